@@ -1,0 +1,107 @@
+"""Checks for numbers and choices at the public edge, and the limits that they enforce."""
+
+import difflib
+import math
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.errors import InputError
+
+MIN_FREQUENCY_KHZ, MAX_FREQUENCY_KHZ = 10.0, 30_000.0
+MIN_DISTANCE_KM, MAX_DISTANCE_KM = 0.001, 10_000.0
+
+
+def _as_floats(name: str, value: Any) -> NDArray[np.float64]:
+    try:
+        if value is None or np.asarray(value).dtype.kind in "bcUS":
+            raise TypeError
+        return np.asarray(value, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be a number, not {shorten(value)}") from None
+
+
+def numbers(name: str, value: Any, low: float, high: float) -> NDArray[np.float64]:
+    """`value` as an array of floats, each from `low` to `high`."""
+    array = _as_floats(name, value)
+    wrong = ~((array >= low) & (array <= high))
+    if wrong.any():
+        raise InputError(f"{name} must be from {low:g} to {high:g}, not {array[wrong][0]:.10g}")
+    return array
+
+
+def _single(name: str, array: NDArray[np.float64]) -> float:
+    if array.ndim:
+        raise InputError(f"{name} must be one number, not a list of {array.size}")
+    return float(array)
+
+
+def number(name: str, value: Any, low: float, high: float) -> float:
+    """`value` as one float from `low` to `high`."""
+    return _single(name, numbers(name, value, low, high))
+
+
+def positive(name: str, value: Any, high: float = math.inf) -> float:
+    """`value` as one finite float above zero."""
+    result = _single(name, _as_floats(name, value))
+    if not (0 < result <= high and math.isfinite(result)):
+        limit = f" and at most {high:g}" if math.isfinite(high) else ""
+        raise InputError(f"{name} must be a number above 0{limit}, not {result:.10g}")
+    return result
+
+
+def whole(name: str, value: Any, low: int, high: int) -> int:
+    """`value` as one integer from `low` to `high`."""
+    result = number(name, value, low, high)
+    if not result.is_integer():
+        raise InputError(f"{name} must be a whole number, not {result:g}")
+    return int(result)
+
+
+def frequencies(value: Any) -> NDArray[np.float64]:
+    """Frequencies in kHz, with a hint when one looks like MHz or Hz."""
+    array = _as_floats("frequency_khz", value)
+    try:
+        return numbers("frequency_khz", array, MIN_FREQUENCY_KHZ, MAX_FREQUENCY_KHZ)
+    except InputError as error:
+        for unit, in_khz in (("MHz", array * 1000), ("Hz", array / 1000)):
+            if np.all((in_khz >= MIN_FREQUENCY_KHZ) & (in_khz <= MAX_FREQUENCY_KHZ)):
+                hint = f"it looks like {unit}, so give {in_khz.flat[0]:g}"
+                raise InputError(f"{error}; {hint}") from None
+        raise
+
+
+def frequency(value: Any) -> float:
+    """One frequency in kHz."""
+    return _single("frequency_khz", frequencies(value))
+
+
+def distances(value: Any) -> NDArray[np.float64]:
+    """Distances in km that the ground wave is defined for."""
+    return numbers("distance_km", value, MIN_DISTANCE_KM, MAX_DISTANCE_KM)
+
+
+def position(lat: Any, lon: Any, prefix: str = "") -> tuple[float, float]:
+    """A latitude, and a longitude brought into -180 to 180."""
+    lat = number(f"{prefix}lat", lat, -90, 90)
+    lon = number(f"{prefix}lon", lon, -180, 360)
+    return lat, lon - 360 if lon > 180 else lon
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    """One of `options`, in any letter case."""
+    text = str(value).strip().lower()
+    for option in options:
+        if option.lower() == text:
+            return option
+    close = difflib.get_close_matches(text, options, n=1)
+    hint = f"; did you mean {close[0]}?" if close else ""
+    raise InputError(f"{name} must be one of {', '.join(options)}, not {shorten(value)}{hint}")
+
+
+def shorten(value: Any) -> str:
+    """A value as it may stand in a one-line message."""
+    text = " ".join(repr(value).split())
+    return text if len(text) <= 60 else text[:57] + "..."

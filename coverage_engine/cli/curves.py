@@ -1,0 +1,70 @@
+"""`coverage-engine curves`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import coverage_engine as ce
+from coverage_engine.cli import options, report
+from coverage_engine.cli.options import option
+
+_PANEL = "Curves"
+_PRINTED_KM = [1, 3, 10, 30, 100, 300, 1000]
+
+
+def command(
+    context: typer.Context,
+    *,
+    frequency_khz: Annotated[
+        list[float] | None, option(_PANEL, "Repeat for more. By default, ten across the range.")
+    ] = None,
+    conductivity_ms_m: Annotated[
+        list[float] | None, option(_PANEL, "Repeat for more. By default, the grounds of P.368.")
+    ] = None,
+    permittivity: Annotated[
+        list[float] | None, option(_PANEL, "One for all, or one a conductivity.")
+    ] = None,
+    distance_km: Annotated[
+        list[float] | None, option(_PANEL, "Repeat for more. By default, 1 to 10000.")
+    ] = None,
+    emrp_kw: Annotated[float, option(_PANEL, "Effective monopole radiated power.")] = 1.0,
+    output: Annotated[list[Path] | None, options.outputs(".csv, .nc, .png, .pdf or .svg")] = None,
+    refractivity: options.Refractivity = 315.0,
+    tx_height_m: options.TxHeight = 0.0,
+    rx_height_m: options.RxHeight = 0.0,
+    polarization: options.Polarization = "vertical",
+    near_field: options.NearField = False,
+) -> None:
+    """Draw or tabulate the ground-wave curves of ITU-R P.368.
+
+    With no file to write, it prints a table.
+
+    `coverage-engine curves --frequency-khz 1000 -o curves.png`
+    """
+    options.check_outputs(context, "family of curves", output or ())
+    grounds = _grounds(conductivity_ms_m or [], permittivity or [])
+    distances = distance_km or (None if output else _PRINTED_KM)
+    result = ce.ground_wave_curves(
+        frequency_khz or None, grounds or None, distances, emrp_kw, **options.smooth_earth(context)
+    )
+    if not output:
+        table = result.stack(row=("ground", "frequency")).field_strength.transpose("row", ...)
+        labels = zip(table.conductivity.values, table.permittivity.values, table.frequency.values, strict=True)
+        report.print_table(
+            ["mS/m", "εr", "kHz", *(f"{distance:g} km" for distance in result.distance.values)],
+            [
+                [*(f"{label:g}" for label in row), *(f"{field:.2f}" for field in fields)]
+                for row, fields in zip(labels, table.values, strict=True)
+            ],
+            f"Field strength in dB(µV/m) for {emrp_kw:g} kW",
+        )
+    report.save(result, output)
+
+
+def _grounds(conductivities: list[float], permittivities: list[float]) -> "list[ce.Ground]":
+    if not permittivities:
+        return [ce.Ground(conductivity) for conductivity in conductivities]
+    if not conductivities or len(permittivities) not in (1, len(conductivities)):
+        raise ce.InputError("give --permittivity once, or once for each --conductivity-ms-m")
+    return [ce.Ground(*pair) for pair in zip(conductivities, permittivities * len(conductivities), strict=False)]

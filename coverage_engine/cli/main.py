@@ -1,0 +1,82 @@
+"""The `coverage-engine` command: its subcommands, and how it reports."""
+
+import gc
+import logging
+import re
+import sys
+from collections.abc import Sequence
+from typing import Annotated, NoReturn
+
+import typer
+
+from coverage_engine import InputError, __version__, notices
+from coverage_engine.cli import curves, maps, profile
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown")
+app.command("map")(maps.command)
+app.command("profile")(profile.command)
+app.command("curves")(curves.command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"coverage-engine {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Field strength and coverage of LF and MF radio stations.
+
+    Positions are WGS84 degrees, north and east positive. Fields are dB(µV/m).
+    """
+
+
+def main(arguments: Sequence[str]) -> int:
+    """Run a command and return its exit status: 2 for bad input, after one line about it."""
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(logging.Formatter("note: %(message)s"))
+    notices.logger.addHandler(handler)
+    notices.forget()
+    try:
+        status = app(list(arguments) or ["--help"], prog_name="coverage-engine", standalone_mode=False)
+    except InputError as error:
+        return _refuse(_with_flags(str(error), arguments[0]))
+    except typer.TyperException as error:
+        return _refuse(f"{error.format_message()} See --help.")
+    except (typer.Abort, KeyboardInterrupt):
+        return 130
+    finally:
+        notices.logger.removeHandler(handler)
+    return status if isinstance(status, int) else 0
+
+
+def _with_flags(message: str, command: str) -> str:
+    """A message with the command's flags in place of the function's arguments."""
+    commands = getattr(typer.main.get_command(app), "commands", {})
+    names = {each.name for each in commands[command].params} if command in commands else set()
+
+    def flag(word: re.Match[str]) -> str:
+        leads = word.start() == 0 and message.startswith(f"{word[0]} must ")
+        known = word[0] in names and ("_" in word[0] or leads)
+        return "--" + word[0].replace("_", "-") if known else word[0]
+
+    return re.sub(r"(?<!\S)\w+(?=[,;]?(\s|$))", flag, message)
+
+
+def _refuse(message: str) -> int:
+    print("error:", " ".join(message.split()), file=sys.stderr)
+    return 2
+
+
+def run() -> NoReturn:
+    """The entry point."""
+    # Importing the libraries makes a million lasting objects; searching them for cycles is waste.
+    gc.set_threshold(200_000)
+    status = main(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

@@ -1,0 +1,1 @@
+"""Geodesics, grids, conductivity and terrain."""

@@ -1,0 +1,120 @@
+"""Sort the cells of a conductivity raster into kinds of ground."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.earth.grid import Grid, Raster
+from coverage_engine.earth.plane import Real
+from coverage_engine.errors import InputError
+from coverage_engine.jit import kernel
+from coverage_engine.propagation.ground import (
+    MAX_CONDUCTIVITY_MS_M,
+    MAX_PERMITTIVITY,
+    Ground,
+    usual_permittivity,
+)
+
+Kinds = NDArray[np.uint16]
+
+NO_DATA = 0
+MAX_KINDS = 4096
+_FINEST_BITS = 7
+_SLOTS = 4 * MAX_KINDS
+_TOO_MANY = -1
+
+
+@dataclass(frozen=True)
+class GroundCells:
+    """A kind of ground for each cell. Kind k is row k - 1 of `constants`; kind 0 is no data."""
+
+    grid: Grid
+    kinds: Kinds
+    constants: Real
+    """Conductivity in mS/m and permittivity."""
+    notes: tuple[str, ...] = ()
+
+
+def constants_of(*grounds: Ground) -> Real:
+    """Rows of conductivity and permittivity."""
+    return np.array([(ground.conductivity_ms_m, ground.permittivity) for ground in grounds])
+
+
+def classify(raster: Raster, name: str) -> GroundCells:
+    """Group cells whose conductivity and permittivity agree within 0.8 %, under their mean.
+
+    A map of classes keeps its values exactly; a continuous one needs only a few hundred curves.
+    """
+    bands = raster.values.reshape(len(raster.values), -1)
+    kinds = np.empty(raster.grid.shape, dtype=np.uint16)
+    for bits in range(_FINEST_BITS, -1, -1):
+        keys, slots = np.full(_SLOTS, -1), np.zeros(_SLOTS, dtype=np.uint16)
+        sums = np.zeros((MAX_KINDS + 1, 3))
+        count = _sort(bands, bands.view(np.uint32), 23 - bits, keys, slots, sums, kinds.ravel())
+        if count != _TOO_MANY:
+            break
+    else:
+        raise InputError(f"{name}: its values span every magnitude; give conductivity in mS/m")
+    conductivity, permittivity = (sums[1 : count + 1, 1:] / sums[1 : count + 1, :1]).T
+    _check(conductivity, permittivity, name)
+    permittivity = np.where(np.isnan(permittivity), usual_permittivity(conductivity), permittivity)
+    notes = (
+        f"{name} has over {MAX_KINDS} kinds of ground, so values within "
+        f"{100 / 2**bits:.2g} % of each other were averaged.",
+    )
+    constants = np.column_stack([conductivity, permittivity])
+    return GroundCells(raster.grid, kinds, constants, notes if bits < _FINEST_BITS else ())
+
+
+def _check(conductivity: Real, permittivity: Real, name: str) -> None:
+    wrong = (conductivity <= 0) | (conductivity > MAX_CONDUCTIVITY_MS_M)
+    if wrong.any():
+        raise InputError(
+            f"{name}: it holds a conductivity of {conductivity[wrong][0]:g}; values must be "
+            "above 0, so correct it or declare it as the raster's nodata value"
+        )
+    wrong = (permittivity < 1) | (permittivity > MAX_PERMITTIVITY)
+    if wrong.any():
+        raise InputError(
+            f"{name}: band 2 holds a permittivity of {permittivity[wrong][0]:g}; values must "
+            "be 1 or more, so correct it or drop the band"
+        )
+
+
+@kernel
+def _sort(
+    bands: NDArray[np.float32],
+    bits: NDArray[np.uint32],
+    dropped_bits: int,
+    keys: NDArray[np.int64],
+    slots: Kinds,
+    sums: Real,
+    kinds: Kinds,
+) -> int:
+    """Hash each run of equal cells on its floats' leading bits, and count the kinds."""
+    first, second = bits[0], bits[len(bits) - 1]
+    count = start = 0
+    while start < kinds.size:
+        stop = start + 1
+        while stop < kinds.size and first[stop] == first[start] and second[stop] == second[start]:
+            stop += 1
+        kind = NO_DATA
+        if not np.isnan(bands[0, start]):
+            key = (np.int64(first[start]) >> dropped_bits << 24) + (second[start] >> dropped_bits)
+            slot = (key * 0x9E3779B1 >> 24) & (keys.size - 1)
+            while keys[slot] != key and keys[slot] >= 0:
+                slot = (slot + 1) & (keys.size - 1)
+            if keys[slot] < 0:
+                if count == MAX_KINDS:
+                    return _TOO_MANY
+                count += 1
+                keys[slot], slots[slot] = key, count
+            kind = slots[slot]
+            run = float(stop - start)
+            sums[kind, 0] += run
+            sums[kind, 1] += run * bands[0, start]
+            sums[kind, 2] += run * bands[1, start] if len(bands) > 1 else np.nan
+        kinds[start:stop] = kind
+        start = stop
+    return count

@@ -1,0 +1,140 @@
+"""Rows and columns of cells in a coordinate reference system."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import pyproj
+from affine import Affine
+from numpy.typing import ArrayLike, NDArray
+
+from coverage_engine.earth.plane import KM_PER_DEGREE, WGS84, Pair, Real
+from coverage_engine.errors import InputError
+
+
+@lru_cache(maxsize=32)
+def _transformer(definition: str) -> pyproj.Transformer:
+    crs = pyproj.CRS(definition)
+    try:
+        return pyproj.Transformer.from_crs(WGS84, crs, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError(f"the CRS {crs.name!r} is not tied to the earth; use one that is") from None
+
+
+def _apply(transform: Affine, x: ArrayLike, y: ArrayLike) -> Pair:
+    a, b, c, d, e, f = transform[:6]
+    x, y = np.asarray(x), np.asarray(y)
+    return a * x + b * y + c, d * x + e * y + f
+
+
+def project(crs: pyproj.CRS, x: Any, y: Any, direction: str = "FORWARD") -> Pair:
+    """Longitude and latitude into `crs`, or back; NaN where it has no answer."""
+    if crs.srs == WGS84.srs:
+        return np.asarray(x), np.asarray(y)
+    x, y = _transformer(crs.srs).transform(x, y, direction=direction)
+    valid = np.isfinite(x) & np.isfinite(y)
+    return np.where(valid, x, np.nan), np.where(valid, y, np.nan)
+
+
+def unit_km(crs: pyproj.CRS) -> float:
+    """Kilometres in one unit of the CRS; for angles, along a meridian."""
+    factor = crs.axis_info[0].unit_conversion_factor
+    return math.degrees(factor) * KM_PER_DEGREE if crs.is_geographic else factor / 1000
+
+
+def full_turn(crs: pyproj.CRS) -> float:
+    """360° in the units of a geographic CRS; 0 for any other."""
+    return round(360 * KM_PER_DEGREE / unit_km(crs), 9) if crs.is_geographic else 0.0
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cell (row, column) spans `column` to `column + 1` in cell coordinates, and likewise rows."""
+
+    crs: pyproj.CRS
+    transform: Affine
+    rows: int
+    columns: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns."""
+        return self.rows, self.columns
+
+    @property
+    def size(self) -> int:
+        """The number of cells."""
+        return self.rows * self.columns
+
+    @property
+    def upright(self) -> bool:
+        """Whether rows and columns follow the axes of the CRS."""
+        return bool(self.transform.b == 0 and self.transform.d == 0)
+
+    @cached_property
+    def cell_km(self) -> float:
+        """The nominal height of a cell."""
+        return math.hypot(self.transform.b, self.transform.e) * unit_km(self.crs)
+
+    @cached_property
+    def columns_per_turn(self) -> float:
+        """How many columns go round the earth; 0 where columns are not longitude."""
+        return full_turn(self.crs) / abs(self.transform.a) if self.upright else 0.0
+
+    def centres(self) -> Pair:
+        """The x of each column and the y of each row of an upright grid."""
+        return (
+            self.transform.c + self.transform.a * (np.arange(self.columns) + 0.5),
+            self.transform.f + self.transform.e * (np.arange(self.rows) + 0.5),
+        )
+
+    def from_xy(self, x: ArrayLike, y: ArrayLike) -> Pair:
+        """Column and row of points in the grid's CRS, on the turn of longitude nearest to it."""
+        column, row = _apply(~self.transform, x, y)
+        return self.wrap(column), row
+
+    def wrap(self, column: Real) -> Real:
+        """Columns moved by whole turns to lie nearest to the grid."""
+        turn = self.columns_per_turn
+        return column - turn * np.floor((column - self.columns / 2) / turn + 0.5) if turn else column
+
+    def from_lonlat(self, lon: Real, lat: Real) -> Pair:
+        """Column and row of WGS84 positions."""
+        return self.from_xy(*project(self.crs, lon, lat))
+
+    def holds(self, lon: Real, lat: Real) -> NDArray[np.bool_]:
+        """Whether WGS84 positions are on the grid."""
+        column, row = self.from_lonlat(lon, lat)
+        return (column >= 0) & (column <= self.columns) & (row >= 0) & (row <= self.rows)
+
+    def to_lonlat(self, column: ArrayLike, row: ArrayLike) -> Pair:
+        """WGS84 positions of cell coordinates."""
+        x, y = _apply(self.transform, column, row)
+        return project(self.crs, x, y, "INVERSE")
+
+    def window(self, row: int, column: int, rows: int, columns: int, step: float = 1) -> "Grid":
+        """`rows` by `columns` of these cells from a corner, regrouped `step` to a side."""
+        a, b, _, d, e, _ = (step * term for term in self.transform[:6])
+        x, y = _apply(self.transform, column, row)
+        return replace(
+            self,
+            transform=Affine(a, b, float(x), d, e, float(y)),
+            rows=math.ceil(rows / step - 1e-9),
+            columns=math.ceil(columns / step - 1e-9),
+        )
+
+
+def world_grid(cells_per_degree: float) -> Grid:
+    """The whole earth in WGS84 degrees."""
+    cell = 1 / cells_per_degree
+    return Grid(WGS84, Affine(cell, 0, -180, 0, -cell, 90), round(180 / cell), round(360 / cell))
+
+
+@dataclass(frozen=True)
+class Raster:
+    """Values on a grid."""
+
+    grid: Grid
+    values: NDArray[Any]

@@ -1,0 +1,147 @@
+"""The part of the earth that a calculation's paths cross."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.earth.grid import Grid
+from coverage_engine.earth.plane import Pair, Real, SitePlane
+from coverage_engine.earth.polygons import winding_sum
+
+SAMPLES = 1024
+_MARGIN = 0.005
+
+
+def scatter(count: int = SAMPLES) -> Pair:
+    """Points spread evenly, and always alike, over the unit square (the R2 sequence)."""
+    index = np.arange(1, count + 1)
+    return (0.5 + 0.7548776662466927 * index) % 1, (0.5 + 0.5698402909980532 * index) % 1
+
+
+@dataclass(frozen=True)
+class Region:
+    """Receivers, and all the ground between them and the site.
+
+    Attributes
+    ----------
+    plane
+        The coordinates of everything below.
+    outline
+        A closed ring around the paths.
+    samples
+        Points spread as the receivers are.
+    limit_km
+        Receivers beyond this distance get no value.
+    resolution_km, receivers
+        How far apart the receivers are, and how many.
+    """
+
+    plane: SitePlane
+    outline: Pair
+    samples: Pair
+    limit_km: float
+    resolution_km: float
+    receivers: int
+
+    @classmethod
+    def disc(
+        cls, plane: SitePlane, radius_km: float, resolution_km: float, receivers: int
+    ) -> "Region":
+        """Everything within a distance of the site."""
+        turn = np.linspace(0, 2 * np.pi, 361)
+        area, angle = scatter()
+        distance, angle = radius_km * np.sqrt(area), 2 * np.pi * angle
+        outline = radius_km * np.sin(turn), radius_km * np.cos(turn)
+        samples = distance * np.sin(angle), distance * np.cos(angle)
+        return cls(plane, outline, samples, radius_km, resolution_km, receivers)
+
+    @classmethod
+    def path(cls, plane: SitePlane, length_km: float, receivers: int) -> "Region":
+        """One path along the heading of the plane."""
+        out = np.linspace(0, length_km, 257)
+        and_back = np.concatenate([out, out[::-1]])
+        outline, samples = (0 * and_back, and_back), (0 * out[1:], out[1:])
+        return cls(plane, outline, samples, length_km, length_km / receivers, receivers)
+
+    @cached_property
+    def reach_km(self) -> float:
+        """The distance to the farthest receiver."""
+        return min(float(np.hypot(*self.outline).max()), self.limit_km)
+
+    @cached_property
+    def box(self) -> tuple[float, float, float, float]:
+        """Least x, least y, greatest x and greatest y, with a margin."""
+        x, y = self.outline
+        margin = _MARGIN * self.reach_km
+        return x.min() - margin, y.min() - margin, x.max() + margin, y.max() + margin
+
+    @cached_property
+    def sector(self) -> tuple[float, float]:
+        """The first angle from the heading that has a path, and the angle that they all span."""
+        x, y = self.outline
+        away = np.hypot(x, y) > 1e-9 * self.reach_km
+        angles = np.arctan2(x[away], y[away])
+        span = float(np.ptp(angles))
+        return (float(angles.min()), span) if span < 0.999 * np.pi else (-np.pi, 2 * np.pi)
+
+    @cached_property
+    def outline_lonlat(self) -> Pair:
+        """The outline in WGS84 degrees."""
+        return self.plane.to_lonlat(*self.outline)
+
+    @cached_property
+    def _inside_lonlat(self) -> Pair:
+        x, y = self.samples
+        return self.plane.to_lonlat(np.append(x[:128], 0.0), np.append(y[:128], 0.0))
+
+    def extent(self, grid: Grid) -> tuple[int, int, int, int] | None:
+        """First row, first column, rows and columns of the region on `grid`'s endless lattice.
+
+        Columns may run past a geographic grid's seam. None if its CRS cannot show the region.
+        """
+        column, row = grid.from_lonlat(*self.outline_lonlat)
+        inner_column, inner_row = grid.from_lonlat(*self._inside_lonlat)
+        columns, rows = np.append(column, inner_column), np.append(row, inner_row)
+        if np.isnan(rows).all():
+            return None
+        turn = grid.columns_per_turn
+        if not turn:
+            return self._padded(rows, columns)
+        columns = np.unwrap(column[np.isfinite(column)], period=turn)
+        poles = np.sort(grid.from_xy([0, 0], turn * abs(grid.transform.a) * np.array([-0.25, 0.25]))[1])
+        if abs(columns[-1] - columns[0]) > turn / 2:  # the outline winds round a pole
+            rows = np.append(rows, poles[np.argmin(np.abs(poles - np.nanmean(row)))])
+        top, left, height, width = self._padded(rows, columns)
+        if width > 0.47 * turn:  # so near a pole that any longitude may be crossed
+            left, width = 0, math.ceil(turn - 1e-6)
+        bottom = min(top + height, math.ceil(poles[1] - 1e-6))
+        top = max(top, math.floor(poles[0] + 1e-6))
+        return top, left, bottom - top, width
+
+    @staticmethod
+    def _padded(rows: Real, columns: Real) -> tuple[int, int, int, int]:
+        def span(values: Real) -> tuple[int, int]:
+            low, high = np.nanmin(values), np.nanmax(values)
+            margin = 2 + _MARGIN * (high - low)
+            return math.floor(low - margin), math.ceil(high + margin) - math.floor(low - margin)
+
+        (top, height), (left, width) = span(rows), span(columns)
+        return top, left, height, width
+
+    def mask(self, grid: Grid) -> NDArray[np.bool_]:
+        """The cells that paths cross, on a grid in which the region is one unbroken piece."""
+        column, row = grid.from_lonlat(*self.outline_lonlat)
+        inside = winding_sum(column, row, np.array([0, column.size]), np.ones(1), grid.shape) > 0
+        if inside.sum() > np.ptp(column) + np.ptp(row):
+            return inside
+        # A path encloses nothing, so mark the cells under it.
+        along = np.linspace(0, column.size - 1, 8 * sum(grid.shape))
+        row, column = (
+            np.interp(along, np.arange(side.size), side).astype(int).clip(0, count - 1)
+            for side, count in ((row, grid.rows), (column, grid.columns))
+        )
+        inside[row, column] = True
+        return inside

@@ -1,0 +1,98 @@
+"""Find exactly where a path from the site crosses from one kind of ground to another."""
+
+import math
+
+import numpy as np
+
+from coverage_engine.earth.classes import Kinds
+from coverage_engine.earth.placement import Placement, locate
+from coverage_engine.earth.plane import Real
+from coverage_engine.jit import kernel
+
+Axis = tuple[float, float, int]
+"""A piece's first and last cell coordinate, and the axis's stride in memory."""
+
+
+def trace_buffers(cells: Kinds) -> tuple[Real, Kinds]:
+    """Room for the boundaries of any path, which turns at most once along each axis."""
+    capacity = 4 * sum(cells.shape) + 8
+    return np.empty(capacity), np.empty(capacity + 1, dtype=np.uint16)
+
+
+@kernel
+def trace(
+    cells: Kinds,
+    placement: Placement,
+    aside: float,
+    along: float,
+    start_km: float,
+    stop_km: float,
+    edges: Real,
+    kinds: Kinds,
+) -> int:
+    """Walk cell by cell in the unit direction (aside, along), and count the boundaries.
+
+    Their distances go to `edges`; the grounds before, between and after them go to `kinds`.
+    """
+    column, row = locate(placement, start_km * aside, start_km * along)
+    kinds[0] = cells[np.uint64(row), np.uint64(column)]
+    count = 0
+    pieces = max(math.ceil((stop_km - start_km) / placement.knot_km), 1)
+    length = (stop_km - start_km) / pieces
+    for piece in range(pieces):
+        start = start_km + piece * length
+        end_column, end_row = locate(placement, (start + length) * aside, (start + length) * along)
+        columns, rows = (column, end_column, 1), (row, end_row, cells.shape[1])
+        flat = abs(end_column - column) >= abs(end_row - row)
+        major, minor = (columns, rows) if flat else (rows, columns)
+        if count + 2 * abs(major[1] - major[0]) + 4 < edges.size:
+            count = _cross(cells, major, minor, start, length, edges, kinds, count)
+        column, row = end_column, end_row
+    return count
+
+
+@kernel
+def _cross(
+    cells: Kinds,
+    major: Axis,
+    minor: Axis,
+    start_km: float,
+    length_km: float,
+    edges: Real,
+    kinds: Kinds,
+    count: int,
+) -> int:
+    """Add one straight piece's boundaries.
+
+    In each cell along the major axis the line crosses at most one edge of the minor axis,
+    so two looks suffice, and distances are worked out only where the ground changes.
+    """
+    (u0, u1, u_stride), (v0, v1, v_stride) = major, minor
+    forward = u1 > u0
+    direction = 1 if forward else -1
+    slope = (v1 - v0) / (u1 - u0) if u1 != u0 else 0.0
+    u, v = int(u0), int(v0)
+    leaving = v0 + (u + forward - u0) * slope
+    kind = kinds[count]
+    flat = cells.flat
+    for left in range(abs(int(u1) - u), -1, -1):
+        found = flat[np.uint64(u * u_stride + v * v_stride)]
+        if found != kind:
+            edges[count] = start_km + length_km * (u + (not forward) - u0) / (u1 - u0)
+            count += 1
+            kinds[count] = kind = found
+        entered, v = v, int(leaving if left else v1)
+        found = flat[np.uint64(u * u_stride + v * v_stride)]
+        if found != kind:
+            edges[count] = start_km + length_km * _share(max(entered, v) - v0, v1 - v0)
+            count += 1
+            kinds[count] = kind = found
+        u += direction
+        leaving += direction * slope
+    return count
+
+
+@kernel
+def _share(part: float, whole: float) -> float:
+    """A fraction that stays from 0 to 1 even for a line along a cell's very edge."""
+    return min(max(part / whole, 0.0), 1.0) if whole else 0.0

@@ -1,0 +1,48 @@
+"""The project's one Numba policy."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from coverage_engine.notices import announce
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    # NaN marks missing data, so the flags that assume finite numbers stay off.
+    "fastmath": {"contract", "reassoc", "arcp", "nsz"},
+    # Kernels fill arrays that their callers own. Without reference counts, threads that
+    # share an array do not contend for its counter.
+    "_nrt": False,
+    "forceinline": True,
+}
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use, cache it on disk and run it without the GIL."""
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:
+        announce(
+            "No folder for compiled code is writable, so every run compiles afresh. "
+            "Set NUMBA_CACHE_DIR to one that is."
+        )
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+class _CompileNotice(event.Listener):
+    """Explains the pause when a kernel is not in the cache."""
+
+    def on_start(self, event: Any) -> None:
+        if event.data["dispatcher"].py_func.__module__.startswith("coverage_engine."):
+            announce("Compiling kernels for this machine; later runs reuse them.")
+
+    def on_end(self, event: Any) -> None:
+        """Nothing needs saying at the end."""
+
+
+event.register("numba:compile", _CompileNotice())

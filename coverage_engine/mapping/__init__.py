@@ -1,0 +1,1 @@
+"""From a transmitter, the earth and a model to a labelled xarray Dataset."""

@@ -1,0 +1,147 @@
+"""Maps of field strength around a transmitter."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from coverage_engine import checks
+from coverage_engine.earth.conductivity import DEFAULT_LAND_MS_M, Conductivity
+from coverage_engine.earth.plane import Pair, SitePlane
+from coverage_engine.earth.region import Region
+from coverage_engine.earth.terrain import Terrain
+from coverage_engine.errors import InputError
+from coverage_engine.mapping import labels
+from coverage_engine.mapping.ground_wave import GroundWave
+from coverage_engine.mapping.map_grid import GridRequest, Like, check_size
+from coverage_engine.mapping.model import Model, Predictor, Variables
+from coverage_engine.mapping.pixels import Pixels
+from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
+from coverage_engine.workers import Workers
+
+_PIXELS_A_BLOCK = 40_000
+
+
+def coverage_map(
+    transmitter: Transmitter,
+    radius_km: float | None = None,
+    resolution_km: float | None = None,
+    *,
+    conductivity: Conductivity = None,
+    terrain: Terrain = None,
+    land_conductivity_ms_m: float = DEFAULT_LAND_MS_M,
+    crs: Any = None,
+    bounds: Sequence[float] | None = None,
+    like: Like | None = None,
+    polar: bool = False,
+    bearings: int = 360,
+    quality: str = "standard",
+    threads: int | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> xr.Dataset:
+    """Map the ground-wave field strength of a transmitter.
+
+    Parameters
+    ----------
+    transmitter
+        The station.
+    radius_km
+        Pixels farther from the site are NaN. Optional with `bounds` or `like`.
+    resolution_km
+        The side of a pixel; by default, what gives 1000 pixels across.
+    conductivity
+        A raster's path or a DataArray (band 1 in mS/m, and band 2 permittivity, if any), a
+        Ground, or a list of these in which the first that has data wins. The built-in coasts
+        and lakes lie beneath them all.
+    terrain
+        Heights in metres: a raster's path, a folder of tiles or a DataArray.
+    land_conductivity_ms_m
+        The land of the built-in map.
+    crs, bounds
+        Another CRS for the grid, and its west, south, east and north edges in that CRS
+        (WGS84 degrees if there is no `crs`). By default the grid is azimuthal equidistant.
+    like
+        A raster's path, DataArray or Dataset whose grid to use.
+    polar, bearings
+        Return (bearing, distance) in place of (y, x), on so many equally spaced bearings.
+    quality
+        "draft", "standard", "fine" or "exact": trades time for agreement with each pixel's
+        own path.
+    threads, progress
+        How many threads to use (all, by default), and whether long work shows a bar.
+    **options
+        The keyword arguments of `ground_wave`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `field_strength` in dB(µV/m) and, with terrain, the `terrain_loss` in dB that it
+        includes. The attributes hold the inputs, the model and the assumptions.
+    """
+    transmitter = checked_transmitter(transmitter)
+    request = GridRequest(radius_km, resolution_km, crs, bounds, like)
+    workers = Workers.create(threads, progress)
+    model = GroundWave(conductivity, terrain, land_conductivity_ms_m, quality, **options)
+    if polar:
+        return _polar_map(transmitter, model, request, bearings, workers)
+    plane = SitePlane(transmitter.lat, transmitter.lon)
+    pixels = Pixels(request.grid(plane), plane, request.radius_km)
+    return map_pixels(transmitter, model, pixels, workers)
+
+
+def map_pixels(transmitter: Transmitter, model: Model, pixels: Pixels, workers: Workers) -> xr.Dataset:
+    """Any model's map on a grid."""
+    region = pixels.region
+    predictor = model.prepare(transmitter, region, workers)
+    variables = _predict(predictor, pixels.in_plane, pixels.grid.shape, workers)
+    notes = pixels.caveats(variables["field_strength"])
+    return labels.on_grid(variables, pixels.grid, _attributes(transmitter, predictor, region, notes))
+
+
+def _polar_map(
+    transmitter: Transmitter, model: Model, request: GridRequest, bearings: int, workers: Workers
+) -> xr.Dataset:
+    if not request.centred or request.radius_km is None:
+        raise InputError("a polar result has no grid; leave out crs, bounds and like")
+    count = checks.whole("bearings", bearings, 1, 36_000)
+    step_km, steps = request.rings()
+    check_size(count, steps)
+    bearing = np.arange(count) * 360 / count
+    distance = np.minimum(step_km * np.arange(1, steps + 1), request.radius_km)
+    plane = SitePlane(transmitter.lat, transmitter.lon)
+    region = Region.disc(plane, request.radius_km, step_km, count * steps)
+
+    def points(rows: slice) -> Pair:
+        angle = np.radians(bearing[rows])
+        return np.outer(np.sin(angle), distance).ravel(), np.outer(np.cos(angle), distance).ravel()
+
+    predictor = model.prepare(transmitter, region, workers)
+    variables = _predict(predictor, points, (count, steps), workers)
+    return xr.Dataset(
+        labels.labelled(variables, ("bearing", "distance")),
+        labels.axis("bearing", bearing) | labels.axis("distance", distance),
+        _attributes(transmitter, predictor, region, []),
+    )
+
+
+def _predict(
+    predictor: Predictor, points: Callable[[slice], Pair], shape: tuple[int, int], workers: Workers
+) -> Variables:
+    variables = {name: np.empty(shape, dtype=np.float32) for name in predictor.variables}
+
+    def fill(rows: slice) -> None:
+        for name, values in predictor.predict(*points(rows)).items():
+            variables[name][rows] = values.reshape(-1, shape[1])
+
+    workers.run("Filling the map", fill, shape[0], max(_PIXELS_A_BLOCK // shape[1], 16))
+    return variables
+
+
+def _attributes(
+    transmitter: Transmitter, predictor: Predictor, region: Region, notes: list[str]
+) -> dict[str, Any]:
+    extent = {"radius_km": region.reach_km, "resolution_km": region.resolution_km}
+    provenance = labels.station_provenance(transmitter) | extent | predictor.provenance
+    return labels.attributes(provenance, predictor.assumptions + notes)

@@ -1,0 +1,84 @@
+"""Names, units, coordinates and provenance of results."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import rioxarray  # noqa: F401  (gives results their .rio accessor)
+import xarray as xr
+
+from coverage_engine import __version__
+from coverage_engine.earth.grid import Grid
+from coverage_engine.notices import announce
+from coverage_engine.stations.transmitter import Transmitter
+
+FORMAT_VERSION = 1
+
+GLOSSARY = {
+    "field_strength": ("field strength", "dB(uV/m)"),
+    "terrain_loss": ("terrain-obstacle loss", "dB"),
+    "basic_transmission_loss": ("basic transmission loss", "dB"),
+    "conductivity": ("ground conductivity", "mS/m"),
+    "permittivity": ("relative permittivity", "1"),
+    "elevation": ("height above sea level", "m"),
+    "distance": ("distance from the transmitter", "km"),
+    "bearing": ("bearing from true north", "degree"),
+    "frequency": ("frequency", "kHz"),
+    "lat": ("latitude", "degrees_north"),
+    "lon": ("longitude", "degrees_east"),
+}
+
+
+def labelled(variables: Mapping[str, Any], dims: tuple[str, ...]) -> dict[str, xr.Variable]:
+    """Arrays with their dimensions, long names and units."""
+    return {
+        name: xr.Variable(dims, values, dict(zip(("long_name", "units"), GLOSSARY[name], strict=True)))
+        for name, values in variables.items()
+    }
+
+
+def axis(name: str, values: Any) -> dict[str, xr.Variable]:
+    """One labelled dimension."""
+    return labelled({name: values}, (name,))
+
+
+def station_provenance(transmitter: Transmitter) -> dict[str, Any]:
+    """The transmitter as attributes."""
+    return {
+        "transmitter_name": transmitter.name,
+        "transmitter_lat": transmitter.lat,
+        "transmitter_lon": transmitter.lon,
+        "frequency_khz": transmitter.frequency_khz,
+        "emrp_kw": transmitter.emrp_kw,
+    }
+
+
+def attributes(provenance: Mapping[str, Any], assumptions: list[str]) -> dict[str, Any]:
+    """A result's attributes. The assumptions, one a line, are also announced."""
+    for assumption in assumptions:
+        announce(assumption)
+    return {
+        "Conventions": "CF-1.8",
+        "source": f"coverage-engine {__version__}",
+        "version": __version__,
+        "format_version": FORMAT_VERSION,
+        **provenance,
+        "assumptions": "\n".join(assumptions),
+    }
+
+
+def on_grid(variables: Mapping[str, Any], grid: Grid, attrs: dict[str, Any]) -> xr.Dataset:
+    """Arrays of (y, x) as a Dataset that CF readers, rioxarray and GDAL can place."""
+    mapping = grid.crs.to_cf()
+    mapping["spatial_ref"] = mapping["crs_wkt"]
+    mapping["GeoTransform"] = " ".join(map(repr, map(float, grid.transform.to_gdal())))
+    axes = {described["axis"]: described for described in grid.crs.cs_to_cf()}
+    x, y = grid.centres()
+    coords = {
+        "y": ("y", y, axes.get("Y", {})),
+        "x": ("x", x, axes.get("X", {})),
+        "spatial_ref": ((), 0, mapping),
+    }
+    data = labelled(variables, ("y", "x"))
+    for variable in data.values():
+        variable.encoding["grid_mapping"] = "spatial_ref"
+    return xr.Dataset(data, coords, attrs)

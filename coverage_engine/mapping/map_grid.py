@@ -1,0 +1,144 @@
+"""The grid of a map: centred on the site, in any CRS and bounds, or like another raster."""
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pyproj
+import xarray as xr
+from affine import Affine
+
+from coverage_engine import checks
+from coverage_engine.earth.grid import Grid, full_turn, unit_km
+from coverage_engine.earth.plane import WGS84, SitePlane
+from coverage_engine.earth.region import Region
+from coverage_engine.earth.sources import RasterFile, array_grid, earthly_crs
+from coverage_engine.files import PathLike, existing_path
+from coverage_engine.errors import InputError
+
+Like = PathLike | xr.DataArray | xr.Dataset
+
+MAX_PIXELS = 64_000_000
+_DEFAULT_PIXELS_A_SIDE = 1000
+
+
+@dataclass(frozen=True)
+class GridRequest:
+    """The caller's choice of grid, as `coverage_map` documents it."""
+
+    radius_km: float | None = None
+    resolution_km: float | None = None
+    crs: Any = None
+    bounds: Sequence[float] | None = None
+    like: Like | None = None
+
+    def __post_init__(self) -> None:
+        if self.radius_km is not None:
+            radius = checks.number("radius_km", self.radius_km, 0.01, checks.MAX_DISTANCE_KM)
+            object.__setattr__(self, "radius_km", radius)
+        if self.resolution_km is not None:
+            resolution = checks.number("resolution_km", self.resolution_km, 0.001, 1000)
+            object.__setattr__(self, "resolution_km", resolution)
+            if self.radius_km is not None and resolution > self.radius_km:
+                raise InputError(
+                    f"resolution_km ({resolution:g}) is more than radius_km ({self.radius_km:g}); "
+                    "both are in km"
+                )
+        if self.like is not None:
+            for name in ("resolution_km", "crs", "bounds"):
+                if getattr(self, name) is not None:
+                    raise InputError(f"like sets the whole grid; leave out {name}")
+        elif self.radius_km is None and self.bounds is None:
+            raise InputError("the map has no size; give radius_km, bounds or like")
+
+    @property
+    def centred(self) -> bool:
+        """Whether the grid is the site's own plane."""
+        return self.crs is None and self.bounds is None and self.like is None
+
+    def rings(self) -> tuple[float, int]:
+        """The size of a pixel, and how many reach from the site to the radius."""
+        assert self.radius_km is not None
+        pixel_km = self.resolution_km or 2 * self.radius_km / _DEFAULT_PIXELS_A_SIDE
+        return pixel_km, math.ceil(self.radius_km / pixel_km - 1e-9)
+
+    def grid(self, plane: SitePlane) -> Grid:
+        """The grid about a site."""
+        if self.like is not None:
+            grid = _grid_of(self.like)
+        elif self.centred:
+            pixel_km, half = self.rings()
+            pixel = 1000 * pixel_km
+            transform = Affine(pixel, 0, -half * pixel, 0, -pixel, half * pixel)
+            grid = Grid(plane.crs, transform, 2 * half, 2 * half)
+        else:
+            crs = WGS84 if self.crs is None else _parse_crs(self.crs)
+            grid = self._around(plane, crs) if self.bounds is None else self._within(crs)
+        check_size(*grid.shape)
+        return grid
+
+    def _around(self, plane: SitePlane, crs: pyproj.CRS) -> Grid:
+        assert self.radius_km is not None
+        pixel_km, _ = self.rings()
+        pixel = pixel_km / unit_km(crs)
+        if turn := full_turn(crs):
+            pixel = turn / (2 * round(turn / pixel / 2))  # whole pixels from pole to pole
+            rows = round(turn / pixel / 2)
+            lattice = Grid(crs, Affine(pixel, 0, -turn / 2, 0, -pixel, turn / 4), rows, 2 * rows)
+        else:
+            lattice = Grid(crs, Affine(pixel, 0, 0, 0, -pixel, 0), 1, 1)
+        extent = Region.disc(plane, self.radius_km, pixel_km, 1).extent(lattice)
+        if extent is None:
+            raise InputError(f"crs {crs.name!r} cannot show this site; choose one made for it")
+        return lattice.window(*extent)
+
+    def _within(self, crs: pyproj.CRS) -> Grid:
+        bounds = checks.numbers("bounds", self.bounds, -1e9, 1e9)
+        if bounds.shape != (4,):
+            raise InputError("bounds must be four numbers: west, south, east, north")
+        west, south, east, north = bounds.tolist()
+        if turn := full_turn(crs):
+            east += turn if east < west else 0
+            if max(-south, north) > turn / 4 or east - west > turn or max(-west, west) > turn:
+                raise InputError("bounds are not in degrees; give the crs that they are in")
+        if west >= east or south >= north:
+            raise InputError("bounds must run west, south, east, north, and enclose an area")
+        width, height = east - west, north - south
+        pixel = max(width, height) / _DEFAULT_PIXELS_A_SIDE
+        if self.resolution_km is not None:
+            pixel = self.resolution_km / unit_km(crs)
+        rows, columns = (max(math.ceil(side / pixel - 1e-6), 1) for side in (height, width))
+        # Degrees are no round number of km, so there the bounds are kept and the pixel gives way.
+        across, down = (width / columns, height / rows) if turn else (pixel, pixel)
+        return Grid(crs, Affine(across, 0, west, 0, -down, north), rows, columns)
+
+
+def check_size(rows: int, columns: int) -> None:
+    """Refuse a result past the limit."""
+    if rows * columns > MAX_PIXELS:
+        raise InputError(
+            f"the grid has {columns} x {rows} pixels, over the limit of {MAX_PIXELS:,}; "
+            "raise resolution_km or map a smaller area"
+        )
+
+
+def _parse_crs(value: Any) -> pyproj.CRS:
+    try:
+        return earthly_crs(pyproj.CRS.from_user_input(value).to_wkt(), "crs")
+    except pyproj.exceptions.CRSError:
+        raise InputError(
+            f"crs {checks.shorten(value)} is unknown; give a code such as EPSG:4326"
+        ) from None
+
+
+def _grid_of(like: Like) -> Grid:
+    if isinstance(like, xr.DataArray | xr.Dataset):
+        return array_grid(like, "like")[0]
+    if not isinstance(like, str | os.PathLike):
+        raise InputError(f"like must be a raster's path or a DataArray, not {checks.shorten(like)}")
+    grid = RasterFile(str(existing_path(like))).grid
+    if not grid.upright:
+        raise InputError(f"{os.fspath(like)}: its grid is rotated; warp it to north-up first")
+    return grid

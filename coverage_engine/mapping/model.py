@@ -1,0 +1,35 @@
+"""What the mapping layer asks of a propagation model."""
+
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.earth.plane import Real
+from coverage_engine.earth.region import Region
+from coverage_engine.stations.transmitter import Transmitter
+from coverage_engine.workers import Workers
+
+Variables = dict[str, NDArray[np.float32]]
+
+
+class Predictor(Protocol):
+    """A model made ready for one transmitter and one region. Threads may share it."""
+
+    variables: tuple[str, ...]
+    """The names that `predict` returns, `field_strength` first."""
+    provenance: dict[str, Any]
+    assumptions: list[str]
+
+    def predict(self, x_km: Real, y_km: Real) -> Variables:
+        """Values at points of the site's plane; NaN beyond the region's limit."""
+
+    def describe(self, x_km: Real, y_km: Real) -> Variables:
+        """What the model saw at those points, for a profile."""
+
+
+class Model(Protocol):
+    """A propagation method with its settings and its sources of data."""
+
+    def prepare(self, transmitter: Transmitter, region: Region, workers: Workers) -> Predictor:
+        """Do the work that all the receivers of a region share."""

@@ -1,0 +1,104 @@
+"""A grid's pixel centres as the receivers of one site."""
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from coverage_engine import checks
+from coverage_engine.earth.approximate import approximate
+from coverage_engine.earth.grid import Grid
+from coverage_engine.earth.plane import Pair, Real, SitePlane
+from coverage_engine.earth.region import Region, scatter
+from coverage_engine.errors import InputError
+from coverage_engine.notices import percent
+
+_TOLERANCE_KM = 1e-4
+
+
+class Pixels:
+    """Where the pixels lie in the site's plane, and the region that their paths cross."""
+
+    def __init__(self, grid: Grid, plane: SitePlane, radius_km: float | None) -> None:
+        self.grid, self._plane, self._radius_km = grid, plane, radius_km
+        self._own_km: Pair | None = None
+        x, y = (centres / 1000 for centres in grid.centres())
+        inside_km = min(x.max(), y.max(), -x.min(), -y.min()) + grid.cell_km
+        if radius_km and radius_km <= inside_km and grid.crs.srs == plane.crs.srs:
+            self._own_km = x, y
+            self.region = Region.disc(plane, radius_km, grid.cell_km, grid.size)
+            return
+        lon, lat = grid.to_lonlat(grid.columns / 2, grid.rows / 2)
+        if abs(lat) <= 90:
+            self._plane = plane.towards(float(lat), float(lon))[0]
+        self.region = self._region(radius_km or checks.MAX_DISTANCE_KM)
+
+    def in_plane(self, rows: slice) -> Pair:
+        """x and y in km of every pixel in some rows."""
+        if self._own_km:
+            x, y = self._own_km
+            return np.tile(x, len(y[rows])), np.repeat(y[rows], x.size)
+        columns, lines = np.arange(self.grid.columns), np.arange(rows.start, rows.stop)
+        x, y = approximate(self._exact, columns + 0.5, lines + 0.5, _TOLERANCE_KM)
+        return x.ravel(), y.ravel()
+
+    def caveats(self, field: NDArray[np.float32]) -> list[str]:
+        """What must be said of pixels that are past the model's range."""
+        notes = []
+        if self._radius_km is None and (empty := np.isnan(field).mean()):
+            notes.append(
+                f"{percent(100 * empty)} of the pixels are over {checks.MAX_DISTANCE_KM:g} km "
+                "away or off the earth, and have no value."
+            )
+        if not self._own_km or not self._own_km[0].all():
+            site = self.grid.from_lonlat(np.array([self._plane.lon]), np.array([self._plane.lat]))
+            column, row = np.floor(site)
+            on_grid = 0 <= column[0] < self.grid.columns and 0 <= row[0] < self.grid.rows
+            if on_grid and np.hypot(*self._exact(column + 0.5, row + 0.5)) < checks.MIN_DISTANCE_KM:
+                notes.append("One pixel is centred on the site, and has the field at 1 m.")
+        return notes
+
+    def _exact(self, column: Real, row: Real) -> Pair:
+        return self._plane.from_lonlat(*self.grid.to_lonlat(column, row))
+
+    def _at_shares(self, across: Real, down: Real) -> Real:
+        """Points in the plane, one a row, at shares of the way from the first pixel to the last."""
+        column, row = across * (self.grid.columns - 1), down * (self.grid.rows - 1)
+        return np.column_stack(self._exact(column + 0.5, row + 0.5))
+
+    def _region(self, limit_km: float) -> Region:
+        side, edge = np.linspace(0, 1, 96), np.ones(96)
+        border = self._at_shares(
+            np.concatenate([side, edge, 1 - side, 0 * edge]),
+            np.concatenate([0 * edge, side, edge, 1 - side]),
+        )
+        inner = self._at_shares(*scatter())
+        disc = Region.disc(self._plane, limit_km, 1.0, 1)
+        samples = inner[np.hypot(*inner.T) <= limit_km]
+        if len(samples) < len(inner) / 2:  # a small disc in a large grid
+            on_grid = self.grid.holds(*self._plane.to_lonlat(*disc.samples))
+            samples = np.vstack([samples, np.column_stack(disc.samples)[on_grid]])
+        if not len(samples):
+            raise InputError(
+                f"no part of the grid is within {limit_km:g} km of the site; "
+                "check the position, and the grid's crs and bounds"
+            )
+        rim = shapely.Polygon(np.column_stack(disc.outline))
+        swept = _swept_area(border, np.vstack([inner, samples])).intersection(rim)
+        if not isinstance(swept, shapely.Polygon):
+            swept = swept.convex_hull.buffer(checks.MIN_DISTANCE_KM)
+        outline = shapely.get_coordinates(swept.exterior.segmentize(swept.length / 360))
+        (x, y), (sample_x, sample_y) = outline.T.copy(), samples.T.copy()
+        return Region(
+            self._plane, (x, y), (sample_x, sample_y), limit_km, self.grid.cell_km, self.grid.size
+        )
+
+
+def _swept_area(border: Real, inner: Real) -> shapely.Geometry:
+    """A shape around the paths to a grid, from points on its border and inside it."""
+    points = np.vstack([[[0.0, 0.0]], inner, border])
+    valid = np.isfinite(points).all(axis=1)
+    if valid.all():
+        outline = shapely.Polygon(border)
+        if outline.is_valid and shapely.intersects_xy(outline, *points[:65].T).all():
+            return outline
+    return shapely.linestrings(points[valid]).convex_hull

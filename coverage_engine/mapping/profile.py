@@ -1,0 +1,81 @@
+"""Field strength, ground and terrain along one path."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from coverage_engine import checks
+from coverage_engine.earth.conductivity import DEFAULT_LAND_MS_M, Conductivity
+from coverage_engine.earth.plane import SitePlane
+from coverage_engine.earth.region import Region
+from coverage_engine.earth.terrain import Terrain
+from coverage_engine.errors import InputError
+from coverage_engine.mapping import labels
+from coverage_engine.mapping.ground_wave import GroundWave
+from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
+from coverage_engine.workers import Workers
+
+MAX_POINTS = 100_000
+_DEFAULT_POINTS = 1000
+
+
+def path_profile(
+    transmitter: Transmitter,
+    lat: float,
+    lon: float,
+    *,
+    step_km: float | None = None,
+    conductivity: Conductivity = None,
+    terrain: Terrain = None,
+    land_conductivity_ms_m: float = DEFAULT_LAND_MS_M,
+    **options: Any,
+) -> xr.Dataset:
+    """The ground wave along the geodesic from a transmitter to a receiver.
+
+    Parameters
+    ----------
+    transmitter
+        The station.
+    lat, lon
+        The receiver, in WGS84 degrees.
+    step_km
+        The distance between points; by default there are 1000. The last is the receiver.
+    conductivity, terrain, land_conductivity_ms_m, **options
+        As for `coverage_map`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Along `distance`: `field_strength`, `conductivity` and `permittivity`, and with
+        terrain also `terrain_loss` and `elevation`.
+    """
+    transmitter = checked_transmitter(transmitter)
+    lat, lon = checks.position(lat, lon, "the receiver's ")
+    plane, length_km = SitePlane(transmitter.lat, transmitter.lon).towards(lat, lon)
+    if not checks.MIN_DISTANCE_KM <= length_km <= checks.MAX_DISTANCE_KM:
+        raise InputError(
+            f"the receiver is {length_km:.6g} km from the transmitter; "
+            f"choose one from {checks.MIN_DISTANCE_KM:g} to {checks.MAX_DISTANCE_KM:g} km away"
+        )
+    if step_km is None:
+        step_km = max(length_km / _DEFAULT_POINTS, checks.MIN_DISTANCE_KM)
+    step_km = checks.number("step_km", step_km, checks.MIN_DISTANCE_KM, checks.MAX_DISTANCE_KM)
+    count = math.ceil(length_km / step_km - 1e-9)
+    if count > MAX_POINTS:
+        raise InputError(f"the path has {count} points, over the limit of {MAX_POINTS}; raise step_km")
+    distance = np.append(step_km * np.arange(1, count), length_km)
+    points = np.zeros(count), distance
+
+    model = GroundWave(conductivity, terrain, land_conductivity_ms_m, "exact", **options)
+    predictor = model.prepare(transmitter, Region.path(plane, length_km, count), Workers())
+    variables = predictor.predict(*points) | predictor.describe(*points)
+    lons, lats = plane.to_lonlat(*points)
+    path = {"receiver_lat": lat, "receiver_lon": lon, "bearing_deg": plane.heading_deg}
+    provenance = labels.station_provenance(transmitter) | path | predictor.provenance
+    return xr.Dataset(
+        labels.labelled(variables, ("distance",)),
+        labels.labelled({"distance": distance, "lat": lats, "lon": lons}, ("distance",)),
+        labels.attributes(provenance, predictor.assumptions),
+    )

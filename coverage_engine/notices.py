@@ -1,0 +1,30 @@
+"""Tell the user something once, through the `coverage_engine` logger."""
+
+import logging
+import threading
+
+logger = logging.getLogger("coverage_engine")
+_said: set[str] = set()
+_lock = threading.Lock()
+
+
+def announce(text: str) -> None:
+    """Log `text` as a warning, unless this process has said it already."""
+    with _lock:
+        new = text not in _said
+        _said.add(text)
+    if new:
+        logger.warning("%s", text)
+
+
+def forget() -> None:
+    """Start afresh, as each command does."""
+    with _lock:
+        _said.clear()
+
+
+def percent(value: float) -> str:
+    """A share in words that never round a little to none, or nearly all to all."""
+    if 0 < value < 0.1:
+        return "under 0.1 %"
+    return "over 99.9 %" if 99.9 < value < 100 else f"{value:.3g} %"

@@ -1,0 +1,148 @@
+"""Land, coasts, borders, a graticule and a scale, drawn in the cell coordinates of any grid."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
+from numpy.typing import NDArray
+
+from coverage_engine.earth import coast
+from coverage_engine.earth.grid import Grid, Raster, world_grid
+from coverage_engine.earth.plane import GEOD, Pair, Real
+from coverage_engine.earth.resample import resample
+from coverage_engine.output.style import HALO, INK, LAND, MUTED, SEA
+
+BORDER_STYLE = {"color": INK, "linewidth": 0.55, "linestyle": (0, (4, 1.5, 1, 1.5)), "alpha": 0.7}
+COAST_STYLE = {"color": INK, "linewidth": 0.5}
+_GRATICULE_STEPS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60)
+_BACKDROP_CELLS = 900
+
+
+class Basemap:
+    """The geography of one grid."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+
+    @cached_property
+    def cell_size_km(self) -> tuple[float, float]:
+        """The true width and height of a cell in the middle of the map."""
+        offsets = np.array([[0, 0.01, 0], [0, 0, 0.01]])
+        lon, lat = self.grid.to_lonlat(*(offsets + [[self.grid.columns / 2], [self.grid.rows / 2]]))
+        width, height = (GEOD.inv(lon[0], lat[0], lon[i], lat[i])[2] / 10 for i in (1, 2))
+        return (width, height) if width > 0 and height > 0 else (self.grid.cell_km,) * 2
+
+    @cached_property
+    def box(self) -> tuple[float, float, float, float]:
+        """West, south, east and north of the map in degrees; east may pass 180."""
+        grid = self.grid
+        lon, lat = grid.to_lonlat(*np.meshgrid(np.linspace(0, grid.columns, 25), np.linspace(0, grid.rows, 25)))
+        lon, lat = np.sort(lon[np.isfinite(lon)] % 360), lat[np.isfinite(lat)]
+        poles = np.array([-90.0, 90.0])
+        lat = np.append(lat, poles[grid.holds(np.zeros(2), poles)]).clip(-90, 90)
+        gaps = np.diff(lon, append=lon[0] + 360)
+        widest = gaps.argmax()
+        if gaps[widest] < 45:
+            return -180.0, lat.min(), 180.0, lat.max()
+        west = lon[(widest + 1) % lon.size]
+        return west - 360, lat.min(), west - gaps[widest], lat.max()
+
+    def frame(self, axes: Axes) -> None:
+        """Show the whole grid, north up, over pale land and sea."""
+        grid = self.grid
+        west, south, east, north = self.box
+        world = world_grid(math.ceil(_BACKDROP_CELLS / max(north - south, (east - west) / 3)))
+        (left, right), (top, bottom) = (
+            (np.array(pair) / world.transform.a).astype(int) for pair in ((west + 180, east + 180), (90 - north, 90 - south))
+        )
+        pad = _BACKDROP_CELLS // 50
+        surfaces = coast.surfaces(world.window(top - pad, left - pad, bottom - top + 2 * pad, right - left + 2 * pad))
+        shown = grid.window(0, 0, *grid.shape, max(grid.shape) / _BACKDROP_CELLS)
+        land = resample(Raster(surfaces.grid, surfaces.values == coast.Surface.LAND), shown)
+        colours = (255 * to_rgba_array([SEA, LAND])).astype(np.uint8)
+        self.image(axes, colours[land.view(np.uint8)])
+        axes.set_xlim((0, grid.columns) if grid.transform.a > 0 else (grid.columns, 0))
+        axes.set_ylim((grid.rows, 0) if grid.transform.e < 0 else (0, grid.rows))
+        axes.set_autoscale_on(False)
+
+    def image(self, axes: Axes, colours: NDArray[np.uint8]) -> None:
+        """Stretch an image over the grid."""
+        extent = (0, self.grid.columns, self.grid.rows, 0)
+        axes.imshow(colours, extent=extent, aspect="auto", interpolation="nearest")
+
+    def outlines(self, axes: Axes) -> None:
+        """Coasts and borders."""
+        west, south, east, north = self.box
+        margin = 1 + 0.05 * (east - west)
+        for lines, style in ((coast.shores(), COAST_STYLE), (coast.borders(), BORDER_STYLE)):
+            points, starts, _ = lines.within(west, south, east, north)
+            lon, lat = points.T
+            shown = (lon > west - margin) & (lon < east + margin) & (lat > south - margin) & (lat < north + margin)
+            # Rings are cut along the antimeridian, and Antarctica also along Greenwich.
+            on_cut = (lon % 360 == 180) | ((lon % 360 == 0) & (lat < -60))
+            breaks = ~np.roll(shown, 1) | (on_cut & np.roll(on_cut, 1))
+            breaks[starts[:-1]] = True
+            axes.plot(*self._polyline(lon[shown], lat[shown], breaks[shown]), **style)
+
+    def _polyline(self, lon: Real, lat: Real, breaks: NDArray[np.bool_] | bool = False) -> Pair:
+        """Cell coordinates with gaps before `breaks`, and where the line leaps a seam."""
+        column, row = self.grid.from_lonlat(lon, lat)
+        leaps = np.abs(np.diff(column, prepend=column[:1])) > self.grid.columns / 2
+        leaps &= np.abs(np.diff(lon, prepend=lon[:1])) < (self.box[2] - self.box[0]) / 8
+        gaps = np.flatnonzero(breaks | leaps)
+        return np.insert(column, gaps, np.nan), np.insert(row, gaps, np.nan)
+
+    def graticule(self, axes: Axes) -> None:
+        """Meridians and parallels, labelled where they meet the bottom and left edges."""
+        west, south, east, north = self.box
+        along_meridian, along_parallel = np.linspace(south, north, 90), np.linspace(west, east, 360)
+        meridians = {lon: (np.full(90, lon), along_meridian) for lon in _round_values(west, east)}
+        parallels = {lat: (along_parallel, np.full(360, lat)) for lat in _round_values(south, north)}
+        for axis, lines, signs in ((axes.xaxis, meridians, "EW"), (axes.yaxis, parallels, "NS")):
+            ticks = {}
+            for degrees, points in lines.items():
+                column, row = self._polyline(*points)
+                axes.plot(column, row, color=INK, linewidth=0.35, alpha=0.25)
+                if axis is axes.xaxis:
+                    place = _crossing(row - axes.get_ylim()[0], column, self.grid.columns)
+                else:
+                    place = _crossing(column - axes.get_xlim()[0], row, self.grid.rows)
+                if place is not None:
+                    ticks[round(place, 3)] = _degrees_text(degrees, signs)
+            axis.set_ticks(list(ticks), list(ticks.values()))
+        axes.tick_params(length=2.5, labelsize=8)
+
+    def scale_bar(self, axes: Axes) -> None:
+        """A round distance, true in the middle of the map."""
+        width_km = self.cell_size_km[0] * self.grid.columns
+        power = 10.0 ** math.floor(math.log10(width_km / 6))
+        length_km = power * max(n for n in (1, 2, 5) if n * power <= width_km / 5.99)
+        ends = 0.025 + np.array([0, length_km / width_km])
+        common = {"transform": axes.transAxes, "color": INK, "path_effects": HALO}
+        axes.plot(ends, [0.025] * 2, linewidth=1.2, marker="|", markersize=5, **common)
+        axes.annotate(
+            f"{length_km:g} km", (ends.mean(), 0.025), (0, 4), xycoords="axes fraction",
+            textcoords="offset points", ha="center", size=8, color=MUTED, path_effects=HALO,
+        )
+
+
+def _round_values(low: float, high: float) -> Real:
+    step = next(step for step in _GRATICULE_STEPS if high - low <= 8 * step)
+    return step * np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1.0)
+
+
+def _crossing(beyond: Real, along: Real, length: int) -> float | None:
+    """Where a line meets an edge, from how far beyond the edge each of its points is."""
+    beyond = np.where(np.abs(beyond) < 1e-3, 0, beyond)
+    for i in np.flatnonzero((beyond[:-1] * beyond[1:] <= 0) & (beyond[:-1] != beyond[1:])):
+        place = along[i] + (along[i + 1] - along[i]) * beyond[i] / (beyond[i] - beyond[i + 1])
+        if 0 <= place <= length:
+            return float(place)
+    return None
+
+
+def _degrees_text(degrees: float, signs: str) -> str:
+    degrees = round(float(degrees + 180) % 360 - 180, 6)
+    return f"{abs(degrees):g}°" + ("" if degrees in (0, -180) else signs[degrees < 0])

@@ -1,0 +1,164 @@
+"""What every picture shares: type, colours, the heading and the small print."""
+
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import xarray as xr
+from matplotlib import font_manager, patheffects
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from coverage_engine.errors import InputError
+from coverage_engine.notices import announce
+
+INK, MUTED, RULE, ACCENT = "#1d2733", "#5d6975", "#d5dae0", "#c8401e"
+SEA, LAND = "#dfe9f0", "#f3f0e8"
+FIELD_LABEL = "Field strength, dB(µV/m)"
+HALO = [patheffects.withStroke(linewidth=2.2, foreground="white")]
+BACKING = [patheffects.withStroke(linewidth=6, foreground="#eab24a")]
+
+# Lightness falls steadily as the field rises, so that the map survives a grey printer.
+FIELD_COLOURS = LinearSegmentedColormap.from_list(
+    "field",
+    ["#eef4f7", "#c4e3e6", "#9fd6b9", "#c2cf6b", "#eab24a", "#e67c3b", "#c9434d", "#862461", "#351548"],
+)
+
+MARGIN_IN = 0.7
+_HEADING_IN = 0.95
+_LINE_IN = 0.145
+_WIDE_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC", "WenQuanYi Zen Hei")
+_SETTINGS: dict[Any, Any] = {
+    "font.size": 9,
+    "text.color": INK,
+    "text.parse_math": False,  # names and paths are text, whatever signs they hold
+    "text.usetex": False,
+    "axes.edgecolor": MUTED,
+    "axes.labelcolor": INK,
+    "axes.linewidth": 0.6,
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+    "grid.color": RULE,
+    "grid.linewidth": 0.5,
+    "legend.frameon": False,
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """The project's settings, for the length of one picture."""
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    fonts = ["DejaVu Sans", *(name for name in _WIDE_FONTS if name in installed)]
+    with mpl.rc_context(_SETTINGS | {"font.family": fonts}):
+        yield
+
+
+class Page:
+    """A figure with a heading above its body and the result's assumptions below."""
+
+    def __init__(self, result: xr.Dataset, title: str, width_in: float, body_in: float) -> None:
+        if "field_strength" not in result:
+            raise InputError("a picture needs the result's field_strength; save this as .nc or .tif")
+        room = round((width_in - 2 * MARGIN_IN) * 17)
+        lines = [line for text in _small_print(result) for line in textwrap.wrap(text, room)]
+        self._footer_in = 0.25 + _LINE_IN * len(lines)
+        self.width_in, self._height_in = width_in, _HEADING_IN + body_in + self._footer_in
+        self.figure = Figure(figsize=(width_in, self._height_in), facecolor="white")
+        self._text(0.45, textwrap.shorten(title, room // 2 - 2, placeholder="…"), size=15, weight="bold")
+        self._text(0.7, _subtitle(result), size=9.5, color=MUTED)
+        for number, line in enumerate(lines):
+            self._text(_HEADING_IN + body_in + _LINE_IN * (number + 1), line, size=7.5, color=MUTED)
+
+    def _text(self, down_in: float, text: str, **style: Any) -> None:
+        self.figure.text(MARGIN_IN / self.width_in, 1 - down_in / self._height_in, text, **style)
+
+    def axes(self, left: float, top: float, width: float, height: float, **options: Any) -> Axes:
+        """Axes placed in inches from the top left corner of the body."""
+        bottom = self._height_in - _HEADING_IN - top - height
+        box = np.array([MARGIN_IN + left, bottom, width, height])
+        return self.figure.add_axes(tuple(box / ([self.width_in, self._height_in] * 2)), **options)
+
+    def encode(self, suffix: str) -> bytes:
+        """The picture in the format of a file suffix."""
+        buffer = io.BytesIO()
+        options: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if suffix == ".png" else {}
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.filterwarnings("always", "Glyph")
+            self.figure.savefig(buffer, format=suffix[1:], dpi=150, **options)
+        for warning in caught:
+            if str(warning.message).startswith("Glyph"):
+                announce("No installed font has every letter of the title; install Noto Sans CJK.")
+            else:
+                warnings.warn(warning.message, stacklevel=2)
+        return buffer.getvalue()
+
+
+def station_title(result: xr.Dataset, what: str) -> str:
+    """A heading that leads with the station's name, if it has one."""
+    name = result.attrs.get("transmitter_name")
+    return f"{name}: {what}" if name else what.capitalize()
+
+
+def position_text(lat: float, lon: float) -> str:
+    """Degrees with their hemispheres."""
+    return f"{abs(lat):.3f}° {'S' if lat < 0 else 'N'}, {abs(lon):.3f}° {'W' if lon < 0 else 'E'}"
+
+
+def _subtitle(result: xr.Dataset) -> str:
+    attrs, parts = result.attrs, []
+    if "frequency_khz" in attrs:
+        parts.append(f"{attrs['frequency_khz']:g} kHz")
+    if "emrp_kw" in attrs:
+        parts.append(f"{attrs['emrp_kw']:g} kW e.m.r.p.")
+    if "transmitter_lat" in attrs:
+        parts.append(position_text(attrs["transmitter_lat"], attrs["transmitter_lon"]))
+    if attrs.get("polarization") == "horizontal":
+        parts.append("horizontal polarisation")
+    if attrs.get("tx_height_m") or attrs.get("rx_height_m"):
+        parts.append(f"antennas at {attrs['tx_height_m']:g} and {attrs['rx_height_m']:g} m")
+    return "  ·  ".join(parts)
+
+
+def _small_print(result: xr.Dataset) -> list[str]:
+    attrs = result.attrs
+    assumptions = attrs.get("assumptions", "")
+    facts = [f"{attrs['model']}, by {attrs['source']}."] if "model" in attrs else []
+    for label, key in (("Ground", "conductivity_source"), ("Terrain", "terrain_source")):
+        if key in attrs and attrs[key] not in assumptions:
+            facts.append(f"{label}: {attrs[key]}.")
+    return [" ".join(facts), *assumptions.splitlines()]
+
+
+def field_scale(field: NDArray[np.floating[Any]]) -> tuple[Normalize, NDArray[np.float64]]:
+    """A colour scale that spends its colours on the area, and round levels within it."""
+    values = field[np.isfinite(field)]
+    low, high = np.percentile(values, [0.5, 99.8]) if values.size else (0.0, 100.0)
+    if high > 20:
+        low = max(low, -20.0)  # far below any noise
+    step = next((step for step in (1, 2, 5, 10, 20, 50, 100) if high - low <= 11 * step), 500)
+    levels = step * np.arange(math.floor(low / step), math.floor(high / step) + 2, dtype=float)
+    return Normalize(levels[0], levels[-1]), levels
+
+
+def field_bar(axes: Axes, scale: Normalize, levels: NDArray[np.float64]) -> None:
+    """An upright legend in dB(µV/m), with the same levels in volts per metre."""
+    colours = ScalarMappable(scale, FIELD_COLOURS)
+    bar = axes.figure.colorbar(colours, cax=axes, ticks=levels, extend="both", extendfrac=0.025)
+    bar.set_ticklabels([f"{level:g}".replace("-", "\N{MINUS SIGN}") for level in levels], color=INK)
+    axes.yaxis.set_ticks_position("left")
+    axes.yaxis.set_label_position("left")
+    axes.set_ylabel(FIELD_LABEL)
+    for level in levels[levels >= -20]:
+        thousands = int(np.clip(level // 60, 0, 2))
+        rounded = float(f"{10 ** (level / 20 - 3 * thousands):.2g}")
+        text = f"{rounded:g} {('µV', 'mV', 'V')[thousands]}/m"
+        axes.text(1.35, level, text, transform=axes.get_yaxis_transform(), va="center", size=7.5, color=MUTED)

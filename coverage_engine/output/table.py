@@ -1,0 +1,29 @@
+"""Profiles, polar results and curves as tables."""
+
+import pandas as pd
+import xarray as xr
+
+_UNIT_IN_NAME = {
+    "dB(uV/m)": "_dbuvm",
+    "dB": "_db",
+    "mS/m": "_ms_m",
+    "m": "_m",
+    "km": "_km",
+    "kHz": "_khz",
+    "degree": "_deg",
+}
+
+
+def as_table(result: xr.Dataset) -> pd.DataFrame:
+    """A row a point, coordinates first, with units in the columns' names."""
+    names = [*sorted(result.coords, key=lambda name: name not in result.dims), *result.data_vars]
+    table = result.to_dataframe().reset_index()[names]
+    units = {name: _UNIT_IN_NAME.get(result[name].attrs.get("units", ""), "") for name in names}
+    return table.rename(columns={name: f"{name}{unit}" for name, unit in units.items()})
+
+
+def encode(result: xr.Dataset, suffix: str) -> bytes:
+    """CSV in UTF-8."""
+    table = as_table(result).astype(float)
+    rounded = table.round({name: 3 for name in table if name.endswith(("_db", "_dbuvm", "_m"))})
+    return str(rounded.to_csv(index=False, float_format="%.8g", lineterminator="\n")).encode()

@@ -1,0 +1,1 @@
+"""Physics on numbers and arrays: no files, no CRS, no xarray."""
