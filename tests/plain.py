@@ -36,11 +36,15 @@ class Sampler:
     def nearest(self, lon, lat):
         row, column = self.cells(lon, lat)
         _, rows, columns = self.bands.shape
-        return self.bands[:, row.astype(int).clip(0, rows - 1), column.astype(int).clip(0, columns - 1)]
+        return self.bands[
+            :, row.astype(int).clip(0, rows - 1), column.astype(int).clip(0, columns - 1)
+        ]
 
     def bilinear(self, lon, lat):
         row, column = self.cells(lon, lat)
-        return ndimage.map_coordinates(self.bands[0], [row - 0.5, column - 0.5], order=1, mode="nearest")
+        return ndimage.map_coordinates(
+            self.bands[0], [row - 0.5, column - 0.5], order=1, mode="nearest"
+        )
 
 
 def _along(tx, bearing, distance_km):
@@ -88,7 +92,9 @@ def terrain_loss(tx, lon, lat, dem, step_km=0.09):
     bearing, _, metres = GEOD.inv(tx.lon, tx.lat, lon, lat)
     distance = np.linspace(0, metres / 1000, int(metres / 1000 / step_km) + 2)
     height = dem.bilinear(*_along(tx, bearing, distance))
-    above = (height - np.linspace(height[0], height[-1], height.size)) * tx.frequency_khz / 299_792.458
+    above = (
+        (height - np.linspace(height[0], height[-1], height.size)) * tx.frequency_khz / 299_792.458
+    )
     nearness = 25.1 - 17.2 * np.log10(np.maximum(distance[-1] - distance, 1))
     return (np.maximum(nearness, 0) * np.log10(np.maximum(2.84 * above, 1))).max()
 
@@ -107,4 +113,6 @@ def pixels(path, count, band=1, seed=0):
 
 def field_errors(tx, map_path, ground_path, count):
     ground = Sampler(ground_path)
-    return np.abs([value - field(tx, lon, lat, ground) for lon, lat, value in pixels(map_path, count)])
+    return np.abs(
+        [value - field(tx, lon, lat, ground) for lon, lat, value in pixels(map_path, count)]
+    )

@@ -9,6 +9,8 @@ import rasterio.features
 from affine import Affine
 from scipy import ndimage
 
+import coverage_engine as ce
+
 LANDS_MS_M = np.array([1.0, 3.0, 10.0, 30.0])
 SEA_MS_M = 5000.0
 
@@ -48,7 +50,8 @@ def land_mask(transform, shape):
     shapes = [
         {"type": "Polygon", "coordinates": [ring.tolist()]}
         for ring in _land_rings()
-        if len(ring) > 500 or (west - 5 < ring[0, 0] < east + 5 and south - 5 < ring[0, 1] < north + 5)
+        if len(ring) > 500
+        or (west - 5 < ring[0, 0] < east + 5 and south - 5 < ring[0, 1] < north + 5)
     ]
     return rasterio.features.rasterize(shapes, shape, transform=transform, dtype="uint8") > 0
 
@@ -71,3 +74,24 @@ def mountains(land, seed=2):
     """Rough relief of up to about 2500 m."""
     relief = sum(noise(land.shape, scale, seed + scale) * scale**0.6 for scale in (1, 3, 9, 27))
     return np.where(land, np.abs(relief) * 80, 0).astype("int16")
+
+
+def station(lat=38.0, lon=23.7, frequency_khz=1000, emrp_kw=1, **more):
+    return ce.Transmitter(lat=lat, lon=lon, frequency_khz=frequency_khz, emrp_kw=emrp_kw, **more)
+
+
+def patches(shape, scale_cells=4, seed=3):
+    """Sea and two lands in irregular patches."""
+    kinds = np.digitize(noise(shape, scale_cells, seed), [-0.3, 0.6])
+    return np.array([SEA_MS_M, 1.0, 10.0], dtype="float32")[kinds]
+
+
+def srtm_mosaic(folder):
+    """The four tiles from 40° N, 5° W as one array, and its transform."""
+    heights = np.empty((2401, 2401), "int16")
+    for row, lat in ((0, 41), (1200, 40)):
+        for column, lon in ((0, 5), (1200, 4)):
+            tile = np.fromfile(folder / f"N{lat}W00{lon}.hgt", ">i2").reshape(1201, 1201)
+            heights[row : row + 1201, column : column + 1201] = tile
+    heights = np.where(heights == -32768, ndimage.maximum_filter(heights, 3), heights)
+    return heights, Affine(1 / 1200, 0, -5 - 0.5 / 1200, 0, -1 / 1200, 42 + 0.5 / 1200)

@@ -50,7 +50,12 @@ def command(
     )
     if not output:
         table = result.stack(row=("ground", "frequency")).field_strength.transpose("row", ...)
-        labels = zip(table.conductivity.values, table.permittivity.values, table.frequency.values, strict=True)
+        labels = zip(
+            table.conductivity.values,
+            table.permittivity.values,
+            table.frequency.values,
+            strict=True,
+        )
         report.print_table(
             ["mS/m", "εr", "kHz", *(f"{distance:g} km" for distance in result.distance.values)],
             [
@@ -67,4 +72,7 @@ def _grounds(conductivities: list[float], permittivities: list[float]) -> "list[
         return [ce.Ground(conductivity) for conductivity in conductivities]
     if not conductivities or len(permittivities) not in (1, len(conductivities)):
         raise ce.InputError("give --permittivity once, or once for each --conductivity-ms-m")
-    return [ce.Ground(*pair) for pair in zip(conductivities, permittivities * len(conductivities), strict=False)]
+    return [
+        ce.Ground(*pair)
+        for pair in zip(conductivities, permittivities * len(conductivities), strict=False)
+    ]

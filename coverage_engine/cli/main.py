@@ -27,7 +27,8 @@ def _show_version(asked: bool) -> None:
 @app.callback()
 def _about(
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
     """Field strength and coverage of LF and MF radio stations.
@@ -43,7 +44,9 @@ def main(arguments: Sequence[str]) -> int:
     notices.logger.addHandler(handler)
     notices.forget()
     try:
-        status = app(list(arguments) or ["--help"], prog_name="coverage-engine", standalone_mode=False)
+        status = app(
+            list(arguments) or ["--help"], prog_name="coverage-engine", standalone_mode=False
+        )
     except InputError as error:
         return _refuse(_with_flags(str(error), arguments[0]))
     except typer.TyperException as error:
@@ -76,7 +79,7 @@ def _refuse(message: str) -> int:
 def run() -> NoReturn:
     """The entry point."""
     # Importing the libraries makes a million lasting objects; searching them for cycles is waste.
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     status = main(sys.argv[1:])
     gc.freeze()
     sys.exit(status)

@@ -46,7 +46,9 @@ NearField = Annotated[bool, option(MODEL, "Add the induction and static fields."
 
 def outputs(suffixes: str) -> Any:
     """The repeatable -o option."""
-    return option(None, f"File to write: {suffixes}. Repeat for more.", "--output", "-o", readable=False)
+    return option(
+        None, f"File to write: {suffixes}. Repeat for more.", "--output", "-o", readable=False
+    )
 
 
 def arguments(context: typer.Context, *names: str) -> dict[str, Any]:

@@ -55,6 +55,9 @@ def command(
     columns = {name: look for name, look in _COLUMNS.items() if name in result.variables}
     report.print_table(
         [heading for heading, _ in columns.values()],
-        [[format(result[name].values[i], form) for name, (_, form) in columns.items()] for i in shown],
+        [
+            [format(result[name].values[i], form) for name, (_, form) in columns.items()]
+            for i in shown
+        ],
     )
     report.save(result, output)

@@ -15,6 +15,7 @@ from coverage_engine.earth.region import Region
 from coverage_engine.earth.resample import look_up
 
 _MAX_CELLS = 32_000_000
+_CLOSE_UP_BELOW_KM = 0.15
 
 
 class Surface(IntEnum):
@@ -94,10 +95,13 @@ def borders() -> Lines:
 
 
 def drawing_grid(region: Region) -> Grid:
-    """The degrees on which outlines are rasterised: 30″, or down to 3.75″ for fine maps."""
-    cells_per_degree = 120.0
-    while cells_per_degree < 960 and world_grid(cells_per_degree).cell_km > 2 * region.resolution_km:
-        cells_per_degree *= 2
+    """The degrees on which outlines are rasterised.
+
+    That is 30″, so that maps and profiles agree, except where a map's pixels are so small
+    that such cells would show as steps, or the region so large that they would not fit.
+    """
+    close_up = region.resolution_km < _CLOSE_UP_BELOW_KM and not region.is_path
+    cells_per_degree = 960.0 if close_up else 120.0
     while True:
         world = world_grid(cells_per_degree)
         extent = region.extent(world)

@@ -20,7 +20,9 @@ def _transformer(definition: str) -> pyproj.Transformer:
     try:
         return pyproj.Transformer.from_crs(WGS84, crs, always_xy=True)
     except pyproj.exceptions.ProjError:
-        raise InputError(f"the CRS {crs.name!r} is not tied to the earth; use one that is") from None
+        raise InputError(
+            f"the CRS {crs.name!r} is not tied to the earth; use one that is"
+        ) from None
 
 
 def _apply(transform: Affine, x: ArrayLike, y: ArrayLike) -> Pair:
@@ -98,7 +100,9 @@ class Grid:
     def wrap(self, column: Real) -> Real:
         """Columns moved by whole turns to lie nearest to the grid."""
         turn = self.columns_per_turn
-        return column - turn * np.floor((column - self.columns / 2) / turn + 0.5) if turn else column
+        return (
+            column - turn * np.floor((column - self.columns / 2) / turn + 0.5) if turn else column
+        )
 
     def from_lonlat(self, lon: Real, lat: Real) -> Pair:
         """Column and row of WGS84 positions."""

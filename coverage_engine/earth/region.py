@@ -66,6 +66,11 @@ class Region:
         outline, samples = (0 * and_back, and_back), (0 * out[1:], out[1:])
         return cls(plane, outline, samples, length_km, length_km / receivers, receivers)
 
+    @property
+    def is_path(self) -> bool:
+        """Whether it is one path, which encloses nothing."""
+        return not self.outline[0].any()
+
     @cached_property
     def reach_km(self) -> float:
         """The distance to the farthest receiver."""
@@ -111,7 +116,9 @@ class Region:
         if not turn:
             return self._padded(rows, columns)
         columns = np.unwrap(column[np.isfinite(column)], period=turn)
-        poles = np.sort(grid.from_xy([0, 0], turn * abs(grid.transform.a) * np.array([-0.25, 0.25]))[1])
+        poles = np.sort(
+            grid.from_xy([0, 0], turn * abs(grid.transform.a) * np.array([-0.25, 0.25]))[1]
+        )
         if abs(columns[-1] - columns[0]) > turn / 2:  # the outline winds round a pole
             rows = np.append(rows, poles[np.argmin(np.abs(poles - np.nanmean(row)))])
         top, left, height, width = self._padded(rows, columns)
@@ -135,9 +142,9 @@ class Region:
         """The cells that paths cross, on a grid in which the region is one unbroken piece."""
         column, row = grid.from_lonlat(*self.outline_lonlat)
         inside = winding_sum(column, row, np.array([0, column.size]), np.ones(1), grid.shape) > 0
-        if inside.sum() > np.ptp(column) + np.ptp(row):
+        if inside.sum() > np.ptp(column) + np.ptp(row) and not self.is_path:
             return inside
-        # A path encloses nothing, so mark the cells under it.
+        # Too thin to hold the centres of the cells that it crosses, so mark those under it.
         along = np.linspace(0, column.size - 1, 8 * sum(grid.shape))
         row, column = (
             np.interp(along, np.arange(side.size), side).astype(int).clip(0, count - 1)

@@ -146,7 +146,9 @@ class RasterFile(RasterSource):
                 if MaskFlags.nodata in flags:
                     _blank(band, dataset.nodatavals[index])
                 elif MaskFlags.all_valid not in flags:
-                    band[dataset.read_masks(index + 1, window=window, out_shape=shape) == 0] = np.nan
+                    band[dataset.read_masks(index + 1, window=window, out_shape=shape) == 0] = (
+                        np.nan
+                    )
                 if (dataset.scales[index], dataset.offsets[index]) != (1, 0):
                     band *= dataset.scales[index]
                     band += dataset.offsets[index]
@@ -177,7 +179,8 @@ class RasterArray(RasterSource):
 
     def _read(self, bands: int, window: Window, shape: tuple[int, int]) -> Bands:
         rows, columns = (
-            slice(start, stop) if count == stop - start
+            slice(start, stop)
+            if count == stop - start
             else start + ((np.arange(count) + 0.5) * (stop - start) / count).astype(int)
             for (start, stop), count in zip(window.toranges(), shape, strict=True)
         )
@@ -208,7 +211,10 @@ def array_grid(array: xr.DataArray | xr.Dataset, name: str) -> tuple[Grid, tuple
         if all(np.abs(a - b).max() <= slack for a, b in zip(grid.centres(), centres, strict=True)):
             return grid, (y, x)
     (width, west), (height, north) = (_step_and_edge(each, name) for each in centres)
-    return Grid(crs, Affine(width, 0, west, 0, height, north), array.sizes[y], array.sizes[x]), (y, x)
+    return Grid(crs, Affine(width, 0, west, 0, height, north), array.sizes[y], array.sizes[x]), (
+        y,
+        x,
+    )
 
 
 def _step_and_edge(centres: NDArray[np.float64], name: str) -> tuple[float, float]:

@@ -16,10 +16,10 @@ from coverage_engine.earth.placement import Placement, bilinear, locate, working
 from coverage_engine.earth.region import Region
 from coverage_engine.earth.resample import look_up, paste, resample
 from coverage_engine.earth.sources import RasterArray
-from coverage_engine.files import PathLike, existing_path
 from coverage_engine.earth.tiles import Tile, find_tiles, near, tile_names
 from coverage_engine.earth.voids import fill_voids
 from coverage_engine.errors import InputError
+from coverage_engine.files import PathLike, existing_path
 from coverage_engine.jit import kernel
 from coverage_engine.notices import percent
 
@@ -62,7 +62,9 @@ class TerrainSource:
         elif isinstance(terrain, str | os.PathLike):
             self.name, self.tiles = os.fspath(terrain), find_tiles(existing_path(terrain))
         else:
-            raise InputError(f"terrain must be a path or a DataArray, not {checks.shorten(terrain)}")
+            raise InputError(
+                f"terrain must be a path or a DataArray, not {checks.shorten(terrain)}"
+            )
 
     def read(self, region: Region, ground: GroundMap) -> TerrainMap:
         """The surface over the region, with the sea at 0 and voids filled."""
@@ -92,7 +94,9 @@ class TerrainSource:
             missing = np.isnan(heights)
             fill_voids(heights, missing, 1)
             if filled := np.count_nonzero(unknown & ~missing & crossed):
-                notes.append(f"{filled} void cells of {self.name} were filled from their neighbours.")
+                notes.append(
+                    f"{filled} void cells of {self.name} were filled from their neighbours."
+                )
             missing &= crossed
             missing_percent = 100 * np.count_nonzero(missing) / np.count_nonzero(crossed)
             if missing_percent:

@@ -91,13 +91,17 @@ def coverage_map(
     return map_pixels(transmitter, model, pixels, workers)
 
 
-def map_pixels(transmitter: Transmitter, model: Model, pixels: Pixels, workers: Workers) -> xr.Dataset:
+def map_pixels(
+    transmitter: Transmitter, model: Model, pixels: Pixels, workers: Workers
+) -> xr.Dataset:
     """Any model's map on a grid."""
     region = pixels.region
     predictor = model.prepare(transmitter, region, workers)
     variables = _predict(predictor, pixels.in_plane, pixels.grid.shape, workers)
     notes = pixels.caveats(variables["field_strength"])
-    return labels.on_grid(variables, pixels.grid, _attributes(transmitter, predictor, region, notes))
+    return labels.on_grid(
+        variables, pixels.grid, _attributes(transmitter, predictor, region, notes)
+    )
 
 
 def _polar_map(

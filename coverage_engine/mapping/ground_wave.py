@@ -101,7 +101,9 @@ class _Prepared:
         self.provenance["terrain_missing_percent"] = float(terrain.missing_percent)
         self.assumptions += terrain.notes
         if not FITTED_KHZ[0] <= frequency_khz <= FITTED_KHZ[1]:
-            self.assumptions.append("The terrain-obstacle loss was fitted at MF, and is extrapolated.")
+            self.assumptions.append(
+                "The terrain-obstacle loss was fitted at MF, and is extrapolated."
+            )
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
         field = self._mixed.at(x_km, y_km)
@@ -139,4 +141,6 @@ def _scene(
     site_curve = curves[site_kind] + earth.unattenuated_dbuvm(frequency, rungs, transmitter.emrp_kw)
     # Receivers on the rim count as inside, whatever rounding does to them.
     limit_km = min(region.limit_km * (1 + 2e-7), reach_km)
-    return Scene(ground.kinds, ground.placement, curves, site_curve[None].astype(np.float32), limit_km)
+    return Scene(
+        ground.kinds, ground.placement, curves, site_curve[None].astype(np.float32), limit_km
+    )

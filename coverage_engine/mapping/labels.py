@@ -31,7 +31,9 @@ GLOSSARY = {
 def labelled(variables: Mapping[str, Any], dims: tuple[str, ...]) -> dict[str, xr.Variable]:
     """Arrays with their dimensions, long names and units."""
     return {
-        name: xr.Variable(dims, values, dict(zip(("long_name", "units"), GLOSSARY[name], strict=True)))
+        name: xr.Variable(
+            dims, values, dict(zip(("long_name", "units"), GLOSSARY[name], strict=True))
+        )
         for name, values in variables.items()
     }
 

@@ -15,8 +15,8 @@ from coverage_engine.earth.grid import Grid, full_turn, unit_km
 from coverage_engine.earth.plane import WGS84, SitePlane
 from coverage_engine.earth.region import Region
 from coverage_engine.earth.sources import RasterFile, array_grid, earthly_crs
-from coverage_engine.files import PathLike, existing_path
 from coverage_engine.errors import InputError
+from coverage_engine.files import PathLike, existing_path
 
 Like = PathLike | xr.DataArray | xr.Dataset
 

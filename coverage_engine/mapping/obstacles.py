@@ -83,7 +83,9 @@ def _worst_obstacle(relief: Relief, site_m: float, x: float, y: float, distance:
     across, across_bend = _parabola(column, middle[0], end[0], steps)
     down, down_bend = _parabola(row, middle[1], end[1], steps)
     rise_m = (site_m - own_m) * step_km / distance
-    fastest = max(abs(across) + 2 * abs(across_bend) * steps, abs(down) + 2 * abs(down_bend) * steps)
+    fastest = max(
+        abs(across) + 2 * abs(across_bend) * steps, abs(down) + 2 * abs(down_bend) * steps
+    )
     half_run = int(min((_BLOCK - 0.5) / fastest, 32.0))
 
     # A farther obstacle can only be worse if it is higher than every nearer one.

@@ -33,7 +33,7 @@ class Pixels:
         self.region = self._region(radius_km or checks.MAX_DISTANCE_KM)
 
     def in_plane(self, rows: slice) -> Pair:
-        """x and y in km of every pixel in some rows."""
+        """X and y in km of every pixel in some rows."""
         if self._own_km:
             x, y = self._own_km
             return np.tile(x, len(y[rows])), np.repeat(y[rows], x.size)

@@ -64,7 +64,9 @@ def path_profile(
     step_km = checks.number("step_km", step_km, checks.MIN_DISTANCE_KM, checks.MAX_DISTANCE_KM)
     count = math.ceil(length_km / step_km - 1e-9)
     if count > MAX_POINTS:
-        raise InputError(f"the path has {count} points, over the limit of {MAX_POINTS}; raise step_km")
+        raise InputError(
+            f"the path has {count} points, over the limit of {MAX_POINTS}; raise step_km"
+        )
     distance = np.append(step_km * np.arange(1, count), length_km)
     points = np.zeros(count), distance
 

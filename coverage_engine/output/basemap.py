@@ -4,6 +4,7 @@ import math
 from functools import cached_property
 
 import numpy as np
+from affine import Affine
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 from numpy.typing import NDArray
@@ -15,9 +16,9 @@ from coverage_engine.earth.resample import resample
 from coverage_engine.output.style import HALO, INK, LAND, MUTED, SEA
 
 BORDER_STYLE = {"color": INK, "linewidth": 0.55, "linestyle": (0, (4, 1.5, 1, 1.5)), "alpha": 0.7}
-COAST_STYLE = {"color": INK, "linewidth": 0.5}
+COAST_STYLE = {"color": INK, "linewidth": 0.45}
 _GRATICULE_STEPS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60)
-_BACKDROP_CELLS = 900
+_BACKDROP_CELLS = 1200
 
 
 class Basemap:
@@ -38,7 +39,9 @@ class Basemap:
     def box(self) -> tuple[float, float, float, float]:
         """West, south, east and north of the map in degrees; east may pass 180."""
         grid = self.grid
-        lon, lat = grid.to_lonlat(*np.meshgrid(np.linspace(0, grid.columns, 25), np.linspace(0, grid.rows, 25)))
+        lon, lat = grid.to_lonlat(
+            *np.meshgrid(np.linspace(0, grid.columns, 25), np.linspace(0, grid.rows, 25))
+        )
         lon, lat = np.sort(lon[np.isfinite(lon)] % 360), lat[np.isfinite(lat)]
         poles = np.array([-90.0, 90.0])
         lat = np.append(lat, poles[grid.holds(np.zeros(2), poles)]).clip(-90, 90)
@@ -49,37 +52,48 @@ class Basemap:
         west = lon[(widest + 1) % lon.size]
         return west - 360, lat.min(), west - gaps[widest], lat.max()
 
-    def frame(self, axes: Axes) -> None:
-        """Show the whole grid, north up, over pale land and sea."""
+    def frame(self, axes: Axes, colours: NDArray[np.uint8]) -> None:
+        """Stretch an RGBA image over the grid, north up, with land and sea where it is clear."""
         grid = self.grid
-        west, south, east, north = self.box
-        world = world_grid(math.ceil(_BACKDROP_CELLS / max(north - south, (east - west) / 3)))
-        (left, right), (top, bottom) = (
-            (np.array(pair) / world.transform.a).astype(int) for pair in ((west + 180, east + 180), (90 - north, 90 - south))
-        )
-        pad = _BACKDROP_CELLS // 50
-        surfaces = coast.surfaces(world.window(top - pad, left - pad, bottom - top + 2 * pad, right - left + 2 * pad))
-        shown = grid.window(0, 0, *grid.shape, max(grid.shape) / _BACKDROP_CELLS)
-        land = resample(Raster(surfaces.grid, surfaces.values == coast.Surface.LAND), shown)
-        colours = (255 * to_rgba_array([SEA, LAND])).astype(np.uint8)
-        self.image(axes, colours[land.view(np.uint8)])
+        clear = colours[..., 3] == 0
+        if clear.any():
+            backdrop = (255 * to_rgba_array([SEA, LAND])).astype(np.uint8).view(np.uint32).ravel()
+            pixels = colours.view(np.uint32)[..., 0]
+            pixels[clear] = backdrop[self._land(*clear.shape)[clear].view(np.uint8)]
+        extent = (0, grid.columns, grid.rows, 0)
+        axes.imshow(colours, extent=extent, aspect="auto", interpolation="nearest")
         axes.set_xlim((0, grid.columns) if grid.transform.a > 0 else (grid.columns, 0))
         axes.set_ylim((grid.rows, 0) if grid.transform.e < 0 else (0, grid.rows))
         axes.set_autoscale_on(False)
 
-    def image(self, axes: Axes, colours: NDArray[np.uint8]) -> None:
-        """Stretch an image over the grid."""
-        extent = (0, self.grid.columns, self.grid.rows, 0)
-        axes.imshow(colours, extent=extent, aspect="auto", interpolation="nearest")
+    def _land(self, rows: int, columns: int) -> NDArray[np.bool_]:
+        """Whether each pixel of an image over the grid is land."""
+        west, south, east, north = self.box
+        per_degree = math.ceil(_BACKDROP_CELLS / max(north - south, (east - west) / 3))
+        pad = _BACKDROP_CELLS // 50
+        top, left = int((90 - north) * per_degree) - pad, int((west + 180) * per_degree) - pad
+        height, width = (int(span * per_degree) + 2 * pad for span in (north - south, east - west))
+        surfaces = coast.surfaces(world_grid(per_degree).window(top, left, height, width))
+        a, _, c, _, e, f = self.grid.transform[:6]
+        cell = Affine(a * self.grid.columns / columns, 0, c, 0, e * self.grid.rows / rows, f)
+        land = Raster(surfaces.grid, surfaces.values == coast.Surface.LAND)
+        return resample(land, Grid(self.grid.crs, cell, rows, columns))
 
     def outlines(self, axes: Axes) -> None:
-        """Coasts and borders."""
+        """Borders, and coasts less the specks."""
         west, south, east, north = self.box
         margin = 1 + 0.05 * (east - west)
         for lines, style in ((coast.shores(), COAST_STYLE), (coast.borders(), BORDER_STYLE)):
-            points, starts, _ = lines.within(west, south, east, north)
+            points, starts, line = lines.within(west, south, east, north)
             lon, lat = points.T
-            shown = (lon > west - margin) & (lon < east + margin) & (lat > south - margin) & (lat < north + margin)
+            shown = (
+                (lon > west - margin)
+                & (lon < east + margin)
+                & (lat > south - margin)
+                & (lat < north + margin)
+            )
+            large = np.hypot(*(lines.highest - lines.lowest)[line].T) > (north - south) / 250
+            shown &= np.repeat(large | (lines is coast.borders()), np.diff(starts))
             # Rings are cut along the antimeridian, and Antarctica also along Greenwich.
             on_cut = (lon % 360 == 180) | ((lon % 360 == 0) & (lat < -60))
             breaks = ~np.roll(shown, 1) | (on_cut & np.roll(on_cut, 1))
@@ -99,7 +113,9 @@ class Basemap:
         west, south, east, north = self.box
         along_meridian, along_parallel = np.linspace(south, north, 90), np.linspace(west, east, 360)
         meridians = {lon: (np.full(90, lon), along_meridian) for lon in _round_values(west, east)}
-        parallels = {lat: (along_parallel, np.full(360, lat)) for lat in _round_values(south, north)}
+        parallels = {
+            lat: (along_parallel, np.full(360, lat)) for lat in _round_values(south, north)
+        }
         for axis, lines, signs in ((axes.xaxis, meridians, "EW"), (axes.yaxis, parallels, "NS")):
             ticks = {}
             for degrees, points in lines.items():
@@ -123,8 +139,15 @@ class Basemap:
         common = {"transform": axes.transAxes, "color": INK, "path_effects": HALO}
         axes.plot(ends, [0.025] * 2, linewidth=1.2, marker="|", markersize=5, **common)
         axes.annotate(
-            f"{length_km:g} km", (ends.mean(), 0.025), (0, 4), xycoords="axes fraction",
-            textcoords="offset points", ha="center", size=8, color=MUTED, path_effects=HALO,
+            f"{length_km:g} km",
+            (ends.mean(), 0.025),
+            (0, 4),
+            xycoords="axes fraction",
+            textcoords="offset points",
+            ha="center",
+            size=8,
+            color=MUTED,
+            path_effects=HALO,
         )
 
 

@@ -28,7 +28,9 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
         page = style.Page(result, "Ground-wave curves", _WIDTH_IN + 3.0, body_in)
         for index, (name, curves) in enumerate(zip(panel_names, fields, strict=True)):
             row, column = divmod(index, across)
-            axes = page.axes(0.1 + column * pitch_x, 0.2 + row * pitch_y, pitch_x - 0.45, pitch_y - 0.65)
+            axes = page.axes(
+                0.1 + column * pitch_x, 0.2 + row * pitch_y, pitch_x - 0.45, pitch_y - 0.65
+            )
             _panel(axes, result.distance.values, curves, curve_names)
             axes.set_title(name, size=9, loc="left")
             axes.set_ylabel("" if column else style.FIELD_LABEL)
@@ -41,9 +43,18 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
 def _panel(axes: Axes, distance: np.ndarray, curves: np.ndarray, names: list[str]) -> None:
     colours = mpl.colormaps["turbo"](np.linspace(0.04, 0.96, len(curves)))
     for curve, name, colour in zip(curves, names, colours, strict=True):
-        axes.plot(distance, curve, color=colour, linewidth=1.2, label=name, marker="." if distance.size < 12 else "")
+        axes.plot(
+            distance,
+            curve,
+            color=colour,
+            linewidth=1.2,
+            label=name,
+            marker="." if distance.size < 12 else "",
+        )
     top = 10 * math.ceil(curves.max() / 10 + 0.5)
-    axes.set(xscale="log", ylim=(max(top - 150, 10 * math.floor(curves.min() / 10)), top), xmargin=0)
+    axes.set(
+        xscale="log", ylim=(max(top - 150, 10 * math.floor(curves.min() / 10)), top), xmargin=0
+    )
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter("{x:g}" if distance[-1] < 10 * distance[0] else "")
     axes.tick_params(labelsize=8)

@@ -16,7 +16,7 @@ from coverage_engine.output import style
 from coverage_engine.output.basemap import BORDER_STYLE, COAST_STYLE, Basemap
 
 _SIDE_IN = 7.0
-_MOST_PIXELS, _CONTOUR_PIXELS = 1400, 500
+_CONTOUR_PIXELS = 500
 _CONTOUR_STYLE = {"color": "white", "linewidth": 0.9}
 _SITE_STYLE = {
     "marker": "^",
@@ -39,35 +39,38 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
         page = style.Page(result, title, _SIDE_IN + 2.5, body_in + 0.65)
         field = result.field_strength.transpose(*dims).values
         axes = page.axes((_SIDE_IN - width) / 2, 0, width, height)
-        basemap.frame(axes)
         scale, levels = style.field_scale(_thinned(field, 300))
-        basemap.image(axes, style.FIELD_COLOURS(scale(_thinned(field, _MOST_PIXELS)), bytes=True))
+        dots = [round(inches * style.DOTS_AN_INCH) for inches in (height, width)]
+        shown = field[np.ix_(*map(_picks, field.shape, dots))]
+        basemap.frame(axes, style.FIELD_COLOURS(scale(shown), bytes=True))
         basemap.graticule(axes)
-        _contours(axes, field, levels, np.array([width / grid.columns, height / grid.rows]))
+        site = _site(grid, result)
+        _contours(axes, field, levels, np.array([width / grid.columns, height / grid.rows]), site)
         basemap.outlines(axes)
         basemap.scale_bar(axes)
-        _site(axes, grid, result)
+        axes.plot(*site.T, zorder=5, **_SITE_STYLE)
         style.field_bar(page.axes(_SIDE_IN + 0.75, 0, 0.18, body_in), scale, levels)
         _legend(page.axes(0, body_in + 0.3, _SIDE_IN, 0.25), levels[1] - levels[0])
         return page.encode(suffix)
 
 
-def _picks(count: int, most: int) -> np.ndarray:
-    kept = min(count, most)
+def _picks(count: int, kept: int) -> np.ndarray:
     return ((np.arange(kept) + 0.5) * count / kept).astype(int)
 
 
 def _thinned(field: Real, most: int) -> Real:
-    return field[np.ix_(*(_picks(count, most) for count in field.shape))]
+    return field[np.ix_(*(_picks(count, min(count, most)) for count in field.shape))]
 
 
-def _contours(axes: Axes, field: Real, levels: Real, cell_in: Real) -> None:
+def _contours(axes: Axes, field: Real, levels: Real, cell_in: Real, sites: Real) -> None:
     """Draw each level, less specks, and label its longest lines."""
     if min(field.shape) < 2:
         return
-    y, x = (_picks(count, _CONTOUR_PIXELS) + 0.5 for count in field.shape)
-    tracer = contourpy.contour_generator(x, y, _thinned(field, _CONTOUR_PIXELS), line_type="Separate")
-    drawn, labelled = [], np.empty((0, 2))
+    y, x = (_picks(count, min(count, _CONTOUR_PIXELS)) + 0.5 for count in field.shape)
+    tracer = contourpy.contour_generator(
+        x, y, _thinned(field, _CONTOUR_PIXELS), line_type="Separate"
+    )
+    drawn, labelled = [], sites * cell_in
     corner = np.array(field.shape[::-1]) * cell_in
     for level in levels:
         lines = [np.asarray(line) for line in tracer.lines(level) if len(line) > 1]
@@ -88,7 +91,7 @@ def _label_spot(line_in: Real, taken_in: Real, corner_in: Real) -> Real | None:
     span = min(12, len(line_in) // 4)
     straightness = np.hypot(*(np.roll(line_in, span, axis=0) - np.roll(line_in, -span, axis=0)).T)
     clear = (np.minimum(line_in, corner_in - line_in) > 0.2).all(axis=1)
-    clear &= (np.linalg.norm(line_in[:, None] - taken_in, axis=2) > 0.3).all(axis=1)
+    clear &= (np.linalg.norm(line_in[:, None] - taken_in, axis=2) > 0.26).all(axis=1)
     clear[:span] = clear[len(clear) - span :] = False
     return line_in[np.where(clear, straightness, -math.inf).argmax()] if clear.any() else None
 
@@ -98,10 +101,10 @@ def _label(axes: Axes, spot: Real, level: float) -> None:
     axes.text(spot[0], spot[1], f"{level:g}", size=7.5, ha="center", va="center", bbox=box)
 
 
-def _site(axes: Axes, grid: Grid, result: xr.Dataset) -> None:
-    if "transmitter_lat" in result.attrs:
-        lon, lat = (np.array([result.attrs[f"transmitter_{axis}"]]) for axis in ("lon", "lat"))
-        axes.plot(*grid.from_lonlat(lon, lat), zorder=5, **_SITE_STYLE)
+def _site(grid: Grid, result: xr.Dataset) -> Real:
+    """The transmitter's column and row, as one row or none."""
+    lon, lat = (np.ravel(result.attrs.get(f"transmitter_{axis}", [])) for axis in ("lon", "lat"))
+    return np.column_stack(grid.from_lonlat(lon, lat))
 
 
 def _legend(axes: Axes, step_db: float) -> None:
@@ -112,5 +115,7 @@ def _legend(axes: Axes, step_db: float) -> None:
         "Border": BORDER_STYLE,
     }
     handles = [Line2D([], [], **look) for look in entries.values()]
-    axes.legend(handles, entries, loc="center left", ncols=len(entries), fontsize=8, borderaxespad=0)
+    axes.legend(
+        handles, entries, loc="center left", ncols=len(entries), fontsize=8, borderaxespad=0
+    )
     axes.set_axis_off()

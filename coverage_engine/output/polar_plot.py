@@ -14,7 +14,9 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
         field = thinned.field_strength.transpose("distance", "bearing").values
         bearing, distance = np.radians(thinned.bearing.values), thinned.distance.values
         scale, levels = style.field_scale(field)
-        axes = page.axes(0.2, 0.25, 6.0, 6.0, projection="polar", theta_offset=np.pi / 2, theta_direction=-1)
+        axes = page.axes(
+            0.2, 0.25, 6.0, 6.0, projection="polar", theta_offset=np.pi / 2, theta_direction=-1
+        )
         half = (bearing[1] - bearing[0]) / 2 if bearing.size > 1 else np.pi
         edges = np.append(bearing - half, bearing[-1] + half), np.append(0, distance)
         axes.pcolormesh(*edges, field, cmap=style.FIELD_COLOURS, norm=scale, rasterized=True)

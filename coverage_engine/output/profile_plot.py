@@ -32,10 +32,20 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
         for draw, height_in in panels:
             axes = page.axes(0.2, top, _WIDTH_IN, height_in, xlim=(0, distance[-1]), axisbelow=True)
             top += height_in + _GAP_IN
-            if "conductivity" in result and (sea := result.conductivity.values >= SEA_FROM_MS_M).any():
+            if (
+                "conductivity" in result
+                and (sea := result.conductivity.values >= SEA_FROM_MS_M).any()
+            ):
                 axes.fill_between(
-                    distance, 0, sea * 1.0, step="mid", transform=axes.get_xaxis_transform(),
-                    color=style.SEA, linewidth=0, label="Sea", zorder=0,
+                    distance,
+                    0,
+                    sea * 1.0,
+                    step="mid",
+                    transform=axes.get_xaxis_transform(),
+                    color="#dbe9f3",
+                    linewidth=0,
+                    label="Sea",
+                    zorder=0,
                 )
             draw(axes, result)
             axes.grid()
@@ -50,15 +60,24 @@ def _field(axes: Axes, result: xr.Dataset) -> None:
     axes.plot(distance, field, color=style.ACCENT, linewidth=1.4, label="Field strength")
     if "terrain_loss" in result:
         smooth = field + result.terrain_loss.values
-        axes.plot(distance, smooth, color=style.INK, linewidth=0.7, linestyle="--", label="Without terrain")
+        axes.plot(
+            distance,
+            smooth,
+            color=style.INK,
+            linewidth=0.7,
+            linestyle="--",
+            label="Without terrain",
+        )
     axes.set_ylabel(style.FIELD_LABEL)
-    axes.legend(loc="upper right")
+    axes.legend(loc="upper right", frameon=True, edgecolor="none", framealpha=0.9)
 
 
 def _ground(axes: Axes, result: xr.Dataset) -> None:
     conductivity = result.conductivity.values
     axes.step(result.distance.values, conductivity, where="mid", color=style.INK, linewidth=1)
-    axes.set(yscale="log", ylabel="Ground, mS/m", ylim=(conductivity.min() / 4, conductivity.max() * 4))
+    axes.set(
+        yscale="log", ylabel="Ground, mS/m", ylim=(conductivity.min() / 4, conductivity.max() * 4)
+    )
     axes.yaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_minor_locator(NullLocator())
 
@@ -66,5 +85,7 @@ def _ground(axes: Axes, result: xr.Dataset) -> None:
 def _terrain(axes: Axes, result: xr.Dataset) -> None:
     distance, elevation = result.distance.values, result.elevation.values
     floor = np.nanmin(elevation, initial=0)
-    axes.fill_between(distance, floor, elevation, facecolor="#d9cfb8", edgecolor="#7b6c4a", linewidth=0.6)
+    axes.fill_between(
+        distance, floor, elevation, facecolor="#d9cfb8", edgecolor="#7b6c4a", linewidth=0.6
+    )
     axes.set(ylabel="Height, m", ylim=(floor, None))

@@ -22,21 +22,38 @@ from coverage_engine.errors import InputError
 from coverage_engine.notices import announce
 
 INK, MUTED, RULE, ACCENT = "#1d2733", "#5d6975", "#d5dae0", "#c8401e"
-SEA, LAND = "#dfe9f0", "#f3f0e8"
+SEA, LAND = "#f7fafc", "#e6e4df"
 FIELD_LABEL = "Field strength, dB(µV/m)"
 HALO = [patheffects.withStroke(linewidth=2.2, foreground="white")]
 BACKING = [patheffects.withStroke(linewidth=6, foreground="#eab24a")]
 
-# Lightness falls steadily as the field rises, so that the map survives a grey printer.
+# Cool and pale where the field is weak, warm and dark where it is strong.
 FIELD_COLOURS = LinearSegmentedColormap.from_list(
     "field",
-    ["#eef4f7", "#c4e3e6", "#9fd6b9", "#c2cf6b", "#eab24a", "#e67c3b", "#c9434d", "#862461", "#351548"],
+    [
+        "#c9d8ee",
+        "#a5d4e0",
+        "#93d1b4",
+        "#c2cf6b",
+        "#eab24a",
+        "#e67c3b",
+        "#c9434d",
+        "#862461",
+        "#351548",
+    ],
 )
 
+DOTS_AN_INCH = 150
 MARGIN_IN = 0.7
 _HEADING_IN = 0.95
 _LINE_IN = 0.145
-_WIDE_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC", "WenQuanYi Zen Hei")
+_WIDE_FONTS = (
+    "Noto Sans CJK SC",
+    "Noto Sans CJK JP",
+    "Microsoft YaHei",
+    "PingFang SC",
+    "WenQuanYi Zen Hei",
+)
 _SETTINGS: dict[Any, Any] = {
     "font.size": 9,
     "text.color": INK,
@@ -67,13 +84,17 @@ class Page:
 
     def __init__(self, result: xr.Dataset, title: str, width_in: float, body_in: float) -> None:
         if "field_strength" not in result:
-            raise InputError("a picture needs the result's field_strength; save this as .nc or .tif")
+            raise InputError(
+                "a picture needs the result's field_strength; save this as .nc or .tif"
+            )
         room = round((width_in - 2 * MARGIN_IN) * 17)
         lines = [line for text in _small_print(result) for line in textwrap.wrap(text, room)]
         self._footer_in = 0.25 + _LINE_IN * len(lines)
         self.width_in, self._height_in = width_in, _HEADING_IN + body_in + self._footer_in
         self.figure = Figure(figsize=(width_in, self._height_in), facecolor="white")
-        self._text(0.45, textwrap.shorten(title, room // 2 - 2, placeholder="…"), size=15, weight="bold")
+        self._text(
+            0.45, textwrap.shorten(title, room // 2 - 2, placeholder="…"), size=15, weight="bold"
+        )
         self._text(0.7, _subtitle(result), size=9.5, color=MUTED)
         for number, line in enumerate(lines):
             self._text(_HEADING_IN + body_in + _LINE_IN * (number + 1), line, size=7.5, color=MUTED)
@@ -90,10 +111,10 @@ class Page:
     def encode(self, suffix: str) -> bytes:
         """The picture in the format of a file suffix."""
         buffer = io.BytesIO()
-        options: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if suffix == ".png" else {}
+        options: dict[str, Any] = {"pil_kwargs": {"compress_level": 2}} if suffix == ".png" else {}
         with warnings.catch_warnings(record=True) as caught:
             warnings.filterwarnings("always", "Glyph")
-            self.figure.savefig(buffer, format=suffix[1:], dpi=150, **options)
+            self.figure.savefig(buffer, format=suffix[1:], dpi=DOTS_AN_INCH, **options)
         for warning in caught:
             if str(warning.message).startswith("Glyph"):
                 announce("No installed font has every letter of the title; install Noto Sans CJK.")
@@ -161,4 +182,12 @@ def field_bar(axes: Axes, scale: Normalize, levels: NDArray[np.float64]) -> None
         thousands = int(np.clip(level // 60, 0, 2))
         rounded = float(f"{10 ** (level / 20 - 3 * thousands):.2g}")
         text = f"{rounded:g} {('µV', 'mV', 'V')[thousands]}/m"
-        axes.text(1.35, level, text, transform=axes.get_yaxis_transform(), va="center", size=7.5, color=MUTED)
+        axes.text(
+            1.35,
+            level,
+            text,
+            transform=axes.get_yaxis_transform(),
+            va="center",
+            size=7.5,
+            color=MUTED,
+        )

@@ -15,7 +15,9 @@ _PICTURES = (".png", ".pdf", ".svg")
 
 
 def _formats(plot: str, **others: str) -> dict[str, str]:
-    return {f".{suffix}": module for suffix, module in others.items()} | dict.fromkeys(_PICTURES, plot)
+    return {f".{suffix}": module for suffix, module in others.items()} | dict.fromkeys(
+        _PICTURES, plot
+    )
 
 
 # Modules are named rather than imported, so that a GeoTIFF does not wait for matplotlib.
@@ -40,7 +42,9 @@ def check_outputs(kind: str, paths: Iterable[PathLike]) -> list[Path]:
     for path in checked:
         if path.suffix.lower() not in _WRITERS[kind]:
             suffixes = ", ".join(_WRITERS[kind])
-            raise InputError(f"{path}: a {kind} cannot be saved as this; end the name in {suffixes}")
+            raise InputError(
+                f"{path}: a {kind} cannot be saved as this; end the name in {suffixes}"
+            )
         check_writable(path)
     return checked
 

@@ -23,7 +23,7 @@ _TURN = np.exp(-2j * np.pi / 3)
 
 
 def log_attenuation(x: Real, q: Complex, y1: float = 0.0, y2: float = 0.0) -> Complex:
-    """ln W for each ground in `q` (rows) at each distance in `x` (columns)."""
+    """Ln W for each ground in `q` (rows) at each distance in `x` (columns)."""
     high, low = max(y1, y2), min(y1, y2)
     result = np.empty((q.size, x.size), dtype=np.complex128)
     flat, far = x < _FLAT_BELOW, x >= _SERIES_FROM

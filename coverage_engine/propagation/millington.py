@@ -47,7 +47,9 @@ def mixed_path(
     return float(unattenuated + (one_way + other_way) / 2)
 
 
-def _one_way_db(earth: SmoothEarth, frequency: float, lengths: Real, grounds: list[Ground]) -> float:
+def _one_way_db(
+    earth: SmoothEarth, frequency: float, lengths: Real, grounds: list[Ground]
+) -> float:
     """Each section adds what its own ground's curve loses from its start to its end."""
     ends = np.cumsum(lengths)
     places: dict[Ground, list[int]] = {}

@@ -92,7 +92,9 @@ def whole_sum(curves: Table, edges: Real, kinds: Kinds, count: int, distance_km:
 
 
 @kernel
-def near_sum(split: SplitCurves, edges: Real, kinds: Kinds, count: int, distance_km: float) -> float:
+def near_sum(
+    split: SplitCurves, edges: Real, kinds: Kinds, count: int, distance_km: float
+) -> float:
     """What a radial leaves out, from the last NEAR_STEPS of a path."""
     total = float(split.settled[kinds[0]])
     for i in range(count):

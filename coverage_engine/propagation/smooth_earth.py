@@ -77,7 +77,7 @@ class SmoothEarth:
     def log_attenuation(
         self, frequency_khz: float, distance_km: Real, impedance: Complex
     ) -> Complex:
-        """ln W for each impedance (rows) at each distance (columns)."""
+        """Ln W for each impedance (rows) at each distance (columns)."""
         wavenumber = 2 * np.pi / wavelength_km(frequency_khz)
         nu = (wavenumber * self.radius_km / 2) ** (1 / 3)
         per_metre = wavenumber / nu / 1000

@@ -1,0 +1,31 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from tests import worlds
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Other people's data, which is not part of the project."""
+
+    def find(name):
+        if not (SHARED / name).exists():
+            pytest.skip(f"../shared/{name} is absent")
+        return SHARED / name
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def aegean(tmp_path_factory):
+    """A 30″ GeoTIFF of the real coast, with sea and four lands."""
+    transform, shape = worlds.degrees(17, 32.5, 31, 43.5)
+    values = worlds.five_grounds(worlds.land_mask(transform, shape))
+    return worlds.save(tmp_path_factory.mktemp("ground") / "aegean.tif", values, transform)
