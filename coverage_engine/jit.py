@@ -1,6 +1,8 @@
 """The project's one Numba policy."""
 
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -10,7 +12,7 @@ from coverage_engine.notices import announce
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
     # NaN marks missing data, so the flags that assume finite numbers stay off.
@@ -22,8 +24,19 @@ _OPTIONS = {
 }
 
 
+def _fingerprint() -> int:
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    return zlib.crc32(b"".join(source for source in sources if b"@kernel" in source))
+
+
+_FINGERPRINT = _fingerprint()
+
+
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, cache it on disk and run it without the GIL."""
+    # Numba sees a change to a kernel's own file, but not to the kernels that it calls. It
+    # names cache files by __qualname__, so this retires them when any kernel changes.
+    function.__qualname__ += f"_{_FINGERPRINT:08x}"
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:

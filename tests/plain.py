@@ -47,7 +47,7 @@ class Sampler:
         )
 
 
-def _along(tx, bearing, distance_km):
+def along(tx, bearing, distance_km):
     ones = np.ones_like(distance_km)
     return GEOD.fwd(tx.lon * ones, tx.lat * ones, bearing * ones, 1000 * distance_km)[:2]
 
@@ -56,12 +56,12 @@ def sections(tx, lon, lat, ground, step_km=0.1):
     """The ends of a path's sections, each bisected to centimetres, and their constants."""
     bearing, _, metres = GEOD.inv(tx.lon, tx.lat, lon, lat)
     distance = np.linspace(1e-6, metres / 1000, int(metres / 1000 / step_km) + 2)
-    values = ground.nearest(*_along(tx, bearing, distance))
+    values = ground.nearest(*along(tx, bearing, distance))
     changes = np.flatnonzero((np.diff(values) != 0).any(axis=0))
     low, high = distance[changes], distance[changes + 1]
     for _ in range(11 if changes.size else 0):
         middle = (low + high) / 2
-        same = (ground.nearest(*_along(tx, bearing, middle)) == values[:, changes]).all(axis=0)
+        same = (ground.nearest(*along(tx, bearing, middle)) == values[:, changes]).all(axis=0)
         low, high = np.where(same, middle, low), np.where(same, high, middle)
     return np.append((low + high) / 2, distance[-1]), values[:, np.append(0, changes + 1)].T
 
@@ -91,7 +91,7 @@ def terrain_loss(tx, lon, lat, dem, step_km=0.09):
     """The Handbook's formula at every sample of the profile."""
     bearing, _, metres = GEOD.inv(tx.lon, tx.lat, lon, lat)
     distance = np.linspace(0, metres / 1000, int(metres / 1000 / step_km) + 2)
-    height = dem.bilinear(*_along(tx, bearing, distance))
+    height = dem.bilinear(*along(tx, bearing, distance))
     above = (
         (height - np.linspace(height[0], height[-1], height.size)) * tx.frequency_khz / 299_792.458
     )

@@ -10,8 +10,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from coverage_engine.earth.plane import Pair, Real
+from coverage_engine.arrays import Real
 from coverage_engine.jit import kernel
+
+Coordinates = Callable[[Real, Real], tuple[Real, ...]]
 
 _TERMS = 10
 _EXACT_UP_TO = 1000
@@ -20,13 +22,13 @@ _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, _TERMS - 1))
 
 
 def approximate(
-    exact: Callable[[Real, Real], Pair], x: Real, y: Real, tolerance: float, period: float = 0.0
+    exact: Coordinates, x: Real, y: Real, tolerance: float, period: float = 0.0, parts: int = 2
 ) -> Real:
-    """`exact` at every pairing of the ordered `x` and `y`, as an array (2, y, x).
+    """`exact` at every pairing of the ordered `x` and `y`, as an array (parts, y, x).
 
     If the first coordinate has a `period`, it is right only up to whole periods.
     """
-    result = np.empty((2, y.size, x.size))
+    result = np.empty((parts, y.size, x.size))
     pending = [(slice(0, y.size), slice(0, x.size))]
     while pending:
         rows, columns = pending.pop()
@@ -48,10 +50,8 @@ def _halves(span: slice, other_length: int) -> list[slice]:
     return [slice(span.start, middle), slice(middle, span.stop)]
 
 
-def _patch(
-    exact: Callable[[Real, Real], Pair], x: Real, y: Real, tolerance: float, period: float
-) -> Real | None:
-    """Chebyshev coefficients (2, y, x), or None if the last of them are not negligible."""
+def _patch(exact: Coordinates, x: Real, y: Real, tolerance: float, period: float) -> Real | None:
+    """Chebyshev coefficients (parts, y, x), or None if the last of them are not negligible."""
     share = (_NODES + 1) / 2
     nodes = np.meshgrid(x[0] + (x[-1] - x[0]) * share, y[0] + (y[-1] - y[0]) * share)
     values = np.array(exact(*nodes))
@@ -72,7 +72,7 @@ def _evaluate(
     coefficients: Real, across: Real, down: Real, result: Real, top: int, left: int
 ) -> None:
     columns = across.shape[1]
-    for part in range(2):
+    for part in range(len(result)):
         for row in range(down.shape[1]):
             line = result[part, top + row, left : left + columns]
             line[:] = 0.0

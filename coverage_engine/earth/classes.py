@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from coverage_engine.arrays import Kinds, Real
 from coverage_engine.earth.grid import Grid, Raster
-from coverage_engine.earth.plane import Real
 from coverage_engine.errors import InputError
 from coverage_engine.jit import kernel
 from coverage_engine.propagation.ground import (
@@ -15,8 +15,6 @@ from coverage_engine.propagation.ground import (
     Ground,
     usual_permittivity,
 )
-
-Kinds = NDArray[np.uint16]
 
 NO_DATA = 0
 MAX_KINDS = 4096

@@ -8,8 +8,8 @@ from importlib import resources
 import numpy as np
 from numpy.typing import NDArray
 
+from coverage_engine.arrays import Real
 from coverage_engine.earth.grid import Grid, Raster, world_grid
-from coverage_engine.earth.plane import Real
 from coverage_engine.earth.polygons import winding_sum
 from coverage_engine.earth.region import Region
 from coverage_engine.earth.resample import look_up

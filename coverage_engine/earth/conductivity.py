@@ -11,13 +11,14 @@ from affine import Affine
 from numpy.typing import NDArray
 
 from coverage_engine import checks
+from coverage_engine.arrays import Kinds, Real
 from coverage_engine.earth import coast
-from coverage_engine.earth.classes import NO_DATA, GroundCells, Kinds, classify, constants_of
+from coverage_engine.earth.classes import NO_DATA, GroundCells, classify, constants_of
 from coverage_engine.earth.grid import Grid, Raster
-from coverage_engine.earth.placement import Placement, anywhere, place, working_grid
-from coverage_engine.earth.plane import WGS84, Real
+from coverage_engine.earth.placement import Placement, anywhere, place, plane_grid, working_grid
+from coverage_engine.earth.plane import WGS84
 from coverage_engine.earth.region import Region
-from coverage_engine.earth.resample import look_up, paste
+from coverage_engine.earth.resample import look_up, paste, resample
 from coverage_engine.earth.sources import RasterArray, RasterFile, RasterSource
 from coverage_engine.errors import InputError
 from coverage_engine.files import PathLike, existing_path
@@ -149,7 +150,7 @@ class GroundStack:
             grid, placement, kinds = _merge(stack, region)
             if grid.cell_km > 1.5 * min(cells.grid.cell_km for cells in stack):
                 notes.append(f"The ground was thinned to cells of {grid.cell_km:.3g} km to fit.")
-        shares = _shares(stack, kinds, grid, region)
+        shares = _shares(stack, Raster(grid, kinds), placement, region)
         used = [(layer, share) for (layer, _), share in zip(found, shares, strict=True) if share]
         filled = sum(share for layer, share in used if isinstance(layer, _BuiltIn))
         if len(self.layers) == 1 and filled:
@@ -191,11 +192,16 @@ def _merge(stack: list[GroundCells], region: Region) -> tuple[Grid, Placement, K
     return grid, placement, merged.values
 
 
-def _shares(stack: list[GroundCells], kinds: Kinds, grid: Grid, region: Region) -> list[float]:
+def _shares(
+    stack: list[GroundCells], merged: Raster, placement: Placement, region: Region
+) -> list[float]:
     """The per cent of the region that each layer supplied."""
     if len(stack) == 1:
         return [100.0]
-    crossed = kinds[region.mask(grid)]
+    if placement.columns_per_radian:
+        plane = plane_grid(region, region.reach_km / 1000)
+        merged = Raster(plane, resample(merged, plane))
+    crossed = merged.values[region.mask(merged.grid)]
     last_kinds = np.cumsum([0, *(len(cells.constants) for cells in stack)]).tolist()
     counts = np.diff([np.count_nonzero(crossed <= last) for last in last_kinds])
     return list(100 * counts / counts.sum())

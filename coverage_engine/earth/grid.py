@@ -10,7 +10,8 @@ import pyproj
 from affine import Affine
 from numpy.typing import ArrayLike, NDArray
 
-from coverage_engine.earth.plane import KM_PER_DEGREE, WGS84, Pair, Real
+from coverage_engine.arrays import Pair, Real
+from coverage_engine.earth.plane import KM_PER_DEGREE, WGS84
 from coverage_engine.errors import InputError
 
 

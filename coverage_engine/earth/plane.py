@@ -5,10 +5,9 @@ from functools import cached_property
 
 import numpy as np
 import pyproj
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Real = NDArray[np.float64]
-Pair = tuple[Real, Real]
+from coverage_engine.arrays import Pair, Real
 
 GEOD = pyproj.Geod(ellps="WGS84")
 WGS84 = pyproj.CRS.from_epsg(4326)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from coverage_engine.earth.plane import Real
+from coverage_engine.arrays import Real
 from coverage_engine.jit import kernel
 
 

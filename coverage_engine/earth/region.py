@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from coverage_engine.arrays import Pair, Real
 from coverage_engine.earth.grid import Grid
-from coverage_engine.earth.plane import Pair, Real, SitePlane
+from coverage_engine.earth.plane import SitePlane
 from coverage_engine.earth.polygons import winding_sum
 
 SAMPLES = 1024
@@ -146,9 +147,9 @@ class Region:
             return inside
         # Too thin to hold the centres of the cells that it crosses, so mark those under it.
         along = np.linspace(0, column.size - 1, 8 * sum(grid.shape))
-        row, column = (
+        cells = tuple(
             np.interp(along, np.arange(side.size), side).astype(int).clip(0, count - 1)
             for side, count in ((row, grid.rows), (column, grid.columns))
         )
-        inside[row, column] = True
+        inside[cells] = True
         return inside

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from coverage_engine.arrays import Real
 from coverage_engine.earth.approximate import approximate
 from coverage_engine.earth.grid import Grid, Raster
-from coverage_engine.earth.plane import Real
 from coverage_engine.jit import kernel
 
 _TILE = 512

@@ -72,7 +72,7 @@ class TerrainSource:
         if not sources:
             raise self._no_site(region)
         base = min((source.grid for source in sources), key=lambda grid: grid.cell_km)
-        grid, placement = working_grid(region, base, base.cell_km, MAX_CELLS)
+        grid, placement = working_grid(region, base, base.cell_km, MAX_CELLS, over_poles=False)
         notes = []
         if grid.cell_km > 1.5 * base.cell_km:
             notes.append(f"{self.name} was thinned to cells of {grid.cell_km:.3g} km to fit.")

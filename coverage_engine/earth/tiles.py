@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
+from coverage_engine.arrays import Real
 from coverage_engine.earth.grid import world_grid
-from coverage_engine.earth.plane import Real
 from coverage_engine.earth.region import Region
 from coverage_engine.earth.sources import RasterFile, RasterSource
 from coverage_engine.errors import InputError

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from coverage_engine.earth.classes import Kinds
-from coverage_engine.earth.placement import Placement, locate
-from coverage_engine.earth.plane import Real
+from coverage_engine.arrays import Kinds, Real
+from coverage_engine.earth.placement import INSIDE, Placement, locate, straight_km
 from coverage_engine.jit import kernel
 
 Axis = tuple[float, float, int]
@@ -36,18 +35,24 @@ def trace(
     """
     column, row = locate(placement, start_km * aside, start_km * along)
     kinds[0] = cells[np.uint64(row), np.uint64(column)]
-    count = 0
-    pieces = max(math.ceil((stop_km - start_km) / placement.knot_km), 1)
-    length = (stop_km - start_km) / pieces
-    for piece in range(pieces):
-        start = start_km + piece * length
-        end_column, end_row = locate(placement, (start + length) * aside, (start + length) * along)
+    count, turn = 0, 2 * math.pi * placement.columns_per_radian
+    while start_km < stop_km:
+        end_km = min(start_km + straight_km(placement, row), stop_km)
+        end_column, end_row = locate(placement, end_km * aside, end_km * along)
+        resume = end_column
+        if turn and abs(end_column - column) > turn / 2:  # stop at the seam, resume beyond it
+            westward = end_column > column
+            edge = INSIDE if westward else placement.last_column
+            share = _share(edge - column, end_column - column + (-turn if westward else turn))
+            end_km = start_km + share * (end_km - start_km) + 1e-9
+            end_column, end_row = edge, row + share * (end_row - row)
+            resume = placement.last_column if westward else INSIDE
         columns, rows = (column, end_column, 1), (row, end_row, cells.shape[1])
         flat = abs(end_column - column) >= abs(end_row - row)
         major, minor = (columns, rows) if flat else (rows, columns)
         if count + 2 * abs(major[1] - major[0]) + 4 < edges.size:
-            count = _cross(cells, major, minor, start, length, edges, kinds, count)
-        column, row = end_column, end_row
+            count = _cross(cells, major, minor, start_km, end_km - start_km, edges, kinds, count)
+        start_km, column, row = end_km, resume, end_row
     return count
 
 
@@ -78,7 +83,7 @@ def _cross(
     for left in range(abs(int(u1) - u), -1, -1):
         found = flat[np.uint64(u * u_stride + v * v_stride)]
         if found != kind:
-            edges[count] = start_km + length_km * (u + (not forward) - u0) / (u1 - u0)
+            edges[count] = start_km + length_km * _share(u + (not forward) - u0, u1 - u0)
             count += 1
             kinds[count] = kind = found
         entered, v = v, int(leaving if left else v1)

@@ -7,8 +7,9 @@ import numpy as np
 import xarray as xr
 
 from coverage_engine import checks
+from coverage_engine.arrays import Pair
 from coverage_engine.earth.conductivity import DEFAULT_LAND_MS_M, Conductivity
-from coverage_engine.earth.plane import Pair, SitePlane
+from coverage_engine.earth.plane import SitePlane
 from coverage_engine.earth.region import Region
 from coverage_engine.earth.terrain import Terrain
 from coverage_engine.errors import InputError

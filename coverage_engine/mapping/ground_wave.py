@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from coverage_engine import checks
+from coverage_engine.arrays import Real
 from coverage_engine.earth.conductivity import (
     DEFAULT_LAND_MS_M,
     Conductivity,
@@ -13,7 +14,6 @@ from coverage_engine.earth.conductivity import (
     GroundStack,
 )
 from coverage_engine.earth.placement import locate
-from coverage_engine.earth.plane import Real
 from coverage_engine.earth.region import Region
 from coverage_engine.earth.terrain import Terrain, TerrainMap, TerrainSource, height_at
 from coverage_engine.mapping import obstacles

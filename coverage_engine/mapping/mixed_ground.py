@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from coverage_engine.earth.plane import Real
+from coverage_engine.arrays import Real
 from coverage_engine.earth.region import Region
 from coverage_engine.earth.tracing import trace_buffers
 from coverage_engine.mapping import radials
@@ -15,10 +15,10 @@ from coverage_engine.propagation.millington_radial import split
 from coverage_engine.workers import Workers
 
 _MOST_NODES = 50_000_000
-_FEWEST_STEPS, _MOST_STEPS = 200, 2000
+_FEWEST_STEPS, _MOST_STEPS = 400, 2000
 _RADIALS_A_BLOCK = 128
 _PATHS_A_RADIAL = 5  # a radial costs about as much as this many receivers' own paths
-_EASY_REFINEMENT = 8.0
+_EASY_REFINEMENT = 6.0
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Quality:
     """The first spacing of radials and steps, in pixels, and the errors that make it finer.
 
     Errors are the 95th and 99th percentiles in dB. Refinement seeks `aim_db`; on ground so
-    ragged that eight times the radials do not reach it, it goes on only as far as `bound_db`.
+    ragged that six times the radials do not reach it, it goes on only as far as `bound_db`.
     """
 
     spacing: float
@@ -36,7 +36,7 @@ class Quality:
 
 QUALITIES = {
     "draft": Quality(2.0, (0.4, 1.0), (0.8, 1.6)),
-    "standard": Quality(1.0, (0.085, 0.24), (0.17, 0.32)),
+    "standard": Quality(0.9, (0.08, 0.22), (0.17, 0.32)),
     "fine": Quality(0.5, (0.025, 0.07), (0.05, 0.1)),
     "exact": None,
 }
@@ -73,14 +73,14 @@ class MixedGround:
     def _refine(self, region: Region, quality: Quality, workers: Workers) -> None:
         """Add radials until the samples agree with their own paths, or own paths are cheaper."""
         reach = region.reach_km
-        pixel_km = min(max(region.resolution_km, reach / _MOST_STEPS), reach / _FEWEST_STEPS)
-        first_steps = reach / (quality.spacing * pixel_km)
+        pixels = min(max(reach / region.resolution_km, _FEWEST_STEPS), _MOST_STEPS)
+        first_steps = pixels / quality.spacing
         finer, exact = 1.0, None
         while True:
             self.fan, self.error_95_db = None, 0.0
             count = 4 * math.ceil(region.sector[1] * first_steps * finer / 4 + 1e-9)
             steps = int(min(first_steps * finer**0.2, _MOST_NODES / count))
-            if region.receivers < _PATHS_A_RADIAL * count or steps < _FEWEST_STEPS / 4:
+            if region.receivers < _PATHS_A_RADIAL * count or steps < _FEWEST_STEPS / 8:
                 return
             if exact is None:
                 exact = self.at(*region.samples)
@@ -107,7 +107,8 @@ class MixedGround:
         )
 
         def fill(block: slice) -> None:
-            totals = np.empty(fan.split.weights.shape[1])
+            # The padding keeps two threads' totals out of one cache line.
+            totals = np.empty(fan.split.weights.shape[1] + 32)[16:-16]
             buffers = trace_buffers(self._scene.cells)
             radials.fill_radials(self._scene, fan, block.start, block.stop, *buffers, totals)
 

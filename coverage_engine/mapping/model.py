@@ -5,7 +5,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from coverage_engine.earth.plane import Real
+from coverage_engine.arrays import Real
 from coverage_engine.earth.region import Region
 from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.workers import Workers

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coverage_engine.arrays import Real
 from coverage_engine.earth.placement import Placement, locate
-from coverage_engine.earth.plane import Real
 from coverage_engine.earth.terrain import Heights, TerrainMap, height_at
 from coverage_engine.jit import kernel
 from coverage_engine.propagation.ladder import Table

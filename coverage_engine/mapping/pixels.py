@@ -5,9 +5,10 @@ import shapely
 from numpy.typing import NDArray
 
 from coverage_engine import checks
+from coverage_engine.arrays import Pair, Real
 from coverage_engine.earth.approximate import approximate
 from coverage_engine.earth.grid import Grid
-from coverage_engine.earth.plane import Pair, Real, SitePlane
+from coverage_engine.earth.plane import SitePlane
 from coverage_engine.earth.region import Region, scatter
 from coverage_engine.errors import InputError
 from coverage_engine.notices import percent

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coverage_engine.earth.classes import Kinds
+from coverage_engine.arrays import Kinds, Real
 from coverage_engine.earth.placement import Placement
-from coverage_engine.earth.plane import Real
 from coverage_engine.earth.tracing import trace
 from coverage_engine.jit import kernel
 from coverage_engine.propagation.ladder import Table, read, rung

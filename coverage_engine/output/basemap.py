@@ -9,14 +9,20 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 from numpy.typing import NDArray
 
+from coverage_engine.arrays import Pair, Real
 from coverage_engine.earth import coast
 from coverage_engine.earth.grid import Grid, Raster, world_grid
-from coverage_engine.earth.plane import GEOD, Pair, Real
+from coverage_engine.earth.plane import GEOD
 from coverage_engine.earth.resample import resample
-from coverage_engine.output.style import HALO, INK, LAND, MUTED, SEA
+from coverage_engine.output.style import HALO, INK, LAND, MUTED, SEA, Look
 
-BORDER_STYLE = {"color": INK, "linewidth": 0.55, "linestyle": (0, (4, 1.5, 1, 1.5)), "alpha": 0.7}
-COAST_STYLE = {"color": INK, "linewidth": 0.45}
+BORDER_STYLE: Look = {
+    "color": INK,
+    "linewidth": 0.55,
+    "linestyle": (0, (4, 1.5, 1, 1.5)),
+    "alpha": 0.7,
+}
+COAST_STYLE: Look = {"color": INK, "linewidth": 0.45}
 _GRATICULE_STEPS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60)
 _BACKDROP_CELLS = 1200
 
@@ -30,8 +36,9 @@ class Basemap:
     @cached_property
     def cell_size_km(self) -> tuple[float, float]:
         """The true width and height of a cell in the middle of the map."""
+        middle = np.array([[self.grid.columns], [self.grid.rows]]) / 2
         offsets = np.array([[0, 0.01, 0], [0, 0, 0.01]])
-        lon, lat = self.grid.to_lonlat(*(offsets + [[self.grid.columns / 2], [self.grid.rows / 2]]))
+        lon, lat = self.grid.to_lonlat(*(offsets + middle))
         width, height = (GEOD.inv(lon[0], lat[0], lon[i], lat[i])[2] / 10 for i in (1, 2))
         return (width, height) if width > 0 and height > 0 else (self.grid.cell_km,) * 2
 
@@ -136,7 +143,7 @@ class Basemap:
         power = 10.0 ** math.floor(math.log10(width_km / 6))
         length_km = power * max(n for n in (1, 2, 5) if n * power <= width_km / 5.99)
         ends = 0.025 + np.array([0, length_km / width_km])
-        common = {"transform": axes.transAxes, "color": INK, "path_effects": HALO}
+        common: Look = {"transform": axes.transAxes, "color": INK, "path_effects": HALO}
         axes.plot(ends, [0.025] * 2, linewidth=1.2, marker="|", markersize=5, **common)
         axes.annotate(
             f"{length_km:g} km",

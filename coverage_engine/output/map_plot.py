@@ -9,16 +9,16 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
+from coverage_engine.arrays import Real
 from coverage_engine.earth.grid import Grid
-from coverage_engine.earth.plane import Real
 from coverage_engine.earth.sources import array_grid
 from coverage_engine.output import style
 from coverage_engine.output.basemap import BORDER_STYLE, COAST_STYLE, Basemap
 
 _SIDE_IN = 7.0
 _CONTOUR_PIXELS = 500
-_CONTOUR_STYLE = {"color": "white", "linewidth": 0.9}
-_SITE_STYLE = {
+_CONTOUR_STYLE: style.Look = {"color": "white", "linewidth": 0.9}
+_SITE_STYLE: style.Look = {
     "marker": "^",
     "markersize": 8,
     "markerfacecolor": "white",

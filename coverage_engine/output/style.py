@@ -21,6 +21,8 @@ from numpy.typing import NDArray
 from coverage_engine.errors import InputError
 from coverage_engine.notices import announce
 
+Look = dict[str, Any]
+
 INK, MUTED, RULE, ACCENT = "#1d2733", "#5d6975", "#d5dae0", "#c8401e"
 SEA, LAND = "#f7fafc", "#e6e4df"
 FIELD_LABEL = "Field strength, dB(µV/m)"

@@ -1,6 +1,6 @@
 """Choose a writer by the kind of result and the file's suffix."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -28,7 +28,7 @@ _WRITERS = {
     "profile": _formats("profile_plot", csv="table", nc="netcdf"),
     "family of curves": _formats("curves_plot", csv="table", nc="netcdf"),
 }
-_KINDS = {
+_KINDS: dict[frozenset[Hashable], str] = {
     frozenset({"y", "x"}): "map",
     frozenset({"bearing", "distance"}): "polar result",
     frozenset({"distance"}): "profile",

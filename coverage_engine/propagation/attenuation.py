@@ -8,11 +8,9 @@ they are exact and cheap; docs/methods.md has the formulas.
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-Real = NDArray[np.float64]
-Complex = NDArray[np.complex128]
+from coverage_engine.arrays import Complex, Real
 
 _FLAT_BELOW = 0.002
 _SERIES_FROM = 3.0
@@ -119,7 +117,7 @@ def _roots(q: Complex) -> Complex:
     t = _roots_over_perfect_ground() * np.ones_like(q)
     # With q = scale * tan(angle), equal steps in the angle suit small and huge q alike.
     scale = np.sqrt(np.abs(t)) * q / np.abs(q)
-    steps = 6
+    steps = 10
     step = np.arctan(np.abs(q / scale)) / steps
 
     def change(t: Complex, steps_taken: float) -> Complex:
@@ -131,10 +129,8 @@ def _roots(q: Complex) -> Complex:
         k2 = change(t + k1 / 2, taken + 0.5)
         k3 = change(t + k2 / 2, taken + 0.5)
         t = t + (k1 + 2 * k2 + 2 * k3 + change(t + k3, taken + 1)) / 6
-    for _ in range(2):
-        value, slope, _, _ = special.airye(t * _TURN)
-        t = t - (_TURN * slope - q * value) / (t * value - q * _TURN * slope)
-    return t
+    value, slope, _, _ = special.airye(t * _TURN)
+    return t - (_TURN * slope - q * value) / (t * value - q * _TURN * slope)
 
 
 def _height_gain(t: Complex, q: Complex, y: float) -> Complex:

@@ -10,8 +10,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from coverage_engine.arrays import Real
 from coverage_engine.jit import kernel
-from coverage_engine.propagation.attenuation import Real
 
 Table = NDArray[np.float32]
 

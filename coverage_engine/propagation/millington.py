@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from coverage_engine import checks
+from coverage_engine.arrays import Real
 from coverage_engine.errors import InputError
-from coverage_engine.propagation.attenuation import Real
 from coverage_engine.propagation.ground import Ground, checked_ground
 from coverage_engine.propagation.smooth_earth import SmoothEarth
 

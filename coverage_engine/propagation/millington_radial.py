@@ -14,13 +14,10 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coverage_engine.arrays import Kinds, Real
 from coverage_engine.jit import kernel
-from coverage_engine.propagation.attenuation import Real
 from coverage_engine.propagation.ladder import Table, read, rung, rungs_km
-
-Kinds = NDArray[np.uint16]
 
 NEAR_STEPS = 3
 BUSY = 0xFFFF

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from coverage_engine import checks
+from coverage_engine.arrays import Complex, Real
 from coverage_engine.errors import InputError
 from coverage_engine.notices import announce
-from coverage_engine.propagation.attenuation import Complex, Real, log_attenuation
+from coverage_engine.propagation.attenuation import log_attenuation
 from coverage_engine.propagation.ground import Ground, checked_ground
 
 LIGHT_KM_S = 299_792.458

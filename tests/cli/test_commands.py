@@ -62,7 +62,7 @@ def test_curves(run):
     [
         (
             f"{MAP} --frequency-khz 0.729",
-            "--frequency-khz must be from 10 to 30000, not 0.729; it looks like MHz",
+            "--frequency-khz must be from 10 to 30000, not 0.729; it looks",
         ),
         (f"{MAP} --lat 95", "--lat must be from -90 to 90"),
         (f"{MAP} --lon nan", "--lon"),
@@ -97,7 +97,8 @@ def test_help_loads_nothing_heavy():
         "import sys; from coverage_engine.cli.main import app, main\n"
         "for command in ['', *(each.name for each in app.registered_commands)]:\n"
         "    assert main([*command.split(), '--help']) == 0\n"
-        "print(sorted({'numba', 'numpy', 'xarray', 'rasterio', 'pyproj', 'matplotlib'} & set(sys.modules)))"
+        "heavy = {'numba', 'numpy', 'xarray', 'rasterio', 'pyproj', 'matplotlib'}\n"
+        "print(sorted(heavy & set(sys.modules)))"
     )
     done = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True

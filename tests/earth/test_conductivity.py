@@ -66,7 +66,7 @@ def test_a_default_profile_ends_on_the_default_map():
     ds = ce.coverage_map(station(), resolution_km=5, bounds=(23, 37, 25, 39), quality="exact")
     for pixel in (ds.isel(y=i, x=j) for i, j in ((3, 40), (30, 20), (24, 12))):
         profile = ce.path_profile(station(), pixel.y.item(), pixel.x.item())
-        assert profile.field_strength[-1] == pytest.approx(pixel.field_strength, abs=0.02)
+        assert profile.field_strength[-1] == pytest.approx(pixel.field_strength.item(), abs=0.02)
 
 
 @pytest.fixture

@@ -38,14 +38,14 @@ def test_rough_relief_against_direct_profiles(tmp_path, cells_per_degree):
 
 
 def ridge(tmp_path, plain_m=0.0, ridge_m=442.0, lat=25, lon=20, change=None):
-    """A wall 300 m wide, 20 km east of a site."""
+    """A wall 300 m wide, that ends 20 km east of a site."""
     heights = np.full((400, 800), plain_m, "float32")
-    heights[:, 598:601] += ridge_m
+    heights[:, 596:599] += ridge_m
     if change:
         change(heights)
     crs = f"+proj=aeqd +lat_0={lat} +lon_0={lon} +datum=WGS84"
     return worlds.save(
-        tmp_path / "ridge.tif", heights, Affine(100, 0, -39_900, 0, -100, 20_000), crs, nodata=-999
+        tmp_path / "ridge.tif", heights, Affine(100, 0, -39_850, 0, -100, 20_000), crs, nodata=-999
     )
 
 
@@ -61,7 +61,7 @@ def test_the_handbooks_example_at_any_level(tmp_path, plain_m):
     profile = behind(ridge(tmp_path, plain_m))
     assert profile.terrain_loss[-1] == pytest.approx(9.87, abs=0.1)
     assert profile.elevation[-1] == plain_m
-    assert not profile.terrain_loss.sel(distance=slice(19.5)).any()
+    assert not profile.terrain_loss.sel(distance=slice(19.4)).any()
     smooth = ce.ground_wave(profile.frequency_khz, profile.distance, LAND)
     np.testing.assert_allclose(profile.field_strength + profile.terrain_loss, smooth, atol=0.01)
 

@@ -49,7 +49,7 @@ def test_a_cut_map_keeps_its_place(results, tmp_path):
     cut = results["map"].field_strength[50:150:2, 70:120:2]
     ce.write(cut, tmp_path / "cut.tif")
     with rasterio.open(tmp_path / "cut.tif") as tif:
-        assert tif.xy(3, 4) == pytest.approx((cut.x[4], cut.y[3]))
+        assert tif.xy(3, 4) == pytest.approx((cut.x.values[4], cut.y.values[3]))
 
 
 @pytest.mark.parametrize("kind", ["map", "polar", "profile", "curves"])

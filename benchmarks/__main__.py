@@ -1,0 +1,15 @@
+"""`python -m benchmarks [NAME ...]` runs some or all of the benchmarks in this folder."""
+
+import logging
+import pkgutil
+import sys
+import tempfile
+from importlib import import_module
+from pathlib import Path
+
+logging.getLogger("coverage_engine").setLevel(logging.ERROR)
+everything = [module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)])]
+for name in sys.argv[1:] or sorted(set(everything) - {"__main__", "timing"}):
+    print(f"\n## {name}")
+    with tempfile.TemporaryDirectory() as folder:
+        import_module(f"benchmarks.{name}").main(Path(folder))
