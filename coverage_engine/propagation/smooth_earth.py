@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from coverage_engine import checks
 from coverage_engine.arrays import Complex, Real
@@ -114,7 +114,7 @@ def ground_wave(
     rx_height_m: float = 0.0,
     polarization: str = "vertical",
     near_field: bool = False,
-) -> NDArray[np.float64]:
+) -> Real:
     """Field strength in dB(µV/m) over a smooth earth of one ground (ITU-R P.368-10).
 
     Parameters
@@ -164,7 +164,7 @@ def ground_wave(
 
 def basic_transmission_loss(
     frequency_khz: ArrayLike, distance_km: ArrayLike, ground: Ground, **options: Any
-) -> NDArray[np.float64]:
+) -> Real:
     """Basic transmission loss in dB. `options` are the keyword arguments of `ground_wave`."""
     field = ground_wave(frequency_khz, distance_km, ground, 1.0, **options)
     return loss_of_field_db(frequency_khz, field, 1.0)
