@@ -9,39 +9,59 @@ from typing import TYPE_CHECKING, Any
 from coverage_engine.errors import InputError
 
 if TYPE_CHECKING:
+    from coverage_engine.earth.conductivity.source import ConductivitySource
+    from coverage_engine.mapping.antenna import antenna_pattern
+    from coverage_engine.mapping.conductivity import conductivity_map
     from coverage_engine.mapping.coverage import coverage_map
     from coverage_engine.mapping.curves import ground_wave_curves
     from coverage_engine.mapping.profile import path_profile
     from coverage_engine.output.writing import write
     from coverage_engine.propagation.ground import Ground
-    from coverage_engine.propagation.millington import mixed_path
+    from coverage_engine.propagation.mixed import mixed_path
     from coverage_engine.propagation.smooth_earth import basic_transmission_loss, ground_wave
+    from coverage_engine.stations.lists import read_stations
+    from coverage_engine.stations.pattern import Pattern
+    from coverage_engine.stations.towers import Tower, TowerArray
     from coverage_engine.stations.transmitter import Transmitter
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "ConductivitySource",
     "Ground",
     "InputError",
+    "Pattern",
+    "Tower",
+    "TowerArray",
     "Transmitter",
+    "antenna_pattern",
     "basic_transmission_loss",
+    "conductivity_map",
     "coverage_map",
     "ground_wave",
     "ground_wave_curves",
     "mixed_path",
     "path_profile",
+    "read_stations",
     "write",
 ]
 
 _HOMES = {
+    "ConductivitySource": "earth.conductivity.source",
     "Ground": "propagation.ground",
+    "Pattern": "stations.pattern",
+    "Tower": "stations.towers",
+    "TowerArray": "stations.towers",
     "Transmitter": "stations.transmitter",
+    "antenna_pattern": "mapping.antenna",
     "basic_transmission_loss": "propagation.smooth_earth",
+    "conductivity_map": "mapping.conductivity",
     "coverage_map": "mapping.coverage",
     "ground_wave": "propagation.smooth_earth",
     "ground_wave_curves": "mapping.curves",
-    "mixed_path": "propagation.millington",
+    "mixed_path": "propagation.mixed",
     "path_profile": "mapping.profile",
+    "read_stations": "stations.lists",
     "write": "output.writing",
 }
 

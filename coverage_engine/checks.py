@@ -1,8 +1,9 @@
 """Checks for numbers and choices at the public edge, and the limits that they enforce."""
 
 import difflib
+import inspect
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -40,12 +41,14 @@ def _single(name: str, array: NDArray[np.float64]) -> float:
 
 def number(name: str, value: Any, low: float, high: float) -> float:
     """`value` as one float from `low` to `high`."""
+    if type(value) is float and low <= value <= high:
+        return value
     return _single(name, numbers(name, value, low, high))
 
 
 def positive(name: str, value: Any, high: float = math.inf) -> float:
     """`value` as one finite float above zero."""
-    result = _single(name, _as_floats(name, value))
+    result = value if type(value) is float else _single(name, _as_floats(name, value))
     if not (0 < result <= high and math.isfinite(result)):
         limit = f" and at most {high:g}" if math.isfinite(high) else ""
         raise InputError(f"{name} must be a number above 0{limit}, not {result:.10g}")
@@ -75,6 +78,8 @@ def frequencies(value: Any) -> NDArray[np.float64]:
 
 def frequency(value: Any) -> float:
     """One frequency in kHz."""
+    if type(value) is float and MIN_FREQUENCY_KHZ <= value <= MAX_FREQUENCY_KHZ:
+        return value
     return _single("frequency_khz", frequencies(value))
 
 
@@ -96,9 +101,27 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
     for option in options:
         if option.lower() == text:
             return option
-    close = difflib.get_close_matches(text, options, n=1)
-    hint = f"; did you mean {close[0]}?" if close else ""
+    hint = suggestion(text, options)
     raise InputError(f"{name} must be one of {', '.join(options)}, not {shorten(value)}{hint}")
+
+
+def suggestion(text: str, options: Collection[str]) -> str:
+    """The end of a message about a mistyped word."""
+    close = difflib.get_close_matches(text, options, n=1)
+    return f"; did you mean {close[0]}?" if close else ""
+
+
+def keywords(name: str, given: Any, target: Callable[..., Any]) -> dict[str, Any]:
+    """A table from a file, which must hold the keyword arguments of `target`."""
+    parameters = inspect.signature(target).parameters
+    if not isinstance(given, dict):
+        raise InputError(f"{name} must be a table with the keys {', '.join(parameters)}")
+    for key in given.keys() - parameters.keys():
+        raise InputError(f"{name} has an unknown key {key!r}{suggestion(key, parameters)}")
+    for key, parameter in parameters.items():
+        if parameter.default is parameter.empty and key not in given:
+            raise InputError(f"{name} needs {key}")
+    return given
 
 
 def shorten(value: Any) -> str:

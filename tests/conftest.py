@@ -11,6 +11,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def cache(tmp_path_factory, monkeypatch):
+    """An empty cache, in place of the user's."""
+    folder = tmp_path_factory.mktemp("cache")
+    monkeypatch.setenv("COVERAGE_ENGINE_CACHE", str(folder))
+    return folder
+
+
 @pytest.fixture(scope="session")
 def shared():
     """Other people's data, which is not part of the project."""

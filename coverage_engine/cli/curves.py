@@ -1,18 +1,18 @@
 """`coverage-engine curves`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import coverage_engine as ce
 from coverage_engine.cli import options, report
-from coverage_engine.cli.options import option
+from coverage_engine.cli.groups import option, takes
 
 _PANEL = "Curves"
 _PRINTED_KM = [1, 3, 10, 30, 100, 300, 1000]
 
 
+@takes(settings=options.smooth_earth)
 def command(
     context: typer.Context,
     *,
@@ -29,12 +29,8 @@ def command(
         list[float] | None, option(_PANEL, "Repeat for more. By default, 1 to 10000.")
     ] = None,
     emrp_kw: Annotated[float, option(_PANEL, "Effective monopole radiated power.")] = 1.0,
-    output: Annotated[list[Path] | None, options.outputs(".csv, .nc, .png, .pdf or .svg")] = None,
-    refractivity: options.Refractivity = 315.0,
-    tx_height_m: options.TxHeight = 0.0,
-    rx_height_m: options.RxHeight = 0.0,
-    polarization: options.Polarization = "vertical",
-    near_field: options.NearField = False,
+    output: Annotated[list[str] | None, options.outputs(".csv, .nc, .png, .pdf or .svg")] = None,
+    settings: options.Arguments,
 ) -> None:
     """Draw or tabulate the ground-wave curves of ITU-R P.368.
 
@@ -42,11 +38,11 @@ def command(
 
     `coverage-engine curves --frequency-khz 1000 -o curves.png`
     """
-    options.check_outputs(context, "family of curves", output or ())
+    options.check_outputs(context, "family of curves", output)
     grounds = _grounds(conductivity_ms_m or [], permittivity or [])
     distances = distance_km or (None if output else _PRINTED_KM)
     result = ce.ground_wave_curves(
-        frequency_khz or None, grounds or None, distances, emrp_kw, **options.smooth_earth(context)
+        frequency_khz or None, grounds or None, distances, emrp_kw, **settings
     )
     if not output:
         table = result.stack(row=("ground", "frequency")).field_strength.transpose("row", ...)
@@ -56,13 +52,13 @@ def command(
             table.frequency.values,
             strict=True,
         )
+        print(f"Field strength in dB(µV/m) for {emrp_kw:g} kW")
         report.print_table(
             ["mS/m", "εr", "kHz", *(f"{distance:g} km" for distance in result.distance.values)],
             [
                 [*(f"{label:g}" for label in row), *(f"{field:.2f}" for field in fields)]
                 for row, fields in zip(labels, table.values, strict=True)
             ],
-            f"Field strength in dB(µV/m) for {emrp_kw:g} kW",
         )
     report.save(result, output)
 

@@ -1,6 +1,7 @@
 """The `coverage-engine` command: its subcommands, and how it reports."""
 
 import gc
+import io
 import logging
 import re
 import sys
@@ -10,12 +11,14 @@ from typing import Annotated, NoReturn
 import typer
 
 from coverage_engine import InputError, __version__, notices
-from coverage_engine.cli import curves, maps, profile
+from coverage_engine.cli import curves, data, maps, profile, report, stations
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown")
 app.command("map")(maps.command)
 app.command("profile")(profile.command)
 app.command("curves")(curves.command)
+app.command("stations")(stations.command)
+app.add_typer(data.app, name="data")
 
 
 def _show_version(asked: bool) -> None:
@@ -45,10 +48,12 @@ def main(arguments: Sequence[str]) -> int:
     notices.forget()
     try:
         status = app(
-            list(arguments) or ["--help"], prog_name="coverage-engine", standalone_mode=False
+            [*arguments, "--help"] if list(arguments) in ([], ["data"]) else list(arguments),
+            prog_name="coverage-engine",
+            standalone_mode=False,
         )
     except InputError as error:
-        return _refuse(_with_flags(str(error), arguments[0]))
+        return _refuse(_with_flags(str(error), arguments))
     except typer.TyperException as error:
         return _refuse(f"{error.format_message()} See --help.")
     except (typer.Abort, KeyboardInterrupt):
@@ -58,21 +63,25 @@ def main(arguments: Sequence[str]) -> int:
     return status if isinstance(status, int) else 0
 
 
-def _with_flags(message: str, command: str) -> str:
+def _with_flags(message: str, arguments: Sequence[str]) -> str:
     """A message with the command's flags in place of the function's arguments."""
-    commands = getattr(typer.main.get_command(app), "commands", {})
-    names = {each.name for each in commands[command].params} if command in commands else set()
+    command = typer.main.get_command(app)
+    for word in arguments[:2]:
+        command = getattr(command, "commands", {}).get(word, command)
+    names = {each.name for each in command.params}
 
     def flag(word: re.Match[str]) -> str:
         leads = word.start() == 0 and message.startswith(f"{word[0]} must ")
         known = word[0] in names and ("_" in word[0] or leads)
         return "--" + word[0].replace("_", "-") if known else word[0]
 
-    return re.sub(r"(?<!\S)\w+(?=[,;]?(\s|$))", flag, message)
+    return re.sub(r"(?<!\S)\w+(?=[,;.]?(\s|$))", flag, message)
 
 
 def _refuse(message: str) -> int:
-    print("error:", " ".join(message.split()), file=sys.stderr)
+    # Only a list of a table's problems has more than one line, and those are indented.
+    lines = [report.printable(line) for line in message.split("\n  ")]
+    print("error:", "\n  ".join(lines), file=sys.stderr)
     return 2
 
 
@@ -80,6 +89,8 @@ def run() -> NoReturn:
     """The entry point."""
     # Importing the libraries makes a million lasting objects; searching them for cycles is waste.
     gc.set_threshold(1_000_000)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a name may not fit the console's code page
     status = main(sys.argv[1:])
     gc.freeze()
     sys.exit(status)

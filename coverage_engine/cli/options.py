@@ -1,4 +1,7 @@
-"""Options that several commands share, and the little that is needed to interpret them."""
+"""Options for the earth, the model, the grid and the outputs.
+
+Each group returns the keyword arguments of the same names.
+"""
 
 import os
 from collections.abc import Iterable
@@ -8,88 +11,136 @@ from typing import Annotated, Any
 import typer
 
 from coverage_engine import InputError
+from coverage_engine.cli.groups import option, takes
 
-STATION, EARTH, GRID, MODEL = "Station", "Ground and terrain", "Grid", "Model"
+EARTH, GRID, MODEL = "Ground and terrain", "Grid", "Model"
+Arguments = dict[str, Any]
 
-
-def option(panel: str | None, text: str, *flags: str, **settings: Any) -> Any:
-    """An option in one of the help's panels."""
-    return typer.Option(*flags, help=text, rich_help_panel=panel, **settings)
-
-
-Lat = Annotated[float, option(STATION, "Latitude of the site, north positive.")]
-Lon = Annotated[float, option(STATION, "Longitude of the site, east positive.")]
-FrequencyKhz = Annotated[float, option(STATION, "Frequency, 10 to 30000.")]
-EmrpKw = Annotated[float, option(STATION, "Effective monopole radiated power.")]
-Name = Annotated[str, option(STATION, "For titles and attributes.", show_default=False)]
-
-Conductivity = Annotated[
-    list[str] | None,
-    option(
-        EARTH,
-        "A raster in mS/m, or a number for uniform ground. Repeat to stack: the first with "
-        "data wins, and the built-in coasts lie beneath.",
-        metavar="FILE",
-    ),
-]
-Terrain = Annotated[
-    Path | None, option(EARTH, "Heights in metres: a raster, or a folder of tiles.", readable=False)
-]
-LandConductivity = Annotated[float, option(EARTH, "The land of the built-in map.")]
-
-Refractivity = Annotated[float, option(MODEL, "Surface refractivity in N-units, 250 to 400.")]
-TxHeight = Annotated[float, option(MODEL, "Height of a raised transmitting antenna, to 50.")]
-RxHeight = Annotated[float, option(MODEL, "Height of a raised receiving antenna, to 50.")]
-Polarization = Annotated[str, option(MODEL, "vertical or horizontal.")]
-NearField = Annotated[bool, option(MODEL, "Add the induction and static fields.", "--near-field")]
+Threads = Annotated[int | None, option(None, "By default, one a core.")]
+Quality = Annotated[str, option(MODEL, "draft, standard, fine or exact: time against accuracy.")]
+RadiusKm = Annotated[float | None, option(GRID, "How far from the site to map.")]
 
 
 def outputs(suffixes: str) -> Any:
     """The repeatable -o option."""
     return option(
-        None, f"File to write: {suffixes}. Repeat for more.", "--output", "-o", readable=False
+        None, f"File to write: {suffixes}. Repeat for more.", "--output", "-o", metavar="FILE"
     )
 
 
-def arguments(context: typer.Context, *names: str) -> dict[str, Any]:
-    """Flags as the keyword arguments of the same names."""
-    return {name: context.params[name] for name in names}
+def grid(
+    resolution_km: Annotated[float | None, option(GRID, "Side of a pixel.")] = None,
+    crs: Annotated[str | None, option(GRID, "Such as EPSG:4326.")] = None,
+    bounds: Annotated[
+        tuple[float, float, float, float] | None,
+        option(GRID, "Edges in the units of --crs, or in degrees.", metavar="W S E N"),
+    ] = None,
+    like: Annotated[str | None, option(GRID, "Use this raster's grid.", metavar="FILE")] = None,
+) -> Arguments:
+    """Where the pixels are."""
+    return locals()
 
 
-def station(context: typer.Context) -> Any:
-    """The transmitter that the flags describe."""
-    from coverage_engine import Transmitter
-
-    return Transmitter(**arguments(context, "name", "lat", "lon", "frequency_khz", "emrp_kw"))
-
-
-def smooth_earth(context: typer.Context) -> dict[str, Any]:
-    """The keyword arguments of `ground_wave`."""
-    names = "refractivity", "tx_height_m", "rx_height_m", "polarization", "near_field"
-    return arguments(context, *names)
-
-
-def earth(context: typer.Context) -> dict[str, Any]:
-    """The keyword arguments for the ground, the terrain and the model."""
-    sources = [_number_or_path(text) for text in context.params["conductivity"] or ()]
-    others = arguments(context, "terrain", "land_conductivity_ms_m")
-    return {"conductivity": sources, **others, **smooth_earth(context)}
-
-
-def _number_or_path(text: str) -> float | str:
-    try:
-        return text if os.path.exists(text) else float(text)
-    except ValueError:
-        return text
+def smooth_earth(
+    refractivity: Annotated[
+        float, option(MODEL, "Surface refractivity in N-units, 250 to 400.")
+    ] = 315.0,
+    tx_height_m: Annotated[
+        float, option(MODEL, "Height of a raised transmitting antenna, to 50.")
+    ] = 0.0,
+    rx_height_m: Annotated[
+        float, option(MODEL, "Height of a raised receiving antenna, to 50.")
+    ] = 0.0,
+    polarization: Annotated[str, option(MODEL, "vertical or horizontal.")] = "vertical",
+    near_field: Annotated[
+        bool, option(MODEL, "Add the induction and static fields.", "--near-field")
+    ] = False,
+) -> Arguments:
+    """The settings of `ground_wave`."""
+    return locals()
 
 
-def check_outputs(context: typer.Context, kind: str, paths: Iterable[Path]) -> None:
+def ground(
+    conductivity_column: Annotated[
+        str | None, option(EARTH, "The column to read from polygons.")
+    ] = None,
+    conductivity_unit: Annotated[
+        str | None, option(EARTH, "mS/m or S/m, if the file does not say.")
+    ] = None,
+    legend: Annotated[
+        str | None,
+        option(EARTH, "For a map of classes: a table of class and conductivity.", metavar="FILE"),
+    ] = None,
+    coast: Annotated[
+        str,
+        option(
+            EARTH,
+            "auto joins coarse and land-only maps to the built-in coast; or join, or as-given.",
+        ),
+    ] = "auto",
+    land_conductivity_ms_m: Annotated[float, option(EARTH, "The land of the built-in map.")] = 3.0,
+    land_permittivity: Annotated[
+        float | None, option(EARTH, "For all land; the FCC uses 15.")
+    ] = None,
+    sea_salinity_g_l: Annotated[float | None, option(EARTH, "Sets the sea's conductivity.")] = None,
+    sea_temperature_c: Annotated[float | None, option(EARTH, "Likewise.")] = None,
+) -> Arguments:
+    """How to read and complete the sources of conductivity."""
+    return locals()
+
+
+@takes(reading=ground, settings=smooth_earth)
+def earth(
+    *,
+    conductivity: Annotated[
+        list[str] | None,
+        option(
+            EARTH,
+            "A raster, polygons, p832, or a number in mS/m for uniform ground. Repeat to stack: "
+            "the first with data wins, and the built-in coasts lie beneath.",
+            metavar="FILE",
+        ),
+    ] = None,
+    terrain: Annotated[
+        str | None,
+        option(EARTH, "Heights in metres: a raster, or a folder or zip of tiles.", metavar="PATH"),
+    ] = None,
+    measured_ground: Annotated[
+        str | None,
+        option(EARTH, "A table of conductivity by bearing and distance.", metavar="FILE"),
+    ] = None,
+    reading: Arguments,
+    method: Annotated[
+        str, option(MODEL, "For mixed paths: millington, equivalent-distance or weighted-mean.")
+    ] = "millington",
+    settings: Arguments,
+) -> Arguments:
+    """The ground, the terrain and the model."""
+    own = {"terrain": terrain, "measured_ground": measured_ground, "method": method}
+    return {"conductivity": sources(conductivity), **own, **reading, **settings}
+
+
+def sources(texts: list[str] | None) -> list[float | str]:
+    """Sources of conductivity: numbers are uniform ground."""
+
+    def source(text: str) -> float | str:
+        try:
+            return text if os.path.exists(text) else float(text)
+        except ValueError:
+            return text
+
+    return [source(text) for text in texts or ()]
+
+
+def check_outputs(context: typer.Context, kind: str, paths: Iterable[str] | None) -> None:
     """Refuse outputs that cannot be written, or that would replace an input."""
     from coverage_engine.output import writing
 
-    given = context.params
-    inputs = [*(given.get("conductivity") or ()), given.get("terrain"), given.get("like")]
-    existing = [path for path in inputs if path and os.path.exists(path)]
-    for path in writing.check_outputs(kind, paths):
-        if os.path.exists(path) and any(path.samefile(other) for other in existing):
+    given = [value for name, value in context.params.items() if name not in ("output", "name")]
+    words = [
+        word for value in given for word in (value if isinstance(value, list | tuple) else [value])
+    ]
+    inputs = [word for word in words if isinstance(word, str | Path) and os.path.exists(word)]
+    for path in writing.check_outputs(kind, paths or ()):
+        if os.path.exists(path) and any(path.samefile(other) for other in inputs):
             raise InputError(f"{path}: this is one of the inputs; name another output")

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from coverage_engine.arrays import Real
 from coverage_engine.earth.grid import Grid, Raster, world_grid
+from coverage_engine.earth.plane import WGS84
 from coverage_engine.earth.polygons import winding_sum
 from coverage_engine.earth.region import Region
-from coverage_engine.earth.resample import look_up
+from coverage_engine.earth.resample import look_up, resample
 
 _MAX_CELLS = 32_000_000
 _CLOSE_UP_BELOW_KM = 0.15
@@ -103,12 +104,27 @@ def drawing_grid(region: Region) -> Grid:
     close_up = region.resolution_km < _CLOSE_UP_BELOW_KM and not region.is_path
     cells_per_degree = 960.0 if close_up else 120.0
     while True:
+        # Half a cell aside, since a site on a column's edge would leave a seam due north and
+        # south, and sites are often given in round degrees.
         world = world_grid(cells_per_degree)
+        world = world.window(0, 0.5, *world.shape)
         extent = region.extent(world)
         assert extent is not None, "degrees show the whole earth"
-        if extent[2] * extent[3] <= _MAX_CELLS:
+        if extent[2] * extent[3] <= _MAX_CELLS and world.cell_km > region.detail_km / 2:
             return world.window(*extent)
         cells_per_degree /= 2
+
+
+def is_salt(surface: NDArray[np.uint16]) -> NDArray[np.bool_]:
+    """Whether each Surface is sea."""
+    return (surface == Surface.SEA.value) | (surface == Surface.CASPIAN.value)
+
+
+def surfaces_on(grid: Grid, region: Region) -> NDArray[np.uint16]:
+    """The Surface of each cell of any grid over a region."""
+    if grid.crs == WGS84 and grid.upright and grid.transform.a > 0 > grid.transform.e:
+        return surfaces(grid).values
+    return resample(surfaces(drawing_grid(region)), grid, Surface.LAND.value)
 
 
 def surfaces(grid: Grid) -> Raster:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyproj
@@ -52,6 +52,15 @@ def full_turn(crs: pyproj.CRS) -> float:
     return round(360 * KM_PER_DEGREE / unit_km(crs), 9) if crs.is_geographic else 0.0
 
 
+class Box(NamedTuple):
+    """Edges in WGS84 degrees; east passes 180 where a box crosses the antimeridian."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+
+
 @dataclass(frozen=True)
 class Grid:
     """Cell (row, column) spans `column` to `column + 1` in cell coordinates, and likewise rows."""
@@ -86,6 +95,20 @@ class Grid:
         """How many columns go round the earth; 0 where columns are not longitude."""
         return full_turn(self.crs) / abs(self.transform.a) if self.upright else 0.0
 
+    @cached_property
+    def box(self) -> Box:
+        """The degrees that the grid covers."""
+        mesh = np.meshgrid(np.linspace(0, self.columns, 25), np.linspace(0, self.rows, 25))
+        lon, lat = self.to_lonlat(*mesh)
+        lon, lat = np.sort(lon[np.isfinite(lon)] % 360), lat[np.isfinite(lat)]
+        poles = np.array([-90.0, 90.0])
+        lat = np.append(lat, poles[self.holds(np.zeros(2), poles)]).clip(-90, 90)
+        gaps = np.diff(lon, append=lon[:1] + 360)
+        if not lon.size or gaps.max() < 45:
+            return Box(-180.0, lat.min(initial=90), 180.0, lat.max(initial=-90))
+        west = (lon[(gaps.argmax() + 1) % lon.size] + 180) % 360 - 180
+        return Box(west, lat.min(), west + 360 - gaps.max(), lat.max())
+
     def centres(self) -> Pair:
         """The x of each column and the y of each row of an upright grid."""
         return (
@@ -119,7 +142,7 @@ class Grid:
         x, y = _apply(self.transform, column, row)
         return project(self.crs, x, y, "INVERSE")
 
-    def window(self, row: int, column: int, rows: int, columns: int, step: float = 1) -> "Grid":
+    def window(self, row: float, column: float, rows: int, columns: int, step: float = 1) -> "Grid":
         """`rows` by `columns` of these cells from a corner, regrouped `step` to a side."""
         a, b, _, d, e, _ = (step * term for term in self.transform[:6])
         x, y = _apply(self.transform, column, row)

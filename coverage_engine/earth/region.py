@@ -1,10 +1,11 @@
 """The part of the earth that a calculation's paths cross."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 
 from coverage_engine.arrays import Pair, Real
@@ -38,6 +39,8 @@ class Region:
         Receivers beyond this distance get no value.
     resolution_km, receivers
         How far apart the receivers are, and how many.
+    detail_km
+        Ground finer than this is not wanted.
     """
 
     plane: SitePlane
@@ -46,6 +49,8 @@ class Region:
     limit_km: float
     resolution_km: float
     receivers: int
+    detail_km: float = 0.0
+    is_path: bool = False
 
     @classmethod
     def disc(
@@ -65,12 +70,17 @@ class Region:
         out = np.linspace(0, length_km, 257)
         and_back = np.concatenate([out, out[::-1]])
         outline, samples = (0 * and_back, and_back), (0 * out[1:], out[1:])
-        return cls(plane, outline, samples, length_km, length_km / receivers, receivers)
+        return cls(
+            plane, outline, samples, length_km, length_km / receivers, receivers, is_path=True
+        )
 
-    @property
-    def is_path(self) -> bool:
-        """Whether it is one path, which encloses nothing."""
-        return not self.outline[0].any()
+    def widened(self, margin_km: float) -> "Region":
+        """The region with a margin all round, for what depends on nearby ground."""
+        ring = (
+            shapely.LineString(np.column_stack(self.outline)).convex_hull.buffer(margin_km).exterior
+        )
+        x, y = shapely.get_coordinates(ring.segmentize(ring.length / 360)).T.copy()
+        return replace(self, outline=(x, y), limit_km=self.limit_km + margin_km)
 
     @cached_property
     def reach_km(self) -> float:

@@ -2,10 +2,13 @@
 
 import math
 import warnings
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 import pyproj
@@ -39,12 +42,29 @@ def earthly_crs(wkt: str, name: str) -> pyproj.CRS:
     return crs
 
 
+def zip_members(path: Path, suffixes: tuple[str, ...]) -> list[str]:
+    """GDAL's addresses for the files of some kinds in a zip."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = sorted(archive.namelist())
+    except (zipfile.BadZipFile, OSError):
+        raise InputError(f"{path}: this is not a whole zip file; copy it again") from None
+    return [
+        f"/vsizip/{{{path}}}/{name}"
+        for name in names
+        if name.lower().endswith(suffixes) and not Path(name).name.startswith(".")
+    ]
+
+
 class RasterSource:
     """A named grid of one or more bands."""
 
     name: str
     grid: Grid
     bands: int
+    unit: str = ""
+    is_picture: bool = False
+    _mosaic: list[tuple[float, ...]] | None = None
 
     def _read(self, bands: int, window: Window, shape: tuple[int, int]) -> Bands:
         """A window inside the grid, thinned to `shape`, with NaN for no data."""
@@ -84,6 +104,21 @@ class RasterSource:
             values[:, :, start : start + part.shape[2]] = part
         return Raster(grid, values)
 
+    def footprint(self, window: Grid) -> NDArray[np.bool_] | None:
+        """Which cells of a window that it read lie on a tile, if it is a mosaic of tiles."""
+        if self._mosaic is None:
+            return None
+        x, y = window.centres()
+        columns, rows = self.grid.from_xy(x, 0 * x)[0], self.grid.from_xy(0 * y, y)[1]
+        covered = np.zeros(window.shape, dtype=np.bool_)
+        for left, top, width, height in self._mosaic:
+            across, down = (
+                (columns >= left) & (columns <= left + width),
+                (rows >= top) & (rows <= top + height),
+            )
+            covered[np.ix_(down, across)] = True
+        return covered
+
     def thinning(self, raster: Raster) -> tuple[str, ...]:
         """A note, if `raster` was read with cells left out."""
         if raster.grid.cell_km < 1.5 * self.grid.cell_km:
@@ -118,6 +153,11 @@ class RasterFile(RasterSource):
             crs = earthly_crs(dataset.crs.to_wkt(), self.name)
             self.grid = Grid(crs, dataset.transform, *dataset.shape)
             self.bands = dataset.count - (dataset.colorinterp[-1].name == "alpha")
+            self.is_picture = self.bands == 3 and dataset.colorinterp[0].name == "red"
+            tags = {key.lower(): value for key, value in (dataset.tags() | dataset.tags(1)).items()}
+            labels = dataset.units[0], tags.get("units"), tags.get("unit"), dataset.descriptions[0]
+            self.unit = next(filter(None, labels), "")
+            self._mosaic = _vrt_sources(dataset) if dataset.driver == "VRT" else None
         self._check_degrees()
 
     @contextmanager
@@ -155,6 +195,14 @@ class RasterFile(RasterSource):
         return values
 
 
+def _vrt_sources(dataset: Any) -> list[tuple[float, ...]] | None:
+    """The column, row, width and height of each tile of a mosaic."""
+    description = ElementTree.fromstring(dataset.tags(ns="xml:VRT")["xml:VRT"])
+    places = description.findall("VRTRasterBand[1]/*/DstRect")
+    keys = "xOff", "yOff", "xSize", "ySize"
+    return [tuple(float(place.attrib[key]) for key in keys) for place in places] or None
+
+
 def _blank(band: Bands, nodata: float | None) -> None:
     if nodata is not None and not math.isnan(nodata):
         largest = float(np.finfo(np.float32).max)
@@ -167,8 +215,8 @@ def _blank(band: Bands, nodata: float | None) -> None:
 class RasterArray(RasterSource):
     """A DataArray with a CRS as rioxarray reads it."""
 
-    def __init__(self, array: xr.DataArray, role: str) -> None:
-        self.name = f"the {role} DataArray"
+    def __init__(self, array: xr.DataArray, name: str) -> None:
+        self.name, self.unit = name, str(array.attrs.get("units", ""))
         self.grid, (y, x) = array_grid(array, self.name)
         if array.ndim > 3:
             raise InputError(f"{self.name}: it has {array.ndim} dimensions; select one map")

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from coverage_engine import checks
 from coverage_engine.earth import coast
-from coverage_engine.earth.conductivity import GroundMap
+from coverage_engine.earth.conductivity.stack import GroundMap
 from coverage_engine.earth.grid import Grid, Raster
 from coverage_engine.earth.placement import Placement, bilinear, locate, working_grid
 from coverage_engine.earth.region import Region
@@ -57,7 +57,7 @@ class TerrainSource:
 
     def __init__(self, terrain: PathLike | xr.DataArray) -> None:
         if isinstance(terrain, xr.DataArray):
-            source = RasterArray(terrain, "terrain")
+            source = RasterArray(terrain, "the terrain DataArray")
             self.name, self.tiles = source.name, [Tile(lambda: source)]
         elif isinstance(terrain, str | os.PathLike):
             self.name, self.tiles = os.fspath(terrain), find_tiles(existing_path(terrain))
@@ -81,8 +81,12 @@ class TerrainSource:
         for source in sources:
             if raster := source.read(region, MAX_CELLS):
                 values = _checked(raster.values[0], source.name)
+                holes = np.isnan(values)
+                if (footprint := source.footprint(raster.grid)) is not None:
+                    # Where a mosaic has no tile GDAL may give 0, which would pass for sea.
+                    values[~footprint], holes[~footprint] = np.nan, False
                 paste(Raster(raster.grid, values), Raster(grid, heights), np.nan)
-                if (holes := np.isnan(values)).any():
+                if holes.any():
                     paste(Raster(raster.grid, holes), Raster(grid, voids))
 
         _level_the_sea(heights, grid, ground, region)
@@ -133,8 +137,7 @@ def _level_the_sea(heights: Heights, grid: Grid, ground: GroundMap, region: Regi
     """Set the sea to 0: wherever the ground is sea, and sea beds under a map that has none."""
     heights[resample(Raster(ground.grid, look_up(ground.is_sea, ground.kinds)), grid)] = 0
     if (low := ~(heights >= 0)).any():
-        surfaces = coast.surfaces(coast.drawing_grid(region))
-        low &= resample(Raster(surfaces.grid, surfaces.values == coast.Surface.SEA), grid)
+        low &= coast.surfaces_on(grid, region) == coast.Surface.SEA.value
         heights[low | (heights < _LOWEST_LAND_M)] = 0
 
 

@@ -12,11 +12,11 @@ import numpy as np
 from coverage_engine.arrays import Real
 from coverage_engine.earth.grid import world_grid
 from coverage_engine.earth.region import Region
-from coverage_engine.earth.sources import RasterFile, RasterSource
+from coverage_engine.earth.sources import RasterFile, RasterSource, zip_members
 from coverage_engine.errors import InputError
 
 _SUFFIXES = (".hgt", ".tif", ".tiff")
-_CORNER = re.compile(r"([NS])(\d\d)([EW])(\d\d\d).*\.hgt$", re.IGNORECASE)
+_CORNER = re.compile(r"([NS])(\d\d)([EW])(\d\d\d).*\.hgt(?:\.gz)?$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -34,18 +34,28 @@ class Tile:
 
 
 def find_tiles(path: Path) -> list[Tile]:
-    """One raster, or every tile in a folder and the folders below it."""
-    if not path.is_dir():
+    """One raster, or every tile in a zip, or in a folder and the zips and folders below it."""
+    if not path.is_dir() and path.suffix.lower() not in (".zip", ".gz"):
         source = RasterFile(str(path))
         return [Tile(lambda: source)]
-    files = [
-        file
-        for file in sorted(path.rglob("*"))
-        if file.suffix.lower() in _SUFFIXES and not file.name.startswith(".")
-    ]
-    if not files:
-        raise InputError(f"{path}: the folder has no .hgt or GeoTIFF tiles; check the path")
-    return [Tile(partial(RasterFile, str(file)), _corner(file.name)) for file in files]
+    tiles = []
+    for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
+        name = file.name.lower()
+        if name.startswith("."):
+            continue
+        if name.endswith(".zip"):
+            addresses = zip_members(file, _SUFFIXES)
+        elif name.removesuffix(".gz").endswith(_SUFFIXES):
+            addresses = ["/vsigzip/" * name.endswith(".gz") + str(file)]
+        else:
+            continue
+        tiles += [
+            Tile(partial(RasterFile, each, str(file)), _corner(Path(each).name))
+            for each in addresses
+        ]
+    if not tiles:
+        raise InputError(f"{path}: it has no .hgt or GeoTIFF tiles; check the path")
+    return tiles
 
 
 def _corner(name: str) -> tuple[int, int] | None:

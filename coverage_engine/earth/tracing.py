@@ -1,10 +1,12 @@
 """Find exactly where a path from the site crosses from one kind of ground to another."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from coverage_engine.arrays import Kinds, Real
+from coverage_engine.earth.conductivity.measured import Wedges
 from coverage_engine.earth.placement import INSIDE, Placement, locate, straight_km
 from coverage_engine.jit import kernel
 
@@ -12,14 +14,70 @@ Axis = tuple[float, float, int]
 """A piece's first and last cell coordinate, and the axis's stride in memory."""
 
 
-def trace_buffers(cells: Kinds) -> tuple[Real, Kinds]:
+class Surroundings(NamedTuple):
+    """The ground about a site, for kernels."""
+
+    cells: Kinds
+    placement: Placement
+    wedges: Wedges
+
+
+def trace_buffers(ground: Surroundings) -> tuple[Real, Kinds]:
     """Room for the boundaries of any path, which turns at most once along each axis."""
-    capacity = 4 * sum(cells.shape) + 8
+    capacity = 4 * sum(ground.cells.shape) + 2 * ground.wedges.kinds.size + 8
     return np.empty(capacity), np.empty(capacity + 1, dtype=np.uint16)
 
 
 @kernel
 def trace(
+    ground: Surroundings,
+    aside: float,
+    along: float,
+    start_km: float,
+    stop_km: float,
+    edges: Real,
+    kinds: Kinds,
+) -> int:
+    """Follow the unit direction (aside, along), and count the boundaries.
+
+    Their distances go to `edges`; the grounds before, between and after them go to `kinds`.
+    """
+    wedges = ground.wedges
+    section = beyond = 0
+    if wedges.angles.size:
+        wedge, angle = wedges.angles.size - 1, math.atan2(aside, along)
+        for i in range(wedges.angles.size):
+            wedge = i if wedges.angles[i] <= angle else wedge
+        section, beyond = wedges.starts[wedge], wedges.starts[wedge + 1]
+    while section < beyond and wedges.ends_km[section] <= start_km:
+        section += 1
+    count = -1
+    while True:
+        end_km = min(wedges.ends_km[section], stop_km) if section < beyond else stop_km
+        if section < beyond and wedges.kinds[section]:
+            count = _enter(wedges.kinds[section], start_km, edges, kinds, count)
+        else:
+            count = _walk(
+                ground.cells, ground.placement, aside, along, start_km, end_km, edges, kinds, count
+            )
+        if not end_km < stop_km:
+            return count
+        start_km, section = end_km, section + 1
+
+
+@kernel
+def _enter(kind: int, distance_km: float, edges: Real, kinds: Kinds, count: int) -> int:
+    """Start the path, if `count` is -1, or else add a boundary where the ground changes."""
+    if count >= 0:
+        if kinds[count] == kind:
+            return count
+        edges[count] = distance_km
+    kinds[count + 1] = kind
+    return count + 1
+
+
+@kernel
+def _walk(
     cells: Kinds,
     placement: Placement,
     aside: float,
@@ -28,14 +86,12 @@ def trace(
     stop_km: float,
     edges: Real,
     kinds: Kinds,
+    count: int,
 ) -> int:
-    """Walk cell by cell in the unit direction (aside, along), and count the boundaries.
-
-    Their distances go to `edges`; the grounds before, between and after them go to `kinds`.
-    """
+    """Add the raster's boundaries, in pieces short enough to be straight in it."""
     column, row = locate(placement, start_km * aside, start_km * along)
-    kinds[0] = cells[np.uint64(row), np.uint64(column)]
-    count, turn = 0, 2 * math.pi * placement.columns_per_radian
+    count = _enter(cells[np.uint64(row), np.uint64(column)], start_km, edges, kinds, count)
+    turn = 2 * math.pi * placement.columns_per_radian
     while start_km < stop_km:
         end_km = min(start_km + straight_km(placement, row), stop_km)
         end_column, end_row = locate(placement, end_km * aside, end_km * along)

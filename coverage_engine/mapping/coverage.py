@@ -8,7 +8,7 @@ import xarray as xr
 
 from coverage_engine import checks
 from coverage_engine.arrays import Pair
-from coverage_engine.earth.conductivity import DEFAULT_LAND_MS_M, Conductivity
+from coverage_engine.earth.conductivity.source import Conductivity
 from coverage_engine.earth.plane import SitePlane
 from coverage_engine.earth.region import Region
 from coverage_engine.earth.terrain import Terrain
@@ -31,7 +31,6 @@ def coverage_map(
     *,
     conductivity: Conductivity = None,
     terrain: Terrain = None,
-    land_conductivity_ms_m: float = DEFAULT_LAND_MS_M,
     crs: Any = None,
     bounds: Sequence[float] | None = None,
     like: Like | None = None,
@@ -53,13 +52,11 @@ def coverage_map(
     resolution_km
         The side of a pixel; by default, what gives 1000 pixels across.
     conductivity
-        A raster's path or a DataArray (band 1 in mS/m, and band 2 permittivity, if any), a
-        Ground, or a list of these in which the first that has data wins. The built-in coasts
-        and lakes lie beneath them all.
+        The path of a raster (band 1 in mS/m, and band 2 permittivity, if any) or of polygons,
+        "p832", a DataArray, a Ground, a ConductivitySource, or a list of these in which the
+        first that has data wins. The built-in coasts and lakes lie beneath them all.
     terrain
-        Heights in metres: a raster's path, a folder of tiles or a DataArray.
-    land_conductivity_ms_m
-        The land of the built-in map.
+        Heights in metres: a raster's path, a folder or zip of tiles, or a DataArray.
     crs, bounds
         Another CRS for the grid, and its west, south, east and north edges in that CRS
         (WGS84 degrees if there is no `crs`). By default the grid is azimuthal equidistant.
@@ -72,8 +69,21 @@ def coverage_map(
         own path.
     threads, progress
         How many threads to use (all, by default), and whether long work shows a bar.
-    **options
-        The keyword arguments of `ground_wave`.
+
+    Other Parameters
+    ----------------
+    conductivity_column, conductivity_unit, legend, coast
+        The options of ConductivitySource, for every source that is not one.
+    land_conductivity_ms_m
+        The land of the built-in map; 3 by default.
+    land_permittivity, sea_salinity_g_l, sea_temperature_c
+        Replace the permittivity of all land, and the conductivity of all sea.
+    measured_ground
+        A table of conductivity by bearing and distance from the site, which overrides the maps.
+    method
+        As for `mixed_path`.
+    refractivity, tx_height_m, rx_height_m, polarization, near_field
+        As for `ground_wave`.
 
     Returns
     -------
@@ -84,7 +94,7 @@ def coverage_map(
     transmitter = checked_transmitter(transmitter)
     request = GridRequest(radius_km, resolution_km, crs, bounds, like)
     workers = Workers.create(threads, progress)
-    model = GroundWave(conductivity, terrain, land_conductivity_ms_m, quality, **options)
+    model = GroundWave(conductivity=conductivity, terrain=terrain, quality=quality, **options)
     if polar:
         return _polar_map(transmitter, model, request, bearings, workers)
     plane = SitePlane(transmitter.lat, transmitter.lon)

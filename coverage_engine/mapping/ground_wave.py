@@ -1,33 +1,43 @@
 """The ground-wave model: P.368 curves, Millington's method and terrain obstacles."""
 
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coverage_engine import checks
 from coverage_engine.arrays import Real
-from coverage_engine.earth.conductivity import (
-    DEFAULT_LAND_MS_M,
-    Conductivity,
-    GroundMap,
-    GroundStack,
-)
+from coverage_engine.earth.conductivity.cells import usual_constants
+from coverage_engine.earth.conductivity.measured import NO_WEDGES, MeasuredGround
+from coverage_engine.earth.conductivity.stack import GroundMap, GroundStack
 from coverage_engine.earth.placement import locate
 from coverage_engine.earth.region import Region
 from coverage_engine.earth.terrain import Terrain, TerrainMap, TerrainSource, height_at
-from coverage_engine.mapping import obstacles
+from coverage_engine.earth.tracing import Surroundings, trace, trace_buffers
+from coverage_engine.files import PathLike
+from coverage_engine.mapping import antenna, obstacles
 from coverage_engine.mapping.mixed_ground import QUALITIES, MixedGround, curve_reach_km
 from coverage_engine.mapping.model import Variables
 from coverage_engine.mapping.radials import Scene
 from coverage_engine.propagation import ladder
-from coverage_engine.propagation.ground import Ground
+from coverage_engine.propagation.ground import SEA_FROM_MS_M, Ground
+from coverage_engine.propagation.mixed import METHODS
 from coverage_engine.propagation.obstacle import FITTED_KHZ
+from coverage_engine.propagation.other_mixing import (
+    EQUIVALENT_DISTANCE,
+    EQUIVALENT_REACH_KM,
+    MILLINGTON,
+    WEIGHTED_MEAN,
+    Mixing,
+    land_ladder,
+)
 from coverage_engine.propagation.smooth_earth import DB_PER_NEPER, SmoothEarth
 from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.workers import Workers
 
 NAME = "ITU-R P.368-10 ground wave"
+_METHOD_NAMES = ("Millington's method", "the FCC's equivalent distance", "the weighted mean land")
 
 
 def earth_provenance(earth: SmoothEarth) -> dict[str, Any]:
@@ -36,24 +46,32 @@ def earth_provenance(earth: SmoothEarth) -> dict[str, Any]:
 
 
 class GroundWave:
-    """The model's settings and sources, checked once."""
+    """The model's settings and sources, checked once. The arguments are `coverage_map`'s."""
 
     def __init__(
         self,
-        conductivity: Conductivity = None,
+        *,
         terrain: Terrain = None,
-        land_conductivity_ms_m: float = DEFAULT_LAND_MS_M,
+        measured_ground: PathLike | None = None,
+        method: str = "millington",
         quality: str = "standard",
         **options: Any,
     ) -> None:
-        self.earth = SmoothEarth(**options)
+        settings = {
+            each.name: options.pop(each.name)
+            for each in fields(SmoothEarth)
+            if each.name in options
+        }
+        self.earth = SmoothEarth(**settings)
+        self.method = checks.choice("method", method, METHODS)
         self.quality = checks.choice("quality", quality, QUALITIES)
-        self.ground = GroundStack(conductivity, land_conductivity_ms_m)
+        self.ground = GroundStack(**options)
+        self.measured = None if measured_ground is None else MeasuredGround(measured_ground)
         self.terrain = None if terrain is None else TerrainSource(terrain)
 
     def prepare(self, transmitter: Transmitter, region: Region, workers: Workers) -> "_Prepared":
         """Read the earth, solve the curves and walk the radials."""
-        ground = self.ground.read(region)
+        ground = self.ground.read(region, transmitter.frequency_khz)
         terrain = self.terrain.read(region, ground) if self.terrain else None
         return _Prepared(self, transmitter, region, ground, terrain, workers)
 
@@ -68,24 +86,42 @@ class _Prepared:
         terrain: TerrainMap | None,
         workers: Workers,
     ) -> None:
-        self._ground, self._terrain = ground, terrain
-        site_kind = self._kind_at(0.0, 0.0)
-        scene = _scene(model.earth, transmitter, region, ground, site_kind)
-        self._mixed = MixedGround(scene, region, QUALITIES[model.quality], workers)
+        self._terrain, self._constants = terrain, ground.constants
+        wedges, source, is_sea = NO_WEDGES, ground.source, ground.is_sea
+        if model.measured:
+            wedges = model.measured.wedges(region.plane.heading_deg, len(ground.constants))
+            self._constants = np.vstack([ground.constants, model.measured.constants])
+            is_sea = np.append(is_sea, model.measured.constants[:, 0] >= SEA_FROM_MS_M)
+            source = (
+                f"{len(model.measured)} measured radials from {model.measured.name}, over {source}"
+            )
+        self._surroundings = Surroundings(ground.kinds, ground.placement, wedges)
+        scene, mixing = _scene(
+            model, transmitter, region, self._surroundings, self._constants, is_sea
+        )
+        self._mixed = MixedGround(scene, mixing, region, QUALITIES[model.quality], workers)
+        heading_deg = region.plane.heading_deg
+        self._gain = (
+            antenna.horizontal_table(transmitter, heading_deg) if transmitter.antenna else None
+        )
         fan = self._mixed.fan
         self.variables: tuple[str, ...] = ("field_strength",)
         self.provenance = {
-            "model": f"{NAME} with Millington's method",
+            "model": f"{NAME} with {_METHOD_NAMES[METHODS.index(model.method)]}",
             **earth_provenance(model.earth),
-            "conductivity_source": ground.source,
+            "conductivity_source": source,
             "conductivity_filled_percent": float(ground.filled_percent),
-            "site_ground": str(Ground(*ground.constants[site_kind])),
+            "site_ground": str(Ground(*ground.constants[scene.site_kind])),
             "quality": model.quality,
             "radials": len(fan.values) - 2 if fan else 0,
             "sampling_error_db": round(self._mixed.error_95_db, 3),
         }
-        self.assumptions = [*ground.notes, *model.earth.caveats(region.resolution_km / 2)]
-        if ground.is_sea[site_kind] and not ground.is_sea.all():
+        self.assumptions = [
+            *transmitter.assumptions,
+            *ground.notes,
+            *model.earth.caveats(region.resolution_km / 2),
+        ]
+        if is_sea[scene.site_kind] and not is_sea.all():
             self.assumptions.append(
                 "The site is on the sea in this ground map. If it is ashore, the field is "
                 "overstated: check the position, or give a finer map."
@@ -107,6 +143,8 @@ class _Prepared:
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
         field = self._mixed.at(x_km, y_km)
+        if self._gain is not None:
+            antenna.add_gain(self._gain, x_km, y_km, field)
         if not self._terrain:
             return {"field_strength": field}
         loss = np.empty_like(field)
@@ -116,7 +154,7 @@ class _Prepared:
 
     def describe(self, x_km: Real, y_km: Real) -> Variables:
         points = list(zip(x_km, y_km, strict=True))
-        constants = self._ground.constants[[self._kind_at(x, y) for x, y in points]]
+        constants = self._constants[self._kinds_at(x_km, y_km)]
         seen = {"conductivity": constants[:, 0], "permittivity": constants[:, 1]}
         if terrain := self._terrain:
             seen["elevation"] = np.array(
@@ -124,23 +162,51 @@ class _Prepared:
             )
         return {name: values.astype(np.float32) for name, values in seen.items()}
 
-    def _kind_at(self, x_km: float, y_km: float) -> int:
-        column, row = locate(self._ground.placement, x_km, y_km)
-        return int(self._ground.kinds[int(row), int(column)])
+    def _kinds_at(self, x_km: Real, y_km: Real) -> list[int]:
+        edges, kinds = trace_buffers(self._surroundings)
+        found = []
+        for x, y, distance in zip(x_km, y_km, np.hypot(x_km, y_km), strict=True):
+            trace(self._surroundings, x / distance, y / distance, distance, distance, edges, kinds)
+            found.append(int(kinds[0]))
+        return found
 
 
 def _scene(
-    earth: SmoothEarth, transmitter: Transmitter, region: Region, ground: GroundMap, site_kind: int
-) -> Scene:
-    frequency, reach_km = transmitter.frequency_khz, curve_reach_km(region)
-    impedance = earth.impedance(frequency, *ground.constants.T)
-    curves = ladder.tabulate(
-        lambda km: DB_PER_NEPER * earth.log_attenuation(frequency, km, impedance).real, reach_km
+    model: GroundWave,
+    transmitter: Transmitter,
+    region: Region,
+    ground: Surroundings,
+    constants: Real,
+    is_sea: NDArray[np.bool_],
+) -> tuple[Scene, Mixing | None]:
+    """The tables that the kernels need."""
+    earth, frequency, method = model.earth, transmitter.frequency_khz, METHODS.index(model.method)
+    reach_km = EQUIVALENT_REACH_KM if method == EQUIVALENT_DISTANCE else curve_reach_km(region)
+
+    def curves_of(constants: Real) -> ladder.Table:
+        impedance = earth.impedance(frequency, *constants.T)
+        return ladder.tabulate(
+            lambda km: DB_PER_NEPER * earth.log_attenuation(frequency, km, impedance).real, reach_km
+        )
+
+    curves, rungs = curves_of(constants), ladder.rungs_km(reach_km)
+    column, row = locate(ground.placement, 0.0, 0.0)
+    site_kind = int(ground.cells[int(row), int(column)])
+    distances = np.maximum(rungs, checks.MIN_DISTANCE_KM)
+    site_curve = curves[site_kind] + earth.unattenuated_dbuvm(
+        frequency, distances, transmitter.emrp_kw
     )
-    rungs = np.maximum(ladder.rungs_km(reach_km), checks.MIN_DISTANCE_KM)
-    site_curve = curves[site_kind] + earth.unattenuated_dbuvm(frequency, rungs, transmitter.emrp_kw)
     # Receivers on the rim count as inside, whatever rounding does to them.
-    limit_km = min(region.limit_km * (1 + 2e-7), reach_km)
-    return Scene(
-        ground.kinds, ground.placement, curves, site_curve[None].astype(np.float32), limit_km
+    limit_km = min(region.limit_km * (1 + 2e-7), curve_reach_km(region))
+    scene = Scene(ground, curves, site_curve[None].astype(np.float32), site_kind, limit_km)
+    if method == MILLINGTON:
+        return scene, None
+    lands = constants[~is_sea] if not is_sea.all() else constants[:1]
+    means = land_ladder(lands[:, 0])[: None if method == WEIGHTED_MEAN else 1]
+    permittivity = lands[0, 1] if np.ptp(lands[:, 1]) == 0 else np.nan
+    mean_curves = curves_of(
+        usual_constants(np.column_stack([means, np.full(means.size, permittivity)]))
+    )
+    return scene, Mixing(
+        method, rungs, constants[:, 0] * ~is_sea, mean_curves, float(np.log10(means[0]))
     )

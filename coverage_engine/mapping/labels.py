@@ -22,6 +22,9 @@ GLOSSARY = {
     "elevation": ("height above sea level", "m"),
     "distance": ("distance from the transmitter", "km"),
     "bearing": ("bearing from true north", "degree"),
+    "elevation_angle": ("angle above the horizon", "degree"),
+    "gain": ("gain relative to the e.m.r.p.", "dB"),
+    "cmf": ("cymomotive force", "V"),
     "frequency": ("frequency", "kHz"),
     "lat": ("latitude", "degrees_north"),
     "lon": ("longitude", "degrees_east"),
@@ -51,6 +54,7 @@ def station_provenance(transmitter: Transmitter) -> dict[str, Any]:
         "transmitter_lon": transmitter.lon,
         "frequency_khz": transmitter.frequency_khz,
         "emrp_kw": transmitter.emrp_kw,
+        "antenna": repr(transmitter.antenna) if transmitter.antenna else "omnidirectional",
     }
 
 

@@ -8,10 +8,11 @@ import numpy as np
 from coverage_engine.arrays import Real
 from coverage_engine.earth.region import Region
 from coverage_engine.earth.tracing import trace_buffers
-from coverage_engine.mapping import radials
+from coverage_engine.mapping import other_radials, radials
 from coverage_engine.mapping.radials import Fan, Scene
 from coverage_engine.propagation.ladder import Table
 from coverage_engine.propagation.millington_radial import split
+from coverage_engine.propagation.other_mixing import Mixing
 from coverage_engine.workers import Workers
 
 _MOST_NODES = 50_000_000
@@ -48,26 +49,39 @@ def curve_reach_km(region: Region) -> float:
 
 
 class MixedGround:
-    """Millington's method at any points of a region, by the cheapest means that is accurate."""
+    """The field at any points of a region, by the cheapest means that is accurate.
+
+    Without `mixing`, the method is Millington's.
+    """
 
     def __init__(
-        self, scene: Scene, region: Region, quality: Quality | None, workers: Workers
+        self,
+        scene: Scene,
+        mixing: Mixing | None,
+        region: Region,
+        quality: Quality | None,
+        workers: Workers,
     ) -> None:
-        self._scene = scene
+        self._scene, self._mixing = scene, mixing
         self.fan: Fan | None = None
         self.error_95_db = 0.0
-        if quality is not None and scene.cells.size > 1:
+        if quality is not None and scene.ground.cells.size + scene.ground.wedges.kinds.size > 1:
             self._refine(region, quality, workers)
 
     def at(self, x_km: Real, y_km: Real) -> Table:
         """The value at points of the site's plane; NaN beyond the region's limit."""
-        result = np.empty(x_km.size, dtype=np.float32)
-        edges, kinds = trace_buffers(self._scene.cells)
-        if self.fan is None:
-            radials.from_own_paths(self._scene, x_km, y_km, edges, kinds, result)
+        scene, fan = self._scene, self.fan
+        result, work = np.empty(x_km.size, np.float32), np.empty((3, x_km.size), np.float32)
+        edges, kinds = trace_buffers(scene.ground)
+        if self._mixing:
+            result[:] = np.nan
+            if fan:
+                other_radials.from_fan(scene, fan, x_km, y_km, work, result)
+            other_radials.from_own_paths(scene, self._mixing, x_km, y_km, edges, kinds, result)
+        elif fan:
+            radials.from_fan(scene, fan, x_km, y_km, work, edges, kinds, result)
         else:
-            work = np.empty((3, x_km.size), dtype=np.float32)
-            radials.from_fan(self._scene, self.fan, x_km, y_km, work, edges, kinds, result)
+            radials.from_own_paths(scene, x_km, y_km, edges, kinds, result)
         return result
 
     def _refine(self, region: Region, quality: Quality, workers: Workers) -> None:
@@ -103,14 +117,21 @@ class MixedGround:
             spacing,
             np.empty((count + 2, steps), dtype=np.float32),
             np.empty((count + 2, steps), dtype=np.uint16),
-            split(self._scene.curves, step_km, steps),
+            split(
+                self._scene.curves[:1] * 0 if self._mixing else self._scene.curves, step_km, steps
+            ),
         )
 
         def fill(block: slice) -> None:
             # The padding keeps two threads' totals out of one cache line.
             totals = np.empty(fan.split.weights.shape[1] + 32)[16:-16]
-            buffers = trace_buffers(self._scene.cells)
-            radials.fill_radials(self._scene, fan, block.start, block.stop, *buffers, totals)
+            buffers = trace_buffers(self._scene.ground)
+            if self._mixing:
+                other_radials.fill_radials(
+                    self._scene, self._mixing, fan, block.start, block.stop, *buffers
+                )
+            else:
+                radials.fill_radials(self._scene, fan, block.start, block.stop, *buffers, totals)
 
         workers.run("Walking radials", fill, count + 2, _RADIALS_A_BLOCK)
         return fan

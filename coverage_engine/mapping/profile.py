@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from coverage_engine import checks
-from coverage_engine.earth.conductivity import DEFAULT_LAND_MS_M, Conductivity
+from coverage_engine.earth.conductivity.source import Conductivity
 from coverage_engine.earth.plane import SitePlane
 from coverage_engine.earth.region import Region
 from coverage_engine.earth.terrain import Terrain
@@ -29,7 +29,6 @@ def path_profile(
     step_km: float | None = None,
     conductivity: Conductivity = None,
     terrain: Terrain = None,
-    land_conductivity_ms_m: float = DEFAULT_LAND_MS_M,
     **options: Any,
 ) -> xr.Dataset:
     """The ground wave along the geodesic from a transmitter to a receiver.
@@ -42,7 +41,7 @@ def path_profile(
         The receiver, in WGS84 degrees.
     step_km
         The distance between points; by default there are 1000. The last is the receiver.
-    conductivity, terrain, land_conductivity_ms_m, **options
+    conductivity, terrain, **options
         As for `coverage_map`.
 
     Returns
@@ -70,7 +69,7 @@ def path_profile(
     distance = np.append(step_km * np.arange(1, count), length_km)
     points = np.zeros(count), distance
 
-    model = GroundWave(conductivity, terrain, land_conductivity_ms_m, "exact", **options)
+    model = GroundWave(conductivity=conductivity, terrain=terrain, quality="exact", **options)
     predictor = model.prepare(transmitter, Region.path(plane, length_km, count), Workers())
     variables = predictor.predict(*points) | predictor.describe(*points)
     lons, lats = plane.to_lonlat(*points)

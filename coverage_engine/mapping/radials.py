@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coverage_engine.arrays import Kinds, Real
-from coverage_engine.earth.placement import Placement
-from coverage_engine.earth.tracing import trace
+from coverage_engine.earth.tracing import Surroundings, trace
 from coverage_engine.jit import kernel
 from coverage_engine.propagation.ladder import Table, read, rung
 from coverage_engine.propagation.millington_radial import (
@@ -26,11 +25,11 @@ OWN_PATH_STEPS = 24
 class Scene(NamedTuple):
     """The ground about a site, and each kind's curve."""
 
-    cells: Kinds
-    placement: Placement
+    ground: Surroundings
     curves: Table
     site_curve: Table
     """The whole answer over the site's own ground, as a table of one row."""
+    site_kind: int
     limit_km: float
 
 
@@ -53,7 +52,7 @@ def fill_radials(
     for radial in range(start, stop):
         angle = fan.first_angle + radial * fan.spacing
         aside, along = math.sin(angle), math.cos(angle)
-        count = trace(scene.cells, scene.placement, aside, along, 0.0, length_km, edges, kinds)
+        count = trace(scene.ground, aside, along, 0.0, length_km, edges, kinds)
         radial_sum(
             scene.curves,
             fan.split,
@@ -64,6 +63,8 @@ def fill_radials(
             fan.values[radial],
             fan.calm[radial],
         )
+        for step in range(fan.values.shape[1] if kinds[0] != scene.site_kind else 0):
+            fan.values[radial, step] += first_ground(scene, kinds[0], step * fan.split.step_km)
 
 
 @kernel
@@ -84,9 +85,18 @@ def _own_path(
     scene: Scene, x_km: float, y_km: float, distance: float, edges: Real, kinds: Kinds
 ) -> float:
     aside, along = (x_km / distance, y_km / distance) if distance else (0.0, 1.0)
-    count = trace(scene.cells, scene.placement, aside, along, 0.0, distance, edges, kinds)
+    count = trace(scene.ground, aside, along, 0.0, distance, edges, kinds)
     mixed = whole_sum(scene.curves, edges, kinds, count, distance)
-    return read(scene.site_curve, 0, rung(distance)) + mixed
+    return (
+        read(scene.site_curve, 0, rung(distance)) + mixed + first_ground(scene, kinds[0], distance)
+    )
+
+
+@kernel
+def first_ground(scene: Scene, kind: int, distance_km: float) -> float:
+    """What a path gains by starting on `kind`, as a measured one may, and not the site's ground."""
+    place = rung(distance_km)
+    return read(scene.curves, kind, place) - read(scene.curves, scene.site_kind, place)
 
 
 @kernel
@@ -106,8 +116,8 @@ def from_fan(
     """
     split = fan.split
     distances, turns, near = work[0], work[1], work[2]
-    _to_polar(fan, x_km, y_km, distances, turns)
-    _interpolate(scene, fan, distances, turns, near, result)
+    to_polar(fan, x_km, y_km, distances, turns)
+    interpolate(scene, fan, distances, turns, near, result)
     for i in range(result.size):
         if not distances[i] <= scene.limit_km:
             result[i] = np.nan
@@ -118,24 +128,24 @@ def from_fan(
             distance = math.sqrt(x_km[i] ** 2 + y_km[i] ** 2)
             start = distance - NEAR_STEPS * split.step_km
             aside, along = x_km[i] / distance, y_km[i] / distance
-            count = trace(scene.cells, scene.placement, aside, along, start, distance, edges, kinds)
+            count = trace(scene.ground, aside, along, start, distance, edges, kinds)
             result[i] += near_sum(split, edges, kinds, count, distance)
         else:
             result[i] += near[i]
 
 
 @kernel
-def _to_polar(fan: Fan, x_km: Real, y_km: Real, distances: Table, turns: Table) -> None:
+def to_polar(fan: Fan, x_km: Real, y_km: Real, distances: Table, turns: Table) -> None:
     """Distance in km, and angle in radials."""
     first, per_radian = np.float32(fan.first_angle), np.float32(1 / fan.spacing)
     for i in range(distances.size):
         x, y = np.float32(x_km[i]), np.float32(y_km[i])
         distances[i] = np.sqrt(x * x + y * y)
-        turns[i] = (_angle(x, y) - first) * per_radian
+        turns[i] = (angle_of(x, y) - first) * per_radian
 
 
 @kernel
-def _interpolate(
+def interpolate(
     scene: Scene, fan: Fan, distances: Table, turns: Table, near: Table, result: Table
 ) -> None:
     """What the radials know: `result` is NaN off the fan, and `near` is NaN behind a boundary."""
@@ -169,7 +179,7 @@ _ARCTANGENT = tuple(
 
 
 @kernel
-def _angle(x: np.float32, y: np.float32) -> np.float32:
+def angle_of(x: np.float32, y: np.float32) -> np.float32:
     """atan2(x, y) to a microradian, in a form that the compiler can vectorise."""
     steep = abs(x) > abs(y)
     ratio = (abs(y) if steep else abs(x)) / (abs(x) if steep else abs(y))

@@ -42,23 +42,6 @@ class Basemap:
         width, height = (GEOD.inv(lon[0], lat[0], lon[i], lat[i])[2] / 10 for i in (1, 2))
         return (width, height) if width > 0 and height > 0 else (self.grid.cell_km,) * 2
 
-    @cached_property
-    def box(self) -> tuple[float, float, float, float]:
-        """West, south, east and north of the map in degrees; east may pass 180."""
-        grid = self.grid
-        lon, lat = grid.to_lonlat(
-            *np.meshgrid(np.linspace(0, grid.columns, 25), np.linspace(0, grid.rows, 25))
-        )
-        lon, lat = np.sort(lon[np.isfinite(lon)] % 360), lat[np.isfinite(lat)]
-        poles = np.array([-90.0, 90.0])
-        lat = np.append(lat, poles[grid.holds(np.zeros(2), poles)]).clip(-90, 90)
-        gaps = np.diff(lon, append=lon[0] + 360)
-        widest = gaps.argmax()
-        if gaps[widest] < 45:
-            return -180.0, lat.min(), 180.0, lat.max()
-        west = lon[(widest + 1) % lon.size]
-        return west - 360, lat.min(), west - gaps[widest], lat.max()
-
     def frame(self, axes: Axes, colours: NDArray[np.uint8]) -> None:
         """Stretch an RGBA image over the grid, north up, with land and sea where it is clear."""
         grid = self.grid
@@ -75,7 +58,7 @@ class Basemap:
 
     def _land(self, rows: int, columns: int) -> NDArray[np.bool_]:
         """Whether each pixel of an image over the grid is land."""
-        west, south, east, north = self.box
+        west, south, east, north = self.grid.box
         per_degree = math.ceil(_BACKDROP_CELLS / max(north - south, (east - west) / 3))
         pad = _BACKDROP_CELLS // 50
         top, left = int((90 - north) * per_degree) - pad, int((west + 180) * per_degree) - pad
@@ -88,7 +71,7 @@ class Basemap:
 
     def outlines(self, axes: Axes) -> None:
         """Borders, and coasts less the specks."""
-        west, south, east, north = self.box
+        west, south, east, north = self.grid.box
         margin = 1 + 0.05 * (east - west)
         for lines, style in ((coast.shores(), COAST_STYLE), (coast.borders(), BORDER_STYLE)):
             points, starts, line = lines.within(west, south, east, north)
@@ -111,13 +94,13 @@ class Basemap:
         """Cell coordinates with gaps before `breaks`, and where the line leaps a seam."""
         column, row = self.grid.from_lonlat(lon, lat)
         leaps = np.abs(np.diff(column, prepend=column[:1])) > self.grid.columns / 2
-        leaps &= np.abs(np.diff(lon, prepend=lon[:1])) < (self.box[2] - self.box[0]) / 8
+        leaps &= np.abs(np.diff(lon, prepend=lon[:1])) < (self.grid.box[2] - self.grid.box[0]) / 8
         gaps = np.flatnonzero(breaks | leaps)
         return np.insert(column, gaps, np.nan), np.insert(row, gaps, np.nan)
 
     def graticule(self, axes: Axes) -> None:
         """Meridians and parallels, labelled where they meet the bottom and left edges."""
-        west, south, east, north = self.box
+        west, south, east, north = self.grid.box
         along_meridian, along_parallel = np.linspace(south, north, 90), np.linspace(west, east, 360)
         meridians = {lon: (np.full(90, lon), along_meridian) for lon in _round_values(west, east)}
         parallels = {

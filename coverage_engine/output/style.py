@@ -18,7 +18,6 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from coverage_engine.errors import InputError
 from coverage_engine.notices import announce
 
 Look = dict[str, Any]
@@ -48,7 +47,7 @@ FIELD_COLOURS = LinearSegmentedColormap.from_list(
 DOTS_AN_INCH = 150
 MARGIN_IN = 0.7
 _HEADING_IN = 0.95
-_LINE_IN = 0.145
+_LINE_IN, _MOST_LINES = 0.145, 30
 _WIDE_FONTS = (
     "Noto Sans CJK SC",
     "Noto Sans CJK JP",
@@ -85,12 +84,10 @@ class Page:
     """A figure with a heading above its body and the result's assumptions below."""
 
     def __init__(self, result: xr.Dataset, title: str, width_in: float, body_in: float) -> None:
-        if "field_strength" not in result:
-            raise InputError(
-                "a picture needs the result's field_strength; save this as .nc or .tif"
-            )
         room = round((width_in - 2 * MARGIN_IN) * 17)
-        lines = [line for text in _small_print(result) for line in textwrap.wrap(text, room)]
+        lines = [line for text in _small_print(result) for line in textwrap.wrap(text, room)][
+            :_MOST_LINES
+        ]
         self._footer_in = 0.25 + _LINE_IN * len(lines)
         self.width_in, self._height_in = width_in, _HEADING_IN + body_in + self._footer_in
         self.figure = Figure(figsize=(width_in, self._height_in), facecolor="white")

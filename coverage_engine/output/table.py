@@ -8,6 +8,7 @@ _UNIT_IN_NAME = {
     "dB": "_db",
     "mS/m": "_ms_m",
     "m": "_m",
+    "V": "_v",
     "km": "_km",
     "kHz": "_khz",
     "degree": "_deg",

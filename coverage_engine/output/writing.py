@@ -1,9 +1,10 @@
 """Choose a writer by the kind of result and the file's suffix."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from functools import partial
 from importlib import import_module
 from pathlib import Path
+from typing import NamedTuple
 
 import xarray as xr
 
@@ -14,6 +15,13 @@ from coverage_engine.files import PathLike, check_writable, write_whole
 _PICTURES = (".png", ".pdf", ".svg")
 
 
+class _Kind(NamedTuple):
+    dims: set[str]
+    drawn: str
+    """The variable that a picture shows."""
+    writers: dict[str, str]
+
+
 def _formats(plot: str, **others: str) -> dict[str, str]:
     return {f".{suffix}": module for suffix, module in others.items()} | dict.fromkeys(
         _PICTURES, plot
@@ -22,17 +30,19 @@ def _formats(plot: str, **others: str) -> dict[str, str]:
 
 # Modules are named rather than imported, so that a GeoTIFF does not wait for matplotlib.
 # Each has `encode(result, suffix) -> bytes`.
-_WRITERS = {
-    "map": _formats("map_plot", tif="geotiff", tiff="geotiff", nc="netcdf"),
-    "polar result": _formats("polar_plot", csv="table", nc="netcdf"),
-    "profile": _formats("profile_plot", csv="table", nc="netcdf"),
-    "family of curves": _formats("curves_plot", csv="table", nc="netcdf"),
-}
-_KINDS: dict[frozenset[Hashable], str] = {
-    frozenset({"y", "x"}): "map",
-    frozenset({"bearing", "distance"}): "polar result",
-    frozenset({"distance"}): "profile",
-    frozenset({"ground", "frequency", "distance"}): "family of curves",
+_RASTERS = {"tif": "geotiff", "tiff": "geotiff", "nc": "netcdf"}
+_TABLES = {"csv": "table", "nc": "netcdf"}
+_KINDS = {
+    "map": _Kind({"y", "x"}, "field_strength", _formats("map_plot", **_RASTERS)),
+    "conductivity map": _Kind({"y", "x"}, "conductivity", _formats("ground_plot", **_RASTERS)),
+    "polar result": _Kind(
+        {"bearing", "distance"}, "field_strength", _formats("polar_plot", **_TABLES)
+    ),
+    "profile": _Kind({"distance"}, "field_strength", _formats("profile_plot", **_TABLES)),
+    "family of curves": _Kind(
+        {"ground", "frequency", "distance"}, "field_strength", _formats("curves_plot", **_TABLES)
+    ),
+    "pattern": _Kind({"bearing", "elevation_angle"}, "cmf", _formats("pattern_plot", **_TABLES)),
 }
 
 
@@ -40,8 +50,8 @@ def check_outputs(kind: str, paths: Iterable[PathLike]) -> list[Path]:
     """Refuse, before any work, what `write` would refuse after it."""
     checked = [Path(path) for path in paths]
     for path in checked:
-        if path.suffix.lower() not in _WRITERS[kind]:
-            suffixes = ", ".join(_WRITERS[kind])
+        if path.suffix.lower() not in _KINDS[kind].writers:
+            suffixes = ", ".join(_KINDS[kind].writers)
             raise InputError(
                 f"{path}: a {kind} cannot be saved as this; end the name in {suffixes}"
             )
@@ -57,15 +67,21 @@ def write(result: xr.Dataset, path: PathLike, *more_paths: PathLike) -> None:
     """
     if isinstance(result, xr.DataArray):
         result = result.to_dataset(name=result.name or "value")
-    if not isinstance(result, xr.Dataset) or frozenset(result.dims) not in _KINDS:
-        given = dict(result.sizes) if isinstance(result, xr.Dataset) else result
-        raise InputError(f"write takes a map, a profile or curves, not {checks.shorten(given)}")
-    kind = _KINDS[frozenset(result.dims)]
+    dims = set(result.dims) if isinstance(result, xr.Dataset) else None
+    fitting = [name for name, kind in _KINDS.items() if kind.dims == dims]
+    if not fitting:
+        raise InputError(
+            f"write takes a result of this library, not {checks.shorten(dims or result)}"
+        )
+    kind = next((name for name in fitting if _KINDS[name].drawn in result), fitting[0])
     paths = check_outputs(kind, (path, *more_paths))
+    for each in paths:
+        if each.suffix.lower() in _PICTURES and _KINDS[kind].drawn not in result:
+            raise InputError(f"{each}: a picture needs the {_KINDS[kind].drawn}; save this as .nc")
     write_whole({each: partial(_save, result, kind, each.suffix.lower()) for each in paths})
 
 
 def _save(result: xr.Dataset, kind: str, suffix: str, draft: Path) -> None:
     # Libraries may pass over a full disk in silence, so only Python touches the file.
-    writer = import_module(f"coverage_engine.output.{_WRITERS[kind][suffix]}")
+    writer = import_module(f"coverage_engine.output.{_KINDS[kind].writers[suffix]}")
     draft.write_bytes(writer.encode(result, suffix))

@@ -53,6 +53,13 @@ class Ground:
             self, "permittivity", checks.number("permittivity", permittivity, 1, MAX_PERMITTIVITY)
         )
 
+    @classmethod
+    def sea(cls, salinity_g_l: float = 35.0, temperature_c: float = 20.0) -> "Ground":
+        """Sea water (ITU Handbook on Ground Wave Propagation, eq. 21)."""
+        salinity = checks.number("salinity_g_l", salinity_g_l, 1, 60)
+        temperature = checks.number("temperature_c", temperature_c, -3, 40)
+        return cls(180 * salinity**0.93 * (1 + 0.02 * (temperature - 20)), _SEA_PERMITTIVITY)
+
     def __str__(self) -> str:
         return f"{self.conductivity_ms_m:.4g} mS/m, permittivity {self.permittivity:.3g}"
 

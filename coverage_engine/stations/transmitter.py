@@ -1,14 +1,28 @@
 """A transmitting station."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from coverage_engine import checks
+from coverage_engine.arrays import Real
 from coverage_engine.errors import InputError
+from coverage_engine.propagation.smooth_earth import wavelength_km
+from coverage_engine.stations.pattern import DEEPEST_NULL_DB, Pattern
+from coverage_engine.stations.towers import Tower, TowerArray, mast_field_mv_m
+
+CMF_OF_1_KW_V = 300.0
+PERIODS = ("all", "day", "night", "critical")
+_TALLEST_PLAIN_MAST_DEG = 270.0
+_USUAL_LOSS_OHM = 1.0
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, init=False)
 class Transmitter:
-    """A station that radiates equally on every bearing.
+    """A station. Give its radiation as one of `emrp_kw`, `cmf_v`, `power_kw` or a TowerArray.
 
     Parameters
     ----------
@@ -19,30 +33,135 @@ class Transmitter:
     frequency_khz
         10 to 30,000.
     emrp_kw
-        Effective monopole radiated power: 1 kW gives 300 mV/m at 1 km over perfect ground.
+        Effective monopole radiated power on the strongest bearing: 1 kW gives 300 mV/m at
+        1 km over perfect ground. With a TowerArray, it rescales the array's pattern.
+    cmf_v
+        Cymomotive force, which equals the unattenuated mV/m at 1 km.
+    power_kw, loss_ohm, feeder_loss_db
+        The transmitter's output into a plain mast of `mast_height_m`; the resistance of the
+        earth system and tuning (by default 1, which suits only a good station); and the loss
+        on the way there.
+    mast_height_m
+        Shapes the vertical pattern, which is otherwise a short monopole's.
+    antenna
+        A Pattern or a TowerArray. Without one the station radiates equally on every bearing.
+    period
+        When these figures hold: "all", "day", "night", or "critical" for the FCC's critical hours.
+    assumptions
+        Sentences about guessed figures, which every result repeats.
     """
 
-    name: str = ""
+    name: str
     lat: float
     lon: float
     frequency_khz: float
     emrp_kw: float
+    mast_height_m: float | None
+    antenna: Pattern | TowerArray | None
+    period: str
+    assumptions: tuple[str, ...]
 
-    def __post_init__(self) -> None:
-        lat, lon = checks.position(self.lat, self.lon)
-        checked = {
-            "name": str(self.name),
-            "lat": lat,
-            "lon": lon,
-            "frequency_khz": checks.frequency(self.frequency_khz),
-            "emrp_kw": checks.positive("emrp_kw", self.emrp_kw),
-        }
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
+    def __init__(
+        self,
+        name: str = "",
+        *,
+        lat: float,
+        lon: float,
+        frequency_khz: float,
+        emrp_kw: float | None = None,
+        cmf_v: float | None = None,
+        power_kw: float | None = None,
+        mast_height_m: float | None = None,
+        loss_ohm: float | None = None,
+        feeder_loss_db: float | None = None,
+        antenna: Pattern | TowerArray | None = None,
+        period: str = "all",
+        assumptions: Sequence[str] = (),
+    ) -> None:
+        lat, lon = checks.position(lat, lon)
+        if antenna is not None and not isinstance(antenna, Pattern | TowerArray):
+            raise InputError(
+                f"antenna must be a Pattern or a TowerArray, not {checks.shorten(antenna)}"
+            )
+        self.__dict__.update(
+            name=str(name),
+            lat=lat,
+            lon=lon,
+            frequency_khz=checks.frequency(frequency_khz),
+            mast_height_m=None
+            if mast_height_m is None
+            else checks.number("mast_height_m", mast_height_m, 1, 1000),
+            antenna=antenna,
+            period=checks.choice("period", period, PERIODS),
+        )
+        notes = [assumptions] if isinstance(assumptions, str) else list(assumptions)
+        if (emrp_kw, cmf_v, power_kw).count(None) < 2:
+            raise InputError("give only one of emrp_kw, cmf_v and power_kw")
+        if power_kw is not None:
+            cmf_v = self._cmf_of_mast(power_kw, loss_ohm, feeder_loss_db)
+            if loss_ohm is None:
+                notes.append(f"The mast's loss resistance was taken as {_USUAL_LOSS_OHM:g} ohm.")
+        elif loss_ohm is not None or feeder_loss_db is not None:
+            raise InputError(
+                "loss_ohm and feeder_loss_db go with power_kw; a radiated power is net of them"
+            )
+        if isinstance(antenna, TowerArray):
+            notes += antenna.assumptions
+            cmf_v = antenna.peak_mv_m if cmf_v is None and emrp_kw is None else cmf_v
+        if cmf_v is not None:
+            emrp_kw = (checks.positive("cmf_v", cmf_v, 1e9) / CMF_OF_1_KW_V) ** 2
+        if emrp_kw is None:
+            raise InputError(
+                "the station has no power; give emrp_kw, cmf_v, or power_kw with mast_height_m"
+            )
+        self.__dict__.update(
+            emrp_kw=checks.positive("emrp_kw", emrp_kw), assumptions=tuple(dict.fromkeys(notes))
+        )
+
+    def _cmf_of_mast(
+        self, power_kw: float, loss_ohm: float | None, feeder_loss_db: float | None
+    ) -> float:
+        if self.antenna is not None:
+            raise InputError("power_kw is for a plain mast; give a directional station's emrp_kw")
+        if self.mast_height_m is None:
+            raise InputError("power_kw needs mast_height_m; or give the radiated power as emrp_kw")
+        if self._mast_deg > _TALLEST_PLAIN_MAST_DEG:
+            raise InputError("mast_height_m is over three quarters of a wavelength; give emrp_kw")
+        loss = _USUAL_LOSS_OHM if loss_ohm is None else checks.number("loss_ohm", loss_ohm, 0, 1000)
+        feeder = checks.number("feeder_loss_db", feeder_loss_db or 0, 0, 60)
+        delivered_kw = checks.positive("power_kw", power_kw) * 10 ** (-feeder / 10)
+        return mast_field_mv_m(self._mast_deg, loss) * math.sqrt(delivered_kw)
+
+    @property
+    def _mast_deg(self) -> float:
+        return 0.36 * (self.mast_height_m or 0) / wavelength_km(self.frequency_khz)
+
+    @property
+    def cmf_v(self) -> float:
+        """The cymomotive force on the strongest bearing."""
+        return CMF_OF_1_KW_V * math.sqrt(self.emrp_kw)
+
+    def gain_db(self, bearing_deg: ArrayLike, elevation_deg: ArrayLike = 0.0) -> Real:
+        """The radiation in a direction, in dB relative to `emrp_kw`. Nulls stop at -80 dB."""
+        bearing, elevation = np.broadcast_arrays(
+            checks.numbers("bearing_deg", bearing_deg, -720, 720),
+            checks.numbers("elevation_deg", elevation_deg, 0, 90),
+        )
+        if isinstance(self.antenna, TowerArray):
+            field = self.antenna.field_mv_m(bearing, elevation) / self.antenna.peak_mv_m
+        else:
+            # A mast that is taller than any plain radiator only holds the antenna up.
+            if 0 < self._mast_deg <= _TALLEST_PLAIN_MAST_DEG:
+                field = np.abs(Tower(height_deg=self._mast_deg).vertical_pattern(elevation))
+            else:
+                field = np.cos(np.radians(elevation))
+            if self.antenna:
+                field = field * self.antenna.relative_field(bearing)
+        return 20 * np.log10(np.maximum(field, 10 ** (-DEEPEST_NULL_DB / 20)))
 
 
-def checked_transmitter(value: object) -> Transmitter:
+def checked_transmitter(value: object, name: str = "transmitter") -> Transmitter:
     """`value`, which must be a Transmitter."""
     if not isinstance(value, Transmitter):
-        raise InputError(f"transmitter must be a Transmitter, not {checks.shorten(value)}")
+        raise InputError(f"{name} must be a Transmitter, not {checks.shorten(value)}")
     return value

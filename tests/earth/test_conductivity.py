@@ -172,7 +172,7 @@ def test_only_a_window_of_a_large_raster_is_read(tmp_path):
 
 
 def test_thinning_is_declared(aegean, monkeypatch):
-    monkeypatch.setattr("coverage_engine.earth.conductivity.MAX_CELLS", 50_000)
+    monkeypatch.setattr("coverage_engine.earth.conductivity.layers.MAX_CELLS", 50_000)
     assert (
         "thinned to cells of"
         in ce.coverage_map(station(), 300, 10, conductivity=aegean).assumptions

@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pytest
 from affine import Affine
@@ -123,3 +125,34 @@ def test_bad_terrain(tmp_path):
         ce.coverage_map(station(), 10, terrain=tmp_path)
     with pytest.raises(ce.InputError, match="height of 29000"):
         behind(ridge(tmp_path, 0, 29_000))
+
+
+def test_zipped_tiles_and_geotiff_tiles(tmp_path):
+    loose, folder = tmp_path / "loose", tmp_path / "tiles"
+    loose.mkdir(), folder.mkdir()
+    hgt(loose, "N25E019", 100), hgt(loose, "N25E020", 300)
+    for name in ("N25E019", "N25E020"):
+        shutil.make_archive(folder / f"{name}.SRTMGL3.hgt", "zip", loose, f"{name}.hgt")
+    transform, shape = worlds.degrees(21, 25, 22, 26, 600)
+    worlds.save(folder / "east.tif", np.full(shape, 500, "int16"), transform)
+    whole = shutil.make_archive(tmp_path / "all", "zip", tmp_path, "loose")
+    for terrain, lon, height in ((folder, 21.3, 500), (whole, 20.5, 300)):
+        profile = ce.path_profile(station(25.5, 19.7), 25.5, lon, terrain=terrain)
+        assert profile.elevation.values[[0, -1]].tolist() == [100, height]
+        assert profile.terrain_missing_percent == 0
+
+
+def test_a_gap_in_a_vrt_is_a_missing_tile_and_not_sea(tmp_path):
+    transform, shape = worlds.degrees(19, 25, 20, 26, 100)
+    worlds.save(tmp_path / "west.tif", np.full(shape, 900, "int16"), transform)
+    size = 'xOff="0" yOff="0" xSize="100" ySize="100"'
+    (tmp_path / "dem.vrt").write_text(
+        '<VRTDataset rasterXSize="200" rasterYSize="100"><SRS>EPSG:4326</SRS>'
+        "<GeoTransform>19,0.01,0,26,0,-0.01</GeoTransform>"
+        '<VRTRasterBand dataType="Int16" band="1"><SimpleSource>'
+        '<SourceFilename relativeToVRT="1">west.tif</SourceFilename><SourceBand>1</SourceBand>'
+        f"<SrcRect {size}/><DstRect {size}/></SimpleSource></VRTRasterBand></VRTDataset>"
+    )
+    ds = ce.coverage_map(station(25.5, 19.9), 30, 1, terrain=tmp_path / "dem.vrt")
+    assert "(tiles N25E020)" in ds.assumptions
+    assert ds.terrain_loss.max() == 0

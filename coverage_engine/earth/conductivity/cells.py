@@ -1,17 +1,20 @@
 """Sort the cells of a conductivity raster into kinds of ground."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from affine import Affine
 from numpy.typing import NDArray
 
 from coverage_engine.arrays import Kinds, Real
 from coverage_engine.earth.grid import Grid, Raster
+from coverage_engine.earth.plane import WGS84
 from coverage_engine.errors import InputError
 from coverage_engine.jit import kernel
 from coverage_engine.propagation.ground import (
     MAX_CONDUCTIVITY_MS_M,
     MAX_PERMITTIVITY,
+    SEA_FROM_MS_M,
     Ground,
     usual_permittivity,
 )
@@ -33,6 +36,33 @@ class GroundCells:
     """Conductivity in mS/m and permittivity."""
     notes: tuple[str, ...] = ()
 
+    @property
+    def is_sea(self) -> NDArray[np.bool_]:
+        """Whether each kind, from 0, is sea."""
+        return np.append(False, self.constants[:, 0] >= SEA_FROM_MS_M)
+
+    def completed(self, name: str) -> "GroundCells":
+        """The cells with their constants checked, and a permittivity for every ground."""
+        _check(self.constants[:, 0], self.constants[:, 1], name)
+        return replace(self, constants=usual_constants(self.constants))
+
+
+def usual_constants(constants: Real) -> Real:
+    """Rows of conductivity and permittivity, with the usual permittivity for NaN."""
+    conductivity, given = constants.T
+    permittivity = np.where(np.isnan(given), usual_permittivity(conductivity), given)
+    return np.column_stack([conductivity, permittivity])
+
+
+def from_constants(constants: Real, name: str) -> tuple[Kinds, Real]:
+    """The kind of each row of conductivity and permittivity, and the constants of each kind."""
+    row = Raster(
+        Grid(WGS84, Affine.identity(), 1, len(constants)),
+        np.array(constants.T[:, None], np.float32, order="C"),
+    )
+    cells = classify(row, name)
+    return cells.kinds[0], cells.constants
+
 
 def constants_of(*grounds: Ground) -> Real:
     """Rows of conductivity and permittivity."""
@@ -44,7 +74,7 @@ def classify(raster: Raster, name: str) -> GroundCells:
 
     A map of classes keeps its values exactly; a continuous one needs only a few hundred curves.
     """
-    bands = raster.values.reshape(len(raster.values), -1)
+    bands = raster.values.reshape(len(raster.values), raster.grid.size)
     kinds = np.empty(raster.grid.shape, dtype=np.uint16)
     for bits in range(_FINEST_BITS, -1, -1):
         keys, slots = np.full(_SLOTS, -1), np.zeros(_SLOTS, dtype=np.uint16)
@@ -54,14 +84,11 @@ def classify(raster: Raster, name: str) -> GroundCells:
             break
     else:
         raise InputError(f"{name}: its values span every magnitude; give conductivity in mS/m")
-    conductivity, permittivity = (sums[1 : count + 1, 1:] / sums[1 : count + 1, :1]).T
-    _check(conductivity, permittivity, name)
-    permittivity = np.where(np.isnan(permittivity), usual_permittivity(conductivity), permittivity)
+    constants = sums[1 : count + 1, 1:] / sums[1 : count + 1, :1]
     notes = (
         f"{name} has over {MAX_KINDS} kinds of ground, so values within "
         f"{100 / 2**bits:.2g} % of each other were averaged.",
     )
-    constants = np.column_stack([conductivity, permittivity])
     return GroundCells(raster.grid, kinds, constants, notes if bits < _FINEST_BITS else ())
 
 
@@ -70,13 +97,13 @@ def _check(conductivity: Real, permittivity: Real, name: str) -> None:
     if wrong.any():
         raise InputError(
             f"{name}: it holds a conductivity of {conductivity[wrong][0]:g}; values must be "
-            "above 0, so correct it or declare it as the raster's nodata value"
+            "above 0, so correct it or mark it as nodata"
         )
     wrong = (permittivity < 1) | (permittivity > MAX_PERMITTIVITY)
     if wrong.any():
         raise InputError(
-            f"{name}: band 2 holds a permittivity of {permittivity[wrong][0]:g}; values must "
-            "be 1 or more, so correct it or drop the band"
+            f"{name}: it holds a permittivity of {permittivity[wrong][0]:g}; values must "
+            "be 1 or more, so correct it or leave permittivity out"
         )
 
 

@@ -1,0 +1,1 @@
+"""Maps of the ground: their formats, and how they stack."""

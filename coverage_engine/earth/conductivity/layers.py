@@ -1,0 +1,99 @@
+"""What a source of conductivity must do, and the sources that are rasters."""
+
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from coverage_engine.earth.conductivity.cells import GroundCells, classify, from_constants
+from coverage_engine.earth.conductivity.legend import Legend
+from coverage_engine.earth.conductivity.units import stated_unit, to_ms_m
+from coverage_engine.earth.grid import Box, Raster
+from coverage_engine.earth.region import Region
+from coverage_engine.earth.resample import look_up
+from coverage_engine.earth.sources import RasterSource
+from coverage_engine.errors import InputError
+
+MAX_CELLS = 40_000_000
+
+
+class Layer(Protocol):
+    """One source in the stack."""
+
+    @property
+    def name(self) -> str:
+        """How results and messages refer to it."""
+
+    @property
+    def box(self) -> Box:
+        """The degrees that it covers."""
+
+    @property
+    def coarseness_km(self) -> float:
+        """How far its own coast may be from the true one."""
+
+    @property
+    def is_real(self) -> bool:
+        """Whether it is known to show the real earth, and not a planner's hypothesis."""
+
+    def read(self, region: Region) -> GroundCells | None:
+        """Its ground over the region, or None if it has none there."""
+
+
+@dataclass(frozen=True)
+class RasterLayer:
+    """Conductivity in band 1 and permittivity in band 2; or classes, with a legend."""
+
+    source: RasterSource
+    unit: str | None = None
+    legend: Legend | None = None
+    is_real: bool = False
+
+    def __post_init__(self) -> None:
+        if self.source.is_picture and not self.legend:
+            raise InputError(
+                f"{self.name}: it is a colour picture; give a raster of conductivity or of classes"
+            )
+
+    @property
+    def name(self) -> str:
+        """The file's name."""
+        return self.source.name
+
+    @property
+    def box(self) -> Box:
+        """The degrees that it covers."""
+        return self.source.grid.box
+
+    @property
+    def coarseness_km(self) -> float:
+        """The size of a cell."""
+        return self.source.grid.cell_km
+
+    def read(self, region: Region) -> GroundCells | None:
+        """Its window over the region."""
+        raster = self.source.read(
+            region, MAX_CELLS, 1 if self.legend else min(self.source.bands, 2)
+        )
+        if raster is None:
+            return None
+        if self.legend:
+            cells = self._by_legend(raster, self.legend)
+        else:
+            cells = classify(raster, self.name)
+            stated = stated_unit(self.source.unit)
+            cells.constants[:, 0] *= to_ms_m(cells.constants[:, 0], self.unit, stated, self.name)
+        notes = cells.notes + self.source.thinning(raster)
+        return replace(cells, notes=notes).completed(self.name)
+
+    def _by_legend(self, raster: Raster, legend: Legend) -> GroundCells:
+        codes = raster.values[0]
+        starts = np.append(True, codes.ravel()[1:] != codes.ravel()[:-1])
+        classes = np.unique(codes.ravel()[starts])
+        classes = classes[~np.isnan(classes)]
+        kind_of_class, constants = from_constants(
+            legend.constants(classes.tolist(), self.name), self.name
+        )
+        # NaN sorts last, onto the entry for no data.
+        kinds = look_up(np.append(kind_of_class, np.uint16(0)), np.searchsorted(classes, codes))
+        return GroundCells(raster.grid, kinds, constants)

@@ -1,0 +1,86 @@
+"""What each class of a class map stands for."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from coverage_engine import checks
+from coverage_engine.arrays import Real
+from coverage_engine.earth.conductivity.units import stated_unit, to_ms_m
+from coverage_engine.errors import InputError
+from coverage_engine.files import PathLike, existing_path
+from coverage_engine.propagation.ground import MAX_CONDUCTIVITY_MS_M, MAX_PERMITTIVITY, Ground
+from coverage_engine.tables.reading import as_text, some
+from coverage_engine.tables.simple import NamedTable, read_named
+
+LegendLike = PathLike | Mapping[Any, Ground | float | None]
+
+GROUND_COLUMNS = {
+    "conductivity": "conductivity cond sigma σ gndcond groundconductivity",
+    "permittivity": "permittivity relativepermittivity epsilon eps epsr epsilonr εr dielectric",
+}
+_COLUMNS = {"class": "class code value id classid classcode dn", **GROUND_COLUMNS}
+
+
+def ground_columns(named: NamedTable, unit: str | None) -> Real:
+    """Each row's conductivity in mS/m and permittivity; NaN where a cell is blank."""
+    limits = {"conductivity": (1e-9, MAX_CONDUCTIVITY_MS_M), "permittivity": (1, MAX_PERMITTIVITY)}
+    constants = np.array(
+        [
+            [
+                math.nan
+                if named.cell(cells, name) == ""
+                else named.number(row, cells, name, *limits[name])
+                for name in limits
+            ]
+            for row, cells in named.table.rows
+        ]
+    )
+    stated = stated_unit(named.units["conductivity"])
+    constants[:, 0] *= to_ms_m(constants[:, 0], unit, stated, named.table.name)
+    return constants
+
+
+def _key(value: object) -> str:
+    """Classes 3, 3.0 and "3" are one class, as are "Forest" and "forest"."""
+    try:
+        return f"{float(str(value)):.7g}"
+    except ValueError:
+        return as_text(value).strip().casefold()
+
+
+class Legend:
+    """Classes and their grounds. A class with no conductivity has no data."""
+
+    def __init__(self, legend: LegendLike, unit: str | None) -> None:
+        self._constants: dict[str, tuple[float, float]] = {}
+        if isinstance(legend, Mapping):
+            for code, ground in legend.items():
+                if ground is not None and not isinstance(ground, Ground):
+                    value = checks.positive(f"class {code} of the legend", ground)
+                    ground = Ground(value * (1000 if unit == "S/m" else 1))
+                self._constants[_key(code)] = (
+                    (ground.conductivity_ms_m, ground.permittivity)
+                    if ground
+                    else (math.nan, math.nan)
+                )
+            return
+        example = "class, conductivity_ms_m and, if wanted, permittivity"
+        named = read_named(existing_path(legend), _COLUMNS, ("class", "conductivity"), example)
+        for (row, cells), constants in zip(
+            named.table.rows, ground_columns(named, unit), strict=True
+        ):
+            code = _key(named.cell(cells, "class"))
+            if code in self._constants or not code:
+                named.table.complain(row, named.places["class"], "give each class one row")
+            self._constants[code] = tuple(constants)
+        named.finish()
+
+    def constants(self, classes: Any, name: str) -> Real:
+        """The conductivity and permittivity of each of some distinct classes."""
+        keys = [_key(each) for each in classes]
+        if missing := [key for key in keys if key not in self._constants]:
+            raise InputError(f"{name}: the legend lacks its classes {some(missing)}; add them")
+        return np.array([self._constants[key] for key in keys]).reshape(-1, 2)

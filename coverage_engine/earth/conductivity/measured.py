@@ -1,0 +1,112 @@
+"""Conductivities measured along radials from a site, as in a proof of performance."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from coverage_engine.arrays import Kinds, Real
+from coverage_engine.earth.conductivity.cells import NO_DATA, usual_constants
+from coverage_engine.earth.conductivity.legend import GROUND_COLUMNS, ground_columns
+from coverage_engine.files import PathLike, existing_path
+from coverage_engine.tables.simple import read_named
+
+HALF_WIDTH_DEG = 10.0
+MAX_ROWS = 4000
+_KM = {"": 1.0, "km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048}
+_COLUMNS = {
+    "bearing": "bearing azimuth az radial",
+    "start": "start from begin startdistance",
+    "distance": "distance end to enddistance",
+    **GROUND_COLUMNS,
+}
+
+
+class Wedges(NamedTuple):
+    """Measured ground for kernels. Wedge i starts at `angles[i]` radians from the plane's heading.
+
+    Its sections are `starts[i]` up to `starts[i + 1]`; a kind of 0 leaves one to the map.
+    """
+
+    angles: Real
+    starts: np.ndarray
+    ends_km: Real
+    kinds: Kinds
+
+
+NO_WEDGES = Wedges(np.empty(0), np.zeros(1, np.int64), np.empty(0), np.empty(0, np.uint16))
+
+
+class MeasuredGround:
+    """A table of `bearing_deg`, `distance_km` and `conductivity_ms_m`.
+
+    A row holds out to its distance, from its `start_km` or else from the row before.
+    """
+
+    def __init__(self, path: PathLike) -> None:
+        example = "bearing_deg, distance_km and conductivity_ms_m"
+        named = read_named(
+            existing_path(path),
+            _COLUMNS,
+            ("bearing", "distance", "conductivity"),
+            example,
+            MAX_ROWS,
+        )
+        self.name, table = named.table.name, named.table
+        constants = ground_columns(named, None)
+
+        def km(row: int, cells: list[object], name: str) -> float:
+            return named.number(row, cells, name, 0, 1e7) * _KM.get(named.units[name], 1.0)
+
+        sections = [
+            (
+                named.number(row, cells, "bearing", -360, 360) % 360,
+                km(row, cells, "distance"),
+                None if named.cell(cells, "start") == "" else km(row, cells, "start"),
+                index,
+            )
+            for index, (row, cells) in enumerate(table.rows)
+        ]
+        table.raise_problems()
+        self._radials: dict[float, list[tuple[float, int]]] = {}
+        for bearing, end, start, index in sorted(sections, key=lambda section: section[:2]):
+            radial = self._radials.setdefault(bearing, [])
+            reached = radial[-1][0] if radial else 0.0
+            start = reached if start is None else start
+            if not reached <= start < end:
+                message = (
+                    f"it is empty or overlaps another on bearing {bearing:g}; mend its distances"
+                )
+                table.complain(table.rows[index][0], None, message)
+            radial += [(start, -1)] * (start > reached) + [
+                (end, -1 if np.isnan(constants[index, 0]) else index)
+            ]
+        named.finish()
+        self.constants = usual_constants(np.where(np.isnan(constants[:, :1]), 1.0, constants))
+
+    def __len__(self) -> int:
+        return len(self._radials)
+
+    def wedges(self, heading_deg: float, first_kind: int) -> Wedges:
+        """Wedges 10° to each side of each radial, or halfway to the next."""
+        bearings = list(self._radials)
+        ring = [bearings[-1] - 360, *bearings, bearings[0] + 360]
+        pieces: list[tuple[float, list[tuple[float, int]]]] = []
+        for before, bearing, after in zip(ring, bearings, ring[2:], strict=False):
+            pieces.append(
+                (max(bearing - HALF_WIDTH_DEG, (before + bearing) / 2), self._radials[bearing])
+            )
+            if after - bearing > 2 * HALF_WIDTH_DEG:
+                pieces.append((bearing + HALF_WIDTH_DEG, []))
+        pieces = sorted(
+            ((start - heading_deg + 180) % 360 - 180, sections) for start, sections in pieces
+        )
+        flat = [section for _, sections in pieces for section in sections]
+        return Wedges(
+            np.radians([start for start, _ in pieces]),
+            np.array([0, *itertools.accumulate(len(sections) for _, sections in pieces)]),
+            np.array([end for end, _ in flat]),
+            np.array(
+                [NO_DATA if index < 0 else first_kind + index for _, index in flat], dtype=np.uint16
+            ),
+        )

@@ -1,0 +1,282 @@
+"""Stack sources of conductivity into one map of the ground."""
+
+import threading
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from affine import Affine
+from numpy.typing import NDArray
+
+from coverage_engine import checks
+from coverage_engine.arrays import Kinds, Real
+from coverage_engine.earth import coast
+from coverage_engine.earth.conductivity import join, layers, p832
+from coverage_engine.earth.conductivity.cells import NO_DATA, GroundCells, constants_of
+from coverage_engine.earth.conductivity.join import Join
+from coverage_engine.earth.conductivity.layers import Layer
+from coverage_engine.earth.conductivity.legend import LegendLike
+from coverage_engine.earth.conductivity.source import Conductivity, ConductivitySource, open_layer
+from coverage_engine.earth.grid import Grid, Raster
+from coverage_engine.earth.placement import Placement, anywhere, place, plane_grid, working_grid
+from coverage_engine.earth.plane import WGS84
+from coverage_engine.earth.region import Region
+from coverage_engine.earth.resample import look_up, resample
+from coverage_engine.errors import InputError
+from coverage_engine.notices import percent
+from coverage_engine.propagation.ground import (
+    BRACKISH_WATER,
+    FRESH_WATER,
+    SEA,
+    SEA_FROM_MS_M,
+    Ground,
+)
+
+MAX_SOURCES = 12
+DEFAULT_LAND_MS_M = 3.0
+_EVERYWHERE = Grid(WGS84, Affine(360, 0, -180, 0, -360, 180), 1, 1)
+_FINE_SLIVER_KM = 3.0
+_JOINED_SEA = "the built-in sea"
+
+
+@dataclass(frozen=True)
+class GroundMap:
+    """The ground over a region: each cell's kind is a row of `constants`."""
+
+    grid: Grid
+    placement: Placement
+    kinds: Kinds
+    constants: Real
+    is_sea: NDArray[np.bool_]
+    is_filler: NDArray[np.bool_]
+    """Whether each kind only stands in for missing data."""
+    source: str
+    filled_percent: float
+    notes: tuple[str, ...]
+
+
+@dataclass
+class _Palette:
+    """The kinds of ground of a map in the making, and where each came from."""
+
+    constants: list[Real] = field(default_factory=lambda: [constants_of(Ground(1))])
+    origins: list[str] = field(default_factory=lambda: [""])
+
+    def add(self, constants: Real, origin: str) -> Kinds:
+        """The kinds of some new grounds."""
+        self.constants.append(constants)
+        self.origins += [origin] * len(constants)
+        return np.arange(len(self.origins) - len(constants), len(self.origins), dtype=np.uint16)
+
+    @property
+    def is_sea(self) -> NDArray[np.bool_]:
+        return np.vstack(self.constants)[:, 0] >= SEA_FROM_MS_M
+
+    def of(self, *origins: str) -> NDArray[np.bool_]:
+        return np.isin(self.origins, origins)
+
+
+@dataclass(frozen=True)
+class _Found:
+    name: str
+    cells: GroundCells
+    join: Join
+    reach_km: float
+
+
+class GroundStack:
+    """Sources of conductivity, of which the first that has data wins.
+
+    Beneath them lies a uniform ground, if one was given, or else the built-in map. The
+    arguments are those of `coverage_map`.
+    """
+
+    def __init__(
+        self,
+        conductivity: Conductivity = None,
+        *,
+        conductivity_column: str | None = None,
+        conductivity_unit: str | None = None,
+        legend: LegendLike | None = None,
+        coast: str = "auto",
+        land_conductivity_ms_m: float = DEFAULT_LAND_MS_M,
+        land_permittivity: float | None = None,
+        sea_salinity_g_l: float | None = None,
+        sea_temperature_c: float | None = None,
+    ) -> None:
+        self._land = Ground(checks.positive("land_conductivity_ms_m", land_conductivity_ms_m))
+        self._land_permittivity = (
+            None
+            if land_permittivity is None
+            else checks.number("land_permittivity", land_permittivity, 1, 100)
+        )
+        given = {"salinity_g_l": sea_salinity_g_l, "temperature_c": sea_temperature_c}
+        given = {name: value for name, value in given.items() if value is not None}
+        self._sea = Ground.sea(**given) if given else None  # type: ignore[arg-type]
+        listed: Any = [] if conductivity is None else conductivity
+        listed = listed if isinstance(listed, list | tuple) else [listed]
+        if len(listed) > MAX_SOURCES:
+            raise InputError(f"conductivity has over {MAX_SOURCES} sources; merge some of them")
+        self.sources: list[ConductivitySource] = []
+        self.uniform: Ground | None = None
+        for each in listed:
+            if isinstance(each, Ground | int | float | np.number):
+                self.uniform = (
+                    each
+                    if isinstance(each, Ground)
+                    else Ground(checks.positive("conductivity", each))
+                )
+                break
+            options = conductivity_column, conductivity_unit, legend, coast
+            self.sources.append(
+                each if isinstance(each, ConductivitySource) else ConductivitySource(each, *options)
+            )
+        self._opened: dict[bool, list[Layer]] = {}
+        self._lock = threading.Lock()
+
+    def layers(self, frequency_khz: float) -> list[Layer]:
+        """The sources, each opened once."""
+        band = frequency_khz >= p832.MF_FROM_KHZ
+        with self._lock:
+            if band not in self._opened:
+                self._opened[band] = [open_layer(source, frequency_khz) for source in self.sources]
+            return self._opened[band]
+
+    @property
+    def bottom(self) -> str:
+        """The name of what lies beneath the sources."""
+        if self.uniform:
+            return f"uniform ground of {self.uniform}"
+        return f"built-in coasts and lakes with land of {self._land.conductivity_ms_m:g} mS/m"
+
+    def read(self, region: Region, frequency_khz: float) -> GroundMap:
+        """One map of the region from as many of the sources as it needs."""
+        found: list[_Found] = []
+        notes: list[str] = []
+        palette = _Palette()
+        stack = list(zip(self.sources, self.layers(frequency_khz), strict=True))
+        margin_km = max([0.0, *(join.reach_km(layer, source.coast) for source, layer in stack)])
+        wide = region.widened(margin_km) if margin_km else region
+        for source, layer in stack:
+            cells = layer.read(wide)
+            if cells is None or not cells.constants.size:
+                notes.append(f"{layer.name} has no data in this area.")
+                continue
+            how, remarks = join.decide(layer, cells, source.coast, wide)
+            notes += [*cells.notes, *remarks]
+            found.append(_Found(layer.name, cells, how, join.reach_km(layer, source.coast)))
+            if (
+                how is Join.NONE
+                and cells.kinds.min() > NO_DATA
+                and cells.grid.holds(*region.outline_lonlat).all()
+            ):
+                if len(found) == 1 and (placement := place(region, cells.grid)):
+                    palette.add(cells.constants, layer.name)
+                    return self._finish(
+                        Raster(cells.grid, cells.kinds), placement, palette, region, notes
+                    )
+                break
+        if self.uniform and not found:
+            kinds = palette.add(constants_of(self.uniform), self.bottom)[None]
+            return self._finish(
+                Raster(_EVERYWHERE, kinds), anywhere(region), palette, region, notes
+            )
+        grids = [each.cells.grid for each in found]
+        if not self.uniform or any(each.join is not Join.NONE for each in found):
+            grids.append(coast.drawing_grid(wide))
+        finest_km = max(min(grid.cell_km for grid in grids), region.detail_km)
+        grid, placement = working_grid(wide, grids[0], finest_km, layers.MAX_CELLS)
+        if grid.cell_km > 1.5 * finest_km:
+            notes.append(f"The ground was thinned to cells of {grid.cell_km:.3g} km to fit.")
+        kinds = self._merge(found, grid, palette, wide)
+        return self._finish(Raster(grid, kinds), placement, palette, region, notes)
+
+    def _merge(self, found: list[_Found], grid: Grid, palette: _Palette, region: Region) -> Kinds:
+        joins = {each.join for each in found} - {Join.NONE}
+        kinds = np.zeros(grid.shape, dtype=np.uint16)
+        surface = coast.surfaces_on(grid, region) if joins or not self.uniform else kinds
+        if Join.FULL in joins:
+            sea, caspian = palette.add(constants_of(SEA, BRACKISH_WATER), _JOINED_SEA)
+            water = look_up(np.array([sea, NO_DATA, NO_DATA, caspian], dtype=np.uint16), surface)
+        for each in found:
+            renumbered = np.append(np.uint16(NO_DATA), palette.add(each.cells.constants, each.name))
+            own = resample(Raster(each.cells.grid, look_up(renumbered, each.cells.kinds)), grid)
+            if each.join is Join.FULL:
+                join.move_coast(own, palette.is_sea, surface, water, each.reach_km / grid.cell_km)
+            np.copyto(kinds, own, where=kinds == NO_DATA)
+        if joins:
+            joined = [each for each in found if each.join is not Join.NONE]
+            lenders = palette.of(*(each.name for each in joined)) & ~palette.is_sea
+            reach_km = max(_FINE_SLIVER_KM, *(each.reach_km for each in joined))
+            join.fill_slivers(kinds, lenders, surface, reach_km / grid.cell_km)
+        if Join.FULL in joins:
+            np.copyto(kinds, water, where=kinds == NO_DATA)
+        grounds = [self.uniform] if self.uniform else [SEA, self._land, FRESH_WATER, BRACKISH_WATER]
+        bottom = look_up(palette.add(constants_of(*grounds), self.bottom), surface)
+        if not found:
+            return bottom
+        np.copyto(kinds, bottom, where=kinds == NO_DATA)
+        return kinds
+
+    def _finish(
+        self,
+        merged: Raster,
+        placement: Placement,
+        palette: _Palette,
+        region: Region,
+        notes: list[str],
+    ) -> GroundMap:
+        shares = _shares(merged, placement, palette, region)
+        if _JOINED_SEA in shares:
+            notes.append("The conductivity map was joined to the built-in coastline.")
+        filled = 0.0 if self.uniform else shares.get(self.bottom, 0.0)
+        if filled and not self.sources:
+            notes.append(
+                f"No conductivity map was given, so the ground is the {self.bottom}. "
+                "Real planning needs a real map."
+            )
+        elif filled:
+            notes.append(
+                f"{percent(filled)} of the area has no conductivity data and was filled from "
+                f"the {self.bottom}."
+            )
+        source = "; ".join(
+            name + f" ({percent(share)})" * (len(shares) > 1) for name, share in shares.items()
+        )
+        constants, is_sea = np.vstack(palette.constants), palette.is_sea
+        # No cell is left without a kind, so row 0 only has to be a ground.
+        constants[NO_DATA], is_sea[NO_DATA] = constants[-1], is_sea[-1]
+        if self._sea:
+            constants[is_sea] = constants_of(self._sea)
+            source += f"; sea of {self._sea.conductivity_ms_m:.4g} mS/m"
+        if self._land_permittivity:
+            constants[~is_sea, 1] = self._land_permittivity
+            source += f"; land of permittivity {self._land_permittivity:g}"
+        is_filler = palette.of(self.bottom) & (not self.uniform)
+        return GroundMap(
+            merged.grid,
+            placement,
+            merged.values,
+            constants,
+            is_sea,
+            is_filler,
+            source,
+            filled,
+            tuple(notes),
+        )
+
+
+def _shares(
+    merged: Raster, placement: Placement, palette: _Palette, region: Region
+) -> dict[str, float]:
+    """The per cent of the region that came from each origin."""
+    names = list(dict.fromkeys(palette.origins[1:]))
+    if len(names) == 1:
+        return {names[0]: 100.0}
+    if placement.columns_per_radian:
+        plane = plane_grid(region, region.reach_km / 1000)
+        merged = Raster(plane, resample(merged, plane))
+    origin_of_kind = np.array([0, *map(names.index, palette.origins[1:])], dtype=np.uint8)
+    crossed = look_up(origin_of_kind, merged.values)[region.mask(merged.grid)]
+    counts = {name: np.count_nonzero(crossed == index) for index, name in enumerate(names)}
+    return {name: 100 * count / crossed.size for name, count in counts.items() if count}

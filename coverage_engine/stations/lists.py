@@ -1,0 +1,177 @@
+"""Read a list of stations in whatever form it came, and find a station in it."""
+
+import difflib
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from coverage_engine import checks
+from coverage_engine.errors import InputError
+from coverage_engine.files import PathLike, existing_path, read_limited
+from coverage_engine.notices import announce
+from coverage_engine.stations import publishers, records
+from coverage_engine.stations.columns import Layout, meaning
+from coverage_engine.stations.rows import RowReader
+from coverage_engine.stations.transmitter import PERIODS, Transmitter
+from coverage_engine.tables import reading
+from coverage_engine.tables.decoding import decode
+from coverage_engine.tables.headings import plain
+
+
+@dataclass(frozen=True)
+class StationList:
+    """Stations, and how their file was understood."""
+
+    stations: list[Transmitter]
+    origin: str
+    columns: list[str]
+    notes: list[str]
+    """Guesses about the file as a whole."""
+
+    def assumptions(self) -> list[str]:
+        """Each guess about stations, with how many it touches."""
+        counts = Counter(note for station in self.stations for note in station.assumptions)
+        return [
+            f"For {count} of {len(self.stations)} stations: {note}"
+            for note, count in counts.items()
+        ]
+
+
+def read_stations(
+    path: PathLike,
+    *,
+    columns: Mapping[str, str] | None = None,
+    emrp_kw: float | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> list[Transmitter]:
+    """Read a station list: CSV, TSV, Excel, GeoJSON, TOML, or a publisher's own.
+
+    Ofcom's MF list, the FCC's AM Query, OurAirports' navaids and LWPC's transmitter list are
+    read as they are. Whatever had to be assumed is announced and kept with each station.
+
+    Parameters
+    ----------
+    path
+        The file.
+    columns
+        For headings that are not recognised: a role with its unit, and the heading that has
+        it, as in `{"frequency_mhz": "QRG"}`.
+    emrp_kw
+        The e.m.r.p. of stations for which the list gives no power.
+    encoding, decimal, sheet
+        The code page, the decimal mark and the workbook's sheet, where they are in doubt.
+
+    Raises
+    ------
+    InputError
+        Once, naming the row and column of every problem.
+    """
+    found = load(path, columns, emrp_kw, encoding, decimal, sheet)
+    for note in found.notes + found.assumptions():
+        announce(note)
+    return found.stations
+
+
+def load(
+    path: PathLike,
+    columns: Mapping[str, str] | None = None,
+    emrp_kw: float | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> StationList:
+    """As `read_stations`, but saying nothing."""
+    file, columns = existing_path(path), columns or {}
+    emrp_kw = None if emrp_kw is None else checks.positive("emrp_kw", emrp_kw)
+    mapped = {plain(str(heading)) for heading in columns.values()}
+
+    def known(heading: str) -> object:
+        return meaning(heading) or plain(heading) in mapped
+
+    raw, notes = read_limited(file, reading.MAX_BYTES), list[str]()
+    if reading.is_workbook(raw):
+        listing = publishers.from_table(reading.workbook_table(raw, file, known, sheet), emrp_kw)
+    else:
+        text, notes = decode(raw, file, encoding)
+        if file.suffix.lower() == ".toml":
+            listing = publishers.Listing("TOML", records.toml_table(text, file))
+        elif re.match(r"\s*(\{|\[\s*[{\]])", text):
+            listing = publishers.Listing("GeoJSON", records.geojson_table(text, file))
+        else:
+            reading.check_line_count(text, file)
+            listing = publishers.from_text(text, file) or publishers.from_table(
+                reading.text_table(text, file, known), emrp_kw
+            )
+    table = listing.table
+    if not table.rows and not table.problems:
+        raise InputError(f"{file}: it lists no stations; give headings and then a row a station")
+    layout = Layout(table, columns)
+    stations = RowReader(layout, emrp_kw, decimal, listing.assumptions).read()
+    return StationList(stations, listing.origin, layout.describe(), notes + table.notes)
+
+
+def on_air(stations: Sequence[Transmitter], period: str) -> list[Transmitter]:
+    """The stations whose figures hold in a period."""
+    return [station for station in stations if station.period in ("all", period)]
+
+
+def matching(stations: Sequence[Transmitter], wanted: str) -> list[Transmitter]:
+    """Those of exactly this name, or else whose name, frequency and period hold all its words.
+
+    `#12` is the twelfth in the list.
+    """
+    text = plain(wanted).strip()
+    if found := [station for station in stations if station.name == wanted]:
+        return found
+    if found := [station for station in stations if plain(station.name) == text]:
+        return found
+    if re.fullmatch(r"#\d{1,9}", text) and int(text[1:]):
+        return list(stations[int(text[1:]) - 1 : int(text[1:])])
+    words = re.findall(r"\w+(?:\.\d+)?", text)
+    labels = [plain(f"{each.name} {each.frequency_khz:g} {each.period}") for each in stations]
+    for pattern in (r"(?<!\w){}(?!\w)", "{}"):
+        searches = [re.compile(pattern.format(re.escape(word))).search for word in words]
+        found = [
+            station
+            for station, label in zip(stations, labels, strict=True)
+            if searches and all(search(label) for search in searches)
+        ]
+        if found:
+            break
+    return found
+
+
+def choose(
+    stations: Sequence[Transmitter],
+    wanted: str | None,
+    period: str = "day",
+    frequency_khz: float | None = None,
+) -> Transmitter:
+    """The one station that `wanted` means. The period and the frequency settle a tie."""
+    period = checks.choice("period", period, PERIODS[1:])
+    found = list(stations) if wanted is None else matching(stations, wanted)
+    if not found:
+        close = difflib.get_close_matches(
+            str(wanted), {each.name for each in stations[:20_000]}, n=3
+        )
+        hint = (
+            f"did you mean {' or '.join(map(repr, close))}?"
+            if close
+            else "the stations command lists them"
+        )
+        raise InputError(f"no station in the list matches {wanted!r}; {hint}")
+    if len(found) > 1:
+        found = [each for each in found if each.frequency_khz == frequency_khz] or found
+        found = on_air(found, period) or found
+    if len(found) > 1:
+        numbers = {id(station): number for number, station in enumerate(stations, 1)}
+        options = reading.some(
+            (f"#{numbers[id(each)]} {each.name!r} on {each.frequency_khz:g}" for each in found), 6
+        )
+        raise InputError(
+            f"{len(found)} stations fit; name one by more words or its number: {options}"
+        )
+    return found[0]

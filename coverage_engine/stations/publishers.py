@@ -1,0 +1,153 @@
+"""The lists of Ofcom, the FCC, OurAirports and LWPC, rewritten as ordinary tables."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from coverage_engine.tables.headings import plain
+from coverage_engine.tables.reading import Row, Table, as_text, some
+
+BEACON_EMRP_KW = {"LOW": 0.001, "MEDIUM": 0.005, "HIGH": 0.05}
+"""Guesses: a beacon's mast radiates a few per cent of its 25 W to 2 kW."""
+
+_FCC_ROW = re.compile(r"^\|[^|\n]*\|[^|\n]*kHz\s*\|", re.MULTILINE)
+_LWPC_HEADINGS = re.compile(r"\s*xmtr.id\s+freq\s+lat\s+lon\s+pwr", re.IGNORECASE)
+
+
+@dataclass
+class Listing:
+    """A table with the usual headings, and what is assumed for each of its rows."""
+
+    origin: str
+    table: Table
+    assumptions: dict[int, list[str]] = field(default_factory=dict)
+
+
+def from_text(text: str, path: Path) -> Listing | None:
+    """A list that is no ordinary table, if the text is one."""
+    lines = list(enumerate(text.splitlines(), 1))
+    if _FCC_ROW.search(text[:100_000].replace("\r", "\n")):
+        return _fcc(lines, path)
+    return _lwpc(lines, path) if _LWPC_HEADINGS.match(text) else None
+
+
+def from_table(table: Table, emrp_kw: float | None) -> Listing:
+    """The table itself, unless its headings are a publisher's."""
+    places = {plain(heading): place for place, heading in reversed(list(enumerate(table.headings)))}
+
+    def cell(cells: list[Any], heading: str) -> Any:
+        return cells[places[heading]] if heading in places else ""
+
+    if {"in-use emrp (kw)", "station", "site", "frequency", "lat", "long"} <= places.keys():
+        return _ofcom(table, cell)
+    if {
+        "ident",
+        "type",
+        "frequency_khz",
+        "latitude_deg",
+        "longitude_deg",
+        "power",
+    } <= places.keys():
+        return _ourairports(table, cell, emrp_kw)
+    return Listing("a table", table)
+
+
+def _rewritten(table: Table, headings: list[str], rows: list[Row]) -> Table:
+    return Table(table.name, headings, rows, table.notes, problems=table.problems)
+
+
+def _ofcom(table: Table, cell: Callable[[list[Any], str], Any]) -> Listing:
+    # The bearings stand twice: the pattern in use, and then the licensed one.
+    bearings = [str(bearing) for bearing in range(0, 360, 10) if str(bearing) in table.headings]
+    places = [table.headings.index(bearing) for bearing in bearings]
+    rows = []
+    for number, cells in table.rows:
+        power = cell(cells, "in-use emrp (kw)")
+        if isinstance(power, str):  # the digits after the point are grouped too: 149.999,911
+            power = re.sub(r"^(\d+[.,]\d{3})[.,](\d{3})$", r"\1\2", power)
+        name = f"{as_text(cell(cells, 'station'))}, {as_text(cell(cells, 'site'))}"
+        others = [cell(cells, each) for each in ("lat", "long", "frequency", "in-use aerial ht")]
+        rows.append((number, [name, power, *others, *(cells[place] for place in places)]))
+    headings = ["Station", "EMRP (kW)", "Lat", "Long", "Frequency (kHz)", "Aerial height (m)"]
+    return Listing(
+        "Ofcom's list, with the figures in use", _rewritten(table, headings + bearings, rows)
+    )
+
+
+def _ourairports(
+    table: Table, cell: Callable[[list[Any], str], Any], emrp_kw: float | None
+) -> Listing:
+    rows, assumptions, others, unknown = [], {}, 0, []
+    for number, cells in table.rows:
+        name = f"{as_text(cell(cells, 'ident'))} {as_text(cell(cells, 'name'))}".strip()
+        frequency = cell(cells, "frequency_khz")
+        if not as_text(cell(cells, "type")).upper().startswith("NDB"):
+            others += 1
+        elif as_text(frequency) in ("", "-1", "0"):
+            unknown.append(name)
+        else:
+            rating = as_text(cell(cells, "power")).upper()
+            power = emrp_kw or BEACON_EMRP_KW.get(rating, BEACON_EMRP_KW["LOW"])
+            position = cell(cells, "latitude_deg"), cell(cells, "longitude_deg")
+            rows.append((number, [name, *position, frequency, power]))
+            assumptions[number] = [
+                f"The list rates the beacon's power only as {rating or 'unknown'}, so its "
+                "e.m.r.p. was "
+                f"taken as {1000 * power:g} W"
+                + ("." if emrp_kw else ", an unconfirmed guess that emrp_kw overrides.")
+            ]
+    if others:
+        table.notes.append(f"{table.name}: {others} VHF and UHF aids were left out.")
+    if unknown:
+        table.notes.append(
+            f"{table.name}: beacons with no frequency were left out ({some(unknown)})."
+        )
+    headings = ["name", "latitude_deg", "longitude_deg", "frequency_khz", "emrp_kw"]
+    return Listing("OurAirports' navaids", _rewritten(table, headings, rows), assumptions)
+
+
+def _fcc(lines: list[tuple[int, str]], path: Path) -> Listing:
+    table = Table(
+        str(path), ["call sign", "frequency", "period", "power", "latitude", "longitude"], []
+    )
+    listing = Listing("the FCC's AM Query", table)
+    for number, line in lines:
+        fields = [each.strip() for each in line.split("|")]
+        if len(fields) == 1:
+            continue
+        if len(fields) < 27:
+            table.complain(number, None, "it is cut short; fetch the query again")
+            continue
+        name = fields[1] if fields[9] == "LIC" else f"{fields[1]} ({fields[9]})"
+        position = " ".join(fields[19:23]), " ".join(fields[23:27])
+        table.rows.append((number, [name, fields[2], fields[5], fields[14], *position]))
+        if fields[15].lower().startswith("directional"):
+            listing.assumptions[number] = [
+                "The station is directional, but the list has no pattern. It was taken to radiate "
+                "equally on every bearing."
+            ]
+    return listing
+
+
+def _lwpc(lines: list[tuple[int, str]], path: Path) -> Listing:
+    table = Table(
+        str(path), ["name", "frequency_khz", "lat", "lon (west)", "radiated power (kW)"], []
+    )
+    listing, too_low = Listing("LWPC's transmitter list", table), []
+    for number, line in [each for each in lines if each[1].strip()][1:]:
+        fields = line.split() + [""] * 8
+        if fields[0].lower() == "end":
+            break
+        if re.fullmatch(r"\d(\.\d*)?", fields[1]):
+            too_low.append(fields[0])
+            continue
+        table.rows.append((number, fields[:5]))
+        if (fields[5] + fields[7]).strip("0."):
+            listing.assumptions[number] = [
+                "The antenna is tilted or aloft, but was taken as a mast on the ground."
+            ]
+    if too_low:
+        table.notes.append(f"{path}: stations below 10 kHz were left out ({some(too_low)}).")
+    return listing

@@ -1,0 +1,304 @@
+"""Turn the rows of a station list into Transmitters."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from coverage_engine import checks
+from coverage_engine.errors import InputError
+from coverage_engine.stations.columns import POWERS, Column, Layout
+from coverage_engine.stations.pattern import Pattern, below_maximum
+from coverage_engine.stations.towers import Tower, TowerArray
+from coverage_engine.stations.transmitter import CMF_OF_1_KW_V, Transmitter
+from coverage_engine.tables import positions
+from coverage_engine.tables.headings import plain
+from coverage_engine.tables.numbers import BLANKS, Numbers
+from coverage_engine.tables.reading import as_text
+
+_KHZ = {"khz": 1.0, "mhz": 1e3, "hz": 1e-3}
+_KW = {"kw": 1.0, "w": 1e-3}
+_DBKW = {"dbkw": 0.0, "dbw": -30.0, "dbm": -60.0}
+_VOLTS = {"v": 1.0, "kv": 1e3, "mv/m": 1.0}
+_METRES = {"m": 1.0, "ft": 0.3048}
+# A short monopole has a gain of 3 over an isotropic radiator, and a half-wave dipole 1.64.
+_EMRP_OF = {"emrp": 1.0, "power": 1.0, "erp": 1.64 / 3, "eirp": 1 / 3}
+_PERIODS = {
+    word: period
+    for period, words in {
+        "all": "all both u unl unlimited h24 24h 24 0000-2400 day/night d/n always 全天",
+        "day": "day d daytime hj 白天 日间",
+        "night": "night n nig nighttime night-time hn 夜间 夜晚",
+        "critical": "critical cri ch",
+    }.items()
+    for word in words.split()
+}
+POWER_AS_EMRP = (
+    "The list gives the transmitter's power, not what is radiated. It was taken as the e.m.r.p., "
+    "as for a short mast without loss."
+)
+
+
+class RowReader:
+    """Reads every row, collecting the problems in the table."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        emrp_kw: float | None,
+        decimal: str | None,
+        assumed: dict[int, list[str]],
+    ) -> None:
+        self._assumed = assumed
+        self._layout, self._table, self._default_kw = layout, layout.table, emrp_kw
+        layout.require("latitude", "lat", "lat", "position")
+        layout.require("longitude", "lon", "lon", "position")
+        layout.require("frequency", "frequency_khz", "frequency")
+        if emrp_kw is None and not layout.all(*POWERS, "array"):
+            raise InputError(
+                f"{self._table.name}: no column gives the power; head one emrp_kw, map one to that "
+                "with columns, or give emrp_kw for every station"
+            )
+        numeric = layout.all("frequency", *POWERS, "mast_height", "loss", "feeder_loss")
+        self._numbers = Numbers(
+            self._table,
+            [*(column.place for column in numeric), *layout.pattern.values()],
+            [column.place for column in layout.all("lat", "lon", "lat_sec", "lon_sec")],
+            decimal,
+        )
+        self._one = {column.role: column for column in reversed(layout.columns)}
+        self._frequencies = layout.all("frequency")
+        periods = sorted({column.period for column in layout.columns} - {""}) or [""]
+        self._by_period = {
+            period: [
+                [c for c in layout.all(*roles) if c.period in (period, "")]
+                for roles in (POWERS, ("pattern",))
+            ]
+            for period in (["day", "night"] if periods != [""] else periods)
+        }
+        self._files: dict[str, Pattern] = {}
+        self._guesses: dict[str, None] = {}
+        self._row, self._cells = 0, list[Any]()
+
+    def read(self) -> list[Transmitter]:
+        """The stations, after raising every problem at once."""
+        stations = []
+        for row in self._table.rows:
+            self._row, self._cells = row
+            stations += self._stations()
+        self._table.raise_problems()
+        self._table.notes += self._guesses
+        return stations
+
+    def _stations(self) -> list[Transmitter]:
+        before = len(self._table.problems)
+        lat, lon = self._position()
+        name = self._one.get("name")
+        common = {
+            "name": (name and as_text(self._cells[name.place]))
+            or f"{self._table.row_word} {self._row}",
+            "lat": lat,
+            "lon": lon,
+            "frequency_khz": self._cell(
+                self._filled(self._frequencies) or self._frequencies[0], self._frequency
+            ),
+            "mast_height_m": self._optional("mast_height", self._height),
+            "period": self._optional("period", _period) or "all",
+        }
+        # Where day and night have a column each, an empty one means off the air.
+        periods = [each for each, (powers, _) in self._by_period.items() if self._on_air(powers)]
+        variants = [
+            self._radiation(period, common) for period in periods or list(self._by_period)[:1]
+        ]
+        if len(self._table.problems) > before:
+            return []
+        for variant in variants if self._row in self._assumed else ():
+            variant["assumptions"] = variant.get("assumptions", []) + self._assumed[self._row]
+        try:
+            return [Transmitter(**common | variant) for variant in variants]
+        except InputError as error:
+            self._table.complain(self._row, None, str(error))
+            return []
+
+    def _on_air(self, powers: list[Column]) -> bool:
+        column = self._filled(powers)
+        return column is not None and not (
+            column.period
+            and column.unit not in _DBKW
+            and as_text(self._cells[column.place]) in ("0", "0.0", "0,0")
+        )
+
+    def _filled(self, columns: list[Column]) -> Column | None:
+        for column in columns:
+            cell = self._cells[column.place]
+            if not (isinstance(cell, str) and cell in BLANKS):
+                return column
+        return None
+
+    def _cell(self, column: Column, read: Callable[[Any, Column], Any]) -> Any:
+        try:
+            return read(self._cells[column.place], column)
+        except InputError as error:
+            self._table.complain(self._row, column.place, str(error))
+            return None
+
+    def _optional(self, role: str, read: Callable[[Any, Column], Any]) -> Any:
+        column = self._one.get(role)
+        return self._cell(column, read) if column and self._filled([column]) else None
+
+    def _position(self) -> tuple[Any, Any]:
+        if "lat" in self._one and "lon" in self._one:
+            return self._cell(self._one["lat"], self._angle), self._cell(
+                self._one["lon"], self._angle
+            )
+        return self._cell(self._one["position"], lambda cell, _: positions.pair(cell)) or (
+            None,
+            None,
+        )
+
+    def _angle(self, cell: Any, column: Column) -> float:
+        if not self._one.keys().isdisjoint(_ANGLE_PARTS[column.role]):
+            parts = (self._one.get(part) for part in _ANGLE_PARTS[column.role])
+            cell = " ".join(
+                as_text(self._cells[each.place]) for each in (column, *parts) if each
+            ).strip()
+        degrees = (positions.latitude if column.role == "lat" else positions.longitude)(cell)
+        reversed_by_heading = column.unit == "w" and not any(map(str.isalpha, str(cell)))
+        return -degrees if reversed_by_heading else degrees
+
+    def _quantity(
+        self, cell: Any, column: Column, usual: str, *scales: dict[str, float]
+    ) -> tuple[float, str]:
+        """A number, and its unit from the cell, the heading or custom."""
+        value, unit = self._numbers.quantity(cell)
+        if not (unit := unit or column.unit):
+            unit = usual
+            heading = self._table.headings[column.place]
+            self._guesses[
+                f"{self._table.name}: column {heading!r} states no unit, and was read as {usual}."
+            ] = None
+        unit = unit.lower()
+        for scale in scales:
+            if unit in scale:
+                return value, unit
+        known = ", ".join(name for scale in scales for name in scale)
+        raise InputError(f"the unit {unit!r} is not understood here; use one of {known}")
+
+    def _frequency(self, cell: Any, column: Column) -> float:
+        value, unit = self._quantity(cell, column, "kHz", _KHZ)
+        try:
+            return checks.frequency(value if unit == "khz" else round(value * _KHZ[unit], 9))
+        except InputError as error:
+            hint = ", or head the column frequency_mhz" if "MHz" in str(error) else ""
+            raise InputError(f"{error}{hint}") from None
+
+    def _height(self, cell: Any, column: Column) -> float | None:
+        value, unit = self._quantity(cell, column, "m", _METRES)
+        return checks.number("mast_height_m", value * _METRES[unit], 1, 1000) if value else None
+
+    def _kilowatts(self, cell: Any, column: Column) -> float:
+        if column.role == "cmf":
+            value, unit = self._quantity(cell, column, "V", _VOLTS)
+            return (checks.positive("cmf_v", value * _VOLTS[unit], 1e9) / CMF_OF_1_KW_V) ** 2
+        value, unit = self._quantity(cell, column, "kW", _KW, _DBKW)
+        if unit in _DBKW:
+            value, unit = (
+                10 ** ((checks.number("the power", value, -100, 150) + _DBKW[unit]) / 10),
+                "kw",
+            )
+        return checks.positive("the power", value) * _KW[unit] * _EMRP_OF[column.role]
+
+    def _radiation(self, period: str, common: dict[str, Any]) -> dict[str, Any]:
+        """The keyword arguments for the power and the antenna."""
+        powers, patterns = self._by_period[period]
+        antenna = self._optional("array", _array) or self._pattern(patterns)
+        given: dict[str, Any] = {"antenna": antenna} | ({"period": period} if period else {})
+        column = self._filled(powers)
+        if column is None:
+            if self._default_kw is not None and not isinstance(antenna, TowerArray):
+                note = (
+                    f"The list gives no power, so the e.m.r.p. was taken as {self._default_kw:g} "
+                    "kW."
+                )
+                return given | {"emrp_kw": self._default_kw, "assumptions": [note]}
+            if not isinstance(antenna, TowerArray) and powers:
+                self._table.complain(
+                    self._row,
+                    powers[0].place,
+                    "it is empty; give a power, or emrp_kw for such rows",
+                )
+            return given
+        kilowatts = self._cell(column, self._kilowatts)
+        if column.role != "power":
+            return given | {"emrp_kw": kilowatts}
+        if isinstance(antenna, TowerArray):
+            self._table.complain(
+                self._row, column.place, "give an array's power_kw inside the array"
+            )
+        if antenna or not common["mast_height_m"]:
+            return given | {"emrp_kw": kilowatts, "assumptions": [POWER_AS_EMRP]}
+        return given | {
+            "power_kw": kilowatts,
+            "loss_ohm": self._optional(
+                "loss", lambda cell, _: self._numbers.number(cell, "ohm", "ω")
+            ),
+            "feeder_loss_db": self._optional(
+                "feeder_loss", lambda cell, _: self._numbers.number(cell, "db")
+            ),
+        }
+
+    def _pattern(self, columns: list[Column]) -> Pattern | None:
+        if column := self._filled(columns):
+            return self._cell(column, self._named_pattern)
+        bearings = self._layout.pattern
+        if not bearings or all(self._cells[place] == "" for place in bearings.values()):
+            return None
+        cells = [Column("pattern", place=place) for place in bearings.values()]
+        values = [
+            self._cell(each, lambda cell, _: self._numbers.number(cell, "db")) for each in cells
+        ]
+        return (
+            None
+            if None in values
+            else self._cell(cells[0], lambda *_: _tabulated(values, list(bearings)))
+        )
+
+    def _named_pattern(self, cell: Any, _: Column) -> Pattern | None:
+        if isinstance(cell, dict):
+            return Pattern(**checks.keywords("the pattern", cell, Pattern))
+        if isinstance(cell, list):
+            return Pattern(cell)
+        if plain(name := as_text(cell)) in (
+            "omni",
+            "nd",
+            "nda",
+            "non-directional",
+            "omnidirectional",
+        ):
+            return None
+        if name not in self._files:
+            self._files[name] = Pattern.read(Path(self._table.name).parent / name)
+        return self._files[name]
+
+
+_ANGLE_PARTS = {axis: (f"{axis}_min", f"{axis}_sec", f"{axis}_side") for axis in ("lat", "lon")}
+
+
+def _period(cell: Any, _: Column) -> str:
+    word = plain(as_text(cell)).replace(" ", "")
+    if word not in _PERIODS:
+        raise InputError(f"{checks.shorten(cell)} is not a period; write day, night or all")
+    return _PERIODS[word]
+
+
+def _tabulated(values: list[float], bearings: list[float]) -> Pattern:
+    if min(values) > 0 and max(values) == 1:
+        raise InputError("the pattern looks like relative field; give dB below the maximum")
+    return Pattern(below_maximum(values), bearings)
+
+
+def _array(cell: Any, _: Column) -> TowerArray:
+    settings = checks.keywords("the array", cell, TowerArray)
+    if not isinstance(settings["towers"], list):
+        raise InputError("towers must be a list of tables")
+    towers = [Tower(**checks.keywords("a tower", each, Tower)) for each in settings["towers"]]
+    return TowerArray(towers, **{key: value for key, value in settings.items() if key != "towers"})

@@ -1,0 +1,69 @@
+"""Reduce a column's heading to what it names and the unit that it states."""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
+
+_CHINESE = {
+    "台名": "name", "站名": "name", "名称": "name", "名稱": "name", "呼号": "callsign",
+    "电台": "station", "台站": "station", "纬度": "lat", "緯度": "lat", "北纬": "lat",
+    "经度": "lon", "經度": "lon", "东经": "lon", "频率": "frequency", "頻率": "frequency",
+    "发射": "tx", "功率": "power", "天线": "antenna", "高度": "height", "时段": "period",
+    "千赫兹": "khz", "千赫": "khz", "兆赫": "mhz", "千瓦": "kw", "瓦": "w", "度": "deg", "米": "m",
+    "白天": "day", "夜间": "night",
+}  # fmt: skip
+_UNITS = frozenset(
+    ["hz", "khz", "mhz", "w", "kw", "mw", "dbw", "dbkw", "dbm", "v", "kv", "m", "km", "ft", "mi",
+     "ms/m", "s/m", "db", "ohm", "dbuv/m", "mv/m", "uv/m"]
+)  # fmt: skip
+_SPELLINGS = {
+    "watt": "w", "watts": "w", "kilowatts": "kw", "volts": "v", "feet": "ft", "metres": "m",
+    "meters": "m", "ohms": "ohm", "miles": "mi",
+}  # fmt: skip
+_FILLER = frozenset(
+    ["in", "of", "the", "deg", "degree", "degrees", "dd", "dms", "dec", "decimal", "wgs", "wgs84",
+     "84", "tx", "transmitter", "true"]
+)  # fmt: skip
+
+
+class Heading(NamedTuple):
+    """The words of a heading, without its unit and filler."""
+
+    words: tuple[str, ...]
+    unit: str
+
+    @property
+    def key(self) -> str:
+        """The words run together."""
+        return "".join(self.words)
+
+
+def plain(text: str) -> str:
+    """Text without letter case, accents or the wide forms of characters."""
+    decomposed = unicodedata.normalize("NFKD", text).casefold()
+    return "".join(letter for letter in decomposed if not unicodedata.combining(letter))
+
+
+def unit_of(text: str) -> str:
+    """A unit as `parse` spells it."""
+    text = re.sub(r"[\s()]", "", plain(text)).replace("μ", "u")
+    return _SPELLINGS.get(text) or _CHINESE.get(text, text)
+
+
+@lru_cache(maxsize=4096)
+def parse(heading: str) -> Heading:
+    """`Freq. (kHz)`, `freq_khz` and `FreqKHZ` are all the word freq in khz."""
+    text = plain(heading[:200]).replace("μ", "u")
+    text = re.sub(r"\b([a-z])\.(?=[a-z]\b)", r"\1", text.replace("_", " "))  # e.m.r.p.
+    for chinese, english in _CHINESE.items():
+        text = text.replace(chinese, f" {english} ")
+    text = re.sub(r"db\W*(k?w|uv)\b", r"db\1", text)
+    text = re.sub(r"\b(m?s|dbuv|[mu]v)(?:\W|\sper\s)?m\b", r"\1/m", text)
+    text = re.sub(r"(?<=[a-z]{3})(?<!db)([km]hz|db(?:k?w)|kw)\b", r" \1", text)
+    words = [_SPELLINGS.get(word, word) for word in re.findall(r"\w+/m\b|\w+", text)]
+    units = [word for word in words if word in _UNITS]
+    rest = [word for word in words if word not in _UNITS]
+    return Heading(
+        tuple([word for word in rest if word not in _FILLER] or rest), units[-1] if units else ""
+    )

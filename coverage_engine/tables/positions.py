@@ -1,0 +1,103 @@
+"""Latitudes and longitudes in their common spellings."""
+
+import re
+from typing import Any
+
+from coverage_engine import checks
+from coverage_engine.errors import InputError
+from coverage_engine.tables.numbers import tidy
+
+_HEMISPHERES = {
+    "北纬": "N", "南纬": "S", "东经": "E", "西经": "W", "北": "N", "南": "S", "东": "E", "西": "W",
+    "NORTH": "N", "SOUTH": "S", "EAST": "E", "WEST": "W",
+}  # fmt: skip
+_LETTERED_UNITS = re.compile(
+    r"(\d) ?D(?:EG)? ?(?:(\d[\d.,]*) ?M(?:IN)? ?(?:(\d[\d.,]*) ?S(?:EC)?)?)?"
+)
+_SEPARATORS = re.compile(r"[\s°˚'′’‘\"″”:度分秒]+|(?<=\d)-")
+_PART = re.compile(r"\d+(?:[.,]\d*)?|[.,]\d+")
+_ITU = re.compile(r"(\d{1,3})([NSEW])(\d\d) ?(\d\d)?")
+
+
+def latitude(cell: Any) -> float:
+    """Degrees north."""
+    return _angle(cell, "NS", -90, 90)
+
+
+def longitude(cell: Any) -> float:
+    """Degrees east."""
+    return _angle(cell, "EW", -180, 360)
+
+
+def pair(cell: Any) -> tuple[float, float]:
+    """Latitude and longitude from one cell: in that order, unless letters say otherwise."""
+    text = tidy(str(cell)).strip("()[] ").upper()
+    splits = [
+        re.fullmatch(pattern, text)
+        for pattern in (
+            r"POINT ?\((?P<lon>\S+) (?P<lat>\S+)",
+            r"(?P<lon>\d+[EW]\d+) ?(?P<lat>\d\d[NS]\d+)",
+            r"(?P<lat>\d[^NSEW]*[NS])[\s,;/]*(?P<lon>.*[EW])",
+            r"(?P<lon>\d[^NSEW]*[EW])[\s,;/]*(?P<lat>.*[NS])",
+            r"(?P<lat>[NS].*?)[\s,;/]*(?P<lon>[EW].*)",
+            r"(?P<lat>[^\s;/]+?)(?:\s*[;/]\s*|,?\s+)(?P<lon>[^\s;/]+)",
+            r"(?P<lat>[^,]+),(?P<lon>[^,]+)",
+        )
+    ]
+    for split in filter(None, splits):
+        return latitude(split["lat"]), longitude(split["lon"])
+    raise InputError(f"{checks.shorten(cell)} is not a position; write it as 38.5, 23.7")
+
+
+def _angle(cell: Any, letters: str, low: float, high: float) -> float:
+    if cell == "":
+        raise InputError("it is empty; give degrees")
+    try:
+        plain = type(cell) in (int, float) or not set(cell) & set("eE_")
+        degrees = float(cell) if plain else _spelled(cell, letters)
+    except (ValueError, TypeError, OverflowError) as error:
+        if isinstance(error, InputError):
+            raise
+        degrees = _spelled(str(cell), letters)
+    if not low <= degrees <= high:
+        raise InputError(f"{checks.shorten(cell)} is not from {low} to {high} degrees")
+    return degrees
+
+
+def _spelled(cell: str, letters: str) -> float:
+    text = tidy(cell).upper()
+    if re.fullmatch(r"[-+]?\d[.,]\d+E[-+]\d+|[-+]?\dE-\d+", text):
+        return float(text.replace(",", "."))
+    for word, letter in _HEMISPHERES.items():
+        text = text.replace(word, letter)
+    text = _LETTERED_UNITS.sub(lambda found: " ".join(filter(None, found.groups())) + " ", text)
+    if itu := _ITU.fullmatch(text):
+        text = f"{itu[1]} {itu[3]} {itu[4] or 0}{itu[2]}"
+    found = re.findall("[A-Z]", text)
+    text = re.sub("[A-Z]", " ", text).strip()
+    parts = [part for part in _SEPARATORS.split(text.removeprefix("-").removeprefix("+")) if part]
+    if found == ["O"]:
+        raise InputError(
+            f"{checks.shorten(cell)}: O is east in some languages and west in others; write E or W"
+        )
+    if (
+        found not in ([], [letters[0]], [letters[1]])
+        or (found and text.startswith("-"))
+        or not 1 <= len(parts) <= 3
+        or not all(map(_PART.fullmatch, parts))
+        or not all(map(str.isdigit, parts[:-1]))
+    ):
+        example = f"38.5, -38.5 or 38°30'00\"{letters[0]}"
+        raise InputError(f"{checks.shorten(cell)} is not understood; write it as {example}")
+    if (
+        found
+        and len(parts) == 1
+        and (packed := re.fullmatch(r"(\d{2,3}?)(\d\d)(\d\d)?([.,]\d+)?", parts[0]))
+    ):
+        parts = [part for part in packed.groups()[:3] if part]
+        parts[-1] += packed[4] or ""
+    values = [float(part.replace(",", ".")) for part in parts]
+    if any(value >= 60 for value in values[1:2]) or (values[-1] > 60 and len(values) == 3):
+        raise InputError(f"{checks.shorten(cell)} has too many minutes or seconds")
+    degrees = sum(value / 60**place for place, value in enumerate(values))
+    return -degrees if text.startswith("-") or found == [letters[1]] else degrees

@@ -1,0 +1,71 @@
+"""Small tables of numbers whose columns are found by name."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from coverage_engine.errors import InputError
+from coverage_engine.notices import announce
+from coverage_engine.tables import headings
+from coverage_engine.tables.numbers import BLANKS, Numbers
+from coverage_engine.tables.reading import Table, check_row_count, read_table
+
+
+@dataclass
+class NamedTable:
+    """A table with each wanted column's place and unit."""
+
+    table: Table
+    places: dict[str, int]
+    units: dict[str, str]
+    numbers: Numbers
+
+    def cell(self, cells: list[Any], name: str) -> Any:
+        """A row's cell in a column, or "" if it is blank or there is no such column."""
+        cell = cells[self.places[name]] if name in self.places else ""
+        return "" if cell in BLANKS else cell
+
+    def number(self, row: int, cells: list[Any], name: str, low: float, high: float) -> float:
+        """A row's number in a column; after a complaint, NaN."""
+        try:
+            value = self.numbers.number(self.cell(cells, name), self.units[name], "°")
+            if not low <= value <= high:
+                raise InputError(f"{value:g} is not from {low:g} to {high:g}")
+        except InputError as error:
+            self.table.complain(row, self.places[name], str(error))
+            return float("nan")
+        return value
+
+    def finish(self) -> None:
+        """Raise what was wrong, or else say what was guessed."""
+        self.table.raise_problems()
+        for note in self.table.notes:
+            announce(note)
+
+
+def read_named(
+    path: Path,
+    names: Mapping[str, str],
+    required: tuple[str, ...],
+    example: str,
+    most_rows: int = 100_000,
+) -> NamedTable:
+    """Read the columns that `names` lists, each with its spellings between spaces."""
+    meanings = {key: name for name, keys in names.items() for key in keys.split()}
+    table = read_table(path, lambda heading: headings.parse(heading).key in meanings)
+    check_row_count(len(table.rows), path, most_rows)
+    places: dict[str, int] = {}
+    units = {}
+    for place, heading in enumerate(map(headings.parse, table.headings)):
+        if name := meanings.get(heading.key):
+            if name in places:
+                both = f"{table.headings[places[name]]!r} and {table.headings[place]!r}"
+                raise InputError(f"{path}: the columns {both} both give the {name}; keep one")
+            places[name], units[name] = place, heading.unit
+    if missing := [name for name in required if name not in places]:
+        raise InputError(f"{path}: it has no {missing[0]} column; give it the headings {example}")
+    if not table.rows:
+        table.raise_problems()
+        raise InputError(f"{path}: it has headings but no rows")
+    return NamedTable(table, places, units, Numbers(table, places.values()))

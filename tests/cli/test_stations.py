@@ -1,0 +1,44 @@
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+LIST = "Wer,lat,lon,kHz,power_kw,period\n[red]A\x1b,38,23.7,729,100,day\n[red]A\x1b,38,23.7,729,10,night\nB,1,2,600,1,\n"
+MAP = (
+    "map --stations list.csv --column name=Wer --radius-km 20 --resolution-km 5 --conductivity 3 "
+    "-o a.nc"
+)
+
+
+@pytest.fixture(autouse=True)
+def listed(run):
+    Path("list.csv").write_text(LIST)
+
+
+def test_it_shows_what_was_understood(run):
+    status, out, notes = run("stations list.csv --column name=Wer")
+    assert status == 0
+    assert "Wer: name" in out
+    assert "[red]A " in out
+    assert "\x1b" not in out
+    assert "For 3 of 3 stations" in notes[0]
+
+
+def test_a_map_from_a_list(run):
+    status, _, notes = run(f"{MAP} --station red --period night")
+    assert (status, xr.load_dataset("a.nc").emrp_kw) == (0, 10)
+    assert "taken as the e.m.r.p." in notes[0]
+    status, _, notes = run(f"{MAP} --station B --cmf-v 600")
+    assert (status, notes, xr.load_dataset("a.nc").emrp_kw) == (0, [], 4)
+    assert run(MAP)[0] == 2
+
+
+def test_a_pattern_is_drawn(run):
+    assert run("stations list.csv --station '#1' -o a.png -o a.csv")[0] == 0
+    assert Path("a.csv").read_text().splitlines()[1] == "0,0,0,3000"
+
+
+def test_every_bad_row_is_listed(run):
+    Path("list.csv").write_text(LIST.replace("729", "x"))
+    status, out, lines = run("stations list.csv")
+    assert (status, out, len(lines)) == (2, "", 3)
