@@ -97,6 +97,8 @@ def position(lat: Any, lon: Any, prefix: str = "") -> tuple[float, float]:
 
 def choice(name: str, value: Any, options: Collection[str]) -> str:
     """One of `options`, in any letter case."""
+    if type(value) is str and value in options:
+        return value
     text = str(value).strip().lower()
     for option in options:
         if option.lower() == text:

@@ -26,5 +26,5 @@ def forget() -> None:
 def percent(value: float) -> str:
     """A share in words that never round a little to none, or nearly all to all."""
     if 0 < value < 0.1:
-        return "under 0.1 %"
-    return "over 99.9 %" if 99.9 < value < 100 else f"{value:.3g} %"
+        return "<0.1 %"
+    return ">99.9 %" if 99.9 < value < 100 else f"{value:.3g} %"

@@ -76,6 +76,9 @@ class RowReader:
             for period in (["day", "night"] if periods != [""] else periods)
         }
         self._files: dict[str, Pattern] = {}
+        self._seen: dict[tuple[int, str], float | None] = {}
+        self._has_antennas = bool(layout.pattern or layout.all("pattern", "array"))
+        self._split_angles = bool(layout.all(*_ANGLE_PARTS["lat"], *_ANGLE_PARTS["lon"]))
         self._guesses: dict[str, None] = {}
         self._row, self._cells = 0, list[Any]()
 
@@ -98,17 +101,19 @@ class RowReader:
             or f"{self._table.row_word} {self._row}",
             "lat": lat,
             "lon": lon,
-            "frequency_khz": self._cell(
+            "frequency_khz": self._repeating(
                 self._filled(self._frequencies) or self._frequencies[0], self._frequency
             ),
             "mast_height_m": self._optional("mast_height", self._height),
             "period": self._optional("period", _period) or "all",
         }
         # Where day and night have a column each, an empty one means off the air.
-        periods = [each for each, (powers, _) in self._by_period.items() if self._on_air(powers)]
-        variants = [
-            self._radiation(period, common) for period in periods or list(self._by_period)[:1]
-        ]
+        periods = list(self._by_period)
+        if len(periods) > 1:
+            periods = [each for each in periods if self._on_air(self._by_period[each][0])] or [
+                "day"
+            ]
+        variants = [self._radiation(period, common) for period in periods]
         if len(self._table.problems) > before:
             return []
         for variant in variants if self._row in self._assumed else ():
@@ -141,6 +146,15 @@ class RowReader:
             self._table.complain(self._row, column.place, str(error))
             return None
 
+    def _repeating(self, column: Column, read: Callable[[Any, Column], float]) -> float | None:
+        """A cell of a column that has few different values, each of which is read once."""
+        cell = self._cells[column.place]
+        if type(cell) is not str:
+            return self._cell(column, read)
+        if (value := self._seen.get((column.place, cell))) is None:
+            value = self._seen[column.place, cell] = self._cell(column, read)
+        return value
+
     def _optional(self, role: str, read: Callable[[Any, Column], Any]) -> Any:
         column = self._one.get(role)
         return self._cell(column, read) if column and self._filled([column]) else None
@@ -156,7 +170,7 @@ class RowReader:
         )
 
     def _angle(self, cell: Any, column: Column) -> float:
-        if not self._one.keys().isdisjoint(_ANGLE_PARTS[column.role]):
+        if self._split_angles:
             parts = (self._one.get(part) for part in _ANGLE_PARTS[column.role])
             cell = " ".join(
                 as_text(self._cells[each.place]) for each in (column, *parts) if each
@@ -210,7 +224,9 @@ class RowReader:
     def _radiation(self, period: str, common: dict[str, Any]) -> dict[str, Any]:
         """The keyword arguments for the power and the antenna."""
         powers, patterns = self._by_period[period]
-        antenna = self._optional("array", _array) or self._pattern(patterns)
+        antenna = None
+        if self._has_antennas:
+            antenna = self._optional("array", _array) or self._pattern(patterns)
         given: dict[str, Any] = {"antenna": antenna} | ({"period": period} if period else {})
         column = self._filled(powers)
         if column is None:
@@ -227,7 +243,7 @@ class RowReader:
                     "it is empty; give a power, or emrp_kw for such rows",
                 )
             return given
-        kilowatts = self._cell(column, self._kilowatts)
+        kilowatts = self._repeating(column, self._kilowatts)
         if column.role != "power":
             return given | {"emrp_kw": kilowatts}
         if isinstance(antenna, TowerArray):

@@ -43,6 +43,7 @@ def decode(raw: bytes, path: Path, encoding: str | None = None) -> tuple[str, li
     notes = []
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), encoding)
     if encoding is None and not (encoding := _self_evident(raw)):
+        _refuse_broken_utf_8(raw, path)
         encoding = _likeliest(raw)
         notes.append(
             f"{path} is not UTF-8, and was read as {encoding}. If names look wrong, give its "
@@ -70,6 +71,17 @@ def _self_evident(raw: bytes) -> str | None:
     except UnicodeError:
         return None
     return "utf-8"
+
+
+def _refuse_broken_utf_8(raw: bytes, path: Path) -> None:
+    """UTF-8 with a stray byte would pass for a code page, and garble every name."""
+    text = raw.decode("utf-8", "replace")
+    bad = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", "ignore")) - bad >= 3 * bad + 1:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(
+            f"{path}, line {line}: it is UTF-8 but for this line; mend it, or give the encoding"
+        )
 
 
 def _likeliest(raw: bytes) -> str:
@@ -100,6 +112,8 @@ def _plausibility(lines: bytes, encoding: str) -> float:
     score = sum(bool(re.fullmatch(_WORDS[encoding], word)) for word in words) / len(words)
     if everyday := _EVERYDAY.get(encoding):
         letters = [letter.encode(encoding) for letter in "".join(words) if not letter.isascii()]
+        if encoding == "gb18030" and len(set(letters)) >= 10 and max(letters) < b"\xc9":
+            return 0.9 * score  # Korean uses just this half of the same codes
         # One character in ten may be rare, as in the names of places.
         return score * min(1.1 * sum(map(bool, map(everyday.match, letters))) / len(letters), 1)
     return score * (1 - sum(bool(re.search("[a-z][À-Þ]", word)) for word in words) / len(words))

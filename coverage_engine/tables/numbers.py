@@ -60,16 +60,14 @@ class Numbers:
             marks = {checks.choice("decimal", decimal, (".", ","))}
         self._told = decimal is not None
         self._mark = "".join(marks) if len(marks) < 2 else "both"
+        fraction = {",": r",\d*", "both": ""}.get(self._mark, r"\.\d*")
+        self._is_plain = re.compile(rf"-?\d{{1,30}}(?:{fraction})?").fullmatch
 
     def quantity(self, cell: Any) -> tuple[float, str]:
         """A cell's number, and the unit after it, if any."""
         if isinstance(cell, str):
-            if self._mark in (".", "") and "_" not in cell:
-                try:
-                    if math.isfinite(value := float(cell)):
-                        return value, ""
-                except ValueError:
-                    pass
+            if self._is_plain(cell):
+                return float(cell.replace(",", ".")), ""
             if match := _QUANTITY.fullmatch(tidy(cell)):
                 return self._number(match[1].strip()), unit_of(match[2] or "")
         elif isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < 1e300:

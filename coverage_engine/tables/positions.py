@@ -14,8 +14,9 @@ _HEMISPHERES = {
 _LETTERED_UNITS = re.compile(
     r"(\d) ?D(?:EG)? ?(?:(\d[\d.,]*) ?M(?:IN)? ?(?:(\d[\d.,]*) ?S(?:EC)?)?)?"
 )
-_SEPARATORS = re.compile(r"[\s°˚'′’‘\"″”:度分秒]+|(?<=\d)-")
+_SEPARATORS = re.compile(r"[\s°˚'′’‘\"″”:度分秒]+|(?<=\d)-(?=\s*\d)")
 _PART = re.compile(r"\d+(?:[.,]\d*)?|[.,]\d+")
+_DECIMAL = re.compile(r"[-+]?\d+(?:[.,]\d*)?(?:[eE][-+]\d+)?").fullmatch
 _ITU = re.compile(r"(\d{1,3})([NSEW])(\d\d) ?(\d\d)?")
 
 
@@ -52,13 +53,10 @@ def pair(cell: Any) -> tuple[float, float]:
 def _angle(cell: Any, letters: str, low: float, high: float) -> float:
     if cell == "":
         raise InputError("it is empty; give degrees")
-    try:
-        plain = type(cell) in (int, float) or not set(cell) & set("eE_")
-        degrees = float(cell) if plain else _spelled(cell, letters)
-    except (ValueError, TypeError, OverflowError) as error:
-        if isinstance(error, InputError):
-            raise
-        degrees = _spelled(str(cell), letters)
+    if type(cell) is str and _DECIMAL(cell):
+        degrees = float(cell.replace(",", "."))
+    else:
+        degrees = float(cell) if type(cell) is float else _spelled(str(cell), letters)
     if not low <= degrees <= high:
         raise InputError(f"{checks.shorten(cell)} is not from {low} to {high} degrees")
     return degrees
@@ -66,8 +64,6 @@ def _angle(cell: Any, letters: str, low: float, high: float) -> float:
 
 def _spelled(cell: str, letters: str) -> float:
     text = tidy(cell).upper()
-    if re.fullmatch(r"[-+]?\d[.,]\d+E[-+]\d+|[-+]?\dE-\d+", text):
-        return float(text.replace(",", "."))
     for word, letter in _HEMISPHERES.items():
         text = text.replace(word, letter)
     text = _LETTERED_UNITS.sub(lambda found: " ".join(filter(None, found.groups())) + " ", text)

@@ -24,6 +24,12 @@ _UNIT = re.compile(
     r"[\[(]?\s*(°\s*[NEW]?|deg\w*|[kM]?Hz|[kmM]?[WV]|dB\S*|k?m|ft|m?S/m)\s*[\])]?", re.IGNORECASE
 )
 
+_TOTALS = frozenset(
+    form(word)
+    for word in ("total", "total:", "totals", "sum", "summe", "合计", "总计")
+    for form in (str.lower, str.title, str.upper)
+)
+
 Row = tuple[int, list[Any]]
 """A row's number in the file, and its cells: text, numbers, or "" for none."""
 
@@ -174,7 +180,9 @@ def _below_headings(name: str, rows: list[Row], known: Callable[[str], object]) 
         headings.pop()
     table, remarks = Table(name, headings, []), []
     for number, cells in body:
-        if len(cells) - cells.count("") == 1 < len(headings) and _is_remark(cells):
+        if cells[0] in _TOTALS or (
+            len(cells) - cells.count("") == 1 < len(headings) and _is_remark(cells)
+        ):
             remarks.append(number)
         elif len(cells) > len(first) and any(cell != "" for cell in cells[len(first) :]):
             message = (
@@ -184,7 +192,7 @@ def _below_headings(name: str, rows: list[Row], known: Callable[[str], object]) 
         elif cells != first:
             table.rows.append((number, cells + [""] * (len(headings) - len(cells))))
     if remarks:
-        table.notes.append(f"{name}: rows with only a remark were passed over ({some(remarks)}).")
+        table.notes.append(f"{name}: totals and remarks were passed over ({some(remarks)}).")
     return table
 
 
@@ -193,7 +201,7 @@ def _is_remark(cells: list[Any]) -> bool:
     # A row that uses another separator is a broken row, not a remark.
     return (
         isinstance(text, str)
-        and bool(re.search(r"[^\W\d]", text))
+        and not re.fullmatch(r"[-+.,]*\d[-+\d.,]*", text)
         and len(re.findall(r"[,;\t]\s*-?\d", text)) < 2
     )
 

@@ -46,7 +46,9 @@ def figures(stations):
         CLEAN.replace(",", "  "),
         CLEAN.replace(",", " , ").replace("-", "−"),
         "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),
-        "Stations, 2026,,,\n\n" + CLEAN.replace("\n", "\n,,,,\n") + "Source: the ministry\n",
+        "Stations, 2026,,,\n\n"
+        + CLEAN.replace("\n", "\n,,,,\n")
+        + "Total,31.25,86.75,2088,1201.5\nSource: the ministry\n",
         CLEAN.replace(
             "name,lat,lon,frequency_khz,emrp_kw",
             "NAME,Latitude (°N),LONG,Freq. [kHz],E.M.R.P. (kW)",
@@ -203,6 +205,7 @@ def test_every_problem_is_named_at_once(read):
         ("lat,lat,lon,khz,emrp_kw\n1,1,2,600,1", "all give the lat"),
         (CLEAN.replace("Alpha", '"Alpha'), "row 2: a quotation mark"),
         ("", "empty"),
+        (CLEAN.replace("Alpha", "Ράδιο").encode() + b"\xe9", "line 4: it is UTF-8 but"),
         ("name,lat,lon,khz,kw\n", "no stations"),
         (b"PK\x03\x04 cut", "cannot be read as a workbook"),
         (b"\x89PNG\r\n\x1a\n\x00\x00" + bytes(range(256)), "text"),
@@ -248,7 +251,20 @@ def test_spellings_of_an_angle(d, m, s, side):
 
 
 @pytest.mark.parametrize(
-    "text", ["38 61 N", "-38 S", "38 E", "38.5 30", "91", "N38S", "1_0", "38.30.15", "True"]
+    "text",
+    [
+        "38 61 N",
+        "-38 S",
+        "38 E",
+        "38.5 30",
+        "91",
+        "N38S",
+        "1_0",
+        "38.30.15",
+        "38.5-",
+        "nan",
+        "True",
+    ],
 )
 def test_bad_latitudes(text):
     with pytest.raises(ce.InputError):

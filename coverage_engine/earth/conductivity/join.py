@@ -56,7 +56,7 @@ def decide(layer: Layer, cells: GroundCells, wish: str, region: Region) -> tuple
     is_sea = coast.is_salt(coast.surfaces_on(cells.grid, region))
     covered = cells.kinds != NO_DATA
     notes = [
-        f'{layer.name} gives land values over open sea, and they were kept; coast "join" makes that sea.'
+        f'{layer.name} has land values over open sea, which were kept; coast "join" makes that sea.'
     ]
     return Join.NONE if covered.all() else Join.GAPS, notes * bool(
         (is_sea & covered).sum() > 0.05 * covered.sum()
