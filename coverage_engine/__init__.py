@@ -10,12 +10,14 @@ from coverage_engine.errors import InputError
 
 if TYPE_CHECKING:
     from coverage_engine.earth.conductivity.source import ConductivitySource
+    from coverage_engine.earth.noise import radio_noise
     from coverage_engine.mapping.antenna import antenna_pattern
     from coverage_engine.mapping.conductivity import conductivity_map
     from coverage_engine.mapping.coverage import coverage_map
     from coverage_engine.mapping.curves import ground_wave_curves
     from coverage_engine.mapping.profile import path_profile
     from coverage_engine.output.writing import write
+    from coverage_engine.planning.service import service_area
     from coverage_engine.propagation.ground import Ground
     from coverage_engine.propagation.mixed import mixed_path
     from coverage_engine.propagation.smooth_earth import basic_transmission_loss, ground_wave
@@ -42,7 +44,9 @@ __all__ = [
     "ground_wave_curves",
     "mixed_path",
     "path_profile",
+    "radio_noise",
     "read_stations",
+    "service_area",
     "write",
 ]
 
@@ -61,7 +65,9 @@ _HOMES = {
     "ground_wave_curves": "mapping.curves",
     "mixed_path": "propagation.mixed",
     "path_profile": "mapping.profile",
+    "radio_noise": "earth.noise",
     "read_stations": "stations.lists",
+    "service_area": "planning.service",
     "write": "output.writing",
 }
 

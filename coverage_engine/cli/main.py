@@ -11,12 +11,13 @@ from typing import Annotated, NoReturn
 import typer
 
 from coverage_engine import InputError, __version__, notices
-from coverage_engine.cli import curves, data, maps, profile, report, stations
+from coverage_engine.cli import curves, data, maps, profile, report, service, stations
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown")
 app.command("map")(maps.command)
 app.command("profile")(profile.command)
 app.command("curves")(curves.command)
+app.command("service")(service.command)
 app.command("stations")(stations.command)
 app.add_typer(data.app, name="data")
 

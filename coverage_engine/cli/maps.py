@@ -14,7 +14,9 @@ from coverage_engine.cli.options import GRID, Arguments
 def command(
     context: typer.Context,
     *,
-    output: Annotated[list[str], options.outputs(".tif, .nc, .png, .pdf or .svg")],
+    output: Annotated[
+        list[str], options.outputs(".tif, .nc, .png, .pdf, .html, .geojson, .gpkg or .kmz")
+    ],
     transmitter: Any,
     radius_km: options.RadiusKm = None,
     grid: Arguments,

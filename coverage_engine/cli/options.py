@@ -14,6 +14,7 @@ from coverage_engine import InputError
 from coverage_engine.cli.groups import option, takes
 
 EARTH, GRID, MODEL = "Ground and terrain", "Grid", "Model"
+STUDY_SUFFIXES = ".html, .png, .tif, .nc, .geojson, .gpkg, .kmz, .csv or .json"
 Arguments = dict[str, Any]
 
 Threads = Annotated[int | None, option(None, "By default, one a core.")]
@@ -52,6 +53,7 @@ def smooth_earth(
         float, option(MODEL, "Height of a raised receiving antenna, to 50.")
     ] = 0.0,
     polarization: Annotated[str, option(MODEL, "vertical or horizontal.")] = "vertical",
+    sea_wind_m_s: Annotated[float, option(MODEL, "A steady wind that roughens the sea.")] = 0.0,
     near_field: Annotated[
         bool, option(MODEL, "Add the induction and static fields.", "--near-field")
     ] = False,

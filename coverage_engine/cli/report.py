@@ -1,18 +1,46 @@
 """What commands print."""
 
 import unicodedata
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+_MOST_ROWS = 200
 
-def save(result: Any, paths: list[str] | None) -> None:
-    """Write the outputs, if there are any, and name them."""
+
+def save(result: Any, paths: list[str] | None, columns: Sequence[str] = ()) -> None:
+    """Write the outputs and name them, after showing some columns of a study's first table."""
     from coverage_engine import write
 
     if paths:
         write(result, *paths)
+    if columns:
+        from coverage_engine.output import parts
+
+        table = next(iter(parts.tables(result).values()))[list(columns)]
+        rows = [
+            [parts.figure(cell) for cell in row.values()]
+            for row in table.head(_MOST_ROWS).to_dict("records")
+        ]
+        print_table(
+            list(columns),
+            rows,
+            [place for place, name in enumerate(columns) if name.endswith("name")],
+        )
+        if len(table) > _MOST_ROWS:
+            print(f"and {len(table) - _MOST_ROWS} more, which -o FILE.csv saves")
+        print(*(f"{label}: {value}" for label, value in parts.headlines(result)), sep="\n")
+    if paths:
         print("Wrote", ", ".join(paths))
+
+
+def show_entries(rulebook: Any) -> None:
+    """List the built-in entries of a rulebook."""
+    rows = [
+        [name, entry.title, "has unconfirmed values" * ("confirmed = false" in rulebook.text(name))]
+        for name, (_, entry) in rulebook.built_in().items()
+    ]
+    print_table(["Name", "What it is", ""], rows, left=(0, 1, 2))
 
 
 def printable(text: str) -> str:

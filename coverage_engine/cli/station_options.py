@@ -81,17 +81,47 @@ def transmitter(
 ) -> Any:
     """One transmitter, from flags or a list."""
     if stations is None:
-        if station is not None:
-            raise ce.InputError("--station picks from a list; give --stations FILE too")
-        return from_flags(given)
+        return from_flags(given, station)
     from coverage_engine.stations import lists
 
     candidates = listed(stations, given, reading)
     return changed(lists.choose(candidates, station, period, given.get("frequency_khz")), given)
 
 
-def from_flags(given: Arguments) -> Any:
+@takes(given=figures, reading=list_format)
+def network(
+    *,
+    given: Arguments,
+    stations: Annotated[
+        str | None,
+        option(
+            LIST,
+            "Take the stations from this list; the flags above change them all.",
+            metavar="FILE",
+        ),
+    ] = None,
+    station: Annotated[
+        list[str] | None,
+        option(LIST, "Only those with this name, or these words in it. Repeat for more."),
+    ] = None,
+    period: Period = "day",
+    reading: Arguments,
+) -> list[Any]:
+    """One transmitter from flags, or several from a list."""
+    if stations is None:
+        return [from_flags(given, station)]
+    from coverage_engine.stations import lists
+
+    return [
+        changed(each, given)
+        for each in lists.select(listed(stations, given, reading), station, period)
+    ]
+
+
+def from_flags(given: Arguments, picked: object) -> Any:
     """The transmitter that flags describe."""
+    if picked:
+        raise ce.InputError("--station picks from a list; give --stations FILE too")
     for name in ("lat", "lon", "frequency_khz"):
         if name not in given:
             raise ce.InputError(

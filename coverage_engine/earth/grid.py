@@ -109,6 +109,12 @@ class Grid:
         west = (lon[(gaps.argmax() + 1) % lon.size] + 180) % 360 - 180
         return Box(west, lat.min(), west + 360 - gaps.max(), lat.max())
 
+    def matches(self, other: "Grid") -> bool:
+        """Whether another grid has the same cells."""
+        slack = 1e-6 * abs(self.transform.a)
+        same_cells = np.allclose(self.transform[:6], other.transform[:6], rtol=1e-12, atol=slack)
+        return self.shape == other.shape and same_cells and self.crs == other.crs
+
     def centres(self) -> Pair:
         """The x of each column and the y of each row of an upright grid."""
         return (

@@ -9,6 +9,7 @@ from affine import Affine
 from coverage_engine.arrays import Real
 from coverage_engine.earth.approximate import Coordinates, approximate
 from coverage_engine.earth.grid import Grid
+from coverage_engine.earth.lattice import bilinear
 from coverage_engine.earth.region import Region
 from coverage_engine.jit import kernel
 
@@ -67,16 +68,6 @@ def straight_km(placement: Placement, row: float) -> float:
     lat = (row - placement.equator_row) / placement.rows_per_radian
     to_pole_km = _EARTH_KM * max(math.pi / 2 - abs(lat), 1e-10)
     return min(math.sqrt(8 * _AIM_KM * to_pole_km), to_pole_km / 4, placement.knot_km)
-
-
-@kernel
-def bilinear(values: Real, row: int, column: int, down: float, across: float) -> float:
-    """The value between four nodes, from the first of them and the fractions beyond it."""
-    upper = values[row, column] + across * (values[row, column + 1] - values[row, column])
-    lower = values[row + 1, column] + across * (
-        values[row + 1, column + 1] - values[row + 1, column]
-    )
-    return float(upper + down * (lower - upper))
 
 
 def anywhere(region: Region) -> Placement:

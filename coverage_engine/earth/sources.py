@@ -81,15 +81,27 @@ class RasterSource:
     def read(self, region: Region, max_cells: int, bands: int = 1) -> Raster | None:
         """The first bands over the region, thinned if need be; None if it has no part of it."""
         extent = region.extent(self.grid)
-        if extent is None:
-            return None
+        return extent and self._read_extent(extent, max_cells, bands)
+
+    def strips(self, region: Region, cells: int) -> Iterator[Raster]:
+        """Band 1 over the region in strips of about so many cells, never thinned."""
+        top, left, rows, columns = region.extent(self.grid) or (0, 0, 0, 1)
+        height = max(cells // min(columns, self.grid.columns), 1)
+        for first in range(max(top, 0), min(top + rows, self.grid.rows), height):
+            extent = first, left, min(height, top + rows - first), columns
+            if strip := self._read_extent(extent, math.inf, 1):
+                yield strip
+
+    def _read_extent(
+        self, extent: tuple[int, int, int, int], max_cells: float, bands: int
+    ) -> Raster | None:
         top, left, rows, columns = extent
         top, bottom = max(top, 0), min(top + rows, self.grid.rows)
         pieces = self._pieces(left, left + columns)
         if top >= bottom or not pieces:
             return None
         left, right = pieces[0][0], pieces[-1][0] + pieces[-1][2]
-        step = math.ceil(math.sqrt((bottom - top) * (right - left) / max_cells))
+        step = math.ceil(math.sqrt((bottom - top) * (right - left) / max_cells)) or 1
         grid = self.grid.window(top, left, bottom - top, right - left, step)
         parts = []
         for place, column, width in pieces:

@@ -12,7 +12,8 @@ from coverage_engine import checks
 from coverage_engine.earth import coast
 from coverage_engine.earth.conductivity.stack import GroundMap
 from coverage_engine.earth.grid import Grid, Raster
-from coverage_engine.earth.placement import Placement, bilinear, locate, working_grid
+from coverage_engine.earth.lattice import value_at
+from coverage_engine.earth.placement import Placement, locate, working_grid
 from coverage_engine.earth.region import Region
 from coverage_engine.earth.resample import look_up, paste, resample
 from coverage_engine.earth.sources import RasterArray
@@ -20,7 +21,6 @@ from coverage_engine.earth.tiles import Tile, find_tiles, near, tile_names
 from coverage_engine.earth.voids import fill_voids
 from coverage_engine.errors import InputError
 from coverage_engine.files import PathLike, existing_path
-from coverage_engine.jit import kernel
 from coverage_engine.notices import percent
 
 Terrain = PathLike | xr.DataArray | None
@@ -42,14 +42,6 @@ class TerrainMap:
     source: str
     missing_percent: float
     notes: tuple[str, ...]
-
-
-@kernel
-def height_at(heights: Heights, column: float, row: float) -> float:
-    """The height between the four nearest cell centres."""
-    column = min(max(column - 0.5, 0.0), heights.shape[1] - 1.000001)
-    row = min(max(row - 0.5, 0.0), heights.shape[0] - 1.000001)
-    return bilinear(heights, int(row), int(column), row - int(row), column - int(column))
 
 
 class TerrainSource:
@@ -109,7 +101,7 @@ class TerrainSource:
                     f"cover (tiles {_names(missing, grid)}). It holds no obstacles, and its "
                     "terrain loss was filled with 0 dB."
                 )
-        if math.isnan(height_at(heights, *locate(placement, 0.0, 0.0))):
+        if math.isnan(value_at(heights, *locate(placement, 0.0, 0.0))):
             raise self._no_site(region)
         return TerrainMap(grid, placement, heights, self.name, missing_percent, tuple(notes))
 

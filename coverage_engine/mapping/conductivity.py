@@ -17,11 +17,10 @@ from coverage_engine.earth.resample import look_up, resample
 from coverage_engine.errors import InputError
 from coverage_engine.mapping import labels
 from coverage_engine.mapping.map_grid import GridRequest, Like
-from coverage_engine.mapping.pixels import Pixels
+from coverage_engine.mapping.pixels import tiles
 from coverage_engine.notices import percent
 from coverage_engine.workers import Workers
 
-_TILE_KM = 4000.0
 _DEFAULT_PIXELS = 8_000_000
 _FINEST_DEFAULT_KM = KM_PER_DEGREE / 120
 
@@ -69,27 +68,18 @@ def conductivity_map(
         resolution_km = max(finest_km, min(_FINEST_DEFAULT_KM, rough.cell_km), 0.001)
     grid = GridRequest(None, resolution_km, crs, bounds, like).grid(SitePlane(0, 0))
     values = np.full((2, *grid.shape), np.nan, dtype=np.float32)
-    side = min(max(int(_TILE_KM / grid.cell_km), 1), 2000)
-    corners = [
-        (top, left) for top in range(0, grid.rows, side) for left in range(0, grid.columns, side)
-    ]
+    pieces = list(tiles(grid))
 
     def draw(block: slice) -> None:
-        top, left = corners[block.start]
-        tile = grid.window(top, left, min(side, grid.rows - top), min(side, grid.columns - left))
-        lon, lat = tile.to_lonlat(tile.columns / 2, tile.rows / 2)
-        if abs(lat) <= 90:
-            # A rim of one more pixel gives the region an area even for a tile of one.
-            rimmed = tile.window(-0.5, -0.5, tile.rows + 1, tile.columns + 1)
-            region = Pixels(rimmed, SitePlane(float(lat), float(lon)), None).region
-            ground = stack.read(replace(region, detail_km=grid.cell_km), frequency)
-            constants = ground.constants.astype(np.float32)
-            constants[ground.is_filler & bool(layers)] = constants[0] = np.nan
-            kinds = resample(Raster(ground.grid, ground.kinds), tile)
-            for band, table in zip(values, constants.T.copy(), strict=True):
-                band[top : top + side, left : left + side] = look_up(table, kinds)
+        window, tile, region = pieces[block.start]
+        ground = stack.read(replace(region, detail_km=grid.cell_km), frequency)
+        constants = ground.constants.astype(np.float32)
+        constants[ground.is_filler & bool(layers)] = constants[0] = np.nan
+        kinds = resample(Raster(ground.grid, ground.kinds), tile)
+        for band, table in zip(values, constants.T.copy(), strict=True):
+            band[window] = look_up(table, kinds)
 
-    Workers.create(None, progress).run("Drawing the ground", draw, len(corners), 1)
+    Workers.create(None, progress).run("Drawing the ground", draw, len(pieces), 1)
     names = "; ".join(layer.name for layer in layers) or stack.bottom
     empty = 100 * np.isnan(values[0]).mean()
     notes = [f"{percent(empty)} of the pixels have no conductivity data, and are left empty."]

@@ -82,14 +82,15 @@ def coverage_map(
         A table of conductivity by bearing and distance from the site, which overrides the maps.
     method
         As for `mixed_path`.
-    refractivity, tx_height_m, rx_height_m, polarization, near_field
+    refractivity, tx_height_m, rx_height_m, polarization, near_field, sea_wind_m_s
         As for `ground_wave`.
 
     Returns
     -------
     xarray.Dataset
         `field_strength` in dB(µV/m) and, with terrain, the `terrain_loss` in dB that it
-        includes. The attributes hold the inputs, the model and the assumptions.
+        includes; with a wind, likewise `sea_state_loss`. The attributes hold
+        the inputs, the model and the assumptions.
     """
     transmitter = checked_transmitter(transmitter)
     request = GridRequest(radius_km, resolution_km, crs, bounds, like)
@@ -99,20 +100,18 @@ def coverage_map(
         return _polar_map(transmitter, model, request, bearings, workers)
     plane = SitePlane(transmitter.lat, transmitter.lon)
     pixels = Pixels(request.grid(plane), plane, request.radius_km)
-    return map_pixels(transmitter, model, pixels, workers)
+    variables, provenance, notes = predict_pixels(transmitter, model, pixels, workers)
+    return labels.on_grid(variables, pixels.grid, labels.attributes(provenance, notes))
 
 
-def map_pixels(
+def predict_pixels(
     transmitter: Transmitter, model: Model, pixels: Pixels, workers: Workers
-) -> xr.Dataset:
-    """Any model's map on a grid."""
-    region = pixels.region
-    predictor = model.prepare(transmitter, region, workers)
+) -> tuple[Variables, dict[str, Any], list[str]]:
+    """Any model's map on a grid, with its provenance and its assumptions."""
+    predictor = model.prepare(transmitter, pixels.region, workers)
     variables = _predict(predictor, pixels.in_plane, pixels.grid.shape, workers)
-    notes = pixels.caveats(variables["field_strength"])
-    return labels.on_grid(
-        variables, pixels.grid, _attributes(transmitter, predictor, region, notes)
-    )
+    notes = predictor.assumptions + pixels.caveats(variables["field_strength"])
+    return variables, _provenance(transmitter, predictor, pixels.region), notes
 
 
 def _polar_map(
@@ -137,7 +136,7 @@ def _polar_map(
     return xr.Dataset(
         labels.labelled(variables, ("bearing", "distance")),
         labels.axis("bearing", bearing) | labels.axis("distance", distance),
-        _attributes(transmitter, predictor, region, []),
+        labels.attributes(_provenance(transmitter, predictor, region), predictor.assumptions),
     )
 
 
@@ -154,9 +153,6 @@ def _predict(
     return variables
 
 
-def _attributes(
-    transmitter: Transmitter, predictor: Predictor, region: Region, notes: list[str]
-) -> dict[str, Any]:
+def _provenance(transmitter: Transmitter, predictor: Predictor, region: Region) -> dict[str, Any]:
     extent = {"radius_km": region.reach_km, "resolution_km": region.resolution_km}
-    provenance = labels.station_provenance(transmitter) | extent | predictor.provenance
-    return labels.attributes(provenance, predictor.assumptions + notes)
+    return labels.station_provenance(transmitter) | extent | predictor.provenance

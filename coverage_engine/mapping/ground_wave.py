@@ -1,6 +1,7 @@
 """The ground-wave model: P.368 curves, Millington's method and terrain obstacles."""
 
-from dataclasses import asdict, fields
+from copy import copy
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ from coverage_engine.arrays import Real
 from coverage_engine.earth.conductivity.cells import usual_constants
 from coverage_engine.earth.conductivity.measured import NO_WEDGES, MeasuredGround
 from coverage_engine.earth.conductivity.stack import GroundMap, GroundStack
+from coverage_engine.earth.lattice import value_at
 from coverage_engine.earth.placement import locate
 from coverage_engine.earth.region import Region
-from coverage_engine.earth.terrain import Terrain, TerrainMap, TerrainSource, height_at
+from coverage_engine.earth.terrain import Terrain, TerrainMap, TerrainSource
 from coverage_engine.earth.tracing import Surroundings, trace, trace_buffers
 from coverage_engine.files import PathLike
 from coverage_engine.mapping import antenna, obstacles
@@ -69,6 +71,12 @@ class GroundWave:
         self.measured = None if measured_ground is None else MeasuredGround(measured_ground)
         self.terrain = None if terrain is None else TerrainSource(terrain)
 
+    def smooth(self) -> "GroundWave":
+        """The same model without its terrain, and so with no weaker a field."""
+        other = copy(self)
+        other.terrain = None
+        return other
+
     def prepare(self, transmitter: Transmitter, region: Region, workers: Workers) -> "_Prepared":
         """Read the earth, solve the curves and walk the radials."""
         ground = self.ground.read(region, transmitter.frequency_khz)
@@ -96,10 +104,23 @@ class _Prepared:
                 f"{len(model.measured)} measured radials from {model.measured.name}, over {source}"
             )
         self._surroundings = Surroundings(ground.kinds, ground.placement, wedges)
-        scene, mixing = _scene(
-            model, transmitter, region, self._surroundings, self._constants, is_sea
+
+        def mixed(earth: SmoothEarth) -> tuple[Scene, MixedGround]:
+            scene, mixing = _scene(
+                earth,
+                model.method,
+                transmitter,
+                region,
+                self._surroundings,
+                self._constants,
+                is_sea,
+            )
+            return scene, MixedGround(scene, mixing, region, QUALITIES[model.quality], workers)
+
+        scene, self._mixed = mixed(model.earth)
+        self._calm = (
+            mixed(replace(model.earth, sea_wind_m_s=0))[1] if model.earth.sea_wind_m_s else None
         )
-        self._mixed = MixedGround(scene, mixing, region, QUALITIES[model.quality], workers)
         heading_deg = region.plane.heading_deg
         self._gain = (
             antenna.horizontal_table(transmitter, heading_deg) if transmitter.antenna else None
@@ -128,6 +149,8 @@ class _Prepared:
             )
         if terrain:
             self._add_terrain(terrain, transmitter.frequency_khz, scene.limit_km)
+        if self._calm:
+            self.variables += ("sea_state_loss",)
 
     def _add_terrain(self, terrain: TerrainMap, frequency_khz: float, limit_km: float) -> None:
         self._relief = obstacles.relief(terrain, frequency_khz, limit_km)
@@ -143,14 +166,17 @@ class _Prepared:
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
         field = self._mixed.at(x_km, y_km)
+        losses = {}
+        if self._calm:
+            losses["sea_state_loss"] = self._calm.at(x_km, y_km) - field
         if self._gain is not None:
             antenna.add_gain(self._gain, x_km, y_km, field)
-        if not self._terrain:
-            return {"field_strength": field}
-        loss = np.empty_like(field)
-        obstacles.terrain_loss(self._relief, x_km, y_km, loss)
-        loss[np.isnan(field)] = np.nan
-        return {"field_strength": field - loss, "terrain_loss": loss}
+        if self._terrain:
+            losses["terrain_loss"] = loss = np.empty_like(field)
+            obstacles.terrain_loss(self._relief, x_km, y_km, loss)
+            loss[np.isnan(field)] = np.nan
+            field -= loss
+        return {"field_strength": field, **losses}
 
     def describe(self, x_km: Real, y_km: Real) -> Variables:
         points = list(zip(x_km, y_km, strict=True))
@@ -158,7 +184,7 @@ class _Prepared:
         seen = {"conductivity": constants[:, 0], "permittivity": constants[:, 1]}
         if terrain := self._terrain:
             seen["elevation"] = np.array(
-                [height_at(terrain.heights, *locate(terrain.placement, x, y)) for x, y in points]
+                [value_at(terrain.heights, *locate(terrain.placement, x, y)) for x, y in points]
             )
         return {name: values.astype(np.float32) for name, values in seen.items()}
 
@@ -172,7 +198,8 @@ class _Prepared:
 
 
 def _scene(
-    model: GroundWave,
+    earth: SmoothEarth,
+    method_name: str,
     transmitter: Transmitter,
     region: Region,
     ground: Surroundings,
@@ -180,16 +207,16 @@ def _scene(
     is_sea: NDArray[np.bool_],
 ) -> tuple[Scene, Mixing | None]:
     """The tables that the kernels need."""
-    earth, frequency, method = model.earth, transmitter.frequency_khz, METHODS.index(model.method)
+    frequency, method = transmitter.frequency_khz, METHODS.index(method_name)
     reach_km = EQUIVALENT_REACH_KM if method == EQUIVALENT_DISTANCE else curve_reach_km(region)
 
-    def curves_of(constants: Real) -> ladder.Table:
-        impedance = earth.impedance(frequency, *constants.T)
+    def curves_of(constants: Real, is_sea: NDArray[np.bool_] | None = None) -> ladder.Table:
+        impedance = earth.impedance(frequency, constants[:, 0], constants[:, 1], is_sea)
         return ladder.tabulate(
             lambda km: DB_PER_NEPER * earth.log_attenuation(frequency, km, impedance).real, reach_km
         )
 
-    curves, rungs = curves_of(constants), ladder.rungs_km(reach_km)
+    curves, rungs = curves_of(constants, is_sea), ladder.rungs_km(reach_km)
     column, row = locate(ground.placement, 0.0, 0.0)
     site_kind = int(ground.cells[int(row), int(column)])
     distances = np.maximum(rungs, checks.MIN_DISTANCE_KM)

@@ -1,6 +1,9 @@
 """Names, units, coordinates and provenance of results."""
 
+import json
+import re
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
 import rioxarray  # noqa: F401  (gives results their .rio accessor)
@@ -9,6 +12,8 @@ import xarray as xr
 from coverage_engine import __version__
 from coverage_engine.earth.grid import Grid
 from coverage_engine.notices import announce
+from coverage_engine.stations.pattern import Pattern
+from coverage_engine.stations.towers import Tower, TowerArray
 from coverage_engine.stations.transmitter import Transmitter
 
 FORMAT_VERSION = 1
@@ -16,6 +21,18 @@ FORMAT_VERSION = 1
 GLOSSARY = {
     "field_strength": ("field strength", "dB(uV/m)"),
     "terrain_loss": ("terrain-obstacle loss", "dB"),
+    "sea_state_loss": ("loss to a rough sea", "dB"),
+    "service_margin": ("margin over the threshold of service", "dB"),
+    "probability": ("share of locations served", "percent"),
+    "best_server": ("number of the best station, or 0 for none", "1"),
+    "servers": ("number of stations that serve", "1"),
+    "threshold": ("threshold of service", "dB(uV/m)"),
+    "noise": ("radio noise", "dB(uV/m)"),
+    "clutter_loss": ("loss to the receiver's surroundings", "dB"),
+    "city_loss": ("loss on a path through a city", "dB"),
+    "seasonal_loss": ("loss to the season", "dB"),
+    "first_range": ("distance at which service first fails", "km"),
+    "last_range": ("distance at which service last fails", "km"),
     "basic_transmission_loss": ("basic transmission loss", "dB"),
     "conductivity": ("ground conductivity", "mS/m"),
     "permittivity": ("relative permittivity", "1"),
@@ -54,8 +71,28 @@ def station_provenance(transmitter: Transmitter) -> dict[str, Any]:
         "transmitter_lon": transmitter.lon,
         "frequency_khz": transmitter.frequency_khz,
         "emrp_kw": transmitter.emrp_kw,
-        "antenna": repr(transmitter.antenna) if transmitter.antenna else "omnidirectional",
+        "antenna": json.dumps(asdict(transmitter.antenna))
+        if transmitter.antenna
+        else "omnidirectional",
     }
+
+
+def station_of(attrs: Mapping[str, Any]) -> Transmitter:
+    """The transmitter that `station_provenance` described."""
+    antenna: Any = None
+    if attrs.get("antenna", "").startswith("{"):
+        given = json.loads(attrs["antenna"])
+        towers = [Tower(**tower) for tower in given.pop("towers", ())]
+        antenna = TowerArray(towers, **given) if towers else Pattern(**given)
+    place = {name: attrs[f"transmitter_{name}"] for name in ("name", "lat", "lon")}
+    return Transmitter(
+        **place, frequency_khz=attrs["frequency_khz"], emrp_kw=attrs["emrp_kw"], antenna=antenna
+    )
+
+
+def without_share(text: str) -> str:
+    """A note or a source less the share of one map's area that it concerns."""
+    return re.sub(r"^[<>]?[\d.]+ %", "Some", re.sub(r" \([<>]?[\d.]+ %\)$", "", text))
 
 
 def attributes(provenance: Mapping[str, Any], assumptions: list[str]) -> dict[str, Any]:
@@ -67,7 +104,7 @@ def attributes(provenance: Mapping[str, Any], assumptions: list[str]) -> dict[st
         "source": f"coverage-engine {__version__}",
         "version": __version__,
         "format_version": FORMAT_VERSION,
-        **provenance,
+        **{key: value for key, value in provenance.items() if key not in ("source", "version")},
         "assumptions": "\n".join(assumptions),
     }
 

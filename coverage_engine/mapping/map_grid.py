@@ -50,17 +50,21 @@ class GridRequest:
             for name in ("resolution_km", "crs", "bounds"):
                 if getattr(self, name) is not None:
                     raise InputError(f"like sets the whole grid; leave out {name}")
-        elif self.radius_km is None and self.bounds is None:
-            raise InputError("the map has no size; give radius_km, bounds or like")
 
     @property
     def centred(self) -> bool:
         """Whether the grid is the site's own plane."""
         return self.crs is None and self.bounds is None and self.like is None
 
+    @property
+    def is_fixed(self) -> bool:
+        """Whether the grid is the same wherever the site is."""
+        return self.bounds is not None or self.like is not None
+
     def rings(self) -> tuple[float, int]:
         """The size of a pixel, and how many reach from the site to the radius."""
-        assert self.radius_km is not None
+        if self.radius_km is None:
+            raise InputError("the map has no size; give radius_km, bounds or like")
         pixel_km = self.resolution_km or 2 * self.radius_km / _DEFAULT_PIXELS_A_SIDE
         return pixel_km, math.ceil(self.radius_km / pixel_km - 1e-9)
 
@@ -80,8 +84,8 @@ class GridRequest:
         return grid
 
     def _around(self, plane: SitePlane, crs: pyproj.CRS) -> Grid:
-        assert self.radius_km is not None
         pixel_km, _ = self.rings()
+        assert self.radius_km is not None
         pixel = pixel_km / unit_km(crs)
         if turn := full_turn(crs):
             pixel = turn / (2 * round(turn / pixel / 2))  # whole pixels from pole to pole

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from coverage_engine.arrays import Real
+from coverage_engine.earth.lattice import value_at
 from coverage_engine.earth.placement import Placement, locate
-from coverage_engine.earth.terrain import Heights, TerrainMap, height_at
+from coverage_engine.earth.terrain import Heights, TerrainMap
 from coverage_engine.jit import kernel
 from coverage_engine.propagation.ladder import Table
 from coverage_engine.propagation.obstacle import (
@@ -57,7 +58,7 @@ def _block_peaks(heights: Heights, peaks: Heights) -> None:
 @kernel
 def terrain_loss(relief: Relief, x_km: Real, y_km: Real, result: Table) -> None:
     """The loss in dB at each receiver; NaN beyond the limit."""
-    site_m = height_at(relief.heights, *locate(relief.placement, 0.0, 0.0))
+    site_m = value_at(relief.heights, *locate(relief.placement, 0.0, 0.0))
     for i in range(result.size):
         distance = math.sqrt(x_km[i] ** 2 + y_km[i] ** 2)
         if not distance <= relief.limit_km:
@@ -72,7 +73,7 @@ def terrain_loss(relief: Relief, x_km: Real, y_km: Real, result: Table) -> None:
 def _worst_obstacle(relief: Relief, site_m: float, x: float, y: float, distance: float) -> float:
     heights, peaks, step_km = relief.heights, relief.peaks, relief.step_km
     column, row = locate(relief.placement, x, y)
-    own_m = height_at(heights, column, row)
+    own_m = value_at(heights, column, row)
     if math.isnan(own_m):
         return 0.0
     # Looking back, the path is a parabola in the raster and the line rises steadily.
@@ -103,7 +104,7 @@ def _worst_obstacle(relief: Relief, site_m: float, x: float, y: float, distance:
         if worst and obstacle_loss_db(first * step_km, bound_m / relief.wavelength_m) <= worst:
             continue
         for k in range(first, last + 1):
-            ground_m = height_at(
+            ground_m = value_at(
                 heights, column + k * (across + k * across_bend), row + k * (down + k * down_bend)
             )
             above_m = ground_m - own_m - k * rise_m

@@ -1,5 +1,7 @@
 """A grid's pixel centres as the receivers of one site."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import shapely
 from numpy.typing import NDArray
@@ -14,6 +16,27 @@ from coverage_engine.errors import InputError
 from coverage_engine.notices import percent
 
 _TOLERANCE_KM = 1e-4
+_TILE_KM = 4000.0
+
+
+class OutOfReach(InputError):
+    """No pixel of a grid is within a station's radius."""
+
+
+def tiles(grid: Grid) -> Iterator[tuple[tuple[slice, slice], Grid, Region]]:
+    """Pieces of any grid, each with its rows and columns and a region that holds it."""
+    side = min(max(int(_TILE_KM / grid.cell_km), 1), 2000)
+    for top in range(0, grid.rows, side):
+        for left in range(0, grid.columns, side):
+            tile = grid.window(
+                top, left, min(side, grid.rows - top), min(side, grid.columns - left)
+            )
+            lon, lat = tile.to_lonlat(tile.columns / 2, tile.rows / 2)
+            if abs(lat) <= 90:
+                # Regions pass through pixel centres, so this one's lie on the tile's corners.
+                corners = tile.window(-0.5, -0.5, tile.rows + 1, tile.columns + 1)
+                region = Pixels(corners, SitePlane(float(lat), float(lon)), None).region
+                yield (slice(top, top + side), slice(left, left + side)), tile, region
 
 
 class Pixels:
@@ -79,7 +102,7 @@ class Pixels:
             on_grid = self.grid.holds(*self._plane.to_lonlat(*disc.samples))
             samples = np.vstack([samples, np.column_stack(disc.samples)[on_grid]])
         if not len(samples):
-            raise InputError(
+            raise OutOfReach(
                 f"no part of the grid is within {limit_km:g} km of the site; "
                 "check the position, and the grid's crs and bounds"
             )

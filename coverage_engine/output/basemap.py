@@ -4,6 +4,7 @@ import math
 from functools import cached_property
 
 import numpy as np
+import shapely
 from affine import Affine
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
@@ -49,14 +50,14 @@ class Basemap:
         if clear.any():
             backdrop = (255 * to_rgba_array([SEA, LAND])).astype(np.uint8).view(np.uint32).ravel()
             pixels = colours.view(np.uint32)[..., 0]
-            pixels[clear] = backdrop[self._land(*clear.shape)[clear].view(np.uint8)]
+            pixels[clear] = backdrop[self.land(*clear.shape)[clear].view(np.uint8)]
         extent = (0, grid.columns, grid.rows, 0)
         axes.imshow(colours, extent=extent, aspect="auto", interpolation="nearest")
         axes.set_xlim((0, grid.columns) if grid.transform.a > 0 else (grid.columns, 0))
         axes.set_ylim((grid.rows, 0) if grid.transform.e < 0 else (0, grid.rows))
         axes.set_autoscale_on(False)
 
-    def _land(self, rows: int, columns: int) -> NDArray[np.bool_]:
+    def land(self, rows: int, columns: int) -> NDArray[np.bool_]:
         """Whether each pixel of an image over the grid is land."""
         west, south, east, north = self.grid.box
         per_degree = math.ceil(_BACKDROP_CELLS / max(north - south, (east - west) / 3))
@@ -70,25 +71,38 @@ class Basemap:
         return resample(land, Grid(self.grid.crs, cell, rows, columns))
 
     def outlines(self, axes: Axes) -> None:
-        """Borders, and coasts less the specks."""
+        """Coasts and borders."""
+        axes.plot(*self.lines(coast.shores()), **COAST_STYLE)
+        axes.plot(*self.lines(coast.borders()), **BORDER_STYLE)
+
+    def lines(self, lines: coast.Lines) -> Pair:
+        """Coasts less the specks, or borders, in cell coordinates with NaN between them."""
         west, south, east, north = self.grid.box
         margin = 1 + 0.05 * (east - west)
-        for lines, style in ((coast.shores(), COAST_STYLE), (coast.borders(), BORDER_STYLE)):
-            points, starts, line = lines.within(west, south, east, north)
-            lon, lat = points.T
-            shown = (
-                (lon > west - margin)
-                & (lon < east + margin)
-                & (lat > south - margin)
-                & (lat < north + margin)
-            )
-            large = np.hypot(*(lines.highest - lines.lowest)[line].T) > (north - south) / 250
-            shown &= np.repeat(large | (lines is coast.borders()), np.diff(starts))
-            # Rings are cut along the antimeridian, and Antarctica also along Greenwich.
-            on_cut = (lon % 360 == 180) | ((lon % 360 == 0) & (lat < -60))
-            breaks = ~np.roll(shown, 1) | (on_cut & np.roll(on_cut, 1))
-            breaks[starts[:-1]] = True
-            axes.plot(*self._polyline(lon[shown], lat[shown], breaks[shown]), **style)
+        points, starts, line = lines.within(west, south, east, north)
+        lon, lat = points.T
+        shown = (
+            (lon > west - margin)
+            & (lon < east + margin)
+            & (lat > south - margin)
+            & (lat < north + margin)
+        )
+        large = np.hypot(*(lines.highest - lines.lowest)[line].T) > (north - south) / 250
+        shown &= np.repeat(large | (lines is coast.borders()), np.diff(starts))
+        # Rings are cut along the antimeridian, and Antarctica also along Greenwich.
+        on_cut = (lon % 360 == 180) | ((lon % 360 == 0) & (lat < -60))
+        breaks = ~np.roll(shown, 1) | (on_cut & np.roll(on_cut, 1))
+        breaks[starts[:-1]] = True
+        return self._polyline(lon[shown], lat[shown], breaks[shown])
+
+    def rings(self, area: shapely.Geometry) -> Pair:
+        """The edges of an area in WGS84, likewise, less the cuts along the antimeridian."""
+        points, ring = shapely.get_coordinates(
+            shapely.get_rings(shapely.get_parts(area)), return_index=True
+        )
+        lon, lat = points.T
+        on_cut = (np.abs(lon) == 180) | (np.abs(lat) == 90)
+        return self._polyline(lon, lat, (ring != np.roll(ring, 1)) | (on_cut & np.roll(on_cut, 1)))
 
     def _polyline(self, lon: Real, lat: Real, breaks: NDArray[np.bool_] | bool = False) -> Pair:
         """Cell coordinates with gaps before `breaks`, and where the line leaps a seam."""

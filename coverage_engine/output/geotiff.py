@@ -5,13 +5,12 @@ import xarray as xr
 from rasterio.io import MemoryFile
 
 from coverage_engine.earth.sources import array_grid
+from coverage_engine.output import parts
 
 
 def encode(result: xr.Dataset, suffix: str) -> bytes:
     """One float32 band for each variable, `field_strength` first, with NaN for no data."""
-    grid, dims = array_grid(result, "the map")
-    names = [name for name, variable in result.data_vars.items() if variable.ndim == 2]
-    names.sort(key=lambda name: name != "field_strength")
+    grid, names = array_grid(result, "the map")[0], parts.map_names(result)
     with MemoryFile() as memory:
         with memory.open(
             driver="GTiff",
@@ -31,8 +30,7 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
         ) as dataset:
             dataset.update_tags(**{str(key): str(value) for key, value in result.attrs.items()})
             for band, name in enumerate(names, 1):
-                variable = result[name].transpose(*dims)
-                dataset.write(variable.values.astype(np.float32, copy=False), band)
-                dataset.set_band_description(band, str(name))
-                dataset.set_band_unit(band, variable.attrs.get("units", ""))
+                dataset.write(parts.map_values(result, name).astype(np.float32, copy=False), band)
+                dataset.set_band_description(band, name)
+                dataset.set_band_unit(band, result[name].attrs.get("units", ""))
         return bytes(memory.getbuffer())

@@ -7,15 +7,14 @@ from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from numpy.typing import NDArray
 
 from coverage_engine.arrays import Real
-from coverage_engine.output import style
+from coverage_engine.output import palette, style
 from coverage_engine.output.map_page import MapPage, thinned
 from coverage_engine.propagation.ground import SEA_FROM_MS_M
 
 _MOST_SWATCHES = 20
-_SEA, _NO_DATA = "#b9d7ea", "#c9c9c9"
-_LAND = LinearSegmentedColormap.from_list(
-    "land", ["#6e3b1c", "#b9803f", "#ecd9a0", "#a9cf87", "#3f9466", "#114b45"]
-).with_extremes(over=_SEA, bad=_NO_DATA)
+_LAND = LinearSegmentedColormap.from_list("land", palette.LAND).with_extremes(
+    over=palette.SEA, bad="#c9c9c9"
+)
 
 
 def encode(result: xr.Dataset, suffix: str) -> bytes:
@@ -24,13 +23,13 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
         page = MapPage(result, "Ground conductivity")
         conductivity = page.values("conductivity")
         classes = np.unique(thinned(conductivity, 1100))
-        lands = classes[classes < SEA_FROM_MS_M]
-        scale = LogNorm(lands.min(initial=1), 1.0001 * lands.max(initial=10))
+        stops = palette.ground_stops(classes)
+        scale = LogNorm(stops[0][0], stops[-2][0])
 
         def colours(values: Real) -> NDArray[np.uint8]:
             return _LAND(scale(values), bytes=True)
 
-        page.colour(conductivity, colours)
+        page.colour(colours(page.at_dots(conductivity)))
         if classes.size <= _MOST_SWATCHES:
             names = [
                 "no data"

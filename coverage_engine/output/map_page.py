@@ -1,6 +1,6 @@
 """A page with one map, a key to its right and a legend below."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -46,13 +46,13 @@ class MapPage(style.Page):
         """A variable in rows and columns."""
         return self._result[name].transpose(*self._dims).values
 
-    def colour(
-        self, values: NDArray[Any], colours: Callable[[NDArray[Any]], NDArray[np.uint8]]
-    ) -> None:
-        """Fill the map with the RGBA `colours` of some values, under the graticule."""
-        self._basemap.frame(
-            self.map, colours(values[np.ix_(*map(picks, values.shape, self._dots))])
-        )
+    def at_dots(self, values: NDArray[Any]) -> NDArray[Any]:
+        """A map's value under each dot of the picture."""
+        return values[np.ix_(*map(picks, values.shape, self._dots))]
+
+    def colour(self, colours: NDArray[np.uint8]) -> None:
+        """Fill the map with an RGBA colour for each dot, under the graticule."""
+        self._basemap.frame(self.map, colours)
         self._basemap.graticule(self.map)
 
     def bar_axes(self) -> Axes:

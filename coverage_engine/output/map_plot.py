@@ -9,11 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from coverage_engine.arrays import Real
-from coverage_engine.earth.grid import Grid
-from coverage_engine.output import style
+from coverage_engine.output import parts, style
 from coverage_engine.output.map_page import MapPage, picks, thinned
+from coverage_engine.output.palette import scale_of
 
 _CONTOUR_PIXELS = 500
+_MOST_NAMES = 15
+_EDGE_STYLE: style.Look = {"color": style.INK, "linewidth": 1.3}
 _CONTOUR_STYLE: style.Look = {"color": "white", "linewidth": 0.9}
 _SITE_STYLE: style.Look = {
     "marker": "^",
@@ -25,45 +27,73 @@ _SITE_STYLE: style.Look = {
 
 
 def encode(result: xr.Dataset, suffix: str) -> bytes:
-    """The field with contours, coasts, borders, a graticule, the site and a legend."""
+    """The field or margin, with contours, coasts and sites. The field fades where service ends."""
     with style.house_style():
-        page = MapPage(result, style.station_title(result, "field strength"))
-        field = page.values("field_strength")
-        scale, levels = style.field_scale(thinned(field, 300))
-        page.colour(field, lambda values: style.FIELD_COLOURS(scale(values), bytes=True))
-        site = _site(page.grid, result)
-        _contours(page.map, field, levels, page.cell_in, site)
-        page.map.plot(*site.T, zorder=5, **_SITE_STYLE)
-        style.field_bar(page.bar_axes(), scale, levels)
-        contours = _CONTOUR_STYLE | {"path_effects": style.BACKING}
-        step_db = levels[1] - levels[0]
-        return page.finish(
-            suffix, {"Transmitter": _SITE_STYLE, f"Contours every {step_db:g} dB": contours}
+        page = MapPage(result, style.result_title(result))
+        name = "margin" if "margin" in result else "field_strength"
+        values = page.values(name)
+        scale = scale_of(name, values)
+        colours = style.colours_of(scale).to_rgba(page.at_dots(values), bytes=True)
+        sites = parts.sites(result)
+        places = np.column_stack(page.grid.from_lonlat(sites.lon.values, sites.lat.values))
+        legend = {"Transmitter": _SITE_STYLE}
+        if margins := [each for each in ("margin", "service_margin") if each in result]:
+            margin = page.values(margins[0])
+            if name == "field_strength":
+                unserved = page.at_dots(margin) < 0
+                colours[unserved, :3] = 170 + colours[unserved, :3] // 3
+            _contours(page.map, margin, np.zeros(1), page.cell_in, None, _EDGE_STYLE)
+            legend["Edge of service"] = _EDGE_STYLE
+        page.colour(colours)
+        if len(sites) == 1 and name == "field_strength":
+            _contours(page.map, values, scale.levels, page.cell_in, places, _CONTOUR_STYLE)
+            step_db = scale.levels[1] - scale.levels[0]
+            legend[f"Contours every {step_db:g} dB"] = _CONTOUR_STYLE | {
+                "path_effects": style.BACKING
+            }
+        marker: style.Look = _SITE_STYLE | {"markersize": 8 if len(sites) < 30 else 4}
+        page.map.plot(*places.T, zorder=5, **marker)
+        for text, place in (
+            zip(sites["name"], places, strict=True) if 1 < len(sites) <= _MOST_NAMES else ()
+        ):
+            page.map.annotate(
+                text[:30],
+                place,
+                (6, 3),
+                textcoords="offset points",
+                size=8,
+                path_effects=style.HALO,
+            )
+        style.colour_bar(
+            page.bar_axes(), scale, "Margin, dB" if name == "margin" else style.FIELD_LABEL
         )
+        return page.finish(suffix, legend)
 
 
-def _contours(axes: Axes, field: Real, levels: Real, cell_in: Real, sites: Real) -> None:
-    """Draw each level, less specks, and label its longest lines."""
+def _contours(
+    axes: Axes, field: Real, levels: Real, cell_in: Real, sites: Real | None, look: style.Look
+) -> None:
+    """Draw each level. With `sites`, drop the specks and label the longest lines clear of them."""
     if min(field.shape) < 2:
         return
     y, x = (picks(count, min(count, _CONTOUR_PIXELS)) + 0.5 for count in field.shape)
     tracer = contourpy.contour_generator(
         x, y, thinned(field, _CONTOUR_PIXELS), line_type="Separate"
     )
-    drawn, labelled = [], sites * cell_in
+    drawn, labelled = [], np.empty((0, 2)) if sites is None else sites * cell_in
     corner = np.array(field.shape[::-1]) * cell_in
     for level in levels:
         lines = [np.asarray(line) for line in tracer.lines(level) if len(line) > 1]
         sized = [(np.hypot(*np.ptp(line * cell_in, axis=0)), line) for line in lines]
         sized.sort(key=lambda pair: -pair[0])
-        drawn += [line for size_in, line in sized if size_in > 0.1]
-        for size_in, line in sized[:3]:
+        drawn += [line for size_in, line in sized if size_in > 0.1 * (sites is not None)]
+        for size_in, line in sized[: 0 if sites is None else 3]:
             if size_in > (0.25 if line is sized[0][1] else 1.5):
                 spot = _label_spot(line * cell_in, labelled, corner)
                 if spot is not None:
                     labelled = np.vstack([labelled, spot])
                     _label(axes, spot / cell_in, level)
-    axes.add_collection(LineCollection(drawn, **_CONTOUR_STYLE))
+    axes.add_collection(LineCollection(drawn, **look))
 
 
 def _label_spot(line_in: Real, taken_in: Real, corner_in: Real) -> Real | None:
@@ -79,9 +109,3 @@ def _label_spot(line_in: Real, taken_in: Real, corner_in: Real) -> Real | None:
 def _label(axes: Axes, spot: Real, level: float) -> None:
     box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": "none", "alpha": 0.92}
     axes.text(spot[0], spot[1], f"{level:g}", size=7.5, ha="center", va="center", bbox=box)
-
-
-def _site(grid: Grid, result: xr.Dataset) -> Real:
-    """The transmitter's column and row, as one row or none."""
-    lon, lat = (np.ravel(result.attrs.get(f"transmitter_{axis}", [])) for axis in ("lon", "lat"))
-    return np.column_stack(grid.from_lonlat(lon, lat))

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from coverage_engine.output import style
+from coverage_engine.output.palette import scale_of
 
 
 def encode(result: xr.Dataset, suffix: str) -> bytes:
@@ -13,16 +14,24 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
         thinned = result.thin({name: size // 720 + 1 for name, size in result.sizes.items()})
         field = thinned.field_strength.transpose("distance", "bearing").values
         bearing, distance = np.radians(thinned.bearing.values), thinned.distance.values
-        scale, levels = style.field_scale(field)
+        scale = scale_of("field_strength", field)
+        colours = style.colours_of(scale)
         axes = page.axes(
             0.2, 0.25, 6.0, 6.0, projection="polar", theta_offset=np.pi / 2, theta_direction=-1
         )
         half = (bearing[1] - bearing[0]) / 2 if bearing.size > 1 else np.pi
         edges = np.append(bearing - half, bearing[-1] + half), np.append(0, distance)
-        axes.pcolormesh(*edges, field, cmap=style.FIELD_COLOURS, norm=scale, rasterized=True)
+        axes.pcolormesh(
+            *edges,
+            field,
+            cmap=colours.cmap,
+            vmin=scale.levels[0],
+            vmax=scale.levels[-1],
+            rasterized=True,
+        )
         axes.yaxis.set_major_formatter("{x:g} km")
         axes.grid(color=style.INK, alpha=0.25)
         for label in axes.get_yticklabels():
             label.set(color=style.INK, path_effects=style.HALO)
-        style.field_bar(page.axes(7.3, 0.1, 0.18, 6.3), scale, levels)
+        style.colour_bar(page.axes(7.3, 0.1, 0.18, 6.3), scale)
         return page.encode(suffix)

@@ -1,7 +1,6 @@
 """What every picture shares: type, colours, the heading and the small print."""
 
 import io
-import math
 import textwrap
 import warnings
 from collections.abc import Iterator
@@ -16,9 +15,10 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
 from coverage_engine.notices import announce
+from coverage_engine.output import parts
+from coverage_engine.output.palette import Scale
 
 Look = dict[str, Any]
 
@@ -27,22 +27,6 @@ SEA, LAND = "#f7fafc", "#e6e4df"
 FIELD_LABEL = "Field strength, dB(µV/m)"
 HALO = [patheffects.withStroke(linewidth=2.2, foreground="white")]
 BACKING = [patheffects.withStroke(linewidth=6, foreground="#eab24a")]
-
-# Cool and pale where the field is weak, warm and dark where it is strong.
-FIELD_COLOURS = LinearSegmentedColormap.from_list(
-    "field",
-    [
-        "#c9d8ee",
-        "#a5d4e0",
-        "#93d1b4",
-        "#c2cf6b",
-        "#eab24a",
-        "#e67c3b",
-        "#c9434d",
-        "#862461",
-        "#351548",
-    ],
-)
 
 DOTS_AN_INCH = 150
 MARGIN_IN = 0.7
@@ -94,7 +78,12 @@ class Page:
         self._text(
             0.45, textwrap.shorten(title, room // 2 - 2, placeholder="…"), size=15, weight="bold"
         )
-        self._text(0.7, _subtitle(result), size=9.5, color=MUTED)
+        self._text(
+            0.7,
+            textwrap.shorten(subtitle(result), int(room * 0.8), placeholder="…"),
+            size=9.5,
+            color=MUTED,
+        )
         for number, line in enumerate(lines):
             self._text(_HEADING_IN + body_in + _LINE_IN * (number + 1), line, size=7.5, color=MUTED)
 
@@ -125,7 +114,16 @@ class Page:
 def station_title(result: xr.Dataset, what: str) -> str:
     """A heading that leads with the station's name, if it has one."""
     name = result.attrs.get("transmitter_name")
-    return f"{name}: {what}" if name else what.capitalize()
+    return f"{name}: {what}" if name else what[0].upper() + what[1:]
+
+
+def result_title(result: xr.Dataset) -> str:
+    """The heading of a map or a study."""
+    what, count = result.attrs.get("study", "field strength"), result.sizes.get("station", 1)
+    return station_title(
+        result,
+        what if count == 1 or "transmitter_name" in result.attrs else f"{what} of {count} stations",
+    )
 
 
 def position_text(lat: float, lon: float) -> str:
@@ -133,51 +131,58 @@ def position_text(lat: float, lon: float) -> str:
     return f"{abs(lat):.3f}° {'S' if lat < 0 else 'N'}, {abs(lon):.3f}° {'W' if lon < 0 else 'E'}"
 
 
-def _subtitle(result: xr.Dataset) -> str:
-    attrs, parts = result.attrs, []
+def subtitle(result: xr.Dataset) -> str:
+    """The station's figures, and the criterion."""
+    attrs, facts = result.attrs, []
     if "frequency_khz" in attrs:
-        parts.append(f"{attrs['frequency_khz']:g} kHz")
+        facts.append(f"{attrs['frequency_khz']:g} kHz")
     if "emrp_kw" in attrs:
-        parts.append(f"{attrs['emrp_kw']:g} kW e.m.r.p.")
+        facts.append(f"{attrs['emrp_kw']:.5g} kW e.m.r.p.")
     if "transmitter_lat" in attrs:
-        parts.append(position_text(attrs["transmitter_lat"], attrs["transmitter_lon"]))
+        facts.append(position_text(attrs["transmitter_lat"], attrs["transmitter_lon"]))
+    if "criterion" in attrs:
+        facts.append(attrs["criterion"])
     if attrs.get("polarization") == "horizontal":
-        parts.append("horizontal polarisation")
+        facts.append("horizontal polarisation")
     if attrs.get("tx_height_m") or attrs.get("rx_height_m"):
-        parts.append(f"antennas at {attrs['tx_height_m']:g} and {attrs['rx_height_m']:g} m")
-    return "  ·  ".join(parts)
+        facts.append(f"antennas at {attrs['tx_height_m']:g} and {attrs['rx_height_m']:g} m")
+    return "  ·  ".join(facts)
 
 
 def _small_print(result: xr.Dataset) -> list[str]:
     attrs = result.attrs
     assumptions = attrs.get("assumptions", "")
     facts = [f"{attrs['model']}, by {attrs['source']}."] if "model" in attrs else []
+    if len(subtitle(result)) > 80:
+        facts.insert(0, f"{attrs.get('criterion', subtitle(result))}.")
     for label, key in (("Ground", "conductivity_source"), ("Terrain", "terrain_source")):
         if key in attrs and attrs[key] not in assumptions:
             facts.append(f"{label}: {attrs[key]}.")
-    return [" ".join(facts), *assumptions.splitlines()]
+    totals = ", ".join(f"{label.lower()} {value}" for label, value in parts.headlines(result))
+    return [
+        totals and f"{totals[0].upper()}{totals[1:]}.",
+        " ".join(facts),
+        *assumptions.splitlines(),
+    ]
 
 
-def field_scale(field: NDArray[np.floating[Any]]) -> tuple[Normalize, NDArray[np.float64]]:
-    """A colour scale that spends its colours on the area, and round levels within it."""
-    values = field[np.isfinite(field)]
-    low, high = np.percentile(values, [0.5, 99.8]) if values.size else (0.0, 100.0)
-    if high > 20:
-        low = max(low, -20.0)  # far below any noise
-    step = next((step for step in (1, 2, 5, 10, 20, 50, 100) if high - low <= 11 * step), 500)
-    levels = step * np.arange(math.floor(low / step), math.floor(high / step) + 2, dtype=float)
-    return Normalize(levels[0], levels[-1]), levels
+def colours_of(scale: Scale) -> ScalarMappable:
+    """A scale for matplotlib."""
+    colours = LinearSegmentedColormap.from_list("scale", scale.colours)
+    return ScalarMappable(Normalize(scale.levels[0], scale.levels[-1]), colours)
 
 
-def field_bar(axes: Axes, scale: Normalize, levels: NDArray[np.float64]) -> None:
-    """An upright legend in dB(µV/m), with the same levels in volts per metre."""
-    colours = ScalarMappable(scale, FIELD_COLOURS)
-    bar = axes.figure.colorbar(colours, cax=axes, ticks=levels, extend="both", extendfrac=0.025)
+def colour_bar(axes: Axes, scale: Scale, label: str = FIELD_LABEL) -> None:
+    """An upright legend; one of field strength also has its levels in volts per metre."""
+    levels = scale.levels
+    bar = axes.figure.colorbar(
+        colours_of(scale), cax=axes, ticks=levels, extend="both", extendfrac=0.025
+    )
     bar.set_ticklabels([f"{level:g}".replace("-", "\N{MINUS SIGN}") for level in levels], color=INK)
     axes.yaxis.set_ticks_position("left")
     axes.yaxis.set_label_position("left")
-    axes.set_ylabel(FIELD_LABEL)
-    for level in levels[levels >= -20]:
+    axes.set_ylabel(label)
+    for level in levels[levels >= -20] if "µV/m" in label else ():
         thousands = int(np.clip(level // 60, 0, 2))
         rounded = float(f"{10 ** (level / 20 - 3 * thousands):.2g}")
         text = f"{rounded:g} {('µV', 'mV', 'V')[thousands]}/m"

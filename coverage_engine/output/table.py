@@ -18,6 +18,7 @@ _UNIT_IN_NAME = {
 def as_table(result: xr.Dataset) -> pd.DataFrame:
     """A row a point, coordinates first, with units in the columns' names."""
     names = [*sorted(result.coords, key=lambda name: name not in result.dims), *result.data_vars]
+    names = [name for name in names if result[name].ndim]
     table = result.to_dataframe().reset_index()[names]
     units = {name: _UNIT_IN_NAME.get(result[name].attrs.get("units", ""), "") for name in names}
     return table.rename(columns={name: f"{name}{unit}" for name, unit in units.items()})

@@ -11,6 +11,7 @@ import xarray as xr
 from coverage_engine import checks
 from coverage_engine.errors import InputError
 from coverage_engine.files import PathLike, check_writable, write_whole
+from coverage_engine.output import qgis
 
 _PICTURES = (".png", ".pdf", ".svg")
 
@@ -32,8 +33,17 @@ def _formats(plot: str, **others: str) -> dict[str, str]:
 # Each has `encode(result, suffix) -> bytes`.
 _RASTERS = {"tif": "geotiff", "tiff": "geotiff", "nc": "netcdf"}
 _TABLES = {"csv": "table", "nc": "netcdf"}
+_VECTORS = dict.fromkeys(("geojson", "gpkg", "kmz", "kml"), "vectors")
+_SUMMARIES = {"csv": "summary", "json": "summary", "html": "report"}
 _KINDS = {
-    "map": _Kind({"y", "x"}, "field_strength", _formats("map_plot", **_RASTERS)),
+    "study": _Kind(
+        {"y", "x", "station", "outline"},
+        "field_strength",
+        _formats("map_plot", **_RASTERS, **_VECTORS, **_SUMMARIES),
+    ),
+    "map": _Kind(
+        {"y", "x"}, "field_strength", _formats("map_plot", **_RASTERS, **_VECTORS, html="report")
+    ),
     "conductivity map": _Kind({"y", "x"}, "conductivity", _formats("ground_plot", **_RASTERS)),
     "polar result": _Kind(
         {"bearing", "distance"}, "field_strength", _formats("polar_plot", **_TABLES)
@@ -42,6 +52,7 @@ _KINDS = {
     "family of curves": _Kind(
         {"ground", "frequency", "distance"}, "field_strength", _formats("curves_plot", **_TABLES)
     ),
+    "table by bearing": _Kind({"station", "bearing"}, "", {".csv": "table", ".nc": "netcdf"}),
     "pattern": _Kind({"bearing", "elevation_angle"}, "cmf", _formats("pattern_plot", **_TABLES)),
 }
 
@@ -62,13 +73,18 @@ def check_outputs(kind: str, paths: Iterable[PathLike]) -> list[Path]:
 def write(result: xr.Dataset, path: PathLike, *more_paths: PathLike) -> None:
     """Save a result in the format that each path's suffix names: all of them, or none.
 
-    Maps go to GeoTIFF (.tif), everything to NetCDF (.nc) and pictures (.png, .pdf, .svg),
-    and all but maps to tables (.csv).
+    Everything goes to NetCDF (.nc) and pictures (.png, .pdf, .svg). Maps and studies also go
+    to GeoTIFF (.tif, with a QGIS style beside it), contours (.geojson, .gpkg, .kmz, .kml) and
+    a report (.html). All but maps go to tables (.csv), and studies to a summary (.json).
     """
     if isinstance(result, xr.DataArray):
         result = result.to_dataset(name=result.name or "value")
     dims = set(result.dims) if isinstance(result, xr.Dataset) else None
-    fitting = [name for name, kind in _KINDS.items() if kind.dims == dims]
+    fitting = [
+        name
+        for name, kind in _KINDS.items()
+        if dims and (kind.dims == dims or (kind.dims < dims and "x" in kind.dims))
+    ]
     if not fitting:
         raise InputError(
             f"write takes a result of this library, not {checks.shorten(dims or result)}"
@@ -78,10 +94,18 @@ def write(result: xr.Dataset, path: PathLike, *more_paths: PathLike) -> None:
     for each in paths:
         if each.suffix.lower() in _PICTURES and _KINDS[kind].drawn not in result:
             raise InputError(f"{each}: a picture needs the {_KINDS[kind].drawn}; save this as .nc")
-    write_whole({each: partial(_save, result, kind, each.suffix.lower()) for each in paths})
+    modules = {each: _KINDS[kind].writers[each.suffix.lower()] for each in paths}
+    for each in paths:
+        if modules[each] == "geotiff" and qgis.is_replaceable(each.with_suffix(".qml")):
+            modules[each.with_suffix(".qml")] = "qgis"
+    write_whole(
+        {
+            each: partial(_save, result, module, each.suffix.lower())
+            for each, module in modules.items()
+        }
+    )
 
 
-def _save(result: xr.Dataset, kind: str, suffix: str, draft: Path) -> None:
+def _save(result: xr.Dataset, module: str, suffix: str, draft: Path) -> None:
     # Libraries may pass over a full disk in silence, so only Python touches the file.
-    writer = import_module(f"coverage_engine.output.{_KINDS[kind].writers[suffix]}")
-    draft.write_bytes(writer.encode(result, suffix))
+    draft.write_bytes(import_module(f"coverage_engine.output.{module}").encode(result, suffix))

@@ -2,17 +2,19 @@
 
 import math
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from coverage_engine import checks
 from coverage_engine.arrays import Complex, Real
 from coverage_engine.errors import InputError
 from coverage_engine.notices import announce
 from coverage_engine.propagation.attenuation import log_attenuation
-from coverage_engine.propagation.ground import Ground, checked_ground
+from coverage_engine.propagation.ground import SEA_FROM_MS_M, Ground, checked_ground
+from coverage_engine.propagation.rough_sea import CHECKED_WIND_M_S, MAX_WIND_M_S, rough_impedance
 
 LIGHT_KM_S = 299_792.458
 DB_PER_NEPER = 20 / math.log(10)
@@ -36,6 +38,7 @@ class SmoothEarth:
     rx_height_m: float = 0.0
     polarization: str = "vertical"
     near_field: bool = False
+    sea_wind_m_s: float = 0.0
 
     def __post_init__(self) -> None:
         checked = {
@@ -46,7 +49,10 @@ class SmoothEarth:
                 "polarization", self.polarization, ("vertical", "horizontal")
             ),
             "near_field": bool(self.near_field),
+            "sea_wind_m_s": checks.number("sea_wind_m_s", self.sea_wind_m_s, 0, MAX_WIND_M_S),
         }
+        if checked["sea_wind_m_s"] and checked["polarization"] != "vertical":
+            raise InputError("sea_wind_m_s is for vertical polarization; leave one of them out")
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
@@ -58,22 +64,33 @@ class SmoothEarth:
     def caveats(self, nearest_km: float) -> list[str]:
         """What must be said of a result that comes this close to the transmitter."""
         steep_within_m = 3 * (self.tx_height_m + self.rx_height_m)
-        if nearest_km * 1000 >= steep_within_m:
-            return []
-        return [
+        steep = (
             f"Within {steep_within_m:g} m the path between the raised antennas is steep, "
             "and P.368's low-angle theory does not hold."
-        ]
+        )
+        stormy = f"The rough-sea model was checked only for winds up to {CHECKED_WIND_M_S:g} m/s."
+        applies = nearest_km * 1000 < steep_within_m, self.sea_wind_m_s > CHECKED_WIND_M_S
+        return list(compress((steep, stormy), applies))
 
     def impedance(
-        self, frequency_khz: float, conductivity_ms_m: ArrayLike, permittivity: ArrayLike
+        self,
+        frequency_khz: float,
+        conductivity_ms_m: ArrayLike,
+        permittivity: ArrayLike,
+        is_sea: NDArray[np.bool_] | None = None,
     ) -> Complex:
         """The surface impedance Δ of each ground, relative to free space."""
         loss = np.atleast_1d(conductivity_ms_m) / (
             2e6 * np.pi * frequency_khz * _VACUUM_PERMITTIVITY_F_M
         )
         eta = np.asarray(permittivity) - 1j * loss
-        return np.sqrt(eta - 1) / (eta if self.polarization == "vertical" else 1)
+        impedance = np.sqrt(eta - 1) / (eta if self.polarization == "vertical" else 1)
+        if self.sea_wind_m_s:
+            sea = np.atleast_1d(conductivity_ms_m) >= SEA_FROM_MS_M if is_sea is None else is_sea
+            impedance[sea] = rough_impedance(
+                impedance[sea], 1000 * wavelength_km(frequency_khz), self.sea_wind_m_s
+            )
+        return impedance
 
     def log_attenuation(
         self, frequency_khz: float, distance_km: Real, impedance: Complex
@@ -114,6 +131,7 @@ def ground_wave(
     rx_height_m: float = 0.0,
     polarization: str = "vertical",
     near_field: bool = False,
+    sea_wind_m_s: float = 0.0,
 ) -> Real:
     """Field strength in dB(µV/m) over a smooth earth of one ground (ITU-R P.368-10).
 
@@ -135,13 +153,17 @@ def ground_wave(
         "vertical" or "horizontal".
     near_field
         Add the induction and static fields, which matter within a wavelength.
+    sea_wind_m_s
+        A steady wind, up to 30, whose waves roughen the sea. It matters from about 2 MHz.
 
     Examples
     --------
     >>> ground_wave(1000, [10, 100], Ground(3, 22)).round(1).tolist()
     [80.5, 37.9]
     """
-    earth = SmoothEarth(refractivity, tx_height_m, rx_height_m, polarization, near_field)
+    earth = SmoothEarth(
+        refractivity, tx_height_m, rx_height_m, polarization, near_field, sea_wind_m_s
+    )
     frequencies = checks.frequencies(frequency_khz)
     distances = checks.distances(distance_km)
     ground = checked_ground("ground", ground)

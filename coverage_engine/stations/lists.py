@@ -115,6 +115,7 @@ def load(
 
 def on_air(stations: Sequence[Transmitter], period: str) -> list[Transmitter]:
     """The stations whose figures hold in a period."""
+    period = checks.choice("period", period, PERIODS[1:])
     return [station for station in stations if station.period in ("all", period)]
 
 
@@ -144,15 +145,8 @@ def matching(stations: Sequence[Transmitter], wanted: str) -> list[Transmitter]:
     return found
 
 
-def choose(
-    stations: Sequence[Transmitter],
-    wanted: str | None,
-    period: str = "day",
-    frequency_khz: float | None = None,
-) -> Transmitter:
-    """The one station that `wanted` means. The period and the frequency settle a tie."""
-    period = checks.choice("period", period, PERIODS[1:])
-    found = list(stations) if wanted is None else matching(stations, wanted)
+def _some_matching(stations: Sequence[Transmitter], wanted: str) -> list[Transmitter]:
+    found = matching(stations, wanted)
     if not found:
         close = difflib.get_close_matches(
             str(wanted), {each.name for each in stations[:20_000]}, n=3
@@ -163,9 +157,30 @@ def choose(
             else "the stations command lists them"
         )
         raise InputError(f"no station in the list matches {wanted!r}; {hint}")
-    if len(found) > 1:
-        found = [each for each in found if each.frequency_khz == frequency_khz] or found
-        found = on_air(found, period) or found
+    return found
+
+
+def select(
+    stations: Sequence[Transmitter], wanted: Sequence[str] | None, period: str
+) -> list[Transmitter]:
+    """The stations on the air in a period that match any of `wanted`, or all that are."""
+    named = {id(each) for text in wanted or () for each in _some_matching(stations, text)}
+    found = on_air([each for each in stations if not wanted or id(each) in named], period)
+    if not found:
+        raise InputError(f"none of these stations is on the air by {period}; choose another period")
+    return found
+
+
+def choose(
+    stations: Sequence[Transmitter],
+    wanted: str | None,
+    period: str = "day",
+    frequency_khz: float | None = None,
+) -> Transmitter:
+    """The one station that `wanted` means. The period and the frequency settle a tie."""
+    found = list(stations) if wanted is None else _some_matching(stations, wanted)
+    found = [each for each in found if each.frequency_khz == frequency_khz] or found
+    found = on_air(found, period) or found
     if len(found) > 1:
         numbers = {id(station): number for number, station in enumerate(stations, 1)}
         options = reading.some(

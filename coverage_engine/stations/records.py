@@ -1,7 +1,6 @@
 """Station lists in GeoJSON and TOML, as tables."""
 
 import json
-import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +11,9 @@ from coverage_engine.tables.reading import Table, check_row_count, some
 
 def toml_table(text: str, path: Path) -> Table:
     """One `[[station]]` a row."""
-    try:
-        document = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: it is not valid TOML ({error}); mend that line") from None
+    from coverage_engine.tables.documents import parse_toml
+
+    document = parse_toml(text, path)
     lists = [value for key, value in document.items() if key.lower() in ("station", "stations")]
     if len(lists) != 1 or not isinstance(lists[0], list):
         raise InputError(f"{path}: start each station with a line [[station]]")

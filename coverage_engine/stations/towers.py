@@ -129,11 +129,13 @@ class TowerArray:
         ):
             raise InputError(f"towers must be a list of 1 to {_MOST_TOWERS} Towers")
         object.__setattr__(self, "towers", towers)
-        checks.positive("power_kw", self.power_kw)
-        checks.number("loss_ohm", self.loss_ohm, 0, 1000)
-        checks.number("tall_tower_floor", self.tall_tower_floor, 0, 1)
-        if self.rms_mv_m is not None:
-            checks.positive("rms_mv_m", self.rms_mv_m)
+        self.__dict__.update(
+            power_kw=checks.positive("power_kw", self.power_kw),
+            rms_mv_m=None if self.rms_mv_m is None else checks.positive("rms_mv_m", self.rms_mv_m),
+            standard=bool(self.standard),
+            loss_ohm=checks.number("loss_ohm", self.loss_ohm, 0, 1000),
+            tall_tower_floor=checks.number("tall_tower_floor", self.tall_tower_floor, 0, 1),
+        )
         if self._unscaled_rms < 1e-6 * max(tower.field_ratio for tower in towers):
             raise InputError("the towers cancel on every bearing; check their spacing_deg")
 

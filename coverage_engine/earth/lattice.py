@@ -1,0 +1,97 @@
+"""Values between the nodes of a lattice, and smooth quantities from a coarse one."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.arrays import Real
+from coverage_engine.earth.grid import Grid
+from coverage_engine.earth.plane import GEOD
+from coverage_engine.jit import kernel
+
+_MOST_NODES_A_SIDE = 257
+
+
+@kernel
+def bilinear(values: Real, row: int, column: int, down: float, across: float) -> float:
+    """The value between four nodes, from the first of them and the fractions beyond it."""
+    upper = values[row, column] + across * (values[row, column + 1] - values[row, column])
+    lower = values[row + 1, column] + across * (
+        values[row + 1, column + 1] - values[row + 1, column]
+    )
+    return float(upper + down * (lower - upper))
+
+
+@kernel
+def value_at(values: NDArray[np.float32], column: float, row: float) -> float:
+    """The value between the four nearest cell centres."""
+    column = min(max(column - 0.5, 0.0), values.shape[1] - 1.000001)
+    row = min(max(row - 0.5, 0.0), values.shape[0] - 1.000001)
+    return bilinear(values, int(row), int(column), row - int(row), column - int(column))
+
+
+def on_lattice(
+    grid: Grid, spacing_km: float, values_at: Callable[[Real, Real], Real]
+) -> NDArray[np.float32]:
+    """`values_at(column, row)` on nodes about `spacing_km` apart, interpolated to every cell."""
+    nodes, places = [], []
+    for cells in (grid.columns, grid.rows):
+        count = min(math.ceil(cells * grid.cell_km / spacing_km) + 1, _MOST_NODES_A_SIDE, cells)
+        nodes.append(np.linspace(0.5, cells - 0.5, max(count, 2)))
+        places.append(np.linspace(0, count - 1, cells))
+    result = np.empty(grid.shape, dtype=np.float32)
+    values = np.ascontiguousarray(values_at(*np.meshgrid(*nodes)), dtype=np.float64)
+    _spread(values, places[0], places[1], result)
+    return result
+
+
+@kernel
+def _spread(values: Real, across: Real, down: Real, result: NDArray[np.float32]) -> None:
+    for row in range(down.size):
+        i = min(int(down[row]), len(values) - 2)
+        for column in range(across.size):
+            j = min(int(across[column]), values.shape[1] - 2)
+            result[row, column] = bilinear(values, i, j, down[row] - i, across[column] - j)
+
+
+def sample(values: NDArray[np.float32], column: Real, row: Real) -> NDArray[np.float32]:
+    """A grid's values between cell centres; NaN off the grid."""
+    result = np.empty(column.shape, dtype=np.float32)
+    padded = values if min(values.shape) > 1 else np.pad(values, ((0, 1), (0, 1)), "edge")
+    _sample(np.ascontiguousarray(padded), column.ravel(), row.ravel(), result.ravel())
+    return result
+
+
+@kernel
+def _sample(
+    values: NDArray[np.float32], column: Real, row: Real, result: NDArray[np.float32]
+) -> None:
+    for i in range(result.size):
+        inside = 0 <= column[i] <= values.shape[1] and 0 <= row[i] <= values.shape[0]
+        result[i] = value_at(values, column[i], row[i]) if inside else np.nan
+
+
+def cell_areas_km2(grid: Grid) -> NDArray[np.float32]:
+    """The true area of each cell on the WGS84 ellipsoid; 0 off the earth."""
+
+    def area(column: Real, row: Real) -> Real:
+        across = _earth_centred_km(grid, column + 0.01, row) - _earth_centred_km(
+            grid, column - 0.01, row
+        )
+        down = _earth_centred_km(grid, column, row + 0.01) - _earth_centred_km(
+            grid, column, row - 0.01
+        )
+        return np.nan_to_num(np.linalg.norm(np.cross(across, down), axis=-1) / 0.02**2)
+
+    return on_lattice(grid, 40.0, area)
+
+
+def _earth_centred_km(grid: Grid, column: Real, row: Real) -> Real:
+    lon, lat = np.radians(grid.to_lonlat(column, row))
+    normal_km = GEOD.a / 1000 / np.sqrt(1 - GEOD.es * np.sin(lat) ** 2)
+    flat = normal_km * np.cos(lat)
+    return np.stack(
+        [flat * np.cos(lon), flat * np.sin(lon), normal_km * (1 - GEOD.es) * np.sin(lat)], axis=-1
+    )

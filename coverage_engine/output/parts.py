@@ -1,0 +1,106 @@
+"""The maps, tables and outlines inside a result."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+
+from coverage_engine.earth.contours import above
+from coverage_engine.earth.sources import array_grid
+from coverage_engine.output.palette import scale_of
+
+_HEADLINES = {
+    "area_km2": ("Area served", "km²"),
+    "land_area_km2": ("of which land", "km²"),
+    "sea_area_km2": ("and sea", "km²"),
+    "population": ("People served", ""),
+}
+
+
+def map_names(result: xr.Dataset) -> list[str]:
+    """The variables that are maps, `field_strength` first."""
+    dims = set(array_grid(result, "the map")[1])
+    names = [str(name) for name, variable in result.data_vars.items() if set(variable.dims) == dims]
+    return sorted(names, key=lambda name: name != "field_strength")
+
+
+def map_values(result: xr.Dataset, name: str) -> np.ndarray:
+    """A map in rows and columns."""
+    return result[name].transpose(*array_grid(result, "the map")[1]).values
+
+
+def tables(result: xr.Dataset) -> dict[str, pd.DataFrame]:
+    """For each dimension that has them, the variables named `<dimension>_<column>`."""
+    found: dict[str, dict[str, Any]] = {}
+    for name, variable in result.data_vars.items():
+        if variable.ndim == 1 and str(name).startswith(prefix := f"{variable.dims[0]}_"):
+            found.setdefault(prefix[:-1], {})[str(name).removeprefix(prefix)] = variable.values
+    return {dim: pd.DataFrame(columns) for dim, columns in found.items()}
+
+
+def outlines(result: xr.Dataset) -> pd.DataFrame:
+    """A study's outlines; for a plain map, its contours at round levels."""
+    table = tables(result).get("outline")
+    if table is None:
+        grid, field = array_grid(result, "the map")[0], map_values(result, "field_strength")
+        levels = scale_of("field_strength", field).levels
+        table = pd.DataFrame(
+            {
+                "name": [f"{level:g} dB(µV/m)" for level in levels],
+                "kind": "field",
+                "level_dbuvm": levels,
+                "geometry": [above(field, level, grid) for level in levels],
+            }
+        )
+    table["geometry"] = [
+        shapely.from_wkt(each) if isinstance(each, str) else each for each in table.geometry
+    ]
+    return table
+
+
+def sites(result: xr.Dataset) -> pd.DataFrame:
+    """The name, latitude and longitude of each station."""
+    columns = ["name", "lat", "lon"]
+    if "station_lat" in result:
+        return tables(result)["station"][columns]
+    own = (
+        [[result.attrs[f"transmitter_{column}"] for column in columns]]
+        if "transmitter_lat" in result.attrs
+        else []
+    )
+    return pd.DataFrame(own, columns=columns).astype({"lat": float, "lon": float})
+
+
+def headlines(result: xr.Dataset) -> list[tuple[str, str]]:
+    """The totals of a study, in words and figures."""
+    return [
+        (label, f"{figure(result.attrs[key])} {unit}".strip())
+        for key, (label, unit) in _HEADLINES.items()
+        if key in result.attrs
+    ]
+
+
+def figure(value: Any) -> str:
+    """A cell as a reader wants it."""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if not isinstance(value, int | float | np.number):
+        return str(value)
+    value = float(value)
+    if np.isnan(value):
+        return "–"
+    if np.isinf(value):
+        return "no limit" if value > 0 else "none"
+    return (
+        f"{value:,.0f}"
+        if abs(value) >= 10_000 or (abs(value) >= 1000 and value * 2 % 1)
+        else f"{value:.5g}"
+    )
+
+
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Rows that JSON can hold, without any geometry."""
+    table = table.drop(columns="geometry", errors="ignore").replace([np.inf, -np.inf], np.nan)
+    return table.astype(object).where(table.notna(), None).to_dict("records")

@@ -1,0 +1,49 @@
+"""A study's figures as CSV or JSON."""
+
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from coverage_engine.output import parts
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def encode(result: xr.Dataset, suffix: str) -> bytes:
+    """CSV holds the first table. JSON holds the attributes, every table and the ranges."""
+    tables = parts.tables(result)
+    if suffix == ".csv":
+        return as_csv(next(iter(tables.values())))
+    document: dict[str, Any] = dict(result.attrs)
+    for key in document.keys() & {"assumptions", "unconfirmed_values"}:
+        document[key] = document[key].splitlines()
+    document |= {f"{dim}s": parts.records(table) for dim, table in tables.items()}
+    for name, variable in result.data_vars.items():
+        if variable.dims == ("station", "bearing"):
+            for row, values in zip(
+                document["stations"], variable.values.round(3).tolist(), strict=True
+            ):
+                row[f"{name}_by_degree"] = [
+                    value if np.isfinite(value) else None for value in values
+                ]
+    return json.dumps(
+        document, indent=1, ensure_ascii=False, default=lambda value: value.tolist()
+    ).encode()
+
+
+def as_csv(table: pd.DataFrame) -> bytes:
+    """UTF-8, with an apostrophe before any text that a spreadsheet would run as a formula."""
+
+    def guarded(cell: Any) -> Any:
+        return (
+            f"'{cell}"
+            if isinstance(cell, str)
+            and (cell.startswith(_FORMULA_STARTS) or cell.lstrip().startswith(_FORMULA_STARTS))
+            else cell
+        )
+
+    table = table.drop(columns="geometry", errors="ignore").map(guarded)
+    return str(table.to_csv(index=False, float_format="%.9g", lineterminator="\r\n")).encode()

@@ -1,0 +1,1 @@
+"""Service areas, interference and the choice of frequencies."""

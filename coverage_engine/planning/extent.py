@@ -1,0 +1,137 @@
+"""How far a station reaches, and one grid for several stations."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from affine import Affine
+
+from coverage_engine import checks
+from coverage_engine.earth.grid import Grid
+from coverage_engine.earth.plane import SitePlane
+from coverage_engine.earth.region import Region
+from coverage_engine.errors import InputError
+from coverage_engine.mapping.ground_wave import GroundWave
+from coverage_engine.mapping.map_grid import GridRequest, check_size
+from coverage_engine.mapping.pixels import OutOfReach, Pixels
+from coverage_engine.planning.census import Window
+from coverage_engine.propagation.ground import SEA
+from coverage_engine.stations.transmitter import Transmitter
+from coverage_engine.workers import Workers
+
+SLACK_DB = 3.0
+"""A radius that the engine finds holds all that is within this of the threshold."""
+
+_PIXELS_ACROSS = 1000
+_DISTANCES_KM = np.geomspace(0.01, checks.MAX_DISTANCE_KM, 120)
+
+
+def sea_range_km(transmitter: Transmitter, model: GroundWave, level_dbuvm: float) -> float:
+    """Where the field falls to a level over the sea, which no ground betters by much."""
+    khz, earth = transmitter.frequency_khz, model.earth
+    field = earth.unattenuated_dbuvm(
+        khz, _DISTANCES_KM, transmitter.emrp_kw
+    ) + earth.attenuation_db(khz, _DISTANCES_KM, SEA)
+    reached = np.flatnonzero(field >= level_dbuvm)
+    return float(_DISTANCES_KM[min(reached[-1] + 1, field.size - 1) if reached.size else 0])
+
+
+def find_radius_km(
+    transmitter: Transmitter, model: GroundWave, least_dbuvm: Callable[[Grid], float]
+) -> float:
+    """A round radius that holds all the service, from rough maps without terrain."""
+    plane = SitePlane(transmitter.lat, transmitter.lon)
+    radius_km = 100.0
+    for _ in range(2):  # the threshold may vary with place, and so with the radius
+        level = least_dbuvm(GridRequest(radius_km, radius_km / 4).grid(plane)) - SLACK_DB - 0.5
+        radius_km = sea_range_km(transmitter, model, level - 2)
+    angle = np.radians(np.arange(0.5, 360, 1.5))
+    while True:
+        distance = np.linspace(0, radius_km, 61)[1:]
+        region = replace(
+            Region.disc(plane, radius_km, radius_km / 200, 1), detail_km=radius_km / 400
+        )
+        points = (
+            np.outer(distance, np.sin(angle)).ravel(),
+            np.outer(distance, np.cos(angle)).ravel(),
+        )
+        field = (
+            model.smooth()
+            .prepare(transmitter, region, Workers())
+            .predict(*points)["field_strength"]
+        )
+        reached = distance[(field.reshape(distance.size, -1) >= level).any(axis=1)]
+        found_km = reached.max(initial=0) + distance[0]
+        if found_km > radius_km / 5 or radius_km < 0.1:
+            return round_up(max(1.03 * found_km, 0.05))
+        radius_km = 2 * found_km
+
+
+def round_up(km: float) -> float:
+    """A distance of two significant figures, within the model's range."""
+    unit = 10.0 ** (math.floor(math.log10(km)) - 1)
+    return min(float(f"{math.ceil(km / unit) * unit:.2g}"), checks.MAX_DISTANCE_KM)
+
+
+def shared_grid(
+    stations: Sequence[Transmitter], radii_km: Sequence[float | None], request: GridRequest
+) -> Grid:
+    """The grid that was asked for, or one that holds every station's disc."""
+    lon, lat = np.array([(each.lon, each.lat) for each in stations]).T
+    if request.is_fixed or len(stations) == 1:
+        radius_km = radii_km[0] if len(stations) == 1 else None
+        return replace(request, radius_km=radius_km).grid(
+            SitePlane(stations[0].lat, stations[0].lon)
+        )
+    vectors = np.exp(1j * np.radians(lon)) * np.cos(np.radians(lat))
+    middle = (
+        math.atan2(np.sin(np.radians(lat)).mean(), abs(vectors.mean())),
+        float(np.angle(vectors.mean())),
+    )
+    plane = SitePlane(*(round(math.degrees(each), 2) for each in middle))
+    x, y = plane.from_lonlat(lon, lat)
+    # Far from its centre the projection stretches distances sideways.
+    reach = np.array(radii_km, dtype=float) / np.sinc(np.minimum(np.hypot(x, y) / 20_000, 0.8))
+    if (np.hypot(x, y) + reach).max() > checks.MAX_DISTANCE_KM:
+        raise InputError(
+            "the stations' areas span more than a hemisphere; give bounds, or fewer stations"
+        )
+    west, south, east, north = (
+        (x - reach).min(),
+        (y - reach).min(),
+        (x + reach).max(),
+        (y + reach).max(),
+    )
+    pixel_km = request.resolution_km or float(
+        f"{max(east - west, north - south) / _PIXELS_ACROSS:.2g}"
+    )
+    if request.crs is not None:
+        return replace(
+            request, radius_km=float((np.hypot(x, y) + reach).max()), resolution_km=pixel_km
+        ).grid(plane)
+    left, top = math.floor(west / pixel_km), math.ceil(north / pixel_km)
+    shape = top - math.floor(south / pixel_km), math.ceil(east / pixel_km) - left
+    check_size(*shape)
+    pixel = 1000 * pixel_km
+    return Grid(plane.crs, Affine(pixel, 0, left * pixel, 0, -pixel, top * pixel), *shape)
+
+
+def pixels_of(
+    grid: Grid, transmitter: Transmitter, radius_km: float | None
+) -> tuple[Window, Pixels]:
+    """The rows and columns of a grid that a station's disc touches."""
+    top, left, rows, columns = 0, 0, *grid.shape
+    plane = SitePlane(transmitter.lat, transmitter.lon)
+    if radius_km is not None:
+        disc = Region.disc(plane, radius_km, grid.cell_km, 1)
+        top, left, rows, columns = disc.extent(grid) or (0, 0, 0, 0)
+        turn = grid.columns_per_turn
+        if turn and (left + turn < grid.columns or left + columns - turn > 0):
+            left, columns = 0, grid.columns  # it shows at both sides of the grid
+    bottom, right = min(top + rows, grid.rows), min(left + columns, grid.columns)
+    top, left = max(top, 0), max(left, 0)
+    if top >= bottom or left >= right:
+        raise OutOfReach(f"no part of the grid is within {radius_km:g} km of the site")
+    own = grid.window(top, left, bottom - top, right - left)
+    return (slice(top, bottom), slice(left, right)), Pixels(own, plane, radius_km)
