@@ -16,8 +16,14 @@ if TYPE_CHECKING:
     from coverage_engine.mapping.coverage import coverage_map
     from coverage_engine.mapping.curves import ground_wave_curves
     from coverage_engine.mapping.profile import path_profile
+    from coverage_engine.mapping.sky_wave import sky_wave
     from coverage_engine.output.writing import write
+    from coverage_engine.planning.assignment import assign_frequencies
+    from coverage_engine.planning.impact import reuse_distance_km, station_impact
+    from coverage_engine.planning.interference import interference_map
+    from coverage_engine.planning.ranking import rank_frequencies
     from coverage_engine.planning.service import service_area
+    from coverage_engine.propagation.fading import fade_durations
     from coverage_engine.propagation.ground import Ground
     from coverage_engine.propagation.mixed import mixed_path
     from coverage_engine.propagation.smooth_earth import basic_transmission_loss, ground_wave
@@ -37,16 +43,23 @@ __all__ = [
     "TowerArray",
     "Transmitter",
     "antenna_pattern",
+    "assign_frequencies",
     "basic_transmission_loss",
     "conductivity_map",
     "coverage_map",
+    "fade_durations",
     "ground_wave",
     "ground_wave_curves",
+    "interference_map",
     "mixed_path",
     "path_profile",
     "radio_noise",
+    "rank_frequencies",
     "read_stations",
+    "reuse_distance_km",
     "service_area",
+    "sky_wave",
+    "station_impact",
     "write",
 ]
 
@@ -58,16 +71,23 @@ _HOMES = {
     "TowerArray": "stations.towers",
     "Transmitter": "stations.transmitter",
     "antenna_pattern": "mapping.antenna",
+    "assign_frequencies": "planning.assignment",
     "basic_transmission_loss": "propagation.smooth_earth",
     "conductivity_map": "mapping.conductivity",
     "coverage_map": "mapping.coverage",
+    "fade_durations": "propagation.fading",
     "ground_wave": "propagation.smooth_earth",
     "ground_wave_curves": "mapping.curves",
+    "interference_map": "planning.interference",
     "mixed_path": "propagation.mixed",
     "path_profile": "mapping.profile",
     "radio_noise": "earth.noise",
+    "rank_frequencies": "planning.ranking",
     "read_stations": "stations.lists",
+    "reuse_distance_km": "planning.impact",
     "service_area": "planning.service",
+    "sky_wave": "mapping.sky_wave",
+    "station_impact": "planning.impact",
     "write": "output.writing",
 }
 

@@ -11,13 +11,27 @@ from typing import Annotated, NoReturn
 import typer
 
 from coverage_engine import InputError, __version__, notices
-from coverage_engine.cli import curves, data, maps, profile, report, service, stations
+from coverage_engine.cli import (
+    curves,
+    data,
+    frequencies,
+    interference,
+    maps,
+    profile,
+    report,
+    service,
+    stations,
+)
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown")
 app.command("map")(maps.command)
 app.command("profile")(profile.command)
 app.command("curves")(curves.command)
 app.command("service")(service.command)
+app.command("interference")(interference.command)
+app.command("impact")(interference.impact)
+app.command("reuse")(interference.reuse)
+app.command("frequencies")(frequencies.command)
 app.command("stations")(stations.command)
 app.add_typer(data.app, name="data")
 

@@ -5,12 +5,17 @@ from typing import Annotated, Any
 import typer
 
 import coverage_engine as ce
-from coverage_engine.cli import options, report, station_options
+from coverage_engine.cli import options, report, sky_options, station_options
 from coverage_engine.cli.groups import option, takes
 from coverage_engine.cli.options import GRID, Arguments
 
 
-@takes(transmitter=station_options.transmitter, grid=options.grid, earth=options.earth)
+@takes(
+    transmitter=station_options.transmitter,
+    grid=options.grid,
+    earth=options.earth,
+    model=sky_options.model,
+)
 def command(
     context: typer.Context,
     *,
@@ -25,10 +30,11 @@ def command(
     ] = False,
     bearings: Annotated[int, option(GRID, "How many bearings --polar has.")] = 360,
     earth: Arguments,
+    model: Arguments,
     quality: options.Quality = "standard",
     threads: options.Threads = None,
 ) -> None:
-    """Map the ground-wave field strength around a station.
+    """Map the field strength around a station.
 
     By default the map is 1000 pixels across and equidistant about the site.
 
@@ -46,5 +52,6 @@ def command(
         progress=True,
         **grid,
         **earth,
+        **model,
     )
     report.save(result, output)

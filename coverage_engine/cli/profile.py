@@ -5,20 +5,23 @@ from typing import Annotated, Any
 import typer
 
 import coverage_engine as ce
-from coverage_engine.cli import options, report, station_options
+from coverage_engine.cli import options, report, sky_options, station_options
 from coverage_engine.cli.groups import option, takes
 
 _ROWS = 20
 _COLUMNS = {
     "distance": ("Distance km", ".2f"),
     "field_strength": ("Field dB(µV/m)", ".2f"),
+    "sky_wave": ("Sky wave", ".2f"),
+    "spread": ("Spread dB", ".2f"),
+    "delay_window": ("Window ms", ".2f"),
     "conductivity": ("Ground mS/m", ".4g"),
     "elevation": ("Height m", ".0f"),
     "terrain_loss": ("Terrain loss dB", ".2f"),
 }
 
 
-@takes(transmitter=station_options.transmitter, earth=options.earth)
+@takes(transmitter=station_options.transmitter, earth=options.earth, model=sky_options.model)
 def command(
     context: typer.Context,
     *,
@@ -28,6 +31,7 @@ def command(
     step_km: Annotated[float | None, option("Path", "By default there are 1000 points.")] = None,
     output: Annotated[list[str] | None, options.outputs(".csv, .nc, .png, .pdf or .svg")] = None,
     earth: options.Arguments,
+    model: options.Arguments,
 ) -> None:
     """Show field, ground and terrain along one path.
 
@@ -37,7 +41,7 @@ def command(
     --to-lat 35.1 --to-lon 25.1 -o crete.png`
     """
     options.check_outputs(context, "profile", output)
-    result = ce.path_profile(transmitter, to_lat, to_lon, step_km=step_km, **earth)
+    result = ce.path_profile(transmitter, to_lat, to_lon, step_km=step_km, **earth, **model)
     count = result.sizes["distance"]
     shown = sorted({(count * row - 1) // _ROWS for row in range(1, _ROWS + 1)})
     columns = {name: look for name, look in _COLUMNS.items() if name in result.variables}

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-_MOST_ROWS = 200
+_MOST_ROWS = 30
 
 
 def save(result: Any, paths: list[str] | None, columns: Sequence[str] = ()) -> None:
@@ -19,7 +19,7 @@ def save(result: Any, paths: list[str] | None, columns: Sequence[str] = ()) -> N
 
         table = next(iter(parts.tables(result).values()))[list(columns)]
         rows = [
-            [parts.figure(cell) for cell in row.values()]
+            [parts.figure(cell, name) for name, cell in row.items()]
             for row in table.head(_MOST_ROWS).to_dict("records")
         ]
         print_table(

@@ -1,6 +1,6 @@
 """Options that describe a station, or pick one from a list."""
 
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from typing import Annotated, Any
 
 import coverage_engine as ce
@@ -58,6 +58,7 @@ def figures(
     pattern: Annotated[
         str | None, option(STATION, "A table of bearing_deg and attenuation_db.", metavar="FILE")
     ] = None,
+    system: Annotated[str | None, option(STATION, "am, drm-a2 or drm-b3.")] = None,
     name: Annotated[str | None, option(STATION, "For titles and attributes.")] = None,
 ) -> Arguments:
     """Those arguments of Transmitter that were given."""
@@ -118,6 +119,45 @@ def network(
     ]
 
 
+@dataclass
+class Listed:
+    """A list, and the flags that pick or describe the station under study."""
+
+    stations: list[Any]
+    name: str | None
+    given: Arguments
+
+    def subject(self, time: str) -> tuple[Any, Any]:
+        """The station at a time, and the listed one that it was made from, if any."""
+        if self.name is None:
+            return from_flags(self.given, None), None
+        from coverage_engine.earth import sun
+        from coverage_engine.stations import lists
+
+        khz = self.given.get("frequency_khz")
+        site = lists.choose(self.stations, self.name, "day", khz)
+        original = lists.choose(
+            self.stations, self.name, sun.period_at(sun.checked_time(time), site.lon, site.lat), khz
+        )
+        return changed(original, self.given), original
+
+    def without(self, station: Any) -> list[Any]:
+        """The rest of the list."""
+        return [each for each in self.stations if each is not station]
+
+
+@takes(given=figures, reading=list_format)
+def among_others(
+    *,
+    stations: Annotated[str, option(LIST, "The stations that exist.", metavar="FILE")],
+    station: StationName = None,
+    given: Arguments,
+    reading: Arguments,
+) -> Listed:
+    """A list, and one station in it or from flags."""
+    return Listed(listed(stations, given if station else {}, reading), station, given)
+
+
 def from_flags(given: Arguments, picked: object) -> Any:
     """The transmitter that flags describe."""
     if picked:
@@ -125,7 +165,7 @@ def from_flags(given: Arguments, picked: object) -> Any:
     for name in ("lat", "lon", "frequency_khz"):
         if name not in given:
             raise ce.InputError(
-                f"Missing option --{name.replace('_', '-')}; give it, or --stations FILE"
+                f"Missing option --{name.replace('_', '-')}; give it, or pick a listed station"
             )
     return ce.Transmitter(**given)
 

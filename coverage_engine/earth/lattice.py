@@ -32,19 +32,31 @@ def value_at(values: NDArray[np.float32], column: float, row: float) -> float:
     return bilinear(values, int(row), int(column), row - int(row), column - int(column))
 
 
-def on_lattice(
-    grid: Grid, spacing_km: float, values_at: Callable[[Real, Real], Real]
-) -> NDArray[np.float32]:
-    """`values_at(column, row)` on nodes about `spacing_km` apart, interpolated to every cell."""
-    nodes, places = [], []
+def lattice_nodes(grid: Grid, spacing_km: float) -> list[Real]:
+    """Columns and rows of nodes about so far apart, from the first cell's centre to the last."""
+    nodes = []
     for cells in (grid.columns, grid.rows):
         count = min(math.ceil(cells * grid.cell_km / spacing_km) + 1, _MOST_NODES_A_SIDE, cells)
         nodes.append(np.linspace(0.5, cells - 0.5, max(count, 2)))
-        places.append(np.linspace(0, count - 1, cells))
+    return list(np.meshgrid(*nodes))
+
+
+def spread_over(grid: Grid, values: Real) -> NDArray[np.float32]:
+    """Values on a grid's lattice, interpolated to every cell."""
+    down, across = (
+        np.linspace(0, nodes - 1, cells)
+        for nodes, cells in zip(values.shape, grid.shape, strict=True)
+    )
     result = np.empty(grid.shape, dtype=np.float32)
-    values = np.ascontiguousarray(values_at(*np.meshgrid(*nodes)), dtype=np.float64)
-    _spread(values, places[0], places[1], result)
+    _spread(np.ascontiguousarray(values, dtype=np.float64), across, down, result)
     return result
+
+
+def on_lattice(
+    grid: Grid, spacing_km: float, values_at: Callable[[Real, Real], Real]
+) -> NDArray[np.float32]:
+    """`values_at(column, row)` on a lattice, interpolated to every cell."""
+    return spread_over(grid, values_at(*lattice_nodes(grid, spacing_km)))
 
 
 @kernel

@@ -74,6 +74,14 @@ class Region:
             plane, outline, samples, length_km, length_km / receivers, receivers, is_path=True
         )
 
+    @classmethod
+    def of_points(cls, plane: SitePlane, x_km: Real, y_km: Real) -> "Region":
+        """The paths to some scattered places, each of which is followed by itself."""
+        outline = np.append([0.0, 0.0], x_km), np.append([0.0, 0.0], y_km)
+        return cls(plane, outline, (x_km, y_km), float(np.hypot(x_km, y_km).max()), 1.0, 1).widened(
+            1.0
+        )
+
     def widened(self, margin_km: float) -> "Region":
         """The region with a margin all round, for what depends on nearby ground."""
         ring = (

@@ -14,9 +14,9 @@ from coverage_engine.earth.region import Region
 from coverage_engine.earth.terrain import Terrain
 from coverage_engine.errors import InputError
 from coverage_engine.mapping import labels
-from coverage_engine.mapping.ground_wave import GroundWave
 from coverage_engine.mapping.map_grid import GridRequest, Like, check_size
 from coverage_engine.mapping.model import Model, Predictor, Variables
+from coverage_engine.mapping.models import open_model
 from coverage_engine.mapping.pixels import Pixels
 from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
 from coverage_engine.workers import Workers
@@ -31,6 +31,7 @@ def coverage_map(
     *,
     conductivity: Conductivity = None,
     terrain: Terrain = None,
+    model: str = "ground-wave",
     crs: Any = None,
     bounds: Sequence[float] | None = None,
     like: Like | None = None,
@@ -41,7 +42,7 @@ def coverage_map(
     progress: bool = False,
     **options: Any,
 ) -> xr.Dataset:
-    """Map the ground-wave field strength of a transmitter.
+    """Map the field strength of a transmitter.
 
     Parameters
     ----------
@@ -57,6 +58,9 @@ def coverage_map(
         first that has data wins. The built-in coasts and lakes lie beneath them all.
     terrain
         Heights in metres: a raster's path, a folder or zip of tiles, or a DataArray.
+    model
+        "ground-wave"; "p1147" or "fcc", which take the arguments of `sky_wave`; or "combined",
+        the ground wave and the `sky_model` with their fading and delays.
     crs, bounds
         Another CRS for the grid, and its west, south, east and north edges in that CRS
         (WGS84 degrees if there is no `crs`). By default the grid is azimuthal equidistant.
@@ -80,6 +84,9 @@ def coverage_map(
         Replace the permittivity of all land, and the conductivity of all sea.
     measured_ground
         A table of conductivity by bearing and distance from the site, which overrides the maps.
+    fading_ratio_db, foe_mhz, hop_loss_db
+        For "combined": how alike the two waves are in the fading zone (8), and the E layer's
+        critical frequency (0.6) and the loss a hop (6), which share the sky wave among modes.
     method
         As for `mixed_path`.
     refractivity, tx_height_m, rx_height_m, polarization, near_field, sea_wind_m_s
@@ -95,12 +102,14 @@ def coverage_map(
     transmitter = checked_transmitter(transmitter)
     request = GridRequest(radius_km, resolution_km, crs, bounds, like)
     workers = Workers.create(threads, progress)
-    model = GroundWave(conductivity=conductivity, terrain=terrain, quality=quality, **options)
+    chosen = open_model(
+        model, options | {"conductivity": conductivity, "terrain": terrain, "quality": quality}
+    )
     if polar:
-        return _polar_map(transmitter, model, request, bearings, workers)
+        return _polar_map(transmitter, chosen, request, bearings, workers)
     plane = SitePlane(transmitter.lat, transmitter.lon)
     pixels = Pixels(request.grid(plane), plane, request.radius_km)
-    variables, provenance, notes = predict_pixels(transmitter, model, pixels, workers)
+    variables, provenance, notes = predict_pixels(transmitter, chosen, pixels, workers)
     return labels.on_grid(variables, pixels.grid, labels.attributes(provenance, notes))
 
 

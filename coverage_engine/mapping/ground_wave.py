@@ -2,6 +2,7 @@
 
 from copy import copy
 from dataclasses import asdict, fields, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,8 @@ from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.workers import Workers
 
 NAME = "ITU-R P.368-10 ground wave"
+_TABLE_REACH_KM = 1.2 * checks.MAX_DISTANCE_KM
+_MOST_CACHED_KINDS = 32
 _METHOD_NAMES = ("Millington's method", "the FCC's equivalent distance", "the weighted mean land")
 
 
@@ -49,6 +52,8 @@ def earth_provenance(earth: SmoothEarth) -> dict[str, Any]:
 
 class GroundWave:
     """The model's settings and sources, checked once. The arguments are `coverage_map`'s."""
+
+    mask_dbuvm = -np.inf
 
     def __init__(
         self,
@@ -71,10 +76,22 @@ class GroundWave:
         self.measured = None if measured_ground is None else MeasuredGround(measured_ground)
         self.terrain = None if terrain is None else TerrainSource(terrain)
 
+    def beneath(self, mask_dbuvm: float) -> "GroundWave":
+        """The same model for a field that will be added to one of at least a level."""
+        other = copy(self)
+        other.mask_dbuvm = mask_dbuvm
+        return other
+
     def smooth(self) -> "GroundWave":
         """The same model without its terrain, and so with no weaker a field."""
         other = copy(self)
         other.terrain = None
+        return other
+
+    def over(self, lon: Real, lat: Real, margin_km: float, frequency_khz: float) -> "GroundWave":
+        """The same model, with the ground about some places read once for all their paths."""
+        other = copy(self)
+        other.ground = self.ground.pinned(lon, lat, margin_km, frequency_khz)
         return other
 
     def prepare(self, transmitter: Transmitter, region: Region, workers: Workers) -> "_Prepared":
@@ -115,7 +132,9 @@ class _Prepared:
                 self._constants,
                 is_sea,
             )
-            return scene, MixedGround(scene, mixing, region, QUALITIES[model.quality], workers)
+            return scene, MixedGround(
+                scene, mixing, region, QUALITIES[model.quality], workers, model.mask_dbuvm
+            )
 
         scene, self._mixed = mixed(model.earth)
         self._calm = (
@@ -197,6 +216,21 @@ class _Prepared:
         return found
 
 
+def _curves(
+    earth: SmoothEarth, frequency_khz: float, constants: bytes, is_sea: bytes, reach_km: float
+) -> ladder.Table:
+    conductivity, permittivity = np.frombuffer(constants).reshape(-1, 2).T
+    impedance = earth.impedance(
+        frequency_khz, conductivity, permittivity, np.frombuffer(is_sea, np.bool_)
+    )
+    return ladder.tabulate(
+        lambda km: DB_PER_NEPER * earth.log_attenuation(frequency_khz, km, impedance).real, reach_km
+    )
+
+
+_cached_curves = lru_cache(maxsize=256)(_curves)
+
+
 def _scene(
     earth: SmoothEarth,
     method_name: str,
@@ -208,13 +242,11 @@ def _scene(
 ) -> tuple[Scene, Mixing | None]:
     """The tables that the kernels need."""
     frequency, method = transmitter.frequency_khz, METHODS.index(method_name)
-    reach_km = EQUIVALENT_REACH_KM if method == EQUIVALENT_DISTANCE else curve_reach_km(region)
+    reach_km = EQUIVALENT_REACH_KM if method == EQUIVALENT_DISTANCE else _TABLE_REACH_KM
 
-    def curves_of(constants: Real, is_sea: NDArray[np.bool_] | None = None) -> ladder.Table:
-        impedance = earth.impedance(frequency, constants[:, 0], constants[:, 1], is_sea)
-        return ladder.tabulate(
-            lambda km: DB_PER_NEPER * earth.log_attenuation(frequency, km, impedance).real, reach_km
-        )
+    def curves_of(constants: Real, is_sea: NDArray[np.bool_]) -> ladder.Table:
+        solve = _cached_curves if len(constants) <= _MOST_CACHED_KINDS else _curves
+        return solve(earth, frequency, constants.tobytes(), is_sea.tobytes(), reach_km)
 
     curves, rungs = curves_of(constants, is_sea), ladder.rungs_km(reach_km)
     column, row = locate(ground.placement, 0.0, 0.0)
@@ -232,7 +264,8 @@ def _scene(
     means = land_ladder(lands[:, 0])[: None if method == WEIGHTED_MEAN else 1]
     permittivity = lands[0, 1] if np.ptp(lands[:, 1]) == 0 else np.nan
     mean_curves = curves_of(
-        usual_constants(np.column_stack([means, np.full(means.size, permittivity)]))
+        usual_constants(np.column_stack([means, np.full(means.size, permittivity)])),
+        np.zeros(means.size, np.bool_),
     )
     return scene, Mixing(
         method, rungs, constants[:, 0] * ~is_sea, mean_curves, float(np.log10(means[0]))

@@ -20,6 +20,21 @@ FORMAT_VERSION = 1
 
 GLOSSARY = {
     "field_strength": ("field strength", "dB(uV/m)"),
+    "ground_wave": ("ground wave", "dB(uV/m)"),
+    "sky_wave": ("sky wave", "dB(uV/m)"),
+    "mean_field": ("mean field within the hour", "dB(uV/m)"),
+    "spread": ("standard deviation within the hour", "dB"),
+    "fading_zone": ("1 where ground and sky wave are alike", "1"),
+    "e_delay": ("delay of one hop off the E layer", "ms"),
+    "f_delay": ("delay of one hop off the F layer", "ms"),
+    "delay_spread": ("r.m.s. delay spread", "ms"),
+    "delay_window": ("window that holds 98 % of the energy", "ms"),
+    "usable_field": ("least field that overcomes interference", "dB(uV/m)"),
+    "margin": ("wanted less usable field", "dB"),
+    "dominant_interferer": ("number of the strongest interferer, or 0 for none", "1"),
+    "permitted_cmf": ("greatest permitted cymomotive force", "V"),
+    "permitted_emrp": ("greatest permitted e.m.r.p.", "kW"),
+    "limiting_station": ("number of the station that sets the limit", "1"),
     "terrain_loss": ("terrain-obstacle loss", "dB"),
     "sea_state_loss": ("loss to a rough sea", "dB"),
     "service_margin": ("margin over the threshold of service", "dB"),
@@ -106,6 +121,9 @@ def attributes(provenance: Mapping[str, Any], assumptions: list[str]) -> dict[st
         "format_version": FORMAT_VERSION,
         **{key: value for key, value in provenance.items() if key not in ("source", "version")},
         "assumptions": "\n".join(assumptions),
+        "unconfirmed_values": "\n".join(
+            each.partition(": ")[2] for each in assumptions if each.startswith("Unconfirmed ")
+        ),
     }
 
 

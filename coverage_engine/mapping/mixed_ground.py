@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit
 
 from coverage_engine.arrays import Real
 from coverage_engine.earth.region import Region
@@ -20,6 +21,7 @@ _FEWEST_STEPS, _MOST_STEPS = 400, 2000
 _RADIALS_A_BLOCK = 128
 _PATHS_A_RADIAL = 5  # a radial costs about as much as this many receivers' own paths
 _EASY_REFINEMENT = 6.0
+_COARSEST = 0.15
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,8 @@ def curve_reach_km(region: Region) -> float:
 class MixedGround:
     """The field at any points of a region, by the cheapest means that is accurate.
 
-    Without `mixing`, the method is Millington's.
+    Without `mixing`, the method is Millington's. If the field is only to be added in power to
+    one of at least `mask_dbuvm`, its errors count by its share of that sum.
     """
 
     def __init__(
@@ -61,8 +64,10 @@ class MixedGround:
         region: Region,
         quality: Quality | None,
         workers: Workers,
+        mask_dbuvm: float = -np.inf,
     ) -> None:
         self._scene, self._mixing = scene, mixing
+        self._mask_dbuvm = mask_dbuvm
         self.fan: Fan | None = None
         self.error_95_db = 0.0
         if quality is not None and scene.ground.cells.size + scene.ground.wedges.kinds.size > 1:
@@ -89,17 +94,19 @@ class MixedGround:
         reach = region.reach_km
         pixels = min(max(reach / region.resolution_km, _FEWEST_STEPS), _MOST_STEPS)
         first_steps = pixels / quality.spacing
-        finer, exact = 1.0, None
+        if region.receivers < region.samples[0].size:
+            return
+        exact = self.at(*region.samples)
+        shares = expit((exact - self._mask_dbuvm) * math.log(10) / 10)
+        finer = max(float(np.nanmax(shares, initial=0)) ** 0.5, _COARSEST)
         while True:
             self.fan, self.error_95_db = None, 0.0
             count = 4 * math.ceil(region.sector[1] * first_steps * finer / 4 + 1e-9)
-            steps = int(min(first_steps * finer**0.2, _MOST_NODES / count))
-            if region.receivers < _PATHS_A_RADIAL * count or steps < _FEWEST_STEPS / 8:
+            steps = int(min(first_steps * min(finer, finer**0.2), _MOST_NODES / count))
+            if region.receivers < _PATHS_A_RADIAL * count or steps < _FEWEST_STEPS / 16:
                 return
-            if exact is None:
-                exact = self.at(*region.samples)
             self.fan = self._fan(region, count, reach / steps, steps + 2, workers)
-            errors = np.nanpercentile(np.abs(self.at(*region.samples) - exact), [95, 99])
+            errors = np.nanpercentile(shares * np.abs(self.at(*region.samples) - exact), [95, 99])
             self.error_95_db = float(errors[0])
             over_aim, over_bound = max(errors / quality.aim_db), max(errors / quality.bound_db)
             if over_aim <= 1 or (over_bound <= 1 and 1.5 * finer > _EASY_REFINEMENT):

@@ -13,7 +13,7 @@ from coverage_engine.earth.region import Region
 from coverage_engine.earth.terrain import Terrain
 from coverage_engine.errors import InputError
 from coverage_engine.mapping import labels
-from coverage_engine.mapping.ground_wave import GroundWave
+from coverage_engine.mapping.models import open_model
 from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
 from coverage_engine.workers import Workers
 
@@ -29,9 +29,10 @@ def path_profile(
     step_km: float | None = None,
     conductivity: Conductivity = None,
     terrain: Terrain = None,
+    model: str = "ground-wave",
     **options: Any,
 ) -> xr.Dataset:
-    """The ground wave along the geodesic from a transmitter to a receiver.
+    """The field along the geodesic from a transmitter to a receiver.
 
     Parameters
     ----------
@@ -41,7 +42,7 @@ def path_profile(
         The receiver, in WGS84 degrees.
     step_km
         The distance between points; by default there are 1000. The last is the receiver.
-    conductivity, terrain, **options
+    conductivity, terrain, model, **options
         As for `coverage_map`.
 
     Returns
@@ -69,8 +70,10 @@ def path_profile(
     distance = np.append(step_km * np.arange(1, count), length_km)
     points = np.zeros(count), distance
 
-    model = GroundWave(conductivity=conductivity, terrain=terrain, quality="exact", **options)
-    predictor = model.prepare(transmitter, Region.path(plane, length_km, count), Workers())
+    chosen = open_model(
+        model, options | {"conductivity": conductivity, "terrain": terrain, "quality": "exact"}
+    )
+    predictor = chosen.prepare(transmitter, Region.path(plane, length_km, count), Workers())
     variables = predictor.predict(*points) | predictor.describe(*points)
     lons, lats = plane.to_lonlat(*points)
     path = {"receiver_lat": lat, "receiver_lon": lon, "bearing_deg": plane.heading_deg}

@@ -32,9 +32,9 @@ class MapPage(style.Page):
 
     def __init__(self, result: xr.Dataset, title: str, key_in: float = 1.8) -> None:
         self.grid, self._dims = array_grid(result, "the map")
-        self._result, self._basemap = result, Basemap(self.grid)
+        self._result, self.basemap = result, Basemap(self.grid)
         cells = self.grid.columns, self.grid.rows
-        size = np.multiply(self._basemap.cell_size_km, cells)
+        size = np.multiply(self.basemap.cell_size_km, cells)
         width, height = np.maximum(_SIDE_IN * size / size.max(), 1.0)
         self.cell_in = np.array([width, height]) / cells
         self._dots = [round(inches * style.DOTS_AN_INCH) for inches in (height, width)]
@@ -52,8 +52,8 @@ class MapPage(style.Page):
 
     def colour(self, colours: NDArray[np.uint8]) -> None:
         """Fill the map with an RGBA colour for each dot, under the graticule."""
-        self._basemap.frame(self.map, colours)
-        self._basemap.graticule(self.map)
+        self.basemap.frame(self.map, colours)
+        self.basemap.graticule(self.map)
 
     def bar_axes(self) -> Axes:
         """The place for a colour bar."""
@@ -79,8 +79,8 @@ class MapPage(style.Page):
 
     def finish(self, suffix: str, legend: Mapping[str, style.Look]) -> bytes:
         """Add coasts, the scale and the legend of lines, and encode the page."""
-        self._basemap.outlines(self.map)
-        self._basemap.scale_bar(self.map)
+        self.basemap.outlines(self.map)
+        self.basemap.scale_bar(self.map)
         entries = {**legend, "Coast (GSHHG)": COAST_STYLE, "Border": BORDER_STYLE}
         axes = self.axes(0, self._body_in + 0.3, self._map_in, 0.25)
         handles = [Line2D([], [], **look) for look in entries.values()]

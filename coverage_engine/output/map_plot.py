@@ -15,6 +15,7 @@ from coverage_engine.output.palette import scale_of
 
 _CONTOUR_PIXELS = 500
 _MOST_NAMES = 15
+_LOST_STYLE: style.Look = {"color": "#d1001c", "linewidth": 1.0}
 _EDGE_STYLE: style.Look = {"color": style.INK, "linewidth": 1.3}
 _CONTOUR_STYLE: style.Look = {"color": "white", "linewidth": 0.9}
 _SITE_STYLE: style.Look = {
@@ -33,19 +34,29 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
         name = "margin" if "margin" in result else "field_strength"
         values = page.values(name)
         scale = scale_of(name, values)
-        colours = style.colours_of(scale).to_rgba(page.at_dots(values), bytes=True)
+        colours = style.colours_of(scale).to_rgba(page.at_dots(values).clip(-1e4, 1e4), bytes=True)
         sites = parts.sites(result)
         places = np.column_stack(page.grid.from_lonlat(sites.lon.values, sites.lat.values))
+        shown = ((places >= 0) & (places <= page.grid.shape[::-1])).all(axis=1)
+        sites, places = sites[shown], places[shown]
         legend = {"Transmitter": _SITE_STYLE}
         if margins := [each for each in ("margin", "service_margin") if each in result]:
-            margin = page.values(margins[0])
+            margin = page.values(margins[0]).clip(-1e4, 1e4)
             if name == "field_strength":
                 unserved = page.at_dots(margin) < 0
                 colours[unserved, :3] = 170 + colours[unserved, :3] // 3
             _contours(page.map, margin, np.zeros(1), page.cell_in, None, _EDGE_STYLE)
             legend["Edge of service"] = _EDGE_STYLE
+        elif "outline_kind" in result:
+            legend |= _outlines(page, result)
+        if "fading_zone" in result:
+            rows, columns = np.indices(colours.shape[:2])
+            colours[
+                (page.at_dots(page.values("fading_zone")) > 0) & ((rows + columns) % 10 < 2), :3
+            ] = 70
+            legend["Fading zone (hatched)"] = {"color": "#464646", "linestyle": ":"}
         page.colour(colours)
-        if len(sites) == 1 and name == "field_strength":
+        if "transmitter_lat" in result.attrs and name == "field_strength":
             _contours(page.map, values, scale.levels, page.cell_in, places, _CONTOUR_STYLE)
             step_db = scale.levels[1] - scale.levels[0]
             legend[f"Contours every {step_db:g} dB"] = _CONTOUR_STYLE | {
@@ -68,6 +79,19 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
             page.bar_axes(), scale, "Margin, dB" if name == "margin" else style.FIELD_LABEL
         )
         return page.finish(suffix, legend)
+
+
+def _outlines(page: MapPage, result: xr.Dataset) -> dict[str, style.Look]:
+    """Other stations' services, and what they lose."""
+    table, legend = parts.outlines(result), {}
+    for kind, label, look in (
+        ("service", "Others' service", _EDGE_STYLE),
+        ("lost", "Lost", _LOST_STYLE),
+    ):
+        for shape in table.geometry[table.kind == kind]:
+            page.map.plot(*page.basemap.rings(shape), **look)
+            legend[label] = look
+    return legend
 
 
 def _contours(

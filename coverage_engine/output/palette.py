@@ -48,6 +48,8 @@ def scale_of(name: str, values: Real) -> Scale:
     """A scale that spends its colours on the bulk of the area."""
     values = values.ravel()[:: values.size // 100_003 + 1]
     values = values[np.isfinite(values)]
+    if name == "fading_zone":
+        return Scale(np.arange(2.0), AMOUNT)
     low, high = np.percentile(values, [0.5, 99.8]) if values.size else (0.0, 100.0)
     if name.endswith("margin"):
         return Scale(np.arange(-30.0, 31, 10), MARGIN)
@@ -56,10 +58,10 @@ def scale_of(name: str, values: Real) -> Scale:
     is_field = name.endswith(("field_strength", "_field", "_wave", "threshold", "noise"))
     if is_field and high > 20:
         low = max(low, -20.0)  # far below any noise
-    steps = (1, 2, 5, 10, 20, 50, 100)
+    steps = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100)
     step = next((step for step in steps if high - low <= 11 * step), 500)
     levels = step * np.arange(math.floor(low / step), math.floor(high / step) + 2, dtype=float)
-    return Scale(levels, FIELD if is_field else AMOUNT)
+    return Scale(levels.round(3), FIELD if is_field else AMOUNT)
 
 
 def ground_stops(conductivity: Real) -> list[tuple[float, str]]:

@@ -16,6 +16,12 @@ _HEADLINES = {
     "land_area_km2": ("of which land", "km²"),
     "sea_area_km2": ("and sea", "km²"),
     "population": ("People served", ""),
+    "unimpaired_area_km2": ("Area without interference", "km²"),
+    "unimpaired_population": ("People without interference", ""),
+    "greatest_rise_db": ("Greatest rise in usable field", "dB"),
+    "area_lost_km2": ("Area that others lose", "km²"),
+    "population_lost": ("People that others lose", ""),
+    "permitted_emrp_kw": ("Permitted e.m.r.p.", "kW"),
 }
 
 
@@ -76,14 +82,14 @@ def sites(result: xr.Dataset) -> pd.DataFrame:
 def headlines(result: xr.Dataset) -> list[tuple[str, str]]:
     """The totals of a study, in words and figures."""
     return [
-        (label, f"{figure(result.attrs[key])} {unit}".strip())
+        (label, f"{figure(result.attrs[key], key)} {unit}".strip())
         for key, (label, unit) in _HEADLINES.items()
         if key in result.attrs
     ]
 
 
-def figure(value: Any) -> str:
-    """A cell as a reader wants it."""
+def figure(value: Any, name: str = "") -> str:
+    """A cell as a reader wants it, with as many places as its column's unit deserves."""
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if not isinstance(value, int | float | np.number):
@@ -91,6 +97,10 @@ def figure(value: Any) -> str:
     value = float(value)
     if np.isnan(value):
         return "–"
+    if name.endswith(("_db", "_dbuvm", "_km", "_km2", "_percent")) and abs(value) < 1000:
+        return f"{round(value, 1) + 0:.1f}"
+    if name in ("lat", "lon"):
+        return f"{value:.4f}"
     if np.isinf(value):
         return "no limit" if value > 0 else "none"
     return (

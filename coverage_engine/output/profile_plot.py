@@ -68,6 +68,17 @@ def _field(axes: Axes, result: xr.Dataset) -> None:
             linestyle="--",
             label="Without terrain",
         )
+    for name, dashes in (("ground_wave", "-."), ("sky_wave", ":")):
+        if name in result:
+            axes.plot(
+                distance,
+                result[name],
+                color=style.INK,
+                linewidth=0.9,
+                linestyle=dashes,
+                label=result[name].long_name.capitalize(),
+            )
+            axes.set_ylim(field.min() - 25, field.max() + 5)
     axes.set_ylabel(style.FIELD_LABEL)
     axes.legend(loc="upper right", frameon=True, edgecolor="none", framealpha=0.9)
 

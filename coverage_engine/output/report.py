@@ -21,7 +21,7 @@ from coverage_engine.output.map_page import thinned
 _MOST_PIXELS = 1400
 _POSITION_NODES = 65
 _MOST_ROWS = 2000
-_TITLES = {"station": "Stations", "outline": "Contours"}
+_TITLES = {"station": "Stations", "outline": "Contours", "channel": "Channels, the best first"}
 _UNITS = {
     "km2": "km²",
     "km": "km",
@@ -47,7 +47,7 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
     notes = [
         note
         for note in result.attrs.get("assumptions", "").splitlines()
-        if not note.startswith("Unconfirmed value:")
+        if not note.startswith("Unconfirmed ")
     ]
     return (
         jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
@@ -81,26 +81,12 @@ def _table(dim: str, table: pd.DataFrame) -> dict[str, Any]:
         text = " ".join(words if last in _UNITS else [*words, last])
         return "e.m.r.p." if text == "emrp" else text.capitalize(), _UNITS.get(last, "")
 
-    def cell(name: str, value: Any) -> str:
-        places = (
-            4
-            if name in ("lat", "lon")
-            else 1
-            if name.endswith(("_db", "_dbuvm", "_km", "_km2"))
-            else None
-        )
-        return (
-            parts.figure(value)
-            if places is None or not abs(value) < 1000
-            else f"{value:.{places}f}"
-        )
-
     return {
         "title": _TITLES.get(dim, f"{dim.capitalize()}s"),
         "headings": [heading(name) for name in table],
         "numeric": [pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes],
         "rows": [
-            [cell(*pair) for pair in row.items()]
+            [parts.figure(value, name) for name, value in row.items()]
             for row in table.head(_MOST_ROWS).to_dict("records")
         ],
         "hidden": max(len(table) - _MOST_ROWS, 0),
@@ -108,28 +94,25 @@ def _table(dim: str, table: pd.DataFrame) -> dict[str, Any]:
 
 
 def _ranges(result: xr.Dataset) -> list[dict[str, Any]]:
-    """For each of a few stations, its figures on every tenth degree."""
-    names = [
-        name
-        for name, variable in result.data_vars.items()
-        if variable.dims == ("station", "bearing")
-    ]
-    if not names or result.sizes["station"] > 30:
-        return []
-    tenths = result[names].isel(bearing=slice(None, None, 10))
+    """The figures on every tenth degree, for the study or for each of a few stations."""
+    names = [name for name, variable in result.data_vars.items() if "bearing" in variable.dims]
+    tenths = result[names].isel(bearing=slice(None, None, 10), missing_dims="ignore")
+    groups = [("", tenths)] * bool(names)
+    if "station" in tenths.dims:
+        few = result.station_name.values if result.sizes["station"] <= 30 else ()
+        groups = [(name, tenths.isel(station=index)) for index, name in enumerate(few)]
+
+    def row(variable: xr.DataArray) -> list[str]:
+        label = (
+            variable.long_name[0].upper()
+            + variable.long_name[1:]
+            + f", {variable.units}" * (variable.units != "1")
+        )
+        return [label, *(parts.figure(float(f"{value:.4g}")) for value in variable.values)]
+
     return [
-        {
-            "title": name,
-            "rows": [["Bearing, °", *(f"{bearing:g}" for bearing in tenths.bearing.values)]]
-            + [
-                [
-                    f"{tenths[each].long_name.capitalize()}, {tenths[each].units}",
-                    *(parts.figure(round(float(value), 1)) for value in tenths[each].values[index]),
-                ]
-                for each in names
-            ],
-        }
-        for index, name in enumerate(result.station_name.values)
+        {"title": title, "rows": [row(group[name]) for name in ("bearing", *names)]}
+        for title, group in groups
     ]
 
 

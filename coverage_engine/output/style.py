@@ -140,6 +140,8 @@ def subtitle(result: xr.Dataset) -> str:
         facts.append(f"{attrs['emrp_kw']:.5g} kW e.m.r.p.")
     if "transmitter_lat" in attrs:
         facts.append(position_text(attrs["transmitter_lat"], attrs["transmitter_lon"]))
+    if "time" in attrs:
+        facts.append(attrs["time"])
     if "criterion" in attrs:
         facts.append(attrs["criterion"])
     if attrs.get("polarization") == "horizontal":
@@ -155,7 +157,11 @@ def _small_print(result: xr.Dataset) -> list[str]:
     facts = [f"{attrs['model']}, by {attrs['source']}."] if "model" in attrs else []
     if len(subtitle(result)) > 80:
         facts.insert(0, f"{attrs.get('criterion', subtitle(result))}.")
-    for label, key in (("Ground", "conductivity_source"), ("Terrain", "terrain_source")):
+    for label, key in (
+        ("Rules", "rules"),
+        ("Ground", "conductivity_source"),
+        ("Terrain", "terrain_source"),
+    ):
         if key in attrs and attrs[key] not in assumptions:
             facts.append(f"{label}: {attrs[key]}.")
     totals = ", ".join(f"{label.lower()} {value}" for label, value in parts.headlines(result))

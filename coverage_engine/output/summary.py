@@ -17,14 +17,18 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
     tables = parts.tables(result)
     if suffix == ".csv":
         return as_csv(next(iter(tables.values())))
-    document: dict[str, Any] = dict(result.attrs)
+    document: dict[str, Any] = {
+        key: None if isinstance(value, float) and not np.isfinite(value) else value
+        for key, value in result.attrs.items()
+    }
     for key in document.keys() & {"assumptions", "unconfirmed_values"}:
         document[key] = document[key].splitlines()
     document |= {f"{dim}s": parts.records(table) for dim, table in tables.items()}
     for name, variable in result.data_vars.items():
-        if variable.dims == ("station", "bearing"):
+        if "bearing" in variable.dims:
+            rows = document["stations"] if "station" in variable.dims else [document]
             for row, values in zip(
-                document["stations"], variable.values.round(3).tolist(), strict=True
+                rows, np.atleast_2d(variable.values).round(4).tolist(), strict=True
             ):
                 row[f"{name}_by_degree"] = [
                     value if np.isfinite(value) else None for value in values

@@ -9,6 +9,8 @@ _UNIT_IN_NAME = {
     "mS/m": "_ms_m",
     "m": "_m",
     "V": "_v",
+    "ms": "_ms",
+    "kW": "_kw",
     "km": "_km",
     "kHz": "_khz",
     "degree": "_deg",

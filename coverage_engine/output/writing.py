@@ -52,7 +52,10 @@ _KINDS = {
     "family of curves": _Kind(
         {"ground", "frequency", "distance"}, "field_strength", _formats("curves_plot", **_TABLES)
     ),
-    "table by bearing": _Kind({"station", "bearing"}, "", {".csv": "table", ".nc": "netcdf"}),
+    "table by bearing": _Kind({"bearing"}, "", {".csv": "table", ".nc": "netcdf"}),
+    "table by station and bearing": _Kind(
+        {"station", "bearing"}, "", {".csv": "table", ".nc": "netcdf"}
+    ),
     "pattern": _Kind({"bearing", "elevation_angle"}, "cmf", _formats("pattern_plot", **_TABLES)),
 }
 

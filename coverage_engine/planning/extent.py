@@ -8,6 +8,7 @@ import numpy as np
 from affine import Affine
 
 from coverage_engine import checks
+from coverage_engine.arrays import Real
 from coverage_engine.earth.grid import Grid
 from coverage_engine.earth.plane import SitePlane
 from coverage_engine.earth.region import Region
@@ -16,7 +17,7 @@ from coverage_engine.mapping.ground_wave import GroundWave
 from coverage_engine.mapping.map_grid import GridRequest, check_size
 from coverage_engine.mapping.pixels import OutOfReach, Pixels
 from coverage_engine.planning.census import Window
-from coverage_engine.propagation.ground import SEA
+from coverage_engine.propagation.bound import greatest_range_km
 from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.workers import Workers
 
@@ -24,17 +25,24 @@ SLACK_DB = 3.0
 """A radius that the engine finds holds all that is within this of the threshold."""
 
 _PIXELS_ACROSS = 1000
-_DISTANCES_KM = np.geomspace(0.01, checks.MAX_DISTANCE_KM, 120)
 
 
-def sea_range_km(transmitter: Transmitter, model: GroundWave, level_dbuvm: float) -> float:
-    """Where the field falls to a level over the sea, which no ground betters by much."""
-    khz, earth = transmitter.frequency_khz, model.earth
-    field = earth.unattenuated_dbuvm(
-        khz, _DISTANCES_KM, transmitter.emrp_kw
-    ) + earth.attenuation_db(khz, _DISTANCES_KM, SEA)
-    reached = np.flatnonzero(field >= level_dbuvm)
-    return float(_DISTANCES_KM[min(reached[-1] + 1, field.size - 1) if reached.size else 0])
+def first_ranges_km(
+    transmitter: Transmitter, model: GroundWave, plane: SitePlane, angle: Real, level_dbuvm: float
+) -> Real:
+    """Where the field first falls to a level, at some angles from a plane's heading."""
+    most_km = max(
+        greatest_range_km(model.earth, transmitter.frequency_khz, transmitter.emrp_kw, level_dbuvm),
+        0.1,
+    )
+    distance = np.geomspace(most_km / 1000, most_km, 48)
+    x, y = np.outer(np.sin(angle), distance).ravel(), np.outer(np.cos(angle), distance).ravel()
+    predictor = model.smooth().prepare(transmitter, Region.of_points(plane, x, y), Workers())
+    excess = predictor.predict(x, y)["field_strength"].reshape(angle.size, -1) - level_dbuvm
+    excess[:, 0], excess[:, -1] = np.maximum(excess[:, 0], 0), np.minimum(excess[:, -1], -1e-6)
+    after = (excess < 0).argmax(axis=1)
+    inside, outside = (excess[np.arange(angle.size), each] for each in (after - 1, after))
+    return distance[after - 1] * (distance[1] / distance[0]) ** (inside / (inside - outside))
 
 
 def find_radius_km(
@@ -45,7 +53,10 @@ def find_radius_km(
     radius_km = 100.0
     for _ in range(2):  # the threshold may vary with place, and so with the radius
         level = least_dbuvm(GridRequest(radius_km, radius_km / 4).grid(plane)) - SLACK_DB - 0.5
-        radius_km = sea_range_km(transmitter, model, level - 2)
+        radius_km = max(
+            greatest_range_km(model.earth, transmitter.frequency_khz, transmitter.emrp_kw, level),
+            0.05,
+        )
     angle = np.radians(np.arange(0.5, 360, 1.5))
     while True:
         distance = np.linspace(0, radius_km, 61)[1:]

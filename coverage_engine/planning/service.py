@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from coverage_engine import checks
+from coverage_engine.arguments import as_list, build
 from coverage_engine.earth.plane import SitePlane
 from coverage_engine.earth.population import Population, PopulationLike
 from coverage_engine.earth.sources import array_grid
@@ -18,7 +19,6 @@ from coverage_engine.mapping.ground_wave import GroundWave
 from coverage_engine.mapping.map_grid import GridRequest
 from coverage_engine.mapping.pixels import OutOfReach, Pixels
 from coverage_engine.planning import extent
-from coverage_engine.planning.arguments import as_list, build
 from coverage_engine.planning.census import WHOLE, Census, Window
 from coverage_engine.planning.network import Network, StationArea
 from coverage_engine.planning.rays import Rays

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from coverage_engine.arguments import build
 from coverage_engine.arrays import Real
 from coverage_engine.earth.grid import Grid
 from coverage_engine.mapping.ground_wave import GroundWave
 from coverage_engine.planning import extent
-from coverage_engine.planning.arguments import build
 from coverage_engine.planning.rays import Rays
 from coverage_engine.planning.reception import Reception
 from coverage_engine.planning.threshold import Threshold

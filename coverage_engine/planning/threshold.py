@@ -1,5 +1,6 @@
 """The least field that gives service: a number, a named criterion, or noise and a ratio."""
 
+import inspect
 import math
 from typing import Any, Self
 
@@ -94,6 +95,16 @@ class Threshold:
         self._notes: dict[str, None] = {}
         self._texts: dict[str, None] = {}
 
+    @staticmethod
+    def is_asked_for(options: dict[str, Any]) -> bool:
+        """Whether any of the arguments is among some options; if not, they are removed."""
+        names = inspect.signature(Threshold).parameters
+        if any(options.get(name) is not None for name in names):
+            return True
+        for name in names:
+            options.pop(name, None)
+        return False
+
     def _value(self, key: str, frequency_khz: float) -> float | None:
         bands = getattr(self._criterion, key, None)
         if key in self._given or not bands:
@@ -162,10 +173,7 @@ class Threshold:
     def provenance(self) -> dict[str, str]:
         """The thresholds used so far, in words."""
         title = f"{self._criterion.title or self._name}: " if self._criterion else ""
-        return {
-            "criterion": title + ", ".join(self._texts),
-            "unconfirmed_values": "\n".join(self._ledger.unconfirmed),
-        }
+        return {"criterion": title + ", ".join(self._texts)}
 
     @property
     def assumptions(self) -> list[str]:

@@ -28,6 +28,8 @@ _SPELLINGS = {
     "loss": "loss lossresistance",
     "feeder_loss": "feederloss",
     "period": "period daynight hours operation time",
+    "system": "system",
+    "network": "network synchronisednetwork synchronizednetwork syncgroup sfn",
     "pattern": "pattern patternfile",
     "array": "array",
 }

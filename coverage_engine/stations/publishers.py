@@ -68,9 +68,20 @@ def _ofcom(table: Table, cell: Callable[[list[Any], str], Any]) -> Listing:
         if isinstance(power, str):  # the digits after the point are grouped too: 149.999,911
             power = re.sub(r"^(\d+[.,]\d{3})[.,](\d{3})$", r"\1\2", power)
         name = f"{as_text(cell(cells, 'station'))}, {as_text(cell(cells, 'site'))}"
-        others = [cell(cells, each) for each in ("lat", "long", "frequency", "in-use aerial ht")]
+        others = [
+            cell(cells, each)
+            for each in ("lat", "long", "frequency", "in-use aerial ht", "station")
+        ]
         rows.append((number, [name, power, *others, *(cells[place] for place in places)]))
-    headings = ["Station", "EMRP (kW)", "Lat", "Long", "Frequency (kHz)", "Aerial height (m)"]
+    headings = [
+        "Station",
+        "EMRP (kW)",
+        "Lat",
+        "Long",
+        "Frequency (kHz)",
+        "Aerial height (m)",
+        "Network",
+    ]
     return Listing(
         "Ofcom's list, with the figures in use", _rewritten(table, headings + bearings, rows)
     )

@@ -107,6 +107,9 @@ class RowReader:
             "mast_height_m": self._optional("mast_height", self._height),
             "period": self._optional("period", _period) or "all",
         }
+        for role in self._one.keys() & {"system", "network"}:
+            if text := self._optional(role, lambda cell, _: as_text(cell)):
+                common[role] = text
         # Where day and night have a column each, an empty one means off the air.
         periods = list(self._by_period)
         if len(periods) > 1:

@@ -47,6 +47,10 @@ class Transmitter:
         A Pattern or a TowerArray. Without one the station radiates equally on every bearing.
     period
         When these figures hold: "all", "day", "night", or "critical" for the FCC's critical hours.
+    system
+        The name by which interference rules know its signal: "am", "drm-a2" or "drm-b3".
+    network
+        Stations on one frequency with the same network name are synchronised.
     assumptions
         Sentences about guessed figures, which every result repeats.
     """
@@ -59,6 +63,8 @@ class Transmitter:
     mast_height_m: float | None
     antenna: Pattern | TowerArray | None
     period: str
+    system: str
+    network: str
     assumptions: tuple[str, ...]
 
     def __init__(
@@ -76,6 +82,8 @@ class Transmitter:
         feeder_loss_db: float | None = None,
         antenna: Pattern | TowerArray | None = None,
         period: str = "all",
+        system: str = "am",
+        network: str = "",
         assumptions: Sequence[str] = (),
     ) -> None:
         lat, lon = checks.position(lat, lon)
@@ -93,6 +101,8 @@ class Transmitter:
             else checks.number("mast_height_m", mast_height_m, 1, 1000),
             antenna=antenna,
             period=checks.choice("period", period, PERIODS),
+            system=str(system).strip().lower(),
+            network=str(network),
         )
         notes = [assumptions] if isinstance(assumptions, str) else list(assumptions)
         if (emrp_kw, cmf_v, power_kw).count(None) < 2:

@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 import coverage_engine as ce
 
@@ -31,3 +32,25 @@ def test_criteria_are_listed_and_shown(run):
         == 0
     )
     assert "80 dB" in Path("a.json").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("interference --station crete --time night --resolution-km 8 -o a.html", "Sicily"),
+        ("impact --station crete --emrp-kw 50 --time night", "Area that others lose"),
+        ("reuse --station crete --station epirus --frequency-khz 954", "Least reuse distance"),
+        (
+            "frequencies --lat 39 --lon 22 --emrp-kw 1 --channels-khz 954 --channels-khz 1107",
+            "1107",
+        ),
+        (
+            "frequencies --assign crete --assign sicily --channels-khz 954 --channels-khz 1107",
+            "1107",
+        ),
+    ],
+)
+def test_the_commands_of_a_reuse_study(run, line, words):
+    status, out, _ = run(f"{line} {LIST} --criterion am")
+    assert status == 0
+    assert words in out

@@ -1,7 +1,8 @@
 """Stack sources of conductivity into one map of the ground."""
 
+import copy
 import threading
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from coverage_engine.earth.conductivity.legend import LegendLike
 from coverage_engine.earth.conductivity.source import Conductivity, ConductivitySource, open_layer
 from coverage_engine.earth.grid import Grid, Raster
 from coverage_engine.earth.placement import Placement, anywhere, place, plane_grid, working_grid
-from coverage_engine.earth.plane import WGS84
+from coverage_engine.earth.plane import WGS84, SitePlane
 from coverage_engine.earth.region import Region
 from coverage_engine.earth.resample import look_up, resample
 from coverage_engine.errors import InputError
@@ -35,6 +36,7 @@ from coverage_engine.propagation.ground import (
 MAX_SOURCES = 12
 DEFAULT_LAND_MS_M = 3.0
 _EVERYWHERE = Grid(WGS84, Affine(360, 0, -180, 0, -360, 180), 1, 1)
+_MOST_PINNED_KM = 1500.0
 _FINE_SLIVER_KM = 3.0
 _JOINED_SEA = "the built-in sea"
 
@@ -133,6 +135,7 @@ class GroundStack:
             )
         self._opened: dict[bool, list[Layer]] = {}
         self._lock = threading.Lock()
+        self._pin: tuple[GroundMap, bool] | None = None
 
     def layers(self, frequency_khz: float) -> list[Layer]:
         """The sources, each opened once."""
@@ -149,8 +152,29 @@ class GroundStack:
             return f"uniform ground of {self.uniform}"
         return f"built-in coasts and lakes with land of {self._land.conductivity_ms_m:g} mS/m"
 
+    def pinned(self, lon: Real, lat: Real, margin_km: float, frequency_khz: float) -> "GroundStack":
+        """The same stack, holding one map for all paths about some places, if it can."""
+        plane = SitePlane(float(lat[0]), float(lon[0]))
+        x, y = plane.from_lonlat(lon, lat)
+        near = np.hypot(x, y) < _MOST_PINNED_KM
+        other = copy.copy(self)
+        if self.sources or not self.uniform:
+            region = Region.of_points(plane, x[near], y[near]).widened(margin_km)
+            ground = self.read(region, frequency_khz)
+            if ground.grid.cell_km < 1:
+                other._pin = ground, frequency_khz >= p832.MF_FROM_KHZ
+        return other
+
     def read(self, region: Region, frequency_khz: float) -> GroundMap:
         """One map of the region from as many of the sources as it needs."""
+        pin = self._pin
+        if (
+            pin
+            and pin[1] == (frequency_khz >= p832.MF_FROM_KHZ)
+            and pin[0].grid.holds(*region.outline_lonlat).all()
+            and (placement := place(region, pin[0].grid))
+        ):
+            return replace(pin[0], placement=placement)
         found: list[_Found] = []
         notes: list[str] = []
         palette = _Palette()

@@ -1,0 +1,41 @@
+"""The earth's magnetic field at the ground."""
+
+from datetime import datetime
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.arrays import Pair, Real
+from coverage_engine.earth.lattice import sample
+from coverage_engine.earth.sphere import direction
+
+EPOCH = datetime(2025, 1, 1)
+SHALLOW_DIP_LATS = (-55.0, 40.0)
+"""Beyond these latitudes the dip is over 45° at every longitude."""
+
+_STEP_DEG = 3.0
+_DIPOLE = direction(-69.0, 78.5)
+
+
+def dipole_latitude_deg(vector: Real) -> Real:
+    """The latitude about the fixed dipole that P.1147 and the FCC prescribe."""
+    return np.degrees(np.arcsin(np.clip(np.einsum("i,i...->...", _DIPOLE, vector), -1, 1)))
+
+
+@cache
+def _components() -> NDArray[np.float32]:
+    """IGRF's east, north and upward field in nT, on a lattice from 180° W and the south pole."""
+    import ppigrf
+
+    lon, lat = np.meshgrid(
+        np.arange(-180, 181, _STEP_DEG), np.arange(-90, 91, _STEP_DEG).clip(-89.99, 89.99)
+    )
+    return np.array(ppigrf.igrf(lon, lat, 0, EPOCH), dtype=np.float32)[:, 0]
+
+
+def dip_and_declination_deg(lon: Real, lat: Real) -> Pair:
+    """The dip, positive downward, and the declination, positive to the east."""
+    column, row = (lon + 180) % 360 / _STEP_DEG + 0.5, (lat + 90) / _STEP_DEG + 0.5
+    east, north, up = (sample(each, column, row) for each in _components())
+    return np.degrees(np.arctan2(-up, np.hypot(east, north))), np.degrees(np.arctan2(east, north))
