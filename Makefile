@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint notebooks benchmark
 
 demo: $(VENV)/installed
 	mkdir -p demo
@@ -17,6 +17,9 @@ lint: $(VENV)/installed-all
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+notebooks: $(VENV)/installed-all
+	$(BIN)/python -m pytest --nbmake notebooks
 
 benchmark: $(VENV)/installed-test
 	$(BIN)/python -m benchmarks

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from coverage_engine.planning.impact import reuse_distance_km, station_impact
     from coverage_engine.planning.interference import interference_map
     from coverage_engine.planning.ranking import rank_frequencies
+    from coverage_engine.planning.runs.compare import compare_runs
+    from coverage_engine.planning.runs.run import run_plan
     from coverage_engine.planning.service import service_area
     from coverage_engine.propagation.fading import fade_durations
     from coverage_engine.propagation.ground import Ground
@@ -45,6 +47,7 @@ __all__ = [
     "antenna_pattern",
     "assign_frequencies",
     "basic_transmission_loss",
+    "compare_runs",
     "conductivity_map",
     "coverage_map",
     "fade_durations",
@@ -57,6 +60,7 @@ __all__ = [
     "rank_frequencies",
     "read_stations",
     "reuse_distance_km",
+    "run_plan",
     "service_area",
     "sky_wave",
     "station_impact",
@@ -73,6 +77,7 @@ _HOMES = {
     "antenna_pattern": "mapping.antenna",
     "assign_frequencies": "planning.assignment",
     "basic_transmission_loss": "propagation.smooth_earth",
+    "compare_runs": "planning.runs.compare",
     "conductivity_map": "mapping.conductivity",
     "coverage_map": "mapping.coverage",
     "fade_durations": "propagation.fading",
@@ -85,6 +90,7 @@ _HOMES = {
     "rank_frequencies": "planning.ranking",
     "read_stations": "stations.lists",
     "reuse_distance_km": "planning.impact",
+    "run_plan": "planning.runs.run",
     "service_area": "planning.service",
     "sky_wave": "mapping.sky_wave",
     "station_impact": "planning.impact",

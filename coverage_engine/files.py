@@ -1,13 +1,30 @@
 """Write files whole or not at all."""
 
+import glob
 import os
 import secrets
+import shutil
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from coverage_engine.errors import InputError
+from coverage_engine.errors import CannotWrite, InputError
 
 PathLike = str | os.PathLike[str]
+
+
+_SIDE_FILES = (
+    ".dbf",
+    ".shx",
+    ".prj",
+    ".cpg",
+    ".tfw",
+    ".hdr",
+    ".aux.xml",
+    ".msk",
+    ".dat",
+    ".map",
+    "-wal",
+)
 
 
 def cache_folder() -> Path:
@@ -25,6 +42,15 @@ def existing_path(path: PathLike) -> Path:
     if not os.path.exists(path):
         raise InputError(f"{os.fspath(path)}: no such file or folder; check the path")
     return Path(path)
+
+
+def family_of(path: Path) -> list[Path]:
+    """A file with those beside it that GDAL reads as part of it."""
+    stem = glob.escape(path.stem)
+    beside = (
+        each for each in path.parent.glob(f"{stem}.*") if each.name.lower().endswith(_SIDE_FILES)
+    )
+    return sorted({path, *beside})
 
 
 def read_limited(path: Path, most_bytes: int) -> bytes:
@@ -53,15 +79,31 @@ def check_writable(path: Path) -> None:
 
 def write_whole(writers: Mapping[Path, Callable[[Path], object]]) -> None:
     """Run each writer on a hidden draft, and move them all into place once all have finished."""
-    drafts = {path: path.with_name(f".{secrets.token_hex(6)}.part") for path in writers}
+    drafts = {path: _draft_of(path) for path in writers}
     try:
         for path, writer in writers.items():
             writer(drafts[path])
         for path, draft in drafts.items():
+            if draft.is_dir() and path.exists():  # a folder cannot be replaced in one step
+                drafts[path] = path.rename(_draft_of(path))
             draft.replace(path)
     except OSError as error:
         reason = error.strerror or " ".join(str(error).split())
-        raise InputError(f"{path}: cannot be written ({reason}); choose another place") from None
+        raise CannotWrite(
+            f"{path}: cannot be written ({reason}); make room, or choose another place"
+        ) from None
     finally:
         for draft in drafts.values():
-            draft.unlink(missing_ok=True)
+            remove(draft)
+
+
+def _draft_of(path: Path) -> Path:
+    return path.with_name(f".{secrets.token_hex(6)}.part")
+
+
+def remove(path: Path) -> None:
+    """Delete a file or a folder, if it is there."""
+    if path.is_dir():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)

@@ -19,6 +19,7 @@ from coverage_engine.cli import (
     maps,
     profile,
     report,
+    runs,
     service,
     stations,
 )
@@ -32,6 +33,8 @@ app.command("interference")(interference.command)
 app.command("impact")(interference.impact)
 app.command("reuse")(interference.reuse)
 app.command("frequencies")(frequencies.command)
+app.command("run")(runs.command)
+app.command("compare")(runs.compare)
 app.command("stations")(stations.command)
 app.add_typer(data.app, name="data")
 

@@ -41,8 +41,8 @@ def _towns() -> Real:
 class Population:
     """A source of head counts."""
 
-    def __init__(self, population: PopulationLike = None, unit: str = "people") -> None:
-        self._per_km2 = checks.choice("population_unit", unit, UNITS) == "per-km2"
+    def __init__(self, population: PopulationLike = None, population_unit: str = "people") -> None:
+        self._per_km2 = checks.choice("population_unit", population_unit, UNITS) == "per-km2"
         self.source: RasterSource | None = None
         if isinstance(population, xr.DataArray):
             self.source = RasterArray(population, "the population DataArray")

@@ -32,6 +32,10 @@ _LOWEST_M, _HIGHEST_M = -12_000.0, 9_000.0
 _LOWEST_LAND_M = -450.0
 
 
+class NoHeightAtSite(InputError):
+    """The terrain does not cover the transmitter."""
+
+
 @dataclass(frozen=True)
 class TerrainMap:
     """Metres above sea level at the centre of each cell; NaN where they are unknown."""
@@ -105,9 +109,9 @@ class TerrainSource:
             raise self._no_site(region)
         return TerrainMap(grid, placement, heights, self.name, missing_percent, tuple(notes))
 
-    def _no_site(self, region: Region) -> InputError:
+    def _no_site(self, region: Region) -> NoHeightAtSite:
         tile = tile_names(np.array([region.plane.lon]), np.array([region.plane.lat]))
-        return InputError(
+        return NoHeightAtSite(
             f"{self.name}: it has no height for the transmitter's site; add the tile {tile}"
         )
 

@@ -32,6 +32,8 @@ GLOSSARY = {
     "usable_field": ("least field that overcomes interference", "dB(uV/m)"),
     "margin": ("wanted less usable field", "dB"),
     "dominant_interferer": ("number of the strongest interferer, or 0 for none", "1"),
+    "margin_change": ("margin after less margin before", "dB"),
+    "change": ("1 where service was gained, -1 where it was lost", "1"),
     "permitted_cmf": ("greatest permitted cymomotive force", "V"),
     "permitted_emrp": ("greatest permitted e.m.r.p.", "kW"),
     "limiting_station": ("number of the station that sets the limit", "1"),
@@ -63,11 +65,19 @@ GLOSSARY = {
 }
 
 
+def _entry(name: str) -> tuple[str, str]:
+    """A variable's long name and units. Its name may start with a time, as in `night_margin`."""
+    if name in GLOSSARY:
+        return GLOSSARY[name]
+    known = max((each for each in GLOSSARY if name.endswith(f"_{each}")), key=len)
+    return f"{GLOSSARY[known][0]} ({name.removesuffix(f'_{known}')})", GLOSSARY[known][1]
+
+
 def labelled(variables: Mapping[str, Any], dims: tuple[str, ...]) -> dict[str, xr.Variable]:
     """Arrays with their dimensions, long names and units."""
     return {
         name: xr.Variable(
-            dims, values, dict(zip(("long_name", "units"), GLOSSARY[name], strict=True))
+            dims, values, dict(zip(("long_name", "units"), _entry(name), strict=True))
         )
         for name, values in variables.items()
     }
@@ -114,6 +124,11 @@ def attributes(provenance: Mapping[str, Any], assumptions: list[str]) -> dict[st
     """A result's attributes. The assumptions, one a line, are also announced."""
     for assumption in assumptions:
         announce(assumption)
+    return silent_attributes(provenance, assumptions)
+
+
+def silent_attributes(provenance: Mapping[str, Any], assumptions: list[str]) -> dict[str, Any]:
+    """The same, for a part of a result that will announce them itself."""
     return {
         "Conventions": "CF-1.8",
         "source": f"coverage-engine {__version__}",

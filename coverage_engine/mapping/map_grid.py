@@ -69,7 +69,13 @@ class GridRequest:
         return pixel_km, math.ceil(self.radius_km / pixel_km - 1e-9)
 
     def grid(self, plane: SitePlane) -> Grid:
-        """The grid about a site."""
+        """The grid about a site, for a map that is held in memory."""
+        grid = self.any_grid(plane)
+        check_size(*grid.shape)
+        return grid
+
+    def any_grid(self, plane: SitePlane) -> Grid:
+        """The grid about a site, of whatever size."""
         if self.like is not None:
             grid = _grid_of(self.like)
         elif self.centred:
@@ -80,7 +86,6 @@ class GridRequest:
         else:
             crs = WGS84 if self.crs is None else _parse_crs(self.crs)
             grid = self._around(plane, crs) if self.bounds is None else self._within(crs)
-        check_size(*grid.shape)
         return grid
 
     def _around(self, plane: SitePlane, crs: pyproj.CRS) -> Grid:

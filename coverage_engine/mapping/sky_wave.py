@@ -234,6 +234,21 @@ class SkyWave:
         ]
         return np.maximum(*losses)
 
+    def greatest_dbuvm(self, distance_km: Real) -> Real:
+        """The most that 1 kW gives at or beyond a distance, unless it is aimed upwards."""
+        slant = terms.slant_km(distance_km)
+        most_added_db = max(
+            float(terms.enhancement_db(self.time_percent, np.array(90))),
+            self.lf_enhancement_db or 0,
+        )
+        return (
+            110.2
+            + self.sea_gain_db
+            + most_added_db
+            - 20 * np.log10(slant)
+            - 2 * np.pi * np.sqrt(slant / 1000)
+        )
+
     @property
     def provenance(self) -> dict[str, Any]:
         """The settings, as attributes."""

@@ -48,6 +48,8 @@ def scale_of(name: str, values: Real) -> Scale:
     """A scale that spends its colours on the bulk of the area."""
     values = values.ravel()[:: values.size // 100_003 + 1]
     values = values[np.isfinite(values)]
+    if name.endswith("change"):
+        return Scale(np.arange(-1.0, 2) if name == "change" else np.arange(-9.0, 10, 3), MARGIN)
     if name == "fading_zone":
         return Scale(np.arange(2.0), AMOUNT)
     low, high = np.percentile(values, [0.5, 99.8]) if values.size else (0.0, 100.0)

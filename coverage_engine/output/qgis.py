@@ -21,7 +21,7 @@ def is_replaceable(path: Path) -> bool:
 
 def encode(result: xr.Dataset, suffix: str) -> bytes:
     """Band 1 in the colours of the pictures."""
-    name = parts.map_names(result)[0]
+    name = "field_strength" if "field_strength" in result else parts.map_names(result)[0]
     values = result[name].values
     stops = (
         palette.ground_stops(values)

@@ -148,7 +148,14 @@ def _viewer(result: xr.Dataset) -> dict[str, Any]:
             "pixels": shape[::-1],
             "cellKm": basemap.cell_size_km,
             "flip": [grid.transform.a < 0, grid.transform.e > 0],
-            "first": next((names.index(name) for name in ("margin",) if name in names), 0),
+            "first": max(
+                (
+                    place
+                    for place, name in enumerate(names)
+                    if name.endswith("margin") and name != "service_margin"
+                ),
+                default=0,
+            ),
             "layers": layers,
             "land": _packed(basemap.land(*shape)),
             "nodes": _POSITION_NODES,
@@ -190,7 +197,7 @@ def _layer(name: str, variable: xr.DataArray, values: Real) -> dict[str, Any]:
         "codes": _packed(np.where(known, np.rint((values - least) / step) + 1, 0)),
         "levels": scale.levels.tolist(),
         "colours": scale.colours,
-        "namesStations": name in palette.NUMBERING_STATIONS,
+        "namesStations": name.endswith(palette.NUMBERING_STATIONS),
     }
 
 

@@ -2,6 +2,7 @@
 
 import io
 import textwrap
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -55,12 +56,15 @@ _SETTINGS: dict[Any, Any] = {
 }
 
 
+_ONE_AT_A_TIME = threading.RLock()  # matplotlib's settings belong to the whole process
+
+
 @contextmanager
 def house_style() -> Iterator[None]:
     """The project's settings, for the length of one picture."""
     installed = {font.name for font in font_manager.fontManager.ttflist}
     fonts = ["DejaVu Sans", *(name for name in _WIDE_FONTS if name in installed)]
-    with mpl.rc_context(_SETTINGS | {"font.family": fonts}):
+    with _ONE_AT_A_TIME, mpl.rc_context(_SETTINGS | {"font.family": fonts}):
         yield
 
 

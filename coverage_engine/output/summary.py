@@ -4,7 +4,6 @@ import json
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from coverage_engine.output import parts
@@ -16,7 +15,8 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
     """CSV holds the first table. JSON holds the attributes, every table and the ranges."""
     tables = parts.tables(result)
     if suffix == ".csv":
-        return as_csv(next(iter(tables.values())))
+        table = next(iter(tables.values())).astype(object).map(as_cell)
+        return str(table.to_csv(index=False, lineterminator="\r\n")).encode()
     document: dict[str, Any] = {
         key: None if isinstance(value, float) and not np.isfinite(value) else value
         for key, value in result.attrs.items()
@@ -38,16 +38,11 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
     ).encode()
 
 
-def as_csv(table: pd.DataFrame) -> bytes:
-    """UTF-8, with an apostrophe before any text that a spreadsheet would run as a formula."""
-
-    def guarded(cell: Any) -> Any:
-        return (
-            f"'{cell}"
-            if isinstance(cell, str)
-            and (cell.startswith(_FORMULA_STARTS) or cell.lstrip().startswith(_FORMULA_STARTS))
-            else cell
-        )
-
-    table = table.drop(columns="geometry", errors="ignore").map(guarded)
-    return str(table.to_csv(index=False, float_format="%.9g", lineterminator="\r\n")).encode()
+def as_cell(value: Any) -> Any:
+    """A value for CSV, with an apostrophe before text that a spreadsheet would run as a formula."""
+    if isinstance(value, float):
+        return f"{value:.9g}" if np.isfinite(value) else ""
+    risky = isinstance(value, str) and (
+        value.startswith(_FORMULA_STARTS) or value.lstrip().startswith(_FORMULA_STARTS)
+    )
+    return f"'{value}" if risky else value

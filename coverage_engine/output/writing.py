@@ -41,6 +41,11 @@ _KINDS = {
         "field_strength",
         _formats("map_plot", **_RASTERS, **_VECTORS, **_SUMMARIES),
     ),
+    "comparison": _Kind(
+        {"y", "x", "station", "outline"},
+        "change",
+        _formats("change_plot", **_RASTERS, **_VECTORS, **_SUMMARIES),
+    ),
     "map": _Kind(
         {"y", "x"}, "field_strength", _formats("map_plot", **_RASTERS, **_VECTORS, html="report")
     ),
@@ -82,33 +87,38 @@ def write(result: xr.Dataset, path: PathLike, *more_paths: PathLike) -> None:
     """
     if isinstance(result, xr.DataArray):
         result = result.to_dataset(name=result.name or "value")
-    dims = set(result.dims) if isinstance(result, xr.Dataset) else None
+    kind = _kind_of(result)
+    paths = check_outputs(kind, (path, *more_paths))
+    for each in paths:
+        if each.suffix.lower() in _PICTURES and _KINDS[kind].drawn not in result:
+            raise InputError(f"{each}: a picture needs the {_KINDS[kind].drawn}; save this as .nc")
+    styles = [
+        each.with_suffix(".qml") for each in paths if each.suffix.lower() in (".tif", ".tiff")
+    ]
+    paths += filter(qgis.is_replaceable, styles)
+    write_whole({each: partial(_save, result, each.suffix.lower()) for each in paths})
+
+
+def _kind_of(result: xr.Dataset) -> str:
+    dims = set(result.dims) if isinstance(result, xr.Dataset) else set()
     fitting = [
         name
         for name, kind in _KINDS.items()
-        if dims and (kind.dims == dims or (kind.dims < dims and "x" in kind.dims))
+        if kind.dims == dims or (kind.dims < dims and "x" in kind.dims)
     ]
     if not fitting:
         raise InputError(
             f"write takes a result of this library, not {checks.shorten(dims or result)}"
         )
-    kind = next((name for name in fitting if _KINDS[name].drawn in result), fitting[0])
-    paths = check_outputs(kind, (path, *more_paths))
-    for each in paths:
-        if each.suffix.lower() in _PICTURES and _KINDS[kind].drawn not in result:
-            raise InputError(f"{each}: a picture needs the {_KINDS[kind].drawn}; save this as .nc")
-    modules = {each: _KINDS[kind].writers[each.suffix.lower()] for each in paths}
-    for each in paths:
-        if modules[each] == "geotiff" and qgis.is_replaceable(each.with_suffix(".qml")):
-            modules[each.with_suffix(".qml")] = "qgis"
-    write_whole(
-        {
-            each: partial(_save, result, module, each.suffix.lower())
-            for each, module in modules.items()
-        }
-    )
+    return next((name for name in fitting if _KINDS[name].drawn in result), fitting[0])
 
 
-def _save(result: xr.Dataset, module: str, suffix: str, draft: Path) -> None:
+def encoded(result: xr.Dataset, suffix: str) -> bytes:
+    """A result in the format of a suffix."""
+    module = "qgis" if suffix == ".qml" else _KINDS[_kind_of(result)].writers[suffix]
+    return bytes(import_module(f"coverage_engine.output.{module}").encode(result, suffix))
+
+
+def _save(result: xr.Dataset, suffix: str, draft: Path) -> None:
     # Libraries may pass over a full disk in silence, so only Python touches the file.
-    draft.write_bytes(import_module(f"coverage_engine.output.{module}").encode(result, suffix))
+    draft.write_bytes(encoded(result, suffix))

@@ -27,6 +27,11 @@ class Tally(NamedTuple):
     reaches_edge: bool
     """Whether the area meets the edge of the map, and so is understated."""
 
+    def less(self, part: "Tally") -> "Tally":
+        """What is left without a part of it."""
+        left = (max(whole - some, 0) for whole, some in zip(self[:4], part[:4], strict=True))
+        return Tally._make([*left, False])
+
 
 class Census:
     """Each cell's true area, whether it is land, and its people."""

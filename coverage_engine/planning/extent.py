@@ -25,6 +25,7 @@ SLACK_DB = 3.0
 """A radius that the engine finds holds all that is within this of the threshold."""
 
 _PIXELS_ACROSS = 1000
+_EDGE_STEP = 20
 
 
 def first_ranges_km(
@@ -89,18 +90,27 @@ def shared_grid(
     stations: Sequence[Transmitter], radii_km: Sequence[float | None], request: GridRequest
 ) -> Grid:
     """The grid that was asked for, or one that holds every station's disc."""
-    lon, lat = np.array([(each.lon, each.lat) for each in stations]).T
     if request.is_fixed or len(stations) == 1:
         radius_km = radii_km[0] if len(stations) == 1 else None
         return replace(request, radius_km=radius_km).grid(
             SitePlane(stations[0].lat, stations[0].lon)
         )
+    grid = holding(stations, radii_km, request)
+    check_size(*grid.shape)
+    return grid
+
+
+def holding(
+    stations: Sequence[Transmitter], radii_km: Sequence[float | None], request: GridRequest
+) -> Grid:
+    """A grid of any size around every station's disc. Small changes to them seldom move it."""
+    lon, lat = np.array([(each.lon, each.lat) for each in stations]).T
     vectors = np.exp(1j * np.radians(lon)) * np.cos(np.radians(lat))
     middle = (
         math.atan2(np.sin(np.radians(lat)).mean(), abs(vectors.mean())),
         float(np.angle(vectors.mean())),
     )
-    plane = SitePlane(*(round(math.degrees(each), 2) for each in middle))
+    plane = SitePlane(*(float(round(math.degrees(each))) for each in middle))
     x, y = plane.from_lonlat(lon, lat)
     # Far from its centre the projection stretches distances sideways.
     reach = np.array(radii_km, dtype=float) / np.sinc(np.minimum(np.hypot(x, y) / 20_000, 0.8))
@@ -120,29 +130,40 @@ def shared_grid(
     if request.crs is not None:
         return replace(
             request, radius_km=float((np.hypot(x, y) + reach).max()), resolution_km=pixel_km
-        ).grid(plane)
-    left, top = math.floor(west / pixel_km), math.ceil(north / pixel_km)
-    shape = top - math.floor(south / pixel_km), math.ceil(east / pixel_km) - left
-    check_size(*shape)
+        ).any_grid(plane)
+    block_km = _EDGE_STEP * pixel_km
+    left, bottom = (_EDGE_STEP * math.floor(edge / block_km) for edge in (west, south))
+    right, top = (_EDGE_STEP * math.ceil(edge / block_km) for edge in (east, north))
+    shape = top - bottom, right - left
     pixel = 1000 * pixel_km
     return Grid(plane.crs, Affine(pixel, 0, left * pixel, 0, -pixel, top * pixel), *shape)
+
+
+def windows_of(grid: Grid, transmitter: Transmitter, radius_km: float) -> list[Window]:
+    """The rows and columns of a grid that a station's disc touches: two lots, across its seam."""
+    disc = Region.disc(SitePlane(transmitter.lat, transmitter.lon), radius_km, grid.cell_km, 1)
+    top, left, rows, columns = disc.extent(grid) or (0, 0, 0, 0)
+    turn, down = round(grid.columns_per_turn), slice(max(top, 0), min(top + rows, grid.rows))
+    spans = [
+        slice(max(left + shift, 0), min(left + shift + columns, grid.columns))
+        for shift in sorted({-turn, 0, turn})
+    ]
+    return [
+        (down, across) for across in spans if down.start < down.stop and across.start < across.stop
+    ]
 
 
 def pixels_of(
     grid: Grid, transmitter: Transmitter, radius_km: float | None
 ) -> tuple[Window, Pixels]:
-    """The rows and columns of a grid that a station's disc touches."""
-    top, left, rows, columns = 0, 0, *grid.shape
-    plane = SitePlane(transmitter.lat, transmitter.lon)
-    if radius_km is not None:
-        disc = Region.disc(plane, radius_km, grid.cell_km, 1)
-        top, left, rows, columns = disc.extent(grid) or (0, 0, 0, 0)
-        turn = grid.columns_per_turn
-        if turn and (left + turn < grid.columns or left + columns - turn > 0):
-            left, columns = 0, grid.columns  # it shows at both sides of the grid
-    bottom, right = min(top + rows, grid.rows), min(left + columns, grid.columns)
-    top, left = max(top, 0), max(left, 0)
-    if top >= bottom or left >= right:
+    """One window of a grid that holds all that a station's disc touches."""
+    windows = (
+        [(slice(0, grid.rows), slice(0, grid.columns))]
+        if radius_km is None
+        else windows_of(grid, transmitter, radius_km)
+    )
+    if not windows:
         raise OutOfReach(f"no part of the grid is within {radius_km:g} km of the site")
-    own = grid.window(top, left, bottom - top, right - left)
-    return (slice(top, bottom), slice(left, right)), Pixels(own, plane, radius_km)
+    down, across = windows[0][0], slice(windows[0][1].start, windows[-1][1].stop)
+    own = grid.window(down.start, across.start, down.stop - down.start, across.stop - across.start)
+    return (down, across), Pixels(own, SitePlane(transmitter.lat, transmitter.lon), radius_km)

@@ -18,9 +18,10 @@ from coverage_engine.mapping.map_grid import GridRequest
 from coverage_engine.mapping.pixels import Pixels
 from coverage_engine.notices import announce
 from coverage_engine.planning import extent, summary
-from coverage_engine.planning.census import Census, Tally
+from coverage_engine.planning.census import Census
 from coverage_engine.planning.interference import Impaired, Study, checked_stations
 from coverage_engine.planning.nuisance import Interferer, is_same
+from coverage_engine.planning.nuisance_maps import SkyMaps, whole_power
 from coverage_engine.planning.rays import BEARINGS, Rays
 from coverage_engine.planning.summary import Outline
 from coverage_engine.planning.summation import as_db, as_power
@@ -136,9 +137,7 @@ class _Impact:
         """A source's nuisance on the victim's pixels, and its ratio."""
         nuisance = self._study.nuisance
         for each in nuisance.interferers(victim, [replace(source, period="all")] if source else []):
-            power = nuisance.sky_on_grid(pixels.grid, each)
-            nuisance.add_ground(power, pixels.grid, each, 0.0, 1, self._workers)
-            return power, each.protection_db
+            return whole_power(nuisance, pixels.grid, each, self._workers), each.protection_db
         return np.zeros(pixels.grid.shape), np.nan
 
     def add(self, victim: Transmitter, others: list[Transmitter]) -> None:
@@ -163,8 +162,10 @@ class _Impact:
         self._rows.append(self._row(victim, "existing", distance_km, ratio, rise, *losses))
         self._notes.append(found.notes + census.assumptions)
         lost = np.minimum(found.field - before, after - found.field - 1e-4)
-        gone = Tally._make([*(max(a - b, 0) for a, b in zip(had[:4], has[:4], strict=True)), False])
-        for kind, margin, tally in (("service", found.field - before, had), ("lost", lost, gone)):
+        for kind, margin, tally in (
+            ("service", found.field - before, had),
+            ("lost", lost, had.less(has)),
+        ):
             self._outlines.append(
                 Outline(victim.name, kind, np.nan, contours.above(margin, 0, pixels.grid), tally)
             )
@@ -209,7 +210,7 @@ class _Impact:
         maps, provenance, notes = predict_pixels(
             proposed, study.nuisance.ground, pixels, self._workers
         )
-        sky = study.nuisance.sky_on_grid(pixels.grid, Interferer(proposed, 0.0, 0.0))
+        sky = SkyMaps(pixels.grid).power(study.nuisance, Interferer(proposed, 0.0, 0.0))
         field = np.where(
             np.isnan(maps["field_strength"]), np.nan, as_db(as_power(maps["field_strength"]) + sky)
         )

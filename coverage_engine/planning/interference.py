@@ -11,7 +11,7 @@ from coverage_engine.arguments import as_list, build
 from coverage_engine.arrays import Real
 from coverage_engine.earth import contours, sun
 from coverage_engine.earth.plane import SitePlane
-from coverage_engine.earth.population import Population, PopulationLike
+from coverage_engine.earth.population import Population
 from coverage_engine.errors import InputError
 from coverage_engine.mapping import labels
 from coverage_engine.mapping.coverage import predict_pixels
@@ -20,6 +20,7 @@ from coverage_engine.mapping.pixels import Pixels
 from coverage_engine.planning import extent, summary
 from coverage_engine.planning.census import Census
 from coverage_engine.planning.nuisance import MAX_STATIONS, Interferer, Nuisance
+from coverage_engine.planning.nuisance_maps import sum_on_grid
 from coverage_engine.planning.rays import BEARINGS, Rays
 from coverage_engine.planning.summary import Outline
 from coverage_engine.planning.summation import Summation, as_db, as_power
@@ -129,20 +130,14 @@ class Study:
             build(Threshold, options) if needs_minimum or Threshold.is_asked_for(options) else None
         )
 
-        def people(
-            population: PopulationLike = None, population_unit: str = "people"
-        ) -> Population:
-            return Population(population, population_unit)
-
-        counted = build(people, options)
+        counted = build(Population, options)
         workers = Workers.create(options.pop("threads", None), options.pop("progress", False))
         return cls(Nuisance(time, options), threshold, counted, workers)
 
     def minimum_dbuvm(self, transmitter: Transmitter) -> float:
         """The minimum field at a station's site."""
         assert self.threshold is not None
-        grid = GridRequest(1.0, 1.0).grid(SitePlane(transmitter.lat, transmitter.lon))
-        return float(np.mean(self.threshold.on_grid(grid, transmitter.frequency_khz)["threshold"]))
+        return self.threshold.at_site(transmitter)
 
     def radius_km(self, transmitter: Transmitter) -> float:
         """A radius that holds a station's service when nothing disturbs it."""
@@ -168,7 +163,9 @@ class Study:
             else 0.0
         )
         interferers = self.nuisance.interferers(wanted, others)
-        total = self.nuisance.on_grid(pixels.grid, interferers, float(np.min(minimum)), workers)
+        (total,) = sum_on_grid(
+            [self.nuisance], [interferers], pixels.grid, float(np.min(minimum)), workers
+        )
         return Impaired(variables["field_strength"], minimum, total, interferers, provenance, notes)
 
     def described(

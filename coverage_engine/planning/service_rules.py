@@ -40,6 +40,12 @@ class ServiceRules:
 
         return extent.find_radius_km(transmitter, model, least)
 
+    def least_dbuvm(self, transmitter: Transmitter) -> float:
+        """The least field that can give service at a station's site."""
+        return self.threshold.at_site(transmitter) + self.reception.least_loss_db(
+            transmitter.frequency_khz
+        )
+
     def apply(
         self, transmitter: Transmitter, rays: Rays, field: Real, land: Any
     ) -> dict[str, Real]:

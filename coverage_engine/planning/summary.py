@@ -100,7 +100,7 @@ def merged_notes(stations: Sequence[Transmitter], notes: Sequence[Sequence[str]]
         for note in dict.fromkeys(own if len(stations) == 1 else map(labels.without_share, own)):
             concerned[note].append(station.name or f"station {number}")
     lines = [
-        note if len(names) == len(stations) else f"{note} ({some(names, 3)})"
+        note if len(names) == len(stations) else f"{note.removesuffix('.')} (for {some(names, 3)})."
         for note, names in concerned.items()
     ]
     rest = len(lines) - _MOST_NOTES

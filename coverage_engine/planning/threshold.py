@@ -5,6 +5,7 @@ import math
 from typing import Any, Self
 
 import numpy as np
+from affine import Affine
 from pydantic import BaseModel, Field, model_validator
 
 from coverage_engine import checks
@@ -12,9 +13,11 @@ from coverage_engine.arrays import Real
 from coverage_engine.earth import noise
 from coverage_engine.earth.grid import Grid
 from coverage_engine.earth.lattice import on_lattice
+from coverage_engine.earth.plane import WGS84
 from coverage_engine.errors import InputError
 from coverage_engine.files import PathLike
 from coverage_engine.planning.rulebook import Ledger, Number, Rulebook
+from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.tables.documents import STRICT
 
 _NOISE_SPACING_KM = 15.0
@@ -168,6 +171,11 @@ class Threshold:
             "threshold": (outside if receiver is None else np.maximum(outside, receiver)) + snr,
             "noise": outside,
         }
+
+    def at_site(self, transmitter: Transmitter) -> float:
+        """The threshold at a station's site."""
+        cell = Grid(WGS84, Affine(0.001, 0, transmitter.lon, 0, -0.001, transmitter.lat), 1, 1)
+        return float(np.mean(self.on_grid(cell, transmitter.frequency_khz)["threshold"]))
 
     @property
     def provenance(self) -> dict[str, str]:

@@ -28,6 +28,7 @@ class StationList:
     columns: list[str]
     notes: list[str]
     """Guesses about the file as a whole."""
+    problems: list[str]
 
     def assumptions(self) -> list[str]:
         """Each guess about stations, with how many it touches."""
@@ -82,8 +83,9 @@ def load(
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    strict: bool = True,
 ) -> StationList:
-    """As `read_stations`, but saying nothing."""
+    """As `read_stations`, but saying nothing; unless `strict`, bad rows are only listed."""
     file, columns = existing_path(path), columns or {}
     emrp_kw = None if emrp_kw is None else checks.positive("emrp_kw", emrp_kw)
     mapped = {plain(str(heading)) for heading in columns.values()}
@@ -110,7 +112,10 @@ def load(
         raise InputError(f"{file}: it lists no stations; give headings and then a row a station")
     layout = Layout(table, columns)
     stations = RowReader(layout, emrp_kw, decimal, listing.assumptions).read()
-    return StationList(stations, listing.origin, layout.describe(), notes + table.notes)
+    if strict:
+        table.raise_problems()
+    problems = [f"{file.name}, {text}" for _, text in sorted(table.problems)]
+    return StationList(stations, listing.origin, layout.describe(), notes + table.notes, problems)
 
 
 def on_air(stations: Sequence[Transmitter], period: str) -> list[Transmitter]:
@@ -145,7 +150,8 @@ def matching(stations: Sequence[Transmitter], wanted: str) -> list[Transmitter]:
     return found
 
 
-def _some_matching(stations: Sequence[Transmitter], wanted: str) -> list[Transmitter]:
+def some_matching(stations: Sequence[Transmitter], wanted: str) -> list[Transmitter]:
+    """As `matching`, but there must be one."""
     found = matching(stations, wanted)
     if not found:
         close = difflib.get_close_matches(
@@ -164,7 +170,7 @@ def select(
     stations: Sequence[Transmitter], wanted: Sequence[str] | None, period: str
 ) -> list[Transmitter]:
     """The stations on the air in a period that match any of `wanted`, or all that are."""
-    named = {id(each) for text in wanted or () for each in _some_matching(stations, text)}
+    named = {id(each) for text in wanted or () for each in some_matching(stations, text)}
     found = on_air([each for each in stations if not wanted or id(each) in named], period)
     if not found:
         raise InputError(f"none of these stations is on the air by {period}; choose another period")
@@ -178,7 +184,7 @@ def choose(
     frequency_khz: float | None = None,
 ) -> Transmitter:
     """The one station that `wanted` means. The period and the frequency settle a tie."""
-    found = list(stations) if wanted is None else _some_matching(stations, wanted)
+    found = list(stations) if wanted is None else some_matching(stations, wanted)
     found = [each for each in found if each.frequency_khz == frequency_khz] or found
     found = on_air(found, period) or found
     if len(found) > 1:

@@ -83,12 +83,11 @@ class RowReader:
         self._row, self._cells = 0, list[Any]()
 
     def read(self) -> list[Transmitter]:
-        """The stations, after raising every problem at once."""
+        """The stations of the good rows."""
         stations = []
         for row in self._table.rows:
             self._row, self._cells = row
             stations += self._stations()
-        self._table.raise_problems()
         self._table.notes += self._guesses
         return stations
 

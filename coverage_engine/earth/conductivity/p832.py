@@ -47,6 +47,11 @@ def address(layer: str, service: str = SERVICE) -> str:
     return service + ("&" if "?" in service else "?") + urllib.parse.urlencode(query)
 
 
+def is_name(text: str) -> bool:
+    """Whether some text names these maps, and not a file."""
+    return bool(_NAME.fullmatch(text))
+
+
 def layer_named(name: object, frequency_khz: float) -> str | None:
     """The layer that `p832` or `p832-vlf` stands for; None for any other name."""
     if not (match := isinstance(name, str) and _NAME.fullmatch(name)):

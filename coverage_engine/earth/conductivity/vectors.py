@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from coverage_engine.earth.conductivity.legend import GROUND_COLUMNS
 from coverage_engine.earth.sources import zip_members
 from coverage_engine.errors import InputError
-from coverage_engine.files import cache_folder, write_whole
+from coverage_engine.files import cache_folder, family_of, write_whole
 from coverage_engine.tables import headings
 from coverage_engine.tables.reading import some
 
@@ -33,22 +33,12 @@ and the `crs` and `column` as text."""
 
 def parse(path: Path, column: str | None) -> Parsed:
     """The polygons, from memory or the user's cache if the file has not changed."""
-    family = (
-        sorted(path.parent.glob(f"{_escaped(path.stem)}.*"))
-        if path.suffix.lower() in (".shp", ".tab")
-        else [path]
-    )
-    family += [each for each in [path.with_name(f"{path.name}-wal")] if each.exists()]
-    states = [each.stat() for each in family]
+    states = [each.stat() for each in family_of(path)]
     size = sum(state.st_size for state in states)
     if size > MAX_BYTES:
         raise InputError(f"{path}: it is over {MAX_BYTES // 10**9} GB; cut it to the region")
     stamp = repr([(state.st_size, state.st_mtime_ns, state.st_ctime_ns) for state in states])
     return _cached(path, path.resolve(), column, stamp, size >= _CACHE_FROM_BYTES)
-
-
-def _escaped(stem: str) -> str:
-    return "".join(f"[{letter}]" if letter in "*?[" else letter for letter in stem)
 
 
 @lru_cache(maxsize=4)

@@ -1,0 +1,87 @@
+"""A country's plan, its rerun, and how time and memory grow with the stations."""
+
+import shutil
+
+import numpy as np
+
+import coverage_engine as ce
+from benchmarks.reuse import OFCOM
+from benchmarks.timing import peak_gb, seconds, yardstick
+
+COUNTRY = """
+stations = "list.csv"
+output = "{output}"
+[grid]
+resolution_km = 1
+crs = "EPSG:27700"
+bounds = [-250_000, -50_000, 750_000, 1_250_000]
+[service]
+criterion = "am"
+[interference]
+"""
+MAPS = 'stations = "list.csv"\noutput = "{output}"\n[grid]\nresolution_km = 1\n[service]\ncriterion = "am"\n[outputs]\nregional_maps = false\nreport = false\n'
+
+
+def planned(folder, text, output):
+    (folder / f"{output}.toml").write_text(text.format(output=output))
+    return folder / f"{output}.toml"
+
+
+def timed(label, plan):
+    done = []
+    taken = seconds(lambda: done.append(ce.run_plan(plan, threads=2)))
+    print(f"{label:<58}{taken:8.2f} s {taken / yardstick():8.2f} Y   ({done[0].computed} computed)")
+    return taken
+
+
+def memory_gb(plan):
+    return peak_gb(f"import coverage_engine as ce; ce.run_plan({str(plan)!r}, threads=2)")
+
+
+def random_list(folder, count):
+    rng = np.random.default_rng(0)
+    rows = zip(
+        rng.uniform(42, 55, count),
+        rng.uniform(0, 25, count),
+        rng.uniform(531, 1602, count),
+        10 ** rng.uniform(0, 2, count),
+        strict=True,
+    )
+    (folder / "list.csv").write_text(
+        "lat,lon,frequency_khz,emrp_kw\n" + "\n".join(",".join(map(str, row)) for row in rows)
+    )
+
+
+def main(folder):
+    random_list(folder, 4)
+    ce.run_plan(planned(folder, COUNTRY, "warm"))
+    if OFCOM.exists():
+        shutil.copy(OFCOM, folder / "list.csv")
+        plan = planned(folder, COUNTRY, "country")
+        guess = ce.run_plan(plan, dry_run=True, threads=2)
+        timed("Ofcom's 174, day and night, 1 km (target 30 Y)", plan)
+        size_gb = (
+            sum(each.stat().st_size for each in (folder / "country").rglob("*") if each.is_file())
+            / 1e9
+        )
+        print(
+            f"  {guess.pairs} pairs, {size_gb:.2f} GB; the dry run said {guess.seconds:.0f} s "
+            f"and {guess.disk_gb:.2f} GB"
+        )
+        for name, old, new in (
+            ("a local station", '"0.270,000"', '"0.540,000"'),
+            ("Droitwich", '"149.999,911"', '"100.000,000"'),
+        ):
+            (folder / "list.csv").write_text((folder / "list.csv").read_text().replace(old, new, 1))
+            timed(f"  again, with another power for {name}", plan)
+        print(f"  peak memory {memory_gb(planned(folder, COUNTRY, 'again')):.2f} GB (target 2)")
+    times = []
+    for count in (30, 300):
+        random_list(folder, count)
+        times.append(
+            timed(
+                f"Maps of {count} stations of 1 to 100 kW", planned(folder, MAPS, f"timed{count}")
+            )
+        )
+        print(f"  peak memory {memory_gb(planned(folder, MAPS, f'measured{count}')):.2f} GB")
+    print(f"  ten times the stations take {times[1] / times[0]:.1f} times as long (target 12)")

@@ -1,0 +1,83 @@
+"""`coverage-engine run` and `compare`."""
+
+from typing import Annotated, Any
+
+import typer
+
+import coverage_engine as ce
+from coverage_engine.cli import options, report, service_options
+from coverage_engine.cli.groups import option, takes
+
+
+def command(
+    plan: Annotated[str, typer.Argument(help="A TOML file.", metavar="PLAN")],
+    dry_run: Annotated[
+        bool, option(None, "Only check the plan, and tell its size and time.", "--dry-run")
+    ] = False,
+    scheduler: Annotated[
+        str | None, option(None, "A dask.distributed scheduler.", metavar="ADDRESS")
+    ] = None,
+    threads: options.Threads = None,
+) -> None:
+    """Run a regional plan, or resume or update it.
+
+    The exit status is 1 if some station gave no result; the others are all there.
+
+    `coverage-engine run data/example_plan.toml`
+    """
+    done: Any = ce.run_plan(
+        plan, scheduler=scheduler, dry_run=dry_run, threads=threads, progress=True
+    )
+    if dry_run:
+        duration = (
+            f"{done.seconds / 60:.0f} minutes"
+            if done.seconds > 120
+            else f"{done.seconds + 3:.0f} seconds"
+        )
+        print(
+            f"{done.stations} stations in {done.cases} case{'s' * (done.cases > 1)}; "
+            f"{done.already_done} already done"
+        )
+        print(f"{done.pairs} pairs of stations may interfere")
+        print(
+            f"{done.station_pixels / 1e6:.3g} million pixels in stations' maps, and "
+            f"{done.regional_pixels / 1e6:.3g} million in the region"
+        )
+        print(f"Likely time: about {duration} on this machine, with {done.disk_gb:.2g} GB of disk")
+        print(
+            *(f"No result for {report.printable(line)}" for line in done.failures),
+            sep="\n",
+            end="\n" * bool(done.failures),
+        )
+    else:
+        print(
+            f"{done.computed} stations computed, {done.reused} reused, {len(done.failures)} failed"
+        )
+        print("Wrote", done.folder)
+    if done.failures:
+        raise typer.Exit(1)
+
+
+@takes(people=service_options.population)
+def compare(
+    context: typer.Context,
+    *,
+    before: Annotated[str, typer.Argument(help="A run's folder, or one of its cases.")],
+    after: Annotated[str, typer.Argument(help="Another.")],
+    output: Annotated[list[str] | None, options.outputs(options.STUDY_SUFFIXES)] = None,
+    time: Annotated[
+        str | None, option(None, "Such as day; by default the last that both have.")
+    ] = None,
+    people: options.Arguments,
+) -> None:
+    """Show what was gained and lost between two runs, and where.
+
+    `coverage-engine compare results-2025 results-2026 -o change.html`
+    """
+    options.check_outputs(context, "comparison", output)
+    result = ce.compare_runs(before, after, time=time, **people)
+    report.save(
+        result,
+        output,
+        ("name", "status", "before_area_km2", "change_area_km2", "change_population"),
+    )

@@ -1,0 +1,1 @@
+"""Regional runs: one plan, many stations, work that is kept and reused."""

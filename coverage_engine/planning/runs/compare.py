@@ -1,0 +1,180 @@
+"""What was gained and lost between two runs, and where."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from coverage_engine import checks
+from coverage_engine.earth import contours
+from coverage_engine.earth.grid import Grid, Raster
+from coverage_engine.earth.plane import SitePlane
+from coverage_engine.earth.population import Population, PopulationLike
+from coverage_engine.earth.resample import resample
+from coverage_engine.earth.sources import array_grid
+from coverage_engine.errors import InputError
+from coverage_engine.files import PathLike, existing_path
+from coverage_engine.mapping import labels
+from coverage_engine.mapping.map_grid import GridRequest
+from coverage_engine.planning import summary
+from coverage_engine.planning.census import Census
+from coverage_engine.planning.runs.run import MANIFEST_VERSION
+from coverage_engine.planning.runs.store import MANIFEST
+
+_MOST_PIXELS_A_SIDE = 4000
+_UNSERVED_DB = -100.0
+
+
+def compare_runs(
+    before: PathLike,
+    after: PathLike,
+    *,
+    time: str | None = None,
+    population: PopulationLike = None,
+    population_unit: str = "people",
+) -> xr.Dataset:
+    """Compare two finished runs, or two cases of a sweep, by their folders.
+
+    Parameters
+    ----------
+    time
+        Which regional maps to compare, such as "day"; by default the last that both have.
+    population, population_unit
+        As for `service_area`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Maps of the `margin_change` and of `change` (1 gained, -1 lost), with their outlines.
+        Along `station`, each one's area and people before and after. The attributes hold
+        `gained_area_km2`, `lost_area_km2`, `gained_population` and `lost_population`.
+    """
+    runs = [_Finished(existing_path(each)) for each in (before, after)]
+    shared = [label for label in runs[0].times if label in runs[1].times]
+    if not shared:
+        raise InputError("the runs have no time in common; give their plans the same times")
+    label = shared[-1] if time is None else checks.choice("time", time, shared)
+    rasters = [run.margin(label) for run in runs]
+    grid = (
+        rasters[1].grid
+        if rasters[0].grid.matches(rasters[1].grid)
+        else _holding([each.grid for each in rasters])
+    )
+    old, new = (resample(each, grid, np.nan) for each in rasters)
+    known = ~(np.isnan(old) & np.isnan(new))
+    was, now = (np.nan_to_num(each, nan=_UNSERVED_DB) for each in (old, new))
+    census, outlines, totals = (
+        Census(grid, Population(population, population_unit)),
+        [],
+        dict[str, Any](),
+    )
+    both = census.tally(np.minimum(was, now))
+    for kind, having, lacking in (("gained", now, was), ("lost", was, now)):
+        tally = census.tally(having).less(both)
+        outlines.append(
+            summary.Outline(
+                kind,
+                kind,
+                np.nan,
+                contours.above(np.minimum(having, -lacking - 1e-4), 0, grid),
+                tally,
+            )
+        )
+        totals |= summary.totals(tally, f"{kind}_")
+    notes = census.assumptions + ["The runs' grids differ, so both were resampled."] * (
+        grid is not rasters[1].grid
+    )
+    provenance = {
+        "study": "change in service",
+        "time": label,
+        "before": str(before),
+        "after": str(after),
+    }
+    maps = {
+        "margin_change": new - old,
+        "change": np.where(known, (now >= 0) * np.float32(1) - (was >= 0), np.float32(np.nan)),
+    }
+    return labels.on_grid(
+        maps, grid, labels.attributes(provenance | census.provenance | totals, notes)
+    ).assign(
+        summary.table("station", _rows(*(run.stations(label) for run in runs)))
+        | summary.outline_table(outlines)
+    )
+
+
+class _Finished:
+    """A run's folder, or that of one of its cases."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, whole = folder, folder.resolve()
+        self._case = (
+            whole.name if whole.parent.name == "cases" and not (folder / MANIFEST).exists() else ""
+        )
+        self._home = whole.parents[1] if self._case else folder
+        try:
+            manifest = json.loads((self._home / MANIFEST).read_text("utf-8"))
+            version, cases = manifest["format_version"], manifest["cases"]
+        except (OSError, ValueError, KeyError, TypeError):
+            raise InputError(
+                f"{folder}: it holds no finished run; run its plan to the end"
+            ) from None
+        if version > MANIFEST_VERSION:
+            raise InputError(f"{folder}: a later release made it; upgrade coverage-engine")
+        if self._case not in cases:
+            raise InputError(
+                f"{folder}: it holds a sweep; name one case, as in "
+                f"{self._home / 'cases' / next(iter(cases))}"
+            )
+        self.times = list(cases[self._case].get("totals", ()))
+
+    def margin(self, label: str) -> Raster:
+        path = self._folder / f"regional_{label}.zarr"
+        if not path.exists():
+            raise InputError(f"{path}: it is missing; run the plan with outputs.regional_maps")
+        with xr.open_dataset(path, engine="zarr", decode_coords="all") as region:
+            thinned = region.margin.thin(-(-max(region.margin.shape) // _MOST_PIXELS_A_SIDE))
+            return Raster(array_grid(thinned, str(path))[0], thinned.values)
+
+    def stations(self, label: str) -> pd.DataFrame:
+        texts = dict.fromkeys(("name", "case", "id", "period"), str)
+        table = pd.read_csv(self._home / "summary.csv", converters=texts)
+        table = table[(table["case"] == self._case) & (table["id"] != "")].copy()
+        table["name"] = table["name"].str.replace(r"^'(?=\s*[-=+@])", "", regex=True)
+        for name in ("area_km2", "population"):
+            table[name] = table.get(f"{label}_{name}", table.get(name, np.nan))
+        return table
+
+
+def _holding(grids: list[Grid]) -> Grid:
+    west, south, east, north = np.transpose([grid.box for grid in grids])
+    bounds = west.min(), south.min(), min(east.max(), west.min() + 360), north.max()
+    least_km = max(bounds[2] - bounds[0], bounds[3] - bounds[1]) * 111.2 / _MOST_PIXELS_A_SIDE
+    return GridRequest(None, max(min(grid.cell_km for grid in grids), least_km), None, bounds).grid(
+        SitePlane(0, 0)
+    )
+
+
+def _rows(before: pd.DataFrame, after: pd.DataFrame) -> list[dict[str, Any]]:
+    """Stations paired by identity, or else by name, the most changed first."""
+    left = {row["id"]: row for row in before.to_dict("records")}
+    pairs = [(left.pop(row["id"], None), row) for row in after.to_dict("records")]
+    for place, (old, new) in enumerate(pairs):
+        namesakes = (
+            key
+            for key, row in left.items()
+            if (row["name"], row["period"]) == (new["name"], new["period"])
+        )
+        if old is None and (key := next(namesakes, None)):
+            pairs[place] = left.pop(key), new
+    rows = []
+    for old, new in [*pairs, *((row, None) for row in left.values())]:
+        row = {name: (new or old or {})[name] for name in ("name", "lat", "lon", "frequency_khz")}
+        row["status"] = "added" if old is None else "removed" if new is None else "kept"
+        for name in ("area_km2", "population"):
+            had, has = (each[name] if each else 0 for each in (old, new))
+            row |= {f"before_{name}": had, f"after_{name}": has, f"change_{name}": has - had}
+        rows.append(row)
+    return sorted(rows, key=lambda row: -np.nan_to_num(abs(row["change_area_km2"])))

@@ -1,0 +1,152 @@
+"""Turn a case into keyed tasks, and tell how long they will take."""
+
+import math
+import time
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from coverage_engine import checks
+from coverage_engine.earth.plane import GEOD, SitePlane
+from coverage_engine.errors import InputError
+from coverage_engine.mapping.map_grid import GridRequest
+from coverage_engine.planning.runs import mosaic
+from coverage_engine.planning.runs.inputs import Inputs, code_key, key_of
+from coverage_engine.planning.runs.neighbours import Neighbours
+from coverage_engine.planning.runs.plan import Case, Plan, Settings
+from coverage_engine.planning.runs.store import Store
+from coverage_engine.planning.runs.tables import Entry
+from coverage_engine.planning.runs.tasks import StationTask, file_stem
+from coverage_engine.propagation.bound import greatest_range_km
+from coverage_engine.propagation.smooth_earth import SmoothEarth
+from coverage_engine.stations.transmitter import Transmitter
+
+# One thread's costs, in the time that pyproj takes for a million geodesics; see benchmarks/runs.py.
+_STATION_Y, _PIXEL_Y, _PAIR_Y, _REGIONAL_PIXEL_Y = 0.05, 3e-7, 0.006, 6e-7
+_RADIUS_OF_BOUND = 0.5
+
+
+def entries_of(plan: Plan, case: Case, store: Store, inputs: Inputs) -> list[Entry]:
+    """A task for each station, named by all that it rests on and by nothing else."""
+    settings, stations = case.settings, case.stations
+    service_key, interference_key = inputs.keys(settings)
+    model, home = settings.model(), f"cases/{case.name}/" * bool(case.name)
+    neighbours = None
+    if settings.interference is not None:
+        neighbours = Neighbours(
+            stations, [settings.nuisance(each, model) for each in settings.times]
+        )
+    own_keys, seen, entries = [key_of(each) for each in stations], Counter[str](), []
+    rules, wanted = settings.rules(), plan.outputs.station_maps
+    suffixes = dict.fromkeys([*wanted, *["qml"] * ("tif" in wanted)])
+    for index, (station, listed) in enumerate(zip(stations, plan.stations, strict=True)):
+        who = key_of(listed.name, listed.lat, listed.lon, listed.frequency_khz, listed.period)
+        seen[who] += 1
+        identity, key = key_of(who, seen[who])[:10], key_of(service_key, own_keys[index])
+        others, error = [], ""
+        try:
+            if neighbours:
+                least = rules.least_dbuvm(station)
+                others = neighbours.of(
+                    station, _greatest_radius_km(settings, model.earth, station, least), least
+                )
+                others.sort(key=own_keys.__getitem__)
+        except InputError as problem:
+            error = str(problem)
+        maps = tuple(
+            f"{home}stations/{file_stem(station.name, identity)}.{suffix}" for suffix in suffixes
+        )
+        second = (
+            key_of(key, interference_key, [own_keys[each] for each in others])
+            if neighbours
+            else None
+        )
+        task = StationTask(
+            store,
+            settings,
+            service_key,
+            code_key(),
+            station,
+            [stations[each] for each in others],
+            key,
+            second,
+            maps,
+        )
+        entries.append(
+            Entry(case.name, index + 1, identity, task, [each + 1 for each in others], error)
+        )
+    return entries
+
+
+def _greatest_radius_km(
+    settings: Settings, earth: SmoothEarth, station: Transmitter, least_dbuvm: float
+) -> float:
+    return float(
+        settings.grid.get("radius_km")
+        or greatest_range_km(earth, station.frequency_khz, station.emrp_kw, least_dbuvm - 5)
+    )
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The size of a plan, and its likely time on this machine to within a factor of three or so."""
+
+    stations: int
+    cases: int
+    already_done: int
+    pairs: int
+    station_pixels: int
+    regional_pixels: int
+    disk_gb: float
+    seconds: float
+    failures: list[str]
+
+
+def estimate(plan: Plan, entries: list[Entry], threads: int) -> Estimate:
+    """Size up a plan without mapping anything."""
+    settings = plan.cases[0].settings
+    earth, rules, request = settings.model().earth, settings.rules(), GridRequest(**settings.grid)
+    pixel_km = request.resolution_km or request.any_grid(SitePlane(0, 0)).cell_km
+    good = [each for each in entries if not each.error]
+    radii = np.array(
+        [
+            request.radius_km
+            or _RADIUS_OF_BOUND
+            * _greatest_radius_km(
+                settings, earth, each.task.station, rules.least_dbuvm(each.task.station)
+            )
+            for each in good
+        ]
+    ).clip(0.01, checks.MAX_DISTANCE_KM)
+    pixels, pairs = (2 * radii / pixel_km) ** 2, np.array([len(each.interferers) for each in good])
+    waiting = np.array([not each.task.is_done() for each in good], dtype=bool)
+    regional = (
+        mosaic.regional_grid(settings, [each.task.station for each in good], radii.tolist()).size
+        if good
+        else 0
+    )
+    mapped = min(regional * len(plan.cases), pixels.sum()) * len(settings.times)
+    cost_y = (_STATION_Y + _PIXEL_Y * pixels + _PAIR_Y * pairs)[
+        waiting
+    ].sum() + _REGIONAL_PIXEL_Y * mapped * waiting.any()
+    layers = 3 + 1.5 * len(settings.times) * (settings.interference is not None)
+    return Estimate(
+        len(plan.stations),
+        len(plan.cases),
+        int((~waiting).sum()),
+        int(pairs.sum()),
+        int(pixels.sum()),
+        regional,
+        float(4 * layers * pixels.sum() + 30 * mapped) / 1e9,
+        float(cost_y * _yardstick_s() / math.pow(threads, 0.6)),
+        plan.bad_rows
+        + [f"{each.task.station.name}: {each.error}" for each in entries if each.error],
+    )
+
+
+def _yardstick_s() -> float:
+    places = np.linspace(-5, 5, 50_000)
+    start = time.perf_counter()
+    GEOD.inv(0 * places, 0 * places + 38, places, 38 - places)
+    return 20 * (time.perf_counter() - start)

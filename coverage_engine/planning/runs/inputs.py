@@ -1,0 +1,99 @@
+"""Know a plan's inputs by their contents."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import rasterio
+
+import coverage_engine
+from coverage_engine.earth.conductivity import p832
+from coverage_engine.files import family_of
+from coverage_engine.planning.runs.plan import Settings
+
+
+def key_of(*values: Any) -> str:
+    """A name for some plain values and dataclasses."""
+    text = json.dumps(
+        values,
+        sort_keys=True,
+        default=lambda value: (
+            (getattr(value, "__dataclass_fields__", None) and repr(value)) or str(value)
+        ),
+    )
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def sha256(path: Path) -> str:
+    """The hash of a file's contents."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@cache
+def code_key() -> str:
+    """A name for this program's source, so that no result outlives a correction."""
+    package = Path(coverage_engine.__file__).parent
+    files = sorted(
+        path
+        for pattern in ("*.py", "*.toml", "report.*")
+        for path in package.rglob(pattern)
+        if "__pycache__" not in path.parts
+    )
+    return key_of([sha256(path) for path in files])
+
+
+def state_of(path: Path) -> list[int]:
+    """What changes whenever a file does."""
+    state = path.stat()
+    return [state.st_size, state.st_mtime_ns, state.st_ctime_ns]
+
+
+class Inputs:
+    """Hashes of files. One that has not been touched since it was `known` is not read again."""
+
+    def __init__(self, known: dict[str, Any]) -> None:
+        self._known = known
+        self.seen: dict[str, Any] = {}
+
+    def hash(self, path: Path) -> str:
+        """A file's hash."""
+        state, before = state_of(path), self.seen.get(str(path)) or self._known.get(str(path))
+        self.seen[str(path)] = before if before and before[0] == state else [state, sha256(path)]
+        return str(self.seen[str(path)][1])
+
+    def keys(self, settings: Settings) -> tuple[str, str]:
+        """Names for all that a station's service rests on, and for what interference adds."""
+        sizes = [settings.grid.get(name) for name in ("radius_km", "resolution_km")]
+        service = key_of(
+            code_key(),
+            sizes,
+            self._contents([settings.ground, settings.service, settings.grid.get("like")]),
+        )
+        return service, key_of(self._contents(settings.interference), settings.times)
+
+    def _contents(self, value: Any) -> Any:
+        """Settings with the hashes of the files that they name beside each name."""
+        if isinstance(value, dict):
+            return {key: self._contents(each) for key, each in value.items()}
+        if isinstance(value, list):
+            return [self._contents(each) for each in value]
+        return [value, *map(self.hash, _files(value))] if isinstance(value, str) else value
+
+
+def _files(text: str) -> Iterator[Path]:
+    if p832.is_name(text):
+        yield from (path for path in map(p832.location, p832.LAYERS) if path.exists())
+    path = Path(text.rpartition(".toml:")[0] + ".toml" if ".toml:" in text else text)
+    if not (path.is_absolute() and path.exists()):
+        return
+    if path.is_dir():
+        yield from (each for each in sorted(path.rglob("*")) if each.is_file())
+    elif path.suffix.lower() == ".vrt":
+        with rasterio.open(path) as mosaic:
+            yield from (Path(each) for each in mosaic.files if Path(each).is_file())
+    else:
+        yield from family_of(path)

@@ -1,0 +1,149 @@
+"""Regional maps, a tile at a time, from the stations' own."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from coverage_engine.earth.approximate import approximate
+from coverage_engine.earth.grid import Grid
+from coverage_engine.earth.lattice import sample
+from coverage_engine.earth.plane import SitePlane
+from coverage_engine.errors import InputError
+from coverage_engine.mapping.map_grid import GridRequest
+from coverage_engine.planning import extent
+from coverage_engine.planning.census import Census, Window
+from coverage_engine.planning.network import keep_best
+from coverage_engine.planning.runs.inputs import key_of
+from coverage_engine.planning.runs.plan import Settings
+from coverage_engine.planning.runs.store import Store
+from coverage_engine.planning.runs.tasks import check_worker, own_grid
+from coverage_engine.stations.transmitter import Transmitter
+
+TILE = 512
+MAX_PIXELS = 4_000_000_000
+
+
+class Member(NamedTuple):
+    """A station whose maps are kept."""
+
+    station: Transmitter
+    service_key: str
+    interference_key: str | None
+    sizes: dict[str, float]
+    labels: tuple[str, ...]
+    """The times at which it is on the air."""
+
+
+def regional_grid(
+    settings: Settings, stations: Sequence[Transmitter], radii_km: Sequence[float]
+) -> Grid:
+    """The plan's grid, or one that holds every station's map."""
+    request = replace(GridRequest(**settings.grid), radius_km=None)
+    if request.is_fixed:
+        grid = request.any_grid(SitePlane(0, 0))
+    else:
+        try:
+            grid = extent.holding(stations, radii_km, request)
+        except InputError:
+            grid = replace(request, crs=None, bounds=(-180, -90, 180, 90)).any_grid(SitePlane(0, 0))
+    if grid.size > MAX_PIXELS:
+        raise InputError(
+            f"the region has over {MAX_PIXELS:,} pixels; raise grid.resolution_km, or give "
+            "grid.bounds"
+        )
+    return grid
+
+
+@dataclass(frozen=True)
+class TileTask:
+    """The best of the stations that reach one tile, at each time."""
+
+    store: Store
+    settings: Settings
+    code: str
+    grid: Grid
+    members: list[tuple[Member, Window]]
+    key: str
+
+    def __call__(self) -> str:
+        """Keep the tile's maps, with servers numbered by their place among its members."""
+        check_worker(self.store, self.code)
+        best: dict[str, dict[str, Any]] = {}
+        for number, (member, window) in enumerate(self.members, 1):
+            for label, maps in self._resampled(member, window).items():
+                keep_best(
+                    best.setdefault(label, {}), self.grid.shape, number, window, maps, "margin"
+                )
+        census = Census(self.grid, self.settings.people())
+        tallies = {label: census.tally(maps["margin"])._asdict() for label, maps in best.items()}
+        arrays = {
+            f"{label}_{name}": values
+            for label, maps in best.items()
+            for name, values in maps.items()
+        }
+        self.store.save(self.key, {"tallies": tallies}, **arrays)
+        return ""
+
+    def _resampled(self, member: Member, window: Window) -> dict[str, dict[str, np.ndarray]]:
+        own = own_grid(member.station, member.sizes)
+        plane, (rows, columns) = SitePlane(member.station.lat, member.station.lon), window
+
+        def exact(column: np.ndarray, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            x, y = plane.from_lonlat(*self.grid.to_lonlat(column, row))
+            return own.from_xy(1000 * x, 1000 * y)
+
+        places = approximate(
+            exact,
+            np.arange(columns.start, columns.stop) + 0.5,
+            np.arange(rows.start, rows.stop) + 0.5,
+            0.02,
+        )
+        maps = self.store.arrays(member.service_key, "field_strength", "service_margin")
+        field, unimpaired = (sample(values, *places) for values in maps.values())
+        if self.settings.grid.get("radius_km") is None:
+            # Only so far is every station sure to be mapped; beyond, the rims would show.
+            field[unimpaired < -extent.SLACK_DB] = np.nan
+        found = {}
+        for label in member.labels:
+            usable = field - unimpaired
+            if member.interference_key:
+                (kept,) = self.store.arrays(
+                    member.interference_key, f"{label}_usable_field"
+                ).values()
+                usable = sample(kept, *places)
+            found[label] = {
+                "field_strength": field,
+                "usable_field": usable,
+                "margin": field - usable,
+            }
+        return found
+
+
+def tile_tasks(
+    store: Store, settings: Settings, code: str, grid: Grid, members: Sequence[Member]
+) -> Iterator[tuple[Window, list[int], TileTask]]:
+    """Each tile that a station reaches: its place, its members' places in the list, its task."""
+    reached: dict[tuple[int, int], list[tuple[int, Window]]] = {}
+    for index, member in enumerate(members):
+        for rows, columns in extent.windows_of(grid, member.station, member.sizes["radius_km"]):
+            for top in range(rows.start // TILE * TILE, rows.stop, TILE):
+                for left in range(columns.start // TILE * TILE, columns.stop, TILE):
+                    down, across = (
+                        slice(max(span.start - at, 0), min(span.stop - at, TILE))
+                        for span, at in ((rows, top), (columns, left))
+                    )
+                    reached.setdefault((top, left), []).append((index, (down, across)))
+    for (top, left), found in sorted(reached.items()):
+        tile = grid.window(top, left, min(TILE, grid.rows - top), min(TILE, grid.columns - left))
+        own = [(members[index], window) for index, window in found]
+        key = key_of(
+            "tile",
+            tile.crs.srs,
+            tile.transform[:6],
+            tile.shape,
+            [(each.service_key, each.interference_key, each.labels) for each, _ in own],
+        )
+        window = slice(top, top + tile.rows), slice(left, left + tile.columns)
+        yield window, [index for index, _ in found], TileTask(store, settings, code, tile, own, key)

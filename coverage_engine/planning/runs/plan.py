@@ -1,0 +1,292 @@
+"""Read a plan, and check all of it before any work."""
+
+import inspect
+import itertools
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any, Literal, cast
+
+from pydantic import BaseModel, BeforeValidator, Field, create_model
+
+from coverage_engine import checks
+from coverage_engine.arguments import build
+from coverage_engine.earth import sun
+from coverage_engine.earth.conductivity import p832
+from coverage_engine.earth.conductivity.source import ConductivitySource
+from coverage_engine.earth.conductivity.stack import GroundStack
+from coverage_engine.earth.plane import SitePlane
+from coverage_engine.earth.population import Population
+from coverage_engine.errors import InputError
+from coverage_engine.files import PathLike, existing_path
+from coverage_engine.mapping.ground_wave import GroundWave
+from coverage_engine.mapping.map_grid import GridRequest
+from coverage_engine.mapping.sky_wave import SkyWave
+from coverage_engine.planning.nuisance import Nuisance
+from coverage_engine.planning.protection import Protection
+from coverage_engine.planning.reception import Reception
+from coverage_engine.planning.service_rules import ServiceRules
+from coverage_engine.planning.threshold import Threshold
+from coverage_engine.propagation.reception import CLUTTERS
+from coverage_engine.propagation.smooth_earth import SmoothEarth
+from coverage_engine.stations import lists
+from coverage_engine.stations.transmitter import Transmitter
+from coverage_engine.tables.documents import STRICT, read_toml, validated
+from coverage_engine.tables.reading import read_text
+
+FORMAT_VERSION = 1
+MAX_CASES = 200
+_PATH_KEYS = (
+    "terrain",
+    "legend",
+    "population",
+    "clutter",
+    "clutter_legend",
+    "like",
+    "criterion",
+    "rules",
+)
+_Listed = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+
+
+def _section(name: str, *parts: Callable[..., Any], without: tuple[str, ...] = ()) -> Any:
+    """A table whose keys are the parts' keyword arguments. The parts check the values."""
+    keys: dict[str, Any] = {
+        key: (bool if isinstance(parameter.default, bool) else Any, None)
+        for part in parts
+        for key, parameter in inspect.signature(part).parameters.items()
+        if parameter.kind is not parameter.VAR_KEYWORD and key not in without
+    }
+    return create_model(name, __config__=STRICT, **keys)
+
+
+class _Sweep(BaseModel):
+    model_config = STRICT
+    station: Annotated[list[str], _Listed] = []
+    power_db: Annotated[list[float], _Listed] = []
+    emrp_kw: Annotated[list[float], _Listed] = []
+    frequency_khz: Annotated[list[float], _Listed] = []
+    season: Annotated[list[str], _Listed] = []
+
+
+class _Outputs(BaseModel):
+    model_config = STRICT
+    station_maps: Annotated[list[Literal["tif", "nc", "png"]], _Listed] = ["tif"]
+    regional_maps: bool = True
+    report: bool = True
+
+
+_Plan: Any = create_model(
+    "Plan",
+    __config__=STRICT,
+    stations=(Annotated[list[str], _Listed], Field(min_length=1)),
+    output=(str, Field(min_length=1)),
+    times=(Annotated[list[Any], _Listed], []),
+    station_list=(_section("StationList", lists.load, without=("path", "strict")), None),
+    grid=(_section("Grid", GridRequest), ...),
+    ground=(
+        _section("Ground", GroundStack, GroundWave, SmoothEarth, without=("measured_ground",)),
+        None,
+    ),
+    service=(_section("Service", Threshold, Reception, Population), ...),
+    interference=(_section("Interference", Protection, SkyWave, without=("time",)), None),
+    sweep=(_Sweep, _Sweep()),
+    outputs=(_Outputs, _Outputs()),
+)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The plain values that say how to compute. They travel to the workers."""
+
+    grid: dict[str, Any]
+    ground: dict[str, Any]
+    service: dict[str, Any]
+    interference: dict[str, Any] | None
+    times: tuple[sun.Time, ...]
+
+    def model(self) -> GroundWave:
+        """The ground-wave model."""
+        sources = [
+            ConductivitySource(**checks.keywords("a source", each, ConductivitySource))
+            if isinstance(each, dict)
+            else each
+            for each in self.ground["conductivity"]
+        ]
+        return GroundWave(**cast(Any, self.ground | {"conductivity": sources}))
+
+    def rules(self) -> ServiceRules:
+        """Fresh rules of service, which have assumed nothing yet."""
+        return ServiceRules.take(dict(self.service))
+
+    def people(self) -> Population:
+        """The source of head counts."""
+        return build(Population, dict(self.service))
+
+    def nuisance(self, time: sun.Time, model: GroundWave) -> Nuisance:
+        """Fresh rules of interference."""
+        return Nuisance(time, dict(self.interference or {}), model)
+
+
+@dataclass(frozen=True)
+class Case:
+    """One combination of a sweep; a plan with no sweep has one, with no name."""
+
+    name: str
+    stations: list[Transmitter]
+    settings: Settings
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A checked plan."""
+
+    path: Path
+    text: str
+    folder: Path
+    lists: list[Path]
+    stations: list[Transmitter]
+    cases: list[Case]
+    bad_rows: list[str]
+    notes: list[str]
+    outputs: _Outputs
+
+
+def read_plan(path: PathLike) -> Plan:
+    """The plan in a file, with every input opened once to prove it."""
+    path = existing_path(path)
+    given, home = validated(_Plan, read_toml(path, FORMAT_VERSION), path), path.resolve().parent
+
+    @contextmanager
+    def within(key: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            dotted = str(error).partition(" ")[0] in getattr(
+                getattr(given, key, None), "model_fields_set", ()
+            )
+            raise InputError(f"{path}: {key}{'.' if dotted else ': '}{error}") from None
+
+    def values(key: str) -> dict[str, Any]:
+        section = getattr(given, key)
+        return _anchored(section.model_dump(exclude_unset=True), home) if section else {}
+
+    with within("times"):
+        usual = ["day", "night"] if given.interference else ["day"]
+        times = tuple(dict.fromkeys(map(sun.checked_time, given.times or usual)))
+    ground = values("ground")
+    sources = ground.get("conductivity", [])
+    ground["conductivity"] = [
+        _anchored_source(each, home)
+        for each in (sources if isinstance(sources, list) else [sources])
+    ]
+    settings = Settings(
+        values("grid"),
+        ground,
+        values("service"),
+        values("interference") if given.interference else None,
+        times,
+    )
+    with within("stations"):
+        files = [home / each for each in given.stations]
+        found = [lists.load(file, strict=False, **values("station_list")) for file in files]
+        stations = [station for each in found for station in each.stations]
+        bad_rows = [problem for each in found for problem in each.problems]
+        if not stations:
+            raise InputError("\n  ".join(["no row can be read; mend these:", *bad_rows[:20]]))
+    with within("grid"):
+        _check_grid(settings.grid, stations[0])
+    with within("ground"):
+        model = settings.model()
+        for band in {each.frequency_khz >= p832.MF_FROM_KHZ for each in stations}:
+            model.ground.layers(p832.MF_FROM_KHZ - (not band))
+    with within("sweep"):
+        cases = _cases(given.sweep, stations, settings)
+    with within("service"):
+        settings.people()
+        for case in cases:
+            case.settings.rules()
+    with within("interference"):
+        for time in times if given.interference else ():
+            settings.nuisance(time, model)
+    notes = [note for each in found for note in each.notes]
+    return Plan(
+        path,
+        read_text(path)[0],
+        home / given.output,
+        files,
+        stations,
+        cases,
+        bad_rows,
+        notes,
+        given.outputs,
+    )
+
+
+def _anchored(values: dict[str, Any], home: Path) -> dict[str, Any]:
+    """A table with its paths made whole from the plan's folder."""
+
+    def is_path(key: str, value: Any) -> bool:
+        if key not in (*_PATH_KEYS, "data") or not isinstance(value, str):
+            return False
+        if key in ("criterion", "rules"):
+            return ".toml" in value
+        return value not in CLUTTERS if key == "clutter" else not p832.is_name(value)
+
+    return {
+        key: str(home / value) if is_path(key, value) else value for key, value in values.items()
+    }
+
+
+def _anchored_source(source: Any, home: Path) -> Any:
+    return (
+        _anchored(source, home)
+        if isinstance(source, dict)
+        else _anchored({"data": source}, home)["data"]
+    )
+
+
+def _check_grid(grid: dict[str, Any], station: Transmitter) -> None:
+    if grid.get("resolution_km") is None and "like" not in grid:
+        raise InputError("resolution_km is missing; add it")
+    request, plane = GridRequest(**grid), SitePlane(station.lat, station.lon)
+    if request.is_fixed or request.crs is not None:
+        replace(request, radius_km=1000.0).any_grid(plane)
+    if request.radius_km and request.resolution_km:
+        GridRequest(request.radius_km, request.resolution_km).grid(plane)
+
+
+def _cases(sweep: _Sweep, stations: list[Transmitter], settings: Settings) -> list[Case]:
+    axes = {
+        key: list(dict.fromkeys(values))
+        for key, values in sweep.model_dump().items()
+        if values and key != "station"
+    }
+    if "power_db" in axes and "emrp_kw" in axes:
+        raise InputError("give power_db or emrp_kw, not both")
+    combinations = list(itertools.islice(itertools.product(*axes.values()), MAX_CASES + 1))
+    if len(combinations) > MAX_CASES:
+        raise InputError(f"it makes over {MAX_CASES} cases; give fewer values")
+    swept = {id(each) for name in sweep.station for each in lists.some_matching(stations, name)}
+    cases = []
+    for combination in combinations:
+        chosen = dict(zip(axes, combination, strict=True))
+        gain = 10 ** (checks.number("power_db", chosen.get("power_db", 0.0), -100, 100) / 10)
+        changes = {key: chosen[key] for key in chosen.keys() & {"emrp_kw", "frequency_khz"}}
+        own = [
+            replace(each, **cast(Any, {"emrp_kw": each.emrp_kw * gain} | changes))
+            if (changes or gain != 1) and (not swept or id(each) in swept)
+            else each
+            for each in stations
+        ]
+        season = (
+            {"season": checks.choice("season", chosen["season"], ("winter", "summer"))}
+            if "season" in chosen
+            else {}
+        )
+        name = ",".join(
+            f"{key}={value}".removesuffix(".0") for key, value in (chosen | season).items()
+        )
+        cases.append(Case(name, own, replace(settings, service=settings.service | season)))
+    return cases

@@ -1,0 +1,107 @@
+"""A run's tables and contours, written a station at a time."""
+
+import csv
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import shapely
+
+from coverage_engine.output.summary import as_cell
+from coverage_engine.planning import summary
+from coverage_engine.planning.runs.tasks import StationTask
+
+
+@dataclass
+class Entry:
+    """One station in one case."""
+
+    case: str
+    number: int
+    identity: str
+    task: StationTask
+    interferers: list[int]
+    """Their numbers."""
+    error: str = ""
+
+    def facts(self) -> list[dict[str, Any]]:
+        """What is kept of its service, and of its interference."""
+        keys = dict.fromkeys((self.task.service_key, self.task.key))
+        return [facts for key in keys if (facts := self.task.store.facts(key))]
+
+    def row(self, facts: list[dict[str, Any]]) -> dict[str, Any]:
+        """Its row of the summary."""
+        row = summary.station_row(self.task.station) | {"period": self.task.station.period}
+        for each in facts:
+            row |= each["row"]
+        files = {"map": self.task.maps[0]} if self.task.maps and not self.error else {}
+        return (
+            row
+            | {"case": self.case, "number": self.number, "id": self.identity, "error": self.error}
+            | files
+        )
+
+
+def write_csv(columns: Sequence[str], rows: Iterable[dict[str, Any]], draft: Path) -> None:
+    """Rows that may lack some columns."""
+    with draft.open("w", newline="", encoding="utf-8", errors="replace") as file:
+        writer = csv.writer(file)
+        writer.writerow(columns)
+        writer.writerows([as_cell(row.get(column, "")) for column in columns] for row in rows)
+
+
+PAIR_COLUMNS = (
+    "case", "time", "wanted_number", "wanted_name", "interferer_number", "interferer_name", "offset_khz",
+    "distance_km", "protection_db", "greatest_nuisance_dbuvm", "dominant_percent",
+)  # fmt: skip
+
+
+def pairs(entries: Iterable[Entry]) -> Iterator[dict[str, Any]]:
+    """The station-to-station table."""
+    for entry in entries:
+        wanted = entry.task.station
+        for time, index, *figures in (
+            pair for facts in entry.facts() for pair in facts.get("pairs", ())
+        ):
+            other = entry.task.interferers[index]
+            who = entry.case, time, entry.number, wanted.name, entry.interferers[index], other.name
+            yield dict(
+                zip(
+                    PAIR_COLUMNS,
+                    (*who, other.frequency_khz - wanted.frequency_khz, *figures),
+                    strict=True,
+                )
+            )
+
+
+def write_contours(entries: Iterable[Entry], labels: Sequence[str], draft: Path) -> None:
+    """GeoJSON with each station's service, without interference and at each time."""
+    with draft.open("w", encoding="utf-8") as file:
+        file.write('{"type":"FeatureCollection","coverage_engine":{"format_version":"1"},')
+        file.write('"features":[')
+        comma = ""
+        for entry in (each for each in entries if not each.error):
+            task, row = entry.task, entry.row(entry.facts())
+            for label in ("", *labels):
+                prefix = f"{label}_" * bool(label)
+                if f"{prefix}area_km2" in row:
+                    (packed,) = task.store.arrays(
+                        task.key if label else task.service_key, f"{prefix}outline"
+                    ).values()
+                    facts = {name: row[name] for name in ("name", "number", "case")} | {
+                        "kind": label or "service"
+                    }
+                    facts |= {name: row[prefix + name] for name in ("area_km2", "population")}
+                    shape = shapely.to_geojson(_thinned(shapely.from_wkb(packed.tobytes())))
+                    file.write(
+                        f'{comma}\n{{"type":"Feature","properties":{json.dumps(facts)},"geometry":{shape}}}'
+                    )
+                    comma = ","
+        file.write("\n]}\n")
+
+
+def _thinned(shape: shapely.Geometry) -> shapely.Geometry:
+    """To a tenth of a metre, which halves the text."""
+    return shapely.transform(shape, lambda points: points.round(6))

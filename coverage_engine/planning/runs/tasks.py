@@ -1,0 +1,233 @@
+"""The pieces of work for one station. Each runs on one thread, here or on a worker."""
+
+import re
+import threading
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from coverage_engine import checks
+from coverage_engine.earth import contours, sun
+from coverage_engine.earth.grid import Grid
+from coverage_engine.earth.plane import SitePlane
+from coverage_engine.errors import CannotWrite, InputError
+from coverage_engine.mapping import labels
+from coverage_engine.mapping.coverage import predict_pixels
+from coverage_engine.mapping.ground_wave import GroundWave
+from coverage_engine.mapping.map_grid import GridRequest
+from coverage_engine.mapping.pixels import Pixels
+from coverage_engine.output.writing import encoded
+from coverage_engine.planning.census import WHOLE, Census
+from coverage_engine.planning.interference import interferer_notes
+from coverage_engine.planning.network import StationArea
+from coverage_engine.planning.nuisance import is_on_air
+from coverage_engine.planning.nuisance_maps import sum_on_grid
+from coverage_engine.planning.rays import Rays
+from coverage_engine.planning.runs.inputs import code_key
+from coverage_engine.planning.runs.plan import Settings
+from coverage_engine.planning.runs.store import Store
+from coverage_engine.planning.summation import as_db, as_power
+from coverage_engine.stations.transmitter import Transmitter
+from coverage_engine.workers import Workers
+
+_LEAST_RINGS = 40
+_models: dict[str, GroundWave] = {}
+_models_lock = threading.Lock()
+
+
+def time_label(time: sun.Time) -> str:
+    """A time as the start of a variable's name."""
+    return time if isinstance(time, str) else f"utc_{time:%Y%m%d_%H%M%S}"
+
+
+def file_stem(name: str, identity: str) -> str:
+    """A name that is safe on any system and belongs to one station alone."""
+    words = "-".join(re.findall(r"[^\W_]+", name.lower()))
+    return f"{words[:40] or 'station'}-{identity[:10]}"
+
+
+def own_grid(station: Transmitter, facts: dict[str, Any]) -> Grid:
+    """The grid of a station's kept maps."""
+    return GridRequest(facts["radius_km"], facts["pixel_km"]).grid(
+        SitePlane(station.lat, station.lon)
+    )
+
+
+@dataclass(frozen=True)
+class StationTask:
+    """A station's service, its interference and its maps, each done unless it is kept."""
+
+    store: Store
+    settings: Settings
+    settings_key: str
+    code: str
+    station: Transmitter
+    interferers: list[Transmitter]
+    service_key: str
+    interference_key: str | None
+    maps: tuple[str, ...]
+
+    @property
+    def key(self) -> str:
+        """The name of all its inputs."""
+        return self.interference_key or self.service_key
+
+    def on_air(self) -> tuple[str, ...]:
+        """The labels of the times at which the station's figures hold."""
+        times = self.settings.times
+        return tuple(time_label(time) for time in times if is_on_air(self.station, time))
+
+    def is_done(self) -> bool:
+        """Whether all of it is kept."""
+        kept = all(self.store.facts(key) for key in {self.service_key, self.key})
+        return kept and all(self.store.current(name, self.key) for name in self.maps)
+
+    def __call__(self) -> str:
+        """Do the work, and return what is wrong with the station, if anything."""
+        check_worker(self.store, self.code)
+        try:
+            census = None if self.store.facts(self.service_key) else self._serve()
+            if self.interference_key and not self.store.facts(self.interference_key):
+                self._interfere(self.interference_key, census)
+            for name in self.maps:
+                self.store.publish(name, self.key, partial(self.write_map, Path(name).suffix))
+        except CannotWrite:
+            raise
+        except InputError as error:
+            return str(error)
+        return ""
+
+    @property
+    def _model(self) -> GroundWave:
+        with _models_lock:
+            if self.settings_key not in _models:
+                _models.clear()
+                _models[self.settings_key] = self.settings.model()
+            return _models[self.settings_key]
+
+    def _serve(self) -> Census:
+        station, rules, request = (
+            self.station,
+            self.settings.rules(),
+            GridRequest(**self.settings.grid),
+        )
+        plane = SitePlane(station.lat, station.lon)
+        radius_km = request.radius_km or rules.radius_km(station, self._model)
+        pixel_km = request.resolution_km or request.any_grid(plane).cell_km
+        pixel_km = min(
+            pixel_km,
+            radius_km
+            if request.radius_km
+            else max(radius_km / _LEAST_RINGS, checks.MIN_DISTANCE_KM),
+        )
+        facts: dict[str, Any] = {"radius_km": radius_km, "pixel_km": pixel_km}
+        pixels = Pixels(own_grid(station, facts), plane, radius_km)
+        census, rays = Census(pixels.grid, self.settings.people()), Rays(pixels)
+        maps, provenance, notes = predict_pixels(station, self._model, pixels, Workers())
+        margin = rules.apply(station, rays, maps["field_strength"], census.land)["service_margin"]
+        area = StationArea.measure(station, margin, rays, census, WHOLE, provenance, notes)
+        facts |= {
+            "row": area.row,
+            "provenance": provenance | rules.provenance | census.provenance,
+            "notes": area.notes + rules.assumptions + census.assumptions,
+        }
+        self.store.save(
+            self.service_key,
+            facts,
+            **maps,
+            service_margin=margin,
+            outline=_packed(area.outline.geometry),
+        )
+        return census
+
+    def _interfere(self, key: str, census: Census | None) -> None:
+        station, grid = self.station, own_grid(self.station, self.store.facts(self.service_key))
+        field, unimpaired = self.store.arrays(
+            self.service_key, "field_strength", "service_margin"
+        ).values()
+        # Clutter weakens interferers as it does the wanted signal, so it only raises the minimum.
+        minimum, served = as_power(field - unimpaired), unimpaired >= 0
+        census = census or Census(grid, self.settings.people())
+        nuisances = [self.settings.nuisance(time, self._model) for time in self.settings.times]
+        nuisances = [each for each in nuisances if is_on_air(station, each.time)]
+        lists = [each.interferers(station, self.interferers) for each in nuisances]
+        sums = sum_on_grid(
+            nuisances, lists, grid, float(minimum[minimum > 0].min()), Workers(), served
+        )
+        facts: dict[str, Any] = {"row": {}, "pairs": [], "notes": [], "provenance": {}}
+        arrays: dict[str, np.ndarray] = {}
+        for nuisance, interferers, total in zip(nuisances, lists, sums, strict=True):
+            label = time_label(nuisance.time)
+            usable = np.where(np.isnan(field), np.nan, as_db(total.total() + minimum)).astype(
+                np.float32
+            )
+            tally = census.tally(field - usable)
+            arrays |= {
+                f"{label}_usable_field": usable,
+                f"{label}_outline": _packed(contours.above(field - usable, 0, grid)),
+            }
+            facts["row"] |= {
+                f"{label}_{name}": getattr(tally, name)
+                for name in ("area_km2", "land_area_km2", "population")
+            }
+            shares = (
+                100
+                * np.bincount(total.dominant[served], minlength=len(interferers) + 1)[1:]
+                / max(served.sum(), 1)
+            )
+            facts["pairs"] += [
+                [
+                    label,
+                    self.interferers.index(each.transmitter),
+                    each.distance_km,
+                    each.protection_db,
+                    each.greatest_dbuvm,
+                    share,
+                ]
+                for each, share in zip(interferers, shares, strict=True)
+            ]
+            facts["notes"] += interferer_notes(interferers) + nuisance.assumptions
+            facts["provenance"] |= {
+                name: value for name, value in nuisance.provenance.items() if name != "time"
+            }
+        self.store.save(key, facts, **arrays)
+
+    def write_map(self, suffix: str, draft: Path) -> None:
+        """Save the kept maps in a format."""
+        parts = [
+            (self.store.facts(key), self.store.arrays(key))
+            for key in dict.fromkeys((self.service_key, self.key))
+        ]
+        maps = {
+            name: values
+            for _, arrays in parts
+            for name, values in arrays.items()
+            if values.ndim == 2
+        }
+        for name in [each for each in maps if each.endswith("_usable_field")]:
+            maps[name.replace("usable_field", "margin")] = maps["field_strength"] - maps.pop(name)
+        provenance = {
+            name: value for facts, _ in parts for name, value in facts["provenance"].items()
+        }
+        attrs = labels.silent_attributes(
+            provenance, list(dict.fromkeys(note for facts, _ in parts for note in facts["notes"]))
+        )
+        draft.write_bytes(
+            encoded(labels.on_grid(maps, own_grid(self.station, parts[0][0]), attrs), suffix)
+        )
+
+
+def _packed(shape: shapely.Geometry) -> np.ndarray:
+    return np.frombuffer(shapely.to_wkb(shape), np.uint8)
+
+
+def check_worker(store: Store, code: str) -> None:
+    """Refuse to work with another program than the run's, or without its folder."""
+    if code != code_key():
+        raise InputError("a worker has another version of coverage-engine; install the same on all")
+    if not store.work.is_dir():
+        raise InputError(f"a worker cannot see {store.folder}; share it under the same path")
