@@ -19,7 +19,7 @@ bounds = [-250_000, -50_000, 750_000, 1_250_000]
 criterion = "am"
 [interference]
 """
-MAPS = 'stations = "list.csv"\noutput = "{output}"\n[grid]\nresolution_km = 1\n[service]\ncriterion = "am"\n[outputs]\nregional_maps = false\nreport = false\n'
+MAPS = COUNTRY.replace("[interference]", "[outputs]\nregional_maps = false\nreport = false")
 
 
 def planned(folder, text, output):

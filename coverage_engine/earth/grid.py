@@ -148,6 +148,13 @@ class Grid:
         x, y = _apply(self.transform, column, row)
         return project(self.crs, x, y, "INVERSE")
 
+    def part(self, spans: tuple[slice, slice]) -> "Grid":
+        """Some of the rows and columns."""
+        down, across = spans
+        return self.window(
+            down.start, across.start, down.stop - down.start, across.stop - across.start
+        )
+
     def window(self, row: float, column: float, rows: int, columns: int, step: float = 1) -> "Grid":
         """`rows` by `columns` of these cells from a corner, regrouped `step` to a side."""
         a, b, _, d, e, _ = (step * term for term in self.transform[:6])

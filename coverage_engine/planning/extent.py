@@ -139,10 +139,9 @@ def holding(
     return Grid(plane.crs, Affine(pixel, 0, left * pixel, 0, -pixel, top * pixel), *shape)
 
 
-def windows_of(grid: Grid, transmitter: Transmitter, radius_km: float) -> list[Window]:
-    """The rows and columns of a grid that a station's disc touches: two lots, across its seam."""
-    disc = Region.disc(SitePlane(transmitter.lat, transmitter.lon), radius_km, grid.cell_km, 1)
-    top, left, rows, columns = disc.extent(grid) or (0, 0, 0, 0)
+def windows_over(grid: Grid, region: Region) -> list[Window]:
+    """The rows and columns of a grid that a region touches: two lots, across its seam."""
+    top, left, rows, columns = region.extent(grid) or (0, 0, 0, 0)
     turn, down = round(grid.columns_per_turn), slice(max(top, 0), min(top + rows, grid.rows))
     spans = [
         slice(max(left + shift, 0), min(left + shift + columns, grid.columns))
@@ -153,17 +152,24 @@ def windows_of(grid: Grid, transmitter: Transmitter, radius_km: float) -> list[W
     ]
 
 
-def pixels_of(
-    grid: Grid, transmitter: Transmitter, radius_km: float | None
-) -> tuple[Window, Pixels]:
+def window_of(grid: Grid, transmitter: Transmitter, radius_km: float | None) -> tuple[Window, Grid]:
     """One window of a grid that holds all that a station's disc touches."""
     windows = (
         [(slice(0, grid.rows), slice(0, grid.columns))]
         if radius_km is None
-        else windows_of(grid, transmitter, radius_km)
+        else windows_over(
+            grid, Region.disc(SitePlane(transmitter.lat, transmitter.lon), radius_km, 1.0, 1)
+        )
     )
     if not windows:
         raise OutOfReach(f"no part of the grid is within {radius_km:g} km of the site")
-    down, across = windows[0][0], slice(windows[0][1].start, windows[-1][1].stop)
-    own = grid.window(down.start, across.start, down.stop - down.start, across.stop - across.start)
-    return (down, across), Pixels(own, SitePlane(transmitter.lat, transmitter.lon), radius_km)
+    window = windows[0][0], slice(windows[0][1].start, windows[-1][1].stop)
+    return window, grid.part(window)
+
+
+def pixels_of(
+    grid: Grid, transmitter: Transmitter, radius_km: float | None
+) -> tuple[Window, Pixels]:
+    """That window, and its pixels."""
+    window, own = window_of(grid, transmitter, radius_km)
+    return window, Pixels(own, SitePlane(transmitter.lat, transmitter.lon), radius_km)

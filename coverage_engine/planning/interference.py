@@ -163,9 +163,8 @@ class Study:
             else 0.0
         )
         interferers = self.nuisance.interferers(wanted, others)
-        (total,) = sum_on_grid(
-            [self.nuisance], [interferers], pixels.grid, float(np.min(minimum)), workers
-        )
+        least = np.where(np.isnan(variables["field_strength"]), np.inf, minimum)
+        (total,) = sum_on_grid([self.nuisance], [interferers], pixels.grid, least, workers)
         return Impaired(variables["field_strength"], minimum, total, interferers, provenance, notes)
 
     def described(

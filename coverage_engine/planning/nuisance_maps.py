@@ -1,15 +1,20 @@
 """Interferers' nuisance fields on a grid."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
 
+from coverage_engine import checks
 from coverage_engine.arrays import Pair, Real
 from coverage_engine.earth.grid import Grid
 from coverage_engine.earth.lattice import lattice_nodes, spread_over
+from coverage_engine.earth.plane import SitePlane
+from coverage_engine.earth.region import Region
 from coverage_engine.mapping.coverage import predict_pixels
-from coverage_engine.mapping.pixels import OutOfReach
+from coverage_engine.mapping.pixels import OutOfReach, Pixels
 from coverage_engine.planning import extent
 from coverage_engine.planning.census import Window
 from coverage_engine.planning.nuisance import NEGLIGIBLE_SHARE, Interferer, Nuisance
@@ -17,6 +22,9 @@ from coverage_engine.planning.summation import Summation, as_db, as_power
 from coverage_engine.workers import Workers
 
 _PIXELS_A_BATCH, _MOST_A_BATCH = 8_000_000, 6
+_NODES_A_SIDE = 16
+_SMALL_SHARE = 0.005
+_MOST_CHEAP_NODES = 2000
 
 
 class SkyMaps:
@@ -25,55 +33,115 @@ class SkyMaps:
     def __init__(self, grid: Grid) -> None:
         self._grid, self._lattices = grid, dict[float, Pair]()
 
-    def lattice_db(self, nuisance: Nuisance, interferer: Interferer) -> Real:
-        """An interferer's sky wave with its ratio, at the nodes."""
-        grid, source = self._grid, interferer.transmitter
-        nearest_km = interferer.distance_km - grid.cell_km * np.hypot(*grid.shape) / 2
-        spacing_km = max(nearest_km, 100) / 120 if source.antenna else max(nearest_km, 200) / 30
-        spacing_km = 2.0 ** np.floor(np.log2(min(spacing_km, 32)))
+    def _spacing_km(self, interferer: Interferer) -> float:
+        nearest_km = interferer.distance_km - self._grid.cell_km * np.hypot(*self._grid.shape) / 2
+        spacing_km = max(nearest_km, 240) / (60 if interferer.transmitter.antenna else 30)
+        return float(2 ** np.floor(np.log2(min(spacing_km, 32))))
+
+    def _lattice_db(self, nuisance: Nuisance, interferer: Interferer, spacing_km: float) -> Real:
         if spacing_km not in self._lattices:
-            lon, lat = np.nan_to_num(grid.to_lonlat(*lattice_nodes(grid, spacing_km)))
+            lon, lat = np.nan_to_num(self._grid.to_lonlat(*lattice_nodes(self._grid, spacing_km)))
             self._lattices[spacing_km] = lon, lat
-        return nuisance.sky_db(source, *self._lattices[spacing_km]) + interferer.protection_db
+        return (
+            nuisance.sky_db(interferer.transmitter, *self._lattices[spacing_km])
+            + interferer.protection_db
+        )
+
+    def least_power(self, nuisance: Nuisance, interferer: Interferer) -> Real:
+        """What its sky wave has everywhere: the least, if that is cheap to find, or else 0."""
+        spacing_km = self._spacing_km(interferer)
+        if (
+            not nuisance.has_sky_wave
+            or self._grid.size * (self._grid.cell_km / spacing_km) ** 2 > _MOST_CHEAP_NODES
+        ):
+            return np.zeros(1)
+        return as_power(
+            self._lattice_db(nuisance, interferer, spacing_km).min(keepdims=True).ravel()
+        )
 
     def power(self, nuisance: Nuisance, interferer: Interferer) -> Real:
         """Its power in every pixel; none by day."""
         if not nuisance.has_sky_wave:
             return np.zeros(self._grid.shape)
-        return as_power(spread_over(self._grid, self.lattice_db(nuisance, interferer)))
+        field = spread_over(
+            self._grid, self._lattice_db(nuisance, interferer, self._spacing_km(interferer))
+        )
+        return as_power(field)
 
 
 def ground_power(
     nuisance: Nuisance,
     grid: Grid,
     interferer: Interferer,
-    floor: float,
+    floor: Real,
     among: int,
     workers: Workers,
 ) -> tuple[Window, Real] | None:
     """An interferer's ground wave with its ratio, in the window where it may not be negligible.
 
-    It is one among so many in a sum whose power is at least `floor`.
+    It is one among so many in a sum whose power is at least `floor`, which is infinite where
+    the sum is not wanted. Where it is a small part of that, a lattice of paths stands for it.
     """
-    source, mask_dbuvm = interferer.transmitter, float(as_db(floor)) - interferer.protection_db
+    source, ratio_db = interferer.transmitter, interferer.protection_db
+    mask_dbuvm = float(as_db(floor.min())) - ratio_db
     radius_km = max(
         nuisance.range_km(source, mask_dbuvm + float(as_db(NEGLIGIBLE_SHARE / among))), 0.01
     )
     try:
-        window, pixels = extent.pixels_of(grid, source, radius_km)
+        window, own = extent.window_of(grid, source, radius_km)
     except OutOfReach:
         return None
-    maps = nuisance.with_ground(
-        lambda model: predict_pixels(source, model.beneath(mask_dbuvm), pixels, workers)[0]
+    plane, floor = SitePlane(source.lat, source.lon), floor[window]
+    columns, rows = lattice_nodes(own, max(max(own.shape) / _NODES_A_SIDE, 2) * own.cell_km)
+    x, y = plane.from_lonlat(*own.to_lonlat(columns.ravel(), rows.ravel()))
+    distance_km = np.hypot(x, y).reshape(rows.shape)
+    apart_km = own.cell_km * max(np.divide(own.shape, np.subtract(rows.shape, 1)))
+    if distance_km.min() > radius_km + 2 * apart_km:
+        return None
+    field, exact = (
+        np.full(own.shape, -np.inf, dtype=np.float32),
+        np.ones(rows.shape, dtype=np.bool_),
     )
-    return window, as_power(maps["field_strength"] + interferer.protection_db)
+    if distance_km.max() < checks.MAX_DISTANCE_KM and mask_dbuvm > -np.inf:
+        region = Region.of_points(plane, x, y)
+        nodes = nuisance.with_ground(
+            lambda model: model.smooth().prepare(source, region, workers).predict(x, y)
+        )["field_strength"].reshape(rows.shape)
+        field = spread_over(own, nodes)
+        exact = as_power(nodes + ratio_db) > _SMALL_SHARE * _least_around(floor, rows.shape)
+        exact |= (distance_km < 2 * apart_km) & np.isfinite(_least_around(floor, rows.shape))
+    if exact.any():
+        down, across = (
+            slice(
+                max(int(places[exact].min() - apart_km / own.cell_km), 0),
+                min(int(places[exact].max() + apart_km / own.cell_km) + 1, count),
+            )
+            for places, count in ((rows, own.rows), (columns, own.columns))
+        )
+        with suppress(OutOfReach):
+            pixels = Pixels(own.part((down, across)), plane, radius_km)
+            mask_dbuvm = float(as_db(floor[down, across].min())) - ratio_db
+            maps = nuisance.with_ground(
+                lambda model: predict_pixels(source, model.beneath(mask_dbuvm), pixels, workers)[0]
+            )
+            field[down, across] = maps["field_strength"]
+    return window, as_power(field + ratio_db)
+
+
+def _least_around(values: Real, shape: tuple[int, ...]) -> Real:
+    """The least value in the cells of a lattice that meet at each of its nodes."""
+    for axis, nodes in enumerate(shape):
+        edges = np.linspace(0, values.shape[axis] - 1, nodes).astype(int)
+        cells = np.minimum.reduceat(values, edges, axis)
+        values = np.minimum(cells, cells.take(np.maximum(np.arange(nodes) - 1, 0), axis))
+    return values
 
 
 def whole_power(nuisance: Nuisance, grid: Grid, interferer: Interferer, workers: Workers) -> Real:
     """One interferer's nuisance, with nothing left out."""
     power = SkyMaps(grid).power(nuisance, interferer)
     if nuisance.has_ground_wave(interferer.transmitter) and (
-        found := ground_power(nuisance, grid, interferer, 0.0, 1, workers)
+        found := ground_power(nuisance, grid, interferer, np.zeros(grid.shape), 1, workers)
     ):
         power[found[0]] += found[1]
     return power
@@ -83,14 +151,15 @@ def sum_on_grid(
     nuisances: Sequence[Nuisance],
     interferers: Sequence[Sequence[Interferer]],
     grid: Grid,
-    least_power: float,
+    least_power: Real,
     workers: Workers,
     served: NDArray[np.bool_] | None = None,
 ) -> list[Summation]:
     """For each time, the sum of its interferers, numbered from 1. The times share ground waves.
 
-    The usable field is known to hold `least_power` besides. Each interferer learns whether its
-    ground wave was computed, and its greatest nuisance among the `served` pixels.
+    The usable field is known to hold `least_power` besides, which is infinite where the sum is
+    not wanted. Each interferer learns whether its ground wave was computed, and its
+    greatest nuisance among the `served` pixels.
     """
     totals, skies = [each.summation(grid.shape) for each in nuisances], SkyMaps(grid)
     sources: dict[int, list[tuple[int, int, Interferer]]] = {}
@@ -99,15 +168,12 @@ def sum_on_grid(
     for time, (nuisance, listed) in enumerate(zip(nuisances, interferers, strict=True)):
         for number, each in enumerate(listed, 1):
             sources.setdefault(id(each.transmitter), []).append((time, number, each))
-            if nuisance.has_sky_wave:
-                sure[time].add(
-                    as_power(skies.lattice_db(nuisance, each).min(keepdims=True).ravel())
-                )
+            sure[time].add(skies.least_power(nuisance, each))
     ordered = sorted(sources.values(), key=lambda roles: roles[0][2].distance_km)
 
     def add(batch: slice) -> None:
         floors = [
-            max(total.floor().min(), sky.floor()[0]) + least_power
+            np.maximum(total.floor(), sky.floor()[0]) + least_power
             for total, sky in zip(totals, sure, strict=True)
         ]
         members, powers = ordered[batch], dict[tuple[int, int], Real]()
@@ -121,7 +187,7 @@ def sum_on_grid(
                 nuisances[times[0]],
                 grid,
                 roles[0][2],
-                min(floors[time] for time in times),
+                reduce(np.minimum, (floors[time] for time in times)),
                 len(ordered),
                 Workers(),
             )

@@ -120,7 +120,7 @@ def estimate(plan: Plan, entries: list[Entry], threads: int) -> Estimate:
         ]
     ).clip(0.01, checks.MAX_DISTANCE_KM)
     pixels, pairs = (2 * radii / pixel_km) ** 2, np.array([len(each.interferers) for each in good])
-    waiting = np.array([not each.task.is_done() for each in good], dtype=bool)
+    waiting = np.array([not each.task.is_computed() for each in good], dtype=bool)
     regional = (
         mosaic.regional_grid(settings, [each.task.station for each in good], radii.tolist()).size
         if good

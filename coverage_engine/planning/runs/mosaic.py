@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 
 from coverage_engine.earth.approximate import approximate
 from coverage_engine.earth.grid import Grid
 from coverage_engine.earth.lattice import sample
 from coverage_engine.earth.plane import SitePlane
+from coverage_engine.earth.region import Region
 from coverage_engine.errors import InputError
 from coverage_engine.mapping.map_grid import GridRequest
 from coverage_engine.planning import extent
@@ -18,7 +20,7 @@ from coverage_engine.planning.network import keep_best
 from coverage_engine.planning.runs.inputs import key_of
 from coverage_engine.planning.runs.plan import Settings
 from coverage_engine.planning.runs.store import Store
-from coverage_engine.planning.runs.tasks import check_worker, own_grid
+from coverage_engine.planning.runs.tasks import check_worker, own_grid, useful_window
 from coverage_engine.stations.transmitter import Transmitter
 
 TILE = 512
@@ -31,7 +33,7 @@ class Member(NamedTuple):
     station: Transmitter
     service_key: str
     interference_key: str | None
-    sizes: dict[str, float]
+    sizes: dict[str, Any]
     labels: tuple[str, ...]
     """The times at which it is on the air."""
 
@@ -100,19 +102,15 @@ class TileTask:
             np.arange(rows.start, rows.stop) + 0.5,
             0.02,
         )
-        maps = self.store.arrays(member.service_key, "field_strength", "service_margin")
-        field, unimpaired = (sample(values, *places) for values in maps.values())
-        if self.settings.grid.get("radius_km") is None:
-            # Only so far is every station sure to be mapped; beyond, the rims would show.
-            field[unimpaired < -extent.SLACK_DB] = np.nan
+        maps = self.store.arrays(member.service_key)
+        field, unimpaired = (
+            sample(maps[name], *places) for name in ("field_strength", "service_margin")
+        )
+        field[unimpaired < self.settings.least_margin_db] = np.nan  # or the discs' rims would show
+        kept = self.store.arrays(member.interference_key) if member.interference_key else {}
         found = {}
         for label in member.labels:
-            usable = field - unimpaired
-            if member.interference_key:
-                (kept,) = self.store.arrays(
-                    member.interference_key, f"{label}_usable_field"
-                ).values()
-                usable = sample(kept, *places)
+            usable = sample(kept[f"{label}_usable_field"], *places) if kept else field - unimpaired
             found[label] = {
                 "field_strength": field,
                 "usable_field": usable,
@@ -121,13 +119,24 @@ class TileTask:
         return found
 
 
+def _useful_region(member: Member) -> Region:
+    """The part of a station's map that holds its service."""
+    x, y = own_grid(member.station, member.sizes).part(useful_window(member.sizes)).centres()
+    ring = shapely.box(x[0], y[0], x[-1], y[-1]).exterior
+    points = shapely.get_coordinates(ring.segmentize(ring.length / 100)).T / 1000
+    disc = Region.disc(
+        SitePlane(member.station.lat, member.station.lon), member.sizes["pixel_km"], 1.0, 1
+    )
+    return replace(disc, outline=(points[0], points[1]))
+
+
 def tile_tasks(
     store: Store, settings: Settings, code: str, grid: Grid, members: Sequence[Member]
 ) -> Iterator[tuple[Window, list[int], TileTask]]:
     """Each tile that a station reaches: its place, its members' places in the list, its task."""
     reached: dict[tuple[int, int], list[tuple[int, Window]]] = {}
     for index, member in enumerate(members):
-        for rows, columns in extent.windows_of(grid, member.station, member.sizes["radius_km"]):
+        for rows, columns in extent.windows_over(grid, _useful_region(member)):
             for top in range(rows.start // TILE * TILE, rows.stop, TILE):
                 for left in range(columns.start // TILE * TILE, columns.stop, TILE):
                     down, across = (

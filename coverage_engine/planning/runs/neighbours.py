@@ -9,11 +9,11 @@ from coverage_engine.planning.nuisance import Nuisance, is_same
 from coverage_engine.propagation import bound
 from coverage_engine.stations.transmitter import Transmitter
 
-_BELOW_THE_MINIMUM_DB = 50.0
+_BELOW_THE_MINIMUM_DB = 40.0
 
 
 class Neighbours:
-    """A station is left out if no path could bring it within 50 dB of the minimum field."""
+    """A station is left out if no path could bring it within 40 dB of the minimum field."""
 
     def __init__(self, stations: Sequence[Transmitter], nuisances: Sequence[Nuisance]) -> None:
         self._stations, self._nuisances = stations, nuisances
@@ -41,10 +41,16 @@ class Neighbours:
         )
         if any(each.has_sky_wave for each in self._nuisances):
             greatest = np.maximum(greatest, nuisance.sky.greatest_dbuvm(nearest_km))
-        reaches = (
-            greatest + self._gain_db[close] + nuisance.protection.greatest_db
-            > least_dbuvm - _BELOW_THE_MINIMUM_DB
+        needed_db = least_dbuvm - _BELOW_THE_MINIMUM_DB - greatest - self._gain_db[close]
+        may_reach = needed_db < nuisance.protection.greatest_db
+        ratios = (
+            nuisance.protection.ratio_db(wanted, self._stations[index])
+            for index in close[may_reach]
         )
         return [
-            index for index in close[reaches].tolist() if not is_same(self._stations[index], wanted)
+            int(index)
+            for index, needed, ratio in zip(
+                close[may_reach], needed_db[may_reach], ratios, strict=True
+            )
+            if ratio is not None and ratio > needed and not is_same(self._stations[index], wanted)
         ]

@@ -2,6 +2,7 @@
 
 import inspect
 import itertools
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -23,6 +24,7 @@ from coverage_engine.files import PathLike, existing_path
 from coverage_engine.mapping.ground_wave import GroundWave
 from coverage_engine.mapping.map_grid import GridRequest
 from coverage_engine.mapping.sky_wave import SkyWave
+from coverage_engine.planning import extent
 from coverage_engine.planning.nuisance import Nuisance
 from coverage_engine.planning.protection import Protection
 from coverage_engine.planning.reception import Reception
@@ -105,6 +107,11 @@ class Settings:
     service: dict[str, Any]
     interference: dict[str, Any] | None
     times: tuple[sun.Time, ...]
+
+    @property
+    def least_margin_db(self) -> float:
+        """How far below the threshold every station is sure to be mapped."""
+        return -math.inf if self.grid.get("radius_km") else -extent.SLACK_DB
 
     def model(self) -> GroundWave:
         """The ground-wave model."""

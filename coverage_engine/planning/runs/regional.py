@@ -54,13 +54,8 @@ class Regional:
     ) -> Iterator[tuple[Window, dict[str, np.ndarray]]]:
         for window, numbers, key in self.tiles:
             if label in self.store.facts(key)["tallies"]:
-                maps = dict(
-                    zip(
-                        names,
-                        self.store.arrays(key, *(f"{label}_{name}" for name in names)).values(),
-                        strict=True,
-                    )
-                )
+                kept = self.store.arrays(key)
+                maps = {name: kept[f"{label}_{name}"] for name in names}
                 maps["best_server"] = np.array([0, *numbers], dtype=np.int32)[maps["best_server"]]
                 yield window, maps
 

@@ -182,12 +182,13 @@ class _Runner:
         self._kept.add(self._store.record_key(name))
 
     def _stations(self, entries: list[Entry]) -> None:
-        waiting = [each for each in entries if not each.error and not each.task.is_done()]
+        waiting = []
+        for entry in (each for each in entries if not each.error):
+            kept = entry.task.is_computed()
+            self._counts["reused" if kept else "computed"] += 1
+            if not (kept and entry.task.is_written()):
+                waiting.append(entry)
         waiting.sort(key=lambda each: -each.task.station.emrp_kw)  # the long ones first
-        self._counts += {
-            "computed": len(waiting),
-            "reused": sum(not each.error for each in entries) - len(waiting),
-        }
         for entry, error in zip(
             waiting, self._execute("Mapping stations", [each.task for each in waiting]), strict=True
         ):
@@ -213,7 +214,7 @@ class _Runner:
                 {name: value for each in facts for name, value in each["provenance"].items()}
             )
             if not entry.error:
-                sizes = {name: facts[0][name] for name in ("radius_km", "pixel_km")}
+                sizes = {name: facts[0][name] for name in ("radius_km", "pixel_km", "useful")}
                 members.append(
                     mosaic.Member(
                         task.station, task.service_key, task.interference_key, sizes, task.on_air()
@@ -224,7 +225,7 @@ class _Runner:
         if cut_off := [row["name"] for row in rows if row.get("reaches_edge")]:
             notes.append(summary.edge_note(cut_off))
         if failed := len(entries) - len(members) + len(self._plan.bad_rows):
-            notes.append(f"{failed} stations or rows gave no result; summary.csv says why.")
+            notes.append(f"There is no result for {failed} of the stations; summary.csv says why.")
         title = "regional plan" + f" ({case.name})" * bool(case.name)
         attrs = labels.attributes(summary.common(provenances) | {"study": title}, notes)
         if not members or not (wanted.regional_maps or wanted.report):

@@ -1,6 +1,8 @@
 """The run's folder: work kept under the name of its inputs, and the outputs made from it."""
 
 import json
+import os
+import struct
 import zipfile
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
@@ -64,7 +66,15 @@ class Store:
 
         def write(draft: Path) -> None:
             with draft.open("wb") as file:
-                np.savez(file, allow_pickle=False, facts=text, **arrays)
+                np.savez(
+                    file,
+                    allow_pickle=False,
+                    facts=text,
+                    **{name: np.ascontiguousarray(each) for name, each in arrays.items()},
+                )
+                if arrays:  # which are read back unchecked, even after a power cut
+                    file.flush()
+                    os.fsync(file.fileno())
 
         write_whole({self.work / f"{key}.npz": write})
 
@@ -77,15 +87,21 @@ class Store:
             return json.loads(kept["facts"].tobytes())
         return None
 
-    def arrays(self, key: str, *names: str) -> dict[str, np.ndarray]:
-        """Some of the arrays kept under a key, or all."""
-        path = self.work / f"{key}.npz"
-        try:
-            with np.load(path) as kept:
-                return {name: kept[name] for name in names or kept.files if name != "facts"}
-        except (zipfile.BadZipFile, ValueError):
-            path.unlink(missing_ok=True)
-            raise InputError(f"{path}: it was damaged, and has been removed; run again") from None
+    def arrays(self, key: str) -> dict[str, np.ndarray]:
+        """The arrays kept under a key, mapped so that only the parts that are used are read."""
+        path, arrays = self.work / f"{key}.npz", {}
+        whole = np.asarray(np.memmap(path, mode="r"))
+        with zipfile.ZipFile(path) as archive, path.open("rb") as file:
+            for member in archive.infolist():
+                lengths = struct.unpack_from("<HH", whole.data, member.header_offset + 26)
+                file.seek(member.header_offset + 30 + sum(lengths))  # past the zip's own header
+                np.lib.format.read_magic(file)
+                shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+                arrays[member.filename.removesuffix(".npy")] = np.ndarray(
+                    shape, dtype, whole, file.tell()
+                )
+        del arrays["facts"]
+        return arrays
 
     def current(self, name: str, key: str) -> dict[str, Any] | None:
         """The record of an output, if it was made from `key` and has not been touched."""

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import shapely
-
 from coverage_engine.output.summary import as_cell
 from coverage_engine.planning import summary
 from coverage_engine.planning.runs.tasks import StationTask
@@ -53,8 +51,8 @@ def write_csv(columns: Sequence[str], rows: Iterable[dict[str, Any]], draft: Pat
 
 
 PAIR_COLUMNS = (
-    "case", "time", "wanted_number", "wanted_name", "interferer_number", "interferer_name", "offset_khz",
-    "distance_km", "protection_db", "greatest_nuisance_dbuvm", "dominant_percent",
+    "case", "time", "wanted_number", "wanted_name", "interferer_number", "interferer_name",
+    "offset_khz", "distance_km", "protection_db", "greatest_nuisance_dbuvm", "dominant_percent",
 )  # fmt: skip
 
 
@@ -78,30 +76,23 @@ def pairs(entries: Iterable[Entry]) -> Iterator[dict[str, Any]]:
 
 def write_contours(entries: Iterable[Entry], labels: Sequence[str], draft: Path) -> None:
     """GeoJSON with each station's service, without interference and at each time."""
-    with draft.open("w", encoding="utf-8") as file:
-        file.write('{"type":"FeatureCollection","coverage_engine":{"format_version":"1"},')
-        file.write('"features":[')
+    with draft.open("wb") as file:
+        file.write(b'{"type":"FeatureCollection","coverage_engine":{"format_version":"1"},')
+        file.write(b'"features":[')
         comma = ""
         for entry in (each for each in entries if not each.error):
             task, row = entry.task, entry.row(entry.facts())
+            kept = task.store.arrays(task.service_key) | task.store.arrays(task.key)
             for label in ("", *labels):
                 prefix = f"{label}_" * bool(label)
-                if f"{prefix}area_km2" in row:
-                    (packed,) = task.store.arrays(
-                        task.key if label else task.service_key, f"{prefix}outline"
-                    ).values()
+                if f"{prefix}outline" in kept:
                     facts = {name: row[name] for name in ("name", "number", "case")} | {
                         "kind": label or "service"
                     }
                     facts |= {name: row[prefix + name] for name in ("area_km2", "population")}
-                    shape = shapely.to_geojson(_thinned(shapely.from_wkb(packed.tobytes())))
+                    start = f'{comma}\n{{"type":"Feature","properties":{json.dumps(facts)}'
                     file.write(
-                        f'{comma}\n{{"type":"Feature","properties":{json.dumps(facts)},"geometry":{shape}}}'
+                        f'{start},"geometry":'.encode() + kept[f"{prefix}outline"].tobytes() + b"}"
                     )
                     comma = ","
-        file.write("\n]}\n")
-
-
-def _thinned(shape: shapely.Geometry) -> shapely.Geometry:
-    """To a tenth of a metre, which halves the text."""
-    return shapely.transform(shape, lambda points: points.round(6))
+        file.write(b"\n]}\n")

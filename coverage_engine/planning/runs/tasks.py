@@ -21,7 +21,7 @@ from coverage_engine.mapping.ground_wave import GroundWave
 from coverage_engine.mapping.map_grid import GridRequest
 from coverage_engine.mapping.pixels import Pixels
 from coverage_engine.output.writing import encoded
-from coverage_engine.planning.census import WHOLE, Census
+from coverage_engine.planning.census import WHOLE, Census, Window
 from coverage_engine.planning.interference import interferer_notes
 from coverage_engine.planning.network import StationArea
 from coverage_engine.planning.nuisance import is_on_air
@@ -81,10 +81,13 @@ class StationTask:
         times = self.settings.times
         return tuple(time_label(time) for time in times if is_on_air(self.station, time))
 
-    def is_done(self) -> bool:
-        """Whether all of it is kept."""
-        kept = all(self.store.facts(key) for key in {self.service_key, self.key})
-        return kept and all(self.store.current(name, self.key) for name in self.maps)
+    def is_computed(self) -> bool:
+        """Whether its results are kept."""
+        return all(self.store.facts(key) for key in {self.service_key, self.key})
+
+    def is_written(self) -> bool:
+        """Whether its map files are current."""
+        return all(self.store.current(name, self.key) for name in self.maps)
 
     def __call__(self) -> str:
         """Do the work, and return what is wrong with the station, if anything."""
@@ -131,6 +134,7 @@ class StationTask:
         margin = rules.apply(station, rays, maps["field_strength"], census.land)["service_margin"]
         area = StationArea.measure(station, margin, rays, census, WHOLE, provenance, notes)
         facts |= {
+            "useful": _useful(margin, self.settings.least_margin_db - 1),
             "row": area.row,
             "provenance": provenance | rules.provenance | census.provenance,
             "notes": area.notes + rules.assumptions + census.assumptions,
@@ -145,31 +149,30 @@ class StationTask:
         return census
 
     def _interfere(self, key: str, census: Census | None) -> None:
-        station, grid = self.station, own_grid(self.station, self.store.facts(self.service_key))
-        field, unimpaired = self.store.arrays(
-            self.service_key, "field_strength", "service_margin"
-        ).values()
+        station, sizes = self.station, self.store.facts(self.service_key)
+        grid, window = own_grid(station, sizes), useful_window(sizes)
+        kept = self.store.arrays(self.service_key)
+        field, unimpaired = kept["field_strength"][window], kept["service_margin"][window]
         # Clutter weakens interferers as it does the wanted signal, so it only raises the minimum.
-        minimum, served = as_power(field - unimpaired), unimpaired >= 0
+        wanted, served = unimpaired >= self.settings.least_margin_db - 1, unimpaired >= 0
+        minimum = np.where(wanted, as_power(field - unimpaired), np.inf)
         census = census or Census(grid, self.settings.people())
         nuisances = [self.settings.nuisance(time, self._model) for time in self.settings.times]
         nuisances = [each for each in nuisances if is_on_air(station, each.time)]
         lists = [each.interferers(station, self.interferers) for each in nuisances]
-        sums = sum_on_grid(
-            nuisances, lists, grid, float(minimum[minimum > 0].min()), Workers(), served
-        )
+        sums = sum_on_grid(nuisances, lists, grid.part(window), minimum, Workers(), served)
         facts: dict[str, Any] = {"row": {}, "pairs": [], "notes": [], "provenance": {}}
         arrays: dict[str, np.ndarray] = {}
         for nuisance, interferers, total in zip(nuisances, lists, sums, strict=True):
             label = time_label(nuisance.time)
-            usable = np.where(np.isnan(field), np.nan, as_db(total.total() + minimum)).astype(
-                np.float32
+            usable = np.full(grid.shape, np.nan, dtype=np.float32)
+            usable[window] = np.where(wanted, as_db(total.total() + minimum), np.nan)
+            margin = np.where(wanted, field - usable[window], unimpaired)
+            tally, shape = (
+                census.tally(margin, window),
+                contours.above(margin, 0, grid.part(window)),
             )
-            tally = census.tally(field - usable)
-            arrays |= {
-                f"{label}_usable_field": usable,
-                f"{label}_outline": _packed(contours.above(field - usable, 0, grid)),
-            }
+            arrays |= {f"{label}_usable_field": usable, f"{label}_outline": _packed(shape)}
             facts["row"] |= {
                 f"{label}_{name}": getattr(tally, name)
                 for name in ("area_km2", "land_area_km2", "population")
@@ -208,7 +211,7 @@ class StationTask:
             for name, values in arrays.items()
             if values.ndim == 2
         }
-        for name in [each for each in maps if each.endswith("_usable_field")]:
+        for name in [each for each in maps if each.endswith("_usable_field") and suffix != ".qml"]:
             maps[name.replace("usable_field", "margin")] = maps["field_strength"] - maps.pop(name)
         provenance = {
             name: value for facts, _ in parts for name, value in facts["provenance"].items()
@@ -222,7 +225,26 @@ class StationTask:
 
 
 def _packed(shape: shapely.Geometry) -> np.ndarray:
-    return np.frombuffer(shapely.to_wkb(shape), np.uint8)
+    """GeoJSON, to a tenth of a metre."""
+    rounded = shapely.transform(shape, lambda points: points.round(6))
+    return np.frombuffer(shapely.to_geojson(rounded).encode(), np.uint8)
+
+
+def _useful(margin: np.ndarray, least_db: float) -> list[list[int]]:
+    """The first and last rows and columns that matter to interference, with a rim of two."""
+    matters = margin >= least_db
+    matters[margin.shape[0] // 2, margin.shape[1] // 2] = True
+    spans = (np.flatnonzero(matters.any(axis=axis)) for axis in (1, 0))
+    return [
+        [max(int(span[0]) - 2, 0), min(int(span[-1]) + 3, count)]
+        for span, count in zip(spans, margin.shape, strict=True)
+    ]
+
+
+def useful_window(facts: dict[str, Any]) -> Window:
+    """Those rows and columns."""
+    down, across = facts["useful"]
+    return slice(*down), slice(*across)
 
 
 def check_worker(store: Store, code: str) -> None:
