@@ -27,15 +27,27 @@ def planned(folder, text, output):
     return folder / f"{output}.toml"
 
 
-def timed(label, plan):
+def timed(label, plan, **options):
     done = []
-    taken = seconds(lambda: done.append(ce.run_plan(plan, threads=2)))
+    taken = seconds(lambda: done.append(ce.run_plan(plan, threads=2, **options)))
     print(f"{label:<58}{taken:8.2f} s {taken / yardstick():8.2f} Y   ({done[0].computed} computed)")
     return taken
 
 
 def memory_gb(plan):
     return peak_gb(f"import coverage_engine as ce; ce.run_plan({str(plan)!r}, threads=2)")
+
+
+def on_two_processes(folder):
+    from distributed import LocalCluster
+
+    local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 40}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
+        address = cluster.scheduler_address
+        ce.run_plan(
+            planned(folder, COUNTRY.replace("list.csv", "few.csv"), "few"), scheduler=address
+        )
+        timed("  on two worker processes", planned(folder, COUNTRY, "cluster"), scheduler=address)
 
 
 def random_list(folder, count):
@@ -55,6 +67,7 @@ def random_list(folder, count):
 def main(folder):
     random_list(folder, 4)
     ce.run_plan(planned(folder, COUNTRY, "warm"))
+    shutil.copy(folder / "list.csv", folder / "few.csv")
     if OFCOM.exists():
         shutil.copy(OFCOM, folder / "list.csv")
         plan = planned(folder, COUNTRY, "country")
@@ -68,6 +81,7 @@ def main(folder):
             f"  {guess.pairs} pairs, {size_gb:.2f} GB; the dry run said {guess.seconds:.0f} s "
             f"and {guess.disk_gb:.2f} GB"
         )
+        on_two_processes(folder)
         for name, old, new in (
             ("a local station", '"0.270,000"', '"0.540,000"'),
             ("Droitwich", '"149.999,911"', '"100.000,000"'),

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cache
+from functools import cache, lru_cache
 from importlib import resources
 
 import numpy as np
 from numpy.typing import NDArray
 
-from coverage_engine.arrays import Real
+from coverage_engine.arrays import Kinds, Real
 from coverage_engine.earth.grid import Grid, Raster, world_grid
 from coverage_engine.earth.plane import WGS84
 from coverage_engine.earth.polygons import winding_sum
@@ -17,6 +17,7 @@ from coverage_engine.earth.resample import look_up, resample
 
 _MAX_CELLS = 32_000_000
 _CLOSE_UP_BELOW_KM = 0.15
+_TILE = 900
 
 
 class Surface(IntEnum):
@@ -95,6 +96,14 @@ def borders() -> Lines:
     return _load("countries")
 
 
+@cache
+def _world(cells_per_degree: float) -> Grid:
+    # Half a cell aside, since a site on a column's edge would leave a seam due north and
+    # south, and sites are often given in round degrees.
+    world = world_grid(cells_per_degree)
+    return world.window(0, 0.5, *world.shape)
+
+
 def drawing_grid(region: Region) -> Grid:
     """The degrees on which outlines are rasterised.
 
@@ -104,10 +113,7 @@ def drawing_grid(region: Region) -> Grid:
     close_up = region.resolution_km < _CLOSE_UP_BELOW_KM and not region.is_path
     cells_per_degree = 960.0 if close_up else 120.0
     while True:
-        # Half a cell aside, since a site on a column's edge would leave a seam due north and
-        # south, and sites are often given in round degrees.
-        world = world_grid(cells_per_degree)
-        world = world.window(0, 0.5, *world.shape)
+        world = _world(cells_per_degree)
         extent = region.extent(world)
         assert extent is not None, "degrees show the whole earth"
         if extent[2] * extent[3] <= _MAX_CELLS and world.cell_km > region.detail_km / 2:
@@ -129,6 +135,35 @@ def surfaces_on(grid: Grid, region: Region) -> NDArray[np.uint16]:
 
 def surfaces(grid: Grid) -> Raster:
     """The Surface of each cell of a north-up grid in degrees."""
+    per_degree = round(1 / grid.transform.a, 6)
+    if per_degree in (120, 60, 30, 15):
+        world = _world(per_degree)
+        left, top = (
+            round(each) for each in ~world.transform * (grid.transform.c, grid.transform.f)
+        )
+        if grid.matches(world.window(top, left, *grid.shape)):
+            return Raster(grid, _from_tiles(per_degree, top, left, grid.rows, grid.columns))
+    return Raster(grid, _drawn(grid))
+
+
+def _from_tiles(per_degree: float, top: int, left: int, rows: int, columns: int) -> Kinds:
+    """Part of a drawing grid. Neighbouring stations share its tiles."""
+    values = np.empty((rows, columns), dtype=np.uint16)
+    for row in range(-(top % _TILE), rows, _TILE):
+        for column in range(-(left % _TILE), columns, _TILE):
+            tile = _tile(per_degree, top + row, left + column)
+            values[max(row, 0) : row + _TILE, max(column, 0) : column + _TILE] = tile[
+                max(-row, 0) : rows - row, max(-column, 0) : columns - column
+            ]
+    return values
+
+
+@lru_cache(maxsize=64)
+def _tile(per_degree: float, top: int, left: int) -> NDArray[np.uint8]:
+    return _drawn(_world(per_degree).window(top, left, _TILE, _TILE)).astype(np.uint8)
+
+
+def _drawn(grid: Grid) -> Kinds:
     west, north = grid.transform.c, grid.transform.f
     east, south = west + grid.transform.a * grid.columns, north + grid.transform.e * grid.rows
     lines = shores()
@@ -139,4 +174,4 @@ def surfaces(grid: Grid) -> Raster:
     column = (points[:, 0] - west) / grid.transform.a
     row = (points[:, 1] - north) / grid.transform.e
     total = winding_sum(column, row, starts, weights, grid.shape)
-    return Raster(grid, look_up(_SURFACE_OF_SUM, total))
+    return look_up(_SURFACE_OF_SUM, total)

@@ -1,6 +1,7 @@
 """Rows and columns of cells in a coordinate reference system."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -14,9 +15,13 @@ from coverage_engine.arrays import Pair, Real
 from coverage_engine.earth.plane import KM_PER_DEGREE, WGS84
 from coverage_engine.errors import InputError
 
+_SITE_PLANE = r"\+proj=aeqd \+lat_0=\S+ \+lon_0=\S+ \+datum=WGS84 \+units=m \+type=crs"
+
 
 @lru_cache(maxsize=32)
 def _transformer(definition: str) -> pyproj.Transformer:
+    if re.fullmatch(_SITE_PLANE, definition):  # each station has one, and this is far quicker
+        return pyproj.Transformer.from_pipeline(definition.removesuffix(" +type=crs"))
     crs = pyproj.CRS(definition)
     try:
         return pyproj.Transformer.from_crs(WGS84, crs, always_xy=True)

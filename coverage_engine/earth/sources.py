@@ -251,13 +251,17 @@ class RasterArray(RasterSource):
         return values
 
 
-def array_grid(array: xr.DataArray | xr.Dataset, name: str) -> tuple[Grid, tuple[str, str]]:
-    """The grid of an xarray object, and the names of its row and column dimensions."""
+def array_axes(array: xr.DataArray | xr.Dataset, name: str) -> tuple[str, str]:
+    """The names of the row and column dimensions of an xarray object."""
     for y, x in (("y", "x"), ("lat", "lon"), ("latitude", "longitude")):
         if y in array.dims and x in array.dims and y in array.coords and x in array.coords:
-            break
-    else:
-        raise InputError(f"{name}: it needs coordinates named y and x, or lat and lon")
+            return y, x
+    raise InputError(f"{name}: it needs coordinates named y and x, or lat and lon")
+
+
+def array_grid(array: xr.DataArray | xr.Dataset, name: str) -> tuple[Grid, tuple[str, str]]:
+    """Its grid, and those names."""
+    y, x = array_axes(array, name)
     if array.rio.crs is None:
         raise InputError(f"{name}: it has no CRS; assign one, as with .rio.write_crs(4326)")
     crs = earthly_crs(array.rio.crs.to_wkt(), name)

@@ -88,6 +88,12 @@ class GroundWave:
         other.terrain = None
         return other
 
+    def rough(self) -> "GroundWave":
+        """The same model without terrain, on the fewest radials."""
+        other = self.smooth().beneath(np.inf)
+        other.quality = "standard"
+        return other
+
     def over(self, lon: Real, lat: Real, margin_km: float, frequency_khz: float) -> "GroundWave":
         """The same model, with the ground about some places read once for all their paths."""
         other = copy(self)

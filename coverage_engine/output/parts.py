@@ -8,7 +8,7 @@ import shapely
 import xarray as xr
 
 from coverage_engine.earth.contours import above
-from coverage_engine.earth.sources import array_grid
+from coverage_engine.earth.sources import array_axes, array_grid
 from coverage_engine.output.palette import scale_of
 
 _HEADLINES = {
@@ -35,14 +35,14 @@ _HEADLINES = {
 
 def map_names(result: xr.Dataset) -> list[str]:
     """The variables that are maps, `field_strength` first."""
-    dims = set(array_grid(result, "the map")[1])
+    dims = set(array_axes(result, "the map"))
     names = [str(name) for name, variable in result.data_vars.items() if set(variable.dims) == dims]
     return sorted(names, key=lambda name: name != "field_strength")
 
 
 def map_values(result: xr.Dataset, name: str) -> np.ndarray:
     """A map in rows and columns."""
-    return result[name].transpose(*array_grid(result, "the map")[1]).values
+    return result[name].transpose(*array_axes(result, "the map")).values
 
 
 def tables(result: xr.Dataset) -> dict[str, pd.DataFrame]:

@@ -58,21 +58,15 @@ def find_radius_km(
             greatest_range_km(model.earth, transmitter.frequency_khz, transmitter.emrp_kw, level),
             0.05,
         )
-    angle = np.radians(np.arange(0.5, 360, 1.5))
+    angle, rough = np.radians(np.arange(0.5, 360, 1.5)), model.rough()
     while True:
         distance = np.linspace(0, radius_km, 61)[1:]
         region = replace(
-            Region.disc(plane, radius_km, radius_km / 200, 1), detail_km=radius_km / 400
+            Region.disc(plane, radius_km, radius_km / 200, distance.size * angle.size),
+            detail_km=radius_km / 400,
         )
-        points = (
-            np.outer(distance, np.sin(angle)).ravel(),
-            np.outer(distance, np.cos(angle)).ravel(),
-        )
-        field = (
-            model.smooth()
-            .prepare(transmitter, region, Workers())
-            .predict(*points)["field_strength"]
-        )
+        x, y = (np.outer(distance, side(angle)).ravel() for side in (np.sin, np.cos))
+        field = rough.prepare(transmitter, region, Workers()).predict(x, y)["field_strength"]
         reached = distance[(field.reshape(distance.size, -1) >= level).any(axis=1)]
         found_km = reached.max(initial=0) + distance[0]
         if found_km > radius_km / 5 or radius_km < 0.1:

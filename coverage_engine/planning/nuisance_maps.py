@@ -22,7 +22,7 @@ from coverage_engine.planning.summation import Summation, as_db, as_power
 from coverage_engine.workers import Workers
 
 _PIXELS_A_BATCH, _MOST_A_BATCH = 8_000_000, 6
-_NODES_A_SIDE = 16
+_NODES_A_SIDE = 12
 _SMALL_SHARE = 0.005
 _MOST_CHEAP_NODES = 2000
 
@@ -87,14 +87,17 @@ def ground_power(
     radius_km = max(
         nuisance.range_km(source, mask_dbuvm + float(as_db(NEGLIGIBLE_SHARE / among))), 0.01
     )
-    try:
-        window, own = extent.window_of(grid, source, radius_km)
-    except OutOfReach:
-        return None
-    plane, floor = SitePlane(source.lat, source.lon), floor[window]
-    columns, rows = lattice_nodes(own, max(max(own.shape) / _NODES_A_SIDE, 2) * own.cell_km)
-    x, y = plane.from_lonlat(*own.to_lonlat(columns.ravel(), rows.ravel()))
-    distance_km = np.hypot(x, y).reshape(rows.shape)
+    plane = SitePlane(source.lat, source.lon)
+    window, own = (slice(0, grid.rows), slice(0, grid.columns)), grid
+    columns, rows, x, y = _path_ends(own, plane)
+    if not np.hypot(x, y).max() < radius_km:
+        try:
+            window, own = extent.window_of(grid, source, radius_km)
+        except OutOfReach:
+            return None
+        if own.shape != grid.shape:
+            columns, rows, x, y = _path_ends(own, plane)
+    floor, distance_km = floor[window], np.hypot(x, y).reshape(rows.shape)
     apart_km = own.cell_km * max(np.divide(own.shape, np.subtract(rows.shape, 1)))
     if distance_km.min() > radius_km + 2 * apart_km:
         return None
@@ -108,8 +111,9 @@ def ground_power(
             lambda model: model.smooth().prepare(source, region, workers).predict(x, y)
         )["field_strength"].reshape(rows.shape)
         field = spread_over(own, nodes)
-        exact = as_power(nodes + ratio_db) > _SMALL_SHARE * _least_around(floor, rows.shape)
-        exact |= (distance_km < 2 * apart_km) & np.isfinite(_least_around(floor, rows.shape))
+        least = _least_around(floor, rows.shape)
+        exact = as_power(nodes + ratio_db) > _SMALL_SHARE * least
+        exact |= (distance_km < 2 * apart_km) & np.isfinite(least)
     if exact.any():
         down, across = (
             slice(
@@ -126,6 +130,12 @@ def ground_power(
             )
             field[down, across] = maps["field_strength"]
     return window, as_power(field + ratio_db)
+
+
+def _path_ends(grid: Grid, plane: SitePlane) -> tuple[Real, Real, Real, Real]:
+    """The columns and rows of a coarse lattice, and its nodes in a site's plane."""
+    columns, rows = lattice_nodes(grid, max(max(grid.shape) / _NODES_A_SIDE, 2) * grid.cell_km)
+    return columns, rows, *plane.from_lonlat(*grid.to_lonlat(columns.ravel(), rows.ravel()))
 
 
 def _least_around(values: Real, shape: tuple[int, ...]) -> Real:

@@ -23,7 +23,7 @@ from coverage_engine.propagation.smooth_earth import SmoothEarth
 from coverage_engine.stations.transmitter import Transmitter
 
 # One thread's costs, in the time that pyproj takes for a million geodesics; see benchmarks/runs.py.
-_STATION_Y, _PIXEL_Y, _PAIR_Y, _REGIONAL_PIXEL_Y = 0.05, 3e-7, 0.006, 6e-7
+_STATION_Y, _PIXEL_Y, _PAIR_Y, _REGIONAL_PIXEL_Y = 0.1, 6e-7, 0.012, 1.5e-6
 _RADIUS_OF_BOUND = 0.5
 
 

@@ -1,5 +1,6 @@
 """The run's folder: work kept under the name of its inputs, and the outputs made from it."""
 
+import io
 import json
 import os
 import struct
@@ -7,6 +8,7 @@ import zipfile
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -82,24 +84,22 @@ class Store:
         """The facts kept under a key; None if there are none, or they are damaged."""
         with (
             suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile),
-            np.load(self.work / f"{key}.npz") as kept,
+            zipfile.ZipFile(self.work / f"{key}.npz") as kept,
         ):
-            return json.loads(kept["facts"].tobytes())
+            return json.loads(kept.read("facts.npy").partition(b"\n")[2])
         return None
 
     def arrays(self, key: str) -> dict[str, np.ndarray]:
         """The arrays kept under a key, mapped so that only the parts that are used are read."""
         path, arrays = self.work / f"{key}.npz", {}
         whole = np.asarray(np.memmap(path, mode="r"))
-        with zipfile.ZipFile(path) as archive, path.open("rb") as file:
+        with zipfile.ZipFile(path) as archive:
             for member in archive.infolist():
                 lengths = struct.unpack_from("<HH", whole.data, member.header_offset + 26)
-                file.seek(member.header_offset + 30 + sum(lengths))  # past the zip's own header
-                np.lib.format.read_magic(file)
-                shape, _, dtype = np.lib.format.read_array_header_1_0(file)
-                arrays[member.filename.removesuffix(".npy")] = np.ndarray(
-                    shape, dtype, whole, file.tell()
-                )
+                start = member.header_offset + 30 + sum(lengths)  # past the zip's own header
+                end = start + 10 + struct.unpack_from("<H", whole.data, start + 8)[0]
+                shape, _, dtype = _array_header(whole[start + 8 : end].tobytes())
+                arrays[member.filename.removesuffix(".npy")] = np.ndarray(shape, dtype, whole, end)
         del arrays["facts"]
         return arrays
 
@@ -157,6 +157,11 @@ class Store:
                     if self.folder.resolve() in output.parents and not is_users:
                         remove(output)
                 path.unlink()
+
+
+@lru_cache(maxsize=4096)
+def _array_header(text: bytes) -> Any:
+    return np.lib.format.read_array_header_1_0(io.BytesIO(text))
 
 
 def _files_in(folder: Path) -> list[Path]:
