@@ -3,10 +3,16 @@
 import shutil
 
 import numpy as np
+import pandas as pd
 
 import coverage_engine as ce
 from benchmarks.reuse import OFCOM
 from benchmarks.timing import peak_gb, seconds, yardstick
+from coverage_engine.earth import population
+from coverage_engine.planning.runs.entries import entries_of
+from coverage_engine.planning.runs.inputs import Inputs
+from coverage_engine.planning.runs.plan import read_plan
+from coverage_engine.planning.runs.store import Store
 
 COUNTRY = """
 stations = "list.csv"
@@ -64,6 +70,30 @@ def random_list(folder, count):
     )
 
 
+def world(folder, count=20_000, sample=30):
+    """Size a plan of stations in random towns, and time a sample of its tasks."""
+    rng = np.random.default_rng(0)
+    lon, lat, _ = population._towns()
+    towns = rng.choice(lon.size, count, replace=False)
+    stations = {"lat": lat[towns], "lon": lon[towns], "emrp_kw": 10 ** rng.uniform(-1, 2, count)}
+    pd.DataFrame(stations | {"frequency_khz": 531 + 9 * rng.integers(0, 120, count)}).to_csv(
+        folder / "list.csv", index=False
+    )
+    plan, entries = read_plan(planned(folder, COUNTRY, "world")), []
+    store = Store(plan.folder)
+    taken = seconds(lambda: entries.extend(entries_of(plan, plan.cases[0], store, Inputs({}))))
+    pairs = np.mean([len(each.interferers) for each in entries])
+    print(f"{count} stations worldwide: {pairs:.0f} interferers each, found in {taken:.0f} s")
+    with store.locked():
+        each_s = np.mean([seconds(each.task) for each in entries[:sample]])
+    each_mb = size_gb(plan.folder) * 1000 / sample
+    print(f"  {sample} of them, on one thread: {each_s:.2f} s and {each_mb:.1f} MB each")
+
+
+def size_gb(folder):
+    return sum(each.stat().st_size for each in folder.rglob("*") if each.is_file()) / 1e9
+
+
 def main(folder):
     random_list(folder, 4)
     ce.run_plan(planned(folder, COUNTRY, "warm"))
@@ -73,12 +103,9 @@ def main(folder):
         plan = planned(folder, COUNTRY, "country")
         guess = ce.run_plan(plan, dry_run=True, threads=2)
         timed("Ofcom's 174, day and night, 1 km (target 30 Y)", plan)
-        size_gb = (
-            sum(each.stat().st_size for each in (folder / "country").rglob("*") if each.is_file())
-            / 1e9
-        )
         print(
-            f"  {guess.pairs} pairs, {size_gb:.2f} GB; the dry run said {guess.seconds:.0f} s "
+            f"  {guess.pairs} pairs, {size_gb(folder / 'country'):.2f} GB; the dry run said "
+            f"{guess.seconds:.0f} s "
             f"and {guess.disk_gb:.2f} GB"
         )
         on_two_processes(folder)
@@ -99,3 +126,4 @@ def main(folder):
         )
         print(f"  peak memory {memory_gb(planned(folder, MAPS, f'measured{count}')):.2f} GB")
     print(f"  ten times the stations take {times[1] / times[0]:.1f} times as long (target 12)")
+    world(folder)

@@ -14,6 +14,7 @@ def main(folder):
     counts = np.random.default_rng(0).integers(0, 200, shape).astype("float32")
     people = worlds.save(folder / "people.tif", counts, transform)
     maps = [ce.coverage_map(site(n), 500, 1) for n in range(8)]
+    population._towns.cache_clear()
     print(f"Loading the towns, once: {seconds(population._towns):.2f} s")
     plain = measure("Contour, area, ranges and towns", lambda n: ce.service_area(maps[n], 40))
     measure(

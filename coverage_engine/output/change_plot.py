@@ -7,7 +7,7 @@ from matplotlib.colors import to_rgba_array
 from coverage_engine.output import palette, style
 from coverage_engine.output.map_page import MapPage
 
-_COLOURS = {"lost": palette.MARGIN[1], "unchanged": palette.MARGIN[3], "gained": palette.MARGIN[-2]}
+_COLOURS = {"lost": palette.MARGIN[1], "kept": "#d8cfb4", "gained": palette.MARGIN[-2]}
 
 
 def encode(result: xr.Dataset, suffix: str) -> bytes:

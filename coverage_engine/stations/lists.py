@@ -87,6 +87,8 @@ def load(
 ) -> StationList:
     """As `read_stations`, but saying nothing; unless `strict`, bad rows are only listed."""
     file, columns = existing_path(path), columns or {}
+    if not isinstance(columns, Mapping):
+        raise InputError("columns must map names to headings, such as lat to 'Northing'")
     emrp_kw = None if emrp_kw is None else checks.positive("emrp_kw", emrp_kw)
     mapped = {plain(str(heading)) for heading in columns.values()}
 

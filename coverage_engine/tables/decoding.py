@@ -51,7 +51,7 @@ def decode(raw: bytes, path: Path, encoding: str | None = None) -> tuple[str, li
         )
     try:
         text = raw.decode(encoding)
-    except LookupError:
+    except (LookupError, TypeError):
         raise InputError(f"encoding {encoding!r} is unknown; give one such as cp1252") from None
     except UnicodeError:
         raise InputError(f"{path}: it is not {encoding} text; save it as UTF-8") from None

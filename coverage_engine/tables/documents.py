@@ -26,10 +26,14 @@ def read_toml(path: Path, newest_version: int) -> dict[str, Any]:
     """A document less its `format_version`, which is 1 unless it says otherwise."""
     document = parse_toml(read_text(path)[0], path)
     version = document.pop("format_version", 1)
-    if type(version) is not int or not 1 <= version <= newest_version:
+    if type(version) is not int or version < 1:
         raise InputError(
-            f"{path}: its format_version is {checks.shorten(version)}, and this release reads "
-            "up to "
+            f"{path}: format_version must be a whole number with no quotes, such as 1, not "
+            f"{checks.shorten(version)}"
+        )
+    if version > newest_version:
+        raise InputError(
+            f"{path}: its format_version is {version}, and this release reads up to "
             f"{newest_version}; upgrade coverage-engine"
         )
     return document

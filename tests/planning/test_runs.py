@@ -115,6 +115,13 @@ def test_a_bad_plan_is_refused_before_any_work(tmp_path, old, new, message):
     assert not (tmp_path / "out").exists()
 
 
+def test_service_that_runs_off_the_region_is_flagged(tmp_path, done):
+    cut = ce.run_plan(planned(tmp_path, PLAN.replace("[grid]", "[grid]\nbounds = [8, 47, 14, 51]")))
+    whole, part = (manifest(run.folder)["cases"][""]["totals"]["day"] for run in (done, cut))
+    assert (whole["reaches_edge"], part["reaches_edge"]) == (0, 1)
+    assert part["area_km2"] < whole["area_km2"]
+
+
 def test_a_dry_run_counts_and_writes_nothing(tmp_path):
     size = ce.run_plan(planned(tmp_path), dry_run=True)
     assert (size.stations, size.cases, size.already_done) == (4, 1, 0)

@@ -48,7 +48,7 @@ def compare_runs(
     Returns
     -------
     xarray.Dataset
-        Maps of the `margin_change` and of `change` (1 gained, -1 lost), with their outlines.
+        Maps of the `margin_change` and of `change` (1 gained, 0 kept, -1 lost), with outlines.
         Along `station`, each one's area and people before and after. The attributes hold
         `gained_area_km2`, `lost_area_km2`, `gained_population` and `lost_population`.
     """
@@ -64,7 +64,6 @@ def compare_runs(
         else _holding([each.grid for each in rasters])
     )
     old, new = (resample(each, grid, np.nan) for each in rasters)
-    known = ~(np.isnan(old) & np.isnan(new))
     was, now = (np.nan_to_num(each, nan=_UNSERVED_DB) for each in (old, new))
     census, outlines, totals = (
         Census(grid, Population(population, population_unit)),
@@ -95,7 +94,9 @@ def compare_runs(
     }
     maps = {
         "margin_change": new - old,
-        "change": np.where(known, (now >= 0) * np.float32(1) - (was >= 0), np.float32(np.nan)),
+        "change": np.where(
+            np.maximum(was, now) >= 0, (now >= 0) * np.float32(1) - (was >= 0), np.float32(np.nan)
+        ),
     }
     return labels.on_grid(
         maps, grid, labels.attributes(provenance | census.provenance | totals, notes)

@@ -85,7 +85,8 @@ class TileTask:
             for label, maps in best.items()
             for name, values in maps.items()
         }
-        self.store.save(self.key, {"tallies": tallies}, **arrays)
+        sides = {label: _served_sides(maps["margin"]) for label, maps in best.items()}
+        self.store.save(self.key, {"tallies": tallies, "sides": sides}, **arrays)
         return ""
 
     def _resampled(self, member: Member, window: Window) -> dict[str, dict[str, np.ndarray]]:
@@ -117,6 +118,11 @@ class TileTask:
                 "margin": field - usable,
             }
         return found
+
+
+def _served_sides(margin: np.ndarray) -> list[bool]:
+    """Whether there is service in the first row, the first column, the last row and column."""
+    return [bool((margin.take(end, axis) >= 0).any()) for end in (0, -1) for axis in (0, 1)]
 
 
 def _useful_region(member: Member) -> Region:

@@ -21,6 +21,11 @@ class Neighbours:
             [(each.frequency_khz, each.lon, each.lat, each.emrp_kw) for each in stations]
         ).T
         self._gain_db = 10 * np.log10(kw)
+        self._networks = np.array([each.network or "" for each in stations], dtype=object)
+        kinds: dict[tuple[str, float], int] = {}
+        self._kinds = np.array(
+            [kinds.setdefault((each.system, each.frequency_khz), len(kinds)) for each in stations]
+        )
 
     def of(self, wanted: Transmitter, radius_km: float, least_dbuvm: float) -> list[int]:
         """The places in the list of those that may disturb a station within a radius."""
@@ -28,6 +33,10 @@ class Neighbours:
         close = np.flatnonzero(
             np.abs(self._khz - wanted.frequency_khz) <= nuisance.protection.reach_khz
         )
+        # Bounds and ratios are the same for all of one system and frequency, in the network or not.
+        kinds = 2 * self._kinds[close] + (self._networks[close] == (wanted.network or None))
+        _, firsts, kinds = np.unique(kinds, return_index=True, return_inverse=True)
+        examples = [self._stations[index] for index in close[firsts]]
         distance_km = GreatCircles(
             wanted.lon, wanted.lat, self._lon[close], self._lat[close]
         ).distance_km
@@ -35,22 +44,18 @@ class Neighbours:
         rung = np.maximum(np.searchsorted(bound.DISTANCES_KM, nearest_km) - 1, 0)
         greatest = np.array(
             [
-                bound.greatest_field_dbuvm(nuisance.ground.earth, khz)[i]
-                for khz, i in zip(self._khz[close], rung, strict=True)
+                bound.greatest_field_dbuvm(nuisance.ground.earth, each.frequency_khz)
+                for each in examples
             ]
-        )
+        )[kinds, rung]
         if any(each.has_sky_wave for each in self._nuisances):
             greatest = np.maximum(greatest, nuisance.sky.greatest_dbuvm(nearest_km))
         needed_db = least_dbuvm - _BELOW_THE_MINIMUM_DB - greatest - self._gain_db[close]
-        may_reach = needed_db < nuisance.protection.greatest_db
-        ratios = (
-            nuisance.protection.ratio_db(wanted, self._stations[index])
-            for index in close[may_reach]
-        )
-        return [
-            int(index)
-            for index, needed, ratio in zip(
-                close[may_reach], needed_db[may_reach], ratios, strict=True
-            )
-            if ratio is not None and ratio > needed and not is_same(self._stations[index], wanted)
-        ]
+        ratios = np.full(len(examples), np.nan)
+        for kind in np.unique(kinds[needed_db < nuisance.protection.greatest_db]):
+            if (ratio := nuisance.protection.ratio_db(wanted, examples[kind])) is not None:
+                ratios[kind] = ratio
+        counts = ratios[kinds] > needed_db
+        for place in np.flatnonzero(distance_km < 1):
+            counts[place] &= not is_same(self._stations[close[place]], wanted)
+        return list(close[counts].tolist())

@@ -235,7 +235,7 @@ def _anchored(values: dict[str, Any], home: Path) -> dict[str, Any]:
     """A table with its paths made whole from the plan's folder."""
 
     def is_path(key: str, value: Any) -> bool:
-        if key not in (*_PATH_KEYS, "data") or not isinstance(value, str):
+        if key not in (*_PATH_KEYS, "data") or not isinstance(value, str) or not value:
             return False
         if key in ("criterion", "rules"):
             return ".toml" in value

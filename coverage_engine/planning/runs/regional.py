@@ -35,18 +35,25 @@ class Regional:
 
     def tallies(self) -> dict[str, Tally]:
         """What the whole region has served at each time."""
-        kept = [self.store.facts(key)["tallies"] for _, _, key in self.tiles]
-        return {
-            label: Tally._make(
-                [
-                    *(
-                        sum(each[label][name] for each in kept if label in each)
-                        for name in Tally._fields[:4]
-                    ),
-                    False,
-                ]
+        sums = {label: np.zeros(4) for label in self.labels}
+        cut_off = dict.fromkeys(self.labels, False)
+        has_sides = (
+            self.grid.columns < self.grid.columns_per_turn - 1 or not self.grid.columns_per_turn
+        )
+        for (down, across), _, key in self.tiles:
+            facts = self.store.facts(key)
+            outer = np.array([down.start, across.start, down.stop, across.stop]) == (
+                0,
+                0,
+                *self.grid.shape,
             )
-            for label in self.labels
+            outer[1::2] &= has_sides
+            for label, tally in facts["tallies"].items():
+                sums[label] += [tally[name] for name in Tally._fields[:4]]
+                cut_off[label] |= bool((outer & facts["sides"][label]).any())
+        return {
+            label: Tally._make([*total[:3].tolist(), int(total[3]), cut_off[label]])
+            for label, total in sums.items()
         }
 
     def _pieces(
@@ -120,7 +127,7 @@ class Regional:
                     own[name][target] = values[source]
             maps.setdefault("field_strength", own.pop("field_strength"))
             maps |= {f"{label}_{name}": values for name, values in own.items()}
-            kind = "network" if label == self.labels[-1] else "unimpaired"
+            kind = "network" if label == self.labels[-1] else "other_time"
             outlines.append(
                 summary.Outline(label, kind, np.nan, contours.above(own["margin"], 0, grid), tally)
             )

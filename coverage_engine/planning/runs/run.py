@@ -227,8 +227,9 @@ class _Runner:
         if failed := len(entries) - len(members) + len(self._plan.bad_rows):
             notes.append(f"There is no result for {failed} of the stations; summary.csv says why.")
         title = "regional plan" + f" ({case.name})" * bool(case.name)
-        attrs = labels.attributes(summary.common(provenances) | {"study": title}, notes)
+        provenance = summary.common(provenances) | {"study": title}
         if not members or not (wanted.regional_maps or wanted.report):
+            labels.attributes(provenance, notes)  # which announces the notes
             return rows, {"assumptions": notes}
         grid = mosaic.regional_grid(
             settings,
@@ -250,6 +251,10 @@ class _Runner:
             times,
             [(window, [numbers[i] for i in places], task.key) for window, places, task in tiles],
         )
+        tallies = regional.tallies()
+        if any(each.reaches_edge for each in tallies.values()):
+            notes.append("Service runs off the regional grid; its totals count only what is on it.")
+        attrs = labels.attributes(provenance, notes)
         writers, home = regional.writers(attrs), f"cases/{case.name}/" * bool(case.name)
         if wanted.report:
             shown = [
@@ -275,7 +280,7 @@ class _Runner:
         ]
         return rows, {
             "folder": home,
-            "totals": {label: summary.totals(tally) for label, tally in regional.tallies().items()},
+            "totals": {label: summary.totals(tally) for label, tally in tallies.items()},
             "assumptions": notes,
         }
 
