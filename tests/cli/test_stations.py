@@ -3,7 +3,10 @@ from pathlib import Path
 import pytest
 import xarray as xr
 
-LIST = "Wer,lat,lon,kHz,power_kw,period\n[red]A\x1b,38,23.7,729,100,day\n[red]A\x1b,38,23.7,729,10,night\nB,1,2,600,1,\n"
+LIST = (
+    "Wer,lat,lon,kHz,power_kw,period\n"
+    "[red]A\x1b,38,23.7,729,100,day\n[red]A\x1b,38,23.7,729,10,night\nB,1,2,600,1,\n"
+)
 MAP = (
     "map --stations list.csv --column name=Wer --radius-km 20 --resolution-km 5 --conductivity 3 "
     "-o a.nc"

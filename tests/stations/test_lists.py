@@ -344,5 +344,8 @@ def test_publishers_forms_on_lists_of_our_own(read):
     assert figures(
         read("xmtr_id freq lat lon pwr incl headng alt\nX 20 50 -10 5 0 0 0 far away\nend")
     ) == [("X", 50, 10, 20, 5)]
-    navaids = "ident,name,type,frequency_khz,latitude_deg,longitude_deg,power\nA,B,NDB,300,1,2,LOW\nC,D,VOR,115000,1,2,LOW"
+    navaids = (
+        "ident,name,type,frequency_khz,latitude_deg,longitude_deg,power\n"
+        "A,B,NDB,300,1,2,LOW\nC,D,VOR,115000,1,2,LOW"
+    )
     assert figures(read(navaids, emrp_kw=0.02)) == [("A B", 1, 2, 300, 0.02)]
