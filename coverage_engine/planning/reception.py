@@ -89,6 +89,11 @@ class Reception:
             "season": self._season or "none",
         }
 
+    def check(self, frequency_khz: float) -> None:
+        """Refuse settings that do not suffice at a frequency."""
+        if self._season and frequency_khz >= reception.LF_BELOW_KHZ and self._january is None:
+            raise InputError("a season at MF needs january_temperature_c, the coldest month's mean")
+
     def least_loss_db(self, frequency_khz: float) -> float:
         """No pixel's margin loses less than this to these settings."""
         names = CLUTTERS if isinstance(self._clutter, RasterSource) else [self._clutter or "rural"]
@@ -190,8 +195,8 @@ class Reception:
         if khz < reception.LF_BELOW_KHZ:
             self._note("No forest was given, so paths were taken to have little.", not self._forest)
             return reception.lf_seasonal_range_db(khz, distance, self._forest or "little")
-        if self._january is None:
-            raise InputError("a season at MF needs january_temperature_c, the coldest month's mean")
+        self.check(khz)
+        assert self._january is not None
         (low, high), (cold, mild) = reception.MF_SEASON_KHZ, reception.MF_SEASON_C
         measured = low <= khz <= high and cold <= self._january <= mild
         self._note(

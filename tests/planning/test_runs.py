@@ -106,6 +106,9 @@ def test_new_contents_of_a_ground_file_are_noticed(tmp_path):
         ("[interference]", '[interference]\nrules = "ge57"', "ge75"),
         ("[interference]", '[sweep]\nstation = "Nrth"\npower_db = [1]', "sweep.*North"),
         ("[interference]", "[sweep]\nfrequency_khz = [999, 1]", "sweep.*frequency_khz"),
+        ("[interference]", '[sweep]\nseason = "winter"', "service.*january_temperature_c"),
+        ("[interference]", "[station_list]\ncolumns = 3", "stations.*columns"),
+        ("format_version = 1", 'format_version = "1"', "no quotes"),
         ("format_version = 1", "format_version = 2", "format_version|upgrade"),
     ],
 )
@@ -120,6 +123,12 @@ def test_service_that_runs_off_the_region_is_flagged(tmp_path, done):
     whole, part = (manifest(run.folder)["cases"][""]["totals"]["day"] for run in (done, cut))
     assert (whole["reaches_edge"], part["reaches_edge"]) == (0, 1)
     assert part["area_km2"] < whole["area_km2"]
+
+
+def test_a_service_of_a_few_pixels_is_called_rough(tmp_path, done):
+    crowded = ce.run_plan(planned(tmp_path, stations=STATIONS.replace("48.5", "50.8")))
+    notes = [" ".join(manifest(run.folder)["cases"][""]["assumptions"]) for run in (done, crowded)]
+    assert ["few pixels" in each for each in notes] == [False, True]
 
 
 def test_a_dry_run_counts_and_writes_nothing(tmp_path):

@@ -213,7 +213,7 @@ def read_plan(path: PathLike) -> Plan:
     with within("service"):
         settings.people()
         for case in cases:
-            case.settings.rules()
+            case.settings.rules().reception.check(max(each.frequency_khz for each in case.stations))
     with within("interference"):
         for time in times if given.interference else ():
             settings.nuisance(time, model)

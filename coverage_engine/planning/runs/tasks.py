@@ -35,6 +35,7 @@ from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.workers import Workers
 
 _LEAST_RINGS = 40
+_FEW_PIXELS = 20
 _models: dict[str, GroundWave] = {}
 _models_lock = threading.Lock()
 
@@ -177,6 +178,11 @@ class StationTask:
                 f"{label}_{name}": getattr(tally, name)
                 for name in ("area_km2", "land_area_km2", "population")
             }
+            if tally.area_km2 < _FEW_PIXELS * grid.cell_km**2:
+                facts["notes"].append(
+                    "Interference leaves a service of only a few pixels, so its area is rough; "
+                    "a smaller grid.resolution_km would show it."
+                )
             shares = (
                 100
                 * np.bincount(total.dominant[served], minlength=len(interferers) + 1)[1:]
