@@ -53,6 +53,12 @@ def family_of(path: Path) -> list[Path]:
     return sorted({path, *beside})
 
 
+def state_of(path: Path) -> list[int]:
+    """What changes whenever a file does, its size first."""
+    state = path.stat()
+    return [state.st_size, state.st_mtime_ns, state.st_ctime_ns]
+
+
 def read_limited(path: Path, most_bytes: int) -> bytes:
     """A whole file, unless it is larger than a limit."""
     try:

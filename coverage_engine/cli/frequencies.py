@@ -7,7 +7,6 @@ import typer
 import coverage_engine as ce
 from coverage_engine.cli import options, report, sky_options, station_options
 from coverage_engine.cli.groups import option, takes
-from coverage_engine.cli.interference import Outputs
 from coverage_engine.cli.options import Arguments
 from coverage_engine.cli.sky_options import RULES
 
@@ -16,7 +15,7 @@ from coverage_engine.cli.sky_options import RULES
 def command(
     context: typer.Context,
     *,
-    output: Outputs = None,
+    output: options.StudyOutputs = None,
     listed: station_options.Listed,
     assign: Annotated[
         list[str] | None,

@@ -10,14 +10,12 @@ from coverage_engine.cli.groups import option, takes
 from coverage_engine.cli.options import Arguments
 from coverage_engine.cli.sky_options import RULES
 
-Outputs = Annotated[list[str] | None, options.outputs(options.STUDY_SUFFIXES)]
-
 
 @takes(listed=station_options.among_others, grid=options.grid, study=sky_options.study)
 def command(
     context: typer.Context,
     *,
-    output: Outputs = None,
+    output: options.StudyOutputs = None,
     listed: station_options.Listed,
     time: sky_options.Time = "day",
     radius_km: options.RadiusKm = None,
@@ -47,7 +45,7 @@ def command(
 def impact(
     context: typer.Context,
     *,
-    output: Outputs = None,
+    output: options.StudyOutputs = None,
     listed: station_options.Listed,
     time: sky_options.Time = "day",
     allowed_rise_db: Annotated[

@@ -29,6 +29,9 @@ def outputs(suffixes: str) -> Any:
     )
 
 
+StudyOutputs = Annotated[list[str] | None, outputs(STUDY_SUFFIXES)]
+
+
 def grid(
     resolution_km: Annotated[float | None, option(GRID, "Side of a pixel.")] = None,
     crs: Annotated[str | None, option(GRID, "Such as EPSG:4326.")] = None,

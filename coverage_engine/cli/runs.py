@@ -64,7 +64,7 @@ def compare(
     *,
     before: Annotated[str, typer.Argument(help="A run's folder, or one of its cases.")],
     after: Annotated[str, typer.Argument(help="Another.")],
-    output: Annotated[list[str] | None, options.outputs(options.STUDY_SUFFIXES)] = None,
+    output: options.StudyOutputs = None,
     time: Annotated[
         str | None, option(None, "Such as day; by default the last that both have.")
     ] = None,

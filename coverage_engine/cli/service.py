@@ -21,7 +21,7 @@ from coverage_engine.cli.options import GRID, Arguments
 def command(
     context: typer.Context,
     *,
-    output: Annotated[list[str] | None, options.outputs(options.STUDY_SUFFIXES)] = None,
+    output: options.StudyOutputs = None,
     transmitters: list[Any],
     threshold: Arguments,
     contours_dbuvm: Annotated[

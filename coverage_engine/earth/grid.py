@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -64,6 +65,12 @@ class Box(NamedTuple):
     south: float
     east: float
     north: float
+
+    @classmethod
+    def around(cls, boxes: Sequence["Box"]) -> "Box":
+        """A box that holds them all, and goes round the earth at most once."""
+        west, south, east, north = np.transpose(boxes)
+        return cls(west.min(), south.min(), min(east.max(), west.min() + 360), north.max())
 
 
 @dataclass(frozen=True)

@@ -58,10 +58,7 @@ def conductivity_map(
     if like is None and bounds is None:
         if crs is not None:
             raise InputError("give the bounds in that crs")
-        west, south, east, north = np.transpose(
-            [layer.box for layer in layers] or [Box(-180, -90, 180, 90)]
-        )
-        bounds = west.min(), south.min(), min(east.max(), west.min() + 360), north.max()
+        bounds = Box.around([layer.box for layer in layers] or [Box(-180, -90, 180, 90)])
     if like is None and resolution_km is None:
         rough = GridRequest(None, None, crs, bounds).grid(SitePlane(0, 0))
         finest_km = rough.cell_km * math.sqrt(rough.size / _DEFAULT_PIXELS)

@@ -1,7 +1,7 @@
 """The ground-wave model: P.368 curves, Millington's method and terrain obstacles."""
 
 from copy import copy
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, replace
 from functools import lru_cache
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coverage_engine import checks
+from coverage_engine.arguments import build
 from coverage_engine.arrays import Real
 from coverage_engine.earth.conductivity.cells import usual_constants
 from coverage_engine.earth.conductivity.measured import NO_WEDGES, MeasuredGround
@@ -64,12 +65,7 @@ class GroundWave:
         quality: str = "standard",
         **options: Any,
     ) -> None:
-        settings = {
-            each.name: options.pop(each.name)
-            for each in fields(SmoothEarth)
-            if each.name in options
-        }
-        self.earth = SmoothEarth(**settings)
+        self.earth = build(SmoothEarth, options)
         self.method = checks.choice("method", method, METHODS)
         self.quality = checks.choice("quality", quality, QUALITIES)
         self.ground = GroundStack(**options)

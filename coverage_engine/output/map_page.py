@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from coverage_engine.earth.sources import array_grid
-from coverage_engine.output import style
+from coverage_engine.output import parts, style
 from coverage_engine.output.basemap import BORDER_STYLE, COAST_STYLE, Basemap
 
 _SIDE_IN = 7.0
@@ -31,7 +31,7 @@ class MapPage(style.Page):
     """Colour it, draw on `map`, add a key, and finish."""
 
     def __init__(self, result: xr.Dataset, title: str, key_in: float = 1.8) -> None:
-        self.grid, self._dims = array_grid(result, "the map")
+        self.grid = array_grid(result, "the map")[0]
         self._result, self.basemap = result, Basemap(self.grid)
         cells = self.grid.columns, self.grid.rows
         size = np.multiply(self.basemap.cell_size_km, cells)
@@ -44,7 +44,7 @@ class MapPage(style.Page):
 
     def values(self, name: str) -> NDArray[Any]:
         """A variable in rows and columns."""
-        return self._result[name].transpose(*self._dims).values
+        return parts.map_values(self._result, name)
 
     def at_dots(self, values: NDArray[Any]) -> NDArray[Any]:
         """A map's value under each dot of the picture."""

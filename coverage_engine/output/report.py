@@ -14,6 +14,7 @@ import xarray as xr
 from coverage_engine.arrays import Real
 from coverage_engine.earth import coast
 from coverage_engine.earth.sources import array_grid
+from coverage_engine.earth.sphere import direction
 from coverage_engine.output import palette, parts, style
 from coverage_engine.output.basemap import Basemap
 from coverage_engine.output.map_page import thinned
@@ -123,7 +124,7 @@ def _viewer(result: xr.Dataset) -> dict[str, Any]:
     nodes = np.meshgrid(
         *(np.linspace(0, count, _POSITION_NODES) for count in (grid.columns, grid.rows))
     )
-    lon, lat = np.radians(np.nan_to_num(grid.to_lonlat(*nodes)))
+    directions = direction(*np.nan_to_num(grid.to_lonlat(*nodes)))
     layers = [
         _layer(name, result[name], thinned(parts.map_values(result, name), _MOST_PIXELS))
         for name in names
@@ -159,12 +160,7 @@ def _viewer(result: xr.Dataset) -> dict[str, Any]:
             "layers": layers,
             "land": _packed(basemap.land(*shape)),
             "nodes": _POSITION_NODES,
-            "directions": np.stack(
-                [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], -1
-            )
-            .round(7)
-            .ravel()
-            .tolist(),
+            "directions": np.moveaxis(directions, 0, -1).round(7).ravel().tolist(),
             "sites": [
                 [name, *np.nan_to_num(place, nan=-1e6).round(2).tolist()]
                 for name, place in zip(

@@ -26,7 +26,7 @@ from coverage_engine.planning.rays import BEARINGS, Rays
 from coverage_engine.planning.summary import Outline
 from coverage_engine.planning.summation import as_db, as_power
 from coverage_engine.propagation.ground import Ground
-from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
+from coverage_engine.stations.transmitter import CMF_OF_1_KW_V, Transmitter, checked_transmitter
 from coverage_engine.workers import Workers
 
 MAX_VICTIMS = 2000
@@ -228,17 +228,12 @@ class _Impact:
         by_bearing = {
             "cmf": cmf,
             "permitted_cmf": permitted,
-            "permitted_emrp": (permitted / 300) ** 2,
+            "permitted_emrp": (permitted / CMF_OF_1_KW_V) ** 2,
             "limiting_station": self._limiting,
         }
-        own = as_db(as_power(maps["field_strength"])) - study.minimum_dbuvm(proposed)
-        own = np.where(np.isnan(field), np.nan, own)
-        outline = Outline(
-            proposed.name,
-            "unimpaired",
-            np.nan,
-            contours.above(own, 0, pixels.grid),
-            Census(pixels.grid, study.people).tally(own),
+        own = maps["field_strength"] - study.minimum_dbuvm(proposed)
+        outline = Outline.measure(
+            proposed.name, "unimpaired", own, Census(pixels.grid, study.people)
         )
         return labels.on_grid(
             {"field_strength": field.astype(np.float32)},

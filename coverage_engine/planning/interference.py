@@ -9,7 +9,7 @@ import xarray as xr
 
 from coverage_engine.arguments import as_list, build
 from coverage_engine.arrays import Real
-from coverage_engine.earth import contours, sun
+from coverage_engine.earth import sun
 from coverage_engine.earth.plane import SitePlane
 from coverage_engine.earth.population import Population
 from coverage_engine.errors import InputError
@@ -206,13 +206,7 @@ class Study:
             (found.sum.dominant > 0) & ~np.isnan(margin), found.sum.dominant + 1, 0
         ).astype(np.int32)
         outlines = [
-            Outline(
-                wanted.name,
-                kind,
-                np.nan,
-                contours.above(values, 0, pixels.grid),
-                census.tally(values),
-            )
+            Outline.measure(wanted.name, kind, values, census)
             for kind, values in (("service", margin), ("unimpaired", found.unimpaired_margin))
         ]
         notes = found.notes + interferer_notes(found.interferers) + census.assumptions

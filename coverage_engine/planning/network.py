@@ -118,16 +118,6 @@ class Network:
                 self.best, self.census.grid.shape, len(self.areas), window, variables, self.judge
             )
 
-    def outline(self, name: str, kind: str, margin: Real, level_dbuvm: float = np.nan) -> Outline:
-        """Where any margin on the grid is 0 or more."""
-        return Outline(
-            name,
-            kind,
-            level_dbuvm,
-            contours.above(margin, 0, self.census.grid),
-            self.census.tally(margin),
-        )
-
     def result(
         self,
         provenance: dict[str, Any],
@@ -144,7 +134,7 @@ class Network:
         cut_off = [each.name or "the service" for each in outlines if each.tally.reaches_edge]
         total = outlines[0]
         if len(self.areas) > 1:
-            total = self.outline("all stations", "network", self.best[self.judge])
+            total = Outline.measure("all stations", "network", self.best[self.judge], self.census)
             # The rim of one station's disc is no edge, unless its own service reaches it.
             at_edge = any(area.outline.tally.reaches_edge for area in self.areas)
             outlines.insert(

@@ -23,6 +23,7 @@ from coverage_engine.planning.census import WHOLE, Census, Window
 from coverage_engine.planning.network import Network, StationArea
 from coverage_engine.planning.rays import Rays
 from coverage_engine.planning.service_rules import ServiceRules
+from coverage_engine.planning.summary import Outline
 from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.workers import Workers
 
@@ -113,7 +114,8 @@ def service_area(
         network.best.get(name, np.empty((0, 0))) for name in ("field_strength", "service_margin")
     )
     more = [
-        network.outline(f"{level:g} dB(µV/m)", "field", field - level, level) for level in levels
+        Outline.measure(f"{level:g} dB(µV/m)", "field", field - level, network.census, level)
+        for level in levels
     ]
     complete = (margin >= -slack_db) | (field >= levels.min(initial=np.inf) - min(slack_db, 1e9))
     return network.result(

@@ -8,8 +8,10 @@ import numpy as np
 import shapely
 import xarray as xr
 
+from coverage_engine.arrays import Real
+from coverage_engine.earth import contours
 from coverage_engine.mapping import labels
-from coverage_engine.planning.census import Tally
+from coverage_engine.planning.census import Census, Tally
 from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.tables.reading import some
 
@@ -24,6 +26,14 @@ class Outline(NamedTuple):
     level_dbuvm: float
     geometry: shapely.MultiPolygon
     tally: Tally
+
+    @classmethod
+    def measure(
+        cls, name: str, kind: str, margin: Real, census: Census, level_dbuvm: float = np.nan
+    ) -> "Outline":
+        """Where a margin on the whole grid of a census is 0 or more."""
+        shape = contours.above(margin, 0, census.grid)
+        return cls(name, kind, level_dbuvm, shape, census.tally(margin))
 
 
 def station_row(transmitter: Transmitter) -> dict[str, Any]:

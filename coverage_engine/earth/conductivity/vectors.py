@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from coverage_engine.earth.conductivity.legend import GROUND_COLUMNS
 from coverage_engine.earth.sources import zip_members
 from coverage_engine.errors import InputError
-from coverage_engine.files import cache_folder, family_of, write_whole
+from coverage_engine.files import cache_folder, family_of, state_of, write_whole
 from coverage_engine.tables import headings
 from coverage_engine.tables.reading import some
 
@@ -33,12 +33,11 @@ and the `crs` and `column` as text."""
 
 def parse(path: Path, column: str | None) -> Parsed:
     """The polygons, from memory or the user's cache if the file has not changed."""
-    states = [each.stat() for each in family_of(path)]
-    size = sum(state.st_size for state in states)
+    states = [state_of(each) for each in family_of(path)]
+    size = sum(state[0] for state in states)
     if size > MAX_BYTES:
         raise InputError(f"{path}: it is over {MAX_BYTES // 10**9} GB; cut it to the region")
-    stamp = repr([(state.st_size, state.st_mtime_ns, state.st_ctime_ns) for state in states])
-    return _cached(path, path.resolve(), column, stamp, size >= _CACHE_FROM_BYTES)
+    return _cached(path, path.resolve(), column, repr(states), size >= _CACHE_FROM_BYTES)
 
 
 @lru_cache(maxsize=4)

@@ -10,7 +10,7 @@ import xarray as xr
 
 from coverage_engine import checks
 from coverage_engine.earth import contours
-from coverage_engine.earth.grid import Grid, Raster
+from coverage_engine.earth.grid import Box, Grid, Raster
 from coverage_engine.earth.plane import SitePlane
 from coverage_engine.earth.population import Population, PopulationLike
 from coverage_engine.earth.resample import resample
@@ -150,8 +150,7 @@ class _Finished:
 
 
 def _holding(grids: list[Grid]) -> Grid:
-    west, south, east, north = np.transpose([grid.box for grid in grids])
-    bounds = west.min(), south.min(), min(east.max(), west.min() + 360), north.max()
+    bounds = Box.around([grid.box for grid in grids])
     least_km = max(bounds[2] - bounds[0], bounds[3] - bounds[1]) * 111.2 / _MOST_PIXELS_A_SIDE
     return GridRequest(None, max(min(grid.cell_km for grid in grids), least_km), None, bounds).grid(
         SitePlane(0, 0)

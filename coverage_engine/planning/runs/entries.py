@@ -31,7 +31,7 @@ def entries_of(plan: Plan, case: Case, store: Store, inputs: Inputs) -> list[Ent
     """A task for each station, named by all that it rests on and by nothing else."""
     settings, stations = case.settings, case.stations
     service_key, interference_key = inputs.keys(settings)
-    model, home = settings.model(), f"cases/{case.name}/" * bool(case.name)
+    model, home = settings.model(), case.folder
     neighbours = None
     if settings.interference is not None:
         neighbours = Neighbours(

@@ -11,7 +11,7 @@ import rasterio
 
 import coverage_engine
 from coverage_engine.earth.conductivity import p832
-from coverage_engine.files import family_of
+from coverage_engine.files import family_of, state_of
 from coverage_engine.planning.runs.plan import Settings
 
 
@@ -44,12 +44,6 @@ def code_key() -> str:
         if "__pycache__" not in path.parts
     )
     return key_of([sha256(path) for path in files])
-
-
-def state_of(path: Path) -> list[int]:
-    """What changes whenever a file does."""
-    state = path.stat()
-    return [state.st_size, state.st_mtime_ns, state.st_ctime_ns]
 
 
 class Inputs:

@@ -144,6 +144,11 @@ class Case:
     stations: list[Transmitter]
     settings: Settings
 
+    @property
+    def folder(self) -> str:
+        """What its outputs' names start with."""
+        return f"cases/{self.name}/" if self.name else ""
+
 
 @dataclass(frozen=True)
 class Plan:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +33,7 @@ class Regional:
     labels: list[str]
     tiles: list[tuple[Window, list[int], str]]
 
+    @cached_property
     def tallies(self) -> dict[str, Tally]:
         """What the whole region has served at each time."""
         sums = {label: np.zeros(4) for label in self.labels}
@@ -75,7 +76,7 @@ class Regional:
             )
             for name in VARIABLES
         }
-        for label, tally in self.tallies().items():
+        for label, tally in self.tallies.items():
             frame = labels.on_grid(
                 blanks, self.grid, attrs | {"time": label} | summary.totals(tally)
             )
@@ -112,7 +113,7 @@ class Regional:
         grid = self.grid.window(0.5 - step / 2, 0.5 - step / 2, *self.grid.shape, step)
         maps: dict[str, np.ndarray] = {}
         outlines, totals = [], dict[str, Any]()
-        for label, tally in self.tallies().items():
+        for label, tally in self.tallies.items():
             own = {
                 name: np.full(grid.shape, np.nan, np.float32)
                 for name in ("field_strength", "margin")

@@ -229,7 +229,8 @@ class _Runner:
         title = "regional plan" + f" ({case.name})" * bool(case.name)
         provenance = summary.common(provenances) | {"study": title}
         if not members or not (wanted.regional_maps or wanted.report):
-            labels.attributes(provenance, notes)  # which announces the notes
+            for note in notes:
+                announce(note)
             return rows, {"assumptions": notes}
         grid = mosaic.regional_grid(
             settings,
@@ -251,11 +252,11 @@ class _Runner:
             times,
             [(window, [numbers[i] for i in places], task.key) for window, places, task in tiles],
         )
-        tallies = regional.tallies()
+        tallies = regional.tallies
         if any(each.reaches_edge for each in tallies.values()):
             notes.append("Service runs off the regional grid; its totals count only what is on it.")
         attrs = labels.attributes(provenance, notes)
-        writers, home = regional.writers(attrs), f"cases/{case.name}/" * bool(case.name)
+        writers, home = regional.writers(attrs), case.folder
         if wanted.report:
             shown = [
                 name

@@ -16,10 +16,10 @@ import filelock
 import numpy as np
 
 from coverage_engine.errors import InputError
-from coverage_engine.files import remove, write_whole
+from coverage_engine.files import remove, state_of, write_whole
 from coverage_engine.notices import announce
 from coverage_engine.output import qgis
-from coverage_engine.planning.runs.inputs import key_of, sha256, state_of
+from coverage_engine.planning.runs.inputs import key_of, sha256
 
 MANIFEST = "manifest.json"
 _WORK = ".work"
