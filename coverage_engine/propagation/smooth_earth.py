@@ -29,6 +29,17 @@ def wavelength_km(frequency_khz: Any) -> Any:
     return LIGHT_KM_S / (1000 * frequency_khz)
 
 
+def wavenumber_per_km(frequency_khz: float) -> float:
+    """Radians in a km of free space."""
+    return 2 * math.pi / wavelength_km(frequency_khz)
+
+
+def complex_permittivity(frequency_khz: Any, conductivity_ms_m: Any, permittivity: Any) -> Any:
+    """The square of a ground's refractive index."""
+    loss = conductivity_ms_m / (2e6 * np.pi * frequency_khz * _VACUUM_PERMITTIVITY_F_M)
+    return permittivity - 1j * loss
+
+
 @dataclass(frozen=True)
 class SmoothEarth:
     """All that shapes the ground wave besides the frequency, the ground and the power."""
@@ -80,10 +91,7 @@ class SmoothEarth:
         is_sea: NDArray[np.bool_] | None = None,
     ) -> Complex:
         """The surface impedance Δ of each ground, relative to free space."""
-        loss = np.atleast_1d(conductivity_ms_m) / (
-            2e6 * np.pi * frequency_khz * _VACUUM_PERMITTIVITY_F_M
-        )
-        eta = np.asarray(permittivity) - 1j * loss
+        eta = complex_permittivity(frequency_khz, np.atleast_1d(conductivity_ms_m), np.asarray(permittivity))
         impedance = np.sqrt(eta - 1) / (eta if self.polarization == "vertical" else 1)
         if self.sea_wind_m_s:
             sea = np.atleast_1d(conductivity_ms_m) >= SEA_FROM_MS_M if is_sea is None else is_sea
@@ -96,7 +104,7 @@ class SmoothEarth:
         self, frequency_khz: float, distance_km: Real, impedance: Complex
     ) -> Complex:
         """Ln W for each impedance (rows) at each distance (columns)."""
-        wavenumber = 2 * np.pi / wavelength_km(frequency_khz)
+        wavenumber = wavenumber_per_km(frequency_khz)
         nu = (wavenumber * self.radius_km / 2) ** (1 / 3)
         per_metre = wavenumber / nu / 1000
         return log_attenuation(

@@ -1,0 +1,191 @@
+"""Cut an ionosphere into the steps that an integration takes through it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.arrays import Complex, Real
+from coverage_engine.jit import kernel
+from coverage_engine.propagation.smooth_earth import wavenumber_per_km
+from coverage_engine.propagation.waveguide.plasma import Plasma, Vector, fill_permittivity
+
+CURVATURE_PER_KM = 3.14e-4
+"""The earth is flattened by adding this to the permittivity for each km above a reference."""
+_REFERENCE_KM = 50.0
+GROUND_INDEX = math.sqrt(1 - CURVATURE_PER_KM * _REFERENCE_KM)
+
+_ISOTROPIC_BELOW, _THIN_BELOW = 2e-6, 4.0
+_NODE_RADIANS, _STEP_RADIANS = 0.45, 0.7
+_MOST_RADIANS = 250.0  # so that no growth overflows
+_MOST_SUBSTEPS, _MOST_STEPS = 64, 3000
+_START_SINES = np.array([0.3, 0.8, 1.0])
+_START_FIT = np.linalg.inv(np.vander(_START_SINES, increasing=True))
+_ADJOINT_ORDER = [0, 3, 6, 1, 4, 7, 2, 5, 8]
+_ADJOINT_SIGNS = np.array([1, -1, -1, -1, 1, 1, -1, 1, 1])
+
+
+class Layers(NamedTuple):
+    """An ionosphere at the ends and the middle of each step.
+
+    Nodes are equally spaced, and the same for every ionosphere at one frequency. From the
+    ground to the matching node the air is isotropic, and takes a step a node. From the ceiling
+    down to that node, there may be several.
+    """
+
+    wavenumber: float
+    node_km: float
+    lower: Complex
+    upper: Complex
+    lengths_km: Real
+    nodes: NDArray[np.int64]
+    """The node at the top of each upper step and at the end of the last; -1 between nodes."""
+    start: Complex
+    """The reflection matrix at the ceiling, as a quadratic in the sine."""
+    is_thin: bool
+    """Whether the plasma ends before it is dense, so that it leaks by how it is cut off."""
+
+    def adjoint(self) -> "Layers":
+        """The same with the magnetic field along the path reversed."""
+        upper = np.ascontiguousarray(self.upper[:, _ADJOINT_ORDER] * _ADJOINT_SIGNS)
+        # By reciprocity, its reflection matrix is the transpose.
+        return self._replace(upper=upper, start=np.ascontiguousarray(self.start[:, [0, 2, 1, 3]]))
+
+
+def layers_of(frequency_khz: float, plasma: Plasma, field_ut: Vector, curved: bool = True) -> Layers:
+    """The layers of an ionosphere, up to where it is dense and slow enough to reflect no more."""
+    wavenumber, omega = wavenumber_per_km(frequency_khz), 2000 * math.pi * frequency_khz
+    node_km = min(_NODE_RADIANS / wavenumber, 1.0)
+    medium = plasma, omega, field_ut, CURVATURE_PER_KM * curved
+    substeps = np.zeros(int(plasma.heights_km[-1] / node_km) + 2, dtype=np.int64)
+    matching, ceiling, density = _plan(*medium, wavenumber, node_km, np.empty(9, np.complex128), substeps)
+    steps = int(substeps.sum())
+    lower, upper = np.empty(2 * matching + 1, np.complex128), np.empty((2 * steps + 1, 9), np.complex128)
+    lengths_km, nodes = np.empty(steps), np.empty(steps + 1, np.int64)
+    _fill(*medium, node_km, substeps[:ceiling], lower, upper, lengths_km, nodes)
+    is_thin = density < _THIN_BELOW and ceiling == substeps.size - 1
+    return Layers(wavenumber, node_km, lower, upper, lengths_km, nodes, _start(upper[0], is_thin), is_thin)
+
+
+@kernel
+def _flattened(
+    plasma: Plasma, omega: float, field_ut: Vector, curvature: float, height_km: float, tensor: Complex
+) -> float:
+    density = fill_permittivity(plasma, omega, field_ut, height_km, tensor)
+    for element in (0, 4, 8):
+        tensor[element] += curvature * (height_km - _REFERENCE_KM)
+    return density
+
+
+@kernel
+def _plan(
+    plasma: Plasma,
+    omega: float,
+    field_ut: Vector,
+    curvature: float,
+    wavenumber: float,
+    node_km: float,
+    tensor: Complex,
+    substeps: NDArray[np.int64],
+) -> tuple[int, int, float]:
+    """Count the steps above each node; return the matching node, the ceiling and its density."""
+    matching, total, radians = 0, 0, 0.0
+    last_density, last_index, last_vertical = 0.0, 1.0, 1.0 + 0j
+    for node in range(substeps.size):
+        density = _flattened(plasma, omega, field_ut, curvature, node * node_km, tensor)
+        skew = _size(tensor[1]) + _size(tensor[2]) + _size(tensor[5])
+        if not total and skew < _ISOTROPIC_BELOW and density < 0.01 and node < substeps.size - 1:
+            matching, index = node, 1.0
+        else:
+            index = _greatest_index(tensor)
+        if node > matching:
+            turn = wavenumber * node_km * max(index, last_index)
+            # Near a resonance the vertical permittivity changes faster than the density.
+            change = _size(tensor[8] - last_vertical) / min(_size(tensor[8]), _size(last_vertical))
+            count = max(turn / _STEP_RADIANS, math.log1p(change) / 0.35)
+            substeps[node - 1] = min(math.ceil(count), _MOST_SUBSTEPS)
+            total, radians = total + substeps[node - 1], radians + turn * (index > 2)
+            growth_per_km = (density - last_density) / (2 * density * node_km)
+            settled = density > 9 and wavenumber * math.sqrt(density) > 6 * abs(growth_per_km)
+            too_dense = 2 * turn > _MOST_SUBSTEPS * _STEP_RADIANS
+            if settled or too_dense or radians > _MOST_RADIANS or total > _MOST_STEPS:
+                return matching, node, density
+        last_density, last_index, last_vertical = density, index, tensor[8]
+    return matching, substeps.size - 1, last_density
+
+
+@kernel
+def _size(value: complex) -> float:
+    return math.sqrt(value.real**2 + value.imag**2)
+
+
+@kernel
+def _greatest_index(e: Complex) -> float:
+    """About the largest root of Booker's quartic, and at least 1."""
+    cubic = _size((e[2] + e[6]) / e[8])
+    square = _size(e[0] + e[4] - (e[2] * e[6] + e[5] * e[7]) / e[8]) + _size(e[0] / e[8])
+    minors = e[4] * e[8] - e[5] * e[7], e[3] * e[8] - e[5] * e[6], e[3] * e[7] - e[4] * e[6]
+    constant = _size((e[0] * minors[0] - e[1] * minors[1] + e[2] * minors[2]) / e[8])
+    return max(cubic, math.sqrt(max(square - 2, math.sqrt(constant), 1.0)))
+
+
+@kernel
+def _fill(
+    plasma: Plasma,
+    omega: float,
+    field_ut: Vector,
+    curvature: float,
+    node_km: float,
+    substeps: NDArray[np.int64],
+    lower: Complex,
+    upper: Complex,
+    lengths_km: Real,
+    nodes: NDArray[np.int64],
+) -> None:
+    step = 0
+    for node in range(substeps.size, 0, -1):
+        for substep in range(substeps[node - 1]):
+            lengths_km[step], nodes[step] = node_km / substeps[node - 1], -1 if substep else node
+            step += 1
+    nodes[step] = lower.size // 2
+    height_km = 0.0
+    for row in range(lower.size + len(upper)):
+        above = row - lower.size
+        if above <= 0:
+            height_km = node_km * (row / 2 if above < 0 else substeps.size)
+        else:
+            height_km -= lengths_km[(above - 1) // 2] / 2
+        _flattened(plasma, omega, field_ut, curvature, max(height_km, 0.0), upper[max(above, 0)])
+        if above < 0:
+            lower[row] = upper[0, 8]
+
+
+def _start(tensor: Complex, is_thin: bool) -> Complex:
+    """The reflection matrix of a uniform plasma, from its two upgoing waves.
+
+    As a polynomial it has no branch points, which would spoil the counting of modes. In a
+    thin plasma those are so near that a fit could give out power, so it is a constant.
+    """
+    e11, e12, e13, e21, e22, e23, e31, e32, e33 = tensor.tolist()
+    a, b = e31 / e33, e32 / e33
+    roots, waves = np.linalg.eig(
+        [
+            [
+                [-s * a, s * b, 0, 1 - s * s / e33],
+                [0, 0, 1, 0],
+                [e23 * a - e21, e22 - s * s - e23 * b, 0, s * e23 / e33],
+                [e11 - e13 * a, e13 * b - e12, 0, -s * e13 / e33],
+            ]
+            for s in _START_SINES.tolist()
+        ]
+    )
+    matrices = []
+    for order, columns in zip(roots.imag.argsort().tolist(), waves.transpose(0, 2, 1).tolist(), strict=True):
+        (u1, v1, d1, f1), (u2, v2, d2, f2) = (
+            (ex + hy, -minus_ey - hx, hy - ex, hx - minus_ey)
+            for ex, minus_ey, hx, hy in (columns[order[0]], columns[order[1]])
+        )
+        products = d1 * v2 - d2 * v1, d2 * u1 - d1 * u2, f1 * v2 - f2 * v1, f2 * u1 - f1 * u2
+        matrices.append([each / (u1 * v2 - u2 * v1) for each in products])
+    return _START_FIT @ np.array(matrices[1:2] * 3 if is_thin else matrices)

@@ -1,0 +1,141 @@
+"""The modes of one uniform guide, and how one guide's modes feed the next's."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from coverage_engine.arrays import Complex, Real
+from coverage_engine.errors import InputError
+from coverage_engine.jit import kernel
+from coverage_engine.propagation.smooth_earth import DB_PER_NEPER
+from coverage_engine.propagation.waveguide import search
+from coverage_engine.propagation.waveguide.layers import GROUND_INDEX, Layers
+from coverage_engine.propagation.waveguide.plasma import Vector
+from coverage_engine.propagation.waveguide.sweep import EX, EY, EZ, HY, HZ, fields_of
+
+MODE_LIMIT_DB = 50.0
+"""Modes that lose more than this in 1000 km are left out."""
+
+NO_GUESSES = np.empty(0, np.complex128)
+_MOST_DOUBLINGS = 6
+_END_WEIGHTS = np.array([251, 897, 633, 739]) / 720  # Gregory's, for a fifth-order sum
+
+
+@dataclass(frozen=True)
+class Modes:
+    """A guide's modes. Each has an adjoint, which is the same wave going back."""
+
+    layers: Layers
+    ground: complex
+    roots: Complex
+    """Their sines in the flattened guide."""
+    nearby: Complex
+    """Those, and the roots just too lossy to keep, as guesses for a similar guide."""
+
+    @classmethod
+    def find(
+        cls, layers: Layers, ground: complex, limit_db: float = MODE_LIMIT_DB, guesses: Complex = NO_GUESSES
+    ) -> "Modes":
+        """All under a limit, which is doubled until it is at least twice the best mode's loss."""
+        for doublings in range(_MOST_DOUBLINGS):
+            box = search.box_for(layers.wavenumber, limit_db * 2**doublings)
+            guesses = search.find_modes(layers, ground, box, guesses)
+            roots = guesses[box.holds(guesses)]
+            if roots.size and (roots.imag.max() > box.bottom / 2 or doublings > 2):
+                return cls(layers, ground, roots, guesses)
+        raise InputError(
+            "the waveguide has no mode at this frequency; check the ionosphere and the ground"
+        )
+
+    @property
+    def sines(self) -> Complex:
+        """The sines of the eigenangles at the ground."""
+        return self.roots / GROUND_INDEX
+
+    @property
+    def attenuation_db(self) -> Real:
+        """What each loses in 1000 km."""
+        return -1000 * DB_PER_NEPER * self.layers.wavenumber * self.sines.imag
+
+    @property
+    def rates(self) -> Complex:
+        """The change of each one's logarithm in a km, less that of a wave in free space."""
+        return -1j * self.layers.wavenumber * (self.sines - 1)
+
+    @cached_property
+    def _fields(self) -> Complex:
+        return fields_of(self.layers, self.ground, self.roots)
+
+    @cached_property
+    def _adjoints(self) -> Complex:
+        return fields_of(self.layers.adjoint(), self.ground, self.roots)
+
+    @cached_property
+    def _own_overlaps(self) -> Complex:
+        return self._overlaps(self)
+
+    def _overlaps(self, other: "Modes") -> Complex:
+        """The power that each of the other's modes (columns) carries in each of these (rows)."""
+        result = np.empty((self.roots.size, other.roots.size), np.complex128)
+        _integrate(self._adjoints, other._fields, result)
+        return result * self.layers.node_km
+
+    def _at(self, fields: Complex, height_km: float) -> Complex:
+        """Ex, Ey and Ez of each mode, by a cubic through the four nearest nodes."""
+        place = height_km / self.layers.node_km
+        first = min(max(int(place) - 1, 0), fields.shape[2] - 4)
+        a, b, c, d = (place - first - node for node in range(4))
+        weights = -b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6
+        return (fields[:, : EZ + 1, first : first + 4] * weights).sum(axis=2)
+
+    def excited(self, height_km: float, dipole: Vector) -> Complex:
+        """The amplitudes that a dipole gives them, by reciprocity."""
+        backward = self._at(self._adjoints, height_km)
+        coupling = -dipole[0] * backward[:, EX] + dipole[1] * backward[:, EY] + dipole[2] * backward[:, EZ]
+        return 1j * np.sqrt(self.sines) * coupling / (self.layers.wavenumber * self._own_overlaps.diagonal())
+
+    def received(self, height_km: float, dipole: Vector) -> Complex:
+        """Each one's electric field along a dipole."""
+        return (self._at(self._fields, height_km) * dipole).sum(axis=1)
+
+    def converted(self, before: "Modes", amplitudes: Complex) -> Complex:
+        """The amplitudes that match another guide's field across a boundary, reflections aside."""
+        # Modes are orthogonal but for the error of the sums, which solving keeps from mounting up.
+        return np.linalg.solve(self._own_overlaps, (self._overlaps(before) * amplitudes).sum(axis=1))
+
+    def followed(self, before: "Modes", amplitudes: Complex) -> Complex:
+        """The amplitudes if each mode passes whole into the one most like it (WKB)."""
+        from scipy.optimize import linear_sum_assignment
+
+        onward = self._overlaps(before) / self._own_overlaps.diagonal()[:, None]
+        likeness = onward * before._overlaps(self).T / before._own_overlaps.diagonal()
+        new, old = linear_sum_assignment(np.abs(likeness), maximize=True)
+        alike = np.abs(likeness[new, old]) > 0.05
+        new, old, result = new[alike], old[alike], np.zeros_like(self.roots)
+        result[new] = amplitudes[old] * onward[new, old] / np.sqrt(likeness[new, old])
+        return result
+
+
+@kernel
+def _integrate(adjoints: Complex, fields: Complex, result: Complex) -> None:
+    for m in range(len(adjoints)):
+        for n in range(len(fields)):
+            back, on = adjoints[m], fields[n]
+            real = imag = 0.0
+            for node in range(min(back.shape[1], on.shape[1])):
+                term = _flux(back, on, node)
+                real, imag = real + term.real, imag + term.imag
+            result[m, n] = complex(real, imag)
+            for node in range(_END_WEIGHTS.size):
+                result[m, n] += (_END_WEIGHTS[node] - 1) * _flux(back, on, node)
+
+
+@kernel
+def _flux(back: Complex, on: Complex, node: int) -> complex:
+    return (
+        back[HZ, node] * on[EY, node]
+        + back[EY, node] * on[HZ, node]
+        - back[HY, node] * on[EZ, node]
+        - back[EZ, node] * on[HY, node]
+    )
