@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from coverage_engine.mapping.conductivity import conductivity_map
     from coverage_engine.mapping.coverage import coverage_map
     from coverage_engine.mapping.curves import ground_wave_curves
+    from coverage_engine.mapping.hf.points import hf_sky_wave
+    from coverage_engine.mapping.hours import hourly_field
+    from coverage_engine.mapping.low_band.points import wave_hop, waveguide_field
     from coverage_engine.mapping.profile import path_profile
     from coverage_engine.mapping.sky_wave import sky_wave
     from coverage_engine.output.writing import write
@@ -29,6 +32,8 @@ if TYPE_CHECKING:
     from coverage_engine.propagation.ground import Ground
     from coverage_engine.propagation.mixed import mixed_path
     from coverage_engine.propagation.smooth_earth import basic_transmission_loss, ground_wave
+    from coverage_engine.propagation.waveguide.plasma import IonosphereProfile
+    from coverage_engine.propagation.waveguide.segment import WaveguideSegment
     from coverage_engine.stations.lists import read_stations
     from coverage_engine.stations.pattern import Pattern
     from coverage_engine.stations.towers import Tower, TowerArray
@@ -40,10 +45,12 @@ __all__ = [
     "ConductivitySource",
     "Ground",
     "InputError",
+    "IonosphereProfile",
     "Pattern",
     "Tower",
     "TowerArray",
     "Transmitter",
+    "WaveguideSegment",
     "antenna_pattern",
     "assign_frequencies",
     "basic_transmission_loss",
@@ -53,6 +60,8 @@ __all__ = [
     "fade_durations",
     "ground_wave",
     "ground_wave_curves",
+    "hf_sky_wave",
+    "hourly_field",
     "interference_map",
     "mixed_path",
     "path_profile",
@@ -64,16 +73,20 @@ __all__ = [
     "service_area",
     "sky_wave",
     "station_impact",
+    "wave_hop",
+    "waveguide_field",
     "write",
 ]
 
 _HOMES = {
     "ConductivitySource": "earth.conductivity.source",
     "Ground": "propagation.ground",
+    "IonosphereProfile": "propagation.waveguide.plasma",
     "Pattern": "stations.pattern",
     "Tower": "stations.towers",
     "TowerArray": "stations.towers",
     "Transmitter": "stations.transmitter",
+    "WaveguideSegment": "propagation.waveguide.segment",
     "antenna_pattern": "mapping.antenna",
     "assign_frequencies": "planning.assignment",
     "basic_transmission_loss": "propagation.smooth_earth",
@@ -83,6 +96,8 @@ _HOMES = {
     "fade_durations": "propagation.fading",
     "ground_wave": "propagation.smooth_earth",
     "ground_wave_curves": "mapping.curves",
+    "hf_sky_wave": "mapping.hf.points",
+    "hourly_field": "mapping.hours",
     "interference_map": "planning.interference",
     "mixed_path": "propagation.mixed",
     "path_profile": "mapping.profile",
@@ -94,6 +109,8 @@ _HOMES = {
     "service_area": "planning.service",
     "sky_wave": "mapping.sky_wave",
     "station_impact": "planning.impact",
+    "wave_hop": "mapping.low_band.points",
+    "waveguide_field": "mapping.low_band.points",
     "write": "output.writing",
 }
 

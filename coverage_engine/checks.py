@@ -13,6 +13,8 @@ from coverage_engine.errors import InputError
 
 MIN_FREQUENCY_KHZ, MAX_FREQUENCY_KHZ = 10.0, 30_000.0
 MIN_DISTANCE_KM, MAX_DISTANCE_KM = 0.001, 10_000.0
+LONGEST_PATH_KM = 16_000.0
+"""How far the methods below 150 kHz follow a path."""
 
 
 def _as_floats(name: str, value: Any) -> NDArray[np.float64]:
@@ -88,11 +90,30 @@ def distances(value: Any) -> NDArray[np.float64]:
     return numbers("distance_km", value, MIN_DISTANCE_KM, MAX_DISTANCE_KM)
 
 
+def receiver_distance(distance_km: float, most_km: float) -> None:
+    """Refuse a receiver that a model does not reach."""
+    if not MIN_DISTANCE_KM <= distance_km <= most_km:
+        raise InputError(
+            f"the receiver is {distance_km:.6g} km from the transmitter; "
+            f"choose one from {MIN_DISTANCE_KM:g} to {most_km:g} km away"
+        )
+
+
 def position(lat: Any, lon: Any, prefix: str = "") -> tuple[float, float]:
     """A latitude, and a longitude brought into -180 to 180."""
     lat = number(f"{prefix}lat", lat, -90, 90)
     lon = number(f"{prefix}lon", lon, -180, 360)
     return lat, lon - 360 if lon > 180 else lon
+
+
+def positions(lat: Any, lon: Any) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Latitudes and longitudes of one shape."""
+    lats, lons = numbers("lat", lat, -90, 90), numbers("lon", lon, -180, 360)
+    try:
+        lats, lons = np.broadcast_arrays(lats, lons)
+    except ValueError:
+        raise InputError("lat and lon must have shapes that broadcast") from None
+    return lats, lons
 
 
 def choice(name: str, value: Any, options: Collection[str]) -> str:

@@ -34,17 +34,26 @@ _FINGERPRINT = _fingerprint()
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, cache it on disk and run it without the GIL."""
+    return _compiled(function, _OPTIONS)
+
+
+def kernel_apart(function: Function) -> Function:
+    """The same for a long kernel, which its callers call and do not copy."""
+    return _compiled(function, _OPTIONS | {"forceinline": False})
+
+
+def _compiled(function: Function, options: dict[str, Any]) -> Function:
     # Numba sees a change to a kernel's own file, but not to the kernels that it calls. It
     # names cache files by __qualname__, so this retires them when any kernel changes.
     function.__qualname__ += f"_{_FINGERPRINT:08x}"
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:
         announce(
             "No folder for compiled code is writable, so every run compiles afresh. "
             "Set NUMBA_CACHE_DIR to one that is."
         )
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(**options)(function))
 
 
 class _CompileNotice(event.Listener):

@@ -5,13 +5,13 @@ from typing import Annotated
 import typer
 
 import coverage_engine as ce
-from coverage_engine.cli import options, report, sky_options, station_options
+from coverage_engine.cli import options, report, rule_options, station_options
 from coverage_engine.cli.groups import option, takes
 from coverage_engine.cli.options import Arguments
-from coverage_engine.cli.sky_options import RULES
+from coverage_engine.cli.rule_options import RULES
 
 
-@takes(listed=station_options.among_others, study=sky_options.study)
+@takes(listed=station_options.among_others, study=rule_options.study)
 def command(
     context: typer.Context,
     *,
@@ -29,7 +29,7 @@ def command(
         option(RULES, "A channel to try. Repeat for more; by default, the rules' raster."),
     ] = None,
     time_limit_s: Annotated[float, option(RULES, "How long --assign may search.")] = 30.0,
-    time: sky_options.Time = "night",
+    time: rule_options.Time = "night",
     study: Arguments,
 ) -> None:
     """Rank the channels for one site, or assign channels to many stations.

@@ -5,19 +5,19 @@ from typing import Annotated, Any
 import typer
 
 import coverage_engine as ce
-from coverage_engine.cli import options, report, sky_options, station_options
+from coverage_engine.cli import options, report, rule_options, station_options
 from coverage_engine.cli.groups import option, takes
 from coverage_engine.cli.options import Arguments
-from coverage_engine.cli.sky_options import RULES
+from coverage_engine.cli.rule_options import RULES
 
 
-@takes(listed=station_options.among_others, grid=options.grid, study=sky_options.study)
+@takes(listed=station_options.among_others, grid=options.grid, study=rule_options.modelled_study)
 def command(
     context: typer.Context,
     *,
     output: options.StudyOutputs = None,
     listed: station_options.Listed,
-    time: sky_options.Time = "day",
+    time: rule_options.Time = "day",
     radius_km: options.RadiusKm = None,
     grid: Arguments,
     study: Arguments,
@@ -41,13 +41,13 @@ def command(
     )
 
 
-@takes(listed=station_options.among_others, study=sky_options.study)
+@takes(listed=station_options.among_others, study=rule_options.modelled_study)
 def impact(
     context: typer.Context,
     *,
     output: options.StudyOutputs = None,
     listed: station_options.Listed,
-    time: sky_options.Time = "day",
+    time: rule_options.Time = "day",
     allowed_rise_db: Annotated[
         float, option(RULES, "The rise in usable field that others must accept.")
     ] = 0.5,
@@ -78,7 +78,7 @@ def impact(
     )
 
 
-@takes(reading=station_options.list_format, judged=sky_options.rules)
+@takes(reading=station_options.list_format, judged=rule_options.rules)
 def reuse(
     *,
     stations: Annotated[str, option(station_options.LIST, "The list.", metavar="FILE")],
@@ -92,7 +92,7 @@ def reuse(
     conductivity_ms_m: Annotated[
         float | None, option(options.EARTH, "Uniform ground; by default 3.")
     ] = None,
-    time: sky_options.Time = "day",
+    time: rule_options.Time = "day",
     judged: Arguments,
 ) -> None:
     """Find how far apart two stations must be.

@@ -15,6 +15,7 @@ from coverage_engine.cli import (
     curves,
     data,
     frequencies,
+    hours,
     interference,
     maps,
     profile,
@@ -27,6 +28,7 @@ from coverage_engine.cli import (
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown")
 app.command("map")(maps.command)
 app.command("profile")(profile.command)
+app.command("hours")(hours.command)
 app.command("curves")(curves.command)
 app.command("service")(service.command)
 app.command("interference")(interference.command)
@@ -52,7 +54,7 @@ def _about(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Field strength and coverage of LF and MF radio stations.
+    """Field strength and coverage of radio stations from 10 kHz to 30 MHz.
 
     Positions are WGS84 degrees, north and east positive. Fields are dB(µV/m).
     """

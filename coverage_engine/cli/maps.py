@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 import coverage_engine as ce
-from coverage_engine.cli import options, report, sky_options, station_options
+from coverage_engine.cli import model_options, options, report, station_options
 from coverage_engine.cli.groups import option, takes
 from coverage_engine.cli.options import GRID, Arguments
 
@@ -14,7 +14,7 @@ from coverage_engine.cli.options import GRID, Arguments
     transmitter=station_options.transmitter,
     grid=options.grid,
     earth=options.earth,
-    model=sky_options.model,
+    model=model_options.timed_model,
 )
 def command(
     context: typer.Context,

@@ -19,6 +19,8 @@ Arguments = dict[str, Any]
 
 Threads = Annotated[int | None, option(None, "By default, one a core.")]
 Quality = Annotated[str, option(MODEL, "draft, standard, fine or exact: time against accuracy.")]
+ToLat = Annotated[float, option("Path", "Latitude of the receiver.")]
+ToLon = Annotated[float, option("Path", "Longitude of the receiver.")]
 RadiusKm = Annotated[float | None, option(GRID, "How far from the site to map.")]
 
 
@@ -125,16 +127,17 @@ def earth(
     return {"conductivity": sources(conductivity), **own, **reading, **settings}
 
 
+def number_or_path(text: str) -> float | str:
+    """A number, unless the text is no number or a file has that name."""
+    try:
+        return text if os.path.exists(text) else float(text)
+    except ValueError:
+        return text
+
+
 def sources(texts: list[str] | None) -> list[float | str]:
     """Sources of conductivity: numbers are uniform ground."""
-
-    def source(text: str) -> float | str:
-        try:
-            return text if os.path.exists(text) else float(text)
-        except ValueError:
-            return text
-
-    return [source(text) for text in texts or ()]
+    return [number_or_path(text) for text in texts or ()]
 
 
 def check_outputs(context: typer.Context, kind: str, paths: Iterable[str] | None) -> None:

@@ -5,13 +5,15 @@ from typing import Annotated, Any
 import typer
 
 import coverage_engine as ce
-from coverage_engine.cli import options, report, sky_options, station_options
+from coverage_engine.cli import model_options, options, report, station_options
 from coverage_engine.cli.groups import option, takes
 
 _ROWS = 20
 _COLUMNS = {
     "distance": ("Distance km", ".2f"),
     "field_strength": ("Field dB(µV/m)", ".2f"),
+    "phase": ("Phase °", ".1f"),
+    "muf": ("MUF MHz", ".1f"),
     "sky_wave": ("Sky wave", ".2f"),
     "spread": ("Spread dB", ".2f"),
     "delay_window": ("Window ms", ".2f"),
@@ -21,13 +23,15 @@ _COLUMNS = {
 }
 
 
-@takes(transmitter=station_options.transmitter, earth=options.earth, model=sky_options.model)
+@takes(
+    transmitter=station_options.transmitter, earth=options.earth, model=model_options.timed_model
+)
 def command(
     context: typer.Context,
     *,
     transmitter: Any,
-    to_lat: Annotated[float, option("Path", "Latitude of the receiver.")],
-    to_lon: Annotated[float, option("Path", "Longitude of the receiver.")],
+    to_lat: options.ToLat,
+    to_lon: options.ToLon,
     step_km: Annotated[float | None, option("Path", "By default there are 1000 points.")] = None,
     output: Annotated[list[str] | None, options.outputs(".csv, .nc, .png, .pdf or .svg")] = None,
     earth: options.Arguments,
@@ -44,12 +48,5 @@ def command(
     result = ce.path_profile(transmitter, to_lat, to_lon, step_km=step_km, **earth, **model)
     count = result.sizes["distance"]
     shown = sorted({(count * row - 1) // _ROWS for row in range(1, _ROWS + 1)})
-    columns = {name: look for name, look in _COLUMNS.items() if name in result.variables}
-    report.print_table(
-        [heading for heading, _ in columns.values()],
-        [
-            [format(result[name].values[i], form) for name, (_, form) in columns.items()]
-            for i in shown
-        ],
-    )
+    report.print_rows(result, _COLUMNS, shown)
     report.save(result, output)

@@ -1,7 +1,7 @@
 """What commands print."""
 
 import unicodedata
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -32,6 +32,18 @@ def save(result: Any, paths: list[str] | None, columns: Sequence[str] = ()) -> N
         print(*(f"{label}: {value}" for label, value in parts.headlines(result)), sep="\n")
     if paths:
         print("Wrote", ", ".join(paths))
+
+
+def print_rows(result: Any, columns: dict[str, tuple[str, str]], rows: Iterable[int]) -> None:
+    """Some rows of those variables that a result has, each with its heading and format."""
+    shown = {name: look for name, look in columns.items() if name in result.variables}
+    print_table(
+        [heading for heading, _ in shown.values()],
+        [
+            [format(result[name].values[row], form) for name, (_, form) in shown.items()]
+            for row in rows
+        ],
+    )
 
 
 def show_entries(rulebook: Any) -> None:

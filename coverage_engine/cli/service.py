@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 import coverage_engine as ce
-from coverage_engine.cli import options, report, service_options, station_options
+from coverage_engine.cli import model_options, options, report, service_options, station_options
 from coverage_engine.cli.groups import option, takes
 from coverage_engine.cli.options import GRID, Arguments
 
@@ -17,6 +17,7 @@ from coverage_engine.cli.options import GRID, Arguments
     people=service_options.population,
     grid=options.grid,
     earth=options.earth,
+    model=model_options.model,
 )
 def command(
     context: typer.Context,
@@ -35,6 +36,7 @@ def command(
     ] = None,
     grid: Arguments,
     earth: Arguments,
+    model: Arguments,
     quality: options.Quality = "standard",
     threads: options.Threads = None,
 ) -> None:
@@ -55,6 +57,7 @@ def command(
         **people,
         **grid,
         **earth,
+        **model,
     )
     report.save(
         result,

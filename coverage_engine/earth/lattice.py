@@ -85,6 +85,28 @@ def _sample(
         result[i] = value_at(values, column[i], row[i]) if inside else np.nan
 
 
+def interpolate_channels(
+    values: NDArray[np.float32], row: Real, column: Real
+) -> NDArray[np.float32]:
+    """From values by row, column and channel, each channel at some places; held at the edges."""
+    result = np.empty((values.shape[2], row.size), np.float32)
+    _interpolate_channels(values, row, column, result)
+    return result
+
+
+@kernel
+def _interpolate_channels(values: Real, row: Real, column: Real, result: Real) -> None:
+    last_row, last_column = values.shape[0] - 1, values.shape[1] - 1
+    for point in range(row.size):
+        i, j = min(int(row[point]), last_row), min(int(column[point]), last_column)
+        down, across = np.float32(row[point] - i), np.float32(column[point] - j)
+        below, beside = min(i + 1, last_row), min(j + 1, last_column)
+        for c in range(len(result)):
+            upper = values[i, j, c] + across * (values[i, beside, c] - values[i, j, c])
+            lower = values[below, j, c] + across * (values[below, beside, c] - values[below, j, c])
+            result[c, point] = upper + down * (lower - upper)
+
+
 def cell_areas_km2(grid: Grid) -> NDArray[np.float32]:
     """The true area of each cell on the WGS84 ellipsoid; 0 off the earth."""
 

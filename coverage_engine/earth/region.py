@@ -41,6 +41,8 @@ class Region:
         How far apart the receivers are, and how many.
     detail_km
         Ground finer than this is not wanted.
+    angles
+        If receivers lie only in certain directions, those, in rising radians from the heading.
     """
 
     plane: SitePlane
@@ -51,6 +53,7 @@ class Region:
     receivers: int
     detail_km: float = 0.0
     is_path: bool = False
+    angles: Real | None = None
 
     @classmethod
     def disc(
@@ -71,15 +74,44 @@ class Region:
         and_back = np.concatenate([out, out[::-1]])
         outline, samples = (0 * and_back, and_back), (0 * out[1:], out[1:])
         return cls(
-            plane, outline, samples, length_km, length_km / receivers, receivers, is_path=True
+            plane,
+            outline,
+            samples,
+            length_km,
+            length_km / receivers,
+            receivers,
+            is_path=True,
+            angles=np.zeros(1),
         )
 
     @classmethod
     def of_points(cls, plane: SitePlane, x_km: Real, y_km: Real) -> "Region":
         """The paths to some scattered places, each of which is followed by itself."""
         outline = np.append([0.0, 0.0], x_km), np.append([0.0, 0.0], y_km)
-        return cls(plane, outline, (x_km, y_km), float(np.hypot(x_km, y_km).max()), 1.0, 1).widened(
-            1.0
+        region = cls(plane, outline, (x_km, y_km), float(np.hypot(x_km, y_km).max()), 1.0, 1)
+        return region.towards(x_km, y_km).widened(1.0)
+
+    def towards(self, x_km: Real, y_km: Real) -> "Region":
+        """The region, with receivers only in the directions of some points."""
+        return replace(self, angles=np.unique(np.arctan2(x_km, y_km).round(9)))
+
+    def coarsened(self, detail_km: float) -> "Region":
+        """The region, wanting no ground finer than some size."""
+        return replace(self, detail_km=max(self.detail_km, detail_km))
+
+    def within(self, radius_km: float) -> "Region":
+        """The part of the region near the site."""
+        if radius_km >= self.reach_km:
+            return self
+        shrink = radius_km / self.reach_km
+        x, y = self.outline
+        clip = radius_km / np.maximum(np.hypot(x, y), radius_km)
+        return replace(
+            self,
+            outline=(x * clip, y * clip),
+            samples=(self.samples[0] * shrink, self.samples[1] * shrink),
+            limit_km=radius_km,
+            receivers=math.ceil(self.receivers * shrink**2),
         )
 
     def widened(self, margin_km: float) -> "Region":
@@ -89,6 +121,16 @@ class Region:
         )
         x, y = shapely.get_coordinates(ring.segmentize(ring.length / 360)).T.copy()
         return replace(self, outline=(x, y), limit_km=self.limit_km + margin_km)
+
+    @property
+    def nearest_km(self) -> float:
+        """No receiver is closer than this. It is 0 unless the samples are all the receivers."""
+        return float(np.hypot(*self.samples).min()) if self.receivers == 1 else 0.0
+
+    @property
+    def rim_km(self) -> float:
+        """The limit, so widened that receivers on it count as inside whatever rounding does."""
+        return self.limit_km * (1 + 2e-7)
 
     @cached_property
     def reach_km(self) -> float:

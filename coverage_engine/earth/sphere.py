@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from coverage_engine.arrays import Pair, Real
 
 KM_A_DEGREE = 111.18
+RADIUS_KM = KM_A_DEGREE * 180 / np.pi
 
 
 def direction(lon: ArrayLike, lat: ArrayLike) -> Real:
@@ -20,6 +21,11 @@ def lonlat(vector: Real) -> Pair:
     """The positions that vectors point to."""
     x, y, z = vector
     return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+
+def east_and_north(lon: ArrayLike, lat: ArrayLike) -> Pair:
+    """The unit vectors that lie level at some positions."""
+    return direction(np.add(lon, 90), np.zeros_like(lat)), direction(lon, np.add(lat, 90))
 
 
 def _bearing_deg(lon: ArrayLike, lat: ArrayLike, target: Real) -> Real:

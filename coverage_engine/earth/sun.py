@@ -1,19 +1,23 @@
 """Where the sun is, to about a minute of time."""
 
 import math
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from typing import Any
 
 import numpy as np
 
 from coverage_engine import checks
 from coverage_engine.arrays import Pair, Real
+from coverage_engine.earth.sphere import direction
 from coverage_engine.errors import InputError
 
 Time = str | datetime
 _J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)
 _SUNSET_DEG = -0.833
 _NEVER_H = 24.0
+
+USUAL_SUNSPOTS = 50.0
+USUAL_SUNSPOTS_NOTE = f"No sunspot_number was given, so it is {USUAL_SUNSPOTS:g}."
 
 
 def checked_time(time: Any) -> Time:
@@ -34,6 +38,22 @@ def checked_time(time: Any) -> Time:
     return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
 
 
+def checked_date(day: Any) -> datetime:
+    """The start of a day in UTC."""
+    try:
+        day = day if isinstance(day, date) else datetime.fromisoformat(str(day).strip())
+    except ValueError:
+        raise InputError(
+            f"date must be a day such as 2026-01-15, not {checks.shorten(day)}"
+        ) from None
+    return datetime(day.year, day.month, day.day, tzinfo=UTC)
+
+
+def utc_hour(moment: datetime) -> float:
+    """The hours since midnight."""
+    return moment.hour + moment.minute / 60 + moment.second / 3600
+
+
 def time_text(time: Time) -> str:
     """A checked time in words."""
     return time if isinstance(time, str) else f"{time:%Y-%m-%d %H:%M} UTC"
@@ -49,6 +69,18 @@ def subsolar(moment: datetime) -> tuple[float, float]:
     ascension = math.degrees(math.atan2(math.cos(tilt) * math.sin(ecliptic), math.cos(ecliptic)))
     lon = ascension - 280.46062 - 360.98564737 * days
     return (lon + 180) % 360 - 180, math.degrees(math.asin(math.sin(tilt) * math.sin(ecliptic)))
+
+
+def zenith_cosine(time: Time, places: Real) -> Real:
+    """Cos χ at unit vectors. "day" is noon at an equinox, and "night" is deep, at every place."""
+    if isinstance(time, str):
+        return np.hypot(places[0], places[1]) if time == "day" else np.full(places.shape[1:], -1.0)
+    return np.einsum("i,i...->...", direction(*subsolar(time)), places).clip(-1, 1)
+
+
+def declination_deg(time: Time) -> float:
+    """The sun's latitude; for "day" and "night", that of an equinox."""
+    return 0.0 if isinstance(time, str) else subsolar(time)[1]
 
 
 def hours_after(moment: datetime, lon: Real, lat: Real) -> Pair:

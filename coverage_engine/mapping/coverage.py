@@ -59,8 +59,10 @@ def coverage_map(
     terrain
         Heights in metres: a raster's path, a folder or zip of tiles, or a DataArray.
     model
-        "ground-wave"; "p1147" or "fcc", which take the arguments of `sky_wave`; or "combined",
-        the ground wave and the `sky_model` with their fading and delays.
+        "ground-wave"; "p1147" or "fcc", which take the arguments of `sky_wave`; "combined", the
+        ground wave and the `sky_model` with their fading and delays; "wave-hop", "waveguide" or
+        "hf", which take those of `wave_hop`, `waveguide_field` and `hf_sky_wave`; or "auto",
+        which chooses by frequency and distance. The attribute `model` says what ran.
     crs, bounds
         Another CRS for the grid, and its west, south, east and north edges in that CRS
         (WGS84 degrees if there is no `crs`). By default the grid is azimuthal equidistant.
@@ -87,6 +89,8 @@ def coverage_map(
     fading_ratio_db, foe_mhz, hop_loss_db
         For "combined": how alike the two waves are in the fading zone (8), and the E layer's
         critical frequency (0.6) and the loss a hop (6), which share the sky wave among modes.
+    day_hprime_km, day_beta_per_km, night_hprime_km, night_beta_per_km
+        The waveguide's ionosphere: 74, 0.3, 87, and 0.3 to 0.8 with the frequency.
     method
         As for `mixed_path`.
     refractivity, tx_height_m, rx_height_m, polarization, near_field, sea_wind_m_s
@@ -134,7 +138,8 @@ def _polar_map(
     bearing = np.arange(count) * 360 / count
     distance = np.minimum(step_km * np.arange(1, steps + 1), request.radius_km)
     plane = SitePlane(transmitter.lat, transmitter.lon)
-    region = Region.disc(plane, request.radius_km, step_km, count * steps)
+    rim = np.sin(np.radians(bearing)), np.cos(np.radians(bearing))
+    region = Region.disc(plane, request.radius_km, step_km, count * steps).towards(*rim)
 
     def points(rows: slice) -> Pair:
         angle = np.radians(bearing[rows])

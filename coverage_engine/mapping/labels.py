@@ -22,6 +22,39 @@ GLOSSARY = {
     "field_strength": ("field strength", "dB(uV/m)"),
     "ground_wave": ("ground wave", "dB(uV/m)"),
     "sky_wave": ("sky wave", "dB(uV/m)"),
+    "phase": ("phase relative to a wave in free space", "degree"),
+    "hop": ("number of hops", "1"),
+    "hop_field": ("field of each sky wave", "dB(uV/m)"),
+    "hop_phase": ("phase of each sky wave", "degree"),
+    "hop_delay": ("delay behind a wave along the ground", "us"),
+    "hop_elevation": ("take-off angle", "degree"),
+    "hop_height": ("mean height of reflection", "km"),
+    "waveguide_share": ("weight of the waveguide against the wave-hop method", "1"),
+    "hprime": ("reference height of the ionosphere", "km"),
+    "segment": ("start of a segment", "km"),
+    "muf": ("maximum usable frequency", "MHz"),
+    "skip_zone": ("1 where the frequency is above the MUF and the ground wave is spent", "1"),
+    "strongest_mode": ("name of the strongest mode", "1"),
+    "mode_field": ("field of each mode", "dB(uV/m)"),
+    "free_space_loss": ("free-space loss over the ray", "dB"),
+    "absorption_loss": ("absorption in the lower ionosphere", "dB"),
+    "ground_loss": ("loss in reflections from the ground", "dB"),
+    "excess_loss": ("excess and auroral loss", "dB"),
+    "muf_loss": ("loss near and above the MUF", "dB"),
+    "screening_loss": ("loss to screening by the E layer", "dB"),
+    "horizon_loss": ("loss near and below the horizon", "dB"),
+    "ray_length": ("length of the ray", "km"),
+    "height": ("height of the mirror", "km"),
+    "eirp": ("e.i.r.p. along the ray", "kW"),
+    "kazantsev_e0": ("field of 1 kW with no loss but spreading", "mV/m"),
+    "kazantsev_gamma": ("all other losses", "Np"),
+    "foe": ("critical frequency of the E layer", "MHz"),
+    "fof2": ("critical frequency of the F2 layer", "MHz"),
+    "m3000": ("M(3000)F2", "1"),
+    "mode": ("mode", "1"),
+    "mode_attenuation": ("attenuation of each mode", "dB/Mm"),
+    "mode_velocity": ("phase velocity of each mode, over that of light", "1"),
+    "hour": ("time of day, UTC", "h"),
     "mean_field": ("mean field within the hour", "dB(uV/m)"),
     "spread": ("standard deviation within the hour", "dB"),
     "fading_zone": ("1 where ground and sky wave are alike", "1"),
@@ -86,6 +119,11 @@ def labelled(variables: Mapping[str, Any], dims: tuple[str, ...]) -> dict[str, x
 def axis(name: str, values: Any) -> dict[str, xr.Variable]:
     """One labelled dimension."""
     return labelled({name: values}, (name,))
+
+
+def dims_of(shape: tuple[int, ...], name: str) -> tuple[str, ...]:
+    """Names for the dimensions of a user's array."""
+    return (name,) if len(shape) == 1 else tuple(f"{name}_{axis}" for axis in range(len(shape)))
 
 
 def station_provenance(transmitter: Transmitter) -> dict[str, Any]:

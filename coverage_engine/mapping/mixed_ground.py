@@ -54,7 +54,8 @@ class MixedGround:
     """The field at any points of a region, by the cheapest means that is accurate.
 
     Without `mixing`, the method is Millington's. If the field is only to be added in power to
-    one of at least `mask_dbuvm`, its errors count by its share of that sum.
+    one of at least `mask_dbuvm`, its errors count by its share of that sum. A phase has
+    the share of its `amplitude`.
     """
 
     def __init__(
@@ -65,9 +66,10 @@ class MixedGround:
         quality: Quality | None,
         workers: Workers,
         mask_dbuvm: float = -np.inf,
+        amplitude: "MixedGround | None" = None,
     ) -> None:
         self._scene, self._mixing = scene, mixing
-        self._mask_dbuvm = mask_dbuvm
+        self._mask_dbuvm, self._amplitude = mask_dbuvm, amplitude
         self.fan: Fan | None = None
         self.error_95_db = 0.0
         if quality is not None and scene.ground.cells.size + scene.ground.wedges.kinds.size > 1:
@@ -97,7 +99,8 @@ class MixedGround:
         if region.receivers < region.samples[0].size:
             return
         exact = self.at(*region.samples)
-        shares = expit((exact - self._mask_dbuvm) * math.log(10) / 10)
+        level = self._amplitude.at(*region.samples) if self._amplitude else exact
+        shares = expit((level - self._mask_dbuvm) * math.log(10) / 10)
         finer = max(float(np.nanmax(shares, initial=0)) ** 0.5, _COARSEST)
         while True:
             self.fan, self.error_95_db = None, 0.0

@@ -5,12 +5,23 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from coverage_engine.arrays import Real
+from coverage_engine.arrays import Complex, Real
 from coverage_engine.earth.region import Region
 from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.workers import Workers
 
 Variables = dict[str, NDArray[np.float32]]
+
+
+def as_phasor(level_dbuvm: Real, phase_deg: Real | float) -> Complex:
+    """A field in µV/m."""
+    size, angle = 10 ** (level_dbuvm / 20), np.radians(phase_deg, dtype=level_dbuvm.dtype)
+    return size * np.cos(angle) + 1j * (size * np.sin(angle))
+
+
+def of_phasor(field: Complex) -> tuple[Any, Any]:
+    """A field's level in dB(µV/m), and its phase in degrees."""
+    return 20 * np.log10(np.maximum(np.abs(field), 1e-30)), np.degrees(np.angle(field))
 
 
 class Predictor(Protocol):

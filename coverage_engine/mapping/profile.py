@@ -54,11 +54,10 @@ def path_profile(
     transmitter = checked_transmitter(transmitter)
     lat, lon = checks.position(lat, lon, "the receiver's ")
     plane, length_km = SitePlane(transmitter.lat, transmitter.lon).towards(lat, lon)
-    if not checks.MIN_DISTANCE_KM <= length_km <= checks.MAX_DISTANCE_KM:
-        raise InputError(
-            f"the receiver is {length_km:.6g} km from the transmitter; "
-            f"choose one from {checks.MIN_DISTANCE_KM:g} to {checks.MAX_DISTANCE_KM:g} km away"
-        )
+    chosen = open_model(
+        model, options | {"conductivity": conductivity, "terrain": terrain, "quality": "exact"}
+    )
+    checks.receiver_distance(length_km, chosen.longest_path_km)
     if step_km is None:
         step_km = max(length_km / _DEFAULT_POINTS, checks.MIN_DISTANCE_KM)
     step_km = checks.number("step_km", step_km, checks.MIN_DISTANCE_KM, checks.MAX_DISTANCE_KM)
@@ -69,12 +68,10 @@ def path_profile(
         )
     distance = np.append(step_km * np.arange(1, count), length_km)
     points = np.zeros(count), distance
-
-    chosen = open_model(
-        model, options | {"conductivity": conductivity, "terrain": terrain, "quality": "exact"}
-    )
     predictor = chosen.prepare(transmitter, Region.path(plane, length_km, count), Workers())
     variables = predictor.predict(*points) | predictor.describe(*points)
+    if "phase" in variables:
+        variables["phase"] = np.unwrap(variables["phase"], period=360)
     lons, lats = plane.to_lonlat(*points)
     path = {"receiver_lat": lat, "receiver_lon": lon, "bearing_deg": plane.heading_deg}
     provenance = labels.station_provenance(transmitter) | path | predictor.provenance

@@ -75,16 +75,7 @@ def sky_wave(
         sunset and sunrise are judged.
     """
     transmitter, sky = checked_transmitter(transmitter), SkyWave(model, time_percent, **options)
-    try:
-        lats, lons = np.broadcast_arrays(
-            checks.numbers("lat", lat, -90, 90), checks.numbers("lon", lon, -180, 360)
-        )
-    except ValueError as error:
-        raise (
-            error
-            if isinstance(error, InputError)
-            else InputError("lat and lon must have shapes that broadcast")
-        ) from None
+    lats, lons = checks.positions(lat, lon)
     fields = sky.field(transmitter, lons.ravel(), lats.ravel())
     for note in sky.assumptions([transmitter]):
         announce(note)
@@ -134,7 +125,7 @@ class SkyWave:
         if not terms.BAND_KHZ[0] <= transmitter.frequency_khz <= terms.BAND_KHZ[1]:
             raise InputError(
                 "the sky-wave models hold from 150 to 1700 kHz, not at "
-                f"{transmitter.frequency_khz:g}; use the ground wave, by day"
+                f"{transmitter.frequency_khz:g}; use the ground wave by day, or the model auto"
             )
         paths = GreatCircles(transmitter.lon, transmitter.lat, lon, lat)
         distance, slant = paths.distance_km, terms.slant_km(paths.distance_km)
@@ -291,7 +282,7 @@ class SkyPredictor:
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
         """The field; NaN beyond the region's limit."""
-        inside = np.hypot(x_km, y_km) <= self._region.limit_km * (1 + 2e-7)
+        inside = np.hypot(x_km, y_km) <= self._region.rim_km
         fields = np.full(x_km.size, np.nan, dtype=np.float32)
         fields[inside] = self._model.field(
             self._transmitter, *self._region.plane.to_lonlat(x_km[inside], y_km[inside])

@@ -49,12 +49,15 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
             legend["Edge of service"] = _EDGE_STYLE
         elif "outline_kind" in result:
             legend |= _outlines(page, result)
-        if "fading_zone" in result:
+        for zone in {"fading_zone", "skip_zone"} & set(result.data_vars):
             rows, columns = np.indices(colours.shape[:2])
             colours[
-                (page.at_dots(page.values("fading_zone")) > 0) & ((rows + columns) % 10 < 2), :3
+                (page.at_dots(page.values(str(zone))) > 0) & ((rows + columns) % 10 < 2), :3
             ] = 70
-            legend["Fading zone (hatched)"] = {"color": "#464646", "linestyle": ":"}
+            legend[f"{str(zone).replace('_', ' ').capitalize()} (hatched)"] = {
+                "color": "#464646",
+                "linestyle": ":",
+            }
         page.colour(colours)
         if "transmitter_lat" in result.attrs and name == "field_strength":
             _contours(page.map, values, scale.levels, page.cell_in, places, _CONTOUR_STYLE)

@@ -50,7 +50,9 @@ def scale_of(name: str, values: Real) -> Scale:
     values = values[np.isfinite(values)]
     if name.endswith("change"):
         return Scale(np.arange(-1.0, 2) if name == "change" else np.arange(-9.0, 10, 3), MARGIN)
-    if name == "fading_zone":
+    if name == "phase":
+        return Scale(np.arange(-180.0, 181, 60), (*MARGIN, *MARGIN[:1]))
+    if name.endswith("_zone"):
         return Scale(np.arange(2.0), AMOUNT)
     low, high = np.percentile(values, [0.5, 99.8]) if values.size else (0.0, 100.0)
     if name.endswith("margin"):

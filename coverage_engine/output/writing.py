@@ -54,6 +54,10 @@ _KINDS = {
         {"bearing", "distance"}, "field_strength", _formats("polar_plot", **_TABLES)
     ),
     "profile": _Kind({"distance"}, "field_strength", _formats("profile_plot", **_TABLES)),
+    "day at one place": _Kind({"hour"}, "field_strength", _formats("hours_plot", **_TABLES)),
+    "chart by hour and frequency": _Kind(
+        {"hour", "frequency"}, "field_strength", _formats("hours_plot", **_TABLES)
+    ),
     "family of curves": _Kind(
         {"ground", "frequency", "distance"}, "field_strength", _formats("curves_plot", **_TABLES)
     ),
@@ -61,6 +65,7 @@ _KINDS = {
     "table by station and bearing": _Kind(
         {"station", "bearing"}, "", {".csv": "table", ".nc": "netcdf"}
     ),
+    "result at points": _Kind({"point"}, "", {".csv": "table", ".nc": "netcdf"}),
     "pattern": _Kind({"bearing", "elevation_angle"}, "cmf", _formats("pattern_plot", **_TABLES)),
 }
 
@@ -106,6 +111,8 @@ def _kind_of(result: xr.Dataset) -> str:
         for name, kind in _KINDS.items()
         if kind.dims == dims or (kind.dims < dims and "x" in kind.dims)
     ]
+    if not fitting and "format_version" in getattr(result, "attrs", ()):
+        return "result at points"
     if not fitting:
         raise InputError(
             f"write takes a result of this library, not {checks.shorten(dims or result)}"

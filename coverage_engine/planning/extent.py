@@ -15,6 +15,7 @@ from coverage_engine.earth.region import Region
 from coverage_engine.errors import InputError
 from coverage_engine.mapping.ground_wave import GroundWave
 from coverage_engine.mapping.map_grid import GridRequest, check_size
+from coverage_engine.mapping.models import Choice
 from coverage_engine.mapping.pixels import OutOfReach, Pixels
 from coverage_engine.planning.census import Window
 from coverage_engine.propagation.bound import greatest_range_km
@@ -47,9 +48,31 @@ def first_ranges_km(
 
 
 def find_radius_km(
-    transmitter: Transmitter, model: GroundWave, least_dbuvm: Callable[[Grid], float]
+    transmitter: Transmitter, model: Choice, least_dbuvm: Callable[[Grid], float]
 ) -> float:
     """A round radius that holds all the service, from rough maps without terrain."""
+    if model.is_ground_wave(transmitter.frequency_khz):
+        return _ground_radius_km(transmitter, model.ground, least_dbuvm)
+    # A sky wave may come back after a gap, so the look is over the model's whole range.
+    plane, most_km = SitePlane(transmitter.lat, transmitter.lon), checks.MAX_DISTANCE_KM
+    level = least_dbuvm(GridRequest(most_km, most_km / 8).grid(plane)) - SLACK_DB
+    distance, angle = most_km * np.linspace(0, 1, 401)[1:] ** 2, np.radians(np.arange(0.5, 360, 15))
+    x, y = (np.outer(distance, side(angle)).ravel() for side in (np.sin, np.cos))
+    region = replace(Region.disc(plane, most_km, most_km / 200, x.size), detail_km=50.0).towards(
+        x, y
+    )
+    field = model.rough().prepare(transmitter, region, Workers()).predict(x, y)["field_strength"]
+    reached = distance[(field.reshape(distance.size, -1) >= level).any(axis=1)]
+    return round_up(
+        max(
+            1.15 * reached.max(initial=0), _ground_radius_km(transmitter, model.ground, least_dbuvm)
+        )
+    )
+
+
+def _ground_radius_km(
+    transmitter: Transmitter, model: GroundWave, least_dbuvm: Callable[[Grid], float]
+) -> float:
     plane = SitePlane(transmitter.lat, transmitter.lon)
     radius_km = 100.0
     for _ in range(2):  # the threshold may vary with place, and so with the radius

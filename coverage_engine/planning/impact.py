@@ -67,7 +67,7 @@ def station_impact(
     """
     proposed, others = checked_transmitter(proposed, "proposed"), checked_stations(others)
     allowed = 10 ** (checks.positive("allowed_rise_db", allowed_rise_db, 20) / 10) - 1
-    study = Study.take(time, options, needs_minimum=True)
+    study = Study.take(time, options, needs_minimum=True, has_models=True)
     if replaces is not None and not any(
         is_same(checked_transmitter(replaces, "replaces"), each) for each in others
     ):
@@ -208,9 +208,11 @@ class _Impact:
             radius_km,
         )
         maps, provenance, notes = predict_pixels(
-            proposed, study.nuisance.ground, pixels, self._workers
+            proposed, study.nuisance.model, pixels, self._workers
         )
-        sky = SkyMaps(pixels.grid).power(study.nuisance, Interferer(proposed, 0.0, 0.0))
+        sky: Real | float = 0.0
+        if study.nuisance.model.is_ground_wave(proposed.frequency_khz):
+            sky = SkyMaps(pixels.grid).power(study.nuisance, Interferer(proposed, 0.0, 0.0))
         field = np.where(
             np.isnan(maps["field_strength"]), np.nan, as_db(as_power(maps["field_strength"]) + sky)
         )

@@ -16,6 +16,7 @@ from coverage_engine.errors import InputError
 from coverage_engine.mapping import labels
 from coverage_engine.mapping.coverage import predict_pixels
 from coverage_engine.mapping.map_grid import GridRequest
+from coverage_engine.mapping.models import GROUND_WAVE, shared_with_noise
 from coverage_engine.mapping.pixels import Pixels
 from coverage_engine.planning import extent, summary
 from coverage_engine.planning.census import Census
@@ -59,6 +60,9 @@ def interference_map(
         "ge75" (the default), "bs560", "rj81", "fcc", "fcc-25", or a TOML file of your own.
     threshold_dbuvm, criterion, ...
         A minimum field, in any of the forms of `service_area`. It joins the sum.
+    model
+        "wave-hop", "waveguide", "hf" or "auto", with its settings, gives every station's field.
+        By default the wanted one is a ground wave, and the others are as the rules say.
     sky_model, time_percent, sea_gain_db, ...
         As for `sky_wave`. The rules set the first two unless they are given.
     conductivity, terrain, crs, population, threads, ...
@@ -79,7 +83,7 @@ def interference_map(
         "protection_db": protection_db,
     }
     request = build(GridRequest, options)
-    study = Study.take(time, options)
+    study = Study.take(time, options, has_models=True)
     return study.map(wanted, others, request)
 
 
@@ -124,15 +128,26 @@ class Study:
     workers: Workers
 
     @classmethod
-    def take(cls, time: sun.Time, options: dict[str, Any], needs_minimum: bool = False) -> "Study":
+    def take(
+        cls,
+        time: sun.Time,
+        options: dict[str, Any],
+        needs_minimum: bool = False,
+        has_models: bool = False,
+    ) -> "Study":
         """The study that keyword arguments describe."""
+        if not has_models and options.get("model", GROUND_WAVE) != GROUND_WAVE:
+            raise InputError("this study follows the rules' ground and sky wave; leave out model")
+        shared = shared_with_noise(options)
+        if shared and not Threshold.is_asked_for(options | dict.fromkeys(shared)):
+            options.update(dict.fromkeys(shared))
         threshold = (
             build(Threshold, options) if needs_minimum or Threshold.is_asked_for(options) else None
         )
 
         counted = build(Population, options)
         workers = Workers.create(options.pop("threads", None), options.pop("progress", False))
-        return cls(Nuisance(time, options), threshold, counted, workers)
+        return cls(Nuisance(time, options | shared), threshold, counted, workers)
 
     def minimum_dbuvm(self, transmitter: Transmitter) -> float:
         """The minimum field at a station's site."""
@@ -148,7 +163,7 @@ class Study:
             )
         return extent.find_radius_km(
             transmitter,
-            self.nuisance.ground,
+            self.nuisance.model,
             lambda grid: float(np.min(threshold.on_grid(grid, khz)["threshold"])),
         )
 
@@ -156,7 +171,7 @@ class Study:
         self, wanted: Transmitter, others: Sequence[Transmitter], pixels: Pixels, workers: Workers
     ) -> Impaired:
         """Map a station and its interferers."""
-        variables, provenance, notes = predict_pixels(wanted, self.nuisance.ground, pixels, workers)
+        variables, provenance, notes = predict_pixels(wanted, self.nuisance.model, pixels, workers)
         minimum = (
             as_power(self.threshold.on_grid(pixels.grid, wanted.frequency_khz)["threshold"])
             if self.threshold

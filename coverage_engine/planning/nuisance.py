@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,17 +11,23 @@ from coverage_engine import checks
 from coverage_engine.arguments import build
 from coverage_engine.arrays import Real
 from coverage_engine.earth import sun
+from coverage_engine.earth.grid import Grid
 from coverage_engine.earth.plane import GEOD, SitePlane
 from coverage_engine.earth.region import Region
 from coverage_engine.earth.terrain import NoHeightAtSite
+from coverage_engine.mapping.coverage import predict_pixels
 from coverage_engine.mapping.ground_wave import GroundWave
+from coverage_engine.mapping.models import GROUND_WAVE, Choice, open_model, settings_of
+from coverage_engine.mapping.pixels import OutOfReach, Pixels
 from coverage_engine.mapping.sky_wave import SkyWave
 from coverage_engine.planning.protection import Protection
 from coverage_engine.planning.summation import Summation, as_power
 from coverage_engine.propagation.bound import greatest_range_km
+from coverage_engine.propagation.sky_wave import BAND_KHZ
 from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.workers import Workers
 
+STUDY_MODELS = (GROUND_WAVE, "wave-hop", "waveguide", "hf", "auto")
 MAX_STATIONS = 250_000
 NEGLIGIBLE_SHARE = 0.005
 """All that is left out of a sum comes to at most this share of it: 0.02 dB."""
@@ -45,16 +51,21 @@ class Nuisance:
     """The models, the rules and the time of a study."""
 
     def __init__(
-        self, time: sun.Time, options: dict[str, Any], ground: GroundWave | None = None
+        self, time: sun.Time, options: dict[str, Any], model: Choice | None = None
     ) -> None:
         """Take the arguments of `interference_map` that are left in `options`."""
         self.protection = build(Protection, options)
         rules = self.protection.rules
+        shared = {"time": time, "sunspot_number": options.get("sunspot_number")}
         for name in ("sky_model", "time_percent"):
             options[name] = getattr(rules, name) if options.get(name) is None else options[name]
         options["time"] = time
         self.sky = build(SkyWave, options)
-        self.ground = ground or GroundWave(**options)
+        if model is None:
+            name = checks.choice("model", options.pop("model", GROUND_WAVE), STUDY_MODELS)
+            takes = {key: value for key, value in shared.items() if key in settings_of(name)}
+            model = open_model(name, options | takes)
+        self.model, self.ground = model, model.ground
         self._notes: dict[str, None] = {}
         self.time = self.sky.time
         self.has_sky_wave = self.time != "day"
@@ -90,9 +101,38 @@ class Nuisance:
                 )
         return sorted(found, key=lambda each: each.distance_km)
 
+    def is_whole(self, source: Transmitter) -> bool:
+        """Whether the model gives all of a station's field, and not the rules' two waves."""
+        return self.model.is_whole(source.frequency_khz)
+
+    def modelled_power(self, source: Transmitter, grid: Grid, workers: Workers) -> Real:
+        """The power of such a station on a grid; none beyond the model's range."""
+        try:
+            pixels = Pixels(grid, SitePlane(source.lat, source.lon), None)
+            maps, _, notes = self.with_ground(
+                lambda ground: predict_pixels(
+                    source, replace(self.model, ground=ground), pixels, workers
+                )
+            )
+        except OutOfReach:
+            maps, notes = {"field_strength": np.full(grid.shape, np.nan, np.float32)}, []
+        if np.isnan(maps["field_strength"]).any():
+            self._notes[f"Interferers count only within {checks.MAX_DISTANCE_KM:g} km."] = None
+        if source.frequency_khz < BAND_KHZ[0]:
+            self._notes[
+                "The built-in rules are for broadcasting; for narrow signals below 150 kHz give "
+                "protection_db or rules of your own."
+            ] = None
+        self._notes |= {note: None for note in notes if note.startswith("Unconfirmed")}
+        return as_power(np.nan_to_num(maps["field_strength"], nan=-np.inf))
+
+    def sends_sky_wave(self, source: Transmitter) -> bool:
+        """Whether the rules' sky wave counts for a station."""
+        return self.has_sky_wave and not self.is_whole(source)
+
     def has_ground_wave(self, source: Transmitter) -> bool:
         """Whether the rules count a station's ground wave at the study's time."""
-        return (
+        return not self.is_whole(source) and (
             self.protection.rules.night_ground_wave
             or sun.period_at(self.time, source.lon, source.lat) == "day"
         )
@@ -142,7 +182,14 @@ class Nuisance:
     @property
     def provenance(self) -> dict[str, Any]:
         """The settings, as attributes."""
-        sky = self.sky.provenance if self.has_sky_wave else {"time": "day"}
+        is_used = self.has_sky_wave and (self.model.name == GROUND_WAVE or self._sources)
+        sky = (
+            self.sky.provenance
+            if is_used
+            else {"time": "day"}
+            if self.model.name == GROUND_WAVE
+            else {}
+        )
         return self.protection.provenance | sky
 
     @property

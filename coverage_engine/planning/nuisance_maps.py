@@ -51,7 +51,7 @@ class SkyMaps:
         """What its sky wave has everywhere: the least, if that is cheap to find, or else 0."""
         spacing_km = self._spacing_km(interferer)
         if (
-            not nuisance.has_sky_wave
+            not nuisance.sends_sky_wave(interferer.transmitter)
             or self._grid.size * (self._grid.cell_km / spacing_km) ** 2 > _MOST_CHEAP_NODES
         ):
             return np.zeros(1)
@@ -60,7 +60,10 @@ class SkyMaps:
         )
 
     def power(self, nuisance: Nuisance, interferer: Interferer) -> Real:
-        """Its power in every pixel; none by day."""
+        """Its power in every pixel: none by day, but all its field where one model has that."""
+        if nuisance.is_whole(interferer.transmitter):
+            whole = nuisance.modelled_power(interferer.transmitter, self._grid, Workers())
+            return whole * 10 ** (interferer.protection_db / 10)
         if not nuisance.has_sky_wave:
             return np.zeros(self._grid.shape)
         field = spread_over(
@@ -203,9 +206,10 @@ def sum_on_grid(
             )
             for time, number, each in roles:
                 each.ground_wave_computed = bool(ground) and time in times
+                each.ground_wave_computed |= nuisances[time].is_whole(each.transmitter)
                 if each.ground_wave_computed or nuisances[time].has_sky_wave:
                     powers[time, number] = power = skies.power(nuisances[time], each)
-                    if ground and each.ground_wave_computed:
+                    if ground and time in times:
                         power[ground[0]] += ground[1]
                     if served is not None:
                         each.greatest_dbuvm = float(as_db(power.max(initial=0, where=served)))

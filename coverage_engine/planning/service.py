@@ -15,8 +15,8 @@ from coverage_engine.earth.sources import array_grid
 from coverage_engine.errors import InputError
 from coverage_engine.mapping import labels
 from coverage_engine.mapping.coverage import predict_pixels
-from coverage_engine.mapping.ground_wave import GroundWave
 from coverage_engine.mapping.map_grid import GridRequest
+from coverage_engine.mapping.models import GROUND_WAVE, Choice, open_model, shared_with_noise
 from coverage_engine.mapping.pixels import OutOfReach, Pixels
 from coverage_engine.planning import extent
 from coverage_engine.planning.census import WHOLE, Census, Window
@@ -49,8 +49,8 @@ def service_area(
     ----------
     source
         A map from `coverage_map`, or several on one grid; or a Transmitter, or several.
-        Transmitters take the arguments of `coverage_map`. With no `radius_km`, the engine
-        finds one for each.
+        Transmitters take the arguments of `coverage_map`, such as `model`. With no
+        `radius_km`, the engine finds one for each.
     threshold_dbuvm
         The least field that gives service. Or give one of the next three.
     contours_dbuvm
@@ -96,11 +96,13 @@ def service_area(
     if levels.size > _MOST_CONTOURS:
         raise InputError(f"contours_dbuvm has over {_MOST_CONTOURS} levels; give fewer")
     options["threshold_dbuvm"] = threshold_dbuvm
+    shared = shared_with_noise(options)
     rules, people = ServiceRules.take(options), Population(population, population_unit)
     slack_db = np.inf
     if isinstance(sources[0], Transmitter):
         request = build(GridRequest, options)
-        study = _Study(GroundWave(**options), rules, people, Workers.create(threads, progress))
+        model = open_model(options.pop("model", GROUND_WAVE), options | shared)
+        study = _Study(model, rules, people, Workers.create(threads, progress))
         network = study.of_stations(sources, request, levels.min(initial=np.inf))
         slack_db = extent.SLACK_DB if request.radius_km is None and len(sources) > 1 else np.inf
     elif options:
@@ -164,7 +166,7 @@ def _of_maps(maps: list[xr.Dataset], rules: ServiceRules, people: Population) ->
 
 @dataclass(frozen=True)
 class _Study:
-    model: GroundWave
+    model: Choice
     rules: ServiceRules
     people: Population
     workers: Workers

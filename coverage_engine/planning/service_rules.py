@@ -8,7 +8,7 @@ import numpy as np
 from coverage_engine.arguments import build
 from coverage_engine.arrays import Real
 from coverage_engine.earth.grid import Grid
-from coverage_engine.mapping.ground_wave import GroundWave
+from coverage_engine.mapping.models import Choice
 from coverage_engine.planning import extent
 from coverage_engine.planning.rays import Rays
 from coverage_engine.planning.reception import Reception
@@ -29,7 +29,7 @@ class ServiceRules:
         return cls(build(Threshold, options), build(Reception, options))
 
     def radius_km(
-        self, transmitter: Transmitter, model: GroundWave, also_dbuvm: float = np.inf
+        self, transmitter: Transmitter, model: Choice, also_dbuvm: float = np.inf
     ) -> float:
         """A radius that holds all of a station's service, and its contour at another level."""
         khz = transmitter.frequency_khz

@@ -1,4 +1,4 @@
-"""Fock's attenuation function W of a smooth, uniform sphere.
+"""Fock's functions of a smooth, uniform sphere: the attenuation W, and an antenna's pattern.
 
 Everything here is dimensionless: distance x, surface impedance q and antenna heights y,
 with the time factor exp(+jωt). Three forms of one solution each serve the range where
@@ -16,12 +16,18 @@ _FLAT_BELOW = 0.002
 _SERIES_FROM = 3.0
 _ROOTS = 7
 _SPLINE_NODES = 2000
+_USUAL_LAG = 0.85  # radians for each unit of x: between those of the best and the worst ground
+_LIT_BELOW = (-3.5, -2.5)
+_W_OVER_AI = 2 * np.sqrt(np.pi) * np.exp(-1j * np.pi / 6)
 # Fock's w(t) is a constant times Ai(t * _TURN).
 _TURN = np.exp(-2j * np.pi / 3)
 
 
 def log_attenuation(x: Real, q: Complex, y1: float = 0.0, y2: float = 0.0) -> Complex:
-    """Ln W for each ground in `q` (rows) at each distance in `x` (columns)."""
+    """Ln W for each ground in `q` (rows) at each distance in `x` (columns).
+
+    For antennas on the ground its phase is unwrapped: it starts from 0 and has no jumps.
+    """
     high, low = max(y1, y2), min(y1, y2)
     result = np.empty((q.size, x.size), dtype=np.complex128)
     flat, far = x < _FLAT_BELOW, x >= _SERIES_FROM
@@ -44,7 +50,13 @@ def _flat_earth(x: Real, q: Complex, high: float, low: float) -> Complex:
     large = np.abs(u) > 300  # where the line above loses its digits
     norton[large] = -(0.5 + 0.75 / u[large] ** 2) / u[large] ** 2
     space_wave = 0.5 * np.expm1(1j * high * low / x)
-    return np.log(space_wave + (lift + surface * norton) / u) - 0.25j * (high + low) ** 2 / x
+    total = space_wave + (lift + surface * norton) / u
+    return _log_near(total, -np.pi / 2) - 0.25j * (high + low) ** 2 / x
+
+
+def _log_near(value: Complex, phase: Real | float) -> Complex:
+    """The logarithm whose imaginary part is within half a turn of a phase."""
+    return np.log(value * np.exp(-1j * phase)) + 1j * phase
 
 
 @cache
@@ -101,10 +113,11 @@ def _contour(x: Real, q: Complex, high: float, low: float) -> Complex:
 
         nodes = np.geomspace(_FLAT_BELOW, _SERIES_FROM, _SPLINE_NODES)
         spline = CubicSpline(np.log(nodes), np.exp(_contour(nodes, q, high, low)), axis=1)
-        return np.log(spline(np.log(x)))
+        return _log_near(spline(np.log(x)), -np.pi / 2 - _USUAL_LAG * x)
     waves = np.exp(-1j * np.outer(x, _path()[0]))
     # einsum rather than BLAS, whose rounding may depend on its thread count.
-    return np.log(np.einsum("gt,xt->gx", _integrand(q, high, low), waves)) + _log_spreading(x)
+    integral = np.einsum("gt,xt->gx", _integrand(q, high, low), waves)
+    return _log_near(integral, -np.pi / 8 - _USUAL_LAG * x) + _log_spreading(x)
 
 
 @cache
@@ -149,3 +162,32 @@ def _residue_series(x: Real, q: Complex, high: float, low: float) -> Complex:
     for mode in range(1, _ROOTS):
         total += strength[:, [mode]] / strength[:, :1] * np.exp(-1j * x * (t[:, [mode]] - t[:, :1]))
     return np.log(strength[:, :1] * total) - 1j * x * t[:, :1] + _log_spreading(x)
+
+
+def log_antenna_factor(x: Real, q: Complex, over_plane: Complex) -> Complex:
+    """Ln F, the field of an antenna on the sphere over that on a perfect plane (Wait and Conda).
+
+    Rows are grounds. x rises from the lit side, where it is negative, into the shadow.
+    `over_plane` is the factor by Fresnel's coefficient, which F becomes well above the horizon.
+    """
+    t, weights, slope = (each[np.abs(_path()[0]) < 45] for each in _path())
+    integrand = (
+        weights
+        * -1j
+        * np.sqrt(np.pi)
+        / (_W_OVER_AI * special.airy(t * _TURN)[0] * (slope - q[:, None]))
+    )
+    factor, near, far = (
+        over_plane.copy(),
+        (x > _LIT_BELOW[0]) & (x < _SERIES_FROM),
+        x >= _SERIES_FROM,
+    )
+    waves = np.exp(-1j * (np.outer(x[near], t) + np.minimum(x[near], 0)[:, None] ** 3 / 3))
+    share = np.interp(x[near], _LIT_BELOW, (0, 1))
+    factor[:, near] += share * (np.einsum("gt,xt->gx", integrand, waves) - factor[:, near])
+    t = _roots(q[:, None])[:, :3]
+    strength = (
+        -1j * np.sqrt(np.pi) / ((t - q[:, None] ** 2) * _W_OVER_AI * special.airy(t * _TURN)[0])
+    )
+    factor[:, far] = np.einsum("gs,gsx->gx", strength, np.exp(-1j * t[..., None] * x[far]))
+    return np.log(np.abs(factor)) + 1j * np.unwrap(np.angle(factor))

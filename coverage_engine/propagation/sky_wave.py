@@ -61,7 +61,7 @@ def mirror(distance_km: Real, height_km: Real | float, hops: int = 1) -> Pair:
     return np.degrees(np.arctan2(up, along)), 2 * hops * np.hypot(up, along)
 
 
-def incidence_secant(elevation_deg: Real, height_km: float) -> Real:
+def incidence_secant(elevation_deg: Real, height_km: Real | float) -> Real:
     """Sec i, where a ray meets a layer."""
     sine = _EARTH_KM * np.cos(np.radians(elevation_deg)) / (_EARTH_KM + height_km)
     return 1 / np.sqrt(1 - sine**2)

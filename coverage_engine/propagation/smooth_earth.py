@@ -91,7 +91,9 @@ class SmoothEarth:
         is_sea: NDArray[np.bool_] | None = None,
     ) -> Complex:
         """The surface impedance Δ of each ground, relative to free space."""
-        eta = complex_permittivity(frequency_khz, np.atleast_1d(conductivity_ms_m), np.asarray(permittivity))
+        eta = complex_permittivity(
+            frequency_khz, np.atleast_1d(conductivity_ms_m), np.asarray(permittivity)
+        )
         impedance = np.sqrt(eta - 1) / (eta if self.polarization == "vertical" else 1)
         if self.sea_wind_m_s:
             sea = np.atleast_1d(conductivity_ms_m) >= SEA_FROM_MS_M if is_sea is None else is_sea
@@ -126,6 +128,11 @@ class SmoothEarth:
             closeness = (wavelength_km(frequency_khz) / (2 * np.pi * distance_km)) ** 2
             field = field + 10 * np.log10(1 - closeness + closeness**2)
         return field
+
+    def unattenuated_lag(self, frequency_khz: Any, distance_km: Any) -> Real:
+        """Its lag in radians behind a plane wave, which is all the near field's."""
+        closeness = wavelength_km(frequency_khz) / (2 * np.pi * distance_km)
+        return np.arctan2(closeness, 1 - closeness**2) * self.near_field
 
 
 def ground_wave(

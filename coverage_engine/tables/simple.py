@@ -1,10 +1,14 @@
 """Small tables of numbers whose columns are found by name."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from coverage_engine.arrays import Real
 from coverage_engine.errors import InputError
 from coverage_engine.notices import announce
 from coverage_engine.tables import headings
@@ -36,6 +40,30 @@ class NamedTable:
             self.table.complain(row, self.places[name], str(error))
             return float("nan")
         return value
+
+    def gridded(
+        self, names: Sequence[str], rows: Sequence[Sequence[float]]
+    ) -> tuple[list[Real], Real]:
+        """Finish the table, as the axes and values of rows of some keys and a value."""
+        found: dict[tuple[float, ...], float] = {}
+        for (row, _), (*key, value) in zip(self.table.rows, rows, strict=True):
+            if found.setdefault(tuple(key), value) != value and not np.isnan(value):
+                self.table.complain(
+                    row, None, f"an earlier row has the same {' and '.join(names)}; keep one"
+                )
+        self.finish()
+        axes = [np.unique(axis) for axis in zip(*found, strict=True)]
+        for wanted in itertools.product(*axes):
+            if wanted not in found:
+                place = " and ".join(
+                    f"{name} {each:g}" for name, each in zip(names, wanted, strict=True)
+                )
+                raise InputError(
+                    f"{self.table.name}: it lacks a row for {place}; give every combination"
+                )
+        return axes, np.reshape(
+            [found[each] for each in sorted(found)], [axis.size for axis in axes]
+        )
 
     def finish(self) -> None:
         """Raise what was wrong, or else say what was guessed."""

@@ -11,6 +11,7 @@ from coverage_engine import checks
 from coverage_engine.earth.plane import GEOD, SitePlane
 from coverage_engine.errors import InputError
 from coverage_engine.mapping.map_grid import GridRequest
+from coverage_engine.mapping.models import Choice
 from coverage_engine.planning.runs import mosaic
 from coverage_engine.planning.runs.inputs import Inputs, code_key, key_of
 from coverage_engine.planning.runs.neighbours import Neighbours
@@ -19,11 +20,11 @@ from coverage_engine.planning.runs.store import Store
 from coverage_engine.planning.runs.tables import Entry
 from coverage_engine.planning.runs.tasks import StationTask, file_stem
 from coverage_engine.propagation.bound import greatest_range_km
-from coverage_engine.propagation.smooth_earth import SmoothEarth
 from coverage_engine.stations.transmitter import Transmitter
 
 # One thread's costs, in the time that pyproj takes for a million geodesics; see benchmarks/runs.py.
 _STATION_Y, _PIXEL_Y, _PAIR_Y, _REGIONAL_PIXEL_Y = 0.1, 6e-7, 0.012, 1.5e-6
+_LONG_PATHS_Y = 3.0
 _RADIUS_OF_BOUND = 0.5
 
 
@@ -49,7 +50,7 @@ def entries_of(plan: Plan, case: Case, store: Store, inputs: Inputs) -> list[Ent
             if neighbours:
                 least = rules.least_dbuvm(station)
                 others = neighbours.of(
-                    station, _greatest_radius_km(settings, model.earth, station, least), least
+                    station, _greatest_radius_km(settings, model, station, least), least
                 )
                 others.sort(key=own_keys.__getitem__)
         except InputError as problem:
@@ -80,11 +81,12 @@ def entries_of(plan: Plan, case: Case, store: Store, inputs: Inputs) -> list[Ent
 
 
 def _greatest_radius_km(
-    settings: Settings, earth: SmoothEarth, station: Transmitter, least_dbuvm: float
+    settings: Settings, model: Choice, station: Transmitter, least_dbuvm: float
 ) -> float:
-    return float(
-        settings.grid.get("radius_km")
-        or greatest_range_km(earth, station.frequency_khz, station.emrp_kw, least_dbuvm - 5)
+    if settings.grid.get("radius_km") or not model.is_ground_wave(station.frequency_khz):
+        return float(settings.grid.get("radius_km") or checks.MAX_DISTANCE_KM)
+    return greatest_range_km(
+        model.ground.earth, station.frequency_khz, station.emrp_kw, least_dbuvm - 5
     )
 
 
@@ -106,7 +108,7 @@ class Estimate:
 def estimate(plan: Plan, entries: list[Entry], threads: int) -> Estimate:
     """Size up a plan without mapping anything."""
     settings = plan.cases[0].settings
-    earth, rules, request = settings.model().earth, settings.rules(), GridRequest(**settings.grid)
+    model, rules, request = settings.model(), settings.rules(), GridRequest(**settings.grid)
     pixel_km = request.resolution_km or request.any_grid(SitePlane(0, 0)).cell_km
     good = [each for each in entries if not each.error]
     radii = np.array(
@@ -114,7 +116,7 @@ def estimate(plan: Plan, entries: list[Entry], threads: int) -> Estimate:
             request.radius_km
             or _RADIUS_OF_BOUND
             * _greatest_radius_km(
-                settings, earth, each.task.station, rules.least_dbuvm(each.task.station)
+                settings, model, each.task.station, rules.least_dbuvm(each.task.station)
             )
             for each in good
         ]
@@ -127,9 +129,13 @@ def estimate(plan: Plan, entries: list[Entry], threads: int) -> Estimate:
         else 0
     )
     mapped = min(regional * len(plan.cases), pixels.sum()) * len(settings.times)
-    cost_y = (_STATION_Y + _PIXEL_Y * pixels + _PAIR_Y * pairs)[
-        waiting
-    ].sum() + _REGIONAL_PIXEL_Y * mapped * waiting.any()
+    is_whole = np.array([model.is_whole(each.task.station.frequency_khz) for each in good])
+    cost_y = (
+        _STATION_Y
+        + _PIXEL_Y * pixels
+        + _PAIR_Y * pairs
+        + _LONG_PATHS_Y * is_whole * (1 + pairs / 3)
+    )[waiting].sum() + _REGIONAL_PIXEL_Y * mapped * waiting.any()
     layers = 3 + 1.5 * len(settings.times) * (settings.interference is not None)
     return Estimate(
         len(plan.stations),

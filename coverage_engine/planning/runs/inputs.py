@@ -65,7 +65,9 @@ class Inputs:
         service = key_of(
             code_key(),
             sizes,
-            self._contents([settings.ground, settings.service, settings.grid.get("like")]),
+            self._contents(
+                [settings.ground, settings.propagation, settings.service, settings.grid.get("like")]
+            ),
         )
         return service, key_of(self._contents(settings.interference), settings.times)
 

@@ -50,6 +50,9 @@ class Neighbours:
         )[kinds, rung]
         if any(each.has_sky_wave for each in self._nuisances):
             greatest = np.maximum(greatest, nuisance.sky.greatest_dbuvm(nearest_km))
+        greatest = np.where(
+            np.array([nuisance.is_whole(each) for each in examples])[kinds], np.inf, greatest
+        )
         needed_db = least_dbuvm - _BELOW_THE_MINIMUM_DB - greatest - self._gain_db[close]
         ratios = np.full(len(examples), np.nan)
         for kind in np.unique(kinds[needed_db < nuisance.protection.greatest_db]):

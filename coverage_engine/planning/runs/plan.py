@@ -23,9 +23,10 @@ from coverage_engine.errors import InputError
 from coverage_engine.files import PathLike, existing_path
 from coverage_engine.mapping.ground_wave import GroundWave
 from coverage_engine.mapping.map_grid import GridRequest
+from coverage_engine.mapping.models import GROUND_WAVE, MODELS, PARTS, Choice, open_model
 from coverage_engine.mapping.sky_wave import SkyWave
 from coverage_engine.planning import extent
-from coverage_engine.planning.nuisance import Nuisance
+from coverage_engine.planning.nuisance import STUDY_MODELS, Nuisance
 from coverage_engine.planning.protection import Protection
 from coverage_engine.planning.reception import Reception
 from coverage_engine.planning.service_rules import ServiceRules
@@ -48,6 +49,8 @@ _PATH_KEYS = (
     "like",
     "criterion",
     "rules",
+    "reflection",
+    "gain_dbi",
 )
 _Listed = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 
@@ -61,6 +64,10 @@ def _section(name: str, *parts: Callable[..., Any], without: tuple[str, ...] = (
         if parameter.kind is not parameter.VAR_KEYWORD and key not in without
     }
     return create_model(name, __config__=STRICT, **keys)
+
+
+_ModelSection: Any = _section("Model", lambda name: None, *PARTS, without=("time",))
+_Named = BeforeValidator(lambda value: {"name": value} if isinstance(value, str) else value)
 
 
 class _Sweep(BaseModel):
@@ -91,6 +98,7 @@ _Plan: Any = create_model(
         _section("Ground", GroundStack, GroundWave, SmoothEarth, without=("measured_ground",)),
         None,
     ),
+    model=(Annotated[_ModelSection, _Named] | None, None),
     service=(_section("Service", Threshold, Reception, Population), ...),
     interference=(_section("Interference", Protection, SkyWave, without=("time",)), None),
     sweep=(_Sweep, _Sweep()),
@@ -107,21 +115,24 @@ class Settings:
     service: dict[str, Any]
     interference: dict[str, Any] | None
     times: tuple[sun.Time, ...]
+    propagation: dict[str, Any]
+    """The model's name and settings; empty for the ground wave."""
 
     @property
     def least_margin_db(self) -> float:
         """How far below the threshold every station is sure to be mapped."""
         return -math.inf if self.grid.get("radius_km") else -extent.SLACK_DB
 
-    def model(self) -> GroundWave:
-        """The ground-wave model."""
+    def model(self) -> Choice:
+        """The model, with its ground."""
         sources = [
             ConductivitySource(**checks.keywords("a source", each, ConductivitySource))
             if isinstance(each, dict)
             else each
             for each in self.ground["conductivity"]
         ]
-        return GroundWave(**cast(Any, self.ground | {"conductivity": sources}))
+        options: dict[str, Any] = self.ground | self.propagation | {"conductivity": sources}
+        return open_model(options.pop("name", GROUND_WAVE), options)
 
     def rules(self) -> ServiceRules:
         """Fresh rules of service, which have assumed nothing yet."""
@@ -131,7 +142,7 @@ class Settings:
         """The source of head counts."""
         return build(Population, dict(self.service))
 
-    def nuisance(self, time: sun.Time, model: GroundWave) -> Nuisance:
+    def nuisance(self, time: sun.Time, model: Choice) -> Nuisance:
         """Fresh rules of interference."""
         return Nuisance(time, dict(self.interference or {}), model)
 
@@ -199,6 +210,7 @@ def read_plan(path: PathLike) -> Plan:
         values("service"),
         values("interference") if given.interference else None,
         times,
+        {},
     )
     with within("stations"):
         files = [home / each for each in given.stations]
@@ -212,9 +224,24 @@ def read_plan(path: PathLike) -> Plan:
     with within("ground"):
         model = settings.model()
         for band in {each.frequency_khz >= p832.MF_FROM_KHZ for each in stations}:
-            model.ground.layers(p832.MF_FROM_KHZ - (not band))
+            model.ground.ground.layers(p832.MF_FROM_KHZ - (not band))
+    with within("model"):
+        timed = _at_each_time(settings, values("model"))
+        for each in timed:
+            each.model()
     with within("sweep"):
-        cases = _cases(given.sweep, stations, settings)
+        cases = [
+            replace(
+                case,
+                name=",".join(
+                    filter(
+                        None, (f"time={time_label(each.times[0])}" * (len(timed) > 1), case.name)
+                    )
+                ),
+            )
+            for each in timed
+            for case in _cases(given.sweep, stations, each)
+        ]
     with within("service"):
         settings.people()
         for case in cases:
@@ -242,6 +269,8 @@ def _anchored(values: dict[str, Any], home: Path) -> dict[str, Any]:
     def is_path(key: str, value: Any) -> bool:
         if key not in (*_PATH_KEYS, "data") or not isinstance(value, str) or not value:
             return False
+        if key == "reflection":
+            return "." in value
         if key in ("criterion", "rules"):
             return ".toml" in value
         return value not in CLUTTERS if key == "clutter" else not p832.is_name(value)
@@ -267,6 +296,29 @@ def _check_grid(grid: dict[str, Any], station: Transmitter) -> None:
         replace(request, radius_km=1000.0).any_grid(plane)
     if request.radius_km and request.resolution_km:
         GridRequest(request.radius_km, request.resolution_km).grid(plane)
+
+
+def time_label(time: sun.Time) -> str:
+    """A time as the start of a variable's name."""
+    return time if isinstance(time, str) else f"utc_{time:%Y%m%d_%H%M%S}"
+
+
+def _at_each_time(settings: Settings, model: dict[str, Any]) -> list[Settings]:
+    """With a model that has a sky wave, service changes with the time, so each time is a case."""
+    name = checks.choice(
+        "name",
+        model.get("name", GROUND_WAVE),
+        STUDY_MODELS if settings.interference is not None else MODELS,
+    )
+    if name == GROUND_WAVE:
+        open_model(name, {key: value for key, value in model.items() if key != "name"})
+        return [settings]
+    times = (
+        settings.times[:1]
+        if "utc_hour" in model and isinstance(settings.times[0], str)
+        else settings.times
+    )
+    return [replace(settings, times=(time,), propagation=model | {"time": time}) for time in times]
 
 
 def _cases(sweep: _Sweep, stations: list[Transmitter], settings: Settings) -> list[Case]:

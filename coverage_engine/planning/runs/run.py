@@ -25,11 +25,10 @@ from coverage_engine.planning.runs import mosaic, tables
 from coverage_engine.planning.runs.entries import Estimate, entries_of, estimate
 from coverage_engine.planning.runs.executors import Executor, open_executor
 from coverage_engine.planning.runs.inputs import Inputs, code_key, key_of
-from coverage_engine.planning.runs.plan import Case, Plan, read_plan
+from coverage_engine.planning.runs.plan import Case, Plan, read_plan, time_label
 from coverage_engine.planning.runs.regional import Regional
 from coverage_engine.planning.runs.store import MANIFEST, Store
 from coverage_engine.planning.runs.tables import Entry
-from coverage_engine.planning.runs.tasks import time_label
 from coverage_engine.workers import Workers
 
 MANIFEST_VERSION = 1
@@ -143,7 +142,9 @@ class _Runner:
             ),
             plan.cases[0].settings,
         )
-        times = [time_label(time) for time in settings.times]
+        times = list(
+            dict.fromkeys(time_label(time) for case in plan.cases for time in case.settings.times)
+        )
         self._waiting += [
             ("summary.csv", key, partial(tables.write_csv, columns, rows)),
             ("contours.geojson", key, partial(tables.write_contours, entries, times)),

@@ -11,14 +11,14 @@ import numpy as np
 import shapely
 
 from coverage_engine import checks
-from coverage_engine.earth import contours, sun
+from coverage_engine.earth import contours
 from coverage_engine.earth.grid import Grid
 from coverage_engine.earth.plane import SitePlane
 from coverage_engine.errors import CannotWrite, InputError
 from coverage_engine.mapping import labels
 from coverage_engine.mapping.coverage import predict_pixels
-from coverage_engine.mapping.ground_wave import GroundWave
 from coverage_engine.mapping.map_grid import GridRequest
+from coverage_engine.mapping.models import Choice
 from coverage_engine.mapping.pixels import Pixels
 from coverage_engine.output.writing import encoded
 from coverage_engine.planning.census import WHOLE, Census, Window
@@ -28,7 +28,7 @@ from coverage_engine.planning.nuisance import is_on_air
 from coverage_engine.planning.nuisance_maps import sum_on_grid
 from coverage_engine.planning.rays import Rays
 from coverage_engine.planning.runs.inputs import code_key
-from coverage_engine.planning.runs.plan import Settings
+from coverage_engine.planning.runs.plan import Settings, time_label
 from coverage_engine.planning.runs.store import Store
 from coverage_engine.planning.summation import as_db, as_power
 from coverage_engine.stations.transmitter import Transmitter
@@ -36,13 +36,8 @@ from coverage_engine.workers import Workers
 
 _LEAST_RINGS = 40
 _FEW_PIXELS = 20
-_models: dict[str, GroundWave] = {}
+_models: dict[str, Choice] = {}
 _models_lock = threading.Lock()
-
-
-def time_label(time: sun.Time) -> str:
-    """A time as the start of a variable's name."""
-    return time if isinstance(time, str) else f"utc_{time:%Y%m%d_%H%M%S}"
 
 
 def file_stem(name: str, identity: str) -> str:
@@ -106,7 +101,7 @@ class StationTask:
         return ""
 
     @property
-    def _model(self) -> GroundWave:
+    def _model(self) -> Choice:
         with _models_lock:
             if self.settings_key not in _models:
                 _models.clear()

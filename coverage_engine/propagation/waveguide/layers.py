@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from coverage_engine.arrays import Complex, Real
 from coverage_engine.jit import kernel
 from coverage_engine.propagation.smooth_earth import wavenumber_per_km
+from coverage_engine.propagation.waveguide.maxwell import fill_start
 from coverage_engine.propagation.waveguide.plasma import Plasma, Vector, fill_permittivity
 
 CURVATURE_PER_KM = 3.14e-4
@@ -20,8 +21,6 @@ _ISOTROPIC_BELOW, _THIN_BELOW = 2e-6, 4.0
 _NODE_RADIANS, _STEP_RADIANS = 0.45, 0.7
 _MOST_RADIANS = 250.0  # so that no growth overflows
 _MOST_SUBSTEPS, _MOST_STEPS = 64, 3000
-_START_SINES = np.array([0.3, 0.8, 1.0])
-_START_FIT = np.linalg.inv(np.vander(_START_SINES, increasing=True))
 _ADJOINT_ORDER = [0, 3, 6, 1, 4, 7, 2, 5, 8]
 _ADJOINT_SIGNS = np.array([1, -1, -1, -1, 1, 1, -1, 1, 1])
 
@@ -48,29 +47,43 @@ class Layers(NamedTuple):
 
     def adjoint(self) -> "Layers":
         """The same with the magnetic field along the path reversed."""
-        upper = np.ascontiguousarray(self.upper[:, _ADJOINT_ORDER] * _ADJOINT_SIGNS)
+        upper = self.upper.take(_ADJOINT_ORDER, axis=1) * _ADJOINT_SIGNS
         # By reciprocity, its reflection matrix is the transpose.
-        return self._replace(upper=upper, start=np.ascontiguousarray(self.start[:, [0, 2, 1, 3]]))
+        return self._replace(upper=upper, start=self.start.take([0, 2, 1, 3], axis=1))
 
 
-def layers_of(frequency_khz: float, plasma: Plasma, field_ut: Vector, curved: bool = True) -> Layers:
+def layers_of(
+    frequency_khz: float, plasma: Plasma, field_ut: Vector, curved: bool = True
+) -> Layers:
     """The layers of an ionosphere, up to where it is dense and slow enough to reflect no more."""
     wavenumber, omega = wavenumber_per_km(frequency_khz), 2000 * math.pi * frequency_khz
     node_km = min(_NODE_RADIANS / wavenumber, 1.0)
     medium = plasma, omega, field_ut, CURVATURE_PER_KM * curved
     substeps = np.zeros(int(plasma.heights_km[-1] / node_km) + 2, dtype=np.int64)
-    matching, ceiling, density = _plan(*medium, wavenumber, node_km, np.empty(9, np.complex128), substeps)
+    matching, ceiling, density = _plan(
+        *medium, wavenumber, node_km, np.empty(9, np.complex128), substeps
+    )
     steps = int(substeps.sum())
-    lower, upper = np.empty(2 * matching + 1, np.complex128), np.empty((2 * steps + 1, 9), np.complex128)
+    lower, upper = (
+        np.empty(2 * matching + 1, np.complex128),
+        np.empty((2 * steps + 1, 9), np.complex128),
+    )
     lengths_km, nodes = np.empty(steps), np.empty(steps + 1, np.int64)
     _fill(*medium, node_km, substeps[:ceiling], lower, upper, lengths_km, nodes)
     is_thin = density < _THIN_BELOW and ceiling == substeps.size - 1
-    return Layers(wavenumber, node_km, lower, upper, lengths_km, nodes, _start(upper[0], is_thin), is_thin)
+    start = np.empty((3, 4), np.complex128)
+    fill_start(upper[0], is_thin, np.empty((2, 4), np.complex128), start)
+    return Layers(wavenumber, node_km, lower, upper, lengths_km, nodes, start, is_thin)
 
 
 @kernel
 def _flattened(
-    plasma: Plasma, omega: float, field_ut: Vector, curvature: float, height_km: float, tensor: Complex
+    plasma: Plasma,
+    omega: float,
+    field_ut: Vector,
+    curvature: float,
+    height_km: float,
+    tensor: Complex,
 ) -> float:
     density = fill_permittivity(plasma, omega, field_ut, height_km, tensor)
     for element in (0, 4, 8):
@@ -159,33 +172,3 @@ def _fill(
         _flattened(plasma, omega, field_ut, curvature, max(height_km, 0.0), upper[max(above, 0)])
         if above < 0:
             lower[row] = upper[0, 8]
-
-
-def _start(tensor: Complex, is_thin: bool) -> Complex:
-    """The reflection matrix of a uniform plasma, from its two upgoing waves.
-
-    As a polynomial it has no branch points, which would spoil the counting of modes. In a
-    thin plasma those are so near that a fit could give out power, so it is a constant.
-    """
-    e11, e12, e13, e21, e22, e23, e31, e32, e33 = tensor.tolist()
-    a, b = e31 / e33, e32 / e33
-    roots, waves = np.linalg.eig(
-        [
-            [
-                [-s * a, s * b, 0, 1 - s * s / e33],
-                [0, 0, 1, 0],
-                [e23 * a - e21, e22 - s * s - e23 * b, 0, s * e23 / e33],
-                [e11 - e13 * a, e13 * b - e12, 0, -s * e13 / e33],
-            ]
-            for s in _START_SINES.tolist()
-        ]
-    )
-    matrices = []
-    for order, columns in zip(roots.imag.argsort().tolist(), waves.transpose(0, 2, 1).tolist(), strict=True):
-        (u1, v1, d1, f1), (u2, v2, d2, f2) = (
-            (ex + hy, -minus_ey - hx, hy - ex, hx - minus_ey)
-            for ex, minus_ey, hx, hy in (columns[order[0]], columns[order[1]])
-        )
-        products = d1 * v2 - d2 * v1, d2 * u1 - d1 * u2, f1 * v2 - f2 * v1, f2 * u1 - f1 * u2
-        matrices.append([each / (u1 * v2 - u2 * v1) for each in products])
-    return _START_FIT @ np.array(matrices[1:2] * 3 if is_thin else matrices)

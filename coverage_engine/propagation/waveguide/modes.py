@@ -1,7 +1,6 @@
 """The modes of one uniform guide, and how one guide's modes feed the next's."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -17,14 +16,14 @@ from coverage_engine.propagation.waveguide.sweep import EX, EY, EZ, HY, HZ, fiel
 MODE_LIMIT_DB = 50.0
 """Modes that lose more than this in 1000 km are left out."""
 
-NO_GUESSES = np.empty(0, np.complex128)
+NO_GUESSES: Complex = np.empty(0, np.complex128)
 _MOST_DOUBLINGS = 6
 _END_WEIGHTS = np.array([251, 897, 633, 739]) / 720  # Gregory's, for a fifth-order sum
 
 
 @dataclass(frozen=True)
 class Modes:
-    """A guide's modes. Each has an adjoint, which is the same wave going back."""
+    """A guide's modes."""
 
     layers: Layers
     ground: complex
@@ -35,7 +34,11 @@ class Modes:
 
     @classmethod
     def find(
-        cls, layers: Layers, ground: complex, limit_db: float = MODE_LIMIT_DB, guesses: Complex = NO_GUESSES
+        cls,
+        layers: Layers,
+        ground: complex,
+        limit_db: float = MODE_LIMIT_DB,
+        guesses: Complex = NO_GUESSES,
     ) -> "Modes":
         """All under a limit, which is doubled until it is at least twice the best mode's loss."""
         for doublings in range(_MOST_DOUBLINGS):
@@ -63,21 +66,19 @@ class Modes:
         """The change of each one's logarithm in a km, less that of a wave in free space."""
         return -1j * self.layers.wavenumber * (self.sines - 1)
 
-    @cached_property
-    def _fields(self) -> Complex:
-        return fields_of(self.layers, self.ground, self.roots)
 
-    @cached_property
-    def _adjoints(self) -> Complex:
-        return fields_of(self.layers.adjoint(), self.ground, self.roots)
+class Shapes:
+    """The modes' fields by height. Each has an adjoint, which is the same wave going back."""
 
-    @cached_property
-    def _own_overlaps(self) -> Complex:
-        return self._overlaps(self)
+    def __init__(self, modes: Modes) -> None:
+        self.layers, self.sines = modes.layers, modes.sines
+        self._fields = fields_of(modes.layers, modes.ground, modes.roots)
+        self._adjoints = fields_of(modes.layers.adjoint(), modes.ground, modes.roots)
+        self._own_overlaps = self._overlaps(self)
 
-    def _overlaps(self, other: "Modes") -> Complex:
+    def _overlaps(self, other: "Shapes") -> Complex:
         """The power that each of the other's modes (columns) carries in each of these (rows)."""
-        result = np.empty((self.roots.size, other.roots.size), np.complex128)
+        result = np.empty((self.sines.size, other.sines.size), np.complex128)
         _integrate(self._adjoints, other._fields, result)
         return result * self.layers.node_km
 
@@ -92,19 +93,28 @@ class Modes:
     def excited(self, height_km: float, dipole: Vector) -> Complex:
         """The amplitudes that a dipole gives them, by reciprocity."""
         backward = self._at(self._adjoints, height_km)
-        coupling = -dipole[0] * backward[:, EX] + dipole[1] * backward[:, EY] + dipole[2] * backward[:, EZ]
-        return 1j * np.sqrt(self.sines) * coupling / (self.layers.wavenumber * self._own_overlaps.diagonal())
+        coupling = (
+            -dipole[0] * backward[:, EX] + dipole[1] * backward[:, EY] + dipole[2] * backward[:, EZ]
+        )
+        return (
+            1j
+            * np.sqrt(self.sines)
+            * coupling
+            / (self.layers.wavenumber * self._own_overlaps.diagonal())
+        )
 
     def received(self, height_km: float, dipole: Vector) -> Complex:
         """Each one's electric field along a dipole."""
         return (self._at(self._fields, height_km) * dipole).sum(axis=1)
 
-    def converted(self, before: "Modes", amplitudes: Complex) -> Complex:
+    def converted(self, before: "Shapes", amplitudes: Complex) -> Complex:
         """The amplitudes that match another guide's field across a boundary, reflections aside."""
         # Modes are orthogonal but for the error of the sums, which solving keeps from mounting up.
-        return np.linalg.solve(self._own_overlaps, (self._overlaps(before) * amplitudes).sum(axis=1))
+        return np.linalg.solve(
+            self._own_overlaps, (self._overlaps(before) * amplitudes).sum(axis=1)
+        )
 
-    def followed(self, before: "Modes", amplitudes: Complex) -> Complex:
+    def followed(self, before: "Shapes", amplitudes: Complex) -> Complex:
         """The amplitudes if each mode passes whole into the one most like it (WKB)."""
         from scipy.optimize import linear_sum_assignment
 
@@ -112,9 +122,15 @@ class Modes:
         likeness = onward * before._overlaps(self).T / before._own_overlaps.diagonal()
         new, old = linear_sum_assignment(np.abs(likeness), maximize=True)
         alike = np.abs(likeness[new, old]) > 0.05
-        new, old, result = new[alike], old[alike], np.zeros_like(self.roots)
+        new, old, result = new[alike], old[alike], np.zeros_like(self.sines)
         result[new] = amplitudes[old] * onward[new, old] / np.sqrt(likeness[new, old])
         return result
+
+
+def caveats(met: list[Modes]) -> list[str]:
+    """What must be said of a sum over some guides."""
+    note = "The ionosphere is so thin at its top that the field depends on where it is cut off."
+    return [note] * any(each.layers.is_thin for each in met)
 
 
 @kernel

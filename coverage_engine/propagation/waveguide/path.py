@@ -12,7 +12,7 @@ from coverage_engine.arrays import Complex, Real
 from coverage_engine.jit import kernel
 from coverage_engine.propagation.smooth_earth import wavenumber_per_km
 from coverage_engine.propagation.waveguide.layers import CURVATURE_PER_KM, layers_of
-from coverage_engine.propagation.waveguide.modes import MODE_LIMIT_DB, NO_GUESSES, Modes
+from coverage_engine.propagation.waveguide.modes import MODE_LIMIT_DB, NO_GUESSES, Modes, Shapes
 from coverage_engine.propagation.waveguide.plasma import Plasma, Vector
 
 SUMS = ("conversion", "wkb")
@@ -37,6 +37,9 @@ class Dipole(NamedTuple):
     direction: Vector = VERTICAL
 
 
+_UPRIGHT = Dipole()
+
+
 @dataclass(frozen=True)
 class ModeSum:
     """How to sum the modes at one frequency."""
@@ -44,8 +47,8 @@ class ModeSum:
     frequency_khz: float
     method: str = "conversion"
     limit_db: float = MODE_LIMIT_DB
-    source: Dipole = Dipole()
-    receiver: Dipole = Dipole()
+    source: Dipole = _UPRIGHT
+    receiver: Dipole = _UPRIGHT
 
     def modes(self, guide: Guide, guesses: Complex = NO_GUESSES) -> Modes:
         """One guide's modes."""
@@ -61,20 +64,26 @@ class ModeSum:
         """
         field, met = np.empty(distance_km.size, np.complex128), list[Modes]()
         edges = [*np.searchsorted(distance_km, [each.start_km for each in guides]).tolist(), None]
+        before, amplitudes = None, NO_GUESSES
         for index, guide in enumerate(guides):
-            modes = self.modes(guide, met[-1].nearby if met else guesses)
-            if met:
-                length_km = guide.start_km - guides[index - 1].start_km
-                carry = modes.converted if self.method == "conversion" else modes.followed
-                amplitudes: Complex = carry(met[-1], amplitudes * np.exp(met[-1].rates * length_km))
-                met[-1] = Modes(*(getattr(met[-1], name) for name in Modes.__dataclass_fields__))
-            else:
-                amplitudes = modes.excited(*self.source)
+            met.append(self.modes(guide, met[-1].nearby if met else guesses))
+            shapes, rates = Shapes(met[-1]), met[-1].rates
+            carry = shapes.converted if self.method == "conversion" else shapes.followed
+            amplitudes = carry(before, amplitudes) if before else shapes.excited(*self.source)
             own = slice(edges[index], edges[index + 1])
-            terms = amplitudes * modes.received(*self.receiver)
-            _add_up(terms, modes.rates, distance_km[own] - guide.start_km, field[own])
-            met.append(modes)
-        spreading = 2 * math.pi * wavenumber_per_km(self.frequency_khz) / (_EARTH_KM * np.sin(distance_km / _EARTH_KM))
+            terms = amplitudes * shapes.received(*self.receiver)
+            _add_up(terms, rates, distance_km[own] - guide.start_km, field[own])
+            if index + 1 < len(guides):
+                before, amplitudes = (
+                    shapes,
+                    amplitudes * np.exp(rates * (guides[index + 1].start_km - guide.start_km)),
+                )
+        spreading = (
+            2
+            * math.pi
+            * wavenumber_per_km(self.frequency_khz)
+            / (_EARTH_KM * np.sin(distance_km / _EARTH_KM))
+        )
         return -cmath.exp(0.25j * math.pi) * distance_km * np.sqrt(spreading) * field, met
 
 

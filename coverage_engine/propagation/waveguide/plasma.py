@@ -103,7 +103,10 @@ class IonosphereProfile:
             ("ion_collisions_hz", ion_collisions_hz, 1e-3),
         )
         self.__dict__.update(
-            {name: None if given is None else column(name, given, low) for name, given, low in optional},
+            {
+                name: None if given is None else column(name, given, low)
+                for name, given, low in optional
+            },
             height_km=tuple(heights.tolist()),
             electrons_m3=column("electrons_m3", electrons_m3, 0),
             ion_mass_u=checks.number("ion_mass_u", ion_mass_u, 1, 1000),
@@ -112,7 +115,10 @@ class IonosphereProfile:
             raise InputError(
                 "electrons_m3 is too thin to reflect; if it is per cm³, multiply it by a million"
             )
-        if self.positive_ions_m3 and np.less(self.positive_ions_m3, np.multiply(self.electrons_m3, 0.999)).any():
+        if (
+            self.positive_ions_m3
+            and np.less(self.positive_ions_m3, np.multiply(self.electrons_m3, 0.999)).any()
+        ):
             raise InputError("positive_ions_m3 must be at least electrons_m3 at every height")
 
     @cached_property
@@ -122,10 +128,18 @@ class IonosphereProfile:
         collisions = np.log(given) if given else _wait_log_collisions(heights)
         species = [(electrons, collisions, -1.0)]
         if self.positive_ions_m3:
-            usual = np.interp(heights, list(_ION_COLLISIONS_HZ), np.log(list(_ION_COLLISIONS_HZ.values())))
+            usual = np.interp(
+                heights, list(_ION_COLLISIONS_HZ), np.log(list(_ION_COLLISIONS_HZ.values()))
+            )
             collisions = np.log(self.ion_collisions_hz) if self.ion_collisions_hz else usual
-            positive, lightness = np.array(self.positive_ions_m3), 1 / (self.ion_mass_u * _ELECTRONS_A_DALTON)
-            species += [(positive, collisions, lightness), (positive - electrons, collisions, -lightness)]
+            positive, lightness = (
+                np.array(self.positive_ions_m3),
+                1 / (self.ion_mass_u * _ELECTRONS_A_DALTON),
+            )
+            species += [
+                (positive, collisions, lightness),
+                (positive - electrons, collisions, -lightness),
+            ]
         densities, log_collisions, charges = map(np.array, zip(*species, strict=True))
         squared = _PLASMA_FREQUENCY2_M3 * np.maximum(densities, 1e-3) * np.abs(charges)[:, None]
         return Plasma(heights, np.log(squared), log_collisions, _GYRO_PER_UT * charges)

@@ -12,14 +12,18 @@ from coverage_engine.errors import InputError
 from coverage_engine.jit import kernel
 from coverage_engine.propagation.smooth_earth import DB_PER_NEPER
 from coverage_engine.propagation.waveguide.layers import GROUND_INDEX, Layers
-from coverage_engine.propagation.waveguide.sweep import evaluate
+from coverage_engine.propagation.waveguide.sweep import NO_FIELDS, sweep, work_space
 
 _GUIDE_KM = 95.0  # the height by which the spacing of modes is foreseen
-_SAMPLE_RADIANS, _GREATEST_CHANGE = 1.2, 1.8
+_SAMPLE_RADIANS, _GREATEST_CHANGE = 1.6, 2.2
 _CONVERGED, _DISTINCT = 2e-7, 3e-8
 _MOST_ITERATIONS, _MOST_HALVINGS = 25, 40
 _MOST_DEPTH = 0.9
 _MOVING, _FOUND, _LOST = range(3)
+
+
+Swept = tuple[Layers, complex, Real, Complex]
+"""What a sweep needs besides its sines: layers, ground, work space and room for no fields."""
 
 
 class Box(NamedTuple):
@@ -56,79 +60,62 @@ def find_modes(layers: Layers, ground: complex, box: Box, guesses: Complex) -> C
     Good guesses, such as a similar guide's modes, make it quick; none are needed.
     """
     search = _Search(layers, ground, box)
-    search.polish(guesses)
-    search.complete(box, 0)
+    search.complete(guesses, box)
     return search.known[np.argsort(-search.known.real)]
 
 
 class _Search:
     def __init__(self, layers: Layers, ground: complex, box: Box) -> None:
-        self._layers, self._ground, self._box = layers, ground, box
+        self._guide, self._box = (layers, ground, work_space(layers), NO_FIELDS), box
         self.known: Complex = np.empty(0, np.complex128)
 
-    def _function(self, sines: Complex) -> Complex:
-        return evaluate(self._layers, self._ground, sines)[0]
+    def _advance(self, guesses: Complex, box: Box) -> Complex:
+        """Keep the new roots that some guesses reach, and guess those that a box still hides."""
+        ring = _outline(self._guide[0].wavenumber, box, self._box.bottom)
+        for room in (4, 100):
+            sines, size = np.concatenate([self.known, guesses]), room * (ring.size + guesses.size)
+            work, states = (
+                np.empty((11, size), np.complex128),
+                np.empty(sines.size + size, np.int64),
+            )
+            work[0, : ring.size] = ring
+            roots, samples = _polish_and_wind(
+                self._guide, self._box, sines, self.known.size, ring.size, work, states
+            )
+            if samples:
+                self.known = sines[:roots]
+                return _seeds(box, work[0, :samples], work[2, : samples - 1])
+        raise _unproved()
 
-    def polish(self, guesses: Complex) -> None:
-        """Iterate from all the guesses together, and keep the new roots that they reach."""
-        if not guesses.size:
-            return
-        known = self.known.size
-        sines = np.concatenate([self.known, guesses])
-        states = np.full(sines.size, _MOVING)
-        states[:known] = _FOUND
-        before, values = sines + 1e-6, np.empty((2, sines.size), np.complex128)
-        both = self._function(np.concatenate([before[known:], guesses]))
-        values[0, known:], fresh = both[: guesses.size], both[guesses.size :]
-        asked = np.empty_like(sines)
-        for _ in range(_MOST_ITERATIONS):
-            count = _iterate(self._layers.wavenumber, self._box, fresh, before, sines, values, states, asked)
-            if not count:
-                break
-            fresh = self._function(asked[:count])
-        self.known = sines[states == _FOUND]
-
-    def complete(self, box: Box, halvings: int) -> None:
+    def complete(self, guesses: Complex, box: Box, halvings: int = 0) -> None:
         """Add modes until a box has no unknown ones."""
-        while (seeds := self._missing(box)).size:
-            inside = box.holds(self.known).sum()
-            self.polish(seeds)
-            if box.holds(self.known).sum() == inside:
+        seeds = self._advance(guesses, box)
+        while seeds.size:
+            missing, seeds = seeds.size, self._advance(seeds, box)
+            if seeds.size >= missing:
                 if halvings == _MOST_HALVINGS:
                     raise _unproved()
                 for half in box.halves():
-                    self.complete(half, halvings + 1)
+                    self.complete(guesses[:0], half, halvings + 1)
                 return
 
-    def _missing(self, box: Box) -> Complex:
-        """A guess for each unknown mode in a box. They are counted by the argument principle."""
-        outline = _outline(self._layers.wavenumber, box, self._box.bottom)
-        values = self._function(outline)
-        for _ in range(_MOST_HALVINGS):
-            changes, is_coarse = np.empty(outline.size - 1, np.complex128), np.empty(outline.size - 1, np.bool_)
-            _log_changes(outline, values, self.known, changes)
-            _mark_coarse(outline, changes, is_coarse)
-            coarse = np.flatnonzero(is_coarse)
-            if not coarse.size:
-                break
-            if outline.size > 20_000:
-                raise _unproved()
-            added = (outline[coarse, None] + np.diff(outline)[coarse, None] * [0.25, 0.5, 0.75]).ravel()
-            places = np.repeat(coarse + 1, 3)
-            outline, values = np.insert(outline, places, added), np.insert(values, places, self._function(added))
-        count = round(changes.imag.sum() / (2 * math.pi)) if not coarse.size else -1
-        if count < 0:
-            raise _unproved()
-        if not count:
-            return outline[:0]
-        middles = (outline[1:] + outline[:-1]) / 2
-        if count == 1:
-            return np.array([(middles * changes).sum() / (2j * math.pi)])
-        # The winding to the left of any cut says about how many lie there.
-        order = np.argsort(middles.real, kind="stable")
-        so_far = np.maximum.accumulate(np.cumsum(changes.imag[order])) / (2 * math.pi)
-        real = np.interp(np.arange(count) + 0.5, so_far, middles.real[order])
-        return real + 1j * (box.bottom + (min(box.top, 0) - box.bottom) * (0.6 + 0.15 * np.cos(2.4 * np.arange(count))))
+
+def _seeds(box: Box, outline: Complex, changes: Complex) -> Complex:
+    """A guess for each unknown mode in a box. They are counted by the argument principle."""
+    count = round(changes.imag.sum() / (2 * math.pi))
+    if count < 0:
+        raise _unproved()
+    if not count:
+        return outline[:0]
+    middles = (outline[1:] + outline[:-1]) / 2
+    if count == 1:
+        return np.array([(middles * changes).sum() / (2j * math.pi)])
+    # The winding to the left of any cut says about how many lie there.
+    order = np.argsort(middles.real, kind="stable")
+    so_far = np.maximum.accumulate(np.cumsum(changes.imag[order])) / (2 * math.pi)
+    real = np.interp(np.arange(count) + 0.5, so_far, middles.real[order])
+    staggered = 0.6 + 0.15 * np.cos(2.4 * np.arange(count))
+    return real + 1j * (box.bottom + (min(box.top, 0) - box.bottom) * staggered)
 
 
 def _unproved() -> InputError:
@@ -175,30 +162,116 @@ def _outline(wavenumber: float, box: Box, bottom: float) -> Complex:
 
 
 @kernel
-def _log_changes(outline: Complex, values: Complex, known: Complex, changes: Complex) -> None:
-    """From each sample to the next, the change in the logarithm with known roots divided out."""
-    last = 0j
-    for sample in range(outline.size):
-        product = 1.0 + 0j
-        for root in known:
-            product *= 4 * (outline[sample] - root)
-        if sample:
-            ratio = values[sample] / values[sample - 1] * (last / product)
-            changes[sample - 1] = complex(
-                0.5 * math.log(ratio.real**2 + ratio.imag**2), math.atan2(ratio.imag, ratio.real)
-            )
-        last = product
+def _polish_and_wind(
+    guide: Swept,
+    box: Box,
+    sines: Complex,
+    known: int,
+    samples: int,
+    work: Complex,
+    states: NDArray[np.int64],
+) -> tuple[int, int]:
+    """Iterate from the guesses that follow the known sines, then go round the outline in work[0].
+
+    The roots are left at the front of `sines`, the refined outline in work[0] and the changes
+    along it in work[2]. Return how many roots and samples there are; no samples, for lack of room.
+    """
+    before, values, asked, found = work[1], work[2:4], work[4], work[6:]
+    count = sines.size - known
+    for i in range(sines.size):
+        states[i], before[i] = _FOUND if i < known else _MOVING, sines[i] + 1e-6
+    for i in range(count):
+        asked[i], asked[count + i] = sines[known + i], before[known + i]
+    for iteration in range(_MOST_ITERATIONS):
+        sweep(
+            guide[0],
+            guide[1],
+            asked[: count if iteration else 2 * count],
+            guide[2],
+            found,
+            guide[3],
+        )
+        for i in range(0 if iteration else count):
+            values[0, known + i] = found[0, count + i]
+        count = _iterate(guide[0].wavenumber, box, found[0], before, sines, values, states, asked)
+        if not count:
+            break
+    roots = 0
+    for i in range(sines.size):
+        if states[i] == _FOUND:
+            sines[roots], roots = sines[i], roots + 1
+    return roots, _wind(guide, sines[:roots], samples, work, states)
 
 
 @kernel
-def _mark_coarse(outline: Complex, changes: Complex, is_coarse: NDArray[np.bool_]) -> None:
-    """Mark the steps that change too much, or would at the rate of a shorter neighbour."""
-    for step in range(changes.size):
-        is_coarse[step] = not abs(changes[step]) < _GREATEST_CHANGE
-        length = abs(outline[step + 1] - outline[step])
-        for other in (max(step - 1, 0), min(step + 1, changes.size - 1)):
-            ratio = length / abs(outline[other + 1] - outline[other])
-            is_coarse[step] |= ratio * abs(changes[other]) > 2 * _GREATEST_CHANGE
+def _wind(
+    guide: Swept, roots: Complex, samples: int, work: Complex, marks: NDArray[np.int64]
+) -> int:
+    """Sample the function round an outline, halving each step over which it changes too much."""
+    outline, values, changes, asked, found = work[0], work[1], work[2], work[4], work[6:]
+    sweep(guide[0], guide[1], outline[:samples], guide[2], found, guide[3])
+    for sample in range(samples):
+        values[sample] = found[0, sample] / _product(outline[sample], roots)
+    for step in range(samples - 1):
+        changes[step] = _log_ratio(values[step + 1], values[step])
+    for _ in range(_MOST_HALVINGS):
+        count = 0
+        for step in range(samples - 1):
+            if _is_coarse(outline[:samples], changes[: samples - 1], step):
+                asked[count], marks[count], count = (
+                    (outline[step] + outline[step + 1]) / 2,
+                    step,
+                    count + 1,
+                )
+        if not count or samples + count > outline.size:
+            return 0 if count else samples
+        sweep(guide[0], guide[1], asked[:count], guide[2], found, guide[3])
+        samples += count
+        for old in range(samples - count - 1, -1, -1):
+            new = old + count
+            if count and marks[count - 1] == old:
+                count -= 1
+                outline[new], values[new] = (
+                    asked[count],
+                    found[0, count] / _product(asked[count], roots),
+                )
+                changes[new] = _log_ratio(values[new + 1], values[new])
+                changes[old], new = _log_ratio(values[new], values[old]), new - 1
+            outline[new], values[new], changes[new] = outline[old], values[old], changes[old]
+    return 0
+
+
+@kernel
+def _product(sine: complex, roots: Complex) -> complex:
+    """What the known roots put into the function. The factor keeps many from underflowing."""
+    product = 1.0 + 0j
+    for root in roots:
+        product *= 4 * (sine - root)
+    return product if product != 0 else complex(np.nan)
+
+
+@kernel
+def _log_ratio(new: complex, old: complex) -> complex:
+    ratio = new / old if old != 0 else complex(np.nan)
+    return complex(
+        0.5 * math.log(ratio.real**2 + ratio.imag**2), math.atan2(ratio.imag, ratio.real)
+    )
+
+
+@kernel
+def _is_coarse(outline: Complex, changes: Complex, step: int) -> bool:
+    """Whether a step changes too much, or would at the rate of a shorter neighbour."""
+    is_coarse = not _squared(changes[step]) < _GREATEST_CHANGE**2
+    length = _squared(outline[step + 1] - outline[step])
+    for other in (max(step - 1, 0), min(step + 1, changes.size - 1)):
+        rate = _squared(changes[other]) / _squared(outline[other + 1] - outline[other])
+        is_coarse |= length * rate > (2 * _GREATEST_CHANGE) ** 2
+    return is_coarse
+
+
+@kernel
+def _squared(value: complex) -> float:
+    return value.real**2 + value.imag**2
 
 
 @kernel
@@ -237,7 +310,11 @@ def _iterate(
         before[i], values[0, i] = sines[i], values[1, i]
         sines[i] += step * min(most / size, 1.0) if size else 0.0
         s = sines[i]
-        if not (0 < s.real < box.right + 0.05 and 1.5 * box.bottom < s.imag < 2 * box.top and nearest > _DISTINCT):
+        if not (
+            0 < s.real < box.right + 0.05
+            and 1.5 * box.bottom < s.imag < 2 * box.top
+            and nearest > _DISTINCT
+        ):
             states[i] = _LOST
         elif settled and size < 0.01 * nearest:
             states[i] = _FOUND

@@ -1,9 +1,7 @@
 """Integrate Maxwell's equations through the layers, for many angles at once.
 
 One sweep comes down from the ceiling and one up from the ground, so that each follows
-solutions that grow. They meet at the matching node. H is scaled by the impedance of free
-space, and fields are held as the waves that they would be at normal incidence:
-up = (Ex + Hy, Ey - Hx) and down = (Hy - Ex, Ey + Hx).
+solutions that grow. They meet at the matching node.
 
 Angles lie side by side in memory, as lanes, so that the compiler can vectorise the steps.
 """
@@ -13,12 +11,16 @@ import cmath
 import numpy as np
 
 from coverage_engine.arrays import Complex, Real
-from coverage_engine.jit import kernel
+from coverage_engine.jit import kernel, kernel_apart
 from coverage_engine.propagation.waveguide.layers import Layers
-
-Four = tuple[complex, complex, complex, complex]
-"""A 2 × 2 matrix by rows, or the fields Ex, Ey, Hx and Hy."""
-Tensor = tuple[complex, complex, complex, complex, complex, complex, complex, complex, complex]
+from coverage_engine.propagation.waveguide.maxwell import (
+    Four,
+    Tensor,
+    inverse,
+    slope_of,
+    tensor_of,
+    waves_of,
+)
 
 COMPONENTS = EX, EY, EZ, HY, HZ = range(5)
 _LANES = 32
@@ -63,12 +65,6 @@ def _put_four(record: Real, row: int, lane: int, values: Four) -> None:
 
 
 @kernel
-def _inverse(value: complex) -> complex:
-    scale = 1 / (value.real * value.real + value.imag * value.imag)
-    return complex(scale * value.real, -scale * value.imag)
-
-
-@kernel
 def _moved(v: Four, x: float, slope: Four) -> Four:
     """The fields plus i x times their slopes."""
     return (
@@ -80,69 +76,46 @@ def _moved(v: Four, x: float, slope: Four) -> Four:
 
 
 @kernel
-def _tensor(e: Complex) -> Tensor:
-    """A permittivity whose last row gives -Ez."""
-    r = _inverse(e[8])
-    return e[0], e[1], e[2], e[3], e[4], e[5], e[6] * r, e[7] * r, r
-
-
-@kernel
-def _slope(e: Tensor, s: complex, v: Four) -> Four:
-    """The change of the fields with height, over -ik."""
-    ex, ey, hx, hy = v
-    ez = -((s * e[8]) * hy + e[6] * ex + e[7] * ey)
-    return (
-        hy + s * ez,
-        -hx,
-        (s * s - e[4]) * ey - e[3] * ex - e[5] * ez,
-        e[0] * ex + e[1] * ey + e[2] * ez,
-    )
-
-
-@kernel
 def _step_down(top: Tensor, middle: Tensor, bottom: Tensor, s: complex, x: float, v: Four) -> Four:
     """One step of Runge and Kutta, of x radians in free space."""
-    k1 = _slope(top, s, v)
-    k2 = _slope(middle, s, _moved(v, x / 2, k1))
-    k3 = _slope(middle, s, _moved(v, x / 2, k2))
-    k4 = _slope(bottom, s, _moved(v, x, k3))
+    k1 = slope_of(top, s, v)
+    k2 = slope_of(middle, s, _moved(v, x / 2, k1))
+    k3 = slope_of(middle, s, _moved(v, x / 2, k2))
+    k4 = slope_of(bottom, s, _moved(v, x, k3))
     return _moved(_moved(_moved(_moved(v, x / 6, k1), x / 3, k2), x / 3, k3), x / 6, k4)
 
 
 @kernel
 def _isotropic_slope(e: complex, s2: complex, v: Four) -> Four:
-    return (1 - s2 * _inverse(e)) * v[3], -v[2], (s2 - e) * v[1], e * v[0]
+    return (1 - s2 * inverse(e)) * v[3], -v[2], (s2 - e) * v[1], e * v[0]
 
 
 @kernel
 def _descend(layers: Layers, step: int, lanes: int, old: Real, new: Real) -> None:
     """Carry both upgoing solutions down a step, and recombine them so that up = 1."""
-    top, middle = _tensor(layers.upper[2 * step]), _tensor(layers.upper[2 * step + 1])
-    bottom, x = _tensor(layers.upper[2 * step + 2]), layers.wavenumber * layers.lengths_km[step]
+    top, middle = tensor_of(layers.upper[2 * step]), tensor_of(layers.upper[2 * step + 1])
+    bottom, x = tensor_of(layers.upper[2 * step + 2]), layers.wavenumber * layers.lengths_km[step]
     for lane in range(lanes):
         s, r = _get(old, _SINE, lane), _get_four(old, _STATE, lane)
         # These are twice the fields, as are the waves that come of them.
         a = _step_down(top, middle, bottom, s, x, (1 - r[0], r[2], r[2], 1 + r[0]))
         b = _step_down(top, middle, bottom, s, x, (-r[1], r[3] + 1, r[3] - 1, r[1]))
-        up = a[0] + a[3], b[0] + b[3], a[1] - a[2], b[1] - b[2]
-        down = a[3] - a[0], b[3] - b[0], a[1] + a[2], b[1] + b[2]
-        determinant = up[0] * up[3] - up[1] * up[2]
-        scale = _inverse(determinant)
-        undo = up[3] * scale, -up[1] * scale, -up[2] * scale, up[0] * scale
+        r, undo, determinant = waves_of(a, b)
         factor = _get(old, _FACTOR, lane) * determinant
         _put(new, _SINE, lane, s)
         _put(new, _FACTOR, lane, complex(factor.real / 4, factor.imag / 4))
         _put_four(new, _UNDO, lane, undo)
-        _put(new, _STATE, lane, down[0] * undo[0] + down[1] * undo[2])
-        _put(new, _STATE + 1, lane, down[0] * undo[1] + down[1] * undo[3])
-        _put(new, _STATE + 2, lane, down[2] * undo[0] + down[3] * undo[2])
-        _put(new, _STATE + 3, lane, down[2] * undo[1] + down[3] * undo[3])
+        _put_four(new, _STATE, lane, r)
 
 
 @kernel
 def _ascend(layers: Layers, step: int, lanes: int, old: Real, new: Real) -> None:
     """Carry the two polarisations, which do not mix here, up a step."""
-    bottom, middle, top = layers.lower[2 * step], layers.lower[2 * step + 1], layers.lower[2 * step + 2]
+    bottom, middle, top = (
+        layers.lower[2 * step],
+        layers.lower[2 * step + 1],
+        layers.lower[2 * step + 2],
+    )
     x = -layers.wavenumber * layers.node_km
     for lane in range(lanes):
         s2, v = _get(old, _SINE, lane), _get_four(old, _STATE, lane)
@@ -155,7 +128,7 @@ def _ascend(layers: Layers, step: int, lanes: int, old: Real, new: Real) -> None
         _put_four(new, _STATE, lane, v)
 
 
-@kernel
+@kernel_apart
 def sweep(
     layers: Layers, ground: complex, sines: Complex, work: Real, found: Complex, fields: Complex
 ) -> None:
@@ -199,29 +172,39 @@ def _begin(layers: Layers, ground: complex, s: complex, lane: int, top: Real, bo
         _put(top, _STATE + element, lane, terms[0] + s * (terms[1] + s * terms[2]))
     g = cmath.sqrt(ground - s * s)
     _put(bottom, _SINE, lane, s * s)
-    _put_four(bottom, _STATE, lane, (-g * _inverse(ground), _inverse(g), 1.0 + 0j, 1.0 + 0j))
+    _put_four(bottom, _STATE, lane, (-g * inverse(ground), inverse(g), 1.0 + 0j, 1.0 + 0j))
 
 
 @kernel
 def _recover(
-    layers: Layers, above: Real, below: Real, lane: int, mixture: tuple[complex, complex], fields: Complex
+    layers: Layers,
+    above: Real,
+    below: Real,
+    lane: int,
+    mixture: tuple[complex, complex],
+    fields: Complex,
 ) -> None:
     """A mode's fields, from how much it has of each polarisation at the ground."""
     s, matching = _get(above[0], _SINE, lane), layers.lower.size // 2
     ex, ey, hx, hy = _get_four(below[matching], _STATE, lane)
     up1, up2 = mixture[0] * (ex + hy), mixture[1] * (ey - hx)
     scale = 1 / (abs(up1) + abs(up2))
-    up1, up2, magnetic, electric = up1 * scale / 2, up2 * scale / 2, mixture[0] * scale, mixture[1] * scale
+    up1, up2, magnetic, electric = (
+        up1 * scale / 2,
+        up2 * scale / 2,
+        mixture[0] * scale,
+        mixture[1] * scale,
+    )
     for node in range(matching):
         ex, ey, _, hy = _get_four(below[node], _STATE, lane)
         ex, ey, hy = magnetic * ex, electric * ey, magnetic * hy
-        _store(fields, node, s, ex, ey, -s * hy * _inverse(layers.lower[2 * node]), hy)
+        _store(fields, node, s, ex, ey, -s * hy * inverse(layers.lower[2 * node]), hy)
     for step in range(layers.lengths_km.size, -1, -1):
         if layers.nodes[step] >= 0:
             r, e = _get_four(above[step], _STATE, lane), layers.upper[2 * step]
             down1, down2 = r[0] * up1 + r[1] * up2, r[2] * up1 + r[3] * up2
             ex, ey, hy = up1 - down1, up2 + down2, up1 + down1
-            ez = -(s * hy + e[6] * ex + e[7] * ey) * _inverse(e[8])
+            ez = -(s * hy + e[6] * ex + e[7] * ey) * inverse(e[8])
             _store(fields, layers.nodes[step], s, ex, ey, ez, hy)
         if step:
             undo = _get_four(above[step], _UNDO, lane)
@@ -229,7 +212,9 @@ def _recover(
 
 
 @kernel
-def _store(fields: Complex, node: int, s: complex, ex: complex, ey: complex, ez: complex, hy: complex) -> None:
+def _store(
+    fields: Complex, node: int, s: complex, ex: complex, ey: complex, ez: complex, hy: complex
+) -> None:
     fields[EX, node], fields[EY, node], fields[EZ, node] = ex, ey, ez
     fields[HY, node], fields[HZ, node] = hy, s * ey
 

@@ -1,0 +1,1 @@
+"""The HF sky wave on real paths."""

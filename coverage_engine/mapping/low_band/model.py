@@ -1,0 +1,137 @@
+"""The two methods as one model: hops near the station, and modes from some distance on."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.arrays import Real
+from coverage_engine.earth import sun
+from coverage_engine.earth.region import Region
+from coverage_engine.errors import InputError
+from coverage_engine.mapping.ground_wave import GroundWave
+from coverage_engine.mapping.low_band.d_region import DRegion
+from coverage_engine.mapping.low_band.guides import GuidePredictor, Guides
+from coverage_engine.mapping.low_band.hops import HopPredictor, Hops
+from coverage_engine.mapping.model import Variables
+from coverage_engine.stations.transmitter import Transmitter
+from coverage_engine.workers import Workers
+
+HIGHEST_KHZ, HIGHEST_GUIDED_KHZ = 150.0, 60.0
+"""The Recommendation's limit, and that up to which it advises the waveguide."""
+
+NO_MODES = (np.inf, np.inf)
+MODES_WHERE_THEY_HOLD, MODES_AS_ADVISED = (300.0, 500.0), (700.0, 1000.0)
+_NAME = "ITU-R P.684-8"
+_TIME_NOTES = {
+    "day": "Day is noon at an equinox, all along each path; give a time for a real sun.",
+    "night": "Night is full darkness all along each path; give a time for a real sun.",
+}
+
+
+@dataclass(frozen=True)
+class LowBand:
+    """Hops pass into modes between the two distances of `handover_km`."""
+
+    ground: GroundWave
+    time: sun.Time
+    hops: Hops
+    guides: Guides
+    d_region: DRegion
+    handover_km: tuple[float, float]
+
+    def __post_init__(self) -> None:
+        if self.ground.earth.polarization != "vertical":
+            raise InputError(
+                "the methods below 150 kHz are for vertical polarization; leave it out"
+            )
+
+    def prepare(self, transmitter: Transmitter, region: Region, workers: Workers) -> "LowPredictor":
+        """Solve whichever methods the region needs."""
+        if transmitter.frequency_khz > HIGHEST_KHZ:
+            raise InputError(
+                f"the wave-hop and waveguide methods hold up to {HIGHEST_KHZ:g} kHz, not at "
+                f"{transmitter.frequency_khz:g}; use the model auto"
+            )
+        return LowPredictor(self, transmitter, region, workers)
+
+
+class LowPredictor:
+    """The field and its phase at points of a site's plane."""
+
+    def __init__(
+        self, model: LowBand, transmitter: Transmitter, region: Region, workers: Workers
+    ) -> None:
+        self._transmitter, self._plane, self._handover_km = (
+            transmitter,
+            region.plane,
+            model.handover_km,
+        )
+        first_km, last_km = model.handover_km
+        region = (
+            region
+            if region.is_path
+            else region.coarsened(min(region.resolution_km, region.reach_km / 400))
+        )
+        common = model.d_region, model.time, replace(transmitter, antenna=None)
+        self.near = HopPredictor(model.ground, model.hops, *common, region.within(last_km), workers)
+        self._far = None
+        self.variables: tuple[str, ...] = ("field_strength", "phase", "ground_wave", "sky_wave")
+        self.provenance, notes = self.near.provenance, self.near.assumptions
+        self.describe = self.near.describe
+        name = f"{_NAME} wave-hop"
+        if region.reach_km > first_km:
+            self._far = GuidePredictor(model.ground, model.guides, *common, region, workers)
+            self.variables, self.describe = (
+                ("field_strength", "phase", "waveguide_share"),
+                self._far.describe,
+            )
+            self.provenance = (
+                self.provenance
+                | self._far.provenance
+                | {"site_ground": self.provenance["site_ground"]}
+            )
+            notes = [
+                each for each in notes if each not in self.near.ground.map.notes
+            ] + self._far.assumptions
+            name = f"{_NAME} waveguide from {last_km:g} km, and wave-hop within {first_km:g} km"
+            if transmitter.frequency_khz > HIGHEST_GUIDED_KHZ:
+                notes.append(
+                    f"The waveguide's ionosphere is meant for up to {HIGHEST_GUIDED_KHZ:g} kHz."
+                )
+        self.provenance = self.provenance | {"model": name, "time": sun.time_text(model.time)}
+        self.assumptions = notes + (
+            [_TIME_NOTES[model.time]] if isinstance(model.time, str) else []
+        )
+
+    def gain_db(self, x_km: Real, y_km: Real) -> NDArray[np.float32]:
+        """The antenna's gain towards some points. At these frequencies all antennas are short."""
+        if self._transmitter.antenna is None:
+            return np.zeros(1, np.float32)
+        return self._transmitter.gain_db(np.nan_to_num(self._plane.bearing_deg(x_km, y_km))).astype(
+            np.float32
+        )
+
+    def predict(self, x_km: Real, y_km: Real) -> Variables:
+        """Within the handover, the weighted mean of the two methods' decibels and phases."""
+        if self._far is None:
+            found = self.near.predict(x_km, y_km)
+        else:
+            found = self._far.predict(x_km, y_km)
+            share = np.interp(np.hypot(x_km, y_km), self._handover_km, (0, 1)).astype(np.float32)
+            share[np.isnan(found["field_strength"])] = np.nan
+            close = share < 1
+            near, weight = self.near.predict(x_km[close], y_km[close]), 1 - share[close]
+            level, phase = found["field_strength"][close], found["phase"][close]
+            found["field_strength"][close] += weight * (near["field_strength"] - level)
+            found["phase"][close] = _wrapped(phase + weight * _wrapped(near["phase"] - phase))
+            found["waveguide_share"] = share
+        gain = self.gain_db(x_km, y_km)
+        return {
+            name: values + gain if name.endswith(("_strength", "_wave")) else values
+            for name, values in found.items()
+        }
+
+
+def _wrapped(degrees: Real) -> Real:
+    return (degrees + 180) % 360 - 180

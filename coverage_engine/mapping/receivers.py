@@ -1,0 +1,78 @@
+"""Scattered receivers, for the public functions that take positions."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from coverage_engine import checks
+from coverage_engine.earth.plane import SitePlane
+from coverage_engine.earth.region import Region
+from coverage_engine.errors import InputError
+from coverage_engine.mapping import labels
+from coverage_engine.mapping.model import Model, Predictor
+from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
+from coverage_engine.workers import Workers
+
+MAX_RECEIVERS = 1_000_000
+
+
+class Receivers:
+    """Positions of any shape, as `points` in the plane of a station."""
+
+    def __init__(
+        self, transmitter: Transmitter, lat: ArrayLike, lon: ArrayLike, most_km: float
+    ) -> None:
+        self._transmitter = checked_transmitter(transmitter)
+        self._lat, self._lon = checks.positions(lat, lon)
+        if not 0 < self._lat.size <= MAX_RECEIVERS:
+            raise InputError(
+                f"lat and lon must hold 1 to {MAX_RECEIVERS:,} places; for more, make a map"
+            )
+        plane = SitePlane(transmitter.lat, transmitter.lon).towards(
+            self._lat.flat[0], self._lon.flat[0]
+        )[0]
+        self.points = plane.from_lonlat(self._lon.ravel(), self._lat.ravel())
+        self.distance_km = np.hypot(*self.points)
+        for km in (self.distance_km.min(), self.distance_km.max()):
+            checks.receiver_distance(km, most_km)
+        self.region = (
+            replace(
+                Region.path(plane, float(self.distance_km[0]), 1000),
+                samples=self.points,
+                receivers=1,
+            )
+            if self._lat.size == 1
+            else Region.of_points(plane, *self.points)
+        )
+
+    def prepare(self, model: Model) -> Predictor:
+        """A model made ready for them."""
+        return model.prepare(self._transmitter, self.region, Workers.create(None, False))
+
+    def result(
+        self,
+        predictor: Predictor,
+        variables: Mapping[str, Any],
+        parts: Mapping[str, Any],
+        axis: dict[str, xr.Variable],
+    ) -> xr.Dataset:
+        """Values by receiver, and `parts` by receiver and along one more axis."""
+        shape, dims = self._lat.shape, labels.dims_of(self._lat.shape, "point")
+        coords = {"lat": self._lat, "lon": self._lon, "distance": self.distance_km.reshape(shape)}
+        return xr.Dataset(
+            labels.labelled(
+                {name: values.reshape(shape) for name, values in variables.items()}, dims
+            )
+            | labels.labelled(
+                {name: values.reshape(*shape, -1) for name, values in parts.items()}, (*dims, *axis)
+            ),
+            labels.labelled(coords, dims) | axis,
+            labels.attributes(
+                labels.station_provenance(self._transmitter) | predictor.provenance,
+                predictor.assumptions,
+            ),
+        )

@@ -1,0 +1,1 @@
+"""The wave-hop method of ITU-R P.684-8."""

@@ -1,0 +1,67 @@
+"""The CCIR's measurements of HF circuits (data bank D1), and the model's view of each."""
+
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import pandas as pd
+
+import coverage_engine as ce
+from coverage_engine.earth.lattice import interpolate_channels
+from coverage_engine.mapping.ground_wave import GroundWave
+from coverage_engine.mapping.hf.ionosphere import CELL_KM, Circuits, ShortWave
+from coverage_engine.mapping.receivers import Receivers
+from coverage_engine.mapping.spokes import Spokes
+from coverage_engine.propagation import hf_budget
+
+
+def measurements(folder):
+    """The rows up to 7000 km. Paths take turns to be `held_out`, each with all its frequencies."""
+    circuits = pd.read_csv(folder / "ccir_d1_circuits.csv").query(
+        "dist_km <= 7000 and long_path == 0"
+    )
+    paths = circuits.groupby(["tx", "rx"]).dist_km.transform("min")
+    circuits["held_out"] = paths.rank(method="dense") % 2 == 0
+    return circuits.merge(pd.read_csv(folder / "ccir_d1_measurements.csv"), on="id")
+
+
+def station(row):
+    """1 kW e.i.r.p."""
+    return ce.Transmitter(
+        lat=row.tx_lat, lon=row.tx_lon, frequency_khz=1000 * row.freq_mhz, emrp_kw=1 / 3
+    )
+
+
+def sky_wave_of(rows):
+    """A function from the fitted constants to the sky wave of every row, quick enough to fit."""
+    skies, distance_km = (
+        np.zeros((len(rows), 150, len(hf_budget.Sky._fields)), np.float32),
+        np.empty(len(rows)),
+    )
+    for _, circuit in rows.reset_index(drop=True).groupby("id"):
+        first = circuit.iloc[0]
+        region = Receivers(station(first), first.rx_lat, first.rx_lon, 8000).region
+        ground, spokes = GroundWave().read(region.coarsened(25), 5000.0), Spokes(region, 100)
+        for row in circuit.itertuples():
+            moment = datetime(2025, row.month, 15, tzinfo=UTC) + timedelta(hours=row.hour_utc % 24)
+            values = Circuits(
+                ShortWave(sunspot_number=row.r12),
+                moment,
+                spokes,
+                ground,
+                1000 * row.freq_mhz,
+                region.reach_km,
+            ).values[0]
+            skies[row.Index, : len(values)], distance_km[row.Index] = values, region.reach_km
+
+    def sky_at(km):
+        return hf_budget.Sky(
+            *interpolate_channels(skies, np.arange(len(rows), dtype=float), km / CELL_KM)
+        )
+
+    def sky_wave(fitted):
+        budget = hf_budget.Budget(rows.freq_mhz.values, fitted=fitted)
+        modes = [budget.of(mode, distance_km, sky_at) for mode in hf_budget.MODES]
+        powers = sum(10 ** (-sum(each[name] for name in hf_budget.LOSSES) / 10) for each in modes)
+        return hf_budget.FIELD_DB + 10 * np.log10(powers * rows.freq_mhz.values**2)
+
+    return sky_wave
