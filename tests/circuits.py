@@ -20,7 +20,7 @@ def measurements(folder):
         "dist_km <= 7000 and long_path == 0"
     )
     paths = circuits.groupby(["tx", "rx"]).dist_km.transform("min")
-    circuits["held_out"] = paths.rank(method="dense") % 2 == 0
+    circuits["held_out"] = paths.rank(method="dense") % 2 == 1
     return circuits.merge(pd.read_csv(folder / "ccir_d1_measurements.csv"), on="id")
 
 

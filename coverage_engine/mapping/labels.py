@@ -39,7 +39,7 @@ GLOSSARY = {
     "free_space_loss": ("free-space loss over the ray", "dB"),
     "absorption_loss": ("absorption in the lower ionosphere", "dB"),
     "ground_loss": ("loss in reflections from the ground", "dB"),
-    "excess_loss": ("excess and auroral loss", "dB"),
+    "excess_loss": ("excess loss", "dB"),
     "muf_loss": ("loss near and above the MUF", "dB"),
     "screening_loss": ("loss to screening by the E layer", "dB"),
     "horizon_loss": ("loss near and below the horizon", "dB"),

@@ -55,7 +55,7 @@ def find_radius_km(
         return _ground_radius_km(transmitter, model.ground, least_dbuvm)
     # A sky wave may come back after a gap, so the look is over the model's whole range.
     plane, most_km = SitePlane(transmitter.lat, transmitter.lon), checks.MAX_DISTANCE_KM
-    level = least_dbuvm(GridRequest(most_km, most_km / 8).grid(plane)) - SLACK_DB
+    level = least_dbuvm(GridRequest(most_km, most_km / 12).grid(plane)) - SLACK_DB
     distance, angle = most_km * np.linspace(0, 1, 401)[1:] ** 2, np.radians(np.arange(0.5, 360, 15))
     x, y = (np.outer(distance, side(angle)).ravel() for side in (np.sin, np.cos))
     region = replace(Region.disc(plane, most_km, most_km / 200, x.size), detail_km=50.0).towards(

@@ -30,11 +30,11 @@ _EARTH_KM = 6370.0
 class Fitted:
     """The constants that were fitted to measurements; benchmarks/hf.py repeats the fit."""
 
-    night_index: float = 0.1
-    above_f2_db: float = 36.0
-    above_e_db: float = 60.0
-    muf_width: float = 0.05
-    auroral_db: float = 3.0
+    night_index: float = 0.066
+    above_f2_db: float = 45.4
+    above_e_db: float = 67.1
+    muf_width: float = 0.14
+    screening_db: float = 5.5
 
 
 class Sky(NamedTuple):
@@ -45,7 +45,6 @@ class Sky(NamedTuple):
     m3000: Real
     gyro_mhz: Real
     absorption_index: Real
-    aurora: Real
     impedance_real: Real
     """Of the ground: 1/n."""
     impedance_imag: Real
@@ -70,11 +69,6 @@ def absorption_index(zenith_deg: Real, sunspot_number: float) -> Real:
     """The index of CCIR Report 252."""
     lit = np.maximum(np.cos(np.radians(0.881 * zenith_deg)), 0) ** 1.3
     return (1 + 0.0037 * sunspot_number) * lit
-
-
-def aurora(magnetic_lat_deg: Real) -> Real:
-    """1 in the auroral zone, falling to nothing by 40°."""
-    return np.exp(-(((np.abs(magnetic_lat_deg) - 67) / 10) ** 2))
 
 
 def bounce_loss_db(permittivity: Complex, elevation_deg: Real) -> Real:
@@ -159,12 +153,13 @@ class Budget:
             "free_space_loss": FREE_SPACE_DB + 20 * np.log10(f * ray_km),
             "absorption_loss": 677.2 * secant * absorption,
             "ground_loss": sum(bounces, np.zeros(distance_km.shape)),
-            "excess_loss": self.excess_loss_db
-            + fitted.auroral_db * sum(each.aurora for each in crossings) / 2,
+            "excess_loss": np.full(distance_km.shape, self.excess_loss_db),
             "muf_loss": (fitted.above_e_db if mode.layer == "E" else fitted.above_f2_db)
             * above
             / np.sqrt(above + 0.1),
-            "screening_loss": 30 * expit((screening_mhz / f - 1.1) / 0.04) * (mode.layer == "F2"),
+            "screening_loss": fitted.screening_db
+            * expit((screening_mhz / f - 1.1) / 0.04)
+            * (mode.layer == "F2"),
             "horizon_loss": np.maximum(3 - elevation, 0) ** 2,
             "elevation_angle": elevation,
             "ray_length": ray_km,

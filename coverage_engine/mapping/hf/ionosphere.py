@@ -22,6 +22,7 @@ from coverage_engine.propagation.hf_budget import MODES, Mode, Sky
 from coverage_engine.propagation.smooth_earth import complex_permittivity
 
 CELL_KM = 50.0
+_AURORAL_DEG = 62.0
 _MHZ_A_MICROTESLA = 0.028
 _LIMITS = {
     "utc_hour": (0, 24),
@@ -129,10 +130,12 @@ class Circuits:
                 for found, given in zip((foe, fof2, m3000, gyro), own, strict=True)
             ),
             hf_budget.absorption_index(zenith_deg, sunspots),
-            hf_budget.aurora(geomagnetic.dipole_latitude_deg(places)),
             impedance.real,
             impedance.imag,
         ]
+        self.is_auroral = bool(
+            (np.abs(geomagnetic.dipole_latitude_deg(places)) > _AURORAL_DEG).any()
+        )
         self.values = np.stack(channels, axis=-1, dtype=np.float32)
 
     def at(self, turns: Real, distance_km: Real) -> Sky:

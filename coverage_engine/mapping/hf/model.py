@@ -113,9 +113,11 @@ class HfPredictor:
             self.provenance["gain_dbi"] = str(settings.gain_dbi)
         notes += [
             *self._radiation.notes,
-            "HF fields are monthly medians, which measurements put within about 10 dB.",
+            "HF fields are monthly medians, with a standard error of about 10 dB.",
         ]
         notes += [sun.USUAL_SUNSPOTS_NOTE] * (settings.sunspot_number is None)
+        if self._circuits.is_auroral:
+            notes.append("Paths through the auroral zone were given no auroral absorption.")
         if region.reach_km > _CHECKED_WITHIN_KM:
             notes.append(
                 f"The HF model was compared with measurements only up to {_CHECKED_WITHIN_KM:g} km."

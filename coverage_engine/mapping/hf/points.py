@@ -46,7 +46,7 @@ def hf_sky_wave(
     foe_mhz, fof2_mhz, m3000, f2_height_km, gyrofrequency_mhz
         Your own values for the whole path, in place of the maps'.
     excess_loss_db
-        What the other terms leave out, away from the auroral zones; 9 by default.
+        What the other terms leave out; 9 by default.
     modes
         The names of those to count, from "1E" to "4E" and "1F2" to "7F2".
     conductivity, ...

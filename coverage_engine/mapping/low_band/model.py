@@ -1,6 +1,7 @@
 """The two methods as one model: hops near the station, and modes from some distance on."""
 
 from dataclasses import dataclass, replace
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -74,34 +75,47 @@ class LowPredictor:
             else region.coarsened(min(region.resolution_km, region.reach_km / 400))
         )
         common = model.d_region, model.time, replace(transmitter, antenna=None)
-        self.near = HopPredictor(model.ground, model.hops, *common, region.within(last_km), workers)
-        self._far = None
+        self.near: HopPredictor | None = None
+        self._far: GuidePredictor | None = None
+        self.provenance: dict[str, Any] = {}
         self.variables: tuple[str, ...] = ("field_strength", "phase", "ground_wave", "sky_wave")
-        self.provenance, notes = self.near.provenance, self.near.assumptions
-        self.describe = self.near.describe
-        name = f"{_NAME} wave-hop"
+        names, notes = [], list(transmitter.assumptions)
         if region.reach_km > first_km:
             self._far = GuidePredictor(model.ground, model.guides, *common, region, workers)
-            self.variables, self.describe = (
-                ("field_strength", "phase", "waveguide_share"),
-                self._far.describe,
-            )
-            self.provenance = (
-                self.provenance
-                | self._far.provenance
-                | {"site_ground": self.provenance["site_ground"]}
-            )
-            notes = [
-                each for each in notes if each not in self.near.ground.map.notes
-            ] + self._far.assumptions
-            name = f"{_NAME} waveguide from {last_km:g} km, and wave-hop within {first_km:g} km"
+            self.variables = ("field_strength", "phase", "waveguide_share")
+            names, notes = ["waveguide"], notes + self._far.assumptions
             if transmitter.frequency_khz > HIGHEST_GUIDED_KHZ:
                 notes.append(
                     f"The waveguide's ionosphere is meant for up to {HIGHEST_GUIDED_KHZ:g} kHz."
                 )
-        self.provenance = self.provenance | {"model": name, "time": sun.time_text(model.time)}
-        self.assumptions = notes + (
-            [_TIME_NOTES[model.time]] if isinstance(model.time, str) else []
+            if model.ground.terrain:
+                notes.append("The waveguide takes no account of terrain.")
+        if region.nearest_km < last_km:
+            self.near = HopPredictor(
+                model.ground, model.hops, *common, region.within(last_km), workers
+            )
+            self.provenance = self.near.provenance
+            of_map = self.near.ground.map.notes if self._far else ()
+            names, notes = (
+                [*names, "wave-hop"],
+                notes + [each for each in self.near.assumptions if each not in of_map],
+            )
+        if self._far:
+            self.provenance = self._far.provenance | {
+                key: value
+                for key, value in self.provenance.items()
+                if not key.startswith("conductivity")
+            }
+        self.describe = (self._far or cast(HopPredictor, self.near)).describe
+        both = f"waveguide from {last_km:g} km, and wave-hop within {first_km:g} km"
+        self.provenance |= {
+            "model": f"{_NAME} {both if len(names) > 1 else names[0]}",
+            "time": sun.time_text(model.time),
+        }
+        self.assumptions = list(
+            dict.fromkeys(
+                notes + ([_TIME_NOTES[model.time]] if isinstance(model.time, str) else [])
+            )
         )
 
     def gain_db(self, x_km: Real, y_km: Real) -> NDArray[np.float32]:
@@ -114,18 +128,16 @@ class LowPredictor:
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
         """Within the handover, the weighted mean of the two methods' decibels and phases."""
-        if self._far is None:
-            found = self.near.predict(x_km, y_km)
-        else:
-            found = self._far.predict(x_km, y_km)
+        found = (self._far or cast(HopPredictor, self.near)).predict(x_km, y_km)
+        if self._far:
             share = np.interp(np.hypot(x_km, y_km), self._handover_km, (0, 1)).astype(np.float32)
             share[np.isnan(found["field_strength"])] = np.nan
-            close = share < 1
-            near, weight = self.near.predict(x_km[close], y_km[close]), 1 - share[close]
-            level, phase = found["field_strength"][close], found["phase"][close]
-            found["field_strength"][close] += weight * (near["field_strength"] - level)
-            found["phase"][close] = _wrapped(phase + weight * _wrapped(near["phase"] - phase))
-            found["waveguide_share"] = share
+            found["waveguide_share"], close = share, share < 1
+            if self.near and close.any():
+                near, weight = self.near.predict(x_km[close], y_km[close]), 1 - share[close]
+                level, phase = found["field_strength"][close], found["phase"][close]
+                found["field_strength"][close] += weight * (near["field_strength"] - level)
+                found["phase"][close] = _wrapped(phase + weight * _wrapped(near["phase"] - phase))
         gain = self.gain_db(x_km, y_km)
         return {
             name: values + gain if name.endswith(("_strength", "_wave")) else values

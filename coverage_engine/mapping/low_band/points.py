@@ -75,6 +75,7 @@ def wave_hop(
     receivers = Receivers(transmitter, lat, lon, checks.LONGEST_PATH_KM)
     predictor = receivers.prepare(model)
     assert isinstance(predictor, LowPredictor)
+    assert predictor.near is not None
     each = predictor.near.each_hop(*receivers.points)
     each["hop_field"] += predictor.gain_db(*receivers.points)[:, None].astype(np.float32)
     hops = np.arange(each["hop_field"].shape[1]) + 1
@@ -132,7 +133,7 @@ def waveguide_field(
     >>> day = WaveguideSegment(hprime_km=74, beta_per_km=0.3, ground=Ground(5000),
     ...                        field_ut=50, dip_deg=60, azimuth_deg=90)
     >>> round(float(waveguide_field(24, 3000, [day]).field_strength))
-    39
+    38
     """
     khz = checks.number("frequency_khz", frequency_khz, _LOWEST_KHZ, HIGHEST_KHZ)
     distances = checks.numbers("distance_km", distance_km, 1, checks.LONGEST_PATH_KM)

@@ -10,6 +10,7 @@ import numpy as np
 from coverage_engine import checks
 from coverage_engine.earth.plane import GEOD, SitePlane
 from coverage_engine.errors import InputError
+from coverage_engine.mapping.low_band.model import NO_MODES, LowBand
 from coverage_engine.mapping.map_grid import GridRequest
 from coverage_engine.mapping.models import Choice
 from coverage_engine.planning.runs import mosaic
@@ -24,7 +25,7 @@ from coverage_engine.stations.transmitter import Transmitter
 
 # One thread's costs, in the time that pyproj takes for a million geodesics; see benchmarks/runs.py.
 _STATION_Y, _PIXEL_Y, _PAIR_Y, _REGIONAL_PIXEL_Y = 0.1, 6e-7, 0.012, 1.5e-6
-_LONG_PATHS_Y = 3.0
+_LONG_PATHS_Y, _GUIDED_Y_A_KHZ = 0.7, 0.2
 _RADIUS_OF_BOUND = 0.5
 
 
@@ -129,13 +130,10 @@ def estimate(plan: Plan, entries: list[Entry], threads: int) -> Estimate:
         else 0
     )
     mapped = min(regional * len(plan.cases), pixels.sum()) * len(settings.times)
-    is_whole = np.array([model.is_whole(each.task.station.frequency_khz) for each in good])
-    cost_y = (
-        _STATION_Y
-        + _PIXEL_Y * pixels
-        + _PAIR_Y * pairs
-        + _LONG_PATHS_Y * is_whole * (1 + pairs / 3)
-    )[waiting].sum() + _REGIONAL_PIXEL_Y * mapped * waiting.any()
+    long_y = np.array([_long_paths_y(model, each.task.station.frequency_khz) for each in good])
+    cost_y = (_STATION_Y + _PIXEL_Y * pixels + _PAIR_Y * pairs + long_y * (1 + 2 * pairs))[
+        waiting
+    ].sum() + _REGIONAL_PIXEL_Y * mapped * waiting.any()
     layers = 3 + 1.5 * len(settings.times) * (settings.interference is not None)
     return Estimate(
         len(plan.stations),
@@ -149,6 +147,14 @@ def estimate(plan: Plan, entries: list[Entry], threads: int) -> Estimate:
         plan.bad_rows
         + [f"{each.task.station.name}: {each.error}" for each in entries if each.error],
     )
+
+
+def _long_paths_y(model: Choice, frequency_khz: float) -> float:
+    """What a sky-wave model adds to one map. The waveguide's modes grow with the frequency."""
+    running = model.at(frequency_khz)
+    if isinstance(running, LowBand) and running.handover_km != NO_MODES:
+        return _GUIDED_Y_A_KHZ * frequency_khz
+    return _LONG_PATHS_Y * model.is_whole(frequency_khz)
 
 
 def _yardstick_s() -> float:

@@ -1,0 +1,48 @@
+"""The HF model against measurements, the fit of its constants, and the speed of its maps."""
+
+from dataclasses import astuple
+from pathlib import Path
+
+import pandas as pd
+from scipy.optimize import least_squares
+
+import coverage_engine as ce
+from benchmarks.timing import measure
+from coverage_engine.propagation.hf_budget import Fitted
+from tests import circuits
+
+REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "reference"
+
+
+def main(folder):
+    def station(n):
+        return ce.Transmitter(
+            lat=48 + n / 10, lon=11 + n / 10, frequency_khz=9500 + 50 * n, emrp_kw=100
+        )
+
+    for km in (2000, 7000):
+        measure(
+            f"A megapixel map out to {km} km",
+            lambda n, km=km: ce.coverage_map(station(n), km, model="hf", month=7, utc_hour=n),
+            target_y=1,
+        )
+    if not REFERENCE.exists():
+        return print("../shared is absent, so there are no measurements to compare with")
+    rows = circuits.measurements(REFERENCE)
+    sky_wave = circuits.sky_wave_of(rows)
+    errors = pd.DataFrame({"this": sky_wave(Fitted()), "P.533": rows.itu_predicted_dbuvm}).sub(
+        rows.measured_dbuvm, axis=0
+    )
+    for groups in (rows.id * 0, rows.held_out, pd.cut(rows.dist_km, [0, 1000, 2000, 4000, 7000])):
+        print(errors.groupby(groups, observed=True).agg(["size", "mean", "std"]).round(1))
+    start = astuple(Fitted())
+    fit = least_squares(
+        lambda x: (sky_wave(Fitted(*x)) - rows.measured_dbuvm)[~rows.held_out],
+        start,
+        diff_step=1e-2,
+        x_scale=start,
+        max_nfev=15,
+    )
+    return print(
+        "Fitted again on the paths that are not held out:", Fitted(*fit.x.round(3).tolist())
+    )
