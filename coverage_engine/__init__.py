@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from coverage_engine.mapping.curves import ground_wave_curves
     from coverage_engine.mapping.hf.points import hf_sky_wave
     from coverage_engine.mapping.hours import hourly_field
+    from coverage_engine.mapping.irregular_path import irregular_path
     from coverage_engine.mapping.low_band.points import wave_hop, waveguide_field
     from coverage_engine.mapping.profile import path_profile
     from coverage_engine.mapping.sky_wave import sky_wave
@@ -30,14 +31,22 @@ if TYPE_CHECKING:
     from coverage_engine.planning.service import service_area
     from coverage_engine.propagation.fading import fade_durations
     from coverage_engine.propagation.ground import Ground
-    from coverage_engine.propagation.mixed import mixed_path
-    from coverage_engine.propagation.smooth_earth import basic_transmission_loss, ground_wave
+    from coverage_engine.propagation.mixed import mixed_path, mixed_path_delay_us
+    from coverage_engine.propagation.smooth_earth import (
+        basic_transmission_loss,
+        ground_wave,
+        ground_wave_delay_us,
+    )
     from coverage_engine.propagation.waveguide.plasma import IonosphereProfile
     from coverage_engine.propagation.waveguide.segment import WaveguideSegment
     from coverage_engine.stations.lists import read_stations
     from coverage_engine.stations.pattern import Pattern
     from coverage_engine.stations.towers import Tower, TowerArray
     from coverage_engine.stations.transmitter import Transmitter
+    from coverage_engine.survey.analysis import analyse_survey
+    from coverage_engine.survey.fit import fit_conductivity
+    from coverage_engine.survey.readings import read_survey
+    from coverage_engine.survey.soundings import conductivity_from_tilt, skin_depth_m
 
 __version__ = "0.1.0"
 
@@ -51,26 +60,34 @@ __all__ = [
     "TowerArray",
     "Transmitter",
     "WaveguideSegment",
+    "analyse_survey",
     "antenna_pattern",
     "assign_frequencies",
     "basic_transmission_loss",
     "compare_runs",
+    "conductivity_from_tilt",
     "conductivity_map",
     "coverage_map",
     "fade_durations",
+    "fit_conductivity",
     "ground_wave",
     "ground_wave_curves",
+    "ground_wave_delay_us",
     "hf_sky_wave",
     "hourly_field",
     "interference_map",
+    "irregular_path",
     "mixed_path",
+    "mixed_path_delay_us",
     "path_profile",
     "radio_noise",
     "rank_frequencies",
     "read_stations",
+    "read_survey",
     "reuse_distance_km",
     "run_plan",
     "service_area",
+    "skin_depth_m",
     "sky_wave",
     "station_impact",
     "wave_hop",
@@ -87,26 +104,34 @@ _HOMES = {
     "TowerArray": "stations.towers",
     "Transmitter": "stations.transmitter",
     "WaveguideSegment": "propagation.waveguide.segment",
+    "analyse_survey": "survey.analysis",
     "antenna_pattern": "mapping.antenna",
     "assign_frequencies": "planning.assignment",
     "basic_transmission_loss": "propagation.smooth_earth",
     "compare_runs": "planning.runs.compare",
+    "conductivity_from_tilt": "survey.soundings",
     "conductivity_map": "mapping.conductivity",
     "coverage_map": "mapping.coverage",
     "fade_durations": "propagation.fading",
+    "fit_conductivity": "survey.fit",
     "ground_wave": "propagation.smooth_earth",
     "ground_wave_curves": "mapping.curves",
+    "ground_wave_delay_us": "propagation.smooth_earth",
     "hf_sky_wave": "mapping.hf.points",
     "hourly_field": "mapping.hours",
     "interference_map": "planning.interference",
+    "irregular_path": "mapping.irregular_path",
     "mixed_path": "propagation.mixed",
+    "mixed_path_delay_us": "propagation.mixed",
     "path_profile": "mapping.profile",
     "radio_noise": "earth.noise",
     "rank_frequencies": "planning.ranking",
     "read_stations": "stations.lists",
+    "read_survey": "survey.readings",
     "reuse_distance_km": "planning.impact",
     "run_plan": "planning.runs.run",
     "service_area": "planning.service",
+    "skin_depth_m": "survey.soundings",
     "sky_wave": "mapping.sky_wave",
     "station_impact": "planning.impact",
     "wave_hop": "mapping.low_band.points",

@@ -23,6 +23,7 @@ from coverage_engine.cli import (
     runs,
     service,
     stations,
+    survey,
 )
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown")
@@ -37,6 +38,8 @@ app.command("reuse")(interference.reuse)
 app.command("frequencies")(frequencies.command)
 app.command("run")(runs.command)
 app.command("compare")(runs.compare)
+app.command("survey")(survey.command)
+app.command("tilt")(survey.tilt)
 app.command("stations")(stations.command)
 app.add_typer(data.app, name="data")
 

@@ -41,7 +41,12 @@ def command(
     `coverage-engine map --lat 38 --lon 23.7 --frequency-khz 729 --emrp-kw 100 --radius-km 300
     -o athens.tif -o athens.png`
     """
-    options.check_outputs(context, "polar result" if polar else "map", output)
+    kinds = (
+        ("delay map", "polar delay result")
+        if model["model"].lower() == "delay"
+        else ("map", "polar result")
+    )
+    options.check_outputs(context, kinds[polar], output)
     result = ce.coverage_map(
         transmitter,
         radius_km,

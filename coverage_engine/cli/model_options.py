@@ -14,7 +14,8 @@ Name = Annotated[
     option(
         MODEL,
         "ground-wave; auto, which chooses by frequency and distance; wave-hop or waveguide below "
-        "150 kHz; p1147, fcc or combined from there to 1700 kHz; or hf.",
+        "150 kHz; p1147, fcc or combined from there to 1700 kHz; hf; or delay, for the "
+        "ground wave's ASF.",
     ),
 ]
 

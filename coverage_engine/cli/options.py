@@ -118,7 +118,12 @@ def earth(
     ] = None,
     reading: Arguments,
     method: Annotated[
-        str, option(MODEL, "For mixed paths: millington, equivalent-distance or weighted-mean.")
+        str,
+        option(
+            MODEL,
+            "For mixed paths: millington, equivalent-distance, weighted-mean, or "
+            "integral-equation, which follows the terrain too.",
+        ),
     ] = "millington",
     settings: Arguments,
 ) -> Arguments:

@@ -13,6 +13,8 @@ _COLUMNS = {
     "distance": ("Distance km", ".2f"),
     "field_strength": ("Field dB(µV/m)", ".2f"),
     "phase": ("Phase °", ".1f"),
+    "secondary_delay": ("Delay µs", ".3f"),
+    "asf": ("ASF µs", ".3f"),
     "muf": ("MUF MHz", ".1f"),
     "sky_wave": ("Sky wave", ".2f"),
     "spread": ("Spread dB", ".2f"),

@@ -8,8 +8,10 @@ from typing import Any
 _MOST_ROWS = 30
 
 
-def save(result: Any, paths: list[str] | None, columns: Sequence[str] = ()) -> None:
-    """Write the outputs and name them, after showing some columns of a study's first table."""
+def save(
+    result: Any, paths: list[str] | None, columns: Sequence[str] = (), dim: str | None = None
+) -> None:
+    """Write the outputs and name them, after showing some columns of the first or a named table."""
     from coverage_engine import write
 
     if paths:
@@ -17,7 +19,8 @@ def save(result: Any, paths: list[str] | None, columns: Sequence[str] = ()) -> N
     if columns:
         from coverage_engine.output import parts
 
-        table = next(iter(parts.tables(result).values()))[list(columns)]
+        tables = parts.tables(result)
+        table = tables[dim or next(iter(tables))][list(columns)]
         rows = [
             [parts.figure(cell, name) for name, cell in row.items()]
             for row in table.head(_MOST_ROWS).to_dict("records")
@@ -28,7 +31,10 @@ def save(result: Any, paths: list[str] | None, columns: Sequence[str] = ()) -> N
             [place for place, name in enumerate(columns) if name.endswith("name")],
         )
         if len(table) > _MOST_ROWS:
-            print(f"and {len(table) - _MOST_ROWS} more, which -o FILE.csv saves")
+            print(
+                f"and {len(table) - _MOST_ROWS} more, which -o "
+                f"FILE.{'json' if dim else 'csv'} saves"
+            )
         print(*(f"{label}: {value}" for label, value in parts.headlines(result)), sep="\n")
     if paths:
         print("Wrote", ", ".join(paths))

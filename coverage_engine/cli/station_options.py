@@ -13,6 +13,10 @@ StationName = Annotated[
     str | None,
     option(LIST, "Its name, some words of its name and frequency, or a number such as '#12'."),
 ]
+ListToTakeFrom = Annotated[
+    str | None,
+    option(LIST, "Take the station from this list; the flags above change it.", metavar="FILE"),
+]
 Period = Annotated[str, option(LIST, "day or night, where a station has figures for each.")]
 
 
@@ -21,7 +25,7 @@ def list_format(
         list[str] | None,
         option(
             LIST,
-            "Map a heading, as in frequency_mhz=QRG. Repeat for more.",
+            "Map a heading, as in lat=Breite. Repeat for more.",
             "--columns",
             "--column",
             metavar="ROLE=HEADING",
@@ -72,15 +76,30 @@ def figures(
 def transmitter(
     *,
     given: Arguments,
-    stations: Annotated[
-        str | None,
-        option(LIST, "Take the station from this list; the flags above change it.", metavar="FILE"),
-    ] = None,
+    stations: ListToTakeFrom = None,
     station: StationName = None,
     period: Period = "day",
     reading: Arguments,
 ) -> Any:
     """One transmitter, from flags or a list."""
+    return _one(given, stations, station, period, reading)
+
+
+@takes(given=figures)
+def measured(
+    *,
+    given: Arguments,
+    stations: ListToTakeFrom = None,
+    station: StationName = None,
+    period: Period = "day",
+) -> Any:
+    """The same, for a command whose options of format are for another file."""
+    return _one(given, stations, station, period, {})
+
+
+def _one(
+    given: Arguments, stations: str | None, station: str | None, period: str, reading: Arguments
+) -> Any:
     if stations is None:
         return from_flags(given, station)
     from coverage_engine.stations import lists

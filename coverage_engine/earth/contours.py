@@ -49,13 +49,11 @@ def above(values: Real, level: float, grid: Grid) -> shapely.MultiPolygon:
 
 
 def _cut(polygon: shapely.Polygon) -> shapely.Geometry:
-    shell, *holes = (
-        _enclosed(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygon)
-    )
+    shell, *holes = (enclosed(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygon))
     return shell.difference(shapely.union_all(holes))
 
 
-def _enclosed(ring: Real) -> shapely.Geometry:
+def enclosed(ring: Real) -> shapely.Geometry:
     """What a ring encloses, folded into -180 to 180. One that winds round takes the nearer pole."""
     lon, lat = np.unwrap(ring[:, 0], period=360), ring[:, 1]
     if abs(lon[-1] - lon[0]) > 180:

@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from coverage_engine import checks
+from coverage_engine.arrays import Real
 from coverage_engine.earth import coast
 from coverage_engine.earth.conductivity.stack import GroundMap
 from coverage_engine.earth.grid import Grid, Raster
@@ -21,6 +22,7 @@ from coverage_engine.earth.tiles import Tile, find_tiles, near, tile_names
 from coverage_engine.earth.voids import fill_voids
 from coverage_engine.errors import InputError
 from coverage_engine.files import PathLike, existing_path
+from coverage_engine.jit import kernel
 from coverage_engine.notices import percent
 
 Terrain = PathLike | xr.DataArray | None
@@ -46,6 +48,20 @@ class TerrainMap:
     source: str
     missing_percent: float
     notes: tuple[str, ...]
+
+    def at(self, x_km: Real, y_km: Real) -> Heights:
+        """The heights at points of the site's plane."""
+        found = np.empty(x_km.size, np.float32)
+        _heights_at(self.heights, self.placement, x_km, y_km, found)
+        return found
+
+
+@kernel
+def _heights_at(
+    heights: Heights, placement: Placement, x_km: Real, y_km: Real, found: Heights
+) -> None:
+    for i in range(found.size):
+        found[i] = value_at(heights, *locate(placement, x_km[i], y_km[i]))
 
 
 class TerrainSource:

@@ -63,6 +63,7 @@ def coverage_map(
         ground wave and the `sky_model` with their fading and delays; "wave-hop", "waveguide" or
         "hf", which take those of `wave_hop`, `waveguide_field` and `hf_sky_wave`; or "auto",
         which chooses by frequency and distance. The attribute `model` says what ran.
+        "delay" gives the ground wave's `secondary_delay` and `asf` in µs, in place of its field.
     crs, bounds
         Another CRS for the grid, and its west, south, east and north edges in that CRS
         (WGS84 degrees if there is no `crs`). By default the grid is azimuthal equidistant.
@@ -92,7 +93,7 @@ def coverage_map(
     day_hprime_km, day_beta_per_km, night_hprime_km, night_beta_per_km
         The waveguide's ionosphere: 74, 0.3, 87, and 0.3 to 0.8 with the frequency.
     method
-        As for `mixed_path`.
+        As for `mixed_path`. "integral-equation" follows the terrain itself, and adds `phase`.
     refractivity, tx_height_m, rx_height_m, polarization, near_field, sea_wind_m_s
         As for `ground_wave`.
 
@@ -123,7 +124,7 @@ def predict_pixels(
     """Any model's map on a grid, with its provenance and its assumptions."""
     predictor = model.prepare(transmitter, pixels.region, workers)
     variables = _predict(predictor, pixels.in_plane, pixels.grid.shape, workers)
-    notes = predictor.assumptions + pixels.caveats(variables["field_strength"])
+    notes = predictor.assumptions + pixels.caveats(variables[predictor.variables[0]])
     return variables, _provenance(transmitter, predictor, pixels.region), notes
 
 

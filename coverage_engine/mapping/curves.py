@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from coverage_engine import checks
 from coverage_engine.errors import InputError
 from coverage_engine.mapping import labels
-from coverage_engine.mapping.ground_wave import NAME, earth_provenance
+from coverage_engine.mapping.by_curves import NAME
+from coverage_engine.mapping.ground_wave import earth_provenance
 from coverage_engine.propagation.ground import P368_GROUNDS, Ground, checked_ground
 from coverage_engine.propagation.smooth_earth import SmoothEarth, ground_wave, loss_of_field_db
 

@@ -2,11 +2,13 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
 import rioxarray  # noqa: F401  (gives results their .rio accessor)
+import shapely
 import xarray as xr
 
 from coverage_engine import __version__
@@ -23,6 +25,11 @@ GLOSSARY = {
     "ground_wave": ("ground wave", "dB(uV/m)"),
     "sky_wave": ("sky wave", "dB(uV/m)"),
     "phase": ("phase relative to a wave in free space", "degree"),
+    "secondary_delay": ("delay behind a wave in the air", "us"),
+    "asf": ("additional secondary factor: delay beyond that over sea", "us"),
+    "steep_zone": ("1 where the slope is past the integral equation's validity", "1"),
+    "local_mean": ("local mean of the field", "dB(uV/m)"),
+    "fast_variation": ("reading less its local mean", "dB"),
     "hop": ("number of hops", "1"),
     "hop_field": ("field of each sky wave", "dB(uV/m)"),
     "hop_phase": ("phase of each sky wave", "degree"),
@@ -119,6 +126,20 @@ def labelled(variables: Mapping[str, Any], dims: tuple[str, ...]) -> dict[str, x
 def axis(name: str, values: Any) -> dict[str, xr.Variable]:
     """One labelled dimension."""
     return labelled({name: values}, (name,))
+
+
+def table(
+    dim: str, rows: Sequence[Mapping[str, Any]], columns: Iterable[str] = ()
+) -> dict[str, xr.Variable]:
+    """Rows as variables named `<dim>_<column>` along a dimension that counts from 1."""
+    variables = {dim: xr.Variable(dim, np.arange(1, len(rows) + 1))}
+    for column in columns or (rows[0] if rows else ()):
+        values = [row[column] for row in rows]
+        as_objects = bool(rows) and isinstance(values[0], str | shapely.Geometry)
+        variables[f"{dim}_{column}"] = xr.Variable(
+            dim, np.array(values, dtype=object if as_objects else None)
+        )
+    return variables
 
 
 def dims_of(shape: tuple[int, ...], name: str) -> tuple[str, ...]:

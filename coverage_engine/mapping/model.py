@@ -28,7 +28,7 @@ class Predictor(Protocol):
     """A model made ready for one transmitter and one region. Threads may share it."""
 
     variables: tuple[str, ...]
-    """The names that `predict` returns, `field_strength` first."""
+    """The names that `predict` returns, the chief one first."""
     provenance: dict[str, Any]
     assumptions: list[str]
 

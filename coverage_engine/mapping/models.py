@@ -13,6 +13,7 @@ from coverage_engine.earth import sun
 from coverage_engine.earth.region import Region
 from coverage_engine.errors import InputError
 from coverage_engine.mapping.combined import Combined, Multipath
+from coverage_engine.mapping.delay import Delay
 from coverage_engine.mapping.ground_wave import GroundWave
 from coverage_engine.mapping.hf import model as hf
 from coverage_engine.mapping.hf.ionosphere import ShortWave
@@ -28,7 +29,7 @@ from coverage_engine.workers import Workers
 
 Part = TypeVar("Part")
 
-GROUND_WAVE = "ground-wave"
+GROUND_WAVE, DELAY = "ground-wave", "delay"
 PARTS = SkyWave, Multipath, Hops, Guides, DRegion, ShortWave
 """The classes that hold the models' settings. Some settings belong to more than one."""
 
@@ -128,6 +129,7 @@ def _automatic(choice: Choice, frequency_khz: float) -> Model:
 
 MODELS: dict[str, tuple[tuple[type, ...], Callable[[Choice, float], Model]]] = {
     GROUND_WAVE: ((), lambda choice, _: choice.ground),
+    DELAY: ((), lambda choice, _: Delay(choice.ground)),
     "p1147": (
         (SkyWave, Multipath),
         lambda choice, _: replace(choice.part(SkyWave), sky_model="p1147"),
@@ -143,6 +145,8 @@ MODELS: dict[str, tuple[tuple[type, ...], Callable[[Choice, float], Model]]] = {
     "auto": (PARTS, _automatic),
 }
 """Each model's parts, and how to make it for a frequency."""
+
+FIELD_MODELS = tuple(name for name in MODELS if name != DELAY)
 
 
 def settings_of(name: str) -> set[str]:

@@ -31,7 +31,7 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
     """The field or margin, with contours, coasts and sites. The field fades where service ends."""
     with style.house_style():
         page = MapPage(result, style.result_title(result))
-        name = "margin" if "margin" in result else "field_strength"
+        name = parts.drawn_name(result)
         values = page.values(name)
         scale = scale_of(name, values)
         colours = style.colours_of(scale).to_rgba(page.at_dots(values).clip(-1e4, 1e4), bytes=True)
@@ -49,7 +49,7 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
             legend["Edge of service"] = _EDGE_STYLE
         elif "outline_kind" in result:
             legend |= _outlines(page, result)
-        for zone in {"fading_zone", "skip_zone"} & set(result.data_vars):
+        for zone in {"fading_zone", "skip_zone", "steep_zone"} & set(result.data_vars):
             rows, columns = np.indices(colours.shape[:2])
             colours[
                 (page.at_dots(page.values(str(zone))) > 0) & ((rows + columns) % 10 < 2), :3
@@ -59,10 +59,10 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
                 "linestyle": ":",
             }
         page.colour(colours)
-        if "transmitter_lat" in result.attrs and name == "field_strength":
+        if "transmitter_lat" in result.attrs and name != "margin":
             _contours(page.map, values, scale.levels, page.cell_in, places, _CONTOUR_STYLE)
-            step_db = scale.levels[1] - scale.levels[0]
-            legend[f"Contours every {step_db:g} dB"] = _CONTOUR_STYLE | {
+            step, unit = scale.levels[1] - scale.levels[0], "µs" if name == "asf" else "dB"
+            legend[f"Contours every {step:.3g} {unit}"] = _CONTOUR_STYLE | {
                 "path_effects": style.BACKING
             }
         marker: style.Look = _SITE_STYLE | {"markersize": 8 if len(sites) < 30 else 4}
@@ -78,9 +78,7 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
                 size=8,
                 path_effects=style.HALO,
             )
-        style.colour_bar(
-            page.bar_axes(), scale, "Margin, dB" if name == "margin" else style.FIELD_LABEL
-        )
+        style.colour_bar(page.bar_axes(), scale, style.LABELS[name])
         return page.finish(suffix, legend)
 
 

@@ -62,7 +62,18 @@ def scale_of(name: str, values: Real) -> Scale:
     is_field = name.endswith(("field_strength", "_field", "_wave", "threshold", "noise"))
     if is_field and high > 20:
         low = max(low, -20.0)  # far below any noise
-    steps = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100)
+    steps = (0.01, 0.02, 0.05) * name.endswith(("asf", "_delay")) + (
+        0.1,
+        0.2,
+        0.5,
+        1,
+        2,
+        5,
+        10,
+        20,
+        50,
+        100,
+    )
     step = next((step for step in steps if high - low <= 11 * step), 500)
     levels = step * np.arange(math.floor(low / step), math.floor(high / step) + 2, dtype=float)
     return Scale(levels.round(3), FIELD if is_field else AMOUNT)

@@ -30,6 +30,11 @@ _HEADLINES = {
     "area_lost_km2": ("Area that others lose", "km²"),
     "population_lost": ("People that others lose", ""),
     "permitted_emrp_kw": ("Permitted e.m.r.p.", "kW"),
+    "bias_db": ("Prediction less measurement", "dB"),
+    "spread_db": ("with a spread of", "dB"),
+    "slow_spread_db": ("Slow variation about the fit", "dB"),
+    "fast_spread_db": ("Fast variation", "dB"),
+    "measured_emrp_kw": ("E.m.r.p. from close readings", "kW"),
 }
 
 
@@ -38,6 +43,11 @@ def map_names(result: xr.Dataset) -> list[str]:
     dims = set(array_axes(result, "the map"))
     names = [str(name) for name, variable in result.data_vars.items() if set(variable.dims) == dims]
     return sorted(names, key=lambda name: name != "field_strength")
+
+
+def drawn_name(result: xr.Dataset) -> str:
+    """The variable that a map or a polar picture shows."""
+    return next(name for name in ("margin", "field_strength", "asf") if name in result)
 
 
 def map_values(result: xr.Dataset, name: str) -> np.ndarray:
@@ -92,7 +102,7 @@ def headlines(result: xr.Dataset) -> list[tuple[str, str]]:
     return [
         (label, f"{figure(result.attrs[key], key)} {unit}".strip())
         for key, (label, unit) in _HEADLINES.items()
-        if key in result.attrs
+        if not np.isnan(result.attrs.get(key, np.nan))
     ]
 
 
@@ -109,6 +119,8 @@ def figure(value: Any, name: str = "") -> str:
         return f"{round(value, 1) + 0:.1f}"
     if name in ("lat", "lon"):
         return f"{value:.4f}"
+    if name.endswith(("_ms_m", "_deg", "depth_m", "measured_emrp_kw")) and np.isfinite(value):
+        return f"{float(f'{value:.3g}'):g}"
     if np.isinf(value):
         return "no limit" if value > 0 else "none"
     return (

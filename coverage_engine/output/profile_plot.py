@@ -108,6 +108,7 @@ def _terrain(axes: Axes, distance: Real, result: xr.Dataset) -> None:
 _PANELS: dict[str, tuple[Callable[[Axes, Real, xr.Dataset], None], float]] = {
     "field_strength": (_field, 3.2),
     "phase": (partial(_curve, "phase", "Phase, degrees"), 1.6),
+    "asf": (partial(_curve, "asf", "ASF, µs"), 1.6),
     "muf": (partial(_curve, "muf", "MUF, MHz"), 1.2),
     "hprime": (partial(_curve, "hprime", "h′, km"), 0.9),
     "conductivity": (_ground, 1.1),

@@ -26,6 +26,11 @@ Look = dict[str, Any]
 INK, MUTED, RULE, ACCENT = "#1d2733", "#5d6975", "#d5dae0", "#c8401e"
 SEA, LAND = "#f7fafc", "#e6e4df"
 FIELD_LABEL = "Field strength, dB(µV/m)"
+LABELS = {
+    "field_strength": FIELD_LABEL,
+    "margin": "Margin, dB",
+    "asf": "Additional secondary factor, µs",
+}
 HALO = [patheffects.withStroke(linewidth=2.2, foreground="white")]
 BACKING = [patheffects.withStroke(linewidth=6, foreground="#eab24a")]
 
@@ -123,7 +128,10 @@ def station_title(result: xr.Dataset, what: str) -> str:
 
 def result_title(result: xr.Dataset) -> str:
     """The heading of a map or a study."""
-    what, count = result.attrs.get("study", "field strength"), result.sizes.get("station", 1)
+    what, count = (
+        result.attrs.get("study", "ground-wave delay" if "asf" in result else "field strength"),
+        result.sizes.get("station", 1),
+    )
     return station_title(
         result,
         what if count == 1 or "transmitter_name" in result.attrs else f"{what} of {count} stations",

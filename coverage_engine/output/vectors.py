@@ -12,6 +12,7 @@ import pandas as pd
 import shapely
 import xarray as xr
 
+from coverage_engine.errors import InputError
 from coverage_engine.output import palette, parts
 
 _NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -21,6 +22,11 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
     """A feature an outline, in WGS84, with its figures as attributes."""
     table = parts.outlines(result)
     table = table[~shapely.is_empty(table.geometry.values)]
+    if table.empty and "section" in result.dims:
+        raise InputError(
+            "the survey has no determined section on a known bearing, so it makes no layer; "
+            "save it as .json"
+        )
     about = {
         key: str(result.attrs[key])
         for key in ("format_version", "source", "assumptions")

@@ -49,9 +49,23 @@ _KINDS = {
     "map": _Kind(
         {"y", "x"}, "field_strength", _formats("map_plot", **_RASTERS, **_VECTORS, html="report")
     ),
+    "delay map": _Kind({"y", "x"}, "asf", _formats("map_plot", **_RASTERS)),
     "conductivity map": _Kind({"y", "x"}, "conductivity", _formats("ground_plot", **_RASTERS)),
     "polar result": _Kind(
         {"bearing", "distance"}, "field_strength", _formats("polar_plot", **_TABLES)
+    ),
+    "polar delay result": _Kind({"bearing", "distance"}, "asf", _formats("polar_plot", **_TABLES)),
+    "survey": _Kind(
+        {"reading", "window", "section", "outline"},
+        "field_strength",
+        _formats(
+            "survey_plot",
+            nc="netcdf",
+            csv="summary",
+            json="summary",
+            geojson="vectors",
+            gpkg="vectors",
+        ),
     ),
     "profile": _Kind({"distance"}, "field_strength", _formats("profile_plot", **_TABLES)),
     "day at one place": _Kind({"hour"}, "field_strength", _formats("hours_plot", **_TABLES)),

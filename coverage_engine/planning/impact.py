@@ -242,7 +242,7 @@ class _Impact:
             pixels.grid,
             study.attributes(provenance | totals, notes),
         ).assign(
-            summary.table("station", self._rows)
+            labels.table("station", self._rows)
             | labels.labelled(by_bearing, ("bearing",))
             | labels.axis("bearing", BEARINGS)
             | summary.outline_table([outline, *self._outlines])

@@ -254,7 +254,7 @@ class Study:
             "dominant_interferer": dominant,
         }
         return labels.on_grid(maps, pixels.grid, attrs).assign(
-            summary.table(
+            labels.table(
                 "station", _rows(wanted, found.interferers, dominant[found.unimpaired_margin >= 0])
             )
             | labels.labelled(Rays(pixels).ranges_km(margin), ("bearing",))

@@ -163,7 +163,7 @@ class Network:
             for name in self.areas[0].ranges
         }
         return labels.on_grid(maps, self.census.grid, attrs).assign(
-            summary.table("station", [area.row for area in self.areas])
+            labels.table("station", [area.row for area in self.areas])
             | labels.labelled(ranges, ("station", "bearing"))
             | labels.axis("bearing", BEARINGS)
             | summary.outline_table(outlines)

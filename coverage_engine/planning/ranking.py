@@ -12,8 +12,9 @@ from coverage_engine import checks
 from coverage_engine.arrays import Real
 from coverage_engine.earth import sun
 from coverage_engine.errors import InputError
+from coverage_engine.mapping import labels
 from coverage_engine.mapping.map_grid import GridRequest
-from coverage_engine.planning import edge, summary
+from coverage_engine.planning import edge
 from coverage_engine.planning.interference import Study, checked_stations
 from coverage_engine.planning.nuisance import NEGLIGIBLE_SHARE, Nuisance, is_same
 from coverage_engine.planning.summation import Summation, as_db, as_power
@@ -199,4 +200,4 @@ def rank_frequencies(
     result = study.map(
         best, existing, GridRequest(radius_km, max(radius_km / _MAP_RINGS, 0.001)), "best channel"
     )
-    return xr.Dataset(summary.table("channel", rows)).merge(result).assign_attrs(result.attrs)
+    return xr.Dataset(labels.table("channel", rows)).merge(result).assign_attrs(result.attrs)

@@ -16,7 +16,13 @@ from coverage_engine.errors import InputError
 from coverage_engine.mapping import labels
 from coverage_engine.mapping.coverage import predict_pixels
 from coverage_engine.mapping.map_grid import GridRequest
-from coverage_engine.mapping.models import GROUND_WAVE, Choice, open_model, shared_with_noise
+from coverage_engine.mapping.models import (
+    FIELD_MODELS,
+    GROUND_WAVE,
+    Choice,
+    open_model,
+    shared_with_noise,
+)
 from coverage_engine.mapping.pixels import OutOfReach, Pixels
 from coverage_engine.planning import extent
 from coverage_engine.planning.census import WHOLE, Census, Window
@@ -101,7 +107,10 @@ def service_area(
     slack_db = np.inf
     if isinstance(sources[0], Transmitter):
         request = build(GridRequest, options)
-        model = open_model(options.pop("model", GROUND_WAVE), options | shared)
+        model = open_model(
+            checks.choice("model", options.pop("model", GROUND_WAVE), FIELD_MODELS),
+            options | shared,
+        )
         study = _Study(model, rules, people, Workers.create(threads, progress))
         network = study.of_stations(sources, request, levels.min(initial=np.inf))
         slack_db = extent.SLACK_DB if request.radius_km is None and len(sources) > 1 else np.inf

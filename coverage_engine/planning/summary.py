@@ -44,18 +44,6 @@ def station_row(transmitter: Transmitter) -> dict[str, Any]:
     }
 
 
-def table(dim: str, rows: Sequence[Mapping[str, Any]]) -> dict[str, xr.Variable]:
-    """Rows as variables named `<dim>_<column>` along a dimension that counts from 1."""
-    variables = {dim: xr.Variable(dim, np.arange(1, len(rows) + 1))}
-    for column in rows[0] if rows else ():
-        values = [row[column] for row in rows]
-        as_objects = isinstance(values[0], str | shapely.Geometry)
-        variables[f"{dim}_{column}"] = xr.Variable(
-            dim, np.array(values, dtype=object if as_objects else None)
-        )
-    return variables
-
-
 def outline_table(outlines: Sequence[Outline]) -> dict[str, xr.Variable]:
     """Outlines along `outline`."""
     rows = [
@@ -68,7 +56,7 @@ def outline_table(outlines: Sequence[Outline]) -> dict[str, xr.Variable]:
         }
         for each in outlines
     ]
-    return table("outline", rows)
+    return labels.table("outline", rows)
 
 
 def totals(tally: Tally, prefix: str = "") -> dict[str, Any]:

@@ -8,10 +8,14 @@ import numpy as np
 from coverage_engine import checks
 from coverage_engine.arrays import Real
 from coverage_engine.errors import InputError
+from coverage_engine.notices import announce
+from coverage_engine.propagation import integral_equation
 from coverage_engine.propagation.ground import SEA_FROM_MS_M, Ground, checked_ground
-from coverage_engine.propagation.smooth_earth import SmoothEarth
+from coverage_engine.propagation.integral_equation import solve_path
+from coverage_engine.propagation.smooth_earth import DB_PER_NEPER, SmoothEarth, delay_us
 
-METHODS = ("millington", "equivalent-distance", "weighted-mean")
+METHODS = ("millington", "equivalent-distance", "weighted-mean", integral_equation.METHOD)
+PHASE_METHODS = (METHODS[0], METHODS[-1])
 
 
 def mixed_path(
@@ -35,7 +39,8 @@ def mixed_path(
     method
         "millington" (ITU-R P.368-10, Annex 2); the FCC's "equivalent-distance"; or the ITU
         Handbook's "weighted-mean", which gives all the land its length-weighted mean
-        conductivity and then applies Millington's method.
+        conductivity and then applies Millington's method; or the "integral-equation", for which
+        a ground may also be a complex surface impedance. `irregular_path` adds terrain to that.
     **options
         The keyword arguments of `ground_wave`.
 
@@ -48,8 +53,8 @@ def mixed_path(
     earth = SmoothEarth(**options)
     frequency = checks.frequency(frequency_khz)
     power = checks.positive("emrp_kw", emrp_kw)
-    lengths, grounds = _checked_sections(sections)
     method = checks.choice("method", method, METHODS)
+    lengths, grounds = checked_sections(sections, method)
     if method == "equivalent-distance":
         along_km = _equivalent_km(earth, frequency, lengths, grounds)
         attenuation = earth.attenuation_db(frequency, np.array([along_km]), grounds[-1])[0]
@@ -59,10 +64,62 @@ def mixed_path(
         )
     if method == "weighted-mean":
         grounds = _with_mean_land(lengths, grounds)
-    one_way = _one_way_db(earth, frequency, lengths, grounds)
-    other_way = _one_way_db(earth, frequency, lengths[::-1], grounds[::-1])
     unattenuated = earth.unattenuated_dbuvm(frequency, lengths.sum(), power)
-    return float(unattenuated + (one_way + other_way) / 2)
+    return float(
+        unattenuated
+        + DB_PER_NEPER * _log_attenuation(earth, frequency, lengths, grounds, method).real
+    )
+
+
+def mixed_path_delay_us(
+    frequency_khz: float,
+    sections: Iterable[tuple[float, Ground]],
+    *,
+    method: str = "millington",
+    **options: Any,
+) -> float:
+    """The secondary delay at the end of a path over several grounds.
+
+    The arguments are those of `mixed_path`; "millington" is here Millington and Pressey's sum of
+    phases. Less `ground_wave_delay_us` over sea, it is the additional secondary factor.
+    """
+    earth, frequency = SmoothEarth(**options), checks.frequency(frequency_khz)
+    method = checks.choice("method", method, PHASE_METHODS)
+    lengths, grounds = checked_sections(sections, method)
+    lag = (
+        earth.unattenuated_lag(frequency, lengths.sum())
+        - _log_attenuation(earth, frequency, lengths, grounds, method).imag
+    )
+    return float(delay_us(frequency, lag))
+
+
+def _log_attenuation(
+    earth: SmoothEarth, frequency: float, lengths: Real, grounds: list[Any], method: str
+) -> complex:
+    if method == integral_equation.METHOD:
+        solution, notes = solve_path(
+            earth, frequency, surface_of(earth, frequency, lengths, grounds, np.zeros(2))
+        )
+        for note in notes:
+            announce(note)
+        return complex(solution.log_attenuation[-1])
+    return (
+        _one_way(earth, frequency, lengths, grounds)
+        + _one_way(earth, frequency, lengths[::-1], grounds[::-1])
+    ) / 2
+
+
+def surface_of(
+    earth: SmoothEarth, frequency: float, lengths: Real, grounds: list[Any], heights_km: Real
+) -> integral_equation.Surface:
+    """Sections as the integral equation takes them."""
+    impedances = [
+        earth.impedance(frequency, *vars(each).values())[0] if isinstance(each, Ground) else each
+        for each in grounds
+    ]
+    return integral_equation.Surface(
+        np.append(0, np.cumsum(lengths)), np.array(impedances, complex), heights_km
+    )
 
 
 def _equivalent_km(
@@ -96,23 +153,24 @@ def _with_mean_land(lengths: Real, grounds: list[Ground]) -> list[Ground]:
     return [mean_land if land else ground for ground, land in zip(grounds, is_land, strict=True)]
 
 
-def _one_way_db(
-    earth: SmoothEarth, frequency: float, lengths: Real, grounds: list[Ground]
-) -> float:
+def _one_way(earth: SmoothEarth, frequency: float, lengths: Real, grounds: list[Ground]) -> complex:
     """Each section adds what its own ground's curve loses from its start to its end."""
     ends = np.cumsum(lengths)
     places: dict[Ground, list[int]] = {}
     for index, ground in enumerate(grounds):
         places.setdefault(ground, []).append(index)
-    total = 0.0
+    total = 0j
     for ground, indices in places.items():
         starts = ends[[index - 1 for index in indices if index]]
-        curve = earth.attenuation_db(frequency, np.concatenate([ends[indices], starts]), ground)
+        curve = earth.log_attenuation_over(
+            frequency, np.concatenate([ends[indices], starts]), ground
+        )
         total += curve[: len(indices)].sum() - curve[len(indices) :].sum()
     return total
 
 
-def _checked_sections(sections: Iterable[tuple[float, Ground]]) -> tuple[Real, list[Ground]]:
+def checked_sections(sections: Iterable[tuple[float, Any]], method: str) -> tuple[Real, list[Any]]:
+    """The lengths and grounds of those sections that have a length."""
     try:
         pairs = [(length, ground) for length, ground in sections]
     except (TypeError, ValueError):
@@ -120,7 +178,14 @@ def _checked_sections(sections: Iterable[tuple[float, Ground]]) -> tuple[Real, l
     lengths, grounds = [], []
     for place, (length, ground) in enumerate(pairs, 1):
         length = checks.number(f"length_km of section {place}", length, 0, checks.MAX_DISTANCE_KM)
-        ground = checked_ground(f"the ground of section {place}", ground)
+        if not isinstance(ground, complex) or method != integral_equation.METHOD:
+            ground = checked_ground(f"the ground of section {place}", ground)
+        elif not (ground.real >= 0 and abs(ground) <= 1):
+            raise InputError(
+                f"the impedance of section {place} must be relative to free space, at most 1 "
+                "in size "
+                f"and with no negative real part, not {ground}; divide ohms by 377"
+            )
         if length:
             lengths.append(length)
             grounds.append(ground)

@@ -116,10 +116,16 @@ class SmoothEarth:
             per_metre * self.rx_height_m,
         )
 
+    def log_attenuation_over(
+        self, frequency_khz: float, distance_km: Real, ground: Ground
+    ) -> Complex:
+        """Ln W of one ground at each distance."""
+        impedance = self.impedance(frequency_khz, ground.conductivity_ms_m, ground.permittivity)
+        return self.log_attenuation(frequency_khz, distance_km, impedance)[0]
+
     def attenuation_db(self, frequency_khz: float, distance_km: Real, ground: Ground) -> Real:
         """20 log|W| at each distance."""
-        impedance = self.impedance(frequency_khz, ground.conductivity_ms_m, ground.permittivity)
-        return DB_PER_NEPER * self.log_attenuation(frequency_khz, distance_km, impedance)[0].real
+        return DB_PER_NEPER * self.log_attenuation_over(frequency_khz, distance_km, ground).real
 
     def unattenuated_dbuvm(self, frequency_khz: Any, distance_km: Any, emrp_kw: float) -> Real:
         """The field over flat, perfect ground, with the near field of P.368 note 3 if wanted."""
@@ -179,10 +185,43 @@ def ground_wave(
     earth = SmoothEarth(
         refractivity, tx_height_m, rx_height_m, polarization, near_field, sea_wind_m_s
     )
-    frequencies = checks.frequencies(frequency_khz)
-    distances = checks.distances(distance_km)
-    ground = checked_ground("ground", ground)
     power = checks.positive("emrp_kw", emrp_kw)
+    frequencies, distances, logarithm = _solved(earth, frequency_khz, distance_km, ground)
+    return (
+        earth.unattenuated_dbuvm(frequencies, distances, power) + DB_PER_NEPER * logarithm.real
+    )[()]
+
+
+def ground_wave_delay_us(
+    frequency_khz: ArrayLike, distance_km: ArrayLike, ground: Ground, **options: Any
+) -> Real:
+    """The secondary delay in µs: how far the ground wave's phase lags a wave in the air.
+
+    The arguments are those of `ground_wave`. With `near_field` it is Loran's secondary factor.
+
+    Examples
+    --------
+    >>> ground_wave_delay_us(100, 1000, Ground(5000)).round(1).item()
+    1.6
+    """
+    earth = SmoothEarth(**options)
+    frequencies, distances, logarithm = _solved(earth, frequency_khz, distance_km, ground)
+    return delay_us(frequencies, earth.unattenuated_lag(frequencies, distances) - logarithm.imag)[
+        ()
+    ]
+
+
+def delay_us(frequency_khz: Any, lag_radians: Any) -> Any:
+    """A lag of phase as a time."""
+    return lag_radians * (500 / np.pi / frequency_khz)
+
+
+def _solved(
+    earth: SmoothEarth, frequency_khz: ArrayLike, distance_km: ArrayLike, ground: Ground
+) -> tuple[Real, Real, Complex]:
+    """Checked frequencies and distances of one shape, and ln W for each pair."""
+    frequencies, distances = checks.frequencies(frequency_khz), checks.distances(distance_km)
+    ground = checked_ground("ground", ground)
     try:
         each_frequency, each_distance = np.broadcast_arrays(frequencies, distances)
     except ValueError:
@@ -192,11 +231,11 @@ def ground_wave(
         ) from None
     for caveat in earth.caveats(distances.min(initial=np.inf)):
         announce(caveat)
-    field = np.array(earth.unattenuated_dbuvm(each_frequency, each_distance, power))
+    logarithm = np.empty(each_distance.shape, np.complex128)
     for frequency in np.unique(frequencies):
         where = each_frequency == frequency
-        field[where] += earth.attenuation_db(frequency, each_distance[where], ground)
-    return field[()]
+        logarithm[where] = earth.log_attenuation_over(frequency, each_distance[where], ground)
+    return each_frequency, each_distance, logarithm
 
 
 def basic_transmission_loss(

@@ -1,14 +1,15 @@
 """Work out what each column of a station list holds."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 from coverage_engine import checks
 from coverage_engine.errors import InputError
-from coverage_engine.tables import headings
-from coverage_engine.tables.reading import Table, some
+from coverage_engine.tables import headings, positions
+from coverage_engine.tables.reading import Table, as_text, some
 
 # Where several columns could serve, the earlier spelling wins.
 _SPELLINGS = {
@@ -107,8 +108,14 @@ def meaning(text: str) -> Column | None:
 class Layout:
     """The columns of one table, by role."""
 
-    def __init__(self, table: Table, chosen: Mapping[str, str]) -> None:
-        self.table = table
+    def __init__(
+        self,
+        table: Table,
+        chosen: Mapping[str, str],
+        meaning: Callable[[str], Column | None] = meaning,
+        examples: str = "name, lat, lon, frequency_khz, emrp_kw",
+    ) -> None:
+        self.table, self._meaning, self._examples = table, meaning, examples
         picked = [self._pick(role, heading) for role, heading in chosen.items()]
         roles = {column.role for column in picked}
         roles |= set(POWERS) if roles & set(POWERS) else set()
@@ -121,13 +128,25 @@ class Layout:
             each for rivals in candidates.values() for each in self._best(rivals)
         ]
         self.pattern = self._bearings()
+        self._angle_parts = {
+            axis: self.all(f"{axis}_min", f"{axis}_sec", f"{axis}_side") for axis in ("lat", "lon")
+        }
+
+    def degrees(self, cells: list[Any], column: Column) -> float:
+        """A row's latitude or longitude, with any minutes, seconds and side in other columns."""
+        cell = cells[column.place]
+        if parts := self._angle_parts[column.role]:
+            cell = " ".join(as_text(cells[each.place]) for each in (column, *parts)).strip()
+        degrees = (positions.latitude if column.role == "lat" else positions.longitude)(cell)
+        reversed_by_heading = column.unit == "w" and not any(map(str.isalpha, str(cell)))
+        return -degrees if reversed_by_heading else degrees
 
     def _pick(self, role: str, heading: str) -> Column:
-        column = meaning(str(role))
+        column = self._meaning(str(role))
         if column is None:
             raise InputError(
-                f"columns cannot map {checks.shorten(role)}; map name, lat, lon, frequency_khz, "
-                "emrp_kw, or another role with its unit"
+                f"columns cannot map {checks.shorten(role)}; map {self._examples}, "
+                "or another role with its unit"
             )
         for same in (str, headings.plain):
             spelled = [same(each) for each in self.table.headings]

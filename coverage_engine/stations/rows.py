@@ -78,7 +78,6 @@ class RowReader:
         self._files: dict[str, Pattern] = {}
         self._seen: dict[tuple[int, str], float | None] = {}
         self._has_antennas = bool(layout.pattern or layout.all("pattern", "array"))
-        self._split_angles = bool(layout.all(*_ANGLE_PARTS["lat"], *_ANGLE_PARTS["lon"]))
         self._guesses: dict[str, None] = {}
         self._row, self._cells = 0, list[Any]()
 
@@ -172,14 +171,7 @@ class RowReader:
         )
 
     def _angle(self, cell: Any, column: Column) -> float:
-        if self._split_angles:
-            parts = (self._one.get(part) for part in _ANGLE_PARTS[column.role])
-            cell = " ".join(
-                as_text(self._cells[each.place]) for each in (column, *parts) if each
-            ).strip()
-        degrees = (positions.latitude if column.role == "lat" else positions.longitude)(cell)
-        reversed_by_heading = column.unit == "w" and not any(map(str.isalpha, str(cell)))
-        return -degrees if reversed_by_heading else degrees
+        return self._layout.degrees(self._cells, column)
 
     def _quantity(
         self, cell: Any, column: Column, usual: str, *scales: dict[str, float]
@@ -296,9 +288,6 @@ class RowReader:
         if name not in self._files:
             self._files[name] = Pattern.read(Path(self._table.name).parent / name)
         return self._files[name]
-
-
-_ANGLE_PARTS = {axis: (f"{axis}_min", f"{axis}_sec", f"{axis}_side") for axis in ("lat", "lon")}
 
 
 def _period(cell: Any, _: Column) -> str:

@@ -11,11 +11,11 @@ _CHINESE = {
     "经度": "lon", "經度": "lon", "东经": "lon", "频率": "frequency", "頻率": "frequency",
     "发射": "tx", "功率": "power", "天线": "antenna", "高度": "height", "时段": "period",
     "千赫兹": "khz", "千赫": "khz", "兆赫": "mhz", "千瓦": "kw", "瓦": "w", "度": "deg", "米": "m",
-    "白天": "day", "夜间": "night",
+    "场强": "field", "距离": "distance", "方位": "bearing", "白天": "day", "夜间": "night",
 }  # fmt: skip
 _UNITS = frozenset(
     ["hz", "khz", "mhz", "w", "kw", "mw", "dbw", "dbkw", "dbm", "v", "kv", "m", "km", "ft", "mi",
-     "ms/m", "s/m", "db", "ohm", "dbuv/m", "mv/m", "uv/m"]
+     "ms/m", "s/m", "db", "ohm", "dbuv/m", "mv/m", "uv/m", "v/m"]
 )  # fmt: skip
 _SPELLINGS = {
     "watt": "w", "watts": "w", "kilowatts": "kw", "volts": "v", "feet": "ft", "metres": "m",
@@ -59,7 +59,7 @@ def parse(heading: str) -> Heading:
     for chinese, english in _CHINESE.items():
         text = text.replace(chinese, f" {english} ")
     text = re.sub(r"db\W*(k?w|uv)\b", r"db\1", text)
-    text = re.sub(r"\b(m?s|dbuv|[mu]v)(?:\W|\sper\s)?m\b", r"\1/m", text)
+    text = re.sub(r"\b(m?s|dbuv|[mu]?v)(?:\W|\sper\s)?m\b", r"\1/m", text)
     text = re.sub(r"(?<=[a-z]{3})(?<!db)([km]hz|db(?:k?w)|kw)\b", r" \1", text)
     words = [_SPELLINGS.get(word, word) for word in re.findall(r"\w+/m\b|\w+", text)]
     units = [word for word in words if word in _UNITS]

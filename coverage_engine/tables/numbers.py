@@ -18,6 +18,7 @@ _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{other}' ’]\d{{3}})+(?:[{mark}]\d*)?")
     for mark, other in (".,", ",.")
 }
+KM_OF_UNIT = {"km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048}
 BLANKS = frozenset(["", "-", "--", "n/a", "N/A", "NA", "na", "null", "NULL", "None", "—"])
 
 
@@ -59,8 +60,8 @@ class Numbers:
         if decimal is not None:
             marks = {checks.choice("decimal", decimal, (".", ","))}
         self._told = decimal is not None
-        self._mark = "".join(marks) if len(marks) < 2 else "both"
-        fraction = {",": r",\d*", "both": ""}.get(self._mark, r"\.\d*")
+        self.mark = "".join(marks) if len(marks) < 2 else "both"
+        fraction = {",": r",\d*", "both": ""}.get(self.mark, r"\.\d*")
         self._is_plain = re.compile(rf"-?\d{{1,30}}(?:{fraction})?").fullmatch
 
     def quantity(self, cell: Any) -> tuple[float, str]:
@@ -84,7 +85,7 @@ class Numbers:
         return value
 
     def _number(self, text: str) -> float:
-        mark = _evident_mark(text, False) or self._mark
+        mark = _evident_mark(text, False) or self.mark
         if _EITHER.fullmatch(text):
             if mark == "both" or (not mark and "," in text):
                 raise InputError(

@@ -44,6 +44,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     row_word: str = "row"
     problems: list[tuple[int, str]] = field(default_factory=list)
+    delimiter: str = ""
 
     def complain(self, row: int, column: int | None, message: str) -> None:
         """Record a problem, so that all can be told at once."""
@@ -67,9 +68,9 @@ def check_row_count(count: int, path: Path, most: int = MAX_ROWS) -> None:
         raise InputError(f"{path}: it has over {most:,} rows; split it")
 
 
-def check_line_count(text: str, path: Path) -> None:
+def check_line_count(text: str, path: Path, most: int = MAX_ROWS) -> None:
     """Refuse text past the limit, without parsing it."""
-    check_row_count(max(text.count("\n"), text.count("\r")) - _HEADINGS_WITHIN_ROWS, path)
+    check_row_count(max(text.count("\n"), text.count("\r")) - _HEADINGS_WITHIN_ROWS, path, most)
 
 
 def read_text(path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
@@ -93,9 +94,11 @@ def read_table(path: Path, known: Callable[[str], object], encoding: str | None 
     return table
 
 
-def text_table(text: str, path: Path, known: Callable[[str], object]) -> Table:
+def text_table(
+    text: str, path: Path, known: Callable[[str], object], most_rows: int = MAX_ROWS
+) -> Table:
     """The table in delimited text."""
-    check_line_count(text, path)
+    check_line_count(text, path, most_rows)
 
     def rows(delimiter: str, most: int | None = None) -> list[Row]:
         source = text if most is None else text[:500_000]
@@ -121,11 +124,17 @@ def text_table(text: str, path: Path, known: Callable[[str], object]) -> Table:
     )
     if _headings(rows(delimiter, _HEADINGS_WITHIN_ROWS), known)[0][1] < 2:
         delimiter = " "
-    return _below_headings(str(path), rows(delimiter), known)
+    table = _below_headings(str(path), rows(delimiter), known)
+    table.delimiter = delimiter
+    return table
 
 
 def workbook_table(
-    raw: bytes, path: Path, known: Callable[[str], object], sheet: str | None = None
+    raw: bytes,
+    path: Path,
+    known: Callable[[str], object],
+    sheet: str | None = None,
+    most_rows: int = MAX_ROWS,
 ) -> Table:
     """The table on a named sheet, or on the only sheet that has one."""
     from python_calamine import CalamineError, CalamineWorkbook
@@ -143,7 +152,7 @@ def workbook_table(
         sheets = {}
         for name in book.sheet_names if sheet is None else [sheet]:
             cells = book.get_sheet_by_name(name)
-            check_row_count(cells.total_height - _HEADINGS_WITHIN_ROWS, path)
+            check_row_count(cells.total_height - _HEADINGS_WITHIN_ROWS, path, most_rows)
             sheets[name] = [
                 (number, [cell.strip() if isinstance(cell, str) else cell for cell in row])
                 for number, row in enumerate(cells.to_python(skip_empty_area=False), 1)

@@ -9,11 +9,11 @@ from coverage_engine.arrays import Kinds, Real
 from coverage_engine.earth.conductivity.cells import NO_DATA, usual_constants
 from coverage_engine.earth.conductivity.legend import GROUND_COLUMNS, ground_columns
 from coverage_engine.files import PathLike, existing_path
+from coverage_engine.tables.numbers import KM_OF_UNIT
 from coverage_engine.tables.simple import read_named
 
 HALF_WIDTH_DEG = 10.0
 MAX_ROWS = 4000
-_KM = {"": 1.0, "km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048}
 _COLUMNS = {
     "bearing": "bearing azimuth az radial",
     "start": "start from begin startdistance",
@@ -56,7 +56,7 @@ class MeasuredGround:
         constants = ground_columns(named, None)
 
         def km(row: int, cells: list[object], name: str) -> float:
-            return named.number(row, cells, name, 0, 1e7) * _KM.get(named.units[name], 1.0)
+            return named.number(row, cells, name, 0, 1e7) * KM_OF_UNIT.get(named.units[name], 1.0)
 
         sections = [
             (

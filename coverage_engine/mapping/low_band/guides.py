@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import uniform_filter1d
 
 from coverage_engine import checks
 from coverage_engine.arrays import Complex, Real
@@ -64,6 +63,8 @@ class GuidePredictor:
         region: Region,
         workers: Workers,
     ) -> None:
+        from scipy.ndimage import uniform_filter1d
+
         khz, self._rim_km = transmitter.frequency_khz, region.rim_km
         self._d_region, self._time, self._transmitter = d_region, time, transmitter
         self._ground = ground.read(

@@ -13,6 +13,7 @@ from coverage_engine.earth import sun
 from coverage_engine.earth.region import Region
 from coverage_engine.errors import InputError
 from coverage_engine.files import PathLike
+from coverage_engine.mapping.ground_task import FIELD, PHASE
 from coverage_engine.mapping.ground_wave import GroundWave
 from coverage_engine.mapping.low_band.charts import read_chart
 from coverage_engine.mapping.low_band.d_region import DRegion, darkness_and_field
@@ -104,7 +105,7 @@ class HopPredictor:
             sun.USUAL_SUNSPOTS if settings.sunspot_number is None else settings.sunspot_number
         )
         khz, is_full = transmitter.frequency_khz, settings.reflection == FULL_WAVE
-        ground = ground.remembering().as_part(phase=is_full)
+        ground = ground.remembering().as_part(FIELD, *[PHASE] * is_full)
         if is_full:
             ground.earth = _Unrefracted(**vars(ground.earth))
         self.ground = seen = ground.read(region, khz)

@@ -101,7 +101,7 @@ def compare_runs(
     return labels.on_grid(
         maps, grid, labels.attributes(provenance | census.provenance | totals, notes)
     ).assign(
-        summary.table("station", _rows(*(run.stations(label) for run in runs)))
+        labels.table("station", _rows(*(run.stations(label) for run in runs)))
         | summary.outline_table(outlines)
     )
 

@@ -23,7 +23,7 @@ from coverage_engine.errors import InputError
 from coverage_engine.files import PathLike, existing_path
 from coverage_engine.mapping.ground_wave import GroundWave
 from coverage_engine.mapping.map_grid import GridRequest
-from coverage_engine.mapping.models import GROUND_WAVE, MODELS, PARTS, Choice, open_model
+from coverage_engine.mapping.models import FIELD_MODELS, GROUND_WAVE, PARTS, Choice, open_model
 from coverage_engine.mapping.sky_wave import SkyWave
 from coverage_engine.planning import extent
 from coverage_engine.planning.nuisance import STUDY_MODELS, Nuisance
@@ -308,7 +308,7 @@ def _at_each_time(settings: Settings, model: dict[str, Any]) -> list[Settings]:
     name = checks.choice(
         "name",
         model.get("name", GROUND_WAVE),
-        STUDY_MODELS if settings.interference is not None else MODELS,
+        STUDY_MODELS if settings.interference is not None else FIELD_MODELS,
     )
     if name == GROUND_WAVE:
         open_model(name, {key: value for key, value in model.items() if key != "name"})

@@ -134,5 +134,5 @@ class Regional:
             )
             totals |= summary.totals(tally, f"{label}_")
         return labels.on_grid(maps, grid, attrs | totals).assign(
-            summary.table("station", rows) | summary.outline_table(outlines)
+            labels.table("station", rows) | summary.outline_table(outlines)
         )

@@ -1,0 +1,104 @@
+"""`coverage-engine survey` and `tilt`."""
+
+from typing import Annotated, Any
+
+import typer
+
+import coverage_engine as ce
+from coverage_engine.cli import options, report, station_options
+from coverage_engine.cli.groups import option, takes
+from coverage_engine.cli.options import Arguments
+
+_PANEL = "Survey"
+
+
+@takes(
+    transmitter=station_options.measured, reading=station_options.list_format, earth=options.earth
+)
+def command(
+    context: typer.Context,
+    *,
+    readings: Annotated[
+        str, typer.Argument(help="The drive test: CSV, a workbook or GPX.", metavar="FILE")
+    ],
+    output: Annotated[
+        list[str] | None,
+        options.outputs(
+            ".png, .pdf, .csv, .json or .nc; or the fitted ground as .geojson or .gpkg"
+        ),
+    ] = None,
+    transmitter: Any,
+    field_unit: Annotated[
+        str | None, option(_PANEL, "dBuV/m, mV/m, uV/m or V/m, if the file does not say.")
+    ] = None,
+    reading: Arguments,
+    surroundings: Annotated[
+        str, option(_PANEL, "rural, suburban or urban: sets the local means.")
+    ] = "rural",
+    sector_deg: Annotated[
+        float, option(_PANEL, "Readings within this span of bearings make a radial.")
+    ] = 20.0,
+    bearing_deg: Annotated[
+        float | None, option(_PANEL, "For readings that have only distances.")
+    ] = None,
+    fit_power: Annotated[bool, option(_PANEL, "Fit the e.m.r.p. too.", "--fit-power")] = False,
+    confidence_percent: Annotated[float, option(_PANEL, "Of the intervals.")] = 90.0,
+    max_sections: Annotated[int, option(_PANEL, "The most grounds along one radial.")] = 4,
+    earth: Arguments,
+    threads: options.Threads = None,
+) -> None:
+    """Compare a drive test with the prediction, and fit the ground to it.
+
+    The fitted ground, saved as .geojson or .gpkg, is a map for --conductivity. --columns,
+    --encoding, --decimal and --sheet are for the readings.
+
+    `coverage-engine survey data/simulated_survey.csv --lat 40.4 --lon -3.7 --frequency-khz 954
+    --emrp-kw 20 -o survey.png -o ground.geojson`
+    """
+    options.check_outputs(context, "survey", output)
+    result = ce.analyse_survey(
+        transmitter,
+        ce.read_survey(readings, field_unit=field_unit, **reading),
+        surroundings=surroundings,
+        sector_deg=sector_deg,
+        bearing_deg=bearing_deg,
+        fit_power=fit_power,
+        confidence_percent=confidence_percent,
+        max_sections=max_sections,
+        threads=threads,
+        progress=True,
+        **earth,
+    )
+    columns = (
+        "bearing_deg",
+        "start_km",
+        "end_km",
+        "conductivity_ms_m",
+        "least_ms_m",
+        "greatest_ms_m",
+        "determined",
+        "skin_depth_m",
+    )
+    report.save(result, output, (*columns, *["emrp_kw"] * fit_power), "section")
+
+
+def tilt(
+    *,
+    frequency_khz: Annotated[float, option(None, "Frequency, 10 to 30000.")],
+    tilt_deg: Annotated[float, option(None, "How far the field's major axis leans forward.")],
+    axial_ratio: Annotated[
+        float | None, option(None, "Its minor axis over its major; gives the permittivity too.")
+    ] = None,
+    permittivity: Annotated[
+        float | None, option(None, "Otherwise the one to assume; by default the usual one.")
+    ] = None,
+) -> None:
+    """Find the ground at one spot from the tilt of the ground wave.
+
+    `coverage-engine tilt --frequency-khz 1000 --tilt-deg 6`
+    """
+    ground = ce.conductivity_from_tilt(frequency_khz, tilt_deg, axial_ratio, permittivity)
+    print(
+        f"{ground}{' (assumed)' * (axial_ratio is None)}; skin depth "
+        f"{ce.skin_depth_m(frequency_khz, ground):.3g} m"
+    )

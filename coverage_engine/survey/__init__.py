@@ -1,0 +1,1 @@
+"""Field measurements: reading them, their local means, and the ground that they imply."""

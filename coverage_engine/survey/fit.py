@@ -1,0 +1,325 @@
+"""The grounds along a radial, from readings of the field."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import stdtrit
+
+from coverage_engine import checks
+from coverage_engine.arrays import Real
+from coverage_engine.errors import InputError
+from coverage_engine.notices import announce
+from coverage_engine.propagation.ground import Ground
+from coverage_engine.propagation.smooth_earth import SmoothEarth
+from coverage_engine.survey import likelihood
+from coverage_engine.survey.likelihood import (
+    FEWEST_A_SECTION,
+    GREATEST_LOG,
+    LEAST_LOG,
+    Readings,
+    Trial,
+    judged,
+)
+
+FEWEST_READINGS = 5
+_MOST_POINTS = 500
+_WIDEST_RATIO = 10.0
+_STARTS = 6
+_TRIED_LOGS = np.linspace(LEAST_LOG, GREATEST_LOG, 16)
+
+
+@dataclass(frozen=True)
+class ConductivityFit:
+    """What readings along a radial say.
+
+    Attributes
+    ----------
+    sections
+        `(length_km, ground)` pairs as far as the last reading, as `mixed_path` takes them.
+    intervals_ms_m
+        The least and greatest conductivity of each; 0 or infinity where there is no bound.
+    determined
+        For each, whether the readings can tell: its interval spans under a factor of ten.
+    boundary_intervals_km
+        The same for each boundary.
+    emrp_kw
+        The power, as given or as fitted.
+    spread_db
+        The standard deviation of the ordinary readings about the fit.
+    fitted_dbuvm, is_outlier
+        For each reading, in the order given.
+    notes
+        What must be said of the fit.
+    """
+
+    sections: list[tuple[float, Ground]]
+    intervals_ms_m: list[tuple[float, float]]
+    determined: list[bool]
+    boundary_intervals_km: list[tuple[float, float]]
+    emrp_kw: float
+    spread_db: float
+    fitted_dbuvm: Real = field(repr=False)
+    is_outlier: NDArray[np.bool_] = field(repr=False)
+    notes: list[str]
+
+
+def fit_conductivity(
+    frequency_khz: float,
+    distance_km: ArrayLike,
+    field_dbuvm: ArrayLike,
+    emrp_kw: float | None = 1.0,
+    *,
+    confidence_percent: float = 90.0,
+    max_sections: int = 4,
+    permittivity: float | None = None,
+    **options: Any,
+) -> ConductivityFit:
+    """Fit P.368's curves to readings along a radial, with Millington's method at each boundary.
+
+    A boundary is added only where the readings demand it. Outliers count for little, and
+    intervals are widened where neighbouring readings err alike.
+
+    Parameters
+    ----------
+    distance_km, field_dbuvm
+        At least five readings, in any order.
+    emrp_kw
+        The power on this bearing. With None it is fitted too, which needs close readings.
+    confidence_percent
+        Of the intervals, 50 to 99.9.
+    max_sections
+        1 to 8.
+    permittivity
+        By default, the usual one for each conductivity.
+    **options
+        The keyword arguments of `ground_wave`.
+    """
+    fit = Fitter(confidence_percent, max_sections, permittivity, SmoothEarth(**options)).fit(
+        frequency_khz, distance_km, field_dbuvm, emrp_kw
+    )
+    for note in fit.notes:
+        announce(note)
+    return fit
+
+
+class Fitter:
+    """The settings of `fit_conductivity`, checked once."""
+
+    def __init__(
+        self,
+        confidence_percent: float,
+        max_sections: int,
+        permittivity: float | None,
+        earth: SmoothEarth,
+    ) -> None:
+        self.confidence_percent = checks.number("confidence_percent", confidence_percent, 50, 99.9)
+        self._most_sections, self._earth = checks.whole("max_sections", max_sections, 1, 8), earth
+        self._permittivity = (
+            None if permittivity is None else checks.number("permittivity", permittivity, 1, 100)
+        )
+
+    def fit(
+        self,
+        frequency_khz: float,
+        distance_km: ArrayLike,
+        field_dbuvm: ArrayLike,
+        emrp_kw: float | None,
+    ) -> ConductivityFit:
+        """Fit one radial."""
+        khz, power = (
+            checks.frequency(frequency_khz),
+            1.0 if emrp_kw is None else checks.positive("emrp_kw", emrp_kw),
+        )
+        distance, level = (
+            checks.distances(distance_km),
+            checks.numbers("field_dbuvm", field_dbuvm, -200, 250),
+        )
+        if distance.ndim != 1 or distance.shape != level.shape or distance.size < FEWEST_READINGS:
+            raise InputError(
+                "distance_km and field_dbuvm must be lists of one length, with at least "
+                f"{FEWEST_READINGS} readings"
+            )
+        curves, unattenuated = (
+            likelihood.curves_of(self._earth, khz, self._permittivity),
+            self._earth.unattenuated_dbuvm(khz, distance, power),
+        )
+        readings = Readings(curves, *_condensed(distance, level - unattenuated), emrp_kw is None)
+        best, inflation = _chosen(readings, self._most_sections)
+        spare = (
+            readings.distance_km.size / inflation - best.parameters.size + (not readings.fits_power)
+        )
+        # Student's t allows for a spread that is itself estimated.
+        rise = inflation * stdtrit(max(spare, 1), 0.5 + self.confidence_percent / 200) ** 2
+        count, limits = best.sections, readings.limits(best.sections)
+        spans = np.array(
+            [
+                [_bound(readings, best, index, limit, rise) for limit in limits[:, index]]
+                for index in range(1, 2 * count)
+            ]
+        )
+        intervals = [
+            (0.0 if low <= LEAST_LOG else 10**low, math.inf if high >= GREATEST_LOG else 10**high)
+            for low, high in spans[:count].tolist()
+        ]
+        edges = [0.0, *(10 ** best.parameters[count + 1 :]).tolist(), float(distance.max())]
+        fitted = (
+            unattenuated
+            + likelihood.attenuations_db(
+                curves, best.parameters[None], np.ascontiguousarray(distance)
+            )[0]
+        )
+        spread_db = (
+            best.spread_db
+            if distance.size <= _MOST_POINTS
+            else max(1.48 * float(np.median(np.abs(level - fitted))), best.spread_db)
+        )
+        determined = [high < _WIDEST_RATIO * low for low, high in intervals]
+        notes = [
+            _cannot_tell(edges[index], edges[index + 1], *intervals[index])
+            for index in range(count)
+            if not determined[index]
+        ]
+        if abs(bias_db := float(np.median(level - fitted))) > max(1.0, 0.7 * spread_db):
+            notes.append(
+                f"No ground explains these readings, which lie {bias_db:+.1f} dB from the "
+                "fit; check the power and the unit, or fit the power too."
+            )
+        return ConductivityFit(
+            [
+                (end - start, Ground(10**log, self._permittivity))
+                for start, end, log in zip(
+                    edges, edges[1:], best.parameters[1:].tolist(), strict=False
+                )
+            ],
+            intervals,
+            determined,
+            [(10**low, 10**high) for low, high in spans[count:].tolist()],
+            power * 10 ** (float(best.parameters[0]) / 10),
+            spread_db,
+            fitted,
+            judged(level - fitted, spread_db)[2] < 0.5,
+            notes,
+        )
+
+
+def _cannot_tell(start_km: float, end_km: float, low: float, high: float) -> str:
+    bounds = [
+        f"{word} {value:.2g}"
+        for word, value in (("over", low), ("under", high))
+        if 0 < value < math.inf
+    ]
+    known = f", only that it is {' and '.join(bounds)} mS/m" if bounds else ""
+    return (
+        f"The readings cannot tell the conductivity from {start_km:.3g} to {end_km:.3g} km{known}."
+    )
+
+
+def _condensed(distance_km: Real, attenuation_db: Real) -> tuple[Real, Real]:
+    """Readings by rising distance; where they are many, the medians of equal groups."""
+    order = np.argsort(distance_km, kind="stable")
+    if order.size <= _MOST_POINTS:
+        return distance_km[order], attenuation_db[order]
+    groups = np.array_split(order, min(_MOST_POINTS, order.size // 3))
+    return np.array([np.median(distance_km[each]) for each in groups]), np.array(
+        [np.median(attenuation_db[each]) for each in groups]
+    )
+
+
+def _chosen(readings: Readings, most_sections: int) -> tuple[Trial, float]:
+    """The fit with as many sections as earn their place, and the inflation of its variances."""
+    count = readings.distance_km.size
+    penalty = 2 * math.log(count) + 6
+    starts = np.column_stack([0 * _TRIED_LOGS, _TRIED_LOGS])
+    if readings.fits_power:
+        starts[:, 0] = np.median(readings.residuals(starts), axis=1).clip(-60, 60)
+    nearest = np.abs(readings.residuals(starts)).mean(axis=1).argsort()[:3]
+    fits = [
+        min((readings.improved(starts[each]) for each in nearest), key=lambda each: each.deviance)
+    ]
+    while len(fits) < min(most_sections, count // (FEWEST_A_SECTION + 2)):
+        fits.append(_with_one_more(readings, fits[-1]))
+        if fits[-2].deviance - fits[-1].deviance < penalty / 2:
+            break
+    # A missing boundary also makes neighbours err alike, so that is judged on the richest fit.
+    inflation = _inflation(readings, fits[-1])
+    best = min(fits, key=lambda each: each.deviance / inflation + penalty * each.sections)
+    return best, _inflation(readings, best)
+
+
+def _with_one_more(readings: Readings, fit: Trial) -> Trial:
+    """The best of several descents, each from a new boundary in another stretch of the path."""
+    power, logs, boundaries = np.split(fit.parameters, [1, 1 + fit.sections])
+    inner = readings.logs[FEWEST_A_SECTION - 1 : 1 - FEWEST_A_SECTION]
+    found = []
+    for places in np.quantile(inner, np.linspace(0.02, 0.98, 3 * _STARTS)).reshape(_STARTS, -1):
+        starts = np.array(
+            [
+                np.concatenate(
+                    [
+                        power,
+                        np.insert(logs, section + side, log),
+                        np.insert(boundaries, section, place),
+                    ]
+                )
+                for place, section in zip(
+                    places, np.searchsorted(boundaries, places).tolist(), strict=True
+                )
+                for side in (0, 1)
+                for log in (*_TRIED_LOGS[1::2], logs[section] + 0.15 * (-1) ** side)
+            ]
+        ).clip(*readings.limits(fit.sections + 1))
+        found.append(
+            readings.improved(starts[judged(readings.residuals(starts), fit.spread_db)[0].argmin()])
+        )
+    return min(found, key=lambda each: each.deviance)
+
+
+def _inflation(readings: Readings, fit: Trial) -> float:
+    """How many readings are worth one independent one, by the correlation of neighbours."""
+    residuals = readings.residuals(fit.parameters)[0]
+    residuals = residuals * judged(residuals, fit.spread_db)[2]
+    total, power = 0.0, float((residuals**2).sum())
+    if power < residuals.size * (fit.spread_db / 2) ** 2:  # exact readings
+        return 1.0
+    for lag in range(1, residuals.size // 4):
+        correlation = float((residuals[lag:] * residuals[:-lag]).sum()) / power
+        if correlation < (2 / math.sqrt(residuals.size) if lag == 1 else 0):
+            break
+        total += correlation
+    return 1 + 2 * total
+
+
+def _bound(readings: Readings, best: Trial, index: int, limit: float, rise: float) -> float:
+    """How far a parameter goes towards a limit, the rest following, for a rise of deviance."""
+    centre, parameters = best.parameters[index], best.parameters
+    if index > best.sections:  # a boundary stays between its neighbours
+        others = np.delete(parameters[best.sections + 1 :], index - best.sections - 1)
+        between = others[(others - centre) * (others - limit) < 0]
+        limit = min(
+            [limit, *(centre + 0.99 * (between - centre))], key=lambda each: abs(each - centre)
+        )
+    inside, outside, reach = (0.0, 0.0), None, 0.03
+    for _ in range(24):
+        reach = min(reach, abs(limit - centre))
+        start = parameters.copy()
+        start[index] = centre + math.copysign(reach, limit - centre)
+        trial = readings.improved(start, best.spread_db, index)
+        share = math.sqrt(max(trial.deviance - best.deviance, 0) / rise)
+        if abs(share - 1) < 0.02:
+            break
+        if share < 1 and reach == abs(limit - centre):
+            return limit
+        if share < 1:
+            inside, parameters = (reach, share), trial.parameters
+        else:
+            outside = reach, share
+        if outside is None:
+            reach *= min(1.1 / max(share, 0.01), 3)
+        else:
+            reach = inside[0] + (outside[0] - inside[0]) * min(
+                max((1 - inside[1]) / (outside[1] - inside[1]), 0.1), 0.9
+            )
+    return float(centre + math.copysign(reach, limit - centre))

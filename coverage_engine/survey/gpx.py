@@ -1,0 +1,69 @@
+"""A GPX file's points as a table."""
+
+import re
+from pathlib import Path
+from typing import Any
+from xml.parsers import expat
+
+from coverage_engine.errors import InputError
+from coverage_engine.tables.reading import Row, Table, check_row_count
+
+_POINTS = ("trkpt", "rtept", "wpt")
+_TEXTS = ("desc", "cmt", "name")
+_READING = re.compile(r"[-+−]?\d+(?:[.,]\d+)?\s*(?:dB\s*\(?[uµμ]V/m\)?|[muµμ]?V/m)", re.IGNORECASE)
+
+
+def looks_like(raw: bytes) -> bool:
+    """Whether a file starts as GPX does, in any encoding."""
+    return b"<gpx" in raw[:4000].replace(b"\0", b"")
+
+
+def gpx_table(raw: bytes, path: Path, most_rows: int) -> Table:
+    """A column for each element inside a point. A field with its unit in a remark is one too."""
+    places, rows = {"lat": 0, "lon": 1}, list[Row]()
+    parser = expat.ParserCreate()
+    parser.buffer_text = True
+    cells: list[Any] = []
+    pieces: list[str] = []
+
+    def put(name: str, text: str) -> None:
+        place = places.setdefault(name, len(places))
+        cells.extend([""] * (place + 1 - len(cells)))
+        cells[place] = text
+
+    def start(name: str, attributes: dict[str, str]) -> None:
+        pieces.clear()
+        if name.rpartition(":")[2] in _POINTS:
+            cells[:] = attributes.get("lat", ""), attributes.get("lon", "")
+        elif unit := attributes.get("unit") or attributes.get("units"):
+            pieces.append(f"{unit}\0")
+
+    def end(name: str) -> None:
+        name, (unit, _, text) = name.rpartition(":")[2], "".join(pieces).rpartition("\0")
+        pieces.clear()
+        if name in _POINTS:
+            rows.append((len(rows) + 1, cells[:]))
+            check_row_count(len(rows), path, most_rows)
+            cells.clear()
+        elif cells and name in _TEXTS and (found := _READING.search(text)):
+            put("reading", found[0])
+        elif cells and text.strip() and len(places) < 100:
+            put(name, f"{text.strip()} {unit}".strip())
+
+    def refuse(*_: Any) -> None:
+        raise InputError(f"{path}: it declares entities, which GPX has no use for; export it again")
+
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.CharacterDataHandler, parser.EntityDeclHandler = pieces.append, refuse
+    try:
+        parser.Parse(raw.lstrip(), True)
+    except (expat.ExpatError, LookupError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{path}: it is not whole GPX ({error}); export it again") from None
+    return Table(
+        str(path),
+        list(places),
+        [(number, row + [""] * (len(places) - len(row))) for number, row in rows],
+        row_word="point",
+    )

@@ -1,0 +1,60 @@
+"""Local means along a route, by the generalised Lee method (ITU Handbook, Annex 1)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.arrays import Real
+
+
+class Lee(NamedTuple):
+    """The window and the least spacing of samples in wavelengths, and how many a mean needs."""
+
+    window: float
+    spacing: float
+    samples: int
+
+
+SURROUNDINGS = {
+    "rural": Lee(2.0, 0.17, 8),
+    "suburban": Lee(2.0, 0.15, 11),
+    "urban": Lee(1.0, 0.05, 20),
+}
+
+
+class LocalMeans(NamedTuple):
+    """The slow variation: as a running mean at each reading, and in windows that do not overlap."""
+
+    running_dbuvm: Real
+    """NaN where there are too few samples."""
+    middles: NDArray[np.intp]
+    """The reading in the middle of each window."""
+    window_dbuvm: Real
+    median_dbuvm: Real
+    """Of each window's samples: what the fit takes, since a wild reading does not move it."""
+    samples: NDArray[np.intp]
+
+
+def local_means(route_wavelengths: Real, field_dbuvm: Real, lee: Lee) -> LocalMeans:
+    """Means of the field in µV/m. Readings within the spacing, as at a halt, are one sample."""
+    cells, sample_of = np.unique(
+        (route_wavelengths / lee.spacing).astype(np.int64), return_inverse=True
+    )
+    samples = np.bincount(sample_of, 10 ** (field_dbuvm / 20)) / np.bincount(sample_of)
+    width = round(lee.window / lee.spacing)
+    so_far = np.append(0, np.cumsum(samples, dtype=np.longdouble))
+    first, beyond = (np.searchsorted(cells, cells - width // 2 + shift) for shift in (0, width))
+    running = ((so_far[beyond] - so_far[first]) / (beyond - first)).astype(float)
+    running[beyond - first < lee.samples] = np.nan
+    _, starts, counts = np.unique(cells // width, return_index=True, return_counts=True)
+    middles = np.searchsorted(sample_of, starts + counts // 2)
+    ranked = 20 * np.log10(samples[np.lexsort((samples, cells // width))])
+    medians = (ranked[starts + counts // 2] + ranked[starts + (counts - 1) // 2]) / 2
+    return LocalMeans(
+        20 * np.log10(running)[sample_of],
+        middles,
+        20 * np.log10(np.add.reduceat(samples, starts) / counts),
+        medians,
+        counts,
+    )
