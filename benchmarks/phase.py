@@ -59,12 +59,12 @@ def main(folder):
         crest_km = float(path.elevation.sel(distance=slice(85, 100)).idxmax())
         route = path.sel(distance=slice(crest_km - 12, crest_km + 28))
         field, loss = route.field_strength, route.terrain_loss
+        behind = loss.sel(distance=crest_km + np.array([5, 15, 28]), method="nearest")
         print(
             f"Somosierra, crest {float(route.elevation.max()):.0f} m at {crest_km:.1f} km, {name}: "
             f"deepest {float(field.median() - field.min()):.1f} dB under the route's median; "
             f"loss from {float(loss.min()):.1f} dB at {float(loss.idxmin()) - crest_km:+.1f} km "
             f"to {float(loss.max()):.1f} dB at {float(loss.idxmax()) - crest_km:+.1f} km; "
-            "at +5, +15, +28 km: "
-            f"{np.round(loss.sel(distance=crest_km + np.array([5, 15, 28]), method='nearest').values, 1)}"
+            f"at +5, +15, +28 km: {behind.values.round(1)}"
         )
     return print(paths["integral equation"].assumptions)

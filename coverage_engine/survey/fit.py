@@ -27,6 +27,9 @@ from coverage_engine.survey.likelihood import (
 FEWEST_READINGS = 5
 _MOST_POINTS = 500
 _WIDEST_RATIO = 10.0
+# A boundary can slide to suit the noise more than a smooth parameter can. In simulations this
+# much more deviance, for each that a section has, brings its intervals to their stated level.
+_BOUNDARY_ALLOWANCE = 1.2
 _STARTS = 6
 _TRIED_LOGS = np.linspace(LEAST_LOG, GREATEST_LOG, 16)
 
@@ -154,10 +157,14 @@ class Fitter:
         # Student's t allows for a spread that is itself estimated.
         rise = inflation * stdtrit(max(spare, 1), 0.5 + self.confidence_percent / 200) ** 2
         count, limits = best.sections, readings.limits(best.sections)
+        sides = [(index > 0) + (index < count - 1) for index in range(count)] + [1] * (count - 1)
         spans = np.array(
             [
-                [_bound(readings, best, index, limit, rise) for limit in limits[:, index]]
-                for index in range(1, 2 * count)
+                [
+                    _bound(readings, best, index, limit, rise * _BOUNDARY_ALLOWANCE**side)
+                    for limit in limits[:, index]
+                ]
+                for index, side in enumerate(sides, 1)
             ]
         )
         intervals = [
@@ -264,9 +271,8 @@ def _with_one_more(readings: Readings, fit: Trial) -> Trial:
                         np.insert(boundaries, section, place),
                     ]
                 )
-                for place, section in zip(
-                    places, np.searchsorted(boundaries, places).tolist(), strict=True
-                )
+                for place in places
+                for section in [int((boundaries < place).sum())]
                 for side in (0, 1)
                 for log in (*_TRIED_LOGS[1::2], logs[section] + 0.15 * (-1) ** side)
             ]

@@ -32,6 +32,7 @@ from coverage_engine.tables.reading import (
 
 MAX_READINGS, MAX_BYTES = 3_000_000, 400_000_000
 _HEAD_CHARACTERS = 100_000
+_NO_READING = BLANKS | {"NaN", "nan", "NAN"}
 _DB = "dbuv/m"
 _DB_OF_UNIT = {"v/m": 120.0, "mv/m": 60.0, "uv/m": 0.0}
 _UNIT_NAMES = {_DB: "dB(µV/m)", "v/m": "V/m", "mv/m": "mV/m", "uv/m": "µV/m"}
@@ -215,7 +216,7 @@ class _Reader:
                 skiprows=table.rows[0][0] - 1,
                 skipinitialspace=True,
                 keep_default_na=False,
-                na_values=list(BLANKS),
+                na_values=list(_NO_READING),
                 dtype={
                     place: float if any(each.place == place for each in self._columns) else "S1"
                     for place in range(len(table.headings))
@@ -254,7 +255,7 @@ class _Reader:
                 ) from None
             for index, (row, cells) in enumerate(rows):
                 try:
-                    if cells[column.place] not in BLANKS:
+                    if cells[column.place] not in _NO_READING:
                         values[index] = self._value(cells, column)
                 except InputError as error:
                     self._table.complain(row, column.place, str(error))

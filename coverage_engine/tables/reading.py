@@ -21,7 +21,8 @@ _HEADINGS_WITHIN_ROWS = 60
 _MOST_PROBLEMS = 200
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _UNIT = re.compile(
-    r"[\[(]?\s*(°\s*[NEW]?|deg\w*|[kM]?Hz|[kmM]?[WV]|dB\S*|k?m|ft|m?S/m)\s*[\])]?", re.IGNORECASE
+    r"[\[(]?\s*(°\s*[NEW]?|deg\w*|[kM]?Hz|[kmM]?[WV]|dB\S*|k?m|mi|ft|m?S/m|[muµμ]?V/m)\s*[\])]?",
+    re.IGNORECASE,
 )
 
 _TOTALS = frozenset(

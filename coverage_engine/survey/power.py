@@ -1,0 +1,37 @@
+"""A station's radiated power, from readings close to it."""
+
+import math
+
+import numpy as np
+
+from coverage_engine.arrays import Real
+from coverage_engine.propagation.smooth_earth import SmoothEarth, wavelength_km
+from coverage_engine.survey.fit import Fitter
+from coverage_engine.survey.sectors import FEWEST_A_SECTOR
+
+_CLOSE_KM = 3.0
+
+
+def measured_emrp_kw(
+    frequency_khz: float, earth: SmoothEarth, distance_km: Real, level_dbuvm: Real
+) -> float:
+    """The Handbook's method: the median of close readings, scaled by inverse distance.
+
+    They are also raised by the little that the ground takes, if their own trend shows it.
+    """
+    wavelength = wavelength_km(frequency_khz)
+    close_km = max(_CLOSE_KM, 3 * wavelength)
+    close, nearby = (
+        (distance_km >= wavelength) & (distance_km <= close_km),
+        distance_km <= 4 * close_km,
+    )
+    if np.count_nonzero(close) < 3:
+        return math.nan
+    expected = earth.unattenuated_dbuvm(frequency_khz, distance_km[close], 1.0)
+    if np.count_nonzero(nearby) >= FEWEST_A_SECTOR:
+        fit = Fitter(90, 1, None, earth).fit(
+            frequency_khz, distance_km[nearby], level_dbuvm[nearby], None
+        )
+        if fit.determined[0]:
+            expected += earth.attenuation_db(frequency_khz, distance_km[close], fit.sections[0][1])
+    return 10 ** (float(np.median(level_dbuvm[close] - expected)) / 10)

@@ -1,0 +1,98 @@
+"""A survey's readings about their station, and the windows of their local means."""
+
+import numpy as np
+import xarray as xr
+
+from coverage_engine import checks
+from coverage_engine.arrays import Real
+from coverage_engine.earth.plane import SitePlane
+from coverage_engine.errors import InputError
+from coverage_engine.notices import percent
+from coverage_engine.propagation.smooth_earth import wavelength_km
+from coverage_engine.stations.transmitter import Transmitter
+from coverage_engine.survey.local_means import Lee, local_means
+
+
+class Route:
+    """`by_reading` holds each reading's variables; the other arrays have a value a window."""
+
+    def __init__(
+        self, transmitter: Transmitter, survey: xr.Dataset, lee: Lee, bearing_deg: float | None
+    ) -> None:
+        self.plane, khz = SitePlane(transmitter.lat, transmitter.lon), transmitter.frequency_khz
+        self.notes: list[str] = survey.attrs.get("assumptions", "").splitlines()
+        x, y, level, self.has_bearings = _placed(survey, self.plane, bearing_deg, khz, self.notes)
+        driven = np.append(0, np.cumsum(np.hypot(np.diff(x), np.diff(y)))) / wavelength_km(khz)
+        # The field's fall with distance is taken out, so that it does not bias the means close in.
+        distance = np.hypot(x, y)
+        spreading = 20 * np.log10(distance)
+        means = local_means(driven, level + spreading, lee)
+        slow, middles = means.running_dbuvm - spreading, means.middles
+        self.by_reading = {
+            "distance": distance,
+            "field_strength": level,
+            "local_mean": slow,
+            "fast_variation": level - slow,
+        }
+        self.x_km, self.y_km, self.distance_km = x[middles], y[middles], distance[middles]
+        self.bearing_deg, self.samples = self.plane.bearing_deg(self.x_km, self.y_km), means.samples
+        self.mean_dbuvm = means.window_dbuvm - spreading[middles]
+        self.median_dbuvm = means.median_dbuvm - spreading[middles]
+        if (short := np.mean(means.samples < lee.samples)) > 0.1:
+            self.notes.append(
+                f"{percent(100 * short)} of the windows have under {lee.samples} samples, so "
+                "some fast variation is left in them."
+            )
+
+
+def _placed(
+    survey: xr.Dataset,
+    plane: SitePlane,
+    bearing_deg: float | None,
+    frequency_khz: float,
+    notes: list[str],
+) -> tuple[Real, Real, Real, bool]:
+    """The usable readings' places in the plane and their fields, and whether bearings are known."""
+    if "field_strength" not in survey or not (
+        "distance" in survey or ("lat" in survey and "lon" in survey)
+    ):
+        raise InputError("readings must have field_strength, with lat and lon or with distance")
+    level = checks.numbers("field_strength", survey.field_strength.values, -60, 200).ravel()
+    has_bearings = "lat" in survey or "bearing" in survey
+    if has_bearings and bearing_deg is not None:
+        raise InputError("the readings have their own bearings; leave out bearing_deg")
+    if "lat" in survey:
+        lat, lon = checks.positions(survey.lat.values.ravel(), survey.lon.values.ravel())
+        x, y = plane.from_lonlat(lon, lat)
+    else:
+        bearing = (
+            survey.bearing.values
+            if has_bearings
+            else checks.number("bearing_deg", bearing_deg or 0, -360, 360)
+        )
+        x, y = (
+            survey.distance.values.ravel() * side(np.radians(bearing)) for side in (np.sin, np.cos)
+        )
+    distance, least_km = (
+        np.hypot(x, y),
+        max(wavelength_km(frequency_khz) / 2, checks.MIN_DISTANCE_KM),
+    )
+    if distance.max() > checks.MAX_DISTANCE_KM:
+        raise InputError(
+            f"a reading is {distance.max():.0f} km from the station; check their positions"
+        )
+    if not (usable := distance >= least_km).any():
+        raise InputError(
+            "every reading is within half a wavelength of the station; check their positions"
+        )
+    if near := np.count_nonzero(~usable):
+        notes.append(
+            f"{near} readings within half a wavelength of the station are in its near field, "
+            "and were passed over."
+        )
+    if not (has_bearings := has_bearings or bearing_deg is not None):
+        notes.append(
+            "The readings have no bearing, so there is no prediction and no layer; give "
+            "bearing_deg."
+        )
+    return x[usable], y[usable], level[usable], has_bearings
