@@ -74,9 +74,9 @@ class ByIntegralEquation:
             "step_km": 2 * self._length_km / steps,
             "sampling_error_db": round(change_db, 3),
         }
-        self.notes = integral_equation.unsettled(change_db, aim_db) + integral_equation.steep_note(
-            list(solved.values())
-        )
+        self.notes = integral_equation.unsettled(
+            change_db, aim_db, self._lattice[..., 0].min()
+        ) + integral_equation.steep_note(list(solved.values()))
 
     def _solve(self, radial: int, steps: int, is_level: bool = False) -> Solution:
         task, angle = self._task, self._spokes.angles[radial]

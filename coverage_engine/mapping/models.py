@@ -18,9 +18,7 @@ from coverage_engine.mapping.ground_wave import GroundWave
 from coverage_engine.mapping.hf import model as hf
 from coverage_engine.mapping.hf.ionosphere import ShortWave
 from coverage_engine.mapping.low_band import model as low
-from coverage_engine.mapping.low_band.d_region import DRegion
-from coverage_engine.mapping.low_band.guides import Guides
-from coverage_engine.mapping.low_band.hops import FULL_WAVE, Hops
+from coverage_engine.mapping.low_band.model import FULL_WAVE, DRegion, Guides, Hops
 from coverage_engine.mapping.model import Model, Predictor
 from coverage_engine.mapping.sky_wave import SkyWave
 from coverage_engine.propagation.sky_wave import BAND_KHZ

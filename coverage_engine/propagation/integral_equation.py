@@ -24,7 +24,7 @@ STEEPEST_SLOPE = 0.3
 """Here the small angles that the equation assumes are 5 % off."""
 
 FEWEST_STEPS, MOST_STEPS = 512, 16_384
-_PATH_AIM_DB = 0.02
+_PATH_AIM_DB, _DEEPEST_DB = 0.02, 90.0
 _SINE = tuple(
     (-1) ** n * (2 * math.pi) ** (2 * n + 1) / math.factorial(2 * n + 1) for n in range(8, -1, -1)
 )
@@ -132,13 +132,19 @@ def enough_steps(
         before = after
 
 
-def unsettled(change_db: float, aim_db: float) -> list[str]:
-    """What must be said if the steps ran out."""
-    note = (
+def unsettled(change_db: float, aim_db: float, least_db: float) -> list[str]:
+    """What must be said if the steps ran out, or the attenuation is very deep."""
+    moved = (
         "The integral equation had not settled: the last halving of its step moved it by "
         f"{change_db:.2g} dB."
     )
-    return [note] * (not change_db <= max(2 * aim_db, 0.2))
+    deep = (
+        f"Where the ground takes over {_DEEPEST_DB:g} dB, the integral equation's own error may "
+        "overstate the field."
+    )
+    return [moved] * (not change_db <= max(2 * aim_db, 0.2)) + [deep] * bool(
+        least_db < -_DEEPEST_DB
+    )
 
 
 def steep_note(solutions: list[Solution]) -> list[str]:
@@ -172,15 +178,12 @@ def solve_path(
     solved = partial(solve, wavenumber_per_km(frequency_khz), earth.radius_km, surface)
     if step_km is None:
         solutions, change_db = enough_steps(lambda steps: [solved(steps)], _PATH_AIM_DB, MOST_STEPS)
-        return solutions[0], unsettled(change_db, _PATH_AIM_DB) + steep_note(solutions)
-    least_km = 2 * surface.edges_km[-1] / (4 * MOST_STEPS)
-    solution = solved(
-        max(
-            math.ceil(2 * surface.edges_km[-1] / checks.number("step_km", step_km, least_km, 1000)),
-            16,
-        )
-    )
-    return solution, steep_note([solution])
+    else:
+        twice_km = 2 * surface.edges_km[-1]  # the last step is twice the mean
+        step_km = checks.number("step_km", step_km, twice_km / (4 * MOST_STEPS), 1000)
+        solutions, change_db = [solved(max(math.ceil(twice_km / step_km), 16))], 0.0
+    least_db = DB_PER_NEPER * solutions[0].log_attenuation.real.min()
+    return solutions[0], unsettled(change_db, _PATH_AIM_DB, least_db) + steep_note(solutions)
 
 
 @lru_cache(maxsize=8)

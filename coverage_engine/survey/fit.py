@@ -214,7 +214,7 @@ class Fitter:
 
 def _cannot_tell(start_km: float, end_km: float, low: float, high: float) -> str:
     bounds = [
-        f"{word} {value:.2g}"
+        f"{word} {float(f'{value:.2g}'):g}"
         for word, value in (("over", low), ("under", high))
         if 0 < value < math.inf
     ]

@@ -1,7 +1,6 @@
 """The waveguide method over a region: radials cut into segments, and the field between them."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,12 +12,13 @@ from coverage_engine.earth import sun
 from coverage_engine.earth.region import Region
 from coverage_engine.jit import kernel
 from coverage_engine.mapping.ground_wave import GroundWave
-from coverage_engine.mapping.low_band.d_region import DRegion, darkness_and_field
+from coverage_engine.mapping.low_band.d_region import darkness_and_field
+from coverage_engine.mapping.low_band.model import DRegion, Guides
 from coverage_engine.mapping.model import Variables, of_phasor
 from coverage_engine.mapping.spokes import Spokes
 from coverage_engine.propagation.smooth_earth import complex_permittivity, wavelength_km
-from coverage_engine.propagation.waveguide.modes import MODE_LIMIT_DB, NO_GUESSES, caveats
-from coverage_engine.propagation.waveguide.path import SUMS, Guide, ModeSum
+from coverage_engine.propagation.waveguide.modes import NO_GUESSES, caveats
+from coverage_engine.propagation.waveguide.path import Guide, ModeSum
 from coverage_engine.propagation.waveguide.plasma import wait_plasma
 from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.workers import Workers
@@ -34,20 +34,6 @@ _CELL_KM, _GROUND_DETAIL_KM = 50.0, 15.0
 _DARKNESS_STEP, _FIELD_STEP_UT, _GROUND_STEP = 0.15, 4.0, 0.2
 _GOOD_GROUND = 0.03  # the surface impedance up to which its effect is in proportion
 _RADIALS_A_BLOCK = 4
-
-
-@dataclass(frozen=True)
-class Guides:
-    """The method's settings, as `waveguide_field` documents them."""
-
-    mode_sum: str = "conversion"
-    mode_limit_db: float = MODE_LIMIT_DB
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "mode_sum", checks.choice("mode_sum", self.mode_sum, SUMS))
-        object.__setattr__(
-            self, "mode_limit_db", checks.number("mode_limit_db", self.mode_limit_db, 10, 300)
-        )
 
 
 class GuidePredictor:

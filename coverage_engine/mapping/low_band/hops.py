@@ -2,26 +2,23 @@
 
 import math
 import os
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from coverage_engine import checks
 from coverage_engine.arrays import Complex, Real
 from coverage_engine.earth import sun
 from coverage_engine.earth.region import Region
-from coverage_engine.errors import InputError
-from coverage_engine.files import PathLike
 from coverage_engine.mapping.ground_task import FIELD, PHASE
 from coverage_engine.mapping.ground_wave import GroundWave
-from coverage_engine.mapping.low_band.charts import read_chart
-from coverage_engine.mapping.low_band.d_region import DRegion, darkness_and_field
+from coverage_engine.mapping.low_band.d_region import darkness_and_field
+from coverage_engine.mapping.low_band.model import FIT, FULL_WAVE, DRegion, Hops
 from coverage_engine.mapping.model import Variables, as_phasor, of_phasor
 from coverage_engine.mapping.site_ground import SiteGround
 from coverage_engine.mapping.spokes import Spokes
 from coverage_engine.propagation import e_layer
-from coverage_engine.propagation.ground import Ground, checked_ground
+from coverage_engine.propagation.bound import greatest_range_km
+from coverage_engine.propagation.ground import Ground
 from coverage_engine.propagation.hops import factors, rays, reflection
 from coverage_engine.propagation.smooth_earth import (
     LIGHT_KM_S,
@@ -33,50 +30,12 @@ from coverage_engine.propagation.waveguide.plasma import wait_plasma
 from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.workers import Workers
 
-FIT, FULL_WAVE = "fit", "full-wave"
 _APART_KM, _FULL_WAVE_APART_KM = 90.0, 250.0
 _BOUNCE_HALF_KM = 100.0  # about a Fresnel zone
+_FAINT_DB = 45.0
 _UNMIXED_WITHIN_KM = 500.0
 _MOST_BOUNCE_GROUNDS = 24
 _NOT_EACH = np.empty((0, 0, 0), np.complex128)
-
-
-@dataclass(frozen=True)
-class Hops:
-    """The method's settings, as `wave_hop` documents them."""
-
-    sunspot_number: float | None = None
-    reflection: PathLike | float = FIT
-    reflection_height_km: float | None = None
-    hops: int = 10
-    rx_antenna: str = "vertical"
-    tx_ground: Ground | None = None
-    rx_ground: Ground | None = None
-    chart: Any = field(default=None, init=False, repr=False, compare=False)
-
-    def __post_init__(self) -> None:
-        checked: dict[str, Any] = {
-            "hops": checks.whole("hops", self.hops, 1, 10),
-            "rx_antenna": checks.choice("rx_antenna", self.rx_antenna, ("vertical", "loop")),
-        }
-        for name, low, high in (("sunspot_number", 0, 300), ("reflection_height_km", 40, 120)):
-            if getattr(self, name) is not None:
-                checked[name] = checks.number(name, getattr(self, name), low, high)
-        for name in ("tx_ground", "rx_ground"):
-            if getattr(self, name) is not None:
-                checked_ground(name, getattr(self, name))
-        given = self.reflection
-        if not isinstance(given, str | os.PathLike):
-            checked["reflection"] = checks.positive("reflection", given, 1)
-        elif os.path.exists(given) or "." in os.fspath(given):
-            checked["chart"] = read_chart(given)
-        else:
-            checked["reflection"] = checks.choice("reflection", given, (FIT, FULL_WAVE))
-        self.__dict__.update(checked)
-        if self.reflection == FULL_WAVE and self.reflection_height_km:
-            raise InputError(
-                "a full-wave reflection finds its own height; leave out reflection_height_km"
-            )
 
 
 class _Unrefracted(SmoothEarth):
@@ -137,32 +96,44 @@ class HopPredictor:
             len(self._spokes),
             16,
         )
-        self._ground_wave = ground.beneath(self._mask_dbuvm(region)).prepare(
-            transmitter, region, workers
+        mask_dbuvm, ground_wave_km = self._mask_dbuvm(region), region.limit_km
+        if region.angles is None:  # on a wide map, most of the ground wave is too faint to count
+            faint_km = greatest_range_km(
+                ground.earth, khz, transmitter.emrp_kw, mask_dbuvm - _FAINT_DB
+            )
+            ground_wave_km = faint_km if faint_km < 0.7 * region.reach_km else region.limit_km
+        self._ground_wave = ground.beneath(mask_dbuvm).prepare(
+            transmitter, region.within(ground_wave_km), workers
         )
         self.describe = self._ground_wave.describe
         source = {
             FIT: "a fit to the charts of Wakai and the ITU",
             FULL_WAVE: "the full-wave solution",
         }
-        self.provenance = self._ground_wave.provenance | {
-            "ground_wave_model": self._ground_wave.provenance["model"],
-            "site_ground": str(site),
-            "reflection": source.get(
-                str(settings.reflection), os.path.basename(str(settings.reflection))
-            ),
-            "hops": settings.hops,
-            "rx_antenna": settings.rx_antenna,
-        }
+        self.provenance = (
+            self._ground_wave.provenance
+            | seen.provenance
+            | {
+                "ground_wave_model": self._ground_wave.provenance["model"],
+                "site_ground": str(site),
+                "reflection": source.get(
+                    str(settings.reflection), os.path.basename(str(settings.reflection))
+                ),
+                "hops": settings.hops,
+                "rx_antenna": settings.rx_antenna,
+            }
+        )
         self.provenance |= (
             d_region.provenance(khz) if is_full else {"sunspot_number": self._sunspots}
         )
         if settings.reflection_height_km:
             self.provenance["reflection_height_km"] = settings.reflection_height_km
+        # The ground wave's own map may be smaller, and the site's ground was read more finely.
+        own = self._ground_wave.ground
+        dropped = [*own.map.notes, *own.site_notes * (site != own.site)]
         self.assumptions = [
-            each
-            for each in self._ground_wave.assumptions
-            if each not in seen.site_notes or site == seen.site
+            *seen.map.notes,
+            *(each for each in self._ground_wave.assumptions if each not in dropped),
         ]
         if not is_full and settings.sunspot_number is None:
             self.assumptions.append(sun.USUAL_SUNSPOTS_NOTE)
@@ -260,8 +231,11 @@ class HopPredictor:
             self._sky(x_km, y_km).astype(np.complex64),
         )
         level = ground["field_strength"]
-        field_strength, phase = of_phasor(as_phasor(level, ground.get("phase", 0.0)) + sky)
-        sky_wave = np.where(np.isnan(level), np.float32(np.nan), of_phasor(sky)[0])
+        sky[~(np.hypot(x_km, y_km) <= self._rim_km)] = np.nan
+        field_strength, phase = of_phasor(
+            np.nan_to_num(as_phasor(level, ground.get("phase", 0.0))) + sky
+        )
+        sky_wave = of_phasor(sky)[0]
         return {
             "field_strength": field_strength,
             "phase": phase,

@@ -13,12 +13,13 @@ from coverage_engine.arguments import as_list
 from coverage_engine.earth import sun
 from coverage_engine.errors import InputError
 from coverage_engine.mapping import labels
-from coverage_engine.mapping.low_band.guides import Guides
-from coverage_engine.mapping.low_band.model import HIGHEST_KHZ, LowPredictor
+from coverage_engine.mapping.low_band.model import HIGHEST_KHZ, Guides
+from coverage_engine.mapping.low_band.predictor import LowPredictor
 from coverage_engine.mapping.model import of_phasor
 from coverage_engine.mapping.models import open_model
 from coverage_engine.mapping.receivers import Receivers
-from coverage_engine.propagation.waveguide.modes import MODE_LIMIT_DB, caveats
+from coverage_engine.propagation.waveguide import MODE_LIMIT_DB
+from coverage_engine.propagation.waveguide.modes import caveats
 from coverage_engine.propagation.waveguide.path import Dipole, ModeSum
 from coverage_engine.propagation.waveguide.segment import WaveguideSegment, guide_of
 from coverage_engine.stations.transmitter import CMF_OF_1_KW_V, Transmitter

@@ -8,13 +8,10 @@ from coverage_engine.arrays import Complex, Real
 from coverage_engine.errors import InputError
 from coverage_engine.jit import kernel
 from coverage_engine.propagation.smooth_earth import DB_PER_NEPER
-from coverage_engine.propagation.waveguide import search
+from coverage_engine.propagation.waveguide import MODE_LIMIT_DB, search
 from coverage_engine.propagation.waveguide.layers import GROUND_INDEX, Layers
 from coverage_engine.propagation.waveguide.plasma import Vector
 from coverage_engine.propagation.waveguide.sweep import EX, EY, EZ, HY, HZ, fields_of
-
-MODE_LIMIT_DB = 50.0
-"""Modes that lose more than this in 1000 km are left out."""
 
 NO_GUESSES: Complex = np.empty(0, np.complex128)
 _MOST_DOUBLINGS = 6

@@ -11,11 +11,11 @@ import numpy as np
 from coverage_engine.arrays import Complex, Real
 from coverage_engine.jit import kernel
 from coverage_engine.propagation.smooth_earth import wavenumber_per_km
+from coverage_engine.propagation.waveguide import MODE_LIMIT_DB
 from coverage_engine.propagation.waveguide.layers import CURVATURE_PER_KM, layers_of
-from coverage_engine.propagation.waveguide.modes import MODE_LIMIT_DB, NO_GUESSES, Modes, Shapes
+from coverage_engine.propagation.waveguide.modes import NO_GUESSES, Modes, Shapes
 from coverage_engine.propagation.waveguide.plasma import Plasma, Vector
 
-SUMS = ("conversion", "wkb")
 VERTICAL = (0.0, 0.0, 1.0)
 _EARTH_KM = 2 / CURVATURE_PER_KM
 

@@ -7,11 +7,9 @@ from coverage_engine import checks
 from coverage_engine.errors import InputError
 from coverage_engine.propagation.ground import Ground, checked_ground
 from coverage_engine.propagation.smooth_earth import complex_permittivity
+from coverage_engine.propagation.waveguide import BETA_PER_KM, HPRIME_KM
 from coverage_engine.propagation.waveguide.path import Guide
 from coverage_engine.propagation.waveguide.plasma import IonosphereProfile, plasma_of, wait_plasma
-
-HPRIME_KM, BETA_PER_KM = (40.0, 100.0), (0.2, 2.0)
-"""The limits of Wait's two parameters."""
 
 
 @dataclass(frozen=True, kw_only=True)
