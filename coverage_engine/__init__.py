@@ -1,4 +1,4 @@
-"""Field strength and coverage of LF and MF radio stations.
+"""Field strength and coverage of radio stations, from VLF to HF.
 
 The names in `__all__` are the public surface; every module below this one is private.
 """

@@ -3,7 +3,10 @@
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from importlib import import_module
 from typing import Any
+
+import typer
 
 _MOST_ROWS = 30
 
@@ -52,13 +55,34 @@ def print_rows(result: Any, columns: dict[str, tuple[str, str]], rows: Iterable[
     )
 
 
-def show_entries(rulebook: Any) -> None:
-    """List the built-in entries of a rulebook."""
-    rows = [
-        [name, entry.title, "has unconfirmed values" * ("confirmed = false" in rulebook.text(name))]
-        for name, (_, entry) in rulebook.built_in().items()
-    ]
-    print_table(["Name", "What it is", ""], rows, left=(0, 1, 2))
+def rulebook_callbacks(
+    module: str, name: str
+) -> tuple[Callable[[bool], None], Callable[[str | None], None]]:
+    """What lists a rulebook's built-in entries, and what prints one. Each loads it when asked."""
+
+    def rulebook() -> Any:
+        return getattr(import_module(f"coverage_engine.planning.{module}"), name)
+
+    def list_entries(asked: bool) -> None:
+        if asked:
+            book = rulebook()
+            rows = [
+                [
+                    key,
+                    entry.title,
+                    "has unconfirmed values" * ("confirmed = false" in book.text(key)),
+                ]
+                for key, (_, entry) in book.built_in().items()
+            ]
+            print_table(["Name", "What it is", ""], rows, left=(0, 1, 2))
+            raise typer.Exit
+
+    def show_entry(key: str | None) -> None:
+        if key is not None:
+            print(rulebook().text(key), end="")
+            raise typer.Exit
+
+    return list_entries, show_entry
 
 
 def printable(text: str) -> str:

@@ -2,8 +2,6 @@
 
 from typing import Annotated
 
-import typer
-
 from coverage_engine.cli import options, report, service_options
 from coverage_engine.cli.groups import option, takes
 from coverage_engine.cli.model_options import TIME_HELP, long_paths, sky_wave
@@ -14,20 +12,7 @@ RULES = "Interference"
 Time = Annotated[str, option(RULES, TIME_HELP)]
 
 
-def _list_rules(asked: bool) -> None:
-    if asked:
-        from coverage_engine.planning.protection import RULES as BOOK
-
-        report.show_entries(BOOK)
-        raise typer.Exit
-
-
-def _show_rules(name: str | None) -> None:
-    if name is not None:
-        from coverage_engine.planning.protection import RULES as BOOK
-
-        print(BOOK.text(name), end="")
-        raise typer.Exit
+_list_rules, _show_rules = report.rulebook_callbacks("protection", "RULES")
 
 
 @takes(threshold=service_options.threshold, sky=sky_wave)

@@ -2,8 +2,6 @@
 
 from typing import Annotated
 
-import typer
-
 from coverage_engine.cli import report
 from coverage_engine.cli.groups import option
 from coverage_engine.cli.options import Arguments
@@ -11,20 +9,7 @@ from coverage_engine.cli.options import Arguments
 THRESHOLD, RECEPTION = "Threshold", "Reception and population"
 
 
-def _list_criteria(asked: bool) -> None:
-    if asked:
-        from coverage_engine.planning.threshold import CRITERIA
-
-        report.show_entries(CRITERIA)
-        raise typer.Exit
-
-
-def _show_criterion(name: str | None) -> None:
-    if name is not None:
-        from coverage_engine.planning.threshold import CRITERIA
-
-        print(CRITERIA.text(name), end="")
-        raise typer.Exit
+_list_criteria, _show_criterion = report.rulebook_callbacks("threshold", "CRITERIA")
 
 
 def threshold(

@@ -58,7 +58,7 @@ def hourly_field(
         key for key, value in options.items() if value is not None
     }:
         raise InputError(f"the date and the hours set the time; leave out {name}")
-    midnight, chosen = sun.checked_date(date), open_model(model, options | {"quality": "standard"})
+    midnight, chosen = sun.checked_date(date), open_model(model, options)
     if not settings_of(chosen.name):
         raise InputError("the ground wave does not change with the hour; choose another model")
     receivers = Receivers(transmitter, lat, lon, chosen.longest_path_km)

@@ -77,7 +77,7 @@ GLOSSARY = {
     "permitted_cmf": ("greatest permitted cymomotive force", "V"),
     "permitted_emrp": ("greatest permitted e.m.r.p.", "kW"),
     "limiting_station": ("number of the station that sets the limit", "1"),
-    "terrain_loss": ("terrain-obstacle loss", "dB"),
+    "terrain_loss": ("loss to the terrain", "dB"),
     "sea_state_loss": ("loss to a rough sea", "dB"),
     "service_margin": ("margin over the threshold of service", "dB"),
     "probability": ("share of locations served", "percent"),

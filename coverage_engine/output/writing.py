@@ -103,6 +103,7 @@ def write(result: xr.Dataset, path: PathLike, *more_paths: PathLike) -> None:
     Everything goes to NetCDF (.nc) and pictures (.png, .pdf, .svg). Maps and studies also go
     to GeoTIFF (.tif, with a QGIS style beside it), contours (.geojson, .gpkg, .kmz, .kml) and
     a report (.html). All but maps go to tables (.csv), and studies to a summary (.json).
+    A survey's fitted ground goes to .geojson and .gpkg.
     """
     if isinstance(result, xr.DataArray):
         result = result.to_dataset(name=result.name or "value")

@@ -9,6 +9,7 @@ from scipy.special import expit
 
 from coverage_engine.arrays import Complex, Real
 from coverage_engine.propagation.sky_wave import incidence_secant, mirror
+from coverage_engine.propagation.smooth_earth import EARTH_KM
 
 E_HEIGHT_KM, ABSORBING_KM = 110.0, 100.0
 FREE_SPACE_DB = 32.45
@@ -23,7 +24,6 @@ LOSSES = (
     "screening_loss",
     "horizon_loss",
 )
-_EARTH_KM = 6370.0
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ class Budget:
         elevation, ray_km = mirror(distance_km, height_km, mode.hops)
         rising = np.maximum(elevation, 0)
         secant = incidence_secant(rising, ABSORBING_KM)
-        climb_km = np.minimum(_EARTH_KM * (np.arcsin(1 / secant) - np.radians(rising)), hop_km / 2)
+        climb_km = np.minimum(EARTH_KM * (np.arcsin(1 / secant) - np.radians(rising)), hop_km / 2)
         crossings = [
             sky_at(hop * hop_km + way)
             for hop in range(mode.hops)

@@ -17,6 +17,7 @@ from coverage_engine.arrays import Complex, Real
 from coverage_engine.errors import InputError
 from coverage_engine.jit import kernel
 from coverage_engine.notices import percent
+from coverage_engine.propagation.series import sine_and_cosine
 from coverage_engine.propagation.smooth_earth import DB_PER_NEPER, SmoothEarth, wavenumber_per_km
 
 METHOD = "integral-equation"
@@ -25,12 +26,6 @@ STEEPEST_SLOPE = 0.3
 
 FEWEST_STEPS, MOST_STEPS = 512, 16_384
 _PATH_AIM_DB, _DEEPEST_DB = 0.02, 90.0
-_SINE = tuple(
-    (-1) ** n * (2 * math.pi) ** (2 * n + 1) / math.factorial(2 * n + 1) for n in range(8, -1, -1)
-)
-_COSINE = tuple(
-    (-1) ** n * (2 * math.pi) ** (2 * n) / math.factorial(2 * n) for n in range(9, -1, -1)
-)
 
 
 class Surface(NamedTuple):
@@ -224,7 +219,7 @@ def _march(
                 at = np.uint64(j)
                 climb = own - level[at]
                 chord = climb * nearness[at] * farness[at] * per_km
-                sine, cosine = _sine_and_cosine(turns_per_km * chord * climb)
+                sine, cosine = sine_and_cosine(turns_per_km * chord * climb)
                 weight = hats[at] * spread[at]
                 a, b = (
                     weight * (past[2, at] - chord * past[0, at]),
@@ -240,15 +235,3 @@ def _march(
         wave = field[i] * ahead.conjugate()
         past[0, i], past[1, i] = wave.real, wave.imag
         past[2, i], past[3, i] = (wave * factor[i]).real, (wave * factor[i]).imag
-
-
-@kernel
-def _sine_and_cosine(turns: float) -> tuple[float, float]:
-    """By their series, in a form that the compiler can vectorise."""
-    x = turns - np.rint(turns)
-    square, sine, cosine = x * x, 0.0, 0.0
-    for term in _SINE:
-        sine = sine * square + term
-    for term in _COSINE:
-        cosine = cosine * square + term
-    return sine * x, cosine

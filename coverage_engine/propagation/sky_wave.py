@@ -3,6 +3,7 @@
 import numpy as np
 
 from coverage_engine.arrays import Pair, Real
+from coverage_engine.propagation.smooth_earth import EARTH_KM
 
 BAND_KHZ = (148.0, 1710.0)
 RANGE_KM = (50.0, 12_000.0)
@@ -10,7 +11,6 @@ LF_BELOW_KHZ = 300.0
 E_LAYER_KM, F_LAYER_KM = 100.0, 220.0
 DAY_LOSS_DB = 30.0
 FCC_MEDIAN_K, FCC_INTERFERING_K = 0.00752, (0.00565, 0.00938)
-_EARTH_KM = 6370.0
 
 
 def slant_km(distance_km: Real) -> Real:
@@ -55,13 +55,13 @@ def fcc_elevation_deg(distance_km: Real, k: float) -> Real:
 
 def mirror(distance_km: Real, height_km: Real | float, hops: int = 1) -> Pair:
     """The take-off angle in degrees, negative beyond the horizon, and the length of the ray."""
-    half = distance_km / (2 * hops * _EARTH_KM)
-    top = _EARTH_KM + height_km
-    up, along = top * np.cos(half) - _EARTH_KM, top * np.sin(half)
+    half = distance_km / (2 * hops * EARTH_KM)
+    top = EARTH_KM + height_km
+    up, along = top * np.cos(half) - EARTH_KM, top * np.sin(half)
     return np.degrees(np.arctan2(up, along)), 2 * hops * np.hypot(up, along)
 
 
 def incidence_secant(elevation_deg: Real, height_km: Real | float) -> Real:
     """Sec i, where a ray meets a layer."""
-    sine = _EARTH_KM * np.cos(np.radians(elevation_deg)) / (_EARTH_KM + height_km)
+    sine = EARTH_KM * np.cos(np.radians(elevation_deg)) / (EARTH_KM + height_km)
     return 1 / np.sqrt(1 - sine**2)

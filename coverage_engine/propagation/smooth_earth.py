@@ -16,6 +16,7 @@ from coverage_engine.propagation.attenuation import log_attenuation
 from coverage_engine.propagation.ground import SEA_FROM_MS_M, Ground, checked_ground
 from coverage_engine.propagation.rough_sea import CHECKED_WIND_M_S, MAX_WIND_M_S, rough_impedance
 
+EARTH_KM = 6370.0
 LIGHT_KM_S = 299_792.458
 DB_PER_NEPER = 20 / math.log(10)
 _VACUUM_PERMITTIVITY_F_M = 8.854187817e-12
@@ -70,7 +71,7 @@ class SmoothEarth:
     @property
     def radius_km(self) -> float:
         """The effective radius of the earth."""
-        return 6370 / (1 - 0.04665 * math.exp(0.005577 * self.refractivity))
+        return EARTH_KM / (1 - 0.04665 * math.exp(0.005577 * self.refractivity))
 
     def caveats(self, nearest_km: float) -> list[str]:
         """What must be said of a result that comes this close to the transmitter."""

@@ -40,6 +40,9 @@ class Hf:
     time: sun.Time
     settings: ShortWave
 
+    def __post_init__(self) -> None:
+        self.settings.moment(self.time)
+
     def prepare(self, transmitter: Transmitter, region: Region, workers: Workers) -> "HfPredictor":
         """Lay the ionosphere along the region's radials."""
         if transmitter.frequency_khz < LOWEST_KHZ:

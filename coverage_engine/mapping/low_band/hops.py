@@ -21,6 +21,7 @@ from coverage_engine.propagation.bound import greatest_range_km
 from coverage_engine.propagation.ground import Ground
 from coverage_engine.propagation.hops import factors, rays, reflection
 from coverage_engine.propagation.smooth_earth import (
+    EARTH_KM,
     LIGHT_KM_S,
     SmoothEarth,
     complex_permittivity,
@@ -30,7 +31,7 @@ from coverage_engine.propagation.waveguide.plasma import wait_plasma
 from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.workers import Workers
 
-_APART_KM, _FULL_WAVE_APART_KM = 90.0, 250.0
+_APART_KM, _FULL_WAVE_APART_KM = 110.0, 250.0
 _BOUNCE_HALF_KM = 100.0  # about a Fresnel zone
 _FAINT_DB = 45.0
 _UNMIXED_WITHIN_KM = 500.0
@@ -43,7 +44,7 @@ class _Unrefracted(SmoothEarth):
 
     @property
     def radius_km(self) -> float:
-        return factors.EARTH_KM
+        return EARTH_KM
 
 
 class HopPredictor:
@@ -202,9 +203,9 @@ class HopPredictor:
             khz, *np.vstack([[*vars(site).values()], constants]).T
         )
         distinct, rows = np.unique(permittivities, return_inverse=True)
-        table = factors.log_antenna(
-            khz, distinct, factors.EARTH_KM if has_phase else factors.REFRACTED_KM
-        )[rows]
+        table = factors.log_antenna(khz, distinct, EARTH_KM if has_phase else factors.REFRACTED_KM)[
+            rows
+        ]
         table[0] += factors.log_focusing(khz)
         table = table if has_phase else table.real + 0j
         return table[:1], table[1:]
@@ -216,12 +217,13 @@ class HopPredictor:
 
     def _sky(self, x_km: Real, y_km: Real, each: Complex = _NOT_EACH) -> Complex:
         """The sky wave in µV/m."""
-        distance, total = (
+        distance, turns = (
             np.fmin(np.hypot(x_km, y_km), self._rim_km),
-            np.empty(x_km.size, np.complex128),
+            self._spokes.turns(x_km, y_km),
         )
-        turns, kinds = self._spokes.turns(x_km, y_km), self.ground.kinds_at(x_km, y_km)
-        rays.sum_rays(self._nodes, self._tables, distance, turns, kinds, total, each)
+        total = rays.sum_rays(
+            self._nodes, self._tables, distance, turns, self.ground.kinds_at(x_km, y_km), each
+        )
         return 1000 * self._transmitter.cmf_v * total
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:

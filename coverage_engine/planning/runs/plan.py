@@ -227,8 +227,9 @@ def read_plan(path: PathLike) -> Plan:
             model.ground.ground.layers(p832.MF_FROM_KHZ - (not band))
     with within("model"):
         timed = _at_each_time(settings, values("model"))
-        for each in timed:
-            each.model()
+        for chosen in (each.model() for each in timed):
+            for frequency_khz in {station.frequency_khz for station in stations}:
+                chosen.at(frequency_khz)
     with within("sweep"):
         cases = [
             replace(

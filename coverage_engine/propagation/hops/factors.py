@@ -5,9 +5,8 @@ from scipy import special
 
 from coverage_engine.arrays import Complex
 from coverage_engine.propagation.attenuation import log_antenna_factor
-from coverage_engine.propagation.smooth_earth import SmoothEarth, wavenumber_per_km
+from coverage_engine.propagation.smooth_earth import EARTH_KM, SmoothEarth, wavenumber_per_km
 
-EARTH_KM = 6370.0
 REFRACTED_KM = 8480.0
 LOWEST_SINE, SINE_STEP = -0.7, 0.001
 SINES = LOWEST_SINE + SINE_STEP * np.arange(1701)

@@ -8,15 +8,21 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coverage_engine.arrays import Complex, Kinds, Real
 from coverage_engine.jit import kernel
-from coverage_engine.propagation.hops.factors import EARTH_KM, LOWEST_SINE, SINE_STEP
+from coverage_engine.propagation.hops.factors import LOWEST_SINE, SINE_STEP
+from coverage_engine.propagation.series import exponential, sine_and_cosine
+from coverage_engine.propagation.smooth_earth import EARTH_KM
 
 CELL_KM = 25.0
 _ROOT_STEP = 0.4  # nodes are equally spaced in the root of distance
-_NEGLIGIBLE_NEPERS = 7.5
-_TURNS = np.exp(2j * np.pi * np.arange(256) / 256)
+_BATCH = 512
+# Where each of a batch's quantities lies in the work space.
+_DISTANCE, _ACROSS, _OUTWARD, _NEPERS, _RADIANS, _HEIGHT, _LENGTH, _SINE, _REAL, _IMAG = range(
+    0, 10 * _BATCH, _BATCH
+)
 
 
 class Along(NamedTuple):
@@ -128,83 +134,110 @@ def _log_convergence(arc: float, hops: int, height_km: float) -> float:
 
 
 @kernel
-def _between(
-    values: Real, corners: tuple[int, int], weights: tuple[float, float, float, float], hop: int
-) -> float:
-    """A value between two nodes on each of two radials."""
-    left, right, onward = (
-        np.uint64(corners[0] + hop),
-        np.uint64(corners[1] + hop),
-        np.uint64(values.shape[2]),
-    )
-    flat = values.flat
-    return float(
-        weights[0] * flat[left]
-        + weights[1] * flat[left + onward]
-        + weights[2] * flat[right]
-        + weights[3] * flat[right + onward]
-    )
-
-
-@kernel
 def _sine(x: float) -> float:
     """The sine of up to a quarter of the longest path's arc."""
     return x * (1 - x * x / 6 * (1 - x * x / 20 * (1 - x * x / 42 * (1 - x * x / 72))))
 
 
-@kernel
-def _turned(phase: float) -> complex:
-    """exp(i phase), from the nearest in a table."""
-    nearest = math.floor(phase * _TURNS.size / (2 * math.pi) + 0.5)
-    rest = phase - nearest * 2 * math.pi / _TURNS.size
-    return complex(_TURNS[nearest & (_TURNS.size - 1)] * complex(1 - rest * rest / 2, rest))
-
-
-@kernel
 def sum_rays(
+    nodes: Nodes, tables: Tables, distance_km: Real, turns: Real, kinds: Kinds, each: Complex
+) -> Complex:
+    """The sky wave per volt of cymomotive force, in mV/m.
+
+    Unless it is empty, `each` gets every hop's field, excess length, sine of elevation and height.
+    """
+    total = np.zeros(distance_km.size, np.complex128)
+    _sum_rays(
+        nodes,
+        tables,
+        distance_km,
+        turns,
+        kinds,
+        np.empty(_IMAG + _BATCH),
+        np.empty((2, _BATCH), np.uint64),
+        total,
+        each,
+    )
+    return total
+
+
+@kernel
+def _sum_rays(
     nodes: Nodes,
     tables: Tables,
     distance_km: Real,
     turns: Real,
     kinds: Kinds,
+    work: Real,
+    corners: NDArray[np.uint64],
     total: Complex,
     each: Complex,
 ) -> None:
-    """The sky wave per volt of cymomotive force, in mV/m.
-
-    Unless it is empty, `each` gets every hop's field, excess length, sine of elevation and height.
-    """
+    """Looking up and computing take turns, so that the computing can be vectorised."""
     radials, count, hops = nodes.heights_km.shape
-    for i in range(total.size):
-        distance, radial = distance_km[i], int(turns[i])
-        place = min(math.sqrt(distance) / _ROOT_STEP, count - 1.001)
-        node, across = int(place), turns[i] - radial
-        outward, strongest, field = (place**2 - node**2) / (2 * node + 1), -np.inf, 0j
-        weights = (
-            (1 - across) * (1 - outward),
-            (1 - across) * outward,
-            across * (1 - outward),
-            across * outward,
-        )
-        corners = (
-            (radial * count + node) * hops,
-            (min(radial + 1, radials - 1) * count + node) * hops,
-        )
+    for start in range(0, total.size, _BATCH):
+        size = min(total.size - start, _BATCH)
+        for i in range(size):
+            distance, radial = distance_km[start + i], int(turns[start + i])
+            place = min(math.sqrt(distance) / _ROOT_STEP, count - 1.001)
+            node = int(place)
+            work[_DISTANCE + i], work[_ACROSS + i] = distance, turns[start + i] - radial
+            work[_OUTWARD + i] = (place**2 - node**2) / (2 * node + 1)
+            corners[0, i], corners[1, i] = (
+                (radial * count + node) * hops,
+                (min(radial + 1, radials - 1) * count + node) * hops,
+            )
         for hop in range(hops):
-            nepers = _between(nodes.nepers, corners, weights, hop)
-            if nepers < strongest - _NEGLIGIBLE_NEPERS and not each.size:
-                continue
-            height = _between(nodes.heights_km, corners, weights, hop)
-            ray, sine = _hop(_sine(distance / (4 * EARTH_KM * (hop + 1))), height)
-            logarithm = complex(nepers, _between(nodes.radians, corners, weights, hop))
-            logarithm += _read(tables.arrival, kinds[i], (sine - LOWEST_SINE) / SINE_STEP)
-            strongest, length = max(strongest, logarithm.real), ray * (hop + 1)
-            pattern = max(1 - sine * sine, 0.0)
-            pattern = pattern if tables.cosine_power == 2 else math.sqrt(pattern)
-            size = 2 * pattern / length * np.exp(np.float32(logarithm.real))
-            term = size * _turned(logarithm.imag - tables.wavenumber * (length - distance))
-            field += term
-            if each.size:
-                each[0, i, hop], each[1, i, hop] = term, length - distance
-                each[2, i, hop], each[3, i, hop] = sine, height
-        total[i] = field
+            _interpolate(nodes, hop, size, corners, work)
+            for i in range(size):
+                ray, work[_SINE + i] = _hop(
+                    _sine(work[_DISTANCE + i] / (4 * EARTH_KM * (hop + 1))), work[_HEIGHT + i]
+                )
+                work[_LENGTH + i] = ray * (hop + 1)
+            for i in range(size):
+                arrival = _read(
+                    tables.arrival, kinds[start + i], (work[_SINE + i] - LOWEST_SINE) / SINE_STEP
+                )
+                work[_NEPERS + i] += arrival.real
+                work[_RADIANS + i] += arrival.imag
+            _fields(tables, size, work)
+            for i in range(size):
+                total[start + i] += complex(work[_REAL + i], work[_IMAG + i])
+            for i in range(size if each.size else 0):
+                each[0, start + i, hop] = complex(work[_REAL + i], work[_IMAG + i])
+                each[1, start + i, hop] = work[_LENGTH + i] - work[_DISTANCE + i]
+                each[2, start + i, hop], each[3, start + i, hop] = (
+                    work[_SINE + i],
+                    work[_HEIGHT + i],
+                )
+
+
+@kernel
+def _interpolate(
+    nodes: Nodes, hop: int, size: int, corners: NDArray[np.uint64], work: Real
+) -> None:
+    """A hop's three values, between two nodes on each of two radials."""
+    onward = np.uint64(nodes.heights_km.shape[2])
+    for i in range(size):
+        left, right = corners[0, i] + np.uint64(hop), corners[1, i] + np.uint64(hop)
+        across, outward = np.float32(work[_ACROSS + i]), np.float32(work[_OUTWARD + i])
+        for row, values in (
+            (_NEPERS, nodes.nepers),
+            (_RADIANS, nodes.radians),
+            (_HEIGHT, nodes.heights_km),
+        ):
+            flat = values.flat
+            near = flat[left] + across * (flat[right] - flat[left])
+            far = flat[left + onward] + across * (flat[right + onward] - flat[left + onward])
+            work[row + i] = near + outward * (far - near)
+
+
+@kernel
+def _fields(tables: Tables, size: int, work: Real) -> None:
+    for i in range(size):
+        squared = abs(1 - work[_SINE + i] ** 2)
+        pattern = squared if tables.cosine_power == 2 else math.sqrt(squared)
+        amplitude = 2 * pattern / work[_LENGTH + i] * exponential(work[_NEPERS + i])
+        phase = work[_RADIANS + i] - tables.wavenumber * (work[_LENGTH + i] - work[_DISTANCE + i])
+        sine, cosine = sine_and_cosine(phase / (2 * math.pi))
+        work[_REAL + i], work[_IMAG + i] = amplitude * cosine, amplitude * sine
