@@ -49,7 +49,9 @@ class Choice:
     _parts: dict[Any, Any] = field(default_factory=dict, repr=False, compare=False)
 
     def part(self, kind: Callable[..., Part], **fixed: Any) -> Part:
-        """Those of the settings that a class takes."""
+        """Those of the settings that a class takes. Some read files, so parts are kept."""
+        if kind is SkyWave:  # it holds the time, and what one station's paths have met
+            return build(kind, self.settings | fixed)
         key = kind, *fixed.items()
         if key not in self._parts:
             self._parts[key] = build(kind, self.settings | fixed)
@@ -94,8 +96,7 @@ class Choice:
 
     def when(self, time: sun.Time) -> "Choice":
         """The same at another time."""
-        timeless = {key: part for key, part in self._parts.items() if key[0] is not SkyWave}
-        return Choice(self.name, self.ground, self.settings | {"time": time}, timeless)
+        return replace(self, settings=self.settings | {"time": time})
 
     def rough(self) -> "Choice":
         """The same, without terrain and sampled coarsely."""

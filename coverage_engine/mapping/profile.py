@@ -70,7 +70,7 @@ def path_profile(
     points = np.zeros(count), distance
     predictor = chosen.prepare(transmitter, Region.path(plane, length_km, count), Workers())
     variables = predictor.predict(*points) | predictor.describe(*points)
-    if "phase" in variables:
+    if np.abs(variables.get("phase", np.inf)).max() <= 180:  # or else it is unwrapped already
         variables["phase"] = np.unwrap(variables["phase"], period=360)
     lons, lats = plane.to_lonlat(*points)
     path = {"receiver_lat": lat, "receiver_lon": lon, "bearing_deg": plane.heading_deg}

@@ -31,7 +31,7 @@ _SAMPLING = {
 }
 """The km between radials, and how much may change within a segment."""
 _CELL_KM, _GROUND_DETAIL_KM = 50.0, 15.0
-_DARKNESS_STEP, _FIELD_STEP_UT, _GROUND_STEP = 0.15, 4.0, 0.2
+_DARKNESS_STEP, _FIELD_STEP_UT, _GROUND_STEP = 0.07, 4.0, 0.2
 _GOOD_GROUND = 0.03  # the surface impedance up to which its effect is in proportion
 _RADIALS_A_BLOCK = 4
 
