@@ -3,7 +3,7 @@
 import difflib
 import inspect
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -96,6 +96,15 @@ def receiver_distance(distance_km: float, most_km: float) -> None:
         raise InputError(
             f"the receiver is {distance_km:.6g} km from the transmitter; "
             f"choose one from {MIN_DISTANCE_KM:g} to {most_km:g} km away"
+        )
+
+
+def within_hemisphere(attributes: Mapping[Any, Any]) -> None:
+    """Refuse to outline a map so wide that a ring on it has no clear inside."""
+    if attributes.get("radius_km", 0) > MAX_DISTANCE_KM:
+        raise InputError(
+            f"contours, reports and service areas need a map within {MAX_DISTANCE_KM:g} km; "
+            "give a smaller radius_km"
         )
 
 

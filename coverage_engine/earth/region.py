@@ -15,6 +15,7 @@ from coverage_engine.earth.polygons import winding_sum
 
 SAMPLES = 1024
 _MARGIN = 0.005
+_POLE_TO_POLE_KM = 20_000.0
 
 
 def scatter(count: int = SAMPLES) -> Pair:
@@ -163,6 +164,21 @@ class Region:
         x, y = self.samples
         return self.plane.to_lonlat(np.append(x[:128], 0.0), np.append(y[:128], 0.0))
 
+    @cached_property
+    def _holds_both_poles(self) -> bool:
+        poles = self.plane.from_lonlat(np.zeros(2), np.array([-90.0, 90.0]))
+        return bool(
+            shapely.intersects_xy(shapely.Polygon(np.column_stack(self.outline)), *poles).all()
+        )
+
+    def lies_on(self, grid: Grid) -> bool:
+        """Whether a grid holds it all. Past a hemisphere, holding the outline is not enough."""
+        is_far = self.reach_km > _POLE_TO_POLE_KM / 2
+        return bool(
+            grid.holds(*self.outline_lonlat).all()
+            and (not is_far or grid.holds(*self._inside_lonlat).all())
+        )
+
     def extent(self, grid: Grid) -> tuple[int, int, int, int] | None:
         """First row, first column, rows and columns of the region on `grid`'s endless lattice.
 
@@ -180,7 +196,9 @@ class Region:
         poles = np.sort(
             grid.from_xy([0, 0], turn * abs(grid.transform.a) * np.array([-0.25, 0.25]))[1]
         )
-        if abs(columns[-1] - columns[0]) > turn / 2:  # the outline winds round a pole
+        if self.reach_km > _POLE_TO_POLE_KM / 2 and self._holds_both_poles:
+            rows, columns = poles, np.array([0, turn])
+        elif abs(columns[-1] - columns[0]) > turn / 2:  # the outline winds round a pole
             rows = np.append(rows, poles[np.argmin(np.abs(poles - np.nanmean(row)))])
         top, left, height, width = self._padded(rows, columns)
         if width > 0.47 * turn:  # so near a pole that any longitude may be crossed

@@ -14,7 +14,7 @@ from coverage_engine.earth.region import Region
 from coverage_engine.earth.terrain import Terrain
 from coverage_engine.errors import InputError
 from coverage_engine.mapping import labels
-from coverage_engine.mapping.map_grid import GridRequest, Like, check_size
+from coverage_engine.mapping.map_grid import FarGridRequest, GridRequest, Like, check_size
 from coverage_engine.mapping.model import Model, Predictor, Variables
 from coverage_engine.mapping.models import open_model
 from coverage_engine.mapping.pixels import Pixels
@@ -49,7 +49,8 @@ def coverage_map(
     transmitter
         The station.
     radius_km
-        Pixels farther from the site are NaN. Optional with `bounds` or `like`.
+        Pixels farther from the site are NaN. Optional with `bounds` or `like`. At most 10,000,
+        or 16,000 for the models below 150 kHz.
     resolution_km
         The side of a pixel; by default, what gives 1000 pixels across.
     conductivity
@@ -105,15 +106,18 @@ def coverage_map(
         the inputs, the model and the assumptions.
     """
     transmitter = checked_transmitter(transmitter)
-    request = GridRequest(radius_km, resolution_km, crs, bounds, like)
     workers = Workers.create(threads, progress)
     chosen = open_model(
         model, options | {"conductivity": conductivity, "terrain": terrain, "quality": quality}
     )
+    is_far = chosen.reach_km(transmitter.frequency_khz) > GridRequest.most_km
+    request = (FarGridRequest if is_far else GridRequest)(
+        radius_km, resolution_km, crs, bounds, like
+    )
     if polar:
         return _polar_map(transmitter, chosen, request, bearings, workers)
     plane = SitePlane(transmitter.lat, transmitter.lon)
-    pixels = Pixels(request.grid(plane), plane, request.radius_km)
+    pixels = Pixels(request.grid(plane), plane, request.radius_km, request.most_km)
     variables, provenance, notes = predict_pixels(transmitter, chosen, pixels, workers)
     return labels.on_grid(variables, pixels.grid, labels.attributes(provenance, notes))
 

@@ -14,7 +14,7 @@ from coverage_engine.errors import InputError
 from coverage_engine.mapping import labels
 from coverage_engine.mapping.models import open_model, settings_of
 from coverage_engine.mapping.receivers import Receivers
-from coverage_engine.stations.transmitter import Transmitter
+from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
 from coverage_engine.workers import Workers
 
 MAX_VALUES = 5000
@@ -53,6 +53,7 @@ def hourly_field(
         The model's variables along `hour`, from 0 to 24, and along `frequency` if they were
         given. Below 150 kHz they include the `phase`, unwrapped.
     """
+    transmitter = checked_transmitter(transmitter)
     lat, lon = checks.position(lat, lon, "the receiver's ")
     for name in {"time", "month", "utc_hour"} & {
         key for key, value in options.items() if value is not None
@@ -61,11 +62,12 @@ def hourly_field(
     midnight, chosen = sun.checked_date(date), open_model(model, options)
     if not settings_of(chosen.name):
         raise InputError("the ground wave does not change with the hour; choose another model")
-    receivers = Receivers(transmitter, lat, lon, chosen.longest_path_km)
     is_chart = frequencies_khz is not None
     frequencies = np.unique(
         checks.frequencies(frequencies_khz if is_chart else transmitter.frequency_khz)
     )
+    reach_km = chosen.when(midnight).reach_km(frequencies.max(initial=checks.MIN_FREQUENCY_KHZ))
+    receivers = Receivers(transmitter, lat, lon, reach_km)
     step = checks.number(
         "step_minutes", (60 if is_chart else 15) if step_minutes is None else step_minutes, 1, 360
     )

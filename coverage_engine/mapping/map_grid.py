@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import pyproj
 import xarray as xr
@@ -33,10 +33,11 @@ class GridRequest:
     crs: Any = None
     bounds: Sequence[float] | None = None
     like: Like | None = None
+    most_km: ClassVar[float] = checks.MAX_DISTANCE_KM
 
     def __post_init__(self) -> None:
         if self.radius_km is not None:
-            radius = checks.number("radius_km", self.radius_km, 0.01, checks.MAX_DISTANCE_KM)
+            radius = checks.number("radius_km", self.radius_km, 0.01, self.most_km)
             object.__setattr__(self, "radius_km", radius)
         if self.resolution_km is not None:
             resolution = checks.number("resolution_km", self.resolution_km, 0.001, 1000)
@@ -122,6 +123,12 @@ class GridRequest:
         # Degrees are no round number of km, so there the bounds are kept and the pixel gives way.
         across, down = (width / columns, height / rows) if turn else (pixel, pixel)
         return Grid(crs, Affine(across, 0, west, 0, -down, north), rows, columns)
+
+
+class FarGridRequest(GridRequest):
+    """The same for a model that reaches beyond a hemisphere."""
+
+    most_km = checks.LONGEST_PATH_KM
 
 
 def check_size(rows: int, columns: int) -> None:

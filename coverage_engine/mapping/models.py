@@ -62,14 +62,10 @@ class Choice:
         """The time, for a model whose default is the day."""
         return sun.checked_time(self.settings.get("time", "day"))
 
-    @property
-    def longest_path_km(self) -> float:
-        """How far a profile may run."""
-        return (
-            checks.LONGEST_PATH_KM
-            if Hops in MODELS[self.name][0] or self.name == "waveguide"
-            else checks.MAX_DISTANCE_KM
-        )
+    def reach_km(self, frequency_khz: float) -> float:
+        """How far the model that runs at a frequency may be taken."""
+        is_low = isinstance(self.at(frequency_khz), low.LowBand)
+        return checks.LONGEST_PATH_KM if is_low else checks.MAX_DISTANCE_KM
 
     def checked(self) -> "Choice":
         """Itself, once every part has taken its settings."""

@@ -42,7 +42,13 @@ def tiles(grid: Grid) -> Iterator[tuple[tuple[slice, slice], Grid, Region]]:
 class Pixels:
     """Where the pixels lie in the site's plane, and the region that their paths cross."""
 
-    def __init__(self, grid: Grid, plane: SitePlane, radius_km: float | None) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        plane: SitePlane,
+        radius_km: float | None,
+        most_km: float = checks.MAX_DISTANCE_KM,
+    ) -> None:
         self.grid, self._plane, self._radius_km = grid, plane, radius_km
         self._own_km: Pair | None = None
         x, y = (centres / 1000 for centres in grid.centres())
@@ -54,7 +60,7 @@ class Pixels:
         lon, lat = grid.to_lonlat(grid.columns / 2, grid.rows / 2)
         if abs(lat) <= 90:
             self._plane = plane.towards(float(lat), float(lon))[0]
-        self.region = self._region(radius_km or checks.MAX_DISTANCE_KM)
+        self.region = self._region(radius_km or most_km)
 
     def in_plane(self, rows: slice) -> Pair:
         """X and y in km of every pixel in some rows."""
@@ -70,7 +76,7 @@ class Pixels:
         notes = []
         if self._radius_km is None and (empty := np.isnan(field).mean()):
             notes.append(
-                f"{percent(100 * empty)} of the pixels are over {checks.MAX_DISTANCE_KM:g} km "
+                f"{percent(100 * empty)} of the pixels are over {self.region.limit_km:g} km "
                 "away or off the earth, and have no value."
             )
         if not self._own_km or not self._own_km[0].all():

@@ -57,7 +57,7 @@ def path_profile(
     chosen = open_model(
         model, options | {"conductivity": conductivity, "terrain": terrain, "quality": "exact"}
     )
-    checks.receiver_distance(length_km, chosen.longest_path_km)
+    checks.receiver_distance(length_km, chosen.reach_km(transmitter.frequency_khz))
     if step_km is None:
         step_km = max(length_km / _DEFAULT_POINTS, checks.MIN_DISTANCE_KM)
     step_km = checks.number("step_km", step_km, checks.MIN_DISTANCE_KM, checks.MAX_DISTANCE_KM)

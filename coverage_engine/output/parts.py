@@ -7,6 +7,7 @@ import pandas as pd
 import shapely
 import xarray as xr
 
+from coverage_engine import checks
 from coverage_engine.earth.contours import above
 from coverage_engine.earth.sources import array_axes, array_grid
 from coverage_engine.output.palette import scale_of
@@ -68,6 +69,7 @@ def outlines(result: xr.Dataset) -> pd.DataFrame:
     """A study's outlines; for a plain map, its contours at round levels."""
     table = tables(result).get("outline")
     if table is None:
+        checks.within_hemisphere(result.attrs)
         grid, field = array_grid(result, "the map")[0], map_values(result, "field_strength")
         levels = scale_of("field_strength", field).levels
         table = pd.DataFrame(

@@ -146,6 +146,7 @@ def _of_maps(maps: list[xr.Dataset], rules: ServiceRules, people: Population) ->
             raise InputError(
                 f"map {number} is not one station's map; give a result of coverage_map"
             )
+        checks.within_hemisphere(each.attrs)
         network = network or Network(Census(grid, people))
         if not grid.matches(network.census.grid):
             raise InputError(

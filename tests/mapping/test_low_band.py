@@ -262,6 +262,29 @@ def test_hops_reach_16000_km_without_a_step():
         ce.wave_hop(tx, *away(tx, 16_100))
 
 
+def test_a_map_may_hold_both_poles(tmp_path):
+    tx = station(40, 5, 20)
+    options = {"model": "wave-hop", "time": "night"}
+    polar = ce.coverage_map(tx, 16_000, 100, polar=True, bearings=4, **options)
+    for bearing in (0, 180):
+        path = ce.path_profile(tx, *away(tx, 15_900, bearing), step_km=100, **options)
+        errors = (
+            polar.field_strength.sel(bearing=bearing).values[100:159]
+            - path.field_strength.values[100:159]
+        )
+        assert np.median(abs(errors)) < 0.5
+    world = ce.coverage_map(tx, resolution_km=500, bounds=(-180, -90, 180, 90), **options)
+    assert 0.03 < world.field_strength.isnull().mean() < 0.1
+    for refused in (
+        lambda: ce.write(world, tmp_path / "a.geojson"),
+        lambda: ce.service_area(world, 30),
+    ):
+        with pytest.raises(ce.InputError, match="within 10000 km"):
+            refused()
+    with pytest.raises(ce.InputError, match="radius_km"):
+        ce.coverage_map(station(700), 16_000, model="auto")
+
+
 def test_the_default_stays_the_ground_wave_and_warns():
     far, near = (ce.coverage_map(station(60), km, km / 10, conductivity=SEA) for km in (1000, 50))
     assert "sky wave matters" in far.assumptions

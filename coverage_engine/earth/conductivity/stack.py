@@ -171,7 +171,7 @@ class GroundStack:
         if (
             pin
             and pin[1] == (frequency_khz >= p832.MF_FROM_KHZ)
-            and pin[0].grid.holds(*region.outline_lonlat).all()
+            and region.lies_on(pin[0].grid)
             and (placement := place(region, pin[0].grid))
         ):
             return replace(pin[0], placement=placement)
@@ -189,11 +189,7 @@ class GroundStack:
             how, remarks = join.decide(layer, cells, source.coast, wide)
             notes += [*cells.notes, *remarks]
             found.append(_Found(layer.name, cells, how, join.reach_km(layer, source.coast)))
-            if (
-                how is Join.NONE
-                and cells.kinds.min() > NO_DATA
-                and cells.grid.holds(*region.outline_lonlat).all()
-            ):
+            if how is Join.NONE and cells.kinds.min() > NO_DATA and region.lies_on(cells.grid):
                 if len(found) == 1 and (placement := place(region, cells.grid)):
                     palette.add(cells.constants, layer.name)
                     return self._finish(
