@@ -74,8 +74,15 @@ def subsolar(moment: datetime) -> tuple[float, float]:
 def zenith_cosine(time: Time, places: Real) -> Real:
     """Cos χ at unit vectors. "day" is noon at an equinox, and "night" is deep, at every place."""
     if isinstance(time, str):
-        return np.hypot(places[0], places[1]) if time == "day" else np.full(places.shape[1:], -1.0)
-    return np.einsum("i,i...->...", direction(*subsolar(time)), places).clip(-1, 1)
+        cosine = np.hypot(places[0], places[1]) if time == "day" else -np.ones(places.shape[1:])
+    else:
+        cosine = np.einsum("i,i...->...", direction(*subsolar(time)), places)
+    return cosine.clip(-1, 1)
+
+
+def zenith_deg(time: Time, places: Real) -> Real:
+    """The angle χ itself."""
+    return np.degrees(np.arccos(zenith_cosine(time, places)))
 
 
 def declination_deg(time: Time) -> float:

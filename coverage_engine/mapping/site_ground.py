@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from coverage_engine.arrays import Kinds, Real
+from coverage_engine.arrays import Complex, Kinds, Real
 from coverage_engine.earth.conductivity.measured import NO_WEDGES, MeasuredGround
 from coverage_engine.earth.conductivity.stack import GroundMap
 from coverage_engine.earth.placement import locate
@@ -13,6 +13,7 @@ from coverage_engine.earth.tracing import Surroundings, trace, trace_buffers
 from coverage_engine.jit import kernel
 from coverage_engine.mapping.model import Variables
 from coverage_engine.propagation.ground import SEA_FROM_MS_M, Ground
+from coverage_engine.propagation.smooth_earth import complex_permittivity
 
 
 class SiteGround:
@@ -51,6 +52,10 @@ class SiteGround:
         edges, kinds = trace_buffers(self.surroundings)
         count = trace(self.surroundings, np.sin(angle), np.cos(angle), 0.0, length_km, edges, kinds)
         return np.concatenate([[0.0], edges[:count], [length_km]]), kinds[: count + 1]
+
+    def impedances(self, frequency_khz: float) -> Complex:
+        """Each kind's surface impedance, as 1/n."""
+        return complex_permittivity(frequency_khz, *self.constants.T) ** -0.5
 
     def means_about(
         self, values: Any, angles: Real, middles_km: Real, half_km: float, reach_km: float

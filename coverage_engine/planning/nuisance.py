@@ -182,15 +182,10 @@ class Nuisance:
     @property
     def provenance(self) -> dict[str, Any]:
         """The settings, as attributes."""
-        is_used = self.has_sky_wave and (self.model.name == GROUND_WAVE or self._sources)
-        sky = (
-            self.sky.provenance
-            if is_used
-            else {"time": "day"}
-            if self.model.name == GROUND_WAVE
-            else {}
-        )
-        return self.protection.provenance | sky
+        by_rules = self.model.name == GROUND_WAVE
+        if self.has_sky_wave and (by_rules or self._sources):
+            return self.protection.provenance | self.sky.provenance
+        return self.protection.provenance | ({"time": "day"} if by_rules else {})
 
     @property
     def assumptions(self) -> list[str]:

@@ -47,7 +47,7 @@ class ConductivityFit:
     determined
         For each, whether the readings can tell: its interval spans under a factor of ten.
     boundary_intervals_km
-        The same for each boundary.
+        The least and greatest distance of each boundary between sections.
     emrp_kw
         The power, as given or as fitted.
     spread_db

@@ -19,7 +19,6 @@ from coverage_engine.mapping.site_ground import SiteGround
 from coverage_engine.mapping.spokes import Spokes
 from coverage_engine.propagation import e_layer, hf_budget
 from coverage_engine.propagation.hf_budget import MODES, Mode, Sky
-from coverage_engine.propagation.smooth_earth import complex_permittivity
 
 CELL_KM = 50.0
 _AURORAL_DEG = 62.0
@@ -107,7 +106,7 @@ class Circuits:
         cells_km = CELL_KM * np.arange(int(reach_km / CELL_KM) + 3)
         places, sunspots = spokes.places(cells_km), settings.sunspots
         lon, lat = lonlat(places)
-        zenith_deg = np.degrees(np.arccos(sun.zenith_cosine(moment, places)))
+        zenith_deg = sun.zenith_deg(moment, places)
         capped = min(sunspots, GREATEST_SUNSPOTS)
         after_sunset_h = np.maximum(sun.hours_after(moment, lon, lat)[0], 0)
         foe = e_layer.critical_mhz(
@@ -122,7 +121,7 @@ class Circuits:
             geomagnetic.field_ut(places, hf_budget.ABSORBING_KM), axis=0
         )
         own = settings.foe_mhz, settings.fof2_mhz, settings.m3000, settings.gyrofrequency_mhz
-        impedances = complex_permittivity(frequency_khz, *ground.constants.T) ** -0.5
+        impedances = ground.impedances(frequency_khz)
         impedance = ground.means_about(impedances, spokes.angles, cells_km, 2 * CELL_KM, reach_km)
         channels = [
             *(

@@ -61,11 +61,8 @@ class HfPredictor:
     def __init__(
         self, model: Hf, transmitter: Transmitter, region: Region, workers: Workers
     ) -> None:
-        settings, khz, moment = (
-            model.settings,
-            transmitter.frequency_khz,
-            model.settings.moment(model.time),
-        )
+        settings, khz = model.settings, transmitter.frequency_khz
+        moment = settings.moment(model.time)
         self.modes, self._transmitter, self._region = settings.modes, transmitter, region
         self._radiation = Radiation.of(transmitter, settings.gain)
         self._budget = Budget(khz / 1000, settings.excess_loss_db, settings.f2_height_km)
@@ -182,14 +179,20 @@ class HfPredictor:
 
     def _sky(self, x_km: Real, y_km: Real) -> Real:
         if self._lattice is None:
-            return _totals(self.budgets_at(x_km, y_km)).astype(np.float32)
+            return _totals(self.budgets_at(x_km, y_km))
         places = self._spokes.turns(x_km, y_km), np.sqrt(self._distance_km(x_km, y_km)) / _ROOT_STEP
         return interpolate_channels(self._lattice, *places)
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
         """The ground wave has no value where it is too faint to count."""
+        return self._with_ground_wave(self._sky(x_km, y_km), x_km, y_km)
+
+    def predict_from(self, terms: dict[str, Real], x_km: Real, y_km: Real) -> Variables:
+        """The same, from budgets that are at hand."""
+        return self._with_ground_wave(_totals(terms), x_km, y_km)
+
+    def _with_ground_wave(self, found: Real, x_km: Real, y_km: Real) -> Variables:
         distance = np.hypot(x_km, y_km)
-        found = self._sky(x_km, y_km)
         found[:, ~(distance <= self._region.rim_km)] = np.nan
         (sky, muf), ground = found, np.full(distance.size, np.nan, np.float32)
         field, near = sky.copy(), distance < min(self._ground_wave_km, self._region.rim_km)
@@ -220,5 +223,6 @@ def _totals(terms: dict[str, Real]) -> Real:
         [
             _power_sum(terms["field"]),
             np.where(terms["elevation_angle"] >= 0, terms["muf"], 0).max(axis=0),
-        ]
+        ],
+        np.float32,
     )

@@ -69,15 +69,13 @@ def hf_sky_wave(
     predictor = receivers.prepare(model)
     assert isinstance(predictor, HfPredictor)
     terms, midway = predictor.budgets_at(*receivers.points), predictor.midway(*receivers.points)
-    names, strongest = (
-        np.array([str(mode) for mode in predictor.modes]),
-        terms["field"].argmax(axis=0),
-    )
+    names = np.array([str(mode) for mode in predictor.modes])
+    strongest = terms["field"].argmax(axis=0)
     best = {
         name: np.take_along_axis(values, strongest[None], 0)[0] for name, values in terms.items()
     }
     lossless_db = hf_budget.FIELD_DB - hf_budget.FREE_SPACE_DB - 60
-    variables = predictor.predict(*receivers.points) | {
+    variables = predictor.predict_from(terms, *receivers.points) | {
         "strongest_mode": names[strongest],
         **{name: values for name, values in best.items() if name not in ("field", "muf")},
         "eirp": transmitter.emrp_kw * 10 ** (best["gain"] / 10),

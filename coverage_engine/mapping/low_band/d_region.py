@@ -14,9 +14,7 @@ _TWILIGHT_DEG, _POLAR_DIP_DEG = (89.1, 99.9), (69.0, 75.0)
 def darkness_and_field(spokes: Spokes, distance_km: Real, time: sun.Time) -> Pair:
     """Along radials, the share of the way from day to night, and the magnetic field in µT."""
     field = spokes.magnetic_ut(distance_km, _FIELD_AT_KM)
-    zenith_deg = np.degrees(
-        np.arccos(sun.zenith_cosine(time, spokes.places(distance_km)).clip(-1, 1))
-    )
+    zenith_deg = sun.zenith_deg(time, spokes.places(distance_km))
     dip_deg = np.degrees(np.arctan2(np.abs(field[2]), np.hypot(field[0], field[1])))
     return np.minimum(
         np.interp(zenith_deg, _TWILIGHT_DEG, (0, 1)), np.interp(dip_deg, _POLAR_DIP_DEG, (1, 0.5))

@@ -16,7 +16,7 @@ from coverage_engine.mapping.low_band.d_region import darkness_and_field
 from coverage_engine.mapping.low_band.model import DRegion, Guides
 from coverage_engine.mapping.model import Variables, of_phasor
 from coverage_engine.mapping.spokes import Spokes
-from coverage_engine.propagation.smooth_earth import complex_permittivity, wavelength_km
+from coverage_engine.propagation.smooth_earth import wavelength_km
 from coverage_engine.propagation.waveguide.modes import NO_GUESSES, caveats
 from coverage_engine.propagation.waveguide.path import Guide, ModeSum
 from coverage_engine.propagation.waveguide.plasma import wait_plasma
@@ -94,17 +94,13 @@ class GuidePredictor:
 
     def _paths(self, reach_km: float, coarseness: float) -> list[list[Guide]]:
         """Each radial as segments, which have the mean of what they cover."""
-        khz, spokes, cell_km = (
-            self._transmitter.frequency_khz,
-            self._spokes,
-            _CELL_KM * min(2 * coarseness, 1),
-        )
+        khz, spokes = self._transmitter.frequency_khz, self._spokes
+        cell_km = _CELL_KM * min(2 * coarseness, 1)
         middles_km = cell_km * (np.arange(math.ceil(reach_km / cell_km)) + 0.5)
         darkness, magnetic = darkness_and_field(spokes, middles_km, self._time)
         # A mode's change is in proportion to the surface impedance, so that is what is averaged.
-        impedances = complex_permittivity(khz, *self._ground.constants.T) ** -0.5
         impedance = self._ground.means_about(
-            impedances, spokes.angles, middles_km, cell_km / 2, reach_km
+            self._ground.impedances(khz), spokes.angles, middles_km, cell_km / 2, reach_km
         )
         poorness = np.arcsinh(np.abs(impedance) / _GOOD_GROUND)
         features = np.stack(

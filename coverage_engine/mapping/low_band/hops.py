@@ -153,7 +153,7 @@ class HopPredictor:
         """Heights and table rows along the radials, and the table, by the sun's height."""
         settings, khz = self._settings, self._transmitter.frequency_khz
         places = self._spokes.places(cells_km)
-        cosines = sun.zenith_cosine(time, places).clip(-1, 1)
+        cosines = sun.zenith_cosine(time, places)
         if settings.reflection_height_km:
             heights = np.full(cosines.shape, settings.reflection_height_km)
         else:
