@@ -95,3 +95,22 @@ def srtm_mosaic(folder):
             heights[row : row + 1201, column : column + 1201] = tile
     heights = np.where(heights == -32768, ndimage.maximum_filter(heights, 3), heights)
     return heights, Affine(1 / 1200, 0, -5 - 0.5 / 1200, 0, -1 / 1200, 42 + 0.5 / 1200)
+
+
+def uniform(path, value, box=(6, 47, 14, 54)):
+    """A small GeoTIFF of one value."""
+    transform = rasterio.transform.from_bounds(*box, 400, 400)
+    path.parent.mkdir(exist_ok=True)
+    return save(path, np.full((400, 400), value, "float32"), transform)
+
+
+def mosaic(path, source, box=(6, 47, 14, 54)):
+    """A VRT of one such raster, or of another VRT."""
+    numbers = ", ".join(map(str, rasterio.transform.from_bounds(*box, 400, 400).to_gdal()))
+    path.write_text(
+        f'<VRTDataset rasterXSize="400" rasterYSize="400"><SRS>EPSG:4326</SRS>'
+        f'<GeoTransform>{numbers}</GeoTransform><VRTRasterBand band="1" dataType="Float32">'
+        f'<ComplexSource><SourceFilename relativeToVRT="{int(source[0] != "/")}">{source}'
+        "</SourceFilename></ComplexSource></VRTRasterBand></VRTDataset>"
+    )
+    return path

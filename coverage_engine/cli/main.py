@@ -10,7 +10,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from coverage_engine import InputError, __version__, notices
+from coverage_engine import InputError, __version__, files, notices
 from coverage_engine.cli import (
     curves,
     data,
@@ -70,11 +70,12 @@ def main(arguments: Sequence[str]) -> int:
     notices.logger.addHandler(handler)
     notices.forget()
     try:
-        status = app(
-            [*arguments, "--help"] if list(arguments) in ([], ["data"]) else list(arguments),
-            prog_name="coverage-engine",
-            standalone_mode=False,
-        )
+        with files.watching_inputs():
+            status = app(
+                [*arguments, "--help"] if list(arguments) in ([], ["data"]) else list(arguments),
+                prog_name="coverage-engine",
+                standalone_mode=False,
+            )
     except InputError as error:
         return _refuse(_with_flags(str(error), arguments))
     except typer.TyperException as error:

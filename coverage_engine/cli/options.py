@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from coverage_engine import InputError
+from coverage_engine.cli import report
 from coverage_engine.cli.groups import option, takes
 
 EARTH, GRID, MODEL = "Ground and terrain", "Grid", "Model"
@@ -153,7 +153,5 @@ def check_outputs(context: typer.Context, kind: str, paths: Iterable[str] | None
     words = [
         word for value in given for word in (value if isinstance(value, list | tuple) else [value])
     ]
-    inputs = [word for word in words if isinstance(word, str | Path) and os.path.exists(word)]
-    for path in writing.check_outputs(kind, paths or ()):
-        if os.path.exists(path) and any(path.samefile(other) for other in inputs):
-            raise InputError(f"{path}: this is one of the inputs; name another output")
+    inputs = [Path(word) for word in words if isinstance(word, str) and os.path.exists(word)]
+    report.spare_inputs(writing.check_outputs(kind, paths or ()), inputs)

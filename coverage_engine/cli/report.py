@@ -4,9 +4,12 @@ import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import typer
+
+from coverage_engine import InputError, files
 
 _MOST_ROWS = 30
 
@@ -18,6 +21,7 @@ def save(
     from coverage_engine import write
 
     if paths:
+        spare_inputs(map(Path, paths))
         write(result, *paths)
     if columns:
         from coverage_engine.output import parts
@@ -41,6 +45,14 @@ def save(
         print(*(f"{label}: {value}" for label, value in parts.headlines(result)), sep="\n")
     if paths:
         print("Wrote", ", ".join(paths))
+
+
+def spare_inputs(outputs: Iterable[Path], named: Iterable[Path] = ()) -> None:
+    """Refuse an output that would replace a named file, or any that the command has read."""
+    from coverage_engine.earth.behind import input_among
+
+    if clash := input_among(outputs, {*named, *files.inputs_so_far()}):
+        raise InputError(f"{clash}: this is one of the inputs; name another output")
 
 
 def print_rows(result: Any, columns: dict[str, tuple[str, str]], rows: Iterable[int]) -> None:

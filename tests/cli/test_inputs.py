@@ -1,0 +1,57 @@
+"""No output replaces anything that the command reads."""
+
+import pytest
+
+from tests import worlds
+
+SITE = "--lat 51 --lon 10 --frequency-khz 999 --emrp-kw 1 --radius-km 30 --resolution-km 3"
+
+
+@pytest.fixture
+def files(tmp_path):
+    worlds.uniform(tmp_path / "ground.tif", 5)
+    worlds.uniform(tmp_path / "tiles" / "dem.tif", 300)
+    worlds.mosaic(tmp_path / "inner.vrt", "ground.tif")
+    worlds.mosaic(tmp_path / "outer.vrt", "inner.vrt")
+    (tmp_path / "link.tif").symlink_to("ground.tif")
+    (tmp_path / "beam.csv").write_text("bearing_deg,attenuation_db\n0,0\n180,10\n")
+    (tmp_path / "list.csv").write_text(
+        "lat,lon,frequency_khz,emrp_kw,pattern\n51,10,999,1,beam.csv\n"
+    )
+
+
+@pytest.mark.usefixtures("files")
+@pytest.mark.parametrize(
+    ("line", "name"),
+    [
+        (f"map {SITE} --conductivity outer.vrt", "ground.tif"),
+        (f"map {SITE} --conductivity link.tif", "tiles/../ground.tif"),
+        (f"map {SITE} --terrain tiles", "tiles/dem.tif"),
+        ("service --stations list.csv --criterion am", "beam.csv"),
+        ("stations list.csv", "beam.csv"),
+    ],
+)
+def test_an_indirect_input_is_spared(run, tmp_path, line, name):
+    before = (tmp_path / name).read_bytes()
+    status, _, said = run(f"{line} -o {name}")
+    assert (status, said[-1]) == (
+        2,
+        f"error: {name}: this is one of the inputs; name another output",
+    )
+    assert (tmp_path / name).read_bytes() == before
+
+
+@pytest.mark.usefixtures("files")
+def test_our_own_map_among_the_tiles_may_be_made_again(run, tmp_path):
+    line = f"map {SITE} --terrain tiles -o tiles/map.tif"
+    assert run(line)[0] == 0
+    (tmp_path / "tiles" / "map.tif.ovr").write_bytes(b"")
+    status, _, said = run(line)
+    assert status == 0
+    assert any("map.tif.ovr is of the earlier file" in each for each in said)
+
+
+def test_a_name_that_is_too_long_is_refused_before_any_work(run):
+    status, _, said = run(f"map {SITE} -o {'n' * 300}.tif")
+    assert (status, len(said)) == (2, 1)
+    assert "too long" in said[0]
