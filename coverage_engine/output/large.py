@@ -14,6 +14,7 @@ from rasterio.windows import Window
 
 from coverage_engine.output import geotiff as small
 from coverage_engine.output import parts
+from coverage_engine.output.netcdf import portable
 
 Pieces = Callable[[], Iterable[tuple[tuple[slice, slice], dict[str, np.ndarray]]]]
 
@@ -52,7 +53,7 @@ def zarr_store(frame: xr.Dataset, pieces: Pieces, tile: int, path: Path) -> None
     import zarr
 
     names = parts.map_names(frame)
-    frame.drop_vars(names).to_zarr(path, mode="w", zarr_format=2, consolidated=False)
+    portable(frame.drop_vars(names)).to_zarr(path, mode="w", zarr_format=2, consolidated=False)
     group, arrays = zarr.open_group(path, mode="r+"), {}
     for name in names:
         variable = frame[name]

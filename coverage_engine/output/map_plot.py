@@ -59,7 +59,11 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
                 "linestyle": ":",
             }
         page.colour(colours)
-        if "transmitter_lat" in result.attrs and name != "margin":
+        if (asked := parts.asked_levels(result)).size:
+            field = page.values("field_strength")
+            _contours(page.map, field, asked, page.cell_in, places, _CONTOUR_STYLE)
+            legend["Contours in dB(µV/m)"] = _CONTOUR_STYLE | {"path_effects": style.BACKING}
+        elif "transmitter_lat" in result.attrs and name != "margin":
             _contours(page.map, values, scale.levels, page.cell_in, places, _CONTOUR_STYLE)
             step, unit = scale.levels[1] - scale.levels[0], "µs" if name == "asf" else "dB"
             legend[f"Contours every {step:.3g} {unit}"] = _CONTOUR_STYLE | {

@@ -1,14 +1,21 @@
-"""Any result as CF NetCDF."""
+"""Any result as CF NetCDF, in the forms that older GDAL and PROJ read too."""
 
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import pyproj
 import shapely
 import xarray as xr
 
 from coverage_engine.output import parts
 
+_NEW_METHOD = '"EPSG",1125'
+"""The azimuthal equidistant projection as PROJ 9.2 names it. QGIS 3.22 shows nothing for it."""
+
 
 def encode(result: xr.Dataset, suffix: str) -> bytes:
     """NetCDF-4, compressed, with outlines as well-known text."""
-    result = result.copy()
+    result = portable(result)
     if "outline_geometry" in result:
         shapes = parts.outlines(result).geometry.values
         result["outline_geometry"] = "outline", shapely.to_wkt(shapes, rounding_precision=-1)
@@ -16,11 +23,41 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
         if name in result.coords:
             variable.encoding["_FillValue"] = None  # CF forbids missing coordinates
         elif variable.ndim > 1:
-            variable.encoding |= {"zlib": True, "complevel": 1, "shuffle": True}
-            if (
-                "x" in variable.dims
-                and "spatial_ref" in result.coords
-                and "grid_mapping" not in variable.attrs
-            ):
+            variable.encoding |= {
+                "zlib": True,
+                "complevel": 1,
+                "shuffle": True,
+                "contiguous": False,
+            }
+            if "x" in variable.dims and "spatial_ref" in result.coords:
+                variable.attrs.pop("grid_mapping", None)
                 variable.encoding["grid_mapping"] = "spatial_ref"
     return bytes(result.to_netcdf(engine="h5netcdf"))
+
+
+def portable(result: xr.Dataset) -> xr.Dataset:
+    """A shallow copy with no 64-bit integers, and with a CRS that every PROJ knows."""
+    result = result.copy()
+    for name, variable in list(result.variables.items()):
+        if variable.dtype.kind in "iu" and variable.dtype.itemsize == 8:
+            result[name] = variable.dims, _narrow(variable.values), variable.attrs
+        result[name].attrs = _portable_attributes(variable.attrs)
+    result.attrs = _portable_attributes(result.attrs)
+    return result
+
+
+def _portable_attributes(attrs: Mapping[Hashable, object]) -> dict[Hashable, object]:
+    found = dict(attrs)
+    for key, value in attrs.items():
+        if isinstance(value, str):
+            is_new = key in ("crs_wkt", "spatial_ref") and _NEW_METHOD in value
+            found[key] = pyproj.CRS(value).to_wkt("WKT1_GDAL") if is_new else value
+        elif np.asarray(value).dtype.kind in "iub":
+            found[key] = _narrow(np.asarray(value))[()]
+    return found
+
+
+def _narrow(values: np.ndarray) -> np.ndarray:
+    """32-bit integers, or doubles for a count that is too large for them."""
+    narrow = values.astype(np.int32)
+    return narrow if (narrow == values).all() else values.astype(np.float64)

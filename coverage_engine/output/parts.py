@@ -86,6 +86,13 @@ def outlines(result: xr.Dataset) -> pd.DataFrame:
     return table
 
 
+def asked_levels(result: xr.Dataset) -> np.ndarray:
+    """The fields whose contours a study was asked for."""
+    if "outline_level_dbuvm" not in result:
+        return np.empty(0)
+    return result.outline_level_dbuvm.values[result.outline_kind.values == "field"]
+
+
 def sites(result: xr.Dataset) -> pd.DataFrame:
     """The name, latitude and longitude of each station."""
     columns = ["name", "lat", "lon"]
@@ -136,3 +143,8 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
     """Rows that JSON can hold, without any geometry."""
     table = table.drop(columns="geometry", errors="ignore").replace([np.inf, -np.inf], np.nan)
     return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
+def as_utf_8(text: str) -> str:
+    """Text that any format can hold: a file's name may have bytes of another encoding."""
+    return text.encode(errors="replace").decode()

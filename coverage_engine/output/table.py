@@ -3,6 +3,8 @@
 import pandas as pd
 import xarray as xr
 
+from coverage_engine.output.summary import as_cell
+
 _UNIT_IN_NAME = {
     "dB(uV/m)": "_dbuvm",
     "dB": "_db",
@@ -33,6 +35,8 @@ def as_table(result: xr.Dataset) -> pd.DataFrame:
 def encode(result: xr.Dataset, suffix: str) -> bytes:
     """CSV in UTF-8."""
     table = as_table(result)
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        table[name] = table[name].map(as_cell)
     table = table.astype(dict.fromkeys(table.select_dtypes(["number", "bool"]), float))
     rounded = table.round({name: 3 for name in table if name.endswith(("_db", "_dbuvm", "_m"))})
     return str(rounded.to_csv(index=False, float_format="%.8g", lineterminator="\n")).encode()

@@ -1,5 +1,6 @@
 """Choose a writer by the kind of result and the file's suffix."""
 
+import os
 from collections.abc import Iterable
 from functools import partial
 from importlib import import_module
@@ -11,9 +12,13 @@ import xarray as xr
 from coverage_engine import checks
 from coverage_engine.errors import InputError
 from coverage_engine.files import PathLike, check_writable, write_whole
+from coverage_engine.notices import announce
 from coverage_engine.output import qgis
+from coverage_engine.output.parts import as_utf_8
 
 _PICTURES = (".png", ".pdf", ".svg")
+_SHOWN_INSTEAD = (".ovr", ".msk", "-wal")
+"""Sidecars that GDAL takes for the file's own contents."""
 
 
 class _Kind(NamedTuple):
@@ -108,6 +113,11 @@ def write(result: xr.Dataset, path: PathLike, *more_paths: PathLike) -> None:
     if isinstance(result, xr.DataArray):
         result = result.to_dataset(name=result.name or "value")
     kind = _kind_of(result)
+    if "spatial_ref" in result.data_vars:  # as plain xarray opens our NetCDF
+        result = result.set_coords("spatial_ref")
+    result = result.assign_attrs(
+        {key: as_utf_8(value) for key, value in result.attrs.items() if isinstance(value, str)}
+    )
     paths = check_outputs(kind, (path, *more_paths))
     for each in paths:
         if each.suffix.lower() in _PICTURES and _KINDS[kind].drawn not in result:
@@ -117,6 +127,9 @@ def write(result: xr.Dataset, path: PathLike, *more_paths: PathLike) -> None:
     ]
     paths += filter(qgis.is_replaceable, styles)
     write_whole({each: partial(_save, result, each.suffix.lower()) for each in paths})
+    for stale in (f"{each}{suffix}" for each in paths for suffix in _SHOWN_INSTEAD):
+        if os.path.exists(stale):
+            announce(f"{stale} is of the earlier file, and QGIS would show it; delete it.")
 
 
 def _kind_of(result: xr.Dataset) -> str:

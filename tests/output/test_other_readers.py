@@ -1,0 +1,74 @@
+"""What we write, other programs and we ourselves read rightly."""
+
+import csv
+import os
+
+import h5py
+import numpy as np
+import pyproj
+import pytest
+import rasterio
+import xarray as xr
+
+import coverage_engine as ce
+from coverage_engine.output import map_plot
+from tests import worlds
+
+STATION = ce.Transmitter("@SUM(A1)", lat=51, lon=10, frequency_khz=999, emrp_kw=5)
+
+
+@pytest.fixture(scope="module")
+def study():
+    return ce.service_area(STATION, 60, contours_dbuvm=[64, 77], conductivity=5, resolution_km=3)
+
+
+def test_netcdf_suits_older_gdal_and_proj(study, tmp_path):
+    ce.write(study.assign_attrs(population=5_000_000_000), tmp_path / "a.nc")
+    with h5py.File(tmp_path / "a.nc") as file:
+        values = [*file.values(), *file.attrs.values()]
+        assert not [each for each in values if getattr(each, "dtype", None) == np.int64]
+        assert file.attrs["population"] == 5e9
+    wkt = xr.load_dataset(tmp_path / "a.nc").spatial_ref.attrs["crs_wkt"]
+    assert "1125" not in wkt
+    lon, lat, _ = pyproj.Geod(ellps="WGS84").fwd(10, 51, 90, 3e6)
+    found = pyproj.Transformer.from_crs(4326, wkt, always_xy=True).transform(lon, lat)
+    assert found == pytest.approx((3e6, 0), abs=0.01)
+
+
+@pytest.mark.parametrize("suffix", ["tif", "nc", "geojson", "kmz", "csv", "json", "png"])
+def test_a_reopened_study_is_written_as_the_first_was(study, tmp_path, suffix):
+    first, second = (tmp_path / f"{name}.{suffix}" for name in "ab")
+    ce.write(study, tmp_path / "kept.nc", first)
+    ce.write(xr.load_dataset(tmp_path / "kept.nc"), second)
+    if suffix == "tif":
+        with rasterio.open(first) as one, rasterio.open(second) as other:
+            assert (one.crs, one.transform) == (other.crs, other.transform)
+            np.testing.assert_array_equal(one.read(), other.read())
+    elif suffix == "nc":
+        xr.testing.assert_identical(xr.load_dataset(first), xr.load_dataset(second))
+    else:
+        assert first.read_bytes() == second.read_bytes()
+
+
+def test_every_table_keeps_a_name_as_text(study, tmp_path):
+    for part in (study, study[["station_name", "last_range"]]):
+        ce.write(part, tmp_path / "a.csv")
+        with (tmp_path / "a.csv").open() as file:
+            cells = {cell for row in csv.reader(file) for cell in row if "SUM" in cell}
+        assert cells == {"'@SUM(A1)"}
+
+
+def test_the_picture_labels_the_contours_that_were_asked_for(study, tmp_path, monkeypatch):
+    levels = set()
+    monkeypatch.setattr(map_plot, "_label", lambda axes, spot, level: levels.add(level))
+    ce.write(study, tmp_path / "a.png")
+    assert levels == {64, 77}
+
+
+def test_a_source_with_a_latin_1_name_does_not_stop_any_output(tmp_path):
+    odd = tmp_path / os.fsdecode(b"Espa\xf1a.tif")
+    os.rename(worlds.uniform(tmp_path / "plain.tif", 5), odd)
+    study = ce.service_area(STATION, 70, conductivity=odd, resolution_km=3)
+    paths = [odd.with_suffix(f".{each}") for each in ("tiff", "nc", "json", "gpkg", "html", "png")]
+    ce.write(study, *paths)
+    assert all(each.stat().st_size for each in paths)
