@@ -57,7 +57,7 @@ def results(folder):
 
 def start(*arguments, **options):
     return subprocess.Popen(
-        [sys.executable, "-m", *map(str, arguments)], stderr=subprocess.DEVNULL, **options
+        [sys.executable, "-m", *map(str, arguments)], **{"stderr": subprocess.DEVNULL} | options
     )
 
 

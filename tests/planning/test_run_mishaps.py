@@ -82,9 +82,10 @@ def test_two_runs_share_a_folder_in_turn(tmp_path, expected):
     assert results(tmp_path / "out") == expected
 
 
-def test_a_cluster_gives_the_same_results_though_a_worker_dies(tmp_path, expected):
-    distributed = pytest.importorskip("distributed")
-    plan, out, card = planned(tmp_path, stations=MANY), tmp_path / "out", tmp_path / "card.json"
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler's process and address, and two workers' processes."""
+    distributed, card = pytest.importorskip("distributed"), tmp_path / "card.json"
     with ExitStack() as stack:
 
         def serve(*arguments):
@@ -93,15 +94,33 @@ def test_a_cluster_gives_the_same_results_though_a_worker_dies(tmp_path, expecte
             stack.callback(process.kill)
             return process
 
-        serve("scheduler", "--port", "0", "--scheduler-file", card)
+        scheduler = serve("scheduler", "--port", "0", "--scheduler-file", card)
         wait_for(lambda: card.exists() and card.read_text().rstrip().endswith("}"))
         address = json.loads(card.read_text())["address"]
         workers = [serve("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
         with distributed.Client(address) as client:
             client.wait_for_workers(2, timeout=120)
-        run = stack.enter_context(ThreadPoolExecutor()).submit(ce.run_plan, plan, scheduler=address)
+        yield scheduler, address, workers
+
+
+def test_a_cluster_gives_the_same_results_though_a_worker_dies(tmp_path, expected, cluster):
+    plan, out, (_, address, workers) = planned(tmp_path, stations=MANY), tmp_path / "out", cluster
+    with ThreadPoolExecutor() as pool:
+        run = pool.submit(ce.run_plan, plan, scheduler=address)
         wait_for(lambda: run.done() or len(list(out.glob("stations/*.tif"))) >= 4)
         workers[0].kill()
         assert not run.done()
         assert run.result().failures == []
     assert results(out) == expected
+
+
+def test_a_lost_scheduler_gets_one_line(tmp_path, cluster):
+    plan, (scheduler, address, _) = planned(tmp_path, stations=MANY), cluster
+    line = "coverage_engine", "run", plan, "--scheduler", address
+    with start(*line, stderr=subprocess.PIPE, text=True) as process:
+        wait_for(lambda: any(tmp_path.glob("out/stations/*.tif")))
+        scheduler.kill()
+        said = process.communicate()[1]
+    assert said.count("\n") == 1, said
+    assert process.returncode == 2
+    assert said.startswith(f"error: the scheduler at {address} was lost")

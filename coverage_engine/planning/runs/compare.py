@@ -10,21 +10,20 @@ import xarray as xr
 
 from coverage_engine import checks
 from coverage_engine.earth import contours
-from coverage_engine.earth.grid import Box, Grid, Raster
-from coverage_engine.earth.plane import SitePlane
+from coverage_engine.earth.grid import Raster
 from coverage_engine.earth.population import Population, PopulationLike
-from coverage_engine.earth.resample import resample
 from coverage_engine.earth.sources import array_grid
 from coverage_engine.errors import InputError
 from coverage_engine.files import PathLike, existing_path
 from coverage_engine.mapping import labels
-from coverage_engine.mapping.map_grid import GridRequest
 from coverage_engine.planning import summary
 from coverage_engine.planning.census import Census
+from coverage_engine.planning.runs.aligning import MOST_PIXELS_A_SIDE, covered, on_one_grid
+from coverage_engine.planning.runs.inputs import sha256
 from coverage_engine.planning.runs.run import MANIFEST_VERSION
 from coverage_engine.planning.runs.store import MANIFEST
+from coverage_engine.tables.documents import parse_toml
 
-_MOST_PIXELS_A_SIDE = 4000
 _UNSERVED_DB = -100.0
 
 
@@ -43,7 +42,7 @@ def compare_runs(
     time
         Which regional maps to compare, such as "day"; by default the last that both have.
     population, population_unit
-        As for `service_area`.
+        As for `service_area`; by default, as the later run's plan has them.
 
     Returns
     -------
@@ -58,18 +57,18 @@ def compare_runs(
         raise InputError("the runs have no time in common; give their plans the same times")
     label = shared[-1] if time is None else checks.choice("time", time, shared)
     rasters = [run.margin(label) for run in runs]
-    grid = (
-        rasters[1].grid
-        if rasters[0].grid.matches(rasters[1].grid)
-        else _holding([each.grid for each in rasters])
-    )
-    old, new = (resample(each, grid, np.nan) for each in rasters)
+    grid, old, new, notes = on_one_grid(*rasters)
     was, now = (np.nan_to_num(each, nan=_UNSERVED_DB) for each in (old, new))
-    census, outlines, totals = (
-        Census(grid, Population(population, population_unit)),
-        [],
-        dict[str, Any](),
-    )
+    if not rasters[0].grid.matches(rasters[1].grid):
+        for run, raster in zip(runs, rasters, strict=True):
+            if run.is_bounded and not (known := covered(raster.grid, grid)).all():
+                was[~known] = now[~known] = _UNSERVED_DB
+                notes.append(f"Only the part within the bounds of {run.folder} was compared.")
+    notes += [note for run in runs for note in run.notes]
+    if population is None:
+        population, population_unit = _planned_population(runs, population_unit, notes)
+    census = Census(grid, Population(population, population_unit))
+    outlines, totals = [], dict[str, Any]()
     both = census.tally(np.minimum(was, now))
     for kind, having, lacking in (("gained", now, was), ("lost", was, now)):
         tally = census.tally(having).less(both)
@@ -83,9 +82,7 @@ def compare_runs(
             )
         )
         totals |= summary.totals(tally, f"{kind}_")
-    notes = census.assumptions + ["The runs' grids differ, so both were resampled."] * (
-        grid is not rasters[1].grid
-    )
+    notes += census.assumptions
     provenance = {
         "study": "change in service",
         "time": label,
@@ -110,13 +107,13 @@ class _Finished:
     """A run's folder, or that of one of its cases."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder, whole = folder, folder.resolve()
+        self.folder, whole = folder, folder.resolve()
         self._case = (
             whole.name if whole.parent.name == "cases" and not (folder / MANIFEST).exists() else ""
         )
         self._home = whole.parents[1] if self._case else folder
         try:
-            manifest = json.loads((self._home / MANIFEST).read_text("utf-8"))
+            manifest = json.loads(existing_path(self._home / MANIFEST).read_text("utf-8"))
             version, cases = manifest["format_version"], manifest["cases"]
         except (OSError, ValueError, KeyError, TypeError):
             raise InputError(
@@ -130,31 +127,63 @@ class _Finished:
                 f"{self._home / 'cases' / next(iter(cases))}"
             )
         self.times = list(cases[self._case].get("totals", ()))
+        self._manifest, plan = manifest, parse_toml(manifest["plan"], self._home / MANIFEST)
+        self.is_bounded = bool(plan["grid"].keys() & {"bounds", "like"})
+        self.population = plan["service"].get("population"), plan["service"].get("population_unit")
+        self.notes = [
+            f"{folder} has no result for {len(manifest['failures'])} of its stations, which count "
+            "as serving nobody."
+        ] * bool(manifest["failures"])
+
+    def population_file(self) -> Path | None:
+        """The plan's population raster, if it is still there as it was."""
+        name, home = self.population[0], self._home.resolve()
+        hashes = {each["sha256"] for each in self._manifest["inputs"].values()}
+        # A manifest may not say where its plan was, but a run usually lies beneath that.
+        places = [home / self._manifest.get("plan_folder", ""), *home.parents, Path.cwd()]
+        files = dict.fromkeys((place / name).resolve() for place in places)
+        return next((each for each in files if each.is_file() and sha256(each) in hashes), None)
 
     def margin(self, label: str) -> Raster:
-        path = self._folder / f"regional_{label}.zarr"
+        path = self.folder / f"regional_{label}.zarr"
         if not path.exists():
             raise InputError(f"{path}: it is missing; run the plan with outputs.regional_maps")
         with xr.open_dataset(path, engine="zarr", decode_coords="all") as region:
-            thinned = region.margin.thin(-(-max(region.margin.shape) // _MOST_PIXELS_A_SIDE))
+            thinned = region.margin.thin(step := -(-max(region.margin.shape) // MOST_PIXELS_A_SIDE))
+            self.notes += [f"The maps of {self.folder} were thinned by {step} to fit."] * (step > 1)
             return Raster(array_grid(thinned, str(path))[0], thinned.values)
 
     def stations(self, label: str) -> pd.DataFrame:
         texts = dict.fromkeys(("name", "case", "id", "period"), str)
-        table = pd.read_csv(self._home / "summary.csv", converters=texts)
+        table = pd.read_csv(
+            existing_path(self._home / "summary.csv"), dtype=texts, keep_default_na=False
+        )
         table = table[(table["case"] == self._case) & (table["id"] != "")].copy()
         table["name"] = table["name"].str.replace(r"^'(?=\s*[-=+@])", "", regex=True)
         for name in ("area_km2", "population"):
-            table[name] = table.get(f"{label}_{name}", table.get(name, np.nan))
+            column = table.get(f"{label}_{name}", table.get(name, ""))
+            table[name] = pd.to_numeric(column, errors="coerce")
+        for name in ("lat", "lon", "frequency_khz"):  # a bad row's empty cells made them text
+            table[name] = pd.to_numeric(table[name])
         return table
 
 
-def _holding(grids: list[Grid]) -> Grid:
-    bounds = Box.around([grid.box for grid in grids])
-    least_km = max(bounds[2] - bounds[0], bounds[3] - bounds[1]) * 111.2 / _MOST_PIXELS_A_SIDE
-    return GridRequest(None, max(min(grid.cell_km for grid in grids), least_km), None, bounds).grid(
-        SitePlane(0, 0)
-    )
+def _planned_population(
+    runs: list[_Finished], unit: str, notes: list[str]
+) -> tuple[Path | None, str]:
+    """The raster by which the plans counted people, and its unit."""
+    if runs[0].population != runs[1].population:
+        notes.append("The plans count people differently, so each station's change is no real one.")
+    run = runs[1] if runs[1].population[0] else runs[0]
+    name, planned_unit = run.population
+    if name and (file := run.population_file()):
+        return file, planned_unit or unit
+    if name:
+        notes.append(
+            f"The plan's population raster {name} has moved or changed, so gains and losses are "
+            "not counted as the runs were; give it as population."
+        )
+    return None, unit
 
 
 def _rows(before: pd.DataFrame, after: pd.DataFrame) -> list[dict[str, Any]]:

@@ -3,6 +3,7 @@
 import math
 import time
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,7 @@ from coverage_engine.mapping.models import Choice
 from coverage_engine.planning.runs import mosaic
 from coverage_engine.planning.runs.inputs import Inputs, code_key, key_of
 from coverage_engine.planning.runs.neighbours import Neighbours
-from coverage_engine.planning.runs.plan import Case, Plan, Settings
+from coverage_engine.planning.runs.plan import Case, Plan, Settings, time_label
 from coverage_engine.planning.runs.store import Store
 from coverage_engine.planning.runs.tables import Entry
 from coverage_engine.planning.runs.tasks import StationTask, file_stem
@@ -29,23 +30,47 @@ _LONG_PATHS_Y, _GUIDED_Y_A_KHZ = 0.7, 0.2
 _RADIUS_OF_BOUND = 0.5
 
 
+def _identities(plan: Plan) -> list[str]:
+    """A name for each row that stays the same when other rows come and go."""
+    seen, found = Counter[str](), []
+    for each in plan.stations:
+        seen[who := key_of(each.name, each.lat, each.lon, each.frequency_khz, each.period)] += 1
+        found.append(key_of(who, seen[who])[:10])
+    return found
+
+
+def _map_names(plan: Plan, case: Case, station: Transmitter, identity: str) -> tuple[str, ...]:
+    wanted, stem = plan.outputs.station_maps, file_stem(station.name, identity)
+    suffixes = dict.fromkeys([*wanted, *["qml"] * ("tif" in wanted)])
+    return tuple(f"{case.folder}stations/{stem}.{suffix}" for suffix in suffixes)
+
+
+def output_names(plan: Plan) -> Iterator[str]:
+    """All that a run may write, from its folder."""
+    yield from ("summary.csv", "contours.geojson")
+    yield from ["interference.csv"] * (plan.cases[0].settings.interference is not None)
+    identities = _identities(plan)
+    for case in plan.cases:
+        yield from [f"{case.folder}report.html"] * plan.outputs.report
+        for label in map(time_label, case.settings.times if plan.outputs.regional_maps else ()):
+            yield from (f"{case.folder}regional_{label}.{suffix}" for suffix in ("tif", "zarr"))
+        for station, identity in zip(case.stations, identities, strict=True):
+            yield from _map_names(plan, case, station, identity)
+
+
 def entries_of(plan: Plan, case: Case, store: Store, inputs: Inputs) -> list[Entry]:
     """A task for each station, named by all that it rests on and by nothing else."""
     settings, stations = case.settings, case.stations
     service_key, interference_key = inputs.keys(settings)
-    model, home = settings.model(), case.folder
+    model = settings.model()
     neighbours = None
     if settings.interference is not None:
         neighbours = Neighbours(
             stations, [settings.nuisance(each, model) for each in settings.times]
         )
-    own_keys, seen, entries = [key_of(each) for each in stations], Counter[str](), []
-    rules, wanted = settings.rules(), plan.outputs.station_maps
-    suffixes = dict.fromkeys([*wanted, *["qml"] * ("tif" in wanted)])
-    for index, (station, listed) in enumerate(zip(stations, plan.stations, strict=True)):
-        who = key_of(listed.name, listed.lat, listed.lon, listed.frequency_khz, listed.period)
-        seen[who] += 1
-        identity, key = key_of(who, seen[who])[:10], key_of(service_key, own_keys[index])
+    own_keys, entries, rules = [key_of(each) for each in stations], [], settings.rules()
+    for index, (station, identity) in enumerate(zip(stations, _identities(plan), strict=True)):
+        key = key_of(service_key, own_keys[index])
         others, error = [], ""
         try:
             if neighbours:
@@ -56,9 +81,7 @@ def entries_of(plan: Plan, case: Case, store: Store, inputs: Inputs) -> list[Ent
                 others.sort(key=own_keys.__getitem__)
         except InputError as problem:
             error = str(problem)
-        maps = tuple(
-            f"{home}stations/{file_stem(station.name, identity)}.{suffix}" for suffix in suffixes
-        )
+        maps = _map_names(plan, case, station, identity)
         second = (
             key_of(key, interference_key, [own_keys[each] for each in others])
             if neighbours

@@ -1,7 +1,9 @@
 """Run tasks on this machine's threads, or on a dask.distributed cluster."""
 
+import logging
 import operator
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 
 from coverage_engine.errors import InputError
@@ -46,22 +48,44 @@ def open_executor(scheduler: str | None, workers: Workers) -> Iterator[Executor]
         ) from None
 
     def there(label: str, tasks: Sequence[Task]) -> list[str]:
+        results: list[str] = []
+
+        def collect(block: slice) -> None:
+            while len(results) == block.start:
+                try:
+                    results.append(futures[block.start].result(_CONNECT_S))
+                except TimeoutError:
+                    wait_for_a_worker()
+                except distributed.KilledWorker:
+                    results.append("every worker that tried it died; give the workers more memory")
+
+        try:
+            wait_for_a_worker()
+            futures = client.map(operator.call, tasks, pure=False)
+            Workers(1, workers.progress).run(label, collect, len(futures), 1)
+        except Exception as error:
+            if client.status == "running" and not isinstance(error, CancelledError | OSError):
+                raise
+            raise InputError(
+                f"the scheduler at {scheduler} was lost; start it and run again, and the "
+                "stations that are done will be reused"
+            ) from None
+        return results
+
+    def wait_for_a_worker() -> None:
         try:
             client.wait_for_workers(1, timeout=_WORKERS_S)
         except TimeoutError:
             raise InputError(
                 f"{scheduler} has no workers; start some with: dask worker {scheduler}"
             ) from None
-        futures, results = client.map(operator.call, tasks, pure=False), []
 
-        def collect(block: slice) -> None:
-            try:
-                results.append(futures[block.start].result())
-            except distributed.KilledWorker:
-                results.append("every worker that tried it died; give the workers more memory")
-
-        Workers(1, workers.progress).run(label, collect, len(futures), 1)
-        return results
-
-    with client:
-        yield there
+    # Dask logs a traceback for each thing that it can no longer do; the error above says it all.
+    logger = logging.getLogger("distributed.client")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        with client:
+            yield there
+    finally:
+        logger.setLevel(level)

@@ -40,6 +40,7 @@ from coverage_engine.tables.reading import read_text
 
 FORMAT_VERSION = 1
 MAX_CASES = 200
+MAX_REGIONAL_MAPS, MAX_STATION_CASES = 2 * MAX_CASES, 2_000_000
 _PATH_KEYS = (
     "terrain",
     "legend",
@@ -227,6 +228,9 @@ def read_plan(path: PathLike) -> Plan:
             model.ground.ground.layers(p832.MF_FROM_KHZ - (not band))
     with within("model"):
         timed = _at_each_time(settings, values("model"))
+    with within("sweep"):
+        _check_size(given.sweep, timed, len(stations))
+    with within("model"):
         for chosen in (each.model() for each in timed):
             for frequency_khz in {station.frequency_khz for station in stations}:
                 chosen.at(frequency_khz)
@@ -322,20 +326,32 @@ def _at_each_time(settings: Settings, model: dict[str, Any]) -> list[Settings]:
     return [replace(settings, times=(time,), propagation=model | {"time": time}) for time in times]
 
 
+def _axes(sweep: _Sweep) -> dict[str, list[Any]]:
+    listed = sweep.model_dump(exclude={"station"}).items()
+    return {key: list(dict.fromkeys(values)) for key, values in listed if values}
+
+
+def _check_size(sweep: _Sweep, timed: list[Settings], stations: int) -> None:
+    cases = len(timed) * math.prod(map(len, _axes(sweep).values()))
+    for count, most, what in (
+        (cases, MAX_CASES, "cases"),
+        (cases * len(timed[0].times), MAX_REGIONAL_MAPS, "cases at all its times"),
+        (cases * stations, MAX_STATION_CASES, "stations in all its cases"),
+    ):
+        if count > most:
+            raise InputError(
+                f"the plan makes {count:,} {what}, and over {most} are refused; give fewer "
+                "values or times"
+            )
+
+
 def _cases(sweep: _Sweep, stations: list[Transmitter], settings: Settings) -> list[Case]:
-    axes = {
-        key: list(dict.fromkeys(values))
-        for key, values in sweep.model_dump().items()
-        if values and key != "station"
-    }
+    axes = _axes(sweep)
     if "power_db" in axes and "emrp_kw" in axes:
         raise InputError("give power_db or emrp_kw, not both")
-    combinations = list(itertools.islice(itertools.product(*axes.values()), MAX_CASES + 1))
-    if len(combinations) > MAX_CASES:
-        raise InputError(f"it makes over {MAX_CASES} cases; give fewer values")
     swept = {id(each) for name in sweep.station for each in lists.some_matching(stations, name)}
     cases = []
-    for combination in combinations:
+    for combination in itertools.product(*axes.values()):
         chosen = dict(zip(axes, combination, strict=True))
         gain = 10 ** (checks.number("power_db", chosen.get("power_db", 0.0), -100, 100) / 10)
         changes = {key: chosen[key] for key in chosen.keys() & {"emrp_kw", "frequency_khz"}}
