@@ -45,7 +45,11 @@ def above(values: Real, level: float, grid: Grid) -> shapely.MultiPolygon:
         polygons[broken], method="structure", keep_collapsed=False
     )
     parts = shapely.get_parts(shapely.get_parts(polygons))
-    return shapely.orient_polygons(shapely.MultiPolygon([part for part in parts if part.area > 0]))
+    area = shapely.MultiPolygon([part for part in parts if part.area > 0])
+    if parts.size > 1 and grid.box.east - grid.box.west >= 360 and not area.is_valid:
+        # A grid wider than its projection of the world shows some places twice.
+        area = shapely.multipolygons(shapely.get_parts(shapely.union_all(area.geoms)))
+    return shapely.orient_polygons(area)
 
 
 def _cut(polygon: shapely.Polygon) -> shapely.Geometry:

@@ -32,6 +32,20 @@ def _transformer(definition: str) -> pyproj.Transformer:
         ) from None
 
 
+@lru_cache(maxsize=32)
+def _known_crs(wkt: str) -> pyproj.CRS:
+    crs = pyproj.CRS(wkt).to_2d()
+    return WGS84 if crs.equals(WGS84, ignore_axis_order=True) else crs
+
+
+def earthly_crs(wkt: str, name: str) -> pyproj.CRS:
+    """The CRS of the source `name`, which must place it on the earth."""
+    crs = _known_crs(wkt)
+    if not (crs.is_geographic or crs.is_projected):
+        raise InputError(f"{name}: its CRS is not tied to the earth; assign one that is")
+    return crs
+
+
 def _apply(transform: Affine, x: ArrayLike, y: ArrayLike) -> Pair:
     a, b, c, d, e, f = transform[:6]
     x, y = np.asarray(x), np.asarray(y)
@@ -56,6 +70,24 @@ def unit_km(crs: pyproj.CRS) -> float:
 def full_turn(crs: pyproj.CRS) -> float:
     """360° in the units of a geographic CRS; 0 for any other."""
     return round(360 * KM_PER_DEGREE / unit_km(crs), 9) if crs.is_geographic else 0.0
+
+
+def x_period(crs: pyproj.CRS) -> float:
+    """The x after which the world repeats: in degrees, and in projections such as Mercator's."""
+    return full_turn(crs) or _cylinder_width(crs.srs)
+
+
+@lru_cache(maxsize=32)
+def _cylinder_width(definition: str) -> float:
+    if re.fullmatch(_SITE_PLANE, definition):
+        return 0.0
+    lon, lat = np.meshgrid(np.arange(-175.0, 180, 60), [0.0, 50.0])
+    x = np.array(_transformer(definition).transform(lon, lat)[0])
+    if not np.isfinite(x).all():
+        return 0.0
+    steps = np.diff(np.sort(x))
+    is_even = np.ptp(steps) < 1e-9 * steps.mean() and np.allclose(x[0], x[1], rtol=1e-9)
+    return 6 * float(steps.mean()) if is_even else 0.0
 
 
 class Box(NamedTuple):
@@ -108,6 +140,10 @@ class Grid:
         return full_turn(self.crs) / abs(self.transform.a) if self.upright else 0.0
 
     @cached_property
+    def _period(self) -> float:
+        return x_period(self.crs) / abs(self.transform.a) if self.upright else 0.0
+
+    @cached_property
     def box(self) -> Box:
         """The degrees that the grid covers."""
         mesh = np.meshgrid(np.linspace(0, self.columns, 25), np.linspace(0, self.rows, 25))
@@ -141,7 +177,7 @@ class Grid:
 
     def wrap(self, column: Real) -> Real:
         """Columns moved by whole turns to lie nearest to the grid."""
-        turn = self.columns_per_turn
+        turn = self._period
         return (
             column - turn * np.floor((column - self.columns / 2) / turn + 0.5) if turn else column
         )

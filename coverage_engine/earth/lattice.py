@@ -12,6 +12,7 @@ from coverage_engine.earth.plane import GEOD
 from coverage_engine.jit import kernel
 
 _MOST_NODES_A_SIDE = 257
+_FAR_SIDE_KM = 500.0
 
 
 @kernel
@@ -108,7 +109,7 @@ def _interpolate_channels(values: Real, row: Real, column: Real, result: Real) -
 
 
 def cell_areas_km2(grid: Grid) -> NDArray[np.float32]:
-    """The true area of each cell on the WGS84 ellipsoid; 0 off the earth."""
+    """The true area of each cell on the WGS84 ellipsoid; 0 off the earth, or on it twice."""
 
     def area(column: Real, row: Real) -> Real:
         across = _earth_centred_km(grid, column + 0.01, row) - _earth_centred_km(
@@ -117,9 +118,24 @@ def cell_areas_km2(grid: Grid) -> NDArray[np.float32]:
         down = _earth_centred_km(grid, column, row + 0.01) - _earth_centred_km(
             grid, column, row - 0.01
         )
-        return np.nan_to_num(np.linalg.norm(np.cross(across, down), axis=-1) / 0.02**2)
+        return np.linalg.norm(np.cross(across, down), axis=-1) / 0.02**2
 
-    return on_lattice(grid, 40.0, area)
+    def is_own(column: Real, row: Real) -> NDArray[np.bool_]:
+        """Past its edge, a projection of the world shows nothing, or its other side again."""
+        back = grid.from_lonlat(*grid.to_lonlat(column, row))
+        return np.hypot(back[0] - column, back[1] - row) * grid.cell_km < _FAR_SIDE_KM
+
+    nodes = lattice_nodes(grid, 40.0)
+    known, own = area(*nodes), is_own(*nodes)
+    if own.all():
+        return spread_over(grid, np.nan_to_num(known))
+    # Nodes off the earth must not drag down the cells beside them.
+    weights = spread_over(grid, np.isfinite(known).astype(float))
+    areas = spread_over(grid, np.nan_to_num(known)) / np.maximum(weights, np.float32(1e-9))
+    share = spread_over(grid, own.astype(float))
+    row, column = np.nonzero((share > 0) & (share < 1))
+    share[row, column] = is_own(column + 0.5, row + 0.5)
+    return np.multiply(areas, share, dtype=np.float32)
 
 
 def _earth_centred_km(grid: Grid, column: Real, row: Real) -> Real:

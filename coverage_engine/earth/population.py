@@ -1,7 +1,9 @@
 """People on a grid, from a raster of counts or from a list of towns."""
 
 import math
+import re
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -12,11 +14,13 @@ from coverage_engine.arrays import Real
 from coverage_engine.earth.approximate import approximate
 from coverage_engine.earth.grid import Grid, Raster
 from coverage_engine.earth.lattice import cell_areas_km2
+from coverage_engine.earth.rasters.opening import open_raster
+from coverage_engine.earth.rasters.quantities import PEOPLE
+from coverage_engine.earth.rasters.source import RasterSource
 from coverage_engine.earth.region import Region
 from coverage_engine.earth.resample import resample
-from coverage_engine.earth.sources import RasterArray, RasterFile, RasterSource
-from coverage_engine.errors import InputError
-from coverage_engine.files import PathLike, existing_path
+from coverage_engine.earth.units import Unit
+from coverage_engine.files import PathLike
 from coverage_engine.jit import kernel
 
 PopulationLike = PathLike | xr.DataArray | None
@@ -42,12 +46,23 @@ class Population:
     """A source of head counts."""
 
     def __init__(self, population: PopulationLike = None, population_unit: str = "people") -> None:
-        self._per_km2 = checks.choice("population_unit", population_unit, UNITS) == "per-km2"
+        is_density = checks.choice("population_unit", population_unit, UNITS) == "per-km2"
         self.source: RasterSource | None = None
-        if isinstance(population, xr.DataArray):
-            self.source = RasterArray(population, "the population DataArray")
-        elif population is not None:
-            self.source = RasterFile(str(existing_path(population)))
+        self.notes: dict[str, None] = {}
+        """What was assumed of the raster so far."""
+        if population is not None:
+            given = Unit("per-km2") if is_density else None
+            self.source = source = open_raster(
+                population, PEOPLE, "the population DataArray", given
+            )
+            is_density = source.unit is not None and source.unit.name == "per-km2"
+            labels = f"{Path(source.name).name} {source.band.labels}".lower()
+            if not is_density and re.search("dens|_pd_", labels):
+                self.notes[
+                    f"{source.name} is named as a density, but was counted as people a cell; "
+                    "if it is one, give population_unit per-km2."
+                ] = None
+        self._per_km2 = is_density
         self.name = self.source.name if self.source else TOWNS
 
     def on_grid(self, grid: Grid, region: Region) -> Real:
@@ -63,11 +78,8 @@ class Population:
             _scatter(count[None, near].astype(np.float32), places[:, None].copy(), 0.0, people)
             return people
         for strip in self.source.strips(region, _STRIP_CELLS):
-            counts = np.nan_to_num(strip.values[0], posinf=-1, neginf=-1)
-            if counts.min() < 0:
-                raise InputError(
-                    f"{self.name}: it holds a population of {counts.min():g}; mark that as nodata"
-                )
+            counts = np.nan_to_num(strip.values[0])
+            self.notes |= dict.fromkeys(strip.notes)
             if self._per_km2:
                 counts *= cell_areas_km2(strip.grid)
             _share_out(Raster(strip.grid, counts), grid, region, people)

@@ -15,9 +15,11 @@ from coverage_engine.earth.conductivity.stack import GroundMap
 from coverage_engine.earth.grid import Grid, Raster
 from coverage_engine.earth.lattice import value_at
 from coverage_engine.earth.placement import Placement, locate, working_grid
+from coverage_engine.earth.rasters.addresses import shown
+from coverage_engine.earth.rasters.opening import open_raster
+from coverage_engine.earth.rasters.quantities import HEIGHTS
 from coverage_engine.earth.region import Region
 from coverage_engine.earth.resample import look_up, paste, resample
-from coverage_engine.earth.sources import RasterArray
 from coverage_engine.earth.tiles import Tile, find_tiles, near, tile_names
 from coverage_engine.earth.voids import fill_voids
 from coverage_engine.errors import InputError
@@ -30,7 +32,6 @@ Heights = NDArray[np.float32]
 
 MAX_CELLS = 64_000_000
 _VOID_DEPTH_KM = 5.0
-_LOWEST_M, _HIGHEST_M = -12_000.0, 9_000.0
 _LOWEST_LAND_M = -450.0
 
 
@@ -65,14 +66,14 @@ def _heights_at(
 
 
 class TerrainSource:
-    """A raster, a DataArray or a folder of tiles, in metres above sea level."""
+    """A raster, a DataArray or a folder of tiles of heights."""
 
     def __init__(self, terrain: PathLike | xr.DataArray) -> None:
         if isinstance(terrain, xr.DataArray):
-            source = RasterArray(terrain, "the terrain DataArray")
-            self.name, self.tiles = source.name, [Tile(lambda: source)]
+            source = open_raster(terrain, HEIGHTS, "the terrain DataArray")
+            self.name, self.tiles = source.name, [Tile(source.name, lambda: source)]
         elif isinstance(terrain, str | os.PathLike):
-            self.name, self.tiles = os.fspath(terrain), find_tiles(existing_path(terrain))
+            self.name, self.tiles = shown(terrain), find_tiles(existing_path(terrain))
         else:
             raise InputError(
                 f"terrain must be a path or a DataArray, not {checks.shorten(terrain)}"
@@ -80,19 +81,19 @@ class TerrainSource:
 
     def read(self, region: Region, ground: GroundMap) -> TerrainMap:
         """The surface over the region, with the sea at 0 and voids filled."""
-        sources = near(self.tiles, region)
+        sources, notes = near(self.tiles, region)
         if not sources:
-            raise self._no_site(region)
-        base = min((source.grid for source in sources), key=lambda grid: grid.cell_km)
+            raise self._no_site(region, notes)
+        passed_over, base = list(notes), sources[0].grid
         grid, placement = working_grid(region, base, base.cell_km, MAX_CELLS, over_poles=False)
-        notes = []
         if grid.cell_km > 1.5 * base.cell_km:
             notes.append(f"{self.name} was thinned to cells of {grid.cell_km:.3g} km to fit.")
         heights = np.full(grid.shape, np.nan, dtype=np.float32)
         voids = np.zeros(grid.shape, dtype=np.bool_)
         for source in sources:
             if raster := source.read(region, MAX_CELLS):
-                values = _checked(raster.values[0], source.name)
+                values = raster.values[0]
+                notes += [note for note in raster.notes if note not in notes]
                 holes = np.isnan(values)
                 if (footprint := source.footprint(raster.grid)) is not None:
                     # Where a mosaic has no tile GDAL may give 0, which would pass for sea.
@@ -101,7 +102,11 @@ class TerrainSource:
                 if holes.any():
                     paste(Raster(raster.grid, holes), Raster(grid, voids))
 
-        _level_the_sea(heights, grid, ground, region)
+        if sunk := _level_the_sea(heights, grid, ground, region):
+            notes.append(
+                f"{sunk} land cells of {self.name} lie below {_LOWEST_LAND_M:g} m, and were set "
+                "to 0. If they are voids, declare their value as nodata."
+            )
         missing_percent = 0.0
         if (unknown := np.isnan(heights)).any():
             crossed = region.mask(grid)
@@ -122,35 +127,27 @@ class TerrainSource:
                     "terrain loss was filled with 0 dB."
                 )
         if math.isnan(value_at(heights, *locate(placement, 0.0, 0.0))):
-            raise self._no_site(region)
+            raise self._no_site(region, passed_over)
         return TerrainMap(grid, placement, heights, self.name, missing_percent, tuple(notes))
 
-    def _no_site(self, region: Region) -> NoHeightAtSite:
+    def _no_site(self, region: Region, notes: list[str]) -> NoHeightAtSite:
         tile = tile_names(np.array([region.plane.lon]), np.array([region.plane.lat]))
         return NoHeightAtSite(
             f"{self.name}: it has no height for the transmitter's site; add the tile {tile}"
+            + "".join(f". {note.removesuffix('.')}" for note in notes)
         )
 
 
-def _checked(heights: Heights, name: str) -> Heights:
-    lowest, highest = np.fmin.reduce(heights, axis=None), np.fmax.reduce(heights, axis=None)
-    if lowest == -32768:  # SRTM's void, which converted tiles often fail to declare
-        heights[heights == lowest] = np.nan
-        return _checked(heights, name)
-    if lowest < _LOWEST_M or highest > _HIGHEST_M:
-        raise InputError(
-            f"{name}: it holds a height of {lowest if lowest < _LOWEST_M else highest:g}; "
-            "give metres, or declare that as the raster's nodata value"
-        )
-    return heights
-
-
-def _level_the_sea(heights: Heights, grid: Grid, ground: GroundMap, region: Region) -> None:
-    """Set the sea to 0: wherever the ground is sea, and sea beds under a map that has none."""
+def _level_the_sea(heights: Heights, grid: Grid, ground: GroundMap, region: Region) -> int:
+    """Set the sea to 0, and sea beds under a map that has none; count the land as deep as those."""
     heights[resample(Raster(ground.grid, look_up(ground.is_sea, ground.kinds)), grid)] = 0
-    if (low := ~(heights >= 0)).any():
-        low &= coast.surfaces_on(grid, region) == coast.Surface.SEA.value
-        heights[low | (heights < _LOWEST_LAND_M)] = 0
+    if not (low := ~(heights >= 0)).any():
+        return 0
+    surface = coast.surfaces_on(grid, region)
+    heights[low & (surface == coast.Surface.SEA.value)] = 0
+    deep = heights < _LOWEST_LAND_M
+    heights[deep] = 0
+    return int(np.count_nonzero(surface[deep] == coast.Surface.LAND.value))
 
 
 def _names(missing: NDArray[np.bool_], grid: Grid) -> str:

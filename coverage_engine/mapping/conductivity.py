@@ -66,10 +66,12 @@ def conductivity_map(
     grid = GridRequest(None, resolution_km, crs, bounds, like).grid(SitePlane(0, 0))
     values = np.full((2, *grid.shape), np.nan, dtype=np.float32)
     pieces = list(tiles(grid))
+    said: list[tuple[str, ...]] = [()] * len(pieces)
 
     def draw(block: slice) -> None:
         window, tile, region = pieces[block.start]
         ground = stack.read(replace(region, detail_km=grid.cell_km), frequency)
+        said[block.start] = ground.of_sources
         constants = ground.constants.astype(np.float32)
         constants[ground.is_filler & bool(layers)] = constants[0] = np.nan
         kinds = resample(Raster(ground.grid, ground.kinds), tile)
@@ -80,5 +82,6 @@ def conductivity_map(
     names = "; ".join(layer.name for layer in layers) or stack.bottom
     empty = 100 * np.isnan(values[0]).mean()
     notes = [f"{percent(empty)} of the pixels have no conductivity data, and are left empty."]
-    attrs = labels.attributes({"conductivity_source": names}, notes * bool(empty))
+    notes = [*dict.fromkeys(note for some in said for note in some), *notes * bool(empty)]
+    attrs = labels.attributes({"conductivity_source": names}, notes)
     return labels.on_grid({"conductivity": values[0], "permittivity": values[1]}, grid, attrs)

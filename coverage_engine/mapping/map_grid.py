@@ -11,12 +11,14 @@ import xarray as xr
 from affine import Affine
 
 from coverage_engine import checks
-from coverage_engine.earth.grid import Grid, full_turn, unit_km
+from coverage_engine.earth.grid import Grid, earthly_crs, full_turn, project, unit_km, x_period
 from coverage_engine.earth.plane import WGS84, SitePlane
+from coverage_engine.earth.rasters.arrays import array_grid
+from coverage_engine.earth.rasters.opening import open_raster
+from coverage_engine.earth.rasters.quantities import GRID
 from coverage_engine.earth.region import Region
-from coverage_engine.earth.sources import RasterFile, array_grid, earthly_crs
 from coverage_engine.errors import InputError
-from coverage_engine.files import PathLike, existing_path
+from coverage_engine.files import PathLike
 
 Like = PathLike | xr.DataArray | xr.Dataset
 
@@ -99,6 +101,9 @@ class GridRequest:
             lattice = Grid(crs, Affine(pixel, 0, -turn / 2, 0, -pixel, turn / 4), rows, 2 * rows)
         else:
             lattice = Grid(crs, Affine(pixel, 0, 0, 0, -pixel, 0), 1, 1)
+            if x_period(crs):  # start at the site, so that the grid runs on across the seam
+                site_x = float(project(crs, plane.lon, 0.0)[0])
+                lattice = lattice.window(0, round(site_x / pixel), 1, 1)
         extent = Region.disc(plane, self.radius_km, pixel_km, 1).extent(lattice)
         if extent is None:
             raise InputError(f"crs {crs.name!r} cannot show this site; choose one made for it")
@@ -109,10 +114,11 @@ class GridRequest:
         if bounds.shape != (4,):
             raise InputError("bounds must be four numbers: west, south, east, north")
         west, south, east, north = bounds.tolist()
-        if turn := full_turn(crs):
-            east += turn if east < west else 0
-            if max(-south, north) > turn / 4 or east - west > turn or max(-west, west) > turn:
-                raise InputError("bounds are not in degrees; give the crs that they are in")
+        turn = full_turn(crs)
+        if east < west and (turn or east < 0 < west):
+            east += x_period(crs)
+        if turn and (max(-south, north) > turn / 4 or east - west > turn or abs(west) > turn):
+            raise InputError("bounds are not in degrees; give the crs that they are in")
         if west >= east or south >= north:
             raise InputError("bounds must run west, south, east, north, and enclose an area")
         width, height = east - west, north - south
@@ -154,7 +160,7 @@ def _grid_of(like: Like) -> Grid:
         return array_grid(like, "like")[0]
     if not isinstance(like, str | os.PathLike):
         raise InputError(f"like must be a raster's path or a DataArray, not {checks.shorten(like)}")
-    grid = RasterFile(str(existing_path(like))).grid
+    grid = open_raster(like, GRID).grid
     if not grid.upright:
         raise InputError(f"{os.fspath(like)}: its grid is rotated; warp it to north-up first")
     return grid

@@ -13,8 +13,10 @@ from scipy.special import ndtr
 from coverage_engine import checks
 from coverage_engine.arrays import Real
 from coverage_engine.earth.grid import Grid, Raster
+from coverage_engine.earth.rasters import quantities
+from coverage_engine.earth.rasters.opening import open_raster
+from coverage_engine.earth.rasters.source import RasterSource
 from coverage_engine.earth.resample import resample
-from coverage_engine.earth.sources import RasterArray, RasterFile, RasterSource
 from coverage_engine.errors import InputError
 from coverage_engine.files import PathLike, existing_path
 from coverage_engine.mapping.pixels import tiles
@@ -50,8 +52,8 @@ class Reception:
             if location_spread_db is None
             else checks.positive("location_spread_db", location_spread_db, 30)
         )
-        self._clutter = _clutter_source(clutter)
         self._legend = _legend(clutter_legend)
+        self._clutter = _clutter_source(clutter, frozenset(self._legend))
         self._city = bool(city_model)
         self._season = (
             None if season is None else checks.choice("season", season, ("winter", "summer"))
@@ -167,6 +169,7 @@ class Reception:
         for window, tile, region in tiles(grid):
             if raster := source.read(region, _MAX_CELLS):
                 codes[window] = resample(Raster(raster.grid, raster.values[0]), tile, np.nan)
+                self._notes |= dict.fromkeys(raster.notes + source.thinning(raster))
         found, place = np.unique(codes, return_inverse=True)
         if missing := [f"{code:g}" for code in found[~np.isnan(found)] if code not in self._legend]:
             raise InputError(
@@ -207,14 +210,16 @@ class Reception:
         return reception.mf_seasonal_range_db(self._january)
 
 
-def _clutter_source(clutter: PathLike | xr.DataArray | None) -> RasterSource | str | None:
-    if isinstance(clutter, xr.DataArray):
-        return RasterArray(clutter, "the clutter DataArray")
+def _clutter_source(
+    clutter: PathLike | xr.DataArray | None, codes: frozenset[float]
+) -> RasterSource | str | None:
     if isinstance(clutter, str) and (
         clutter in CLUTTERS or not ("." in clutter or os.path.exists(clutter))
     ):
         return checks.choice("clutter", clutter, CLUTTERS)
-    return None if clutter is None else RasterFile(str(existing_path(clutter)))
+    if clutter is None:
+        return None
+    return open_raster(clutter, quantities.classes(codes), "the clutter DataArray")
 
 
 def _legend(legend: PathLike | Mapping[int, str] | None) -> dict[float, str]:
@@ -233,12 +238,13 @@ def _legend(legend: PathLike | Mapping[int, str] | None) -> dict[float, str]:
         ("class", "clutter"),
         "class and clutter",
     )
-    found = {}
+    found: dict[float, str] = {}
     for row, cells in named.table.rows:
         try:
-            found[named.number(row, cells, "class", -1e9, 1e9)] = checks.choice(
-                "it", as_text(named.cell(cells, "clutter")), CLUTTERS
-            )
+            code = named.number(row, cells, "class", -1e9, 1e9)
+            name = checks.choice("it", as_text(named.cell(cells, "clutter")), CLUTTERS)
+            if found.setdefault(code, name) != name:
+                raise InputError(f"class {code:g} is already {found[code]}; give it one row")
         except InputError as error:
             named.table.complain(row, named.places["clutter"], str(error))
     named.finish()

@@ -1,5 +1,6 @@
 """The data command, against a server of the test's own on loopback."""
 
+import json
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlsplit
@@ -8,7 +9,7 @@ import pytest
 import rasterio
 
 import coverage_engine as ce
-from tests.earth.test_formats import AREAS, geojson
+from tests.earth.test_formats import AREAS, PLACES, conductivities, geojson
 from tests.worlds import station
 
 
@@ -19,6 +20,7 @@ def server(tmp_path_factory, monkeypatch):
         f"vector:gc_{name}": geojson(folder / name, AREAS, [value] * 3).read_bytes()
         for name, value in (("mf", 10), ("vlf", 1))
     }
+    layers["pages"] = geojson(folder / "pages", AREAS, [10, 1, 30]).read_bytes()
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
@@ -27,6 +29,13 @@ def server(tmp_path_factory, monkeypatch):
             if fault == "silent":
                 released.wait(5)
                 return
+            if fault in ("counted", "linked"):
+                start = int(parse_qs(address.query).get("startIndex", [0])[0])
+                page = json.loads(layers["pages"])
+                page["features"] = page["features"][start : start + 2]
+                links = [{"rel": "next", "href": f"?startIndex={start + 2}"}] * (start == 0)
+                more = {"numberMatched": 3} if fault == "counted" else {"links": links}
+                body = json.dumps(page | more).encode()
             self.send_response(503 if fault == "down" else 200)
             if fault in ("cut", "huge"):
                 self.send_header("Content-Length", str(len(body) if fault == "cut" else 10**10))
@@ -73,6 +82,12 @@ def test_download_list_use_and_convert(run, server, cache):
     )
     with rasterio.open("a.tif") as tif:
         assert (tif.descriptions, tif.read(1)[60, 60]) == (("conductivity", "permittivity"), 1)
+
+
+@pytest.mark.parametrize("paging", ["counted", "linked"])
+def test_pages_are_gathered(run, server, cache, paging):
+    assert run(f"data download mf --url {server[0]}/{paging}")[0] == 0
+    assert conductivities(conductivity="p832") == PLACES
 
 
 @pytest.mark.parametrize(

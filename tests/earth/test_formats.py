@@ -1,6 +1,7 @@
 """Conductivity as planners are given it."""
 
 import json
+import os
 import zipfile
 
 import numpy as np
@@ -313,3 +314,66 @@ def test_measured_radials_override_the_map(tmp_path):
     path.write_text("bearing_deg,start_km,distance_km,conductivity_ms_m\n0,0,20,3\n0,10,30,3")
     with pytest.raises(ce.InputError, match="row 3: it is empty or overlaps"):
         ce.coverage_map(tx, 9, measured_ground=path)
+    path.write_text("bearing_deg,distance_km,conductivity_ms_m\n0,20,\n")
+    with pytest.raises(ce.InputError, match="every conductivity is blank"):
+        ce.coverage_map(tx, 9, measured_ground=path)
+
+
+@pytest.mark.parametrize(
+    ("heading", "value"),
+    [
+        ("Conductivity (µS/cm)", 200), ("ec_ds_m", 0.2), ("sigma mS/cm", 0.2), ("cond mho/m", 0.02),
+        ("Resistivity (Ω·m)", 50), ("rho_ohm_m", 50),
+    ],
+)  # fmt: skip
+def test_other_units_in_columns(tmp_path, heading, value):
+    polygons = geojson(tmp_path / "a.json", AREAS[:1], [value], heading)
+    classes = geojson(tmp_path / "b.json", AREAS[:1], [1], "soil")
+    legend, proof = tmp_path / "legend.csv", tmp_path / "proof.csv"
+    legend.write_text(f"class,{heading}\n1,{value}\n", "utf-8")
+    proof.write_text(f"bearing,distance_km,{heading}\n0,9,{value}\n", "utf-8")
+    for options in (
+        {"conductivity": polygons},
+        {"conductivity": classes, "conductivity_column": "soil", "legend": legend},
+        {"measured_ground": proof},
+    ):
+        assert ground_at(25, 19.5, **options)[0] == pytest.approx(20)
+
+
+def test_resistivity_needs_its_unit(tmp_path):
+    with pytest.raises(ce.InputError, match="no unit of resistivity"):
+        conductivities(conductivity=geojson(tmp_path / "a.json", AREAS[:1], [50], "resistivity"))
+
+
+@pytest.mark.parametrize("void", [-9999, 9999, 3.4e38])
+def test_sentinels_among_polygons(tmp_path, void):
+    path = geojson(tmp_path / "a.json", AREAS[:2], [10, void], "sigma")
+    places = {(25, 19.5): 10, (25, 20.5): 3}
+    for legend in (None, {10: 10}):
+        assert conductivities(places, conductivity=path, legend=legend) == places
+    assert "as nodata" in ce.coverage_map(station(25, 21), 9, 3, conductivity=path).assumptions
+
+
+@pytest.mark.parametrize("name", ["a!/b", "a;b", os.fsdecode(b"Espa\xf1a")])
+def test_a_shapefile_with_an_odd_name(tmp_path, name):
+    vector(tmp_path / "plain.shp", {"sigma": [10.0, 1, 30]})
+    for part in list(tmp_path.glob("plain.*")):
+        os.renames(part, tmp_path / f"{name}{part.suffix}")
+    assert conductivities(conductivity=tmp_path / f"{name}.shp") == PLACES
+
+
+def test_polygons_are_parsed_again_for_a_new_sidecar_or_library(tmp_path, monkeypatch):
+    path, reads, read = vector(tmp_path / "a.shp", {"sigma": [10.0, 1, 30]}), [], vectors.read
+    monkeypatch.setattr(vectors, "_CACHE_FROM_BYTES", 0)
+    monkeypatch.setattr(vectors, "read", lambda *given: reads.append(1) or read(*given))
+    assert conductivities(conductivity=path) == PLACES
+    (tmp_path / "a.gfs").write_text("a schema")
+    assert conductivities(conductivity=path) == PLACES
+    monkeypatch.setattr(pyogrio, "__gdal_version__", (99, 0, 0))
+    assert conductivities(conductivity=path) == PLACES
+    assert len(reads) == 3
+
+
+def test_a_saved_page_of_a_reply_is_said_to_be_one(tmp_path):
+    path = geojson(tmp_path / "a.json", AREAS, [10, 1, 30], numberMatched=9)
+    assert "only one page" in ce.coverage_map(station(25, 21), 9, 3, conductivity=path).assumptions

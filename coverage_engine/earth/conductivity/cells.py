@@ -35,6 +35,8 @@ class GroundCells:
     constants: Real
     """Conductivity in mS/m and permittivity."""
     notes: tuple[str, ...] = ()
+    estuaries: tuple[int, ...] = ()
+    """Kinds that are water, though they conduct no better than land."""
 
     @property
     def is_sea(self) -> NDArray[np.bool_]:

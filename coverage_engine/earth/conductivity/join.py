@@ -77,11 +77,18 @@ def _resembles_the_earth(cells: GroundCells, coarseness_km: float, region: Regio
 
 
 def move_coast(
-    kinds: Kinds, is_sea: NDArray[np.bool_], surface: Kinds, water: Kinds, reach: float
+    kinds: Kinds,
+    is_sea: NDArray[np.bool_],
+    surface: Kinds,
+    water: Kinds,
+    reach: float,
+    estuaries: Kinds,
 ) -> None:
     """Make a map's land at sea into `water`, and its sea ashore into land within `reach` cells."""
     salt, says_sea = coast.is_salt(surface), look_up(is_sea, kinds)
     says_land = (kinds != NO_DATA) & ~says_sea
+    if estuaries.size:
+        says_land &= ~(salt & np.isin(kinds, estuaries))
     if (ashore := says_sea & (surface == Surface.LAND)).any():
         found, distance = nearest(kinds * says_land)
         kinds[ashore] = np.where(distance[ashore] <= reach, found[ashore], NO_DATA)

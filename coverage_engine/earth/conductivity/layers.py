@@ -7,11 +7,11 @@ import numpy as np
 
 from coverage_engine.earth.conductivity.cells import GroundCells, classify, from_constants
 from coverage_engine.earth.conductivity.legend import Legend
-from coverage_engine.earth.conductivity.units import stated_unit, to_ms_m
+from coverage_engine.earth.conductivity.units import check_magnitude
 from coverage_engine.earth.grid import Box, Raster
+from coverage_engine.earth.rasters.source import RasterSource
 from coverage_engine.earth.region import Region
 from coverage_engine.earth.resample import look_up
-from coverage_engine.earth.sources import RasterSource
 from coverage_engine.errors import InputError
 
 MAX_CELLS = 40_000_000
@@ -45,15 +45,8 @@ class RasterLayer:
     """Conductivity in band 1 and permittivity in band 2; or classes, with a legend."""
 
     source: RasterSource
-    unit: str | None = None
     legend: Legend | None = None
     is_real: bool = False
-
-    def __post_init__(self) -> None:
-        if self.source.is_picture and not self.legend:
-            raise InputError(
-                f"{self.name}: it is a colour picture; give a raster of conductivity or of classes"
-            )
 
     @property
     def name(self) -> str:
@@ -72,18 +65,18 @@ class RasterLayer:
 
     def read(self, region: Region) -> GroundCells | None:
         """Its window over the region."""
-        raster = self.source.read(
-            region, MAX_CELLS, 1 if self.legend else min(self.source.bands, 2)
-        )
+        raster = self.source.read(region, MAX_CELLS)
         if raster is None:
             return None
         if self.legend:
             cells = self._by_legend(raster, self.legend)
         else:
             cells = classify(raster, self.name)
-            stated = stated_unit(self.source.unit)
-            cells.constants[:, 0] *= to_ms_m(cells.constants[:, 0], self.unit, stated, self.name)
-        notes = cells.notes + self.source.thinning(raster)
+            check_magnitude(cells.constants[:, 0], self.source.unit, self.name)
+        is_empty = not cells.constants.size and raster.grid.size == self.source.grid.size
+        if is_empty and any("nodata" in note for note in raster.notes):
+            raise InputError(f"{self.name}: all its values are marks for nodata; give another")
+        notes = raster.notes + cells.notes + self.source.thinning(raster)
         return replace(cells, notes=notes).completed(self.name)
 
     def _by_legend(self, raster: Raster, legend: Legend) -> GroundCells:

@@ -1,6 +1,7 @@
 """What each class of a class map stands for."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,12 +9,15 @@ import numpy as np
 
 from coverage_engine import checks
 from coverage_engine.arrays import Real
-from coverage_engine.earth.conductivity.units import stated_unit, to_ms_m
+from coverage_engine.earth.conductivity.units import keys_in_other_units, to_ms_m
+from coverage_engine.earth.units import Unit
 from coverage_engine.errors import InputError
 from coverage_engine.files import PathLike, existing_path
 from coverage_engine.propagation.ground import MAX_CONDUCTIVITY_MS_M, MAX_PERMITTIVITY, Ground
 from coverage_engine.tables.reading import as_text, some
 from coverage_engine.tables.simple import NamedTable, read_named
+
+_NUMBER = r"-?\d+(\.\d+)?(e[-+]\d+)?"
 
 LegendLike = PathLike | Mapping[Any, Ground | float | None]
 
@@ -21,12 +25,25 @@ GROUND_COLUMNS = {
     "conductivity": "conductivity cond sigma σ gndcond groundconductivity",
     "permittivity": "permittivity relativepermittivity epsilon eps epsr epsilonr εr dielectric",
 }
-_COLUMNS = {"class": "class code value id classid classcode dn", **GROUND_COLUMNS}
+OTHER_UNITS = keys_in_other_units(GROUND_COLUMNS["conductivity"])
 
 
-def ground_columns(named: NamedTable, unit: str | None) -> Real:
-    """Each row's conductivity in mS/m and permittivity; NaN where a cell is blank."""
-    limits = {"conductivity": (1e-9, MAX_CONDUCTIVITY_MS_M), "permittivity": (1, MAX_PERMITTIVITY)}
+def read_grounds(
+    path: PathLike,
+    columns: Mapping[str, str],
+    required: tuple[str, ...],
+    example: str,
+    unit: Unit | None = None,
+    most_rows: int = 100_000,
+) -> tuple[NamedTable, Real]:
+    """A table, with each row's conductivity in mS/m and permittivity; NaN where one is blank."""
+    other = "conductivity or resistivity"
+    columns = {**columns, **GROUND_COLUMNS, other: OTHER_UNITS}
+    named = read_named(existing_path(path), columns, required, example, most_rows)
+    first = next((name for name in ("conductivity", other) if name in named.places), None)
+    if first is None:
+        raise InputError(f"{path}: it has no conductivity column; give it the headings {example}")
+    limits = {first: (1e-9, MAX_CONDUCTIVITY_MS_M), "permittivity": (1, MAX_PERMITTIVITY)}
     constants = np.array(
         [
             [
@@ -38,9 +55,9 @@ def ground_columns(named: NamedTable, unit: str | None) -> Real:
             for row, cells in named.table.rows
         ]
     )
-    stated = stated_unit(named.units["conductivity"])
-    constants[:, 0] *= to_ms_m(constants[:, 0], unit, stated, named.table.name)
-    return constants
+    heading = named.table.headings[named.places[first]]
+    constants[:, 0] = to_ms_m(constants[:, 0], unit, heading, named.table.name)
+    return named, constants
 
 
 def _key(value: object) -> str:
@@ -54,13 +71,13 @@ def _key(value: object) -> str:
 class Legend:
     """Classes and their grounds. A class with no conductivity has no data."""
 
-    def __init__(self, legend: LegendLike, unit: str | None) -> None:
+    def __init__(self, legend: LegendLike, unit: Unit | None) -> None:
         self._constants: dict[str, tuple[float, float]] = {}
         if isinstance(legend, Mapping):
             for code, ground in legend.items():
                 if ground is not None and not isinstance(ground, Ground):
                     value = checks.positive(f"class {code} of the legend", ground)
-                    ground = Ground(value * (1000 if unit == "S/m" else 1))
+                    ground = Ground(unit.convert(value) if unit else value)
                 self._constants[_key(code)] = (
                     (ground.conductivity_ms_m, ground.permittivity)
                     if ground
@@ -68,15 +85,19 @@ class Legend:
                 )
             return
         example = "class, conductivity_ms_m and, if wanted, permittivity"
-        named = read_named(existing_path(legend), _COLUMNS, ("class", "conductivity"), example)
-        for (row, cells), constants in zip(
-            named.table.rows, ground_columns(named, unit), strict=True
-        ):
+        columns = {"class": "class code value id classid classcode dn"}
+        named, grounds = read_grounds(legend, columns, ("class",), example, unit)
+        for (row, cells), constants in zip(named.table.rows, grounds, strict=True):
             code = _key(named.cell(cells, "class"))
             if code in self._constants or not code:
                 named.table.complain(row, named.places["class"], "give each class one row")
             self._constants[code] = tuple(constants)
         named.finish()
+
+    @property
+    def codes(self) -> frozenset[float]:
+        """The classes that are numbers."""
+        return frozenset(float(key) for key in self._constants if re.fullmatch(_NUMBER, key))
 
     def constants(self, classes: Any, name: str) -> Real:
         """The conductivity and permittivity of each of some distinct classes."""

@@ -7,7 +7,10 @@ import numpy as np
 import xarray as xr
 
 from coverage_engine.earth.conductivity.layers import RasterLayer
-from coverage_engine.earth.sources import RasterArray
+from coverage_engine.earth.rasters.addresses import shown
+from coverage_engine.earth.rasters.opening import open_raster
+from coverage_engine.earth.rasters.quantities import CONDUCTIVITY
+from coverage_engine.earth.units import MS_M
 from coverage_engine.errors import InputError
 
 _ROWS, _COLUMNS = 360, 720
@@ -52,4 +55,5 @@ def layer(text: str, path: Path) -> RasterLayer:
     """The map, with its own permittivities."""
     coords = {"y": 89.75 - np.arange(_ROWS) / 2, "x": np.arange(_COLUMNS) / 2 - 179.75}
     array = xr.DataArray(_CONSTANTS[:, read_codes(text, path)], coords, ("band", "y", "x"))
-    return RasterLayer(RasterArray(array.rio.write_crs(4326), str(path)), "mS/m", is_real=True)
+    source = open_raster(array.rio.write_crs(4326), CONDUCTIVITY, shown(path), MS_M)
+    return RasterLayer(source, is_real=True)

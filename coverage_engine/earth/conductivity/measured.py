@@ -7,10 +7,10 @@ import numpy as np
 
 from coverage_engine.arrays import Kinds, Real
 from coverage_engine.earth.conductivity.cells import NO_DATA, usual_constants
-from coverage_engine.earth.conductivity.legend import GROUND_COLUMNS, ground_columns
-from coverage_engine.files import PathLike, existing_path
+from coverage_engine.earth.conductivity.legend import read_grounds
+from coverage_engine.errors import InputError
+from coverage_engine.files import PathLike
 from coverage_engine.tables.numbers import KM_OF_UNIT
-from coverage_engine.tables.simple import read_named
 
 HALF_WIDTH_DEG = 10.0
 MAX_ROWS = 4000
@@ -18,7 +18,6 @@ _COLUMNS = {
     "bearing": "bearing azimuth az radial",
     "start": "start from begin startdistance",
     "distance": "distance end to enddistance",
-    **GROUND_COLUMNS,
 }
 
 
@@ -45,15 +44,9 @@ class MeasuredGround:
 
     def __init__(self, path: PathLike) -> None:
         example = "bearing_deg, distance_km and conductivity_ms_m"
-        named = read_named(
-            existing_path(path),
-            _COLUMNS,
-            ("bearing", "distance", "conductivity"),
-            example,
-            MAX_ROWS,
-        )
+        required = "bearing", "distance"
+        named, constants = read_grounds(path, _COLUMNS, required, example, most_rows=MAX_ROWS)
         self.name, table = named.table.name, named.table
-        constants = ground_columns(named, None)
 
         def km(row: int, cells: list[object], name: str) -> float:
             return named.number(row, cells, name, 0, 1e7) * KM_OF_UNIT.get(named.units[name], 1.0)
@@ -82,6 +75,8 @@ class MeasuredGround:
                 (end, -1 if np.isnan(constants[index, 0]) else index)
             ]
         named.finish()
+        if np.isnan(constants[:, 0]).all():
+            raise InputError(f"{self.name}: every conductivity is blank; fill that column")
         self.constants = usual_constants(np.where(np.isnan(constants[:, :1]), 1.0, constants))
 
     def __len__(self) -> int:

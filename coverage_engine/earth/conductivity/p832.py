@@ -1,6 +1,7 @@
 """The ITU's P.832 conductivity maps: fetch them into the user's cache, and find them there."""
 
 import http.client
+import json
 import re
 import time
 import urllib.error
@@ -25,6 +26,7 @@ MF_FROM_KHZ = 150.0
 
 _MAX_BYTES = 1_000_000_000
 _TIMEOUTS_IN_ALL = 60
+_MOST_PAGES = 1000
 _NAME = re.compile(rf"p832(?:-({'|'.join(LAYERS)}))?", re.IGNORECASE)
 
 
@@ -71,15 +73,18 @@ def download(
     timeout_s: float = 60,
     advance: Callable[[int], object] = int,
 ) -> Path:
-    """Fetch a layer, unchanged. The cache changes only once the reply has proved a whole map."""
+    """Fetch a layer, page by page if need be. The cache changes only for a whole map."""
     url, path = address(layer, service), location(layer)
     timeout_s = checks.positive("timeout_s", timeout_s, 3600)
 
+    def page(draft: Path, start: int) -> None:
+        with draft.open("wb") as file:
+            asked = f"{url}&startIndex={start}" if start else url
+            _receive(asked, timeout_s, lambda chunk: advance(file.write(chunk)))
+
     def fetch(draft: Path) -> None:
         try:
-            with draft.open("wb") as file:
-                _receive(url, timeout_s, lambda chunk: advance(file.write(chunk)))
-            _check(draft)
+            _gather(draft, page)
         except (
             urllib.error.URLError,
             http.client.HTTPException,
@@ -119,19 +124,30 @@ def _receive(url: str, timeout_s: float, store: Callable[[bytes], object]) -> No
         raise ValueError("the reply was cut off")
 
 
-def _check(draft: Path) -> None:
-    content = draft.read_bytes()
-    if not (
-        content[:100].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
-        and content[-100:].rstrip().endswith(b"}")
-    ):
-        raise ValueError("the reply is an error page or was cut off")
-    ends = content[:2000] + content[-2000:]
-    counts = [
-        re.search(rb'"number%s"\s*:\s*(\d+)' % word, ends) for word in (b"Returned", b"Matched")
-    ]
-    if counts[0] and counts[1] and int(counts[0][1]) < int(counts[1][1]):
-        raise ValueError("the server sent only part of the map")
+def _gather(draft: Path, page: Callable[[Path, int], None]) -> None:
+    """Leave a whole map in the draft: the reply itself, or the features of all its pages."""
+    features: list[object] = []
+    firsts: list[object] = []
+    size = promised = 0
+    while True:
+        page(draft, len(features))
+        size += draft.stat().st_size
+        try:
+            reply = json.loads(draft.read_bytes())
+            found = list(reply["features"])
+        except (ValueError, KeyError, TypeError):
+            raise ValueError("the reply is an error page or was cut off") from None
+        if found[:1] in firsts or size > _MAX_BYTES or len(firsts) == _MOST_PAGES:
+            raise ValueError("the server sent only part of the map")
+        firsts.append(found[:1])
+        features += found
+        if isinstance(total := reply.get("numberMatched"), int):
+            promised = max(promised, total)
+        if len(features) >= promised and not vectors.is_one_page(draft, len(features)):
+            break
+    if len(firsts) > 1:
+        whole = {"type": "FeatureCollection", **{key: reply[key] for key in {"crs"} & set(reply)}}
+        draft.write_text(json.dumps(whole | {"features": features}))
     try:
         vectors.read(draft, "gnd_cond")
     except InputError:

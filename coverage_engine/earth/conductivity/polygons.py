@@ -1,5 +1,6 @@
 """Conductivity as polygons, such as the maps of ITU-R P.832."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,14 @@ from coverage_engine.earth import coast
 from coverage_engine.earth.conductivity import vectors
 from coverage_engine.earth.conductivity.cells import GroundCells, from_constants
 from coverage_engine.earth.conductivity.legend import Legend
-from coverage_engine.earth.conductivity.units import stated_unit, to_ms_m
-from coverage_engine.earth.grid import Grid, full_turn, unit_km
+from coverage_engine.earth.conductivity.units import to_ms_m
+from coverage_engine.earth.grid import Grid, earthly_crs, full_turn, unit_km, x_period
 from coverage_engine.earth.plane import WGS84
 from coverage_engine.earth.polygons import paint
+from coverage_engine.earth.rasters.addresses import shown
+from coverage_engine.earth.rasters.bands import HUGE, SENTINELS, undeclared
 from coverage_engine.earth.region import Region
-from coverage_engine.earth.sources import earthly_crs
+from coverage_engine.earth.units import MS_M, Unit
 from coverage_engine.errors import InputError
 from coverage_engine.propagation.ground import SEA_FROM_MS_M
 
@@ -32,13 +35,14 @@ class PolygonLayer:
         self,
         path: Path,
         column: str | None,
-        unit: str | None,
+        unit: Unit | None,
         legend: Legend | None,
         name: str = "",
     ) -> None:
-        self.name = name or str(path)
+        self.name = name or shown(path)
         self._parsed = parsed = vectors.parse(path, column)
         self._crs = earthly_crs(str(parsed["crs"]), self.name)
+        self._notes = [f"{self.name} {remark}" for remark in parsed["remarks"]]
         self._kinds, self._constants = from_constants(self._values(unit, legend), self.name)
         has_own_coast = (self._constants[:, 0] >= SEA_FROM_MS_M).any()
         self.coarseness_km, self.is_real = 0.0 if has_own_coast else 10.0, False
@@ -60,11 +64,15 @@ class PolygonLayer:
         )
         self.box = self._whole.box
 
-    def _values(self, unit: str | None, legend: Legend | None) -> Real:
+    def _values(self, unit: Unit | None, legend: Legend | None) -> Real:
         """Each polygon's conductivity in mS/m and permittivity."""
         values, column = self._parsed["value"], str(self._parsed["column"])
         if legend:
             known = (values != "") if values.dtype.kind == "U" else ~np.isnan(values)
+            if values.dtype.kind != "U":
+                known &= ~self._voids(
+                    values, [code for code in SENTINELS if code not in legend.codes]
+                )
             classes, which = np.unique(values[known], return_inverse=True)
             constants = np.full((values.size, 2), np.nan)
             constants[known] = legend.constants(classes.tolist(), self.name)[which]
@@ -72,12 +80,18 @@ class PolygonLayer:
         conductivity, permittivity = (
             self._numbers(each) for each in (values, self._parsed["permittivity"])
         )
-        is_itu = column.lower() == "gnd_cond"
-        if is_itu:
+        for each in (conductivity, permittivity):
+            each[self._voids(each, SENTINELS)] = np.nan
+        if column.lower() == "gnd_cond":
             conductivity[conductivity <= 0] = np.nan
-        stated = stated_unit(column) or ("mS/m" if is_itu and unit is None else None)
-        conductivity *= to_ms_m(np.unique(conductivity), unit, stated, self.name)
-        return np.column_stack([conductivity, permittivity])
+            unit = unit or MS_M
+        return np.column_stack([to_ms_m(conductivity, unit, column, self.name), permittivity])
+
+    def _voids(self, values: Real, codes: Sequence[int]) -> NDArray[np.bool_]:
+        """Which values are sentinels; they are noted."""
+        found = np.isin(values, codes) | (np.abs(values) >= HUGE)
+        self._notes += [undeclared(self.name, void) for void in np.unique(values[found])]
+        return found
 
     def _numbers(self, values: NDArray[Any]) -> Real:
         try:
@@ -95,7 +109,7 @@ class PolygonLayer:
         if grid is None:
             return None
         a, _, left, _, e, top = grid.transform[:6]
-        right, bottom, turn = left + a * grid.columns, top + e * grid.rows, full_turn(self._crs)
+        right, bottom, turn = left + a * grid.columns, top + e * grid.rows, x_period(self._crs)
         kinds = np.zeros(grid.shape, dtype=np.uint16)
         for shift in (-turn, 0, turn) if turn else (0,):
             near = (self._lowest <= (right - shift, top)) & (
@@ -108,9 +122,10 @@ class PolygonLayer:
                 self._parsed["polygon_starts"],
             )
             paint(*rings, chosen, self._kinds, (left - shift, top, a, e), kinds)
+        notes = tuple(dict.fromkeys(self._notes))
         if not kinds.any():
-            return None
-        return GroundCells(grid, kinds, self._constants).completed(self.name)
+            return GroundCells(grid, kinds, self._constants[:0], notes)
+        return GroundCells(grid, kinds, self._constants, notes).completed(self.name)
 
     def _drawing_grid(self, region: Region) -> Grid | None:
         """The coast's own grid, or a finer one for a small survey."""

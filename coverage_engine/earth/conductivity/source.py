@@ -12,15 +12,16 @@ from coverage_engine.earth.conductivity import lwpc, m3, p832, vectors
 from coverage_engine.earth.conductivity.layers import Layer, RasterLayer
 from coverage_engine.earth.conductivity.legend import Legend, LegendLike
 from coverage_engine.earth.conductivity.polygons import PolygonLayer
-from coverage_engine.earth.conductivity.units import UNITS
-from coverage_engine.earth.sources import RasterArray, RasterFile, zip_members
+from coverage_engine.earth.conductivity.units import checked_unit
+from coverage_engine.earth.rasters.addresses import zip_members
+from coverage_engine.earth.rasters.opening import open_raster
+from coverage_engine.earth.rasters.quantities import CONDUCTIVITY, GRID, classes
 from coverage_engine.errors import InputError
 from coverage_engine.files import PathLike, existing_path
 from coverage_engine.propagation.ground import Ground
 from coverage_engine.tables.reading import read_text
 
 COASTS = ("auto", "join", "as-given")
-_RASTER_SUFFIXES = (".tif", ".tiff", ".img", ".asc", ".bil")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,7 @@ class ConductivitySource:
     column
         The column of a polygon file that holds conductivity or classes.
     unit
-        "mS/m" or "S/m", where the file does not say.
+        Such as "mS/m", "S/m" or "ohm.m", where the file does not say.
     legend
         For a map of classes: a table's path, or a dict from each class to a Ground or to mS/m.
     coast
@@ -55,8 +56,8 @@ class ConductivitySource:
                 f"not {checks.shorten(self.data)}"
             )
         object.__setattr__(self, "coast", checks.choice("coast", self.coast, COASTS))
-        if self.unit is not None:
-            object.__setattr__(self, "unit", checks.choice("conductivity_unit", self.unit, UNITS))
+        if unit := checked_unit(self.unit):
+            object.__setattr__(self, "unit", unit.name)
 
 
 OneSource = PathLike | Ground | float | xr.DataArray | xr.Dataset | ConductivitySource
@@ -65,37 +66,34 @@ Conductivity = OneSource | Sequence[OneSource] | None
 
 def open_layer(source: ConductivitySource, frequency_khz: float) -> Layer:
     """The layer of a source. The frequency chooses among the P.832 maps."""
-    data, unit = source.data, source.unit
+    data, unit = source.data, checked_unit(source.unit)
     if itu := p832.layer_named(data, frequency_khz):
         return PolygonLayer(
             p832.location(itu), "gnd_cond", None, None, f"the ITU-R P.832 {itu.upper()} map"
         )
     legend = None if source.legend is None else Legend(source.legend, unit)
-    if isinstance(data, xr.Dataset):
-        if "conductivity" not in data:
-            raise InputError(
-                "the conductivity Dataset has no variable of that name; give a DataArray"
-            )
-        bands = [name for name in ("conductivity", "permittivity") if name in data]
-        data = data[bands].to_dataarray().assign_attrs(data.conductivity.attrs)
-    if isinstance(data, xr.DataArray):
-        return RasterLayer(RasterArray(data, "the conductivity DataArray"), unit, legend)
+
+    def as_raster() -> RasterLayer:
+        name = f"the conductivity {type(data).__name__}"
+        if legend:
+            return RasterLayer(open_raster(data, classes(legend.codes), name), legend)
+        return RasterLayer(open_raster(data, CONDUCTIVITY, name, unit))
+
+    if isinstance(data, xr.DataArray | xr.Dataset):
+        return as_raster()
     path = existing_path(data)
     if path.suffix.lower() == ".zip" and not zip_members(path, vectors.SUFFIXES):
-        rasters = zip_members(path, _RASTER_SUFFIXES)
-        if len(rasters) != 1:
-            raise InputError(f"{path}: it holds {len(rasters)} maps; unpack it and name one")
-        return RasterLayer(RasterFile(rasters[0], str(path)), unit, legend)
+        return as_raster()
     start = _start(path)
     if m3.looks_like(start) or path.suffix.lower() == ".seq":
-        return m3.M3Layer(read_text(path)[0], path)
+        return m3.M3Layer(read_text(path)[0], path, legend)
     if lwpc.looks_like(start):
         return lwpc.layer(read_text(path)[0], path)
     if start.lstrip().startswith("{") or (
         path.suffix.lower() in (*vectors.SUFFIXES, ".zip") and not _is_raster_package(path)
     ):
         return PolygonLayer(path, source.column, unit, legend)
-    return RasterLayer(RasterFile(str(path)), unit, legend)
+    return as_raster()
 
 
 def _start(path: Path) -> str:
@@ -111,6 +109,6 @@ def _start(path: Path) -> str:
 
 def _is_raster_package(path: Path) -> bool:
     try:
-        return path.suffix.lower() == ".gpkg" and bool(RasterFile(str(path)))
+        return path.suffix.lower() == ".gpkg" and bool(open_raster(path, GRID))
     except InputError:
         return False

@@ -18,11 +18,13 @@ from coverage_engine.earth.conductivity.join import Join
 from coverage_engine.earth.conductivity.layers import Layer
 from coverage_engine.earth.conductivity.legend import LegendLike
 from coverage_engine.earth.conductivity.source import Conductivity, ConductivitySource, open_layer
+from coverage_engine.earth.conductivity.units import check_magnitude, checked_unit
 from coverage_engine.earth.grid import Grid, Raster
 from coverage_engine.earth.placement import Placement, anywhere, place, plane_grid, working_grid
 from coverage_engine.earth.plane import WGS84, SitePlane
 from coverage_engine.earth.region import Region
 from coverage_engine.earth.resample import look_up, resample
+from coverage_engine.earth.units import MS_M, Unit
 from coverage_engine.errors import InputError
 from coverage_engine.notices import percent
 from coverage_engine.propagation.ground import (
@@ -38,6 +40,7 @@ DEFAULT_LAND_MS_M = 3.0
 _EVERYWHERE = Grid(WGS84, Affine(360, 0, -180, 0, -360, 180), 1, 1)
 _MOST_PINNED_KM = 1500.0
 _FINE_SLIVER_KM = 3.0
+_SURELY_MS_M = 0.1
 _JOINED_SEA = "the built-in sea"
 
 
@@ -55,6 +58,8 @@ class GroundMap:
     source: str
     filled_percent: float
     notes: tuple[str, ...]
+    of_sources: tuple[str, ...]
+    """Those notes that tell how the sources were read, whatever the region."""
 
 
 @dataclass
@@ -63,6 +68,7 @@ class _Palette:
 
     constants: list[Real] = field(default_factory=lambda: [constants_of(Ground(1))])
     origins: list[str] = field(default_factory=lambda: [""])
+    notes: list[str] = field(default_factory=list)
 
     def add(self, constants: Real, origin: str) -> Kinds:
         """The kinds of some new grounds."""
@@ -121,13 +127,13 @@ class GroundStack:
             raise InputError(f"conductivity has over {MAX_SOURCES} sources; merge some of them")
         self.sources: list[ConductivitySource] = []
         self.uniform: Ground | None = None
+        self._notes: list[str] = []
         for each in listed:
             if isinstance(each, Ground | int | float | np.number):
-                self.uniform = (
-                    each
-                    if isinstance(each, Ground)
-                    else Ground(checks.positive("conductivity", each))
-                )
+                if not isinstance(each, Ground):
+                    value = checks.positive("conductivity", each)
+                    each = Ground(self._uniform_ms_m(value, checked_unit(conductivity_unit)))
+                self.uniform = each
                 break
             options = conductivity_column, conductivity_unit, legend, coast
             self.sources.append(
@@ -136,6 +142,17 @@ class GroundStack:
         self._opened: dict[bool, list[Layer]] = {}
         self._lock = threading.Lock()
         self._pin: tuple[GroundMap, bool] | None = None
+
+    def _uniform_ms_m(self, value: float, unit: Unit | None) -> float:
+        """A number in the user's unit. Beneath maps, that unit may be meant for the maps alone."""
+        if unit is None or unit.agrees(MS_M):
+            return value
+        if self.sources:
+            unit = MS_M if unit.name == "S/m" and value >= _SURELY_MS_M else unit
+            self._notes.append(f"The uniform {value:g} beneath the maps was taken as {unit.name}.")
+        ms_m = unit.convert(value)
+        check_magnitude(np.array([ms_m]), unit, "conductivity with conductivity_unit")
+        return float(ms_m)
 
     def layers(self, frequency_khz: float) -> list[Layer]:
         """The sources, each opened once."""
@@ -176,18 +193,21 @@ class GroundStack:
         ):
             return replace(pin[0], placement=placement)
         found: list[_Found] = []
-        notes: list[str] = []
-        palette = _Palette()
+        notes = list(self._notes)
+        palette = _Palette(notes=list(notes))
         stack = list(zip(self.sources, self.layers(frequency_khz), strict=True))
         margin_km = max([0.0, *(join.reach_km(layer, source.coast) for source, layer in stack)])
         wide = region.widened(margin_km) if margin_km else region
         for source, layer in stack:
             cells = layer.read(wide)
+            if cells is not None:
+                notes += cells.notes
+                palette.notes += cells.notes
             if cells is None or not cells.constants.size:
                 notes.append(f"{layer.name} has no data in this area.")
                 continue
             how, remarks = join.decide(layer, cells, source.coast, wide)
-            notes += [*cells.notes, *remarks]
+            notes += remarks
             found.append(_Found(layer.name, cells, how, join.reach_km(layer, source.coast)))
             if how is Join.NONE and cells.kinds.min() > NO_DATA and region.lies_on(cells.grid):
                 if len(found) == 1 and (placement := place(region, cells.grid)):
@@ -222,7 +242,9 @@ class GroundStack:
             renumbered = np.append(np.uint16(NO_DATA), palette.add(each.cells.constants, each.name))
             own = resample(Raster(each.cells.grid, look_up(renumbered, each.cells.kinds)), grid)
             if each.join is Join.FULL:
-                join.move_coast(own, palette.is_sea, surface, water, each.reach_km / grid.cell_km)
+                estuaries = renumbered[list(each.cells.estuaries)]
+                reach = each.reach_km / grid.cell_km
+                join.move_coast(own, palette.is_sea, surface, water, reach, estuaries)
             np.copyto(kinds, own, where=kinds == NO_DATA)
         if joins:
             joined = [each for each in found if each.join is not Join.NONE]
@@ -283,6 +305,7 @@ class GroundStack:
             source,
             filled,
             tuple(notes),
+            tuple(palette.notes),
         )
 
 

@@ -1,42 +1,74 @@
-"""Tell mS/m from S/m, since mistaking one for the other costs some 30 dB."""
+"""Settle the unit of conductivity, since mistaking S/m for mS/m costs some 30 dB."""
+
+import re
 
 import numpy as np
 
+from coverage_engine import checks
 from coverage_engine.arrays import Real
+from coverage_engine.earth.rasters.quantities import CONDUCTIVITY
+from coverage_engine.earth.units import Unit, of_conductivity
 from coverage_engine.errors import InputError
 from coverage_engine.tables import headings
 
-UNITS = ("mS/m", "S/m")
-_SALTIEST_S_M = 7.5
+_SPELLINGS = "mS/m S/m dS/m cS/m uS/m S/cm mS/cm uS/cm mho/m mmho/m mho/cm mmho/cm umho/cm"
+_RESISTIVE = "ohm/m ohm/cm Ω/m Ω/cm kohm/m kΩ/m"
 
 
-def stated_unit(text: object) -> str | None:
-    """The unit in a band's label or a column's name, if it is one of the two."""
-    words = str(text).lower().replace("millisiemens", "ms").replace("siemens", "s")
-    words = words.replace("m-1", "m").replace("metre", "m").replace("meter", "m")
-    return {"ms/m": "mS/m", "s/m": "S/m"}.get(headings.parse(words).unit)
+def checked_unit(text: str | None) -> Unit | None:
+    """The unit that a user gave."""
+    if text is None:
+        return None
+    if unit := of_conductivity(str(text)):
+        return unit
+    raise InputError(
+        "conductivity_unit must be one of mS/m, S/m, dS/m, mS/cm, uS/cm or ohm.m, "
+        f"not {checks.shorten(text)}"
+    )
 
 
-def to_ms_m(values: Real, given: str | None, in_file: str | None, name: str) -> float:
-    """The factor that brings `values` to mS/m, unless they look like the other unit."""
-    if given and in_file and given != in_file:
+def keys_in_other_units(names: str) -> str:
+    """The keys of headings that name conductivity or resistivity in a unit that tables lack."""
+    keys = {
+        headings.parse(f"{name} {unit.replace('/', joint)}").key
+        for named, spellings in ((f"{names} ec", _SPELLINGS), ("resistivity rho ρ", _RESISTIVE))
+        for name in named.split()
+        for unit in spellings.split()
+        for joint in ("/", " ", "", " per ")
+    }
+    return " ".join(sorted(keys - {*names.split(), "ec"}))
+
+
+def to_ms_m(values: Real, given: Unit | None, heading: str, name: str) -> Real:
+    """A column in mS/m, by its heading or else the user's word."""
+    stated = of_conductivity(heading)
+    if given and stated and not given.agrees(stated):
         raise InputError(
-            f"{name}: it says {in_file}, but conductivity_unit is {given}; leave that out"
+            f"{name}: it says {stated.name}, but conductivity_unit is {given.name}; leave that out"
         )
-    unit, values = given or in_file, values[values > 0]
-    if not values.size or unit == "mS/m":
-        return 1.0
-    if unit == "S/m":
-        if values.max() > _SALTIEST_S_M:
+    unit = given or stated
+    if re.search("resistiv|^rho|^ρ", heading.lower()) and not (unit and unit.is_resistivity):
+        raise InputError(f"{name}: {heading!r} has no unit of resistivity; add one, as in ohm_m")
+    values = unit.convert(values) if unit else values
+    check_magnitude(np.unique(values), unit, name)
+    return values
+
+
+def check_magnitude(ms_m: Real, unit: Unit | None, name: str) -> None:
+    """Refuse values that look as if they were in another unit than the one they were read in."""
+    values = ms_m[ms_m > 0]
+    if not values.size:
+        return
+    if unit:
+        if not unit.is_resistivity and unit.factor >= 1000 and values.max() > CONDUCTIVITY.high:
             raise InputError(
-                f"{name}: {values.max():g} S/m is more than any sea, so the values look like mS/m; "
-                "correct the unit"
+                f"{name}: {values.max() / unit.factor:g} {unit.name} is more than any sea, so the "
+                "values look like mS/m; correct the unit"
             )
-        return 1000.0
+        return
     land = values[values < 0.9]
-    if values.max() <= _SALTIEST_S_M and land.size and np.median(land) <= 0.05:
+    if values.max() <= CONDUCTIVITY.high / 1000 and land.size and np.median(land) <= 0.05:
         raise InputError(
             f"{name}: values from {values.min():.3g} to {values.max():.3g} look like S/m; "
-            "say which they are with conductivity_unit S/m or mS/m"
+            "say which they are in the file, or for a map with conductivity_unit S/m or mS/m"
         )
-    return 1.0

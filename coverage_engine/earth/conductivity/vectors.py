@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import re
 import warnings
 import zipfile
 from contextlib import suppress
@@ -13,8 +14,11 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from coverage_engine.earth.conductivity.legend import GROUND_COLUMNS
-from coverage_engine.earth.sources import zip_members
+from coverage_engine import __version__
+from coverage_engine.earth.conductivity.legend import GROUND_COLUMNS, OTHER_UNITS
+from coverage_engine.earth.conductivity.rings import mended
+from coverage_engine.earth.grid import earthly_crs, x_period
+from coverage_engine.earth.rasters.addresses import namesakes, only_member, shown
 from coverage_engine.errors import InputError
 from coverage_engine.files import cache_folder, family_of, state_of, write_whole
 from coverage_engine.tables import headings
@@ -23,28 +27,33 @@ from coverage_engine.tables.reading import some
 SUFFIXES = (".geojson", ".json", ".shp", ".gpkg", ".fgb", ".gml", ".kml", ".tab")
 MAX_BYTES = 2_000_000_000
 MAX_FEATURES = 2_000_000
-_CACHE_VERSION = 1
+_CACHE_VERSION = 2
 _CACHE_FROM_BYTES = 2_000_000
 
 Parsed = dict[str, NDArray[Any]]
 """`points`; where each ring and each polygon `starts`; a polygon's `value` and `permittivity`;
-and the `crs` and `column` as text."""
+and the `crs`, the `column` and any `remarks` on the file as text."""
 
 
 def parse(path: Path, column: str | None) -> Parsed:
     """The polygons, from memory or the user's cache if the file has not changed."""
-    states = [state_of(each) for each in family_of(path)]
-    size = sum(state[0] for state in states)
+    import pyogrio
+
+    size = sum(each.stat().st_size for each in family_of(path))
     if size > MAX_BYTES:
         raise InputError(f"{path}: it is over {MAX_BYTES // 10**9} GB; cut it to the region")
-    return _cached(path, path.resolve(), column, repr(states), size >= _CACHE_FROM_BYTES)
+    files = [*namesakes(path), *Path(__file__).parent.glob("*.py")]
+    states = {each.name: state_of(each) for each in files if each.is_file()}
+    versions = __version__, pyogrio.__version__, pyogrio.__gdal_version__, shapely.__version__
+    stamp = ascii((states, versions, shapely.geos_version))
+    return _cached(path, path.resolve(), column, stamp, size >= _CACHE_FROM_BYTES)
 
 
 @lru_cache(maxsize=4)
 def _cached(path: Path, whole_path: Path, column: str | None, stamp: str, on_disk: bool) -> Parsed:
     if not on_disk:
         return read(path, column)
-    key = hashlib.sha256(repr((_CACHE_VERSION, whole_path, column)).encode()).hexdigest()[:24]
+    key = hashlib.sha256(ascii((_CACHE_VERSION, whole_path, column)).encode()).hexdigest()[:24]
     saved = cache_folder() / "polygons" / f"{key}.npz"
     with (
         suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile),
@@ -65,41 +74,52 @@ def read(path: Path, column: str | None) -> Parsed:
     """Parse a file that GDAL reads, or a zip of one."""
     import pyogrio
 
-    addresses = zip_members(path, SUFFIXES) if path.suffix.lower() == ".zip" else [str(path)]
-    if len(addresses) != 1:
-        raise InputError(f"{path}: it holds {len(addresses)} maps; unpack it and name one")
+    address, name = only_member(path, SUFFIXES), shown(path)
     try:
-        with warnings.catch_warnings():
+        with address.for_gdal() as opened, warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks on rings and ids
             layers = (
-                [name for name, kind in pyogrio.list_layers(addresses[0]) if kind]
-                if not _is_json(addresses[0])
+                [layer for layer, kind in pyogrio.list_layers(opened) if kind]
+                if not _is_json(opened)
                 else [0]
             )
             tables = [
-                pyogrio.raw.read(
-                    addresses[0], layer=layer, force_2d=True, max_features=MAX_FEATURES + 1
-                )
+                pyogrio.raw.read(opened, layer=layer, force_2d=True, max_features=MAX_FEATURES + 1)
                 for layer in layers
             ]
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError) as error:
         reason = " ".join(str(error).split()).split(";")[0].rstrip(".")
         raise InputError(
-            f"{path}: cannot be read as polygons ({reason}); save it as a GeoPackage"
+            f"{name}: cannot be read as polygons ({reason}); save it as a GeoPackage"
         ) from None
     fitting = [table for table in tables if _find(table[0]["fields"], "conductivity", column)]
     if not fitting:
         fields = some([field for table in tables for field in table[0]["fields"]], 20)
         lack = f"no column {column!r}" if column else "no column named for conductivity"
         raise InputError(
-            f"{path}: it has {lack}; name one of its columns ({fields}) with conductivity_column"
+            f"{name}: it has {lack}; name one of its columns ({fields}) with conductivity_column"
         )
     if len(fitting) > 1:
         raise InputError(
-            f"{path}: several of its layers ({some(layers)}) could serve; save one by itself"
+            f"{name}: several of its layers ({some(layers)}) could serve; save one by itself"
         )
     meta, _, shapes, values = fitting[0]
-    return _flatten(meta, shapes, values, column, path)
+    parsed = _flatten(meta, shapes, values, column, name)
+    if not address.member and is_one_page(path, len(shapes)):
+        remark = "is only one page of a longer reply from a map service; fetch the rest."
+        parsed["remarks"] = np.append(parsed["remarks"], remark)
+    return parsed
+
+
+def is_one_page(path: Path, features: int) -> bool:
+    """Whether a GeoJSON file says that there is more than so many features."""
+    with path.open("rb") as file:
+        start = file.read(4000)
+        file.seek(max(path.stat().st_size - 4000, 0))
+        ends = start.partition(b'"features"')[0] + file.read()
+    totals = re.findall(rb'"(?:numberMatched|totalFeatures)"\s*:\s*"?(\d+)', ends)
+    more = re.search(rb'"rel"\s*:\s*"next"|"next"\s*:\s*"http|TransferLimit"\s*:\s*true', ends)
+    return b"{" in start[:100] and (bool(more) or any(int(total) > features for total in totals))
 
 
 def _is_json(address: str) -> bool:
@@ -116,11 +136,14 @@ def _find(fields: Any, role: str, named: str | None) -> str | None:
         )
     # Shapefiles cut names to ten letters.
     keys = [*GROUND_COLUMNS[role].split(), role[:10]]
-    return next((each for key in keys for each in fields if headings.parse(each).key == key), None)
+    if role == "conductivity":
+        keys += [*OTHER_UNITS.split(), "resistivit"]
+    by_key = {headings.parse(each).key: each for each in fields[::-1]}
+    return next((by_key[key] for key in keys if key in by_key), None)
 
 
 def _flatten(
-    meta: dict[str, Any], shapes: Any, fields: Any, column: str | None, path: Path
+    meta: dict[str, Any], shapes: Any, fields: Any, column: str | None, path: str
 ) -> Parsed:
     if not meta["crs"]:
         raise InputError(f"{path}: it has no CRS; assign one, or put its .prj file beside it")
@@ -133,8 +156,10 @@ def _flatten(
     keep = (shapely.get_type_id(parts) == shapely.GeometryType.POLYGON) & ~shapely.is_empty(parts)
     if not keep.any():
         raise InputError(f"{path}: it has no polygons; give areas, not points or lines")
-    order = np.flatnonzero(keep)[np.argsort(-shapely.area(parts[keep]), kind="stable")]
-    _, points, (ring_starts, polygon_starts) = shapely.to_ragged_array(parts[order])
+    polygons, areas, remarks = mended(parts[keep], x_period(earthly_crs(meta["crs"], path)), path)
+    by_size = np.argsort(-areas, kind="stable")
+    order = np.flatnonzero(keep)[by_size]
+    _, points, (ring_starts, polygon_starts) = shapely.to_ragged_array(polygons[by_size])
     by_name = dict(zip(meta["fields"], fields, strict=True))
     name, second = (
         _find(meta["fields"], "conductivity", column),
@@ -157,4 +182,5 @@ def _flatten(
         "permittivity": of_polygons(by_name[second]) if second else np.full(order.size, np.nan),
         "crs": np.array(meta["crs"]),
         "column": np.array(name),
+        "remarks": np.array(remarks, dtype=str),
     }

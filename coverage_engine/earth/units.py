@@ -1,0 +1,90 @@
+"""The units that files state for heights, conductivity and people."""
+
+import re
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.tables.headings import plain
+
+Values = TypeVar("Values", float, NDArray[np.float32], NDArray[np.float64])
+
+
+class Unit(NamedTuple):
+    """A unit, and its worth in metres, mS/m, people or people per km²."""
+
+    name: str
+    factor: float = 1.0
+    is_resistivity: bool = False
+
+    def convert(self, values: Values) -> Values:
+        """Values in this unit, in the project's own."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.divide(self.factor, values) if self.is_resistivity else values * self.factor
+
+    def agrees(self, other: "Unit") -> bool:
+        """Whether two units differ by no more than the two feet do."""
+        alike = abs(self.factor / other.factor - 1) < 1e-4
+        return alike and self.is_resistivity == other.is_resistivity
+
+
+MS_M = Unit("mS/m")
+_PREFIXES = {"": 1.0, "k": 1e3, "d": 0.1, "c": 0.01, "m": 1e-3, "u": 1e-6}
+_SPELLINGS = {
+    "μ|micro": "u", "ω": "ohm", "milli": "m", "deci(?=[ms])": "d", "centi": "c", "kilo": "k",
+    r"(?<=\b[mudck]) (?=siemens|mho)": "", "siemens?|mhos?": "s", "met(er|re)s?": "m",
+    "feet|foot": "ft", "[−⁻]": "-", r"1/\(?ohm\W*m\)?|ohm\W*-1": "s/m",
+}  # fmt: skip
+_KM2_OF_AREA = {
+    r"km\W*2|(sq|square)\W*km|km": 1.0,
+    r"m\W*2|(sq|square)\W*m": 1e-6,
+    r"mi(le)?\W*2|(sq|square)\W*mi(le)?": 2.589988,
+    r"ha(\W*1)?|hectare": 0.01,
+    "acre": 0.004046856,
+}
+
+
+def _spelt(text: str) -> str:
+    text = plain(text).replace("_", " ")
+    for pattern, spelling in _SPELLINGS.items():
+        text = re.sub(pattern, spelling, text)
+    return text
+
+
+def of_conductivity(text: str) -> Unit | None:
+    """The unit of conductivity or of resistivity in a label, such as `EC (dS m-1)`."""
+    text = _spelt(text)
+    if found := re.search(r"\b([mudc]?)s\W*(?:per\W*)?(c?)m\b", text):
+        name = f"{found[1].replace('u', 'µ')}S/{found[2]}m"
+        return Unit(name, float(f"{1000 * _PREFIXES[found[1]] / _PREFIXES[found[2]]:.0e}"))
+    if found := re.search(r"\b(k?)ohms?\W*(c?)m\b", text):
+        factor = 1000 / _PREFIXES[found[1]] / _PREFIXES[found[2]]
+        return Unit(f"{found[1]}Ω·{found[2]}m", factor, True)
+    return None
+
+
+def of_height(text: str) -> Unit | None:
+    """The unit of length in a label, such as `US survey foot` or `m a.s.l.`."""
+    text = _spelt(text)
+    if re.search(r"/|\bper\b|[a-z]\W*-[12]\b|\bk?m\W{0,2}[23]\b", text) or of_conductivity(text):
+        return None
+    if re.search(r"\b(us)?ft(us)?\b", text):
+        is_survey = re.search(r"\bus|us\b|survey", text)
+        return Unit("US survey feet", 1200 / 3937) if is_survey else Unit("feet", 0.3048)
+    if re.search(r"\bfathoms?\b", text):
+        return Unit("fathoms", 1.8288)
+    found = re.search(r"\b([kdcm]?)m(?:am?sl)?\b", text)
+    return Unit(f"{found[1]}m", _PREFIXES[found[1]]) if found else None
+
+
+def of_people(text: str) -> Unit | None:
+    """The unit of a head count; that of a density is named `per-km2`."""
+    text = _spelt(text)
+    many = 1000.0 if re.search(r"thousand|^1000\b", text) else 1.0
+    text = re.sub(r"\b(k?m\W*-2|ha\W*-1)", r"/\1", text)
+    for area, km2 in _KM2_OF_AREA.items():
+        if re.search(rf"(/|\bper\b)\W*({area})\b", text):
+            return Unit("per-km2", many / km2)
+    counts = re.search(r"people|person|inhabitant|\bcounts?\b|number|thousand|pixel|cell", text)
+    return Unit("people", many) if counts else None
