@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from rasterio.io import MemoryFile
 
-from coverage_engine.earth.sources import array_grid
+from coverage_engine.earth.rasters.arrays import array_grid
 from coverage_engine.output import parts
 
 

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from coverage_engine.earth.sources import array_grid
+from coverage_engine.earth.rasters.arrays import array_grid
 from coverage_engine.output import parts, style
 from coverage_engine.output.basemap import BORDER_STYLE, COAST_STYLE, Basemap
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 from coverage_engine import checks
 from coverage_engine.earth.contours import above
-from coverage_engine.earth.sources import array_axes, array_grid
+from coverage_engine.earth.rasters.arrays import array_axes, array_grid
 from coverage_engine.output.palette import scale_of
 
 _HEADLINES = {

@@ -13,7 +13,7 @@ import xarray as xr
 
 from coverage_engine.arrays import Real
 from coverage_engine.earth import coast
-from coverage_engine.earth.sources import array_grid
+from coverage_engine.earth.rasters.arrays import array_grid
 from coverage_engine.earth.sphere import direction
 from coverage_engine.output import palette, parts, style
 from coverage_engine.output.basemap import Basemap

@@ -58,7 +58,7 @@ class Census:
         return [
             f"{self._population.name} does not cover all the land on the map; people beyond "
             "it are not counted."
-        ] * self._uncounted
+        ] * self._uncounted + list(self._population.notes)
 
     @property
     def provenance(self) -> dict[str, str]:

@@ -11,7 +11,7 @@ from coverage_engine import checks
 from coverage_engine.arguments import as_list, build
 from coverage_engine.earth.plane import SitePlane
 from coverage_engine.earth.population import Population, PopulationLike
-from coverage_engine.earth.sources import array_grid
+from coverage_engine.earth.rasters.arrays import array_grid
 from coverage_engine.errors import InputError
 from coverage_engine.mapping import labels
 from coverage_engine.mapping.coverage import predict_pixels

@@ -12,7 +12,7 @@ from coverage_engine import checks
 from coverage_engine.earth import contours
 from coverage_engine.earth.grid import Raster
 from coverage_engine.earth.population import Population, PopulationLike
-from coverage_engine.earth.sources import array_grid
+from coverage_engine.earth.rasters.arrays import array_grid
 from coverage_engine.errors import InputError
 from coverage_engine.files import PathLike, existing_path
 from coverage_engine.mapping import labels
