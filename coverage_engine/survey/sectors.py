@@ -11,6 +11,8 @@ from coverage_engine.earth import contours
 from coverage_engine.earth.plane import SitePlane
 
 FEWEST_A_SECTOR = 8
+_LEAST_HALF_WIDTH_KM = 0.7
+"""Half the diagonal of the cells on which polygons are drawn, which a narrower area can miss."""
 
 
 class Sector(NamedTuple):
@@ -20,6 +22,8 @@ class Sector(NamedTuple):
     first_deg: float
     last_deg: float
     members: NDArray[np.intp]
+    room_deg: tuple[float, float]
+    """The bearings halfway to its neighbours."""
 
 
 def sectors_of(bearing_deg: Real, width_deg: float) -> list[Sector]:
@@ -36,21 +40,51 @@ def sectors_of(bearing_deg: Real, width_deg: float) -> list[Sector]:
         left = np.delete(left, taken % left.size)
     groups.sort(key=lambda group: group[0])
     middles = np.array([middle for middle, _ in groups])
-    halves = np.minimum(np.diff(middles, append=middles[:1] + 360), width_deg) / 2
+    rooms = np.diff(middles, append=middles[:1] + 360) / 2
+    halves = np.minimum(rooms, width_deg / 2)
     return [
-        Sector(middle, middle - halves[index - 1], middle + halves[index], members)
+        Sector(
+            middle,
+            middle - halves[index - 1],
+            middle + halves[index],
+            members,
+            (middle - rooms[index - 1], middle + rooms[index]),
+        )
         for index, (middle, members) in enumerate(groups)
     ]
 
 
 def area_of(plane: SitePlane, sector: Sector, start_km: float, end_km: float) -> shapely.Geometry:
-    """The part of a sector between two distances, in WGS84."""
-    angles = np.radians(
-        np.linspace(sector.first_deg, sector.last_deg, 2 + int(sector.last_deg - sector.first_deg))
+    """The part of a sector between two distances, in WGS84.
+
+    Near the site it is widened, as far as its neighbours allow, so that a map's cells find it.
+    """
+    bearing = np.radians(sector.bearing_deg)
+    axis = shapely.LineString([(0, 0), (end_km * np.sin(bearing), end_km * np.cos(bearing))])
+    core = axis.buffer(_LEAST_HALF_WIDTH_KM) & _fan(*sector.room_deg, start_km, end_km)
+    flat = shapely.union(
+        _fan(sector.first_deg, sector.last_deg, start_km, end_km), core, grid_size=1e-6
     )
-    arc = np.column_stack([np.sin(angles), np.cos(angles)])
-    ring = shapely.LinearRing(np.vstack([end_km * arc, start_km * arc[::-1]])).segmentize(
-        end_km / 50
+    parts = [
+        part
+        for part in shapely.get_parts(flat.segmentize(end_km / 50))
+        if part.area > 1e-6 * flat.area
+    ]
+
+    def on_earth(ring: shapely.LinearRing) -> shapely.Geometry:
+        return contours.enclosed(np.column_stack(plane.to_lonlat(*shapely.get_coordinates(ring).T)))
+
+    area = shapely.union_all(
+        [
+            on_earth(part.exterior) - shapely.union_all(list(map(on_earth, part.interiors)))
+            for part in parts
+        ]
     )
-    area = contours.enclosed(np.column_stack(plane.to_lonlat(*shapely.get_coordinates(ring).T)))
     return shapely.orient_polygons(shapely.multipolygons(shapely.get_parts(area)))
+
+
+def _fan(first_deg: float, last_deg: float, start_km: float, end_km: float) -> shapely.Geometry:
+    angles = np.radians(np.linspace(first_deg, last_deg, 2 + int(last_deg - first_deg)))
+    arc = np.column_stack([np.sin(angles), np.cos(angles)])
+    outline = shapely.Polygon(np.vstack([end_km * arc, start_km * arc[::-1]]).round(9))
+    return shapely.make_valid(outline, method="structure", keep_collapsed=False)
