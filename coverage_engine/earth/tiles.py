@@ -57,6 +57,8 @@ def find_tiles(path: Path) -> list[Tile]:
         raise InputError(
             f"{shown(path)}: it has no .hgt or GeoTIFF tiles, nor DTED or the like; check the path"
         )
+    if len(addresses) == 1 and not path.is_dir():  # as good as named by the user
+        return [Tile(shown(path), partial(open_raster, addresses[0], HEIGHTS))]
     return [
         Tile(shown(each.inner.name), partial(_heights_in, each), _corner(each.inner))
         for each in addresses

@@ -3,6 +3,7 @@
 import gzip
 import os
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -135,6 +136,7 @@ def test_what_is_only_guessed_is_said():
         (tif(flat(9), "b.tif", *in_feet), "laid out in feet"),
         (tif([flat(9), flat(8)], "c.tif"), "band 1 as height"),
         (tif(flat(9, "uint8"), "d.tif"), "bytes with no unit"),
+        (tif(flat(9), "slope.tif"), "says a slope map"),
         (tif(flat(9, hole=-5555), "e.tif"), "lie below -450 m"),
     ):
         assert words in east(terrain=path).assumptions
@@ -225,6 +227,7 @@ def test_other_quantities_are_refused(role):
         (tif(flat(5), "b.tif", descriptions=["Slope of the terrain"]), "b.tif: .*slope map"),
         (tif(flat(5, "complex64"), "c.tif"), "c.tif: .*complex"),
         (tif([flat(5, "uint8")] * 3, "d.tif"), "d.tif: .*colour picture"),
+        (tif(flat(0.7), "dem_shade.tif"), "those of a hillshade"),
         (tif(flat(90, "uint8"), "hillshade.tif"), "those of a hillshade"),
         (array(flat(5), units="m" if role == "conductivity" else "ohm.m"), "values in"),
     ):
@@ -257,6 +260,14 @@ def test_bands_are_chosen_by_name():
     path = tif([flat(10), flat(2)], descriptions=["conductivity", "uncertainty"])
     assert east(conductivity=path).site_ground == "10 mS/m, permittivity 30"
     assert grounds(array(flat(20), "z")) == grounds(tif(flat(20), crs="EPSG:4326+5773")) == [20]
+
+
+def test_what_gdal_adds_and_drops_in_copies():
+    rasterio.shutil.copy(tif(flat(20)), "a.gpkg", driver="GPKG")
+    assert grounds("a.gpkg") == [20]
+    rasterio.shutil.copy(tif(flat(1000), units=["ft"]), "a.vrt", driver="VRT")
+    Path("a.vrt").write_text(Path("a.vrt").read_text().replace("<UnitType>ft</UnitType>", ""))
+    assert heights("a.vrt") == pytest.approx([304.8])
 
 
 def test_our_own_netcdf_is_read_back():

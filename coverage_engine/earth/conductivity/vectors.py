@@ -6,7 +6,7 @@ import re
 import warnings
 import zipfile
 from contextlib import suppress
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,6 @@ from coverage_engine.tables.reading import some
 SUFFIXES = (".geojson", ".json", ".shp", ".gpkg", ".fgb", ".gml", ".kml", ".tab")
 MAX_BYTES = 2_000_000_000
 MAX_FEATURES = 2_000_000
-_CACHE_VERSION = 2
 _CACHE_FROM_BYTES = 2_000_000
 
 Parsed = dict[str, NDArray[Any]]
@@ -42,18 +41,23 @@ def parse(path: Path, column: str | None) -> Parsed:
     size = sum(each.stat().st_size for each in family_of(path))
     if size > MAX_BYTES:
         raise InputError(f"{path}: it is over {MAX_BYTES // 10**9} GB; cut it to the region")
-    files = [*namesakes(path), *Path(__file__).parent.glob("*.py")]
-    states = {each.name: state_of(each) for each in files if each.is_file()}
-    versions = __version__, pyogrio.__version__, pyogrio.__gdal_version__, shapely.__version__
-    stamp = ascii((states, versions, shapely.geos_version))
+    states = {each.name: state_of(each) for each in namesakes(path) if each.is_file()}
+    versions = pyogrio.__version__, pyogrio.__gdal_version__, shapely.__version__
+    stamp = ascii((states, _code_state(), versions, shapely.geos_version))
     return _cached(path, path.resolve(), column, stamp, size >= _CACHE_FROM_BYTES)
+
+
+@cache
+def _code_state() -> tuple[str, list[list[int]]]:
+    """What changes with this parser, so that no saved polygons outlive a correction."""
+    return __version__, [state_of(each) for each in sorted(Path(__file__).parent.glob("*.py"))]
 
 
 @lru_cache(maxsize=4)
 def _cached(path: Path, whole_path: Path, column: str | None, stamp: str, on_disk: bool) -> Parsed:
     if not on_disk:
         return read(path, column)
-    key = hashlib.sha256(ascii((_CACHE_VERSION, whole_path, column)).encode()).hexdigest()[:24]
+    key = hashlib.sha256(ascii((whole_path, column)).encode()).hexdigest()[:24]
     saved = cache_folder() / "polygons" / f"{key}.npz"
     with (
         suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile),

@@ -1,5 +1,6 @@
 """Rasters in the files that GDAL reads."""
 
+import os
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -66,11 +67,15 @@ class RasterFile(Stored):
         self.mosaic = _vrt_sources(dataset) if dataset.driver == "VRT" else None
         extra = tags.get("netcdf_dim_extra", "").strip("{}")
         shared = {key: tags[key] for key in ("units", "unit") if key in tags}
+        if self.mosaic and not dataset.units[0] and (unit := _unit_of_tiles(dataset)):
+            shared.setdefault("units", unit)
+        # GDAL so describes every GeoPackage raster that is not a picture.
+        unsaid = (None, "", "Height") if dataset.driver == "GPKG" else (None, "")
         for index in range(count):
             nodata = dataset.nodatavals[index]
             band = Band(
                 dataset.dtypes[index],
-                tuple(filter(None, [dataset.descriptions[index]])),
+                () if dataset.descriptions[index] in unsaid else (dataset.descriptions[index],),
                 dataset.units[index] or "",
                 dataset.scales[index],
                 dataset.offsets[index],
@@ -149,6 +154,18 @@ class RasterFile(Stored):
             cells[dataset.read_masks(index, window=window, out_shape=cells.shape) == 0] = np.nan
         if self._alpha:
             cells[dataset.read(self._alpha, window=window, out_shape=cells.shape) == 0] = np.nan
+
+
+def _unit_of_tiles(mosaic: DatasetReader) -> str | None:
+    """The unit of a VRT's first tile, which gdalbuildvrt drops; unless the VRT alters values."""
+    if re.search("<(Scale|LUT|PixelFunction)", mosaic.tags(ns="xml:VRT")["xml:VRT"]):
+        return None
+    for name in filter(os.path.isfile, mosaic.files[1:2]):
+        with suppress(rasterio.errors.RasterioError), warnings.catch_warnings():
+            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+            with rasterio.open(name) as tile:
+                return next(iter(tile.units), None)
+    return None
 
 
 def _vrt_sources(dataset: DatasetReader) -> list[tuple[float, ...]] | None:

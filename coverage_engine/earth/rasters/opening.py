@@ -92,7 +92,7 @@ def _choose(stored: Stored, quantity: Quantity) -> int:
     exact = CONDUCTIVITY.name if quantity.classes is not None else quantity.name
     if named := [index for index, band in enumerate(stored.bands) if exact in band.labels[:1]]:
         fitting = named
-    elif not fitting and stored.has_variables:
+    elif not fitting and stored.has_variables and not stored.is_own:
         fitting = [index for index, meaning in enumerate(meanings) if meaning is None]
     band = stored.bands[fitting[0] if fitting else 0]
     dates = {each.labels for each in stored.bands if re.search(_YEAR, str(each.labels))}
@@ -190,7 +190,7 @@ def _check_kind(stored: Stored, index: int, quantity: Quantity, unit: Unit | Non
     meaning = _meaning(band, quantity)
     if meaning not in (None, quantity.name):
         raise OtherQuantity(name, f"its band {band.labels[0]!r} is {meaning}", mend)
-    if not meaning and stored.tags.get("source", "").startswith("coverage-engine"):
+    if not meaning and stored.is_own:
         raise OtherQuantity(name, "it is a result of this program", mend)
     if stored.is_picture:
         if quantity is HEIGHTS:
@@ -201,24 +201,28 @@ def _check_kind(stored: Stored, index: int, quantity: Quantity, unit: Unit | Non
     if stored.has_palette:
         mend = "give a legend for its classes" if quantity is CONDUCTIVITY else mend
         raise OtherQuantity(name, "it has a colour palette", f"{mend}, or state its unit")
-    if band.dtype in ("uint8", "bool"):
-        if cause := _picture_of_relief(stored, index, quantity):
+    said = None if meaning else named_in(Path(name).stem, quantity)
+    if band.dtype in ("uint8", "bool") or said == "a hillshade":
+        if cause := _picture_of_relief(stored, index, quantity, said):
             raise OtherQuantity(name, cause, f"{mend}, or state its unit")
-        if quantity is HEIGHTS:
+        if quantity is HEIGHTS and said != "a hillshade":
             stored.notes.append(f"{name} holds bytes with no unit, which were taken as metres.")
+    if said not in (None, quantity.name):
+        stored.notes.append(f"The name of {name} says {said}, but it was read as {quantity.name}.")
 
 
-def _picture_of_relief(stored: Stored, index: int, quantity: Quantity) -> str | None:
-    """Why a band of bytes seems to be a hillshade or a mask, from its name and its middle."""
-    said = named_in(Path(stored.name).stem, quantity)
-    if said == "a hillshade" or (said == "a mask" and quantity is HEIGHTS):
-        return f"its name and its 8-bit values are those of {said}"
+def _picture_of_relief(
+    stored: Stored, index: int, quantity: Quantity, said: str | None
+) -> str | None:
+    """Why a band seems to be a hillshade or a mask, from what its name `said` and its middle."""
     rows, columns = (min(side, 512) for side in stored.grid.shape)
-    middle = Window(
-        (stored.grid.columns - columns) // 2, (stored.grid.rows - rows) // 2, columns, rows
-    )
-    cells = stored.read([index], middle, (rows, columns))
+    top, left = (stored.grid.rows - rows) // 2, (stored.grid.columns - columns) // 2
+    cells = stored.read([index], Window(left, top, columns, rows), (rows, columns))
     cells = cells[(cells > 0) & ~np.isin(cells, stored.bands[index].nodata)]
+    if cells.max(initial=0) > 255:
+        return None
+    if said == "a hillshade" or (said == "a mask" and quantity is HEIGHTS):
+        return f"its name and its values are those of {said}"
     if quantity is not PEOPLE and cells.size and int(np.median(cells)) in _FLAT_SHADE:
         return "its 8-bit values, about 180, are those of a hillshade"
     return None

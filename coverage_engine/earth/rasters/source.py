@@ -47,6 +47,11 @@ class Stored(ABC):
     is_picture = has_palette = has_variables = False
     mosaic: list[tuple[float, ...]] | None = None
 
+    @property
+    def is_own(self) -> bool:
+        """Whether this program made it."""
+        return self.tags.get("source", "").startswith("coverage-engine")
+
     @abstractmethod
     def read(self, bands: Sequence[int], window: Window, shape: tuple[int, int]) -> Cells:
         """A window inside the grid, thinned to `shape`."""
