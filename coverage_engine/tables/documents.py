@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from coverage_engine import checks
 from coverage_engine.errors import InputError
+from coverage_engine.notices import announce
 from coverage_engine.tables.reading import read_text
 
 STRICT = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
@@ -24,7 +25,10 @@ def parse_toml(text: str, path: Path) -> dict[str, Any]:
 
 def read_toml(path: Path, newest_version: int) -> dict[str, Any]:
     """A document less its `format_version`, which is 1 unless it says otherwise."""
-    document = parse_toml(read_text(path)[0], path)
+    text, notes = read_text(path)
+    for note in notes:
+        announce(note)
+    document = parse_toml(text, path)
     version = document.pop("format_version", 1)
     if type(version) is not int or version < 1:
         raise InputError(

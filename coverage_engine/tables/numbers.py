@@ -9,7 +9,7 @@ from typing import Any
 from coverage_engine import checks
 from coverage_engine.errors import InputError
 from coverage_engine.tables.headings import unit_of
-from coverage_engine.tables.reading import Table
+from coverage_engine.tables.reading import Table, as_text
 
 _DASHES = str.maketrans(dict.fromkeys("−–—‐‑‒", "-"))
 _QUANTITY = re.compile(r"([-+]?[\d.,][\d.,' ’]*?(?:[eE][-+]?\d+)?) ?([^\d\s.,'’-][^\d]*)?")
@@ -20,6 +20,13 @@ _GROUPED = {
 }
 KM_OF_UNIT = {"km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048}
 BLANKS = frozenset(["", "-", "--", "n/a", "N/A", "NA", "na", "null", "NULL", "None", "—"])
+
+_SENTINEL = re.compile(r"-9{2,}(?:[.,][09]*)?|9{4,}(?:[.,][09]*)?|-?3276[78](?:[.,]0*)?|65535")
+
+
+def is_sentinel(cell: object) -> bool:
+    """Whether a cell is a number such as -9999, by which databases mean that they have none."""
+    return bool(_SENTINEL.fullmatch(tidy(as_text(cell))))
 
 
 def tidy(text: str) -> str:

@@ -17,6 +17,7 @@ _LETTERED_UNITS = re.compile(
 _SEPARATORS = re.compile(r"[\s°˚'′’‘\"″”:度分秒]+|(?<=\d)-(?=\s*\d)")
 _PART = re.compile(r"\d+(?:[.,]\d*)?|[.,]\d+")
 _DECIMAL = re.compile(r"[-+]?\d+(?:[.,]\d*)?(?:[eE][-+]\d+)?").fullmatch
+_PACKED = re.compile(r"([-+NSEW]?) ?(\d+)(?:[.,](\d*))? ?([NSEW]?)")
 _ITU = re.compile(r"(\d{1,3})([NSEW])(\d\d) ?(\d\d)?")
 
 
@@ -36,7 +37,7 @@ def pair(cell: Any) -> tuple[float, float]:
     splits = [
         re.fullmatch(pattern, text)
         for pattern in (
-            r"POINT ?\((?P<lon>\S+) (?P<lat>\S+)",
+            r"POINT ?Z? ?\((?P<lon>\S+) (?P<lat>\S+)(?: \S+)?",
             r"(?P<lon>\d+[EW]\d+) ?(?P<lat>\d\d[NS]\d+)",
             r"(?P<lat>\d[^NSEW]*[NS])[\s,;/]*(?P<lon>.*[EW])",
             r"(?P<lon>\d[^NSEW]*[EW])[\s,;/]*(?P<lat>.*[NS])",
@@ -58,8 +59,26 @@ def _angle(cell: Any, letters: str, low: float, high: float) -> float:
     else:
         degrees = float(cell) if type(cell) is float else _spelled(str(cell), letters)
     if not low <= degrees <= high:
-        raise InputError(f"{checks.shorten(cell)} is not from {low} to {high} degrees")
+        hint = (
+            "; if it is packed, add (DDMMSS) to the heading, and give the hemisphere by a sign, a "
+            "letter or (W) in the heading; if it is on a map grid, add its EPSG code"
+        ) * (abs(degrees) >= 1000)
+        raise InputError(f"{checks.shorten(cell)} is not from {low} to {high} degrees{hint}")
     return degrees
+
+
+def unpacked(text: str, form: str) -> str:
+    """A number in the form `dmmss`, `dmm` or `d.mmss`, with spaces between its parts."""
+    found = _PACKED.fullmatch(tidy(text).upper())
+    if found is None:
+        return text
+    before, whole, fraction, after = found.groups("")
+    if form == "d.mmss":
+        fraction = fraction.ljust(4, "0")
+        whole, fraction = whole + fraction[:4], fraction[4:]
+    whole = whole.zfill(7)
+    parts = [whole[:-2], whole[-2:]] if form == "dmm" else [whole[:-4], whole[-4:-2], whole[-2:]]
+    return f"{before}{' '.join(parts)}.{fraction or 0}{after}"
 
 
 def _spelled(cell: str, letters: str) -> float:
@@ -67,6 +86,7 @@ def _spelled(cell: str, letters: str) -> float:
     for word, letter in _HEMISPHERES.items():
         text = text.replace(word, letter)
     text = _LETTERED_UNITS.sub(lambda found: " ".join(filter(None, found.groups())) + " ", text)
+    text = re.sub(r"(?<=\d)(['′’\"″”])([.,]\d+)", r"\2\1", text)  # the mark before the fraction
     if itu := _ITU.fullmatch(text):
         text = f"{itu[1]} {itu[3]} {itu[4] or 0}{itu[2]}"
     found = re.findall("[A-Z]", text)
@@ -92,6 +112,8 @@ def _spelled(cell: str, letters: str) -> float:
     ):
         parts = [part for part in packed.groups()[:3] if part]
         parts[-1] += packed[4] or ""
+        if int(parts[0]) > 180:
+            raise InputError(f"{checks.shorten(cell)} lacks leading zeros; write it as DDDMMSS")
     values = [float(part.replace(",", ".")) for part in parts]
     if any(value >= 60 for value in values[1:2]) or (values[-1] > 60 and len(values) == 3):
         raise InputError(f"{checks.shorten(cell)} has too many minutes or seconds")

@@ -3,27 +3,33 @@
 import csv
 import io
 import re
-import zipfile
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any
 
 from coverage_engine.errors import InputError
 from coverage_engine.files import read_limited
+from coverage_engine.tables import archives
 from coverage_engine.tables.decoding import decode
 
 MAX_BYTES = 64_000_000
 MAX_ROWS = 250_000
+MAX_COLUMNS = 2000
+_CELLS_A_ROW, _MAX_CELLS = 40, 30_000_000
 _MAX_UNPACKED_BYTES = 400_000_000
 _HEADINGS_WITHIN_ROWS = 60
 _MOST_PROBLEMS = 200
-_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_WORKBOOK_STARTS = (archives.ZIP_START, b"\xd0\xcf\x11\xe0")
 _UNIT = re.compile(
     r"[\[(]?\s*(°\s*[NEW]?|deg\w*|[kM]?Hz|[kmM]?[WV]|dB\S*|k?m|mi|ft|m?S/m|[muµμ]?V/m)\s*[\])]?",
     re.IGNORECASE,
 )
+_SUBHEADING = re.compile(
+    r"(?i)(day|night|deg|min|sec|lat|lon)[a-z]*\.?( ?\(\w+\))?|[dms°'′\"″]|N/S|E/W"
+)
+_NUMERIC = re.compile(r"\s*[-+−NSEW]? ?\d").match
 
 _TOTALS = frozenset(
     form(word)
@@ -46,6 +52,25 @@ class Table:
     row_word: str = "row"
     problems: list[tuple[int, str]] = field(default_factory=list)
     delimiter: str = ""
+    title: str = ""
+    """Whatever stands above the headings."""
+    lengths: dict[int, int] = field(default_factory=dict)
+    """Where there are no headings, how many cells each row came with."""
+    left_out: dict[str, list[int]] = field(default_factory=dict)
+
+    def note(self, text: str) -> None:
+        """Record something to say about the file, once."""
+        if (note := f"{self.name}: {text}") not in self.notes:
+            self.notes.append(note)
+
+    def leave_out(self, row: int, reason: str) -> None:
+        """Record a row that is passed over. The reason follows the word "rows"."""
+        self.left_out.setdefault(reason, []).append(row)
+
+    def sample(self, column: int) -> list[str]:
+        """The filled cells of a column as text, from some hundreds of rows at most."""
+        cells = (row[column] for _, row in self.rows[:: len(self.rows) // 500 + 1])
+        return [as_text(cell) for cell in cells if cell != ""]
 
     def complain(self, row: int, column: int | None, message: str) -> None:
         """Record a problem, so that all can be told at once."""
@@ -67,6 +92,16 @@ def check_row_count(count: int, path: Path, most: int = MAX_ROWS) -> None:
     """Refuse a table past the limit."""
     if count > most:
         raise InputError(f"{path}: it has over {most:,} rows; split it")
+
+
+def check_size(rows: int, columns: int, path: Path | str, most_rows: int = MAX_ROWS) -> None:
+    """Refuse a table that is too wide, or has too many cells, before it is laid out."""
+    most = min(_CELLS_A_ROW * most_rows, _MAX_CELLS)
+    if columns > MAX_COLUMNS or rows * columns > most:
+        raise InputError(
+            f"{path}: it spans {rows:,} rows and {columns:,} columns, and the limits are "
+            f"{MAX_COLUMNS:,} columns and {most:,} cells; delete stray cells and unused columns"
+        )
 
 
 def check_line_count(text: str, path: Path, most: int = MAX_ROWS) -> None:
@@ -101,33 +136,62 @@ def text_table(
     """The table in delimited text."""
     check_line_count(text, path, most_rows)
 
-    def rows(delimiter: str, most: int | None = None) -> list[Row]:
-        source = text if most is None else text[:500_000]
-        reader = csv.reader(
-            io.StringIO(source, newline=""), delimiter=delimiter, skipinitialspace=True
-        )
-        found, line = [], 1
-        try:
-            for cells in islice(reader, most):
-                if reader.line_num > line and any(cell.count(delimiter) > 2 for cell in cells):
-                    raise csv.Error
-                found.append((line, [cell.strip() for cell in cells]))
-                line = reader.line_num + 1
-        except csv.Error:
-            if most is None:
-                raise InputError(
-                    f"{path}, row {line}: a quotation mark is not closed; close it"
-                ) from None
-        return found
+    def score(delimiter: str, source: str = text) -> tuple[int, int]:
+        return _headings(_split(source[:500_000], delimiter, None), known)[0]
 
-    delimiter = max(
-        ",;\t|", key=lambda each: _headings(rows(each, _HEADINGS_WITHIN_ROWS), known)[0]
-    )
-    if _headings(rows(delimiter, _HEADINGS_WITHIN_ROWS), known)[0][1] < 2:
-        delimiter = " "
-    table = _below_headings(str(path), rows(delimiter), known)
-    table.delimiter = delimiter
+    delimiter = max(",;\t|", key=score)
+    is_aligned = False
+    if score(delimiter)[1] < 2 or score(delimiter)[0] < 2 < score(" ")[0]:
+        # Where wide gaps part the columns, a single space is within a cell.
+        tabbed = re.sub(r"(?m)^ +| +(?=\r?$)", "", re.sub(r"(?<=\S) {2,}(?=\S)", "\t", text))
+        is_aligned = (
+            score("\t", tabbed)[0] > 2 and _is_ragged(text) and not _is_ragged(tabbed, "\t")
+        )
+        text, delimiter = (tabbed, "\t") if is_aligned else (text, " ")
+    if delimiter != " ":
+        lines = max(text.count("\n"), text.count("\r"), 1)
+        check_size(lines, text.count(delimiter) // lines, path, most_rows)
+    table = _below_headings(str(path), _split(text, delimiter, path), known, most_rows)
+    table.delimiter = " " if is_aligned else delimiter
     return table
+
+
+def _is_ragged(text: str, delimiter: str | None = None) -> bool:
+    """Whether the last block of lines has rows of different lengths."""
+    block = re.split(r"\n\s*\n", text.strip())[-1]
+    return len({len(line.split(delimiter)) for line in block.splitlines()}) > 1
+
+
+def _split(text: str, delimiter: str, path: Path | None) -> list[Row]:
+    """The rows of a file; or with no path, the first few, as far as they can be read."""
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    found, line = [], 1
+    try:
+        for cells in islice(reader, None if path else _HEADINGS_WITHIN_ROWS):
+            if reader.line_num > line and _swallows_rows(cells, delimiter):
+                raise csv.Error
+            if len(cells) > MAX_COLUMNS:
+                while cells and not cells[-1]:
+                    cells.pop()
+                if path:
+                    check_size(line, len(cells), path)
+            found.append((line, [cell.strip() for cell in cells]))
+            line = reader.line_num + 1
+    except csv.Error:
+        if path:
+            raise InputError(
+                f"{path}, row {line}: a quotation mark is not closed; close it"
+            ) from None
+    return found
+
+
+def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+    """Whether a cell of several lines holds a row's worth of figures, as no address does."""
+    split = (cell.split(delimiter) for cell in cells if "\n" in cell or "\r" in cell)
+    return any(
+        len(parts) >= max(len(cells), 4) and sum(bool(_NUMERIC(part)) for part in parts) > 1
+        for parts in split
+    )
 
 
 def workbook_table(
@@ -140,70 +204,113 @@ def workbook_table(
     """The table on a named sheet, or on the only sheet that has one."""
     from python_calamine import CalamineError, CalamineWorkbook
 
+    extents = {}
+    if archives.part_names(raw):
+        # Calamine lays a sheet out whole, so one far-off cell would take all the memory.
+        extents = archives.sheet_extents(
+            archives.unpack(raw, path, _MAX_UNPACKED_BYTES, bool), path
+        )
     try:
-        if raw.startswith(b"PK"):
-            unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(raw)).infolist())
-            if unpacked > _MAX_UNPACKED_BYTES:
-                raise InputError(
-                    f"{path}: it unpacks to over {_MAX_UNPACKED_BYTES // 10**6} MB; split it"
-                )
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         if sheet is not None and sheet not in book.sheet_names:
             raise InputError(f"{path}: it has no sheet {sheet!r}; give one of {book.sheet_names}")
-        sheets = {}
+        sheets, scores = {}, {}
         for name in book.sheet_names if sheet is None else [sheet]:
+            check_size(*extents.get(name, (0, 0)), f"{path}, sheet {name!r}", most_rows)
             cells = book.get_sheet_by_name(name)
-            check_row_count(cells.total_height - _HEADINGS_WITHIN_ROWS, path, most_rows)
-            sheets[name] = [
+            height, width = (last + 1 for last in cells.end or (0, 0))
+            check_row_count(height - _HEADINGS_WITHIN_ROWS, path, most_rows)
+            check_size(height, width, f"{path}, sheet {name!r}", most_rows)
+            rows = [
                 (number, [cell.strip() if isinstance(cell, str) else cell for cell in row])
                 for number, row in enumerate(cells.to_python(skip_empty_area=False), 1)
             ]
-    except (CalamineError, zipfile.BadZipFile):
+            scores[name] = _headings(rows, known)[0][0], bool(rows)
+            sheets[name] = rows
+            sheets = {(top := max(scores, key=scores.__getitem__)): sheets[top]}
+    except CalamineError:
         raise InputError(f"{path}: cannot be read as a workbook; save it as .xlsx or CSV") from None
-    scores = {name: _headings(rows, known)[0][0] for name, rows in sheets.items()}
-    best = [name for name, score in scores.items() if score >= min(max(scores.values()), 3)]
-    if len(best) > 1 and scores[best[0]]:
+    most = max(scores.values())[0]
+    best = [name for name, (score, _) in scores.items() if score >= min(most, 3)]
+    if len(best) > 1 and most:
         raise InputError(f"{path}: the sheets {best} all hold tables; name one as the sheet")
-    return _below_headings(str(path), sheets[best[0]], known)
+    return _below_headings(str(path), sheets.popitem()[1], known, most_rows)
 
 
 def _headings(rows: list[Row], known: Callable[[str], object]) -> tuple[tuple[int, int], int]:
     """The best row of headings: its counts of known and of filled cells, and its index."""
+    filled = (
+        [c for c in cells[:MAX_COLUMNS] if c != ""] for _, cells in rows[:_HEADINGS_WITHIN_ROWS]
+    )
     scores = [
-        (sum(bool(known(as_text(cell))) for cell in cells), sum(cell != "" for cell in cells))
-        for _, cells in rows[:_HEADINGS_WITHIN_ROWS]
+        (sum(isinstance(cell, str) and bool(known(cell)) for cell in cells), len(cells))
+        for cells in filled
     ] or [(0, 0)]
     return max(scores), scores.index(max(scores))
 
 
-def _below_headings(name: str, rows: list[Row], known: Callable[[str], object]) -> Table:
+def _is_data(cells: list[str], known: Callable[[str], object]) -> bool:
+    """Whether even the best row of headings is only a row of figures."""
+    names = [cell for cell in cells if known(cell)]
+    figures = list(filter(_NUMERIC, cells))
+    may_be_bearings = len(names) > 2 and all(map(str.isdecimal, figures))
+    return len(figures) > 1 and not may_be_bearings and sum(len(name) > 1 for name in names) < 2
+
+
+def _with_second_row(headings: list[str], below: list[str]) -> list[str] | None:
+    """Headings with the units or parts under them, if that is what the next row holds."""
+    if not all(_UNIT.fullmatch(cell) or _SUBHEADING.fullmatch(cell) for cell in below if cell):
+        return None
+    joined, last = [], ""
+    for heading, part in zip_longest(headings, below, fillvalue=""):
+        last = heading or (last if part else "")  # a merged cell spans its parts
+        part = {"'": "min", "′": "min", '"': "sec", "″": "sec"}.get(part, part)
+        joined.append(f"{last} {part}".strip())
+    return joined
+
+
+def _below_headings(
+    name: str, rows: list[Row], known: Callable[[str], object], most_rows: int
+) -> Table:
     rows = [row for row in rows if row[1].count("") < len(row[1])]
     if not rows:
         raise InputError(f"{name}: it is empty")
     start = _headings(rows, known)[1]
     first, body = rows[start][1], rows[start + 1 :]
     headings = [" ".join(as_text(cell).split()) for cell in first]
-    if body and all(_UNIT.fullmatch(as_text(cell)) for cell in body[0][1] if cell != ""):
-        for index, unit in enumerate(body.pop(0)[1][: len(headings)]):
-            headings[index] = f"{headings[index]} {unit}".strip()
+    table, remarks = Table(name, headings, []), []
+    if _is_data(headings, known):
+        table.lengths = {number: len(cells) for number, cells in rows}
+        first, body = [""] * max(table.lengths.values()), rows
+        headings[:] = [f"column {number}" for number in range(1, len(first) + 1)]
+    else:
+        table.title = " ".join(as_text(cell) for _, cells in rows[:start] for cell in cells)
+        if body and (joined := _with_second_row(headings, list(map(as_text, body[0][1])))):
+            headings[:], body = joined, body[1:]
     while headings and not headings[-1]:
         headings.pop()
-    table, remarks = Table(name, headings, []), []
+    check_size(len(body), len(headings), name, most_rows)
+    width = max(len(first), len(headings))
     for number, cells in body:
         if cells[0] in _TOTALS or (
             len(cells) - cells.count("") == 1 < len(headings) and _is_remark(cells)
         ):
             remarks.append(number)
-        elif len(cells) > len(first) and any(cell != "" for cell in cells[len(first) :]):
+        elif len(cells) > width and any(cell != "" for cell in cells[width:]):
             message = (
                 "it has more cells than there are headings; quote cells that hold the separator"
             )
             table.complain(number, None, message)
-        elif cells != first:
-            table.rows.append((number, cells + [""] * (len(headings) - len(cells))))
+        elif cells != first and not (type(cells[0]) is str and _is_rule(cells)):
+            cells += [""] * (len(headings) - len(cells))
+            table.rows.append((number, cells))
     if remarks:
-        table.notes.append(f"{name}: totals and remarks were passed over ({some(remarks)}).")
+        table.note(f"totals and remarks were passed over ({some(remarks)}).")
     return table
+
+
+def _is_rule(cells: list[Any]) -> bool:
+    return cells[0][:1] == "-" and not "".join(map(str, cells)).strip("-")
 
 
 def _is_remark(cells: list[Any]) -> bool:
@@ -218,7 +325,15 @@ def _is_remark(cells: list[Any]) -> bool:
 
 def as_text(cell: Any) -> str:
     """A cell as it was shown: a workbook stores the name 693 as 693.0."""
+    if type(cell) is str:
+        return cell
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+
+
+def as_name(cell: Any) -> str:
+    """A cell as text, without the apostrophe that keeps a spreadsheet from computing it."""
+    text = as_text(cell)
+    return text[1:] if text[:1] == "'" and text[1:].lstrip().startswith(tuple("=+-@")) else text
 
 
 def some(items: Iterable[object], most: int = 8) -> str:

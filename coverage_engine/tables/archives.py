@@ -1,0 +1,63 @@
+"""Zip files, which workbooks are too, opened within limits."""
+
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+
+from coverage_engine.errors import InputError
+from coverage_engine.tables.markup import parse_xml
+
+ZIP_START = b"PK\x03\x04"
+_MOST_PARTS = 10_000
+_FILLED_CELL = re.compile(rb"""[<:]c\s[^<>]*?\br=["']([A-Z]{1,3})(\d{1,9})["'][^<>]*(?<!/)>""")
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError)
+
+
+def part_names(raw: bytes) -> list[str]:
+    """The files in a zip, or none if it is no whole zip."""
+    try:
+        return zipfile.ZipFile(io.BytesIO(raw)).namelist() if raw.startswith(ZIP_START) else []
+    except _DAMAGE:
+        return []
+
+
+def unpack(
+    raw: bytes, path: Path, most_bytes: int, wanted: Callable[[str], object]
+) -> dict[str, bytes]:
+    """The wanted files of a zip, unless together they pass a limit."""
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(raw))
+        parts = [part for part in archive.infolist() if wanted(part.filename)]
+        if sum(part.file_size for part in parts) <= most_bytes and len(parts) <= _MOST_PARTS:
+            # Asking for the stated size keeps a part that understates it out of memory.
+            return {part.filename: archive.open(part).read(part.file_size + 1) for part in parts}
+    except _DAMAGE:
+        raise InputError(f"{path}: it is damaged or locked; save it again") from None
+    raise InputError(f"{path}: it unpacks to over {most_bytes // 10**6} MB; split it")
+
+
+def sheet_extents(parts: dict[str, bytes], path: Path) -> dict[str, tuple[int, int]]:
+    """The last filled row and column of each sheet of an .xlsx, without building the sheet."""
+
+    def entries(name: str) -> list[dict[str, str]]:
+        text = parts.get(name, b"<none/>").decode("utf-8-sig", "replace")
+        return [each.attrib for each in parse_xml(text, path).iter()]
+
+    targets = {e.get("Id"): e.get("Target", "") for e in entries("xl/_rels/workbook.xml.rels")}
+    extents = {}
+    for sheet in entries("xl/workbook.xml"):
+        if "name" in sheet and (target := targets.get(sheet.get("id", ""))):
+            content = parts.get("xl/" + target.removeprefix("/").removeprefix("xl/"), b"")
+            rows, columns = 0, set[bytes]()
+            for cell in _FILLED_CELL.finditer(content):
+                rows = max(rows, int(cell[2]))
+                columns.add(cell[1])
+            numbers = (
+                sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
+                for letters in columns
+            )
+            extents[sheet["name"]] = rows, max(numbers, default=0)
+    return extents
