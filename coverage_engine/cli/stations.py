@@ -28,8 +28,8 @@ def command(
 ) -> None:
     """Show how a station list is understood, or draw a station's pattern.
 
-    It reads CSV, TSV, Excel, GeoJSON and TOML, and the lists of Ofcom, the FCC, OurAirports
-    and LWPC.
+    It reads CSV, workbooks, JSON, XML, TOML, GeoJSON, KML, GeoPackages and shapefiles, and
+    publishers' lists as they come.
 
     `coverage-engine stations TxParamsAM.csv --station "Moorside 1089" -o pattern.png`
     """
@@ -38,6 +38,8 @@ def command(
     options.check_outputs(context, "pattern", output)
     found = lists.load(path, emrp_kw=emrp_kw, **reading)
     if output:
+        for note in found.notes + found.idle:
+            announce(note)
         report.save(ce.antenna_pattern(lists.choose(found.stations, station, period)), output)
         return
     shown = found.stations if station is None else lists.matching(found.stations, station)
@@ -52,8 +54,10 @@ def command(
         ],
         left=(1, 6, 7),
     )
-    for note in found.notes + found.assumptions():
+    for note in found.notes + found.idle + found.assumptions():
         announce(note)
+    if period != "day":
+        announce("--period picks the pattern for --output; the table shows every period.")
 
 
 def _cells(station: Any) -> list[str]:

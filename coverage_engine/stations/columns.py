@@ -1,108 +1,22 @@
 """Work out what each column of a station list holds."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import replace
 from typing import Any
 
 from coverage_engine import checks
 from coverage_engine.errors import InputError
+from coverage_engine.stations import angles
+from coverage_engine.stations.spellings import POWERS, QUALIFIED, suggests_place_or_power
+from coverage_engine.stations.spellings import Column as Column
+from coverage_engine.stations.spellings import meaning as meaning
 from coverage_engine.tables import headings, positions
+from coverage_engine.tables.numbers import BLANKS, tidy
 from coverage_engine.tables.reading import Table, as_text, some
 
-# Where several columns could serve, the earlier spelling wins.
-_SPELLINGS = {
-    "name": "name stationname station callsign call sitename site nom nombre nome sender "
-    "sendername название ident location id",
-    "lat": "lat latitude latitud breite breitengrad широта y",
-    "lon": "lon long lng longitude longitud lange laenge langengrad долгота x",
-    "position": "position coordinates coords latlon latlong geometry wkt",
-    "frequency": "frequency freq carrierfrequency assignedfrequency frequenz frequence frecuencia "
-    "frequenza частота f",
-    "emrp": "emrp maxemrp effectivemonopoleradiatedpower radiatedpower",
-    "cmf": "cmf cymomotiveforce",
-    "erp": "erp",
-    "eirp": "eirp",
-    "power": "power pwr carrierpower outputpower leistung puissance potencia potenza мощность p",
-    "mast_height": "mastheight antennaheight aerialheight towerheight mast",
-    "loss": "loss lossresistance",
-    "feeder_loss": "feederloss",
-    "period": "period daynight hours operation time",
-    "system": "system",
-    "network": "network synchronisednetwork synchronizednetwork syncgroup sfn",
-    "pattern": "pattern patternfile",
-    "array": "array",
-}
-_MEANINGS = {
-    key: (role, rank) for role, keys in _SPELLINGS.items() for rank, key in enumerate(keys.split())
-}
-_PARTS = {
-    "min": "min", "minutes": "min", "sec": "sec", "seconds": "sec", "s": "sec", "d": "", "n": "",
-    "e": "", "north": "", "east": "", "dir": "side", "direction": "side", "hem": "side",
-    "hemisphere": "side", "ns": "side", "ew": "side",
-}  # fmt: skip
-_PERIODS = {"day": "day", "daytime": "day", "night": "night", "nighttime": "night"}
-_ROLE_OF_UNIT = {
-    "khz": "frequency",
-    "mhz": "frequency",
-    "kw": "power",
-    "dbw": "power",
-    "dbkw": "power",
-}
-
-_UNIT_NAMES = {
-    name.lower(): name for name in ("Hz", "kHz", "MHz", "W", "kW", "dBW", "dBkW", "dBm", "V")
-}
-
-POWERS = ("emrp", "cmf", "erp", "eirp", "power")
-"""The ways to state a power, the most direct first."""
-
-
-@dataclass(frozen=True)
-class Column:
-    """What a heading means."""
-
-    role: str
-    unit: str = ""
-    period: str = ""
-    """Set where day and night have a column each."""
-    rank: int = 0
-    place: int = -1
-
-    def __str__(self) -> str:
-        unit = _UNIT_NAMES.get(self.unit, self.unit)
-        if self.unit == "w" and self.role in ("lat", "lon"):
-            unit = "south positive" if self.role == "lat" else "west positive"
-        return f"{self.period} {self.role.replace('_', ' ')}".strip() + f" ({unit})" * bool(unit)
-
-
-@lru_cache(maxsize=4096)
-def meaning(text: str) -> Column | None:
-    """The role of a heading, if it is a usual one."""
-    heading = headings.parse(text)
-    if heading.key in _MEANINGS:
-        role, rank = _MEANINGS[heading.key]
-        if role in ("lat", "lon") and heading.unit == "m":  # minutes, or metres on a map grid
-            return None if heading.key in "xy" else Column(f"{role}_min")
-        return Column(
-            "feeder_loss" if (role, heading.unit) == ("loss", "db") else role,
-            heading.unit,
-            "",
-            rank,
-        )
-    first, rest = "".join(heading.words[:1]), "".join(heading.words[1:])
-    if (role := _MEANINGS.get(first, ("",))[0]) in ("lat", "lon"):
-        if (role, rest) in (("lon", "west"), ("lat", "south")):
-            return Column(role, "w")
-        if rest in _PARTS:
-            return Column(f"{role}_{_PARTS[rest]}".rstrip("_"))
-    periods = {_PERIODS[word] for word in heading.words if word in _PERIODS}
-    key = "".join(word for word in heading.words if word not in _PERIODS)
-    role, rank = _MEANINGS.get(key) or (_ROLE_OF_UNIT.get(heading.unit, "") * (not key), 0)
-    if role and len(periods) < 2 and (role in (*POWERS, "pattern") or not periods):
-        return Column(role, heading.unit, "".join(periods), rank)
-    return None
+_UNIT_HEADING = r"units?|uom|einheit|unite|unidad|unidade"
 
 
 class Layout:
@@ -116,7 +30,8 @@ class Layout:
         examples: str = "name, lat, lon, frequency_khz, emrp_kw",
     ) -> None:
         self.table, self._meaning, self._examples = table, meaning, examples
-        picked = [self._pick(role, heading) for role, heading in chosen.items()]
+        self._absent: list[str] = []
+        self.picked = picked = list(filter(None, (self._pick(*each) for each in chosen.items())))
         roles = {column.role for column in picked}
         roles |= set(POWERS) if roles & set(POWERS) else set()
         candidates = defaultdict(list)
@@ -124,9 +39,8 @@ class Layout:
             column = meaning(heading)
             if column and column.role not in roles and all(place != each.place for each in picked):
                 candidates[column.role, column.period].append(replace(column, place=place))
-        self.columns = picked + [
-            each for rivals in candidates.values() for each in self._best(rivals)
-        ]
+        found = [each for rivals in candidates.values() for each in self._best(rivals)]
+        self.columns = angles.settled(table, picked + found)
         self.pattern = self._bearings()
         self._angle_parts = {
             axis: self.all(f"{axis}_min", f"{axis}_sec", f"{axis}_side") for axis in ("lat", "lon")
@@ -135,43 +49,69 @@ class Layout:
     def degrees(self, cells: list[Any], column: Column) -> float:
         """A row's latitude or longitude, with any minutes, seconds and side in other columns."""
         cell = cells[column.place]
+        if column.packing:
+            cell = positions.unpacked(as_text(cell), column.packing)
         if parts := self._angle_parts[column.role]:
-            cell = " ".join(as_text(cells[each.place]) for each in (column, *parts)).strip()
+            texts = [tidy(as_text(cell)), *(as_text(cells[each.place]) for each in parts)]
+            cell = self._joined(texts, parts)
         degrees = (positions.latitude if column.role == "lat" else positions.longitude)(cell)
         reversed_by_heading = column.unit == "w" and not any(map(str.isalpha, str(cell)))
         return -degrees if reversed_by_heading else degrees
 
-    def _pick(self, role: str, heading: str) -> Column:
+    @staticmethod
+    def _joined(texts: list[str], parts: list[Column]) -> str:
+        if parts[-1].role.endswith("_side"):
+            side = texts[-1].upper()[:1]
+            if texts[0].startswith("-") and side in ("S", "W"):  # the sign and the side agree
+                texts[0] = texts[0][1:]
+            elif side and side in texts[0].upper():
+                texts.pop()
+        if "" in texts[:-1] and any(map(str.isdigit, "".join(texts[texts.index("") :]))):
+            raise InputError("its degrees or minutes are empty; fill them, if only with 0")
+        return " ".join(texts).strip()
+
+    def _pick(self, role: str, heading: str) -> Column | None:
         column = self._meaning(str(role))
         if column is None:
             raise InputError(
                 f"columns cannot map {checks.shorten(role)}; map {self._examples}, "
                 "or another role with its unit"
             )
+        wanted = str(heading).strip()
         for same in (str, headings.plain):
             spelled = [same(each) for each in self.table.headings]
-            if same(str(heading).strip()) in spelled:
-                place = spelled.index(same(str(heading).strip()))
-                unit = column.unit or headings.parse(self.table.headings[place]).unit
-                return replace(column, place=place, unit=unit)
-        raise InputError(
-            f"{self.table.name}: it has no column {heading!r}; it has "
-            f"{some(self.table.headings, 30)}"
-        )
+            if same(wanted) in spelled:
+                place = spelled.index(same(wanted))
+                own = self._meaning(self.table.headings[place])
+                own = own if own and own.role == column.role else column
+                unit = column.unit or own.unit or headings.parse(self.table.headings[place]).unit
+                return replace(
+                    column, place=place, unit=unit, packing=column.packing or own.packing
+                )
+        self._absent.append(wanted)
+        self.table.note(f"it has no column {wanted!r}, so columns did not map {role}.")
+        return None
 
     def _best(self, rivals: list[Column]) -> list[Column]:
         """One column; or several in different units, of which a row may fill any."""
         best = min(rivals, key=lambda column: column.rank)
+        rivals = [each for each in rivals if each.rank < QUALIFIED] or rivals
         if best.role in (*POWERS, "frequency") and len({each.unit for each in rivals}) == len(
             rivals
         ):
             return sorted(rivals, key=lambda column: (not column.unit, column.rank))
-        if len(tied := [each for each in rivals if each.rank == best.rank]) > 1:
+        tied = [each for each in rivals if each.rank == best.rank]
+        if len(rivals) > 1 and best.role in ("lat", "lon"):
+            tied = angles.plainest(self.table, rivals, tied)
+        if len(tied) > 1 and (best.rank >= QUALIFIED or best.role in ("crs", "grid")):
+            return tied[:1] * (best.role == "name")  # the list may do without any of them
+        if len(tied) > 1:
             names = " and ".join(repr(self.table.headings[each.place]) for each in tied)
             raise InputError(
-                f"{self.table.name}: the columns {names} all give the {best.role}; keep one"
+                f"{self.table.name}: the columns {names} all give the {best.role}; keep one, or "
+                "map one with columns"
             )
-        return [best]
+        return tied
 
     def _bearings(self) -> dict[float, int]:
         """Columns headed by bearings all round the compass, which hold a pattern."""
@@ -190,12 +130,54 @@ class Layout:
         """The column in a role."""
         return next(iter(self.all(role)), None)
 
+    def headed(self, pattern: str) -> list[int]:
+        """The places of the columns that have a word of this pattern in their heading."""
+        return [
+            place
+            for place, heading in enumerate(self.table.headings)
+            if any(re.fullmatch(pattern, word) for word in headings.parse(heading).words)
+        ]
+
+    def join_units(self) -> None:
+        """Move into a column's cells the units that another column holds for it."""
+        columns = self.all("frequency", *POWERS, "mast_height")
+        for place in self.headed(_UNIT_HEADING):
+            words = headings.parse(self.table.headings[place].replace(".", " ")).words
+            rest = " ".join(word for word in words if not re.fullmatch(_UNIT_HEADING, word))
+            named = self._meaning(rest)
+            own = [each for each in columns if named and each.role == named.role]
+            if not rest and (beside := [each for each in columns if each.place == place - 1]):
+                own = beside
+            for column in (each for each in own if not each.unit):
+                for _, cells in self.table.rows:
+                    if (text := as_text(cells[column.place])) not in BLANKS and text[-1].isdigit():
+                        cells[column.place] = f"{text} {as_text(cells[place])}".strip()
+            self.columns += [Column(f"{each.role}_unit", place=place) for each in own[:1]]
+
+    def note_unused(self, used: set[int]) -> None:
+        """Note the filled columns that look like a position or a power, and gave neither."""
+        table = self.table
+        used = used | {each.place for each in self.columns if each.role.endswith("_unit")}
+        unused = [
+            repr(heading)
+            for place, heading in enumerate(table.headings)
+            if place not in used
+            and suggests_place_or_power(heading)
+            and any(cells[place] not in ("", "0", 0) for _, cells in table.rows)
+        ]
+        if unused:
+            table.note(
+                f"these columns look like a position or a power, but were not used: {some(unused)}."
+                " To use one, map it with columns."
+            )
+
     def require(self, what: str, example: str, *roles: str) -> None:
         """Refuse a table that has no column in any of the roles."""
         if not self.all(*roles):
+            absent = "".join(f"no column {each!r}, but " for each in self._absent[:1])
             raise InputError(
                 f"{self.table.name}: no column gives the {what}; head one {example}, or map one to "
-                f"{example} with columns (it has {some(self.table.headings, 20)})"
+                f"{example} with columns (it has {absent}{some(self.table.headings, 20)})"
             )
 
     def describe(self) -> list[str]:

@@ -2,20 +2,26 @@
 
 import difflib
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from coverage_engine import checks
 from coverage_engine.errors import InputError
-from coverage_engine.files import PathLike, existing_path, read_limited
+from coverage_engine.files import PathLike, existing_path
 from coverage_engine.notices import announce
-from coverage_engine.stations import publishers, records
-from coverage_engine.stations.columns import Layout, meaning
+from coverage_engine.stations import headless
+from coverage_engine.stations.columns import Layout
+from coverage_engine.stations.formats import Source
 from coverage_engine.stations.rows import RowReader
-from coverage_engine.stations.transmitter import PERIODS, Transmitter
+from coverage_engine.stations.transmitter import (
+    PERIODS,
+    Transmitter,
+    bare_name,
+    is_permit,
+    same_station,
+)
 from coverage_engine.tables import reading
-from coverage_engine.tables.decoding import decode
 from coverage_engine.tables.headings import plain
 
 
@@ -29,6 +35,8 @@ class StationList:
     notes: list[str]
     """Guesses about the file as a whole."""
     problems: list[str]
+    idle: list[str]
+    """That `emrp_kw` filled no gap. A caller that gives it to every station does not say this."""
 
     def assumptions(self) -> list[str]:
         """Each guess about stations, with how many it touches."""
@@ -48,10 +56,10 @@ def read_stations(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> list[Transmitter]:
-    """Read a station list: CSV, TSV, Excel, GeoJSON, TOML, or a publisher's own.
+    """Read a station list: CSV, a workbook, JSON, XML, TOML, or points from a GIS.
 
-    Ofcom's MF list, the FCC's AM Query, OurAirports' navaids and LWPC's transmitter list are
-    read as they are. Whatever had to be assumed is announced and kept with each station.
+    Publishers' lists are read as they are, less any FM and VHF rows.
+    Whatever had to be assumed is announced and kept with each station.
 
     Parameters
     ----------
@@ -63,7 +71,7 @@ def read_stations(
     emrp_kw
         The e.m.r.p. of stations for which the list gives no power.
     encoding, decimal, sheet
-        The code page, the decimal mark and the workbook's sheet, where they are in doubt.
+        The code page, the decimal mark and the sheet or layer, where they are in doubt.
 
     Raises
     ------
@@ -71,7 +79,7 @@ def read_stations(
         Once, naming the row and column of every problem.
     """
     found = load(path, columns, emrp_kw, encoding, decimal, sheet)
-    for note in found.notes + found.assumptions():
+    for note in found.notes + found.idle + found.assumptions():
         announce(note)
     return found.stations
 
@@ -90,34 +98,55 @@ def load(
     if not isinstance(columns, Mapping):
         raise InputError("columns must map names to headings, such as lat to 'Northing'")
     emrp_kw = None if emrp_kw is None else checks.positive("emrp_kw", emrp_kw)
-    mapped = {plain(str(heading)) for heading in columns.values()}
-
-    def known(heading: str) -> object:
-        return meaning(heading) or plain(heading) in mapped
-
-    raw, notes = read_limited(file, reading.MAX_BYTES), list[str]()
-    if reading.is_workbook(raw):
-        listing = publishers.from_table(reading.workbook_table(raw, file, known, sheet), emrp_kw)
-    else:
-        text, notes = decode(raw, file, encoding)
-        if file.suffix.lower() == ".toml":
-            listing = publishers.Listing("TOML", records.toml_table(text, file))
-        elif re.match(r"\s*(\{|\[\s*[{\]])", text):
-            listing = publishers.Listing("GeoJSON", records.geojson_table(text, file))
-        else:
-            reading.check_line_count(text, file)
-            listing = publishers.from_text(text, file) or publishers.from_table(
-                reading.text_table(text, file, known), emrp_kw
-            )
+    mapped = [str(heading) for heading in columns.values()]
+    listing = Source(file, mapped, encoding, sheet).listing(emrp_kw)
     table = listing.table
     if not table.rows and not table.problems:
         raise InputError(f"{file}: it lists no stations; give headings and then a row a station")
-    layout = Layout(table, columns)
-    stations = RowReader(layout, emrp_kw, decimal, listing.assumptions).read()
+    layout = Layout(table, headless.inferred(table, columns) if table.lengths else columns)
+    reader = RowReader(layout, emrp_kw, decimal, listing.assumptions)
+    stations = reader.read()
+    left_out = [
+        f"{table.row_word}s {reason} were left out ({reading.some(rows)})"
+        for reason, rows in table.left_out.items()
+    ]
     if strict:
         table.raise_problems()
+    if not stations and not table.problems:
+        raise InputError(
+            f"{file}: no station remains, since {' and '.join(left_out)}; give real positions, "
+            "and frequencies up to 30 MHz with their unit"
+        )
+    notes = table.notes + [f"{file}: {each}." for each in left_out]
     problems = [f"{file.name}, {text}" for _, text in sorted(table.problems)]
-    return StationList(stations, listing.origin, layout.describe(), notes + table.notes, problems)
+    is_idle = emrp_kw is not None and not (reader.took_default or listing.took_default)
+    idle = [f"{file}: every station has its own power, so emrp_kw was not used."] * is_idle
+    return StationList(stations, listing.origin, layout.describe(), notes, problems, idle)
+
+
+def without_permits(stations: Sequence[Transmitter]) -> list[Transmitter]:
+    """Each station once a period: its licence, or if it has none, its first permit."""
+    permits = [each for each in stations if is_permit(each)]
+    if not permits:
+        return list(stations)
+
+    def key(station: Transmitter) -> str | float:
+        return bare_name(station).casefold() or station.frequency_khz
+
+    kept, dropped = defaultdict(list), set()
+    for station in stations:
+        if not is_permit(station):
+            kept[key(station)].append(station)
+    for permit in permits:
+        if any(
+            same_station(permit, each)
+            and (not is_permit(each) or each.period in ("all", permit.period))
+            for each in kept[key(permit)]
+        ):
+            dropped.add(id(permit))
+        else:
+            kept[key(permit)].append(permit)
+    return [each for each in stations if id(each) not in dropped]
 
 
 def on_air(stations: Sequence[Transmitter], period: str) -> list[Transmitter]:
@@ -168,12 +197,28 @@ def some_matching(stations: Sequence[Transmitter], wanted: str) -> list[Transmit
     return found
 
 
+def _licensed(stations: Sequence[Transmitter]) -> list[Transmitter]:
+    found = without_permits(stations)
+    if len(found) < len(stations):
+        kept = set(map(id, found))
+        names = dict.fromkeys(each.name for each in stations if id(each) not in kept)
+        announce(
+            f"Permits and applications of listed stations were left out ({reading.some(names)}); "
+            "name one, or give its number, to use it."
+        )
+    return found
+
+
 def select(
     stations: Sequence[Transmitter], wanted: Sequence[str] | None, period: str
 ) -> list[Transmitter]:
-    """The stations on the air in a period that match any of `wanted`, or all that are."""
-    named = {id(each) for text in wanted or () for each in some_matching(stations, text)}
-    found = on_air([each for each in stations if not wanted or id(each) in named], period)
+    """The stations on the air in a period that match any of `wanted`, or all that are.
+
+    A permit counts only if it is named apart from its licence, or has none.
+    """
+    groups = [some_matching(stations, text) for text in wanted or ()] or [list(stations)]
+    named = {id(each) for group in groups for each in _licensed(group)}
+    found = on_air([each for each in stations if id(each) in named], period)
     if not found:
         raise InputError(f"none of these stations is on the air by {period}; choose another period")
     return found
@@ -185,9 +230,10 @@ def choose(
     period: str = "day",
     frequency_khz: float | None = None,
 ) -> Transmitter:
-    """The one station that `wanted` means. The period and the frequency settle a tie."""
+    """The one station that `wanted` means. Frequency, licence and period settle a tie."""
     found = list(stations) if wanted is None else some_matching(stations, wanted)
     found = [each for each in found if each.frequency_khz == frequency_khz] or found
+    found = _licensed(found)
     found = on_air(found, period) or found
     if len(found) > 1:
         numbers = {id(station): number for number, station in enumerate(stations, 1)}
@@ -197,4 +243,6 @@ def choose(
         raise InputError(
             f"{len(found)} stations fit; name one by more words or its number: {options}"
         )
+    if not on_air(found, period):
+        announce(f"{found[0].name!r} is listed only for {found[0].period}, not for {period}.")
     return found[0]

@@ -11,6 +11,7 @@ from coverage_engine import checks
 from coverage_engine.arrays import Real
 from coverage_engine.errors import InputError
 from coverage_engine.files import PathLike, existing_path
+from coverage_engine.notices import announce
 from coverage_engine.tables.simple import read_named
 
 DEEPEST_NULL_DB = 80.0
@@ -20,6 +21,7 @@ _COLUMNS = {
     "attenuation": "attenuation att reduction belowmaximum belowmax loss",
     "gain": "gain relativegain",
     "field": "field relativefield",
+    "elevation": "elevationangle",
 }
 
 
@@ -61,7 +63,8 @@ class Pattern:
     def read(cls, path: PathLike) -> "Pattern":
         """Read `bearing_deg` and one of `attenuation_db`, `gain_db` or `relative_field`.
 
-        Gains and fields are taken relative to their greatest.
+        Gains and fields are taken relative to their greatest. A table saved from
+        `antenna_pattern` gives its gains along the ground, as they are.
         """
         return _read(existing_path(path))
 
@@ -74,26 +77,59 @@ class Pattern:
 def _read(path: Path) -> Pattern:
     example = "bearing_deg and attenuation_db, gain_db or relative_field"
     named = read_named(path, _COLUMNS, ("bearing",), example)
-    kinds = sorted(named.places.keys() - {"bearing"})
+    kinds = sorted(named.places.keys() - {"bearing", "elevation"})
     if len(kinds) != 1:
         raise InputError(f"{path}: give it just the headings {example}")
-    in_db = kinds != ["field"] or named.units["field"].startswith("db")
-    rows = named.table.rows
+    kind, rows = kinds[0], named.table.rows
+    heading, has_db = named.table.headings[named.places[kind]], named.units[kind].startswith("db")
+    if is_solid := "elevation" in named.places:
+        rows = [row for row in rows if named.number(*row, "elevation", -90, 90) == 0]
+        named.table.notes.append(f"{path}: only the rows at an elevation of 0 were used.")
+    in_db = kind != "field" or has_db
     bearings = [named.number(*row, "bearing", -360, 360) for row in rows]
     limits = (-200, 200) if in_db else (0, 1e6)
-    values = np.array([named.number(*row, kinds[0], *limits) for row in rows])
+    values = np.array([named.number(*row, kind, *limits) for row in rows])
     named.finish()
-    if not in_db:
-        values = 20 * np.log10(
-            np.maximum(values, 10 ** (-DEEPEST_NULL_DB / 20) * values.max(initial=1e-9))
-        )
     try:
-        return Pattern(
-            below_maximum(values) if kinds == ["attenuation"] else list(values.max() - values),
-            bearings,
+        if not rows:
+            raise InputError("no row has an elevation of 0; give the pattern along the ground")
+        if in_db and not has_db and (named.units[kind] or "%" in heading):
+            raise InputError(f"{heading!r} is linear; head it relative_field, or give dB")
+        doubt = doubt_about(values, has_db, kind == "attenuation") if in_db else ""
+        if kind == "gain" and not has_db:
+            doubt = "the gain states no unit, and was read as dB"
+        if not in_db:
+            floor = 10 ** (-DEEPEST_NULL_DB / 20) * values.max(initial=1e-9)
+            values = 20 * np.log10(np.maximum(values, floor))
+        top = max(values.max(), 0) if is_solid and in_db else values.max()
+        pattern = Pattern(
+            below_maximum(values) if kind == "attenuation" else list(top - values), bearings
         )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    gap = np.diff(pattern.bearing_deg, append=pattern.bearing_deg[0] + 360).max()
+    if len(bearings) > 3 and gap >= 180:
+        announce(f"{path}: it was interpolated across {gap:.4g}° that have no bearing in degrees.")
+    if doubt:
+        announce(f"{path}: {doubt}.")
+    return pattern
+
+
+def doubt_about(values_db: ArrayLike, has_unit: bool, is_attenuation: bool) -> str:
+    """Why figures may not be the decibels that they are read as. Where they cannot be, an error."""
+    values = np.asarray(values_db, dtype=float)
+    low, high = values.min(), values.max()
+    is_share = 0.9 <= high <= 1 and (low > 0 or bool((values % 1).any()))
+    if low >= 0 and (is_share or high == 100):
+        if has_unit or (is_attenuation and low == 0):
+            return "the pattern looks linear, like relative field, but was read as dB"
+        raise InputError(
+            "the pattern looks linear, like relative field; give dB below the maximum, or in a "
+            "pattern file head it relative_field or, if it is in decibels, add _db"
+        )
+    if is_attenuation and np.abs(values).min() > 3:
+        return "the pattern was read as dB below the maximum, though no bearing is near 0 dB"
+    return ""
 
 
 def below_maximum(values_db: ArrayLike) -> list[float]:

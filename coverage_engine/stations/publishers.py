@@ -1,18 +1,33 @@
-"""The lists of Ofcom, the FCC, OurAirports and LWPC, rewritten as ordinary tables."""
+"""The lists of Ofcom, the FCC, ISED, OurAirports and LWPC, rewritten as ordinary tables."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from coverage_engine.stations.transmitter import PERMIT
 from coverage_engine.tables.headings import plain
 from coverage_engine.tables.reading import Row, Table, as_text, some
 
 BEACON_EMRP_KW = {"LOW": 0.001, "MEDIUM": 0.005, "HIGH": 0.05}
 """Guesses: a beacon's mast radiates a few per cent of its 25 W to 2 kW."""
 
+NO_PATTERN = (
+    "The station is directional, but the list has no pattern. It was taken to radiate equally on "
+    "every bearing."
+)
+_NO_PATTERNS = "The list has no patterns, so the station was taken to radiate equally all round."
+
 _FCC_ROW = re.compile(r"^\|[^|\n]*\|[^|\n]*kHz\s*\|", re.MULTILINE)
+_OURAIRPORTS_HEADINGS = {"ident", "type", "frequency_khz", "latitude_deg", "longitude_deg", "power"}
+_ISED_HEADINGS = {
+    "frequency": "(kHz)",
+    "latitude": "(DDMMSS)",
+    "longitude": "(west, DDDMMSS)",
+    "powerday": "(W)",
+    "powernight": "(W)",
+}
 _LWPC_HEADINGS = re.compile(r"\s*xmtr.id\s+freq\s+lat\s+lon\s+pwr", re.IGNORECASE)
 
 
@@ -23,6 +38,7 @@ class Listing:
     origin: str
     table: Table
     assumptions: dict[int, list[str]] = field(default_factory=dict)
+    took_default: bool = False
 
 
 def from_text(text: str, path: Path) -> Listing | None:
@@ -33,29 +49,47 @@ def from_text(text: str, path: Path) -> Listing | None:
     return _lwpc(lines, path) if _LWPC_HEADINGS.match(text) else None
 
 
-def from_table(table: Table, emrp_kw: float | None) -> Listing:
-    """The table itself, unless its headings are a publisher's."""
+def from_table(listing: Listing, emrp_kw: float | None, mapped: Collection[str]) -> Listing:
+    """The listing itself, unless its headings are a publisher's. Those `mapped` are kept."""
+    table = listing.table
     places = {plain(heading): place for place, heading in reversed(list(enumerate(table.headings)))}
 
     def cell(cells: list[Any], heading: str) -> Any:
         return cells[places[heading]] if heading in places else ""
 
-    if {"in-use emrp (kw)", "station", "site", "frequency", "lat", "long"} <= places.keys():
-        return _ofcom(table, cell)
-    if {
-        "ident",
-        "type",
-        "frequency_khz",
-        "latitude_deg",
-        "longitude_deg",
-        "power",
-    } <= places.keys():
-        return _ourairports(table, cell, emrp_kw)
-    return Listing("a table", table)
+    has_site = {"lat", "long"} <= places.keys() or "ngr" in places
+    if {"in-use emrp (kw)", "station", "site", "frequency"} <= places.keys() and has_site:
+        listing = _ofcom(table, cell)
+    elif places.keys() >= _OURAIRPORTS_HEADINGS:
+        listing = _ourairports(table, cell, emrp_kw)
+    elif _ISED_HEADINGS.keys() | {"call_sign", "banner"} <= places.keys():
+        return _ised(table, places)
+    else:
+        return listing
+    originals = dict(table.rows)
+    for heading in places.keys() & set(mapped) - set(map(plain, listing.table.headings)):
+        listing.table.headings.append(table.headings[places[heading]])
+        for number, cells in listing.table.rows:
+            cells.append(cell(originals[number], heading))
+    return listing
 
 
 def _rewritten(table: Table, headings: list[str], rows: list[Row]) -> Table:
-    return Table(table.name, headings, rows, table.notes, problems=table.problems)
+    return Table(table.name, headings, rows, table.notes, table.row_word, table.problems)
+
+
+def _ised(table: Table, places: dict[str, int]) -> Listing:
+    for heading, form in _ISED_HEADINGS.items():
+        table.headings[places[heading]] += f" {form}"
+    if "network" in places:  # an affiliation, which does not synchronise its stations
+        table.headings[places["network"]] = "affiliation"
+    proposed = {
+        number: [PERMIT]
+        for number, cells in table.rows
+        if as_text(cells[places["banner"]]).upper() in ("A", "P")
+    }
+    assumptions = {number: [_NO_PATTERNS, *proposed.get(number, ())] for number, _ in table.rows}
+    return Listing("ISED's AM stations", table, assumptions)
 
 
 def _ofcom(table: Table, cell: Callable[[list[Any], str], Any]) -> Listing:
@@ -70,14 +104,17 @@ def _ofcom(table: Table, cell: Callable[[list[Any], str], Any]) -> Listing:
         name = f"{as_text(cell(cells, 'station'))}, {as_text(cell(cells, 'site'))}"
         others = [
             cell(cells, each)
-            for each in ("lat", "long", "frequency", "in-use aerial ht", "station")
+            for each in ("lat", "long", "ngr", "frequency", "in-use aerial ht", "station")
         ]
+        if others[0] != "":
+            others[2] = ""
         rows.append((number, [name, power, *others, *(cells[place] for place in places)]))
     headings = [
         "Station",
         "EMRP (kW)",
         "Lat",
         "Long",
+        "NGR",
         "Frequency (kHz)",
         "Aerial height (m)",
         "Network",
@@ -116,7 +153,7 @@ def _ourairports(
             f"{table.name}: beacons with no frequency were left out ({some(unknown)})."
         )
     headings = ["name", "latitude_deg", "longitude_deg", "frequency_khz", "emrp_kw"]
-    return Listing("OurAirports' navaids", _rewritten(table, headings, rows), assumptions)
+    return Listing("OurAirports' navaids", _rewritten(table, headings, rows), assumptions, True)
 
 
 def _fcc(lines: list[tuple[int, str]], path: Path) -> Listing:
@@ -135,17 +172,12 @@ def _fcc(lines: list[tuple[int, str]], path: Path) -> Listing:
         position = " ".join(fields[19:23]), " ".join(fields[23:27])
         table.rows.append((number, [name, fields[2], fields[5], fields[14], *position]))
         if fields[15].lower().startswith("directional"):
-            listing.assumptions[number] = [
-                "The station is directional, but the list has no pattern. It was taken to radiate "
-                "equally on every bearing."
-            ]
+            listing.assumptions[number] = [NO_PATTERN]
     return listing
 
 
 def _lwpc(lines: list[tuple[int, str]], path: Path) -> Listing:
-    table = Table(
-        str(path), ["name", "frequency_khz", "lat", "lon (west)", "radiated power (kW)"], []
-    )
+    table = Table(str(path), ["name", "frequency_khz", "lat", "lon", "radiated power (kW)"], [])
     listing, too_low = Listing("LWPC's transmitter list", table), []
     for number, line in [each for each in lines if each[1].strip()][1:]:
         fields = line.split() + [""] * 8
@@ -154,7 +186,8 @@ def _lwpc(lines: list[tuple[int, str]], path: Path) -> Listing:
         if re.fullmatch(r"\d(\.\d*)?", fields[1]):
             too_low.append(fields[0])
             continue
-        table.rows.append((number, fields[:5]))
+        east = fields[3][1:] if fields[3].startswith("-") else f"-{fields[3].lstrip('+')}"
+        table.rows.append((number, [*fields[:3], east, fields[4]]))
         if (fields[5] + fields[7]).strip("0."):
             listing.assumptions[number] = [
                 "The antenna is tilted or aloft, but was taken as a mast on the ground."

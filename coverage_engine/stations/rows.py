@@ -6,14 +6,17 @@ from typing import Any
 
 from coverage_engine import checks
 from coverage_engine.errors import InputError
-from coverage_engine.stations.columns import POWERS, Column, Layout
-from coverage_engine.stations.pattern import Pattern, below_maximum
+from coverage_engine.stations import bands, marks
+from coverage_engine.stations.columns import Layout
+from coverage_engine.stations.pattern import Pattern, below_maximum, doubt_about
+from coverage_engine.stations.publishers import NO_PATTERN
+from coverage_engine.stations.sites import Sites
+from coverage_engine.stations.spellings import POWERS, QUALIFIED, Column
 from coverage_engine.stations.towers import Tower, TowerArray
 from coverage_engine.stations.transmitter import CMF_OF_1_KW_V, Transmitter
-from coverage_engine.tables import positions
 from coverage_engine.tables.headings import plain
 from coverage_engine.tables.numbers import BLANKS, Numbers
-from coverage_engine.tables.reading import as_text
+from coverage_engine.tables.reading import as_name, as_text
 
 _KHZ = {"khz": 1.0, "mhz": 1e3, "hz": 1e-3}
 _KW = {"kw": 1.0, "w": 1e-3}
@@ -32,6 +35,9 @@ _PERIODS = {
     }.items()
     for word in words.split()
 }
+_OMNIDIRECTIONAL = ("omni", "nd", "nda", "od", "non-directional", "omnidirectional")
+_MARKED_PLACES = ("lat", "lon", "lat_sec", "lon_sec", "easting", "northing")
+_MOST_KW = 3000.0
 POWER_AS_EMRP = (
     "The list gives the transmitter's power, not what is radiated. It was taken as the e.m.r.p., "
     "as for a short mast without loss."
@@ -50,14 +56,14 @@ class RowReader:
     ) -> None:
         self._assumed = assumed
         self._layout, self._table, self._default_kw = layout, layout.table, emrp_kw
-        layout.require("latitude", "lat", "lat", "position")
-        layout.require("longitude", "lon", "lon", "position")
+        self._sites = Sites(layout, decimal)
         layout.require("frequency", "frequency_khz", "frequency")
         if emrp_kw is None and not layout.all(*POWERS, "array"):
             raise InputError(
                 f"{self._table.name}: no column gives the power; head one emrp_kw, map one to that "
                 "with columns, or give emrp_kw for every station"
             )
+        layout.join_units()
         numeric = layout.all("frequency", *POWERS, "mast_height", "loss", "feeder_loss")
         self._numbers = Numbers(
             self._table,
@@ -65,37 +71,59 @@ class RowReader:
             [column.place for column in layout.all("lat", "lon", "lat_sec", "lon_sec")],
             decimal,
         )
+        marked = [*numeric, *layout.all(*_MARKED_PLACES)]
+        places = [*(column.place for column in marked), *layout.pattern.values()]
+        if decimal is not None and not any(
+            isinstance(cell := cells[place], str) and ("," in cell or "." in cell)
+            for _, cells in self._table.rows
+            for place in places
+        ):
+            self._table.note(
+                f"no figure is text with a decimal mark, so decimal {decimal!r} had no use."
+            )
         self._one = {column.role: column for column in reversed(layout.columns)}
         self._frequencies = layout.all("frequency")
         periods = sorted({column.period for column in layout.columns} - {""}) or [""]
+        powers = sorted(layout.all(*POWERS), key=lambda c: (c.role == "power", c.rank >= QUALIFIED))
         self._by_period = {
             period: [
-                [c for c in layout.all(*roles) if c.period in (period, "")]
-                for roles in (POWERS, ("pattern",))
+                [column for column in columns if column.period in (period, "")]
+                for columns in (powers, layout.all("pattern"))
             ]
             for period in (["day", "night"] if periods != [""] else periods)
         }
         self._files: dict[str, Pattern] = {}
         self._seen: dict[tuple[int, str], float | None] = {}
         self._has_antennas = bool(layout.pattern or layout.all("pattern", "array"))
-        self._guesses: dict[str, None] = {}
+        self._unknown: set[tuple[int, str]] = set()
+        self._used: set[int] = set()
+        self._labels = sorted(self._one.keys() & {"system", "network"})
+        self.took_default = False
+        """Whether any station took the e.m.r.p. that was given for those with none."""
         self._row, self._cells = 0, list[Any]()
 
     def read(self) -> list[Transmitter]:
         """The stations of the good rows."""
+        bands.keep_low_bands(self._layout, self._numbers)
+        self._unknown = marks.blank_sentinels(self._layout)
+        for number, sentence in marks.assumptions(self._layout, self._unknown):
+            self._assumed.setdefault(number, []).append(sentence)
         stations = []
         for row in self._table.rows:
             self._row, self._cells = row
             stations += self._stations()
-        self._table.notes += self._guesses
+        self._layout.note_unused(self._used | self._sites.used())
         return stations
 
     def _stations(self) -> list[Transmitter]:
         before = len(self._table.problems)
-        lat, lon = self._position()
+        site = self._sites.read(self._row, self._cells)
+        if site is None and len(self._table.problems) == before:
+            return []
+        lat, lon = site or (None, None)
         name = self._one.get("name")
         common = {
-            "name": (name and as_text(self._cells[name.place]))
+            "name": (name and as_name(self._cells[name.place]))
             or f"{self._table.row_word} {self._row}",
             "lat": lat,
             "lon": lon,
@@ -105,20 +133,26 @@ class RowReader:
             "mast_height_m": self._optional("mast_height", self._height),
             "period": self._optional("period", _period) or "all",
         }
-        for role in self._one.keys() & {"system", "network"}:
-            if text := self._optional(role, lambda cell, _: as_text(cell)):
+        for role in self._labels:
+            if text := self._optional(role, lambda cell, _: as_name(cell)):
                 common[role] = text
-        # Where day and night have a column each, an empty one means off the air.
+        # Where day and night have a column each, an empty one means off the air; -999 does not.
         periods = list(self._by_period)
         if len(periods) > 1:
-            periods = [each for each in periods if self._on_air(self._by_period[each][0])] or [
-                "day"
-            ]
+            periods = [
+                each
+                for each in periods
+                if self._on_air(self._by_period[each][0]) or (self._row, each) in self._unknown
+            ] or ["day"]
         variants = [self._radiation(period, common) for period in periods]
         if len(self._table.problems) > before:
             return []
         for variant in variants if self._row in self._assumed else ():
-            variant["assumptions"] = variant.get("assumptions", []) + self._assumed[self._row]
+            variant["assumptions"] = variant.get("assumptions", []) + [
+                note
+                for note in self._assumed[self._row]
+                if note != NO_PATTERN or not variant["antenna"]
+            ]
         try:
             return [Transmitter(**common | variant) for variant in variants]
         except InputError as error:
@@ -160,19 +194,6 @@ class RowReader:
         column = self._one.get(role)
         return self._cell(column, read) if column and self._filled([column]) else None
 
-    def _position(self) -> tuple[Any, Any]:
-        if "lat" in self._one and "lon" in self._one:
-            return self._cell(self._one["lat"], self._angle), self._cell(
-                self._one["lon"], self._angle
-            )
-        return self._cell(self._one["position"], lambda cell, _: positions.pair(cell)) or (
-            None,
-            None,
-        )
-
-    def _angle(self, cell: Any, column: Column) -> float:
-        return self._layout.degrees(self._cells, column)
-
     def _quantity(
         self, cell: Any, column: Column, usual: str, *scales: dict[str, float]
     ) -> tuple[float, str]:
@@ -181,9 +202,12 @@ class RowReader:
         if not (unit := unit or column.unit):
             unit = usual
             heading = self._table.headings[column.place]
-            self._guesses[
-                f"{self._table.name}: column {heading!r} states no unit, and was read as {usual}."
-            ] = None
+            self._table.note(f"column {heading!r} states no unit, and was read as {usual}.")
+            if column.role == "power" and value > _MOST_KW:
+                raise InputError(
+                    f"{value:g} kW is more than any transmitter gives; if it is watts, add (W) to "
+                    "the heading, or map the column to power_w"
+                )
         unit = unit.lower()
         for scale in scales:
             if unit in scale:
@@ -229,14 +253,16 @@ class RowReader:
                     f"The list gives no power, so the e.m.r.p. was taken as {self._default_kw:g} "
                     "kW."
                 )
+                self.took_default = True
                 return given | {"emrp_kw": self._default_kw, "assumptions": [note]}
             if not isinstance(antenna, TowerArray) and powers:
                 self._table.complain(
                     self._row,
                     powers[0].place,
-                    "it is empty; give a power, or emrp_kw for such rows",
+                    "it is empty or marked as unknown; give a power, or emrp_kw for such rows",
                 )
             return given
+        self._used.add(column.place)
         kilowatts = self._repeating(column, self._kilowatts)
         if column.role != "power":
             return given | {"emrp_kw": kilowatts}
@@ -269,21 +295,20 @@ class RowReader:
         return (
             None
             if None in values
-            else self._cell(cells[0], lambda *_: _tabulated(values, list(bearings)))
+            else self._cell(cells[0], lambda *_: self._tabulated(values, list(bearings)))
         )
+
+    def _tabulated(self, values: list[float], bearings: list[float]) -> Pattern:
+        if doubt := doubt_about(values, has_unit=False, is_attenuation=True):
+            self._table.note(f"in the columns of bearings, {doubt}.")
+        return Pattern(below_maximum(values), bearings)
 
     def _named_pattern(self, cell: Any, _: Column) -> Pattern | None:
         if isinstance(cell, dict):
             return Pattern(**checks.keywords("the pattern", cell, Pattern))
         if isinstance(cell, list):
             return Pattern(cell)
-        if plain(name := as_text(cell)) in (
-            "omni",
-            "nd",
-            "nda",
-            "non-directional",
-            "omnidirectional",
-        ):
+        if plain(name := as_text(cell)) in _OMNIDIRECTIONAL or marks.DIRECTIONAL.fullmatch(name):
             return None
         if name not in self._files:
             self._files[name] = Pattern.read(Path(self._table.name).parent / name)
@@ -292,15 +317,9 @@ class RowReader:
 
 def _period(cell: Any, _: Column) -> str:
     word = plain(as_text(cell)).replace(" ", "")
-    if word not in _PERIODS:
+    if word not in _PERIODS and not marks.HOURS.fullmatch(word):
         raise InputError(f"{checks.shorten(cell)} is not a period; write day, night or all")
-    return _PERIODS[word]
-
-
-def _tabulated(values: list[float], bearings: list[float]) -> Pattern:
-    if min(values) > 0 and max(values) == 1:
-        raise InputError("the pattern looks like relative field; give dB below the maximum")
-    return Pattern(below_maximum(values), bearings)
+    return _PERIODS.get(word, "all")
 
 
 def _array(cell: Any, _: Column) -> TowerArray:

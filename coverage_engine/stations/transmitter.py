@@ -1,6 +1,7 @@
 """A transmitting station."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -18,6 +19,16 @@ CMF_OF_1_KW_V = 300.0
 PERIODS = ("all", "day", "night", "critical")
 _TALLEST_PLAIN_MAST_DEG = 270.0
 _USUAL_LOSS_OHM = 1.0
+
+PERMIT = "The list gives these figures as a permit or an application, not as a licence."
+_STANDING = re.compile(
+    r"(?i)\s*[(\[](lic|licen[cs]e|cp|cp mod|mod|app|amd|sta|permit|application"
+    r"|proposed|planned)[)\]]$"
+)
+_PERIOD_IN_NAME = re.compile(r"(?i)[\s,(\[-]+(day|night)(time)?[)\]]?$")
+_NO_NAME = re.compile(r"(?i)|-+|new|unknown|(row|item|feature|record|station) \d+")
+_CALL_SIGN = re.compile(r"([KWC][A-Z]{2,3}|X[EH][A-Z]{1,5}|\d[A-Z]{2,3})(-AM)?")
+_SAME_SITE_KM, _MOVED_KM, _CALL_SIGN_MOVED_KM = 1.0, 15.0, 80.0
 
 
 @dataclass(frozen=True, init=False)
@@ -168,6 +179,36 @@ class Transmitter:
             if self.antenna:
                 field = field * self.antenna.relative_field(bearing)
         return 20 * np.log10(np.maximum(field, 10 ** (-DEEPEST_NULL_DB / 20)))
+
+
+def is_permit(station: Transmitter) -> bool:
+    """Whether a row is a permit or an application, by its list's status or a name like `X (CP)`."""
+    marked = _STANDING.search(station.name)
+    return PERMIT in station.assumptions or bool(marked and marked[1][:3].lower() != "lic")
+
+
+def bare_name(station: Transmitter) -> str:
+    """The name without a mark of standing or period; "" where the list gave no real one."""
+    name = _PERIOD_IN_NAME.sub("", _STANDING.sub("", station.name.strip()))
+    return "" if _NO_NAME.fullmatch(name) else name
+
+
+def same_station(a: Transmitter, b: Transmitter) -> bool:
+    """Whether two rows are one station: itself, its licence and permits, or its two periods.
+
+    A name is not enough, since a programme gives its name to every station of a network.
+    """
+    name = bare_name(a)
+    if name.casefold() != bare_name(b).casefold():
+        return False
+    east = ((a.lon - b.lon + 180) % 360 - 180) * math.cos(math.radians(a.lat))
+    apart_km = 111.2 * math.hypot(a.lat - b.lat, east)
+    is_twin = apart_km <= _SAME_SITE_KM and a.frequency_khz == b.frequency_khz
+    is_variant = a.period != b.period or is_permit(a) or is_permit(b)
+    if not name:
+        return a == b or (is_twin and is_variant)
+    reach_km = _CALL_SIGN_MOVED_KM if _CALL_SIGN.fullmatch(name) else _MOVED_KM
+    return is_twin or (is_variant and apart_km <= reach_km)
 
 
 def checked_transmitter(value: object, name: str = "transmitter") -> Transmitter:

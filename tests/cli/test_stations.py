@@ -45,3 +45,16 @@ def test_every_bad_row_is_listed(run):
     Path("list.csv").write_text(LIST.replace("729", "x"))
     status, out, lines = run("stations list.csv")
     assert (status, out, len(lines)) == (2, "", 3)
+
+
+def test_the_printed_table_reads_back(run):
+    Path("list.csv").write_text("name,lat,lon,kHz,emrp_kw\nNorth Hill,-38.5,23.7,729,1.5")
+    Path("shown.txt").write_text(first := run("stations list.csv")[1])
+    status, again, _ = run("stations shown.txt")
+    assert (status, again.splitlines()[-1]) == (0, first.splitlines()[-1])
+
+
+def test_idle_options_are_noted_with_a_pattern_too(run):
+    notes = "".join(run("stations list.csv --station '#1' --sheet A --emrp-kw 1 -o a.csv")[2])
+    assert "no use for sheet" in notes
+    assert "emrp_kw was not used" in notes

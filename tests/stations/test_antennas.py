@@ -146,3 +146,51 @@ def test_maps_and_profiles_carry_the_pattern(tmp_path, grid):
 def test_bad_antennas(make, words):
     with pytest.raises(ce.InputError, match=words):
         make()
+
+
+def pattern_file(tmp_path, heading, values):
+    rows = "".join(f"\n{90 * place},{value}" for place, value in enumerate(values))
+    (tmp_path / "p.csv").write_text(f"bearing,{heading}{rows}")
+    return ce.Pattern.read(tmp_path / "p.csv")
+
+
+@pytest.mark.parametrize(
+    ("heading", "values"),
+    [
+        ("gain", [1, 0.5, 0, 0.5]),
+        ("attenuation", [0.98, 0.5, 0.1, 0.5]),
+        ("gain", [100, 50, 10, 50]),
+        ("gain (%)", [80, 50, 10, 50]),
+        ("gain (mV/m)", [300, 150, 30, 150]),
+    ],
+)
+def test_a_linear_pattern_is_refused(tmp_path, heading, values):
+    with pytest.raises(ce.InputError, match="linear"):
+        pattern_file(tmp_path, heading, values)
+
+
+@pytest.mark.parametrize(
+    ("heading", "values", "words"),
+    [
+        ("attenuation_db", [0, 0.5, 1, 0.5], "looks linear"),
+        ("gain", [2, 1, 0.5, 1], "states no unit"),
+        ("attenuation", [30, 27, 20, 27], "no bearing is near 0 dB"),
+    ],
+)
+def test_a_doubtful_pattern_is_noted(tmp_path, caplog, heading, values, words):
+    pattern_file(tmp_path, heading, values)
+    assert words in caplog.text
+
+
+def test_linear_columns_of_bearings(read, caplog):
+    headings = "lat,lon,khz,emrp_kw,0,90,180,270\n1,2,600,1,"
+    with pytest.raises(ce.InputError, match="linear"):
+        read(headings + "100,50,10,50")
+    read(headings + "1,0.5,0,0.5")
+    assert "looks linear" in caplog.text
+
+
+def test_a_saved_pattern_reads_back(tmp_path):
+    ce.write(ce.antenna_pattern(station(antenna=ce.Pattern([2, 6, 20, 6]))), tmp_path / "p.csv")
+    found = ce.Pattern.read(tmp_path / "p.csv").attenuation_db
+    assert found[::45] == pytest.approx([2, 4, 6, 13, 20, 13, 6, 4])

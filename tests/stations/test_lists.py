@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import coverage_engine as ce
-from coverage_engine import notices
 from coverage_engine.stations import lists
 from coverage_engine.tables import positions, reading
 
@@ -14,17 +13,6 @@ CLEAN = (
     "name,lat,lon,frequency_khz,emrp_kw\nAlpha,38.5,-23.75,1359,1.5\nBeta,-7.25,110.5,729,1200\n"
 )
 EXPECTED = [("Alpha", 38.5, -23.75, 1359, 1.5), ("Beta", -7.25, 110.5, 729, 1200)]
-
-
-@pytest.fixture
-def read(tmp_path):
-    notices.forget()
-
-    def read(content, name="list.csv", **options):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return ce.read_stations(tmp_path / name, **options)
-
-    return read
 
 
 def figures(stations):
@@ -82,6 +70,9 @@ def test_however_it_is_saved(read, content):
         ("cp1250", ["Łódź", "Koszęcin"]),
         ("shift_jis", ["東京第一", "さっぽろ"]),
         ("big5", ["臺北電台", "高雄"]),
+        ("cp949", ["김제", "남양"]),
+        ("cp949", ["한국방송 제일라디오", "울릉도 중계소"]),
+        ("euc_jp", ["東京ラジオ", "さっぽろ"]),
         ("utf-8", ["Ράδιο", "北京"]),
     ],
 )

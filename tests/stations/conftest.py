@@ -1,0 +1,15 @@
+import pytest
+
+import coverage_engine as ce
+from coverage_engine import notices
+
+
+@pytest.fixture
+def read(tmp_path):
+    notices.forget()
+
+    def read(content, name="list.csv", **options):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return ce.read_stations(tmp_path / name, **options)
+
+    return read
