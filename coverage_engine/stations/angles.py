@@ -80,7 +80,8 @@ def _unnamed_side(table: Table, columns: list[Column], axis: str) -> list[Column
             continue
         # N and S alone may as well be no and yes, or regions.
         is_likely = axis == "lon" or is_paired or "hem" in heading.lower()
-        if is_likely and min(places) - 1 <= place <= beyond:
+        is_named = heading.lower().startswith("hemis")
+        if is_named or (is_likely and min(places) - 1 <= place <= beyond):
             table.note(f"column {heading!r} was read as the {axis}'s side.")
             return [Column(f"{axis}_side", place=place)]
         if cells & {"S", "SOUTH", "W", "WEST"}:

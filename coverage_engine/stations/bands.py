@@ -27,7 +27,7 @@ def keep_low_bands(layout: Layout, numbers: Numbers) -> None:
     names = [each.place for each in layout.all("name")]
     figures: dict[tuple[int, str], tuple[float, str]] = {}
     for column in columns:
-        for text in {as_text(cells[column.place]) for _, cells in table.rows} - BLANKS:
+        for text in table.distinct(column.place) - BLANKS:
             with suppress(InputError):  # the row's own reading complains of it
                 value, unit = _plain(text) or numbers.quantity(text)
                 figures[column.place, text] = value, unit or column.unit

@@ -97,7 +97,7 @@ class Source:
         text, self._notes = decode(raw, path, encoding)
         if suffix == ".toml":
             return Listing("TOML", records.toml_table(text, path))
-        if re.match(r"\s*(\{|\[\s*[{\[\]])", text):
+        if (suffix.endswith("json") and text.strip()) or re.match(r"\s*(\{|\[\s*[{\[\]])", text):
             origin, document = "JSON", records.parse_json(text, path)
             if features.is_geojson(document):
                 return Listing("GeoJSON", features.geojson_table(document, path))

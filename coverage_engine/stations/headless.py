@@ -27,7 +27,7 @@ def inferred(table: Table, chosen: Mapping[str, str]) -> dict[str, str]:
     """The heading for each role, as `columns` would give it. Those chosen are numbers from 1."""
     given = {role: f"column {str(n).removeprefix('column ')}" for role, n in chosen.items()}
     cells = {
-        heading: [tidy(cell).upper() for cell in table.sample(place) if cell not in BLANKS]
+        heading: [tidy(cell[:100]).upper() for cell in table.sample(place) if cell not in BLANKS]
         for place, heading in enumerate(table.headings)
         if heading not in given.values()
     }
@@ -68,7 +68,7 @@ def _check_lengths(table: Table, used: dict[str, str], found: dict[str, str]) ->
     last = max(used, key=lambda role: (len(used[role]), used[role]))
     if last in found and last in ("lat", "lon", "position"):
         return
-    usual = Counter(table.lengths.values()).most_common(1)[0][0]
+    usual = Counter(table.lengths[number] for number, _ in table.rows).most_common(1)[0][0]
     for number, _ in table.rows:
         if table.lengths[number] > usual:
             table.complain(number, None, "it has more cells than most rows; quote or remove one")

@@ -22,7 +22,7 @@ def blank_sentinels(layout: Layout) -> set[tuple[int, str]]:
     """Empty the cells that hold -9999 or its like. Gives each one's row, and period or role."""
     table, unknown = layout.table, set()
     for column in layout.all(*POWERS, "mast_height"):
-        texts = {as_text(cells[column.place]) for _, cells in table.rows}
+        texts = table.distinct(column.place)
         if marks := {text for text in texts if is_sentinel(text.split(" ")[0])}:
             heading = table.headings[column.place]
             table.note(f"{min(marks)} in column {heading!r} was taken to mean unknown.")

@@ -65,6 +65,8 @@ def from_table(listing: Listing, emrp_kw: float | None, mapped: Collection[str])
     elif _ISED_HEADINGS.keys() | {"call_sign", "banner"} <= places.keys():
         return _ised(table, places)
     else:
+        if {"nav_id", "pwr_output"} <= places.keys():  # the FAA's navaids
+            table.headings[places["pwr_output"]] += " (W)"
         return listing
     originals = dict(table.rows)
     for heading in places.keys() & set(mapped) - set(map(plain, listing.table.headings)):

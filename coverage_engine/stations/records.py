@@ -116,6 +116,7 @@ def document_table(
     def gather(level: str, items: Sequence[Any], above: Record, depth: int) -> None:
         _check_depth(depth, path)
         check_row_count(len(levels[level]) + len(items), path)
+        check_size(len(levels[level]) + len(items), len(above) + len(levels), path)
         for item in items:
             if not isinstance(item, dict):
                 levels[level].append({})
@@ -130,7 +131,7 @@ def document_table(
             for key, inner in lists.items():
                 if inner:
                     shared = {k: v for k, v in record.items() if _leaf_role(k) in _INHERITED}
-                    gather(f"{level} {key}".strip(), inner, shared, depth + 1)
+                    gather(f"{level} {key[-100:]}".strip(), inner, shared, depth + 1)
 
     gather("", [document if isinstance(document, dict) else {"list": document}], {}, 0)
     scores = {}
@@ -182,16 +183,19 @@ def flattened(record: Record, path: Path, depth: int = 0) -> Record:
     """A record with the keys of those within it, each after its holder's."""
     _check_depth(depth, path)
     flat: Record = {}
+    if depth == 0 and _is_keyed_list(record):
+        record = {"list": record}
     for key, value in record.items():
         if not isinstance(value, dict) or role_of(key) in ("pattern", "array"):
             flat[key] = value
+        elif value.get("type") == "Point" and isinstance(value.get("coordinates"), list):
+            flat["geometry"] = f"POINT ({' '.join(map(str, value['coordinates'][:2]))})"
         elif _is_keyed_list(value):
             flat[key] = [{"id": name} | each for name, each in value.items()]
         else:
             inner = flattened(value, path, depth + 1)
-            flat |= {f"{key}.{name}": each for name, each in inner.items()}
-    if depth == 0 and _is_keyed_list(record):
-        return {"list": [{"id": name} | each for name, each in record.items()]}
+            flat |= {f"{key[-100:]}.{name}": each for name, each in inner.items()}
+    check_size(1, len(flat), path)
     return flat
 
 

@@ -121,8 +121,9 @@ class RowReader:
         if site is None and len(self._table.problems) == before:
             return []
         lat, lon = site or (None, None)
-        name = self._one.get("name")
-        common = {
+        one = self._one
+        name = one.get("name")
+        common: dict[str, Any] = {
             "name": (name and as_name(self._cells[name.place]))
             or f"{self._table.row_word} {self._row}",
             "lat": lat,
@@ -130,21 +131,18 @@ class RowReader:
             "frequency_khz": self._repeating(
                 self._filled(self._frequencies) or self._frequencies[0], self._frequency
             ),
-            "mast_height_m": self._optional("mast_height", self._height),
-            "period": self._optional("period", _period) or "all",
+            "mast_height_m": self._optional("mast_height", self._height)
+            if "mast_height" in one
+            else None,
+            "period": ("period" in one and self._optional("period", _period)) or "all",
         }
         for role in self._labels:
             if text := self._optional(role, lambda cell, _: as_name(cell)):
                 common[role] = text
-        # Where day and night have a column each, an empty one means off the air; -999 does not.
-        periods = list(self._by_period)
-        if len(periods) > 1:
-            periods = [
-                each
-                for each in periods
-                if self._on_air(self._by_period[each][0]) or (self._row, each) in self._unknown
-            ] or ["day"]
-        variants = [self._radiation(period, common) for period in periods]
+        if "" in self._by_period:
+            variants = [self._radiation("", common)]
+        else:
+            variants = [self._radiation(period, common) for period in self._periods_on_air()]
         if len(self._table.problems) > before:
             return []
         for variant in variants if self._row in self._assumed else ():
@@ -158,6 +156,14 @@ class RowReader:
         except InputError as error:
             self._table.complain(self._row, None, str(error))
             return []
+
+    def _periods_on_air(self) -> list[str]:
+        """Where day and night have a column each, an empty one means off the air; -999 does not."""
+        return [
+            period
+            for period, (powers, _) in self._by_period.items()
+            if self._on_air(powers) or (self._row, period) in self._unknown
+        ] or ["day"]
 
     def _on_air(self, powers: list[Column]) -> bool:
         column = self._filled(powers)

@@ -45,6 +45,8 @@ class Sites:
             layout.require("longitude", "lon", "lon")
         self._numbers = Numbers(self._table, [each.place for each in metres], (), decimal)
         self._used: set[int] = set()
+        self._parts = [each for each in layout.columns if each.role.startswith(("lat_", "lon_"))]
+        self._is_plain = not self._parts and not any(each.unit or each.packing for each in angles)
 
     @staticmethod
     def _is_axis(heading: str) -> bool:
@@ -62,8 +64,7 @@ class Sites:
         columns = [each for index in self._used for each in self._sources[index][0]]
         if any(self._sources[index][1] == self._from_metres for index in self._used):
             columns += self._layout.all("crs")
-        parts = [each for each in self._layout.columns if each.role.startswith(("lat_", "lon_"))]
-        return {each.place for each in columns + parts}
+        return {each.place for each in columns + self._parts}
 
     def read(self, row: int, cells: list[Any]) -> Site | None:
         """A row's site; or none, after a complaint or leaving the row out."""
@@ -85,6 +86,14 @@ class Sites:
         return None
 
     def _from_angles(self, row: int, cells: list[Any], columns: list[Column]) -> Site | None:
+        lat, lon = cells[columns[0].place], cells[columns[1].place]
+        try:  # plain decimals, which long lists have, go a quicker way
+            if self._is_plain and not (lat + lon).strip("-0123456789.,"):
+                lat, lon = float(lat.replace(",", ".")), float(lon.replace(",", "."))
+                if -90 <= lat <= 90 and -180 <= lon <= 360:
+                    return lat, lon
+        except (TypeError, AttributeError, ValueError):
+            pass
         degrees = self._layout.degrees
         try:
             return degrees(cells, columns[0]), degrees(cells, columns[1])

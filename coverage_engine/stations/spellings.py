@@ -57,7 +57,7 @@ def _by_word(groups: dict[str, str]) -> dict[str, str]:
 _PARTS = _by_word(
     {
         "": "d n e deg degrees dd dec decimal grad graus grados",
-        "_min": "min minutes minute minuten minutos",
+        "_min": "m min minutes minute minuten minutos",
         "_sec": "sec seconds s second sek sekunden seg segundos",
         "_side": "dir direction hem hemi hemis hemisphere hemisferio ns ew side ref",
     }
@@ -167,7 +167,7 @@ def _exact(words: tuple[str, ...], unit: str) -> Column | None:
                 continue
             if _REVERSED.get(other) == role:
                 return Column(role, "w", "", rank)
-            is_whole = word in words or len(other) > 1
+            is_whole = word in words or other not in ("n", "e")
             if role in ("lat", "lon") and word == first and other in _PARTS and is_whole:
                 return Column(role + _PARTS[other])
             if role in (*POWERS, "pattern") and other in _PERIODS:

@@ -135,9 +135,8 @@ class Transmitter:
             raise InputError(
                 "the station has no power; give emrp_kw, cmf_v, or power_kw with mast_height_m"
             )
-        self.__dict__.update(
-            emrp_kw=checks.positive("emrp_kw", emrp_kw), assumptions=tuple(dict.fromkeys(notes))
-        )
+        self.__dict__["emrp_kw"] = checks.positive("emrp_kw", emrp_kw)
+        self.__dict__["assumptions"] = tuple(dict.fromkeys(notes)) if notes else ()
 
     def _cmf_of_mast(
         self, power_kw: float, loss_ohm: float | None, feeder_loss_db: float | None

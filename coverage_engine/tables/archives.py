@@ -1,5 +1,6 @@
 """Zip files, which workbooks are too, opened within limits."""
 
+import html
 import io
 import re
 import zipfile
@@ -13,6 +14,8 @@ from coverage_engine.tables.markup import parse_xml
 ZIP_START = b"PK\x03\x04"
 _MOST_PARTS = 10_000
 _FILLED_CELL = re.compile(rb"""[<:]c\s[^<>]*?\br=["']([A-Z]{1,3})(\d{1,9})["'][^<>]*(?<!/)>""")
+_TABLE_PART = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(\s[^<>]*)?/?>")
+_REPEATS = re.compile(rb"""number-(?:rows|columns)-repeated=["'](\d{1,12})""")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError)
 
 
@@ -40,7 +43,9 @@ def unpack(
 
 
 def sheet_extents(parts: dict[str, bytes], path: Path) -> dict[str, tuple[int, int]]:
-    """The last filled row and column of each sheet of an .xlsx, without building the sheet."""
+    """The last filled row and column of each sheet of an .xlsx or .ods, without building it."""
+    if "content.xml" in parts:
+        return _open_document_extents(parts["content.xml"])
 
     def entries(name: str) -> list[dict[str, str]]:
         text = parts.get(name, b"<none/>").decode("utf-8-sig", "replace")
@@ -60,4 +65,22 @@ def sheet_extents(parts: dict[str, bytes], path: Path) -> dict[str, tuple[int, i
                 for letters in columns
             )
             extents[sheet["name"]] = rows, max(numbers, default=0)
+    return extents
+
+
+def _open_document_extents(content: bytes) -> dict[str, tuple[int, int]]:
+    extents, name, row, column = {}, "", 0, 0
+    for tag in _TABLE_PART.finditer(content):
+        attributes = tag[2] or b""
+        count = int(found[1]) if (found := _REPEATS.search(attributes)) else 1
+        if tag[1] == b"table":
+            found = re.search(rb"""table:name=(["'])(.*?)\1""", attributes)
+            name, row = html.unescape(found[2].decode("utf-8", "replace")) if found else "", 0
+            extents[name] = 0, 0
+        elif tag[1] == b"table-row":
+            row, column = row + count, 0
+        else:
+            column += count
+            if b"value" in attributes and name in extents:
+                extents[name] = row, max(extents[name][1], column)
     return extents

@@ -141,6 +141,10 @@ def _plausibility(lines: bytes, encoding: str) -> float:
             score *= (
                 0.9 if len(set(letters)) < 6 else 0.75
             )  # Korean has just this half of the codes
+        if encoding == "cp949" and len(set(letters)) >= 10:
+            return score
+        if encoding == "cp950" and all(letter[-1] > 0xA0 for letter in letters):
+            score *= 0.72  # two in five of Big5's codes end lower, and none of the others'
         if encoding == "euc_jp":  # only kana tell it from Chinese
             kana = sum(letter[0] in b"\xa4\xa5" for letter in letters)
             score *= 1.01 if kana > max(len(letters) / 3, 3) else 0.7

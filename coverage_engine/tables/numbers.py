@@ -18,6 +18,8 @@ _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{other}' ’]\d{{3}})+(?:[{mark}]\d*)?")
     for mark, other in (".,", ",.")
 }
+LONGEST_FIGURE = 200
+"""Characters. No number or position is longer, and patterns are slow on what is."""
 KM_OF_UNIT = {"km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048}
 BLANKS = frozenset(["", "-", "--", "n/a", "N/A", "NA", "na", "null", "NULL", "None", "—"])
 
@@ -76,7 +78,7 @@ class Numbers:
         if isinstance(cell, str):
             if self._is_plain(cell):
                 return float(cell.replace(",", ".")), ""
-            if match := _QUANTITY.fullmatch(tidy(cell)):
+            if len(cell) <= LONGEST_FIGURE and (match := _QUANTITY.fullmatch(tidy(cell))):
                 return self._number(match[1].strip()), unit_of(match[2] or "")
         elif isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < 1e300:
             return float(cell), ""
@@ -117,7 +119,7 @@ class Numbers:
 
 def _evident_mark(cell: Any, is_angle: bool) -> str:
     """The decimal mark that a cell proves, if it proves one."""
-    match = re.search(r"\d*[.,][\d.,]*\d", cell) if isinstance(cell, str) else None
+    match = re.search(r"\d*[.,][\d.,]*\d", cell[:LONGEST_FIGURE]) if isinstance(cell, str) else None
     if match is None:
         return ""
     marks = re.findall("[.,]", match[0])

@@ -5,7 +5,7 @@ from typing import Any
 
 from coverage_engine import checks
 from coverage_engine.errors import InputError
-from coverage_engine.tables.numbers import tidy
+from coverage_engine.tables.numbers import LONGEST_FIGURE, tidy
 
 _HEMISPHERES = {
     "北纬": "N", "南纬": "S", "东经": "E", "西经": "W", "北": "N", "南": "S", "东": "E", "西": "W",
@@ -33,7 +33,7 @@ def longitude(cell: Any) -> float:
 
 def pair(cell: Any) -> tuple[float, float]:
     """Latitude and longitude from one cell: in that order, unless letters say otherwise."""
-    text = tidy(str(cell)).strip("()[] ").upper()
+    text = _short(str(cell)).strip("()[] ").upper()
     splits = [
         re.fullmatch(pattern, text)
         for pattern in (
@@ -52,17 +52,17 @@ def pair(cell: Any) -> tuple[float, float]:
 
 
 def _angle(cell: Any, letters: str, low: float, high: float) -> float:
-    if cell == "":
-        raise InputError("it is empty; give degrees")
     if type(cell) is str and _DECIMAL(cell):
         degrees = float(cell.replace(",", "."))
+    elif cell == "":
+        raise InputError("it is empty; give degrees")
     else:
         degrees = float(cell) if type(cell) is float else _spelled(str(cell), letters)
     if not low <= degrees <= high:
         hint = (
             "; if it is packed, add (DDMMSS) to the heading, and give the hemisphere by a sign, a "
             "letter or (W) in the heading; if it is on a map grid, add its EPSG code"
-        ) * (abs(degrees) >= 1000)
+        ) * (1000 <= abs(degrees) < 1e9)
         raise InputError(f"{checks.shorten(cell)} is not from {low} to {high} degrees{hint}")
     return degrees
 
@@ -81,8 +81,14 @@ def unpacked(text: str, form: str) -> str:
     return f"{before}{' '.join(parts)}.{fraction or 0}{after}"
 
 
+def _short(text: str) -> str:
+    if len(text) > LONGEST_FIGURE:
+        raise InputError(f"{checks.shorten(text)} is too long for a position")
+    return tidy(text)
+
+
 def _spelled(cell: str, letters: str) -> float:
-    text = tidy(cell).upper()
+    text = _short(cell).upper()
     for word, letter in _HEMISPHERES.items():
         text = text.replace(word, letter)
     text = _LETTERED_UNITS.sub(lambda found: " ".join(filter(None, found.groups())) + " ", text)

@@ -20,6 +20,7 @@ MAX_COLUMNS = 2000
 _CELLS_A_ROW, _MAX_CELLS = 40, 30_000_000
 _MAX_UNPACKED_BYTES = 400_000_000
 _HEADINGS_WITHIN_ROWS = 60
+_HEAD_CHARACTERS = 500_000
 _MOST_PROBLEMS = 200
 _WORKBOOK_STARTS = (archives.ZIP_START, b"\xd0\xcf\x11\xe0")
 _UNIT = re.compile(
@@ -66,6 +67,10 @@ class Table:
     def leave_out(self, row: int, reason: str) -> None:
         """Record a row that is passed over. The reason follows the word "rows"."""
         self.left_out.setdefault(reason, []).append(row)
+
+    def distinct(self, column: int) -> set[str]:
+        """The different cells of a column, as text."""
+        return {c if type(c := row[column]) is str else as_text(c) for _, row in self.rows}
 
     def sample(self, column: int) -> list[str]:
         """The filled cells of a column as text, from some hundreds of rows at most."""
@@ -136,24 +141,31 @@ def text_table(
     """The table in delimited text."""
     check_line_count(text, path, most_rows)
 
-    def score(delimiter: str, source: str = text) -> tuple[int, int]:
-        return _headings(_split(source[:500_000], delimiter, None), known)[0]
+    head = text[:_HEAD_CHARACTERS]
+
+    def score(delimiter: str, source: str = head) -> tuple[int, int]:
+        return _headings(_split(source, delimiter, None), known)[0]
 
     delimiter = max(",;\t|", key=score)
-    is_aligned = False
     if score(delimiter)[1] < 2 or score(delimiter)[0] < 2 < score(" ")[0]:
-        # Where wide gaps part the columns, a single space is within a cell.
-        tabbed = re.sub(r"(?m)^ +| +(?=\r?$)", "", re.sub(r"(?<=\S) {2,}(?=\S)", "\t", text))
-        is_aligned = (
-            score("\t", tabbed)[0] > 2 and _is_ragged(text) and not _is_ragged(tabbed, "\t")
-        )
-        text, delimiter = (tabbed, "\t") if is_aligned else (text, " ")
-    if delimiter != " ":
-        lines = max(text.count("\n"), text.count("\r"), 1)
-        check_size(lines, text.count(delimiter) // lines, path, most_rows)
-    table = _below_headings(str(path), _split(text, delimiter, path), known, most_rows)
-    table.delimiter = " " if is_aligned else delimiter
+        delimiter, gaps = " ", sum(1 for _ in re.finditer(" +", text))
+    else:
+        gaps = text.count(delimiter)
+    lines = max(text.count("\n"), text.count("\r"), 1)
+    check_size(lines, gaps // lines, path, most_rows)
+    separator = delimiter
+    if delimiter == " " and _is_ragged(head := head.rpartition("\n")[0] if head != text else head):
+        tabbed = _tabbed(head)
+        if score("\t", tabbed)[0] > 2 and not _is_ragged(tabbed, "\t"):
+            text, separator = _tabbed(text), "\t"
+    table = _below_headings(str(path), _split(text, separator, path), known, most_rows)
+    table.delimiter = delimiter
     return table
+
+
+def _tabbed(text: str) -> str:
+    """Aligned columns, where wide gaps part the cells and a single space lies within one."""
+    return "\n".join(re.sub(" {2,}", "\t", line.strip(" ")) for line in text.splitlines())
 
 
 def _is_ragged(text: str, delimiter: str | None = None) -> bool:
@@ -175,7 +187,7 @@ def _split(text: str, delimiter: str, path: Path | None) -> list[Row]:
                     cells.pop()
                 if path:
                     check_size(line, len(cells), path)
-            found.append((line, [cell.strip() for cell in cells]))
+            found.append((line, list(map(str.strip, cells))))
             line = reader.line_num + 1
     except csv.Error:
         if path:
@@ -204,19 +216,20 @@ def workbook_table(
     """The table on a named sheet, or on the only sheet that has one."""
     from python_calamine import CalamineError, CalamineWorkbook
 
-    extents = {}
-    if archives.part_names(raw):
-        # Calamine lays a sheet out whole, so one far-off cell would take all the memory.
-        extents = archives.sheet_extents(
-            archives.unpack(raw, path, _MAX_UNPACKED_BYTES, bool), path
-        )
+    # Calamine lays a sheet out whole, so one far-off cell would take all the memory.
+    parts = archives.part_names(raw)
+    unpacked = archives.unpack(raw, path, _MAX_UNPACKED_BYTES, bool) if parts else {}
+    extents = archives.sheet_extents(unpacked, path)
+    del unpacked
+    for name, extent in extents.items():
+        if sheet in (None, name) or "content.xml" in parts:  # an .ods is laid out as it opens
+            check_size(*extent, f"{path}, sheet {name!r}", most_rows)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         if sheet is not None and sheet not in book.sheet_names:
             raise InputError(f"{path}: it has no sheet {sheet!r}; give one of {book.sheet_names}")
         sheets, scores = {}, {}
         for name in book.sheet_names if sheet is None else [sheet]:
-            check_size(*extents.get(name, (0, 0)), f"{path}, sheet {name!r}", most_rows)
             cells = book.get_sheet_by_name(name)
             height, width = (last + 1 for last in cells.end or (0, 0))
             check_row_count(height - _HEADINGS_WITHIN_ROWS, path, most_rows)
@@ -259,6 +272,7 @@ def _is_data(cells: list[str], known: Callable[[str], object]) -> bool:
 
 def _with_second_row(headings: list[str], below: list[str]) -> list[str] | None:
     """Headings with the units or parts under them, if that is what the next row holds."""
+    below = [cell * bool(cell.strip("-")) for cell in below]
     if not all(_UNIT.fullmatch(cell) or _SUBHEADING.fullmatch(cell) for cell in below if cell):
         return None
     joined, last = [], ""
@@ -301,16 +315,12 @@ def _below_headings(
                 "it has more cells than there are headings; quote cells that hold the separator"
             )
             table.complain(number, None, message)
-        elif cells != first and not (type(cells[0]) is str and _is_rule(cells)):
+        elif cells != first:
             cells += [""] * (len(headings) - len(cells))
             table.rows.append((number, cells))
     if remarks:
         table.note(f"totals and remarks were passed over ({some(remarks)}).")
     return table
-
-
-def _is_rule(cells: list[Any]) -> bool:
-    return cells[0][:1] == "-" and not "".join(map(str, cells)).strip("-")
 
 
 def _is_remark(cells: list[Any]) -> bool:

@@ -53,6 +53,12 @@ DOCUMENTS = {
             for name, lat, lon, khz, kw in EXPECTED
         ]
     ),
+    "points": json.dumps(
+        [
+            {"name": name, "khz": khz, "kw": kw, "at": {"type": "Point", "coordinates": [lon, lat]}}
+            for name, lat, lon, khz, kw in EXPECTED
+        ]
+    ),
     "attributes": each('<s name="{}" lat="{}" lon="{}" khz="{}" emrp_kw="{}"/>', "<all>{}</all>"),
     "elements": each(
         '<s><name>{}</name><at lat="{}" lon="{}"/><f unit="kHz">{}</f>'
@@ -143,7 +149,19 @@ def test_a_workbook_has_no_use_for_an_encoding(read, caplog):
     assert "no use for encoding" in caplog.text
 
 
+FAR_IN_ODS = {
+    "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+    "META-INF/manifest.xml": "<manifest/>",
+    "content.xml": '<table:table table:name="A">'
+    '<table:table-row table:number-rows-repeated="90000">'
+    '<table:table-cell/></table:table-row><table:table-row><table:table-cell office:value="1" '
+    'table:number-columns-repeated="900" office:value-type="float"/>'
+    "</table:table-row></table:table>",
+}
 TOO_MUCH = {
+    "far in ods": (lambda: zipped(FAR_IN_ODS), "90,001 rows and 900 columns"),
+    "spaces": (lambda: "name lat lon" + " x" * 3000, "columns"),
+    "long cell": (lambda: CLEAN.replace("38.5", "1" * 100_000 + "x"), "too long"),
     "wide": (lambda: CLEAN.replace("\n", ",x" * 3000 + "\n", 1), "3,005 columns"),
     "sparse": (lambda: CLEAN.replace("\n", ",x" * 1500 + "\n", 1) + "A,1\n" * 9000, "cells"),
     "far cell": (lambda: workbook("XFD1048576"), "16,384 columns"),

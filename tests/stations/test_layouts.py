@@ -19,6 +19,8 @@ def site(read, headings, cells, **options):
     [
         ("LAT_DEG,LAT_MIN,LAT_HEMIS,LONG_DEG,LONG_MIN,LONG_HEMIS", "7,15,S,3,30,W"),
         ("LatDeg,LatMin,LatRef,LonDeg,LonMin,LonRef", "7,15,S,3,30,W"),
+        ("LatD,LatM,LatS,NS,LonD,LonM,LonS,EW", "7,15,0,S,3,30,0,W"),
+        ("lat,lon,town,Hemisphere", "7.25,-3.5,X,S"),
         ("Latitude,N/S,Longitude,E/W", "7.25,S,3.5,W"),
         ("Latitude,N/S,Longitude,E/W", "-7.25,South,-3.5,West"),
         ("lat,Hemisphere,lon,Hemisphere", "7.25,S,3.5,W"),
@@ -112,6 +114,11 @@ def test_a_cymomotive_force_comes_before_the_transmitters_power(read, caplog):
     (station,) = read("lat,lon,khz,Transmitter Power (W),Maximum CMF (V)\n1,2,600,1000,900")
     assert station.emrp_kw == pytest.approx(9)
     assert "were not used: 'Transmitter Power (W)'" in caplog.text
+
+
+def test_the_faas_powers_are_watts(read):
+    (beacon,) = read("NAV_ID,LAT_DECIMAL,LONG_DECIMAL,FREQ,PWR_OUTPUT\nQQ,40,-90,350,25")
+    assert beacon.emrp_kw == 0.025
 
 
 def test_canadas_list(read):
