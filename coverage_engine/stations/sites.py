@@ -12,7 +12,7 @@ from coverage_engine.tables.numbers import BLANKS, Numbers, is_sentinel
 from coverage_engine.tables.reading import as_text
 
 Site = tuple[float, float]
-_Source = tuple[list[Column], Callable[[int, list[Any], list[Column]], Site | None]]
+_Source = tuple[list[Column], Callable[["Sites", int, list[Any], list[Column]], Site | None]]
 _CHANNEL_ISLANDS = re.compile(r"(?i)(CI|WA|WV) ?\d")
 
 
@@ -27,11 +27,12 @@ class Sites:
         if self._stated(angles) and all(self._is_axis(name) for name in names) and angles:
             angles, metres = [], angles
         self._crs = self._stated(metres)
+        # Unbound, since a cycle would keep the whole table until the next collection.
         sources: list[_Source] = [
-            (angles[::-1] * (len(angles) == 2), self._from_angles),
-            (layout.all("position"), self._from_pair),
-            (metres * (len(metres) == 2 and bool(self._crs)), self._from_metres),
-            (layout.all("grid"), self._from_reference),
+            (angles[::-1] * (len(angles) == 2), Sites._from_angles),
+            (layout.all("position"), Sites._from_pair),
+            (metres * (len(metres) == 2 and bool(self._crs)), Sites._from_metres),
+            (layout.all("grid"), Sites._from_reference),
         ]
         self._sources = [source for source in sources if source[0]]
         self._sources.sort(key=lambda source: source[0][0] not in layout.picked)
@@ -62,7 +63,7 @@ class Sites:
     def used(self) -> set[int]:
         """The places of the columns that gave a site."""
         columns = [each for index in self._used for each in self._sources[index][0]]
-        if any(self._sources[index][1] == self._from_metres for index in self._used):
+        if any(self._sources[index][1] is Sites._from_metres for index in self._used):
             columns += self._layout.all("crs")
         return {each.place for each in columns + self._parts}
 
@@ -75,7 +76,7 @@ class Sites:
         self._used.add(index)
         columns, read = self._sources[index]
         try:
-            site = read(row, cells, columns)
+            site = read(self, row, cells, columns)
         except InputError as error:
             self._table.complain(row, columns[0].place, str(error))
             return None
