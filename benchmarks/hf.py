@@ -8,7 +8,7 @@ from scipy.optimize import least_squares
 
 import coverage_engine as ce
 from benchmarks.timing import measure
-from coverage_engine.propagation.hf_budget import Fitted
+from coverage_engine.propagation.hf.budget import Fitted
 from tests import circuits
 
 REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "reference"

@@ -8,7 +8,7 @@ import numpy as np
 import coverage_engine as ce
 from benchmarks.maps import site
 from benchmarks.timing import measure, seconds
-from coverage_engine.earth.conductivity import vectors
+from coverage_engine.earth.conductivity.formats import vectors
 
 
 def world_of_polygons(path, side=317):

@@ -8,7 +8,7 @@ import pandas as pd
 import coverage_engine as ce
 from benchmarks.reuse import OFCOM
 from benchmarks.timing import peak_gb, seconds, yardstick
-from coverage_engine.earth import population
+from coverage_engine.earth.people import population
 from coverage_engine.planning.runs.entries import entries_of
 from coverage_engine.planning.runs.inputs import Inputs
 from coverage_engine.planning.runs.plan import read_plan

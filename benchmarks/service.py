@@ -5,7 +5,7 @@ import numpy as np
 import coverage_engine as ce
 from benchmarks.maps import site
 from benchmarks.timing import measure, seconds
-from coverage_engine.earth import population
+from coverage_engine.earth.people import population
 from tests import worlds
 
 

@@ -6,42 +6,42 @@ The names in `__all__` are the public surface; every module below this one is pr
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from coverage_engine.errors import InputError
+from coverage_engine.core.errors import InputError
 
 if TYPE_CHECKING:
+    from coverage_engine.earth.atmosphere.noise import radio_noise
     from coverage_engine.earth.conductivity.source import ConductivitySource
-    from coverage_engine.earth.noise import radio_noise
-    from coverage_engine.mapping.antenna import antenna_pattern
-    from coverage_engine.mapping.conductivity import conductivity_map
-    from coverage_engine.mapping.coverage import coverage_map
-    from coverage_engine.mapping.curves import ground_wave_curves
-    from coverage_engine.mapping.hf.points import hf_sky_wave
-    from coverage_engine.mapping.hours import hourly_field
-    from coverage_engine.mapping.irregular_path import irregular_path
-    from coverage_engine.mapping.low_band.points import wave_hop, waveguide_field
-    from coverage_engine.mapping.profile import path_profile
-    from coverage_engine.mapping.sky_wave import sky_wave
+    from coverage_engine.fields.conductivity import conductivity_map
+    from coverage_engine.fields.curves import ground_wave_curves
+    from coverage_engine.fields.hf import hf_sky_wave
+    from coverage_engine.fields.hours import hourly_field
+    from coverage_engine.fields.irregular_path import irregular_path
+    from coverage_engine.fields.low_band import wave_hop, waveguide_field
+    from coverage_engine.fields.profile import path_profile
+    from coverage_engine.mapping.predicting import coverage_map
+    from coverage_engine.models.ground_wave.antenna import antenna_pattern
+    from coverage_engine.models.night_sky.model import sky_wave
     from coverage_engine.output.writing import write
-    from coverage_engine.planning.assignment import assign_frequencies
-    from coverage_engine.planning.impact import reuse_distance_km, station_impact
-    from coverage_engine.planning.interference import interference_map
-    from coverage_engine.planning.ranking import rank_frequencies
-    from coverage_engine.planning.runs.compare import compare_runs
+    from coverage_engine.planning.channels.assignment import assign_frequencies
+    from coverage_engine.planning.channels.ranking import rank_frequencies
+    from coverage_engine.planning.interference.impact import reuse_distance_km, station_impact
+    from coverage_engine.planning.interference.study import interference_map
+    from coverage_engine.planning.runs.comparing.compare import compare_runs
     from coverage_engine.planning.runs.run import run_plan
-    from coverage_engine.planning.service import service_area
-    from coverage_engine.propagation.fading import fade_durations
-    from coverage_engine.propagation.ground import Ground
-    from coverage_engine.propagation.mixed import mixed_path, mixed_path_delay_us
-    from coverage_engine.propagation.smooth_earth import (
+    from coverage_engine.planning.service.areas import service_area
+    from coverage_engine.propagation.ground_wave.ground import Ground
+    from coverage_engine.propagation.ground_wave.mixed import mixed_path, mixed_path_delay_us
+    from coverage_engine.propagation.ground_wave.smooth_earth import (
         basic_transmission_loss,
         ground_wave,
         ground_wave_delay_us,
     )
+    from coverage_engine.propagation.sky_wave.fading import fade_durations
     from coverage_engine.propagation.waveguide.plasma import IonosphereProfile
     from coverage_engine.propagation.waveguide.segment import WaveguideSegment
-    from coverage_engine.stations.lists import read_stations
-    from coverage_engine.stations.pattern import Pattern
-    from coverage_engine.stations.towers import Tower, TowerArray
+    from coverage_engine.stations.antennas.pattern import Pattern
+    from coverage_engine.stations.antennas.towers import Tower, TowerArray
+    from coverage_engine.stations.lists.reading import read_stations
     from coverage_engine.stations.transmitter import Transmitter
     from coverage_engine.survey.analysis import analyse_survey
     from coverage_engine.survey.fit import fit_conductivity
@@ -97,45 +97,45 @@ __all__ = [
 
 _HOMES = {
     "ConductivitySource": "earth.conductivity.source",
-    "Ground": "propagation.ground",
+    "Ground": "propagation.ground_wave.ground",
     "IonosphereProfile": "propagation.waveguide.plasma",
-    "Pattern": "stations.pattern",
-    "Tower": "stations.towers",
-    "TowerArray": "stations.towers",
+    "Pattern": "stations.antennas.pattern",
+    "Tower": "stations.antennas.towers",
+    "TowerArray": "stations.antennas.towers",
     "Transmitter": "stations.transmitter",
     "WaveguideSegment": "propagation.waveguide.segment",
     "analyse_survey": "survey.analysis",
-    "antenna_pattern": "mapping.antenna",
-    "assign_frequencies": "planning.assignment",
-    "basic_transmission_loss": "propagation.smooth_earth",
-    "compare_runs": "planning.runs.compare",
+    "antenna_pattern": "models.ground_wave.antenna",
+    "assign_frequencies": "planning.channels.assignment",
+    "basic_transmission_loss": "propagation.ground_wave.smooth_earth",
+    "compare_runs": "planning.runs.comparing.compare",
     "conductivity_from_tilt": "survey.soundings",
-    "conductivity_map": "mapping.conductivity",
-    "coverage_map": "mapping.coverage",
-    "fade_durations": "propagation.fading",
+    "conductivity_map": "fields.conductivity",
+    "coverage_map": "mapping.predicting",
+    "fade_durations": "propagation.sky_wave.fading",
     "fit_conductivity": "survey.fit",
-    "ground_wave": "propagation.smooth_earth",
-    "ground_wave_curves": "mapping.curves",
-    "ground_wave_delay_us": "propagation.smooth_earth",
-    "hf_sky_wave": "mapping.hf.points",
-    "hourly_field": "mapping.hours",
-    "interference_map": "planning.interference",
-    "irregular_path": "mapping.irregular_path",
-    "mixed_path": "propagation.mixed",
-    "mixed_path_delay_us": "propagation.mixed",
-    "path_profile": "mapping.profile",
-    "radio_noise": "earth.noise",
-    "rank_frequencies": "planning.ranking",
-    "read_stations": "stations.lists",
+    "ground_wave": "propagation.ground_wave.smooth_earth",
+    "ground_wave_curves": "fields.curves",
+    "ground_wave_delay_us": "propagation.ground_wave.smooth_earth",
+    "hf_sky_wave": "fields.hf",
+    "hourly_field": "fields.hours",
+    "interference_map": "planning.interference.study",
+    "irregular_path": "fields.irregular_path",
+    "mixed_path": "propagation.ground_wave.mixed",
+    "mixed_path_delay_us": "propagation.ground_wave.mixed",
+    "path_profile": "fields.profile",
+    "radio_noise": "earth.atmosphere.noise",
+    "rank_frequencies": "planning.channels.ranking",
+    "read_stations": "stations.lists.reading",
     "read_survey": "survey.readings",
-    "reuse_distance_km": "planning.impact",
+    "reuse_distance_km": "planning.interference.impact",
     "run_plan": "planning.runs.run",
-    "service_area": "planning.service",
+    "service_area": "planning.service.areas",
     "skin_depth_m": "survey.soundings",
-    "sky_wave": "mapping.sky_wave",
-    "station_impact": "planning.impact",
-    "wave_hop": "mapping.low_band.points",
-    "waveguide_field": "mapping.low_band.points",
+    "sky_wave": "models.night_sky.model",
+    "station_impact": "planning.interference.impact",
+    "wave_hop": "fields.low_band",
+    "waveguide_field": "fields.low_band",
     "write": "output.writing",
 }
 

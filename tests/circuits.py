@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 import coverage_engine as ce
-from coverage_engine.earth.lattice import interpolate_channels
-from coverage_engine.mapping.ground_wave import GroundWave
-from coverage_engine.mapping.hf.ionosphere import CELL_KM, Circuits, ShortWave
+from coverage_engine.earth.geometry.lattice import interpolate_channels
 from coverage_engine.mapping.receivers import Receivers
 from coverage_engine.mapping.spokes import Spokes
-from coverage_engine.propagation import hf_budget
+from coverage_engine.models.ground_wave.model import GroundWave
+from coverage_engine.models.hf.ionosphere import CELL_KM, Circuits, ShortWave
+from coverage_engine.propagation.hf import budget as hf_budget
 
 
 def measurements(folder):

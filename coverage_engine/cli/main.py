@@ -10,8 +10,9 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from coverage_engine import InputError, __version__, files, notices
-from coverage_engine.cli import (
+from coverage_engine import InputError, __version__
+from coverage_engine.cli import report
+from coverage_engine.cli.commands import (
     curves,
     data,
     frequencies,
@@ -19,12 +20,12 @@ from coverage_engine.cli import (
     interference,
     maps,
     profile,
-    report,
     runs,
     service,
     stations,
     survey,
 )
+from coverage_engine.core import files, notices
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown")
 app.command("map")(maps.command)

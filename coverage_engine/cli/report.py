@@ -9,7 +9,8 @@ from typing import Any
 
 import typer
 
-from coverage_engine import InputError, files
+from coverage_engine import InputError
+from coverage_engine.core import files
 
 _MOST_ROWS = 30
 
@@ -49,7 +50,7 @@ def save(
 
 def spare_inputs(outputs: Iterable[Path], named: Iterable[Path] = ()) -> None:
     """Refuse an output that would replace a named file, or any that the command has read."""
-    from coverage_engine.earth.behind import input_among
+    from coverage_engine.earth.rasters.behind import input_among
 
     if clash := input_among(outputs, {*named, *files.inputs_so_far()}):
         raise InputError(f"{clash}: this is one of the inputs; name another output")

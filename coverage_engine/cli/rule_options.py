@@ -12,7 +12,7 @@ RULES = "Interference"
 Time = Annotated[str, option(RULES, TIME_HELP)]
 
 
-_list_rules, _show_rules = report.rulebook_callbacks("protection", "RULES")
+_list_rules, _show_rules = report.rulebook_callbacks("interference.protection", "RULES")
 
 
 @takes(threshold=service_options.threshold, sky=sky_wave)

@@ -9,7 +9,7 @@ from coverage_engine.cli.options import Arguments
 THRESHOLD, RECEPTION = "Threshold", "Reception and population"
 
 
-_list_criteria, _show_criterion = report.rulebook_callbacks("threshold", "CRITERIA")
+_list_criteria, _show_criterion = report.rulebook_callbacks("service.threshold", "CRITERIA")
 
 
 def threshold(

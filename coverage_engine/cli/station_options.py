@@ -102,7 +102,7 @@ def _one(
 ) -> Any:
     if stations is None:
         return from_flags(given, station)
-    from coverage_engine.stations import lists
+    from coverage_engine.stations.lists import reading as lists
 
     candidates = listed(stations, given, reading)
     return changed(lists.choose(candidates, station, period, given.get("frequency_khz")), given)
@@ -130,7 +130,7 @@ def network(
     """One transmitter from flags, or several from a list."""
     if stations is None:
         return [from_flags(given, station)]
-    from coverage_engine.stations import lists
+    from coverage_engine.stations.lists import reading as lists
 
     return [
         changed(each, given)
@@ -150,8 +150,8 @@ class Listed:
         """The station at a time, and the listed one that it was made from, if any."""
         if self.name is None:
             return from_flags(self.given, None), None
-        from coverage_engine.earth import sun
-        from coverage_engine.stations import lists
+        from coverage_engine.earth.atmosphere import sun
+        from coverage_engine.stations.lists import reading as lists
 
         khz = self.given.get("frequency_khz")
         site = lists.choose(self.stations, self.name, "day", khz)
@@ -191,8 +191,8 @@ def from_flags(given: Arguments, picked: object) -> Any:
 
 def listed(path: str, given: Arguments, reading: Arguments) -> list[Any]:
     """A list's stations. What is assumed for each is left for its result to say."""
-    from coverage_engine.notices import announce
-    from coverage_engine.stations import lists
+    from coverage_engine.core.notices import announce
+    from coverage_engine.stations.lists import reading as lists
 
     found = lists.load(path, emrp_kw=given.get("emrp_kw"), **reading)
     for note in found.notes:

@@ -8,12 +8,12 @@ from importlib import resources
 import numpy as np
 from numpy.typing import NDArray
 
-from coverage_engine.arrays import Kinds, Real
-from coverage_engine.earth.grid import Grid, Raster, world_grid
-from coverage_engine.earth.plane import WGS84
-from coverage_engine.earth.polygons import winding_sum
-from coverage_engine.earth.region import Region
-from coverage_engine.earth.resample import look_up, resample
+from coverage_engine.core.arrays import Kinds, Real
+from coverage_engine.earth.geometry.grid import Grid, Raster, world_grid
+from coverage_engine.earth.geometry.plane import WGS84
+from coverage_engine.earth.geometry.polygons import winding_sum
+from coverage_engine.earth.geometry.region import Region
+from coverage_engine.earth.geometry.resample import look_up, resample
 
 _MAX_CELLS = 32_000_000
 _CLOSE_UP_BELOW_KM = 0.15

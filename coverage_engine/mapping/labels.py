@@ -12,10 +12,10 @@ import shapely
 import xarray as xr
 
 from coverage_engine import __version__
-from coverage_engine.earth.grid import Grid
-from coverage_engine.notices import announce
-from coverage_engine.stations.pattern import Pattern
-from coverage_engine.stations.towers import Tower, TowerArray
+from coverage_engine.core.notices import announce
+from coverage_engine.earth.geometry.grid import Grid
+from coverage_engine.stations.antennas.pattern import Pattern
+from coverage_engine.stations.antennas.towers import Tower, TowerArray
 from coverage_engine.stations.transmitter import Transmitter
 
 FORMAT_VERSION = 1

@@ -10,15 +10,22 @@ import pyproj
 import xarray as xr
 from affine import Affine
 
-from coverage_engine import checks
-from coverage_engine.earth.grid import Grid, earthly_crs, full_turn, project, unit_km, x_period
-from coverage_engine.earth.plane import WGS84, SitePlane
+from coverage_engine.core import checks
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import PathLike
+from coverage_engine.earth.geometry.grid import (
+    Grid,
+    earthly_crs,
+    full_turn,
+    project,
+    unit_km,
+    x_period,
+)
+from coverage_engine.earth.geometry.plane import WGS84, SitePlane
+from coverage_engine.earth.geometry.region import Region
 from coverage_engine.earth.rasters.arrays import array_grid
 from coverage_engine.earth.rasters.opening import open_raster
 from coverage_engine.earth.rasters.quantities import GRID
-from coverage_engine.earth.region import Region
-from coverage_engine.errors import InputError
-from coverage_engine.files import PathLike
 
 Like = PathLike | xr.DataArray | xr.Dataset
 

@@ -5,10 +5,10 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from coverage_engine.arrays import Complex, Real
-from coverage_engine.earth.region import Region
+from coverage_engine.core.arrays import Complex, Real
+from coverage_engine.core.workers import Workers
+from coverage_engine.earth.geometry.region import Region
 from coverage_engine.stations.transmitter import Transmitter
-from coverage_engine.workers import Workers
 
 Variables = dict[str, NDArray[np.float32]]
 

@@ -6,14 +6,14 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from coverage_engine import checks
-from coverage_engine.arrays import Pair, Real
-from coverage_engine.earth.approximate import approximate
-from coverage_engine.earth.grid import Grid
-from coverage_engine.earth.plane import SitePlane
-from coverage_engine.earth.region import Region, scatter
-from coverage_engine.errors import InputError
-from coverage_engine.notices import percent
+from coverage_engine.core import checks
+from coverage_engine.core.arrays import Pair, Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.notices import percent
+from coverage_engine.earth.geometry.approximate import approximate
+from coverage_engine.earth.geometry.grid import Grid
+from coverage_engine.earth.geometry.plane import SitePlane
+from coverage_engine.earth.geometry.region import Region, scatter
 
 _TOLERANCE_KM = 1e-4
 _TILE_KM = 4000.0

@@ -8,14 +8,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from coverage_engine import checks
-from coverage_engine.earth.plane import SitePlane
-from coverage_engine.earth.region import Region
-from coverage_engine.errors import InputError
+from coverage_engine.core import checks
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.workers import Workers
+from coverage_engine.earth.geometry.plane import SitePlane
+from coverage_engine.earth.geometry.region import Region
 from coverage_engine.mapping import labels
 from coverage_engine.mapping.model import Model, Predictor
 from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
-from coverage_engine.workers import Workers
 
 MAX_RECEIVERS = 1_000_000
 

@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from coverage_engine.arrays import Complex, Kinds, Real
+from coverage_engine.core.arrays import Complex, Kinds, Real
+from coverage_engine.core.jit import kernel
 from coverage_engine.earth.conductivity.measured import NO_WEDGES, MeasuredGround
 from coverage_engine.earth.conductivity.stack import GroundMap
-from coverage_engine.earth.placement import locate
-from coverage_engine.earth.region import Region
-from coverage_engine.earth.tracing import Surroundings, trace, trace_buffers
-from coverage_engine.jit import kernel
+from coverage_engine.earth.conductivity.tracing import Surroundings, trace, trace_buffers
+from coverage_engine.earth.geometry.placement import locate
+from coverage_engine.earth.geometry.region import Region
 from coverage_engine.mapping.model import Variables
-from coverage_engine.propagation.ground import SEA_FROM_MS_M, Ground
-from coverage_engine.propagation.smooth_earth import complex_permittivity
+from coverage_engine.propagation.ground_wave.ground import SEA_FROM_MS_M, Ground
+from coverage_engine.propagation.ground_wave.smooth_earth import complex_permittivity
 
 
 class SiteGround:

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from coverage_engine.arrays import Real
-from coverage_engine.earth import geomagnetic
-from coverage_engine.earth.region import Region
-from coverage_engine.earth.sphere import RADIUS_KM, direction, east_and_north
+from coverage_engine.core.arrays import Real
+from coverage_engine.earth.atmosphere import geomagnetic
+from coverage_engine.earth.geometry.region import Region
+from coverage_engine.earth.geometry.sphere import RADIUS_KM, direction, east_and_north
 
 _MOST_OWN = 720
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coverage_engine.arrays import Real
-from coverage_engine.propagation.ground import SEA_FROM_MS_M
+from coverage_engine.core.arrays import Real
+from coverage_engine.propagation.ground_wave.ground import SEA_FROM_MS_M
 
 # Cool and pale where the field is weak, warm and dark where it is strong.
 FIELD = (

@@ -7,8 +7,8 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from coverage_engine import checks
-from coverage_engine.earth.contours import above
+from coverage_engine.core import checks
+from coverage_engine.earth.geometry.contours import above
 from coverage_engine.earth.rasters.arrays import array_axes, array_grid
 from coverage_engine.output.palette import scale_of
 

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from coverage_engine import checks
-from coverage_engine.errors import InputError
-from coverage_engine.files import PathLike, check_writable, write_whole
-from coverage_engine.notices import announce
-from coverage_engine.output import qgis
+from coverage_engine.core import checks
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import PathLike, check_writable, write_whole
+from coverage_engine.core.notices import announce
 from coverage_engine.output.parts import as_utf_8
+from coverage_engine.output.rasters import qgis
 
 _PICTURES = (".png", ".pdf", ".svg")
 _SHOWN_INSTEAD = (".ovr", ".msk", "-wal")
@@ -30,16 +30,16 @@ class _Kind(NamedTuple):
 
 def _formats(plot: str, **others: str) -> dict[str, str]:
     return {f".{suffix}": module for suffix, module in others.items()} | dict.fromkeys(
-        _PICTURES, plot
+        _PICTURES, f"figures.{plot}"
     )
 
 
 # Modules are named rather than imported, so that a GeoTIFF does not wait for matplotlib.
 # Each has `encode(result, suffix) -> bytes`.
-_RASTERS = {"tif": "geotiff", "tiff": "geotiff", "nc": "netcdf"}
-_TABLES = {"csv": "table", "nc": "netcdf"}
-_VECTORS = dict.fromkeys(("geojson", "gpkg", "kmz", "kml"), "vectors")
-_SUMMARIES = {"csv": "summary", "json": "summary", "html": "report"}
+_RASTERS = {"tif": "rasters.geotiff", "tiff": "rasters.geotiff", "nc": "rasters.netcdf"}
+_TABLES = {"csv": "tables.table", "nc": "rasters.netcdf"}
+_VECTORS = dict.fromkeys(("geojson", "gpkg", "kmz", "kml"), "vectors.outlines")
+_SUMMARIES = {"csv": "tables.summary", "json": "tables.summary", "html": "report.page"}
 _KINDS = {
     "study": _Kind(
         {"y", "x", "station", "outline"},
@@ -52,7 +52,9 @@ _KINDS = {
         _formats("change_plot", **_RASTERS, **_VECTORS, **_SUMMARIES),
     ),
     "map": _Kind(
-        {"y", "x"}, "field_strength", _formats("map_plot", **_RASTERS, **_VECTORS, html="report")
+        {"y", "x"},
+        "field_strength",
+        _formats("map_plot", **_RASTERS, **_VECTORS, html="report.page"),
     ),
     "delay map": _Kind({"y", "x"}, "asf", _formats("map_plot", **_RASTERS)),
     "conductivity map": _Kind({"y", "x"}, "conductivity", _formats("ground_plot", **_RASTERS)),
@@ -65,11 +67,11 @@ _KINDS = {
         "field_strength",
         _formats(
             "survey_plot",
-            nc="netcdf",
-            csv="summary",
-            json="summary",
-            geojson="vectors",
-            gpkg="vectors",
+            nc="rasters.netcdf",
+            csv="tables.summary",
+            json="tables.summary",
+            geojson="vectors.outlines",
+            gpkg="vectors.outlines",
         ),
     ),
     "profile": _Kind({"distance"}, "field_strength", _formats("profile_plot", **_TABLES)),
@@ -80,11 +82,11 @@ _KINDS = {
     "family of curves": _Kind(
         {"ground", "frequency", "distance"}, "field_strength", _formats("curves_plot", **_TABLES)
     ),
-    "table by bearing": _Kind({"bearing"}, "", {".csv": "table", ".nc": "netcdf"}),
+    "table by bearing": _Kind({"bearing"}, "", {".csv": "tables.table", ".nc": "rasters.netcdf"}),
     "table by station and bearing": _Kind(
-        {"station", "bearing"}, "", {".csv": "table", ".nc": "netcdf"}
+        {"station", "bearing"}, "", {".csv": "tables.table", ".nc": "rasters.netcdf"}
     ),
-    "result at points": _Kind({"point"}, "", {".csv": "table", ".nc": "netcdf"}),
+    "result at points": _Kind({"point"}, "", {".csv": "tables.table", ".nc": "rasters.netcdf"}),
     "pattern": _Kind({"bearing", "elevation_angle"}, "cmf", _formats("pattern_plot", **_TABLES)),
 }
 
@@ -150,7 +152,7 @@ def _kind_of(result: xr.Dataset) -> str:
 
 def encoded(result: xr.Dataset, suffix: str) -> bytes:
     """A result in the format of a suffix."""
-    module = "qgis" if suffix == ".qml" else _KINDS[_kind_of(result)].writers[suffix]
+    module = "rasters.qgis" if suffix == ".qml" else _KINDS[_kind_of(result)].writers[suffix]
     return bytes(import_module(f"coverage_engine.output.{module}").encode(result, suffix))
 
 

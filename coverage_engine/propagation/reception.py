@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coverage_engine.arrays import Real
-from coverage_engine.propagation.smooth_earth import wavelength_km
+from coverage_engine.core.arrays import Real
+from coverage_engine.propagation.ground_wave.smooth_earth import wavelength_km
 
 CLUTTERS = ("rural", "urban", "wide-street", "medium-street", "narrow-street", "indoor")
 CITY_RANGE_KM = (0.1, 20.0)

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coverage_engine import checks
-from coverage_engine.arrays import Real
-from coverage_engine.errors import InputError
-from coverage_engine.propagation.smooth_earth import wavelength_km
-from coverage_engine.stations.pattern import DEEPEST_NULL_DB, Pattern
-from coverage_engine.stations.towers import Tower, TowerArray, mast_field_mv_m
+from coverage_engine.core import checks
+from coverage_engine.core.arrays import Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.propagation.ground_wave.smooth_earth import wavelength_km
+from coverage_engine.stations.antennas.pattern import DEEPEST_NULL_DB, Pattern
+from coverage_engine.stations.antennas.towers import Tower, TowerArray, mast_field_mv_m
 
 CMF_OF_1_KW_V = 300.0
 PERIODS = ("all", "day", "night", "critical")

@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from coverage_engine import checks
-from coverage_engine.arrays import Pair, Real
-from coverage_engine.earth.region import Region
-from coverage_engine.files import PathLike
+from coverage_engine.core import checks
+from coverage_engine.core.arrays import Pair, Real
+from coverage_engine.core.files import PathLike
+from coverage_engine.core.notices import percent
+from coverage_engine.core.workers import Workers
+from coverage_engine.earth.geometry.region import Region
 from coverage_engine.mapping import labels
-from coverage_engine.mapping.by_curves import NAME
-from coverage_engine.mapping.ground_wave import GroundWave
-from coverage_engine.notices import percent
-from coverage_engine.propagation.smooth_earth import SmoothEarth
+from coverage_engine.models.ground_wave.by_curves import NAME
+from coverage_engine.models.ground_wave.model import GroundWave
+from coverage_engine.propagation.ground_wave.smooth_earth import SmoothEarth
 from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
 from coverage_engine.survey.fit import ConductivityFit, Fitter
 from coverage_engine.survey.local_means import SURROUNDINGS
@@ -24,7 +25,6 @@ from coverage_engine.survey.readings import read_survey
 from coverage_engine.survey.route import Route
 from coverage_engine.survey.sectors import FEWEST_A_SECTOR, Sector, area_of, sectors_of
 from coverage_engine.survey.soundings import skin_depth_m
-from coverage_engine.workers import Workers
 
 _SECTION_COLUMNS = (
     "bearing_deg", "start_km", "end_km", "conductivity_ms_m", "least_ms_m", "greatest_ms_m",

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import stdtrit
 
-from coverage_engine import checks
-from coverage_engine.arrays import Real
-from coverage_engine.errors import InputError
-from coverage_engine.notices import announce
-from coverage_engine.propagation.ground import Ground
-from coverage_engine.propagation.smooth_earth import SmoothEarth
+from coverage_engine.core import checks
+from coverage_engine.core.arrays import Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.notices import announce
+from coverage_engine.propagation.ground_wave.ground import Ground
+from coverage_engine.propagation.ground_wave.smooth_earth import SmoothEarth
 from coverage_engine.survey import likelihood
 from coverage_engine.survey.likelihood import (
     FEWEST_A_SECTION,

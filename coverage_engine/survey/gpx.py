@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 from xml.parsers import expat
 
-from coverage_engine.errors import InputError
+from coverage_engine.core.errors import InputError
 from coverage_engine.tables.reading import Row, Table, check_row_count
 
 _POINTS = ("trkpt", "rtept", "wpt")

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from coverage_engine import checks
-from coverage_engine.arrays import Real
-from coverage_engine.jit import kernel
-from coverage_engine.propagation import ladder
-from coverage_engine.propagation.ground import usual_permittivity
-from coverage_engine.propagation.smooth_earth import DB_PER_NEPER, SmoothEarth
+from coverage_engine.core import checks
+from coverage_engine.core.arrays import Real
+from coverage_engine.core.jit import kernel
+from coverage_engine.propagation.ground_wave import ladder
+from coverage_engine.propagation.ground_wave.ground import usual_permittivity
+from coverage_engine.propagation.ground_wave.smooth_earth import DB_PER_NEPER, SmoothEarth
 
 LEAST_LOG, GREATEST_LOG = math.log10(0.03), math.log10(5000)
 FEWEST_A_SECTION = 4

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from coverage_engine.arrays import Real
+from coverage_engine.core.arrays import Real
 
 
 class Lee(NamedTuple):

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from coverage_engine.arrays import Real
-from coverage_engine.propagation.smooth_earth import SmoothEarth, wavelength_km
+from coverage_engine.core.arrays import Real
+from coverage_engine.propagation.ground_wave.smooth_earth import SmoothEarth, wavelength_km
 from coverage_engine.survey.fit import Fitter
 from coverage_engine.survey.sectors import FEWEST_A_SECTOR
 

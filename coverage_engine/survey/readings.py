@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from coverage_engine import checks
-from coverage_engine.arrays import Real
-from coverage_engine.errors import InputError
-from coverage_engine.files import PathLike, existing_path, read_limited
+from coverage_engine.core import checks
+from coverage_engine.core.arrays import Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import PathLike, existing_path, read_limited
 from coverage_engine.mapping import labels
-from coverage_engine.stations import columns as station_columns
-from coverage_engine.stations.columns import Column, Layout
+from coverage_engine.stations.lists import columns as station_columns
+from coverage_engine.stations.lists.columns import Column, Layout
 from coverage_engine.survey import gpx
 from coverage_engine.tables import headings, positions
 from coverage_engine.tables.decoding import decode

@@ -3,12 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from coverage_engine import checks
-from coverage_engine.arrays import Real
-from coverage_engine.earth.plane import SitePlane
-from coverage_engine.errors import InputError
-from coverage_engine.notices import percent
-from coverage_engine.propagation.smooth_earth import wavelength_km
+from coverage_engine.core import checks
+from coverage_engine.core.arrays import Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.notices import percent
+from coverage_engine.earth.geometry.plane import SitePlane
+from coverage_engine.propagation.ground_wave.smooth_earth import wavelength_km
 from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.survey.local_means import Lee, local_means
 

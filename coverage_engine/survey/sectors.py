@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from coverage_engine.arrays import Real
-from coverage_engine.earth import contours
-from coverage_engine.earth.plane import SitePlane
+from coverage_engine.core.arrays import Real
+from coverage_engine.earth.geometry import contours
+from coverage_engine.earth.geometry.plane import SitePlane
 
 FEWEST_A_SECTOR = 8
 _LEAST_HALF_WIDTH_KM = 0.7

@@ -6,11 +6,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coverage_engine import checks
-from coverage_engine.arrays import Real
-from coverage_engine.errors import InputError
-from coverage_engine.propagation.ground import Ground, checked_ground
-from coverage_engine.propagation.smooth_earth import (
+from coverage_engine.core import checks
+from coverage_engine.core.arrays import Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.propagation.ground_wave.ground import Ground, checked_ground
+from coverage_engine.propagation.ground_wave.smooth_earth import (
     SmoothEarth,
     complex_permittivity,
     wavelength_km,

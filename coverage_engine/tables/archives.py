@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Callable
 from pathlib import Path
 
-from coverage_engine.errors import InputError
+from coverage_engine.core.errors import InputError
 from coverage_engine.tables.markup import parse_xml
 
 ZIP_START = b"PK\x03\x04"

@@ -5,7 +5,7 @@ import re
 from itertools import islice
 from pathlib import Path
 
-from coverage_engine.errors import InputError
+from coverage_engine.core.errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

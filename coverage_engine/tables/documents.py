@@ -6,9 +6,9 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from coverage_engine import checks
-from coverage_engine.errors import InputError
-from coverage_engine.notices import announce
+from coverage_engine.core import checks
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.notices import announce
 from coverage_engine.tables.reading import read_text
 
 STRICT = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)

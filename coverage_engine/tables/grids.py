@@ -4,8 +4,8 @@ import re
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
-from coverage_engine import checks
-from coverage_engine.errors import InputError
+from coverage_engine.core import checks
+from coverage_engine.core.errors import InputError
 
 if TYPE_CHECKING:
     from pyproj import Transformer

@@ -4,7 +4,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from coverage_engine.errors import InputError
+from coverage_engine.core.errors import InputError
 
 _MOST_MARKS = 4_000_000
 

@@ -6,8 +6,8 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
-from coverage_engine import checks
-from coverage_engine.errors import InputError
+from coverage_engine.core import checks
+from coverage_engine.core.errors import InputError
 from coverage_engine.tables.headings import unit_of
 from coverage_engine.tables.reading import Table, as_text
 

@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
-from coverage_engine import checks
-from coverage_engine.errors import InputError
+from coverage_engine.core import checks
+from coverage_engine.core.errors import InputError
 from coverage_engine.tables.numbers import LONGEST_FIGURE, tidy
 
 _HEMISPHERES = {

@@ -9,8 +9,8 @@ from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any
 
-from coverage_engine.errors import InputError
-from coverage_engine.files import read_limited
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import read_limited
 from coverage_engine.tables import archives
 from coverage_engine.tables.decoding import decode
 

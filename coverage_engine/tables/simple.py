@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from coverage_engine.arrays import Real
-from coverage_engine.errors import InputError
-from coverage_engine.notices import announce
+from coverage_engine.core.arrays import Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.notices import announce
 from coverage_engine.tables import headings
 from coverage_engine.tables.numbers import BLANKS, Numbers
 from coverage_engine.tables.reading import Table, check_row_count, read_table

@@ -9,9 +9,9 @@ import xarray as xr
 from affine import Affine
 
 import coverage_engine as ce
-from coverage_engine import notices
+from coverage_engine.core import notices
 from coverage_engine.earth import coast
-from coverage_engine.earth.grid import world_grid
+from coverage_engine.earth.geometry.grid import world_grid
 from tests import worlds
 from tests.worlds import station
 

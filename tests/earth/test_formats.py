@@ -12,7 +12,7 @@ import rasterio
 import shapely
 
 import coverage_engine as ce
-from coverage_engine.earth.conductivity import lwpc, vectors
+from coverage_engine.earth.conductivity.formats import lwpc, vectors
 from tests import plain, worlds
 from tests.earth.test_conductivity import ground_at
 from tests.worlds import station

@@ -11,7 +11,7 @@ import rasterio
 import xarray as xr
 
 import coverage_engine as ce
-from coverage_engine.output import map_plot
+from coverage_engine.output.figures import map_plot
 from tests import worlds
 
 STATION = ce.Transmitter("@SUM(A1)", lat=51, lon=10, frequency_khz=999, emrp_kw=5)

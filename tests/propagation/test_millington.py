@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import coverage_engine as ce
-from coverage_engine.propagation.obstacle import obstacle_loss_db
+from coverage_engine.propagation.ground_wave.obstacle import obstacle_loss_db
 from tests.propagation.test_smooth_earth import LAND, frequencies, grounds, logarithmic
 
 SEA = ce.Ground(5000)

@@ -1,7 +1,7 @@
 import pytest
 
 import coverage_engine as ce
-from coverage_engine import notices
+from coverage_engine.core import notices
 
 
 @pytest.fixture

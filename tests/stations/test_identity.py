@@ -3,7 +3,7 @@
 import pytest
 
 import coverage_engine as ce
-from coverage_engine.stations import lists
+from coverage_engine.stations.lists import reading as lists
 from coverage_engine.stations.transmitter import same_station
 
 

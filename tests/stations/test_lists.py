@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import coverage_engine as ce
-from coverage_engine.stations import lists
+from coverage_engine.stations.lists import reading as lists
 from coverage_engine.tables import positions, reading
 
 CLEAN = (

@@ -6,12 +6,12 @@ import numpy as np
 from affine import Affine
 from numpy.typing import NDArray
 
-from coverage_engine.arrays import Kinds, Real
-from coverage_engine.earth.grid import Grid, Raster
-from coverage_engine.earth.plane import WGS84
-from coverage_engine.errors import InputError
-from coverage_engine.jit import kernel
-from coverage_engine.propagation.ground import (
+from coverage_engine.core.arrays import Kinds, Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.jit import kernel
+from coverage_engine.earth.geometry.grid import Grid, Raster
+from coverage_engine.earth.geometry.plane import WGS84
+from coverage_engine.propagation.ground_wave.ground import (
     MAX_CONDUCTIVITY_MS_M,
     MAX_PERMITTIVITY,
     SEA_FROM_MS_M,

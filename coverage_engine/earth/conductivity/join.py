@@ -5,14 +5,14 @@ from enum import Enum
 import numpy as np
 from numpy.typing import NDArray
 
-from coverage_engine.arrays import Kinds, Real
+from coverage_engine.core.arrays import Kinds, Real
+from coverage_engine.core.jit import kernel
 from coverage_engine.earth import coast
 from coverage_engine.earth.coast import Surface
 from coverage_engine.earth.conductivity.cells import NO_DATA, GroundCells
 from coverage_engine.earth.conductivity.layers import Layer
-from coverage_engine.earth.region import Region
-from coverage_engine.earth.resample import look_up
-from coverage_engine.jit import kernel
+from coverage_engine.earth.geometry.region import Region
+from coverage_engine.earth.geometry.resample import look_up
 
 COARSE_FROM_KM = 3.0
 """Cells this large are clearly coarser than the built-in coast, which is good to about 1 km."""

@@ -5,14 +5,14 @@ from typing import Protocol
 
 import numpy as np
 
+from coverage_engine.core.errors import InputError
 from coverage_engine.earth.conductivity.cells import GroundCells, classify, from_constants
 from coverage_engine.earth.conductivity.legend import Legend
 from coverage_engine.earth.conductivity.units import check_magnitude
-from coverage_engine.earth.grid import Box, Raster
+from coverage_engine.earth.geometry.grid import Box, Raster
+from coverage_engine.earth.geometry.region import Region
+from coverage_engine.earth.geometry.resample import look_up
 from coverage_engine.earth.rasters.source import RasterSource
-from coverage_engine.earth.region import Region
-from coverage_engine.earth.resample import look_up
-from coverage_engine.errors import InputError
 
 MAX_CELLS = 40_000_000
 

@@ -7,13 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from coverage_engine import checks
-from coverage_engine.arrays import Real
+from coverage_engine.core import checks
+from coverage_engine.core.arrays import Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import PathLike, existing_path
 from coverage_engine.earth.conductivity.units import keys_in_other_units, to_ms_m
 from coverage_engine.earth.units import Unit
-from coverage_engine.errors import InputError
-from coverage_engine.files import PathLike, existing_path
-from coverage_engine.propagation.ground import MAX_CONDUCTIVITY_MS_M, MAX_PERMITTIVITY, Ground
+from coverage_engine.propagation.ground_wave.ground import (
+    MAX_CONDUCTIVITY_MS_M,
+    MAX_PERMITTIVITY,
+    Ground,
+)
 from coverage_engine.tables.reading import as_text, some
 from coverage_engine.tables.simple import NamedTable, read_named
 

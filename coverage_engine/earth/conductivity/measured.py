@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coverage_engine.arrays import Kinds, Real
+from coverage_engine.core.arrays import Kinds, Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import PathLike
 from coverage_engine.earth.conductivity.cells import NO_DATA, usual_constants
 from coverage_engine.earth.conductivity.legend import read_grounds
-from coverage_engine.errors import InputError
-from coverage_engine.files import PathLike
 from coverage_engine.tables.numbers import KM_OF_UNIT
 
 HALF_WIDTH_DEG = 10.0

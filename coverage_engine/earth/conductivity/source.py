@@ -7,18 +7,18 @@ from pathlib import Path
 
 import xarray as xr
 
-from coverage_engine import checks
-from coverage_engine.earth.conductivity import lwpc, m3, p832, vectors
+from coverage_engine.core import checks
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import PathLike, existing_path
+from coverage_engine.earth.conductivity.formats import lwpc, m3, p832, vectors
+from coverage_engine.earth.conductivity.formats.polygons import PolygonLayer
 from coverage_engine.earth.conductivity.layers import Layer, RasterLayer
 from coverage_engine.earth.conductivity.legend import Legend, LegendLike
-from coverage_engine.earth.conductivity.polygons import PolygonLayer
 from coverage_engine.earth.conductivity.units import checked_unit
 from coverage_engine.earth.rasters.addresses import zip_members
 from coverage_engine.earth.rasters.opening import open_raster
 from coverage_engine.earth.rasters.quantities import CONDUCTIVITY, GRID, classes
-from coverage_engine.errors import InputError
-from coverage_engine.files import PathLike, existing_path
-from coverage_engine.propagation.ground import Ground
+from coverage_engine.propagation.ground_wave.ground import Ground
 from coverage_engine.tables.reading import read_text
 
 COASTS = ("auto", "join", "as-given")

@@ -9,25 +9,32 @@ import numpy as np
 from affine import Affine
 from numpy.typing import NDArray
 
-from coverage_engine import checks
-from coverage_engine.arrays import Kinds, Real
+from coverage_engine.core import checks
+from coverage_engine.core.arrays import Kinds, Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.notices import percent
 from coverage_engine.earth import coast
-from coverage_engine.earth.conductivity import join, layers, p832
+from coverage_engine.earth.conductivity import join, layers
 from coverage_engine.earth.conductivity.cells import NO_DATA, GroundCells, constants_of
+from coverage_engine.earth.conductivity.formats import p832
 from coverage_engine.earth.conductivity.join import Join
 from coverage_engine.earth.conductivity.layers import Layer
 from coverage_engine.earth.conductivity.legend import LegendLike
 from coverage_engine.earth.conductivity.source import Conductivity, ConductivitySource, open_layer
 from coverage_engine.earth.conductivity.units import check_magnitude, checked_unit
-from coverage_engine.earth.grid import Grid, Raster
-from coverage_engine.earth.placement import Placement, anywhere, place, plane_grid, working_grid
-from coverage_engine.earth.plane import WGS84, SitePlane
-from coverage_engine.earth.region import Region
-from coverage_engine.earth.resample import look_up, resample
+from coverage_engine.earth.geometry.grid import Grid, Raster
+from coverage_engine.earth.geometry.placement import (
+    Placement,
+    anywhere,
+    place,
+    plane_grid,
+    working_grid,
+)
+from coverage_engine.earth.geometry.plane import WGS84, SitePlane
+from coverage_engine.earth.geometry.region import Region
+from coverage_engine.earth.geometry.resample import look_up, resample
 from coverage_engine.earth.units import MS_M, Unit
-from coverage_engine.errors import InputError
-from coverage_engine.notices import percent
-from coverage_engine.propagation.ground import (
+from coverage_engine.propagation.ground_wave.ground import (
     BRACKISH_WATER,
     FRESH_WATER,
     SEA,

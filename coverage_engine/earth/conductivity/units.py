@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from coverage_engine import checks
-from coverage_engine.arrays import Real
+from coverage_engine.core import checks
+from coverage_engine.core.arrays import Real
+from coverage_engine.core.errors import InputError
 from coverage_engine.earth.rasters.quantities import CONDUCTIVITY
 from coverage_engine.earth.units import Unit, of_conductivity
-from coverage_engine.errors import InputError
 from coverage_engine.tables import headings
 
 _SPELLINGS = "mS/m S/m dS/m cS/m uS/m S/cm mS/cm uS/cm mho/m mmho/m mho/cm mmho/cm umho/cm"

@@ -14,8 +14,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from coverage_engine.errors import InputError
-from coverage_engine.files import PathLike, state_of
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import PathLike, state_of
 
 MAX_UNPACKED_BYTES = 2_000_000_000
 MAX_MEMBERS = 50_000

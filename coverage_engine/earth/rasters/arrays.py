@@ -9,12 +9,12 @@ import xarray as xr
 from affine import Affine
 from rasterio.windows import Window
 
-from coverage_engine.arrays import Real
-from coverage_engine.earth.grid import Grid, earthly_crs, full_turn, unit_km
-from coverage_engine.earth.plane import WGS84
+from coverage_engine.core.arrays import Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.earth.geometry.grid import Grid, earthly_crs, full_turn, unit_km
+from coverage_engine.earth.geometry.plane import WGS84
 from coverage_engine.earth.rasters.bands import Band, Cells
 from coverage_engine.earth.rasters.source import NO_CRS_NOTE, Stored, is_stack, vertical_unit
-from coverage_engine.errors import InputError
 
 Labelled = xr.DataArray | xr.Dataset
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from coverage_engine.core.errors import InputError
 from coverage_engine.earth.rasters.quantities import HEIGHTS, PEOPLE, Quantity
 from coverage_engine.earth.units import Unit
-from coverage_engine.errors import InputError
 
 Cells = NDArray[np.float32]
 

@@ -15,13 +15,13 @@ from rasterio.enums import MaskFlags
 from rasterio.io import DatasetReader
 from rasterio.windows import Window
 
-from coverage_engine.earth.grid import Grid, earthly_crs
-from coverage_engine.earth.plane import WGS84
+from coverage_engine.core.errors import InputError
+from coverage_engine.earth.geometry.grid import Grid, earthly_crs
+from coverage_engine.earth.geometry.plane import WGS84
 from coverage_engine.earth.rasters.addresses import Address, shown
 from coverage_engine.earth.rasters.arrays import axis_of
 from coverage_engine.earth.rasters.bands import Band, Cells
 from coverage_engine.earth.rasters.source import NO_CRS_NOTE, Stored, is_stack, vertical_unit
-from coverage_engine.errors import InputError
 
 SUFFIXES = (".tif", ".tiff", ".img", ".asc", ".bil", ".flt", ".hgt", ".dt0", ".dt1", ".dt2", ".dem",
             ".bt", ".jp2", ".sdat")  # fmt: skip

@@ -7,7 +7,9 @@ import numpy as np
 import xarray as xr
 from rasterio.windows import Window
 
-from coverage_engine.earth.grid import unit_km
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import PathLike, existing_path
+from coverage_engine.earth.geometry.grid import unit_km
 from coverage_engine.earth.rasters.addresses import Address, only_member
 from coverage_engine.earth.rasters.arrays import Labelled, RasterArray
 from coverage_engine.earth.rasters.bands import Band
@@ -24,8 +26,6 @@ from coverage_engine.earth.rasters.quantities import (
 )
 from coverage_engine.earth.rasters.source import RasterSource, Stored
 from coverage_engine.earth.units import Unit
-from coverage_engine.errors import InputError
-from coverage_engine.files import PathLike, existing_path
 from coverage_engine.tables.reading import some
 
 _NO_UNIT = ("", "1", "-", "none", "unknown", "unspecified", "unitless", "n/a")

@@ -12,10 +12,10 @@ import pyproj
 from numpy.typing import NDArray
 from rasterio.windows import Window
 
-from coverage_engine.earth.grid import Grid, Raster
+from coverage_engine.earth.geometry.grid import Grid, Raster
+from coverage_engine.earth.geometry.region import Region
 from coverage_engine.earth.rasters.bands import Band, Cells
 from coverage_engine.earth.rasters.quantities import Quantity
-from coverage_engine.earth.region import Region
 from coverage_engine.earth.units import Unit
 
 NO_CRS_NOTE = "{} names no CRS, so its longitudes and latitudes were taken as WGS84."

@@ -8,20 +8,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from coverage_engine import checks
-from coverage_engine.earth.plane import GEOD, SitePlane
-from coverage_engine.errors import InputError
-from coverage_engine.mapping.low_band.model import NO_MODES, LowBand
+from coverage_engine.core import checks
+from coverage_engine.core.errors import InputError
+from coverage_engine.earth.geometry.plane import GEOD, SitePlane
 from coverage_engine.mapping.map_grid import GridRequest
-from coverage_engine.mapping.models import Choice
+from coverage_engine.models.choice import Choice
+from coverage_engine.models.low_band.model import NO_MODES, LowBand
+from coverage_engine.planning.interference.roster import Neighbours
 from coverage_engine.planning.runs import mosaic
 from coverage_engine.planning.runs.inputs import Inputs, code_key, key_of
-from coverage_engine.planning.runs.neighbours import Neighbours
 from coverage_engine.planning.runs.plan import Case, Plan, Settings, time_label
 from coverage_engine.planning.runs.store import Store
 from coverage_engine.planning.runs.tables import Entry
 from coverage_engine.planning.runs.tasks import StationTask, file_stem
-from coverage_engine.propagation.bound import greatest_range_km
+from coverage_engine.propagation.ground_wave.bound import greatest_range_km
 from coverage_engine.stations.transmitter import Transmitter
 
 # One thread's costs, in the time that pyproj takes for a million geodesics; see benchmarks/runs.py.

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 
-from coverage_engine.errors import InputError
-from coverage_engine.workers import Workers
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.workers import Workers
 
 Task = Callable[[], str]
 Executor = Callable[[str, Sequence[Task]], list[str]]

@@ -12,9 +12,9 @@ import pyproj
 import rasterio
 
 import coverage_engine
-from coverage_engine.earth.behind import files_behind
-from coverage_engine.earth.conductivity import p832
-from coverage_engine.files import state_of
+from coverage_engine.core.files import state_of
+from coverage_engine.earth.conductivity.formats import p832
+from coverage_engine.earth.rasters.behind import files_behind
 from coverage_engine.planning.runs.plan import Settings
 
 _LIBRARIES = (

@@ -7,20 +7,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from coverage_engine.earth.approximate import approximate
-from coverage_engine.earth.grid import Grid
-from coverage_engine.earth.lattice import sample
-from coverage_engine.earth.plane import SitePlane
-from coverage_engine.earth.region import Region
-from coverage_engine.errors import InputError
+from coverage_engine.core.errors import InputError
+from coverage_engine.earth.geometry.approximate import approximate
+from coverage_engine.earth.geometry.grid import Grid
+from coverage_engine.earth.geometry.lattice import sample
+from coverage_engine.earth.geometry.plane import SitePlane
+from coverage_engine.earth.geometry.region import Region
 from coverage_engine.mapping.map_grid import GridRequest
-from coverage_engine.planning import extent
-from coverage_engine.planning.census import Census, Window
-from coverage_engine.planning.network import keep_best
 from coverage_engine.planning.runs.inputs import key_of
 from coverage_engine.planning.runs.plan import Settings
 from coverage_engine.planning.runs.store import Store
 from coverage_engine.planning.runs.tasks import check_worker, own_grid, useful_window
+from coverage_engine.planning.service import extent
+from coverage_engine.planning.service.census import Census, Window
+from coverage_engine.planning.service.network import keep_best
 from coverage_engine.stations.transmitter import Transmitter
 
 TILE = 512

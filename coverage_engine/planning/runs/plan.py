@@ -11,29 +11,29 @@ from typing import Annotated, Any, Literal, cast
 
 from pydantic import BaseModel, BeforeValidator, Field, create_model
 
-from coverage_engine import checks
-from coverage_engine.arguments import build
-from coverage_engine.earth import sun
-from coverage_engine.earth.conductivity import p832
+from coverage_engine.core import checks
+from coverage_engine.core.arguments import build
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import PathLike, existing_path
+from coverage_engine.earth.atmosphere import sun
+from coverage_engine.earth.conductivity.formats import p832
 from coverage_engine.earth.conductivity.source import ConductivitySource
 from coverage_engine.earth.conductivity.stack import GroundStack
-from coverage_engine.earth.plane import SitePlane
-from coverage_engine.earth.population import Population
-from coverage_engine.errors import InputError
-from coverage_engine.files import PathLike, existing_path
-from coverage_engine.mapping.ground_wave import GroundWave
+from coverage_engine.earth.geometry.plane import SitePlane
+from coverage_engine.earth.people.population import Population
 from coverage_engine.mapping.map_grid import GridRequest
-from coverage_engine.mapping.models import FIELD_MODELS, GROUND_WAVE, PARTS, Choice, open_model
-from coverage_engine.mapping.sky_wave import SkyWave
-from coverage_engine.planning import extent
-from coverage_engine.planning.nuisance import STUDY_MODELS, Nuisance
-from coverage_engine.planning.protection import Protection
-from coverage_engine.planning.reception import Reception
-from coverage_engine.planning.service_rules import ServiceRules
-from coverage_engine.planning.threshold import Threshold
+from coverage_engine.models.choice import FIELD_MODELS, GROUND_WAVE, PARTS, Choice, open_model
+from coverage_engine.models.ground_wave.model import GroundWave
+from coverage_engine.models.night_sky.model import SkyWave
+from coverage_engine.planning.interference.engine import STUDY_MODELS, Nuisance
+from coverage_engine.planning.interference.protection import Protection
+from coverage_engine.planning.service import extent
+from coverage_engine.planning.service.reception import Reception
+from coverage_engine.planning.service.rules import ServiceRules
+from coverage_engine.planning.service.threshold import Threshold
+from coverage_engine.propagation.ground_wave.smooth_earth import SmoothEarth
 from coverage_engine.propagation.reception import CLUTTERS
-from coverage_engine.propagation.smooth_earth import SmoothEarth
-from coverage_engine.stations import lists
+from coverage_engine.stations.lists import reading as lists
 from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.tables.documents import STRICT, read_toml, validated
 from coverage_engine.tables.reading import read_text

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from coverage_engine.earth import contours
-from coverage_engine.earth.grid import Grid
+from coverage_engine.earth.geometry import contours
+from coverage_engine.earth.geometry.grid import Grid
 from coverage_engine.mapping import labels
-from coverage_engine.output import large
+from coverage_engine.output.rasters import large
 from coverage_engine.output.writing import encoded
-from coverage_engine.planning import summary
-from coverage_engine.planning.census import Tally, Window
 from coverage_engine.planning.runs.inputs import key_of
 from coverage_engine.planning.runs.mosaic import TILE
 from coverage_engine.planning.runs.store import Store
+from coverage_engine.planning.service import summary
+from coverage_engine.planning.service.census import Tally, Window
 
 VARIABLES = ("field_strength", "usable_field", "margin", "best_server", "servers")
 OVERVIEW_PIXELS = 1000

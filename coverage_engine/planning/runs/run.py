@@ -14,12 +14,12 @@ import numpy as np
 import pandas as pd
 
 from coverage_engine import __version__
-from coverage_engine.errors import InputError
-from coverage_engine.files import PathLike, watching_inputs, write_whole
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import PathLike, watching_inputs, write_whole
+from coverage_engine.core.notices import announce
+from coverage_engine.core.workers import Workers
 from coverage_engine.mapping import labels
-from coverage_engine.notices import announce
 from coverage_engine.output.writing import encoded
-from coverage_engine.planning import summary
 from coverage_engine.planning.runs import mosaic, tables
 from coverage_engine.planning.runs.entries import Estimate, entries_of, estimate, output_names
 from coverage_engine.planning.runs.executors import Executor, open_executor
@@ -28,7 +28,7 @@ from coverage_engine.planning.runs.plan import Case, Plan, read_plan, time_label
 from coverage_engine.planning.runs.regional import Regional
 from coverage_engine.planning.runs.store import MANIFEST, Store
 from coverage_engine.planning.runs.tables import Entry
-from coverage_engine.workers import Workers
+from coverage_engine.planning.service import summary
 
 MANIFEST_VERSION = 1
 _KNOWN_INPUTS = "inputs"

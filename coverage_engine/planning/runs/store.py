@@ -17,11 +17,11 @@ from typing import Any, NamedTuple
 import filelock
 import numpy as np
 
-from coverage_engine.earth.behind import input_among
-from coverage_engine.errors import InputError
-from coverage_engine.files import is_draft, remove, state_of, write_whole
-from coverage_engine.notices import announce
-from coverage_engine.output import qgis
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import is_draft, remove, state_of, write_whole
+from coverage_engine.core.notices import announce
+from coverage_engine.earth.rasters.behind import input_among
+from coverage_engine.output.rasters import qgis
 from coverage_engine.planning.runs.inputs import key_of, sha256
 
 MANIFEST = "manifest.json"

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from coverage_engine.output.summary import as_cell
-from coverage_engine.planning import summary
+from coverage_engine.output.tables.summary import as_cell
 from coverage_engine.planning.runs.tasks import StationTask
+from coverage_engine.planning.service import summary
 
 
 @dataclass

@@ -10,29 +10,29 @@ from typing import Any
 import numpy as np
 import shapely
 
-from coverage_engine import checks
-from coverage_engine.earth import contours
-from coverage_engine.earth.grid import Grid
-from coverage_engine.earth.plane import SitePlane
-from coverage_engine.errors import CannotWrite, InputError
+from coverage_engine.core import checks
+from coverage_engine.core.errors import CannotWrite, InputError
+from coverage_engine.core.workers import Workers
+from coverage_engine.earth.geometry import contours
+from coverage_engine.earth.geometry.grid import Grid
+from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.mapping import labels
-from coverage_engine.mapping.coverage import predict_pixels
 from coverage_engine.mapping.map_grid import GridRequest
-from coverage_engine.mapping.models import Choice
 from coverage_engine.mapping.pixels import Pixels
+from coverage_engine.mapping.predicting import predict_pixels
+from coverage_engine.models.choice import Choice
 from coverage_engine.output.writing import encoded
-from coverage_engine.planning.census import WHOLE, Census, Window
-from coverage_engine.planning.interference import interferer_notes
-from coverage_engine.planning.network import StationArea
-from coverage_engine.planning.nuisance import is_on_air
-from coverage_engine.planning.nuisance_maps import sum_on_grid
-from coverage_engine.planning.rays import Rays
+from coverage_engine.planning.interference.engine import is_on_air
+from coverage_engine.planning.interference.grids import sum_on_grid
+from coverage_engine.planning.interference.study import interferer_notes
+from coverage_engine.planning.interference.summation import as_db, as_power
 from coverage_engine.planning.runs.inputs import code_key
 from coverage_engine.planning.runs.plan import Settings, time_label
 from coverage_engine.planning.runs.store import Store
-from coverage_engine.planning.summation import as_db, as_power
+from coverage_engine.planning.service.census import WHOLE, Census, Window
+from coverage_engine.planning.service.network import StationArea
+from coverage_engine.planning.service.rays import Rays
 from coverage_engine.stations.transmitter import Transmitter
-from coverage_engine.workers import Workers
 
 _LEAST_RINGS = 40
 _FEW_PIXELS = 20

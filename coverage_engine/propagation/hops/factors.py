@@ -3,9 +3,13 @@
 import numpy as np
 from scipy import special
 
-from coverage_engine.arrays import Complex
-from coverage_engine.propagation.attenuation import log_antenna_factor
-from coverage_engine.propagation.smooth_earth import EARTH_KM, SmoothEarth, wavenumber_per_km
+from coverage_engine.core.arrays import Complex
+from coverage_engine.propagation.ground_wave.attenuation import log_antenna_factor
+from coverage_engine.propagation.ground_wave.smooth_earth import (
+    EARTH_KM,
+    SmoothEarth,
+    wavenumber_per_km,
+)
 
 REFRACTED_KM = 8480.0
 LOWEST_SINE, SINE_STEP = -0.7, 0.001

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from coverage_engine.arrays import Complex, Kinds, Real
-from coverage_engine.jit import kernel
+from coverage_engine.core.arrays import Complex, Kinds, Real
+from coverage_engine.core.jit import kernel
+from coverage_engine.propagation.ground_wave.series import exponential, sine_and_cosine
+from coverage_engine.propagation.ground_wave.smooth_earth import EARTH_KM
 from coverage_engine.propagation.hops.factors import LOWEST_SINE, SINE_STEP
-from coverage_engine.propagation.series import exponential, sine_and_cosine
-from coverage_engine.propagation.smooth_earth import EARTH_KM
 
 CELL_KM = 25.0
 _ROOT_STEP = 0.4  # nodes are equally spaced in the root of distance

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.polynomial import polygrid2d
 
-from coverage_engine.arrays import Complex, Real
+from coverage_engine.core.arrays import Complex, Real
 from coverage_engine.propagation.waveguide.layers import layers_of
 from coverage_engine.propagation.waveguide.plasma import Plasma, Vector
 from coverage_engine.propagation.waveguide.sweep import evaluate

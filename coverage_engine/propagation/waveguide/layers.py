@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from coverage_engine.arrays import Complex, Real
-from coverage_engine.jit import kernel
-from coverage_engine.propagation.smooth_earth import wavenumber_per_km
+from coverage_engine.core.arrays import Complex, Real
+from coverage_engine.core.jit import kernel
+from coverage_engine.propagation.ground_wave.smooth_earth import wavenumber_per_km
 from coverage_engine.propagation.waveguide.maxwell import fill_start
 from coverage_engine.propagation.waveguide.plasma import Plasma, Vector, fill_permittivity
 

@@ -4,8 +4,8 @@ H is scaled by the impedance of free space. Fields are split into the waves that
 at normal incidence: up = (Ex + Hy, Ey - Hx) and down = (Hy - Ex, Ey + Hx).
 """
 
-from coverage_engine.arrays import Complex
-from coverage_engine.jit import kernel
+from coverage_engine.core.arrays import Complex
+from coverage_engine.core.jit import kernel
 
 Four = tuple[complex, complex, complex, complex]
 """A 2 × 2 matrix by rows, or the fields Ex, Ey, Hx and Hy."""

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from coverage_engine.arrays import Complex, Real
-from coverage_engine.errors import InputError
-from coverage_engine.jit import kernel
-from coverage_engine.propagation.smooth_earth import DB_PER_NEPER
+from coverage_engine.core.arrays import Complex, Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.jit import kernel
+from coverage_engine.propagation.ground_wave.smooth_earth import DB_PER_NEPER
 from coverage_engine.propagation.waveguide import MODE_LIMIT_DB, search
 from coverage_engine.propagation.waveguide.layers import GROUND_INDEX, Layers
 from coverage_engine.propagation.waveguide.plasma import Vector

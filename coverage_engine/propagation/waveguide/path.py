@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coverage_engine.arrays import Complex, Real
-from coverage_engine.jit import kernel
-from coverage_engine.propagation.smooth_earth import wavenumber_per_km
+from coverage_engine.core.arrays import Complex, Real
+from coverage_engine.core.jit import kernel
+from coverage_engine.propagation.ground_wave.smooth_earth import wavenumber_per_km
 from coverage_engine.propagation.waveguide import MODE_LIMIT_DB
 from coverage_engine.propagation.waveguide.layers import CURVATURE_PER_KM, layers_of
 from coverage_engine.propagation.waveguide.modes import NO_GUESSES, Modes, Shapes

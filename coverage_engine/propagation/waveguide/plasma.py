@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coverage_engine import checks
-from coverage_engine.arrays import Complex, Real
-from coverage_engine.errors import InputError
-from coverage_engine.jit import kernel
+from coverage_engine.core import checks
+from coverage_engine.core.arrays import Complex, Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.jit import kernel
 
 Vector = tuple[float, float, float]
 """Along the path, to its left, and up."""

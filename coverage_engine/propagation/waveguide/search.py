@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from coverage_engine.arrays import Complex, Real
-from coverage_engine.errors import InputError
-from coverage_engine.jit import kernel
-from coverage_engine.propagation.smooth_earth import DB_PER_NEPER
+from coverage_engine.core.arrays import Complex, Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.jit import kernel
+from coverage_engine.propagation.ground_wave.smooth_earth import DB_PER_NEPER
 from coverage_engine.propagation.waveguide.layers import GROUND_INDEX, Layers
 from coverage_engine.propagation.waveguide.sweep import NO_FIELDS, sweep, work_space
 

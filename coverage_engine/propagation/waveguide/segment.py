@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from coverage_engine import checks
-from coverage_engine.errors import InputError
-from coverage_engine.propagation.ground import Ground, checked_ground
-from coverage_engine.propagation.smooth_earth import complex_permittivity
+from coverage_engine.core import checks
+from coverage_engine.core.errors import InputError
+from coverage_engine.propagation.ground_wave.ground import Ground, checked_ground
+from coverage_engine.propagation.ground_wave.smooth_earth import complex_permittivity
 from coverage_engine.propagation.waveguide import BETA_PER_KM, HPRIME_KM
 from coverage_engine.propagation.waveguide.path import Guide
 from coverage_engine.propagation.waveguide.plasma import IonosphereProfile, plasma_of, wait_plasma

@@ -10,8 +10,8 @@ import cmath
 
 import numpy as np
 
-from coverage_engine.arrays import Complex, Real
-from coverage_engine.jit import kernel, kernel_apart
+from coverage_engine.core.arrays import Complex, Real
+from coverage_engine.core.jit import kernel, kernel_apart
 from coverage_engine.propagation.waveguide.layers import Layers
 from coverage_engine.propagation.waveguide.maxwell import (
     Four,

@@ -1,0 +1,1 @@
+"""Errors, checks, notices, whole-file writing, threads and the Numba policy."""

@@ -1,0 +1,159 @@
+"""Find the files that a job reads, and write its own whole or not at all."""
+
+import errno
+import glob
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from coverage_engine.core.errors import CannotWrite, InputError
+
+PathLike = str | os.PathLike[str]
+
+_SIDE_FILE = re.compile(
+    r"(\.(dbf|shx|prj|cpg|hdr|aux|aux\.xml|msk|ovr|dat|map|id|gfs|xsd|ige|wld|\w\ww|tiff?w)|-wal)$"
+)
+_DRAFT = re.compile(r"\.[0-9a-f]{12}\.part")
+_watchers: list[set[Path]] = []
+
+
+@contextmanager
+def watching_inputs() -> Iterator[set[Path]]:
+    """Collect every path that `existing_path` approves meanwhile."""
+    seen: set[Path] = set()
+    _watchers.append(seen)
+    try:
+        yield seen
+    finally:
+        _watchers[:] = [each for each in _watchers if each is not seen]
+
+
+def inputs_so_far() -> set[Path]:
+    """What those who are watching have collected."""
+    return set[Path]().union(*_watchers)
+
+
+def cache_folder() -> Path:
+    """The user's folder for downloads and parsed maps."""
+    import platformdirs
+
+    chosen = os.environ.get("COVERAGE_ENGINE_CACHE")
+    return Path(chosen) if chosen else platformdirs.user_cache_path("coverage-engine", False)
+
+
+def existing_path(path: PathLike) -> Path:
+    """`path`, which must be on this machine."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a path is needed, not a {type(path).__name__}")
+    if not os.path.exists(path):
+        raise InputError(f"{os.fspath(path)}: no such file or folder; check the path")
+    for seen in list(_watchers):
+        seen.add(Path(path).absolute())
+    return Path(path)
+
+
+def family_of(path: Path) -> list[Path]:
+    """A file with those beside it that GDAL reads as part of it."""
+    beside = path.parent.glob(f"{glob.escape(path.stem)}.*")
+    return sorted({path, *(each for each in beside if _SIDE_FILE.search(each.name.lower()))})
+
+
+def state_of(path: Path) -> list[int]:
+    """What changes whenever a file does, its size first."""
+    state = path.stat()
+    return [state.st_size, state.st_mtime_ns, state.st_ctime_ns]
+
+
+def read_limited(path: Path, most_bytes: int) -> bytes:
+    """A whole file, unless it is larger than a limit."""
+    try:
+        with path.open("rb") as file:
+            content = b"" if path.stat().st_size > most_bytes else file.read(most_bytes + 1)
+            if max(len(content), path.stat().st_size) > most_bytes:
+                raise InputError(f"{path}: it is over {most_bytes // 10**6} MB; split it")
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be read ({error.strerror}); name a file that can"
+        ) from None
+    return content
+
+
+def check_writable(path: Path) -> None:
+    """Refuse a place that cannot take a new file."""
+    if os.path.isdir(path):
+        raise InputError(f"{path}: this is a folder; name a file")
+    if not os.path.isdir(path.parent):
+        raise InputError(f"{path}: the folder {path.parent} does not exist; create it first")
+    try:
+        os.lstat(path)
+    except OSError as error:
+        if error.errno == errno.ENAMETOOLONG:
+            raise InputError(f"{path}: the name is too long; shorten it") from None
+    if not os.access(path.parent, os.W_OK):
+        raise InputError(f"{path}: the folder is not writable; choose another")
+
+
+def write_whole(writers: Mapping[Path, Callable[[Path], object]]) -> None:
+    """Run each writer on a hidden draft, then move them all into place, or else none."""
+    drafts = {path: _draft_of(path) for path in writers}
+    earlier: dict[Path, Path] = {}
+    moved: list[Path] = []
+    try:
+        for path, writer in writers.items():
+            writer(drafts[path])
+        for path, draft in drafts.items():
+            if draft.is_dir() and path.exists():  # a folder cannot be replaced in one step
+                earlier[path] = path.rename(_draft_of(path))
+            elif len(drafts) > 1 and os.path.lexists(path) and not os.path.isdir(path):
+                earlier[path] = _spare_of(path)
+            draft.replace(path)
+            moved.append(path)
+    except BaseException as error:
+        for each in {*moved, *earlier}:
+            with suppress(OSError):  # a spare that cannot go back is at least not deleted
+                if each in earlier:
+                    (spare := earlier.pop(each)).replace(each)
+                    spare.unlink(missing_ok=True)  # renaming a link onto its twin leaves both
+                else:
+                    remove(each)
+        if not isinstance(error, OSError):
+            raise
+        reason = error.strerror or " ".join(str(error).split())
+        raise CannotWrite(
+            f"{path}: cannot be written ({reason}); make room, or choose another place"
+        ) from None
+    finally:
+        for draft in (*drafts.values(), *earlier.values()):
+            with suppress(OSError):
+                remove(draft)
+
+
+def _spare_of(path: Path) -> Path:
+    """A second name for a file, which keeps its own too where the disk allows."""
+    spare = _draft_of(path)
+    try:
+        os.link(path, spare, follow_symlinks=False)
+    except (OSError, NotImplementedError):
+        path.rename(spare)
+    return spare
+
+
+def _draft_of(path: Path) -> Path:
+    return path.with_name(f".{secrets.token_hex(6)}.part")
+
+
+def is_draft(path: Path) -> bool:
+    """Whether a file is one that `write_whole` was making."""
+    return bool(_DRAFT.fullmatch(path.name))
+
+
+def remove(path: Path) -> None:
+    """Delete a file or a folder, if it is there."""
+    if path.is_dir():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)

@@ -1,0 +1,1 @@
+"""The sun, the magnetic field, the F2 layer and radio noise."""

@@ -1,0 +1,43 @@
+"""The CCIR's world maps of the F2 layer (ITU-R P.1239)."""
+
+from datetime import datetime
+
+import numpy as np
+
+from coverage_engine.core.arrays import Pair, Real
+from coverage_engine.earth.atmosphere import ccir, geomagnetic
+
+GREATEST_SUNSPOTS = 160.0
+"""The layers grow no further beyond this number."""
+
+# For each harmonic of longitude, how many powers of the modified dip's sine it has.
+_POWERS = {"xf2cof": (12, 12, 9, 5, 2, 1, 1, 1, 1), "xfm3cf": (7, 8, 6, 3, 2, 1, 1)}
+_FITTED_WITH = datetime(1960, 1, 1), 300.0  # the field, and its height in km, that the maps rest on
+
+
+def modified_dip(lon: Real, lat: Real) -> Real:
+    """Rawer's coordinate, in radians."""
+    dip = np.radians(geomagnetic.dip_and_declination_deg(lon, lat, *_FITTED_WITH)[0])
+    return np.arctan2(dip, np.sqrt(np.abs(np.cos(np.radians(lat)))))
+
+
+def f2_layer(month: int, utc_hour: float, sunspot_number: float, lon: Real, lat: Real) -> Pair:
+    """Monthly medians of foF2 in MHz, and of M(3000)F2."""
+    sine, around = (
+        np.sin(modified_dip(lon, lat)),
+        np.cos(np.radians(lat)) * np.exp(1j * np.radians(lon)),
+    )
+    share = min(sunspot_number, GREATEST_SUNSPOTS) / 100
+    found = []
+    for name, powers in _POWERS.items():
+        quiet, active = ccir.coefficients(month)[name]
+        angles = np.radians(15 * utc_hour - 180) * np.arange(1, quiet.shape[1] // 2 + 1)
+        daily = np.append(1, np.column_stack([np.sin(angles), np.cos(angles)]))
+        terms = ((quiet + share * (active - quiet)) * daily).sum(axis=1)
+        total, wave, start = np.polyval(terms[: powers[0]][::-1], sine), around, powers[0]
+        for count in powers[1:]:
+            cosines, sines = terms[start : start + 2 * count].reshape(count, 2)[::-1].T
+            total += np.polyval(cosines, sine) * wave.real + np.polyval(sines, sine) * wave.imag
+            wave, start = wave * around, start + 2 * count
+        found.append(total)
+    return np.maximum(found[0], 0.5), found[1]

@@ -1,0 +1,209 @@
+"""Radio noise (ITU-R P.372)."""
+
+import math
+from dataclasses import dataclass, fields
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from coverage_engine.core import checks
+from coverage_engine.core.arrays import Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.notices import announce
+from coverage_engine.earth.atmosphere import ccir
+
+# Fa = c - d log f_MHz, and the upper and lower deciles.
+_MAN_MADE = {
+    "city": (76.8, 27.7, 11.0, 6.7),
+    "residential": (72.5, 27.7, 10.6, 5.3),
+    "rural": (67.2, 27.7, 9.2, 4.6),
+    "quiet-rural": (53.6, 28.6, 9.2, 4.6),
+}
+ENVIRONMENTS = tuple(_MAN_MADE)
+_MAN_MADE_FROM_KHZ = 300.0
+_SEASONS = (1, 4, 7, 10)
+_DECILE = 1.282
+_GALACTIC_SPREAD_DB = 1.56
+_DB_A_NEPER = 10 / math.log(10)
+_EQUATOR_BLEND_DEG = 0.1
+_POINTS_A_BLOCK = 20_000
+
+
+@dataclass(frozen=True)
+class RadioNoise:
+    """Median noise factors Fa in dB above kT0b, and how far their deciles lie above and below."""
+
+    atmospheric: Real
+    atmospheric_upper_db: Real
+    atmospheric_lower_db: Real
+    man_made: Real
+    man_made_upper_db: Real
+    man_made_lower_db: Real
+    galactic: Real
+    total: Real
+    total_upper_db: Real
+    total_lower_db: Real
+
+
+def noise_field_dbuvm(factor_db: Real | float, frequency_khz: float, bandwidth_hz: float) -> Real:
+    """The field that a noise factor stands for, on a short vertical monopole."""
+    return (
+        np.asarray(factor_db)
+        + 20 * math.log10(frequency_khz / 1000)
+        + 10 * math.log10(bandwidth_hz)
+        - 95.5
+    )
+
+
+def checked_environment(environment: str) -> str:
+    """One of ENVIRONMENTS, however its words are joined."""
+    return checks.choice(
+        "environment", str(environment).replace("_", "-").replace(" ", "-"), ENVIRONMENTS
+    )
+
+
+def caveats(frequency_khz: float) -> list[str]:
+    """What must be said of noise at a frequency."""
+    note = "Man-made noise is extrapolated below 300 kHz; that limit of P.372 is unconfirmed."
+    return [note] * bool(frequency_khz < _MAN_MADE_FROM_KHZ)
+
+
+def radio_noise(
+    frequency_khz: float,
+    lat: ArrayLike,
+    lon: ArrayLike,
+    month: int | None = None,
+    utc_hour: ArrayLike | None = None,
+    environment: str = "rural",
+) -> RadioNoise:
+    """Atmospheric, man-made and galactic noise, and their total (ITU-R P.372).
+
+    Parameters
+    ----------
+    frequency_khz
+        10 to 30,000.
+    lat, lon, utc_hour
+        Numbers, or arrays that broadcast. Each four-hour block's value stands at its centre
+        in local mean time.
+    month
+        1 to 12. If this or `utc_hour` is left out, each place has the one at which its total
+        is greatest.
+    environment
+        "city", "residential", "rural" or "quiet-rural".
+    """
+    noise = worst_noise(frequency_khz, lat, lon, month, utc_hour, environment, 50.0)
+    for caveat in caveats(frequency_khz):
+        announce(caveat)
+    return noise
+
+
+def not_exceeded_db(noise: RadioNoise, time_percent: float) -> Real:
+    """The total that is not exceeded for a share of the time."""
+    deviates = NormalDist().inv_cdf(time_percent / 100)
+    return noise.total + deviates / _DECILE * (
+        noise.total_upper_db if deviates > 0 else noise.total_lower_db
+    )
+
+
+def worst_noise(
+    frequency_khz: float,
+    lat: ArrayLike,
+    lon: ArrayLike,
+    month: int | None,
+    utc_hour: ArrayLike | None,
+    environment: str,
+    time_percent: float,
+) -> RadioNoise:
+    """As `radio_noise`, with the worst case judged at a share of the time."""
+    mhz, environment = checks.frequency(frequency_khz) / 1000, checked_environment(environment)
+    months = (
+        _SEASONS if month is None else [_SEASONS[checks.whole("month", month, 1, 12) % 12 // 3]]
+    )
+    given = [checks.numbers("lat", lat, -90, 90), checks.numbers("lon", lon, -360, 360)]
+    given.append(checks.numbers("utc_hour", 0 if utc_hour is None else utc_hour, 0, 24))
+    try:
+        points = np.array(np.broadcast_arrays(*given))
+    except ValueError:
+        raise InputError("lat, lon and utc_hour must have shapes that broadcast") from None
+    flat = points.reshape(3, -1)
+    result = np.empty((len(fields(RadioNoise)), flat.shape[1]))
+    for start in range(0, flat.shape[1], _POINTS_A_BLOCK):
+        lats, lons, hours = flat[:, start : start + _POINTS_A_BLOCK]
+        cases = [_blocks(season, mhz, lats, lons) for season in months]
+        if utc_hour is not None:
+            cases = [_at_local_time(blocks, hours + lons / 15) for blocks in cases]
+        noise = _with_others(np.concatenate(cases, axis=1), mhz, environment)
+        worst = not_exceeded_db(noise, time_percent).argmax(axis=0), np.arange(lats.size)
+        result[:, start : start + lats.size] = [
+            np.broadcast_to(each, noise.total.shape)[worst] for each in vars(noise).values()
+        ]
+    return RadioNoise(*result.reshape(-1, *points.shape[1:]))
+
+
+def _blocks(month: int, mhz: float, lat: Real, lon: Real) -> Real:
+    """The atmospheric median and deciles, as an array (3, block of local time, point)."""
+    tables = ccir.coefficients(month)
+    x, y = np.radians(lon % 360) / 2, np.radians(lat + 90)
+    by_lon = np.vstack([np.sin(np.arange(1, 16)[:, None] * x), np.ones_like(x)])
+    by_lat = np.sin(np.arange(1, 30)[:, None] * y)
+    at_1_mhz = (tables["fakp"] @ by_lat * by_lon).sum(axis=1) + tables["fakabp"] @ [
+        np.ones_like(y),
+        y,
+    ]
+
+    def polynomials(name: str, variable: float) -> Real:
+        return tables[name] @ variable ** np.arange(tables[name].shape[-1])[::-1]
+
+    (p1, q1), (p, q) = (
+        polynomials("fam", -0.75).T,
+        polynomials("fam", (8 * 2 ** math.log10(mhz) - 11) / 4).T,
+    )
+    deciles = polynomials("dud", math.log10(min(mhz, 20)))[:2]
+    # Each table has six blocks for the north and six for the south, which differ at the equator.
+    terms = np.array([(2 - p1) * p, q - q1 * p, *deciles]).reshape(4, 2, 6, 1)
+    north = np.clip(0.5 + lat / (2 * _EQUATOR_BLEND_DEG), 0, 1)
+    gain, offset, upper, lower = terms[:, 0] * north + terms[:, 1] * (1 - north)
+    return np.array([at_1_mhz * gain + offset, upper, lower])
+
+
+def _at_local_time(blocks: Real, hour: Real) -> Real:
+    """Decibels in a straight line from the centre of one block to that of the next."""
+    before, share = np.divmod((hour - 2) / 4, 1)
+    index, points = before.astype(int), np.arange(hour.size)
+    return (
+        blocks[:, index % 6, points] * (1 - share) + blocks[:, (index + 1) % 6, points] * share
+    )[:, None]
+
+
+def _with_others(atmospheric: Real, mhz: float, environment: str) -> RadioNoise:
+    """The three sources, and their sum as a log-normal variable."""
+    median, upper, lower = atmospheric
+    c, d, made_upper, made_lower = _MAN_MADE[environment]
+    made, galactic = np.array(c - d * math.log10(mhz)), np.array(52 - 23 * math.log10(mhz))
+    powers = [np.exp(each / _DB_A_NEPER) for each in (median, made, galactic)]
+    totals, deciles = [], []
+    for own, of_made in ((upper, made_upper), (lower, made_lower)):
+        variances = [
+            (each / _DB_A_NEPER) ** 2
+            for each in (own / _DECILE, of_made / _DECILE, _GALACTIC_SPREAD_DB)
+        ]
+        means = [power * np.exp(each / 2) for power, each in zip(powers, variances, strict=True)]
+        scatter = sum(mean**2 * np.expm1(each) for mean, each in zip(means, variances, strict=True))
+        variance = np.where(
+            own > 12, 2 * np.log(sum(means) / sum(powers)), np.log1p(scatter / sum(means) ** 2)
+        )
+        totals.append(_DB_A_NEPER * (np.log(sum(means)) - variance / 2))
+        deciles.append(_DECILE * _DB_A_NEPER * np.sqrt(variance))
+    return RadioNoise(
+        median,
+        upper,
+        lower,
+        made,
+        np.array(made_upper),
+        np.array(made_lower),
+        galactic,
+        np.minimum(*totals),
+        deciles[0],
+        deciles[1],
+    )

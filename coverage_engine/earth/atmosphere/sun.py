@@ -1,0 +1,111 @@
+"""Where the sun is, to about a minute of time."""
+
+import math
+from datetime import UTC, date, datetime
+from typing import Any
+
+import numpy as np
+
+from coverage_engine.core import checks
+from coverage_engine.core.arrays import Pair, Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.earth.geometry.sphere import direction
+
+Time = str | datetime
+_J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)
+_SUNSET_DEG = -0.833
+_NEVER_H = 24.0
+
+USUAL_SUNSPOTS = 50.0
+USUAL_SUNSPOTS_NOTE = f"No sunspot_number was given, so it is {USUAL_SUNSPOTS:g}."
+
+
+def checked_time(time: Any) -> Time:
+    """Either of the words day and night, or a moment in UTC. One with no zone is in UTC."""
+    if isinstance(time, str | np.datetime64):
+        text = str(time).strip()
+        if text.lower() in ("day", "night"):
+            return text.lower()
+        try:
+            time = datetime.fromisoformat(text) if len(text) > 10 else None
+        except ValueError:
+            time = text
+    if not isinstance(time, datetime):
+        raise InputError(
+            "time must be day, night or a moment such as 2026-01-15T18:30Z, not "
+            f"{checks.shorten(time)}"
+        )
+    return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+
+
+def checked_date(day: Any) -> datetime:
+    """The start of a day in UTC."""
+    try:
+        day = day if isinstance(day, date) else datetime.fromisoformat(str(day).strip())
+    except ValueError:
+        raise InputError(
+            f"date must be a day such as 2026-01-15, not {checks.shorten(day)}"
+        ) from None
+    return datetime(day.year, day.month, day.day, tzinfo=UTC)
+
+
+def utc_hour(moment: datetime) -> float:
+    """The hours since midnight."""
+    return moment.hour + moment.minute / 60 + moment.second / 3600
+
+
+def time_text(time: Time) -> str:
+    """A checked time in words."""
+    return time if isinstance(time, str) else f"{time:%Y-%m-%d %H:%M} UTC"
+
+
+def subsolar(moment: datetime) -> tuple[float, float]:
+    """The longitude and latitude where the sun is overhead."""
+    days = (moment - _J2000).total_seconds() / 86_400
+    anomaly = math.radians(357.529 + 0.98560028 * days)
+    mean = 280.459 + 0.98564736 * days
+    ecliptic = math.radians(mean + 1.915 * math.sin(anomaly) + 0.020 * math.sin(2 * anomaly))
+    tilt = math.radians(23.439 - 3.6e-7 * days)
+    ascension = math.degrees(math.atan2(math.cos(tilt) * math.sin(ecliptic), math.cos(ecliptic)))
+    lon = ascension - 280.46062 - 360.98564737 * days
+    return (lon + 180) % 360 - 180, math.degrees(math.asin(math.sin(tilt) * math.sin(ecliptic)))
+
+
+def zenith_cosine(time: Time, places: Real) -> Real:
+    """Cos χ at unit vectors. "day" is noon at an equinox, and "night" is deep, at every place."""
+    if isinstance(time, str):
+        cosine = np.hypot(places[0], places[1]) if time == "day" else -np.ones(places.shape[1:])
+    else:
+        cosine = np.einsum("i,i...->...", direction(*subsolar(time)), places)
+    return cosine.clip(-1, 1)
+
+
+def zenith_deg(time: Time, places: Real) -> Real:
+    """The angle χ itself."""
+    return np.degrees(np.arccos(zenith_cosine(time, places)))
+
+
+def declination_deg(time: Time) -> float:
+    """The sun's latitude; for "day" and "night", that of an equinox."""
+    return 0.0 if isinstance(time, str) else subsolar(time)[1]
+
+
+def hours_after(moment: datetime, lon: Real, lat: Real) -> Pair:
+    """Hours since the sunset that begins the nearest night, and since the sunrise that ends it."""
+    sun_lon, sun_lat = subsolar(moment)
+    declination, lat = math.radians(sun_lat), np.radians(lat)
+    cosine = (math.sin(math.radians(_SUNSET_DEG)) - np.sin(lat) * math.sin(declination)) / (
+        np.cos(lat) * math.cos(declination)
+    )
+    half_day_h = np.degrees(np.arccos(np.clip(cosine, -1, 1))) / 15
+    after_noon_h = (lon - sun_lon) % 360 / 15
+    polar = np.where(cosine > 1, _NEVER_H, np.where(cosine < -1, -_NEVER_H, 0))
+    return after_noon_h - half_day_h + polar, after_noon_h - (24 - half_day_h) - polar
+
+
+def period_at(time: Time, lon: float, lat: float) -> str:
+    """Whether it is day or night at a place."""
+    if isinstance(time, str):
+        return time
+    after_sunset, after_sunrise = hours_after(time, np.array(lon), np.array(lat))
+    return "night" if after_sunset > 0 > after_sunrise else "day"

@@ -1,0 +1,1 @@
+"""The files and services that conductivity comes in, besides rasters."""

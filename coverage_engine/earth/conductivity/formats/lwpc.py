@@ -1,0 +1,59 @@
+"""LWPC's world map of VLF conductivity, at half a degree."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from coverage_engine.core.errors import InputError
+from coverage_engine.earth.conductivity.layers import RasterLayer
+from coverage_engine.earth.rasters.addresses import shown
+from coverage_engine.earth.rasters.opening import open_raster
+from coverage_engine.earth.rasters.quantities import CONDUCTIVITY
+from coverage_engine.earth.units import MS_M
+
+_ROWS, _COLUMNS = 360, 720
+_CONSTANTS = np.array(
+    [
+        [4000, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100],
+        [81, 5, 5, 10, 10, 15, 15, 15, 15, 15],
+    ]
+)
+
+
+def looks_like(text: str) -> bool:
+    """Whether a file starts as the map does, with rising row pointers 8 characters wide."""
+    return bool(re.match(r" {7}1( {4}[ \d]{3}\d){8}\s", text.lstrip("\r\n")))
+
+
+def read_codes(text: str, path: Path) -> np.ndarray:
+    """Each cell's code, in rows from the north pole and columns from 180° W."""
+    broken = InputError(f"{path}: this is not a whole LWPC conductivity map; copy it again")
+    lines = [line.rstrip() for line in text.splitlines()]
+    try:
+        numbers = [int(line[at : at + 8]) for line in lines for at in range(0, len(line), 8)]
+    except ValueError:
+        raise broken from None
+    pointers, words = numbers[: _ROWS + 1], numbers[_ROWS + 1 :]
+    if not words:
+        raise broken
+    codes = np.empty((_ROWS, _COLUMNS), dtype=np.uint8)
+    for row, first, beyond in zip(codes, pointers, pointers[1:], strict=False):
+        done = 0
+        for word in words[first - 1 : beyond - 1]:
+            for run in divmod(word, 10_000):
+                last, code = divmod(run, 10)
+                row[done:last] = code
+                done = max(done, last)
+        if done < _COLUMNS:
+            raise broken
+    return codes
+
+
+def layer(text: str, path: Path) -> RasterLayer:
+    """The map, with its own permittivities."""
+    coords = {"y": 89.75 - np.arange(_ROWS) / 2, "x": np.arange(_COLUMNS) / 2 - 179.75}
+    array = xr.DataArray(_CONSTANTS[:, read_codes(text, path)], coords, ("band", "y", "x"))
+    source = open_raster(array.rio.write_crs(4326), CONDUCTIVITY, shown(path), MS_M)
+    return RasterLayer(source, is_real=True)

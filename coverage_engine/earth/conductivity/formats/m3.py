@@ -1,0 +1,170 @@
+"""The FCC's M3 map, which lists the boundaries between grounds."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from coverage_engine.core.arrays import Kinds, Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.earth import coast
+from coverage_engine.earth.conductivity import join
+from coverage_engine.earth.conductivity.cells import GroundCells, from_constants
+from coverage_engine.earth.conductivity.legend import Legend
+from coverage_engine.earth.geometry.grid import Box, Grid
+from coverage_engine.earth.geometry.region import Region
+from coverage_engine.earth.rasters.addresses import shown
+from coverage_engine.propagation.ground_wave.ground import SEA_FROM_MS_M
+
+_CODES_FROM, _UNKNOWN_CODE = 100, 199
+_WIDEST_GAP_DEG = 0.03
+_ESTUARY_MS_M, _ESTUARY_OR_LAND_MS_M = 40, 8
+
+
+def looks_like(text: str) -> bool:
+    """Whether a file starts with an id and six decimal numbers."""
+    return bool(re.match(r"\s*\d+([ \t]+-?\d*\.\d+){6}[ \t]*([\r\n]|$)", text))
+
+
+class M3Layer:
+    """A cell takes the east value of the nearest boundary to its west."""
+
+    coarseness_km, is_real = 10.0, True
+
+    def __init__(self, text: str, path: Path, legend: Legend | None = None) -> None:
+        self.name = shown(path)
+        segments = []
+        for number, line in enumerate(text.splitlines(), 1):
+            if not line.strip():
+                continue
+            try:
+                identity, lat1, west1, lat2, west2, east_value, west_value = map(
+                    float, line.split()
+                )
+            except ValueError:
+                raise InputError(
+                    f"{path}, line {number}: it is not seven numbers; mend it"
+                ) from None
+            # Real boundaries also have the ids of a tile's heading and of the end mark.
+            if identity in (9998, 9999) and all(
+                each.is_integer() for each in (lat1, west1, lat2, west2)
+            ):
+                continue
+            if not (max(abs(lat1), abs(lat2)) <= 90 and abs(west1) <= 360 and abs(west2) <= 360):
+                raise InputError(f"{path}, line {number}: its position is not in degrees; mend it")
+            segments.append((-west1, lat1, -west2, lat2, east_value, west_value))
+        if not segments:
+            raise InputError(f"{path}: it has no boundaries; copy it again")
+        table = np.array(segments)
+        self._lon, self._lat = table[:, [0, 2]], table[:, [1, 3]]
+        self.box = Box(self._lon.min(), self._lat.min(), self._lon.max(), self._lat.max())
+        self._lat, sides = _closed(self._lon, self._lat, table[:, 4:])
+        # Each value is a kind, after 0 for no data.
+        self._values, which = np.unique(sides, return_inverse=True)
+        self._east, self._west = (which.reshape(-1, 2) + 1).astype(np.uint16).T
+        ms_m = np.where(self._values > 0, self._values, np.nan)
+        constants = np.column_stack([ms_m, ms_m * np.nan])
+        self._notes = {}
+        for index in np.flatnonzero((ms_m > _CODES_FROM) & (ms_m <= _UNKNOWN_CODE)):
+            constants[index], self._notes[index + 1] = self._decoded(ms_m[index], legend)
+        kinds, self._constants = from_constants(constants, self.name)
+        self._kind_of_value = np.append(np.uint16(0), kinds)
+
+    def _decoded(self, code: float, legend: Legend | None) -> tuple[Real, str]:
+        """The constants that one of Canada's codes stands for, and what must be said of that."""
+        if legend and code in legend.codes:
+            return legend.constants([code], self.name)[0], ""
+        ms_m = np.nan if code == _UNKNOWN_CODE else code - _CODES_FROM
+        meaning = "no data" if np.isnan(ms_m) else f"{ms_m:g} mS/m"
+        return np.array([ms_m, np.nan]), (
+            f"Unconfirmed value: the code {code:g} in {self.name} is taken as {meaning}; "
+            "a legend with that class sets it."
+        )
+
+    def read(self, region: Region) -> GroundCells | None:
+        """The map drawn over the region, within the box of its boundaries."""
+        grid = coast.drawing_grid(region)
+        lon, lat = grid.centres()
+        lon = (lon - self.box.west) % 360 + self.box.west
+        inside = np.flatnonzero(lon <= self.box.east)
+        values = np.zeros(grid.shape, dtype=np.uint16)
+        south, north = self._lat.min(axis=1), self._lat.max(axis=1)
+        near = np.flatnonzero((north > lat[-1]) & (south <= lat[0]))
+        for row, y in zip(values, lat, strict=True):
+            crossing = near[(south[near] <= y) & (y < north[near])]
+            if crossing.size:
+                (x1, x2), (y1, y2) = self._lon[crossing].T, self._lat[crossing].T
+                x = x1 + (x2 - x1) * (y - y1) / (y2 - y1)
+                order = crossing[np.argsort(x)]
+                between = np.append(self._west[order[0]], self._east[order])
+                row[inside] = between[np.searchsorted(np.sort(x), lon[inside])]
+        present = np.flatnonzero(np.bincount(values.ravel())) if self._notes else ()
+        notes = tuple(filter(None, map(self._notes.get, present)))
+        kinds, constants = self._kind_of_value[values], self._constants
+        if not kinds.any():
+            return GroundCells(grid, kinds, constants[:0], notes)
+        estuaries = []
+        for kind, cells in self._estuaries(kinds, grid, region):
+            constants = np.vstack([constants, constants[kind - 1]])
+            kinds[cells] = len(constants)
+            estuaries.append(len(constants))
+        return GroundCells(grid, kinds, constants, notes, tuple(estuaries)).completed(self.name)
+
+    def _estuaries(
+        self, kinds: Kinds, grid: Grid, region: Region
+    ) -> Iterator[tuple[int, NDArray[np.bool_]]]:
+        """The kinds that the map gives to estuaries, each with the cells where it does."""
+        from scipy import ndimage
+
+        ms_m = np.append(np.nan, self._constants[:, 0])
+        salt = coast.is_salt(coast.surfaces_on(grid, region))
+        for kind in np.flatnonzero(np.isin(ms_m, (_ESTUARY_MS_M, _ESTUARY_OR_LAND_MS_M))):
+            cells = (kinds == kind) & salt
+            if cells.any() and ms_m[kind] == _ESTUARY_OR_LAND_MS_M:
+                # Land that a crude coast spills is a small part of its area, and is near the sea.
+                areas, count = ndimage.label(kinds == kind)
+                wet, whole = (
+                    np.bincount(each, minlength=count + 1) for each in (areas[cells], areas.ravel())
+                )
+                is_sea = (ms_m >= SEA_FROM_MS_M)[kinds]
+                far = join.nearest(is_sea)[1] * grid.cell_km > join.reach_km(self, "join")
+                cells &= (2 * wet > whole)[areas] | (far & (ms_m >= SEA_FROM_MS_M).any())
+            if cells.any():
+                yield int(kind), cells
+
+
+def _closed(lon: Real, lat: Real, sides: Real) -> tuple[Real, Real]:
+    """Latitudes with loose ends drawn level with what they should meet, and the values after that.
+
+    A row of cells that slipped through a gap would keep the wrong value up to the next boundary.
+    """
+    rise, run = np.diff(lat).ravel(), np.diff(lon).ravel()
+    real = np.flatnonzero((rise != 0) | (run != 0))
+    ends = np.stack([lon[real], lat[real]], axis=-1)
+    _, place, counts = np.unique(
+        ends.reshape(-1, 2), axis=0, return_inverse=True, return_counts=True
+    )
+    segment, end = np.divmod(np.flatnonzero(counts[place.ravel()] == 1), 2)
+    points, lines = shapely.points(ends[segment, end]), shapely.linestrings(ends)
+    loose, boundaries = shapely.STRtree(points), shapely.STRtree(lines)
+    level, waiting = lat.copy(), np.ones(segment.size, np.bool_)
+    # The flattest stay, since moving them would move the most ground.
+    for one in np.argsort(np.arctan2(np.abs(rise), np.abs(run))[real[segment]], kind="stable"):
+        if not waiting[one]:
+            continue
+        near = loose.query(points[one], "dwithin", _WIDEST_GAP_DEG)
+        near = near[waiting[near] & (segment[near] != segment[one])]
+        waiting[near] = waiting[one] = False
+        level[real[segment[near]], end[near]] = points[one].y
+        if not near.size:  # it may stop short of the side of another boundary
+            others = lines[boundaries.query(points[one], "dwithin", _WIDEST_GAP_DEG)]
+            others = others[~shapely.intersects(others, lines[segment[one]])]
+            if others.size:
+                bridge = shapely.shortest_line(points[one], shapely.multilinestrings(others))
+                level[real[segment[one]], end[one]] = bridge.coords[1][1]
+    # The first value is on the left of a segment that runs south or due east.
+    was_left, new_rise = (rise < 0) | ((rise == 0) & (run > 0)), np.diff(level).ravel()
+    return level, np.where((was_left == (new_rise < 0))[:, None], sides, sides[:, ::-1])

@@ -1,0 +1,190 @@
+"""Parse a file of polygons into flat arrays, once."""
+
+import hashlib
+import io
+import re
+import warnings
+import zipfile
+from contextlib import suppress
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from coverage_engine import __version__
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import cache_folder, family_of, state_of, write_whole
+from coverage_engine.earth.conductivity.formats.rings import mended
+from coverage_engine.earth.conductivity.legend import GROUND_COLUMNS, OTHER_UNITS
+from coverage_engine.earth.geometry.grid import earthly_crs, x_period
+from coverage_engine.earth.rasters.addresses import namesakes, only_member, shown
+from coverage_engine.tables import headings
+from coverage_engine.tables.reading import some
+
+SUFFIXES = (".geojson", ".json", ".shp", ".gpkg", ".fgb", ".gml", ".kml", ".tab")
+MAX_BYTES = 2_000_000_000
+MAX_FEATURES = 2_000_000
+_CACHE_FROM_BYTES = 2_000_000
+
+Parsed = dict[str, NDArray[Any]]
+"""`points`; where each ring and each polygon `starts`; a polygon's `value` and `permittivity`;
+and the `crs`, the `column` and any `remarks` on the file as text."""
+
+
+def parse(path: Path, column: str | None) -> Parsed:
+    """The polygons, from memory or the user's cache if the file has not changed."""
+    import pyogrio
+
+    size = sum(each.stat().st_size for each in family_of(path))
+    if size > MAX_BYTES:
+        raise InputError(f"{path}: it is over {MAX_BYTES // 10**9} GB; cut it to the region")
+    states = {each.name: state_of(each) for each in namesakes(path) if each.is_file()}
+    versions = pyogrio.__version__, pyogrio.__gdal_version__, shapely.__version__
+    stamp = ascii((states, _code_state(), versions, shapely.geos_version))
+    return _cached(path, path.resolve(), column, stamp, size >= _CACHE_FROM_BYTES)
+
+
+@cache
+def _code_state() -> tuple[str, list[list[int]]]:
+    """What changes with this parser, so that no saved polygons outlive a correction."""
+    return __version__, [state_of(each) for each in sorted(Path(__file__).parents[1].rglob("*.py"))]
+
+
+@lru_cache(maxsize=4)
+def _cached(path: Path, whole_path: Path, column: str | None, stamp: str, on_disk: bool) -> Parsed:
+    if not on_disk:
+        return read(path, column)
+    key = hashlib.sha256(ascii((whole_path, column)).encode()).hexdigest()[:24]
+    saved = cache_folder() / "polygons" / f"{key}.npz"
+    with (
+        suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile),
+        np.load(saved) as arrays,
+    ):
+        if arrays["stamp"] == stamp:
+            return dict(arrays)
+    parsed = read(path, column)
+    with suppress(OSError, InputError):  # without a cache it is only slower
+        saved.parent.mkdir(parents=True, exist_ok=True)
+        buffer = io.BytesIO()
+        np.savez(buffer, allow_pickle=False, stamp=np.array(stamp), **parsed)
+        write_whole({saved: lambda draft: draft.write_bytes(buffer.getbuffer())})
+    return parsed
+
+
+def read(path: Path, column: str | None) -> Parsed:
+    """Parse a file that GDAL reads, or a zip of one."""
+    import pyogrio
+
+    address, name = only_member(path, SUFFIXES), shown(path)
+    try:
+        with address.for_gdal() as opened, warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks on rings and ids
+            layers = (
+                [layer for layer, kind in pyogrio.list_layers(opened) if kind]
+                if not _is_json(opened)
+                else [0]
+            )
+            tables = [
+                pyogrio.raw.read(opened, layer=layer, force_2d=True, max_features=MAX_FEATURES + 1)
+                for layer in layers
+            ]
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError) as error:
+        reason = " ".join(str(error).split()).split(";")[0].rstrip(".")
+        raise InputError(
+            f"{name}: cannot be read as polygons ({reason}); save it as a GeoPackage"
+        ) from None
+    fitting = [table for table in tables if _find(table[0]["fields"], "conductivity", column)]
+    if not fitting:
+        fields = some([field for table in tables for field in table[0]["fields"]], 20)
+        lack = f"no column {column!r}" if column else "no column named for conductivity"
+        raise InputError(
+            f"{name}: it has {lack}; name one of its columns ({fields}) with conductivity_column"
+        )
+    if len(fitting) > 1:
+        raise InputError(
+            f"{name}: several of its layers ({some(layers)}) could serve; save one by itself"
+        )
+    meta, _, shapes, values = fitting[0]
+    parsed = _flatten(meta, shapes, values, column, name)
+    if not address.member and is_one_page(path, len(shapes)):
+        remark = "is only one page of a longer reply from a map service; fetch the rest."
+        parsed["remarks"] = np.append(parsed["remarks"], remark)
+    return parsed
+
+
+def is_one_page(path: Path, features: int) -> bool:
+    """Whether a GeoJSON file says that there is more than so many features."""
+    with path.open("rb") as file:
+        start = file.read(4000)
+        file.seek(max(path.stat().st_size - 4000, 0))
+        ends = start.partition(b'"features"')[0] + file.read()
+    totals = re.findall(rb'"(?:numberMatched|totalFeatures)"\s*:\s*"?(\d+)', ends)
+    more = re.search(rb'"rel"\s*:\s*"next"|"next"\s*:\s*"http|TransferLimit"\s*:\s*true', ends)
+    return b"{" in start[:100] and (bool(more) or any(int(total) > features for total in totals))
+
+
+def _is_json(address: str) -> bool:
+    """Such a file has one layer, and listing it would parse it all once more."""
+    return address.lower().endswith("json")
+
+
+def _find(fields: Any, role: str, named: str | None) -> str | None:
+    if named is not None:
+        return (
+            named
+            if named in fields
+            else next((each for each in fields if each.lower() == named.lower()), None)
+        )
+    # Shapefiles cut names to ten letters.
+    keys = [*GROUND_COLUMNS[role].split(), role[:10]]
+    if role == "conductivity":
+        keys += [*OTHER_UNITS.split(), "resistivit"]
+    by_key = {headings.parse(each).key: each for each in fields[::-1]}
+    return next((by_key[key] for key in keys if key in by_key), None)
+
+
+def _flatten(
+    meta: dict[str, Any], shapes: Any, fields: Any, column: str | None, path: str
+) -> Parsed:
+    if not meta["crs"]:
+        raise InputError(f"{path}: it has no CRS; assign one, or put its .prj file beside it")
+    if len(shapes) > MAX_FEATURES:
+        raise InputError(f"{path}: it has over {MAX_FEATURES:,} features; cut it to the region")
+    parts, feature = shapely.get_parts(
+        shapely.from_wkb(shapes, on_invalid="fix"), return_index=True
+    )
+    parts, within = shapely.get_parts(parts, return_index=True)  # collections hold multipolygons
+    keep = (shapely.get_type_id(parts) == shapely.GeometryType.POLYGON) & ~shapely.is_empty(parts)
+    if not keep.any():
+        raise InputError(f"{path}: it has no polygons; give areas, not points or lines")
+    polygons, areas, remarks = mended(parts[keep], x_period(earthly_crs(meta["crs"], path)), path)
+    by_size = np.argsort(-areas, kind="stable")
+    order = np.flatnonzero(keep)[by_size]
+    _, points, (ring_starts, polygon_starts) = shapely.to_ragged_array(polygons[by_size])
+    by_name = dict(zip(meta["fields"], fields, strict=True))
+    name, second = (
+        _find(meta["fields"], "conductivity", column),
+        _find(meta["fields"], "permittivity", None),
+    )
+
+    def of_polygons(values: NDArray[Any]) -> NDArray[Any]:
+        values = values[feature[within[order]]]
+        return (
+            np.array(["" if each is None else str(each) for each in values])
+            if values.dtype == object
+            else values
+        )
+
+    return {
+        "points": points,
+        "ring_starts": ring_starts.astype(np.int64),
+        "polygon_starts": polygon_starts.astype(np.int64),
+        "value": of_polygons(by_name[name]),
+        "permittivity": of_polygons(by_name[second]) if second else np.full(order.size, np.nan),
+        "crs": np.array(meta["crs"]),
+        "column": np.array(name),
+        "remarks": np.array(remarks, dtype=str),
+    }

@@ -1,0 +1,159 @@
+"""Find exactly where a path from the site crosses from one kind of ground to another."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from coverage_engine.core.arrays import Kinds, Real
+from coverage_engine.core.jit import kernel
+from coverage_engine.earth.conductivity.measured import Wedges
+from coverage_engine.earth.geometry.placement import INSIDE, Placement, locate, straight_km
+
+Axis = tuple[float, float, int]
+"""A piece's first and last cell coordinate, and the axis's stride in memory."""
+
+
+class Surroundings(NamedTuple):
+    """The ground about a site, for kernels."""
+
+    cells: Kinds
+    placement: Placement
+    wedges: Wedges
+
+
+def trace_buffers(ground: Surroundings) -> tuple[Real, Kinds]:
+    """Room for the boundaries of any path, which turns at most once along each axis."""
+    capacity = 4 * sum(ground.cells.shape) + 2 * ground.wedges.kinds.size + 8
+    return np.empty(capacity), np.empty(capacity + 1, dtype=np.uint16)
+
+
+@kernel
+def trace(
+    ground: Surroundings,
+    aside: float,
+    along: float,
+    start_km: float,
+    stop_km: float,
+    edges: Real,
+    kinds: Kinds,
+) -> int:
+    """Follow the unit direction (aside, along), and count the boundaries.
+
+    Their distances go to `edges`; the grounds before, between and after them go to `kinds`.
+    """
+    wedges = ground.wedges
+    section = beyond = 0
+    if wedges.angles.size:
+        wedge, angle = wedges.angles.size - 1, math.atan2(aside, along)
+        for i in range(wedges.angles.size):
+            wedge = i if wedges.angles[i] <= angle else wedge
+        section, beyond = wedges.starts[wedge], wedges.starts[wedge + 1]
+    while section < beyond and wedges.ends_km[section] <= start_km:
+        section += 1
+    count = -1
+    while True:
+        end_km = min(wedges.ends_km[section], stop_km) if section < beyond else stop_km
+        if section < beyond and wedges.kinds[section]:
+            count = _enter(wedges.kinds[section], start_km, edges, kinds, count)
+        else:
+            count = _walk(
+                ground.cells, ground.placement, aside, along, start_km, end_km, edges, kinds, count
+            )
+        if not end_km < stop_km:
+            return count
+        start_km, section = end_km, section + 1
+
+
+@kernel
+def _enter(kind: int, distance_km: float, edges: Real, kinds: Kinds, count: int) -> int:
+    """Start the path, if `count` is -1, or else add a boundary where the ground changes."""
+    if count >= 0:
+        if kinds[count] == kind:
+            return count
+        edges[count] = distance_km
+    kinds[count + 1] = kind
+    return count + 1
+
+
+@kernel
+def _walk(
+    cells: Kinds,
+    placement: Placement,
+    aside: float,
+    along: float,
+    start_km: float,
+    stop_km: float,
+    edges: Real,
+    kinds: Kinds,
+    count: int,
+) -> int:
+    """Add the raster's boundaries, in pieces short enough to be straight in it."""
+    column, row = locate(placement, start_km * aside, start_km * along)
+    count = _enter(cells[np.uint64(row), np.uint64(column)], start_km, edges, kinds, count)
+    turn = 2 * math.pi * placement.columns_per_radian
+    while start_km < stop_km:
+        end_km = min(start_km + straight_km(placement, row), stop_km)
+        end_column, end_row = locate(placement, end_km * aside, end_km * along)
+        resume = end_column
+        if turn and abs(end_column - column) > turn / 2:  # stop at the seam, resume beyond it
+            westward = end_column > column
+            edge = INSIDE if westward else placement.last_column
+            share = _share(edge - column, end_column - column + (-turn if westward else turn))
+            end_km = start_km + share * (end_km - start_km) + 1e-9
+            end_column, end_row = edge, row + share * (end_row - row)
+            resume = placement.last_column if westward else INSIDE
+        columns, rows = (column, end_column, 1), (row, end_row, cells.shape[1])
+        flat = abs(end_column - column) >= abs(end_row - row)
+        major, minor = (columns, rows) if flat else (rows, columns)
+        if count + 2 * abs(major[1] - major[0]) + 4 < edges.size:
+            count = _cross(cells, major, minor, start_km, end_km - start_km, edges, kinds, count)
+        start_km, column, row = end_km, resume, end_row
+    return count
+
+
+@kernel
+def _cross(
+    cells: Kinds,
+    major: Axis,
+    minor: Axis,
+    start_km: float,
+    length_km: float,
+    edges: Real,
+    kinds: Kinds,
+    count: int,
+) -> int:
+    """Add one straight piece's boundaries.
+
+    In each cell along the major axis the line crosses at most one edge of the minor axis,
+    so two looks suffice, and distances are worked out only where the ground changes.
+    """
+    (u0, u1, u_stride), (v0, v1, v_stride) = major, minor
+    forward = u1 > u0
+    direction = 1 if forward else -1
+    slope = (v1 - v0) / (u1 - u0) if u1 != u0 else 0.0
+    u, v = int(u0), int(v0)
+    leaving = v0 + (u + forward - u0) * slope
+    kind = kinds[count]
+    flat = cells.flat
+    for left in range(abs(int(u1) - u), -1, -1):
+        found = flat[np.uint64(u * u_stride + v * v_stride)]
+        if found != kind:
+            edges[count] = start_km + length_km * _share(u + (not forward) - u0, u1 - u0)
+            count += 1
+            kinds[count] = kind = found
+        entered, v = v, int(leaving if left else v1)
+        found = flat[np.uint64(u * u_stride + v * v_stride)]
+        if found != kind:
+            edges[count] = start_km + length_km * _share(max(entered, v) - v0, v1 - v0)
+            count += 1
+            kinds[count] = kind = found
+        u += direction
+        leaving += direction * slope
+    return count
+
+
+@kernel
+def _share(part: float, whole: float) -> float:
+    """A fraction that stays from 0 to 1 even for a line along a cell's very edge."""
+    return min(max(part / whole, 0.0), 1.0) if whole else 0.0

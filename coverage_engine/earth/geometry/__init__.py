@@ -1,0 +1,1 @@
+"""Planes, grids and regions, and how values move between them."""

@@ -1,0 +1,84 @@
+"""Evaluate a costly change of coordinates on a whole mesh from a few exact points.
+
+A map projection is analytic nearly everywhere, so one Chebyshev patch usually holds it to
+millimetres. A patch that misses the tolerance, at a pole or a seam, is cut in four until
+the pieces are small enough to compute exactly.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from coverage_engine.core.arrays import Real
+from coverage_engine.core.jit import kernel
+
+Coordinates = Callable[[Real, Real], tuple[Real, ...]]
+
+_TERMS = 10
+_EXACT_UP_TO = 1000
+_NODES = chebyshev.chebpts2(_TERMS)
+_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, _TERMS - 1))
+
+
+def approximate(
+    exact: Coordinates, x: Real, y: Real, tolerance: float, period: float = 0.0, parts: int = 2
+) -> Real:
+    """`exact` at every pairing of the ordered `x` and `y`, as an array (parts, y, x).
+
+    If the first coordinate has a `period`, it is right only up to whole periods.
+    """
+    result = np.empty((parts, y.size, x.size))
+    pending = [(slice(0, y.size), slice(0, x.size))]
+    while pending:
+        rows, columns = pending.pop()
+        xs, ys = x[columns], y[rows]
+        if xs.size * ys.size <= _EXACT_UP_TO or min(xs.size, ys.size) < 2:
+            result[:, rows, columns] = exact(*np.meshgrid(xs, ys))
+        elif (coefficients := _patch(exact, xs, ys, tolerance, period)) is not None:
+            _evaluate(coefficients, _basis(xs), _basis(ys), result, rows.start, columns.start)
+        else:
+            pending += [(r, c) for r in _halves(rows, xs.size) for c in _halves(columns, ys.size)]
+    return result
+
+
+def _halves(span: slice, other_length: int) -> list[slice]:
+    """The span cut in two, unless it is much the shorter side."""
+    if 2 * (span.stop - span.start) < other_length:
+        return [span]
+    middle = (span.start + span.stop) // 2
+    return [slice(span.start, middle), slice(middle, span.stop)]
+
+
+def _patch(exact: Coordinates, x: Real, y: Real, tolerance: float, period: float) -> Real | None:
+    """Chebyshev coefficients (parts, y, x), or None if the last of them are not negligible."""
+    share = (_NODES + 1) / 2
+    nodes = np.meshgrid(x[0] + (x[-1] - x[0]) * share, y[0] + (y[-1] - y[0]) * share)
+    values = np.array(exact(*nodes))
+    if period:
+        values[0] -= period * np.round((values[0] - values[0, _TERMS // 2, _TERMS // 2]) / period)
+    coefficients = _TO_COEFFICIENTS @ values @ _TO_COEFFICIENTS.T
+    tail = np.abs(coefficients[:, -2:]).sum() + np.abs(coefficients[:, :, -2:]).sum()
+    return coefficients if tail <= tolerance else None
+
+
+def _basis(x: Real) -> Real:
+    scaled = (2 * x - x[0] - x[-1]) / (x[-1] - x[0])
+    return np.ascontiguousarray(chebyshev.chebvander(scaled, _TERMS - 1).T)
+
+
+@kernel
+def _evaluate(
+    coefficients: Real, across: Real, down: Real, result: Real, top: int, left: int
+) -> None:
+    columns = across.shape[1]
+    for part in range(len(result)):
+        for row in range(down.shape[1]):
+            line = result[part, top + row, left : left + columns]
+            line[:] = 0.0
+            for term in range(len(across)):
+                weight = 0.0
+                for other in range(len(down)):
+                    weight += coefficients[part, other, term] * down[other, row]
+                for column in range(columns):
+                    line[column] += weight * across[term, column]

@@ -1,0 +1,78 @@
+"""Where a map is at or above a level, as polygons in WGS84."""
+
+import math
+from typing import Any
+
+import contourpy
+import numpy as np
+import shapely
+from shapely.affinity import translate
+
+from coverage_engine.core.arrays import Real
+from coverage_engine.earth.geometry.grid import Grid
+
+NOWHERE = shapely.MultiPolygon()
+_FAR_BELOW = 1e4
+
+
+def above(values: Real, level: float, grid: Grid) -> shapely.MultiPolygon:
+    """The area with its holes and islands, cut at the antimeridian as GeoJSON requires."""
+    reached = values >= level
+    if not reached.any():
+        return NOWHERE
+    spans = [np.flatnonzero(reached.any(axis=axis))[[0, -1]] + np.array([-1, 2]) for axis in (1, 0)]
+    # The outermost cells are repeated at the grid's edge, so that an area may run right up to it.
+    cells = [np.arange(*span) for span in spans]
+    y, x = (np.clip(each + 0.5, 0, count) for each, count in zip(cells, grid.shape, strict=True))
+    window = values[
+        np.ix_(*(each.clip(0, count - 1) for each, count in zip(cells, grid.shape, strict=True)))
+    ]
+    excess = np.nan_to_num(
+        window - np.float64(level), nan=-_FAR_BELOW, neginf=-_FAR_BELOW, posinf=_FAR_BELOW
+    )
+    tracer = contourpy.contour_generator(x, y, excess, fill_type="ChunkCombinedOffsetOffset")
+    filled: Any = tracer.filled(-1e-9, np.inf)
+    (points,), (ring_starts,), (polygon_starts,) = filled
+    lon, lat = grid.to_lonlat(*points.T)
+    lonlat = np.column_stack([(lon + 180) % 360 - 180, lat])
+    offsets = ring_starts.astype(np.int64), polygon_starts.astype(np.int64)
+    polygons = shapely.from_ragged_array(shapely.GeometryType.POLYGON, lonlat, offsets)
+    west, _, east, _ = shapely.bounds(polygons).T
+    for index in np.flatnonzero(east - west > 170):
+        polygons[index] = _cut(polygons[index])
+    broken = ~shapely.is_valid(polygons)
+    polygons[broken] = shapely.make_valid(
+        polygons[broken], method="structure", keep_collapsed=False
+    )
+    parts = shapely.get_parts(shapely.get_parts(polygons))
+    area = shapely.MultiPolygon([part for part in parts if part.area > 0])
+    if parts.size > 1 and grid.box.east - grid.box.west >= 360 and not area.is_valid:
+        # A grid wider than its projection of the world shows some places twice.
+        area = shapely.multipolygons(shapely.get_parts(shapely.union_all(area.geoms)))
+    return shapely.orient_polygons(area)
+
+
+def _cut(polygon: shapely.Polygon) -> shapely.Geometry:
+    shell, *holes = (enclosed(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygon))
+    return shell.difference(shapely.union_all(holes))
+
+
+def enclosed(ring: Real) -> shapely.Geometry:
+    """What a ring encloses, folded into -180 to 180. One that winds round takes the nearer pole."""
+    lon, lat = np.unwrap(ring[:, 0], period=360), ring[:, 1]
+    if abs(lon[-1] - lon[0]) > 180:
+        pole = math.copysign(90, np.trapezoid(lat, lon) / (lon[-1] - lon[0]))
+        # Starting nearest to the pole, the cut that leads there cannot cross the ring.
+        start = int(np.argmax(lat * pole))
+        lon = np.concatenate([lon[start:-1], lon[: start + 1] + lon[-1] - lon[0]])
+        lat = np.concatenate([lat[start:-1], lat[: start + 1]])
+        lon, lat = np.append(lon, [lon[-1], lon[0]]), np.append(lat, [pole, pole])
+    area = shapely.make_valid(
+        shapely.Polygon(np.column_stack([lon, lat])), method="structure", keep_collapsed=False
+    )
+    turns = range(math.floor((lon.min() + 180) / 360), math.floor((lon.max() + 180) / 360) + 1)
+    world = shapely.box(-180, -90, 180, 90)
+    return shapely.union_all(
+        [translate(area, -360 * turn).intersection(world).buffer(0) for turn in turns],
+        grid_size=1e-9,
+    )

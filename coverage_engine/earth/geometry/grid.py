@@ -1,0 +1,229 @@
+"""Rows and columns of cells in a coordinate reference system."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyproj
+from affine import Affine
+from numpy.typing import ArrayLike, NDArray
+
+from coverage_engine.core.arrays import Pair, Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.earth.geometry.plane import KM_PER_DEGREE, WGS84
+
+_SITE_PLANE = r"\+proj=aeqd \+lat_0=\S+ \+lon_0=\S+ \+datum=WGS84 \+units=m \+type=crs"
+
+
+@lru_cache(maxsize=32)
+def _transformer(definition: str) -> pyproj.Transformer:
+    if re.fullmatch(_SITE_PLANE, definition):  # each station has one, and this is far quicker
+        return pyproj.Transformer.from_pipeline(definition.removesuffix(" +type=crs"))
+    crs = pyproj.CRS(definition)
+    try:
+        return pyproj.Transformer.from_crs(WGS84, crs, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError(
+            f"the CRS {crs.name!r} is not tied to the earth; use one that is"
+        ) from None
+
+
+@lru_cache(maxsize=32)
+def _known_crs(wkt: str) -> pyproj.CRS:
+    crs = pyproj.CRS(wkt).to_2d()
+    return WGS84 if crs.equals(WGS84, ignore_axis_order=True) else crs
+
+
+def earthly_crs(wkt: str, name: str) -> pyproj.CRS:
+    """The CRS of the source `name`, which must place it on the earth."""
+    crs = _known_crs(wkt)
+    if not (crs.is_geographic or crs.is_projected):
+        raise InputError(f"{name}: its CRS is not tied to the earth; assign one that is")
+    return crs
+
+
+def _apply(transform: Affine, x: ArrayLike, y: ArrayLike) -> Pair:
+    a, b, c, d, e, f = transform[:6]
+    x, y = np.asarray(x), np.asarray(y)
+    return a * x + b * y + c, d * x + e * y + f
+
+
+def project(crs: pyproj.CRS, x: Any, y: Any, direction: str = "FORWARD") -> Pair:
+    """Longitude and latitude into `crs`, or back; NaN where it has no answer."""
+    if crs.srs == WGS84.srs:
+        return np.asarray(x), np.asarray(y)
+    x, y = _transformer(crs.srs).transform(x, y, direction=direction)
+    valid = np.isfinite(x) & np.isfinite(y)
+    return np.where(valid, x, np.nan), np.where(valid, y, np.nan)
+
+
+def unit_km(crs: pyproj.CRS) -> float:
+    """Kilometres in one unit of the CRS; for angles, along a meridian."""
+    factor = crs.axis_info[0].unit_conversion_factor
+    return math.degrees(factor) * KM_PER_DEGREE if crs.is_geographic else factor / 1000
+
+
+def full_turn(crs: pyproj.CRS) -> float:
+    """360° in the units of a geographic CRS; 0 for any other."""
+    return round(360 * KM_PER_DEGREE / unit_km(crs), 9) if crs.is_geographic else 0.0
+
+
+def x_period(crs: pyproj.CRS) -> float:
+    """The x after which the world repeats: in degrees, and in projections such as Mercator's."""
+    return full_turn(crs) or _cylinder_width(crs.srs)
+
+
+@lru_cache(maxsize=32)
+def _cylinder_width(definition: str) -> float:
+    if re.fullmatch(_SITE_PLANE, definition):
+        return 0.0
+    lon, lat = np.meshgrid(np.arange(-175.0, 180, 60), [0.0, 50.0])
+    x = np.array(_transformer(definition).transform(lon, lat)[0])
+    if not np.isfinite(x).all():
+        return 0.0
+    steps = np.diff(np.sort(x))
+    is_even = np.ptp(steps) < 1e-9 * steps.mean() and np.allclose(x[0], x[1], rtol=1e-9)
+    return 6 * float(steps.mean()) if is_even else 0.0
+
+
+class Box(NamedTuple):
+    """Edges in WGS84 degrees; east passes 180 where a box crosses the antimeridian."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+
+    @classmethod
+    def around(cls, boxes: Sequence["Box"]) -> "Box":
+        """A box that holds them all, and goes round the earth at most once."""
+        west, south, east, north = np.transpose(boxes)
+        return cls(west.min(), south.min(), min(east.max(), west.min() + 360), north.max())
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cell (row, column) spans `column` to `column + 1` in cell coordinates, and likewise rows."""
+
+    crs: pyproj.CRS
+    transform: Affine
+    rows: int
+    columns: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns."""
+        return self.rows, self.columns
+
+    @property
+    def size(self) -> int:
+        """The number of cells."""
+        return self.rows * self.columns
+
+    @property
+    def upright(self) -> bool:
+        """Whether rows and columns follow the axes of the CRS."""
+        return bool(self.transform.b == 0 and self.transform.d == 0)
+
+    @cached_property
+    def cell_km(self) -> float:
+        """The nominal height of a cell."""
+        return math.hypot(self.transform.b, self.transform.e) * unit_km(self.crs)
+
+    @cached_property
+    def columns_per_turn(self) -> float:
+        """How many columns go round the earth; 0 where columns are not longitude."""
+        return full_turn(self.crs) / abs(self.transform.a) if self.upright else 0.0
+
+    @cached_property
+    def _period(self) -> float:
+        return x_period(self.crs) / abs(self.transform.a) if self.upright else 0.0
+
+    @cached_property
+    def box(self) -> Box:
+        """The degrees that the grid covers."""
+        mesh = np.meshgrid(np.linspace(0, self.columns, 25), np.linspace(0, self.rows, 25))
+        lon, lat = self.to_lonlat(*mesh)
+        lon, lat = np.sort(lon[np.isfinite(lon)] % 360), lat[np.isfinite(lat)]
+        poles = np.array([-90.0, 90.0])
+        lat = np.append(lat, poles[self.holds(np.zeros(2), poles)]).clip(-90, 90)
+        gaps = np.diff(lon, append=lon[:1] + 360)
+        if not lon.size or gaps.max() < 45:
+            return Box(-180.0, lat.min(initial=90), 180.0, lat.max(initial=-90))
+        west = (lon[(gaps.argmax() + 1) % lon.size] + 180) % 360 - 180
+        return Box(west, lat.min(), west + 360 - gaps.max(), lat.max())
+
+    def matches(self, other: "Grid") -> bool:
+        """Whether another grid has the same cells."""
+        slack = 1e-6 * abs(self.transform.a)
+        same_cells = np.allclose(self.transform[:6], other.transform[:6], rtol=1e-12, atol=slack)
+        return self.shape == other.shape and same_cells and self.crs == other.crs
+
+    def centres(self) -> Pair:
+        """The x of each column and the y of each row of an upright grid."""
+        return (
+            self.transform.c + self.transform.a * (np.arange(self.columns) + 0.5),
+            self.transform.f + self.transform.e * (np.arange(self.rows) + 0.5),
+        )
+
+    def from_xy(self, x: ArrayLike, y: ArrayLike) -> Pair:
+        """Column and row of points in the grid's CRS, on the turn of longitude nearest to it."""
+        column, row = _apply(~self.transform, x, y)
+        return self.wrap(column), row
+
+    def wrap(self, column: Real) -> Real:
+        """Columns moved by whole turns to lie nearest to the grid."""
+        turn = self._period
+        return (
+            column - turn * np.floor((column - self.columns / 2) / turn + 0.5) if turn else column
+        )
+
+    def from_lonlat(self, lon: Real, lat: Real) -> Pair:
+        """Column and row of WGS84 positions."""
+        return self.from_xy(*project(self.crs, lon, lat))
+
+    def holds(self, lon: Real, lat: Real) -> NDArray[np.bool_]:
+        """Whether WGS84 positions are on the grid."""
+        column, row = self.from_lonlat(lon, lat)
+        return (column >= 0) & (column <= self.columns) & (row >= 0) & (row <= self.rows)
+
+    def to_lonlat(self, column: ArrayLike, row: ArrayLike) -> Pair:
+        """WGS84 positions of cell coordinates."""
+        x, y = _apply(self.transform, column, row)
+        return project(self.crs, x, y, "INVERSE")
+
+    def part(self, spans: tuple[slice, slice]) -> "Grid":
+        """Some of the rows and columns."""
+        down, across = spans
+        return self.window(
+            down.start, across.start, down.stop - down.start, across.stop - across.start
+        )
+
+    def window(self, row: float, column: float, rows: int, columns: int, step: float = 1) -> "Grid":
+        """`rows` by `columns` of these cells from a corner, regrouped `step` to a side."""
+        a, b, _, d, e, _ = (step * term for term in self.transform[:6])
+        x, y = _apply(self.transform, column, row)
+        return replace(
+            self,
+            transform=Affine(a, b, float(x), d, e, float(y)),
+            rows=math.ceil(rows / step - 1e-9),
+            columns=math.ceil(columns / step - 1e-9),
+        )
+
+
+def world_grid(cells_per_degree: float) -> Grid:
+    """The whole earth in WGS84 degrees."""
+    cell = 1 / cells_per_degree
+    return Grid(WGS84, Affine(cell, 0, -180, 0, -cell, 90), round(180 / cell), round(360 / cell))
+
+
+@dataclass(frozen=True)
+class Raster:
+    """Values on a grid."""
+
+    grid: Grid
+    values: NDArray[Any]

@@ -1,0 +1,182 @@
+"""Where each point of the site's plane falls in a raster, in a form that kernels can use."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from affine import Affine
+
+from coverage_engine.core.arrays import Real
+from coverage_engine.core.jit import kernel
+from coverage_engine.earth.geometry.approximate import Coordinates, approximate
+from coverage_engine.earth.geometry.grid import Grid
+from coverage_engine.earth.geometry.lattice import bilinear
+from coverage_engine.earth.geometry.region import Region
+
+_AIM_KM = 0.002
+_FEWEST_KNOTS, _MOST_KNOTS = 24, 512
+_PLANE_GRID_CELLS = 16_000_000
+_EARTH_KM = 6371.0
+
+INSIDE = 1e-6
+"""How far within the raster's edge, in cells, every located point stays."""
+
+
+class Placement(NamedTuple):
+    """A square lattice of knots in the plane, one of which is the site.
+
+    Knots hold a column and a row. Near a pole those cannot be interpolated, so for a raster
+    in degrees they hold a unit vector instead, and the last three fields turn it into cells.
+    """
+
+    knots: Real
+    site_column: float
+    site_row: float
+    knot_km: float
+    last_column: float
+    last_row: float
+    columns_per_radian: float = 0.0
+    rows_per_radian: float = 0.0
+    equator_row: float = 0.0
+
+
+@kernel
+def locate(placement: Placement, x_km: float, y_km: float) -> tuple[float, float]:
+    """Column and row of a point, held just inside the raster."""
+    knots = placement.knots
+    u = placement.site_column + x_km / placement.knot_km
+    v = placement.site_row + y_km / placement.knot_km
+    i, j = min(max(int(v), 0), knots.shape[1] - 2), min(max(int(u), 0), knots.shape[2] - 2)
+    column = bilinear(knots[0], i, j, v - i, u - j)
+    row = bilinear(knots[1], i, j, v - i, u - j)
+    if placement.columns_per_radian:
+        lon = math.atan2(row, column)
+        lat = math.atan2(bilinear(knots[2], i, j, v - i, u - j), math.sqrt(row**2 + column**2))
+        column = (placement.last_column + INSIDE) / 2 + placement.columns_per_radian * lon
+        row = placement.equator_row + placement.rows_per_radian * lat
+    return (
+        min(max(column, INSIDE), placement.last_column),
+        min(max(row, INSIDE), placement.last_row),
+    )
+
+
+@kernel
+def straight_km(placement: Placement, row: float) -> float:
+    """How far a path from a row may be taken for a straight line in the raster."""
+    if not placement.columns_per_radian:
+        return placement.knot_km
+    lat = (row - placement.equator_row) / placement.rows_per_radian
+    to_pole_km = _EARTH_KM * max(math.pi / 2 - abs(lat), 1e-10)
+    return min(math.sqrt(8 * _AIM_KM * to_pole_km), to_pole_km / 4, placement.knot_km)
+
+
+def anywhere(region: Region) -> Placement:
+    """The placement of a raster of one cell."""
+    return Placement(np.zeros((2, 2, 2)), 0.0, 0.0, region.reach_km, INSIDE, INSIDE)
+
+
+def place(region: Region, grid: Grid, over_poles: bool = True) -> Placement | None:
+    """Knots close enough to interpolate between; None across a projection's seam or edge.
+
+    Without `over_poles`, also None for degrees near a pole, so that any placement is unbroken.
+    """
+    west, south, east, north = region.box
+    side = max(east - west, north - south)
+    widest, closest = side / _FEWEST_KNOTS, side / _MOST_KNOTS
+    placement = _lattice(region, grid, widest, lambda column, row: (column, row))
+    error_km = _sag_km(placement)
+    if error_km <= _AIM_KM:
+        return placement
+    # The error falls as the square of the spacing, unless the grid is broken here.
+    knot_km = widest * math.sqrt(_AIM_KM / error_km)
+    if over_poles and grid.columns_per_turn and not knot_km >= 2 * closest:
+        knot_km = _EARTH_KM * math.sqrt(8 * _AIM_KM / region.reach_km)
+        return _on_globe(region, grid, min(max(knot_km, closest), widest))
+    knot_km = max(knot_km, closest)
+    if not error_km * (knot_km / widest) ** 2 <= _worst_km(region):
+        return None
+    placement = _lattice(region, grid, knot_km, lambda column, row: (column, row))
+    return placement if _sag_km(placement) <= _worst_km(region) else None
+
+
+def _worst_km(region: Region) -> float:
+    """The misplacement at which resampling to the site's plane does better."""
+    return max(5 * _AIM_KM, 1e-4 * region.reach_km)
+
+
+def _on_globe(region: Region, grid: Grid, knot_km: float) -> Placement:
+    per_column = grid.columns_per_turn / (2 * math.pi)
+    per_row = per_column * abs(grid.transform.a) / grid.transform.e
+    equator_row = -grid.transform.f / grid.transform.e
+
+    def unit_vector(column: Real, row: Real) -> tuple[Real, ...]:
+        lon, lat = (column - grid.columns / 2) / per_column, (row - equator_row) / per_row
+        # In cells, so that the lattice's tolerance means the same as for columns and rows.
+        across = abs(per_row) * np.cos(lat)
+        return across * np.cos(lon), across * np.sin(lon), abs(per_row) * np.sin(lat)
+
+    return _lattice(region, grid, knot_km, unit_vector)._replace(
+        columns_per_radian=per_column, rows_per_radian=per_row, equator_row=equator_row
+    )
+
+
+def _lattice(region: Region, grid: Grid, knot_km: float, stored: Coordinates) -> Placement:
+    def exact(x_km: Real, y_km: Real) -> tuple[Real, ...]:
+        return stored(*grid.from_lonlat(*region.plane.to_lonlat(x_km, y_km)))
+
+    west, south, east, north = (edge / knot_km for edge in region.box)
+    left, top = math.floor(west), math.floor(south)
+    x = knot_km * np.arange(left, math.ceil(east) + 1)
+    y = knot_km * np.arange(top, math.ceil(north) + 1)
+    # The field changes as the root of a first section's length, so the site must be exact.
+    site = np.array(exact(np.zeros(1), np.zeros(1)))[:, 0]
+    knots = approximate(exact, x, y, 0.1 * _AIM_KM / grid.cell_km, parts=site.size)
+    knots += (site - knots[:, -top, -left])[:, None, None]
+    return Placement(
+        knots, float(-left), float(-top), knot_km, grid.columns - INSIDE, grid.rows - INSIDE
+    )
+
+
+def _sag_km(placement: Placement) -> float:
+    """The most that a straight line between knots strays, on the ground."""
+    knots, knot_km = placement.knots, placement.knot_km
+    middle = knots[:, 1:-1, 1:-1]
+    across, down = knots[:, 1:-1, 2:] - middle, knots[:, 2:, 1:-1] - middle
+    bend = np.abs(across + knots[:, 1:-1, :-2] - middle) + np.abs(
+        down + knots[:, :-2, 1:-1] - middle
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return float((bend / np.sqrt(across**2 + down**2)).max() * knot_km / 8)
+
+
+def working_grid(
+    region: Region, base: Grid, cell_km: float, max_cells: int, over_poles: bool = True
+) -> tuple[Grid, Placement]:
+    """A grid that holds the whole region in one piece, with cells of about `cell_km`.
+
+    Where it can, it keeps the cell edges of `base`, so that no boundary moves.
+    """
+    if extent := region.extent(base):
+        step = 1 / max(round(base.cell_km / cell_km), 1)
+        excess = math.sqrt(extent[2] * extent[3] / max_cells)
+        if excess > step:
+            step = math.ceil(excess) if excess > 1 else 1 / math.floor(1 / excess)
+        grid = base.window(*extent, step)
+        if placement := place(region, grid, over_poles):
+            return grid, placement
+    grid = plane_grid(region, min(cell_km, region.resolution_km) / 8)
+    placement = place(region, grid)
+    assert placement is not None, "the plane has no seam or pole within reach"
+    return grid, placement
+
+
+def plane_grid(region: Region, cell_km: float) -> Grid:
+    """A grid in the site's own plane, which has no pole or seam."""
+    west, south, east, north = region.box
+    cell_km = max(cell_km, math.sqrt((east - west) * (north - south) / _PLANE_GRID_CELLS))
+    left, top = math.floor(west / cell_km), math.ceil(north / cell_km)
+    heading = math.radians(region.plane.heading_deg)
+    along, aside = 1000 * cell_km * math.cos(heading), 1000 * cell_km * math.sin(heading)
+    at_site = Grid(region.plane.crs, Affine(along, -aside, 0, -aside, -along, 0), 1, 1)
+    rows, columns = top - math.floor(south / cell_km), math.ceil(east / cell_km) - left
+    return at_site.window(-top, left, rows, columns)

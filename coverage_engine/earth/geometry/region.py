@@ -1,0 +1,233 @@
+"""The part of the earth that a calculation's paths cross."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from coverage_engine.core.arrays import Pair, Real
+from coverage_engine.earth.geometry.grid import Grid
+from coverage_engine.earth.geometry.plane import SitePlane
+from coverage_engine.earth.geometry.polygons import winding_sum
+
+SAMPLES = 1024
+_MARGIN = 0.005
+_POLE_TO_POLE_KM = 20_000.0
+
+
+def scatter(count: int = SAMPLES) -> Pair:
+    """Points spread evenly, and always alike, over the unit square (the R2 sequence)."""
+    index = np.arange(1, count + 1)
+    return (0.5 + 0.7548776662466927 * index) % 1, (0.5 + 0.5698402909980532 * index) % 1
+
+
+@dataclass(frozen=True)
+class Region:
+    """Receivers, and all the ground between them and the site.
+
+    Attributes
+    ----------
+    plane
+        The coordinates of everything below.
+    outline
+        A closed ring around the paths.
+    samples
+        Points spread as the receivers are.
+    limit_km
+        Receivers beyond this distance get no value.
+    resolution_km, receivers
+        How far apart the receivers are, and how many.
+    detail_km
+        Ground finer than this is not wanted.
+    angles
+        If receivers lie only in certain directions, those, in rising radians from the heading.
+    """
+
+    plane: SitePlane
+    outline: Pair
+    samples: Pair
+    limit_km: float
+    resolution_km: float
+    receivers: int
+    detail_km: float = 0.0
+    is_path: bool = False
+    angles: Real | None = None
+
+    @classmethod
+    def disc(
+        cls, plane: SitePlane, radius_km: float, resolution_km: float, receivers: int
+    ) -> "Region":
+        """Everything within a distance of the site."""
+        turn = np.linspace(0, 2 * np.pi, 361)
+        area, angle = scatter()
+        distance, angle = radius_km * np.sqrt(area), 2 * np.pi * angle
+        outline = radius_km * np.sin(turn), radius_km * np.cos(turn)
+        samples = distance * np.sin(angle), distance * np.cos(angle)
+        return cls(plane, outline, samples, radius_km, resolution_km, receivers)
+
+    @classmethod
+    def path(cls, plane: SitePlane, length_km: float, receivers: int) -> "Region":
+        """One path along the heading of the plane."""
+        out = np.linspace(0, length_km, 257)
+        and_back = np.concatenate([out, out[::-1]])
+        outline, samples = (0 * and_back, and_back), (0 * out[1:], out[1:])
+        return cls(
+            plane,
+            outline,
+            samples,
+            length_km,
+            length_km / receivers,
+            receivers,
+            is_path=True,
+            angles=np.zeros(1),
+        )
+
+    @classmethod
+    def of_points(cls, plane: SitePlane, x_km: Real, y_km: Real) -> "Region":
+        """The paths to some scattered places, each of which is followed by itself."""
+        outline = np.append([0.0, 0.0], x_km), np.append([0.0, 0.0], y_km)
+        region = cls(plane, outline, (x_km, y_km), float(np.hypot(x_km, y_km).max()), 1.0, 1)
+        return region.towards(x_km, y_km).widened(1.0)
+
+    def towards(self, x_km: Real, y_km: Real) -> "Region":
+        """The region, with receivers only in the directions of some points."""
+        return replace(self, angles=np.unique(np.arctan2(x_km, y_km).round(9)))
+
+    def coarsened(self, detail_km: float) -> "Region":
+        """The region, wanting no ground finer than some size."""
+        return replace(self, detail_km=max(self.detail_km, detail_km))
+
+    def within(self, radius_km: float) -> "Region":
+        """The part of the region near the site."""
+        if radius_km >= self.reach_km:
+            return self
+        shrink = radius_km / self.reach_km
+        x, y = self.outline
+        clip = radius_km / np.maximum(np.hypot(x, y), radius_km)
+        return replace(
+            self,
+            outline=(x * clip, y * clip),
+            samples=(self.samples[0] * shrink, self.samples[1] * shrink),
+            limit_km=radius_km,
+            receivers=math.ceil(self.receivers * shrink**2),
+        )
+
+    def widened(self, margin_km: float) -> "Region":
+        """The region with a margin all round, for what depends on nearby ground."""
+        ring = (
+            shapely.LineString(np.column_stack(self.outline)).convex_hull.buffer(margin_km).exterior
+        )
+        x, y = shapely.get_coordinates(ring.segmentize(ring.length / 360)).T.copy()
+        return replace(self, outline=(x, y), limit_km=self.limit_km + margin_km)
+
+    @property
+    def nearest_km(self) -> float:
+        """No receiver is closer than this. It is 0 unless the samples are all the receivers."""
+        return float(np.hypot(*self.samples).min()) if self.receivers == 1 else 0.0
+
+    @property
+    def rim_km(self) -> float:
+        """The limit, so widened that receivers on it count as inside whatever rounding does."""
+        return self.limit_km * (1 + 2e-7)
+
+    @cached_property
+    def reach_km(self) -> float:
+        """The distance to the farthest receiver."""
+        return min(float(np.hypot(*self.outline).max()), self.limit_km)
+
+    @cached_property
+    def box(self) -> tuple[float, float, float, float]:
+        """Least x, least y, greatest x and greatest y, with a margin."""
+        x, y = self.outline
+        margin = _MARGIN * self.reach_km
+        return x.min() - margin, y.min() - margin, x.max() + margin, y.max() + margin
+
+    @cached_property
+    def sector(self) -> tuple[float, float]:
+        """The first angle from the heading that has a path, and the angle that they all span."""
+        x, y = self.outline
+        away = np.hypot(x, y) > 1e-9 * self.reach_km
+        angles = np.arctan2(x[away], y[away])
+        span = float(np.ptp(angles))
+        return (float(angles.min()), span) if span < 0.999 * np.pi else (-np.pi, 2 * np.pi)
+
+    @cached_property
+    def outline_lonlat(self) -> Pair:
+        """The outline in WGS84 degrees."""
+        return self.plane.to_lonlat(*self.outline)
+
+    @cached_property
+    def _inside_lonlat(self) -> Pair:
+        x, y = self.samples
+        return self.plane.to_lonlat(np.append(x[:128], 0.0), np.append(y[:128], 0.0))
+
+    @cached_property
+    def _holds_both_poles(self) -> bool:
+        poles = self.plane.from_lonlat(np.zeros(2), np.array([-90.0, 90.0]))
+        return bool(
+            shapely.intersects_xy(shapely.Polygon(np.column_stack(self.outline)), *poles).all()
+        )
+
+    def lies_on(self, grid: Grid) -> bool:
+        """Whether a grid holds it all. Past a hemisphere, holding the outline is not enough."""
+        is_far = self.reach_km > _POLE_TO_POLE_KM / 2
+        return bool(
+            grid.holds(*self.outline_lonlat).all()
+            and (not is_far or grid.holds(*self._inside_lonlat).all())
+        )
+
+    def extent(self, grid: Grid) -> tuple[int, int, int, int] | None:
+        """First row, first column, rows and columns of the region on `grid`'s endless lattice.
+
+        Columns may run past a geographic grid's seam. None if its CRS cannot show the region.
+        """
+        column, row = grid.from_lonlat(*self.outline_lonlat)
+        inner_column, inner_row = grid.from_lonlat(*self._inside_lonlat)
+        columns, rows = np.append(column, inner_column), np.append(row, inner_row)
+        if np.isnan(rows).all():
+            return None
+        turn = grid.columns_per_turn
+        if not turn:
+            return self._padded(rows, columns)
+        columns = np.unwrap(column[np.isfinite(column)], period=turn)
+        poles = np.sort(
+            grid.from_xy([0, 0], turn * abs(grid.transform.a) * np.array([-0.25, 0.25]))[1]
+        )
+        if self.reach_km > _POLE_TO_POLE_KM / 2 and self._holds_both_poles:
+            rows, columns = poles, np.array([0, turn])
+        elif abs(columns[-1] - columns[0]) > turn / 2:  # the outline winds round a pole
+            rows = np.append(rows, poles[np.argmin(np.abs(poles - np.nanmean(row)))])
+        top, left, height, width = self._padded(rows, columns)
+        if width > 0.47 * turn:  # so near a pole that any longitude may be crossed
+            left, width = 0, math.ceil(turn - 1e-6)
+        bottom = min(top + height, math.ceil(poles[1] - 1e-6))
+        top = max(top, math.floor(poles[0] + 1e-6))
+        return top, left, bottom - top, width
+
+    @staticmethod
+    def _padded(rows: Real, columns: Real) -> tuple[int, int, int, int]:
+        def span(values: Real) -> tuple[int, int]:
+            low, high = np.nanmin(values), np.nanmax(values)
+            margin = 2 + _MARGIN * (high - low)
+            return math.floor(low - margin), math.ceil(high + margin) - math.floor(low - margin)
+
+        (top, height), (left, width) = span(rows), span(columns)
+        return top, left, height, width
+
+    def mask(self, grid: Grid) -> NDArray[np.bool_]:
+        """The cells that paths cross, on a grid in which the region is one unbroken piece."""
+        column, row = grid.from_lonlat(*self.outline_lonlat)
+        inside = winding_sum(column, row, np.array([0, column.size]), np.ones(1), grid.shape) > 0
+        if inside.sum() > np.ptp(column) + np.ptp(row) and not self.is_path:
+            return inside
+        # Too thin to hold the centres of the cells that it crosses, so mark those under it.
+        along = np.linspace(0, column.size - 1, 8 * sum(grid.shape))
+        cells = tuple(
+            np.interp(along, np.arange(side.size), side).astype(int).clip(0, count - 1)
+            for side, count in ((row, grid.rows), (column, grid.columns))
+        )
+        inside[cells] = True
+        return inside

@@ -1,0 +1,62 @@
+"""Great circles on a sphere, which is all that the sky-wave methods ask for."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from coverage_engine.core.arrays import Pair, Real
+
+KM_A_DEGREE = 111.18
+RADIUS_KM = KM_A_DEGREE * 180 / np.pi
+
+
+def direction(lon: ArrayLike, lat: ArrayLike) -> Real:
+    """Unit vectors, with x, y and z along the first axis."""
+    lon, lat = np.radians(lon), np.radians(lat)
+    return np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
+def lonlat(vector: Real) -> Pair:
+    """The positions that vectors point to."""
+    x, y, z = vector
+    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+
+def east_and_north(lon: ArrayLike, lat: ArrayLike) -> Pair:
+    """The unit vectors that lie level at some positions."""
+    return direction(np.add(lon, 90), np.zeros_like(lat)), direction(lon, np.add(lat, 90))
+
+
+def _bearing_deg(lon: ArrayLike, lat: ArrayLike, target: Real) -> Real:
+    lon, lat = np.radians(lon), np.radians(lat)
+    x, y, z = target
+    east, outward = y * np.cos(lon) - x * np.sin(lon), x * np.cos(lon) + y * np.sin(lon)
+    return np.degrees(np.arctan2(east, z * np.cos(lat) - outward * np.sin(lat)))
+
+
+class GreatCircles:
+    """The paths from one site to a list of places."""
+
+    def __init__(self, site_lon: float, site_lat: float, lon: Real, lat: Real) -> None:
+        self.site, self.ends = (site_lon, site_lat), (lon, lat)
+        self._start, self._end = direction(site_lon, site_lat)[:, None], direction(lon, lat)
+        cosine = (self._start * self._end).sum(axis=0)
+        aside = self._end - cosine * self._start
+        sine = np.sqrt((aside**2).sum(axis=0))
+        self._arc, self._tangent = np.arctan2(sine, cosine), aside / np.maximum(sine, 1e-300)
+        self.distance_km = KM_A_DEGREE * np.degrees(self._arc)
+
+    def at(self, share: Real | float) -> Real:
+        """The unit vector at a share of the way along each path."""
+        return self._start * np.cos(share * self._arc) + self._tangent * np.sin(share * self._arc)
+
+    @cached_property
+    def bearing_deg(self) -> Real:
+        """The bearing from the site."""
+        return _bearing_deg(*self.site, self._end)
+
+    @cached_property
+    def back_bearing_deg(self) -> Real:
+        """The bearing of the site from each place."""
+        return _bearing_deg(*self.ends, self._start)

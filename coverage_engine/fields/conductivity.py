@@ -1,0 +1,87 @@
+"""Any sources of conductivity as one raster."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from coverage_engine.core import checks
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.notices import percent
+from coverage_engine.core.workers import Workers
+from coverage_engine.earth.conductivity.source import Conductivity
+from coverage_engine.earth.conductivity.stack import GroundStack
+from coverage_engine.earth.geometry.grid import Box, Raster
+from coverage_engine.earth.geometry.plane import KM_PER_DEGREE, SitePlane
+from coverage_engine.earth.geometry.resample import look_up, resample
+from coverage_engine.mapping import labels
+from coverage_engine.mapping.map_grid import GridRequest, Like
+from coverage_engine.mapping.pixels import tiles
+
+_DEFAULT_PIXELS = 8_000_000
+_FINEST_DEFAULT_KM = KM_PER_DEGREE / 120
+
+
+def conductivity_map(
+    conductivity: Conductivity = None,
+    *,
+    bounds: Sequence[float] | None = None,
+    resolution_km: float | None = None,
+    crs: Any = None,
+    like: Like | None = None,
+    frequency_khz: float = 1000.0,
+    progress: bool = False,
+    **options: Any,
+) -> xr.Dataset:
+    """Draw sources of conductivity on one grid, stacked and joined to the coast as for a map.
+
+    Parameters
+    ----------
+    conductivity, **options
+        As for `coverage_map`. With no source, the result is the built-in map.
+    bounds, resolution_km, crs, like
+        As for `coverage_map`. By default the grid covers the sources in degrees, at about 30″
+        or in 8 million pixels.
+    frequency_khz
+        Chooses between the P.832 maps.
+
+    Returns
+    -------
+    xarray.Dataset
+        `conductivity` in mS/m and `permittivity`; NaN where no source has data.
+    """
+    stack, frequency = GroundStack(conductivity, **options), checks.frequency(frequency_khz)
+    layers = stack.layers(frequency)
+    if like is None and bounds is None:
+        if crs is not None:
+            raise InputError("give the bounds in that crs")
+        bounds = Box.around([layer.box for layer in layers] or [Box(-180, -90, 180, 90)])
+    if like is None and resolution_km is None:
+        rough = GridRequest(None, None, crs, bounds).grid(SitePlane(0, 0))
+        finest_km = rough.cell_km * math.sqrt(rough.size / _DEFAULT_PIXELS)
+        resolution_km = max(finest_km, min(_FINEST_DEFAULT_KM, rough.cell_km), 0.001)
+    grid = GridRequest(None, resolution_km, crs, bounds, like).grid(SitePlane(0, 0))
+    values = np.full((2, *grid.shape), np.nan, dtype=np.float32)
+    pieces = list(tiles(grid))
+    said: list[tuple[str, ...]] = [()] * len(pieces)
+
+    def draw(block: slice) -> None:
+        window, tile, region = pieces[block.start]
+        ground = stack.read(replace(region, detail_km=grid.cell_km), frequency)
+        said[block.start] = ground.of_sources
+        constants = ground.constants.astype(np.float32)
+        constants[ground.is_filler & bool(layers)] = constants[0] = np.nan
+        kinds = resample(Raster(ground.grid, ground.kinds), tile)
+        for band, table in zip(values, constants.T.copy(), strict=True):
+            band[window] = look_up(table, kinds)
+
+    Workers.create(None, progress).run("Drawing the ground", draw, len(pieces), 1)
+    names = "; ".join(layer.name for layer in layers) or stack.bottom
+    empty = 100 * np.isnan(values[0]).mean()
+    notes = [f"{percent(empty)} of the pixels have no conductivity data, and are left empty."]
+    notes = [*dict.fromkeys(note for some in said for note in some), *notes * bool(empty)]
+    attrs = labels.attributes({"conductivity_source": names}, notes)
+    return labels.on_grid({"conductivity": values[0], "permittivity": values[1]}, grid, attrs)

@@ -1,0 +1,120 @@
+"""The field at one place through a day."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from coverage_engine.core import checks
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.workers import Workers
+from coverage_engine.earth.atmosphere import sun
+from coverage_engine.mapping import labels
+from coverage_engine.mapping.receivers import Receivers
+from coverage_engine.models.choice import open_model, settings_of
+from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
+
+MAX_VALUES = 5000
+
+
+def hourly_field(
+    transmitter: Transmitter,
+    lat: float,
+    lon: float,
+    date: dt.date | str,
+    *,
+    model: str = "auto",
+    step_minutes: float | None = None,
+    frequencies_khz: Sequence[float] | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> xr.Dataset:
+    """The field at one place over 24 hours, on one frequency or several.
+
+    Parameters
+    ----------
+    transmitter, lat, lon
+        The station, and the receiver.
+    date
+        The day in UTC: a date, or text such as "2026-01-15".
+    model, **options
+        As for `coverage_map`, but with no time.
+    step_minutes
+        From 1 to 360; by default 15, or 60 with `frequencies_khz`.
+    frequencies_khz
+        Those to try in place of the station's own, as for choosing among the HF bands.
+
+    Returns
+    -------
+    xarray.Dataset
+        The model's variables along `hour`, from 0 to 24, and along `frequency` if they were
+        given. Below 150 kHz they include the `phase`, unwrapped.
+    """
+    transmitter = checked_transmitter(transmitter)
+    lat, lon = checks.position(lat, lon, "the receiver's ")
+    for name in {"time", "month", "utc_hour"} & {
+        key for key, value in options.items() if value is not None
+    }:
+        raise InputError(f"the date and the hours set the time; leave out {name}")
+    midnight, chosen = sun.checked_date(date), open_model(model, options)
+    if not settings_of(chosen.name):
+        raise InputError("the ground wave does not change with the hour; choose another model")
+    is_chart = frequencies_khz is not None
+    frequencies = np.unique(
+        checks.frequencies(frequencies_khz if is_chart else transmitter.frequency_khz)
+    )
+    reach_km = chosen.when(midnight).reach_km(frequencies.max(initial=checks.MIN_FREQUENCY_KHZ))
+    receivers = Receivers(transmitter, lat, lon, reach_km)
+    step = checks.number(
+        "step_minutes", (60 if is_chart else 15) if step_minutes is None else step_minutes, 1, 360
+    )
+    hours = np.arange(0, 24 * 60 + 1e-6, step) / 60
+    if not 0 < hours.size * frequencies.size <= MAX_VALUES:
+        raise InputError(
+            f"the hours and frequencies must make 1 to {MAX_VALUES} values; raise step_minutes"
+        )
+    chosen, region = replace(chosen, ground=chosen.ground.remembering()), receivers.region
+    found: dict[str, Any] = {}
+    models, notes, provenance = dict[str, None](), dict[str, None](), dict[str, Any]()
+
+    def compute(block: slice) -> None:
+        row, column = divmod(block.start, frequencies.size)
+        station = replace(transmitter, frequency_khz=float(frequencies[column]))
+        predictor = chosen.when(midnight + dt.timedelta(hours=hours[row])).prepare(
+            station, region, Workers()
+        )
+        for name, values in predictor.predict(*receivers.points).items():
+            found.setdefault(name, np.full((hours.size, frequencies.size), np.nan, np.float32))[
+                row, column
+            ] = values[0]
+        models[predictor.provenance["model"]] = None
+        notes.update(dict.fromkeys(predictor.assumptions))
+        provenance.update(
+            {key: value for key, value in predictor.provenance.items() if key not in provenance}
+        )
+
+    Workers(1, progress).run("Going through the day", compute, hours.size * frequencies.size, 1)
+    if "phase" in found:
+        found["phase"] = np.unwrap(found["phase"], period=360, axis=0)
+    path = {
+        "receiver_lat": lat,
+        "receiver_lon": lon,
+        "distance_km": float(receivers.distance_km[0]),
+    }
+    provenance = (
+        labels.station_provenance(transmitter)
+        | path
+        | provenance
+        | {"model": "; ".join(models), "time": f"{midnight:%Y-%m-%d}"}
+    )
+    for name in ("utc_hour", *["frequency_khz"] * is_chart):
+        provenance.pop(name, None)
+    result = xr.Dataset(
+        labels.labelled(found, ("hour", "frequency")),
+        labels.axis("hour", hours) | labels.axis("frequency", frequencies),
+        labels.attributes(provenance, list(notes)),
+    )
+    return result if is_chart else result.squeeze("frequency", drop=True)

@@ -1,0 +1,186 @@
+"""The public functions for single paths below 150 kHz."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from coverage_engine.core import checks
+from coverage_engine.core.arguments import as_list
+from coverage_engine.core.errors import InputError
+from coverage_engine.earth.atmosphere import sun
+from coverage_engine.mapping import labels
+from coverage_engine.mapping.model import of_phasor
+from coverage_engine.mapping.receivers import Receivers
+from coverage_engine.models.choice import open_model
+from coverage_engine.models.low_band.model import HIGHEST_KHZ, Guides
+from coverage_engine.models.low_band.predictor import LowPredictor
+from coverage_engine.propagation.waveguide import MODE_LIMIT_DB
+from coverage_engine.propagation.waveguide.modes import caveats
+from coverage_engine.propagation.waveguide.path import Dipole, ModeSum
+from coverage_engine.propagation.waveguide.segment import WaveguideSegment, guide_of
+from coverage_engine.stations.transmitter import CMF_OF_1_KW_V, Transmitter
+
+MAX_SEGMENTS = 2000
+_LOWEST_KHZ = 0.01
+_FEW_MODES_WITHIN_KM = 500.0
+
+
+def wave_hop(
+    transmitter: Transmitter,
+    lat: ArrayLike,
+    lon: ArrayLike,
+    time: sun.Time = "day",
+    sunspot_number: float | None = None,
+    **options: Any,
+) -> xr.Dataset:
+    """The ground wave and the sky waves up to 150 kHz, added as vectors (ITU-R P.684-8, §2).
+
+    Parameters
+    ----------
+    transmitter
+        The station.
+    lat, lon
+        The receivers, within 16,000 km: numbers, or arrays that broadcast.
+    time
+        A datetime or ISO text, in UTC unless it says; or "day" or "night" for the whole path.
+    sunspot_number
+        Smoothed; 50 by default.
+
+    Other Parameters
+    ----------------
+    reflection
+        The ionosphere's coefficient: "fit", to the Recommendation's charts; "full-wave", from the
+        waveguide's ionosphere and with its phase; a number; or the path of a table.
+    reflection_height_km
+        In place of the height that follows from the sun.
+    hops
+        The most that are added, up to 10.
+    rx_antenna
+        "vertical" or "loop".
+    tx_ground, rx_ground
+        The Ground at each end, for the antenna factors, in place of the map's.
+    conductivity, ...
+        The ground and the ground wave, as for `coverage_map`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `field_strength` in dB(µV/m) and its `phase` in degrees, with its `ground_wave` and
+        `sky_wave`; and along `hop`, each ray's field, phase, delay, elevation and height.
+    """
+    model = open_model("wave-hop", options | {"time": time, "sunspot_number": sunspot_number})
+    receivers = Receivers(transmitter, lat, lon, checks.LONGEST_PATH_KM)
+    predictor = receivers.prepare(model)
+    assert isinstance(predictor, LowPredictor)
+    assert predictor.near is not None
+    each = predictor.near.each_hop(*receivers.points)
+    each["hop_field"] += predictor.gain_db(*receivers.points)[:, None].astype(np.float32)
+    hops = np.arange(each["hop_field"].shape[1]) + 1
+    return receivers.result(
+        predictor, predictor.predict(*receivers.points), each, labels.axis("hop", hops)
+    )
+
+
+def waveguide_field(
+    frequency_khz: float,
+    distance_km: ArrayLike,
+    segments: Sequence[WaveguideSegment],
+    emrp_kw: float = 1.0,
+    *,
+    mode_sum: str = "conversion",
+    mode_limit_db: float = MODE_LIMIT_DB,
+    tx_altitude_km: float = 0.0,
+    tx_tilt_deg: float = 0.0,
+    tx_azimuth_deg: float = 0.0,
+    rx_altitude_km: float = 0.0,
+    rx_tilt_deg: float = 0.0,
+    rx_azimuth_deg: float = 0.0,
+) -> xr.Dataset:
+    """The field along the earth-ionosphere waveguide, as a sum of modes (ITU-R P.684-8, §3 and 4).
+
+    Parameters
+    ----------
+    frequency_khz
+        0.01 to 150.
+    distance_km
+        1 to 16,000: a number or an array. Within about 500 km too few modes are kept.
+    segments
+        The path, as WaveguideSegments with rising starts.
+    emrp_kw
+        What the dipole would radiate if it stood upright on perfect ground.
+    mode_sum
+        "conversion" passes power among the modes at each boundary; "wkb" keeps each to itself.
+    mode_limit_db
+        Modes that lose more than this in 1000 km are left out. It is raised if all are lossy.
+    tx_altitude_km, tx_tilt_deg, tx_azimuth_deg
+        The dipole's height, to 40; its angle from the vertical; and the direction in which it
+        leans, clockwise from that of the path.
+    rx_altitude_km, rx_tilt_deg, rx_azimuth_deg
+        The same for the component of the field that is received.
+
+    Returns
+    -------
+    xarray.Dataset
+        `field_strength` in dB(µV/m), and `phase` in degrees, which is 0 over flat, perfect
+        ground. Along `segment` and `mode`: `mode_attenuation` and `mode_velocity`.
+
+    Examples
+    --------
+    >>> from coverage_engine import Ground
+    >>> day = WaveguideSegment(hprime_km=74, beta_per_km=0.3, ground=Ground(5000),
+    ...                        field_ut=50, dip_deg=60, azimuth_deg=90)
+    >>> round(float(waveguide_field(24, 3000, [day]).field_strength))
+    38
+    """
+    khz = checks.number("frequency_khz", frequency_khz, _LOWEST_KHZ, HIGHEST_KHZ)
+    distances = checks.numbers("distance_km", distance_km, 1, checks.LONGEST_PATH_KM)
+    volts = CMF_OF_1_KW_V * math.sqrt(checks.positive("emrp_kw", emrp_kw))
+    listed = as_list(segments, WaveguideSegment, "segments", "WaveguideSegments")
+    starts = [each.start_km for each in listed]
+    if not 1 <= len(listed) <= MAX_SEGMENTS or starts[0] or starts != sorted(set(starts)):
+        raise InputError(f"segments must be 1 to {MAX_SEGMENTS}, with start_km rising from 0")
+    settings = Guides(mode_sum, mode_limit_db)
+    source = _dipole("tx", tx_altitude_km, tx_tilt_deg, tx_azimuth_deg)
+    receiver = _dipole("rx", rx_altitude_km, rx_tilt_deg, rx_azimuth_deg)
+    rising, places = np.unique(distances, return_inverse=True)
+    solver = ModeSum(khz, settings.mode_sum, settings.mode_limit_db, source, receiver)
+    ratios, met = solver.along([guide_of(each, khz) for each in listed], rising)
+    level, phase = of_phasor((1000 * volts * ratios / rising)[places].reshape(distances.shape))
+    modes = np.full((2, len(met), max(each.roots.size for each in met)), np.nan)
+    for segment, each in enumerate(met):
+        modes[:, segment, : each.roots.size] = each.attenuation_db, 1 / each.sines.real
+    notes = caveats(met)
+    if khz > 3 and (rising < _FEW_MODES_WITHIN_KM).any():
+        notes.append(
+            f"Within {_FEW_MODES_WITHIN_KM:g} km the sum lacks the steep modes, and is rough."
+        )
+    dims = labels.dims_of(distances.shape, "distance")
+    provenance = {
+        "model": "ITU-R P.684-8 waveguide",
+        "frequency_khz": khz,
+        "emrp_kw": float(emrp_kw),
+        **vars(settings),
+    }
+    return xr.Dataset(
+        labels.labelled({"field_strength": level, "phase": phase}, dims)
+        | labels.labelled(
+            {"mode_attenuation": modes[0], "mode_velocity": modes[1]}, ("segment", "mode")
+        ),
+        labels.labelled({"distance": distances}, dims)
+        | labels.axis("segment", starts)
+        | labels.axis("mode", np.arange(modes.shape[2]) + 1),
+        labels.attributes(provenance, notes),
+    )
+
+
+def _dipole(end: str, altitude_km: float, tilt_deg: float, azimuth_deg: float) -> Dipole:
+    tilt = math.radians(checks.number(f"{end}_tilt_deg", tilt_deg, 0, 180))
+    azimuth = math.radians(checks.number(f"{end}_azimuth_deg", azimuth_deg, -360, 360))
+    return Dipole(
+        checks.number(f"{end}_altitude_km", altitude_km, 0, 40),
+        (math.sin(tilt) * math.cos(azimuth), -math.sin(tilt) * math.sin(azimuth), math.cos(tilt)),
+    )

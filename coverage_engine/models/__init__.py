@@ -1,0 +1,1 @@
+"""The propagation models, a folder each, and their table."""

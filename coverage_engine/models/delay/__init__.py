@@ -1,0 +1,1 @@
+"""The ground wave's delay."""

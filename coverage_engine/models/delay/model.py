@@ -1,0 +1,88 @@
+"""The ground wave's delay, for navigation and timing."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from coverage_engine.core import checks
+from coverage_engine.core.arrays import Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.jit import kernel
+from coverage_engine.core.workers import Workers
+from coverage_engine.earth.geometry.region import Region
+from coverage_engine.mapping.model import Variables
+from coverage_engine.models.ground_wave.by_curves import NAME
+from coverage_engine.models.ground_wave.mixed_ground import curve_reach_km
+from coverage_engine.models.ground_wave.model import GroundWave
+from coverage_engine.models.ground_wave.task import FIELD, PHASE
+from coverage_engine.propagation.ground_wave import integral_equation, ladder
+from coverage_engine.propagation.ground_wave.ground import SEA
+from coverage_engine.propagation.ground_wave.mixed import PHASE_METHODS
+from coverage_engine.propagation.ground_wave.smooth_earth import DB_PER_NEPER, delay_us
+from coverage_engine.stations.transmitter import Transmitter
+
+
+@dataclass(frozen=True)
+class Delay:
+    """The secondary delay, and its excess over that of a path all of calm sea."""
+
+    ground: GroundWave
+
+    def __post_init__(self) -> None:
+        if self.ground.method not in PHASE_METHODS:
+            raise InputError(f"a delay needs the method {' or '.join(PHASE_METHODS)}")
+
+    def prepare(self, transmitter: Transmitter, region: Region, workers: Workers) -> "_Prepared":
+        """Prepare the phase; along one path, where it costs nothing, the field too."""
+        return _Prepared(self.ground, transmitter, region, workers)
+
+
+class _Prepared:
+    def __init__(
+        self, model: GroundWave, transmitter: Transmitter, region: Region, workers: Workers
+    ) -> None:
+        khz, is_marched = transmitter.frequency_khz, model.method == integral_equation.METHOD
+        wants = (FIELD, PHASE) if region.is_path else (PHASE,)
+        self._ground = model.as_part(*wants).prepare(transmitter, region, workers)
+        self.describe, self._us_a_degree = (
+            self._ground.describe,
+            np.float32(delay_us(khz, -np.pi / 180)),
+        )
+        calm, reach_km = replace(model.earth, sea_wind_m_s=0), curve_reach_km(region)
+        over_sea = ladder.tabulate(
+            lambda km: -calm.log_attenuation_over(khz, km, SEA).imag[None], reach_km
+        )
+        near = calm.unattenuated_lag(
+            khz, np.maximum(ladder.rungs_km(reach_km), checks.MIN_DISTANCE_KM)
+        )
+        self._sea_us = delay_us(khz, over_sea + near).astype(np.float32)
+        self.variables = (
+            "asf",
+            "secondary_delay",
+            *(name for name in self._ground.variables if name != PHASE),
+        )
+        self.provenance = dict(self._ground.provenance)
+        self.provenance["sampling_error_us"] = round(
+            delay_us(khz, self.provenance.pop("sampling_error_db") / DB_PER_NEPER), 4
+        )
+        self.assumptions = self._ground.assumptions
+        if not is_marched:
+            self.provenance["model"] = f"{NAME} with Millington and Pressey's sum of phases"
+            if model.terrain:
+                self.assumptions.append(
+                    "This delay takes no account of the terrain; the method integral-equation does."
+                )
+
+    def predict(self, x_km: Real, y_km: Real) -> Variables:
+        found = self._ground.predict(x_km, y_km)
+        delay = found.pop(PHASE) * self._us_a_degree
+        excess = np.empty_like(delay)
+        _less_curve(self._sea_us, x_km, y_km, delay, excess)
+        return {"asf": excess, "secondary_delay": delay, **found}
+
+
+@kernel
+def _less_curve(curve: ladder.Table, x_km: Real, y_km: Real, values: Real, result: Real) -> None:
+    for i in range(values.size):
+        distance = 0.0 if np.isnan(values[i]) else np.sqrt(x_km[i] ** 2 + y_km[i] ** 2)
+        result[i] = values[i] - ladder.read(curve, 0, ladder.rung(distance))

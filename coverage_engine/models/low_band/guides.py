@@ -1,0 +1,171 @@
+"""The waveguide method over a region: radials cut into segments, and the field between them."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.core import checks
+from coverage_engine.core.arrays import Complex, Real
+from coverage_engine.core.jit import kernel
+from coverage_engine.core.workers import Workers
+from coverage_engine.earth.atmosphere import sun
+from coverage_engine.earth.geometry.region import Region
+from coverage_engine.mapping.model import Variables, of_phasor
+from coverage_engine.mapping.spokes import Spokes
+from coverage_engine.models.ground_wave.model import GroundWave
+from coverage_engine.models.low_band.d_region import darkness_and_field
+from coverage_engine.models.low_band.model import DRegion, Guides
+from coverage_engine.propagation.ground_wave.smooth_earth import wavelength_km
+from coverage_engine.propagation.waveguide.modes import NO_GUESSES, caveats
+from coverage_engine.propagation.waveguide.path import Guide, ModeSum
+from coverage_engine.propagation.waveguide.plasma import wait_plasma
+from coverage_engine.stations.transmitter import Transmitter
+
+_SAMPLING = {
+    "draft": (400.0, 2.0),
+    "standard": (160.0, 1.0),
+    "fine": (80.0, 0.5),
+    "exact": (40.0, 0.25),
+}
+"""The km between radials, and how much may change within a segment."""
+_CELL_KM, _GROUND_DETAIL_KM = 50.0, 15.0
+_DARKNESS_STEP, _FIELD_STEP_UT, _GROUND_STEP = 0.07, 4.0, 0.2
+_GOOD_GROUND = 0.03  # the surface impedance up to which its effect is in proportion
+_RADIALS_A_BLOCK = 4
+
+
+class GuidePredictor:
+    """The sum of modes at points of a site's plane, for a station with no pattern."""
+
+    def __init__(
+        self,
+        ground: GroundWave,
+        settings: Guides,
+        d_region: DRegion,
+        time: sun.Time,
+        transmitter: Transmitter,
+        region: Region,
+        workers: Workers,
+    ) -> None:
+        from scipy.ndimage import uniform_filter1d
+
+        khz, self._rim_km = transmitter.frequency_khz, region.rim_km
+        self._d_region, self._time, self._transmitter = d_region, time, transmitter
+        self._ground = ground.read(
+            region if region.is_path else region.coarsened(_GROUND_DETAIL_KM),
+            khz,
+        )
+        apart_km, coarseness = _SAMPLING[ground.quality]
+        self._spokes = Spokes(region, apart_km)
+        paths = self._paths(region.reach_km, coarseness)
+        self._step_km = min(wavelength_km(khz) / 4, 5.0)
+        distance_km = np.maximum(
+            self._step_km * np.arange(int(region.reach_km / self._step_km) + 3), 1.0
+        )
+        self._fields = np.empty((len(paths), distance_km.size), np.complex64)
+        solver = ModeSum(khz, settings.mode_sum, settings.mode_limit_db)
+        counts, notes = [], set[str]()
+
+        def solve(block: slice) -> None:
+            guesses = NO_GUESSES
+            for radial in range(block.start, block.stop):
+                self._fields[radial], met = solver.along(paths[radial], distance_km, guesses)
+                guesses = met[0].nearby
+                counts.append(max(each.roots.size for each in met))
+                notes.update(caveats(met))
+
+        workers.run("Following modes", solve, len(paths), _RADIALS_A_BLOCK)
+        # Neighbours are turned into phase before they are mixed, or they would cancel.
+        products = np.roll(self._fields, -1, axis=0) * self._fields.conj()
+        self._twists = np.angle(uniform_filter1d(products, round(400 / self._step_km), axis=1))
+        self.provenance: dict[str, Any] = (
+            self._ground.provenance
+            | vars(settings)
+            | d_region.provenance(khz)
+            | {
+                "waveguide_radials": len(paths),
+                "segments": sum(map(len, paths)),
+                "most_modes": max(counts),
+            }
+        )
+        self.assumptions = [*self._ground.map.notes, *sorted(notes)]
+
+    def _paths(self, reach_km: float, coarseness: float) -> list[list[Guide]]:
+        """Each radial as segments, which have the mean of what they cover."""
+        khz, spokes = self._transmitter.frequency_khz, self._spokes
+        cell_km = _CELL_KM * min(2 * coarseness, 1)
+        middles_km = cell_km * (np.arange(math.ceil(reach_km / cell_km)) + 0.5)
+        darkness, magnetic = darkness_and_field(spokes, middles_km, self._time)
+        # A mode's change is in proportion to the surface impedance, so that is what is averaged.
+        impedance = self._ground.means_about(
+            self._ground.impedances(khz), spokes.angles, middles_km, cell_km / 2, reach_km
+        )
+        poorness = np.arcsinh(np.abs(impedance) / _GOOD_GROUND)
+        features = np.stack(
+            [darkness / _DARKNESS_STEP, poorness / _GROUND_STEP, *magnetic / _FIELD_STEP_UT],
+            axis=-1,
+        )
+        values = np.stack([darkness, impedance.real, impedance.imag, *magnetic], axis=-1)
+        paths, is_start = [], np.empty(middles_km.size, np.bool_)
+        for own_features, own_values in zip(features / coarseness, values, strict=True):
+            _mark_starts(own_features, is_start)
+            starts = np.flatnonzero(is_start)
+            means = (
+                np.add.reduceat(own_values, starts) / np.diff(starts, append=is_start.size)[:, None]
+            )
+            paths.append(
+                [
+                    Guide(
+                        start * cell_km,
+                        wait_plasma(*map(float, self._d_region.wait_parameters(khz, dark))),
+                        (ahead, left, up),
+                        complex(real, imag) ** -2,
+                    )
+                    for start, (dark, real, imag, ahead, left, up) in zip(
+                        starts.tolist(), means.tolist(), strict=True
+                    )
+                ]
+            )
+        return paths
+
+    def predict(self, x_km: Real, y_km: Real) -> Variables:
+        """The field and its phase."""
+        distance = np.maximum(np.hypot(x_km, y_km), checks.MIN_DISTANCE_KM)
+        inside, field = distance <= self._rim_km, np.empty(x_km.size, np.complex64)
+        steps = np.fmin(distance / self._step_km, self._fields.shape[1] - 1.001)
+        _interpolate(self._fields, self._twists, self._spokes.turns(x_km, y_km), steps, field)
+        volts = np.where(inside, 1000 * self._transmitter.cmf_v / distance, np.nan).astype(
+            np.float32
+        )
+        return dict(zip(("field_strength", "phase"), of_phasor(volts * field), strict=True))
+
+    def describe(self, x_km: Real, y_km: Real) -> Variables:
+        """The ground, and the height of the ionosphere."""
+        darkness = darkness_and_field(self._spokes, np.hypot(x_km, y_km), self._time)[0][0]
+        hprime = self._d_region.wait_parameters(self._transmitter.frequency_khz, darkness)[0]
+        return self._ground.describe(x_km, y_km) | {"hprime": hprime.astype(np.float32)}
+
+
+@kernel
+def _mark_starts(features: Real, is_start: NDArray[np.bool_]) -> None:
+    """Start a segment wherever a feature differs by over 1 from the start of the last."""
+    start = 0
+    for cell in range(len(features)):
+        for feature in range(features.shape[1]):
+            start = cell if abs(features[cell, feature] - features[start, feature]) > 1 else start
+        is_start[cell] = start == cell
+
+
+@kernel
+def _interpolate(fields: Complex, twists: Real, turns: Real, steps: Real, result: Complex) -> None:
+    for i in range(result.size):
+        left, step = int(turns[i]), int(steps[i])
+        right, across, outward = min(left + 1, len(fields) - 1), turns[i] - left, steps[i] - step
+        on_left = fields[left, step] + outward * (fields[left, step + 1] - fields[left, step])
+        on_right = fields[right, step] + outward * (fields[right, step + 1] - fields[right, step])
+        twist = twists[left, step]
+        result[i] = (1 - across) * on_left * np.exp(
+            1j * across * twist
+        ) + across * on_right * np.exp(1j * (across - 1) * twist)

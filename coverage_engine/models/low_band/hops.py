@@ -1,0 +1,279 @@
+"""The wave-hop method over a region: the ground wave and up to ten sky waves, as vectors."""
+
+import math
+import os
+from dataclasses import replace
+
+import numpy as np
+
+from coverage_engine.core.arrays import Complex, Real
+from coverage_engine.core.workers import Workers
+from coverage_engine.earth.atmosphere import sun
+from coverage_engine.earth.geometry.region import Region
+from coverage_engine.mapping.model import Variables, as_phasor, of_phasor
+from coverage_engine.mapping.site_ground import SiteGround
+from coverage_engine.mapping.spokes import Spokes
+from coverage_engine.models.ground_wave.model import GroundWave
+from coverage_engine.models.ground_wave.task import FIELD, PHASE
+from coverage_engine.models.low_band.d_region import darkness_and_field
+from coverage_engine.models.low_band.model import FIT, FULL_WAVE, DRegion, Hops
+from coverage_engine.propagation.ground_wave.bound import greatest_range_km
+from coverage_engine.propagation.ground_wave.ground import Ground
+from coverage_engine.propagation.ground_wave.smooth_earth import (
+    EARTH_KM,
+    LIGHT_KM_S,
+    SmoothEarth,
+    complex_permittivity,
+    wavenumber_per_km,
+)
+from coverage_engine.propagation.hf import e_layer
+from coverage_engine.propagation.hops import factors, rays, reflection
+from coverage_engine.propagation.waveguide.plasma import wait_plasma
+from coverage_engine.stations.transmitter import Transmitter
+
+_APART_KM, _FULL_WAVE_APART_KM = 110.0, 250.0
+_BOUNCE_HALF_KM = 100.0  # about a Fresnel zone
+_FAINT_DB = 45.0
+_UNMIXED_WITHIN_KM = 500.0
+_MOST_BOUNCE_GROUNDS = 24
+_NOT_EACH = np.empty((0, 0, 0), np.complex128)
+
+
+class _Unrefracted(SmoothEarth):
+    """The earth as the waveguide has it, so that the two methods can be compared."""
+
+    @property
+    def radius_km(self) -> float:
+        return EARTH_KM
+
+
+class HopPredictor:
+    """The sum at points of a site's plane, for a station that radiates equally all round."""
+
+    def __init__(
+        self,
+        ground: GroundWave,
+        settings: Hops,
+        d_region: DRegion,
+        time: sun.Time,
+        transmitter: Transmitter,
+        region: Region,
+        workers: Workers,
+    ) -> None:
+        self._settings, self._transmitter, self._rim_km = settings, transmitter, region.rim_km
+        self._sunspots = (
+            sun.USUAL_SUNSPOTS if settings.sunspot_number is None else settings.sunspot_number
+        )
+        khz, is_full = transmitter.frequency_khz, settings.reflection == FULL_WAVE
+        ground = ground.remembering().as_part(FIELD, *[PHASE] * is_full)
+        if is_full:
+            ground.earth = _Unrefracted(**vars(ground.earth))
+        self.ground = seen = ground.read(region, khz)
+        # A wide map's ground is coarse, and transmitters often stand near a coast.
+        site = settings.tx_ground or ground.read(Region.path(region.plane, 1.0, 1), khz).site
+        self._spokes = Spokes(region, _FULL_WAVE_APART_KM if is_full else _APART_KM)
+        self._nodes, cells_km = rays.empty_nodes(len(self._spokes), region.reach_km, settings.hops)
+        heights, rows, table = (
+            self._full_wave(d_region, time, cells_km, workers)
+            if is_full
+            else self._charted(time, cells_km)
+        )
+        bounce_rows, bounces = _bounces(
+            seen, self._spokes, cells_km, region.reach_km, khz, ground.earth
+        )
+        self._tables = rays.Tables(
+            table,
+            bounces,
+            *self._terminals(site, is_full),
+            wavenumber_per_km(khz),
+            1 + (settings.rx_antenna == "vertical"),
+        )
+        along = rays.Along(heights, rows, bounce_rows)
+        workers.run(
+            "Tracing hops",
+            lambda block: rays.fill_nodes(
+                along, self._tables, block.start, block.stop, self._nodes
+            ),
+            len(self._spokes),
+            16,
+        )
+        mask_dbuvm, ground_wave_km = self._mask_dbuvm(region), region.limit_km
+        if region.angles is None:  # on a wide map, most of the ground wave is too faint to count
+            faint_km = greatest_range_km(
+                ground.earth, khz, transmitter.emrp_kw, mask_dbuvm - _FAINT_DB
+            )
+            ground_wave_km = faint_km if faint_km < 0.7 * region.reach_km else region.limit_km
+        self._ground_wave = ground.beneath(mask_dbuvm).prepare(
+            transmitter, region.within(ground_wave_km), workers
+        )
+        self.describe = self._ground_wave.describe
+        source = {
+            FIT: "a fit to the charts of Wakai and the ITU",
+            FULL_WAVE: "the full-wave solution",
+        }
+        self.provenance = (
+            self._ground_wave.provenance
+            | seen.provenance
+            | {
+                "ground_wave_model": self._ground_wave.provenance["model"],
+                "site_ground": str(site),
+                "reflection": source.get(
+                    str(settings.reflection), os.path.basename(str(settings.reflection))
+                ),
+                "hops": settings.hops,
+                "rx_antenna": settings.rx_antenna,
+            }
+        )
+        self.provenance |= (
+            d_region.provenance(khz) if is_full else {"sunspot_number": self._sunspots}
+        )
+        if settings.reflection_height_km:
+            self.provenance["reflection_height_km"] = settings.reflection_height_km
+        # The ground wave's own map may be smaller, and the site's ground was read more finely.
+        own = self._ground_wave.ground
+        dropped = [*own.map.notes, *own.site_notes * (site != own.site)]
+        self.assumptions = [
+            *seen.map.notes,
+            *(each for each in self._ground_wave.assumptions if each not in dropped),
+        ]
+        if not is_full and settings.sunspot_number is None:
+            self.assumptions.append(sun.USUAL_SUNSPOTS_NOTE)
+        if is_full and time != "day" and region.reach_km > _UNMIXED_WITHIN_KM:
+            self.assumptions.append(
+                "The full-wave hops keep only the vertical polarisation, which by night "
+                "leaves errors of about 3 dB."
+            )
+        if not is_full:
+            self.assumptions.append(
+                "The wave-hop method gives the ionosphere's reflection no phase of its own, so the "
+                "places of nulls and the absolute phase are only indicative."
+            )
+
+    def _charted(self, time: sun.Time, cells_km: Real) -> tuple[Real, Real, Complex]:
+        """Heights and table rows along the radials, and the table, by the sun's height."""
+        settings, khz = self._settings, self._transmitter.frequency_khz
+        places = self._spokes.places(cells_km)
+        cosines = sun.zenith_cosine(time, places)
+        if settings.reflection_height_km:
+            heights = np.full(cosines.shape, settings.reflection_height_km)
+        else:
+            lat, zenith = np.degrees([np.arcsin(places[2].clip(-1, 1)), np.arccos(cosines)])
+            heights = e_layer.reflection_height_km(
+                khz, lat, sun.declination_deg(time), zenith, self._sunspots
+            )
+        log10 = settings.chart.log10 if settings.chart else reflection.fitted_log10
+        table = log10(reflection.ZENITH_COSINES, khz * reflection.COSINES, self._sunspots)
+        if isinstance(settings.reflection, float):
+            table[:] = math.log10(settings.reflection)
+        return (
+            heights,
+            (cosines + 1) / 2 * (len(table) - 1),
+            np.ascontiguousarray(table * math.log(10) + 0j),
+        )
+
+    def _full_wave(
+        self, d_region: DRegion, time: sun.Time, cells_km: Real, workers: Workers
+    ) -> tuple[Real, Real, Complex]:
+        """The same, from the waveguide's ionosphere at knots along each radial."""
+        khz, count = self._transmitter.frequency_khz, len(self._spokes)
+        knots_km = np.arange(0, cells_km[-1] + _FULL_WAVE_APART_KM, _FULL_WAVE_APART_KM)
+        darkness, magnetic = darkness_and_field(self._spokes, knots_km, time)
+        hprime, beta = d_region.wait_parameters(khz, darkness)
+        cosines = reflection.COSINES[::2]
+        table = np.empty((count, knots_km.size, cosines.size), np.complex128)
+
+        def solve(block: slice) -> None:
+            for at in ((block.start, knot) for knot in range(knots_km.size)):
+                plasma = wait_plasma(hprime[at], beta[at])
+                table[at] = reflection.full_wave(
+                    khz, plasma, tuple(magnetic[:, *at].tolist()), hprime[at], cosines
+                )
+
+        workers.run("Solving the ionosphere", solve, count, 1)
+        heights = np.array([np.interp(cells_km, knots_km, each) for each in hprime])
+        rows = knots_km.size * np.arange(count)[:, None] + cells_km / _FULL_WAVE_APART_KM
+        return heights, rows, table.reshape(-1, cosines.size)
+
+    def _terminals(self, site: Ground, has_phase: bool) -> tuple[Complex, Complex]:
+        """The tables of departure and arrival. The Recommendation takes them as real."""
+        khz, given = self._transmitter.frequency_khz, self._settings.rx_ground
+        constants = self.ground.constants
+        constants = np.array([[*vars(given).values()]] * len(constants)) if given else constants
+        permittivities = complex_permittivity(
+            khz, *np.vstack([[*vars(site).values()], constants]).T
+        )
+        distinct, rows = np.unique(permittivities, return_inverse=True)
+        table = factors.log_antenna(khz, distinct, EARTH_KM if has_phase else factors.REFRACTED_KM)[
+            rows
+        ]
+        table[0] += factors.log_focusing(khz)
+        table = table if has_phase else table.real + 0j
+        return table[:1], table[1:]
+
+    def _mask_dbuvm(self, region: Region) -> float:
+        """A level that most of the sky wave exceeds, under which the ground wave may be rough."""
+        sky = np.abs(self._sky(*region.samples))
+        return float(20 * np.log10(np.percentile(sky, 20) + 1e-30))
+
+    def _sky(self, x_km: Real, y_km: Real, each: Complex = _NOT_EACH) -> Complex:
+        """The sky wave in µV/m."""
+        distance, turns = (
+            np.fmin(np.hypot(x_km, y_km), self._rim_km),
+            self._spokes.turns(x_km, y_km),
+        )
+        total = rays.sum_rays(
+            self._nodes, self._tables, distance, turns, self.ground.kinds_at(x_km, y_km), each
+        )
+        return 1000 * self._transmitter.cmf_v * total
+
+    def predict(self, x_km: Real, y_km: Real) -> Variables:
+        """The sum, its phase and its two parts."""
+        ground, sky = (
+            self._ground_wave.predict(x_km, y_km),
+            self._sky(x_km, y_km).astype(np.complex64),
+        )
+        level = ground["field_strength"]
+        sky[~(np.hypot(x_km, y_km) <= self._rim_km)] = np.nan
+        field_strength, phase = of_phasor(
+            np.nan_to_num(as_phasor(level, ground.get("phase", 0.0))) + sky
+        )
+        sky_wave = of_phasor(sky)[0]
+        return {
+            "field_strength": field_strength,
+            "phase": phase,
+            "ground_wave": level,
+            "sky_wave": sky_wave,
+        }
+
+    def each_hop(self, x_km: Real, y_km: Real) -> Variables:
+        """Every ray's figures, by point and hop."""
+        each = np.empty((4, x_km.size, self._settings.hops), np.complex128)
+        self._sky(x_km, y_km, each)
+        level, phase = of_phasor(1000 * self._transmitter.cmf_v * each[0])
+        excess_km, sine, height_km = each[1:].real.astype(np.float32)
+        return {
+            "hop_field": level,
+            "hop_phase": phase,
+            "hop_delay": 1e6 / LIGHT_KM_S * excess_km,
+            "hop_elevation": np.degrees(np.arcsin(sine.clip(-1, 1))),
+            "hop_height": height_km,
+        }
+
+
+def _bounces(
+    ground: SiteGround,
+    spokes: Spokes,
+    cells_km: Real,
+    reach_km: float,
+    frequency_khz: float,
+    earth: SmoothEarth,
+) -> tuple[Real, Complex]:
+    """Table rows along the radials and the table, for the mean ground about each bounce."""
+    permittivities = complex_permittivity(frequency_khz, *ground.constants.T)
+    poorness = np.abs(permittivities) ** -0.5
+    rungs, firsts = np.unique(poorness, return_index=True)
+    kept = np.unique(np.linspace(0, rungs.size - 1, _MOST_BOUNCE_GROUNDS).round().astype(int))
+    means = ground.means_about(poorness, spokes.angles, cells_km, _BOUNCE_HALF_KM, reach_km)
+    rows = np.interp(means, rungs[kept], np.arange(kept.size))
+    grounded = replace(earth, tx_height_m=0, rx_height_m=0)
+    return rows, factors.log_bounce(frequency_khz, permittivities[firsts[kept]], grounded)

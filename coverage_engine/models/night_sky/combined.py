@@ -1,0 +1,101 @@
+"""A station's own ground and sky wave together, as a listener gets them by night."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from coverage_engine.core import checks
+from coverage_engine.core.arrays import Real
+from coverage_engine.core.workers import Workers
+from coverage_engine.earth.geometry.region import Region
+from coverage_engine.mapping.model import Variables
+from coverage_engine.models.ground_wave.model import GroundWave
+from coverage_engine.models.night_sky.model import SkyWave
+from coverage_engine.propagation.sky_wave import fading
+from coverage_engine.propagation.sky_wave.night import E_LAYER_KM, F_LAYER_KM
+from coverage_engine.stations.transmitter import Transmitter
+
+
+@dataclass(frozen=True)
+class Multipath:
+    """What P.1321 leaves to the planner."""
+
+    fading_ratio_db: float = 8.0
+    foe_mhz: float = 0.6
+    hop_loss_db: float = 6.0
+
+    def __post_init__(self) -> None:
+        for name, high in (("fading_ratio_db", 30), ("foe_mhz", 5), ("hop_loss_db", 60)):
+            checks.number(name, getattr(self, name), 0, high)
+
+
+@dataclass(frozen=True)
+class Combined:
+    """Two models and the rule that joins them."""
+
+    ground: GroundWave
+    sky: SkyWave
+    multipath: Multipath
+
+    def prepare(self, transmitter: Transmitter, region: Region, workers: Workers) -> "_Prepared":
+        """Prepare both."""
+        return _Prepared(self, transmitter, region, workers)
+
+
+class _Prepared:
+    def __init__(
+        self, model: Combined, transmitter: Transmitter, region: Region, workers: Workers
+    ) -> None:
+        self._transmitter, self._plane, self._settings = transmitter, region.plane, model.multipath
+        self._sky = model.sky.prepare(transmitter, region, workers)
+        self._ground = model.ground.prepare(transmitter, region, workers)
+        self.describe = self._ground.describe
+        self.variables = tuple(self.predict(*(each[:1] for each in region.samples)))
+        name = (
+            f"{self._ground.provenance['model']}, and {self._sky.provenance['model']}, combined "
+            "by ITU-R P.1321"
+        )
+        self.provenance = (
+            self._ground.provenance | self._sky.provenance | vars(model.multipath) | {"model": name}
+        )
+        modes = (
+            "The delay spread and window rest on unconfirmed values: an foe_mhz of "
+            f"{model.multipath.foe_mhz:g} "
+            f"and a hop_loss_db of {model.multipath.hop_loss_db:g}."
+        )
+        self.assumptions = list(
+            dict.fromkeys([*self._ground.assumptions, *self._sky.assumptions, modes])
+        )
+
+    def predict(self, x_km: Real, y_km: Real) -> Variables:
+        losses = self._ground.predict(x_km, y_km)
+        ground, sky = losses.pop("field_strength"), self._sky.predict(x_km, y_km)["field_strength"]
+        median, mean, spread = fading.combined_db(ground, sky)
+        distance, bearing = np.nan_to_num(
+            [np.hypot(x_km, y_km), self._plane.bearing_deg(x_km, y_km)]
+        )
+        delay_spread, window = fading.delay_profile_ms(
+            self._transmitter.frequency_khz,
+            distance,
+            sky - ground,
+            lambda elevation: self._transmitter.gain_db(bearing, elevation),
+            self._settings.foe_mhz,
+            self._settings.hop_loss_db,
+        )
+        found = {
+            "field_strength": median,
+            "ground_wave": ground,
+            "sky_wave": sky,
+            "mean_field": mean,
+            "spread": spread,
+            "fading_zone": np.abs(ground - sky) < self._settings.fading_ratio_db,
+            "e_delay": fading.delay_ms(distance, E_LAYER_KM),
+            "f_delay": fading.delay_ms(distance, F_LAYER_KM),
+            "delay_spread": delay_spread,
+            "delay_window": window,
+            **losses,
+        }
+        return {
+            name: np.where(np.isnan(median), np.nan, values).astype(np.float32)
+            for name, values in found.items()
+        }

@@ -1,0 +1,294 @@
+"""The night sky-wave models of ITU-R P.1147 and of the FCC."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from coverage_engine.core import checks
+from coverage_engine.core.arrays import Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.notices import announce
+from coverage_engine.core.workers import Workers
+from coverage_engine.earth.atmosphere import geomagnetic, sun
+from coverage_engine.earth.geometry.region import Region
+from coverage_engine.earth.geometry.sphere import GreatCircles, lonlat
+from coverage_engine.mapping.model import Variables
+from coverage_engine.propagation.sky_wave import night as terms
+from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
+
+NAMES = {"p1147": "ITU-R P.1147 sky wave", "fcc": "47 CFR 73.190 sky wave"}
+_LF_ENHANCEMENT_DB = {50: 0.0, 10: 6.5, 1: 11.5}
+_FCC_ANGLES = 5
+_NOTES = {
+    "sea": "The sky wave has no sea gain, so between coasts it may be up to 10 dB too weak for "
+    "each end; sea_gain_db adds it.",
+    "range": "The sky-wave model holds from 50 to 12,000 km, and is extrapolated outside that.",
+    "polarization": "Unconfirmed rule: how the sky wave's polarisation loss depends on the "
+    "bearing; polarization_loss turns it off.",
+    "lf": "Unconfirmed value: what the LF sky wave adds to its median; lf_enhancement_db sets it.",
+    "control": "Unconfirmed rule: where sunset and sunrise count on paths over 2000 km; "
+    "control_point_km sets it.",
+    "solar": "The solar loss follows the geomagnetic latitude; in Europe, give "
+    "solar_loss_factor 1.",
+    "twilight": "The FCC's sky wave was given P.1147's hourly loss, not the factors of "
+    "47 CFR 73.185.",
+    "band": "The FCC's sky wave is meant for 535 to 1705 kHz.",
+}
+
+
+def sky_wave(
+    transmitter: Transmitter,
+    lat: ArrayLike,
+    lon: ArrayLike,
+    model: str = "p1147",
+    time_percent: float = 50,
+    **options: Any,
+) -> Real:
+    """The sky wave of a station from 150 to 1700 kHz, in dB(µV/m).
+
+    Parameters
+    ----------
+    transmitter
+        The station. It radiates as its antenna does at the path's take-off angle.
+    lat, lon
+        The receivers: numbers, or arrays that broadcast.
+    model
+        "p1147" or "fcc".
+    time_percent
+        The field is exceeded on so many per cent of nights: 50, 10 or, for P.1147, 1.
+
+    Other Parameters
+    ----------------
+    time
+        "night", six hours after sunset; "day"; or a datetime or ISO text, in UTC unless it says.
+    sunspot_number, solar_loss_factor
+        The smoothed sunspot number, 0 by default, and P.1147's b, which is 1 in Europe and
+        otherwise follows the geomagnetic latitude.
+    sea_gain_db
+        The gain of terminals near the sea, 0 to 20, which is not calculated.
+    polarization_loss, lf_enhancement_db, control_point_km
+        Override the parts of P.1147 that are unconfirmed: False omits the coupling loss; the
+        second is what LF adds to the median; the last is how far from a long path's ends its
+        sunset and sunrise are judged.
+    """
+    transmitter, sky = checked_transmitter(transmitter), SkyWave(model, time_percent, **options)
+    lats, lons = checks.positions(lat, lon)
+    fields = sky.field(transmitter, lons.ravel(), lats.ravel())
+    for note in sky.assumptions([transmitter]):
+        announce(note)
+    return fields.reshape(lats.shape)[()]
+
+
+@dataclass
+class SkyWave:
+    """A model's settings, as `sky_wave` documents them, and what its paths have met so far."""
+
+    sky_model: str = "p1147"
+    time_percent: float = 50
+    time: sun.Time = "night"
+    sunspot_number: float = 0.0
+    solar_loss_factor: float | None = None
+    sea_gain_db: float = 0.0
+    polarization_loss: bool = True
+    lf_enhancement_db: float | None = None
+    control_point_km: float = 750.0
+    _met: set[str] = field(default_factory=set, init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        self.sky_model = checks.choice("model", self.sky_model, NAMES)
+        self.time = sun.checked_time(self.time)
+        shares = (50, 10) if self.sky_model == "fcc" else (50, 10, 1)
+        if checks.number("time_percent", self.time_percent, 0, 100) not in shares:
+            raise InputError(
+                f"time_percent must be one of {', '.join(map(str, shares))} for {self.sky_model}"
+            )
+        for name, high in (
+            ("sunspot_number", 300),
+            ("solar_loss_factor", 15),
+            ("sea_gain_db", 20),
+            ("lf_enhancement_db", 30),
+            ("control_point_km", 1000),
+        ):
+            if getattr(self, name) is not None:
+                setattr(self, name, checks.number(name, getattr(self, name), 0, high))
+        if self.sky_model == "fcc" and (self.sunspot_number or self.sea_gain_db):
+            raise InputError(
+                "the FCC's sky wave has no sunspot_number or sea_gain_db; leave them out, or "
+                "use p1147"
+            )
+
+    def field(self, transmitter: Transmitter, lon: Real, lat: Real) -> Real:
+        """The field at a list of places."""
+        if not terms.BAND_KHZ[0] <= transmitter.frequency_khz <= terms.BAND_KHZ[1]:
+            raise InputError(
+                "the sky-wave models hold from 150 to 1700 kHz, not at "
+                f"{transmitter.frequency_khz:g}; use the ground wave by day, or the model auto"
+            )
+        paths = GreatCircles(transmitter.lon, transmitter.lat, lon, lat)
+        distance, slant = paths.distance_km, terms.slant_km(paths.distance_km)
+        if ((distance < terms.RANGE_KM[0]) | (distance > terms.RANGE_KM[1])).any():
+            self._met.add("range")
+        magnetic = geomagnetic.dipole_latitude_deg(paths.at(0.5))
+        spreading = 10 * np.log10(transmitter.emrp_kw / slant**2)
+        own = self._fcc if self.sky_model == "fcc" else self._p1147
+        return spreading + own(transmitter, paths, slant, magnetic) - self._hourly_loss_db(paths)
+
+    def _fcc(
+        self, transmitter: Transmitter, paths: GreatCircles, slant: Real, magnetic: Real
+    ) -> Real:
+        ks = (
+            np.array([terms.FCC_MEDIAN_K])
+            if self.time_percent == 50
+            else np.linspace(*terms.FCC_INTERFERING_K, _FCC_ANGLES)
+        )
+        angles = np.array([terms.fcc_elevation_deg(paths.distance_km, k) for k in ks])
+        gain = transmitter.gain_db(paths.bearing_deg, angles).max(axis=0)
+        absorption = terms.loss_factor(magnetic) * np.sqrt(slant / 1000)
+        # The rule's 97.5 is for 100 mV/m at 1 km, and 1 kW gives 300.
+        return (
+            97.5
+            + 20 * np.log10(3)
+            + gain
+            - absorption
+            + terms.enhancement_db(self.time_percent, magnetic)
+        )
+
+    def _p1147(
+        self, transmitter: Transmitter, paths: GreatCircles, slant: Real, magnetic: Real
+    ) -> Real:
+        distance, k = paths.distance_km, terms.loss_factor(magnetic)
+        if (long := distance > 3000).any():
+            halves = [
+                terms.loss_factor(geomagnetic.dipole_latitude_deg(paths.at(share)))
+                for share in (0.25, 0.75)
+            ]
+            k = np.where(long, sum(halves) / 2, k)
+        elevation = np.maximum(terms.mirror(distance, terms.E_LAYER_KM)[0], 0)
+        common = (
+            transmitter.gain_db(paths.bearing_deg, elevation)
+            + self.sea_gain_db
+            - k * np.sqrt(slant / 1000)
+        )
+        if transmitter.frequency_khz < terms.LF_BELOW_KHZ:
+            usual = _LF_ENHANCEMENT_DB[int(self.time_percent)]
+            if usual and self.lf_enhancement_db is None:
+                self._met.add("lf")
+            return (
+                110.2
+                + common
+                + (
+                    self.lf_enhancement_db
+                    if usual and self.lf_enhancement_db is not None
+                    else usual
+                )
+            )
+        b = (
+            terms.solar_factor(magnetic)
+            if self.solar_loss_factor is None
+            else self.solar_loss_factor
+        )
+        losses = b * self.sunspot_number / 100 * slant / 1000 + self._polarization_loss_db(paths)
+        return 107 + common - losses + terms.enhancement_db(self.time_percent, magnetic)
+
+    def _polarization_loss_db(self, paths: GreatCircles) -> Real | float:
+        south, north = geomagnetic.SHALLOW_DIP_LATS
+        lats = np.append(paths.ends[1], paths.site[1])
+        if not self.polarization_loss or not ((lats > south) & (lats < north)).any():
+            return 0.0
+        site, loss = tuple(np.array([each]) for each in paths.site), np.zeros(1)
+        for (lon, lat), bearing in (
+            (site, paths.bearing_deg),
+            (paths.ends, paths.back_bearing_deg),
+        ):
+            dip, declination = geomagnetic.dip_and_declination_deg(lon, lat)
+            loss = loss + terms.polarization_loss_db(
+                dip, np.abs((bearing - declination) % 180 - 90)
+            )
+        if loss.any():
+            self._met.add("polarization")
+        return loss
+
+    def _hourly_loss_db(self, paths: GreatCircles) -> Real | float:
+        if isinstance(self.time, str):
+            return terms.DAY_LOSS_DB * (self.time == "day")
+        long = paths.distance_km >= 2000
+        if long.any():
+            self._met.add("control")
+        share = np.where(long, self.control_point_km / np.maximum(paths.distance_km, 2000), 0.5)
+        # The end where the sun sets last, or rises first, is the one with the greater loss.
+        losses = [
+            terms.hourly_loss_db(*sun.hours_after(self.time, *lonlat(paths.at(each))))
+            for each in (share, 1 - share)
+        ]
+        return np.maximum(*losses)
+
+    def greatest_dbuvm(self, distance_km: Real) -> Real:
+        """The most that 1 kW gives at or beyond a distance, unless it is aimed upwards."""
+        slant = terms.slant_km(distance_km)
+        most_added_db = max(
+            float(terms.enhancement_db(self.time_percent, np.array(90))),
+            self.lf_enhancement_db or 0,
+        )
+        return (
+            110.2
+            + self.sea_gain_db
+            + most_added_db
+            - 20 * np.log10(slant)
+            - 2 * np.pi * np.sqrt(slant / 1000)
+        )
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """The settings, as attributes."""
+        return {
+            "sky_wave_model": NAMES[self.sky_model],
+            "time": sun.time_text(self.time),
+            "time_percent": float(self.time_percent),
+            "sunspot_number": self.sunspot_number,
+            "sea_gain_db": self.sea_gain_db,
+        }
+
+    def assumptions(self, transmitters: Sequence[Transmitter]) -> list[str]:
+        """What must be said of the fields given so far."""
+        is_itu = self.sky_model == "p1147"
+        applies = {
+            "sea": is_itu and not self.sea_gain_db,
+            "solar": self.sunspot_number and self.solar_loss_factor is None,
+            "twilight": not is_itu and self.time != "night",
+            "band": not is_itu and any(each.frequency_khz < 530 for each in transmitters),
+        }
+        return [note for key, note in _NOTES.items() if key in self._met or applies.get(key)]
+
+    def prepare(self, transmitter: Transmitter, region: Region, workers: Workers) -> "SkyPredictor":
+        """The model for one station's map or profile."""
+        return SkyPredictor(self, transmitter, region)
+
+
+class SkyPredictor:
+    """The sky wave at points of a site's plane."""
+
+    variables: tuple[str, ...] = ("field_strength",)
+
+    def __init__(self, model: SkyWave, transmitter: Transmitter, region: Region) -> None:
+        self._model, self._transmitter, self._region = model, transmitter, region
+        self.predict(
+            *(np.append(each, 0.0) for each in region.samples)
+        )  # to learn what must be said
+        self.provenance = {"model": NAMES[model.sky_model], **model.provenance}
+        self.assumptions = [*transmitter.assumptions, *model.assumptions([transmitter])]
+
+    def predict(self, x_km: Real, y_km: Real) -> Variables:
+        """The field; NaN beyond the region's limit."""
+        inside = np.hypot(x_km, y_km) <= self._region.rim_km
+        fields = np.full(x_km.size, np.nan, dtype=np.float32)
+        fields[inside] = self._model.field(
+            self._transmitter, *self._region.plane.to_lonlat(x_km[inside], y_km[inside])
+        )
+        return {"field_strength": fields}
+
+    def describe(self, x_km: Real, y_km: Real) -> Variables:
+        """The sky wave sees nothing on the way."""
+        return {}

@@ -1,0 +1,116 @@
+"""A path profile as a picture: field, ground and terrain over one axis of distance."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullLocator
+
+from coverage_engine.core.arrays import Real
+from coverage_engine.output.figures import style
+from coverage_engine.propagation.ground_wave.ground import SEA_FROM_MS_M
+
+_WIDTH_IN, _GAP_IN = 7.9, 0.18
+
+
+def encode(result: xr.Dataset, suffix: str) -> bytes:
+    """The variables along the path, with the sea shaded."""
+    what = "field along a path"
+    if "bearing_deg" in result.attrs:
+        what = f"field on a bearing of {result.attrs['bearing_deg']:.1f}°"
+    with style.house_style():
+        page, axes = panels(result, style.station_title(result, what), "distance")
+        axes.set_xlabel("Distance, km")
+        return page.encode(suffix)
+
+
+def panels(result: xr.Dataset, title: str, dim: str) -> tuple[style.Page, Axes]:
+    """A page with a panel for each of the variables that a result has, and the lowest panel."""
+    shown = [(name, *look) for name, look in _PANELS.items() if name in result]
+    page = style.Page(result, title, 9.2, sum(height + _GAP_IN for *_, height in shown) + 0.45)
+    along, top = result[dim].values, 0.0
+    for name, draw, height_in in shown:
+        axes = page.axes(0.2, top, _WIDTH_IN, height_in, xlim=(0, along[-1]), axisbelow=True)
+        top += height_in + _GAP_IN
+        if "conductivity" in result and (sea := result.conductivity.values >= SEA_FROM_MS_M).any():
+            axes.fill_between(
+                along,
+                0,
+                sea * 1.0,
+                step="mid",
+                transform=axes.get_xaxis_transform(),
+                color="#dbe9f3",
+                linewidth=0,
+                label="Sea",
+                zorder=0,
+            )
+        draw(axes, along, result)
+        axes.grid()
+        axes.tick_params(labelbottom=name == shown[-1][0])
+        axes.yaxis.set_label_coords(-0.065, 0.5)
+    return page, axes
+
+
+def _field(axes: Axes, distance: Real, result: xr.Dataset) -> None:
+    field = result.field_strength.values
+    axes.plot(distance, field, color=style.ACCENT, linewidth=1.4, label="Field strength")
+    if "terrain_loss" in result:
+        smooth = field + result.terrain_loss.values
+        axes.plot(
+            distance,
+            smooth,
+            color=style.INK,
+            linewidth=0.7,
+            linestyle="--",
+            label="Without terrain",
+        )
+    for name, dashes in (("ground_wave", "-."), ("sky_wave", ":")):
+        if name in result and result[name].notnull().any():
+            axes.plot(
+                distance,
+                result[name],
+                color=style.INK,
+                linewidth=0.9,
+                linestyle=dashes,
+                label=result[name].long_name.capitalize(),
+            )
+            axes.set_ylim(field.min() - 25, field.max() + 5)
+    axes.set_ylabel(style.FIELD_LABEL)
+    axes.legend(loc="upper right", frameon=True, edgecolor="none", framealpha=0.9)
+
+
+def _curve(name: str, label: str, axes: Axes, along: Real, result: xr.Dataset) -> None:
+    axes.plot(along, result[name], color=style.INK, linewidth=1)
+    axes.set_ylabel(label)
+
+
+def _ground(axes: Axes, distance: Real, result: xr.Dataset) -> None:
+    conductivity = result.conductivity.values
+    axes.step(distance, conductivity, where="mid", color=style.INK, linewidth=1)
+    axes.set(
+        yscale="log", ylabel="Ground, mS/m", ylim=(conductivity.min() / 4, conductivity.max() * 4)
+    )
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_locator(NullLocator())
+
+
+def _terrain(axes: Axes, distance: Real, result: xr.Dataset) -> None:
+    elevation = result.elevation.values
+    floor = np.nanmin(elevation, initial=0)
+    axes.fill_between(
+        distance, floor, elevation, facecolor="#d9cfb8", edgecolor="#7b6c4a", linewidth=0.6
+    )
+    axes.set(ylabel="Height, m", ylim=(floor, None))
+
+
+_PANELS: dict[str, tuple[Callable[[Axes, Real, xr.Dataset], None], float]] = {
+    "field_strength": (_field, 3.2),
+    "phase": (partial(_curve, "phase", "Phase, degrees"), 1.6),
+    "asf": (partial(_curve, "asf", "ASF, µs"), 1.6),
+    "muf": (partial(_curve, "muf", "MUF, MHz"), 1.2),
+    "hprime": (partial(_curve, "hprime", "h′, km"), 0.9),
+    "conductivity": (_ground, 1.1),
+    "elevation": (_terrain, 1.3),
+}

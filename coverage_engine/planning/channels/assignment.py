@@ -1,0 +1,224 @@
+"""Give channels to many stations at once."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.interpolate import CubicSpline
+
+from coverage_engine.core import checks
+from coverage_engine.core.arrays import Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.workers import Workers
+from coverage_engine.earth.atmosphere import sun
+from coverage_engine.mapping.map_grid import GridRequest
+from coverage_engine.planning.channels import solver
+from coverage_engine.planning.channels.ranking import Services, checked_channels, neighbours
+from coverage_engine.planning.interference.engine import is_same
+from coverage_engine.planning.interference.study import Study, checked_stations
+from coverage_engine.planning.interference.summation import as_db, as_power
+from coverage_engine.planning.service import extent
+from coverage_engine.planning.service.census import Census
+from coverage_engine.planning.service.network import Network, StationArea
+from coverage_engine.planning.service.rays import Rays
+from coverage_engine.stations.transmitter import Transmitter
+
+MAX_FREE = 200
+_SOLVED_FREQUENCIES = 8
+_LEAST_COST_DB = 1e-4
+
+
+def assign_frequencies(
+    stations: Sequence[Transmitter],
+    fixed: Sequence[Transmitter] = (),
+    channels_khz: ArrayLike | None = None,
+    *,
+    time: sun.Time = "night",
+    time_limit_s: float = 30.0,
+    **options: Any,
+) -> xr.Dataset:
+    """Choose channels for stations so that they and the fixed ones disturb each other least.
+
+    The cost of one station to another is the mean rise that it alone causes in the other's
+    usable field, at twelve points on the edge of the service that it has at its listed
+    frequency. The sum over all pairs is minimised.
+
+    Parameters
+    ----------
+    stations
+        Up to 200 stations that need a channel.
+    fixed
+        Stations that keep theirs.
+    channels_khz
+        The channels to choose from; by default the raster of the rules.
+    time_limit_s
+        How long the solver may search before it gives the best that it has.
+    time, **options
+        As for `interference_map`, but with no grid. A minimum field is required.
+
+    Returns
+    -------
+    xarray.Dataset
+        Along `station`: the chosen `station_frequency_khz`, and what each then serves. The
+        attributes hold the `cost_db` and whether it was `proved_optimal`. The maps are the
+        best server's.
+    """
+    free, fixed = checked_stations(stations, "stations"), checked_stations(fixed, "fixed")
+    if not 1 <= len(free) <= MAX_FREE:
+        raise InputError(f"stations must hold from 1 to {MAX_FREE} stations; fix the rest")
+    time_limit_s = checks.positive("time_limit_s", time_limit_s)
+    study = Study.take(time, options, needs_minimum=True)
+    channels = checked_channels(channels_khz, study)
+    fixed = [
+        each
+        for each in neighbours(study, fixed, channels, 1)
+        if not any(is_same(each, one) for one in free)
+    ]
+    own, pairs = costs(study, free, fixed, channels)
+    choice, proved = solver.solve(own, pairs, time_limit_s)
+    assigned = [
+        replace(each, frequency_khz=float(channels[index]))
+        for each, index in zip(free, choice, strict=True)
+    ]
+    network = _mapped(study, assigned, fixed)
+    for area, listed in zip(network.areas, free, strict=True):
+        area.more["listed_khz"] = listed.frequency_khz
+    outcome = {
+        "study": "frequency assignment",
+        "cost_db": solver.total_cost(own, pairs, choice),
+        "proved_optimal": int(proved),
+    }
+    notes = [f"The solver stopped after {time_limit_s:g} s, so a better assignment may exist."] * (
+        not proved
+    )
+    provenance, notes = study.described(outcome, notes)
+    return network.result(provenance, notes, [], network.best["margin"] >= -extent.SLACK_DB)
+
+
+def costs(
+    study: Study, free: list[Transmitter], fixed: list[Transmitter], channels: Real
+) -> tuple[Real, solver.Pairs]:
+    """Each free station's cost on each channel: with the fixed ones, and with each free one."""
+    services, count = Services(study, [*free, *fixed]), len(free)
+    everyone = range(len(services.stations))
+    ratios = _Ratios(study, channels)
+    own, pairs = np.zeros((count, channels.size)), dict[tuple[int, int], sparse.csr_array]()
+
+    def rise(victim: int, power: Real, ratio: Real) -> Real:
+        """The mean over the victim's points, which lie along the last axis of `power`."""
+        return as_db(1 + power * ratio[..., None] / services.minimum[victim]).mean(axis=-1)
+
+    def add(block: slice) -> None:
+        j, source = block.start, services.stations[block.start]
+        if j >= count:
+            powers = services.power(source, range(count), ratios.greatest_db)
+            for i in range(count):
+                own[i] += rise(i, powers[i], ratios.between(free[i], source, False, True)[:, 0])
+            return
+        powers = _on_every_channel(services, source, channels, ratios.greatest_db)
+        for i in everyone:
+            if i >= count:
+                own[j] += rise(
+                    i, powers[:, i], ratios.between(services.stations[i], source, True, False)[0]
+                )
+            elif i != j:
+                table = ratios.between(free[i], source, False, False)
+                mine, theirs = np.nonzero(table)
+                values = rise(i, powers[theirs, i], table[mine, theirs])
+                keep = values > _LEAST_COST_DB
+                places = (mine[keep], theirs[keep]) if i < j else (theirs[keep], mine[keep])
+                if keep.any():
+                    matrix, key = (
+                        sparse.csr_array((values[keep], places), shape=table.shape),
+                        (min(i, j), max(i, j)),
+                    )
+                    pairs[key] = pairs[key] + matrix if key in pairs else matrix
+
+    services.each("Costing each station", add, len(everyone))
+    return own, pairs
+
+
+def _on_every_channel(
+    services: Services, source: Transmitter, channels: Real, greatest_ratio_db: float
+) -> Real:
+    """A station's power by channel, station and point. It is smooth, so few channels are solved."""
+    many = channels.size > _SOLVED_FREQUENCIES and channels[-1] < 4 * channels[0]
+    solved = np.geomspace(channels[0], channels[-1], _SOLVED_FREQUENCIES) if many else channels
+    everyone = range(len(services.stations))
+    powers = np.array(
+        [
+            services.power(
+                replace(source, frequency_khz=float(khz)),
+                everyone,
+                np.inf if many else greatest_ratio_db,
+            )
+            for khz in solved
+        ]
+    )
+    return (
+        as_power(CubicSpline(np.log(solved), np.maximum(as_db(powers), -2000))(np.log(channels)))
+        if many
+        else powers
+    )
+
+
+class _Ratios:
+    """Protection ratios as powers, 0 where there is none, for every pairing of channels."""
+
+    def __init__(self, study: Study, channels: Real) -> None:
+        self._protection, self._channels = study.nuisance.protection, channels
+        self._tables: dict[Any, Real] = {}
+        self.greatest_db = self._protection.greatest_db
+
+    def between(
+        self, wanted: Transmitter, other: Transmitter, wanted_is_fixed: bool, other_is_fixed: bool
+    ) -> Real:
+        """Rows are the wanted station's channels, and columns the other's."""
+        sides = (wanted, wanted_is_fixed), (other, other_is_fixed)
+        key = (
+            *((each.system, is_fixed and each.frequency_khz) for each, is_fixed in sides),
+            bool(wanted.network) and wanted.network == other.network,
+        )
+        if key not in self._tables:
+            rows, columns = (
+                [each]
+                if is_fixed
+                else [replace(each, frequency_khz=float(khz)) for khz in self._channels]
+                for each, is_fixed in sides
+            )
+            self._tables[key] = as_power(
+                np.array(
+                    [[self._protection.ratio_db(a, b) for b in columns] for a in rows], dtype=float
+                )
+            )
+        return self._tables[key]
+
+
+def _mapped(study: Study, assigned: list[Transmitter], fixed: list[Transmitter]) -> Network:
+    radii = [study.radius_km(each) for each in assigned]
+    grid = extent.shared_grid(assigned, radii, GridRequest())
+    network = Network(Census(grid.window(0, 0, *grid.shape, 2), study.people), "margin")
+
+    def add(block: slice) -> None:
+        wanted, census = assigned[block.start], network.census
+        window, pixels = extent.pixels_of(
+            census.grid, wanted, max(radii[block.start], 3 * census.grid.cell_km)
+        )
+        found = study.impaired(wanted, [*assigned, *fixed], pixels, Workers(study.workers.threads))
+        maps = {
+            "field_strength": found.field,
+            "usable_field": (usable := found.usable()),
+            "margin": found.field - usable,
+        }
+        area = StationArea.measure(
+            wanted, maps["margin"], Rays(pixels), census, window, found.provenance, found.notes
+        )
+        area.more["unimpaired_area_km2"] = census.tally(found.unimpaired_margin, window).area_km2
+        network.add(area, window, maps)
+
+    Workers(1, study.workers.progress).run("Mapping the result", add, len(assigned), 1)
+    return network

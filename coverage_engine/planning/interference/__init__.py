@@ -1,0 +1,1 @@
+"""Who disturbs whom: the engine, and the studies of one station."""

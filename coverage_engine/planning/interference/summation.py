@@ -1,0 +1,69 @@
+"""Add nuisance fields: in power, or by the FCC's root-sum-square with exclusion."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from coverage_engine.core.arrays import Pair, Real
+
+_NEPERS_A_DB = math.log(10) / 10
+
+
+def as_power(field_db: Any) -> Real:
+    """The square of a field in µV/m; 0 for NaN, where a field was not computed."""
+    return np.exp(np.fmax(field_db, -np.inf, dtype=np.float64) * _NEPERS_A_DB)
+
+
+def as_db(power: Any) -> Real:
+    """A power as a field in dB(µV/m); minus infinity for none."""
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(power)
+
+
+class Summation:
+    """The sum at each of many places, in memory that does not grow with the number of terms.
+
+    With exclusion x, terms count from the largest down until one is under x times the root-sum-
+    square of those before it. No more than 1/x² + 1 can count, so only so many are kept.
+    """
+
+    def __init__(self, shape: tuple[int, ...], exclusion: float) -> None:
+        self._share = exclusion**2
+        self._largest = np.zeros((int(1 / self._share + 1e-9) + 1 if exclusion else 1, *shape))
+        self._sum = np.zeros(shape)
+        self.dominant = np.zeros(shape, dtype=np.int32)
+
+    def add(self, power: Real, number: int = 0) -> None:
+        """Add a term, which `dominant` will know by a number."""
+        self.dominant[power > self._largest[0]] = number
+        self._sum += power
+        for place, kept in enumerate(self._largest, 1):
+            lesser = np.minimum(kept, power) if place < len(self._largest) else power
+            np.maximum(kept, power, out=kept)
+            power = lesser
+
+    def floor(self) -> Real:
+        """A power that the total cannot fall below, whatever is added."""
+        return self._largest[0] if self._share else self._sum
+
+    def _counted(self) -> Pair:
+        """The total, and the least term in it."""
+        total, least = self._largest[0].copy(), self._largest[0].copy()
+        counts = np.ones(total.shape, dtype=np.bool_)
+        for term in self._largest[1:]:
+            counts &= term >= self._share * total
+            total += term * counts
+            np.copyto(least, term, where=counts)
+        return total, least
+
+    def total(self) -> Real:
+        """The sum of the terms that count."""
+        return self._counted()[0] if self._share else self._sum
+
+    def total_with(self, power: Real) -> Real:
+        """The total with a proposed station; terms that counted stay in (47 CFR 73.182)."""
+        if not self._share:
+            return self._sum + power
+        total, least = self._counted()
+        return total + power * ((power >= self._share * total) | (power > least))

@@ -1,0 +1,122 @@
+"""Measure the area and the people in part of a map."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.core.arrays import Real
+from coverage_engine.core.jit import kernel
+from coverage_engine.earth import coast
+from coverage_engine.earth.geometry.grid import Grid
+from coverage_engine.earth.geometry.lattice import cell_areas_km2
+from coverage_engine.earth.people.population import TOWNS_NOTE, Population
+from coverage_engine.mapping.pixels import tiles
+
+Window = tuple[slice, slice]
+WHOLE: Window = (slice(None), slice(None))
+
+
+class Tally(NamedTuple):
+    """What lies where a margin is 0 or more."""
+
+    area_km2: float
+    land_area_km2: float
+    sea_area_km2: float
+    population: int
+    reaches_edge: bool
+    """Whether the area meets the edge of the map, and so is understated."""
+
+    def less(self, part: "Tally") -> "Tally":
+        """What is left without a part of it."""
+        left = (max(whole - some, 0) for whole, some in zip(self[:4], part[:4], strict=True))
+        return Tally._make([*left, False])
+
+
+class Census:
+    """Each cell's true area, whether it is land, and its people."""
+
+    def __init__(self, grid: Grid, population: Population) -> None:
+        self.grid, self._population = grid, population
+        self._areas = cell_areas_km2(grid)
+        self.land, self._people = np.ones(grid.shape, dtype=np.bool_), np.zeros(grid.shape)
+        self._uncounted = False
+        for window, tile, region in tiles(grid):
+            self.land[window] = ~coast.is_salt(coast.surfaces_on(tile, region))
+            self._people[window] = population.on_grid(tile, region)
+            if population.source:
+                row, column = (each[::37] + 0.5 for each in np.nonzero(self.land[window]))
+                self._uncounted |= not population.source.grid.holds(
+                    *tile.to_lonlat(column, row)
+                ).all()
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What a head count leaves out."""
+        if self._population.source is None:
+            return [TOWNS_NOTE]
+        return [
+            f"{self._population.name} does not cover all the land on the map; people beyond "
+            "it are not counted."
+        ] * self._uncounted + list(self._population.notes)
+
+    @property
+    def provenance(self) -> dict[str, str]:
+        """Where the head count came from."""
+        return {"population_source": self._population.name}
+
+    def tally(self, margin: Real, window: Window = WHOLE) -> Tally:
+        """Measure a margin over a window of the grid, with parts of pixels on its contour."""
+        top, left = (span.start or 0 for span in window)
+        margin = np.clip(margin, -1e4, 1e4, dtype=np.float32, order="C")
+        area, land, people, at_edge = _tally(
+            margin, top, left, self._areas, self.land, self._people
+        )
+        return Tally(area, land, max(area - land, 0.0), round(people), at_edge)
+
+
+@kernel
+def _tally(
+    margin: NDArray[np.float32],
+    top: int,
+    left: int,
+    areas: Real,
+    is_land: NDArray[np.bool_],
+    people: Real,
+) -> tuple[float, float, float, bool]:
+    rows, columns = margin.shape
+    area = land = count = 0.0
+    at_edge = False
+    for i in range(rows):
+        for j in range(columns):
+            own = margin[i, j]
+            west, east = (
+                margin[i, j - 1] if j else np.nan,
+                margin[i, j + 1] if j + 1 < columns else np.nan,
+            )
+            north, south = (
+                margin[i - 1, j] if i else np.nan,
+                margin[i + 1, j] if i + 1 < rows else np.nan,
+            )
+            if own >= 0:
+                at_edge |= np.isnan(west + east + north + south)
+                on_contour = west < 0 or east < 0 or north < 0 or south < 0
+            else:
+                on_contour = own < 0 and (west >= 0 or east >= 0 or north >= 0 or south >= 0)
+            share = 1.0 if own >= 0 else 0.0
+            if on_contour:
+                # The margin is a plane within the pixel, and the contour a line across it.
+                slope = np.hypot(_slope(west, own, east), _slope(north, own, south))
+                share = min(max(0.5 + own / slope, 0.0), 1.0) if slope > 0 else share
+            if share:
+                area += share * areas[top + i, left + j]
+                land += share * areas[top + i, left + j] * is_land[top + i, left + j]
+                count += share * people[top + i, left + j]
+    return area, land, count, at_edge
+
+
+@kernel
+def _slope(before: float, own: float, after: float) -> float:
+    if np.isnan(before):
+        return 0.0 if np.isnan(after) else after - own
+    return own - before if np.isnan(after) else (after - before) / 2

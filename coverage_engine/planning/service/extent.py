@@ -1,0 +1,192 @@
+"""How far a station reaches, and one grid for several stations."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from affine import Affine
+
+from coverage_engine.core import checks
+from coverage_engine.core.arrays import Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.workers import Workers
+from coverage_engine.earth.geometry.grid import Grid
+from coverage_engine.earth.geometry.plane import SitePlane
+from coverage_engine.earth.geometry.region import Region
+from coverage_engine.mapping.map_grid import GridRequest, check_size
+from coverage_engine.mapping.pixels import OutOfReach, Pixels
+from coverage_engine.models.choice import Choice
+from coverage_engine.models.ground_wave.model import GroundWave
+from coverage_engine.planning.service.census import Window
+from coverage_engine.propagation.ground_wave.bound import greatest_range_km
+from coverage_engine.stations.transmitter import Transmitter
+
+SLACK_DB = 3.0
+"""A radius that the engine finds holds all that is within this of the threshold."""
+
+_PIXELS_ACROSS = 1000
+_EDGE_STEP = 20
+
+
+def first_ranges_km(
+    transmitter: Transmitter, model: GroundWave, plane: SitePlane, angle: Real, level_dbuvm: float
+) -> Real:
+    """Where the field first falls to a level, at some angles from a plane's heading."""
+    most_km = max(
+        greatest_range_km(model.earth, transmitter.frequency_khz, transmitter.emrp_kw, level_dbuvm),
+        0.1,
+    )
+    distance = np.geomspace(most_km / 1000, most_km, 48)
+    x, y = np.outer(np.sin(angle), distance).ravel(), np.outer(np.cos(angle), distance).ravel()
+    predictor = model.smooth().prepare(transmitter, Region.of_points(plane, x, y), Workers())
+    excess = predictor.predict(x, y)["field_strength"].reshape(angle.size, -1) - level_dbuvm
+    excess[:, 0], excess[:, -1] = np.maximum(excess[:, 0], 0), np.minimum(excess[:, -1], -1e-6)
+    after = (excess < 0).argmax(axis=1)
+    inside, outside = (excess[np.arange(angle.size), each] for each in (after - 1, after))
+    return distance[after - 1] * (distance[1] / distance[0]) ** (inside / (inside - outside))
+
+
+def find_radius_km(
+    transmitter: Transmitter, model: Choice, least_dbuvm: Callable[[Grid], float]
+) -> float:
+    """A round radius that holds all the service, from rough maps without terrain."""
+    if model.is_ground_wave(transmitter.frequency_khz):
+        return _ground_radius_km(transmitter, model.ground, least_dbuvm)
+    # A sky wave may come back after a gap, so the look is over the model's whole range.
+    plane, most_km = SitePlane(transmitter.lat, transmitter.lon), checks.MAX_DISTANCE_KM
+    level = least_dbuvm(GridRequest(most_km, most_km / 12).grid(plane)) - SLACK_DB
+    distance, angle = most_km * np.linspace(0, 1, 401)[1:] ** 2, np.radians(np.arange(0.5, 360, 15))
+    x, y = (np.outer(distance, side(angle)).ravel() for side in (np.sin, np.cos))
+    region = replace(Region.disc(plane, most_km, most_km / 200, x.size), detail_km=50.0).towards(
+        x, y
+    )
+    field = model.rough().prepare(transmitter, region, Workers()).predict(x, y)["field_strength"]
+    reached = distance[(field.reshape(distance.size, -1) >= level).any(axis=1)]
+    return round_up(
+        max(
+            1.15 * reached.max(initial=0), _ground_radius_km(transmitter, model.ground, least_dbuvm)
+        )
+    )
+
+
+def _ground_radius_km(
+    transmitter: Transmitter, model: GroundWave, least_dbuvm: Callable[[Grid], float]
+) -> float:
+    plane = SitePlane(transmitter.lat, transmitter.lon)
+    radius_km = 100.0
+    for _ in range(2):  # the threshold may vary with place, and so with the radius
+        level = least_dbuvm(GridRequest(radius_km, radius_km / 4).grid(plane)) - SLACK_DB - 0.5
+        radius_km = max(
+            greatest_range_km(model.earth, transmitter.frequency_khz, transmitter.emrp_kw, level),
+            0.05,
+        )
+    angle, rough = np.radians(np.arange(0.5, 360, 1.5)), model.rough()
+    while True:
+        distance = np.linspace(0, radius_km, 61)[1:]
+        region = replace(
+            Region.disc(plane, radius_km, radius_km / 200, distance.size * angle.size),
+            detail_km=radius_km / 400,
+        )
+        x, y = (np.outer(distance, side(angle)).ravel() for side in (np.sin, np.cos))
+        field = rough.prepare(transmitter, region, Workers()).predict(x, y)["field_strength"]
+        reached = distance[(field.reshape(distance.size, -1) >= level).any(axis=1)]
+        found_km = reached.max(initial=0) + distance[0]
+        if found_km > radius_km / 5 or radius_km < 0.1:
+            return round_up(max(1.03 * found_km, 0.05))
+        radius_km = 2 * found_km
+
+
+def round_up(km: float) -> float:
+    """A distance of two significant figures, within the model's range."""
+    unit = 10.0 ** (math.floor(math.log10(km)) - 1)
+    return min(float(f"{math.ceil(km / unit) * unit:.2g}"), checks.MAX_DISTANCE_KM)
+
+
+def shared_grid(
+    stations: Sequence[Transmitter], radii_km: Sequence[float | None], request: GridRequest
+) -> Grid:
+    """The grid that was asked for, or one that holds every station's disc."""
+    if request.is_fixed or len(stations) == 1:
+        radius_km = radii_km[0] if len(stations) == 1 else None
+        return replace(request, radius_km=radius_km).grid(
+            SitePlane(stations[0].lat, stations[0].lon)
+        )
+    grid = holding(stations, radii_km, request)
+    check_size(*grid.shape)
+    return grid
+
+
+def holding(
+    stations: Sequence[Transmitter], radii_km: Sequence[float | None], request: GridRequest
+) -> Grid:
+    """A grid of any size around every station's disc. Small changes to them seldom move it."""
+    lon, lat = np.array([(each.lon, each.lat) for each in stations]).T
+    vectors = np.exp(1j * np.radians(lon)) * np.cos(np.radians(lat))
+    middle = (
+        math.atan2(np.sin(np.radians(lat)).mean(), abs(vectors.mean())),
+        float(np.angle(vectors.mean())),
+    )
+    plane = SitePlane(*(float(round(math.degrees(each))) for each in middle))
+    x, y = plane.from_lonlat(lon, lat)
+    # Far from its centre the projection stretches distances sideways.
+    reach = np.array(radii_km, dtype=float) / np.sinc(np.minimum(np.hypot(x, y) / 20_000, 0.8))
+    if (np.hypot(x, y) + reach).max() > checks.MAX_DISTANCE_KM:
+        raise InputError(
+            "the stations' areas span more than a hemisphere; give bounds, or fewer stations"
+        )
+    west, south, east, north = (
+        (x - reach).min(),
+        (y - reach).min(),
+        (x + reach).max(),
+        (y + reach).max(),
+    )
+    pixel_km = request.resolution_km or float(
+        f"{max(east - west, north - south) / _PIXELS_ACROSS:.2g}"
+    )
+    if request.crs is not None:
+        return replace(
+            request, radius_km=float((np.hypot(x, y) + reach).max()), resolution_km=pixel_km
+        ).any_grid(plane)
+    block_km = _EDGE_STEP * pixel_km
+    left, bottom = (_EDGE_STEP * math.floor(edge / block_km) for edge in (west, south))
+    right, top = (_EDGE_STEP * math.ceil(edge / block_km) for edge in (east, north))
+    shape = top - bottom, right - left
+    pixel = 1000 * pixel_km
+    return Grid(plane.crs, Affine(pixel, 0, left * pixel, 0, -pixel, top * pixel), *shape)
+
+
+def windows_over(grid: Grid, region: Region) -> list[Window]:
+    """The rows and columns of a grid that a region touches: two lots, across its seam."""
+    top, left, rows, columns = region.extent(grid) or (0, 0, 0, 0)
+    turn, down = round(grid.columns_per_turn), slice(max(top, 0), min(top + rows, grid.rows))
+    spans = [
+        slice(max(left + shift, 0), min(left + shift + columns, grid.columns))
+        for shift in sorted({-turn, 0, turn})
+    ]
+    return [
+        (down, across) for across in spans if down.start < down.stop and across.start < across.stop
+    ]
+
+
+def window_of(grid: Grid, transmitter: Transmitter, radius_km: float | None) -> tuple[Window, Grid]:
+    """One window of a grid that holds all that a station's disc touches."""
+    windows = (
+        [(slice(0, grid.rows), slice(0, grid.columns))]
+        if radius_km is None
+        else windows_over(
+            grid, Region.disc(SitePlane(transmitter.lat, transmitter.lon), radius_km, 1.0, 1)
+        )
+    )
+    if not windows:
+        raise OutOfReach(f"no part of the grid is within {radius_km:g} km of the site")
+    window = windows[0][0], slice(windows[0][1].start, windows[-1][1].stop)
+    return window, grid.part(window)
+
+
+def pixels_of(
+    grid: Grid, transmitter: Transmitter, radius_km: float | None
+) -> tuple[Window, Pixels]:
+    """That window, and its pixels."""
+    window, own = window_of(grid, transmitter, radius_km)
+    return window, Pixels(own, SitePlane(transmitter.lat, transmitter.lon), radius_km)

@@ -1,0 +1,251 @@
+"""From the median field in the open to the field that a share of listeners get."""
+
+import os
+from collections.abc import Mapping
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from scipy.special import ndtr
+
+from coverage_engine.core import checks
+from coverage_engine.core.arrays import Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import PathLike, existing_path
+from coverage_engine.core.notices import percent
+from coverage_engine.earth.geometry.grid import Grid, Raster
+from coverage_engine.earth.geometry.resample import resample
+from coverage_engine.earth.rasters import quantities
+from coverage_engine.earth.rasters.opening import open_raster
+from coverage_engine.earth.rasters.source import RasterSource
+from coverage_engine.mapping.pixels import tiles
+from coverage_engine.planning.service.rays import Rays
+from coverage_engine.propagation import reception
+from coverage_engine.propagation.ground_wave.smooth_earth import SmoothEarth
+from coverage_engine.propagation.reception import CLUTTERS
+from coverage_engine.stations.transmitter import Transmitter
+from coverage_engine.tables.reading import as_text, some
+from coverage_engine.tables.simple import read_named
+
+_MAX_CELLS = 64_000_000
+
+
+class Reception:
+    """The arguments are those of `service_area`."""
+
+    def __init__(
+        self,
+        locations_percent: float = 50.0,
+        location_spread_db: float | None = None,
+        clutter: PathLike | xr.DataArray | None = None,
+        clutter_legend: PathLike | Mapping[int, str] | None = None,
+        city_model: bool = False,
+        season: str | None = None,
+        january_temperature_c: float | None = None,
+        forest: str | None = None,
+    ) -> None:
+        self._percent = checks.number("locations_percent", locations_percent, 1, 99.9)
+        self._spread = (
+            None
+            if location_spread_db is None
+            else checks.positive("location_spread_db", location_spread_db, 30)
+        )
+        self._legend = _legend(clutter_legend)
+        self._clutter = _clutter_source(clutter, frozenset(self._legend))
+        self._city = bool(city_model)
+        self._season = (
+            None if season is None else checks.choice("season", season, ("winter", "summer"))
+        )
+        self._january = (
+            None
+            if january_temperature_c is None
+            else checks.number("january_temperature_c", january_temperature_c, -50, 40)
+        )
+        self._forest = (
+            None if forest is None else checks.choice("forest", forest, reception.FORESTS)
+        )
+        if season is None and (forest, january_temperature_c) != (None, None):
+            raise InputError(
+                "january_temperature_c and forest go with season; give winter or summer"
+            )
+        self._notes: dict[str, None] = {}
+
+    def _note(self, text: str, applies: object = True) -> None:
+        if applies:
+            self._notes[text] = None
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What was assumed so far."""
+        return list(self._notes)
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """The settings."""
+        clutter = self._clutter.name if isinstance(self._clutter, RasterSource) else self._clutter
+        return {
+            "locations_percent": self._percent,
+            "clutter": clutter or "rural",
+            "season": self._season or "none",
+        }
+
+    def check(self, frequency_khz: float) -> None:
+        """Refuse settings that do not suffice at a frequency."""
+        if self._season and frequency_khz >= reception.LF_BELOW_KHZ and self._january is None:
+            raise InputError("a season at MF needs january_temperature_c, the coldest month's mean")
+
+    def least_loss_db(self, frequency_khz: float) -> float:
+        """No pixel's margin loses less than this to these settings."""
+        names = CLUTTERS if isinstance(self._clutter, RasterSource) else [self._clutter or "rural"]
+        deviates = NormalDist().inv_cdf(self._percent / 100)
+        table = [reception.clutter(name, frequency_khz) for name in names]
+        least = min(each.loss_db + deviates * (self._spread or each.spread_db) for each in table)
+        return least - 10.0 * (self._season == "winter")
+
+    def apply(
+        self,
+        field: Real,
+        threshold: Any,
+        transmitter: Transmitter,
+        rays: Rays,
+        land: NDArray[np.bool_],
+    ) -> dict[str, Real]:
+        """`service_margin` and `probability`, and a variable for each effect that was asked for."""
+        khz, effects = transmitter.frequency_khz, {}
+        classes = self._classes(rays.grid)
+        table = [reception.clutter(name, khz) for name in CLUTTERS]
+        for code in np.unique(classes) if self._clutter else ():
+            low, high = table[code].measured_khz
+            self._note(
+                f"The {CLUTTERS[code]} figures were measured from {low:g} to {high:g} kHz.",
+                code and not low <= khz <= high,
+            )
+        loss, spread = np.array([each[:2] for each in table], dtype=np.float32).T
+        if self._clutter:
+            effects["clutter_loss"] = loss[classes] + 0 * field
+        if self._city or self._season:
+            distance, bearing = rays.polar
+            distance = np.maximum(distance, np.float32(checks.MIN_DISTANCE_KM))
+            gain = transmitter.gain_db(bearing) if transmitter.antenna else 0
+            attenuation = (
+                SmoothEarth().unattenuated_dbuvm(khz, distance, transmitter.emrp_kw) + gain - field
+            )
+            if self._city:
+                effects["city_loss"] = self._city_loss(khz, distance, attenuation, classes)
+            if self._season:
+                # Frost and leaves act on the land's loss, and cannot remove more than there is.
+                change = np.minimum(
+                    self._seasonal_range(khz, distance) * rays.land_share(land) / 2,
+                    np.maximum(attenuation, 0),
+                )
+                effects["seasonal_loss"] = change if self._season == "summer" else -change
+        median = (field - threshold - sum(effects.values())).astype(np.float32)
+        spread = np.float32(self._spread) if self._spread else spread[classes]
+        margin = median - np.float32(NormalDist().inv_cdf(self._percent / 100)) * spread
+        if self._season and khz < reception.LF_BELOW_KHZ:
+            beyond = (margin >= 0) & (distance * (khz / 1000) ** 0.5 > reception.LF_SEASON_Q)
+            self._note(
+                "The LF seasonal range is used beyond d √f = 500, where it describes the sky wave.",
+                beyond.any(),
+            )
+        if self._city:
+            beyond = (
+                (margin >= 0) & (distance > reception.CITY_RANGE_KM[1]) & (effects["city_loss"] > 0)
+            )
+            self._note(
+                "The city model was measured from 0.1 to 20 km, and is used beyond that.",
+                beyond.any(),
+            )
+        return {"service_margin": margin, "probability": 100 * ndtr(median / spread), **effects}
+
+    def _classes(self, grid: Grid) -> Any:
+        """Each cell's place in CLUTTERS, or one place for all."""
+        source = self._clutter
+        if not isinstance(source, RasterSource):
+            return CLUTTERS.index(source or "rural")
+        codes = np.full(grid.shape, np.nan, dtype=np.float32)
+        for window, tile, region in tiles(grid):
+            if raster := source.read(region, _MAX_CELLS):
+                codes[window] = resample(Raster(raster.grid, raster.values[0]), tile, np.nan)
+                self._notes |= dict.fromkeys(raster.notes + source.thinning(raster))
+        found, place = np.unique(codes, return_inverse=True)
+        if missing := [f"{code:g}" for code in found[~np.isnan(found)] if code not in self._legend]:
+            raise InputError(
+                f"{source.name}: its classes {some(missing)} are unknown; name them in "
+                "clutter_legend"
+            )
+        empty = 100 * np.isnan(codes).mean()
+        self._note(
+            f"{percent(empty)} of the map has no class in {source.name}, and was taken as rural.",
+            empty,
+        )
+        return np.array([CLUTTERS.index(self._legend.get(code, "rural")) for code in found])[place]
+
+    def _city_loss(self, khz: float, distance: Real, attenuation: Real, classes: Any) -> Real:
+        self._note("The city model was measured at MF.", not 300 <= khz <= 3000)
+        loss = np.maximum(reception.city_attenuation_db(khz, distance) - attenuation, 0)
+        if isinstance(self._clutter, RasterSource):  # a far town is not reached through a city
+            loss *= (classes > 0) & (distance <= reception.CITY_RANGE_KM[1])
+        return loss
+
+    def _seasonal_range(self, khz: float, distance: Real) -> Real | float:
+        self._note(
+            "Winter and summer were taken to lie equally far from the map, by the land's "
+            "share of each path."
+        )
+        if khz < reception.LF_BELOW_KHZ:
+            self._note("No forest was given, so paths were taken to have little.", not self._forest)
+            return reception.lf_seasonal_range_db(khz, distance, self._forest or "little")
+        self.check(khz)
+        assert self._january is not None
+        (low, high), (cold, mild) = reception.MF_SEASON_KHZ, reception.MF_SEASON_C
+        measured = low <= khz <= high and cold <= self._january <= mild
+        self._note(
+            f"The seasonal range was measured from {low:g} to {high:g} kHz and {cold:g} to "
+            f"{mild:g} °C.",
+            not measured,
+        )
+        return reception.mf_seasonal_range_db(self._january)
+
+
+def _clutter_source(
+    clutter: PathLike | xr.DataArray | None, codes: frozenset[float]
+) -> RasterSource | str | None:
+    if isinstance(clutter, str) and (
+        clutter in CLUTTERS or not ("." in clutter or os.path.exists(clutter))
+    ):
+        return checks.choice("clutter", clutter, CLUTTERS)
+    if clutter is None:
+        return None
+    return open_raster(clutter, quantities.classes(codes), "the clutter DataArray")
+
+
+def _legend(legend: PathLike | Mapping[int, str] | None) -> dict[float, str]:
+    if legend is None:
+        return dict(enumerate(CLUTTERS))
+    if isinstance(legend, Mapping):
+        return {
+            checks.number("a class", code, -1e9, 1e9): checks.choice(
+                "clutter_legend", name, CLUTTERS
+            )
+            for code, name in legend.items()
+        }
+    named = read_named(
+        existing_path(legend),
+        {"class": "class code value", "clutter": "clutter"},
+        ("class", "clutter"),
+        "class and clutter",
+    )
+    found: dict[float, str] = {}
+    for row, cells in named.table.rows:
+        try:
+            code = named.number(row, cells, "class", -1e9, 1e9)
+            name = checks.choice("it", as_text(named.cell(cells, "clutter")), CLUTTERS)
+            if found.setdefault(code, name) != name:
+                raise InputError(f"class {code:g} is already {found[code]}; give it one row")
+        except InputError as error:
+            named.table.complain(row, named.places["clutter"], str(error))
+    named.finish()
+    return found

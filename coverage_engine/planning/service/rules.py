@@ -1,0 +1,65 @@
+"""What counts as service, and how far it can reach."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from coverage_engine.core.arguments import build
+from coverage_engine.core.arrays import Real
+from coverage_engine.earth.geometry.grid import Grid
+from coverage_engine.models.choice import Choice
+from coverage_engine.planning.service import extent
+from coverage_engine.planning.service.rays import Rays
+from coverage_engine.planning.service.reception import Reception
+from coverage_engine.planning.service.threshold import Threshold
+from coverage_engine.stations.transmitter import Transmitter
+
+
+@dataclass(frozen=True)
+class ServiceRules:
+    """A threshold and the listeners' surroundings."""
+
+    threshold: Threshold
+    reception: Reception
+
+    @classmethod
+    def take(cls, options: dict[str, Any]) -> "ServiceRules":
+        """The rules from their keyword arguments, which are removed."""
+        return cls(build(Threshold, options), build(Reception, options))
+
+    def radius_km(
+        self, transmitter: Transmitter, model: Choice, also_dbuvm: float = np.inf
+    ) -> float:
+        """A radius that holds all of a station's service, and its contour at another level."""
+        khz = transmitter.frequency_khz
+
+        def least(grid: Grid) -> float:
+            needed = float(np.min(self.threshold.on_grid(grid, khz)["threshold"]))
+            return min(needed + self.reception.least_loss_db(khz), also_dbuvm)
+
+        return extent.find_radius_km(transmitter, model, least)
+
+    def least_dbuvm(self, transmitter: Transmitter) -> float:
+        """The least field that can give service at a station's site."""
+        return self.threshold.at_site(transmitter) + self.reception.least_loss_db(
+            transmitter.frequency_khz
+        )
+
+    def apply(
+        self, transmitter: Transmitter, rays: Rays, field: Real, land: Any
+    ) -> dict[str, Real]:
+        """The margin, and all that it rests on."""
+        needed = self.threshold.on_grid(rays.grid, transmitter.frequency_khz)
+        variables = self.reception.apply(field, needed["threshold"], transmitter, rays, land)
+        return variables | (needed if "noise" in needed else {})
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """The settings, as attributes."""
+        return self.threshold.provenance | self.reception.provenance
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What was assumed so far."""
+        return self.threshold.assumptions + self.reception.assumptions

@@ -1,0 +1,1 @@
+"""The ground wave over smooth, mixed and hilly ground."""

@@ -1,0 +1,193 @@
+"""Fock's functions of a smooth, uniform sphere: the attenuation W, and an antenna's pattern.
+
+Everything here is dimensionless: distance x, surface impedance q and antenna heights y,
+with the time factor exp(+jωt). Three forms of one solution each serve the range where
+they are exact and cheap; docs/methods.md has the formulas.
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from coverage_engine.core.arrays import Complex, Real
+
+_FLAT_BELOW = 0.002
+_SERIES_FROM = 3.0
+_ROOTS = 7
+_SPLINE_NODES = 2000
+_USUAL_LAG = 0.85  # radians for each unit of x: between those of the best and the worst ground
+_LIT_BELOW = (-3.5, -2.5)
+_W_OVER_AI = 2 * np.sqrt(np.pi) * np.exp(-1j * np.pi / 6)
+# Fock's w(t) is a constant times Ai(t * _TURN).
+_TURN = np.exp(-2j * np.pi / 3)
+
+
+def log_attenuation(x: Real, q: Complex, y1: float = 0.0, y2: float = 0.0) -> Complex:
+    """Ln W for each ground in `q` (rows) at each distance in `x` (columns).
+
+    For antennas on the ground its phase is unwrapped: it starts from 0 and has no jumps.
+    """
+    high, low = max(y1, y2), min(y1, y2)
+    result = np.empty((q.size, x.size), dtype=np.complex128)
+    flat, far = x < _FLAT_BELOW, x >= _SERIES_FROM
+    for form, where in ((_flat_earth, flat), (_contour, ~flat & ~far), (_residue_series, far)):
+        if where.any():
+            result[:, where] = form(x[where], q[:, None], high, low)
+    return result
+
+
+def _log_spreading(x: Real) -> Complex:
+    return 0.5 * np.log(np.pi * x) - 0.25j * np.pi
+
+
+def _flat_earth(x: Real, q: Complex, high: float, low: float) -> Complex:
+    """The direct, reflected and surface waves of Sommerfeld and Norton."""
+    surface = np.exp(-0.75j * np.pi) * q * np.sqrt(x)
+    lift = np.exp(0.75j * np.pi) * (high + low) / (2 * np.sqrt(x))
+    u = surface + lift
+    norton = 1 + 1j * np.sqrt(np.pi) * u * special.wofz(u)
+    large = np.abs(u) > 300  # where the line above loses its digits
+    norton[large] = -(0.5 + 0.75 / u[large] ** 2) / u[large] ** 2
+    space_wave = 0.5 * np.expm1(1j * high * low / x)
+    total = space_wave + (lift + surface * norton) / u
+    return _log_near(total, -np.pi / 2) - 0.25j * (high + low) ** 2 / x
+
+
+def _log_near(value: Complex, phase: Real | float) -> Complex:
+    """The logarithm whose imaginary part is within half a turn of a phase."""
+    return np.log(value * np.exp(-1j * phase)) + 1j * phase
+
+
+@cache
+def _path() -> tuple[Complex, Complex, Complex]:
+    """Nodes t, weights and w'/w on a hyperbola that passes above every pole.
+
+    The trapezoid rule converges geometrically on it.
+    """
+    spacing = 0.07
+    u = np.arange(-10.5, 11.2, spacing)
+    leaving, arriving = np.exp(-1j * np.radians([19.0, 125.0]))
+    t = leaving * np.expm1(u) + arriving * np.expm1(-u)
+    weights = spacing * (leaving * np.exp(u) - arriving * np.exp(-u)) * 0.5j / np.pi
+    return t, weights, _log_derivative(t, _TURN)
+
+
+def _log_derivative(t: Complex, turn: complex | Complex) -> Complex:
+    """f'/f for the solution f(t) = Ai(t * turn) of Airy's equation."""
+    value, slope, _, _ = special.airye(t * turn)
+    return turn * slope / value
+
+
+def _shift_ratio(t: Complex, y: float, turn: complex | Complex) -> Complex:
+    """f(t - y) / f(t) for f(t) = Ai(t * turn), without overflow."""
+    old, new = t * turn, (t - y) * turn
+    root_old, root_new = np.sqrt(old), np.sqrt(new)
+    exponent = np.where(
+        np.abs(t) < 10,
+        old * root_old - new * root_new,
+        y * turn * (old + root_old * root_new + new) / (root_old + root_new),
+    )
+    return special.airye(new)[0] / special.airye(old)[0] * np.exp(2 / 3 * exponent)
+
+
+def _integrand(q: Complex, high: float, low: float) -> Complex:
+    """The Green's function between the two heights, times the weights of the path."""
+    t, weights, slope = _path()
+    gain = _shift_ratio(t, high, _TURN) if high else np.ones_like(t)
+    if low:
+        # The second solution must be the one that decays along each arm of the path.
+        turn = np.where(t.real > 0, 1, np.conj(_TURN))
+        other = _log_derivative(t, turn)
+        outgoing, standing = _shift_ratio(t, low, _TURN), _shift_ratio(t, low, turn)
+        gain = gain * ((other - q) * outgoing - (slope - q) * standing) / (other - slope)
+    # A constant integrates to nothing; for large q, adding 1/q removes a cancellation.
+    numerator = np.where(np.abs(q) > 1, slope / q + (gain - 1), gain)
+    return weights * numerator / (slope - q)
+
+
+def _contour(x: Real, q: Complex, high: float, low: float) -> Complex:
+    """The integral whose residues are the series. It needs no roots."""
+    if x.size > _SPLINE_NODES:
+        from scipy.interpolate import CubicSpline
+
+        nodes = np.geomspace(_FLAT_BELOW, _SERIES_FROM, _SPLINE_NODES)
+        spline = CubicSpline(np.log(nodes), np.exp(_contour(nodes, q, high, low)), axis=1)
+        return _log_near(spline(np.log(x)), -np.pi / 2 - _USUAL_LAG * x)
+    waves = np.exp(-1j * np.outer(x, _path()[0]))
+    # einsum rather than BLAS, whose rounding may depend on its thread count.
+    integral = np.einsum("gt,xt->gx", _integrand(q, high, low), waves)
+    return _log_near(integral, -np.pi / 8 - _USUAL_LAG * x) + _log_spreading(x)
+
+
+@cache
+def _roots_over_perfect_ground() -> Complex:
+    return -special.ai_zeros(_ROOTS)[1] * np.exp(-1j * np.pi / 3)
+
+
+def _roots(q: Complex) -> Complex:
+    """Solutions of w'(t) = q w(t): follow dt/dq = 1/(t - q²) from q = 0, then polish."""
+    t = _roots_over_perfect_ground() * np.ones_like(q)
+    # With q = scale * tan(angle), equal steps in the angle suit small and huge q alike.
+    scale = np.sqrt(np.abs(t)) * q / np.abs(q)
+    steps = 10
+    step = np.arctan(np.abs(q / scale)) / steps
+
+    def change(t: Complex, steps_taken: float) -> Complex:
+        sine2 = np.sin(step * steps_taken) ** 2
+        return step * scale / (t * (1 - sine2) - scale**2 * sine2)
+
+    for taken in range(steps):
+        k1 = change(t, taken)
+        k2 = change(t + k1 / 2, taken + 0.5)
+        k3 = change(t + k2 / 2, taken + 0.5)
+        t = t + (k1 + 2 * k2 + 2 * k3 + change(t + k3, taken + 1)) / 6
+    value, slope, _, _ = special.airye(t * _TURN)
+    return t - (_TURN * slope - q * value) / (t * value - q * _TURN * slope)
+
+
+def _height_gain(t: Complex, q: Complex, y: float) -> Complex:
+    """w(t - y) / w(t) at a root, by its Taylor series; y is under 0.3."""
+    terms = [np.zeros_like(t), np.ones_like(t), -q * y * np.ones_like(t)]
+    for n in range(2, 16 if y else 2):
+        terms.append((t * y**2 * terms[-2] - y**3 * terms[-3]) / (n * (n - 1)))
+    return np.sum(terms, axis=0)
+
+
+def _residue_series(x: Real, q: Complex, high: float, low: float) -> Complex:
+    """The sum of modes, with the first taken out as a logarithm so that nothing underflows."""
+    t = _roots(q)
+    strength = _height_gain(t, q, high) * _height_gain(t, q, low) / (t - q**2)
+    total = np.ones((q.size, x.size), dtype=np.complex128)
+    for mode in range(1, _ROOTS):
+        total += strength[:, [mode]] / strength[:, :1] * np.exp(-1j * x * (t[:, [mode]] - t[:, :1]))
+    return np.log(strength[:, :1] * total) - 1j * x * t[:, :1] + _log_spreading(x)
+
+
+def log_antenna_factor(x: Real, q: Complex, over_plane: Complex) -> Complex:
+    """Ln F, the field of an antenna on the sphere over that on a perfect plane (Wait and Conda).
+
+    Rows are grounds. x rises from the lit side, where it is negative, into the shadow.
+    `over_plane` is the factor by Fresnel's coefficient, which F becomes well above the horizon.
+    """
+    t, weights, slope = (each[np.abs(_path()[0]) < 45] for each in _path())
+    integrand = (
+        weights
+        * -1j
+        * np.sqrt(np.pi)
+        / (_W_OVER_AI * special.airy(t * _TURN)[0] * (slope - q[:, None]))
+    )
+    factor, near, far = (
+        over_plane.copy(),
+        (x > _LIT_BELOW[0]) & (x < _SERIES_FROM),
+        x >= _SERIES_FROM,
+    )
+    waves = np.exp(-1j * (np.outer(x[near], t) + np.minimum(x[near], 0)[:, None] ** 3 / 3))
+    share = np.interp(x[near], _LIT_BELOW, (0, 1))
+    factor[:, near] += share * (np.einsum("gt,xt->gx", integrand, waves) - factor[:, near])
+    t = _roots(q[:, None])[:, :3]
+    strength = (
+        -1j * np.sqrt(np.pi) / ((t - q[:, None] ** 2) * _W_OVER_AI * special.airy(t * _TURN)[0])
+    )
+    factor[:, far] = np.einsum("gs,gsx->gx", strength, np.exp(-1j * t[..., None] * x[far]))
+    return np.log(np.abs(factor)) + 1j * np.unwrap(np.angle(factor))

@@ -1,0 +1,241 @@
+"""Hufford's integral equation for the ground wave over irregular, mixed ground.
+
+Nodes are equally spaced in the root of distance. There the field is smooth right up to the
+transmitter, and the weights of both singularities depend only on sums and differences of indices.
+"""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.core import checks
+from coverage_engine.core.arrays import Complex, Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.jit import kernel
+from coverage_engine.core.notices import percent
+from coverage_engine.propagation.ground_wave.series import sine_and_cosine
+from coverage_engine.propagation.ground_wave.smooth_earth import (
+    DB_PER_NEPER,
+    SmoothEarth,
+    wavenumber_per_km,
+)
+
+METHOD = "integral-equation"
+STEEPEST_SLOPE = 0.3
+"""Here the small angles that the equation assumes are 5 % off."""
+
+FEWEST_STEPS, MOST_STEPS = 512, 16_384
+_PATH_AIM_DB, _DEEPEST_DB = 0.02, 90.0
+
+
+class Surface(NamedTuple):
+    """One path's ground."""
+
+    edges_km: Real
+    """The start of each section, and the end of the last."""
+    impedances: Complex
+    heights_km: Real
+    """Above sea level, at equal steps from one end to the other."""
+
+
+class Solution(NamedTuple):
+    """At each node."""
+
+    distance_km: Real
+    log_attenuation: Complex
+    """Ln W, with its phase unwrapped and referred to a wave along the sea-level arc."""
+    is_steep: NDArray[np.bool_]
+
+    def at(self, distance_km: Real) -> Complex:
+        """Ln W between the nodes."""
+        return np.interp(np.sqrt(distance_km), np.sqrt(self.distance_km), self.log_attenuation)
+
+
+def solve(wavenumber: float, radius_km: float, surface: Surface, steps: int) -> Solution:
+    """March along a path."""
+    from scipy.ndimage import gaussian_filter1d
+
+    length_km = float(surface.edges_km[-1])
+    distance = length_km * (np.arange(steps + 1) / steps) ** 2
+    cells = np.minimum(length_km * (np.arange(-0.5, steps + 1).clip(0) / steps) ** 2, length_km)
+    so_far = np.append(0, np.cumsum(surface.impedances * np.diff(surface.edges_km)))
+    impedance = np.diff(np.interp(cells, surface.edges_km, so_far)) / np.diff(cells)
+    # The equation follows only waves that go forward, so it cannot see features under a radian.
+    samples = np.linspace(0, length_km, surface.heights_km.size)
+    smooth = gaussian_filter1d(
+        surface.heights_km, max(1 / wavenumber, length_km / steps) / samples[1], mode="nearest"
+    )
+    height = np.interp(distance, samples, smooth)
+    slope = np.diff(np.interp(cells, samples, smooth)) / np.diff(cells)
+    rise, safe = height - height[0], np.maximum(distance, 1e-300)
+    level = rise - distance**2 / (2 * radius_km)
+    factor, field = impedance + slope - distance / radius_km, np.empty(steps + 1, np.complex128)
+    lead = wavenumber * level**2 / (2 * safe)
+    _march(
+        wavenumber,
+        length_km / steps**2,
+        level,
+        impedance,
+        factor,
+        lead,
+        _tables(steps),
+        np.empty((4, steps + 1)),
+        field,
+    )
+    chord_less_arc = (
+        rise**2 / (2 * safe)
+        + distance * (height + height[0]) / (2 * radius_km)
+        - distance**3 / (24 * radius_km**2)
+    )
+    field *= np.exp(-1j * wavenumber * chord_less_arc)
+    return Solution(
+        distance,
+        np.log(np.abs(field)) + 1j * np.unwrap(np.angle(field)),
+        np.abs(slope) > STEEPEST_SLOPE,
+    )
+
+
+def check_settings(earth: SmoothEarth) -> None:
+    """Refuse what the equation does not hold for."""
+    if earth.tx_height_m or earth.rx_height_m or earth.polarization != "vertical":
+        raise InputError(
+            "the integral equation is for vertical antennas on the ground; leave out tx_height_m, "
+            "rx_height_m and polarization"
+        )
+
+
+def enough_steps(
+    solutions: Callable[[int], list[Solution]], aim_db: float, most: int
+) -> tuple[list[Solution], float]:
+    """Double the steps until 95 % of the nodes move by under an aim; return that change too.
+
+    A change of phase counts as much as the same change of the field's logarithm.
+    """
+    steps, before = FEWEST_STEPS, solutions(FEWEST_STEPS)
+    while True:
+        steps, after = 2 * steps, solutions(2 * steps)
+        changes = np.array(
+            [
+                new.log_attenuation[::2] - old.log_attenuation
+                for old, new in zip(before, after, strict=True)
+            ]
+        )
+        # Nodes crowd near the transmitter, so only the outer three quarters of the path count.
+        change_db = DB_PER_NEPER * float(np.percentile(np.abs(changes[:, steps // 4 :]), 95))
+        if change_db <= aim_db or steps >= most:
+            return after, change_db
+        before = after
+
+
+def unsettled(change_db: float, aim_db: float, least_db: float) -> list[str]:
+    """What must be said if the steps ran out, or the attenuation is very deep."""
+    moved = (
+        "The integral equation had not settled: the last halving of its step moved it by "
+        f"{change_db:.2g} dB."
+    )
+    deep = (
+        f"Where the ground takes over {_DEEPEST_DB:g} dB, the integral equation's own error may "
+        "overstate the field."
+    )
+    return [moved] * (not change_db <= max(2 * aim_db, 0.2)) + [deep] * bool(
+        least_db < -_DEEPEST_DB
+    )
+
+
+def steep_note(solutions: list[Solution]) -> list[str]:
+    """What must be said of slopes: where they are on one path, or how many of several have them."""
+    steep = [each.distance_km[each.is_steep] for each in solutions if each.is_steep.any()]
+    if not steep:
+        return []
+    if len(solutions) == 1:
+        runs = np.split(
+            steep[0], np.flatnonzero(np.diff(steep[0]) > solutions[0].distance_km[-1] / 50) + 1
+        )
+        where = (
+            "at "
+            + ", ".join(f"{run[0]:.4g} to {run[-1]:.4g}" for run in runs[:6])
+            + " km"
+            + " and beyond" * (len(runs) > 6)
+        )
+    else:
+        where = f"on {percent(100 * len(steep) / len(solutions))} of the radials"
+    return [
+        f"Slopes are over {STEEPEST_SLOPE:g} {where}, as steep_zone shows. That is past the "
+        "integral equation's validity, so the field there and just behind is rough."
+    ]
+
+
+def solve_path(
+    earth: SmoothEarth, frequency_khz: float, surface: Surface, step_km: float | None = None
+) -> tuple[Solution, list[str]]:
+    """One path and what must be said of it. No step is longer than `step_km`, if that is given."""
+    check_settings(earth)
+    solved = partial(solve, wavenumber_per_km(frequency_khz), earth.radius_km, surface)
+    if step_km is None:
+        solutions, change_db = enough_steps(lambda steps: [solved(steps)], _PATH_AIM_DB, MOST_STEPS)
+    else:
+        twice_km = 2 * surface.edges_km[-1]  # the last step is twice the mean
+        step_km = checks.number("step_km", step_km, twice_km / (4 * MOST_STEPS), 1000)
+        solutions, change_db = [solved(max(math.ceil(twice_km / step_km), 16))], 0.0
+    least_db = DB_PER_NEPER * solutions[0].log_attenuation.real.min()
+    return solutions[0], unsettled(change_db, _PATH_AIM_DB, least_db) + steep_note(solutions)
+
+
+@lru_cache(maxsize=8)
+def _tables(steps: int) -> Real:
+    """Weights and reciprocals by falling difference of indices, and by their sum; the source's."""
+    n = np.arange(2 * steps + 2, dtype=np.longdouble)
+    twice_summed = 4 / 3 * n**1.5
+    hats = np.append(4 / 3, np.diff(twice_summed, 2)[:steps])
+    source = np.append(0, 2 * np.sqrt(n[1:]) - np.diff(twice_summed))
+    tables = np.zeros((5, n.size))
+    tables[0, : steps + 1], tables[1, : steps + 1] = hats[::-1], 1 / np.maximum(n[steps::-1], 1)
+    tables[2], tables[3], tables[4] = np.maximum(n, 1) ** -0.5, 1 / np.maximum(n, 1), source
+    return tables
+
+
+@kernel
+def _march(
+    wavenumber: float,
+    unit_km: float,
+    level: Real,
+    impedance: Complex,
+    factor: Complex,
+    lead: Real,
+    tables: Real,
+    past: Real,
+    field: Complex,
+) -> None:
+    """Node i lies at `unit_km` i². `past` gets W exp(-j lead), alone and times `factor`."""
+    steps, per_km, turns_per_km = field.size - 1, 1 / unit_km, wavenumber / (4 * math.pi)
+    field[0] = 1
+    for i in range(steps + 1):
+        ahead = complex(math.cos(lead[i]), math.sin(lead[i]))
+        if i:
+            hats, nearness = tables[0, steps - i :], tables[1, steps - i :]
+            spread, farness, own = tables[2, i:], tables[3, i:], level[i]
+            real = imag = 0.0
+            for j in range(1, i):
+                at = np.uint64(j)
+                climb = own - level[at]
+                chord = climb * nearness[at] * farness[at] * per_km
+                sine, cosine = sine_and_cosine(turns_per_km * chord * climb)
+                weight = hats[at] * spread[at]
+                a, b = (
+                    weight * (past[2, at] - chord * past[0, at]),
+                    weight * (past[3, at] - chord * past[1, at]),
+                )
+                real, imag = real + a * cosine + b * sine, imag + b * cosine - a * sine
+            first = (factor[0] - own * per_km / (i * i)) * tables[4, i] * spread[0]
+            scale = (1 + 1j) * i * math.sqrt(wavenumber * unit_km / math.pi)
+            # At the receiver the chord is the tangent, which leaves only the impedance.
+            field[i] = (1 - scale * (first + ahead * complex(real, imag))) / (
+                1 + scale * hats[i] * spread[i] * impedance[i]
+            )
+        wave = field[i] * ahead.conjugate()
+        past[0, i], past[1, i] = wave.real, wave.imag
+        past[2, i], past[3, i] = (wave * factor[i]).real, (wave * factor[i]).imag

@@ -1,0 +1,198 @@
+"""The field at the end of one path over several grounds, from the exact curves."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from coverage_engine.core import checks
+from coverage_engine.core.arrays import Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.notices import announce
+from coverage_engine.propagation.ground_wave import integral_equation
+from coverage_engine.propagation.ground_wave.ground import SEA_FROM_MS_M, Ground, checked_ground
+from coverage_engine.propagation.ground_wave.integral_equation import solve_path
+from coverage_engine.propagation.ground_wave.smooth_earth import DB_PER_NEPER, SmoothEarth, delay_us
+
+METHODS = ("millington", "equivalent-distance", "weighted-mean", integral_equation.METHOD)
+PHASE_METHODS = (METHODS[0], METHODS[-1])
+
+
+def mixed_path(
+    frequency_khz: float,
+    sections: Iterable[tuple[float, Ground]],
+    emrp_kw: float = 1.0,
+    *,
+    method: str = "millington",
+    **options: Any,
+) -> float:
+    """Field strength in dB(µV/m) at the end of a path over several grounds.
+
+    Parameters
+    ----------
+    frequency_khz
+        10 to 30,000.
+    sections
+        `(length_km, ground)` pairs from the transmitter to the receiver.
+    emrp_kw
+        Effective monopole radiated power.
+    method
+        "millington" (ITU-R P.368-10, Annex 2); the FCC's "equivalent-distance"; or the ITU
+        Handbook's "weighted-mean", which gives all the land its length-weighted mean
+        conductivity and then applies Millington's method; or the "integral-equation", for which
+        a ground may also be a complex surface impedance. `irregular_path` adds terrain to that.
+    **options
+        The keyword arguments of `ground_wave`.
+
+    Examples
+    --------
+    >>> path = [(30, Ground(3, 22)), (70, Ground(5000)), (20, Ground(1, 15))]
+    >>> round(mixed_path(1000, path), 2)
+    43.17
+    """
+    earth = SmoothEarth(**options)
+    frequency = checks.frequency(frequency_khz)
+    power = checks.positive("emrp_kw", emrp_kw)
+    method = checks.choice("method", method, METHODS)
+    lengths, grounds = checked_sections(sections, method)
+    if method == "equivalent-distance":
+        along_km = _equivalent_km(earth, frequency, lengths, grounds)
+        attenuation = earth.attenuation_db(frequency, np.array([along_km]), grounds[-1])[0]
+        spreading = 20 * np.log10(lengths.sum() / along_km)
+        return float(
+            earth.unattenuated_dbuvm(frequency, lengths.sum(), power) + spreading + attenuation
+        )
+    if method == "weighted-mean":
+        grounds = _with_mean_land(lengths, grounds)
+    unattenuated = earth.unattenuated_dbuvm(frequency, lengths.sum(), power)
+    return float(
+        unattenuated
+        + DB_PER_NEPER * _log_attenuation(earth, frequency, lengths, grounds, method).real
+    )
+
+
+def mixed_path_delay_us(
+    frequency_khz: float,
+    sections: Iterable[tuple[float, Ground]],
+    *,
+    method: str = "millington",
+    **options: Any,
+) -> float:
+    """The secondary delay at the end of a path over several grounds.
+
+    The arguments are those of `mixed_path`; "millington" is here Millington and Pressey's sum of
+    phases. Less `ground_wave_delay_us` over sea, it is the additional secondary factor.
+    """
+    earth, frequency = SmoothEarth(**options), checks.frequency(frequency_khz)
+    method = checks.choice("method", method, PHASE_METHODS)
+    lengths, grounds = checked_sections(sections, method)
+    lag = (
+        earth.unattenuated_lag(frequency, lengths.sum())
+        - _log_attenuation(earth, frequency, lengths, grounds, method).imag
+    )
+    return float(delay_us(frequency, lag))
+
+
+def _log_attenuation(
+    earth: SmoothEarth, frequency: float, lengths: Real, grounds: list[Any], method: str
+) -> complex:
+    if method == integral_equation.METHOD:
+        solution, notes = solve_path(
+            earth, frequency, surface_of(earth, frequency, lengths, grounds, np.zeros(2))
+        )
+        for note in notes:
+            announce(note)
+        return complex(solution.log_attenuation[-1])
+    return (
+        _one_way(earth, frequency, lengths, grounds)
+        + _one_way(earth, frequency, lengths[::-1], grounds[::-1])
+    ) / 2
+
+
+def surface_of(
+    earth: SmoothEarth, frequency: float, lengths: Real, grounds: list[Any], heights_km: Real
+) -> integral_equation.Surface:
+    """Sections as the integral equation takes them."""
+    impedances = [
+        earth.impedance(frequency, *vars(each).values())[0] if isinstance(each, Ground) else each
+        for each in grounds
+    ]
+    return integral_equation.Surface(
+        np.append(0, np.cumsum(lengths)), np.array(impedances, complex), heights_km
+    )
+
+
+def _equivalent_km(
+    earth: SmoothEarth, frequency: float, lengths: Real, grounds: list[Ground]
+) -> float:
+    """How far along the last ground's curve the path ends (47 CFR 73.183)."""
+    from scipy.optimize import brentq
+
+    def field(log_km: float, ground: Ground, less: float = 0.0) -> float:
+        return (
+            earth.attenuation_db(frequency, np.array([10**log_km]), ground)[0] - 20 * log_km - less
+        )
+
+    along_km = lengths[0]
+    for before, ground, length in zip(grounds, grounds[1:], lengths[1:], strict=False):
+        along_km = 10 ** brentq(field, -30, 6, (ground, field(np.log10(along_km), before))) + length
+    return float(along_km)
+
+
+def _with_mean_land(lengths: Real, grounds: list[Ground]) -> list[Ground]:
+    """The path with one kind of land (ITU Handbook on Ground Wave Propagation, eq. 25)."""
+    conductivity = np.array([ground.conductivity_ms_m for ground in grounds])
+    is_land = conductivity < SEA_FROM_MS_M
+    if not is_land.any():
+        return grounds
+    permittivities = {
+        ground.permittivity for ground, land in zip(grounds, is_land, strict=True) if land
+    }
+    mean = np.average(conductivity[is_land], weights=lengths[is_land])
+    mean_land = Ground(mean, permittivities.pop() if len(permittivities) == 1 else None)
+    return [mean_land if land else ground for ground, land in zip(grounds, is_land, strict=True)]
+
+
+def _one_way(earth: SmoothEarth, frequency: float, lengths: Real, grounds: list[Ground]) -> complex:
+    """Each section adds what its own ground's curve loses from its start to its end."""
+    ends = np.cumsum(lengths)
+    places: dict[Ground, list[int]] = {}
+    for index, ground in enumerate(grounds):
+        places.setdefault(ground, []).append(index)
+    total = 0j
+    for ground, indices in places.items():
+        starts = ends[[index - 1 for index in indices if index]]
+        curve = earth.log_attenuation_over(
+            frequency, np.concatenate([ends[indices], starts]), ground
+        )
+        total += curve[: len(indices)].sum() - curve[len(indices) :].sum()
+    return total
+
+
+def checked_sections(sections: Iterable[tuple[float, Any]], method: str) -> tuple[Real, list[Any]]:
+    """The lengths and grounds of those sections that have a length."""
+    try:
+        pairs = [(length, ground) for length, ground in sections]
+    except (TypeError, ValueError):
+        raise InputError("sections must be a list of (length_km, ground) pairs") from None
+    lengths, grounds = [], []
+    for place, (length, ground) in enumerate(pairs, 1):
+        length = checks.number(f"length_km of section {place}", length, 0, checks.MAX_DISTANCE_KM)
+        if not isinstance(ground, complex) or method != integral_equation.METHOD:
+            ground = checked_ground(f"the ground of section {place}", ground)
+        elif not (ground.real >= 0 and abs(ground) <= 1):
+            raise InputError(
+                f"the impedance of section {place} must be relative to free space, at most 1 "
+                "in size "
+                f"and with no negative real part, not {ground}; divide ohms by 377"
+            )
+        if length:
+            lengths.append(length)
+            grounds.append(ground)
+    checks.number(
+        "the sum of the sections' length_km",
+        round(sum(lengths), 9),
+        checks.MIN_DISTANCE_KM,
+        checks.MAX_DISTANCE_KM,
+    )
+    return np.array(lengths), grounds

@@ -1,0 +1,37 @@
+"""The effective surface impedance of a rough sea (Barrick, 1971), with Phillips' spectrum."""
+
+import numpy as np
+
+from coverage_engine.core.arrays import Complex
+
+MAX_WIND_M_S = 30.0
+CHECKED_WIND_M_S = 15.5
+_GRAVITY_M_S2 = 9.81
+_PHILLIPS = 0.005
+_ANGLES, _ANGLE_WEIGHTS = np.polynomial.legendre.leggauss(48)
+
+
+def rough_impedance(smooth: Complex, wavelength_m: float, wind_m_s: float) -> Complex:
+    """Each smooth sea's impedance Δ, with what waves raised by a steady wind add to it."""
+    if not wind_m_s:
+        return smooth
+    k = 2 * np.pi / wavelength_m
+    longest = _GRAVITY_M_S2 / wind_m_s**2 / k  # the least wavenumber of the sea, in units of k
+    total = np.zeros_like(smooth)
+    # A sea wave scatters into a radio wave whose vertical wavenumber b k is real or imaginary.
+    # The integrand peaks sharply near b = 0, so |b| is the variable, on a logarithmic mesh.
+    for top, turn, sign in ((1.0, 1, -1), (1e3 * max(longest, 1), -1j, 1)):
+        edges = np.geomspace(1e-7, top, 1501)[:, None]
+        size, width = np.sqrt(edges[1:] * edges[:-1]), np.diff(edges, axis=0)
+        radius = np.sqrt(1 + sign * size**2)
+        first = np.arccos(np.clip((radius**2 + 1 - longest**2) / (2 * radius), -1, 1))
+        share = (_ANGLES + 1) / 2  # cubed, to crowd the nodes where the spectrum is strong
+        angle = first + (np.pi - first) * share**3
+        area = (np.pi - first) * 3 * share**2 * _ANGLE_WEIGHTS * size * width
+        p, q = radius * np.cos(angle) - 1, radius * np.sin(angle)
+        weight = area * 2 * _PHILLIPS / (np.pi * (p**2 + q**2) ** 2) / 4
+        b = turn * size
+        for index, z in enumerate(smooth):
+            scattered = (p**2 + b * z * (p**2 + q**2 - p)) / (b + z * (b**2 + 1))
+            total[index] += np.sum(weight * (scattered + z * ((p**2 - q**2) / 2 + p)))
+    return smooth + total

@@ -1,0 +1,53 @@
+"""The E layer's critical frequency (ITU-R P.1239), and the height at which LF is reflected."""
+
+import numpy as np
+
+from coverage_engine.core.arrays import Real
+
+
+def _night_floor(flux: float) -> float:
+    return 0.004 * (1 + 0.021 * flux) ** 2
+
+
+def _overhead(lat_deg: Real, flux: float) -> Real:
+    """The fourth power of foE if the sun stood overhead."""
+    cosine = np.cos(np.radians(lat_deg))
+    return (1 + 0.0094 * (flux - 66)) * np.where(
+        np.abs(lat_deg) < 32, 23 + 116 * cosine, 92 + 35 * cosine
+    )
+
+
+def critical_mhz(
+    lat_deg: Real,
+    declination_deg: float,
+    zenith_deg: Real,
+    flux: float,
+    after_sunset_h: Real | float = np.inf,
+) -> Real:
+    """foE, for a solar flux at 10.7 cm."""
+    cosine, size = np.cos(np.radians(lat_deg)), np.abs(lat_deg)
+    power = np.where(size < 32, -1.93 + 1.92 * cosine, 0.11 - 0.49 * cosine)
+    season = np.cos(np.radians(np.minimum(np.abs(lat_deg - declination_deg), 80))) ** power
+    # The Recommendation steps at 12°, which would draw a line across a map.
+    exponent = np.interp(size, (11, 13), (1.31, 1.2))
+    lit = np.minimum(zenith_deg, 90)
+    lit = np.cos(np.radians(lit - (lit > 73) * 6.27e-13 * (lit - 50) ** 8)) ** exponent
+    dark = 0.072**exponent * np.exp(np.maximum(25.2 - 0.28 * zenith_deg, -1.4 * after_sunset_h))
+    fourth = _overhead(lat_deg, flux) * season * np.where(zenith_deg < 90, lit, dark)
+    return np.maximum(fourth, _night_floor(flux)) ** 0.25
+
+
+def reflection_height_km(
+    frequency_khz: float,
+    lat_deg: Real,
+    declination_deg: float,
+    zenith_deg: Real,
+    sunspot_number: float,
+) -> Real:
+    """The height in a parabolic layer (P.684-8, eq. 18 to 20, as its programs have them)."""
+    flux = sunspot_number + 46 - 23 * np.exp(-0.05 * sunspot_number)
+    least, overhead = _night_floor(flux) ** 0.25, _overhead(lat_deg, flux) ** 0.25
+    now = critical_mhz(lat_deg, declination_deg, zenith_deg, flux)
+    # Eq. 19 and 20 together: the half-thickness grows evenly with foE, whatever its noon value.
+    half_thickness = 10 + 20 * (now - least) / (overhead - least)
+    return 100 - half_thickness * np.sqrt(1 - (frequency_khz - 10) / (1000 * now))

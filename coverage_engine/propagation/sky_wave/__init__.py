@@ -1,0 +1,1 @@
+"""The LF and MF sky wave by night, and its fading."""

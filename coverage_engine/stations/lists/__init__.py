@@ -1,0 +1,1 @@
+"""Station lists, from cells to Transmitters."""

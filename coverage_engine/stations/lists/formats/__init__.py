@@ -1,0 +1,1 @@
+"""The files that lists come in, each read into a table."""

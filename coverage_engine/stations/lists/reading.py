@@ -1,0 +1,248 @@
+"""Read a list of stations in whatever form it came, and find a station in it."""
+
+import difflib
+import re
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from coverage_engine.core import checks
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import PathLike, existing_path
+from coverage_engine.core.notices import announce
+from coverage_engine.stations.lists.columns import Layout
+from coverage_engine.stations.lists.formats import headless
+from coverage_engine.stations.lists.formats.source import Source
+from coverage_engine.stations.lists.rows import RowReader
+from coverage_engine.stations.transmitter import (
+    PERIODS,
+    Transmitter,
+    bare_name,
+    is_permit,
+    same_station,
+)
+from coverage_engine.tables import reading
+from coverage_engine.tables.headings import plain
+
+
+@dataclass(frozen=True)
+class StationList:
+    """Stations, and how their file was understood."""
+
+    stations: list[Transmitter]
+    origin: str
+    columns: list[str]
+    notes: list[str]
+    """Guesses about the file as a whole."""
+    problems: list[str]
+    idle: list[str]
+    """That `emrp_kw` filled no gap. A caller that gives it to every station does not say this."""
+
+    def assumptions(self) -> list[str]:
+        """Each guess about stations, with how many it touches."""
+        counts = Counter(note for station in self.stations for note in station.assumptions)
+        return [
+            f"For {count} of {len(self.stations)} stations: {note}"
+            for note, count in counts.items()
+        ]
+
+
+def read_stations(
+    path: PathLike,
+    *,
+    columns: Mapping[str, str] | None = None,
+    emrp_kw: float | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> list[Transmitter]:
+    """Read a station list: CSV, a workbook, JSON, XML, TOML, or points from a GIS.
+
+    Publishers' lists are read as they are, less any FM and VHF rows.
+    Whatever had to be assumed is announced and kept with each station.
+
+    Parameters
+    ----------
+    path
+        The file.
+    columns
+        For headings that are not recognised: a role with its unit, and the heading that has
+        it, as in `{"frequency_mhz": "QRG"}`.
+    emrp_kw
+        The e.m.r.p. of stations for which the list gives no power.
+    encoding, decimal, sheet
+        The code page, the decimal mark and the sheet or layer, where they are in doubt.
+
+    Raises
+    ------
+    InputError
+        Once, naming the row and column of every problem.
+    """
+    found = load(path, columns, emrp_kw, encoding, decimal, sheet)
+    for note in found.notes + found.idle + found.assumptions():
+        announce(note)
+    return found.stations
+
+
+def load(
+    path: PathLike,
+    columns: Mapping[str, str] | None = None,
+    emrp_kw: float | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    strict: bool = True,
+) -> StationList:
+    """As `read_stations`, but saying nothing; unless `strict`, bad rows are only listed."""
+    file, columns = existing_path(path), columns or {}
+    if not isinstance(columns, Mapping):
+        raise InputError("columns must map names to headings, such as lat to 'Northing'")
+    emrp_kw = None if emrp_kw is None else checks.positive("emrp_kw", emrp_kw)
+    mapped = [str(heading) for heading in columns.values()]
+    listing = Source(file, mapped, encoding, sheet).listing(emrp_kw)
+    table = listing.table
+    if not table.rows and not table.problems:
+        raise InputError(f"{file}: it lists no stations; give headings and then a row a station")
+    layout = Layout(table, headless.inferred(table, columns) if table.lengths else columns)
+    reader = RowReader(layout, emrp_kw, decimal, listing.assumptions)
+    stations = reader.read()
+    left_out = [
+        f"{table.row_word}s {reason} were left out ({reading.some(rows)})"
+        for reason, rows in table.left_out.items()
+    ]
+    if strict:
+        table.raise_problems()
+    if not stations and not table.problems:
+        raise InputError(
+            f"{file}: no station remains, since {' and '.join(left_out)}; give real positions, "
+            "and frequencies up to 30 MHz with their unit"
+        )
+    notes = table.notes + [f"{file}: {each}." for each in left_out]
+    problems = [f"{file.name}, {text}" for _, text in sorted(table.problems)]
+    is_idle = emrp_kw is not None and not (reader.took_default or listing.took_default)
+    idle = [f"{file}: every station has its own power, so emrp_kw was not used."] * is_idle
+    return StationList(stations, listing.origin, layout.describe(), notes, problems, idle)
+
+
+def without_permits(stations: Sequence[Transmitter]) -> list[Transmitter]:
+    """Each station once a period: its licence, or if it has none, its first permit."""
+    permits = [each for each in stations if is_permit(each)]
+    if not permits:
+        return list(stations)
+
+    def key(station: Transmitter) -> str | float:
+        return bare_name(station).casefold() or station.frequency_khz
+
+    kept, dropped = defaultdict(list), set()
+    for station in stations:
+        if not is_permit(station):
+            kept[key(station)].append(station)
+    for permit in permits:
+        if any(
+            same_station(permit, each)
+            and (not is_permit(each) or each.period in ("all", permit.period))
+            for each in kept[key(permit)]
+        ):
+            dropped.add(id(permit))
+        else:
+            kept[key(permit)].append(permit)
+    return [each for each in stations if id(each) not in dropped]
+
+
+def on_air(stations: Sequence[Transmitter], period: str) -> list[Transmitter]:
+    """The stations whose figures hold in a period."""
+    period = checks.choice("period", period, PERIODS[1:])
+    return [station for station in stations if station.period in ("all", period)]
+
+
+def matching(stations: Sequence[Transmitter], wanted: str) -> list[Transmitter]:
+    """Those of exactly this name, or else whose name, frequency and period hold all its words.
+
+    `#12` is the twelfth in the list.
+    """
+    text = plain(wanted).strip()
+    if found := [station for station in stations if station.name == wanted]:
+        return found
+    if found := [station for station in stations if plain(station.name) == text]:
+        return found
+    if re.fullmatch(r"#\d{1,9}", text) and int(text[1:]):
+        return list(stations[int(text[1:]) - 1 : int(text[1:])])
+    words = re.findall(r"\w+(?:\.\d+)?", text)
+    labels = [plain(f"{each.name} {each.frequency_khz:g} {each.period}") for each in stations]
+    for pattern in (r"(?<!\w){}(?!\w)", "{}"):
+        searches = [re.compile(pattern.format(re.escape(word))).search for word in words]
+        found = [
+            station
+            for station, label in zip(stations, labels, strict=True)
+            if searches and all(search(label) for search in searches)
+        ]
+        if found:
+            break
+    return found
+
+
+def some_matching(stations: Sequence[Transmitter], wanted: str) -> list[Transmitter]:
+    """As `matching`, but there must be one."""
+    found = matching(stations, wanted)
+    if not found:
+        close = difflib.get_close_matches(
+            str(wanted), {each.name for each in stations[:20_000]}, n=3
+        )
+        hint = (
+            f"did you mean {' or '.join(map(repr, close))}?"
+            if close
+            else "the stations command lists them"
+        )
+        raise InputError(f"no station in the list matches {wanted!r}; {hint}")
+    return found
+
+
+def _licensed(stations: Sequence[Transmitter]) -> list[Transmitter]:
+    found = without_permits(stations)
+    if len(found) < len(stations):
+        kept = set(map(id, found))
+        names = dict.fromkeys(each.name for each in stations if id(each) not in kept)
+        announce(
+            f"Permits and applications of listed stations were left out ({reading.some(names)}); "
+            "name one, or give its number, to use it."
+        )
+    return found
+
+
+def select(
+    stations: Sequence[Transmitter], wanted: Sequence[str] | None, period: str
+) -> list[Transmitter]:
+    """The stations on the air in a period that match any of `wanted`, or all that are.
+
+    A permit counts only if it is named apart from its licence, or has none.
+    """
+    groups = [some_matching(stations, text) for text in wanted or ()] or [list(stations)]
+    named = {id(each) for group in groups for each in _licensed(group)}
+    found = on_air([each for each in stations if id(each) in named], period)
+    if not found:
+        raise InputError(f"none of these stations is on the air by {period}; choose another period")
+    return found
+
+
+def choose(
+    stations: Sequence[Transmitter],
+    wanted: str | None,
+    period: str = "day",
+    frequency_khz: float | None = None,
+) -> Transmitter:
+    """The one station that `wanted` means. Frequency, licence and period settle a tie."""
+    found = list(stations) if wanted is None else some_matching(stations, wanted)
+    found = [each for each in found if each.frequency_khz == frequency_khz] or found
+    found = _licensed(found)
+    found = on_air(found, period) or found
+    if len(found) > 1:
+        numbers = {id(station): number for number, station in enumerate(stations, 1)}
+        options = reading.some(
+            (f"#{numbers[id(each)]} {each.name!r} on {each.frequency_khz:g}" for each in found), 6
+        )
+        raise InputError(
+            f"{len(found)} stations fit; name one by more words or its number: {options}"
+        )
+    if not on_air(found, period):
+        announce(f"{found[0].name!r} is listed only for {found[0].period}, not for {period}.")
+    return found[0]

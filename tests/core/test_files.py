@@ -1,0 +1,44 @@
+"""Several outputs appear all or none."""
+
+import errno
+import os
+from pathlib import Path
+
+import pytest
+
+from coverage_engine import InputError
+from coverage_engine.core.files import write_whole
+
+
+def refuse(*_, **__):
+    raise OSError(errno.EPERM, "Operation not permitted")
+
+
+@pytest.mark.parametrize("has_links", [True, False])
+@pytest.mark.parametrize("failing", ["a", "b", "c"])
+@pytest.mark.parametrize("error", [OSError(errno.EIO, "I/O error"), KeyboardInterrupt()])
+def test_a_late_failure_puts_everything_back(tmp_path, monkeypatch, has_links, failing, error):
+    before = {"a": "old a", "c": "old c"}
+    for name, text in before.items():
+        (tmp_path / name).write_text(text)
+    replace = os.replace
+
+    def moved(source, target):
+        if Path(target).name == failing and Path(source).read_text() == "new":
+            raise error
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", moved)
+    if not has_links:
+        monkeypatch.setattr(os, "link", refuse)
+    with pytest.raises(InputError if isinstance(error, OSError) else KeyboardInterrupt):
+        write_whole({tmp_path / name: lambda draft: draft.write_text("new") for name in "abc"})
+    assert {each.name: each.read_text() for each in tmp_path.iterdir()} == before
+
+
+def test_a_folder_in_the_way_is_left_whole(tmp_path):
+    (tmp_path / "b").mkdir()
+    (tmp_path / "b" / "mine").write_text("mine")
+    with pytest.raises(InputError, match="b: cannot be written"):
+        write_whole({tmp_path / name: lambda draft: draft.write_text("new") for name in "ab"})
+    assert [each.name for each in sorted(tmp_path.rglob("*"))] == ["b", "mine"]

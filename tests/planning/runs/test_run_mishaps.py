@@ -1,0 +1,126 @@
+"""Runs that are killed, starved of disk, doubled, or spread over a cluster."""
+
+import errno
+import itertools
+import json
+import os
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+
+import pytest
+import rasterio
+
+import coverage_engine as ce
+from tests.planning.runs.plans import MANY, planned, results, start, wait_for
+
+
+@pytest.fixture(scope="module")
+def expected(tmp_path_factory):
+    return results(ce.run_plan(planned(tmp_path_factory.mktemp("run"), stations=MANY)).folder)
+
+
+def assert_whole(folder, expected):
+    for path in folder.rglob("[!.]*.tif"):
+        with rasterio.open(path) as file:
+            assert file.read().tobytes() == expected[str(path.relative_to(folder))]
+
+
+def test_a_killed_run_resumes(tmp_path, expected):
+    plan, out = planned(tmp_path, stations=MANY), tmp_path / "out"
+    for pattern in (".work/*.npz", "stations/*.tif", ".*.part"):
+        with start("coverage_engine", "run", plan) as process:
+            wait_for(lambda pattern=pattern: any(out.glob(pattern)))
+            process.kill()
+        assert not (out / "manifest.json").exists()
+        assert_whole(out, expected)
+    assert ce.run_plan(plan).computed == 0
+    assert results(out) == expected
+    assert not list(out.rglob("*.part"))
+
+
+def test_a_full_disk_is_named_and_loses_nothing(tmp_path, expected, monkeypatch):
+    plan, out, replace = planned(tmp_path, stations=MANY), tmp_path / "out", os.replace
+    for room in (0, 5, 23, 60):
+        count = itertools.count()
+
+        def fill_up(draft, path, room=room, count=count):
+            if next(count) >= room:
+                os.truncate(draft, 10)
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+            replace(draft, path)
+
+        with monkeypatch.context() as patch:
+            patch.setattr(os, "replace", fill_up)
+            with pytest.raises(ce.InputError, match="No space"):
+                ce.run_plan(plan)
+        assert_whole(out, expected)
+    assert 0 < ce.run_plan(plan).reused < 20
+    assert results(out) == expected
+
+
+def test_a_write_that_the_system_cuts_short_leaves_no_file(tmp_path, expected):
+    resource = pytest.importorskip("resource")
+    plan = planned(tmp_path, stations=MANY)
+    ce.run_plan(plan)
+    path = tmp_path / "out" / "regional_day.tif"
+    limit = path.stat().st_size // 2
+    path.unlink()
+
+    def limited():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
+
+    assert start("coverage_engine", "run", plan, preexec_fn=limited).wait() > 0
+    assert not path.exists()
+    assert results(ce.run_plan(plan).folder) == expected
+
+
+def test_two_runs_share_a_folder_in_turn(tmp_path, expected):
+    plan = planned(tmp_path, stations=MANY)
+    runs = [start("coverage_engine", "run", plan, stdout=subprocess.PIPE) for _ in range(2)]
+    assert sorted(each.communicate()[0].split()[0] for each in runs) == [b"0", b"20"]
+    assert results(tmp_path / "out") == expected
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler's process and address, and two workers' processes."""
+    distributed, card = pytest.importorskip("distributed"), tmp_path / "card.json"
+    with ExitStack() as stack:
+
+        def serve(*arguments):
+            local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+            process = stack.enter_context(start("dask", *arguments, *local, cwd=tmp_path))
+            stack.callback(process.kill)
+            return process
+
+        scheduler = serve("scheduler", "--port", "0", "--scheduler-file", card)
+        wait_for(lambda: card.exists() and card.read_text().rstrip().endswith("}"))
+        address = json.loads(card.read_text())["address"]
+        workers = [serve("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        with distributed.Client(address) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield scheduler, address, workers
+
+
+def test_a_cluster_gives_the_same_results_though_a_worker_dies(tmp_path, expected, cluster):
+    plan, out, (_, address, workers) = planned(tmp_path, stations=MANY), tmp_path / "out", cluster
+    with ThreadPoolExecutor() as pool:
+        run = pool.submit(ce.run_plan, plan, scheduler=address)
+        wait_for(lambda: run.done() or len(list(out.glob("stations/*.tif"))) >= 4)
+        workers[0].kill()
+        assert not run.done()
+        assert run.result().failures == []
+    assert results(out) == expected
+
+
+def test_a_lost_scheduler_gets_one_line(tmp_path, cluster):
+    plan, (scheduler, address, _) = planned(tmp_path, stations=MANY), cluster
+    line = "coverage_engine", "run", plan, "--scheduler", address
+    with start(*line, stderr=subprocess.PIPE, text=True) as process:
+        wait_for(lambda: any(tmp_path.glob("out/stations/*.tif")))
+        scheduler.kill()
+        said = process.communicate()[1]
+    assert said.count("\n") == 1, said
+    assert process.returncode == 2
+    assert said.startswith(f"error: the scheduler at {address} was lost")
