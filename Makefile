@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint notebooks benchmark
+.PHONY: demo test lint keywords notebooks benchmark
 
 demo: $(VENV)/installed
 	mkdir -p demo
@@ -10,13 +10,16 @@ demo: $(VENV)/installed
 		--emrp-kw 100 --radius-km 350 -o demo/athens.tif -o demo/athens.png
 
 test: $(VENV)/installed-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/installed-all
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+keywords: $(VENV)/installed-all
+	$(BIN)/python -m tests.settings.keywords
 
 notebooks: $(VENV)/installed-all
 	$(BIN)/python -m pytest --nbmake notebooks

@@ -11,7 +11,9 @@ from coverage_engine.mapping.receivers import Receivers
 from coverage_engine.mapping.spokes import Spokes
 from coverage_engine.models.ground_wave.model import GroundWave
 from coverage_engine.models.hf.ionosphere import CELL_KM, Circuits, ShortWave
+from coverage_engine.propagation.ground_wave.smooth_earth import SmoothEarth
 from coverage_engine.propagation.hf import budget as hf_budget
+from coverage_engine.settings.earth import GroundMaps, Paths
 
 
 def measurements(folder):
@@ -40,7 +42,10 @@ def sky_wave_of(rows):
     for _, circuit in rows.reset_index(drop=True).groupby("id"):
         first = circuit.iloc[0]
         region = Receivers(station(first), first.rx_lat, first.rx_lon, 8000).region
-        ground, spokes = GroundWave().read(region.coarsened(25), 5000.0), Spokes(region, 100)
+        ground, spokes = (
+            GroundWave(GroundMaps(), SmoothEarth(), Paths()).read(region.coarsened(25), 5000.0),
+            Spokes(region, 100),
+        )
         for row in circuit.itertuples():
             moment = datetime(2025, row.month, 15, tzinfo=UTC) + timedelta(hours=row.hour_utc % 24)
             values = Circuits(

@@ -1,42 +1,113 @@
-"""Let commands share groups of options."""
+"""Build a command's flags: from a job's declared settings, and from groups that commands share."""
 
 import inspect
+import os
 from collections.abc import Callable
-from functools import wraps
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
+from coverage_engine.settings.base import Option
+from coverage_engine.settings.job import Job
+
 Function = Callable[..., Any]
+Keywords = dict[str, Any]
+"""For the function of the same job, which checks them."""
+
+_TYPES: dict[str, Any] = {
+    "float": float,
+    "int": int,
+    "bool": bool,
+    "files": list[str],
+    "floats": list[float],
+    "bounds": tuple[float, float, float, float],
+}
+_METAVARS = {"file": "FILE", "files": "FILE", "bounds": "W S E N"}
 
 
-def option(panel: str | None, text: str, *flags: str, **settings: Any) -> Any:
-    """An option in one of the help's panels."""
-    return typer.Option(*flags, help=text, rich_help_panel=panel, **settings)
+def option(panel: str | None, text: str, *flags: str, rare: bool = False, **settings: Any) -> Any:
+    """An option in one of the help's panels. Only --help-all shows a rare one."""
+    return typer.Option(*flags, help=text, rich_help_panel=panel, hidden=rare, **settings)
 
 
-def takes(**groups: Function) -> Callable[[Function], Function]:
-    """Replace each named parameter by a group's own, and pass it what the group returns."""
+def takes(**groups: Function | Job) -> Callable[[Function], Function]:
+    """Have each named parameter stand for a group's own, and get what the group returns."""
 
     def decorate(function: Function) -> Function:
-        parameters: dict[str, inspect.Parameter] = {}
-        for name, parameter in inspect.signature(function).parameters.items():
-            inner = (
-                inspect.signature(groups[name]).parameters if name in groups else {name: parameter}
-            )
-            parameters |= {key: each.replace(kind=each.KEYWORD_ONLY) for key, each in inner.items()}
-
-        @wraps(function)
-        def expanded(**given: Any) -> Any:
-            made = {name: group(**_own(group, given)) for name, group in groups.items()}
-            return function(**_own(function, given | made))
-
-        expanded.__signature__ = inspect.Signature(list(parameters.values()))  # type: ignore[attr-defined]
-        expanded.__annotations__ = {name: each.annotation for name, each in parameters.items()}
-        return expanded
+        function.groups = groups  # type: ignore[attr-defined]
+        return function
 
     return decorate
 
 
-def _own(function: Function, given: dict[str, Any]) -> dict[str, Any]:
-    return {name: given[name] for name in inspect.signature(function).parameters}
+def expanded(function: Function) -> Function:
+    """The function that Typer sees. A flag that it declares itself replaces a job's."""
+    own = inspect.signature(function).parameters
+    groups = {
+        name: _of_job(group, set(own)) if isinstance(group, Job) else expanded(group)
+        for name, group in getattr(function, "groups", {}).items()
+    }
+    inner = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    def call(**given: object) -> object:
+        for name, group in groups.items():
+            given[name] = group(**{key: given[key] for key in inner[name]})
+        return function(**{name: given[name] for name in own})
+
+    call.__doc__ = function.__doc__
+    return _signed(
+        call, [each for name in own for each in inner.get(name, {name: own[name]}).values()]
+    )
+
+
+def _signed(function: Function, parameters: list[inspect.Parameter]) -> Function:
+    keywords = [each.replace(kind=each.KEYWORD_ONLY) for each in parameters]
+    function.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    function.__annotations__ = {each.name: each.annotation for each in keywords}
+    return function
+
+
+def _of_job(job: Job, taken: set[str]) -> Function:
+    options = job.options
+    shown = [name for name, each in options.items() if each.form != "object" and name not in taken]
+
+    def keywords(**given: Any) -> Keywords:
+        found = {name: _value(options[name], value) for name, value in given.items()}
+        found = {name: each for name, each in found.items() if not options[name].is_default(each)}
+        return found | ({"progress": True} if "progress" in options else {})
+
+    return _signed(
+        keywords, [_parameter(name, options[name]) for name in shown if name != "progress"]
+    )
+
+
+def _parameter(name: str, each: Option) -> inspect.Parameter:
+    is_list = each.form in ("files", "floats")
+    flag = option(
+        each.panel or None,
+        each.described + " Repeat for more." * is_list,
+        *["--" + name.replace("_", "-")] * (each.default is False),
+        rare=not each.common,
+        metavar=None if each.named and not is_list else _METAVARS.get(each.form),
+    )
+    kind = Annotated[_TYPES.get(each.form, str) | None, flag]  # type: ignore[valid-type]
+    default = None if is_list else each.default
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind)
+
+
+def _value(each: Option, value: Any) -> object:
+    if value and each.form == "files":
+        return [number_or_path(text) for text in value]
+    return (
+        number_or_path(value)
+        if value and each.form == "file" and "float" in each.annotation
+        else value
+    )
+
+
+def number_or_path(text: str) -> float | str:
+    """A number, unless the text is no number or a file has that name."""
+    try:
+        return text if os.path.exists(text) else float(text)
+    except ValueError:
+        return text

@@ -6,7 +6,7 @@ import logging
 import re
 import sys
 from collections.abc import Sequence
-from typing import Annotated, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
 
@@ -25,24 +25,75 @@ from coverage_engine.cli.commands import (
     stations,
     survey,
 )
+from coverage_engine.cli.groups import Function, expanded, option, takes
 from coverage_engine.core import files, notices
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown")
-app.command("map")(maps.command)
-app.command("profile")(profile.command)
-app.command("hours")(hours.command)
-app.command("curves")(curves.command)
-app.command("service")(service.command)
-app.command("interference")(interference.command)
-app.command("impact")(interference.impact)
-app.command("reuse")(interference.reuse)
-app.command("frequencies")(frequencies.command)
-app.command("run")(runs.command)
-app.command("compare")(runs.compare)
-app.command("survey")(survey.command)
-app.command("tilt")(survey.tilt)
-app.command("stations")(stations.command)
-app.add_typer(data.app, name="data")
+_COMMANDS: dict[str, Function] = {
+    "map": maps.command,
+    "profile": profile.command,
+    "hours": hours.command,
+    "curves": curves.command,
+    "service": service.command,
+    "interference": interference.command,
+    "impact": interference.impact,
+    "reuse": interference.reuse,
+    "frequencies": frequencies.command,
+    "run": runs.command,
+    "compare": runs.compare,
+    "survey": survey.command,
+    "tilt": survey.tilt,
+    "stations": stations.command,
+}
+_DATA: dict[str, Function] = {
+    "download": data.download,
+    "list": data.show,
+    "convert": data.draw,
+    "plot": data.draw,
+}
+
+
+def build_app(word: str = "") -> typer.Typer:
+    """The application; given a command's name, with no other, which starts sooner."""
+    built = typer.Typer(
+        add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown"
+    )
+    built.callback()(_about)
+    inner = typer.Typer(
+        help="Fetch, list, convert and draw conductivity maps.", rich_markup_mode="markdown"
+    )
+    for name, function in _COMMANDS.items():
+        if word == name or word not in (*_COMMANDS, "data"):
+            built.command(name)(_with_all_help(function))
+    if word not in _COMMANDS:
+        for name, function in _DATA.items():
+            inner.command(name)(_with_all_help(function))
+        built.add_typer(inner, name="data")
+    return built
+
+
+def __getattr__(name: str) -> typer.Typer:
+    """`app` is the whole application, built when it is asked for."""
+    if name != "app":
+        raise AttributeError(name)
+    return build_app()
+
+
+def _show_all_help(context: typer.Context, asked: bool) -> None:
+    if asked:
+        for each in context.command.params:
+            each.hidden = False  # type: ignore[attr-defined]
+        typer.echo(context.get_help())
+        raise typer.Exit
+
+
+def _with_all_help(function: Function) -> Function:
+    flag = option(None, "Show every option.", "--help-all", callback=_show_all_help, is_eager=True)
+
+    @takes(_=function)
+    def command(*, _: None, help_all: Annotated[bool, flag] = False) -> None: ...
+
+    command.__doc__ = function.__doc__
+    return expanded(command)
 
 
 def _show_version(asked: bool) -> None:
@@ -51,7 +102,6 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _about(
     version: Annotated[
         bool,
@@ -70,15 +120,17 @@ def main(arguments: Sequence[str]) -> int:
     handler.setFormatter(logging.Formatter("note: %(message)s"))
     notices.logger.addHandler(handler)
     notices.forget()
+    command = typer.main.get_command(build_app(*arguments[:1]))
     try:
         with files.watching_inputs():
-            status = app(
+            status = command(
                 [*arguments, "--help"] if list(arguments) in ([], ["data"]) else list(arguments),
                 prog_name="coverage-engine",
                 standalone_mode=False,
             )
+        _note_repeats(_invoked(command, arguments), arguments)
     except InputError as error:
-        return _refuse(_with_flags(str(error), arguments))
+        return _refuse(_with_flags(str(error), _invoked(command, arguments)))
     except typer.TyperException as error:
         return _refuse(f"{error.format_message()} See --help.")
     except (typer.Abort, KeyboardInterrupt):
@@ -88,12 +140,23 @@ def main(arguments: Sequence[str]) -> int:
     return status if isinstance(status, int) else 0
 
 
-def _with_flags(message: str, arguments: Sequence[str]) -> str:
-    """A message with the command's flags in place of the function's arguments."""
-    command = typer.main.get_command(app)
+def _invoked(command: Any, arguments: Sequence[str]) -> list[Any]:
+    """The parameters of the command that some arguments name."""
     for word in arguments[:2]:
         command = getattr(command, "commands", {}).get(word, command)
-    names = {each.name for each in command.params}
+    return list(command.params)
+
+
+def _note_repeats(parameters: list[Any], arguments: Sequence[str]) -> None:
+    words = [word.partition("=")[0] for word in arguments]
+    for each in parameters:
+        if not each.multiple and sum(map(words.count, each.opts)) > 1 and each.opts[0][0] == "-":
+            notices.announce(f"{each.opts[0]} takes one value, so only the last was used.")
+
+
+def _with_flags(message: str, parameters: list[Any]) -> str:
+    """A message with the command's flags in place of the function's arguments."""
+    names = {each.name for each in parameters}
 
     def flag(word: re.Match[str]) -> str:
         leads = word.start() == 0 and message.startswith(f"{word[0]} must ")

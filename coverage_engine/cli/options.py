@@ -1,10 +1,8 @@
-"""Options for the earth, the model, the grid and the outputs.
-
-Each group returns the keyword arguments of the same names.
-"""
+"""Flags that several commands share, and that are no setting of a function."""
 
 import os
 from collections.abc import Iterable
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,15 +11,8 @@ import typer
 from coverage_engine.cli import report
 from coverage_engine.cli.groups import option, takes
 
-EARTH, GRID, MODEL = "Ground and terrain", "Grid", "Model"
-STUDY_SUFFIXES = ".html, .png, .tif, .nc, .geojson, .gpkg, .kmz, .csv or .json"
-Arguments = dict[str, Any]
-
-Threads = Annotated[int | None, option(None, "By default, one a core.")]
-Quality = Annotated[str, option(MODEL, "draft, standard, fine or exact: time against accuracy.")]
 ToLat = Annotated[float, option("Path", "Latitude of the receiver.")]
 ToLon = Annotated[float, option("Path", "Longitude of the receiver.")]
-RadiusKm = Annotated[float | None, option(GRID, "How far from the site to map.")]
 
 
 def outputs(suffixes: str) -> Any:
@@ -31,118 +22,56 @@ def outputs(suffixes: str) -> Any:
     )
 
 
-StudyOutputs = Annotated[list[str] | None, outputs(STUDY_SUFFIXES)]
+StudyOutputs = Annotated[
+    list[str] | None, outputs(".html, .png, .tif, .nc, .geojson, .gpkg, .kmz, .csv or .json")
+]
+TableOutputs = Annotated[list[str] | None, outputs(".csv, .nc, .png, .pdf or .svg")]
 
 
-def grid(
-    resolution_km: Annotated[float | None, option(GRID, "Side of a pixel.")] = None,
-    crs: Annotated[str | None, option(GRID, "Such as EPSG:4326.")] = None,
-    bounds: Annotated[
-        tuple[float, float, float, float] | None,
-        option(GRID, "Edges in the units of --crs, or in degrees.", metavar="W S E N"),
-    ] = None,
-    like: Annotated[str | None, option(GRID, "Use this raster's grid.", metavar="FILE")] = None,
-) -> Arguments:
-    """Where the pixels are."""
-    return locals()
+def _rulebook_flags(panel: str, module: str, plural: str) -> tuple[Any, Any]:
+    """What lists a rulebook's built-in entries, and what prints one. Each loads it when asked."""
+
+    def show(asked: bool | str | None) -> None:
+        if not asked:
+            return
+        book = getattr(import_module(f"coverage_engine.planning.{module}"), plural.upper())
+        if isinstance(asked, str):
+            print(book.text(asked), end="")
+        else:
+            rows = [
+                [
+                    key,
+                    entry.title,
+                    "has unconfirmed values" * ("confirmed = false" in book.text(key)),
+                ]
+                for key, (_, entry) in book.built_in().items()
+            ]
+            report.print_table(["Name", "What it is", ""], rows, left=(0, 1, 2))
+        raise typer.Exit
+
+    how: dict[str, Any] = {"callback": show, "is_eager": True, "rare": True}
+    return (
+        option(panel, f"List the named {plural}.", f"--list-{plural}", **how),
+        option(panel, "Print one of them as TOML, to copy and edit.", **how),
+    )
 
 
-def smooth_earth(
-    refractivity: Annotated[
-        float, option(MODEL, "Surface refractivity in N-units, 250 to 400.")
-    ] = 315.0,
-    tx_height_m: Annotated[
-        float, option(MODEL, "Height of a raised transmitting antenna, to 50.")
-    ] = 0.0,
-    rx_height_m: Annotated[
-        float, option(MODEL, "Height of a raised receiving antenna, to 50.")
-    ] = 0.0,
-    polarization: Annotated[str, option(MODEL, "vertical or horizontal.")] = "vertical",
-    sea_wind_m_s: Annotated[float, option(MODEL, "A steady wind that roughens the sea.")] = 0.0,
-    near_field: Annotated[
-        bool, option(MODEL, "Add the induction and static fields.", "--near-field")
-    ] = False,
-) -> Arguments:
-    """The settings of `ground_wave`."""
-    return locals()
+_CRITERIA = _rulebook_flags("Threshold", "service.threshold", "criteria")
+_RULES = _rulebook_flags("Interference", "interference.protection", "rules")
 
 
-def ground(
-    conductivity_column: Annotated[
-        str | None, option(EARTH, "The column to read from polygons.")
-    ] = None,
-    conductivity_unit: Annotated[
-        str | None, option(EARTH, "mS/m or S/m, if the file does not say.")
-    ] = None,
-    legend: Annotated[
-        str | None,
-        option(EARTH, "For a map of classes: a table of class and conductivity.", metavar="FILE"),
-    ] = None,
-    coast: Annotated[
-        str,
-        option(
-            EARTH,
-            "auto joins coarse and land-only maps to the built-in coast; or join, or as-given.",
-        ),
-    ] = "auto",
-    land_conductivity_ms_m: Annotated[float, option(EARTH, "The land of the built-in map.")] = 3.0,
-    land_permittivity: Annotated[
-        float | None, option(EARTH, "For all land; the FCC uses 15.")
-    ] = None,
-    sea_salinity_g_l: Annotated[float | None, option(EARTH, "Sets the sea's conductivity.")] = None,
-    sea_temperature_c: Annotated[float | None, option(EARTH, "Likewise.")] = None,
-) -> Arguments:
-    """How to read and complete the sources of conductivity."""
-    return locals()
+def criteria(
+    list_criteria: Annotated[bool, _CRITERIA[0]] = False,
+    show_criterion: Annotated[str | None, _CRITERIA[1]] = None,
+) -> None:
+    """The flags that show criteria, and end the command."""
 
 
-@takes(reading=ground, settings=smooth_earth)
-def earth(
-    *,
-    conductivity: Annotated[
-        list[str] | None,
-        option(
-            EARTH,
-            "A raster, polygons, p832, or a number in mS/m for uniform ground. Repeat to stack: "
-            "the first with data wins, and the built-in coasts lie beneath.",
-            metavar="FILE",
-        ),
-    ] = None,
-    terrain: Annotated[
-        str | None,
-        option(EARTH, "Heights in metres: a raster, or a folder or zip of tiles.", metavar="PATH"),
-    ] = None,
-    measured_ground: Annotated[
-        str | None,
-        option(EARTH, "A table of conductivity by bearing and distance.", metavar="FILE"),
-    ] = None,
-    reading: Arguments,
-    method: Annotated[
-        str,
-        option(
-            MODEL,
-            "For mixed paths: millington, equivalent-distance, weighted-mean, or "
-            "integral-equation, which follows the terrain too.",
-        ),
-    ] = "millington",
-    settings: Arguments,
-) -> Arguments:
-    """The ground, the terrain and the model."""
-    own = {"terrain": terrain, "measured_ground": measured_ground, "method": method}
-    return {"conductivity": sources(conductivity), **own, **reading, **settings}
-
-
-def number_or_path(text: str) -> float | str:
-    """A number, unless the text is no number or a file has that name."""
-    try:
-        return text if os.path.exists(text) else float(text)
-    except ValueError:
-        return text
-
-
-def sources(texts: list[str] | None) -> list[float | str]:
-    """Sources of conductivity: numbers are uniform ground."""
-    return [number_or_path(text) for text in texts or ()]
+def rules(
+    list_rules: Annotated[bool, _RULES[0]] = False,
+    show_rules: Annotated[str | None, _RULES[1]] = None,
+) -> None:
+    """The same for rules."""
 
 
 def check_outputs(context: typer.Context, kind: str, paths: Iterable[str] | None) -> None:
@@ -155,3 +84,8 @@ def check_outputs(context: typer.Context, kind: str, paths: Iterable[str] | None
     ]
     inputs = [Path(word) for word in words if isinstance(word, str) and os.path.exists(word)]
     report.spare_inputs(writing.check_outputs(kind, paths or ()), inputs)
+
+
+@takes(_=criteria, __=rules)
+def rulebooks(*, _: None, __: None) -> None:
+    """Both, for a study of interference."""

@@ -3,20 +3,23 @@
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from importlib import import_module
 from pathlib import Path
-from typing import Any
-
-import typer
+from typing import TYPE_CHECKING
 
 from coverage_engine import InputError
 from coverage_engine.core import files
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _MOST_ROWS = 30
 
 
 def save(
-    result: Any, paths: list[str] | None, columns: Sequence[str] = (), dim: str | None = None
+    result: "xr.Dataset",
+    paths: list[str] | None,
+    columns: Sequence[str] = (),
+    dim: str | None = None,
 ) -> None:
     """Write the outputs and name them, after showing some columns of the first or a named table."""
     from coverage_engine import write
@@ -56,7 +59,9 @@ def spare_inputs(outputs: Iterable[Path], named: Iterable[Path] = ()) -> None:
         raise InputError(f"{clash}: this is one of the inputs; name another output")
 
 
-def print_rows(result: Any, columns: dict[str, tuple[str, str]], rows: Iterable[int]) -> None:
+def print_rows(
+    result: "xr.Dataset", columns: dict[str, tuple[str, str]], rows: Iterable[int]
+) -> None:
     """Some rows of those variables that a result has, each with its heading and format."""
     shown = {name: look for name, look in columns.items() if name in result.variables}
     print_table(
@@ -66,36 +71,6 @@ def print_rows(result: Any, columns: dict[str, tuple[str, str]], rows: Iterable[
             for row in rows
         ],
     )
-
-
-def rulebook_callbacks(
-    module: str, name: str
-) -> tuple[Callable[[bool], None], Callable[[str | None], None]]:
-    """What lists a rulebook's built-in entries, and what prints one. Each loads it when asked."""
-
-    def rulebook() -> Any:
-        return getattr(import_module(f"coverage_engine.planning.{module}"), name)
-
-    def list_entries(asked: bool) -> None:
-        if asked:
-            book = rulebook()
-            rows = [
-                [
-                    key,
-                    entry.title,
-                    "has unconfirmed values" * ("confirmed = false" in book.text(key)),
-                ]
-                for key, (_, entry) in book.built_in().items()
-            ]
-            print_table(["Name", "What it is", ""], rows, left=(0, 1, 2))
-            raise typer.Exit
-
-    def show_entry(key: str | None) -> None:
-        if key is not None:
-            print(rulebook().text(key), end="")
-            raise typer.Exit
-
-    return list_entries, show_entry
 
 
 def printable(text: str) -> str:

@@ -1,11 +1,13 @@
 """Options that describe a station, or pick one from a list."""
 
-from dataclasses import dataclass, fields
-from typing import Annotated, Any
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Annotated
 
 import coverage_engine as ce
-from coverage_engine.cli.groups import option, takes
-from coverage_engine.cli.options import Arguments
+from coverage_engine.cli.groups import Keywords, option, takes
+from coverage_engine.core.notices import announce
+from coverage_engine.models.table import GROUND_WAVE, MODELS, Named
 
 STATION, LIST = "Station", "Station list"
 
@@ -13,11 +15,21 @@ StationName = Annotated[
     str | None,
     option(LIST, "Its name, some words of its name and frequency, or a number such as '#12'."),
 ]
-ListToTakeFrom = Annotated[
-    str | None,
-    option(LIST, "Take the station from this list; the flags above change it.", metavar="FILE"),
+Lists = Annotated[
+    list[str] | None,
+    option(
+        LIST, "A list of stations; the flags above change them. Repeat for more.", metavar="FILE"
+    ),
 ]
-Period = Annotated[str, option(LIST, "day or night, where a station has figures for each.")]
+Period = Annotated[
+    str | None,
+    option(
+        LIST,
+        "day or night, for figures by period; by default, as --time.",
+        rare=True,
+    ),
+]
+_POWERS = {"emrp_kw", "cmf_v", "power_kw"}
 
 
 def list_format(
@@ -29,14 +41,19 @@ def list_format(
             "--columns",
             "--column",
             metavar="ROLE=HEADING",
+            rare=True,
         ),
     ] = None,
     encoding: Annotated[
-        str | None, option(LIST, "Such as cp1250, if names come out wrong.")
+        str | None, option(LIST, "Such as cp1250, if names come out wrong.", rare=True)
     ] = None,
-    decimal: Annotated[str | None, option(LIST, "The decimal mark, if it is in doubt.")] = None,
-    sheet: Annotated[str | None, option(LIST, "The workbook's sheet.")] = None,
-) -> Arguments:
+    decimal: Annotated[
+        str | None, option(LIST, "The decimal mark, if it is in doubt.", rare=True)
+    ] = None,
+    sheet: Annotated[
+        str | None, option(LIST, "The sheet, layer or list within the file.", rare=True)
+    ] = None,
+) -> Keywords:
     """The arguments of `read_stations` that say how to read the file."""
     for each in columns or ():
         if "=" not in each:
@@ -50,21 +67,27 @@ def figures(
     lon: Annotated[float | None, option(STATION, "Longitude of the site, east positive.")] = None,
     frequency_khz: Annotated[float | None, option(STATION, "Frequency, 10 to 30000.")] = None,
     emrp_kw: Annotated[float | None, option(STATION, "Effective monopole radiated power.")] = None,
-    cmf_v: Annotated[float | None, option(STATION, "Or the cymomotive force.")] = None,
+    cmf_v: Annotated[float | None, option(STATION, "Or the cymomotive force.", rare=True)] = None,
     power_kw: Annotated[
-        float | None, option(STATION, "Or the transmitter's power, with the mast's height.")
+        float | None,
+        option(STATION, "Or the transmitter's power, with the mast's height.", rare=True),
     ] = None,
-    mast_height_m: Annotated[float | None, option(STATION, "Height of the mast.")] = None,
+    mast_height_m: Annotated[
+        float | None, option(STATION, "Height of the mast.", rare=True)
+    ] = None,
     loss_ohm: Annotated[
-        float | None, option(STATION, "The mast's loss resistance; by default 1.")
+        float | None, option(STATION, "The mast's loss resistance; by default 1.", rare=True)
     ] = None,
-    feeder_loss_db: Annotated[float | None, option(STATION, "Loss on the way to the mast.")] = None,
+    feeder_loss_db: Annotated[
+        float | None, option(STATION, "Loss on the way to the mast.", rare=True)
+    ] = None,
     pattern: Annotated[
-        str | None, option(STATION, "A table of bearing_deg and attenuation_db.", metavar="FILE")
+        str | None,
+        option(STATION, "A table of bearing_deg and attenuation_db.", rare=True, metavar="FILE"),
     ] = None,
-    system: Annotated[str | None, option(STATION, "am, drm-a2 or drm-b3.")] = None,
-    name: Annotated[str | None, option(STATION, "For titles and attributes.")] = None,
-) -> Arguments:
+    system: Annotated[str | None, option(STATION, "am, drm-a2 or drm-b3.", rare=True)] = None,
+    name: Annotated[str | None, option(STATION, "For titles and attributes.", rare=True)] = None,
+) -> Keywords:
     """Those arguments of Transmitter that were given."""
     given = {key: value for key, value in locals().items() if value is not None}
     if pattern is not None:
@@ -72,140 +95,153 @@ def figures(
     return given
 
 
-@takes(given=figures, reading=list_format)
-def transmitter(
-    *,
-    given: Arguments,
-    stations: ListToTakeFrom = None,
-    station: StationName = None,
-    period: Period = "day",
-    reading: Arguments,
-) -> Any:
-    """One transmitter, from flags or a list."""
-    return _one(given, stations, station, period, reading)
+@dataclass
+class Picked:
+    """What the flags say of the stations: lists, names to pick, and figures of their own."""
+
+    paths: list[str]
+    names: list[str]
+    figures: Keywords
+    period: str | None = None
+    reading: Keywords = field(default_factory=dict)
+    is_listed: bool = True
+    """Whether the subject comes from the lists, and does not just stand among their stations."""
+
+    @cached_property
+    def stations(self) -> "list[ce.Transmitter]":
+        """All that are listed. What is assumed for each is left for its result to say."""
+        from coverage_engine.stations.lists import reading
+
+        stations, power = [], self.figures.get("emrp_kw") if self.is_listed else None
+        for path in dict.fromkeys(self.paths):
+            found = reading.load(path, emrp_kw=power, **self.reading)
+            stations += found.stations
+            for note in found.notes:
+                announce(note)
+        return stations
+
+    def one(self, time: str) -> "tuple[ce.Transmitter, ce.Transmitter | None]":
+        """The station at a time, and the listed one that it was made from, if any."""
+        if not (self.paths and self.is_listed):
+            return self._from_flags(), None
+        from coverage_engine.earth.atmosphere import sun
+        from coverage_engine.stations.lists import reading
+
+        name, khz = next(iter(self.names), None), self.figures.get("frequency_khz")
+        fitting = reading.some_matching(self.stations, name) if name else self.stations
+        site = next((each for each in fitting if each.frequency_khz == khz), fitting[0])
+        period = self.period or sun.period_at(sun.checked_time(time), site.lon, site.lat)
+        original = reading.choose(self.stations, name, period, khz)
+        return self._changed(original), original
+
+    def several(self, time: str) -> "list[ce.Transmitter]":
+        """The stations that are on the air at a time."""
+        if not self.paths:
+            return [self._from_flags()]
+        from coverage_engine.core import checks
+        from coverage_engine.earth.atmosphere import sun
+        from coverage_engine.mapping.on_air import is_on_air
+        from coverage_engine.stations.lists import reading
+        from coverage_engine.stations.transmitter import PERIODS
+
+        when = (
+            checks.choice("period", self.period, PERIODS[1:])
+            if self.period
+            else sun.checked_time(time)
+        )
+        found = [
+            each for each in reading.select(self.stations, self.names) if is_on_air(each, when)
+        ]
+        if not found:
+            raise ce.InputError(
+                f"none of these stations is on the air by {self.period or time}; choose another"
+            )
+        return list(map(self._changed, found))
+
+    def others(self, original: "ce.Transmitter | None") -> "list[ce.Transmitter]":
+        """The rest of the lists."""
+        return [each for each in self.stations if each is not original]
+
+    def _from_flags(self) -> "ce.Transmitter":
+        if self.names:
+            raise ce.InputError("--station picks from a list; give --stations FILE too")
+        for name in ("lat", "lon", "frequency_khz"):
+            if name not in self.figures:
+                raise ce.InputError(
+                    f"Missing option --{name.replace('_', '-')}; give it, or pick a listed station"
+                )
+        for name, value in (self.reading | {"period": self.period}).items():
+            if value and not self.paths:
+                announce(f"--{name} has no effect here; it is for a list of --stations.")
+        return ce.Transmitter(**self.figures)
+
+    def _changed(self, station: "ce.Transmitter") -> "ce.Transmitter":
+        kept = {each.name: getattr(station, each.name) for each in fields(station)}
+        if self.figures.keys() & _POWERS:
+            del kept["emrp_kw"]
+            kept["assumptions"] = [note for note in kept["assumptions"] if "e.m.r.p." not in note]
+        if "antenna" in self.figures:
+            kept["assumptions"] = [note for note in kept["assumptions"] if "pattern" not in note]
+        return ce.Transmitter(**kept | self.figures)
+
+    def modelled(self, options: Keywords) -> "ce.Transmitter":
+        """The one station, at the time of a model. A model with no field needs no power."""
+        if not MODELS[Named(options.get("model", GROUND_WAVE)).model].has_field and not (
+            self.paths or self.figures.keys() & _POWERS
+        ):
+            note = "No power was given, so any field is that of 1 kW."
+            self.figures |= {"emrp_kw": 1.0, "assumptions": [note]}
+        return self.one(time_of(options))[0]
+
+
+def time_of(options: Keywords) -> str:
+    """The time that was given, or else the model's usual one."""
+    return (
+        options.get("time")
+        or MODELS[Named(options.get("model", GROUND_WAVE)).model].usual_time
+        or "day"
+    )
 
 
 @takes(given=figures)
 def measured(
-    *,
-    given: Arguments,
-    stations: ListToTakeFrom = None,
-    station: StationName = None,
-    period: Period = "day",
-) -> Any:
-    """The same, for a command whose options of format are for another file."""
-    return _one(given, stations, station, period, {})
+    *, given: Keywords, stations: Lists = None, station: StationName = None, period: Period = None
+) -> Picked:
+    """One station, for a command whose options of format are for another file."""
+    return Picked(stations or [], [station] if station else [], given, period)
 
 
-def _one(
-    given: Arguments, stations: str | None, station: str | None, period: str, reading: Arguments
-) -> Any:
-    if stations is None:
-        return from_flags(given, station)
-    from coverage_engine.stations.lists import reading as lists
-
-    candidates = listed(stations, given, reading)
-    return changed(lists.choose(candidates, station, period, given.get("frequency_khz")), given)
+@takes(picked=measured, reading=list_format)
+def transmitter(*, picked: Picked, reading: Keywords) -> Picked:
+    """One station, from flags or a list."""
+    return replace(picked, reading=reading)
 
 
 @takes(given=figures, reading=list_format)
 def network(
     *,
-    given: Arguments,
-    stations: Annotated[
-        str | None,
-        option(
-            LIST,
-            "Take the stations from this list; the flags above change them all.",
-            metavar="FILE",
-        ),
-    ] = None,
+    given: Keywords,
+    stations: Lists = None,
     station: Annotated[
         list[str] | None,
         option(LIST, "Only those with this name, or these words in it. Repeat for more."),
     ] = None,
-    period: Period = "day",
-    reading: Arguments,
-) -> list[Any]:
-    """One transmitter from flags, or several from a list."""
-    if stations is None:
-        return [from_flags(given, station)]
-    from coverage_engine.stations.lists import reading as lists
-
-    return [
-        changed(each, given)
-        for each in lists.select(listed(stations, given, reading), station, period)
-    ]
-
-
-@dataclass
-class Listed:
-    """A list, and the flags that pick or describe the station under study."""
-
-    stations: list[Any]
-    name: str | None
-    given: Arguments
-
-    def subject(self, time: str) -> tuple[Any, Any]:
-        """The station at a time, and the listed one that it was made from, if any."""
-        if self.name is None:
-            return from_flags(self.given, None), None
-        from coverage_engine.earth.atmosphere import sun
-        from coverage_engine.stations.lists import reading as lists
-
-        khz = self.given.get("frequency_khz")
-        site = lists.choose(self.stations, self.name, "day", khz)
-        original = lists.choose(
-            self.stations, self.name, sun.period_at(sun.checked_time(time), site.lon, site.lat), khz
-        )
-        return changed(original, self.given), original
-
-    def without(self, station: Any) -> list[Any]:
-        """The rest of the list."""
-        return [each for each in self.stations if each is not station]
+    period: Period = None,
+    reading: Keywords,
+) -> Picked:
+    """One station from flags, or several from a list."""
+    return Picked(stations or [], station or [], given, period, reading)
 
 
 @takes(given=figures, reading=list_format)
 def among_others(
     *,
-    stations: Annotated[str, option(LIST, "The stations that exist.", metavar="FILE")],
+    stations: Annotated[
+        list[str], option(LIST, "Those that exist. Repeat for more.", metavar="FILE")
+    ],
     station: StationName = None,
-    given: Arguments,
-    reading: Arguments,
-) -> Listed:
-    """A list, and one station in it or from flags."""
-    return Listed(listed(stations, given if station else {}, reading), station, given)
-
-
-def from_flags(given: Arguments, picked: object) -> Any:
-    """The transmitter that flags describe."""
-    if picked:
-        raise ce.InputError("--station picks from a list; give --stations FILE too")
-    for name in ("lat", "lon", "frequency_khz"):
-        if name not in given:
-            raise ce.InputError(
-                f"Missing option --{name.replace('_', '-')}; give it, or pick a listed station"
-            )
-    return ce.Transmitter(**given)
-
-
-def listed(path: str, given: Arguments, reading: Arguments) -> list[Any]:
-    """A list's stations. What is assumed for each is left for its result to say."""
-    from coverage_engine.core.notices import announce
-    from coverage_engine.stations.lists import reading as lists
-
-    found = lists.load(path, emrp_kw=given.get("emrp_kw"), **reading)
-    for note in found.notes:
-        announce(note)
-    return found.stations
-
-
-def changed(station: Any, given: Arguments) -> Any:
-    """A listed station with the figures that flags give."""
-    kept = {field.name: getattr(station, field.name) for field in fields(station)}
-    if given.keys() & {"emrp_kw", "cmf_v", "power_kw"}:
-        del kept["emrp_kw"]
-        kept["assumptions"] = [note for note in kept["assumptions"] if "e.m.r.p." not in note]
-    if "antenna" in given:
-        kept["assumptions"] = [note for note in kept["assumptions"] if "pattern" not in note]
-    return ce.Transmitter(**kept | given)
+    given: Keywords,
+    reading: Keywords,
+) -> Picked:
+    """Lists, and one station in them or from flags."""
+    return Picked(stations, [station] if station else [], given, None, reading, bool(station))

@@ -3,7 +3,7 @@
 import difflib
 import inspect
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ LONGEST_PATH_KM = 16_000.0
 """How far the methods below 150 kHz follow a path."""
 
 
-def _as_floats(name: str, value: Any) -> NDArray[np.float64]:
+def _as_floats(name: str, value: object) -> NDArray[np.float64]:
     try:
         if value is None or np.asarray(value).dtype.kind in "bcUS":
             raise TypeError
@@ -26,7 +26,7 @@ def _as_floats(name: str, value: Any) -> NDArray[np.float64]:
         raise InputError(f"{name} must be a number, not {shorten(value)}") from None
 
 
-def numbers(name: str, value: Any, low: float, high: float) -> NDArray[np.float64]:
+def numbers(name: str, value: object, low: float, high: float) -> NDArray[np.float64]:
     """`value` as an array of floats, each from `low` to `high`."""
     array = _as_floats(name, value)
     wrong = ~((array >= low) & (array <= high))
@@ -41,14 +41,14 @@ def _single(name: str, array: NDArray[np.float64]) -> float:
     return float(array)
 
 
-def number(name: str, value: Any, low: float, high: float) -> float:
+def number(name: str, value: object, low: float, high: float) -> float:
     """`value` as one float from `low` to `high`."""
     if type(value) is float and low <= value <= high:
         return value
     return _single(name, numbers(name, value, low, high))
 
 
-def positive(name: str, value: Any, high: float = math.inf) -> float:
+def positive(name: str, value: object, high: float = math.inf) -> float:
     """`value` as one finite float above zero."""
     result = value if type(value) is float else _single(name, _as_floats(name, value))
     if not (0 < result <= high and math.isfinite(result)):
@@ -57,7 +57,7 @@ def positive(name: str, value: Any, high: float = math.inf) -> float:
     return result
 
 
-def whole(name: str, value: Any, low: int, high: int) -> int:
+def whole(name: str, value: object, low: int, high: int) -> int:
     """`value` as one integer from `low` to `high`."""
     result = number(name, value, low, high)
     if not result.is_integer():
@@ -65,7 +65,7 @@ def whole(name: str, value: Any, low: int, high: int) -> int:
     return int(result)
 
 
-def frequencies(value: Any) -> NDArray[np.float64]:
+def frequencies(value: object) -> NDArray[np.float64]:
     """Frequencies in kHz, with a hint when one looks like MHz or Hz."""
     array = _as_floats("frequency_khz", value)
     try:
@@ -78,14 +78,14 @@ def frequencies(value: Any) -> NDArray[np.float64]:
         raise
 
 
-def frequency(value: Any) -> float:
+def frequency(value: object) -> float:
     """One frequency in kHz."""
     if type(value) is float and MIN_FREQUENCY_KHZ <= value <= MAX_FREQUENCY_KHZ:
         return value
     return _single("frequency_khz", frequencies(value))
 
 
-def distances(value: Any) -> NDArray[np.float64]:
+def distances(value: object) -> NDArray[np.float64]:
     """Distances in km that the ground wave is defined for."""
     return numbers("distance_km", value, MIN_DISTANCE_KM, MAX_DISTANCE_KM)
 
@@ -108,14 +108,14 @@ def within_hemisphere(attributes: Mapping[Any, Any]) -> None:
         )
 
 
-def position(lat: Any, lon: Any, prefix: str = "") -> tuple[float, float]:
+def position(lat: object, lon: object, prefix: str = "") -> tuple[float, float]:
     """A latitude, and a longitude brought into -180 to 180."""
     lat = number(f"{prefix}lat", lat, -90, 90)
     lon = number(f"{prefix}lon", lon, -180, 360)
     return lat, lon - 360 if lon > 180 else lon
 
 
-def positions(lat: Any, lon: Any) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def positions(lat: object, lon: object) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Latitudes and longitudes of one shape."""
     lats, lons = numbers("lat", lat, -90, 90), numbers("lon", lon, -180, 360)
     try:
@@ -125,7 +125,7 @@ def positions(lat: Any, lon: Any) -> tuple[NDArray[np.float64], NDArray[np.float
     return lats, lons
 
 
-def choice(name: str, value: Any, options: Collection[str]) -> str:
+def choice(name: str, value: object, options: Collection[str]) -> str:
     """One of `options`, in any letter case."""
     if type(value) is str and value in options:
         return value
@@ -156,7 +156,20 @@ def keywords(name: str, given: Any, target: Callable[..., Any]) -> dict[str, Any
     return given
 
 
-def shorten(value: Any) -> str:
+def shorten(value: object) -> str:
     """A value as it may stand in a one-line message."""
     text = " ".join(repr(value).split())
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def as_list(given: object, kinds: Any, name: str, wanted: str) -> list[Any]:
+    """One thing or several, as a list."""
+    listed = (
+        [given]
+        if isinstance(given, kinds | str) or not isinstance(given, Iterable)
+        else list(given)
+    )
+    for each in listed:
+        if not isinstance(each, kinds):
+            raise InputError(f"{name} must be {wanted}, not {shorten(each)}")
+    return listed

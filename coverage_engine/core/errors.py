@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class CannotWrite(InputError):
     """A file could not be written, which is no fault of what it was to hold."""
+
+
+class UnknownOption(InputError, TypeError):
+    """A keyword that the function does not take."""

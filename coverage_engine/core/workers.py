@@ -41,6 +41,15 @@ class Workers:
         finally:
             pool.shutdown(cancel_futures=True)
 
+    def in_turn(self, label: str, work: Callable[[slice], None], count: int) -> None:
+        """Call `work` on each item by itself, in order."""
+        Workers(1, self.progress).run(label, work, count, 1)
+
+    @property
+    def quiet(self) -> "Workers":
+        """The same threads, for work inside a step that already has a bar."""
+        return Workers(self.threads)
+
     def _follow(self, label: str, results: Iterator[None], total: int) -> None:
         started = time.monotonic()
         for done, _ in enumerate(results, 1):

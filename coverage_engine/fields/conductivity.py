@@ -1,50 +1,45 @@
 """Any sources of conductivity as one raster."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
 
+from coverage_engine import jobs, keywords
 from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.notices import percent
-from coverage_engine.core.workers import Workers
 from coverage_engine.earth.conductivity.source import Conductivity
 from coverage_engine.earth.conductivity.stack import GroundStack
 from coverage_engine.earth.geometry.grid import Box, Raster
 from coverage_engine.earth.geometry.plane import KM_PER_DEGREE, SitePlane
 from coverage_engine.earth.geometry.resample import look_up, resample
 from coverage_engine.mapping import labels
-from coverage_engine.mapping.map_grid import GridRequest, Like
+from coverage_engine.mapping.map_grid import GridRequest
 from coverage_engine.mapping.pixels import tiles
+from coverage_engine.settings.earth import GroundMaps
+from coverage_engine.settings.grid import Frame, Work
 
 _DEFAULT_PIXELS = 8_000_000
 _FINEST_DEFAULT_KM = KM_PER_DEGREE / 120
 
 
+@jobs.CONDUCTIVITY_MAP
 def conductivity_map(
     conductivity: Conductivity = None,
     *,
-    bounds: Sequence[float] | None = None,
-    resolution_km: float | None = None,
-    crs: Any = None,
-    like: Like | None = None,
     frequency_khz: float = 1000.0,
-    progress: bool = False,
-    **options: Any,
+    **options: Unpack[keywords.ConductivityMap],
 ) -> xr.Dataset:
     """Draw sources of conductivity on one grid, stacked and joined to the coast as for a map.
 
     Parameters
     ----------
-    conductivity, **options
-        As for `coverage_map`. With no source, the result is the built-in map.
-    bounds, resolution_km, crs, like
-        As for `coverage_map`. By default the grid covers the sources in degrees, at about 30″
-        or in 8 million pixels.
+    conductivity
+        As for `coverage_map`. With no source, the result is the built-in map. By default the
+        grid covers the sources in degrees, at about 30″ or in 8 million pixels.
     frequency_khz
         Chooses between the P.832 maps.
 
@@ -53,7 +48,10 @@ def conductivity_map(
     xarray.Dataset
         `conductivity` in mS/m and `permittivity`; NaN where no source has data.
     """
-    stack, frequency = GroundStack(conductivity, **options), checks.frequency(frequency_khz)
+    given = jobs.CONDUCTIVITY_MAP.read(options, conductivity=conductivity)
+    stack, frequency = GroundStack(given.get(GroundMaps)), checks.frequency(frequency_khz)
+    frame = given.get(Frame)
+    resolution_km, crs, bounds, like = frame.resolution_km, frame.crs, frame.bounds, frame.like
     layers = stack.layers(frequency)
     if like is None and bounds is None:
         if crs is not None:
@@ -78,10 +76,13 @@ def conductivity_map(
         for band, table in zip(values, constants.T.copy(), strict=True):
             band[window] = look_up(table, kinds)
 
-    Workers.create(None, progress).run("Drawing the ground", draw, len(pieces), 1)
+    given.get(Work).workers().run("Drawing the ground", draw, len(pieces), 1)
     names = "; ".join(layer.name for layer in layers) or stack.bottom
     empty = 100 * np.isnan(values[0]).mean()
     notes = [f"{percent(empty)} of the pixels have no conductivity data, and are left empty."]
     notes = [*dict.fromkeys(note for some in said for note in some), *notes * bool(empty)]
+    # Beneath any source the built-in land is left empty.
+    used = stack.used(frequency) - {"land_conductivity_ms_m" * bool(layers)}
+    notes += given.unused(used | frame.names() | Work.options.keys())
     attrs = labels.attributes({"conductivity_source": names}, notes)
     return labels.on_grid({"conductivity": values[0], "permittivity": values[1]}, grid, attrs)

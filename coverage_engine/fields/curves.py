@@ -1,21 +1,25 @@
-"""Families of ground-wave curves, as ITU-R P.368 draws them."""
+"""The ground wave over one ground, at some distances or as ITU-R P.368's families of curves."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from coverage_engine import jobs, keywords
 from coverage_engine.core import checks
+from coverage_engine.core.arrays import Complex, Real
 from coverage_engine.core.errors import InputError
+from coverage_engine.core.notices import announce
 from coverage_engine.mapping import labels
 from coverage_engine.models.ground_wave.by_curves import NAME
 from coverage_engine.models.ground_wave.model import earth_provenance
 from coverage_engine.propagation.ground_wave.ground import P368_GROUNDS, Ground, checked_ground
 from coverage_engine.propagation.ground_wave.smooth_earth import (
+    DB_PER_NEPER,
     SmoothEarth,
-    ground_wave,
+    delay_us,
     loss_of_field_db,
 )
 
@@ -23,12 +27,13 @@ _FREQUENCIES_KHZ = (10, 30, 100, 200, 500, 1000, 1500, 3000, 10_000, 30_000)
 _MOST_CURVES = 400
 
 
+@jobs.CURVES
 def ground_wave_curves(
     frequency_khz: ArrayLike | None = None,
     ground: Ground | Sequence[Ground] | None = None,
     distance_km: ArrayLike | None = None,
     emrp_kw: float = 1.0,
-    **options: Any,
+    **options: Unpack[keywords.GroundWaveCurves],
 ) -> xr.Dataset:
     """Field strength and basic transmission loss by ground, frequency and distance.
 
@@ -40,9 +45,10 @@ def ground_wave_curves(
         One or more grounds; by default the eleven of P.368.
     distance_km
         By default 1 to 10,000 km, forty to a decade.
-    emrp_kw, **options
+    emrp_kw
         As for `ground_wave`.
     """
+    earth = jobs.CURVES.read(options).get(SmoothEarth)
     frequencies = checks.frequencies(_FREQUENCIES_KHZ if frequency_khz is None else frequency_khz)
     distances = checks.distances(np.logspace(0, 4, 161) if distance_km is None else distance_km)
     frequencies, distances = np.unique(frequencies), np.unique(distances)
@@ -53,14 +59,13 @@ def ground_wave_curves(
     if not 1 <= len(grounds) * frequencies.size <= _MOST_CURVES or not distances.size:
         raise InputError(f"give some distances and from 1 to {_MOST_CURVES} curves")
     field = np.array(
-        [ground_wave(frequencies[:, None], distances, each, emrp_kw, **options) for each in grounds]
+        [_field(earth, frequencies[:, None], distances, each, emrp_kw) for each in grounds]
     )
     loss = loss_of_field_db(frequencies[:, None], field, emrp_kw)
     constants = {
         "conductivity": [each.conductivity_ms_m for each in grounds],
         "permittivity": [each.permittivity for each in grounds],
     }
-    earth = SmoothEarth(**options)
     provenance = {"model": NAME, "emrp_kw": float(emrp_kw), **earth_provenance(earth)}
     return xr.Dataset(
         labels.labelled(
@@ -72,3 +77,105 @@ def ground_wave_curves(
         | labels.axis("distance", distances),
         labels.attributes(provenance, earth.caveats(distances[0])),
     )
+
+
+@jobs.GROUND_WAVE
+def ground_wave(
+    frequency_khz: ArrayLike,
+    distance_km: ArrayLike,
+    ground: Ground,
+    emrp_kw: float = 1.0,
+    **options: Unpack[keywords.GroundWave],
+) -> Real:
+    """Field strength in dB(µV/m) over a smooth earth of one ground (ITU-R P.368-10).
+
+    Parameters
+    ----------
+    frequency_khz
+        10 to 30,000. An array is broadcast against `distance_km`.
+    distance_km
+        0.001 to 10,000; a number or an array of any shape.
+    ground
+        The ground along the whole path.
+    emrp_kw
+        Effective monopole radiated power: 1 kW gives 300 mV/m at 1 km over perfect ground.
+
+    Examples
+    --------
+    >>> ground_wave(1000, [10, 100], Ground(3, 22)).round(1).tolist()
+    [80.5, 37.9]
+    """
+    earth = jobs.GROUND_WAVE.read(options).get(SmoothEarth)
+    return _field(earth, frequency_khz, distance_km, ground, emrp_kw)
+
+
+def _field(
+    earth: SmoothEarth,
+    frequency_khz: ArrayLike,
+    distance_km: ArrayLike,
+    ground: Ground,
+    emrp_kw: float,
+) -> Real:
+    power = checks.positive("emrp_kw", emrp_kw)
+    frequencies, distances, logarithm = _solved(earth, frequency_khz, distance_km, ground)
+    return (
+        earth.unattenuated_dbuvm(frequencies, distances, power) + DB_PER_NEPER * logarithm.real
+    )[()]
+
+
+@jobs.GROUND_WAVE_DELAY
+def ground_wave_delay_us(
+    frequency_khz: ArrayLike,
+    distance_km: ArrayLike,
+    ground: Ground,
+    **options: Unpack[keywords.GroundWaveDelay],
+) -> Real:
+    """The secondary delay in µs: how far the ground wave's phase lags a wave in the air.
+
+    The arguments are those of `ground_wave`. With `near_field` it is Loran's secondary factor.
+
+    Examples
+    --------
+    >>> ground_wave_delay_us(100, 1000, Ground(5000)).round(1).item()
+    1.6
+    """
+    earth = jobs.GROUND_WAVE_DELAY.read(options).get(SmoothEarth)
+    frequencies, distances, logarithm = _solved(earth, frequency_khz, distance_km, ground)
+    return delay_us(frequencies, earth.unattenuated_lag(frequencies, distances) - logarithm.imag)[
+        ()
+    ]
+
+
+def _solved(
+    earth: SmoothEarth, frequency_khz: ArrayLike, distance_km: ArrayLike, ground: Ground
+) -> tuple[Real, Real, Complex]:
+    """Checked frequencies and distances of one shape, and ln W for each pair."""
+    frequencies, distances = checks.frequencies(frequency_khz), checks.distances(distance_km)
+    ground = checked_ground("ground", ground)
+    try:
+        each_frequency, each_distance = np.broadcast_arrays(frequencies, distances)
+    except ValueError:
+        raise InputError(
+            f"frequency_khz has shape {frequencies.shape} and distance_km {distances.shape}; "
+            "give one frequency, or shapes that broadcast"
+        ) from None
+    for caveat in earth.caveats(distances.min(initial=np.inf)):
+        announce(caveat)
+    logarithm = np.empty(each_distance.shape, np.complex128)
+    for frequency in np.unique(frequencies):
+        where = each_frequency == frequency
+        logarithm[where] = earth.log_attenuation_over(frequency, each_distance[where], ground)
+    return each_frequency, each_distance, logarithm
+
+
+@jobs.TRANSMISSION_LOSS
+def basic_transmission_loss(
+    frequency_khz: ArrayLike,
+    distance_km: ArrayLike,
+    ground: Ground,
+    **options: Unpack[keywords.BasicTransmissionLoss],
+) -> Real:
+    """Basic transmission loss in dB. The arguments are those of `ground_wave`."""
+    earth = jobs.TRANSMISSION_LOSS.read(options).get(SmoothEarth)
+    field = _field(earth, frequency_khz, distance_km, ground, 1.0)
+    return loss_of_field_db(frequency_khz, field, 1.0)

@@ -1,21 +1,22 @@
 """The public function for single HF circuits."""
 
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from coverage_engine.core import checks
+from coverage_engine import jobs, keywords
+from coverage_engine.fields.request import Request
 from coverage_engine.mapping import labels
 from coverage_engine.mapping.receivers import Receivers
-from coverage_engine.models.choice import open_model
 from coverage_engine.models.hf.model import HfPredictor
 from coverage_engine.propagation.ground_wave.smooth_earth import DB_PER_NEPER
 from coverage_engine.propagation.hf import budget as hf_budget
 from coverage_engine.stations.transmitter import Transmitter
 
 
+@jobs.HF_SKY_WAVE
 def hf_sky_wave(
     transmitter: Transmitter,
     lat: ArrayLike,
@@ -23,7 +24,7 @@ def hf_sky_wave(
     month: int | None = None,
     utc_hour: float | None = None,
     sunspot_number: float | None = None,
-    **options: Any,
+    **options: Unpack[keywords.HfSkyWave],
 ) -> xr.Dataset:
     """The monthly median field from 2 to 30 MHz, with the loss budget of every mode.
 
@@ -38,20 +39,6 @@ def hf_sky_wave(
     sunspot_number
         Smoothed, on the old scale, which is 0.6 of today's; 50 by default.
 
-    Other Parameters
-    ----------------
-    gain_dbi
-        A number, or the path of a table of `bearing_deg`, `elevation_deg` and `gain_dbi`. With
-        it, `emrp_kw` stands for the power into the antenna.
-    foe_mhz, fof2_mhz, m3000, f2_height_km, gyrofrequency_mhz
-        Your own values for the whole path, in place of the maps'.
-    excess_loss_db
-        What the other terms leave out; 9 by default.
-    modes
-        The names of those to count, from "1E" to "4E" and "1F2" to "7F2".
-    conductivity, ...
-        The ground and the ground wave, as for `coverage_map`.
-
     Returns
     -------
     xarray.Dataset
@@ -62,11 +49,10 @@ def hf_sky_wave(
         and `height`; and its field as `kazantsev_e0` √`eirp` exp(-`kazantsev_gamma`).
         Along `mode` are every mode's terms, as `mode_field`, `mode_absorption_loss` and so on.
     """
-    model = open_model(
-        "hf", options | {"month": month, "utc_hour": utc_hour, "sunspot_number": sunspot_number}
-    )
-    receivers = Receivers(transmitter, lat, lon, checks.MAX_DISTANCE_KM)
-    predictor = receivers.prepare(model)
+    named = {"month": month, "utc_hour": utc_hour, "sunspot_number": sunspot_number}
+    request = Request(jobs.HF_SKY_WAVE.read(options, model="hf", **named), transmitter)
+    receivers = Receivers(transmitter, lat, lon, request.model.reach_km)
+    predictor = request.model.prepare(transmitter, receivers.region, request.workers)
     assert isinstance(predictor, HfPredictor)
     terms, midway = predictor.budgets_at(*receivers.points), predictor.midway(*receivers.points)
     names = np.array([str(mode) for mode in predictor.modes])
@@ -89,4 +75,4 @@ def hf_sky_wave(
     result = receivers.result(predictor, variables, by_mode, labels.axis("mode", names))
     for name in ("gain", "mode_gain"):
         result[name].attrs = {"long_name": "gain, from emrp_kw to e.i.r.p.", "units": "dB"}
-    return result
+    return request.finish(result)

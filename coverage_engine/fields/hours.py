@@ -3,23 +3,26 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
 
+from coverage_engine import jobs, keywords
 from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
-from coverage_engine.core.workers import Workers
 from coverage_engine.earth.atmosphere import sun
 from coverage_engine.mapping import labels
+from coverage_engine.mapping.model import Variables
 from coverage_engine.mapping.receivers import Receivers
-from coverage_engine.models.choice import open_model, settings_of
+from coverage_engine.models.choice import ModelSettings
+from coverage_engine.settings.grid import Work
 from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
 
 MAX_VALUES = 5000
 
 
+@jobs.HOURS
 def hourly_field(
     transmitter: Transmitter,
     lat: float,
@@ -29,8 +32,7 @@ def hourly_field(
     model: str = "auto",
     step_minutes: float | None = None,
     frequencies_khz: Sequence[float] | None = None,
-    progress: bool = False,
-    **options: Any,
+    **options: Unpack[keywords.HourlyField],
 ) -> xr.Dataset:
     """The field at one place over 24 hours, on one frequency or several.
 
@@ -40,8 +42,8 @@ def hourly_field(
         The station, and the receiver.
     date
         The day in UTC: a date, or text such as "2026-01-15".
-    model, **options
-        As for `coverage_map`, but with no time.
+    model
+        As for `coverage_map`. The date and the hours set its time.
     step_minutes
         From 1 to 360; by default 15, or 60 with `frequencies_khz`.
     frequencies_khz
@@ -55,18 +57,15 @@ def hourly_field(
     """
     transmitter = checked_transmitter(transmitter)
     lat, lon = checks.position(lat, lon, "the receiver's ")
-    for name in {"time", "month", "utc_hour"} & {
-        key for key, value in options.items() if value is not None
-    }:
-        raise InputError(f"the date and the hours set the time; leave out {name}")
-    midnight, chosen = sun.checked_date(date), open_model(model, options)
-    if not settings_of(chosen.name):
+    given, midnight = jobs.HOURS.read(options, model=model), sun.checked_date(date)
+    chosen = replace(ModelSettings.of(given), time=midnight).open(transmitter)
+    if not chosen.row.usual_time:
         raise InputError("the ground wave does not change with the hour; choose another model")
     is_chart = frequencies_khz is not None
     frequencies = np.unique(
         checks.frequencies(frequencies_khz if is_chart else transmitter.frequency_khz)
     )
-    reach_km = chosen.when(midnight).reach_km(frequencies.max(initial=checks.MIN_FREQUENCY_KHZ))
+    reach_km = chosen.at(frequencies.max(initial=checks.MIN_FREQUENCY_KHZ)).reach_km
     receivers = Receivers(transmitter, lat, lon, reach_km)
     step = checks.number(
         "step_minutes", (60 if is_chart else 15) if step_minutes is None else step_minutes, 1, 360
@@ -77,14 +76,15 @@ def hourly_field(
             f"the hours and frequencies must make 1 to {MAX_VALUES} values; raise step_minutes"
         )
     chosen, region = replace(chosen, ground=chosen.ground.remembering()), receivers.region
-    found: dict[str, Any] = {}
+    found: Variables = {}
+    workers = given.get(Work).workers()
     models, notes, provenance = dict[str, None](), dict[str, None](), dict[str, Any]()
 
     def compute(block: slice) -> None:
         row, column = divmod(block.start, frequencies.size)
         station = replace(transmitter, frequency_khz=float(frequencies[column]))
-        predictor = chosen.when(midnight + dt.timedelta(hours=hours[row])).prepare(
-            station, region, Workers()
+        predictor = replace(chosen, time=midnight + dt.timedelta(hours=hours[row])).prepare(
+            station, region, workers.quiet
         )
         for name, values in predictor.predict(*receivers.points).items():
             found.setdefault(name, np.full((hours.size, frequencies.size), np.nan, np.float32))[
@@ -96,7 +96,11 @@ def hourly_field(
             {key: value for key, value in predictor.provenance.items() if key not in provenance}
         )
 
-    Workers(1, progress).run("Going through the day", compute, hours.size * frequencies.size, 1)
+    workers.in_turn("Going through the day", compute, hours.size * frequencies.size)
+    used = chosen.used(replace(transmitter, frequency_khz=float(khz)) for khz in frequencies)
+    notes |= dict.fromkeys(given.unused(used - {"time"}))
+    if transmitter.period != "all":
+        notes[f"The station's figures for the {transmitter.period} were used at every hour."] = None
     if "phase" in found:
         found["phase"] = np.unwrap(found["phase"], period=360, axis=0)
     path = {

@@ -2,22 +2,23 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from coverage_engine import jobs, keywords
 from coverage_engine.core import checks
-from coverage_engine.core.arguments import as_list
+from coverage_engine.core.checks import as_list
 from coverage_engine.core.errors import InputError
 from coverage_engine.earth.atmosphere import sun
+from coverage_engine.fields.request import Request
 from coverage_engine.mapping import labels
 from coverage_engine.mapping.model import of_phasor
 from coverage_engine.mapping.receivers import Receivers
-from coverage_engine.models.choice import open_model
-from coverage_engine.models.low_band.model import HIGHEST_KHZ, Guides
-from coverage_engine.models.low_band.predictor import LowPredictor
+from coverage_engine.models.low_band.model import HIGHEST_KHZ, LowPredictor
+from coverage_engine.models.low_band.settings import Guides
 from coverage_engine.propagation.waveguide import MODE_LIMIT_DB
 from coverage_engine.propagation.waveguide.modes import caveats
 from coverage_engine.propagation.waveguide.path import Dipole, ModeSum
@@ -29,13 +30,14 @@ _LOWEST_KHZ = 0.01
 _FEW_MODES_WITHIN_KM = 500.0
 
 
+@jobs.WAVE_HOP
 def wave_hop(
     transmitter: Transmitter,
     lat: ArrayLike,
     lon: ArrayLike,
     time: sun.Time = "day",
     sunspot_number: float | None = None,
-    **options: Any,
+    **options: Unpack[keywords.WaveHop],
 ) -> xr.Dataset:
     """The ground wave and the sky waves up to 150 kHz, added as vectors (ITU-R P.684-8, §2).
 
@@ -50,39 +52,23 @@ def wave_hop(
     sunspot_number
         Smoothed; 50 by default.
 
-    Other Parameters
-    ----------------
-    reflection
-        The ionosphere's coefficient: "fit", to the Recommendation's charts; "full-wave", from the
-        waveguide's ionosphere and with its phase; a number; or the path of a table.
-    reflection_height_km
-        In place of the height that follows from the sun.
-    hops
-        The most that are added, up to 10.
-    rx_antenna
-        "vertical" or "loop".
-    tx_ground, rx_ground
-        The Ground at each end, for the antenna factors, in place of the map's.
-    conductivity, ...
-        The ground and the ground wave, as for `coverage_map`.
-
     Returns
     -------
     xarray.Dataset
         `field_strength` in dB(µV/m) and its `phase` in degrees, with its `ground_wave` and
         `sky_wave`; and along `hop`, each ray's field, phase, delay, elevation and height.
     """
-    model = open_model("wave-hop", options | {"time": time, "sunspot_number": sunspot_number})
-    receivers = Receivers(transmitter, lat, lon, checks.LONGEST_PATH_KM)
-    predictor = receivers.prepare(model)
+    given = jobs.WAVE_HOP.read(options, model="wave-hop", time=time, sunspot_number=sunspot_number)
+    request = Request(given, transmitter)
+    receivers = Receivers(transmitter, lat, lon, request.model.reach_km)
+    predictor = request.model.prepare(transmitter, receivers.region, request.workers)
     assert isinstance(predictor, LowPredictor)
     assert predictor.near is not None
     each = predictor.near.each_hop(*receivers.points)
     each["hop_field"] += predictor.gain_db(*receivers.points)[:, None].astype(np.float32)
     hops = np.arange(each["hop_field"].shape[1]) + 1
-    return receivers.result(
-        predictor, predictor.predict(*receivers.points), each, labels.axis("hop", hops)
-    )
+    found = predictor.predict(*receivers.points)
+    return request.finish(receivers.result(predictor, found, each, labels.axis("hop", hops)))
 
 
 def waveguide_field(

@@ -1,36 +1,32 @@
 """Field strength, ground and terrain along one path."""
 
 import math
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
 
+from coverage_engine import jobs, keywords
 from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
-from coverage_engine.core.workers import Workers
-from coverage_engine.earth.conductivity.source import Conductivity
 from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.earth.terrain.source import Terrain
+from coverage_engine.fields.request import Request
 from coverage_engine.mapping import labels
-from coverage_engine.models.choice import open_model
-from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
+from coverage_engine.stations.transmitter import Transmitter
 
 MAX_POINTS = 100_000
 _DEFAULT_POINTS = 1000
 
 
+@jobs.PROFILE
 def path_profile(
     transmitter: Transmitter,
     lat: float,
     lon: float,
     *,
     step_km: float | None = None,
-    conductivity: Conductivity = None,
-    terrain: Terrain = None,
-    model: str = "ground-wave",
-    **options: Any,
+    **options: Unpack[keywords.PathProfile],
 ) -> xr.Dataset:
     """The field along the geodesic from a transmitter to a receiver.
 
@@ -42,8 +38,6 @@ def path_profile(
         The receiver, in WGS84 degrees.
     step_km
         The distance between points; by default there are 1000. The last is the receiver.
-    conductivity, terrain, model, **options
-        As for `coverage_map`.
 
     Returns
     -------
@@ -51,13 +45,10 @@ def path_profile(
         Along `distance`: `field_strength`, `conductivity` and `permittivity`, and with
         terrain also `terrain_loss` and `elevation`.
     """
-    transmitter = checked_transmitter(transmitter)
+    request = Request(jobs.PROFILE.read(options), transmitter, is_exact=True)
     lat, lon = checks.position(lat, lon, "the receiver's ")
     plane, length_km = SitePlane(transmitter.lat, transmitter.lon).towards(lat, lon)
-    chosen = open_model(
-        model, options | {"conductivity": conductivity, "terrain": terrain, "quality": "exact"}
-    )
-    checks.receiver_distance(length_km, chosen.reach_km(transmitter.frequency_khz))
+    checks.receiver_distance(length_km, request.model.reach_km)
     if step_km is None:
         step_km = max(length_km / _DEFAULT_POINTS, checks.MIN_DISTANCE_KM)
     step_km = checks.number("step_km", step_km, checks.MIN_DISTANCE_KM, checks.MAX_DISTANCE_KM)
@@ -68,15 +59,18 @@ def path_profile(
         )
     distance = np.append(step_km * np.arange(1, count), length_km)
     points = np.zeros(count), distance
-    predictor = chosen.prepare(transmitter, Region.path(plane, length_km, count), Workers())
+    predictor = request.model.prepare(
+        transmitter, Region.path(plane, length_km, count), request.workers
+    )
     variables = predictor.predict(*points) | predictor.describe(*points)
     if np.abs(variables.get("phase", np.inf)).max() <= 180:  # or else it is unwrapped already
         variables["phase"] = np.unwrap(variables["phase"], period=360)
     lons, lats = plane.to_lonlat(*points)
     path = {"receiver_lat": lat, "receiver_lon": lon, "bearing_deg": plane.heading_deg}
     provenance = labels.station_provenance(transmitter) | path | predictor.provenance
-    return xr.Dataset(
+    result = xr.Dataset(
         labels.labelled(variables, ("distance",)),
         labels.labelled({"distance": distance, "lat": lats, "lon": lons}, ("distance",)),
         labels.attributes(provenance, predictor.assumptions),
     )
+    return request.finish(result)

@@ -13,7 +13,7 @@ import xarray as xr
 
 from coverage_engine import __version__
 from coverage_engine.core.notices import announce
-from coverage_engine.earth.geometry.grid import Grid
+from coverage_engine.earth.geometry.grid import Grid, portable_wkt
 from coverage_engine.stations.antennas.pattern import Pattern
 from coverage_engine.stations.antennas.towers import Tower, TowerArray
 from coverage_engine.stations.transmitter import Transmitter
@@ -24,7 +24,7 @@ GLOSSARY = {
     "field_strength": ("field strength", "dB(uV/m)"),
     "ground_wave": ("ground wave", "dB(uV/m)"),
     "sky_wave": ("sky wave", "dB(uV/m)"),
-    "phase": ("phase relative to a wave in free space", "degree"),
+    "phase": ("phase relative to a wave in the air", "degree"),
     "secondary_delay": ("delay behind a wave in the air", "us"),
     "asf": ("additional secondary factor: delay beyond that over sea", "us"),
     "steep_zone": ("1 where the slope is past the integral equation's validity", "1"),
@@ -186,6 +186,14 @@ def attributes(provenance: Mapping[str, Any], assumptions: list[str]) -> dict[st
     return silent_attributes(provenance, assumptions)
 
 
+def noted(result: xr.Dataset, notes: list[str]) -> xr.Dataset:
+    """The result, with more assumptions announced and recorded."""
+    if notes:
+        earlier = result.attrs["assumptions"].splitlines()
+        result.attrs = attributes(result.attrs, list(dict.fromkeys(earlier + notes)))
+    return result
+
+
 def silent_attributes(provenance: Mapping[str, Any], assumptions: list[str]) -> dict[str, Any]:
     """The same, for a part of a result that will announce them itself."""
     return {
@@ -204,7 +212,7 @@ def silent_attributes(provenance: Mapping[str, Any], assumptions: list[str]) -> 
 def on_grid(variables: Mapping[str, Any], grid: Grid, attrs: dict[str, Any]) -> xr.Dataset:
     """Arrays of (y, x) as a Dataset that CF readers, rioxarray and GDAL can place."""
     mapping = grid.crs.to_cf()
-    mapping["spatial_ref"] = mapping["crs_wkt"]
+    mapping["spatial_ref"] = mapping["crs_wkt"] = portable_wkt(mapping["crs_wkt"])
     mapping["GeoTransform"] = " ".join(map(repr, map(float, grid.transform.to_gdal())))
     axes = {described["axis"]: described for described in grid.crs.cs_to_cf()}
     x, y = grid.centres()

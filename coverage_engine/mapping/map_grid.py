@@ -2,11 +2,10 @@
 
 import math
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar, TypeAlias
 
 import pyproj
+import rasterio
 import xarray as xr
 from affine import Affine
 
@@ -26,40 +25,30 @@ from coverage_engine.earth.geometry.region import Region
 from coverage_engine.earth.rasters.arrays import array_grid
 from coverage_engine.earth.rasters.opening import open_raster
 from coverage_engine.earth.rasters.quantities import GRID
+from coverage_engine.settings.grid import Frame, Radius
 
+Crs: TypeAlias = pyproj.CRS | rasterio.CRS | str | int
 Like = PathLike | xr.DataArray | xr.Dataset
 
 MAX_PIXELS = 64_000_000
 _DEFAULT_PIXELS_A_SIDE = 1000
 
 
-@dataclass(frozen=True)
-class GridRequest:
-    """The caller's choice of grid, as `coverage_map` documents it."""
+class GridRequest(Frame, Radius):
+    """The caller's choice of grid."""
 
-    radius_km: float | None = None
-    resolution_km: float | None = None
-    crs: Any = None
-    bounds: Sequence[float] | None = None
-    like: Like | None = None
     most_km: ClassVar[float] = checks.MAX_DISTANCE_KM
 
-    def __post_init__(self) -> None:
+    def check(self) -> None:
+        """Refuse a radius beyond the model's reach, or within one pixel."""
+        super().check()
         if self.radius_km is not None:
-            radius = checks.number("radius_km", self.radius_km, 0.01, self.most_km)
-            object.__setattr__(self, "radius_km", radius)
-        if self.resolution_km is not None:
-            resolution = checks.number("resolution_km", self.resolution_km, 0.001, 1000)
-            object.__setattr__(self, "resolution_km", resolution)
-            if self.radius_km is not None and resolution > self.radius_km:
+            checks.number("radius_km", self.radius_km, 0.01, self.most_km)
+            if (self.resolution_km or 0) > self.radius_km:
                 raise InputError(
-                    f"resolution_km ({resolution:g}) is more than radius_km ({self.radius_km:g}); "
-                    "both are in km"
+                    f"resolution_km ({self.resolution_km:g}) is more than radius_km "
+                    f"({self.radius_km:g}); both are in km"
                 )
-        if self.like is not None:
-            for name in ("resolution_km", "crs", "bounds"):
-                if getattr(self, name) is not None:
-                    raise InputError(f"like sets the whole grid; leave out {name}")
 
     @property
     def centred(self) -> bool:
@@ -153,7 +142,7 @@ def check_size(rows: int, columns: int) -> None:
         )
 
 
-def _parse_crs(value: Any) -> pyproj.CRS:
+def _parse_crs(value: object) -> pyproj.CRS:
     try:
         return earthly_crs(pyproj.CRS.from_user_input(value).to_wkt(), "crs")
     except pyproj.exceptions.CRSError:

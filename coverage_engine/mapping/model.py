@@ -1,16 +1,20 @@
 """What the mapping layer asks of a propagation model."""
 
-from typing import Any, Protocol
+from abc import abstractmethod
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from coverage_engine.core import checks
 from coverage_engine.core.arrays import Complex, Real
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.geometry.region import Region
 from coverage_engine.stations.transmitter import Transmitter
 
 Variables = dict[str, NDArray[np.float32]]
+Provenance = dict[str, Any]
+"""Attributes of a result: text and numbers."""
 
 
 def as_phasor(level_dbuvm: Real, phase_deg: Real | float) -> Complex:
@@ -29,7 +33,7 @@ class Predictor(Protocol):
 
     variables: tuple[str, ...]
     """The names that `predict` returns, the chief one first."""
-    provenance: dict[str, Any]
+    provenance: Provenance
     assumptions: list[str]
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
@@ -39,8 +43,20 @@ class Predictor(Protocol):
         """What the model saw at those points, for a profile."""
 
 
-class Model(Protocol):
-    """A propagation method with its settings and its sources of data."""
+class Preparer(Protocol):
+    """A model, or a choice among models by the station's frequency."""
 
     def prepare(self, transmitter: Transmitter, region: Region, workers: Workers) -> Predictor:
         """Do the work that all the receivers of a region share."""
+
+
+class Model(Preparer):
+    """A propagation method with its settings and its sources of data."""
+
+    reach_km: ClassVar[float] = checks.MAX_DISTANCE_KM
+    is_whole: ClassVar[bool] = True
+    """Whether it is all that an interferer sends; if not, the rules say which waves count."""
+
+    @abstractmethod
+    def used(self, frequency_khz: float) -> set[str]:
+        """The names of the settings that count at a frequency."""

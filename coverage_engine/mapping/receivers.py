@@ -10,11 +10,10 @@ from numpy.typing import ArrayLike
 
 from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
-from coverage_engine.core.workers import Workers
 from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.earth.geometry.region import Region
 from coverage_engine.mapping import labels
-from coverage_engine.mapping.model import Model, Predictor
+from coverage_engine.mapping.model import Predictor
 from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
 
 MAX_RECEIVERS = 1_000_000
@@ -48,10 +47,6 @@ class Receivers:
             if self._lat.size == 1
             else Region.of_points(plane, *self.points)
         )
-
-    def prepare(self, model: Model) -> Predictor:
-        """A model made ready for them."""
-        return model.prepare(self._transmitter, self.region, Workers.create(None, False))
 
     def result(
         self,

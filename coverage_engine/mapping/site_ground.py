@@ -11,7 +11,7 @@ from coverage_engine.earth.conductivity.stack import GroundMap
 from coverage_engine.earth.conductivity.tracing import Surroundings, trace, trace_buffers
 from coverage_engine.earth.geometry.placement import locate
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.mapping.model import Variables
+from coverage_engine.mapping.model import Provenance, Variables
 from coverage_engine.propagation.ground_wave.ground import SEA_FROM_MS_M, Ground
 from coverage_engine.propagation.ground_wave.smooth_earth import complex_permittivity
 
@@ -31,7 +31,7 @@ class SiteGround:
         column, row = locate(ground.placement, 0.0, 0.0)
         self.site_kind = int(ground.kinds[int(row), int(column)])
         self.site = Ground(*ground.constants[self.site_kind])
-        self.provenance: dict[str, Any] = {
+        self.provenance: Provenance = {
             "conductivity_source": source,
             "conductivity_filled_percent": float(ground.filled_percent),
             "site_ground": str(self.site),

@@ -11,9 +11,7 @@ import numpy as np
 from coverage_engine.core.arrays import Real
 from coverage_engine.propagation.ground_wave.smooth_earth import wavelength_km
 
-CLUTTERS = ("rural", "urban", "wide-street", "medium-street", "narrow-street", "indoor")
 CITY_RANGE_KM = (0.1, 20.0)
-FORESTS = ("little", "much")
 LF_BELOW_KHZ = 300.0
 MF_SEASON_KHZ = (500.0, 1000.0)
 MF_SEASON_C = (-16.0, 4.0)

@@ -205,7 +205,7 @@ def same_station(a: Transmitter, b: Transmitter) -> bool:
     is_twin = apart_km <= _SAME_SITE_KM and a.frequency_khz == b.frequency_khz
     is_variant = a.period != b.period or is_permit(a) or is_permit(b)
     if not name:
-        return a == b or (is_twin and is_variant)
+        return is_twin and (is_variant or not apart_km)
     reach_km = _CALL_SIGN_MOVED_KM if _CALL_SIGN.fullmatch(name) else _MOVED_KM
     return is_twin or (is_variant and apart_km <= reach_km)
 

@@ -2,12 +2,12 @@
 
 import math
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
 
-from coverage_engine.core import checks
+from coverage_engine import jobs, keywords
 from coverage_engine.core.arrays import Pair, Real
 from coverage_engine.core.files import PathLike
 from coverage_engine.core.notices import percent
@@ -17,6 +17,9 @@ from coverage_engine.mapping import labels
 from coverage_engine.models.ground_wave.by_curves import NAME
 from coverage_engine.models.ground_wave.model import GroundWave
 from coverage_engine.propagation.ground_wave.smooth_earth import SmoothEarth
+from coverage_engine.settings.earth import GroundMaps, Paths
+from coverage_engine.settings.grid import Work
+from coverage_engine.settings.studies import Surveying
 from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
 from coverage_engine.survey.fit import ConductivityFit, Fitter
 from coverage_engine.survey.local_means import SURROUNDINGS
@@ -33,21 +36,15 @@ _SECTION_COLUMNS = (
 _PATHS_A_BLOCK = 20_000
 
 
+@jobs.SURVEY
 def analyse_survey(
     transmitter: Transmitter,
     readings: PathLike | xr.Dataset,
-    *,
-    surroundings: str = "rural",
-    sector_deg: float = 20.0,
-    bearing_deg: float | None = None,
-    fit_power: bool = False,
-    confidence_percent: float = 90.0,
-    max_sections: int = 4,
-    threads: int | None = None,
-    progress: bool = False,
-    **options: Any,
+    **options: Unpack[keywords.AnalyseSurvey],
 ) -> xr.Dataset:
     """Compare a survey with the prediction, and fit the ground along each of its radials.
+
+    The fit allows for the antenna's pattern and the terrain loss.
 
     Parameters
     ----------
@@ -55,19 +52,6 @@ def analyse_survey(
         The station that was measured.
     readings
         A file's path, or a result of `read_survey`.
-    surroundings
-        "rural", "suburban" or "urban", which sets the window of the local means.
-    sector_deg
-        Readings within so many degrees of bearing, 1 to 360, make one radial.
-    bearing_deg
-        The radial's bearing, for readings that have only distances.
-    fit_power
-        Fit each radial's e.m.r.p. too, and do not trust the station's.
-    confidence_percent, max_sections
-        As for `fit_conductivity`.
-    conductivity, terrain, ...
-        The prediction's ground and model, as for `coverage_map`. The fit allows for the
-        antenna's pattern and the terrain loss.
 
     Returns
     -------
@@ -79,31 +63,29 @@ def analyse_survey(
         and `spread_db` of the prediction,
         `fast_spread_db`, `slow_spread_db` and `measured_emrp_kw`.
     """
-    transmitter, model = checked_transmitter(transmitter), GroundWave(**options)
-    surroundings = checks.choice("surroundings", surroundings, SURROUNDINGS)
-    sector_deg, workers = (
-        checks.number("sector_deg", sector_deg, 1, 360),
-        Workers.create(threads, progress),
-    )
-    fitter = Fitter(confidence_percent, max_sections, options.get("land_permittivity"), model.earth)
+    given, transmitter = jobs.SURVEY.read(options), checked_transmitter(transmitter)
+    maps, chosen, workers = given.get(GroundMaps), given.get(Surveying), given.get(Work).workers()
+    model = GroundWave(maps, given.get(SmoothEarth), given.get(Paths), transmitter)
+    fitter, fit_power = Fitter(chosen, maps.land_permittivity, model.earth), chosen.fit_power
     survey = readings if isinstance(readings, xr.Dataset) else read_survey(readings)
     analysis = _Analysis(
-        transmitter, Route(transmitter, survey, SURROUNDINGS[surroundings], bearing_deg)
+        transmitter,
+        Route(transmitter, survey, SURROUNDINGS[chosen.surroundings], chosen.bearing_deg),
     )
     if analysis.route.has_bearings:
         analysis.predict(model, workers)
-    sectors = sectors_of(analysis.route.bearing_deg, sector_deg)
-    Workers(1, progress).run(
+    sectors = sectors_of(analysis.route.bearing_deg, chosen.sector_deg)
+    workers.in_turn(
         "Fitting radials",
         lambda block: analysis.fit(fitter, sectors[block.start], fit_power),
         len(sectors),
-        1,
     )
     analysis.find_power(model.earth, sectors, warn=not fit_power)
-    settings = {"surroundings": surroundings, "confidence_percent": fitter.confidence_percent}
-    return analysis.result(
-        {"study": "survey", "survey_file": survey.attrs.get("survey_file", "")} | settings
-    )
+    used = chosen.names() | Work.options.keys() | model.earth.names() | {"land_permittivity"}
+    used |= model.used(transmitter.frequency_khz) if analysis.route.has_bearings else set()
+    settings = {name: getattr(chosen, name) for name in ("surroundings", "confidence_percent")}
+    about = {"study": "survey", "survey_file": survey.attrs.get("survey_file", "")}
+    return labels.noted(analysis.result(about | settings), given.unused(used))
 
 
 class _Analysis:

@@ -2,18 +2,20 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import stdtrit
 
+from coverage_engine import jobs, keywords
 from coverage_engine.core import checks
 from coverage_engine.core.arrays import Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.notices import announce
 from coverage_engine.propagation.ground_wave.ground import Ground
 from coverage_engine.propagation.ground_wave.smooth_earth import SmoothEarth
+from coverage_engine.settings.studies import Fitting
 from coverage_engine.survey import likelihood
 from coverage_engine.survey.likelihood import (
     FEWEST_A_SECTION,
@@ -69,16 +71,15 @@ class ConductivityFit:
     notes: list[str]
 
 
+@jobs.FIT
 def fit_conductivity(
     frequency_khz: float,
     distance_km: ArrayLike,
     field_dbuvm: ArrayLike,
     emrp_kw: float | None = 1.0,
     *,
-    confidence_percent: float = 90.0,
-    max_sections: int = 4,
     permittivity: float | None = None,
-    **options: Any,
+    **options: Unpack[keywords.FitConductivity],
 ) -> ConductivityFit:
     """Fit P.368's curves to readings along a radial, with Millington's method at each boundary.
 
@@ -91,16 +92,11 @@ def fit_conductivity(
         At least five readings, in any order.
     emrp_kw
         The power on this bearing. With None it is fitted too, which needs close readings.
-    confidence_percent
-        Of the intervals, 50 to 99.9.
-    max_sections
-        1 to 8.
     permittivity
         By default, the usual one for each conductivity.
-    **options
-        The keyword arguments of `ground_wave`.
     """
-    fit = Fitter(confidence_percent, max_sections, permittivity, SmoothEarth(**options)).fit(
+    given = jobs.FIT.read(options)
+    fit = Fitter(given.get(Fitting), permittivity, given.get(SmoothEarth)).fit(
         frequency_khz, distance_km, field_dbuvm, emrp_kw
     )
     for note in fit.notes:
@@ -111,15 +107,9 @@ def fit_conductivity(
 class Fitter:
     """The settings of `fit_conductivity`, checked once."""
 
-    def __init__(
-        self,
-        confidence_percent: float,
-        max_sections: int,
-        permittivity: float | None,
-        earth: SmoothEarth,
-    ) -> None:
-        self.confidence_percent = checks.number("confidence_percent", confidence_percent, 50, 99.9)
-        self._most_sections, self._earth = checks.whole("max_sections", max_sections, 1, 8), earth
+    def __init__(self, settings: Fitting, permittivity: float | None, earth: SmoothEarth) -> None:
+        self.confidence_percent = settings.confidence_percent
+        self._most_sections, self._earth = settings.max_sections, earth
         self._permittivity = (
             None if permittivity is None else checks.number("permittivity", permittivity, 1, 100)
         )

@@ -6,6 +6,7 @@ import numpy as np
 
 from coverage_engine.core.arrays import Real
 from coverage_engine.propagation.ground_wave.smooth_earth import SmoothEarth, wavelength_km
+from coverage_engine.settings.studies import Fitting
 from coverage_engine.survey.fit import Fitter
 from coverage_engine.survey.sectors import FEWEST_A_SECTOR
 
@@ -29,7 +30,7 @@ def measured_emrp_kw(
         return math.nan
     expected = earth.unattenuated_dbuvm(frequency_khz, distance_km[close], 1.0)
     if np.count_nonzero(nearby) >= FEWEST_A_SECTOR:
-        fit = Fitter(90, 1, None, earth).fit(
+        fit = Fitter(Fitting(90, 1), None, earth).fit(
             frequency_khz, distance_km[nearby], level_dbuvm[nearby], None
         )
         if fit.determined[0]:

@@ -15,6 +15,7 @@ from coverage_engine.core import checks
 from coverage_engine.core.arrays import Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path, read_limited
+from coverage_engine.core.notices import announce
 from coverage_engine.mapping import labels
 from coverage_engine.stations.lists import columns as station_columns
 from coverage_engine.stations.lists.columns import Column, Layout
@@ -101,6 +102,9 @@ def read_survey(
         )
 
     raw, found, notes = read_limited(path, MAX_BYTES), None, list[str]()
+    idle = ("encoding", encoding) if is_workbook(raw) else ("sheet", sheet)
+    if idle[1] is not None:
+        announce(f"{path}: this kind of file has no use for {idle[0]} {idle[1]!r}.")
     if is_workbook(raw):
         reader = reader_of(workbook_table(raw, path, known, sheet, MAX_READINGS))
     elif gpx.looks_like(raw):

@@ -60,7 +60,7 @@ def _placed(
     level = checks.numbers("field_strength", survey.field_strength.values, -60, 200).ravel()
     has_bearings = "lat" in survey or "bearing" in survey
     if has_bearings and bearing_deg is not None:
-        raise InputError("the readings have their own bearings; leave out bearing_deg")
+        notes.append("bearing_deg has no effect here; the readings have their own bearings.")
     if "lat" in survey:
         lat, lon = checks.positions(survey.lat.values.ravel(), survey.lon.values.ravel())
         x, y = plane.from_lonlat(lon, lat)

@@ -322,7 +322,6 @@ def test_a_day_at_one_place(tmp_path):
         (60, {"model": "wave-hop", "reflection": "fullwave"}, "did you mean full-wave"),
         (60, {"model": "wave-hop", "reflection": "absent.csv"}, "absent.csv"),
         (60, {"model": "wave-hop", "time": "noon"}, "time must be"),
-        (60, {"model": "waveguide", "hops": 2}, "choose the model wave-hop or auto"),
         (60, {"model": "waveguide", "polarization": "horizontal"}, "vertical"),
         (60, {"model": "waveguide", "night_hprime_km": 300}, "night_hprime_km"),
     ],

@@ -174,7 +174,6 @@ def test_fade_durations():
         (lambda: ce.sky_wave(station(), 40, 20, "fcc", 1), "time_percent must be one of 50, 10"),
         (lambda: ce.sky_wave(station(), 40, 20, time="2026-01-01"), "time must be"),
         (lambda: ce.sky_wave(station(), np.nan, 20), "lat must be"),
-        (lambda: ce.coverage_map(station(), 50, time_percent=10), "choose the model"),
     ],
 )
 def test_bad_input(call, words):

@@ -1,6 +1,9 @@
 """Studies and plans with the models that have a sky wave of their own."""
 
+from dataclasses import replace
+
 import numpy as np
+import pyproj
 import pytest
 
 import coverage_engine as ce
@@ -77,6 +80,21 @@ def test_a_plan_makes_a_case_of_each_time(tmp_path):
         ce.run_plan(plan)
 
 
-def test_studies_of_channels_refuse_a_model():
-    with pytest.raises(ce.InputError, match="leave out model"):
-        ce.reuse_distance_km(*pair(77.5), model="wave-hop", threshold_dbuvm=50)
+def test_channels_are_ranked_and_reused_by_any_model():
+    first, second = pair(77.5)
+    how = {"model": "wave-hop", "conductivity": 10, "time": "night", "threshold_dbuvm": 70}
+    ranked = ce.rank_frequencies(first, [second], [77.5, 120], **how)
+    assert ranked.channel_frequency_khz.values.tolist() == [120, 77.5]
+    assert ranked.channel_score_db[0] == 0 < ranked.channel_score_db[1]
+
+    # At the reuse distance the nuisance on the edge of the service is the minimum field.
+    sky = {"model": "p1147", "time": "night", "threshold_dbuvm": 50, "protection_db": 10}
+    one = ce.Transmitter(lat=10, lon=0, frequency_khz=200, emrp_kw=1000)
+    km = ce.reuse_distance_km(one, replace(one, lat=30), **sky)
+    lats = np.arange(10.5, 80, 0.005)
+    edge = lats[ce.sky_wave(one, lats, 0) >= 50].max()
+    other = replace(one, lat=pyproj.Geod(ellps="WGS84").fwd(0, 10, 0, 1000 * km)[1])
+    nuisance = [ce.sky_wave(other, edge, 0) + 10]
+    facing = np.arange(-60, other.lat - 0.5, 0.005)
+    nuisance.append(ce.sky_wave(one, facing[ce.sky_wave(other, facing, 0) >= 50].min(), 0) + 10)
+    assert max(nuisance) == pytest.approx(50, abs=0.1)

@@ -41,8 +41,8 @@ def test_a_licence_comes_before_its_permit(read, caplog):
         "KQQB,44,5,900,2,CP\nKQQB,44,5,900,3,APP"
     )
     assert [lists.choose(stations, text).emrp_kw for text in ("KQQA", "#1", "kqqb")] == [1, 9, 2]
-    assert [each.emrp_kw for each in lists.select(stations, None, "day")] == [1, 2]
-    assert [each.emrp_kw for each in lists.select(stations, ["#1"], "day")] == [9]
+    assert [each.emrp_kw for each in lists.select(stations, None)] == [1, 2]
+    assert [each.emrp_kw for each in lists.select(stations, ["#1"])] == [9]
     assert "Permits and applications of listed stations were left out" in caplog.text
 
 

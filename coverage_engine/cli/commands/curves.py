@@ -5,14 +5,15 @@ from typing import Annotated
 import typer
 
 import coverage_engine as ce
+from coverage_engine import jobs
 from coverage_engine.cli import options, report
-from coverage_engine.cli.groups import option, takes
+from coverage_engine.cli.groups import Keywords, option, takes
 
 _PANEL = "Curves"
 _PRINTED_KM = [1, 3, 10, 30, 100, 300, 1000]
 
 
-@takes(settings=options.smooth_earth)
+@takes(settings=jobs.CURVES)
 def command(
     context: typer.Context,
     *,
@@ -29,8 +30,8 @@ def command(
         list[float] | None, option(_PANEL, "Repeat for more. By default, 1 to 10000.")
     ] = None,
     emrp_kw: Annotated[float, option(_PANEL, "Effective monopole radiated power.")] = 1.0,
-    output: Annotated[list[str] | None, options.outputs(".csv, .nc, .png, .pdf or .svg")] = None,
-    settings: options.Arguments,
+    output: options.TableOutputs = None,
+    settings: Keywords,
 ) -> None:
     """Draw or tabulate the ground-wave curves of ITU-R P.368.
 

@@ -6,16 +6,11 @@ from typing import Annotated
 import typer
 
 import coverage_engine as ce
+from coverage_engine import jobs
 from coverage_engine.cli import options, report
-from coverage_engine.cli.groups import option, takes
-from coverage_engine.cli.options import Arguments
-
-app = typer.Typer(
-    help="Fetch, list, convert and draw conductivity maps.", rich_markup_mode="markdown"
-)
+from coverage_engine.cli.groups import Keywords, number_or_path, option, takes
 
 
-@app.command()
 def download(
     layers: Annotated[
         list[str] | None, typer.Argument(help="mf, vlf or region2; by default mf and vlf.")
@@ -26,6 +21,8 @@ def download(
     """Fetch the ITU-R P.832 maps into your cache, for `--conductivity p832`.
 
     The ITU allows downloads for personal use. This is the only command that uses the network.
+
+    `coverage-engine data download mf`
     """
     from coverage_engine.core import checks
     from coverage_engine.earth.conductivity.formats import p832
@@ -39,9 +36,11 @@ def download(
         print("Saved", path)
 
 
-@app.command("list")
 def show() -> None:
-    """Show which P.832 maps are in your cache."""
+    """Show which P.832 maps are in your cache.
+
+    `coverage-engine data list`
+    """
     from coverage_engine.earth.conductivity.formats import p832
 
     rows = []
@@ -57,7 +56,7 @@ def show() -> None:
     report.print_table(["Name", "Size", "Fetched", "File"], rows, left=(0, 3))
 
 
-@takes(grid=options.grid, ground=options.ground)
+@takes(settings=jobs.CONDUCTIVITY_MAP)
 def draw(
     context: typer.Context,
     *,
@@ -69,22 +68,18 @@ def draw(
     ] = None,
     output: Annotated[list[str], options.outputs(".tif, .nc, .png, .pdf or .svg")],
     frequency_khz: Annotated[float, option(None, "Chooses between the P.832 maps.")] = 1000.0,
-    grid: Arguments,
-    ground: Arguments,
+    settings: Keywords,
 ) -> None:
-    """Draw sources on one grid, and save it as the suffix says."""
+    """Put any sources on one grid: as a GeoTIFF of conductivity and permittivity, or a picture.
+
+    `coverage-engine data convert survey.gpkg p832 --bounds -11 49 3 61 -o uk.tif`
+
+    `coverage-engine data plot m3.seq -o m3.png`
+    """
     options.check_outputs(context, "conductivity map", output)
     result = ce.conductivity_map(
-        options.sources(conductivity), frequency_khz=frequency_khz, progress=True, **grid, **ground
+        [number_or_path(each) for each in conductivity or ()],
+        frequency_khz=frequency_khz,
+        **settings,
     )
     report.save(result, output)
-
-
-app.command(
-    "convert",
-    help="Save any sources as one GeoTIFF of conductivity and permittivity.\n\n"
-    "`coverage-engine data convert survey.gpkg p832 --bounds -11 49 3 61 -o uk.tif`",
-)(draw)
-app.command(
-    "plot", help="Draw any sources as a map.\n\n`coverage-engine data plot m3.seq -o m3.png`"
-)(draw)

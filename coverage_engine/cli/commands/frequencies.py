@@ -5,79 +5,54 @@ from typing import Annotated
 import typer
 
 import coverage_engine as ce
-from coverage_engine.cli import options, report, rule_options, station_options
-from coverage_engine.cli.groups import option, takes
-from coverage_engine.cli.options import Arguments
-from coverage_engine.cli.rule_options import RULES
+from coverage_engine import jobs
+from coverage_engine.cli import options, report, station_options
+from coverage_engine.cli.groups import Keywords, option, takes
+from coverage_engine.cli.station_options import Picked
+from coverage_engine.core.notices import announce
 
 
-@takes(listed=station_options.among_others, study=rule_options.study)
+@takes(picked=station_options.among_others, settings=jobs.ASSIGNMENT, _=options.rulebooks)
 def command(
     context: typer.Context,
     *,
     output: options.StudyOutputs = None,
-    listed: station_options.Listed,
+    picked: Picked,
     assign: Annotated[
         list[str] | None,
         option(
-            RULES,
+            "Interference",
             "Give these stations channels, and keep the rest fixed; '*' for all. Repeat for more.",
         ),
     ] = None,
-    channels_khz: Annotated[
-        list[float] | None,
-        option(RULES, "A channel to try. Repeat for more; by default, the rules' raster."),
-    ] = None,
-    time_limit_s: Annotated[float, option(RULES, "How long --assign may search.")] = 30.0,
-    time: rule_options.Time = "night",
-    study: Arguments,
+    settings: Keywords,
+    _: None,
 ) -> None:
-    """Rank the channels for one site, or assign channels to many stations.
+    """Rank the channels for one site, or assign channels to many stations; by default by night.
 
     `coverage-engine frequencies --stations list.csv --lat 39 --lon 22 --emrp-kw 10 --criterion am`
 
     `coverage-engine frequencies --stations list.csv --assign Crete --assign Rhodes --criterion am`
     """
     options.check_outputs(context, "study", output)
+    time = settings.get("time", "night")
     if assign:
-        from coverage_engine.stations.lists import reading as lists
-
-        if listed.name or listed.given.keys() - {"emrp_kw"}:
+        if picked.figures.pop("emrp_kw", None):
+            announce("--emrp-kw has no effect here; --assign takes its stations as listed.")
+        if picked.names or picked.figures:
             raise ce.InputError(
                 "--assign takes its stations as listed; leave out --station and the station's flags"
             )
-        free = lists.select(
-            listed.stations, None if "*" in assign else assign, "day" if time == "day" else "night"
-        )
-        result = ce.assign_frequencies(
-            free,
-            listed.stations,
-            channels_khz or None,
-            time=time,
-            time_limit_s=time_limit_s,
-            **study,
-        )
-        report.save(
-            result,
-            output,
-            (
-                "name",
-                "listed_khz",
-                "frequency_khz",
-                "area_km2",
-                "unimpaired_area_km2",
-                "population",
-            ),
-        )
+        picked.names = [] if "*" in assign else assign
+        result = ce.assign_frequencies(picked.several(time), picked.stations, **settings)
+        areas = "area_km2", "unimpaired_area_km2", "population"
+        report.save(result, output, ("name", "listed_khz", "frequency_khz", *areas))
         return
-    if listed.name is None:
-        listed.given.setdefault("frequency_khz", 1000.0)  # every channel is tried in its place
-    site, original = listed.subject(time)
-    result = ce.rank_frequencies(
-        site, listed.without(original), channels_khz or None, time=time, **study
-    )
-    report.save(
-        result,
-        output,
-        ("frequency_khz", "score_db", "received_db", "caused_db", "interferer_name", "victim_name"),
-    )
+    if settings.pop("time_limit_s", None):
+        announce("--time-limit-s has no effect here; it is for --assign.")
+    if not picked.names:
+        picked.figures.setdefault("frequency_khz", 1000.0)  # every channel is tried in its place
+    site, original = picked.one(time)
+    result = ce.rank_frequencies(site, picked.others(original), **settings)
+    scores = "score_db", "received_db", "caused_db"
+    report.save(result, output, ("frequency_khz", *scores, "interferer_name", "victim_name"))

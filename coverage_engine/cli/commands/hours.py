@@ -1,12 +1,19 @@
 """`coverage-engine hours`."""
 
-from typing import Annotated, Any
+from dataclasses import replace
+from datetime import timedelta
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import coverage_engine as ce
-from coverage_engine.cli import model_options, options, report, station_options
-from coverage_engine.cli.groups import option, takes
+from coverage_engine import jobs
+from coverage_engine.cli import options, report, station_options
+from coverage_engine.cli.groups import Keywords, option, takes
+from coverage_engine.cli.station_options import Picked
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _PANEL = "Day"
 _COLUMNS = {
@@ -18,13 +25,11 @@ _COLUMNS = {
 _HF_CHART_KHZ = [1000.0 * mhz for mhz in (*range(2, 16), *range(16, 31, 2))]
 
 
-@takes(
-    transmitter=station_options.transmitter, earth=options.earth, settings=model_options.settings
-)
+@takes(picked=station_options.transmitter, settings=replace(jobs.HOURS, without=("time",)))
 def command(
     context: typer.Context,
     *,
-    transmitter: Any,
+    picked: Picked,
     to_lat: options.ToLat,
     to_lon: options.ToLon,
     date: Annotated[str, option(_PANEL, "Such as 2026-01-15.")],
@@ -37,10 +42,9 @@ def command(
     hf_chart: Annotated[
         bool, option(_PANEL, "Try frequencies from 2 to 30 MHz.", "--hf-chart")
     ] = False,
-    output: Annotated[list[str] | None, options.outputs(".csv, .nc, .png, .pdf or .svg")] = None,
-    earth: options.Arguments,
-    model: model_options.Name = "auto",
-    settings: options.Arguments,
+    output: options.TableOutputs = None,
+    model: Annotated[str, option("Model", "As for map, but one with a sky wave.")] = "auto",
+    settings: Keywords,
 ) -> None:
     """Show the field at one place over 24 hours, on one frequency or many.
 
@@ -49,18 +53,12 @@ def command(
     """
     options.check_outputs(context, "day at one place", output)
     frequencies = [*(frequencies_khz or ()), *_HF_CHART_KHZ * hf_chart] or None
-    result = ce.hourly_field(
-        transmitter,
-        to_lat,
-        to_lon,
-        date,
-        model=model,
-        step_minutes=step_minutes,
-        frequencies_khz=frequencies,
-        progress=True,
-        **earth,
-        **settings,
-    )
+    rows = list(dict.fromkeys(picked.one(period)[0] for period in ("day", "night")))
+    if len(rows) > 1:
+        rows = [replace(each, period="all") for each in rows]
+    settings |= {"model": model, "step_minutes": step_minutes, "frequencies_khz": frequencies}
+    results = [ce.hourly_field(each, to_lat, to_lon, date, **settings) for each in rows]
+    result = results[0] if len(rows) == 1 else _by_the_sun(rows[0], results[0], results[1], date)
     shown, columns = result, _COLUMNS
     if frequencies:
         shown = result.isel(frequency=result.field_strength.argmax("frequency"))
@@ -68,3 +66,18 @@ def command(
     hours = result.sizes["hour"]
     report.print_rows(shown, columns, range(0, hours, max(hours // 24, 1)))
     report.save(result, output)
+
+
+def _by_the_sun(
+    site: "ce.Transmitter", day: "xr.Dataset", night: "xr.Dataset", date: str
+) -> "xr.Dataset":
+    """Each hour from the figures that then hold, for a station that has some for each period."""
+    from coverage_engine.earth.atmosphere import sun
+    from coverage_engine.mapping import labels
+
+    moments = [sun.checked_date(date) + timedelta(hours=hour) for hour in day.hour.values]
+    is_day = day.hour.copy(
+        data=[sun.period_at(each, site.lon, site.lat) == "day" for each in moments]
+    )
+    note = f"From sunset to sunrise at the site, the station has {night.emrp_kw:g} kW."
+    return labels.noted(day.where(is_day, night).assign_attrs(day.attrs), [note])

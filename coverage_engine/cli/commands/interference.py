@@ -1,26 +1,24 @@
 """`coverage-engine interference`, `impact` and `reuse`."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import coverage_engine as ce
-from coverage_engine.cli import options, report, rule_options, station_options
-from coverage_engine.cli.groups import option, takes
-from coverage_engine.cli.options import Arguments
-from coverage_engine.cli.rule_options import RULES
+from coverage_engine import jobs
+from coverage_engine.cli import options, report, station_options
+from coverage_engine.cli.groups import Keywords, option, takes
+from coverage_engine.cli.station_options import Picked
 
 
-@takes(listed=station_options.among_others, grid=options.grid, study=rule_options.modelled_study)
+@takes(picked=station_options.among_others, settings=jobs.INTERFERENCE, _=options.rulebooks)
 def command(
     context: typer.Context,
     *,
     output: options.StudyOutputs = None,
-    listed: station_options.Listed,
-    time: rule_options.Time = "day",
-    radius_km: options.RadiusKm = None,
-    grid: Arguments,
-    study: Arguments,
+    picked: Picked,
+    settings: Keywords,
+    _: None,
 ) -> None:
     """Map where a station is usable among the others of a list.
 
@@ -30,10 +28,8 @@ def command(
     -o crete.html`
     """
     options.check_outputs(context, "study", output)
-    wanted, original = listed.subject(time)
-    result = ce.interference_map(
-        wanted, listed.without(original), radius_km, time=time, **grid, **study
-    )
+    wanted, original = picked.one(settings.get("time", "day"))
+    result = ce.interference_map(wanted, picked.others(original), **settings)
     report.save(
         result,
         output,
@@ -41,17 +37,14 @@ def command(
     )
 
 
-@takes(listed=station_options.among_others, study=rule_options.modelled_study)
+@takes(picked=station_options.among_others, settings=jobs.IMPACT, _=options.rulebooks)
 def impact(
     context: typer.Context,
     *,
     output: options.StudyOutputs = None,
-    listed: station_options.Listed,
-    time: rule_options.Time = "day",
-    allowed_rise_db: Annotated[
-        float, option(RULES, "The rise in usable field that others must accept.")
-    ] = 0.5,
-    study: Arguments,
+    picked: Picked,
+    settings: Keywords,
+    _: None,
 ) -> None:
     """Show whom a new or changed station harms, and the most that it may radiate.
 
@@ -61,16 +54,9 @@ def impact(
     --criterion am -o impact.html`
     """
     options.check_outputs(context, "study", output)
-    proposed, original = listed.subject(time)
+    proposed, original = picked.one(settings.get("time", "day"))
     replaces = None if original == proposed else original
-    result = ce.station_impact(
-        proposed,
-        listed.stations,
-        replaces=replaces,
-        time=time,
-        allowed_rise_db=allowed_rise_db,
-        **study,
-    )
+    result = ce.station_impact(proposed, picked.stations, replaces=replaces, **settings)
     report.save(
         result,
         output,
@@ -78,22 +64,24 @@ def impact(
     )
 
 
-@takes(reading=station_options.list_format, judged=rule_options.rules)
+@takes(reading=station_options.list_format, settings=jobs.REUSE, _=options.rulebooks)
 def reuse(
     *,
-    stations: Annotated[str, option(station_options.LIST, "The list.", metavar="FILE")],
+    stations: Annotated[
+        list[str], option(station_options.LIST, "The list. Repeat for more.", metavar="FILE")
+    ],
     station: Annotated[
         list[str], option(station_options.LIST, "Give it twice, for the two stations.")
     ],
     frequency_khz: Annotated[
         float | None, option(station_options.LIST, "Put both on this frequency.")
     ] = None,
-    reading: Arguments,
+    reading: Keywords,
     conductivity_ms_m: Annotated[
-        float | None, option(options.EARTH, "Uniform ground; by default 3.")
+        float | None, option("Ground and terrain", "Uniform ground; by default 3.")
     ] = None,
-    time: rule_options.Time = "day",
-    judged: Arguments,
+    settings: Keywords,
+    _: None,
 ) -> None:
     """Find how far apart two stations must be.
 
@@ -102,11 +90,9 @@ def reuse(
     """
     if len(station) != 2:
         raise ce.InputError("give --station twice, once for each of the two")
-    given: dict[str, Any] = {} if frequency_khz is None else {"frequency_khz": frequency_khz}
-    everyone = station_options.listed(stations, {}, reading)
-    first, second = (
-        station_options.Listed(everyone, name, given).subject(time)[0] for name in station
-    )
+    given = {} if frequency_khz is None else {"frequency_khz": frequency_khz}
+    picked = (Picked(stations, [name], given, None, reading) for name in station)
+    first, second = (each.one(settings.get("time", "day"))[0] for each in picked)
     ground = None if conductivity_ms_m is None else ce.Ground(conductivity_ms_m)
-    km = ce.reuse_distance_km(first, second, ground, time=time, **judged)
+    km = ce.reuse_distance_km(first, second, ground, **settings)
     print("Least reuse distance:", "over 10,000 km" if km == float("inf") else f"{km:.4g} km")

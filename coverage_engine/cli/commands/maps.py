@@ -1,38 +1,25 @@
 """`coverage-engine map`."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import coverage_engine as ce
-from coverage_engine.cli import model_options, options, report, station_options
-from coverage_engine.cli.groups import option, takes
-from coverage_engine.cli.options import GRID, Arguments
+from coverage_engine import jobs
+from coverage_engine.cli import options, report, station_options
+from coverage_engine.cli.groups import Keywords, takes
+from coverage_engine.cli.station_options import Picked
 
 
-@takes(
-    transmitter=station_options.transmitter,
-    grid=options.grid,
-    earth=options.earth,
-    model=model_options.timed_model,
-)
+@takes(picked=station_options.transmitter, settings=jobs.MAP)
 def command(
     context: typer.Context,
     *,
     output: Annotated[
         list[str], options.outputs(".tif, .nc, .png, .pdf, .html, .geojson, .gpkg or .kmz")
     ],
-    transmitter: Any,
-    radius_km: options.RadiusKm = None,
-    grid: Arguments,
-    polar: Annotated[
-        bool, option(GRID, "Bearing by distance, for .csv, .nc or a picture.", "--polar")
-    ] = False,
-    bearings: Annotated[int, option(GRID, "How many bearings --polar has.")] = 360,
-    earth: Arguments,
-    model: Arguments,
-    quality: options.Quality = "standard",
-    threads: options.Threads = None,
+    picked: Picked,
+    settings: Keywords,
 ) -> None:
     """Map the field strength around a station.
 
@@ -41,22 +28,7 @@ def command(
     `coverage-engine map --lat 38 --lon 23.7 --frequency-khz 729 --emrp-kw 100 --radius-km 300
     -o athens.tif -o athens.png`
     """
-    kinds = (
-        ("delay map", "polar delay result")
-        if model["model"].lower() == "delay"
-        else ("map", "polar result")
-    )
-    options.check_outputs(context, kinds[polar], output)
-    result = ce.coverage_map(
-        transmitter,
-        radius_km,
-        polar=polar,
-        bearings=bearings,
-        quality=quality,
-        threads=threads,
-        progress=True,
-        **grid,
-        **earth,
-        **model,
-    )
-    report.save(result, output)
+    is_delay = settings.get("model", "").lower() == "delay"
+    kinds = ("delay map", "polar delay result") if is_delay else ("map", "polar result")
+    options.check_outputs(context, kinds["polar" in settings], output)
+    report.save(ce.coverage_map(picked.modelled(settings), **settings), output)

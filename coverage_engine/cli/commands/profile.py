@@ -1,12 +1,14 @@
 """`coverage-engine profile`."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import coverage_engine as ce
-from coverage_engine.cli import model_options, options, report, station_options
-from coverage_engine.cli.groups import option, takes
+from coverage_engine import jobs
+from coverage_engine.cli import options, report, station_options
+from coverage_engine.cli.groups import Keywords, option, takes
+from coverage_engine.cli.station_options import Picked
 
 _ROWS = 20
 _COLUMNS = {
@@ -25,19 +27,16 @@ _COLUMNS = {
 }
 
 
-@takes(
-    transmitter=station_options.transmitter, earth=options.earth, model=model_options.timed_model
-)
+@takes(picked=station_options.transmitter, settings=jobs.PROFILE)
 def command(
     context: typer.Context,
     *,
-    transmitter: Any,
+    picked: Picked,
     to_lat: options.ToLat,
     to_lon: options.ToLon,
     step_km: Annotated[float | None, option("Path", "By default there are 1000 points.")] = None,
-    output: Annotated[list[str] | None, options.outputs(".csv, .nc, .png, .pdf or .svg")] = None,
-    earth: options.Arguments,
-    model: options.Arguments,
+    output: options.TableOutputs = None,
+    settings: Keywords,
 ) -> None:
     """Show field, ground and terrain along one path.
 
@@ -47,7 +46,7 @@ def command(
     --to-lat 35.1 --to-lon 25.1 -o crete.png`
     """
     options.check_outputs(context, "profile", output)
-    result = ce.path_profile(transmitter, to_lat, to_lon, step_km=step_km, **earth, **model)
+    result = ce.path_profile(picked.modelled(settings), to_lat, to_lon, step_km=step_km, **settings)
     count = result.sizes["distance"]
     shown = sorted({(count * row - 1) // _ROWS for row in range(1, _ROWS + 1)})
     report.print_rows(result, _COLUMNS, shown)

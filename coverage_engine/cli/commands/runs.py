@@ -5,11 +5,14 @@ from typing import Annotated, Any
 import typer
 
 import coverage_engine as ce
-from coverage_engine.cli import options, report, service_options
-from coverage_engine.cli.groups import option, takes
+from coverage_engine import jobs
+from coverage_engine.cli import options, report
+from coverage_engine.cli.groups import Keywords, option, takes
 
 
+@takes(settings=jobs.RUN)
 def command(
+    *,
     plan: Annotated[str, typer.Argument(help="A TOML file.", metavar="PLAN")],
     dry_run: Annotated[
         bool, option(None, "Only check the plan, and tell its size and time.", "--dry-run")
@@ -17,7 +20,7 @@ def command(
     scheduler: Annotated[
         str | None, option(None, "A dask.distributed scheduler.", metavar="ADDRESS")
     ] = None,
-    threads: options.Threads = None,
+    settings: Keywords,
 ) -> None:
     """Run a regional plan, or resume or update it.
 
@@ -25,9 +28,7 @@ def command(
 
     `coverage-engine run data/example_plan.toml`
     """
-    done: Any = ce.run_plan(
-        plan, scheduler=scheduler, dry_run=dry_run, threads=threads, progress=True
-    )
+    done: Any = ce.run_plan(plan, scheduler=scheduler, dry_run=dry_run, **settings)
     if dry_run:
         duration = (
             f"{done.seconds / 60:.0f} minutes"
@@ -58,7 +59,7 @@ def command(
         raise typer.Exit(1)
 
 
-@takes(people=service_options.population)
+@takes(people=jobs.COMPARISON)
 def compare(
     context: typer.Context,
     *,
@@ -68,7 +69,7 @@ def compare(
     time: Annotated[
         str | None, option(None, "Such as day; by default the last that both have.")
     ] = None,
-    people: options.Arguments,
+    people: Keywords,
 ) -> None:
     """Show what was gained and lost between two runs, and where.
 

@@ -1,64 +1,29 @@
 """`coverage-engine service`."""
 
-from typing import Annotated, Any
-
 import typer
 
 import coverage_engine as ce
-from coverage_engine.cli import model_options, options, report, service_options, station_options
-from coverage_engine.cli.groups import option, takes
-from coverage_engine.cli.options import GRID, Arguments
+from coverage_engine import jobs
+from coverage_engine.cli import options, report, station_options
+from coverage_engine.cli.groups import Keywords, takes
+from coverage_engine.cli.station_options import Picked, time_of
 
 
-@takes(
-    transmitters=station_options.network,
-    threshold=service_options.threshold,
-    reception=service_options.reception,
-    people=service_options.population,
-    grid=options.grid,
-    earth=options.earth,
-    model=model_options.model,
-)
+@takes(picked=station_options.network, settings=jobs.SERVICE, _=options.criteria)
 def command(
     context: typer.Context,
     *,
     output: options.StudyOutputs = None,
-    transmitters: list[Any],
-    threshold: Arguments,
-    contours_dbuvm: Annotated[
-        list[float] | None,
-        option(service_options.THRESHOLD, "Also outline this field. Repeat for more."),
-    ] = None,
-    reception: Arguments,
-    people: Arguments,
-    radius_km: Annotated[
-        float | None, option(GRID, "From each site; by default the engine finds it.")
-    ] = None,
-    grid: Arguments,
-    earth: Arguments,
-    model: Arguments,
-    quality: options.Quality = "standard",
-    threads: options.Threads = None,
+    picked: Picked,
+    settings: Keywords,
+    _: None,
 ) -> None:
     """Find the area and the people that a station or a network serves.
 
     `coverage-engine service --stations list.csv --criterion am -o report.html`
     """
     options.check_outputs(context, "study", output)
-    result = ce.service_area(
-        transmitters,
-        contours_dbuvm=contours_dbuvm or (),
-        radius_km=radius_km,
-        quality=quality,
-        threads=threads,
-        progress=True,
-        **threshold,
-        **reception,
-        **people,
-        **grid,
-        **earth,
-        **model,
-    )
+    result = ce.service_area(picked.several(time_of(settings)), **settings)
     report.save(
         result,
         output,

@@ -1,13 +1,12 @@
 """`coverage-engine stations`."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import coverage_engine as ce
 from coverage_engine.cli import options, report, station_options
-from coverage_engine.cli.groups import option, takes
-from coverage_engine.cli.options import Arguments
+from coverage_engine.cli.groups import Keywords, option, takes
 from coverage_engine.core.notices import announce
 
 
@@ -20,11 +19,11 @@ def command(
         list[str] | None, options.outputs("one station's pattern as .png, .pdf, .svg, .csv or .nc")
     ] = None,
     station: station_options.StationName = None,
-    period: station_options.Period = "day",
+    period: station_options.Period = None,
     emrp_kw: Annotated[
         float | None, option(station_options.LIST, "For stations with no power.")
     ] = None,
-    reading: Arguments,
+    reading: Keywords,
 ) -> None:
     """Show how a station list is understood, or draw a station's pattern.
 
@@ -40,7 +39,9 @@ def command(
     if output:
         for note in found.notes + found.idle:
             announce(note)
-        report.save(ce.antenna_pattern(lists.choose(found.stations, station, period)), output)
+        report.save(
+            ce.antenna_pattern(lists.choose(found.stations, station, period or "day")), output
+        )
         return
     shown = found.stations if station is None else lists.matching(found.stations, station)
     numbers = {id(each): number for number, each in enumerate(found.stations, 1)}
@@ -56,11 +57,11 @@ def command(
     )
     for note in found.notes + found.idle + found.assumptions():
         announce(note)
-    if period != "day":
+    if period:
         announce("--period picks the pattern for --output; the table shows every period.")
 
 
-def _cells(station: Any) -> list[str]:
+def _cells(station: "ce.Transmitter") -> list[str]:
     antenna = "omnidirectional"
     if isinstance(station.antenna, ce.Pattern):
         antenna = f"pattern, to -{max(station.antenna.attenuation_db):g} dB"

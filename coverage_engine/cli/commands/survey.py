@@ -1,20 +1,19 @@
 """`coverage-engine survey` and `tilt`."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import coverage_engine as ce
+from coverage_engine import jobs
 from coverage_engine.cli import options, report, station_options
-from coverage_engine.cli.groups import option, takes
-from coverage_engine.cli.options import Arguments
+from coverage_engine.cli.groups import Keywords, option, takes
+from coverage_engine.cli.station_options import Picked
 
 _PANEL = "Survey"
 
 
-@takes(
-    transmitter=station_options.measured, reading=station_options.list_format, earth=options.earth
-)
+@takes(picked=station_options.measured, reading=station_options.list_format, settings=jobs.SURVEY)
 def command(
     context: typer.Context,
     *,
@@ -27,25 +26,12 @@ def command(
             ".png, .pdf, .csv, .json or .nc; or the fitted ground as .geojson or .gpkg"
         ),
     ] = None,
-    transmitter: Any,
+    picked: Picked,
     field_unit: Annotated[
         str | None, option(_PANEL, "dBuV/m, mV/m, uV/m or V/m, if the file does not say.")
     ] = None,
-    reading: Arguments,
-    surroundings: Annotated[
-        str, option(_PANEL, "rural, suburban or urban: sets the local means.")
-    ] = "rural",
-    sector_deg: Annotated[
-        float, option(_PANEL, "Readings within this span of bearings make a radial.")
-    ] = 20.0,
-    bearing_deg: Annotated[
-        float | None, option(_PANEL, "For readings that have only distances.")
-    ] = None,
-    fit_power: Annotated[bool, option(_PANEL, "Fit the e.m.r.p. too.", "--fit-power")] = False,
-    confidence_percent: Annotated[float, option(_PANEL, "Of the intervals.")] = 90.0,
-    max_sections: Annotated[int, option(_PANEL, "The most grounds along one radial.")] = 4,
-    earth: Arguments,
-    threads: options.Threads = None,
+    reading: Keywords,
+    settings: Keywords,
 ) -> None:
     """Compare a drive test with the prediction, and fit the ground to it.
 
@@ -56,19 +42,8 @@ def command(
     --emrp-kw 20 -o survey.png -o ground.geojson`
     """
     options.check_outputs(context, "survey", output)
-    result = ce.analyse_survey(
-        transmitter,
-        ce.read_survey(readings, field_unit=field_unit, **reading),
-        surroundings=surroundings,
-        sector_deg=sector_deg,
-        bearing_deg=bearing_deg,
-        fit_power=fit_power,
-        confidence_percent=confidence_percent,
-        max_sections=max_sections,
-        threads=threads,
-        progress=True,
-        **earth,
-    )
+    survey = ce.read_survey(readings, field_unit=field_unit, **reading)
+    result = ce.analyse_survey(picked.one("day")[0], survey, **settings)
     columns = (
         "bearing_deg",
         "start_km",
@@ -79,7 +54,7 @@ def command(
         "determined",
         "skin_depth_m",
     )
-    report.save(result, output, (*columns, *["emrp_kw"] * fit_power), "section")
+    report.save(result, output, (*columns, *["emrp_kw"] * ("fit_power" in settings)), "section")
 
 
 def tilt(

@@ -19,9 +19,8 @@ from coverage_engine.earth.rasters.addresses import zip_members
 from coverage_engine.earth.rasters.opening import open_raster
 from coverage_engine.earth.rasters.quantities import CONDUCTIVITY, GRID, classes
 from coverage_engine.propagation.ground_wave.ground import Ground
+from coverage_engine.settings.earth import COASTS
 from coverage_engine.tables.reading import read_text
-
-COASTS = ("auto", "join", "as-given")
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +93,15 @@ def open_layer(source: ConductivitySource, frequency_khz: float) -> Layer:
     ):
         return PolygonLayer(path, source.column, unit, legend)
     return as_raster()
+
+
+def options_of(layer: Layer) -> set[str]:
+    """The settings that say how to read a layer's kind of file."""
+    if isinstance(layer, m3.M3Layer):
+        return {"legend"}
+    if isinstance(layer, PolygonLayer):
+        return {"conductivity_column", "conductivity_unit", "legend"}
+    return set() if layer.is_real else {"conductivity_unit", "legend"}
 
 
 def _start(path: Path) -> str:

@@ -19,8 +19,11 @@ from coverage_engine.earth.conductivity.cells import NO_DATA, GroundCells, const
 from coverage_engine.earth.conductivity.formats import p832
 from coverage_engine.earth.conductivity.join import Join
 from coverage_engine.earth.conductivity.layers import Layer
-from coverage_engine.earth.conductivity.legend import LegendLike
-from coverage_engine.earth.conductivity.source import Conductivity, ConductivitySource, open_layer
+from coverage_engine.earth.conductivity.source import (
+    ConductivitySource,
+    open_layer,
+    options_of,
+)
 from coverage_engine.earth.conductivity.units import check_magnitude, checked_unit
 from coverage_engine.earth.geometry.grid import Grid, Raster
 from coverage_engine.earth.geometry.placement import (
@@ -41,9 +44,9 @@ from coverage_engine.propagation.ground_wave.ground import (
     SEA_FROM_MS_M,
     Ground,
 )
+from coverage_engine.settings.earth import GroundMaps
 
 MAX_SOURCES = 12
-DEFAULT_LAND_MS_M = 3.0
 _EVERYWHERE = Grid(WGS84, Affine(360, 0, -180, 0, -360, 180), 1, 1)
 _MOST_PINNED_KM = 1500.0
 _FINE_SLIVER_KM = 3.0
@@ -102,34 +105,20 @@ class _Found:
 class GroundStack:
     """Sources of conductivity, of which the first that has data wins.
 
-    Beneath them lies a uniform ground, if one was given, or else the built-in map. The
-    arguments are those of `coverage_map`.
+    Beneath them lies a uniform ground, if one was given, or else the built-in map.
     """
 
-    def __init__(
-        self,
-        conductivity: Conductivity = None,
-        *,
-        conductivity_column: str | None = None,
-        conductivity_unit: str | None = None,
-        legend: LegendLike | None = None,
-        coast: str = "auto",
-        land_conductivity_ms_m: float = DEFAULT_LAND_MS_M,
-        land_permittivity: float | None = None,
-        sea_salinity_g_l: float | None = None,
-        sea_temperature_c: float | None = None,
-    ) -> None:
-        self._land = Ground(checks.positive("land_conductivity_ms_m", land_conductivity_ms_m))
-        self._land_permittivity = (
-            None
-            if land_permittivity is None
-            else checks.number("land_permittivity", land_permittivity, 1, 100)
-        )
-        given = {"salinity_g_l": sea_salinity_g_l, "temperature_c": sea_temperature_c}
-        given = {name: value for name, value in given.items() if value is not None}
-        self._sea = Ground.sea(**given) if given else None  # type: ignore[arg-type]
-        listed: Any = [] if conductivity is None else conductivity
-        listed = listed if isinstance(listed, list | tuple) else [listed]
+    def __init__(self, settings: GroundMaps) -> None:
+        self._land = Ground(settings.land_conductivity_ms_m)
+        self._land_permittivity = settings.land_permittivity
+        given = {
+            "salinity_g_l": settings.sea_salinity_g_l,
+            "temperature_c": settings.sea_temperature_c,
+        }
+        chosen = {name: value for name, value in given.items() if value is not None}
+        self._sea = Ground.sea(**chosen) if chosen else None
+        listed: Any = [] if settings.conductivity is None else settings.conductivity
+        self._listed = listed = listed if isinstance(listed, list | tuple) else [listed]
         if len(listed) > MAX_SOURCES:
             raise InputError(f"conductivity has over {MAX_SOURCES} sources; merge some of them")
         self.sources: list[ConductivitySource] = []
@@ -139,12 +128,23 @@ class GroundStack:
             if isinstance(each, Ground | int | float | np.number):
                 if not isinstance(each, Ground):
                     value = checks.positive("conductivity", each)
-                    each = Ground(self._uniform_ms_m(value, checked_unit(conductivity_unit)))
+                    each = Ground(
+                        self._uniform_ms_m(value, checked_unit(settings.conductivity_unit))
+                    )
                 self.uniform = each
                 break
-            options = conductivity_column, conductivity_unit, legend, coast
+            options = (
+                settings.conductivity_column,
+                settings.conductivity_unit,
+                settings.legend,
+                settings.coast,
+            )
             self.sources.append(
                 each if isinstance(each, ConductivitySource) else ConductivitySource(each, *options)
+            )
+        if len(listed) > len(self.sources) + 1:
+            self._notes.append(
+                "The conductivity sources after the uniform ground were not used; put it last."
             )
         self._opened: dict[bool, list[Layer]] = {}
         self._lock = threading.Lock()
@@ -168,6 +168,27 @@ class GroundStack:
             if band not in self._opened:
                 self._opened[band] = [open_layer(source, frequency_khz) for source in self.sources]
             return self._opened[band]
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether there is one ground everywhere."""
+        return bool(self.uniform and not self.sources)
+
+    def used(self, frequency_khz: float) -> set[str]:
+        """The names of the settings that count, with `sea_wind_m_s` if there may be sea."""
+        used = {"conductivity"}
+        for given, layer in zip(self._listed, self.layers(frequency_khz), strict=False):
+            if not isinstance(given, ConductivitySource):
+                is_itu = isinstance(given, str) and p832.is_name(given)
+                used |= {"coast"} | (set() if is_itu else options_of(layer))
+        if not self.uniform:
+            used.add("land_conductivity_ms_m")
+        elif not isinstance(self._listed[len(self.sources)], Ground):
+            used.add("conductivity_unit")
+        is_sea = self.uniform and self.uniform.conductivity_ms_m >= SEA_FROM_MS_M
+        if is_sea or not self.is_uniform:
+            used |= {"sea_salinity_g_l", "sea_temperature_c", "sea_wind_m_s"}
+        return used if is_sea and self.is_uniform else used | {"land_permittivity"}
 
     @property
     def bottom(self) -> str:

@@ -61,6 +61,12 @@ def project(crs: pyproj.CRS, x: Any, y: Any, direction: str = "FORWARD") -> Pair
     return np.where(valid, x, np.nan), np.where(valid, y, np.nan)
 
 
+@lru_cache(maxsize=32)
+def portable_wkt(wkt: str) -> str:
+    """A CRS as every PROJ reads it. From 9.2 on, the equidistant plane has a new method number."""
+    return pyproj.CRS(wkt).to_wkt("WKT1_GDAL") if '"EPSG",1125' in wkt else wkt
+
+
 def unit_km(crs: pyproj.CRS) -> float:
     """Kilometres in one unit of the CRS; for angles, along a meridian."""
     factor = crs.axis_info[0].unit_conversion_factor

@@ -9,7 +9,6 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from coverage_engine.core import checks
 from coverage_engine.core.arrays import Real
 from coverage_engine.core.files import PathLike
 from coverage_engine.core.jit import kernel
@@ -22,10 +21,10 @@ from coverage_engine.earth.rasters.opening import open_raster
 from coverage_engine.earth.rasters.quantities import PEOPLE
 from coverage_engine.earth.rasters.source import RasterSource
 from coverage_engine.earth.units import Unit
+from coverage_engine.settings.studies import People
 
 PopulationLike = PathLike | xr.DataArray | None
 
-UNITS = ("people", "per-km2")
 TOWNS = "towns of 15,000 people or more (GeoNames)"
 TOWNS_NOTE = (
     f"Population counts only {TOWNS}, each at one point. It leaves out the countryside and "
@@ -45,8 +44,9 @@ def _towns() -> Real:
 class Population:
     """A source of head counts."""
 
-    def __init__(self, population: PopulationLike = None, population_unit: str = "people") -> None:
-        is_density = checks.choice("population_unit", population_unit, UNITS) == "per-km2"
+    def __init__(self, settings: People) -> None:
+        population, is_density = settings.population, settings.population_unit == "per-km2"
+        self.used = settings.names(population is None and "population_unit")
         self.source: RasterSource | None = None
         self.notes: dict[str, None] = {}
         """What was assumed of the raster so far."""

@@ -10,11 +10,12 @@ from coverage_engine.core.errors import InputError
 from coverage_engine.core.jit import kernel
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.mapping.model import Variables
+from coverage_engine.mapping.model import Model, Variables
 from coverage_engine.models.ground_wave.by_curves import NAME
 from coverage_engine.models.ground_wave.mixed_ground import curve_reach_km
 from coverage_engine.models.ground_wave.model import GroundWave
 from coverage_engine.models.ground_wave.task import FIELD, PHASE
+from coverage_engine.models.setup import Setup
 from coverage_engine.propagation.ground_wave import integral_equation, ladder
 from coverage_engine.propagation.ground_wave.ground import SEA
 from coverage_engine.propagation.ground_wave.mixed import PHASE_METHODS
@@ -22,8 +23,13 @@ from coverage_engine.propagation.ground_wave.smooth_earth import DB_PER_NEPER, d
 from coverage_engine.stations.transmitter import Transmitter
 
 
+def make(setup: Setup, frequency_khz: float) -> Model:
+    """The model."""
+    return Delay(setup.ground)
+
+
 @dataclass(frozen=True)
-class Delay:
+class Delay(Model):
     """The secondary delay, and its excess over that of a path all of calm sea."""
 
     ground: GroundWave
@@ -31,6 +37,10 @@ class Delay:
     def __post_init__(self) -> None:
         if self.ground.method not in PHASE_METHODS:
             raise InputError(f"a delay needs the method {' or '.join(PHASE_METHODS)}")
+
+    def used(self, frequency_khz: float) -> set[str]:
+        """The ground wave's. Where the terrain does not count, the result says so itself."""
+        return self.ground.used(frequency_khz)
 
     def prepare(self, transmitter: Transmitter, region: Region, workers: Workers) -> "_Prepared":
         """Prepare the phase; along one path, where it costs nothing, the field too."""
@@ -43,7 +53,8 @@ class _Prepared:
     ) -> None:
         khz, is_marched = transmitter.frequency_khz, model.method == integral_equation.METHOD
         wants = (FIELD, PHASE) if region.is_path else (PHASE,)
-        self._ground = model.as_part(*wants).prepare(transmitter, region, workers)
+        part = model if is_marched or region.is_path else model.smooth()
+        self._ground = part.as_part(*wants).prepare(transmitter, region, workers)
         self.describe, self._us_a_degree = (
             self._ground.describe,
             np.float32(delay_us(khz, -np.pi / 180)),

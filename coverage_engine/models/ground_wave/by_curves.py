@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,14 +10,13 @@ from coverage_engine.core import checks
 from coverage_engine.core.arrays import Real
 from coverage_engine.earth.conductivity.cells import usual_constants
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.mapping.model import Variables
+from coverage_engine.mapping.model import Provenance, Variables
 from coverage_engine.mapping.site_ground import SiteGround
 from coverage_engine.models.ground_wave import obstacles
 from coverage_engine.models.ground_wave.mixed_ground import QUALITIES, MixedGround, curve_reach_km
 from coverage_engine.models.ground_wave.radials import Scene
 from coverage_engine.models.ground_wave.task import FIELD, PHASE, Task
 from coverage_engine.propagation.ground_wave import ladder
-from coverage_engine.propagation.ground_wave.mixed import METHODS
 from coverage_engine.propagation.ground_wave.obstacle import FITTED_KHZ
 from coverage_engine.propagation.ground_wave.other_mixing import (
     EQUIVALENT_DISTANCE,
@@ -29,6 +27,7 @@ from coverage_engine.propagation.ground_wave.other_mixing import (
     land_ladder,
 )
 from coverage_engine.propagation.ground_wave.smooth_earth import DB_PER_NEPER, SmoothEarth
+from coverage_engine.settings.earth import METHODS
 from coverage_engine.stations.transmitter import Transmitter
 
 NAME = "ITU-R P.368-10 ground wave"
@@ -61,7 +60,7 @@ class ByCurves:
         for name in task.wants:
             add(name, earth, METHODS[MILLINGTON] if name == PHASE else method)
         first = self._mixed[task.wants[0]]
-        self.provenance: dict[str, Any] = {
+        self.provenance: Provenance = {
             "model": f"{NAME} with {_METHOD_NAMES[METHODS.index(method)]}",
             "radials": len(first.fan.values) - 2 if first.fan else 0,
             "sampling_error_db": round(first.error_95_db, 3),

@@ -1,14 +1,13 @@
 """The ground wave by the integral equation, along radials over real ground and terrain."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from coverage_engine.core import checks
 from coverage_engine.core.arrays import Real
 from coverage_engine.earth.geometry.lattice import interpolate_channels
-from coverage_engine.mapping.model import Variables
+from coverage_engine.mapping.model import Provenance, Variables
 from coverage_engine.mapping.spokes import Spokes
 from coverage_engine.models.ground_wave.task import FIELD, PHASE, Task
 from coverage_engine.propagation.ground_wave import integral_equation
@@ -68,7 +67,7 @@ class ByIntegralEquation:
         task.workers.run("Marching along radials", fill, count, 4)
         extras = ("terrain_loss", "steep_zone") if FIELD in task.wants else ("steep_zone",)
         self.variables = task.wants + extras * bool(task.terrain)
-        self.provenance: dict[str, Any] = {
+        self.provenance: Provenance = {
             "model": NAME,
             "radials": count,
             "step_km": 2 * self._length_km / steps,

@@ -2,66 +2,68 @@
 
 from copy import copy
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 
-from coverage_engine.core import checks
-from coverage_engine.core.arguments import build
 from coverage_engine.core.arrays import Real
-from coverage_engine.core.files import PathLike
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.conductivity.formats import p832
 from coverage_engine.earth.conductivity.measured import MeasuredGround
 from coverage_engine.earth.conductivity.stack import GroundStack
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.earth.terrain.source import Terrain, TerrainSource
-from coverage_engine.mapping.model import Variables
+from coverage_engine.earth.terrain.source import TerrainSource
+from coverage_engine.mapping.model import Model, Provenance, Variables
 from coverage_engine.mapping.site_ground import SiteGround
 from coverage_engine.models.ground_wave import antenna
 from coverage_engine.models.ground_wave.by_curves import ByCurves
 from coverage_engine.models.ground_wave.by_integral_equation import ByIntegralEquation
-from coverage_engine.models.ground_wave.mixed_ground import QUALITIES
 from coverage_engine.models.ground_wave.task import FIELD, PHASE, Task
 from coverage_engine.propagation.ground_wave import integral_equation
-from coverage_engine.propagation.ground_wave.mixed import METHODS
+from coverage_engine.propagation.ground_wave.ground import Ground
 from coverage_engine.propagation.ground_wave.smooth_earth import SmoothEarth
+from coverage_engine.settings.earth import METHODS, GroundMaps, Paths
 from coverage_engine.stations.transmitter import Transmitter
 
 _SKY_WAVE_BELOW_KHZ, _SKY_WAVE_FROM_KM = 148.0, 200.0
 
 
-def earth_provenance(earth: SmoothEarth) -> dict[str, Any]:
+def earth_provenance(earth: SmoothEarth) -> Provenance:
     """The settings as attributes; NetCDF has no booleans."""
     return asdict(earth) | {"near_field": int(earth.near_field)}
 
 
-class GroundWave:
-    """The model's settings and sources, checked once. The arguments are `coverage_map`'s."""
+class GroundWave(Model):
+    """The model's settings and its open sources. Measured ground lies about `subject` alone."""
 
+    is_whole = False
     mask_dbuvm = -np.inf
     is_alone = True
-    _remembered: dict[Any, SiteGround] | None = None
+    _remembered: dict[object, SiteGround] | None = None
 
     def __init__(
-        self,
-        *,
-        terrain: Terrain = None,
-        measured_ground: PathLike | None = None,
-        method: str = "millington",
-        quality: str = "standard",
-        **options: Any,
+        self, maps: GroundMaps, earth: SmoothEarth, paths: Paths, subject: Transmitter | None = None
     ) -> None:
-        self.earth = build(SmoothEarth, options)
-        self.method = checks.choice("method", method, METHODS)
+        self.earth, self.method, self.quality = earth, paths.method, paths.quality
         self.wants: tuple[str, ...] = (FIELD,)
         if self.method == integral_equation.METHOD:
             integral_equation.check_settings(self.earth)
             self.wants = (FIELD, PHASE)
-        self.quality = checks.choice("quality", quality, QUALITIES)
-        self.ground = GroundStack(**options)
-        self.measured = None if measured_ground is None else MeasuredGround(measured_ground)
-        self.terrain = None if terrain is None else TerrainSource(terrain)
+        self.ground, measured = GroundStack(maps), paths.measured_ground
+        self.measured = None if measured is None else MeasuredGround(measured)
+        self._measured_site = subject and (subject.lat, subject.lon)
+        self.terrain = None if paths.terrain is None else TerrainSource(paths.terrain)
+
+    def used(self, frequency_khz: float) -> set[str]:
+        """Over one ground, Millington's method is exact and the other rules agree with it."""
+        is_plain = self.ground.is_uniform and not self.measured and PHASE not in self.wants
+        ways = set() if is_plain else {"method", "quality"}
+        return (
+            self.used_to_read(frequency_khz) | self.earth.names("sea_wind_m_s") | ways | {"terrain"}
+        )
+
+    def used_to_read(self, frequency_khz: float) -> set[str]:
+        """Those settings that say what the ground is."""
+        return self.ground.used(frequency_khz) | {"measured_ground"}
 
     def beneath(self, mask_dbuvm: float) -> "GroundWave":
         """The same model for a field that will be added to one of at least a level."""
@@ -105,7 +107,9 @@ class GroundWave:
         key = region.plane, region.limit_km, region.detail_km, frequency_khz >= p832.MF_FROM_KHZ
         known = {} if self._remembered is None else self._remembered
         if key not in known:
-            known[key] = SiteGround(self.ground.read(region, frequency_khz), self.measured, region)
+            is_own = (region.plane.lat, region.plane.lon) == self._measured_site
+            measured = self.measured if is_own else None
+            known[key] = SiteGround(self.ground.read(region, frequency_khz), measured, region)
         return known[key]
 
     def prepare(
@@ -137,7 +141,7 @@ class GroundPredictor:
             else None
         )
         self.variables = self._solver.variables
-        self.provenance: dict[str, Any] = (
+        self.provenance: Provenance = (
             {"model": ""}
             | earth_provenance(model.earth)
             | ground.provenance
@@ -164,6 +168,12 @@ class GroundPredictor:
             self.provenance["terrain_missing_percent"] = float(terrain.missing_percent)
             self.assumptions += terrain.notes
         self.assumptions += self._solver.notes
+
+    def notes_beside(self, site: Ground | None = None) -> list[str]:
+        """Its assumptions, for a model that tells of its own, wider map of the ground."""
+        own = self.ground
+        dropped = [*own.map.notes, *own.site_notes * (site not in (None, own.site))]
+        return [each for each in self.assumptions if each not in dropped]
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
         """The field with the losses that it includes, or its phase, or both."""

@@ -1,26 +1,30 @@
 """The HF model over a region: the power sum of its modes and of the ground wave."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
 from functools import partial
-from typing import Any
 
 import numpy as np
 
+from coverage_engine.core import checks
 from coverage_engine.core.arrays import Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.atmosphere import sun
 from coverage_engine.earth.geometry.lattice import interpolate_channels
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.mapping.model import Variables
+from coverage_engine.mapping.model import Model, Provenance, Variables
 from coverage_engine.mapping.spokes import Spokes
 from coverage_engine.models.ground_wave.model import GroundWave
-from coverage_engine.models.hf.gains import MONOPOLE_DBI, Radiation
-from coverage_engine.models.hf.ionosphere import Circuits, ShortWave
+from coverage_engine.models.hf.gains import MONOPOLE_DBI, Gain, Radiation, checked_gain
+from coverage_engine.models.hf.ionosphere import Circuits, sunspots_of
+from coverage_engine.models.hf.settings import ShortWave
+from coverage_engine.models.setup import Setup
 from coverage_engine.propagation.ground_wave.bound import greatest_range_km
 from coverage_engine.propagation.hf import budget as hf_budget
-from coverage_engine.propagation.hf.budget import Budget
+from coverage_engine.propagation.hf.budget import MODES, Budget, Mode
 from coverage_engine.stations.transmitter import Transmitter
 
 LOWEST_KHZ = 2000.0
@@ -32,16 +36,51 @@ _MOST_EXACT = 20_000
 _FAINTEST_GROUND_WAVE_DBUVM = -45.0  # for 1 kW
 
 
+def make(setup: Setup, frequency_khz: float) -> Model:
+    """The model, at the setup's moment or else at an hour in the middle of a month."""
+    settings, moment = setup.get(ShortWave), setup.time
+    if not isinstance(moment, datetime):
+        if settings.month is None or settings.utc_hour is None:
+            raise InputError(
+                "the HF sky wave needs month and utc_hour, or a time such as 2026-01-15T18:00Z"
+            )
+        moment = datetime(2025, settings.month, 15, tzinfo=UTC) + timedelta(
+            hours=settings.utc_hour % 24
+        )
+    if settings.foe_mhz is not None:
+        checks.number("foe_mhz", settings.foe_mhz, 0.01, 20)
+    gain = None if settings.gain_dbi is None else setup.opened(checked_gain, settings.gain_dbi)
+    return Hf(
+        setup.ground, moment, moment is setup.time, settings, gain, checked_modes(settings.modes)
+    )
+
+
+def checked_modes(given: str | Sequence[str] | None) -> tuple[Mode, ...]:
+    """The modes of some names; by default all."""
+    names = {str(mode): mode for mode in MODES}
+    listed = given.replace(",", " ").split() if isinstance(given, str) else given
+    if given is not None and not (isinstance(listed, list | tuple) and listed):
+        raise InputError(f"modes must be names such as 1F2 and 2E, not {checks.shorten(given)}")
+    return tuple(
+        dict.fromkeys(names[checks.choice("modes", each, names)] for each in listed or names)
+    )
+
+
 @dataclass(frozen=True)
-class Hf:
+class Hf(Model):
     """The settings, the time and the ground."""
 
     ground: GroundWave
-    time: sun.Time
+    moment: datetime
+    is_dated: bool
     settings: ShortWave
+    gain: Gain | None
+    modes: tuple[Mode, ...]
 
-    def __post_init__(self) -> None:
-        self.settings.moment(self.time)
+    def used(self, frequency_khz: float) -> set[str]:
+        """A moment has its own month and hour."""
+        idle = ("month", "utc_hour") if self.is_dated else ()
+        return self.ground.used(frequency_khz) | self.settings.names(*idle)
 
     def prepare(self, transmitter: Transmitter, region: Region, workers: Workers) -> "HfPredictor":
         """Lay the ionosphere along the region's radials."""
@@ -62,9 +101,9 @@ class HfPredictor:
         self, model: Hf, transmitter: Transmitter, region: Region, workers: Workers
     ) -> None:
         settings, khz = model.settings, transmitter.frequency_khz
-        moment = settings.moment(model.time)
-        self.modes, self._transmitter, self._region = settings.modes, transmitter, region
-        self._radiation = Radiation.of(transmitter, settings.gain)
+        moment = model.moment
+        self.modes, self._transmitter, self._region = model.modes, transmitter, region
+        self._radiation = Radiation.of(transmitter, model.gain)
         self._budget = Budget(khz / 1000, settings.excess_loss_db, settings.f2_height_km)
         is_directional = transmitter.antenna or isinstance(settings.gain_dbi, str | os.PathLike)
         self._spokes = Spokes(
@@ -83,7 +122,7 @@ class HfPredictor:
             model.ground.earth, khz, 1.0, _FAINTEST_GROUND_WAVE_DBUVM
         )
         self._ground_wave = None
-        self.provenance: dict[str, Any] = dict(self._ground.provenance)
+        self.provenance: Provenance = dict(self._ground.provenance)
         notes = [*transmitter.assumptions, *self._ground.map.notes]
         if region.nearest_km < self._ground_wave_km:
             near = region.within(self._ground_wave_km)
@@ -94,20 +133,14 @@ class HfPredictor:
             self.provenance = self._ground_wave.provenance | {
                 "conductivity_source": self.provenance["conductivity_source"]
             }
-            notes += [
-                each
-                for each in self._ground_wave.assumptions
-                if each not in self._ground_wave.ground.map.notes
-            ]
+            notes += self._ground_wave.notes_beside()
         given = {name: value for name, value in vars(settings).items() if isinstance(value, float)}
         self.provenance |= given | {
             "model": "HF sky wave by a loss budget, with the ITU-R P.368-10 ground wave",
-            "time": sun.time_text(moment)
-            if moment is model.time
-            else f"{moment:%B}, {moment:%H:%M} UTC",
+            "time": sun.time_text(moment) if model.is_dated else f"{moment:%B}, {moment:%H:%M} UTC",
             "month": moment.month,
             "utc_hour": sun.utc_hour(moment),
-            "sunspot_number": settings.sunspots,
+            "sunspot_number": sunspots_of(settings),
         }
         if settings.gain_dbi is not None:
             self.provenance["gain_dbi"] = str(settings.gain_dbi)

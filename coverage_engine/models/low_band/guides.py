@@ -1,7 +1,6 @@
 """The waveguide method over a region: radials cut into segments, and the field between them."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +11,15 @@ from coverage_engine.core.jit import kernel
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.atmosphere import sun
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.mapping.model import Variables, of_phasor
+from coverage_engine.mapping.model import Provenance, Variables, of_phasor
 from coverage_engine.mapping.spokes import Spokes
 from coverage_engine.models.ground_wave.model import GroundWave
-from coverage_engine.models.low_band.d_region import darkness_and_field
-from coverage_engine.models.low_band.model import DRegion, Guides
+from coverage_engine.models.low_band.d_region import (
+    darkness_and_field,
+    wait_parameters,
+    wait_provenance,
+)
+from coverage_engine.models.low_band.settings import DRegion, Guides
 from coverage_engine.propagation.ground_wave.smooth_earth import wavelength_km
 from coverage_engine.propagation.waveguide.modes import NO_GUESSES, caveats
 from coverage_engine.propagation.waveguide.path import Guide, ModeSum
@@ -80,10 +83,10 @@ class GuidePredictor:
         # Neighbours are turned into phase before they are mixed, or they would cancel.
         products = np.roll(self._fields, -1, axis=0) * self._fields.conj()
         self._twists = np.angle(uniform_filter1d(products, round(400 / self._step_km), axis=1))
-        self.provenance: dict[str, Any] = (
+        self.provenance: Provenance = (
             self._ground.provenance
             | vars(settings)
-            | d_region.provenance(khz)
+            | wait_provenance(d_region, khz)
             | {
                 "waveguide_radials": len(paths),
                 "segments": sum(map(len, paths)),
@@ -119,7 +122,7 @@ class GuidePredictor:
                 [
                     Guide(
                         start * cell_km,
-                        wait_plasma(*map(float, self._d_region.wait_parameters(khz, dark))),
+                        wait_plasma(*map(float, wait_parameters(self._d_region, khz, dark))),
                         (ahead, left, up),
                         complex(real, imag) ** -2,
                     )
@@ -144,7 +147,7 @@ class GuidePredictor:
     def describe(self, x_km: Real, y_km: Real) -> Variables:
         """The ground, and the height of the ionosphere."""
         darkness = darkness_and_field(self._spokes, np.hypot(x_km, y_km), self._time)[0][0]
-        hprime = self._d_region.wait_parameters(self._transmitter.frequency_khz, darkness)[0]
+        hprime = wait_parameters(self._d_region, self._transmitter.frequency_khz, darkness)[0]
         return self._ground.describe(x_km, y_km) | {"hprime": hprime.astype(np.float32)}
 
 

@@ -15,8 +15,12 @@ from coverage_engine.mapping.site_ground import SiteGround
 from coverage_engine.mapping.spokes import Spokes
 from coverage_engine.models.ground_wave.model import GroundWave
 from coverage_engine.models.ground_wave.task import FIELD, PHASE
-from coverage_engine.models.low_band.d_region import darkness_and_field
-from coverage_engine.models.low_band.model import FIT, FULL_WAVE, DRegion, Hops
+from coverage_engine.models.low_band.d_region import (
+    darkness_and_field,
+    wait_parameters,
+    wait_provenance,
+)
+from coverage_engine.models.low_band.settings import FIT, FULL_WAVE, DRegion, Hops
 from coverage_engine.propagation.ground_wave.bound import greatest_range_km
 from coverage_engine.propagation.ground_wave.ground import Ground
 from coverage_engine.propagation.ground_wave.smooth_earth import (
@@ -54,6 +58,7 @@ class HopPredictor:
         self,
         ground: GroundWave,
         settings: Hops,
+        chart: reflection.Chart | None,
         d_region: DRegion,
         time: sun.Time,
         transmitter: Transmitter,
@@ -61,6 +66,7 @@ class HopPredictor:
         workers: Workers,
     ) -> None:
         self._settings, self._transmitter, self._rim_km = settings, transmitter, region.rim_km
+        self._chart = chart
         self._sunspots = (
             sun.USUAL_SUNSPOTS if settings.sunspot_number is None else settings.sunspot_number
         )
@@ -125,26 +131,21 @@ class HopPredictor:
             }
         )
         self.provenance |= (
-            d_region.provenance(khz) if is_full else {"sunspot_number": self._sunspots}
+            wait_provenance(d_region, khz) if is_full else {"sunspot_number": self._sunspots}
         )
         if settings.reflection_height_km:
             self.provenance["reflection_height_km"] = settings.reflection_height_km
         # The ground wave's own map may be smaller, and the site's ground was read more finely.
-        own = self._ground_wave.ground
-        dropped = [*own.map.notes, *own.site_notes * (site != own.site)]
-        self.assumptions = [
-            *seen.map.notes,
-            *(each for each in self._ground_wave.assumptions if each not in dropped),
-        ]
+        self.own_notes = self._ground_wave.notes_beside(site)
         if not is_full and settings.sunspot_number is None:
-            self.assumptions.append(sun.USUAL_SUNSPOTS_NOTE)
+            self.own_notes.append(sun.USUAL_SUNSPOTS_NOTE)
         if is_full and time != "day" and region.reach_km > _UNMIXED_WITHIN_KM:
-            self.assumptions.append(
+            self.own_notes.append(
                 "The full-wave hops keep only the vertical polarisation, which by night "
                 "leaves errors of about 3 dB."
             )
         if not is_full:
-            self.assumptions.append(
+            self.own_notes.append(
                 "The wave-hop method gives the ionosphere's reflection no phase of its own, so the "
                 "places of nulls and the absolute phase are only indicative."
             )
@@ -161,7 +162,7 @@ class HopPredictor:
             heights = e_layer.reflection_height_km(
                 khz, lat, sun.declination_deg(time), zenith, self._sunspots
             )
-        log10 = settings.chart.log10 if settings.chart else reflection.fitted_log10
+        log10 = self._chart.log10 if self._chart else reflection.fitted_log10
         table = log10(reflection.ZENITH_COSINES, khz * reflection.COSINES, self._sunspots)
         if isinstance(settings.reflection, float):
             table[:] = math.log10(settings.reflection)
@@ -178,7 +179,7 @@ class HopPredictor:
         khz, count = self._transmitter.frequency_khz, len(self._spokes)
         knots_km = np.arange(0, cells_km[-1] + _FULL_WAVE_APART_KM, _FULL_WAVE_APART_KM)
         darkness, magnetic = darkness_and_field(self._spokes, knots_km, time)
-        hprime, beta = d_region.wait_parameters(khz, darkness)
+        hprime, beta = wait_parameters(d_region, khz, darkness)
         cosines = reflection.COSINES[::2]
         table = np.empty((count, knots_km.size, cosines.size), np.complex128)
 

@@ -1,22 +1,27 @@
-"""The model below 150 kHz, and the settings of its two methods."""
+"""The model below 150 kHz, with hops near the station and modes from some distance on."""
 
 import os
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coverage_engine.core import checks
-from coverage_engine.core.arrays import Pair
+from coverage_engine.core.arrays import Real
 from coverage_engine.core.errors import InputError
-from coverage_engine.core.files import PathLike
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.atmosphere import sun
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.mapping.model import Predictor
+from coverage_engine.mapping.model import Model, Predictor, Provenance, Variables
 from coverage_engine.models.ground_wave.model import GroundWave
-from coverage_engine.propagation.ground_wave.ground import Ground, checked_ground
-from coverage_engine.propagation.waveguide import BETA_PER_KM, HPRIME_KM, MODE_LIMIT_DB, SUMS
+from coverage_engine.models.low_band.charts import read_chart
+from coverage_engine.models.low_band.guides import GuidePredictor
+from coverage_engine.models.low_band.hops import HopPredictor
+from coverage_engine.models.low_band.settings import FIT, FULL_WAVE, DRegion, Guides, Hops
+from coverage_engine.models.setup import Setup
+from coverage_engine.propagation.ground_wave.ground import checked_ground
+from coverage_engine.propagation.hops.reflection import Chart
 from coverage_engine.stations.transmitter import Transmitter
 
 HIGHEST_KHZ, HIGHEST_GUIDED_KHZ = 150.0, 60.0
@@ -24,110 +29,72 @@ HIGHEST_KHZ, HIGHEST_GUIDED_KHZ = 150.0, 60.0
 
 NO_MODES = (np.inf, np.inf)
 MODES_WHERE_THEY_HOLD, MODES_AS_ADVISED = (300.0, 500.0), (700.0, 1000.0)
-FIT, FULL_WAVE = "fit", "full-wave"
+
+
+def wave_hop(setup: Setup, frequency_khz: float) -> Model:
+    """Hops alone."""
+    return _made(setup, setup.get(Hops), NO_MODES)
+
+
+def waveguide(setup: Setup, frequency_khz: float) -> Model:
+    """Modes, with the full-wave hops that agree with them where too few modes are kept."""
+    return _made(setup, Hops(reflection=FULL_WAVE), MODES_WHERE_THEY_HOLD, has_hops=False)
+
+
+def as_advised(setup: Setup, frequency_khz: float) -> Model:
+    """Each method where the Recommendation advises it."""
+    is_guided = frequency_khz <= HIGHEST_GUIDED_KHZ
+    return _made(setup, setup.get(Hops), MODES_AS_ADVISED if is_guided else NO_MODES)
+
+
+def _made(
+    setup: Setup, hops: Hops, handover_km: tuple[float, float], has_hops: bool = True
+) -> Model:
+    if setup.ground.earth.polarization != "vertical":
+        raise InputError("the methods below 150 kHz are for vertical polarization; leave it out")
+    given, chart = hops.reflection, None
+    if not isinstance(given, str | os.PathLike):
+        given = checks.positive("reflection", given, 1)
+    elif os.path.exists(given) or "." in os.fspath(given):
+        chart = setup.opened(read_chart, given)
+    else:
+        given = checks.choice("reflection", given, (FIT, FULL_WAVE))
+    for name, ground in (("tx_ground", hops.tx_ground), ("rx_ground", hops.rx_ground)):
+        if ground is not None:
+            checked_ground(name, ground)
+    height_km = None if given == FULL_WAVE else hops.reflection_height_km
+    hops = replace(hops, reflection=given, reflection_height_km=height_km)
+    own = setup.get(Guides), setup.get(DRegion), handover_km, has_hops
+    return LowBand(setup.ground, setup.time, hops, chart, *own)
 
 
 @dataclass(frozen=True)
-class Hops:
-    """The method's settings, as `wave_hop` documents them."""
-
-    sunspot_number: float | None = None
-    reflection: PathLike | float = FIT
-    reflection_height_km: float | None = None
-    hops: int = 10
-    rx_antenna: str = "vertical"
-    tx_ground: Ground | None = None
-    rx_ground: Ground | None = None
-    chart: Any = field(default=None, init=False, repr=False, compare=False)
-
-    def __post_init__(self) -> None:
-        checked: dict[str, Any] = {
-            "hops": checks.whole("hops", self.hops, 1, 10),
-            "rx_antenna": checks.choice("rx_antenna", self.rx_antenna, ("vertical", "loop")),
-        }
-        for name, low, high in (("sunspot_number", 0, 300), ("reflection_height_km", 40, 120)):
-            if getattr(self, name) is not None:
-                checked[name] = checks.number(name, getattr(self, name), low, high)
-        for name in ("tx_ground", "rx_ground"):
-            if getattr(self, name) is not None:
-                checked_ground(name, getattr(self, name))
-        given = self.reflection
-        if not isinstance(given, str | os.PathLike):
-            checked["reflection"] = checks.positive("reflection", given, 1)
-        elif os.path.exists(given) or "." in os.fspath(given):
-            from coverage_engine.models.low_band.charts import read_chart
-
-            checked["chart"] = read_chart(given)
-        else:
-            checked["reflection"] = checks.choice("reflection", given, (FIT, FULL_WAVE))
-        self.__dict__.update(checked)
-        if self.reflection == FULL_WAVE and self.reflection_height_km:
-            raise InputError(
-                "a full-wave reflection finds its own height; leave out reflection_height_km"
-            )
-
-
-@dataclass(frozen=True)
-class Guides:
-    """The method's settings, as `waveguide_field` documents them."""
-
-    mode_sum: str = "conversion"
-    mode_limit_db: float = MODE_LIMIT_DB
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "mode_sum", checks.choice("mode_sum", self.mode_sum, SUMS))
-        object.__setattr__(
-            self, "mode_limit_db", checks.number("mode_limit_db", self.mode_limit_db, 10, 300)
-        )
-
-
-@dataclass(frozen=True)
-class DRegion:
-    """Wait's parameters by day and by night, as `coverage_map` documents them."""
-
-    day_hprime_km: float = 74.0
-    day_beta_per_km: float = 0.3
-    night_hprime_km: float = 87.0
-    night_beta_per_km: float | None = None
-
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            if value is not None or name != "night_beta_per_km":
-                limits = HPRIME_KM if "hprime" in name else BETA_PER_KM
-                object.__setattr__(self, name, checks.number(name, value, *limits))
-
-    def _night_beta(self, frequency_khz: float) -> float:
-        return self.night_beta_per_km or float(np.interp(frequency_khz, (10, 60), (0.3, 0.8)))
-
-    def wait_parameters(self, frequency_khz: float, darkness: Any) -> Pair:
-        """The height h′ and the sharpness β, some share of the way from day to night."""
-        return (
-            self.day_hprime_km + darkness * (self.night_hprime_km - self.day_hprime_km),
-            self.day_beta_per_km
-            + darkness * (self._night_beta(frequency_khz) - self.day_beta_per_km),
-        )
-
-    def provenance(self, frequency_khz: float) -> dict[str, Any]:
-        """The settings, as attributes."""
-        return vars(self) | {"night_beta_per_km": self._night_beta(frequency_khz)}
-
-
-@dataclass(frozen=True)
-class LowBand:
+class LowBand(Model):
     """Hops pass into modes between the two distances of `handover_km`."""
+
+    reach_km = checks.LONGEST_PATH_KM
 
     ground: GroundWave
     time: sun.Time
     hops: Hops
+    chart: Chart | None
     guides: Guides
     d_region: DRegion
     handover_km: tuple[float, float]
+    has_hops: bool
+    """Whether the hops are as the user set them."""
 
-    def __post_init__(self) -> None:
-        if self.ground.earth.polarization != "vertical":
-            raise InputError(
-                "the methods below 150 kHz are for vertical polarization; leave it out"
+    def used(self, frequency_khz: float) -> set[str]:
+        """Those of each method that runs."""
+        used, is_full = self.ground.used(frequency_khz), self.hops.reflection == FULL_WAVE
+        if self.has_hops:
+            is_charted = not is_full and not isinstance(self.hops.reflection, float)
+            used |= self.hops.names(
+                is_full and "reflection_height_km", not is_charted and "sunspot_number"
             )
+        if self.handover_km != NO_MODES:
+            used |= self.guides.names() | {"quality"}
+        return used | (self.d_region.names() if is_full or self.handover_km != NO_MODES else set())
 
     def prepare(self, transmitter: Transmitter, region: Region, workers: Workers) -> Predictor:
         """Solve whichever methods the region needs."""
@@ -136,7 +103,100 @@ class LowBand:
                 f"the wave-hop and waveguide methods hold up to {HIGHEST_KHZ:g} kHz, not at "
                 f"{transmitter.frequency_khz:g}; use the model auto"
             )
-        # The solvers take a tenth of a second to import, which a ground wave should not wait for.
-        from coverage_engine.models.low_band.predictor import LowPredictor
-
         return LowPredictor(self, transmitter, region, workers)
+
+
+_NAME = "ITU-R P.684-8"
+_TIME_NOTES = {
+    "day": "Day is noon at an equinox, all along each path; give a time for a real sun.",
+    "night": "Night is full darkness all along each path; give a time for a real sun.",
+}
+
+
+class LowPredictor:
+    """The field and its phase at points of a site's plane."""
+
+    def __init__(
+        self, model: LowBand, transmitter: Transmitter, region: Region, workers: Workers
+    ) -> None:
+        self._transmitter, self._plane, self._handover_km = (
+            transmitter,
+            region.plane,
+            model.handover_km,
+        )
+        first_km, last_km = model.handover_km
+        region = (
+            region
+            if region.is_path
+            else region.coarsened(min(region.resolution_km, region.reach_km / 400))
+        )
+        common = model.d_region, model.time, replace(transmitter, antenna=None)
+        self.near: HopPredictor | None = None
+        self._far: GuidePredictor | None = None
+        self.provenance: Provenance = {}
+        self.variables: tuple[str, ...] = ("field_strength", "phase", "ground_wave", "sky_wave")
+        names, notes = [], list(transmitter.assumptions)
+        if region.reach_km > first_km:
+            self._far = GuidePredictor(model.ground, model.guides, *common, region, workers)
+            self.variables = ("field_strength", "phase", "waveguide_share")
+            names, notes = ["waveguide"], notes + self._far.assumptions
+            if transmitter.frequency_khz > HIGHEST_GUIDED_KHZ:
+                notes.append(
+                    f"The waveguide's ionosphere is meant for up to {HIGHEST_GUIDED_KHZ:g} kHz."
+                )
+            if model.ground.terrain:
+                notes.append("The waveguide takes no account of terrain.")
+        if region.nearest_km < last_km:
+            self.near = HopPredictor(
+                model.ground, model.hops, model.chart, *common, region.within(last_km), workers
+            )
+            self.provenance = self.near.provenance
+            names.append("wave-hop")
+            notes += [*self.near.ground.map.notes * (not self._far), *self.near.own_notes]
+        if self._far:
+            self.provenance = self._far.provenance | {
+                key: value
+                for key, value in self.provenance.items()
+                if not key.startswith("conductivity")
+            }
+        self.describe = (self._far or cast(HopPredictor, self.near)).describe
+        both = f"waveguide from {last_km:g} km, and wave-hop within {first_km:g} km"
+        self.provenance |= {
+            "model": f"{_NAME} {both if len(names) > 1 else names[0]}",
+            "time": sun.time_text(model.time),
+        }
+        self.assumptions = list(
+            dict.fromkeys(
+                notes + ([_TIME_NOTES[model.time]] if isinstance(model.time, str) else [])
+            )
+        )
+
+    def gain_db(self, x_km: Real, y_km: Real) -> NDArray[np.float32]:
+        """The antenna's gain towards some points. At these frequencies all antennas are short."""
+        if self._transmitter.antenna is None:
+            return np.zeros(1, np.float32)
+        return self._transmitter.gain_db(np.nan_to_num(self._plane.bearing_deg(x_km, y_km))).astype(
+            np.float32
+        )
+
+    def predict(self, x_km: Real, y_km: Real) -> Variables:
+        """Within the handover, the weighted mean of the two methods' decibels and phases."""
+        found = (self._far or cast(HopPredictor, self.near)).predict(x_km, y_km)
+        if self._far:
+            share = np.interp(np.hypot(x_km, y_km), self._handover_km, (0, 1)).astype(np.float32)
+            share[np.isnan(found["field_strength"])] = np.nan
+            found["waveguide_share"], close = share, share < 1
+            if self.near and close.any():
+                near, weight = self.near.predict(x_km[close], y_km[close]), 1 - share[close]
+                level, phase = found["field_strength"][close], found["phase"][close]
+                found["field_strength"][close] += weight * (near["field_strength"] - level)
+                found["phase"][close] = _wrapped(phase + weight * _wrapped(near["phase"] - phase))
+        gain = self.gain_db(x_km, y_km)
+        return {
+            name: values + gain if name.endswith(("_strength", "_wave")) else values
+            for name, values in found.items()
+        }
+
+
+def _wrapped(degrees: Real) -> Real:
+    return (degrees + 180) % 360 - 180

@@ -1,6 +1,6 @@
 """A station's own ground and sky wave together, as a listener gets them by night."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,34 +8,41 @@ from coverage_engine.core import checks
 from coverage_engine.core.arrays import Real
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.mapping.model import Variables
+from coverage_engine.mapping.model import Model, Variables
 from coverage_engine.models.ground_wave.model import GroundWave
 from coverage_engine.models.night_sky.model import SkyWave
+from coverage_engine.models.night_sky.settings import Multipath, NightSky
+from coverage_engine.models.setup import Setup
 from coverage_engine.propagation.sky_wave import fading
 from coverage_engine.propagation.sky_wave.night import E_LAYER_KM, F_LAYER_KM
 from coverage_engine.stations.transmitter import Transmitter
 
+_USUAL_FOE_MHZ = 0.6
 
-@dataclass(frozen=True)
-class Multipath:
-    """What P.1321 leaves to the planner."""
 
-    fading_ratio_db: float = 8.0
-    foe_mhz: float = 0.6
-    hop_loss_db: float = 6.0
-
-    def __post_init__(self) -> None:
-        for name, high in (("fading_ratio_db", 30), ("foe_mhz", 5), ("hop_loss_db", 60)):
-            checks.number(name, getattr(self, name), 0, high)
+def make(setup: Setup, frequency_khz: float) -> Model:
+    """The model."""
+    multipath = setup.get(Multipath)
+    if multipath.foe_mhz is None:
+        multipath = replace(multipath, foe_mhz=_USUAL_FOE_MHZ)
+    checks.number("foe_mhz", multipath.foe_mhz, 0, 5)
+    return Combined(setup.ground, SkyWave(setup.get(NightSky), setup.time), multipath)
 
 
 @dataclass(frozen=True)
-class Combined:
+class Combined(Model):
     """Two models and the rule that joins them."""
+
+    is_whole = False
 
     ground: GroundWave
     sky: SkyWave
     multipath: Multipath
+
+    def used(self, frequency_khz: float) -> set[str]:
+        """Those of both."""
+        both = self.ground.used(frequency_khz) | self.sky.used(frequency_khz)
+        return both | self.multipath.names() | {"sky_model"}
 
     def prepare(self, transmitter: Transmitter, region: Region, workers: Workers) -> "_Prepared":
         """Prepare both."""
@@ -79,7 +86,7 @@ class _Prepared:
             distance,
             sky - ground,
             lambda elevation: self._transmitter.gain_db(bearing, elevation),
-            self._settings.foe_mhz,
+            self._settings.foe_mhz or 0.0,
             self._settings.hop_loss_db,
         )
         found = {

@@ -1,23 +1,21 @@
 """The night sky-wave models of ITU-R P.1147 and of the FCC."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from coverage_engine.core import checks
 from coverage_engine.core.arrays import Real
 from coverage_engine.core.errors import InputError
-from coverage_engine.core.notices import announce
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.atmosphere import geomagnetic, sun
 from coverage_engine.earth.geometry.region import Region
 from coverage_engine.earth.geometry.sphere import GreatCircles, lonlat
-from coverage_engine.mapping.model import Variables
+from coverage_engine.mapping.model import Model, Provenance, Variables
+from coverage_engine.models.night_sky.settings import NightSky
+from coverage_engine.models.setup import Setup
 from coverage_engine.propagation.sky_wave import night as terms
-from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
+from coverage_engine.stations.transmitter import Transmitter
 
 NAMES = {"p1147": "ITU-R P.1147 sky wave", "fcc": "47 CFR 73.190 sky wave"}
 _LF_ENHANCEMENT_DB = {50: 0.0, 10: 6.5, 1: 11.5}
@@ -39,86 +37,42 @@ _NOTES = {
 }
 
 
-def sky_wave(
-    transmitter: Transmitter,
-    lat: ArrayLike,
-    lon: ArrayLike,
-    model: str = "p1147",
-    time_percent: float = 50,
-    **options: Any,
-) -> Real:
-    """The sky wave of a station from 150 to 1700 kHz, in dB(µV/m).
-
-    Parameters
-    ----------
-    transmitter
-        The station. It radiates as its antenna does at the path's take-off angle.
-    lat, lon
-        The receivers: numbers, or arrays that broadcast.
-    model
-        "p1147" or "fcc".
-    time_percent
-        The field is exceeded on so many per cent of nights: 50, 10 or, for P.1147, 1.
-
-    Other Parameters
-    ----------------
-    time
-        "night", six hours after sunset; "day"; or a datetime or ISO text, in UTC unless it says.
-    sunspot_number, solar_loss_factor
-        The smoothed sunspot number, 0 by default, and P.1147's b, which is 1 in Europe and
-        otherwise follows the geomagnetic latitude.
-    sea_gain_db
-        The gain of terminals near the sea, 0 to 20, which is not calculated.
-    polarization_loss, lf_enhancement_db, control_point_km
-        Override the parts of P.1147 that are unconfirmed: False omits the coupling loss; the
-        second is what LF adds to the median; the last is how far from a long path's ends its
-        sunset and sunrise are judged.
-    """
-    transmitter, sky = checked_transmitter(transmitter), SkyWave(model, time_percent, **options)
-    lats, lons = checks.positions(lat, lon)
-    fields = sky.field(transmitter, lons.ravel(), lats.ravel())
-    for note in sky.assumptions([transmitter]):
-        announce(note)
-    return fields.reshape(lats.shape)[()]
+def p1147(setup: Setup, frequency_khz: float) -> Model:
+    """The ITU's model."""
+    return SkyWave(replace(setup.get(NightSky), sky_model="p1147"), setup.time)
 
 
-@dataclass
-class SkyWave:
-    """A model's settings, as `sky_wave` documents them, and what its paths have met so far."""
+def fcc(setup: Setup, frequency_khz: float) -> Model:
+    """The FCC's model."""
+    return SkyWave(replace(setup.get(NightSky), sky_model="fcc"), setup.time)
 
-    sky_model: str = "p1147"
-    time_percent: float = 50
-    time: sun.Time = "night"
-    sunspot_number: float = 0.0
-    solar_loss_factor: float | None = None
-    sea_gain_db: float = 0.0
-    polarization_loss: bool = True
-    lf_enhancement_db: float | None = None
-    control_point_km: float = 750.0
-    _met: set[str] = field(default_factory=set, init=False, repr=False, compare=False)
 
-    def __post_init__(self) -> None:
-        self.sky_model = checks.choice("model", self.sky_model, NAMES)
-        self.time = sun.checked_time(self.time)
-        shares = (50, 10) if self.sky_model == "fcc" else (50, 10, 1)
-        if checks.number("time_percent", self.time_percent, 0, 100) not in shares:
+class SkyWave(Model):
+    """Either model at a time, and what its paths have met so far."""
+
+    is_whole = False
+
+    def __init__(self, settings: NightSky, time: sun.Time) -> None:
+        self._settings, self.time, self._met = settings, time, set[str]()
+        self.sky_model = settings.sky_model or "p1147"
+        self.time_percent = 50.0 if settings.time_percent is None else settings.time_percent
+        is_itu = self.sky_model == "p1147"
+        self.sunspot_number = (settings.sunspot_number or 0.0) * is_itu
+        self.sea_gain_db = settings.sea_gain_db * is_itu
+        if self.time_percent not in (shares := (50, 10, 1) if is_itu else (50, 10)):
             raise InputError(
                 f"time_percent must be one of {', '.join(map(str, shares))} for {self.sky_model}"
             )
-        for name, high in (
-            ("sunspot_number", 300),
-            ("solar_loss_factor", 15),
-            ("sea_gain_db", 20),
-            ("lf_enhancement_db", 30),
-            ("control_point_km", 1000),
-        ):
-            if getattr(self, name) is not None:
-                setattr(self, name, checks.number(name, getattr(self, name), 0, high))
-        if self.sky_model == "fcc" and (self.sunspot_number or self.sea_gain_db):
-            raise InputError(
-                "the FCC's sky wave has no sunspot_number or sea_gain_db; leave them out, or "
-                "use p1147"
-            )
+
+    def used(self, frequency_khz: float) -> set[str]:
+        """P.1147 has other terms at LF than at MF, and the FCC has none of them."""
+        used = {"time_percent"} | (set() if isinstance(self.time, str) else {"control_point_km"})
+        if self.sky_model == "fcc":
+            return used
+        if frequency_khz < terms.LF_BELOW_KHZ:
+            return used | {"sea_gain_db", "lf_enhancement_db" * (self.time_percent != 50)}
+        solar = "solar_loss_factor" * bool(self.sunspot_number)
+        return used | {"sea_gain_db", "sunspot_number", "polarization_loss", solar}
 
     def field(self, transmitter: Transmitter, lon: Real, lat: Real) -> Real:
         """The field at a list of places."""
@@ -174,21 +128,21 @@ class SkyWave:
         )
         if transmitter.frequency_khz < terms.LF_BELOW_KHZ:
             usual = _LF_ENHANCEMENT_DB[int(self.time_percent)]
-            if usual and self.lf_enhancement_db is None:
+            if usual and self._settings.lf_enhancement_db is None:
                 self._met.add("lf")
             return (
                 110.2
                 + common
                 + (
-                    self.lf_enhancement_db
-                    if usual and self.lf_enhancement_db is not None
+                    self._settings.lf_enhancement_db
+                    if usual and self._settings.lf_enhancement_db is not None
                     else usual
                 )
             )
         b = (
             terms.solar_factor(magnetic)
-            if self.solar_loss_factor is None
-            else self.solar_loss_factor
+            if self._settings.solar_loss_factor is None
+            else self._settings.solar_loss_factor
         )
         losses = b * self.sunspot_number / 100 * slant / 1000 + self._polarization_loss_db(paths)
         return 107 + common - losses + terms.enhancement_db(self.time_percent, magnetic)
@@ -196,7 +150,7 @@ class SkyWave:
     def _polarization_loss_db(self, paths: GreatCircles) -> Real | float:
         south, north = geomagnetic.SHALLOW_DIP_LATS
         lats = np.append(paths.ends[1], paths.site[1])
-        if not self.polarization_loss or not ((lats > south) & (lats < north)).any():
+        if not self._settings.polarization_loss or not ((lats > south) & (lats < north)).any():
             return 0.0
         site, loss = tuple(np.array([each]) for each in paths.site), np.zeros(1)
         for (lon, lat), bearing in (
@@ -217,7 +171,9 @@ class SkyWave:
         long = paths.distance_km >= 2000
         if long.any():
             self._met.add("control")
-        share = np.where(long, self.control_point_km / np.maximum(paths.distance_km, 2000), 0.5)
+        share = np.where(
+            long, self._settings.control_point_km / np.maximum(paths.distance_km, 2000), 0.5
+        )
         # The end where the sun sets last, or rises first, is the one with the greater loss.
         losses = [
             terms.hourly_loss_db(*sun.hours_after(self.time, *lonlat(paths.at(each))))
@@ -230,7 +186,7 @@ class SkyWave:
         slant = terms.slant_km(distance_km)
         most_added_db = max(
             float(terms.enhancement_db(self.time_percent, np.array(90))),
-            self.lf_enhancement_db or 0,
+            self._settings.lf_enhancement_db or 0,
         )
         return (
             110.2
@@ -241,7 +197,7 @@ class SkyWave:
         )
 
     @property
-    def provenance(self) -> dict[str, Any]:
+    def provenance(self) -> Provenance:
         """The settings, as attributes."""
         return {
             "sky_wave_model": NAMES[self.sky_model],
@@ -256,7 +212,7 @@ class SkyWave:
         is_itu = self.sky_model == "p1147"
         applies = {
             "sea": is_itu and not self.sea_gain_db,
-            "solar": self.sunspot_number and self.solar_loss_factor is None,
+            "solar": self.sunspot_number and self._settings.solar_loss_factor is None,
             "twilight": not is_itu and self.time != "night",
             "band": not is_itu and any(each.frequency_khz < 530 for each in transmitters),
         }

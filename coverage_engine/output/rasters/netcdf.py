@@ -3,14 +3,11 @@
 from collections.abc import Hashable, Mapping
 
 import numpy as np
-import pyproj
 import shapely
 import xarray as xr
 
+from coverage_engine.earth.geometry.grid import portable_wkt
 from coverage_engine.output import parts
-
-_NEW_METHOD = '"EPSG",1125'
-"""The azimuthal equidistant projection as PROJ 9.2 names it. QGIS 3.22 shows nothing for it."""
 
 
 def encode(result: xr.Dataset, suffix: str) -> bytes:
@@ -50,8 +47,7 @@ def _portable_attributes(attrs: Mapping[Hashable, object]) -> dict[Hashable, obj
     found = dict(attrs)
     for key, value in attrs.items():
         if isinstance(value, str):
-            is_new = key in ("crs_wkt", "spatial_ref") and _NEW_METHOD in value
-            found[key] = pyproj.CRS(value).to_wkt("WKT1_GDAL") if is_new else value
+            found[key] = portable_wkt(value) if key in ("crs_wkt", "spatial_ref") else value
         elif np.asarray(value).dtype.kind in "iub":
             found[key] = _narrow(np.asarray(value))[()]
     return found

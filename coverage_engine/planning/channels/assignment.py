@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
@@ -10,36 +10,38 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.interpolate import CubicSpline
 
-from coverage_engine.core import checks
+from coverage_engine import jobs, keywords
 from coverage_engine.core.arrays import Real
 from coverage_engine.core.errors import InputError
-from coverage_engine.core.workers import Workers
 from coverage_engine.earth.atmosphere import sun
 from coverage_engine.mapping.map_grid import GridRequest
+from coverage_engine.models.choice import measured_note
 from coverage_engine.planning.channels import solver
-from coverage_engine.planning.channels.ranking import Services, checked_channels, neighbours
-from coverage_engine.planning.interference.engine import is_same
+from coverage_engine.planning.channels.services import Services, checked_channels, neighbours
+from coverage_engine.planning.interference.engine import NEGLIGIBLE_SHARE
+from coverage_engine.planning.interference.roster import Roster
 from coverage_engine.planning.interference.study import Study, checked_stations
-from coverage_engine.planning.interference.summation import as_db, as_power
+from coverage_engine.planning.interference.summation import UsableField, as_db, as_power
 from coverage_engine.planning.service import extent
 from coverage_engine.planning.service.census import Census
 from coverage_engine.planning.service.network import Network, StationArea
 from coverage_engine.planning.service.rays import Rays
-from coverage_engine.stations.transmitter import Transmitter
+from coverage_engine.settings.studies import Search
+from coverage_engine.stations.transmitter import Transmitter, same_station
 
 MAX_FREE = 200
 _SOLVED_FREQUENCIES = 8
 _LEAST_COST_DB = 1e-4
 
 
+@jobs.ASSIGNMENT
 def assign_frequencies(
     stations: Sequence[Transmitter],
     fixed: Sequence[Transmitter] = (),
     channels_khz: ArrayLike | None = None,
     *,
     time: sun.Time = "night",
-    time_limit_s: float = 30.0,
-    **options: Any,
+    **options: Unpack[keywords.AssignFrequencies],
 ) -> xr.Dataset:
     """Choose channels for stations so that they and the fixed ones disturb each other least.
 
@@ -55,10 +57,8 @@ def assign_frequencies(
         Stations that keep theirs.
     channels_khz
         The channels to choose from; by default the raster of the rules.
-    time_limit_s
-        How long the solver may search before it gives the best that it has.
-    time, **options
-        As for `interference_map`, but with no grid. A minimum field is required.
+    time
+        As for `interference_map`. A minimum field is required.
 
     Returns
     -------
@@ -70,13 +70,16 @@ def assign_frequencies(
     free, fixed = checked_stations(stations, "stations"), checked_stations(fixed, "fixed")
     if not 1 <= len(free) <= MAX_FREE:
         raise InputError(f"stations must hold from 1 to {MAX_FREE} stations; fix the rest")
-    time_limit_s = checks.positive("time_limit_s", time_limit_s)
-    study = Study.take(time, options, needs_minimum=True)
+    given = jobs.ASSIGNMENT.read(options, time=time)
+    time_limit_s, study = (
+        given.get(Search).time_limit_s,
+        Study.of(given, free[0], needs_minimum=True),
+    )
     channels = checked_channels(channels_khz, study)
     fixed = [
         each
         for each in neighbours(study, fixed, channels, 1)
-        if not any(is_same(each, one) for one in free)
+        if not any(same_station(each, one) for one in free)
     ]
     own, pairs = costs(study, free, fixed, channels)
     choice, proved = solver.solve(own, pairs, time_limit_s)
@@ -95,6 +98,7 @@ def assign_frequencies(
     notes = [f"The solver stopped after {time_limit_s:g} s, so a better assignment may exist."] * (
         not proved
     )
+    notes += measured_note(study.engine.model, free) + study.remarks(assigned, {"time_limit_s"})
     provenance, notes = study.described(outcome, notes)
     return network.result(provenance, notes, [], network.best["margin"] >= -extent.SLACK_DB)
 
@@ -105,17 +109,17 @@ def costs(
     """Each free station's cost on each channel: with the fixed ones, and with each free one."""
     services, count = Services(study, [*free, *fixed]), len(free)
     everyone = range(len(services.stations))
-    ratios = _Ratios(study, channels)
+    ratios, alone = _Ratios(study, channels), [UsableField(each, 0) for each in services.minimum]
     own, pairs = np.zeros((count, channels.size)), dict[tuple[int, int], sparse.csr_array]()
 
     def rise(victim: int, power: Real, ratio: Real) -> Real:
         """The mean over the victim's points, which lie along the last axis of `power`."""
-        return as_db(1 + power * ratio[..., None] / services.minimum[victim]).mean(axis=-1)
+        return alone[victim].rise_db(power * ratio[..., None]).mean(axis=-1)
 
     def add(block: slice) -> None:
         j, source = block.start, services.stations[block.start]
         if j >= count:
-            powers = services.power(source, range(count), ratios.greatest_db)
+            powers = _power(services, source, count, ratios.greatest_db)
             for i in range(count):
                 own[i] += rise(i, powers[i], ratios.between(free[i], source, False, True)[:, 0])
             return
@@ -138,24 +142,29 @@ def costs(
                     )
                     pairs[key] = pairs[key] + matrix if key in pairs else matrix
 
-    services.each("Costing each station", add, len(everyone))
+    study.workers.in_turn("Costing each station", add, len(everyone))
     return own, pairs
+
+
+def _power(services: Services, source: Transmitter, victims: int, greatest_ratio_db: float) -> Real:
+    """A source's power at the first stations' points, less ground waves that cannot matter."""
+    floor = services.minimum[:victims].min() * NEGLIGIBLE_SHARE / len(services.stations)
+    lon, lat = services.points[:, :victims].reshape(2, -1)
+    negligible_dbuvm = float(as_db(floor)) - greatest_ratio_db
+    return services.engine.power_at(source, lon, lat, negligible_dbuvm).reshape(victims, -1)
 
 
 def _on_every_channel(
     services: Services, source: Transmitter, channels: Real, greatest_ratio_db: float
 ) -> Real:
-    """A station's power by channel, station and point. It is smooth, so few channels are solved."""
+    """A station's power by channel, station and point. Where that is smooth, few are solved."""
     many = channels.size > _SOLVED_FREQUENCIES and channels[-1] < 4 * channels[0]
+    many = many and not services.engine.is_whole(replace(source, frequency_khz=float(channels[0])))
     solved = np.geomspace(channels[0], channels[-1], _SOLVED_FREQUENCIES) if many else channels
-    everyone = range(len(services.stations))
+    everyone, ratio_db = len(services.stations), np.inf if many else greatest_ratio_db
     powers = np.array(
         [
-            services.power(
-                replace(source, frequency_khz=float(khz)),
-                everyone,
-                np.inf if many else greatest_ratio_db,
-            )
+            _power(services, replace(source, frequency_khz=float(khz)), everyone, ratio_db)
             for khz in solved
         ]
     )
@@ -170,8 +179,8 @@ class _Ratios:
     """Protection ratios as powers, 0 where there is none, for every pairing of channels."""
 
     def __init__(self, study: Study, channels: Real) -> None:
-        self._protection, self._channels = study.nuisance.protection, channels
-        self._tables: dict[Any, Real] = {}
+        self._protection, self._channels = study.engine.protection, channels
+        self._tables: dict[object, Real] = {}
         self.greatest_db = self._protection.greatest_db
 
     def between(
@@ -199,6 +208,7 @@ class _Ratios:
 
 
 def _mapped(study: Study, assigned: list[Transmitter], fixed: list[Transmitter]) -> Network:
+    roster = Roster(study.engine, [*assigned, *fixed])
     radii = [study.radius_km(each) for each in assigned]
     grid = extent.shared_grid(assigned, radii, GridRequest())
     network = Network(Census(grid.window(0, 0, *grid.shape, 2), study.people), "margin")
@@ -208,10 +218,10 @@ def _mapped(study: Study, assigned: list[Transmitter], fixed: list[Transmitter])
         window, pixels = extent.pixels_of(
             census.grid, wanted, max(radii[block.start], 3 * census.grid.cell_km)
         )
-        found = study.impaired(wanted, [*assigned, *fixed], pixels, Workers(study.workers.threads))
+        found = study.impaired(wanted, roster, pixels, study.workers.quiet)
         maps = {
             "field_strength": found.field,
-            "usable_field": (usable := found.usable()),
+            "usable_field": (usable := found.usable.dbuvm()),
             "margin": found.field - usable,
         }
         area = StationArea.measure(
@@ -220,5 +230,5 @@ def _mapped(study: Study, assigned: list[Transmitter], fixed: list[Transmitter])
         area.more["unimpaired_area_km2"] = census.tally(found.unimpaired_margin, window).area_km2
         network.add(area, window, maps)
 
-    Workers(1, study.workers.progress).run("Mapping the result", add, len(assigned), 1)
+    study.workers.in_turn("Mapping the result", add, len(assigned))
     return network

@@ -1,44 +1,52 @@
-"""The fields with which stations disturb one another, on grids and at points."""
+"""The nuisance fields with which stations disturb one another, under one set of rules.
+
+Every study asks the same three questions. `Roster` says who can interfere; `Engine` and
+`grids` give their fields at points and on maps; `UsableField` is what the rules make of them.
+"""
 
 import copy
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coverage_engine.core import checks
-from coverage_engine.core.arguments import build
 from coverage_engine.core.arrays import Real
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.atmosphere import sun
 from coverage_engine.earth.geometry.grid import Grid
-from coverage_engine.earth.geometry.plane import GEOD, SitePlane
+from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.earth.geometry.region import Region
 from coverage_engine.earth.terrain.source import NoHeightAtSite
+from coverage_engine.mapping.model import Provenance
+from coverage_engine.mapping.on_air import is_on_air
 from coverage_engine.mapping.pixels import OutOfReach, Pixels
 from coverage_engine.mapping.predicting import predict_pixels
-from coverage_engine.models.choice import GROUND_WAVE, Choice, open_model, settings_of
+from coverage_engine.models.choice import Choice
 from coverage_engine.models.ground_wave.model import GroundWave
 from coverage_engine.models.night_sky.model import SkyWave
+from coverage_engine.models.night_sky.settings import NightSky
 from coverage_engine.planning.interference.protection import Protection
-from coverage_engine.planning.interference.summation import Summation, as_power
-from coverage_engine.propagation.ground_wave.bound import greatest_range_km
+from coverage_engine.planning.interference.summation import UsableField, as_db, as_power
+from coverage_engine.propagation.ground_wave import bound
 from coverage_engine.propagation.sky_wave.night import BAND_KHZ
+from coverage_engine.stations.lists.reading import without_permits
 from coverage_engine.stations.transmitter import Transmitter
 
-STUDY_MODELS = (GROUND_WAVE, "wave-hop", "waveguide", "hf", "auto")
-MAX_STATIONS = 250_000
 NEGLIGIBLE_SHARE = 0.005
 """All that is left out of a sum comes to at most this share of it: 0.02 dB."""
 
+PERMITS_NOTE = "A station that has a licence interferes as licensed, and its permits do not."
 
 Result = TypeVar("Result")
 
 
 @dataclass
 class Interferer:
-    """A station that the rules count against a wanted one."""
+    """A station that the rules count against a wanted one, and what its map has shown."""
 
     transmitter: Transmitter
     protection_db: float
@@ -47,84 +55,43 @@ class Interferer:
     greatest_dbuvm: float = -np.inf
 
 
-class Nuisance:
-    """The models, the rules and the time of a study."""
+class Engine:
+    """The rules, the models and the time of a study, and what they have assumed so far."""
 
     def __init__(
-        self, time: sun.Time, options: dict[str, Any], model: Choice | None = None
+        self, protection: Protection, sky: NightSky, model: Choice, time: sun.Time
     ) -> None:
-        """Take the arguments of `interference_map` that are left in `options`."""
-        self.protection = build(Protection, options)
-        rules = self.protection.rules
-        shared = {"time": time, "sunspot_number": options.get("sunspot_number")}
-        for name in ("sky_model", "time_percent"):
-            options[name] = getattr(rules, name) if options.get(name) is None else options[name]
-        options["time"] = time
-        self.sky = build(SkyWave, options)
-        if model is None:
-            name = checks.choice("model", options.pop("model", GROUND_WAVE), STUDY_MODELS)
-            takes = {key: value for key, value in shared.items() if key in settings_of(name)}
-            model = open_model(name, options | takes)
-        self.model, self.ground = model, model.ground
+        self.protection, self.model, self.time, rules = protection, model, time, protection.rules
+        percent = rules.time_percent if sky.time_percent is None else sky.time_percent
+        self.sky = SkyWave(
+            replace(sky, sky_model=sky.sky_model or rules.sky_model, time_percent=percent), time
+        )
+        self.has_sky_wave = time != "day"
         self._notes: dict[str, None] = {}
-        self.time = self.sky.time
-        self.has_sky_wave = self.time != "day"
         self._sources: dict[float, Transmitter] = {}
+        self._wholes: dict[float, bool] = {}
 
-    def over(self, lon: Real, lat: Real, margin_km: float, frequency_khz: float) -> "Nuisance":
+    def over(self, lon: Real, lat: Real, margin_km: float, frequency_khz: float) -> "Engine":
         """The same, with the ground about some places read once for all their paths."""
-        other = copy.copy(self)
-        other.ground = self.ground.over(lon, lat, margin_km, frequency_khz)
+        other, ground = copy.copy(self), self.model.ground.over(lon, lat, margin_km, frequency_khz)
+        other.model = replace(self.model, ground=ground)
         return other
 
     def on_air(self, stations: Sequence[Transmitter]) -> list[Transmitter]:
-        """Those whose figures hold at the study's time."""
-        return [each for each in stations if is_on_air(each, self.time)]
+        """Those whose figures hold at the study's time, each station once."""
+        if len(licensed := without_permits(stations)) < len(stations):
+            self._notes[PERMITS_NOTE] = None
+        return [each for each in licensed if is_on_air(each, self.time)]
 
-    def interferers(self, wanted: Transmitter, others: Sequence[Transmitter]) -> list[Interferer]:
-        """The other stations on the air near the wanted one's frequency, the nearest first."""
-        found = []
-        close = [
-            each
-            for each in others
-            if abs(each.frequency_khz - wanted.frequency_khz) <= self.protection.reach_khz
-        ]
-        for other in self.on_air(close):
-            ratio = None if is_same(wanted, other) else self.protection.ratio_db(wanted, other)
-            if ratio is not None:
-                found.append(
-                    Interferer(
-                        other,
-                        ratio,
-                        GEOD.inv(wanted.lon, wanted.lat, other.lon, other.lat)[2] / 1000,
-                    )
-                )
-        return sorted(found, key=lambda each: each.distance_km)
+    def usable_field(self, minimum: Real) -> UsableField:
+        """The power of a minimum field at some places, to which interferers will be added."""
+        return UsableField(minimum, self.protection.rules.exclusion)
 
     def is_whole(self, source: Transmitter) -> bool:
         """Whether the model gives all of a station's field, and not the rules' two waves."""
-        return self.model.is_whole(source.frequency_khz)
-
-    def modelled_power(self, source: Transmitter, grid: Grid, workers: Workers) -> Real:
-        """The power of such a station on a grid; none beyond the model's range."""
-        try:
-            pixels = Pixels(grid, SitePlane(source.lat, source.lon), None)
-            maps, _, notes = self.with_ground(
-                lambda ground: predict_pixels(
-                    source, replace(self.model, ground=ground), pixels, workers
-                )
-            )
-        except OutOfReach:
-            maps, notes = {"field_strength": np.full(grid.shape, np.nan, np.float32)}, []
-        if np.isnan(maps["field_strength"]).any():
-            self._notes[f"Interferers count only within {checks.MAX_DISTANCE_KM:g} km."] = None
-        if source.frequency_khz < BAND_KHZ[0]:
-            self._notes[
-                "The built-in rules are for broadcasting; for narrow signals below 150 kHz give "
-                "protection_db or rules of your own."
-            ] = None
-        self._notes |= {note: None for note in notes if note.startswith("Unconfirmed")}
-        return as_power(np.nan_to_num(maps["field_strength"], nan=-np.inf))
+        if (khz := source.frequency_khz) not in self._wholes:
+            self._wholes[khz] = self.model.at(khz).is_whole
+        return self._wholes[khz]
 
     def sends_sky_wave(self, source: Transmitter) -> bool:
         """Whether the rules' sky wave counts for a station."""
@@ -137,52 +104,139 @@ class Nuisance:
             or sun.period_at(self.time, source.lon, source.lat) == "day"
         )
 
+    def greatest_dbuvm(
+        self, examples: Sequence[Transmitter], kinds: NDArray[np.intp], distance_km: Real
+    ) -> Real:
+        """The most that 1 kW can give at or beyond each distance, from a station of each kind."""
+        rung = np.maximum(np.searchsorted(bound.DISTANCES_KM, distance_km) - 1, 0)
+        earth = self.model.ground.earth
+        curves = np.array(
+            [bound.greatest_field_dbuvm(earth, each.frequency_khz) for each in examples]
+        )
+        greatest = curves[kinds, rung]
+        if self.has_sky_wave:
+            greatest = np.maximum(greatest, self.sky.greatest_dbuvm(distance_km))
+        return np.where(np.array(list(map(self.is_whole, examples)))[kinds], np.inf, greatest)
+
+    def range_km(self, source: Transmitter, level_dbuvm: float) -> float:
+        """The distance beyond which a station's ground wave is surely under a level."""
+        if level_dbuvm == -np.inf or self.is_whole(source):
+            return checks.MAX_DISTANCE_KM
+        return bound.greatest_range_km(
+            self.model.ground.earth, source.frequency_khz, source.emrp_kw, level_dbuvm
+        )
+
     def sky_db(self, source: Transmitter, lon: Real, lat: Real) -> Real:
         """A station's sky wave at some places."""
         self._sources[source.frequency_khz] = source
         return self.sky.field(source, lon.ravel(), lat.ravel()).reshape(lon.shape)
 
-    def summation(self, shape: tuple[int, ...]) -> Summation:
-        """An empty sum by the rules."""
-        return Summation(shape, self.protection.rules.exclusion)
-
-    def at_points(
+    def power_at(
         self, source: Transmitter, lon: Real, lat: Real, negligible_dbuvm: float = -np.inf
     ) -> Real:
         """A station's power at some places, less any ground wave that is surely negligible."""
-        power = as_power(self.sky_db(source, lon, lat)) if self.has_sky_wave else np.zeros(lon.size)
-        if self.has_ground_wave(source):
+        sky_db = self.sky_db(source, lon, lat) if self.sends_sky_wave(source) else lon - np.inf
+        power, is_whole = as_power(sky_db), self.is_whole(source)
+        if is_whole or self.has_ground_wave(source):
             plane = SitePlane(source.lat, source.lon)
             x, y = plane.from_lonlat(lon, lat)
             near = np.hypot(x, y) <= self.range_km(source, negligible_dbuvm)
             if near.any():
                 region = Region.of_points(plane, x[near], y[near])
-                predictor = self.with_ground(lambda model: model.prepare(source, region, Workers()))
+                predictor = self.with_ground(
+                    lambda ground: (
+                        replace(self.model, ground=ground) if is_whole else ground
+                    ).prepare(source, region, Workers())
+                )
                 power[near] += as_power(predictor.predict(x[near], y[near])["field_strength"])
+                if is_whole:
+                    self._note_whole(source, predictor.assumptions, not near.all())
         return power
 
-    def range_km(self, source: Transmitter, level_dbuvm: float) -> float:
-        """The distance beyond which a station's ground wave is surely under a level."""
-        if level_dbuvm == -np.inf:
-            return checks.MAX_DISTANCE_KM
-        return greatest_range_km(
-            self.ground.earth, source.frequency_khz, source.emrp_kw, level_dbuvm
-        )
+    def nuisances_at(
+        self,
+        interferers: Sequence[Sequence[Interferer]],
+        points: Real,
+        minimum: Real,
+        workers: Workers,
+    ) -> list[Real]:
+        """For each of many victims, the nuisance of each of its interferers at its points.
+
+        `points` is longitude and latitude by victim and point, and `minimum` the power of the
+        minimum field there. Each source is prepared once for all its victims.
+        """
+        found: list[Real] = [np.empty((len(listed), points.shape[2])) for listed in interferers]
+        pairs = defaultdict(list)
+        for victim, listed in enumerate(interferers):
+            for row, each in enumerate(listed):
+                pairs[id(each.transmitter)].append((victim, row, each))
+        by_source, most = list(pairs.values()), max(map(len, interferers), default=1)
+
+        def compute(block: slice) -> None:
+            victims, rows, roles = zip(*by_source[block.start], strict=True)
+            ratios = as_power(np.array([[each.protection_db] for each in roles]))
+            floor = (minimum[list(victims)] / ratios).min() * NEGLIGIBLE_SHARE / most
+            lon, lat = points[:, list(victims)].reshape(2, -1)
+            powers = self.power_at(roles[0].transmitter, lon, lat, float(as_db(floor)))
+            for victim, row, power in zip(
+                victims, rows, powers.reshape(len(rows), -1) * ratios, strict=True
+            ):
+                found[victim][row] = power
+
+        workers.in_turn("Adding interferers", compute, len(by_source))
+        return found
+
+    def modelled_power(self, source: Transmitter, grid: Grid, workers: Workers) -> Real:
+        """The power on a grid of a station whose whole field the model gives."""
+        try:
+            pixels = Pixels(grid, SitePlane(source.lat, source.lon), None)
+            maps, _, notes = self.with_ground(
+                lambda ground: predict_pixels(
+                    source, replace(self.model, ground=ground), pixels, workers
+                )
+            )
+        except OutOfReach:
+            maps, notes = {"field_strength": np.full(grid.shape, np.nan, np.float32)}, []
+        self._note_whole(source, notes, bool(np.isnan(maps["field_strength"]).any()))
+        return as_power(maps["field_strength"])
+
+    def _note_whole(self, source: Transmitter, notes: list[str], is_cut: bool) -> None:
+        if is_cut:
+            self._notes[f"Interferers count only within {checks.MAX_DISTANCE_KM:g} km."] = None
+        if source.frequency_khz < BAND_KHZ[0]:
+            self._notes[
+                "The built-in rules are for broadcasting; for narrow signals below 150 kHz give "
+                "protection_db or rules of your own."
+            ] = None
+        self._notes |= {note: None for note in notes if note.startswith("Unconfirmed")}
 
     def with_ground(self, work: Callable[[GroundWave], Result]) -> Result:
         """Some work on an interferer's ground wave; without terrain, if that lacks its site."""
         try:
-            return work(self.ground)
+            return work(self.model.ground)
         except NoHeightAtSite:
-            self._notes["Interferers that stand beyond the terrain were given no terrain loss."] = (
-                None
-            )
-            return work(self.ground.smooth())
+            note = "Interferers that stand beyond the terrain were given no terrain loss."
+            self._notes[note] = None
+            return work(self.model.ground.smooth())
+
+    def used(self, stations: Sequence[Transmitter]) -> set[str]:
+        """The names of the settings that count in a study of some stations."""
+        return (self.model.used(stations) - {"time_percent"}) | self.used_by_interferers(stations)
+
+    def used_by_interferers(self, stations: Sequence[Transmitter]) -> set[str]:
+        """Those that count by the rules, where the model does not give the whole field."""
+        used = {"time", "rules", "protection_db"}
+        for each in {each.frequency_khz: each for each in stations}.values():
+            if self.sends_sky_wave(each):
+                used |= self.sky.used(each.frequency_khz) | {"sky_model"}
+            if self.has_ground_wave(each):
+                used |= self.model.ground.used(each.frequency_khz)
+        return used
 
     @property
-    def provenance(self) -> dict[str, Any]:
+    def provenance(self) -> Provenance:
         """The settings, as attributes."""
-        by_rules = self.model.name == GROUND_WAVE
+        by_rules = not self.model.row.usual_time
         if self.has_sky_wave and (by_rules or self._sources):
             return self.protection.provenance | self.sky.provenance
         return self.protection.provenance | ({"time": "day"} if by_rules else {})
@@ -192,18 +246,3 @@ class Nuisance:
         """What was assumed so far."""
         sky = self.sky.assumptions(list(self._sources.values())) if self._sources else []
         return [*sky, *self._notes, *self.protection.assumptions]
-
-
-def is_on_air(station: Transmitter, time: sun.Time) -> bool:
-    """Whether a station's figures hold at a time."""
-    return station.period == "all" or station.period == sun.period_at(
-        time, station.lon, station.lat
-    )
-
-
-def is_same(one: Transmitter, other: Transmitter) -> bool:
-    """Whether two entries are one station, as its day and night rows are."""
-    return all(
-        getattr(one, name) == getattr(other, name)
-        for name in ("name", "lat", "lon", "frequency_khz")
-    )

@@ -5,7 +5,6 @@ from contextlib import suppress
 from functools import reduce
 
 import numpy as np
-from numpy.typing import NDArray
 
 from coverage_engine.core import checks
 from coverage_engine.core.arrays import Pair, Real
@@ -16,8 +15,8 @@ from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.earth.geometry.region import Region
 from coverage_engine.mapping.pixels import OutOfReach, Pixels
 from coverage_engine.mapping.predicting import predict_pixels
-from coverage_engine.planning.interference.engine import NEGLIGIBLE_SHARE, Interferer, Nuisance
-from coverage_engine.planning.interference.summation import Summation, as_db, as_power
+from coverage_engine.planning.interference.engine import NEGLIGIBLE_SHARE, Engine, Interferer
+from coverage_engine.planning.interference.summation import UsableField, as_db, as_power
 from coverage_engine.planning.service import extent
 from coverage_engine.planning.service.census import Window
 
@@ -38,42 +37,40 @@ class SkyMaps:
         spacing_km = max(nearest_km, 240) / (60 if interferer.transmitter.antenna else 30)
         return float(2 ** np.floor(np.log2(min(spacing_km, 32))))
 
-    def _lattice_db(self, nuisance: Nuisance, interferer: Interferer, spacing_km: float) -> Real:
+    def _lattice_db(self, engine: Engine, interferer: Interferer, spacing_km: float) -> Real:
         if spacing_km not in self._lattices:
             lon, lat = np.nan_to_num(self._grid.to_lonlat(*lattice_nodes(self._grid, spacing_km)))
             self._lattices[spacing_km] = lon, lat
         return (
-            nuisance.sky_db(interferer.transmitter, *self._lattices[spacing_km])
+            engine.sky_db(interferer.transmitter, *self._lattices[spacing_km])
             + interferer.protection_db
         )
 
-    def least_power(self, nuisance: Nuisance, interferer: Interferer) -> Real:
+    def least_power(self, engine: Engine, interferer: Interferer) -> Real:
         """What its sky wave has everywhere: the least, if that is cheap to find, or else 0."""
         spacing_km = self._spacing_km(interferer)
         if (
-            not nuisance.sends_sky_wave(interferer.transmitter)
+            not engine.sends_sky_wave(interferer.transmitter)
             or self._grid.size * (self._grid.cell_km / spacing_km) ** 2 > _MOST_CHEAP_NODES
         ):
             return np.zeros(1)
-        return as_power(
-            self._lattice_db(nuisance, interferer, spacing_km).min(keepdims=True).ravel()
-        )
+        return as_power(self._lattice_db(engine, interferer, spacing_km).min(keepdims=True).ravel())
 
-    def power(self, nuisance: Nuisance, interferer: Interferer) -> Real:
+    def power(self, engine: Engine, interferer: Interferer) -> Real:
         """Its power in every pixel: none by day, but all its field where one model has that."""
-        if nuisance.is_whole(interferer.transmitter):
-            whole = nuisance.modelled_power(interferer.transmitter, self._grid, Workers())
+        if engine.is_whole(interferer.transmitter):
+            whole = engine.modelled_power(interferer.transmitter, self._grid, Workers())
             return whole * 10 ** (interferer.protection_db / 10)
-        if not nuisance.has_sky_wave:
+        if not engine.has_sky_wave:
             return np.zeros(self._grid.shape)
         field = spread_over(
-            self._grid, self._lattice_db(nuisance, interferer, self._spacing_km(interferer))
+            self._grid, self._lattice_db(engine, interferer, self._spacing_km(interferer))
         )
         return as_power(field)
 
 
 def ground_power(
-    nuisance: Nuisance,
+    engine: Engine,
     grid: Grid,
     interferer: Interferer,
     floor: Real,
@@ -88,7 +85,7 @@ def ground_power(
     source, ratio_db = interferer.transmitter, interferer.protection_db
     mask_dbuvm = float(as_db(floor.min())) - ratio_db
     radius_km = max(
-        nuisance.range_km(source, mask_dbuvm + float(as_db(NEGLIGIBLE_SHARE / among))), 0.01
+        engine.range_km(source, mask_dbuvm + float(as_db(NEGLIGIBLE_SHARE / among))), 0.01
     )
     plane = SitePlane(source.lat, source.lon)
     window, own = (slice(0, grid.rows), slice(0, grid.columns)), grid
@@ -110,7 +107,7 @@ def ground_power(
     )
     if distance_km.max() < checks.MAX_DISTANCE_KM and mask_dbuvm > -np.inf:
         region = Region.of_points(plane, x, y)
-        nodes = nuisance.with_ground(
+        nodes = engine.with_ground(
             lambda model: model.smooth().prepare(source, region, workers).predict(x, y)
         )["field_strength"].reshape(rows.shape)
         field = spread_over(own, nodes)
@@ -128,7 +125,7 @@ def ground_power(
         with suppress(OutOfReach):
             pixels = Pixels(own.part((down, across)), plane, radius_km)
             mask_dbuvm = float(as_db(floor[down, across].min())) - ratio_db
-            maps = nuisance.with_ground(
+            maps = engine.with_ground(
                 lambda model: predict_pixels(source, model.beneath(mask_dbuvm), pixels, workers)[0]
             )
             field[down, across] = maps["field_strength"]
@@ -150,43 +147,62 @@ def _least_around(values: Real, shape: tuple[int, ...]) -> Real:
     return values
 
 
-def whole_power(nuisance: Nuisance, grid: Grid, interferer: Interferer, workers: Workers) -> Real:
+def whole_power(engine: Engine, grid: Grid, interferer: Interferer, workers: Workers) -> Real:
     """One interferer's nuisance, with nothing left out."""
-    power = SkyMaps(grid).power(nuisance, interferer)
-    if nuisance.has_ground_wave(interferer.transmitter) and (
-        found := ground_power(nuisance, grid, interferer, np.zeros(grid.shape), 1, workers)
+    power = SkyMaps(grid).power(engine, interferer)
+    if engine.has_ground_wave(interferer.transmitter) and (
+        found := ground_power(engine, grid, interferer, np.zeros(grid.shape), 1, workers)
     ):
         power[found[0]] += found[1]
     return power
 
 
-def sum_on_grid(
-    nuisances: Sequence[Nuisance],
+class Service:
+    """Where a margin is 0 or more, right up to its contour between the pixels."""
+
+    def __init__(self, margin: Real) -> None:
+        self.pixels, cells = margin >= 0, np.arange(margin.size).reshape(margin.shape)
+        ends = []
+        for first, second in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])):
+            crosses = self.pixels[first] != self.pixels[second]
+            ends.append([cells[first][crosses], cells[second][crosses]])
+        pairs = np.hstack(ends)
+        self._ends = pairs[:, np.isfinite(margin.flat[pairs]).all(axis=0)]
+        one, other = margin.flat[self._ends]
+        self._shares = np.array([-other, one]) / (one - other)
+
+    def greatest_dbuvm(self, power: Real) -> float:
+        """The greatest value of a field there."""
+        on_contour = (power.flat[self._ends] ** self._shares).prod(axis=0)
+        return float(as_db(max(power.max(initial=0, where=self.pixels), on_contour.max(initial=0))))
+
+
+def usable_on_grid(
+    engines: Sequence[Engine],
     interferers: Sequence[Sequence[Interferer]],
     grid: Grid,
-    least_power: Real,
+    minimum: Real,
+    service: Service,
     workers: Workers,
-    served: NDArray[np.bool_] | None = None,
-) -> list[Summation]:
-    """For each time, the sum of its interferers, numbered from 1. The times share ground waves.
+) -> list[UsableField]:
+    """For each time the usable field, with its interferers numbered from 1.
 
-    The usable field is known to hold `least_power` besides, which is infinite where the sum is
-    not wanted. Each interferer learns whether its ground wave was computed, and its
-    greatest nuisance among the `served` pixels.
+    The times share ground waves. Each interferer learns whether its ground wave was computed,
+    and its greatest nuisance in the `service`.
     """
-    totals, skies = [each.summation(grid.shape) for each in nuisances], SkyMaps(grid)
+    totals, skies = [each.usable_field(minimum) for each in engines], SkyMaps(grid)
     sources: dict[int, list[tuple[int, int, Interferer]]] = {}
     # What the sky waves alone will surely add lets even the first ground waves be rough.
-    sure = [each.summation((1,)) for each in nuisances]
-    for time, (nuisance, listed) in enumerate(zip(nuisances, interferers, strict=True)):
+    sure = [each.usable_field(np.zeros(1)) for each in engines]
+    for time, (engine, listed) in enumerate(zip(engines, interferers, strict=True)):
         for number, each in enumerate(listed, 1):
             sources.setdefault(id(each.transmitter), []).append((time, number, each))
-            sure[time].add(skies.least_power(nuisance, each))
+            sure[time].add(skies.least_power(engine, each))
     ordered = sorted(sources.values(), key=lambda roles: roles[0][2].distance_km)
 
     def add(batch: slice) -> None:
         floors = [
-            np.maximum(total.floor(), sky.floor()[0]) + least_power
+            np.maximum(total.floor(), sky.floor()[0]) + minimum
             for total, sky in zip(totals, sure, strict=True)
         ]
         members, powers = ordered[batch], dict[tuple[int, int], Real]()
@@ -194,10 +210,10 @@ def sum_on_grid(
         def compute(block: slice) -> None:
             roles = members[block.start]
             times = [
-                time for time, _, each in roles if nuisances[time].has_ground_wave(each.transmitter)
+                time for time, _, each in roles if engines[time].has_ground_wave(each.transmitter)
             ]
             ground = times and ground_power(
-                nuisances[times[0]],
+                engines[times[0]],
                 grid,
                 roles[0][2],
                 reduce(np.minimum, (floors[time] for time in times)),
@@ -206,15 +222,14 @@ def sum_on_grid(
             )
             for time, number, each in roles:
                 each.ground_wave_computed = bool(ground) and time in times
-                each.ground_wave_computed |= nuisances[time].is_whole(each.transmitter)
-                if each.ground_wave_computed or nuisances[time].has_sky_wave:
-                    powers[time, number] = power = skies.power(nuisances[time], each)
+                each.ground_wave_computed |= engines[time].is_whole(each.transmitter)
+                if each.ground_wave_computed or engines[time].has_sky_wave:
+                    powers[time, number] = power = skies.power(engines[time], each)
                     if ground and time in times:
                         power[ground[0]] += ground[1]
-                    if served is not None:
-                        each.greatest_dbuvm = float(as_db(power.max(initial=0, where=served)))
+                    each.greatest_dbuvm = service.greatest_dbuvm(power)
 
-        Workers(workers.threads).run("", compute, len(members), 1)
+        workers.quiet.run("", compute, len(members), 1)
         for time, number in sorted(powers):
             totals[time].add(powers[time, number], number)
 

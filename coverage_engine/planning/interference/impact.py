@@ -1,17 +1,14 @@
-"""What a new or changed station does to the others, and how far apart two must be."""
+"""What a new or changed station does to the others."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
 
-from coverage_engine.core import checks
+from coverage_engine import jobs, keywords
 from coverage_engine.core.arrays import Real
 from coverage_engine.core.errors import InputError
-from coverage_engine.core.notices import announce
-from coverage_engine.core.workers import Workers
 from coverage_engine.earth.atmosphere import sun
 from coverage_engine.earth.geometry import contours
 from coverage_engine.earth.geometry.plane import SitePlane
@@ -19,30 +16,37 @@ from coverage_engine.mapping import labels
 from coverage_engine.mapping.map_grid import GridRequest
 from coverage_engine.mapping.pixels import Pixels
 from coverage_engine.mapping.predicting import predict_pixels
-from coverage_engine.planning.interference.engine import Interferer, is_same
-from coverage_engine.planning.interference.grids import SkyMaps, whole_power
+from coverage_engine.planning.interference.engine import Interferer
+from coverage_engine.planning.interference.grids import Service, SkyMaps, whole_power
+from coverage_engine.planning.interference.roster import Roster
 from coverage_engine.planning.interference.study import Impaired, Study, checked_stations
 from coverage_engine.planning.interference.summation import as_db, as_power
 from coverage_engine.planning.service import extent, summary
 from coverage_engine.planning.service.census import Census
 from coverage_engine.planning.service.rays import BEARINGS, Rays
 from coverage_engine.planning.service.summary import Outline
-from coverage_engine.propagation.ground_wave.ground import Ground
-from coverage_engine.stations.transmitter import CMF_OF_1_KW_V, Transmitter, checked_transmitter
+from coverage_engine.settings.studies import Tolerance
+from coverage_engine.stations.transmitter import (
+    CMF_OF_1_KW_V,
+    Transmitter,
+    checked_transmitter,
+    is_permit,
+    same_station,
+)
 
 MAX_VICTIMS = 2000
 _RINGS = 80
 _MAP_PIXELS = 700
 
 
+@jobs.IMPACT
 def station_impact(
     proposed: Transmitter,
     others: Sequence[Transmitter],
     *,
     replaces: Transmitter | None = None,
     time: sun.Time = "day",
-    allowed_rise_db: float = 0.5,
-    **options: Any,
+    **options: Unpack[keywords.StationImpact],
 ) -> xr.Dataset:
     """The effect of a new or changed station on every other that the rules protect from it.
 
@@ -51,11 +55,9 @@ def station_impact(
     proposed, others
         The station, and those that exist.
     replaces
-        The one among `others` that it changes, if any.
-    allowed_rise_db
-        How much the usable field may rise anywhere in another's service.
-    time, **options
-        As for `interference_map`, but with no grid. A minimum field is required.
+        The one among `others` that it changes, if any; for a permit, its licence.
+    time
+        As for `interference_map`. A minimum field is required.
 
     Returns
     -------
@@ -67,21 +69,23 @@ def station_impact(
         limits them, and the `limiting_station`. The map is of the proposal's field.
     """
     proposed, others = checked_transmitter(proposed, "proposed"), checked_stations(others)
-    allowed = 10 ** (checks.positive("allowed_rise_db", allowed_rise_db, 20) / 10) - 1
-    study = Study.take(time, options, needs_minimum=True, has_models=True)
+    given = jobs.IMPACT.read(options, time=time)
+    allowed = 10 ** (given.get(Tolerance).allowed_rise_db / 10) - 1
+    study = Study.of(given, proposed, needs_minimum=True)
     if replaces is not None and not any(
-        is_same(checked_transmitter(replaces, "replaces"), each) for each in others
+        same_station(checked_transmitter(replaces, "replaces"), each) for each in others
     ):
         raise InputError("replaces must be one of the others")
-    others = [
-        each for each in study.nuisance.on_air(others) if not is_same(each, replaces or proposed)
-    ]
-    ratio_db = study.nuisance.protection.ratio_db
-    victims = [
-        each
-        for each in others
-        if any(ratio_db(each, source) is not None for source in filter(None, (proposed, replaces)))
-    ]
+    others = study.engine.on_air(others)
+    if replaces is None and is_permit(proposed):
+        licences = (each for each in others if same_station(each, proposed) and not is_permit(each))
+        replaces = next(licences, None)
+    others = [each for each in others if not same_station(each, replaces or proposed)]
+    sources = Roster(study.engine, list(filter(None, (proposed, replaces))))
+    victims, roster = (
+        [each for each in others if sources.against(each)],
+        Roster(study.engine, others),
+    )
     if len(victims) > MAX_VICTIMS:
         raise InputError(
             f"over {MAX_VICTIMS} stations are near this frequency; give those of the region"
@@ -90,13 +94,12 @@ def station_impact(
         key=lambda each: SitePlane(proposed.lat, proposed.lon).towards(each.lat, each.lon)[1]
     )
     impact = _Impact(study, proposed, replaces, allowed)
-    Workers(1, study.workers.progress).run(
+    study.workers.in_turn(
         "Studying each station",
-        lambda block: impact.add(victims[block.start], others),
+        lambda block: impact.add(victims[block.start], roster),
         len(victims),
-        1,
     )
-    return impact.result()
+    return labels.noted(impact.result(), study.remarks([proposed], {"allowed_rise_db"}))
 
 
 class _Impact:
@@ -109,9 +112,9 @@ class _Impact:
             replaces,
             allowed,
         )
-        self._workers = Workers(study.workers.threads)
+        self._workers = study.workers.quiet
         self._stations, self._radii = [proposed], [study.radius_km(proposed)]
-        self._rows = [self._row(proposed, "proposed", 0.0, np.nan, np.nan, 0.0, 0, 0.0)]
+        self._rows = [self._row(proposed, "proposed", 0.0, np.nan, np.nan, np.nan, 0.0, 0, 0.0)]
         self._outlines: list[Outline] = []
         self._notes: list[list[str]] = []
         self._headroom, self._limiting = (
@@ -120,11 +123,12 @@ class _Impact:
         )
 
     @staticmethod
-    def _row(station: Transmitter, *values: Any) -> dict[str, Any]:
+    def _row(station: Transmitter, *values: float | str) -> dict[str, Any]:
         names = (
             "role",
             "distance_km",
             "protection_db",
+            "greatest_nuisance_dbuvm",
             "rise_db",
             "area_lost_km2",
             "population_lost",
@@ -136,12 +140,12 @@ class _Impact:
         self, victim: Transmitter, source: Transmitter | None, pixels: Pixels
     ) -> tuple[Real, float]:
         """A source's nuisance on the victim's pixels, and its ratio."""
-        nuisance = self._study.nuisance
-        for each in nuisance.interferers(victim, [replace(source, period="all")] if source else []):
-            return whole_power(nuisance, pixels.grid, each, self._workers), each.protection_db
+        engine = self._study.engine
+        for each in Roster(engine, [source] if source else []).against(victim):
+            return whole_power(engine, pixels.grid, each, self._workers), each.protection_db
         return np.zeros(pixels.grid.shape), np.nan
 
-    def add(self, victim: Transmitter, others: list[Transmitter]) -> None:
+    def add(self, victim: Transmitter, others: Roster) -> None:
         plane, radius_km = SitePlane(victim.lat, victim.lon), self._study.radius_km(victim)
         pixels = Pixels(
             GridRequest(radius_km, max(radius_km / _RINGS, 0.001)).grid(plane), plane, radius_km
@@ -153,14 +157,19 @@ class _Impact:
         (old, _), (new, ratio) = (
             self._power(victim, each, pixels) for each in (self._replaces, self._proposed)
         )
-        before, after = (found.usable(found.sum.total_with(power)) for power in (old, new))
+        before, after = (found.usable.dbuvm(power) for power in (old, new))
         served = found.field >= before
         had, has = census.tally(found.field - before), census.tally(found.field - after)
-        overlap = census.tally(np.minimum(found.unimpaired_margin, as_db(new / found.minimum)))
+        overlap = census.tally(
+            np.minimum(found.unimpaired_margin, as_db(new / found.usable.minimum))
+        )
         rise = float((after - before)[served].max()) if served.any() else 0.0
         distance_km = plane.towards(self._proposed.lat, self._proposed.lon)[1]
         losses = had.area_km2 - has.area_km2, had.population - has.population, overlap.area_km2
-        self._rows.append(self._row(victim, "existing", distance_km, ratio, rise, *losses))
+        greatest = Service(found.unimpaired_margin).greatest_dbuvm(new)
+        self._rows.append(
+            self._row(victim, "existing", distance_km, ratio, greatest, rise, *losses)
+        )
         self._notes.append(found.notes + census.assumptions)
         lost = np.minimum(found.field - before, after - found.field - 1e-4)
         for kind, margin, tally in (
@@ -179,7 +188,7 @@ class _Impact:
         self, found: Impaired, before: Real, new: Real, served: np.ndarray, pixels: Pixels
     ) -> None:
         """Lower the headroom on the bearings that lead to a victim's service."""
-        room = (1 + self._allowed) * before - found.sum.total() - found.minimum
+        room = (1 + self._allowed) * before - found.usable.power()
         headroom = as_db(room[served] / new[served])
         distance, bearing = (
             each[served]
@@ -209,11 +218,11 @@ class _Impact:
             radius_km,
         )
         maps, provenance, notes = predict_pixels(
-            proposed, study.nuisance.model, pixels, self._workers
+            proposed, study.engine.model, pixels, self._workers
         )
         sky: Real | float = 0.0
-        if study.nuisance.model.is_ground_wave(proposed.frequency_khz):
-            sky = SkyMaps(pixels.grid).power(study.nuisance, Interferer(proposed, 0.0, 0.0))
+        if study.engine.model.is_ground_wave(proposed.frequency_khz):
+            sky = SkyMaps(pixels.grid).power(study.engine, Interferer(proposed, 0.0, 0.0))
         field = np.where(
             np.isnan(maps["field_strength"]), np.nan, as_db(as_power(maps["field_strength"]) + sky)
         )
@@ -234,7 +243,7 @@ class _Impact:
             "permitted_emrp": (permitted / CMF_OF_1_KW_V) ** 2,
             "limiting_station": self._limiting,
         }
-        own = maps["field_strength"] - study.minimum_dbuvm(proposed)
+        own = maps["field_strength"] - study.minimum.at_site(proposed)
         outline = Outline.measure(
             proposed.name, "unimpaired", own, Census(pixels.grid, study.people)
         )
@@ -248,68 +257,3 @@ class _Impact:
             | labels.axis("bearing", BEARINGS)
             | summary.outline_table([outline, *self._outlines])
         )
-
-
-def reuse_distance_km(
-    first: Transmitter,
-    second: Transmitter,
-    ground: Ground | None = None,
-    *,
-    time: sun.Time = "day",
-    **options: Any,
-) -> float:
-    """The least distance at which neither station disturbs the other at the edge of its service.
-
-    The second station moves along the geodesic that leads to it from the first, over uniform
-    `ground` (3 mS/m by default). A service ends at the minimum field, and there the other's
-    nuisance must not exceed that field. The other arguments are those of `interference_map`.
-    The result is infinite if 10,000 km is not enough.
-    """
-    pair = checked_transmitter(first, "first"), checked_transmitter(second, "second")
-    if ground is None:
-        announce("No ground was given, so the reuse distance is over land of 3 mS/m.")
-    study = Study.take(time, options | {"conductivity": ground or Ground(3)}, needs_minimum=True)
-    plane = SitePlane(first.lat, first.lon).towards(second.lat, second.lon)[0]
-    ratios = [study.nuisance.protection.ratio_db(*each) for each in (pair, pair[::-1])]
-    minima = [study.minimum_dbuvm(each) for each in pair]
-
-    def placed(station: Transmitter, km: float) -> Transmitter:
-        lon, lat = plane.to_lonlat(0.0, km)
-        return replace(station, lat=float(lat), lon=float(lon))
-
-    def service_km(station: Transmitter, at_km: float, sense: int, level: float) -> float:
-        lon, lat = plane.to_lonlat(0.0, at_km + sense)
-        facing = SitePlane(station.lat, station.lon).towards(float(lat), float(lon))[0]
-        return float(
-            extent.first_ranges_km(station, study.nuisance.ground, facing, np.zeros(1), level)[0]
-        )
-
-    def clashes(apart_km: float) -> bool:
-        stations, places = (first, placed(second, apart_km)), (0.0, apart_km)
-        for own, sense in ((0, 1), (1, -1)):
-            if (ratio := ratios[own]) is not None:
-                reach = service_km(stations[own], places[own], sense, minima[own])
-                edge = plane.to_lonlat(np.zeros(1), np.array([places[own] + sense * reach]))
-                if (
-                    reach >= apart_km
-                    or as_db(study.nuisance.at_points(stations[1 - own], *edge))[0] + ratio
-                    > minima[own]
-                ):
-                    return True
-        return False
-
-    # The sky wave first grows with distance, so the search comes in from afar.
-    ladder = np.geomspace(checks.MAX_DISTANCE_KM, 0.01, 41)
-    step = next((index for index, km in enumerate(ladder) if clashes(km)), None)
-    clear, close = (
-        (0.0, 0.0)
-        if step is None
-        else (np.inf, np.inf)
-        if step == 0
-        else ladder[step - 1 : step + 1]
-    )
-    for _ in range(12 if step else 0):
-        middle = (clear + close) / 2
-        clear, close = (clear, middle) if clashes(middle) else (middle, close)
-    study.attributes({}, [])
-    return float(clear)

@@ -1,15 +1,15 @@
 """How much stronger than an interferer a wanted signal must be."""
 
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, Field, model_validator
 
-from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
-from coverage_engine.core.files import PathLike
+from coverage_engine.mapping.model import Provenance
 from coverage_engine.planning.service.rulebook import Ledger, Number, Numbers, Rulebook
+from coverage_engine.settings.studies import RuleSet
 from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.tables.documents import STRICT
 
@@ -60,17 +60,16 @@ RULES = Rulebook("rules", Path(__file__).with_name("rules"), Rules)
 class Protection:
     """A set of rules in use. `protection_db` replaces every co-channel ratio."""
 
-    def __init__(self, rules: PathLike = "ge75", protection_db: float | None = None) -> None:
-        self._name, self.rules = RULES.find(rules)
-        self._given = (
-            None
-            if protection_db is None
-            else checks.number("protection_db", protection_db, -100, 100)
-        )
+    def __init__(self, settings: RuleSet, of_criterion: str = "") -> None:
+        self._name, self.rules = RULES.find(settings.rules or of_criterion or "ge75")
+        self._given = settings.protection_db
         self._tables = {(each.wanted, each.unwanted): each for each in self.rules.ratios}
         self.reach_khz = max(each.offsets_khz[-1] for each in self.rules.ratios) + _CO_CHANNEL_KHZ
         self._ledger = Ledger()
         self._notes: dict[str, None] = {}
+        if settings.rules is None:
+            whose = "the criterion's" if of_criterion else "the default"
+            self._notes[f"No rules were given, so they are {whose}, {self._name}."] = None
 
     @property
     def greatest_db(self) -> float:
@@ -125,7 +124,7 @@ class Protection:
         )
 
     @property
-    def provenance(self) -> dict[str, Any]:
+    def provenance(self) -> Provenance:
         """The rules, as attributes."""
         given = "" if self._given is None else f", but {self._given:g} dB co-channel"
         return {"rules": (self.rules.title or self._name) + given}

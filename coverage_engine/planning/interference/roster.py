@@ -1,64 +1,71 @@
-"""Which stations can touch which, before anything is mapped."""
+"""Who can interfere with a station."""
 
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from coverage_engine.earth.geometry.sphere import GreatCircles
-from coverage_engine.planning.interference.engine import Nuisance, is_same
-from coverage_engine.propagation.ground_wave import bound
-from coverage_engine.stations.transmitter import Transmitter
+from coverage_engine.core.arrays import Real
+from coverage_engine.earth.geometry.plane import GEOD
+from coverage_engine.planning.interference.engine import NEGLIGIBLE_SHARE, Engine, Interferer
+from coverage_engine.planning.interference.summation import as_power
+from coverage_engine.stations.transmitter import Transmitter, same_station
 
 _BELOW_THE_MINIMUM_DB = 40.0
 
 
-class Neighbours:
-    """A station is left out if no path could bring it within 40 dB of the minimum field."""
+class Roster:
+    """Stations on the air, arranged so that many victims can ask about them."""
 
-    def __init__(self, stations: Sequence[Transmitter], nuisances: Sequence[Nuisance]) -> None:
-        self._stations, self._nuisances = stations, nuisances
-        self._khz, self._lon, self._lat, kw = np.array(
-            [(each.frequency_khz, each.lon, each.lat, each.emrp_kw) for each in stations]
+    def __init__(self, engine: Engine, stations: Sequence[Transmitter]) -> None:
+        self._engine, self.stations = engine, stations
+        self._khz, self._lon, self._lat, self._kw = np.reshape(
+            [(each.frequency_khz, each.lon, each.lat, each.emrp_kw) for each in stations], (-1, 4)
         ).T
-        self._gain_db = 10 * np.log10(kw)
-        self._networks = np.array([each.network or "" for each in stations], dtype=object)
+        self._networks = np.array([each.network for each in stations], dtype=object)
         kinds: dict[tuple[str, float], int] = {}
         self._kinds = np.array(
-            [kinds.setdefault((each.system, each.frequency_khz), len(kinds)) for each in stations]
+            [kinds.setdefault((each.system, each.frequency_khz), len(kinds)) for each in stations],
+            dtype=int,
         )
 
-    def of(self, wanted: Transmitter, radius_km: float, least_dbuvm: float) -> list[int]:
-        """The places in the list of those that may disturb a station within a radius."""
-        nuisance = self._nuisances[0]
-        close = np.flatnonzero(
-            np.abs(self._khz - wanted.frequency_khz) <= nuisance.protection.reach_khz
-        )
+    def against(
+        self, wanted: Transmitter, radius_km: float = 0.0, least_dbuvm: float = -np.inf
+    ) -> list[Interferer]:
+        """Those that the rules count against a station, the nearest first.
+
+        Given its minimum field and the radius of its service, those are left out that no path
+        could bring within 40 dB of that field, unless all of them together could matter.
+        """
+        protection = self._engine.protection
+        close = np.flatnonzero(np.abs(self._khz - wanted.frequency_khz) <= protection.reach_khz)
+        site = np.full(close.size, wanted.lon), np.full(close.size, wanted.lat)
+        distance_km = GEOD.inv(*site, self._lon[close], self._lat[close])[2] / 1000
         # Bounds and ratios are the same for all of one system and frequency, in the network or not.
         kinds = 2 * self._kinds[close] + (self._networks[close] == (wanted.network or None))
         _, firsts, kinds = np.unique(kinds, return_index=True, return_inverse=True)
-        examples = [self._stations[index] for index in close[firsts]]
-        distance_km = GreatCircles(
-            wanted.lon, wanted.lat, self._lon[close], self._lat[close]
-        ).distance_km
-        nearest_km = np.maximum(0.99 * distance_km - radius_km, 0)
-        rung = np.maximum(np.searchsorted(bound.DISTANCES_KM, nearest_km) - 1, 0)
-        greatest = np.array(
-            [
-                bound.greatest_field_dbuvm(nuisance.ground.earth, each.frequency_khz)
-                for each in examples
-            ]
-        )[kinds, rung]
-        if any(each.has_sky_wave for each in self._nuisances):
-            greatest = np.maximum(greatest, nuisance.sky.greatest_dbuvm(nearest_km))
-        greatest = np.where(
-            np.array([nuisance.is_whole(each) for each in examples])[kinds], np.inf, greatest
-        )
-        needed_db = least_dbuvm - _BELOW_THE_MINIMUM_DB - greatest - self._gain_db[close]
+        examples = [self.stations[index] for index in close[firsts]]
+        excess_db = np.full(close.size, np.inf)
+        if least_dbuvm > -np.inf and close.size:
+            nearest_km = np.maximum(0.99 * distance_km - radius_km, 0)
+            excess_db = self._engine.greatest_dbuvm(examples, kinds, nearest_km) - least_dbuvm
+            excess_db += 10 * np.log10(self._kw[close])
         ratios = np.full(len(examples), np.nan)
-        for kind in np.unique(kinds[needed_db < nuisance.protection.greatest_db]):
-            if (ratio := nuisance.protection.ratio_db(wanted, examples[kind])) is not None:
+        for kind in np.unique(kinds[_matter(excess_db + protection.greatest_db)]):
+            if (ratio := protection.ratio_db(wanted, examples[kind])) is not None:
                 ratios[kind] = ratio
-        counts = ratios[kinds] > needed_db
-        for place in np.flatnonzero(distance_km < 1):
-            counts[place] &= not is_same(self._stations[close[place]], wanted)
-        return list(close[counts].tolist())
+        counted = np.flatnonzero(_matter(excess_db + ratios[kinds]))
+        return [
+            Interferer(other, float(ratios[kinds[place]]), float(distance_km[place]))
+            for place in counted[np.argsort(distance_km[counted], kind="stable")]
+            if not same_station(wanted, other := self.stations[close[place]])
+        ]
+
+
+def _matter(excess_db: Real) -> NDArray[np.bool_]:
+    """Which of some bounds, in dB over the minimum field, cannot be left out. NaN is none."""
+    matter = excess_db > -_BELOW_THE_MINIMUM_DB
+    faint = np.flatnonzero(~matter)
+    faint = faint[np.argsort(excess_db[faint], kind="stable")]
+    matter[faint] = np.cumsum(as_power(excess_db[faint])) > NEGLIGIBLE_SHARE
+    return matter & ~np.isnan(excess_db)

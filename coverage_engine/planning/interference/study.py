@@ -1,14 +1,15 @@
 """Where a service is usable among the other stations."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
 
-from coverage_engine.core.arguments import as_list, build
+from coverage_engine import jobs, keywords
 from coverage_engine.core.arrays import Real
+from coverage_engine.core.checks import as_list
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.atmosphere import sun
@@ -16,20 +17,31 @@ from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.earth.people.population import Population
 from coverage_engine.mapping import labels
 from coverage_engine.mapping.map_grid import GridRequest
+from coverage_engine.mapping.model import Provenance
+from coverage_engine.mapping.on_air import off_air_notes
 from coverage_engine.mapping.pixels import Pixels
 from coverage_engine.mapping.predicting import predict_pixels
-from coverage_engine.models.choice import GROUND_WAVE, shared_with_noise
-from coverage_engine.planning.interference.engine import MAX_STATIONS, Interferer, Nuisance
-from coverage_engine.planning.interference.grids import sum_on_grid
-from coverage_engine.planning.interference.summation import Summation, as_db, as_power
+from coverage_engine.models.choice import ModelSettings
+from coverage_engine.models.night_sky.settings import NightSky
+from coverage_engine.planning.interference.engine import Engine, Interferer
+from coverage_engine.planning.interference.grids import Service, usable_on_grid
+from coverage_engine.planning.interference.protection import Protection
+from coverage_engine.planning.interference.roster import Roster
+from coverage_engine.planning.interference.summation import UsableField, as_power
 from coverage_engine.planning.service import extent, summary
 from coverage_engine.planning.service.census import Census
 from coverage_engine.planning.service.rays import BEARINGS, Rays
 from coverage_engine.planning.service.summary import Outline
 from coverage_engine.planning.service.threshold import Threshold
+from coverage_engine.settings.grid import Work
+from coverage_engine.settings.job import Given
+from coverage_engine.settings.studies import Minimum, People, RuleSet
 from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
 
+MAX_STATIONS = 250_000
 
+
+@jobs.INTERFERENCE
 def interference_map(
     wanted: Transmitter,
     others: Sequence[Transmitter],
@@ -37,10 +49,12 @@ def interference_map(
     resolution_km: float | None = None,
     *,
     time: sun.Time = "day",
-    protection_db: float | None = None,
-    **options: Any,
+    **options: Unpack[keywords.InterferenceMap],
 ) -> xr.Dataset:
     """Map a station's margin over the interference from others.
+
+    A minimum field, in any of the forms of `service_area`, joins the sum. The `model` gives the
+    wanted field. Below 150 kHz and at HF it gives the others' too; between, the rules do.
 
     Parameters
     ----------
@@ -51,22 +65,6 @@ def interference_map(
         As for `coverage_map`. With a minimum field, the engine can find the radius.
     time
         "day" for ground waves alone; "night", or a datetime or ISO text, for sky waves too.
-    protection_db
-        The co-channel protection ratio, in place of that of the rules.
-
-    Other Parameters
-    ----------------
-    rules
-        "ge75" (the default), "bs560", "rj81", "fcc", "fcc-25", or a TOML file of your own.
-    threshold_dbuvm, criterion, ...
-        A minimum field, in any of the forms of `service_area`. It joins the sum.
-    model
-        "wave-hop", "waveguide", "hf" or "auto", with its settings, gives every station's field.
-        By default the wanted one is a ground wave, and the others are as the rules say.
-    sky_model, time_percent, sea_gain_db, ...
-        As for `sky_wave`. The rules set the first two unless they are given.
-    conductivity, terrain, crs, population, threads, ...
-        As for `coverage_map` and `service_area`.
 
     Returns
     -------
@@ -77,14 +75,12 @@ def interference_map(
         `unimpaired_population` without.
     """
     wanted, others = checked_transmitter(wanted, "wanted"), checked_stations(others)
-    options |= {
-        "radius_km": radius_km,
-        "resolution_km": resolution_km,
-        "protection_db": protection_db,
-    }
-    request = build(GridRequest, options)
-    study = Study.take(time, options, has_models=True)
-    return study.map(wanted, others, request)
+    given = jobs.INTERFERENCE.read(
+        options, radius_km=radius_km, resolution_km=resolution_km, time=time
+    )
+    study, request = Study.of(given, wanted), given.get(GridRequest)
+    result = study.map(wanted, study.engine.on_air(others), request, len(others))
+    return labels.noted(result, study.remarks([wanted], request.names()))
 
 
 def checked_stations(stations: Sequence[Transmitter], name: str = "others") -> list[Transmitter]:
@@ -100,59 +96,56 @@ class Impaired:
     """A station's field on some pixels, with all that it must overcome there."""
 
     field: Real
-    minimum: Real | float
-    """The power of the minimum field."""
-    sum: Summation
+    unimpaired_margin: Real
+    """The margin over the minimum field alone."""
+    usable: UsableField
     interferers: list[Interferer]
-    provenance: dict[str, Any]
+    provenance: Provenance
     notes: list[str]
-
-    def usable(self, interference: Real | None = None) -> Real:
-        """The usable field in dB(µV/m), with the sum so far or another."""
-        power = (self.sum.total() if interference is None else interference) + self.minimum
-        return np.where(np.isnan(self.field), np.nan, as_db(power)).astype(np.float32)
-
-    @property
-    def unimpaired_margin(self) -> Real:
-        """The margin over the minimum field alone."""
-        return self.field - as_db(self.minimum)
 
 
 @dataclass(frozen=True)
 class Study:
     """All the settings of an interference study."""
 
-    nuisance: Nuisance
+    engine: Engine
     threshold: Threshold | None
     people: Population
     workers: Workers
+    _given: Given
 
     @classmethod
-    def take(
-        cls,
-        time: sun.Time,
-        options: dict[str, Any],
-        needs_minimum: bool = False,
-        has_models: bool = False,
-    ) -> "Study":
-        """The study that keyword arguments describe."""
-        if not has_models and options.get("model", GROUND_WAVE) != GROUND_WAVE:
-            raise InputError("this study follows the rules' ground and sky wave; leave out model")
-        shared = shared_with_noise(options)
-        if shared and not Threshold.is_asked_for(options | dict.fromkeys(shared)):
-            options.update(dict.fromkeys(shared))
-        threshold = (
-            build(Threshold, options) if needs_minimum or Threshold.is_asked_for(options) else None
+    def of(cls, given: Given, subject: Transmitter, needs_minimum: bool = False) -> "Study":
+        """The study of a station that a function's keywords describe."""
+        minimum, chosen = given.get(Minimum), ModelSettings.of(given, needs_field=True)
+        threshold = Threshold(minimum) if needs_minimum or minimum.is_given else None
+        protection = Protection(given.get(RuleSet), threshold.rules if threshold else "")
+        # A share of nights is the interferers'. The wanted sky wave is the median.
+        own = (
+            replace(each, time_percent=None) if isinstance(each, NightSky) else each
+            for each in chosen.own
+        )
+        model = replace(chosen, own=tuple(own)).open(subject)
+        engine = Engine(protection, given.get(NightSky), model, model.time)
+        return cls(
+            engine, threshold, Population(given.get(People)), given.get(Work).workers(), given
         )
 
-        counted = build(Population, options)
-        workers = Workers.create(options.pop("threads", None), options.pop("progress", False))
-        return cls(Nuisance(time, options | shared), threshold, counted, workers)
+    def remarks(
+        self, stations: Sequence[Transmitter], also_used: Set[str], counts_people: bool = True
+    ) -> list[str]:
+        """Notices of the options, and of the stations' own figures, that do not fit the study."""
+        used = (
+            self.engine.used(stations) | also_used | (self.people.used if counts_people else set())
+        )
+        used |= self.threshold.used if self.threshold else set()
+        return off_air_notes(stations, self.engine.time) + self._given.unused(used)
 
-    def minimum_dbuvm(self, transmitter: Transmitter) -> float:
-        """The minimum field at a station's site."""
+    @property
+    def minimum(self) -> Threshold:
+        """The threshold of a study that needs one."""
         assert self.threshold is not None
-        return self.threshold.at_site(transmitter)
+        return self.threshold
 
     def radius_km(self, transmitter: Transmitter) -> float:
         """A radius that holds a station's service when nothing disturbs it."""
@@ -163,37 +156,39 @@ class Study:
             )
         return extent.find_radius_km(
             transmitter,
-            self.nuisance.model,
+            self.engine.model,
             lambda grid: float(np.min(threshold.on_grid(grid, khz)["threshold"])),
         )
 
     def impaired(
-        self, wanted: Transmitter, others: Sequence[Transmitter], pixels: Pixels, workers: Workers
+        self, wanted: Transmitter, others: Roster, pixels: Pixels, workers: Workers
     ) -> Impaired:
         """Map a station and its interferers."""
-        variables, provenance, notes = predict_pixels(wanted, self.nuisance.model, pixels, workers)
-        minimum = (
-            as_power(self.threshold.on_grid(pixels.grid, wanted.frequency_khz)["threshold"])
-            if self.threshold
-            else 0.0
+        variables, provenance, notes = predict_pixels(wanted, self.engine.model, pixels, workers)
+        field, least = variables["field_strength"], -np.inf
+        if self.threshold:
+            least = self.threshold.on_grid(pixels.grid, wanted.frequency_khz)["threshold"]
+        interferers, minimum = (
+            others.against(wanted),
+            np.where(np.isnan(field), np.inf, as_power(least)),
         )
-        interferers = self.nuisance.interferers(wanted, others)
-        least = np.where(np.isnan(variables["field_strength"]), np.inf, minimum)
-        (total,) = sum_on_grid([self.nuisance], [interferers], pixels.grid, least, workers)
-        return Impaired(variables["field_strength"], minimum, total, interferers, provenance, notes)
+        (usable,) = usable_on_grid(
+            [self.engine], [interferers], pixels.grid, minimum, Service(field - least), workers
+        )
+        return Impaired(field, field - least, usable, interferers, provenance, notes)
 
     def described(
         self, provenance: dict[str, Any], notes: list[str]
-    ) -> tuple[dict[str, Any], list[str]]:
+    ) -> tuple[Provenance, list[str]]:
         """Provenance and notes, with the study's own added."""
         if self.threshold:
             provenance, notes = (
                 self.threshold.provenance | provenance,
                 notes + self.threshold.assumptions,
             )
-        return provenance | self.nuisance.provenance, notes + self.nuisance.assumptions
+        return provenance | self.engine.provenance, notes + self.engine.assumptions
 
-    def attributes(self, provenance: dict[str, Any], notes: list[str]) -> dict[str, Any]:
+    def attributes(self, provenance: Provenance, notes: list[str]) -> dict[str, Any]:
         """A result's attributes, with its assumptions announced."""
         return labels.attributes(*self.described(provenance, notes))
 
@@ -202,9 +197,10 @@ class Study:
         wanted: Transmitter,
         others: list[Transmitter],
         request: GridRequest,
+        listed: int,
         title: str = "interference",
     ) -> xr.Dataset:
-        """The result of `interference_map`."""
+        """The result of `interference_map`, among those on the air of so many that were listed."""
         if request.radius_km is None and not request.is_fixed:
             request = replace(
                 request, radius_km=max(self.radius_km(wanted), 2 * (request.resolution_km or 0))
@@ -212,19 +208,20 @@ class Study:
         plane = SitePlane(wanted.lat, wanted.lon)
         pixels = Pixels(request.grid(plane), plane, request.radius_km)
         found, census = (
-            self.impaired(wanted, others, pixels, self.workers),
+            self.impaired(wanted, Roster(self.engine, others), pixels, self.workers),
             Census(pixels.grid, self.people),
         )
-        usable = found.usable()
+        usable = found.usable.dbuvm()
         margin = found.field - usable
         dominant = np.where(
-            (found.sum.dominant > 0) & ~np.isnan(margin), found.sum.dominant + 1, 0
+            (found.usable.dominant > 0) & ~np.isnan(margin), found.usable.dominant + 1, 0
         ).astype(np.int32)
         outlines = [
             Outline.measure(wanted.name, kind, values, census)
             for kind, values in (("service", margin), ("unimpaired", found.unimpaired_margin))
         ]
         notes = found.notes + interferer_notes(found.interferers) + census.assumptions
+        notes += summary.few_pixels_note(margin, "The service with interference")
         if not found.interferers:
             notes.append("No other station is on the air near this frequency.")
         if not self.threshold:
@@ -236,7 +233,7 @@ class Study:
             notes.append(summary.edge_note([wanted.name or "the service"]))
         counts = {
             "interferers": len(found.interferers),
-            "stations_passed_over": len(others) - len(found.interferers),
+            "stations_passed_over": listed - len(found.interferers),
             "ground_waves_left_out": sum(
                 not each.ground_wave_computed for each in found.interferers
             ),
@@ -279,8 +276,11 @@ def _rows(
             "role": "wanted" if each.transmitter is wanted else "interferer",
             "distance_km": each.distance_km,
             "protection_db": each.protection_db,
+            "greatest_nuisance_dbuvm": each.greatest_dbuvm,
             "dominant_percent": shares[number],
             "ground_wave_computed": each.ground_wave_computed,
         }
-        for number, each in enumerate([Interferer(wanted, np.nan, 0.0, True), *interferers], 1)
+        for number, each in enumerate(
+            [Interferer(wanted, np.nan, 0.0, True, np.nan), *interferers], 1
+        )
     ]

@@ -1,7 +1,6 @@
-"""Add nuisance fields: in power, or by the FCC's root-sum-square with exclusion."""
+"""The usable field: a minimum, and nuisances added in power or with the FCC's exclusion."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -10,12 +9,12 @@ from coverage_engine.core.arrays import Pair, Real
 _NEPERS_A_DB = math.log(10) / 10
 
 
-def as_power(field_db: Any) -> Real:
+def as_power(field_db: Real | float) -> Real:
     """The square of a field in µV/m; 0 for NaN, where a field was not computed."""
     return np.exp(np.fmax(field_db, -np.inf, dtype=np.float64) * _NEPERS_A_DB)
 
 
-def as_db(power: Any) -> Real:
+def as_db(power: Real | float) -> Real:
     """A power as a field in dB(µV/m); minus infinity for none."""
     with np.errstate(divide="ignore"):
         return 10 * np.log10(power)
@@ -67,3 +66,27 @@ class Summation:
             return self._sum + power
         total, least = self._counted()
         return total + power * ((power >= self._share * total) | (power > least))
+
+
+class UsableField(Summation):
+    """What a wanted field must overcome: the sum of nuisances, and the power of a minimum field.
+
+    The minimum is infinite where the answer is not wanted.
+    """
+
+    def __init__(self, minimum: Real, exclusion: float) -> None:
+        super().__init__(minimum.shape, exclusion)
+        self.minimum = minimum
+
+    def power(self, proposed: Real | None = None) -> Real:
+        """As it stands, or with a proposed station's nuisance."""
+        return self.minimum + (self.total() if proposed is None else self.total_with(proposed))
+
+    def dbuvm(self, proposed: Real | None = None) -> Real:
+        """The same as a field; NaN where it is not wanted."""
+        wanted = np.isfinite(self.minimum)
+        return np.where(wanted, as_db(self.power(proposed)), np.nan).astype(np.float32)
+
+    def rise_db(self, proposed: Real) -> Real:
+        """How much a proposed station would raise it."""
+        return as_db(self.power(proposed) / self.power())

@@ -11,13 +11,13 @@ import numpy as np
 from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
 from coverage_engine.earth.geometry.plane import GEOD, SitePlane
-from coverage_engine.mapping.map_grid import GridRequest
+from coverage_engine.mapping.on_air import is_on_air
 from coverage_engine.models.choice import Choice
-from coverage_engine.models.low_band.model import NO_MODES, LowBand
-from coverage_engine.planning.interference.roster import Neighbours
+from coverage_engine.planning.interference.roster import Roster
 from coverage_engine.planning.runs import mosaic
 from coverage_engine.planning.runs.inputs import Inputs, code_key, key_of
-from coverage_engine.planning.runs.plan import Case, Plan, Settings, time_label
+from coverage_engine.planning.runs.plan import Case, Plan
+from coverage_engine.planning.runs.recipe import Recipe, time_label
 from coverage_engine.planning.runs.store import Store
 from coverage_engine.planning.runs.tables import Entry
 from coverage_engine.planning.runs.tasks import StationTask, file_stem
@@ -48,11 +48,11 @@ def _map_names(plan: Plan, case: Case, station: Transmitter, identity: str) -> t
 def output_names(plan: Plan) -> Iterator[str]:
     """All that a run may write, from its folder."""
     yield from ("summary.csv", "contours.geojson")
-    yield from ["interference.csv"] * (plan.cases[0].settings.interference is not None)
+    yield from ["interference.csv"] * (plan.cases[0].recipe.interference is not None)
     identities = _identities(plan)
     for case in plan.cases:
         yield from [f"{case.folder}report.html"] * plan.outputs.report
-        for label in map(time_label, case.settings.times if plan.outputs.regional_maps else ()):
+        for label in map(time_label, case.recipe.times if plan.outputs.regional_maps else ()):
             yield from (f"{case.folder}regional_{label}.{suffix}" for suffix in ("tif", "zarr"))
         for station, identity in zip(case.stations, identities, strict=True):
             yield from _map_names(plan, case, station, identity)
@@ -60,36 +60,35 @@ def output_names(plan: Plan) -> Iterator[str]:
 
 def entries_of(plan: Plan, case: Case, store: Store, inputs: Inputs) -> list[Entry]:
     """A task for each station, named by all that it rests on and by nothing else."""
-    settings, stations = case.settings, case.stations
-    service_key, interference_key = inputs.keys(settings)
-    model = settings.model()
-    neighbours = None
-    if settings.interference is not None:
-        neighbours = Neighbours(
-            stations, [settings.nuisance(each, model) for each in settings.times]
-        )
-    own_keys, entries, rules = [key_of(each) for each in stations], [], settings.rules()
+    recipe, stations = case.recipe, case.stations
+    service_key, interference_key = inputs.keys(recipe)
+    model = recipe.model.open()
+    rosters = [(each, Roster(each, each.on_air(stations))) for each in recipe.engines(model)]
+    places = {id(each): index for index, each in enumerate(stations)}
+    own_keys, entries, rules = [key_of(each) for each in stations], [], recipe.rules()
     for index, (station, identity) in enumerate(zip(stations, _identities(plan), strict=True)):
         key = key_of(service_key, own_keys[index])
         others, error = [], ""
         try:
-            if neighbours:
+            if rosters:
                 least = rules.least_dbuvm(station)
-                others = neighbours.of(
-                    station, _greatest_radius_km(settings, model, station, least), least
-                )
-                others.sort(key=own_keys.__getitem__)
+                radius_km = _greatest_radius_km(recipe, model, station, least)
+                found = {
+                    places[id(each.transmitter)]
+                    for engine, roster in rosters
+                    if is_on_air(station, engine.time)
+                    for each in roster.against(station, radius_km, least)
+                }
+                others = sorted(sorted(found), key=own_keys.__getitem__)
         except InputError as problem:
             error = str(problem)
         maps = _map_names(plan, case, station, identity)
         second = (
-            key_of(key, interference_key, [own_keys[each] for each in others])
-            if neighbours
-            else None
+            key_of(key, interference_key, [own_keys[each] for each in others]) if rosters else None
         )
         task = StationTask(
             store,
-            settings,
+            recipe,
             service_key,
             code_key(),
             station,
@@ -105,10 +104,10 @@ def entries_of(plan: Plan, case: Case, store: Store, inputs: Inputs) -> list[Ent
 
 
 def _greatest_radius_km(
-    settings: Settings, model: Choice, station: Transmitter, least_dbuvm: float
+    recipe: Recipe, model: Choice, station: Transmitter, least_dbuvm: float
 ) -> float:
-    if settings.grid.get("radius_km") or not model.is_ground_wave(station.frequency_khz):
-        return float(settings.grid.get("radius_km") or checks.MAX_DISTANCE_KM)
+    if recipe.grid.radius_km or not model.is_ground_wave(station.frequency_khz):
+        return float(recipe.grid.radius_km or checks.MAX_DISTANCE_KM)
     return greatest_range_km(
         model.ground.earth, station.frequency_khz, station.emrp_kw, least_dbuvm - 5
     )
@@ -131,8 +130,8 @@ class Estimate:
 
 def estimate(plan: Plan, entries: list[Entry], threads: int) -> Estimate:
     """Size up a plan without mapping anything."""
-    settings = plan.cases[0].settings
-    model, rules, request = settings.model(), settings.rules(), GridRequest(**settings.grid)
+    recipe = plan.cases[0].recipe
+    model, rules, request = recipe.model.open(), recipe.rules(), recipe.grid
     pixel_km = request.resolution_km or request.any_grid(SitePlane(0, 0)).cell_km
     good = [each for each in entries if not each.error]
     radii = np.array(
@@ -140,7 +139,7 @@ def estimate(plan: Plan, entries: list[Entry], threads: int) -> Estimate:
             request.radius_km
             or _RADIUS_OF_BOUND
             * _greatest_radius_km(
-                settings, model, each.task.station, rules.least_dbuvm(each.task.station)
+                recipe, model, each.task.station, rules.least_dbuvm(each.task.station)
             )
             for each in good
         ]
@@ -148,16 +147,16 @@ def estimate(plan: Plan, entries: list[Entry], threads: int) -> Estimate:
     pixels, pairs = (2 * radii / pixel_km) ** 2, np.array([len(each.interferers) for each in good])
     waiting = np.array([not each.task.is_computed() for each in good], dtype=bool)
     regional = (
-        mosaic.regional_grid(settings, [each.task.station for each in good], radii.tolist()).size
+        mosaic.regional_grid(recipe, [each.task.station for each in good], radii.tolist()).size
         if good
         else 0
     )
-    mapped = min(regional * len(plan.cases), pixels.sum()) * len(settings.times)
+    mapped = min(regional * len(plan.cases), pixels.sum()) * len(recipe.times)
     long_y = np.array([_long_paths_y(model, each.task.station.frequency_khz) for each in good])
     cost_y = (_STATION_Y + _PIXEL_Y * pixels + _PAIR_Y * pairs + long_y * (1 + 2 * pairs))[
         waiting
     ].sum() + _REGIONAL_PIXEL_Y * mapped * waiting.any()
-    layers = 3 + 1.5 * len(settings.times) * (settings.interference is not None)
+    layers = 3 + 1.5 * len(recipe.times) * (recipe.interference is not None)
     return Estimate(
         len(plan.stations),
         len(plan.cases),
@@ -175,9 +174,9 @@ def estimate(plan: Plan, entries: list[Entry], threads: int) -> Estimate:
 def _long_paths_y(model: Choice, frequency_khz: float) -> float:
     """What a sky-wave model adds to one map. The waveguide's modes grow with the frequency."""
     running = model.at(frequency_khz)
-    if isinstance(running, LowBand) and running.handover_km != NO_MODES:
+    if "mode_sum" in running.used(frequency_khz):
         return _GUIDED_Y_A_KHZ * frequency_khz
-    return _LONG_PATHS_Y * model.is_whole(frequency_khz)
+    return _LONG_PATHS_Y * running.is_whole
 
 
 def _yardstick_s() -> float:

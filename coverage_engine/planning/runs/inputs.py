@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterator
+from dataclasses import is_dataclass
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -15,7 +16,7 @@ import coverage_engine
 from coverage_engine.core.files import state_of
 from coverage_engine.earth.conductivity.formats import p832
 from coverage_engine.earth.rasters.behind import files_behind
-from coverage_engine.planning.runs.plan import Settings
+from coverage_engine.planning.runs.recipe import Recipe
 
 _LIBRARIES = (
     "numpy", "scipy", "numba", "xarray", "pandas", "rasterio", "rioxarray", "pyogrio", "pyproj",
@@ -24,7 +25,7 @@ _LIBRARIES = (
 )  # fmt: skip
 
 
-def key_of(*values: Any) -> str:
+def key_of(*values: object) -> str:
     """A name for some plain values and dataclasses."""
     text = json.dumps(
         values,
@@ -75,23 +76,19 @@ class Inputs:
         self.seen[str(path)] = before if before and before[0] == state else [state, sha256(path)]
         return str(self.seen[str(path)][1])
 
-    def keys(self, settings: Settings) -> tuple[str, str]:
+    def keys(self, recipe: Recipe) -> tuple[str, str]:
         """Names for all that a station's service rests on, and for what interference adds."""
-        sizes = [settings.grid.get(name) for name in ("radius_km", "resolution_km")]
-        service = key_of(
-            code_key(),
-            sizes,
-            self._contents(
-                [settings.ground, settings.propagation, settings.service, settings.grid.get("like")]
-            ),
-        )
-        return service, key_of(self._contents(settings.interference), settings.times)
+        grid = recipe.grid
+        own = recipe.model, recipe.minimum, recipe.surroundings, recipe.counting, grid.like
+        service = key_of(code_key(), grid.radius_km, grid.resolution_km, self._contents(own))
+        return service, key_of(self._contents(recipe.interference), recipe.times)
 
-    def _contents(self, value: Any) -> Any:
+    def _contents(self, value: object) -> object:
         """Settings with the hashes of the files that they name beside each name."""
-        if isinstance(value, dict):
-            return {key: self._contents(each) for key, each in value.items()}
-        if isinstance(value, list):
+        if is_dataclass(value) or isinstance(value, dict):
+            named = value if isinstance(value, dict) else vars(value)
+            return {key: self._contents(each) for key, each in named.items()}
+        if isinstance(value, list | tuple):
             return [self._contents(each) for each in value]
         if isinstance(value, str):
             return [value, *map(self.hash, _files(value, self._output))]

@@ -13,9 +13,8 @@ from coverage_engine.earth.geometry.grid import Grid
 from coverage_engine.earth.geometry.lattice import sample
 from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.mapping.map_grid import GridRequest
 from coverage_engine.planning.runs.inputs import key_of
-from coverage_engine.planning.runs.plan import Settings
+from coverage_engine.planning.runs.recipe import Recipe
 from coverage_engine.planning.runs.store import Store
 from coverage_engine.planning.runs.tasks import check_worker, own_grid, useful_window
 from coverage_engine.planning.service import extent
@@ -39,10 +38,10 @@ class Member(NamedTuple):
 
 
 def regional_grid(
-    settings: Settings, stations: Sequence[Transmitter], radii_km: Sequence[float]
+    recipe: Recipe, stations: Sequence[Transmitter], radii_km: Sequence[float]
 ) -> Grid:
     """The plan's grid, or one that holds every station's map."""
-    request = replace(GridRequest(**settings.grid), radius_km=None)
+    request = replace(recipe.grid, radius_km=None)
     if request.is_fixed:
         grid = request.any_grid(SitePlane(0, 0))
     else:
@@ -63,7 +62,7 @@ class TileTask:
     """The best of the stations that reach one tile, at each time."""
 
     store: Store
-    settings: Settings
+    recipe: Recipe
     code: str
     grid: Grid
     members: list[tuple[Member, Window]]
@@ -78,7 +77,7 @@ class TileTask:
                 keep_best(
                     best.setdefault(label, {}), self.grid.shape, number, window, maps, "margin"
                 )
-        census = Census(self.grid, self.settings.people())
+        census = Census(self.grid, self.recipe.people())
         tallies = {label: census.tally(maps["margin"])._asdict() for label, maps in best.items()}
         arrays = {
             f"{label}_{name}": values
@@ -107,7 +106,7 @@ class TileTask:
         field, unimpaired = (
             sample(maps[name], *places) for name in ("field_strength", "service_margin")
         )
-        field[unimpaired < self.settings.least_margin_db] = np.nan  # or the discs' rims would show
+        field[unimpaired < self.recipe.least_margin_db] = np.nan  # or the discs' rims would show
         kept = self.store.arrays(member.interference_key) if member.interference_key else {}
         found = {}
         for label in member.labels:
@@ -137,7 +136,7 @@ def _useful_region(member: Member) -> Region:
 
 
 def tile_tasks(
-    store: Store, settings: Settings, code: str, grid: Grid, members: Sequence[Member]
+    store: Store, recipe: Recipe, code: str, grid: Grid, members: Sequence[Member]
 ) -> Iterator[tuple[Window, list[int], TileTask]]:
     """Each tile that a station reaches: its place, its members' places in the list, its task."""
     reached: dict[tuple[int, int], list[tuple[int, Window]]] = {}
@@ -161,4 +160,4 @@ def tile_tasks(
             [(each.service_key, each.interference_key, each.labels) for each, _ in own],
         )
         window = slice(top, top + tile.rows), slice(left, left + tile.columns)
-        yield window, [index for index, _ in found], TileTask(store, settings, code, tile, own, key)
+        yield window, [index for index, _ in found], TileTask(store, recipe, code, tile, own, key)

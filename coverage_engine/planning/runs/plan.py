@@ -1,9 +1,9 @@
 """Read a plan, and check all of it before any work."""
 
-import inspect
 import itertools
 import math
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,28 +11,24 @@ from typing import Annotated, Any, Literal, cast
 
 from pydantic import BaseModel, BeforeValidator, Field, create_model
 
+from coverage_engine import jobs
 from coverage_engine.core import checks
-from coverage_engine.core.arguments import build
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path
 from coverage_engine.earth.atmosphere import sun
 from coverage_engine.earth.conductivity.formats import p832
 from coverage_engine.earth.conductivity.source import ConductivitySource
-from coverage_engine.earth.conductivity.stack import GroundStack
 from coverage_engine.earth.geometry.plane import SitePlane
-from coverage_engine.earth.people.population import Population
 from coverage_engine.mapping.map_grid import GridRequest
-from coverage_engine.models.choice import FIELD_MODELS, GROUND_WAVE, PARTS, Choice, open_model
-from coverage_engine.models.ground_wave.model import GroundWave
-from coverage_engine.models.night_sky.model import SkyWave
-from coverage_engine.planning.interference.engine import STUDY_MODELS, Nuisance
-from coverage_engine.planning.interference.protection import Protection
-from coverage_engine.planning.service import extent
-from coverage_engine.planning.service.reception import Reception
-from coverage_engine.planning.service.rules import ServiceRules
-from coverage_engine.planning.service.threshold import Threshold
-from coverage_engine.propagation.ground_wave.smooth_earth import SmoothEarth
-from coverage_engine.propagation.reception import CLUTTERS
+from coverage_engine.models.choice import ModelSettings
+from coverage_engine.models.night_sky.settings import NightSky
+from coverage_engine.models.table import GROUND_WAVE, MODELS, model_settings
+from coverage_engine.planning.interference.engine import PERMITS_NOTE
+from coverage_engine.planning.runs.recipe import Recipe, time_label
+from coverage_engine.settings.base import Option
+from coverage_engine.settings.grid import Frame, Radius
+from coverage_engine.settings.job import Job
+from coverage_engine.settings.studies import Minimum, People, RuleSet, Surroundings
 from coverage_engine.stations.lists import reading as lists
 from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.tables.documents import STRICT, read_toml, validated
@@ -41,34 +37,20 @@ from coverage_engine.tables.reading import read_text
 FORMAT_VERSION = 1
 MAX_CASES = 200
 MAX_REGIONAL_MAPS, MAX_STATION_CASES = 2 * MAX_CASES, 2_000_000
-_PATH_KEYS = (
-    "terrain",
-    "legend",
-    "population",
-    "clutter",
-    "clutter_legend",
-    "like",
-    "criterion",
-    "rules",
-    "reflection",
-    "gain_dbi",
-)
 _Listed = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
-
-
-def _section(name: str, *parts: Callable[..., Any], without: tuple[str, ...] = ()) -> Any:
-    """A table whose keys are the parts' keyword arguments. The parts check the values."""
-    keys: dict[str, Any] = {
-        key: (bool if isinstance(parameter.default, bool) else Any, None)
-        for part in parts
-        for key, parameter in inspect.signature(part).parameters.items()
-        if parameter.kind is not parameter.VAR_KEYWORD and key not in without
-    }
-    return create_model(name, __config__=STRICT, **keys)
-
-
-_ModelSection: Any = _section("Model", lambda name: None, *PARTS, without=("time",))
 _Named = BeforeValidator(lambda value: {"name": value} if isinstance(value, str) else value)
+_TABLES = {
+    each.name: each
+    for each in (
+        Job("grid", (Radius, Frame)),
+        Job("ground", jobs.GROUND, without=("measured_ground",)),
+        Job("model", (), model_settings, ("model",)),
+        Job("service", (Minimum, Surroundings, People)),
+        Job("interference", (RuleSet, NightSky)),
+    )
+}
+_FIELD = Job("plan", jobs.GROUND, model_settings)
+_LIST_KEYS = ("columns", "emrp_kw", "encoding", "decimal", "sheet")
 
 
 class _Sweep(BaseModel):
@@ -87,65 +69,31 @@ class _Outputs(BaseModel):
     report: bool = True
 
 
-_Plan: Any = create_model(
-    "Plan",
-    __config__=STRICT,
-    stations=(Annotated[list[str], _Listed], Field(min_length=1)),
-    output=(str, Field(min_length=1)),
-    times=(Annotated[list[Any], _Listed], []),
-    station_list=(_section("StationList", lists.load, without=("path", "strict")), None),
-    grid=(_section("Grid", GridRequest), ...),
-    ground=(
-        _section("Ground", GroundStack, GroundWave, SmoothEarth, without=("measured_ground",)),
-        None,
-    ),
-    model=(Annotated[_ModelSection, _Named] | None, None),
-    service=(_section("Service", Threshold, Reception, Population), ...),
-    interference=(_section("Interference", Protection, SkyWave, without=("time",)), None),
-    sweep=(_Sweep, _Sweep()),
-    outputs=(_Outputs, _Outputs()),
-)
+def _form() -> Any:
+    """The keys of a plan, so that every wrong one is told at once. The settings check values."""
 
+    def table(name: str, *more: str) -> Any:
+        options = _TABLES[name].options if name in _TABLES else {}
+        keys: dict[str, Any] = dict.fromkeys(more, (Any, None))
+        keys |= {key: (bool if each.form == "bool" else Any, None) for key, each in options.items()}
+        return create_model(name, __config__=STRICT, **keys)
 
-@dataclass(frozen=True)
-class Settings:
-    """The plain values that say how to compute. They travel to the workers."""
-
-    grid: dict[str, Any]
-    ground: dict[str, Any]
-    service: dict[str, Any]
-    interference: dict[str, Any] | None
-    times: tuple[sun.Time, ...]
-    propagation: dict[str, Any]
-    """The model's name and settings; empty for the ground wave."""
-
-    @property
-    def least_margin_db(self) -> float:
-        """How far below the threshold every station is sure to be mapped."""
-        return -math.inf if self.grid.get("radius_km") else -extent.SLACK_DB
-
-    def model(self) -> Choice:
-        """The model, with its ground."""
-        sources = [
-            ConductivitySource(**checks.keywords("a source", each, ConductivitySource))
-            if isinstance(each, dict)
-            else each
-            for each in self.ground["conductivity"]
-        ]
-        options: dict[str, Any] = self.ground | self.propagation | {"conductivity": sources}
-        return open_model(options.pop("name", GROUND_WAVE), options)
-
-    def rules(self) -> ServiceRules:
-        """Fresh rules of service, which have assumed nothing yet."""
-        return ServiceRules.take(dict(self.service))
-
-    def people(self) -> Population:
-        """The source of head counts."""
-        return build(Population, dict(self.service))
-
-    def nuisance(self, time: sun.Time, model: Choice) -> Nuisance:
-        """Fresh rules of interference."""
-        return Nuisance(time, dict(self.interference or {}), model)
+    named: Any = Annotated[table("model", "name"), _Named] | None
+    return create_model(
+        "Plan",
+        __config__=STRICT,
+        stations=(Annotated[list[str], _Listed], Field(min_length=1)),
+        output=(str, Field(min_length=1)),
+        times=(Annotated[list[Any], _Listed], []),
+        station_list=(table("station_list", *_LIST_KEYS), None),
+        grid=(table("grid"), ...),
+        ground=(table("ground"), None),
+        model=(named, None),
+        service=(table("service"), ...),
+        interference=(table("interference"), None),
+        sweep=(_Sweep, _Sweep()),
+        outputs=(_Outputs, _Outputs()),
+    )
 
 
 @dataclass(frozen=True)
@@ -154,7 +102,7 @@ class Case:
 
     name: str
     stations: list[Transmitter]
-    settings: Settings
+    recipe: Recipe
 
     @property
     def folder(self) -> str:
@@ -174,13 +122,15 @@ class Plan:
     cases: list[Case]
     bad_rows: list[str]
     notes: list[str]
+    remarks: list[str]
+    """Those notes that the results keep."""
     outputs: _Outputs
 
 
 def read_plan(path: PathLike) -> Plan:
     """The plan in a file, with every input opened once to prove it."""
     path = existing_path(path)
-    given, home = validated(_Plan, read_toml(path, FORMAT_VERSION), path), path.resolve().parent
+    given, home = validated(_form(), read_toml(path, FORMAT_VERSION), path), path.resolve().parent
 
     @contextmanager
     def within(key: str) -> Iterator[None]:
@@ -194,25 +144,38 @@ def read_plan(path: PathLike) -> Plan:
 
     def values(key: str) -> dict[str, Any]:
         section = getattr(given, key)
-        return _anchored(section.model_dump(exclude_unset=True), home) if section else {}
+        return section.model_dump(exclude_unset=True) if section else {}
 
+    def chosen(key: str) -> dict[str, object]:
+        options, found = _TABLES[key].options, values(key).items()
+        return {
+            name: _anchored(options[name], each, home) for name, each in found if name != "name"
+        }
+
+    tables = {}
+    for key, job in _TABLES.items():
+        with within(key):
+            tables[key] = job.read(chosen(key))
+            for group in job.own:
+                tables[key].get(group)
     with within("times"):
         usual = ["day", "night"] if given.interference else ["day"]
         times = tuple(dict.fromkeys(map(sun.checked_time, given.times or usual)))
-    ground = values("ground")
-    sources = ground.get("conductivity", [])
-    ground["conductivity"] = [
-        _anchored_source(each, home)
-        for each in (sources if isinstance(sources, list) else [sources])
-    ]
-    settings = Settings(
-        values("grid"),
-        ground,
-        values("service"),
-        values("interference") if given.interference else None,
-        times,
-        {},
-    )
+    with within("model"):
+        name = checks.choice("name", values("model").get("name", GROUND_WAVE), MODELS)
+        field = _FIELD.read(chosen("ground") | chosen("model"), model=name)
+        modelled = ModelSettings.of(field, needs_field=True)
+    service, judged = tables["service"], tables["interference"]
+    with within("grid"):
+        recipe = Recipe(
+            tables["grid"].get(GridRequest),
+            modelled,
+            service.get(Minimum),
+            service.get(Surroundings),
+            service.get(People),
+            (judged.get(RuleSet), judged.get(NightSky)) if given.interference else None,
+            times,
+        )
     with within("stations"):
         files = [home / each for each in given.stations]
         found = [lists.load(file, strict=False, **values("station_list")) for file in files]
@@ -221,40 +184,39 @@ def read_plan(path: PathLike) -> Plan:
         if not stations:
             raise InputError("\n  ".join(["no row can be read; mend these:", *bad_rows[:20]]))
     with within("grid"):
-        _check_grid(settings.grid, stations[0])
+        _check_grid(recipe.grid, stations[0])
     with within("ground"):
-        model = settings.model()
+        model = modelled.open()
         for band in {each.frequency_khz >= p832.MF_FROM_KHZ for each in stations}:
             model.ground.ground.layers(p832.MF_FROM_KHZ - (not band))
-    with within("model"):
-        timed = _at_each_time(settings, values("model"))
+    timed = _at_each_time(recipe, "utc_hour" in values("model"))
     with within("sweep"):
         _check_size(given.sweep, timed, len(stations))
-    with within("model"):
-        for chosen in (each.model() for each in timed):
-            for frequency_khz in {station.frequency_khz for station in stations}:
-                chosen.at(frequency_khz)
-    with within("sweep"):
         cases = [
-            replace(
-                case,
-                name=",".join(
-                    filter(
-                        None, (f"time={time_label(each.times[0])}" * (len(timed) > 1), case.name)
-                    )
-                ),
-            )
-            for each in timed
-            for case in _cases(given.sweep, stations, each)
+            case for each in timed for case in _cases(given.sweep, stations, each, len(timed) > 1)
         ]
-    with within("service"):
-        settings.people()
-        for case in cases:
-            case.settings.rules().reception.check(max(each.frequency_khz for each in case.stations))
-    with within("interference"):
-        for time in times if given.interference else ():
-            settings.nuisance(time, model)
-    notes = [note for each in found for note in each.notes]
+    used: dict[str, set[str]] = {key: set() for key in _TABLES}
+    for case in cases:
+        own, some = case.recipe, list({each.frequency_khz: each for each in case.stations}.values())
+        with within("model"):
+            used["model"] |= (at_time := replace(model, time=own.model.time)).used(some)
+        with within("service"):
+            (rules := own.rules()).reception.check(max(each.frequency_khz for each in some))
+            used["service"] |= rules.used(some) | own.people().used
+        with within("interference"):
+            for engine in own.engines(at_time):
+                used["interference"] |= engine.used_by_interferers(some)
+    used["ground"] = used["model"] | used["interference"]
+    remarks = [
+        f"{key}.{note}" for key in used if key != "grid" for note in tables[key].unused(used[key])
+    ]
+    if given.times and len(timed) < len(times) and MODELS[name].usual_time:
+        remarks.append("times has no effect here; the model's utc_hour is the time.")
+    if given.sweep.station and not _axes(given.sweep).keys() - {"season"}:
+        remarks.append("sweep.station has no effect here; it is for powers and frequencies.")
+    if given.interference and len(lists.without_permits(stations)) < len(stations):
+        remarks.append(PERMITS_NOTE)
+    notes = [note for each in found for note in each.notes + each.idle] + remarks
     return Plan(
         path,
         read_text(path)[0],
@@ -264,66 +226,46 @@ def read_plan(path: PathLike) -> Plan:
         cases,
         bad_rows,
         notes,
+        remarks,
         given.outputs,
     )
 
 
-def _anchored(values: dict[str, Any], home: Path) -> dict[str, Any]:
-    """A table with its paths made whole from the plan's folder."""
-
-    def is_path(key: str, value: Any) -> bool:
-        if key not in (*_PATH_KEYS, "data") or not isinstance(value, str) or not value:
-            return False
-        if key == "reflection":
-            return "." in value
-        if key in ("criterion", "rules"):
-            return ".toml" in value
-        return value not in CLUTTERS if key == "clutter" else not p832.is_name(value)
-
-    return {
-        key: str(home / value) if is_path(key, value) else value for key, value in values.items()
-    }
-
-
-def _anchored_source(source: Any, home: Path) -> Any:
-    return (
-        _anchored(source, home)
-        if isinstance(source, dict)
-        else _anchored({"data": source}, home)["data"]
-    )
+def _anchored(option: Option, value: object, home: Path) -> object:
+    """A value with its paths made whole from the plan's folder."""
+    if option.form == "files" and isinstance(value, list):
+        return [_anchored(option, each, home) for each in value]
+    if option.form == "files" and isinstance(value, dict):
+        source = checks.keywords("a source", value, ConductivitySource)
+        paths: dict[str, Any] = {
+            key: _anchored(option, source[key], home) for key in source.keys() & {"data"}
+        }
+        if isinstance(source.get("legend"), str):
+            paths["legend"] = str(home / source["legend"])
+        return ConductivitySource(**source | paths)
+    if option.form in ("file", "files") and isinstance(value, str) and value:
+        return value if option.named and re.fullmatch(option.named, value) else str(home / value)
+    return value
 
 
-def _check_grid(grid: dict[str, Any], station: Transmitter) -> None:
-    if grid.get("resolution_km") is None and "like" not in grid:
+def _check_grid(request: GridRequest, station: Transmitter) -> None:
+    if request.resolution_km is None and request.like is None:
         raise InputError("resolution_km is missing; add it")
-    request, plane = GridRequest(**grid), SitePlane(station.lat, station.lon)
+    plane = SitePlane(station.lat, station.lon)
     if request.is_fixed or request.crs is not None:
         replace(request, radius_km=1000.0).any_grid(plane)
     if request.radius_km and request.resolution_km:
         GridRequest(request.radius_km, request.resolution_km).grid(plane)
 
 
-def time_label(time: sun.Time) -> str:
-    """A time as the start of a variable's name."""
-    return time if isinstance(time, str) else f"utc_{time:%Y%m%d_%H%M%S}"
-
-
-def _at_each_time(settings: Settings, model: dict[str, Any]) -> list[Settings]:
+def _at_each_time(recipe: Recipe, has_hour: bool) -> list[Recipe]:
     """With a model that has a sky wave, service changes with the time, so each time is a case."""
-    name = checks.choice(
-        "name",
-        model.get("name", GROUND_WAVE),
-        STUDY_MODELS if settings.interference is not None else FIELD_MODELS,
-    )
-    if name == GROUND_WAVE:
-        open_model(name, {key: value for key, value in model.items() if key != "name"})
-        return [settings]
-    times = (
-        settings.times[:1]
-        if "utc_hour" in model and isinstance(settings.times[0], str)
-        else settings.times
-    )
-    return [replace(settings, times=(time,), propagation=model | {"time": time}) for time in times]
+    if not MODELS[recipe.model.name].usual_time:
+        return [recipe]
+    times = recipe.times[:1] if has_hour and isinstance(recipe.times[0], str) else recipe.times
+    return [
+        replace(recipe, times=(time,), model=replace(recipe.model, time=time)) for time in times
+    ]
 
 
 def _axes(sweep: _Sweep) -> dict[str, list[Any]]:
@@ -331,7 +273,7 @@ def _axes(sweep: _Sweep) -> dict[str, list[Any]]:
     return {key: list(dict.fromkeys(values)) for key, values in listed if values}
 
 
-def _check_size(sweep: _Sweep, timed: list[Settings], stations: int) -> None:
+def _check_size(sweep: _Sweep, timed: list[Recipe], stations: int) -> None:
     cases = len(timed) * math.prod(map(len, _axes(sweep).values()))
     for count, most, what in (
         (cases, MAX_CASES, "cases"),
@@ -345,7 +287,9 @@ def _check_size(sweep: _Sweep, timed: list[Settings], stations: int) -> None:
             )
 
 
-def _cases(sweep: _Sweep, stations: list[Transmitter], settings: Settings) -> list[Case]:
+def _cases(
+    sweep: _Sweep, stations: list[Transmitter], recipe: Recipe, is_timed: bool
+) -> list[Case]:
     axes = _axes(sweep)
     if "power_db" in axes and "emrp_kw" in axes:
         raise InputError("give power_db or emrp_kw, not both")
@@ -361,13 +305,11 @@ def _cases(sweep: _Sweep, stations: list[Transmitter], settings: Settings) -> li
             else each
             for each in stations
         ]
-        season = (
-            {"season": checks.choice("season", chosen["season"], ("winter", "summer"))}
-            if "season" in chosen
-            else {}
-        )
-        name = ",".join(
-            f"{key}={value}".removesuffix(".0") for key, value in (chosen | season).items()
-        )
-        cases.append(Case(name, own, replace(settings, service=settings.service | season)))
+        surroundings = recipe.surroundings
+        if "season" in chosen:
+            surroundings = replace(surroundings, season=chosen["season"])
+            chosen["season"] = surroundings.season
+        parts = ({"time": time_label(recipe.times[0])} if is_timed else {}) | chosen
+        name = ",".join(f"{key}={value}".removesuffix(".0") for key, value in parts.items())
+        cases.append(Case(name, own, replace(recipe, surroundings=surroundings)))
     return cases

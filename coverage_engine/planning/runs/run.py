@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from coverage_engine import __version__
+from coverage_engine import __version__, jobs, keywords
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, watching_inputs, write_whole
 from coverage_engine.core.notices import announce
@@ -24,11 +24,13 @@ from coverage_engine.planning.runs import mosaic, tables
 from coverage_engine.planning.runs.entries import Estimate, entries_of, estimate, output_names
 from coverage_engine.planning.runs.executors import Executor, open_executor
 from coverage_engine.planning.runs.inputs import Inputs, code_key, key_of, library_versions
-from coverage_engine.planning.runs.plan import Case, Plan, read_plan, time_label
+from coverage_engine.planning.runs.plan import Case, Plan, read_plan
+from coverage_engine.planning.runs.recipe import time_label
 from coverage_engine.planning.runs.regional import Regional
 from coverage_engine.planning.runs.store import MANIFEST, Store
 from coverage_engine.planning.runs.tables import Entry
 from coverage_engine.planning.service import summary
+from coverage_engine.settings.grid import Work
 
 MANIFEST_VERSION = 1
 _KNOWN_INPUTS = "inputs"
@@ -56,13 +58,13 @@ class Run:
     reused: int
 
 
+@jobs.RUN
 def run_plan(
     path: PathLike,
     *,
     scheduler: str | None = None,
     dry_run: bool = False,
-    threads: int | None = None,
-    progress: bool = False,
+    **options: Unpack[keywords.RunPlan],
 ) -> Run | Estimate:
     """Run the plan in a TOML file, reusing whatever an earlier run has left in its folder.
 
@@ -74,11 +76,9 @@ def run_plan(
         The address of a dask.distributed scheduler. By default the work is done in-process.
     dry_run
         Only check the plan, and return its size and likely time.
-    threads, progress
-        How many threads to use in-process, and whether long work shows a bar.
     """
     with watching_inputs() as inputs_read:
-        plan, workers = read_plan(path), Workers.create(threads, progress)
+        plan, workers = read_plan(path), jobs.RUN.read(options).get(Work).workers()
     store = Store(plan.folder)
     store.check_room(output_names(plan), inputs_read)
     for note in plan.notes:
@@ -122,22 +122,22 @@ class _Runner:
             dict.fromkeys(["name", *(name for row in rows for name in row), "area_km2"]),
             key=_LAST_COLUMNS.__contains__,
         )
-        key, settings = (
+        key, recipe = (
             key_of(
                 [(each.case, each.identity, each.task.key, each.error) for each in entries],
                 plan.bad_rows,
                 plan.outputs,
             ),
-            plan.cases[0].settings,
+            plan.cases[0].recipe,
         )
         times = list(
-            dict.fromkeys(time_label(time) for case in plan.cases for time in case.settings.times)
+            dict.fromkeys(time_label(time) for case in plan.cases for time in case.recipe.times)
         )
         self._waiting += [
             ("summary.csv", key, partial(tables.write_csv, columns, rows)),
             ("contours.geojson", key, partial(tables.write_contours, entries, times)),
         ]
-        if settings.interference is not None:
+        if recipe.interference is not None:
             self._waiting.append(
                 (
                     "interference.csv",
@@ -193,7 +193,7 @@ class _Runner:
         self, case: Case, entries: list[Entry]
     ) -> tuple[list[dict[str, Any]], dict[str, Any]]:
         """Map the region, and return the case's rows and its part of the manifest."""
-        settings, wanted = case.settings, self._plan.outputs
+        recipe, wanted = case.recipe, self._plan.outputs
         rows, members, numbers, own_notes, provenances = [], [], [], [], []
         for entry in entries:
             facts, task = entry.facts(), entry.task
@@ -211,6 +211,7 @@ class _Runner:
                 )
                 numbers.append(entry.number)
         notes = summary.merged_notes([each.task.station for each in entries], own_notes)
+        notes += self._plan.remarks
         if cut_off := [row["name"] for row in rows if row.get("reaches_edge")]:
             notes.append(summary.edge_note(cut_off))
         if failed := len(entries) - len(members) + len(self._plan.bad_rows):
@@ -222,11 +223,11 @@ class _Runner:
                 announce(note)
             return rows, {"assumptions": notes}
         grid = mosaic.regional_grid(
-            settings,
+            recipe,
             [each.station for each in members],
             [each.sizes["radius_km"] for each in members],
         )
-        tiles = list(mosaic.tile_tasks(self._store, settings, code_key(), grid, members))
+        tiles = list(mosaic.tile_tasks(self._store, recipe, code_key(), grid, members))
         self._kept |= {task.key for _, _, task in tiles}
         if errors := set(
             self._execute(
@@ -234,7 +235,7 @@ class _Runner:
             )
         ) - {""}:
             raise InputError(f"a regional map failed: {errors.pop()}")
-        times = [time_label(time) for time in settings.times]
+        times = [time_label(time) for time in recipe.times]
         regional = Regional(
             self._store,
             grid,

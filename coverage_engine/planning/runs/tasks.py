@@ -18,24 +18,25 @@ from coverage_engine.earth.geometry.grid import Grid
 from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.mapping import labels
 from coverage_engine.mapping.map_grid import GridRequest
+from coverage_engine.mapping.on_air import is_on_air
 from coverage_engine.mapping.pixels import Pixels
 from coverage_engine.mapping.predicting import predict_pixels
 from coverage_engine.models.choice import Choice
 from coverage_engine.output.writing import encoded
-from coverage_engine.planning.interference.engine import is_on_air
-from coverage_engine.planning.interference.grids import sum_on_grid
+from coverage_engine.planning.interference.grids import Service, usable_on_grid
+from coverage_engine.planning.interference.roster import Roster
 from coverage_engine.planning.interference.study import interferer_notes
-from coverage_engine.planning.interference.summation import as_db, as_power
+from coverage_engine.planning.interference.summation import as_power
 from coverage_engine.planning.runs.inputs import code_key
-from coverage_engine.planning.runs.plan import Settings, time_label
+from coverage_engine.planning.runs.recipe import Recipe, time_label
 from coverage_engine.planning.runs.store import Store
+from coverage_engine.planning.service import summary
 from coverage_engine.planning.service.census import WHOLE, Census, Window
 from coverage_engine.planning.service.network import StationArea
 from coverage_engine.planning.service.rays import Rays
 from coverage_engine.stations.transmitter import Transmitter
 
 _LEAST_RINGS = 40
-_FEW_PIXELS = 20
 _models: dict[str, Choice] = {}
 _models_lock = threading.Lock()
 
@@ -58,8 +59,8 @@ class StationTask:
     """A station's service, its interference and its maps, each done unless it is kept."""
 
     store: Store
-    settings: Settings
-    settings_key: str
+    recipe: Recipe
+    recipe_key: str
     code: str
     station: Transmitter
     interferers: list[Transmitter]
@@ -74,7 +75,7 @@ class StationTask:
 
     def on_air(self) -> tuple[str, ...]:
         """The labels of the times at which the station's figures hold."""
-        times = self.settings.times
+        times = self.recipe.times
         return tuple(time_label(time) for time in times if is_on_air(self.station, time))
 
     def is_computed(self) -> bool:
@@ -103,16 +104,16 @@ class StationTask:
     @property
     def _model(self) -> Choice:
         with _models_lock:
-            if self.settings_key not in _models:
+            if self.recipe_key not in _models:
                 _models.clear()
-                _models[self.settings_key] = self.settings.model()
-            return _models[self.settings_key]
+                _models[self.recipe_key] = self.recipe.model.open()
+            return _models[self.recipe_key]
 
     def _serve(self) -> Census:
         station, rules, request = (
             self.station,
-            self.settings.rules(),
-            GridRequest(**self.settings.grid),
+            self.recipe.rules(),
+            self.recipe.grid,
         )
         plane = SitePlane(station.lat, station.lon)
         radius_km = request.radius_km or rules.radius_km(station, self._model)
@@ -125,12 +126,12 @@ class StationTask:
         )
         facts: dict[str, Any] = {"radius_km": radius_km, "pixel_km": pixel_km}
         pixels = Pixels(own_grid(station, facts), plane, radius_km)
-        census, rays = Census(pixels.grid, self.settings.people()), Rays(pixels)
+        census, rays = Census(pixels.grid, self.recipe.people()), Rays(pixels)
         maps, provenance, notes = predict_pixels(station, self._model, pixels, Workers())
         margin = rules.apply(station, rays, maps["field_strength"], census.land)["service_margin"]
         area = StationArea.measure(station, margin, rays, census, WHOLE, provenance, notes)
         facts |= {
-            "useful": _useful(margin, self.settings.least_margin_db - 1),
+            "useful": _useful(margin, self.recipe.least_margin_db - 1),
             "row": area.row,
             "provenance": provenance | rules.provenance | census.provenance,
             "notes": area.notes + rules.assumptions + census.assumptions,
@@ -150,19 +151,20 @@ class StationTask:
         kept = self.store.arrays(self.service_key)
         field, unimpaired = kept["field_strength"][window], kept["service_margin"][window]
         # Clutter weakens interferers as it does the wanted signal, so it only raises the minimum.
-        wanted, served = unimpaired >= self.settings.least_margin_db - 1, unimpaired >= 0
+        wanted, service = unimpaired >= self.recipe.least_margin_db - 1, Service(unimpaired)
         minimum = np.where(wanted, as_power(field - unimpaired), np.inf)
-        census = census or Census(grid, self.settings.people())
-        nuisances = [self.settings.nuisance(time, self._model) for time in self.settings.times]
-        nuisances = [each for each in nuisances if is_on_air(station, each.time)]
-        lists = [each.interferers(station, self.interferers) for each in nuisances]
-        sums = sum_on_grid(nuisances, lists, grid.part(window), minimum, Workers(), served)
+        census = census or Census(grid, self.recipe.people())
+        engines = [
+            each for each in self.recipe.engines(self._model) if is_on_air(station, each.time)
+        ]
+        lists = [Roster(each, each.on_air(self.interferers)).against(station) for each in engines]
+        sums = usable_on_grid(engines, lists, grid.part(window), minimum, service, Workers())
         facts: dict[str, Any] = {"row": {}, "pairs": [], "notes": [], "provenance": {}}
         arrays: dict[str, np.ndarray] = {}
-        for nuisance, interferers, total in zip(nuisances, lists, sums, strict=True):
-            label = time_label(nuisance.time)
+        for engine, interferers, total in zip(engines, lists, sums, strict=True):
+            label = time_label(engine.time)
             usable = np.full(grid.shape, np.nan, dtype=np.float32)
-            usable[window] = np.where(wanted, as_db(total.total() + minimum), np.nan)
+            usable[window] = total.dbuvm()
             margin = np.where(wanted, field - usable[window], unimpaired)
             tally, shape = (
                 census.tally(margin, window),
@@ -173,11 +175,8 @@ class StationTask:
                 f"{label}_{name}": getattr(tally, name)
                 for name in ("area_km2", "land_area_km2", "population")
             }
-            if tally.area_km2 < _FEW_PIXELS * grid.cell_km**2:
-                facts["notes"].append(
-                    "Interference leaves a service of only a few pixels, so its area is rough; "
-                    "a smaller grid.resolution_km would show it."
-                )
+            facts["notes"] += summary.few_pixels_note(margin, "The service with interference")
+            served = service.pixels
             shares = (
                 100
                 * np.bincount(total.dominant[served], minlength=len(interferers) + 1)[1:]
@@ -194,9 +193,9 @@ class StationTask:
                 ]
                 for each, share in zip(interferers, shares, strict=True)
             ]
-            facts["notes"] += interferer_notes(interferers) + nuisance.assumptions
+            facts["notes"] += interferer_notes(interferers) + engine.assumptions
             facts["provenance"] |= {
-                name: value for name, value in nuisance.provenance.items() if name != "time"
+                name: value for name, value in engine.provenance.items() if name != "time"
             }
         self.store.save(key, facts, **arrays)
 

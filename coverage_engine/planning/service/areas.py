@@ -2,35 +2,34 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
 
+from coverage_engine import jobs, keywords
 from coverage_engine.core import checks
-from coverage_engine.core.arguments import as_list, build
+from coverage_engine.core.checks import as_list
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.geometry.plane import SitePlane
-from coverage_engine.earth.people.population import Population, PopulationLike
+from coverage_engine.earth.people.population import Population
 from coverage_engine.earth.rasters.arrays import array_grid
 from coverage_engine.mapping import labels
 from coverage_engine.mapping.map_grid import GridRequest
+from coverage_engine.mapping.on_air import is_on_air, off_air_notes
 from coverage_engine.mapping.pixels import OutOfReach, Pixels
 from coverage_engine.mapping.predicting import predict_pixels
-from coverage_engine.models.choice import (
-    FIELD_MODELS,
-    GROUND_WAVE,
-    Choice,
-    open_model,
-    shared_with_noise,
-)
+from coverage_engine.models.choice import Choice, ModelSettings, measured_note
 from coverage_engine.planning.service import extent
 from coverage_engine.planning.service.census import WHOLE, Census, Window
 from coverage_engine.planning.service.network import Network, StationArea
 from coverage_engine.planning.service.rays import Rays
 from coverage_engine.planning.service.rules import ServiceRules
 from coverage_engine.planning.service.summary import Outline
+from coverage_engine.settings.grid import Work
+from coverage_engine.settings.sky import When
+from coverage_engine.settings.studies import Contours, Minimum, People, Surroundings
 from coverage_engine.stations.transmitter import Transmitter
 
 MAX_STATIONS = 5000
@@ -38,16 +37,11 @@ _MOST_CONTOURS = 30
 _LEAST_RINGS = 20
 
 
+@jobs.SERVICE
 def service_area(
     source: xr.Dataset | Transmitter | Sequence[xr.Dataset] | Sequence[Transmitter],
     threshold_dbuvm: float | None = None,
-    *,
-    contours_dbuvm: Sequence[float] = (),
-    population: PopulationLike = None,
-    population_unit: str = "people",
-    threads: int | None = None,
-    progress: bool = False,
-    **options: Any,
+    **options: Unpack[keywords.ServiceArea],
 ) -> xr.Dataset:
     """The area and the people that a station or a network serves.
 
@@ -55,34 +49,10 @@ def service_area(
     ----------
     source
         A map from `coverage_map`, or several on one grid; or a Transmitter, or several.
-        Transmitters take the arguments of `coverage_map`, such as `model`. With no
-        `radius_km`, the engine finds one for each.
+        With no `radius_km`, the engine finds one for each. With a `time`, Transmitters whose
+        figures are for another period are left out.
     threshold_dbuvm
-        The least field that gives service. Or give one of the next three.
-    contours_dbuvm
-        Levels of field strength to outline as well.
-    population, population_unit
-        A raster of "people" a cell or of people "per-km2". By default, large towns.
-
-    Other Parameters
-    ----------------
-    threshold_mv_m
-        The threshold in mV/m.
-    criterion
-        A name such as "am", "drm", "fcc", "navtex" or "beacon", or a TOML file of your own.
-    snr_db, bandwidth_hz, noise_time_percent, environment, month, utc_hour
-        A ratio over the noise that is not exceeded for a share of the time (50 by default).
-        The rest are as for `radio_noise`; by default the worst season and hours count.
-    locations_percent, location_spread_db
-        The share of places in a pixel that must be served (50 by default), and their spread.
-    clutter, clutter_legend
-        "rural", "urban", "wide-street", "medium-street", "narrow-street" or "indoor"; or a
-        raster of those as 0 to 5, or of other classes that the legend names.
-    city_model
-        Treat paths as running through a dense city.
-    season, january_temperature_c, forest
-        "winter" or "summer"; with the coldest month's mean at MF, and "little" or "much"
-        forest at LF.
+        The least field that gives service. Or give `threshold_mv_m`, `criterion` or `snr_db`.
 
     Returns
     -------
@@ -92,33 +62,38 @@ def service_area(
         `probability` and each loss, with `best_server` and `servers`. Each station's figures
         lie along `station`, its ranges along `bearing`, and polygons in WGS84 along `outline`.
     """
+    given = jobs.SERVICE.read(options, threshold_dbuvm=threshold_dbuvm)
     sources = as_list(source, xr.Dataset | Transmitter, "source", "maps or Transmitters")
     if (
         not 1 <= len(sources) <= MAX_STATIONS
         or len({isinstance(each, Transmitter) for each in sources}) > 1
     ):
         raise InputError(f"source must be 1 to {MAX_STATIONS} maps, or as many Transmitters")
-    levels = np.unique(checks.numbers("contours_dbuvm", contours_dbuvm, -100, 200))
+    levels = np.unique(
+        checks.numbers("contours_dbuvm", given.get(Contours).contours_dbuvm, -100, 200)
+    )
     if levels.size > _MOST_CONTOURS:
         raise InputError(f"contours_dbuvm has over {_MOST_CONTOURS} levels; give fewer")
-    options["threshold_dbuvm"] = threshold_dbuvm
-    shared = shared_with_noise(options)
-    rules, people = ServiceRules.take(options), Population(population, population_unit)
-    slack_db = np.inf
+    rules = ServiceRules.of(given.get(Minimum), given.get(Surroundings))
+    people, slack_db, notes = Population(given.get(People)), np.inf, list[str]()
+    used = {"contours_dbuvm", *people.used, *Work.options}
     if isinstance(sources[0], Transmitter):
-        request = build(GridRequest, options)
-        model = open_model(
-            checks.choice("model", options.pop("model", GROUND_WAVE), FIELD_MODELS),
-            options | shared,
-        )
-        study = _Study(model, rules, people, Workers.create(threads, progress))
+        request, chosen = given.get(GridRequest), ModelSettings.of(given, needs_field=True)
+        if given.get(When).time and (on_air := [s for s in sources if is_on_air(s, chosen.time)]):
+            if off := len(sources) - len(on_air):
+                notes.append(
+                    f"{off} of the stations are off the air at this time, and were left out."
+                )
+                used.add("time")
+            sources = on_air
+        model = chosen.open(sources[0])
+        is_timed = model.row.usual_time or given.get(When).time
+        notes += off_air_notes(sources, model.time if is_timed else None)
+        notes += measured_note(model, sources)
+        study = _Study(model, rules, people, given.get(Work).workers())
         network = study.of_stations(sources, request, levels.min(initial=np.inf))
         slack_db = extent.SLACK_DB if request.radius_km is None and len(sources) > 1 else np.inf
-    elif options:
-        raise InputError(
-            f"{next(iter(options))} does not apply to a finished map; give the Transmitter in "
-            "its place"
-        )
+        used |= model.used(sources) | request.names()
     else:
         network = _of_maps(sources, rules, people)
     field, margin = (
@@ -129,9 +104,9 @@ def service_area(
         for level in levels
     ]
     complete = (margin >= -slack_db) | (field >= levels.min(initial=np.inf) - min(slack_db, 1e9))
-    return network.result(
-        {"study": "service area"} | rules.provenance, rules.assumptions, more, complete
-    )
+    notes += given.unused(used | rules.used(area.transmitter for area in network.areas))
+    provenance = {"study": "service area"} | rules.provenance
+    return network.result(provenance, rules.assumptions + notes, more, complete)
 
 
 def _of_maps(maps: list[xr.Dataset], rules: ServiceRules, people: Population) -> Network:
@@ -185,14 +160,13 @@ class _Study:
         self, stations: list[Transmitter], request: GridRequest, also_dbuvm: float
     ) -> Network:
         radii = [request.radius_km] * len(stations)
-        in_turn = Workers(1, self.workers.progress)
 
         def find(block: slice) -> None:
             found = self.rules.radius_km(stations[block.start], self.model, also_dbuvm)
             radii[block.start] = max(found, 2 * (request.resolution_km or 0))
 
         if request.radius_km is None and (len(stations) > 1 or not request.is_fixed):
-            in_turn.run("Finding each station's reach", find, len(stations), 1)
+            self.workers.in_turn("Finding each station's reach", find, len(stations))
         network = Network(Census(extent.shared_grid(stations, radii, request), self.people))
         pixel_km = network.census.grid.cell_km
         inner = Workers(self.workers.threads, self.workers.progress and len(stations) == 1)
@@ -218,7 +192,7 @@ class _Study:
                 area = self._measure(transmitter, own.radius_km, census, inner)[0]
             return network.add(area, window, variables)
 
-        in_turn.run("Mapping stations", add, len(stations), 1)
+        self.workers.in_turn("Mapping stations", add, len(stations))
         return network
 
     def _measure(

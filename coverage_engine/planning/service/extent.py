@@ -29,20 +29,32 @@ _PIXELS_ACROSS = 1000
 _EDGE_STEP = 20
 
 
-def first_ranges_km(
-    transmitter: Transmitter, model: GroundWave, plane: SitePlane, angle: Real, level_dbuvm: float
+def edge_ranges_km(
+    transmitter: Transmitter, model: Choice, plane: SitePlane, angle: Real, level_dbuvm: float
 ) -> Real:
-    """Where the field first falls to a level, at some angles from a plane's heading."""
-    most_km = max(
-        greatest_range_km(model.earth, transmitter.frequency_khz, transmitter.emrp_kw, level_dbuvm),
-        0.1,
-    )
-    distance = np.geomspace(most_km / 1000, most_km, 48)
+    """Where service ends, at some angles from a plane's heading.
+
+    A ground wave's ends where it first falls to the level. A sky wave may come back after a gap,
+    so its ends where it last does.
+    """
+    khz = transmitter.frequency_khz
+    if is_ground := model.is_ground_wave(khz):
+        most_km = max(
+            greatest_range_km(model.ground.earth, khz, transmitter.emrp_kw, level_dbuvm), 0.1
+        )
+        distance = np.geomspace(most_km / 1000, most_km, 48)
+    else:
+        distance = np.geomspace(1, 0.999 * checks.MAX_DISTANCE_KM, 192)
     x, y = np.outer(np.sin(angle), distance).ravel(), np.outer(np.cos(angle), distance).ravel()
-    predictor = model.smooth().prepare(transmitter, Region.of_points(plane, x, y), Workers())
+    smooth = replace(model, ground=model.ground.smooth())
+    predictor = smooth.prepare(transmitter, Region.of_points(plane, x, y), Workers())
     excess = predictor.predict(x, y)["field_strength"].reshape(angle.size, -1) - level_dbuvm
     excess[:, 0], excess[:, -1] = np.maximum(excess[:, 0], 0), np.minimum(excess[:, -1], -1e-6)
-    after = (excess < 0).argmax(axis=1)
+    after = (
+        (excess < 0).argmax(axis=1)
+        if is_ground
+        else distance.size - (excess[:, ::-1] >= 0).argmax(axis=1)
+    )
     inside, outside = (excess[np.arange(angle.size), each] for each in (after - 1, after))
     return distance[after - 1] * (distance[1] / distance[0]) ** (inside / (inside - outside))
 

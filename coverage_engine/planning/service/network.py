@@ -10,13 +10,12 @@ from coverage_engine.core.arrays import Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.earth.geometry import contours
 from coverage_engine.mapping import labels
+from coverage_engine.mapping.model import Provenance
 from coverage_engine.planning.service import summary
 from coverage_engine.planning.service.census import WHOLE, Census, Tally, Window
 from coverage_engine.planning.service.rays import BEARINGS, Rays
 from coverage_engine.planning.service.summary import Outline
 from coverage_engine.stations.transmitter import Transmitter
-
-_FEW_PIXELS = 100
 
 
 @dataclass
@@ -26,7 +25,7 @@ class StationArea:
     transmitter: Transmitter
     outline: Outline
     ranges: dict[str, Real]
-    provenance: dict[str, Any]
+    provenance: Provenance
     notes: list[str]
     more: dict[str, Any] = field(default_factory=dict)
     """Further columns for its row."""
@@ -39,16 +38,11 @@ class StationArea:
         rays: Rays,
         census: Census,
         window: Window = WHOLE,
-        provenance: dict[str, Any] | None = None,
+        provenance: Provenance | None = None,
         notes: list[str] | None = None,
     ) -> "StationArea":
         """Where a margin over a window of the census is 0 or more."""
-        notes = list(notes or [])
-        if np.count_nonzero(margin >= 0) < _FEW_PIXELS:
-            notes.append(
-                f"The service covers under {_FEW_PIXELS} pixels, so its figures are rough; "
-                "lower resolution_km."
-            )
+        notes = [*(notes or []), *summary.few_pixels_note(margin)]
         shape = contours.above(margin, 0, rays.grid)
         outline = Outline(transmitter.name, "service", np.nan, shape, census.tally(margin, window))
         return cls(transmitter, outline, rays.ranges_km(margin), provenance or {}, notes)
@@ -120,7 +114,7 @@ class Network:
 
     def result(
         self,
-        provenance: dict[str, Any],
+        provenance: Provenance,
         notes: list[str],
         more: list[Outline],
         complete: Any = True,

@@ -20,11 +20,12 @@ from coverage_engine.earth.geometry.resample import resample
 from coverage_engine.earth.rasters import quantities
 from coverage_engine.earth.rasters.opening import open_raster
 from coverage_engine.earth.rasters.source import RasterSource
+from coverage_engine.mapping.model import Provenance
 from coverage_engine.mapping.pixels import tiles
 from coverage_engine.planning.service.rays import Rays
 from coverage_engine.propagation import reception
 from coverage_engine.propagation.ground_wave.smooth_earth import SmoothEarth
-from coverage_engine.propagation.reception import CLUTTERS
+from coverage_engine.settings.studies import CLUTTERS, Surroundings
 from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.tables.reading import as_text, some
 from coverage_engine.tables.simple import read_named
@@ -32,45 +33,27 @@ from coverage_engine.tables.simple import read_named
 _MAX_CELLS = 64_000_000
 
 
-class Reception:
-    """The arguments are those of `service_area`."""
+Clutter = PathLike | xr.DataArray
+ClutterLegend = PathLike | Mapping[int, str]
 
-    def __init__(
-        self,
-        locations_percent: float = 50.0,
-        location_spread_db: float | None = None,
-        clutter: PathLike | xr.DataArray | None = None,
-        clutter_legend: PathLike | Mapping[int, str] | None = None,
-        city_model: bool = False,
-        season: str | None = None,
-        january_temperature_c: float | None = None,
-        forest: str | None = None,
-    ) -> None:
-        self._percent = checks.number("locations_percent", locations_percent, 1, 99.9)
-        self._spread = (
-            None
-            if location_spread_db is None
-            else checks.positive("location_spread_db", location_spread_db, 30)
-        )
-        self._legend = _legend(clutter_legend)
-        self._clutter = _clutter_source(clutter, frozenset(self._legend))
-        self._city = bool(city_model)
-        self._season = (
-            None if season is None else checks.choice("season", season, ("winter", "summer"))
-        )
-        self._january = (
-            None
-            if january_temperature_c is None
-            else checks.number("january_temperature_c", january_temperature_c, -50, 40)
-        )
-        self._forest = (
-            None if forest is None else checks.choice("forest", forest, reception.FORESTS)
-        )
-        if season is None and (forest, january_temperature_c) != (None, None):
-            raise InputError(
-                "january_temperature_c and forest go with season; give winter or summer"
-            )
+
+class Reception:
+    """The listeners' surroundings in use, and what they have assumed so far."""
+
+    def __init__(self, settings: Surroundings) -> None:
+        self._percent, self._spread = settings.locations_percent, settings.location_spread_db
+        self._city, self._season = settings.city_model, settings.season
+        self._january, self._forest = settings.january_temperature_c, settings.forest
+        self._legend = _legend(settings.clutter_legend)
+        self._clutter = _clutter_source(settings.clutter, frozenset(self._legend))
         self._notes: dict[str, None] = {}
+
+    def used(self, frequency_khz: float) -> set[str]:
+        """The names of the settings that count at a frequency."""
+        seasonal = "forest" if frequency_khz < reception.LF_BELOW_KHZ else "january_temperature_c"
+        always = {"locations_percent", "location_spread_db", "clutter", "city_model", "season"}
+        is_raster = isinstance(self._clutter, RasterSource)
+        return always | {seasonal * bool(self._season), "clutter_legend" * is_raster}
 
     def _note(self, text: str, applies: object = True) -> None:
         if applies:
@@ -82,7 +65,7 @@ class Reception:
         return list(self._notes)
 
     @property
-    def provenance(self) -> dict[str, Any]:
+    def provenance(self) -> Provenance:
         """The settings."""
         clutter = self._clutter.name if isinstance(self._clutter, RasterSource) else self._clutter
         return {
@@ -107,7 +90,7 @@ class Reception:
     def apply(
         self,
         field: Real,
-        threshold: Any,
+        threshold: Real | float,
         transmitter: Transmitter,
         rays: Rays,
         land: NDArray[np.bool_],
@@ -210,9 +193,7 @@ class Reception:
         return reception.mf_seasonal_range_db(self._january)
 
 
-def _clutter_source(
-    clutter: PathLike | xr.DataArray | None, codes: frozenset[float]
-) -> RasterSource | str | None:
+def _clutter_source(clutter: Clutter | None, codes: frozenset[float]) -> RasterSource | str | None:
     if isinstance(clutter, str) and (
         clutter in CLUTTERS or not ("." in clutter or os.path.exists(clutter))
     ):
@@ -222,7 +203,7 @@ def _clutter_source(
     return open_raster(clutter, quantities.classes(codes), "the clutter DataArray")
 
 
-def _legend(legend: PathLike | Mapping[int, str] | None) -> dict[float, str]:
+def _legend(legend: ClutterLegend | None) -> dict[float, str]:
     if legend is None:
         return dict(enumerate(CLUTTERS))
     if isinstance(legend, Mapping):

@@ -1,18 +1,20 @@
 """What counts as service, and how far it can reach."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from coverage_engine.core.arguments import build
 from coverage_engine.core.arrays import Real
 from coverage_engine.earth.geometry.grid import Grid
+from coverage_engine.mapping.model import Provenance
 from coverage_engine.models.choice import Choice
 from coverage_engine.planning.service import extent
 from coverage_engine.planning.service.rays import Rays
 from coverage_engine.planning.service.reception import Reception
 from coverage_engine.planning.service.threshold import Threshold
+from coverage_engine.settings.studies import Minimum, Surroundings
 from coverage_engine.stations.transmitter import Transmitter
 
 
@@ -24,9 +26,14 @@ class ServiceRules:
     reception: Reception
 
     @classmethod
-    def take(cls, options: dict[str, Any]) -> "ServiceRules":
-        """The rules from their keyword arguments, which are removed."""
-        return cls(build(Threshold, options), build(Reception, options))
+    def of(cls, minimum: Minimum, surroundings: Surroundings) -> "ServiceRules":
+        """Fresh rules, which have assumed nothing yet."""
+        return cls(Threshold(minimum), Reception(surroundings))
+
+    def used(self, stations: Iterable[Transmitter]) -> set[str]:
+        """The names of the settings that count for some stations."""
+        frequencies = {each.frequency_khz for each in stations}
+        return self.threshold.used.union(*map(self.reception.used, frequencies))
 
     def radius_km(
         self, transmitter: Transmitter, model: Choice, also_dbuvm: float = np.inf
@@ -47,7 +54,7 @@ class ServiceRules:
         )
 
     def apply(
-        self, transmitter: Transmitter, rays: Rays, field: Real, land: Any
+        self, transmitter: Transmitter, rays: Rays, field: Real, land: NDArray[np.bool_]
     ) -> dict[str, Real]:
         """The margin, and all that it rests on."""
         needed = self.threshold.on_grid(rays.grid, transmitter.frequency_khz)
@@ -55,7 +62,7 @@ class ServiceRules:
         return variables | (needed if "noise" in needed else {})
 
     @property
-    def provenance(self) -> dict[str, Any]:
+    def provenance(self) -> Provenance:
         """The settings, as attributes."""
         return self.threshold.provenance | self.reception.provenance
 

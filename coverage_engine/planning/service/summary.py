@@ -16,6 +16,7 @@ from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.tables.reading import some
 
 _MOST_NOTES = 25
+_FEW_PIXELS = 100
 
 
 class Outline(NamedTuple):
@@ -113,3 +114,11 @@ def edge_note(names: Sequence[str]) -> str:
         f"A contour reaches the edge of the map, so its figures are too low ({some(names, 3)}); "
         "enlarge the map."
     )
+
+
+def few_pixels_note(margin: Real, what: str = "The service") -> list[str]:
+    """The warning for an area that its grid shows only roughly."""
+    note = (
+        f"{what} covers under {_FEW_PIXELS} pixels, so its figures are rough; lower resolution_km."
+    )
+    return [note] * int(np.count_nonzero(margin >= 0) < _FEW_PIXELS)

@@ -1,23 +1,21 @@
 """The least field that gives service: a number, a named criterion, or noise and a ratio."""
 
-import inspect
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from affine import Affine
 from pydantic import BaseModel, Field, model_validator
 
 from coverage_engine.core import checks
 from coverage_engine.core.arrays import Real
 from coverage_engine.core.errors import InputError
-from coverage_engine.core.files import PathLike
 from coverage_engine.earth.atmosphere import noise
 from coverage_engine.earth.geometry.grid import Grid
 from coverage_engine.earth.geometry.lattice import on_lattice
-from coverage_engine.earth.geometry.plane import WGS84
 from coverage_engine.planning.service.rulebook import Ledger, Number, Rulebook
+from coverage_engine.settings.studies import Minimum
 from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.tables.documents import STRICT
 
@@ -29,6 +27,7 @@ class Criterion(BaseModel):
 
     model_config = STRICT
     title: str = ""
+    rules: str = Field("", pattern=r"^[\w-]*$")
     frequency_khz: list[float] = Field([0, 1e9], min_length=2, max_length=2)
     field_dbuvm: Number | None = None
     snr_db: Number | None = None
@@ -49,65 +48,51 @@ CRITERIA = Rulebook("criterion", Path(__file__).with_name("criteria"), Criterion
 
 
 class Threshold:
-    """The arguments are those of `service_area`."""
+    """A minimum in use, and what it has assumed so far."""
 
-    def __init__(
-        self,
-        threshold_dbuvm: float | None = None,
-        threshold_mv_m: float | None = None,
-        criterion: PathLike | None = None,
-        snr_db: float | None = None,
-        bandwidth_hz: float | None = None,
-        noise_time_percent: float | None = None,
-        environment: str | None = None,
-        month: int | None = None,
-        utc_hour: float | None = None,
-    ) -> None:
-        kinds = [threshold_dbuvm, threshold_mv_m, snr_db if criterion is None else criterion]
-        if kinds.count(None) != 2:
+    def __init__(self, settings: Minimum) -> None:
+        dbuvm, mv_m, criterion = (
+            settings.threshold_dbuvm,
+            settings.threshold_mv_m,
+            settings.criterion,
+        )
+        if [dbuvm, mv_m, settings.snr_db if criterion is None else criterion].count(None) != 2:
             raise InputError(
                 "give one of threshold_dbuvm, threshold_mv_m, criterion, or snr_db with "
                 "bandwidth_hz"
             )
-        if threshold_mv_m is not None:
-            threshold_dbuvm = 60 + 20 * math.log10(
-                checks.positive("threshold_mv_m", threshold_mv_m)
-            )
+        if criterion is None and settings.snr_db is not None and settings.bandwidth_hz is None:
+            raise InputError("snr_db needs bandwidth_hz, as in 9000")
         found = None if criterion is None else CRITERIA.find(criterion)
         self._name, self._criterion = found[0] if found else "", found[1] if found else None
         given = {
-            "field_dbuvm": threshold_dbuvm,
-            "snr_db": snr_db,
-            "bandwidth_hz": bandwidth_hz,
-            "time_percent": noise_time_percent,
+            "field_dbuvm": dbuvm if mv_m is None else 60 + 20 * math.log10(mv_m),
+            "snr_db": settings.snr_db,
+            "bandwidth_hz": settings.bandwidth_hz,
+            "time_percent": settings.noise_time_percent,
         }
-        self._given = {
-            key: _checked(key, value) for key, value in given.items() if value is not None
-        }
-        if criterion is None and snr_db is not None and bandwidth_hz is None:
-            raise InputError("snr_db needs bandwidth_hz, as in 9000")
-        fixed = threshold_dbuvm is not None or bool(self._criterion and self._criterion.field_dbuvm)
-        if fixed and (self._given.keys() - {"field_dbuvm"} or environment is not None):
-            raise InputError(
-                "a fixed threshold takes no account of noise; for that give snr_db and "
-                "bandwidth_hz alone"
-            )
+        self._given = {key: _checked(key, each) for key, each in given.items() if each is not None}
+        environment, self._month, self._hour = (
+            settings.environment,
+            settings.month,
+            settings.utc_hour,
+        )
         self._environment = None if environment is None else noise.checked_environment(environment)
-        self._month = None if month is None else checks.whole("month", month, 1, 12)
-        self._hour = None if utc_hour is None else checks.number("utc_hour", utc_hour, 0, 24)
+        self.used = {"threshold_dbuvm", "threshold_mv_m", "criterion"}
+        if "field_dbuvm" not in self._given and not (found and found[1].field_dbuvm):
+            is_receivers = found and found[1].receiver_noise_dbuvm and environment is None
+            self.used |= {"snr_db"} if is_receivers else settings.names()
         self._ledger = Ledger()
         self._notes: dict[str, None] = {}
         self._texts: dict[str, None] = {}
 
-    @staticmethod
-    def is_asked_for(options: dict[str, Any]) -> bool:
-        """Whether any of the arguments is among some options; if not, they are removed."""
-        names = inspect.signature(Threshold).parameters
-        if any(options.get(name) is not None for name in names):
-            return True
-        for name in names:
-            options.pop(name, None)
-        return False
+    @property
+    def rules(self) -> str:
+        """The rules that go with the criterion, or with the built-in one that it is a copy of."""
+        namesake = CRITERIA.built_in().get(self._name) if self._criterion else None
+        return (self._criterion and self._criterion.rules) or (
+            namesake[1].rules if namesake else ""
+        )
 
     def _value(self, key: str, frequency_khz: float) -> float | None:
         bands = getattr(self._criterion, key, None)
@@ -117,6 +102,20 @@ class Threshold:
 
     def on_grid(self, grid: Grid, frequency_khz: float) -> dict[str, Any]:
         """`threshold` in dB(µV/m), a number or a map; and the `noise` field that it rests on."""
+        return self._levels(
+            frequency_khz,
+            lambda at: on_lattice(
+                grid, _NOISE_SPACING_KM, lambda *cell: at(*grid.to_lonlat(*cell))
+            ),
+        )
+
+    def at(self, lon: Real, lat: Real, frequency_khz: float) -> Real:
+        """The threshold at some places."""
+        return self._levels(frequency_khz, lambda at: at(lon, lat))["threshold"] + 0 * lon
+
+    def _levels(
+        self, frequency_khz: float, evaluate: Callable[[Callable[[Real, Real], Real]], Real]
+    ) -> dict[str, Any]:
         if (
             self._criterion
             and not self._criterion.frequency_khz[0]
@@ -152,8 +151,8 @@ class Threshold:
             f"the time in {month} at {hour}"
         ] = None
 
-        def factor(column: Real, row: Real) -> Real:
-            lon, lat = np.nan_to_num(grid.to_lonlat(column, row))
+        def factor(*place: Real) -> Real:
+            lon, lat = np.nan_to_num(place)
             found = noise.worst_noise(
                 frequency_khz,
                 lat.clip(-90, 90),
@@ -167,7 +166,7 @@ class Threshold:
                 noise.not_exceeded_db(found, percent), frequency_khz, bandwidth
             )
 
-        outside = on_lattice(grid, _NOISE_SPACING_KM, factor)
+        outside = evaluate(factor)
         return {
             "threshold": (outside if receiver is None else np.maximum(outside, receiver)) + snr,
             "noise": outside,
@@ -175,8 +174,8 @@ class Threshold:
 
     def at_site(self, transmitter: Transmitter) -> float:
         """The threshold at a station's site."""
-        cell = Grid(WGS84, Affine(0.001, 0, transmitter.lon, 0, -0.001, transmitter.lat), 1, 1)
-        return float(np.mean(self.on_grid(cell, transmitter.frequency_khz)["threshold"]))
+        site = np.array([[transmitter.lon], [transmitter.lat]])
+        return float(self.at(site[0], site[1], transmitter.frequency_khz)[0])
 
     @property
     def provenance(self) -> dict[str, str]:
@@ -191,9 +190,7 @@ class Threshold:
 
 
 def _checked(key: str, value: float) -> float:
-    name, low, high = {
-        "field_dbuvm": ("threshold_dbuvm", -100, 200),
-        "bandwidth_hz": (key, 10, 1e6),
-        "time_percent": ("noise_time_percent", 1, 99.9),
-    }.get(key, (key, -100, 100))
-    return checks.number(name, value, low, high)
+    """A criterion's value, within the limits of the setting that would replace it."""
+    name = {"field_dbuvm": "threshold_dbuvm", "time_percent": "noise_time_percent"}.get(key, key)
+    limits = Minimum.options.get(name, Minimum.options["snr_db"])
+    return checks.number(name, value, limits.low, limits.high)

@@ -12,49 +12,21 @@ from coverage_engine.core.notices import announce
 from coverage_engine.propagation.ground_wave import integral_equation
 from coverage_engine.propagation.ground_wave.ground import SEA_FROM_MS_M, Ground, checked_ground
 from coverage_engine.propagation.ground_wave.integral_equation import solve_path
-from coverage_engine.propagation.ground_wave.smooth_earth import DB_PER_NEPER, SmoothEarth, delay_us
+from coverage_engine.propagation.ground_wave.smooth_earth import DB_PER_NEPER, SmoothEarth
+from coverage_engine.settings.earth import METHODS
 
-METHODS = ("millington", "equivalent-distance", "weighted-mean", integral_equation.METHOD)
 PHASE_METHODS = (METHODS[0], METHODS[-1])
 
 
-def mixed_path(
-    frequency_khz: float,
-    sections: Iterable[tuple[float, Ground]],
-    emrp_kw: float = 1.0,
-    *,
-    method: str = "millington",
-    **options: Any,
+def field_dbuvm(
+    earth: SmoothEarth,
+    frequency: float,
+    lengths: Real,
+    grounds: list[Any],
+    method: str,
+    power: float,
 ) -> float:
-    """Field strength in dB(µV/m) at the end of a path over several grounds.
-
-    Parameters
-    ----------
-    frequency_khz
-        10 to 30,000.
-    sections
-        `(length_km, ground)` pairs from the transmitter to the receiver.
-    emrp_kw
-        Effective monopole radiated power.
-    method
-        "millington" (ITU-R P.368-10, Annex 2); the FCC's "equivalent-distance"; or the ITU
-        Handbook's "weighted-mean", which gives all the land its length-weighted mean
-        conductivity and then applies Millington's method; or the "integral-equation", for which
-        a ground may also be a complex surface impedance. `irregular_path` adds terrain to that.
-    **options
-        The keyword arguments of `ground_wave`.
-
-    Examples
-    --------
-    >>> path = [(30, Ground(3, 22)), (70, Ground(5000)), (20, Ground(1, 15))]
-    >>> round(mixed_path(1000, path), 2)
-    43.17
-    """
-    earth = SmoothEarth(**options)
-    frequency = checks.frequency(frequency_khz)
-    power = checks.positive("emrp_kw", emrp_kw)
-    method = checks.choice("method", method, METHODS)
-    lengths, grounds = checked_sections(sections, method)
+    """The field at the end of the sections."""
     if method == "equivalent-distance":
         along_km = _equivalent_km(earth, frequency, lengths, grounds)
         attenuation = earth.attenuation_db(frequency, np.array([along_km]), grounds[-1])[0]
@@ -67,35 +39,14 @@ def mixed_path(
     unattenuated = earth.unattenuated_dbuvm(frequency, lengths.sum(), power)
     return float(
         unattenuated
-        + DB_PER_NEPER * _log_attenuation(earth, frequency, lengths, grounds, method).real
+        + DB_PER_NEPER * log_attenuation(earth, frequency, lengths, grounds, method).real
     )
 
 
-def mixed_path_delay_us(
-    frequency_khz: float,
-    sections: Iterable[tuple[float, Ground]],
-    *,
-    method: str = "millington",
-    **options: Any,
-) -> float:
-    """The secondary delay at the end of a path over several grounds.
-
-    The arguments are those of `mixed_path`; "millington" is here Millington and Pressey's sum of
-    phases. Less `ground_wave_delay_us` over sea, it is the additional secondary factor.
-    """
-    earth, frequency = SmoothEarth(**options), checks.frequency(frequency_khz)
-    method = checks.choice("method", method, PHASE_METHODS)
-    lengths, grounds = checked_sections(sections, method)
-    lag = (
-        earth.unattenuated_lag(frequency, lengths.sum())
-        - _log_attenuation(earth, frequency, lengths, grounds, method).imag
-    )
-    return float(delay_us(frequency, lag))
-
-
-def _log_attenuation(
+def log_attenuation(
     earth: SmoothEarth, frequency: float, lengths: Real, grounds: list[Any], method: str
 ) -> complex:
+    """Ln W at the end of the sections."""
     if method == integral_equation.METHOD:
         solution, notes = solve_path(
             earth, frequency, surface_of(earth, frequency, lengths, grounds, np.zeros(2))

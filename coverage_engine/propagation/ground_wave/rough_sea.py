@@ -4,7 +4,6 @@ import numpy as np
 
 from coverage_engine.core.arrays import Complex
 
-MAX_WIND_M_S = 30.0
 CHECKED_WIND_M_S = 15.5
 _GRAVITY_M_S2 = 9.81
 _PHILLIPS = 0.005

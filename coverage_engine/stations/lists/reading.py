@@ -209,19 +209,14 @@ def _licensed(stations: Sequence[Transmitter]) -> list[Transmitter]:
     return found
 
 
-def select(
-    stations: Sequence[Transmitter], wanted: Sequence[str] | None, period: str
-) -> list[Transmitter]:
-    """The stations on the air in a period that match any of `wanted`, or all that are.
+def select(stations: Sequence[Transmitter], wanted: Sequence[str] | None) -> list[Transmitter]:
+    """The stations that match any of `wanted`, or all.
 
     A permit counts only if it is named apart from its licence, or has none.
     """
     groups = [some_matching(stations, text) for text in wanted or ()] or [list(stations)]
     named = {id(each) for group in groups for each in _licensed(group)}
-    found = on_air([each for each in stations if id(each) in named], period)
-    if not found:
-        raise InputError(f"none of these stations is on the air by {period}; choose another period")
-    return found
+    return [each for each in stations if id(each) in named]
 
 
 def choose(

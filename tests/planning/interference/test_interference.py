@@ -13,8 +13,9 @@ from coverage_engine.planning.interference.protection import RULES, Protection
 from coverage_engine.planning.interference.summation import Summation
 from coverage_engine.propagation.ground_wave import bound
 from coverage_engine.propagation.ground_wave.smooth_earth import SmoothEarth
+from coverage_engine.settings.studies import RuleSet
 from tests import plain
-from tests.planning.test_service import LAND, cap_km2, range_km
+from tests.planning.service.test_service import LAND, cap_km2, range_km
 from tests.propagation.test_millington import paths
 from tests.propagation.test_smooth_earth import frequencies
 from tests.worlds import station
@@ -186,14 +187,14 @@ def test_periods_networks_and_systems():
         assert ce.interference_map(
             WANTED, [day, night], 20, 10, time=time, conductivity=LAND
         ).station_emrp_kw.values[1:] == [kw]
-    rules, synchronised = Protection(), replace(WANTED, network="A")
+    rules, synchronised = Protection(RuleSet("ge75")), replace(WANTED, network="A")
     assert rules.ratio_db(WANTED, day) == 30
     assert rules.assumptions == []
     assert rules.ratio_db(synchronised, replace(day, network="A")) < 30
     assert rules.ratio_db(WANTED, replace(day, system="drm-a2")) > 30
     assert sum(note.startswith("Unconfirmed") for note in rules.assumptions) == 2
     assert [
-        Protection("fcc").ratio_db(WANTED, replace(day, frequency_khz=khz))
+        Protection(RuleSet("fcc")).ratio_db(WANTED, replace(day, frequency_khz=khz))
         for khz in (1000, 1010, 1020)
     ] == [26, 6, None]
     with pytest.raises(ce.InputError, match="no ratio for am against morse"):
@@ -207,7 +208,7 @@ def test_rules_can_be_copied_and_edited(tmp_path):
     (tmp_path / "own.toml").write_text(
         "[a]\nratios = [{protection_db = 20, offsets_khz = [0, 10], relative_db = [0, -10]}]"
     )
-    assert Protection(tmp_path / "own.toml").ratio_db(WANTED, away(0, 9, 1005)) == 15
+    assert Protection(RuleSet(tmp_path / "own.toml")).ratio_db(WANTED, away(0, 9, 1005)) == 15
 
 
 def test_with_no_interferer_the_margin_is_unbounded_and_still_drawn(tmp_path):

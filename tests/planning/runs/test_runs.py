@@ -128,7 +128,7 @@ def test_service_that_runs_off_the_region_is_flagged(tmp_path, done):
 def test_a_service_of_a_few_pixels_is_called_rough(tmp_path, done):
     crowded = ce.run_plan(planned(tmp_path, stations=STATIONS.replace("48.5,10.5", "50.9,10.1")))
     notes = [" ".join(manifest(run.folder)["cases"][""]["assumptions"]) for run in (done, crowded)]
-    assert ["few pixels" in each for each in notes] == [False, True]
+    assert ["under 100 pixels" in each for each in notes] == [False, True]
 
 
 def test_a_dry_run_counts_and_writes_nothing(tmp_path):

@@ -244,7 +244,6 @@ def test_seasons_and_cities(uniform):
         ({"threshold_dbuvm": np.nan}, "threshold_dbuvm"),
         ({"criterion": "navtx"}, "did you mean navtex"),
         ({"snr_db": 10}, "needs bandwidth_hz"),
-        ({"threshold_dbuvm": 60, "radius_km": 5}, "does not apply to a finished map"),
         ({"threshold_dbuvm": 60, "season": "winter"}, "needs january_temperature_c"),
         ({"threshold_dbuvm": 60, "clutter": "indoors"}, "did you mean indoor"),
     ],
@@ -252,3 +251,9 @@ def test_seasons_and_cities(uniform):
 def test_bad_input(uniform, options, words):
     with pytest.raises(ce.InputError, match=words):
         ce.service_area(uniform, **options)
+
+
+def test_a_finished_map_has_no_use_for_a_maps_options(uniform):
+    study = ce.service_area(uniform, 60, radius_km=5)
+    assert "radius_km has no effect" in study.assumptions
+    assert study.area_km2 == ce.service_area(uniform, 60).area_km2

@@ -2,18 +2,19 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from coverage_engine import jobs, keywords
 from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path
 from coverage_engine.earth.geometry import contours
 from coverage_engine.earth.geometry.grid import Raster
-from coverage_engine.earth.people.population import Population, PopulationLike
+from coverage_engine.earth.people.population import Population
 from coverage_engine.earth.rasters.arrays import array_grid
 from coverage_engine.mapping import labels
 from coverage_engine.planning.runs.comparing.aligning import (
@@ -26,27 +27,28 @@ from coverage_engine.planning.runs.run import MANIFEST_VERSION
 from coverage_engine.planning.runs.store import MANIFEST
 from coverage_engine.planning.service import summary
 from coverage_engine.planning.service.census import Census
+from coverage_engine.settings.studies import People
 from coverage_engine.tables.documents import parse_toml
 
 _UNSERVED_DB = -100.0
 
 
+@jobs.COMPARISON
 def compare_runs(
     before: PathLike,
     after: PathLike,
     *,
     time: str | None = None,
-    population: PopulationLike = None,
-    population_unit: str = "people",
+    **options: Unpack[keywords.CompareRuns],
 ) -> xr.Dataset:
     """Compare two finished runs, or two cases of a sweep, by their folders.
+
+    With no `population`, people are counted as the later run's plan counted them.
 
     Parameters
     ----------
     time
         Which regional maps to compare, such as "day"; by default the last that both have.
-    population, population_unit
-        As for `service_area`; by default, as the later run's plan has them.
 
     Returns
     -------
@@ -55,6 +57,7 @@ def compare_runs(
         Along `station`, each one's area and people before and after. The attributes hold
         `gained_area_km2`, `lost_area_km2`, `gained_population` and `lost_population`.
     """
+    given = jobs.COMPARISON.read(options)
     runs = [_Finished(existing_path(each)) for each in (before, after)]
     shared = [label for label in runs[0].times if label in runs[1].times]
     if not shared:
@@ -69,9 +72,12 @@ def compare_runs(
                 was[~known] = now[~known] = _UNSERVED_DB
                 notes.append(f"Only the part within the bounds of {run.folder} was compared.")
     notes += [note for run in runs for note in run.notes]
-    if population is None:
-        population, population_unit = _planned_population(runs, population_unit, notes)
-    census = Census(grid, Population(population, population_unit))
+    counting = given.get(People)
+    people = Population(
+        counting if counting.population is not None else _planned_population(runs, notes)
+    )
+    notes += given.unused(counting.names(counting.population is None and "population_unit"))
+    census = Census(grid, people)
     outlines, totals = [], dict[str, Any]()
     both = census.tally(np.minimum(was, now))
     for kind, having, lacking in (("gained", now, was), ("lost", was, now)):
@@ -172,22 +178,20 @@ class _Finished:
         return table
 
 
-def _planned_population(
-    runs: list[_Finished], unit: str, notes: list[str]
-) -> tuple[Path | None, str]:
+def _planned_population(runs: list[_Finished], notes: list[str]) -> People:
     """The raster by which the plans counted people, and its unit."""
     if runs[0].population != runs[1].population:
         notes.append("The plans count people differently, so each station's change is no real one.")
     run = runs[1] if runs[1].population[0] else runs[0]
     name, planned_unit = run.population
     if name and (file := run.population_file()):
-        return file, planned_unit or unit
+        return People(file, planned_unit)
     if name:
         notes.append(
             f"The plan's population raster {name} has moved or changed, so gains and losses are "
             "not counted as the runs were; give it as population."
         )
-    return None, unit
+    return People()
 
 
 def _rows(before: pd.DataFrame, after: pd.DataFrame) -> list[dict[str, Any]]:

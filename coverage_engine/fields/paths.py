@@ -1,26 +1,85 @@
-"""The integral equation on a path that the user writes out."""
+"""The ground wave on a path that the user writes out."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from coverage_engine import jobs, keywords
 from coverage_engine.core import checks
 from coverage_engine.core.arrays import Real
 from coverage_engine.core.errors import InputError
+from coverage_engine.core.notices import announce
 from coverage_engine.mapping import labels
 from coverage_engine.models.ground_wave.by_integral_equation import NAME
 from coverage_engine.models.ground_wave.model import earth_provenance
-from coverage_engine.propagation.ground_wave import integral_equation
+from coverage_engine.propagation.ground_wave import integral_equation, mixed
 from coverage_engine.propagation.ground_wave.ground import Ground
 from coverage_engine.propagation.ground_wave.mixed import checked_sections, surface_of
 from coverage_engine.propagation.ground_wave.smooth_earth import DB_PER_NEPER, SmoothEarth, delay_us
+from coverage_engine.settings.earth import Method
 
 _HEIGHTS = 32_769
 
 
+@jobs.MIXED_PATH
+def mixed_path(
+    frequency_khz: float,
+    sections: Iterable[tuple[float, Ground]],
+    emrp_kw: float = 1.0,
+    **options: Unpack[keywords.MixedPath],
+) -> float:
+    """Field strength in dB(µV/m) at the end of a path over several grounds.
+
+    Parameters
+    ----------
+    frequency_khz
+        10 to 30,000.
+    sections
+        `(length_km, ground)` pairs from the transmitter to the receiver. For the method
+        integral-equation a ground may also be a complex surface impedance.
+    emrp_kw
+        Effective monopole radiated power.
+
+    Examples
+    --------
+    >>> path = [(30, Ground(3, 22)), (70, Ground(5000)), (20, Ground(1, 15))]
+    >>> round(mixed_path(1000, path), 2)
+    43.17
+    """
+    given = jobs.MIXED_PATH.read(options)
+    earth, method = given.get(SmoothEarth), given.get(Method).method
+    frequency = checks.frequency(frequency_khz)
+    power = checks.positive("emrp_kw", emrp_kw)
+    lengths, grounds = checked_sections(sections, method)
+    return mixed.field_dbuvm(earth, frequency, lengths, grounds, method, power)
+
+
+@jobs.MIXED_PATH_DELAY
+def mixed_path_delay_us(
+    frequency_khz: float,
+    sections: Iterable[tuple[float, Ground]],
+    **options: Unpack[keywords.MixedPathDelay],
+) -> float:
+    """The secondary delay at the end of a path over several grounds.
+
+    The arguments are those of `mixed_path`; "millington" is here Millington and Pressey's sum of
+    phases. Less `ground_wave_delay_us` over sea, it is the additional secondary factor.
+    """
+    given = jobs.MIXED_PATH_DELAY.read(options)
+    earth, frequency = given.get(SmoothEarth), checks.frequency(frequency_khz)
+    method = checks.choice("method", given.get(Method).method, mixed.PHASE_METHODS)
+    lengths, grounds = checked_sections(sections, method)
+    lag = (
+        earth.unattenuated_lag(frequency, lengths.sum())
+        - mixed.log_attenuation(earth, frequency, lengths, grounds, method).imag
+    )
+    return float(delay_us(frequency, lag))
+
+
+@jobs.IRREGULAR_PATH
 def irregular_path(
     frequency_khz: float,
     sections: Iterable[tuple[float, Ground | complex]],
@@ -29,7 +88,7 @@ def irregular_path(
     elevation_m: ArrayLike | None = None,
     elevation_at_km: ArrayLike | None = None,
     step_km: float | None = None,
-    **options: Any,
+    **options: Unpack[keywords.IrregularPath],
 ) -> xr.Dataset:
     """Amplitude and phase over hills and mixed ground, by Hufford's integral equation.
 
@@ -44,8 +103,6 @@ def irregular_path(
         Heights above sea level, at rising distances that span the path; by default at equal steps.
     step_km
         The longest step. By default it is halved until the field settles within 0.02 dB.
-    **options
-        `refractivity`, `near_field` and `sea_wind_m_s`, as for `ground_wave`.
 
     Returns
     -------
@@ -53,8 +110,10 @@ def irregular_path(
         Along `distance`, which ends at the receiver: `field_strength`, its unwrapped `phase`,
         the `secondary_delay`, and with heights the `elevation` and the `steep_zone`.
     """
+    if elevation_m is None and elevation_at_km is not None:
+        announce("elevation_at_km has no effect here; it is for elevation_m.")
     earth, khz, power = (
-        SmoothEarth(**options),
+        jobs.IRREGULAR_PATH.read(options).get(SmoothEarth),
         checks.frequency(frequency_khz),
         checks.positive("emrp_kw", emrp_kw),
     )

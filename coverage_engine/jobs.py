@@ -1,0 +1,39 @@
+"""The groups of settings that each public function takes, and its command with it."""
+
+from coverage_engine.models.night_sky.settings import NightSky
+from coverage_engine.models.table import model_settings
+from coverage_engine.settings import studies
+from coverage_engine.settings.earth import Curves, GroundMaps, Method, Paths
+from coverage_engine.settings.grid import Frame, Polar, Radius, Work
+from coverage_engine.settings.job import Job
+from coverage_engine.settings.sky import When
+
+GROUND = GroundMaps, Paths, Curves
+_FIELD = *GROUND, When, Work
+_STUDY = studies.Minimum, studies.RuleSet, studies.People, *_FIELD
+_SERVICE = studies.Minimum, studies.Contours, studies.Surroundings, studies.People
+
+GROUND_WAVE = Job("ground_wave", (Curves,))
+GROUND_WAVE_DELAY = Job("ground_wave_delay_us", (Curves,))
+TRANSMISSION_LOSS = Job("basic_transmission_loss", (Curves,))
+CURVES = Job("ground_wave_curves", (Curves,))
+MIXED_PATH = Job("mixed_path", (Method, Curves))
+MIXED_PATH_DELAY = Job("mixed_path_delay_us", (Method, Curves))
+IRREGULAR_PATH = Job("irregular_path", (Curves,))
+CONDUCTIVITY_MAP = Job("conductivity_map", (GroundMaps, Frame, Work))
+SKY_WAVE = Job("sky_wave", (When, NightSky), without=("sky_model",))
+WAVE_HOP = Job("wave_hop", _FIELD, model_settings, ("model",))
+HF_SKY_WAVE = Job("hf_sky_wave", _FIELD, model_settings, ("model",))
+MAP = Job("coverage_map", (Radius, Frame, Polar, *_FIELD), model_settings)
+PROFILE = Job("path_profile", _FIELD, model_settings)
+HOURS = Job("hourly_field", _FIELD, model_settings)
+SERVICE = Job("service_area", (*_SERVICE, Radius, Frame, *_FIELD), model_settings)
+INTERFERENCE = Job("interference_map", (*_STUDY, Radius, Frame), model_settings)
+IMPACT = Job("station_impact", (studies.Tolerance, *_STUDY), model_settings)
+REUSE = Job("reuse_distance_km", _STUDY, model_settings)
+RANKING = Job("rank_frequencies", (studies.Channels, *_STUDY), model_settings)
+ASSIGNMENT = Job("assign_frequencies", (studies.Channels, studies.Search, *_STUDY), model_settings)
+RUN = Job("run_plan", (Work,))
+COMPARISON = Job("compare_runs", (studies.People,))
+FIT = Job("fit_conductivity", (studies.Fitting, Curves))
+SURVEY = Job("analyse_survey", (studies.Surveying, *GROUND, Work))

@@ -1,0 +1,284 @@
+"""Keywords, for editors and mypy. `make keywords` writes this from the settings."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, TypedDict
+
+if TYPE_CHECKING:
+    from coverage_engine.core.files import PathLike
+    from coverage_engine.earth.atmosphere.sun import Time
+    from coverage_engine.earth.conductivity.legend import LegendLike
+    from coverage_engine.earth.conductivity.source import Conductivity
+    from coverage_engine.earth.people.population import PopulationLike
+    from coverage_engine.earth.terrain.source import Terrain
+    from coverage_engine.mapping.map_grid import Crs, Like
+    from coverage_engine.planning.service.reception import Clutter, ClutterLegend
+    from coverage_engine.propagation.ground_wave.ground import Ground
+
+
+class _Refractivity(TypedDict, total=False):
+    refractivity: float
+    tx_height_m: float
+    rx_height_m: float
+    polarization: str
+    near_field: bool
+    sea_wind_m_s: float
+
+
+class _Method(TypedDict, total=False):
+    method: str
+
+
+class _ConductivityColumn(TypedDict, total=False):
+    conductivity_column: str | None
+    conductivity_unit: str | None
+    legend: LegendLike | None
+    coast: str
+    land_conductivity_ms_m: float
+    land_permittivity: float | None
+    sea_salinity_g_l: float | None
+    sea_temperature_c: float | None
+
+
+class _ResolutionKm(TypedDict, total=False):
+    resolution_km: float | None
+
+
+class _Crs(TypedDict, total=False):
+    crs: Crs | None
+    bounds: Sequence[float] | None
+    like: Like | None
+
+
+class _Threads(TypedDict, total=False):
+    threads: int | None
+    progress: bool
+
+
+class _Time(TypedDict, total=False):
+    time: Time | None
+
+
+class _SunspotNumber(TypedDict, total=False):
+    sunspot_number: float | None
+
+
+class _SolarLossFactor(TypedDict, total=False):
+    solar_loss_factor: float | None
+    sea_gain_db: float
+    polarization_loss: bool
+    lf_enhancement_db: float | None
+    control_point_km: float
+
+
+class _Conductivity(TypedDict, total=False):
+    conductivity: Conductivity
+    terrain: Terrain
+    measured_ground: PathLike | None
+    quality: str
+
+
+class _SkyModel(TypedDict, total=False):
+    sky_model: str | None
+    time_percent: float | None
+    foe_mhz: float | None
+    fading_ratio_db: float
+    hop_loss_db: float
+    reflection: PathLike | float
+    reflection_height_km: float | None
+    hops: int
+    rx_antenna: str
+    tx_ground: Ground | None
+    rx_ground: Ground | None
+    mode_sum: str
+    mode_limit_db: float
+    day_hprime_km: float
+    day_beta_per_km: float
+    night_hprime_km: float
+    night_beta_per_km: float | None
+    gain_dbi: float | PathLike | None
+    fof2_mhz: float | None
+    m3000: float | None
+    f2_height_km: float | None
+    gyrofrequency_mhz: float | None
+    excess_loss_db: float
+    modes: str | Sequence[str] | None
+
+
+class _Month(TypedDict, total=False):
+    month: int | None
+    utc_hour: float | None
+
+
+class _Polar(TypedDict, total=False):
+    polar: bool
+    bearings: int
+
+
+class _Model(TypedDict, total=False):
+    model: str
+
+
+class _ThresholdMvM(TypedDict, total=False):
+    threshold_mv_m: float | None
+    criterion: PathLike | None
+    snr_db: float | None
+    bandwidth_hz: float | None
+    noise_time_percent: float | None
+    environment: str | None
+
+
+class _ContoursDbuvm(TypedDict, total=False):
+    contours_dbuvm: Sequence[float]
+    locations_percent: float
+    location_spread_db: float | None
+    clutter: Clutter | None
+    clutter_legend: ClutterLegend | None
+    city_model: bool
+    season: str | None
+    january_temperature_c: float | None
+    forest: str | None
+    radius_km: float | None
+
+
+class _Population(TypedDict, total=False):
+    population: PopulationLike
+    population_unit: str
+
+
+class _ThresholdDbuvm(TypedDict, total=False):
+    threshold_dbuvm: float | None
+    rules: PathLike | None
+    protection_db: float | None
+
+
+class _AllowedRiseDb(TypedDict, total=False):
+    allowed_rise_db: float
+
+
+class _TimeLimitS(TypedDict, total=False):
+    time_limit_s: float
+
+
+class _ConfidencePercent(TypedDict, total=False):
+    confidence_percent: float
+    max_sections: int
+
+
+class _Surroundings(TypedDict, total=False):
+    surroundings: str
+    sector_deg: float
+    bearing_deg: float | None
+    fit_power: bool
+
+
+class GroundWave(_Refractivity): ...
+
+
+class GroundWaveDelay(_Refractivity): ...
+
+
+class BasicTransmissionLoss(_Refractivity): ...
+
+
+class GroundWaveCurves(_Refractivity): ...
+
+
+class MixedPath(_Refractivity, _Method): ...
+
+
+class MixedPathDelay(_Refractivity, _Method): ...
+
+
+class IrregularPath(_Refractivity): ...
+
+
+class ConductivityMap(_ConductivityColumn, _ResolutionKm, _Crs, _Threads): ...
+
+
+class SkyWave(_Time, _SunspotNumber, _SolarLossFactor): ...
+
+
+class WaveHop(
+    _Refractivity, _Method, _ConductivityColumn, _Threads, _SolarLossFactor, _Conductivity,
+    _SkyModel, _Month,
+): ...  # fmt: skip
+
+
+class HfSkyWave(
+    _Refractivity, _Method, _ConductivityColumn, _Threads, _Time, _SolarLossFactor, _Conductivity,
+    _SkyModel,
+): ...  # fmt: skip
+
+
+class CoverageMap(
+    _Refractivity, _Method, _ConductivityColumn, _Crs, _Threads, _Time, _SunspotNumber,
+    _SolarLossFactor, _Conductivity, _SkyModel, _Month, _Polar, _Model,
+): ...  # fmt: skip
+
+
+class PathProfile(
+    _Refractivity, _Method, _ConductivityColumn, _Threads, _Time, _SunspotNumber, _SolarLossFactor,
+    _Conductivity, _SkyModel, _Month, _Model,
+): ...  # fmt: skip
+
+
+class HourlyField(
+    _Refractivity, _Method, _ConductivityColumn, _Threads, _Time, _SunspotNumber, _SolarLossFactor,
+    _Conductivity, _SkyModel, _Month,
+): ...  # fmt: skip
+
+
+class ServiceArea(
+    _Refractivity, _Method, _ConductivityColumn, _ResolutionKm, _Crs, _Threads, _Time,
+    _SunspotNumber, _SolarLossFactor, _Conductivity, _SkyModel, _Month, _Model, _ThresholdMvM,
+    _ContoursDbuvm, _Population,
+): ...  # fmt: skip
+
+
+class InterferenceMap(
+    _Refractivity, _Method, _ConductivityColumn, _Crs, _Threads, _SunspotNumber, _SolarLossFactor,
+    _Conductivity, _SkyModel, _Month, _Model, _ThresholdMvM, _Population, _ThresholdDbuvm,
+): ...  # fmt: skip
+
+
+class StationImpact(
+    _Refractivity, _Method, _ConductivityColumn, _Threads, _SunspotNumber, _SolarLossFactor,
+    _Conductivity, _SkyModel, _Month, _Model, _ThresholdMvM, _Population, _ThresholdDbuvm,
+    _AllowedRiseDb,
+): ...  # fmt: skip
+
+
+class ReuseDistance(
+    _Refractivity, _Method, _ConductivityColumn, _Threads, _SunspotNumber, _SolarLossFactor,
+    _Conductivity, _SkyModel, _Month, _Model, _ThresholdMvM, _Population, _ThresholdDbuvm,
+): ...  # fmt: skip
+
+
+class RankFrequencies(
+    _Refractivity, _Method, _ConductivityColumn, _Threads, _SunspotNumber, _SolarLossFactor,
+    _Conductivity, _SkyModel, _Month, _Model, _ThresholdMvM, _Population, _ThresholdDbuvm,
+): ...  # fmt: skip
+
+
+class AssignFrequencies(
+    _Refractivity, _Method, _ConductivityColumn, _Threads, _SunspotNumber, _SolarLossFactor,
+    _Conductivity, _SkyModel, _Month, _Model, _ThresholdMvM, _Population, _ThresholdDbuvm,
+    _TimeLimitS,
+): ...  # fmt: skip
+
+
+class RunPlan(_Threads): ...
+
+
+class CompareRuns(_Population): ...
+
+
+class FitConductivity(_Refractivity, _ConfidencePercent): ...
+
+
+class AnalyseSurvey(
+    _Refractivity, _Method, _ConductivityColumn, _Threads, _Conductivity, _ConfidencePercent,
+    _Surroundings,
+): ...  # fmt: skip

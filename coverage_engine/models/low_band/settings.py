@@ -1,0 +1,69 @@
+"""The settings of the two methods below 150 kHz."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from coverage_engine.propagation.waveguide import BETA_PER_KM, HPRIME_KM, MODE_LIMIT_DB, SUMS
+from coverage_engine.settings.base import Settings, option
+from coverage_engine.settings.sky import Sunspots
+
+if TYPE_CHECKING:
+    from coverage_engine.core.files import PathLike
+    from coverage_engine.propagation.ground_wave.ground import Ground
+
+FIT, FULL_WAVE = "fit", "full-wave"
+_PANEL = "Below 150 kHz"
+(_LOWEST, _HIGHEST), (_SOFTEST, _SHARPEST) = HPRIME_KM, BETA_PER_KM
+
+
+class Hops(Sunspots):
+    """The wave-hop method's."""
+
+    panel, scope = _PANEL, "the wave-hop method, below 150 kHz"
+
+    reflection: PathLike | float = option(
+        FIT,
+        "The ionosphere's coefficient: fit, to P.684's charts; full-wave, with its phase; a "
+        "number; or a table.",
+        form="file",
+        named=r"[^.]*",
+    )
+    reflection_height_km: float | None = option(
+        None, "By default it follows the sun.", low=40, high=120, only="hops that are not full-wave"
+    )
+    hops: int = option(10, "The most to add.", low=1, high=10)
+    rx_antenna: str = option("vertical", "The receiver's.", choices=("vertical", "loop"))
+    tx_ground: Ground | None = option(None, "For the antenna factor, in place of the map's.")
+    rx_ground: Ground | None = option(None, "Likewise at the receiver.")
+
+
+class Guides(Settings):
+    """The sum of modes."""
+
+    panel, scope = _PANEL, "the waveguide, below 150 kHz"
+
+    mode_sum: str = option(
+        "conversion",
+        "conversion passes power among the modes at each boundary; wkb keeps each to itself.",
+        choices=SUMS,
+    )
+    mode_limit_db: float = option(
+        MODE_LIMIT_DB, "Keep the modes that lose less in 1000 km.", low=10, high=300
+    )
+
+
+class DRegion(Settings):
+    """Wait's parameters by day and by night."""
+
+    panel, scope = _PANEL, "the waveguide and full-wave hops, below 150 kHz"
+
+    day_hprime_km: float = option(74.0, "Wait's height by day.", low=_LOWEST, high=_HIGHEST)
+    day_beta_per_km: float = option(0.3, "Wait's sharpness by day.", low=_SOFTEST, high=_SHARPEST)
+    night_hprime_km: float = option(87.0, "The height by night.", low=_LOWEST, high=_HIGHEST)
+    night_beta_per_km: float | None = option(
+        None,
+        "The sharpness by night; by default 0.3 to 0.8 with the frequency.",
+        low=_SOFTEST,
+        high=_SHARPEST,
+    )

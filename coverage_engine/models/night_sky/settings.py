@@ -1,0 +1,65 @@
+"""The settings of the night sky wave."""
+
+from __future__ import annotations
+
+from coverage_engine.settings.base import option
+from coverage_engine.settings.sky import ELayer, Sunspots
+
+
+class NightSky(Sunspots):
+    """P.1147's and the FCC's."""
+
+    scope = "the sky wave of the model p1147 at MF, by night"
+
+    sky_model: str | None = option(
+        None,
+        "The sky wave of combined and of interferers; by default the rules', or p1147.",
+        choices=("p1147", "fcc"),
+        only="the model combined, and interferers by night",
+    )
+    time_percent: float | None = option(
+        None,
+        "Share of nights that exceed the field: 50, 10 or, for p1147, 1; by default the rules', "
+        "or 50.",
+        low=0,
+        high=100,
+        only="the sky wave from 150 to 1700 kHz, by night",
+    )
+    solar_loss_factor: float | None = option(
+        None,
+        "P.1147's b, which is 1 in Europe; by default it follows the geomagnetic latitude.",
+        low=0,
+        high=15,
+        only="P.1147 at MF, with a sunspot number",
+    )
+    sea_gain_db: float = option(
+        0.0, "For coastal paths; it is not calculated.", low=0, high=20, only="P.1147, by night"
+    )
+    polarization_loss: bool = option(True, "The coupling loss near the equator (unconfirmed).")
+    lf_enhancement_db: float | None = option(
+        None,
+        "What LF adds to its median (unconfirmed).",
+        low=0,
+        high=30,
+        only="P.1147 at LF, on 10 or 1 % of nights",
+    )
+    control_point_km: float = option(
+        750.0,
+        "How far from a long path's ends dusk and dawn count (unconfirmed).",
+        low=0,
+        high=1000,
+        only="the sky wave from 150 to 1700 kHz, at a moment",
+    )
+
+
+class Multipath(ELayer):
+    """What P.1321 leaves to the planner."""
+
+    scope = "the model combined"
+
+    fading_ratio_db: float = option(
+        8.0, "How alike the two waves are in the fading zone.", low=0, high=30
+    )
+    hop_loss_db: float = option(
+        6.0, "Shares the sky wave among hops (unconfirmed).", low=0, high=60
+    )

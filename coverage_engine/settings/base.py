@@ -1,0 +1,129 @@
+"""Groups of settings, from which keywords, flags, plan keys and help all come."""
+
+import dataclasses
+import math
+from collections.abc import Collection
+from typing import Any, ClassVar, Literal, NamedTuple, dataclass_transform
+
+from coverage_engine.core.errors import InputError
+
+Form = Literal["float", "int", "bool", "str", "file", "files", "floats", "bounds", "object"]
+
+
+class Option(NamedTuple):
+    """One setting, as `option` and its group declare it."""
+
+    default: object
+    help: str
+    low: float
+    high: float
+    above: float | None
+    choices: Collection[str]
+    form: Form
+    named: str
+    only: str
+    common: bool
+    annotation: str = ""
+    panel: str = ""
+
+    def checked(self, name: str, value: object) -> object:
+        """A value within its limits. None is the default; a file is checked when it is opened."""
+        from coverage_engine.core import checks
+
+        if value is None or value is self.default:
+            return self.default
+        if self.choices:
+            return checks.choice(name, value, self.choices)
+        if self.form == "bool":
+            if isinstance(value, str):
+                raise InputError(f"{name} must be true or false, not {checks.shorten(value)}")
+            return bool(value)
+        if self.form == "int":
+            return checks.whole(name, value, int(self.low), int(self.high))
+        if self.form == "float" and self.above is not None:
+            return checks.positive(name, value, self.high)
+        return checks.number(name, value, self.low, self.high) if self.form == "float" else value
+
+    def is_default(self, value: object) -> bool:
+        """Whether a value asks for nothing."""
+        if isinstance(value, list | tuple):
+            return not value
+        return value is None or (isinstance(value, str | int | float) and value == self.default)
+
+    @property
+    def described(self) -> str:
+        """The help, with the choices that it does not name itself."""
+        if all(each in self.help for each in self.choices):
+            return self.help
+        *others, last = self.choices
+        return f"{self.help.removesuffix('.')}: {', '.join(others)} or {last}."
+
+
+def option(
+    default: object,
+    help: str,
+    *,
+    low: float = -math.inf,
+    high: float = math.inf,
+    above: Literal[0] | None = None,
+    choices: Collection[str] = (),
+    form: Form = "object",
+    named: str = "",
+    only: str = "",
+    common: bool = False,
+) -> Any:
+    """Declare a setting. Its name carries its unit.
+
+    Parameters
+    ----------
+    low, high, above, choices
+        What it may be.
+    form
+        How a flag or a plan gives it, where the annotation is no plain type. An "object" can
+        come only from Python.
+    named
+        For a file, a pattern for the text that is a name or a number, and so no path.
+    only
+        What it is for, to explain that it had no effect; by default its group's `scope`.
+    common
+        Whether the short help shows it.
+    """
+    declared = Option(default, help, low, high, above, choices, form, named, only, common)
+    return dataclasses.field(default=default, metadata={"option": declared})
+
+
+@dataclass_transform(frozen_default=True)
+class _Declared:
+    options: ClassVar[dict[str, Option]] = {}
+    panel: ClassVar[str] = "Model"
+    scope: ClassVar[str] = "another kind of job"
+
+    def __init_subclass__(cls) -> None:
+        inherited = [getattr(base, "options", {}) for base in reversed(cls.__bases__)]
+        cls.options = {name: each for options in inherited for name, each in options.items()}
+        for field in dataclasses.fields(dataclasses.dataclass(frozen=True)(cls)):  # type: ignore[arg-type]
+            if field.name not in cls.options:
+                each, text = field.metadata["option"], getattr(field.type, "__name__", field.type)
+                plain = str(text).removesuffix(" | None")
+                cls.options[field.name] = each._replace(
+                    annotation=str(text),
+                    form=plain if plain in ("float", "int", "bool", "str") else each.form,
+                    only=each.only or cls.scope,
+                    panel=cls.panel,
+                )
+
+
+class Settings(_Declared):
+    """A frozen group of checked values. A group inherits those that it shares with another."""
+
+    def __post_init__(self) -> None:
+        values = self.__dict__
+        values.update({key: each.checked(key, values[key]) for key, each in self.options.items()})
+        self.check()
+
+    def check(self) -> None:
+        """Refuse values that contradict each other."""
+
+    def names(self, *but: str | bool | None) -> set[str]:
+        """The names of the settings, less some."""
+        return self.options.keys() - but

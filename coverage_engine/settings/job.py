@@ -1,0 +1,106 @@
+"""A public function's keywords, from the edge where they come in to the notice of unused ones."""
+
+import inspect
+import textwrap
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass
+from typing import TypeVar
+
+from coverage_engine.core.errors import UnknownOption
+from coverage_engine.settings.base import Option, Settings
+
+Group = TypeVar("Group", bound=Settings)
+Function = TypeVar("Function", bound=Callable[..., object])
+Groups = Iterable[type[Settings]]
+
+
+@dataclass(frozen=True)
+class Job:
+    """The settings that a function, its command or a table of a plan takes."""
+
+    name: str
+    own: tuple[type[Settings], ...]
+    more: Callable[[], Groups] = tuple
+    """Groups that are looked up at each use, as the models' are."""
+    without: tuple[str, ...] = ()
+
+    @property
+    def groups(self) -> list[type[Settings]]:
+        """All its groups."""
+        return [*self.own, *self.more()]
+
+    @property
+    def options(self) -> dict[str, Option]:
+        """All its settings, by name."""
+        found = {name: each for group in self.groups for name, each in group.options.items()}
+        return {name: each for name, each in found.items() if name not in self.without}
+
+    def read(self, keywords: Mapping[str, object], /, **named: object) -> "Given":
+        """Check the keywords, and those settings that the function names itself."""
+        options, values = self.options, {**keywords, **named}
+        for name in sorted(keywords.keys() - options.keys()):
+            from coverage_engine.core.checks import suggestion
+
+            hint = suggestion(name, options) or "; leave it out"
+            raise UnknownOption(f"{self.name} has no option {name}{hint}")
+        return Given(
+            options,
+            {
+                name: options[name].checked(name, value) if name in options else value
+                for name, value in values.items()
+                if value is not None
+            },
+        )
+
+    def __call__(self, function: Function) -> Function:
+        """Show every keyword in a function's signature and help."""
+        signature = inspect.signature(function)
+        own = [each for each in signature.parameters.values() if each.kind is not each.VAR_KEYWORD]
+        options = {
+            name: each for name, each in self.options.items() if name not in signature.parameters
+        }
+        more = [
+            inspect.Parameter(
+                name,
+                inspect.Parameter.KEYWORD_ONLY,
+                default=each.default,
+                annotation=each.annotation,
+            )
+            for name, each in options.items()
+        ]
+        function.__signature__ = signature.replace(parameters=own + more)  # type: ignore[attr-defined]
+        function.__doc__ = inspect.cleandoc(function.__doc__ or "") + (
+            "\n\nOther Parameters\n----------------\n"
+            + "".join(f"{name}\n{_help(each)}\n" for name, each in options.items())
+        )
+        return function
+
+
+def _help(option: Option) -> str:
+    has_range = option.high - option.low < float("inf")
+    text = option.described + f" From {option.low:g} to {option.high:g}." * has_range
+    return textwrap.indent(text, "    ")
+
+
+@dataclass(frozen=True)
+class Given:
+    """What a user chose, checked. It gives groups, and tells what none of them used."""
+
+    _options: Mapping[str, Option]
+    _values: Mapping[str, object]
+
+    def get(self, group: type[Group]) -> Group:
+        """A group, with defaults for what was not chosen."""
+        return group(**{name: self._values[name] for name in group.options.keys() & self._values})
+
+    def changed(self, **values: object) -> "Given":
+        """The same, with some values that the function sets itself."""
+        return Given(self._options, {**self._values, **values})
+
+    def unused(self, used: Collection[str]) -> list[str]:
+        """A notice for each choice that is not among the names that a job used."""
+        return [
+            f"{name} has no effect here; it is for {each.only}."
+            for name, each in self._options.items()
+            if name not in used and not each.is_default(self._values.get(name))
+        ]

@@ -1,0 +1,58 @@
+"""The time, and the state of the sky, which several models and the noise share."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from coverage_engine.settings.base import Settings, option
+
+if TYPE_CHECKING:
+    from coverage_engine.earth.atmosphere.sun import Time
+
+
+class When(Settings):
+    """The time."""
+
+    scope = "one time of a model with a sky wave, or of a station with figures for day and night"
+
+    time: Time | None = option(
+        None, "day, night, or a moment such as 2026-01-15T18:30Z.", form="str", common=True
+    )
+
+
+class Hour(Settings):
+    """An hour of a month."""
+
+    panel, scope = "Time of year", "a threshold over radio noise, or the HF model with no moment"
+
+    month: int | None = option(
+        None, "For HF, and for noise, which by default takes the worst.", low=1, high=12
+    )
+    utc_hour: float | None = option(None, "Likewise.", low=0, high=24)
+
+
+class Sunspots(Settings):
+    """The sun's activity."""
+
+    panel, scope = "Sky wave", "P.1147 at MF, hops with a charted reflection, and HF"
+
+    sunspot_number: float | None = option(
+        None,
+        "Smoothed, on the old scale (0.6 of today's); by default 0 for p1147, and otherwise 50.",
+        low=0,
+        high=300,
+    )
+
+
+class ELayer(Settings):
+    """The E layer."""
+
+    panel, scope = "Sky wave", "the models combined and hf"
+
+    foe_mhz: float | None = option(
+        None,
+        "The E layer's critical frequency: at HF, in place of P.1239's; for combined's delays, "
+        "0.6 (unconfirmed).",
+        low=0,
+        high=20,
+    )

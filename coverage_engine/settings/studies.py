@@ -1,0 +1,190 @@
+"""What counts as service, who is counted, the rules of interference, and how surveys are fitted."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from coverage_engine.settings.base import Settings, option
+from coverage_engine.settings.sky import Hour
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from coverage_engine.core.files import PathLike
+    from coverage_engine.earth.people.population import PopulationLike
+    from coverage_engine.planning.service.reception import Clutter, ClutterLegend
+
+CLUTTERS = ("rural", "urban", "wide-street", "medium-street", "narrow-street", "indoor")
+FORESTS = ("little", "much")
+_NO_TOML = r"(?!.*\.toml).*"
+_RECEPTION, _RULES = "Reception and population", "Interference"
+
+
+class Minimum(Hour):
+    """The least field that gives service."""
+
+    panel, scope = "Threshold", "a threshold over radio noise"
+
+    threshold_dbuvm: float | None = option(
+        None, "The least field that gives service.", low=-100, high=200, common=True
+    )
+    threshold_mv_m: float | None = option(None, "The same in mV/m.", above=0)
+    criterion: PathLike | None = option(
+        None,
+        "Or am, drm, fcc, navtex, beacon, another name, or a TOML file.",
+        form="file",
+        named=_NO_TOML,
+        common=True,
+    )
+    snr_db: float | None = option(None, "Or a ratio over radio noise.", low=-100, high=100)
+    bandwidth_hz: float | None = option(None, "The bandwidth for that ratio.", low=10, high=1e6)
+    noise_time_percent: float | None = option(
+        None, "Share of the time that it must hold; by default 50.", low=1, high=99.9
+    )
+    environment: str | None = option(
+        None, "For man-made noise: city, residential, rural or quiet-rural."
+    )
+
+    @property
+    def is_given(self) -> bool:
+        """Whether there is a minimum at all."""
+        kinds = self.threshold_dbuvm, self.threshold_mv_m, self.criterion, self.snr_db
+        return any(each is not None for each in kinds)
+
+
+class Contours(Settings):
+    """Further outlines."""
+
+    panel = Minimum.panel
+
+    contours_dbuvm: Sequence[float] = option(
+        (), "Levels of the field to outline as well.", form="floats", common=True
+    )
+
+
+class Surroundings(Settings):
+    """From the median field in the open to what listeners get."""
+
+    panel = _RECEPTION
+
+    locations_percent: float = option(
+        50.0, "Share of the places in a pixel that must be served.", low=1, high=99.9
+    )
+    location_spread_db: float | None = option(
+        None,
+        "Their spread; by default, that of the clutter.",
+        above=0,
+        high=30,
+    )
+    clutter: Clutter | None = option(
+        None,
+        f"{', '.join(CLUTTERS)}; or a raster of those as 0 to 5.",
+        form="file",
+        named="|".join(CLUTTERS),
+    )
+    clutter_legend: ClutterLegend | None = option(
+        None,
+        "A table of class and clutter, for other classes.",
+        form="file",
+        only="a clutter raster",
+    )
+    city_model: bool = option(False, "Paths run through a dense city.")
+    season: str | None = option(None, "The season.", choices=("winter", "summer"))
+    january_temperature_c: float | None = option(
+        None,
+        "The coldest month's mean, for a season at MF.",
+        low=-50,
+        high=40,
+        only="a season at MF",
+    )
+    forest: str | None = option(None, "For a season at LF.", choices=FORESTS, only="a season at LF")
+
+
+class People(Settings):
+    """Who is counted."""
+
+    panel, scope = _RECEPTION, "a study that counts people from a raster"
+
+    population: PopulationLike = option(
+        None, "A raster of people; by default, large towns.", form="file", common=True
+    )
+    population_unit: str = option(
+        "people",
+        "people (a cell) or per-km2, if the file does not say.",
+        choices=("people", "per-km2"),
+    )
+
+
+class RuleSet(Settings):
+    """The rules of interference."""
+
+    panel = _RULES
+
+    rules: PathLike | None = option(
+        None,
+        "ge75, bs560, rj81, fcc, fcc-25, or a TOML file; by default the criterion's, or ge75.",
+        form="file",
+        named=_NO_TOML,
+        common=True,
+    )
+    protection_db: float | None = option(None, "Replaces the co-channel ratio.", low=-100, high=100)
+
+
+class Tolerance(Settings):
+    """What a new station may do."""
+
+    panel = _RULES
+
+    allowed_rise_db: float = option(
+        0.5, "The rise in usable field that others must accept.", above=0, high=20, common=True
+    )
+
+
+class Channels(Settings):
+    """The channels to choose from."""
+
+    panel = _RULES
+
+    channels_khz: ArrayLike | None = option(
+        None, "The channels to try; by default, the rules' raster.", form="floats", common=True
+    )
+
+
+class Search(Settings):
+    """The solver's patience."""
+
+    panel, scope = _RULES, "an assignment of channels"
+
+    time_limit_s: float = option(30.0, "How long an assignment may search.", above=0)
+
+
+class Fitting(Settings):
+    """The fit of one radial."""
+
+    panel = "Survey"
+
+    confidence_percent: float = option(90.0, "Of the intervals.", low=50, high=99.9)
+    max_sections: int = option(4, "The most grounds along one radial.", low=1, high=8)
+
+
+class Surveying(Fitting):
+    """From readings to radials."""
+
+    surroundings: str = option(
+        "rural",
+        "Sets the window of the local means.",
+        choices=("rural", "suburban", "urban"),
+        common=True,
+    )
+    sector_deg: float = option(
+        20.0, "Readings within this span of bearings make a radial.", low=1, high=360, common=True
+    )
+    bearing_deg: float | None = option(
+        None,
+        "The radial's bearing, for readings that have only distances.",
+        low=-360,
+        high=360,
+        only="readings that have only distances",
+    )
+    fit_power: bool = option(False, "Fit each radial's e.m.r.p. too.", common=True)

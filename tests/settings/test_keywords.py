@@ -1,0 +1,48 @@
+"""Editors, mypy, help and the command line all know every keyword."""
+
+import inspect
+import subprocess
+import sys
+
+import pytest
+
+import coverage_engine as ce
+from tests.settings import keywords
+from tests.settings.keywords import JOBS
+
+VALUES = {"float": "1.5", "int": "2", "bool": "True", "files": "['a.tif', 3]", "floats": "[1.5]"}
+VALUES |= {"bounds": "(0, 0, 1, 1)", "object": "ce.Ground(3)", "str": "'a'", "file": "'a'"}
+
+
+def test_the_typed_keywords_are_up_to_date():
+    assert keywords.PATH.read_text() == keywords.source(), "run make keywords"
+
+
+def test_mypy_takes_every_real_keyword_and_no_other(tmp_path):
+    lines, wrong = ["from typing import Any", "import coverage_engine as ce", "x: Any = 0"], []
+    for name in ce.__all__:
+        if not inspect.isfunction(function := getattr(ce, name)):
+            continue
+        options = JOBS[name].options if name in JOBS else {}
+        given = [
+            f"{each.name}={VALUES[options[each.name].form] if each.name in options else 'x'}"
+            for each in inspect.signature(function).parameters.values()
+            if each.kind is not each.VAR_POSITIONAL
+        ]
+        lines += [f"ce.{name}({', '.join(given)})", f"ce.{name}({', '.join(given)}, conductivty=3)"]
+        wrong.append(len(lines))
+    lines += ["ce.coverage_map(x, hops='three')", "ce.coverage_mpa"]
+    (tmp_path / "script.py").write_text("\n".join(lines))
+    root = keywords.PATH.parents[1]
+    command = [sys.executable, "-m", "mypy", tmp_path / "script.py"]
+    said = subprocess.run(command, cwd=root, capture_output=True, text=True).stdout
+    flagged = [int(each.split(":")[1]) for each in said.splitlines() if ": error:" in each]
+    assert flagged == [*wrong, len(lines) - 1, len(lines)], said
+
+
+@pytest.mark.parametrize("name", JOBS)
+def test_a_mistyped_keyword_is_refused_with_the_nearest_name(name):
+    *_, right = JOBS[name].options
+    with pytest.raises(ce.InputError, match=f"{name} has no option .*did you mean {right}"):
+        JOBS[name].read({right + "s": 1})
+    assert right in getattr(ce, name).__doc__
