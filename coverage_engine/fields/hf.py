@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from coverage_engine import jobs, keywords
 from coverage_engine.fields.request import Request
 from coverage_engine.mapping import labels
-from coverage_engine.mapping.receivers import Receivers
+from coverage_engine.mapping.receivers import Receivers, is_few
 from coverage_engine.models.hf.model import HfPredictor
 from coverage_engine.propagation.ground_wave.smooth_earth import DB_PER_NEPER
 from coverage_engine.propagation.hf import budget as hf_budget
@@ -50,7 +50,9 @@ def hf_sky_wave(
         Along `mode` are every mode's terms, as `mode_field`, `mode_absorption_loss` and so on.
     """
     named = {"month": month, "utc_hour": utc_hour, "sunspot_number": sunspot_number}
-    request = Request(jobs.HF_SKY_WAVE.read(options, model="hf", **named), transmitter)
+    request = Request(
+        jobs.HF_SKY_WAVE.read(options, model="hf", **named), transmitter, is_few(lat, lon)
+    )
     receivers = Receivers(transmitter, lat, lon, request.model.reach_km)
     predictor = request.model.prepare(transmitter, receivers.region, request.workers)
     assert isinstance(predictor, HfPredictor)

@@ -16,6 +16,7 @@ from coverage_engine.mapping import labels
 from coverage_engine.mapping.model import Variables
 from coverage_engine.mapping.receivers import Receivers
 from coverage_engine.models.choice import ModelSettings
+from coverage_engine.settings.earth import Paths
 from coverage_engine.settings.grid import Work
 from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
 
@@ -98,7 +99,8 @@ def hourly_field(
 
     workers.in_turn("Going through the day", compute, hours.size * frequencies.size)
     used = chosen.used(replace(transmitter, frequency_khz=float(khz)) for khz in frequencies)
-    notes |= dict.fromkeys(given.unused(used - {"time"}))
+    is_sampled = "mode_sum" in used or given.get(Paths).method == "integral-equation"
+    notes |= dict.fromkeys(given.unused(used - {"time", "quality" * (not is_sampled)}))
     if transmitter.period != "all":
         notes[f"The station's figures for the {transmitter.period} were used at every hour."] = None
     if "phase" in found:

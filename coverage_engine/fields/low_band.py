@@ -16,7 +16,7 @@ from coverage_engine.earth.atmosphere import sun
 from coverage_engine.fields.request import Request
 from coverage_engine.mapping import labels
 from coverage_engine.mapping.model import of_phasor
-from coverage_engine.mapping.receivers import Receivers
+from coverage_engine.mapping.receivers import Receivers, is_few
 from coverage_engine.models.low_band.model import HIGHEST_KHZ, LowPredictor
 from coverage_engine.models.low_band.settings import Guides
 from coverage_engine.propagation.waveguide import MODE_LIMIT_DB
@@ -59,7 +59,7 @@ def wave_hop(
         `sky_wave`; and along `hop`, each ray's field, phase, delay, elevation and height.
     """
     given = jobs.WAVE_HOP.read(options, model="wave-hop", time=time, sunspot_number=sunspot_number)
-    request = Request(given, transmitter)
+    request = Request(given, transmitter, is_few(lat, lon))
     receivers = Receivers(transmitter, lat, lon, request.model.reach_km)
     predictor = request.model.prepare(transmitter, receivers.region, request.workers)
     assert isinstance(predictor, LowPredictor)

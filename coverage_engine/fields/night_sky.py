@@ -47,7 +47,7 @@ def sky_wave(
     transmitter, sky = checked_transmitter(transmitter), SkyWave(settings, time)
     lats, lons = checks.positions(lat, lon)
     fields = sky.field(transmitter, lons.ravel(), lats.ravel())
-    unused = given.unused(sky.used(transmitter.frequency_khz) | {"time"})
+    unused = given.unused(sky.used(transmitter.frequency_khz))
     for note in sky.assumptions([transmitter]) + off_air_notes([transmitter], time) + unused:
         announce(note)
     return fields.reshape(lats.shape)[()]

@@ -19,6 +19,11 @@ from coverage_engine.stations.transmitter import Transmitter, checked_transmitte
 MAX_RECEIVERS = 1_000_000
 
 
+def is_few(lat: ArrayLike, lon: ArrayLike) -> bool:
+    """Whether each receiver may as well have its own exact path."""
+    return checks.positions(lat, lon)[0].size <= 1000
+
+
 class Receivers:
     """Positions of any shape, as `points` in the plane of a station."""
 

@@ -67,7 +67,7 @@ class Choice(Setup):
         used = {"model", "threads", "progress"}
         for khz, period in {(each.frequency_khz, each.period) for each in stations}:
             used |= self.at(khz).used(khz)
-            used |= {"time"} if self.row.usual_time or period != "all" else set()
+            used |= {"time"} if self.time == "day" or period != "all" else set()
         return used
 
     def is_ground_wave(self, frequency_khz: float) -> bool:

@@ -21,6 +21,8 @@ class Setup:
     ground: GroundWave
     time: sun.Time
     settings: Mapping[type[Settings], Settings]
+    applied: set[str] = field(default_factory=set, repr=False, compare=False)
+    """Where a model lists the settings that have counted so far, if only its paths can tell."""
     _opened: dict[object, object] = field(default_factory=dict, repr=False, compare=False)
 
     def get(self, group: type[Group]) -> Group:

@@ -61,7 +61,13 @@ class Curves(Settings):
 
     panel, scope = "Ground wave", "the ground wave"
 
-    refractivity: float = option(315.0, "Surface refractivity in N-units.", low=250, high=400)
+    refractivity: float = option(
+        315.0,
+        "Surface refractivity in N-units.",
+        low=250,
+        high=400,
+        only="the ground wave, but not in the waveguide or beside full-wave hops",
+    )
     tx_height_m: float = option(
         0.0, "Of a raised transmitting antenna; a mast on the ground has 0.", low=0, high=50
     )

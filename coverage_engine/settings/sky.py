@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 class When(Settings):
     """The time."""
 
-    scope = "one time of a model with a sky wave, or of a station with figures for day and night"
+    scope = "a sky wave at one time (at HF, a moment), or a station with figures by period"
 
     time: Time | None = option(
         None, "day, night, or a moment such as 2026-01-15T18:30Z.", form="str", common=True
@@ -34,7 +34,10 @@ class Hour(Settings):
 class Sunspots(Settings):
     """The sun's activity."""
 
-    panel, scope = "Sky wave", "P.1147 at MF, hops with a charted reflection, and HF"
+    panel, scope = (
+        "Sky wave",
+        "P.1147 at MF where it has a solar loss, hops with a charted reflection, and HF",
+    )
 
     sunspot_number: float | None = option(
         None,

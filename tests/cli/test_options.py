@@ -91,6 +91,6 @@ def test_help_is_short_and_the_rest_is_at_hand(run, monkeypatch, command):
 
 def test_help_imports_nothing_heavy():
     code = "import sys; from coverage_engine.cli.main import main; main(['service', '--help']);"
-    code += "sys.exit(' '.join({'numpy', 'pydantic', 'xarray'} & sys.modules.keys()) or 0)"
+    code += "sys.exit(' '.join({'numpy', 'pandas', 'pyproj'} & sys.modules.keys()) or 0)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")

@@ -58,7 +58,7 @@ def source():
             line if len(line) <= 100 else f"class {class_name(job)}(\n{packed}\n): ...  # fmt: skip"
         ]
     text = "\n".join(lines)
-    for words in (["check", "--quiet", "--fix", "--select", "I"], ["format"]):
+    for words in (["check", "--quiet", "--fix", "--select", "I,F401"], ["format"]):
         command = [sys.executable, "-m", "ruff", *words, "--stdin-filename", PATH]
         text = subprocess.run(
             command, input=text, capture_output=True, text=True, check=True

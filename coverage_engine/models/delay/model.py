@@ -81,7 +81,7 @@ class _Prepared:
             self.provenance["model"] = f"{NAME} with Millington and Pressey's sum of phases"
             if model.terrain:
                 self.assumptions.append(
-                    "This delay takes no account of the terrain; the method integral-equation does."
+                    "terrain has no effect on this delay; the method integral-equation follows it."
                 )
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:

@@ -79,8 +79,8 @@ class Hf(Model):
 
     def used(self, frequency_khz: float) -> set[str]:
         """A moment has its own month and hour."""
-        idle = ("month", "utc_hour") if self.is_dated else ()
-        return self.ground.used(frequency_khz) | self.settings.names(*idle)
+        when = {"time"} if self.is_dated else {"month", "utc_hour"}
+        return self.ground.used(frequency_khz) | self.settings.names("month", "utc_hour") | when
 
     def prepare(self, transmitter: Transmitter, region: Region, workers: Workers) -> "HfPredictor":
         """Lay the ionosphere along the region's radials."""

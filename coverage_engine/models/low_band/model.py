@@ -87,6 +87,9 @@ class LowBand(Model):
     def used(self, frequency_khz: float) -> set[str]:
         """Those of each method that runs."""
         used, is_full = self.ground.used(frequency_khz), self.hops.reflection == FULL_WAVE
+        used = (used | {"time"}) - {
+            "refractivity" * is_full
+        }  # the waveguide's air does not refract
         if self.has_hops:
             is_charted = not is_full and not isinstance(self.hops.reflection, float)
             used |= self.hops.names(
@@ -94,7 +97,9 @@ class LowBand(Model):
             )
         if self.handover_km != NO_MODES:
             used |= self.guides.names() | {"quality"}
-        return used | (self.d_region.names() if is_full or self.handover_km != NO_MODES else set())
+        if is_full or self.handover_km != NO_MODES:
+            used |= {each for each in self.d_region.names() if self.time != "day" or "day" in each}
+        return used
 
     def prepare(self, transmitter: Transmitter, region: Region, workers: Workers) -> Predictor:
         """Solve whichever methods the region needs."""
@@ -145,7 +150,7 @@ class LowPredictor:
                     f"The waveguide's ionosphere is meant for up to {HIGHEST_GUIDED_KHZ:g} kHz."
                 )
             if model.ground.terrain:
-                notes.append("The waveguide takes no account of terrain.")
+                notes.append("terrain has no effect on the waveguide's modes.")
         if region.nearest_km < last_km:
             self.near = HopPredictor(
                 model.ground, model.hops, model.chart, *common, region.within(last_km), workers

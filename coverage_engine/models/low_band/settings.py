@@ -56,7 +56,7 @@ class Guides(Settings):
 class DRegion(Settings):
     """Wait's parameters by day and by night."""
 
-    panel, scope = _PANEL, "the waveguide and full-wave hops, below 150 kHz"
+    panel, scope = _PANEL, "the waveguide and full-wave hops below 150 kHz, in its own period"
 
     day_hprime_km: float = option(74.0, "Wait's height by day.", low=_LOWEST, high=_HIGHEST)
     day_beta_per_km: float = option(0.3, "Wait's sharpness by day.", low=_SOFTEST, high=_SHARPEST)

@@ -26,7 +26,9 @@ def make(setup: Setup, frequency_khz: float) -> Model:
     if multipath.foe_mhz is None:
         multipath = replace(multipath, foe_mhz=_USUAL_FOE_MHZ)
     checks.number("foe_mhz", multipath.foe_mhz, 0, 5)
-    return Combined(setup.ground, SkyWave(setup.get(NightSky), setup.time), multipath)
+    return Combined(
+        setup.ground, SkyWave(setup.get(NightSky), setup.time, setup.applied), multipath
+    )
 
 
 @dataclass(frozen=True)

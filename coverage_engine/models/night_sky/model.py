@@ -20,6 +20,7 @@ from coverage_engine.stations.transmitter import Transmitter
 NAMES = {"p1147": "ITU-R P.1147 sky wave", "fcc": "47 CFR 73.190 sky wave"}
 _LF_ENHANCEMENT_DB = {50: 0.0, 10: 6.5, 1: 11.5}
 _FCC_ANGLES = 5
+_BY_PATH = {"sunspot_number", "polarization_loss", "control_point_km"}
 _NOTES = {
     "sea": "The sky wave has no sea gain, so between coasts it may be up to 10 dB too weak for "
     "each end; sea_gain_db adds it.",
@@ -39,12 +40,12 @@ _NOTES = {
 
 def p1147(setup: Setup, frequency_khz: float) -> Model:
     """The ITU's model."""
-    return SkyWave(replace(setup.get(NightSky), sky_model="p1147"), setup.time)
+    return SkyWave(replace(setup.get(NightSky), sky_model="p1147"), setup.time, setup.applied)
 
 
 def fcc(setup: Setup, frequency_khz: float) -> Model:
     """The FCC's model."""
-    return SkyWave(replace(setup.get(NightSky), sky_model="fcc"), setup.time)
+    return SkyWave(replace(setup.get(NightSky), sky_model="fcc"), setup.time, setup.applied)
 
 
 class SkyWave(Model):
@@ -52,7 +53,8 @@ class SkyWave(Model):
 
     is_whole = False
 
-    def __init__(self, settings: NightSky, time: sun.Time) -> None:
+    def __init__(self, settings: NightSky, time: sun.Time, applied: set[str] | None = None) -> None:
+        self._applied = set() if applied is None else applied
         self._settings, self.time, self._met = settings, time, set[str]()
         self.sky_model = settings.sky_model or "p1147"
         self.time_percent = 50.0 if settings.time_percent is None else settings.time_percent
@@ -65,8 +67,15 @@ class SkyWave(Model):
             )
 
     def used(self, frequency_khz: float) -> set[str]:
+        """Once there are paths, some terms count only if those have needed them."""
+        needless = _BY_PATH - self._applied if "time_percent" in self._applied else set()
+        return self._terms(frequency_khz) - needless
+
+    def _terms(self, frequency_khz: float) -> set[str]:
         """P.1147 has other terms at LF than at MF, and the FCC has none of them."""
-        used = {"time_percent"} | (set() if isinstance(self.time, str) else {"control_point_km"})
+        used = {"time", "time_percent"} | (
+            set() if isinstance(self.time, str) else {"control_point_km"}
+        )
         if self.sky_model == "fcc":
             return used
         if frequency_khz < terms.LF_BELOW_KHZ:
@@ -81,6 +90,7 @@ class SkyWave(Model):
                 "the sky-wave models hold from 150 to 1700 kHz, not at "
                 f"{transmitter.frequency_khz:g}; use the ground wave by day, or the model auto"
             )
+        self._applied.add("time_percent")
         paths = GreatCircles(transmitter.lon, transmitter.lat, lon, lat)
         distance, slant = paths.distance_km, terms.slant_km(paths.distance_km)
         if ((distance < terms.RANGE_KM[0]) | (distance > terms.RANGE_KM[1])).any():
@@ -144,13 +154,15 @@ class SkyWave(Model):
             if self._settings.solar_loss_factor is None
             else self._settings.solar_loss_factor
         )
+        if np.any(b):
+            self._applied.add("sunspot_number")
         losses = b * self.sunspot_number / 100 * slant / 1000 + self._polarization_loss_db(paths)
         return 107 + common - losses + terms.enhancement_db(self.time_percent, magnetic)
 
     def _polarization_loss_db(self, paths: GreatCircles) -> Real | float:
         south, north = geomagnetic.SHALLOW_DIP_LATS
         lats = np.append(paths.ends[1], paths.site[1])
-        if not self._settings.polarization_loss or not ((lats > south) & (lats < north)).any():
+        if not ((lats > south) & (lats < north)).any():
             return 0.0
         site, loss = tuple(np.array([each]) for each in paths.site), np.zeros(1)
         for (lon, lat), bearing in (
@@ -162,8 +174,9 @@ class SkyWave(Model):
                 dip, np.abs((bearing - declination) % 180 - 90)
             )
         if loss.any():
-            self._met.add("polarization")
-        return loss
+            self._applied.add("polarization_loss")
+            self._met |= {"polarization"} if self._settings.polarization_loss else set()
+        return loss * self._settings.polarization_loss
 
     def _hourly_loss_db(self, paths: GreatCircles) -> Real | float:
         if isinstance(self.time, str):
@@ -171,6 +184,7 @@ class SkyWave(Model):
         long = paths.distance_km >= 2000
         if long.any():
             self._met.add("control")
+            self._applied.add("control_point_km")
         share = np.where(
             long, self._settings.control_point_km / np.maximum(paths.distance_km, 2000), 0.5
         )

@@ -9,8 +9,6 @@ from coverage_engine.settings.sky import ELayer, Sunspots
 class NightSky(Sunspots):
     """P.1147's and the FCC's."""
 
-    scope = "the sky wave of the model p1147 at MF, by night"
-
     sky_model: str | None = option(
         None,
         "The sky wave of combined and of interferers; by default the rules', or p1147.",
@@ -35,7 +33,11 @@ class NightSky(Sunspots):
     sea_gain_db: float = option(
         0.0, "For coastal paths; it is not calculated.", low=0, high=20, only="P.1147, by night"
     )
-    polarization_loss: bool = option(True, "The coupling loss near the equator (unconfirmed).")
+    polarization_loss: bool = option(
+        True,
+        "The coupling loss near the equator (unconfirmed).",
+        only="P.1147 at MF, near the magnetic equator",
+    )
     lf_enhancement_db: float | None = option(
         None,
         "What LF adds to its median (unconfirmed).",
@@ -48,7 +50,7 @@ class NightSky(Sunspots):
         "How far from a long path's ends dusk and dawn count (unconfirmed).",
         low=0,
         high=1000,
-        only="the sky wave from 150 to 1700 kHz, at a moment",
+        only="the sky wave from 150 to 1700 kHz at a moment, beyond 2000 km",
     )
 
 

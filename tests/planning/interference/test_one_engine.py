@@ -29,7 +29,7 @@ def test_one_pair_has_one_nuisance_field(tmp_path, time, rules, ground):
     plan = PLAN.replace("conductivity = 5", f"conductivity = {ground or []}").replace(
         "km = 2", "km = 1"
     )
-    plan = f'times = "{time}"\n{plan}rules = "{rules}"\n[outputs]\nreport = false\nregional_maps = false'
+    plan = f'times = "{time}"\n{plan}rules = "{rules}"\n[outputs]\nreport = false'
     out = ce.run_plan(planned(tmp_path, plan, HEADINGS + rows(WANTED, OTHER))).folder
     found = [
         mapped.station_greatest_nuisance_dbuvm.values[1],
