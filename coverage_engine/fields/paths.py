@@ -112,11 +112,9 @@ def irregular_path(
     """
     if elevation_m is None and elevation_at_km is not None:
         announce("elevation_at_km has no effect here; it is for elevation_m.")
-    earth, khz, power = (
-        jobs.IRREGULAR_PATH.read(options).get(SmoothEarth),
-        checks.frequency(frequency_khz),
-        checks.positive("emrp_kw", emrp_kw),
-    )
+    earth = jobs.IRREGULAR_PATH.read(options).get(SmoothEarth)
+    khz = checks.frequency(frequency_khz)
+    power = checks.positive("emrp_kw", emrp_kw)
     lengths, grounds = checked_sections(sections, integral_equation.METHOD)
     samples_km = np.linspace(0, lengths.sum(), _HEIGHTS)
     heights_m = (

@@ -53,8 +53,6 @@ class Spokes:
     def magnetic_ut(self, distance_km: Real, height_km: float) -> Real:
         """The field along the path, to its left and up; by component, radial and distance."""
         up, ahead = self.places(distance_km), self.places(distance_km + RADIUS_KM * math.pi / 2)
-        field, left = (
-            geomagnetic.field_ut(up, height_km),
-            np.cross(self._site, self._outward, axis=0),
-        )
+        field = geomagnetic.field_ut(up, height_km)
+        left = np.cross(self._site, self._outward, axis=0)
         return np.array([(field * axis).sum(axis=0) for axis in (ahead, left, up)])

@@ -34,10 +34,8 @@ class Hour(Settings):
 class Sunspots(Settings):
     """The sun's activity."""
 
-    panel, scope = (
-        "Sky wave",
-        "P.1147 at MF where it has a solar loss, hops with a charted reflection, and HF",
-    )
+    panel = "Sky wave"
+    scope = "P.1147 at MF where it has a solar loss, hops with a charted reflection, and HF"
 
     sunspot_number: float | None = option(
         None,

@@ -120,11 +120,9 @@ class _Analysis:
         ]
 
     def fit(self, fitter: Fitter, sector: Sector, fit_power: bool) -> None:
-        khz, own, is_placed = (
-            self._transmitter.frequency_khz,
-            sector.members,
-            self.route.has_bearings,
-        )
+        khz = self._transmitter.frequency_khz
+        own = sector.members
+        is_placed = self.route.has_bearings
         fit = fitter.fit(khz, *self._smooth(own), None if fit_power else self._transmitter.emrp_kw)
         self._fitted[own], self._radial[own] = (
             fit.fitted_dbuvm + self._allowance[own],

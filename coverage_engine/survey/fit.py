@@ -122,23 +122,17 @@ class Fitter:
         emrp_kw: float | None,
     ) -> ConductivityFit:
         """Fit one radial."""
-        khz, power = (
-            checks.frequency(frequency_khz),
-            1.0 if emrp_kw is None else checks.positive("emrp_kw", emrp_kw),
-        )
-        distance, level = (
-            checks.distances(distance_km),
-            checks.numbers("field_dbuvm", field_dbuvm, -200, 250),
-        )
+        khz = checks.frequency(frequency_khz)
+        power = 1.0 if emrp_kw is None else checks.positive("emrp_kw", emrp_kw)
+        distance = checks.distances(distance_km)
+        level = checks.numbers("field_dbuvm", field_dbuvm, -200, 250)
         if distance.ndim != 1 or distance.shape != level.shape or distance.size < FEWEST_READINGS:
             raise InputError(
                 "distance_km and field_dbuvm must be lists of one length, with at least "
                 f"{FEWEST_READINGS} readings"
             )
-        curves, unattenuated = (
-            likelihood.curves_of(self._earth, khz, self._permittivity),
-            self._earth.unattenuated_dbuvm(khz, distance, power),
-        )
+        curves = likelihood.curves_of(self._earth, khz, self._permittivity)
+        unattenuated = self._earth.unattenuated_dbuvm(khz, distance, power)
         readings = Readings(curves, *_condensed(distance, level - unattenuated), emrp_kw is None)
         best, inflation = _chosen(readings, self._most_sections)
         spare = (

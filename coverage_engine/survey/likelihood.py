@@ -110,10 +110,8 @@ class Readings:
 
     def limits(self, sections: int) -> Real:
         """The least and greatest value of each parameter."""
-        power, inner = (
-            (-60.0, 60.0) if self.fits_power else (0.0, 0.0),
-            self.logs[[FEWEST_A_SECTION - 1, -FEWEST_A_SECTION]],
-        )
+        power = (-60.0, 60.0) if self.fits_power else (0.0, 0.0)
+        inner = self.logs[[FEWEST_A_SECTION - 1, -FEWEST_A_SECTION]]
         return np.array(
             [power, *[(LEAST_LOG, GREATEST_LOG)] * sections, *[inner] * (sections - 1)]
         ).T
@@ -124,10 +122,8 @@ class Readings:
         low, high = self.limits(sections)
         movable = (low < high) & (np.arange(low.size) != held)
         residuals = self.residuals(parameters)[0]
-        spread, damping = (
-            spread_db or max(1.48 * float(np.median(np.abs(residuals))), _LEAST_SPREAD_DB),
-            1e-3,
-        )
+        spread = spread_db or max(1.48 * float(np.median(np.abs(residuals))), _LEAST_SPREAD_DB)
+        damping = 1e-3
         for _ in range(60):
             last_spread, spread = spread, spread_db or _spread_db(residuals, spread, movable.sum())
             deviance, weights, _ = judged(residuals, spread)
@@ -148,12 +144,10 @@ class Readings:
             deviances = np.where(ordered, judged(tried, spread)[0], np.inf)
             best = int(deviances.argmin())
             if gain := max(deviance - deviances[best], 0):
-                parameters, residuals, deviance, damping = (
-                    trials[best],
-                    tried[best],
-                    deviances[best],
-                    max(dampings[best], 1e-8),
-                )
+                parameters = trials[best]
+                residuals = tried[best]
+                deviance = deviances[best]
+                damping = max(dampings[best], 1e-8)
             if gain < 0.005 and abs(spread / last_spread - 1) < 0.005:
                 break
         return Trial(parameters, spread, float(deviance))

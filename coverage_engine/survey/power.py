@@ -22,10 +22,8 @@ def measured_emrp_kw(
     """
     wavelength = wavelength_km(frequency_khz)
     close_km = max(_CLOSE_KM, 3 * wavelength)
-    close, nearby = (
-        (distance_km >= wavelength) & (distance_km <= close_km),
-        distance_km <= 4 * close_km,
-    )
+    close = (distance_km >= wavelength) & (distance_km <= close_km)
+    nearby = distance_km <= 4 * close_km
     if np.count_nonzero(close) < 3:
         return math.nan
     expected = earth.unattenuated_dbuvm(frequency_khz, distance_km[close], 1.0)

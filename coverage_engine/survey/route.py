@@ -73,10 +73,8 @@ def _placed(
         x, y = (
             survey.distance.values.ravel() * side(np.radians(bearing)) for side in (np.sin, np.cos)
         )
-    distance, least_km = (
-        np.hypot(x, y),
-        max(wavelength_km(frequency_khz) / 2, checks.MIN_DISTANCE_KM),
-    )
+    distance = np.hypot(x, y)
+    least_km = max(wavelength_km(frequency_khz) / 2, checks.MIN_DISTANCE_KM)
     if distance.max() > checks.MAX_DISTANCE_KM:
         raise InputError(
             f"a reading is {distance.max():.0f} km from the station; check their positions"

@@ -51,10 +51,8 @@ def conductivity_from_tilt(
     """
     from scipy.optimize import brentq
 
-    khz, tilt = (
-        checks.frequency(frequency_khz),
-        math.radians(checks.positive("tilt_deg", tilt_deg, 30)),
-    )
+    khz = checks.frequency(frequency_khz)
+    tilt = math.radians(checks.positive("tilt_deg", tilt_deg, 30))
     if axial_ratio is not None:
         if permittivity is not None:
             raise InputError("with axial_ratio the permittivity is found; leave it out")

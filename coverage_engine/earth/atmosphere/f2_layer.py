@@ -23,10 +23,8 @@ def modified_dip(lon: Real, lat: Real) -> Real:
 
 def f2_layer(month: int, utc_hour: float, sunspot_number: float, lon: Real, lat: Real) -> Pair:
     """Monthly medians of foF2 in MHz, and of M(3000)F2."""
-    sine, around = (
-        np.sin(modified_dip(lon, lat)),
-        np.cos(np.radians(lat)) * np.exp(1j * np.radians(lon)),
-    )
+    sine = np.sin(modified_dip(lon, lat))
+    around = np.cos(np.radians(lat)) * np.exp(1j * np.radians(lon))
     share = min(sunspot_number, GREATEST_SUNSPOTS) / 100
     found = []
     for name, powers in _POWERS.items():

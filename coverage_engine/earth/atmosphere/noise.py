@@ -155,10 +155,8 @@ def _blocks(month: int, mhz: float, lat: Real, lon: Real) -> Real:
     def polynomials(name: str, variable: float) -> Real:
         return tables[name] @ variable ** np.arange(tables[name].shape[-1])[::-1]
 
-    (p1, q1), (p, q) = (
-        polynomials("fam", -0.75).T,
-        polynomials("fam", (8 * 2 ** math.log10(mhz) - 11) / 4).T,
-    )
+    (p1, q1) = polynomials("fam", -0.75).T
+    (p, q) = polynomials("fam", (8 * 2 ** math.log10(mhz) - 11) / 4).T
     deciles = polynomials("dud", math.log10(min(mhz, 20)))[:2]
     # Each table has six blocks for the north and six for the south, which differ at the equator.
     terms = np.array([(2 - p1) * p, q - q1 * p, *deciles]).reshape(4, 2, 6, 1)

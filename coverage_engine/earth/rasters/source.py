@@ -141,10 +141,8 @@ class RasterSource:
         columns, rows = self.grid.from_xy(x, 0 * x)[0], self.grid.from_xy(0 * y, y)[1]
         covered = np.zeros(window.shape, dtype=np.bool_)
         for left, top, width, height in self._stored.mosaic:
-            across, down = (
-                (columns >= left) & (columns <= left + width),
-                (rows >= top) & (rows <= top + height),
-            )
+            across = (columns >= left) & (columns <= left + width)
+            down = (rows >= top) & (rows <= top + height)
             covered[np.ix_(down, across)] = True
         return covered
 

@@ -55,10 +55,8 @@ class _Prepared:
         wants = (FIELD, PHASE) if region.is_path else (PHASE,)
         part = model if is_marched or region.is_path else model.smooth()
         self._ground = part.as_part(*wants).prepare(transmitter, region, workers)
-        self.describe, self._us_a_degree = (
-            self._ground.describe,
-            np.float32(delay_us(khz, -np.pi / 180)),
-        )
+        self.describe = self._ground.describe
+        self._us_a_degree = np.float32(delay_us(khz, -np.pi / 180))
         calm, reach_km = replace(model.earth, sea_wind_m_s=0), curve_reach_km(region)
         over_sea = ladder.tabulate(
             lambda km: -calm.log_attenuation_over(khz, km, SEA).imag[None], reach_km

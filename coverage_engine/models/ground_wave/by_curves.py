@@ -40,12 +40,10 @@ class ByCurves:
     """The phase is always Millington and Pressey's, and knows no terrain."""
 
     def __init__(self, task: Task, method: str, mask_dbuvm: float, is_alone: bool) -> None:
-        transmitter, region, earth, quality = (
-            task.transmitter,
-            task.region,
-            task.earth,
-            QUALITIES[task.quality],
-        )
+        transmitter = task.transmitter
+        region = task.region
+        earth = task.earth
+        quality = QUALITIES[task.quality]
         if quality and not is_alone:  # few radials may do, and more are added if not
             quality = replace(quality, spacing=3 * quality.spacing)
         self._mixed: dict[str, MixedGround] = {}

@@ -218,10 +218,8 @@ class HopPredictor:
 
     def _sky(self, x_km: Real, y_km: Real, each: Complex = _NOT_EACH) -> Complex:
         """The sky wave in µV/m."""
-        distance, turns = (
-            np.fmin(np.hypot(x_km, y_km), self._rim_km),
-            self._spokes.turns(x_km, y_km),
-        )
+        distance = np.fmin(np.hypot(x_km, y_km), self._rim_km)
+        turns = self._spokes.turns(x_km, y_km)
         total = rays.sum_rays(
             self._nodes, self._tables, distance, turns, self.ground.kinds_at(x_km, y_km), each
         )
@@ -229,10 +227,8 @@ class HopPredictor:
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
         """The sum, its phase and its two parts."""
-        ground, sky = (
-            self._ground_wave.predict(x_km, y_km),
-            self._sky(x_km, y_km).astype(np.complex64),
-        )
+        ground = self._ground_wave.predict(x_km, y_km)
+        sky = self._sky(x_km, y_km).astype(np.complex64)
         level = ground["field_strength"]
         sky[~(np.hypot(x_km, y_km) <= self._rim_km)] = np.nan
         field_strength, phase = of_phasor(

@@ -124,11 +124,9 @@ class LowPredictor:
     def __init__(
         self, model: LowBand, transmitter: Transmitter, region: Region, workers: Workers
     ) -> None:
-        self._transmitter, self._plane, self._handover_km = (
-            transmitter,
-            region.plane,
-            model.handover_km,
-        )
+        self._transmitter = transmitter
+        self._plane = region.plane
+        self._handover_km = model.handover_km
         first_km, last_km = model.handover_km
         region = (
             region

@@ -128,10 +128,8 @@ def station_title(result: xr.Dataset, what: str) -> str:
 
 def result_title(result: xr.Dataset) -> str:
     """The heading of a map or a study."""
-    what, count = (
-        result.attrs.get("study", "ground-wave delay" if "asf" in result else "field strength"),
-        result.sizes.get("station", 1),
-    )
+    what = result.attrs.get("study", "ground-wave delay" if "asf" in result else "field strength")
+    count = result.sizes.get("station", 1)
     return station_title(
         result,
         what if count == 1 or "transmitter_name" in result.attrs else f"{what} of {count} stations",

@@ -37,10 +37,8 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
             axes.set_ylabel("" if column else style.FIELD_LABEL)
             if not index:
                 axes.legend(loc="upper right", fontsize=8)
-        by_distance, spread = (
-            page.axes(0.1, top + 0.2, 5.4, 1.9),
-            page.axes(5.65, top + 0.2, 2.3, 1.9),
-        )
+        by_distance = page.axes(0.1, top + 0.2, 5.4, 1.9)
+        spread = page.axes(5.65, top + 0.2, 2.3, 1.9)
         spread.sharey(by_distance)
         _errors(by_distance, spread, windows)
         return page.encode(suffix)

@@ -71,10 +71,8 @@ def assign_frequencies(
     if not 1 <= len(free) <= MAX_FREE:
         raise InputError(f"stations must hold from 1 to {MAX_FREE} stations; fix the rest")
     given = jobs.ASSIGNMENT.read(options, time=time)
-    time_limit_s, study = (
-        given.get(Search).time_limit_s,
-        Study.of(given, free[0], needs_minimum=True),
-    )
+    time_limit_s = given.get(Search).time_limit_s
+    study = Study.of(given, free[0], needs_minimum=True)
     channels = checked_channels(channels_khz, study)
     fixed = [
         each
@@ -136,10 +134,8 @@ def costs(
                 keep = values > _LEAST_COST_DB
                 places = (mine[keep], theirs[keep]) if i < j else (theirs[keep], mine[keep])
                 if keep.any():
-                    matrix, key = (
-                        sparse.csr_array((values[keep], places), shape=table.shape),
-                        (min(i, j), max(i, j)),
-                    )
+                    matrix = sparse.csr_array((values[keep], places), shape=table.shape)
+                    key = (min(i, j), max(i, j))
                     pairs[key] = pairs[key] + matrix if key in pairs else matrix
 
     study.workers.in_turn("Costing each station", add, len(everyone))

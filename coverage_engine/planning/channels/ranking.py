@@ -78,10 +78,8 @@ def rank_frequencies(
     rows: list[dict[str, Any]] = []
     for own, (khz, harm) in enumerate(rises.items(), old):
         received_db = float(as_db(usable[own].power() / usable[own].minimum).mean())
-        caused_db, dominant = (
-            max(harm.values(), default=0.0),
-            np.bincount(usable[own].dominant).argmax(),
-        )
+        caused_db = max(harm.values(), default=0.0)
+        dominant = np.bincount(usable[own].dominant).argmax()
         rows.append(
             {
                 "frequency_khz": khz,

@@ -101,10 +101,8 @@ def ground_power(
     apart_km = own.cell_km * max(np.divide(own.shape, np.subtract(rows.shape, 1)))
     if distance_km.min() > radius_km + 2 * apart_km:
         return None
-    field, exact = (
-        np.full(own.shape, -np.inf, dtype=np.float32),
-        np.ones(rows.shape, dtype=np.bool_),
-    )
+    field = np.full(own.shape, -np.inf, dtype=np.float32)
+    exact = np.ones(rows.shape, dtype=np.bool_)
     if distance_km.max() < checks.MAX_DISTANCE_KM and mask_dbuvm > -np.inf:
         region = Region.of_points(plane, x, y)
         nodes = engine.with_ground(

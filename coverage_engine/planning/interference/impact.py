@@ -82,10 +82,8 @@ def station_impact(
         replaces = next(licences, None)
     others = [each for each in others if not same_station(each, replaces or proposed)]
     sources = Roster(study.engine, list(filter(None, (proposed, replaces))))
-    victims, roster = (
-        [each for each in others if sources.against(each)],
-        Roster(study.engine, others),
-    )
+    victims = [each for each in others if sources.against(each)]
+    roster = Roster(study.engine, others)
     if len(victims) > MAX_VICTIMS:
         raise InputError(
             f"over {MAX_VICTIMS} stations are near this frequency; give those of the region"
@@ -106,21 +104,17 @@ class _Impact:
     def __init__(
         self, study: Study, proposed: Transmitter, replaces: Transmitter | None, allowed: float
     ) -> None:
-        self._study, self._proposed, self._replaces, self._allowed = (
-            study,
-            proposed,
-            replaces,
-            allowed,
-        )
+        self._study = study
+        self._proposed = proposed
+        self._replaces = replaces
+        self._allowed = allowed
         self._workers = study.workers.quiet
         self._stations, self._radii = [proposed], [study.radius_km(proposed)]
         self._rows = [self._row(proposed, "proposed", 0.0, np.nan, np.nan, np.nan, 0.0, 0, 0.0)]
         self._outlines: list[Outline] = []
         self._notes: list[list[str]] = []
-        self._headroom, self._limiting = (
-            np.full(BEARINGS.size, np.inf),
-            np.zeros(BEARINGS.size, dtype=np.int32),
-        )
+        self._headroom = np.full(BEARINGS.size, np.inf)
+        self._limiting = np.zeros(BEARINGS.size, dtype=np.int32)
 
     @staticmethod
     def _row(station: Transmitter, *values: float | str) -> dict[str, Any]:
@@ -150,10 +144,8 @@ class _Impact:
         pixels = Pixels(
             GridRequest(radius_km, max(radius_km / _RINGS, 0.001)).grid(plane), plane, radius_km
         )
-        found, census = (
-            self._study.impaired(victim, others, pixels, self._workers),
-            Census(pixels.grid, self._study.people),
-        )
+        found = self._study.impaired(victim, others, pixels, self._workers)
+        census = Census(pixels.grid, self._study.people)
         (old, _), (new, ratio) = (
             self._power(victim, each, pixels) for each in (self._replaces, self._proposed)
         )

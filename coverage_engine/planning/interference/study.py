@@ -168,10 +168,8 @@ class Study:
         field, least = variables["field_strength"], -np.inf
         if self.threshold:
             least = self.threshold.on_grid(pixels.grid, wanted.frequency_khz)["threshold"]
-        interferers, minimum = (
-            others.against(wanted),
-            np.where(np.isnan(field), np.inf, as_power(least)),
-        )
+        interferers = others.against(wanted)
+        minimum = np.where(np.isnan(field), np.inf, as_power(least))
         (usable,) = usable_on_grid(
             [self.engine], [interferers], pixels.grid, minimum, Service(field - least), workers
         )
@@ -182,10 +180,8 @@ class Study:
     ) -> tuple[Provenance, list[str]]:
         """Provenance and notes, with the study's own added."""
         if self.threshold:
-            provenance, notes = (
-                self.threshold.provenance | provenance,
-                notes + self.threshold.assumptions,
-            )
+            provenance = self.threshold.provenance | provenance
+            notes = notes + self.threshold.assumptions
         return provenance | self.engine.provenance, notes + self.engine.assumptions
 
     def attributes(self, provenance: Provenance, notes: list[str]) -> dict[str, Any]:
@@ -207,10 +203,8 @@ class Study:
             )
         plane = SitePlane(wanted.lat, wanted.lon)
         pixels = Pixels(request.grid(plane), plane, request.radius_km)
-        found, census = (
-            self.impaired(wanted, Roster(self.engine, others), pixels, self.workers),
-            Census(pixels.grid, self.people),
-        )
+        found = self.impaired(wanted, Roster(self.engine, others), pixels, self.workers)
+        census = Census(pixels.grid, self.people)
         usable = found.usable.dbuvm()
         margin = found.field - usable
         dominant = np.where(

@@ -96,12 +96,10 @@ def run_plan(
 
 class _Runner:
     def __init__(self, plan: Plan, store: Store, execute: Executor, workers: Workers) -> None:
-        self._plan, self._store, self._execute, self._threads = (
-            plan,
-            store,
-            execute,
-            Workers(workers.threads),
-        )
+        self._plan = plan
+        self._store = store
+        self._execute = execute
+        self._threads = Workers(workers.threads)
         self._inputs = Inputs(store.facts(_KNOWN_INPUTS) or {}, plan.folder)
         self._kept, self._outputs = {_KNOWN_INPUTS}, dict[str, str]()
         self._waiting: list[tuple[str, str, Any]] = []
@@ -122,14 +120,12 @@ class _Runner:
             dict.fromkeys(["name", *(name for row in rows for name in row), "area_km2"]),
             key=_LAST_COLUMNS.__contains__,
         )
-        key, recipe = (
-            key_of(
-                [(each.case, each.identity, each.task.key, each.error) for each in entries],
-                plan.bad_rows,
-                plan.outputs,
-            ),
-            plan.cases[0].recipe,
+        key = key_of(
+            [(each.case, each.identity, each.task.key, each.error) for each in entries],
+            plan.bad_rows,
+            plan.outputs,
         )
+        recipe = plan.cases[0].recipe
         times = list(
             dict.fromkeys(time_label(time) for case in plan.cases for time in case.recipe.times)
         )

@@ -110,11 +110,9 @@ class StationTask:
             return _models[self.recipe_key]
 
     def _serve(self) -> Census:
-        station, rules, request = (
-            self.station,
-            self.recipe.rules(),
-            self.recipe.grid,
-        )
+        station = self.station
+        rules = self.recipe.rules()
+        request = self.recipe.grid
         plane = SitePlane(station.lat, station.lon)
         radius_km = request.radius_km or rules.radius_km(station, self._model)
         pixel_km = request.resolution_km or request.any_grid(plane).cell_km
@@ -166,10 +164,8 @@ class StationTask:
             usable = np.full(grid.shape, np.nan, dtype=np.float32)
             usable[window] = total.dbuvm()
             margin = np.where(wanted, field - usable[window], unimpaired)
-            tally, shape = (
-                census.tally(margin, window),
-                contours.above(margin, 0, grid.part(window)),
-            )
+            tally = census.tally(margin, window)
+            shape = contours.above(margin, 0, grid.part(window))
             arrays |= {f"{label}_usable_field": usable, f"{label}_outline": _packed(shape)}
             facts["row"] |= {
                 f"{label}_{name}": getattr(tally, name)

@@ -90,14 +90,10 @@ def _tally(
     for i in range(rows):
         for j in range(columns):
             own = margin[i, j]
-            west, east = (
-                margin[i, j - 1] if j else np.nan,
-                margin[i, j + 1] if j + 1 < columns else np.nan,
-            )
-            north, south = (
-                margin[i - 1, j] if i else np.nan,
-                margin[i + 1, j] if i + 1 < rows else np.nan,
-            )
+            west = margin[i, j - 1] if j else np.nan
+            east = margin[i, j + 1] if j + 1 < columns else np.nan
+            north = margin[i - 1, j] if i else np.nan
+            south = margin[i + 1, j] if i + 1 < rows else np.nan
             if own >= 0:
                 at_edge |= np.isnan(west + east + north + south)
                 on_contour = west < 0 or east < 0 or north < 0 or south < 0

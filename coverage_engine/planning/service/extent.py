@@ -147,12 +147,10 @@ def holding(
         raise InputError(
             "the stations' areas span more than a hemisphere; give bounds, or fewer stations"
         )
-    west, south, east, north = (
-        (x - reach).min(),
-        (y - reach).min(),
-        (x + reach).max(),
-        (y + reach).max(),
-    )
+    west = (x - reach).min()
+    south = (y - reach).min()
+    east = (x + reach).max()
+    north = (y + reach).max()
     pixel_km = request.resolution_km or float(
         f"{max(east - west, north - south) / _PIXELS_ACROSS:.2g}"
     )

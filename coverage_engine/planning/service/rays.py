@@ -63,10 +63,8 @@ class Rays:
                 km = self._steps_km[1] * (step + inside / (inside - outside))
             return np.where(served.any(axis=1), km, np.where(np.isnan(along[:, 0]), np.nan, 0.0))
 
-        first, last = (
-            crossing(fails.argmax(axis=1)),
-            crossing(fails.shape[1] - 1 - fails[:, ::-1].argmax(axis=1)),
-        )
+        first = crossing(fails.argmax(axis=1))
+        last = crossing(fails.shape[1] - 1 - fails[:, ::-1].argmax(axis=1))
         return {"first_range": np.where(served[:, 0], first, along[:, 0] * 0), "last_range": last}
 
     def land_share(self, land: NDArray[np.bool_]) -> NDArray[np.float32]:

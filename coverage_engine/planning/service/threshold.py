@@ -51,11 +51,9 @@ class Threshold:
     """A minimum in use, and what it has assumed so far."""
 
     def __init__(self, settings: Minimum) -> None:
-        dbuvm, mv_m, criterion = (
-            settings.threshold_dbuvm,
-            settings.threshold_mv_m,
-            settings.criterion,
-        )
+        dbuvm = settings.threshold_dbuvm
+        mv_m = settings.threshold_mv_m
+        criterion = settings.criterion
         if [dbuvm, mv_m, settings.snr_db if criterion is None else criterion].count(None) != 2:
             raise InputError(
                 "give one of threshold_dbuvm, threshold_mv_m, criterion, or snr_db with "
@@ -72,11 +70,9 @@ class Threshold:
             "time_percent": settings.noise_time_percent,
         }
         self._given = {key: _checked(key, each) for key, each in given.items() if each is not None}
-        environment, self._month, self._hour = (
-            settings.environment,
-            settings.month,
-            settings.utc_hour,
-        )
+        environment = settings.environment
+        self._month = settings.month
+        self._hour = settings.utc_hour
         self._environment = None if environment is None else noise.checked_environment(environment)
         self.used = {"threshold_dbuvm", "threshold_mv_m", "criterion"}
         if "field_dbuvm" not in self._given and not (found and found[1].field_dbuvm):
@@ -140,10 +136,8 @@ class Threshold:
         if self._environment is None:
             self._notes["No environment was given, so man-made noise was taken as rural."] = None
         self._notes |= dict.fromkeys(noise.caveats(frequency_khz))
-        environment, percent = (
-            self._environment or "rural",
-            self._value("time_percent", frequency_khz) or 50.0,
-        )
+        environment = self._environment or "rural"
+        percent = self._value("time_percent", frequency_khz) or 50.0
         month = f"month {self._month}" if self._month else "the worst season"
         hour = "the worst hours" if self._hour is None else f"{self._hour:g} h UTC"
         self._texts[

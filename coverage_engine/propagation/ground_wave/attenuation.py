@@ -177,11 +177,9 @@ def log_antenna_factor(x: Real, q: Complex, over_plane: Complex) -> Complex:
         * np.sqrt(np.pi)
         / (_W_OVER_AI * special.airy(t * _TURN)[0] * (slope - q[:, None]))
     )
-    factor, near, far = (
-        over_plane.copy(),
-        (x > _LIT_BELOW[0]) & (x < _SERIES_FROM),
-        x >= _SERIES_FROM,
-    )
+    factor = over_plane.copy()
+    near = (x > _LIT_BELOW[0]) & (x < _SERIES_FROM)
+    far = x >= _SERIES_FROM
     waves = np.exp(-1j * (np.outer(x[near], t) + np.minimum(x[near], 0)[:, None] ** 3 / 3))
     share = np.interp(x[near], _LIT_BELOW, (0, 1))
     factor[:, near] += share * (np.einsum("gt,xt->gx", integrand, waves) - factor[:, near])

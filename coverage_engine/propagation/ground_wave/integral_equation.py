@@ -225,10 +225,8 @@ def _march(
                 chord = climb * nearness[at] * farness[at] * per_km
                 sine, cosine = sine_and_cosine(turns_per_km * chord * climb)
                 weight = hats[at] * spread[at]
-                a, b = (
-                    weight * (past[2, at] - chord * past[0, at]),
-                    weight * (past[3, at] - chord * past[1, at]),
-                )
+                a = weight * (past[2, at] - chord * past[0, at])
+                b = weight * (past[3, at] - chord * past[1, at])
                 real, imag = real + a * cosine + b * sine, imag + b * cosine - a * sine
             first = (factor[0] - own * per_km / (i * i)) * tables[4, i] * spread[0]
             scale = (1 + 1j) * i * math.sqrt(wavenumber * unit_km / math.pi)

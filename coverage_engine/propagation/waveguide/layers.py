@@ -64,10 +64,8 @@ def layers_of(
         *medium, wavenumber, node_km, np.empty(9, np.complex128), substeps
     )
     steps = int(substeps.sum())
-    lower, upper = (
-        np.empty(2 * matching + 1, np.complex128),
-        np.empty((2 * steps + 1, 9), np.complex128),
-    )
+    lower = np.empty(2 * matching + 1, np.complex128)
+    upper = np.empty((2 * steps + 1, 9), np.complex128)
     lengths_km, nodes = np.empty(steps), np.empty(steps + 1, np.int64)
     _fill(*medium, node_km, substeps[:ceiling], lower, upper, lengths_km, nodes)
     is_thin = density < _THIN_BELOW and ceiling == substeps.size - 1

@@ -74,11 +74,9 @@ def fill_start(permittivity: Complex, is_thin: bool, work: Complex, start: Compl
         for downgoing in work[1, 2:]:
             a, b = _without(e, s, downgoing, a), _without(e, s, downgoing, b)
         reflection = waves_of(a, b)[0]
-        own, one, other = (
-            _START_SINES[node],
-            _START_SINES[(node + 1) % 3],
-            _START_SINES[(node + 2) % 3],
-        )
+        own = _START_SINES[node]
+        one = _START_SINES[(node + 1) % 3]
+        other = _START_SINES[(node + 2) % 3]
         for element in range(4):
             weight = reflection[element] / ((own - one) * (own - other))
             start[0, element] += weight * one * other

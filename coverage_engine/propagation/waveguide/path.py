@@ -74,9 +74,9 @@ class ModeSum:
             terms = amplitudes * shapes.received(*self.receiver)
             _add_up(terms, rates, distance_km[own] - guide.start_km, field[own])
             if index + 1 < len(guides):
-                before, amplitudes = (
-                    shapes,
-                    amplitudes * np.exp(rates * (guides[index + 1].start_km - guide.start_km)),
+                before = shapes
+                amplitudes = amplitudes * np.exp(
+                    rates * (guides[index + 1].start_km - guide.start_km)
                 )
         spreading = (
             2

@@ -132,10 +132,8 @@ class IonosphereProfile:
                 heights, list(_ION_COLLISIONS_HZ), np.log(list(_ION_COLLISIONS_HZ.values()))
             )
             collisions = np.log(self.ion_collisions_hz) if self.ion_collisions_hz else usual
-            positive, lightness = (
-                np.array(self.positive_ions_m3),
-                1 / (self.ion_mass_u * _ELECTRONS_A_DALTON),
-            )
+            positive = np.array(self.positive_ions_m3)
+            lightness = 1 / (self.ion_mass_u * _ELECTRONS_A_DALTON)
             species += [
                 (positive, collisions, lightness),
                 (positive - electrons, collisions, -lightness),

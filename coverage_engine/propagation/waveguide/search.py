@@ -74,10 +74,8 @@ class _Search:
         ring = _outline(self._guide[0].wavenumber, box, self._box.bottom)
         for room in (4, 100):
             sines, size = np.concatenate([self.known, guesses]), room * (ring.size + guesses.size)
-            work, states = (
-                np.empty((11, size), np.complex128),
-                np.empty(sines.size + size, np.int64),
-            )
+            work = np.empty((11, size), np.complex128)
+            states = np.empty(sines.size + size, np.int64)
             work[0, : ring.size] = ring
             roots, samples = _polish_and_wind(
                 self._guide, self._box, sines, self.known.size, ring.size, work, states

@@ -66,11 +66,9 @@ class WaveguideSegment:
 
 def guide_of(segment: WaveguideSegment, frequency_khz: float) -> Guide:
     """A segment as the solver takes it."""
-    dip, azimuth, ground = (
-        math.radians(segment.dip_deg),
-        math.radians(segment.azimuth_deg),
-        segment.ground,
-    )
+    dip = math.radians(segment.dip_deg)
+    azimuth = math.radians(segment.azimuth_deg)
+    ground = segment.ground
     level = segment.field_ut * math.cos(dip)
     return Guide(
         segment.start_km,

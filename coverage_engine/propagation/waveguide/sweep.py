@@ -111,11 +111,9 @@ def _descend(layers: Layers, step: int, lanes: int, old: Real, new: Real) -> Non
 @kernel
 def _ascend(layers: Layers, step: int, lanes: int, old: Real, new: Real) -> None:
     """Carry the two polarisations, which do not mix here, up a step."""
-    bottom, middle, top = (
-        layers.lower[2 * step],
-        layers.lower[2 * step + 1],
-        layers.lower[2 * step + 2],
-    )
+    bottom = layers.lower[2 * step]
+    middle = layers.lower[2 * step + 1]
+    top = layers.lower[2 * step + 2]
     x = -layers.wavenumber * layers.node_km
     for lane in range(lanes):
         s2, v = _get(old, _SINE, lane), _get_four(old, _STATE, lane)
@@ -189,12 +187,10 @@ def _recover(
     ex, ey, hx, hy = _get_four(below[matching], _STATE, lane)
     up1, up2 = mixture[0] * (ex + hy), mixture[1] * (ey - hx)
     scale = 1 / (abs(up1) + abs(up2))
-    up1, up2, magnetic, electric = (
-        up1 * scale / 2,
-        up2 * scale / 2,
-        mixture[0] * scale,
-        mixture[1] * scale,
-    )
+    up1 = up1 * scale / 2
+    up2 = up2 * scale / 2
+    magnetic = mixture[0] * scale
+    electric = mixture[1] * scale
     for node in range(matching):
         ex, ey, _, hy = _get_four(below[node], _STATE, lane)
         ex, ey, hy = magnetic * ex, electric * ey, magnetic * hy

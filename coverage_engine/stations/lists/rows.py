@@ -239,10 +239,8 @@ class RowReader:
             return (checks.positive("cmf_v", value * _VOLTS[unit], 1e9) / CMF_OF_1_KW_V) ** 2
         value, unit = self._quantity(cell, column, "kW", _KW, _DBKW)
         if unit in _DBKW:
-            value, unit = (
-                10 ** ((checks.number("the power", value, -100, 150) + _DBKW[unit]) / 10),
-                "kw",
-            )
+            value = 10 ** ((checks.number("the power", value, -100, 150) + _DBKW[unit]) / 10)
+            unit = "kw"
         return checks.positive("the power", value) * _KW[unit] * _EMRP_OF[column.role]
 
     def _radiation(self, period: str, common: dict[str, Any]) -> dict[str, Any]:

@@ -165,10 +165,8 @@ def _flatten(
     order = np.flatnonzero(keep)[by_size]
     _, points, (ring_starts, polygon_starts) = shapely.to_ragged_array(polygons[by_size])
     by_name = dict(zip(meta["fields"], fields, strict=True))
-    name, second = (
-        _find(meta["fields"], "conductivity", column),
-        _find(meta["fields"], "permittivity", None),
-    )
+    name = _find(meta["fields"], "conductivity", column)
+    second = _find(meta["fields"], "permittivity", None)
 
     def of_polygons(values: NDArray[Any]) -> NDArray[Any]:
         values = values[feature[within[order]]]
