@@ -81,7 +81,9 @@ def world(folder, count=20_000, sample=30):
     )
     plan, entries = read_plan(planned(folder, COUNTRY, "world")), []
     store = Store(plan.folder)
-    taken = seconds(lambda: entries.extend(entries_of(plan, plan.cases[0], store, Inputs({}))))
+    taken = seconds(
+        lambda: entries.extend(entries_of(plan, plan.cases[0], store, Inputs({}, plan.folder)))
+    )
     pairs = np.mean([len(each.interferers) for each in entries])
     print(f"{count} stations worldwide: {pairs:.0f} interferers each, found in {taken:.0f} s")
     with store.locked():
