@@ -139,7 +139,11 @@ def surfaces(grid: Grid) -> Raster:
     if per_degree in (120, 60, 30, 15):
         world = _world(per_degree)
         left, top = (
-            round(each) for each in ~world.transform * (grid.transform.c, grid.transform.f)
+            round(each)
+            for each in (
+                (grid.transform.c - world.transform.c) * per_degree,
+                (world.transform.f - grid.transform.f) * per_degree,
+            )
         )
         if grid.matches(world.window(top, left, *grid.shape)):
             return Raster(grid, _from_tiles(per_degree, top, left, grid.rows, grid.columns))

@@ -105,7 +105,7 @@ GLOSSARY = {
 }
 
 
-def _entry(name: str) -> tuple[str, str]:
+def entry(name: str) -> tuple[str, str]:
     """A variable's long name and units. Its name may start with a time, as in `night_margin`."""
     if name in GLOSSARY:
         return GLOSSARY[name]
@@ -116,9 +116,7 @@ def _entry(name: str) -> tuple[str, str]:
 def labelled(variables: Mapping[str, Any], dims: tuple[str, ...]) -> dict[str, xr.Variable]:
     """Arrays with their dimensions, long names and units."""
     return {
-        name: xr.Variable(
-            dims, values, dict(zip(("long_name", "units"), _entry(name), strict=True))
-        )
+        name: xr.Variable(dims, values, dict(zip(("long_name", "units"), entry(name), strict=True)))
         for name, values in variables.items()
     }
 

@@ -16,8 +16,9 @@ from coverage_engine.core.jit import kernel
 Coordinates = Callable[[Real, Real], tuple[Real, ...]]
 
 _TERMS = 10
-_EXACT_UP_TO = 1000
+_EXACT_UP_TO = 300
 _NODES = chebyshev.chebpts2(_TERMS)
+_ACROSS, _DOWN = np.meshgrid((_NODES + 1) / 2, (_NODES + 1) / 2)
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, _TERMS - 1))
 
 
@@ -52,8 +53,7 @@ def _halves(span: slice, other_length: int) -> list[slice]:
 
 def _patch(exact: Coordinates, x: Real, y: Real, tolerance: float, period: float) -> Real | None:
     """Chebyshev coefficients (parts, y, x), or None if the last of them are not negligible."""
-    share = (_NODES + 1) / 2
-    nodes = np.meshgrid(x[0] + (x[-1] - x[0]) * share, y[0] + (y[-1] - y[0]) * share)
+    nodes = x[0] + (x[-1] - x[0]) * _ACROSS, y[0] + (y[-1] - y[0]) * _DOWN
     values = np.array(exact(*nodes))
     if period:
         values[0] -= period * np.round((values[0] - values[0, _TERMS // 2, _TERMS // 2]) / period)
@@ -63,8 +63,18 @@ def _patch(exact: Coordinates, x: Real, y: Real, tolerance: float, period: float
 
 
 def _basis(x: Real) -> Real:
-    scaled = (2 * x - x[0] - x[-1]) / (x[-1] - x[0])
-    return np.ascontiguousarray(chebyshev.chebvander(scaled, _TERMS - 1).T)
+    basis = np.empty((_TERMS, x.size))
+    _fill_basis(np.ascontiguousarray(x, dtype=np.float64), basis)
+    return basis
+
+
+@kernel
+def _fill_basis(x: Real, basis: Real) -> None:
+    for i in range(x.size):
+        basis[0, i], basis[1, i] = 1.0, (2 * x[i] - x[0] - x[-1]) / (x[-1] - x[0])
+    for term in range(2, len(basis)):
+        for i in range(x.size):
+            basis[term, i] = 2 * basis[1, i] * basis[term - 1, i] - basis[term - 2, i]
 
 
 @kernel

@@ -1,9 +1,8 @@
 """Rows and columns of cells in a coordinate reference system."""
 
 import math
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -14,15 +13,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from coverage_engine.core.arrays import Pair, Real
 from coverage_engine.core.errors import InputError
-from coverage_engine.earth.geometry.plane import KM_PER_DEGREE, WGS84
-
-_SITE_PLANE = r"\+proj=aeqd \+lat_0=\S+ \+lon_0=\S+ \+datum=WGS84 \+units=m \+type=crs"
+from coverage_engine.earth.geometry.plane import KM_PER_DEGREE, WGS84, plane_of
 
 
 @lru_cache(maxsize=32)
 def _transformer(definition: str) -> pyproj.Transformer:
-    if re.fullmatch(_SITE_PLANE, definition):  # each station has one, and this is far quicker
-        return pyproj.Transformer.from_pipeline(definition.removesuffix(" +type=crs"))
     crs = pyproj.CRS(definition)
     try:
         return pyproj.Transformer.from_crs(WGS84, crs, always_xy=True)
@@ -46,16 +41,21 @@ def earthly_crs(wkt: str, name: str) -> pyproj.CRS:
     return crs
 
 
-def _apply(transform: Affine, x: ArrayLike, y: ArrayLike) -> Pair:
-    a, b, c, d, e, f = transform[:6]
+def _apply(t: Affine, x: ArrayLike, y: ArrayLike) -> Pair:
+    # Slicing an Affine takes longer than all this arithmetic.
     x, y = np.asarray(x), np.asarray(y)
-    return a * x + b * y + c, d * x + e * y + f
+    return t.a * x + t.b * y + t.c, t.d * x + t.e * y + t.f
 
 
 def project(crs: pyproj.CRS, x: Any, y: Any, direction: str = "FORWARD") -> Pair:
     """Longitude and latitude into `crs`, or back; NaN where it has no answer."""
     if crs.srs == WGS84.srs:
         return np.asarray(x), np.asarray(y)
+    if plane := plane_of(crs.srs):  # each station has one, and needs no transformer for it
+        if direction == "INVERSE":
+            return plane.to_lonlat(np.divide(x, 1000), np.divide(y, 1000))
+        x, y = plane.from_lonlat(*np.broadcast_arrays(x, y))
+        return 1000 * x, 1000 * y
     x, y = _transformer(crs.srs).transform(x, y, direction=direction)
     valid = np.isfinite(x) & np.isfinite(y)
     return np.where(valid, x, np.nan), np.where(valid, y, np.nan)
@@ -69,13 +69,24 @@ def portable_wkt(wkt: str) -> str:
 
 def unit_km(crs: pyproj.CRS) -> float:
     """Kilometres in one unit of the CRS; for angles, along a meridian."""
+    return _units(crs.srs)[0]
+
+
+@lru_cache(maxsize=256)
+def _units(definition: str) -> tuple[float, bool]:
+    """The length of a CRS's unit, and whether that is an angle."""
+    if plane_of(definition):
+        return 0.001, False
+    crs = pyproj.CRS(definition)
     factor = crs.axis_info[0].unit_conversion_factor
-    return math.degrees(factor) * KM_PER_DEGREE if crs.is_geographic else factor / 1000
+    return math.degrees(
+        factor
+    ) * KM_PER_DEGREE if crs.is_geographic else factor / 1000, crs.is_geographic
 
 
 def full_turn(crs: pyproj.CRS) -> float:
     """360° in the units of a geographic CRS; 0 for any other."""
-    return round(360 * KM_PER_DEGREE / unit_km(crs), 9) if crs.is_geographic else 0.0
+    return round(360 * KM_PER_DEGREE / unit_km(crs), 9) if _units(crs.srs)[1] else 0.0
 
 
 def x_period(crs: pyproj.CRS) -> float:
@@ -85,7 +96,7 @@ def x_period(crs: pyproj.CRS) -> float:
 
 @lru_cache(maxsize=32)
 def _cylinder_width(definition: str) -> float:
-    if re.fullmatch(_SITE_PLANE, definition):
+    if plane_of(definition):
         return 0.0
     lon, lat = np.meshgrid(np.arange(-175.0, 180, 60), [0.0, 50.0])
     x = np.array(_transformer(definition).transform(lon, lat)[0])
@@ -150,6 +161,16 @@ class Grid:
         return x_period(self.crs) / abs(self.transform.a) if self.upright else 0.0
 
     @cached_property
+    def _inverse(self) -> Affine:
+        return ~self.transform
+
+    @property
+    def terms(self) -> tuple[float, ...]:
+        """The six numbers of the transform."""
+        t = self.transform
+        return t.a, t.b, t.c, t.d, t.e, t.f
+
+    @cached_property
     def box(self) -> Box:
         """The degrees that the grid covers."""
         mesh = np.meshgrid(np.linspace(0, self.columns, 25), np.linspace(0, self.rows, 25))
@@ -166,7 +187,10 @@ class Grid:
     def matches(self, other: "Grid") -> bool:
         """Whether another grid has the same cells."""
         slack = 1e-6 * abs(self.transform.a)
-        same_cells = np.allclose(self.transform[:6], other.transform[:6], rtol=1e-12, atol=slack)
+        same_cells = all(
+            abs(a - b) <= slack + 1e-12 * abs(b)
+            for a, b in zip(self.terms, other.terms, strict=True)
+        )
         return self.shape == other.shape and same_cells and self.crs == other.crs
 
     def centres(self) -> Pair:
@@ -178,7 +202,7 @@ class Grid:
 
     def from_xy(self, x: ArrayLike, y: ArrayLike) -> Pair:
         """Column and row of points in the grid's CRS, on the turn of longitude nearest to it."""
-        column, row = _apply(~self.transform, x, y)
+        column, row = _apply(self._inverse, x, y)
         return self.wrap(column), row
 
     def wrap(self, column: Real) -> Real:
@@ -211,14 +235,10 @@ class Grid:
 
     def window(self, row: float, column: float, rows: int, columns: int, step: float = 1) -> "Grid":
         """`rows` by `columns` of these cells from a corner, regrouped `step` to a side."""
-        a, b, _, d, e, _ = (step * term for term in self.transform[:6])
+        a, b, _, d, e, _ = (step * term for term in self.terms)
         x, y = _apply(self.transform, column, row)
-        return replace(
-            self,
-            transform=Affine(a, b, float(x), d, e, float(y)),
-            rows=math.ceil(rows / step - 1e-9),
-            columns=math.ceil(columns / step - 1e-9),
-        )
+        shape = math.ceil(rows / step - 1e-9), math.ceil(columns / step - 1e-9)
+        return Grid(self.crs, Affine(a, b, float(x), d, e, float(y)), *shape)
 
 
 def world_grid(cells_per_degree: float) -> Grid:

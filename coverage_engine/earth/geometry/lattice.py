@@ -49,7 +49,8 @@ def spread_over(grid: Grid, values: Real) -> NDArray[np.float32]:
         for nodes, cells in zip(values.shape, grid.shape, strict=True)
     )
     result = np.empty(grid.shape, dtype=np.float32)
-    _spread(np.ascontiguousarray(values, dtype=np.float64), across, down, result)
+    rows = np.empty((len(values), grid.columns), dtype=np.float32)
+    _spread(np.ascontiguousarray(values, dtype=np.float64), across, down, rows, result)
     return result
 
 
@@ -61,12 +62,19 @@ def on_lattice(
 
 
 @kernel
-def _spread(values: Real, across: Real, down: Real, result: NDArray[np.float32]) -> None:
-    for row in range(down.size):
-        i = min(int(down[row]), len(values) - 2)
+def _spread(values: Real, across: Real, down: Real, rows: Real, result: Real) -> None:
+    """Along each row of nodes first, so that the pass over every cell can be vectorised."""
+    for i in range(len(values)):
         for column in range(across.size):
             j = min(int(across[column]), values.shape[1] - 2)
-            result[row, column] = bilinear(values, i, j, down[row] - i, across[column] - j)
+            rows[i, column] = values[i, j] + (across[column] - j) * (
+                values[i, j + 1] - values[i, j]
+            )
+    for row in range(down.size):
+        i = min(int(down[row]), len(values) - 2)
+        upper, lower, line, share = rows[i], rows[i + 1], result[row], np.float32(down[row] - i)
+        for column in range(across.size):
+            line[column] = upper[column] + share * (lower[column] - upper[column])
 
 
 def sample(values: NDArray[np.float32], column: Real, row: Real) -> NDArray[np.float32]:

@@ -1,17 +1,33 @@
 """The plane in which every geodesic from a site is a straight line of its true length."""
 
+import re
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 
 import numpy as np
 import pyproj
 from numpy.typing import ArrayLike
 
 from coverage_engine.core.arrays import Pair, Real
+from coverage_engine.earth.geometry import geodesics
 
 GEOD = pyproj.Geod(ellps="WGS84")
 WGS84 = pyproj.CRS.from_epsg(4326)
 KM_PER_DEGREE = 111.195
+
+
+@lru_cache(maxsize=256)
+def _crs_about(lat: float, lon: float) -> pyproj.CRS:
+    return pyproj.CRS(f"+proj=aeqd +lat_0={lat!r} +lon_0={lon!r} +datum=WGS84 +units=m")
+
+
+@lru_cache(maxsize=256)
+def plane_of(definition: str) -> "SitePlane | None":
+    """The plane whose CRS has this definition, if it is one."""
+    found = re.fullmatch(
+        r"\+proj=aeqd \+lat_0=(\S+) \+lon_0=(\S+) \+datum=WGS84 \+units=m \+type=crs", definition
+    )
+    return found and SitePlane(float(found[1]), float(found[2]))
 
 
 @dataclass(frozen=True)
@@ -25,12 +41,10 @@ class SitePlane:
     lon: float
     heading_deg: float = 0.0
 
-    @cached_property
+    @property
     def crs(self) -> pyproj.CRS:
         """The same projection in metres, with y to the north."""
-        return pyproj.CRS(
-            f"+proj=aeqd +lat_0={self.lat!r} +lon_0={self.lon!r} +datum=WGS84 +units=m"
-        )
+        return _crs_about(float(self.lat), float(self.lon))
 
     def bearing_deg(self, x_km: ArrayLike, y_km: ArrayLike) -> Real:
         """The true bearing of points from the site, 0 to 360."""
@@ -38,20 +52,39 @@ class SitePlane:
 
     def to_lonlat(self, x_km: ArrayLike, y_km: ArrayLike) -> Pair:
         """Longitude and latitude of points in the plane."""
-        metres = 1000 * np.hypot(x_km, y_km)
-        lon, lat, _ = GEOD.fwd(*self._site_like(metres), self.bearing_deg(x_km, y_km), metres)
-        return np.asarray(lon), np.asarray(lat)
+        x, y = _turned(x_km, y_km, self.heading_deg)
+        x, y = (x, y) if x.shape == y.shape else np.broadcast_arrays(x, y)
+        found = np.empty((2, *x.shape))
+        geodesics.to_lonlat(
+            float(self.lat), float(self.lon), _flat(x), _flat(y), found.reshape(2, -1)
+        )
+        return found[0, ...], found[1, ...]
 
-    def from_lonlat(self, lon: Real, lat: Real) -> Pair:
+    def from_lonlat(self, lon: ArrayLike, lat: ArrayLike) -> Pair:
         """Where positions lie in the plane; NaN for those that are not on the earth."""
-        bearing, _, metres = GEOD.inv(*self._site_like(lon), lon, lat)
-        angle = np.radians(np.asarray(bearing) - self.heading_deg)
-        return metres / 1000 * np.sin(angle), metres / 1000 * np.cos(angle)
+        shape, (lon, lat) = np.shape(lon), (_flat(lon), _flat(lat))
+        found = np.empty((2, lon.size))
+        geodesics.from_lonlat(float(self.lat), float(self.lon), lon, lat, found)
+        if (far := np.isinf(found[0])).any():
+            site = ([each] * int(far.sum()) for each in (self.lon, self.lat))
+            bearing, _, metres = np.array(GEOD.inv(*site, lon[far].tolist(), lat[far].tolist()))
+            found[:, far] = _turned(0.0, metres / 1000, bearing)
+        return _turned(found[0].reshape(shape), found[1].reshape(shape), -self.heading_deg)
 
     def towards(self, lat: float, lon: float) -> tuple["SitePlane", float]:
         """The plane turned to face a position, and the distance to it in km."""
         bearing, _, metres = GEOD.inv(self.lon, self.lat, lon, lat)
         return SitePlane(self.lat, self.lon, bearing % 360), metres / 1000
 
-    def _site_like(self, array: ArrayLike) -> Pair:
-        return np.full(np.shape(array), self.lon), np.full(np.shape(array), self.lat)
+
+def _flat(values: ArrayLike) -> Real:
+    return np.array(values, dtype=np.float64, order="C").ravel()
+
+
+def _turned(x: ArrayLike, y: ArrayLike, degrees: ArrayLike) -> Pair:
+    """Points turned clockwise about the origin."""
+    x, y = np.asarray(x, np.float64), np.asarray(y, np.float64)
+    if isinstance(degrees, float) and not degrees:
+        return x, y
+    sine, cosine = np.sin(np.radians(degrees)), np.cos(np.radians(degrees))
+    return x * cosine + y * sine, y * cosine - x * sine

@@ -24,6 +24,14 @@ def scatter(count: int = SAMPLES) -> Pair:
     return (0.5 + 0.7548776662466927 * index) % 1, (0.5 + 0.5698402909980532 * index) % 1
 
 
+def _unit_disc(radius: Real | float, turns: Real) -> Pair:
+    return radius * np.sin(2 * np.pi * turns), radius * np.cos(2 * np.pi * turns)
+
+
+_RIM = _unit_disc(1.0, np.linspace(0, 1, 361))
+_WITHIN = _unit_disc(np.sqrt(scatter()[0]), scatter()[1])
+
+
 @dataclass(frozen=True)
 class Region:
     """Receivers, and all the ground between them and the site.
@@ -61,11 +69,8 @@ class Region:
         cls, plane: SitePlane, radius_km: float, resolution_km: float, receivers: int
     ) -> "Region":
         """Everything within a distance of the site."""
-        turn = np.linspace(0, 2 * np.pi, 361)
-        area, angle = scatter()
-        distance, angle = radius_km * np.sqrt(area), 2 * np.pi * angle
-        outline = radius_km * np.sin(turn), radius_km * np.cos(turn)
-        samples = distance * np.sin(angle), distance * np.cos(angle)
+        outline = radius_km * _RIM[0], radius_km * _RIM[1]
+        samples = radius_km * _WITHIN[0], radius_km * _WITHIN[1]
         return cls(plane, outline, samples, radius_km, resolution_km, receivers)
 
     @classmethod
@@ -155,14 +160,19 @@ class Region:
         return (float(angles.min()), span) if span < 0.999 * np.pi else (-np.pi, 2 * np.pi)
 
     @cached_property
+    def _probes_lonlat(self) -> Pair:
+        """The outline in WGS84 degrees, then some points inside it."""
+        x, y = (
+            np.concatenate([rim, some[:128], [0.0]])
+            for rim, some in zip(self.outline, self.samples, strict=True)
+        )
+        return self.plane.to_lonlat(x, y)
+
+    @property
     def outline_lonlat(self) -> Pair:
         """The outline in WGS84 degrees."""
-        return self.plane.to_lonlat(*self.outline)
-
-    @cached_property
-    def _inside_lonlat(self) -> Pair:
-        x, y = self.samples
-        return self.plane.to_lonlat(np.append(x[:128], 0.0), np.append(y[:128], 0.0))
+        (lon, lat), count = self._probes_lonlat, self.outline[0].size
+        return lon[:count], lat[:count]
 
     @cached_property
     def _holds_both_poles(self) -> bool:
@@ -174,28 +184,25 @@ class Region:
     def lies_on(self, grid: Grid) -> bool:
         """Whether a grid holds it all. Past a hemisphere, holding the outline is not enough."""
         is_far = self.reach_km > _POLE_TO_POLE_KM / 2
-        return bool(
-            grid.holds(*self.outline_lonlat).all()
-            and (not is_far or grid.holds(*self._inside_lonlat).all())
-        )
+        return bool(grid.holds(*(self._probes_lonlat if is_far else self.outline_lonlat)).all())
 
     def extent(self, grid: Grid) -> tuple[int, int, int, int] | None:
         """First row, first column, rows and columns of the region on `grid`'s endless lattice.
 
         Columns may run past a geographic grid's seam. None if its CRS cannot show the region.
         """
-        column, row = grid.from_lonlat(*self.outline_lonlat)
-        inner_column, inner_row = grid.from_lonlat(*self._inside_lonlat)
-        columns, rows = np.append(column, inner_column), np.append(row, inner_row)
+        columns, rows = grid.from_lonlat(*self._probes_lonlat)
+        column, row = columns[: self.outline[0].size], rows[: self.outline[0].size]
         if np.isnan(rows).all():
             return None
         turn = grid.columns_per_turn
         if not turn:
             return self._padded(rows, columns)
-        columns = np.unwrap(column[np.isfinite(column)], period=turn)
-        poles = np.sort(
-            grid.from_xy([0, 0], turn * abs(grid.transform.a) * np.array([-0.25, 0.25]))[1]
-        )
+        columns = column[np.isfinite(column)]
+        if columns.max() - columns.min() > turn / 2:
+            columns = np.unwrap(columns, period=turn)
+        quarter = turn * abs(grid.transform.a) / 4
+        poles = np.sort((np.array([-quarter, quarter]) - grid.transform.f) / grid.transform.e)
         if self.reach_km > _POLE_TO_POLE_KM / 2 and self._holds_both_poles:
             rows, columns = poles, np.array([0, turn])
         elif abs(columns[-1] - columns[0]) > turn / 2:  # the outline winds round a pole
@@ -210,7 +217,7 @@ class Region:
     @staticmethod
     def _padded(rows: Real, columns: Real) -> tuple[int, int, int, int]:
         def span(values: Real) -> tuple[int, int]:
-            low, high = np.nanmin(values), np.nanmax(values)
+            low, high = np.fmin.reduce(values), np.fmax.reduce(values)
             margin = 2 + _MARGIN * (high - low)
             return math.floor(low - margin), math.ceil(high + margin) - math.floor(low - margin)
 

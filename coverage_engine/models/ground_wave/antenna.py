@@ -1,5 +1,7 @@
 """A station's pattern, as a term in a map."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from coverage_engine.core.arrays import Real
@@ -11,18 +13,19 @@ from coverage_engine.stations.transmitter import Transmitter
 _TABLE_STEPS = 18_000
 
 
-def horizontal_table(transmitter: Transmitter, heading_deg: float) -> Table:
-    """The gain along the ground, from half a turn before a heading to past half a turn after."""
-    angles = np.arange(_TABLE_STEPS + 2) * 360 / _TABLE_STEPS - 180
-    return transmitter.gain_db(heading_deg + angles).astype(np.float32)
+@lru_cache(maxsize=256)
+def horizontal_table(transmitter: Transmitter) -> Table:
+    """The gain along the ground, from north round to just past north."""
+    return transmitter.gain_db(np.arange(_TABLE_STEPS + 2) * 360 / _TABLE_STEPS).astype(np.float32)
 
 
 @kernel
-def add_gain(table: Table, x_km: Real, y_km: Real, field: Table) -> None:
+def add_gain(table: Table, heading_deg: float, x_km: Real, y_km: Real, field: Table) -> None:
     """Add the gain towards each point of the site's plane."""
     for i in range(field.size):
         angle = float(angle_of(np.float32(x_km[i]), np.float32(y_km[i])))
-        place = (angle / np.pi + 1) * _TABLE_STEPS / 2
+        turns = angle / (2 * np.pi) + heading_deg / 360
+        place = (turns - np.floor(turns)) * _TABLE_STEPS
         place = place if place > 0 else 0.0  # also for NaN, at the site itself
         index = int(place)
         field[i] += table[index] + (place - index) * (table[index + 1] - table[index])

@@ -135,12 +135,8 @@ class GroundPredictor:
             if model.method == integral_equation.METHOD
             else ByCurves(task, model.method, model.mask_dbuvm, model.is_alone)
         )
-        self._gain = (
-            antenna.horizontal_table(transmitter, region.plane.heading_deg)
-            if transmitter.antenna
-            else None
-        )
-        self.variables = self._solver.variables
+        self._gain = antenna.horizontal_table(transmitter) if transmitter.antenna else None
+        self.variables, self._heading_deg = self._solver.variables, float(region.plane.heading_deg)
         self.provenance: Provenance = (
             {"model": ""}
             | earth_provenance(model.earth)
@@ -179,7 +175,7 @@ class GroundPredictor:
         """The field with the losses that it includes, or its phase, or both."""
         found = self._solver.at(x_km, y_km)
         if self._gain is not None and "field_strength" in found:
-            antenna.add_gain(self._gain, x_km, y_km, found["field_strength"])
+            antenna.add_gain(self._gain, self._heading_deg, x_km, y_km, found["field_strength"])
         return found
 
     def describe(self, x_km: Real, y_km: Real) -> Variables:

@@ -1,23 +1,24 @@
 """Maps as tiled, compressed GeoTIFFs with named bands."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from rasterio.io import MemoryFile
+from rasterio.io import DatasetWriter, MemoryFile
 
+from coverage_engine.earth.geometry.grid import Grid
 from coverage_engine.earth.rasters.arrays import array_grid
 from coverage_engine.output import parts
 
 
-def profile(result: xr.Dataset) -> dict[str, Any]:
+def profile(grid: Grid, bands: int) -> dict[str, object]:
     """How to create the file: a float32 band for each map, with NaN for no data."""
-    grid = array_grid(result, "the map")[0]
     return {
         "driver": "GTiff",
         "height": grid.rows,
         "width": grid.columns,
-        "count": len(parts.map_names(result)),
+        "count": bands,
         "dtype": "float32",
         "crs": grid.crs.to_wkt(),
         "transform": grid.transform,
@@ -31,19 +32,31 @@ def profile(result: xr.Dataset) -> dict[str, Any]:
     }
 
 
-def describe(dataset: Any, result: xr.Dataset) -> None:
-    """Give an open file the result's attributes, and its bands their names and units."""
-    dataset.update_tags(**{str(key): str(value) for key, value in result.attrs.items()})
-    for band, name in enumerate(parts.map_names(result), 1):
-        dataset.set_band_description(band, name)
-        dataset.set_band_unit(band, result[name].attrs.get("units", ""))
+def describe(file: DatasetWriter, units: Mapping[str, str], attrs: Mapping[Any, object]) -> None:
+    """Give an open file a result's attributes, and its bands their names and units."""
+    file.update_tags(**{str(key): str(value) for key, value in attrs.items()})
+    file.descriptions, file.units = tuple(units), tuple(units.values())
+
+
+def units_of(result: xr.Dataset) -> dict[str, str]:
+    """The unit of each of a result's maps, `field_strength` first."""
+    return {name: result[name].attrs.get("units", "") for name in parts.map_names(result)}
 
 
 def encode(result: xr.Dataset, suffix: str) -> bytes:
-    """A band for each map, `field_strength` first."""
+    """A band for each map."""
+    units = units_of(result)
+    maps = [parts.map_values(result, name) for name in units]
+    return of_maps(array_grid(result, "the map")[0], maps, units, result.attrs)
+
+
+def of_maps(
+    grid: Grid, maps: Sequence[np.ndarray], units: Mapping[str, str], attrs: Mapping[Any, object]
+) -> bytes:
+    """The same from the parts of a result."""
     with MemoryFile() as memory:
-        with memory.open(**profile(result)) as dataset:
-            describe(dataset, result)
-            for band, name in enumerate(parts.map_names(result), 1):
-                dataset.write(parts.map_values(result, name).astype(np.float32, copy=False), band)
+        with memory.open(**profile(grid, len(maps))) as file:
+            describe(file, units, attrs)
+            for band, values in enumerate(maps, 1):
+                file.write(values.astype(np.float32, copy=False), band)
         return bytes(memory.getbuffer())

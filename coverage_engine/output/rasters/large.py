@@ -12,6 +12,7 @@ import rasterio
 import xarray as xr
 from rasterio.windows import Window
 
+from coverage_engine.earth.rasters.arrays import array_grid
 from coverage_engine.output import parts
 from coverage_engine.output.rasters import geotiff as small
 from coverage_engine.output.rasters.netcdf import portable
@@ -24,9 +25,14 @@ def geotiff(frame: xr.Dataset, pieces: Pieces, tile: int, path: Path) -> None:
     names, written = parts.map_names(frame), []
     try:
         with rasterio.open(
-            path, "w", **small.profile(frame), blockxsize=tile, blockysize=tile, sparse_ok=True
+            path,
+            "w",
+            **small.profile(array_grid(frame, "the map")[0], len(names)),
+            blockxsize=tile,
+            blockysize=tile,
+            sparse_ok=True,
         ) as dataset:
-            small.describe(dataset, frame)
+            small.describe(dataset, small.units_of(frame), frame.attrs)
             for window, maps in pieces():
                 dataset.write(
                     np.array([maps[name] for name in names], np.float32),

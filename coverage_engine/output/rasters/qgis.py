@@ -5,6 +5,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import xarray as xr
 
+from coverage_engine.core.arrays import Real
 from coverage_engine.output import palette, parts
 
 _MARK = b"<!-- Made by coverage-engine, which replaces it while this line is here. -->\n"
@@ -22,7 +23,11 @@ def is_replaceable(path: Path) -> bool:
 def encode(result: xr.Dataset, suffix: str) -> bytes:
     """Band 1 in the colours of the pictures."""
     name = "field_strength" if "field_strength" in result else parts.map_names(result)[0]
-    values = result[name].values
+    return style(name, result[name].values, result[name].attrs.get("units", ""))
+
+
+def style(name: str, values: Real, units: str) -> bytes:
+    """The same for a variable's values."""
     stops = (
         palette.ground_stops(values)
         if name == "conductivity"
@@ -46,7 +51,7 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
         clip="0",
     )
     for value, colour in stops:
-        label = f"{value:.4g} {result[name].attrs.get('units', '')}".strip()
+        label = f"{value:.4g} {units}".strip()
         SubElement(ramp, "item", value=f"{value:g}", color=colour, alpha="255", label=label)
     indent(root)
     return _MARK + tostring(root)

@@ -5,9 +5,11 @@ from contextlib import suppress
 from functools import reduce
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coverage_engine.core import checks
 from coverage_engine.core.arrays import Pair, Real
+from coverage_engine.core.jit import kernel
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.geometry.grid import Grid
 from coverage_engine.earth.geometry.lattice import lattice_nodes, spread_over
@@ -16,7 +18,12 @@ from coverage_engine.earth.geometry.region import Region
 from coverage_engine.mapping.pixels import OutOfReach, Pixels
 from coverage_engine.mapping.predicting import predict_pixels
 from coverage_engine.planning.interference.engine import NEGLIGIBLE_SHARE, Engine, Interferer
-from coverage_engine.planning.interference.summation import UsableField, as_db, as_power
+from coverage_engine.planning.interference.summation import (
+    UsableField,
+    as_db,
+    as_power,
+    map_as_power,
+)
 from coverage_engine.planning.service import extent
 from coverage_engine.planning.service.census import Window
 
@@ -31,6 +38,7 @@ class SkyMaps:
 
     def __init__(self, grid: Grid) -> None:
         self._grid, self._lattices = grid, dict[float, Pair]()
+        self._known: dict[tuple[int, int], Real] = {}
 
     def _spacing_km(self, interferer: Interferer) -> float:
         nearest_km = interferer.distance_km - self._grid.cell_km * np.hypot(*self._grid.shape) / 2
@@ -54,7 +62,9 @@ class SkyMaps:
             or self._grid.size * (self._grid.cell_km / spacing_km) ** 2 > _MOST_CHEAP_NODES
         ):
             return np.zeros(1)
-        return as_power(self._lattice_db(engine, interferer, spacing_km).min(keepdims=True).ravel())
+        nodes = self._lattice_db(engine, interferer, spacing_km)
+        self._known[id(engine), id(interferer)] = nodes
+        return as_power(nodes.min(keepdims=True).ravel())
 
     def power(self, engine: Engine, interferer: Interferer) -> Real:
         """Its power in every pixel: none by day, but all its field where one model has that."""
@@ -62,11 +72,11 @@ class SkyMaps:
             whole = engine.modelled_power(interferer.transmitter, self._grid, Workers())
             return whole * 10 ** (interferer.protection_db / 10)
         if not engine.has_sky_wave:
-            return np.zeros(self._grid.shape)
-        field = spread_over(
-            self._grid, self._lattice_db(engine, interferer, self._spacing_km(interferer))
-        )
-        return as_power(field)
+            return np.zeros(self._grid.shape, np.float32)
+        nodes = self._known.pop((id(engine), id(interferer)), None)
+        if nodes is None:
+            nodes = self._lattice_db(engine, interferer, self._spacing_km(interferer))
+        return map_as_power(spread_over(self._grid, nodes))
 
 
 def ground_power(
@@ -127,7 +137,7 @@ def ground_power(
                 lambda model: predict_pixels(source, model.beneath(mask_dbuvm), pixels, workers)[0]
             )
             field[down, across] = maps["field_strength"]
-    return window, as_power(field + ratio_db)
+    return window, map_as_power(field + np.float32(ratio_db))
 
 
 def _path_ends(grid: Grid, plane: SitePlane) -> tuple[Real, Real, Real, Real]:
@@ -147,12 +157,21 @@ def _least_around(values: Real, shape: tuple[int, ...]) -> Real:
 
 def whole_power(engine: Engine, grid: Grid, interferer: Interferer, workers: Workers) -> Real:
     """One interferer's nuisance, with nothing left out."""
-    power = SkyMaps(grid).power(engine, interferer)
+    power = SkyMaps(grid).power(engine, interferer).astype(np.float64)
     if engine.has_ground_wave(interferer.transmitter) and (
         found := ground_power(engine, grid, interferer, np.zeros(grid.shape), 1, workers)
     ):
         power[found[0]] += found[1]
     return power
+
+
+@kernel
+def _greatest(values: Real, among: NDArray[np.bool_]) -> float:
+    found = 0.0
+    for i in range(values.size):
+        if among[i] and values[i] > found:
+            found = values[i]
+    return found
 
 
 class Service:
@@ -172,7 +191,9 @@ class Service:
     def greatest_dbuvm(self, power: Real) -> float:
         """The greatest value of a field there."""
         on_contour = (power.flat[self._ends] ** self._shares).prod(axis=0)
-        return float(as_db(max(power.max(initial=0, where=self.pixels), on_contour.max(initial=0))))
+        return float(
+            as_db(max(_greatest(power.ravel(), self.pixels.ravel()), on_contour.max(initial=0)))
+        )
 
 
 def usable_on_grid(

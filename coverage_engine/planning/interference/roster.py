@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coverage_engine.core.arrays import Real
-from coverage_engine.earth.geometry.plane import GEOD
+from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.planning.interference.engine import NEGLIGIBLE_SHARE, Engine, Interferer
 from coverage_engine.planning.interference.summation import as_power
 from coverage_engine.stations.transmitter import Transmitter, same_station
@@ -39,8 +39,8 @@ class Roster:
         """
         protection = self._engine.protection
         close = np.flatnonzero(np.abs(self._khz - wanted.frequency_khz) <= protection.reach_khz)
-        site = np.full(close.size, wanted.lon), np.full(close.size, wanted.lat)
-        distance_km = GEOD.inv(*site, self._lon[close], self._lat[close])[2] / 1000
+        plane = SitePlane(wanted.lat, wanted.lon)
+        distance_km = np.hypot(*plane.from_lonlat(self._lon[close], self._lat[close]))
         # Bounds and ratios are the same for all of one system and frequency, in the network or not.
         kinds = 2 * self._kinds[close] + (self._networks[close] == (wanted.network or None))
         _, firsts, kinds = np.unique(kinds, return_index=True, return_inverse=True)

@@ -3,8 +3,10 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coverage_engine.core.arrays import Pair, Real
+from coverage_engine.core.jit import kernel
 
 _NEPERS_A_DB = math.log(10) / 10
 
@@ -14,10 +16,26 @@ def as_power(field_db: Real | float) -> Real:
     return np.exp(np.fmax(field_db, -np.inf, dtype=np.float64) * _NEPERS_A_DB)
 
 
+def map_as_power(field_db: Real) -> Real:
+    """The same in place, for a map in single precision, which holds -370 to 380 dB."""
+    field_db *= _NEPERS_A_DB
+    return np.fmax(np.exp(field_db, out=field_db), 0, out=field_db)
+
+
 def as_db(power: Real | float) -> Real:
     """A power as a field in dB(µV/m); minus infinity for none."""
     with np.errstate(divide="ignore"):
         return 10 * np.log10(power)
+
+
+@kernel
+def _add(terms: Real, number: int, largest: Real, total: Real, dominant: NDArray[np.int32]) -> None:
+    for i in range(terms.size):
+        term = np.float64(terms[i])
+        total[i] += term
+        dominant[i] = number if term > largest[0, i] else dominant[i]
+        for place in range(len(largest)):
+            largest[place, i], term = max(largest[place, i], term), min(largest[place, i], term)
 
 
 class Summation:
@@ -35,12 +53,9 @@ class Summation:
 
     def add(self, power: Real, number: int = 0) -> None:
         """Add a term, which `dominant` will know by a number."""
-        self.dominant[power > self._largest[0]] = number
-        self._sum += power
-        for place, kept in enumerate(self._largest, 1):
-            lesser = np.minimum(kept, power) if place < len(self._largest) else power
-            np.maximum(kept, power, out=kept)
-            power = lesser
+        terms = np.ascontiguousarray(np.broadcast_to(power, self._sum.shape)).ravel()
+        largest = self._largest.reshape(len(self._largest), -1)
+        _add(terms, number, largest, self._sum.ravel(), self.dominant.ravel())
 
     def floor(self) -> Real:
         """A power that the total cannot fall below, whatever is added."""

@@ -102,12 +102,16 @@ class TileTask:
             np.arange(rows.start, rows.stop) + 0.5,
             0.02,
         )
-        maps = self.store.arrays(member.service_key)
+        maps = self.store.arrays(member.service_key, "field_strength", "service_margin")
         field, unimpaired = (
             sample(maps[name], *places) for name in ("field_strength", "service_margin")
         )
         field[unimpaired < self.recipe.least_margin_db] = np.nan  # or the discs' rims would show
-        kept = self.store.arrays(member.interference_key) if member.interference_key else {}
+        kept = (
+            self.store.arrays(member.interference_key, "usable_field")
+            if member.interference_key
+            else {}
+        )
         found = {}
         for label in member.labels:
             usable = sample(kept[f"{label}_usable_field"], *places) if kept else field - unimpaired

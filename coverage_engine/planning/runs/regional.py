@@ -12,8 +12,7 @@ import xarray as xr
 from coverage_engine.earth.geometry import contours
 from coverage_engine.earth.geometry.grid import Grid
 from coverage_engine.mapping import labels
-from coverage_engine.output.rasters import large
-from coverage_engine.output.writing import encoded
+from coverage_engine.output.rasters import large, qgis
 from coverage_engine.planning.runs.inputs import key_of
 from coverage_engine.planning.runs.mosaic import TILE
 from coverage_engine.planning.runs.store import Store
@@ -62,7 +61,7 @@ class Regional:
     ) -> Iterator[tuple[Window, dict[str, np.ndarray]]]:
         for window, numbers, key in self.tiles:
             if label in self.store.facts(key)["tallies"]:
-                kept = self.store.arrays(key)
+                kept = self.store.arrays(key, *(f"{label}_{name}" for name in names))
                 maps = {name: kept[f"{label}_{name}"] for name in names}
                 maps["best_server"] = np.array([0, *numbers], dtype=np.int32)[maps["best_server"]]
                 yield window, maps
@@ -101,11 +100,7 @@ class Regional:
             for _, maps in self._pieces(label, ("field_strength", "best_server"))
         ]
         values = np.concatenate([np.empty(0), *sampled])[None]
-        draft.write_bytes(
-            encoded(
-                xr.Dataset({"field_strength": (("y", "x"), values, {"units": "dB(uV/m)"})}), ".qml"
-            )
-        )
+        draft.write_bytes(qgis.style("field_strength", values, "dB(uV/m)"))
 
     def overview(self, attrs: dict[str, Any], rows: list[dict[str, Any]]) -> xr.Dataset:
         """The case as one study, with its maps thinned to what a report can hold."""

@@ -1,31 +1,31 @@
 """The run's folder: work kept under the name of its inputs, and the outputs made from it."""
 
-import io
 import itertools
 import json
 import os
 import re
-import struct
 import zipfile
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import filelock
 import numpy as np
 
-from coverage_engine.core.errors import InputError
+from coverage_engine.core.errors import CannotWrite, InputError
 from coverage_engine.core.files import is_draft, remove, state_of, write_whole
 from coverage_engine.core.notices import announce
 from coverage_engine.earth.rasters.behind import input_among
 from coverage_engine.output.rasters import qgis
 from coverage_engine.planning.runs.inputs import key_of, sha256
+from coverage_engine.planning.runs.packing import packed, unpacked
 
 MANIFEST = "manifest.json"
 _WORK = ".work"
+_FACTS = "facts.npy"
+"""Text after a first line, which is how every release has kept its records of outputs."""
 
 
 class _Record(NamedTuple):
@@ -106,21 +106,17 @@ class Store:
                 "run again"
             ) from None
 
-    def save(self, key: str, facts: Any, **arrays: np.ndarray) -> None:
-        """Keep plain facts, and arrays."""
-        text = np.frombuffer(
-            json.dumps(facts, default=lambda value: value.tolist()).encode(), np.uint8
-        )
+    def save(self, key: str, facts: object, **arrays: np.ndarray) -> None:
+        """Keep plain facts, and arrays. Maps of real numbers are rounded."""
 
         def write(draft: Path) -> None:
             with draft.open("wb") as file:
-                np.savez(
-                    file,
-                    allow_pickle=False,
-                    facts=text,
-                    **{name: np.ascontiguousarray(each) for name, each in arrays.items()},
-                )
-                if arrays:  # which are read back unchecked, even after a power cut
+                with zipfile.ZipFile(file, "w") as archive:
+                    text = json.dumps(facts, default=lambda value: value.tolist())
+                    archive.writestr(_FACTS, "\n" + text)
+                    for name, values in arrays.items():
+                        archive.writestr(name, packed(values))
+                if arrays:  # the facts vouch for them, even after a power cut
                     file.flush()
                     os.fsync(file.fileno())
 
@@ -132,22 +128,19 @@ class Store:
             suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile),
             zipfile.ZipFile(self.work / f"{key}.npz") as kept,
         ):
-            return json.loads(kept.read("facts.npy").partition(b"\n")[2])
+            return json.loads(kept.read(_FACTS).partition(b"\n")[2])
         return None
 
-    def arrays(self, key: str) -> dict[str, np.ndarray]:
-        """The arrays kept under a key, mapped so that only the parts that are used are read."""
-        path, arrays = self.work / f"{key}.npz", {}
-        whole = np.asarray(np.memmap(path, mode="r"))
-        with zipfile.ZipFile(path) as archive:
-            for member in archive.infolist():
-                lengths = struct.unpack_from("<HH", whole.data, member.header_offset + 26)
-                start = member.header_offset + 30 + sum(lengths)  # past the zip's own header
-                end = start + 10 + struct.unpack_from("<H", whole.data, start + 8)[0]
-                shape, _, dtype = _array_header(whole[start + 8 : end].tobytes())
-                arrays[member.filename.removesuffix(".npy")] = np.ndarray(shape, dtype, whole, end)
-        del arrays["facts"]
-        return arrays
+    def arrays(self, key: str, *endings: str) -> dict[str, np.ndarray]:
+        """The arrays kept under a key; or those whose names end in some ways."""
+        path = self.work / f"{key}.npz"
+        try:
+            with zipfile.ZipFile(path) as kept:
+                names = [each for each in kept.namelist() if each.endswith(endings or "")]
+                return {name: unpacked(kept.read(name)) for name in names if name != _FACTS}
+        except zipfile.BadZipFile:
+            path.unlink(missing_ok=True)
+            raise CannotWrite(f"{path} was damaged, and is removed; run the plan again") from None
 
     def _record(self, name: str) -> _Record | None:
         facts = self.facts(self.record_key(name))
@@ -220,11 +213,6 @@ def _digest(path: Path) -> str:
     if path.is_file():
         return sha256(path)
     return key_of([(each.relative_to(path).as_posix(), sha256(each)) for each in _files_in(path)])
-
-
-@lru_cache(maxsize=4096)
-def _array_header(text: bytes) -> Any:
-    return np.lib.format.read_array_header_1_0(io.BytesIO(text))
 
 
 def _files_in(folder: Path) -> list[Path]:

@@ -82,7 +82,9 @@ def write_contours(entries: Iterable[Entry], labels: Sequence[str], draft: Path)
         comma = ""
         for entry in (each for each in entries if not each.error):
             task, row = entry.task, entry.row(entry.facts())
-            kept = task.store.arrays(task.service_key) | task.store.arrays(task.key)
+            kept = task.store.arrays(task.service_key, "outline") | task.store.arrays(
+                task.key, "outline"
+            )
             for label in ("", *labels):
                 prefix = f"{label}_" * bool(label)
                 if f"{prefix}outline" in kept:

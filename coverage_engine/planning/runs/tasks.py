@@ -22,6 +22,8 @@ from coverage_engine.mapping.on_air import is_on_air
 from coverage_engine.mapping.pixels import Pixels
 from coverage_engine.mapping.predicting import predict_pixels
 from coverage_engine.models.choice import Choice
+from coverage_engine.output.parts import as_utf_8
+from coverage_engine.output.rasters import geotiff, qgis
 from coverage_engine.output.writing import encoded
 from coverage_engine.planning.interference.grids import Service, usable_on_grid
 from coverage_engine.planning.interference.roster import Roster
@@ -146,7 +148,7 @@ class StationTask:
     def _interfere(self, key: str, census: Census | None) -> None:
         station, sizes = self.station, self.store.facts(self.service_key)
         grid, window = own_grid(station, sizes), useful_window(sizes)
-        kept = self.store.arrays(self.service_key)
+        kept = self.store.arrays(self.service_key, "field_strength", "service_margin")
         field, unimpaired = kept["field_strength"][window], kept["service_margin"][window]
         # Clutter weakens interferers as it does the wanted signal, so it only raises the minimum.
         wanted, service = unimpaired >= self.recipe.least_margin_db - 1, Service(unimpaired)
@@ -197,17 +199,19 @@ class StationTask:
 
     def write_map(self, suffix: str, draft: Path) -> None:
         """Save the kept maps in a format."""
-        parts = [
-            (self.store.facts(key), self.store.arrays(key))
-            for key in dict.fromkeys((self.service_key, self.key))
-        ]
+        keys = dict.fromkeys((self.service_key, self.key))
+        wanted = ["field_strength"] * (suffix == ".qml")
+        parts = [(self.store.facts(key), self.store.arrays(key, *wanted)) for key in keys]
         maps = {
             name: values
             for _, arrays in parts
             for name, values in arrays.items()
             if values.ndim == 2
         }
-        for name in [each for each in maps if each.endswith("_usable_field") and suffix != ".qml"]:
+        if suffix == ".qml":
+            draft.write_bytes(qgis.style("field_strength", maps["field_strength"], "dB(uV/m)"))
+            return
+        for name in [each for each in maps if each.endswith("_usable_field")]:
             maps[name.replace("usable_field", "margin")] = maps["field_strength"] - maps.pop(name)
         provenance = {
             name: value for facts, _ in parts for name, value in facts["provenance"].items()
@@ -215,9 +219,16 @@ class StationTask:
         attrs = labels.silent_attributes(
             provenance, list(dict.fromkeys(note for facts, _ in parts for note in facts["notes"]))
         )
-        draft.write_bytes(
-            encoded(labels.on_grid(maps, own_grid(self.station, parts[0][0]), attrs), suffix)
-        )
+        grid = own_grid(self.station, parts[0][0])
+        if suffix == ".tif":  # a Dataset would take longer to make than a small map to write
+            units = {name: labels.entry(name)[1] for name in maps}
+            attrs = {
+                key: as_utf_8(each) if isinstance(each, str) else each
+                for key, each in attrs.items()
+            }
+            draft.write_bytes(geotiff.of_maps(grid, list(maps.values()), units, attrs))
+        else:
+            draft.write_bytes(encoded(labels.on_grid(maps, grid, attrs), suffix))
 
 
 def _packed(shape: shapely.Geometry) -> np.ndarray:
