@@ -30,18 +30,20 @@ def rasters(folder):
 def main(folder):
     files = rasters(folder)
 
-    def job(ground="aegean", pixel_km=1, **options):
+    def job(ground="aegean", pixel_km=1, threads=2, **options):
         return lambda n: ce.coverage_map(
-            site(n), 500, pixel_km, conductivity=files.get(ground), threads=2, **options
+            site(n), 500, pixel_km, conductivity=files.get(ground), threads=threads, **options
         )
 
-    base = measure("Real coast, five grounds", job(), 0.2, 15)
-    measure('  with a 30" DEM', job(terrain=files["dem"]), 0.5)
+    base = measure("Real coast, five grounds", job(), 0.05, 15)
+    one = measure("  on one thread", job(threads=1), repeats=15)
+    print(f"  so two are {one / base:.2f} times as fast (target 1.6)")
+    measure('  with a 30" DEM', job(terrain=files["dem"]), 0.15)
     measure("  on a grid in degrees", job(crs="EPSG:4326"))
     for quality in ("draft", "fine", "exact"):
         measure(f"  at quality {quality}", job(quality=quality), repeats=3)
     measure("Built-in coasts", job(None))
-    measure("A different conductivity in every cell", job("continuous"), 1)
+    measure("A different conductivity in every cell", job("continuous"), 0.3)
     measure("Sea or land at random in every cell", job("ragged"), repeats=3)
     larger = measure("Ten times the pixels", job(pixel_km=10**-0.5), repeats=3)
     print(f"  which takes {larger / base:.1f} times as long (target 12)")

@@ -104,7 +104,7 @@ def main(folder):
         shutil.copy(OFCOM, folder / "list.csv")
         plan = planned(folder, COUNTRY, "country")
         guess = ce.run_plan(plan, dry_run=True, threads=2)
-        timed("Ofcom's 174, day and night, 1 km (target 30 Y)", plan)
+        timed("Ofcom's 174, day and night, 1 km (target 15 Y)", plan)
         print(
             f"  {guess.pairs} pairs, {size_gb(folder / 'country'):.2f} GB; the dry run said "
             f"{guess.seconds:.0f} s "

@@ -16,6 +16,7 @@ from .fields.paths import irregular_path as irregular_path
 from .fields.paths import mixed_path as mixed_path
 from .fields.paths import mixed_path_delay_us as mixed_path_delay_us
 from .fields.pattern import antenna_pattern as antenna_pattern
+from .fields.points import field_at as field_at
 from .fields.profile import path_profile as path_profile
 from .output.writing import write as write
 from .planning.channels.assignment import assign_frequencies as assign_frequencies

@@ -224,6 +224,12 @@ class PathProfile(
 ): ...  # fmt: skip
 
 
+class FieldAt(
+    _Refractivity, _Method, _ConductivityColumn, _Threads, _Time, _SunspotNumber, _SolarLossFactor,
+    _Conductivity, _SkyModel, _Month, _Model,
+): ...  # fmt: skip
+
+
 class HourlyField(
     _Refractivity, _Method, _ConductivityColumn, _Threads, _Time, _SunspotNumber, _SolarLossFactor,
     _Conductivity, _SkyModel, _Month,

@@ -19,6 +19,7 @@ from coverage_engine.cli.commands import (
     hours,
     interference,
     maps,
+    points,
     profile,
     runs,
     service,
@@ -31,6 +32,7 @@ from coverage_engine.core import files, notices
 _COMMANDS: dict[str, Function] = {
     "map": maps.command,
     "profile": profile.command,
+    "points": points.command,
     "hours": hours.command,
     "curves": curves.command,
     "service": service.command,

@@ -70,6 +70,7 @@ def print_rows(
             [format(result[name].values[row], form) for name, (_, form) in shown.items()]
             for row in rows
         ],
+        [place for place, name in enumerate(shown) if name.endswith("name")],
     )
 
 

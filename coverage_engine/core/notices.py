@@ -2,6 +2,8 @@
 
 import logging
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 logger = logging.getLogger("coverage_engine")
 _said: set[str] = set()
@@ -15,6 +17,22 @@ def announce(text: str) -> None:
         _said.add(text)
     if new:
         logger.warning("%s", text)
+
+
+@contextmanager
+def collected() -> Iterator[list[str]]:
+    """Keep what is announced meanwhile, in place of logging it."""
+    said: list[str] = []
+
+    def keep(record: logging.LogRecord) -> bool:
+        said.append(record.getMessage())
+        return False
+
+    logger.addFilter(keep)
+    try:
+        yield said
+    finally:
+        logger.removeFilter(keep)
 
 
 def forget() -> None:

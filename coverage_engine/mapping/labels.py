@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
@@ -17,8 +18,10 @@ from coverage_engine.earth.geometry.grid import Grid, portable_wkt
 from coverage_engine.stations.antennas.pattern import Pattern
 from coverage_engine.stations.antennas.towers import Tower, TowerArray
 from coverage_engine.stations.transmitter import Transmitter
+from coverage_engine.tables.reading import some
 
 FORMAT_VERSION = 1
+_MOST_NOTES = 25
 
 GLOSSARY = {
     "field_strength": ("field strength", "dB(uV/m)"),
@@ -223,3 +226,51 @@ def on_grid(variables: Mapping[str, Any], grid: Grid, attrs: dict[str, Any]) -> 
     for variable in data.values():
         variable.encoding["grid_mapping"] = "spatial_ref"
     return xr.Dataset(data, coords, attrs)
+
+
+def station_row(transmitter: Transmitter) -> dict[str, Any]:
+    """A station's own columns in a table."""
+    return {
+        name: getattr(transmitter, name)
+        for name in ("name", "lat", "lon", "frequency_khz", "emrp_kw")
+    }
+
+
+def common(provenances: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """The attributes on which several maps agree, and every source of their ground."""
+    first, *others = [each for each in provenances if each] or [{}]
+    agreed = {
+        key: value for key, value in first.items() if all(each.get(key) == value for each in others)
+    }
+    if others:
+        agreed = {
+            key: value
+            for key, value in agreed.items()
+            if not key.startswith(("transmitter_", "site_"))
+        }
+        if "conductivity_source" in first:
+            sources = (
+                part
+                for each in (first, *others)
+                for part in each["conductivity_source"].split("; ")
+            )
+            agreed["conductivity_source"] = "; ".join(
+                dict.fromkeys(without_share(part) for part in sources)
+            )
+    return agreed
+
+
+def merged_notes(stations: Sequence[Transmitter], notes: Sequence[Sequence[str]]) -> list[str]:
+    """Each station's notes once, saying whom they concern unless that is everyone."""
+    concerned = defaultdict(list)
+    for number, (station, own) in enumerate(zip(stations, notes, strict=True), 1):
+        for note in dict.fromkeys(own if len(stations) == 1 else map(without_share, own)):
+            concerned[note].append(station.name or f"station {number}")
+    lines = [
+        note if len(names) == len(stations) else f"{note.removesuffix('.')} (for {some(names, 3)})."
+        for note, names in concerned.items()
+    ]
+    rest = len(lines) - _MOST_NOTES
+    return lines[:_MOST_NOTES] + [
+        f"There are {rest} more notes, which each station's own map gives."
+    ] * (rest > 0)

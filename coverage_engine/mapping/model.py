@@ -57,6 +57,11 @@ class Model(Preparer):
     is_whole: ClassVar[bool] = True
     """Whether it is all that an interferer sends; if not, the rules say which waves count."""
 
+    @property
+    def has_radials(self) -> bool:
+        """Whether it works on Spokes, and not on each receiver's own path."""
+        return True
+
     @abstractmethod
     def used(self, frequency_khz: float) -> set[str]:
         """The names of the settings that count at a frequency."""

@@ -2,21 +2,25 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from coverage_engine.core import checks
+from coverage_engine.core.arrays import Real
 from coverage_engine.core.errors import InputError
+from coverage_engine.core.workers import Workers
 from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.earth.geometry.region import Region
 from coverage_engine.mapping import labels
-from coverage_engine.mapping.model import Predictor
+from coverage_engine.mapping.model import Model, Predictor, Provenance, Variables
+from coverage_engine.mapping.spokes import MOST_OWN
 from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
 
 MAX_RECEIVERS = 1_000_000
+_PATHS_A_BLOCK = 5000
 
 
 def is_few(lat: ArrayLike, lon: ArrayLike) -> bool:
@@ -76,3 +80,46 @@ class Receivers:
                 predictor.assumptions,
             ),
         )
+
+
+class Found(NamedTuple):
+    """One station's values at some places."""
+
+    variables: Variables
+    provenance: Provenance
+    notes: list[str]
+
+
+def predict_points(
+    transmitter: Transmitter, model: Model, lon: Real, lat: Real, workers: Workers
+) -> Found:
+    """Any model's values on the paths to some places; NaN beyond its reach."""
+    plane = SitePlane(transmitter.lat, transmitter.lon)
+    x, y = plane.from_lonlat(lon, lat)
+    distance, bearing = np.hypot(x, y), plane.bearing_deg(x, y)
+    y[distance < checks.MIN_DISTANCE_KM], x[distance < checks.MIN_DISTANCE_KM] = (
+        checks.MIN_DISTANCE_KM,
+        0,
+    )
+    near, found = np.flatnonzero(distance <= model.reach_km), Found({}, {}, [])
+    # Given more directions than this, a model that works along radials would interpolate them.
+    batches = -(-near.size // MOST_OWN) if model.has_radials else min(near.size, 1)
+    for batch in np.array_split(near[np.argsort(bearing[near])], batches) if batches else ():
+        predictor = model.prepare(transmitter, Region.of_points(plane, x[batch], y[batch]), workers)
+        for name in predictor.variables:
+            found.variables.setdefault(name, np.full(lon.size, np.nan, np.float32))
+
+        def fill(block: slice, places: np.ndarray = batch, ready: Predictor = predictor) -> None:
+            for name, values in ready.predict(x[places[block]], y[places[block]]).items():
+                found.variables[name][places[block]] = values
+
+        workers.run("Following paths", fill, batch.size, _PATHS_A_BLOCK)
+        found.provenance.update(predictor.provenance)
+        found.notes.extend(predictor.assumptions)
+    if near.size < lon.size:
+        found.variables.setdefault("field_strength", np.full(lon.size, np.nan, np.float32))
+        found.notes.append(f"Places over {model.reach_km:g} km away have no value.")
+    if distance.min() < checks.MIN_DISTANCE_KM:
+        found.notes.append("A place at the site itself has the field at 1 m.")
+    found.variables.update(distance=distance.astype(np.float32), bearing=bearing.astype(np.float32))
+    return found._replace(provenance=labels.station_provenance(transmitter) | found.provenance)

@@ -9,7 +9,7 @@ from coverage_engine.earth.atmosphere import geomagnetic
 from coverage_engine.earth.geometry.region import Region
 from coverage_engine.earth.geometry.sphere import RADIUS_KM, direction, east_and_north
 
-_MOST_OWN = 720
+MOST_OWN = 720
 
 
 class Spokes:
@@ -17,7 +17,7 @@ class Spokes:
 
     def __init__(self, region: Region, apart_km: float, fewest_a_turn: int = 24) -> None:
         """A fan's radials are at most `apart_km` from one another."""
-        self.is_fan = region.angles is None or region.angles.size > _MOST_OWN
+        self.is_fan = region.angles is None or region.angles.size > MOST_OWN
         if self.is_fan:
             start, span = region.sector
             widest_km = RADIUS_KM * math.sin(min(region.reach_km / RADIUS_KM, math.pi / 2))

@@ -24,7 +24,7 @@ from coverage_engine.stations.transmitter import Transmitter
 class ModelSettings:
     """All that says how to compute a field. It holds nothing open, and can go to a worker."""
 
-    name: str
+    row: Row
     time: sun.Time
     maps: GroundMaps
     earth: SmoothEarth
@@ -39,13 +39,13 @@ class ModelSettings:
             raise InputError(f"model must be one that gives a field, which {name} does not")
         time = sun.checked_time(given.get(When).time or row.usual_time or "day")
         ground = given.get(GroundMaps), given.get(SmoothEarth), given.get(Paths)
-        return cls(name, time, *ground, tuple(map(given.get, row.settings)))
+        return cls(row, time, *ground, tuple(map(given.get, row.settings)))
 
     def open(self, subject: Transmitter | None = None) -> "Choice":
         """Open the sources. Any measured ground lies about the site of `subject`."""
         ground = GroundWave(self.maps, self.earth, self.paths, subject)
         own = {type(each): each for each in self.own}
-        return Choice(ground, self.time, own, row=MODELS[self.name])
+        return Choice(ground, self.time, own, row=self.row)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -117,6 +117,7 @@ SCENES = {
         }
         | {"radius_km": 900, "resolution_km": 100},
     ),
+    "field_at": (([SITE, OTHER], [38.0004, TO[0]], [23.7, TO[1]]), {}),
     "path_profile": ((SITE, *TO), {"step_km": 5}),
     "hourly_field": ((on(200), *TO, "2026-03-20"), {"step_minutes": 360}),
     "service_area": ((SITE,), GRID | LEVEL),

@@ -206,7 +206,7 @@ class GroundStack:
         if self.sources or not self.uniform:
             region = Region.of_points(plane, x[near], y[near]).widened(margin_km)
             ground = self.read(region, frequency_khz)
-            if ground.grid.cell_km < 1:
+            if ground.grid.cell_km < 1 and not any("thinned" in each for each in ground.notes):
                 other._pin = ground, frequency_khz >= p832.MF_FROM_KHZ
         return other
 

@@ -66,8 +66,10 @@ class SitePlane:
         found = np.empty((2, lon.size))
         geodesics.from_lonlat(float(self.lat), float(self.lon), lon, lat, found)
         if (far := np.isinf(found[0])).any():
-            site = ([each] * int(far.sum()) for each in (self.lon, self.lat))
-            bearing, _, metres = np.array(GEOD.inv(*site, lon[far].tolist(), lat[far].tolist()))
+            lons, lats = [self.lon] * int(far.sum()), [self.lat] * int(far.sum())
+            bearing, _, metres = np.array(
+                GEOD.inv(lons, lats, lon[far].tolist(), lat[far].tolist())
+            )
             found[:, far] = _turned(0.0, metres / 1000, bearing)
         return _turned(found[0].reshape(shape), found[1].reshape(shape), -self.heading_deg)
 

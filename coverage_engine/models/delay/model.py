@@ -38,6 +38,11 @@ class Delay(Model):
         if self.ground.method not in PHASE_METHODS:
             raise InputError(f"a delay needs the method {' or '.join(PHASE_METHODS)}")
 
+    @property
+    def has_radials(self) -> bool:
+        """As its ground wave."""
+        return self.ground.has_radials
+
     def used(self, frequency_khz: float) -> set[str]:
         """The ground wave's. Where the terrain does not count, the result says so itself."""
         return self.ground.used(frequency_khz)

@@ -96,7 +96,8 @@ class MixedGround:
         reach = region.reach_km
         pixels = min(max(reach / region.resolution_km, _FEWEST_STEPS), _MOST_STEPS)
         first_steps = pixels / quality.spacing
-        if region.receivers < region.samples[0].size:
+        fewest = region.sector[1] * first_steps * (1 if self._mask_dbuvm == -np.inf else _COARSEST)
+        if region.receivers < max(region.samples[0].size, _PATHS_A_RADIAL * fewest):
             return
         exact = self.at(*region.samples)
         level = self._amplitude.at(*region.samples) if self._amplitude else exact

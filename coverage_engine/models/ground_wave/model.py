@@ -53,6 +53,11 @@ class GroundWave(Model):
         self._measured_site = subject and (subject.lat, subject.lon)
         self.terrain = None if paths.terrain is None else TerrainSource(paths.terrain)
 
+    @property
+    def has_radials(self) -> bool:
+        """Only the integral equation marches along them."""
+        return self.method == integral_equation.METHOD
+
     def used(self, frequency_khz: float) -> set[str]:
         """Over one ground, Millington's method is exact and the other rules agree with it."""
         is_plain = self.ground.is_uniform and not self.measured and PHASE not in self.wants

@@ -41,6 +41,11 @@ class Combined(Model):
     sky: SkyWave
     multipath: Multipath
 
+    @property
+    def has_radials(self) -> bool:
+        """As its ground wave."""
+        return self.ground.has_radials
+
     def used(self, frequency_khz: float) -> set[str]:
         """Those of both."""
         both = self.ground.used(frequency_khz) | self.sky.used(frequency_khz)

@@ -51,11 +51,15 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
 
 
 def of_maps(
-    grid: Grid, maps: Sequence[np.ndarray], units: Mapping[str, str], attrs: Mapping[Any, object]
+    grid: Grid,
+    maps: Sequence[np.ndarray],
+    units: Mapping[str, str],
+    attrs: Mapping[Any, object],
+    is_sparse: bool = False,
 ) -> bytes:
-    """The same from the parts of a result."""
+    """The same from the parts of a result. In a sparse file, a tile with no data takes no room."""
     with MemoryFile() as memory:
-        with memory.open(**profile(grid, len(maps))) as file:
+        with memory.open(**profile(grid, len(maps)), sparse_ok=is_sparse) as file:
             describe(file, units, attrs)
             for band, values in enumerate(maps, 1):
                 file.write(values.astype(np.float32, copy=False), band)

@@ -128,7 +128,7 @@ class _Impact:
             "population_lost",
             "overlap_km2",
         )
-        return summary.station_row(station) | dict(zip(names, values, strict=True))
+        return labels.station_row(station) | dict(zip(names, values, strict=True))
 
     def _power(
         self, victim: Transmitter, source: Transmitter | None, pixels: Pixels
@@ -218,7 +218,7 @@ class _Impact:
         field = np.where(
             np.isnan(maps["field_strength"]), np.nan, as_db(as_power(maps["field_strength"]) + sky)
         )
-        notes = list(dict.fromkeys(notes + summary.merged_notes(self._stations[1:], self._notes)))
+        notes = list(dict.fromkeys(notes + labels.merged_notes(self._stations[1:], self._notes)))
         cmf = proposed.cmf_v * 10 ** (proposed.gain_db(BEARINGS) / 20)
         permitted = cmf * 10 ** (self._headroom / 20)
         totals = {

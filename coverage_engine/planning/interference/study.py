@@ -265,7 +265,7 @@ def _rows(
 ) -> list[dict[str, Any]]:
     shares = 100 * np.bincount(dominant, minlength=len(interferers) + 2) / max(dominant.size, 1)
     return [
-        summary.station_row(each.transmitter)
+        labels.station_row(each.transmitter)
         | {
             "role": "wanted" if each.transmitter is wanted else "interferer",
             "distance_km": each.distance_km,

@@ -1,11 +1,19 @@
-"""Run tasks on this machine's threads, or on a dask.distributed cluster."""
+"""Run tasks on this machine's cores, or on a dask.distributed cluster."""
 
+import gc
 import logging
 import operator
+import os
+import queue
+import signal
+import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from concurrent.futures import CancelledError, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import closing, contextmanager, suppress
 
+from coverage_engine.core import notices
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.workers import Workers
 
@@ -17,22 +25,84 @@ _CONNECT_S = 20
 _WORKERS_S = 120
 
 
+_PROCESSES_FROM_TASKS = 24
+"""Fewer are done before another process has started."""
+
+
+class _Local:
+    """The run's own process and, for long work, others: half of a task holds Python's lock."""
+
+    def __init__(self, workers: Workers) -> None:
+        self._workers = workers
+        self._pools: list[ProcessPoolExecutor] = []
+
+    def __call__(self, label: str, tasks: Sequence[Task]) -> list[str]:
+        if len(tasks) >= _PROCESSES_FROM_TASKS and not self._pools:
+            count = min(self._workers.threads - 1, len(tasks) // (_PROCESSES_FROM_TASKS // 2))
+            self._pools = [_started() for _ in range(count)]
+        results, lanes = [""] * len(tasks), queue.SimpleQueue[ProcessPoolExecutor | None]()
+        for lane in [None, *self._pools] if self._pools else [None] * self._workers.threads:
+            lanes.put(lane)
+
+        def work(block: slice) -> None:
+            lane = lanes.get()
+            try:
+                if lane:
+                    with suppress(BrokenProcessPool):
+                        results[block.start] = _relayed(
+                            lane.submit(_heard, tasks[block.start]).result()
+                        )
+                        return
+                    lane = None  # its process died, so a thread here takes its place
+                results[block.start] = tasks[block.start]()
+            finally:
+                lanes.put(lane)
+
+        Workers(lanes.qsize(), self._workers.progress).run(label, work, len(tasks), 1)
+        return results
+
+    def close(self) -> None:
+        for pool in self._pools:
+            pool.shutdown(wait=False)
+
+
+def _started() -> ProcessPoolExecutor:
+    import loky
+
+    return loky.ProcessPoolExecutor(1, initializer=_follow, initargs=(os.getpid(),))
+
+
+def _follow(parent: int) -> None:
+    """Make a worker end with its run, however that ends."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.05)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(100_000)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _heard(task: Task) -> tuple[str, list[str]]:
+    """A task's result in a worker process, with the notices that it gave."""
+    with notices.collected() as said:
+        return task(), said
+
+
+def _relayed(heard: tuple[str, list[str]]) -> str:
+    for note in heard[1]:
+        notices.announce(note)
+    return heard[0]
+
+
 @contextmanager
 def open_executor(scheduler: str | None, workers: Workers) -> Iterator[Executor]:
     """Tasks use one thread each, so a worker's own threads are all the threads there are."""
     if scheduler is None:
-
-        def here(label: str, tasks: Sequence[Task]) -> list[str]:
-            results = [""] * len(tasks)
-            workers.run(
-                label,
-                lambda block: operator.setitem(results, block.start, tasks[block.start]()),
-                len(tasks),
-                1,
-            )
-            return results
-
-        yield here
+        with closing(_Local(workers)) as local:
+            yield local
         return
     try:
         import distributed

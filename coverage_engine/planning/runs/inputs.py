@@ -85,6 +85,8 @@ class Inputs:
 
     def _contents(self, value: object) -> object:
         """Settings with the hashes of the files that they name beside each name."""
+        if isinstance(value, type):
+            return value.__name__
         if is_dataclass(value) or isinstance(value, dict):
             named = value if isinstance(value, dict) else vars(value)
             return {key: self._contents(each) for key, each in named.items()}

@@ -66,5 +66,5 @@ def _from_planes(planes: NDArray[np.uint8], values: NDArray[np.float32]) -> None
         level = 0
         for column in range(values.shape[1]):
             step = np.int64(planes[0, row, column]) + 256 * np.int64(planes[1, row, column]) - 128
-            level = ((level + step - _BLANK) & 65535) + _BLANK
+            level = int((level + step - _BLANK) & 65535) + _BLANK
             values[row, column] = np.nan if level == _BLANK else level / STEPS_A_DB

@@ -260,7 +260,7 @@ def _check_grid(request: GridRequest, station: Transmitter) -> None:
 
 def _at_each_time(recipe: Recipe, has_hour: bool) -> list[Recipe]:
     """With a model that has a sky wave, service changes with the time, so each time is a case."""
-    if not MODELS[recipe.model.name].usual_time:
+    if not recipe.model.row.usual_time:
         return [recipe]
     times = recipe.times[:1] if has_hour and isinstance(recipe.times[0], str) else recipe.times
     return [

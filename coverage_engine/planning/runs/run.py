@@ -206,14 +206,14 @@ class _Runner:
                     )
                 )
                 numbers.append(entry.number)
-        notes = summary.merged_notes([each.task.station for each in entries], own_notes)
+        notes = labels.merged_notes([each.task.station for each in entries], own_notes)
         notes += self._plan.remarks
         if cut_off := [row["name"] for row in rows if row.get("reaches_edge")]:
             notes.append(summary.edge_note(cut_off))
         if failed := len(entries) - len(members) + len(self._plan.bad_rows):
             notes.append(f"There is no result for {failed} of the stations; summary.csv says why.")
         title = "regional plan" + f" ({case.name})" * bool(case.name)
-        provenance = summary.common(provenances) | {"study": title}
+        provenance = labels.common(provenances) | {"study": title}
         if not members or not (wanted.regional_maps or wanted.report):
             for note in notes:
                 announce(note)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from coverage_engine.mapping import labels
 from coverage_engine.output.tables.summary import as_cell
 from coverage_engine.planning.runs.tasks import StationTask
-from coverage_engine.planning.service import summary
 
 
 @dataclass
@@ -31,7 +31,7 @@ class Entry:
 
     def row(self, facts: list[dict[str, Any]]) -> dict[str, Any]:
         """Its row of the summary."""
-        row = summary.station_row(self.task.station) | {"period": self.task.station.period}
+        row = labels.station_row(self.task.station) | {"period": self.task.station.period}
         for each in facts:
             row |= each["row"]
         files = {"map": self.task.maps[0]} if self.task.maps and not self.error else {}

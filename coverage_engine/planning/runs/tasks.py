@@ -226,7 +226,9 @@ class StationTask:
                 key: as_utf_8(each) if isinstance(each, str) else each
                 for key, each in attrs.items()
             }
-            draft.write_bytes(geotiff.of_maps(grid, list(maps.values()), units, attrs))
+            draft.write_bytes(
+                geotiff.of_maps(grid, list(maps.values()), units, attrs, is_sparse=True)
+            )
         else:
             draft.write_bytes(encoded(labels.on_grid(maps, grid, attrs), suffix))
 

@@ -64,7 +64,7 @@ class StationArea:
             "greatest_range_km": float(self.ranges["last_range"].max()),
         }
         return (
-            summary.station_row(self.transmitter)
+            labels.station_row(self.transmitter)
             | self.outline.tally._asdict()
             | extremes
             | self.more
@@ -136,13 +136,13 @@ class Network:
             )
         stations = [area.transmitter for area in self.areas]
         notes = (
-            summary.merged_notes(stations, [area.notes for area in self.areas])
+            labels.merged_notes(stations, [area.notes for area in self.areas])
             + notes
             + self.census.assumptions
         )
         notes += [summary.edge_note(cut_off)] * bool(cut_off)
         provenance = (
-            summary.common([area.provenance for area in self.areas])
+            labels.common([area.provenance for area in self.areas])
             | provenance
             | self.census.provenance
         )

@@ -12,6 +12,7 @@ import pytest
 import rasterio
 
 import coverage_engine as ce
+from coverage_engine.planning.runs import executors
 from tests.planning.runs.plans import MANY, planned, results, start, wait_for
 
 
@@ -124,3 +125,18 @@ def test_a_lost_scheduler_gets_one_line(tmp_path, cluster):
     assert said.count("\n") == 1, said
     assert process.returncode == 2
     assert said.startswith(f"error: the scheduler at {address} was lost")
+
+
+def test_worker_processes_give_the_same_results_though_one_dies(tmp_path, expected, monkeypatch):
+    psutil = pytest.importorskip("psutil")
+    monkeypatch.setattr(executors, "_PROCESSES_FROM_TASKS", 4)
+    assert (
+        results(ce.run_plan(planned(tmp_path / "a", stations=MANY), threads=2).folder) == expected
+    )
+    with ThreadPoolExecutor() as pool:
+        others = set(psutil.Process().children())
+        run = pool.submit(ce.run_plan, planned(tmp_path / "b", stations=MANY), threads=2)
+        wait_for(lambda: set(psutil.Process().children()) - others)
+        for each in set(psutil.Process().children()) - others:
+            each.kill()
+        assert results(run.result().folder) == expected

@@ -1,0 +1,62 @@
+"""`coverage-engine points`."""
+
+from typing import Annotated
+
+import typer
+
+import coverage_engine as ce
+from coverage_engine import jobs
+from coverage_engine.cli import options, report, station_options
+from coverage_engine.cli.groups import Keywords, option, takes
+from coverage_engine.cli.station_options import Picked, time_of
+
+_PANEL = "Places"
+_MOST_ROWS = 30
+
+
+@takes(picked=station_options.network, settings=jobs.POINTS)
+def command(
+    context: typer.Context,
+    *,
+    points: Annotated[
+        str, option(_PANEL, "Names and positions, in any form of a station list.", metavar="FILE")
+    ],
+    point_columns: Annotated[
+        list[str] | None, option(_PANEL, "As --columns, for the places.", rare=True)
+    ] = None,
+    point_encoding: Annotated[str | None, option(_PANEL, "As --encoding.", rare=True)] = None,
+    point_decimal: Annotated[str | None, option(_PANEL, "As --decimal.", rare=True)] = None,
+    point_sheet: Annotated[str | None, option(_PANEL, "As --sheet.", rare=True)] = None,
+    output: Annotated[list[str] | None, options.outputs(".csv or .nc")] = None,
+    picked: Picked,
+    settings: Keywords,
+) -> None:
+    """Give the field of each station at each of some places.
+
+    It prints the strongest station at each place; the files have a row for every pair.
+
+    `coverage-engine points --stations list.csv --points towns.csv -o fields.csv`
+    """
+    from coverage_engine.stations.lists.places import read_places
+
+    options.check_outputs(context, "result at points", output)
+    form = station_options.list_format(point_columns, point_encoding, point_decimal, point_sheet)
+    names, lat, lon = zip(*read_places(points, **form), strict=True)
+    result = ce.field_at(picked.several(time_of(settings)), lat, lon, **settings)
+    result = result.assign_coords(point_name=("point", list(names)))
+    shown = result.isel(point=slice(_MOST_ROWS))
+    is_field = "field_strength" in shown
+    order = shown.field_strength.fillna(-1e9) if is_field else -shown.distance
+    columns = {
+        "point_name": ("Place", ""),
+        "station_name": ("Strongest" if is_field else "Nearest", ""),
+        "distance": ("Distance km", ".1f"),
+        "field_strength": ("Field dB(µV/m)", ".2f"),
+        "asf": ("ASF µs", ".3f"),
+    }
+    report.print_rows(
+        shown.isel(station=order.argmax("station")), columns, range(shown.sizes["point"])
+    )
+    if len(names) > _MOST_ROWS:
+        print(f"and {len(names) - _MOST_ROWS} more places, which -o saves")
+    report.save(result, output)

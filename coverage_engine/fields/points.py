@@ -1,0 +1,99 @@
+"""Any stations at any points."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Unpack
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from coverage_engine import jobs, keywords
+from coverage_engine.core import checks
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.workers import Workers
+from coverage_engine.mapping import labels
+from coverage_engine.mapping.on_air import off_air_notes
+from coverage_engine.mapping.receivers import MAX_RECEIVERS, Found, predict_points
+from coverage_engine.models.choice import ModelSettings, measured_note
+from coverage_engine.settings.grid import Work
+from coverage_engine.settings.sky import When
+from coverage_engine.stations.transmitter import Transmitter
+
+MAX_PATHS = 50_000_000
+_SHARED_GROUND_FROM = 4
+
+
+@jobs.POINTS
+def field_at(
+    stations: Transmitter | Sequence[Transmitter],
+    lat: ArrayLike,
+    lon: ArrayLike,
+    **options: Unpack[keywords.FieldAt],
+) -> xr.Dataset:
+    """The field of one station or many at some places, each on its own exact path.
+
+    Parameters
+    ----------
+    stations
+        A Transmitter, or a list of them.
+    lat, lon
+        The places, in WGS84 degrees: numbers, or arrays that broadcast.
+
+    Returns
+    -------
+    xarray.Dataset
+        `field_strength` in dB(µV/m), the model's other variables, and the `distance` and `bearing`
+        from the station: along `point`, and for a list along `station` first. A place beyond the
+        model's reach has NaN.
+
+    Examples
+    --------
+    >>> site = Transmitter(lat=0, lon=0, frequency_khz=1000, emrp_kw=1)
+    >>> field_at(site, 0, [0.0898, 0.898], conductivity=5000).field_strength.values.round().tolist()
+    [90.0, 69.0]
+    """
+    given = jobs.POINTS.read(options)
+    listed = checks.as_list(stations, Transmitter, "stations", "Transmitters")
+    lats, lons = (np.atleast_1d(each) for each in checks.positions(lat, lon))
+    if not (0 < lats.size <= MAX_RECEIVERS and 0 < len(listed) * lats.size <= MAX_PATHS):
+        raise InputError(
+            f"give from 1 to {MAX_RECEIVERS:,} places, and from 1 to {MAX_PATHS:,} pairs of a "
+            "station and a place"
+        )
+    model, workers = ModelSettings.of(given).open(listed[0]), given.get(Work).workers()
+    model.ground.quality = "exact"
+    if len(listed) >= _SHARED_GROUND_FROM and "conductivity" in model.used(listed):
+        ends = (
+            np.append([getattr(each, name) for each in listed], places)
+            for name, places in (("lon", lons), ("lat", lats))
+        )
+        ground = model.ground.over(next(ends), next(ends), 20.0, listed[0].frequency_khz)
+        model = replace(model, ground=ground)
+    found: dict[int, Found] = {}
+    inner = workers if len(listed) == 1 else Workers()
+
+    def compute(block: slice) -> None:
+        station = listed[block.start]
+        running = model.at(station.frequency_khz)
+        found[block.start] = predict_points(station, running, lons.ravel(), lats.ravel(), inner)
+
+    workers.run("Following each station's paths", compute, len(listed), 1)
+    each = [found[index] for index in range(len(listed))]
+    blank, dims = np.full(lats.size, np.nan, np.float32), labels.dims_of(lats.shape, "point")
+    variables = {
+        name: np.reshape([one.variables.get(name, blank) for one in each], (-1, *lats.shape))
+        for name in dict.fromkeys(name for one in each for name in one.variables)
+    }
+    is_timed = model.row.usual_time or given.get(When).time
+    notes = labels.merged_notes(listed, [one.notes for one in each]) + measured_note(model, listed)
+    notes += off_air_notes(listed, model.time if is_timed else None)
+    notes += given.unused(model.used(listed) - {"quality"})
+    result = xr.Dataset(
+        labels.labelled(variables, ("station", *dims)),
+        labels.labelled({"lat": lats, "lon": lons}, dims),
+        labels.attributes(labels.common([one.provenance for one in each]), notes),
+    )
+    if isinstance(stations, Transmitter):
+        return result.isel(station=0)
+    return result.assign(labels.table("station", list(map(labels.station_row, listed))))

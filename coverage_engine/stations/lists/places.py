@@ -1,0 +1,53 @@
+"""A table of towns or monitoring sites, in any form that a station list may have."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import PathLike, existing_path
+from coverage_engine.core.notices import announce
+from coverage_engine.stations.lists.columns import Layout
+from coverage_engine.stations.lists.formats.source import Source
+from coverage_engine.stations.lists.sites import Sites
+from coverage_engine.tables import headings
+from coverage_engine.tables.reading import as_name, some
+
+_PLACES = "town city place placename village municipality point ort stadt ville commune ciudad"
+
+
+class Place(NamedTuple):
+    """A receiver."""
+
+    name: str
+    lat: float
+    lon: float
+
+
+def read_places(
+    path: PathLike,
+    columns: Mapping[str, str],
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> list[Place]:
+    """Each row's name and position."""
+    table = Source(existing_path(path), list(columns.values()), encoding, sheet).listing(None).table
+    named = [each for each in table.headings if headings.parse(each).key in _PLACES.split()]
+    is_plain = not named or any(headings.parse(each).key == "name" for each in table.headings)
+    layout = Layout(table, columns if is_plain else {"name": named[0], **columns})
+    sites, name, places = Sites(layout, decimal), layout.one("name"), []
+    for row, cells in table.rows:
+        if site := sites.read(row, cells):
+            places.append(
+                Place((name and as_name(cells[name.place])) or f"{table.row_word} {row}", *site)
+            )
+    table.raise_problems()
+    if not places:
+        raise InputError(
+            f"{table.name}: it lists no places; give name, lat and lon, and then a row each"
+        )
+    for reason, rows in table.left_out.items():
+        table.note(f"{table.row_word}s {reason} were left out ({some(rows)}).")
+    for note in table.notes:
+        announce(note)
+    return places

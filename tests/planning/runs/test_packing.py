@@ -1,0 +1,21 @@
+"""Kept maps come back to within half a step."""
+
+import numpy as np
+import pytest
+
+from coverage_engine.planning.runs.packing import packed, unpacked
+
+
+@pytest.mark.parametrize("odd", [np.nan, 255.99, -255.99, 256.0, -900.0, np.inf])
+def test_decibels(odd):
+    values = np.random.default_rng(0).uniform(-250, 250, (9, 14)).astype(np.float32)
+    values[2, 3:6], values[0, 0], values[4] = odd, odd, np.nan
+    np.testing.assert_allclose(unpacked(packed(values)), values, atol=1 / 256)
+
+
+def test_counts_and_bytes():
+    for values in (
+        np.arange(-3, 70_005, dtype=np.int32).reshape(8, -1),
+        np.arange(9, dtype=np.uint8),
+    ):
+        np.testing.assert_array_equal(unpacked(packed(values)), values, strict=True)
