@@ -1,6 +1,7 @@
 """The field at one place through a day."""
 
 import datetime as dt
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Unpack
@@ -21,6 +22,7 @@ from coverage_engine.settings.grid import Work
 from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
 
 MAX_VALUES = 5000
+_HOURS_A_BATCH = 25
 
 
 @jobs.HOURS
@@ -77,27 +79,29 @@ def hourly_field(
             f"the hours and frequencies must make 1 to {MAX_VALUES} values; raise step_minutes"
         )
     chosen, region = replace(chosen, ground=chosen.ground.remembering()), receivers.region
-    found: Variables = {}
+    found: Variables = defaultdict(
+        lambda: np.full((hours.size, frequencies.size), np.nan, np.float32)
+    )
     workers = given.get(Work).workers()
     models, notes, provenance = dict[str, None](), dict[str, None](), dict[str, Any]()
 
     def compute(block: slice) -> None:
-        row, column = divmod(block.start, frequencies.size)
-        station = replace(transmitter, frequency_khz=float(frequencies[column]))
-        predictor = replace(chosen, time=midnight + dt.timedelta(hours=hours[row])).prepare(
-            station, region, workers.quiet
-        )
-        for name, values in predictor.predict(*receivers.points).items():
-            found.setdefault(name, np.full((hours.size, frequencies.size), np.nan, np.float32))[
-                row, column
-            ] = values[0]
-        models[predictor.provenance["model"]] = None
-        notes.update(dict.fromkeys(predictor.assumptions))
-        provenance.update(
-            {key: value for key, value in predictor.provenance.items() if key not in provenance}
-        )
+        station = replace(transmitter, frequency_khz=float(frequencies[block.start]))
+        for batch in np.array_split(np.arange(hours.size), -(-hours.size // _HOURS_A_BATCH)):
+            moments = (midnight + dt.timedelta(hours=hour) for hour in hours[batch])
+            running = [replace(chosen, time=each).at(station.frequency_khz) for each in moments]
+            predictors = [each.prepare(station, region, workers.quiet) for each in running]
+            for row, values in zip(
+                batch, running[0].together(predictors, *receivers.points), strict=True
+            ):
+                for name, value in values.items():
+                    found[name][row, block.start] = value[0]
+            for each in predictors:
+                models[each.provenance["model"]] = None
+                notes.update(dict.fromkeys(each.assumptions))
+                provenance.update(each.provenance | provenance)
 
-    workers.in_turn("Going through the day", compute, hours.size * frequencies.size)
+    workers.in_turn("Going through the day", compute, frequencies.size)
     used = chosen.used(replace(transmitter, frequency_khz=float(khz)) for khz in frequencies)
     is_sampled = "mode_sum" in used or given.get(Paths).method == "integral-equation"
     notes |= dict.fromkeys(given.unused(used - {"time", "quality" * (not is_sampled)}))

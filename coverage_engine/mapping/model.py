@@ -1,6 +1,7 @@
 """What the mapping layer asks of a propagation model."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -61,6 +62,11 @@ class Model(Preparer):
     def has_radials(self) -> bool:
         """Whether it works on Spokes, and not on each receiver's own path."""
         return True
+
+    @classmethod
+    def together(cls, predictors: Sequence[Predictor], x_km: Real, y_km: Real) -> list[Variables]:
+        """The values at one point, from one station's predictors for several times."""
+        return [each.predict(x_km, y_km) for each in predictors]
 
     @abstractmethod
     def used(self, frequency_khz: float) -> set[str]:

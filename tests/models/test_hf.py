@@ -201,3 +201,15 @@ def test_a_chart_by_hour_and_frequency(tmp_path):
 def test_bad_input(khz, options, words):
     with pytest.raises(ce.InputError, match=words):
         ce.hf_sky_wave(station(khz), 50, 20, **options)
+
+
+def test_a_chart_is_its_circuits_one_by_one():
+    site = ce.Transmitter(lat=52, lon=0, frequency_khz=5000, emrp_kw=1)
+    for lat in (52.3, 40):
+        chart = ce.hourly_field(site, lat, 1, "2026-01-15", frequencies_khz=[5000, 14_000])
+        for hour, khz in ((3, 5000), (13, 5000), (13, 14_000)):
+            station = ce.Transmitter(lat=52, lon=0, frequency_khz=khz, emrp_kw=1)
+            right = ce.hf_sky_wave(station, lat, 1, time=f"2026-01-15T{hour:02}:00Z").field_strength
+            assert chart.field_strength.sel(hour=hour, frequency=khz) == pytest.approx(
+                float(right), abs=0.01
+            )

@@ -2,9 +2,11 @@
 
 import os
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -15,7 +17,7 @@ from coverage_engine.core.workers import Workers
 from coverage_engine.earth.atmosphere import sun
 from coverage_engine.earth.geometry.lattice import interpolate_channels
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.mapping.model import Model, Provenance, Variables
+from coverage_engine.mapping.model import Model, Predictor, Provenance, Variables
 from coverage_engine.mapping.spokes import Spokes
 from coverage_engine.models.ground_wave.model import GroundWave
 from coverage_engine.models.hf.gains import MONOPOLE_DBI, Gain, Radiation, checked_gain
@@ -77,6 +79,20 @@ class Hf(Model):
     gain: Gain | None
     modes: tuple[Mode, ...]
 
+    @classmethod
+    def together(cls, predictors: Sequence[Predictor], x_km: Real, y_km: Real) -> list[Variables]:
+        """Each time is a radial of one budget, whose cost is nearly all overhead."""
+        own, turns = (
+            cast(Sequence[HfPredictor], predictors),
+            np.arange(len(predictors), dtype=float),
+        )
+        stacked = copy(own[0])
+        stacked.circuits = copy(stacked.circuits)
+        stacked.circuits.values = np.concatenate([each.circuits.values for each in own])
+        distance, bearing = stacked.distance_km(x_km, y_km), stacked.bearing_deg(x_km, y_km)
+        totals = _totals(stacked.budgets(turns, distance + 0 * turns, bearing + 0 * turns))
+        return [each.with_ground_wave(totals[:, [n]], x_km, y_km) for n, each in enumerate(own)]
+
     def used(self, frequency_khz: float) -> set[str]:
         """A moment has its own month and hour."""
         when = {"time"} if self.is_dated else {"month", "utc_hour"}
@@ -114,9 +130,7 @@ class HfPredictor:
         self._ground = model.ground.read(
             region.coarsened(min(_GROUND_DETAIL_KM, region.reach_km / 40)), khz
         )
-        self._circuits = Circuits(
-            settings, moment, self._spokes, self._ground, khz, region.reach_km
-        )
+        self.circuits = Circuits(settings, moment, self._spokes, self._ground, khz, region.reach_km)
         self._lattice = self._fill_lattice(workers) if region.receivers > _MOST_EXACT else None
         self._ground_wave_km = greatest_range_km(
             model.ground.earth, khz, 1.0, _FAINTEST_GROUND_WAVE_DBUVM
@@ -127,7 +141,8 @@ class HfPredictor:
         if region.nearest_km < self._ground_wave_km:
             near = region.within(self._ground_wave_km)
             near = near if near.is_path else near.coarsened(near.resolution_km / 2)
-            mask_dbuvm = float(np.median(self._sky(*near.samples)[0]))
+            is_sampled = near.receivers > 1  # otherwise each has its own path, and needs no mask
+            mask_dbuvm = float(np.median(self._sky(*near.samples)[0])) if is_sampled else -np.inf
             ground = model.ground.as_part().beneath(mask_dbuvm)
             self._ground_wave = ground.prepare(replace(transmitter, antenna=None), near, workers)
             self.provenance = self._ground_wave.provenance | {
@@ -149,7 +164,7 @@ class HfPredictor:
             "HF fields are monthly medians, with a standard error of about 10 dB.",
         ]
         notes += [sun.USUAL_SUNSPOTS_NOTE] * (settings.sunspot_number is None)
-        if self._circuits.is_auroral:
+        if self.circuits.is_auroral:
             notes.append("Paths through the auroral zone were given no auroral absorption.")
         if region.reach_km > _CHECKED_WITHIN_KM:
             notes.append(
@@ -159,7 +174,7 @@ class HfPredictor:
 
     def budgets(self, turns: Real, distance_km: Real, bearing_deg: Real) -> dict[str, Real]:
         """Every term by mode and path, with the `gain` and the `field` that they leave."""
-        sky_at = partial(self._circuits.at, turns)
+        sky_at = partial(self.circuits.at, turns)
         each = [self._budget.of(mode, distance_km, sky_at) for mode in self.modes]
         terms = {name: np.array([one[name] for one in each]) for name in each[0]}
         elevation = np.maximum(terms["elevation_angle"], 0)
@@ -177,18 +192,20 @@ class HfPredictor:
         """The same at points of the plane."""
         return self.budgets(
             self._spokes.turns(x_km, y_km),
-            self._distance_km(x_km, y_km),
-            self._bearing_deg(x_km, y_km),
+            self.distance_km(x_km, y_km),
+            self.bearing_deg(x_km, y_km),
         )
 
     def midway(self, x_km: Real, y_km: Real) -> hf_budget.Sky:
         """The ionosphere over the middle of each path."""
-        return self._circuits.at(self._spokes.turns(x_km, y_km), self._distance_km(x_km, y_km) / 2)
+        return self.circuits.at(self._spokes.turns(x_km, y_km), self.distance_km(x_km, y_km) / 2)
 
-    def _distance_km(self, x_km: Real, y_km: Real) -> Real:
+    def distance_km(self, x_km: Real, y_km: Real) -> Real:
+        """How far points are, held within the radials."""
         return np.fmin(np.hypot(x_km, y_km), self._region.reach_km * 1.001)
 
-    def _bearing_deg(self, x_km: Real, y_km: Real) -> Real:
+    def bearing_deg(self, x_km: Real, y_km: Real) -> Real:
+        """Their true bearings."""
         return np.nan_to_num(self._region.plane.bearing_deg(x_km, y_km))
 
     def _fill_lattice(self, workers: Workers) -> Real:
@@ -213,27 +230,26 @@ class HfPredictor:
     def _sky(self, x_km: Real, y_km: Real) -> Real:
         if self._lattice is None:
             return _totals(self.budgets_at(x_km, y_km))
-        places = self._spokes.turns(x_km, y_km), np.sqrt(self._distance_km(x_km, y_km)) / _ROOT_STEP
+        places = self._spokes.turns(x_km, y_km), np.sqrt(self.distance_km(x_km, y_km)) / _ROOT_STEP
         return interpolate_channels(self._lattice, *places)
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
         """The ground wave has no value where it is too faint to count."""
-        return self._with_ground_wave(self._sky(x_km, y_km), x_km, y_km)
+        return self.with_ground_wave(self._sky(x_km, y_km), x_km, y_km)
 
     def predict_from(self, terms: dict[str, Real], x_km: Real, y_km: Real) -> Variables:
         """The same, from budgets that are at hand."""
-        return self._with_ground_wave(_totals(terms), x_km, y_km)
+        return self.with_ground_wave(_totals(terms), x_km, y_km)
 
-    def _with_ground_wave(self, found: Real, x_km: Real, y_km: Real) -> Variables:
+    def with_ground_wave(self, found: Real, x_km: Real, y_km: Real) -> Variables:
+        """The variables, from the sky wave and the MUF."""
         distance = np.hypot(x_km, y_km)
         found[:, ~(distance <= self._region.rim_km)] = np.nan
         (sky, muf), ground = found, np.full(distance.size, np.nan, np.float32)
         field, near = sky.copy(), distance < min(self._ground_wave_km, self._region.rim_km)
         if self._ground_wave and near.any():
             x, y = x_km[near], y_km[near]
-            gain = (
-                self._radiation.gain_dbi(self._bearing_deg(x, y), np.zeros(x.size)) - MONOPOLE_DBI
-            )
+            gain = self._radiation.gain_dbi(self.bearing_deg(x, y), np.zeros(x.size)) - MONOPOLE_DBI
             ground[near] = self._ground_wave.predict(x, y)["field_strength"] + gain
             field[near] = _power_sum(np.array([sky[near], ground[near]]))
         skipped = (muf < self._budget.frequency_mhz) & ~(ground > sky)

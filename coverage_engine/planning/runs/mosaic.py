@@ -102,13 +102,17 @@ class TileTask:
             np.arange(rows.start, rows.stop) + 0.5,
             0.02,
         )
-        maps = self.store.arrays(member.service_key, "field_strength", "service_margin")
+        down = np.nan_to_num(places[1])
+        needed = slice(max(int(down.min()) - 2, 0), max(int(down.max()) + 3, 0))
+        maps = self.store.arrays(
+            member.service_key, "field_strength", "service_margin", rows=needed
+        )
         field, unimpaired = (
             sample(maps[name], *places) for name in ("field_strength", "service_margin")
         )
         field[unimpaired < self.recipe.least_margin_db] = np.nan  # or the discs' rims would show
         kept = (
-            self.store.arrays(member.interference_key, "usable_field")
+            self.store.arrays(member.interference_key, "usable_field", rows=needed)
             if member.interference_key
             else {}
         )

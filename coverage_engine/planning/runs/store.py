@@ -131,13 +131,13 @@ class Store:
             return json.loads(kept.read(_FACTS).partition(b"\n")[2])
         return None
 
-    def arrays(self, key: str, *endings: str) -> dict[str, np.ndarray]:
-        """The arrays kept under a key; or those whose names end in some ways."""
+    def arrays(self, key: str, *endings: str, rows: slice = slice(None)) -> dict[str, np.ndarray]:
+        """The arrays kept under a key; or those whose names end in some ways, in some rows."""
         path = self.work / f"{key}.npz"
         try:
             with zipfile.ZipFile(path) as kept:
                 names = [each for each in kept.namelist() if each.endswith(endings or "")]
-                return {name: unpacked(kept.read(name)) for name in names if name != _FACTS}
+                return {name: unpacked(kept.read(name), rows) for name in names if name != _FACTS}
         except zipfile.BadZipFile:
             path.unlink(missing_ok=True)
             raise CannotWrite(f"{path} was damaged, and is removed; run the plan again") from None

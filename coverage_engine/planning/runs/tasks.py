@@ -148,7 +148,9 @@ class StationTask:
     def _interfere(self, key: str, census: Census | None) -> None:
         station, sizes = self.station, self.store.facts(self.service_key)
         grid, window = own_grid(station, sizes), useful_window(sizes)
-        kept = self.store.arrays(self.service_key, "field_strength", "service_margin")
+        kept = self.store.arrays(
+            self.service_key, "field_strength", "service_margin", rows=window[0]
+        )
         field, unimpaired = kept["field_strength"][window], kept["service_margin"][window]
         # Clutter weakens interferers as it does the wanted signal, so it only raises the minimum.
         wanted, service = unimpaired >= self.recipe.least_margin_db - 1, Service(unimpaired)

@@ -8,9 +8,12 @@ from coverage_engine.planning.runs.packing import packed, unpacked
 
 @pytest.mark.parametrize("odd", [np.nan, 255.99, -255.99, 256.0, -900.0, np.inf])
 def test_decibels(odd):
-    values = np.random.default_rng(0).uniform(-250, 250, (9, 14)).astype(np.float32)
+    values = np.random.default_rng(0).uniform(-250, 250, (150, 14)).astype(np.float32)
     values[2, 3:6], values[0, 0], values[4] = odd, odd, np.nan
     np.testing.assert_allclose(unpacked(packed(values)), values, atol=1 / 256)
+    np.testing.assert_allclose(
+        unpacked(packed(values), slice(63, 70))[63:70], values[63:70], atol=1 / 256
+    )
 
 
 def test_counts_and_bytes():
