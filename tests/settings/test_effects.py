@@ -2,6 +2,7 @@
 
 import json
 import re
+import zlib
 from dataclasses import replace
 
 import numpy as np
@@ -62,6 +63,7 @@ WITH = {
     "snr_db": NO_LEVEL | {"bandwidth_hz": 9000},
     "like": {"resolution_km": None, "bounds": None},
     "coverage_map of the waveguide quality": {"bearings": 1},
+    "coverage_map of auto terrain": {"radius_km": 260},
     "analyse_survey sea_wind_m_s": {"conductivity": SEA},
     "quality": {"resolution_km": 0.2, "radius_km": 70},
     "reuse_distance_km near_field": {"threshold_dbuvm": 120},
@@ -178,7 +180,7 @@ def figures(result):
     """All that was computed, without the attributes that only repeat the options."""
     if isinstance(result, xr.Dataset):
         return [
-            each.values.tolist()
+            zlib.crc32(each.values.tobytes())
             for each in result.variables.values()
             if each.dtype.kind in "fi" and np.nan_to_num(each.values).any()
         ]

@@ -46,6 +46,10 @@ class ByCurves:
         quality = QUALITIES[task.quality]
         if quality and not is_alone:  # few radials may do, and more are added if not
             quality = replace(quality, spacing=3 * quality.spacing)
+        elif quality and abs(mask_dbuvm) < np.inf:
+            # An interferer is mostly far off, and smooth: start coarsely, and aim twice as close.
+            aim_db = quality.aim_db[0] / 2, quality.aim_db[1] / 2
+            quality = replace(quality, spacing=2.5 * quality.spacing, aim_db=aim_db)
         self._mixed: dict[str, MixedGround] = {}
 
         def add(name: str, earth: SmoothEarth, method: str) -> None:

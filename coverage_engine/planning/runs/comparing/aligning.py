@@ -16,13 +16,16 @@ from coverage_engine.mapping.map_grid import GridRequest
 from coverage_engine.planning.service.extent import SLACK_DB
 
 MOST_PIXELS_A_SIDE = 4000
+_ROUNDING_DB = 0.012
+"""What may part a margin that was kept in steps of 1/128 dB from one that was not."""
 
 
 def on_one_grid(before: Raster, after: Raster) -> tuple[Grid, Real, Real, list[str]]:
     """A grid that holds both, each margin on it, and what must be said."""
     grid = _holding(before.grid, after.grid)
     if _shares_cells(before.grid, grid) and _shares_cells(after.grid, grid):
-        return grid, resample(before, grid, np.nan), resample(after, grid, np.nan), []
+        old, new = resample(before, grid, np.nan), resample(after, grid, np.nan)
+        return grid, old, np.where(np.abs(new - old) <= _ROUNDING_DB, old, new), []
     (old, old_doubt), (new, new_doubt) = (_interpolated(each, grid) for each in (before, after))
     note = (
         f"The runs' grids differ (pixels of {before.grid.cell_km:.3g} and "
