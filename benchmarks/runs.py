@@ -53,7 +53,7 @@ def on_two_processes(folder):
         ce.run_plan(
             planned(folder, COUNTRY.replace("list.csv", "few.csv"), "few"), scheduler=address
         )
-        timed("  on two worker processes", planned(folder, COUNTRY, "cluster"), scheduler=address)
+        timed("  on two Dask workers", planned(folder, COUNTRY, "cluster"), scheduler=address)
 
 
 def random_list(folder, count):
@@ -104,12 +104,14 @@ def main(folder):
         shutil.copy(OFCOM, folder / "list.csv")
         plan = planned(folder, COUNTRY, "country")
         guess = ce.run_plan(plan, dry_run=True, threads=2)
-        timed("Ofcom's 174, day and night, 1 km (target 15 Y)", plan)
+        taken = timed("Ofcom's 174, day and night, 1 km (target 15 Y)", plan)
         print(
             f"  {guess.pairs} pairs, {size_gb(folder / 'country'):.2f} GB; the dry run said "
             f"{guess.seconds:.0f} s "
             f"and {guess.disk_gb:.2f} GB"
         )
+        one = seconds(lambda: ce.run_plan(planned(folder, COUNTRY, "one"), threads=1))
+        print(f"  on one thread it takes {one / taken:.2f} times as long (target 1.6)")
         on_two_processes(folder)
         for name, old, new in (
             ("a local station", '"0.270,000"', '"0.540,000"'),

@@ -25,7 +25,7 @@ from coverage_engine.propagation.ground_wave.bound import greatest_range_km
 from coverage_engine.stations.transmitter import Transmitter
 
 # One thread's costs, in the time that pyproj takes for a million geodesics; see benchmarks/runs.py.
-_STATION_Y, _PIXEL_Y, _PAIR_Y, _REGIONAL_PIXEL_Y = 0.1, 6e-7, 0.012, 1.5e-6
+_STATION_Y, _PIXEL_Y, _PAIR_Y, _REGIONAL_PIXEL_Y = 0.06, 4e-7, 0.007, 1.5e-6
 _LONG_PATHS_Y, _GUIDED_Y_A_KHZ = 0.7, 0.2
 _RADIUS_OF_BOUND = 0.5
 
@@ -164,8 +164,8 @@ def estimate(plan: Plan, entries: list[Entry], threads: int) -> Estimate:
         int(pairs.sum()),
         int(pixels.sum()),
         regional,
-        float(4 * layers * pixels.sum() + 30 * mapped) / 1e9,
-        float(cost_y * _yardstick_s() / math.pow(threads, 0.6)),
+        float(0.65 * layers * pixels.sum() + 6 * mapped) / 1e9,
+        float(cost_y * _yardstick_s() / math.pow(threads, 0.8)),
         plan.bad_rows
         + [f"{each.task.station.name}: {each.error}" for each in entries if each.error],
     )

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing, contextmanager, suppress
+from multiprocessing import current_process
 
 from coverage_engine.core import notices
 from coverage_engine.core.errors import InputError
@@ -37,7 +38,7 @@ class _Local:
         self._pools: list[ProcessPoolExecutor] = []
 
     def __call__(self, label: str, tasks: Sequence[Task]) -> list[str]:
-        if len(tasks) >= _PROCESSES_FROM_TASKS and not self._pools:
+        if len(tasks) >= _PROCESSES_FROM_TASKS and not self._pools and not current_process().daemon:
             count = min(self._workers.threads - 1, len(tasks) // (_PROCESSES_FROM_TASKS // 2))
             self._pools = [_started() for _ in range(count)]
         results, lanes = [""] * len(tasks), queue.SimpleQueue[ProcessPoolExecutor | None]()
