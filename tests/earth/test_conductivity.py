@@ -11,6 +11,7 @@ from affine import Affine
 import coverage_engine as ce
 from coverage_engine.core import notices
 from coverage_engine.earth import coast
+from coverage_engine.earth.conductivity.source import open_layer
 from coverage_engine.earth.geometry.grid import world_grid
 from tests import worlds
 from tests.worlds import station
@@ -206,3 +207,15 @@ def test_unreadable_rasters(aegean, tmp_path):
     ):
         with pytest.raises(ce.InputError, match=f"{name}.tif: {words}"):
             ce.coverage_map(station(), 50, 5, conductivity=tmp_path / f"{name}.tif")
+
+
+def test_open_ground_is_shared_until_a_file_behind_it_changes(tmp_path):
+    worlds.mosaic(tmp_path / "inner.vrt", "ground.tif")
+    outer = worlds.mosaic(tmp_path / "outer.vrt", "inner.vrt")
+    site = ce.Transmitter(lat=51, lon=10, frequency_khz=999, emrp_kw=1)
+    for ms_m in (2, 9):
+        worlds.uniform(tmp_path / "ground.tif", ms_m)
+        for path in (outer, tmp_path / "ground.tif"):
+            assert ce.path_profile(site, 51.1, 10, conductivity=path).conductivity[0] == ms_m
+    first, second = (open_layer(ce.ConductivitySource(outer), 999) for _ in range(2))
+    assert first is second

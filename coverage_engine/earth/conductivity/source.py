@@ -3,19 +3,21 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import xarray as xr
 
 from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
-from coverage_engine.core.files import PathLike, existing_path
+from coverage_engine.core.files import PathLike, existing_path, state_of
 from coverage_engine.earth.conductivity.formats import lwpc, m3, p832, vectors
 from coverage_engine.earth.conductivity.formats.polygons import PolygonLayer
 from coverage_engine.earth.conductivity.layers import Layer, RasterLayer
 from coverage_engine.earth.conductivity.legend import Legend, LegendLike
 from coverage_engine.earth.conductivity.units import checked_unit
 from coverage_engine.earth.rasters.addresses import zip_members
+from coverage_engine.earth.rasters.behind import files_behind
 from coverage_engine.earth.rasters.opening import open_raster
 from coverage_engine.earth.rasters.quantities import CONDUCTIVITY, GRID, classes
 from coverage_engine.propagation.ground_wave.ground import Ground
@@ -64,7 +66,27 @@ Conductivity = OneSource | Sequence[OneSource] | None
 
 
 def open_layer(source: ConductivitySource, frequency_khz: float) -> Layer:
-    """The layer of a source. The frequency chooses among the P.832 maps."""
+    """The layer of a source. The frequency chooses among the P.832 maps.
+
+    A file stays open within a process, for as long as nothing behind it changes.
+    """
+    data = source.data
+    if (
+        source.legend is not None
+        or not isinstance(data, str | os.PathLike)
+        or p832.is_name(str(data))
+    ):
+        return _open(source, frequency_khz)
+    states = repr([(each, state_of(each)) for each in files_behind(existing_path(data))])
+    return _kept_open(os.fspath(data), source.column, source.unit, os.getcwd(), states)
+
+
+@lru_cache(maxsize=4)
+def _kept_open(path: str, column: str | None, unit: str | None, folder: str, states: str) -> Layer:
+    return _open(ConductivitySource(path, column, unit), 0.0)
+
+
+def _open(source: ConductivitySource, frequency_khz: float) -> Layer:
     data, unit = source.data, checked_unit(source.unit)
     if itu := p832.layer_named(data, frequency_khz):
         return PolygonLayer(

@@ -1,6 +1,7 @@
 """Rows and columns of cells in a coordinate reference system."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from coverage_engine.core.arrays import Pair, Real
 from coverage_engine.core.errors import InputError
-from coverage_engine.earth.geometry.plane import KM_PER_DEGREE, WGS84, plane_of
+from coverage_engine.earth.geometry.plane import KM_PER_DEGREE, WGS84, SitePlane, plane_of
 
 
 @lru_cache(maxsize=32)
@@ -30,6 +31,10 @@ def _transformer(definition: str) -> pyproj.Transformer:
 @lru_cache(maxsize=32)
 def _known_crs(wkt: str) -> pyproj.CRS:
     crs = pyproj.CRS(wkt).to_2d()
+    centre = re.findall(r'"(?:latitude|longitude)_of_center",([-+.\de]+)', wkt)
+    if "Azimuthal_Equidistant" in wkt and len(centre) == 2:  # perhaps a map of our own
+        plane = SitePlane(*map(float, centre)).crs
+        return plane if crs.equals(pyproj.CRS(portable_wkt(plane.to_wkt()))) else crs
     return WGS84 if crs.equals(WGS84, ignore_axis_order=True) else crs
 
 

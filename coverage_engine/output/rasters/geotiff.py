@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from rasterio.io import DatasetWriter, MemoryFile
 
-from coverage_engine.earth.geometry.grid import Grid
+from coverage_engine.earth.geometry.grid import Grid, portable_wkt
 from coverage_engine.earth.rasters.arrays import array_grid
 from coverage_engine.output import parts
 
@@ -20,7 +20,7 @@ def profile(grid: Grid, bands: int) -> dict[str, object]:
         "width": grid.columns,
         "count": bands,
         "dtype": "float32",
-        "crs": grid.crs.to_wkt(),
+        "crs": portable_wkt(grid.crs.to_wkt()),
         "transform": grid.transform,
         "nodata": np.nan,
         "tiled": True,
