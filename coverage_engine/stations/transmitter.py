@@ -28,7 +28,7 @@ _STANDING = re.compile(
 _PERIOD_IN_NAME = re.compile(r"(?i)[\s,(\[-]+(day|night)(time)?[)\]]?$")
 _NO_NAME = re.compile(r"(?i)|-+|new|unknown|(row|item|feature|record|station) \d+")
 _CALL_SIGN = re.compile(r"([KWC][A-Z]{2,3}|X[EH][A-Z]{1,5}|\d[A-Z]{2,3})(-AM)?")
-_SAME_SITE_KM, _MOVED_KM, _CALL_SIGN_MOVED_KM = 1.0, 15.0, 80.0
+_SAME_SITE_KM, _MOVED_KM, FARTHEST_MOVE_KM = 1.0, 15.0, 80.0
 
 
 @dataclass(frozen=True, init=False)
@@ -206,7 +206,7 @@ def same_station(a: Transmitter, b: Transmitter) -> bool:
     is_variant = a.period != b.period or is_permit(a) or is_permit(b)
     if not name:
         return is_twin and (is_variant or not apart_km)
-    reach_km = _CALL_SIGN_MOVED_KM if _CALL_SIGN.fullmatch(name) else _MOVED_KM
+    reach_km = FARTHEST_MOVE_KM if _CALL_SIGN.fullmatch(name) else _MOVED_KM
     return is_twin or (is_variant and apart_km <= reach_km)
 
 

@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from coverage_engine.core.arrays import Real
 from coverage_engine.earth.geometry.plane import SitePlane
+from coverage_engine.earth.geometry.sphere import GreatCircles
 from coverage_engine.planning.interference.engine import NEGLIGIBLE_SHARE, Engine, Interferer
 from coverage_engine.planning.interference.summation import as_power
-from coverage_engine.stations.transmitter import Transmitter, same_station
+from coverage_engine.stations.transmitter import FARTHEST_MOVE_KM, Transmitter, same_station
 
 _BELOW_THE_MINIMUM_DB = 40.0
 
@@ -29,18 +30,29 @@ class Roster:
             dtype=int,
         )
 
-    def against(
+    def against(self, wanted: Transmitter) -> list[Interferer]:
+        """Those that the rules count against a station, the nearest first."""
+        places, ratios = self.search(wanted)
+        plane = SitePlane(wanted.lat, wanted.lon)
+        km = np.hypot(*plane.from_lonlat(self._lon[places], self._lat[places]))
+        return [
+            Interferer(self.stations[places[each]], float(ratios[each]), float(km[each]))
+            for each in np.argsort(km, kind="stable")
+        ]
+
+    def search(
         self, wanted: Transmitter, radius_km: float = 0.0, least_dbuvm: float = -np.inf
-    ) -> list[Interferer]:
-        """Those that the rules count against a station, the nearest first.
+    ) -> tuple[NDArray[np.intp], Real]:
+        """The same as places in the list, with their protection ratios.
 
         Given its minimum field and the radius of its service, those are left out that no path
         could bring within 40 dB of that field, unless all of them together could matter.
         """
         protection = self._engine.protection
         close = np.flatnonzero(np.abs(self._khz - wanted.frequency_khz) <= protection.reach_khz)
-        plane = SitePlane(wanted.lat, wanted.lon)
-        distance_km = np.hypot(*plane.from_lonlat(self._lon[close], self._lat[close]))
+        distance_km = GreatCircles(
+            wanted.lon, wanted.lat, self._lon[close], self._lat[close]
+        ).distance_km
         # Bounds and ratios are the same for all of one system and frequency, in the network or not.
         kinds = 2 * self._kinds[close] + (self._networks[close] == (wanted.network or None))
         _, firsts, kinds = np.unique(kinds, return_index=True, return_inverse=True)
@@ -54,18 +66,17 @@ class Roster:
         for kind in np.unique(kinds[_matter(excess_db + protection.greatest_db)]):
             if (ratio := protection.ratio_db(wanted, examples[kind])) is not None:
                 ratios[kind] = ratio
-        counted = np.flatnonzero(_matter(excess_db + ratios[kinds]))
-        return [
-            Interferer(other, float(ratios[kinds[place]]), float(distance_km[place]))
-            for place in counted[np.argsort(distance_km[counted], kind="stable")]
-            if not same_station(wanted, other := self.stations[close[place]])
-        ]
+        counts = _matter(excess_db + ratios[kinds])
+        for place in np.flatnonzero(counts & (distance_km <= 1.1 * FARTHEST_MOVE_KM)):
+            counts[place] = not same_station(wanted, self.stations[close[place]])
+        return close[counts], ratios[kinds[counts]]
 
 
 def _matter(excess_db: Real) -> NDArray[np.bool_]:
     """Which of some bounds, in dB over the minimum field, cannot be left out. NaN is none."""
     matter = excess_db > -_BELOW_THE_MINIMUM_DB
     faint = np.flatnonzero(~matter)
-    faint = faint[np.argsort(excess_db[faint], kind="stable")]
-    matter[faint] = np.cumsum(as_power(excess_db[faint])) > NEGLIGIBLE_SHARE
+    if as_power(excess_db[faint]).sum() > NEGLIGIBLE_SHARE:
+        faint = faint[np.argsort(excess_db[faint], kind="stable")]
+        matter[faint] = np.cumsum(as_power(excess_db[faint])) > NEGLIGIBLE_SHARE
     return matter & ~np.isnan(excess_db)

@@ -64,8 +64,11 @@ def entries_of(plan: Plan, case: Case, store: Store, inputs: Inputs) -> list[Ent
     service_key, interference_key = inputs.keys(recipe)
     model = recipe.model.open()
     rosters = [(each, Roster(each, each.on_air(stations))) for each in recipe.engines(model)]
+    if all(each.period == "all" for each in stations):  # then the night finds all that the day does
+        rosters = sorted(rosters, key=lambda each: each[0].has_sky_wave)[-1:]
     places = {id(each): index for index, each in enumerate(stations)}
     own_keys, entries, rules = [key_of(each) for each in stations], [], recipe.rules()
+    ranks = np.argsort(np.argsort(own_keys, kind="stable")).tolist()
     for index, (station, identity) in enumerate(zip(stations, _identities(plan), strict=True)):
         key = key_of(service_key, own_keys[index])
         others, error = [], ""
@@ -74,12 +77,12 @@ def entries_of(plan: Plan, case: Case, store: Store, inputs: Inputs) -> list[Ent
                 least = rules.least_dbuvm(station)
                 radius_km = _greatest_radius_km(recipe, model, station, least)
                 found = {
-                    places[id(each.transmitter)]
+                    places[id(roster.stations[each])]
                     for engine, roster in rosters
                     if is_on_air(station, engine.time)
-                    for each in roster.against(station, radius_km, least)
+                    for each in roster.search(station, radius_km, least)[0].tolist()
                 }
-                others = sorted(sorted(found), key=own_keys.__getitem__)
+                others = sorted(found, key=ranks.__getitem__)
         except InputError as problem:
             error = str(problem)
         maps = _map_names(plan, case, station, identity)
