@@ -68,25 +68,8 @@ Conductivity = OneSource | Sequence[OneSource] | None
 def open_layer(source: ConductivitySource, frequency_khz: float) -> Layer:
     """The layer of a source. The frequency chooses among the P.832 maps.
 
-    A file stays open within a process, for as long as nothing behind it changes.
+    A raster of values stays open within a process, for as long as nothing behind it changes.
     """
-    data = source.data
-    if (
-        source.legend is not None
-        or not isinstance(data, str | os.PathLike)
-        or p832.is_name(str(data))
-    ):
-        return _open(source, frequency_khz)
-    states = repr([(each, state_of(each)) for each in files_behind(existing_path(data))])
-    return _kept_open(os.fspath(data), source.column, source.unit, os.getcwd(), states)
-
-
-@lru_cache(maxsize=4)
-def _kept_open(path: str, column: str | None, unit: str | None, folder: str, states: str) -> Layer:
-    return _open(ConductivitySource(path, column, unit), 0.0)
-
-
-def _open(source: ConductivitySource, frequency_khz: float) -> Layer:
     data, unit = source.data, checked_unit(source.unit)
     if itu := p832.layer_named(data, frequency_khz):
         return PolygonLayer(
@@ -98,7 +81,10 @@ def _open(source: ConductivitySource, frequency_khz: float) -> Layer:
         name = f"the conductivity {type(data).__name__}"
         if legend:
             return RasterLayer(open_raster(data, classes(legend.codes), name), legend)
-        return RasterLayer(open_raster(data, CONDUCTIVITY, name, unit))
+        if isinstance(data, xr.DataArray | xr.Dataset):
+            return RasterLayer(open_raster(data, CONDUCTIVITY, name, unit))
+        states = repr([(each, state_of(each)) for each in files_behind(existing_path(data))])
+        return _kept_open(os.fspath(data), source.unit, os.getcwd(), states)
 
     if isinstance(data, xr.DataArray | xr.Dataset):
         return as_raster()
@@ -115,6 +101,12 @@ def _open(source: ConductivitySource, frequency_khz: float) -> Layer:
     ):
         return PolygonLayer(path, source.column, unit, legend)
     return as_raster()
+
+
+@lru_cache(maxsize=4)
+def _kept_open(path: str, unit: str | None, folder: str, states: str) -> RasterLayer:
+    """`folder` and `states` serve only to tell one opening from another."""
+    return RasterLayer(open_raster(path, CONDUCTIVITY, unit=checked_unit(unit)))
 
 
 def options_of(layer: Layer) -> set[str]:
