@@ -87,7 +87,7 @@ def test_a_change_recomputes_what_it_touches_and_equals_a_fresh_run(tmp_path):
 
 
 def test_new_contents_of_a_ground_file_are_noticed(tmp_path):
-    transform, shape = worlds.degrees(4, 44, 18, 55, 0.25)
+    transform, shape = worlds.degrees(4, 44, 18, 55, 40)
     plan, areas = planned(tmp_path, PLAN.replace("ty = 5", 'ty = "ground.tif"')), []
     for value in (3, 10):
         worlds.save(tmp_path / "ground.tif", np.full(shape, value, np.float32), transform)
