@@ -36,6 +36,7 @@ from coverage_engine.earth.geometry.placement import (
 from coverage_engine.earth.geometry.plane import WGS84, SitePlane
 from coverage_engine.earth.geometry.region import Region
 from coverage_engine.earth.geometry.resample import look_up, resample
+from coverage_engine.earth.rasters.source import THINNED, thinned_note
 from coverage_engine.earth.units import MS_M, Unit
 from coverage_engine.propagation.ground_wave.ground import (
     BRACKISH_WATER,
@@ -206,7 +207,7 @@ class GroundStack:
         if self.sources or not self.uniform:
             region = Region.of_points(plane, x[near], y[near]).widened(margin_km)
             ground = self.read(region, frequency_khz)
-            if ground.grid.cell_km < 1 and not any("thinned" in each for each in ground.notes):
+            if ground.grid.cell_km < 1 and not any(THINNED in each for each in ground.notes):
                 other._pin = ground, frequency_khz >= p832.MF_FROM_KHZ
         return other
 
@@ -255,7 +256,7 @@ class GroundStack:
         finest_km = max(min(grid.cell_km for grid in grids), region.detail_km)
         grid, placement = working_grid(wide, grids[0], finest_km, layers.MAX_CELLS)
         if grid.cell_km > 1.5 * finest_km:
-            notes.append(f"The ground was thinned to cells of {grid.cell_km:.3g} km to fit.")
+            notes.append(thinned_note("The ground", grid))
         kinds = self._merge(found, grid, palette, wide)
         return self._finish(Raster(grid, kinds), placement, palette, region, notes)
 

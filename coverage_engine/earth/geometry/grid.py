@@ -84,14 +84,15 @@ def _units(definition: str) -> tuple[float, bool]:
         return 0.001, False
     crs = pyproj.CRS(definition)
     factor = crs.axis_info[0].unit_conversion_factor
-    return math.degrees(
-        factor
-    ) * KM_PER_DEGREE if crs.is_geographic else factor / 1000, crs.is_geographic
+    if crs.is_geographic:
+        return math.degrees(factor) * KM_PER_DEGREE, True
+    return factor / 1000, False
 
 
 def full_turn(crs: pyproj.CRS) -> float:
     """360° in the units of a geographic CRS; 0 for any other."""
-    return round(360 * KM_PER_DEGREE / unit_km(crs), 9) if _units(crs.srs)[1] else 0.0
+    km, is_angle = _units(crs.srs)
+    return round(360 * KM_PER_DEGREE / km, 9) if is_angle else 0.0
 
 
 def x_period(crs: pyproj.CRS) -> float:

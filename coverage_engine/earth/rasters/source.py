@@ -19,6 +19,12 @@ from coverage_engine.earth.rasters.quantities import Quantity
 from coverage_engine.earth.units import Unit
 
 NO_CRS_NOTE = "{} names no CRS, so its longitudes and latitudes were taken as WGS84."
+THINNED = "was thinned to cells of"
+
+
+def thinned_note(name: str, grid: Grid) -> str:
+    """The notice that data were read more coarsely than they are stored."""
+    return f"{name} {THINNED} {grid.cell_km:.3g} km to fit."
 
 
 @lru_cache(maxsize=32)
@@ -150,7 +156,7 @@ class RasterSource:
         """A note, if `raster` was read with cells left out."""
         if raster.grid.cell_km < 1.5 * self.grid.cell_km:
             return ()
-        return (f"{self.name} was thinned to cells of {raster.grid.cell_km:.3g} km to fit.",)
+        return (thinned_note(self.name, raster.grid),)
 
     def _pieces(self, left: int, right: int) -> list[tuple[int, int, int]]:
         """Runs of columns: where each belongs, where it is stored, and how many it has."""

@@ -24,6 +24,7 @@ from coverage_engine.earth.geometry.resample import look_up, paste, resample
 from coverage_engine.earth.rasters.addresses import shown
 from coverage_engine.earth.rasters.opening import open_raster
 from coverage_engine.earth.rasters.quantities import HEIGHTS
+from coverage_engine.earth.rasters.source import thinned_note
 from coverage_engine.earth.terrain.tiles import Tile, find_tiles, near, tile_names
 from coverage_engine.earth.terrain.voids import fill_voids
 
@@ -87,7 +88,7 @@ class TerrainSource:
         passed_over, base = list(notes), sources[0].grid
         grid, placement = working_grid(region, base, base.cell_km, MAX_CELLS, over_poles=False)
         if grid.cell_km > 1.5 * base.cell_km:
-            notes.append(f"{self.name} was thinned to cells of {grid.cell_km:.3g} km to fit.")
+            notes.append(thinned_note(self.name, grid))
         heights = np.full(grid.shape, np.nan, dtype=np.float32)
         voids = np.zeros(grid.shape, dtype=np.bool_)
         for source in sources:

@@ -65,7 +65,7 @@ class Basemap:
         top, left = int((90 - north) * per_degree) - pad, int((west + 180) * per_degree) - pad
         height, width = (int(span * per_degree) + 2 * pad for span in (north - south, east - west))
         surfaces = coast.surfaces(world_grid(per_degree).window(top, left, height, width))
-        a, _, c, _, e, f = self.grid.transform[:6]
+        a, _, c, _, e, f = self.grid.terms
         cell = Affine(a * self.grid.columns / columns, 0, c, 0, e * self.grid.rows / rows, f)
         land = Raster(surfaces.grid, surfaces.values == coast.Surface.LAND)
         return resample(land, Grid(self.grid.crs, cell, rows, columns))

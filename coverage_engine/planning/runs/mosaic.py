@@ -163,7 +163,7 @@ def tile_tasks(
         key = key_of(
             "tile",
             tile.crs.srs,
-            tile.transform[:6],
+            tile.terms,
             tile.shape,
             [(each.service_key, each.interference_key, each.labels) for each, _ in own],
         )

@@ -82,7 +82,7 @@ class Regional:
             key = key_of(
                 frame.attrs,
                 self.grid.crs.srs,
-                self.grid.transform[:6],
+                self.grid.terms,
                 self.grid.shape,
                 [tile[1:] for tile in self.tiles],
             )

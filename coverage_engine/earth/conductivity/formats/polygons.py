@@ -108,7 +108,7 @@ class PolygonLayer:
         grid = self._drawing_grid(region)
         if grid is None:
             return None
-        a, _, left, _, e, top = grid.transform[:6]
+        a, _, left, _, e, top = grid.terms
         right, bottom, turn = left + a * grid.columns, top + e * grid.rows, x_period(self._crs)
         kinds = np.zeros(grid.shape, dtype=np.uint16)
         for shift in (-turn, 0, turn) if turn else (0,):
