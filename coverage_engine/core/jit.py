@@ -7,13 +7,16 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from enum import EnumType
 from functools import cache
+from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import caching, event, serialize
+from numba.core.runtime.nrt import rtsys
 
+from coverage_engine.core import lanes
 from coverage_engine.core.notices import announce
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -68,7 +71,7 @@ class _Cache(caching.FunctionCache):
         return repr(parts)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        rtsys.initialize(context)  # loading needs none of the rest that compiling sets up
         key = self._key(signature, context.codegen())
         try:
             saved_key, checksum, code = self._cache_file.load(key) or ("", 0, b"")
@@ -107,6 +110,11 @@ def _digest(dispatcher: Any) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
+@cache
+def _lanes_digest() -> str:
+    return hashlib.sha256(Path(lanes.__file__).read_bytes()).hexdigest()
+
+
 def _names(code: CodeType) -> Iterator[str]:
     yield from code.co_names
     for inner in code.co_consts:
@@ -117,6 +125,8 @@ def _describe(value: Any) -> str:
     """Text that changes with a value, and is the same in every process."""
     if isinstance(value, numba.core.dispatcher.Dispatcher):
         return _digest(value)
+    if getattr(value, "__module__", "") == lanes.__name__ and callable(value):
+        return _lanes_digest()
     if isinstance(value, CodeType):
         return _describe([value.co_code, value.co_consts, value.co_names])
     if isinstance(value, np.ndarray):
