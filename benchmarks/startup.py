@@ -15,6 +15,7 @@ DEMO = (
 
 def main(folder):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
 
     def python(*arguments):
         command = [sys.executable, *arguments]
@@ -25,8 +26,12 @@ def main(folder):
         )
 
     print(f"First run, compiling: {python(*DEMO.split()):.1f} s (target 40)")
-    imports = "import numba, xarray, rasterio, pyproj, matplotlib.pyplot"
-    pairs = [(python(*DEMO.split()), python("-c", imports)) for _ in range(7)]
-    demo, libraries = (statistics.median(times) for times in zip(*pairs, strict=True))
-    print(f"Later runs: {demo:.2f} s, {demo / libraries:.2f} times the imports (target 2)")
+    for label, command, imports, target in (
+        ("The demo", DEMO, ", matplotlib.pyplot", 2),
+        ("A map to a GeoTIFF", DEMO.removesuffix(" -o athens.png"), "", 1.4),
+    ):
+        imports = "import numba, xarray, rasterio, pyproj" + imports
+        pairs = [(python(*command.split()), python("-c", imports)) for _ in range(9)]
+        own, libraries = (statistics.median(times) for times in zip(*pairs, strict=True))
+        print(f"{label}: {own:.2f} s, {own / libraries:.2f} times the imports (target {target})")
     print(f"--help: {python('-m', 'coverage_engine', '--help'):.2f} s")

@@ -27,7 +27,7 @@ from coverage_engine.cli.commands import (
     survey,
 )
 from coverage_engine.cli.groups import Function, expanded, option, takes
-from coverage_engine.core import files, notices
+from coverage_engine.core import files, notices, progress
 
 _COMMANDS: dict[str, Function] = {
     "map": maps.command,
@@ -124,7 +124,7 @@ def main(arguments: Sequence[str]) -> int:
     notices.forget()
     command = typer.main.get_command(build_app(*arguments[:1]))
     try:
-        with files.watching_inputs():
+        with files.watching_inputs(), progress.for_every_step():
             status = command(
                 [*arguments, "--help"] if list(arguments) in ([], ["data"]) else list(arguments),
                 prog_name="coverage-engine",
@@ -181,6 +181,9 @@ def run() -> NoReturn:
     gc.set_threshold(1_000_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name may not fit the console's code page
+    if not any(word.startswith("--scheduler") for word in sys.argv):
+        # xarray imports Dask wherever it finds it, which takes longer than a map.
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     status = main(sys.argv[1:])
     gc.freeze()
     sys.exit(status)

@@ -5,6 +5,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from coverage_engine.core import progress
+
 logger = logging.getLogger("coverage_engine")
 _said: set[str] = set()
 _lock = threading.Lock()
@@ -16,7 +18,8 @@ def announce(text: str) -> None:
         new = text not in _said
         _said.add(text)
     if new:
-        logger.warning("%s", text)
+        with progress.paused():
+            logger.warning("%s", text)
 
 
 @contextmanager

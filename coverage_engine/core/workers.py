@@ -1,15 +1,12 @@
 """Run blocks of work on threads, with a progress bar when they take long."""
 
-import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
 from dataclasses import dataclass
+from threading import Thread
 
 import numba
 
-from coverage_engine.core import checks
-
-_PATIENCE_S = 0.5
+from coverage_engine.core import checks, progress
 
 
 @dataclass(frozen=True)
@@ -31,15 +28,32 @@ class Workers:
 
     def run(self, label: str, work: Callable[[slice], None], count: int, block: int) -> None:
         """Call `work` on each slice of `block` items out of `count`."""
-        blocks = [slice(start, min(start + block, count)) for start in range(0, count, block)]
-        if self.threads == 1 or len(blocks) == 1:
-            self._follow(label, map(work, blocks), len(blocks))
-            return
-        pool = ThreadPoolExecutor(self.threads)
-        try:
-            self._follow(label, pool.map(work, blocks), len(blocks))
-        finally:
-            pool.shutdown(cancel_futures=True)
+        starts, failures = iter(range(0, count, block)), dict[int, BaseException]()
+
+        def take_blocks() -> None:
+            while not failures and (start := next(starts, None)) is not None:
+                try:
+                    work(slice(start, min(start + block, count)))
+                except BaseException as error:
+                    failures[start if isinstance(error, Exception) else -1] = error
+                advance(block)
+
+        # The caller works too: one that only waited would be woken, and take Python's lock.
+        helpers = [
+            Thread(target=take_blocks)
+            for _ in range(block, min(count, self.threads * block), block)
+        ]
+        with progress.step(label, count, self.progress) as advance:
+            try:
+                for helper in helpers:
+                    helper.start()
+                take_blocks()
+            finally:
+                starts = iter(())
+                for helper in filter(Thread.is_alive, helpers):
+                    helper.join()
+        if failures:
+            raise failures[min(failures)]
 
     def in_turn(self, label: str, work: Callable[[slice], None], count: int) -> None:
         """Call `work` on each item by itself, in order."""
@@ -49,20 +63,3 @@ class Workers:
     def quiet(self) -> "Workers":
         """The same threads, for work inside a step that already has a bar."""
         return Workers(self.threads)
-
-    def _follow(self, label: str, results: Iterator[None], total: int) -> None:
-        started = time.monotonic()
-        for done, _ in enumerate(results, 1):
-            if self.progress and done < total and time.monotonic() - started > _PATIENCE_S:
-                _show_bar(label, results, done, total)
-
-
-def _show_bar(label: str, results: Iterator[None], done: int, total: int) -> None:
-    from rich.console import Console
-    from rich.progress import Progress
-
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task(label, total=total, completed=done)
-        for _ in results:
-            bar.advance(task)

@@ -5,20 +5,26 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import rioxarray  # noqa: F401  (gives results their .rio accessor)
+import pyproj
 import shapely
 import xarray as xr
+from affine import Affine
 
 from coverage_engine import __version__
 from coverage_engine.core.notices import announce
 from coverage_engine.earth.geometry.grid import Grid, portable_wkt
+from coverage_engine.earth.geometry.plane import WGS84
+from coverage_engine.earth.rasters import accessor
 from coverage_engine.stations.antennas.pattern import Pattern
 from coverage_engine.stations.antennas.towers import Tower, TowerArray
 from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.tables.reading import some
+
+accessor.offer()
 
 FORMAT_VERSION = 1
 _MOST_NOTES = 25
@@ -210,18 +216,30 @@ def silent_attributes(provenance: Mapping[str, Any], assumptions: list[str]) -> 
     }
 
 
+@lru_cache(maxsize=256)
+def _described(definition: str) -> tuple[dict[str, Any], str]:
+    """A CRS as CF attributes, and those of its axes in JSON."""
+    crs = pyproj.CRS(definition)
+    mapping = crs.to_cf()
+    mapping["spatial_ref"] = mapping["crs_wkt"] = portable_wkt(mapping["crs_wkt"])
+    return mapping, json.dumps({each["axis"]: each for each in crs.cs_to_cf()})
+
+
+@lru_cache(maxsize=16)
+def _axes(terms: tuple[float, ...], shape: tuple[int, int], described: str) -> xr.Coordinates:
+    """A grid's x and y, whose indexes take longer to make than a small map does."""
+    (x, y), attrs = Grid(WGS84, Affine(*terms), *shape).centres(), json.loads(described)
+    return xr.Coordinates({"y": ("y", y, attrs.get("Y", {})), "x": ("x", x, attrs.get("X", {}))})
+
+
 def on_grid(variables: Mapping[str, Any], grid: Grid, attrs: dict[str, Any]) -> xr.Dataset:
     """Arrays of (y, x) as a Dataset that CF readers, rioxarray and GDAL can place."""
-    mapping = grid.crs.to_cf()
-    mapping["spatial_ref"] = mapping["crs_wkt"] = portable_wkt(mapping["crs_wkt"])
-    mapping["GeoTransform"] = " ".join(map(repr, map(float, grid.transform.to_gdal())))
-    axes = {described["axis"]: described for described in grid.crs.cs_to_cf()}
-    x, y = grid.centres()
-    coords = {
-        "y": ("y", y, axes.get("Y", {})),
-        "x": ("x", x, axes.get("X", {})),
-        "spatial_ref": ((), 0, mapping),
-    }
+    mapping, described = _described(grid.crs.srs)
+    mapping = mapping | {"GeoTransform": " ".join(map(repr, map(float, grid.transform.to_gdal())))}
+    axes = _axes(grid.terms, grid.shape, described)
+    coords = xr.Coordinates(
+        {**axes.variables, "spatial_ref": xr.Variable((), 0, mapping)}, dict(axes.xindexes)
+    )
     data = labelled(variables, ("y", "x"))
     for variable in data.values():
         variable.encoding["grid_mapping"] = "spatial_ref"

@@ -17,6 +17,7 @@ from coverage_engine.earth.geometry.region import Region, scatter
 
 _TOLERANCE_KM = 1e-4
 _TILE_KM = 4000.0
+_SAMPLES_OF_A_PART = 384
 
 
 class OutOfReach(InputError):
@@ -48,8 +49,10 @@ class Pixels:
         plane: SitePlane,
         radius_km: float | None,
         most_km: float = checks.MAX_DISTANCE_KM,
+        only: NDArray[np.bool_] | None = None,
     ) -> None:
-        self.grid, self._plane, self._radius_km = grid, plane, radius_km
+        """Pixels outside `only` get no value. Such a part of a map has fewer samples."""
+        self.grid, self._plane, self._radius_km, self._only = grid, plane, radius_km, only
         self._own_km: Pair | None = None
         x, y = (centres / 1000 for centres in grid.centres())
         inside_km = min(x.max(), y.max(), -x.min(), -y.min()) + grid.cell_km
@@ -66,14 +69,19 @@ class Pixels:
         """X and y in km of every pixel in some rows."""
         if self._own_km:
             x, y = self._own_km
-            return np.tile(x, len(y[rows])), np.repeat(y[rows], x.size)
-        columns, lines = np.arange(self.grid.columns), np.arange(rows.start, rows.stop)
-        x, y = approximate(self._exact, columns + 0.5, lines + 0.5, _TOLERANCE_KM)
+            x, y = np.tile(x, (len(y[rows]), 1)), np.repeat(y[rows], x.size)
+        else:
+            columns, lines = np.arange(self.grid.columns), np.arange(rows.start, rows.stop)
+            x, y = approximate(self._exact, columns + 0.5, lines + 0.5, _TOLERANCE_KM)
+        if self._only is not None:
+            np.copyto(x, np.nan, where=~self._only[rows])
         return x.ravel(), y.ravel()
 
     def caveats(self, field: NDArray[np.float32]) -> list[str]:
         """What must be said of pixels that are past the model's range."""
-        notes = []
+        notes: list[str] = []
+        if self._only is not None:
+            return notes
         if self._radius_km is None and (empty := np.isnan(field).mean()):
             notes.append(
                 f"{percent(100 * empty)} of the pixels are over {self.region.limit_km:g} km "
@@ -101,7 +109,13 @@ class Pixels:
             np.concatenate([side, edge, 1 - side, 0 * edge]),
             np.concatenate([0 * edge, side, edge, 1 - side]),
         )
-        inner = self._at_shares(*scatter())
+        across, down = scatter()
+        if self._only is not None:
+            rows, columns = self.grid.shape
+            is_in = self._only[(down * rows).astype(int), (across * columns).astype(int)]
+            kept = np.argsort(~is_in, kind="stable")[: np.clip(is_in.sum(), 64, _SAMPLES_OF_A_PART)]
+            across, down = across[kept], down[kept]
+        inner = self._at_shares(across, down)
         disc = Region.disc(self._plane, limit_km, 1.0, 1)
         samples = inner[np.hypot(*inner.T) <= limit_km]
         if len(samples) < len(inner) / 2:  # a small disc in a large grid
@@ -112,8 +126,13 @@ class Pixels:
                 f"no part of the grid is within {limit_km:g} km of the site; "
                 "check the position, and the grid's crs and bounds"
             )
-        rim = shapely.Polygon(np.column_stack(disc.outline))
-        swept = _swept_area(border, np.vstack([inner, samples])).intersection(rim)
+        swept = _swept_area(border, np.vstack([inner, samples]))
+        is_within = np.hypot(*shapely.get_coordinates(swept).T).max() < 0.999 * limit_km
+        swept = (
+            swept
+            if is_within
+            else swept.intersection(shapely.polygons(np.column_stack(disc.outline)))
+        )
         if not isinstance(swept, shapely.Polygon):
             swept = swept.convex_hull.buffer(checks.MIN_DISTANCE_KM)
         outline = shapely.get_coordinates(swept.exterior.segmentize(swept.length / 360))
@@ -128,7 +147,7 @@ def _swept_area(border: Real, inner: Real) -> shapely.Geometry:
     points = np.vstack([[[0.0, 0.0]], inner, border])
     valid = np.isfinite(points).all(axis=1)
     if valid.all():
-        outline = shapely.Polygon(border)
+        outline = shapely.polygons(border)
         if outline.is_valid and shapely.intersects_xy(outline, *points[:65].T).all():
             return outline
     return shapely.linestrings(points[valid]).convex_hull

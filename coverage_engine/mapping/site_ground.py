@@ -6,10 +6,11 @@ import numpy as np
 
 from coverage_engine.core.arrays import Complex, Kinds, Real
 from coverage_engine.core.jit import kernel
+from coverage_engine.earth.conductivity.clearance import BLOCK
 from coverage_engine.earth.conductivity.measured import NO_WEDGES, MeasuredGround
 from coverage_engine.earth.conductivity.stack import GroundMap
 from coverage_engine.earth.conductivity.tracing import Surroundings, trace, trace_buffers
-from coverage_engine.earth.geometry.placement import locate
+from coverage_engine.earth.geometry.placement import cells_a_km, locate
 from coverage_engine.earth.geometry.region import Region
 from coverage_engine.mapping.model import Provenance, Variables
 from coverage_engine.propagation.ground_wave.ground import SEA_FROM_MS_M, Ground
@@ -27,7 +28,10 @@ class SiteGround:
             self.constants = np.vstack([ground.constants, measured.constants])
             self.is_sea = np.append(self.is_sea, measured.constants[:, 0] >= SEA_FROM_MS_M)
             source = f"{len(measured)} measured radials from {measured.name}, over {source}"
-        self.surroundings = Surroundings(ground.kinds, ground.placement, wedges)
+        block_km = BLOCK / max(cells_a_km(ground.placement), 1e-9)
+        self.surroundings = Surroundings(
+            ground.kinds, ground.placement, wedges, ground.clearance, block_km
+        )
         column, row = locate(ground.placement, 0.0, 0.0)
         self.site_kind = int(ground.kinds[int(row), int(column)])
         self.site = Ground(*ground.constants[self.site_kind])

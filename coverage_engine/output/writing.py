@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from coverage_engine.core import checks
+from coverage_engine.core import checks, progress
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, check_writable, write_whole
 from coverage_engine.core.notices import announce
@@ -158,4 +158,5 @@ def encoded(result: xr.Dataset, suffix: str) -> bytes:
 
 def _save(result: xr.Dataset, suffix: str, draft: Path) -> None:
     # Libraries may pass over a full disk in silence, so only Python touches the file.
-    draft.write_bytes(encoded(result, suffix))
+    with progress.step(f"Writing the {suffix} file"):
+        draft.write_bytes(encoded(result, suffix))

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from coverage_engine.core import checks
+from coverage_engine.core import checks, progress
 from coverage_engine.core.arrays import Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path, read_limited
@@ -55,6 +55,7 @@ _MEANINGS = {
 }
 
 
+@progress.step("Reading the survey")
 def read_survey(
     path: PathLike,
     *,

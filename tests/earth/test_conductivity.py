@@ -1,3 +1,4 @@
+import copy
 import logging
 import tracemalloc
 
@@ -7,12 +8,21 @@ import rasterio
 import rioxarray
 import xarray as xr
 from affine import Affine
+from rasterio.windows import Window
+from scipy import ndimage
 
 import coverage_engine as ce
 from coverage_engine.core import notices
 from coverage_engine.earth import coast
+from coverage_engine.earth.conductivity import join
 from coverage_engine.earth.conductivity.source import open_layer
+from coverage_engine.earth.conductivity.stack import GroundStack
 from coverage_engine.earth.geometry.grid import world_grid
+from coverage_engine.earth.geometry.plane import SitePlane
+from coverage_engine.earth.geometry.region import Region
+from coverage_engine.earth.rasters.kept import read_kept
+from coverage_engine.mapping.site_ground import SiteGround
+from coverage_engine.settings.earth import GroundMaps
 from tests import worlds
 from tests.worlds import station
 
@@ -218,4 +228,49 @@ def test_open_ground_is_shared_until_a_file_behind_it_changes(tmp_path):
         for path in (outer, tmp_path / "ground.tif"):
             assert ce.path_profile(site, 51.1, 10, conductivity=path).conductivity[0] == ms_m
     first, second = (open_layer(ce.ConductivitySource(outer), 999) for _ in range(2))
-    assert first is second
+    assert first.source is second.source
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_leaping_over_plain_ground_moves_no_boundary(aegean, seed):
+    rng = np.random.default_rng(seed)
+    site = SitePlane(*rng.uniform((36, 22), (40, 26)))
+    stack = GroundStack(GroundMaps(conductivity=aegean))
+    region = Region.disc(site, 300, 1, 1)
+    leaping = SiteGround(stack.read(region, 999), None, region)
+    walking = copy.copy(leaping)
+    walking.surroundings = leaping.surroundings._replace(block_km=0.0)
+    assert (leaping.map.clearance > 3).mean() > 0.1
+    for angle in rng.uniform(-np.pi, np.pi, 200):
+        (edges, kinds), (right_edges, right_kinds) = (
+            each.sections(angle, 300.0) for each in (leaping, walking)
+        )
+        np.testing.assert_array_equal(kinds, right_kinds)
+        np.testing.assert_allclose(edges, right_edges, atol=1e-6)
+
+
+def test_the_nearest_value_is_that_of_an_exact_transform():
+    values = np.zeros((90, 70), np.uint16)
+    values.flat[np.random.default_rng(0).choice(values.size, 12, replace=False)] = np.arange(1, 13)
+    found, distance = join.nearest(values)
+    exact = ndimage.distance_transform_edt(values == 0)
+    np.testing.assert_allclose(distance, exact, rtol=0.08)
+    for value in range(1, 13):
+        to_it = ndimage.distance_transform_edt(values != value)
+        assert (to_it[found == value] <= 1.1 * exact[found == value]).all()
+
+
+def test_kept_tiles_give_what_the_file_holds():
+    cells, asked = np.random.default_rng(0).random((2, 700, 600), np.float32), []
+
+    def read(window):
+        asked.append(window)
+        return cells[:, *window.toslices()]
+
+    key = object()
+    for top, left, bottom, right in [(300, 10, 310, 20), (0, 0, 700, 600), (255, 511, 513, 600)]:
+        window = Window.from_slices((top, bottom), (left, right))
+        found = read_kept(key, (700, 600), 2, window, read)
+        np.testing.assert_array_equal(found, cells[:, top:bottom, left:right])
+        found[...] = 0
+    assert len(asked) == 2

@@ -2,6 +2,8 @@
 
 import csv
 import os
+import subprocess
+import sys
 
 import h5py
 import numpy as np
@@ -11,7 +13,9 @@ import rasterio
 import xarray as xr
 
 import coverage_engine as ce
+from coverage_engine.earth.geometry.grid import world_grid
 from coverage_engine.output.figures import map_plot
+from coverage_engine.output.rasters import geotiff
 from tests import worlds
 
 STATION = ce.Transmitter("@SUM(A1)", lat=51, lon=10, frequency_khz=999, emrp_kw=5)
@@ -72,3 +76,33 @@ def test_a_source_with_a_latin_1_name_does_not_stop_any_output(tmp_path):
     paths = [odd.with_suffix(f".{each}") for each in ("tiff", "nc", "json", "gpkg", "html", "png")]
     ce.write(study, *paths)
     assert all(each.stat().st_size for each in paths)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (20, 37), (257, 600)])
+@pytest.mark.parametrize("is_big", [False, True])
+def test_gdal_reads_our_tiles_bit_for_bit(monkeypatch, shape, is_big):
+    if is_big:
+        real = rasterio.io.MemoryFile.open
+        monkeypatch.setattr(
+            rasterio.io.MemoryFile,
+            "open",
+            lambda file, **how: real(file, **how | {"bigtiff": "yes"}),
+        )
+    maps = np.random.default_rng(0).normal(0, 50, (2, *shape)).astype(np.float32)
+    maps[1, :256, :256], maps[0, 0, 0] = np.nan, -np.inf
+    raw = geotiff.of_maps(world_grid(10).window(0, 0, *shape), maps, {"a": "", "b": ""}, {}, True)
+    monkeypatch.undo()
+    assert raw[2] == 42 + is_big
+    with rasterio.io.MemoryFile(raw) as memory, memory.open() as file:
+        np.testing.assert_array_equal(file.read(), maps, strict=True)
+
+
+def test_results_have_rio_with_no_import_of_it():
+    script = (
+        "import sys, coverage_engine as ce\n"
+        "site = ce.Transmitter(lat=1, lon=2, frequency_khz=999, emrp_kw=1)\n"
+        "result = ce.coverage_map(site, 5, 1, conductivity=3)\n"
+        "assert 'rioxarray' not in sys.modules\n"
+        "assert result.field_strength.rio.resolution() == (1000, -1000) and result.rio.crs"
+    )
+    subprocess.run([sys.executable, "-W", "error::UserWarning", "-c", script], check=True)

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import coverage_engine as ce
-from coverage_engine.propagation.ground_wave.obstacle import obstacle_loss_db
+from coverage_engine.propagation.ground_wave.obstacle import LEAST_HEIGHT_WAVELENGTHS, db_an_octave
 from tests.propagation.test_smooth_earth import LAND, frequencies, grounds, logarithmic
 
 SEA = ce.Ground(5000)
@@ -64,4 +64,5 @@ def test_bad_sections(sections):
     [(5, 2, 9.87), (0.2, 2, 25.1 * np.log10(5.68)), (29, 9, 0), (1, 0.35, 0), (40, -3, 0)],
 )
 def test_obstacle_formula(km, wavelengths, loss):
-    assert obstacle_loss_db(float(km), float(wavelengths)) == pytest.approx(loss, abs=0.01)
+    octaves = np.log2(max(wavelengths / LEAST_HEIGHT_WAVELENGTHS, 1))
+    assert db_an_octave(km) * octaves == pytest.approx(loss, abs=0.01)

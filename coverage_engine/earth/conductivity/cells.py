@@ -24,6 +24,7 @@ MAX_KINDS = 4096
 _FINEST_BITS = 7
 _SLOTS = 4 * MAX_KINDS
 _TOO_MANY = -1
+_STRIDE = 32
 
 
 @dataclass(frozen=True)
@@ -124,6 +125,8 @@ def _sort(
     count = start = 0
     while start < kinds.size:
         stop = start + 1
+        while stop + _STRIDE <= kinds.size and _is_run(first, second, start, stop):
+            stop += _STRIDE
         while stop < kinds.size and first[stop] == first[start] and second[stop] == second[start]:
             stop += 1
         kind = NO_DATA
@@ -145,3 +148,14 @@ def _sort(
         kinds[start:stop] = kind
         start = stop
     return count
+
+
+@kernel
+def _is_run(first: NDArray[np.uint32], second: NDArray[np.uint32], start: int, stop: int) -> bool:
+    """Whether a stride of cells from `stop` on are all as the one at `start`."""
+    if first[stop + _STRIDE - 1] != first[start]:
+        return False
+    one, other, differs = first[stop:], second[stop:], np.uint32(0)
+    for i in range(min(_STRIDE, one.size)):
+        differs |= (one[i] ^ first[start]) | (other[i] ^ second[start])
+    return not differs

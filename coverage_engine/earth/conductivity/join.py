@@ -107,31 +107,46 @@ def fill_slivers(kinds: Kinds, lenders: NDArray[np.bool_], surface: Kinds, reach
 
 def nearest(values: NDArray[np.uint16] | NDArray[np.bool_]) -> tuple[Kinds, Real]:
     """For each cell, the nearest value that is not 0, and about how many cells away it is."""
-    found = np.pad(values.astype(np.uint16), 1)
-    distance = np.where(found, np.uint16(0), np.uint16(_FAR))
-    for direction in (1, -1):
-        _sweep(found, distance, direction)
-    return found[1:-1, 1:-1], distance[1:-1, 1:-1] / np.float32(_STRAIGHT)
+    # A distance above a value in one word, so that the least word is the nearest.
+    words = np.full(np.add(values.shape, 2), _FAR << 16, np.uint32)
+    _sweep(values, words, np.empty(values.shape[1], np.uint32))
+    inner = words[1:-1, 1:-1]
+    return inner.astype(np.uint16), (inner >> 16).astype(np.float32) / np.float32(_STRAIGHT)
 
 
 @kernel
-def _sweep(found: Kinds, distance: Kinds, direction: int) -> None:
-    """One pass of a chamfer distance transform, many times quicker than an exact one."""
-    rows, columns = found.shape
-    for i in range(1, rows - 1):
-        row = i if direction > 0 else rows - 1 - i
-        for j in range(1, columns - 1):
-            column = j if direction > 0 else columns - 1 - j
-            if distance[row, column]:
-                for back, left, step in (
-                    (0, 1, _STRAIGHT),
-                    (1, 0, _STRAIGHT),
-                    (1, 1, _DIAGONAL),
-                    (1, -1, _DIAGONAL),
-                ):
-                    other = row - back * direction, column - left * direction
-                    if distance[other] + step < distance[row, column]:
-                        distance[row, column], found[row, column] = (
-                            distance[other] + step,
-                            found[other],
-                        )
+def _sweep(values: np.ndarray, words: NDArray[np.uint32], best: NDArray[np.uint32]) -> None:
+    """A chamfer distance transform, far quicker than an exact one. In a tie, the first stays."""
+    rows, columns = values.shape
+    straight, diagonal, low = (
+        np.uint32(_STRAIGHT << 16),
+        np.uint32(_DIAGONAL << 16),
+        np.uint32(0xFFFF),
+    )
+    for i in range(2 * rows):
+        is_down = i < rows
+        row = i if is_down else 2 * rows - 1 - i
+        line, before, given = words[row + 1, 1:], words[row if is_down else row + 2], values[row]
+        above, right = before[1:], before[2:]
+        for j in range(columns):
+            own = np.uint32(given[j]) if given[j] else line[j]
+            own = (
+                np.uint32(above[j] + straight)
+                if np.uint32(above[j] + straight) | low < own
+                else own
+            )
+            own = (
+                np.uint32(before[j] + diagonal)
+                if np.uint32(before[j] + diagonal) | low < own
+                else own
+            )
+            best[j] = (
+                np.uint32(right[j] + diagonal)
+                if np.uint32(right[j] + diagonal) | low < own
+                else own
+            )
+        last = np.uint32(_FAR << 16)
+        for j in range(columns):
+            at = np.uint32(j if is_down else columns - 1 - j)
+            last = np.uint32(last + straight)
+            line[at] = last = last if last | low < best[at] else best[at]

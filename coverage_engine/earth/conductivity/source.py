@@ -1,7 +1,7 @@
 """Recognise a source of conductivity, and open it as a layer."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -10,14 +10,14 @@ import xarray as xr
 
 from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
-from coverage_engine.core.files import PathLike, existing_path, state_of
+from coverage_engine.core.files import PathLike, existing_path
 from coverage_engine.earth.conductivity.formats import lwpc, m3, p832, vectors
 from coverage_engine.earth.conductivity.formats.polygons import PolygonLayer
 from coverage_engine.earth.conductivity.layers import Layer, RasterLayer
 from coverage_engine.earth.conductivity.legend import Legend, LegendLike
 from coverage_engine.earth.conductivity.units import checked_unit
 from coverage_engine.earth.rasters.addresses import zip_members
-from coverage_engine.earth.rasters.behind import files_behind
+from coverage_engine.earth.rasters.behind import stamp_of
 from coverage_engine.earth.rasters.opening import open_raster
 from coverage_engine.earth.rasters.quantities import CONDUCTIVITY, GRID, classes
 from coverage_engine.propagation.ground_wave.ground import Ground
@@ -66,10 +66,7 @@ Conductivity = OneSource | Sequence[OneSource] | None
 
 
 def open_layer(source: ConductivitySource, frequency_khz: float) -> Layer:
-    """The layer of a source. The frequency chooses among the P.832 maps.
-
-    A raster of values stays open within a process, for as long as nothing behind it changes.
-    """
+    """The layer of a source. The frequency chooses among the P.832 maps."""
     data, unit = source.data, checked_unit(source.unit)
     if itu := p832.layer_named(data, frequency_khz):
         return PolygonLayer(
@@ -81,10 +78,7 @@ def open_layer(source: ConductivitySource, frequency_khz: float) -> Layer:
         name = f"the conductivity {type(data).__name__}"
         if legend:
             return RasterLayer(open_raster(data, classes(legend.codes), name), legend)
-        if isinstance(data, xr.DataArray | xr.Dataset):
-            return RasterLayer(open_raster(data, CONDUCTIVITY, name, unit))
-        states = repr([(each, state_of(each)) for each in files_behind(existing_path(data))])
-        return _kept_open(os.fspath(data), source.unit, os.getcwd(), states)
+        return RasterLayer(open_raster(data, CONDUCTIVITY, name, unit))
 
     if isinstance(data, xr.DataArray | xr.Dataset):
         return as_raster()
@@ -93,9 +87,11 @@ def open_layer(source: ConductivitySource, frequency_khz: float) -> Layer:
         return as_raster()
     start = _start(path)
     if m3.looks_like(start) or path.suffix.lower() == ".seq":
-        return m3.M3Layer(read_text(path)[0], path, legend)
+        if legend:
+            return m3.M3Layer(read_text(path)[0], path, legend)
+        return _parsed(m3.M3Layer, path, stamp_of(path))
     if lwpc.looks_like(start):
-        return lwpc.layer(read_text(path)[0], path)
+        return _parsed(lwpc.layer, path, stamp_of(path))
     if start.lstrip().startswith("{") or (
         path.suffix.lower() in (*vectors.SUFFIXES, ".zip") and not _is_raster_package(path)
     ):
@@ -104,9 +100,9 @@ def open_layer(source: ConductivitySource, frequency_khz: float) -> Layer:
 
 
 @lru_cache(maxsize=4)
-def _kept_open(path: str, unit: str | None, folder: str, states: str) -> RasterLayer:
-    """`folder` and `states` serve only to tell one opening from another."""
-    return RasterLayer(open_raster(path, CONDUCTIVITY, unit=checked_unit(unit)))
+def _parsed(parse: Callable[[str, Path], Layer], path: Path, stamp: object) -> Layer:
+    """A map in a text file, kept until that changes."""
+    return parse(read_text(path)[0], path)
 
 
 def options_of(layer: Layer) -> set[str]:

@@ -16,6 +16,7 @@ from coverage_engine.core.notices import percent
 from coverage_engine.earth import coast
 from coverage_engine.earth.conductivity import join, layers
 from coverage_engine.earth.conductivity.cells import NO_DATA, GroundCells, constants_of
+from coverage_engine.earth.conductivity.clearance import Clearance, clearance_of
 from coverage_engine.earth.conductivity.formats import p832
 from coverage_engine.earth.conductivity.join import Join
 from coverage_engine.earth.conductivity.layers import Layer
@@ -62,6 +63,7 @@ class GroundMap:
     grid: Grid
     placement: Placement
     kinds: Kinds
+    clearance: Clearance
     constants: Real
     is_sea: NDArray[np.bool_]
     is_filler: NDArray[np.bool_]
@@ -262,7 +264,7 @@ class GroundStack:
 
     def _merge(self, found: list[_Found], grid: Grid, palette: _Palette, region: Region) -> Kinds:
         joins = {each.join for each in found} - {Join.NONE}
-        kinds = np.zeros(grid.shape, dtype=np.uint16)
+        kinds = np.zeros(grid.shape if found else (0, 0), dtype=np.uint16)
         surface = coast.surfaces_on(grid, region) if joins or not self.uniform else kinds
         if Join.FULL in joins:
             sea, caspian = palette.add(constants_of(SEA, BRACKISH_WATER), _JOINED_SEA)
@@ -283,11 +285,11 @@ class GroundStack:
         if Join.FULL in joins:
             np.copyto(kinds, water, where=kinds == NO_DATA)
         grounds = [self.uniform] if self.uniform else [SEA, self._land, FRESH_WATER, BRACKISH_WATER]
-        bottom = look_up(palette.add(constants_of(*grounds), self.bottom), surface)
-        if not found:
-            return bottom
-        np.copyto(kinds, bottom, where=kinds == NO_DATA)
-        return kinds
+        first = palette.add(constants_of(*grounds), self.bottom)[0]
+        bottom = first if self.uniform else np.add(surface, first, out=surface)
+        if found:
+            np.copyto(kinds, bottom, where=kinds == NO_DATA)
+        return kinds if found else bottom
 
     def _finish(
         self,
@@ -328,6 +330,7 @@ class GroundStack:
             merged.grid,
             placement,
             merged.values,
+            clearance_of(merged.values),
             constants,
             is_sea,
             is_filler,
@@ -346,7 +349,7 @@ def _shares(
     if len(names) == 1:
         return {names[0]: 100.0}
     if placement.columns_per_radian:
-        plane = plane_grid(region, region.reach_km / 1000)
+        plane = plane_grid(region, region.reach_km / 300)
         merged = Raster(plane, resample(merged, plane))
     origin_of_kind = np.array([0, *map(names.index, palette.origins[1:])], dtype=np.uint8)
     crossed = look_up(origin_of_kind, merged.values)[region.mask(merged.grid)]

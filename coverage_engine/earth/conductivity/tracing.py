@@ -7,6 +7,7 @@ import numpy as np
 
 from coverage_engine.core.arrays import Kinds, Real
 from coverage_engine.core.jit import kernel
+from coverage_engine.earth.conductivity.clearance import BLOCK, Clearance
 from coverage_engine.earth.conductivity.measured import Wedges
 from coverage_engine.earth.geometry.placement import INSIDE, Placement, locate, straight_km
 
@@ -20,6 +21,9 @@ class Surroundings(NamedTuple):
     cells: Kinds
     placement: Placement
     wedges: Wedges
+    clearance: Clearance
+    block_km: float
+    """A path that is no longer than this moves by at most one of its blocks."""
 
 
 def trace_buffers(ground: Surroundings) -> tuple[Real, Kinds]:
@@ -57,9 +61,7 @@ def trace(
         if section < beyond and wedges.kinds[section]:
             count = _enter(wedges.kinds[section], start_km, edges, kinds, count)
         else:
-            count = _walk(
-                ground.cells, ground.placement, aside, along, start_km, end_km, edges, kinds, count
-            )
+            count = _walk(ground, aside, along, start_km, end_km, edges, kinds, count)
         if not end_km < stop_km:
             return count
         start_km, section = end_km, section + 1
@@ -78,8 +80,7 @@ def _enter(kind: int, distance_km: float, edges: Real, kinds: Kinds, count: int)
 
 @kernel
 def _walk(
-    cells: Kinds,
-    placement: Placement,
+    ground: Surroundings,
     aside: float,
     along: float,
     start_km: float,
@@ -89,10 +90,19 @@ def _walk(
     count: int,
 ) -> int:
     """Add the raster's boundaries, in pieces short enough to be straight in it."""
+    cells, placement = ground.cells, ground.placement
     column, row = locate(placement, start_km * aside, start_km * along)
     count = _enter(cells[np.uint64(row), np.uint64(column)], start_km, edges, kinds, count)
     turn = 2 * math.pi * placement.columns_per_radian
     while start_km < stop_km:
+        clear = ground.clearance[np.uint32(row / BLOCK + 1), np.uint32(column / BLOCK + 1)]
+        clear_km = (clear - 1.0) * ground.block_km
+        if start_km + clear_km > stop_km:
+            break
+        if clear_km > placement.knot_km:  # whole pieces, so that leaping moves no boundary
+            start_km += placement.knot_km * np.floor(clear_km / placement.knot_km)
+            column, row = locate(placement, start_km * aside, start_km * along)
+            continue
         end_km = min(start_km + straight_km(placement, row), stop_km)
         end_column, end_row = locate(placement, end_km * aside, end_km * along)
         resume = end_column
@@ -126,7 +136,8 @@ def _cross(
     """Add one straight piece's boundaries.
 
     In each cell along the major axis the line crosses at most one edge of the minor axis,
-    so two looks suffice, and distances are worked out only where the ground changes.
+    so two looks suffice. Each writes a boundary, which is kept only if the ground has changed:
+    that is quicker than a branch that cannot be foreseen.
     """
     (u0, u1, u_stride), (v0, v1, v_stride) = major, minor
     forward = u1 > u0
@@ -134,23 +145,23 @@ def _cross(
     slope = (v1 - v0) / (u1 - u0) if u1 != u0 else 0.0
     u, v = int(u0), int(v0)
     leaving = v0 + (u + forward - u0) * slope
-    kind = kinds[count]
-    flat = cells.flat
+    per_u = direction / max(abs(u1 - u0), 1e-200)
+    per_v = math.copysign(1 / max(abs(v1 - v0), 1e-200), v1 - v0)
+    kind, flat, one = kinds[count], cells.flat, np.uint64(1)
+    passed = np.uint64(count)
     for left in range(abs(int(u1) - u), -1, -1):
         found = flat[np.uint64(u * u_stride + v * v_stride)]
-        if found != kind:
-            edges[count] = start_km + length_km * _share(u + (not forward) - u0, u1 - u0)
-            count += 1
-            kinds[count] = kind = found
+        edges[passed] = start_km + length_km * min(max((u + (not forward) - u0) * per_u, 0.0), 1.0)
+        kinds[passed + one] = found
+        passed += np.uint64(found != kind)
         entered, v = v, int(leaving if left else v1)
-        found = flat[np.uint64(u * u_stride + v * v_stride)]
-        if found != kind:
-            edges[count] = start_km + length_km * _share(max(entered, v) - v0, v1 - v0)
-            count += 1
-            kinds[count] = kind = found
+        kind = flat[np.uint64(u * u_stride + v * v_stride)]
+        edges[passed] = start_km + length_km * min(max((max(entered, v) - v0) * per_v, 0.0), 1.0)
+        kinds[passed + one] = kind
+        passed += np.uint64(found != kind)
         u += direction
         leaving += direction * slope
-    return count
+    return np.int64(passed)  # type: ignore[return-value]
 
 
 @kernel

@@ -168,7 +168,10 @@ class Grid:
 
     @cached_property
     def _inverse(self) -> Affine:
-        return ~self.transform
+        a, b, c, d, e, f = self.terms  # Affine's own takes twenty times as long
+        per = 1 / (a * e - b * d)
+        a, b, d, e = e * per, -b * per, -d * per, a * per
+        return Affine(a, b, -c * a - f * b, d, e, -c * d - f * e)
 
     @property
     def terms(self) -> tuple[float, ...]:

@@ -15,6 +15,7 @@ from coverage_engine.earth.geometry.region import Region
 
 _AIM_KM = 0.002
 _FEWEST_KNOTS, _MOST_KNOTS = 24, 512
+_USUAL_KNOT_KM = 9.0  # close enough for degrees at middle latitudes, so a small map has fewer
 _PLANE_GRID_CELLS = 16_000_000
 _EARTH_KM = 6371.0
 
@@ -38,6 +39,13 @@ class Placement(NamedTuple):
     columns_per_radian: float = 0.0
     rows_per_radian: float = 0.0
     equator_row: float = 0.0
+
+    def about(self, x_km: float, y_km: float) -> "Placement":
+        """The same plane, with its origin moved to a point."""
+        return self._replace(
+            site_column=self.site_column + x_km / self.knot_km,
+            site_row=self.site_row + y_km / self.knot_km,
+        )
 
 
 @kernel
@@ -70,6 +78,20 @@ def straight_km(placement: Placement, row: float) -> float:
     return min(math.sqrt(8 * _AIM_KM * to_pole_km), to_pole_km / 4, placement.knot_km)
 
 
+@kernel
+def cells_a_km(placement: Placement) -> float:
+    """The most columns or rows that a kilometre can cross; near a pole there is no limit."""
+    knots, most = placement.knots, 0.0
+    for part in range(2):
+        for i in range(knots.shape[1] - 1):
+            for j in range(knots.shape[2] - 1):
+                here = knots[part, i, j]
+                most = max(
+                    most, (knots[part, i + 1, j] - here) ** 2 + (knots[part, i, j + 1] - here) ** 2
+                )
+    return np.inf if placement.columns_per_radian else 1.02 * math.sqrt(most) / placement.knot_km
+
+
 def anywhere(region: Region) -> Placement:
     """The placement of a raster of one cell."""
     return Placement(np.zeros((2, 2, 2)), 0.0, 0.0, region.reach_km, INSIDE, INSIDE)
@@ -82,7 +104,8 @@ def place(region: Region, grid: Grid, over_poles: bool = True) -> Placement | No
     """
     west, south, east, north = region.box
     side = max(east - west, north - south)
-    widest, closest = side / _FEWEST_KNOTS, side / _MOST_KNOTS
+    closest = side / _MOST_KNOTS
+    widest = max(side / _FEWEST_KNOTS, min(_USUAL_KNOT_KM, side / 6))
     placement = _lattice(region, grid, widest, lambda column, row: (column, row))
     error_km = _sag_km(placement)
     if error_km <= _AIM_KM:
@@ -138,15 +161,22 @@ def _lattice(region: Region, grid: Grid, knot_km: float, stored: Coordinates) ->
 
 
 def _sag_km(placement: Placement) -> float:
-    """The most that a straight line between knots strays, on the ground."""
-    knots, knot_km = placement.knots, placement.knot_km
-    middle = knots[:, 1:-1, 1:-1]
-    across, down = knots[:, 1:-1, 2:] - middle, knots[:, 2:, 1:-1] - middle
-    bend = np.abs(across + knots[:, 1:-1, :-2] - middle) + np.abs(
-        down + knots[:, :-2, 1:-1] - middle
-    )
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return float((bend / np.sqrt(across**2 + down**2)).max() * knot_km / 8)
+    """The most that a straight line between knots strays, on the ground; NaN if any is unknown."""
+    return _greatest_bend(placement.knots) * placement.knot_km / 8
+
+
+@kernel
+def _greatest_bend(knots: Real) -> float:
+    most = unknown = 0.0
+    for part in knots:
+        for i in range(1, len(part) - 1):
+            for j in range(1, part.shape[1] - 1):
+                middle = part[i, j]
+                across, down = part[i, j + 1] - middle, part[i + 1, j] - middle
+                bend = abs(across + part[i, j - 1] - middle) + abs(down + part[i - 1, j] - middle)
+                squared = bend * bend / (across * across + down * down)
+                most, unknown = max(most, squared), unknown + np.isnan(squared)
+    return np.nan if unknown else math.sqrt(most)
 
 
 def working_grid(

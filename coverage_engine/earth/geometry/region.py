@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import shapely
@@ -18,6 +18,7 @@ _MARGIN = 0.005
 _POLE_TO_POLE_KM = 20_000.0
 
 
+@cache
 def scatter(count: int = SAMPLES) -> Pair:
     """Points spread evenly, and always alike, over the unit square (the R2 sequence)."""
     index = np.arange(1, count + 1)
@@ -122,9 +123,7 @@ class Region:
 
     def widened(self, margin_km: float) -> "Region":
         """The region with a margin all round, for what depends on nearby ground."""
-        ring = (
-            shapely.LineString(np.column_stack(self.outline)).convex_hull.buffer(margin_km).exterior
-        )
+        ring = shapely.linestrings(*self.outline).convex_hull.buffer(margin_km).exterior
         x, y = shapely.get_coordinates(ring.segmentize(ring.length / 360)).T.copy()
         return replace(self, outline=(x, y), limit_km=self.limit_km + margin_km)
 

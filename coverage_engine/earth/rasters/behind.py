@@ -1,5 +1,6 @@
 """The files that GDAL reads when it is given one."""
 
+import os
 import re
 import warnings
 from collections.abc import Iterable
@@ -7,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from xml.etree import ElementTree
 
-from coverage_engine.core.files import family_of
+from coverage_engine.core.files import family_of, state_of
 
 _SOURCE_TAGS = ("SourceFilename", "SourceDataset", "SrcDataSource")
 _MAP_SUFFIXES = (".tif", ".tiff", ".nc", ".gpkg")
@@ -25,9 +26,18 @@ def files_behind(path: Path) -> list[Path]:
                 visit(source)
             found.update(dict.fromkeys(family_of(file) if with_family else ()))
 
-    for each in sorted(path.rglob("*")) if path.is_dir() else [path, *family_of(path)]:
-        visit(each, not path.is_dir())
+    if path.is_dir():
+        for each in sorted(path.rglob("*")):
+            visit(each, with_family=False)
+    else:
+        for each in dict.fromkeys([path, *family_of(path)]):
+            visit(each, with_family=each.is_symlink())
     return list(found)
+
+
+def stamp_of(path: Path) -> object:
+    """What changes whenever a path comes to mean other contents."""
+    return os.getcwd(), tuple((each, *state_of(each)) for each in files_behind(path))
 
 
 def input_among(outputs: Iterable[Path], inputs: Iterable[Path]) -> Path | None:

@@ -21,6 +21,7 @@ from coverage_engine.earth.geometry.plane import WGS84
 from coverage_engine.earth.rasters.addresses import Address, shown
 from coverage_engine.earth.rasters.arrays import axis_of
 from coverage_engine.earth.rasters.bands import Band, Cells
+from coverage_engine.earth.rasters.kept import read_kept
 from coverage_engine.earth.rasters.source import NO_CRS_NOTE, Stored, is_stack, vertical_unit
 
 SUFFIXES = (".tif", ".tiff", ".img", ".asc", ".bil", ".flt", ".hgt", ".dt0", ".dt1", ".dt2", ".dem",
@@ -30,8 +31,9 @@ SUFFIXES = (".tif", ".tiff", ".img", ".asc", ".bil", ".flt", ".hgt", ".dt0", ".d
 class RasterFile(Stored):
     """The bands of a file, or the variables of a NetCDF file that share a grid."""
 
-    def __init__(self, address: Address) -> None:
-        self.name = shown(address.path)
+    def __init__(self, address: Address, key: object = None) -> None:
+        """Cells that are read are kept under `key`, which stands for one state of the file."""
+        self.name, self.key = shown(address.path), key
         self.bands, self.notes = [], []
         self._places: list[tuple[Address, int]] = []
         with self._open(address) as dataset:
@@ -135,6 +137,17 @@ class RasterFile(Stored):
 
     def read(self, bands: Sequence[int], window: Window, shape: tuple[int, int]) -> Cells:
         """The stored numbers in a window, thinned to `shape`, with NaN where they are masked."""
+        if self.key is None or shape != (window.height, window.width):
+            return self._read(bands, window, shape)
+        return read_kept(
+            (self.key, *bands),
+            self.grid.shape,
+            len(bands),
+            window,
+            lambda wider: self._read(bands, wider, (wider.height, wider.width)),
+        )
+
+    def _read(self, bands: Sequence[int], window: Window, shape: tuple[int, int]) -> Cells:
         # Overviews may have averaged sea with land.
         options = {} if shape == (window.height, window.width) else {"OVERVIEW_LEVEL": "NONE"}
         values = np.empty((len(bands), *shape), dtype=np.float32)

@@ -1,6 +1,7 @@
 """The one way in for rasters: choose the bands, settle their unit, and refuse what cannot serve."""
 
 import re
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from coverage_engine.earth.geometry.grid import unit_km
 from coverage_engine.earth.rasters.addresses import Address, only_member
 from coverage_engine.earth.rasters.arrays import Labelled, RasterArray
 from coverage_engine.earth.rasters.bands import Band
+from coverage_engine.earth.rasters.behind import stamp_of
 from coverage_engine.earth.rasters.files import SUFFIXES, RasterFile
 from coverage_engine.earth.rasters.quantities import (
     CONDUCTIVITY,
@@ -49,14 +51,24 @@ def open_raster(
     name: str = "",
     unit: Unit | None = None,
 ) -> RasterSource:
-    """A raster as a quantity. `name` is for an array, and `unit` is what the user says it is in."""
-    stored: Stored
+    """A raster as a quantity. `name` is for an array, and `unit` is what the user says it is in.
+
+    A file stays open within a process, for as long as nothing behind it changes.
+    """
     if isinstance(data, xr.DataArray | xr.Dataset):
-        stored = RasterArray(data, name)
-    elif isinstance(data, Address):
-        stored = RasterFile(data)
-    else:
-        stored = RasterFile(only_member(existing_path(data), SUFFIXES))
+        return _as_quantity(RasterArray(data, name), quantity, unit)
+    if isinstance(data, Address):  # one of many tiles, whose folder is too slow to search for each
+        return _as_quantity(RasterFile(data), quantity, unit)
+    path = existing_path(data)
+    return _kept_open(path, quantity, unit, stamp_of(path))
+
+
+@lru_cache(maxsize=8)
+def _kept_open(path: Path, quantity: Quantity, unit: Unit | None, stamp: object) -> RasterSource:
+    return _as_quantity(RasterFile(only_member(path, SUFFIXES), object()), quantity, unit)
+
+
+def _as_quantity(stored: Stored, quantity: Quantity, unit: Unit | None) -> RasterSource:
     if stored.grid.columns_per_turn and np.abs(stored.grid.centres()[1]).max() > 200:
         raise InputError(
             f"{stored.name}: its CRS is in degrees but its coordinates are not; "

@@ -20,12 +20,16 @@ def horizontal_table(transmitter: Transmitter) -> Table:
 
 
 @kernel
-def add_gain(table: Table, heading_deg: float, x_km: Real, y_km: Real, field: Table) -> None:
-    """Add the gain towards each point of the site's plane."""
+def add_gain(
+    table: Table, heading_deg: float, x_km: Real, y_km: Real, places: Table, field: Table
+) -> None:
+    """Add the gain towards each point of the site's plane. `places` is work space."""
+    heading, per_radian = np.float32(heading_deg / 360), np.float32(0.5 / np.pi)
     for i in range(field.size):
-        angle = float(angle_of(np.float32(x_km[i]), np.float32(y_km[i])))
-        turns = angle / (2 * np.pi) + heading_deg / 360
-        place = (turns - np.floor(turns)) * _TABLE_STEPS
-        place = place if place > 0 else 0.0  # also for NaN, at the site itself
-        index = int(place)
-        field[i] += table[index] + (place - index) * (table[index + 1] - table[index])
+        turns = angle_of(np.float32(x_km[i]), np.float32(y_km[i])) * per_radian + heading
+        place = (turns - np.floor(turns)) * np.float32(_TABLE_STEPS)
+        places[i] = place if place > 0 else np.float32(0)  # also for NaN, at the site itself
+    for i in range(field.size):
+        index = np.uint32(places[i])
+        low = table[index]
+        field[i] += low + (places[i] - np.float32(index)) * (table[index + np.uint32(1)] - low)

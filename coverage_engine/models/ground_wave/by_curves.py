@@ -11,7 +11,6 @@ from coverage_engine.core.arrays import Real
 from coverage_engine.earth.conductivity.cells import usual_constants
 from coverage_engine.earth.geometry.region import Region
 from coverage_engine.mapping.model import Provenance, Variables
-from coverage_engine.mapping.site_ground import SiteGround
 from coverage_engine.models.ground_wave import obstacles
 from coverage_engine.models.ground_wave.mixed_ground import QUALITIES, MixedGround, curve_reach_km
 from coverage_engine.models.ground_wave.radials import Scene
@@ -28,11 +27,10 @@ from coverage_engine.propagation.ground_wave.other_mixing import (
 )
 from coverage_engine.propagation.ground_wave.smooth_earth import DB_PER_NEPER, SmoothEarth
 from coverage_engine.settings.earth import METHODS
-from coverage_engine.stations.transmitter import Transmitter
 
 NAME = "ITU-R P.368-10 ground wave"
 _TABLE_REACH_KM = 1.2 * checks.MAX_DISTANCE_KM
-_MOST_CACHED_KINDS = 32
+_MOST_CACHED_KINDS, _KINDS_A_BLOCK = 32, 160
 _METHOD_NAMES = ("Millington's method", "the FCC's equivalent distance", "the weighted mean land")
 
 
@@ -40,9 +38,7 @@ class ByCurves:
     """The phase is always Millington and Pressey's, and knows no terrain."""
 
     def __init__(self, task: Task, method: str, mask_dbuvm: float, is_alone: bool) -> None:
-        transmitter = task.transmitter
-        region = task.region
-        earth = task.earth
+        transmitter, region, earth = task.transmitter, task.region, task.earth
         quality = QUALITIES[task.quality]
         if quality and not is_alone:  # few radials may do, and more are added if not
             quality = replace(quality, spacing=3 * quality.spacing)
@@ -53,7 +49,7 @@ class ByCurves:
         self._mixed: dict[str, MixedGround] = {}
 
         def add(name: str, earth: SmoothEarth, method: str) -> None:
-            scene, mixing = _scene(earth, method, transmitter, region, task.ground, name == PHASE)
+            scene, mixing = _scene(task, earth, method, name == PHASE)
             amplitude = self._mixed.get(FIELD) if name == PHASE else None
             self._mixed[name] = MixedGround(
                 scene, mixing, region, quality, task.workers, mask_dbuvm, amplitude
@@ -124,14 +120,10 @@ def _limit_km(region: Region) -> float:
 
 
 def _scene(
-    earth: SmoothEarth,
-    method_name: str,
-    transmitter: Transmitter,
-    region: Region,
-    ground: SiteGround,
-    is_lag: bool,
+    task: Task, earth: SmoothEarth, method_name: str, is_lag: bool
 ) -> tuple[Scene, Mixing | None]:
     """The tables that the kernels need."""
+    transmitter, region, ground = task.transmitter, task.region, task.ground
     frequency, method = transmitter.frequency_khz, METHODS.index(method_name)
     constants, is_sea = ground.constants, ground.is_sea
     reach_km = _TABLE_REACH_KM * (1 if curve_reach_km(region) < _TABLE_REACH_KM else 2)
@@ -139,7 +131,14 @@ def _scene(
 
     def curves_of(constants: Real, is_sea: NDArray[np.bool_]) -> ladder.Table:
         solve = _cached_curves if len(constants) <= _MOST_CACHED_KINDS else _curves
-        return solve(earth, frequency, constants.tobytes(), is_sea.tobytes(), reach_km, is_lag)
+        parts: dict[int, ladder.Table] = {}
+
+        def add(some: slice) -> None:
+            grounds = constants[some].tobytes(), is_sea[some].tobytes()
+            parts[some.start] = solve(earth, frequency, *grounds, reach_km, is_lag)
+
+        task.workers.run("Solving curves", add, len(constants), _KINDS_A_BLOCK)
+        return np.vstack([parts[first] for first in sorted(parts)])
 
     curves, rungs = curves_of(constants, is_sea), ladder.rungs_km(reach_km)
     distances = np.maximum(rungs, checks.MIN_DISTANCE_KM)

@@ -18,10 +18,11 @@ from coverage_engine.propagation.ground_wave.other_mixing import Mixing
 
 _MOST_NODES = 50_000_000
 _FEWEST_STEPS, _MOST_STEPS = 400, 2000
-_RADIALS_A_BLOCK = 128
+_RADIALS_A_BLOCK = 192
 _PATHS_A_RADIAL = 5  # a radial costs about as much as this many receivers' own paths
 _EASY_REFINEMENT = 6.0
 _COARSEST = 0.15
+_ROUGH_RADIALS, _ROUGH_STEPS = 360, 240
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,14 @@ class MixedGround:
             radials.from_own_paths(scene, x_km, y_km, edges, kinds, result)
         return result
 
+    def _at_samples(self, region: Region, workers: Workers) -> Table:
+        x, y = region.samples
+        found = np.empty(x.size, np.float32)
+        workers.quiet.run(
+            "", lambda part: np.copyto(found[part], self.at(x[part], y[part])), x.size, 512
+        )
+        return found
+
     def _refine(self, region: Region, quality: Quality, workers: Workers) -> None:
         """Add radials until the samples agree with their own paths, or own paths are cheaper."""
         reach = region.reach_km
@@ -99,18 +108,29 @@ class MixedGround:
         fewest = region.sector[1] * first_steps * (1 if self._mask_dbuvm == -np.inf else _COARSEST)
         if region.receivers < max(region.samples[0].size, _PATHS_A_RADIAL * fewest):
             return
-        exact = self.at(*region.samples)
+        if self._mask_dbuvm == np.inf:  # no error counts, so there is nothing to prove
+            count = 4 * math.ceil(region.sector[1] * _ROUGH_RADIALS / (8 * math.pi) + 1e-9)
+            self.fan = self._fan(region, count, reach / _ROUGH_STEPS, _ROUGH_STEPS + 2, workers)
+            return
+        exact = self._at_samples(region, workers)
         level = self._amplitude.at(*region.samples) if self._amplitude else exact
         shares = expit((level - self._mask_dbuvm) * math.log(10) / 10)
         finer = max(float(np.nanmax(shares, initial=0)) ** 0.5, _COARSEST)
         while True:
             self.fan, self.error_95_db = None, 0.0
             count = 4 * math.ceil(region.sector[1] * first_steps * finer / 4 + 1e-9)
-            steps = int(min(first_steps * min(finer, finer**0.2), _MOST_NODES / count))
+            steps = int(
+                min(
+                    first_steps * min(finer, finer**0.2),
+                    _MOST_NODES / count,
+                )
+            )
             if region.receivers < _PATHS_A_RADIAL * count or steps < _FEWEST_STEPS / 16:
                 return
             self.fan = self._fan(region, count, reach / steps, steps + 2, workers)
-            errors = np.nanpercentile(shares * np.abs(self.at(*region.samples) - exact), [95, 99])
+            errors = shares * np.abs(self.at(*region.samples) - exact)
+            errors = np.sort(errors[~np.isnan(errors)] if np.isfinite(errors).any() else [0.0])
+            errors = np.interp([0.95, 0.99], np.linspace(0, 1, errors.size), errors)
             self.error_95_db = float(errors[0])
             over_aim, over_bound = max(errors / quality.aim_db), max(errors / quality.bound_db)
             if over_aim <= 1 or (over_bound <= 1 and 1.5 * finer > _EASY_REFINEMENT):
@@ -134,15 +154,13 @@ class MixedGround:
         )
 
         def fill(block: slice) -> None:
-            # The padding keeps two threads' totals out of one cache line.
-            totals = np.empty(fan.split.weights.shape[1] + 32)[16:-16]
             buffers = trace_buffers(self._scene.ground)
             if self._mixing:
                 other_radials.fill_radials(
                     self._scene, self._mixing, fan, block.start, block.stop, *buffers
                 )
             else:
-                radials.fill_radials(self._scene, fan, block.start, block.stop, *buffers, totals)
+                radials.fill_radials(self._scene, fan, block.start, block.stop, *buffers)
 
         workers.run("Walking radials", fill, count + 2, _RADIALS_A_BLOCK)
         return fan

@@ -180,7 +180,8 @@ class GroundPredictor:
         """The field with the losses that it includes, or its phase, or both."""
         found = self._solver.at(x_km, y_km)
         if self._gain is not None and "field_strength" in found:
-            antenna.add_gain(self._gain, self._heading_deg, x_km, y_km, found["field_strength"])
+            field = found["field_strength"]
+            antenna.add_gain(self._gain, self._heading_deg, x_km, y_km, np.empty_like(field), field)
         return found
 
     def describe(self, x_km: Real, y_km: Real) -> Variables:

@@ -5,20 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coverage_engine.core import lanes
 from coverage_engine.core.arrays import Real
 from coverage_engine.core.jit import kernel
+from coverage_engine.core.lanes import Lanes
 from coverage_engine.earth.geometry.lattice import value_at
-from coverage_engine.earth.geometry.placement import Placement, locate
+from coverage_engine.earth.geometry.placement import Placement, cells_a_km, locate
 from coverage_engine.earth.terrain.source import Heights, TerrainMap
 from coverage_engine.propagation.ground_wave.ladder import Table
 from coverage_engine.propagation.ground_wave.obstacle import (
     LEAST_HEIGHT_WAVELENGTHS,
     REACH_KM,
-    obstacle_loss_db,
+    db_an_octave,
 )
 from coverage_engine.propagation.ground_wave.smooth_earth import wavelength_km
 
-_BLOCK = 4
 _FINE_STEP_KM = 0.09
 
 
@@ -28,9 +29,12 @@ class Relief(NamedTuple):
     heights: Heights
     peaks: Heights
     """For each block of cells, the greatest height in it and the eight around it."""
+    block: int
     placement: Placement
     step_km: float
-    wavelength_m: float
+    costs: Table
+    """`db_an_octave` at each step back from a receiver, a run of them in each row."""
+    least_m: float
     limit_km: float
 
 
@@ -38,21 +42,33 @@ def relief(terrain: TerrainMap, frequency_khz: float, limit_km: float) -> Relief
     """Prepare the search. Profiles have a sample a cell, or two where cells are coarse."""
     cell_km = terrain.grid.cell_km
     step_km = min(max(cell_km / 2, min(cell_km, _FINE_STEP_KM)), 0.5)
-    rows, columns = (-(-side // _BLOCK) for side in terrain.grid.shape)
+    half_run = lanes.WIDTH / 2 * step_km * cells_a_km(terrain.placement)
+    block = math.ceil(min(half_run + 0.5, max(terrain.grid.shape)))
+    rows, columns = (-(-side // block) for side in terrain.grid.shape)
     blocks = np.full((rows + 2, columns + 2), -np.inf, dtype=np.float32)
-    _block_peaks(terrain.heights, blocks[1:, 1:])
+    _block_peaks(terrain.heights, block, np.empty_like(terrain.heights[0]), blocks)
     blocks = np.maximum(np.maximum(blocks[:-2], blocks[1:-1]), blocks[2:])
     peaks = np.maximum(np.maximum(blocks[:, :-2], blocks[:, 1:-1]), blocks[:, 2:])
-    wavelength_m = 1000 * wavelength_km(frequency_khz)
-    return Relief(terrain.heights, peaks, terrain.placement, step_km, wavelength_m, limit_km)
+    steps = 1 + np.arange(lanes.WIDTH * math.ceil(REACH_KM / step_km / lanes.WIDTH))
+    costs = db_an_octave(step_km * steps).astype(np.float32).reshape(-1, lanes.WIDTH)
+    least_m = LEAST_HEIGHT_WAVELENGTHS * 1000 * wavelength_km(frequency_khz)
+    return Relief(
+        terrain.heights, peaks, block, terrain.placement, step_km, costs, least_m, limit_km
+    )
 
 
 @kernel
-def _block_peaks(heights: Heights, peaks: Heights) -> None:
-    for row in range(heights.shape[0]):
-        for column in range(heights.shape[1]):
-            if heights[row, column] > peaks[row // _BLOCK, column // _BLOCK]:
-                peaks[row // _BLOCK, column // _BLOCK] = heights[row, column]
+def _block_peaks(heights: Heights, block: int, highest: Heights, peaks: Heights) -> None:
+    for i in range(len(peaks) - 2):
+        highest[:] = -np.inf
+        for line in heights[i * block : (i + 1) * block]:
+            for column in range(highest.size):
+                highest[column] = (
+                    line[column] if line[column] > highest[column] else highest[column]
+                )
+        for j in range(peaks.shape[1] - 2):
+            for each in highest[j * block : (j + 1) * block]:
+                peaks[i + 1, j + 1] = max(peaks[i + 1, j + 1], each)
 
 
 @kernel
@@ -84,34 +100,45 @@ def _worst_obstacle(relief: Relief, site_m: float, x: float, y: float, distance:
     across, across_bend = _parabola(column, middle[0], end[0], steps)
     down, down_bend = _parabola(row, middle[1], end[1], steps)
     rise_m = (site_m - own_m) * step_km / distance
-    fastest = max(
-        abs(across) + 2 * abs(across_bend) * steps, abs(down) + 2 * abs(down_bend) * steps
-    )
-    half_run = int(min((_BLOCK - 0.5) / fastest, 32.0))
 
     # A farther obstacle can only be worse if it is higher than every nearer one.
-    highest_m = LEAST_HEIGHT_WAVELENGTHS * relief.wavelength_m
-    worst = 0.0
-    for first in range(1, int(steps) + 1, 2 * half_run + 1):
-        last = min(first + 2 * half_run, int(steps))
+    highest_m, worst, per_block = relief.least_m, 0.0, 1 / relief.block
+    for first in range(1, int(steps) + 1, lanes.WIDTH):
+        last, run = min(first + lanes.WIDTH - 1, int(steps)), first // lanes.WIDTH
         k = (first + last) / 2
-        block_row = min(max(int(row + k * (down + k * down_bend)) // _BLOCK, 0), len(peaks) - 1)
-        block_column = int(column + k * (across + k * across_bend)) // _BLOCK
+        block_row = min(max(int((row + k * (down + k * down_bend)) * per_block), 0), len(peaks) - 1)
+        block_column = int((column + k * (across + k * across_bend)) * per_block)
         peak_m = peaks[block_row, min(max(block_column, 0), peaks.shape[1] - 1)]
         bound_m = peak_m - own_m - min(first * rise_m, last * rise_m)
         if bound_m <= highest_m:
             continue
-        if worst and obstacle_loss_db(first * step_km, bound_m / relief.wavelength_m) <= worst:
+        if (
+            worst
+            and relief.costs[run, 0] * math.log2(np.float32(bound_m / relief.least_m)) <= worst
+        ):
             continue
-        for k in range(first, last + 1):
-            ground_m = value_at(
-                heights, column + k * (across + k * across_bend), row + k * (down + k * down_bend)
-            )
-            above_m = ground_m - own_m - k * rise_m
-            if above_m > highest_m:
-                highest_m = above_m
-                worst = max(worst, obstacle_loss_db(k * step_km, above_m / relief.wavelength_m))
+        ks = lanes.at_most(first + lanes.counting(), last)
+        ground_m = _heights_at(
+            heights, column + ks * (across + ks * across_bend), row + ks * (down + ks * down_bend)
+        )
+        above_m = lanes.at_least(ground_m - own_m - ks * rise_m, relief.least_m)
+        octaves = lanes.log2(1 + (above_m - relief.least_m) * (1 / relief.least_m))
+        highest_m = max(highest_m, lanes.greatest(above_m))
+        worst = max(worst, lanes.greatest(lanes.row_of(relief.costs, run) * octaves))
     return worst
+
+
+@kernel
+def _heights_at(heights: Heights, column: Lanes, row: Lanes) -> Lanes:
+    """`value_at` for a run of samples."""
+    column = lanes.at_most(lanes.at_least(column - 0.5, 0), heights.shape[1] - 1)
+    row = lanes.at_most(lanes.at_least(row - 0.5, 0), heights.shape[0] - 1)
+    left = lanes.at_most(lanes.whole_part(column), heights.shape[1] - 2)
+    top = lanes.at_most(lanes.whole_part(row), heights.shape[0] - 2)
+    west, east = lanes.pairs_at(heights, top, left)
+    upper = west + (column - left) * (east - west)
+    west, east = lanes.pairs_at(heights, top + 1, left)
+    return upper + (row - top) * (west + (column - left) * (east - west) - upper)
 
 
 @kernel

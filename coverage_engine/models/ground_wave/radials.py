@@ -44,24 +44,15 @@ class Fan(NamedTuple):
 
 
 @kernel
-def fill_radials(
-    scene: Scene, fan: Fan, start: int, stop: int, edges: Real, kinds: Kinds, totals: Real
-) -> None:
-    """Compute some of the fan's radials. The last three arguments are work space."""
+def fill_radials(scene: Scene, fan: Fan, start: int, stop: int, edges: Real, kinds: Kinds) -> None:
+    """Compute some of the fan's radials. The last two arguments are work space."""
     length_km = (fan.values.shape[1] - 1) * fan.split.step_km
     for radial in range(start, stop):
         angle = fan.first_angle + radial * fan.spacing
         aside, along = math.sin(angle), math.cos(angle)
         count = trace(scene.ground, aside, along, 0.0, length_km, edges, kinds)
         radial_sum(
-            scene.curves,
-            fan.split,
-            edges,
-            kinds,
-            count,
-            totals,
-            fan.values[radial],
-            fan.calm[radial],
+            scene.curves, fan.split, edges, kinds, count, fan.values[radial], fan.calm[radial]
         )
         for step in range(fan.values.shape[1] if kinds[0] != scene.site_kind else 0):
             fan.values[radial, step] += first_ground(scene, kinds[0], step * fan.split.step_km)
@@ -152,7 +143,7 @@ def interpolate(
     values, calm, settled = fan.values.flat, fan.calm.flat, fan.split.settled
     per_km, width = np.float32(1 / fan.split.step_km), np.uint32(fan.values.shape[1])
     last_step, last_turn = np.float32(width - 1), np.float32(len(fan.values) - 1)
-    one, nan = np.uint32(1), np.float32(np.nan)
+    one, nan, last_kind = np.uint32(1), np.float32(np.nan), np.uint32(settled.size - 1)
     for i in range(result.size):
         steps, turn = distances[i] * per_km, turns[i]
         if not (steps >= OWN_PATH_STEPS and steps < last_step and 0 <= turn < last_turn):
@@ -166,8 +157,8 @@ def interpolate(
         on_right = values[right] + outward * (values[right + one] - values[right])
         site = np.float32(read(scene.site_curve, 0, rung(distances[i])))
         result[i] = site + on_left + across * (on_right - on_left)
-        kind = calm[left]
-        near[i] = settled[kind] * np.float32(0.5) if kind != BUSY and kind == calm[right] else nan
+        kind = calm[left] | (BUSY * (calm[left] != calm[right]))
+        near[i] = settled[min(np.uint32(kind), last_kind)] * np.float32(0.5)
 
 
 _ARCTANGENT = tuple(

@@ -1,41 +1,49 @@
 """Maps as tiled, compressed GeoTIFFs with named bands."""
 
+import io
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from rasterio.io import DatasetWriter, MemoryFile
+from rasterio.io import MemoryFile
 
 from coverage_engine.earth.geometry.grid import Grid, portable_wkt
 from coverage_engine.earth.rasters.arrays import array_grid
 from coverage_engine.output import parts
+from coverage_engine.output.rasters.tiff_tiles import packed_tile, write_tiles
+
+_TILE = 256
 
 
-def profile(grid: Grid, bands: int) -> dict[str, object]:
-    """How to create the file: a float32 band for each map, with NaN for no data."""
-    return {
-        "driver": "GTiff",
-        "height": grid.rows,
-        "width": grid.columns,
-        "count": bands,
-        "dtype": "float32",
-        "crs": portable_wkt(grid.crs.to_wkt()),
-        "transform": grid.transform,
-        "nodata": np.nan,
-        "tiled": True,
-        "interleave": "band",
-        "compress": "deflate",
-        "predictor": 3,
-        "zlevel": 1,
-        "bigtiff": "if_safer",
-    }
-
-
-def describe(file: DatasetWriter, units: Mapping[str, str], attrs: Mapping[Any, object]) -> None:
-    """Give an open file a result's attributes, and its bands their names and units."""
-    file.update_tags(**{str(key): str(value) for key, value in attrs.items()})
-    file.descriptions, file.units = tuple(units), tuple(units.values())
+def empty_file(
+    grid: Grid, units: Mapping[str, str], attrs: Mapping[Any, object], tile: int
+) -> bytes:
+    """A file with no tiles yet: a named float32 band for each map, with NaN for no data."""
+    with MemoryFile() as memory:
+        with memory.open(
+            driver="GTiff",
+            height=grid.rows,
+            width=grid.columns,
+            count=len(units),
+            dtype="float32",
+            crs=portable_wkt(grid.crs.to_wkt()),
+            transform=grid.transform,
+            nodata=np.nan,
+            tiled=True,
+            blockxsize=tile,
+            blockysize=tile,
+            interleave="band",
+            compress="deflate",
+            predictor=3,
+            bigtiff="if_safer",
+            endianness="little",
+            sparse_ok=True,
+        ) as file:
+            file.update_tags(**{str(key): str(value) for key, value in attrs.items()})
+            file.descriptions, file.units = tuple(units), tuple(units.values())
+        return bytes(memory.getbuffer())
 
 
 def units_of(result: xr.Dataset) -> dict[str, str]:
@@ -58,9 +66,12 @@ def of_maps(
     is_sparse: bool = False,
 ) -> bytes:
     """The same from the parts of a result. In a sparse file, a tile with no data takes no room."""
-    with MemoryFile() as memory:
-        with memory.open(**profile(grid, len(maps)), sparse_ok=is_sparse) as file:
-            describe(file, units, attrs)
-            for band, values in enumerate(maps, 1):
-                file.write(values.astype(np.float32, copy=False), band)
-        return bytes(memory.getbuffer())
+    side = min(_TILE, 16 * math.ceil(max(grid.shape) / 16))
+    tiles = (
+        packed_tile(values[top : top + side, left : left + side], side, is_sparse)
+        for values in maps
+        for top in range(0, grid.rows, side)
+        for left in range(0, grid.columns, side)
+    )
+    write_tiles(file := io.BytesIO(), empty_file(grid, units, attrs, side), enumerate(tiles))
+    return file.getvalue()

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize, sparse
 
+from coverage_engine.core import progress
 from coverage_engine.core.arrays import Real
 
 Pairs = Mapping[tuple[int, int], sparse.csr_array]
@@ -18,6 +19,7 @@ def total_cost(own: Real, pairs: Pairs, choice: NDArray[np.intp]) -> float:
     return float(own[np.arange(len(own)), choice].sum() + together)
 
 
+@progress.step("Searching for channels")
 def solve(own: Real, pairs: Pairs, time_limit_s: float) -> tuple[NDArray[np.intp], bool]:
     """The best choice found, and whether it is proved the best. `own` is stations by channels."""
     start = _by_local_search(own, pairs)

@@ -1,22 +1,20 @@
 """Interferers' nuisance fields on a grid."""
 
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Sequence
 from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
 
-from coverage_engine.core import checks
 from coverage_engine.core.arrays import Pair, Real
 from coverage_engine.core.jit import kernel
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.geometry.grid import Grid
 from coverage_engine.earth.geometry.lattice import lattice_nodes, spread_over
 from coverage_engine.earth.geometry.plane import SitePlane
-from coverage_engine.earth.geometry.region import Region
 from coverage_engine.mapping.pixels import OutOfReach, Pixels
 from coverage_engine.mapping.predicting import predict_pixels
+from coverage_engine.models.ground_wave.sketch import Sketch
 from coverage_engine.planning.interference.engine import NEGLIGIBLE_SHARE, Engine, Interferer
 from coverage_engine.planning.interference.summation import (
     UsableField,
@@ -28,12 +26,12 @@ from coverage_engine.planning.service import extent
 from coverage_engine.planning.service.census import Window
 
 _PIXELS_A_BATCH, _MOST_A_BATCH = 8_000_000, 6
-_NODES_A_SIDE = 12
+_NODES_A_SIDE = 16
 _SMALL_SHARE = 0.005
 _MOST_CHEAP_NODES = 2000
 
 
-class SkyMaps:
+class SkyWaves:
     """Sky waves on one grid, each interpolated from a lattice as fine as it needs."""
 
     def __init__(self, grid: Grid) -> None:
@@ -79,71 +77,101 @@ class SkyMaps:
         return map_as_power(spread_over(self._grid, nodes))
 
 
-def ground_power(
-    engine: Engine,
-    grid: Grid,
-    interferer: Interferer,
-    floor: Real,
-    among: int,
-    workers: Workers,
-) -> tuple[Window, Real] | None:
-    """An interferer's ground wave with its ratio, in the window where it may not be negligible.
+class GroundWaves:
+    """Ground waves on one grid. Where one is a small part of the sum, a lattice stands for it.
 
-    It is one among so many in a sum whose power is at least `floor`, which is infinite where
-    the sum is not wanted. Where it is a small part of that, a lattice of paths stands for it.
+    They are those of some interferers, among which the sum's power is at least `floor`.
     """
-    source, ratio_db = interferer.transmitter, interferer.protection_db
-    mask_dbuvm = float(as_db(floor.min())) - ratio_db
-    radius_km = max(
-        engine.range_km(source, mask_dbuvm + float(as_db(NEGLIGIBLE_SHARE / among))), 0.01
-    )
-    plane = SitePlane(source.lat, source.lon)
-    window, own = (slice(0, grid.rows), slice(0, grid.columns)), grid
-    columns, rows, x, y = _path_ends(own, plane)
-    if not np.hypot(x, y).max() < radius_km:
-        try:
-            window, own = extent.window_of(grid, source, radius_km)
-        except OutOfReach:
+
+    def __init__(
+        self, engine: Engine, grid: Grid, interferers: Sequence[Interferer], floor: Real, among: int
+    ) -> None:
+        self._engine, self._grid, self._among = engine, grid, among
+        spacing_km = max(max(grid.shape) / _NODES_A_SIDE, 2) * grid.cell_km
+        self._columns, self._rows = lattice_nodes(grid, spacing_km)
+        self._lon, self._lat = grid.to_lonlat(self._columns.ravel(), self._rows.ravel())
+        self._apart = max(np.divide(grid.shape, np.subtract(self._rows.shape, 1)))
+        self._ends: dict[int, Pair] = {}
+        least, near = float(floor.min()), []
+        for each in interferers:
+            source = each.transmitter
+            ends = SitePlane(source.lat, source.lon).from_lonlat(self._lon, self._lat)
+            if self._reaches(ends, self._radius_km(each, least)):
+                self._ends[id(source)] = ends
+                near += [source] * (least > 0)
+        self._sketch = Sketch(engine.model.ground, self._lon, self._lat, near)
+
+    def _radius_km(self, interferer: Interferer, least: float) -> float:
+        level = as_db(least * NEGLIGIBLE_SHARE / self._among) - interferer.protection_db
+        return max(self._engine.range_km(interferer.transmitter, float(level)), 0.01)
+
+    def _reaches(self, ends: Pair, radius_km: float) -> bool:
+        return not np.hypot(*ends).min() > radius_km + 2 * self._apart * self._grid.cell_km
+
+    def may_reach(self, interferer: Interferer) -> bool:
+        """Whether an interferer's ground wave is not known to be negligible."""
+        return id(interferer.transmitter) in self._ends
+
+    def at_nodes(self, floor: Real) -> Real:
+        """The least of a floor about each node of the lattice."""
+        return _least_around(floor, self._rows.shape)
+
+    def power(
+        self, interferer: Interferer, floor: Real, least: Real, workers: Workers
+    ) -> Real | None:
+        """An interferer's ground wave with its ratio; None if it is negligible everywhere.
+
+        `floor` is infinite where the sum is not wanted, and `least` is the same `at_nodes`.
+        """
+        source, ratio_db, grid = interferer.transmitter, interferer.protection_db, self._grid
+        ends, radius_km = self._ends.get(id(source)), self._radius_km(interferer, least.min())
+        if ends is None or not self._reaches(ends, radius_km):
             return None
-        if own.shape != grid.shape:
-            columns, rows, x, y = _path_ends(own, plane)
-    floor, distance_km = floor[window], np.hypot(x, y).reshape(rows.shape)
-    apart_km = own.cell_km * max(np.divide(own.shape, np.subtract(rows.shape, 1)))
-    if distance_km.min() > radius_km + 2 * apart_km:
-        return None
-    field = np.full(own.shape, -np.inf, dtype=np.float32)
-    exact = np.ones(rows.shape, dtype=np.bool_)
-    if distance_km.max() < checks.MAX_DISTANCE_KM and mask_dbuvm > -np.inf:
-        region = Region.of_points(plane, x, y)
-        nodes = engine.with_ground(
-            lambda model: model.smooth().prepare(source, region, workers).predict(x, y)
-        )["field_strength"].reshape(rows.shape)
-        field = spread_over(own, nodes)
-        least = _least_around(floor, rows.shape)
-        exact = as_power(nodes + ratio_db) > _SMALL_SHARE * least
-        exact |= (distance_km < 2 * apart_km) & np.isfinite(least)
-    if exact.any():
+        plane = SitePlane(source.lat, source.lon)
+        if (nodes := self._sketch.field_dbuvm(source, plane.bearing_deg(*ends))) is None:
+            field = np.full(grid.shape, -np.inf, dtype=np.float32)
+            window, is_wanted = (slice(0, grid.rows), slice(0, grid.columns)), floor < np.inf
+        else:
+            nodes = nodes.reshape(least.shape) + ratio_db
+            is_close = np.hypot(*ends).reshape(least.shape) < 2 * self._apart * grid.cell_km
+            matters = (as_power(nodes) > _SMALL_SHARE * least) | (is_close & (least < np.inf))
+            field = spread_over(grid, nodes)
+            if not matters.any():
+                return map_as_power(field)
+            window = self._around(matters)
+            is_wanted = (spread_over(grid, matters) > 0) & (floor < np.inf)
+        try:
+            if not np.hypot(*ends).max() < radius_km:
+                window = _common(window, extent.window_of(grid, source, radius_km)[0])
+            pixels = Pixels(grid.part(window), plane, radius_km, only=is_wanted[window])
+        except OutOfReach:
+            return None if nodes is None else map_as_power(field)
+        mask_dbuvm = float(as_db(floor[window].min())) - ratio_db
+        maps = self._engine.with_ground(
+            lambda model: predict_pixels(source, model.beneath(mask_dbuvm), pixels, workers)[0]
+        )
+        np.add(maps["field_strength"], ratio_db, out=field[window], where=is_wanted[window])
+        return map_as_power(field)
+
+    def _around(self, nodes: NDArray[np.bool_]) -> Window:
+        """The pixels of all the lattice's cells that meet some of its nodes."""
         down, across = (
             slice(
-                max(int(places[exact].min() - apart_km / own.cell_km), 0),
-                min(int(places[exact].max() + apart_km / own.cell_km) + 1, count),
+                max(int(places[nodes].min() - self._apart), 0),
+                min(int(places[nodes].max() + self._apart) + 1, count),
             )
-            for places, count in ((rows, own.rows), (columns, own.columns))
+            for places, count in zip((self._rows, self._columns), self._grid.shape, strict=True)
         )
-        with suppress(OutOfReach):
-            pixels = Pixels(own.part((down, across)), plane, radius_km)
-            mask_dbuvm = float(as_db(floor[down, across].min())) - ratio_db
-            maps = engine.with_ground(
-                lambda model: predict_pixels(source, model.beneath(mask_dbuvm), pixels, workers)[0]
-            )
-            field[down, across] = maps["field_strength"]
-    return window, map_as_power(field + np.float32(ratio_db))
+        return down, across
 
 
-def _path_ends(grid: Grid, plane: SitePlane) -> tuple[Real, Real, Real, Real]:
-    """The columns and rows of a coarse lattice, and its nodes in a site's plane."""
-    columns, rows = lattice_nodes(grid, max(max(grid.shape) / _NODES_A_SIDE, 2) * grid.cell_km)
-    return columns, rows, *plane.from_lonlat(*grid.to_lonlat(columns.ravel(), rows.ravel()))
+def _common(one: Window, other: Window) -> Window:
+    down, across = (
+        slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(one, other, strict=True)
+    )
+    if down.start >= down.stop or across.start >= across.stop:
+        raise OutOfReach
+    return down, across
 
 
 def _least_around(values: Real, shape: tuple[int, ...]) -> Real:
@@ -157,21 +185,22 @@ def _least_around(values: Real, shape: tuple[int, ...]) -> Real:
 
 def whole_power(engine: Engine, grid: Grid, interferer: Interferer, workers: Workers) -> Real:
     """One interferer's nuisance, with nothing left out."""
-    power = SkyMaps(grid).power(engine, interferer).astype(np.float64)
-    if engine.has_ground_wave(interferer.transmitter) and (
-        found := ground_power(engine, grid, interferer, np.zeros(grid.shape), 1, workers)
-    ):
-        power[found[0]] += found[1]
+    power = SkyWaves(grid).power(engine, interferer).astype(np.float64)
+    if engine.has_ground_wave(interferer.transmitter):
+        floor = np.zeros(grid.shape, np.float32)
+        waves = GroundWaves(engine, grid, [interferer], floor, 1)
+        ground = waves.power(interferer, floor, waves.at_nodes(floor), workers)
+        power += 0 if ground is None else ground
     return power
 
 
 @kernel
 def _greatest(values: Real, among: NDArray[np.bool_]) -> float:
-    found = 0.0
+    """Powers are not negative, so they rank as their bits do, which can be vectorised."""
+    found = np.int32(0)
     for i in range(values.size):
-        if among[i] and values[i] > found:
-            found = values[i]
-    return found
+        found = max(found, np.int32(np.float32(values[i]).view(np.int32) if among[i] else 0))
+    return float(np.int32(found).view(np.float32))
 
 
 class Service:
@@ -209,7 +238,7 @@ def usable_on_grid(
     The times share ground waves. Each interferer learns whether its ground wave was computed,
     and its greatest nuisance in the `service`.
     """
-    totals, skies = [each.usable_field(minimum) for each in engines], SkyMaps(grid)
+    totals, skies = [each.usable_field(minimum) for each in engines], SkyWaves(grid)
     sources: dict[int, list[tuple[int, int, Interferer]]] = {}
     # What the sky waves alone will surely add lets even the first ground waves be rough.
     sure = [each.usable_field(np.zeros(1)) for each in engines]
@@ -219,34 +248,40 @@ def usable_on_grid(
             sure[time].add(skies.least_power(engine, each))
     ordered = sorted(sources.values(), key=lambda roles: roles[0][2].distance_km)
 
+    def grounded(roles: list[tuple[int, int, Interferer]]) -> tuple[int, ...]:
+        return tuple(
+            time for time, _, each in roles if engines[time].has_ground_wave(each.transmitter)
+        )
+
+    def floor_at(times: Iterable[int]) -> Real:
+        sums = (np.maximum(totals[time].floor(), sure[time].floor()[0]) for time in times)
+        return reduce(np.minimum, sums) + minimum
+
+    waves = GroundWaves(
+        engines[0],
+        grid,
+        [roles[0][2] for roles in ordered if grounded(roles)],
+        minimum.min(keepdims=True) + min(each.floor()[0] for each in sure),
+        len(ordered),
+    )
+
     def add(batch: slice) -> None:
-        floors = [
-            np.maximum(total.floor(), sky.floor()[0]) + minimum
-            for total, sky in zip(totals, sure, strict=True)
-        ]
         members, powers = ordered[batch], dict[tuple[int, int], Real]()
+        near = {grounded(roles) for roles in members if waves.may_reach(roles[0][2])}
+        floors = {times: (floor := floor_at(times), waves.at_nodes(floor)) for times in near}
 
         def compute(block: slice) -> None:
-            roles = members[block.start]
-            times = [
-                time for time, _, each in roles if engines[time].has_ground_wave(each.transmitter)
-            ]
-            ground = times and ground_power(
-                engines[times[0]],
-                grid,
-                roles[0][2],
-                reduce(np.minimum, (floors[time] for time in times)),
-                len(ordered),
-                Workers(),
-            )
+            roles, ground = members[block.start], None
+            if (times := grounded(roles)) in floors:
+                ground = waves.power(roles[0][2], *floors[times], Workers())
             for time, number, each in roles:
-                each.ground_wave_computed = bool(ground) and time in times
-                each.ground_wave_computed |= engines[time].is_whole(each.transmitter)
-                if each.ground_wave_computed or engines[time].has_sky_wave:
-                    powers[time, number] = power = skies.power(engines[time], each)
-                    if ground and time in times:
-                        power[ground[0]] += ground[1]
-                    each.greatest_dbuvm = service.greatest_dbuvm(power)
+                engine, own = engines[time], ground if time in times else None
+                each.ground_wave_computed = own is not None or engine.is_whole(each.transmitter)
+                if engine.has_sky_wave or engine.is_whole(each.transmitter):
+                    sky = skies.power(engine, each)
+                    own = sky if own is None else np.add(sky, own, out=sky)
+                if own is not None:
+                    powers[time, number], each.greatest_dbuvm = own, service.greatest_dbuvm(own)
 
         workers.quiet.run("", compute, len(members), 1)
         for time, number in sorted(powers):

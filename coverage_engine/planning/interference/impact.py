@@ -17,7 +17,7 @@ from coverage_engine.mapping.map_grid import GridRequest
 from coverage_engine.mapping.pixels import Pixels
 from coverage_engine.mapping.predicting import predict_pixels
 from coverage_engine.planning.interference.engine import Interferer
-from coverage_engine.planning.interference.grids import Service, SkyMaps, whole_power
+from coverage_engine.planning.interference.grids import Service, SkyWaves, whole_power
 from coverage_engine.planning.interference.roster import Roster
 from coverage_engine.planning.interference.study import Impaired, Study, checked_stations
 from coverage_engine.planning.interference.summation import as_db, as_power
@@ -214,7 +214,7 @@ class _Impact:
         )
         sky: Real | float = 0.0
         if study.engine.model.is_ground_wave(proposed.frequency_khz):
-            sky = SkyMaps(pixels.grid).power(study.engine, Interferer(proposed, 0.0, 0.0))
+            sky = SkyWaves(pixels.grid).power(study.engine, Interferer(proposed, 0.0, 0.0))
         field = np.where(
             np.isnan(maps["field_strength"]), np.nan, as_db(as_power(maps["field_strength"]) + sky)
         )

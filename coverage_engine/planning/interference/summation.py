@@ -30,12 +30,15 @@ def as_db(power: Real | float) -> Real:
 
 @kernel
 def _add(terms: Real, number: int, largest: Real, total: Real, dominant: NDArray[np.int32]) -> None:
-    for i in range(terms.size):
-        term = np.float64(terms[i])
-        total[i] += term
-        dominant[i] = number if term > largest[0, i] else dominant[i]
-        for place in range(len(largest)):
+    top = largest[0]
+    for i in range(terms.size if len(largest) > 1 else 0):
+        term = min(np.float64(terms[i]), top[i])
+        for place in range(1, len(largest)):
             largest[place, i], term = max(largest[place, i], term), min(largest[place, i], term)
+    for i in range(terms.size):
+        total[i] += terms[i]
+        dominant[i] = number if terms[i] > top[i] else dominant[i]
+        top[i] = terms[i] if terms[i] > top[i] else top[i]
 
 
 class Summation:
@@ -53,7 +56,8 @@ class Summation:
 
     def add(self, power: Real, number: int = 0) -> None:
         """Add a term, which `dominant` will know by a number."""
-        terms = np.ascontiguousarray(np.broadcast_to(power, self._sum.shape)).ravel()
+        shape = self._sum.shape
+        terms = (power if np.shape(power) == shape else np.full(shape, power)).ravel()
         largest = self._largest.reshape(len(self._largest), -1)
         _add(terms, number, largest, self._sum.ravel(), self.dominant.ravel())
 
@@ -99,8 +103,9 @@ class UsableField(Summation):
 
     def dbuvm(self, proposed: Real | None = None) -> Real:
         """The same as a field; NaN where it is not wanted."""
-        wanted = np.isfinite(self.minimum)
-        return np.where(wanted, as_db(self.power(proposed)), np.nan).astype(np.float32)
+        field = as_db(self.power(proposed)).astype(np.float32)
+        field[~np.isfinite(self.minimum)] = np.nan
+        return field
 
     def rise_db(self, proposed: Real) -> Real:
         """How much a proposed station would raise it."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
+from coverage_engine.core.workers import Workers
 from coverage_engine.earth.geometry.plane import GEOD, SitePlane
 from coverage_engine.mapping.on_air import is_on_air
 from coverage_engine.models.choice import Choice
@@ -58,7 +59,9 @@ def output_names(plan: Plan) -> Iterator[str]:
             yield from _map_names(plan, case, station, identity)
 
 
-def entries_of(plan: Plan, case: Case, store: Store, inputs: Inputs) -> list[Entry]:
+def entries_of(
+    plan: Plan, case: Case, store: Store, inputs: Inputs, progress: bool = False
+) -> list[Entry]:
     """A task for each station, named by all that it rests on and by nothing else."""
     recipe, stations = case.recipe, case.stations
     service_key, interference_key = inputs.keys(recipe)
@@ -69,7 +72,10 @@ def entries_of(plan: Plan, case: Case, store: Store, inputs: Inputs) -> list[Ent
     places = {id(each): index for index, each in enumerate(stations)}
     own_keys, entries, rules = [key_of(each) for each in stations], [], recipe.rules()
     ranks = np.argsort(np.argsort(own_keys, kind="stable")).tolist()
-    for index, (station, identity) in enumerate(zip(stations, _identities(plan), strict=True)):
+    identities = _identities(plan)
+
+    def add(block: slice) -> None:
+        index, station, identity = block.start, stations[block.start], identities[block.start]
         key = key_of(service_key, own_keys[index])
         others, error = [], ""
         try:
@@ -103,6 +109,8 @@ def entries_of(plan: Plan, case: Case, store: Store, inputs: Inputs) -> list[Ent
         entries.append(
             Entry(case.name, index + 1, identity, task, [each + 1 for each in others], error)
         )
+
+    Workers(1, progress).in_turn("Finding interferers", add, len(stations))
     return entries
 
 

@@ -15,7 +15,10 @@ _CODEC = Zstd(level=1, checksum=True)
 
 
 def packed(values: np.ndarray) -> bytes:
-    """A map of decibels or of counts, in bands that unpack by themselves; or a row of bytes."""
+    """A map of decibels or of counts, in bands that unpack by themselves; or a row of bytes.
+
+    A map in single precision is left holding just what will be unpacked.
+    """
     if values.ndim == 1:
         return b"b" + _CODEC.encode(values)
     bands = [_band(values[top : top + _BAND_ROWS]) for top in range(0, len(values), _BAND_ROWS)]
@@ -32,9 +35,9 @@ def _band(values: np.ndarray) -> bytes:
         np.ascontiguousarray(values, np.float32),
         np.empty((2, *values.shape), np.uint8),
     )
-    if _to_planes(values, planes):
+    if _to_planes(values, np.zeros(values.shape[1] + 1, np.int32), planes):
         return b"s" + _CODEC.encode(planes)
-    return b"w" + _CODEC.encode(np.rint(values * _STEPS_A_DB) / _STEPS_A_DB)
+    return b"w" + _CODEC.encode(values)
 
 
 def unpacked(raw: bytes, rows: slice = slice(None)) -> np.ndarray:
@@ -57,18 +60,25 @@ def unpacked(raw: bytes, rows: slice = slice(None)) -> np.ndarray:
 
 
 @kernel
-def _to_planes(values: NDArray[np.float32], planes: NDArray[np.uint8]) -> bool:
-    """The low and high bytes of each step from the last pixel; False if a value is too large."""
+def _to_planes(
+    values: NDArray[np.float32], levels: NDArray[np.int32], planes: NDArray[np.uint8]
+) -> bool:
+    """Round, and part each step from the last pixel into bytes; False if a value is too large."""
+    misfits, own = 0, levels[1:]
     for row in range(len(values)):
-        before = 0
-        for column in range(values.shape[1]):
-            value = np.rint(values[row, column] * np.float32(_STEPS_A_DB))
-            if abs(value) > _MOST:
-                return False
-            level = _BLANK if np.isnan(value) else int(value)
-            step, before = level - before + 128, level  # so that small steps share a high byte
-            planes[0, row, column], planes[1, row, column] = step & 255, (step >> 8) & 255
-    return True
+        line, low, high = values[row], planes[0, row], planes[1, row]
+        for column in range(line.size):
+            value = np.rint(line[column] * np.float32(_STEPS_A_DB))
+            misfits += abs(value) > _MOST
+            own[column] = level = np.int32(value) if abs(value) <= _MOST else np.int32(_BLANK)
+            value = value if abs(value) > _MOST else np.float32(np.nan)
+            line[column] = (value if level == _BLANK else np.float32(level)) / np.float32(
+                _STEPS_A_DB
+            )
+        for column in range(line.size):
+            step = own[column] - levels[column] + 128  # so that small steps share a high byte
+            low[column], high[column] = step & 255, (step >> 8) & 255
+    return not misfits
 
 
 @kernel

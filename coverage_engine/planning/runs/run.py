@@ -87,7 +87,11 @@ def run_plan(
         inputs = Inputs(store.facts(_KNOWN_INPUTS) or {}, plan.folder)
         return estimate(
             plan,
-            [each for case in plan.cases for each in entries_of(plan, case, store, inputs)],
+            [
+                each
+                for case in plan.cases
+                for each in entries_of(plan, case, store, inputs, workers.progress)
+            ],
             workers.threads,
         )
     with open_executor(scheduler, workers) as execute, store.locked():
@@ -99,7 +103,7 @@ class _Runner:
         self._plan = plan
         self._store = store
         self._execute = execute
-        self._threads = Workers(workers.threads)
+        self._workers = workers
         self._inputs = Inputs(store.facts(_KNOWN_INPUTS) or {}, plan.folder)
         self._kept, self._outputs = {_KNOWN_INPUTS}, dict[str, str]()
         self._waiting: list[tuple[str, str, Any]] = []
@@ -110,7 +114,7 @@ class _Runner:
         for path in (plan.path.resolve(), *plan.lists):
             self._inputs.hash(path)
         for case in plan.cases:
-            own = entries_of(plan, case, self._store, self._inputs)
+            own = entries_of(plan, case, self._store, self._inputs, self._workers.progress)
             self._store.save(_KNOWN_INPUTS, self._inputs.seen)
             self._stations(own)
             own_rows, cases[case.name] = self._regional(case, own)
@@ -141,8 +145,11 @@ class _Runner:
                     partial(tables.write_csv, tables.PAIR_COLUMNS, tables.pairs(entries)),
                 )
             )
-        self._threads.run(
-            "", lambda block: self._publish(*self._waiting[block.start]), len(self._waiting), 1
+        self._workers.run(
+            "Writing",
+            lambda block: self._publish(*self._waiting[block.start]),
+            len(self._waiting),
+            1,
         )
         failures = plan.bad_rows + [
             f"{each.task.station.name} (#{each.number}{each.case and ', '}{each.case}): "

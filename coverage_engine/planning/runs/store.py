@@ -50,6 +50,8 @@ class Store:
     """Every file appears whole or not at all, so a run may stop at any moment."""
 
     folder: Path
+    saved: dict[str, dict[str, np.ndarray]] | None = None
+    """If given, the arrays that are saved stay here too, and need not be read back."""
 
     @property
     def work(self) -> Path:
@@ -107,7 +109,7 @@ class Store:
             ) from None
 
     def save(self, key: str, facts: object, **arrays: np.ndarray) -> None:
-        """Keep plain facts, and arrays. Maps of real numbers are rounded."""
+        """Keep plain facts, and arrays. Maps in single precision are rounded in place."""
 
         def write(draft: Path) -> None:
             with draft.open("wb") as file:
@@ -121,6 +123,8 @@ class Store:
                     os.fsync(file.fileno())
 
         write_whole({self.work / f"{key}.npz": write})
+        if self.saved is not None:
+            self.saved[key] = arrays
 
     def facts(self, key: str) -> Any:
         """The facts kept under a key; None if there are none, or they are damaged."""
@@ -133,6 +137,10 @@ class Store:
 
     def arrays(self, key: str, *endings: str, rows: slice = slice(None)) -> dict[str, np.ndarray]:
         """The arrays kept under a key; or those whose names end in some ways, in some rows."""
+        if self.saved and key in self.saved:
+            return {
+                name: each for name, each in self.saved[key].items() if name.endswith(endings or "")
+            }
         path = self.work / f"{key}.npz"
         try:
             with zipfile.ZipFile(path) as kept:

@@ -2,7 +2,7 @@
 
 import re
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -92,16 +92,19 @@ class StationTask:
         """Do the work, and return what is wrong with the station, if anything."""
         check_worker(self.store, self.code)
         try:
-            census = None if self.store.facts(self.service_key) else self._serve()
-            if self.interference_key and not self.store.facts(self.interference_key):
-                self._interfere(self.interference_key, census)
-            for name in self.maps:
-                self.store.publish(name, self.key, partial(self.write_map, Path(name).suffix))
+            replace(self, store=replace(self.store, saved={}))._complete()
         except CannotWrite:
             raise
         except InputError as error:
             return str(error)
         return ""
+
+    def _complete(self) -> None:
+        census = None if self.store.facts(self.service_key) else self._serve()
+        if self.interference_key and not self.store.facts(self.interference_key):
+            self._interfere(self.interference_key, census)
+        for name in self.maps:
+            self.store.publish(name, self.key, partial(self.write_map, Path(name).suffix))
 
     @property
     def _model(self) -> Choice:
@@ -128,7 +131,7 @@ class StationTask:
         pixels = Pixels(own_grid(station, facts), plane, radius_km)
         census, rays = Census(pixels.grid, self.recipe.people()), Rays(pixels)
         maps, provenance, notes = predict_pixels(station, self._model, pixels, Workers())
-        margin = rules.apply(station, rays, maps["field_strength"], census.land)["service_margin"]
+        margin = rules.margin(station, rays, maps["field_strength"], census.land)
         area = StationArea.measure(station, margin, rays, census, WHOLE, provenance, notes)
         facts |= {
             "useful": _useful(margin, self.recipe.least_margin_db - 1),

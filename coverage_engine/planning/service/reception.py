@@ -94,6 +94,7 @@ class Reception:
         transmitter: Transmitter,
         rays: Rays,
         land: NDArray[np.bool_],
+        margin_only: bool = False,
     ) -> dict[str, Real]:
         """`service_margin` and `probability`, and a variable for each effect that was asked for."""
         khz, effects = transmitter.frequency_khz, {}
@@ -141,6 +142,8 @@ class Reception:
                 "The city model was measured from 0.1 to 20 km, and is used beyond that.",
                 beyond.any(),
             )
+        if margin_only:
+            return {"service_margin": margin}
         return {"service_margin": margin, "probability": 100 * ndtr(median / spread), **effects}
 
     def _classes(self, grid: Grid) -> Any:

@@ -61,6 +61,14 @@ class ServiceRules:
         variables = self.reception.apply(field, needed["threshold"], transmitter, rays, land)
         return variables | (needed if "noise" in needed else {})
 
+    def margin(
+        self, transmitter: Transmitter, rays: Rays, field: Real, land: NDArray[np.bool_]
+    ) -> Real:
+        """The margin alone."""
+        needed = self.threshold.on_grid(rays.grid, transmitter.frequency_khz)["threshold"]
+        found = self.reception.apply(field, needed, transmitter, rays, land, margin_only=True)
+        return found["service_margin"]
+
     @property
     def provenance(self) -> Provenance:
         """The settings, as attributes."""

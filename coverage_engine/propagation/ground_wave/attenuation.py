@@ -14,7 +14,7 @@ from coverage_engine.core.arrays import Complex, Real
 
 _FLAT_BELOW = 0.002
 _SERIES_FROM = 3.0
-_ROOTS = 7
+_ROOTS, _POLISHED = 7, 3  # where the series serves, the fourth mode is 70 dB down
 _SPLINE_NODES = 2000
 _USUAL_LAG = 0.85  # radians for each unit of x: between those of the best and the worst ground
 _LIT_BELOW = (-3.5, -2.5)
@@ -142,8 +142,10 @@ def _roots(q: Complex) -> Complex:
         k2 = change(t + k1 / 2, taken + 0.5)
         k3 = change(t + k2 / 2, taken + 0.5)
         t = t + (k1 + 2 * k2 + 2 * k3 + change(t + k3, taken + 1)) / 6
-    value, slope, _, _ = special.airye(t * _TURN)
-    return t - (_TURN * slope - q * value) / (t * value - q * _TURN * slope)
+    first = t[:, :_POLISHED]
+    value, slope, _, _ = special.airye(first * _TURN)
+    first -= (_TURN * slope - q * value) / (first * value - q * _TURN * slope)
+    return t
 
 
 def _height_gain(t: Complex, q: Complex, y: float) -> Complex:

@@ -1,8 +1,8 @@
 """Loss behind a terrain obstacle (ITU Handbook on Ground Wave Propagation, 2014, eq. 44)."""
 
-import math
+import numpy as np
 
-from coverage_engine.core.jit import kernel
+from coverage_engine.core.arrays import Real
 
 REACH_KM = 10 ** (25.1 / 17.2)
 """An obstacle farther than this from the receiver, 28.8 km, costs nothing."""
@@ -13,10 +13,10 @@ LEAST_HEIGHT_WAVELENGTHS = 1 / 2.84
 FITTED_KHZ = (300.0, 3000.0)
 
 
-@kernel
-def obstacle_loss_db(distance_km: float, height_wavelengths: float) -> float:
-    """Loss at a distance behind one obstacle, of a height above the line of the path."""
+def db_an_octave(distance_km: Real) -> Real:
+    """What each doubling of an obstacle's height costs, at some distances behind it.
+
+    The height is that above the line of the path, and counts from LEAST_HEIGHT_WAVELENGTHS.
+    """
     # The fit diverges as the obstacle nears the receiver, so it is held at 1 km.
-    nearness = 25.1 - 17.2 / math.log(10) * math.log(max(distance_km, 1.0))
-    height = max(height_wavelengths / LEAST_HEIGHT_WAVELENGTHS, 1.0)
-    return max(nearness, 0.0) * math.log(height) / math.log(10)
+    return np.maximum(25.1 - 17.2 * np.log10(np.maximum(distance_km, 1.0)), 0) * np.log10(2)

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from coverage_engine.core import checks
+from coverage_engine.core import checks, progress
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path
 from coverage_engine.core.notices import announce
@@ -84,6 +84,7 @@ def read_stations(
     return found.stations
 
 
+@progress.step("Reading stations")
 def load(
     path: PathLike,
     columns: Mapping[str, str] | None = None,

@@ -6,13 +6,15 @@ import pytest
 from coverage_engine.planning.runs.packing import packed, unpacked
 
 
-@pytest.mark.parametrize("odd", [np.nan, 255.99, -255.99, 256.0, -900.0, np.inf])
+@pytest.mark.parametrize("odd", [np.nan, 255.99, -255.99, 256.0, -900.0, np.inf, -1e-3])
 def test_decibels(odd):
     values = np.random.default_rng(0).uniform(-250, 250, (150, 14)).astype(np.float32)
     values[2, 3:6], values[0, 0], values[4] = odd, odd, np.nan
-    np.testing.assert_allclose(unpacked(packed(values)), values, atol=1 / 256)
+    back = unpacked(packed(rounded := values.copy()))
+    np.testing.assert_allclose(back, values, atol=1 / 256)
+    assert back.tobytes() == rounded.tobytes()
     np.testing.assert_allclose(
-        unpacked(packed(values), slice(63, 70))[63:70], values[63:70], atol=1 / 256
+        unpacked(packed(values.copy()), slice(63, 70))[63:70], values[63:70], atol=1 / 256
     )
 
 

@@ -15,6 +15,7 @@ import shapely
 from numpy.typing import NDArray
 
 from coverage_engine import __version__
+from coverage_engine.core import progress
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import cache_folder, family_of, state_of, write_whole
 from coverage_engine.earth.conductivity.formats.rings import mended
@@ -44,7 +45,8 @@ def parse(path: Path, column: str | None) -> Parsed:
     states = {each.name: state_of(each) for each in namesakes(path) if each.is_file()}
     versions = pyogrio.__version__, pyogrio.__gdal_version__, shapely.__version__
     stamp = ascii((states, _code_state(), versions, shapely.geos_version))
-    return _cached(path, path.resolve(), column, stamp, size >= _CACHE_FROM_BYTES)
+    with progress.step("Reading polygons"):
+        return _cached(path, path.resolve(), column, stamp, size >= _CACHE_FROM_BYTES)
 
 
 @cache

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from coverage_engine import jobs, keywords
-from coverage_engine.core import checks
+from coverage_engine.core import checks, progress
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path
 from coverage_engine.earth.geometry import contours
@@ -34,6 +34,7 @@ _UNSERVED_DB = -100.0
 
 
 @jobs.COMPARISON
+@progress.step("Comparing")
 def compare_runs(
     before: PathLike,
     after: PathLike,

@@ -1,0 +1,98 @@
+"""A bar on a terminal for each step that has lasted half a second."""
+
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+_PATIENCE_S = 0.5
+_lock = threading.RLock()
+_display: Any = None
+_commands = 0
+
+
+@contextmanager
+def for_every_step() -> Iterator[None]:
+    """Meanwhile, show also the steps that no `progress` keyword reaches, such as reading a file."""
+    global _commands
+    _commands += 1
+    try:
+        yield
+    finally:
+        _commands -= 1
+
+
+@contextmanager
+def step(
+    label: str, total: float | None = None, shown: bool | None = None
+) -> Iterator[Callable[[float], None]]:
+    """Give a function that takes each amount done. Without a total, the bar only pulses."""
+    is_terminal = os.environ.get("TTY_COMPATIBLE") == "1" or (sys.stderr and sys.stderr.isatty())
+    if not (label and is_terminal and (_commands if shown is None else shown)):
+        yield lambda amount: None
+        return
+    bar = _Bar(label, total)
+    timer = threading.Timer(_PATIENCE_S, bar.show)
+    timer.daemon = True
+    timer.start()
+    try:
+        yield bar.advance
+    finally:
+        timer.cancel()
+        bar.close()
+
+
+@contextmanager
+def paused() -> Iterator[None]:
+    """Clear the bars, so that a line can be printed."""
+    with _lock:
+        if _display:
+            _display.stop()
+        try:
+            yield
+        finally:
+            if _display:
+                _display.start()
+
+
+class _Bar:
+    def __init__(self, label: str, total: float | None) -> None:
+        self._label, self._total, self._done = label, total, 0.0
+        self._task, self._is_over = None, False
+
+    def show(self) -> None:
+        global _display
+        from rich.console import Console
+        from rich.markup import escape
+        from rich.progress import Progress
+
+        with _lock:
+            if not self._is_over:
+                _display = _display or Progress(
+                    console=Console(stderr=True),
+                    transient=True,
+                    redirect_stdout=False,
+                    redirect_stderr=False,
+                )
+                self._task = _display.add_task(
+                    escape(self._label), total=self._total, completed=self._done
+                )
+                _display.start()
+
+    def advance(self, amount: float) -> None:
+        with _lock:
+            self._done += amount
+            if self._task is not None:
+                _display.update(self._task, completed=self._done)
+
+    def close(self) -> None:
+        global _display
+        with _lock:
+            task, self._task, self._is_over = self._task, None, True
+            if task is not None:
+                _display.remove_task(task)
+                if not _display.tasks:
+                    _display.stop()
+                    _display = None
