@@ -16,7 +16,7 @@ def station(khz, n=0):
 
 def main(folder):
     options = {"model": "waveguide", "conductivity": WORLD if WORLD.exists() else None}
-    for time, target_y in (("day", 3), ("night", 5)):
+    for time, target_y in (("day", 0.8), ("night", 1.2)):
         measure(
             f"72 radials of 5000 km at 24 kHz by {time}",
             lambda n, time=time: ce.coverage_map(

@@ -1,18 +1,17 @@
 """A country's plan, its rerun, and how time and memory grow with the stations."""
 
 import shutil
+import subprocess
+import sys
+import time
+from contextlib import suppress
 
 import numpy as np
-import pandas as pd
+import psutil
 
 import coverage_engine as ce
 from benchmarks.reuse import OFCOM
-from benchmarks.timing import peak_gb, seconds, yardstick
-from coverage_engine.earth.people import population
-from coverage_engine.planning.runs.entries import entries_of
-from coverage_engine.planning.runs.inputs import Inputs
-from coverage_engine.planning.runs.plan import read_plan
-from coverage_engine.planning.runs.store import Store
+from benchmarks.timing import seconds, yardstick
 
 COUNTRY = """
 stations = "list.csv"
@@ -41,15 +40,26 @@ def timed(label, plan, **options):
 
 
 def memory_gb(plan):
-    return peak_gb(f"import coverage_engine as ce; ce.run_plan({str(plan)!r}, threads=2)")
+    """The most that a run and its workers hold at once, with shared pages counted once (Linux)."""
+    script = f"import coverage_engine as ce; ce.run_plan({str(plan)!r}, threads=2)"
+    run, most = psutil.Popen([sys.executable, "-c", script], stderr=subprocess.DEVNULL), 0
+    while run.poll() is None:
+        with suppress(psutil.Error):
+            most = max(most, sum(p.memory_full_info().pss for p in [run, *run.children(True)]))
+        time.sleep(0.05)
+    return most / 1e9
 
 
-def on_two_processes(folder):
+def cluster():
     from distributed import LocalCluster
 
     local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 40}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
-        address = cluster.scheduler_address
+    return LocalCluster(n_workers=2, threads_per_worker=1, **local)
+
+
+def on_two_processes(folder):
+    with cluster() as workers:
+        address = workers.scheduler_address
         ce.run_plan(
             planned(folder, COUNTRY.replace("list.csv", "few.csv"), "few"), scheduler=address
         )
@@ -68,28 +78,6 @@ def random_list(folder, count):
     (folder / "list.csv").write_text(
         "lat,lon,frequency_khz,emrp_kw\n" + "\n".join(",".join(map(str, row)) for row in rows)
     )
-
-
-def world(folder, count=20_000, sample=30):
-    """Size a plan of stations in random towns, and time a sample of its tasks."""
-    rng = np.random.default_rng(0)
-    lon, lat, _ = population._towns()
-    towns = rng.choice(lon.size, count, replace=False)
-    stations = {"lat": lat[towns], "lon": lon[towns], "emrp_kw": 10 ** rng.uniform(-1, 2, count)}
-    pd.DataFrame(stations | {"frequency_khz": 531 + 9 * rng.integers(0, 120, count)}).to_csv(
-        folder / "list.csv", index=False
-    )
-    plan, entries = read_plan(planned(folder, COUNTRY, "world")), []
-    store = Store(plan.folder)
-    taken = seconds(
-        lambda: entries.extend(entries_of(plan, plan.cases[0], store, Inputs({}, plan.folder)))
-    )
-    pairs = np.mean([len(each.interferers) for each in entries])
-    print(f"{count} stations worldwide: {pairs:.0f} interferers each, found in {taken:.0f} s")
-    with store.locked():
-        each_s = np.mean([seconds(each.task) for each in entries[:sample]])
-    each_mb = size_gb(plan.folder) * 1000 / sample
-    print(f"  {sample} of them, on one thread: {each_s:.2f} s and {each_mb:.1f} MB each")
 
 
 def size_gb(folder):
@@ -119,7 +107,7 @@ def main(folder):
         ):
             (folder / "list.csv").write_text((folder / "list.csv").read_text().replace(old, new, 1))
             timed(f"  again, with another power for {name}", plan)
-        print(f"  peak memory {memory_gb(planned(folder, COUNTRY, 'again')):.2f} GB (target 2)")
+        print(f"  peak memory {memory_gb(planned(folder, COUNTRY, 'again')):.2f} GB")
     times = []
     for count in (30, 300):
         random_list(folder, count)
@@ -130,4 +118,3 @@ def main(folder):
         )
         print(f"  peak memory {memory_gb(planned(folder, MAPS, f'measured{count}')):.2f} GB")
     print(f"  ten times the stations take {times[1] / times[0]:.1f} times as long (target 12)")
-    world(folder)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from numcodecs import Blosc
 
 from coverage_engine.earth.rasters.arrays import array_grid
 from coverage_engine.output import parts
@@ -40,19 +41,25 @@ def zarr_store(frame: xr.Dataset, pieces: Pieces, tile: int, path: Path) -> None
 
     names = parts.map_names(frame)
     portable(frame.drop_vars(names)).to_zarr(path, mode="w", zarr_format=2, consolidated=False)
-    group, arrays = zarr.open_group(path, mode="r+"), {}
+    group, codec = zarr.open_group(path, mode="r+"), Blosc("lz4", 5, Blosc.SHUFFLE)
     for name in names:
         variable = frame[name]
-        arrays[name] = group.create_array(
+        group.create_array(
             name,
             shape=variable.shape,
             chunks=(tile, tile),
             dtype="float32",
             fill_value=np.nan,
+            compressors=codec,
             attributes=variable.attrs
             | {"_ARRAY_DIMENSIONS": ["y", "x"], "grid_mapping": "spatial_ref"},
         )
-    for window, maps in pieces():
-        for name, array in arrays.items():
-            array[window] = maps[name]
+    for (down, across), maps in pieces():
+        for (
+            name
+        ) in names:  # a chunk is a plain file, and Zarr's event loop takes longer than it does
+            chunk = np.full((tile, tile), np.nan, "<f4")
+            chunk[: down.stop - down.start, : across.stop - across.start] = maps[name]
+            place = f"{down.start // tile}.{across.start // tile}"
+            (path / name / place).write_bytes(codec.encode(chunk))
     zarr.consolidate_metadata(path)

@@ -2,6 +2,7 @@
 
 import base64
 import zlib
+from functools import cache
 from importlib import resources
 from typing import Any
 
@@ -39,12 +40,18 @@ _UNITS = {
 _SHOWN_ELSEWHERE = ("Conventions", "assumptions", "unconfirmed_values", "version")
 
 
-def encode(result: xr.Dataset, suffix: str) -> bytes:
-    """The report. Every text passes through the template's escaping."""
+@cache
+def _template() -> jinja2.Template:
     folder = resources.files(__package__) / "templates"
     page, script, sheet = (
         (folder / f"report.{kind}").read_text("utf-8") for kind in ("html", "js", "css")
     )
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    return environment.from_string(page, {"script": script, "sheet": sheet})
+
+
+def encode(result: xr.Dataset, suffix: str) -> bytes:
+    """The report. Every text passes through the template's escaping."""
     unconfirmed = result.attrs.get("unconfirmed_values", "").splitlines()
     notes = [
         note
@@ -52,8 +59,7 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
         if not note.startswith("Unconfirmed ")
     ]
     return (
-        jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-        .from_string(page)
+        _template()
         .render(
             title=style.result_title(result),
             subtitle=style.subtitle(result),
@@ -68,8 +74,6 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
                 for key, value in result.attrs.items()
                 if key not in _SHOWN_ELSEWHERE
             },
-            script=script,
-            sheet=sheet,
         )
         .encode(errors="replace")
     )

@@ -25,8 +25,8 @@ from coverage_engine.planning.interference.summation import (
 from coverage_engine.planning.service import extent
 from coverage_engine.planning.service.census import Window
 
-_PIXELS_A_BATCH, _MOST_A_BATCH = 8_000_000, 6
-_NODES_A_SIDE = 16
+_PIXELS_A_BATCH, _MOST_A_BATCH = 4_000_000, 6
+_NODES_A_SIDE = 12
 _SMALL_SHARE = 0.005
 _MOST_CHEAP_NODES = 2000
 
@@ -207,11 +207,12 @@ class Service:
     """Where a margin is 0 or more, right up to its contour between the pixels."""
 
     def __init__(self, margin: Real) -> None:
-        self.pixels, cells = margin >= 0, np.arange(margin.size).reshape(margin.shape)
-        ends = []
-        for first, second in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])):
-            crosses = self.pixels[first] != self.pixels[second]
-            ends.append([cells[first][crosses], cells[second][crosses]])
+        self.pixels, ends = margin >= 0, []
+        for axis, stride in enumerate((margin.shape[1], 1)):
+            cells = np.flatnonzero(
+                np.diff(self.pixels, axis=axis, append=self.pixels.take([-1], axis))
+            )
+            ends.append([cells, cells + stride])
         pairs = np.hstack(ends)
         self._ends = pairs[:, np.isfinite(margin.flat[pairs]).all(axis=0)]
         one, other = margin.flat[self._ends]
@@ -254,7 +255,7 @@ def usable_on_grid(
         )
 
     def floor_at(times: Iterable[int]) -> Real:
-        sums = (np.maximum(totals[time].floor(), sure[time].floor()[0]) for time in times)
+        sums = (np.maximum(totals[time].floor(), float(sure[time].floor()[0])) for time in times)
         return reduce(np.minimum, sums) + minimum
 
     waves = GroundWaves(

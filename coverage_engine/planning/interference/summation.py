@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from coverage_engine.core.arrays import Pair, Real
 from coverage_engine.core.jit import kernel
@@ -32,7 +32,7 @@ def as_db(power: Real | float) -> Real:
 def _add(terms: Real, number: int, largest: Real, total: Real, dominant: NDArray[np.int32]) -> None:
     top = largest[0]
     for i in range(terms.size if len(largest) > 1 else 0):
-        term = min(np.float64(terms[i]), top[i])
+        term = min(terms[i], top[i])
         for place in range(1, len(largest)):
             largest[place, i], term = max(largest[place, i], term), min(largest[place, i], term)
     for i in range(terms.size):
@@ -48,10 +48,12 @@ class Summation:
     square of those before it. No more than 1/x² + 1 can count, so only so many are kept.
     """
 
-    def __init__(self, shape: tuple[int, ...], exclusion: float) -> None:
+    def __init__(self, shape: tuple[int, ...], exclusion: float, dtype: DTypeLike = float) -> None:
         self._share = exclusion**2
-        self._largest = np.zeros((int(1 / self._share + 1e-9) + 1 if exclusion else 1, *shape))
-        self._sum = np.zeros(shape)
+        self._largest = np.zeros(
+            (int(1 / self._share + 1e-9) + 1 if exclusion else 1, *shape), dtype
+        )
+        self._sum = np.zeros(shape, dtype)
         self.dominant = np.zeros(shape, dtype=np.int32)
 
     def add(self, power: Real, number: int = 0) -> None:
@@ -90,11 +92,11 @@ class Summation:
 class UsableField(Summation):
     """What a wanted field must overcome: the sum of nuisances, and the power of a minimum field.
 
-    The minimum is infinite where the answer is not wanted.
+    The minimum is infinite where the answer is not wanted. The sum has its precision.
     """
 
     def __init__(self, minimum: Real, exclusion: float) -> None:
-        super().__init__(minimum.shape, exclusion)
+        super().__init__(minimum.shape, exclusion, minimum.dtype)
         self.minimum = minimum
 
     def power(self, proposed: Real | None = None) -> Real:

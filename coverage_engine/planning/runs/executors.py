@@ -17,6 +17,7 @@ from multiprocessing import current_process
 from coverage_engine.core import notices
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.workers import Workers
+from coverage_engine.planning.runs.inputs import code_key
 
 Task = Callable[[], str]
 Executor = Callable[[str, Sequence[Task]], list[str]]
@@ -24,6 +25,7 @@ Executor = Callable[[str, Sequence[Task]], list[str]]
 
 _CONNECT_S = 20
 _WORKERS_S = 120
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
 _PROCESSES_FROM_TASKS = 24
@@ -33,16 +35,25 @@ _PROCESSES_FROM_TASKS = 24
 class _Local:
     """The run's own process and, for long work, others: half of a task holds Python's lock."""
 
-    def __init__(self, workers: Workers) -> None:
+    def __init__(self, workers: Workers, expected: int) -> None:
         self._workers = workers
         self._pools: list[ProcessPoolExecutor] = []
+        self._start(expected)
+
+    def _start(self, tasks: int) -> None:
+        if tasks >= _PROCESSES_FROM_TASKS and not self._pools and not current_process().daemon:
+            count = min(self._workers.threads - 1, tasks // (_PROCESSES_FROM_TASKS // 2))
+            self._pools = [_started() for _ in range(count)]
 
     def __call__(self, label: str, tasks: Sequence[Task]) -> list[str]:
-        if len(tasks) >= _PROCESSES_FROM_TASKS and not self._pools and not current_process().daemon:
-            count = min(self._workers.threads - 1, len(tasks) // (_PROCESSES_FROM_TASKS // 2))
-            self._pools = [_started() for _ in range(count)]
+        self._start(len(tasks))
         results, lanes = [""] * len(tasks), queue.SimpleQueue[ProcessPoolExecutor | None]()
-        for lane in [None, *self._pools] if self._pools else [None] * self._workers.threads:
+        # A process has a second task waiting, or it would idle while this one's threads queue.
+        for lane in (
+            [None, *self._pools * (1 + (len(tasks) > 4 * len(self._pools) + 8))]
+            if self._pools
+            else [None] * self._workers.threads
+        ):
             lanes.put(lane)
 
         def work(block: slice) -> None:
@@ -70,7 +81,11 @@ class _Local:
 def _started() -> ProcessPoolExecutor:
     import loky
 
-    return loky.ProcessPoolExecutor(1, initializer=_follow, initargs=(os.getpid(),))
+    pool = loky.ProcessPoolExecutor(
+        1, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD
+    )
+    pool.submit(code_key)  # which has it import the program meanwhile
+    return pool
 
 
 def _follow(parent: int) -> None:
@@ -99,10 +114,13 @@ def _relayed(heard: tuple[str, list[str]]) -> str:
 
 
 @contextmanager
-def open_executor(scheduler: str | None, workers: Workers) -> Iterator[Executor]:
-    """Tasks use one thread each, so a worker's own threads are all the threads there are."""
+def open_executor(scheduler: str | None, workers: Workers, expected: int = 0) -> Iterator[Executor]:
+    """Tasks use one thread each, so a worker's own threads are all the threads there are.
+
+    Processes for an `expected` number of tasks start at once.
+    """
     if scheduler is None:
-        with closing(_Local(workers)) as local:
+        with closing(_Local(workers, expected)) as local:
             yield local
         return
     try:

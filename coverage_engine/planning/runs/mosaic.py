@@ -6,11 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
+from coverage_engine.core.arrays import Real
 from coverage_engine.core.errors import InputError
+from coverage_engine.core.jit import kernel
 from coverage_engine.earth.geometry.approximate import approximate
 from coverage_engine.earth.geometry.grid import Grid
-from coverage_engine.earth.geometry.lattice import sample
+from coverage_engine.earth.geometry.lattice import value_at
 from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.earth.geometry.region import Region
 from coverage_engine.planning.runs.inputs import key_of
@@ -19,10 +22,10 @@ from coverage_engine.planning.runs.store import Store
 from coverage_engine.planning.runs.tasks import check_worker, own_grid, useful_window
 from coverage_engine.planning.service import extent
 from coverage_engine.planning.service.census import Census, Window
-from coverage_engine.planning.service.network import keep_best
 from coverage_engine.stations.transmitter import Transmitter
 
 TILE = 512
+VARIABLES = ("field_strength", "usable_field", "margin", "best_server", "servers")
 MAX_PIXELS = 4_000_000_000
 
 
@@ -71,12 +74,20 @@ class TileTask:
     def __call__(self) -> str:
         """Keep the tile's maps, with servers numbered by their place among its members."""
         check_worker(self.store, self.code)
-        best: dict[str, dict[str, Any]] = {}
+        labels = list(dict.fromkeys(label for member, _ in self.members for label in member.labels))
+        levels = np.full((len(labels), 3, *self.grid.shape), np.nan, np.float32)
+        counts = np.zeros((len(labels), 2, *self.grid.shape), np.int32)
         for number, (member, window) in enumerate(self.members, 1):
-            for label, maps in self._resampled(member, window).items():
-                keep_best(
-                    best.setdefault(label, {}), self.grid.shape, number, window, maps, "margin"
-                )
+            places, field, unimpaired, usable = self._maps_of(member, window)
+            for label in member.labels:
+                time, corner = labels.index(label), (window[0].start, window[1].start)
+                maps = field, unimpaired, usable.get(f"{label}_usable_field", field[:0])
+                least_db = self.recipe.least_margin_db
+                _keep_best(maps, places, least_db, number, corner, levels[time], counts[time])
+        best = {
+            label: dict(zip(VARIABLES, [*levels[time], *counts[time]], strict=True))
+            for time, label in enumerate(labels)
+        }
         census = Census(self.grid, self.recipe.people())
         tallies = {label: census.tally(maps["margin"])._asdict() for label, maps in best.items()}
         arrays = {
@@ -88,7 +99,8 @@ class TileTask:
         self.store.save(self.key, {"tallies": tallies, "sides": sides}, **arrays)
         return ""
 
-    def _resampled(self, member: Member, window: Window) -> dict[str, dict[str, np.ndarray]]:
+    def _maps_of(self, member: Member, window: Window) -> tuple[Real, Real, Real, dict[str, Real]]:
+        """Where a window lies on a member's grid; and its field, margin and usable fields there."""
         own = own_grid(member.station, member.sizes)
         plane, (rows, columns) = SitePlane(member.station.lat, member.station.lon), window
 
@@ -102,29 +114,45 @@ class TileTask:
             np.arange(rows.start, rows.stop) + 0.5,
             0.02,
         )
-        down = np.nan_to_num(places[1])
-        needed = slice(max(int(down.min()) - 2, 0), max(int(down.max()) + 3, 0))
+        ends = np.nan_to_num([each.reduce(places[1], axis=None) for each in (np.fmin, np.fmax)])
+        needed = slice(max(int(ends[0]) - 2, 0), max(int(ends[1]) + 3, 0))
         maps = self.store.arrays(
             member.service_key, "field_strength", "service_margin", rows=needed
         )
-        field, unimpaired = (
-            sample(maps[name], *places) for name in ("field_strength", "service_margin")
-        )
-        field[unimpaired < self.recipe.least_margin_db] = np.nan  # or the discs' rims would show
-        kept = (
-            self.store.arrays(member.interference_key, "usable_field", rows=needed)
-            if member.interference_key
-            else {}
-        )
-        found = {}
-        for label in member.labels:
-            usable = sample(kept[f"{label}_usable_field"], *places) if kept else field - unimpaired
-            found[label] = {
-                "field_strength": field,
-                "usable_field": usable,
-                "margin": field - usable,
-            }
-        return found
+        key = member.interference_key
+        usable = self.store.arrays(key, "usable_field", rows=needed) if key else {}
+        return places, maps["field_strength"], maps["service_margin"], usable
+
+
+@kernel
+def _keep_best(
+    maps: tuple[Real, Real, Real],
+    places: Real,
+    least_db: float,
+    number: int,
+    corner: tuple[int, int],
+    levels: Real,
+    counts: NDArray[np.int32],
+) -> None:
+    """Let a station into a tile's VARIABLES wherever its margin is the greatest yet."""
+    fields, margins, usables = maps
+    for i in range(places.shape[1]):
+        for j in range(places.shape[2]):
+            column, row, at = places[0, i, j], places[1, i, j], (corner[0] + i, corner[1] + j)
+            if not (0 <= column <= fields.shape[1] and 0 <= row <= fields.shape[0]):
+                continue
+            unimpaired = np.float32(value_at(margins, column, row))
+            if not unimpaired >= least_db:  # or the discs' rims would show
+                continue
+            field = np.float32(value_at(fields, column, row))
+            usable = (
+                np.float32(value_at(usables, column, row)) if usables.size else field - unimpaired
+            )
+            margin = field - usable
+            counts[1][at] += margin >= 0
+            if not (levels[2][at] >= margin or np.isnan(margin)):
+                levels[0][at], levels[1][at], levels[2][at] = field, usable, margin
+                counts[0][at] = number * (margin >= 0)
 
 
 def _served_sides(margin: np.ndarray) -> list[bool]:

@@ -10,7 +10,7 @@ from coverage_engine.core.jit import kernel
 
 _STEPS_A_DB = 128
 _BLANK, _MOST = -32768, 32767
-_BAND_ROWS = 64
+_BAND_ROWS = 96
 _CODEC = Zstd(level=1, checksum=True)
 
 
@@ -35,7 +35,7 @@ def _band(values: np.ndarray) -> bytes:
         np.ascontiguousarray(values, np.float32),
         np.empty((2, *values.shape), np.uint8),
     )
-    if _to_planes(values, np.zeros(values.shape[1] + 1, np.int32), planes):
+    if _to_planes(values, np.zeros(values.shape[1], np.int16), planes):
         return b"s" + _CODEC.encode(planes)
     return b"w" + _CODEC.encode(values)
 
@@ -53,7 +53,11 @@ def unpacked(raw: bytes, rows: slice = slice(None)) -> np.ndarray:
         if first < top + _BAND_ROWS and top < last:
             body = _CODEC.decode(raw[start + 1 : end])
             if raw[start : start + 1] == b"s":
-                _from_planes(np.frombuffer(body, np.uint8).reshape(2, *band.shape), band)
+                _from_planes(
+                    np.frombuffer(body, np.uint8).reshape(2, *band.shape),
+                    np.zeros(width, np.int16),
+                    band,
+                )
             else:
                 band[:] = np.frombuffer(body, values.dtype).reshape(band.shape)
     return values
@@ -61,31 +65,32 @@ def unpacked(raw: bytes, rows: slice = slice(None)) -> np.ndarray:
 
 @kernel
 def _to_planes(
-    values: NDArray[np.float32], levels: NDArray[np.int32], planes: NDArray[np.uint8]
+    values: NDArray[np.float32], above: NDArray[np.int16], planes: NDArray[np.uint8]
 ) -> bool:
-    """Round, and part each step from the last pixel into bytes; False if a value is too large."""
-    misfits, own = 0, levels[1:]
+    """Round, and part each step from the pixel above into bytes; False if a value is too large."""
+    misfits = 0
     for row in range(len(values)):
         line, low, high = values[row], planes[0, row], planes[1, row]
         for column in range(line.size):
             value = np.rint(line[column] * np.float32(_STEPS_A_DB))
             misfits += abs(value) > _MOST
-            own[column] = level = np.int32(value) if abs(value) <= _MOST else np.int32(_BLANK)
+            level = np.int32(value) if abs(value) <= _MOST else np.int32(_BLANK)
             value = value if abs(value) > _MOST else np.float32(np.nan)
             line[column] = (value if level == _BLANK else np.float32(level)) / np.float32(
                 _STEPS_A_DB
             )
-        for column in range(line.size):
-            step = own[column] - levels[column] + 128  # so that small steps share a high byte
-            low[column], high[column] = step & 255, (step >> 8) & 255
+            step = level - above[column] + 128  # so that small steps share a high byte
+            above[column], low[column], high[column] = level, step & 255, (step >> 8) & 255
     return not misfits
 
 
 @kernel
-def _from_planes(planes: NDArray[np.uint8], values: NDArray[np.float32]) -> None:
+def _from_planes(
+    planes: NDArray[np.uint8], above: NDArray[np.int16], values: NDArray[np.float32]
+) -> None:
     for row in range(len(values)):
-        level = 0
-        for column in range(values.shape[1]):
-            step = np.int64(planes[0, row, column]) + 256 * np.int64(planes[1, row, column]) - 128
-            level = int((level + step - _BLANK) & 65535) + _BLANK
-            values[row, column] = np.nan if level == _BLANK else level / _STEPS_A_DB
+        line, low, high = values[row], planes[0, row], planes[1, row]
+        for column in range(line.size):
+            above[column] = level = np.int16(above[column] + low[column] + 256 * high[column] - 128)
+            value = np.float32(level) / np.float32(_STEPS_A_DB)
+            line[column] = np.float32(np.nan) if level == _BLANK else value

@@ -14,12 +14,11 @@ from coverage_engine.earth.geometry.grid import Grid
 from coverage_engine.mapping import labels
 from coverage_engine.output.rasters import large, qgis
 from coverage_engine.planning.runs.inputs import key_of
-from coverage_engine.planning.runs.mosaic import TILE
+from coverage_engine.planning.runs.mosaic import TILE, VARIABLES
 from coverage_engine.planning.runs.store import Store
 from coverage_engine.planning.service import summary
 from coverage_engine.planning.service.census import Tally, Window
 
-VARIABLES = ("field_strength", "usable_field", "margin", "best_server", "servers")
 OVERVIEW_PIXELS = 1000
 
 

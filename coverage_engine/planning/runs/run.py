@@ -94,7 +94,8 @@ def run_plan(
             ],
             workers.threads,
         )
-    with open_executor(scheduler, workers) as execute, store.locked():
+    expected = 0 if store.work.exists() else len(plan.stations) * len(plan.cases)
+    with open_executor(scheduler, workers, expected) as execute, store.locked():
         return _Runner(plan, store, execute, workers).run(inputs_read)
 
 
@@ -135,7 +136,7 @@ class _Runner:
         )
         self._waiting += [
             ("summary.csv", key, partial(tables.write_csv, columns, rows)),
-            ("contours.geojson", key, partial(tables.write_contours, entries, times)),
+            ("contours.geojson", key, partial(tables.write_contours, entries, rows, times)),
         ]
         if recipe.interference is not None:
             self._waiting.append(
@@ -170,7 +171,8 @@ class _Runner:
         )
 
     def _publish(self, name: str, key: str, write: Any) -> None:
-        self._outputs[name] = self._store.publish(name, key, write)
+        if name not in self._outputs:
+            self._outputs[name] = self._store.publish(name, key, write)
         self._kept.add(self._store.record_key(name))
 
     def _stations(self, entries: list[Entry]) -> None:
@@ -178,12 +180,14 @@ class _Runner:
         for entry in (each for each in entries if not each.error):
             kept = entry.task.is_computed()
             self._counts["reused" if kept else "computed"] += 1
-            if not (kept and entry.task.is_written()):
+            records = [self._store.current(name, entry.task.key) for name in entry.task.maps]
+            if kept and all(records):
+                self._outputs |= {each.name: each.sha256 for each in records if each}
+            else:
                 waiting.append(entry)
         waiting.sort(key=lambda each: -each.task.station.emrp_kw)  # the long ones first
-        for entry, error in zip(
-            waiting, self._execute("Mapping stations", [each.task for each in waiting]), strict=True
-        ):
+        errors = self._execute("Mapping stations", [each.task for each in waiting])
+        for entry, error in zip(waiting, errors, strict=True):
             entry.error = error
         for entry in entries:
             self._kept |= {entry.task.service_key, entry.task.key}
@@ -232,11 +236,9 @@ class _Runner:
         )
         tiles = list(mosaic.tile_tasks(self._store, recipe, code_key(), grid, members))
         self._kept |= {task.key for _, _, task in tiles}
-        if errors := set(
-            self._execute(
-                "Joining maps", [task for _, _, task in tiles if not self._store.facts(task.key)]
-            )
-        ) - {""}:
+        waiting = [task for _, _, task in tiles if not self._store.facts(task.key)]
+        waiting.sort(key=lambda task: -len(task.members))
+        if errors := set(self._execute("Joining maps", waiting)) - {""}:
             raise InputError(f"a regional map failed: {errors.pop()}")
         times = [time_label(time) for time in recipe.times]
         regional = Regional(

@@ -60,8 +60,8 @@ def pairs(entries: Iterable[Entry]) -> Iterator[dict[str, Any]]:
     """The station-to-station table."""
     for entry in entries:
         wanted = entry.task.station
-        for time, index, *figures in (
-            pair for facts in entry.facts() for pair in facts.get("pairs", ())
+        for time, index, *figures in (entry.task.store.facts(entry.task.key) or {}).get(
+            "pairs", ()
         ):
             other = entry.task.interferers[index]
             who = entry.case, time, entry.number, wanted.name, entry.interferers[index], other.name
@@ -74,14 +74,18 @@ def pairs(entries: Iterable[Entry]) -> Iterator[dict[str, Any]]:
             )
 
 
-def write_contours(entries: Iterable[Entry], labels: Sequence[str], draft: Path) -> None:
+def write_contours(
+    entries: Sequence[Entry], rows: Sequence[dict[str, Any]], labels: Sequence[str], draft: Path
+) -> None:
     """GeoJSON with each station's service, without interference and at each time."""
     with draft.open("wb") as file:
         file.write(b'{"type":"FeatureCollection","coverage_engine":{"format_version":"1"},')
         file.write(b'"features":[')
         comma = ""
-        for entry in (each for each in entries if not each.error):
-            task, row = entry.task, entry.row(entry.facts())
+        for entry, row in zip(entries, rows, strict=False):
+            if entry.error:
+                continue
+            task = entry.task
             kept = task.store.arrays(task.service_key, "outline") | task.store.arrays(
                 task.key, "outline"
             )

@@ -28,7 +28,7 @@ from coverage_engine.output.writing import encoded
 from coverage_engine.planning.interference.grids import Service, usable_on_grid
 from coverage_engine.planning.interference.roster import Roster
 from coverage_engine.planning.interference.study import interferer_notes
-from coverage_engine.planning.interference.summation import as_power
+from coverage_engine.planning.interference.summation import map_as_power
 from coverage_engine.planning.runs.inputs import code_key
 from coverage_engine.planning.runs.recipe import Recipe, time_label
 from coverage_engine.planning.runs.store import Store
@@ -83,10 +83,6 @@ class StationTask:
     def is_computed(self) -> bool:
         """Whether its results are kept."""
         return all(self.store.facts(key) for key in {self.service_key, self.key})
-
-    def is_written(self) -> bool:
-        """Whether its map files are current."""
-        return all(self.store.current(name, self.key) for name in self.maps)
 
     def __call__(self) -> str:
         """Do the work, and return what is wrong with the station, if anything."""
@@ -157,7 +153,7 @@ class StationTask:
         field, unimpaired = kept["field_strength"][window], kept["service_margin"][window]
         # Clutter weakens interferers as it does the wanted signal, so it only raises the minimum.
         wanted, service = unimpaired >= self.recipe.least_margin_db - 1, Service(unimpaired)
-        minimum = np.where(wanted, as_power(field - unimpaired), np.inf)
+        minimum = np.where(wanted, map_as_power(field - unimpaired), np.float32(np.inf))
         census = census or Census(grid, self.recipe.people())
         engines = [
             each for each in self.recipe.engines(self._model) if is_on_air(station, each.time)

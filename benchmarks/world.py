@@ -1,0 +1,44 @@
+"""20,000 stations in random towns: size them all, and run 2,000 on two Dask workers."""
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.runs import COUNTRY, cluster, planned, size_gb
+from benchmarks.timing import seconds, yardstick
+from coverage_engine.core.workers import Workers
+from coverage_engine.earth.people import population
+from coverage_engine.planning.runs.entries import entries_of
+from coverage_engine.planning.runs.executors import open_executor
+from coverage_engine.planning.runs.inputs import Inputs
+from coverage_engine.planning.runs.plan import read_plan
+from coverage_engine.planning.runs.store import Store
+
+
+def main(folder, count=20_000, sample=30, share=2000):
+    rng = np.random.default_rng(0)
+    lon, lat = population._towns()[:2]
+    towns = rng.choice(lon.size, count, replace=False)
+    stations = {"lat": lat[towns], "lon": lon[towns], "emrp_kw": 10 ** rng.uniform(-1, 2, count)}
+    pd.DataFrame(stations | {"frequency_khz": 531 + 9 * rng.integers(0, 120, count)}).to_csv(
+        folder / "list.csv", index=False
+    )
+    plan, entries = read_plan(planned(folder, COUNTRY, "world")), []
+    store = Store(plan.folder)
+    taken = seconds(
+        lambda: entries.extend(entries_of(plan, plan.cases[0], store, Inputs({}, plan.folder)))
+    )
+    pairs = np.mean([len(each.interferers) for each in entries])
+    print(f"{count} stations worldwide: {pairs:.0f} interferers each, found in {taken:.0f} s")
+    tasks, errors = [each.task for each in entries], []
+    with store.locked():
+        each_s = np.mean([seconds(task) for task in tasks[-sample:]])
+        each_mb = size_gb(plan.folder) * 1000 / sample
+        print(f"  {sample} of them on one thread: {each_s:.2f} s and {each_mb:.1f} MB each")
+        print(f"  Y = {yardstick():.2f} s")
+        with cluster() as workers, open_executor(workers.scheduler_address, Workers()) as execute:
+            taken = seconds(lambda: errors.extend(execute("", tasks[:share])))
+    print(
+        f"  {share} on two Dask workers: {taken:.0f} s, against {share * each_s / 2:.0f} by "
+        f"multiplication; {size_gb(plan.folder):.2f} GB; {sum(map(bool, errors))} failed"
+    )
+    print(f"  Y = {yardstick():.2f} s")
