@@ -1,7 +1,6 @@
 """Find the files that a job reads, and write its own whole or not at all."""
 
 import errno
-import glob
 import os
 import re
 import secrets
@@ -58,8 +57,14 @@ def existing_path(path: PathLike) -> Path:
 
 def family_of(path: Path) -> list[Path]:
     """A file with those beside it that GDAL reads as part of it."""
-    beside = path.parent.glob(f"{glob.escape(path.stem)}.*")
-    return sorted({path, *(each for each in beside if _SIDE_FILE.search(each.name.lower()))})
+    start, names = os.path.normcase(f"{path.stem}."), []
+    with suppress(OSError):
+        names = [
+            each for each in os.listdir(path.parent) if os.path.normcase(each).startswith(start)
+        ]
+    return sorted(
+        {path, *(path.with_name(each) for each in names if _SIDE_FILE.search(each.lower()))}
+    )
 
 
 def state_of(path: Path) -> list[int]:

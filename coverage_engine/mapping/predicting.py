@@ -16,7 +16,7 @@ from coverage_engine.mapping.model import Predictor, Preparer, Provenance, Varia
 from coverage_engine.mapping.pixels import Pixels
 from coverage_engine.stations.transmitter import Transmitter
 
-_PIXELS_A_BLOCK = 50_000
+_PIXELS_A_BLOCK = 64_000
 
 
 def predict_pixels(

@@ -4,6 +4,7 @@ import inspect
 import textwrap
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import TypeVar
 
 from coverage_engine.core.errors import UnknownOption
@@ -30,10 +31,9 @@ class Job:
         return [*self.own, *self.more()]
 
     @property
-    def options(self) -> dict[str, Option]:
+    def options(self) -> Mapping[str, Option]:
         """All its settings, by name."""
-        found = {name: each for group in self.groups for name, each in group.options.items()}
-        return {name: each for name, each in found.items() if name not in self.without}
+        return _options_of(tuple(self.groups), self.without)
 
     def read(self, keywords: Mapping[str, object], /, **named: object) -> "Given":
         """Check the keywords, and those settings that the function names itself."""
@@ -76,6 +76,14 @@ class Job:
         return function
 
 
+@cache
+def _options_of(
+    groups: tuple[type[Settings], ...], without: tuple[str, ...]
+) -> Mapping[str, Option]:
+    found = {name: each for group in groups for name, each in group.options.items()}
+    return {name: each for name, each in found.items() if name not in without}
+
+
 def _help(option: Option) -> str:
     has_range = option.high - option.low < float("inf")
     text = option.described + f" From {option.low:g} to {option.high:g}." * has_range
@@ -102,5 +110,5 @@ class Given:
         return [
             f"{name} has no effect here; it is for {each.only}."
             for name, each in self._options.items()
-            if name not in used and not each.is_default(self._values.get(name))
+            if name in self._values and name not in used and not each.is_default(self._values[name])
         ]

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -94,6 +95,12 @@ class Band:
     def _slack(self) -> float:
         return abs(self.scale) / 4 if self.is_unpacked and "int" in self.dtype else 0.0
 
+    @cached_property
+    def _sentinels(self) -> list[tuple[int, float]]:
+        """The usual marks for no data, and each as the cells would hold it."""
+        codes = *SENTINELS, *[255] * (self.dtype == "uint8")
+        return [(code, float(self._held(code))) for code in codes]
+
     def _held(self, stored: float) -> np.float32:
         """A stored number as the cells hold it."""
         with np.errstate(over="ignore"):
@@ -110,13 +117,13 @@ class Band:
     def _blank_sentinels(
         self, cells: Cells, ends: Cells, quantity: Quantity, unit: Unit | None
     ) -> list[float]:
-        voids = []
+        voids, low, high = [], float(ends[0] - self._slack), float(ends[1] + self._slack)
         for end in ends[np.abs(ends) >= HUGE]:
             if np.isfinite(end) or self.dtype == "float64":
                 cells[cells == end] = np.nan
                 voids.append(float(end))
-        for code in (*SENTINELS, *[255] * (self.dtype == "uint8")):
-            if ends[0] - self._slack <= self._held(code) <= ends[1] + self._slack:
+        for code, held in self._sentinels:
+            if low <= held <= high:
                 found = self._at(cells, code)
                 if found.any() and self._is_void(cells, found, code, quantity, unit):
                     cells[found] = np.nan

@@ -18,7 +18,7 @@ from coverage_engine.propagation.ground_wave.other_mixing import Mixing
 
 _MOST_NODES = 50_000_000
 _FEWEST_STEPS, _MOST_STEPS = 400, 2000
-_RADIALS_A_BLOCK = 192
+_RADIALS_A_BLOCK = 256
 _PATHS_A_RADIAL = 5  # a radial costs about as much as this many receivers' own paths
 _EASY_REFINEMENT = 6.0
 _COARSEST = 0.15
