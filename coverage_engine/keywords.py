@@ -66,7 +66,8 @@ class _SunspotNumber(TypedDict, total=False):
 
 class _SolarLossFactor(TypedDict, total=False):
     solar_loss_factor: float | None
-    sea_gain_db: float
+    sea_gain_db: float | None
+    night_foe_mhz: float | None
     polarization_loss: bool
     lf_enhancement_db: float | None
     control_point_km: float

@@ -91,6 +91,11 @@ def shores() -> Lines:
     return _load("gshhs")
 
 
+def is_caspian(lines: Lines) -> NDArray[np.bool_]:
+    """Which of the shores is the Caspian's. It is filed as the largest lake, but it is salt."""
+    return (lines.levels == 2) & (lines.areas_km2 > 300_000)
+
+
 def borders() -> Lines:
     """Borders between countries."""
     return _load("countries")
@@ -173,8 +178,7 @@ def _drawn(grid: Grid) -> Kinds:
     lines = shores()
     points, starts, line = lines.within(west, south, east, north)
     weights = _WEIGHT_OF_LEVEL[lines.levels[line]]
-    # The Caspian is filed as the largest lake, but it is salt.
-    weights[(lines.levels[line] == 2) & (lines.areas_km2[line] > 300_000)] = _CASPIAN
+    weights[is_caspian(lines)[line]] = _CASPIAN
     column = (points[:, 0] - west) / grid.transform.a
     row = (points[:, 1] - north) / grid.transform.e
     total = winding_sum(column, row, starts, weights, grid.shape)

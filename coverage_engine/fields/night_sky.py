@@ -37,7 +37,7 @@ def sky_wave(
     lat, lon
         The receivers: numbers, or arrays that broadcast.
     model
-        "p1147" or "fcc".
+        "p1147", "fcc" or "rj81".
     time_percent
         The field is exceeded on so many per cent of nights: 50, 10 or, for P.1147, 1.
     """

@@ -33,6 +33,7 @@ MODELS = {
     "combined": Row("ground and sky wave", _HERE + "night_sky.combined:make", _NIGHT, "night"),
     "p1147": Row("the ITU's sky wave", _HERE + "night_sky.model:p1147", (NightSky,), "night"),
     "fcc": Row("the FCC's", _HERE + "night_sky.model:fcc", (NightSky,), "night"),
+    "rj81": Row("Region 2's", _HERE + "night_sky.model:rj81", (NightSky,), "night"),
     "wave-hop": Row("below 150 kHz", _HERE + "low_band.model:wave_hop", _LOW, "day"),
     "waveguide": Row("likewise", _HERE + "low_band.model:waveguide", _LOW, "day"),
     "hf": Row("from 2 MHz", _HERE + "hf.model:make", (ShortWave,), "day"),

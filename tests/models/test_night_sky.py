@@ -33,12 +33,13 @@ def test_the_example_of_47_cfr_73_185():
 def test_p1147_at_a_geomagnetic_latitude_of_45(km, published):
     half = km / 111.18 / 2  # along the meridian of the dipole, about 33.5° N
     take_off = sky_wave.mirror(np.array(float(km)), 100)[0]
-    field = ce.sky_wave(station(33.5 - half, -69), 33.5 + half, -69)
+    field = ce.sky_wave(station(33.5 - half, -69), 33.5 + half, -69, sea_gain_db=0)
     assert field - 20 * np.log10(np.cos(np.radians(take_off))) == pytest.approx(published, abs=0.05)
 
 
 def test_shares_of_time_sunspots_and_sea_gain():
     def field(khz=1000, **options):
+        options = {"sea_gain_db": 0} | options
         return ce.sky_wave(station(38.5, -69, khz), 48.5, -69, **options)  # 55° geomagnetic
 
     slant = np.hypot(1111.8, 200)

@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coverage_engine.core import checks
 from coverage_engine.core.arrays import Pair, Real
@@ -101,6 +102,12 @@ def hours_after(moment: datetime, lon: Real, lat: Real) -> Pair:
     after_noon_h = (lon - sun_lon) % 360 / 15
     polar = np.where(cosine > 1, _NEVER_H, np.where(cosine < -1, -_NEVER_H, 0))
     return after_noon_h - half_day_h + polar, after_noon_h - (24 - half_day_h) - polar
+
+
+def is_polar(after_sunset_h: Real, after_sunrise_h: Real) -> NDArray[np.bool_]:
+    """Whether `hours_after` found no sunrise or no sunset."""
+    night_h = after_sunset_h - after_sunrise_h
+    return (night_h < 0) | (night_h > 24)
 
 
 def period_at(time: Time, lon: float, lat: float) -> str:

@@ -36,9 +36,10 @@ def _bearing_deg(lon: ArrayLike, lat: ArrayLike, target: Real) -> Real:
 
 
 class GreatCircles:
-    """The paths from one site to a list of places."""
+    """The paths from one site to some places, in a list whatever their `shape` was."""
 
     def __init__(self, site_lon: float, site_lat: float, lon: Real, lat: Real) -> None:
+        self.shape, lon, lat = np.shape(lon), np.ravel(lon), np.ravel(lat)
         self.site, self.ends = (site_lon, site_lat), (lon, lat)
         self._start, self._end = direction(site_lon, site_lat)[:, None], direction(lon, lat)
         cosine = (self._start * self._end).sum(axis=0)

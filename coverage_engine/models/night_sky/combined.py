@@ -14,17 +14,15 @@ from coverage_engine.models.night_sky.model import SkyWave
 from coverage_engine.models.night_sky.settings import Multipath, NightSky
 from coverage_engine.models.setup import Setup
 from coverage_engine.propagation.sky_wave import fading
-from coverage_engine.propagation.sky_wave.night import E_LAYER_KM, F_LAYER_KM
+from coverage_engine.propagation.sky_wave.night import E_LAYER_KM, F_LAYER_KM, USUAL_FOE_MHZ
 from coverage_engine.stations.transmitter import Transmitter
-
-_USUAL_FOE_MHZ = 0.6
 
 
 def make(setup: Setup, frequency_khz: float) -> Model:
     """The model."""
     multipath = setup.get(Multipath)
     if multipath.foe_mhz is None:
-        multipath = replace(multipath, foe_mhz=_USUAL_FOE_MHZ)
+        multipath = replace(multipath, foe_mhz=USUAL_FOE_MHZ)
     checks.number("foe_mhz", multipath.foe_mhz, 0, 5)
     return Combined(
         setup.ground, SkyWave(setup.get(NightSky), setup.time, setup.applied), multipath

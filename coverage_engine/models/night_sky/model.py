@@ -1,9 +1,11 @@
-"""The night sky-wave models of ITU-R P.1147 and of the FCC."""
+"""The night sky-wave models of ITU-R P.1147, of the FCC and of RJ81."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coverage_engine.core.arrays import Real
 from coverage_engine.core.errors import InputError
@@ -12,29 +14,34 @@ from coverage_engine.earth.atmosphere import geomagnetic, sun
 from coverage_engine.earth.geometry.region import Region
 from coverage_engine.earth.geometry.sphere import GreatCircles, lonlat
 from coverage_engine.mapping.model import Model, Provenance, Variables
+from coverage_engine.models.night_sky import coasts
 from coverage_engine.models.night_sky.settings import NightSky
 from coverage_engine.models.setup import Setup
 from coverage_engine.propagation.sky_wave import night as terms
-from coverage_engine.stations.transmitter import Transmitter
+from coverage_engine.propagation.sky_wave.sea_gain import on_the_coast_db
+from coverage_engine.stations.transmitter import CMF_OF_1_KW_V, Transmitter
 
-NAMES = {"p1147": "ITU-R P.1147 sky wave", "fcc": "47 CFR 73.190 sky wave"}
+NAMES = {"p1147": "ITU-R P.1147 sky wave", "fcc": "47 CFR 73.190 sky wave", "rj81": "RJ81 sky wave"}
 _LF_ENHANCEMENT_DB = {50: 0.0, 10: 6.5, 1: 11.5}
-_FCC_ANGLES = 5
-_BY_PATH = {"sunspot_number", "polarization_loss", "control_point_km"}
+_HALVES_FROM_KM, _LF_TESTED_KM = 3000.0, 7500.0
+_BY_PATH = {"sunspot_number", "polarization_loss", "control_point_km", "night_foe_mhz"}
 _NOTES = {
-    "sea": "The sky wave has no sea gain, so between coasts it may be up to 10 dB too weak for "
-    "each end; sea_gain_db adds it.",
     "range": "The sky-wave model holds from 50 to 12,000 km, and is extrapolated outside that.",
-    "polarization": "Unconfirmed rule: how the sky wave's polarisation loss depends on the "
-    "bearing; polarization_loss turns it off.",
-    "lf": "Unconfirmed value: what the LF sky wave adds to its median; lf_enhancement_db sets it.",
-    "control": "Unconfirmed rule: where sunset and sunrise count on paths over 2000 km; "
-    "control_point_km sets it.",
-    "solar": "The solar loss follows the geomagnetic latitude; in Europe, give "
-    "solar_loss_factor 1.",
-    "twilight": "The FCC's sky wave was given P.1147's hourly loss, not the factors of "
-    "47 CFR 73.185.",
-    "band": "The FCC's sky wave is meant for 535 to 1705 kHz.",
+    "far": "P.1147 has not been verified at LF beyond 7500 km.",
+    "auroral": "Some paths pass beyond 60° of geomagnetic latitude, where P.1147 advises caution.",
+    "polar": "On some paths the sun does not rise or set that day, so P.1147 gives no hourly loss. "
+    "It was taken as 0 dB in the polar night and 30 dB in the polar day.",
+    "noon": "By day the sky wave is the night's less 30 dB, which P.1147 gives as a cap. At MF the "
+    "median at noon is some 13 dB lower.",
+    "ground": "P.1147 is for ground of 3 to 10 mS/m at both ends; an end near 1 mS/m may lose up "
+    "to 10 dB.",
+    "layer": "Short, steep paths may pass the E layer at this frequency, and be weaker; "
+    "night_foe_mhz sends them to the F layer.",
+    "europe": "The solar loss is Europe's where a path's middle is within 35 to 72° N and 11° W to "
+    "40° E; solar_loss_factor sets it.",
+    "twilight": "This sky wave was given P.1147's hourly loss, not the factors of 47 CFR 73.185.",
+    "band": "This sky wave is meant for 535 to 1705 kHz.",
+    "treaty": "RJ81's curve is from programs that follow the agreement, not from its text.",
 }
 
 
@@ -48,8 +55,13 @@ def fcc(setup: Setup, frequency_khz: float) -> Model:
     return SkyWave(replace(setup.get(NightSky), sky_model="fcc"), setup.time, setup.applied)
 
 
+def rj81(setup: Setup, frequency_khz: float) -> Model:
+    """The curve of Region 2's agreement."""
+    return SkyWave(replace(setup.get(NightSky), sky_model="rj81"), setup.time, setup.applied)
+
+
 class SkyWave(Model):
-    """Either model at a time, and what its paths have met so far."""
+    """One of the models at a time, and what its paths have met so far."""
 
     is_whole = False
 
@@ -58,9 +70,10 @@ class SkyWave(Model):
         self._settings, self.time, self._met = settings, time, set[str]()
         self.sky_model = settings.sky_model or "p1147"
         self.time_percent = 50.0 if settings.time_percent is None else settings.time_percent
-        is_itu = self.sky_model == "p1147"
+        self._is_itu = is_itu = self.sky_model == "p1147"
         self.sunspot_number = (settings.sunspot_number or 0.0) * is_itu
-        self.sea_gain_db = settings.sea_gain_db * is_itu
+        self.sees_coasts = is_itu and settings.sea_gain_db is None
+        self._given_gain_db = (settings.sea_gain_db or 0.0) * is_itu
         if self.time_percent not in (shares := (50, 10, 1) if is_itu else (50, 10)):
             raise InputError(
                 f"time_percent must be one of {', '.join(map(str, shares))} for {self.sky_model}"
@@ -72,92 +85,118 @@ class SkyWave(Model):
         return self._terms(frequency_khz) - needless
 
     def _terms(self, frequency_khz: float) -> set[str]:
-        """P.1147 has other terms at LF than at MF, and the FCC has none of them."""
+        """P.1147 has other terms at LF than at MF, and the other models have none of them."""
         used = {"time", "time_percent"} | (
             set() if isinstance(self.time, str) else {"control_point_km"}
         )
-        if self.sky_model == "fcc":
+        if not self._is_itu:
             return used
+        used |= {"sea_gain_db", "night_foe_mhz"}
         if frequency_khz < terms.LF_BELOW_KHZ:
-            return used | {"sea_gain_db", "lf_enhancement_db" * (self.time_percent != 50)}
+            return used | {"lf_enhancement_db" * (self.time_percent != 50)}
         solar = "solar_loss_factor" * bool(self.sunspot_number)
-        return used | {"sea_gain_db", "sunspot_number", "polarization_loss", solar}
+        return used | {"sunspot_number", "polarization_loss", solar}
 
     def field(self, transmitter: Transmitter, lon: Real, lat: Real) -> Real:
         """The field at a list of places."""
-        if not terms.BAND_KHZ[0] <= transmitter.frequency_khz <= terms.BAND_KHZ[1]:
+        paths = GreatCircles(transmitter.lon, transmitter.lat, lon, lat)
+        return self.inland_field(transmitter, paths) + self.sea_gain_db(transmitter, paths)
+
+    def sea_gain_db(self, transmitter: Transmitter, paths: GreatCircles) -> Real | float:
+        """What the coasts add to `inland_field`."""
+        return coasts.sea_gain_db(paths, transmitter.frequency_khz) if self.sees_coasts else 0.0
+
+    def inland_field(self, transmitter: Transmitter, paths: GreatCircles) -> Real:
+        """The part of the field that varies smoothly."""
+        khz = transmitter.frequency_khz
+        angles = self.angles_deg(khz, paths.distance_km)
+        gain = transmitter.gain_db(paths.bearing_deg, angles).max(axis=0)
+        return self._of_1_kw(khz, paths) + 10 * np.log10(transmitter.emrp_kw) + gain
+
+    def per_volt_db(self, transmitter: Transmitter, paths: GreatCircles) -> Real:
+        """The field for a c.m.f. of 1 V at the paths' angles."""
+        field = self._of_1_kw(transmitter.frequency_khz, paths) - 20 * np.log10(CMF_OF_1_KW_V)
+        return field + self.sea_gain_db(transmitter, paths)
+
+    def angles_deg(self, frequency_khz: float, distance_km: Real) -> Real:
+        """Along a new first axis, the take-off angles at which the greatest radiation counts."""
+        if self._is_itu:
+            height_km = self._height_km(frequency_khz, distance_km)
+            return np.maximum(terms.mirror(distance_km, height_km)[0], 0)[None]
+        return terms.fcc_angles_deg(
+            distance_km, self.time_percent if self.sky_model == "fcc" else 50
+        )
+
+    def _height_km(self, frequency_khz: float, distance_km: Real) -> Real | float:
+        foe_mhz = self._settings.night_foe_mhz
+        if foe_mhz is None:
+            return terms.E_LAYER_KM
+        passes = terms.passes_e_layer(frequency_khz, distance_km, foe_mhz)
+        self._applied |= {"night_foe_mhz"} if passes.any() else set()
+        return np.where(passes, terms.F_LAYER_KM, terms.E_LAYER_KM)
+
+    def _of_1_kw(self, frequency_khz: float, paths: GreatCircles) -> Real:
+        if not terms.BAND_KHZ[0] <= frequency_khz <= terms.BAND_KHZ[1]:
             raise InputError(
-                "the sky-wave models hold from 150 to 1700 kHz, not at "
-                f"{transmitter.frequency_khz:g}; use the ground wave by day, or the model auto"
+                f"the sky-wave models hold from 150 to 1700 kHz, not at {frequency_khz:g}; use the "
+                "ground wave by day, or the model auto"
             )
         self._applied.add("time_percent")
-        paths = GreatCircles(transmitter.lon, transmitter.lat, lon, lat)
-        distance, slant = paths.distance_km, terms.slant_km(paths.distance_km)
-        if ((distance < terms.RANGE_KM[0]) | (distance > terms.RANGE_KM[1])).any():
-            self._met.add("range")
-        magnetic = geomagnetic.dipole_latitude_deg(paths.at(0.5))
-        spreading = 10 * np.log10(transmitter.emrp_kw / slant**2)
-        own = self._fcc if self.sky_model == "fcc" else self._p1147
-        return spreading + own(transmitter, paths, slant, magnetic) - self._hourly_loss_db(paths)
-
-    def _fcc(
-        self, transmitter: Transmitter, paths: GreatCircles, slant: Real, magnetic: Real
-    ) -> Real:
-        ks = (
-            np.array([terms.FCC_MEDIAN_K])
-            if self.time_percent == 50
-            else np.linspace(*terms.FCC_INTERFERING_K, _FCC_ANGLES)
-        )
-        angles = np.array([terms.fcc_elevation_deg(paths.distance_km, k) for k in ks])
-        gain = transmitter.gain_db(paths.bearing_deg, angles).max(axis=0)
-        absorption = terms.loss_factor(magnetic) * np.sqrt(slant / 1000)
-        # The rule's 97.5 is for 100 mV/m at 1 km, and 1 kW gives 300.
-        return (
-            97.5
-            + 20 * np.log10(3)
-            + gain
-            - absorption
-            + terms.enhancement_db(self.time_percent, magnetic)
-        )
-
-    def _p1147(
-        self, transmitter: Transmitter, paths: GreatCircles, slant: Real, magnetic: Real
-    ) -> Real:
-        distance, k = paths.distance_km, terms.loss_factor(magnetic)
-        if (long := distance > 3000).any():
-            halves = [
-                terms.loss_factor(geomagnetic.dipole_latitude_deg(paths.at(share)))
-                for share in (0.25, 0.75)
-            ]
-            k = np.where(long, sum(halves) / 2, k)
-        elevation = np.maximum(terms.mirror(distance, terms.E_LAYER_KM)[0], 0)
-        common = (
-            transmitter.gain_db(paths.bearing_deg, elevation)
-            + self.sea_gain_db
-            - k * np.sqrt(slant / 1000)
-        )
-        if transmitter.frequency_khz < terms.LF_BELOW_KHZ:
-            usual = _LF_ENHANCEMENT_DB[int(self.time_percent)]
-            if usual and self._settings.lf_enhancement_db is None:
-                self._met.add("lf")
-            return (
-                110.2
-                + common
-                + (
-                    self._settings.lf_enhancement_db
-                    if usual and self._settings.lf_enhancement_db is not None
-                    else usual
-                )
+        distance = paths.distance_km
+        self._meet("range", (distance < terms.RANGE_KM[0]) | (distance > terms.RANGE_KM[1]))
+        if self._is_itu:
+            return self._p1147(frequency_khz, paths) - self._hourly_loss_db(paths)
+        if self.sky_model == "rj81":
+            field = terms.rj81_dbuvm(distance) + terms.RJ81_TENTH_DB * (self.time_percent == 10)
+        else:
+            magnetic, slant = (
+                geomagnetic.dipole_latitude_deg(paths.at(0.5)),
+                terms.slant_km(distance),
             )
-        b = (
-            terms.solar_factor(magnetic)
-            if self._settings.solar_loss_factor is None
-            else self._settings.solar_loss_factor
-        )
-        if np.any(b):
+            field = (
+                97.5 - 20 * np.log10(slant) - terms.loss_factor(magnetic) * np.sqrt(slant / 1000)
+            )
+            field += terms.enhancement_db(self.time_percent, magnetic)
+        # Both are stated for 100 mV/m at 1 km, and 1 kW gives 300.
+        return field + 20 * np.log10(3) - self._hourly_loss_db(paths)
+
+    def _meet(self, note: str, where: NDArray[np.bool_]) -> None:
+        self._met |= {note} if where.any() else set()
+
+    def _p1147(self, frequency_khz: float, paths: GreatCircles) -> Real:
+        distance, middle, settings = paths.distance_km, paths.at(0.5), self._settings
+        magnetic = geomagnetic.dipole_latitude_deg(middle)
+        halves = [(middle, magnetic)]
+        if (long := distance > _HALVES_FROM_KM).any():
+            places = [np.where(long, paths.at(share), middle) for share in (0.25, 0.75)]
+            halves = [(each, geomagnetic.dipole_latitude_deg(each)) for each in places]
+        for _, latitude in halves:
+            self._meet("auroral", np.abs(latitude) > 60)
+        if settings.night_foe_mhz is None and distance.size:
+            nearest = np.fmin.reduce(distance, keepdims=True)
+            self._meet("layer", terms.passes_e_layer(frequency_khz, nearest, terms.USUAL_FOE_MHZ))
+        slant = terms.slant_km(distance, self._height_km(frequency_khz, distance))
+        k = sum(terms.loss_factor(latitude) for _, latitude in halves) / len(halves)
+        field = self._given_gain_db - 20 * np.log10(slant) - k * np.sqrt(slant / 1000)
+        if frequency_khz < terms.LF_BELOW_KHZ:
+            self._meet("far", distance > _LF_TESTED_KM)
+            return 110.2 + field + self._lf_enhancement_db
+        b: Real | float | None = settings.solar_loss_factor
+        if b is None and (self.sunspot_number or "sunspot_number" not in self._applied):
+            each = [terms.solar_factor(latitude, *lonlat(place)) for place, latitude in halves]
+            self._meet("europe", (np.array(each) == 1) & bool(self.sunspot_number))
+            b = np.mean(each, axis=0)
+        if b is not None and np.any(b):
             self._applied.add("sunspot_number")
-        losses = b * self.sunspot_number / 100 * slant / 1000 + self._polarization_loss_db(paths)
-        return 107 + common - losses + terms.enhancement_db(self.time_percent, magnetic)
+            field -= b * self.sunspot_number / 100 * slant / 1000
+        field += terms.mf_constant_db(*lonlat(middle)) if (middle[2] < 0).any() else 107
+        field -= self._polarization_loss_db(paths)
+        return field + terms.enhancement_db(self.time_percent, magnetic)
+
+    @property
+    def _lf_enhancement_db(self) -> float:
+        usual, given = _LF_ENHANCEMENT_DB[int(self.time_percent)], self._settings.lf_enhancement_db
+        return given if usual and given is not None else usual
 
     def _polarization_loss_db(self, paths: GreatCircles) -> Real | float:
         south, north = geomagnetic.SHALLOW_DIP_LATS
@@ -175,60 +214,61 @@ class SkyWave(Model):
             )
         if loss.any():
             self._applied.add("polarization_loss")
-            self._met |= {"polarization"} if self._settings.polarization_loss else set()
         return loss * self._settings.polarization_loss
 
     def _hourly_loss_db(self, paths: GreatCircles) -> Real | float:
         if isinstance(self.time, str):
+            self._meet("noon", np.array(self.time == "day"))
             return terms.DAY_LOSS_DB * (self.time == "day")
         long = paths.distance_km >= 2000
         if long.any():
-            self._met.add("control")
             self._applied.add("control_point_km")
         share = np.where(
             long, self._settings.control_point_km / np.maximum(paths.distance_km, 2000), 0.5
         )
         # The end where the sun sets last, or rises first, is the one with the greater loss.
-        losses = [
-            terms.hourly_loss_db(*sun.hours_after(self.time, *lonlat(paths.at(each))))
-            for each in (share, 1 - share)
-        ]
-        return np.maximum(*losses)
+        hours = [sun.hours_after(self.time, *lonlat(paths.at(each))) for each in (share, 1 - share)]
+        self._meet("polar", np.array([sun.is_polar(*each) for each in hours]))
+        loss = np.maximum(*(terms.hourly_loss_db(*each) for each in hours))
+        self._meet("noon", loss == terms.DAY_LOSS_DB)
+        return loss
 
     def greatest_dbuvm(self, distance_km: Real) -> Real:
         """The most that 1 kW gives at or beyond a distance, unless it is aimed upwards."""
-        slant = terms.slant_km(distance_km)
-        most_added_db = max(
-            float(terms.enhancement_db(self.time_percent, np.array(90))),
-            self._settings.lf_enhancement_db or 0,
-        )
-        return (
-            110.2
-            + self.sea_gain_db
-            + most_added_db
-            - 20 * np.log10(slant)
-            - 2 * np.pi * np.sqrt(slant / 1000)
-        )
+        return np.interp(distance_km, *self._bound)
+
+    @cached_property
+    def _bound(self) -> tuple[Real, Real]:
+        km = np.arange(0, 20_100, 20.0)
+        slant = terms.slant_km(km)
+        field = 110.2 - 20 * np.log10(slant) - 2 * np.pi * np.sqrt(slant / 1000)
+        field += max(terms.enhancement_db(self.time_percent, np.array(90)), self._lf_enhancement_db)
+        field += self._given_gain_db + 2 * on_the_coast_db(km, 1000) * self.sees_coasts
+        if self.sky_model == "rj81":
+            field = terms.rj81_dbuvm(km) + 20 * np.log10(3) + terms.RJ81_TENTH_DB
+        # Shifted by a step, so that the line between two nodes is never below the curve.
+        return km + km[1], np.maximum.accumulate(field[::-1])[::-1]
 
     @property
     def provenance(self) -> Provenance:
         """The settings, as attributes."""
+        sea = "from the built-in coast" if self.sees_coasts else f"{self._given_gain_db:g} dB"
         return {
             "sky_wave_model": NAMES[self.sky_model],
             "time": sun.time_text(self.time),
             "time_percent": float(self.time_percent),
             "sunspot_number": self.sunspot_number,
-            "sea_gain_db": self.sea_gain_db,
+            "sea_gain_db": self._given_gain_db,
+            "sea_gain": sea,
         }
 
     def assumptions(self, transmitters: Sequence[Transmitter]) -> list[str]:
         """What must be said of the fields given so far."""
-        is_itu = self.sky_model == "p1147"
         applies = {
-            "sea": is_itu and not self.sea_gain_db,
-            "solar": self.sunspot_number and self._settings.solar_loss_factor is None,
-            "twilight": not is_itu and self.time != "night",
-            "band": not is_itu and any(each.frequency_khz < 530 for each in transmitters),
+            "ground": self._is_itu,
+            "twilight": not self._is_itu and self.time != "night",
+            "band": not self._is_itu and any(each.frequency_khz < 530 for each in transmitters),
+            "treaty": self.sky_model == "rj81",
         }
         return [note for key, note in _NOTES.items() if key in self._met or applies.get(key)]
 

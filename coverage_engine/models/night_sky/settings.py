@@ -7,12 +7,12 @@ from coverage_engine.settings.sky import ELayer, Sunspots
 
 
 class NightSky(Sunspots):
-    """P.1147's and the FCC's."""
+    """P.1147's, the FCC's and RJ81's."""
 
     sky_model: str | None = option(
         None,
         "The sky wave of combined and of interferers; by default the rules', or p1147.",
-        choices=("p1147", "fcc"),
+        choices=("p1147", "fcc", "rj81"),
         only="the model combined, and interferers by night",
     )
     time_percent: float | None = option(
@@ -25,29 +25,40 @@ class NightSky(Sunspots):
     )
     solar_loss_factor: float | None = option(
         None,
-        "P.1147's b, which is 1 in Europe; by default it follows the geomagnetic latitude.",
+        "P.1147's b; by default 1 in Europe, and elsewhere by the geomagnetic latitude.",
         low=0,
         high=15,
         only="P.1147 at MF, with a sunspot number",
     )
-    sea_gain_db: float = option(
-        0.0, "For coastal paths; it is not calculated.", low=0, high=20, only="P.1147, by night"
+    sea_gain_db: float | None = option(
+        None,
+        "Replaces the sea gain that the built-in coast gives.",
+        low=0,
+        high=20,
+        only="P.1147, by night",
+    )
+    night_foe_mhz: float | None = option(
+        None,
+        "The E layer's critical frequency; paths that pass it are reflected at 220 km.",
+        low=0,
+        high=5,
+        only="P.1147, on paths that pass the E layer",
     )
     polarization_loss: bool = option(
         True,
-        "The coupling loss near the equator (unconfirmed).",
+        "The coupling loss near the equator.",
         only="P.1147 at MF, near the magnetic equator",
     )
     lf_enhancement_db: float | None = option(
         None,
-        "What LF adds to its median (unconfirmed).",
+        "Replaces what LF adds to its median.",
         low=0,
         high=30,
         only="P.1147 at LF, on 10 or 1 % of nights",
     )
     control_point_km: float = option(
         750.0,
-        "How far from a long path's ends dusk and dawn count (unconfirmed).",
+        "How far from a long path's ends dusk and dawn count.",
         low=0,
         high=1000,
         only="the sky wave from 150 to 1700 kHz at a moment, beyond 2000 km",

@@ -126,17 +126,18 @@ class Engine:
             self.model.ground.earth, source.frequency_khz, source.emrp_kw, level_dbuvm
         )
 
-    def sky_db(self, source: Transmitter, lon: Real, lat: Real) -> Real:
-        """A station's sky wave at some places."""
+    def sky_of(self, source: Transmitter) -> SkyWave:
+        """The sky wave, which will then have been used for a station."""
         self._sources[source.frequency_khz] = source
-        return self.sky.field(source, lon.ravel(), lat.ravel()).reshape(lon.shape)
+        return self.sky
 
     def power_at(
         self, source: Transmitter, lon: Real, lat: Real, negligible_dbuvm: float = -np.inf
     ) -> Real:
         """A station's power at some places, less any ground wave that is surely negligible."""
-        sky_db = self.sky_db(source, lon, lat) if self.sends_sky_wave(source) else lon - np.inf
-        power, is_whole = as_power(sky_db), self.is_whole(source)
+        power, is_whole = np.zeros(lon.shape), self.is_whole(source)
+        if self.sends_sky_wave(source):
+            power += as_power(self.sky_of(source).field(source, lon, lat)).reshape(lon.shape)
         if is_whole or self.has_ground_wave(source):
             plane = SitePlane(source.lat, source.lon)
             x, y = plane.from_lonlat(lon, lat)

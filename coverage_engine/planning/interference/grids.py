@@ -12,9 +12,11 @@ from coverage_engine.core.workers import Workers
 from coverage_engine.earth.geometry.grid import Grid
 from coverage_engine.earth.geometry.lattice import lattice_nodes, spread_over
 from coverage_engine.earth.geometry.plane import SitePlane
+from coverage_engine.earth.geometry.sphere import GreatCircles
 from coverage_engine.mapping.pixels import OutOfReach, Pixels
 from coverage_engine.mapping.predicting import predict_pixels
 from coverage_engine.models.ground_wave.sketch import Sketch
+from coverage_engine.models.night_sky.coasts import CoastalGrid
 from coverage_engine.planning.interference.engine import NEGLIGIBLE_SHARE, Engine, Interferer
 from coverage_engine.planning.interference.summation import (
     UsableField,
@@ -24,6 +26,7 @@ from coverage_engine.planning.interference.summation import (
 )
 from coverage_engine.planning.service import extent
 from coverage_engine.planning.service.census import Window
+from coverage_engine.propagation.sky_wave.sea_gain import on_the_coast_db
 
 _PIXELS_A_BATCH, _MOST_A_BATCH = 4_000_000, 6
 _NODES_A_SIDE = 12
@@ -32,25 +35,30 @@ _MOST_CHEAP_NODES = 2000
 
 
 class SkyWaves:
-    """Sky waves on one grid, each interpolated from a lattice as fine as it needs."""
+    """Sky waves on one grid, each interpolated from a lattice as fine as it needs.
 
-    def __init__(self, grid: Grid) -> None:
+    The sea gain is each pixel's own, unless the wave is a small part of the sum.
+    """
+
+    def __init__(self, grid: Grid, wanted: NDArray[np.bool_] | None = None) -> None:
+        self._coast = CoastalGrid(grid, wanted)
         self._grid, self._lattices = grid, dict[float, Pair]()
-        self._known: dict[tuple[int, int], Real] = {}
+        self._known: dict[tuple[int, int], tuple[GreatCircles, Real]] = {}
 
     def _spacing_km(self, interferer: Interferer) -> float:
         nearest_km = interferer.distance_km - self._grid.cell_km * np.hypot(*self._grid.shape) / 2
         spacing_km = max(nearest_km, 240) / (60 if interferer.transmitter.antenna else 30)
         return float(2 ** np.floor(np.log2(min(spacing_km, 32))))
 
-    def _lattice_db(self, engine: Engine, interferer: Interferer, spacing_km: float) -> Real:
+    def _lattice_db(
+        self, engine: Engine, interferer: Interferer, spacing_km: float
+    ) -> tuple[GreatCircles, Real]:
         if spacing_km not in self._lattices:
             lon, lat = np.nan_to_num(self._grid.to_lonlat(*lattice_nodes(self._grid, spacing_km)))
             self._lattices[spacing_km] = lon, lat
-        return (
-            engine.sky_db(interferer.transmitter, *self._lattices[spacing_km])
-            + interferer.protection_db
-        )
+        source = interferer.transmitter
+        paths = GreatCircles(source.lon, source.lat, *self._lattices[spacing_km])
+        return paths, engine.sky_of(source).inland_field(source, paths) + interferer.protection_db
 
     def least_power(self, engine: Engine, interferer: Interferer) -> Real:
         """What its sky wave has everywhere: the least, if that is cheap to find, or else 0."""
@@ -60,21 +68,32 @@ class SkyWaves:
             or self._grid.size * (self._grid.cell_km / spacing_km) ** 2 > _MOST_CHEAP_NODES
         ):
             return np.zeros(1)
-        nodes = self._lattice_db(engine, interferer, spacing_km)
-        self._known[id(engine), id(interferer)] = nodes
-        return as_power(nodes.min(keepdims=True).ravel())
+        known = self._lattice_db(engine, interferer, spacing_km)
+        self._known[id(engine), id(interferer)] = known
+        return as_power(known[1].min(keepdims=True))
 
-    def power(self, engine: Engine, interferer: Interferer) -> Real:
-        """Its power in every pixel: none by day, but all its field where one model has that."""
+    def power(self, engine: Engine, interferer: Interferer, floor: float = 0.0) -> Real:
+        """Its power in every pixel: none by day, but all its field where one model has that.
+
+        The sum that it joins is nowhere under `floor`.
+        """
         if engine.is_whole(interferer.transmitter):
             whole = engine.modelled_power(interferer.transmitter, self._grid, Workers())
             return whole * 10 ** (interferer.protection_db / 10)
         if not engine.has_sky_wave:
             return np.zeros(self._grid.shape, np.float32)
-        nodes = self._known.pop((id(engine), id(interferer)), None)
-        if nodes is None:
-            nodes = self._lattice_db(engine, interferer, self._spacing_km(interferer))
-        return map_as_power(spread_over(self._grid, nodes))
+        paths, nodes = self._known.pop((id(engine), id(interferer)), None) or self._lattice_db(
+            engine, interferer, self._spacing_km(interferer)
+        )
+        source, by_pixel = interferer.transmitter, engine.sky.sees_coasts
+        if by_pixel:
+            most = nodes + 2 * on_the_coast_db(paths.distance_km, source.frequency_khz)
+            if as_power(most.max()) < _SMALL_SHARE * floor:
+                nodes, by_pixel = nodes + engine.sky.sea_gain_db(source, paths), False
+        field = spread_over(self._grid, nodes.reshape(paths.shape))
+        if by_pixel:
+            self._coast.add_gain(paths, source.frequency_khz, field)
+        return map_as_power(field)
 
 
 class GroundWaves:
@@ -239,7 +258,10 @@ def usable_on_grid(
     The times share ground waves. Each interferer learns whether its ground wave was computed,
     and its greatest nuisance in the `service`.
     """
-    totals, skies = [each.usable_field(minimum) for each in engines], SkyWaves(grid)
+    totals, skies = (
+        [each.usable_field(minimum) for each in engines],
+        SkyWaves(grid, minimum < np.inf),
+    )
     sources: dict[int, list[tuple[int, int, Interferer]]] = {}
     # What the sky waves alone will surely add lets even the first ground waves be rough.
     sure = [each.usable_field(np.zeros(1)) for each in engines]
@@ -258,11 +280,12 @@ def usable_on_grid(
         sums = (np.maximum(totals[time].floor(), float(sure[time].floor()[0])) for time in times)
         return reduce(np.minimum, sums) + minimum
 
+    least = [float(minimum.min() + each.floor()[0]) for each in sure]
     waves = GroundWaves(
         engines[0],
         grid,
         [roles[0][2] for roles in ordered if grounded(roles)],
-        minimum.min(keepdims=True) + min(each.floor()[0] for each in sure),
+        np.array([min(least)]),
         len(ordered),
     )
 
@@ -279,7 +302,7 @@ def usable_on_grid(
                 engine, own = engines[time], ground if time in times else None
                 each.ground_wave_computed = own is not None or engine.is_whole(each.transmitter)
                 if engine.has_sky_wave or engine.is_whole(each.transmitter):
-                    sky = skies.power(engine, each)
+                    sky = skies.power(engine, each, least[time])
                     own = sky if own is None else np.add(sky, own, out=sky)
                 if own is not None:
                     powers[time, number], each.greatest_dbuvm = own, service.greatest_dbuvm(own)

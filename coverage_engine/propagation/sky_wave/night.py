@@ -1,6 +1,7 @@
-"""The terms of the night sky wave at LF and MF (ITU-R P.1147 and 47 CFR 73.190)."""
+"""The terms of the night sky wave at LF and MF (ITU-R P.1147, 47 CFR 73.190 and RJ81)."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coverage_engine.core.arrays import Pair, Real
 from coverage_engine.propagation.ground_wave.smooth_earth import EARTH_KM
@@ -11,11 +12,24 @@ LF_BELOW_KHZ = 300.0
 E_LAYER_KM, F_LAYER_KM = 100.0, 220.0
 DAY_LOSS_DB = 30.0
 FCC_MEDIAN_K, FCC_INTERFERING_K = 0.00752, (0.00565, 0.00938)
+USUAL_FOE_MHZ = 0.6
+RJ81_TENTH_DB = 8.0
+"""What the agreements of the US with Canada and Mexico add for 10 % of nights."""
+_RJ81_UV_M = {
+    100: 179.11, 150: 117.18, 200: 92.06, 300: 68.82, 400: 57.08, 600: 44.36, 800: 34.40,
+    1000: 25.54, 1200: 18.30, 1400: 12.71, 1600: 8.57, 1800: 5.80, 2000: 4.14, 2200: 3.18,
+    2500: 2.26, 3000: 1.43, 3500: 1.00, 4200: 0.67,
+}  # fmt: skip
 
 
-def slant_km(distance_km: Real) -> Real:
-    """The length that both methods give the ray."""
-    return np.sqrt(distance_km**2 + 40_000)
+def slant_km(distance_km: Real, height_km: Real | float = E_LAYER_KM) -> Real:
+    """The length that P.1147 and the FCC give the ray."""
+    return np.sqrt(distance_km**2 + 4 * height_km**2)
+
+
+def mf_constant_db(lon: Real, lat: Real) -> Real:
+    """A, by the middle of the path: more in ITU Region 3 south of 11° S."""
+    return np.where((lat < -11) & ((lon - 60) % 360 <= 180), 110.0, 107.0)
 
 
 def loss_factor(magnetic_lat_deg: Real) -> Real:
@@ -23,9 +37,10 @@ def loss_factor(magnetic_lat_deg: Real) -> Real:
     return 2 * np.pi + 4.95 * np.tan(np.radians(np.clip(magnetic_lat_deg, -60, 60))) ** 2
 
 
-def solar_factor(magnetic_lat_deg: Real) -> Real:
-    """b, the loss for 100 sunspots and 1000 km outside Europe."""
-    return np.maximum(np.abs(magnetic_lat_deg) - 45, 0) / 3
+def solar_factor(magnetic_lat_deg: Real, lon: Real, lat: Real) -> Real:
+    """b, the loss for 100 sunspots and 1000 km. P.1147 leaves the bounds of Europe open."""
+    in_europe = (lat >= 35) & (lat <= 72) & (lon >= -11) & (lon <= 40)
+    return np.where(in_europe, 1.0, np.maximum(np.abs(magnetic_lat_deg) - 45, 0) / 3)
 
 
 def polarization_loss_db(dip_deg: Real, from_east_west_deg: Real) -> Real:
@@ -53,6 +68,12 @@ def fcc_elevation_deg(distance_km: Real, k: float) -> Real:
     return np.clip(np.degrees(np.arctan2(k * np.cos(angle), np.sin(angle)) - angle), 0, 90)
 
 
+def fcc_angles_deg(distance_km: Real, time_percent: float) -> Real:
+    """Along a new first axis, the angles among which the greatest radiation counts."""
+    ks = [FCC_MEDIAN_K] if time_percent == 50 else np.linspace(*FCC_INTERFERING_K, 9)
+    return np.array([fcc_elevation_deg(distance_km, k) for k in ks])
+
+
 def mirror(distance_km: Real, height_km: Real | float, hops: int = 1) -> Pair:
     """The take-off angle in degrees, negative beyond the horizon, and the length of the ray."""
     half = distance_km / (2 * hops * EARTH_KM)
@@ -65,3 +86,16 @@ def incidence_secant(elevation_deg: Real, height_km: Real | float) -> Real:
     """Sec i, where a ray meets a layer."""
     sine = EARTH_KM * np.cos(np.radians(elevation_deg)) / (EARTH_KM + height_km)
     return 1 / np.sqrt(1 - sine**2)
+
+
+def rj81_dbuvm(distance_km: Real) -> Real:
+    """The median of the Rio de Janeiro agreement of 1981, for 100 mV/m at 1 km."""
+    km, uv_m = np.array(list(_RJ81_UV_M.items())).T
+    far = 231 / (3 + distance_km / 1000) - 35.5
+    return np.where(distance_km > km[-1], far, np.interp(distance_km, km, 20 * np.log10(uv_m)))
+
+
+def passes_e_layer(frequency_khz: float, distance_km: Real, foe_mhz: float) -> NDArray[np.bool_]:
+    """Whether one hop meets the E layer too steeply to be reflected."""
+    elevation = np.maximum(mirror(distance_km, E_LAYER_KM)[0], 0)
+    return frequency_khz > 1000 * foe_mhz * incidence_secant(elevation, E_LAYER_KM)

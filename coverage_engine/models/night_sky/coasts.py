@@ -1,0 +1,176 @@
+"""The sea gain of paths and of maps, from the built-in coast."""
+
+import math
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.core.arrays import Real
+from coverage_engine.core.jit import kernel
+from coverage_engine.earth import salt_water
+from coverage_engine.earth.geometry.approximate import approximate
+from coverage_engine.earth.geometry.grid import Grid
+from coverage_engine.earth.geometry.lattice import bilinear, spread_over
+from coverage_engine.earth.geometry.sphere import RADIUS_KM, GreatCircles
+from coverage_engine.earth.salt_water import SaltWater, clear_km, square_at, walk
+from coverage_engine.propagation.sky_wave.sea_gain import (
+    on_the_coast_db,
+    reaches_km,
+    terminal_gain_db,
+)
+
+Reaches = tuple[float, float]
+Site = tuple[float, float, float, bool]
+"""A column and row, the km within which there is no shore, and whether it is at sea."""
+_FARTHEST_KM = 500.0
+
+
+def _headings(paths: GreatCircles) -> Real:
+    """East and north at the site, then at the far end, in a form that can be interpolated."""
+    out, back = np.radians([paths.bearing_deg, paths.back_bearing_deg])
+    sides = np.array([np.sin(out), np.cos(out), np.sin(back), np.cos(back)])
+    return sides * np.maximum(np.sin(paths.distance_km / RADIUS_KM), 1e-9)
+
+
+@lru_cache(maxsize=4096)
+def _site(lon: float, lat: float) -> Site:
+    column, row = map(float, salt_water.cells_of(np.array(lon), np.array(lat)))
+    return column, row, *_nearest_shore(salt_water.world(), column, row)
+
+
+@kernel
+def _nearest_shore(water: SaltWater, column: float, row: float) -> tuple[float, bool]:
+    km, is_sea = _FARTHEST_KM, square_at(water, math.floor(column), math.floor(row))[0]
+    for step in range(720):
+        angle = step * np.pi / 360
+        to_sea, to_land, _ = walk(water, column, row, np.sin(angle), np.cos(angle), km, km)
+        km = to_land if is_sea else to_sea
+    return 0.9 * km, is_sea
+
+
+@kernel
+def _gain_db(
+    water: SaltWater, reaches: Reaches, full: float, column: float, row: float, x: float, y: float
+) -> float:
+    size = np.sqrt(x * x + y * y) + 1e-30
+    near, far = reaches[0] * full**2, reaches[1] * full**2
+    to_sea, _, land = walk(water, column, row, x / size, y / size, near, far)
+    return terminal_gain_db(full, reaches, to_sea, land)
+
+
+def sea_gain_db(paths: GreatCircles, frequency_khz: float) -> Real:
+    """The gain of both ends of each path."""
+    gain = on_the_coast_db(paths.distance_km, frequency_khz)
+    ends = np.nan_to_num(salt_water.cells_of(*paths.ends))
+    how = salt_water.world(), reaches_km(frequency_khz), _site(*paths.site)
+    _of_paths(*how, ends, _headings(paths), gain)
+    return gain
+
+
+@kernel
+def _of_paths(
+    water: SaltWater, reaches: Reaches, site: Site, ends: Real, headings: Real, gain: Real
+) -> None:
+    for i in range(gain.size):
+        full = gain[i]
+        if full > 0:
+            gain[i] = _gain_db(
+                water, reaches, full, ends[0, i], ends[1, i], headings[2, i], headings[3, i]
+            )
+            if reaches[1] * full**2 < site[2]:
+                gain[i] += full * site[3]
+            else:
+                gain[i] += _gain_db(
+                    water, reaches, full, site[0], site[1], headings[0, i], headings[1, i]
+                )
+
+
+class CoastalGrid:
+    """A grid's pixels as the far ends of many stations' paths."""
+
+    def __init__(self, grid: Grid, wanted: NDArray[np.bool_] | None = None) -> None:
+        """Pixels outside `wanted` get only a rough gain."""
+        self._grid, self._wanted = grid, wanted
+
+    @cached_property
+    def _pixels(self) -> tuple[Real, NDArray[np.float32], NDArray[np.bool_], float]:
+        """Their cells, how far each is from a shore, which are sea, and the least such km."""
+        grid = self._grid
+        cells = approximate(
+            lambda *place: salt_water.cells_of(*grid.to_lonlat(*place)),
+            np.arange(grid.columns) + 0.5,
+            np.arange(grid.rows) + 0.5,
+            0.005,
+        )
+        clear, is_sea = np.empty(grid.shape, np.float32), np.empty(grid.shape, np.bool_)
+        wanted = np.ones(grid.shape, np.bool_) if self._wanted is None else self._wanted
+        _survey(salt_water.world(), cells, wanted, clear, is_sea)
+        return cells, clear, is_sea, float(clear.min())
+
+    def add_gain(self, nodes: GreatCircles, frequency_khz: float, field_db: Real) -> None:
+        """Add it to a station's map, given its paths to the rows and columns of a lattice."""
+        shape = nodes.shape
+        full = on_the_coast_db(nodes.distance_km, frequency_khz).reshape(shape)
+        reaches, site = reaches_km(frequency_khz), _site(*nodes.site)
+        cells, clear, is_sea, least_km = self._pixels
+        if reaches[1] * full.max() ** 2 < min(least_km, site[2]) and not (site[3] or is_sea.any()):
+            return
+        pixels = cells, clear, is_sea, spread_over(self._grid, full)
+        headings = _headings(nodes).reshape(4, *shape)
+        _of_pixels(salt_water.world(), reaches, site, *pixels, headings, field_db)
+
+
+@kernel
+def _survey(
+    water: SaltWater, cells: Real, wanted: NDArray[np.bool_], clear: Real, is_sea: NDArray[np.bool_]
+) -> None:
+    for i in range(clear.shape[0]):
+        last, km = (-1, -1), 0.0
+        for j in range(clear.shape[1]):
+            column, row = cells[0, i, j], cells[1, i, j]
+            clear[i, j], is_sea[i, j] = np.inf, False
+            if abs(column + row) < np.inf:
+                is_sea[i, j] = square_at(water, math.floor(column), math.floor(row))[0]
+                if wanted[i, j]:
+                    word = math.floor(column) >> 3, math.floor(row) >> 3
+                    if word != last or km < 1:  # a word's cells share any greater clearance
+                        last, km = word, clear_km(water, column, row)
+                    clear[i, j] = km
+
+
+@kernel
+def _of_pixels(
+    water: SaltWater,
+    reaches: Reaches,
+    site: Site,
+    cells: Real,
+    clear: Real,
+    is_sea: NDArray[np.bool_],
+    coastal_db: Real,
+    headings: Real,
+    field_db: Real,
+) -> None:
+    rows, columns = clear.shape
+    last_i, last_j = headings.shape[1] - 1, headings.shape[2] - 1
+    scale, site_km, site_share = np.float32(reaches[1]), np.float32(site[2]), np.float32(site[3])
+    for i in range(rows):
+        fulls, clears, seas, line, walks = coastal_db[i], clear[i], is_sea[i], field_db[i], False
+        for j in range(columns):
+            reach = scale * fulls[j] * fulls[j]
+            walks |= (reach > clears[j]) | (reach > site_km)
+            line[j] += fulls[j] * (
+                np.float32(seas[j] & (reach <= clears[j]))
+                + site_share * np.float32(reach <= site_km)
+            )
+        for j in range(columns * walks):
+            reach = scale * fulls[j] * fulls[j]
+            if reach > min(clears[j], site_km) and clears[j] < np.inf:
+                down, across = i * last_i / max(rows - 1, 1), j * last_j / max(columns - 1, 1)
+                top, left = min(int(down), last_i - 1), min(int(across), last_j - 1)
+                for end in range(2):
+                    if reach > (clears[j] if end else site_km):
+                        x = bilinear(headings[2 * end], top, left, down - top, across - left)
+                        y = bilinear(headings[2 * end + 1], top, left, down - top, across - left)
+                        column, row = (cells[0, i, j], cells[1, i, j]) if end else site[:2]
+                        line[j] += _gain_db(water, reaches, np.float64(fulls[j]), column, row, x, y)
