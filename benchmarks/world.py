@@ -1,7 +1,10 @@
 """20,000 stations in random towns: size them all, and run 2,000 on two Dask workers."""
 
+import time
+
 import numpy as np
 import pandas as pd
+import psutil
 
 from benchmarks.runs import COUNTRY, cluster, planned, size_gb
 from benchmarks.timing import seconds, yardstick
@@ -12,6 +15,10 @@ from coverage_engine.planning.runs.executors import open_executor
 from coverage_engine.planning.runs.inputs import Inputs
 from coverage_engine.planning.runs.plan import read_plan
 from coverage_engine.planning.runs.store import Store
+
+
+def children_s():
+    return sum(sum(each.cpu_times()[:2]) for each in psutil.Process().children(recursive=True))
 
 
 def main(folder, count=20_000, sample=30, share=2000):
@@ -31,14 +38,19 @@ def main(folder, count=20_000, sample=30, share=2000):
     print(f"{count} stations worldwide: {pairs:.0f} interferers each, found in {taken:.0f} s")
     tasks, errors = [each.task for each in entries], []
     with store.locked():
-        each_s = np.mean([seconds(task) for task in tasks[-sample:]])
+        start = time.process_time()
+        errors.extend(task() for task in tasks[-sample:])
+        each_s = (time.process_time() - start) / sample
         each_mb = size_gb(plan.folder) * 1000 / sample
         print(f"  {sample} of them on one thread: {each_s:.2f} s and {each_mb:.1f} MB each")
         print(f"  Y = {yardstick():.2f} s")
         with cluster() as workers, open_executor(workers.scheduler_address, Workers()) as execute:
+            before = children_s()
             taken = seconds(lambda: errors.extend(execute("", tasks[:share])))
+            busy = children_s() - before
     print(
-        f"  {share} on two Dask workers: {taken:.0f} s, against {share * each_s / 2:.0f} by "
-        f"multiplication; {size_gb(plan.folder):.2f} GB; {sum(map(bool, errors))} failed"
+        f"  {share} on two Dask workers: {taken:.0f} s, and {busy:.0f} core-seconds against "
+        f"{share * each_s:.0f} by multiplication; {size_gb(plan.folder):.2f} GB; "
+        f"{sum(map(bool, errors))} failed"
     )
     print(f"  Y = {yardstick():.2f} s")

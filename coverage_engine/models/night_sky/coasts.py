@@ -34,8 +34,10 @@ def _headings(paths: GreatCircles) -> Real:
 
 
 @lru_cache(maxsize=4096)
-def _site(lon: float, lat: float) -> Site:
+def _site(lon: float, lat: float, has_many_paths: bool = True) -> Site:
     column, row = map(float, salt_water.cells_of(np.array(lon), np.array(lat)))
+    if not has_many_paths:  # the search for the shore would take longer than their walks
+        return column, row, 0.0, False
     return column, row, *_nearest_shore(salt_water.world(), column, row)
 
 
@@ -63,7 +65,7 @@ def sea_gain_db(paths: GreatCircles, frequency_khz: float) -> Real:
     """The gain of both ends of each path."""
     gain = on_the_coast_db(paths.distance_km, frequency_khz)
     ends = np.nan_to_num(salt_water.cells_of(*paths.ends))
-    how = salt_water.world(), reaches_km(frequency_khz), _site(*paths.site)
+    how = salt_water.world(), reaches_km(frequency_khz), _site(*paths.site, gain.size > 1000)
     _of_paths(*how, ends, _headings(paths), gain)
     return gain
 

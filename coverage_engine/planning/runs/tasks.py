@@ -162,6 +162,7 @@ class StationTask:
         sums = usable_on_grid(engines, lists, grid.part(window), minimum, service, Workers())
         facts: dict[str, Any] = {"row": {}, "pairs": [], "notes": [], "provenance": {}}
         arrays: dict[str, np.ndarray] = {}
+        places = {id(each): place for place, each in enumerate(self.interferers)}
         for engine, interferers, total in zip(engines, lists, sums, strict=True):
             label = time_label(engine.time)
             usable = np.full(grid.shape, np.nan, dtype=np.float32)
@@ -184,7 +185,7 @@ class StationTask:
             facts["pairs"] += [
                 [
                     label,
-                    self.interferers.index(each.transmitter),
+                    places[id(each.transmitter)],
                     each.distance_km,
                     each.protection_db,
                     each.greatest_dbuvm,
