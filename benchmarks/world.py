@@ -9,7 +9,7 @@ import psutil
 from benchmarks.runs import COUNTRY, cluster, planned, size_gb
 from benchmarks.timing import seconds, yardstick
 from coverage_engine.core.workers import Workers
-from coverage_engine.earth.people import population
+from coverage_engine.earth.people.towns import towns
 from coverage_engine.planning.runs.entries import entries_of
 from coverage_engine.planning.runs.executors import open_executor
 from coverage_engine.planning.runs.inputs import Inputs
@@ -23,9 +23,9 @@ def children_s():
 
 def main(folder, count=20_000, sample=30, share=2000):
     rng = np.random.default_rng(0)
-    lon, lat = population._towns()[:2]
-    towns = rng.choice(lon.size, count, replace=False)
-    stations = {"lat": lat[towns], "lon": lon[towns], "emrp_kw": 10 ** rng.uniform(-1, 2, count)}
+    lon, lat = towns()[:2]
+    chosen = rng.choice(lon.size, count, replace=False)
+    stations = {"lat": lat[chosen], "lon": lon[chosen], "emrp_kw": 10 ** rng.uniform(-1, 2, count)}
     pd.DataFrame(stations | {"frequency_khz": 531 + 9 * rng.integers(0, 120, count)}).to_csv(
         folder / "list.csv", index=False
     )

@@ -19,10 +19,13 @@ from .fields.pattern import antenna_pattern as antenna_pattern
 from .fields.points import field_at as field_at
 from .fields.profile import path_profile as path_profile
 from .output.writing import write as write
+from .planning.allocation.design import design_array as design_array
+from .planning.allocation.impact import allocation_study as allocation_study
+from .planning.allocation.impact import station_impact as station_impact
+from .planning.allocation.night_limit import night_limit as night_limit
 from .planning.channels.assignment import assign_frequencies as assign_frequencies
 from .planning.channels.ranking import rank_frequencies as rank_frequencies
 from .planning.channels.reuse import reuse_distance_km as reuse_distance_km
-from .planning.interference.impact import station_impact as station_impact
 from .planning.interference.study import interference_map as interference_map
 from .planning.runs.comparing.compare import compare_runs as compare_runs
 from .planning.runs.run import run_plan as run_plan

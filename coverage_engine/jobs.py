@@ -30,7 +30,12 @@ POINTS = Job("field_at", _FIELD, model_settings)
 HOURS = Job("hourly_field", _FIELD, model_settings)
 SERVICE = Job("service_area", (*_SERVICE, Radius, Frame, *_FIELD), model_settings)
 INTERFERENCE = Job("interference_map", (*_STUDY, Radius, Frame), model_settings)
-IMPACT = Job("station_impact", (studies.Tolerance, *_STUDY), model_settings)
+_PROPOSAL = studies.Tolerance, studies.Community, *_STUDY
+IMPACT = Job("station_impact", _PROPOSAL, model_settings)
+ALLOCATION = Job("allocation_study", _PROPOSAL, model_settings, ("time",))
+NIGHT_LIMIT = Job(
+    "night_limit", (studies.RuleSet, NightSky, *GROUND, Work), without=("measured_ground",)
+)
 REUSE = Job("reuse_distance_km", _STUDY, model_settings)
 RANKING = Job("rank_frequencies", (studies.Channels, *_STUDY), model_settings)
 ASSIGNMENT = Job("assign_frequencies", (studies.Channels, studies.Search, *_STUDY), model_settings)

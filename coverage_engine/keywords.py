@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from coverage_engine.earth.people.population import PopulationLike
     from coverage_engine.earth.terrain.source import Terrain
     from coverage_engine.mapping.map_grid import Crs, Like
+    from coverage_engine.planning.allocation.community import CommunityLike
     from coverage_engine.planning.service.reception import Clutter, ClutterLegend
     from coverage_engine.propagation.ground_wave.ground import Ground
 
@@ -76,13 +77,19 @@ class _SolarLossFactor(TypedDict, total=False):
 class _Conductivity(TypedDict, total=False):
     conductivity: Conductivity
     terrain: Terrain
-    measured_ground: PathLike | None
     quality: str
+
+
+class _MeasuredGround(TypedDict, total=False):
+    measured_ground: PathLike | None
 
 
 class _SkyModel(TypedDict, total=False):
     sky_model: str | None
     time_percent: float | None
+
+
+class _FoeMhz(TypedDict, total=False):
     foe_mhz: float | None
     fading_ratio_db: float
     hop_loss_db: float
@@ -128,6 +135,7 @@ class _ThresholdMvM(TypedDict, total=False):
     bandwidth_hz: float | None
     noise_time_percent: float | None
     environment: str | None
+    itu_region: int | None
 
 
 class _ContoursDbuvm(TypedDict, total=False):
@@ -150,12 +158,17 @@ class _Population(TypedDict, total=False):
 
 class _ThresholdDbuvm(TypedDict, total=False):
     threshold_dbuvm: float | None
+
+
+class _Rules(TypedDict, total=False):
     rules: PathLike | None
     protection_db: float | None
 
 
 class _AllowedRiseDb(TypedDict, total=False):
-    allowed_rise_db: float
+    allowed_rise_db: float | None
+    community: CommunityLike | None
+    new_community: bool
 
 
 class _TimeLimitS(TypedDict, total=False):
@@ -203,76 +216,92 @@ class SkyWave(_Time, _SunspotNumber, _SolarLossFactor): ...
 
 class WaveHop(
     _Refractivity, _Method, _ConductivityColumn, _Threads, _SolarLossFactor, _Conductivity,
-    _SkyModel, _Month,
+    _MeasuredGround, _SkyModel, _FoeMhz, _Month,
 ): ...  # fmt: skip
 
 
 class HfSkyWave(
     _Refractivity, _Method, _ConductivityColumn, _Threads, _Time, _SolarLossFactor, _Conductivity,
-    _SkyModel,
+    _MeasuredGround, _SkyModel, _FoeMhz,
 ): ...  # fmt: skip
 
 
 class CoverageMap(
     _Refractivity, _Method, _ConductivityColumn, _Crs, _Threads, _Time, _SunspotNumber,
-    _SolarLossFactor, _Conductivity, _SkyModel, _Month, _Polar, _Model,
+    _SolarLossFactor, _Conductivity, _MeasuredGround, _SkyModel, _FoeMhz, _Month, _Polar, _Model,
 ): ...  # fmt: skip
 
 
 class PathProfile(
     _Refractivity, _Method, _ConductivityColumn, _Threads, _Time, _SunspotNumber, _SolarLossFactor,
-    _Conductivity, _SkyModel, _Month, _Model,
+    _Conductivity, _MeasuredGround, _SkyModel, _FoeMhz, _Month, _Model,
 ): ...  # fmt: skip
 
 
 class FieldAt(
     _Refractivity, _Method, _ConductivityColumn, _Threads, _Time, _SunspotNumber, _SolarLossFactor,
-    _Conductivity, _SkyModel, _Month, _Model,
+    _Conductivity, _MeasuredGround, _SkyModel, _FoeMhz, _Month, _Model,
 ): ...  # fmt: skip
 
 
 class HourlyField(
     _Refractivity, _Method, _ConductivityColumn, _Threads, _Time, _SunspotNumber, _SolarLossFactor,
-    _Conductivity, _SkyModel, _Month,
+    _Conductivity, _MeasuredGround, _SkyModel, _FoeMhz, _Month,
 ): ...  # fmt: skip
 
 
 class ServiceArea(
     _Refractivity, _Method, _ConductivityColumn, _ResolutionKm, _Crs, _Threads, _Time,
-    _SunspotNumber, _SolarLossFactor, _Conductivity, _SkyModel, _Month, _Model, _ThresholdMvM,
-    _ContoursDbuvm, _Population,
+    _SunspotNumber, _SolarLossFactor, _Conductivity, _MeasuredGround, _SkyModel, _FoeMhz, _Month,
+    _Model, _ThresholdMvM, _ContoursDbuvm, _Population,
 ): ...  # fmt: skip
 
 
 class InterferenceMap(
     _Refractivity, _Method, _ConductivityColumn, _Crs, _Threads, _SunspotNumber, _SolarLossFactor,
-    _Conductivity, _SkyModel, _Month, _Model, _ThresholdMvM, _Population, _ThresholdDbuvm,
+    _Conductivity, _MeasuredGround, _SkyModel, _FoeMhz, _Month, _Model, _ThresholdMvM, _Population,
+    _ThresholdDbuvm, _Rules,
 ): ...  # fmt: skip
 
 
 class StationImpact(
     _Refractivity, _Method, _ConductivityColumn, _Threads, _SunspotNumber, _SolarLossFactor,
-    _Conductivity, _SkyModel, _Month, _Model, _ThresholdMvM, _Population, _ThresholdDbuvm,
-    _AllowedRiseDb,
+    _Conductivity, _MeasuredGround, _SkyModel, _FoeMhz, _Month, _Model, _ThresholdMvM, _Population,
+    _ThresholdDbuvm, _Rules, _AllowedRiseDb,
+): ...  # fmt: skip
+
+
+class AllocationStudy(
+    _Refractivity, _Method, _ConductivityColumn, _Threads, _SunspotNumber, _SolarLossFactor,
+    _Conductivity, _MeasuredGround, _SkyModel, _FoeMhz, _Month, _Model, _ThresholdMvM, _Population,
+    _ThresholdDbuvm, _Rules, _AllowedRiseDb,
+): ...  # fmt: skip
+
+
+class NightLimit(
+    _Refractivity, _Method, _ConductivityColumn, _Threads, _SunspotNumber, _SolarLossFactor,
+    _Conductivity, _SkyModel, _Rules,
 ): ...  # fmt: skip
 
 
 class ReuseDistance(
     _Refractivity, _Method, _ConductivityColumn, _Threads, _SunspotNumber, _SolarLossFactor,
-    _Conductivity, _SkyModel, _Month, _Model, _ThresholdMvM, _Population, _ThresholdDbuvm,
+    _Conductivity, _MeasuredGround, _SkyModel, _FoeMhz, _Month, _Model, _ThresholdMvM, _Population,
+    _ThresholdDbuvm, _Rules,
 ): ...  # fmt: skip
 
 
 class RankFrequencies(
     _Refractivity, _Method, _ConductivityColumn, _Threads, _SunspotNumber, _SolarLossFactor,
-    _Conductivity, _SkyModel, _Month, _Model, _ThresholdMvM, _Population, _ThresholdDbuvm,
+    _Conductivity, _MeasuredGround, _SkyModel, _FoeMhz, _Month, _Model, _ThresholdMvM, _Population,
+    _ThresholdDbuvm, _Rules,
 ): ...  # fmt: skip
 
 
 class AssignFrequencies(
     _Refractivity, _Method, _ConductivityColumn, _Threads, _SunspotNumber, _SolarLossFactor,
-    _Conductivity, _SkyModel, _Month, _Model, _ThresholdMvM, _Population, _ThresholdDbuvm,
-    _TimeLimitS,
+    _Conductivity, _MeasuredGround, _SkyModel, _FoeMhz, _Month, _Model, _ThresholdMvM, _Population,
+    _ThresholdDbuvm, _Rules, _TimeLimitS,
 ): ...  # fmt: skip
 
 
@@ -286,6 +315,6 @@ class FitConductivity(_Refractivity, _ConfidencePercent): ...
 
 
 class AnalyseSurvey(
-    _Refractivity, _Method, _ConductivityColumn, _Threads, _Conductivity, _ConfidencePercent,
-    _Surroundings,
+    _Refractivity, _Method, _ConductivityColumn, _Threads, _Conductivity, _MeasuredGround,
+    _ConfidencePercent, _Surroundings,
 ): ...  # fmt: skip

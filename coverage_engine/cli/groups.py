@@ -73,7 +73,7 @@ def _of_job(job: Job, taken: set[str]) -> Function:
 
     def keywords(**given: Any) -> Keywords:
         found = {name: _value(options[name], value) for name, value in given.items()}
-        found = {name: each for name, each in found.items() if not options[name].is_default(each)}
+        found = {name: each for name, each in found.items() if each not in (None, [], ())}
         return found | ({"progress": True} if "progress" in options else {})
 
     return _signed(
@@ -88,11 +88,11 @@ def _parameter(name: str, each: Option) -> inspect.Parameter:
         each.described + " Repeat for more." * is_list,
         *["--" + name.replace("_", "-")] * (each.default is False),
         rare=not each.common,
+        show_default=False if each.default in (None, (), False) else str(each.default),
         metavar=None if each.named and not is_list else _METAVARS.get(each.form),
     )
     kind = Annotated[_TYPES.get(each.form, str) | None, flag]  # type: ignore[valid-type]
-    default = None if is_list else each.default
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind)
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
 
 
 def _value(each: Option, value: Any) -> object:

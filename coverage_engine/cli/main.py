@@ -13,6 +13,7 @@ import typer
 from coverage_engine import InputError, __version__
 from coverage_engine.cli import report
 from coverage_engine.cli.commands import (
+    allocation,
     curves,
     data,
     frequencies,
@@ -37,7 +38,10 @@ _COMMANDS: dict[str, Function] = {
     "curves": curves.command,
     "service": service.command,
     "interference": interference.command,
-    "impact": interference.impact,
+    "impact": allocation.impact,
+    "allocation": allocation.allocation,
+    "night-limit": allocation.night_limit,
+    "design": allocation.design,
     "reuse": interference.reuse,
     "frequencies": frequencies.command,
     "run": runs.command,

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from coverage_engine import InputError
-from coverage_engine.core import files
+from coverage_engine.core import files, notices
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,25 +30,35 @@ def save(
     if columns:
         from coverage_engine.output import parts
 
-        tables = parts.tables(result)
-        table = tables[dim or next(iter(tables))][list(columns)]
-        rows = [
-            [parts.figure(cell, name) for name, cell in row.items()]
-            for row in table.head(_MOST_ROWS).to_dict("records")
-        ]
-        print_table(
-            list(columns),
-            rows,
-            [place for place, name in enumerate(columns) if name.endswith("name")],
-        )
-        if len(table) > _MOST_ROWS:
-            print(
-                f"and {len(table) - _MOST_ROWS} more, which -o "
-                f"FILE.{'json' if dim else 'csv'} saves"
-            )
+        print_columns(result, columns, dim)
         print(*(f"{label}: {value}" for label, value in parts.headlines(result)), sep="\n")
     if paths:
         print("Wrote", ", ".join(paths))
+
+
+def print_columns(result: "xr.Dataset", columns: Sequence[str], dim: str | None = None) -> None:
+    """Some columns of the first or a named table."""
+    from coverage_engine.output import parts
+
+    tables = parts.tables(result)
+    table = tables[dim or next(iter(tables))][list(columns)]
+    cells = table.head(_MOST_ROWS).to_dict("records")
+    texts = [
+        place for place, name in enumerate(columns) if cells and isinstance(cells[0][name], str)
+    ]
+    print_table(
+        list(columns), [[parts.figure(e, k) for k, e in row.items()] for row in cells], texts
+    )
+    if len(table) > _MOST_ROWS:
+        print(f"and {len(table) - _MOST_ROWS} more, which -o FILE.{'json' if dim else 'csv'} saves")
+
+
+@contextmanager
+def notices_withheld() -> Iterator[None]:
+    """For a trial, whose notices the real study will give again."""
+    with notices.collected() as said:
+        yield
+    notices.forget(said)
 
 
 def spare_inputs(outputs: Iterable[Path], named: Iterable[Path] = ()) -> None:

@@ -30,9 +30,10 @@ Period = Annotated[
     ),
 ]
 _POWERS = {"emrp_kw", "cmf_v", "power_kw"}
+_SHARES = {*_POWERS, "efficiency_percent"}
 
 
-def list_format(
+def table_format(
     columns: Annotated[
         list[str] | None,
         option(
@@ -54,7 +55,7 @@ def list_format(
         str | None, option(LIST, "The sheet, layer or list within the file.", rare=True)
     ] = None,
 ) -> Keywords:
-    """The arguments of `read_stations` that say how to read the file."""
+    """The arguments that say how to read any table."""
     for each in columns or ():
         if "=" not in each:
             raise ce.InputError(f"columns must be ROLE=HEADING, as in lat=Breite, not {each!r}")
@@ -85,11 +86,24 @@ def figures(
         str | None,
         option(STATION, "A table of bearing_deg and attenuation_db.", rare=True, metavar="FILE"),
     ] = None,
-    system: Annotated[str | None, option(STATION, "am, drm-a2 or drm-b3.", rare=True)] = None,
+    array: Annotated[
+        str | None,
+        option(STATION, "Towers in TOML, as design saves them.", rare=True, metavar="FILE"),
+    ] = None,
+    efficiency_percent: Annotated[
+        float | None, option(STATION, "The share of the power that is radiated.", rare=True)
+    ] = None,
+    system: Annotated[str | None, option(STATION, "am, or such as drm-a2.", rare=True)] = None,
+    station_class: Annotated[str | None, option(STATION, "The FCC's A to D.", rare=True)] = None,
+    country: Annotated[str | None, option(STATION, "Such as US.", rare=True)] = None,
     name: Annotated[str | None, option(STATION, "For titles and attributes.", rare=True)] = None,
 ) -> Keywords:
     """Those arguments of Transmitter that were given."""
     given = {key: value for key, value in locals().items() if value is not None}
+    if pattern is not None and array is not None:
+        raise ce.InputError("give --pattern or --array, not both")
+    if array is not None:
+        given["antenna"] = ce.TowerArray.read(given.pop("array"))
     if pattern is not None:
         given["antenna"] = ce.Pattern.read(given.pop("pattern"))
     return given
@@ -172,17 +186,25 @@ class Picked:
                 )
         for name, value in (self.reading | {"period": self.period}).items():
             if value and not self.paths:
-                announce(f"--{name} has no effect here; it is for a list of --stations.")
+                flag = name.replace("_", "-")
+                announce(f"--{flag} has no effect here; it is for a list of --stations.")
         return ce.Transmitter(**self.figures)
 
     def _changed(self, station: "ce.Transmitter") -> "ce.Transmitter":
+        from coverage_engine.stations.transmitter import POWER_AS_EMRP, with_efficiency
+
+        figures = dict(self.figures)
+        if POWER_AS_EMRP in station.assumptions and figures.keys() & _SHARES == {
+            "efficiency_percent"
+        }:
+            station = with_efficiency(station, figures.pop("efficiency_percent"))
         kept = {each.name: getattr(station, each.name) for each in fields(station)}
-        if self.figures.keys() & _POWERS:
+        if figures.keys() & _POWERS or isinstance(figures.get("antenna"), ce.TowerArray):
             del kept["emrp_kw"]
             kept["assumptions"] = [note for note in kept["assumptions"] if "e.m.r.p." not in note]
         if "antenna" in self.figures:
             kept["assumptions"] = [note for note in kept["assumptions"] if "pattern" not in note]
-        return ce.Transmitter(**kept | self.figures)
+        return ce.Transmitter(**kept | figures)
 
     def modelled(self, options: Keywords) -> "ce.Transmitter":
         """The one station, at the time of a model. A model with no field needs no power."""
@@ -201,6 +223,19 @@ def time_of(options: Keywords) -> str:
         or MODELS[Named(options.get("model", GROUND_WAVE)).model].usual_time
         or "day"
     )
+
+
+@takes(reading=table_format)
+def list_format(
+    *,
+    reading: Keywords,
+    tower_tables: Annotated[
+        str | None,
+        option(LIST, "The FCC's tables of towers, for an AM Query.", rare=True, metavar="FOLDER"),
+    ] = None,
+) -> Keywords:
+    """The arguments of `read_stations` that say how to read the file."""
+    return reading | {"tower_tables": tower_tables}
 
 
 @takes(given=figures)

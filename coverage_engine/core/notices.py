@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from coverage_engine.core import progress
@@ -38,10 +38,10 @@ def collected() -> Iterator[list[str]]:
         logger.removeFilter(keep)
 
 
-def forget() -> None:
-    """Start afresh, as each command does."""
+def forget(texts: Iterable[str] | None = None) -> None:
+    """Start afresh, as each command does; or let some notices be given again."""
     with _lock:
-        _said.clear()
+        _said.difference_update(list(_said) if texts is None else texts)
 
 
 def percent(value: float) -> str:

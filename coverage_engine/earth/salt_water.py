@@ -136,6 +136,22 @@ def square_at(water: SaltWater, column: int, row: int) -> tuple[bool, int]:
     return bool(word >> np.uint64(8 * (i & 7) + (j & 7)) & np.uint64(1)), 1
 
 
+def is_sea(lon: Real, lat: Real) -> NDArray[np.bool_]:
+    """Whether each of some places is on salt water."""
+    found = np.empty(lon.size, np.bool_)
+    columns, rows = np.floor(cells_of(lon, lat)).astype(np.int64)
+    _look_up(world(), columns, rows, found)
+    return found
+
+
+@kernel
+def _look_up(
+    water: SaltWater, columns: NDArray[np.int64], rows: NDArray[np.int64], found: NDArray[np.bool_]
+) -> None:
+    for i in range(found.size):
+        found[i] = square_at(water, columns[i], rows[i])[0]
+
+
 @kernel
 def clear_km(water: SaltWater, column: float, row: float) -> float:
     """A distance within which there is surely no shore."""

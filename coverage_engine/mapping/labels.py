@@ -20,7 +20,7 @@ from coverage_engine.earth.geometry.grid import Grid, portable_wkt
 from coverage_engine.earth.geometry.plane import WGS84
 from coverage_engine.earth.rasters import accessor
 from coverage_engine.stations.antennas.pattern import Pattern
-from coverage_engine.stations.antennas.towers import Tower, TowerArray
+from coverage_engine.stations.antennas.towers import array_of
 from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.tables.reading import some
 
@@ -86,6 +86,9 @@ GLOSSARY = {
     "permitted_cmf": ("greatest permitted cymomotive force", "V"),
     "permitted_emrp": ("greatest permitted e.m.r.p.", "kW"),
     "limiting_station": ("number of the station that sets the limit", "1"),
+    "lowest_elevation": ("lowest elevation at which the limit holds", "degree"),
+    "highest_elevation": ("highest elevation at which the limit holds", "degree"),
+    "elevated_share": ("share of the permitted c.m.f. that is safe at all those elevations", "1"),
     "terrain_loss": ("loss to the terrain", "dB"),
     "sea_state_loss": ("loss to a rough sea", "dB"),
     "service_margin": ("margin over the threshold of service", "dB"),
@@ -173,8 +176,7 @@ def station_of(attrs: Mapping[str, Any]) -> Transmitter:
     antenna: Any = None
     if attrs.get("antenna", "").startswith("{"):
         given = json.loads(attrs["antenna"])
-        towers = [Tower(**tower) for tower in given.pop("towers", ())]
-        antenna = TowerArray(towers, **given) if towers else Pattern(**given)
+        antenna = array_of(given) if "towers" in given else Pattern(**given)
     place = {name: attrs[f"transmitter_{name}"] for name in ("name", "lat", "lon")}
     return Transmitter(
         **place, frequency_khz=attrs["frequency_khz"], emrp_kw=attrs["emrp_kw"], antenna=antenna

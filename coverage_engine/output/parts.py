@@ -13,10 +13,18 @@ from coverage_engine.earth.rasters.arrays import array_axes, array_grid
 from coverage_engine.output.palette import scale_of
 
 _HEADLINES = {
+    "least_margin_db": ("Least margin", "dB"),
+    "day_least_margin_db": ("Least margin by day", "dB"),
+    "night_least_margin_db": ("Least margin by night", "dB"),
+    "night_limit_mv_m": ("Night limit", "mV/m"),
+    "rss25_mv_m": ("Sum with 25 % exclusion", "mV/m"),
+    "allowed_term_mv_m": ("Term that a newcomer may add", "mV/m"),
     "area_km2": ("Area served", "km²"),
     "land_area_km2": ("of which land", "km²"),
     "sea_area_km2": ("and sea", "km²"),
     "population": ("People served", ""),
+    "equal_area_range_nm": ("Range of equal area", "NM"),
+    "greatest_range_nm": ("Greatest range", "NM"),
     "unimpaired_area_km2": ("Area without interference", "km²"),
     "unimpaired_population": ("People without interference", ""),
     "day_area_km2": ("Area served by day", "km²"),
@@ -31,6 +39,8 @@ _HEADLINES = {
     "area_lost_km2": ("Area that others lose", "km²"),
     "population_lost": ("People that others lose", ""),
     "permitted_emrp_kw": ("Permitted e.m.r.p.", "kW"),
+    "day_permitted_emrp_kw": ("Permitted e.m.r.p. by day", "kW"),
+    "night_permitted_emrp_kw": ("Permitted e.m.r.p. by night", "kW"),
     "bias_db": ("Prediction less measurement", "dB"),
     "spread_db": ("with a spread of", "dB"),
     "slow_spread_db": ("Slow variation about the fit", "dB"),
@@ -109,7 +119,10 @@ def sites(result: xr.Dataset) -> pd.DataFrame:
 def headlines(result: xr.Dataset) -> list[tuple[str, str]]:
     """The totals of a study, in words and figures."""
     return [
-        (label, f"{figure(result.attrs[key], key)} {unit}".strip())
+        (
+            label,
+            f"{figure(result.attrs[key], key)} {unit * bool(result.attrs[key] < np.inf)}".strip(),
+        )
         for key, (label, unit) in _HEADLINES.items()
         if not np.isnan(result.attrs.get(key, np.nan))
     ]
@@ -124,14 +137,21 @@ def figure(value: Any, name: str = "") -> str:
     value = float(value)
     if np.isnan(value):
         return "–"
-    if name.endswith(("_db", "_dbuvm", "_km", "_km2", "_percent")) and abs(value) < 1000:
+    if (
+        name.endswith(
+            ("_db", "_dbuvm", "_km", "_km2", "_nm", "_percent", "bearing_deg", "elevation_deg")
+        )
+        and abs(value) < 1000
+    ):
         return f"{round(value, 1) + 0:.1f}"
     if name in ("lat", "lon"):
         return f"{value:.4f}"
     if name.endswith(("_ms_m", "_deg", "depth_m", "measured_emrp_kw")) and np.isfinite(value):
         return f"{float(f'{value:.3g}'):g}"
     if np.isinf(value):
-        return "no limit" if value > 0 else "none"
+        return "no limit" if value > 0 else "−∞" if "margin" in name else "none"
+    if name.endswith(("_mv_m", "_v", "permitted_emrp_kw")) and value < 1000:
+        return f"{value:.4g}"
     return (
         f"{value:,.0f}"
         if abs(value) >= 10_000 or (abs(value) >= 1000 and value * 2 % 1)

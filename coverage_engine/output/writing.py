@@ -1,7 +1,7 @@
 """Choose a writer by the kind of result and the file's suffix."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -74,6 +74,11 @@ _KINDS = {
             gpkg="vectors.outlines",
         ),
     ),
+    "night limit": _Kind(
+        {"interferer"},
+        "interferer_term_mv_m",
+        _formats("night_limit_plot", nc="rasters.netcdf", **_SUMMARIES),
+    ),
     "profile": _Kind({"distance"}, "field_strength", _formats("profile_plot", **_TABLES)),
     "day at one place": _Kind({"hour"}, "field_strength", _formats("hours_plot", **_TABLES)),
     "chart by hour and frequency": _Kind(
@@ -89,6 +94,7 @@ _KINDS = {
     "result at points": _Kind({"point"}, "", {".csv": "tables.table", ".nc": "rasters.netcdf"}),
     "pattern": _Kind({"bearing", "elevation_angle"}, "cmf", _formats("pattern_plot", **_TABLES)),
 }
+_KINDS["design"] = _KINDS["study"]._replace(writers=_KINDS["study"].writers | {".toml": ""})
 
 
 def check_outputs(kind: str, paths: Iterable[PathLike]) -> list[Path]:
@@ -112,6 +118,13 @@ def write(result: xr.Dataset, path: PathLike, *more_paths: PathLike) -> None:
     a report (.html). All but maps go to tables (.csv), and studies to a summary (.json).
     A survey's fitted ground goes to .geojson and .gpkg.
     """
+    write_with(result, [path, *more_paths], {})
+
+
+def write_with(
+    result: xr.Dataset, outputs: Iterable[PathLike], others: Mapping[Path, bytes]
+) -> None:
+    """The same, together with some other files."""
     if isinstance(result, xr.DataArray):
         result = result.to_dataset(name=result.name or "value")
     kind = _kind_of(result)
@@ -120,7 +133,7 @@ def write(result: xr.Dataset, path: PathLike, *more_paths: PathLike) -> None:
     result = result.assign_attrs(
         {key: as_utf_8(value) for key, value in result.attrs.items() if isinstance(value, str)}
     )
-    paths = check_outputs(kind, (path, *more_paths))
+    paths = check_outputs(kind, outputs)
     for each in paths:
         if each.suffix.lower() in _PICTURES and _KINDS[kind].drawn not in result:
             raise InputError(f"{each}: a picture needs the {_KINDS[kind].drawn}; save this as .nc")
@@ -128,7 +141,10 @@ def write(result: xr.Dataset, path: PathLike, *more_paths: PathLike) -> None:
         each.with_suffix(".qml") for each in paths if each.suffix.lower() in (".tif", ".tiff")
     ]
     paths += filter(qgis.is_replaceable, styles)
-    write_whole({each: partial(_save, result, each.suffix.lower()) for each in paths})
+    write_whole(
+        {each: partial(_save, result, each.suffix.lower()) for each in paths}
+        | {each: partial(Path.write_bytes, data=content) for each, content in others.items()}
+    )
     for stale in (f"{each}{suffix}" for each in paths for suffix in _SHOWN_INSTEAD):
         if os.path.exists(stale):
             announce(f"{stale} is of the earlier file, and QGIS would show it; delete it.")

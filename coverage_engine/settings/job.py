@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from coverage_engine.core.errors import UnknownOption
 from coverage_engine.settings.base import Option, Settings
@@ -77,9 +77,7 @@ class Job:
 
 
 @cache
-def _options_of(
-    groups: tuple[type[Settings], ...], without: tuple[str, ...]
-) -> Mapping[str, Option]:
+def _options_of(groups: tuple[Any, ...], without: tuple[str, ...]) -> Mapping[str, Option]:
     found = {name: each for group in groups for name, each in group.options.items()}
     return {name: each for name, each in found.items() if name not in without}
 
@@ -94,7 +92,7 @@ def _help(option: Option) -> str:
 class Given:
     """What a user chose, checked. It gives groups, and tells what none of them used."""
 
-    _options: Mapping[str, Option]
+    options: Mapping[str, Option]
     _values: Mapping[str, object]
 
     def get(self, group: type[Group]) -> Group:
@@ -103,12 +101,16 @@ class Given:
 
     def changed(self, **values: object) -> "Given":
         """The same, with some values that the function sets itself."""
-        return Given(self._options, {**self._values, **values})
+        return Given(self.options, {**self._values, **values})
+
+    def lacking(self, defaults: Mapping[Any, object]) -> dict[str, object]:
+        """Those of some values for which nothing was chosen."""
+        return {name: each for name, each in defaults.items() if name not in self._values}
 
     def unused(self, used: Collection[str]) -> list[str]:
         """A notice for each choice that is not among the names that a job used."""
         return [
             f"{name} has no effect here; it is for {each.only}."
-            for name, each in self._options.items()
+            for name, each in self.options.items()
             if name in self._values and name not in used and not each.is_default(self._values[name])
         ]

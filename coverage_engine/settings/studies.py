@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
     from coverage_engine.core.files import PathLike
     from coverage_engine.earth.people.population import PopulationLike
+    from coverage_engine.planning.allocation.community import CommunityLike
     from coverage_engine.planning.service.reception import Clutter, ClutterLegend
 
 CLUTTERS = ("rural", "urban", "wide-street", "medium-street", "narrow-street", "indoor")
@@ -43,7 +44,10 @@ class Minimum(Hour):
         None, "Share of the time that it must hold; by default 50.", low=1, high=99.9
     )
     environment: str | None = option(
-        None, "For man-made noise: city, residential, rural or quiet-rural."
+        None, "For man-made noise: city, residential, rural, quiet-rural or ship."
+    )
+    itu_region: int | None = option(
+        None, "1, 2 or 3; by default, by the site.", low=1, high=3, only="a beacon's criterion"
     )
 
     @property
@@ -123,7 +127,8 @@ class RuleSet(Settings):
 
     rules: PathLike | None = option(
         None,
-        "ge75, bs560, rj81, fcc, fcc-25, or a TOML file; by default the criterion's, or ge75.",
+        "ge75, bs560, rj81, fcc, fcc-25, ndb, dgnss or a TOML file; by default the criterion's, "
+        "or ge75.",
         form="file",
         named=_NO_TOML,
         common=True,
@@ -136,8 +141,28 @@ class Tolerance(Settings):
 
     panel = _RULES
 
-    allowed_rise_db: float = option(
-        0.5, "The rise in usable field that others must accept.", above=0, high=20, common=True
+    allowed_rise_db: float | None = option(
+        None,
+        "The rise in usable field that others must accept; by default the rules', mostly 0.5.",
+        low=0,
+        high=20,
+        only="rules other than the FCC's",
+        common=True,
+    )
+
+
+class Community(Settings):
+    """Whom a US station must serve."""
+
+    panel, scope = _RULES, "the FCC's rules"
+
+    community: CommunityLike | None = option(
+        None, "The outline of the community of licence, as polygons.", form="file", common=True
+    )
+    new_community: bool = option(
+        False,
+        "A changed station moves to this community.",
+        only="a changed station, with a community",
     )
 
 

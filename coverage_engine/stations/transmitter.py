@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +21,23 @@ _TALLEST_PLAIN_MAST_DEG = 270.0
 _USUAL_LOSS_OHM = 1.0
 
 PERMIT = "The list gives these figures as a permit or an application, not as a licence."
+POWER_AS_EMRP = (
+    "The list gives the transmitter's power, not what is radiated. It was taken as the e.m.r.p., "
+    "as for a short mast without loss."
+)
+NO_PATTERN = (
+    "The station is directional, but the list has no pattern. It was taken to radiate equally on "
+    "every bearing."
+)
+NO_PATTERNS = "The list has no patterns, so the station was taken to radiate equally all round."
+_CODES = {
+    "USA": "US",
+    "UNITED STATES": "US",
+    "CANADA": "CA",
+    "CAN": "CA",
+    "MEXICO": "MX",
+    "MEX": "MX",
+}
 _STANDING = re.compile(
     r"(?i)\s*[(\[](lic|licen[cs]e|cp|cp mod|mod|app|amd|sta|permit|application"
     r"|proposed|planned)[)\]]$"
@@ -52,6 +69,8 @@ class Transmitter:
         The transmitter's output into a plain mast of `mast_height_m`; the resistance of the
         earth system and tuning (by default 1, which suits only a good station); and the loss
         on the way there.
+    efficiency_percent
+        Or the share of `power_kw` that counts as e.m.r.p., as measured for beacons and NAVTEX.
     mast_height_m
         Shapes the vertical pattern, which is otherwise a short monopole's.
     antenna
@@ -59,9 +78,12 @@ class Transmitter:
     period
         When these figures hold: "all", "day", "night", or "critical" for the FCC's critical hours.
     system
-        The name by which interference rules know its signal: "am", "drm-a2" or "drm-b3".
+        The name by which interference rules know its signal: "am", or "drm-" and a2, b2,
+        b3, c3 or d3.
     network
         Stations on one frequency with the same network name are synchronised.
+    station_class, country
+        For the FCC's rules: "A" to "D", by default B; and a code such as "US".
     assumptions
         Sentences about guessed figures, which every result repeats.
     """
@@ -77,6 +99,8 @@ class Transmitter:
     system: str
     network: str
     assumptions: tuple[str, ...]
+    station_class: str
+    country: str
 
     def __init__(
         self,
@@ -96,6 +120,9 @@ class Transmitter:
         system: str = "am",
         network: str = "",
         assumptions: Sequence[str] = (),
+        efficiency_percent: float | None = None,
+        station_class: str = "",
+        country: str = "",
     ) -> None:
         lat, lon = checks.position(lat, lon)
         if antenna is not None and not isinstance(antenna, Pattern | TowerArray):
@@ -114,11 +141,18 @@ class Transmitter:
             period=checks.choice("period", period, PERIODS),
             system=str(system).strip().lower(),
             network=str(network),
+            station_class=str(station_class).strip(" -").upper(),
+            country=_CODES.get(code := str(country).strip(" -").upper(), code),
         )
         notes = [assumptions] if isinstance(assumptions, str) else list(assumptions)
         if (emrp_kw, cmf_v, power_kw).count(None) < 2:
             raise InputError("give only one of emrp_kw, cmf_v and power_kw")
-        if power_kw is not None:
+        if efficiency_percent is not None:
+            if power_kw is None or (loss_ohm, feeder_loss_db) != (None, None):
+                raise InputError("efficiency_percent goes with power_kw, and allows for all losses")
+            share = checks.positive("efficiency_percent", efficiency_percent, 100) / 100
+            emrp_kw = checks.positive("power_kw", power_kw) * share
+        elif power_kw is not None:
             cmf_v = self._cmf_of_mast(power_kw, loss_ohm, feeder_loss_db)
             if loss_ohm is None:
                 notes.append(f"The mast's loss resistance was taken as {_USUAL_LOSS_OHM:g} ohm.")
@@ -127,6 +161,7 @@ class Transmitter:
                 "loss_ohm and feeder_loss_db go with power_kw; a radiated power is net of them"
             )
         if isinstance(antenna, TowerArray):
+            notes = [each for each in notes if each not in (POWER_AS_EMRP, NO_PATTERN, NO_PATTERNS)]
             notes += antenna.assumptions
             cmf_v = antenna.peak_mv_m if cmf_v is None and emrp_kw is None else cmf_v
         if cmf_v is not None:
@@ -144,7 +179,7 @@ class Transmitter:
         if self.antenna is not None:
             raise InputError("power_kw is for a plain mast; give a directional station's emrp_kw")
         if self.mast_height_m is None:
-            raise InputError("power_kw needs mast_height_m; or give the radiated power as emrp_kw")
+            raise InputError("power_kw needs mast_height_m or efficiency_percent; or give emrp_kw")
         if self._mast_deg > _TALLEST_PLAIN_MAST_DEG:
             raise InputError("mast_height_m is over three quarters of a wavelength; give emrp_kw")
         loss = _USUAL_LOSS_OHM if loss_ohm is None else checks.number("loss_ohm", loss_ohm, 0, 1000)
@@ -178,6 +213,18 @@ class Transmitter:
             if self.antenna:
                 field = field * self.antenna.relative_field(bearing)
         return 20 * np.log10(np.maximum(field, 10 ** (-DEEPEST_NULL_DB / 20)))
+
+
+def with_efficiency(station: Transmitter, percent: float, *notes: str) -> Transmitter:
+    """A station whose list gave only its transmitter's power, radiating a share of that."""
+    kept = tuple(each for each in station.assumptions if each != POWER_AS_EMRP)
+    share = checks.positive("efficiency_percent", percent, 100) / 100
+    return replace(station, emrp_kw=station.emrp_kw * share, assumptions=kept + notes)
+
+
+def is_abroad(station: Transmitter, other: Transmitter) -> bool:
+    """Whether two stations are known to be in different countries."""
+    return bool(station.country and other.country and station.country != other.country)
 
 
 def is_permit(station: Transmitter) -> bool:

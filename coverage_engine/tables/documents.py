@@ -23,8 +23,8 @@ def parse_toml(text: str, path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: it is not valid TOML ({error}); mend that line") from None
 
 
-def read_toml(path: Path, newest_version: int) -> dict[str, Any]:
-    """A document less its `format_version`, which is 1 unless it says otherwise."""
+def read_toml(path: Path, newest_version: int) -> tuple[dict[str, Any], int]:
+    """A document, and apart from it its `format_version`, which is 1 unless it says otherwise."""
     text, notes = read_text(path)
     for note in notes:
         announce(note)
@@ -40,7 +40,7 @@ def read_toml(path: Path, newest_version: int) -> dict[str, Any]:
             f"{path}: its format_version is {version}, and this release reads up to "
             f"{newest_version}; upgrade coverage-engine"
         )
-    return document
+    return document, version
 
 
 def validated(model: type[Model], document: Any, path: Path, prefix: str = "") -> Model:

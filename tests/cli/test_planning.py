@@ -54,3 +54,21 @@ def test_the_commands_of_a_reuse_study(run, line, words):
     status, out, _ = run(f"{line} {LIST} --criterion am")
     assert status == 0
     assert words in out
+
+
+def test_from_limits_to_an_array_that_the_other_commands_take(run):
+    rows = "KAAA,41,-96,1000,1,B\nKBBB,35,-90,1000,5,B\nKCCC,38,-103.5,1020,5,D\n"
+    Path("us.csv").write_text("name,lat,lon,frequency_khz,emrp_kw,class\n" + rows)
+    job = "--stations us.csv --lat 38 --lon -105 --frequency-khz 1000 --rules fcc --conductivity 8"
+    assert "Night limit: 7.1" in run("night-limit --stations us.csv --station KAAA")[1]
+    assert run(f"impact {job} --time night --emrp-kw 5")[1].startswith("No: ")
+    assert run(f"design {job} --time night --towers 3 -o a.toml -o a.png")[0] == 0
+    assert run(f"impact {job} --time night --array a.toml")[1].startswith("Yes")
+    status, out, _ = run(f"allocation {job} --emrp-kw 5 -o a.html")
+    assert (status, "73.37, 20 kHz" in out, "73.182" in out) == (0, True, True)
+
+
+def test_a_flag_at_its_default_overrides_the_rules(run):
+    job = f"interference {LIST} --station Crete --rules fcc --radius-km 40 --resolution-km 4"
+    assert any("method equivalent-distance" in line for line in run(job)[2])
+    assert not any("equivalent-distance" in line for line in run(f"{job} --method millington")[2])

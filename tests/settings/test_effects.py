@@ -54,7 +54,8 @@ TRIALS = {
     "population_unit": "per-km2", "rules": "bs560", "protection_db": 12, "allowed_rise_db": 3,
     "channels_khz": [990, 1500], "confidence_percent": 60, "max_sections": 1,
     "surroundings": "urban", "sector_deg": 300, "bearing_deg": 30, "fit_power": True, "threads": 1,
-    "progress": True, "time_limit_s": 20,
+    "progress": True, "time_limit_s": 20, "itu_region": 3, "new_community": True,
+    "community": shapely.box(23.7, 38, 23.8, 38.1),
 }  # fmt: skip
 NO_LEVEL = {"threshold_dbuvm": None, "snr_db": None}
 WITH = {
@@ -136,6 +137,8 @@ SCENES = {
         GRID | LEVEL | {"time": "night", "conductivity": LAND},
     ),
     "station_impact": ((SITE, [OTHER]), LEVEL | {"conductivity": 5}),
+    "allocation_study": ((SITE, [OTHER]), LEVEL | {"conductivity": 5}),
+    "night_limit": ((SITE, [OTHER]), {"conductivity": 5, "rules": "ge75"}),
     "reuse_distance_km": ((SITE, OTHER), LEVEL | {"conductivity": 5}),
     "rank_frequencies": ((SITE, [OTHER]), CHANNELS | {"conductivity": 5}),
     "assign_frequencies": (([SITE], [OTHER]), CHANNELS | {"conductivity": 5}),

@@ -183,5 +183,5 @@ def test_limits(read, kind):
 
 def test_a_documents_guessed_encoding_is_told(tmp_path, caplog):
     (tmp_path / "plan.toml").write_bytes('title = "Mühle"'.encode("cp1252"))
-    assert read_toml(tmp_path / "plan.toml", 1) == {"title": "Mühle"}
+    assert read_toml(tmp_path / "plan.toml", 1)[0] == {"title": "Mühle"}
     assert "read as cp1252" in caplog.text

@@ -1,4 +1,4 @@
-"""`coverage-engine interference`, `impact` and `reuse`."""
+"""`coverage-engine interference` and `reuse`."""
 
 from typing import Annotated
 
@@ -34,33 +34,6 @@ def command(
         result,
         output,
         ("name", "frequency_khz", "distance_km", "protection_db", "dominant_percent"),
-    )
-
-
-@takes(picked=station_options.among_others, settings=jobs.IMPACT, _=options.rulebooks)
-def impact(
-    context: typer.Context,
-    *,
-    output: options.StudyOutputs = None,
-    picked: Picked,
-    settings: Keywords,
-    _: None,
-) -> None:
-    """Show whom a new or changed station harms, and the most that it may radiate.
-
-    Flags alone describe a new station; with --station they change a listed one.
-
-    `coverage-engine impact --stations list.csv --station Crete --emrp-kw 50 --time night
-    --criterion am -o impact.html`
-    """
-    options.check_outputs(context, "study", output)
-    proposed, original = picked.one(settings.get("time", "day"))
-    replaces = None if original == proposed else original
-    result = ce.station_impact(proposed, picked.stations, replaces=replaces, **settings)
-    report.save(
-        result,
-        output,
-        ("name", "frequency_khz", "rise_db", "area_lost_km2", "population_lost", "overlap_km2"),
     )
 
 

@@ -40,7 +40,7 @@ def command(
     from coverage_engine.stations.lists.places import read_places
 
     options.check_outputs(context, "result at points", output)
-    form = station_options.list_format(point_columns, point_encoding, point_decimal, point_sheet)
+    form = station_options.table_format(point_columns, point_encoding, point_decimal, point_sheet)
     names, lat, lon = zip(*read_places(points, **form), strict=True)
     result = ce.field_at(picked.several(time_of(settings)), lat, lon, **settings)
     result = result.assign_coords(point_name=("point", list(names)))

@@ -13,7 +13,7 @@ from coverage_engine.cli.station_options import Picked
 _PANEL = "Survey"
 
 
-@takes(picked=station_options.measured, reading=station_options.list_format, settings=jobs.SURVEY)
+@takes(picked=station_options.measured, reading=station_options.table_format, settings=jobs.SURVEY)
 def command(
     context: typer.Context,
     *,

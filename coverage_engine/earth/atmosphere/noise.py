@@ -19,6 +19,7 @@ _MAN_MADE = {
     "residential": (72.5, 27.7, 10.6, 5.3),
     "rural": (67.2, 27.7, 9.2, 4.6),
     "quiet-rural": (53.6, 28.6, 9.2, 4.6),
+    "ship": (75.2, 27.7, 9.2, 4.6),  # -142 dBW/Hz at 3 MHz, with the slope and deciles of "rural"
 }
 ENVIRONMENTS = tuple(_MAN_MADE)
 _MAN_MADE_FROM_KHZ = 300.0
@@ -63,10 +64,13 @@ def checked_environment(environment: str) -> str:
     )
 
 
-def caveats(frequency_khz: float) -> list[str]:
+def caveats(frequency_khz: float, environment: str | None) -> list[str]:
     """What must be said of noise at a frequency."""
     note = "Man-made noise is extrapolated below 300 kHz; that limit of P.372 is unconfirmed."
-    return [note] * bool(frequency_khz < _MAN_MADE_FROM_KHZ)
+    ship = (
+        "Unconfirmed value: a ship's own noise, -142 dBW/Hz at 3 MHz (ITU-R M.1467, from memory)."
+    )
+    return [note] * bool(frequency_khz < _MAN_MADE_FROM_KHZ) + [ship] * (environment == "ship")
 
 
 def radio_noise(
@@ -90,10 +94,10 @@ def radio_noise(
         1 to 12. If this or `utc_hour` is left out, each place has the one at which its total
         is greatest.
     environment
-        "city", "residential", "rural" or "quiet-rural".
+        "city", "residential", "rural", "quiet-rural" or "ship".
     """
     noise = worst_noise(frequency_khz, lat, lon, month, utc_hour, environment, 50.0)
-    for caveat in caveats(frequency_khz):
+    for caveat in caveats(frequency_khz, checked_environment(environment)):
         announce(caveat)
     return noise
 

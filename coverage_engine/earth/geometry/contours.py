@@ -10,6 +10,7 @@ from shapely.affinity import translate
 
 from coverage_engine.core.arrays import Real
 from coverage_engine.earth.geometry.grid import Grid
+from coverage_engine.earth.geometry.polygons import winding_sum
 
 NOWHERE = shapely.MultiPolygon()
 _FAR_BELOW = 1e4
@@ -50,6 +51,23 @@ def above(values: Real, level: float, grid: Grid) -> shapely.MultiPolygon:
         # A grid wider than its projection of the world shows some places twice.
         area = shapely.multipolygons(shapely.get_parts(shapely.union_all(area.geoms)))
     return shapely.orient_polygons(area)
+
+
+def as_area(shape: shapely.Geometry) -> shapely.MultiPolygon:
+    """The polygons of any shape."""
+    parts = shapely.get_parts(shapely.get_parts(shape))
+    return shapely.orient_polygons(shapely.MultiPolygon([each for each in parts if each.area > 0]))
+
+
+def shares_within(area: shapely.MultiPolygon, grid: Grid, parts: int = 4) -> Real:
+    """How much of each cell lies in an area in WGS84."""
+    rings = shapely.get_rings(shapely.get_parts(shapely.segmentize(area, 0.5)))
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    column, row = (parts * each for each in grid.from_lonlat(*points.T))
+    starts = np.searchsorted(ring, np.arange(rings.size + 1))
+    shape = parts * grid.rows, parts * grid.columns
+    inside = winding_sum(column, row, starts, np.ones(rings.size), shape) % 2
+    return inside.reshape(grid.rows, parts, grid.columns, parts).mean(axis=(1, 3))
 
 
 def _cut(polygon: shapely.Polygon) -> shapely.Geometry:

@@ -10,12 +10,13 @@ from matplotlib.collections import LineCollection
 
 from coverage_engine.core.arrays import Real
 from coverage_engine.output import parts
-from coverage_engine.output.figures import style
+from coverage_engine.output.figures import limits_plot, style
 from coverage_engine.output.figures.map_page import MapPage, picks, thinned
 from coverage_engine.output.palette import scale_of
 
 _CONTOUR_PIXELS = 500
 _MOST_NAMES = 15
+_POLAR_IN = 3.6
 _LOST_STYLE: style.Look = {"color": "#d1001c", "linewidth": 1.0}
 _EDGE_STYLE: style.Look = {"color": style.INK, "linewidth": 1.3}
 _CONTOUR_STYLE: style.Look = {"color": "white", "linewidth": 0.9}
@@ -31,7 +32,9 @@ _SITE_STYLE: style.Look = {
 def encode(result: xr.Dataset, suffix: str) -> bytes:
     """The field or margin, with contours, coasts and sites. The field fades where service ends."""
     with style.house_style():
-        page = MapPage(result, style.result_title(result))
+        times = limits_plot.prefixes(result)
+        page = MapPage(result, style.result_title(result), 1.8 + _POLAR_IN * bool(times))
+        _beside(page, result, times)
         name = parts.drawn_name(result)
         values = page.values(name)
         scale = scale_of(name, values)
@@ -87,12 +90,26 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
         return page.finish(suffix, legend)
 
 
+def _beside(page: MapPage, result: xr.Dataset, times: list[str]) -> None:
+    """An impact's polar plots, and under a single one the plan of its towers."""
+    left = page.width_in - _POLAR_IN - 0.5
+    for row, prefix in enumerate(times):
+        axes = page.axes(left, 0.3 + 3.8 * row, 2.7, 2.7, **limits_plot.COMPASS)
+        limits_plot.draw_limits(axes, result, prefix)
+    if len(times) == 1 and limits_plot.towers_of(result):
+        limits_plot.draw_towers(page.axes(left, 4.3, 2.7, 2.7), result)
+
+
 def _outlines(page: MapPage, result: xr.Dataset) -> dict[str, style.Look]:
     """Other stations' services, and what they lose."""
     table, legend = parts.outlines(result), {}
     for kind, label, look in (
         ("service", "Others' service", _EDGE_STYLE),
         ("lost", "Lost", _LOST_STYLE),
+        ("protected", "Protected", _EDGE_STYLE),
+        ("interfering", "Interfering", _EDGE_STYLE | {"linestyle": "--", "linewidth": 0.9}),
+        ("overlap", "Overlap", _LOST_STYLE | {"linewidth": 1.6}),
+        ("community", "Community", {"color": "#174a7c", "linewidth": 1.3}),
     ):
         for shape in table.geometry[table.kind == kind]:
             page.map.plot(*page.basemap.rings(shape), **look)

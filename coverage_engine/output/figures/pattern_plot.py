@@ -5,19 +5,22 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from coverage_engine.output.figures import style
+from coverage_engine.output.figures import limits_plot, style
 
 _ELEVATIONS = {0: (style.ACCENT, "-"), 30: (style.INK, "--"), 60: (style.MUTED, ":")}
 
 
 def encode(result: xr.Dataset, suffix: str) -> bytes:
     """The field around the compass at three elevations, and upwards on the strongest bearing."""
+    has_plan = bool(limits_plot.towers_of(result))
     with style.house_style():
-        page = style.Page(result, style.station_title(result, "antenna pattern"), 10.0, 5.6)
-        cmf = result.cmf
-        around = page.axes(
-            0.2, 0.55, 4.4, 4.4, projection="polar", theta_offset=np.pi / 2, theta_direction=-1
+        page = style.Page(
+            result, style.station_title(result, "antenna pattern"), 13.6 if has_plan else 10.0, 5.6
         )
+        if has_plan:
+            limits_plot.draw_towers(page.axes(9.4, 1.3, 3.1, 3.1), result)
+        cmf = result.cmf
+        around = page.axes(0.2, 0.55, 4.4, 4.4, **limits_plot.COMPASS)
         bearing = np.radians(np.append(cmf.bearing, 360))
         for elevation, (colour, dashes) in _ELEVATIONS.items():
             values = cmf.sel(elevation_angle=elevation).values

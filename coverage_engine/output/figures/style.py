@@ -107,22 +107,32 @@ class Page:
 
     def encode(self, suffix: str) -> bytes:
         """The picture in the format of a file suffix."""
-        buffer = io.BytesIO()
-        options: dict[str, Any] = {"pil_kwargs": {"compress_level": 2}} if suffix == ".png" else {}
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.filterwarnings("always", "Glyph")
-            self.figure.savefig(buffer, format=suffix[1:], dpi=DOTS_AN_INCH, **options)
-        for warning in caught:
-            if str(warning.message).startswith("Glyph"):
-                announce("No installed font has every letter of the title; install Noto Sans CJK.")
-            else:
-                warnings.warn(warning.message, stacklevel=2)
+        save(self.figure, buffer := io.BytesIO(), suffix)
         return buffer.getvalue()
+
+
+def save(figure: Figure, buffer: io.BytesIO, suffix: str) -> None:
+    """Encode a figure, with one notice for any letters that no font has."""
+    options: dict[str, Any] = {"pil_kwargs": {"compress_level": 2}} if suffix == ".png" else {}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph")
+        figure.savefig(buffer, format=suffix[1:], dpi=DOTS_AN_INCH, **options)
+    for warning in caught:
+        if str(warning.message).startswith("Glyph"):
+            announce("No installed font has every letter of the title; install Noto Sans CJK.")
+        else:
+            warnings.warn(warning.message, stacklevel=2)
 
 
 def station_title(result: xr.Dataset, what: str) -> str:
     """A heading that leads with the station's name, if it has one."""
     name = result.attrs.get("transmitter_name")
+    if "passes" in result.attrs:
+        what += (
+            ": no"
+            if not result.passes
+            else ": yes" + ", as far as checked" * bool(result.unchecked)
+        )
     return f"{name}: {what}" if name else what[0].upper() + what[1:]
 
 
@@ -176,6 +186,7 @@ def _small_print(result: xr.Dataset) -> list[str]:
             facts.append(f"{label}: {attrs[key]}.")
     totals = ", ".join(f"{label.lower()} {value}" for label, value in parts.headlines(result))
     return [
+        attrs.get("verdict", ""),
         totals and f"{totals[0].upper()}{totals[1:]}.",
         " ".join(facts),
         *assumptions.splitlines(),

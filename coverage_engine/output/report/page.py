@@ -17,17 +17,26 @@ from coverage_engine.earth import coast
 from coverage_engine.earth.geometry.sphere import direction
 from coverage_engine.earth.rasters.arrays import array_grid
 from coverage_engine.output import palette, parts
-from coverage_engine.output.figures import style
+from coverage_engine.output.figures import limits_plot, style
 from coverage_engine.output.figures.basemap import Basemap
 from coverage_engine.output.figures.map_page import thinned
 
 _MOST_PIXELS = 1400
 _POSITION_NODES = 65
 _MOST_ROWS = 2000
-_TITLES = {"station": "Stations", "outline": "Contours", "channel": "Channels, the best first"}
+_TITLES = {
+    "station": "Stations",
+    "outline": "Contours",
+    "channel": "Channels, the best first",
+    "limit": "Limits, each at its tightest place",
+    "check": "Other tests",
+    "interferer": "Terms of the night limit",
+}
 _UNITS = {
     "km2": "km²",
     "km": "km",
+    "nm": "NM",
+    "mvm": "mV/m",
     "khz": "kHz",
     "kw": "kW",
     "dbuvm": "dB(µV/m)",
@@ -37,7 +46,14 @@ _UNITS = {
     "ms": "ms",
     "percent": "%",
 }
-_SHOWN_ELSEWHERE = ("Conventions", "assumptions", "unconfirmed_values", "version")
+_SHOWN_ELSEWHERE = (
+    "Conventions",
+    "assumptions",
+    "unconfirmed_values",
+    "unchecked",
+    "verdict",
+    "version",
+)
 
 
 @cache
@@ -53,6 +69,7 @@ def _template() -> jinja2.Template:
 def encode(result: xr.Dataset, suffix: str) -> bytes:
     """The report. Every text passes through the template's escaping."""
     unconfirmed = result.attrs.get("unconfirmed_values", "").splitlines()
+    tables = {dim: table for dim, table in parts.tables(result).items() if len(table)}
     notes = [
         note
         for note in result.attrs.get("assumptions", "").splitlines()
@@ -65,7 +82,11 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
             subtitle=style.subtitle(result),
             headlines=parts.headlines(result),
             viewer=_viewer(result) if "x" in result.dims else None,
-            tables=[_table(dim, table) for dim, table in parts.tables(result).items()],
+            verdict=result.attrs.get("verdict", ""),
+            passes=result.attrs.get("passes"),
+            drawings=[base64.b64encode(each).decode() for each in limits_plot.drawings(result)],
+            leading=[_table(dim, tables.pop(dim)) for dim in ("limit", "check") if dim in tables],
+            tables=[_table(dim, table) for dim, table in tables.items()],
             ranges=_ranges(result),
             assumptions=notes,
             unconfirmed=unconfirmed,
@@ -83,7 +104,7 @@ def _table(dim: str, table: pd.DataFrame) -> dict[str, Any]:
     table = table.drop(columns="geometry", errors="ignore")
 
     def heading(name: str) -> tuple[str, str]:
-        *words, last = name.split("_")
+        *words, last = name.replace("_mv_m", "_mvm").split("_")
         text = " ".join(words if last in _UNITS else [*words, last])
         return "e.m.r.p." if text == "emrp" else text.capitalize(), _UNITS.get(last, "")
 
@@ -102,6 +123,8 @@ def _table(dim: str, table: pd.DataFrame) -> dict[str, Any]:
 def _ranges(result: xr.Dataset) -> list[dict[str, Any]]:
     """The figures on every tenth degree, for the study or for each of a few stations."""
     names = [name for name, variable in result.data_vars.items() if "bearing" in variable.dims]
+    if limits_plot.prefixes(result):  # a limit may be far narrower than ten degrees
+        return []
     tenths = result[names].isel(bearing=slice(None, None, 10), missing_dims="ignore")
     groups = [("", tenths)] * bool(names)
     if "station" in tenths.dims:

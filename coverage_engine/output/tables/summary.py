@@ -21,7 +21,7 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
         key: None if isinstance(value, float) and not np.isfinite(value) else value
         for key, value in result.attrs.items()
     }
-    for key in document.keys() & {"assumptions", "unconfirmed_values"}:
+    for key in document.keys() & {"assumptions", "unconfirmed_values", "unchecked"}:
         document[key] = document[key].splitlines()
     document |= {f"{dim}s": parts.records(table) for dim, table in tables.items()}
     for name, variable in result.data_vars.items():

@@ -73,7 +73,8 @@ def assign_frequencies(
     given = jobs.ASSIGNMENT.read(options, time=time)
     time_limit_s = given.get(Search).time_limit_s
     study = Study.of(given, free[0], needs_minimum=True)
-    channels = checked_channels(channels_khz, study)
+    free, channels = list(map(study.taken, free)), checked_channels(channels_khz, study)
+    lacking = study.foreign_note(free[0], [*free, *fixed])
     fixed = [
         each
         for each in neighbours(study, fixed, channels, 1)
@@ -96,7 +97,11 @@ def assign_frequencies(
     notes = [f"The solver stopped after {time_limit_s:g} s, so a better assignment may exist."] * (
         not proved
     )
-    notes += measured_note(study.engine.model, free) + study.remarks(assigned, {"time_limit_s"})
+    notes += (
+        lacking
+        + measured_note(study.engine.model, free)
+        + study.remarks(assigned, {"time_limit_s"})
+    )
     provenance, notes = study.described(outcome, notes)
     return network.result(provenance, notes, [], network.best["margin"] >= -extent.SLACK_DB)
 
@@ -147,7 +152,8 @@ def _power(services: Services, source: Transmitter, victims: int, greatest_ratio
     floor = services.minimum[:victims].min() * NEGLIGIBLE_SHARE / len(services.stations)
     lon, lat = services.points[:, :victims].reshape(2, -1)
     negligible_dbuvm = float(as_db(floor)) - greatest_ratio_db
-    return services.engine.power_at(source, lon, lat, negligible_dbuvm).reshape(victims, -1)
+    source, sites = services.engine.as_ruled(source), services.sites[:victims]
+    return services.engine.power_at(source, lon, lat, negligible_dbuvm, sites).reshape(victims, -1)
 
 
 def _on_every_channel(

@@ -56,14 +56,14 @@ def rank_frequencies(
     """
     site, others = checked_transmitter(site, "site"), checked_stations(others)
     study = Study.of(jobs.RANKING.read(options, time=time), site, needs_minimum=True)
-    channels = checked_channels(channels_khz, study)
+    site, channels = study.taken(site), checked_channels(channels_khz, study)
     existing = [
         each for each in neighbours(study, others, channels, 2) if not same_station(each, site)
     ]
     trials = [replace(site, frequency_khz=float(khz)) for khz in channels]
     services = Services(study, [*existing, *trials])
     engine, old = services.engine, len(existing)
-    rosters = Roster(engine, existing), Roster(engine, trials)
+    rosters = Roster(engine, existing), Roster(engine, trials, are_proposed=True)
     received = [rosters[0].against(each) for each in services.stations]
     caused = [rosters[1].against(each) for each in existing]
     usable = [engine.usable_field(each) for each in services.minimum]
@@ -104,5 +104,5 @@ def rank_frequencies(
         len(existing),
         "best channel",
     )
-    result = labels.noted(result, study.remarks(trials, set()))
+    result = labels.noted(result, study.foreign_note(site, others) + study.remarks(trials, set()))
     return xr.Dataset(labels.table("channel", rows)).merge(result).assign_attrs(result.attrs)

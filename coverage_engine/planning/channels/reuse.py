@@ -48,7 +48,8 @@ def reuse_distance_km(
     if ground is not None or not has_map:
         given = given.changed(conductivity=ground or Ground(3))
     study = Study.of(given, first, needs_minimum=True)
-    engine = study.engine
+    engine, pair = study.engine, (study.taken(first), study.taken(second))
+    first, second = pair
     plane = SitePlane(first.lat, first.lon).towards(second.lat, second.lon)[0]
     ratios = [engine.protection.ratio_db(*each) for each in (pair, pair[::-1])]
     minima = [study.minimum.at_site(each) for each in pair]
@@ -68,9 +69,10 @@ def reuse_distance_km(
             if (ratio := ratios[own]) is not None:
                 reach = service_km(stations[own], places[own], sense, minima[own])
                 edge = plane.to_lonlat(np.zeros(1), np.array([places[own] + sense * reach]))
-                if (
-                    reach >= apart_km
-                    or as_db(engine.power_at(stations[1 - own], *edge))[0] + ratio > minima[own]
+                site = [engine.heard_at(stations[own])]
+                if reach >= apart_km or (
+                    as_db(engine.power_at(stations[1 - own], *edge, victims=site))[0] + ratio
+                    > minima[own]
                 ):
                     return True
         return False

@@ -36,7 +36,7 @@ def neighbours(
 ) -> list[Transmitter]:
     """The stations on the air within so many reaches of the rules from some channel."""
     reach = steps * study.engine.protection.reach_khz
-    found = study.engine.on_air(
+    found = study.on_air(
         [each for each in stations if np.abs(channels - each.frequency_khz).min() <= reach]
     )
     if len(found) > MAX_NEIGHBOURS:
@@ -55,6 +55,7 @@ class Services:
         self.minimum = np.empty((count, POINTS))
         lon, lat, khz = np.array([(each.lon, each.lat, each.frequency_khz) for each in stations]).T
         self.engine = study.engine.over(lon, lat, 700.0, float(np.median(khz)))
+        self.sites = list(map(self.engine.heard_at, stations))
         angle = np.arange(POINTS) * 2 * np.pi / POINTS
 
         def find(block: slice) -> None:
@@ -63,6 +64,6 @@ class Services:
             km = extent.edge_ranges_km(station, self.engine.model, plane, angle, level)
             self.points[:, i] = places = plane.to_lonlat(km * np.sin(angle), km * np.cos(angle))
             self.range_km[i] = km.mean()
-            self.minimum[i] = as_power(study.minimum.at(*places, station.frequency_khz))
+            self.minimum[i] = as_power(study.minimum.at(*places, station))
 
         study.workers.in_turn("Finding each service", find, count)

@@ -8,13 +8,14 @@ import copy
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from coverage_engine.core import checks
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.arrays import Pair, Real
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.atmosphere import sun
 from coverage_engine.earth.geometry.grid import Grid
@@ -33,6 +34,7 @@ from coverage_engine.planning.interference.protection import Protection
 from coverage_engine.planning.interference.summation import UsableField, as_db, as_power
 from coverage_engine.propagation.ground_wave import bound
 from coverage_engine.propagation.sky_wave.night import BAND_KHZ
+from coverage_engine.stations.antennas.towers import TowerArray
 from coverage_engine.stations.lists.reading import without_permits
 from coverage_engine.stations.transmitter import Transmitter
 
@@ -53,6 +55,17 @@ class Interferer:
     distance_km: float
     ground_wave_computed: bool = False
     greatest_dbuvm: float = -np.inf
+    listed: Transmitter | None = None
+    """The station as its list has it."""
+    heard_at: Pair | None = None
+    """The victim's site, if that is where the rules take its sky wave."""
+
+
+@lru_cache(maxsize=4096)
+def _standard(station: Transmitter, array: TowerArray) -> Transmitter:
+    standard = replace(array, standard=True)
+    emrp_kw = station.emrp_kw * (standard.peak_mv_m / array.peak_mv_m) ** 2
+    return replace(station, antenna=standard, emrp_kw=emrp_kw)
 
 
 class Engine:
@@ -85,7 +98,24 @@ class Engine:
 
     def usable_field(self, minimum: Real) -> UsableField:
         """The power of a minimum field at some places, to which interferers will be added."""
-        return UsableField(minimum, self.protection.rules.exclusion)
+        rules = self.protection.rules
+        singly = rules.day_singly and not self.has_sky_wave
+        return UsableField(minimum, 2 if singly else rules.exclusion, rules.minimum == "sum")
+
+    def as_ruled(self, station: Transmitter) -> Transmitter:
+        """A station with its array's standard pattern, if the rules ask for that."""
+        array = station.antenna
+        if not (self.protection.rules.standard_patterns and isinstance(array, TowerArray)):
+            return station
+        if array.standard or len(array.towers) == 1:
+            return station
+        self._notes["Arrays were given their standard patterns, as the rules ask."] = None
+        return _standard(station, array)
+
+    def heard_at(self, victim: Transmitter) -> Pair | None:
+        """The place whose sky waves stand for all of a station's service, if there is one."""
+        site = np.array([victim.lon]), np.array([victim.lat])
+        return site if self.protection.rules.night_at_site else None
 
     def is_whole(self, source: Transmitter) -> bool:
         """Whether the model gives all of a station's field, and not the rules' two waves."""
@@ -132,12 +162,22 @@ class Engine:
         return self.sky
 
     def power_at(
-        self, source: Transmitter, lon: Real, lat: Real, negligible_dbuvm: float = -np.inf
+        self,
+        source: Transmitter,
+        lon: Real,
+        lat: Real,
+        negligible_dbuvm: float = -np.inf,
+        victims: Sequence[Pair | None] = (),
     ) -> Real:
-        """A station's power at some places, less any ground wave that is surely negligible."""
+        """A station's power at some places, less any ground wave that is surely negligible.
+
+        The places are of some victims in turn, each given by its `heard_at`.
+        """
         power, is_whole = np.zeros(lon.shape), self.is_whole(source)
         if self.sends_sky_wave(source):
-            power += as_power(self.sky_of(source).field(source, lon, lat)).reshape(lon.shape)
+            sites = [each for each in victims if each]
+            field = self.sky_of(source).field(source, *np.hstack(sites) if sites else (lon, lat))
+            power += as_power(field).repeat(lon.size // field.size).reshape(lon.shape)
         if is_whole or self.has_ground_wave(source):
             plane = SitePlane(source.lat, source.lon)
             x, y = plane.from_lonlat(lon, lat)
@@ -178,7 +218,8 @@ class Engine:
             ratios = as_power(np.array([[each.protection_db] for each in roles]))
             floor = (minimum[list(victims)] / ratios).min() * NEGLIGIBLE_SHARE / most
             lon, lat = points[:, list(victims)].reshape(2, -1)
-            powers = self.power_at(roles[0].transmitter, lon, lat, float(as_db(floor)))
+            sites = [each.heard_at for each in roles]
+            powers = self.power_at(roles[0].transmitter, lon, lat, float(as_db(floor)), sites)
             for victim, row, power in zip(
                 victims, rows, powers.reshape(len(rows), -1) * ratios, strict=True
             ):

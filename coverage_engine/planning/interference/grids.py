@@ -62,6 +62,9 @@ class SkyWaves:
 
     def least_power(self, engine: Engine, interferer: Interferer) -> Real:
         """What its sky wave has everywhere: the least, if that is cheap to find, or else 0."""
+        if interferer.heard_at and engine.sends_sky_wave(source := interferer.transmitter):
+            field = engine.sky_of(source).field(source, *interferer.heard_at)
+            return as_power(field + interferer.protection_db)
         spacing_km = self._spacing_km(interferer)
         if (
             not engine.sends_sky_wave(interferer.transmitter)
@@ -82,9 +85,10 @@ class SkyWaves:
             return whole * 10 ** (interferer.protection_db / 10)
         if not engine.has_sky_wave:
             return np.zeros(self._grid.shape, np.float32)
-        paths, nodes = self._known.pop((id(engine), id(interferer)), None) or self._lattice_db(
-            engine, interferer, self._spacing_km(interferer)
-        )
+        if interferer.heard_at:
+            return np.full(self._grid.shape, self.least_power(engine, interferer), np.float32)
+        known = self._known.pop((id(engine), id(interferer)), None)
+        paths, nodes = known or self._lattice_db(engine, interferer, self._spacing_km(interferer))
         source, by_pixel = interferer.transmitter, engine.sky.sees_coasts
         if by_pixel:
             most = nodes + 2 * on_the_coast_db(paths.distance_km, source.frequency_khz)
@@ -276,11 +280,13 @@ def usable_on_grid(
             time for time, _, each in roles if engines[time].has_ground_wave(each.transmitter)
         )
 
+    join = np.add if engines[0].protection.rules.minimum == "sum" else np.maximum
+
     def floor_at(times: Iterable[int]) -> Real:
         sums = (np.maximum(totals[time].floor(), float(sure[time].floor()[0])) for time in times)
-        return reduce(np.minimum, sums) + minimum
+        return join(reduce(np.minimum, sums), minimum)
 
-    least = [float(minimum.min() + each.floor()[0]) for each in sure]
+    least = [float(join(minimum.min(), each.floor()[0])) for each in sure]
     waves = GroundWaves(
         engines[0],
         grid,

@@ -7,13 +7,16 @@ import numpy as np
 from pydantic import BaseModel, Field, model_validator
 
 from coverage_engine.core.errors import InputError
+from coverage_engine.core.notices import announce
 from coverage_engine.mapping.model import Provenance
-from coverage_engine.planning.service.rulebook import Ledger, Number, Numbers, Rulebook
+from coverage_engine.planning.service.rulebook import Ledger, Number, Numbers, Rulebook, Table
+from coverage_engine.planning.service.threshold import Threshold
+from coverage_engine.settings.job import Given
 from coverage_engine.settings.studies import RuleSet
 from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.tables.documents import STRICT
 
-_CO_CHANNEL_KHZ = 0.05
+CO_CHANNEL_KHZ = 0.05
 
 
 class Ratios(BaseModel):
@@ -34,6 +37,47 @@ class Ratios(BaseModel):
         return self
 
 
+class System(BaseModel):
+    """A system that has another's ratios, with co-channel ratios of its own."""
+
+    model_config = STRICT
+    like: str
+    against_am_db: Number
+    against_digital_db: Number
+
+
+class ContourPair(BaseModel):
+    """A contour, and the field that may just touch it."""
+
+    model_config = STRICT
+    protected_mv_m: float = Field(gt=0, le=1e4)
+    interfering_mv_m: float = Field(gt=0, le=1e4)
+    offset_khz: float = Field(0, ge=0)
+    station_class: str = ""
+
+
+class Allocation(BaseModel):
+    """What a new or changed station must keep to, where the rules go by contours and classes."""
+
+    model_config = STRICT
+    day: list[ContourPair] = Field(min_length=1)
+    class_a_sky: ContourPair
+    alaska_sky: ContourPair
+    class_a_adjacent: ContourPair
+    class_b_night_mv_m: float = Field(gt=0)
+    exclusion: float = Field(ge=0.1, le=1)
+    least_term_mv_m: float = Field(ge=0)
+    community_mv_m: float = Field(gt=0)
+
+    @model_validator(mode="after")
+    def _for_any_class(self) -> Self:
+        if {e.offset_khz for e in self.day} != {
+            e.offset_khz for e in self.day if not e.station_class
+        }:
+            raise ValueError("give each offset_khz of day once with no station_class")
+        return self
+
+
 class Rules(BaseModel):
     """One entry of a file of rules."""
 
@@ -41,7 +85,17 @@ class Rules(BaseModel):
     title: str = ""
     channels_khz: list[float] = Field([531, 1602, 9], min_length=3, max_length=3)
     exclusion: float = Field(0.0, ge=0, le=1)
-    sky_model: Literal["p1147", "fcc"] = "p1147"
+    minimum: Literal["sum", "greater"] = "sum"
+    day_singly: bool = False
+    night_at_site: bool = False
+    night_leaves_out: list[Literal["class-d", "foreign-adjacent"]] = []
+    standard_patterns: bool = False
+    ground: dict[Literal["method", "refractivity", "land_permittivity"], str | float] = {}
+    allowed_rise_db: float = Field(0.5, ge=0, le=20)
+    allocation: Allocation | None = None
+    unchecked: list[str] = []
+    systems: dict[str, System] = {}
+    sky_model: Literal["p1147", "fcc", "rj81"] = "p1147"
     time_percent: float = 50
     night_ground_wave: bool = True
     synchronised_db: Number | None = None
@@ -54,18 +108,31 @@ class Rules(BaseModel):
         return self
 
 
-RULES = Rulebook("rules", Path(__file__).with_name("rules"), Rules)
+def _upgraded(path: Path, name: str, table: Table) -> Table:
+    """Format 1 could not say how the FCC's sums differ from others, nor what goes unchecked."""
+    if table.get("sky_model") != "fcc" or not table.get("exclusion"):
+        return {"unchecked": RULES.tables().get(name, (path, {}))[1].get("unchecked", [])} | table
+    announce(
+        f"{path}: {name} is of format 1, so it took the FCC's sums, ground wave and allocation "
+        "rules from the built-in fcc; to do without them, set format_version = 2."
+    )
+    keys = "minimum day_singly night_at_site night_leaves_out standard_patterns ground allocation"
+    return {key: RULES.tables()["fcc"][1][key] for key in keys.split()} | table
+
+
+RULES: Rulebook[Rules] = Rulebook("rules", Path(__file__).with_name("rules"), Rules, _upgraded)
 
 
 class Protection:
     """A set of rules in use. `protection_db` replaces every co-channel ratio."""
 
-    def __init__(self, settings: RuleSet, of_criterion: str = "") -> None:
+    def __init__(self, settings: RuleSet, threshold: Threshold | None = None) -> None:
+        self._threshold, of_criterion = threshold, threshold.rules if threshold else ""
         self._name, self.rules = RULES.find(settings.rules or of_criterion or "ge75")
         self._given = settings.protection_db
         self._tables = {(each.wanted, each.unwanted): each for each in self.rules.ratios}
-        self.reach_khz = max(each.offsets_khz[-1] for each in self.rules.ratios) + _CO_CHANNEL_KHZ
-        self._ledger = Ledger()
+        self.reach_khz = max(each.offsets_khz[-1] for each in self.rules.ratios) + CO_CHANNEL_KHZ
+        self._ledger, self.ground_notes = Ledger(), list[str]()
         self._notes: dict[str, None] = {}
         if settings.rules is None:
             whose = "the criterion's" if of_criterion else "the default"
@@ -75,6 +142,11 @@ class Protection:
     def greatest_db(self) -> float:
         """No ratio is greater than this."""
         bases = [band.value for each in self.rules.ratios for band in each.protection_db]
+        bases += [
+            band.value
+            for each in self.rules.systems.values()
+            for band in (*each.against_am_db, *each.against_digital_db)
+        ]
         relative = max(max(band.value) for each in self.rules.ratios for band in each.relative_db)
         synchronised = [band.value for band in self.rules.synchronised_db or ()]
         return max([(max(bases) if self._given is None else self._given) + relative, *synchronised])
@@ -85,15 +157,20 @@ class Protection:
         offset = abs(other.frequency_khz - khz)
         if offset > self.reach_khz:
             return None
+        own, others = (self.rules.systems.get(each.system) for each in (wanted, other))
         table = self._tables.get((wanted.system, other.system))
+        own = None if table else own
+        table = table or self._tables.get(
+            (own.like if own else wanted.system, others.like if others else other.system)
+        )
         if table is None:
             raise InputError(
                 f"the rules {self._name} have no ratio for {wanted.system} against "
                 f"{other.system}; add one to a copy of them"
             )
-        if offset > table.offsets_khz[-1] + _CO_CHANNEL_KHZ:
+        if offset > table.offsets_khz[-1] + CO_CHANNEL_KHZ:
             return None
-        if offset <= _CO_CHANNEL_KHZ and wanted.network and wanted.network == other.network:
+        if offset <= CO_CHANNEL_KHZ and wanted.network and wanted.network == other.network:
             if wanted.system != "am":
                 self._notes[
                     "Stations of one DRM network were taken to arrive within the guard "
@@ -108,12 +185,13 @@ class Protection:
                     self.rules.synchronised_db, f"{self._name}.synchronised_db", khz
                 )
         label = f"{self._name}, {wanted.system} against {other.system}:"
-        base = (
-            self._ledger.take(table.protection_db, f"{label} protection_db", khz)
-            if self._given is None
-            else self._given
-        )
-        if offset <= _CO_CHANNEL_KHZ and not any(band.value[0] for band in table.relative_db):
+        bands, base = table.protection_db, self._given
+        if own:
+            bands = own.against_am_db if other.system == "am" else own.against_digital_db
+        if base is None:
+            base = self._ledger.take(bands, f"{label} protection_db", khz)
+            base += self._threshold.ratio_shift_db(wanted) if self._threshold else 0
+        if offset <= CO_CHANNEL_KHZ and not any(band.value[0] for band in table.relative_db):
             return base
         return base + float(
             np.interp(
@@ -122,6 +200,13 @@ class Protection:
                 self._ledger.take(table.relative_db, f"{label} relative_db", khz),
             )
         )
+
+    def with_its_ground(self, given: Given) -> Given:
+        """The settings, with the rules' own ground wave wherever the user chose none."""
+        if taken := given.lacking(self.rules.ground):
+            figures = ", ".join(f"{key} {value}".removesuffix(".0") for key, value in taken.items())
+            self.ground_notes = [f"The rules set the ground wave's {figures}."]
+        return given.changed(**taken)
 
     @property
     def provenance(self) -> Provenance:

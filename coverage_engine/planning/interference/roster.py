@@ -6,20 +6,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coverage_engine.core.arrays import Real
+from coverage_engine.earth.atmosphere import sun
 from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.earth.geometry.sphere import GreatCircles
+from coverage_engine.earth.people.countries import countries_at, people_by_country
 from coverage_engine.planning.interference.engine import NEGLIGIBLE_SHARE, Engine, Interferer
+from coverage_engine.planning.interference.protection import CO_CHANNEL_KHZ
 from coverage_engine.planning.interference.summation import as_power
-from coverage_engine.stations.transmitter import FARTHEST_MOVE_KM, Transmitter, same_station
+from coverage_engine.stations.transmitter import (
+    FARTHEST_MOVE_KM,
+    Transmitter,
+    is_abroad,
+    same_station,
+)
+from coverage_engine.tables.reading import some
 
 _BELOW_THE_MINIMUM_DB = 40.0
+_NEIGHBOURS_KM, _NEIGHBOURS_PEOPLE, _MOST_TRIED = 1500.0, 1e6, 200
 
 
 class Roster:
     """Stations on the air, arranged so that many victims can ask about them."""
 
-    def __init__(self, engine: Engine, stations: Sequence[Transmitter]) -> None:
+    def __init__(
+        self, engine: Engine, stations: Sequence[Transmitter], are_proposed: bool = False
+    ) -> None:
+        """Proposed stations count even where the rules leave their kind out of a sum."""
         self._engine, self.stations = engine, stations
+        is_night = engine.has_sky_wave and not are_proposed
+        self._left_out = engine.protection.rules.night_leaves_out if is_night else []
         self._khz, self._lon, self._lat, self._kw = np.reshape(
             [(each.frequency_khz, each.lon, each.lat, each.emrp_kw) for each in stations], (-1, 4)
         ).T
@@ -35,10 +50,25 @@ class Roster:
         places, ratios = self.search(wanted)
         plane = SitePlane(wanted.lat, wanted.lon)
         km = np.hypot(*plane.from_lonlat(self._lon[places], self._lat[places]))
+        site, listed = self._engine.heard_at(wanted), [self.stations[each] for each in places]
         return [
-            Interferer(self.stations[places[each]], float(ratios[each]), float(km[each]))
-            for each in np.argsort(km, kind="stable")
+            Interferer(
+                self._engine.as_ruled(listed[i]),
+                float(ratios[i]),
+                float(km[i]),
+                listed=listed[i],
+                heard_at=site,
+            )
+            for i in np.argsort(km, kind="stable")
         ]
+
+    def _is_left_out(self, wanted: Transmitter, other: Transmitter) -> bool:
+        if sun.period_at(self._engine.time, other.lon, other.lat) == "day":
+            return False
+        is_adjacent = abs(other.frequency_khz - wanted.frequency_khz) > CO_CHANNEL_KHZ
+        return ("class-d" in self._left_out and other.station_class == "D") or (
+            "foreign-adjacent" in self._left_out and is_adjacent and is_abroad(wanted, other)
+        )
 
     def search(
         self, wanted: Transmitter, radius_km: float = 0.0, least_dbuvm: float = -np.inf
@@ -69,6 +99,8 @@ class Roster:
         counts = _matter(excess_db + ratios[kinds])
         for place in np.flatnonzero(counts & (distance_km <= 1.1 * FARTHEST_MOVE_KM)):
             counts[place] = not same_station(wanted, self.stations[close[place]])
+        for place in np.flatnonzero(counts) if self._left_out else ():
+            counts[place] = not self._is_left_out(wanted, self.stations[close[place]])
         return close[counts], ratios[kinds[counts]]
 
 
@@ -80,3 +112,23 @@ def _matter(excess_db: Real) -> NDArray[np.bool_]:
         faint = faint[np.argsort(excess_db[faint], kind="stable")]
         matter[faint] = np.cumsum(as_power(excess_db[faint])) > NEGLIGIBLE_SHARE
     return matter & ~np.isnan(excess_db)
+
+
+def foreign_note(site: Transmitter, stations: Sequence[Transmitter]) -> list[str]:
+    """For a night study: that a list has no station in any of the peopled countries nearby."""
+    lon, lat = np.array([(each.lon, each.lat) for each in (site, *stations)]).T
+    distance_km = GreatCircles(site.lon, site.lat, lon, lat).distance_km
+    near = np.flatnonzero(distance_km < 2 * _NEIGHBOURS_KM)
+    if len({stations[each - 1].country for each in near[1:]} - {""}) > 1:
+        return []
+    tried = near[:: near.size // _MOST_TRIED + 1]
+    home, *found = countries_at(lon[tried], lat[tried])
+    people = people_by_country(site.lon, site.lat, _NEIGHBOURS_KM)
+    abroad = [code for code, count in people.items() if code != home and count > _NEIGHBOURS_PEOPLE]
+    # A site by a border may be nearest to a foreign town, so a stray one proves nothing.
+    if not abroad or sum(code not in (home, "") for code in found) > 0.03 * len(found):
+        return []
+    return [
+        f"The list seems to have no foreign station, though sky waves from {some(abroad, 4)} reach "
+        "here by night; add theirs, or the interference is understated."
+    ]

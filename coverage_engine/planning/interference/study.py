@@ -26,7 +26,7 @@ from coverage_engine.models.night_sky.settings import NightSky
 from coverage_engine.planning.interference.engine import Engine, Interferer
 from coverage_engine.planning.interference.grids import Service, usable_on_grid
 from coverage_engine.planning.interference.protection import Protection
-from coverage_engine.planning.interference.roster import Roster
+from coverage_engine.planning.interference.roster import Roster, foreign_note
 from coverage_engine.planning.interference.summation import UsableField, as_power
 from coverage_engine.planning.service import extent, summary
 from coverage_engine.planning.service.census import Census
@@ -53,7 +53,8 @@ def interference_map(
 ) -> xr.Dataset:
     """Map a station's margin over the interference from others.
 
-    A minimum field, in any of the forms of `service_area`, joins the sum. The `model` gives the
+    A minimum field, in any of the forms of `service_area`, joins the sum as the rules
+    say. The `model` gives the
     wanted field. Below 150 kHz and at HF it gives the others' too; between, the rules do.
 
     Parameters
@@ -79,11 +80,15 @@ def interference_map(
         options, radius_km=radius_km, resolution_km=resolution_km, time=time
     )
     study, request = Study.of(given, wanted), given.get(GridRequest)
-    result = study.map(wanted, study.engine.on_air(others), request, len(others))
-    return labels.noted(result, study.remarks([wanted], request.names()))
+    wanted = study.taken(wanted)
+    result = study.map(wanted, study.on_air(others), request, len(others))
+    notes = study.foreign_note(wanted, others) + study.remarks([wanted], request.names())
+    return labels.noted(result, notes)
 
 
-def checked_stations(stations: Sequence[Transmitter], name: str = "others") -> list[Transmitter]:
+def checked_stations(
+    stations: Transmitter | Sequence[Transmitter], name: str = "others"
+) -> list[Transmitter]:
     """A list of Transmitters within the limit."""
     listed = as_list(stations, Transmitter, name, "Transmitters")
     if len(listed) > MAX_STATIONS:
@@ -117,9 +122,10 @@ class Study:
     @classmethod
     def of(cls, given: Given, subject: Transmitter, needs_minimum: bool = False) -> "Study":
         """The study of a station that a function's keywords describe."""
-        minimum, chosen = given.get(Minimum), ModelSettings.of(given, needs_field=True)
+        minimum = given.get(Minimum)
         threshold = Threshold(minimum) if needs_minimum or minimum.is_given else None
-        protection = Protection(given.get(RuleSet), threshold.rules if threshold else "")
+        protection = Protection(given.get(RuleSet), threshold)
+        chosen = ModelSettings.of(protection.with_its_ground(given), needs_field=True)
         # A share of nights is the interferers'. The wanted sky wave is the median.
         own = (
             replace(each, time_percent=None) if isinstance(each, NightSky) else each
@@ -131,14 +137,31 @@ class Study:
             engine, threshold, Population(given.get(People)), given.get(Work).workers(), given
         )
 
+    def taken(self, station: Transmitter) -> Transmitter:
+        """A station with the pattern that the rules ask for, and the criterion's efficiency."""
+        return self.engine.as_ruled(
+            self.threshold.radiating(station) if self.threshold else station
+        )
+
+    def on_air(self, stations: Sequence[Transmitter]) -> list[Transmitter]:
+        """Those whose figures hold at the study's time, with the criterion's efficiency."""
+        found = self.engine.on_air(stations)
+        return list(map(self.threshold.radiating, found)) if self.threshold else found
+
+    def foreign_note(self, site: Transmitter, listed: Sequence[Transmitter]) -> list[str]:
+        """By night, that a list plainly lacks the stations abroad."""
+        return foreign_note(site, listed) if self.engine.sends_sky_wave(site) else []
+
+    def used(self, stations: Sequence[Transmitter]) -> set[str]:
+        """The names of the settings that count for some stations."""
+        minimum = self.threshold.used if self.threshold else set()
+        return self.engine.used(stations) | self.people.used | minimum
+
     def remarks(
         self, stations: Sequence[Transmitter], also_used: Set[str], counts_people: bool = True
     ) -> list[str]:
         """Notices of the options, and of the stations' own figures, that do not fit the study."""
-        used = (
-            self.engine.used(stations) | also_used | (self.people.used if counts_people else set())
-        )
-        used |= self.threshold.used if self.threshold else set()
+        used = self.used(stations) - (set() if counts_people else self.people.used) | also_used
         return off_air_notes(stations, self.engine.time) + self._given.unused(used)
 
     @property
@@ -149,7 +172,7 @@ class Study:
 
     def radius_km(self, transmitter: Transmitter) -> float:
         """A radius that holds a station's service when nothing disturbs it."""
-        threshold, khz = self.threshold, transmitter.frequency_khz
+        threshold = self.threshold
         if threshold is None:
             raise InputError(
                 "the map has no size; give radius_km, or a minimum field such as threshold_dbuvm"
@@ -157,7 +180,7 @@ class Study:
         return extent.find_radius_km(
             transmitter,
             self.engine.model,
-            lambda grid: float(np.min(threshold.on_grid(grid, khz)["threshold"])),
+            lambda grid: float(np.min(threshold.on_grid(grid, transmitter)["threshold"])),
         )
 
     def impaired(
@@ -167,7 +190,7 @@ class Study:
         variables, provenance, notes = predict_pixels(wanted, self.engine.model, pixels, workers)
         field, least = variables["field_strength"], -np.inf
         if self.threshold:
-            least = self.threshold.on_grid(pixels.grid, wanted.frequency_khz)["threshold"]
+            least = self.threshold.on_grid(pixels.grid, wanted)["threshold"]
         interferers = others.against(wanted)
         minimum = np.where(np.isnan(field), np.inf, as_power(least))
         (usable,) = usable_on_grid(
@@ -182,6 +205,7 @@ class Study:
         if self.threshold:
             provenance = self.threshold.provenance | provenance
             notes = notes + self.threshold.assumptions
+        notes = notes + self.engine.protection.ground_notes * ("refractivity" in provenance)
         return provenance | self.engine.provenance, notes + self.engine.assumptions
 
     def attributes(self, provenance: Provenance, notes: list[str]) -> dict[str, Any]:

@@ -45,7 +45,8 @@ class Summation:
     """The sum at each of many places, in memory that does not grow with the number of terms.
 
     With exclusion x, terms count from the largest down until one is under x times the root-sum-
-    square of those before it. No more than 1/x² + 1 can count, so only so many are kept.
+    square of those before it. No more than 1/x² + 1 can count, so only so many are kept. With
+    an x over 1, each term is judged by itself.
     """
 
     def __init__(self, shape: tuple[int, ...], exclusion: float, dtype: DTypeLike = float) -> None:
@@ -85,8 +86,15 @@ class Summation:
         """The total with a proposed station; terms that counted stay in (47 CFR 73.182)."""
         if not self._share:
             return self._sum + power
+        if self._share > 1:
+            return np.maximum(self._largest[0], power)
         total, least = self._counted()
         return total + power * ((power >= self._share * total) | (power > least))
+
+    def uncounted(self) -> Real:
+        """The greatest proposed term that would leave the total as it is."""
+        total, least = self._counted()
+        return np.minimum(self._share * total, least)
 
 
 class UsableField(Summation):
@@ -95,13 +103,22 @@ class UsableField(Summation):
     The minimum is infinite where the answer is not wanted. The sum has its precision.
     """
 
-    def __init__(self, minimum: Real, exclusion: float) -> None:
+    def __init__(self, minimum: Real, exclusion: float, is_added: bool = True) -> None:
+        """Unless the minimum `is_added`, the greater of it and the sum holds."""
         super().__init__(minimum.shape, exclusion, minimum.dtype)
-        self.minimum = minimum
+        self.minimum, self._is_added = minimum, is_added
 
     def power(self, proposed: Real | None = None) -> Real:
         """As it stands, or with a proposed station's nuisance."""
-        return self.minimum + (self.total() if proposed is None else self.total_with(proposed))
+        total = self.total() if proposed is None else self.total_with(proposed)
+        return self.minimum + total if self._is_added else np.maximum(self.minimum, total)
+
+    def room(self, most: Real) -> Real:
+        """The greatest proposed nuisance that keeps the power within some figure."""
+        if self._share > 1:
+            return most
+        spare = most - self.total() - (self.minimum if self._is_added else 0)
+        return np.maximum(spare, self.uncounted())
 
     def dbuvm(self, proposed: Real | None = None) -> Real:
         """The same as a field; NaN where it is not wanted."""

@@ -24,7 +24,10 @@ from coverage_engine.models.choice import ModelSettings
 from coverage_engine.models.night_sky.settings import NightSky
 from coverage_engine.models.table import GROUND_WAVE, MODELS, model_settings
 from coverage_engine.planning.interference.engine import PERMITS_NOTE
+from coverage_engine.planning.interference.protection import Protection
+from coverage_engine.planning.interference.roster import foreign_note
 from coverage_engine.planning.runs.recipe import Recipe, time_label
+from coverage_engine.planning.service.threshold import Threshold
 from coverage_engine.settings.base import Option
 from coverage_engine.settings.grid import Frame, Radius
 from coverage_engine.settings.job import Job
@@ -50,7 +53,7 @@ _TABLES = {
     )
 }
 _FIELD = Job("plan", jobs.GROUND, model_settings)
-_LIST_KEYS = ("columns", "emrp_kw", "encoding", "decimal", "sheet")
+_LIST_KEYS = ("columns", "emrp_kw", "encoding", "decimal", "sheet", "tower_tables")
 
 
 class _Sweep(BaseModel):
@@ -130,7 +133,10 @@ class Plan:
 def read_plan(path: PathLike) -> Plan:
     """The plan in a file, with every input opened once to prove it."""
     path = existing_path(path)
-    given, home = validated(_form(), read_toml(path, FORMAT_VERSION), path), path.resolve().parent
+    given, home = (
+        validated(_form(), read_toml(path, FORMAT_VERSION)[0], path),
+        path.resolve().parent,
+    )
 
     @contextmanager
     def within(key: str) -> Iterator[None]:
@@ -161,11 +167,16 @@ def read_plan(path: PathLike) -> Plan:
     with within("times"):
         usual = ["day", "night"] if given.interference else ["day"]
         times = tuple(dict.fromkeys(map(sun.checked_time, given.times or usual)))
+    service, judged = tables["service"], tables["interference"]
+    with within("service"):
+        threshold = Threshold(service.get(Minimum))
+    with within("interference"):
+        protection = Protection(judged.get(RuleSet), threshold) if given.interference else None
     with within("model"):
         name = checks.choice("name", values("model").get("name", GROUND_WAVE), MODELS)
         field = _FIELD.read(chosen("ground") | chosen("model"), model=name)
+        field = protection.with_its_ground(field) if protection else field
         modelled = ModelSettings.of(field, needs_field=True)
-    service, judged = tables["service"], tables["interference"]
     with within("grid"):
         recipe = Recipe(
             tables["grid"].get(GridRequest),
@@ -178,8 +189,11 @@ def read_plan(path: PathLike) -> Plan:
         )
     with within("stations"):
         files = [home / each for each in given.stations]
-        found = [lists.load(file, strict=False, **values("station_list")) for file in files]
-        stations = [station for each in found for station in each.stations]
+        reading = values("station_list")
+        if "tower_tables" in reading:
+            reading["tower_tables"] = home / str(reading["tower_tables"])
+        found = [lists.load(file, strict=False, **reading) for file in files]
+        stations = [threshold.radiating(station) for each in found for station in each.stations]
         bad_rows = [problem for each in found for problem in each.problems]
         if not stations:
             raise InputError("\n  ".join(["no row can be read; mend these:", *bad_rows[:20]]))
@@ -216,6 +230,9 @@ def read_plan(path: PathLike) -> Plan:
         remarks.append("sweep.station has no effect here; it is for powers and frequencies.")
     if given.interference and len(lists.without_permits(stations)) < len(stations):
         remarks.append(PERMITS_NOTE)
+    if protection:
+        remarks += protection.ground_notes
+        remarks += foreign_note(stations[0], stations) if times != ("day",) else []
     notes = [note for each in found for note in each.notes + each.idle] + remarks
     return Plan(
         path,

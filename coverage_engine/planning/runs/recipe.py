@@ -45,8 +45,8 @@ class Recipe:
         """Fresh rules of interference for each time, if the plan has any."""
         if self.interference is None:
             return []
-        (rules, sky), usual = self.interference, Threshold(self.minimum).rules
-        return [Engine(Protection(rules, usual), sky, model, time) for time in self.times]
+        (rules, sky), threshold = self.interference, Threshold(self.minimum)
+        return [Engine(Protection(rules, threshold), sky, model, time) for time in self.times]
 
 
 def time_label(time: sun.Time) -> str:

@@ -185,7 +185,7 @@ class StationTask:
             facts["pairs"] += [
                 [
                     label,
-                    places[id(each.transmitter)],
+                    places[id(each.listed)],
                     each.distance_km,
                     each.protection_db,
                     each.greatest_dbuvm,

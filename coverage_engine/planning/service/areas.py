@@ -23,7 +23,7 @@ from coverage_engine.mapping.predicting import predict_pixels
 from coverage_engine.models.choice import Choice, ModelSettings, measured_note
 from coverage_engine.planning.service import extent
 from coverage_engine.planning.service.census import WHOLE, Census, Window
-from coverage_engine.planning.service.network import Network, StationArea
+from coverage_engine.planning.service.network import KM_A_NAUTICAL_MILE, Network, StationArea
 from coverage_engine.planning.service.rays import Rays
 from coverage_engine.planning.service.rules import ServiceRules
 from coverage_engine.planning.service.summary import Outline
@@ -86,6 +86,7 @@ def service_area(
                 )
                 used.add("time")
             sources = on_air
+        sources = list(map(rules.threshold.radiating, sources))
         model = chosen.open(sources[0])
         is_timed = model.row.usual_time or given.get(When).time
         notes += off_air_notes(sources, model.time if is_timed else None)
@@ -105,7 +106,11 @@ def service_area(
     ]
     complete = (margin >= -slack_db) | (field >= levels.min(initial=np.inf) - min(slack_db, 1e9))
     notes += given.unused(used | rules.used(area.transmitter for area in network.areas))
-    provenance = {"study": "service area"} | rules.provenance
+    provenance: dict[str, Any] = {"study": "service area"} | rules.provenance
+    if rules.threshold.is_nautical and len(network.areas) == 1:
+        row = network.areas[0].row
+        provenance["equal_area_range_nm"] = row["equal_area_range_nm"]
+        provenance["greatest_range_nm"] = row["greatest_range_km"] / KM_A_NAUTICAL_MILE
     return network.result(provenance, rules.assumptions + notes, more, complete)
 
 

@@ -3,17 +3,23 @@
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 
 from coverage_engine.core.arrays import Real
 from coverage_engine.core.jit import kernel
 from coverage_engine.earth import coast
+from coverage_engine.earth.geometry import contours
 from coverage_engine.earth.geometry.grid import Grid
 from coverage_engine.earth.geometry.lattice import cell_areas_km2
+from coverage_engine.earth.geometry.plane import SitePlane
+from coverage_engine.earth.geometry.sphere import direction, lonlat
 from coverage_engine.earth.people.population import TOWNS_NOTE, Population
+from coverage_engine.mapping.map_grid import GridRequest
 from coverage_engine.mapping.pixels import tiles
 
 Window = tuple[slice, slice]
+_RINGS_OF_AN_AREA = 60
 WHOLE: Window = (slice(None), slice(None))
 
 
@@ -49,6 +55,20 @@ class Census:
                 self._uncounted |= not population.source.grid.holds(
                     *tile.to_lonlat(column, row)
                 ).all()
+
+    @classmethod
+    def over(cls, area: shapely.MultiPolygon, population: Population) -> "tuple[Census, Real]":
+        """That of a small grid about an area in WGS84, and each cell's share within the area."""
+        lon, lat = shapely.get_coordinates(area).T
+        plane = SitePlane(*map(float, lonlat(direction(lon, lat).sum(axis=1))[::-1]))
+        radius_km = max(1.03 * float(np.hypot(*plane.from_lonlat(lon, lat)).max()), 0.1)
+        grid = GridRequest(radius_km, radius_km / _RINGS_OF_AN_AREA).grid(plane)
+        return cls(grid, population), contours.shares_within(area, grid)
+
+    def of_shares(self, shares: Real) -> Tally:
+        """Measure so much of each cell."""
+        area, land = (float((shares * self._areas * each).sum()) for each in (1, self.land))
+        return Tally(area, land, area - land, round((shares * self._people).sum()), False)
 
     @property
     def assumptions(self) -> list[str]:

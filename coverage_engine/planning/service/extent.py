@@ -64,7 +64,7 @@ def find_radius_km(
 ) -> float:
     """A round radius that holds all the service, from rough maps without terrain."""
     if model.is_ground_wave(transmitter.frequency_khz):
-        return _ground_radius_km(transmitter, model.ground, least_dbuvm)
+        return ground_radius_km(transmitter, model.ground, least_dbuvm)
     # A sky wave may come back after a gap, so the look is over the model's whole range.
     plane, most_km = SitePlane(transmitter.lat, transmitter.lon), checks.MAX_DISTANCE_KM
     level = least_dbuvm(GridRequest(most_km, most_km / 12).grid(plane)) - SLACK_DB
@@ -76,15 +76,14 @@ def find_radius_km(
     field = model.rough().prepare(transmitter, region, Workers()).predict(x, y)["field_strength"]
     reached = distance[(field.reshape(distance.size, -1) >= level).any(axis=1)]
     return round_up(
-        max(
-            1.15 * reached.max(initial=0), _ground_radius_km(transmitter, model.ground, least_dbuvm)
-        )
+        max(1.15 * reached.max(initial=0), ground_radius_km(transmitter, model.ground, least_dbuvm))
     )
 
 
-def _ground_radius_km(
+def ground_radius_km(
     transmitter: Transmitter, model: GroundWave, least_dbuvm: Callable[[Grid], float]
 ) -> float:
+    """The same for the ground wave alone."""
     plane = SitePlane(transmitter.lat, transmitter.lon)
     radius_km = 100.0
     for _ in range(2):  # the threshold may vary with place, and so with the radius

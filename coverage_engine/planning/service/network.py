@@ -9,6 +9,7 @@ import xarray as xr
 from coverage_engine.core.arrays import Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.earth.geometry import contours
+from coverage_engine.earth.geometry.sphere import RADIUS_KM
 from coverage_engine.mapping import labels
 from coverage_engine.mapping.model import Provenance
 from coverage_engine.planning.service import summary
@@ -16,6 +17,8 @@ from coverage_engine.planning.service.census import WHOLE, Census, Tally, Window
 from coverage_engine.planning.service.rays import BEARINGS, Rays
 from coverage_engine.planning.service.summary import Outline
 from coverage_engine.stations.transmitter import Transmitter
+
+KM_A_NAUTICAL_MILE = 1.852
 
 
 @dataclass
@@ -59,9 +62,13 @@ class StationArea:
     @property
     def row(self) -> dict[str, Any]:
         """Its row in the table of stations."""
+        cap = self.outline.tally.area_km2 / (4 * np.pi * RADIUS_KM**2)
+        equal_km = float(2 * RADIUS_KM * np.arcsin(np.sqrt(min(cap, 1))))
         extremes = {
             "least_range_km": float(np.fmin.reduce(self.ranges["first_range"])),
             "greatest_range_km": float(self.ranges["last_range"].max()),
+            "equal_area_range_km": equal_km,
+            "equal_area_range_nm": equal_km / KM_A_NAUTICAL_MILE,
         }
         return (
             labels.station_row(self.transmitter)

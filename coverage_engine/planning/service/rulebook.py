@@ -1,7 +1,7 @@
 """Planning values in TOML files, each with its source and whether that was confirmed."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Generic, TypeVar
@@ -13,7 +13,8 @@ from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path
 from coverage_engine.tables.documents import STRICT, read_toml, validated
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+Table = dict[str, Any]
 T = TypeVar("T")
 Entry = TypeVar("Entry", bound=BaseModel)
 
@@ -24,8 +25,19 @@ class Sourced(BaseModel, Generic[T]):
     model_config = STRICT
     value: T
     up_to_khz: float = Field(math.inf, allow_inf_nan=True)
+    regions: list[int] = [1, 2, 3]
+    lat: list[float] = Field([-90, 90], min_length=2, max_length=2)
     source: str = ""
     confirmed: bool = True
+
+    @property
+    def is_zoned(self) -> bool:
+        """Whether it holds only in some places."""
+        return bool(self.model_fields_set & {"regions", "lat"})
+
+    def holds(self, lat: float) -> bool:
+        """Whether it is for a latitude."""
+        return min(self.lat) <= lat <= max(self.lat)
 
 
 def _as_bands(given: Any) -> Any:
@@ -43,20 +55,27 @@ class Ledger:
     def __init__(self) -> None:
         self.unconfirmed: dict[str, None] = {}
 
-    def take(self, bands: list[Sourced[T]], label: str, frequency_khz: float) -> T:
-        """The value for a frequency."""
-        band = next(
-            (
-                each
-                for each in sorted(bands, key=lambda b: b.up_to_khz)
-                if frequency_khz <= each.up_to_khz
-            ),
-            None,
-        )
-        if band is None:
+    def take(
+        self,
+        bands: list[Sourced[T]],
+        label: str,
+        frequency_khz: float,
+        zone: tuple[int, float] | None = None,
+    ) -> T:
+        """The value for a frequency, and for a site's ITU region and latitude."""
+        fitting = [
+            each
+            for each in sorted(bands, key=lambda band: band.up_to_khz)
+            if frequency_khz <= each.up_to_khz
+            and (not each.is_zoned or (zone and zone[0] in each.regions and each.holds(zone[1])))
+        ]
+        if not fitting:
             raise InputError(
-                f"{label} has no value for {frequency_khz:g} kHz; add one to a copy of its file"
+                f"{label} has no value for {frequency_khz:g} kHz"
+                + " at this site" * any(each.is_zoned for each in bands)
+                + "; add one to a copy of its file"
             )
+        band = fitting[0]
         if not band.confirmed:
             shown = f" = {band.value:g}" if isinstance(band.value, float) else ""
             self.unconfirmed[f"{label}{shown} ({band.source or 'no source'})"] = None
@@ -71,17 +90,40 @@ class Ledger:
 class Rulebook(Generic[Entry]):
     """The built-in entries of one folder, and users' files of the same form."""
 
-    def __init__(self, what: str, folder: Path, model: type[Entry]) -> None:
-        self._what, self._folder, self._model = what, folder, model
-        self.built_in = cache(self._built_in)
+    def __init__(
+        self,
+        what: str,
+        folder: Path,
+        model: type[Entry],
+        upgraded: Callable[[Path, str, Table], Table],
+    ) -> None:
+        """`upgraded` gives what an entry of format 1 means today."""
+        self._what, self._folder, self._model, self._upgraded = what, folder, model, upgraded
+        self.tables, self.built_in = cache(self._tables), cache(self._built_in)
+
+    def _tables(self) -> dict[str, tuple[Path, Table]]:
+        return {
+            name: (path, table)
+            for path in sorted(self._folder.glob("*.toml"))
+            for name, table in read_toml(path, FORMAT_VERSION)[0].items()
+        }
 
     def _built_in(self) -> dict[str, tuple[Path, Entry]]:
-        files = sorted(self._folder.glob("*.toml"))
-        return {name: (path, entry) for path in files for name, entry in self._read(path).items()}
+        found = self.tables().items()
+        return {name: (path, self._entry(table, path, name)) for name, (path, table) in found}
+
+    def _entry(self, table: Any, path: Path, name: str) -> Entry:
+        while isinstance(table, dict) and "based_on" in table:
+            base = checks.choice(f"{path}: {name}.based_on", table["based_on"], self.tables())
+            table = self.tables()[base][1] | {k: v for k, v in table.items() if k != "based_on"}
+        return validated(self._model, table, path, name)
 
     def _read(self, path: Path) -> dict[str, Entry]:
-        document = read_toml(path, FORMAT_VERSION)
-        return {name: validated(self._model, table, path, name) for name, table in document.items()}
+        document, version = read_toml(path, FORMAT_VERSION)
+        for name, table in document.items():
+            if version == 1 and isinstance(table, dict):
+                document[name] = self._upgraded(path, name, table)
+        return {name: self._entry(table, path, name) for name, table in document.items()}
 
     def find(self, wanted: PathLike) -> tuple[str, Entry]:
         """An entry by its name, by a file that holds only it, or as `file.toml:name`."""

@@ -42,7 +42,7 @@ class ServiceRules:
         khz = transmitter.frequency_khz
 
         def least(grid: Grid) -> float:
-            needed = float(np.min(self.threshold.on_grid(grid, khz)["threshold"]))
+            needed = float(np.min(self.threshold.on_grid(grid, transmitter)["threshold"]))
             return min(needed + self.reception.least_loss_db(khz), also_dbuvm)
 
         return extent.find_radius_km(transmitter, model, least)
@@ -57,7 +57,7 @@ class ServiceRules:
         self, transmitter: Transmitter, rays: Rays, field: Real, land: NDArray[np.bool_]
     ) -> dict[str, Real]:
         """The margin, and all that it rests on."""
-        needed = self.threshold.on_grid(rays.grid, transmitter.frequency_khz)
+        needed = self.threshold.on_grid(rays.grid, transmitter)
         variables = self.reception.apply(field, needed["threshold"], transmitter, rays, land)
         return variables | (needed if "noise" in needed else {})
 
@@ -65,7 +65,7 @@ class ServiceRules:
         self, transmitter: Transmitter, rays: Rays, field: Real, land: NDArray[np.bool_]
     ) -> Real:
         """The margin alone."""
-        needed = self.threshold.on_grid(rays.grid, transmitter.frequency_khz)["threshold"]
+        needed = self.threshold.on_grid(rays.grid, transmitter)["threshold"]
         found = self.reception.apply(field, needed, transmitter, rays, land, margin_only=True)
         return found["service_margin"]
 

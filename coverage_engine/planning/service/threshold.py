@@ -14,9 +14,10 @@ from coverage_engine.core.errors import InputError
 from coverage_engine.earth.atmosphere import noise
 from coverage_engine.earth.geometry.grid import Grid
 from coverage_engine.earth.geometry.lattice import on_lattice
-from coverage_engine.planning.service.rulebook import Ledger, Number, Rulebook
+from coverage_engine.earth.people.countries import itu_region
+from coverage_engine.planning.service.rulebook import Ledger, Number, Rulebook, Sourced
 from coverage_engine.settings.studies import Minimum
-from coverage_engine.stations.transmitter import Transmitter
+from coverage_engine.stations.transmitter import POWER_AS_EMRP, Transmitter, with_efficiency
 from coverage_engine.tables.documents import STRICT
 
 _NOISE_SPACING_KM = 15.0
@@ -34,6 +35,10 @@ class Criterion(BaseModel):
     bandwidth_hz: Number | None = None
     time_percent: Number | None = None
     receiver_noise_dbuvm: Number | None = None
+    environment: str = ""
+    efficiency_percent: Number | None = None
+    ratio_shift_db: Number | None = None
+    nautical: bool = False
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -44,7 +49,9 @@ class Criterion(BaseModel):
         return self
 
 
-CRITERIA = Rulebook("criterion", Path(__file__).with_name("criteria"), Criterion)
+CRITERIA = Rulebook(
+    "criterion", Path(__file__).with_name("criteria"), Criterion, lambda _path, _name, same: same
+)
 
 
 class Threshold:
@@ -70,14 +77,24 @@ class Threshold:
             "time_percent": settings.noise_time_percent,
         }
         self._given = {key: _checked(key, each) for key, each in given.items() if each is not None}
-        environment = settings.environment
+        environment = settings.environment or (found and found[1].environment) or None
+        self._region = settings.itu_region
         self._month = settings.month
         self._hour = settings.utc_hour
         self._environment = None if environment is None else noise.checked_environment(environment)
         self.used = {"threshold_dbuvm", "threshold_mv_m", "criterion"}
         if "field_dbuvm" not in self._given and not (found and found[1].field_dbuvm):
             is_receivers = found and found[1].receiver_noise_dbuvm and environment is None
-            self.used |= {"snr_db"} if is_receivers else settings.names()
+            self.used |= {"snr_db"} if is_receivers else settings.names("itu_region")
+        bands = [
+            each
+            for _, value in (found[1] if found else ())
+            if isinstance(value, list)
+            for each in value
+        ]
+        self._is_zoned = any(isinstance(each, Sourced) and each.is_zoned for each in bands)
+        self.used |= {"itu_region"} if self._is_zoned else set()
+        self.is_nautical = bool(found and found[1].nautical)
         self._ledger = Ledger()
         self._notes: dict[str, None] = {}
         self._texts: dict[str, None] = {}
@@ -90,28 +107,58 @@ class Threshold:
             namesake[1].rules if namesake else ""
         )
 
-    def _value(self, key: str, frequency_khz: float) -> float | None:
+    def _value(self, key: str, station: Transmitter) -> float | None:
         bands = getattr(self._criterion, key, None)
         if key in self._given or not bands:
             return self._given.get(key)
-        return _checked(key, self._ledger.take(bands, f"{self._name}.{key}", frequency_khz))
+        zone = (self._region_of(station), station.lat) if self._is_zoned else None
+        label = f"{self._name}.{key}"
+        return _checked(key, self._ledger.take(bands, label, station.frequency_khz, zone))
 
-    def on_grid(self, grid: Grid, frequency_khz: float) -> dict[str, Any]:
+    def _region_of(self, station: Transmitter) -> int:
+        if self._region:
+            return self._region
+        region = itu_region(station.lon, station.lat)
+        self._notes[
+            f"A site was taken to be in ITU Region {region}, by unconfirmed bounds; itu_region "
+            "sets it."
+        ] = None
+        return region
+
+    def radiating(self, station: Transmitter) -> Transmitter:
+        """A station with the criterion's efficiency, if only its transmitter's power is known."""
+        if POWER_AS_EMRP not in station.assumptions:
+            return station
+        percent = self._value("efficiency_percent", station)
+        if percent is None:
+            return station
+        note = (
+            f"The list gives the transmitter's power, and {percent:g} % of it was taken as the "
+            "e.m.r.p.; give efficiency_percent."
+        )
+        return with_efficiency(station, percent, note)
+
+    def ratio_shift_db(self, station: Transmitter) -> float:
+        """What the criterion's coding adds to the protection that a digital station needs."""
+        return 0.0 if station.system == "am" else self._value("ratio_shift_db", station) or 0.0
+
+    def on_grid(self, grid: Grid, station: Transmitter) -> dict[str, Any]:
         """`threshold` in dB(µV/m), a number or a map; and the `noise` field that it rests on."""
         return self._levels(
-            frequency_khz,
+            station,
             lambda at: on_lattice(
                 grid, _NOISE_SPACING_KM, lambda *cell: at(*grid.to_lonlat(*cell))
             ),
         )
 
-    def at(self, lon: Real, lat: Real, frequency_khz: float) -> Real:
-        """The threshold at some places."""
-        return self._levels(frequency_khz, lambda at: at(lon, lat))["threshold"] + 0 * lon
+    def at(self, lon: Real, lat: Real, station: Transmitter) -> Real:
+        """A station's threshold at some places."""
+        return self._levels(station, lambda at: at(lon, lat))["threshold"] + 0 * lon
 
     def _levels(
-        self, frequency_khz: float, evaluate: Callable[[Callable[[Real, Real], Real]], Real]
+        self, station: Transmitter, evaluate: Callable[[Callable[[Real, Real], Real]], Real]
     ) -> dict[str, Any]:
+        frequency_khz = station.frequency_khz
         if (
             self._criterion
             and not self._criterion.frequency_khz[0]
@@ -120,13 +167,11 @@ class Threshold:
         ):
             low, high = self._criterion.frequency_khz
             self._notes[f"The criterion {self._name} is meant for {low:g} to {high:g} kHz."] = None
-        if (field := self._value("field_dbuvm", frequency_khz)) is not None:
+        if (field := self._value("field_dbuvm", station)) is not None:
             self._texts[f"{field:.4g} dB(µV/m)"] = None
             return {"threshold": field}
-        snr, bandwidth = (
-            self._value(key, frequency_khz) or 0.0 for key in ("snr_db", "bandwidth_hz")
-        )
-        receiver = self._value("receiver_noise_dbuvm", frequency_khz)
+        snr, bandwidth = (self._value(key, station) or 0.0 for key in ("snr_db", "bandwidth_hz"))
+        receiver = self._value("receiver_noise_dbuvm", station)
         if receiver is not None and self._environment is None:
             self._notes[
                 "Only the receiver's own noise was counted; give an environment to add radio noise."
@@ -135,9 +180,9 @@ class Threshold:
             return {"threshold": receiver + snr}
         if self._environment is None:
             self._notes["No environment was given, so man-made noise was taken as rural."] = None
-        self._notes |= dict.fromkeys(noise.caveats(frequency_khz))
+        self._notes |= dict.fromkeys(noise.caveats(frequency_khz, self._environment))
         environment = self._environment or "rural"
-        percent = self._value("time_percent", frequency_khz) or 50.0
+        percent = self._value("time_percent", station) or 50.0
         month = f"month {self._month}" if self._month else "the worst season"
         hour = "the worst hours" if self._hour is None else f"{self._hour:g} h UTC"
         self._texts[
@@ -169,7 +214,7 @@ class Threshold:
     def at_site(self, transmitter: Transmitter) -> float:
         """The threshold at a station's site."""
         site = np.array([[transmitter.lon], [transmitter.lat]])
-        return float(self.at(site[0], site[1], transmitter.frequency_khz)[0])
+        return float(self.at(site[0], site[1], transmitter)[0])
 
     @property
     def provenance(self) -> dict[str, str]:

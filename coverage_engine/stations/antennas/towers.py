@@ -1,9 +1,12 @@
-"""Vertical radiators and arrays of them (47 CFR 73.150 and 73.160)."""
+"""Vertical radiators and arrays of them (47 CFR 73.150, 73.152 and 73.160)."""
 
+import json
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +14,10 @@ from numpy.typing import ArrayLike
 from coverage_engine.core import checks
 from coverage_engine.core.arrays import Real
 from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import PathLike, check_writable, existing_path, write_whole
 
+FORMAT_VERSION = 1
+STANDARD_GAIN = 1.05
 _MV_M_AN_AMPERE = 59.958
 _HEMISPHERE_MV_M = 244.86  # 1 kW spread evenly over the sky, at 1 km
 _BEARINGS = np.arange(0, 360, 0.25)
@@ -112,7 +118,11 @@ class TowerArray:
         Use the FCC's standard pattern, which fills the nulls, in place of the theoretical one.
     tall_tower_floor
         The least share of the null fill that stays at any elevation when every tower is over
-        180° high. The default is unconfirmed.
+        180° high.
+    augmentations
+        Each a central bearing, a span in degrees and the field there in mV/m (47 CFR 73.152).
+    q_mv_m
+        A licensed null fill, in place of the rule's. This and augmentations make it `standard`.
     """
 
     towers: Sequence[Tower]
@@ -121,6 +131,8 @@ class TowerArray:
     standard: bool = False
     loss_ohm: float = 1.0
     tall_tower_floor: float = 0.25
+    augmentations: Sequence[Sequence[float]] = ()
+    q_mv_m: float | None = None
 
     def __post_init__(self) -> None:
         towers = tuple(self.towers) if isinstance(self.towers, list | tuple) else ()
@@ -129,10 +141,13 @@ class TowerArray:
         ):
             raise InputError(f"towers must be a list of 1 to {_MOST_TOWERS} Towers")
         object.__setattr__(self, "towers", towers)
+        augmented = _checked_augmentations(self.augmentations)
         self.__dict__.update(
             power_kw=checks.positive("power_kw", self.power_kw),
             rms_mv_m=None if self.rms_mv_m is None else checks.positive("rms_mv_m", self.rms_mv_m),
-            standard=bool(self.standard),
+            standard=bool(self.standard or len(augmented) or self.q_mv_m is not None),
+            augmentations=augmented,
+            q_mv_m=None if self.q_mv_m is None else checks.number("q_mv_m", self.q_mv_m, 0, 1e4),
             loss_ohm=checks.number("loss_ohm", self.loss_ohm, 0, 1000),
             tall_tower_floor=checks.number("tall_tower_floor", self.tall_tower_floor, 0, 1),
         )
@@ -166,18 +181,46 @@ class TowerArray:
     def _shortest(self) -> Tower:
         return min(self.towers, key=lambda tower: tower.height_deg)
 
+    @cached_property
+    def _scale(self) -> float:
+        return self.rms_mv_m / self._unscaled_rms if self.rms_mv_m else self._scale_of_power
+
+    @property
+    def rss_to_rms(self) -> float:
+        """The towers' root-sum-square field over the pattern's r.m.s.; the lower, the steadier."""
+        return math.hypot(*(tower.field_ratio for tower in self.towers)) / self._unscaled_rms
+
     def field_mv_m(self, bearing_deg: ArrayLike, elevation_deg: ArrayLike = 0.0) -> Real:
         """The unattenuated field at 1 km."""
-        scale = self.rms_mv_m / self._unscaled_rms if self.rms_mv_m else self._scale_of_power
-        theoretical = scale * self._unscaled(bearing_deg, elevation_deg)
+        theoretical = self._scale * self._unscaled(bearing_deg, elevation_deg)
         if not self.standard:
             return theoretical
-        root_sum_square = scale * math.hypot(*(tower.field_ratio for tower in self.towers))
         shape = self._shortest.vertical_pattern(elevation_deg)
         if self._shortest.height_deg > 180:
             shape = np.hypot(shape, self.tall_tower_floor) / math.hypot(1, self.tall_tower_floor)
-        fill = max(0.025 * root_sum_square, 10 * math.sqrt(max(self.power_kw, 1)))
-        return 1.05 * np.hypot(theoretical, fill * shape)
+        filled = self._fill_squared(bearing_deg, self._augmented) * shape**2
+        return np.sqrt(np.maximum((STANDARD_GAIN * theoretical) ** 2 + filled, theoretical**2))
+
+    def _fill_squared(self, bearing_deg: ArrayLike, augmented: Sequence[Sequence[float]]) -> Real:
+        """What the standard pattern and some augmentations add along the ground."""
+        rss = self._scale * self._unscaled_rms * self.rss_to_rms
+        fill = null_fill_mv_m(rss, self.power_kw) if self.q_mv_m is None else self.q_mv_m
+        total = np.square(STANDARD_GAIN * fill)
+        for centre, span, amount in augmented:
+            off = np.abs((np.subtract(bearing_deg, centre) + 180) % 360 - 180)
+            total = total + amount * np.cos(np.pi * np.minimum(off / span, 0.5)) ** 2
+        return total
+
+    @cached_property
+    def _augmented(self) -> list[tuple[float, float, float]]:
+        """Each centre and span with its A, which allows for those before it from north."""
+        found: list[tuple[float, float, float]] = []
+        for centre, span, field in self.augmentations:
+            so_far = (STANDARD_GAIN * self._scale * self._unscaled(centre, 0.0)) ** 2
+            found.append(
+                (centre, span, field**2 - float(so_far + self._fill_squared(centre, found)))
+            )
+        return found
 
     @cached_property
     def peak_mv_m(self) -> float:
@@ -196,8 +239,76 @@ class TowerArray:
             notes.append(
                 f"The array's rms_mv_m is more than the {most:.0f} that its power can give."
             )
-        if self.standard and self._shortest.height_deg > 180:
-            notes.append(
-                "The null fill above towers over 180° high (tall_tower_floor) is unconfirmed."
-            )
         return notes
+
+    @classmethod
+    def read(cls, path: PathLike) -> "TowerArray":
+        """Read the TOML file that `write` or the `design` command saved."""
+        from coverage_engine.tables.documents import read_toml
+
+        document = read_toml(existing_path(path), FORMAT_VERSION)[0]
+        try:
+            return array_of(document)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def write(self, path: PathLike) -> None:
+        """Save it as TOML, with the keys of this class and of Tower."""
+        check_writable(Path(path))
+        write_whole({Path(path): lambda draft: draft.write_text(as_toml(self), "utf-8")})
+
+
+def null_fill_mv_m(rss_mv_m: Real | float, power_kw: Real | float) -> Real:
+    """Q along the ground."""
+    return np.maximum(0.025 * rss_mv_m, 10 * np.sqrt(np.maximum(power_kw, 1)))
+
+
+def shared_kw(tower: Tower, spacing_deg: Real) -> Real:
+    """What two such towers, each of 1 mV/m at 1 km, radiate in common at some spacings."""
+    from scipy.special import j0
+
+    coherence = j0(np.radians(spacing_deg)[..., None] * np.cos(np.radians(_ELEVATIONS)))
+    return (
+        coherence @ (_SKY_SHARES * tower.vertical_pattern(_ELEVATIONS) ** 2) / _HEMISPHERE_MV_M**2
+    )
+
+
+def _checked_augmentations(given: Any) -> tuple[tuple[float, ...], ...]:
+    try:
+        rows = [(bearing, span, field) for bearing, span, field in given]
+    except (TypeError, ValueError):
+        raise InputError("each of augmentations must be a bearing, a span and a field") from None
+    return tuple(
+        sorted(
+            (
+                checks.number("an augmentation's bearing", bearing, 0, 360) % 360,
+                checks.positive("an augmentation's span", span, 360),
+                checks.positive("an augmentation's field", field, 1e6),
+            )
+            for bearing, span, field in rows
+        )
+    )
+
+
+def array_of(table: Any) -> TowerArray:
+    """The array that a table of a file describes."""
+    settings = checks.keywords("the array", table, TowerArray)
+    if not isinstance(settings["towers"], list):
+        raise InputError("towers must be a list of tables")
+    towers = [Tower(**checks.keywords("a tower", each, Tower)) for each in settings["towers"]]
+    return TowerArray(towers, **{key: each for key, each in settings.items() if key != "towers"})
+
+
+def as_toml(array: TowerArray) -> str:
+    """An array as a file, without the keys that have their defaults."""
+
+    def keys(part: Tower | TowerArray) -> list[str]:
+        return [
+            f"{each.name} = {json.dumps(getattr(part, each.name))}"
+            for each in fields(part)
+            if each.name != "towers" and getattr(part, each.name) != each.default
+        ]
+
+    towers = [f"    {{ {', '.join(keys(each))} }}," for each in array.towers]
+    lines = [f"format_version = {FORMAT_VERSION}", *keys(array), "towers = [", *towers, "]\n"]
+    return "\n".join(lines)

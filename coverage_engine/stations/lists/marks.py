@@ -4,9 +4,8 @@ import re
 from collections.abc import Iterator
 
 from coverage_engine.stations.lists.columns import Layout
-from coverage_engine.stations.lists.formats.publishers import NO_PATTERN
 from coverage_engine.stations.lists.spellings import POWERS
-from coverage_engine.stations.transmitter import PERMIT
+from coverage_engine.stations.transmitter import NO_PATTERN, PERMIT
 from coverage_engine.tables.numbers import is_sentinel
 from coverage_engine.tables.reading import as_text
 

@@ -13,6 +13,7 @@ from coverage_engine.core.notices import announce
 from coverage_engine.stations.lists.columns import Layout
 from coverage_engine.stations.lists.formats import headless
 from coverage_engine.stations.lists.formats.source import Source
+from coverage_engine.stations.lists.formats.tower_tables import add_arrays
 from coverage_engine.stations.lists.rows import RowReader
 from coverage_engine.stations.transmitter import (
     PERIODS,
@@ -55,6 +56,7 @@ def read_stations(
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    tower_tables: PathLike | None = None,
 ) -> list[Transmitter]:
     """Read a station list: CSV, a workbook, JSON, XML, TOML, or points from a GIS.
 
@@ -72,13 +74,15 @@ def read_stations(
         The e.m.r.p. of stations for which the list gives no power.
     encoding, decimal, sheet
         The code page, the decimal mark and the sheet or layer, where they are in doubt.
+    tower_tables
+        A folder with the FCC's am_ant_sys, am_towers and am_augs, for the arrays of an AM Query.
 
     Raises
     ------
     InputError
         Once, naming the row and column of every problem.
     """
-    found = load(path, columns, emrp_kw, encoding, decimal, sheet)
+    found = load(path, columns, emrp_kw, encoding, decimal, sheet, tower_tables)
     for note in found.notes + found.idle + found.assumptions():
         announce(note)
     return found.stations
@@ -92,6 +96,7 @@ def load(
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    tower_tables: PathLike | None = None,
     strict: bool = True,
 ) -> StationList:
     """As `read_stations`, but saying nothing; unless `strict`, bad rows are only listed."""
@@ -105,6 +110,9 @@ def load(
     if not table.rows and not table.problems:
         raise InputError(f"{file}: it lists no stations; give headings and then a row a station")
     layout = Layout(table, headless.inferred(table, columns) if table.lengths else columns)
+    if tower_tables is not None:
+        add_arrays(layout, tower_tables)
+        layout = Layout(table, columns)
     reader = RowReader(layout, emrp_kw, decimal, listing.assumptions)
     stations = reader.read()
     left_out = [

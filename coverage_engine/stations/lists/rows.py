@@ -1,5 +1,6 @@
 """Turn the rows of a station list into Transmitters."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -7,13 +8,17 @@ from typing import Any
 from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
 from coverage_engine.stations.antennas.pattern import Pattern, below_maximum, doubt_about
-from coverage_engine.stations.antennas.towers import Tower, TowerArray
+from coverage_engine.stations.antennas.towers import TowerArray, array_of
 from coverage_engine.stations.lists import bands, marks
 from coverage_engine.stations.lists.columns import Layout
-from coverage_engine.stations.lists.formats.publishers import NO_PATTERN
 from coverage_engine.stations.lists.sites import Sites
 from coverage_engine.stations.lists.spellings import POWERS, QUALIFIED, Column
-from coverage_engine.stations.transmitter import CMF_OF_1_KW_V, Transmitter
+from coverage_engine.stations.transmitter import (
+    CMF_OF_1_KW_V,
+    NO_PATTERN,
+    POWER_AS_EMRP,
+    Transmitter,
+)
 from coverage_engine.tables.headings import plain
 from coverage_engine.tables.numbers import BLANKS, Numbers
 from coverage_engine.tables.reading import as_name, as_text
@@ -38,10 +43,6 @@ _PERIODS = {
 _OMNIDIRECTIONAL = ("omni", "nd", "nda", "od", "non-directional", "omnidirectional")
 _MARKED_PLACES = ("lat", "lon", "lat_sec", "lon_sec", "easting", "northing")
 _MOST_KW = 3000.0
-POWER_AS_EMRP = (
-    "The list gives the transmitter's power, not what is radiated. It was taken as the e.m.r.p., "
-    "as for a short mast without loss."
-)
 
 
 class RowReader:
@@ -64,7 +65,9 @@ class RowReader:
                 "with columns, or give emrp_kw for every station"
             )
         layout.join_units()
-        numeric = layout.all("frequency", *POWERS, "mast_height", "loss", "feeder_loss")
+        numeric = layout.all(
+            "frequency", *POWERS, "mast_height", "loss", "feeder_loss", "efficiency"
+        )
         self._numbers = Numbers(
             self._table,
             [*(column.place for column in numeric), *layout.pattern.values()],
@@ -97,7 +100,7 @@ class RowReader:
         self._has_antennas = bool(layout.pattern or layout.all("pattern", "array"))
         self._unknown: set[tuple[int, str]] = set()
         self._used: set[int] = set()
-        self._labels = sorted(self._one.keys() & {"system", "network"})
+        self._labels = sorted(self._one.keys() & {"system", "network", "station_class", "country"})
         self.took_default = False
         """Whether any station took the e.m.r.p. that was given for those with none."""
         self._row, self._cells = 0, list[Any]()
@@ -233,6 +236,12 @@ class RowReader:
         value, unit = self._quantity(cell, column, "m", _METRES)
         return checks.number("mast_height_m", value * _METRES[unit], 1, 1000) if value else None
 
+    def _efficiency(self, cell: Any, column: Column) -> float:
+        value = self._numbers.number(cell.removesuffix("%") if isinstance(cell, str) else cell)
+        if value <= 1 and not re.search("%|percent", f"{cell}{self._table.headings[column.place]}"):
+            raise InputError(f"{value:g} may be a share or a percentage; head it efficiency (%)")
+        return checks.positive("the efficiency in percent", value, 100)
+
     def _kilowatts(self, cell: Any, column: Column) -> float:
         if column.role == "cmf":
             value, unit = self._quantity(cell, column, "V", _VOLTS)
@@ -274,6 +283,8 @@ class RowReader:
             self._table.complain(
                 self._row, column.place, "give an array's power_kw inside the array"
             )
+        if (share := self._optional("efficiency", self._efficiency)) is not None:
+            return given | {"power_kw": kilowatts, "efficiency_percent": share}
         if antenna or not common["mast_height_m"]:
             return given | {"emrp_kw": kilowatts, "assumptions": [POWER_AS_EMRP]}
         return given | {
@@ -327,8 +338,4 @@ def _period(cell: Any, _: Column) -> str:
 
 
 def _array(cell: Any, _: Column) -> TowerArray:
-    settings = checks.keywords("the array", cell, TowerArray)
-    if not isinstance(settings["towers"], list):
-        raise InputError("towers must be a list of tables")
-    towers = [Tower(**checks.keywords("a tower", each, Tower)) for each in settings["towers"]]
-    return TowerArray(towers, **{key: value for key, value in settings.items() if key != "towers"})
+    return cell if isinstance(cell, TowerArray) else array_of(cell)

@@ -141,28 +141,6 @@ def test_margins_against_a_plain_sum(others, tmp_path, time, minimum):
         )
 
 
-def test_the_fcc_night_limit(others, tmp_path):
-    study = ce.interference_map(
-        WANTED, others, 100, 4, time="night", rules="fcc", conductivity=LAND
-    )
-    lon, lat, margin = margins(study, tmp_path, 300)
-    limits = [
-        10
-        ** (
-            (
-                ce.sky_wave(each, lat, lon, "fcc", 10)
-                + np.interp(abs(each.frequency_khz - 1000), [0, 10], [26, 6])
-            )
-            / 20
-        )
-        for each in others[:-2]
-    ]
-    expected = ground_field(WANTED, lon, lat) - 20 * np.log10(
-        [rss(each, 0.5) for each in np.transpose(limits)]
-    )
-    assert np.percentile(np.abs(margin - expected), 99) < 0.1
-
-
 def test_a_distant_ground_wave_follows_its_whole_path(aegean, tmp_path):
     wanted, far = station(36, 27.5), station(40.2, 22, emrp_kw=100)
     study = ce.interference_map(wanted, [far], 80, 1, protection_db=0, conductivity=aegean)

@@ -174,7 +174,7 @@ def test_every_criterion_can_be_copied_and_edited(uniform, tmp_path):
     ) == pytest.approx(45, abs=0.01)
     for text, words in (
         ("[a]\nfeld_dbuvm = 5", r"a\.feld_dbuvm .* did you mean field_dbuvm"),
-        ("format_version = 2", "upgrade"),
+        ("format_version = 3", "upgrade"),
         ("[a]\nsnr_db = 5", "bandwidth_hz"),
     ):
         (tmp_path / "own.toml").write_text(text)
@@ -197,7 +197,7 @@ def test_a_threshold_from_noise(uniform):
     assert threshold_of(study) == pytest.approx(
         there.total + there.total_upper_db + 40 - 95.5 + 12, abs=0.03
     )
-    assert noise.caveats(100)
+    assert noise.caveats(100, "rural")
 
 
 def test_locations_and_clutter(uniform):

@@ -6,18 +6,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from coverage_engine.stations.transmitter import PERMIT
+from coverage_engine.stations.transmitter import NO_PATTERN, NO_PATTERNS, PERMIT
 from coverage_engine.tables.headings import plain
 from coverage_engine.tables.reading import Row, Table, as_text, some
 
 BEACON_EMRP_KW = {"LOW": 0.001, "MEDIUM": 0.005, "HIGH": 0.05}
 """Guesses: a beacon's mast radiates a few per cent of its 25 W to 2 kW."""
 
-NO_PATTERN = (
-    "The station is directional, but the list has no pattern. It was taken to radiate equally on "
-    "every bearing."
-)
-_NO_PATTERNS = "The list has no patterns, so the station was taken to radiate equally all round."
 
 _FCC_ROW = re.compile(r"^\|[^|\n]*\|[^|\n]*kHz\s*\|", re.MULTILINE)
 _OURAIRPORTS_HEADINGS = {"ident", "type", "frequency_khz", "latitude_deg", "longitude_deg", "power"}
@@ -90,7 +85,7 @@ def _ised(table: Table, places: dict[str, int]) -> Listing:
         for number, cells in table.rows
         if as_text(cells[places["banner"]]).upper() in ("A", "P")
     }
-    assumptions = {number: [_NO_PATTERNS, *proposed.get(number, ())] for number, _ in table.rows}
+    assumptions = {number: [NO_PATTERNS, *proposed.get(number, ())] for number, _ in table.rows}
     return Listing("ISED's AM stations", table, assumptions)
 
 
@@ -159,9 +154,8 @@ def _ourairports(
 
 
 def _fcc(lines: list[tuple[int, str]], path: Path) -> Listing:
-    table = Table(
-        str(path), ["call sign", "frequency", "period", "power", "latitude", "longitude"], []
-    )
+    headings = ["call sign", "frequency", "period", "power", "latitude", "longitude", "class"]
+    table = Table(str(path), [*headings, "country", "application id"], [])
     listing = Listing("the FCC's AM Query", table)
     for number, line in lines:
         fields = [each.strip() for each in line.split("|")]
@@ -172,7 +166,8 @@ def _fcc(lines: list[tuple[int, str]], path: Path) -> Listing:
             continue
         name = fields[1] if fields[9] == "LIC" else f"{fields[1]} ({fields[9]})"
         position = " ".join(fields[19:23]), " ".join(fields[23:27])
-        table.rows.append((number, [name, fields[2], fields[5], fields[14], *position]))
+        labels = fields[7], fields[12], "".join(fields[31:32])
+        table.rows.append((number, [name, fields[2], fields[5], fields[14], *position, *labels]))
         if fields[15].lower().startswith("directional"):
             listing.assumptions[number] = [NO_PATTERN]
     return listing

@@ -1,0 +1,51 @@
+"""Countries and ITU regions, as the nearest town tells them."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.core.arrays import Real
+from coverage_engine.earth.geometry.sphere import GreatCircles, direction, lonlat
+from coverage_engine.earth.people.towns import towns
+
+# The eastern edge of each region, as latitude and longitude (Radio Regulations 5.6 to 5.9).
+_LINE_A = {-90: 60, 23.4: 60, 40: 40, 90: 40}
+_LINE_B: dict[float, int] = {-90: -20, -10: -20, 40: -50, 72: -10, 90: -10}
+_LINE_C: dict[float, int] = {-90: 240, 9.99: 240, 10: 190, 50: 165, 65.5: 191, 90: 191}
+_REGION_OF = dict.fromkeys("AM AZ GE KG KZ MN RU TJ TM TR UA UZ".split(), 1) | {"IR": 3}  # noqa: SIM905
+_NEAR_A_TOWN_KM = 500.0
+
+
+def countries_at(lon: Real, lat: Real) -> NDArray[np.str_]:
+    """The code of the nearest town's country; "" far from any."""
+    all_towns, places = towns(), direction(lon, lat).T
+    where = direction(all_towns.lon, all_towns.lat)
+    nearest = np.array([(place @ where).argmax() for place in places], dtype=int)
+    is_near = (places * where.T[nearest]).sum(axis=1) > np.cos(_NEAR_A_TOWN_KM / 6371)
+    return np.where(is_near, all_towns.country[nearest], "")
+
+
+def people_by_country(lon: float, lat: float, radius_km: float) -> dict[str, float]:
+    """Those in towns within a distance, the greatest first."""
+    found = towns()
+    near = GreatCircles(lon, lat, found.lon, found.lat).distance_km <= radius_km
+    codes, index = np.unique(found.country[near], return_inverse=True)
+    totals = np.bincount(index, found.people[near])
+    return {str(codes[each]): float(totals[each]) for each in np.argsort(-totals)}
+
+
+def _crossing(line: dict[float, int], lat: float) -> float:
+    """The longitude at which a chain of great circles meets a parallel."""
+    corners = direction(list(line.values()), list(line))
+    shares = np.linspace(0, len(line) - 1, 200 * len(line) - 199)
+    lon, lats = lonlat(np.array([np.interp(shares, range(len(line)), each) for each in corners]))
+    return float(np.interp(lat, lats[1:-1], (lon[1:-1] + 90) % 360 - 90))
+
+
+def itu_region(lon: float, lat: float) -> int:
+    """1, 2 or 3."""
+    a, b, c = (_crossing(e, lat) for e in (_LINE_A, _LINE_B, _LINE_C))
+    east = (lon - b) % 360 + b
+    if east >= c:
+        return 2
+    country = str(countries_at(np.array([lon]), np.array([lat]))[0])
+    return _REGION_OF.get(country, 1 if east < a or lat > 54 else 3)

@@ -1,0 +1,159 @@
+"""By day, the contours that may not overlap (47 CFR 73.37)."""
+
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from coverage_engine.core.arrays import Real
+from coverage_engine.planning.allocation.case import Case
+from coverage_engine.planning.allocation.limits import Aim, Limit, radiation_v
+from coverage_engine.planning.allocation.rings import (
+    Ring,
+    as_dbuvm,
+    ground_dbuvm,
+    ground_rings,
+    measured,
+)
+from coverage_engine.planning.interference.protection import CO_CHANNEL_KHZ, Allocation, ContourPair
+from coverage_engine.planning.service.rays import BEARINGS
+from coverage_engine.planning.service.summary import Outline
+from coverage_engine.stations.antennas.towers import TowerArray
+from coverage_engine.stations.transmitter import CMF_OF_1_KW_V, Transmitter
+
+_STRONGEST_KW = 500.0
+"""A station is no limit if even this e.m.r.p., or the proposal's, cannot reach it over sea."""
+_DRAWN_WITHIN_DB, _LEAST_DRAWN, _MOST_DRAWN = 3.0, 2, 12
+_CLASS_C_KW = 0.25
+
+
+class _Test(NamedTuple):
+    """That the proposal's contour of `own_mv_m` keeps out of another's ring."""
+
+    other: Transmitter
+    ring: Ring
+    own_mv_m: float
+    rule: str
+    is_received: bool
+
+
+def pair_for(rules: Allocation, offset_khz: float, victim_class: str) -> ContourPair:
+    """The contours for the nearest offset."""
+    fitting = [each for each in rules.day if each.station_class in ("", victim_class)]
+    return min(fitting, key=lambda e: (abs(e.offset_khz - offset_khz), not e.station_class))
+
+
+def _plain(station: Transmitter, emrp_kw: float) -> Transmitter:
+    return replace(station, antenna=None, emrp_kw=emrp_kw)
+
+
+def _at_250_w(station: Transmitter) -> Transmitter:
+    array = station.antenna
+    if isinstance(array, TowerArray) and array.rms_mv_m:  # it keeps its efficiency
+        return _plain(station, (array.rms_mv_m / CMF_OF_1_KW_V) ** 2 / array.power_kw * _CLASS_C_KW)
+    return _plain(station, _CLASS_C_KW)
+
+
+class Overlaps:
+    """Finds a case's limits, and the overlaps that there are."""
+
+    def __init__(self, case: Case, rules: Allocation) -> None:
+        self._case, self._rules, self._engine = case, rules, case.study.engine
+        self._is_new_c = case.proposed.station_class == "C" and case.replaces is None
+        self._ring = cache(lambda station, mv_m: ground_rings(self._engine, station, mv_m)[0])
+
+    def add(self) -> None:
+        """Add them to the case."""
+        case = self._case
+        near = case.within(max(each.offset_khz for each in self._rules.day) + CO_CHANNEL_KHZ)
+        found: list[list[_Test]] = [[] for _ in near]
+
+        def trace(block: slice) -> None:
+            found[block.start] = self._tests(near[block.start])
+
+        case.study.workers.run("Tracing contours", trace, len(near), 1)
+        tests = [(each, each.ring.edge_of_land()) for own in found for each in own]
+        tests = [each for each in tests if each[1].size]
+        if not tests:
+            return
+        lon, lat, _ = np.hstack([edge for _, edge in tests])
+        of_1_kw = ground_dbuvm(self._engine, _plain(case.proposed, 1.0), lon, lat)
+        fields = np.split(of_1_kw, np.cumsum([edge.shape[1] for _, edge in tests]))
+        limits = [(self._limit(*e, field), e[0]) for e, field in zip(tests, fields, strict=False)]
+        for rank, (limit, test) in enumerate(sorted(limits, key=lambda pair: pair[0].margin_db)):
+            if rank < _LEAST_DRAWN or (limit.margin_db < _DRAWN_WITHIN_DB and rank < _MOST_DRAWN):
+                self._draw(test)
+            case.limits.append(limit := self._with_overlap(limit, test))
+            if not test.is_received:
+                case.harm[test.other] = {"overlap_km2": limit.overlap_km2}
+
+    def _tests(self, other: Transmitter) -> list[_Test]:
+        case, engine = self._case, self._engine
+        offset = abs(other.frequency_khz - case.proposed.frequency_khz)
+        caused, received = (pair_for(self._rules, offset, e) for e in (other.station_class, ""))
+        wanted = [(caused.protected_mv_m, caused.interfering_mv_m, "caused")]
+        if received.protected_mv_m != received.interfering_mv_m:
+            wanted.append((received.interfering_mv_m, received.protected_mv_m, "received"))
+        strongest, tests = _plain(case.proposed, max(case.proposed.emrp_kw, _STRONGEST_KW)), []
+        for theirs, own, way in wanted:
+            reach_km = engine.range_km(other, as_dbuvm(theirs))
+            if case.distance_km(other) > reach_km + engine.range_km(strongest, as_dbuvm(own)):
+                continue
+            is_c = way == "received" and self._is_new_c and other.station_class == "C"
+            ring = self._ring(_at_250_w(other) if is_c else case.study.taken(other), theirs)
+            way = way if len(wanted) > 1 else "either way"
+            rule = f"73.37, {offset:g} kHz, {way}: own {own:g} and their {theirs:g} mV/m"
+            tests.append(_Test(other, ring, own, rule, way == "received"))
+        return tests
+
+    def _subject(self, test: _Test) -> Transmitter:
+        proposed = self._case.proposed
+        return _at_250_w(proposed) if test.is_received and self._is_new_c else proposed
+
+    def _limit(self, test: _Test, edge: Real, of_1_kw: Real) -> Limit:
+        proposed, subject = self._case.proposed, self._subject(test)
+        aim = Aim.at(proposed, *edge)
+        permitted = CMF_OF_1_KW_V * 10 ** ((as_dbuvm(test.own_mv_m) - of_1_kw) / 20)
+        if is_inside := test.ring.holds(proposed):
+            aim, permitted = Aim(BEARINGS, 0 * BEARINGS), 0 * BEARINGS
+        level = np.zeros((1, permitted.size))
+        own = radiation_v(subject, aim.bearing_deg, level)
+        remark = "The site is within their contour." * is_inside
+        if subject is not proposed:  # its own pattern does not count, so it cannot be limited
+            remark = f"{remark} Judged at 250 W, by 73.37(b).".strip()
+            permitted = np.where(permitted >= own, np.inf, permitted)
+        return Limit(test.other, test.rule, aim, level, permitted, own, remark=remark)
+
+    def _overlap(self, station: Transmitter, test: _Test) -> Outline | None:
+        shape = self._ring(station, test.own_mv_m).shape.intersection(test.ring.shape)
+        name = f"{test.other.name}, {'received' if test.is_received else 'caused'}"
+        return measured(name, "overlap", shape, self._case.study.people) if shape.area else None
+
+    def _with_overlap(self, limit: Limit, test: _Test) -> Limit:
+        case, old = self._case, self._case.replaces
+        overlap = None if limit.passes else self._overlap(self._subject(test), test)
+        if overlap is None:
+            limit = replace(limit, overlap_km2=0.0, overlap_population=0)
+        else:
+            case.draw(overlap, 0.0)
+            area, people = overlap.tally.land_area_km2, overlap.tally.population
+            limit = replace(limit, overlap_km2=area, overlap_population=people)
+        if old is None or old.frequency_khz != case.proposed.frequency_khz:
+            return limit
+        before = self._overlap(old, test) if limit.margin_db < 20 else None
+        if before is None or not before.tally.land_area_km2:
+            return limit
+        remark = f"It may keep or move its {before.tally.land_area_km2:,.0f} km² (Note 1)."
+        is_kept = limit.overlap_km2 <= before.tally.land_area_km2 * (1 + 1e-6)
+        if case.distance_km(old) < 0.1:
+            limit = limit.allowing(old, remark)
+        return replace(limit, remark=remark, is_excused=is_kept)
+
+    def _draw(self, test: _Test) -> None:
+        case = self._case
+        kinds = ("interfering", "protected") if test.is_received else ("protected", "interfering")
+        own = self._ring(self._subject(test), test.own_mv_m)
+        for ring, kind in zip((test.ring, own), kinds, strict=True):
+            farthest_km = case.distance_km(ring.station) + 0.5 * ring.km.max() * (1 + (ring is own))
+            case.draw(ring.outline(kind, case.study.people), farthest_km)

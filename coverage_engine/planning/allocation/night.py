@@ -1,0 +1,86 @@
+"""By night, the protection of classes A and B (47 CFR 73.182)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from coverage_engine.core.arrays import Pair, Real
+from coverage_engine.earth.geometry.sphere import GreatCircles
+from coverage_engine.models.night_sky.model import SkyWave
+from coverage_engine.models.night_sky.settings import NightSky
+from coverage_engine.planning.allocation.case import Case
+from coverage_engine.planning.allocation.limits import Aim, Limit, radiation_v
+from coverage_engine.planning.allocation.night_limit import NightSum
+from coverage_engine.planning.allocation.rings import as_dbuvm, ground_rings, sky_ring
+from coverage_engine.planning.interference.protection import CO_CHANNEL_KHZ, Allocation
+from coverage_engine.stations.transmitter import Transmitter
+
+_DRAWN_WITHIN_DB = 6.0
+_KEPT = "It may keep the field that it causes today (unconfirmed)."
+
+
+def add_limits(case: Case, rules: Allocation) -> None:
+    """Classes C and D have no protection by night."""
+    protection = case.study.engine.protection
+    victims = [
+        each
+        for each in case.within(protection.reach_khz)
+        if each.station_class not in ("C", "D")
+        and protection.ratio_db(each, case.proposed) is not None
+    ]
+    of_class_b = [each for each in victims if each.station_class != "A"]
+    sums = NightSum.of_each(case.study, of_class_b, case.others)
+    for victim, found in zip(of_class_b, sums, strict=True):
+        term = found.allowed_mv_m(rules.exclusion, rules.least_term_mv_m)
+        level = as_dbuvm(term) - (protection.ratio_db(victim, case.proposed) or 0)
+        total = found.rss_mv_m(rules.exclusion)
+        rule = f"73.182, class B: a term of {term:.3g} mV/m, in a sum of {total:.3g}"
+        site = np.array([victim.lon]), np.array([victim.lat])
+        case.limits.append(_limit(case, victim, rule, site, 0.0, level))
+    for victim in victims:
+        if victim.station_class == "A":
+            _protect_class_a(case, rules, victim)
+
+
+def _protect_class_a(case: Case, rules: Allocation, listed: Transmitter) -> None:
+    engine, victim = case.study.engine, case.study.taken(listed)
+    is_adjacent = abs(victim.frequency_khz - case.proposed.frequency_khz) > CO_CHANNEL_KHZ
+    in_alaska = victim.lat > 51 and (victim.lon - 170) % 360 < 60 and victim.country != "CA"
+    pair = rules.alaska_sky if in_alaska else rules.class_a_sky
+    pair, wave = (rules.class_a_adjacent, "ground wave") if is_adjacent else (pair, "sky wave")
+    (ring,) = ground_rings(engine, victim, pair.protected_mv_m)
+    if not is_adjacent:
+        median = SkyWave(NightSky(sky_model=engine.sky.sky_model), "night")
+        ring = replace(ring, km=np.maximum(ring.km, sky_ring(median, victim, ring.mv_m).km))
+        case.notes.append(
+            "A class A station's whole sky-wave contour was protected, also abroad and at sea."
+        )
+    rule = f"73.182, class A: {pair.interfering_mv_m:g} mV/m on its {ring.mv_m:g} mV/m {wave}"
+    limit = _limit(case, listed, rule, ring.points, ring.gaps_km, as_dbuvm(pair.interfering_mv_m))
+    if ring.holds(case.proposed):
+        limit = replace(limit, remark=f"The site is within their contour. {limit.remark}".strip())
+    case.limits.append(limit)
+    if limit.margin_db < _DRAWN_WITHIN_DB:
+        outline = ring.outline("protected", case.study.people, wave)
+        case.draw(outline, case.distance_km(victim) + 0.5 * ring.km.max())
+
+
+def _limit(
+    case: Case, victim: Transmitter, rule: str, places: Pair, gaps_km: Real | float, level: float
+) -> Limit:
+    """That the proposal's sky wave be no more than a level in dB(µV/m) at some places."""
+    proposed, old, sky = case.proposed, case.replaces, case.study.engine.sky_of(case.proposed)
+    paths = GreatCircles(proposed.lon, proposed.lat, *places)
+    allowed, remark = np.full(paths.distance_km.size, level), ""
+    if old and old.frequency_khz == proposed.frequency_khz:
+        today = sky.field(old, *places)
+        allowed, remark = np.maximum(allowed, today), _KEPT * bool((today > level).any())
+        case.notes += [
+            "Unconfirmed rule: a changed station may keep the sky wave that it causes today; "
+            "to do without that, study it as a new one."
+        ] * bool(remark)
+    aim = replace(Aim.at(proposed, *places, gaps_km), bearing_deg=paths.bearing_deg % 360)
+    angles = sky.angles_deg(proposed.frequency_khz, paths.distance_km)
+    permitted = 10 ** ((allowed - sky.per_volt_db(proposed, paths)) / 20)
+    own = radiation_v(proposed, aim.bearing_deg, angles)
+    return Limit(victim, rule, aim, angles, permitted, own, remark=remark)

@@ -1,0 +1,139 @@
+"""The night limit at a station's site, term by term (47 CFR 73.182)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import numpy as np
+import xarray as xr
+
+from coverage_engine import jobs, keywords
+from coverage_engine.core.arrays import Real
+from coverage_engine.earth.geometry.sphere import GreatCircles
+from coverage_engine.mapping import labels
+from coverage_engine.planning.allocation import unchecked
+from coverage_engine.planning.allocation.limits import radiation_v
+from coverage_engine.planning.interference.engine import Interferer
+from coverage_engine.planning.interference.protection import Allocation
+from coverage_engine.planning.interference.roster import Roster
+from coverage_engine.planning.interference.study import Study, checked_stations, interferer_notes
+from coverage_engine.planning.interference.summation import Summation
+from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
+
+COLUMNS = (
+    "name", "frequency_khz", "distance_km", "bearing_deg", "low_elevation_deg",
+    "high_elevation_deg", "radiation_mv_m", "field_mv_m", "protection_db", "term_mv_m",
+    "running_sum_mv_m", "in_limit", "in_50", "in_25", "lat", "lon", "emrp_kw",
+)  # fmt: skip
+_UV_A_MV = 1000.0
+
+
+@dataclass(frozen=True)
+class NightSum:
+    """A station's interferers by night, and their terms in mV/m, the greatest first."""
+
+    interferers: list[Interferer]
+    terms_mv_m: Real
+
+    @classmethod
+    def of_each(
+        cls, study: Study, victims: Sequence[Transmitter], others: Sequence[Transmitter]
+    ) -> "list[NightSum]":
+        """At the sites of some stations."""
+        roster = Roster(study.engine, others)
+        listed = [roster.against(each) for each in victims]
+        sites = np.reshape([(each.lon, each.lat) for each in victims], (-1, 2)).T[..., None]
+        powers = study.engine.nuisances_at(listed, sites, 0 * sites[0], study.workers)
+        orders = [np.argsort(-each[:, 0], kind="stable") for each in powers]
+        return [
+            cls([own[i] for i in order], np.sqrt(power[order, 0]) / _UV_A_MV)
+            for own, power, order in zip(listed, powers, orders, strict=True)
+        ]
+
+    def _summed(self, exclusion: float) -> Summation:
+        total = Summation((1,), exclusion)
+        for term in self.terms_mv_m:
+            total.add(np.array([term**2]))
+        return total
+
+    def rss_mv_m(self, exclusion: float) -> float:
+        """The root-sum-square of the terms that count."""
+        return float(self._summed(exclusion).total()[0] ** 0.5)
+
+    def allowed_mv_m(self, exclusion: float, least: float = 0.0) -> float:
+        """The greatest new term that leaves that as it is."""
+        return max(float(self._summed(exclusion).uncounted()[0] ** 0.5), least)
+
+    def rows(self, study: Study, wanted: Transmitter) -> list[dict[str, Any]]:
+        """A row a term."""
+        running = np.sqrt(np.cumsum(self.terms_mv_m**2))
+        exclusions = study.engine.protection.rules.exclusion, 0.5, 0.25
+        counts = [running <= self.rss_mv_m(each) * (1 + 1e-12) for each in exclusions]
+        rows = []
+        for i, (each, term) in enumerate(zip(self.interferers, self.terms_mv_m, strict=True)):
+            source, site = each.transmitter, np.array([[wanted.lon], [wanted.lat]])
+            path = GreatCircles(source.lon, source.lat, *site)
+            angles = study.engine.sky.angles_deg(source.frequency_khz, path.distance_km)
+            values = (
+                source.name, source.frequency_khz, path.distance_km[0], path.bearing_deg[0] % 360,
+                angles.min(), angles.max(), radiation_v(source, path.bearing_deg, angles)[0],
+                term / 10 ** (each.protection_db / 20), each.protection_db, term, running[i],
+                *(bool(own[i]) for own in counts), source.lat, source.lon, source.emrp_kw,
+            )  # fmt: skip
+            rows.append(dict(zip(COLUMNS, values, strict=True)))
+        return rows
+
+    def totals(self, exclusion: float, rules: Allocation | None) -> dict[str, float]:
+        """Its figures, as attributes."""
+        found = {"night_limit_mv_m": self.rss_mv_m(exclusion)}
+        if rules:
+            found |= {"rss50_mv_m": self.rss_mv_m(0.5), "rss25_mv_m": self.rss_mv_m(0.25)}
+        if rules or exclusion:
+            terms = (rules.exclusion, rules.least_term_mv_m) if rules else (exclusion,)
+            found["allowed_term_mv_m"] = self.allowed_mv_m(*terms)
+        return found
+
+
+@jobs.NIGHT_LIMIT
+def night_limit(
+    wanted: Transmitter, others: Sequence[Transmitter], **options: Unpack[keywords.NightLimit]
+) -> xr.Dataset:
+    """The field that a station must have by night to overcome the others, found at its site.
+
+    Parameters
+    ----------
+    wanted, others
+        The station, and any stations. The `rules` are "fcc" unless they are given.
+
+    Returns
+    -------
+    xarray.Dataset
+        The attribute `night_limit_mv_m`, with no noise term; under the FCC's rules also
+        `rss50_mv_m`, `rss25_mv_m` and the `allowed_term_mv_m` that a newcomer may add. Along
+        `interferer`, the greatest first: its distance, its bearing to the site, the two take-off
+        angles, its radiation and field, `interferer_term_mv_m`, the running sum, and whether it
+        is `in_limit`, `in_50` and `in_25`.
+    """
+    wanted, others = checked_transmitter(wanted, "wanted"), checked_stations(others)
+    given = jobs.NIGHT_LIMIT.read(options, time="night")
+    study = Study.of(given.changed(**given.lacking({"rules": "fcc"})), wanted)
+    rules = study.engine.protection.rules
+    (found,) = NightSum.of_each(study, [wanted], study.on_air(others))
+    sources = [each.transmitter for each in found.interferers]
+    lacking = [*rules.unchecked, *unchecked.towers(sources if rules.allocation else [])]
+    lacking += study.foreign_note(wanted, others)
+    notes = interferer_notes(found.interferers) + [f"Not checked: {each}" for each in lacking]
+    if not sources:
+        notes.append("No station that the rules count is on the air near this frequency by night.")
+    if rules.allocation and wanted.station_class in ("A", "C", "D"):
+        notes.append(
+            f"This sum does not protect a station of class {wanted.station_class}, so a newcomer "
+            "is not held to allowed_term_mv_m; impact gives its limits."
+        )
+    totals = found.totals(rules.exclusion, rules.allocation) | {"unchecked": "\n".join(lacking)}
+    used = study.engine.used_by_interferers([wanted]) | {"threads", "progress"}
+    attrs = study.attributes(
+        {"study": "night limit"} | labels.station_provenance(wanted) | totals,
+        notes + given.unused(used),
+    )
+    return xr.Dataset(labels.table("interferer", found.rows(study, wanted), COLUMNS), attrs=attrs)

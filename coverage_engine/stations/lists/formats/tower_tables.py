@@ -1,0 +1,169 @@
+"""Arrays from the FCC's CDBS tables am_ant_sys, am_towers and am_augs."""
+
+import cmath
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import PathLike, existing_path
+from coverage_engine.stations.antennas.towers import Tower, TowerArray
+from coverage_engine.stations.lists.columns import Layout
+from coverage_engine.stations.lists.spellings import POWERS
+from coverage_engine.tables import headings
+from coverage_engine.tables.numbers import Numbers
+from coverage_engine.tables.reading import Table, as_text, read_table, some
+
+_NEEDED = {
+    "am_ant_sys": "ant_sys_id application_id hours_operation power rms_theoretical",
+    "am_towers": "ant_sys_id tower_num field_ratio phasing_deg spacing_deg orientation_deg "
+    "elec_hgt_deg",
+    "am_augs": "ant_sys_id azimuth_deg span_deg radiation_aug",
+}
+_OPTIONAL = (
+    "eng_record_type q_factor q_factor_custom_ind tower_ref_switch top_loaded_switch topload_a "
+    "topload_b topload_c topload_d"
+)
+
+
+def _key(heading: str) -> str:
+    return "".join(filter(str.isalnum, headings.plain(heading)))
+
+
+class _Record:
+    """One row, by its headings."""
+
+    def __init__(
+        self, table: Table, numbers: Numbers, number: int, cells: dict[str, object]
+    ) -> None:
+        self.place, self._numbers, self._cells = f"{table.name}, row {number}", numbers, cells
+
+    def text(self, name: str) -> str:
+        return as_text(self._cells.get(name, "")).upper()
+
+    def number(self, name: str, blank: float | None = None) -> float:
+        if not self.text(name) and blank is not None:
+            return blank
+        with self.blamed(f", column {name!r}"):
+            return self._numbers.number(self._cells.get(name, ""))
+
+    @contextmanager
+    def blamed(self, column: str = "") -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            is_placed = ", row " in str(error)
+            raise InputError(f"{self.place}{column}: " * (not is_placed) + str(error)) from None
+
+
+def _records(folder: Path, name: str, by: str) -> dict[str, list[_Record]]:
+    files = [each for each in sorted(folder.iterdir()) if each.stem.lower() == name]
+    if len(files) != 1:
+        is_lms = any(each.name.lower().startswith("app_am_") for each in folder.iterdir())
+        raise InputError(
+            f"{folder}: it must hold one file each named {', '.join(_NEEDED)}"
+            + "; the layout of LMS's tower tables is not known, so give CDBS's" * is_lms
+        )
+    known = {_key(each): each for each in f"{_NEEDED[name]} {_OPTIONAL}".split()}
+    table = read_table(existing_path(files[0]), lambda heading: _key(heading) in known)
+    places = {known[_key(each)]: i for i, each in enumerate(table.headings) if _key(each) in known}
+    if missing := [each for each in _NEEDED[name].split() if each not in places]:
+        raise InputError(
+            f"{files[0]}: no column is headed {some(missing)}; put the FCC's names of the columns "
+            "in a first row"
+        )
+    table.raise_problems()
+    numbers, found = Numbers(table, places.values()), defaultdict(list)
+    for number, cells in table.rows:
+        record = _Record(table, numbers, number, {key: cells[i] for key, i in places.items()})
+        found[record.text(by)].append(record)
+    return found
+
+
+def _towers(records: list[_Record]) -> list[Tower]:
+    towers, place = [], 0j
+    for each in sorted(records, key=lambda record: record.number("tower_num")):
+        step = cmath.rect(
+            each.number("spacing_deg", 0), math.radians(each.number("orientation_deg", 0))
+        )
+        place = step + (place if each.number("tower_ref_switch", 0) == 1 else 0)
+        match each.number("top_loaded_switch", 0):
+            case 0:
+                shape = {"height_deg": each.number("elec_hgt_deg")}
+            case 1:
+                shape = {"height_deg": each.number("topload_a")}
+                shape["top_loading_deg"] = each.number("topload_b")
+            case 2:
+                names = "lower_height_deg", "lower_loading_deg", "height_deg", "top_loading_deg"
+                shape = {
+                    name: each.number(f"topload_{letter}", 0)
+                    for name, letter in zip(names, "abcd", strict=True)
+                }
+            case _:
+                return []
+        with each.blamed():
+            towers.append(
+                Tower(
+                    **shape,
+                    field_ratio=each.number("field_ratio", 1 if len(records) == 1 else None),
+                    phase_deg=each.number("phasing_deg", 0),
+                    spacing_deg=abs(place),
+                    bearing_deg=math.degrees(cmath.phase(place)) % 360,
+                )
+            )
+    return towers
+
+
+def _array(system: _Record, towers: list[Tower], augmentations: list[_Record]) -> TowerArray:
+    power_kw, rms = system.number("power"), system.number("rms_theoretical")
+    columns = "azimuth_deg", "span_deg", "radiation_aug"
+    with system.blamed():
+        if len(towers) == 1:  # its field is given for 1 kW, and it has no standard pattern
+            return TowerArray(towers, power_kw, rms * math.sqrt(max(power_kw, 0)))
+        is_custom = system.text("q_factor_custom_ind") in ("Y", "1", "TRUE")
+        return TowerArray(
+            towers,
+            power_kw,
+            rms,
+            standard=True,
+            augmentations=[[each.number(name) for name in columns] for each in augmentations],
+            q_mv_m=system.number("q_factor") if is_custom else None,
+        )
+
+
+def add_arrays(layout: Layout, tower_tables: PathLike) -> None:
+    """Give a list's table a column of arrays, found by each row's application and period."""
+    folder, table = existing_path(tower_tables), layout.table
+    if not folder.is_dir():
+        raise InputError(f"{folder}: tower_tables must be the folder that holds the tables")
+    ids = [place for place, each in enumerate(table.headings) if _key(each) == "applicationid"]
+    if not ids or layout.one("array"):
+        raise InputError(
+            f"{table.name}: tower_tables is for a list with an application_id and no arrays, such "
+            "as the FCC's AM Query; leave it out"
+        )
+    systems = _records(folder, "am_ant_sys", "application_id")
+    towers, augmentations = (_records(folder, each, "ant_sys_id") for each in list(_NEEDED)[1:])
+    period, lacking = layout.one("period"), []
+    for number, cells in table.rows:
+        hours = as_text(cells[period.place]).upper()[:1] if period else "U"
+        fitting = [
+            each
+            for each in systems.get(as_text(cells[ids[0]]), ())
+            if each.text("hours_operation") == (hours if hours in tuple("DNC") else "U")
+            and each.text("eng_record_type") in ("", "C")
+        ]
+        key = fitting[0].text("ant_sys_id") if len(fitting) == 1 else ""
+        own = _towers(towers.get(key, [])) if key else []
+        cells[len(table.headings) :] = [_array(fitting[0], own, augmentations[key]) if own else ""]
+        for column in layout.all(*POWERS) if own else ():
+            cells[column.place] = ""
+        lacking += [] if own else [number]
+    table.headings.append("array")
+    if lacking:
+        table.note(
+            f"{folder} has no single current array of plain, top-loaded or sectionalised towers "
+            f"for {len(lacking)} rows, which keep their listed power ({some(lacking)})."
+        )
