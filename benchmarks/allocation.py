@@ -26,7 +26,7 @@ def main(folder):
     new = ce.Transmitter(lat=40, lon=-103.5, frequency_khz=1410, emrp_kw=1)
     measure("  the same study from Python", lambda _: ce.allocation_study(new, listed), repeats=3)
     for time in ("day", "night"):
-        limits = ce.station_impact(new, listed, rules="fcc", time=time, conductivity=30)
+        limits = ce.station_impact(new, listed, rules="fcc", time=time, conductivity=8)
         measure(
             f"Four towers under the limits by {time}",
             lambda n, c=limits.permitted_cmf: ce.design_array(1410, c.bearing, c, 4, seed=n),

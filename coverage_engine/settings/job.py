@@ -33,7 +33,8 @@ class Job:
     @property
     def options(self) -> Mapping[str, Option]:
         """All its settings, by name."""
-        return _options_of(tuple(self.groups), self.without)
+        groups: Any = tuple(self.groups)  # mypy takes a frozen class for unhashable
+        return _options_of(groups, self.without)
 
     def read(self, keywords: Mapping[str, object], /, **named: object) -> "Given":
         """Check the keywords, and those settings that the function names itself."""
@@ -77,7 +78,9 @@ class Job:
 
 
 @cache
-def _options_of(groups: tuple[Any, ...], without: tuple[str, ...]) -> Mapping[str, Option]:
+def _options_of(
+    groups: tuple[type[Settings], ...], without: tuple[str, ...]
+) -> Mapping[str, Option]:
     found = {name: each for group in groups for name, each in group.options.items()}
     return {name: each for name, each in found.items() if name not in without}
 

@@ -74,9 +74,10 @@ def design_array(
     bearing, elevation, permitted = _limits(bearings_deg, permitted_cmf_v, elevations_deg)
     caps = _SAFETY * permitted / np.maximum(tower.vertical_pattern(elevation), 1e-9)
     if caps.size and caps.min() <= (least := 10.1 * STANDARD_GAIN if standard else 1e-3):
+        angle = round(bearing[caps.argmin()]) % 360
         mend = "; or give standard=False" * bool(standard and caps.min() > 0)
         raise InputError(
-            f"only {permitted[caps.argmin()]:.3g} V is permitted on {bearing[caps.argmin()]:.0f}°, "
+            f"only {permitted[caps.argmin()]:.3g} V is permitted on {angle}°, "
             f"and no such array radiates under {least:.3g}; choose another site or channel{mend}"
         )
     most_kw, is_near = (

@@ -41,10 +41,10 @@ class _Record:
         self.place, self._numbers, self._cells = f"{table.name}, row {number}", numbers, cells
 
     def text(self, name: str) -> str:
-        return as_text(self._cells.get(name, "")).upper()
+        return as_text(self._cells.get(name, "")).upper().removesuffix(".0")
 
     def number(self, name: str, blank: float | None = None) -> float:
-        if not self.text(name) and blank is not None:
+        if not self.text(name) and blank is not None and (name in self._cells or "switch" in name):
             return blank
         with self.blamed(f", column {name!r}"):
             return self._numbers.number(self._cells.get(name, ""))
@@ -151,7 +151,7 @@ def add_arrays(layout: Layout, tower_tables: PathLike) -> None:
         hours = as_text(cells[period.place]).upper()[:1] if period else "U"
         fitting = [
             each
-            for each in systems.get(as_text(cells[ids[0]]), ())
+            for each in systems.get(as_text(cells[ids[0]]).removesuffix(".0"), ())
             if each.text("hours_operation") == (hours if hours in tuple("DNC") else "U")
             and each.text("eng_record_type") in ("", "C")
         ]
