@@ -24,7 +24,7 @@ def children_s():
 def main(folder, count=20_000, sample=30, share=2000):
     rng = np.random.default_rng(0)
     lon, lat = towns()[:2]
-    chosen = rng.choice(lon.size, count, replace=False)
+    chosen = rng.choice(np.flatnonzero(towns().people >= 15_000), count, replace=False)
     stations = {"lat": lat[chosen], "lon": lon[chosen], "emrp_kw": 10 ** rng.uniform(-1, 2, count)}
     pd.DataFrame(stations | {"frequency_khz": 531 + 9 * rng.integers(0, 120, count)}).to_csv(
         folder / "list.csv", index=False

@@ -18,7 +18,6 @@ from .fields.paths import mixed_path_delay_us as mixed_path_delay_us
 from .fields.pattern import antenna_pattern as antenna_pattern
 from .fields.points import field_at as field_at
 from .fields.profile import path_profile as path_profile
-from .output.writing import write as write
 from .planning.allocation.design import design_array as design_array
 from .planning.allocation.impact import allocation_study as allocation_study
 from .planning.allocation.impact import station_impact as station_impact
@@ -26,6 +25,7 @@ from .planning.allocation.night_limit import night_limit as night_limit
 from .planning.channels.assignment import assign_frequencies as assign_frequencies
 from .planning.channels.ranking import rank_frequencies as rank_frequencies
 from .planning.channels.reuse import reuse_distance_km as reuse_distance_km
+from .planning.interference.dossier import station_report as station_report
 from .planning.interference.study import interference_map as interference_map
 from .planning.runs.comparing.compare import compare_runs as compare_runs
 from .planning.runs.run import run_plan as run_plan
@@ -34,6 +34,10 @@ from .propagation.ground_wave.ground import Ground as Ground
 from .propagation.sky_wave.fading import fade_durations as fade_durations
 from .propagation.waveguide.plasma import IonosphereProfile as IonosphereProfile
 from .propagation.waveguide.segment import WaveguideSegment as WaveguideSegment
+from .results import plot as plot
+from .results import read as read
+from .results import table as table
+from .results import write as write
 from .stations.antennas.pattern import Pattern as Pattern
 from .stations.antennas.towers import Tower as Tower
 from .stations.antennas.towers import TowerArray as TowerArray

@@ -6,6 +6,7 @@ from coverage_engine.settings import studies
 from coverage_engine.settings.earth import Curves, GroundMaps, Method, Paths
 from coverage_engine.settings.grid import Frame, Polar, Radius, Work
 from coverage_engine.settings.job import Job
+from coverage_engine.settings.presentation import Presentation
 from coverage_engine.settings.sky import When
 
 GROUND = GroundMaps, Paths, Curves
@@ -36,10 +37,15 @@ ALLOCATION = Job("allocation_study", _PROPOSAL, model_settings, ("time",))
 NIGHT_LIMIT = Job(
     "night_limit", (studies.RuleSet, NightSky, *GROUND, Work), without=("measured_ground",)
 )
+REPORT = Job(
+    "station_report", (studies.Contours, *_STUDY, Radius, Frame), model_settings, ("time",)
+)
 REUSE = Job("reuse_distance_km", _STUDY, model_settings)
 RANKING = Job("rank_frequencies", (studies.Channels, *_STUDY), model_settings)
 ASSIGNMENT = Job("assign_frequencies", (studies.Channels, studies.Search, *_STUDY), model_settings)
 RUN = Job("run_plan", (Work,))
 COMPARISON = Job("compare_runs", (studies.People,))
 FIT = Job("fit_conductivity", (studies.Fitting, Curves))
+WRITE = Job("write", (Presentation,))
+PLOT = Job("plot", (Presentation,))
 SURVEY = Job("analyse_survey", (studies.Surveying, *GROUND, Work))

@@ -140,6 +140,10 @@ class _ThresholdMvM(TypedDict, total=False):
 
 class _ContoursDbuvm(TypedDict, total=False):
     contours_dbuvm: Sequence[float]
+    radius_km: float | None
+
+
+class _LocationsPercent(TypedDict, total=False):
     locations_percent: float
     location_spread_db: float | None
     clutter: Clutter | None
@@ -148,7 +152,6 @@ class _ContoursDbuvm(TypedDict, total=False):
     season: str | None
     january_temperature_c: float | None
     forest: str | None
-    radius_km: float | None
 
 
 class _Population(TypedDict, total=False):
@@ -178,6 +181,14 @@ class _TimeLimitS(TypedDict, total=False):
 class _ConfidencePercent(TypedDict, total=False):
     confidence_percent: float
     max_sections: int
+
+
+class _Title(TypedDict, total=False):
+    title: str | None
+    units: str
+    fields_in: str
+    levels: Sequence[float]
+    colours: Sequence[str] | str
 
 
 class _Surroundings(TypedDict, total=False):
@@ -253,7 +264,7 @@ class HourlyField(
 class ServiceArea(
     _Refractivity, _Method, _ConductivityColumn, _ResolutionKm, _Crs, _Threads, _Time,
     _SunspotNumber, _SolarLossFactor, _Conductivity, _MeasuredGround, _SkyModel, _FoeMhz, _Month,
-    _Model, _ThresholdMvM, _ContoursDbuvm, _Population,
+    _Model, _ThresholdMvM, _ContoursDbuvm, _LocationsPercent, _Population,
 ): ...  # fmt: skip
 
 
@@ -281,6 +292,13 @@ class AllocationStudy(
 class NightLimit(
     _Refractivity, _Method, _ConductivityColumn, _Threads, _SunspotNumber, _SolarLossFactor,
     _Conductivity, _SkyModel, _Rules,
+): ...  # fmt: skip
+
+
+class StationReport(
+    _Refractivity, _Method, _ConductivityColumn, _ResolutionKm, _Crs, _Threads, _SunspotNumber,
+    _SolarLossFactor, _Conductivity, _MeasuredGround, _SkyModel, _FoeMhz, _Month, _Model,
+    _ThresholdMvM, _ContoursDbuvm, _Population, _ThresholdDbuvm, _Rules,
 ): ...  # fmt: skip
 
 
@@ -312,6 +330,12 @@ class CompareRuns(_Population): ...
 
 
 class FitConductivity(_Refractivity, _ConfidencePercent): ...
+
+
+class Write(_Title): ...
+
+
+class Plot(_Title): ...
 
 
 class AnalyseSurvey(

@@ -20,6 +20,7 @@ _TYPES: dict[str, Any] = {
     "bool": bool,
     "files": list[str],
     "floats": list[float],
+    "texts": list[str],
     "bounds": tuple[float, float, float, float],
 }
 _METAVARS = {"file": "FILE", "files": "FILE", "bounds": "W S E N"}
@@ -82,7 +83,7 @@ def _of_job(job: Job, taken: set[str]) -> Function:
 
 
 def _parameter(name: str, each: Option) -> inspect.Parameter:
-    is_list = each.form in ("files", "floats")
+    is_list = each.form in ("files", "floats", "texts")
     flag = option(
         each.panel or None,
         each.described + " Repeat for more." * is_list,

@@ -1,6 +1,7 @@
 """The `coverage-engine` command: its subcommands, and how it reports."""
 
 import gc
+import inspect
 import io
 import logging
 import re
@@ -37,6 +38,7 @@ _COMMANDS: dict[str, Function] = {
     "hours": hours.command,
     "curves": curves.command,
     "service": service.command,
+    "report": service.station,
     "interference": interference.command,
     "impact": allocation.impact,
     "allocation": allocation.allocation,
@@ -52,7 +54,9 @@ _COMMANDS: dict[str, Function] = {
 }
 _DATA: dict[str, Function] = {
     "download": data.download,
+    "add": data.add,
     "list": data.show,
+    "remove": data.remove,
     "convert": data.draw,
     "plot": data.draw,
 }
@@ -65,7 +69,7 @@ def build_app(word: str = "") -> typer.Typer:
     )
     built.callback()(_about)
     inner = typer.Typer(
-        help="Fetch, list, convert and draw conductivity maps.", rich_markup_mode="markdown"
+        help="Fetch and manage terrain, people and conductivity.", rich_markup_mode="markdown"
     )
     for name, function in _COMMANDS.items():
         if word == name or word not in (*_COMMANDS, "data"):
@@ -95,8 +99,10 @@ def _show_all_help(context: typer.Context, asked: bool) -> None:
 def _with_all_help(function: Function) -> Function:
     flag = option(None, "Show every option.", "--help-all", callback=_show_all_help, is_eager=True)
 
-    @takes(_=function)
-    def command(*, _: None, help_all: Annotated[bool, flag] = False) -> None: ...
+    has_outputs = "output" in inspect.signature(function).parameters
+
+    @takes(__=report.presentation if has_outputs else lambda: None, _=function)
+    def command(*, _: None, __: None, help_all: Annotated[bool, flag] = False) -> None: ...
 
     command.__doc__ = function.__doc__
     return expanded(command)

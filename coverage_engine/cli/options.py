@@ -23,9 +23,9 @@ def outputs(suffixes: str) -> Any:
 
 
 StudyOutputs = Annotated[
-    list[str] | None, outputs(".html, .png, .tif, .nc, .geojson, .gpkg, .kmz, .csv or .json")
+    list[str] | None, outputs(".html, .png, .tif, .nc, .geojson, .gpkg, .kmz, .xlsx, .csv or .json")
 ]
-TableOutputs = Annotated[list[str] | None, outputs(".csv, .nc, .png, .pdf or .svg")]
+TableOutputs = Annotated[list[str] | None, outputs(".csv, .xlsx, .nc, .png, .pdf or .svg")]
 
 
 def _rulebook_flags(panel: str, module: str, plural: str) -> tuple[Any, Any]:
@@ -78,7 +78,9 @@ def check_outputs(context: typer.Context, kind: str, paths: Iterable[str] | None
     """Refuse outputs that cannot be written, or that would replace an input."""
     from coverage_engine.output import writing
 
-    given = [value for name, value in context.params.items() if name not in ("output", "name")]
+    given = [
+        value for name, value in context.params.items() if name not in ("output", "name", "title")
+    ]
     words = [
         word for value in given for word in (value if isinstance(value, list | tuple) else [value])
     ]

@@ -1,13 +1,16 @@
 """What commands print."""
 
 import unicodedata
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from coverage_engine import InputError
+from coverage_engine import InputError, jobs
+from coverage_engine.cli.groups import Keywords, takes
 from coverage_engine.core import files, notices
+from coverage_engine.settings.presentation import Presentation
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -15,39 +18,68 @@ if TYPE_CHECKING:
 _MOST_ROWS = 30
 
 
+_presenting: ContextVar[Keywords] = ContextVar("presenting")
+
+
+@takes(chosen=jobs.WRITE)
+def presentation(*, chosen: Keywords) -> None:
+    """The flags of every command that has outputs. They hold until the next command."""
+    _presenting.set(chosen)
+    _how()
+
+
+def _how() -> Presentation:
+    return jobs.WRITE.read(_presenting.get({})).get(Presentation)
+
+
 def save(
     result: "xr.Dataset",
     paths: list[str] | None,
     columns: Sequence[str] = (),
     dim: str | None = None,
+    others: Mapping[Path, bytes] | None = None,
 ) -> None:
     """Write the outputs and name them, after showing some columns of the first or a named table."""
-    from coverage_engine import write
+    from coverage_engine.output import writing
 
-    if paths:
-        spare_inputs(map(Path, paths))
-        write(result, *paths)
+    named, others = list(map(Path, paths or ())), others or {}
+    if named:
+        spare_inputs(named)
+        writing.write_with(result, [each for each in named if each not in others], _how(), others)
     if columns:
-        from coverage_engine.output import parts
-
         print_columns(result, columns, dim)
-        print(*(f"{label}: {value}" for label, value in parts.headlines(result)), sep="\n")
+        print_headlines(result)
+    used = writing.settings_used(writing.kind_of(result), [each.suffix for each in named])
+    used |= {"units", "fields_in"} if "study" in result.attrs else set()
+    for note in jobs.WRITE.read(_presenting.get({})).unused(used):
+        notices.announce(note)
     if paths:
         print("Wrote", ", ".join(paths))
 
 
+def print_headlines(result: "xr.Dataset") -> None:
+    """A study's totals."""
+    from coverage_engine.output import wording
+
+    print(*(f"{label}: {value}" for label, value in wording.headlines(result, _how())), sep="\n")
+
+
 def print_columns(result: "xr.Dataset", columns: Sequence[str], dim: str | None = None) -> None:
     """Some columns of the first or a named table."""
-    from coverage_engine.output import parts
+    from coverage_engine.output import parts, wording
 
     tables = parts.tables(result)
-    table = tables[dim or next(iter(tables))][list(columns)]
+    whole = tables[dim or next(iter(tables))]
+    table = wording.shown(whole[list(columns)], result, _how())
+    if "level_dbuvm" in whole and "name" in table:
+        table["name"] = wording.shown(whole, result, _how())["name"]
+    columns = list(table)
     cells = table.head(_MOST_ROWS).to_dict("records")
     texts = [
         place for place, name in enumerate(columns) if cells and isinstance(cells[0][name], str)
     ]
     print_table(
-        list(columns), [[parts.figure(e, k) for k, e in row.items()] for row in cells], texts
+        list(columns), [[wording.figure(e, k) for k, e in row.items()] for row in cells], texts
     )
     if len(table) > _MOST_ROWS:
         print(f"and {len(table) - _MOST_ROWS} more, which -o FILE.{'json' if dim else 'csv'} saves")
@@ -110,15 +142,15 @@ def print_table(headings: list[str], rows: list[list[str]], left: Collection[int
 
 
 @contextmanager
-def byte_counter(label: str) -> Iterator[Callable[[int], None]]:
-    """A progress bar for a download of unknown size."""
+def byte_counter(label: str, total: float | None) -> Iterator[Callable[[int], None]]:
+    """A progress bar for a download."""
     from rich import progress
     from rich.console import Console
 
     console = Console(stderr=True)
-    columns = label, progress.BarColumn(), progress.FileSizeColumn(), progress.TransferSpeedColumn()
+    columns = label, progress.BarColumn(), progress.DownloadColumn(), progress.TransferSpeedColumn()
     with progress.Progress(
         *columns, console=console, transient=True, disable=not console.is_terminal
     ) as bar:
-        task = bar.add_task(label, total=None)
+        task = bar.add_task(label, total=total)
         yield lambda count: bar.advance(task, count)

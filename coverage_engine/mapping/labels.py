@@ -4,7 +4,6 @@ import json
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict
 from functools import lru_cache
 from typing import Any
 
@@ -16,11 +15,11 @@ from affine import Affine
 
 from coverage_engine import __version__
 from coverage_engine.core.notices import announce
+from coverage_engine.earth.cached import credits_for
 from coverage_engine.earth.geometry.grid import Grid, portable_wkt
 from coverage_engine.earth.geometry.plane import WGS84
 from coverage_engine.earth.rasters import accessor
-from coverage_engine.stations.antennas.pattern import Pattern
-from coverage_engine.stations.antennas.towers import array_of
+from coverage_engine.stations.antennas import stored
 from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.tables.reading import some
 
@@ -121,7 +120,9 @@ def entry(name: str) -> tuple[str, str]:
     """A variable's long name and units. Its name may start with a time, as in `night_margin`."""
     if name in GLOSSARY:
         return GLOSSARY[name]
-    known = max((each for each in GLOSSARY if name.endswith(f"_{each}")), key=len)
+    known = max((each for each in GLOSSARY if name.endswith(f"_{each}")), key=len, default="")
+    if not known:  # a variable of the user's own
+        return name, ""
     return f"{GLOSSARY[known][0]} ({name.removesuffix(f'_{known}')})", GLOSSARY[known][1]
 
 
@@ -165,18 +166,13 @@ def station_provenance(transmitter: Transmitter) -> dict[str, Any]:
         "transmitter_lon": transmitter.lon,
         "frequency_khz": transmitter.frequency_khz,
         "emrp_kw": transmitter.emrp_kw,
-        "antenna": json.dumps(asdict(transmitter.antenna))
-        if transmitter.antenna
-        else "omnidirectional",
+        "antenna": stored.as_text(transmitter.antenna),
     }
 
 
 def station_of(attrs: Mapping[str, Any]) -> Transmitter:
     """The transmitter that `station_provenance` described."""
-    antenna: Any = None
-    if attrs.get("antenna", "").startswith("{"):
-        given = json.loads(attrs["antenna"])
-        antenna = array_of(given) if "towers" in given else Pattern(**given)
+    antenna = stored.antenna_of(attrs.get("antenna", ""))
     place = {name: attrs[f"transmitter_{name}"] for name in ("name", "lat", "lon")}
     return Transmitter(
         **place, frequency_khz=attrs["frequency_khz"], emrp_kw=attrs["emrp_kw"], antenna=antenna
@@ -205,12 +201,14 @@ def noted(result: xr.Dataset, notes: list[str]) -> xr.Dataset:
 
 def silent_attributes(provenance: Mapping[str, Any], assumptions: list[str]) -> dict[str, Any]:
     """The same, for a part of a result that will announce them itself."""
+    sources = "\n".join(credits_for(provenance))
     return {
         "Conventions": "CF-1.8",
         "source": f"coverage-engine {__version__}",
         "version": __version__,
         "format_version": FORMAT_VERSION,
         **{key: value for key, value in provenance.items() if key not in ("source", "version")},
+        **({"credits": sources} if sources else {}),
         "assumptions": "\n".join(assumptions),
         "unconfirmed_values": "\n".join(
             each.partition(": ")[2] for each in assumptions if each.startswith("Unconfirmed ")

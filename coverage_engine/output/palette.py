@@ -4,9 +4,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coverage_engine.core.arrays import Real
 from coverage_engine.propagation.ground_wave.ground import SEA_FROM_MS_M
+from coverage_engine.settings.presentation import Presentation
 
 # Cool and pale where the field is weak, warm and dark where it is strong.
 FIELD = (
@@ -31,20 +33,82 @@ STATIONS = (
 NUMBERING_STATIONS = ("best_server", "dominant_interferer")
 
 
+_STEPS = 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100
+PLAIN = Presentation()
+_FIELDS = "field_strength", "_field", "_wave", "threshold", "noise"
+
+
 class Scale(NamedTuple):
-    """Colours spread evenly from the first level to the last."""
+    """Colours spread evenly from the first level to the last; or, in steps, one from each up."""
 
     levels: Real
     colours: tuple[str, ...]
+    is_stepped: bool = False
 
     @property
     def stops(self) -> list[tuple[float, str]]:
         """Each colour with its value."""
-        values = np.linspace(self.levels[0], self.levels[-1], len(self.colours))
+        evenly = np.linspace(self.levels[0], self.levels[-1], len(self.colours))
+        values = self.levels if self.is_stepped else evenly
         return list(zip(values.tolist(), self.colours, strict=True))
 
+    def rgba(self, values: Real) -> NDArray[np.uint8]:
+        """Each value's colour; clear for no data, and under the first step."""
+        if self.is_stepped:
+            colours = _spread(self.colours, len(self.colours))
+            codes = np.searchsorted(self.levels, values, "right")
+        else:
+            colours, (low, high) = _spread(self.colours, 255), self.levels[[0, -1]].tolist()
+            codes = np.fmax(np.fmin((values - low) * (254 / (high - low)), 254), 0) + 1.5
+        table = np.zeros((len(colours) + 1, 4), np.uint8)
+        table[1:, :3], table[1:, 3] = colours, 255
+        codes = np.where(np.isnan(values), 0, codes).astype(np.uint8)
+        return table.view(np.uint32)[:, 0][codes][..., None].view(np.uint8)
 
-def scale_of(name: str, values: Real) -> Scale:
+    def colour_at(self, value: float) -> str:
+        """One value's."""
+        return _hex(self.rgba(np.array([max(value, self.levels[0])]))[0, :3])
+
+
+def _spread(colours: tuple[str, ...], count: int) -> NDArray[np.uint8]:
+    parts = np.array([list(bytes.fromhex(each[1:])) for each in colours]).T
+    places = np.linspace(0, len(colours) - 1, count) if count > 1 else [len(colours) // 2]
+    return np.rint([np.interp(places, range(len(colours)), e) for e in parts]).T.astype(np.uint8)
+
+
+def _hex(rgb: NDArray[np.uint8]) -> str:
+    return f"#{bytes(rgb).hex()}"
+
+
+def is_field(name: str) -> bool:
+    """Whether a variable is in dB(µV/m)."""
+    return name.endswith(_FIELDS)
+
+
+def scale_of(name: str, values: Real, how: Presentation = PLAIN) -> Scale:
+    """The user's scale for a field or a delay, and otherwise the usual one."""
+    usual = _usual(name, values)
+    if not is_field(name) and name != "asf":
+        return usual
+    colours, in_mv_m = tuple(how.colours) or usual.colours, how.is_mv_m and name != "asf"
+    if how.levels:
+        levels = 60 + 20 * np.log10(how.levels) if in_mv_m else np.array(how.levels)
+        return Scale(levels, tuple(map(_hex, _spread(colours, levels.size))), True)
+    colours = colours if colours[1:] else ("#ffffff", *colours)
+    return Scale(round_mv_m(*usual.levels[[0, -1]]) if in_mv_m else usual.levels, colours)
+
+
+def round_mv_m(low_dbuvm: float, high_dbuvm: float) -> Real:
+    """The levels in dB(µV/m) of a dozen or so round fields in mV/m that span a range."""
+    for digits in ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,)):
+        levels = 60 + 20 * np.log10(np.outer(10.0 ** np.arange(-15, 12), digits).ravel())
+        first, last = np.searchsorted(levels, [low_dbuvm + 1e-6, high_dbuvm - 1e-6])
+        if last - first < 12:
+            break
+    return levels[max(first - 1, 0) : last + 1]
+
+
+def _usual(name: str, values: Real) -> Scale:
     """A scale that spends its colours on the bulk of the area."""
     values = values.ravel()[:: values.size // 100_003 + 1]
     values = values[np.isfinite(values)]
@@ -59,24 +123,12 @@ def scale_of(name: str, values: Real) -> Scale:
         return Scale(np.arange(-30.0, 31, 10), MARGIN)
     if name == "probability":
         return Scale(np.arange(0.0, 101, 20), AMOUNT)
-    is_field = name.endswith(("field_strength", "_field", "_wave", "threshold", "noise"))
-    if is_field and high > 20:
+    if is_field(name) and high > 20:
         low = max(low, -20.0)  # far below any noise
-    steps = (0.01, 0.02, 0.05) * name.endswith(("asf", "_delay")) + (
-        0.1,
-        0.2,
-        0.5,
-        1,
-        2,
-        5,
-        10,
-        20,
-        50,
-        100,
-    )
+    steps = (0.01, 0.02, 0.05) * name.endswith(("asf", "_delay")) + _STEPS
     step = next((step for step in steps if high - low <= 11 * step), 500)
     levels = step * np.arange(math.floor(low / step), math.floor(high / step) + 2, dtype=float)
-    return Scale(levels.round(3), FIELD if is_field else AMOUNT)
+    return Scale(levels.round(3), FIELD if is_field(name) else AMOUNT)
 
 
 def ground_stops(conductivity: Real) -> list[tuple[float, str]]:

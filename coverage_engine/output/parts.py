@@ -1,5 +1,6 @@
 """The maps, tables and outlines inside a result."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -10,42 +11,22 @@ import xarray as xr
 from coverage_engine.core import checks
 from coverage_engine.earth.geometry.contours import above
 from coverage_engine.earth.rasters.arrays import array_axes, array_grid
-from coverage_engine.output.palette import scale_of
+from coverage_engine.output.palette import PLAIN, scale_of
+from coverage_engine.settings.presentation import Presentation
 
-_HEADLINES = {
-    "least_margin_db": ("Least margin", "dB"),
-    "day_least_margin_db": ("Least margin by day", "dB"),
-    "night_least_margin_db": ("Least margin by night", "dB"),
-    "night_limit_mv_m": ("Night limit", "mV/m"),
-    "rss25_mv_m": ("Sum with 25 % exclusion", "mV/m"),
-    "allowed_term_mv_m": ("Term that a newcomer may add", "mV/m"),
-    "area_km2": ("Area served", "km²"),
-    "land_area_km2": ("of which land", "km²"),
-    "sea_area_km2": ("and sea", "km²"),
-    "population": ("People served", ""),
-    "equal_area_range_nm": ("Range of equal area", "NM"),
-    "greatest_range_nm": ("Greatest range", "NM"),
-    "unimpaired_area_km2": ("Area without interference", "km²"),
-    "unimpaired_population": ("People without interference", ""),
-    "day_area_km2": ("Area served by day", "km²"),
-    "day_population": ("People served by day", ""),
-    "night_area_km2": ("Area served by night", "km²"),
-    "night_population": ("People served by night", ""),
-    "gained_area_km2": ("Area gained", "km²"),
-    "gained_population": ("People gained", ""),
-    "lost_area_km2": ("Area lost", "km²"),
-    "lost_population": ("People lost", ""),
-    "greatest_rise_db": ("Greatest rise in usable field", "dB"),
-    "area_lost_km2": ("Area that others lose", "km²"),
-    "population_lost": ("People that others lose", ""),
-    "permitted_emrp_kw": ("Permitted e.m.r.p.", "kW"),
-    "day_permitted_emrp_kw": ("Permitted e.m.r.p. by day", "kW"),
-    "night_permitted_emrp_kw": ("Permitted e.m.r.p. by night", "kW"),
-    "bias_db": ("Prediction less measurement", "dB"),
-    "spread_db": ("with a spread of", "dB"),
-    "slow_spread_db": ("Slow variation about the fit", "dB"),
-    "fast_spread_db": ("Fast variation", "dB"),
-    "measured_emrp_kw": ("E.m.r.p. from close readings", "kW"),
+_UNIT_IN_NAME = {
+    "dB(uV/m)": "_dbuvm",
+    "dB": "_db",
+    "mS/m": "_ms_m",
+    "m": "_m",
+    "V": "_v",
+    "ms": "_ms",
+    "kW": "_kw",
+    "km": "_km",
+    "kHz": "_khz",
+    "degree": "_deg",
+    "us": "_us",
+    "MHz": "_mhz",
 }
 
 
@@ -56,9 +37,10 @@ def map_names(result: xr.Dataset) -> list[str]:
     return sorted(names, key=lambda name: name != "field_strength")
 
 
-def drawn_name(result: xr.Dataset) -> str:
-    """The variable that a map or a polar picture shows."""
-    return next(name for name in ("margin", "field_strength", "asf") if name in result)
+def drawn_name(result: xr.Dataset, how: Presentation = PLAIN) -> str:
+    """The variable that a picture shows: any margin, unless the field has a look of its own."""
+    names = ["margin"] * (not (how.levels or how.colours or how.is_mv_m))
+    return next(name for name in (*names, "field_strength", "margin", "asf") if name in result)
 
 
 def map_values(result: xr.Dataset, name: str) -> np.ndarray:
@@ -75,16 +57,16 @@ def tables(result: xr.Dataset) -> dict[str, pd.DataFrame]:
     return {dim: pd.DataFrame(columns) for dim, columns in found.items()}
 
 
-def outlines(result: xr.Dataset) -> pd.DataFrame:
+def outlines(result: xr.Dataset, how: Presentation = PLAIN) -> pd.DataFrame:
     """A study's outlines; for a plain map, its contours at round levels."""
     table = tables(result).get("outline")
     if table is None:
         checks.within_hemisphere(result.attrs)
         grid, field = array_grid(result, "the map")[0], map_values(result, "field_strength")
-        levels = scale_of("field_strength", field).levels
+        levels = scale_of("field_strength", field, how).levels
         table = pd.DataFrame(
             {
-                "name": [f"{level:g} dB(µV/m)" for level in levels],
+                "name": [f"{level:.4g} dB(µV/m)" for level in levels],
                 "kind": "field",
                 "level_dbuvm": levels,
                 "geometry": [above(field, level, grid) for level in levels],
@@ -116,49 +98,6 @@ def sites(result: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(own, columns=columns).astype({"lat": float, "lon": float})
 
 
-def headlines(result: xr.Dataset) -> list[tuple[str, str]]:
-    """The totals of a study, in words and figures."""
-    return [
-        (
-            label,
-            f"{figure(result.attrs[key], key)} {unit * bool(result.attrs[key] < np.inf)}".strip(),
-        )
-        for key, (label, unit) in _HEADLINES.items()
-        if not np.isnan(result.attrs.get(key, np.nan))
-    ]
-
-
-def figure(value: Any, name: str = "") -> str:
-    """A cell as a reader wants it, with as many places as its column's unit deserves."""
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if not isinstance(value, int | float | np.number):
-        return str(value)
-    value = float(value)
-    if np.isnan(value):
-        return "–"
-    if (
-        name.endswith(
-            ("_db", "_dbuvm", "_km", "_km2", "_nm", "_percent", "bearing_deg", "elevation_deg")
-        )
-        and abs(value) < 1000
-    ):
-        return f"{round(value, 1) + 0:.1f}"
-    if name in ("lat", "lon"):
-        return f"{value:.4f}"
-    if name.endswith(("_ms_m", "_deg", "depth_m", "measured_emrp_kw")) and np.isfinite(value):
-        return f"{float(f'{value:.3g}'):g}"
-    if np.isinf(value):
-        return "no limit" if value > 0 else "−∞" if "margin" in name else "none"
-    if name.endswith(("_mv_m", "_v", "permitted_emrp_kw")) and value < 1000:
-        return f"{value:.4g}"
-    return (
-        f"{value:,.0f}"
-        if abs(value) >= 10_000 or (abs(value) >= 1000 and value * 2 % 1)
-        else f"{value:.5g}"
-    )
-
-
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:
     """Rows that JSON can hold, without any geometry."""
     table = table.drop(columns="geometry", errors="ignore").replace([np.inf, -np.inf], np.nan)
@@ -168,3 +107,19 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
 def as_utf_8(text: str) -> str:
     """Text that any format can hold: a file's name may have bytes of another encoding."""
     return text.encode(errors="replace").decode()
+
+
+def as_table(result: xr.Dataset) -> pd.DataFrame:
+    """A row a point, coordinates first, with units in the columns' names."""
+    names = [*sorted(result.coords, key=lambda name: name not in result.dims), *result.data_vars]
+    names = [name for name in names if result[name].ndim or name in result.data_vars]
+    table = (
+        (result if result.dims else result.expand_dims("point")).to_dataframe().reset_index()[names]
+    )
+    units = {name: _UNIT_IN_NAME.get(result[name].attrs.get("units", ""), "") for name in names}
+    return table.rename(columns={name: f"{name}{unit}" for name, unit in units.items()})
+
+
+def as_xml_text(text: str) -> str:
+    """Text without the characters that XML forbids."""
+    return re.sub("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", " ", text)

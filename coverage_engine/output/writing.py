@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import xarray as xr
 
@@ -15,8 +15,19 @@ from coverage_engine.core.files import PathLike, check_writable, write_whole
 from coverage_engine.core.notices import announce
 from coverage_engine.output.parts import as_utf_8
 from coverage_engine.output.rasters import qgis
+from coverage_engine.settings.presentation import Presentation
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _PICTURES = (".png", ".pdf", ".svg")
+_SHOWS = {
+    **dict.fromkeys((*_PICTURES, ".html", ".kmz", ".kml"), tuple(Presentation.options)),
+    **dict.fromkeys((".tif", ".tiff", ".gpkg"), ("fields_in", "levels", "colours")),
+    ".geojson": ("fields_in", "levels"),
+    ".xlsx": ("title", "units", "fields_in"),
+}
 _SHOWN_INSTEAD = (".ovr", ".msk", "-wal")
 """Sidecars that GDAL takes for the file's own contents."""
 
@@ -35,11 +46,19 @@ def _formats(plot: str, **others: str) -> dict[str, str]:
 
 
 # Modules are named rather than imported, so that a GeoTIFF does not wait for matplotlib.
-# Each has `encode(result, suffix) -> bytes`.
+# Each has `encode(result, suffix, how) -> bytes`; a figure's has `draw(result, sheet) -> Page`.
 _RASTERS = {"tif": "rasters.geotiff", "tiff": "rasters.geotiff", "nc": "rasters.netcdf"}
-_TABLES = {"csv": "tables.table", "nc": "rasters.netcdf"}
-_VECTORS = dict.fromkeys(("geojson", "gpkg", "kmz", "kml"), "vectors.outlines")
-_SUMMARIES = {"csv": "tables.summary", "json": "tables.summary", "html": "report.page"}
+_TABLES = {"csv": "tables.table", "xlsx": "tables.workbook", "nc": "rasters.netcdf"}
+_VECTORS = {"geojson": "vectors.outlines", "gpkg": "vectors.geopackage"} | dict.fromkeys(
+    ("kmz", "kml"), "vectors.kml"
+)
+_SUMMARIES = {
+    "csv": "tables.summary",
+    "xlsx": "tables.workbook",
+    "json": "tables.summary",
+    "html": "report.page",
+}
+_FLAT = {f".{suffix}": module for suffix, module in _TABLES.items()}
 _KINDS = {
     "study": _Kind(
         {"y", "x", "station", "outline"},
@@ -71,7 +90,8 @@ _KINDS = {
             csv="tables.summary",
             json="tables.summary",
             geojson="vectors.outlines",
-            gpkg="vectors.outlines",
+            gpkg="vectors.geopackage",
+            xlsx="tables.workbook",
         ),
     ),
     "night limit": _Kind(
@@ -87,11 +107,9 @@ _KINDS = {
     "family of curves": _Kind(
         {"ground", "frequency", "distance"}, "field_strength", _formats("curves_plot", **_TABLES)
     ),
-    "table by bearing": _Kind({"bearing"}, "", {".csv": "tables.table", ".nc": "rasters.netcdf"}),
-    "table by station and bearing": _Kind(
-        {"station", "bearing"}, "", {".csv": "tables.table", ".nc": "rasters.netcdf"}
-    ),
-    "result at points": _Kind({"point"}, "", {".csv": "tables.table", ".nc": "rasters.netcdf"}),
+    "table by bearing": _Kind({"bearing"}, "", _FLAT),
+    "table by station and bearing": _Kind({"station", "bearing"}, "", _FLAT),
+    "result at points": _Kind({"point"}, "", _FLAT),
     "pattern": _Kind({"bearing", "elevation_angle"}, "cmf", _formats("pattern_plot", **_TABLES)),
 }
 _KINDS["design"] = _KINDS["study"]._replace(writers=_KINDS["study"].writers | {".toml": ""})
@@ -110,29 +128,48 @@ def check_outputs(kind: str, paths: Iterable[PathLike]) -> list[Path]:
     return checked
 
 
-def write(result: xr.Dataset, path: PathLike, *more_paths: PathLike) -> None:
-    """Save a result in the format that each path's suffix names: all of them, or none.
-
-    Everything goes to NetCDF (.nc) and pictures (.png, .pdf, .svg). Maps and studies also go
-    to GeoTIFF (.tif, with a QGIS style beside it), contours (.geojson, .gpkg, .kmz, .kml) and
-    a report (.html). All but maps go to tables (.csv), and studies to a summary (.json).
-    A survey's fitted ground goes to .geojson and .gpkg.
-    """
-    write_with(result, [path, *more_paths], {})
-
-
-def write_with(
-    result: xr.Dataset, outputs: Iterable[PathLike], others: Mapping[Path, bytes]
-) -> None:
-    """The same, together with some other files."""
+def _ready(result: xr.Dataset) -> tuple[xr.Dataset, str]:
+    """A result as the writers expect it, and its kind."""
     if isinstance(result, xr.DataArray):
         result = result.to_dataset(name=result.name or "value")
-    kind = _kind_of(result)
+    kind = kind_of(result)
     if "spatial_ref" in result.data_vars:  # as plain xarray opens our NetCDF
         result = result.set_coords("spatial_ref")
     result = result.assign_attrs(
         {key: as_utf_8(value) for key, value in result.attrs.items() if isinstance(value, str)}
     )
+    return result, kind
+
+
+def settings_used(kind: str, suffixes: Iterable[str]) -> set[str]:
+    """Those of the presentation that count in some formats."""
+    used = set().union(*(_SHOWS.get(each.lower(), ()) for each in suffixes))
+    dims, drawn = _KINDS[kind].dims, _KINDS[kind].drawn
+    if drawn not in ("field_strength", "asf") or not (
+        {"x"} & dims
+        or (len(dims & {"bearing", "distance", "hour", "frequency"}) == 2 and "ground" not in dims)
+    ):
+        used -= {"levels", "colours"}
+    return used - ({"units", "fields_in"} if drawn == "cmf" else set())
+
+
+def figure_of(result: xr.Dataset, how: Presentation, host: "Axes | None") -> "Figure":
+    """A result's picture."""
+    from coverage_engine.output.figures import saving, style
+
+    result, kind = _ready(result)
+    if ".png" not in _KINDS[kind].writers or _KINDS[kind].drawn not in result:
+        raise InputError(f"this {kind} has no picture; use ce.table, or xarray's own plot")
+    return saving.drawn(
+        _KINDS[kind].writers[".png"].removeprefix("figures."), result, style.Sheet(how, host)
+    )
+
+
+def write_with(
+    result: xr.Dataset, outputs: Iterable[PathLike], how: Presentation, others: Mapping[Path, bytes]
+) -> None:
+    """Save a result in each path's format, together with some other files: all, or none."""
+    result, kind = _ready(result)
     paths = check_outputs(kind, outputs)
     for each in paths:
         if each.suffix.lower() in _PICTURES and _KINDS[kind].drawn not in result:
@@ -142,7 +179,7 @@ def write_with(
     ]
     paths += filter(qgis.is_replaceable, styles)
     write_whole(
-        {each: partial(_save, result, each.suffix.lower()) for each in paths}
+        {each: partial(_save, result, each.suffix.lower(), how) for each in paths}
         | {each: partial(Path.write_bytes, data=content) for each, content in others.items()}
     )
     for stale in (f"{each}{suffix}" for each in paths for suffix in _SHOWN_INSTEAD):
@@ -150,7 +187,10 @@ def write_with(
             announce(f"{stale} is of the earlier file, and QGIS would show it; delete it.")
 
 
-def _kind_of(result: xr.Dataset) -> str:
+def kind_of(result: xr.Dataset | xr.DataArray) -> str:
+    """What sort of result it is, by its dimensions."""
+    if isinstance(result, xr.DataArray):
+        result = result.to_dataset(name=result.name or "value")
     dims = set(result.dims) if isinstance(result, xr.Dataset) else set()
     fitting = [
         name
@@ -161,18 +201,22 @@ def _kind_of(result: xr.Dataset) -> str:
         return "result at points"
     if not fitting:
         raise InputError(
-            f"write takes a result of this library, not {checks.shorten(dims or result)}"
+            f"a result of this library is needed, not {checks.shorten(dims or result)}"
         )
     return next((name for name in fitting if _KINDS[name].drawn in result), fitting[0])
 
 
-def encoded(result: xr.Dataset, suffix: str) -> bytes:
+def encoded(result: xr.Dataset, suffix: str, how: Presentation) -> bytes:
     """A result in the format of a suffix."""
-    module = "rasters.qgis" if suffix == ".qml" else _KINDS[_kind_of(result)].writers[suffix]
-    return bytes(import_module(f"coverage_engine.output.{module}").encode(result, suffix))
+    module = "rasters.qgis" if suffix == ".qml" else _KINDS[kind_of(result)].writers[suffix]
+    if suffix in _PICTURES:
+        from coverage_engine.output.figures import saving, style
+
+        return saving.encode(module.removeprefix("figures."), result, suffix, style.Sheet(how))
+    return bytes(import_module(f"coverage_engine.output.{module}").encode(result, suffix, how))
 
 
-def _save(result: xr.Dataset, suffix: str, draft: Path) -> None:
+def _save(result: xr.Dataset, suffix: str, how: Presentation, draft: Path) -> None:
     # Libraries may pass over a full disk in silence, so only Python touches the file.
     with progress.step(f"Writing the {suffix} file"):
-        draft.write_bytes(encoded(result, suffix))
+        draft.write_bytes(encoded(result, suffix, how))

@@ -7,7 +7,9 @@ from typing import Any, ClassVar, Literal, NamedTuple, dataclass_transform
 
 from coverage_engine.core.errors import InputError
 
-Form = Literal["float", "int", "bool", "str", "file", "files", "floats", "bounds", "object"]
+Form = Literal[
+    "float", "int", "bool", "str", "file", "files", "floats", "texts", "bounds", "object"
+]
 
 
 class Option(NamedTuple):

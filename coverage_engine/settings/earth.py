@@ -25,8 +25,8 @@ class GroundMaps(Settings):
 
     conductivity: Conductivity = option(
         None,
-        "A raster, polygons, p832, or mS/m for uniform ground. Of several, the first with data "
-        "wins, and the built-in coasts lie beneath.",
+        "A raster, polygons, p832, m3, or mS/m for uniform ground. Of several, the first with "
+        "data wins, and the built-in coasts lie beneath.",
         form="files",
         named=r"(?i)p832(-\w+)?",
         only="the models that see the ground",
@@ -104,7 +104,7 @@ class Paths(Method):
 
     terrain: Terrain = option(
         None,
-        "Heights: a raster, or a folder or zip of tiles.",
+        "Heights: a raster, a folder or zip of tiles, or copernicus.",
         form="file",
         only="the ground wave's field, or its delay by the method integral-equation",
         common=True,

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from coverage_engine.core.errors import InputError
 from coverage_engine.settings.base import Settings, option
 from coverage_engine.settings.sky import Hour
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+    from coverage_engine.core.arrays import Real
     from coverage_engine.core.files import PathLike
     from coverage_engine.earth.people.population import PopulationLike
     from coverage_engine.planning.allocation.community import CommunityLike
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 
 CLUTTERS = ("rural", "urban", "wide-street", "medium-street", "narrow-street", "indoor")
 FORESTS = ("little", "much")
+_MOST_CONTOURS = 30
 _NO_TOML = r"(?!.*\.toml).*"
 _RECEPTION, _RULES = "Reception and population", "Interference"
 
@@ -66,6 +69,18 @@ class Contours(Settings):
         (), "Levels of the field to outline as well.", form="floats", common=True
     )
 
+    @property
+    def levels(self) -> Real:
+        """Them, rising."""
+        import numpy as np
+
+        from coverage_engine.core import checks
+
+        found = np.unique(checks.numbers("contours_dbuvm", self.contours_dbuvm, -100, 200))
+        if found.size > _MOST_CONTOURS:
+            raise InputError(f"contours_dbuvm has over {_MOST_CONTOURS} levels; give fewer")
+        return found
+
 
 class Surroundings(Settings):
     """From the median field in the open to what listeners get."""
@@ -111,7 +126,7 @@ class People(Settings):
     panel, scope = _RECEPTION, "a study that counts people from a raster"
 
     population: PopulationLike = option(
-        None, "A raster of people; by default, large towns.", form="file", common=True
+        None, "A raster of people, or ghs; by default, towns.", form="file", common=True
     )
     population_unit: str = option(
         "people",

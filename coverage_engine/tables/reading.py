@@ -349,6 +349,7 @@ def as_name(cell: Any) -> str:
 def some(items: Iterable[object], most: int = 8) -> str:
     """The first few of a list, for a message."""
     items = list(items)
-    return ", ".join(map(str, items[:most])) + (
+    shown = list(map(str, items[:most]))
+    return ("; " if any(", " in each for each in shown) else ", ").join(shown) + (
         f" and {len(items) - most} more" * (len(items) > most)
     )

@@ -14,8 +14,8 @@ import xarray as xr
 
 import coverage_engine as ce
 from coverage_engine.earth.geometry.grid import world_grid
-from coverage_engine.output.figures import map_plot
-from coverage_engine.output.rasters import geotiff
+from coverage_engine.mapping import labels
+from coverage_engine.output.rasters import cog, geotiff, large
 from tests import worlds
 
 STATION = ce.Transmitter("@SUM(A1)", lat=51, lon=10, frequency_khz=999, emrp_kw=5)
@@ -62,11 +62,10 @@ def test_every_table_keeps_a_name_as_text(study, tmp_path):
         assert cells == {"'@SUM(A1)"}
 
 
-def test_the_picture_labels_the_contours_that_were_asked_for(study, tmp_path, monkeypatch):
-    levels = set()
-    monkeypatch.setattr(map_plot, "_label", lambda axes, spot, level: levels.add(level))
-    ce.write(study, tmp_path / "a.png")
-    assert levels == {64, 77}
+def test_the_picture_labels_the_contours_that_were_asked_for(study):
+    assert {
+        each.get_text() for each in ce.plot(study).axes[0].texts if each.get_text().isdecimal()
+    } == {"64", "77"}
 
 
 def test_a_source_with_a_latin_1_name_does_not_stop_any_output(tmp_path):
@@ -81,13 +80,7 @@ def test_a_source_with_a_latin_1_name_does_not_stop_any_output(tmp_path):
 @pytest.mark.parametrize("shape", [(1, 1), (20, 37), (257, 600)])
 @pytest.mark.parametrize("is_big", [False, True])
 def test_gdal_reads_our_tiles_bit_for_bit(monkeypatch, shape, is_big):
-    if is_big:
-        real = rasterio.io.MemoryFile.open
-        monkeypatch.setattr(
-            rasterio.io.MemoryFile,
-            "open",
-            lambda file, **how: real(file, **how | {"bigtiff": "yes"}),
-        )
+    monkeypatch.setattr(cog, "MOST_CLASSIC_BYTES", 0 if is_big else 4e9)
     maps = np.random.default_rng(0).normal(0, 50, (2, *shape)).astype(np.float32)
     maps[1, :256, :256], maps[0, 0, 0] = np.nan, -np.inf
     raw = geotiff.of_maps(world_grid(10).window(0, 0, *shape), maps, {"a": "", "b": ""}, {}, True)
@@ -95,6 +88,29 @@ def test_gdal_reads_our_tiles_bit_for_bit(monkeypatch, shape, is_big):
     assert raw[2] == 42 + is_big
     with rasterio.io.MemoryFile(raw) as memory, memory.open() as file:
         np.testing.assert_array_equal(file.read(), maps, strict=True)
+        assert file.tags(ns="IMAGE_STRUCTURE")["LAYOUT"] == "COG"
+        assert file.overviews(2) == [2, 4] * (shape[1] > 256)
+    with rasterio.io.MemoryFile(raw) as memory:
+        for level in range(2 * (shape[1] > 256)):
+            with memory.open(overview_level=level) as file:
+                np.testing.assert_array_equal(file.read(), maps[:, :: 2 << level, :: 2 << level])
+
+
+def test_a_large_maps_overviews_come_from_its_tiles(tmp_path):
+    values = np.random.default_rng(0).normal(size=(150, 100)).astype(np.float32)
+    values[32:64, 16:48] = np.nan
+    frame = labels.on_grid({"margin": values}, world_grid(10).window(0, 0, *values.shape), {})
+    windows = [
+        np.s_[top : top + 16, left : left + 16]
+        for top in range(0, 150, 16)
+        for left in range(0, 100, 16)
+    ]
+    large.geotiff(
+        frame, lambda: ((e, {"margin": values[e]}) for e in windows), 16, tmp_path / "a.tif"
+    )
+    for level in range(4):
+        with rasterio.open(tmp_path / "a.tif", overview_level=level) as file:
+            np.testing.assert_array_equal(file.read(1), values[:: 2 << level, :: 2 << level])
 
 
 def test_results_have_rio_with_no_import_of_it():

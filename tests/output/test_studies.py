@@ -36,7 +36,7 @@ def test_contours_are_cut_at_the_antimeridian(study, tmp_path, suffix):
         path = zipfile.ZipFile(path).extract("doc.kml", tmp_path)
         texts = [each.text for each in ElementTree.parse(path).findall(".//{*}description")]
         assert not any("<script" in text or "<img" in text for text in texts)
-    _, _, shapes, fields = pyogrio.raw.read(path)
+    _, _, shapes, fields = pyogrio.raw.read(path, layer=0)
     names = next(column for column in fields if "all stations" in column.tolist())
     assert names.tolist()[:3] == ["all stations", *NAMES]
     network = shapely.from_wkb(shapes[0])
@@ -138,7 +138,7 @@ def test_the_report_in_a_browser_with_no_network(study, tmp_path):
         picture = page.get_attribute("#picture", "href")
         page.select_option("#layer", label="Best server")
         assert page.get_attribute("#picture", "href") != picture
-        assert NAMES[0] in page.inner_text("table")
+        assert NAMES[0] in page.locator("table").first.inner_text()
         assert "drm-64qam-3.snr_db" in page.inner_text("#assumptions")
         assert page.evaluate("window.hacked") is None
         assert not trouble

@@ -138,6 +138,7 @@ SCENES = {
     ),
     "station_impact": ((SITE, [OTHER]), LEVEL | {"conductivity": 5}),
     "allocation_study": ((SITE, [OTHER]), LEVEL | {"conductivity": 5}),
+    "station_report": ((SITE, [OTHER]), GRID | LEVEL | {"conductivity": 5}),
     "night_limit": ((SITE, [OTHER]), {"conductivity": 5, "rules": "ge75"}),
     "reuse_distance_km": ((SITE, OTHER), LEVEL | {"conductivity": 5}),
     "rank_frequencies": ((SITE, [OTHER]), CHANNELS | {"conductivity": 5}),
@@ -229,4 +230,7 @@ def test_an_option_acts_or_is_noted(scene, folder, monkeypatch, caplog):
 
 
 def test_every_function_has_a_scene():
-    assert {each.split()[0] for each in SCENES} == JOBS.keys()
+    assert {each.split()[0] for each in SCENES} | {
+        "write",
+        "plot",
+    } == JOBS.keys()  # see tests/output

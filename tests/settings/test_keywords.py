@@ -10,7 +10,14 @@ import coverage_engine as ce
 from tests.settings import keywords
 from tests.settings.keywords import JOBS
 
-VALUES = {"float": "1.5", "int": "2", "bool": "True", "files": "['a.tif', 3]", "floats": "[1.5]"}
+VALUES = {
+    "float": "1.5",
+    "int": "2",
+    "bool": "True",
+    "files": "['a.tif', 3]",
+    "texts": "['red']",
+    "floats": "[1.5]",
+}
 VALUES |= {"bounds": "(0, 0, 1, 1)", "object": "ce.Ground(3)", "str": "'a'", "file": "'a'"}
 
 

@@ -94,8 +94,6 @@ def allocation(
 
     `coverage-engine allocation --stations query.txt --station KXSP -o kxsp.html`
     """
-    from coverage_engine.output import parts
-
     options.check_outputs(context, "study", output)
     pairs = dict.fromkeys(picked.one(time) for time in ("day", "night"))
     replaces = [old for new, old in pairs if old and old != new]
@@ -103,7 +101,7 @@ def allocation(
         [e for e, _ in pairs], picked.stations, replaces=replaces, **settings
     )
     _show(result)
-    print(*(f"{label}: {value}" for label, value in parts.headlines(result)), sep="\n")
+    report.print_headlines(result)
     report.save(result, output)
 
 
@@ -170,7 +168,6 @@ def design(
     `coverage-engine design --stations query.txt --lat 41 --lon -100 --frequency-khz 600
     --rules fcc --time night --towers 4 -o array.toml -o array.png`
     """
-    from coverage_engine.output import writing
     from coverage_engine.stations.antennas.towers import as_toml
 
     options.check_outputs(context, "design", output)
@@ -184,8 +181,5 @@ def design(
     rows = [[f"{n}", *(f"{getattr(e, k):g}" for k in keys)] for n, e in enumerate(array.towers, 1)]
     report.print_table(["tower", *keys], rows)
     print(f"Power: {array.power_kw:g} kW\nRSS over RMS: {array.rss_to_rms:.2f}")
-    if paths := list(map(Path, output or ())):
-        report.spare_inputs(paths)
-        own = {each: as_toml(array).encode() for each in paths if each.suffix.lower() == ".toml"}
-        writing.write_with(result, [each for each in paths if each not in own], own)
-        print("Wrote", ", ".join(output or ()))
+    own = [Path(each) for each in output or () if each.lower().endswith(".toml")]
+    report.save(result, output, others=dict.fromkeys(own, as_toml(array).encode()))

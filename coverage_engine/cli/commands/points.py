@@ -27,7 +27,7 @@ def command(
     point_encoding: Annotated[str | None, option(_PANEL, "As --encoding.", rare=True)] = None,
     point_decimal: Annotated[str | None, option(_PANEL, "As --decimal.", rare=True)] = None,
     point_sheet: Annotated[str | None, option(_PANEL, "As --sheet.", rare=True)] = None,
-    output: Annotated[list[str] | None, options.outputs(".csv or .nc")] = None,
+    output: Annotated[list[str] | None, options.outputs(".csv, .xlsx or .nc")] = None,
     picked: Picked,
     settings: Keywords,
 ) -> None:

@@ -1,4 +1,4 @@
-"""`coverage-engine service`."""
+"""`coverage-engine service` and `report`."""
 
 import typer
 
@@ -29,3 +29,26 @@ def command(
         output,
         ("name", "frequency_khz", "area_km2", "land_area_km2", "population", "greatest_range_km"),
     )
+
+
+@takes(picked=station_options.transmitter, settings=jobs.REPORT, _=options.rulebooks)
+def station(
+    context: typer.Context,
+    *,
+    output: options.StudyOutputs = None,
+    picked: Picked,
+    settings: Keywords,
+    _: None,
+) -> None:
+    """Report on one station by day and by night: contours, towns, ranges and interferers.
+
+    With --stations, the others of the list interfere.
+
+    `coverage-engine report --stations list.csv --station Crete --criterion am -o crete.html`
+    """
+    options.check_outputs(context, "study", output)
+    picked.is_listed = bool(picked.names) or not {"lat", "lon"} <= picked.figures.keys()
+    pairs = dict.fromkeys(picked.one(time) for time in ("day", "night"))
+    others = [each for each in picked.stations if all(each is not old for _, old in pairs)]
+    result = ce.station_report([new for new, _ in pairs], others, **settings)
+    report.save(result, output, ("time", "name", "kind", "area_km2", "population"), "outline")

@@ -11,6 +11,7 @@ import xarray as xr
 from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path
+from coverage_engine.earth import cached
 from coverage_engine.earth.conductivity.formats import lwpc, m3, p832, vectors
 from coverage_engine.earth.conductivity.formats.polygons import PolygonLayer
 from coverage_engine.earth.conductivity.layers import Layer, RasterLayer
@@ -32,7 +33,7 @@ class ConductivitySource:
     Parameters
     ----------
     data
-        A path, "p832", a DataArray, or a Dataset from `conductivity_map`.
+        A path, "p832", "m3", a DataArray, or a Dataset from `conductivity_map`.
     column
         The column of a polygon file that holds conductivity or classes.
     unit
@@ -69,9 +70,7 @@ def open_layer(source: ConductivitySource, frequency_khz: float) -> Layer:
     """The layer of a source. The frequency chooses among the P.832 maps."""
     data, unit = source.data, checked_unit(source.unit)
     if itu := p832.layer_named(data, frequency_khz):
-        return PolygonLayer(
-            p832.location(itu), "gnd_cond", None, None, f"the ITU-R P.832 {itu.upper()} map"
-        )
+        return PolygonLayer(itu.existing(), "gnd_cond", None, None, itu.title)
     legend = None if source.legend is None else Legend(source.legend, unit)
 
     def as_raster() -> RasterLayer:
@@ -82,7 +81,7 @@ def open_layer(source: ConductivitySource, frequency_khz: float) -> Layer:
 
     if isinstance(data, xr.DataArray | xr.Dataset):
         return as_raster()
-    path = existing_path(data)
+    path = existing_path(cached.M3.existing() if cached.M3.is_meant(data) else data)
     if path.suffix.lower() == ".zip" and not zip_members(path, vectors.SUFFIXES):
         return as_raster()
     start = _start(path)

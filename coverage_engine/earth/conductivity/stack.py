@@ -13,7 +13,7 @@ from coverage_engine.core import checks
 from coverage_engine.core.arrays import Kinds, Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.notices import percent
-from coverage_engine.earth import coast
+from coverage_engine.earth import cached, coast
 from coverage_engine.earth.conductivity import join, layers
 from coverage_engine.earth.conductivity.cells import NO_DATA, GroundCells, constants_of
 from coverage_engine.earth.conductivity.clearance import Clearance, clearance_of
@@ -306,7 +306,7 @@ class GroundStack:
         if filled and not self.sources:
             notes.append(
                 f"No conductivity map was given, so the ground is the {self.bottom}. "
-                "Real planning needs a real map."
+                f"Real planning needs a real map: {_how_to_get(region.plane)}."
             )
         elif filled:
             notes.append(
@@ -339,6 +339,12 @@ class GroundStack:
             tuple(notes),
             tuple(palette.notes),
         )
+
+
+def _how_to_get(site: SitePlane) -> str:
+    if 24 < site.lat < 49.5 and -125 < site.lon < -66:
+        return f"in the US run `coverage-engine data {cached.M3.command}`, and give conductivity m3"
+    return "run `coverage-engine data download`, and give conductivity p832"
 
 
 def _shares(

@@ -1,10 +1,12 @@
 """Countries and ITU regions, as the nearest town tells them."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import NDArray
 
 from coverage_engine.core.arrays import Real
-from coverage_engine.earth.geometry.sphere import GreatCircles, direction, lonlat
+from coverage_engine.earth.geometry.sphere import RADIUS_KM, direction, lonlat
 from coverage_engine.earth.people.towns import towns
 
 # The eastern edge of each region, as latitude and longitude (Radio Regulations 5.6 to 5.9).
@@ -15,22 +17,26 @@ _REGION_OF = dict.fromkeys("AM AZ GE KG KZ MN RU TJ TM TR UA UZ".split(), 1) | {
 _NEAR_A_TOWN_KM = 500.0
 
 
+@cache
+def _directions() -> Real:
+    return direction(towns().lon, towns().lat).astype(np.float32)
+
+
 def countries_at(lon: Real, lat: Real) -> NDArray[np.str_]:
     """The code of the nearest town's country; "" far from any."""
-    all_towns, places = towns(), direction(lon, lat).T
-    where = direction(all_towns.lon, all_towns.lat)
+    all_towns, places, where = towns(), direction(lon, lat).T.astype(np.float32), _directions()
     nearest = np.array([(place @ where).argmax() for place in places], dtype=int)
-    is_near = (places * where.T[nearest]).sum(axis=1) > np.cos(_NEAR_A_TOWN_KM / 6371)
-    return np.where(is_near, all_towns.country[nearest], "")
+    is_near = (places * where.T[nearest]).sum(axis=1) > np.cos(_NEAR_A_TOWN_KM / RADIUS_KM)
+    return np.where(is_near, all_towns.country[nearest].astype(str), "")
 
 
 def people_by_country(lon: float, lat: float, radius_km: float) -> dict[str, float]:
     """Those in towns within a distance, the greatest first."""
     found = towns()
-    near = GreatCircles(lon, lat, found.lon, found.lat).distance_km <= radius_km
+    near = direction(lon, lat) @ _directions() >= np.cos(radius_km / RADIUS_KM)
     codes, index = np.unique(found.country[near], return_inverse=True)
     totals = np.bincount(index, found.people[near])
-    return {str(codes[each]): float(totals[each]) for each in np.argsort(-totals)}
+    return {codes[each].decode(): float(totals[each]) for each in np.argsort(-totals)}
 
 
 def _crossing(line: dict[float, int], lat: float) -> float:

@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 from coverage_engine.core.arrays import Real
 from coverage_engine.core.files import PathLike
 from coverage_engine.core.jit import kernel
+from coverage_engine.earth import cached
 from coverage_engine.earth.geometry.approximate import approximate
 from coverage_engine.earth.geometry.grid import Grid, Raster
 from coverage_engine.earth.geometry.lattice import cell_areas_km2
 from coverage_engine.earth.geometry.region import Region
 from coverage_engine.earth.geometry.resample import resample
-from coverage_engine.earth.people.towns import towns
+from coverage_engine.earth.people import towns
 from coverage_engine.earth.rasters.opening import open_raster
 from coverage_engine.earth.rasters.quantities import PEOPLE
 from coverage_engine.earth.rasters.source import RasterSource
@@ -25,10 +26,10 @@ from coverage_engine.settings.studies import People
 
 PopulationLike = PathLike | xr.DataArray | None
 
-TOWNS = "towns of 15,000 people or more (GeoNames)"
+TOWNS = "towns of 1000 people or more (GeoNames)"
 TOWNS_NOTE = (
-    f"Population counts only {TOWNS}, each at one point. It leaves out the countryside and "
-    "counts some cities' districts twice; give a population raster for a real count."
+    f"Population counts only {TOWNS}, so it leaves out the countryside and is rough; for a real "
+    "count run `coverage-engine data download population`, and give population ghs."
 )
 _STRIP_CELLS = 1_000_000
 
@@ -42,6 +43,8 @@ class Population:
         self.source: RasterSource | None = None
         self.notes: dict[str, None] = {}
         """What was assumed of the raster so far."""
+        if is_cached := cached.GHS.is_meant(population):
+            population = cached.GHS.existing()
         if population is not None:
             given = Unit("per-km2") if is_density else None
             self.source = source = open_raster(
@@ -55,18 +58,15 @@ class Population:
                     "if it is one, give population_unit per-km2."
                 ] = None
         self._per_km2 = is_density
-        self.name = self.source.name if self.source else TOWNS
+        self.name = cached.GHS.title if is_cached else self.source.name if self.source else TOWNS
 
     def on_grid(self, grid: Grid, region: Region) -> Real:
         """The people in each cell of a grid that lies in a region. Nobody is lost or made."""
         people = np.zeros(grid.shape)
         if self.source is None:
-            lon, lat, count = towns()[:3]
-            west, south, east, north = grid.box
-            near = np.flatnonzero((lat > south - 1) & (lat < north + 1))
-            near = near[(lon[near] - west + 1) % 360 <= east - west + 2]
-            places = np.array(grid.from_lonlat(lon[near], lat[near]))
-            _scatter(count[None, near].astype(np.float32), places[:, None].copy(), 0.0, people)
+            lon, lat, count = towns.dots()
+            near, column, row = towns.on_grid(lon, lat, grid)
+            _scatter(count[None, near], np.array([[column], [row]]), 0.0, people)
             return people
         for strip in self.source.strips(region, _STRIP_CELLS):
             counts = np.nan_to_num(strip.values[0])

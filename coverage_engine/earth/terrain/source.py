@@ -14,7 +14,7 @@ from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path
 from coverage_engine.core.jit import kernel
 from coverage_engine.core.notices import percent
-from coverage_engine.earth import coast
+from coverage_engine.earth import cached, coast
 from coverage_engine.earth.conductivity.stack import GroundMap
 from coverage_engine.earth.geometry.grid import Grid, Raster
 from coverage_engine.earth.geometry.lattice import value_at
@@ -25,6 +25,7 @@ from coverage_engine.earth.rasters.addresses import shown
 from coverage_engine.earth.rasters.opening import open_raster
 from coverage_engine.earth.rasters.quantities import HEIGHTS
 from coverage_engine.earth.rasters.source import thinned_note
+from coverage_engine.earth.terrain import copernicus
 from coverage_engine.earth.terrain.tiles import Tile, find_tiles, near, tile_names
 from coverage_engine.earth.terrain.voids import fill_voids
 
@@ -73,6 +74,8 @@ class TerrainSource:
         if isinstance(terrain, xr.DataArray):
             source = open_raster(terrain, HEIGHTS, "the terrain DataArray")
             self.name, self.tiles = source.name, [Tile(source.name, lambda: source)]
+        elif cached.COPERNICUS.is_meant(terrain):
+            self.name, self.tiles = cached.COPERNICUS.title, copernicus.cached_tiles()
         elif isinstance(terrain, str | os.PathLike):
             self.name, self.tiles = shown(terrain), find_tiles(existing_path(terrain))
         else:
@@ -125,16 +128,21 @@ class TerrainSource:
                 notes.append(
                     f"{percent(missing_percent)} of the area is land that {self.name} does not "
                     f"cover (tiles {_names(missing, grid)}). It holds no obstacles, and its "
-                    "terrain loss was filled with 0 dB."
+                    "terrain loss was filled with 0 dB" + (self._fetching(region) or ".")
                 )
         if math.isnan(value_at(heights, *locate(placement, 0.0, 0.0))):
             raise self._no_site(region, passed_over)
         return TerrainMap(grid, placement, heights, self.name, missing_percent, tuple(notes))
 
+    def _fetching(self, region: Region) -> str:
+        is_cached = self.name == cached.COPERNICUS.title
+        return f"; fetch the tiles with: {copernicus.command_for(region)}" if is_cached else ""
+
     def _no_site(self, region: Region, notes: list[str]) -> NoHeightAtSite:
         tile = tile_names(np.array([region.plane.lon]), np.array([region.plane.lat]))
         return NoHeightAtSite(
-            f"{self.name}: it has no height for the transmitter's site; add the tile {tile}"
+            f"{self.name}: it has no height for the transmitter's site"
+            + (self._fetching(region) or f"; add the tile {tile}")
             + "".join(f". {note.removesuffix('.')}" for note in notes)
         )
 

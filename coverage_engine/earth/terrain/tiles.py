@@ -22,6 +22,9 @@ from coverage_engine.tables.reading import some
 
 _SURELY_RASTERS = (".hgt", ".tif", ".tiff", ".dt0", ".dt1", ".dt2")
 _HGT = re.compile(r"(?P<ns>[NS])(?P<lat>\d\d)(?P<ew>[EW])(?P<lon>\d{3}).*\.hgt$", re.IGNORECASE)
+_COPERNICUS = re.compile(
+    r"Copernicus_DSM_COG_\d\d_(?P<ns>[NS])(?P<lat>\d\d)_00_(?P<ew>[EW])(?P<lon>\d{3})_00_DEM\."
+)
 _DTED = re.compile(r"(?P<ew>[EW])(?P<lon>\d{3})/(?P<ns>[NS])(?P<lat>\d\d)\.dt\d$", re.IGNORECASE)
 
 
@@ -60,7 +63,7 @@ def find_tiles(path: Path) -> list[Tile]:
     if len(addresses) == 1 and not path.is_dir():  # as good as named by the user
         return [Tile(shown(path), partial(open_raster, addresses[0], HEIGHTS))]
     return [
-        Tile(shown(each.inner.name), partial(_heights_in, each), _corner(each.inner))
+        Tile(shown(each.inner.name), partial(_heights_in, each), corner_of(each.inner))
         for each in addresses
     ]
 
@@ -80,8 +83,10 @@ def _heights_in(address: Address) -> RasterSource | str:
         return "it cannot be read as a raster with a CRS"
 
 
-def _corner(path: Path) -> tuple[int, int] | None:
-    if not (match := _HGT.match(path.name) or _DTED.match(f"{path.parent.name}/{path.name}")):
+def corner_of(path: Path) -> tuple[int, int] | None:
+    """The south and west edges of a one-degree tile, where its name gives them."""
+    named = _HGT.match(path.name) or _COPERNICUS.match(path.name)
+    if not (match := named or _DTED.match(f"{path.parent.name}/{path.name}")):
         return None
     north, east = (-1 if match[side] in "SsWw" else 1 for side in ("ns", "ew"))
     return north * int(match["lat"]), east * int(match["lon"])

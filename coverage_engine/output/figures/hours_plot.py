@@ -4,48 +4,51 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from coverage_engine.output.figures import profile_plot, style
+from coverage_engine.output import wording
+from coverage_engine.output.figures import keys, profile_plot, style
 from coverage_engine.output.palette import scale_of
 
 
-def encode(result: xr.Dataset, suffix: str) -> bytes:
+def draw(result: xr.Dataset, sheet: style.Sheet) -> style.Page:
     """The field by hour, with its phase or by frequency."""
     what = "field through a day"
     if "receiver_lat" in result.attrs:
-        what = f"a day at {style.position_text(result.receiver_lat, result.receiver_lon)}"
-    title = style.station_title(result, what)
-    with style.house_style():
-        if result.sizes.get("frequency", 1) == 1:
-            page, axes = profile_plot.panels(result.squeeze(), title, "hour")
-        else:
-            page = style.Page(result, title, 9.2, 5.3)
-            axes = page.axes(0.1, 0.05, 6.6, 4.7)
-            _chart(page, axes, result)
-        axes.set(xlabel="Hour, UTC", xticks=np.arange(0, 25, 3), xlim=(0, 24))
-        return page.encode(suffix)
+        what = f"a day at {wording.position_text(result.receiver_lat, result.receiver_lon)}"
+    title = wording.station_title(result, what)
+    if result.sizes.get("frequency", 1) == 1:
+        page, axes = profile_plot.panels(result.squeeze(), sheet, title, "hour")
+    else:
+        page = style.Page(result, sheet, title, 9.2, 5.3)
+        axes = page.axes(0.1, 0.05, 6.6, 4.7)
+        _chart(page, axes, result)
+    axes.set(xlabel="Hour, UTC", xticks=np.arange(0, 25, 3), xlim=(0, 24))
+    return page
 
 
 def _chart(page: style.Page, axes: Axes, result: xr.Dataset) -> None:
     hour, field = result.hour.values, result.field_strength.transpose("frequency", "hour").values
     unit, khz = ("MHz", 1000) if "muf" in result else ("kHz", 1)
-    frequency, scale = result.frequency.values / khz, scale_of("field_strength", field)
-    colours = style.colours_of(scale)
+    frequency, scale = result.frequency.values / khz, scale_of("field_strength", field, page.how)
+    colours = keys.colours_of(scale)
     axes.pcolormesh(
         hour,
         frequency,
         field,
-        cmap=colours.cmap,
-        vmin=scale.levels[0],
-        vmax=scale.levels[-1],
+        **colours,
         shading="gouraud",
         rasterized=True,
     )
     lines = axes.contour(
         hour, frequency, field, scale.levels, colors="white", linewidths=0.7, linestyles="solid"
     )
-    axes.clabel(lines, fmt="%g", fontsize=7.5, colors=style.INK)
+    axes.clabel(
+        lines,
+        fmt=lambda each: wording.level_text(each, page.how, False),
+        fontsize=7.5,
+        colors=style.INK,
+    )
     if "muf" in result:
         axes.plot(hour, result.muf.max("frequency"), color=style.INK, linewidth=1.5, label="MUF")
         axes.legend(loc="upper right", frameon=True, edgecolor="none", framealpha=0.9)
     axes.set(ylabel=f"Frequency, {unit}", ylim=frequency[[0, -1]])
-    style.colour_bar(page.axes(7.4, 0.05, 0.16, 4.7), scale)
+    keys.colour_bar(page.axes(7.4, 0.05, 0.16, 4.7), scale, page.how)

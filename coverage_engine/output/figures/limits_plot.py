@@ -1,17 +1,17 @@
 """Permitted and proposed radiation on one polar plot, and the plan of an array."""
 
-import io
-import json
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from coverage_engine.output import parts
 from coverage_engine.output.figures import style
 from coverage_engine.propagation.ground_wave.smooth_earth import wavelength_km
+from coverage_engine.stations.antennas.stored import antenna_of
+from coverage_engine.stations.antennas.towers import Tower
 
 COMPASS: style.Look = {"projection": "polar", "theta_offset": np.pi / 2, "theta_direction": -1}
 _MOST_NAMED, _FARTHEST, _FORBIDDEN = 6, 10, "#f1c7bb"
@@ -68,21 +68,20 @@ def draw_limits(axes: Axes, result: xr.Dataset, prefix: str) -> None:
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=2, fontsize=7.5)
 
 
-def towers_of(result: xr.Dataset) -> list[dict[str, float]]:
+def towers_of(result: xr.Dataset) -> Sequence[Tower]:
     """The towers of a result's station, if it has several."""
-    antenna = result.attrs.get("antenna", "")
-    towers = json.loads(antenna).get("towers", []) if antenna.startswith("{") else []
-    return towers if len(towers) > 1 else []
+    towers = getattr(antenna_of(result.attrs.get("antenna", "")), "towers", ())
+    return towers if len(towers) > 1 else ()
 
 
 def draw_towers(axes: Axes, result: xr.Dataset) -> None:
     """Where they stand, each with its number, field ratio and phase."""
     metres = 1000 * wavelength_km(result.frequency_khz) / 360
     for number, each in enumerate(towers_of(result), 1):
-        angle, far = np.radians(each["bearing_deg"]), each["spacing_deg"] * metres
+        angle, far = np.radians(each.bearing_deg), each.spacing_deg * metres
         place = far * np.sin(angle), far * np.cos(angle)
         axes.plot(*place, "^", color=style.ACCENT, markersize=7)
-        text = f"{number}: {each['field_ratio']:.2f} ∠ {each['phase_deg']:.0f}°"
+        text = f"{number}: {each.field_ratio:.2f} ∠ {each.phase_deg:.0f}°"
         axes.annotate(text, place, (0, 6), textcoords="offset points", ha="center", size=7.5)
     middle, half = axes.dataLim.get_points().mean(axis=0), 0.85 * max(*axes.dataLim.size, 1)
     axes.set(xlim=middle[0] + np.array([-half, half]), ylim=middle[1] + np.array([-half, half]))
@@ -90,18 +89,3 @@ def draw_towers(axes: Axes, result: xr.Dataset) -> None:
     axes.grid()
     axes.tick_params(labelsize=7.5)
     axes.set_title("Towers, m east and north", size=9.5)
-
-
-def drawings(result: xr.Dataset) -> list[bytes]:
-    """Each time's polar plot and any plan of the towers, as SVG for a report."""
-    found = []
-    with style.house_style():
-        for prefix in [*prefixes(result), *[None] * bool(prefixes(result) and towers_of(result))]:
-            figure, buffer = Figure(figsize=(4.0, 4.5)), io.BytesIO()
-            if prefix is None:
-                draw_towers(figure.add_axes((0.13, 0.17, 0.8, 0.72)), result)
-            else:
-                draw_limits(figure.add_axes((0.1, 0.17, 0.8, 0.72), **COMPASS), result, prefix)
-            style.save(figure, buffer, ".svg")
-            found.append(buffer.getvalue())
-    return found

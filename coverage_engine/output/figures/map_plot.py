@@ -1,158 +1,177 @@
 """A map as a picture fit for a report."""
 
-import math
+from collections.abc import Callable
+from dataclasses import replace
 
 import contourpy
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from coverage_engine.core.arrays import Real
-from coverage_engine.output import parts
-from coverage_engine.output.figures import limits_plot, style
-from coverage_engine.output.figures.map_page import MapPage, picks, thinned
-from coverage_engine.output.palette import scale_of
+from coverage_engine.output import images, parts, wording
+from coverage_engine.output.figures import keys, limits_plot, style
+from coverage_engine.output.figures.basemap import Basemap
+from coverage_engine.output.figures.map_page import MapPage
+from coverage_engine.output.palette import Scale, scale_of
 
-_CONTOUR_PIXELS = 500
-_MOST_NAMES = 15
-_POLAR_IN = 3.6
-_LOST_STYLE: style.Look = {"color": "#d1001c", "linewidth": 1.0}
-_EDGE_STYLE: style.Look = {"color": style.INK, "linewidth": 1.3}
-_CONTOUR_STYLE: style.Look = {"color": "white", "linewidth": 0.9}
-_SITE_STYLE: style.Look = {
+Legend = dict[str, style.Look]
+_CONTOUR_PIXELS, _POLAR_IN = 500, 3.6
+_MOST_NAMES = 40
+_LOST: style.Look = {"color": "#d1001c", "linewidth": 1.0}
+_EDGE: style.Look = {"color": style.INK, "linewidth": 1.3}
+_CONTOUR: style.Look = {"color": "white", "linewidth": 0.9}
+_SITE: style.Look = {
     "marker": "^",
     "markersize": 8,
     "markerfacecolor": "white",
     "markeredgecolor": style.INK,
     "linestyle": "none",
 }
+_OUTLINES = {
+    "service": ("Others' service", _EDGE),
+    "lost": ("Lost", _LOST),
+    "protected": ("Protected", _EDGE),
+    "interfering": ("Interfering", _EDGE | {"linestyle": "--", "linewidth": 0.9}),
+    "overlap": ("Overlap", _LOST | {"linewidth": 1.8}),
+    "community": ("Community", {"color": "#174a7c", "linewidth": 1.3}),
+    "principal": ("Its contour", {"color": "#174a7c", "linewidth": 0.9, "linestyle": "--"}),
+}
 
 
-def encode(result: xr.Dataset, suffix: str) -> bytes:
-    """The field or margin, with contours, coasts and sites. The field fades where service ends."""
-    with style.house_style():
-        times = limits_plot.prefixes(result)
-        page = MapPage(result, style.result_title(result), 1.8 + _POLAR_IN * bool(times))
-        _beside(page, result, times)
-        name = parts.drawn_name(result)
-        values = page.values(name)
-        scale = scale_of(name, values)
-        colours = style.colours_of(scale).to_rgba(page.at_dots(values).clip(-1e4, 1e4), bytes=True)
-        sites = parts.sites(result)
-        places = np.column_stack(page.grid.from_lonlat(sites.lon.values, sites.lat.values))
-        shown = ((places >= 0) & (places <= page.grid.shape[::-1])).all(axis=1)
-        sites, places = sites[shown], places[shown]
-        legend = {"Transmitter": _SITE_STYLE}
-        if margins := [each for each in ("margin", "service_margin") if each in result]:
-            margin = page.values(margins[0]).clip(-1e4, 1e4)
-            if name == "field_strength":
-                unserved = page.at_dots(margin) < 0
-                colours[unserved, :3] = 170 + colours[unserved, :3] // 3
-            _contours(page.map, margin, np.zeros(1), page.cell_in, None, _EDGE_STYLE)
-            legend["Edge of service"] = _EDGE_STYLE
-        elif "outline_kind" in result:
-            legend |= _outlines(page, result)
-        for zone in {"fading_zone", "skip_zone", "steep_zone"} & set(result.data_vars):
-            rows, columns = np.indices(colours.shape[:2])
-            colours[
-                (page.at_dots(page.values(str(zone))) > 0) & ((rows + columns) % 10 < 2), :3
-            ] = 70
-            legend[f"{str(zone).replace('_', ' ').capitalize()} (hatched)"] = {
-                "color": "#464646",
-                "linestyle": ":",
-            }
-        page.colour(colours)
-        if (asked := parts.asked_levels(result)).size:
-            field = page.values("field_strength")
-            _contours(page.map, field, asked, page.cell_in, places, _CONTOUR_STYLE)
-            legend["Contours in dB(µV/m)"] = _CONTOUR_STYLE | {"path_effects": style.BACKING}
-        elif "transmitter_lat" in result.attrs and name != "margin":
-            _contours(page.map, values, scale.levels, page.cell_in, places, _CONTOUR_STYLE)
-            step, unit = scale.levels[1] - scale.levels[0], "µs" if name == "asf" else "dB"
-            legend[f"Contours every {step:.3g} {unit}"] = _CONTOUR_STYLE | {
-                "path_effects": style.BACKING
-            }
-        marker: style.Look = _SITE_STYLE | {"markersize": 8 if len(sites) < 30 else 4}
-        page.map.plot(*places.T, zorder=5, **marker)
-        for text, place in (
-            zip(sites["name"], places, strict=True) if 1 < len(sites) <= _MOST_NAMES else ()
-        ):
-            page.map.annotate(
-                text[:30],
-                place,
-                (6, 3),
-                textcoords="offset points",
-                size=8,
-                path_effects=style.HALO,
-            )
-        style.colour_bar(page.bar_axes(), scale, style.LABELS[name])
-        return page.finish(suffix, legend)
-
-
-def _beside(page: MapPage, result: xr.Dataset, times: list[str]) -> None:
-    """An impact's polar plots, and under a single one the plan of its towers."""
+def draw(result: xr.Dataset, sheet: style.Sheet) -> style.Page:
+    """The field or margin, with contours and sites. The field fades where service ends."""
+    limits = [] if sheet.is_bare else limits_plot.prefixes(result)
+    times = [each for each in ("day_", "night_") if f"{each}field_strength" in result] or [""]
+    key_in = 1.85 + _POLAR_IN * bool(limits)
+    page = MapPage(result, sheet, wording.result_title(result), key_in, len(times))
+    name, legend = parts.drawn_name(result, sheet.how), Legend()
+    scale = scale_of(name, page.values(name), sheet.how)
+    for time, panel in zip(times, page.panels, strict=True):
+        legend |= _sites(panel, result)
+        panel.name_cities()
+        legend |= _fill(page, panel, result, time, name, scale)
+        if time:
+            panel.axes.set_title(f"By {time[:-1]}", size=10.5, loc="left", weight="bold")
+    keys.colour_bar(page.bar_axes(), scale, sheet.how, style.LABELS[name])
     left = page.width_in - _POLAR_IN - 0.5
-    for row, prefix in enumerate(times):
+    for row, prefix in enumerate(limits):
         axes = page.axes(left, 0.3 + 3.8 * row, 2.7, 2.7, **limits_plot.COMPASS)
         limits_plot.draw_limits(axes, result, prefix)
-    if len(times) == 1 and limits_plot.towers_of(result):
+    if len(limits) == 1 and limits_plot.towers_of(result):
         limits_plot.draw_towers(page.axes(left, 4.3, 2.7, 2.7), result)
+    return page.finish(legend)
 
 
-def _outlines(page: MapPage, result: xr.Dataset) -> dict[str, style.Look]:
-    """Other stations' services, and what they lose."""
-    table, legend = parts.outlines(result), {}
-    for kind, label, look in (
-        ("service", "Others' service", _EDGE_STYLE),
-        ("lost", "Lost", _LOST_STYLE),
-        ("protected", "Protected", _EDGE_STYLE),
-        ("interfering", "Interfering", _EDGE_STYLE | {"linestyle": "--", "linewidth": 0.9}),
-        ("overlap", "Overlap", _LOST_STYLE | {"linewidth": 1.6}),
-        ("community", "Community", {"color": "#174a7c", "linewidth": 1.3}),
+def _sites(panel: Basemap, result: xr.Dataset) -> Legend:
+    """Mark each, and name the first of them that have room."""
+    sites = parts.sites(result).drop_duplicates()
+    places = np.column_stack(panel.grid.from_lonlat(sites.lon.values, sites.lat.values))
+    shown = ((places >= 0) & (places <= panel.grid.shape[::-1])).all(axis=1)
+    names, places = sites["name"].values[shown], places[shown]
+    marker: style.Look = _SITE | {"markersize": (size := 8 if len(places) < 30 else 4.5)}
+    panel.axes.plot(*places.T, zorder=5, **marker)
+    panel.lettering.reserve(panel.lettering.inches(places), size / 144)
+    order = np.arange(len(names))
+    if len(names) > _MOST_NAMES and "station_emrp_kw" in result:
+        order = np.argsort(-result.station_emrp_kw.values[sites.index[shown]], kind="stable")
+    for each in order[:_MOST_NAMES]:
+        if text := " ".join(str(names[each]).split())[:30]:
+            room_in = 0.1 * (len(names) > _MOST_NAMES)
+            panel.lettering.beside(text, places[each], size / 144, 7.5, room_in, weight="bold")
+    return {"Transmitter": _SITE} if len(places) else {}
+
+
+def _fill(
+    page: MapPage, panel: Basemap, result: xr.Dataset, time: str, name: str, scale: Scale
+) -> Legend:
+    values, how, legend = page.values(time + name), page.how, Legend()
+    colours = scale.rgba(page.at_dots(values))
+    if margins := [each for each in (f"{time}margin", "service_margin") if each in result]:
+        margin = page.values(margins[0]).clip(-1e4, 1e4)
+        if name == "field_strength":
+            words, unserved = colours.view(np.uint32)[..., 0], page.at_dots(margin) < 0
+            np.copyto(
+                words, (words >> 2 & 0x3F3F3F) + 0xB8B8B8 | words & 0xFF000000, where=unserved
+            )
+        _contours(panel, margin, np.zeros(1), _EDGE)
+        legend["Edge of service"] = _EDGE
+    elif "outline_kind" in result:
+        legend |= _outlines(page, panel, result)
+    for zone in sorted(
+        {"fading_zone", "skip_zone", "steep_zone"} & set(map(str, result.data_vars))
     ):
-        for shape in table.geometry[table.kind == kind]:
-            page.map.plot(*page.basemap.rings(shape), **look)
+        rows, columns = np.indices(colours.shape[:2])
+        colours[(page.at_dots(page.values(zone)) > 0) & ((rows + columns) % 10 < 2), :3] = 70
+        legend[f"{zone.replace('_', ' ').capitalize()} (hatched)"] = {
+            "color": "#464646",
+            "linestyle": ":",
+        }
+    panel.colour(colours)
+    levels = np.unique(parts.asked_levels(result))
+    if levels.size:
+        values = page.values(f"{time}field_strength")
+    elif (
+        name != "margin"
+        and "Protected" not in legend
+        and (how.levels or "transmitter_lat" in result.attrs)
+    ):
+        levels = scale.levels
+    if levels.size:
+        is_delay = name == "asf"
+        _contours(
+            panel,
+            values,
+            levels,
+            _CONTOUR,
+            lambda e: f"{e:g}" if is_delay else wording.level_text(e, how, False),
+        )
+        unit = "µs" if is_delay else "mV/m" if how.is_mv_m else "dB(µV/m)"
+        legend[f"Contours in {unit}"] = _CONTOUR | {"path_effects": style.BACKING}
+    return legend
+
+
+def _outlines(page: MapPage, panel: Basemap, result: xr.Dataset) -> Legend:
+    """Other stations' services and contours, and what they lose."""
+    legend = {}
+    for row in parts.outlines(result).itertuples():
+        line = np.column_stack(panel.geography.rings(row.geometry))
+        if (
+            row.kind in _OUTLINES
+            and ((line >= 0) & (line <= page.grid.shape[::-1])).all(axis=1).any()
+        ):
+            label, look = _OUTLINES[row.kind]
+            panel.axes.plot(*line.T, **look)
             legend[label] = look
+            if np.isfinite(row.level_dbuvm):  # the FCC's, which are known by their mV/m
+                text = wording.level_text(
+                    row.level_dbuvm, replace(page.how, fields_in="mv-m", levels=())
+                )
+                panel.lettering.along(text, line[np.isfinite(line).all(axis=1)])
     return legend
 
 
 def _contours(
-    axes: Axes, field: Real, levels: Real, cell_in: Real, sites: Real | None, look: style.Look
+    panel: Basemap,
+    field: Real,
+    levels: Real,
+    look: style.Look,
+    text: Callable[[float], str] | None = None,
 ) -> None:
-    """Draw each level. With `sites`, drop the specks and label the longest lines clear of them."""
+    """Draw each level. With a `text`, drop the specks and label the longest lines."""
     if min(field.shape) < 2:
         return
-    y, x = (picks(count, min(count, _CONTOUR_PIXELS)) + 0.5 for count in field.shape)
+    y, x = (images.picks(count, min(count, _CONTOUR_PIXELS)) + 0.5 for count in field.shape)
     tracer = contourpy.contour_generator(
-        x, y, thinned(field, _CONTOUR_PIXELS), line_type="Separate"
+        x, y, images.thinned(field, _CONTOUR_PIXELS), line_type="Separate"
     )
-    drawn, labelled = [], np.empty((0, 2)) if sites is None else sites * cell_in
-    corner = np.array(field.shape[::-1]) * cell_in
+    drawn, cell_in = [], np.abs(np.diff(panel.lettering.inches([(0, 0), (1, 1)]), axis=0))
     for level in levels:
         lines = [np.asarray(line) for line in tracer.lines(level) if len(line) > 1]
         sized = [(np.hypot(*np.ptp(line * cell_in, axis=0)), line) for line in lines]
         sized.sort(key=lambda pair: -pair[0])
-        drawn += [line for size_in, line in sized if size_in > 0.1 * (sites is not None)]
-        for size_in, line in sized[: 0 if sites is None else 3]:
-            if size_in > (0.25 if line is sized[0][1] else 1.5):
-                spot = _label_spot(line * cell_in, labelled, corner)
-                if spot is not None:
-                    labelled = np.vstack([labelled, spot])
-                    _label(axes, spot / cell_in, level)
-    axes.add_collection(LineCollection(drawn, **look))
-
-
-def _label_spot(line_in: Real, taken_in: Real, corner_in: Real) -> Real | None:
-    """The straightest place on a line that is clear of the frame and of other labels."""
-    span = min(12, len(line_in) // 4)
-    straightness = np.hypot(*(np.roll(line_in, span, axis=0) - np.roll(line_in, -span, axis=0)).T)
-    clear = (np.minimum(line_in, corner_in - line_in) > 0.2).all(axis=1)
-    clear &= (np.linalg.norm(line_in[:, None] - taken_in, axis=2) > 0.26).all(axis=1)
-    clear[:span] = clear[len(clear) - span :] = False
-    return line_in[np.where(clear, straightness, -math.inf).argmax()] if clear.any() else None
-
-
-def _label(axes: Axes, spot: Real, level: float) -> None:
-    box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": "none", "alpha": 0.92}
-    axes.text(spot[0], spot[1], f"{level:g}", size=7.5, ha="center", va="center", bbox=box)
+        drawn += [line for size_in, line in sized if size_in > 0.1 * bool(text)]
+        for place, (size_in, line) in enumerate(sized[:3]):
+            if text and size_in > (1.5 if place else 0.25):
+                panel.lettering.along(text(level), line)
+    panel.axes.add_collection(LineCollection(drawn, **look))

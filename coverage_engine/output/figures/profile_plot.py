@@ -9,27 +9,29 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
 from coverage_engine.core.arrays import Real
+from coverage_engine.output import wording
 from coverage_engine.output.figures import style
 from coverage_engine.propagation.ground_wave.ground import SEA_FROM_MS_M
 
 _WIDTH_IN, _GAP_IN = 7.9, 0.18
 
 
-def encode(result: xr.Dataset, suffix: str) -> bytes:
+def draw(result: xr.Dataset, sheet: style.Sheet) -> style.Page:
     """The variables along the path, with the sea shaded."""
     what = "field along a path"
     if "bearing_deg" in result.attrs:
         what = f"field on a bearing of {result.attrs['bearing_deg']:.1f}°"
-    with style.house_style():
-        page, axes = panels(result, style.station_title(result, what), "distance")
-        axes.set_xlabel("Distance, km")
-        return page.encode(suffix)
+    page, axes = panels(result, sheet, wording.station_title(result, what), "distance")
+    axes.set_xlabel("Distance, km")
+    return page
 
 
-def panels(result: xr.Dataset, title: str, dim: str) -> tuple[style.Page, Axes]:
+def panels(result: xr.Dataset, sheet: style.Sheet, title: str, dim: str) -> tuple[style.Page, Axes]:
     """A page with a panel for each of the variables that a result has, and the lowest panel."""
     shown = [(name, *look) for name, look in _PANELS.items() if name in result]
-    page = style.Page(result, title, 9.2, sum(height + _GAP_IN for *_, height in shown) + 0.45)
+    page = style.Page(
+        result, sheet, title, 9.2, sum(height + _GAP_IN for *_, height in shown) + 0.45
+    )
     along, top = result[dim].values, 0.0
     for name, draw, height_in in shown:
         axes = page.axes(0.2, top, _WIDTH_IN, height_in, xlim=(0, along[-1]), axisbelow=True)
@@ -48,6 +50,9 @@ def panels(result: xr.Dataset, title: str, dim: str) -> tuple[style.Page, Axes]:
             )
         draw(axes, along, result)
         axes.grid()
+        axes.set_gid(
+            style.DISTANCE_AXIS * (dim == "distance") + style.FIELD_AXIS * (draw is _field)
+        )
         axes.tick_params(labelbottom=name == shown[-1][0])
         axes.yaxis.set_label_coords(-0.065, 0.5)
     return page, axes

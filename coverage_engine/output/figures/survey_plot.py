@@ -7,14 +7,14 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from coverage_engine.output import parts
+from coverage_engine.output import parts, wording
 from coverage_engine.output.figures import style
 
 _MOST_RADIALS, _MOST_DOTS = 8, 3000
 _PREDICTED = "#34799e"
 
 
-def encode(result: xr.Dataset, suffix: str) -> bytes:
+def draw(result: xr.Dataset, sheet: style.Sheet) -> style.Page:
     """The fullest radials, and the errors of all the windows."""
     tables = parts.tables(result)
     windows, sections = tables["window"].sort_values("distance_km"), tables["section"]
@@ -22,26 +22,27 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
     across = 2 if len(radials) > 1 else 1
     width, height = 8.4 / across, 3.0 if across == 2 else 4.6
     top = math.ceil(len(radials) / across) * height
-    with style.house_style():
-        page = style.Page(result, style.result_title(result), 9.6, top + 2.7)
-        for index, bearing in enumerate(radials):
-            row, column = divmod(index, across)
-            axes = page.axes(0.1 + column * width, 0.2 + row * height, width - 0.55, height - 0.8)
-            own = sections[(sections.bearing_deg == bearing) | sections.bearing_deg.isna()]
-            _radial(axes, windows[windows.radial_deg == bearing], own)
-            axes.set_title(
-                "" if own.bearing_deg.isna().any() else f"Bearing {bearing:.0f}°",
-                size=9,
-                loc="left",
-            )
-            axes.set_ylabel("" if column else style.FIELD_LABEL)
-            if not index:
-                axes.legend(loc="upper right", fontsize=8)
-        by_distance = page.axes(0.1, top + 0.2, 5.4, 1.9)
-        spread = page.axes(5.65, top + 0.2, 2.3, 1.9)
-        spread.sharey(by_distance)
-        _errors(by_distance, spread, windows)
-        return page.encode(suffix)
+    page = style.Page(result, sheet, wording.result_title(result), 9.6, top + 2.7)
+    for index, bearing in enumerate(radials):
+        row, column = divmod(index, across)
+        axes = page.axes(0.1 + column * width, 0.2 + row * height, width - 0.55, height - 0.8)
+        own = sections[(sections.bearing_deg == bearing) | sections.bearing_deg.isna()]
+        _radial(axes, windows[windows.radial_deg == bearing], own)
+        axes.set_title(
+            "" if own.bearing_deg.isna().any() else f"Bearing {bearing:.0f}°",
+            size=9,
+            loc="left",
+        )
+        axes.set_gid(style.DISTANCE_AXIS + style.FIELD_AXIS)
+        axes.set_ylabel("" if column else style.FIELD_LABEL)
+        if not index:
+            axes.legend(loc="upper right", fontsize=8)
+    by_distance = page.axes(0.1, top + 0.2, 5.4, 1.9)
+    spread = page.axes(5.65, top + 0.2, 2.3, 1.9)
+    by_distance.set_gid(style.DISTANCE_AXIS)
+    spread.sharey(by_distance)
+    _errors(by_distance, spread, windows)
+    return page
 
 
 def _thinned(windows: pd.DataFrame) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Maps as tiled, compressed GeoTIFFs with named bands."""
+"""Maps as Cloud Optimized GeoTIFFs with named bands."""
 
 import io
 import math
@@ -12,32 +12,32 @@ from rasterio.io import MemoryFile
 from coverage_engine.earth.geometry.grid import Grid, portable_wkt
 from coverage_engine.earth.rasters.arrays import array_grid
 from coverage_engine.output import parts
-from coverage_engine.output.rasters.tiff_tiles import packed_tile, write_tiles
+from coverage_engine.output.rasters import appendix, cog
+from coverage_engine.output.rasters.tiff_tiles import packed_tile
+from coverage_engine.settings.presentation import Presentation
 
 _TILE = 256
 
 
-def empty_file(
-    grid: Grid, units: Mapping[str, str], attrs: Mapping[Any, object], tile: int
-) -> bytes:
-    """A file with no tiles yet: a named float32 band for each map, with NaN for no data."""
+def sample_file(grid: Grid, units: Mapping[str, str], attrs: Mapping[Any, object]) -> bytes:
+    """GDAL's tags for a map: a named float32 band for each variable, with NaN for no data."""
     with MemoryFile() as memory:
         with memory.open(
             driver="GTiff",
-            height=grid.rows,
-            width=grid.columns,
+            height=16,
+            width=16,
             count=len(units),
             dtype="float32",
             crs=portable_wkt(grid.crs.to_wkt()),
             transform=grid.transform,
             nodata=np.nan,
             tiled=True,
-            blockxsize=tile,
-            blockysize=tile,
+            blockxsize=16,
+            blockysize=16,
             interleave="band",
             compress="deflate",
             predictor=3,
-            bigtiff="if_safer",
+            bigtiff="no",
             endianness="little",
             sparse_ok=True,
         ) as file:
@@ -51,11 +51,12 @@ def units_of(result: xr.Dataset) -> dict[str, str]:
     return {name: result[name].attrs.get("units", "") for name in parts.map_names(result)}
 
 
-def encode(result: xr.Dataset, suffix: str) -> bytes:
-    """A band for each map."""
+def encode(result: xr.Dataset, suffix: str, how: Presentation) -> bytes:
+    """A band for each map, and the rest of the result after them."""
     units = units_of(result)
     maps = [parts.map_values(result, name) for name in units]
-    return of_maps(array_grid(result, "the map")[0], maps, units, result.attrs)
+    attrs = result.attrs | ({appendix.TAG: 1} if parts.tables(result) else {})
+    return of_maps(array_grid(result, "the map")[0], maps, units, attrs) + appendix.of(result)
 
 
 def of_maps(
@@ -67,11 +68,17 @@ def of_maps(
 ) -> bytes:
     """The same from the parts of a result. In a sparse file, a tile with no data takes no room."""
     side = min(_TILE, 16 * math.ceil(max(grid.shape) / 16))
+    levels = range(len(cog.shapes(grid.shape, side)))
     tiles = (
-        packed_tile(values[top : top + side, left : left + side], side, is_sparse)
-        for values in maps
-        for top in range(0, grid.rows, side)
-        for left in range(0, grid.columns, side)
+        (
+            (level, band, top // side, left // side),
+            packed_tile(values[top : top + side, left : left + side], side, is_sparse),
+        )
+        for level in levels
+        for band, values in enumerate(each[:: 2**level, :: 2**level] for each in maps)
+        for top in range(0, values.shape[0], side)
+        for left in range(0, values.shape[1], side)
     )
-    write_tiles(file := io.BytesIO(), empty_file(grid, units, attrs, side), enumerate(tiles))
+    file = io.BytesIO()
+    cog.write(file, sample_file(grid, units, attrs), grid.shape, side, tiles, io.BytesIO())
     return file.getvalue()

@@ -3,7 +3,8 @@
 `frame` is the result with every map blank, as a broadcast number that takes no room.
 """
 
-from collections.abc import Callable, Iterable
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -12,27 +13,44 @@ from numcodecs import Blosc
 
 from coverage_engine.earth.rasters.arrays import array_grid
 from coverage_engine.output import parts
+from coverage_engine.output.rasters import cog
 from coverage_engine.output.rasters import geotiff as small
 from coverage_engine.output.rasters.netcdf import portable
-from coverage_engine.output.rasters.tiff_tiles import packed_tile, write_tiles
+from coverage_engine.output.rasters.tiff_tiles import packed_tile
 
 Pieces = Callable[[], Iterable[tuple[tuple[slice, slice], dict[str, np.ndarray]]]]
 
 
 def geotiff(frame: xr.Dataset, pieces: Pieces, tile: int, path: Path) -> None:
-    """A tiled GeoTIFF, in which tiles with no data take no room."""
+    """A Cloud Optimized GeoTIFF, in which tiles with no data take no room."""
     units, grid = small.units_of(frame), array_grid(frame, "the map")[0]
-    rows, columns = (-(-side // tile) for side in grid.shape)
-    tiles = (
-        (
-            (band * rows + down.start // tile) * columns + across.start // tile,
-            packed_tile(maps[name], tile, is_sparse=True),
-        )
-        for (down, across), maps in pieces()
-        for band, name in enumerate(units)
-    )
-    with path.open("wb") as file:
-        write_tiles(file, small.empty_file(grid, units, frame.attrs, tile), tiles)
+    tiles = _with_overviews(pieces, list(units), len(cog.shapes(grid.shape, tile)), tile)
+    with path.open("wb") as file, tempfile.TemporaryFile(dir=path.parent) as spool:
+        cog.write(file, small.sample_file(grid, units, frame.attrs), grid.shape, tile, tiles, spool)
+
+
+def _with_overviews(
+    pieces: Pieces, names: list[str], levels: int, side: int
+) -> Iterator[tuple[cog.Key, bytes]]:
+    """Pieces come row by row, so an overview's tile is finished once they have passed it."""
+    waiting: dict[cog.Key, np.ndarray] = {}
+    for (down, across), maps in pieces():
+        for key in [each for each in waiting if (each[2] + 1) * side << each[0] <= down.start]:
+            yield key, packed_tile(waiting.pop(key), side, is_sparse=True)
+        for band, name in enumerate(names):
+            place = down.start // side, across.start // side
+            yield (0, band, *place), packed_tile(maps[name], side, is_sparse=True)
+            for level in range(1, levels):
+                step = 2**level
+                part = maps[name][-down.start % step :: step, -across.start % step :: step]
+                (row, top), (column, left) = (
+                    divmod(-(-e.start // step), side) for e in (down, across)
+                )
+                if part.size:
+                    if (key := (level, band, row, column)) not in waiting:
+                        waiting[key] = np.full((side, side), np.nan, np.float32)
+                    waiting[key][top : top + part.shape[0], left : left + part.shape[1]] = part
+    yield from ((key, packed_tile(each, side, is_sparse=True)) for key, each in waiting.items())
 
 
 def zarr_store(frame: xr.Dataset, pieces: Pieces, tile: int, path: Path) -> None:

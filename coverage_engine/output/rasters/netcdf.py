@@ -8,9 +8,10 @@ import xarray as xr
 
 from coverage_engine.earth.geometry.grid import portable_wkt
 from coverage_engine.output import parts
+from coverage_engine.settings.presentation import Presentation
 
 
-def encode(result: xr.Dataset, suffix: str) -> bytes:
+def encode(result: xr.Dataset, suffix: str, how: Presentation) -> bytes:
     """NetCDF-4, compressed, with outlines as well-known text."""
     result = portable(result)
     if "outline_geometry" in result:

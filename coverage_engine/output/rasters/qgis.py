@@ -6,7 +6,8 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import xarray as xr
 
 from coverage_engine.core.arrays import Real
-from coverage_engine.output import palette, parts
+from coverage_engine.output import palette, parts, wording
+from coverage_engine.settings.presentation import Presentation
 
 _MARK = b"<!-- Made by coverage-engine, which replaces it while this line is here. -->\n"
 
@@ -20,19 +21,32 @@ def is_replaceable(path: Path) -> bool:
         return isinstance(error, FileNotFoundError)
 
 
-def encode(result: xr.Dataset, suffix: str) -> bytes:
+def encode(result: xr.Dataset, suffix: str, how: Presentation) -> bytes:
     """Band 1 in the colours of the pictures."""
     name = "field_strength" if "field_strength" in result else parts.map_names(result)[0]
-    return style(name, result[name].values, result[name].attrs.get("units", ""))
+    return style(name, result[name].values, result[name].attrs.get("units", ""), how)
 
 
-def style(name: str, values: Real, units: str) -> bytes:
+def style(name: str, values: Real, units: str, how: Presentation) -> bytes:
     """The same for a variable's values."""
-    stops = (
-        palette.ground_stops(values)
-        if name == "conductivity"
-        else palette.scale_of(name, values).stops
-    )
+    scale = palette.scale_of(name, values, how)
+    stops = palette.ground_stops(values) if name == "conductivity" else scale.stops
+    if how.is_mv_m and palette.is_field(name):
+        stops = [(each, scale.colour_at(each + 1e-6)) for each in scale.levels.tolist()]
+    texts = [
+        wording.level_text(value, how) if palette.is_field(name) else f"{value:.4g} {units}".strip()
+        for value, _ in stops
+    ]
+    items = [
+        (f"{value:g}", colour, "255", text)
+        for (value, colour), text in zip(stops, texts, strict=True)
+    ]
+    if scale.is_stepped:  # QGIS gives a step by its top
+        tops = [each[0] for each in items] + ["inf"]
+        items = [(tops[0], "#ffffff", "0", f"under {texts[0]}")] + [
+            (top, colour, "255", f"from {text}")
+            for top, (_, colour, _, text) in zip(tops[1:], items, strict=True)
+        ]
     root = Element("qgis", version="3.28.0", styleCategories="Symbology")
     limits = {"classificationMin": f"{stops[0][0]:g}", "classificationMax": f"{stops[-1][0]:g}"}
     renderer = SubElement(
@@ -47,11 +61,10 @@ def style(name: str, values: Real, units: str) -> bytes:
     ramp = SubElement(
         SubElement(renderer, "rastershader"),
         "colorrampshader",
-        colorRampType="INTERPOLATED",
+        colorRampType="DISCRETE" if scale.is_stepped else "INTERPOLATED",
         clip="0",
     )
-    for value, colour in stops:
-        label = f"{value:.4g} {units}".strip()
-        SubElement(ramp, "item", value=f"{value:g}", color=colour, alpha="255", label=label)
+    for top, colour, alpha, label in items:
+        SubElement(ramp, "item", value=top, color=colour, alpha=alpha, label=label)
     indent(root)
     return _MARK + tostring(root)

@@ -7,11 +7,12 @@ import numpy as np
 import xarray as xr
 
 from coverage_engine.output import parts
+from coverage_engine.settings.presentation import Presentation
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def encode(result: xr.Dataset, suffix: str) -> bytes:
+def encode(result: xr.Dataset, suffix: str, how: Presentation) -> bytes:
     """CSV holds the first table. JSON holds the attributes, every table and the ranges."""
     tables = parts.tables(result)
     if suffix == ".csv":
@@ -21,7 +22,7 @@ def encode(result: xr.Dataset, suffix: str) -> bytes:
         key: None if isinstance(value, float) and not np.isfinite(value) else value
         for key, value in result.attrs.items()
     }
-    for key in document.keys() & {"assumptions", "unconfirmed_values", "unchecked"}:
+    for key in document.keys() & {"assumptions", "unconfirmed_values", "unchecked", "credits"}:
         document[key] = document[key].splitlines()
     document |= {f"{dim}s": parts.records(table) for dim, table in tables.items()}
     for name, variable in result.data_vars.items():

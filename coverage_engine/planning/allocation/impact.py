@@ -25,7 +25,7 @@ from coverage_engine.planning.allocation.harm import Harm
 from coverage_engine.planning.allocation.night_limit import NightSum
 from coverage_engine.planning.interference.protection import Allocation
 from coverage_engine.planning.interference.roster import Roster
-from coverage_engine.planning.interference.study import Study, checked_stations
+from coverage_engine.planning.interference.study import Study, by_period, checked_stations
 from coverage_engine.planning.service.threshold import Threshold
 from coverage_engine.settings.job import Given
 from coverage_engine.settings.studies import Community, Minimum, Tolerance
@@ -99,23 +99,10 @@ def allocation_study(
         other names start with it, as in `night_permitted_cmf`. The map is of the day. Under the
         FCC's rules it also holds the proposal's own `night_limit`.
     """
-    stations, given = (
-        checked_stations(proposed, "proposed"),
-        jobs.ALLOCATION.read(options),
-    )
+    stations, given = by_period(proposed, "proposed"), jobs.ALLOCATION.read(options)
     if not given.get(Minimum).is_given:
         given = given.changed(**given.lacking({"rules": "fcc"}))
-    timed = [
-        (e, given.changed(time=t)) for t in ("day", "night") for e in stations if is_on_air(e, t)
-    ]
-    if (
-        not timed
-        or sum(each.period in ("all", "day") for each in stations) > 1
-        or sum(each.period in ("all", "night") for each in stations) > 1
-    ):
-        raise InputError(
-            "proposed must be one station, or one with the period day and one with night"
-        )
+    timed = [(each, given.changed(time=time)) for time, each in stations.items()]
     inquiry = _Inquiry(given, checked_stations(others), checked_stations(replaces, "replaces"))
     return inquiry.of(timed, "allocation study")
 

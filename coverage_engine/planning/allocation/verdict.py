@@ -17,7 +17,7 @@ from coverage_engine.planning.allocation.harm import UNMAPPED
 from coverage_engine.planning.interference.engine import Interferer
 from coverage_engine.planning.interference.grids import SkyWaves
 from coverage_engine.planning.interference.summation import as_db, as_power
-from coverage_engine.planning.service import extent, summary
+from coverage_engine.planning.service import doubt, extent, summary
 from coverage_engine.planning.service.census import Census
 from coverage_engine.planning.service.rays import BEARINGS
 from coverage_engine.planning.service.summary import Outline
@@ -95,6 +95,7 @@ def result(cases: Sequence[Case], title: str, more: dict[str, Any]) -> xr.Datase
     rows, by_bearing, elevations = list[dict[str, Any]](), dict[str, Any](), dict[str, Any]()
     totals: dict[str, Any] = {"study": title} | _verdict(cases)
     outlines, notes = [own], notes + census.assumptions
+    notes += doubt.ground_note(proposed, study.minimum.at_site(proposed), provenance)
     for case in cases:
         envelope, prefix = limits.Envelope(case.limits), f"{case.label}_" * (len(cases) > 1)
         found = [e.row(case.label, i in envelope.limiting) for i, e in enumerate(case.limits)]

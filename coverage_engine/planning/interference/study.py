@@ -13,12 +13,13 @@ from coverage_engine.core.checks import as_list
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.atmosphere import sun
+from coverage_engine.earth.geometry.grid import Grid
 from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.earth.people.population import Population
 from coverage_engine.mapping import labels
 from coverage_engine.mapping.map_grid import GridRequest
 from coverage_engine.mapping.model import Provenance
-from coverage_engine.mapping.on_air import off_air_notes
+from coverage_engine.mapping.on_air import is_on_air, off_air_notes
 from coverage_engine.mapping.pixels import Pixels
 from coverage_engine.mapping.predicting import predict_pixels
 from coverage_engine.models.choice import ModelSettings
@@ -28,7 +29,7 @@ from coverage_engine.planning.interference.grids import Service, usable_on_grid
 from coverage_engine.planning.interference.protection import Protection
 from coverage_engine.planning.interference.roster import Roster, foreign_note
 from coverage_engine.planning.interference.summation import UsableField, as_power
-from coverage_engine.planning.service import extent, summary
+from coverage_engine.planning.service import doubt, extent, summary
 from coverage_engine.planning.service.census import Census
 from coverage_engine.planning.service.rays import BEARINGS, Rays
 from coverage_engine.planning.service.summary import Outline
@@ -94,6 +95,19 @@ def checked_stations(
     if len(listed) > MAX_STATIONS:
         raise InputError(f"{name} has over {MAX_STATIONS:,} stations; give those near in frequency")
     return listed
+
+
+def by_period(given: Transmitter | Sequence[Transmitter], name: str) -> dict[str, Transmitter]:
+    """One station's figures by day and by night, where it has them."""
+    stations = checked_stations(given, name)
+    timed = [
+        (time, each) for time in ("day", "night") for each in stations if is_on_air(each, time)
+    ]
+    if not timed or len(dict(timed)) < len(timed):
+        raise InputError(
+            f"{name} must be one station, or one with the period day and one with night"
+        )
+    return dict(timed)
 
 
 @dataclass
@@ -170,8 +184,8 @@ class Study:
         assert self.threshold is not None
         return self.threshold
 
-    def radius_km(self, transmitter: Transmitter) -> float:
-        """A radius that holds a station's service when nothing disturbs it."""
+    def radius_km(self, transmitter: Transmitter, also_dbuvm: float = np.inf) -> float:
+        """A radius that holds a station's undisturbed service, and its contour at a level."""
         threshold = self.threshold
         if threshold is None:
             raise InputError(
@@ -180,7 +194,9 @@ class Study:
         return extent.find_radius_km(
             transmitter,
             self.engine.model,
-            lambda grid: float(np.min(threshold.on_grid(grid, transmitter)["threshold"])),
+            lambda grid: float(
+                np.min(threshold.on_grid(grid, transmitter)["threshold"], initial=also_dbuvm)
+            ),
         )
 
     def impaired(
@@ -219,6 +235,7 @@ class Study:
         request: GridRequest,
         listed: int,
         title: str = "interference",
+        grid: Grid | None = None,
     ) -> xr.Dataset:
         """The result of `interference_map`, among those on the air of so many that were listed."""
         if request.radius_km is None and not request.is_fixed:
@@ -226,7 +243,7 @@ class Study:
                 request, radius_km=max(self.radius_km(wanted), 2 * (request.resolution_km or 0))
             )
         plane = SitePlane(wanted.lat, wanted.lon)
-        pixels = Pixels(request.grid(plane), plane, request.radius_km)
+        pixels = Pixels(grid or request.grid(plane), plane, request.radius_km)
         found = self.impaired(wanted, Roster(self.engine, others), pixels, self.workers)
         census = Census(pixels.grid, self.people)
         usable = found.usable.dbuvm()
@@ -240,6 +257,8 @@ class Study:
         ]
         notes = found.notes + interferer_notes(found.interferers) + census.assumptions
         notes += summary.few_pixels_note(margin, "The service with interference")
+        if self.threshold:
+            notes += doubt.ground_note(wanted, self.threshold.at_site(wanted), found.provenance)
         if not found.interferers:
             notes.append("No other station is on the air near this frequency.")
         if not self.threshold:
@@ -275,6 +294,9 @@ class Study:
             | labels.labelled(Rays(pixels).ranges_km(margin), ("bearing",))
             | labels.axis("bearing", BEARINGS)
             | summary.outline_table(outlines)
+            | summary.town_table(
+                pixels.grid, {"field_dbuvm": found.field, "margin_db": margin}, wanted
+            )
         )
 
 

@@ -49,6 +49,7 @@ def _map_names(plan: Plan, case: Case, station: Transmitter, identity: str) -> t
 def output_names(plan: Plan) -> Iterator[str]:
     """All that a run may write, from its folder."""
     yield from ("summary.csv", "contours.geojson")
+    yield from ["summary.xlsx"] * plan.outputs.workbook
     yield from ["interference.csv"] * (plan.cases[0].recipe.interference is not None)
     identities = _identities(plan)
     for case in plan.cases:
@@ -105,6 +106,7 @@ def entries_of(
             key,
             second,
             maps,
+            plan.how,
         )
         entries.append(
             Entry(case.name, index + 1, identity, task, [each + 1 for each in others], error)

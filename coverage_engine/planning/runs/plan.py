@@ -15,6 +15,7 @@ from coverage_engine import jobs
 from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path
+from coverage_engine.earth import cached
 from coverage_engine.earth.atmosphere import sun
 from coverage_engine.earth.conductivity.formats import p832
 from coverage_engine.earth.conductivity.source import ConductivitySource
@@ -31,6 +32,7 @@ from coverage_engine.planning.service.threshold import Threshold
 from coverage_engine.settings.base import Option
 from coverage_engine.settings.grid import Frame, Radius
 from coverage_engine.settings.job import Job
+from coverage_engine.settings.presentation import Presentation
 from coverage_engine.settings.studies import Minimum, People, RuleSet, Surroundings
 from coverage_engine.stations.lists import reading as lists
 from coverage_engine.stations.transmitter import Transmitter
@@ -65,11 +67,16 @@ class _Sweep(BaseModel):
     season: Annotated[list[str], _Listed] = []
 
 
-class _Outputs(BaseModel):
+class _Files(BaseModel):
     model_config = STRICT
     station_maps: Annotated[list[Literal["tif", "nc", "png"]], _Listed] = ["tif"]
     regional_maps: bool = True
     report: bool = True
+    workbook: bool = True
+
+
+_SHOWING: dict[str, Any] = dict.fromkeys(Presentation.options, (Any, None))
+_Outputs = create_model("outputs", __base__=_Files, **_SHOWING)
 
 
 def _form() -> Any:
@@ -127,7 +134,8 @@ class Plan:
     notes: list[str]
     remarks: list[str]
     """Those notes that the results keep."""
-    outputs: _Outputs
+    outputs: _Files
+    how: Presentation
 
 
 def read_plan(path: PathLike) -> Plan:
@@ -164,6 +172,8 @@ def read_plan(path: PathLike) -> Plan:
             tables[key] = job.read(chosen(key))
             for group in job.own:
                 tables[key].get(group)
+    with within("outputs"):
+        how = Presentation(**given.outputs.model_dump(include=set(Presentation.options)))
     with within("times"):
         usual = ["day", "night"] if given.interference else ["day"]
         times = tuple(dict.fromkeys(map(sun.checked_time, given.times or usual)))
@@ -245,6 +255,7 @@ def read_plan(path: PathLike) -> Plan:
         notes,
         remarks,
         given.outputs,
+        how,
     )
 
 
@@ -261,6 +272,10 @@ def _anchored(option: Option, value: object, home: Path) -> object:
             paths["legend"] = str(home / source["legend"])
         return ConductivitySource(**source | paths)
     if option.form in ("file", "files") and isinstance(value, str) and value:
+        if (item := cached.ITEMS.get(value.lower())) and not (
+            p832.is_name(value) or (home / value).exists()
+        ):
+            return str(item.path)
         return value if option.named and re.fullmatch(option.named, value) else str(home / value)
     return value
 

@@ -18,6 +18,7 @@ from coverage_engine.planning.runs.mosaic import TILE, VARIABLES
 from coverage_engine.planning.runs.store import Store
 from coverage_engine.planning.service import summary
 from coverage_engine.planning.service.census import Tally, Window
+from coverage_engine.settings.presentation import Presentation
 
 OVERVIEW_PIXELS = 1000
 
@@ -65,7 +66,7 @@ class Regional:
                 maps["best_server"] = np.array([0, *numbers], dtype=np.int32)[maps["best_server"]]
                 yield window, maps
 
-    def writers(self, attrs: dict[str, Any]) -> dict[str, tuple[str, Any]]:
+    def writers(self, attrs: dict[str, Any], how: Presentation) -> dict[str, tuple[str, Any]]:
         """For each output of a whole region, its key and the function that writes it."""
         found = {}
         blanks = {
@@ -90,16 +91,16 @@ class Regional:
                     key,
                     partial(write, frame, partial(self._pieces, label), TILE),
                 )
-            found[f"regional_{label}.qml"] = key, partial(self._style, label)
+            found[f"regional_{label}.qml"] = key_of(key, how), partial(self._style, label, how)
         return found
 
-    def _style(self, label: str, draft: Path) -> None:
+    def _style(self, label: str, how: Presentation, draft: Path) -> None:
         sampled = [
             maps["field_strength"][::16, ::16].ravel()
             for _, maps in self._pieces(label, ("field_strength", "best_server"))
         ]
         values = np.concatenate([np.empty(0), *sampled])[None]
-        draft.write_bytes(qgis.style("field_strength", values, "dB(uV/m)"))
+        draft.write_bytes(qgis.style("field_strength", values, "dB(uV/m)", how))
 
     def overview(self, attrs: dict[str, Any], rows: list[dict[str, Any]]) -> xr.Dataset:
         """The case as one study, with its maps thinned to what a report can hold."""

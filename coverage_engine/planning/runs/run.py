@@ -29,7 +29,7 @@ from coverage_engine.planning.runs.recipe import time_label
 from coverage_engine.planning.runs.regional import Regional
 from coverage_engine.planning.runs.store import MANIFEST, Store
 from coverage_engine.planning.runs.tables import Entry
-from coverage_engine.planning.service import summary
+from coverage_engine.planning.service import doubt, summary
 from coverage_engine.settings.grid import Work
 
 MANIFEST_VERSION = 1
@@ -146,6 +146,10 @@ class _Runner:
                     partial(tables.write_csv, tables.PAIR_COLUMNS, tables.pairs(entries)),
                 )
             )
+        if plan.outputs.workbook:
+            notes = dict.fromkeys(note for each in cases.values() for note in each["assumptions"])
+            workbook = partial(tables.write_workbook, columns, rows, entries, list(notes), plan.how)
+            self._waiting.insert(0, ("summary.xlsx", key, workbook))
         self._workers.run(
             "Writing",
             lambda block: self._publish(*self._waiting[block.start]),
@@ -180,7 +184,7 @@ class _Runner:
         for entry in (each for each in entries if not each.error):
             kept = entry.task.is_computed()
             self._counts["reused" if kept else "computed"] += 1
-            records = [self._store.current(name, entry.task.key) for name in entry.task.maps]
+            records = [self._store.current(name, entry.task.map_key) for name in entry.task.maps]
             if kept and all(records):
                 self._outputs |= {each.name: each.sha256 for each in records if each}
             else:
@@ -193,7 +197,7 @@ class _Runner:
             self._kept |= {entry.task.service_key, entry.task.key}
             for name in () if entry.error else entry.task.maps:
                 self._publish(
-                    name, entry.task.key, partial(entry.task.write_map, Path(name).suffix)
+                    name, entry.task.map_key, partial(entry.task.write_map, Path(name).suffix)
                 )
 
     def _regional(
@@ -219,6 +223,10 @@ class _Runner:
                 numbers.append(entry.number)
         notes = labels.merged_notes([each.task.station for each in entries], own_notes)
         notes += self._plan.remarks
+        if members:
+            strongest = max(members, key=lambda each: each.station.emrp_kw).station
+            least_dbuvm = recipe.rules().least_dbuvm(strongest)
+            notes += doubt.ground_note(strongest, least_dbuvm, labels.common(provenances))
         if cut_off := [row["name"] for row in rows if row.get("reaches_edge")]:
             notes.append(summary.edge_note(cut_off))
         if failed := len(entries) - len(members) + len(self._plan.bad_rows):
@@ -251,7 +259,7 @@ class _Runner:
         if any(each.reaches_edge for each in tallies.values()):
             notes.append("Service runs off the regional grid; its totals count only what is on it.")
         attrs = labels.attributes(provenance, notes)
-        writers, home = regional.writers(attrs), case.folder
+        writers, home = regional.writers(attrs, self._plan.how), case.folder
         if wanted.report:
             shown = [
                 name
@@ -261,13 +269,13 @@ class _Runner:
                 and "sea_area" not in name
             ]
             table = [{name: row.get(name, np.nan) for name in shown} for row in rows]
-            key = key_of([key for key, _ in writers.values()], table)
+            key = key_of([key for key, _ in writers.values()], table, self._plan.how)
             self._waiting.append(
                 (
                     f"{home}report.html",
                     key,
                     lambda draft: draft.write_bytes(
-                        encoded(regional.overview(attrs, table), ".html")
+                        encoded(regional.overview(attrs, table), ".html", self._plan.how)
                     ),
                 )
             )
@@ -278,6 +286,7 @@ class _Runner:
             "folder": home,
             "totals": {label: summary.totals(tally) for label, tally in tallies.items()},
             "assumptions": notes,
+            "credits": attrs.get("credits", "").splitlines(),
         }
 
     def _write_manifest(self, cases: dict[str, Any], failures: list[str]) -> None:

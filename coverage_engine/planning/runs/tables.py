@@ -4,12 +4,21 @@ import csv
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+import xarray as xr
+
+from coverage_engine.earth.cached import credits_for
 from coverage_engine.mapping import labels
+from coverage_engine.output import wording
 from coverage_engine.output.tables.summary import as_cell
 from coverage_engine.planning.runs.tasks import StationTask
+from coverage_engine.settings.presentation import Presentation
+
+_MOST_PAIRS = 100_000
 
 
 @dataclass
@@ -31,7 +40,10 @@ class Entry:
 
     def row(self, facts: list[dict[str, Any]]) -> dict[str, Any]:
         """Its row of the summary."""
-        row = labels.station_row(self.task.station) | {"period": self.task.station.period}
+        row = labels.station_row(self.task.station) | {
+            "period": self.task.station.period,
+            "network": self.task.station.network,
+        }
         for each in facts:
             row |= each["row"]
         files = {"map": self.task.maps[0]} if self.task.maps and not self.error else {}
@@ -72,6 +84,37 @@ def pairs(entries: Iterable[Entry]) -> Iterator[dict[str, Any]]:
                     strict=True,
                 )
             )
+
+
+def write_workbook(
+    columns: Sequence[str],
+    rows: Sequence[dict[str, Any]],
+    entries: Sequence[Entry],
+    notes: list[str],
+    how: Presentation,
+    draft: Path,
+) -> None:
+    """The summary, the pairs and the assumptions, in the reader's units."""
+    from coverage_engine.output.tables import workbook
+
+    sources = labels.common(
+        [facts["provenance"] for each in entries[:1] for facts in each.facts()[:1]]
+    )
+    listed = list(islice(pairs(entries), _MOST_PAIRS + 1))
+    if len(listed) > _MOST_PAIRS:
+        listed, notes = (
+            [],
+            [f"There are over {_MOST_PAIRS:,} pairs, so only interference.csv has them.", *notes],
+        )
+    tables = {"Stations": pd.DataFrame(rows, columns=columns)}
+    tables |= {"Interference": pd.DataFrame(listed)} if listed else {}
+    sheets: dict[str, workbook.Sheet] = {}
+    for name, table in tables.items():
+        table = wording.shown(table, xr.Dataset(attrs=sources), how)
+        sheets[name] = list(table), table.itertuples(index=False)
+    about = [("title", how.title or "Regional plan"), *(("assumptions", each) for each in notes)]
+    about += [("credits", each) for each in credits_for(sources)]
+    draft.write_bytes(workbook.of_sheets(sheets | {"About": (("what", "value"), about)}))
 
 
 def write_contours(

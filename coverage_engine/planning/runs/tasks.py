@@ -22,6 +22,7 @@ from coverage_engine.mapping.on_air import is_on_air
 from coverage_engine.mapping.pixels import Pixels
 from coverage_engine.mapping.predicting import predict_pixels
 from coverage_engine.models.choice import Choice
+from coverage_engine.output.palette import PLAIN
 from coverage_engine.output.parts import as_utf_8
 from coverage_engine.output.rasters import geotiff, qgis
 from coverage_engine.output.writing import encoded
@@ -29,13 +30,14 @@ from coverage_engine.planning.interference.grids import Service, usable_on_grid
 from coverage_engine.planning.interference.roster import Roster
 from coverage_engine.planning.interference.study import interferer_notes
 from coverage_engine.planning.interference.summation import map_as_power
-from coverage_engine.planning.runs.inputs import code_key
+from coverage_engine.planning.runs.inputs import code_key, key_of
 from coverage_engine.planning.runs.recipe import Recipe, time_label
 from coverage_engine.planning.runs.store import Store
 from coverage_engine.planning.service import summary
 from coverage_engine.planning.service.census import WHOLE, Census, Window
 from coverage_engine.planning.service.network import StationArea
 from coverage_engine.planning.service.rays import Rays
+from coverage_engine.settings.presentation import Presentation
 from coverage_engine.stations.transmitter import Transmitter
 
 _LEAST_RINGS = 40
@@ -69,11 +71,17 @@ class StationTask:
     service_key: str
     interference_key: str | None
     maps: tuple[str, ...]
+    how: Presentation = PLAIN
 
     @property
     def key(self) -> str:
         """The name of all its inputs."""
         return self.interference_key or self.service_key
+
+    @property
+    def map_key(self) -> str:
+        """The same for its maps, whose look may change by itself."""
+        return self.key if self.how == PLAIN else key_of(self.key, self.how)
 
     def on_air(self) -> tuple[str, ...]:
         """The labels of the times at which the station's figures hold."""
@@ -100,7 +108,7 @@ class StationTask:
         if self.interference_key and not self.store.facts(self.interference_key):
             self._interfere(self.interference_key, census)
         for name in self.maps:
-            self.store.publish(name, self.key, partial(self.write_map, Path(name).suffix))
+            self.store.publish(name, self.map_key, partial(self.write_map, Path(name).suffix))
 
     @property
     def _model(self) -> Choice:
@@ -211,7 +219,9 @@ class StationTask:
             if values.ndim == 2
         }
         if suffix == ".qml":
-            draft.write_bytes(qgis.style("field_strength", maps["field_strength"], "dB(uV/m)"))
+            draft.write_bytes(
+                qgis.style("field_strength", maps["field_strength"], "dB(uV/m)", self.how)
+            )
             return
         for name in [each for each in maps if each.endswith("_usable_field")]:
             maps[name.replace("usable_field", "margin")] = maps["field_strength"] - maps.pop(name)
@@ -232,7 +242,7 @@ class StationTask:
                 geotiff.of_maps(grid, list(maps.values()), units, attrs, is_sparse=True)
             )
         else:
-            draft.write_bytes(encoded(labels.on_grid(maps, grid, attrs), suffix))
+            draft.write_bytes(encoded(labels.on_grid(maps, grid, attrs), suffix, self.how))
 
 
 def _packed(shape: shapely.Geometry) -> np.ndarray:

@@ -21,7 +21,7 @@ from coverage_engine.mapping.on_air import is_on_air, off_air_notes
 from coverage_engine.mapping.pixels import OutOfReach, Pixels
 from coverage_engine.mapping.predicting import predict_pixels
 from coverage_engine.models.choice import Choice, ModelSettings, measured_note
-from coverage_engine.planning.service import extent
+from coverage_engine.planning.service import doubt, extent
 from coverage_engine.planning.service.census import WHOLE, Census, Window
 from coverage_engine.planning.service.network import KM_A_NAUTICAL_MILE, Network, StationArea
 from coverage_engine.planning.service.rays import Rays
@@ -33,7 +33,6 @@ from coverage_engine.settings.studies import Contours, Minimum, People, Surround
 from coverage_engine.stations.transmitter import Transmitter
 
 MAX_STATIONS = 5000
-_MOST_CONTOURS = 30
 _LEAST_RINGS = 20
 
 
@@ -69,11 +68,7 @@ def service_area(
         or len({isinstance(each, Transmitter) for each in sources}) > 1
     ):
         raise InputError(f"source must be 1 to {MAX_STATIONS} maps, or as many Transmitters")
-    levels = np.unique(
-        checks.numbers("contours_dbuvm", given.get(Contours).contours_dbuvm, -100, 200)
-    )
-    if levels.size > _MOST_CONTOURS:
-        raise InputError(f"contours_dbuvm has over {_MOST_CONTOURS} levels; give fewer")
+    levels = given.get(Contours).levels
     rules = ServiceRules.of(given.get(Minimum), given.get(Surroundings))
     people, slack_db, notes = Population(given.get(People)), np.inf, list[str]()
     used = {"contours_dbuvm", *people.used, *Work.options}
@@ -100,12 +95,12 @@ def service_area(
     field, margin = (
         network.best.get(name, np.empty((0, 0))) for name in ("field_strength", "service_margin")
     )
-    more = [
-        Outline.measure(f"{level:g} dB(µV/m)", "field", field - level, network.census, level)
-        for level in levels
-    ]
+    more = [Outline.of_field(field, level, network.census) for level in levels]
     complete = (margin >= -slack_db) | (field >= levels.min(initial=np.inf) - min(slack_db, 1e9))
     notes += given.unused(used | rules.used(area.transmitter for area in network.areas))
+    strongest = max(network.areas, key=lambda area: area.transmitter.emrp_kw)
+    least_dbuvm = rules.least_dbuvm(strongest.transmitter)
+    notes += doubt.ground_note(strongest.transmitter, least_dbuvm, strongest.provenance)
     provenance: dict[str, Any] = {"study": "service area"} | rules.provenance
     if rules.threshold.is_nautical and len(network.areas) == 1:
         row = network.areas[0].row

@@ -74,6 +74,7 @@ class StationArea:
             labels.station_row(self.transmitter)
             | self.outline.tally._asdict()
             | extremes
+            | {"network": self.transmitter.network}
             | self.more
         )
 
@@ -159,6 +160,7 @@ class Network:
             np.copyto(
                 values, np.nan if values.dtype.kind == "f" else 0, where=np.logical_not(complete)
             )
+        at_towns = {"field_dbuvm": maps["field_strength"], "margin_db": maps[self.judge]}
         ranges = {
             name: np.array([area.ranges[name] for area in self.areas])
             for name in self.areas[0].ranges
@@ -168,4 +170,5 @@ class Network:
             | labels.labelled(ranges, ("station", "bearing"))
             | labels.axis("bearing", BEARINGS)
             | summary.outline_table(outlines)
+            | summary.town_table(self.census.grid, at_towns, None if stations[1:] else stations[0])
         )

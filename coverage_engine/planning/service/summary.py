@@ -1,6 +1,6 @@
 """Tables, outlines and notes as parts of a result."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,10 +9,16 @@ import xarray as xr
 
 from coverage_engine.core.arrays import Real
 from coverage_engine.earth.geometry import contours
+from coverage_engine.earth.geometry.grid import Grid
+from coverage_engine.earth.geometry.lattice import sample
+from coverage_engine.earth.geometry.plane import SitePlane
+from coverage_engine.earth.people import towns
 from coverage_engine.mapping import labels
 from coverage_engine.planning.service.census import Census, Tally
+from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.tables.reading import some
 
+MOST_TOWNS = 300
 _FEW_PIXELS = 100
 
 
@@ -33,6 +39,18 @@ class Outline(NamedTuple):
         shape = contours.above(margin, 0, census.grid)
         return cls(name, kind, level_dbuvm, shape, census.tally(margin))
 
+    @classmethod
+    def of_field(cls, field: Real, level_dbuvm: float, census: Census) -> "Outline":
+        """Where a field has a level."""
+        name = f"{level_dbuvm:.4g} dB(µV/m)"
+        return cls.measure(name, "field", field - level_dbuvm, census, level_dbuvm)
+
+    @classmethod
+    def of_row(cls, row: Mapping[Any, Any]) -> "Outline":
+        """From its row in a result."""
+        tally = Tally._make(row[name] for name in Tally._fields)
+        return cls(row["name"], row["kind"], row["level_dbuvm"], row["geometry"], tally)
+
 
 def outline_table(outlines: Sequence[Outline]) -> dict[str, xr.Variable]:
     """Outlines along `outline`."""
@@ -47,6 +65,30 @@ def outline_table(outlines: Sequence[Outline]) -> dict[str, xr.Variable]:
         for each in outlines
     ]
     return labels.table("outline", rows)
+
+
+def town_table(
+    grid: Grid, maps: Mapping[str, Real], site: Transmitter | None = None
+) -> dict[str, xr.Variable]:
+    """Along `town`, the largest towns where any margin among some maps is 0 or more."""
+    listed = towns.towns()
+    index, column, row = towns.on_grid(listed.lon, listed.lat, grid)
+    values = {name: sample(each.clip(-1e4, 1e4), column, row) for name, each in maps.items()}
+    served = np.any([each >= 0 for name, each in values.items() if "margin" in name], axis=0)
+    chosen = np.flatnonzero(served)
+    chosen = chosen[np.argsort(-listed.people[index[chosen]], kind="stable")[:MOST_TOWNS]]
+    lon, lat = listed.lon[index[chosen]], listed.lat[index[chosen]]
+    columns: dict[str, Any] = {
+        "name": np.array(list(map(towns.name_of, index[chosen])), dtype=object),
+        "population": listed.people[index[chosen]].astype(int),
+    }
+    if site:
+        x, y = (plane := SitePlane(site.lat, site.lon)).from_lonlat(lon, lat)
+        columns |= {"distance_km": np.hypot(x, y), "bearing_deg": plane.bearing_deg(x, y)}
+    columns |= {name: np.where(e[chosen] > 5e3, np.inf, e[chosen]) for name, e in values.items()}
+    columns |= {"lat": lat, "lon": lon}
+    rows = [dict(zip(columns, each, strict=True)) for each in zip(*columns.values(), strict=True)]
+    return labels.table("town", rows, columns)
 
 
 def totals(tally: Tally, prefix: str = "") -> dict[str, Any]:

@@ -222,6 +222,10 @@ class TowerArray:
             )
         return found
 
+    def relative_field(self, bearing_deg: ArrayLike) -> Real:
+        """The field along the ground, as a share of the greatest."""
+        return self.field_mv_m(bearing_deg) / self.peak_mv_m
+
     @cached_property
     def peak_mv_m(self) -> float:
         """The greatest field along the ground at 1 km."""

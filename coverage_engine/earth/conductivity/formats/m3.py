@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from coverage_engine.core.arrays import Kinds, Real
 from coverage_engine.core.errors import InputError
-from coverage_engine.earth import coast
+from coverage_engine.earth import cached, coast
 from coverage_engine.earth.conductivity import join
 from coverage_engine.earth.conductivity.cells import GroundCells, from_constants
 from coverage_engine.earth.conductivity.legend import Legend
@@ -35,7 +35,7 @@ class M3Layer:
     coarseness_km, is_real = 10.0, True
 
     def __init__(self, text: str, path: Path, legend: Legend | None = None) -> None:
-        self.name = shown(path)
+        self.name = cached.M3.title if path == cached.M3.path else shown(path)
         segments = []
         for number, line in enumerate(text.splitlines(), 1):
             if not line.strip():

@@ -3,7 +3,6 @@ const data = JSON.parse(byId("data").textContent);
 const map = byId("map");
 const [columns, rows] = data.size;
 const [width, height] = data.pixels;
-const BACKDROP = [[247, 250, 252], [230, 228, 223]];
 
 function element(tag, text = "", className = "") {
   return Object.assign(document.createElement(tag), { textContent: text, className });
@@ -32,6 +31,10 @@ function colourOf(layer, value) {
   if (layer.namesStations) {
     return value > 0 ? rgb(data.stationColours[(value - 1) % data.stationColours.length]) : null;
   }
+  if (layer.stepped) {
+    const step = layer.levels.findLastIndex((level) => value >= level);
+    return step < 0 ? null : rgb(layer.colours[step]);
+  }
   const last = layer.colours.length - 1;
   const share = (value - layer.levels[0]) / (layer.levels.at(-1) - layer.levels[0]);
   const place = Math.min(Math.max(share, 0), 1) * last;
@@ -40,31 +43,46 @@ function colourOf(layer, value) {
   return low.map((part, i) => part + (place - index) * (high[i] - part));
 }
 
-function show(layer) {
+const shownAs = (layer, value, digits) =>
+  layer.inMillivolts ? +(10 ** (value / 20 - 3)).toPrecision(3) : digits === undefined ? +value.toFixed(3) : value.toFixed(digits);
+
+function paint(layer) {
   const canvas = Object.assign(document.createElement("canvas"), { width, height });
   const image = new ImageData(width, height).data.fill(255);
   const colours = new Map([[0, null]]);
   layer.codes.forEach((code, i) => {
     if (!colours.has(code)) colours.set(code, colourOf(layer, valueOf(layer, code)));
-    image.set(colours.get(code) ?? BACKDROP[data.land[i]], 4 * i);
+    const colour = colours.get(code) ?? data.backdrop[data.ground[i] & 1];
+    const light = ((data.ground[i] >> 1) + 1) / 64;
+    for (let part = 0; part < 3; part++) image[4 * i + part] = colour[part] * light;
   });
   canvas.getContext("2d").putImageData(new ImageData(image, width), 0, 0);
   byId("picture").setAttribute("href", canvas.toDataURL());
+}
+
+function explain(layer) {
   byId("about").textContent = layer.about + (layer.unit ? `, ${layer.unit}` : "");
   const ramp = element("div", "", "ramp");
   const ticks = element("div", "", "ticks");
-  ramp.style.background = `linear-gradient(to right, ${layer.colours})`;
-  ticks.append(...layer.levels.map((level) => element("span", level)));
+  const [levels, count] = [layer.levels, layer.colours.length];
+  const steps = layer.colours.map((colour, i) => `${colour} ${(100 * i) / count}% ${(100 * (i + 1)) / count}%`);
+  ramp.style.background = `linear-gradient(to right, ${layer.stepped ? steps : layer.colours})`;
+  levels.forEach((level, i) => {
+    const share = layer.stepped ? i / count : (level - levels[0]) / (levels.at(-1) - levels[0]);
+    const tick = element("span", shownAs(layer, level));
+    tick.style.left = `${100 * share}%`;
+    if (levels.length < 9 || i % 2 === 0) ticks.append(tick);
+  });
   byId("key").replaceChildren(...(layer.namesStations ? [] : [ramp, ticks]));
 }
 
-// The view: the cell at the middle of the frame, and screen pixels to a kilometre.
+// The view: the cell at the middle of the frame, and screen pixels to the unit of distance.
 
-const view = { column: 0, row: 0, zoom: 1 };
+const view = { column: 0, row: 0, zoom: 1, chosen: -1, hidden: new Set() };
 const frame = () => map.getBoundingClientRect();
-const stretch = () => data.cellKm.map((km, axis) => km * view.zoom * (data.flip[axis] ? -1 : 1));
+const stretch = () => data.cell.map((size, axis) => size * view.zoom * (data.flip[axis] ? -1 : 1));
 const fittingZoom = () =>
-  Math.min(frame().width / columns / data.cellKm[0], frame().height / rows / data.cellKm[1]);
+  Math.min(frame().width / columns / data.cell[0], frame().height / rows / data.cell[1]);
 
 function cellAt(event) {
   const [box, [across, down]] = [frame(), stretch()];
@@ -78,21 +96,65 @@ function draw() {
   const [box, [across, down]] = [frame(), stretch()];
   const [left, top] = [box.width / 2 - view.column * across, box.height / 2 - view.row * down];
   byId("world").setAttribute("transform", `matrix(${across} 0 0 ${down} ${left} ${top})`);
-  const visible = data.sites
-    .map(([name, column, row]) => [name, left + column * across, top + row * down])
-    .filter(([, x, y]) => x > 0 && y > 0 && x < box.width && y < box.height);
-  const named = [];
-  byId("sites").replaceChildren(...visible.flatMap(([name, x, y]) => {
-    const marker = svgElement("path", { d: `M${x},${y - 6}l5,9h-10z` });
-    const crowded = named.some(([u, v]) => Math.abs(u - x) < 170 && Math.abs(v - y) < 16);
-    if (crowded || visible.length > 40) return [marker];
-    named.push([x, y]);
-    return [marker, Object.assign(svgElement("text", { x: x + 8, y: y + 3 }), { textContent: name })];
-  }));
+  map.setAttribute("viewBox", `0 0 ${box.width} ${box.height}`);
+  byId("sites").replaceChildren(...lettering(box, (column, row) => [left + column * across, top + row * down]));
+}
+
+// Marks and labels. Each label takes the first of its places that touches no other.
+
+const ruler = document.createElement("canvas").getContext("2d");
+
+function lettering(box, toScreen) {
+  const [made, taken] = [[], []];
+  const isFree = ([x, y, w, h], room = 0) =>
+    x > w && y > h && x < box.width - w && y < box.height - h &&
+    taken.every(([u, v, a, b]) => Math.abs(x - u) >= w + a + room || Math.abs(y - v) >= h + b + room);
+  const label = (text, kind, placesFor, room) => {
+    ruler.font = `${kind === "site" ? "600 12" : "11"}px system-ui, sans-serif`;
+    const half = ruler.measureText(text).width / 2 + 2;
+    const spot = placesFor(half).map(([x, y]) => [x, y, half, 8]).find((each) => isFree(each, room));
+    if (!spot) return false;
+    taken.push(spot);
+    return made.push(Object.assign(svgElement("text", { x: spot[0], y: spot[1] + 4, class: kind }), { textContent: text }));
+  };
+  const around = (x, y, gap) => (half) => [[x + half + gap, y], [x - half - gap, y], [x, y - 8 - gap], [x, y + 8 + gap]];
+
   const power = 10 ** Math.floor(Math.log10(130 / view.zoom));
-  const km = power * [5, 2, 1].find((each) => each * power * view.zoom <= 130.1);
-  byId("scale").textContent = `${+km.toPrecision(1)} km`;
-  byId("scale").style.width = `${km * view.zoom}px`;
+  const length = power * [5, 2, 1].find((each) => each * power * view.zoom <= 130.1);
+  const [bar, foot] = [length * view.zoom, box.height - 12];
+  made.push(svgElement("path", { d: `M12,${foot - 5}v5h${bar}v-5`, class: "scale" }));
+  label(`${+length.toPrecision(1)} ${data.unit}`, "town", () => [[12 + bar / 2, foot - 9]]);
+  taken.push([12 + bar / 2, foot, bar / 2, 6], [25, 60, 25, 60]);
+
+  const sites = data.sites
+    .map(([name, column, row], index) => [name, ...toScreen(column, row), index])
+    .filter(([, x, y, index]) => x > 0 && y > 0 && x < box.width && y < box.height && !view.hidden.has(index))
+    .sort((a, b) => (b[3] === view.chosen) - (a[3] === view.chosen));
+  for (const [name, x, y, index] of sites) {
+    if (index === view.chosen) {
+      made.push(svgElement("circle", { cx: x, cy: y, r: 11, class: "chosen" }));
+      label(name.slice(0, 60), "site", around(x, y, 13));
+    }
+    made.push(svgElement("path", { d: `M${x},${y - 6}l5,9h-10z` }));
+    taken.push([x, y, 5, 5]);
+  }
+  const named = new Set();
+  for (const [name, x, y, index] of sites.length > 60 ? [] : sites) {
+    const key = `${name} ${x} ${y}`;
+    if (name && index !== view.chosen && !named.has(key)) label(name.slice(0, 36), "site", around(x, y, 6));
+    named.add(key);
+  }
+  for (const [text, spots] of data.tags) label(text, "tag", () => spots.map((each) => toScreen(...each)), 2);
+  let towns = 0;
+  for (const [name, column, row] of data.towns) {
+    const [x, y] = toScreen(column, row);
+    if (towns < 35 && isFree([x, y, 4, 4]) && label(name, "town", around(x, y, 3), 10)) {
+      made.push(svgElement("circle", { cx: x, cy: y, r: 2 }));
+      taken.push([x, y, 2, 2]);
+      towns++;
+    }
+  }
+  return made;
 }
 
 function zoomBy(factor, [column, row] = [view.column, view.row]) {
@@ -136,7 +198,7 @@ function readOut([column, row]) {
     const value = valueOf(layer, layer.codes[index]);
     if (!layer.codes[index]) return [layer.label, "–"];
     if (layer.namesStations) return [layer.label, value ? data.sites[value - 1][0] || value : "none"];
-    return [layer.label, `${value.toFixed(layer.step === 1 ? 0 : 1)} ${layer.unit}`];
+    return [layer.label, `${shownAs(layer, value, layer.step === 1 ? 0 : 1)} ${layer.unit}`];
   });
   lines.unshift(["Place", positionText(column, row)]);
   byId("readout").replaceChildren(...lines.flatMap(([name, text]) => [element("dt", name), element("dd", text)]));
@@ -144,13 +206,13 @@ function readOut([column, row]) {
 
 // Start
 
-data.land = await unpack(data.land);
+explain(data.layers[data.first]);
+showAll();
+data.ground = await unpack(data.ground);
 for (const layer of data.layers) layer.codes = await unpack(layer.codes);
-byId("picture").setAttribute("width", columns);
-byId("picture").setAttribute("height", rows);
 byId("layer").append(...data.layers.map((layer) => element("option", layer.label)));
 byId("layer").selectedIndex = data.first;
-byId("layer").onchange = (event) => show(data.layers[event.target.selectedIndex]);
+byId("layer").onchange = (event) => [paint, explain].forEach((step) => step(data.layers[event.target.selectedIndex]));
 byId("zoom-in").onclick = () => zoomBy(1.6);
 byId("zoom-out").onclick = () => zoomBy(1 / 1.6);
 byId("zoom-all").onclick = showAll;
@@ -180,7 +242,19 @@ map.onkeydown = (event) => {
   if (zoom) zoomBy(zoom);
   if (pan || zoom) event.preventDefault();
 };
-window.onresize = draw;
-show(data.layers[data.first]);
-showAll();
+window.onresize = () => matchMedia("print").matches || draw();
+document.addEventListener("sites-hidden", (event) => {
+  view.hidden = new Set(event.detail);
+  draw();
+});
+document.addEventListener("site-chosen", (event) => {
+  const [, column, row] = data.sites[(view.chosen = event.detail)];
+  const isOnMap = column >= 0 && row >= 0 && column <= columns && row <= rows;
+  const away = 2.3 * Math.max(Math.abs(column / columns - 0.5), Math.abs(row / rows - 0.5));
+  if (isOnMap) Object.assign(view, { column, row, zoom: Math.max(view.zoom, 4 * fittingZoom()) });
+  else Object.assign(view, { column: columns / 2, row: rows / 2, zoom: fittingZoom() / Math.max(away, 1) });
+  draw();
+  map.scrollIntoView({ block: "nearest", behavior: "smooth" });
+});
+paint(data.layers[data.first]);
 document.body.dataset.ready = "yes";

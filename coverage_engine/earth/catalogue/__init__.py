@@ -1,0 +1,1 @@
+"""Fill and empty the user's cache. Nothing else uses the network."""

@@ -1,0 +1,103 @@
+"""Saved results, as the Datasets that they were."""
+
+import json
+import warnings
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+import xarray as xr
+
+from coverage_engine.core import checks
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.notices import announce
+from coverage_engine.earth.geometry.grid import Grid, earthly_crs
+from coverage_engine.mapping import labels
+from coverage_engine.mapping.map_grid import check_size
+from coverage_engine.output import palette, parts
+from coverage_engine.output.rasters import appendix
+
+_TIFF, _HDF5 = (b"II*\0", b"II+\0", b"MM\0*", b"MM\0+"), b"\x89HDF"
+_TEXTS = "name", "version", "source", "antenna", "criterion", "rules", "study", "assumptions"
+
+
+def read(path: Path) -> xr.Dataset:
+    """By its content, whatever its suffix."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(4)
+        if start not in (*_TIFF, _HDF5):
+            raise InputError(f"{path}: it is no GeoTIFF or NetCDF-4 file; give a saved .tif or .nc")
+        return _netcdf(path) if start == _HDF5 else _geotiff(path)
+    except OSError as error:
+        reason = error.strerror or "it is damaged or cut short"
+        raise InputError(
+            f"{path}: cannot be read ({checks.shorten(reason)[1:-1]}); copy it again"
+        ) from None
+
+
+def _check_version(path: Path, attrs: dict[Any, Any]) -> None:
+    if (
+        not str(attrs.get("source", "")).startswith("coverage-engine")
+        and "format_version" not in attrs
+    ):
+        raise InputError(f"{path}: it is no result of coverage-engine; open it with xarray")
+    if attrs.get("format_version", 1) not in range(1, labels.FORMAT_VERSION + 1):
+        raise InputError(
+            f"{path}: its format_version is {attrs['format_version']}, and this release reads up "
+            f"to {labels.FORMAT_VERSION}; upgrade coverage-engine"
+        )
+
+
+def _netcdf(path: Path) -> xr.Dataset:
+    result = xr.load_dataset(path, engine="h5netcdf", decode_coords="all", decode_timedelta=False)
+    result.attrs = {
+        k: e.item() if isinstance(e, np.generic) else e for k, e in result.attrs.items()
+    }
+    _check_version(path, result.attrs)
+    for name, each in list(result.data_vars.items()):
+        if each.dtype.kind == "U":
+            result[name] = each.astype(object)
+    if "outline_geometry" in result:
+        result["outline_geometry"] = "outline", parts.outlines(result).geometry.to_numpy(object)
+    return result
+
+
+def _typed(key: str, text: str) -> Any:
+    """A tag's value. A GeoTIFF holds them all as text."""
+    with suppress(ValueError):
+        if key == "format_version" or not key.endswith(_TEXTS):
+            value = float(text) if text in ("nan", "inf", "-inf") else json.loads(text)
+            return value if isinstance(value, int | float) else text
+    return text
+
+
+def _geotiff(path: Path) -> xr.Dataset:
+    document = appendix.read(path)
+    with (
+        warnings.catch_warnings(action="ignore"),
+        path.open("rb") as stream,
+        rasterio.open(stream) as file,
+    ):
+        attrs = {
+            key: _typed(key, each) for key, each in file.tags().items() if key != "AREA_OR_POINT"
+        }
+        if not document:
+            _check_version(path, attrs)
+        if not file.crs or not all(file.descriptions):
+            raise InputError(
+                f"{path}: its CRS or its bands' names are lost; give the file as it was saved"
+            )
+        check_size(*file.shape)
+        grid = Grid(earthly_crs(file.crs.to_wkt(), str(path)), file.transform, *file.shape)
+        maps = dict(zip(file.descriptions, file.read(), strict=True))
+    if document:
+        _check_version(path, {"format_version": 1} | document["attrs"])
+        return appendix.restored(document, labels.on_grid(maps, grid, {}))
+    if attrs.pop(appendix.TAG, None):
+        announce(f"{path}: another program has rewritten it, so only its maps are left.")
+    for name in [each for each in maps if each.endswith((*palette.NUMBERING_STATIONS, "servers"))]:
+        maps[name] = np.nan_to_num(maps[name]).astype(np.int32)
+    return labels.on_grid(maps, grid, {"assumptions": "", "unconfirmed_values": ""} | attrs)

@@ -1,0 +1,119 @@
+"""Land, relief, lines and towns in the cell coordinates of any grid."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+import shapely
+from affine import Affine
+from numpy.typing import NDArray
+
+from coverage_engine.core.arrays import Pair, Real
+from coverage_engine.earth import coast, relief
+from coverage_engine.earth.geometry.grid import Grid, Raster, world_grid
+from coverage_engine.earth.geometry.plane import GEOD
+from coverage_engine.earth.geometry.resample import resample
+from coverage_engine.earth.people import towns
+from coverage_engine.output.images import Pixels
+
+BACKDROP = np.array([[232, 241, 248, 255], [240, 238, 232, 255]], np.uint8)
+"""The colours of water and of land."""
+_BACKDROP_CELLS, _RIVERS_WITHIN_KM = 1200, 2500.0
+
+
+class Geography:
+    """The geography of one grid."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+
+    @cached_property
+    def cell_size_km(self) -> tuple[float, float]:
+        """The true width and height of a cell in the middle of the map."""
+        middle = np.array([[self.grid.columns], [self.grid.rows]]) / 2
+        offsets = np.array([[0, 0.01, 0], [0, 0, 0.01]])
+        lon, lat = self.grid.to_lonlat(*(offsets + middle))
+        width, height = (GEOD.inv(lon[0], lat[0], lon[i], lat[i])[2] / 10 for i in (1, 2))
+        return (width, height) if width > 0 and height > 0 else (self.grid.cell_km,) * 2
+
+    def _image(self, rows: int, columns: int) -> Grid:
+        a, _, c, _, e, f = self.grid.terms
+        cell = Affine(a * self.grid.columns / columns, 0, c, 0, e * self.grid.rows / rows, f)
+        return Grid(self.grid.crs, cell, rows, columns)
+
+    def light(self, land: NDArray[np.bool_]) -> NDArray[np.uint8]:
+        """How much of its colour each pixel of an image keeps, out of 255."""
+        shade = relief.shading(self._image(*land.shape))
+        kept = np.clip(248 + 0.6 * (np.arange(256) - relief.LEVEL), 222, 255).astype(np.uint8)
+        return np.where(land, kept[shade], np.uint8(253))
+
+    @staticmethod
+    def beneath(colours: Pixels, land: NDArray[np.bool_], light: NDArray[np.uint8]) -> Pixels:
+        """An image with land and water where it is clear, and with the relief."""
+        words, kept = colours.view(np.uint32)[..., 0], light.astype(np.uint32) + 1
+        water, ground = BACKDROP.view(np.uint32).ravel()
+        filled = np.where(colours[..., 3] > 0, words, np.where(land, ground, water))
+        pairs = (filled & 0xFF00FF) * kept >> 8 & 0xFF00FF | (filled & 0xFF00) * kept >> 8 & 0xFF00
+        return (pairs | np.uint32(0xFF000000))[..., None].view(np.uint8)
+
+    def layers(self) -> dict[str, Pair]:
+        """The lines of a base map, from the bottom up."""
+        is_close = self.cell_size_km[0] * self.grid.columns < _RIVERS_WITHIN_KM
+        sources = {"state": coast.states(), "coast": coast.shores(), "border": coast.borders()}
+        sources = ({"river": coast.rivers()} if is_close else {}) | sources
+        return {name: self.lines(each) for name, each in sources.items()}
+
+    def towns(self, most: int) -> list[tuple[str, float, float]]:
+        """The name, column and row of the largest, the largest first."""
+        listed = towns.towns()
+        index, column, row = towns.on_grid(listed.lon, listed.lat, self.grid)
+        chosen = np.argsort(-listed.people[index], kind="stable")[:most]
+        return [(towns.name_of(index[i]), float(column[i]), float(row[i])) for i in chosen]
+
+    def land(self, rows: int, columns: int) -> NDArray[np.bool_]:
+        """Whether each pixel of an image over the grid is land."""
+        west, south, east, north = self.grid.box
+        per_degree = math.ceil(_BACKDROP_CELLS / max(north - south, (east - west) / 3))
+        pad = _BACKDROP_CELLS // 50
+        top, left = int((90 - north) * per_degree) - pad, int((west + 180) * per_degree) - pad
+        height, width = (int(span * per_degree) + 2 * pad for span in (north - south, east - west))
+        surfaces = coast.surfaces(world_grid(per_degree).window(top, left, height, width))
+        land = Raster(surfaces.grid, surfaces.values == coast.Surface.LAND)
+        return resample(land, self._image(rows, columns))
+
+    def lines(self, lines: coast.Lines) -> Pair:
+        """Coasts less the specks, or other lines, in cell coordinates with NaN between them."""
+        west, south, east, north = self.grid.box
+        margin = 1 + 0.05 * (east - west)
+        points, starts, line = lines.within(west, south, east, north)
+        lon, lat = points.T
+        shown = (
+            (lon > west - margin)
+            & (lon < east + margin)
+            & (lat > south - margin)
+            & (lat < north + margin)
+        )
+        large = np.hypot(*(lines.highest - lines.lowest)[line].T) > (north - south) / 250
+        shown &= np.repeat(large | (lines is not coast.shores()), np.diff(starts))
+        # Rings are cut along the antimeridian, and Antarctica also along Greenwich.
+        on_cut = (lon % 360 == 180) | ((lon % 360 == 0) & (lat < -60))
+        breaks = ~np.roll(shown, 1) | (on_cut & np.roll(on_cut, 1))
+        breaks[starts[:-1]] = True
+        return self.polyline(lon[shown], lat[shown], breaks[shown])
+
+    def rings(self, area: shapely.Geometry) -> Pair:
+        """The edges of an area in WGS84, likewise, less the cuts along the antimeridian."""
+        points, ring = shapely.get_coordinates(
+            shapely.get_rings(shapely.get_parts(area)), return_index=True
+        )
+        lon, lat = points.T
+        on_cut = (np.abs(lon) == 180) | (np.abs(lat) == 90)
+        return self.polyline(lon, lat, (ring != np.roll(ring, 1)) | (on_cut & np.roll(on_cut, 1)))
+
+    def polyline(self, lon: Real, lat: Real, breaks: NDArray[np.bool_] | bool = False) -> Pair:
+        """Cell coordinates with gaps before `breaks`, and where the line leaps a seam."""
+        column, row = self.grid.from_lonlat(lon, lat)
+        leaps = np.abs(np.diff(column, prepend=column[:1])) > self.grid.columns / 2
+        leaps &= np.abs(np.diff(lon, prepend=lon[:1])) < (self.grid.box[2] - self.grid.box[0]) / 8
+        gaps = np.flatnonzero(breaks | leaps)
+        return np.insert(column, gaps, np.nan), np.insert(row, gaps, np.nan)

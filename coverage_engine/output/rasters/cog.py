@@ -1,0 +1,114 @@
+"""Lay out a Cloud Optimized GeoTIFF: its directories first, then the overviews, then the map."""
+
+import struct
+from collections.abc import Iterable
+from typing import BinaryIO
+
+import numpy as np
+
+Key = tuple[int, int, int, int]
+"""A tile's level, from 0 for the full map; its band, row and column."""
+Tags = dict[int, tuple[int, int, bytes]]
+"""Each one's type, count and value."""
+
+MOST_CLASSIC_BYTES = 4_000_000_000
+_SIZES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 12: 8, 16: 8}
+_LONG, _LONG8 = 4, 16
+_KIND, _WIDTH, _HEIGHT, _BANDS, _TILE_WIDTH, _TILE_HEIGHT = 254, 256, 257, 277, 322, 323
+_OFFSETS, _BYTE_COUNTS, _FIRST_PRIVATE, _NO_DATA = 324, 325, 32768, 42113
+_PROMISES = (
+    b"LAYOUT=IFDS_BEFORE_DATA\nBLOCK_ORDER=ROW_MAJOR\nBLOCK_LEADER=SIZE_AS_UINT4\n"
+    b"BLOCK_TRAILER=LAST_4_BYTES_REPEATED\nKNOWN_INCOMPATIBLE_EDITION=NO\n INTERLEAVE=BAND\n"
+)
+_GHOST = b"GDAL_STRUCTURAL_METADATA_SIZE=%06d bytes\n%s" % (len(_PROMISES), _PROMISES)
+
+
+def shapes(shape: tuple[int, int], side: int) -> list[tuple[int, int]]:
+    """Of the map and its overviews, each half the last, down to one tile."""
+    found = [shape]
+    while max(found[-1]) > side:
+        found.append((-(-found[-1][0] // 2), -(-found[-1][1] // 2)))
+    return found
+
+
+def _tags_of(tiff: bytes) -> Tags:
+    """Those of a small, little-endian file."""
+    (start,) = struct.unpack_from("<I", tiff, 4)
+    tags = {}
+    for number in range(struct.unpack_from("<H", tiff, start)[0]):
+        tag, kind, count, place = struct.unpack_from("<HHII", tiff, at := start + 2 + 12 * number)
+        size = count * _SIZES[kind]
+        place = place if size > 4 else at + 8
+        tags[tag] = kind, count, tiff[place : place + size]
+    return tags
+
+
+def _head(levels: list[Tags], is_big: bool) -> bytes:
+    word, counter, size = ("Q", "Q", 8) if is_big else ("I", "H", 4)
+    start = (b"II+\0\x08\0\0\0" if is_big else b"II*\0", _GHOST + bytes(len(_GHOST) % 2))
+    first = len(start[0]) + size + len(start[1])
+    lengths = [struct.calcsize(f"<{counter}{word}") + len(each) * (4 + 2 * size) for each in levels]
+    head, values = bytearray(start[0] + struct.pack(f"<{word}", first) + start[1]), bytearray()
+    for number, tags in enumerate(levels, 1):
+        head += struct.pack(f"<{counter}", len(tags))
+        for tag, (kind, count, value) in sorted(tags.items()):
+            if len(value) > size:
+                place = first + sum(lengths) + len(values)
+                values += value + bytes(len(value) % 2)
+                value = struct.pack(f"<{word}", place)
+            head += struct.pack(f"<HH{word}{size}s", tag, kind, count, value)
+        head += struct.pack(f"<{word}", (len(head) + size) * (number < len(levels)))
+    return bytes(head + values)
+
+
+def write(
+    file: BinaryIO,
+    sample: bytes,
+    shape: tuple[int, int],
+    side: int,
+    tiles: Iterable[tuple[Key, bytes]],
+    spool: BinaryIO,
+) -> None:
+    """The tags come from a `sample` file, and the tiles, in any order, wait in the `spool`."""
+    own, sizes = _tags_of(sample), shapes(shape, side)
+    (bands,) = struct.unpack("<H", own[_BANDS][2])
+    kept = [
+        np.zeros((2, bands, -(-rows // side), -(-columns // side)), np.int64)
+        for rows, columns in sizes
+    ]
+    for (level, band, row, column), tile in tiles:
+        if tile:
+            kept[level][:, band, row, column] = spool.tell(), len(tile)
+            spool.write(tile)
+    is_big = spool.tell() + 8 * sum(each.size for each in kept) > MOST_CLASSIC_BYTES
+
+    def head(start: int) -> bytes:
+        levels = []
+        for level in reversed(range(len(sizes))):
+            lengths = kept[level][1].ravel()
+            spans = (lengths + 8) * (lengths > 0)
+            offsets = (start + np.cumsum(spans) - spans + 4) * (lengths > 0)
+            start += int(spans.sum())
+            tags = {
+                k: e for k, e in own.items() if not level or k < _FIRST_PRIVATE or k == _NO_DATA
+            }
+            numbers = {
+                _WIDTH: sizes[level][1],
+                _HEIGHT: sizes[level][0],
+                _TILE_WIDTH: side,
+                _TILE_HEIGHT: side,
+            }
+            for tag, number in (numbers | ({_KIND: 1} if level else {})).items():
+                tags[tag] = _LONG, 1, struct.pack("<I", number)
+            tags[_BYTE_COUNTS] = _LONG, lengths.size, lengths.astype("<u4").tobytes()
+            kind, form = (_LONG8, "<u8") if is_big else (_LONG, "<u4")
+            tags[_OFFSETS] = kind, offsets.size, offsets.astype(form).tobytes()
+            levels.append(tags)
+        return _head(levels[::-1], is_big)
+
+    file.write(head(len(head(0))))
+    for each in reversed(kept):
+        for place, length in each.reshape(2, -1).T[each[1].ravel() > 0].tolist():
+            spool.seek(place)
+            tile = spool.read(length)
+            file.write(struct.pack("<I", length) + tile + tile[-4:])

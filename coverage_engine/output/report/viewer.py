@@ -1,0 +1,149 @@
+"""What a report's live map is made of."""
+
+import base64
+from typing import Any
+
+import numpy as np
+import shapely
+import xarray as xr
+from isal import isal_zlib
+
+from coverage_engine.core.arrays import Real
+from coverage_engine.earth.geometry.sphere import direction
+from coverage_engine.earth.rasters.arrays import array_grid
+from coverage_engine.output import images, palette, parts, wording
+from coverage_engine.output.geography import BACKDROP, Geography
+from coverage_engine.settings.presentation import Presentation
+
+_MOST_PIXELS, _POSITION_NODES, _MOST_TOWNS = 1400, 65, 1500
+
+
+def of(result: xr.Dataset, how: Presentation) -> dict[str, Any]:
+    """The first layer comes as a picture too, so that a page prints before any script has run."""
+    grid = array_grid(result, "the map")[0]
+    geography, sites, names = Geography(grid), parts.sites(result), parts.map_names(result)
+    if "day_field_strength" in names:
+        names.remove("field_strength")
+    mesh = np.meshgrid(*(np.linspace(0, e, _POSITION_NODES) for e in (grid.columns, grid.rows)))
+    directions = direction(*np.nan_to_num(grid.to_lonlat(*mesh)))
+    maps = [images.thinned(parts.map_values(result, name), _MOST_PIXELS) for name in names]
+    margins = [i for i, e in enumerate(names) if e.endswith("margin") and e != "service_margin"]
+    first = 0 if how.levels or how.colours or how.is_mv_m else max(margins, default=0)
+    scales = [palette.scale_of(name, each, how) for name, each in zip(names, maps, strict=True)]
+    land, places = (
+        geography.land(*maps[0].shape),
+        grid.from_lonlat(sites.lon.values, sites.lat.values),
+    )
+    light = geography.light(land)
+    outlines, tags = _outlines(result, geography, how)
+    picture = geography.beneath(scales[first].rgba(maps[first]), land, light)
+    return {
+        "picture": base64.b64encode(images.as_jpeg(picture)).decode(),
+        "lines": {name: _path(each) for name, each in geography.layers().items()},
+        "outlines": outlines,
+        "data": {
+            "size": [grid.columns, grid.rows],
+            "pixels": land.shape[::-1],
+            "cell": [each / how.unit_km for each in geography.cell_size_km],
+            "unit": how.unit_name,
+            "flip": [grid.transform.a < 0, grid.transform.e > 0],
+            "first": first,
+            "layers": [
+                _layer(result[name], each, scale, how)
+                for name, each, scale in zip(names, maps, scales, strict=True)
+            ],
+            "ground": _packed(land + 2 * (light // 4)),
+            "backdrop": BACKDROP[:, :3].tolist(),
+            "nodes": _POSITION_NODES,
+            "directions": np.moveaxis(directions, 0, -1).round(7).ravel().tolist(),
+            "sites": [
+                [name, *np.nan_to_num(place, nan=-1e6).round(2).tolist()]
+                for name, *place in zip(sites["name"], *places, strict=True)
+            ],
+            "tags": tags,
+            "towns": [
+                [name, round(x, 1), round(y, 1)] for name, x, y in geography.towns(_MOST_TOWNS)
+            ],
+            "stationColours": palette.STATIONS,
+        },
+    }
+
+
+def _outlines(
+    result: xr.Dataset, geography: Geography, how: Presentation
+) -> tuple[list[tuple[str, str]], list[Any]]:
+    """Each one's kind and path; and for each contour, its text and places where that may stand."""
+    if "outline_kind" not in result and "field_strength" not in result:
+        return [], []
+    table, drawn, tags = parts.outlines(result, how), [], []
+    is_network = "network" in table.kind.values
+    for row in table.to_dict("records"):
+        if (row["kind"] == "service" and is_network) or (
+            row.get("time") == "night" and row["kind"] != "service"
+        ):
+            continue
+        points = geography.rings(row["geometry"])
+        drawn.append((f"{row['kind']} {row.get('time', '')}", _path(points)))
+        known = np.column_stack(points)[np.isfinite(points[0])]
+        if (
+            np.isfinite(row["level_dbuvm"])
+            and len(known) > 8
+            and not row["kind"].startswith("night_")
+        ):
+            spots = known[images.picks(len(known), 24)].round(1).tolist()
+            tags.append(
+                [wording.level_text(row["level_dbuvm"], how, row["kind"] != "field"), spots]
+            )
+    return drawn, tags
+
+
+def _layer(
+    variable: xr.DataArray, values: Real, scale: palette.Scale, how: Presentation
+) -> dict[str, Any]:
+    """A map as whole steps from its least value, with 0 for no data."""
+    known = np.isfinite(values)
+    least, greatest = (
+        (float(each) for each in np.percentile(values[known], [0, 100]))
+        if known.any()
+        else (0.0, 0.0)
+    )
+    step = 1.0 if values.dtype.kind in "iu" else max(0.05, (greatest - least) / 65_000)
+    name, unit = str(variable.name), variable.attrs.get("units", "")
+    in_mv_m = how.is_mv_m and palette.is_field(name)
+    return {
+        "label": name.replace("_", " ").capitalize(),
+        "about": variable.attrs.get("long_name", ""),
+        "unit": "mV/m"
+        if in_mv_m
+        else {"1": "", "percent": "%"}.get(unit, unit.replace("uV", "µV")),
+        "inMillivolts": in_mv_m,
+        "stepped": scale.is_stepped,
+        "least": least,
+        "step": step,
+        "codes": _packed(np.where(known, np.rint((values - least) / step) + 1, 0)),
+        "levels": scale.levels.tolist(),
+        "colours": scale.colours,
+        "namesStations": name.endswith(palette.NUMBERING_STATIONS),
+    }
+
+
+def _packed(codes: np.ndarray) -> str:
+    """Differences along the rows, which deflate well, as text."""
+    differences = np.diff(codes.astype("<u2").ravel(), prepend=np.uint16(0)).astype("<u2")
+    return base64.b64encode(isal_zlib.compress(differences.tobytes(), 2)).decode()
+
+
+def _path(points: tuple[Real, Real]) -> str:
+    """SVG path data for lines that NaN separates."""
+    xy = np.column_stack(points)
+    gaps = np.isnan(xy).any(axis=1)
+    pieces = [
+        piece
+        for piece in np.split(xy[~gaps], np.flatnonzero(gaps) - np.arange(gaps.sum()))
+        if len(piece) > 1
+    ]
+    lines = (
+        shapely.get_coordinates(shapely.simplify(shapely.LineString(piece), 0.05))
+        for piece in pieces
+    )
+    return "".join("M" + " ".join(f"{x:.2f},{y:.2f}" for x, y in line.tolist()) for line in lines)

@@ -1,0 +1,124 @@
+"""Contours and sites as a GeoPackage, with the styles that QGIS loads by itself."""
+
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+import numpy as np
+import pandas as pd
+import pyogrio
+import shapely
+import xarray as xr
+
+from coverage_engine.output import parts, wording
+from coverage_engine.output.vectors import outlines
+from coverage_engine.settings.presentation import Presentation
+
+
+def encode(result: xr.Dataset, suffix: str, how: Presentation) -> bytes:
+    """The layers `contours` and `sites`. A survey has only the first, to serve as ground."""
+    table, sites = (
+        outlines.features(result, how),
+        parts.tables(result).get("station", parts.sites(result)),
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        path, about = Path(folder) / "result.gpkg", outlines.about(result)
+        if "section" in result.dims:
+            _layer(path, "contours", table, "MultiPolygon", about)
+            return path.read_bytes()
+        labels = wording.shown(table, result, how)["name"]
+        if table.kind.nunique() > 1:
+            labels = labels + ", " + table.kind.replace("field", "")
+        table = table.assign(
+            label=(labels.str.strip(", ") + (", " + table.time if "time" in table else "")).values
+        )
+        _layer(path, "contours", table, "MultiPolygon", about)
+        points = shapely.points(sites.lon.to_numpy(float), sites.lat.to_numpy(float))
+        _layer(path, "sites", sites.assign(geometry=points), "Point", about)
+        looks = dict(zip(table.label, outlines.colours(table, result, how), strict=True))
+        styles = {"contours": _contour_style(looks), "sites": _site_style()}
+        rows = [
+            {
+                "f_table_catalog": "",
+                "f_table_schema": "",
+                "f_table_name": name,
+                "f_geometry_column": "geom",
+                "styleName": name,
+                "styleQML": tostring(style, "unicode"),
+                "styleSLD": "",
+                "useAsDefault": True,
+                "description": "",
+                "owner": "",
+                "ui": "",
+                "update_time": "",
+            }
+            for name, style in styles.items()
+        ]
+        _layer(path, "layer_styles", pd.DataFrame(rows), None, {})
+        return path.read_bytes()
+
+
+def _layer(
+    path: Path, name: str, table: pd.DataFrame, kind: str | None, about: dict[str, str]
+) -> None:
+    columns = [each for each in table if each != "geometry"]
+    pyogrio.raw.write(
+        path,
+        shapely.to_wkb(table.geometry.values) if kind else None,
+        [np.asarray(table[each]) for each in columns],
+        columns,
+        layer=name,
+        driver="GPKG",
+        geometry_type=kind,
+        crs="EPSG:4326" if kind else None,
+        layer_metadata=about or None,
+        dataset_options={"VERSION": "1.2"},
+    )
+
+
+def _symbol(
+    parent: Element, number: int, kind: str, layer: str, look: Mapping[str, object]
+) -> None:
+    symbol = SubElement(
+        SubElement(parent, "symbol", type=kind, name=str(number)), "layer", {"class": layer}
+    )
+    options = SubElement(symbol, "Option", type="Map")
+    for key, value in look.items():
+        SubElement(options, "Option", type="QString", name=key, value=str(value))
+
+
+def _contour_style(colours: dict[str, str]) -> Element:
+    root = Element("qgis", version="3.22.0", styleCategories="Symbology")
+    renderer = SubElement(root, "renderer-v2", type="categorizedSymbol", attr="label")
+    categories, symbols = SubElement(renderer, "categories"), SubElement(renderer, "symbols")
+    for number, (label, colour) in enumerate(colours.items()):
+        text, rgb = parts.as_xml_text(label), ",".join(map(str, bytes.fromhex(colour[1:])))
+        SubElement(
+            categories, "category", value=text, label=text, symbol=str(number), render="true"
+        )
+        look = {"color": f"{rgb},30", "outline_color": f"{rgb},255", "outline_width": 0.5}
+        _symbol(symbols, number, "fill", "SimpleFill", look)
+    return root
+
+
+def _site_style() -> Element:
+    root = Element(
+        "qgis", version="3.22.0", styleCategories="Symbology|Labeling", labelsEnabled="1"
+    )
+    symbols = SubElement(SubElement(root, "renderer-v2", type="singleSymbol"), "symbols")
+    look = {"name": "triangle", "color": "255,255,255,255", "size": 3.5}
+    _symbol(symbols, 0, "marker", "SimpleMarker", look)
+    settings = SubElement(SubElement(root, "labeling", type="simple"), "settings")
+    text = SubElement(settings, "text-style", fieldName="name", fontSize="9", textOpacity="1")
+    SubElement(
+        text,
+        "text-buffer",
+        bufferDraw="1",
+        bufferSize="0.8",
+        bufferColor="255,255,255,255",
+        bufferOpacity="1",
+    )
+    SubElement(settings, "placement", placement="6", dist="1.5")
+    SubElement(settings, "rendering", drawLabels="1")
+    return root

@@ -1,0 +1,206 @@
+"""Titles, figures and tables as a reader wants them, in the units that were asked for."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from coverage_engine.earth import cached
+from coverage_engine.output import parts
+from coverage_engine.output.palette import PLAIN
+from coverage_engine.settings.presentation import Presentation
+
+_HEADLINES = {
+    "least_margin_db": "Least margin",
+    "day_least_margin_db": "Least margin by day",
+    "night_least_margin_db": "Least margin by night",
+    "night_limit_mv_m": "Night limit",
+    "rss25_mv_m": "Sum with 25 % exclusion",
+    "allowed_term_mv_m": "Term that a newcomer may add",
+    "area_km2": "Area served",
+    "land_area_km2": "of which land",
+    "sea_area_km2": "and sea",
+    "population": "People served",
+    "equal_area_range_nm": "Range of equal area",
+    "greatest_range_nm": "Greatest range",
+    "unimpaired_area_km2": "Area without interference",
+    "unimpaired_population": "People without interference",
+    "day_area_km2": "Area served by day",
+    "day_population": "People served by day",
+    "night_area_km2": "Area served by night",
+    "night_population": "People served by night",
+    "gained_area_km2": "Area gained",
+    "gained_population": "People gained",
+    "lost_area_km2": "Area lost",
+    "lost_population": "People lost",
+    "greatest_rise_db": "Greatest rise in usable field",
+    "area_lost_km2": "Area that others lose",
+    "population_lost": "People that others lose",
+    "permitted_emrp_kw": "Permitted e.m.r.p.",
+    "day_permitted_emrp_kw": "Permitted e.m.r.p. by day",
+    "night_permitted_emrp_kw": "Permitted e.m.r.p. by night",
+    "bias_db": "Prediction less measurement",
+    "spread_db": "with a spread of",
+    "slow_spread_db": "Slow variation about the fit",
+    "fast_spread_db": "Fast variation",
+    "measured_emrp_kw": "E.m.r.p. from close readings",
+}
+
+_UNITS = {
+    "km2": "km²", "mi2": "mi²", "nm2": "NM²", "km": "km", "mi": "mi", "nm": "NM", "mv_m": "mV/m",
+    "khz": "kHz", "kw": "kW", "dbuvm": "dB(µV/m)", "db": "dB", "deg": "°", "v": "V", "ms_m": "mS/m",
+    "ms": "ms", "us": "µs", "percent": "%",
+}  # fmt: skip
+ONE_PLACE = (
+    "_db", "_dbuvm", "_km", "_km2", "_mi", "_mi2", "_nm", "_nm2", "_percent", "bearing_deg",
+    "elevation_deg",
+)  # fmt: skip
+
+
+def heading(name: str) -> tuple[str, str]:
+    """A column's words and its unit."""
+    unit = next((each for each in _UNITS if name.endswith(f"_{each}")), "")
+    text = name.removesuffix(f"_{unit}").replace("_", " ")
+    return "e.m.r.p." if text == "emrp" else text.capitalize(), _UNITS.get(unit, "")
+
+
+def converted(name: str, values: Any, result: xr.Dataset, how: Presentation) -> tuple[str, Any]:
+    """A column or a figure in the reader's units. Head counts lose the digits that are noise."""
+    if "population" in name and np.asarray(values).dtype.kind in "iuf":
+        digits = 2 if "GeoNames" in result.attrs.get("population_source", "GeoNames") else 3
+        with np.errstate(divide="ignore"):
+            unit = 10 ** np.fmax(np.floor(np.log10(np.abs(values))) + 1 - digits, 0)
+        return name, np.rint(values / unit) * unit
+    if name.endswith("_dbuvm") and how.is_mv_m:
+        return name.removesuffix("dbuvm") + "mv_m", 10 ** ((values - 60) / 20)
+    if found := re.search("_km(2?)$", name):
+        name = f"{name[: found.start()]}_{how.unit_name.lower()}{found[1]}"
+        return name, values / how.unit_km ** int(found[1] or 1)
+    return name, values
+
+
+def shown(table: pd.DataFrame, result: xr.Dataset, how: Presentation) -> pd.DataFrame:
+    """A table in the reader's units, without any geometry."""
+    table = table.drop(columns="geometry", errors="ignore")
+    if {"kind", "level_dbuvm", "name"} <= set(table):
+        table["name"] = [
+            level_text(row["level_dbuvm"], how) if row["kind"] == "field" else row["name"]
+            for row in table.to_dict("records")
+        ]
+    return pd.DataFrame(dict(converted(str(k), each, result, how) for k, each in table.items()))
+
+
+def by_bearing(result: xr.Dataset) -> pd.DataFrame:
+    """A row for each degree, and for each station where it has figures of its own."""
+    names = [name for name, each in result.data_vars.items() if "bearing" in each.dims]
+    table = parts.as_table(result[names].reset_coords(drop=True))
+    if "station" in table:
+        table.insert(1, "name", result.station_name.sel(station=table.station.values).values)
+    return table
+
+
+def level_text(level_dbuvm: float, how: Presentation, has_unit: bool = True) -> str:
+    """A field in the reader's unit."""
+    value = float(f"{10 ** (level_dbuvm / 20 - 3):.3g}") if how.is_mv_m else round(level_dbuvm, 1)
+    unit = " mV/m" if how.is_mv_m else " dB(µV/m)"
+    return np.format_float_positional(value + 0.0, trim="-") + unit * has_unit
+
+
+def headlines(result: xr.Dataset, how: Presentation = PLAIN) -> list[tuple[str, str]]:
+    """The totals of a study, in words and figures."""
+    found = []
+    for key, label in _HEADLINES.items():
+        if not np.isnan(result.attrs.get(key, np.nan)):
+            name, value = converted(key, result.attrs[key], result, how)
+            unit = heading(name)[1] * bool(value < np.inf)
+            found.append((label, f"{figure(value, name)} {unit}".strip()))
+    return found
+
+
+def credits(result: xr.Dataset, has_map: bool = False) -> list[str]:
+    """Those of a result's sources, and of a map's base layers."""
+    base = [cached.COASTS_CREDIT, cached.TOWNS_CREDIT, cached.RELIEF_CREDIT] * has_map
+    return list(dict.fromkeys(result.attrs.get("credits", "").splitlines() + base))
+
+
+def figure(value: Any, name: str = "") -> str:
+    """A cell as a reader wants it, with as many places as its column's unit deserves."""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if not isinstance(value, int | float | np.number):
+        return str(value)
+    value = float(value)
+    if np.isnan(value):
+        return "–"
+    if name.endswith(ONE_PLACE) and abs(value) < 1000:
+        return f"{round(value, 1) + 0:.1f}"
+    if name in ("lat", "lon"):
+        return f"{value:.4f}"
+    if name.endswith(("_ms_m", "_deg", "depth_m", "measured_emrp_kw")) and np.isfinite(value):
+        return f"{float(f'{value:.3g}'):g}"
+    if np.isinf(value):
+        return "no limit" if value > 0 else "−∞" if "margin" in name else "none"
+    if name.endswith(("_mv_m", "_v", "permitted_emrp_kw")) and value < 1000:
+        return np.format_float_positional(float(f"{value:.4g}"), trim="-") if value > 1e-7 else "0"
+    return (
+        f"{value:,.0f}"
+        if abs(value) >= 10_000 or "population" in name or (abs(value) >= 1000 and value * 2 % 1)
+        else f"{value:.5g}"
+    )
+
+
+def station_title(result: xr.Dataset, what: str) -> str:
+    """A heading that leads with the station's name, if it has one."""
+    name = result.attrs.get("transmitter_name")
+    if "passes" in result.attrs:
+        what += (
+            ": no"
+            if not result.passes
+            else ": yes" + ", as far as checked" * bool(result.unchecked)
+        )
+    return f"{name}: {what}" if name else what[0].upper() + what[1:]
+
+
+def result_title(result: xr.Dataset) -> str:
+    """The heading of a map or a study."""
+    what = result.attrs.get("study", "ground-wave delay" if "asf" in result else "field strength")
+    count = result.sizes.get("station", 1)
+    return station_title(
+        result,
+        what if count == 1 or "transmitter_name" in result.attrs else f"{what} of {count} stations",
+    )
+
+
+def position_text(lat: float, lon: float) -> str:
+    """Degrees with their hemispheres."""
+    return f"{abs(lat):.3f}° {'S' if lat < 0 else 'N'}, {abs(lon):.3f}° {'W' if lon < 0 else 'E'}"
+
+
+def subtitle(result: xr.Dataset, how: Presentation = PLAIN) -> str:
+    """The station's figures, and the criterion."""
+    attrs, facts = result.attrs, []
+    if "frequency_khz" in attrs:
+        facts.append(f"{attrs['frequency_khz']:g} kHz")
+    if "emrp_kw" in attrs:
+        powers = dict.fromkeys(
+            f"{attrs.get(key, attrs['emrp_kw']):.5g}" for key in ("emrp_kw", "night_emrp_kw")
+        )
+        facts.append(f"{' and '.join(powers)} kW e.m.r.p.")
+    if "transmitter_lat" in attrs:
+        facts.append(position_text(attrs["transmitter_lat"], attrs["transmitter_lon"]))
+    if "time" in attrs:
+        facts.append(attrs["time"])
+    if "criterion" in attrs:
+        criterion = attrs["criterion"]
+        if how.is_mv_m:
+            criterion = re.sub(
+                r"(-?[\d.]+) dB\(µV/m\)", lambda e: level_text(float(e[1]), how), criterion
+            )
+        facts.append(re.sub(r"(\S+ mV/m): \1$", r"\1", criterion))
+    if attrs.get("polarization") == "horizontal":
+        facts.append("horizontal polarisation")
+    if attrs.get("tx_height_m") or attrs.get("rx_height_m"):
+        facts.append(f"antennas at {attrs['tx_height_m']:g} and {attrs['rx_height_m']:g} m")
+    return "  ·  ".join(facts)

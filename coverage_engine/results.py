@@ -1,0 +1,83 @@
+"""Save, open, draw and tabulate any result."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Unpack
+
+import pandas as pd
+import xarray as xr
+
+from coverage_engine import jobs, keywords
+from coverage_engine.core import checks
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import PathLike, existing_path
+from coverage_engine.core.notices import announce
+from coverage_engine.output import parts, wording, writing
+from coverage_engine.settings.presentation import Presentation
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+@jobs.WRITE
+def write(
+    result: xr.Dataset, path: PathLike, *more_paths: PathLike, **options: Unpack[keywords.Write]
+) -> None:
+    """Save a result in the format that each path's suffix names: all of them, or none.
+
+    Everything goes to NetCDF (.nc) and pictures (.png, .pdf, .svg). Maps and studies also go
+    to GeoTIFF (.tif, with a QGIS style beside it), contours (.geojson, .gpkg, .kmz, .kml) and
+    a report (.html). All but maps go to tables (.csv, .xlsx), and studies to a summary (.json).
+    A survey's fitted ground goes to .geojson and .gpkg. The keywords change only what people
+    read: the data formats keep km and dB(µV/m).
+    """
+    given, paths = jobs.WRITE.read(options), [path, *more_paths]
+    writing.write_with(result, paths, given.get(Presentation), {})
+    suffixes = [Path(each).suffix for each in paths]
+    for note in given.unused(writing.settings_used(writing.kind_of(result), suffixes)):
+        announce(note)
+
+
+@jobs.PLOT
+def plot(
+    result: xr.Dataset, ax: "Axes | None" = None, **options: Unpack[keywords.Plot]
+) -> "Figure":
+    """The picture that `write` would save, as a matplotlib Figure that a notebook shows.
+
+    Given `ax`, it is drawn in the room of those axes, without the small print.
+    """
+    from matplotlib.axes import Axes
+
+    if not isinstance(ax, Axes | None):
+        raise InputError(f"ax must be one of matplotlib's Axes, not {checks.shorten(ax)}")
+    given = jobs.PLOT.read(options)
+    for note in given.unused(writing.settings_used(writing.kind_of(result), [".png"])):
+        announce(note)
+    return writing.figure_of(result, given.get(Presentation), ax)
+
+
+def read(path: PathLike) -> xr.Dataset:
+    """A result that `write` or a run saved as .tif or .nc, as the Dataset that it was."""
+    from coverage_engine.fields import reopening
+
+    return reopening.read(existing_path(path))
+
+
+def table(result: xr.Dataset, name: str | None = None) -> pd.DataFrame:
+    """One of a study's tables, such as "station", "outline", "town", "limit" or "bearing".
+
+    By default it is the first, as in a CSV file. For a profile or another result that is no map
+    and no study, it is a row for each point.
+    """
+    writing.kind_of(result)
+    found = parts.tables(result) if "study" in result.attrs else {}
+    if not found and "x" not in result.dims and name is None:
+        return parts.as_table(result)
+    names = [*found, *["bearing"] * bool(found and "bearing" in result.dims)]
+    if not names:
+        raise InputError("this result has no named tables; use its own to_dataframe")
+    wanted = str(name or names[0]).lower()
+    chosen = checks.choice("name", wanted[:-1] if wanted[:-1] in names else wanted, names)
+    if chosen == "bearing":
+        return wording.by_bearing(result)
+    return parts.outlines(result) if chosen == "outline" else found[chosen]
