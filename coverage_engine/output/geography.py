@@ -18,7 +18,7 @@ from coverage_engine.output.images import Pixels
 
 BACKDROP = np.array([[232, 241, 248, 255], [240, 238, 232, 255]], np.uint8)
 """The colours of water and of land."""
-_BACKDROP_CELLS, _RIVERS_WITHIN_KM = 1200, 2500.0
+_BACKDROP_CELLS, _RIVERS_WITHIN_KM = 1200, 1500.0
 
 
 class Geography:

@@ -75,10 +75,12 @@ def _sites(panel: Basemap, result: xr.Dataset) -> Legend:
     order = np.arange(len(names))
     if len(names) > _MOST_NAMES and "station_emrp_kw" in result:
         order = np.argsort(-result.station_emrp_kw.values[sites.index[shown]], kind="stable")
-    for each in order[:_MOST_NAMES]:
-        if text := " ".join(str(names[each]).split())[:30]:
-            room_in = 0.1 * (len(names) > _MOST_NAMES)
-            panel.lettering.beside(text, places[each], size / 144, 7.5, room_in, weight="bold")
+    named = 0
+    for each in order[: 10 * _MOST_NAMES]:
+        if named < _MOST_NAMES and (text := " ".join(str(names[each]).split())[:30]):
+            named += panel.lettering.beside(
+                text, places[each], size / 144, 7.5 if size > 5 else 6, weight="bold"
+            )
     return {"Transmitter": _SITE} if len(places) else {}
 
 

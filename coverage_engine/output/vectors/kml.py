@@ -9,7 +9,6 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import shapely
 import xarray as xr
 
-from coverage_engine.earth.geometry.grid import Box
 from coverage_engine.output import images, parts, wording
 from coverage_engine.output.vectors import outlines
 from coverage_engine.settings.presentation import Presentation
@@ -52,32 +51,27 @@ def encode(result: xr.Dataset, suffix: str, how: Presentation) -> bytes:
 
 
 def _overlays(document: Element, result: xr.Dataset, how: Presentation) -> dict[str, bytes]:
-    """Add them, and give their files. A map across 180° is laid down in two parts."""
+    """Add them, and give their files. Across 180°, the east edge runs on past it."""
     from coverage_engine.output.figures import keys
 
     picture = images.Coloured(result, "field_strength", how)
-    west, south, east, north = picture.box
-    files = {"legend.png": keys.alone(picture.scale, how)}
-    for box in (Box(west, south, min(east, 180), north), Box(-180, south, east - 360, north)):
-        if box.east > box.west:
-            name = f"field-{len(files)}.png"
-            files[name] = images.as_png(picture.in_degrees(box, _OVERLAY_PIXELS))
-            overlay = SubElement(document, "GroundOverlay")
-            for path, text in (
-                ("name", "Field strength"),
-                ("color", "c0ffffff"),
-                ("Icon/href", name),
-            ):
-                _add(overlay, path, text)
-            edges = SubElement(overlay, "LatLonBox")
-            for side in ("north", "south", "east", "west"):
-                _add(edges, side, f"{getattr(box, side):.7f}")
+    field = images.as_png(picture.in_degrees(picture.box, _OVERLAY_PIXELS))
+    overlay = SubElement(document, "GroundOverlay")
+    for path, text in (
+        ("name", "Field strength"),
+        ("color", "c0ffffff"),
+        ("Icon/href", "field.png"),
+    ):
+        _add(overlay, path, text)
+    edges = SubElement(overlay, "LatLonBox")
+    for side in ("north", "south", "east", "west"):
+        _add(edges, side, f"{getattr(picture.box, side):.7f}")
     legend = SubElement(document, "ScreenOverlay")
     _add(legend, "name", "Legend")
     _add(legend, "Icon/href", "legend.png")
     for tag, x, y in (("overlayXY", "0", "0.5"), ("screenXY", "0.01", "0.5")):
         SubElement(legend, tag, x=x, y=y, xunits="fraction", yunits="fraction")
-    return files
+    return {"field.png": field, "legend.png": keys.alone(picture.scale, how)}
 
 
 def _polygons(areas: Element, shape: shapely.Geometry) -> None:
