@@ -2,12 +2,15 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint keywords notebooks benchmark
+.PHONY: demo planner test lint keywords notebooks benchmark
 
 demo: $(VENV)/installed
 	mkdir -p demo
 	$(BIN)/coverage-engine map --name Athens --lat 38 --lon 23.7 --frequency-khz 1386 \
 		--emrp-kw 100 --radius-km 350 -o demo/athens.tif -o demo/athens.png
+
+planner: $(VENV)/installed-planner
+	$(BIN)/coverage-engine planner
 
 test: $(VENV)/installed-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal

@@ -7,6 +7,7 @@ import secrets
 import shutil
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from coverage_engine.core.errors import CannotWrite, InputError
@@ -18,6 +19,7 @@ _SIDE_FILE = re.compile(
 )
 _DRAFT = re.compile(r"\.[0-9a-f]{12}\.part")
 _watchers: list[set[Path]] = []
+_confinement: ContextVar[Path | None] = ContextVar("confinement", default=None)
 
 
 @contextmanager
@@ -29,6 +31,16 @@ def watching_inputs() -> Iterator[set[Path]]:
         yield seen
     finally:
         _watchers[:] = [each for each in _watchers if each is not seen]
+
+
+@contextmanager
+def confined_to(folder: Path) -> Iterator[None]:
+    """Meanwhile, this thread may read no file outside a folder."""
+    token = _confinement.set(folder.absolute())
+    try:
+        yield
+    finally:
+        _confinement.reset(token)
 
 
 def inputs_so_far() -> set[Path]:
@@ -48,6 +60,10 @@ def existing_path(path: PathLike) -> Path:
     """`path`, which must be on this machine."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a path is needed, not a {type(path).__name__}")
+    if (folder := _confinement.get()) and not Path(os.path.abspath(path)).is_relative_to(folder):
+        raise InputError(
+            f"{Path(path).name}: an upload may not name other files; put it all in one"
+        )
     if not os.path.exists(path):
         raise InputError(f"{os.fspath(path)}: no such file or folder; check the path")
     for seen in list(_watchers):

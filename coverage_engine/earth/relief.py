@@ -16,8 +16,6 @@ from coverage_engine.earth.geometry.resample import resample
 
 LEVEL = 128
 _A_DEGREE, _BLUR, _MOST_CELLS = 30, 5, 600
-_LEAST_CELLS = 25
-"""Over fewer cells than this the picture would be a smear."""
 
 
 @cache
@@ -31,8 +29,6 @@ def _world() -> NDArray[np.uint8]:
 def shading(grid: Grid) -> NDArray[np.uint8]:
     """For each cell, under LEVEL in shade and over it in light."""
     west, south, east, north = grid.box
-    if (north - south) * _A_DEGREE < _LEAST_CELLS:
-        return np.full(grid.shape, LEVEL, np.uint8)
     step = math.ceil((north - south) * _A_DEGREE / _MOST_CELLS)
     margin = 3 * _BLUR * step
     rows = np.arange(

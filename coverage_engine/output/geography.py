@@ -19,6 +19,8 @@ from coverage_engine.output.images import Pixels
 BACKDROP = np.array([[232, 241, 248, 255], [240, 238, 232, 255]], np.uint8)
 """The colours of water and of land."""
 _BACKDROP_CELLS, _RIVERS_WITHIN_KM = 1200, 1500.0
+_RELIEF_FROM_DEG = 0.8
+"""Over less than this, the picture of the relief would be a smear."""
 
 
 class Geography:
@@ -41,9 +43,12 @@ class Geography:
         cell = Affine(a * self.grid.columns / columns, 0, c, 0, e * self.grid.rows / rows, f)
         return Grid(self.grid.crs, cell, rows, columns)
 
-    def light(self, land: NDArray[np.bool_]) -> NDArray[np.uint8]:
+    def light(self, land: NDArray[np.bool_], has_relief: bool | None = None) -> NDArray[np.uint8]:
         """How much of its colour each pixel of an image keeps, out of 255."""
-        shade = relief.shading(self._image(*land.shape))
+        _, south, _, north = self.grid.box
+        shade = np.full(land.shape, relief.LEVEL, np.uint8)
+        if north - south >= _RELIEF_FROM_DEG if has_relief is None else has_relief:
+            shade = relief.shading(self._image(*land.shape))
         kept = np.clip(248 + 0.6 * (np.arange(256) - relief.LEVEL), 222, 255).astype(np.uint8)
         return np.where(land, kept[shade], np.uint8(253))
 
@@ -56,11 +61,13 @@ class Geography:
         pairs = (filled & 0xFF00FF) * kept >> 8 & 0xFF00FF | (filled & 0xFF00) * kept >> 8 & 0xFF00
         return (pairs | np.uint32(0xFF000000))[..., None].view(np.uint8)
 
-    def layers(self) -> dict[str, Pair]:
+    def layers(self, has_rivers: bool | None = None) -> dict[str, Pair]:
         """The lines of a base map, from the bottom up."""
         is_close = self.cell_size_km[0] * self.grid.columns < _RIVERS_WITHIN_KM
         sources = {"state": coast.states(), "coast": coast.shores(), "border": coast.borders()}
-        sources = ({"river": coast.rivers()} if is_close else {}) | sources
+        sources = (
+            {"river": coast.rivers()} if (is_close if has_rivers is None else has_rivers) else {}
+        ) | sources
         return {name: self.lines(each) for name, each in sources.items()}
 
     def towns(self, most: int) -> list[tuple[str, float, float]]:
@@ -73,8 +80,8 @@ class Geography:
     def land(self, rows: int, columns: int) -> NDArray[np.bool_]:
         """Whether each pixel of an image over the grid is land."""
         west, south, east, north = self.grid.box
-        per_degree = math.ceil(_BACKDROP_CELLS / max(north - south, (east - west) / 3))
-        pad = _BACKDROP_CELLS // 50
+        cells = min(2 * max(rows, columns, 100), _BACKDROP_CELLS)
+        per_degree, pad = math.ceil(cells / max(north - south, (east - west) / 3)), cells // 50
         top, left = int((90 - north) * per_degree) - pad, int((west + 180) * per_degree) - pad
         height, width = (int(span * per_degree) + 2 * pad for span in (north - south, east - west))
         surfaces = coast.surfaces(world_grid(per_degree).window(top, left, height, width))
@@ -117,3 +124,19 @@ class Geography:
         leaps &= np.abs(np.diff(lon, prepend=lon[:1])) < (self.grid.box[2] - self.grid.box[0]) / 8
         gaps = np.flatnonzero(breaks | leaps)
         return np.insert(column, gaps, np.nan), np.insert(row, gaps, np.nan)
+
+
+def svg_path(points: Pair) -> str:
+    """SVG path data for lines that NaN separates."""
+    xy = np.column_stack(points)
+    gaps = np.isnan(xy).any(axis=1)
+    pieces = [
+        piece
+        for piece in np.split(xy[~gaps], np.flatnonzero(gaps) - np.arange(gaps.sum()))
+        if len(piece) > 1
+    ]
+    lines = (
+        shapely.get_coordinates(shapely.simplify(shapely.LineString(piece), 0.05))
+        for piece in pieces
+    )
+    return "".join("M" + " ".join(f"{x:.2f},{y:.2f}" for x, y in line.tolist()) for line in lines)

@@ -58,14 +58,13 @@ class Coloured:
         """The degrees that it covers."""
         return self.grid.box
 
-    def on(self, grid: Grid) -> Pixels:
-        """Its colours on another grid."""
-        return self.scale.rgba(
-            resample(Raster(self.grid, self.values.astype(np.float32)), grid, np.nan)
-        )
+    def on(self, grid: Grid) -> NDArray[np.float32]:
+        """Its values on another grid."""
+        return resample(Raster(self.grid, self.values.astype(np.float32, copy=False)), grid, np.nan)
 
     def in_degrees(self, box: Box, most: int) -> Pixels:
         """Its colours over a box."""
         rows, columns = (min(2 * each, most) for each in self.grid.shape)
         across, down = (box.east - box.west) / columns, (box.south - box.north) / rows
-        return self.on(Grid(WGS84, Affine(across, 0, box.west, 0, down, box.north), rows, columns))
+        grid = Grid(WGS84, Affine(across, 0, box.west, 0, down, box.north), rows, columns)
+        return self.scale.rgba(self.on(grid))

@@ -13,7 +13,11 @@ from coverage_engine import jobs
 from coverage_engine.settings.job import Job
 
 PATH = Path(ce.__file__).with_name("keywords.py")
-JOBS = {each.name: each for each in vars(jobs).values() if isinstance(each, Job)}
+JOBS = {
+    each.name: each
+    for each in vars(jobs).values()
+    if isinstance(each, Job) and each.name in ce.__all__
+}
 
 
 def class_name(job):

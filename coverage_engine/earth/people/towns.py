@@ -131,7 +131,7 @@ def _is_district(
             near = near[(county[near] == county[city]) | (county[near] == "")]
         near = near[np.argsort(np.linalg.norm(places[near] - places[city], axis=1))]
         found[near[np.cumsum(people[near]) - people[near] / 2 <= 2 * people[city]]] = True
-        # Now and then a ward is listed with its whole city's people; the county tells which is which.
+        # Now and then a ward is listed with its whole city's people; its county tells.
         for twin in near[people[near] > 0.7 * people[city]]:
             own, other = (table["name"][each].decode(errors="ignore") for each in (city, twin))
             if other in county[city] and own not in county[city]:

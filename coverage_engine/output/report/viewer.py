@@ -4,7 +4,6 @@ import base64
 from typing import Any
 
 import numpy as np
-import shapely
 import xarray as xr
 from isal import isal_zlib
 
@@ -12,7 +11,7 @@ from coverage_engine.core.arrays import Real
 from coverage_engine.earth.geometry.sphere import direction
 from coverage_engine.earth.rasters.arrays import array_grid
 from coverage_engine.output import images, palette, parts, wording
-from coverage_engine.output.geography import BACKDROP, Geography
+from coverage_engine.output.geography import BACKDROP, Geography, svg_path
 from coverage_engine.settings.presentation import Presentation
 
 _MOST_PIXELS, _POSITION_NODES, _MOST_TOWNS = 1400, 65, 1500
@@ -39,7 +38,7 @@ def of(result: xr.Dataset, how: Presentation) -> dict[str, Any]:
     picture = geography.beneath(scales[first].rgba(maps[first]), land, light)
     return {
         "picture": base64.b64encode(images.as_jpeg(picture)).decode(),
-        "lines": {name: _path(each) for name, each in geography.layers().items()},
+        "lines": {name: svg_path(each) for name, each in geography.layers().items()},
         "outlines": outlines,
         "data": {
             "size": [grid.columns, grid.rows],
@@ -83,7 +82,7 @@ def _outlines(
         ):
             continue
         points = geography.rings(row["geometry"])
-        drawn.append((f"{row['kind']} {row.get('time', '')}", _path(points)))
+        drawn.append((f"{row['kind']} {row.get('time', '')}", svg_path(points)))
         known = np.column_stack(points)[np.isfinite(points[0])]
         if (
             np.isfinite(row["level_dbuvm"])
@@ -131,19 +130,3 @@ def _packed(codes: np.ndarray) -> str:
     """Differences along the rows, which deflate well, as text."""
     differences = np.diff(codes.astype("<u2").ravel(), prepend=np.uint16(0)).astype("<u2")
     return base64.b64encode(isal_zlib.compress(differences.tobytes(), 2)).decode()
-
-
-def _path(points: tuple[Real, Real]) -> str:
-    """SVG path data for lines that NaN separates."""
-    xy = np.column_stack(points)
-    gaps = np.isnan(xy).any(axis=1)
-    pieces = [
-        piece
-        for piece in np.split(xy[~gaps], np.flatnonzero(gaps) - np.arange(gaps.sum()))
-        if len(piece) > 1
-    ]
-    lines = (
-        shapely.get_coordinates(shapely.simplify(shapely.LineString(piece), 0.05))
-        for piece in pieces
-    )
-    return "".join("M" + " ".join(f"{x:.2f},{y:.2f}" for x, y in line.tolist()) for line in lines)

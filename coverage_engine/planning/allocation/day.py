@@ -14,7 +14,6 @@ from coverage_engine.planning.allocation.rings import (
     as_dbuvm,
     ground_dbuvm,
     ground_rings,
-    measured,
 )
 from coverage_engine.planning.interference.protection import CO_CHANNEL_KHZ, Allocation, ContourPair
 from coverage_engine.planning.service.rays import BEARINGS
@@ -128,7 +127,11 @@ class Overlaps:
     def _overlap(self, station: Transmitter, test: _Test) -> Outline | None:
         shape = self._ring(station, test.own_mv_m).shape.intersection(test.ring.shape)
         name = f"{test.other.name}, {'received' if test.is_received else 'caused'}"
-        return measured(name, "overlap", shape, self._case.study.people) if shape.area else None
+        return (
+            Outline.of_shape(name, "overlap", shape, self._case.study.people)
+            if shape.area
+            else None
+        )
 
     def _with_overlap(self, limit: Limit, test: _Test) -> Limit:
         case, old = self._case, self._case.replaces

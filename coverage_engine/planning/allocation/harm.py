@@ -8,6 +8,7 @@ from coverage_engine.core.arrays import Real
 from coverage_engine.earth.geometry import contours
 from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.earth.geometry.sphere import GreatCircles
+from coverage_engine.earth.terrain.source import NoHeightAtSite
 from coverage_engine.mapping.map_grid import GridRequest
 from coverage_engine.mapping.pixels import Pixels
 from coverage_engine.planning.allocation.case import Case
@@ -43,7 +44,12 @@ class Harm:
         self._radius_km = radius_km = study.radius_km(wanted)
         self._grid = GridRequest(radius_km, max(radius_km / _RINGS, 0.001)).grid(plane)
         pixels = Pixels(self._grid, plane, radius_km)
-        self.found = study.impaired(wanted, others, pixels, study.workers.quiet)
+        try:
+            self.found = study.impaired(wanted, others, pixels, study.workers.quiet)
+        except NoHeightAtSite:
+            self._study = study = replace(study, engine=study.engine.smooth())
+            self.found = study.impaired(wanted, others, pixels, study.workers.quiet)
+            self.found.notes.append("Stations beyond the terrain were studied on a smooth Earth.")
         self._new = self._power(case.proposed)
         self._before = self.found.usable.dbuvm(self._power(case.replaces))
         self._served = self.found.field >= self._before

@@ -16,7 +16,6 @@ from coverage_engine.earth.people.population import Population
 from coverage_engine.models.night_sky.model import SkyWave
 from coverage_engine.planning.interference.engine import Engine
 from coverage_engine.planning.service import extent
-from coverage_engine.planning.service.census import Census
 from coverage_engine.planning.service.rays import BEARINGS
 from coverage_engine.planning.service.summary import Outline
 from coverage_engine.stations.transmitter import Transmitter
@@ -84,16 +83,7 @@ class Ring:
     def outline(self, kind: str, people: Population, wave: str = "") -> Outline:
         """With what it holds."""
         name = f"{self.station.name} {self.mv_m:.3g} mV/m {wave}".strip()
-        return measured(name, kind, self.shape, people, as_dbuvm(self.mv_m))
-
-
-def measured(
-    name: str, kind: str, shape: shapely.Geometry, people: Population, level_dbuvm: float = np.nan
-) -> Outline:
-    """Any area in WGS84, with what it holds."""
-    area = contours.as_area(shape)
-    census, shares = Census.over(area, people)
-    return Outline(name, kind, level_dbuvm, area, census.of_shares(shares))
+        return Outline.of_shape(name, kind, self.shape, people, as_dbuvm(self.mv_m))
 
 
 def _last_crossing(distance_km: Real, excess_db: Real) -> tuple[Real, Real, Real]:

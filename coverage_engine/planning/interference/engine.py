@@ -90,6 +90,12 @@ class Engine:
         other.model = replace(self.model, ground=ground)
         return other
 
+    def smooth(self) -> "Engine":
+        """The same, without terrain."""
+        other = copy.copy(self)
+        other.model = replace(self.model, ground=self.model.ground.smooth())
+        return other
+
     def on_air(self, stations: Sequence[Transmitter]) -> list[Transmitter]:
         """Those whose figures hold at the study's time, each station once."""
         if len(licensed := without_permits(stations)) < len(stations):

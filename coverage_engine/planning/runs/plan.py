@@ -44,7 +44,7 @@ MAX_CASES = 200
 MAX_REGIONAL_MAPS, MAX_STATION_CASES = 2 * MAX_CASES, 2_000_000
 _Listed = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 _Named = BeforeValidator(lambda value: {"name": value} if isinstance(value, str) else value)
-_TABLES = {
+TABLES = {
     each.name: each
     for each in (
         Job("grid", (Radius, Frame)),
@@ -83,7 +83,7 @@ def _form() -> Any:
     """The keys of a plan, so that every wrong one is told at once. The settings check values."""
 
     def table(name: str, *more: str) -> Any:
-        options = _TABLES[name].options if name in _TABLES else {}
+        options = TABLES[name].options if name in TABLES else {}
         keys: dict[str, Any] = dict.fromkeys(more, (Any, None))
         keys |= {key: (bool if each.form == "bool" else Any, None) for key, each in options.items()}
         return create_model(name, __config__=STRICT, **keys)
@@ -161,13 +161,13 @@ def read_plan(path: PathLike) -> Plan:
         return section.model_dump(exclude_unset=True) if section else {}
 
     def chosen(key: str) -> dict[str, object]:
-        options, found = _TABLES[key].options, values(key).items()
+        options, found = TABLES[key].options, values(key).items()
         return {
             name: _anchored(options[name], each, home) for name, each in found if name != "name"
         }
 
     tables = {}
-    for key, job in _TABLES.items():
+    for key, job in TABLES.items():
         with within(key):
             tables[key] = job.read(chosen(key))
             for group in job.own:
@@ -219,7 +219,7 @@ def read_plan(path: PathLike) -> Plan:
         cases = [
             case for each in timed for case in _cases(given.sweep, stations, each, len(timed) > 1)
         ]
-    used: dict[str, set[str]] = {key: set() for key in _TABLES}
+    used: dict[str, set[str]] = {key: set() for key in TABLES}
     for case in cases:
         own, some = case.recipe, list({each.frequency_khz: each for each in case.stations}.values())
         with within("model"):

@@ -13,6 +13,7 @@ from coverage_engine.earth.geometry.grid import Grid
 from coverage_engine.earth.geometry.lattice import sample
 from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.earth.people import towns
+from coverage_engine.earth.people.population import Population
 from coverage_engine.mapping import labels
 from coverage_engine.planning.service.census import Census, Tally
 from coverage_engine.stations.transmitter import Transmitter
@@ -44,6 +45,21 @@ class Outline(NamedTuple):
         """Where a field has a level."""
         name = f"{level_dbuvm:.4g} dB(µV/m)"
         return cls.measure(name, "field", field - level_dbuvm, census, level_dbuvm)
+
+    @classmethod
+    def of_shape(
+        cls,
+        name: str,
+        kind: str,
+        shape: shapely.Geometry,
+        people: Population,
+        level_dbuvm: float = np.nan,
+    ) -> "Outline":
+        """Any area in WGS84, measured on a small grid of its own."""
+        if (area := contours.as_area(shape)).is_empty:
+            return cls(name, kind, level_dbuvm, area, Tally(0.0, 0.0, 0.0, 0, False))
+        census, shares = Census.over(area, people)
+        return cls(name, kind, level_dbuvm, area, census.of_shares(shares))
 
     @classmethod
     def of_row(cls, row: Mapping[Any, Any]) -> "Outline":

@@ -15,8 +15,8 @@ from tests.worlds import station
 LAND = ce.Ground(10)
 
 
-def range_km(level, khz=1000, emrp_kw=1):
-    return brentq(lambda km: ce.ground_wave(khz, km, LAND, emrp_kw) - level, 0.01, 3000)
+def range_km(level, khz=1000, emrp_kw=1, ground=LAND):
+    return brentq(lambda km: ce.ground_wave(khz, km, ground, emrp_kw) - level, 0.01, 3000)
 
 
 def cap_km2(km):

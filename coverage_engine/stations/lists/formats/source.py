@@ -15,6 +15,7 @@ from coverage_engine.tables.headings import plain
 from coverage_engine.tables.markup import parse_xml
 
 _PACKAGE_START, _SHAPES_START = b"SQLite format 3\0", b"\0\0\x27\x0a"
+_TABLE_STARTS = b"\x02\x03\x04\x05\x30\x31\x32\x43\x63\x83\x8b\xcb\xf5\xfb"
 _SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _ZIPPED = ((".shp",), (".kml",), (".csv", ".tsv", ".txt", ".dbf", ".json", ".geojson", ".xml"))
 _WORKBOOK_PARTS = ("xl/", "[Content_Types].xml", "content.xml", "mimetype")
@@ -68,6 +69,10 @@ class Source:
         return self._text(raw, suffix)
 
     def _shapefile(self, parts: dict[str, bytes]) -> Listing:
+        # GDAL goes by the content, and some of its formats point to other files.
+        is_table = parts.get(".dbf", b"\3")[:1] in _TABLE_STARTS
+        if not (is_table and parts.get(".shp", _SHAPES_START).startswith(_SHAPES_START)):
+            raise InputError(f"{self._path}: it is no shapefile or dBASE table; save it again")
         table = features.layer_table(parts, self._path, None, self._idle.pop("encoding"))
         return Listing("a shapefile" if ".shp" in parts else "a table", table)
 

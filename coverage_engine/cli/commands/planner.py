@@ -1,0 +1,42 @@
+"""`coverage-engine planner`."""
+
+from typing import Annotated
+
+import coverage_engine as ce
+from coverage_engine import jobs
+from coverage_engine.cli import station_options
+from coverage_engine.cli.groups import Keywords, option, takes
+
+_EXTRA = "starlette", "uvicorn", "xstatic", "tomli_w"
+
+
+@takes(reading=station_options.list_format, settings=jobs.PLANNER)
+def command(
+    *,
+    stations: Annotated[
+        list[str] | None,
+        option(station_options.LIST, "A list to start with. Repeat for more.", metavar="FILE"),
+    ] = None,
+    port: Annotated[int, option(None, "By default, any free one.", min=0, max=65535)] = 0,
+    no_browser: Annotated[bool, option(None, "Only print the address.", "--no-browser")] = False,
+    reading: Keywords,
+    settings: Keywords,
+) -> None:
+    """Plan in the browser: drag the site, and watch the coverage follow.
+
+    The page may use the files that are named here, and what is in the cache.
+
+    `coverage-engine planner --stations list.csv --terrain copernicus`
+    """
+    try:
+        from coverage_engine.planner import desk, server
+    except ModuleNotFoundError as error:
+        if (error.name or "").partition(".")[0] not in _EXTRA:
+            raise
+        raise ce.InputError(
+            "the planner is an extra; run: pip install 'coverage-engine[planner]'"
+        ) from None
+    listed = [
+        each for path in dict.fromkeys(stations or ()) for each in ce.read_stations(path, **reading)
+    ]
+    server.serve(desk.Desk(settings, listed, ", ".join(stations or ())), port, not no_browser)

@@ -1,0 +1,1 @@
+"""A local page on the public functions. It holds no physics."""

@@ -1,0 +1,70 @@
+// The form that the server describes.
+
+import { byId, element } from "./elements.js";
+
+const STEPS = { lat: 0.01, lon: 0.01, frequency_khz: 9, beam_deg: 10, radius_km: 10 };
+
+function control(field) {
+  if (field.kind === "bool") return element("input", { type: "checkbox" });
+  if (field.kind !== "choice") {
+    const isNumber = ["float", "int"].includes(field.kind);
+    return element("input", { placeholder: field.blank, inputMode: isNumber ? "decimal" : "text" });
+  }
+  const blank = field.usual === null ? [new Option(field.blank || "default", "")] : [];
+  return element("select", {}, ...blank, ...field.choices.map((each) => new Option(each, each)));
+}
+
+/** `changed` gets a field, and whether the user has finished with it. */
+export function build(fields, changed) {
+  const panels = new Map();
+  for (const field of fields) {
+    if (!panels.has(field.panel)) {
+      const [box, title] = field.isFirst ? ["section", "h2"] : ["details", "summary"];
+      panels.set(field.panel, element(box, {}, element(title, {}, field.panel)));
+      byId(field.isFirst ? "form" : "more").append(panels.get(field.panel));
+    }
+    const input = Object.assign(control(field), { id: field.name, name: field.name });
+    input.setAttribute("aria-describedby", `error-${field.name}`);
+    input.oninput = () => changed(field, input.type !== "text");
+    input.onchange = () => input.type === "text" && changed(field, true);
+    input.onkeydown = (event) => input.inputMode === "decimal" && stepped(input, event) && changed(field, true);
+    const label = element("label", { htmlFor: field.name }, `${field.label} `, element("small", {}, field.unit));
+    const error = element("p", { id: `error-${field.name}`, className: "error", role: "alert" });
+    panels.get(field.panel).append(element("div", { className: "field", title: field.help }, label, input, error));
+  }
+  for (const form of document.forms) form.onsubmit = (event) => event.preventDefault();
+}
+
+/** The arrow keys step a number: a power by 1 dB, and a frequency along its raster. */
+function stepped(input, event) {
+  const [sign, value] = [{ ArrowUp: 1, ArrowDown: -1 }[event.key], parseFloat(input.value)];
+  if (!sign || isNaN(value)) return false;
+  event.preventDefault();
+  const isChannel = input.id === "frequency_khz";
+  const step = isChannel && value % 9 ? (value % 10 ? 1 : 10) : STEPS[input.id] ?? 1;
+  input.value = input.id === "emrp_kw" ? +(value * 10 ** (sign / 10)).toPrecision(3) : +(value + sign * step).toFixed(6);
+  return true;
+}
+
+export const valueOf = (name) => (byId(name).type === "checkbox" ? byId(name).checked : byId(name).value.trim());
+
+export function fill(values) {
+  for (const [name, value] of Object.entries(values)) {
+    const input = document.querySelector(`.field [name="${name}"]`);
+    if (input?.type === "checkbox") input.checked = Boolean(value);
+    else if (input) input.value = Array.isArray(value) ? value.join(" ") : value ?? "";
+  }
+  byId("beam_deg").parentNode.hidden = byId("antenna").value !== "cardioid";
+}
+
+/** Show a refusal by its field, or with none clear them all. */
+export function complain(refusal) {
+  for (const each of document.querySelectorAll(".error")) each.textContent = "";
+  for (const each of document.querySelectorAll("[aria-invalid]")) each.removeAttribute("aria-invalid");
+  if (!refusal) return;
+  const place = byId(`error-${refusal.field}`) ?? byId("error");
+  place.textContent = refusal.message;
+  place.parentNode.querySelector(`[name="${refusal.field}"]`)?.setAttribute("aria-invalid", "true");
+  place.closest("details")?.setAttribute("open", "");
+  place.scrollIntoView({ block: "nearest" });
+}
