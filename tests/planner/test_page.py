@@ -140,3 +140,12 @@ def test_the_keyboard_moves_the_site_and_the_last_answer_wins(driver):
     for kw in (500, 50, 5):
         driver.set(emrp_kw=kw)
     assert driver.area() == pytest.approx(cap_km2(range_km(60, 999, 5, ce.Ground(5))), rel=0.005)
+
+
+def test_a_criterion_is_chosen_and_no_two_elements_share_a_name(driver):
+    driver.set(lat=38, lon=23.7, terrain="", frequency_khz=518, emrp_kw=0.1)
+    as_am = driver.area()
+    driver.set(criterion="navtex")
+    assert driver.area() > 2 * as_am
+    names = driver.page.evaluate("[...document.querySelectorAll('[id]')].map(each => each.id)")
+    assert len(names) == len(set(names))

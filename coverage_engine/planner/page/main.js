@@ -44,13 +44,15 @@ const redraw = oneAtATime(async (asked, draft, number) => {
   const slow = setTimeout(() => hint("Working…"), 700);
   try {
     const found = unpacked(await ask("live", { form: asked, draft, pinned: state.pinned }));
-    const [isFirst, isLatest] = [byId("found").hidden, number === version];
+    const isLatest = number === version;
     if (isLatest && !draft) place(+asked.lat, +asked.lon);
     if (isLatest) form.complain(null);
     view.show(found);
-    if (isLatest && !draft && (isFirst ? !state.isFramed : !map.getBounds().contains(site.getLatLng()))) view.showAll();
+    if (isLatest && !draft && !(state.isFramed && map.getBounds().contains(site.getLatLng()))) {
+      view.showAll();
+      state.isFramed = true;
+    }
     tell(found);
-    state.isFramed = true;
     remember();
     document.body.dataset.quality = draft ? "draft" : isLatest ? "full" : "stale";
     document.body.dataset.pictures = +(document.body.dataset.pictures ?? 0) + 1;
@@ -63,9 +65,10 @@ const redraw = oneAtATime(async (asked, draft, number) => {
 });
 
 function tell(found) {
-  byId("found").hidden = false;
+  byId("found").hidden = byId("fit").hidden = false;
+  byId("welcome").hidden = true;
   byId("found").dataset.areaKm2 = found.areaKm2;
-  byId("criterion").textContent = found.criterion;
+  byId("judged-by").textContent = found.criterion;
   byId("headlines").replaceChildren(...figures(found.headlines));
   byId("change").replaceChildren(...figures(found.change?.headlines ?? []));
   byId("unpin").hidden = byId("back").hidden = !state.pinned;
@@ -136,6 +139,7 @@ function closeProfile() {
   remember();
 }
 
+byId("fit").onclick = () => view.showAll();
 byId("close").onclick = closeProfile;
 byId("move").onclick = () => moveTo(L.latLng(state.path));
 document.addEventListener("keydown", (event) => event.key === "Escape" && closeProfile());
@@ -234,7 +238,9 @@ function slow(name, shown) {
     const number = version;
     byId(name).replaceChildren(element("p", { className: "quiet" }, "Working…"));
     const found = await ask(name, { form: state.form }).catch(refused("none"));
-    if (number === version) byId(name).replaceChildren(...(found ? shown(found) : []));
+    if (number !== version) return;
+    byId(name).replaceChildren(...(found ? shown(found) : []));
+    byId(name).scrollIntoView({ block: "nearest" });
   };
 }
 
