@@ -84,16 +84,16 @@ class _MeasuredGround(TypedDict, total=False):
     measured_ground: PathLike | None
 
 
-class _SkyModel(TypedDict, total=False):
-    sky_model: str | None
+class _TimePercent(TypedDict, total=False):
     time_percent: float | None
+    sky_model: str | None
 
 
 class _FoeMhz(TypedDict, total=False):
     foe_mhz: float | None
     fading_ratio_db: float
     hop_loss_db: float
-    reflection: PathLike | float
+    reflection: PathLike | float | None
     reflection_height_km: float | None
     hops: int
     rx_antenna: str
@@ -105,6 +105,9 @@ class _FoeMhz(TypedDict, total=False):
     day_beta_per_km: float
     night_hprime_km: float
     night_beta_per_km: float | None
+    variation: bool | None
+    height_sd_km: float
+    sky_wave_sd_db: float
     gain_dbi: float | PathLike | None
     fof2_mhz: float | None
     m3000: float | None
@@ -227,99 +230,99 @@ class SkyWave(_Time, _SunspotNumber, _SolarLossFactor): ...
 
 class WaveHop(
     _Refractivity, _Method, _ConductivityColumn, _Threads, _SolarLossFactor, _Conductivity,
-    _MeasuredGround, _SkyModel, _FoeMhz, _Month,
+    _MeasuredGround, _TimePercent, _FoeMhz, _Month,
 ): ...  # fmt: skip
 
 
 class HfSkyWave(
     _Refractivity, _Method, _ConductivityColumn, _Threads, _Time, _SolarLossFactor, _Conductivity,
-    _MeasuredGround, _SkyModel, _FoeMhz,
+    _MeasuredGround, _TimePercent, _FoeMhz,
 ): ...  # fmt: skip
 
 
 class CoverageMap(
     _Refractivity, _Method, _ConductivityColumn, _Crs, _Threads, _Time, _SunspotNumber,
-    _SolarLossFactor, _Conductivity, _MeasuredGround, _SkyModel, _FoeMhz, _Month, _Polar, _Model,
+    _SolarLossFactor, _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _Month, _Polar, _Model,
 ): ...  # fmt: skip
 
 
 class PathProfile(
     _Refractivity, _Method, _ConductivityColumn, _Threads, _Time, _SunspotNumber, _SolarLossFactor,
-    _Conductivity, _MeasuredGround, _SkyModel, _FoeMhz, _Month, _Model,
+    _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _Month, _Model,
 ): ...  # fmt: skip
 
 
 class FieldAt(
     _Refractivity, _Method, _ConductivityColumn, _Threads, _Time, _SunspotNumber, _SolarLossFactor,
-    _Conductivity, _MeasuredGround, _SkyModel, _FoeMhz, _Month, _Model,
+    _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _Month, _Model,
 ): ...  # fmt: skip
 
 
 class HourlyField(
     _Refractivity, _Method, _ConductivityColumn, _Threads, _Time, _SunspotNumber, _SolarLossFactor,
-    _Conductivity, _MeasuredGround, _SkyModel, _FoeMhz, _Month,
+    _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _Month,
 ): ...  # fmt: skip
 
 
 class ServiceArea(
     _Refractivity, _Method, _ConductivityColumn, _ResolutionKm, _Crs, _Threads, _Time,
-    _SunspotNumber, _SolarLossFactor, _Conductivity, _MeasuredGround, _SkyModel, _FoeMhz, _Month,
+    _SunspotNumber, _SolarLossFactor, _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _Month,
     _Model, _ThresholdMvM, _ContoursDbuvm, _LocationsPercent, _Population,
 ): ...  # fmt: skip
 
 
 class InterferenceMap(
     _Refractivity, _Method, _ConductivityColumn, _Crs, _Threads, _SunspotNumber, _SolarLossFactor,
-    _Conductivity, _MeasuredGround, _SkyModel, _FoeMhz, _Month, _Model, _ThresholdMvM, _Population,
-    _ThresholdDbuvm, _Rules,
+    _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _Month, _Model, _ThresholdMvM,
+    _Population, _ThresholdDbuvm, _Rules,
 ): ...  # fmt: skip
 
 
 class StationImpact(
     _Refractivity, _Method, _ConductivityColumn, _Threads, _SunspotNumber, _SolarLossFactor,
-    _Conductivity, _MeasuredGround, _SkyModel, _FoeMhz, _Month, _Model, _ThresholdMvM, _Population,
-    _ThresholdDbuvm, _Rules, _AllowedRiseDb,
+    _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _Month, _Model, _ThresholdMvM,
+    _Population, _ThresholdDbuvm, _Rules, _AllowedRiseDb,
 ): ...  # fmt: skip
 
 
 class AllocationStudy(
     _Refractivity, _Method, _ConductivityColumn, _Threads, _SunspotNumber, _SolarLossFactor,
-    _Conductivity, _MeasuredGround, _SkyModel, _FoeMhz, _Month, _Model, _ThresholdMvM, _Population,
-    _ThresholdDbuvm, _Rules, _AllowedRiseDb,
+    _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _Month, _Model, _ThresholdMvM,
+    _Population, _ThresholdDbuvm, _Rules, _AllowedRiseDb,
 ): ...  # fmt: skip
 
 
 class NightLimit(
     _Refractivity, _Method, _ConductivityColumn, _Threads, _SunspotNumber, _SolarLossFactor,
-    _Conductivity, _SkyModel, _Rules,
+    _Conductivity, _TimePercent, _Rules,
 ): ...  # fmt: skip
 
 
 class StationReport(
     _Refractivity, _Method, _ConductivityColumn, _ResolutionKm, _Crs, _Threads, _SunspotNumber,
-    _SolarLossFactor, _Conductivity, _MeasuredGround, _SkyModel, _FoeMhz, _Month, _Model,
+    _SolarLossFactor, _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _Month, _Model,
     _ThresholdMvM, _ContoursDbuvm, _Population, _ThresholdDbuvm, _Rules,
 ): ...  # fmt: skip
 
 
 class ReuseDistance(
     _Refractivity, _Method, _ConductivityColumn, _Threads, _SunspotNumber, _SolarLossFactor,
-    _Conductivity, _MeasuredGround, _SkyModel, _FoeMhz, _Month, _Model, _ThresholdMvM, _Population,
-    _ThresholdDbuvm, _Rules,
+    _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _Month, _Model, _ThresholdMvM,
+    _Population, _ThresholdDbuvm, _Rules,
 ): ...  # fmt: skip
 
 
 class RankFrequencies(
     _Refractivity, _Method, _ConductivityColumn, _Threads, _SunspotNumber, _SolarLossFactor,
-    _Conductivity, _MeasuredGround, _SkyModel, _FoeMhz, _Month, _Model, _ThresholdMvM, _Population,
-    _ThresholdDbuvm, _Rules,
+    _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _Month, _Model, _ThresholdMvM,
+    _Population, _ThresholdDbuvm, _Rules,
 ): ...  # fmt: skip
 
 
 class AssignFrequencies(
     _Refractivity, _Method, _ConductivityColumn, _Threads, _SunspotNumber, _SolarLossFactor,
-    _Conductivity, _MeasuredGround, _SkyModel, _FoeMhz, _Month, _Model, _ThresholdMvM, _Population,
-    _ThresholdDbuvm, _Rules, _TimeLimitS,
+    _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _Month, _Model, _ThresholdMvM,
+    _Population, _ThresholdDbuvm, _Rules, _TimeLimitS,
 ): ...  # fmt: skip
 
 

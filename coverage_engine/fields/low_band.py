@@ -134,7 +134,7 @@ def waveguide_field(
     receiver = _dipole("rx", rx_altitude_km, rx_tilt_deg, rx_azimuth_deg)
     rising, places = np.unique(distances, return_inverse=True)
     solver = ModeSum(khz, settings.mode_sum, settings.mode_limit_db, source, receiver)
-    ratios, met = solver.along([guide_of(each, khz) for each in listed], rising)
+    (ratios,), met = solver.along([guide_of(each, khz) for each in listed], rising)
     level, phase = of_phasor((1000 * volts * ratios / rising)[places].reshape(distances.shape))
     modes = np.full((2, len(met), max(each.roots.size for each in met)), np.nan)
     for segment, each in enumerate(met):

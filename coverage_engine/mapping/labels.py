@@ -71,7 +71,7 @@ GLOSSARY = {
     "mode_velocity": ("phase velocity of each mode, over that of light", "1"),
     "hour": ("time of day, UTC", "h"),
     "mean_field": ("mean field within the hour", "dB(uV/m)"),
-    "spread": ("standard deviation within the hour", "dB"),
+    "spread": ("standard deviation in time", "dB"),
     "fading_zone": ("1 where ground and sky wave are alike", "1"),
     "e_delay": ("delay of one hop off the E layer", "ms"),
     "f_delay": ("delay of one hop off the F layer", "ms"),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from coverage_engine.models.hf.settings import ShortWave
-from coverage_engine.models.low_band.settings import DRegion, Guides, Hops
+from coverage_engine.models.low_band.settings import DRegion, Guides, Hops, Variation
 from coverage_engine.models.night_sky.settings import Multipath, NightSky
 from coverage_engine.settings.base import Settings, option
 
@@ -24,7 +24,7 @@ class Row(NamedTuple):
 
 
 GROUND_WAVE, _HERE = "ground-wave", "coverage_engine.models."
-_NIGHT, _LOW = (NightSky, Multipath), (Hops, Guides, DRegion)
+_NIGHT, _LOW = (NightSky, Multipath), (Hops, Guides, DRegion, Variation)
 MODELS = {
     GROUND_WAVE: Row("P.368", _HERE + "setup:ground_wave"),
     "auto": Row(

@@ -31,6 +31,21 @@ class Hour(Settings):
     utc_hour: float | None = option(None, "Likewise.", low=0, high=24)
 
 
+class Share(Settings):
+    """A share of the time."""
+
+    panel = "Sky wave"
+
+    time_percent: float | None = option(
+        None,
+        "Share of the time that exceeds the field; by default the rules', or 50. Below 150 kHz "
+        "it is from 1 to 99; above, it is 50, 10 or, for p1147, 1.",
+        low=0,
+        high=100,
+        only="a varying sky wave below 150 kHz, and the night's up to 1700 kHz",
+    )
+
+
 class Sunspots(Settings):
     """The sun's activity."""
 

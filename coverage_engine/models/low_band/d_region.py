@@ -1,41 +1,83 @@
-"""The Recommendation's ionosphere for the waveguide: day, night, the terminator and the poles."""
+"""The lower ionosphere: day, night, the terminator and the poles."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from coverage_engine.core.arrays import Pair, Real
+from coverage_engine.core.arrays import Real
 from coverage_engine.earth.atmosphere import sun
 from coverage_engine.mapping.model import Provenance
 from coverage_engine.mapping.spokes import Spokes
 from coverage_engine.models.low_band.settings import DRegion
+from coverage_engine.propagation.waveguide import BETA_PER_KM, HPRIME_KM
 
 _FIELD_AT_KM = 80.0
 # Table 3's steps, as ramps through their middles.
 _TWILIGHT_DEG, _POLAR_DIP_DEG = (89.1, 99.9), (69.0, 75.0)
+_DAY_TO_NIGHT_KM = 13.0
+# A Chapman layer rises by a scale height as the slant of the sun's rays grows by e. The Earth's
+# curve bounds that slant. The Recommendation's one day stands for the sun at 60° from the zenith.
+_SCALE_KM, _GRAZING_COSINE, _USUAL_COSINE = 6.0, 0.1, 0.5
+_SHARPENING = 0.6
+"""The share by which β grows from a grazing sun to one overhead."""
+_LEAST_NIGHT_BETA = 0.63
+_CHARTED_KM, _NIGHT_MIRROR_KM = (70.0, 90.0), 86.0
 
 
-def darkness_and_field(spokes: Spokes, distance_km: Real, time: sun.Time) -> Pair:
-    """Along radials, the share of the way from day to night, and the magnetic field in µT."""
-    field = spokes.magnetic_ut(distance_km, _FIELD_AT_KM)
-    zenith_deg = sun.zenith_deg(time, spokes.places(distance_km))
-    dip_deg = np.degrees(np.arctan2(np.abs(field[2]), np.hypot(field[0], field[1])))
-    return np.minimum(
-        np.interp(zenith_deg, _TWILIGHT_DEG, (0, 1)), np.interp(dip_deg, _POLAR_DIP_DEG, (1, 0.5))
-    ), field
+class Along(NamedTuple):
+    """By radial and distance."""
+
+    hprime_km: Real
+    beta_per_km: Real
+    darkness: Real
+    """The share of the way from day to night."""
+    change: Real
+    """The same, with what the sun's height adds."""
+    field_ut: Real
 
 
-def _night_beta(settings: DRegion, frequency_khz: float) -> float:
-    return settings.night_beta_per_km or float(np.interp(frequency_khz, (10, 60), (0.3, 0.8)))
+@dataclass(frozen=True)
+class Ionosphere:
+    """As the Recommendation has it or, if `is_observed`, as the records of receivers do."""
 
+    settings: DRegion
+    time: sun.Time
+    frequency_khz: float
+    is_observed: bool
 
-def wait_parameters(settings: DRegion, frequency_khz: float, darkness: Real) -> Pair:
-    """The height h′ and the sharpness β, some share of the way from day to night."""
-    day_km, day_beta = settings.day_hprime_km, settings.day_beta_per_km
-    return (
-        day_km + darkness * (settings.night_hprime_km - day_km),
-        day_beta + darkness * (_night_beta(settings, frequency_khz) - day_beta),
-    )
+    @property
+    def _night_beta(self) -> float:
+        usual = float(np.interp(self.frequency_khz, (10, 60), (0.3, 0.8)))
+        return self.settings.night_beta_per_km or max(usual, _LEAST_NIGHT_BETA * self.is_observed)
 
+    @property
+    def provenance(self) -> Provenance:
+        """The settings, as attributes."""
+        return vars(self.settings) | {"night_beta_per_km": self._night_beta}
 
-def wait_provenance(settings: DRegion, frequency_khz: float) -> Provenance:
-    """The settings, as attributes."""
-    return vars(settings) | {"night_beta_per_km": _night_beta(settings, frequency_khz)}
+    def along(self, spokes: Spokes, distance_km: Real) -> Along:
+        """Wait's parameters and the magnetic field."""
+        field = spokes.magnetic_ut(distance_km, _FIELD_AT_KM)
+        cosine = sun.zenith_cosine(self.time, spokes.places(distance_km))
+        dip_deg = np.degrees(np.arctan2(np.abs(field[2]), np.hypot(field[0], field[1])))
+        dusk = np.interp(np.degrees(np.arccos(cosine)), _TWILIGHT_DEG, (0, 1))
+        darkness = np.minimum(dusk, np.interp(dip_deg, _POLAR_DIP_DEG, (1, 0.5)))
+        day_km, day_beta = self.settings.day_hprime_km, self.settings.day_beta_per_km
+        hprime = day_km + darkness * (self.settings.night_hprime_km - day_km)
+        beta = day_beta + darkness * (self._night_beta - day_beta)
+        if not self.is_observed:
+            return Along(hprime, beta, darkness, darkness, field)
+        lit = cosine.clip(0)
+        lift_km = (1 - dusk) * _SCALE_KM * np.log(_USUAL_COSINE / np.hypot(lit, _GRAZING_COSINE))
+        beta += (1 - dusk) * day_beta * _SHARPENING * (lit - _USUAL_COSINE)
+        change = darkness + lift_km / _DAY_TO_NIGHT_KM
+        hprime, beta = (hprime + lift_km).clip(*HPRIME_KM), beta.clip(*BETA_PER_KM)
+        return Along(hprime, beta, darkness, change, field)
+
+    def mirror_km(self, charted_km: Real) -> Real:
+        """The height at which hops are reflected, given the Recommendation's."""
+        if not self.is_observed:
+            return charted_km
+        day_km, night_km = _CHARTED_KM
+        return day_km + (charted_km - day_km) * (_NIGHT_MIRROR_KM - day_km) / (night_km - day_km)

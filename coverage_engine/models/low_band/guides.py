@@ -9,17 +9,14 @@ from coverage_engine.core import checks
 from coverage_engine.core.arrays import Complex, Real
 from coverage_engine.core.jit import kernel
 from coverage_engine.core.workers import Workers
-from coverage_engine.earth.atmosphere import sun
 from coverage_engine.earth.geometry.region import Region
 from coverage_engine.mapping.model import Provenance, Variables, of_phasor
 from coverage_engine.mapping.spokes import Spokes
 from coverage_engine.models.ground_wave.model import GroundWave
-from coverage_engine.models.low_band.d_region import (
-    darkness_and_field,
-    wait_parameters,
-    wait_provenance,
-)
-from coverage_engine.models.low_band.settings import DRegion, Guides
+from coverage_engine.models.low_band.d_region import Ionosphere
+from coverage_engine.models.low_band.settings import Guides
+from coverage_engine.models.low_band.variation import DEPTH, SKY_SHARE, unrest
+from coverage_engine.propagation import variation
 from coverage_engine.propagation.ground_wave.smooth_earth import wavelength_km
 from coverage_engine.propagation.waveguide.modes import NO_GUESSES, caveats
 from coverage_engine.propagation.waveguide.path import Guide, ModeSum
@@ -46,8 +43,8 @@ class GuidePredictor:
         self,
         ground: GroundWave,
         settings: Guides,
-        d_region: DRegion,
-        time: sun.Time,
+        ionosphere: Ionosphere,
+        height_sd_km: float | None,
         transmitter: Transmitter,
         region: Region,
         workers: Workers,
@@ -55,7 +52,8 @@ class GuidePredictor:
         from scipy.ndimage import uniform_filter1d
 
         khz, self._rim_km = transmitter.frequency_khz, region.rim_km
-        self._d_region, self._time, self._transmitter = d_region, time, transmitter
+        self._ionosphere, self._transmitter = ionosphere, transmitter
+        self._lifts_km = np.zeros(1) if height_sd_km is None else height_sd_km * variation.DEVIATES
         self._ground = ground.read(
             region if region.is_path else region.coarsened(_GROUND_DETAIL_KM),
             khz,
@@ -68,13 +66,20 @@ class GuidePredictor:
             self._step_km * np.arange(int(region.reach_km / self._step_km) + 3), 1.0
         )
         self._fields = np.empty((len(paths), distance_km.size), np.complex64)
+        self._moments = np.empty(
+            (0 if height_sd_km is None else 2, *self._fields.shape), np.float32
+        )
         solver = ModeSum(khz, settings.mode_sum, settings.mode_limit_db)
         counts, notes = [], set[str]()
 
         def solve(block: slice) -> None:
             guesses = NO_GUESSES
             for radial in range(block.start, block.stop):
-                self._fields[radial], met = solver.along(paths[radial], distance_km, guesses)
+                trials, met = solver.along(paths[radial], distance_km, guesses)
+                self._fields[radial] = trials[0]
+                if self._moments.size:
+                    power, depth = variation.moments_of_trials(trials)
+                    self._moments[:, radial] = 10 * np.log10(power), depth
                 guesses = met[0].nearby
                 counts.append(max(each.roots.size for each in met))
                 notes.update(caveats(met))
@@ -86,13 +91,14 @@ class GuidePredictor:
         self.provenance: Provenance = (
             self._ground.provenance
             | vars(settings)
-            | wait_provenance(d_region, khz)
+            | ionosphere.provenance
             | {
                 "waveguide_radials": len(paths),
                 "segments": sum(map(len, paths)),
                 "most_modes": max(counts),
             }
         )
+        self.describe = self._ground.describe
         self.assumptions = [*self._ground.map.notes, *sorted(notes)]
 
     def _paths(self, reach_km: float, coarseness: float) -> list[list[Guide]]:
@@ -100,17 +106,19 @@ class GuidePredictor:
         khz, spokes = self._transmitter.frequency_khz, self._spokes
         cell_km = _CELL_KM * min(2 * coarseness, 1)
         middles_km = cell_km * (np.arange(math.ceil(reach_km / cell_km)) + 0.5)
-        darkness, magnetic = darkness_and_field(spokes, middles_km, self._time)
+        sky = self._ionosphere.along(spokes, middles_km)
         # A mode's change is in proportion to the surface impedance, so that is what is averaged.
         impedance = self._ground.means_about(
             self._ground.impedances(khz), spokes.angles, middles_km, cell_km / 2, reach_km
         )
         poorness = np.arcsinh(np.abs(impedance) / _GOOD_GROUND)
         features = np.stack(
-            [darkness / _DARKNESS_STEP, poorness / _GROUND_STEP, *magnetic / _FIELD_STEP_UT],
+            [sky.change / _DARKNESS_STEP, poorness / _GROUND_STEP, *sky.field_ut / _FIELD_STEP_UT],
             axis=-1,
         )
-        values = np.stack([darkness, impedance.real, impedance.imag, *magnetic], axis=-1)
+        values = np.stack(
+            [*sky[:2], unrest(sky.darkness), impedance.real, impedance.imag, *sky.field_ut], axis=-1
+        )
         paths, is_start = [], np.empty(middles_km.size, np.bool_)
         for own_features, own_values in zip(features / coarseness, values, strict=True):
             _mark_starts(own_features, is_start)
@@ -122,11 +130,13 @@ class GuidePredictor:
                 [
                     Guide(
                         start * cell_km,
-                        wait_plasma(*map(float, wait_parameters(self._d_region, khz, dark))),
+                        wait_plasma(hprime, beta),
                         (ahead, left, up),
                         complex(real, imag) ** -2,
+                        hprime,
+                        share * self._lifts_km,
                     )
-                    for start, (dark, real, imag, ahead, left, up) in zip(
+                    for start, (hprime, beta, share, real, imag, ahead, left, up) in zip(
                         starts.tolist(), means.tolist(), strict=True
                     )
                 ]
@@ -134,21 +144,28 @@ class GuidePredictor:
         return paths
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
-        """The field and its phase."""
+        """The field and its phase; under a varying ionosphere, the field's moments."""
+        from scipy.ndimage import map_coordinates
+
         distance = np.maximum(np.hypot(x_km, y_km), checks.MIN_DISTANCE_KM)
         inside, field = distance <= self._rim_km, np.empty(x_km.size, np.complex64)
         steps = np.fmin(distance / self._step_km, self._fields.shape[1] - 1.001)
-        _interpolate(self._fields, self._twists, self._spokes.turns(x_km, y_km), steps, field)
+        turns = self._spokes.turns(x_km, y_km)
+        _interpolate(self._fields, self._twists, turns, steps, field)
         volts = np.where(inside, 1000 * self._transmitter.cmf_v / distance, np.nan).astype(
             np.float32
         )
-        return dict(zip(("field_strength", "phase"), of_phasor(volts * field), strict=True))
-
-    def describe(self, x_km: Real, y_km: Real) -> Variables:
-        """The ground, and the height of the ionosphere."""
-        darkness = darkness_and_field(self._spokes, np.hypot(x_km, y_km), self._time)[0][0]
-        hprime = wait_parameters(self._d_region, self._transmitter.frequency_khz, darkness)[0]
-        return self._ground.describe(x_km, y_km) | {"hprime": hprime.astype(np.float32)}
+        found = dict(zip(("field_strength", "phase"), of_phasor(volts * field), strict=True))
+        if self._moments.size:
+            level, found[DEPTH] = (
+                map_coordinates(each, (turns, steps), order=1, mode="nearest")
+                for each in self._moments
+            )
+            found |= {
+                "field_strength": level + 20 * np.log10(volts),
+                SKY_SHARE: np.ones_like(level),
+            }
+        return found
 
 
 @kernel

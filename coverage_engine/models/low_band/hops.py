@@ -15,12 +15,10 @@ from coverage_engine.mapping.site_ground import SiteGround
 from coverage_engine.mapping.spokes import Spokes
 from coverage_engine.models.ground_wave.model import GroundWave
 from coverage_engine.models.ground_wave.task import FIELD, PHASE
-from coverage_engine.models.low_band.d_region import (
-    darkness_and_field,
-    wait_parameters,
-    wait_provenance,
-)
-from coverage_engine.models.low_band.settings import FIT, FULL_WAVE, DRegion, Hops
+from coverage_engine.models.low_band.d_region import Ionosphere
+from coverage_engine.models.low_band.settings import FIT, FULL_WAVE, Hops
+from coverage_engine.models.low_band.variation import DEPTH, SKY_SHARE
+from coverage_engine.propagation import variation
 from coverage_engine.propagation.ground_wave.bound import greatest_range_km
 from coverage_engine.propagation.ground_wave.ground import Ground
 from coverage_engine.propagation.ground_wave.smooth_earth import (
@@ -40,6 +38,7 @@ _BOUNCE_HALF_KM = 100.0  # about a Fresnel zone
 _FAINT_DB = 45.0
 _UNMIXED_WITHIN_KM = 500.0
 _MOST_BOUNCE_GROUNDS = 24
+_POINTS_A_BATCH = 4096
 _NOT_EACH = np.empty((0, 0, 0), np.complex128)
 
 
@@ -59,14 +58,13 @@ class HopPredictor:
         ground: GroundWave,
         settings: Hops,
         chart: reflection.Chart | None,
-        d_region: DRegion,
-        time: sun.Time,
+        ionosphere: Ionosphere,
         transmitter: Transmitter,
         region: Region,
         workers: Workers,
     ) -> None:
         self._settings, self._transmitter, self._rim_km = settings, transmitter, region.rim_km
-        self._chart = chart
+        self._chart, time = chart, ionosphere.time
         self._sunspots = (
             sun.USUAL_SUNSPOTS if settings.sunspot_number is None else settings.sunspot_number
         )
@@ -80,9 +78,9 @@ class HopPredictor:
         self._spokes = Spokes(region, _FULL_WAVE_APART_KM if is_full else _APART_KM)
         self._nodes, cells_km = rays.empty_nodes(len(self._spokes), region.reach_km, settings.hops)
         heights, rows, table = (
-            self._full_wave(d_region, time, cells_km, workers)
+            self._full_wave(ionosphere, cells_km, workers)
             if is_full
-            else self._charted(time, cells_km)
+            else self._charted(ionosphere, cells_km)
         )
         bounce_rows, bounces = _bounces(
             seen, self._spokes, cells_km, region.reach_km, khz, ground.earth
@@ -130,9 +128,7 @@ class HopPredictor:
                 "rx_antenna": settings.rx_antenna,
             }
         )
-        self.provenance |= (
-            wait_provenance(d_region, khz) if is_full else {"sunspot_number": self._sunspots}
-        )
+        self.provenance |= ionosphere.provenance if is_full else {"sunspot_number": self._sunspots}
         if settings.reflection_height_km:
             self.provenance["reflection_height_km"] = settings.reflection_height_km
         # The ground wave's own map may be smaller, and the site's ground was read more finely.
@@ -150,10 +146,10 @@ class HopPredictor:
                 "places of nulls and the absolute phase are only indicative."
             )
 
-    def _charted(self, time: sun.Time, cells_km: Real) -> tuple[Real, Real, Complex]:
+    def _charted(self, ionosphere: Ionosphere, cells_km: Real) -> tuple[Real, Real, Complex]:
         """Heights and table rows along the radials, and the table, by the sun's height."""
         settings, khz = self._settings, self._transmitter.frequency_khz
-        places = self._spokes.places(cells_km)
+        places, time = self._spokes.places(cells_km), ionosphere.time
         cosines = sun.zenith_cosine(time, places)
         if settings.reflection_height_km:
             heights = np.full(cosines.shape, settings.reflection_height_km)
@@ -162,6 +158,7 @@ class HopPredictor:
             heights = e_layer.reflection_height_km(
                 khz, lat, sun.declination_deg(time), zenith, self._sunspots
             )
+            heights = ionosphere.mirror_km(heights)
         log10 = self._chart.log10 if self._chart else reflection.fitted_log10
         table = log10(reflection.ZENITH_COSINES, khz * reflection.COSINES, self._sunspots)
         if isinstance(settings.reflection, float):
@@ -173,13 +170,12 @@ class HopPredictor:
         )
 
     def _full_wave(
-        self, d_region: DRegion, time: sun.Time, cells_km: Real, workers: Workers
+        self, ionosphere: Ionosphere, cells_km: Real, workers: Workers
     ) -> tuple[Real, Real, Complex]:
         """The same, from the waveguide's ionosphere at knots along each radial."""
         khz, count = self._transmitter.frequency_khz, len(self._spokes)
         knots_km = np.arange(0, cells_km[-1] + _FULL_WAVE_APART_KM, _FULL_WAVE_APART_KM)
-        darkness, magnetic = darkness_and_field(self._spokes, knots_km, time)
-        hprime, beta = wait_parameters(d_region, khz, darkness)
+        hprime, beta, *_, magnetic = ionosphere.along(self._spokes, knots_km)
         cosines = reflection.COSINES[::2]
         table = np.empty((count, knots_km.size, cosines.size), np.complex128)
 
@@ -225,22 +221,46 @@ class HopPredictor:
         )
         return 1000 * self._transmitter.cmf_v * total
 
-    def predict(self, x_km: Real, y_km: Real) -> Variables:
-        """The sum, its phase and its two parts."""
+    def _varied(
+        self, x_km: Real, y_km: Real, ground: Complex, height_sd_km: Real
+    ) -> tuple[Complex, Real]:
+        """The sky wave; and the sum's mean power, its depth of fading and the sky wave's power."""
+        sky, moments = np.empty(x_km.size, np.complex128), np.empty((3, x_km.size))
+        volts, hops = 1000 * self._transmitter.cmf_v, self._settings.hops
+        for start in range(0, x_km.size, _POINTS_A_BATCH):
+            own = slice(start, start + _POINTS_A_BATCH)
+            size = sky[own].size
+            each = np.empty((4, size, hops), np.complex128)
+            sky[own] = self._sky(x_km[own], y_km[own], each)
+            waves, swings = np.empty((size, hops + 1), np.complex128), np.empty((size, hops + 1))
+            waves[:, 0], lag = ground[own], self._tables.wavenumber * height_sd_km[own]
+            rays.as_waves(each, volts, lag, waves, swings, moments[2, own])
+            variation.moments_of_waves(waves, swings, moments[0, own], moments[1, own])
+        return sky, moments
+
+    def predict(self, x_km: Real, y_km: Real, height_sd_km: Real | None = None) -> Variables:
+        """The sum, its phase and its two parts; under a varying ionosphere, the sum's moments."""
         ground = self._ground_wave.predict(x_km, y_km)
-        sky = self._sky(x_km, y_km).astype(np.complex64)
         level = ground["field_strength"]
-        sky[~(np.hypot(x_km, y_km) <= self._rim_km)] = np.nan
-        field_strength, phase = of_phasor(
-            np.nan_to_num(as_phasor(level, ground.get("phase", 0.0))) + sky
-        )
-        sky_wave = of_phasor(sky)[0]
-        return {
-            "field_strength": field_strength,
-            "phase": phase,
-            "ground_wave": level,
-            "sky_wave": sky_wave,
+        direct = np.nan_to_num(as_phasor(level, ground.get("phase", 0.0)))
+        if height_sd_km is None:
+            sky = self._sky(x_km, y_km)
+        else:
+            sky, moments = self._varied(x_km, y_km, direct, height_sd_km)
+        sky, outside = sky.astype(np.complex64), ~(np.hypot(x_km, y_km) <= self._rim_km)
+        sky[outside] = np.nan
+        field_strength, phase = of_phasor(direct + sky)
+        found = {"field_strength": field_strength, "phase": phase, "ground_wave": level}
+        if height_sd_km is None:
+            return found | {"sky_wave": of_phasor(sky)[0]}
+        power, depth, of_sky = np.where(outside, np.nan, moments)
+        varied = {
+            "field_strength": 10 * np.log10(power),
+            "sky_wave": 10 * np.log10(of_sky),
+            DEPTH: depth,
+            SKY_SHARE: of_sky / (of_sky + np.abs(direct) ** 2),
         }
+        return found | {name: values.astype(np.float32) for name, values in varied.items()}
 
     def each_hop(self, x_km: Real, y_km: Real) -> Variables:
         """Every ray's figures, by point and hop."""

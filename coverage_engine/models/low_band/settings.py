@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from coverage_engine.propagation.waveguide import BETA_PER_KM, HPRIME_KM, MODE_LIMIT_DB, SUMS
 from coverage_engine.settings.base import Settings, option
-from coverage_engine.settings.sky import Sunspots
+from coverage_engine.settings.sky import Share, Sunspots
 
 if TYPE_CHECKING:
     from coverage_engine.core.files import PathLike
@@ -22,10 +22,10 @@ class Hops(Sunspots):
 
     panel, scope = _PANEL, "the wave-hop method, below 150 kHz"
 
-    reflection: PathLike | float = option(
-        FIT,
+    reflection: PathLike | float | None = option(
+        None,
         "The ionosphere's coefficient: fit, to P.684's charts; full-wave, with its phase; a "
-        "number; or a table.",
+        "number; or a table. By default fit, but for auto up to 30 kHz full-wave.",
         form="file",
         named=r"[^.]*",
     )
@@ -58,12 +58,35 @@ class DRegion(Settings):
 
     panel, scope = _PANEL, "the waveguide and full-wave hops below 150 kHz, in its own period"
 
-    day_hprime_km: float = option(74.0, "Wait's height by day.", low=_LOWEST, high=_HIGHEST)
-    day_beta_per_km: float = option(0.3, "Wait's sharpness by day.", low=_SOFTEST, high=_SHARPEST)
+    day_hprime_km: float = option(
+        74.0, "Wait's height by day; for auto, with the sun 30° high.", low=_LOWEST, high=_HIGHEST
+    )
+    day_beta_per_km: float = option(
+        0.3, "Wait's sharpness by day, likewise.", low=_SOFTEST, high=_SHARPEST
+    )
     night_hprime_km: float = option(87.0, "The height by night.", low=_LOWEST, high=_HIGHEST)
     night_beta_per_km: float | None = option(
         None,
-        "The sharpness by night; by default 0.3 to 0.8 with the frequency.",
+        "The sharpness by night; by default 0.3 (for auto, 0.63) to 0.8 with the frequency.",
         low=_SOFTEST,
         high=_SHARPEST,
+    )
+
+
+class Variation(Share):
+    """How the ionosphere varies from hour to hour and from night to night."""
+
+    panel, scope = _PANEL, "a varying ionosphere, below 150 kHz"
+
+    variation: bool | None = option(
+        None,
+        "Give the median over a varying ionosphere, and its spread; by default for auto, and "
+        "wherever time_percent is given.",
+        only="the sky wave below 150 kHz",
+    )
+    height_sd_km: float = option(
+        3.0, "The standard deviation of its height by night.", low=0, high=5
+    )
+    sky_wave_sd_db: float = option(
+        2.0, "That of the sky wave's strength by night (unconfirmed).", low=0, high=10
     )

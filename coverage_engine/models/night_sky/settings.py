@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from coverage_engine.settings.base import option
-from coverage_engine.settings.sky import ELayer, Sunspots
+from coverage_engine.settings.sky import ELayer, Share, Sunspots
 
 
-class NightSky(Sunspots):
+class NightSky(Sunspots, Share):
     """P.1147's, the FCC's and RJ81's."""
 
     sky_model: str | None = option(
@@ -14,14 +14,6 @@ class NightSky(Sunspots):
         "The sky wave of combined and of interferers; by default the rules', or p1147.",
         choices=("p1147", "fcc", "rj81"),
         only="the model combined, and interferers by night",
-    )
-    time_percent: float | None = option(
-        None,
-        "Share of nights that exceed the field: 50, 10 or, for p1147, 1; by default the rules', "
-        "or 50.",
-        low=0,
-        high=100,
-        only="the sky wave from 150 to 1700 kHz, by night",
     )
     solar_loss_factor: float | None = option(
         None,

@@ -59,7 +59,7 @@ export function show(found) {
   }));
   for (const overlay of overlays) overlay.setBounds(shown.box);
   changes.clearLayers();
-  for (const [kind, color] of found.change ? [["gained", "#174a7c"], ["lost", "#1d2733"]] : []) {
+  for (const [kind, color] of found.change ? [["gained", "#0a84ff"], ["lost", "#1d2733"]] : []) {
     const coordsToLatLng = ([lon, lat]) => L.latLng(lat, inView(lon, site.getLatLng().lng));
     changes.addLayer(L.geoJSON(found.change[kind], { coordsToLatLng, interactive: false, style: { color, weight: 1, fillOpacity: 0.45 } }));
   }

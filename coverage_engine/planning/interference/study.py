@@ -36,6 +36,7 @@ from coverage_engine.planning.service.summary import Outline
 from coverage_engine.planning.service.threshold import Threshold
 from coverage_engine.settings.grid import Work
 from coverage_engine.settings.job import Given
+from coverage_engine.settings.sky import Share
 from coverage_engine.settings.studies import Minimum, People, RuleSet
 from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
 
@@ -142,7 +143,7 @@ class Study:
         chosen = ModelSettings.of(protection.with_its_ground(given), needs_field=True)
         # A share of nights is the interferers'. The wanted sky wave is the median.
         own = (
-            replace(each, time_percent=None) if isinstance(each, NightSky) else each
+            replace(each, time_percent=None) if isinstance(each, Share) else each
             for each in chosen.own
         )
         model = replace(chosen, own=tuple(own)).open(subject)

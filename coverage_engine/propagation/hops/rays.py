@@ -241,3 +241,20 @@ def _fields(tables: Tables, size: int, work: Real) -> None:
         phase = work[_RADIANS + i] - tables.wavenumber * (work[_LENGTH + i] - work[_DISTANCE + i])
         sine, cosine = sine_and_cosine(phase / (2 * math.pi))
         work[_REAL + i], work[_IMAG + i] = amplitude * cosine, amplitude * sine
+
+
+@kernel
+def as_waves(
+    each: Complex, volts: float, lag: Real, waves: Complex, swings: Real, power: Real
+) -> None:
+    """From the `each` of `sum_rays`, the columns after the first of `variation.moments_of_waves`.
+
+    `lag` is a standard deviation of the height, in radians. `power` gets the rays' summed powers.
+    """
+    for i in range(lag.size):
+        swings[i, 0], power[i] = 0, 1e-60
+        for hop in range(each.shape[2]):
+            wave = waves[i, hop + 1] = volts * each[0, i, hop]
+            power[i] += wave.real**2 + wave.imag**2
+            squared = (1 - each[2, i, hop].real ** 2) / (1 + each[3, i, hop].real / EARTH_KM) ** 2
+            swings[i, hop + 1] = 2 * (hop + 1) * lag[i] * math.sqrt(1 - squared)

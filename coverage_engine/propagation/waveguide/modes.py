@@ -9,7 +9,7 @@ from coverage_engine.core.errors import InputError
 from coverage_engine.core.jit import kernel
 from coverage_engine.propagation.ground_wave.smooth_earth import DB_PER_NEPER
 from coverage_engine.propagation.waveguide import MODE_LIMIT_DB, search
-from coverage_engine.propagation.waveguide.layers import GROUND_INDEX, Layers
+from coverage_engine.propagation.waveguide.layers import CURVATURE_PER_KM, GROUND_INDEX, Layers
 from coverage_engine.propagation.waveguide.plasma import Vector
 from coverage_engine.propagation.waveguide.sweep import EX, EY, EZ, HY, HZ, fields_of
 
@@ -63,6 +63,16 @@ class Modes:
         """The change of each one's logarithm in a km, less that of a wave in free space."""
         return -1j * self.layers.wavenumber * (self.sines - 1)
 
+    def lift_rates(self, height_km: float) -> Complex:
+        """What each rate gains if a ceiling at some height rises by a km.
+
+        A mode keeps its vertical phase across the flattened guide, or the part that it reaches.
+        """
+        squared = 1 - self.sines.real**2
+        low, high = (np.sqrt((squared + CURVATURE_PER_KM * z).clip(0)) for z in (0, height_km))
+        slope = CURVATURE_PER_KM * np.maximum(high, 1e-6) / np.maximum(high - low, 1e-6)
+        return -0.5j * self.layers.wavenumber * slope / self.sines.real
+
 
 class Shapes:
     """The modes' fields by height. Each has an adjoint, which is the same wave going back."""
@@ -105,10 +115,10 @@ class Shapes:
         return (self._at(self._fields, height_km) * dipole).sum(axis=1)
 
     def converted(self, before: "Shapes", amplitudes: Complex) -> Complex:
-        """The amplitudes that match another guide's field across a boundary, reflections aside."""
+        """The amplitudes, by mode and trial, that match another guide's field at a boundary."""
         # Modes are orthogonal but for the error of the sums, which solving keeps from mounting up.
         return np.linalg.solve(
-            self._own_overlaps, (self._overlaps(before) * amplitudes).sum(axis=1)
+            self._own_overlaps, np.einsum("mn,nt->mt", self._overlaps(before), amplitudes)
         )
 
     def followed(self, before: "Shapes", amplitudes: Complex) -> Complex:
@@ -119,8 +129,9 @@ class Shapes:
         likeness = onward * before._overlaps(self).T / before._own_overlaps.diagonal()
         new, old = linear_sum_assignment(np.abs(likeness), maximize=True)
         alike = np.abs(likeness[new, old]) > 0.05
-        new, old, result = new[alike], old[alike], np.zeros_like(self.sines)
-        result[new] = amplitudes[old] * onward[new, old] / np.sqrt(likeness[new, old])
+        new, old = new[alike], old[alike]
+        result = np.zeros((self.sines.size, amplitudes.shape[1]), np.complex128)
+        result[new] = amplitudes[old] * (onward[new, old] / np.sqrt(likeness[new, old]))[:, None]
         return result
 
 

@@ -28,6 +28,9 @@ class Guide(NamedTuple):
     field_ut: Vector
     ground: complex
     """The complex permittivity."""
+    height_km: float = 80.0
+    lifts_km: Real = np.zeros(1)
+    """Trials of how far the ionosphere lies above that height. Only the modes' speeds follow."""
 
 
 class Dipole(NamedTuple):
@@ -58,21 +61,29 @@ class ModeSum:
     def along(
         self, guides: Sequence[Guide], distance_km: Real, guesses: Complex = NO_GUESSES
     ) -> tuple[Complex, list[Modes]]:
-        """The field over that of flat, perfect ground at rising distances, and the modes met.
+        """The field over that of flat, perfect ground, by trial and distance; and the modes met.
 
-        The `guesses` are for the first guide; each later one follows the one before.
+        Distances rise. The `guesses` are for the first guide; each later one follows the last.
         """
-        field, met = np.empty(distance_km.size, np.complex128), list[Modes]()
+        field = np.empty((distance_km.size, guides[0].lifts_km.size), np.complex128)
+        met = list[Modes]()
         edges = [*np.searchsorted(distance_km, [each.start_km for each in guides]).tolist(), None]
         before, amplitudes = None, NO_GUESSES
         for index, guide in enumerate(guides):
             met.append(self.modes(guide, met[-1].nearby if met else guesses))
-            shapes, rates = Shapes(met[-1]), met[-1].rates
+            shapes, rates = Shapes(met[-1]), met[-1].rates[:, None]
+            if guide.lifts_km.size > 1:
+                rates = rates + np.outer(met[-1].lift_rates(guide.height_km), guide.lifts_km)
             carry = shapes.converted if self.method == "conversion" else shapes.followed
-            amplitudes = carry(before, amplitudes) if before else shapes.excited(*self.source)
+            if before:
+                amplitudes = carry(before, amplitudes)
+            else:
+                amplitudes = np.outer(shapes.excited(*self.source), np.ones(field.shape[1]))
             own = slice(edges[index], edges[index + 1])
-            terms = amplitudes * shapes.received(*self.receiver)
-            _add_up(terms, rates, distance_km[own] - guide.start_km, field[own])
+            terms = amplitudes * shapes.received(*self.receiver)[:, None]
+            _add_up(
+                terms, rates, np.empty_like(terms), distance_km[own] - guide.start_km, field[own]
+            )
             if index + 1 < len(guides):
                 before = shapes
                 amplitudes = amplitudes * np.exp(
@@ -84,18 +95,24 @@ class ModeSum:
             * wavenumber_per_km(self.frequency_khz)
             / (_EARTH_KM * np.sin(distance_km / _EARTH_KM))
         )
-        return -cmath.exp(0.25j * math.pi) * distance_km * np.sqrt(spreading) * field, met
+        return -cmath.exp(0.25j * math.pi) * distance_km * np.sqrt(spreading) * field.T, met
 
 
 @kernel
-def _add_up(terms: Complex, rates: Complex, distance_km: Real, field: Complex) -> None:
-    """Sum the modes. Over equal steps a product stands in for the exponential."""
-    field[:] = 0
-    for mode in range(terms.size):
-        term, factor, reached_km, step_km = terms[mode], 1.0 + 0j, 0.0, 0.0
-        for point in range(field.size):
-            if abs(distance_km[point] - reached_km - step_km) > 1e-9:
-                step_km = distance_km[point] - reached_km
-                factor = cmath.exp(rates[mode] * step_km)
-            term, reached_km = term * factor, distance_km[point]
-            field[point] += term
+def _add_up(
+    terms: Complex, rates: Complex, factors: Complex, distance_km: Real, field: Complex
+) -> None:
+    """Sum the modes, using up `terms`. Over equal steps a product stands in for the exponential."""
+    factors[:], reached_km, step_km = 1, 0.0, 0.0
+    for point in range(distance_km.size):
+        is_new = abs(distance_km[point] - reached_km - step_km) > 1e-9
+        step_km = distance_km[point] - reached_km if is_new else step_km
+        reached_km = distance_km[point]
+        for trial in range(terms.shape[1]):
+            total = 0j
+            for mode in range(len(terms)):
+                if is_new:
+                    factors[mode, trial] = cmath.exp(rates[mode, trial] * step_km)
+                terms[mode, trial] *= factors[mode, trial]
+                total += terms[mode, trial]
+            field[point, trial] = total
