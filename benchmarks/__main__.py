@@ -1,6 +1,6 @@
 """`python -m benchmarks [NAME ...]` runs some or all of the benchmarks in this folder.
 
-`world` takes half an hour, and runs only when it is named.
+`world` takes an hour, and runs only when it is named.
 """
 
 import logging

@@ -1,9 +1,8 @@
-"""The HF model against measurements, the fit of its constants, and the speed of its maps."""
+"""The speed of the HF model's maps, and the fit of its constants."""
 
 from dataclasses import astuple
 from pathlib import Path
 
-import pandas as pd
 from scipy.optimize import least_squares
 
 import coverage_engine as ce
@@ -27,14 +26,9 @@ def main(folder):
             target_y=1,
         )
     if not REFERENCE.exists():
-        return print("../shared is absent, so there are no measurements to compare with")
+        return print("../shared is absent, so there are no measurements to fit")
     rows = circuits.measurements(REFERENCE)
     sky_wave = circuits.sky_wave_of(rows)
-    errors = pd.DataFrame({"this": sky_wave(Fitted()), "P.533": rows.itu_predicted_dbuvm}).sub(
-        rows.measured_dbuvm, axis=0
-    )
-    for groups in (rows.id * 0, rows.held_out, pd.cut(rows.dist_km, [0, 1000, 2000, 4000, 7000])):
-        print(errors.groupby(groups, observed=True).agg(["size", "mean", "std"]).round(1))
     start = astuple(Fitted())
     fit = least_squares(
         lambda x: (sky_wave(Fitted(*x)) - rows.measured_dbuvm)[~rows.held_out],

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 import coverage_engine as ce
-from benchmarks.timing import measure
+from benchmarks.timing import measure, seconds
 
 WORLD = Path(__file__).resolve().parents[2] / "shared" / "samples" / "lwpc_cond_d.dat"
 
@@ -33,6 +33,19 @@ def main(folder):
             ),
             target_y=1,
         )
+    for khz, km in ((77.5, 2500), (24, 5000)):
+        sharp, varied = (
+            min(
+                seconds(
+                    lambda e=each, khz=khz, km=km, n=n: ce.coverage_map(
+                        station(khz, n), km, model="auto", time="night", variation=e
+                    )
+                )
+                for n in range(2)
+            )
+            for each in (False, True)
+        )
+        print(f"The variation at {khz} kHz: {varied / sharp:.2f} times a sharp map (target 3)")
     for time in ("day", "night"):
         standard, exact = (
             ce.coverage_map(

@@ -8,6 +8,8 @@ from .fields.curves import ground_wave_curves as ground_wave_curves
 from .fields.curves import ground_wave_delay_us as ground_wave_delay_us
 from .fields.hf import hf_sky_wave as hf_sky_wave
 from .fields.hours import hourly_field as hourly_field
+from .fields.loran import loran_map as loran_map
+from .fields.loran import loran_td_us as loran_td_us
 from .fields.low_band import wave_hop as wave_hop
 from .fields.low_band import waveguide_field as waveguide_field
 from .fields.maps import coverage_map as coverage_map
@@ -46,6 +48,8 @@ from .stations.transmitter import Transmitter as Transmitter
 from .survey.analysis import analyse_survey as analyse_survey
 from .survey.fit import fit_conductivity as fit_conductivity
 from .survey.readings import read_survey as read_survey
+from .survey.scores import score_levels as score_levels
+from .survey.scores import score_loran as score_loran
 from .survey.soundings import conductivity_from_tilt as conductivity_from_tilt
 from .survey.soundings import skin_depth_m as skin_depth_m
 

@@ -1,5 +1,6 @@
 """The groups of settings that each public function takes, and its command with it."""
 
+from coverage_engine.models.delay.settings import Air
 from coverage_engine.models.night_sky.settings import NightSky
 from coverage_engine.models.table import model_settings
 from coverage_engine.settings import studies
@@ -28,6 +29,13 @@ HF_SKY_WAVE = Job("hf_sky_wave", _FIELD, model_settings, ("model",))
 MAP = Job("coverage_map", (Radius, Frame, Polar, *_FIELD), model_settings)
 PROFILE = Job("path_profile", _FIELD, model_settings)
 POINTS = Job("field_at", _FIELD, model_settings)
+_LORAN = Air, *GROUND, Work
+LORAN = Job("loran_td_us", _LORAN, without=("measured_ground",))
+LORAN_MAP = Job("loran_map", (Radius, Frame, *_LORAN), without=("measured_ground",))
+LORAN_SCORE = Job("score_loran", _LORAN, without=("measured_ground",))
+LEVEL_SCORE = Job(
+    "score_levels", _FIELD, model_settings, ("time", "fading_ratio_db", "hop_loss_db")
+)
 HOURS = Job("hourly_field", _FIELD, model_settings)
 SERVICE = Job("service_area", (*_SERVICE, Radius, Frame, *_FIELD), model_settings)
 INTERFERENCE = Job("interference_map", (*_STUDY, Radius, Frame), model_settings)

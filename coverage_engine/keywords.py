@@ -23,8 +23,11 @@ class _Refractivity(TypedDict, total=False):
     tx_height_m: float
     rx_height_m: float
     polarization: str
-    near_field: bool
     sea_wind_m_s: float
+
+
+class _NearField(TypedDict, total=False):
+    near_field: bool
 
 
 class _Method(TypedDict, total=False):
@@ -91,8 +94,6 @@ class _TimePercent(TypedDict, total=False):
 
 class _FoeMhz(TypedDict, total=False):
     foe_mhz: float | None
-    fading_ratio_db: float
-    hop_loss_db: float
     reflection: PathLike | float | None
     reflection_height_km: float | None
     hops: int
@@ -117,9 +118,18 @@ class _FoeMhz(TypedDict, total=False):
     modes: str | Sequence[str] | None
 
 
+class _FadingRatioDb(TypedDict, total=False):
+    fading_ratio_db: float
+    hop_loss_db: float
+
+
 class _Month(TypedDict, total=False):
     month: int | None
     utc_hour: float | None
+
+
+class _AirIndex(TypedDict, total=False):
+    air_index: float
 
 
 class _Polar(TypedDict, total=False):
@@ -129,6 +139,10 @@ class _Polar(TypedDict, total=False):
 
 class _Model(TypedDict, total=False):
     model: str
+
+
+class _RadiusKm(TypedDict, total=False):
+    radius_km: float | None
 
 
 class _ThresholdMvM(TypedDict, total=False):
@@ -143,7 +157,6 @@ class _ThresholdMvM(TypedDict, total=False):
 
 class _ContoursDbuvm(TypedDict, total=False):
     contours_dbuvm: Sequence[float]
-    radius_km: float | None
 
 
 class _LocationsPercent(TypedDict, total=False):
@@ -201,25 +214,25 @@ class _Surroundings(TypedDict, total=False):
     fit_power: bool
 
 
-class GroundWave(_Refractivity): ...
+class GroundWave(_Refractivity, _NearField): ...
 
 
-class GroundWaveDelay(_Refractivity): ...
+class GroundWaveDelay(_Refractivity, _NearField): ...
 
 
-class BasicTransmissionLoss(_Refractivity): ...
+class BasicTransmissionLoss(_Refractivity, _NearField): ...
 
 
-class GroundWaveCurves(_Refractivity): ...
+class GroundWaveCurves(_Refractivity, _NearField): ...
 
 
-class MixedPath(_Refractivity, _Method): ...
+class MixedPath(_Refractivity, _NearField, _Method): ...
 
 
-class MixedPathDelay(_Refractivity, _Method): ...
+class MixedPathDelay(_Refractivity, _NearField, _Method): ...
 
 
-class IrregularPath(_Refractivity): ...
+class IrregularPath(_Refractivity, _NearField): ...
 
 
 class ConductivityMap(_ConductivityColumn, _ResolutionKm, _Crs, _Threads): ...
@@ -229,100 +242,126 @@ class SkyWave(_Time, _SunspotNumber, _SolarLossFactor): ...
 
 
 class WaveHop(
-    _Refractivity, _Method, _ConductivityColumn, _Threads, _SolarLossFactor, _Conductivity,
-    _MeasuredGround, _TimePercent, _FoeMhz, _Month,
+    _Refractivity, _NearField, _Method, _ConductivityColumn, _Threads, _SolarLossFactor,
+    _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _FadingRatioDb, _Month, _AirIndex,
 ): ...  # fmt: skip
 
 
 class HfSkyWave(
-    _Refractivity, _Method, _ConductivityColumn, _Threads, _Time, _SolarLossFactor, _Conductivity,
-    _MeasuredGround, _TimePercent, _FoeMhz,
+    _Refractivity, _NearField, _Method, _ConductivityColumn, _Threads, _Time, _SolarLossFactor,
+    _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _FadingRatioDb, _AirIndex,
 ): ...  # fmt: skip
 
 
 class CoverageMap(
-    _Refractivity, _Method, _ConductivityColumn, _Crs, _Threads, _Time, _SunspotNumber,
-    _SolarLossFactor, _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _Month, _Polar, _Model,
+    _Refractivity, _NearField, _Method, _ConductivityColumn, _Crs, _Threads, _Time, _SunspotNumber,
+    _SolarLossFactor, _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _FadingRatioDb, _Month,
+    _AirIndex, _Polar, _Model,
 ): ...  # fmt: skip
 
 
 class PathProfile(
-    _Refractivity, _Method, _ConductivityColumn, _Threads, _Time, _SunspotNumber, _SolarLossFactor,
-    _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _Month, _Model,
+    _Refractivity, _NearField, _Method, _ConductivityColumn, _Threads, _Time, _SunspotNumber,
+    _SolarLossFactor, _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _FadingRatioDb, _Month,
+    _AirIndex, _Model,
 ): ...  # fmt: skip
 
 
 class FieldAt(
-    _Refractivity, _Method, _ConductivityColumn, _Threads, _Time, _SunspotNumber, _SolarLossFactor,
-    _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _Month, _Model,
+    _Refractivity, _NearField, _Method, _ConductivityColumn, _Threads, _Time, _SunspotNumber,
+    _SolarLossFactor, _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _FadingRatioDb, _Month,
+    _AirIndex, _Model,
+): ...  # fmt: skip
+
+
+class LoranTd(_Refractivity, _Method, _ConductivityColumn, _Threads, _Conductivity, _AirIndex): ...
+
+
+class LoranMap(
+    _Refractivity, _Method, _ConductivityColumn, _ResolutionKm, _Crs, _Threads, _Conductivity,
+    _AirIndex, _RadiusKm,
+): ...  # fmt: skip
+
+
+class ScoreLoran(
+    _Refractivity, _Method, _ConductivityColumn, _Threads, _Conductivity, _AirIndex,
+): ...  # fmt: skip
+
+
+class ScoreLevels(
+    _Refractivity, _NearField, _Method, _ConductivityColumn, _Threads, _SunspotNumber,
+    _SolarLossFactor, _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _Month, _AirIndex,
 ): ...  # fmt: skip
 
 
 class HourlyField(
-    _Refractivity, _Method, _ConductivityColumn, _Threads, _Time, _SunspotNumber, _SolarLossFactor,
-    _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _Month,
+    _Refractivity, _NearField, _Method, _ConductivityColumn, _Threads, _Time, _SunspotNumber,
+    _SolarLossFactor, _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _FadingRatioDb, _Month,
+    _AirIndex,
 ): ...  # fmt: skip
 
 
 class ServiceArea(
-    _Refractivity, _Method, _ConductivityColumn, _ResolutionKm, _Crs, _Threads, _Time,
-    _SunspotNumber, _SolarLossFactor, _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _Month,
-    _Model, _ThresholdMvM, _ContoursDbuvm, _LocationsPercent, _Population,
+    _Refractivity, _NearField, _Method, _ConductivityColumn, _ResolutionKm, _Crs, _Threads, _Time,
+    _SunspotNumber, _SolarLossFactor, _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz,
+    _FadingRatioDb, _Month, _AirIndex, _Model, _RadiusKm, _ThresholdMvM, _ContoursDbuvm,
+    _LocationsPercent, _Population,
 ): ...  # fmt: skip
 
 
 class InterferenceMap(
-    _Refractivity, _Method, _ConductivityColumn, _Crs, _Threads, _SunspotNumber, _SolarLossFactor,
-    _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _Month, _Model, _ThresholdMvM,
-    _Population, _ThresholdDbuvm, _Rules,
+    _Refractivity, _NearField, _Method, _ConductivityColumn, _Crs, _Threads, _SunspotNumber,
+    _SolarLossFactor, _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _FadingRatioDb, _Month,
+    _AirIndex, _Model, _ThresholdMvM, _Population, _ThresholdDbuvm, _Rules,
 ): ...  # fmt: skip
 
 
 class StationImpact(
-    _Refractivity, _Method, _ConductivityColumn, _Threads, _SunspotNumber, _SolarLossFactor,
-    _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _Month, _Model, _ThresholdMvM,
-    _Population, _ThresholdDbuvm, _Rules, _AllowedRiseDb,
+    _Refractivity, _NearField, _Method, _ConductivityColumn, _Threads, _SunspotNumber,
+    _SolarLossFactor, _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _FadingRatioDb, _Month,
+    _AirIndex, _Model, _ThresholdMvM, _Population, _ThresholdDbuvm, _Rules, _AllowedRiseDb,
 ): ...  # fmt: skip
 
 
 class AllocationStudy(
-    _Refractivity, _Method, _ConductivityColumn, _Threads, _SunspotNumber, _SolarLossFactor,
-    _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _Month, _Model, _ThresholdMvM,
-    _Population, _ThresholdDbuvm, _Rules, _AllowedRiseDb,
+    _Refractivity, _NearField, _Method, _ConductivityColumn, _Threads, _SunspotNumber,
+    _SolarLossFactor, _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _FadingRatioDb, _Month,
+    _AirIndex, _Model, _ThresholdMvM, _Population, _ThresholdDbuvm, _Rules, _AllowedRiseDb,
 ): ...  # fmt: skip
 
 
 class NightLimit(
-    _Refractivity, _Method, _ConductivityColumn, _Threads, _SunspotNumber, _SolarLossFactor,
-    _Conductivity, _TimePercent, _Rules,
+    _Refractivity, _NearField, _Method, _ConductivityColumn, _Threads, _SunspotNumber,
+    _SolarLossFactor, _Conductivity, _TimePercent, _Rules,
 ): ...  # fmt: skip
 
 
 class StationReport(
-    _Refractivity, _Method, _ConductivityColumn, _ResolutionKm, _Crs, _Threads, _SunspotNumber,
-    _SolarLossFactor, _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _Month, _Model,
-    _ThresholdMvM, _ContoursDbuvm, _Population, _ThresholdDbuvm, _Rules,
+    _Refractivity, _NearField, _Method, _ConductivityColumn, _ResolutionKm, _Crs, _Threads,
+    _SunspotNumber, _SolarLossFactor, _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz,
+    _FadingRatioDb, _Month, _AirIndex, _Model, _RadiusKm, _ThresholdMvM, _ContoursDbuvm,
+    _Population, _ThresholdDbuvm, _Rules,
 ): ...  # fmt: skip
 
 
 class ReuseDistance(
-    _Refractivity, _Method, _ConductivityColumn, _Threads, _SunspotNumber, _SolarLossFactor,
-    _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _Month, _Model, _ThresholdMvM,
-    _Population, _ThresholdDbuvm, _Rules,
+    _Refractivity, _NearField, _Method, _ConductivityColumn, _Threads, _SunspotNumber,
+    _SolarLossFactor, _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _FadingRatioDb, _Month,
+    _AirIndex, _Model, _ThresholdMvM, _Population, _ThresholdDbuvm, _Rules,
 ): ...  # fmt: skip
 
 
 class RankFrequencies(
-    _Refractivity, _Method, _ConductivityColumn, _Threads, _SunspotNumber, _SolarLossFactor,
-    _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _Month, _Model, _ThresholdMvM,
-    _Population, _ThresholdDbuvm, _Rules,
+    _Refractivity, _NearField, _Method, _ConductivityColumn, _Threads, _SunspotNumber,
+    _SolarLossFactor, _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _FadingRatioDb, _Month,
+    _AirIndex, _Model, _ThresholdMvM, _Population, _ThresholdDbuvm, _Rules,
 ): ...  # fmt: skip
 
 
 class AssignFrequencies(
-    _Refractivity, _Method, _ConductivityColumn, _Threads, _SunspotNumber, _SolarLossFactor,
-    _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _Month, _Model, _ThresholdMvM,
-    _Population, _ThresholdDbuvm, _Rules, _TimeLimitS,
+    _Refractivity, _NearField, _Method, _ConductivityColumn, _Threads, _SunspotNumber,
+    _SolarLossFactor, _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _FadingRatioDb, _Month,
+    _AirIndex, _Model, _ThresholdMvM, _Population, _ThresholdDbuvm, _Rules, _TimeLimitS,
 ): ...  # fmt: skip
 
 
@@ -332,7 +371,7 @@ class RunPlan(_Threads): ...
 class CompareRuns(_Population): ...
 
 
-class FitConductivity(_Refractivity, _ConfidencePercent): ...
+class FitConductivity(_Refractivity, _NearField, _ConfidencePercent): ...
 
 
 class Write(_Title): ...
@@ -342,6 +381,6 @@ class Plot(_Title): ...
 
 
 class AnalyseSurvey(
-    _Refractivity, _Method, _ConductivityColumn, _Threads, _Conductivity, _MeasuredGround,
-    _ConfidencePercent, _Surroundings,
+    _Refractivity, _NearField, _Method, _ConductivityColumn, _Threads, _Conductivity,
+    _MeasuredGround, _ConfidencePercent, _Surroundings,
 ): ...  # fmt: skip

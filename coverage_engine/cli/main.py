@@ -20,6 +20,7 @@ from coverage_engine.cli.commands import (
     frequencies,
     hours,
     interference,
+    loran,
     maps,
     planner,
     points,
@@ -37,6 +38,7 @@ _COMMANDS: dict[str, Function] = {
     "profile": profile.command,
     "points": points.command,
     "hours": hours.command,
+    "loran": loran.command,
     "curves": curves.command,
     "service": service.command,
     "report": service.station,
@@ -51,6 +53,7 @@ _COMMANDS: dict[str, Function] = {
     "run": runs.command,
     "compare": runs.compare,
     "survey": survey.command,
+    "score": hours.score,
     "tilt": survey.tilt,
     "stations": stations.command,
 }

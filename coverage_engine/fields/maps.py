@@ -39,7 +39,8 @@ def coverage_map(
     xarray.Dataset
         `field_strength` in dB(µV/m) and, with terrain, the `terrain_loss` in dB that it
         includes; with a wind, likewise `sea_state_loss`. The model "delay" gives
-        `secondary_delay` and `asf` in µs instead. The attributes hold the inputs, the `model`
+        `primary_delay`, `secondary_delay`, `total_delay` and `asf` in µs instead.
+        The attributes hold the inputs, the `model`
         that ran and the assumptions.
     """
     given = jobs.MAP.read(options, radius_km=radius_km, resolution_km=resolution_km)

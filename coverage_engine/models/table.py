@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from coverage_engine.models.delay.settings import Air
 from coverage_engine.models.hf.settings import ShortWave
 from coverage_engine.models.low_band.settings import DRegion, Guides, Hops, Variation
 from coverage_engine.models.night_sky.settings import Multipath, NightSky
@@ -37,7 +38,7 @@ MODELS = {
     "wave-hop": Row("below 150 kHz", _HERE + "low_band.model:wave_hop", _LOW, "day"),
     "waveguide": Row("likewise", _HERE + "low_band.model:waveguide", _LOW, "day"),
     "hf": Row("from 2 MHz", _HERE + "hf.model:make", (ShortWave,), "day"),
-    "delay": Row("the ground wave's ASF", _HERE + "delay.model:make", has_field=False),
+    "delay": Row("the ground wave's ASF", _HERE + "delay.model:make", (Air,), has_field=False),
 }
 
 

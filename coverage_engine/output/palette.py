@@ -30,10 +30,11 @@ STATIONS = (
     "#4c78a8", "#f58518", "#54a24b", "#e45756", "#72b7b2", "#eeca3b", "#b279a2", "#ff9da6",
     "#9d755d", "#9ecae9", "#ffbf79", "#88d27a", "#79706e",
 )  # fmt: skip
+DELAYS = "asf", "time_difference"
 NUMBERING_STATIONS = ("best_server", "dominant_interferer")
 
 
-_STEPS = 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100
+_STEPS = 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000
 PLAIN = Presentation()
 _FIELDS = "field_strength", "_field", "_wave", "threshold", "noise"
 
@@ -88,9 +89,9 @@ def is_field(name: str) -> bool:
 def scale_of(name: str, values: Real, how: Presentation = PLAIN) -> Scale:
     """The user's scale for a field or a delay, and otherwise the usual one."""
     usual = _usual(name, values)
-    if not is_field(name) and name != "asf":
+    if not is_field(name) and name not in DELAYS:
         return usual
-    colours, in_mv_m = tuple(how.colours) or usual.colours, how.is_mv_m and name != "asf"
+    colours, in_mv_m = tuple(how.colours) or usual.colours, how.is_mv_m and name not in DELAYS
     if how.levels:
         levels = 60 + 20 * np.log10(how.levels) if in_mv_m else np.array(how.levels)
         return Scale(levels, tuple(map(_hex, _spread(colours, levels.size))), True)
@@ -126,7 +127,7 @@ def _usual(name: str, values: Real) -> Scale:
     if is_field(name) and high > 20:
         low = max(low, -20.0)  # far below any noise
     steps = (0.01, 0.02, 0.05) * name.endswith(("asf", "_delay")) + _STEPS
-    step = next((step for step in steps if high - low <= 11 * step), 500)
+    step = next((step for step in steps if high - low <= 11 * step), 5000)
     levels = step * np.arange(math.floor(low / step), math.floor(high / step) + 2, dtype=float)
     return Scale(levels.round(3), FIELD if is_field(name) else AMOUNT)
 

@@ -40,7 +40,8 @@ def map_names(result: xr.Dataset) -> list[str]:
 def drawn_name(result: xr.Dataset, how: Presentation = PLAIN) -> str:
     """The variable that a picture shows: any margin, unless the field has a look of its own."""
     names = ["margin"] * (not (how.levels or how.colours or how.is_mv_m))
-    return next(name for name in (*names, "field_strength", "margin", "asf") if name in result)
+    names += ["field_strength", "margin", "time_difference", "asf"]
+    return next(name for name in names if name in result)
 
 
 def map_values(result: xr.Dataset, name: str) -> np.ndarray:

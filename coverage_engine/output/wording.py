@@ -25,8 +25,12 @@ _HEADLINES = {
     "population": "People served",
     "equal_area_range_nm": "Range of equal area",
     "greatest_range_nm": "Greatest range",
-    "unimpaired_area_km2": "Area without interference",
-    "unimpaired_population": "People without interference",
+    "unimpaired_area_km2": "Area if nothing interfered",
+    "unimpaired_population": "People if nothing interfered",
+    "mean_error_db": "Mean error",
+    "rms_error_db": "R.m.s. error",
+    "mean_error_us": "Mean error",
+    "rms_error_us": "R.m.s. error",
     "day_area_km2": "Area served by day",
     "day_population": "People served by day",
     "night_area_km2": "Area served by night",
@@ -136,6 +140,8 @@ def figure(value: Any, name: str = "") -> str:
         return "–"
     if name.endswith(ONE_PLACE) and abs(value) < 1000:
         return f"{round(value, 1) + 0:.1f}"
+    if name.endswith("error_us"):
+        return f"{value:.2f}"
     if name in ("lat", "lon"):
         return f"{value:.4f}"
     if name.endswith(("_ms_m", "_deg", "depth_m", "measured_emrp_kw")) and np.isfinite(value):

@@ -58,6 +58,7 @@ _SUMMARIES = {
     "json": "tables.summary",
     "html": "report.page",
 }
+_SCORES = {"csv": "tables.summary", "json": "tables.summary"}
 _FLAT = {f".{suffix}": module for suffix, module in _TABLES.items()}
 _KINDS = {
     "study": _Kind(
@@ -99,6 +100,7 @@ _KINDS = {
         "interferer_term_mv_m",
         _formats("night_limit_plot", nc="rasters.netcdf", **_SUMMARIES),
     ),
+    "score": _Kind({"record"}, "record", _formats("score_plot", **_TABLES | _SCORES)),
     "profile": _Kind({"distance"}, "field_strength", _formats("profile_plot", **_TABLES)),
     "day at one place": _Kind({"hour"}, "field_strength", _formats("hours_plot", **_TABLES)),
     "chart by hour and frequency": _Kind(

@@ -17,7 +17,7 @@ DEVIATES = np.array([0, *np.delete(np.linspace(-3, 3, 21), 10)])
 """Heights at which to try a sum, in standard deviations; the mean height comes first."""
 _WEIGHTS = np.exp(-(DEVIATES**2) / 2) / np.exp(-(DEVIATES**2) / 2).sum()
 _DEPTHS = np.linspace(1e-4, 1.5, 151)
-_NEGLIGIBLE = 1e-6
+_NEGLIGIBLE = 1e-10
 
 
 def moments_of_trials(fields: Complex) -> tuple[Real, Real]:

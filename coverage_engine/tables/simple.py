@@ -83,6 +83,14 @@ def read_named(
     meanings = {key: name for name, keys in names.items() for key in keys.split()}
     table = read_table(path, lambda heading: headings.parse(heading).key in meanings)
     check_row_count(len(table.rows), path, most_rows)
+    return named_in(table, names, required, example)
+
+
+def named_in(
+    table: Table, names: Mapping[str, str], required: tuple[str, ...], example: str
+) -> NamedTable:
+    """The same, in a table that has been read."""
+    meanings, path = {key: name for name, keys in names.items() for key in keys.split()}, table.name
     places: dict[str, int] = {}
     units = {}
     for place, heading in enumerate(map(headings.parse, table.headings)):

@@ -55,6 +55,7 @@ TRIALS = {
     "channels_khz": [990, 1500], "confidence_percent": 60, "max_sections": 1,
     "surroundings": "urban", "sector_deg": 300, "bearing_deg": 30, "fit_power": True, "threads": 1,
     "progress": True, "time_limit_s": 20, "itu_region": 3, "new_community": True,
+    "air_index": 1.0, "variation": True, "height_sd_km": 1, "sky_wave_sd_db": 6,
     "community": shapely.box(23.7, 38, 23.8, 38.1),
 }  # fmt: skip
 NO_LEVEL = {"threshold_dbuvm": None, "snr_db": None}
@@ -124,6 +125,10 @@ SCENES = {
     "field_at": (([SITE, OTHER], [38.0004, TO[0]], [23.7, TO[1]]), {}),
     "path_profile": ((SITE, *TO), {"step_km": 5}),
     "hourly_field": ((on(200), *TO, "2026-03-20"), {"step_minutes": 360}),
+    "score_levels": ((on(150), *TO, "levels.csv"), {"step_minutes": 360, "conductivity": 5}),
+    "loran_td_us": ((SITE, OTHER, [38.0004, TO[0]], [23.7, TO[1]]), {}),
+    "loran_map": ((SITE, OTHER), GRID | {"conductivity": LAND}),
+    "score_loran": (("chain.csv", "tds.csv"), {}),
     "service_area": ((SITE,), GRID | LEVEL),
     "service_area over noise": (
         (SITE,),
@@ -164,6 +169,9 @@ def folder(tmp_path_factory):
         "bearing_deg,distance_km,conductivity_ms_m\n"
         + "".join(f"{b},9,40\n" for b in range(0, 360, 20))
     )
+    (home / "levels.csv").write_text("time,level_db\n2026-03-20T00:00,60\n2026-03-20T18:00,60")
+    (home / "chain.csv").write_text("station,lat,lon,ed\nM,38,23.7,0\nX,37.7,24,11000")
+    (home / "tds.csv").write_text("lat,lon,td_us\n37.45,23.35,11000\n38.0004,23.7,11100")
     km = np.arange(0.5, 12, 0.03)
     fields = ce.ground_wave(999, km, LAND) + rng.normal(0, 1, (2, km.size)) - 9 * (km > 6)
     rows = [
@@ -209,6 +217,7 @@ def test_an_option_acts_or_is_noted(scene, folder, monkeypatch, caplog):
     plain, _ = outcome(base)
     assert plain[0] in "[{-0123456789C", plain
     trials = {name: TRIALS[name] for name in job.options if TRIALS[name] != base.get(name)}
+    trials |= {"near_field": False} if "loran" in scene else {}
     # Most of the models' settings are idle in any one scene, so those are tried together.
     together = {name for group in model_settings()[1:] for name in group.options} | PACE
     together = {name: trials[name] for name in together & trials.keys()}

@@ -68,6 +68,36 @@ def command(
     report.save(result, output)
 
 
+@takes(picked=station_options.transmitter, settings=jobs.LEVEL_SCORE)
+def score(
+    context: typer.Context,
+    *,
+    picked: Picked,
+    to_lat: options.ToLat,
+    to_lon: options.ToLon,
+    records: Annotated[str, option("Records", "A table of time and level_db.", metavar="FILE")],
+    relative: Annotated[
+        bool, option("Records", "The receiver is uncalibrated: fit an offset.", "--relative")
+    ] = False,
+    output: options.TableOutputs = None,
+    model: Annotated[str, option("Model", "As for map, but one with a sky wave.")] = "auto",
+    settings: Keywords,
+) -> None:
+    """Score the prediction against the levels that one receiver logged.
+
+    `coverage-engine score --lat 53.08 --lon 7.62 --frequency-khz 23.4 --emrp-kw 300
+    --to-lat 36.8 --to-lon 10.1 --records log.csv --relative -o score.png`
+    """
+    options.check_outputs(context, "score", output)
+    day, night = (replace(picked.one(period)[0], period="all") for period in ("day", "night"))
+    if day != night:
+        raise ce.InputError("the station differs by day and by night; give one set of figures")
+    settings |= {"relative": relative, "model": model}
+    result = ce.score_levels(day, to_lat, to_lon, records, **settings)
+    report.print_headlines(result)
+    report.save(result, output)
+
+
 def _by_the_sun(
     site: "ce.Transmitter", day: "xr.Dataset", night: "xr.Dataset", date: str
 ) -> "xr.Dataset":

@@ -11,6 +11,7 @@ from coverage_engine.core.jit import kernel
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.geometry.region import Region
 from coverage_engine.mapping.model import Model, Variables
+from coverage_engine.models.delay.settings import Air
 from coverage_engine.models.ground_wave.by_curves import NAME
 from coverage_engine.models.ground_wave.mixed_ground import curve_reach_km
 from coverage_engine.models.ground_wave.model import GroundWave
@@ -19,20 +20,21 @@ from coverage_engine.models.setup import Setup
 from coverage_engine.propagation.ground_wave import integral_equation, ladder
 from coverage_engine.propagation.ground_wave.ground import SEA
 from coverage_engine.propagation.ground_wave.mixed import PHASE_METHODS
-from coverage_engine.propagation.ground_wave.smooth_earth import DB_PER_NEPER, delay_us
+from coverage_engine.propagation.ground_wave.smooth_earth import DB_PER_NEPER, LIGHT_KM_S, delay_us
 from coverage_engine.stations.transmitter import Transmitter
 
 
 def make(setup: Setup, frequency_khz: float) -> Model:
     """The model."""
-    return Delay(setup.ground)
+    return Delay(setup.ground, setup.get(Air).air_index)
 
 
 @dataclass(frozen=True)
 class Delay(Model):
-    """The secondary delay, and its excess over that of a path all of calm sea."""
+    """The primary and secondary delays, and the excess over a path all of calm sea."""
 
     ground: GroundWave
+    air_index: float
 
     def __post_init__(self) -> None:
         if self.ground.method not in PHASE_METHODS:
@@ -45,17 +47,23 @@ class Delay(Model):
 
     def used(self, frequency_khz: float) -> set[str]:
         """The ground wave's. Where the terrain does not count, the result says so itself."""
-        return self.ground.used(frequency_khz)
+        return self.ground.used(frequency_khz) | {"air_index"}
 
     def prepare(self, transmitter: Transmitter, region: Region, workers: Workers) -> "_Prepared":
         """Prepare the phase; along one path, where it costs nothing, the field too."""
-        return _Prepared(self.ground, transmitter, region, workers)
+        return _Prepared(self.ground, self.air_index, transmitter, region, workers)
 
 
 class _Prepared:
     def __init__(
-        self, model: GroundWave, transmitter: Transmitter, region: Region, workers: Workers
+        self,
+        model: GroundWave,
+        air_index: float,
+        transmitter: Transmitter,
+        region: Region,
+        workers: Workers,
     ) -> None:
+        self._us_a_km = 1e6 * air_index / LIGHT_KM_S
         khz, is_marched = transmitter.frequency_khz, model.method == integral_equation.METHOD
         wants = (FIELD, PHASE) if region.is_path else (PHASE,)
         part = model if is_marched or region.is_path else model.smooth()
@@ -73,9 +81,11 @@ class _Prepared:
         self.variables = (
             "asf",
             "secondary_delay",
+            "primary_delay",
+            "total_delay",
             *(name for name in self._ground.variables if name != PHASE),
         )
-        self.provenance = dict(self._ground.provenance)
+        self.provenance = self._ground.provenance | {"air_index": air_index}
         self.provenance["sampling_error_us"] = round(
             delay_us(khz, self.provenance.pop("sampling_error_db") / DB_PER_NEPER), 4
         )
@@ -90,13 +100,22 @@ class _Prepared:
     def predict(self, x_km: Real, y_km: Real) -> Variables:
         found = self._ground.predict(x_km, y_km)
         delay = found.pop(PHASE) * self._us_a_degree
-        excess = np.empty_like(delay)
-        _less_curve(self._sea_us, x_km, y_km, delay, excess)
-        return {"asf": excess, "secondary_delay": delay, **found}
+        excess, primary = np.empty_like(delay), np.empty_like(delay)
+        _by_distance(self._sea_us, self._us_a_km, x_km, y_km, delay, excess, primary)
+        return {
+            "asf": excess,
+            "secondary_delay": delay,
+            "primary_delay": primary,
+            "total_delay": primary + delay,
+            **found,
+        }
 
 
 @kernel
-def _less_curve(curve: ladder.Table, x_km: Real, y_km: Real, values: Real, result: Real) -> None:
-    for i in range(values.size):
-        distance = 0.0 if np.isnan(values[i]) else np.sqrt(x_km[i] ** 2 + y_km[i] ** 2)
-        result[i] = values[i] - ladder.read(curve, 0, ladder.rung(distance))
+def _by_distance(
+    sea: ladder.Table, us_a_km: float, x_km: Real, y_km: Real, delay: Real, asf: Real, primary: Real
+) -> None:
+    for i in range(delay.size):
+        distance = 0.0 if np.isnan(delay[i]) else np.sqrt(x_km[i] ** 2 + y_km[i] ** 2)
+        asf[i] = delay[i] - ladder.read(sea, 0, ladder.rung(distance))
+        primary[i] = np.nan if np.isnan(delay[i]) else us_a_km * distance

@@ -1,6 +1,7 @@
 """The waveguide method over a region: radials cut into segments, and the field between them."""
 
 import math
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,12 +25,13 @@ from coverage_engine.propagation.waveguide.plasma import wait_plasma
 from coverage_engine.stations.transmitter import Transmitter
 
 _SAMPLING = {
-    "draft": (400.0, 2.0),
-    "standard": (160.0, 1.0),
-    "fine": (80.0, 0.5),
-    "exact": (40.0, 0.25),
+    "draft": (400.0, 0, 2.0),
+    "standard": (160.0, 2, 1.0),
+    "fine": (80.0, 1, 0.5),
+    "exact": (40.0, 0, 0.25),
 }
-"""The km between radials, and how much may change within a segment."""
+"""The km between radials, how often that may be halved, and how much may change in a segment."""
+_ROUGH_DB, _ROUGH_SHARE, _DETAILED = 1.0, 0.15, 0.7
 _CELL_KM, _GROUND_DETAIL_KM = 50.0, 15.0
 _DARKNESS_STEP, _FIELD_STEP_UT, _GROUND_STEP = 0.07, 4.0, 0.2
 _GOOD_GROUND = 0.03  # the surface impedance up to which its effect is in proportion
@@ -58,9 +60,10 @@ class GuidePredictor:
             region if region.is_path else region.coarsened(_GROUND_DETAIL_KM),
             khz,
         )
-        apart_km, coarseness = _SAMPLING[ground.quality]
-        self._spokes = Spokes(region, apart_km)
-        paths = self._paths(region.reach_km, coarseness)
+        apart_km, halvings, coarseness = _SAMPLING[ground.quality]
+        self._spokes = Spokes(region, apart_km / 2**halvings, 24 * 2**halvings)
+        halvings *= self._spokes.is_fan
+        paths = self._paths(region.reach_km, min(coarseness, _DETAILED) if halvings else coarseness)
         self._step_km = min(wavelength_km(khz) / 4, 5.0)
         distance_km = np.maximum(
             self._step_km * np.arange(int(region.reach_km / self._step_km) + 3), 1.0
@@ -72,9 +75,9 @@ class GuidePredictor:
         solver = ModeSum(khz, settings.mode_sum, settings.mode_limit_db)
         counts, notes = [], set[str]()
 
-        def solve(block: slice) -> None:
+        def solve(radials: NDArray[np.intp], block: slice) -> None:
             guesses = NO_GUESSES
-            for radial in range(block.start, block.stop):
+            for radial in radials[block]:
                 trials, met = solver.along(paths[radial], distance_km, guesses)
                 self._fields[radial] = trials[0]
                 if self._moments.size:
@@ -84,7 +87,16 @@ class GuidePredictor:
                 counts.append(max(each.roots.size for each in met))
                 notes.update(caveats(met))
 
-        workers.run("Following modes", solve, len(paths), _RADIALS_A_BLOCK)
+        solved = new = np.union1d(np.arange(0, len(paths), 2**halvings), [len(paths) - 1])
+        for left in range(halvings, -1, -1):
+            workers.run("Following modes", partial(solve, new), new.size, _RADIALS_A_BLOCK)
+            solved = np.union1d(solved, new)
+            new = _between_rough(solved, self._fields[solved]) if left else new
+        self._solved, self._fields, self._moments = (
+            solved,
+            self._fields[solved],
+            self._moments[:, solved],
+        )
         # Neighbours are turned into phase before they are mixed, or they would cancel.
         products = np.roll(self._fields, -1, axis=0) * self._fields.conj()
         self._twists = np.angle(uniform_filter1d(products, round(400 / self._step_km), axis=1))
@@ -93,8 +105,8 @@ class GuidePredictor:
             | vars(settings)
             | ionosphere.provenance
             | {
-                "waveguide_radials": len(paths),
-                "segments": sum(map(len, paths)),
+                "waveguide_radials": solved.size,
+                "segments": sum(len(paths[radial]) for radial in solved),
                 "most_modes": max(counts),
             }
         )
@@ -104,7 +116,7 @@ class GuidePredictor:
     def _paths(self, reach_km: float, coarseness: float) -> list[list[Guide]]:
         """Each radial as segments, which have the mean of what they cover."""
         khz, spokes = self._transmitter.frequency_khz, self._spokes
-        cell_km = _CELL_KM * min(2 * coarseness, 1)
+        cell_km = _CELL_KM * (0.5 if coarseness <= _DETAILED else 1)
         middles_km = cell_km * (np.arange(math.ceil(reach_km / cell_km)) + 0.5)
         sky = self._ionosphere.along(spokes, middles_km)
         # A mode's change is in proportion to the surface impedance, so that is what is averaged.
@@ -150,7 +162,7 @@ class GuidePredictor:
         distance = np.maximum(np.hypot(x_km, y_km), checks.MIN_DISTANCE_KM)
         inside, field = distance <= self._rim_km, np.empty(x_km.size, np.complex64)
         steps = np.fmin(distance / self._step_km, self._fields.shape[1] - 1.001)
-        turns = self._spokes.turns(x_km, y_km)
+        turns = np.interp(self._spokes.turns(x_km, y_km), self._solved, range(self._solved.size))
         _interpolate(self._fields, self._twists, turns, steps, field)
         volts = np.where(inside, 1000 * self._transmitter.cmf_v / distance, np.nan).astype(
             np.float32
@@ -166,6 +178,15 @@ class GuidePredictor:
                 SKY_SHARE: np.ones_like(level),
             }
         return found
+
+
+def _between_rough(radials: NDArray[np.intp], fields: Complex) -> NDArray[np.intp]:
+    """Radials halfway to each neighbour of those whose level the neighbours do not foretell."""
+    levels, gaps = of_phasor(fields)[0], np.diff(radials)
+    share = (gaps[:-1] / (gaps[:-1] + gaps[1:]))[:, None]
+    errors = levels[:-2] + share * (levels[2:] - levels[:-2]) - levels[1:-1]
+    is_rough = np.pad((np.abs(errors) > _ROUGH_DB).mean(axis=1) > _ROUGH_SHARE, 1, "edge")
+    return (radials[:-1] + gaps // 2)[(is_rough[:-1] | is_rough[1:]) & (gaps > 1)]
 
 
 @kernel

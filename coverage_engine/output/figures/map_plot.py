@@ -13,7 +13,7 @@ from coverage_engine.output import images, parts, wording
 from coverage_engine.output.figures import keys, limits_plot, style
 from coverage_engine.output.figures.basemap import Basemap
 from coverage_engine.output.figures.map_page import MapPage
-from coverage_engine.output.palette import Scale, scale_of
+from coverage_engine.output.palette import DELAYS, Scale, scale_of
 
 Legend = dict[str, style.Look]
 _CONTOUR_PIXELS, _POLAR_IN = 500, 3.6
@@ -120,7 +120,7 @@ def _fill(
     ):
         levels = scale.levels
     if levels.size:
-        is_delay = name == "asf"
+        is_delay = name in DELAYS
         _contours(
             panel,
             values,

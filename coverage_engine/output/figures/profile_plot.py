@@ -61,6 +61,9 @@ def panels(result: xr.Dataset, sheet: style.Sheet, title: str, dim: str) -> tupl
 def _field(axes: Axes, distance: Real, result: xr.Dataset) -> None:
     field = result.field_strength.values
     axes.plot(distance, field, color=style.ACCENT, linewidth=1.4, label="Field strength")
+    if "spread" in result and result.attrs.get("time_percent") == 50:
+        band = field - result.spread.values, field + result.spread.values
+        axes.fill_between(distance, *band, color=style.ACCENT, alpha=0.15, lw=0, label="Spread")
     if "terrain_loss" in result:
         smooth = field + result.terrain_loss.values
         axes.plot(

@@ -31,6 +31,7 @@ DISTANCE_AXIS, FIELD_AXIS = "x-km ", "y-dbuvm "
 LABELS = {
     "field_strength": FIELD_LABEL,
     "margin": "Margin, dB",
+    "time_difference": "Time difference, µs",
     "asf": "Additional secondary factor, µs",
 }
 HALO = [patheffects.withStroke(linewidth=2.2, foreground="white")]

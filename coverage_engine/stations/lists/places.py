@@ -1,17 +1,20 @@
 """A table of towns or monitoring sites, in any form that a station list may have."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path
 from coverage_engine.core.notices import announce
-from coverage_engine.stations.lists.columns import Layout
+from coverage_engine.stations.lists.columns import Column, Layout, meaning
 from coverage_engine.stations.lists.formats.source import Source
-from coverage_engine.stations.lists.sites import Sites
+from coverage_engine.stations.lists.sites import Site, Sites
 from coverage_engine.tables import headings
-from coverage_engine.tables.reading import as_name, some
+from coverage_engine.tables.reading import as_name, check_row_count, some
+from coverage_engine.tables.simple import NamedTable, named_in
 
+_MOST_SITED_ROWS = 100_000
+_OF_A_POSITION = "lat", "lon", "position", "easting", "northing", "crs", "grid"
 _PLACES = "town city place placename village municipality point ort stadt ville commune ciudad"
 
 
@@ -51,3 +54,25 @@ def read_places(
     for note in table.notes:
         announce(note)
     return places
+
+
+def read_sited(
+    path: PathLike, names: Mapping[str, str], required: tuple[str, ...], example: str
+) -> tuple[NamedTable, list[tuple[int, list[Any], Site]]]:
+    """Some named columns, and each row with its position. The caller finishes the table."""
+    table = Source(existing_path(path), [], None, None).listing(None).table
+    check_row_count(len(table.rows), existing_path(path), _MOST_SITED_ROWS)
+    named = named_in(table, names, required, example)
+    sites = Sites(Layout(table, {}, _position_only, example), None)
+    rows = [(row, cells, site) for row, cells in table.rows if (site := sites.read(row, cells))]
+    for reason, left in table.left_out.items():
+        table.note(f"{table.row_word}s {reason} were left out ({some(left)}).")
+    if not rows:
+        table.raise_problems()
+        raise InputError(f"{table.name}: no row has a position; give lat and lon")
+    return named, rows
+
+
+def _position_only(heading: str) -> Column | None:
+    column = meaning(heading)
+    return column if column and column.role.startswith(_OF_A_POSITION) else None

@@ -1,0 +1,85 @@
+"""`coverage-engine loran`."""
+
+from typing import Annotated
+
+import typer
+
+import coverage_engine as ce
+from coverage_engine import jobs
+from coverage_engine.cli import options, report
+from coverage_engine.cli.groups import Keywords, option, takes
+
+_PANEL = "Loran"
+_MOST_ROWS = 30
+_COLUMNS = {
+    "point_name": ("Place", ""),
+    "time_difference": ("Time difference µs", ".3f"),
+    "asf": ("ASF µs", ".3f"),
+}
+
+
+@takes(settings=jobs.LORAN_MAP)
+def command(
+    context: typer.Context,
+    *,
+    chains: Annotated[
+        str, option(_PANEL, "Its chain, station, lat, lon and emission_delay_us.", metavar="FILE")
+    ],
+    pair: Annotated[str, option(_PANEL, "The chain and the secondary, as in 9960X.")] = "",
+    to_lat: Annotated[float | None, option(_PANEL, "One receiver's latitude.")] = None,
+    to_lon: Annotated[float | None, option(_PANEL, "Its longitude.")] = None,
+    points: Annotated[str | None, option(_PANEL, "Or a table of places.", metavar="FILE")] = None,
+    records: Annotated[
+        str | None, option(_PANEL, "Or readings at known places, to score.", metavar="FILE")
+    ] = None,
+    asf: Annotated[bool, option(_PANEL, "Map only what the land adds.", "--asf")] = False,
+    output: Annotated[
+        list[str] | None, options.outputs(".csv, .xlsx or .nc; for a map .tif; .png")
+    ] = None,
+    settings: Keywords,
+) -> None:
+    """Give Loran's time differences at places or as a map, or score readings of them.
+
+    A map needs --bounds, or --radius-km about the master. The near field counts by default.
+
+    `coverage-engine loran --chains chains.csv --pair 9960X --to-lat 40.5 --to-lon -73.5`
+    """
+    from coverage_engine.fields import loran
+    from coverage_engine.stations.lists.chains import Chains
+    from coverage_engine.stations.lists.places import read_places
+
+    has_place, of_map = (to_lat, to_lon) != (None, None), settings.keys() - jobs.LORAN.options
+    if sum(map(bool, (has_place, points, records, of_map or asf))) != 1:
+        raise ce.InputError(
+            "give one of: --to-lat and --to-lon; --points; --records; or a map's --bounds"
+        )
+    if records:
+        if pair:
+            raise ce.InputError("the records name their own pairs; leave out --pair")
+        options.check_outputs(context, "score", output)
+        result = ce.score_loran(chains, records, **settings)
+        report.print_headlines(result)
+        return report.save(result, output)
+    options.check_outputs(
+        context, "result at points" if has_place or points else "delay map", output
+    )
+    stations = Chains.read(chains)
+    chosen = stations.pairs[stations.find(pair)]
+    if not (has_place or points):
+        if not output:
+            raise ce.InputError("a map needs a file; add -o loran.png or -o loran.tif")
+        result = ce.loran_map(*chosen, **settings)
+        if asf:
+            result = result.drop_vars("time_difference").assign_attrs(
+                study=f"ASF of the {result.study}"
+            )
+        return report.save(result, output)
+    names, lat, lon = zip(
+        *(read_places(points, {}) if points else [("", to_lat, to_lon)]), strict=True
+    )
+    result = loran.at_points(*chosen, lat, lon, settings)
+    result = result.assign_coords(point_name=("point", list(names))) if points else result
+    report.print_rows(result, _COLUMNS, range(min(len(names), _MOST_ROWS)))
+    if len(names) > _MOST_ROWS:
+        print(f"and {len(names) - _MOST_ROWS} more places, which -o saves")
+    return report.save(result, output)

@@ -1,0 +1,128 @@
+"""Loran's time differences."""
+
+from collections.abc import Mapping
+from typing import Any, Unpack
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from coverage_engine import jobs, keywords
+from coverage_engine.core import checks
+from coverage_engine.core.arrays import Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.fields.maps import coverage_map
+from coverage_engine.fields.points import field_at
+from coverage_engine.mapping import labels
+from coverage_engine.settings.grid import Frame
+from coverage_engine.stations.lists.chains import MOST_DELAY_US
+from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
+
+_OF_ONE_STATION = "emrp_kw", "antenna", "site_ground"
+
+
+def _checked(master: Transmitter, secondary: Transmitter, emission_delay_us: float) -> float:
+    checked_transmitter(master, "master")
+    checked_transmitter(secondary, "secondary")
+    if (master.lat, master.lon) == (secondary.lat, secondary.lon):
+        raise InputError("the master and the secondary are at one place; give two stations")
+    return checks.number("emission_delay_us", emission_delay_us, 0, MOST_DELAY_US)
+
+
+def _differences(first: xr.Dataset, second: xr.Dataset, delay_us: float) -> dict[str, Real]:
+    between = second.total_delay.values.astype(float) - first.total_delay.values
+    return {"time_difference": delay_us + between, "asf": second.asf.values - first.asf.values}
+
+
+def at_points(
+    master: Transmitter,
+    secondary: Transmitter,
+    emission_delay_us: float,
+    lat: ArrayLike,
+    lon: ArrayLike,
+    options: Mapping[str, Any],
+) -> xr.Dataset:
+    """The `time_difference` and its `asf` along `point`."""
+    delay_us, pair = _checked(master, secondary, emission_delay_us), [master, secondary]
+    chosen: dict[str, Any] = {"near_field": True, **options, "model": "delay"}
+    both = field_at(pair, lat, lon, **chosen)
+    if "total_delay" not in both or both.total_delay.isnull().any():
+        raise InputError(
+            f"a place is over {checks.MAX_DISTANCE_KM:g} km from a station; check lat and lon"
+        )
+    found = _differences(both.isel(station=0), both.isel(station=1), delay_us)
+    coords = {name: both[name].variable for name in ("lat", "lon")}
+    attrs = both.attrs | {"emission_delay_us": delay_us}
+    return xr.Dataset(labels.labelled(found, tuple(map(str, both.lat.dims))), coords, attrs)
+
+
+@jobs.LORAN
+def loran_td_us(
+    master: Transmitter,
+    secondary: Transmitter,
+    lat: ArrayLike,
+    lon: ArrayLike,
+    emission_delay_us: float = 0.0,
+    *,
+    near_field: bool = True,
+    **options: Unpack[keywords.LoranTd],
+) -> Real:
+    """The time difference that a Loran receiver reads, in µs.
+
+    Parameters
+    ----------
+    master, secondary
+        Two stations of a chain, at 100 kHz. Their powers play no part.
+    lat, lon
+        The receivers, in WGS84 degrees: numbers, or arrays that broadcast.
+    emission_delay_us
+        How long after the master the secondary sends.
+    near_field
+        Whether the induction field's phase counts, as it does in Loran's sea factor.
+    """
+    jobs.LORAN.read(options)
+    chosen = {**options, "near_field": near_field}
+    found = at_points(master, secondary, emission_delay_us, lat, lon, chosen).time_difference
+    return np.reshape(found.values, checks.positions(lat, lon)[0].shape)[()]
+
+
+@jobs.LORAN_MAP
+def loran_map(
+    master: Transmitter,
+    secondary: Transmitter,
+    emission_delay_us: float = 0.0,
+    *,
+    near_field: bool = True,
+    **options: Unpack[keywords.LoranMap],
+) -> xr.Dataset:
+    """Map a pair's time difference, within `bounds` or within `radius_km` of the master.
+
+    The arguments are those of `loran_td_us`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The `time_difference` in µs, and the `asf` that the land adds to it. Take that from a
+        reading to use it on a chart drawn for sea water.
+    """
+    jobs.LORAN_MAP.read(options)
+    delay_us = _checked(master, secondary, emission_delay_us)
+    chosen: dict[str, Any] = {**options, "near_field": near_field, "model": "delay"}
+    first = coverage_map(master, **chosen)
+    of_grid = {*Frame.options, "radius_km", "resolution_km"}
+    second = coverage_map(
+        secondary, like=first, **{key: each for key, each in chosen.items() if key not in of_grid}
+    )
+    found = {k: e.astype(np.float32) for k, e in _differences(first, second, delay_us).items()}
+    result = first.drop_vars(list(first.data_vars)).assign(labels.labelled(found, ("y", "x")))
+    for name in found:
+        result[name].encoding = dict(first.asf.encoding)
+    pair = master, secondary
+    notes = labels.merged_notes(pair, [each.assumptions.splitlines() for each in (first, second)])
+    provenance = {key: each for key, each in first.attrs.items() if key not in _OF_ONE_STATION} | {
+        "study": f"time difference with {secondary.name or 'its secondary'}",
+        "emission_delay_us": delay_us,
+        "sampling_error_us": round(first.sampling_error_us + second.sampling_error_us, 4),
+    }
+    result.attrs = labels.silent_attributes(provenance, notes)
+    return result.assign(labels.table("station", list(map(labels.station_row, pair))))

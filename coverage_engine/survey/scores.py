@@ -1,0 +1,148 @@
+"""Score predictions against a receiver's own records. An error is prediction less record."""
+
+import os
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from coverage_engine import jobs, keywords
+from coverage_engine.core import checks
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import PathLike
+from coverage_engine.fields import loran
+from coverage_engine.fields.hours import hourly_field
+from coverage_engine.mapping import labels
+from coverage_engine.stations.lists.chains import Chains
+from coverage_engine.stations.transmitter import Transmitter
+from coverage_engine.survey import records as reading
+
+MOST_DAYS = 100
+_UNLIKELY_DB, _SLIP_US = 25.0, 7.0
+
+
+def _result(
+    table: pd.DataFrame, unit: str, parts: list[xr.Dataset], own: dict[str, Any], notes: list[str]
+) -> xr.Dataset:
+    errors = table[f"error_{unit}"]
+    scores = {
+        f"mean_error_{unit}": float(errors.mean()),
+        f"rms_error_{unit}": float(np.sqrt((errors**2).mean())),
+    }
+    provenance = labels.common([each.attrs for each in parts])
+    provenance.pop("emrp_kw", None)
+    said = [labels.without_share(line) for e in parts for line in e.assumptions.splitlines()]
+    rows: Any = table.to_dict("records")
+    attrs = labels.silent_attributes(provenance | own | scores, list(dict.fromkeys(said)))
+    return labels.noted(xr.Dataset(labels.table("record", rows), attrs=attrs), notes)
+
+
+@jobs.LEVEL_SCORE
+def score_levels(
+    transmitter: Transmitter,
+    lat: float,
+    lon: float,
+    records: PathLike,
+    *,
+    relative: bool = False,
+    model: str = "auto",
+    step_minutes: float | None = None,
+    **options: Unpack[keywords.ScoreLevels],
+) -> xr.Dataset:
+    """Compare the levels that one receiver logged with the prediction for those times.
+
+    Parameters
+    ----------
+    transmitter, lat, lon
+        The station, and the receiver.
+    records
+        A table with `time`, in UTC unless it says, and `level_db` in dB(µV/m); up to 100 days.
+    relative
+        Whether the receiver is uncalibrated. One offset is then fitted, and added to its levels.
+    model, step_minutes
+        As for `hourly_field`. The prediction is interpolated between its steps.
+
+    Returns
+    -------
+    xarray.Dataset
+        Along `record`, the time and the measured and predicted levels. The attributes have the
+        `mean_error_db`, the `rms_error_db` and any `offset_db`.
+    """
+    jobs.LEVEL_SCORE.read(options)
+    found, is_relative = reading.read_levels(records)
+    if not isinstance(relative, bool | np.bool_):
+        raise InputError(f"relative must be True or False, not {checks.shorten(relative)}")
+    is_relative |= bool(relative)
+    if (days := found.groupby(found.time.dt.date)).ngroups > MOST_DAYS:
+        raise InputError(f"{records}: it has over {MOST_DAYS} days; score it in parts")
+    chosen: dict[str, Any] = {**options, "model": model, "step_minutes": step_minutes}
+    parts, tables = [], []
+    for date, rows in days:
+        parts.append(day := hourly_field(transmitter, lat, lon, str(date), **chosen))
+        hours = (rows.time - rows.time.dt.normalize()).dt.total_seconds() / 3600
+        own = {
+            "time": rows.time.dt.strftime("%Y-%m-%dT%H:%M:%SZ"),
+            "utc_hour": hours,
+            "measured_dbuvm": rows.level,
+            "predicted_dbuvm": np.interp(hours, day.hour, day.field_strength),
+        }
+        spread = {"spread_db": np.interp(hours, day.hour, day.spread)} if "spread" in day else {}
+        tables.append(pd.DataFrame(own | spread))
+    table, notes = pd.concat(tables), []
+    offset = float((table.predicted_dbuvm - table.measured_dbuvm).mean())
+    if is_relative:
+        table["measured_dbuvm"] += offset
+        notes.append(f"The levels are relative, so {offset:.1f} dB was added to fit them.")
+    elif abs(offset) > _UNLIKELY_DB:
+        notes.append("The levels are far from any prediction; if uncalibrated, give relative.")
+    table["error_db"] = table.predicted_dbuvm - table.measured_dbuvm
+    about = {
+        "study": f"levels against {os.path.basename(records)}",
+        "time": " to ".join(dict.fromkeys(parts[at].attrs["time"] for at in (0, -1))),
+    }
+    about = labels.station_provenance(transmitter) | about
+    return _result(
+        table, "db", parts, about | ({"offset_db": offset} if is_relative else {}), notes
+    )
+
+
+@jobs.LORAN_SCORE
+def score_loran(
+    chains: PathLike,
+    records: PathLike,
+    *,
+    near_field: bool = True,
+    **options: Unpack[keywords.ScoreLoran],
+) -> xr.Dataset:
+    """Compare Loran's time differences at known places with the prediction. No offset is fitted.
+
+    Parameters
+    ----------
+    chains
+        A table with `chain`, `station` (M for the master), `lat`, `lon` and `emission_delay_us`.
+    records
+        A table with `lat`, `lon`, `chain`, `secondary` and `td_us`.
+    near_field
+        As for `loran_td_us`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Along `record`, the measured and predicted differences, and the ASF in the prediction. The
+        attributes have the `mean_error_us` and the `rms_error_us`.
+    """
+    jobs.LORAN_SCORE.read(options)
+    stations = Chains.read(chains)
+    table, parts = reading.read_differences(records, stations), []
+    chosen = {**options, "near_field": near_field}
+    for name, rows in table.groupby("pair"):
+        pair = stations.pairs[stations.find(str(name))]
+        parts.append(found := loran.at_points(*pair, rows.lat, rows.lon, chosen))
+        table.loc[rows.index, "predicted_us"] = found.time_difference.values
+        table.loc[rows.index, "asf_us"] = found.asf.values
+    table["error_us"] = table.predicted_us - table.measured_us
+    slips = int((table.error_us.abs() > _SLIP_US).sum())
+    notes = [f"{slips} records are out by over {_SLIP_US:g} µs; a cycle slip is 10."] * (slips > 0)
+    about = {"study": f"time differences against {os.path.basename(records)}"}
+    return _result(table, "us", parts, about, notes)

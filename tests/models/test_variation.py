@@ -1,0 +1,112 @@
+"""The varying ionosphere below 150 kHz, against brute force and against records."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import norm
+
+import coverage_engine as ce
+from coverage_engine.propagation import variation
+from tests import measured
+from tests.models.test_low_band import SEA, away, station
+
+NIGHT = {"time": "night", "conductivity": SEA}
+HEIGHTS = norm.ppf((np.arange(15) + 0.5) / 15)
+
+
+def along(khz, km, **options):
+    tx = station(khz)
+    return ce.path_profile(tx, *away(tx, km), **(NIGHT | {"step_km": 10} | options))
+
+
+def test_the_moments_of_waves_are_those_of_many_draws():
+    rng = np.random.default_rng(3)
+    waves = (rng.normal(size=(200, 4)) + 1j * rng.normal(size=(200, 4))) * [1, 1, 0.5, 0.2]
+    swings = np.sort(rng.uniform(0, 1, (200, 4))) * rng.choice([0.2, 2, 20], (200, 1))
+    lifts = norm.ppf((np.arange(4000) + 0.5) / 4000)
+    power = abs((waves[..., None] * np.exp(-1j * swings[..., None] * lifts)).sum(axis=1)) ** 2
+    mean, depth = np.empty((2, 200))
+    variation.moments_of_waves(waves, swings, mean, depth)
+    assert mean == pytest.approx(power.mean(axis=1), rel=0.01)
+    assert np.percentile(abs(depth - power.std(axis=1) / mean), 90) < 0.1
+
+
+def test_full_fading_is_rayleigh_s_and_none_is_log_normal():
+    depth, strength = np.array([1.0, 0.0]), np.array([0.0, 2.0])
+    level, spread = variation.levels_db(depth, strength, 90)
+    assert level == pytest.approx([10 * np.log10(-np.log(0.9)), -1.2816 * 2], abs=0.01)
+    assert spread == pytest.approx([5.57, 2], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("khz", "km", "model", "height", "usual"),
+    [
+        (77.5, 2000, "wave-hop", "reflection_height_km", 86),
+        (20, 4000, "waveguide", "night_hprime_km", 87),
+    ],
+)
+def test_the_median_is_that_of_many_sharp_ionospheres(khz, km, model, height, usual):
+    sharp = [along(khz, km, model=model, **{height: usual + 3 * e}).field_strength for e in HEIGHTS]
+    varied = along(khz, km, model=model, variation=True, sky_wave_sd_db=0, **{height: usual})
+    assert measured.rms(varied.field_strength - np.median(sharp, axis=0)) < 1
+    assert measured.rms(varied.spread - np.std(sharp, axis=0)) < 1.5
+
+
+@pytest.mark.parametrize("khz", [16, 60, 77.5])
+def test_levels_are_in_order_and_a_still_ionosphere_is_sharp(khz):
+    good, median, bad = (along(khz, 1800, model="auto", time_percent=e) for e in (10, 50, 90))
+    assert (good.field_strength >= median.field_strength).all()
+    assert (median.field_strength - bad.field_strength >= 1.1 * median.spread).all()
+    assert median.spread[0] < 0.3 < 2 < median.spread[-1]
+    still = along(khz, 1800, model="auto", height_sd_km=0, sky_wave_sd_db=0)
+    sharp = along(khz, 1800, model="auto", variation=False)
+    assert np.percentile(abs(still.field_strength - sharp.field_strength), 90) < 0.02
+    assert "spread" not in sharp
+    with pytest.raises(ce.InputError, match=r"time_percent.*99"):
+        along(khz, 100, model="auto", time_percent=100)
+
+
+@pytest.mark.parametrize("khz", [24, 40, 60, 77.5])
+def test_the_night_has_no_sharp_null_or_step(khz):
+    field = along(khz, 3200, model="auto", step_km=5).field_strength.sel(distance=slice(200, None))
+    assert abs(np.diff(field)).max() < 1
+
+
+def test_bad_nights_shrink_a_service_area():
+    usual, bad = (
+        ce.service_area(
+            station(77.5),
+            42,
+            radius_km=2500,
+            resolution_km=25,
+            model="auto",
+            time_percent=e,
+            **NIGHT,
+        ).area_km2
+        for e in (50, 90)
+    )
+    assert 0 < bad < 0.8 * usual
+
+
+def test_the_day_follows_the_sun():
+    tx = station(20, 0, 0)
+    heights = [
+        ce.path_profile(
+            tx, 7, 0, model="auto", time=f"2026-03-20T{hour}:07Z", conductivity=SEA
+        ).hprime[0]
+        for hour in (12, 15, 17)
+    ]
+    assert 69 < heights[0] < 71 < heights[1] < 74 < heights[2] < 80
+
+
+def test_auto_follows_the_records_of_a_short_path(shared):
+    scored = measured.vlf(
+        pd.read_csv(shared("reference/vlf_diurnal.csv")).query("station == 'ICV'")
+    )
+    contrast = measured.night_less_noon(scored)
+    assert measured.rms(scored.error) < 4
+    assert measured.rms(contrast.predicted - contrast.relative_db) < 4
+
+
+def test_auto_follows_the_predictions_for_jjy(shared):
+    assert measured.rms(measured.jjy(pd.read_csv(shared("reference/jjy_predicted.csv"))).error) < 3
