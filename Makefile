@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo planner test lint keywords notebooks benchmark
+.PHONY: demo planner test lint keywords docs pictures notebooks benchmark
 
 demo: $(VENV)/installed
 	mkdir -p demo
@@ -23,6 +23,13 @@ lint: $(VENV)/installed-all
 
 keywords: $(VENV)/installed-all
 	$(BIN)/python -m tests.settings.keywords
+	$(BIN)/python -m manual.reference
+
+docs: $(VENV)/installed-all
+	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m manual
+
+pictures: $(VENV)/installed-all
+	$(BIN)/python -m manual --keep
 
 notebooks: $(VENV)/installed-all
 	$(BIN)/python -m pytest --nbmake notebooks

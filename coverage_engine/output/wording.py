@@ -198,6 +198,8 @@ def subtitle(result: xr.Dataset, how: Presentation = PLAIN) -> str:
         facts.append(position_text(attrs["transmitter_lat"], attrs["transmitter_lon"]))
     if "time" in attrs:
         facts.append(attrs["time"])
+    if "height_sd_km" in attrs and attrs.get("time_percent", 50) != 50:
+        facts.append(f"exceeded {attrs['time_percent']:g} % of the time")
     if "criterion" in attrs:
         criterion = attrs["criterion"]
         if how.is_mv_m:

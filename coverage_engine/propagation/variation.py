@@ -11,13 +11,14 @@ import numpy as np
 
 from coverage_engine.core.arrays import Complex, Real
 from coverage_engine.core.jit import kernel
+from coverage_engine.propagation.ground_wave.series import exponential
 from coverage_engine.propagation.ground_wave.smooth_earth import DB_PER_NEPER
 
 DEVIATES = np.array([0, *np.delete(np.linspace(-3, 3, 21), 10)])
 """Heights at which to try a sum, in standard deviations; the mean height comes first."""
 _WEIGHTS = np.exp(-(DEVIATES**2) / 2) / np.exp(-(DEVIATES**2) / 2).sum()
 _DEPTHS = np.linspace(1e-4, 1.5, 151)
-_NEGLIGIBLE = 1e-10
+_NEGLIGIBLE = 1e-8
 
 
 def moments_of_trials(fields: Complex) -> tuple[Real, Real]:
@@ -51,7 +52,7 @@ def moments_of_waves(waves: Complex, swings: Real, mean: Real, depth: Real) -> N
                 if abs(swing) > 4.5 or size < least:
                     rest += size / 2
                     continue
-                kept = math.exp(-swing * swing / 2)
+                kept = exponential(-swing * swing / 2)
                 first, second = swing * kept * beat.imag, swing * swing * kept * beat.real
                 power, slope, bend = power + kept * beat.real, slope + first, bend + second
                 whole = (1 - kept**2) * (size - kept**2 * (beat.real**2 - beat.imag**2)) / 2

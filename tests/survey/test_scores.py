@@ -29,8 +29,10 @@ def test_over_sea_it_is_the_handbook_s():
         found = ce.loran_td_us(MASTER, SECONDARY, lat, lon, 26970, **SEA)
         assert found == pytest.approx(expected, abs=0.1)  # his formula is a fit
     path = ce.path_profile(MASTER, 36, -70, model="delay", air_index=1).isel(distance=-1)
-    assert path.primary_delay == pytest.approx(path.distance / 0.299792458, abs=1e-3)
-    assert path.total_delay - path.primary_delay == pytest.approx(path.secondary_delay, abs=1e-3)
+    assert float(path.primary_delay) == pytest.approx(float(path.distance) / 0.299792458, abs=1e-3)
+    assert float(path.total_delay - path.primary_delay) == pytest.approx(
+        float(path.secondary_delay), abs=1e-3
+    )
 
 
 def test_the_shared_wrecks(shared):

@@ -19,8 +19,8 @@ _DAY_TO_NIGHT_KM = 13.0
 # A Chapman layer rises by a scale height as the slant of the sun's rays grows by e. The Earth's
 # curve bounds that slant. The Recommendation's one day stands for the sun at 60° from the zenith.
 _SCALE_KM, _GRAZING_COSINE, _USUAL_COSINE = 6.0, 0.1, 0.5
-_SHARPENING = 0.6
-"""The share by which β grows from a grazing sun to one overhead."""
+_SHARPENING, _SOFTEST_COSINE = 0.6, 0.3
+"""The share by which β grows with cos χ, from a low sun on."""
 _LEAST_NIGHT_BETA = 0.63
 _CHARTED_KM, _NIGHT_MIRROR_KM = (70.0, 90.0), 86.0
 
@@ -70,7 +70,7 @@ class Ionosphere:
             return Along(hprime, beta, darkness, darkness, field)
         lit = cosine.clip(0)
         lift_km = (1 - dusk) * _SCALE_KM * np.log(_USUAL_COSINE / np.hypot(lit, _GRAZING_COSINE))
-        beta += (1 - dusk) * day_beta * _SHARPENING * (lit - _USUAL_COSINE)
+        beta += (1 - dusk) * day_beta * _SHARPENING * (lit.clip(_SOFTEST_COSINE) - _USUAL_COSINE)
         change = darkness + lift_km / _DAY_TO_NIGHT_KM
         hprime, beta = (hprime + lift_km).clip(*HPRIME_KM), beta.clip(*BETA_PER_KM)
         return Along(hprime, beta, darkness, change, field)

@@ -106,6 +106,15 @@ def _form() -> Any:
     )
 
 
+def keys() -> dict[str, list[str]]:
+    """The keys of each table; those at the top are under no name."""
+    tables = {name: list(job.options) for name, job in TABLES.items()}
+    tables["model"].insert(0, "name")
+    tables["station_list"] = list(_LIST_KEYS)
+    tables |= {"sweep": list(_Sweep.model_fields), "outputs": list(_Outputs.model_fields)}
+    return {"": [key for key in _form().model_fields if key not in tables], **tables}
+
+
 @dataclass(frozen=True)
 class Case:
     """One combination of a sweep; a plan with no sweep has one, with no name."""

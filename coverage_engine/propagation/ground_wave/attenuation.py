@@ -2,7 +2,7 @@
 
 Everything here is dimensionless: distance x, surface impedance q and antenna heights y,
 with the time factor exp(+jωt). Three forms of one solution each serve the range where
-they are exact and cheap; docs/methods.md has the formulas.
+they are exact and cheap; docs/methods/ground_wave.md has the formulas.
 """
 
 from functools import cache

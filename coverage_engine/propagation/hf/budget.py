@@ -1,4 +1,4 @@
-"""The loss budget of one HF mode, term by term. docs/hf.md has the formulas and their sources."""
+"""The loss budget of one HF mode, term by term. docs/methods/hf.md has the formulas."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

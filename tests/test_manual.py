@@ -1,0 +1,34 @@
+"""The manual keeps up with the code."""
+
+import re
+
+import pytest
+
+from manual import examples, reference
+
+DOCS = reference.FOLDER.parent
+
+
+def test_the_reference_is_current():
+    stale = [path.name for path, text in reference.pages().items() if path.read_text() != text]
+    assert not stale, "run `make keywords`"
+
+
+def test_every_flag_in_the_manual_exists():
+    text = (reference.FOLDER / "commands.md").read_text()
+    text += (reference.FOLDER / "settings.md").read_text()
+    known = {each.lstrip("-").replace("_", "-") for each in re.findall(r"`([\w-]+)`", text)}
+    for page in [*DOCS.rglob("*.md"), DOCS.parent / "README.md"]:
+        lines = [e for e in page.read_text().splitlines() if not e.startswith("dask ")]
+        flags = set(re.findall(r"(?<![\w-])--(?:no-)?([a-z][a-z\d-]+)", "\n".join(lines)))
+        assert not {e for e in flags if not {e, f"no-{e}"} & known}, page.name
+
+
+def test_the_pictures_are_small():
+    assert 0 < sum(each.stat().st_size for each in DOCS.rglob("*.png")) < 3e6
+
+
+def test_a_broken_example_stops_the_build(tmp_path):
+    (page := tmp_path / "page.md").write_text("```sh\ncoverage-engine mop\n```\n")
+    with pytest.raises(SystemExit, match="coverage-engine mop"):
+        examples.run(page, DOCS.parent / "data", tmp_path)
