@@ -34,12 +34,16 @@ def _table(headings: str, rows: Iterable[Iterable[str]]) -> str:
     )
 
 
+def _panel(option: Option) -> str:
+    return option.panel or "Running"
+
+
 def _anchor(panel: str) -> str:
     return re.sub(r"[^\w -]", "", panel.lower()).replace(" ", "-")
 
 
 def _panels(names: Iterable[str]) -> str:
-    panels = dict.fromkeys(_SETTINGS[name].panel for name in names)
+    panels = dict.fromkeys(_panel(_SETTINGS[name]) for name in names)
     return ", ".join(f"[{each}](settings.md#{_anchor(each)})" for each in panels)
 
 
@@ -144,8 +148,8 @@ def settings() -> Iterator[str]:
         "A setting is a keyword, a flag and a plan's key alike: `radius_km` is `--radius-km`. "
         "One that has no effect on a job gets a notice."
     )
-    for panel in dict.fromkeys(each.panel for each in _SETTINGS.values()):
-        rows = [_row(name, each) for name, each in _SETTINGS.items() if each.panel == panel]
+    for panel in dict.fromkeys(map(_panel, _SETTINGS.values())):
+        rows = [_row(name, each) for name, each in _SETTINGS.items() if _panel(each) == panel]
         yield f"## {panel}\n\n{_table('name, default, meaning', rows)}"
 
 

@@ -58,7 +58,7 @@ def read_levels(path: PathLike) -> tuple[pd.DataFrame, bool]:
     rows = [
         (_moment(named, row, cells), named.number(row, cells, column, -250, 250))
         for row, cells in table.rows
-        if named.cell(cells, column) != ""
+        if as_text(named.cell(cells, column)).lower() not in ("", "nan")
     ]
     if len(rows) < len(table.rows):
         table.note(f"{len(table.rows) - len(rows)} {table.row_word}s with no level were left out.")

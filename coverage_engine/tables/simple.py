@@ -87,9 +87,13 @@ def read_named(
 
 
 def named_in(
-    table: Table, names: Mapping[str, str], required: tuple[str, ...], example: str
+    table: Table,
+    names: Mapping[str, str],
+    required: tuple[str, ...],
+    example: str,
+    angles: Sequence[int] = (),
 ) -> NamedTable:
-    """The same, in a table that has been read."""
+    """The same, in a table that has been read. Its columns of `angles` show the decimal mark."""
     meanings, path = {key: name for name, keys in names.items() for key in keys.split()}, table.name
     places: dict[str, int] = {}
     units = {}
@@ -104,4 +108,4 @@ def named_in(
     if not table.rows:
         table.raise_problems()
         raise InputError(f"{path}: it has headings but no rows")
-    return NamedTable(table, places, units, Numbers(table, places.values()))
+    return NamedTable(table, places, units, Numbers(table, places.values(), angles))

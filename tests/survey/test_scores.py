@@ -12,7 +12,7 @@ from tests.worlds import station
 MASTER, SECONDARY = station(42.7, -76.8, 100), station(41.25, -70, 100)
 CHAIN = """GRI;Station;Latitude;Longitude;Emission delay (µs)
 9960;M;42,7;-76,8;
-9960;X;41,25;-70;26970
+9.960;X;41,25;-70;26.970
 """
 SEA = {"conductivity": ce.Ground(5000)}
 

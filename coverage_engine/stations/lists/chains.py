@@ -1,5 +1,6 @@
 """A table of Loran stations, with their chains and emission delays."""
 
+import re
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -32,7 +33,8 @@ class Pair(NamedTuple):
 def key_of(named: NamedTable, cells: list[Any], letter: str) -> tuple[str, str]:
     """A row's chain and a station's letter."""
     text = as_name(named.cell(cells, letter)).upper()
-    return as_name(named.cell(cells, "chain")), MASTER if text == "MASTER" else text
+    chain = re.sub(r"[.,]0{1,2}$|\W", "", as_name(named.cell(cells, "chain")))  # as in 9,960.0
+    return chain, MASTER if text == "MASTER" else text
 
 
 def microseconds(named: NamedTable, row: int, cells: list[Any], name: str) -> float:

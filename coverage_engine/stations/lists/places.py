@@ -62,8 +62,9 @@ def read_sited(
     """Some named columns, and each row with its position. The caller finishes the table."""
     table = Source(existing_path(path), [], None, None).listing(None).table
     check_row_count(len(table.rows), existing_path(path), _MOST_SITED_ROWS)
-    named = named_in(table, names, required, example)
-    sites = Sites(Layout(table, {}, _position_only, example), None)
+    layout = Layout(table, {}, _position_only, example)
+    angles = [each.place for each in layout.all("lat", "lon")]
+    named, sites = named_in(table, names, required, example, angles), Sites(layout, None)
     rows = [(row, cells, site) for row, cells in table.rows if (site := sites.read(row, cells))]
     for reason, left in table.left_out.items():
         table.note(f"{table.row_word}s {reason} were left out ({some(left)}).")
