@@ -54,7 +54,9 @@ ASSIGNMENT = Job("assign_frequencies", (studies.Channels, studies.Search, *_STUD
 RUN = Job("run_plan", (Work,))
 COMPARISON = Job("compare_runs", (studies.People,))
 FIT = Job("fit_conductivity", (studies.Fitting, Curves))
-PLANNER = Job("planner", (*_STUDY, Radius, Presentation), model_settings, ("measured_ground",))
+PLANNER = Job(
+    "planner", (*_STUDY, Radius, Presentation), model_settings, ("measured_ground", "variation")
+)
 WRITE = Job("write", (Presentation,))
 PLOT = Job("plot", (Presentation,))
 SURVEY = Job("analyse_survey", (studies.Surveying, *GROUND, Work))

@@ -17,6 +17,7 @@ from coverage_engine.mapping.labels import GLOSSARY
 from coverage_engine.planning.runs import plan
 from coverage_engine.settings.base import Option
 from coverage_engine.settings.job import Job
+from tests.settings.keywords import own_arguments
 
 FOLDER = Path(__file__).parents[1] / "docs" / "reference"
 _MARK = "<!-- `make keywords` writes this page from the code. -->"
@@ -67,7 +68,7 @@ def _docstring(thing: Any) -> str:
 
 
 def _call(name: str, thing: Any, job: Job | None = None) -> str:
-    own = set(thing.__code__.co_varnames) if job else set()
+    own = own_arguments(job) if job else set()
     words = []
     for each in inspect.signature(thing).parameters.values():
         if each.name == "self" or (job and each.name in job.options and each.name not in own):
