@@ -34,7 +34,9 @@ def keywords(scene: Scene, job: Job, *but: str) -> dict[str, Any]:
 
 def _study(scene: Scene) -> Study:
     """Without a list no rules apply, so they must not bring their ground wave."""
-    options = scene.options | ({"rules": "ge75"} if scene.others is None else {})
+    options = scene.options | (
+        {"rules": "ge75", "time_percent": None} if scene.others is None else {}
+    )
     return Study.of(jobs.PLANNER.read(options), scene.station, needs_minimum=True)
 
 

@@ -110,3 +110,19 @@ def test_auto_follows_the_records_of_a_short_path(shared):
 
 def test_auto_follows_the_predictions_for_jjy(shared):
     assert measured.rms(measured.jjy(pd.read_csv(shared("reference/jjy_predicted.csv"))).error) < 3
+
+
+@pytest.mark.parametrize("width_deg", [0.2, 1.5, 4])
+def test_a_small_far_map_agrees_with_its_paths(width_deg):
+    tx, bounds = station(20, 0, 0), (20, 0, 20 + width_deg, width_deg)
+    options = NIGHT | {"model": "auto"}
+    mapped = ce.coverage_map(tx, resolution_km=10, bounds=bounds, crs=4326, **options)
+    corner = mapped.isel(x=-1, y=0)
+    own = ce.field_at(tx, corner.y.item(), corner.x.item(), **options)
+    assert corner.field_strength.item() == pytest.approx(own.field_strength.item(), abs=0.5)
+
+
+def test_the_modes_settings_are_noted_where_no_mode_runs():
+    path = along(60, 900, model="auto", night_hprime_km=80)
+    assert "night_hprime_km has no effect" in path.assumptions
+    assert ("hprime" in path, path.waveguide_share.max()) == (True, 0)

@@ -126,7 +126,7 @@ SCENES = {
     "path_profile": ((SITE, *TO), {"step_km": 5}),
     "hourly_field": ((on(200), *TO, "2026-03-20"), {"step_minutes": 360}),
     "score_levels": (
-        (on(77.5), 38, 30, "levels.csv"),
+        (on(77.5), 39.8, 22.2, "levels.csv"),
         {"step_minutes": 360, "conductivity": 5, "variation": True},
     ),
     "loran_td_us": ((SITE, OTHER, [38.0004, TO[0]], [23.7, TO[1]]), {}),

@@ -182,6 +182,8 @@ class GuidePredictor:
 
 def _between_rough(radials: NDArray[np.intp], fields: Complex) -> NDArray[np.intp]:
     """Radials halfway to each neighbour of those whose level the neighbours do not foretell."""
+    if radials.size < 3:  # a narrow fan, with nothing to judge by
+        return np.setdiff1d(radials.sum() // radials.size, radials)
     levels, gaps = of_phasor(fields)[0], np.diff(radials)
     share = (gaps[:-1] / (gaps[:-1] + gaps[1:]))[:, None]
     errors = levels[:-2] + share * (levels[2:] - levels[:-2]) - levels[1:-1]

@@ -191,6 +191,8 @@ class LowPredictor:
                 )
             if model.ground.terrain:
                 notes.append("terrain has no effect on the waveguide's modes.")
+        if not self._far and first_km < np.inf:
+            notes += _idle_short_of_the_modes(model)
         if region.nearest_km < last_km:
             self.near = HopPredictor(
                 model.ground, model.hops, model.chart, sky, plain, region.within(last_km), workers
@@ -265,6 +267,16 @@ class LowPredictor:
             name: values + gain if name.endswith(("_strength", "_wave")) else values
             for name, values in found.items()
         }
+
+
+def _idle_short_of_the_modes(model: LowBand) -> list[str]:
+    groups = model.guides, *[model.d_region] * (model.hops.reflection != FULL_WAVE)
+    return [
+        f"{name} has no effect here; the modes start at {model.handover_km[0]:g} km."
+        for group in groups
+        for name, value in vars(group).items()
+        if not group.options[name].is_default(value)
+    ]
 
 
 def _wrapped(degrees: Real) -> Real:
