@@ -116,6 +116,14 @@ def print_rows(
     )
 
 
+def print_places(result: "xr.Dataset", columns: dict[str, tuple[str, str]]) -> None:
+    """The first rows along `point`, and how many more there are."""
+    count = result.sizes["point"]
+    print_rows(result, columns, range(min(count, _MOST_ROWS)))
+    if count > _MOST_ROWS:
+        print(f"and {count - _MOST_ROWS} more places, which -o saves")
+
+
 def printable(text: str) -> str:
     """Text that cannot steer a terminal."""
     return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)

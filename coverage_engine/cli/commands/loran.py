@@ -10,7 +10,6 @@ from coverage_engine.cli import options, report
 from coverage_engine.cli.groups import Keywords, option, takes
 
 _PANEL = "Loran"
-_MOST_ROWS = 30
 _COLUMNS = {
     "point_name": ("Place", ""),
     "time_difference": ("Time difference µs", ".3f"),
@@ -79,7 +78,5 @@ def command(
     )
     result = loran.at_points(*chosen, lat, lon, settings)
     result = result.assign_coords(point_name=("point", list(names))) if points else result
-    report.print_rows(result, _COLUMNS, range(min(len(names), _MOST_ROWS)))
-    if len(names) > _MOST_ROWS:
-        print(f"and {len(names) - _MOST_ROWS} more places, which -o saves")
+    report.print_places(result, _COLUMNS)
     return report.save(result, output)

@@ -11,7 +11,6 @@ from coverage_engine.cli.groups import Keywords, option, takes
 from coverage_engine.cli.station_options import Picked, time_of
 
 _PANEL = "Places"
-_MOST_ROWS = 30
 
 
 @takes(picked=station_options.network, settings=jobs.POINTS)
@@ -44,9 +43,8 @@ def command(
     names, lat, lon = zip(*read_places(points, **form), strict=True)
     result = ce.field_at(picked.several(time_of(settings)), lat, lon, **settings)
     result = result.assign_coords(point_name=("point", list(names)))
-    shown = result.isel(point=slice(_MOST_ROWS))
-    is_field = "field_strength" in shown
-    order = shown.field_strength.fillna(-1e9) if is_field else -shown.distance
+    is_field = "field_strength" in result
+    order = result.field_strength.fillna(-1e9) if is_field else -result.distance
     columns = {
         "point_name": ("Place", ""),
         "station_name": ("Strongest" if is_field else "Nearest", ""),
@@ -54,9 +52,5 @@ def command(
         "field_strength": ("Field dB(µV/m)", ".2f"),
         "asf": ("ASF µs", ".3f"),
     }
-    report.print_rows(
-        shown.isel(station=order.argmax("station")), columns, range(shown.sizes["point"])
-    )
-    if len(names) > _MOST_ROWS:
-        print(f"and {len(names) - _MOST_ROWS} more places, which -o saves")
+    report.print_places(result.isel(station=order.argmax("station")), columns)
     report.save(result, output)

@@ -10,7 +10,7 @@ from coverage_engine.stations.lists.columns import Column, Layout, meaning
 from coverage_engine.stations.lists.formats.source import Source
 from coverage_engine.stations.lists.sites import Site, Sites
 from coverage_engine.tables import headings
-from coverage_engine.tables.reading import as_name, check_row_count, some
+from coverage_engine.tables.reading import Table, as_name, check_row_count, some
 from coverage_engine.tables.simple import NamedTable, named_in
 
 _MOST_SITED_ROWS = 100_000
@@ -49,8 +49,7 @@ def read_places(
         raise InputError(
             f"{table.name}: it lists no places; give name, lat and lon, and then a row each"
         )
-    for reason, rows in table.left_out.items():
-        table.note(f"{table.row_word}s {reason} were left out ({some(rows)}).")
+    _note_left_out(table)
     for note in table.notes:
         announce(note)
     return places
@@ -66,12 +65,16 @@ def read_sited(
     angles = [each.place for each in layout.all("lat", "lon")]
     named, sites = named_in(table, names, required, example, angles), Sites(layout, None)
     rows = [(row, cells, site) for row, cells in table.rows if (site := sites.read(row, cells))]
-    for reason, left in table.left_out.items():
-        table.note(f"{table.row_word}s {reason} were left out ({some(left)}).")
+    _note_left_out(table)
     if not rows:
         table.raise_problems()
         raise InputError(f"{table.name}: no row has a position; give lat and lon")
     return named, rows
+
+
+def _note_left_out(table: Table) -> None:
+    for reason, rows in table.left_out.items():
+        table.note(f"{table.row_word}s {reason} were left out ({some(rows)}).")
 
 
 def _position_only(heading: str) -> Column | None:
