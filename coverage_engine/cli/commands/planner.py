@@ -34,7 +34,7 @@ def command(
         if (error.name or "").partition(".")[0] not in _EXTRA:
             raise
         raise ce.InputError(
-            "the planner is an extra; run: pip install 'coverage-engine[planner]'"
+            "the planner is an extra; in a clone, run: pip install '.[planner]'"
         ) from None
     listed = [
         each for path in dict.fromkeys(stations or ()) for each in ce.read_stations(path, **reading)
