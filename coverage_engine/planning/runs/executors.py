@@ -8,6 +8,7 @@ import queue
 import signal
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -21,7 +22,7 @@ from coverage_engine.planning.runs.inputs import code_key
 
 Task = Callable[[], str]
 Executor = Callable[[str, Sequence[Task]], list[str]]
-"""Runs some tasks under a label, and gives each one's complaint, or an empty text."""
+"""Runs some tasks, the longest first, under a label; gives each one's complaint, or no text."""
 
 _CONNECT_S = 20
 _WORKERS_S = 120
@@ -48,6 +49,7 @@ class _Local:
     def __call__(self, label: str, tasks: Sequence[Task]) -> list[str]:
         self._start(len(tasks))
         results, lanes = [""] * len(tasks), queue.SimpleQueue[ProcessPoolExecutor | None]()
+        left = deque(range(len(tasks)))
         # A process has a second task waiting, or it would idle while this one's threads queue.
         for lane in (
             [None, *self._pools * (1 + (len(tasks) > 4 * len(self._pools) + 8))]
@@ -56,17 +58,17 @@ class _Local:
         ):
             lanes.put(lane)
 
-        def work(block: slice) -> None:
+        def work(_: slice) -> None:
             lane = lanes.get()
+            # Beside workers, this process takes the small tasks, and so keeps its memory low.
+            index = left.pop() if self._pools and not lane else left.popleft()
             try:
                 if lane:
                     with suppress(BrokenProcessPool):
-                        results[block.start] = _relayed(
-                            lane.submit(_heard, tasks[block.start]).result()
-                        )
+                        results[index] = _relayed(lane.submit(_heard, tasks[index]).result())
                         return
                     lane = None  # its process died, so a thread here takes its place
-                results[block.start] = tasks[block.start]()
+                results[index] = tasks[index]()
             finally:
                 lanes.put(lane)
 

@@ -4,6 +4,7 @@ import json
 import os
 import platform
 from collections import Counter
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import partial
@@ -95,8 +96,13 @@ def run_plan(
             workers.threads,
         )
     expected = 0 if store.work.exists() else len(plan.stations) * len(plan.cases)
-    with open_executor(scheduler, workers, expected) as execute, store.locked():
-        return _Runner(plan, store, execute, workers).run(inputs_read)
+    with ExitStack() as computing:
+        execute = computing.enter_context(open_executor(scheduler, workers, expected))
+        with store.locked():
+            runner = _Runner(plan, store, execute, workers)
+            runner.compute()
+            computing.close()  # idle workers would hold their memory through the writing
+            return runner.write(inputs_read)
 
 
 class _Runner:
@@ -109,18 +115,27 @@ class _Runner:
         self._kept, self._outputs = {_KNOWN_INPUTS}, dict[str, str]()
         self._waiting: list[tuple[str, str, Any]] = []
         self._counts: Counter[str] = Counter()
+        self._entries: list[Entry] = []
+        self._rows: list[dict[str, Any]] = []
+        self._cases: dict[str, Any] = {}
 
-    def run(self, inputs_read: set[Path]) -> Run:
-        plan, entries, rows, cases = self._plan, list[Entry](), list[dict[str, Any]](), {}
+    def compute(self) -> None:
+        """Each case's stations and tiles."""
+        plan = self._plan
         for path in (plan.path.resolve(), *plan.lists):
             self._inputs.hash(path)
         for case in plan.cases:
             own = entries_of(plan, case, self._store, self._inputs, self._workers.progress)
             self._store.save(_KNOWN_INPUTS, self._inputs.seen)
             self._stations(own)
-            own_rows, cases[case.name] = self._regional(case, own)
-            entries, rows = entries + own, rows + own_rows
-        rows += [{"name": "", "error": problem} for problem in plan.bad_rows]
+            rows, self._cases[case.name] = self._regional(case, own)
+            self._entries += own
+            self._rows += rows
+
+    def write(self, inputs_read: set[Path]) -> Run:
+        """The outputs of the whole plan, and last the manifest."""
+        plan, entries, cases = self._plan, self._entries, self._cases
+        rows = self._rows + [{"name": "", "error": problem} for problem in plan.bad_rows]
         columns = sorted(
             dict.fromkeys(["name", *(name for row in rows for name in row), "area_km2"]),
             key=_LAST_COLUMNS.__contains__,
