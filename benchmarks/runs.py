@@ -33,9 +33,10 @@ def planned(folder, text, output):
 
 
 def timed(label, plan, **options):
-    done = []
+    done, before = [], [yardstick(), yardstick()]
     taken = seconds(lambda: done.append(ce.run_plan(plan, threads=2, **options)))
-    print(f"{label:<58}{taken:8.2f} s {taken / yardstick():8.2f} Y   ({done[0].computed} computed)")
+    y = np.median([*before, yardstick(), yardstick()])
+    print(f"{label:<58}{taken:8.2f} s {taken / y:8.2f} Y   ({done[0].computed} computed)")
     return taken
 
 

@@ -130,13 +130,11 @@ def svg_path(points: Pair) -> str:
     """SVG path data for lines that NaN separates."""
     xy = np.column_stack(points)
     gaps = np.isnan(xy).any(axis=1)
-    pieces = [
-        piece
-        for piece in np.split(xy[~gaps], np.flatnonzero(gaps) - np.arange(gaps.sum()))
-        if len(piece) > 1
-    ]
-    lines = (
-        shapely.get_coordinates(shapely.simplify(shapely.LineString(piece), 0.05))
-        for piece in pieces
-    )
-    return "".join("M" + " ".join(f"{x:.2f},{y:.2f}" for x, y in line.tolist()) for line in lines)
+    xy, piece = xy[~gaps], np.cumsum(gaps)[~gaps]
+    kept = np.bincount(piece)[piece] > 1
+    if not kept.any():
+        return ""
+    lines = shapely.linestrings(xy[kept], indices=np.unique(piece[kept], return_inverse=True)[1])
+    lines = shapely.simplify(lines, 0.05, preserve_topology=False)
+    form = "".join("M%.2f,%.2f" + " %.2f,%.2f" * (n - 1) for n in shapely.get_num_points(lines))
+    return form % tuple(shapely.get_coordinates(lines).ravel().tolist())

@@ -5,6 +5,7 @@ import pyproj
 import pytest
 
 from coverage_engine.earth.geometry.plane import SitePlane
+from coverage_engine.earth.geometry.sphere import GreatCircles
 
 GEOD = pyproj.Geod(ellps="WGS84")
 
@@ -26,3 +27,18 @@ def test_both_ways_to_half_a_millimetre(lat):
 def test_the_site_its_antipode_and_nowhere():
     x, y = SitePlane(0, 10).from_lonlat([10, -170, np.nan, 0], [0, 0, 0, 91])
     np.testing.assert_allclose(np.hypot(x, y), [0, 20_003.931, np.nan, np.nan], atol=1e-3)
+
+
+@pytest.mark.parametrize("lat", [0, 38.2, -67, 90])
+def test_great_circles_have_the_bearings_of_a_sphere(lat):
+    lons, lats = np.random.default_rng(0).uniform((-180, -89), (180, 89), (500, 2)).T
+    out, back, _ = pyproj.Geod(a=1, f=0).inv(np.full(500, 179.5), np.full(500, lat), lons, lats)
+    paths = GreatCircles(179.5, lat, lons, lats)
+    east, north, back_east, back_north = paths.headings
+    for found, expected in (
+        (paths.bearing_deg, out),
+        (paths.back_bearing_deg, back),
+        (np.degrees(np.arctan2(east, north)), out),
+        (np.degrees(np.arctan2(back_east, back_north)), back),
+    ):
+        np.testing.assert_allclose((found - expected + 180) % 360, 180, atol=1e-7)

@@ -21,6 +21,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import coverage_engine as ce
+from coverage_engine.output.geography import svg_path
 from tests.planning.service.test_service import LAND, cap_km2, range_km
 from tests.worlds import station
 
@@ -226,3 +227,10 @@ def test_nothing_is_cut_on_paper(browser, report, network, tmp_path):
         page.set_viewport_size({"width": 680, "height": 900})  # A4, less its margins
         assert page.evaluate("document.documentElement.scrollWidth") <= 680
         assert page.locator("img.pair:visible, #picture:visible").count() == 1
+
+
+def test_lines_are_parted_at_gaps_and_lone_points_are_dropped():
+    x = np.array([np.nan, 0, 1, 2, np.nan, 7, np.nan, np.nan, 3, 4, 4, 3])
+    y = np.array([np.nan, 0, 1, 2, np.nan, 7, np.nan, np.nan, 0, 0, 1.5, 0])
+    assert svg_path((x, y)) == "M0.00,0.00 2.00,2.00M3.00,0.00 4.00,0.00 4.00,1.50 3.00,0.00"
+    assert svg_path((x[4:7], y[4:7])) == svg_path((x[:0], y[:0])) == ""

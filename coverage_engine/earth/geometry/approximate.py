@@ -86,9 +86,12 @@ def _evaluate(
         for row in range(down.shape[1]):
             line = result[part, top + row, left : left + columns]
             line[:] = 0.0
-            for term in range(len(across)):
-                weight = 0.0
-                for other in range(len(down)):
-                    weight += coefficients[part, other, term] * down[other, row]
-                for column in range(columns):
-                    line[column] += weight * across[term, column]
+            for term in range(0, _TERMS, 5):  # five to a pass, which all stay in registers
+                a = b = c = d = e = 0.0
+                for other in range(_TERMS):
+                    own, share = coefficients[part, other, term:], down[other, row]
+                    a, b, c = a + own[0] * share, b + own[1] * share, c + own[2] * share
+                    d, e = d + own[3] * share, e + own[4] * share
+                t = across[term:]
+                for j in range(columns):
+                    line[j] += a * t[0, j] + b * t[1, j] + c * t[2, j] + d * t[3, j] + e * t[4, j]

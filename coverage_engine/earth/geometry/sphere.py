@@ -14,7 +14,8 @@ RADIUS_KM = KM_A_DEGREE * 180 / np.pi
 def direction(lon: ArrayLike, lat: ArrayLike) -> Real:
     """Unit vectors, with x, y and z along the first axis."""
     lon, lat = np.radians(lon), np.radians(lat)
-    return np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    flat = np.cos(lat)
+    return np.array([flat * np.cos(lon), flat * np.sin(lon), np.sin(lat)])
 
 
 def lonlat(vector: Real) -> Pair:
@@ -28,11 +29,11 @@ def east_and_north(lon: ArrayLike, lat: ArrayLike) -> Pair:
     return direction(np.add(lon, 90), np.zeros_like(lat)), direction(lon, np.add(lat, 90))
 
 
-def _bearing_deg(lon: ArrayLike, lat: ArrayLike, target: Real) -> Real:
-    lon, lat = np.radians(lon), np.radians(lat)
-    x, y, z = target
-    east, outward = y * np.cos(lon) - x * np.sin(lon), x * np.cos(lon) + y * np.sin(lon)
-    return np.degrees(np.arctan2(east, z * np.cos(lat) - outward * np.sin(lat)))
+def _heading(place: Real, target: Real) -> Pair:
+    """How far east and north one unit vector lies from another, in radii."""
+    (x, y, z), (to_x, to_y, to_z) = place, target
+    flat = np.sqrt(x * x + y * y)  # never 0, since no cosine of a float is
+    return (to_y * x - to_x * y) / flat, to_z * flat - (to_x * x + to_y * y) / flat * z
 
 
 class GreatCircles:
@@ -52,12 +53,17 @@ class GreatCircles:
         """The unit vector at a share of the way along each path."""
         return self._start * np.cos(share * self._arc) + self._tangent * np.sin(share * self._arc)
 
+    @property
+    def headings(self) -> Real:
+        """East and north at the site, then at the far end, in a form that can be interpolated."""
+        return np.array([*_heading(self._start, self._end), *_heading(self._end, self._start)])
+
     @cached_property
     def bearing_deg(self) -> Real:
         """The bearing from the site."""
-        return _bearing_deg(*self.site, self._end)
+        return np.degrees(np.arctan2(*_heading(self._start, self._end)))
 
     @cached_property
     def back_bearing_deg(self) -> Real:
         """The bearing of the site from each place."""
-        return _bearing_deg(*self.ends, self._start)
+        return np.degrees(np.arctan2(*_heading(self._end, self._start)))

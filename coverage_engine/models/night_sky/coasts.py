@@ -12,7 +12,7 @@ from coverage_engine.earth import salt_water
 from coverage_engine.earth.geometry.approximate import approximate
 from coverage_engine.earth.geometry.grid import Grid
 from coverage_engine.earth.geometry.lattice import bilinear, spread_over
-from coverage_engine.earth.geometry.sphere import RADIUS_KM, GreatCircles
+from coverage_engine.earth.geometry.sphere import GreatCircles
 from coverage_engine.earth.salt_water import SaltWater, clear_km, square_at, walk
 from coverage_engine.propagation.sky_wave.sea_gain import (
     on_the_coast_db,
@@ -24,13 +24,6 @@ Reaches = tuple[float, float]
 Site = tuple[float, float, float, bool]
 """A column and row, the km within which there is no shore, and whether it is at sea."""
 _FARTHEST_KM = 500.0
-
-
-def _headings(paths: GreatCircles) -> Real:
-    """East and north at the site, then at the far end, in a form that can be interpolated."""
-    out, back = np.radians([paths.bearing_deg, paths.back_bearing_deg])
-    sides = np.array([np.sin(out), np.cos(out), np.sin(back), np.cos(back)])
-    return sides * np.maximum(np.sin(paths.distance_km / RADIUS_KM), 1e-9)
 
 
 @lru_cache(maxsize=4096)
@@ -66,7 +59,7 @@ def sea_gain_db(paths: GreatCircles, frequency_khz: float) -> Real:
     gain = on_the_coast_db(paths.distance_km, frequency_khz)
     ends = np.nan_to_num(salt_water.cells_of(*paths.ends))
     how = salt_water.world(), reaches_km(frequency_khz), _site(*paths.site, gain.size > 1000)
-    _of_paths(*how, ends, _headings(paths), gain)
+    _of_paths(*how, ends, paths.headings, gain)
     return gain
 
 
@@ -119,7 +112,7 @@ class CoastalGrid:
         if reaches[1] * full.max() ** 2 < min(least_km, site[2]) and not (site[3] or is_sea.any()):
             return
         pixels = cells, clear, is_sea, spread_over(self._grid, full)
-        headings = _headings(nodes).reshape(4, *shape)
+        headings = nodes.headings.reshape(4, *shape)
         _of_pixels(salt_water.world(), reaches, site, *pixels, headings, field_db)
 
 

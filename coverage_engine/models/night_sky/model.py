@@ -110,7 +110,8 @@ class SkyWave(Model):
         """The part of the field that varies smoothly."""
         khz = transmitter.frequency_khz
         angles = self.angles_deg(khz, paths.distance_km)
-        gain = transmitter.gain_db(paths.bearing_deg, angles).max(axis=0)
+        bearing_deg = paths.bearing_deg if transmitter.antenna else 0.0
+        gain = transmitter.gain_db(bearing_deg, angles).max(axis=0)
         return self._of_1_kw(khz, paths) + 10 * np.log10(transmitter.emrp_kw) + gain
 
     def per_volt_db(self, transmitter: Transmitter, paths: GreatCircles) -> Real:

@@ -18,6 +18,7 @@ from coverage_engine.settings.presentation import Presentation
 MOST_ROWS = 1_048_575
 Sheet = tuple[Sequence[str], Iterable[Sequence[Any]]]
 """Headings, and rows."""
+_TRUTHS, _NUMBERS = (bool, np.bool_), (float, int, np.number)
 _TEXTS = "assumptions", "unconfirmed_values", "unchecked", "credits"
 
 
@@ -75,9 +76,9 @@ def of_sheets(sheets: Mapping[str, Sheet]) -> bytes:
 
 
 def _write(sheet: Any, row: int, column: int, value: Any) -> None:
-    if isinstance(value, bool | np.bool_):
+    if isinstance(value, _TRUTHS):
         sheet.write_boolean(row, column, bool(value))
-    elif not isinstance(value, int | float | np.number):
+    elif not isinstance(value, _NUMBERS):
         if text := parts.as_utf_8(str(value)):
             if text.startswith("<r>"):  # the library would take it for its own markup
                 text = f" {text}"

@@ -8,7 +8,8 @@ from numpy.typing import DTypeLike, NDArray
 from coverage_engine.core.arrays import Pair, Real
 from coverage_engine.core.jit import kernel
 
-_NEPERS_A_DB = math.log(10) / 10
+_NEPERS_A_DB, _DOUBLINGS_A_DB = math.log(10) / 10, math.log2(10) / 10
+_POWER_OF_TWO = tuple(np.float32(math.log(2) ** n / math.factorial(n)) for n in range(6, -1, -1))
 
 
 def as_power(field_db: Real | float) -> Real:
@@ -18,14 +19,28 @@ def as_power(field_db: Real | float) -> Real:
 
 def map_as_power(field_db: Real) -> Real:
     """The same in place, for a map in single precision, which holds -370 to 380 dB."""
-    field_db *= _NEPERS_A_DB
-    return np.fmax(np.exp(field_db, out=field_db), 0, out=field_db)
+    power = np.ascontiguousarray(field_db, np.float32)
+    _to_power(power.ravel())
+    return power
+
+
+@kernel
+def _to_power(values: NDArray[np.float32]) -> None:
+    """Whole doublings go into the exponent's bits, in a form that the compiler can vectorise."""
+    for i in range(values.size):
+        doublings = values[i] * np.float32(_DOUBLINGS_A_DB)
+        doublings = min(doublings, np.float32(128)) if doublings > -127 else np.float32(-127)
+        whole = np.rint(doublings)
+        rest = np.float32(0)
+        for coefficient in _POWER_OF_TWO:
+            rest = rest * (doublings - whole) + coefficient
+        values[i] = rest * np.int32((np.int32(whole) + 127) << 23).view(np.float32)
 
 
 def as_db(power: Real | float) -> Real:
     """A power as a field in dB(µV/m); minus infinity for none."""
     with np.errstate(divide="ignore"):
-        return 10 * np.log10(power)
+        return np.log(power) / _NEPERS_A_DB  # NumPy's log10 is several times slower
 
 
 @kernel

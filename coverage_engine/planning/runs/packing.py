@@ -45,7 +45,7 @@ def unpacked(raw: bytes, rows: slice = slice(None)) -> np.ndarray:
     if raw[:1] == b"b":
         return np.frombuffer(_CODEC.decode(raw[1:]), np.uint8)
     kind, height, width = struct.unpack_from("<cII", raw)
-    values = np.zeros((height, width), np.float32 if kind == b"f" else np.int32)
+    values = np.empty((height, width), np.float32 if kind == b"f" else np.int32)
     tops, (first, last, _) = range(0, height, _BAND_ROWS), rows.indices(height)
     end = 9 + 4 * len(tops)
     for top, size in zip(tops, struct.unpack_from(f"<{len(tops)}I", raw, 9), strict=True):

@@ -76,10 +76,11 @@ class Tower:
             [self.lower_height_deg, self.lower_loading_deg, self.height_deg, self.top_loading_deg]
         )
         x = c + d - a
-        field = cos(d) * cos(c * s) - s * sin(d) * sin(c * s) - cos(x) * cos(a * s)
+        lower, level = cos(a * s) if a else 1.0, cos(elevation)
+        field = cos(d) * cos(c * s) - (s * sin(d) * sin(c * s) if d else 0.0) - cos(x) * lower
         if a:
-            field = cos(b) * cos(a * s) - cos(a + b) + sin(b) * field / sin(x)
-        return np.where(cos(elevation) > 1e-7, field / cos(elevation), 0.0)
+            field = cos(b) * lower - cos(a + b) + sin(b) * field / sin(x)
+        return np.where(level > 1e-7, field / level, 0.0)
 
     def vertical_pattern(self, elevation_deg: ArrayLike) -> Real:
         """The field at an elevation relative to that along the ground; negative in a high lobe."""

@@ -10,7 +10,7 @@ from scipy import sparse
 import coverage_engine as ce
 from coverage_engine.planning.channels import solver
 from coverage_engine.planning.interference.protection import RULES, Protection
-from coverage_engine.planning.interference.summation import Summation
+from coverage_engine.planning.interference.summation import Summation, map_as_power
 from coverage_engine.propagation.ground_wave import bound
 from coverage_engine.propagation.ground_wave.smooth_earth import SmoothEarth
 from coverage_engine.settings.studies import RuleSet
@@ -322,3 +322,10 @@ def test_the_assignment_equals_an_exhaustive_search_of_plain_costs(tmp_path):
     assert tuple(result.station_frequency_khz.values) == best
     assert (result.cost_db, result.proved_optimal) == (pytest.approx(cost(best), rel=0.01), 1)
     ce.write(result, tmp_path / "a.html", tmp_path / "a.png")
+
+
+def test_a_map_of_decibels_becomes_powers():
+    fields = np.random.default_rng(0).uniform(-370, 380, (30, 33)).astype(np.float32)
+    expected = 10 ** (fields.astype(float) / 10)
+    fields[0, :3], expected[0, :3] = (np.nan, -np.inf, np.inf), (0, 0, np.inf)
+    np.testing.assert_allclose(map_as_power(fields), expected, rtol=1e-5)
