@@ -5,6 +5,11 @@ import pytest
 from pyproj import Geod
 
 import coverage_engine as ce
+from coverage_engine.earth.geometry.lattice import lattice_nodes
+from coverage_engine.earth.geometry.plane import SitePlane
+from coverage_engine.earth.geometry.sphere import GreatCircles
+from coverage_engine.mapping.map_grid import GridRequest
+from coverage_engine.models.night_sky.coasts import CoastalGrid
 from coverage_engine.models.night_sky.model import SkyWave
 from coverage_engine.models.night_sky.settings import NightSky
 from coverage_engine.propagation.sky_wave import sea_gain
@@ -116,6 +121,17 @@ def test_an_interference_map_has_each_pixels_own_gain(tmp_path):
     right = 10 * np.log10(sum(10 ** (ce.sky_wave(each, lat, lon) / 10) for each in others))
     assert np.ptp(right) > 5
     assert np.percentile(np.abs(usable - right), 99) < 0.1
+
+
+@pytest.mark.parametrize(("site", "khz"), [((37.45, 25.33), 600), ((60.3, 5.0), 900)])
+def test_a_map_keeps_the_streaks_of_the_islands_about_a_site(site, khz):
+    tx, grid = station(*site, khz), GridRequest(300, 2).grid(SitePlane(48, 12))
+    paths = GreatCircles(tx.lon, tx.lat, *grid.to_lonlat(*lattice_nodes(grid, 16)))
+    CoastalGrid(grid).add_gain(paths, khz, mapped := np.zeros(grid.shape, np.float32))
+    lon, lat = grid.to_lonlat(*np.meshgrid(np.arange(grid.columns) + 0.5, np.arange(150.5, 200)))
+    right = gain(tx, lat, lon)
+    assert np.ptp(right) > 1
+    assert np.percentile(np.abs(mapped[150:200] - right), 99.8) < 0.04
 
 
 @pytest.mark.parametrize("model", ["p1147", "fcc", "rj81"])

@@ -6,6 +6,7 @@ the pieces are small enough to compute exactly.
 """
 
 from collections.abc import Callable
+from itertools import product
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -18,7 +19,7 @@ Coordinates = Callable[[Real, Real], tuple[Real, ...]]
 _TERMS = 10
 _EXACT_UP_TO = 300
 _NODES = chebyshev.chebpts2(_TERMS)
-_ACROSS, _DOWN = np.meshgrid((_NODES + 1) / 2, (_NODES + 1) / 2)
+_ACROSS, _DOWN = np.reshape(np.meshgrid((_NODES + 1) / 2, (_NODES + 1) / 2), (2, -1))
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, _TERMS - 1))
 
 
@@ -31,16 +32,30 @@ def approximate(
     """
     result = np.empty((parts, y.size, x.size))
     pending = [(slice(0, y.size), slice(0, x.size))]
-    while pending:
-        rows, columns = pending.pop()
-        xs, ys = x[columns], y[rows]
-        if xs.size * ys.size <= _EXACT_UP_TO or min(xs.size, ys.size) < 2:
-            result[:, rows, columns] = exact(*np.meshgrid(xs, ys))
-        elif (coefficients := _patch(exact, xs, ys, tolerance, period)) is not None:
-            _evaluate(coefficients, _basis(xs), _basis(ys), result, rows.start, columns.start)
-        else:
-            pending += [(r, c) for r in _halves(rows, xs.size) for c in _halves(columns, ys.size)]
+    while pending:  # a generation of pieces at a time, since a call costs as much as 300 points
+        asked = [_points(x[columns], y[rows]) for rows, columns in pending]
+        answers = np.array(exact(*np.hstack(asked)))
+        pieces, pending, end = zip(pending, asked, strict=True), [], 0
+        for (rows, columns), points in pieces:
+            xs, ys, values = x[columns], y[rows], answers[:, end : (end := end + points.shape[1])]
+            if _is_small(xs, ys):
+                result[:, rows, columns] = values.reshape(parts, ys.size, xs.size)
+            elif (coefficients := _patch(values, tolerance, period)) is not None:
+                _evaluate(coefficients, _basis(xs), _basis(ys), result, rows.start, columns.start)
+            else:
+                pending += product(_halves(rows, xs.size), _halves(columns, ys.size))
     return result
+
+
+def _is_small(x: Real, y: Real) -> bool:
+    return x.size * y.size <= _EXACT_UP_TO or min(x.size, y.size) < 2
+
+
+def _points(x: Real, y: Real) -> Real:
+    """Where a piece needs exact values: everywhere if it is small, or else at a patch's nodes."""
+    if _is_small(x, y):
+        return np.array([np.tile(x, y.size), y.repeat(x.size)])
+    return np.array([x[0] + (x[-1] - x[0]) * _ACROSS, y[0] + (y[-1] - y[0]) * _DOWN])
 
 
 def _halves(span: slice, other_length: int) -> list[slice]:
@@ -51,10 +66,9 @@ def _halves(span: slice, other_length: int) -> list[slice]:
     return [slice(span.start, middle), slice(middle, span.stop)]
 
 
-def _patch(exact: Coordinates, x: Real, y: Real, tolerance: float, period: float) -> Real | None:
+def _patch(values: Real, tolerance: float, period: float) -> Real | None:
     """Chebyshev coefficients (parts, y, x), or None if the last of them are not negligible."""
-    nodes = x[0] + (x[-1] - x[0]) * _ACROSS, y[0] + (y[-1] - y[0]) * _DOWN
-    values = np.array(exact(*nodes))
+    values = values.reshape(-1, _TERMS, _TERMS)
     if period:
         values[0] -= period * np.round((values[0] - values[0, _TERMS // 2, _TERMS // 2]) / period)
     coefficients = _TO_COEFFICIENTS @ values @ _TO_COEFFICIENTS.T

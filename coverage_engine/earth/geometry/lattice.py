@@ -28,9 +28,18 @@ def bilinear(values: Real, row: int, column: int, down: float, across: float) ->
 @kernel
 def value_at(values: NDArray[np.float32], column: float, row: float) -> float:
     """The value between the four nearest cell centres."""
-    column = min(max(column - 0.5, 0.0), values.shape[1] - 1.000001)
-    row = min(max(row - 0.5, 0.0), values.shape[0] - 1.000001)
-    return bilinear(values, int(row), int(column), row - int(row), column - int(column))
+    return bilinear(values, *among_centres(values.shape, column, row))
+
+
+@kernel
+def among_centres(
+    shape: tuple[int, ...], column: float, row: float
+) -> tuple[int, int, float, float]:
+    """A place on a grid, as `bilinear` takes it."""
+    column = min(max(column - 0.5, 0.0), shape[1] - 1.000001)
+    row = min(max(row - 0.5, 0.0), shape[0] - 1.000001)
+    i, j = int(np.uint32(row)), int(np.uint32(column))  # known not to count from the end
+    return i, j, row - i, column - j
 
 
 def lattice_nodes(grid: Grid, spacing_km: float) -> list[Real]:

@@ -24,6 +24,8 @@ Reaches = tuple[float, float]
 Site = tuple[float, float, float, bool]
 """A column and row, the km within which there is no shore, and whether it is at sea."""
 _FARTHEST_KM = 500.0
+_LONGEST_RUN, _RUN_KM, _RUN_DB = 12, 0.2, 0.03
+"""A site's gain is interpolated along so many pixels, if its walks and gains stay so close."""
 
 
 @lru_cache(maxsize=4096)
@@ -111,9 +113,12 @@ class CoastalGrid:
         cells, clear, is_sea, least_km = self._pixels
         if reaches[1] * full.max() ** 2 < min(least_km, site[2]) and not (site[3] or is_sea.any()):
             return
-        pixels = cells, clear, is_sea, spread_over(self._grid, full)
-        headings = nodes.headings.reshape(4, *shape)
-        _of_pixels(salt_water.world(), reaches, site, *pixels, headings, field_db)
+        water, headings = salt_water.world(), nodes.headings.reshape(2, 2, *shape)
+        maps = clear, spread_over(self._grid, full), field_db
+        sweep = np.max(reaches[1] * full.ravel() ** 2 / np.maximum(nodes.distance_km, 1.0))
+        run = int(np.clip(_RUN_KM / max(sweep * self._grid.cell_km, 1e-9), 1, _LONGEST_RUN))
+        _at_the_site(water, reaches, site, run, headings[0], *maps)
+        _at_the_pixels(water, reaches, cells, is_sea, headings[1], *maps)
 
 
 @kernel
@@ -135,37 +140,78 @@ def _survey(
 
 
 @kernel
-def _of_pixels(
+def _heading(headings: Real, shape: tuple[int, ...], i: int, j: int) -> tuple[float, float]:
+    """East and north for a pixel, from those on its grid's lattice."""
+    last_i, last_j = headings.shape[1] - 1, headings.shape[2] - 1
+    down, across = i * last_i / max(shape[0] - 1, 1), j * last_j / max(shape[1] - 1, 1)
+    top, left = min(int(down), last_i - 1), min(int(across), last_j - 1)
+    return (
+        bilinear(headings[0], top, left, down - top, across - left),
+        bilinear(headings[1], top, left, down - top, across - left),
+    )
+
+
+@kernel
+def _at_the_pixels(
+    water: SaltWater,
+    reaches: Reaches,
+    cells: Real,
+    is_sea: NDArray[np.bool_],
+    headings: Real,
+    clear: Real,
+    coastal_db: Real,
+    field_db: Real,
+) -> None:
+    scale = np.float32(reaches[1])
+    for i in range(len(clear)):
+        fulls, clears, seas, line, walks = coastal_db[i], clear[i], is_sea[i], field_db[i], False
+        for j in range(line.size):
+            reach = scale * fulls[j] * fulls[j]
+            walks |= reach > clears[j]
+            line[j] += fulls[j] * np.float32(seas[j] & (reach <= clears[j]))
+        for j in range(line.size * walks):
+            if scale * fulls[j] * fulls[j] > clears[j]:
+                x, y = _heading(headings, clear.shape, i, j)
+                full = np.float64(fulls[j])
+                line[j] += _gain_db(water, reaches, full, cells[0, i, j], cells[1, i, j], x, y)
+
+
+@kernel
+def _at_the_site(
     water: SaltWater,
     reaches: Reaches,
     site: Site,
-    cells: Real,
-    clear: Real,
-    is_sea: NDArray[np.bool_],
-    coastal_db: Real,
+    run: int,
     headings: Real,
+    clear: Real,
+    coastal_db: Real,
     field_db: Real,
 ) -> None:
-    rows, columns = clear.shape
-    last_i, last_j = headings.shape[1] - 1, headings.shape[2] - 1
+    """Neighbouring pixels share nearly the same walk, so most take their gain from a run's ends."""
     scale, site_km, site_share = np.float32(reaches[1]), np.float32(site[2]), np.float32(site[3])
-    for i in range(rows):
-        fulls, clears, seas, line, walks = coastal_db[i], clear[i], is_sea[i], field_db[i], False
-        for j in range(columns):
-            reach = scale * fulls[j] * fulls[j]
-            walks |= (reach > clears[j]) | (reach > site_km)
-            line[j] += fulls[j] * (
-                np.float32(seas[j] & (reach <= clears[j]))
-                + site_share * np.float32(reach <= site_km)
-            )
-        for j in range(columns * walks):
-            reach = scale * fulls[j] * fulls[j]
-            if reach > min(clears[j], site_km) and clears[j] < np.inf:
-                down, across = i * last_i / max(rows - 1, 1), j * last_j / max(columns - 1, 1)
-                top, left = min(int(down), last_i - 1), min(int(across), last_j - 1)
-                for end in range(2):
-                    if reach > (clears[j] if end else site_km):
-                        x = bilinear(headings[2 * end], top, left, down - top, across - left)
-                        y = bilinear(headings[2 * end + 1], top, left, down - top, across - left)
-                        column, row = (cells[0, i, j], cells[1, i, j]) if end else site[:2]
-                        line[j] += _gain_db(water, reaches, np.float64(fulls[j]), column, row, x, y)
+    for i in range(len(clear)):
+        fulls, clears, line, walks = coastal_db[i], clear[i], field_db[i], False
+        for j in range(line.size):
+            is_open = scale * fulls[j] * fulls[j] <= site_km
+            walks |= not is_open
+            line[j] += fulls[j] * site_share * np.float32(is_open)
+        first, last, before, after = -1, -1, 0.0, 0.0
+        for j in range(line.size * walks):
+            if scale * fulls[j] * fulls[j] > site_km and clears[j] < np.inf:
+                if j > last:
+                    if last < 0 or j > last + 1:
+                        last, after = j, _site_db(water, reaches, site, headings, coastal_db, i, j)
+                    first, before, last = last, after, min(last + run, line.size - 1)
+                    after = _site_db(water, reaches, site, headings, coastal_db, i, last)
+                if j in (first, last) or abs(after - before) < _RUN_DB:
+                    line[j] += before + (after - before) * (j - first) / max(last - first, 1)
+                else:
+                    line[j] += _site_db(water, reaches, site, headings, coastal_db, i, j)
+
+
+@kernel
+def _site_db(
+    water: SaltWater, reaches: Reaches, site: Site, headings: Real, coastal_db: Real, i: int, j: int
+) -> float:
+    x, y = _heading(headings, coastal_db.shape, i, j)
+    return _gain_db(water, reaches, np.float64(coastal_db[i, j]), site[0], site[1], x, y)

@@ -1,6 +1,7 @@
 """A study's figures as CSV or JSON."""
 
 import json
+import math
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,7 @@ def encode(result: xr.Dataset, suffix: str, how: Presentation) -> bytes:
 def as_cell(value: Any) -> Any:
     """A value for CSV, with an apostrophe before text that a spreadsheet would run as a formula."""
     if isinstance(value, float):
-        return f"{value:.9g}" if np.isfinite(value) else ""
+        return f"{value:.9g}" if math.isfinite(value) else ""
     risky = isinstance(value, str) and (
         value.startswith(_FORMULA_STARTS) or value.lstrip().startswith(_FORMULA_STARTS)
     )

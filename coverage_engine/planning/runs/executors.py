@@ -4,7 +4,6 @@ import gc
 import logging
 import operator
 import os
-import queue
 import signal
 import threading
 import time
@@ -14,6 +13,8 @@ from concurrent.futures import CancelledError, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing, contextmanager, suppress
 from multiprocessing import current_process
+
+import numpy as np
 
 from coverage_engine.core import notices
 from coverage_engine.core.errors import InputError
@@ -39,6 +40,7 @@ class _Local:
     def __init__(self, workers: Workers, expected: int) -> None:
         self._workers = workers
         self._pools: list[ProcessPoolExecutor] = []
+        _reuse_freed_memory()
         self._start(expected)
 
     def _start(self, tasks: int) -> None:
@@ -48,36 +50,35 @@ class _Local:
 
     def __call__(self, label: str, tasks: Sequence[Task]) -> list[str]:
         self._start(len(tasks))
-        results, lanes = [""] * len(tasks), queue.SimpleQueue[ProcessPoolExecutor | None]()
-        left = deque(range(len(tasks)))
+        results, left = [""] * len(tasks), deque(range(len(tasks)))
         # A process has a second task waiting, or it would idle while this one's threads queue.
-        for lane in (
-            [None, *self._pools * (1 + (len(tasks) > 4 * len(self._pools) + 8))]
-            if self._pools
-            else [None] * self._workers.threads
-        ):
-            lanes.put(lane)
+        free = self._pools * (1 + (len(tasks) > 4 * len(self._pools) + 8))
+        threads, own = len(free) + 1 if free else self._workers.threads, threading.local()
+        own.pool = None  # the caller's thread computes, since its heap is the one that is kept
 
         def work(_: slice) -> None:
-            lane = lanes.get()
+            if not hasattr(own, "pool"):
+                own.pool = free.pop() if free else None
             # Beside workers, this process takes the small tasks, and so keeps its memory low.
-            index = left.pop() if self._pools and not lane else left.popleft()
-            try:
-                if lane:
-                    with suppress(BrokenProcessPool):
-                        results[index] = _relayed(lane.submit(_heard, tasks[index]).result())
-                        return
-                    lane = None  # its process died, so a thread here takes its place
-                results[index] = tasks[index]()
-            finally:
-                lanes.put(lane)
+            index = left.pop() if self._pools and not own.pool else left.popleft()
+            if own.pool:
+                with suppress(BrokenProcessPool):
+                    results[index] = _relayed(own.pool.submit(_heard, tasks[index]).result())
+                    return
+                own.pool = None  # its process died, so this thread takes its place
+            results[index] = tasks[index]()
 
-        Workers(lanes.qsize(), self._workers.progress).run(label, work, len(tasks), 1)
+        Workers(threads, self._workers.progress).run(label, work, len(tasks), 1)
         return results
 
     def close(self) -> None:
         for pool in self._pools:
             pool.shutdown(wait=False)
+
+
+def _reuse_freed_memory() -> None:
+    """Once it has freed a block this large, glibc keeps freed maps, and saves their page faults."""
+    np.empty(31 << 20, np.uint8)
 
 
 def _started() -> ProcessPoolExecutor:
@@ -100,6 +101,7 @@ def _follow(parent: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.set_threshold(100_000)
+    _reuse_freed_memory()
     threading.Thread(target=watch, daemon=True).start()
 
 

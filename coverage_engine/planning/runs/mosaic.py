@@ -13,7 +13,7 @@ from coverage_engine.core.errors import InputError
 from coverage_engine.core.jit import kernel
 from coverage_engine.earth.geometry.approximate import approximate
 from coverage_engine.earth.geometry.grid import Grid
-from coverage_engine.earth.geometry.lattice import value_at
+from coverage_engine.earth.geometry.lattice import among_centres, bilinear
 from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.earth.geometry.region import Region
 from coverage_engine.planning.runs.inputs import key_of
@@ -141,13 +141,12 @@ def _keep_best(
             column, row, at = places[0, i, j], places[1, i, j], (corner[0] + i, corner[1] + j)
             if not (0 <= column <= fields.shape[1] and 0 <= row <= fields.shape[0]):
                 continue
-            unimpaired = np.float32(value_at(margins, column, row))
+            place = among_centres(fields.shape, column, row)
+            unimpaired = np.float32(bilinear(margins, *place))
             if not unimpaired >= least_db:  # or the discs' rims would show
                 continue
-            field = np.float32(value_at(fields, column, row))
-            usable = (
-                np.float32(value_at(usables, column, row)) if usables.size else field - unimpaired
-            )
+            field = np.float32(bilinear(fields, *place))
+            usable = np.float32(bilinear(usables, *place)) if usables.size else field - unimpaired
             margin = field - usable
             counts[1][at] += margin >= 0
             if not (levels[2][at] >= margin or np.isnan(margin)):
