@@ -31,6 +31,7 @@ from coverage_engine.cli.commands import (
     survey,
 )
 from coverage_engine.cli.groups import Function, expanded, option, takes
+from coverage_engine.cli.helping import PlainCommand, PlainGroup
 from coverage_engine.core import files, notices, progress
 
 _COMMANDS: dict[str, Function] = {
@@ -69,19 +70,16 @@ _DATA: dict[str, Function] = {
 
 def build_app(word: str = "") -> typer.Typer:
     """The application; given a command's name, with no other, which starts sooner."""
-    built = typer.Typer(
-        add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown"
-    )
+    look: dict[str, Any] = {"cls": PlainGroup, "rich_markup_mode": "markdown"}
+    built = typer.Typer(add_completion=False, pretty_exceptions_enable=False, **look)
     built.callback()(_about)
-    inner = typer.Typer(
-        help="Fetch and manage terrain, people and conductivity.", rich_markup_mode="markdown"
-    )
+    inner = typer.Typer(help="Fetch and manage terrain, people and conductivity.", **look)
     for name, function in _COMMANDS.items():
         if word == name or word not in (*_COMMANDS, "data"):
-            built.command(name)(_with_all_help(function))
+            built.command(name, cls=PlainCommand)(_with_all_help(function))
     if word not in _COMMANDS:
         for name, function in _DATA.items():
-            inner.command(name)(_with_all_help(function))
+            inner.command(name, cls=PlainCommand)(_with_all_help(function))
         built.add_typer(inner, name="data")
     return built
 

@@ -106,10 +106,14 @@ def print_rows(
 ) -> None:
     """Some rows of those variables that a result has, each with its heading and format."""
     shown = {name: look for name, look in columns.items() if name in result.variables}
+
+    def text(value: object, form: str) -> str:
+        return format(value, form) if value == value else ""
+
     print_table(
         [heading for heading, _ in shown.values()],
         [
-            [format(result[name].values[row], form) for name, (_, form) in shown.items()]
+            [text(result[name].values[row], form) for name, (_, form) in shown.items()]
             for row in rows
         ],
         [place for place, name in enumerate(shown) if name.endswith("name")],

@@ -31,6 +31,7 @@ Period = Annotated[
 ]
 _POWERS = {"emrp_kw", "cmf_v", "power_kw"}
 _SHARES = {*_POWERS, "efficiency_percent"}
+_RADIATING = {*_SHARES, "mast_height_m", "loss_ohm", "feeder_loss_db", "antenna"}
 
 
 def table_format(
@@ -146,7 +147,7 @@ class Picked:
         site = next((each for each in fitting if each.frequency_khz == khz), fitting[0])
         period = self.period or sun.period_at(sun.checked_time(time), site.lon, site.lat)
         original = reading.choose(self.stations, name, period, khz)
-        return self._changed(original), original
+        return changed(original, self.figures), original
 
     def several(self, time: str) -> "list[ce.Transmitter]":
         """The stations that are on the air at a time."""
@@ -170,11 +171,20 @@ class Picked:
             raise ce.InputError(
                 f"none of these stations is on the air by {self.period or time}; choose another"
             )
-        return list(map(self._changed, found))
+        return [changed(each, self.figures) for each in found]
 
     def others(self, original: "ce.Transmitter | None") -> "list[ce.Transmitter]":
         """The rest of the lists."""
         return [each for each in self.stations if each is not original]
+
+    def without_radiation(self, reason: str) -> "Picked":
+        """The same for a job in which the subject's own power and antenna play no part."""
+        for name in sorted(self.figures.keys() & _RADIATING):
+            is_array = isinstance(self.figures[name], ce.TowerArray)
+            flag = "array" if is_array else name.replace("antenna", "pattern").replace("_", "-")
+            announce(f"--{flag} has no effect here; {reason}.")
+        kept = {name: each for name, each in self.figures.items() if name not in _RADIATING}
+        return replace(self, figures=kept | ({} if self.names else {"emrp_kw": 1.0}))
 
     def _from_flags(self) -> "ce.Transmitter":
         if self.names:
@@ -190,22 +200,6 @@ class Picked:
                 announce(f"--{flag} has no effect here; it is for a list of --stations.")
         return ce.Transmitter(**self.figures)
 
-    def _changed(self, station: "ce.Transmitter") -> "ce.Transmitter":
-        from coverage_engine.stations.transmitter import POWER_AS_EMRP, with_efficiency
-
-        figures = dict(self.figures)
-        if POWER_AS_EMRP in station.assumptions and figures.keys() & _SHARES == {
-            "efficiency_percent"
-        }:
-            station = with_efficiency(station, figures.pop("efficiency_percent"))
-        kept = {each.name: getattr(station, each.name) for each in fields(station)}
-        if figures.keys() & _POWERS or isinstance(figures.get("antenna"), ce.TowerArray):
-            del kept["emrp_kw"]
-            kept["assumptions"] = [note for note in kept["assumptions"] if "e.m.r.p." not in note]
-        if "antenna" in self.figures:
-            kept["assumptions"] = [note for note in kept["assumptions"] if "pattern" not in note]
-        return ce.Transmitter(**kept | figures)
-
     def modelled(self, options: Keywords) -> "ce.Transmitter":
         """The one station, at the time of a model. A model with no field needs no power."""
         if not MODELS[Named(options.get("model", GROUND_WAVE)).model].has_field and not (
@@ -214,6 +208,22 @@ class Picked:
             note = "No power was given, so any field is that of 1 kW."
             self.figures |= {"emrp_kw": 1.0, "assumptions": [note]}
         return self.one(time_of(options))[0]
+
+
+def changed(station: "ce.Transmitter", given: Keywords) -> "ce.Transmitter":
+    """A station with some other figures, and without the assumptions that they settle."""
+    from coverage_engine.stations.transmitter import POWER_AS_EMRP, with_efficiency
+
+    figures = dict(given)
+    if POWER_AS_EMRP in station.assumptions and figures.keys() & _SHARES == {"efficiency_percent"}:
+        station = with_efficiency(station, figures.pop("efficiency_percent"))
+    kept = {each.name: getattr(station, each.name) for each in fields(station)}
+    if figures.keys() & _POWERS or isinstance(figures.get("antenna"), ce.TowerArray):
+        del kept["emrp_kw"]
+        kept["assumptions"] = [note for note in kept["assumptions"] if "e.m.r.p." not in note]
+    if "antenna" in figures:
+        kept["assumptions"] = [note for note in kept["assumptions"] if "pattern" not in note]
+    return ce.Transmitter(**kept | figures)
 
 
 def time_of(options: Keywords) -> str:

@@ -143,7 +143,7 @@ class RuleSet(Settings):
     rules: PathLike | None = option(
         None,
         "ge75, bs560, rj81, fcc, fcc-25, ndb, dgnss or a TOML file; by default the criterion's, "
-        "or ge75.",
+        "or ge75, but fcc for a night limit or an allocation.",
         form="file",
         named=_NO_TOML,
         common=True,

@@ -79,6 +79,7 @@ def test_help_is_short_and_the_rest_is_at_hand(run, monkeypatch, command):
     status, short, _ = run(f"{command} --help")
     assert status == 0
     assert len(short.splitlines()) <= 80
+    assert "<bool>" not in short
     assert f"coverage-engine {command}" in short.partition("Usage:")[2].partition("\n")[2]
     monkeypatch.setenv("COLUMNS", "300")
     whole, found = run(f"{command} --help-all")[1], GROUP

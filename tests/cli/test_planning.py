@@ -7,6 +7,8 @@ import coverage_engine as ce
 
 EXAMPLES = Path(__file__).parents[2] / "data"
 LIST = f"--stations {EXAMPLES / 'example_stations.csv'}"
+RANKING = f"frequencies {LIST} --lat 39 --lon 22 --criterion am --channels-khz 954"
+CHAIN = f"loran --chains {EXAMPLES / 'example_chain.csv'} --pair X --to-lat 56"
 
 
 def test_from_a_list_to_a_report(run):
@@ -66,6 +68,45 @@ def test_from_limits_to_an_array_that_the_other_commands_take(run):
     assert run(f"impact {job} --time night --array a.toml")[1].startswith("Yes")
     status, out, _ = run(f"allocation {job} --emrp-kw 5 -o a.html")
     assert (status, "73.37, 20 kHz" in out, "73.182" in out) == (0, True, True)
+
+
+def test_a_listed_stations_array_is_designed_as_impact_will_judge_it(run):
+    Path("us.csv").write_text(
+        "name,lat,lon,frequency_khz,emrp_kw,class\nKAAA,41,-96,1000,1,B\nKBBB,38,-105,1000,5,B\n"
+    )
+    job = "--stations us.csv --station KBBB --rules fcc --conductivity 8 --time night"
+    _, designed, notes = run(f"design {job} --towers 2 --power-kw 5 -o a.toml")
+    assert any("--power-kw has no effect" in each and "--most-power-kw" in each for each in notes)
+    judged = run(f"impact {job} --array a.toml")[1]
+    assert judged.startswith("Yes")
+    assert designed.split("\n\n")[:2] == judged.split("\n\n")[:2]
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        (f"night-limit {LIST} --station Crete --emrp-kw 5", "--emrp-kw has no effect"),
+        (f"night-limit {LIST} --lat 39 --lon 22 --frequency-khz 954 --cmf-v 9", "--cmf-v has no"),
+        (f"{RANKING} --emrp-kw 1 --frequency-khz 900", "--frequency-khz has no effect"),
+        (f"{RANKING} --power-kw 1 --mast-height-m 20", "this mast radiates at 1000 kHz"),
+        (f"{CHAIN} --to-lon 3 --asf", "--asf has no effect"),
+    ],
+)
+def test_a_flag_that_does_not_count_gets_a_notice(run, line, words):
+    status, _, notes = run(line)
+    assert (status, sum(words in each for each in notes)) == (0, 1)
+
+
+def test_half_a_position_is_refused_by_its_flags(run):
+    assert run(CHAIN)[::2] == (2, ["error: a receiver needs both --to-lat and --to-lon"])
+
+
+def test_no_station_is_the_strongest_where_none_has_a_value(run):
+    Path("places.csv").write_text("name,lat,lon\nNear,35.3,25.1\nFar,-35,-155\n")
+    near, far = (
+        each.split() for each in run(f"points {LIST} --points places.csv")[1].splitlines()[2:]
+    )
+    assert (near[:2], far) == (["Near", "Crete"], ["Far", "none"])
 
 
 def test_a_flag_at_its_default_overrides_the_rules(run):

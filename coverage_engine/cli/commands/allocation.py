@@ -1,6 +1,5 @@
 """`coverage-engine impact`, `allocation`, `night-limit` and `design`."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -50,16 +49,6 @@ def _show(result: "xr.Dataset") -> None:
     print()
 
 
-def _impact(
-    picked: Picked, settings: Keywords, antenna: "ce.TowerArray | None" = None
-) -> "xr.Dataset":
-    proposed, original = picked.one(settings.get("time", "day"))
-    replaces = None if original == proposed else original
-    if antenna:
-        proposed = replace(proposed, antenna=antenna, emrp_kw=None)  # type: ignore[arg-type]
-    return ce.station_impact(proposed, picked.stations, replaces=replaces, **settings)
-
-
 @takes(picked=station_options.among_others, settings=jobs.IMPACT, _=options.rulebooks)
 def impact(
     context: typer.Context,
@@ -77,7 +66,9 @@ def impact(
     --criterion am -o impact.html`
     """
     options.check_outputs(context, "study", output)
-    _show(result := _impact(picked, settings))
+    proposed, original = picked.one(settings.get("time", "day"))
+    replaces = None if original == proposed else original
+    _show(result := ce.station_impact(proposed, picked.stations, replaces=replaces, **settings))
     report.save(result, output, _HARM)
 
 
@@ -119,8 +110,7 @@ def night_limit(
     `coverage-engine night-limit --stations query.txt --station KXSP -o limit.csv`
     """
     options.check_outputs(context, "night limit", output)
-    if not picked.names and not picked.figures.keys() & {"cmf_v", "power_kw", "antenna"}:
-        picked.figures.setdefault("emrp_kw", 1.0)  # its own power does not enter
+    picked = picked.without_radiation("a night limit is set by the other stations")
     wanted, original = picked.one("night")
     result = ce.night_limit(wanted, picked.others(original), **settings)
     path = "distance_km", "bearing_deg", "low_elevation_deg", "high_elevation_deg"
@@ -165,18 +155,21 @@ def design(
 ) -> None:
     """Find towers that keep under the limits of impact, and study them.
 
+    With --station they are judged as a change of that station.
+
     `coverage-engine design --stations query.txt --lat 41 --lon -100 --frequency-khz 600
     --rules fcc --time night --towers 4 -o array.toml -o array.png`
     """
     from coverage_engine.stations.antennas.towers import as_toml
 
     options.check_outputs(context, "design", output)
-    if not picked.names and not picked.figures.keys() & {"cmf_v", "power_kw", "antenna"}:
-        picked.figures.setdefault("emrp_kw", 1.0)
+    picked = picked.without_radiation("the design chooses towers and power, up to --most-power-kw")
+    site, original = picked.one(settings.get("time", "day"))
     with report.notices_withheld():
-        limits = _impact(picked, settings)
+        limits = ce.station_impact(site, picked.stations, replaces=original, **settings)
     array = ce.design_array(limits.frequency_khz, limits.bearing, limits.permitted_cmf, **how)
-    _show(result := _impact(picked, settings, array))
+    proposed = station_options.changed(site, {"antenna": array})
+    _show(result := ce.station_impact(proposed, picked.stations, replaces=original, **settings))
     keys = "field_ratio", "phase_deg", "spacing_deg", "bearing_deg", "height_deg"
     rows = [[f"{n}", *(f"{getattr(e, k):g}" for k in keys)] for n, e in enumerate(array.towers, 1)]
     report.print_table(["tower", *keys], rows)

@@ -50,9 +50,17 @@ def command(
         return
     if settings.pop("time_limit_s", None):
         announce("--time-limit-s has no effect here; it is for --assign.")
+    has_mast = {"power_kw", "mast_height_m"} <= picked.figures.keys()
     if not picked.names:
+        if "frequency_khz" in picked.figures and not has_mast:
+            announce("--frequency-khz has no effect here; --channels-khz names those to try.")
         picked.figures.setdefault("frequency_khz", 1000.0)  # every channel is tried in its place
     site, original = picked.one(time)
+    if has_mast:
+        announce(
+            f"Every channel is tried with the {site.emrp_kw:.3g} kW that this mast radiates at "
+            f"{site.frequency_khz:g} kHz; --frequency-khz chooses that frequency."
+        )
     result = ce.rank_frequencies(site, picked.others(original), **settings)
     scores = "score_db", "received_db", "caused_db"
     report.save(result, output, ("frequency_khz", *scores, "interferer_name", "victim_name"))

@@ -8,6 +8,7 @@ import coverage_engine as ce
 from coverage_engine import jobs
 from coverage_engine.cli import options, report
 from coverage_engine.cli.groups import Keywords, option, takes
+from coverage_engine.core.notices import announce
 
 _PANEL = "Loran"
 _COLUMNS = {
@@ -48,10 +49,14 @@ def command(
     from coverage_engine.stations.lists.places import read_places
 
     has_place, of_map = (to_lat, to_lon) != (None, None), settings.keys() - jobs.LORAN.options
-    if sum(map(bool, (has_place, points, records, of_map or asf))) != 1:
+    if sum(map(bool, (has_place, points, records, of_map))) != 1:
         raise ce.InputError(
             "give one of: --to-lat and --to-lon; --points; --records; or a map's --bounds"
         )
+    if has_place and None in (to_lat, to_lon):
+        raise ce.InputError("a receiver needs both --to-lat and --to-lon")
+    if asf and not of_map:
+        announce("--asf has no effect here; it is for a map, and tables always have the ASF.")
     if records:
         if pair:
             raise ce.InputError("the records name their own pairs; leave out --pair")

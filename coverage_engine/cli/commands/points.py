@@ -52,5 +52,10 @@ def command(
         "field_strength": ("Field dB(µV/m)", ".2f"),
         "asf": ("ASF µs", ".3f"),
     }
-    report.print_places(result.isel(station=order.argmax("station")), columns)
+    best = result.isel(station=order.argmax("station"))
+    if is_field:
+        is_heard = best.field_strength.notnull()
+        best["station_name"] = best.station_name.where(is_heard, "none")
+        best["distance"] = best.distance.where(is_heard)
+    report.print_places(best, columns)
     report.save(result, output)

@@ -85,16 +85,19 @@ def design_array(
         caps < 3e3 * np.sqrt(max(most_power_kw, 1)),
     )
     plot = 2 * np.pi * np.maximum(np.broadcast_to(sides, 2) / wavelength_m, 1e-9)
+    crowded = InputError(
+        f"no way was found to stand {count} towers {wavelength_m * LEAST_SPACING_DEG / 360:.0f} m "
+        "apart on this land; give a larger plot_m, or fewer towers"
+    )
+    east, north = np.degrees(plot) / (LEAST_SPACING_DEG - 0.5)
+    if np.hypot(east, north) < 1 or count > 2 / 3**0.5 * east * north + east + north + 1:
+        raise crowded  # by Oler's bound on points that keep a unit apart
     limits = bearing[is_near], elevation[is_near], caps[is_near]
     problem = Problem(count, tower, plot, *limits, _worth(towards_deg), most_kw, bool(standard))
     (places,), (fields,) = problem.parts(problem.solve(checks.whole("seed", seed, 0, 2**32)))
     apart = np.linalg.norm(places[:, None] - places, axis=-1)[np.triu_indices(count, 1)]
     if np.degrees(apart.min()) < LEAST_SPACING_DEG - 0.5:
-        least_m = wavelength_m * LEAST_SPACING_DEG / 360
-        raise InputError(
-            f"no way was found to stand {count} towers {least_m:.0f} m apart "
-            "on this land; give a larger plot_m, or fewer towers"
-        )
+        raise crowded
     array = _within(
         _rounded(tower, places, fields, most_kw, standard), bearing, elevation, permitted
     )

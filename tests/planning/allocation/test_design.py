@@ -77,6 +77,7 @@ def test_impact_passes_what_was_designed_from_it(how, tmp_path):
     [
         ({"towers": 7}, "towers must be"),
         ({"plot_m": 20}, "larger plot_m"),
+        ({"plot_m": 45}, "larger plot_m"),
         ({"permitted_cmf_v": [5, 100]}, "standard=False"),
         ({"permitted_cmf_v": [np.nan, 100]}, "permitted_cmf_v"),
         ({"permitted_cmf_v": [1, 2, 3]}, "for each"),
