@@ -62,6 +62,17 @@ def test_a_report_is_the_two_studies_and_its_towns_have_their_fields(report):
     assert row.area_km2 == pytest.approx(cap_km2(range_km(row.level_dbuvm, 1000, 10)), rel=0.005)
 
 
+def test_a_station_with_day_and_night_rows_is_labelled_once(report, tmp_path):
+    ce.write(report, tmp_path / "a.gpkg")
+    columns = pyogrio.raw.read(tmp_path / "a.gpkg", layer="sites", columns=["name", "label"])[3]
+    assert [list(each).count(NAME) for each in columns] == [2, 1]
+
+
+def test_a_uniform_ground_names_only_the_permittivity_that_counted():
+    found = ce.field_at(SITE, 52, 19, conductivity=8, land_permittivity=15)
+    assert found.conductivity_source == "uniform ground of 8 mS/m; land of permittivity 15"
+
+
 @pytest.mark.parametrize("suffix", [".tif", ".nc"])
 def test_results_read_back_as_they_were(report, network, tmp_path, suffix):
     impact = ce.station_impact(SITE, [], rules="fcc", conductivity=LAND)

@@ -197,7 +197,9 @@ class GroundStack:
     def bottom(self) -> str:
         """The name of what lies beneath the sources."""
         if self.uniform:
-            return f"uniform ground of {self.uniform}"
+            sigma = self.uniform.conductivity_ms_m
+            is_changed = self._land_permittivity and sigma < SEA_FROM_MS_M
+            return f"uniform ground of {f'{sigma:.4g} mS/m' if is_changed else self.uniform}"
         return f"built-in coasts and lakes with land of {self._land.conductivity_ms_m:g} mS/m"
 
     def pinned(self, lon: Real, lat: Real, margin_km: float, frequency_khz: float) -> "GroundStack":

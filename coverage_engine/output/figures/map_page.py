@@ -17,7 +17,7 @@ from coverage_engine.output.figures import style
 from coverage_engine.output.figures.basemap import Basemap
 from coverage_engine.output.geography import Geography
 
-_SIDE_IN, _PAIRED_SIDE_IN, _GAP_IN = 7.0, 4.3, 0.15
+_SIDE_IN, _PAIRED_SIDE_IN, _GAP_IN, _TICK_IN = 7.0, 4.3, 0.15, 0.4
 
 
 class MapPage(style.Page):
@@ -47,6 +47,8 @@ class MapPage(style.Page):
         ]
         for each in self.panels[1:]:
             each.axes.tick_params(labelleft=False)
+            for tick in each.axes.xaxis.get_major_ticks():  # clear of the last panel's labels
+                tick.label1.set_visible(tick.get_loc() > _TICK_IN / width * self.grid.columns)
 
     def values(self, name: str) -> NDArray[Any]:
         """A variable in rows and columns."""

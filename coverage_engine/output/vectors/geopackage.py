@@ -35,7 +35,8 @@ def encode(result: xr.Dataset, suffix: str, how: Presentation) -> bytes:
         )
         _layer(path, "contours", table, "MultiPolygon", about)
         points = shapely.points(sites.lon.to_numpy(float), sites.lat.to_numpy(float))
-        _layer(path, "sites", sites.assign(geometry=points), "Point", about)
+        once = sites["name"].mask(sites.duplicated(["name", "lat", "lon"]), "")
+        _layer(path, "sites", sites.assign(label=once, geometry=points), "Point", about)
         looks = dict(zip(table.label, outlines.colours(table, result, how), strict=True))
         styles = {"contours": _contour_style(looks), "sites": _site_style()}
         rows = [
@@ -110,7 +111,7 @@ def _site_style() -> Element:
     look = {"name": "triangle", "color": "255,255,255,255", "size": 3.5}
     _symbol(symbols, 0, "marker", "SimpleMarker", look)
     settings = SubElement(SubElement(root, "labeling", type="simple"), "settings")
-    text = SubElement(settings, "text-style", fieldName="name", fontSize="9", textOpacity="1")
+    text = SubElement(settings, "text-style", fieldName="label", fontSize="9", textOpacity="1")
     SubElement(
         text,
         "text-buffer",
@@ -120,5 +121,6 @@ def _site_style() -> Element:
         bufferOpacity="1",
     )
     SubElement(settings, "placement", placement="6", dist="1.5")
-    SubElement(settings, "rendering", drawLabels="1")
+    # As obstacles, a station's day and night rows would each hide the other's label.
+    SubElement(settings, "rendering", drawLabels="1", obstacle="0")
     return root

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coverage_engine.core.arrays import Real
+from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.planning.allocation.case import Case
 from coverage_engine.planning.allocation.limits import Aim, Limit, radiation_v
 from coverage_engine.planning.allocation.rings import (
@@ -115,7 +116,10 @@ class Overlaps:
         aim = Aim.at(proposed, *edge)
         permitted = CMF_OF_1_KW_V * 10 ** ((as_dbuvm(test.own_mv_m) - of_1_kw) / 20)
         if is_inside := test.ring.holds(proposed):
-            aim, permitted = Aim(BEARINGS, 0 * BEARINGS), 0 * BEARINGS
+            # Of equally tight bearings the first is reported, so that is the one towards them.
+            towards = SitePlane(proposed.lat, proposed.lon).towards(test.other.lat, test.other.lon)
+            bearings = np.roll(BEARINGS, -round(towards[0].heading_deg))
+            aim, permitted = Aim(bearings, 0 * BEARINGS), 0 * BEARINGS
         level = np.zeros((1, permitted.size))
         own = radiation_v(subject, aim.bearing_deg, level)
         remark = "The site is within their contour." * is_inside

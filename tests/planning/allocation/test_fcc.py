@@ -165,6 +165,7 @@ def test_an_overlap_is_the_lens_of_two_circles():
 def test_a_site_within_the_contour_may_radiate_nothing(tmp_path):
     found = ce.station_impact(east_of(VICTIM, 5, 100, 1020), [VICTIM], **DAY)
     assert (found.permitted_cmf == 0).all()
+    assert (found.limit_bearing_deg == 270).all()
     ce.write(found, tmp_path / "a.png", tmp_path / "a.html", tmp_path / "a.json")
     with pytest.raises(ce.InputError, match="another site or channel"):
         ce.design_array(1020, found.bearing, found.permitted_cmf)
