@@ -127,12 +127,11 @@ class Picked:
         """All that are listed. What is assumed for each is left for its result to say."""
         from coverage_engine.stations.lists import reading
 
-        stations, power = [], self.figures.get("emrp_kw") if self.is_listed else None
-        for path in dict.fromkeys(self.paths):
-            found = reading.load(path, emrp_kw=power, **self.reading)
-            stations += found.stations
-            for note in found.notes:
-                announce(note)
+        power = self.figures.get("emrp_kw") if self.is_listed else None
+        found = [reading.load(e, emrp_kw=power, **self.reading) for e in dict.fromkeys(self.paths)]
+        stations, repeats = reading.joined(each.stations for each in found)
+        for note in [note for each in found for note in each.notes] + repeats:
+            announce(note)
         return stations
 
     def one(self, time: str) -> "tuple[ce.Transmitter, ce.Transmitter | None]":

@@ -21,6 +21,8 @@ def _as_floats(name: str, value: object) -> NDArray[np.float64]:
     try:
         if value is None or np.asarray(value).dtype.kind in "bcUS":
             raise TypeError
+        if isinstance(value, np.ma.MaskedArray):  # what lies under a mask is no data
+            value = value.astype(np.float64).filled(np.nan)
         return np.asarray(value, dtype=np.float64)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be a number, not {shorten(value)}") from None

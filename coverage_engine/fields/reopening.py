@@ -25,6 +25,10 @@ _TEXTS = "name", "version", "source", "antenna", "criterion", "rules", "study", 
 
 def read(path: Path) -> xr.Dataset:
     """By its content, whatever its suffix."""
+    if path.is_dir():
+        raise InputError(
+            f"{path}: it is a folder; give a saved .tif or .nc, or open Zarr with xarray.open_zarr"
+        )
     try:
         with path.open("rb") as file:
             start = file.read(4)

@@ -97,6 +97,27 @@ def test_a_flag_that_does_not_count_gets_a_notice(run, line, words):
     assert (status, sum(words in each for each in notes)) == (0, 1)
 
 
+def test_lists_that_overlap_count_a_station_once_and_a_doubled_row_is_named(run):
+    head, row = "name,lat,lon,frequency_khz,emrp_kw\n", "KAAA,41,-96,1000,1\n"
+    for name, rows in (("a", row), ("b", "KFAR,45,-90,1500,1\n" + row), ("twice", 2 * row)):
+        Path(f"{name}.csv").write_text(head + rows)
+    site = "--lat 38 --lon -105 --frequency-khz 1000"
+    alone, both, twice = (
+        run(f"night-limit {site} --stations {lists}")
+        for lists in ("a.csv", "a.csv --stations b.csv", "twice.csv")
+    )
+    assert both[1] == alone[1] != twice[1]
+    assert any("count once (KAAA)" in each for each in both[2])
+    impact = run(f"impact {site} --emrp-kw 1 --rules fcc --time night --stations twice.csv")
+    for _, _, notes in (twice, impact):
+        assert any("each counts (KAAA)" in each for each in notes)
+    Path("plan.toml").write_text(
+        'stations = ["a.csv", "b.csv"]\noutput = "out"\n'
+        "[grid]\nresolution_km = 5\n[service]\nthreshold_dbuvm = 60\n"
+    )
+    assert ce.run_plan("plan.toml", dry_run=True).stations == 2
+
+
 def test_half_a_position_is_refused_by_its_flags(run):
     assert run(CHAIN)[::2] == (2, ["error: a receiver needs both --to-lat and --to-lon"])
 

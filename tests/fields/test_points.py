@@ -70,6 +70,11 @@ def test_the_site_itself_and_the_far_side_of_the_earth():
         ce.field_at(STATIONS * 20, np.zeros(600_000), 0)
 
 
+def test_a_masked_position_is_refused_and_not_taken_from_under_its_mask():
+    with pytest.raises(ce.InputError, match="lat must be"):
+        ce.field_at(STATIONS[0], np.ma.masked_equal([38.5, 0], 0), 23)
+
+
 def test_the_command_reads_places_as_a_list_is_read(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "list.csv").write_text("name,lat,lon,khz,emrp_kw\nA,0,10,1000,1\nB,1,10,1000,4")

@@ -95,6 +95,8 @@ def test_a_geotiff_that_gdal_rewrote_keeps_its_maps_and_says_so(network, tmp_pat
     for name in ("c.tif", "d.nc"):
         with pytest.raises(ce.InputError, match=name):
             ce.read(tmp_path / name)
+    with pytest.raises(ce.InputError, match="it is a folder"):
+        ce.read(tmp_path)
 
 
 def test_the_releases_files_read(shared):

@@ -6,6 +6,7 @@ import coverage_engine as ce
 from coverage_engine import jobs
 from coverage_engine.cli import station_options
 from coverage_engine.cli.groups import Keywords, option, takes
+from coverage_engine.core.notices import announce
 
 _EXTRA = "starlette", "uvicorn", "xstatic", "tomli_w"
 
@@ -36,7 +37,9 @@ def command(
         raise ce.InputError(
             "the planner is an extra; in a clone, run: pip install '.[planner]'"
         ) from None
-    listed = [
-        each for path in dict.fromkeys(stations or ()) for each in ce.read_stations(path, **reading)
-    ]
+    from coverage_engine.stations.lists.reading import joined
+
+    listed, repeats = joined(ce.read_stations(e, **reading) for e in dict.fromkeys(stations or ()))
+    for note in repeats:
+        announce(note)
     server.serve(desk.Desk(settings, listed, ", ".join(stations or ())), port, not no_browser)

@@ -29,6 +29,7 @@ from coverage_engine.planning.interference.study import Study, by_period, checke
 from coverage_engine.planning.service.threshold import Threshold
 from coverage_engine.settings.job import Given
 from coverage_engine.settings.studies import Community, Minimum, Tolerance
+from coverage_engine.stations.lists.reading import twins_note
 from coverage_engine.stations.transmitter import (
     Transmitter,
     checked_transmitter,
@@ -154,6 +155,7 @@ class _Inquiry:
             raise InputError(
                 f"over {MAX_VICTIMS} stations are near this frequency; give those of the region"
             )
+        case.notes += twins_note(case.within(2 * study.engine.protection.reach_khz))
         return case
 
     def _judged(self, proposed: Transmitter, given: Given) -> Case:

@@ -38,6 +38,7 @@ from coverage_engine.settings.grid import Work
 from coverage_engine.settings.job import Given
 from coverage_engine.settings.sky import Share
 from coverage_engine.settings.studies import Minimum, People, RuleSet
+from coverage_engine.stations.lists.reading import twins_note
 from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
 
 MAX_STATIONS = 250_000
@@ -304,7 +305,8 @@ class Study:
 def interferer_notes(interferers: Sequence[Interferer]) -> list[str]:
     """What their list left to be assumed about interferers."""
     notes = dict.fromkeys(note for each in interferers for note in each.transmitter.assumptions)
-    return [f"Among the interferers: {note}" for note in notes]
+    twins = twins_note(each.transmitter for each in interferers)
+    return [f"Among the interferers: {note}" for note in notes] + twins
 
 
 def _rows(

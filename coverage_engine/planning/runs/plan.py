@@ -212,7 +212,8 @@ def read_plan(path: PathLike) -> Plan:
         if "tower_tables" in reading:
             reading["tower_tables"] = home / str(reading["tower_tables"])
         found = [lists.load(file, strict=False, **reading) for file in files]
-        stations = [threshold.radiating(station) for each in found for station in each.stations]
+        listed, repeats = lists.joined(each.stations for each in found)
+        stations = list(map(threshold.radiating, listed))
         bad_rows = [problem for each in found for problem in each.problems]
         if not stations:
             raise InputError("\n  ".join(["no row can be read; mend these:", *bad_rows[:20]]))
@@ -252,7 +253,7 @@ def read_plan(path: PathLike) -> Plan:
     if protection:
         remarks += protection.ground_notes
         remarks += foreign_note(stations[0], stations) if times != ("day",) else []
-    notes = [note for each in found for note in each.notes + each.idle] + remarks
+    notes = [note for each in found for note in each.notes + each.idle] + repeats + remarks
     return Plan(
         path,
         read_text(path)[0],

@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from coverage_engine.core import checks, progress
@@ -131,6 +131,33 @@ def load(
     is_idle = emrp_kw is not None and not (reader.took_default or listing.took_default)
     idle = [f"{file}: every station has its own power, so emrp_kw was not used."] * is_idle
     return StationList(stations, listing.origin, layout.describe(), notes, problems, idle)
+
+
+def joined(lists: Iterable[Sequence[Transmitter]]) -> tuple[list[Transmitter], list[str]]:
+    """The stations of some lists, which may overlap, and a note of those that an earlier had."""
+    stations, repeated = list[Transmitter](), list[str]()
+    for listed in lists:
+        earlier = set(stations)
+        repeated += [each.name for each in listed if each in earlier]
+        stations += [each for each in listed if each not in earlier]
+    note = f"Stations that stand in more than one list count once ({_some_names(repeated)})."
+    return stations, [note] * bool(repeated)
+
+
+def twins_note(stations: Iterable[Transmitter]) -> list[str]:
+    """Of stations that are on the air together, those that share a site and a frequency."""
+    names = defaultdict(list)
+    for each in stations:
+        names[each.frequency_khz, round(each.lat, 3), round(each.lon, 3)].append(each.name)
+    twins = [found[-1] or f"{key[0]:g} kHz" for key, found in names.items() if len(found) > 1]
+    return [
+        f"Some stations share a site and a frequency, and each counts ({_some_names(twins)}); "
+        "if a station is listed twice, remove one row."
+    ] * bool(twins)
+
+
+def _some_names(names: Iterable[str]) -> str:
+    return reading.some(list(dict.fromkeys(names)))
 
 
 def without_permits(stations: Sequence[Transmitter]) -> list[Transmitter]:
