@@ -22,7 +22,7 @@ def _as_floats(name: str, value: object) -> NDArray[np.float64]:
         if value is None or np.asarray(value).dtype.kind in "bcUS":
             raise TypeError
         if isinstance(value, np.ma.MaskedArray):  # what lies under a mask is no data
-            value = value.astype(np.float64).filled(np.nan)
+            value = np.where(np.ma.getmaskarray(value), np.nan, value.data)
         return np.asarray(value, dtype=np.float64)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be a number, not {shorten(value)}") from None

@@ -34,6 +34,11 @@ _RINGS = 80
 _SHOWN_FROM_DB = 0.1
 
 
+def rise_rule(rise_db: float) -> str:
+    """The rule in words."""
+    return f"{f'a rise of {rise_db:g} dB' if rise_db else 'no rise'} in its usable field"
+
+
 class Harm:
     """One victim's maps."""
 
@@ -44,6 +49,9 @@ class Harm:
         self._radius_km = radius_km = study.radius_km(wanted)
         self._grid = GridRequest(radius_km, max(radius_km / _RINGS, 0.001)).grid(plane)
         pixels = Pixels(self._grid, plane, radius_km)
+        least_dbuvm = float(np.min(study.minimum.on_grid(self._grid, wanted)["threshold"]))
+        heard = others.search(wanted, radius_km, least_dbuvm)[0]
+        others = Roster(study.engine, [others.stations[each] for each in heard])
         try:
             self.found = study.impaired(wanted, others, pixels, study.workers.quiet)
         except NoHeightAtSite:
@@ -114,9 +122,5 @@ class Harm:
             angles = np.vstack([angles, angles[0] * (sky > 0.9999 * of_plain[served])])
         share = radiation_v(plain, aim.bearing_deg, angles.max(axis=0)[None]) / plain.cmf_v
         own = permitted * np.sqrt(self._new[served] / room)
-        rule = (
-            f"a rise of {rise_db:g} dB in its usable field"
-            if rise_db
-            else "no rise in its usable field"
-        )
+        rule = rise_rule(rise_db)
         self._case.limits.append(Limit(self._victim, rule, aim, angles, permitted, own, share))

@@ -23,6 +23,7 @@ from coverage_engine.planning.allocation import (
 from coverage_engine.planning.allocation.case import Case
 from coverage_engine.planning.allocation.harm import Harm
 from coverage_engine.planning.allocation.night_limit import NightSum
+from coverage_engine.planning.allocation.remote import ALWAYS_MAPPED, Remote
 from coverage_engine.planning.interference.protection import Allocation
 from coverage_engine.planning.interference.roster import Roster
 from coverage_engine.planning.interference.study import Study, by_period, checked_stations
@@ -176,6 +177,7 @@ class _Inquiry:
         else:
             self._used.add("allowed_rise_db")
         self._more["allowed_rise_db"] = np.nan if rules.allocation else rise_db
+        victims = self._worth_a_map(case, victims, None if rules.allocation else rise_db)
         roster, notes = Roster(study.engine, case.others), []
 
         def add(block: slice) -> None:
@@ -191,6 +193,22 @@ class _Inquiry:
         unchecked.add(case, involved, self._listed)
         case.study = self._protecting(case, proposed)
         return case
+
+    def _worth_a_map(
+        self, case: Case, victims: list[Transmitter], rise_db: float | None
+    ) -> list[Transmitter]:
+        """Of many victims, record those that are surely safe, and return the rest."""
+        if len(victims) <= ALWAYS_MAPPED:
+            return victims
+        bounds = [Remote(case, self._protecting(case, each), each) for each in victims]
+        ranked = sorted(bounds, key=lambda each: -each.excess_db)
+        safe = dict.fromkeys(each for each in ranked[ALWAYS_MAPPED:] if each.is_safe)
+        for each in safe:
+            each.record(rise_db)
+        case.notes += [
+            f"{len(safe)} stations are too far off for any path to harm them, and were not mapped."
+        ] * bool(safe)
+        return [each.victim for each in bounds if each not in safe]
 
     @staticmethod
     def _protecting(case: Case, station: Transmitter) -> Study:

@@ -59,6 +59,8 @@ def _protect_class_a(case: Case, rules: Allocation, listed: Transmitter) -> None
     limit = _limit(case, listed, rule, ring.points, ring.gaps_km, as_dbuvm(pair.interfering_mv_m))
     if ring.holds(case.proposed):
         limit = replace(limit, remark=f"The site is within their contour. {limit.remark}".strip())
+        text = f"The site is in {victim.name or 'a station'}'s contour; only its rim was tested."
+        case.check("class A service", None, text)
     case.limits.append(limit)
     if limit.margin_db < _DRAWN_WITHIN_DB:
         outline = ring.outline("protected", case.study.people, wave)

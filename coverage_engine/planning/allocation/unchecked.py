@@ -1,9 +1,14 @@
 """What a study could not check."""
 
+import math
 from collections.abc import Sequence
 
+import numpy as np
+
+from coverage_engine.earth.geometry.sphere import GreatCircles
 from coverage_engine.planning.allocation.case import Case
-from coverage_engine.planning.interference.protection import CO_CHANNEL_KHZ
+from coverage_engine.planning.interference.protection import CO_CHANNEL_KHZ, MostPower
+from coverage_engine.stations.antennas.towers import TowerArray
 from coverage_engine.stations.transmitter import (
     NO_PATTERN,
     NO_PATTERNS,
@@ -14,6 +19,7 @@ from coverage_engine.stations.transmitter import (
 from coverage_engine.tables.reading import some
 
 _LEAST_MARGIN_DB = 30.0
+_LONELY_KM = 3000.0
 
 
 def _names(stations: Sequence[Transmitter]) -> str:
@@ -39,6 +45,30 @@ def towers(stations: Sequence[Transmitter]) -> list[str]:
     ]
 
 
+def _add_standing(case: Case, channels_khz: list[float], powers: list[MostPower]) -> None:
+    """A channel or a power that the rules do not seem to provide for."""
+    proposed, (first, last, step) = case.proposed, channels_khz
+    khz, array = proposed.frequency_khz, proposed.antenna
+    if not first <= khz <= last or abs(math.remainder(khz - first, step or 1e-9)) > CO_CHANNEL_KHZ:
+        text = f"{khz:g} kHz is none of the rules' channels: {first:g} to {last:g}, {step:g} apart."
+        case.check("the channel", None, text)
+    kw = array.power_kw if isinstance(array, TowerArray) else proposed.emrp_kw
+    most_kw = min(
+        (
+            each.kw
+            for each in powers
+            if each.station_class in ("", proposed.station_class)
+            and each.time in ("", case.label)
+            and khz >= each.from_khz
+        ),
+        default=math.inf,
+    )
+    if kw > most_kw:
+        given = "goes into the array" if isinstance(array, TowerArray) else "is its e.m.r.p."
+        text = f"The transmitter may have {most_kw:g} kW by {case.label}, and {kw:.3g} kW {given}"
+        case.check("the class's power (73.21)", None, text.removesuffix(".") + ".")
+
+
 def add(case: Case, involved: Sequence[Transmitter], listed: Sequence[Transmitter]) -> None:
     """Record all of it. The stations `involved` are those whose radiation set some figure."""
     proposed, rules = case.proposed, case.study.engine.protection.rules
@@ -48,8 +78,13 @@ def add(case: Case, involved: Sequence[Transmitter], listed: Sequence[Transmitte
         case.check("antennas", None, text)
     for text in case.study.foreign_note(proposed, listed):
         case.check("foreign stations", None, text)
+    lon, lat = np.reshape([(each.lon, each.lat) for each in listed], (-1, 2)).T
+    if not (GreatCircles(proposed.lon, proposed.lat, lon, lat).distance_km < _LONELY_KM).any():
+        text = f"No listed station is within {_LONELY_KM:g} km; check the position and the list."
+        case.check("neighbours", None, text)
     if not rules.allocation:
         return
+    _add_standing(case, rules.channels_khz, rules.allocation.powers)
     close = [each.victim for each in case.limits if each.margin_db < _LEAST_MARGIN_DB]
     if foreign := [each for each in close if is_abroad(proposed, each)]:
         text = f"The treaties' annexes protect {_names(foreign)}; the domestic rules stood in."

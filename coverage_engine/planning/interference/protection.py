@@ -56,6 +56,16 @@ class ContourPair(BaseModel):
     station_class: str = ""
 
 
+class MostPower(BaseModel):
+    """The most that a transmitter may have: of any class, at any time, unless it says which."""
+
+    model_config = STRICT
+    kw: float = Field(gt=0)
+    station_class: str = ""
+    time: Literal["", "day", "night"] = ""
+    from_khz: float = 0.0
+
+
 class Allocation(BaseModel):
     """What a new or changed station must keep to, where the rules go by contours and classes."""
 
@@ -68,6 +78,7 @@ class Allocation(BaseModel):
     exclusion: float = Field(ge=0.1, le=1)
     least_term_mv_m: float = Field(ge=0)
     community_mv_m: float = Field(gt=0)
+    powers: list[MostPower] = []
 
     @model_validator(mode="after")
     def _for_any_class(self) -> Self:

@@ -171,6 +171,28 @@ def test_a_site_within_the_contour_may_radiate_nothing(tmp_path):
         ce.design_array(1020, found.bearing, found.permitted_cmf)
 
 
+@pytest.mark.parametrize(
+    ("proposed", "time", "topic"),
+    [
+        (mast(41, 96, 300), "day", "neighbours"),
+        (mast(36, -105, 300, 1005), "day", "the channel"),
+        (mast(36, -105, 300, 300), "day", "the channel"),
+        (mast(36, -105, 600, 1240, station_class="C"), "day", "the class's power"),
+        (mast(36, -105, 300, 1200, station_class="D"), "night", "the class's power"),
+        (mast(36, -105, 1500, 1650), "day", "the class's power"),
+        (mast(40, -98, 10), "night", "class A service"),
+        (mast(36, -105, 300, 1200, station_class="D"), "day", None),
+    ],
+)
+def test_a_proposal_that_the_rules_do_not_provide_for_never_passes_as_checked(
+    proposed, time, topic
+):
+    clear = replace(VICTIM, emrp_kw=50, station_class="A")
+    verdict = ce.station_impact(proposed, [clear], **DAY, time=time).verdict
+    topics = "neighbours", "the channel", "the class's power", "class A service"
+    assert [each for each in topics if each in verdict] == [topic] * bool(topic)
+
+
 def test_an_overlap_may_be_kept_but_not_grow():
     old = east_of(VICTIM, 250, 300)
     for kw, passes in ((0.95, 1), (1.05, 0)):
