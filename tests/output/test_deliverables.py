@@ -222,7 +222,12 @@ def test_a_table_sorts_filters_and_shows_its_station(browser, network, tmp_path)
     table.locator("th[data-name=emrp_kw]").dblclick()
     assert names.all_inner_texts()[:3] == [NAME, "Other 13", "Other 12"]
     table.locator("select").select_option("B")
-    table.locator("input").fill("other 13")
+    for first, second in (
+        table.locator(each).all()[:2] for each in ("thead th", "tbody tr:visible")
+    ):
+        first.press("Tab")
+        assert second.evaluate("each => each === document.activeElement")
+    table.locator("input").press_sequentially("other 13")
     assert "Other 12" not in names.all_inner_texts()
     names.first.click()
     ring, frame = (page.locator(each).bounding_box() for each in ("circle.chosen", "#map"))

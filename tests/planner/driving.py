@@ -58,7 +58,8 @@ class Driver:
             if field.evaluate("each => each.tagName") == "SELECT":
                 field.select_option(str(value))
             else:
-                field.fill(str(value))
+                field.clear()
+                field.press_sequentially(str(value))
                 field.press("Enter")
 
     def site(self):

@@ -62,6 +62,13 @@ def test_place_drag_change_pin_click_and_save(driver, tmp_path):
     before = driver.area()
     driver.set(emrp_kw=20)
     gained = driver.area() - before
+    page.mouse.move(x + 60, y)
+    driver.set(emrp_kw=200)
+    driver.area()
+    louder = float(re.search(r"([\d.]+) dB\(", page.inner_text("#readout"))[1])
+    assert louder == pytest.approx(field + 13, abs=0.3)  # though the mouse has not moved
+    driver.set(emrp_kw=20)
+    driver.area()
     shown = [
         float(each.split()[0].replace(",", ""))
         for each in page.locator("#change dd").all_inner_texts()
@@ -140,6 +147,29 @@ def test_the_keyboard_moves_the_site_and_the_last_answer_wins(driver):
     for kw in (500, 50, 5):
         driver.set(emrp_kw=kw)
     assert driver.area() == pytest.approx(cap_km2(range_km(60, 999, 5, ce.Ground(5))), rel=0.005)
+
+
+def test_figures_are_stale_from_the_first_key_and_enter_asks_at_once(driver):
+    driver.set(lat=38, lon=23.7, terrain="")
+    driver.area()
+    states = driver.page.evaluate("""() => {
+        const [input, fetched, asked] = [document.getElementById("emrp_kw"), window.fetch, []];
+        window.fetch = (...given) => (asked.push(given[0]), fetched(...given));
+        input.value = "5";
+        input.dispatchEvent(new Event("input"));
+        const typed = [document.body.dataset.quality, asked.length];
+        input.dispatchEvent(new KeyboardEvent("keydown", { key: "Enter" }));
+        return [typed, asked];
+    }""")
+    assert states == [["stale", 0], ["/api/live"]]
+
+
+def test_a_station_can_be_typed_in_key_by_key(driver):
+    driver.page.focus("#lat")
+    for keys in ("3", "8", ".", "5", "Tab", "2", "4", "4", "Backspace", "Enter"):
+        driver.page.keyboard.press(keys)
+    assert [driver.page.input_value(each) for each in ("#lat", "#lon")] == ["38.5", "24"]
+    assert driver.area() > 0
 
 
 def test_a_criterion_is_chosen_and_no_two_elements_share_a_name(driver):

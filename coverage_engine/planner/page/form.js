@@ -27,7 +27,10 @@ export function build(fields, changed) {
     input.setAttribute("aria-describedby", `error-${field.name}`);
     input.oninput = () => changed(field, input.type !== "text");
     input.onchange = () => input.type === "text" && changed(field, true);
-    input.onkeydown = (event) => input.inputMode === "decimal" && stepped(input, event) && changed(field, true);
+    input.addEventListener("keydown", (event) => {
+      const isEntered = input.type === "text" && event.key === "Enter";
+      if (isEntered || (input.inputMode === "decimal" && stepped(input, event))) changed(field, true);
+    });
     const label = element("label", { htmlFor: field.name }, `${field.label} `, element("small", {}, field.unit));
     const error = element("p", { id: `error-${field.name}`, className: "error", role: "alert" });
     panels.get(field.panel).append(element("div", { className: "field", title: field.help }, label, input, error));

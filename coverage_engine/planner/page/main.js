@@ -13,10 +13,11 @@ const starting = Object.fromEntries(start.fields.map((field) => [field.name, fie
 const signature = JSON.stringify([starting, start.list]);
 const saved = JSON.parse(localStorage.getItem("planner"));
 const state = saved?.signature === signature ? saved : { signature, form: { ...starting, list: start.list }, pinned: null };
-let [stations, version, typing] = [[], 0, null];
+let [stations, version, typing, pointed] = [[], 0, null, null];
 
 const remember = () => localStorage.setItem("planner", JSON.stringify(state));
 const hint = (text) => (byId("hint").textContent = text);
+const readAt = (spot) => (byId("readout").textContent = view.valuesAt((pointed = spot)));
 const isPlaced = () => map.hasLayer(site);
 const refused = (field) => (error) => {
   if (!(error instanceof Refusal)) throw error;
@@ -48,6 +49,7 @@ const redraw = oneAtATime(async (asked, draft, number) => {
     if (isLatest && !draft) place(+asked.lat, +asked.lon);
     if (isLatest) form.complain(null);
     view.show(found);
+    if (pointed) readAt(pointed);
     if (isLatest && !draft && !(state.isFramed && map.getBounds().contains(site.getLatLng()))) {
       view.showAll();
       state.isFramed = true;
@@ -105,10 +107,10 @@ function nudge(event) {
 site.on("drag", () => moveTo(site.getLatLng(), (state.hasDragged = true)));
 site.on("dragend", () => moveTo(site.getLatLng()));
 map.on("click", (event) => clicked(event.latlng));
-map.on("mousemove", (event) => (byId("readout").textContent = view.valuesAt(event.latlng)));
+map.on("mousemove", (event) => readAt(event.latlng));
 map.on("moveend", () => {
   state.view = [map.getCenter(), map.getZoom()];
-  if (document.activeElement === byId("map")) byId("readout").textContent = view.valuesAt(map.getCenter());
+  if (document.activeElement === byId("map")) readAt(map.getCenter());
   remember();
 });
 byId("map").addEventListener("keydown", (event) => event.key === "Enter" && event.target === byId("map") && clicked(map.getCenter()));
@@ -162,8 +164,11 @@ form.build(start.fields, (field, isFinished) => {
     update();
     if (state.path) showProfile(state.path);
   };
-  if (!isFinished) typing = setTimeout(go, TYPING_MS);
-  else if (isWaiting) go();
+  if (isFinished) return isWaiting && go();
+  // Whatever is on show or on its way is no longer the form's.
+  version++;
+  if (document.body.dataset.quality) document.body.dataset.quality = "stale";
+  typing = setTimeout(go, TYPING_MS);
 });
 
 /** A listed station may have other figures for the other period. */

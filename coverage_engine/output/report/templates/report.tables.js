@@ -43,8 +43,8 @@ function choose(row) {
 for (const section of document.querySelectorAll(".listing")) {
   const body = section.querySelector("tbody");
   section.querySelector("thead").onclick = (event) => sortBy(event.target.closest("th"), body);
-  section.querySelector("thead").onkeydown = (event) => event.key === "Enter" && sortBy(event.target, body);
+  section.querySelector("thead").addEventListener("keydown", (event) => event.key === "Enter" && sortBy(event.target, body));
   section.oninput = () => filter(section, body);
   body.onclick = (event) => choose(event.target.closest("tr"));
-  body.onkeydown = (event) => event.key === "Enter" && choose(event.target);
+  body.addEventListener("keydown", (event) => event.key === "Enter" && choose(event.target));
 }
