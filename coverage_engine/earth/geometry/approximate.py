@@ -17,7 +17,7 @@ from coverage_engine.core.jit import kernel
 Coordinates = Callable[[Real, Real], tuple[Real, ...]]
 
 _TERMS = 10
-_EXACT_UP_TO = 300
+_EXACT_UP_TO, _PIECES_A_CALL = 300, 200
 _NODES = chebyshev.chebpts2(_TERMS)
 _ACROSS, _DOWN = np.reshape(np.meshgrid((_NODES + 1) / 2, (_NODES + 1) / 2), (2, -1))
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, _TERMS - 1))
@@ -32,11 +32,11 @@ def approximate(
     """
     result = np.empty((parts, y.size, x.size))
     pending = [(slice(0, y.size), slice(0, x.size))]
-    while pending:  # a generation of pieces at a time, since a call costs as much as 300 points
-        asked = [_points(x[columns], y[rows]) for rows, columns in pending]
-        answers = np.array(exact(*np.hstack(asked)))
-        pieces, pending, end = zip(pending, asked, strict=True), [], 0
-        for (rows, columns), points in pieces:
+    while pending:  # many pieces at a time, since a call costs as much as 300 points
+        pieces, pending = pending[-_PIECES_A_CALL:], pending[:-_PIECES_A_CALL]
+        asked = [_points(x[columns], y[rows]) for rows, columns in pieces]
+        answers, end = np.array(exact(*np.hstack(asked))), 0
+        for (rows, columns), points in zip(pieces, asked, strict=True):
             xs, ys, values = x[columns], y[rows], answers[:, end : (end := end + points.shape[1])]
             if _is_small(xs, ys):
                 result[:, rows, columns] = values.reshape(parts, ys.size, xs.size)

@@ -46,7 +46,7 @@ class Remote:
         nearest_km = 0.99 * plane.towards(source.lat, source.lon)[1] - self._radius_km
         if nearest_km <= 0 or engine.is_whole(source):
             return np.inf
-        rung = max(int(np.searchsorted(bound.DISTANCES_KM, nearest_km)) - 1, 0)
+        rung = bound.rung_within(nearest_km)
         of_1_kw = bound.greatest_field_dbuvm(engine.model.ground.earth, khz)[rung]
         power = as_power(of_1_kw) * source.emrp_kw
         if engine.sends_sky_wave(source):

@@ -144,7 +144,7 @@ class Engine:
         self, examples: Sequence[Transmitter], kinds: NDArray[np.intp], distance_km: Real
     ) -> Real:
         """The most that 1 kW can give at or beyond each distance, from a station of each kind."""
-        rung = np.maximum(np.searchsorted(bound.DISTANCES_KM, distance_km) - 1, 0)
+        rung = bound.rung_within(distance_km)
         earth = self.model.ground.earth
         curves = np.array(
             [bound.greatest_field_dbuvm(earth, each.frequency_khz) for each in examples]

@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coverage_engine.core import checks
 from coverage_engine.core.arrays import Real
@@ -27,6 +28,11 @@ def greatest_field_dbuvm(earth: SmoothEarth, frequency_khz: float) -> Real:
     best = np.cumsum(np.diff(curves, axis=1, prepend=0).max(axis=0))
     field = earth.unattenuated_dbuvm(frequency_khz, DISTANCES_KM, 1.0) + best + _BETWEEN_GROUNDS_DB
     return np.maximum.accumulate(field[::-1])[::-1]
+
+
+def rung_within(distance_km: Real | float) -> NDArray[np.intp]:
+    """The place in DISTANCES_KM whose bound holds for a distance."""
+    return np.asarray(np.maximum(np.searchsorted(DISTANCES_KM, distance_km) - 1, 0))
 
 
 def greatest_range_km(
