@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import coverage_engine as ce
 from coverage_engine.cli.groups import Keywords, option, takes
 from coverage_engine.core.notices import announce
 from coverage_engine.models.table import GROUND_WAVE, MODELS, Named
+
+if TYPE_CHECKING:
+    from coverage_engine.stations.lists.reading import StationList
 
 STATION, LIST = "Station", "Station list"
 
@@ -123,14 +126,19 @@ class Picked:
     """Whether the subject comes from the lists, and does not just stand among their stations."""
 
     @cached_property
+    def _lists(self) -> "list[StationList]":
+        from coverage_engine.stations.lists import reading
+
+        power = self.figures.get("emrp_kw") if self.is_listed else None
+        return [reading.load(e, emrp_kw=power, **self.reading) for e in dict.fromkeys(self.paths)]
+
+    @cached_property
     def stations(self) -> "list[ce.Transmitter]":
         """All that are listed. What is assumed for each is left for its result to say."""
         from coverage_engine.stations.lists import reading
 
-        power = self.figures.get("emrp_kw") if self.is_listed else None
-        found = [reading.load(e, emrp_kw=power, **self.reading) for e in dict.fromkeys(self.paths)]
-        stations, repeats = reading.joined(each.stations for each in found)
-        for note in [note for each in found for note in each.notes] + repeats:
+        stations, repeats = reading.joined(each.stations for each in self._lists)
+        for note in [note for each in self._lists for note in each.notes] + repeats:
             announce(note)
         return stations
 
@@ -176,14 +184,17 @@ class Picked:
         """The rest of the lists."""
         return [each for each in self.stations if each is not original]
 
-    def without_radiation(self, reason: str) -> "Picked":
-        """The same for a job in which the subject's own power and antenna play no part."""
-        for name in sorted(self.figures.keys() & _RADIATING):
+    def drop_radiation(self, reason: str) -> None:
+        """For a job in which the subject's own power and antenna play no part."""
+        idle = self.figures.keys() & _RADIATING
+        if self.is_listed and not all(each.idle for each in self._lists):
+            idle -= {"emrp_kw"}  # it stands in for powers that a list lacks
+        for name in sorted(idle):
             is_array = isinstance(self.figures[name], ce.TowerArray)
             flag = "array" if is_array else name.replace("antenna", "pattern").replace("_", "-")
             announce(f"--{flag} has no effect here; {reason}.")
-        kept = {name: each for name, each in self.figures.items() if name not in _RADIATING}
-        return replace(self, figures=kept | ({} if self.names else {"emrp_kw": 1.0}))
+        kept = {name: each for name, each in self.figures.items() if name not in idle}
+        self.figures = kept | ({} if self.names else {"emrp_kw": 1.0})
 
     def _from_flags(self) -> "ce.Transmitter":
         if self.names:

@@ -118,6 +118,15 @@ def test_lists_that_overlap_count_a_station_once_and_a_doubled_row_is_named(run)
     assert ce.run_plan("plan.toml", dry_run=True).stations == 2
 
 
+def test_a_given_power_still_stands_in_for_those_that_a_list_lacks(run):
+    rows = "KAAA,41,-96,1000{0}\nKBBB,35,-90,1000{0}\n"
+    Path("bare.csv").write_text("name,lat,lon,frequency_khz\n" + rows.format(""))
+    Path("full.csv").write_text("name,lat,lon,frequency_khz,emrp_kw\n" + rows.format(",2"))
+    status, out, notes = run("night-limit --stations bare.csv --station KAAA --emrp-kw 2")
+    assert (status, out) == run("night-limit --stations full.csv --station KAAA")[:2]
+    assert not any("no effect" in each for each in notes)
+
+
 def test_half_a_position_is_refused_by_its_flags(run):
     assert run(CHAIN)[::2] == (2, ["error: a receiver needs both --to-lat and --to-lon"])
 

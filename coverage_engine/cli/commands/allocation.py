@@ -110,7 +110,7 @@ def night_limit(
     `coverage-engine night-limit --stations query.txt --station KXSP -o limit.csv`
     """
     options.check_outputs(context, "night limit", output)
-    picked = picked.without_radiation("a night limit is set by the other stations")
+    picked.drop_radiation("a night limit is set by the other stations")
     wanted, original = picked.one("night")
     result = ce.night_limit(wanted, picked.others(original), **settings)
     path = "distance_km", "bearing_deg", "low_elevation_deg", "high_elevation_deg"
@@ -163,7 +163,7 @@ def design(
     from coverage_engine.stations.antennas.towers import as_toml
 
     options.check_outputs(context, "design", output)
-    picked = picked.without_radiation("the design chooses towers and power, up to --most-power-kw")
+    picked.drop_radiation("the design chooses towers and power, up to --most-power-kw")
     site, original = picked.one(settings.get("time", "day"))
     with report.notices_withheld():
         limits = ce.station_impact(site, picked.stations, replaces=original, **settings)
