@@ -64,9 +64,9 @@ def _add_standing(case: Case, channels_khz: list[float], powers: list[MostPower]
         default=math.inf,
     )
     if kw > most_kw:
-        given = "goes into the array" if isinstance(array, TowerArray) else "is its e.m.r.p."
+        given = "goes into the array." if isinstance(array, TowerArray) else "is its e.m.r.p."
         text = f"The transmitter may have {most_kw:g} kW by {case.label}, and {kw:.3g} kW {given}"
-        case.check("the class's power (73.21)", None, text.removesuffix(".") + ".")
+        case.check("the class's power (73.21)", None, text)
 
 
 def add(case: Case, involved: Sequence[Transmitter], listed: Sequence[Transmitter]) -> None:

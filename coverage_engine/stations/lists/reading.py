@@ -140,7 +140,8 @@ def joined(lists: Iterable[Sequence[Transmitter]]) -> tuple[list[Transmitter], l
         earlier = set(stations)
         repeated += [each.name for each in listed if each in earlier]
         stations += [each for each in listed if each not in earlier]
-    note = f"Stations that stand in more than one list count once ({_some_names(repeated)})."
+    names = reading.some(dict.fromkeys(repeated))
+    note = f"Stations that stand in more than one list count once ({names})."
     return stations, [note] * bool(repeated)
 
 
@@ -149,15 +150,11 @@ def twins_note(stations: Iterable[Transmitter]) -> list[str]:
     names = defaultdict(list)
     for each in stations:
         names[each.frequency_khz, round(each.lat, 3), round(each.lon, 3)].append(each.name)
-    twins = [found[-1] or f"{key[0]:g} kHz" for key, found in names.items() if len(found) > 1]
+    twins = dict.fromkeys(e[-1] or f"{key[0]:g} kHz" for key, e in names.items() if len(e) > 1)
     return [
-        f"Some stations share a site and a frequency, and each counts ({_some_names(twins)}); "
+        f"Some stations share a site and a frequency, and each counts ({reading.some(twins)}); "
         "if a station is listed twice, remove one row."
     ] * bool(twins)
-
-
-def _some_names(names: Iterable[str]) -> str:
-    return reading.some(list(dict.fromkeys(names)))
 
 
 def without_permits(stations: Sequence[Transmitter]) -> list[Transmitter]:
