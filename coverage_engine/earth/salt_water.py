@@ -125,7 +125,7 @@ def _pack(
 @kernel
 def square_at(water: SaltWater, column: int, row: int) -> tuple[bool, int]:
     """Whether a cell is sea, and the side of the square about it that is all alike."""
-    column += _COLUMNS * ((column < 0) - (column >= _COLUMNS))
+    column += _COLUMNS * (int(column < 0) - int(column >= _COLUMNS))
     j, i = np.uint32(column), np.uint32(min(max(row, 0), _ROWS - 1))
     block = water.blocks[i >> 6, j >> 6]
     if block <= _SEA:
