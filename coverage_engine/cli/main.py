@@ -32,7 +32,7 @@ from coverage_engine.cli.commands import (
 )
 from coverage_engine.cli.groups import Function, expanded, option, takes
 from coverage_engine.cli.helping import PlainCommand, PlainGroup
-from coverage_engine.core import files, notices, progress
+from coverage_engine.core import files, notices, own_process, progress
 
 _COMMANDS: dict[str, Function] = {
     "map": maps.command,
@@ -190,13 +190,9 @@ def _refuse(message: str) -> int:
 
 def run() -> NoReturn:
     """The entry point."""
-    # Importing the libraries makes a million lasting objects; searching them for cycles is waste.
-    gc.set_threshold(1_000_000)
+    own_process.tune(collection_threshold=1_000_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name may not fit the console's code page
-    if not any(word.startswith("--scheduler") for word in sys.argv):
-        # xarray imports Dask wherever it finds it, which takes longer than a map.
-        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     status = main(sys.argv[1:])
     gc.freeze()
     sys.exit(status)

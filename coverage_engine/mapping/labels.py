@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pyproj
+import rioxarray  # noqa: F401  (it gives xarray objects their `.rio`)
 import shapely
 import xarray as xr
 from affine import Affine
@@ -18,12 +19,9 @@ from coverage_engine.core.notices import announce
 from coverage_engine.earth.cached import credits_for
 from coverage_engine.earth.geometry.grid import Grid, portable_wkt
 from coverage_engine.earth.geometry.plane import WGS84
-from coverage_engine.earth.rasters import accessor
 from coverage_engine.stations.antennas import stored
 from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.tables.reading import some
-
-accessor.offer()
 
 FORMAT_VERSION = 1
 _MOST_NOTES = 25

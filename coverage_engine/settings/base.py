@@ -105,10 +105,11 @@ class _Declared:
         cls.options = {name: each for options in inherited for name, each in options.items()}
         for field in dataclasses.fields(dataclasses.dataclass(frozen=True)(cls)):  # type: ignore[arg-type]
             if field.name not in cls.options:
-                each, text = field.metadata["option"], getattr(field.type, "__name__", field.type)
-                plain = str(text).removesuffix(" | None")
+                each = field.metadata["option"]
+                text = field.type.__name__ if isinstance(field.type, type) else str(field.type)
+                plain = text.removesuffix(" | None")
                 cls.options[field.name] = each._replace(
-                    annotation=str(text),
+                    annotation=text,
                     form=plain if plain in ("float", "int", "bool", "str") else each.form,
                     only=each.only or cls.scope,
                     panel=cls.panel,

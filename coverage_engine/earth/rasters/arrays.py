@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import rasterio
+import rioxarray  # noqa: F401  (it gives xarray objects their `.rio`)
 import xarray as xr
 from affine import Affine
 from rasterio.windows import Window
@@ -13,11 +13,8 @@ from coverage_engine.core.arrays import Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.earth.geometry.grid import Grid, earthly_crs, full_turn, unit_km
 from coverage_engine.earth.geometry.plane import WGS84
-from coverage_engine.earth.rasters import accessor
 from coverage_engine.earth.rasters.bands import Band, Cells
 from coverage_engine.earth.rasters.source import NO_CRS_NOTE, Stored, is_stack, vertical_unit
-
-accessor.offer()
 
 Labelled = xr.DataArray | xr.Dataset
 
@@ -140,22 +137,11 @@ def _with_mapping(data: Labelled) -> Labelled:
     return data.set_coords([name for name in data.data_vars if name in named])
 
 
-def _mapping(array: Labelled) -> tuple[rasterio.CRS | None, xr.DataArray | None]:
-    """Its CRS, and the coordinate that holds it. A result of ours needs no search for them."""
-    scalars = [key for key, each in array.coords.variables.items() if not each.ndim]
-    is_own = str(array.attrs.get("source")).startswith("coverage-engine")
-    if is_own and scalars == ["spatial_ref"] and not accessor.is_loaded():
-        stored = array.coords["spatial_ref"]
-        if "spatial_ref" in stored.attrs:
-            return rasterio.CRS.from_wkt(stored.attrs["spatial_ref"]), stored
-    return array.rio.crs, array.coords.get(array.rio.grid_mapping)
-
-
 def array_grid(array: Labelled, name: str) -> tuple[Grid, tuple[str, str]]:
     """Its grid, and those names. Longitude and latitude with no CRS are taken for WGS84."""
     y, x = array_axes(array, name)
     array = _with_mapping(array)
-    stated, stored = _mapping(array)
+    stated, stored = array.rio.crs, array.coords.get(array.rio.grid_mapping)
     if stated is not None:
         crs = earthly_crs(stated.to_wkt(), name)
     elif _degrees_along(array[x]) and _degrees_along(array[y]):

@@ -13,7 +13,6 @@ from coverage_engine.core.errors import InputError
 from coverage_engine.earth import cached
 from coverage_engine.earth.geometry.grid import Box, world_grid
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.earth.rasters import accessor
 from coverage_engine.earth.rasters.opening import open_raster
 from coverage_engine.earth.rasters.quantities import HEIGHTS
 from coverage_engine.earth.rasters.source import RasterSource
@@ -78,7 +77,6 @@ def centres(corner: Corner, count: int) -> tuple[Real, Real]:
 
 
 def _sea(corner: Corner) -> RasterSource:
-    accessor.offer()
     lon, lat = centres(corner, 30)
     level = xr.DataArray(
         np.zeros((30, 30), np.float32), {"lat": lat, "lon": lon}, attrs={"units": "m"}
