@@ -1,11 +1,12 @@
 """Find the files that a job reads, and write its own whole or not at all."""
 
 import errno
+import itertools
 import os
 import re
 import secrets
 import shutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
@@ -118,14 +119,56 @@ def check_writable(path: Path) -> None:
         raise InputError(f"{path}: the folder is not writable; choose another")
 
 
-def write_whole(writers: Mapping[Path, Callable[[Path], object]]) -> None:
-    """Run each writer on a hidden draft, then move them all into place, or else none."""
+def write_whole(
+    writers: Mapping[Path, Callable[[Path], object]], *, is_result: bool = False
+) -> None:
+    """Run each writer on a hidden draft, then move all the drafts into place, or none of them.
+
+    Parameters
+    ----------
+    writers
+        For each path, a function that writes the file or folder to the path that it is given.
+    is_result
+        Whether the files would take long to compute again. If another program then holds one of
+        the paths open, the new files are kept beside the old ones, as `NAME.new.SUFFIX`.
+    """
     drafts = {path: _draft_of(path) for path in writers}
+    try:
+        for path, writer in writers.items():
+            try:
+                writer(drafts[path])
+            except OSError as error:
+                raise _cannot_write(path, error) from None
+        try:
+            _move_all(drafts)
+        except _InUse as in_use:
+            if is_result and (saved := _keep_under_new_names(drafts)):
+                names = ", ".join(each.name for each in saved)
+                remedy = f"the result was saved as {names} instead. Close the file and rename that"
+            else:
+                remedy = "close it there and try again"
+            raise CannotWrite(
+                f"{in_use.args[0]}: it is open in another program, such as Excel or QGIS, or it "
+                f"is read-only; {remedy}"
+            ) from None
+    finally:
+        _discard(drafts.values())
+
+
+class _InUse(Exception):
+    """The file at a path cannot be replaced, which on Windows means that it is open."""
+
+
+def _cannot_write(path: Path, error: OSError) -> CannotWrite:
+    reason = error.strerror or " ".join(str(error).split())
+    return CannotWrite(f"{path}: cannot be written ({reason}); make room, or choose another place")
+
+
+def _move_all(drafts: Mapping[Path, Path]) -> None:
+    """Move each draft to its path. After a failure, the drafts and the paths are as they were."""
     earlier: dict[Path, Path] = {}
     moved: list[Path] = []
     try:
-        for path, writer in writers.items():
-            writer(drafts[path])
         for path, draft in drafts.items():
             if draft.is_dir() and path.exists():  # a folder cannot be replaced in one step
                 earlier[path] = path.rename(_draft_of(path))
@@ -134,33 +177,52 @@ def write_whole(writers: Mapping[Path, Callable[[Path], object]]) -> None:
             draft.replace(path)
             moved.append(path)
     except BaseException as error:
-        for each in {*moved, *earlier}:
-            with suppress(OSError):  # a spare that cannot go back is at least not deleted
-                if each in earlier:
-                    (spare := earlier.pop(each)).replace(each)
-                    spare.unlink(missing_ok=True)  # renaming a link onto its twin leaves both
-                else:
-                    remove(each)
-        if not isinstance(error, OSError):
-            raise
-        reason = error.strerror or " ".join(str(error).split())
-        raise CannotWrite(
-            f"{path}: cannot be written ({reason}); make room, or choose another place"
-        ) from None
-    finally:
-        for draft in (*drafts.values(), *earlier.values()):
+        for each in moved:
             with suppress(OSError):
-                remove(draft)
+                each.replace(drafts[each])
+        for each in list(earlier):
+            spare = earlier.pop(each)
+            with suppress(OSError):  # a spare that cannot go back is at least not deleted
+                if not (os.path.lexists(each) and each.samefile(spare)):
+                    spare.replace(each)
+                spare.unlink(missing_ok=True)
+        if isinstance(error, PermissionError) and os.path.lexists(path):
+            raise _InUse(path) from None
+        if isinstance(error, OSError):
+            raise _cannot_write(path, error) from None
+        raise
+    finally:
+        _discard(earlier.values())
+
+
+def _keep_under_new_names(drafts: Mapping[Path, Path]) -> list[Path]:
+    """Give the drafts names that no file has, and return those. If that fails, return none."""
+    for number in itertools.count(1):
+        mark = ".new" if number == 1 else f".new{number}"
+        renamed = {path.with_stem(path.stem + mark): draft for path, draft in drafts.items()}
+        if not any(map(os.path.lexists, renamed)):
+            break
+    try:
+        _move_all(renamed)
+    except (_InUse, CannotWrite):
+        return []
+    return list(renamed)
+
+
+def _discard(paths: Iterable[Path]) -> None:
+    for path in paths:
+        with suppress(OSError):
+            remove(path)
 
 
 def _spare_of(path: Path) -> Path:
-    """A second name for a file, which keeps its own too where the disk allows."""
+    """A second name for a file, which also keeps its own name where the system allows."""
     spare = _draft_of(path)
-    try:
-        os.link(path, spare, follow_symlinks=False)
-    except (OSError, NotImplementedError):
-        path.rename(spare)
-    return spare
+    if os.name != "nt":  # on Windows, a link to a file that is open could not be deleted again
+        with suppress(OSError, NotImplementedError):
+            os.link(path, spare, follow_symlinks=False)
+            return spare
+    return path.rename(spare)
 
 
 def _draft_of(path: Path) -> Path:

@@ -182,7 +182,8 @@ def write_with(
     paths += filter(qgis.is_replaceable, styles)
     write_whole(
         {each: partial(_save, result, each.suffix.lower(), how) for each in paths}
-        | {each: partial(Path.write_bytes, data=content) for each, content in others.items()}
+        | {each: partial(Path.write_bytes, data=content) for each, content in others.items()},
+        is_result=True,
     )
     for stale in (f"{each}{suffix}" for each in paths for suffix in _SHOWN_INSTEAD):
         if os.path.exists(stale):

@@ -11,6 +11,7 @@ from starlette.requests import Request
 from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
+from starlette.types import Scope
 from xstatic.pkg import leaflet
 
 from coverage_engine.core import checks
@@ -21,6 +22,23 @@ from coverage_engine.planner.desk import AT_START, MOST_UPLOAD_BYTES, Desk
 
 Asked = dict[str, Any]
 _PAGE, _MOST_FORM_BYTES = Path(__file__).with_name("page"), 100_000
+_MEDIA_TYPES = {
+    ".css": "text/css; charset=utf-8",
+    ".html": "text/html; charset=utf-8",
+    ".js": "text/javascript; charset=utf-8",
+    ".png": "image/png",
+    ".svg": "image/svg+xml",
+}
+
+
+class _PageFiles(StaticFiles):
+    """Files with fixed media types. On Windows, `mimetypes` takes wrong ones from the registry."""
+
+    async def get_response(self, path: str, scope: Scope) -> Response:
+        response = await super().get_response(path, scope)
+        if media_type := _MEDIA_TYPES.get(Path(path).suffix):
+            response.headers["Content-Type"] = media_type
+        return response
 
 
 class _TooLarge(InputError):
@@ -132,14 +150,14 @@ def application(desk: Desk) -> Starlette:
     }
     return Starlette(
         routes=[
-            Route("/", lambda _: FileResponse(_PAGE / "index.html")),
+            Route("/", lambda _: FileResponse(_PAGE / "index.html", media_type="text/html")),
             *(
                 Route(f"/api/{name}", asking(*each), methods=["POST"])
                 for name, each in questions.items()
             ),
             Route("/api/upload", upload, methods=["POST"]),
             Route("/tiles/{zoom:int}/{column:int}/{row:int}.png", tile),
-            Mount("/page", StaticFiles(directory=_PAGE)),
-            Mount("/leaflet", StaticFiles(directory=leaflet.BASE_DIR)),
+            Mount("/page", _PageFiles(directory=_PAGE)),
+            Mount("/leaflet", _PageFiles(directory=leaflet.BASE_DIR)),
         ]
     )

@@ -42,3 +42,26 @@ def test_a_folder_in_the_way_is_left_whole(tmp_path):
     with pytest.raises(InputError, match="b: cannot be written"):
         write_whole({tmp_path / name: lambda draft: draft.write_text("new") for name in "ab"})
     assert [each.name for each in sorted(tmp_path.rglob("*"))] == ["b", "mine"]
+
+
+@pytest.mark.parametrize("held", ["a.tif", "b.xlsx"])
+def test_a_result_is_kept_when_an_output_is_open_in_another_program(tmp_path, monkeypatch, held):
+    before = {"a.tif": "old", "b.xlsx": "old", "a.new.tif": "the user's"}
+    for name, text in before.items():
+        (tmp_path / name).write_text(text)
+
+    def as_on_windows(move):
+        def moved(source, target):
+            if held in (Path(source).name, Path(target).name):
+                raise PermissionError(errno.EACCES, "Access is denied")
+            move(source, target)
+
+        return moved
+
+    monkeypatch.setattr(os, "replace", as_on_windows(os.replace))
+    monkeypatch.setattr(os, "rename", as_on_windows(os.rename))
+    writers = {tmp_path / name: lambda draft: draft.write_text("new") for name in list(before)[:2]}
+    with pytest.raises(InputError, match=rf"{held}: it is open .* a\.new2\.tif, b\.new2\.xlsx"):
+        write_whole(writers, is_result=True)
+    after = {each.name: each.read_text() for each in tmp_path.iterdir()}
+    assert after == before | {"a.new2.tif": "new", "b.new2.xlsx": "new"}

@@ -10,7 +10,7 @@ import urllib.error
 import urllib.parse
 import urllib.request
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -118,7 +118,7 @@ class Fetcher:
     ) -> Iterator[Path]:
         """The file, once `check` has not found it Unsound. Move it, or it is deleted."""
         part = made(partial_folder()) / f"{hashlib.sha256(url.encode()).hexdigest()[:24]}.part"
-        with FileLock(part.with_suffix(".lock")):
+        with _locked(part.with_suffix(".lock")):
             try:
                 self._persist(url, part, most_bytes, check, advance)
                 try:
@@ -130,8 +130,6 @@ class Fetcher:
                     f"{cache_folder()}: cannot be written ({error.strerror}); make room, or set "
                     "COVERAGE_ENGINE_CACHE"
                 ) from None
-            finally:
-                part.with_suffix(".lock").unlink(missing_ok=True)
 
     def _persist(
         self,
@@ -200,6 +198,17 @@ class Fetcher:
             raise Failed(f"the reply is over {size_text(most_bytes)}")
         if size < promised:
             raise ConnectionError("the reply was cut off")
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    """Hold a lock. Its file is deleted after the release, since Windows deletes no open file."""
+    try:
+        with FileLock(path):
+            yield
+    finally:
+        with suppress(OSError):  # another download may hold it by now
+            path.unlink()
 
 
 def _length(reply: Any) -> int | None:

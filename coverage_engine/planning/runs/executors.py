@@ -1,22 +1,20 @@
 """Run tasks on this machine's cores, or on a dask.distributed cluster."""
 
-import gc
 import logging
 import operator
 import os
 import signal
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing, contextmanager, suppress
-from multiprocessing import current_process
+from functools import cache
+from multiprocessing import Pipe, current_process
+from typing import Any
 
-import numpy as np
-
-from coverage_engine.core import notices
+from coverage_engine.core import notices, own_process
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.workers import Workers
 from coverage_engine.planning.runs.inputs import code_key
@@ -40,7 +38,6 @@ class _Local:
     def __init__(self, workers: Workers, expected: int) -> None:
         self._workers = workers
         self._pools: list[ProcessPoolExecutor] = []
-        _reuse_freed_memory()
         self._start(expected)
 
     def _start(self, tasks: int) -> None:
@@ -54,7 +51,7 @@ class _Local:
         # A process has a second task waiting, or it would idle while this one's threads queue.
         free = self._pools * (1 + (len(tasks) > 4 * len(self._pools) + 8))
         threads, own = len(free) + 1 if free else self._workers.threads, threading.local()
-        own.pool = None  # the caller's thread computes, since its heap is the one that is kept
+        own.pool = None  # the caller's own thread computes in this process
 
         def work(_: slice) -> None:
             if not hasattr(own, "pool"):
@@ -76,33 +73,34 @@ class _Local:
             pool.shutdown(wait=False)
 
 
-def _reuse_freed_memory() -> None:
-    """Once it has freed a block this large, glibc keeps freed maps, and saves their page faults."""
-    np.empty(31 << 20, np.uint8)
+@cache
+def _pipe_to_workers() -> tuple[Any, Any]:
+    """A pipe that nobody writes to. It stays open for exactly as long as this process lives."""
+    return Pipe(duplex=False)
 
 
 def _started() -> ProcessPoolExecutor:
     import loky
 
+    reading_end, _ = _pipe_to_workers()
     pool = loky.ProcessPoolExecutor(
-        1, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD
+        1, initializer=_prepare_worker, initargs=(reading_end,), env=_ONE_THREAD
     )
     pool.submit(code_key)  # which has it import the program meanwhile
     return pool
 
 
-def _follow(parent: int) -> None:
-    """Make a worker end with its run, however that ends."""
+def _prepare_worker(pipe_from_parent: Any) -> None:
+    """Make a worker process end when its parent does, even if the parent is killed."""
 
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.05)
+    def wait_for_parent() -> None:
+        with suppress(EOFError, OSError):
+            pipe_from_parent.recv_bytes()
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    gc.set_threshold(100_000)
-    _reuse_freed_memory()
-    threading.Thread(target=watch, daemon=True).start()
+    own_process.tune(collection_threshold=100_000)
+    threading.Thread(target=wait_for_parent, daemon=True).start()
 
 
 def _heard(task: Task) -> tuple[str, list[str]]:

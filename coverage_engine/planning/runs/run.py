@@ -317,7 +317,7 @@ class _Runner:
             }
             | library_versions(),
             "plan": self._plan.text,
-            "plan_folder": Path(os.path.relpath(home, self._plan.folder.resolve())).as_posix(),
+            "plan_folder": _path_from(self._plan.folder.resolve(), home),
             "inputs": {
                 _relative(name, home): {"bytes": state[0], "sha256": digest}
                 for name, (state, digest) in sorted(self._inputs.seen.items())
@@ -336,4 +336,12 @@ class _Runner:
 
 
 def _relative(path: str, home: Path) -> str:
-    return Path(os.path.relpath(path, home)).as_posix() if Path(path).is_relative_to(home) else path
+    return _path_from(home, Path(path)) if Path(path).is_relative_to(home) else path
+
+
+def _path_from(start: Path, path: Path) -> str:
+    """`path` relative to `start`, or absolute when the two are on different drives."""
+    try:
+        return Path(os.path.relpath(path, start)).as_posix()
+    except ValueError:
+        return path.as_posix()

@@ -103,9 +103,12 @@ class Store:
             finally:
                 lock.release()
         except OSError as error:
+            remedy = "correct that"
+            if isinstance(error, PermissionError):
+                remedy = "close it if it is open in another program, or make it writable,"
             raise InputError(
-                f"{error.filename or self.folder}: {error.strerror or error}; mend that and "
-                "run again"
+                f"{error.filename or self.folder}: {error.strerror or error}; {remedy} and "
+                "run again. Finished stations are reused"
             ) from None
 
     def save(self, key: str, facts: object, **arrays: np.ndarray) -> None:

@@ -5,9 +5,11 @@ import itertools
 import json
 import os
 import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
+import psutil
 import pytest
 import rasterio
 
@@ -140,3 +142,32 @@ def test_worker_processes_give_the_same_results_though_one_dies(tmp_path, expect
         for each in set(psutil.Process().children()) - others:
             each.kill()
         assert results(run.result().folder) == expected
+
+
+PARENT = """
+import os, time
+from functools import partial
+from coverage_engine.core.workers import Workers
+from coverage_engine.planning.runs.executors import open_executor
+
+with open_executor(None, Workers(2), expected=1000) as execute:
+    while not (workers := set(execute("", [os.getpid] * 50)) - {os.getpid()}):
+        execute("", [partial(time.sleep, 0.01)] * 50)
+    print(*workers, flush=True)
+    time.sleep(600)
+"""
+
+
+def test_a_worker_ends_when_its_run_is_killed():
+    with subprocess.Popen([sys.executable, "-c", PARENT], stdout=subprocess.PIPE) as parent:
+        worker = psutil.Process(int(parent.stdout.readline()))
+        assert worker.is_running()
+        parent.kill()
+
+    def has_ended():
+        try:
+            return worker.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    wait_for(has_ended)
