@@ -1,5 +1,5 @@
 site_name: coverage-engine
-docs_dir: build/docs # `make docs` copies docs/ there, with fresh pictures
+docs_dir: build/docs # `python tasks.py docs` copies docs/ there, with fresh pictures
 site_dir: build/site
 use_directory_urls: false
 theme:

@@ -1,4 +1,4 @@
-"""Keywords, for editors and mypy. `make keywords` writes this from the settings."""
+"""Keywords, for editors and mypy. `python tasks.py keywords` writes this file."""
 
 from __future__ import annotations
 

@@ -25,7 +25,7 @@ def _shrink(source: Path, target: Path) -> None:
 def run(page: Path, data: Path, pictures: Path) -> None:
     """Run each block in turn. A TOML block is saved under the name in its first line.
 
-    Blocks that call `make` are left to `.ci/run`.
+    Blocks that call tasks.py are left to `.ci/run`.
     """
     text = page.read_text()
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -34,7 +34,7 @@ def run(page: Path, data: Path, pictures: Path) -> None:
         for kind, code in re.findall(r"^```(sh|python|toml)\n(.*?)^```", text, re.M | re.S):
             if kind == "toml":
                 Path(folder, code.split()[1]).write_text(code)
-            elif not code.startswith("make "):
+            elif not code.startswith("python tasks.py "):
                 program = ["bash", "-ec"] if kind == "sh" else [sys.executable, "-c"]
                 done = subprocess.run(
                     [*program, code],

@@ -20,7 +20,7 @@ from coverage_engine.settings.job import Job
 from tests.settings.keywords import own_arguments
 
 FOLDER = Path(__file__).parents[1] / "docs" / "reference"
-_MARK = "<!-- `make keywords` writes this page from the code. -->"
+_MARK = "<!-- `python tasks.py keywords` writes this page from the code. -->"
 _JOBS = {each.name: each for each in vars(jobs).values() if isinstance(each, Job)}
 _SETTINGS = {name: each for job in _JOBS.values() for name, each in job.options.items()}
 _SHARED_FROM = 4

@@ -11,7 +11,7 @@ DOCS = reference.FOLDER.parent
 
 def test_the_reference_is_current():
     stale = [path.name for path, text in reference.pages().items() if path.read_text() != text]
-    assert not stale, "run `make keywords`"
+    assert not stale, "run `python tasks.py keywords`"
 
 
 def test_every_flag_in_the_manual_exists():

@@ -1,4 +1,4 @@
-"""Write coverage_engine/keywords.py from the declared settings: `make keywords`."""
+"""Write coverage_engine/keywords.py from the declared settings: `python tasks.py keywords`."""
 
 import inspect
 import re
@@ -44,7 +44,7 @@ def source():
         shared.setdefault(tuple(names), []).append(keyword)
     base = {names: "_" + found[0][0].title().replace("_", "") for names, found in shared.items()}
     lines = [
-        '"""Keywords, for editors and mypy. `make keywords` writes this from the settings."""',
+        '"""Keywords, for editors and mypy. `python tasks.py keywords` writes this file."""',
         "from __future__ import annotations",
         "from collections.abc import Sequence",
         "from typing import TYPE_CHECKING, TypedDict",

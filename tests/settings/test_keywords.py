@@ -22,7 +22,7 @@ VALUES |= {"bounds": "(0, 0, 1, 1)", "object": "ce.Ground(3)", "str": "'a'", "fi
 
 
 def test_the_typed_keywords_are_up_to_date():
-    assert keywords.PATH.read_text() == keywords.source(), "run make keywords"
+    assert keywords.PATH.read_text() == keywords.source(), "run python tasks.py keywords"
 
 
 def test_mypy_takes_every_real_keyword_and_no_other(tmp_path):
