@@ -1,5 +1,7 @@
 """Rasters for tests and benchmarks, made without the engine's own readers or rasteriser."""
 
+import os
+import sys
 from functools import cache
 from importlib import resources
 
@@ -13,6 +15,9 @@ import coverage_engine as ce
 
 LANDS_MS_M = np.array([1.0, 3.0, 10.0, 30.0])
 SEA_MS_M = 5000.0
+
+NAMES_ONLY_FOR_LINUX = ['a"b', os.fsdecode(b"Espa\xf1a")] if sys.platform == "linux" else []
+"""File names that Windows or macOS refuses."""
 
 
 def degrees(west, south, east, north, cells_per_degree=120):

@@ -2,7 +2,6 @@
 
 import json
 import os
-import sys
 import zipfile
 
 import numpy as np
@@ -355,9 +354,7 @@ def test_sentinels_among_polygons(tmp_path, void):
     assert "as nodata" in ce.coverage_map(station(25, 21), 9, 3, conductivity=path).assumptions
 
 
-@pytest.mark.parametrize(
-    "name", ["a!/b", "a;b", os.fsdecode(b"Espa\xf1a") if sys.platform == "linux" else "España"]
-)
+@pytest.mark.parametrize("name", ["a!/b", "a;b", *worlds.NAMES_ONLY_FOR_LINUX[1:]])
 def test_a_shapefile_with_an_odd_name(tmp_path, name):
     vector(tmp_path / "plain.shp", {"sigma": [10.0, 1, 30]})
     for part in list(tmp_path.glob("plain.*")):

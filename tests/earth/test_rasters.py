@@ -299,7 +299,7 @@ def test_cf_files_and_arrays_with_no_crs():
         heights("b.nc")
 
 
-@pytest.mark.parametrize("name", ["a!b/c", "a;b", "{a}}", 'a"b', os.fsdecode(b"Espa\xf1a")])
+@pytest.mark.parametrize("name", ["a!b/c", "a;b", "{a}}", *worlds.NAMES_ONLY_FOR_LINUX])
 def test_odd_characters_in_a_path(name):
     ce.write(ce.conductivity_map(tif(flat(20))), "a.nc")
     with zipfile.ZipFile("a.zip", "w") as archive:
