@@ -15,6 +15,7 @@ import xarray as xr
 from affine import Affine
 
 from coverage_engine import __version__
+from coverage_engine.core.notes import as_note, from_attributes, in_order, to_attributes
 from coverage_engine.core.notices import announce
 from coverage_engine.earth.cached import credits_for
 from coverage_engine.earth.geometry.grid import Grid, portable_wkt
@@ -24,6 +25,8 @@ from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.tables.reading import some
 
 FORMAT_VERSION = 1
+BEARINGS = np.arange(360.0)
+"""The bearings on which a study gives ranges and limits."""
 _MOST_NOTES = 25
 
 GLOSSARY = {
@@ -180,27 +183,26 @@ def station_of(attrs: Mapping[str, Any]) -> Transmitter:
     )
 
 
-def without_share(text: str) -> str:
-    """A note or a source less the share of one map's area that it concerns."""
-    return re.sub(r"^[<>]?[\d.]+ %", "Some", re.sub(r" \([<>]?[\d.]+ %\)$", "", text))
+def _without_share(source: str) -> str:
+    """The name of a source of ground, without the share of one map that came from it."""
+    return re.sub(r" \([<>]?[\d.]+ %\)$", "", source)
 
 
-def attributes(provenance: Mapping[str, Any], assumptions: list[str]) -> dict[str, Any]:
+def attributes(provenance: Mapping[str, Any], assumptions: Sequence[str]) -> dict[str, Any]:
     """A result's attributes. The assumptions, one a line, are also announced."""
-    for assumption in assumptions:
+    for assumption in in_order(assumptions):
         announce(assumption)
     return silent_attributes(provenance, assumptions)
 
 
-def noted(result: xr.Dataset, notes: list[str]) -> xr.Dataset:
+def noted(result: xr.Dataset, notes: Sequence[str]) -> xr.Dataset:
     """The result, with more assumptions announced and recorded."""
     if notes:
-        earlier = result.attrs["assumptions"].splitlines()
-        result.attrs = attributes(result.attrs, list(dict.fromkeys(earlier + notes)))
+        result.attrs = attributes(result.attrs, [*from_attributes(result.attrs), *notes])
     return result
 
 
-def silent_attributes(provenance: Mapping[str, Any], assumptions: list[str]) -> dict[str, Any]:
+def silent_attributes(provenance: Mapping[str, Any], assumptions: Sequence[str]) -> dict[str, Any]:
     """The same, for a part of a result that will announce them itself."""
     sources = "\n".join(credits_for(provenance))
     return {
@@ -210,10 +212,7 @@ def silent_attributes(provenance: Mapping[str, Any], assumptions: list[str]) -> 
         "format_version": FORMAT_VERSION,
         **{key: value for key, value in provenance.items() if key not in ("source", "version")},
         **({"credits": sources} if sources else {}),
-        "assumptions": "\n".join(assumptions),
-        "unconfirmed_values": "\n".join(
-            each.partition(": ")[2] for each in assumptions if each.startswith("Unconfirmed ")
-        ),
+        **to_attributes(assumptions),
     }
 
 
@@ -274,7 +273,7 @@ def common(provenances: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
                 for part in each["conductivity_source"].split("; ")
             )
             agreed["conductivity_source"] = "; ".join(
-                dict.fromkeys(without_share(part) for part in sources)
+                dict.fromkeys(_without_share(part) for part in sources)
             )
     return agreed
 
@@ -283,13 +282,15 @@ def merged_notes(stations: Sequence[Transmitter], notes: Sequence[Sequence[str]]
     """Each station's notes once, saying whom they concern unless that is everyone."""
     concerned = defaultdict(list)
     for number, (station, own) in enumerate(zip(stations, notes, strict=True), 1):
-        for note in dict.fromkeys(own if len(stations) == 1 else map(without_share, own)):
+        typed = [as_note(note) if len(stations) == 1 else as_note(note).general for note in own]
+        for note in dict.fromkeys(typed):
             concerned[note].append(station.name or f"station {number}")
-    lines = [
-        note if len(names) == len(stations) else f"{note.removesuffix('.')} (for {some(names, 3)})."
-        for note, names in concerned.items()
-    ]
-    rest = len(lines) - _MOST_NOTES
-    return lines[:_MOST_NOTES] + [
-        f"There are {rest} more notes, which each station's own map gives."
-    ] * (rest > 0)
+    lines: list[str] = []
+    for note in in_order(concerned):
+        names = concerned[note]
+        if len(names) < len(stations):
+            note = note.reworded(f"{note.removesuffix('.')} (for {some(names, 3)}).")
+        lines.append(note)
+    if (rest := len(lines) - _MOST_NOTES) > 0:
+        lines[_MOST_NOTES:] = [f"There are {rest} more notes, which each station's own map gives."]
+    return lines

@@ -11,6 +11,7 @@ from coverage_engine import jobs, keywords
 from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike
+from coverage_engine.core.notes import from_attributes
 from coverage_engine.fields import loran
 from coverage_engine.fields.hours import hourly_field
 from coverage_engine.mapping import labels
@@ -32,7 +33,7 @@ def _result(
     }
     provenance = labels.common([each.attrs for each in parts])
     provenance.pop("emrp_kw", None)
-    said = [labels.without_share(line) for e in parts for line in e.assumptions.splitlines()]
+    said = [note.general for part in parts for note in from_attributes(part.attrs)]
     rows: Any = table.to_dict("records")
     attrs = labels.silent_attributes(provenance | own | scores, list(dict.fromkeys(said)))
     return labels.noted(xr.Dataset(labels.table("record", rows), attrs=attrs), notes)

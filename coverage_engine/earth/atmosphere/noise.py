@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from coverage_engine.core import checks
 from coverage_engine.core.arrays import Real
 from coverage_engine.core.errors import InputError
+from coverage_engine.core.notes import unconfirmed
 from coverage_engine.core.notices import announce
 from coverage_engine.earth.atmosphere import ccir
 
@@ -67,9 +68,7 @@ def checked_environment(environment: str) -> str:
 def caveats(frequency_khz: float, environment: str | None) -> list[str]:
     """What must be said of noise at a frequency."""
     note = "Man-made noise is extrapolated below 300 kHz; that limit of P.372 is unconfirmed."
-    ship = (
-        "Unconfirmed value: a ship's own noise, -142 dBW/Hz at 3 MHz (ITU-R M.1467, from memory)."
-    )
+    ship = unconfirmed("a ship's own noise, -142 dBW/Hz at 3 MHz (ITU-R M.1467, from memory)")
     return [note] * bool(frequency_khz < _MAN_MADE_FROM_KHZ) + [ship] * (environment == "ship")
 
 

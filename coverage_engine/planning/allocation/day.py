@@ -8,6 +8,7 @@ import numpy as np
 
 from coverage_engine.core.arrays import Real
 from coverage_engine.earth.geometry.plane import SitePlane
+from coverage_engine.mapping.labels import BEARINGS
 from coverage_engine.planning.allocation.case import Case
 from coverage_engine.planning.allocation.limits import Aim, Limit, radiation_v
 from coverage_engine.planning.allocation.rings import (
@@ -17,7 +18,6 @@ from coverage_engine.planning.allocation.rings import (
     ground_rings,
 )
 from coverage_engine.planning.interference.protection import CO_CHANNEL_KHZ, Allocation, ContourPair
-from coverage_engine.planning.service.rays import BEARINGS
 from coverage_engine.planning.service.summary import Outline
 from coverage_engine.stations.antennas.towers import TowerArray
 from coverage_engine.stations.transmitter import CMF_OF_1_KW_V, Transmitter

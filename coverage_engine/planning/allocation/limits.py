@@ -8,7 +8,7 @@ import numpy as np
 
 from coverage_engine.core.arrays import Real
 from coverage_engine.earth.geometry.plane import SitePlane
-from coverage_engine.planning.service.rays import BEARINGS
+from coverage_engine.mapping.labels import BEARINGS
 from coverage_engine.stations.transmitter import Transmitter
 
 COLUMNS = (

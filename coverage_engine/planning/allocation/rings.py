@@ -13,10 +13,10 @@ from coverage_engine.earth.geometry import contours
 from coverage_engine.earth.geometry.plane import KM_PER_DEGREE, SitePlane
 from coverage_engine.earth.geometry.region import Region
 from coverage_engine.earth.people.population import Population
+from coverage_engine.mapping.labels import BEARINGS
 from coverage_engine.models.night_sky.model import SkyWave
 from coverage_engine.planning.interference.engine import Engine
 from coverage_engine.planning.service import extent
-from coverage_engine.planning.service.rays import BEARINGS
 from coverage_engine.planning.service.summary import Outline
 from coverage_engine.stations.transmitter import Transmitter
 

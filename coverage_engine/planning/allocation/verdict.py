@@ -8,6 +8,7 @@ import xarray as xr
 
 from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.mapping import labels
+from coverage_engine.mapping.labels import BEARINGS
 from coverage_engine.mapping.map_grid import GridRequest
 from coverage_engine.mapping.pixels import Pixels
 from coverage_engine.mapping.predicting import predict_pixels
@@ -19,7 +20,6 @@ from coverage_engine.planning.interference.grids import SkyWaves
 from coverage_engine.planning.interference.summation import as_db, as_power
 from coverage_engine.planning.service import doubt, extent, summary
 from coverage_engine.planning.service.census import Census
-from coverage_engine.planning.service.rays import BEARINGS
 from coverage_engine.planning.service.summary import Outline
 from coverage_engine.stations.transmitter import CMF_OF_1_KW_V, Transmitter
 from coverage_engine.tables.reading import some

@@ -12,12 +12,12 @@ from coverage_engine.core import checks
 from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.earth.rasters.arrays import array_grid
 from coverage_engine.mapping import labels
+from coverage_engine.mapping.labels import BEARINGS
 from coverage_engine.mapping.map_grid import GridRequest
 from coverage_engine.output import parts
 from coverage_engine.planning.interference.study import Study, by_period, checked_stations
 from coverage_engine.planning.service import summary
 from coverage_engine.planning.service.census import Census
-from coverage_engine.planning.service.rays import BEARINGS
 from coverage_engine.planning.service.summary import Outline
 from coverage_engine.settings.studies import Contours
 from coverage_engine.stations.transmitter import Transmitter

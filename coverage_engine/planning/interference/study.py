@@ -17,6 +17,7 @@ from coverage_engine.earth.geometry.grid import Grid
 from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.earth.people.population import Population
 from coverage_engine.mapping import labels
+from coverage_engine.mapping.labels import BEARINGS
 from coverage_engine.mapping.map_grid import GridRequest
 from coverage_engine.mapping.model import Provenance
 from coverage_engine.mapping.on_air import is_on_air, off_air_notes
@@ -31,7 +32,7 @@ from coverage_engine.planning.interference.roster import Roster, foreign_note
 from coverage_engine.planning.interference.summation import UsableField, as_power
 from coverage_engine.planning.service import doubt, extent, summary
 from coverage_engine.planning.service.census import Census
-from coverage_engine.planning.service.rays import BEARINGS, Rays
+from coverage_engine.planning.service.rays import Rays
 from coverage_engine.planning.service.summary import Outline
 from coverage_engine.planning.service.threshold import Threshold
 from coverage_engine.settings.grid import Work

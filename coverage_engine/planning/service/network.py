@@ -11,10 +11,11 @@ from coverage_engine.core.errors import InputError
 from coverage_engine.earth.geometry import contours
 from coverage_engine.earth.geometry.sphere import RADIUS_KM
 from coverage_engine.mapping import labels
+from coverage_engine.mapping.labels import BEARINGS
 from coverage_engine.mapping.model import Provenance
 from coverage_engine.planning.service import summary
 from coverage_engine.planning.service.census import WHOLE, Census, Tally, Window
-from coverage_engine.planning.service.rays import BEARINGS, Rays
+from coverage_engine.planning.service.rays import Rays
 from coverage_engine.planning.service.summary import Outline
 from coverage_engine.stations.transmitter import Transmitter
 

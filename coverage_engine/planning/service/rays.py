@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from coverage_engine.core.arrays import Pair, Real
 from coverage_engine.earth.geometry.approximate import approximate
 from coverage_engine.earth.geometry.lattice import sample
+from coverage_engine.mapping.labels import BEARINGS
 from coverage_engine.mapping.pixels import Pixels
 
-BEARINGS = np.arange(360.0)
 _MOST_STEPS = 1000
 
 

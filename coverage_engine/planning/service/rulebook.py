@@ -8,7 +8,7 @@ from typing import Annotated, Any, Generic, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, Field
 
-from coverage_engine.core import checks
+from coverage_engine.core import checks, notes
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path
 from coverage_engine.tables.documents import STRICT, read_toml, validated
@@ -84,7 +84,7 @@ class Ledger:
     @property
     def assumptions(self) -> list[str]:
         """A line for each unconfirmed value."""
-        return [f"Unconfirmed value: {line}." for line in self.unconfirmed]
+        return [notes.unconfirmed(line) for line in self.unconfirmed]
 
 
 class Rulebook(Generic[Entry]):

@@ -1,0 +1,63 @@
+"""What a study finds, and its conversion to the Dataset that the user receives."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import xarray as xr
+from numpy.typing import NDArray
+
+from coverage_engine.earth.geometry.grid import Grid
+from coverage_engine.mapping import labels
+
+
+class Table(NamedTuple):
+    """Rows that all have the same columns."""
+
+    rows: Sequence[Mapping[str, Any]]
+    columns: Iterable[str] = ()
+    """The columns' names. Only a table that may have no rows needs them."""
+
+
+@dataclass
+class StudyResult:
+    """The result of a study. Studies pass this to each other, and never a Dataset.
+
+    Attributes
+    ----------
+    attributes
+        The inputs and the totals, as texts and numbers. `study` is the name of the study.
+    notes
+        What the study assumed or left out.
+    grid, maps
+        The maps by name, all on one grid. A study without maps has no grid.
+    tables
+        The tables by name, such as "station". The first one is the study's main table.
+    by_bearing
+        Values for each whole degree. An array with two dimensions has a row for each station.
+    bearing_labels
+        Values for each whole degree that must stay with any of `by_bearing` that a user selects.
+    """
+
+    attributes: dict[str, Any]
+    notes: list[str]
+    grid: Grid | None = None
+    maps: dict[str, NDArray[Any]] = field(default_factory=dict)
+    tables: dict[str, Table] = field(default_factory=dict)
+    by_bearing: dict[str, NDArray[Any]] = field(default_factory=dict)
+    bearing_labels: dict[str, NDArray[Any]] = field(default_factory=dict)
+
+    def to_dataset(self) -> xr.Dataset:
+        """The public form of the result. Its notes are announced too."""
+        attrs = labels.attributes(self.attributes, self.notes)
+        variables: dict[str, xr.Variable] = {}
+        for name, table in self.tables.items():
+            variables |= labels.table(name, table.rows, table.columns)
+        for name, values in self.by_bearing.items():
+            variables |= labels.labelled({name: values}, ("station", "bearing")[-values.ndim :])
+        if self.by_bearing:
+            variables |= labels.axis("bearing", labels.BEARINGS)
+        if self.grid is None:
+            return xr.Dataset(variables, attrs=attrs)
+        dataset = labels.on_grid(self.maps, self.grid, attrs).assign(variables)
+        return dataset.assign_coords(labels.labelled(self.bearing_labels, ("bearing",)))
