@@ -7,15 +7,19 @@ from typing import TYPE_CHECKING, TypedDict
 
 if TYPE_CHECKING:
     from coverage_engine.core.files import PathLike
-    from coverage_engine.earth.atmosphere.sun import Time
-    from coverage_engine.earth.conductivity.legend import LegendLike
-    from coverage_engine.earth.conductivity.source import Conductivity
-    from coverage_engine.earth.people.population import PopulationLike
-    from coverage_engine.earth.terrain.source import Terrain
-    from coverage_engine.mapping.map_grid import Crs, Like
-    from coverage_engine.planning.allocation.community import CommunityLike
-    from coverage_engine.planning.service.reception import Clutter, ClutterLegend
-    from coverage_engine.propagation.ground_wave.ground import Ground
+    from coverage_engine.core.ground import Ground
+    from coverage_engine.settings.inputs import (
+        Clutter,
+        ClutterLegend,
+        CommunityLike,
+        Conductivity,
+        Crs,
+        LegendLike,
+        Like,
+        PopulationLike,
+        Terrain,
+        Time,
+    )
 
 
 class _Refractivity(TypedDict, total=False):

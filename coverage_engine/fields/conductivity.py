@@ -11,7 +11,6 @@ from coverage_engine import jobs, keywords
 from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.notices import percent
-from coverage_engine.earth.conductivity.source import Conductivity
 from coverage_engine.earth.conductivity.stack import GroundStack
 from coverage_engine.earth.geometry.grid import Box, Raster
 from coverage_engine.earth.geometry.plane import KM_PER_DEGREE, SitePlane
@@ -21,6 +20,7 @@ from coverage_engine.mapping.map_grid import GridRequest
 from coverage_engine.mapping.pixels import tiles
 from coverage_engine.settings.earth import GroundMaps
 from coverage_engine.settings.grid import Frame, Work
+from coverage_engine.settings.inputs import Conductivity
 
 _DEFAULT_PIXELS = 8_000_000
 _FINEST_DEFAULT_KM = KM_PER_DEGREE / 120

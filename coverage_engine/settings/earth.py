@@ -9,9 +9,7 @@ from coverage_engine.settings.base import Settings, option
 
 if TYPE_CHECKING:
     from coverage_engine.core.files import PathLike
-    from coverage_engine.earth.conductivity.legend import LegendLike
-    from coverage_engine.earth.conductivity.source import Conductivity
-    from coverage_engine.earth.terrain.source import Terrain
+    from coverage_engine.settings.inputs import Conductivity, LegendLike, Terrain
 
 COASTS = ("auto", "join", "as-given")
 METHODS = ("millington", "equivalent-distance", "weighted-mean", "integral-equation")

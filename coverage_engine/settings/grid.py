@@ -10,7 +10,7 @@ from coverage_engine.settings.base import Settings, option
 
 if TYPE_CHECKING:
     from coverage_engine.core.workers import Workers
-    from coverage_engine.mapping.map_grid import Crs, Like
+    from coverage_engine.settings.inputs import Crs, Like
 
 
 class Radius(Settings):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from coverage_engine.settings.base import Settings, option
 
 if TYPE_CHECKING:
-    from coverage_engine.earth.atmosphere.sun import Time
+    from coverage_engine.settings.inputs import Time
 
 
 class When(Settings):

@@ -14,9 +14,12 @@ if TYPE_CHECKING:
 
     from coverage_engine.core.arrays import Real
     from coverage_engine.core.files import PathLike
-    from coverage_engine.earth.people.population import PopulationLike
-    from coverage_engine.planning.allocation.community import CommunityLike
-    from coverage_engine.planning.service.reception import Clutter, ClutterLegend
+    from coverage_engine.settings.inputs import (
+        Clutter,
+        ClutterLegend,
+        CommunityLike,
+        PopulationLike,
+    )
 
 CLUTTERS = ("rural", "urban", "wide-street", "medium-street", "narrow-street", "indoor")
 FORESTS = ("little", "much")

@@ -38,7 +38,7 @@ def source():
                 takers.setdefault((name, option.annotation), []).append(job.name)
         for group in (each for own in job.groups for each in own.__mro__[:-3]):
             text = inspect.getsource(sys.modules[group.__module__])
-            imports |= set(re.findall(r"^    (from \S+ import .*)", text, re.M))
+            imports |= set(re.findall(r"^    (from \S+ import (?:\([^)]*\)|.*))", text, re.M))
     shared = {}
     for keyword, names in takers.items():
         shared.setdefault(tuple(names), []).append(keyword)

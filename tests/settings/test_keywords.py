@@ -53,3 +53,21 @@ def test_a_mistyped_keyword_is_refused_with_the_nearest_name(name):
     with pytest.raises(ce.InputError, match=f"{name} has no option .*did you mean {right}"):
         JOBS[name].read({right + "s": 1})
     assert right in getattr(ce, name).__doc__
+
+
+def test_mypy_checks_the_settings_that_take_objects(tmp_path):
+    right = [
+        "conductivity=[ce.ConductivitySource('a.tif'), ce.Ground(3), 2.0]",
+        "legend={1: ce.Ground(3), 2: None}",
+        "time=datetime.now()",
+        "crs=4326",
+    ]
+    wrong = ["conductivity=object()", "legend={1: 'wet'}", "time=3", "terrain=ce.Ground(3)"]
+    lines = ["from datetime import datetime", "import coverage_engine as ce", "tx: ce.Transmitter"]
+    lines += [f"ce.coverage_map(tx, {keyword})" for keyword in right + wrong]
+    (tmp_path / "script.py").write_text("\n".join(lines))
+    command = [sys.executable, "-m", "mypy", tmp_path / "script.py"]
+    said = subprocess.run(command, cwd=keywords.PATH.parents[1], capture_output=True, text=True)
+    errors = [line for line in said.stdout.splitlines() if ": error:" in line]
+    flagged = [lines[int(error.split(":")[1]) - 1] for error in errors]
+    assert flagged == lines[-len(wrong) :], said.stdout

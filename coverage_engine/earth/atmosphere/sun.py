@@ -11,8 +11,8 @@ from coverage_engine.core import checks
 from coverage_engine.core.arrays import Pair, Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.earth.geometry.sphere import direction
+from coverage_engine.settings.inputs import Time as Time
 
-Time = str | datetime
 _J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)
 _SUNSET_DEG = -0.833
 _NEVER_H = 24.0

@@ -18,12 +18,11 @@ from coverage_engine.propagation.ground_wave.ground import (
     MAX_PERMITTIVITY,
     Ground,
 )
+from coverage_engine.settings.inputs import LegendLike
 from coverage_engine.tables.reading import as_text, some
 from coverage_engine.tables.simple import NamedTable, read_named
 
 _NUMBER = r"-?\d+(\.\d+)?(e[-+]\d+)?"
-
-LegendLike = PathLike | Mapping[Any, Ground | float | None]
 
 GROUND_COLUMNS = {
     "conductivity": "conductivity cond sigma σ gndcond groundconductivity",

@@ -1,7 +1,7 @@
 """Recognise a source of conductivity, and open it as a layer."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -15,19 +15,19 @@ from coverage_engine.earth import cached
 from coverage_engine.earth.conductivity.formats import lwpc, m3, p832, vectors
 from coverage_engine.earth.conductivity.formats.polygons import PolygonLayer
 from coverage_engine.earth.conductivity.layers import Layer, RasterLayer
-from coverage_engine.earth.conductivity.legend import Legend, LegendLike
+from coverage_engine.earth.conductivity.legend import Legend
 from coverage_engine.earth.conductivity.units import checked_unit
 from coverage_engine.earth.rasters.addresses import zip_members
 from coverage_engine.earth.rasters.behind import stamp_of
 from coverage_engine.earth.rasters.opening import open_raster
 from coverage_engine.earth.rasters.quantities import CONDUCTIVITY, GRID, classes
-from coverage_engine.propagation.ground_wave.ground import Ground
 from coverage_engine.settings.earth import COASTS
+from coverage_engine.settings.inputs import ConductivitySourceBase, LegendLike
 from coverage_engine.tables.reading import read_text
 
 
 @dataclass(frozen=True, eq=False)
-class ConductivitySource:
+class ConductivitySource(ConductivitySourceBase):
     """One map in a stack, with options of its own.
 
     Parameters
@@ -60,10 +60,6 @@ class ConductivitySource:
         object.__setattr__(self, "coast", checks.choice("coast", self.coast, COASTS))
         if unit := checked_unit(self.unit):
             object.__setattr__(self, "unit", unit.name)
-
-
-OneSource = PathLike | Ground | float | xr.DataArray | xr.Dataset | ConductivitySource
-Conductivity = OneSource | Sequence[OneSource] | None
 
 
 def open_layer(source: ConductivitySource, frequency_khz: float) -> Layer:

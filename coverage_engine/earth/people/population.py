@@ -5,11 +5,9 @@ import re
 from pathlib import Path
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from coverage_engine.core.arrays import Real
-from coverage_engine.core.files import PathLike
 from coverage_engine.core.jit import kernel
 from coverage_engine.earth import cached
 from coverage_engine.earth.geometry.approximate import approximate
@@ -23,8 +21,6 @@ from coverage_engine.earth.rasters.quantities import PEOPLE
 from coverage_engine.earth.rasters.source import RasterSource
 from coverage_engine.earth.units import Unit
 from coverage_engine.settings.studies import People
-
-PopulationLike = PathLike | xr.DataArray | None
 
 TOWNS = "towns of 1000 people or more (GeoNames)"
 TOWNS_NOTE = (

@@ -29,7 +29,6 @@ from coverage_engine.earth.terrain import copernicus
 from coverage_engine.earth.terrain.tiles import Tile, find_tiles, near, tile_names
 from coverage_engine.earth.terrain.voids import fill_voids
 
-Terrain = PathLike | xr.DataArray | None
 Heights = NDArray[np.float32]
 
 MAX_CELLS = 64_000_000

@@ -10,7 +10,7 @@ from coverage_engine.settings.sky import Share, Sunspots
 
 if TYPE_CHECKING:
     from coverage_engine.core.files import PathLike
-    from coverage_engine.propagation.ground_wave.ground import Ground
+    from coverage_engine.core.ground import Ground
 
 FIT, FULL_WAVE = "fit", "full-wave"
 _PANEL = "Below 150 kHz"
