@@ -14,6 +14,15 @@ FEWEST_A_SECTOR = 8
 _LEAST_HALF_WIDTH_KM = 0.7
 """Half the diagonal of the cells on which polygons are drawn, which a narrower area can miss."""
 
+_SEPARATE_WIDTHS = 0.7
+"""Radials this many sector widths apart are kept separate. It is well under 1, so that scatter
+cannot join two radials that are nominally one width apart."""
+_NEIGHBOUR_WIDTHS = 1.5
+"""Within this many widths, one span could hold readings of two radials."""
+_COUNTED_WIDTHS = 0.25
+"""The span, in sector widths, over which readings are counted to find peaks."""
+_STEPS_A_WIDTH = 40
+
 
 class Sector(NamedTuple):
     """Readings near one bearing, and the bearings that they speak for."""
@@ -26,19 +35,29 @@ class Sector(NamedTuple):
     """The bearings halfway to its neighbours."""
 
 
+class _Group(NamedTuple):
+    """The median bearing of some readings, and their indices."""
+
+    bearing_deg: float
+    members: NDArray[np.intp]
+
+
 def sectors_of(bearing_deg: Real, width_deg: float) -> list[Sector]:
-    """The fullest span of bearings, then the fullest of the rest, and so on; from north."""
-    left, groups = np.argsort(bearing_deg, kind="stable"), []
-    while left.size >= FEWEST_A_SECTOR:
-        ring = np.append(bearing_deg[left], bearing_deg[left] + 360)
-        beyond = np.searchsorted(ring, ring[: left.size] + width_deg)
-        first = int((beyond - np.arange(left.size)).argmax())
-        if beyond[first] - first < FEWEST_A_SECTOR:
-            break
-        taken = np.arange(first, beyond[first])
-        groups.append((float(np.median(ring[taken])) % 360, left[taken % left.size]))
-        left = np.delete(left, taken % left.size)
-    groups.sort(key=lambda group: group[0])
+    """Group readings into sectors, which are listed clockwise from north.
+
+    A span of `width_deg` that is placed only by its number of readings can hold one measured
+    radial and a part of the next. So measured radials that have a close neighbour are found first,
+    and each is kept whole. The other readings are then grouped by the fullest span.
+    """
+    bearing_deg = np.mod(bearing_deg, 360)
+    groups = _neighbouring_radials(bearing_deg, width_deg)
+    is_left = np.ones(bearing_deg.size, dtype=bool)
+    for group in groups:
+        is_left[group.members] = False
+    left = np.flatnonzero(is_left)
+    for span in _fullest_spans(bearing_deg[left], width_deg, FEWEST_A_SECTOR):
+        groups.append(_Group(span.bearing_deg, left[span.members]))
+    groups.sort(key=lambda group: group.bearing_deg)
     middles = np.array([middle for middle, _ in groups])
     rooms = np.diff(middles, append=middles[:1] + 360) / 2
     halves = np.minimum(rooms, width_deg / 2)
@@ -52,6 +71,97 @@ def sectors_of(bearing_deg: Real, width_deg: float) -> list[Sector]:
         )
         for index, (middle, members) in enumerate(groups)
     ]
+
+
+def _fullest_spans(bearing_deg: Real, width_deg: float, fewest: int) -> list[_Group]:
+    """The fullest span of bearings, then the fullest of the rest, while one holds `fewest`."""
+    left = np.argsort(bearing_deg, kind="stable")
+    groups = []
+    while left.size >= fewest:
+        ring = np.append(bearing_deg[left], bearing_deg[left] + 360)
+        beyond = np.searchsorted(ring, ring[: left.size] + width_deg)
+        first = int((beyond - np.arange(left.size)).argmax())
+        if beyond[first] - first < fewest:
+            break
+        taken = np.arange(first, beyond[first])
+        groups.append(_Group(float(np.median(ring[taken])) % 360, left[taken % left.size]))
+        left = np.delete(left, taken % left.size)
+    return groups
+
+
+def _turn_deg(from_deg: Real | float, to_deg: Real) -> Real:
+    """The clockwise angle from one bearing to another, from -180 to 180."""
+    return (to_deg - from_deg + 180) % 360 - 180
+
+
+def _neighbouring_radials(bearing_deg: Real, width_deg: float) -> list[_Group]:
+    """The readings of the measured radials that are close enough to share a span.
+
+    A reading belongs to the nearest radial, if that is within half of `width_deg`. Radials that
+    are much closer together than `width_deg` form one group.
+    """
+    radials_deg = _measured_radials(bearing_deg, width_deg)
+    if radials_deg.size < 2 or width_deg >= 360:
+        return []
+    between_deg = np.abs(_turn_deg(radials_deg[:, None], radials_deg))
+    np.fill_diagonal(between_deg, np.inf)
+    has_neighbour = between_deg.min(axis=1) < _NEIGHBOUR_WIDTHS * width_deg
+    close = np.flatnonzero(has_neighbour)
+
+    nearest = np.zeros(bearing_deg.size, dtype=np.intp)
+    offset_deg = np.full(bearing_deg.size, np.inf)
+    for index, radial_deg in enumerate(radials_deg):
+        away_deg = np.abs(_turn_deg(radial_deg, bearing_deg))
+        nearest[away_deg < offset_deg] = index
+        offset_deg = np.minimum(offset_deg, away_deg)
+
+    groups = []
+    for joined in _fullest_spans(radials_deg[close], _SEPARATE_WIDTHS * width_deg, 1):
+        is_member = np.isin(nearest, close[joined.members]) & (offset_deg <= width_deg / 2)
+        members = np.flatnonzero(is_member)
+        if members.size >= FEWEST_A_SECTOR:
+            turn_deg = float(np.median(_turn_deg(joined.bearing_deg, bearing_deg[members])))
+            groups.append(_Group((joined.bearing_deg + turn_deg) % 360, members))
+    return groups
+
+
+def _measured_radials(bearing_deg: Real, width_deg: float) -> Real:
+    """The median bearings of the narrow peaks in the number of readings by bearing.
+
+    A peak extends on each side until the count falls to a third of its top. It is no radial if it
+    meets a higher peak before that, is wider than a sector, or has too few readings.
+    """
+    ordered = np.sort(bearing_deg)
+    ring = np.concatenate([ordered - 360, ordered, ordered + 360])
+    steps = round(_STEPS_A_WIDTH * 360 / width_deg)
+    step_deg = 360 / steps
+    centres_deg = step_deg * np.arange(steps)
+    reach_deg = _COUNTED_WIDTHS * width_deg / 2
+    counts = np.searchsorted(ring, centres_deg + reach_deg)
+    counts -= np.searchsorted(ring, centres_deg - reach_deg)
+
+    is_seen = counts == 0
+    radials_deg = []
+    for top in np.argsort(-counts, kind="stable"):
+        if is_seen[top]:
+            continue
+        is_seen[top] = True
+        is_distinct = True
+        ends_deg = []
+        for direction in (-1, 1):
+            place = top + direction
+            while counts[place % steps] > counts[top] / 3:
+                if is_seen[place % steps]:
+                    is_distinct = False
+                    break
+                is_seen[place % steps] = True
+                place += direction
+            ends_deg.append(place * step_deg)
+        first, beyond = np.searchsorted(ring, ends_deg)
+        is_narrow = ends_deg[1] - ends_deg[0] <= width_deg
+        if is_distinct and is_narrow and beyond - first >= FEWEST_A_SECTOR:
+            radials_deg.append(float(np.median(ring[first:beyond])) % 360)
+    return np.array(radials_deg)
 
 
 def area_of(plane: SitePlane, sector: Sector, start_km: float, end_km: float) -> shapely.Geometry:
