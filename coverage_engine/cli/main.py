@@ -145,7 +145,7 @@ def main(arguments: Sequence[str]) -> int:
             )
         _note_repeats(_invoked(command, arguments), arguments)
     except InputError as error:
-        return _refuse(_with_flags(str(error), _invoked(command, arguments)))
+        return _refuse(_with_flags(error, _invoked(command, arguments)))
     except typer.TyperException as error:
         return _refuse(f"{error.format_message()} See --help.")
     except (typer.Abort, KeyboardInterrupt):
@@ -169,16 +169,20 @@ def _note_repeats(parameters: list[Any], arguments: Sequence[str]) -> None:
             notices.announce(f"{each.opts[0]} takes one value, so only the last was used.")
 
 
-def _with_flags(message: str, parameters: list[Any]) -> str:
-    """A message with the command's flags in place of the function's arguments."""
+def _with_flags(error: InputError, parameters: list[Any]) -> str:
+    """An error's message, with the command's flags in place of the function's keywords.
+
+    A keyword with no underscore, such as `time`, is also an ordinary word. It becomes a flag only
+    where it is the setting at fault and starts the message.
+    """
     names = {each.name for each in parameters}
 
     def flag(word: re.Match[str]) -> str:
-        leads = word.start() == 0 and message.startswith(f"{word[0]} must ")
+        leads = word.start() == 0 and word[0] == error.setting
         known = word[0] in names and ("_" in word[0] or leads)
         return "--" + word[0].replace("_", "-") if known else word[0]
 
-    return re.sub(r"(?<!\S)\w+(?=[,;.]?(\s|$))", flag, message)
+    return re.sub(r"(?<!\S)\w+(?=[,;.]?(\s|$))", flag, str(error))
 
 
 def _refuse(message: str) -> int:

@@ -9,12 +9,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from coverage_engine.core.errors import InputError
+from coverage_engine.core.errors import FrequencyUnitError, InputError
 
 MIN_FREQUENCY_KHZ, MAX_FREQUENCY_KHZ = 10.0, 30_000.0
 MIN_DISTANCE_KM, MAX_DISTANCE_KM = 0.001, 10_000.0
 LONGEST_PATH_KM = 16_000.0
 """How far the methods below 150 kHz follow a path."""
+
+
+def setting_named(name: str) -> str | None:
+    """The keyword that a check's `name` stands for, or None if it is a phrase.
+
+    A check takes either a keyword or a phrase such as "the power". A cell of a table is "it".
+    """
+    return name if name.isidentifier() and name != "it" else None
 
 
 def _as_floats(name: str, value: object) -> NDArray[np.float64]:
@@ -25,7 +33,9 @@ def _as_floats(name: str, value: object) -> NDArray[np.float64]:
             value = np.where(np.ma.getmaskarray(value), np.nan, value.data)
         return np.asarray(value, dtype=np.float64)
     except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} must be a number, not {shorten(value)}") from None
+        raise InputError(
+            f"{name} must be a number, not {shorten(value)}", setting=setting_named(name)
+        ) from None
 
 
 def numbers(name: str, value: object, low: float, high: float) -> NDArray[np.float64]:
@@ -33,13 +43,18 @@ def numbers(name: str, value: object, low: float, high: float) -> NDArray[np.flo
     array = _as_floats(name, value)
     wrong = ~((array >= low) & (array <= high))
     if wrong.any():
-        raise InputError(f"{name} must be from {low:g} to {high:g}, not {array[wrong][0]:.10g}")
+        raise InputError(
+            f"{name} must be from {low:g} to {high:g}, not {array[wrong][0]:.10g}",
+            setting=setting_named(name),
+        )
     return array
 
 
 def _single(name: str, array: NDArray[np.float64]) -> float:
     if array.ndim:
-        raise InputError(f"{name} must be one number, not a list of {array.size}")
+        raise InputError(
+            f"{name} must be one number, not a list of {array.size}", setting=setting_named(name)
+        )
     return float(array)
 
 
@@ -55,7 +70,10 @@ def positive(name: str, value: object, high: float = math.inf) -> float:
     result = value if type(value) is float else _single(name, _as_floats(name, value))
     if not (0 < result <= high and math.isfinite(result)):
         limit = f" and at most {high:g}" if math.isfinite(high) else ""
-        raise InputError(f"{name} must be a number above 0{limit}, not {result:.10g}")
+        raise InputError(
+            f"{name} must be a number above 0{limit}, not {result:.10g}",
+            setting=setting_named(name),
+        )
     return result
 
 
@@ -63,12 +81,14 @@ def whole(name: str, value: object, low: int, high: int) -> int:
     """`value` as one integer from `low` to `high`."""
     result = number(name, value, low, high)
     if not result.is_integer():
-        raise InputError(f"{name} must be a whole number, not {result:g}")
+        raise InputError(
+            f"{name} must be a whole number, not {result:g}", setting=setting_named(name)
+        )
     return int(result)
 
 
 def frequencies(value: object) -> NDArray[np.float64]:
-    """Frequencies in kHz, with a hint when one looks like MHz or Hz."""
+    """Frequencies in kHz. Values that look like MHz or Hz raise FrequencyUnitError."""
     array = _as_floats("frequency_khz", value)
     try:
         return numbers("frequency_khz", array, MIN_FREQUENCY_KHZ, MAX_FREQUENCY_KHZ)
@@ -76,7 +96,9 @@ def frequencies(value: object) -> NDArray[np.float64]:
         for unit, in_khz in (("MHz", array * 1000), ("Hz", array / 1000)):
             if np.all((in_khz >= MIN_FREQUENCY_KHZ) & (in_khz <= MAX_FREQUENCY_KHZ)):
                 hint = f"it looks like {unit}, so give {in_khz.flat[0]:g}"
-                raise InputError(f"{error}; {hint}") from None
+                raise FrequencyUnitError(
+                    f"{error}; {hint}", setting=error.setting, likely_unit=unit
+                ) from None
         raise
 
 
@@ -106,7 +128,8 @@ def within_hemisphere(attributes: Mapping[Any, Any]) -> None:
     if attributes.get("radius_km", 0) > MAX_DISTANCE_KM:
         raise InputError(
             f"contours, reports and service areas need a map within {MAX_DISTANCE_KM:g} km; "
-            "give a smaller radius_km"
+            "give a smaller radius_km",
+            setting="radius_km",
         )
 
 
@@ -136,7 +159,10 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
         if option.lower() == text:
             return option
     hint = suggestion(text, options)
-    raise InputError(f"{name} must be one of {', '.join(options)}, not {shorten(value)}{hint}")
+    raise InputError(
+        f"{name} must be one of {', '.join(options)}, not {shorten(value)}{hint}",
+        setting=setting_named(name),
+    )
 
 
 def suggestion(text: str, options: Collection[str]) -> str:
@@ -149,12 +175,18 @@ def keywords(name: str, given: Any, target: Callable[..., Any]) -> dict[str, Any
     """A table from a file, which must hold the keyword arguments of `target`."""
     parameters = inspect.signature(target).parameters
     if not isinstance(given, dict):
-        raise InputError(f"{name} must be a table with the keys {', '.join(parameters)}")
+        raise InputError(
+            f"{name} must be a table with the keys {', '.join(parameters)}",
+            setting=setting_named(name),
+        )
     for key in given.keys() - parameters.keys():
-        raise InputError(f"{name} has an unknown key {key!r}{suggestion(key, parameters)}")
+        raise InputError(
+            f"{name} has an unknown key {key!r}{suggestion(key, parameters)}",
+            setting=setting_named(name),
+        )
     for key, parameter in parameters.items():
         if parameter.default is parameter.empty and key not in given:
-            raise InputError(f"{name} needs {key}")
+            raise InputError(f"{name} needs {key}", setting=setting_named(name))
     return given
 
 
@@ -173,5 +205,7 @@ def as_list(given: object, kinds: Any, name: str, wanted: str) -> list[Any]:
     )
     for each in listed:
         if not isinstance(each, kinds):
-            raise InputError(f"{name} must be {wanted}, not {shorten(each)}")
+            raise InputError(
+                f"{name} must be {wanted}, not {shorten(each)}", setting=setting_named(name)
+            )
     return listed

@@ -1,5 +1,8 @@
 """What bad input raises."""
 
+import copy
+from typing import Self
+
 
 class InputError(ValueError):
     """Input that cannot be used. The message is one line: the cause, then how to fix it.
@@ -13,6 +16,26 @@ class InputError(ValueError):
     def __init__(self, *message: object, setting: str | None = None) -> None:
         super().__init__(*message)
         self.setting = setting
+
+    def prefixed(self, prefix: str) -> Self:
+        """The same error, with its class and attributes, and with `prefix` before its message."""
+        error = copy.copy(self)
+        error.args = (f"{prefix}{self}",)
+        return error
+
+
+class FrequencyUnitError(InputError):
+    """A frequency that is out of range in kHz, but would be in range in another unit.
+
+    Attributes
+    ----------
+    likely_unit
+        "MHz" or "Hz".
+    """
+
+    def __init__(self, *message: object, setting: str | None = None, likely_unit: str = "") -> None:
+        super().__init__(*message, setting=setting)
+        self.likely_unit = likely_unit
 
 
 class CannotWrite(InputError):

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Mapping
 from enum import StrEnum
 from typing import Any, Self
 
+from coverage_engine.core.notices import percent
+
 
 class Severity(StrEnum):
     """How much a note matters to the reader of a result."""
@@ -95,6 +97,11 @@ def information(text: str, **values: Any) -> Note:
 def unconfirmed(what: str, noun: str = "value") -> Note:
     """The note for a value or a rule that is not confirmed from its source."""
     return Note(f"Unconfirmed {noun}: {what}.", Kind.UNCONFIRMED, what=f"{what}.")
+
+
+def share_note(share_percent: float, rest: str) -> Note:
+    """A warning that starts with a share of one map. `rest` continues it: "of the area ..."."""
+    return Note(f"{percent(share_percent)} {rest}", general=f"Some {rest}")
 
 
 def of_kind(notes: Iterable[str], kind: Kind) -> list[Note]:

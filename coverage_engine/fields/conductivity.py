@@ -10,7 +10,9 @@ import xarray as xr
 from coverage_engine import jobs, keywords
 from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
-from coverage_engine.core.notices import percent
+from coverage_engine.core.notes import (
+    share_note,
+)
 from coverage_engine.earth.conductivity.stack import GroundStack
 from coverage_engine.earth.geometry.grid import Box, Raster
 from coverage_engine.earth.geometry.plane import KM_PER_DEGREE, SitePlane
@@ -55,7 +57,7 @@ def conductivity_map(
     layers = stack.layers(frequency)
     if like is None and bounds is None:
         if crs is not None:
-            raise InputError("give the bounds in that crs")
+            raise InputError("give the bounds in that crs", setting="bounds")
         bounds = Box.around([layer.box for layer in layers] or [Box(-180, -90, 180, 90)])
     if like is None and resolution_km is None:
         rough = GridRequest(None, None, crs, bounds).grid(SitePlane(0, 0))
@@ -79,8 +81,10 @@ def conductivity_map(
     given.get(Work).workers().run("Drawing the ground", draw, len(pieces), 1)
     names = "; ".join(layer.name for layer in layers) or stack.bottom
     empty = 100 * np.isnan(values[0]).mean()
-    notes = [f"{percent(empty)} of the pixels have no conductivity data, and are left empty."]
-    notes = [*dict.fromkeys(note for some in said for note in some), *notes * bool(empty)]
+    notes = list(dict.fromkeys(note for some in said for note in some))
+    if empty:
+        rest = "of the pixels have no conductivity data, and are left empty."
+        notes.append(share_note(empty, rest))
     # Beneath any source the built-in land is left empty.
     used = stack.used(frequency) - {"land_conductivity_ms_m" * bool(layers)}
     notes += given.unused(used | frame.names() | Work.options.keys())

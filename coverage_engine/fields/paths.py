@@ -20,6 +20,7 @@ from coverage_engine.propagation.ground_wave.ground import Ground
 from coverage_engine.propagation.ground_wave.mixed import checked_sections, surface_of
 from coverage_engine.propagation.ground_wave.smooth_earth import DB_PER_NEPER, SmoothEarth, delay_us
 from coverage_engine.settings.earth import Method
+from coverage_engine.settings.job import unused_setting
 
 _HEIGHTS = 32_769
 
@@ -111,7 +112,7 @@ def irregular_path(
         the `secondary_delay`, and with heights the `elevation` and the `steep_zone`.
     """
     if elevation_m is None and elevation_at_km is not None:
-        announce("elevation_at_km has no effect here; it is for elevation_m.")
+        announce(unused_setting("elevation_at_km", "elevation_m"))
     earth = jobs.IRREGULAR_PATH.read(options).get(SmoothEarth)
     khz = checks.frequency(frequency_khz)
     power = checks.positive("emrp_kw", emrp_kw)
@@ -153,14 +154,22 @@ def irregular_path(
 def _resampled(elevation_m: ArrayLike, at_km: ArrayLike | None, samples_km: Real) -> Real:
     heights, length_km = checks.numbers("elevation_m", elevation_m, -500, 9000), samples_km[-1]
     if heights.ndim != 1 or heights.size < 2:
-        raise InputError("elevation_m must be a list of at least two heights")
+        raise InputError(
+            "elevation_m must be a list of at least two heights", setting="elevation_m"
+        )
     places = (
         np.linspace(0, length_km, heights.size)
         if at_km is None
         else checks.numbers("elevation_at_km", at_km, 0, 20_000)
     )
     if places.shape != heights.shape or np.diff(places).min() <= 0:
-        raise InputError("elevation_at_km must have a rising distance for each of elevation_m")
+        raise InputError(
+            "elevation_at_km must have a rising distance for each of elevation_m",
+            setting="elevation_at_km",
+        )
     if places[0] > 0.01 * length_km or places[-1] < 0.99 * length_km:
-        raise InputError(f"elevation_at_km must run from 0 to the path's {length_km:g} km")
+        raise InputError(
+            f"elevation_at_km must run from 0 to the path's {length_km:g} km",
+            setting="elevation_at_km",
+        )
     return np.interp(samples_km, places, heights)

@@ -9,7 +9,10 @@ from numpy.typing import NDArray
 from coverage_engine.core import checks
 from coverage_engine.core.arrays import Pair, Real
 from coverage_engine.core.errors import InputError
-from coverage_engine.core.notices import percent
+from coverage_engine.core.notes import (
+    information,
+    share_note,
+)
 from coverage_engine.earth.geometry.approximate import approximate
 from coverage_engine.earth.geometry.grid import Grid
 from coverage_engine.earth.geometry.plane import SitePlane
@@ -83,16 +86,19 @@ class Pixels:
         if self._only is not None:
             return notes
         if self._radius_km is None and (empty := np.isnan(field).mean()):
-            notes.append(
-                f"{percent(100 * empty)} of the pixels are over {self.region.limit_km:g} km "
+            rest = (
+                f"of the pixels are over {self.region.limit_km:g} km "
                 "away or off the earth, and have no value."
             )
+            notes.append(share_note(100 * empty, rest))
         if not self._own_km or not self._own_km[0].all():
             site = self.grid.from_lonlat(np.array([self._plane.lon]), np.array([self._plane.lat]))
             column, row = np.floor(site)
             on_grid = 0 <= column[0] < self.grid.columns and 0 <= row[0] < self.grid.rows
             if on_grid and np.hypot(*self._exact(column + 0.5, row + 0.5)) < checks.MIN_DISTANCE_KM:
-                notes.append("One pixel is centred on the site, and has the field at 1 m.")
+                notes.append(
+                    information("One pixel is centred on the site, and has the field at 1 m.")
+                )
         return notes
 
     def _exact(self, column: Real, row: Real) -> Pair:

@@ -38,7 +38,9 @@ class Option(NamedTuple):
             return checks.choice(name, value, self.choices)
         if self.form == "bool":
             if isinstance(value, str):
-                raise InputError(f"{name} must be true or false, not {checks.shorten(value)}")
+                raise InputError(
+                    f"{name} must be true or false, not {checks.shorten(value)}", setting=name
+                )
             return bool(value)
         if self.form == "int":
             return checks.whole(name, value, int(self.low), int(self.high))

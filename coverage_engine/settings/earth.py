@@ -79,7 +79,10 @@ class Curves(Settings):
     def check(self) -> None:
         """The rough sea's impedance is known for one polarization."""
         if self.sea_wind_m_s and self.polarization != "vertical":
-            raise InputError("sea_wind_m_s is for vertical polarization; leave one of them out")
+            raise InputError(
+                "sea_wind_m_s is for vertical polarization; leave one of them out",
+                setting="sea_wind_m_s",
+            )
 
 
 class Method(Settings):

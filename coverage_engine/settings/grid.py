@@ -47,7 +47,7 @@ class Frame(Settings):
         """Another raster's grid leaves nothing to choose."""
         for name in ("resolution_km", "crs", "bounds") if self.like is not None else ():
             if getattr(self, name) is not None:
-                raise InputError(f"like sets the whole grid; leave out {name}")
+                raise InputError(f"like sets the whole grid; leave out {name}", setting=name)
 
 
 class Polar(Settings):

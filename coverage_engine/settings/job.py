@@ -8,6 +8,10 @@ from functools import cache
 from typing import Any, TypeVar
 
 from coverage_engine.core.errors import UnknownOption
+from coverage_engine.core.notes import (
+    Kind,
+    Note,
+)
 from coverage_engine.settings.base import Option, Settings
 
 Group = TypeVar("Group", bound=Settings)
@@ -43,7 +47,7 @@ class Job:
             from coverage_engine.core.checks import suggestion
 
             hint = suggestion(name, options) or "; leave it out"
-            raise UnknownOption(f"{self.name} has no option {name}{hint}")
+            raise UnknownOption(f"{self.name} has no option {name}{hint}", setting=name)
         return Given(
             options,
             {
@@ -91,6 +95,12 @@ def _help(option: Option) -> str:
     return textwrap.indent(text, "    ")
 
 
+def unused_setting(name: str, purpose: str) -> Note:
+    """The warning that the setting `name`, which is for `purpose`, had no effect."""
+    text = f"{name} has no effect here; it is for {purpose}."
+    return Note(text, Kind.UNUSED_SETTING, setting=name)
+
+
 @dataclass(frozen=True)
 class Given:
     """What a user chose, checked. It gives groups, and tells what none of them used."""
@@ -111,9 +121,9 @@ class Given:
         return {name: each for name, each in defaults.items() if name not in self._values}
 
     def unused(self, used: Collection[str]) -> list[str]:
-        """A notice for each choice that is not among the names that a job used."""
+        """A warning for each choice that is not among the names that a job used."""
         return [
-            f"{name} has no effect here; it is for {each.only}."
+            unused_setting(name, each.only)
             for name, each in self.options.items()
             if name in self._values and name not in used and not each.is_default(self._values[name])
         ]

@@ -55,12 +55,14 @@ class Presentation(Settings):
             text = str(getattr(self, name)).strip().lower().replace("_", "-").replace(" ", "-")
             self.__dict__[name] = checks.choice(name, _SPELLINGS.get(text, text), known)
         if not isinstance(self.title, str | None):
-            raise InputError(f"title must be text, not {checks.shorten(self.title)}")
+            raise InputError(
+                f"title must be text, not {checks.shorten(self.title)}", setting="title"
+            )
         levels = checks.numbers(
             "levels", self.levels, *((1e-6, 1e6) if self.is_mv_m else (-100, 200))
         )
         if levels.size > _MOST_LEVELS:
-            raise InputError(f"levels has over {_MOST_LEVELS} values; give fewer")
+            raise InputError(f"levels has over {_MOST_LEVELS} values; give fewer", setting="levels")
         self.__dict__["levels"] = tuple(sorted(set(levels.ravel().tolist())))
         self.__dict__["colours"] = _as_hex(checks.as_list(self.colours, str, "colours", "names"))
 
@@ -91,6 +93,7 @@ def _as_hex(names: list[str]) -> tuple[str, ...]:
         if not mpl.colors.is_color_like(name):
             raise InputError(
                 f"colours must be names or codes such as gold and #c8401e, or one colour map such "
-                f"as viridis, not {name!r}"
+                f"as viridis, not {name!r}",
+                setting="colours",
             )
     return tuple(map(mpl.colors.to_hex, names))

@@ -81,7 +81,10 @@ class Contours(Settings):
 
         found = np.unique(checks.numbers("contours_dbuvm", self.contours_dbuvm, -100, 200))
         if found.size > _MOST_CONTOURS:
-            raise InputError(f"contours_dbuvm has over {_MOST_CONTOURS} levels; give fewer")
+            raise InputError(
+                f"contours_dbuvm has over {_MOST_CONTOURS} levels; give fewer",
+                setting="contours_dbuvm",
+            )
         return found
 
 

@@ -55,7 +55,9 @@ def conductivity_from_tilt(
     tilt = math.radians(checks.positive("tilt_deg", tilt_deg, 30))
     if axial_ratio is not None:
         if permittivity is not None:
-            raise InputError("with axial_ratio the permittivity is found; leave it out")
+            raise InputError(
+                "with axial_ratio the permittivity is found; leave it out", setting="permittivity"
+            )
         ratio = checks.positive("axial_ratio", axial_ratio, 1)
         squared = ((math.tan(tilt) + 1j * ratio) / (1 - 1j * ratio * math.tan(tilt))) ** 2
         found = (1 + cmath.sqrt(1 - 4 * squared)) / (2 * squared)
@@ -63,7 +65,8 @@ def conductivity_from_tilt(
             raise InputError(
                 "no uniform ground gives that tilt_deg with that axial_ratio, so it may be "
                 "layered; "
-                "leave out axial_ratio"
+                "leave out axial_ratio",
+                setting="axial_ratio",
             )
         return Ground(found.imag / complex_permittivity(khz, 1.0, 0.0).imag, found.real)
 
@@ -77,6 +80,7 @@ def conductivity_from_tilt(
     if excess(low) * excess(high) > 0:
         raise InputError(
             f"no ground of that permittivity gives a tilt_deg of {tilt_deg:g} at {khz:g} kHz; "
-            "check it"
+            "check it",
+            setting="tilt_deg",
         )
     return Ground(math.exp(brentq(excess, low, high)), permittivity)

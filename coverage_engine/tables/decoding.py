@@ -6,6 +6,9 @@ from itertools import islice
 from pathlib import Path
 
 from coverage_engine.core.errors import InputError
+from coverage_engine.core.notes import (
+    information,
+)
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -57,7 +60,9 @@ _SAMPLE_BYTES = 200_000
 
 def decode(raw: bytes, path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
     """The text, and a note if its encoding had to be guessed, or is not the one given."""
-    given, notes, is_guess = encoding, [], False
+    given = encoding
+    notes: list[str] = []
+    is_guess = False
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), encoding)
     if encoding is None and not (encoding := _self_evident(raw)):
         _refuse_broken_utf_8(raw, path)
@@ -65,7 +70,9 @@ def decode(raw: bytes, path: Path, encoding: str | None = None) -> tuple[str, li
     try:
         text = raw.decode(encoding)
     except (LookupError, TypeError):
-        raise InputError(f"encoding {encoding!r} is unknown; give one such as cp1252") from None
+        raise InputError(
+            f"encoding {encoding!r} is unknown; give one such as cp1252", setting="encoding"
+        ) from None
     except UnicodeError:
         raise InputError(f"{path}: it is not {encoding} text; save it as UTF-8") from None
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
@@ -80,7 +87,9 @@ def decode(raw: bytes, path: Path, encoding: str | None = None) -> tuple[str, li
         )
     elif given is not None and not re.sub(r"[\W_]", "", str(given).lower()).startswith("utf"):
         if given != encoding:
-            notes.append(f"{path} is marked as {encoding}, so encoding {given!r} was not used.")
+            notes.append(
+                information(f"{path} is marked as {encoding}, so encoding {given!r} was not used.")
+            )
         elif not raw.isascii() and _self_evident(raw) == "utf-8":
             notes.append(f"{path} looks like UTF-8, but was read with encoding {given!r}.")
     return text, notes

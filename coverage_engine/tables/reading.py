@@ -11,6 +11,9 @@ from typing import Any
 
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import read_limited
+from coverage_engine.core.notes import (
+    as_note,
+)
 from coverage_engine.tables import archives
 from coverage_engine.tables.decoding import decode
 
@@ -61,7 +64,7 @@ class Table:
 
     def note(self, text: str) -> None:
         """Record something to say about the file, once."""
-        if (note := f"{self.name}: {text}") not in self.notes:
+        if (note := as_note(text).reworded(f"{self.name}: {text}")) not in self.notes:
             self.notes.append(note)
 
     def leave_out(self, row: int, reason: str) -> None:

@@ -96,7 +96,12 @@ def test_a_query_gets_its_arrays(query, caplog):
 @pytest.mark.parametrize(
     ("name", "old", "new", "words"),
     [
-        ("am_towers.dat", "|1.89|", "|x|", r"am_towers.dat, row 4, column 'field_ratio'"),
+        (
+            "am_towers.dat",
+            "|1.89|",
+            "|x|",
+            r"^[^,]*am_towers.dat, row 4, column 'field_ratio': [^,]*$",
+        ),
         ("am_towers.dat", "|1.89|", "|-2|", r"am_towers.dat, row 4: field_ratio"),
         ("am_augs.dat", "span_deg", "width", "no column is headed span_deg"),
     ],

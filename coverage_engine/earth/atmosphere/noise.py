@@ -10,7 +10,11 @@ from numpy.typing import ArrayLike
 from coverage_engine.core import checks
 from coverage_engine.core.arrays import Real
 from coverage_engine.core.errors import InputError
-from coverage_engine.core.notes import unconfirmed
+from coverage_engine.core.notes import (
+    Kind,
+    Note,
+    unconfirmed,
+)
 from coverage_engine.core.notices import announce
 from coverage_engine.earth.atmosphere import ccir
 
@@ -67,9 +71,15 @@ def checked_environment(environment: str) -> str:
 
 def caveats(frequency_khz: float, environment: str | None) -> list[str]:
     """What must be said of noise at a frequency."""
-    note = "Man-made noise is extrapolated below 300 kHz; that limit of P.372 is unconfirmed."
-    ship = unconfirmed("a ship's own noise, -142 dBW/Hz at 3 MHz (ITU-R M.1467, from memory)")
-    return [note] * bool(frequency_khz < _MAN_MADE_FROM_KHZ) + [ship] * (environment == "ship")
+    notes: list[str] = []
+    if frequency_khz < _MAN_MADE_FROM_KHZ:
+        text = "Man-made noise is extrapolated below 300 kHz; that limit of P.372 is unconfirmed."
+        what = "the lower limit of P.372's man-made noise, 300 kHz, below which it is extrapolated."
+        notes.append(Note(text, Kind.UNCONFIRMED, what=what))
+    if environment == "ship":
+        what = "a ship's own noise, -142 dBW/Hz at 3 MHz (ITU-R M.1467, from memory)"
+        notes.append(unconfirmed(what))
+    return notes
 
 
 def radio_noise(

@@ -34,7 +34,8 @@ def checked_time(time: Any) -> Time:
     if not isinstance(time, datetime):
         raise InputError(
             "time must be day, night or a moment such as 2026-01-15T18:30Z, not "
-            f"{checks.shorten(time)}"
+            f"{checks.shorten(time)}",
+            setting="time",
         )
     return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
 
@@ -45,7 +46,7 @@ def checked_date(day: Any) -> datetime:
         day = day if isinstance(day, date) else datetime.fromisoformat(str(day).strip())
     except ValueError:
         raise InputError(
-            f"date must be a day such as 2026-01-15, not {checks.shorten(day)}"
+            f"date must be a day such as 2026-01-15, not {checks.shorten(day)}", setting="date"
         ) from None
     return datetime(day.year, day.month, day.day, tzinfo=UTC)
 

@@ -80,7 +80,9 @@ def checked_url(url: str) -> str:
         is_sound = False
     if not is_sound or re.search(r"[^!-~]", url):
         raise InputError(
-            f"url must start with https:// or http://, and be an address, not {checks.shorten(url)}"
+            "url must start with https:// or http://, and be an address, "
+            f"not {checks.shorten(url)}",
+            setting="url",
         )
     return url
 

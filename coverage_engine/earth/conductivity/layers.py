@@ -6,6 +6,10 @@ from typing import Protocol
 import numpy as np
 
 from coverage_engine.core.errors import InputError
+from coverage_engine.core.notes import (
+    Kind,
+    of_kind,
+)
 from coverage_engine.earth.conductivity.cells import GroundCells, classify, from_constants
 from coverage_engine.earth.conductivity.legend import Legend
 from coverage_engine.earth.conductivity.units import check_magnitude
@@ -74,7 +78,7 @@ class RasterLayer:
             cells = classify(raster, self.name)
             check_magnitude(cells.constants[:, 0], self.source.unit, self.name)
         is_empty = not cells.constants.size and raster.grid.size == self.source.grid.size
-        if is_empty and any("nodata" in note for note in raster.notes):
+        if is_empty and of_kind(raster.notes, Kind.NO_DATA):
             raise InputError(f"{self.name}: all its values are marks for nodata; give another")
         notes = raster.notes + cells.notes + self.source.thinning(raster)
         return replace(cells, notes=notes).completed(self.name)

@@ -55,7 +55,8 @@ class ConductivitySource(ConductivitySourceBase):
         if not isinstance(self.data, str | os.PathLike | xr.DataArray | xr.Dataset):
             raise InputError(
                 "conductivity must be a path, a Ground, a DataArray or a list of them, "
-                f"not {checks.shorten(self.data)}"
+                f"not {checks.shorten(self.data)}",
+                setting="conductivity",
             )
         object.__setattr__(self, "coast", checks.choice("coast", self.coast, COASTS))
         if unit := checked_unit(self.unit):

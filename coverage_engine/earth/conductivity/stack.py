@@ -12,6 +12,13 @@ from numpy.typing import NDArray
 from coverage_engine.core import checks
 from coverage_engine.core.arrays import Kinds, Real
 from coverage_engine.core.errors import InputError
+from coverage_engine.core.notes import (
+    Kind,
+    Note,
+    information,
+    of_kind,
+    share_note,
+)
 from coverage_engine.core.notices import percent
 from coverage_engine.earth import cached, coast
 from coverage_engine.earth.conductivity import join, layers
@@ -37,7 +44,7 @@ from coverage_engine.earth.geometry.placement import (
 from coverage_engine.earth.geometry.plane import WGS84, SitePlane
 from coverage_engine.earth.geometry.region import Region
 from coverage_engine.earth.geometry.resample import look_up, resample
-from coverage_engine.earth.rasters.source import THINNED, thinned_note
+from coverage_engine.earth.rasters.source import thinned_note
 from coverage_engine.earth.units import MS_M, Unit
 from coverage_engine.propagation.ground_wave.ground import (
     BRACKISH_WATER,
@@ -123,7 +130,10 @@ class GroundStack:
         listed: Any = [] if settings.conductivity is None else settings.conductivity
         self._listed = listed = listed if isinstance(listed, list | tuple) else [listed]
         if len(listed) > MAX_SOURCES:
-            raise InputError(f"conductivity has over {MAX_SOURCES} sources; merge some of them")
+            raise InputError(
+                f"conductivity has over {MAX_SOURCES} sources; merge some of them",
+                setting="conductivity",
+            )
         self.sources: list[ConductivitySource] = []
         self.uniform: Ground | None = None
         self._notes: list[str] = []
@@ -211,7 +221,7 @@ class GroundStack:
         if self.sources or not self.uniform:
             region = Region.of_points(plane, x[near], y[near]).widened(margin_km)
             ground = self.read(region, frequency_khz)
-            if ground.grid.cell_km < 1 and not any(THINNED in each for each in ground.notes):
+            if ground.grid.cell_km < 1 and not of_kind(ground.notes, Kind.THINNED):
                 other._pin = ground, frequency_khz >= p832.MF_FROM_KHZ
         return other
 
@@ -303,18 +313,17 @@ class GroundStack:
     ) -> GroundMap:
         shares = _shares(merged, placement, palette, region)
         if _JOINED_SEA in shares:
-            notes.append("The conductivity map was joined to the built-in coastline.")
+            notes.append(information("The conductivity map was joined to the built-in coastline."))
         filled = 0.0 if self.uniform else shares.get(self.bottom, 0.0)
         if filled and not self.sources:
-            notes.append(
+            text = (
                 f"No conductivity map was given, so the ground is the {self.bottom}. "
                 f"Real planning needs a real map: {_how_to_get(region.plane)}."
             )
+            notes.append(Note(text, Kind.DEFAULT_GROUND, land_ms_m=self._land.conductivity_ms_m))
         elif filled:
-            notes.append(
-                f"{percent(filled)} of the area has no conductivity data and was filled from "
-                f"the {self.bottom}."
-            )
+            rest = f"of the area has no conductivity data and was filled from the {self.bottom}."
+            notes.append(share_note(filled, rest))
         source = "; ".join(
             name + f" ({percent(share)})" * (len(shares) > 1) for name, share in shares.items()
         )

@@ -23,7 +23,8 @@ def checked_unit(text: str | None) -> Unit | None:
         return unit
     raise InputError(
         "conductivity_unit must be one of mS/m, S/m, dS/m, mS/cm, uS/cm or ohm.m, "
-        f"not {checks.shorten(text)}"
+        f"not {checks.shorten(text)}",
+        setting="conductivity_unit",
     )
 
 
@@ -44,7 +45,8 @@ def to_ms_m(values: Real, given: Unit | None, heading: str, name: str) -> Real:
     stated = of_conductivity(heading)
     if given and stated and not given.agrees(stated):
         raise InputError(
-            f"{name}: it says {stated.name}, but conductivity_unit is {given.name}; leave that out"
+            f"{name}: it says {stated.name}, but conductivity_unit is {given.name}; leave that out",
+            setting="conductivity_unit",
         )
     unit = given or stated
     if re.search("resistiv|^rho|^ρ", heading.lower()) and not (unit and unit.is_resistivity):

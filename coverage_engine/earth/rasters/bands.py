@@ -11,6 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coverage_engine.core.errors import InputError
+from coverage_engine.core.notes import (
+    Kind,
+    Note,
+)
 from coverage_engine.earth.rasters.quantities import HEIGHTS, PEOPLE, Quantity
 from coverage_engine.earth.units import Unit
 
@@ -163,9 +167,10 @@ class Band:
         return not steps.size or bool(np.median(steps) > abs(held - self._held(0.9 * code)))
 
 
-def undeclared(name: str, void: float) -> str:
-    """The note on a sentinel."""
-    return f"{name} holds {void:g}, which it does not declare as nodata; it was taken as no data."
+def undeclared(name: str, void: float) -> Note:
+    """The warning that a value was taken as missing, although the file does not declare that."""
+    text = f"{name} holds {void:g}, which it does not declare as nodata; it was taken as no data."
+    return Note(text, Kind.NO_DATA)
 
 
 def _ends(cells: Cells) -> Cells:

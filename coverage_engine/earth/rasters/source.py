@@ -12,6 +12,10 @@ import pyproj
 from numpy.typing import NDArray
 from rasterio.windows import Window
 
+from coverage_engine.core.notes import (
+    Kind,
+    Note,
+)
 from coverage_engine.earth.geometry.grid import Grid, Raster
 from coverage_engine.earth.geometry.region import Region
 from coverage_engine.earth.rasters.bands import Band, Cells
@@ -19,12 +23,11 @@ from coverage_engine.earth.rasters.quantities import Quantity
 from coverage_engine.earth.units import Unit
 
 NO_CRS_NOTE = "{} names no CRS, so its longitudes and latitudes were taken as WGS84."
-THINNED = "was thinned to cells of"
 
 
-def thinned_note(name: str, grid: Grid) -> str:
-    """The notice that data were read more coarsely than they are stored."""
-    return f"{name} {THINNED} {grid.cell_km:.3g} km to fit."
+def thinned_note(name: str, grid: Grid) -> Note:
+    """The warning that data were read more coarsely than they are stored."""
+    return Note(f"{name} was thinned to cells of {grid.cell_km:.3g} km to fit.", Kind.THINNED)
 
 
 @lru_cache(maxsize=32)

@@ -39,7 +39,10 @@ def corners_in(bounds: object) -> set[Corner]:
     west, south, east, north = checks.numbers("bounds", bounds, -360, 360)
     east += 360 * (east < west)
     if not (-90 <= south < north <= 90 and 0 < east - west <= 360):
-        raise InputError("bounds must run west, south, east, north in degrees, and enclose an area")
+        raise InputError(
+            "bounds must run west, south, east, north in degrees, and enclose an area",
+            setting="bounds",
+        )
     columns = range(math.floor(west), math.ceil(east))
     return {
         (row, (column + 180) % 360 - 180)

@@ -13,7 +13,9 @@ from coverage_engine.core.arrays import Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path
 from coverage_engine.core.jit import kernel
-from coverage_engine.core.notices import percent
+from coverage_engine.core.notes import (
+    share_note,
+)
 from coverage_engine.earth import cached, coast
 from coverage_engine.earth.conductivity.stack import GroundMap
 from coverage_engine.earth.geometry.grid import Grid, Raster
@@ -79,7 +81,8 @@ class TerrainSource:
             self.name, self.tiles = shown(terrain), find_tiles(existing_path(terrain))
         else:
             raise InputError(
-                f"terrain must be a path or a DataArray, not {checks.shorten(terrain)}"
+                f"terrain must be a path or a DataArray, not {checks.shorten(terrain)}",
+                setting="terrain",
             )
 
     def read(self, region: Region, ground: GroundMap) -> TerrainMap:
@@ -124,11 +127,12 @@ class TerrainSource:
             missing &= crossed
             missing_percent = 100 * np.count_nonzero(missing) / np.count_nonzero(crossed)
             if missing_percent:
-                notes.append(
-                    f"{percent(missing_percent)} of the area is land that {self.name} does not "
+                rest = (
+                    f"of the area is land that {self.name} does not "
                     f"cover (tiles {_names(missing, grid)}). It holds no obstacles, and its "
                     "terrain loss was filled with 0 dB" + (self._fetching(region) or ".")
                 )
+                notes.append(share_note(missing_percent, rest))
         if math.isnan(value_at(heights, *locate(placement, 0.0, 0.0))):
             raise self._no_site(region, passed_over)
         return TerrainMap(grid, placement, heights, self.name, missing_percent, tuple(notes))

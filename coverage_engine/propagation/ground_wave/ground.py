@@ -17,7 +17,8 @@ def checked_ground(name: str, value: object) -> Ground:
     if not isinstance(value, Ground):
         raise InputError(
             f"{name} must be a Ground, such as Ground(conductivity_ms_m=3), "
-            f"not {checks.shorten(value)}"
+            f"not {checks.shorten(value)}",
+            setting=checks.setting_named(name),
         )
     return value
 

@@ -16,6 +16,9 @@ from coverage_engine.core import checks
 from coverage_engine.core.arrays import Complex, Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.jit import kernel
+from coverage_engine.core.notes import (
+    Note,
+)
 from coverage_engine.core.notices import percent
 from coverage_engine.propagation.ground_wave.series import sine_and_cosine
 from coverage_engine.propagation.ground_wave.smooth_earth import (
@@ -163,10 +166,13 @@ def steep_note(solutions: list[Solution]) -> list[str]:
         )
     else:
         where = f"on {percent(100 * len(steep) / len(solutions))} of the radials"
-    return [
-        f"Slopes are over {STEEPEST_SLOPE:g} {where}, as steep_zone shows. That is past the "
+    sentence = (
+        "Slopes are over {slope:g} {where}, as steep_zone shows. That is past the "
         "integral equation's validity, so the field there and just behind is rough."
-    ]
+    )
+    text = sentence.format(slope=STEEPEST_SLOPE, where=where)
+    general = sentence.format(slope=STEEPEST_SLOPE, where="on some paths")
+    return [Note(text, general=general)]
 
 
 def solve_path(

@@ -125,7 +125,9 @@ def checked_sections(sections: Iterable[tuple[float, Any]], method: str) -> tupl
     try:
         pairs = [(length, ground) for length, ground in sections]
     except (TypeError, ValueError):
-        raise InputError("sections must be a list of (length_km, ground) pairs") from None
+        raise InputError(
+            "sections must be a list of (length_km, ground) pairs", setting="sections"
+        ) from None
     lengths, grounds = [], []
     for place, (length, ground) in enumerate(pairs, 1):
         length = checks.number(f"length_km of section {place}", length, 0, checks.MAX_DISTANCE_KM)
@@ -135,7 +137,8 @@ def checked_sections(sections: Iterable[tuple[float, Any]], method: str) -> tupl
             raise InputError(
                 f"the impedance of section {place} must be relative to free space, at most 1 "
                 "in size "
-                f"and with no negative real part, not {ground}; divide ohms by 377"
+                f"and with no negative real part, not {ground}; divide ohms by 377",
+                setting="sections",
             )
         if length:
             lengths.append(length)

@@ -89,12 +89,16 @@ class IonosphereProfile:
     ) -> None:
         heights = checks.numbers("height_km", height_km, 0, 400)
         if heights.ndim != 1 or not 2 <= heights.size <= _MOST_ROWS or np.diff(heights).min() <= 0:
-            raise InputError(f"height_km must be 2 to {_MOST_ROWS} rising heights")
+            raise InputError(
+                f"height_km must be 2 to {_MOST_ROWS} rising heights", setting="height_km"
+            )
 
         def column(name: str, given: ArrayLike | None, low: float) -> tuple[float, ...]:
             values = checks.numbers(name, given, low, 1e14)
             if values.shape != heights.shape:
-                raise InputError(f"{name} must have a value for each of {heights.size} heights")
+                raise InputError(
+                    f"{name} must have a value for each of {heights.size} heights", setting=name
+                )
             return tuple(values.tolist())
 
         optional = (
@@ -113,13 +117,17 @@ class IonosphereProfile:
         )
         if max(self.electrons_m3) < 1e7:
             raise InputError(
-                "electrons_m3 is too thin to reflect; if it is per cm³, multiply it by a million"
+                "electrons_m3 is too thin to reflect; if it is per cm³, multiply it by a million",
+                setting="electrons_m3",
             )
         if (
             self.positive_ions_m3
             and np.less(self.positive_ions_m3, np.multiply(self.electrons_m3, 0.999)).any()
         ):
-            raise InputError("positive_ions_m3 must be at least electrons_m3 at every height")
+            raise InputError(
+                "positive_ions_m3 must be at least electrons_m3 at every height",
+                setting="positive_ions_m3",
+            )
 
     @cached_property
     def _plasma(self) -> Plasma:

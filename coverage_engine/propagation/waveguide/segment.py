@@ -54,13 +54,15 @@ class WaveguideSegment:
             limits |= {"hprime_km": HPRIME_KM, "beta_per_km": BETA_PER_KM}
         elif not isinstance(self.ionosphere, IonosphereProfile):
             raise InputError(
-                f"ionosphere must be an IonosphereProfile, not {checks.shorten(self.ionosphere)}"
+                f"ionosphere must be an IonosphereProfile, not {checks.shorten(self.ionosphere)}",
+                setting="ionosphere",
             )
         for name, (low, high) in limits.items():
             object.__setattr__(self, name, checks.number(name, getattr(self, name), low, high))
         if 0 < self.field_ut < 0.01:
             raise InputError(
-                f"field_ut is in microtesla, as in 50; {self.field_ut:g} looks like tesla"
+                f"field_ut is in microtesla, as in 50; {self.field_ut:g} looks like tesla",
+                setting="field_ut",
             )
 
 

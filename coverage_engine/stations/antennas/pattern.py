@@ -55,7 +55,10 @@ class Pattern:
         table: dict[float, float] = {}
         for bearing, value in sorted(zip(bearings.tolist(), values.tolist(), strict=True)):
             if table.setdefault(bearing, value) != value:
-                raise InputError(f"the pattern has two values on bearing {bearing:g}; keep one")
+                raise InputError(
+                    f"the pattern has two values on bearing {bearing:g}; keep one",
+                    setting="bearing_deg",
+                )
         object.__setattr__(self, "attenuation_db", tuple(table.values()))
         object.__setattr__(self, "bearing_deg", tuple(table))
 
@@ -106,7 +109,7 @@ def _read(path: Path) -> Pattern:
             below_maximum(values) if kind == "attenuation" else list(top - values), bearings
         )
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise error.prefixed(f"{path}: ") from None
     gap = np.diff(pattern.bearing_deg, append=pattern.bearing_deg[0] + 360).max()
     if len(bearings) > 3 and gap >= 180:
         announce(f"{path}: it was interpolated across {gap:.4g}° that have no bearing in degrees.")
@@ -125,7 +128,8 @@ def doubt_about(values_db: ArrayLike, has_unit: bool, is_attenuation: bool) -> s
             return "the pattern looks linear, like relative field, but was read as dB"
         raise InputError(
             "the pattern looks linear, like relative field; give dB below the maximum, or in a "
-            "pattern file head it relative_field or, if it is in decibels, add _db"
+            "pattern file head it relative_field or, if it is in decibels, add _db",
+            setting="attenuation_db",
         )
     if is_attenuation and np.abs(values).min() > 3:
         return "the pattern was read as dB below the maximum, though no bearing is near 0 dB"
@@ -136,5 +140,8 @@ def below_maximum(values_db: ArrayLike) -> list[float]:
     """Decibels below the maximum, which tables write with either sign."""
     values = np.asarray(values_db, dtype=float)
     if values.min() < 0 < values.max():
-        raise InputError("the pattern has values of both signs; give dB below the maximum")
+        raise InputError(
+            "the pattern has values of both signs; give dB below the maximum",
+            setting="attenuation_db",
+        )
     return np.abs(values).tolist()

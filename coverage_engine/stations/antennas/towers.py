@@ -15,6 +15,9 @@ from coverage_engine.core import checks
 from coverage_engine.core.arrays import Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, check_writable, existing_path, write_whole
+from coverage_engine.core.notes import (
+    information,
+)
 
 FORMAT_VERSION = 1
 STANDARD_GAIN = 1.05
@@ -65,9 +68,14 @@ class Tower:
         ):
             object.__setattr__(self, name, checks.number(name, getattr(self, name), low, high))
         if self.lower_height_deg >= self.height_deg:
-            raise InputError("lower_height_deg must be less than height_deg")
+            raise InputError(
+                "lower_height_deg must be less than height_deg", setting="lower_height_deg"
+            )
         if self.height_deg > 90 and abs(self._radiation(np.zeros(1))[0]) < 1e-3:
-            raise InputError("this tower radiates nothing along the ground; check its height_deg")
+            raise InputError(
+                "this tower radiates nothing along the ground; check its height_deg",
+                setting="height_deg",
+            )
 
     def _radiation(self, elevation: Real) -> Real:
         """The field of one ampere at the current's loop, in units of 60 mV/m at 1 km."""
@@ -140,7 +148,9 @@ class TowerArray:
         if not (
             0 < len(towers) <= _MOST_TOWERS and all(isinstance(each, Tower) for each in towers)
         ):
-            raise InputError(f"towers must be a list of 1 to {_MOST_TOWERS} Towers")
+            raise InputError(
+                f"towers must be a list of 1 to {_MOST_TOWERS} Towers", setting="towers"
+            )
         object.__setattr__(self, "towers", towers)
         augmented = _checked_augmentations(self.augmentations)
         self.__dict__.update(
@@ -235,11 +245,10 @@ class TowerArray:
     @property
     def assumptions(self) -> list[str]:
         """What stands in for missing or unconfirmed figures."""
-        notes = []
+        notes: list[str] = []
         if self.rms_mv_m is None:
-            notes.append(
-                f"The array's r.m.s. field follows from a loss of {self.loss_ohm:g} ohm a tower."
-            )
+            text = f"The array's r.m.s. field follows from a loss of {self.loss_ohm:g} ohm a tower."
+            notes.append(information(text))
         elif self.rms_mv_m > 1.01 * (most := self._scale_of_power * self._unscaled_rms):
             notes.append(
                 f"The array's rms_mv_m is more than the {most:.0f} that its power can give."
@@ -255,7 +264,7 @@ class TowerArray:
         try:
             return array_of(document)
         except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+            raise error.prefixed(f"{path}: ") from None
 
     def write(self, path: PathLike) -> None:
         """Save it as TOML, with the keys of this class and of Tower."""
@@ -282,7 +291,9 @@ def _checked_augmentations(given: Any) -> tuple[tuple[float, ...], ...]:
     try:
         rows = [(bearing, span, field) for bearing, span, field in given]
     except (TypeError, ValueError):
-        raise InputError("each of augmentations must be a bearing, a span and a field") from None
+        raise InputError(
+            "each of augmentations must be a bearing, a span and a field", setting="augmentations"
+        ) from None
     return tuple(
         sorted(
             (
@@ -299,7 +310,7 @@ def array_of(table: Any) -> TowerArray:
     """The array that a table of a file describes."""
     settings = checks.keywords("the array", table, TowerArray)
     if not isinstance(settings["towers"], list):
-        raise InputError("towers must be a list of tables")
+        raise InputError("towers must be a list of tables", setting="towers")
     towers = [Tower(**checks.keywords("a tower", each, Tower)) for each in settings["towers"]]
     return TowerArray(towers, **{key: each for key, each in settings.items() if key != "towers"})
 

@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 
 from coverage_engine.core.arrays import Kinds, Real
 from coverage_engine.core.errors import InputError
+from coverage_engine.core.notes import (
+    unconfirmed,
+)
 from coverage_engine.earth import cached, coast
 from coverage_engine.earth.conductivity import join
 from coverage_engine.earth.conductivity.cells import GroundCells, from_constants
@@ -79,9 +82,9 @@ class M3Layer:
             return legend.constants([code], self.name)[0], ""
         ms_m = np.nan if code == _UNKNOWN_CODE else code - _CODES_FROM
         meaning = "no data" if np.isnan(ms_m) else f"{ms_m:g} mS/m"
-        return np.array([ms_m, np.nan]), (
-            f"Unconfirmed value: the code {code:g} in {self.name} is taken as {meaning}; "
-            "a legend with that class sets it."
+        return np.array([ms_m, np.nan]), unconfirmed(
+            f"the code {code:g} in {self.name} is taken as {meaning}; "
+            "a legend with that class sets it"
         )
 
     def read(self, region: Region) -> GroundCells | None:

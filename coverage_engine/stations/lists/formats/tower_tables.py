@@ -51,11 +51,14 @@ class _Record:
 
     @contextmanager
     def blamed(self, column: str = "") -> Iterator[None]:
+        """Put this row before the message of an error.
+
+        `number` does that itself, so read the cells before entering this context.
+        """
         try:
             yield
         except InputError as error:
-            is_placed = ", row " in str(error)
-            raise InputError(f"{self.place}{column}: " * (not is_placed) + str(error)) from None
+            raise error.prefixed(f"{self.place}{column}: ") from None
 
 
 def _records(folder: Path, name: str, by: str) -> dict[str, list[_Record]]:
@@ -103,12 +106,14 @@ def _towers(records: list[_Record]) -> list[Tower]:
                 }
             case _:
                 return []
+        field_ratio = each.number("field_ratio", 1 if len(records) == 1 else None)
+        phase_deg = each.number("phasing_deg", 0)
         with each.blamed():
             towers.append(
                 Tower(
                     **shape,
-                    field_ratio=each.number("field_ratio", 1 if len(records) == 1 else None),
-                    phase_deg=each.number("phasing_deg", 0),
+                    field_ratio=field_ratio,
+                    phase_deg=phase_deg,
                     spacing_deg=abs(place),
                     bearing_deg=math.degrees(cmath.phase(place)) % 360,
                 )
@@ -118,18 +123,21 @@ def _towers(records: list[_Record]) -> list[Tower]:
 
 def _array(system: _Record, towers: list[Tower], augmentations: list[_Record]) -> TowerArray:
     power_kw, rms = system.number("power"), system.number("rms_theoretical")
-    columns = "azimuth_deg", "span_deg", "radiation_aug"
-    with system.blamed():
-        if len(towers) == 1:  # its field is given for 1 kW, and it has no standard pattern
+    if len(towers) == 1:  # its field is given for 1 kW, and it has no standard pattern
+        with system.blamed():
             return TowerArray(towers, power_kw, rms * math.sqrt(max(power_kw, 0)))
-        is_custom = system.text("q_factor_custom_ind") in ("Y", "1", "TRUE")
+    columns = "azimuth_deg", "span_deg", "radiation_aug"
+    spans = [[record.number(name) for name in columns] for record in augmentations]
+    is_custom = system.text("q_factor_custom_ind") in ("Y", "1", "TRUE")
+    q_mv_m = system.number("q_factor") if is_custom else None
+    with system.blamed():
         return TowerArray(
             towers,
             power_kw,
             rms,
             standard=True,
-            augmentations=[[each.number(name) for name in columns] for each in augmentations],
-            q_mv_m=system.number("q_factor") if is_custom else None,
+            augmentations=spans,
+            q_mv_m=q_mv_m,
         )
 
 
@@ -137,12 +145,16 @@ def add_arrays(layout: Layout, tower_tables: PathLike) -> None:
     """Give a list's table a column of arrays, found by each row's application and period."""
     folder, table = existing_path(tower_tables), layout.table
     if not folder.is_dir():
-        raise InputError(f"{folder}: tower_tables must be the folder that holds the tables")
+        raise InputError(
+            f"{folder}: tower_tables must be the folder that holds the tables",
+            setting="tower_tables",
+        )
     ids = [place for place, each in enumerate(table.headings) if _key(each) == "applicationid"]
     if not ids or layout.one("array"):
         raise InputError(
             f"{table.name}: tower_tables is for a list with an application_id and no arrays, such "
-            "as the FCC's AM Query; leave it out"
+            "as the FCC's AM Query; leave it out",
+            setting="tower_tables",
         )
     systems = _records(folder, "am_ant_sys", "application_id")
     towers, augmentations = (_records(folder, each, "ant_sys_id") for each in list(_NEEDED)[1:])
