@@ -27,8 +27,8 @@ from .planning.allocation.night_limit import night_limit as night_limit
 from .planning.channels.assignment import assign_frequencies as assign_frequencies
 from .planning.channels.ranking import rank_frequencies as rank_frequencies
 from .planning.channels.reuse import reuse_distance_km as reuse_distance_km
-from .planning.interference.dossier import station_report as station_report
-from .planning.interference.study import interference_map as interference_map
+from .planning.interference.interference_map import interference_map as interference_map
+from .planning.interference.station_report import station_report as station_report
 from .planning.runs.comparing.compare import compare_runs as compare_runs
 from .planning.runs.run import run_plan as run_plan
 from .planning.service.areas import service_area as service_area

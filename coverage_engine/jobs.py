@@ -38,7 +38,9 @@ LEVEL_SCORE = Job(
 )
 HOURS = Job("hourly_field", _FIELD, model_settings)
 SERVICE = Job("service_area", (*_SERVICE, Radius, Frame, *_FIELD), model_settings)
-INTERFERENCE = Job("interference_map", (*_STUDY, Radius, Frame), model_settings)
+INTERFERENCE = Job(
+    "interference_map", (*_STUDY, studies.Surroundings, Radius, Frame), model_settings
+)
 _PROPOSAL = studies.Tolerance, studies.Community, *_STUDY
 IMPACT = Job("station_impact", _PROPOSAL, model_settings)
 ALLOCATION = Job("allocation_study", _PROPOSAL, model_settings, ("time",))
@@ -46,11 +48,15 @@ NIGHT_LIMIT = Job(
     "night_limit", (studies.RuleSet, NightSky, *GROUND, Work), without=("measured_ground",)
 )
 REPORT = Job(
-    "station_report", (studies.Contours, *_STUDY, Radius, Frame), model_settings, ("time",)
+    "station_report",
+    (studies.Contours, *_STUDY, studies.Surroundings, Radius, Frame),
+    model_settings,
+    ("time",),
 )
 REUSE = Job("reuse_distance_km", _STUDY, model_settings)
-RANKING = Job("rank_frequencies", (studies.Channels, *_STUDY), model_settings)
+RANKING = Job("rank_frequencies", (studies.Channels, studies.Tolerance, *_STUDY), model_settings)
 ASSIGNMENT = Job("assign_frequencies", (studies.Channels, studies.Search, *_STUDY), model_settings)
+FREQUENCIES = Job("frequencies", (studies.Tolerance, *ASSIGNMENT.own), model_settings)
 RUN = Job("run_plan", (Work,))
 COMPARISON = Job("compare_runs", (studies.People,))
 FIT = Job("fit_conductivity", (studies.Fitting, Curves))

@@ -190,6 +190,9 @@ class _Rules(TypedDict, total=False):
 
 class _AllowedRiseDb(TypedDict, total=False):
     allowed_rise_db: float | None
+
+
+class _Community(TypedDict, total=False):
     community: CommunityLike | None
     new_community: bool
 
@@ -316,7 +319,7 @@ class ServiceArea(
 class InterferenceMap(
     _Refractivity, _NearField, _Method, _ConductivityColumn, _Crs, _Threads, _SunspotNumber,
     _SolarLossFactor, _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _FadingRatioDb, _Month,
-    _AirIndex, _Model, _ThresholdMvM, _Population, _ThresholdDbuvm, _Rules,
+    _AirIndex, _Model, _ThresholdMvM, _LocationsPercent, _Population, _ThresholdDbuvm, _Rules,
 ): ...  # fmt: skip
 
 
@@ -324,6 +327,7 @@ class StationImpact(
     _Refractivity, _NearField, _Method, _ConductivityColumn, _Threads, _SunspotNumber,
     _SolarLossFactor, _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _FadingRatioDb, _Month,
     _AirIndex, _Model, _ThresholdMvM, _Population, _ThresholdDbuvm, _Rules, _AllowedRiseDb,
+    _Community,
 ): ...  # fmt: skip
 
 
@@ -331,6 +335,7 @@ class AllocationStudy(
     _Refractivity, _NearField, _Method, _ConductivityColumn, _Threads, _SunspotNumber,
     _SolarLossFactor, _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _FadingRatioDb, _Month,
     _AirIndex, _Model, _ThresholdMvM, _Population, _ThresholdDbuvm, _Rules, _AllowedRiseDb,
+    _Community,
 ): ...  # fmt: skip
 
 
@@ -344,7 +349,7 @@ class StationReport(
     _Refractivity, _NearField, _Method, _ConductivityColumn, _ResolutionKm, _Crs, _Threads,
     _SunspotNumber, _SolarLossFactor, _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz,
     _FadingRatioDb, _Month, _AirIndex, _Model, _RadiusKm, _ThresholdMvM, _ContoursDbuvm,
-    _Population, _ThresholdDbuvm, _Rules,
+    _LocationsPercent, _Population, _ThresholdDbuvm, _Rules,
 ): ...  # fmt: skip
 
 
@@ -358,7 +363,7 @@ class ReuseDistance(
 class RankFrequencies(
     _Refractivity, _NearField, _Method, _ConductivityColumn, _Threads, _SunspotNumber,
     _SolarLossFactor, _Conductivity, _MeasuredGround, _TimePercent, _FoeMhz, _FadingRatioDb, _Month,
-    _AirIndex, _Model, _ThresholdMvM, _Population, _ThresholdDbuvm, _Rules,
+    _AirIndex, _Model, _ThresholdMvM, _Population, _ThresholdDbuvm, _Rules, _AllowedRiseDb,
 ): ...  # fmt: skip
 
 

@@ -7,11 +7,10 @@ import pandas as pd
 
 import coverage_engine as ce
 from coverage_engine.earth.geometry.lattice import interpolate_channels
+from coverage_engine.mapping.earth import Earth
 from coverage_engine.mapping.receivers import Receivers
 from coverage_engine.mapping.spokes import Spokes
-from coverage_engine.models.ground_wave.model import GroundWave
 from coverage_engine.models.hf.ionosphere import CELL_KM, Circuits, ShortWave
-from coverage_engine.propagation.ground_wave.smooth_earth import SmoothEarth
 from coverage_engine.propagation.hf import budget as hf_budget
 from coverage_engine.settings.earth import GroundMaps, Paths
 
@@ -43,7 +42,7 @@ def sky_wave_of(rows):
         first = circuit.iloc[0]
         region = Receivers(station(first), first.rx_lat, first.rx_lon, 8000).region
         ground, spokes = (
-            GroundWave(GroundMaps(), SmoothEarth(), Paths()).read(region.coarsened(25), 5000.0),
+            Earth.open(GroundMaps(), Paths()).ground(station(first), region.coarsened(25)),
             Spokes(region, 100),
         )
         for row in circuit.itertuples():

@@ -56,8 +56,8 @@ def _rulebook_flags(panel: str, module: str, plural: str) -> tuple[Any, Any]:
     )
 
 
-_CRITERIA = _rulebook_flags("Threshold", "service.threshold", "criteria")
-_RULES = _rulebook_flags("Interference", "interference.protection", "rules")
+_CRITERIA = _rulebook_flags("Threshold", "rules.threshold", "criteria")
+_RULES = _rulebook_flags("Interference", "rules.protection", "rules")
 
 
 def criteria(

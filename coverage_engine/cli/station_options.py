@@ -1,6 +1,6 @@
 """Options that describe a station, or pick one from a list."""
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated
 
@@ -33,8 +33,14 @@ Period = Annotated[
     ),
 ]
 _POWERS = {"emrp_kw", "cmf_v", "power_kw"}
-_SHARES = {*_POWERS, "efficiency_percent"}
-_RADIATING = {*_SHARES, "mast_height_m", "loss_ohm", "feeder_loss_db", "antenna"}
+_RADIATING = {
+    *_POWERS,
+    "efficiency_percent",
+    "mast_height_m",
+    "loss_ohm",
+    "feeder_loss_db",
+    "antenna",
+}
 
 
 def table_format(
@@ -146,6 +152,20 @@ class Picked:
         """The station at a time, and the listed one that it was made from, if any."""
         if not (self.paths and self.is_listed):
             return self._from_flags(), None
+        original = self._listed(time)
+        return original.replace(**as_changes(self.figures)), original
+
+    def day_and_night(self) -> "tuple[list[ce.Transmitter], list[ce.Transmitter]]":
+        """The station's rows for the day and the night, and the listed rows they were made from."""
+        if not (self.paths and self.is_listed):
+            return [self._from_flags()], []
+        from coverage_engine.stations.operations import Operations
+
+        originals = tuple(dict.fromkeys(map(self._listed, ("day", "night"))))
+        changed = Operations(originals).changed(as_changes(self.figures), ("day", "night"))
+        return list(changed.rows), list(originals)
+
+    def _listed(self, time: str) -> "ce.Transmitter":
         from coverage_engine.earth.atmosphere import sun
         from coverage_engine.stations.lists import reading
 
@@ -153,8 +173,7 @@ class Picked:
         fitting = reading.some_matching(self.stations, name) if name else self.stations
         site = next((each for each in fitting if each.frequency_khz == khz), fitting[0])
         period = self.period or sun.period_at(sun.checked_time(time), site.lon, site.lat)
-        original = reading.choose(self.stations, name, period, khz)
-        return changed(original, self.figures), original
+        return reading.choose(self.stations, name, period, khz)
 
     def several(self, time: str) -> "list[ce.Transmitter]":
         """The stations that are on the air at a time."""
@@ -178,11 +197,13 @@ class Picked:
             raise ce.InputError(
                 f"none of these stations is on the air by {self.period or time}; choose another"
             )
-        return [changed(each, self.figures) for each in found]
+        return [station.replace(**as_changes(self.figures)) for station in found]
 
-    def others(self, original: "ce.Transmitter | None") -> "list[ce.Transmitter]":
-        """The rest of the lists."""
-        return [each for each in self.stations if each is not original]
+    def others(self, *originals: "ce.Transmitter | None") -> "list[ce.Transmitter]":
+        """The lists without any row of the picked station."""
+        from coverage_engine.stations.identity import others_than
+
+        return others_than(filter(None, originals), self.stations)
 
     def drop_radiation(self, reason: str) -> None:
         """For a job in which the subject's own power and antenna play no part."""
@@ -220,20 +241,12 @@ class Picked:
         return self.one(time_of(options))[0]
 
 
-def changed(station: "ce.Transmitter", given: Keywords) -> "ce.Transmitter":
-    """A station with some other figures, and without the assumptions that they settle."""
-    from coverage_engine.stations.transmitter import POWER_AS_EMRP, with_efficiency
-
-    figures = dict(given)
-    if POWER_AS_EMRP in station.assumptions and figures.keys() & _SHARES == {"efficiency_percent"}:
-        station = with_efficiency(station, figures.pop("efficiency_percent"))
-    kept = {each.name: getattr(station, each.name) for each in fields(station)}
-    if figures.keys() & _POWERS or isinstance(figures.get("antenna"), ce.TowerArray):
-        del kept["emrp_kw"]
-        kept["assumptions"] = [note for note in kept["assumptions"] if "e.m.r.p." not in note]
-    if "antenna" in figures:
-        kept["assumptions"] = [note for note in kept["assumptions"] if "pattern" not in note]
-    return ce.Transmitter(**kept | figures)
+def as_changes(figures: Keywords) -> Keywords:
+    """A station's flags as keywords for `replace`. An array sets the power, unless a flag does."""
+    has_array = isinstance(figures.get("antenna"), ce.TowerArray)
+    if has_array and not figures.keys() & _POWERS:
+        return figures | {"emrp_kw": None}
+    return figures
 
 
 def time_of(options: Keywords) -> str:

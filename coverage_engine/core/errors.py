@@ -17,6 +17,11 @@ class InputError(ValueError):
         super().__init__(*message)
         self.setting = setting
 
+    @property
+    def starts_with_setting(self) -> bool:
+        """Whether the message starts with the setting's name, so that a prefix can qualify it."""
+        return self.setting is not None and str(self).startswith(f"{self.setting} ")
+
     def prefixed(self, prefix: str) -> Self:
         """The same error, with its class and attributes, and with `prefix` before its message."""
         error = copy.copy(self)

@@ -54,7 +54,7 @@ def hf_sky_wave(
         jobs.HF_SKY_WAVE.read(options, model="hf", **named), transmitter, is_few(lat, lon)
     )
     receivers = Receivers(transmitter, lat, lon, request.model.reach_km)
-    predictor = request.model.prepare(transmitter, receivers.region, request.workers)
+    predictor = request.model.prepare(request.station, receivers.region, request.workers)
     assert isinstance(predictor, HfPredictor)
     terms, midway = predictor.budgets_at(*receivers.points), predictor.midway(*receivers.points)
     names = np.array([str(mode) for mode in predictor.modes])

@@ -61,7 +61,9 @@ def hourly_field(
     transmitter = checked_transmitter(transmitter)
     lat, lon = checks.position(lat, lon, "the receiver's ")
     given, midnight = jobs.HOURS.read(options, model=model), sun.checked_date(date)
-    chosen = replace(ModelSettings.of(given), time=midnight).open(transmitter)
+    settings = replace(ModelSettings.of(given), time=midnight)
+    transmitter = settings.with_measured_ground(transmitter)
+    chosen = settings.open()
     if not chosen.row.usual_time:
         raise InputError("the ground wave does not change with the hour; choose another model")
     is_chart = frequencies_khz is not None
@@ -78,7 +80,8 @@ def hourly_field(
         raise InputError(
             f"the hours and frequencies must make 1 to {MAX_VALUES} values; raise step_minutes"
         )
-    chosen, region = replace(chosen, ground=chosen.ground.remembering()), receivers.region
+    chosen = replace(chosen, earth=chosen.earth.caching_regions())
+    region = receivers.region
     found: Variables = defaultdict(
         lambda: np.full((hours.size, frequencies.size), np.nan, np.float32)
     )
@@ -86,7 +89,7 @@ def hourly_field(
     models, notes, provenance = dict[str, None](), dict[str, None](), dict[str, Any]()
 
     def compute(block: slice) -> None:
-        station = replace(transmitter, frequency_khz=float(frequencies[block.start]))
+        station = transmitter.replace(frequency_khz=float(frequencies[block.start]))
         for batch in np.array_split(np.arange(hours.size), -(-hours.size // _HOURS_A_BATCH)):
             moments = (midnight + dt.timedelta(hours=hour) for hour in hours[batch])
             running = [replace(chosen, time=each).at(station.frequency_khz) for each in moments]
@@ -102,7 +105,7 @@ def hourly_field(
                 provenance.update(each.provenance | provenance)
 
     workers.in_turn("Going through the day", compute, frequencies.size)
-    used = chosen.used(replace(transmitter, frequency_khz=float(khz)) for khz in frequencies)
+    used = chosen.used(transmitter.replace(frequency_khz=float(khz)) for khz in frequencies)
     is_sampled = "mode_sum" in used or given.get(Paths).method == "integral-equation"
     notes |= dict.fromkeys(given.unused(used - {"time", "quality" * (not is_sampled)}))
     if transmitter.period != "all":

@@ -23,7 +23,8 @@ from coverage_engine.propagation.waveguide import MODE_LIMIT_DB
 from coverage_engine.propagation.waveguide.modes import caveats
 from coverage_engine.propagation.waveguide.path import Dipole, ModeSum
 from coverage_engine.propagation.waveguide.segment import WaveguideSegment, guide_of
-from coverage_engine.stations.transmitter import CMF_OF_1_KW_V, Transmitter
+from coverage_engine.stations.power import CMF_OF_1_KW_V
+from coverage_engine.stations.transmitter import Transmitter
 
 MAX_SEGMENTS = 2000
 _LOWEST_KHZ = 0.01
@@ -61,7 +62,7 @@ def wave_hop(
     given = jobs.WAVE_HOP.read(options, model="wave-hop", time=time, sunspot_number=sunspot_number)
     request = Request(given, transmitter, is_few(lat, lon))
     receivers = Receivers(transmitter, lat, lon, request.model.reach_km)
-    predictor = request.model.prepare(transmitter, receivers.region, request.workers)
+    predictor = request.model.prepare(request.station, receivers.region, request.workers)
     assert isinstance(predictor, LowPredictor)
     assert predictor.near is not None
     each = predictor.near.each_hop(*receivers.points)

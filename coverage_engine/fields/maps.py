@@ -45,6 +45,7 @@ def coverage_map(
     """
     given = jobs.MAP.read(options, radius_km=radius_km, resolution_km=resolution_km)
     request, polar = Request(given, transmitter), given.get(Polar)
+    transmitter = request.station
     is_far = request.model.reach_km > GridRequest.most_km
     grid = given.get(FarGridRequest if is_far else GridRequest)
     if polar.polar:

@@ -15,7 +15,7 @@ from coverage_engine.core.workers import Workers
 from coverage_engine.mapping import labels
 from coverage_engine.mapping.on_air import off_air_notes
 from coverage_engine.mapping.receivers import MAX_RECEIVERS, Found, predict_points
-from coverage_engine.models.choice import ModelSettings, measured_note
+from coverage_engine.models.choice import ModelSettings
 from coverage_engine.settings.grid import Work
 from coverage_engine.settings.sky import When
 from coverage_engine.stations.transmitter import Transmitter
@@ -61,15 +61,17 @@ def field_at(
             f"give from 1 to {MAX_RECEIVERS:,} places, and from 1 to {MAX_PATHS:,} pairs of a "
             "station and a place"
         )
-    model, workers = ModelSettings.of(given).open(listed[0]), given.get(Work).workers()
-    model.ground.quality = "exact"
+    settings = ModelSettings.of(given).with_exact_paths()
+    listed, measured_notes = settings.with_measured_ground_for_first(listed)
+    model = settings.open()
+    workers = given.get(Work).workers()
     if len(listed) >= _SHARED_GROUND_FROM and "conductivity" in model.used(listed):
         ends = (
             np.append([getattr(each, name) for each in listed], places)
             for name, places in (("lon", lons), ("lat", lats))
         )
-        ground = model.ground.over(next(ends), next(ends), 20.0, listed[0].frequency_khz)
-        model = replace(model, ground=ground)
+        earth = model.earth.preloaded(next(ends), next(ends), 20.0, listed[0].frequency_khz)
+        model = replace(model, earth=earth)
     found: dict[int, Found] = {}
     inner = workers if len(listed) == 1 else Workers()
 
@@ -86,7 +88,7 @@ def field_at(
         for name in dict.fromkeys(name for one in each for name in one.variables)
     }
     is_timed = model.row.usual_time or given.get(When).time
-    notes = labels.merged_notes(listed, [one.notes for one in each]) + measured_note(model, listed)
+    notes = labels.merged_notes(listed, [one.notes for one in each]) + measured_notes
     notes += off_air_notes(listed, model.time if is_timed else None)
     notes += given.unused(model.used(listed) - {"quality"})
     result = xr.Dataset(

@@ -60,7 +60,7 @@ def path_profile(
     distance = np.append(step_km * np.arange(1, count), length_km)
     points = np.zeros(count), distance
     predictor = request.model.prepare(
-        transmitter, Region.path(plane, length_km, count), request.workers
+        request.station, Region.path(plane, length_km, count), request.workers
     )
     variables = predictor.predict(*points) | predictor.describe(*points)
     if np.abs(variables.get("phase", np.inf)).max() <= 180:  # or else it is unwrapped already

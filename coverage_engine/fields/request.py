@@ -18,17 +18,19 @@ class Request:
 
     def __init__(self, given: Given, transmitter: Transmitter, is_exact: bool = False) -> None:
         """With `is_exact`, each receiver has its own path, whatever the quality."""
-        self._given, self._station = given, checked_transmitter(transmitter)
-        self._choice, self._is_exact = ModelSettings.of(given).open(transmitter), is_exact
-        if is_exact:
-            self._choice.ground.quality = "exact"
+        settings = ModelSettings.of(given)
+        self._given = given
+        self._is_exact = is_exact
+        self._choice = (settings.with_exact_paths() if is_exact else settings).open()
+        self.station = settings.with_measured_ground(checked_transmitter(transmitter))
+        """The station as it is computed."""
         self.model = self._choice.at(transmitter.frequency_khz)
         self.workers = given.get(Work).workers()
 
     def finish(self, result: xr.Dataset, also_used: Set[str] = frozenset()) -> xr.Dataset:
         """The result, with a notice of each option that had no effect on it."""
         choice = self._choice
-        used = (choice.used([self._station]) | also_used) - {"quality" * self._is_exact}
+        used = (choice.used([self.station]) | also_used) - {"quality" * self._is_exact}
         is_timed = choice.row.usual_time or self._given.get(When).time
-        notes = off_air_notes([self._station], choice.time if is_timed else None)
+        notes = off_air_notes([self.station], choice.time if is_timed else None)
         return labels.noted(result, notes + self._given.unused(used))

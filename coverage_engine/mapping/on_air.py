@@ -1,9 +1,26 @@
 """Which of a station's figures hold at a time."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 from coverage_engine.earth.atmosphere import sun
+from coverage_engine.stations.identity import one_row_each, without_permits
 from coverage_engine.stations.transmitter import Transmitter
+
+PERMITS_NOTE = "A station that has a licence counts as licensed, and its permits do not."
+
+
+def rows_on_air(
+    stations: Sequence[Transmitter],
+    time: sun.Time,
+    is_relevant: Callable[[Transmitter], bool] = lambda _: True,
+) -> tuple[list[Transmitter], list[str]]:
+    """One row for each relevant station that is on the air at a time, and notes on the others."""
+    licensed = without_permits(stations)
+    rows = [row for row in licensed if is_relevant(row) and is_on_air(row, time)]
+    rows, notes = one_row_each(rows)
+    if len(licensed) < len(stations):
+        notes.append(PERMITS_NOTE)
+    return rows, notes
 
 
 def is_on_air(station: Transmitter, time: sun.Time) -> bool:

@@ -14,4 +14,4 @@ def make(setup: Setup, frequency_khz: float) -> Model:
         return low_band.as_advised(setup, frequency_khz)
     if frequency_khz <= BAND_KHZ[1] and setup.time != "day":
         return combined.make(setup, frequency_khz)
-    return hf.make(setup, frequency_khz) if frequency_khz >= hf.LOWEST_KHZ else setup.ground
+    return hf.make(setup, frequency_khz) if frequency_khz >= hf.LOWEST_KHZ else setup.ground_wave

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from pkgutil import resolve_name
 
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.atmosphere import sun
 from coverage_engine.earth.geometry.region import Region
+from coverage_engine.mapping.earth import Earth
 from coverage_engine.mapping.model import Model, Predictor
-from coverage_engine.models.ground_wave.model import GroundWave
+from coverage_engine.models.ground_wave.model import MIXED_GROUND_SETTINGS, GroundWave
 from coverage_engine.models.setup import Setup
 from coverage_engine.models.table import MODELS, Named, Row
 from coverage_engine.propagation.ground_wave.smooth_earth import SmoothEarth
@@ -17,6 +19,7 @@ from coverage_engine.settings.base import Settings
 from coverage_engine.settings.earth import GroundMaps, Paths
 from coverage_engine.settings.job import Given
 from coverage_engine.settings.sky import When
+from coverage_engine.settings.studies import People
 from coverage_engine.stations.transmitter import Transmitter
 
 
@@ -27,7 +30,7 @@ class ModelSettings:
     row: Row
     time: sun.Time
     maps: GroundMaps
-    earth: SmoothEarth
+    curves: SmoothEarth
     paths: Paths
     own: tuple[Settings, ...]
 
@@ -41,11 +44,39 @@ class ModelSettings:
         ground = given.get(GroundMaps), given.get(SmoothEarth), given.get(Paths)
         return cls(row, time, *ground, tuple(map(given.get, row.settings)))
 
-    def open(self, subject: Transmitter | None = None) -> "Choice":
-        """Open the sources. Any measured ground lies about the site of `subject`."""
-        ground = GroundWave(self.maps, self.earth, self.paths, subject)
-        own = {type(each): each for each in self.own}
-        return Choice(ground, self.time, own, row=self.row)
+    def open(self, people: People | None = None) -> "Choice":
+        """Open the sources of data."""
+        earth = Earth.open(self.maps, self.paths, people)
+        own = {type(group): group for group in self.own}
+        return Choice(earth, self.curves, self.paths, self.time, own, row=self.row)
+
+    def with_exact_paths(self) -> "ModelSettings":
+        """The same settings for receivers that each get their own path, whatever the quality."""
+        return replace(self, paths=replace(self.paths, quality="exact"))
+
+    def with_measured_ground(self, station: Transmitter) -> Transmitter:
+        """The station under study, with the table of the setting `measured_ground`, if any."""
+        table = self.paths.measured_ground
+        return station if table is None else station.replace(measured_ground=Path(table))
+
+    def with_measured_ground_for_first(
+        self, stations: Sequence[Transmitter]
+    ) -> tuple[list[Transmitter], list[str]]:
+        """Some stations, of which those at the first one's site get that table; and any note."""
+        table = self.paths.measured_ground
+        if table is None:
+            return list(stations), []
+        first = stations[0]
+        is_there = [(row.lat, row.lon) == (first.lat, first.lon) for row in stations]
+        changed = [
+            self.with_measured_ground(row) if there else row
+            for row, there in zip(stations, is_there, strict=True)
+        ]
+        note = (
+            f"{table} was laid only about the site of {first.name or 'the first station'}; give "
+            "the list a column measured_ground for the others."
+        )
+        return changed, [] if all(is_there) else [note]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,23 +96,23 @@ class Choice(Setup):
     def used(self, stations: Iterable[Transmitter]) -> set[str]:
         """The names of the settings that count for some stations."""
         used = {"model", "threads", "progress"}
-        for khz, period in {(each.frequency_khz, each.period) for each in stations}:
+        kinds = {(row.frequency_khz, row.period, row.has_measured_ground) for row in stations}
+        for khz, period, has_measured_ground in kinds:
             used |= self.at(khz).used(khz)
-            used |= {"time"} if self.time == "day" or period != "all" else set()
+            if self.time == "day" or period != "all":
+                used.add("time")
+            if has_measured_ground and "measured_ground" in used:
+                used |= MIXED_GROUND_SETTINGS
         return used
 
     def is_ground_wave(self, frequency_khz: float) -> bool:
         """Whether only the ground wave runs at a frequency, whose reach has a bound."""
-        return self.at(frequency_khz) is self.ground
+        return isinstance(self.at(frequency_khz), GroundWave)
+
+    def without_terrain(self) -> "Choice":
+        """The same model over an earth with no terrain."""
+        return replace(self, earth=self.earth.without_terrain())
 
     def rough(self) -> "Choice":
-        """The same, without terrain and sampled coarsely."""
-        return replace(self, ground=self.ground.rough())
-
-
-def measured_note(model: Choice, stations: Sequence[Transmitter]) -> list[str]:
-    """Whose the measured ground is, where that could be in doubt."""
-    if not model.ground.measured or len({(each.lat, each.lon) for each in stations}) < 2:
-        return []
-    whose = stations[0].name or "the first station"
-    return [f"{model.ground.measured.name} was laid only about the site of {whose}."]
+        """The same model without terrain, and sampled coarsely."""
+        return replace(self, earth=self.earth.without_terrain(), is_rough=True)

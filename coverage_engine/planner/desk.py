@@ -16,8 +16,8 @@ from coverage_engine.core import files
 from coverage_engine.earth import cached
 from coverage_engine.earth.people.population import Population
 from coverage_engine.models.choice import ModelSettings
-from coverage_engine.planning.interference.protection import RULES
-from coverage_engine.planning.service.threshold import CRITERIA
+from coverage_engine.planning.rules.protection import RULES
+from coverage_engine.planning.rules.threshold import CRITERIA
 from coverage_engine.settings.studies import Minimum, People
 from coverage_engine.stations.lists import reading
 
@@ -48,7 +48,7 @@ class Desk:
     ) -> None:
         given = jobs.PLANNER.read(settings)
         # What was named is opened now, so that a wrong name is told on the terminal.
-        ModelSettings.of(given, needs_field=True).open().ground.ground.layers(1000.0)
+        ModelSettings.of(given, needs_field=True).open().earth.conductivity.layers(1000.0)
         Population(given.get(People))
         for key in settings.keys() & _BOOKS.keys():
             _BOOKS[key].find(settings[key])
@@ -77,7 +77,7 @@ class Desk:
         with self._lock:
             found = self.first if key == AT_START else self._uploads.get(str(key))
         if found is None:
-            raise ce.InputError(f"the {what} is no longer here; load its file again")
+            raise ce.InputError(f"the {what} is no longer here; load its file again", setting=what)
         return found
 
     def take(self, name: str, content: bytes, is_antenna: bool) -> str:

@@ -12,13 +12,12 @@ import xarray as xr
 import coverage_engine as ce
 from coverage_engine import jobs
 from coverage_engine.core import checks
+from coverage_engine.mapping.on_air import is_on_air
 from coverage_engine.models.table import GROUND_WAVE
 from coverage_engine.output import writing
 from coverage_engine.planner import studies
 from coverage_engine.planner.form import Scene
 from coverage_engine.planning.runs import plan
-from coverage_engine.planning.service.threshold import Threshold
-from coverage_engine.settings.studies import Minimum
 from coverage_engine.stations.antennas import stored
 
 FORMATS = {
@@ -60,13 +59,15 @@ def content(name: object, scene: Scene, result: xr.Dataset) -> bytes:
         return _plan(scene, result)
     if name == "report.html":
         result = ce.station_report(
-            scene.station, scene.others or [], **studies.keywords(scene, jobs.REPORT)
+            scene.operations.rows, scene.others or [], **studies.keywords(scene, jobs.REPORT)
         )
     return writing.encoded(result, os.path.splitext(name)[1], scene.how)
 
 
 def _row(station: ce.Transmitter) -> dict[str, Any]:
     row = {key: value for key in _COLUMNS if (value := getattr(station, key)) not in (None, "")}
+    if station.has_measured_ground and station.measured_ground:
+        row["measured_ground"] = os.path.abspath(station.measured_ground)
     if station.antenna:
         kind = "array" if isinstance(station.antenna, ce.TowerArray) else "pattern"
         row[kind] = {
@@ -116,9 +117,13 @@ def _plan(scene: Scene, result: xr.Dataset) -> bytes:
             strict=True,
         )
     )
-    others = [e for e in scene.others or () if (e.lat, e.lon, e.frequency_khz) in counted]
-    threshold = Threshold(jobs.PLANNER.read(scene.options).get(Minimum))
-    listed = {"station": [_row(threshold.radiating(each)) for each in (scene.station, *others)]}
+    scenario = studies.scenario_of(scene)
+    station = scenario.subject(scene.station)
+    if not is_on_air(station, scenario.time):
+        station = station.replace(period="all")  # the page used its figures at this time
+    neighbours, _ = scenario.neighbours(scene.others or [], [station.frequency_khz])
+    others = [row for row in neighbours if (row.lat, row.lon, row.frequency_khz) in counted]
+    listed = {"station": [_row(row) for row in (station, *others)]}
     with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("plan.toml", "# coverage-engine run plan.toml\n" + tomli_w.dumps(document))
         archive.writestr("stations.toml", tomli_w.dumps(listed))

@@ -14,8 +14,10 @@ from coverage_engine.output import wording
 from coverage_engine.planner.desk import Desk
 from coverage_engine.settings.base import Option, Settings, option
 from coverage_engine.settings.presentation import Presentation
-from coverage_engine.stations.lists.reading import without_permits
-from coverage_engine.stations.transmitter import NO_PATTERN, POWER_AS_EMRP, same_station
+from coverage_engine.stations.identity import others_than
+from coverage_engine.stations.marks import MISSING_PATTERN
+from coverage_engine.stations.operations import Operations
+from coverage_engine.stations.transmitter import with_given
 
 LIST, FILE = "list", "antenna_file"
 _FIRST = {
@@ -110,11 +112,17 @@ def described(desk: Desk) -> list[dict[str, Any]]:
 class Scene:
     """A station among any others, with the keywords of the functions."""
 
-    station: ce.Transmitter
+    operations: Operations
+    """The station in the form, followed by its listed rows for other periods."""
     others: list[ce.Transmitter] | None
     original: ce.Transmitter | None
     options: dict[str, Any]
     showing: dict[str, Any]
+
+    @property
+    def station(self) -> ce.Transmitter:
+        """The station as the form shows it."""
+        return self.operations.rows[0]
 
     @property
     def how(self) -> Presentation:
@@ -123,7 +131,7 @@ class Scene:
 
 
 def read(desk: Desk, filled: object) -> Scene:
-    """From the fields' texts. An error's message has the name of its field."""
+    """From the fields' texts. An error's `setting` is the name of its field."""
     if not isinstance(filled, dict):
         raise ce.InputError("the request is no form; reload the page")
     options, values = _options(desk), dict[str, Any]()
@@ -136,18 +144,21 @@ def read(desk: Desk, filled: object) -> Scene:
         if not options[name].is_default(value):
             values[name] = value
         elif value is None and name in ("lat", "lon", "frequency_khz", "emrp_kw"):
-            raise ce.InputError(f"{name} is empty; give a number")
+            raise ce.InputError(f"{name} is empty; give a number", setting=name)
     site = Site(**{name: values.pop(name) for name in values.keys() & Site.options})
     showing = {name: values.pop(name) for name in values.keys() & Presentation.options}
     listed = desk.uploaded(filled[LIST], LIST).stations if filled.get(LIST) else None
     original = None
     if listed and filled.get("listed") is not None:
         original = listed[checks.whole("listed", filled["listed"], 0, len(listed) - 1)]
-    others = listed and without_permits(
-        [e for e in listed if not (original and same_station(e, original))]
-    )
+    others = listed and others_than([original] if original else [], listed)
     values |= {"threads": desk.threads} if desk.threads else {}
-    return Scene(_station(desk, site, original, filled), others, original, values, showing)
+    figures = _figures(desk, site, original, filled)
+    if listed and original:
+        operations = _changed(Operations.in_list(original, listed), figures)
+    else:
+        operations = Operations((ce.Transmitter(**figures),))
+    return Scene(operations, others, original, values, showing)
 
 
 def _value(desk: Desk, name: str, each: Option, text: object) -> object:
@@ -166,42 +177,55 @@ def _number(name: str, text: object) -> float:
         return float(str(text).replace("−", "-"))
     except ValueError:
         raise ce.InputError(
-            f"{name} must be a number such as 1.5, not {checks.shorten(text)}"
+            f"{name} must be a number such as 1.5, not {checks.shorten(text)}", setting=name
         ) from None
 
 
-def _station(
+def _figures(
     desk: Desk, site: Site, original: ce.Transmitter | None, filled: Mapping[str, Any]
-) -> ce.Transmitter:
-    given: dict[str, Any] = {
-        e.name: getattr(site, e.name) for e in fields(site) if getattr(site, e.name) is not None
-    }
-    kind, beam_deg = given.pop("antenna"), given.pop("beam_deg")
-    antenna: ce.Pattern | ce.TowerArray | None = None
+) -> dict[str, Any]:
+    """The form's station as keywords of Transmitter. An antenna "as listed" is left out."""
     if site.lat is None or site.lon is None:
-        raise ce.InputError("lat and lon are empty; click the map, or give them")
-    if kind == "cardioid":
-        second = ce.Tower(height_deg=90, spacing_deg=90, phase_deg=-90, bearing_deg=beam_deg)
-        antenna = ce.TowerArray([ce.Tower(height_deg=90), second], 1.0)
-    elif kind == "from a file":
-        antenna = desk.uploaded(filled.get(FILE), "antenna").antenna
-    elif kind == "as listed":
-        if original is None:
-            raise ce.InputError("antenna cannot be as listed; pick a listed station first")
-        antenna = original.antenna
-    if original:
-        untrue = [POWER_AS_EMRP] * (site.emrp_kw != original.emrp_kw) + [NO_PATTERN] * (
-            kind != "as listed"
+        raise ce.InputError("lat and lon are empty; click the map, or give them", setting="lat")
+    figures = {field.name: getattr(site, field.name) for field in fields(site)}
+    figures |= {"network": site.network or "", "station_class": site.station_class or ""}
+    del figures["antenna"], figures["beam_deg"]
+    if site.antenna == "omnidirectional":
+        figures["antenna"] = None
+    elif site.antenna == "cardioid":
+        second = ce.Tower(height_deg=90, spacing_deg=90, phase_deg=-90, bearing_deg=site.beam_deg)
+        figures["antenna"] = ce.TowerArray([ce.Tower(height_deg=90), second], 1.0)
+    elif site.antenna == "from a file":
+        figures["antenna"] = desk.uploaded(filled.get(FILE), "antenna").antenna
+    elif original is None:
+        raise ce.InputError(
+            "antenna cannot be as listed; pick a listed station first", setting="antenna"
         )
-        notes = [each for each in original.assumptions if each not in untrue]
-        given |= {"country": original.country, "assumptions": notes}
-    return ce.Transmitter(**given, antenna=antenna)
+    return figures
 
 
-def blamed(desk: Desk, message: str) -> str | None:
-    """The field that a message is about: the first that it names."""
-    names = {*_options(desk), LIST}
-    return next((word for word in re.findall(r"\w+", message) if word in names), None)
+def _changed(listed: Operations, figures: dict[str, Any]) -> Operations:
+    """A listed station with those of the form's figures that the user has changed."""
+    original = listed.rows[0]
+    (shown,) = of_listed([original])
+    changes = {name: value for name, value in figures.items() if value != shown[name]}
+    if isinstance(changes.get("antenna"), ce.TowerArray):
+        changes["emrp_kw"] = figures["emrp_kw"]
+    station, *other_rows = listed.changed(changes, [original.period]).rows
+    if "antenna" in changes:
+        station = with_given(station, marks=station.given.marks - MISSING_PATTERN)
+    if station.emrp_kw != figures["emrp_kw"]:
+        note = (
+            f"The list gives the power into the mast, which now radiates {station.emrp_kw:.3g} kW. "
+            "That was used in place of the e.m.r.p. in the form; type another to set it yourself."
+        )
+        station = station.replace(assumptions=[*station.assumptions, note])
+    return Operations((station, *other_rows))
+
+
+def blamed(desk: Desk, error: ce.InputError) -> str | None:
+    """The field of the form that an error is about, if any."""
+    return error.setting if error.setting in {*_options(desk), LIST} else None
 
 
 def of_listed(stations: list[ce.Transmitter]) -> list[dict[str, Any]]:

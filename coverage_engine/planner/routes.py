@@ -97,7 +97,7 @@ def application(desk: Desk) -> Starlette:
             found = await to_thread.run_sync(work, limiter=lanes[lane])
         except InputError as error:
             # A mistake in the form is an answer like any other, and no fault for the console.
-            return JSONResponse({"error": str(error), "field": form.blamed(desk, str(error))})
+            return JSONResponse({"error": str(error), "field": form.blamed(desk, error)})
         if isinstance(found, bytes):
             return Response(found, media_type="application/octet-stream")
         return Response(json.dumps(found), media_type="application/json")

@@ -13,14 +13,16 @@ from cachetools import LRUCache
 import coverage_engine as ce
 from coverage_engine import jobs
 from coverage_engine.core import notices
+from coverage_engine.core.notes import Severity, from_attributes, in_order
 from coverage_engine.earth.people.population import Population
 from coverage_engine.output import parts, wording
 from coverage_engine.planner import form, overlay
 from coverage_engine.planner.desk import Desk
 from coverage_engine.planner.form import Scene
-from coverage_engine.planning.interference.study import Study
+from coverage_engine.planning.scenario import Scenario
+from coverage_engine.planning.service.margin import ServiceRules
 from coverage_engine.planning.service.summary import Outline
-from coverage_engine.settings.job import Job
+from coverage_engine.settings.job import Job, unused_setting
 from coverage_engine.settings.studies import People
 
 _RINGS, _DRAFT_RINGS, _MOST_ROWS = 350, 110, 12
@@ -32,19 +34,19 @@ def keywords(scene: Scene, job: Job, *but: str) -> dict[str, Any]:
     return {k: each for k, each in scene.options.items() if k in job.options and k not in but}
 
 
-def _study(scene: Scene) -> Study:
-    """Without a list no rules apply, so they must not bring their ground wave."""
-    options = scene.options | (
-        {"rules": "ge75", "time_percent": None} if scene.others is None else {}
-    )
-    return Study.of(jobs.PLANNER.read(options), scene.station, needs_minimum=True)
+def scenario_of(scene: Scene) -> Scenario:
+    """The scenario of the study that the page shows: service alone, or interference with a list."""
+    if scene.others is None:
+        return Scenario.for_service(jobs.SERVICE.read(keywords(scene, jobs.SERVICE)))
+    return Scenario.for_interference(jobs.INTERFERENCE.read(keywords(scene, jobs.INTERFERENCE)))
 
 
 def _computed(scene: Scene, is_draft: bool) -> xr.Dataset:
-    job = jobs.SERVICE if scene.others is None else jobs.INTERFERENCE
-    options, study = keywords(scene, job), _study(scene)
+    options = keywords(scene, jobs.SERVICE if scene.others is None else jobs.INTERFERENCE)
     if "radius_km" not in options:
-        options["radius_km"] = study.radius_km(study.taken(scene.station))
+        scenario = scenario_of(scene)
+        station = scenario.subject(scene.station)
+        options["radius_km"] = ServiceRules.open(scenario).radius_km(station, scenario.open_model())
     options["resolution_km"] = max(
         options["radius_km"] / (_DRAFT_RINGS if is_draft else _RINGS), 0.001
     )
@@ -88,9 +90,9 @@ def rows(result: xr.Dataset, scene: Scene, table: Any, columns: Sequence[str]) -
 def live(desk: Desk, asked: dict[str, Any]) -> bytes:
     """The picture, with the figures beside it and any change from a pinned form."""
     scene, result = result_of(desk, asked.get("form"), bool(asked.get("draft")))
-    notes = result.assumptions.splitlines()
+    notes: list[str] = [*from_attributes(result.attrs)]
     notes += [
-        f"{name} has no effect here; it is for a study with a list."
+        unused_setting(name, "a study with a list")
         for name in scene.options.keys() & {"rules", "protection_db"}
         if scene.others is None
     ]
@@ -98,7 +100,6 @@ def live(desk: Desk, asked: dict[str, Any]) -> bytes:
         "headlines": wording.headlines(result, scene.how),
         "areaKm2": result.area_km2,
         "criterion": wording.subtitle(result, scene.how).split("  ·  ")[-1],
-        "assumptions": notes,
         "credits": wording.credits(result, has_map=True),
     }
     if scene.others is not None:
@@ -113,6 +114,8 @@ def live(desk: Desk, asked: dict[str, Any]) -> bytes:
             facts["change"] = _change(scene, result, result_of(desk, asked["pinned"])[1])
         except ce.InputError as error:
             notes.insert(0, f"The pinned result cannot be made again: {error}.")
+    facts["assumptions"] = ordered = in_order(notes)
+    facts["warningCount"] = sum(note.severity is Severity.WARNING for note in ordered)
     return overlay.packed(result, scene.how, facts)
 
 
@@ -147,8 +150,7 @@ def harm(desk: Desk, asked: dict[str, Any]) -> dict[str, Any]:
     """Whom the station harms. A listed one is judged by what it changes."""
     scene = form.read(desk, asked.get("form"))
     others, old = _others(scene), scene.original
-    keys = "lat", "lon", "frequency_khz", "emrp_kw", "antenna"
-    is_changed = old and any(getattr(old, key) != getattr(scene.station, key) for key in keys)
+    is_changed = old is not None and old != scene.station
     result = ce.station_impact(
         scene.station,
         [*others, old] if old and is_changed else others,
@@ -172,14 +174,15 @@ def channels(desk: Desk, asked: dict[str, Any]) -> dict[str, Any]:
     options: dict[str, Any] = {"time": "day"} | keywords(scene, jobs.RANKING)
     result = ce.rank_frequencies(scene.station, _others(scene), **options)
     table = parts.tables(result)["channel"]
-    found = rows(result, scene, table, ("frequency_khz", "received_db", "caused_db", "range_km"))
+    found = rows(
+        result, scene, table, ("frequency_khz", "received_db", "caused_db", "range_km", "verdict")
+    )
     return found | {"frequencies": table.frequency_khz.head(_MOST_ROWS).tolist()}
 
 
 def profile(scene: Scene, lat: Any, lon: Any) -> xr.Dataset:
     """The path to a place, on the ground wave that the map has."""
-    study = _study(scene)
-    options: dict[Any, Any] = study.engine.protection.rules.ground | keywords(
-        scene, jobs.PROFILE, "time_percent"
-    )
-    return ce.path_profile(study.taken(scene.station), lat, lon, **options)
+    scenario = scenario_of(scene)
+    options: dict[str, Any] = dict(scenario.ground_from_rules)
+    options |= keywords(scene, jobs.PROFILE, "time_percent")
+    return ce.path_profile(scenario.subject(scene.station), lat, lon, **options)

@@ -1,35 +1,32 @@
 """A transmitting station."""
 
+import copy
 import math
-import re
+import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import InitVar, dataclass, fields
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from coverage_engine.core import checks
 from coverage_engine.core.arrays import Real
-from coverage_engine.core.errors import InputError
+from coverage_engine.core.errors import InputError, UnknownOption
+from coverage_engine.core.files import PathLike, existing_path
+from coverage_engine.core.notes import Kind, Note
 from coverage_engine.propagation.ground_wave.smooth_earth import wavelength_km
 from coverage_engine.stations.antennas.pattern import DEEPEST_NULL_DB, Pattern
-from coverage_engine.stations.antennas.towers import Tower, TowerArray, mast_field_mv_m
+from coverage_engine.stations.antennas.towers import Tower, TowerArray
+from coverage_engine.stations.marks import MISSING_PATTERN, Mark, notes_for
+from coverage_engine.stations.power import CMF_OF_1_KW_V, TALLEST_PLAIN_MAST_DEG, Power
 
-CMF_OF_1_KW_V = 300.0
 PERIODS = ("all", "day", "night", "critical")
-_TALLEST_PLAIN_MAST_DEG = 270.0
-_USUAL_LOSS_OHM = 1.0
+MAX_STATIONS = 250_000
+MEASURED_GROUND_HOLDS_KM = 3.0
+"""How far a site may move and keep its measured ground. This is our own choice, not a rule's."""
 
-PERMIT = "The list gives these figures as a permit or an application, not as a licence."
-POWER_AS_EMRP = (
-    "The list gives the transmitter's power, not what is radiated. It was taken as the e.m.r.p., "
-    "as for a short mast without loss."
-)
-NO_PATTERN = (
-    "The station is directional, but the list has no pattern. It was taken to radiate equally on "
-    "every bearing."
-)
-NO_PATTERNS = "The list has no patterns, so the station was taken to radiate equally all round."
+_POWER_KEYWORDS = "cmf_v", "power_kw", "loss_ohm", "feeder_loss_db", "efficiency_percent"
 _CODES = {
     "USA": "US",
     "UNITED STATES": "US",
@@ -38,19 +35,25 @@ _CODES = {
     "MEXICO": "MX",
     "MEX": "MX",
 }
-_STANDING = re.compile(
-    r"(?i)\s*[(\[](lic|licen[cs]e|cp|cp mod|mod|app|amd|sta|permit|application"
-    r"|proposed|planned)[)\]]$"
-)
-_PERIOD_IN_NAME = re.compile(r"(?i)[\s,(\[-]+(day|night)(time)?[)\]]?$")
-_NO_NAME = re.compile(r"(?i)|-+|new|unknown|(row|item|feature|record|station) \d+")
-_CALL_SIGN = re.compile(r"([KWC][A-Z]{2,3}|X[EH][A-Z]{1,5}|\d[A-Z]{2,3})(-AM)?")
-_SAME_SITE_KM, _MOVED_KM, FARTHEST_MOVE_KM = 1.0, 15.0, 80.0
+
+_ITSELF: Any = property(lambda station: station)
+
+
+class Given(NamedTuple):
+    """What a station was given, besides the values of its fields."""
+
+    power: Power = Power()
+    marks: frozenset[Mark] = frozenset()
+    measured_at: tuple[float, float] | None = None
+    """The latitude and longitude of the site from which its ground was measured."""
 
 
 @dataclass(frozen=True, init=False)
 class Transmitter:
     """A station. Give its radiation as one of `emrp_kw`, `cmf_v`, `power_kw` or a TowerArray.
+
+    The station keeps the power in the form that you gave, and derives `emrp_kw` from it. Change it
+    with `replace`, and it derives `emrp_kw` again.
 
     Parameters
     ----------
@@ -84,8 +87,12 @@ class Transmitter:
         Stations on one frequency with the same network name are synchronised.
     station_class, country
         For the FCC's rules: "A" to "D", by default B; and a code such as "US".
+    measured_ground
+        A table of conductivity by bearing and distance from this site. It counts wherever the
+        station's ground wave is computed, also when the station is an interferer.
     assumptions
-        Sentences about guessed figures, which every result repeats.
+        Sentences about guessed figures, which every result repeats. The attribute also has what
+        the station itself had to assume.
     """
 
     name: str
@@ -101,6 +108,9 @@ class Transmitter:
     assumptions: tuple[str, ...]
     station_class: str
     country: str
+    measured_ground: str | None
+    # `dataclasses.replace` passes this attribute on, so the new station can see what has changed.
+    _source: InitVar[Any] = _ITSELF
 
     def __init__(
         self,
@@ -123,73 +133,162 @@ class Transmitter:
         efficiency_percent: float | None = None,
         station_class: str = "",
         country: str = "",
+        measured_ground: PathLike | None = None,
+        _source: "Transmitter | Given | None" = None,
     ) -> None:
         lat, lon = checks.position(lat, lon)
         if antenna is not None and not isinstance(antenna, Pattern | TowerArray):
             raise InputError(
-                f"antenna must be a Pattern or a TowerArray, not {checks.shorten(antenna)}"
+                f"antenna must be a Pattern or a TowerArray, not {checks.shorten(antenna)}",
+                setting="antenna",
             )
+        if mast_height_m is not None:
+            mast_height_m = checks.number("mast_height_m", mast_height_m, 1, 1000)
+        original = _source if isinstance(_source, Transmitter) else None
+        is_same_table = original is not None and measured_ground is original.measured_ground
+        if measured_ground is not None and not is_same_table:
+            measured_ground = os.fspath(existing_path(measured_ground))
+        country = str(country).strip(" -").upper()
         self.__dict__.update(
             name=str(name),
             lat=lat,
             lon=lon,
             frequency_khz=checks.frequency(frequency_khz),
-            mast_height_m=None
-            if mast_height_m is None
-            else checks.number("mast_height_m", mast_height_m, 1, 1000),
+            mast_height_m=mast_height_m,
             antenna=antenna,
             period=checks.choice("period", period, PERIODS),
             system=str(system).strip().lower(),
             network=str(network),
             station_class=str(station_class).strip(" -").upper(),
-            country=_CODES.get(code := str(country).strip(" -").upper(), code),
+            country=_CODES.get(country, country),
+            measured_ground=measured_ground,
         )
-        notes = [assumptions] if isinstance(assumptions, str) else list(assumptions)
-        if (emrp_kw, cmf_v, power_kw).count(None) < 2:
-            raise InputError("give only one of emrp_kw, cmf_v and power_kw")
-        if efficiency_percent is not None:
-            if power_kw is None or (loss_ohm, feeder_loss_db) != (None, None):
-                raise InputError("efficiency_percent goes with power_kw, and allows for all losses")
-            share = checks.positive("efficiency_percent", efficiency_percent, 100) / 100
-            emrp_kw = checks.positive("power_kw", power_kw) * share
-        elif power_kw is not None:
-            cmf_v = self._cmf_of_mast(power_kw, loss_ohm, feeder_loss_db)
-            if loss_ohm is None:
-                notes.append(f"The mast's loss resistance was taken as {_USUAL_LOSS_OHM:g} ohm.")
-        elif loss_ohm is not None or feeder_loss_db is not None:
-            raise InputError(
-                "loss_ohm and feeder_loss_db go with power_kw; a radiated power is net of them"
-            )
-        if isinstance(antenna, TowerArray):
-            notes = [each for each in notes if each not in (POWER_AS_EMRP, NO_PATTERN, NO_PATTERNS)]
-            notes += antenna.assumptions
-            cmf_v = antenna.peak_mv_m if cmf_v is None and emrp_kw is None else cmf_v
-        if cmf_v is not None:
-            emrp_kw = (checks.positive("cmf_v", cmf_v, 1e9) / CMF_OF_1_KW_V) ** 2
-        if emrp_kw is None:
-            raise InputError(
-                "the station has no power; give emrp_kw, cmf_v, or power_kw with mast_height_m"
-            )
-        self.__dict__["emrp_kw"] = checks.positive("emrp_kw", emrp_kw)
-        self.__dict__["assumptions"] = tuple(dict.fromkeys(notes)) if notes else ()
 
-    def _cmf_of_mast(
-        self, power_kw: float, loss_ohm: float | None, feeder_loss_db: float | None
-    ) -> float:
-        if self.antenna is not None:
-            raise InputError("power_kw is for a plain mast; give a directional station's emrp_kw")
-        if self.mast_height_m is None:
-            raise InputError("power_kw needs mast_height_m or efficiency_percent; or give emrp_kw")
-        if self._mast_deg > _TALLEST_PLAIN_MAST_DEG:
-            raise InputError("mast_height_m is over three quarters of a wavelength; give emrp_kw")
-        loss = _USUAL_LOSS_OHM if loss_ohm is None else checks.number("loss_ohm", loss_ohm, 0, 1000)
-        feeder = checks.number("feeder_loss_db", feeder_loss_db or 0, 0, 60)
-        delivered_kw = checks.positive("power_kw", power_kw) * 10 ** (-feeder / 10)
-        return mast_field_mv_m(self._mast_deg, loss) * math.sqrt(delivered_kw)
+        values = cmf_v, power_kw, loss_ohm, feeder_loss_db, efficiency_percent
+        changes = {
+            keyword: value
+            for keyword, value in zip(_POWER_KEYWORDS, values, strict=True)
+            if value is not None
+        }
+        if emrp_kw is not (original.emrp_kw if original else None):
+            changes["emrp_kw"] = emrp_kw  # type: ignore[assignment]
+        if original:
+            power, marks, measured_at = self._inherited(original, changes)
+        else:
+            power, marks, measured_at = cast(Given, _source) or _NOTHING
+            power = power.changed(changes)
+        is_new_power = not original or not original.given.power.depends_on_mast
+        if power.depends_on_mast and antenna is not None and is_new_power:
+            raise InputError(
+                "power_kw is for a plain mast; give a directional station's emrp_kw",
+                setting="power_kw",
+            )
+        if marks and antenna is not None:
+            marks -= MISSING_PATTERN
+        if marks and mast_height_m is not None:
+            marks -= {Mark.UNKNOWN_HEIGHT}
+        if measured_ground is None:
+            measured_at = None
+        elif not is_same_table:
+            measured_at = lat, lon
+        self.__dict__["_given"] = Given(power, marks, measured_at)
+        self._derive([assumptions] if isinstance(assumptions, str) else assumptions)
+
+    def _inherited(self, original: "Transmitter", changes: dict[str, Any]) -> Given:
+        """What a changed station keeps of the original, given the changes to its power."""
+        power, marks, measured_at = original.given
+        power = power.changed(changes)
+        has_new_height = self.mast_height_m not in (None, original.mast_height_m)
+        if power.is_efficiency_unknown and has_new_height and self.antenna is None:
+            power = power._replace(is_efficiency_unknown=False)
+        if not changes:
+            is_radiated = power.emrp_kw is not None and not power.notes
+            is_derived = power.depends_on_mast or power.is_efficiency_unknown
+            if isinstance(self.antenna, TowerArray):
+                if is_derived or (power.emrp_kw is not None and not is_radiated):
+                    power = Power()  # the array's own power is better than a mast's or a guess
+            elif power == Power() or (power.depends_on_mast and self.mast_height_m is None):
+                power = Power(original.emrp_kw)  # the array or the mast that gave it is gone
+        if self.period != original.period:
+            marks -= {Mark.LIMITED_HOURS}
+        return Given(power, marks, measured_at)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A station that an earlier release pickled has only its e.m.r.p.
+        missing = {"measured_ground": None, "_given": Given(Power(state["emrp_kw"]))}
+        self.__dict__.update(missing | state)
+
+    def _derive(self, assumptions: Sequence[str]) -> None:
+        """Set the radiation and the notes that follow from what was given."""
+        given = self.given
+        emrp_kw, derived = given.power.radiation(self._mast_deg, self.antenna)
+        if given.marks:
+            derived += notes_for(given.marks)
+        if isinstance(self.antenna, TowerArray):
+            derived += [Note(text, Kind.STATION) for text in self.antenna.assumptions]
+        if self.measured_ground is not None and not self.has_measured_ground:
+            text = (
+                f"The site is over {MEASURED_GROUND_HOLDS_KM:g} km from where "
+                f"{self.measured_ground} was measured, so that ground was not used; give "
+                "measured_ground again to use it here."
+            )
+            derived.append(Note(text, Kind.STATION))
+        own = [text for text in assumptions if getattr(text, "kind", None) is not Kind.STATION]
+        # The sum makes a new object, which `__init__` can tell from a number that a user passes.
+        self.__dict__["emrp_kw"] = checks.positive("emrp_kw", emrp_kw) + 0.0
+        self.__dict__["assumptions"] = tuple(dict.fromkeys([*own, *derived]))
+
+    def replace(self, **changes: Any) -> "Transmitter":
+        """The same station with some figures changed, as if it had been described with them.
+
+        A station that was given as a power into a mast gets the efficiency of its new frequency
+        or height. A new `emrp_kw` is the radiated power, whatever was given before. To let a
+        TowerArray set the power, pass `emrp_kw=None` with it. Notes that a change settles are
+        dropped. Measured ground stays with a site that moves up to 3 km.
+
+        `dataclasses.replace` gives the same result. It differs only when you pass it the very
+        object `station.emrp_kw`, which it cannot tell from passing nothing.
+
+        Parameters
+        ----------
+        **changes
+            Any keywords of Transmitter.
+
+        Examples
+        --------
+        >>> short = Transmitter(lat=40, lon=-4, frequency_khz=1503, power_kw=10, mast_height_m=25)
+        >>> short.replace(frequency_khz=540).emrp_kw < short.emrp_kw / 2
+        True
+        """
+        for name in changes.keys() - {*_FIELDS, *_POWER_KEYWORDS}:
+            hint = checks.suggestion(name, [*_FIELDS, *_POWER_KEYWORDS]) or "; leave it out"
+            raise UnknownOption(f"a Transmitter has no {name}{hint}")
+        if changes.get("emrp_kw") is self.emrp_kw:
+            changes["emrp_kw"] = self.emrp_kw + 0.0
+        kept = {name: self.__dict__[name] for name in _FIELDS}
+        return Transmitter(**kept | changes, _source=self)
+
+    @property
+    def given(self) -> Given:
+        """The power in the form that was given, and the facts from the station's list."""
+        return self.__dict__["_given"]
+
+    @property
+    def has_measured_ground(self) -> bool:
+        """Whether the station has measured ground that holds at its site."""
+        site = self.given.measured_at
+        return site is not None and self.distance_to_km(*site) <= MEASURED_GROUND_HOLDS_KM
+
+    def distance_to_km(self, lat: float, lon: float) -> float:
+        """The distance to a place within about 100 km, to better than 1 %."""
+        east_deg = ((self.lon - lon + 180) % 360 - 180) * math.cos(math.radians(self.lat))
+        return 111.2 * math.hypot(self.lat - lat, east_deg)
 
     @property
     def _mast_deg(self) -> float:
-        return 0.36 * (self.mast_height_m or 0) / wavelength_km(self.frequency_khz)
+        if self.mast_height_m is None:
+            return 0.0
+        return 0.36 * self.mast_height_m / wavelength_km(self.frequency_khz)
 
     @property
     def cmf_v(self) -> float:
@@ -206,7 +305,7 @@ class Transmitter:
             field = self.antenna.field_mv_m(bearing, elevation) / self.antenna.peak_mv_m
         else:
             # A mast that is taller than any plain radiator only holds the antenna up.
-            if 0 < self._mast_deg <= _TALLEST_PLAIN_MAST_DEG:
+            if 0 < self._mast_deg <= TALLEST_PLAIN_MAST_DEG:
                 field = np.abs(Tower(height_deg=self._mast_deg).vertical_pattern(elevation))
             else:
                 field = np.cos(np.radians(elevation))
@@ -215,50 +314,55 @@ class Transmitter:
         return 20 * np.log10(np.maximum(field, 10 ** (-DEEPEST_NULL_DB / 20)))
 
 
-def with_efficiency(station: Transmitter, percent: float, *notes: str) -> Transmitter:
-    """A station whose list gave only its transmitter's power, radiating a share of that."""
-    kept = tuple(each for each in station.assumptions if each != POWER_AS_EMRP)
-    share = checks.positive("efficiency_percent", percent, 100) / 100
-    return replace(station, emrp_kw=station.emrp_kw * share, assumptions=kept + notes)
+_FIELDS = tuple(field.name for field in fields(Transmitter))
+_NOTHING = Given()
 
 
-def is_abroad(station: Transmitter, other: Transmitter) -> bool:
-    """Whether two stations are known to be in different countries."""
-    return bool(station.country and other.country and station.country != other.country)
+def with_given(station: Transmitter, **parts: Any) -> Transmitter:
+    """The same station with some parts of its `given` replaced."""
+    template = copy.copy(station)
+    template.__dict__["_given"] = station.given._replace(**parts)
+    return template.replace()
 
 
-def is_permit(station: Transmitter) -> bool:
-    """Whether a row is a permit or an application, by its list's status or a name like `X (CP)`."""
-    marked = _STANDING.search(station.name)
-    return PERMIT in station.assumptions or bool(marked and marked[1][:3].lower() != "lic")
+def with_gain(station: Transmitter, gain_db: float) -> Transmitter:
+    """The same station with its power raised, in the form in which that power was given."""
+    factor = 10 ** (gain_db / 10)
+    power_kw = station.given.power.power_kw
+    if power_kw is None:
+        return station.replace(emrp_kw=station.emrp_kw * factor)
+    return station.replace(power_kw=power_kw * factor)
 
 
-def bare_name(station: Transmitter) -> str:
-    """The name without a mark of standing or period; "" where the list gave no real one."""
-    name = _PERIOD_IN_NAME.sub("", _STANDING.sub("", station.name.strip()))
-    return "" if _NO_NAME.fullmatch(name) else name
+def with_ground_of(source: Transmitter, station: Transmitter) -> Transmitter:
+    """`station` with the measured ground of `source`, if that ground holds at both sites."""
+    site = source.given.measured_at
+    if site is None or not source.has_measured_ground:
+        return station
+    if station.distance_to_km(*site) > MEASURED_GROUND_HOLDS_KM:
+        return station
+    return with_given(station.replace(measured_ground=source.measured_ground), measured_at=site)
 
 
-def same_station(a: Transmitter, b: Transmitter) -> bool:
-    """Whether two rows are one station: itself, its licence and permits, or its two periods.
-
-    A name is not enough, since a programme gives its name to every station of a network.
-    """
-    name = bare_name(a)
-    if name.casefold() != bare_name(b).casefold():
-        return False
-    east = ((a.lon - b.lon + 180) % 360 - 180) * math.cos(math.radians(a.lat))
-    apart_km = 111.2 * math.hypot(a.lat - b.lat, east)
-    is_twin = apart_km <= _SAME_SITE_KM and a.frequency_khz == b.frequency_khz
-    is_variant = a.period != b.period or is_permit(a) or is_permit(b)
-    if not name:
-        return is_twin and (is_variant or not apart_km)
-    reach_km = FARTHEST_MOVE_KM if _CALL_SIGN.fullmatch(name) else _MOVED_KM
-    return is_twin or (is_variant and apart_km <= reach_km)
+def omnidirectional(station: Transmitter, emrp_kw: float | None = None) -> Transmitter:
+    """The station without its antenna. It keeps its e.m.r.p., unless another is given."""
+    return station.replace(antenna=None, emrp_kw=emrp_kw or station.emrp_kw)
 
 
 def checked_transmitter(value: object, name: str = "transmitter") -> Transmitter:
     """`value`, which must be a Transmitter."""
     if not isinstance(value, Transmitter):
-        raise InputError(f"{name} must be a Transmitter, not {checks.shorten(value)}")
+        raise InputError(f"{name} must be a Transmitter, not {checks.shorten(value)}", setting=name)
     return value
+
+
+def checked_stations(
+    stations: Transmitter | Sequence[Transmitter], name: str = "others"
+) -> list[Transmitter]:
+    """One Transmitter or several as a list, which must be within the limit of a study."""
+    listed = checks.as_list(stations, Transmitter, name, "Transmitters")
+    if len(listed) > MAX_STATIONS:
+        raise InputError(
+            f"{name} has over {MAX_STATIONS:,} stations; give those near in frequency", setting=name
+        )
+    return listed

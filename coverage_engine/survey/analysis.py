@@ -14,10 +14,11 @@ from coverage_engine.core.notices import percent
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.geometry.region import Region
 from coverage_engine.mapping import labels
+from coverage_engine.models.choice import ModelSettings
 from coverage_engine.models.ground_wave.by_curves import NAME
 from coverage_engine.models.ground_wave.model import GroundWave
 from coverage_engine.propagation.ground_wave.smooth_earth import SmoothEarth
-from coverage_engine.settings.earth import GroundMaps, Paths
+from coverage_engine.settings.earth import GroundMaps
 from coverage_engine.settings.grid import Work
 from coverage_engine.settings.studies import Surveying
 from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
@@ -65,8 +66,10 @@ def analyse_survey(
     """
     given, transmitter = jobs.SURVEY.read(options), checked_transmitter(transmitter)
     maps, chosen, workers = given.get(GroundMaps), given.get(Surveying), given.get(Work).workers()
-    model = GroundWave(maps, given.get(SmoothEarth), given.get(Paths), transmitter)
-    fitter, fit_power = Fitter(chosen, maps.land_permittivity, model.earth), chosen.fit_power
+    model_settings = ModelSettings.of(given)
+    transmitter = model_settings.with_measured_ground(transmitter)
+    model = model_settings.open().ground_wave
+    fitter, fit_power = Fitter(chosen, maps.land_permittivity, model.curves), chosen.fit_power
     survey = readings if isinstance(readings, xr.Dataset) else read_survey(readings)
     analysis = _Analysis(
         transmitter,
@@ -80,8 +83,8 @@ def analyse_survey(
         lambda block: analysis.fit(fitter, sectors[block.start], fit_power),
         len(sectors),
     )
-    analysis.find_power(model.earth, sectors, warn=not fit_power)
-    used = chosen.names() | Work.options.keys() | model.earth.names() | {"land_permittivity"}
+    analysis.find_power(model.curves, sectors, warn=not fit_power)
+    used = chosen.names() | Work.options.keys() | model.curves.names() | {"land_permittivity"}
     used |= model.used(transmitter.frequency_khz) if analysis.route.has_bearings else set()
     settings = {name: getattr(chosen, name) for name in ("surroundings", "confidence_percent")}
     about = {"study": "survey", "survey_file": survey.attrs.get("survey_file", "")}

@@ -86,11 +86,9 @@ def allocation(
     `coverage-engine allocation --stations query.txt --station KXSP -o kxsp.html`
     """
     options.check_outputs(context, "study", output)
-    pairs = dict.fromkeys(picked.one(time) for time in ("day", "night"))
-    replaces = [old for new, old in pairs if old and old != new]
-    result = ce.allocation_study(
-        [e for e, _ in pairs], picked.stations, replaces=replaces, **settings
-    )
+    rows, originals = picked.day_and_night()
+    replaces = [] if rows == originals else originals
+    result = ce.allocation_study(rows, picked.stations, replaces=replaces, **settings)
     _show(result)
     report.print_headlines(result)
     report.save(result, output)
@@ -168,7 +166,7 @@ def design(
     with report.notices_withheld():
         limits = ce.station_impact(site, picked.stations, replaces=original, **settings)
     array = ce.design_array(limits.frequency_khz, limits.bearing, limits.permitted_cmf, **how)
-    proposed = station_options.changed(site, {"antenna": array})
+    proposed = site.replace(antenna=array, emrp_kw=None)
     _show(result := ce.station_impact(proposed, picked.stations, replaces=original, **settings))
     keys = "field_ratio", "phase_deg", "spacing_deg", "bearing_deg", "height_deg"
     rows = [[f"{n}", *(f"{getattr(e, k):g}" for k in keys)] for n, e in enumerate(array.towers, 1)]

@@ -12,7 +12,7 @@ from coverage_engine.cli.station_options import Picked
 from coverage_engine.core.notices import announce
 
 
-@takes(picked=station_options.among_others, settings=jobs.ASSIGNMENT, _=options.rulebooks)
+@takes(picked=station_options.among_others, settings=jobs.FREQUENCIES, _=options.rulebooks)
 def command(
     context: typer.Context,
     *,
@@ -37,6 +37,8 @@ def command(
     options.check_outputs(context, "study", output)
     time = settings.get("time", "night")
     if assign:
+        if settings.pop("allowed_rise_db", None) is not None:
+            announce("--allowed-rise-db has no effect here; it is for ranking channels.")
         if picked.figures.pop("emrp_kw", None):
             announce("--emrp-kw has no effect here; --assign takes its stations as listed.")
         if picked.names or picked.figures:
@@ -50,17 +52,14 @@ def command(
         return
     if settings.pop("time_limit_s", None):
         announce("--time-limit-s has no effect here; it is for --assign.")
-    has_mast = {"power_kw", "mast_height_m"} <= picked.figures.keys()
     if not picked.names:
-        if "frequency_khz" in picked.figures and not has_mast:
+        if "frequency_khz" in picked.figures:
             announce("--frequency-khz has no effect here; --channels-khz names those to try.")
-        picked.figures.setdefault("frequency_khz", 1000.0)  # every channel is tried in its place
+        # Every channel is tried in its place. At 150 kHz, no mast is too tall to be described.
+        picked.figures["frequency_khz"] = 150.0
     site, original = picked.one(time)
-    if has_mast:
-        announce(
-            f"Every channel is tried with the {site.emrp_kw:.3g} kW that this mast radiates at "
-            f"{site.frequency_khz:g} kHz; --frequency-khz chooses that frequency."
-        )
     result = ce.rank_frequencies(site, picked.others(original), **settings)
     scores = "score_db", "received_db", "caused_db"
-    report.save(result, output, ("frequency_khz", *scores, "interferer_name", "victim_name"))
+    report.save(
+        result, output, ("frequency_khz", "verdict", *scores, "interferer_name", "victim_name")
+    )

@@ -53,9 +53,9 @@ def command(
     """
     options.check_outputs(context, "day at one place", output)
     frequencies = [*(frequencies_khz or ()), *_HF_CHART_KHZ * hf_chart] or None
-    rows = list(dict.fromkeys(picked.one(period)[0] for period in ("day", "night")))
+    rows, _ = picked.day_and_night()
     if len(rows) > 1:
-        rows = [replace(each, period="all") for each in rows]
+        rows = [row.replace(period="all") for row in rows]
     settings |= {"model": model, "step_minutes": step_minutes, "frequencies_khz": frequencies}
     results = [ce.hourly_field(each, to_lat, to_lon, date, **settings) for each in rows]
     result = results[0] if len(rows) == 1 else _by_the_sun(rows[0], results[0], results[1], date)
@@ -89,7 +89,7 @@ def score(
     --to-lat 36.8 --to-lon 10.1 --records log.csv --relative -o score.png`
     """
     options.check_outputs(context, "score", output)
-    day, night = (replace(picked.one(period)[0], period="all") for period in ("day", "night"))
+    day, night = (picked.one(period)[0].replace(period="all") for period in ("day", "night"))
     if day != night:
         raise ce.InputError("the station differs by day and by night; give one set of figures")
     settings |= {"relative": relative, "model": model}

@@ -48,7 +48,6 @@ def station(
     """
     options.check_outputs(context, "study", output)
     picked.is_listed = bool(picked.names) or not {"lat", "lon"} <= picked.figures.keys()
-    pairs = dict.fromkeys(picked.one(time) for time in ("day", "night"))
-    others = [each for each in picked.stations if all(each is not old for _, old in pairs)]
-    result = ce.station_report([new for new, _ in pairs], others, **settings)
+    rows, originals = picked.day_and_night()
+    result = ce.station_report(rows, picked.others(*originals), **settings)
     report.save(result, output, ("time", "name", "kind", "area_km2", "population"), "outline")

@@ -10,6 +10,7 @@ from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike
 from coverage_engine.earth.conductivity.cells import NO_DATA, usual_constants
 from coverage_engine.earth.conductivity.legend import read_grounds
+from coverage_engine.propagation.ground_wave.ground import SEA_FROM_MS_M
 from coverage_engine.tables.numbers import KM_OF_UNIT
 
 HALF_WIDTH_DEG = 10.0
@@ -39,10 +40,11 @@ NO_WEDGES = Wedges(np.empty(0), np.zeros(1, np.int64), np.empty(0), np.empty(0, 
 class MeasuredGround:
     """A table of `bearing_deg`, `distance_km` and `conductivity_ms_m`.
 
-    A row holds out to its distance, from its `start_km` or else from the row before.
+    A row holds out to its distance, from its `start_km` or else from the row before. Land with no
+    permittivity in its row takes `land_permittivity`, or else the usual one for its conductivity.
     """
 
-    def __init__(self, path: PathLike) -> None:
+    def __init__(self, path: PathLike, land_permittivity: float | None = None) -> None:
         example = "bearing_deg, distance_km and conductivity_ms_m"
         required = "bearing", "distance"
         named, constants = read_grounds(path, _COLUMNS, required, example, most_rows=MAX_ROWS)
@@ -77,7 +79,11 @@ class MeasuredGround:
         named.finish()
         if np.isnan(constants[:, 0]).all():
             raise InputError(f"{self.name}: every conductivity is blank; fill that column")
-        self.constants = usual_constants(np.where(np.isnan(constants[:, :1]), 1.0, constants))
+        constants = np.where(np.isnan(constants[:, :1]), 1.0, constants)
+        if land_permittivity is not None:
+            is_open = np.isnan(constants[:, 1]) & (constants[:, 0] < SEA_FROM_MS_M)
+            constants[is_open, 1] = land_permittivity
+        self.constants = usual_constants(constants)
 
     def __len__(self) -> int:
         return len(self._radials)

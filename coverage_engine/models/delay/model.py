@@ -26,7 +26,7 @@ from coverage_engine.stations.transmitter import Transmitter
 
 def make(setup: Setup, frequency_khz: float) -> Model:
     """The model."""
-    return Delay(setup.ground, setup.get(Air).air_index)
+    return Delay(setup.ground_wave, setup.get(Air).air_index)
 
 
 @dataclass(frozen=True)
@@ -66,11 +66,11 @@ class _Prepared:
         self._us_a_km = 1e6 * air_index / LIGHT_KM_S
         khz, is_marched = transmitter.frequency_khz, model.method == integral_equation.METHOD
         wants = (FIELD, PHASE) if region.is_path else (PHASE,)
-        part = model if is_marched or region.is_path else model.smooth()
+        part = model if is_marched or region.is_path else model.without_terrain()
         self._ground = part.as_part(*wants).prepare(transmitter, region, workers)
         self.describe = self._ground.describe
         self._us_a_degree = np.float32(delay_us(khz, -np.pi / 180))
-        calm, reach_km = replace(model.earth, sea_wind_m_s=0), curve_reach_km(region)
+        calm, reach_km = replace(model.curves, sea_wind_m_s=0), curve_reach_km(region)
         over_sea = ladder.tabulate(
             lambda km: -calm.log_attenuation_over(khz, km, SEA).imag[None], reach_km
         )
@@ -92,7 +92,7 @@ class _Prepared:
         self.assumptions = self._ground.assumptions
         if not is_marched:
             self.provenance["model"] = f"{NAME} with Millington and Pressey's sum of phases"
-            if model.terrain:
+            if model.earth.terrain:
                 self.assumptions.append(
                     "terrain has no effect on this delay; the method integral-equation follows it."
                 )

@@ -1,19 +1,14 @@
 """The ground-wave model: its settings, and the choice of a method for mixed and hilly ground."""
 
-from copy import copy
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
 from coverage_engine.core.arrays import Real
 from coverage_engine.core.workers import Workers
-from coverage_engine.earth.conductivity.formats import p832
-from coverage_engine.earth.conductivity.measured import MeasuredGround
-from coverage_engine.earth.conductivity.stack import GroundStack
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.earth.terrain.source import TerrainSource
+from coverage_engine.mapping.earth import Earth
 from coverage_engine.mapping.model import Model, Provenance, Variables
-from coverage_engine.mapping.site_ground import SiteGround
 from coverage_engine.models.ground_wave import antenna
 from coverage_engine.models.ground_wave.by_curves import ByCurves
 from coverage_engine.models.ground_wave.by_integral_equation import ByIntegralEquation
@@ -21,9 +16,10 @@ from coverage_engine.models.ground_wave.task import FIELD, PHASE, Task
 from coverage_engine.propagation.ground_wave import integral_equation
 from coverage_engine.propagation.ground_wave.ground import Ground
 from coverage_engine.propagation.ground_wave.smooth_earth import SmoothEarth
-from coverage_engine.settings.earth import METHODS, GroundMaps, Paths
+from coverage_engine.settings.earth import METHODS
 from coverage_engine.stations.transmitter import Transmitter
 
+MIXED_GROUND_SETTINGS = frozenset({"method", "quality"})
 _SKY_WAVE_BELOW_KHZ, _SKY_WAVE_FROM_KM = 148.0, 200.0
 
 
@@ -32,90 +28,70 @@ def earth_provenance(earth: SmoothEarth) -> Provenance:
     return asdict(earth) | {"near_field": int(earth.near_field)}
 
 
+@dataclass(frozen=True)
 class GroundWave(Model):
-    """The model's settings and its open sources. Measured ground lies about `subject` alone."""
+    """The ground wave over an earth.
+
+    Attributes
+    ----------
+    curves
+        The settings of the smooth-earth curves.
+    method, quality
+        How mixed paths are computed, and how closely a map follows each pixel's own path.
+    mask_dbuvm
+        The field will be added to one of at least this level, so weaker parts may be rough.
+    parts
+        For a model that contains this one: FIELD, PHASE or both. Empty if it stands alone.
+    """
 
     is_whole = False
-    mask_dbuvm = -np.inf
-    is_alone = True
-    _remembered: dict[object, SiteGround] | None = None
 
-    def __init__(
-        self, maps: GroundMaps, earth: SmoothEarth, paths: Paths, subject: Transmitter | None = None
-    ) -> None:
-        self.earth, self.method, self.quality = earth, paths.method, paths.quality
-        self.wants: tuple[str, ...] = (FIELD,)
-        if self.method == integral_equation.METHOD:
-            integral_equation.check_settings(self.earth)
-            self.wants = (FIELD, PHASE)
-        self.ground, measured = GroundStack(maps), paths.measured_ground
-        self.measured = None if measured is None else MeasuredGround(measured)
-        self._measured_site = subject and (subject.lat, subject.lon)
-        self.terrain = None if paths.terrain is None else TerrainSource(paths.terrain)
+    earth: Earth
+    curves: SmoothEarth
+    method: str
+    quality: str
+    mask_dbuvm: float = -np.inf
+    parts: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.has_radials:
+            integral_equation.check_settings(self.curves)
 
     @property
     def has_radials(self) -> bool:
         """Only the integral equation marches along them."""
         return self.method == integral_equation.METHOD
 
-    def used(self, frequency_khz: float) -> set[str]:
-        """Over one ground, Millington's method is exact and the other rules agree with it."""
-        is_plain = self.ground.is_uniform and not self.measured and PHASE not in self.wants
-        ways = set() if is_plain else {"method", "quality"}
-        return (
-            self.used_to_read(frequency_khz) | self.earth.names("sea_wind_m_s") | ways | {"terrain"}
-        )
+    @property
+    def wants(self) -> tuple[str, ...]:
+        """What it computes: FIELD, PHASE or both."""
+        return self.parts or ((FIELD, PHASE) if self.has_radials else (FIELD,))
 
-    def used_to_read(self, frequency_khz: float) -> set[str]:
-        """Those settings that say what the ground is."""
-        return self.ground.used(frequency_khz) | {"measured_ground"}
+    def used(self, frequency_khz: float) -> set[str]:
+        """The names of the settings that count at a frequency."""
+        used = self.earth.used(frequency_khz) | self.curves.names("sea_wind_m_s") | {"terrain"}
+        # Over one ground, Millington's method is exact and the other methods agree with it.
+        if not self.earth.conductivity.is_uniform or PHASE in self.wants:
+            used |= MIXED_GROUND_SETTINGS
+        return used
 
     def beneath(self, mask_dbuvm: float) -> "GroundWave":
         """The same model for a field that will be added to one of at least a level."""
-        other = copy(self)
-        other.mask_dbuvm = mask_dbuvm
-        return other
+        return replace(self, mask_dbuvm=mask_dbuvm)
 
-    def smooth(self) -> "GroundWave":
-        """The same model without its terrain, and so with no weaker a field."""
-        other = copy(self)
-        other.terrain = None
-        return other
+    def without_terrain(self) -> "GroundWave":
+        """The same model without terrain, which gives no weaker a field."""
+        return replace(self, earth=self.earth.without_terrain())
 
     def rough(self) -> "GroundWave":
         """The same model without terrain, on the fewest radials."""
-        other = self.smooth().beneath(np.inf)
-        other.quality = "standard"
-        other.method = METHODS[0] if self.method == integral_equation.METHOD else self.method
-        return other
-
-    def over(self, lon: Real, lat: Real, margin_km: float, frequency_khz: float) -> "GroundWave":
-        """The same model, with the ground about some places read once for all their paths."""
-        other = copy(self)
-        other.ground = self.ground.pinned(lon, lat, margin_km, frequency_khz)
-        return other
+        method = METHODS[0] if self.has_radials else self.method
+        earth = self.earth.without_terrain()
+        return replace(self, earth=earth, method=method, quality="standard", mask_dbuvm=np.inf)
 
     def as_part(self, *wants: str) -> "GroundWave":
         """The same model inside another, which wants its FIELD, its PHASE or both."""
-        other = copy(self)
-        other.is_alone, other.wants = False, wants or (FIELD,)
-        return other
-
-    def remembering(self) -> "GroundWave":
-        """The same model for many calculations on one path, whose ground is read once."""
-        other = copy(self)
-        other._remembered = {} if self._remembered is None else self._remembered
-        return other
-
-    def read(self, region: Region, frequency_khz: float) -> SiteGround:
-        """The ground of a region."""
-        key = region.plane, region.limit_km, region.detail_km, frequency_khz >= p832.MF_FROM_KHZ
-        known = {} if self._remembered is None else self._remembered
-        if key not in known:
-            is_own = (region.plane.lat, region.plane.lon) == self._measured_site
-            measured = self.measured if is_own else None
-            known[key] = SiteGround(self.ground.read(region, frequency_khz), measured, region)
-        return known[key]
+        return replace(self, parts=wants or (FIELD,))
 
     def prepare(
         self, transmitter: Transmitter, region: Region, workers: Workers
@@ -130,21 +106,23 @@ class GroundPredictor:
     def __init__(
         self, model: GroundWave, transmitter: Transmitter, region: Region, workers: Workers
     ) -> None:
-        self.ground = ground = model.read(region, transmitter.frequency_khz)
-        self._terrain = terrain = model.terrain.read(region, ground.map) if model.terrain else None
+        self.ground = ground = model.earth.ground(transmitter, region)
+        source = model.earth.terrain
+        self._terrain = terrain = source.read(region, ground.map) if source else None
+        is_alone = not model.parts
         task = Task(
-            transmitter, region, ground, terrain, model.earth, model.quality, model.wants, workers
+            transmitter, region, ground, terrain, model.curves, model.quality, model.wants, workers
         )
         self._solver: ByCurves | ByIntegralEquation = (
             ByIntegralEquation(task)
-            if model.method == integral_equation.METHOD
-            else ByCurves(task, model.method, model.mask_dbuvm, model.is_alone)
+            if model.has_radials
+            else ByCurves(task, model.method, model.mask_dbuvm, is_alone)
         )
         self._gain = antenna.horizontal_table(transmitter) if transmitter.antenna else None
         self.variables, self._heading_deg = self._solver.variables, float(region.plane.heading_deg)
         self.provenance: Provenance = (
             {"model": ""}
-            | earth_provenance(model.earth)
+            | earth_provenance(model.curves)
             | ground.provenance
             | {"quality": model.quality}
             | self._solver.provenance
@@ -152,11 +130,11 @@ class GroundPredictor:
         self.assumptions = [
             *transmitter.assumptions,
             *ground.map.notes,
-            *model.earth.caveats(region.resolution_km / 2),
+            *model.curves.caveats(region.resolution_km / 2),
             *ground.site_notes,
         ]
         if (
-            model.is_alone
+            is_alone
             and transmitter.frequency_khz < _SKY_WAVE_BELOW_KHZ
             and region.reach_km > _SKY_WAVE_FROM_KM
         ):

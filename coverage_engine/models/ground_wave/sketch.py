@@ -46,19 +46,23 @@ class Sketch:
         for place in np.flatnonzero(near):
             khz = stations[place].frequency_khz
             if (band := khz >= p832.MF_FROM_KHZ) not in maps:
-                maps[band] = model.ground.read(self._region, khz)
+                maps[band] = model.earth.conductivity.read(self._region, khz)
             moved = maps[band].placement.about(*sites[:, place])
             self._grounds[id(stations[place])] = replace(maps[band], placement=moved)
         self._sites = dict(zip(map(id, stations), sites.T, strict=True))
 
     def field_dbuvm(self, station: Transmitter, bearing_deg: Real) -> Real | None:
-        """A station's field without terrain, given the places' bearings; None if it is too far."""
-        if (ground := self._grounds.get(id(station))) is None:
+        """A station's field without terrain, given the places' bearings, or None if not estimated.
+
+        There is none for a station that is too far away, or that has measured ground.
+        """
+        ground = self._grounds.get(id(station))
+        if ground is None or station.has_measured_ground:
             return None
         x, y = np.subtract(self._places, self._sites[id(station)][:, None])
         reach_km = _FARTHEST_PLACE_KM + _FARTHEST_STATION_KM
         region, model = Region.disc(self._region.plane, reach_km, 1.0, 1), self._model
         seen = SiteGround(ground, None, region)
-        task = Task(station, region, seen, None, model.earth, "exact", (FIELD,), Workers())
+        task = Task(station, region, seen, None, model.curves, "exact", (FIELD,), Workers())
         field = ByCurves(task, model.method, np.inf, is_alone=True).at(x, y)[FIELD]
         return field + station.gain_db(bearing_deg) if station.antenna else field

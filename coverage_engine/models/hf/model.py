@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from typing import cast
@@ -17,6 +17,7 @@ from coverage_engine.core.workers import Workers
 from coverage_engine.earth.atmosphere import sun
 from coverage_engine.earth.geometry.lattice import interpolate_channels
 from coverage_engine.earth.geometry.region import Region
+from coverage_engine.mapping.earth import Earth
 from coverage_engine.mapping.model import Model, Predictor, Provenance, Variables
 from coverage_engine.mapping.spokes import Spokes
 from coverage_engine.models.ground_wave.model import GroundWave
@@ -27,7 +28,7 @@ from coverage_engine.models.setup import Setup
 from coverage_engine.propagation.ground_wave.bound import greatest_range_km
 from coverage_engine.propagation.hf import budget as hf_budget
 from coverage_engine.propagation.hf.budget import MODES, Budget, Mode
-from coverage_engine.stations.transmitter import Transmitter
+from coverage_engine.stations.transmitter import Transmitter, omnidirectional
 
 LOWEST_KHZ = 2000.0
 _CHECKED_WITHIN_KM = 7000.0
@@ -52,9 +53,8 @@ def make(setup: Setup, frequency_khz: float) -> Model:
     if settings.foe_mhz is not None:
         checks.number("foe_mhz", settings.foe_mhz, 0.01, 20)
     gain = None if settings.gain_dbi is None else setup.opened(checked_gain, settings.gain_dbi)
-    return Hf(
-        setup.ground, moment, moment is setup.time, settings, gain, checked_modes(settings.modes)
-    )
+    modes = checked_modes(settings.modes)
+    return Hf(setup.earth, setup.ground_wave, moment, moment is setup.time, settings, gain, modes)
 
 
 def checked_modes(given: str | Sequence[str] | None) -> tuple[Mode, ...]:
@@ -72,7 +72,8 @@ def checked_modes(given: str | Sequence[str] | None) -> tuple[Mode, ...]:
 class Hf(Model):
     """The settings, the time and the ground."""
 
-    ground: GroundWave
+    earth: Earth
+    ground_wave: GroundWave
     moment: datetime
     is_dated: bool
     settings: ShortWave
@@ -96,7 +97,8 @@ class Hf(Model):
     def used(self, frequency_khz: float) -> set[str]:
         """A moment has its own month and hour."""
         when = {"time"} if self.is_dated else {"month", "utc_hour"}
-        return self.ground.used(frequency_khz) | self.settings.names("month", "utc_hour") | when
+        own = self.settings.names("month", "utc_hour")
+        return self.ground_wave.used(frequency_khz) | own | when
 
     def prepare(self, transmitter: Transmitter, region: Region, workers: Workers) -> "HfPredictor":
         """Lay the ionosphere along the region's radials."""
@@ -127,13 +129,13 @@ class HfPredictor:
             _DIRECTIONAL_APART_KM if is_directional else _APART_KM,
             360 if is_directional else 24,
         )
-        self._ground = model.ground.read(
-            region.coarsened(min(_GROUND_DETAIL_KM, region.reach_km / 40)), khz
+        self._ground = model.earth.ground(
+            transmitter, region.coarsened(min(_GROUND_DETAIL_KM, region.reach_km / 40))
         )
         self.circuits = Circuits(settings, moment, self._spokes, self._ground, khz, region.reach_km)
         self._lattice = self._fill_lattice(workers) if region.receivers > _MOST_EXACT else None
         self._ground_wave_km = greatest_range_km(
-            model.ground.earth, khz, 1.0, _FAINTEST_GROUND_WAVE_DBUVM
+            model.ground_wave.curves, khz, 1.0, _FAINTEST_GROUND_WAVE_DBUVM
         )
         self._ground_wave = None
         self.provenance: Provenance = dict(self._ground.provenance)
@@ -143,8 +145,8 @@ class HfPredictor:
             near = near if near.is_path else near.coarsened(near.resolution_km / 2)
             is_sampled = near.receivers > 1  # otherwise each has its own path, and needs no mask
             mask_dbuvm = float(np.median(self._sky(*near.samples)[0])) if is_sampled else -np.inf
-            ground = model.ground.as_part().beneath(mask_dbuvm)
-            self._ground_wave = ground.prepare(replace(transmitter, antenna=None), near, workers)
+            ground = model.ground_wave.as_part().beneath(mask_dbuvm)
+            self._ground_wave = ground.prepare(omnidirectional(transmitter), near, workers)
             self.provenance = self._ground_wave.provenance | {
                 "conductivity_source": self.provenance["conductivity_source"]
             }

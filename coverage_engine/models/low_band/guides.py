@@ -11,9 +11,9 @@ from coverage_engine.core.arrays import Complex, Real
 from coverage_engine.core.jit import kernel
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.geometry.region import Region
+from coverage_engine.mapping.earth import Earth
 from coverage_engine.mapping.model import Provenance, Variables, of_phasor
 from coverage_engine.mapping.spokes import Spokes
-from coverage_engine.models.ground_wave.model import GroundWave
 from coverage_engine.models.low_band.d_region import Ionosphere
 from coverage_engine.models.low_band.settings import Guides
 from coverage_engine.models.low_band.variation import DEPTH, SKY_SHARE, unrest
@@ -43,7 +43,8 @@ class GuidePredictor:
 
     def __init__(
         self,
-        ground: GroundWave,
+        earth: Earth,
+        quality: str,
         settings: Guides,
         ionosphere: Ionosphere,
         height_sd_km: float | None,
@@ -56,11 +57,10 @@ class GuidePredictor:
         khz, self._rim_km = transmitter.frequency_khz, region.rim_km
         self._ionosphere, self._transmitter = ionosphere, transmitter
         self._lifts_km = np.zeros(1) if height_sd_km is None else height_sd_km * variation.DEVIATES
-        self._ground = ground.read(
-            region if region.is_path else region.coarsened(_GROUND_DETAIL_KM),
-            khz,
+        self._ground = earth.ground(
+            transmitter, region if region.is_path else region.coarsened(_GROUND_DETAIL_KM)
         )
-        apart_km, halvings, coarseness = _SAMPLING[ground.quality]
+        apart_km, halvings, coarseness = _SAMPLING[quality]
         self._spokes = Spokes(region, apart_km / 2**halvings, 24 * 2**halvings)
         halvings *= self._spokes.is_fan
         paths = self._paths(region.reach_km, min(coarseness, _DETAILED) if halvings else coarseness)

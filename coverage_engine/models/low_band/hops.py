@@ -69,12 +69,16 @@ class HopPredictor:
             sun.USUAL_SUNSPOTS if settings.sunspot_number is None else settings.sunspot_number
         )
         khz, is_full = transmitter.frequency_khz, settings.reflection == FULL_WAVE
-        ground = ground.remembering().as_part(FIELD, *[PHASE] * is_full)
+        earth = ground.earth.caching_regions()
+        ground = replace(ground, earth=earth).as_part(FIELD)
         if is_full:
-            ground.earth = _Unrefracted(**vars(ground.earth))
-        self.ground = seen = ground.read(region, khz)
+            curves = _Unrefracted(**vars(ground.curves))
+            ground = replace(ground, curves=curves).as_part(FIELD, PHASE)
+        self.ground = seen = earth.ground(transmitter, region)
         # A wide map's ground is coarse, and transmitters often stand near a coast.
-        site = settings.tx_ground or ground.read(Region.path(region.plane, 1.0, 1), khz).site
+        site = (
+            settings.tx_ground or earth.ground(transmitter, Region.path(region.plane, 1.0, 1)).site
+        )
         self._spokes = Spokes(region, _FULL_WAVE_APART_KM if is_full else _APART_KM)
         self._nodes, cells_km = rays.empty_nodes(len(self._spokes), region.reach_km, settings.hops)
         heights, rows, table = (
@@ -83,7 +87,7 @@ class HopPredictor:
             else self._charted(ionosphere, cells_km)
         )
         bounce_rows, bounces = _bounces(
-            seen, self._spokes, cells_km, region.reach_km, khz, ground.earth
+            seen, self._spokes, cells_km, region.reach_km, khz, ground.curves
         )
         self._tables = rays.Tables(
             table,
@@ -104,7 +108,7 @@ class HopPredictor:
         mask_dbuvm, ground_wave_km = self._mask_dbuvm(region), region.limit_km
         if region.angles is None:  # on a wide map, most of the ground wave is too faint to count
             faint_km = greatest_range_km(
-                ground.earth, khz, transmitter.emrp_kw, mask_dbuvm - _FAINT_DB
+                ground.curves, khz, transmitter.emrp_kw, mask_dbuvm - _FAINT_DB
             )
             ground_wave_km = faint_km if faint_km < 0.7 * region.reach_km else region.limit_km
         self._ground_wave = ground.beneath(mask_dbuvm).prepare(

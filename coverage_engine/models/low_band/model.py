@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 from coverage_engine.core import checks
 from coverage_engine.core.arrays import Real
 from coverage_engine.core.errors import InputError
+from coverage_engine.core.notes import information
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.atmosphere import sun
 from coverage_engine.earth.geometry.region import Region
+from coverage_engine.mapping.earth import Earth
 from coverage_engine.mapping.model import Model, Predictor, Provenance, Variables
 from coverage_engine.mapping.spokes import Spokes
 from coverage_engine.models.ground_wave.model import GroundWave
@@ -32,7 +34,7 @@ from coverage_engine.models.low_band.variation import DEPTH, SKY_SHARE, Varying
 from coverage_engine.models.setup import Setup
 from coverage_engine.propagation.ground_wave.ground import checked_ground
 from coverage_engine.propagation.hops.reflection import Chart
-from coverage_engine.stations.transmitter import Transmitter
+from coverage_engine.stations.transmitter import Transmitter, omnidirectional
 
 HIGHEST_KHZ, HIGHEST_GUIDED_KHZ = 150.0, 60.0
 """The Recommendation's limit, and that up to which it advises the waveguide."""
@@ -75,7 +77,7 @@ def _made(
     has_hops: bool = True,
     is_observed: bool = False,
 ) -> Model:
-    if setup.ground.earth.polarization != "vertical":
+    if setup.curves.polarization != "vertical":
         raise InputError("the methods below 150 kHz are for vertical polarization; leave it out")
     given, chart = FIT if hops.reflection is None else hops.reflection, None
     if not isinstance(given, str | os.PathLike):
@@ -90,7 +92,8 @@ def _made(
     height_km = None if given == FULL_WAVE else hops.reflection_height_km
     hops = replace(hops, reflection=given, reflection_height_km=height_km)
     own = setup.get(Guides), setup.get(DRegion), handover_km, has_hops, is_observed
-    return LowBand(setup.ground, setup.time, hops, chart, *own, _variation(setup, is_observed))
+    variation = _variation(setup, is_observed)
+    return LowBand(setup.earth, setup.ground_wave, setup.time, hops, chart, *own, variation)
 
 
 def _variation(setup: Setup, is_usual: bool) -> Variation | None:
@@ -107,7 +110,8 @@ class LowBand(Model):
 
     reach_km = checks.LONGEST_PATH_KM
 
-    ground: GroundWave
+    earth: Earth
+    ground_wave: GroundWave
     time: sun.Time
     hops: Hops
     chart: Chart | None
@@ -121,7 +125,7 @@ class LowBand(Model):
 
     def used(self, frequency_khz: float) -> set[str]:
         """Those of each method that runs."""
-        used, is_full = self.ground.used(frequency_khz), self.hops.reflection == FULL_WAVE
+        used, is_full = self.ground_wave.used(frequency_khz), self.hops.reflection == FULL_WAVE
         used = (used | {"time"}) - {
             "refractivity" * is_full
         }  # the waveguide's air does not refract
@@ -149,8 +153,10 @@ class LowBand(Model):
 
 _NAME = "ITU-R P.684-8"
 _TIME_NOTES = {
-    "day": "Day is noon at an equinox, all along each path; give a time for a real sun.",
-    "night": "Night is full darkness all along each path; give a time for a real sun.",
+    "day": information(
+        "Day is noon at an equinox, all along each path; give a time for a real sun."
+    ),
+    "night": information("Night is full darkness all along each path; give a time for a real sun."),
 }
 
 
@@ -171,7 +177,7 @@ class LowPredictor:
         )
         sky = Ionosphere(model.d_region, model.time, transmitter.frequency_khz, model.is_observed)
         self._sky, self._region = sky, region
-        plain = replace(transmitter, antenna=None)
+        plain = omnidirectional(transmitter)
         self._varying = model.variation and Varying(model.variation, sky, region)
         sd_km = model.variation.height_sd_km if model.variation else None
         self.near: HopPredictor | None = None
@@ -181,7 +187,14 @@ class LowPredictor:
         names, notes = [], list(transmitter.assumptions)
         if region.reach_km > first_km:
             self._far = GuidePredictor(
-                model.ground, model.guides, sky, sd_km, plain, region, workers
+                model.earth,
+                model.ground_wave.quality,
+                model.guides,
+                sky,
+                sd_km,
+                plain,
+                region,
+                workers,
             )
             self.variables = ("field_strength", "phase", "waveguide_share")
             names, notes = ["waveguide"], notes + self._far.assumptions
@@ -189,13 +202,19 @@ class LowPredictor:
                 notes.append(
                     f"The waveguide's ionosphere is meant for up to {HIGHEST_GUIDED_KHZ:g} kHz."
                 )
-            if model.ground.terrain:
+            if model.earth.terrain:
                 notes.append("terrain has no effect on the waveguide's modes.")
         if not self._far and first_km < np.inf:
             notes += _idle_short_of_the_modes(model)
         if region.nearest_km < last_km:
             self.near = HopPredictor(
-                model.ground, model.hops, model.chart, sky, plain, region.within(last_km), workers
+                model.ground_wave,
+                model.hops,
+                model.chart,
+                sky,
+                plain,
+                region.within(last_km),
+                workers,
             )
             self.provenance = self.near.provenance
             names.append("wave-hop")

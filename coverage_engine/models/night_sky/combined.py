@@ -25,7 +25,7 @@ def make(setup: Setup, frequency_khz: float) -> Model:
         multipath = replace(multipath, foe_mhz=USUAL_FOE_MHZ)
     checks.number("foe_mhz", multipath.foe_mhz, 0, 5)
     return Combined(
-        setup.ground, SkyWave(setup.get(NightSky), setup.time, setup.applied), multipath
+        setup.ground_wave, SkyWave(setup.get(NightSky), setup.time, setup.applied), multipath
     )
 
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from coverage_engine.core.arrays import Real
 from coverage_engine.core.errors import InputError
+from coverage_engine.core.notes import information
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.atmosphere import geomagnetic, sun
 from coverage_engine.earth.geometry.region import Region
@@ -19,22 +20,27 @@ from coverage_engine.models.night_sky.settings import NightSky
 from coverage_engine.models.setup import Setup
 from coverage_engine.propagation.sky_wave import night as terms
 from coverage_engine.propagation.sky_wave.sea_gain import on_the_coast_db
-from coverage_engine.stations.transmitter import CMF_OF_1_KW_V, Transmitter
+from coverage_engine.stations.power import CMF_OF_1_KW_V
+from coverage_engine.stations.transmitter import Transmitter
 
 NAMES = {"p1147": "ITU-R P.1147 sky wave", "fcc": "47 CFR 73.190 sky wave", "rj81": "RJ81 sky wave"}
 _LF_ENHANCEMENT_DB = {50: 0.0, 10: 6.5, 1: 11.5}
 _HALVES_FROM_KM, _LF_TESTED_KM = 3000.0, 7500.0
 _BY_PATH = {"sunspot_number", "polarization_loss", "control_point_km", "night_foe_mhz"}
 _NOTES = {
-    "range": "The sky-wave model holds from 50 to 12,000 km, and is extrapolated outside that.",
+    "range": information(
+        "The sky-wave model holds from 50 to 12,000 km, and is extrapolated outside that."
+    ),
     "far": "P.1147 has not been verified at LF beyond 7500 km.",
     "auroral": "Some paths pass beyond 60° of geomagnetic latitude, where P.1147 advises caution.",
     "polar": "On some paths the sun does not rise or set that day, so P.1147 gives no hourly loss. "
     "It was taken as 0 dB in the polar night and 30 dB in the polar day.",
     "noon": "By day the sky wave is the night's less 30 dB, which P.1147 gives as a cap. At MF the "
     "median at noon is some 13 dB lower.",
-    "ground": "P.1147 is for ground of 3 to 10 mS/m at both ends; an end near 1 mS/m may lose up "
-    "to 10 dB.",
+    "ground": information(
+        "P.1147 is for ground of 3 to 10 mS/m at both ends; an end near 1 mS/m may lose up "
+        "to 10 dB."
+    ),
     "layer": "Short, steep paths may pass the E layer at this frequency, and be weaker; "
     "night_foe_mhz sends them to the F layer.",
     "europe": "The solar loss is Europe's where a path's middle is within 35 to 72° N and 11° W to "

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from coverage_engine.output.figures import keys, limits_plot, style
 from coverage_engine.settings.presentation import Presentation
 from coverage_engine.stations.antennas.stored import antenna_of
-from coverage_engine.stations.transmitter import CMF_OF_1_KW_V
+from coverage_engine.stations.power import CMF_OF_1_KW_V
 
 _AROUND = np.arange(361) % 360
 _TIMES = {"": style.ACCENT, "day_": style.ACCENT, "night_": "#174a7c"}

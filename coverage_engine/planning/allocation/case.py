@@ -1,56 +1,182 @@
-"""A proposal among the stations on the air at one time, and what has been found of it."""
+"""A proposed station among the stations that are on the air at one time, and the findings."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from coverage_engine.core.errors import InputError
+from coverage_engine.earth.atmosphere import sun
 from coverage_engine.earth.geometry.plane import SitePlane
+from coverage_engine.mapping.on_air import is_on_air
+from coverage_engine.mapping.study_result import Table
 from coverage_engine.planning.allocation.limits import Limit
 from coverage_engine.planning.interference.study import Study
 from coverage_engine.planning.service.summary import Outline
-from coverage_engine.stations.transmitter import Transmitter
+from coverage_engine.stations.identity import (
+    is_permit,
+    others_than,
+    same_station,
+    shared_site_note,
+)
+from coverage_engine.stations.transmitter import (
+    MEASURED_GROUND_HOLDS_KM,
+    Transmitter,
+    with_ground_of,
+)
 
 CHECK_COLUMNS = "time", "rule", "result", "finding"
+PASSES = "passes"
+FAILS = "fails"
 UNCHECKED = "not checked"
+MAX_VICTIMS = 2000
 
 
 @dataclass
 class Case:
-    """The parts of a study each add to it."""
+    """A proposal at one time. Each step of an allocation study adds its findings to it.
+
+    Attributes
+    ----------
+    proposed, replaces, others
+        The proposed station, the station that it changes (if any), and the other stations that
+        are near in frequency. All are as studied.
+    period
+        "day" or "night" at the proposed site.
+    pattern_gain
+        The proposal's e.m.r.p. as studied, divided by its e.m.r.p. as given. It differs from 1
+        only if the rules gave an array its standard pattern.
+    limits
+        Every limit on the proposal's radiation. The verdict, the permitted power, the array design
+        and the channel ranking all read this list.
+    checks
+        The tests that protect no other station, with the columns CHECK_COLUMNS.
+    victim_columns
+        What each affected station loses, as columns for the table of stations.
+    reach_km
+        The radius that a map needs in order to show the findings.
+    attributes, tables
+        Further parts of the result.
+    used
+        The names of the settings that the steps used.
+    """
 
     study: Study
     proposed: Transmitter
     replaces: Transmitter | None
     others: list[Transmitter]
-    label: str
+    period: str
+    pattern_gain: float = 1.0
     limits: list[Limit] = field(default_factory=list)
     checks: list[dict[str, str]] = field(default_factory=list)
     outlines: list[Outline] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    harm: dict[Transmitter, dict[str, Any]] = field(default_factory=dict)
-    """Each victim's columns."""
+    victim_columns: dict[Transmitter, dict[str, Any]] = field(default_factory=dict)
     reach_km: float = 0.0
-    """How far the map must go to show the findings."""
+    attributes: dict[str, Any] = field(default_factory=dict)
+    tables: dict[str, Table] = field(default_factory=dict)
+    used: set[str] = field(default_factory=set)
+
+    @property
+    def keeps_to_limits(self) -> bool:
+        """Whether the proposal keeps to every limit that has been found so far."""
+        return all(limit.passes for limit in self.limits)
+
+    @property
+    def least_margin_db(self) -> float:
+        """How much the proposal's power may rise before it breaks the first limit."""
+        return min((limit.margin_db for limit in self.limits), default=np.inf)
+
+    @property
+    def permitted_emrp_kw(self) -> float:
+        """The greatest `emrp_kw` that the user may give the proposal, with the same antenna."""
+        return self.proposed.emrp_kw / self.pattern_gain * 10 ** (self.least_margin_db / 10)
 
     def distance_km(self, station: Transmitter) -> float:
-        """From the proposal."""
+        """The distance from the proposed site to a station."""
         return SitePlane(self.proposed.lat, self.proposed.lon).towards(station.lat, station.lon)[1]
 
     def within(self, offset_khz: float) -> list[Transmitter]:
-        """The others that are so close in frequency."""
+        """The other stations whose frequency is within `offset_khz` of the proposal's."""
         khz = self.proposed.frequency_khz
-        return [each for each in self.others if abs(each.frequency_khz - khz) <= offset_khz]
+        return [other for other in self.others if abs(other.frequency_khz - khz) <= offset_khz]
 
     def check(self, rule: str, passes: bool | None, finding: str) -> None:
-        """Record a test that is no limit on the radiation; None where it could not be made."""
-        result = UNCHECKED if passes is None else "passes" if passes else "fails"
-        self.checks.append(
-            dict(zip(CHECK_COLUMNS, (self.label, rule, result, finding), strict=True))
-        )
+        """Record a test that is not a limit on the radiation. None means it could not be made."""
+        result = {None: UNCHECKED, True: PASSES, False: FAILS}[passes]
+        values = self.period, rule, result, finding
+        self.checks.append(dict(zip(CHECK_COLUMNS, values, strict=True)))
 
     def draw(self, outline: Outline, farthest_km: float) -> None:
-        """Put an outline on the map, once."""
+        """Add an outline to the map, unless it is there already."""
         self.reach_km = float(np.fmax(self.reach_km, farthest_km))
-        if not any(e[:2] == outline[:2] and e.geometry == outline.geometry for e in self.outlines):
+        is_drawn = any(
+            (drawn.name, drawn.kind, drawn.geometry)
+            == (outline.name, outline.kind, outline.geometry)
+            for drawn in self.outlines
+        )
+        if not is_drawn:
             self.outlines.append(outline)
+
+
+def open_case(
+    study: Study,
+    proposed: Transmitter,
+    listed: Sequence[Transmitter],
+    replaces: Transmitter | None = None,
+) -> Case:
+    """The case of a proposal at the study's time, with no findings yet.
+
+    The stations are as the user gave them. A permit replaces its own licence, unless `replaces`
+    names another station.
+    """
+    scenario = study.scenario
+    if replaces is None and is_permit(proposed):
+        replaces = _licence_of(proposed, listed, scenario.time)
+    own_rows = [proposed] if replaces is None else [proposed, replaces]
+    neighbours, notes = scenario.neighbours(listed, [row.frequency_khz for row in own_rows])
+    others = others_than(own_rows, neighbours)
+    if replaces is None and len(others) < len(neighbours):
+        notes.append("The listed station was judged as if it were new.")
+
+    studied = scenario.subject(proposed)
+    pattern_gain = (
+        1.0 if studied.antenna is proposed.antenna else studied.emrp_kw / proposed.emrp_kw
+    )
+    if replaces is not None:
+        # Today's station and the changed one must be compared over the same ground.
+        replaces = with_ground_of(studied, scenario.as_studied(replaces))
+        studied = with_ground_of(replaces, studied)
+        notes += _unequal_ground_note(studied, replaces)
+
+    period = sun.period_at(scenario.time, proposed.lon, proposed.lat)
+    case = Case(study, studied, replaces, others, period, pattern_gain, notes=notes)
+    reach_khz = study.engine.protection.reach_khz
+    if len(case.within(reach_khz)) > MAX_VICTIMS:
+        raise InputError(
+            f"over {MAX_VICTIMS} stations are near this frequency; give those of the region"
+        )
+    case.notes += shared_site_note(case.within(2 * reach_khz))
+    return case
+
+
+def _licence_of(
+    permit: Transmitter, listed: Sequence[Transmitter], time: sun.Time
+) -> Transmitter | None:
+    """The licensed row of a permit's station that is on the air at a time, if the list has one."""
+    for row in listed:
+        if same_station(row, permit) and not is_permit(row) and is_on_air(row, time):
+            return row
+    return None
+
+
+def _unequal_ground_note(proposed: Transmitter, old: Transmitter) -> list[str]:
+    if proposed.has_measured_ground == old.has_measured_ground:
+        return []
+    measured, mapped = ("new", "old") if proposed.has_measured_ground else ("old", "new")
+    return [
+        f"The sites are over {MEASURED_GROUND_HOLDS_KM:g} km apart, so the {measured} site has "
+        f"measured ground and the {mapped} site has the map's ground. Some of the change comes "
+        "from that; give each site its own measured_ground."
+    ]

@@ -9,7 +9,7 @@ from coverage_engine.core.files import PathLike
 from coverage_engine.earth.geometry.areas import read_area
 from coverage_engine.planning.allocation.case import Case
 from coverage_engine.planning.allocation.rings import as_dbuvm, ground_dbuvm, ground_rings
-from coverage_engine.planning.interference.protection import Allocation
+from coverage_engine.planning.rules.protection import Allocation
 from coverage_engine.planning.service.census import Census
 from coverage_engine.planning.service.summary import Outline
 from coverage_engine.settings.studies import Community
@@ -22,9 +22,13 @@ _BLANKET_MV_M, _CITY_MV_M, _FEW_PEOPLE = 1000.0, 25.0, 300
 
 def check_coverage(case: Case, rules: Allocation, settings: Community, limit_mv_m: float) -> None:
     """Whether the contour encloses enough of the community."""
-    is_new, is_night = case.replaces is None or settings.new_community, case.label == "night"
+    is_new = case.replaces is None or settings.new_community
+    is_night = case.period == "night"
+    if case.replaces and settings.community is not None:
+        case.used.add("new_community")
     if is_night and (case.proposed.station_class == "D" or not is_new):
         return
+    case.used.add("community")
     if settings.community is None:
         case.check(_RULE, None, "Its coverage needs its outline; give community.")
         return

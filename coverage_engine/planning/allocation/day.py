@@ -1,10 +1,12 @@
 """By day, the contours that may not overlap (47 CFR 73.37)."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy import optimize
 
 from coverage_engine.core.arrays import Real
 from coverage_engine.earth.geometry.plane import SitePlane
@@ -17,15 +19,19 @@ from coverage_engine.planning.allocation.rings import (
     ground_dbuvm,
     ground_rings,
 )
-from coverage_engine.planning.interference.protection import CO_CHANNEL_KHZ, Allocation, ContourPair
+from coverage_engine.planning.rules.protection import CO_CHANNEL_KHZ, Allocation, ContourPair
 from coverage_engine.planning.service.summary import Outline
 from coverage_engine.stations.antennas.towers import TowerArray
-from coverage_engine.stations.transmitter import CMF_OF_1_KW_V, Transmitter
+from coverage_engine.stations.power import CMF_OF_1_KW_V
+from coverage_engine.stations.transmitter import Transmitter, omnidirectional
 
 _STRONGEST_KW = 500.0
 """A station is no limit if even this e.m.r.p., or the proposal's, cannot reach it over sea."""
 _DRAWN_WITHIN_DB, _LEAST_DRAWN, _MOST_DRAWN = 3.0, 2, 12
 _CLASS_C_KW = 0.25
+_SAME_SITE_KM = 0.1
+_POWER_SEARCH_DBKW = -60.0, 37.0
+"""A kept overlap's power is sought from 1 mW to 5 MW."""
 
 
 class _Test(NamedTuple):
@@ -44,15 +50,13 @@ def pair_for(rules: Allocation, offset_khz: float, victim_class: str) -> Contour
     return min(fitting, key=lambda e: (abs(e.offset_khz - offset_khz), not e.station_class))
 
 
-def _plain(station: Transmitter, emrp_kw: float) -> Transmitter:
-    return replace(station, antenna=None, emrp_kw=emrp_kw)
-
-
 def _at_250_w(station: Transmitter) -> Transmitter:
     array = station.antenna
     if isinstance(array, TowerArray) and array.rms_mv_m:  # it keeps its efficiency
-        return _plain(station, (array.rms_mv_m / CMF_OF_1_KW_V) ** 2 / array.power_kw * _CLASS_C_KW)
-    return _plain(station, _CLASS_C_KW)
+        return omnidirectional(
+            station, (array.rms_mv_m / CMF_OF_1_KW_V) ** 2 / array.power_kw * _CLASS_C_KW
+        )
+    return omnidirectional(station, _CLASS_C_KW)
 
 
 class Overlaps:
@@ -63,10 +67,12 @@ class Overlaps:
         self._is_new_c = case.proposed.station_class == "C" and case.replaces is None
         self._ring = cache(lambda station, mv_m: ground_rings(self._engine, station, mv_m)[0])
 
-    def add(self) -> None:
-        """Add them to the case."""
+    def add(self, stations: Sequence[Transmitter]) -> None:
+        """Add the limits and the overlaps for some of the other stations to the case."""
         case = self._case
-        near = case.within(max(each.offset_khz for each in self._rules.day) + CO_CHANNEL_KHZ)
+        reach_khz = max(pair.offset_khz for pair in self._rules.day) + CO_CHANNEL_KHZ
+        khz = case.proposed.frequency_khz
+        near = [other for other in stations if abs(other.frequency_khz - khz) <= reach_khz]
         found: list[list[_Test]] = [[] for _ in near]
 
         def trace(block: slice) -> None:
@@ -78,15 +84,16 @@ class Overlaps:
         if not tests:
             return
         lon, lat, _ = np.hstack([edge for _, edge in tests])
-        of_1_kw = ground_dbuvm(self._engine, _plain(case.proposed, 1.0), lon, lat)
+        of_1_kw = ground_dbuvm(self._engine, omnidirectional(case.proposed, 1.0), lon, lat)
         fields = np.split(of_1_kw, np.cumsum([edge.shape[1] for _, edge in tests]))
         limits = [(self._limit(*e, field), e[0]) for e, field in zip(tests, fields, strict=False)]
         for rank, (limit, test) in enumerate(sorted(limits, key=lambda pair: pair[0].margin_db)):
             if rank < _LEAST_DRAWN or (limit.margin_db < _DRAWN_WITHIN_DB and rank < _MOST_DRAWN):
                 self._draw(test)
-            case.limits.append(limit := self._with_overlap(limit, test))
+            limit = self._with_old_overlap(self._with_overlap(limit, test), test)
+            case.limits.append(limit)
             if not test.is_received:
-                case.harm[test.other] = {"overlap_km2": limit.overlap_km2}
+                case.victim_columns[test.other] = {"overlap_km2": limit.overlap_km2}
 
     def _tests(self, other: Transmitter) -> list[_Test]:
         case, engine = self._case, self._engine
@@ -95,13 +102,16 @@ class Overlaps:
         wanted = [(caused.protected_mv_m, caused.interfering_mv_m, "caused")]
         if received.protected_mv_m != received.interfering_mv_m:
             wanted.append((received.interfering_mv_m, received.protected_mv_m, "received"))
-        strongest, tests = _plain(case.proposed, max(case.proposed.emrp_kw, _STRONGEST_KW)), []
+        strongest, tests = (
+            omnidirectional(case.proposed, max(case.proposed.emrp_kw, _STRONGEST_KW)),
+            [],
+        )
         for theirs, own, way in wanted:
             reach_km = engine.range_km(other, as_dbuvm(theirs))
             if case.distance_km(other) > reach_km + engine.range_km(strongest, as_dbuvm(own)):
                 continue
             is_c = way == "received" and self._is_new_c and other.station_class == "C"
-            ring = self._ring(_at_250_w(other) if is_c else case.study.taken(other), theirs)
+            ring = self._ring(_at_250_w(other) if is_c else other, theirs)
             way = way if len(wanted) > 1 else "either way"
             rule = f"73.37, {offset:g} kHz, {way}: own {own:g} and their {theirs:g} mV/m"
             tests.append(_Test(other, ring, own, rule, way == "received"))
@@ -123,9 +133,9 @@ class Overlaps:
         level = np.zeros((1, permitted.size))
         own = radiation_v(subject, aim.bearing_deg, level)
         remark = "The site is within their contour." * is_inside
-        if subject is not proposed:  # its own pattern does not count, so it cannot be limited
+        if subject is not proposed:  # its own power and pattern do not change the finding
             remark = f"{remark} Judged at 250 W, by 73.37(b).".strip()
-            permitted = np.where(permitted >= own, np.inf, permitted)
+            permitted = np.where(permitted >= own, np.inf, 0.0)
         return Limit(test.other, test.rule, aim, level, permitted, own, remark=remark)
 
     def _overlap(self, station: Transmitter, test: _Test) -> Outline | None:
@@ -138,24 +148,60 @@ class Overlaps:
         )
 
     def _with_overlap(self, limit: Limit, test: _Test) -> Limit:
-        case, old = self._case, self._case.replaces
+        """The limit with the area and the people of the proposal's overlap, which is drawn too."""
         overlap = None if limit.passes else self._overlap(self._subject(test), test)
         if overlap is None:
-            limit = replace(limit, overlap_km2=0.0, overlap_population=0)
-        else:
-            case.draw(overlap, 0.0)
-            area, people = overlap.tally.land_area_km2, overlap.tally.population
-            limit = replace(limit, overlap_km2=area, overlap_population=people)
+            return replace(limit, overlap_km2=0.0, overlap_population=0)
+        self._case.draw(overlap, 0.0)
+        tally = overlap.tally
+        return replace(limit, overlap_km2=tally.land_area_km2, overlap_population=tally.population)
+
+    def _with_old_overlap(self, limit: Limit, test: _Test) -> Limit:
+        """The limit for a changed station, whose overlap may move but not grow (73.37, Note 1)."""
+        case = self._case
+        old = case.replaces
         if old is None or old.frequency_khz != case.proposed.frequency_khz:
             return limit
-        before = self._overlap(old, test) if limit.margin_db < 20 else None
-        if before is None or not before.tally.land_area_km2:
+        old_km2 = self._overlap_km2(old, test)
+        if not old_km2:
             return limit
-        remark = f"It may keep or move its {before.tally.land_area_km2:,.0f} km² (Note 1)."
-        is_kept = limit.overlap_km2 <= before.tally.land_area_km2 * (1 + 1e-6)
-        if case.distance_km(old) < 0.1:
-            limit = limit.allowing(old, remark)
-        return replace(limit, remark=remark, is_excused=is_kept)
+        remark = f"It may keep or move its {old_km2:,.0f} km² (Note 1)."
+        most_dbkw = self._power_for_overlap_dbkw(old_km2, test)
+        choices = [limit.allowing_gain(most_dbkw - 10 * np.log10(case.proposed.emrp_kw), remark)]
+        if case.distance_km(old) < _SAME_SITE_KM:
+            choices.append(replace(limit.allowing(old, remark), remark=remark))
+        return max(choices, key=lambda choice: choice.margin_db)
+
+    def _overlap_km2(self, station: Transmitter, test: _Test) -> float:
+        overlap = self._overlap(station, test)
+        return overlap.tally.land_area_km2 if overlap else 0.0
+
+    def _power_for_overlap_dbkw(self, area_km2: float, test: _Test) -> float:
+        """The e.m.r.p. at which the proposal's overlap on land has an area, in dB over 1 kW.
+
+        The proposed power plays no part, so every power that is proposed gets the same answer.
+        """
+
+        @cache
+        def excess_km(power_dbkw: float) -> float:
+            station = self._case.proposed.replace(emrp_kw=10 ** (power_dbkw / 10))
+            return self._overlap_km2(station, test) ** 0.5 - (area_km2 * (1 + 1e-6)) ** 0.5
+
+        least_dbkw, most_dbkw = _POWER_SEARCH_DBKW
+        assert self._case.replaces is not None
+        low = high = 10 * np.log10(self._case.replaces.emrp_kw)
+        step_db = 1.0
+        while excess_km(high) <= 0:
+            if high >= most_dbkw:
+                return np.inf
+            low, high = high, high + step_db
+            step_db *= 2
+        while excess_km(low) > 0:
+            if low <= least_dbkw:
+                return -np.inf
+            low, high = low - step_db, low
+            step_db *= 2
+        return float(optimize.brentq(excess_km, low, high, xtol=0.002))
 
     def _draw(self, test: _Test) -> None:
         case = self._case

@@ -63,7 +63,6 @@ class Limit:
     overlap_km2: float = np.nan
     overlap_population: float = np.nan
     remark: str = ""
-    is_excused: bool = False
 
     @property
     def margins_db(self) -> Real:
@@ -79,7 +78,7 @@ class Limit:
     @property
     def passes(self) -> bool:
         """Whether the proposal keeps to it."""
-        return self.is_excused or self.margin_db >= -_ROUNDING_DB
+        return self.margin_db >= -_ROUNDING_DB
 
     def allowing(self, old: Transmitter | None, remark: str) -> "Limit":
         """The limit for a changed station, which may go on radiating as it did."""
@@ -87,6 +86,11 @@ class Limit:
         if not np.any(kept > self.permitted_v):
             return self
         return replace(self, permitted_v=np.maximum(self.permitted_v, kept), remark=remark)
+
+    def allowing_gain(self, gain_db: float, remark: str) -> "Limit":
+        """The limit, raised so that the proposal keeps to it with up to `gain_db` more power."""
+        raised_v = np.maximum(self.permitted_v, self.proposed_v * 10 ** (gain_db / 20))
+        return replace(self, permitted_v=raised_v, remark=remark)
 
     def row(self, time: str, binds: bool) -> dict[str, Any]:
         """Its tightest place."""

@@ -1,10 +1,12 @@
 """By night, the protection of classes A and B (47 CFR 73.182)."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from coverage_engine.core.arrays import Pair, Real
+from coverage_engine.core.notes import unconfirmed
 from coverage_engine.earth.geometry.sphere import GreatCircles
 from coverage_engine.models.night_sky.model import SkyWave
 from coverage_engine.models.night_sky.settings import NightSky
@@ -12,19 +14,24 @@ from coverage_engine.planning.allocation.case import Case
 from coverage_engine.planning.allocation.limits import Aim, Limit, radiation_v
 from coverage_engine.planning.allocation.night_limit import NightSum
 from coverage_engine.planning.allocation.rings import as_dbuvm, ground_rings, sky_ring
-from coverage_engine.planning.interference.protection import CO_CHANNEL_KHZ, Allocation
+from coverage_engine.planning.rules.protection import CO_CHANNEL_KHZ, Allocation
 from coverage_engine.stations.transmitter import Transmitter
 
 _DRAWN_WITHIN_DB = 6.0
 _KEPT = "It may keep the field that it causes today (unconfirmed)."
+_KEPT_NOTE = unconfirmed(
+    "a changed station may keep the sky wave that it causes today; to do without that, study it "
+    "as a new one",
+    "rule",
+)
 
 
-def add_limits(case: Case, rules: Allocation) -> None:
-    """Classes C and D have no protection by night."""
+def add_limits(case: Case, rules: Allocation, stations: Sequence[Transmitter]) -> None:
+    """Add the limits for some of the other stations. Classes C and D have none by night."""
     protection = case.study.engine.protection
     victims = [
         each
-        for each in case.within(protection.reach_khz)
+        for each in stations
         if each.station_class not in ("C", "D")
         and protection.ratio_db(each, case.proposed) is not None
     ]
@@ -42,8 +49,8 @@ def add_limits(case: Case, rules: Allocation) -> None:
             _protect_class_a(case, rules, victim)
 
 
-def _protect_class_a(case: Case, rules: Allocation, listed: Transmitter) -> None:
-    engine, victim = case.study.engine, case.study.taken(listed)
+def _protect_class_a(case: Case, rules: Allocation, victim: Transmitter) -> None:
+    engine = case.study.engine
     is_adjacent = abs(victim.frequency_khz - case.proposed.frequency_khz) > CO_CHANNEL_KHZ
     in_alaska = victim.lat > 51 and (victim.lon - 170) % 360 < 60 and victim.country != "CA"
     pair = rules.alaska_sky if in_alaska else rules.class_a_sky
@@ -56,7 +63,7 @@ def _protect_class_a(case: Case, rules: Allocation, listed: Transmitter) -> None
             "A class A station's whole sky-wave contour was protected, also abroad and at sea."
         )
     rule = f"73.182, class A: {pair.interfering_mv_m:g} mV/m on its {ring.mv_m:g} mV/m {wave}"
-    limit = _limit(case, listed, rule, ring.points, ring.gaps_km, as_dbuvm(pair.interfering_mv_m))
+    limit = _limit(case, victim, rule, ring.points, ring.gaps_km, as_dbuvm(pair.interfering_mv_m))
     if ring.holds(case.proposed):
         limit = replace(limit, remark=f"The site is within their contour. {limit.remark}".strip())
         text = f"The site is in {victim.name or 'a station'}'s contour; only its rim was tested."
@@ -76,11 +83,10 @@ def _limit(
     allowed, remark = np.full(paths.distance_km.size, level), ""
     if old and old.frequency_khz == proposed.frequency_khz:
         today = sky.field(old, *places)
-        allowed, remark = np.maximum(allowed, today), _KEPT * bool((today > level).any())
-        case.notes += [
-            "Unconfirmed rule: a changed station may keep the sky wave that it causes today; "
-            "to do without that, study it as a new one."
-        ] * bool(remark)
+        allowed = np.maximum(allowed, today)
+        if (today > level).any():
+            remark = _KEPT
+            case.notes.append(_KEPT_NOTE)
     aim = replace(Aim.at(proposed, *places, gaps_km), bearing_deg=paths.bearing_deg % 360)
     angles = sky.angles_deg(proposed.frequency_khz, paths.distance_km)
     permitted = 10 ** ((allowed - sky.per_volt_db(proposed, paths)) / 20)

@@ -9,16 +9,18 @@ import xarray as xr
 
 from coverage_engine import jobs, keywords
 from coverage_engine.core.arrays import Real
+from coverage_engine.core.notes import Kind, Note
 from coverage_engine.earth.geometry.sphere import GreatCircles
 from coverage_engine.mapping import labels
+from coverage_engine.mapping.study_result import StudyResult, Table
 from coverage_engine.planning.allocation import unchecked
 from coverage_engine.planning.allocation.limits import radiation_v
 from coverage_engine.planning.interference.engine import Interferer
-from coverage_engine.planning.interference.protection import Allocation
-from coverage_engine.planning.interference.roster import Roster
-from coverage_engine.planning.interference.study import Study, checked_stations, interferer_notes
+from coverage_engine.planning.interference.interferer_search import InterfererSearch
+from coverage_engine.planning.interference.study import Study, interferer_notes
 from coverage_engine.planning.interference.summation import Summation
-from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
+from coverage_engine.planning.rules.protection import Allocation
+from coverage_engine.stations.transmitter import Transmitter, checked_stations, checked_transmitter
 
 COLUMNS = (
     "name", "frequency_khz", "distance_km", "bearing_deg", "low_elevation_deg",
@@ -40,7 +42,7 @@ class NightSum:
         cls, study: Study, victims: Sequence[Transmitter], others: Sequence[Transmitter]
     ) -> "list[NightSum]":
         """At the sites of some stations."""
-        roster = Roster(study.engine, others)
+        roster = InterfererSearch(study.engine, others)
         listed = [roster.against(each) for each in victims]
         sites = np.reshape([(each.lon, each.lat) for each in victims], (-1, 2)).T[..., None]
         powers = study.engine.nuisances_at(listed, sites, 0 * sites[0], study.workers)
@@ -116,13 +118,15 @@ def night_limit(
     """
     wanted, others = checked_transmitter(wanted, "wanted"), checked_stations(others)
     given = jobs.NIGHT_LIMIT.read(options, time="night")
-    study = Study.of(given.changed(**given.lacking({"rules": "fcc"})), wanted)
+    study = Study.from_keywords(given.changed(**given.lacking({"rules": "fcc"})))
     rules = study.engine.protection.rules
-    (found,) = NightSum.of_each(study, [wanted], study.on_air(others))
+    neighbours, list_notes = study.scenario.neighbours(others, [wanted.frequency_khz])
+    (found,) = NightSum.of_each(study, [wanted], neighbours)
     sources = [each.transmitter for each in found.interferers]
     lacking = [*rules.unchecked, *unchecked.towers(sources if rules.allocation else [])]
     lacking += study.foreign_note(wanted, others)
-    notes = interferer_notes(found.interferers) + [f"Not checked: {each}" for each in lacking]
+    notes = interferer_notes(found.interferers) + list_notes
+    notes += [Note(f"Not checked: {text}", Kind.UNCHECKED) for text in lacking]
     if not sources:
         notes.append("No station that the rules count is on the air near this frequency by night.")
     if rules.allocation and wanted.station_class in ("A", "C", "D"):
@@ -132,8 +136,9 @@ def night_limit(
         )
     totals = found.totals(rules.exclusion, rules.allocation) | {"unchecked": "\n".join(lacking)}
     used = study.engine.used_by_interferers([wanted]) | {"threads", "progress"}
-    attrs = study.attributes(
+    attributes, notes = study.described(
         {"study": "night limit"} | labels.station_provenance(wanted) | totals,
         notes + given.unused(used),
     )
-    return xr.Dataset(labels.table("interferer", found.rows(study, wanted), COLUMNS), attrs=attrs)
+    tables = {"interferer": Table(found.rows(study, wanted), COLUMNS)}
+    return StudyResult(attributes, notes, tables=tables).to_dataset()

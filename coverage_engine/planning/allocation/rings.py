@@ -14,6 +14,7 @@ from coverage_engine.earth.geometry.plane import KM_PER_DEGREE, SitePlane
 from coverage_engine.earth.geometry.region import Region
 from coverage_engine.earth.people.population import Population
 from coverage_engine.mapping.labels import BEARINGS
+from coverage_engine.mapping.model import Predictor
 from coverage_engine.models.night_sky.model import SkyWave
 from coverage_engine.planning.interference.engine import Engine
 from coverage_engine.planning.service import extent
@@ -102,11 +103,11 @@ def _last_crossing(distance_km: Real, excess_db: Real) -> tuple[Real, Real, Real
 def ground_rings(engine: Engine, station: Transmitter, *levels_mv_m: float) -> list[Ring]:
     """Contours of the ground wave."""
     plane, least = SitePlane(station.lat, station.lon), as_dbuvm(min(levels_mv_m))
-    radius_km = extent.ground_radius_km(station, engine.model.ground, lambda _: least + 2.5)
+    radius_km = extent.ground_radius_km(station, engine.model.ground_wave, lambda _: least + 2.5)
     region = replace(
         Region.disc(plane, radius_km, radius_km / 200, 15_000), detail_km=radius_km / 800
     )
-    predictor = engine.with_ground(lambda ground: ground.prepare(station, region, Workers()))
+    predictor = _prepared(engine, station, region)
 
     def field(km: Real) -> Real:
         x, y = ((km * side(_ANGLES)).ravel() for side in (np.sin, np.cos))
@@ -137,5 +138,10 @@ def ground_dbuvm(engine: Engine, station: Transmitter, lon: Real, lat: Real) -> 
     x, y = plane.from_lonlat(lon, lat)
     region = Region.of_points(plane, x, y)
     region = region.coarsened(region.reach_km / 2000)
-    predictor = engine.with_ground(lambda ground: ground.prepare(station, region, Workers()))
-    return predictor.predict(x, y)["field_strength"].astype(float)
+    return _prepared(engine, station, region).predict(x, y)["field_strength"].astype(float)
+
+
+def _prepared(engine: Engine, station: Transmitter, region: Region) -> Predictor:
+    return engine.with_known_terrain(
+        lambda model: model.ground_wave.prepare(station, region, Workers())
+    )

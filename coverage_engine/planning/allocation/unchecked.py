@@ -7,15 +7,11 @@ import numpy as np
 
 from coverage_engine.earth.geometry.sphere import GreatCircles
 from coverage_engine.planning.allocation.case import Case
-from coverage_engine.planning.interference.protection import CO_CHANNEL_KHZ, MostPower
+from coverage_engine.planning.rules.protection import CO_CHANNEL_KHZ, MostPower
 from coverage_engine.stations.antennas.towers import TowerArray
-from coverage_engine.stations.transmitter import (
-    NO_PATTERN,
-    NO_PATTERNS,
-    POWER_AS_EMRP,
-    Transmitter,
-    is_abroad,
-)
+from coverage_engine.stations.identity import is_abroad
+from coverage_engine.stations.marks import MISSING_PATTERN
+from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.tables.reading import some
 
 _LEAST_MARGIN_DB = 30.0
@@ -28,13 +24,17 @@ def _names(stations: Sequence[Transmitter]) -> str:
 
 def lacks_pattern(station: Transmitter) -> bool:
     """Whether a station is, or may be, directional in a way that its list does not give."""
-    return bool({NO_PATTERN, NO_PATTERNS} & set(station.assumptions))
+    return bool(station.given.marks & MISSING_PATTERN)
 
 
 def towers(stations: Sequence[Transmitter]) -> list[str]:
     """Whose radiation is only a guess."""
     blind = [each for each in stations if lacks_pattern(each)]
-    plain = [e for e in stations if POWER_AS_EMRP in e.assumptions and not lacks_pattern(e)]
+    plain = [
+        station
+        for station in stations
+        if station.given.power.is_efficiency_unknown and not lacks_pattern(station)
+    ]
     return [
         f"The towers of {_names(listed)} are unknown, so {guess}; give tower_tables or arrays."
         for listed, guess in (
@@ -58,14 +58,14 @@ def _add_standing(case: Case, channels_khz: list[float], powers: list[MostPower]
             each.kw
             for each in powers
             if each.station_class in ("", proposed.station_class)
-            and each.time in ("", case.label)
+            and each.time in ("", case.period)
             and khz >= each.from_khz
         ),
         default=math.inf,
     )
     if kw > most_kw:
         given = "goes into the array." if isinstance(array, TowerArray) else "is its e.m.r.p."
-        text = f"The transmitter may have {most_kw:g} kW by {case.label}, and {kw:.3g} kW {given}"
+        text = f"The transmitter may have {most_kw:g} kW by {case.period}, and {kw:.3g} kW {given}"
         case.check("the class's power (73.21)", None, text)
 
 
@@ -92,7 +92,7 @@ def add(case: Case, involved: Sequence[Transmitter], listed: Sequence[Transmitte
     clear = [
         e for e in case.within(CO_CHANNEL_KHZ) if e.station_class == "A" and e.country in ("", "US")
     ]
-    if clear and case.label == "day" and proposed.station_class not in ("A", "C"):
+    if clear and case.period == "day" and proposed.station_class not in ("A", "C"):
         text = f"The radiation towards {_names(clear)} is capped by charts that are not built in."
         case.check("critical hours (73.187)", None, text)
     victims = [each.victim for each in case.limits]

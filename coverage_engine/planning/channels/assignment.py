@@ -1,7 +1,6 @@
 """Give channels to many stations at once."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
@@ -15,23 +14,31 @@ from coverage_engine.core.arrays import Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.earth.atmosphere import sun
 from coverage_engine.mapping.map_grid import GridRequest
-from coverage_engine.models.choice import measured_note
+from coverage_engine.mapping.on_air import off_air_notes
 from coverage_engine.planning.channels import solver
-from coverage_engine.planning.channels.services import Services, checked_channels, neighbours
+from coverage_engine.planning.channels.services import (
+    Services,
+    checked_channels,
+    neighbours,
+    on_channels,
+    tall_mast_note,
+)
 from coverage_engine.planning.interference.engine import NEGLIGIBLE_SHARE
-from coverage_engine.planning.interference.roster import Roster
-from coverage_engine.planning.interference.study import Study, checked_stations
+from coverage_engine.planning.interference.interferer_search import InterfererSearch
+from coverage_engine.planning.interference.study import Study
 from coverage_engine.planning.interference.summation import UsableField, as_db, as_power
 from coverage_engine.planning.service import extent
 from coverage_engine.planning.service.census import Census
 from coverage_engine.planning.service.network import Network, StationArea
 from coverage_engine.planning.service.rays import Rays
 from coverage_engine.settings.studies import Search
-from coverage_engine.stations.transmitter import Transmitter, same_station
+from coverage_engine.stations.identity import others_than
+from coverage_engine.stations.transmitter import Transmitter, checked_stations
 
 MAX_FREE = 200
 _SOLVED_FREQUENCIES = 8
 _LEAST_COST_DB = 1e-4
+_FORBIDDEN_DB = 1e6
 
 
 @jobs.ASSIGNMENT
@@ -72,18 +79,17 @@ def assign_frequencies(
         raise InputError(f"stations must hold from 1 to {MAX_FREE} stations; fix the rest")
     given = jobs.ASSIGNMENT.read(options, time=time)
     time_limit_s = given.get(Search).time_limit_s
-    study = Study.of(given, free[0], needs_minimum=True)
-    free, channels = list(map(study.taken, free)), checked_channels(channels_khz, study)
-    lacking = study.foreign_note(free[0], [*free, *fixed])
-    fixed = [
-        each
-        for each in neighbours(study, fixed, channels, 1)
-        if not any(same_station(each, one) for one in free)
-    ]
+    study = Study.from_keywords(given, needs_minimum=True)
+    channels = checked_channels(channels_khz, study)
+    free, notes = study.scenario.subjects(free)
+    notes += study.foreign_note(free[0], [*free, *fixed])
+    for station in free:
+        notes += tall_mast_note(station, on_channels(station, channels))
+    fixed, list_notes = neighbours(study, others_than(free, fixed), channels, 1)
     own, pairs = costs(study, free, fixed, channels)
     choice, proved = solver.solve(own, pairs, time_limit_s)
     assigned = [
-        replace(each, frequency_khz=float(channels[index]))
+        each.replace(frequency_khz=float(channels[index]))
         for each, index in zip(free, choice, strict=True)
     ]
     network = _mapped(study, assigned, fixed)
@@ -94,16 +100,15 @@ def assign_frequencies(
         "cost_db": solver.total_cost(own, pairs, choice),
         "proved_optimal": int(proved),
     }
-    notes = [f"The solver stopped after {time_limit_s:g} s, so a better assignment may exist."] * (
-        not proved
-    )
-    notes += (
-        lacking
-        + measured_note(study.engine.model, free)
-        + study.remarks(assigned, {"time_limit_s"})
-    )
+    if not proved:
+        notes.append(
+            f"The solver stopped after {time_limit_s:g} s, so a better assignment may exist."
+        )
+    notes += list_notes + off_air_notes(assigned, study.scenario.time)
+    notes += given.unused(study.used(assigned) | {"time_limit_s"})
     provenance, notes = study.described(outcome, notes)
-    return network.result(provenance, notes, [], network.best["margin"] >= -extent.SLACK_DB)
+    is_complete = network.best["margin"] >= -extent.SLACK_DB
+    return network.result(provenance, notes, [], is_complete).to_dataset()
 
 
 def costs(
@@ -126,7 +131,13 @@ def costs(
             for i in range(count):
                 own[i] += rise(i, powers[i], ratios.between(free[i], source, False, True)[:, 0])
             return
-        powers = _on_every_channel(services, source, channels, ratios.greatest_db)
+        tuned = on_channels(source, channels)
+        own[j] += [0 if row else _FORBIDDEN_DB for row in tuned]
+        efficiency = np.array([row.emrp_kw / source.emrp_kw if row else 0.0 for row in tuned])
+        powers = _on_every_channel(
+            services, source, channels, ratios.greatest_db + 10 * np.log10(efficiency.max())
+        )
+        powers = powers * efficiency[:, None, None]
         for i in everyone:
             if i >= count:
                 own[j] += rise(
@@ -152,29 +163,33 @@ def _power(services: Services, source: Transmitter, victims: int, greatest_ratio
     floor = services.minimum[:victims].min() * NEGLIGIBLE_SHARE / len(services.stations)
     lon, lat = services.points[:, :victims].reshape(2, -1)
     negligible_dbuvm = float(as_db(floor)) - greatest_ratio_db
-    source, sites = services.engine.as_ruled(source), services.sites[:victims]
+    sites = services.sites[:victims]
     return services.engine.power_at(source, lon, lat, negligible_dbuvm, sites).reshape(victims, -1)
 
 
 def _on_every_channel(
     services: Services, source: Transmitter, channels: Real, greatest_ratio_db: float
 ) -> Real:
-    """A station's power by channel, station and point. Where that is smooth, few are solved."""
+    """A station's power by channel, station and point, at the e.m.r.p. that it has now.
+
+    Where the power changes smoothly with frequency, a few frequencies are solved and interpolated.
+    """
     many = channels.size > _SOLVED_FREQUENCIES and channels[-1] < 4 * channels[0]
-    many = many and not services.engine.is_whole(replace(source, frequency_khz=float(channels[0])))
+    many = many and not services.engine.is_whole(_with_same_radiation(source, channels[0]))
     solved = np.geomspace(channels[0], channels[-1], _SOLVED_FREQUENCIES) if many else channels
     everyone, ratio_db = len(services.stations), np.inf if many else greatest_ratio_db
     powers = np.array(
-        [
-            _power(services, replace(source, frequency_khz=float(khz)), everyone, ratio_db)
-            for khz in solved
-        ]
+        [_power(services, _with_same_radiation(source, khz), everyone, ratio_db) for khz in solved]
     )
     return (
         as_power(CubicSpline(np.log(solved), np.maximum(as_db(powers), -2000))(np.log(channels)))
         if many
         else powers
     )
+
+
+def _with_same_radiation(station: Transmitter, frequency_khz: float) -> Transmitter:
+    return station.replace(frequency_khz=float(frequency_khz), emrp_kw=station.emrp_kw)
 
 
 class _Ratios:
@@ -196,9 +211,7 @@ class _Ratios:
         )
         if key not in self._tables:
             rows, columns = (
-                [each]
-                if is_fixed
-                else [replace(each, frequency_khz=float(khz)) for khz in self._channels]
+                [each] if is_fixed else [_with_same_radiation(each, khz) for khz in self._channels]
                 for each, is_fixed in sides
             )
             self._tables[key] = as_power(
@@ -210,7 +223,7 @@ class _Ratios:
 
 
 def _mapped(study: Study, assigned: list[Transmitter], fixed: list[Transmitter]) -> Network:
-    roster = Roster(study.engine, [*assigned, *fixed])
+    roster = InterfererSearch(study.engine, [*assigned, *fixed])
     radii = [study.radius_km(each) for each in assigned]
     grid = extent.shared_grid(assigned, radii, GridRequest())
     network = Network(Census(grid.window(0, 0, *grid.shape, 2), study.people), "margin")

@@ -1,7 +1,6 @@
 """Rank every channel for a site, by the interference that it would get and give."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -10,14 +9,30 @@ from numpy.typing import ArrayLike
 
 from coverage_engine import jobs, keywords
 from coverage_engine.earth.atmosphere import sun
-from coverage_engine.mapping import labels
 from coverage_engine.mapping.map_grid import GridRequest
-from coverage_engine.planning.channels.services import Services, checked_channels, neighbours
-from coverage_engine.planning.interference.roster import Roster
-from coverage_engine.planning.interference.study import Study, checked_stations
+from coverage_engine.mapping.on_air import off_air_notes
+from coverage_engine.mapping.study_result import Table
+from coverage_engine.planning.allocation.case import FAILS, PASSES, UNCHECKED
+from coverage_engine.planning.channels.services import (
+    Services,
+    checked_channels,
+    neighbours,
+    on_channels,
+    tall_mast_note,
+)
+from coverage_engine.planning.channels.verdicts import Candidate, check_in_order
+from coverage_engine.planning.interference.interference_map import map_interference
+from coverage_engine.planning.interference.interferer_search import InterfererSearch
+from coverage_engine.planning.interference.study import Study
 from coverage_engine.planning.interference.summation import as_db
-from coverage_engine.stations.transmitter import Transmitter, checked_transmitter, same_station
+from coverage_engine.stations.identity import others_than
+from coverage_engine.stations.transmitter import (
+    Transmitter,
+    checked_stations,
+    checked_transmitter,
+)
 
+_VERDICT_ORDER = PASSES, UNCHECKED, FAILS
 _HARM_FROM_DB = 0.5
 _MAP_RINGS = 200
 
@@ -33,12 +48,16 @@ def rank_frequencies(
 ) -> xr.Dataset:
     """Rank channels for a station by the interference that it would receive and cause.
 
-    Each service is judged at twelve points where its field falls to the minimum.
+    The scores come from twelve points on the edge of each service. The channels are then tested,
+    the best score first, against the limits with which `station_impact` protects the other
+    stations. So the first channel keeps to those limits, if any channel does. Under the FCC's
+    rules, a search by night tests the limits by day too.
 
     Parameters
     ----------
     site
-        The station; its own frequency does not matter.
+        The station; its own frequency does not matter. A power into a mast gets the
+        efficiency of each channel.
     others
         The stations that exist.
     channels_khz
@@ -51,58 +70,81 @@ def rank_frequencies(
     xarray.Dataset
         Along `channel`, the best first: `channel_frequency_khz`; `channel_received_db`, the
         mean rise of its usable field over the minimum; `channel_caused_db`, the mean rise for
-        the station that suffers most; and their sum, `channel_score_db`. The rest is the
+        the station that suffers most; their sum, `channel_score_db`; and `channel_verdict`, which
+        is "passes", "fails" or "not checked". Channels that fail come last, and
+        `channel_limited_by` names a station whose limit they break. The rest is the
         `interference_map` of the best channel.
     """
-    site, others = checked_transmitter(site, "site"), checked_stations(others)
-    study = Study.of(jobs.RANKING.read(options, time=time), site, needs_minimum=True)
-    site, channels = study.taken(site), checked_channels(channels_khz, study)
-    existing = [
-        each for each in neighbours(study, others, channels, 2) if not same_station(each, site)
+    site = checked_transmitter(site, "site")
+    listed = others_than([site], checked_stations(others))
+    given = jobs.RANKING.read(options, time=time)
+    study = Study.from_keywords(given, needs_minimum=True)
+    channels = checked_channels(channels_khz, study)
+    tuned = on_channels(site, channels)
+    trials = [study.scenario.subject(station) for station in tuned if station]
+    existing, notes = neighbours(study, listed, channels, 2)
+    scored = _scores(study, trials, existing)
+    scored.sort(key=lambda pair: (round(pair[0]["score_db"], 1), -pair[0]["range_km"]))
+
+    notes += check_in_order(study, [candidate for _, candidate in scored], listed)
+    scored.sort(key=lambda pair: _VERDICT_ORDER.index(pair[1].verdict))
+    rows = [
+        row | {"verdict": candidate.verdict, "limited_by": candidate.limited_by}
+        for row, candidate in scored
     ]
-    trials = [replace(site, frequency_khz=float(khz)) for khz in channels]
+
+    best = scored[0][1].station
+    radius_km = study.radius_km(best)
+    request = GridRequest(radius_km, max(radius_km / _MAP_RINGS, 0.001))
+    result = map_interference(study, best, existing, request)
+    result.attributes["study"] = "best channel"
+    result.tables = {"channel": Table(rows)} | result.tables
+    result.notes += notes + tall_mast_note(site, tuned) + study.foreign_note(site, listed)
+    result.notes += off_air_notes([site], study.scenario.time)
+    tolerance = set() if study.scenario.rules.allocation else {"allowed_rise_db"}
+    result.notes += given.unused(study.used(trials) | tolerance)
+    return result.to_dataset()
+
+
+def _scores(
+    study: Study, trials: list[Transmitter], existing: list[Transmitter]
+) -> list[tuple[dict[str, Any], Candidate]]:
+    """For the station on each channel, its row of scores, and itself as a candidate."""
     services = Services(study, [*existing, *trials])
-    engine, old = services.engine, len(existing)
-    rosters = Roster(engine, existing), Roster(engine, trials, are_proposed=True)
-    received = [rosters[0].against(each) for each in services.stations]
-    caused = [rosters[1].against(each) for each in existing]
-    usable = [engine.usable_field(each) for each in services.minimum]
-    at = services.points, services.minimum, study.workers
-    for total, powers in zip(usable, engine.nuisances_at(received, *at), strict=True):
+    engine = services.engine
+    among_existing = InterfererSearch(engine, existing)
+    among_trials = InterfererSearch(engine, trials, are_proposed=True)
+    received = [among_existing.against(station) for station in services.stations]
+    caused = [among_trials.against(station) for station in existing]
+    places = services.points, services.minimum, study.workers
+
+    usable = [engine.usable_field(minimum) for minimum in services.minimum]
+    for total, powers in zip(usable, engine.nuisances_at(received, *places), strict=True):
         for number, power in enumerate(powers, 1):
             total.add(power, number)
-    rises: dict[float, dict[int, float]] = {each.frequency_khz: {} for each in trials}
-    for victim, powers in enumerate(engine.nuisances_at(caused, *at)):
-        for each, power in zip(caused[victim], powers, strict=True):
-            rises[each.transmitter.frequency_khz][victim] = usable[victim].rise_db(power).mean()
-    rows: list[dict[str, Any]] = []
-    for own, (khz, harm) in enumerate(rises.items(), old):
-        received_db = float(as_db(usable[own].power() / usable[own].minimum).mean())
-        caused_db = max(harm.values(), default=0.0)
-        dominant = np.bincount(usable[own].dominant).argmax()
-        rows.append(
-            {
-                "frequency_khz": khz,
-                "score_db": received_db + caused_db,
-                "received_db": received_db,
-                "caused_db": caused_db,
-                "stations_harmed": sum(rise > _HARM_FROM_DB for rise in harm.values()),
-                "range_km": services.range_km[own],
-                "interferer_name": received[own][dominant - 1].transmitter.name if dominant else "",
-                "victim_name": existing[max(harm, key=harm.__getitem__)].name
-                if caused_db > 0.005
-                else "",
-            }
-        )
-    rows.sort(key=lambda row: (round(row["score_db"], 1), -row["range_km"]))
-    best = replace(site, frequency_khz=rows[0]["frequency_khz"])
-    radius_km = study.radius_km(best)
-    result = study.map(
-        best,
-        existing,
-        GridRequest(radius_km, max(radius_km / _MAP_RINGS, 0.001)),
-        len(existing),
-        "best channel",
-    )
-    result = labels.noted(result, study.foreign_note(site, others) + study.remarks(trials, set()))
-    return xr.Dataset(labels.table("channel", rows)).merge(result).assign_attrs(result.attrs)
+    rises_db: dict[float, dict[int, float]] = {trial.frequency_khz: {} for trial in trials}
+    for index, powers in enumerate(engine.nuisances_at(caused, *places)):
+        for source, power in zip(caused[index], powers, strict=True):
+            rise_db = usable[index].rise_db(power).mean()
+            rises_db[source.transmitter.frequency_khz][index] = rise_db
+
+    scored = []
+    for index, trial in enumerate(trials, len(existing)):
+        by_victim = rises_db[trial.frequency_khz]
+        received_db = float(as_db(usable[index].power() / usable[index].minimum).mean())
+        caused_db = max(by_victim.values(), default=0.0)
+        dominant = np.bincount(usable[index].dominant).argmax()
+        interferer = received[index][dominant - 1].transmitter if dominant else None
+        victim = existing[max(by_victim, key=by_victim.__getitem__)] if caused_db > 0.005 else None
+        row = {
+            "frequency_khz": trial.frequency_khz,
+            "score_db": received_db + caused_db,
+            "received_db": received_db,
+            "caused_db": caused_db,
+            "stations_harmed": sum(rise_db > _HARM_FROM_DB for rise_db in by_victim.values()),
+            "range_km": services.range_km[index],
+            "interferer_name": interferer.name if interferer else "",
+            "victim_name": victim.name if victim else "",
+        }
+        scored.append((row, Candidate(trial, list(filter(None, (victim, interferer))))))
+    return scored

@@ -1,6 +1,5 @@
 """How far apart two stations must be."""
 
-from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
@@ -10,6 +9,7 @@ from coverage_engine.core import checks
 from coverage_engine.core.notices import announce
 from coverage_engine.earth.atmosphere import sun
 from coverage_engine.earth.geometry.plane import SitePlane
+from coverage_engine.mapping.on_air import off_air_notes
 from coverage_engine.planning.interference.study import Study
 from coverage_engine.planning.interference.summation import as_db
 from coverage_engine.planning.service import extent
@@ -47,8 +47,9 @@ def reuse_distance_km(
         announce("conductivity has no effect here, since ground was given.")
     if ground is not None or not has_map:
         given = given.changed(conductivity=ground or Ground(3))
-    study = Study.of(given, first, needs_minimum=True)
-    engine, pair = study.engine, (study.taken(first), study.taken(second))
+    study = Study.from_keywords(given, needs_minimum=True)
+    engine = study.engine
+    pair = study.scenario.subject(first), study.scenario.as_studied(second)
     first, second = pair
     plane = SitePlane(first.lat, first.lon).towards(second.lat, second.lon)[0]
     ratios = [engine.protection.ratio_db(*each) for each in (pair, pair[::-1])]
@@ -56,7 +57,7 @@ def reuse_distance_km(
 
     def placed(station: Transmitter, km: float) -> Transmitter:
         lon, lat = plane.to_lonlat(0.0, km)
-        return replace(station, lat=float(lat), lon=float(lon))
+        return station.replace(lat=float(lat), lon=float(lon))
 
     def service_km(station: Transmitter, at_km: float, sense: int, level: float) -> float:
         lon, lat = plane.to_lonlat(0.0, at_km + sense)
@@ -90,5 +91,8 @@ def reuse_distance_km(
     for _ in range(12 if step else 0):
         middle = (clear + close) / 2
         clear, close = (clear, middle) if clashes(middle) else (middle, close)
-    study.attributes({}, study.remarks(pair, set(), counts_people=False))
+    notes = off_air_notes(pair, study.scenario.time)
+    notes += given.unused(study.used(pair) - study.people.used)
+    for note in study.described({}, notes)[1]:
+        announce(note)
     return float(clear)

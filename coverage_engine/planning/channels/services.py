@@ -12,6 +12,7 @@ from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.planning.interference.study import Study
 from coverage_engine.planning.interference.summation import as_power
 from coverage_engine.planning.service import extent
+from coverage_engine.stations.power import MastTooTall
 from coverage_engine.stations.transmitter import Transmitter
 
 MAX_CHANNELS = 1000
@@ -33,17 +34,47 @@ def checked_channels(channels_khz: ArrayLike | None, study: Study) -> Real:
 
 def neighbours(
     study: Study, stations: Sequence[Transmitter], channels: Real, steps: int
-) -> list[Transmitter]:
-    """The stations on the air within so many reaches of the rules from some channel."""
-    reach = steps * study.engine.protection.reach_khz
-    found = study.on_air(
-        [each for each in stations if np.abs(channels - each.frequency_khz).min() <= reach]
-    )
+) -> tuple[list[Transmitter], list[str]]:
+    """The stations that matter on some channels, as studied, and notes on the list.
+
+    One step takes those that the channels can disturb. Two steps add those stations' interferers.
+    """
+    reach_khz = steps * study.engine.protection.reach_khz
+    rows, notes = study.scenario.neighbours(stations, channels)
+    found = [row for row in rows if np.abs(channels - row.frequency_khz).min() <= reach_khz]
     if len(found) > MAX_NEIGHBOURS:
         raise InputError(
             f"over {MAX_NEIGHBOURS:,} stations are near these channels; give those of the region"
         )
+    return found, notes
+
+
+def on_channels(station: Transmitter, channels: Real) -> list[Transmitter | None]:
+    """A station on each channel, or None where its mast is too tall to find its radiation."""
+    found: list[Transmitter | None] = []
+    for khz in channels:
+        try:
+            found.append(station.replace(frequency_khz=float(khz)))
+        except MastTooTall:
+            found.append(None)
+    if not any(found):
+        raise InputError(
+            f"the mast of {station.name or 'the station'} is over three quarters of a wavelength "
+            "on every channel; give its emrp_kw, or lower channels_khz",
+            setting="channels_khz",
+        )
     return found
+
+
+def tall_mast_note(station: Transmitter, tuned: Sequence[Transmitter | None]) -> list[str]:
+    """A warning if `on_channels` had to leave some channels out."""
+    if all(tuned):
+        return []
+    highest_khz = max(row.frequency_khz for row in tuned if row)
+    return [
+        f"Above {highest_khz:g} kHz the mast of {station.name or 'the station'} is over three "
+        "quarters of a wavelength, so those channels were not tried; give emrp_kw to try them."
+    ]
 
 
 class Services:

@@ -1,6 +1,6 @@
 """The nuisance fields with which stations disturb one another, under one set of rules.
 
-Every study asks the same three questions. `Roster` says who can interfere; `Engine` and
+Every study asks the same three questions. `InterfererSearch` says who can interfere; `Engine` and
 `grids` give their fields at points and on maps; `UsableField` is what the rules make of them.
 """
 
@@ -8,7 +8,6 @@ import copy
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
@@ -16,6 +15,7 @@ from numpy.typing import NDArray
 
 from coverage_engine.core import checks
 from coverage_engine.core.arrays import Pair, Real
+from coverage_engine.core.notes import Kind, of_kind
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.atmosphere import sun
 from coverage_engine.earth.geometry.grid import Grid
@@ -23,25 +23,19 @@ from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.earth.geometry.region import Region
 from coverage_engine.earth.terrain.source import NoHeightAtSite
 from coverage_engine.mapping.model import Provenance
-from coverage_engine.mapping.on_air import is_on_air
 from coverage_engine.mapping.pixels import OutOfReach, Pixels
 from coverage_engine.mapping.predicting import predict_pixels
 from coverage_engine.models.choice import Choice
-from coverage_engine.models.ground_wave.model import GroundWave
 from coverage_engine.models.night_sky.model import SkyWave
 from coverage_engine.models.night_sky.settings import NightSky
-from coverage_engine.planning.interference.protection import Protection
 from coverage_engine.planning.interference.summation import UsableField, as_db, as_power
+from coverage_engine.planning.rules.protection import Protection
 from coverage_engine.propagation.ground_wave import bound
 from coverage_engine.propagation.sky_wave.night import BAND_KHZ
-from coverage_engine.stations.antennas.towers import TowerArray
-from coverage_engine.stations.lists.reading import without_permits
 from coverage_engine.stations.transmitter import Transmitter
 
 NEGLIGIBLE_SHARE = 0.005
 """All that is left out of a sum comes to at most this share of it: 0.02 dB."""
-
-PERMITS_NOTE = "A station that has a licence interferes as licensed, and its permits do not."
 
 Result = TypeVar("Result")
 
@@ -55,17 +49,8 @@ class Interferer:
     distance_km: float
     ground_wave_computed: bool = False
     greatest_dbuvm: float = -np.inf
-    listed: Transmitter | None = None
-    """The station as its list has it."""
     heard_at: Pair | None = None
     """The victim's site, if that is where the rules take its sky wave."""
-
-
-@lru_cache(maxsize=4096)
-def _standard(station: Transmitter, array: TowerArray) -> Transmitter:
-    standard = replace(array, standard=True)
-    emrp_kw = station.emrp_kw * (standard.peak_mv_m / array.peak_mv_m) ** 2
-    return replace(station, antenna=standard, emrp_kw=emrp_kw)
 
 
 class Engine:
@@ -86,37 +71,22 @@ class Engine:
 
     def over(self, lon: Real, lat: Real, margin_km: float, frequency_khz: float) -> "Engine":
         """The same, with the ground about some places read once for all their paths."""
-        other, ground = copy.copy(self), self.model.ground.over(lon, lat, margin_km, frequency_khz)
-        other.model = replace(self.model, ground=ground)
+        other = copy.copy(self)
+        earth = self.model.earth.preloaded(lon, lat, margin_km, frequency_khz)
+        other.model = replace(self.model, earth=earth)
         return other
 
-    def smooth(self) -> "Engine":
+    def without_terrain(self) -> "Engine":
         """The same, without terrain."""
         other = copy.copy(self)
-        other.model = replace(self.model, ground=self.model.ground.smooth())
+        other.model = self.model.without_terrain()
         return other
-
-    def on_air(self, stations: Sequence[Transmitter]) -> list[Transmitter]:
-        """Those whose figures hold at the study's time, each station once."""
-        if len(licensed := without_permits(stations)) < len(stations):
-            self._notes[PERMITS_NOTE] = None
-        return [each for each in licensed if is_on_air(each, self.time)]
 
     def usable_field(self, minimum: Real) -> UsableField:
         """The power of a minimum field at some places, to which interferers will be added."""
         rules = self.protection.rules
         singly = rules.day_singly and not self.has_sky_wave
         return UsableField(minimum, 2 if singly else rules.exclusion, rules.minimum == "sum")
-
-    def as_ruled(self, station: Transmitter) -> Transmitter:
-        """A station with its array's standard pattern, if the rules ask for that."""
-        array = station.antenna
-        if not (self.protection.rules.standard_patterns and isinstance(array, TowerArray)):
-            return station
-        if array.standard or len(array.towers) == 1:
-            return station
-        self._notes["Arrays were given their standard patterns, as the rules ask."] = None
-        return _standard(station, array)
 
     def heard_at(self, victim: Transmitter) -> Pair | None:
         """The place whose sky waves stand for all of a station's service, if there is one."""
@@ -145,7 +115,7 @@ class Engine:
     ) -> Real:
         """The most that 1 kW can give at or beyond each distance, from a station of each kind."""
         rung = bound.rung_within(distance_km)
-        earth = self.model.ground.earth
+        earth = self.model.curves
         curves = np.array(
             [bound.greatest_field_dbuvm(earth, each.frequency_khz) for each in examples]
         )
@@ -159,7 +129,7 @@ class Engine:
         if level_dbuvm == -np.inf or self.is_whole(source):
             return checks.MAX_DISTANCE_KM
         return bound.greatest_range_km(
-            self.model.ground.earth, source.frequency_khz, source.emrp_kw, level_dbuvm
+            self.model.curves, source.frequency_khz, source.emrp_kw, level_dbuvm
         )
 
     def sky_of(self, source: Transmitter) -> SkyWave:
@@ -190,10 +160,10 @@ class Engine:
             near = np.hypot(x, y) <= self.range_km(source, negligible_dbuvm)
             if near.any():
                 region = Region.of_points(plane, x[near], y[near])
-                predictor = self.with_ground(
-                    lambda ground: (
-                        replace(self.model, ground=ground) if is_whole else ground
-                    ).prepare(source, region, Workers())
+                predictor = self.with_known_terrain(
+                    lambda model: (model if is_whole else model.ground_wave).prepare(
+                        source, region, Workers()
+                    )
                 )
                 power[near] += as_power(predictor.predict(x[near], y[near])["field_strength"])
                 if is_whole:
@@ -238,10 +208,8 @@ class Engine:
         """The power on a grid of a station whose whole field the model gives."""
         try:
             pixels = Pixels(grid, SitePlane(source.lat, source.lon), None)
-            maps, _, notes = self.with_ground(
-                lambda ground: predict_pixels(
-                    source, replace(self.model, ground=ground), pixels, workers
-                )
+            maps, _, notes = self.with_known_terrain(
+                lambda model: predict_pixels(source, model, pixels, workers)
             )
         except OutOfReach:
             maps, notes = {"field_strength": np.full(grid.shape, np.nan, np.float32)}, []
@@ -256,16 +224,16 @@ class Engine:
                 "The built-in rules are for broadcasting; for narrow signals below 150 kHz give "
                 "protection_db or rules of your own."
             ] = None
-        self._notes |= {note: None for note in notes if note.startswith("Unconfirmed")}
+        self._notes |= dict.fromkeys(of_kind(notes, Kind.UNCONFIRMED))
 
-    def with_ground(self, work: Callable[[GroundWave], Result]) -> Result:
-        """Some work on an interferer's ground wave; without terrain, if that lacks its site."""
+    def with_known_terrain(self, work: Callable[[Choice], Result]) -> Result:
+        """Do some work with the model; without terrain, if the terrain lacks the station's site."""
         try:
-            return work(self.model.ground)
+            return work(self.model)
         except NoHeightAtSite:
             note = "Interferers that stand beyond the terrain were given no terrain loss."
             self._notes[note] = None
-            return work(self.model.ground.smooth())
+            return work(self.model.without_terrain())
 
     def used(self, stations: Sequence[Transmitter]) -> set[str]:
         """The names of the settings that count in a study of some stations."""
@@ -278,7 +246,7 @@ class Engine:
             if self.sends_sky_wave(each):
                 used |= self.sky.used(each.frequency_khz) | {"sky_model"}
             if self.has_ground_wave(each):
-                used |= self.model.ground.used(each.frequency_khz)
+                used |= self.model.ground_wave.used(each.frequency_khz)
         return used
 
     @property

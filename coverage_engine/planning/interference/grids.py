@@ -122,7 +122,7 @@ class GroundWaves:
             if self._reaches(ends, self._radius_km(each, least)):
                 self._ends[id(source)] = ends
                 near += [source] * (least > 0)
-        self._sketch = Sketch(engine.model.ground, self._lon, self._lat, near)
+        self._sketch = Sketch(engine.model.ground_wave, self._lon, self._lat, near)
 
     def _radius_km(self, interferer: Interferer, least: float) -> float:
         level = as_db(least * NEGLIGIBLE_SHARE / self._among) - interferer.protection_db
@@ -170,8 +170,10 @@ class GroundWaves:
         except OutOfReach:
             return None if nodes is None else map_as_power(field)
         mask_dbuvm = float(as_db(floor[window].min())) - ratio_db
-        maps = self._engine.with_ground(
-            lambda model: predict_pixels(source, model.beneath(mask_dbuvm), pixels, workers)[0]
+        maps = self._engine.with_known_terrain(
+            lambda model: predict_pixels(
+                source, model.ground_wave.beneath(mask_dbuvm), pixels, workers
+            )[0]
         )
         np.add(maps["field_strength"], ratio_db, out=field[window], where=is_wanted[window])
         return map_as_power(field)

@@ -14,7 +14,7 @@ from coverage_engine.core.workers import Workers
 from coverage_engine.earth.geometry.plane import GEOD, SitePlane
 from coverage_engine.mapping.on_air import is_on_air
 from coverage_engine.models.choice import Choice
-from coverage_engine.planning.interference.roster import Roster
+from coverage_engine.planning.interference.interferer_search import InterfererSearch
 from coverage_engine.planning.runs import mosaic
 from coverage_engine.planning.runs.inputs import Inputs, code_key, key_of
 from coverage_engine.planning.runs.plan import Case, Plan
@@ -50,7 +50,7 @@ def output_names(plan: Plan) -> Iterator[str]:
     """All that a run may write, from its folder."""
     yield from ("summary.csv", "contours.geojson")
     yield from ["summary.xlsx"] * plan.outputs.workbook
-    yield from ["interference.csv"] * (plan.cases[0].recipe.interference is not None)
+    yield from ["interference.csv"] * plan.cases[0].recipe.has_interference
     identities = _identities(plan)
     for case in plan.cases:
         yield from [f"{case.folder}report.html"] * plan.outputs.report
@@ -66,12 +66,16 @@ def entries_of(
     """A task for each station, named by all that it rests on and by nothing else."""
     recipe, stations = case.recipe, case.stations
     service_key, interference_key = inputs.keys(recipe)
-    model = recipe.model.open()
-    rosters = [(each, Roster(each, each.on_air(stations))) for each in recipe.engines(model)]
+    model = recipe.scenario.open_model()
+    frequencies_khz = {station.frequency_khz for station in stations}
+    rosters = []
+    for engine in recipe.engines(model):
+        on_air, _ = recipe.scenario.at(engine.time).neighbours(stations, frequencies_khz)
+        rosters.append((engine, InterfererSearch(engine, on_air)))
     if all(each.period == "all" for each in stations):  # then the night finds all that the day does
         rosters = sorted(rosters, key=lambda each: each[0].has_sky_wave)[-1:]
     places = {id(each): index for index, each in enumerate(stations)}
-    own_keys, entries, rules = [key_of(each) for each in stations], [], recipe.rules()
+    own_keys, entries, rules = list(map(inputs.station_key, stations)), [], recipe.rules()
     ranks = np.argsort(np.argsort(own_keys, kind="stable")).tolist()
     identities = _identities(plan)
 
@@ -121,9 +125,7 @@ def _greatest_radius_km(
 ) -> float:
     if recipe.grid.radius_km or not model.is_ground_wave(station.frequency_khz):
         return float(recipe.grid.radius_km or checks.MAX_DISTANCE_KM)
-    return greatest_range_km(
-        model.ground.earth, station.frequency_khz, station.emrp_kw, least_dbuvm - 5
-    )
+    return greatest_range_km(model.curves, station.frequency_khz, station.emrp_kw, least_dbuvm - 5)
 
 
 @dataclass(frozen=True)
@@ -144,7 +146,7 @@ class Estimate:
 def estimate(plan: Plan, entries: list[Entry], threads: int) -> Estimate:
     """Size up a plan without mapping anything."""
     recipe = plan.cases[0].recipe
-    model, rules, request = recipe.model.open(), recipe.rules(), recipe.grid
+    model, rules, request = recipe.scenario.open_model(), recipe.rules(), recipe.grid
     pixel_km = request.resolution_km or request.any_grid(SitePlane(0, 0)).cell_km
     good = [each for each in entries if not each.error]
     radii = np.array(
@@ -169,7 +171,7 @@ def estimate(plan: Plan, entries: list[Entry], threads: int) -> Estimate:
     cost_y = (_STATION_Y + _PIXEL_Y * pixels + _PAIR_Y * pairs + long_y * (1 + 2 * pairs))[
         waiting
     ].sum() + _REGIONAL_PIXEL_Y * mapped * waiting.any()
-    layers = 3 + 1.5 * len(recipe.times) * (recipe.interference is not None)
+    layers = 3 + 1.5 * len(recipe.times) * recipe.has_interference
     return Estimate(
         len(plan.stations),
         len(plan.cases),

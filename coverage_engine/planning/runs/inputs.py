@@ -18,6 +18,7 @@ from coverage_engine.earth import cached
 from coverage_engine.earth.conductivity.formats import p832
 from coverage_engine.earth.rasters.behind import files_behind
 from coverage_engine.planning.runs.recipe import Recipe
+from coverage_engine.stations.transmitter import Transmitter
 
 _LIBRARIES = (
     "numpy", "scipy", "numba", "xarray", "pandas", "rasterio", "rioxarray", "pyogrio", "pyproj",
@@ -80,9 +81,17 @@ class Inputs:
     def keys(self, recipe: Recipe) -> tuple[str, str]:
         """Names for all that a station's service rests on, and for what interference adds."""
         grid = recipe.grid
-        own = recipe.model, recipe.minimum, recipe.surroundings, recipe.counting, grid.like
+        scenario = recipe.scenario
+        own = scenario.model, scenario.minimum, scenario.surroundings, scenario.people, grid.like
+        interference = scenario.rule_set, scenario.interfering_sky
         service = key_of(code_key(), grid.radius_km, grid.resolution_km, self._contents(own))
-        return service, key_of(self._contents(recipe.interference), recipe.times)
+        return service, key_of(self._contents(interference), recipe.times)
+
+    def station_key(self, station: Transmitter) -> str:
+        """A name for a station as studied, with the contents of its measured ground."""
+        if not station.has_measured_ground or station.measured_ground is None:
+            return key_of(station)
+        return key_of(station, self.hash(Path(station.measured_ground).resolve()))
 
     def _contents(self, value: object) -> object:
         """Settings with the hashes of the files that they name beside each name."""

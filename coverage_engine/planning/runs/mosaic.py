@@ -25,7 +25,7 @@ from coverage_engine.planning.service.census import Census, Window
 from coverage_engine.stations.transmitter import Transmitter
 
 TILE = 512
-VARIABLES = ("field_strength", "usable_field", "margin", "best_server", "servers")
+VARIABLES: tuple[str, ...] = ("field_strength", "usable_field", "margin", "best_server", "servers")
 MAX_PIXELS = 4_000_000_000
 
 

@@ -6,8 +6,9 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal, cast
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, Field, create_model
 
@@ -21,21 +22,23 @@ from coverage_engine.earth.conductivity.formats import p832
 from coverage_engine.earth.conductivity.source import ConductivitySource
 from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.mapping.map_grid import GridRequest
-from coverage_engine.models.choice import ModelSettings
+from coverage_engine.mapping.on_air import PERMITS_NOTE, rows_on_air
 from coverage_engine.models.night_sky.settings import NightSky
 from coverage_engine.models.table import GROUND_WAVE, MODELS, model_settings
-from coverage_engine.planning.interference.engine import PERMITS_NOTE
-from coverage_engine.planning.interference.protection import Protection
-from coverage_engine.planning.interference.roster import foreign_note
+from coverage_engine.planning.interference.interferer_search import foreign_note
+from coverage_engine.planning.rules.protection import Protection
+from coverage_engine.planning.rules.threshold import Threshold
 from coverage_engine.planning.runs.recipe import Recipe, time_label
-from coverage_engine.planning.service.threshold import Threshold
+from coverage_engine.planning.scenario import Scenario
 from coverage_engine.settings.base import Option
 from coverage_engine.settings.grid import Frame, Radius
 from coverage_engine.settings.job import Job
 from coverage_engine.settings.presentation import Presentation
 from coverage_engine.settings.studies import Minimum, People, RuleSet, Surroundings
+from coverage_engine.stations.identity import without_permits
 from coverage_engine.stations.lists import reading as lists
-from coverage_engine.stations.transmitter import Transmitter
+from coverage_engine.stations.power import MastTooTall
+from coverage_engine.stations.transmitter import Transmitter, with_gain
 from coverage_engine.tables.documents import STRICT, read_toml, validated
 from coverage_engine.tables.reading import read_text
 
@@ -160,10 +163,9 @@ def read_plan(path: PathLike) -> Plan:
         try:
             yield
         except InputError as error:
-            dotted = str(error).partition(" ")[0] in getattr(
-                getattr(given, key, None), "model_fields_set", ()
-            )
-            raise InputError(f"{path}: {key}{'.' if dotted else ': '}{error}") from None
+            is_key = error.setting in getattr(getattr(given, key, None), "model_fields_set", ())
+            place = f"{key}." if is_key and error.starts_with_setting else f"{key}: "
+            raise error.prefixed(f"{path}: {place}") from None
 
     def values(key: str) -> dict[str, Any]:
         section = getattr(given, key)
@@ -190,39 +192,29 @@ def read_plan(path: PathLike) -> Plan:
     with within("service"):
         threshold = Threshold(service.get(Minimum))
     with within("interference"):
-        protection = Protection(judged.get(RuleSet), threshold) if given.interference else None
+        Protection(judged.get(RuleSet), threshold)  # so that a fault names this table
     with within("model"):
         name = checks.choice("name", values("model").get("name", GROUND_WAVE), MODELS)
         field = _FIELD.read(chosen("ground") | chosen("model"), model=name)
-        field = protection.with_its_ground(field) if protection else field
-        modelled = ModelSettings.of(field, needs_field=True)
+        scenario = Scenario.from_tables(field, service, judged)
     with within("grid"):
-        recipe = Recipe(
-            tables["grid"].get(GridRequest),
-            modelled,
-            service.get(Minimum),
-            service.get(Surroundings),
-            service.get(People),
-            (judged.get(RuleSet), judged.get(NightSky)) if given.interference else None,
-            times,
-        )
+        recipe = Recipe(scenario, tables["grid"].get(GridRequest), times, bool(given.interference))
     with within("stations"):
         files = [home / each for each in given.stations]
         reading = values("station_list")
         if "tower_tables" in reading:
             reading["tower_tables"] = home / str(reading["tower_tables"])
         found = [lists.load(file, strict=False, **reading) for file in files]
-        listed, repeats = lists.joined(each.stations for each in found)
-        stations = list(map(threshold.radiating, listed))
+        stations, repeats = lists.joined(each.stations for each in found)
         bad_rows = [problem for each in found for problem in each.problems]
         if not stations:
             raise InputError("\n  ".join(["no row can be read; mend these:", *bad_rows[:20]]))
     with within("grid"):
         _check_grid(recipe.grid, stations[0])
     with within("ground"):
-        model = modelled.open()
+        model = scenario.open_model()
         for band in {each.frequency_khz >= p832.MF_FROM_KHZ for each in stations}:
-            model.ground.ground.layers(p832.MF_FROM_KHZ - (not band))
+            model.earth.conductivity.layers(p832.MF_FROM_KHZ - (not band))
     timed = _at_each_time(recipe, "utc_hour" in values("model"))
     with within("sweep"):
         _check_size(given.sweep, timed, len(stations))
@@ -233,7 +225,7 @@ def read_plan(path: PathLike) -> Plan:
     for case in cases:
         own, some = case.recipe, list({each.frequency_khz: each for each in case.stations}.values())
         with within("model"):
-            used["model"] |= (at_time := replace(model, time=own.model.time)).used(some)
+            used["model"] |= (at_time := replace(model, time=own.scenario.time)).used(some)
         with within("service"):
             (rules := own.rules()).reception.check(max(each.frequency_khz for each in some))
             used["service"] |= rules.used(some) | own.people().used
@@ -248,11 +240,12 @@ def read_plan(path: PathLike) -> Plan:
         remarks.append("times has no effect here; the model's utc_hour is the time.")
     if given.sweep.station and not _axes(given.sweep).keys() - {"season"}:
         remarks.append("sweep.station has no effect here; it is for powers and frequencies.")
-    if given.interference and len(lists.without_permits(stations)) < len(stations):
-        remarks.append(PERMITS_NOTE)
-    if protection:
-        remarks += protection.ground_notes
+    remarks += scenario.ground_notes + _time_notes(timed[0])
+    if given.interference:
+        remarks += dict.fromkeys(note for time in times for note in rows_on_air(stations, time)[1])
         remarks += foreign_note(stations[0], stations) if times != ("day",) else []
+    elif len(without_permits(stations)) < len(stations):
+        remarks.append(PERMITS_NOTE)
     notes = [note for each in found for note in each.notes + each.idle] + repeats + remarks
     return Plan(
         path,
@@ -302,11 +295,21 @@ def _check_grid(request: GridRequest, station: Transmitter) -> None:
 
 def _at_each_time(recipe: Recipe, has_hour: bool) -> list[Recipe]:
     """With a model that has a sky wave, service changes with the time, so each time is a case."""
-    if not recipe.model.row.usual_time:
+    is_one_moment = len(recipe.times) == 1 and isinstance(recipe.times[0], datetime)
+    if not recipe.scenario.model.row.usual_time and not is_one_moment:
         return [recipe]
     times = recipe.times[:1] if has_hour and isinstance(recipe.times[0], str) else recipe.times
+    return [replace(recipe, times=(time,), scenario=recipe.scenario.at(time)) for time in times]
+
+
+def _time_notes(recipe: Recipe) -> list[str]:
+    """A warning if several moments share one service area, though each has its own noise."""
+    has_moment = any(isinstance(time, datetime) for time in recipe.times)
+    if len(recipe.times) == 1 or not has_moment or not recipe.rules().threshold.uses_radio_noise:
+        return []
     return [
-        replace(recipe, times=(time,), model=replace(recipe.model, time=time)) for time in times
+        "All the times share one threshold, which has the noise of service.month and "
+        "service.utc_hour, or else the worst. For the noise of a moment, give only that time."
     ]
 
 
@@ -329,6 +332,15 @@ def _check_size(sweep: _Sweep, timed: list[Recipe], stations: int) -> None:
             )
 
 
+def _swept(station: Transmitter, changes: dict[str, Any], gain_db: float) -> Transmitter:
+    """A listed station with the values of one case of a sweep."""
+    try:
+        station = station.replace(**changes) if changes else station
+        return with_gain(station, gain_db) if gain_db else station
+    except MastTooTall as error:
+        raise error.prefixed(f"{station.name} on {changes['frequency_khz']:g} kHz: ") from None
+
+
 def _cases(
     sweep: _Sweep, stations: list[Transmitter], recipe: Recipe, is_timed: bool
 ) -> list[Case]:
@@ -339,19 +351,19 @@ def _cases(
     cases = []
     for combination in itertools.product(*axes.values()):
         chosen = dict(zip(axes, combination, strict=True))
-        gain = 10 ** (checks.number("power_db", chosen.get("power_db", 0.0), -100, 100) / 10)
+        gain_db = checks.number("power_db", chosen.get("power_db", 0.0), -100, 100)
         changes = {key: chosen[key] for key in chosen.keys() & {"emrp_kw", "frequency_khz"}}
         own = [
-            replace(each, **cast(Any, {"emrp_kw": each.emrp_kw * gain} | changes))
-            if (changes or gain != 1) and (not swept or id(each) in swept)
-            else each
-            for each in stations
+            _swept(station, changes, gain_db) if not swept or id(station) in swept else station
+            for station in stations
         ]
-        surroundings = recipe.surroundings
+        surroundings = recipe.scenario.surroundings
         if "season" in chosen:
             surroundings = replace(surroundings, season=chosen["season"])
             chosen["season"] = surroundings.season
         parts = ({"time": time_label(recipe.times[0])} if is_timed else {}) | chosen
         name = ",".join(f"{key}={value}".removesuffix(".0") for key, value in parts.items())
-        cases.append(Case(name, own, replace(recipe, surroundings=surroundings)))
+        scenario = replace(recipe.scenario, surroundings=surroundings)
+        studied = [scenario.as_studied(station) for station in own]
+        cases.append(Case(name, studied, replace(recipe, scenario=scenario)))
     return cases

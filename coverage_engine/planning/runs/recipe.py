@@ -1,4 +1,4 @@
-"""How a plan's stations are computed, as plain settings that travel to the workers."""
+"""How the stations of one case of a plan are computed, as settings that can go to a worker."""
 
 import math
 from dataclasses import dataclass
@@ -6,27 +6,21 @@ from dataclasses import dataclass
 from coverage_engine.earth.atmosphere import sun
 from coverage_engine.earth.people.population import Population
 from coverage_engine.mapping.map_grid import GridRequest
-from coverage_engine.models.choice import Choice, ModelSettings
-from coverage_engine.models.night_sky.settings import NightSky
+from coverage_engine.models.choice import Choice
 from coverage_engine.planning.interference.engine import Engine
-from coverage_engine.planning.interference.protection import Protection
+from coverage_engine.planning.scenario import Scenario
 from coverage_engine.planning.service import extent
-from coverage_engine.planning.service.rules import ServiceRules
-from coverage_engine.planning.service.threshold import Threshold
-from coverage_engine.settings.studies import Minimum, People, RuleSet, Surroundings
+from coverage_engine.planning.service.margin import ServiceRules
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """The settings of one case."""
+    """A scenario with the grid and the times of a plan."""
 
+    scenario: Scenario
     grid: GridRequest
-    model: ModelSettings
-    minimum: Minimum
-    surroundings: Surroundings
-    counting: People
-    interference: tuple[RuleSet, NightSky] | None
     times: tuple[sun.Time, ...]
+    has_interference: bool
 
     @property
     def least_margin_db(self) -> float:
@@ -34,19 +28,23 @@ class Recipe:
         return -math.inf if self.grid.radius_km else -extent.SLACK_DB
 
     def rules(self) -> ServiceRules:
-        """Fresh rules of service, which have assumed nothing yet."""
-        return ServiceRules.of(self.minimum, self.surroundings)
+        """What counts as service, with no notes yet."""
+        return ServiceRules.open(self.scenario)
 
     def people(self) -> Population:
-        """The source of head counts."""
-        return Population(self.counting)
+        """The source of head counts, with no notes yet."""
+        return Population(self.scenario.people)
 
     def engines(self, model: Choice) -> list[Engine]:
-        """Fresh rules of interference for each time, if the plan has any."""
-        if self.interference is None:
+        """An engine for the interference at each time; none if the plan has no interference."""
+        if not self.has_interference:
             return []
-        (rules, sky), threshold = self.interference, Threshold(self.minimum)
-        return [Engine(Protection(rules, threshold), sky, model, time) for time in self.times]
+        scenario = self.scenario
+        threshold = scenario.new_threshold()
+        return [
+            Engine(scenario.new_protection(threshold), scenario.interfering_sky, model, time)
+            for time in self.times
+        ]
 
 
 def time_label(time: sun.Time) -> str:

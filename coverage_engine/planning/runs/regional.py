@@ -129,5 +129,6 @@ class Regional:
             )
             totals |= summary.totals(tally, f"{label}_")
         return labels.on_grid(maps, grid, attrs | totals).assign(
-            labels.table("station", rows) | summary.outline_table(outlines)
+            labels.table("station", rows)
+            | labels.table("outline", *summary.outline_table(outlines))
         )

@@ -17,6 +17,7 @@ import pandas as pd
 from coverage_engine import __version__, jobs, keywords
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, watching_inputs, write_whole
+from coverage_engine.core.notes import from_records, in_order
 from coverage_engine.core.notices import announce
 from coverage_engine.core.workers import Workers
 from coverage_engine.mapping import labels
@@ -30,8 +31,10 @@ from coverage_engine.planning.runs.recipe import time_label
 from coverage_engine.planning.runs.regional import Regional
 from coverage_engine.planning.runs.store import MANIFEST, Store
 from coverage_engine.planning.runs.tables import Entry
-from coverage_engine.planning.service import doubt, summary
+from coverage_engine.planning.service import summary
+from coverage_engine.planning.service.ground_sensitivity import range_note
 from coverage_engine.settings.grid import Work
+from coverage_engine.stations.identity import without_permits
 
 MANIFEST_VERSION = 1
 _KNOWN_INPUTS = "inputs"
@@ -153,7 +156,7 @@ class _Runner:
             ("summary.csv", key, partial(tables.write_csv, columns, rows)),
             ("contours.geojson", key, partial(tables.write_contours, entries, rows, times)),
         ]
-        if recipe.interference is not None:
+        if recipe.has_interference:
             self._waiting.append(
                 (
                     "interference.csv",
@@ -221,18 +224,20 @@ class _Runner:
         """Map the region, and return the case's rows and its part of the manifest."""
         recipe, wanted = case.recipe, self._plan.outputs
         rows, members, numbers, own_notes, provenances = [], [], [], [], []
+        licensed = set(map(id, without_permits(case.stations)))
         for entry in entries:
             facts, task = entry.facts(), entry.task
             rows.append(entry.row(facts))
-            own_notes.append([note for each in facts for note in each["notes"]])
+            own_notes.append([note for each in facts for note in from_records(each["notes"])])
             provenances.append(
                 {name: value for each in facts for name, value in each["provenance"].items()}
             )
             if not entry.error:
                 sizes = {name: facts[0][name] for name in ("radius_km", "pixel_km", "useful")}
+                times = task.on_air() if id(task.station) in licensed else ()
                 members.append(
                     mosaic.Member(
-                        task.station, task.service_key, task.interference_key, sizes, task.on_air()
+                        task.station, task.service_key, task.interference_key, sizes, times
                     )
                 )
                 numbers.append(entry.number)
@@ -241,7 +246,7 @@ class _Runner:
         if members:
             strongest = max(members, key=lambda each: each.station.emrp_kw).station
             least_dbuvm = recipe.rules().least_dbuvm(strongest)
-            notes += doubt.ground_note(strongest, least_dbuvm, labels.common(provenances))
+            notes += range_note(strongest, least_dbuvm, labels.common(provenances), notes)
         if cut_off := [row["name"] for row in rows if row.get("reaches_edge")]:
             notes.append(summary.edge_note(cut_off))
         if failed := len(entries) - len(members) + len(self._plan.bad_rows):
@@ -251,7 +256,7 @@ class _Runner:
         if not members or not (wanted.regional_maps or wanted.report):
             for note in notes:
                 announce(note)
-            return rows, {"assumptions": notes}
+            return rows, {"assumptions": in_order(notes)}
         grid = mosaic.regional_grid(
             recipe,
             [each.station for each in members],
@@ -263,11 +268,10 @@ class _Runner:
         waiting.sort(key=lambda task: -len(task.members))
         if errors := set(self._execute("Joining maps", waiting)) - {""}:
             raise InputError(f"a regional map failed: {errors.pop()}")
-        times = [time_label(time) for time in recipe.times]
         regional = Regional(
             self._store,
             grid,
-            times,
+            [time_label(time) for time in recipe.times],
             [(window, [numbers[i] for i in places], task.key) for window, places, task in tiles],
         )
         tallies = regional.tallies
@@ -300,7 +304,7 @@ class _Runner:
         return rows, {
             "folder": home,
             "totals": {label: summary.totals(tally) for label, tally in tallies.items()},
-            "assumptions": notes,
+            "assumptions": in_order(notes),
             "credits": attrs.get("credits", "").splitlines(),
         }
 

@@ -12,6 +12,7 @@ import shapely
 
 from coverage_engine.core import checks
 from coverage_engine.core.errors import CannotWrite, InputError
+from coverage_engine.core.notes import from_records, to_records
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.geometry import contours
 from coverage_engine.earth.geometry.grid import Grid
@@ -26,8 +27,9 @@ from coverage_engine.output.palette import PLAIN
 from coverage_engine.output.parts import as_utf_8
 from coverage_engine.output.rasters import geotiff, qgis
 from coverage_engine.output.writing import encoded
+from coverage_engine.planning.interference.engine import Engine, Interferer
 from coverage_engine.planning.interference.grids import Service, usable_on_grid
-from coverage_engine.planning.interference.roster import Roster
+from coverage_engine.planning.interference.interferer_search import InterfererSearch
 from coverage_engine.planning.interference.study import interferer_notes
 from coverage_engine.planning.interference.summation import map_as_power
 from coverage_engine.planning.runs.inputs import code_key, key_of
@@ -115,7 +117,7 @@ class StationTask:
         with _models_lock:
             if self.recipe_key not in _models:
                 _models.clear()
-                _models[self.recipe_key] = self.recipe.model.open()
+                _models[self.recipe_key] = self.recipe.scenario.open_model()
             return _models[self.recipe_key]
 
     def _serve(self) -> Census:
@@ -137,11 +139,12 @@ class StationTask:
         maps, provenance, notes = predict_pixels(station, self._model, pixels, Workers())
         margin = rules.margin(station, rays, maps["field_strength"], census.land)
         area = StationArea.measure(station, margin, rays, census, WHOLE, provenance, notes)
+        notes = area.notes + rules.fading_notes(station, provenance)
         facts |= {
             "useful": _useful(margin, self.recipe.least_margin_db - 1),
             "row": area.row,
             "provenance": provenance | rules.provenance | census.provenance,
-            "notes": area.notes + rules.assumptions + census.assumptions,
+            "notes": to_records(notes + rules.assumptions + census.assumptions),
         }
         self.store.save(
             self.service_key,
@@ -166,8 +169,12 @@ class StationTask:
         engines = [
             each for each in self.recipe.engines(self._model) if is_on_air(station, each.time)
         ]
-        lists = [Roster(each, each.on_air(self.interferers)).against(station) for each in engines]
-        sums = usable_on_grid(engines, lists, grid.part(window), minimum, service, Workers())
+        lists = [self._interferers_at(engine) for engine in engines]
+        sums = (
+            usable_on_grid(engines, lists, grid.part(window), minimum, service, Workers())
+            if engines
+            else []
+        )
         facts: dict[str, Any] = {"row": {}, "pairs": [], "notes": [], "provenance": {}}
         arrays: dict[str, np.ndarray] = {}
         places = {id(each): place for place, each in enumerate(self.interferers)}
@@ -183,7 +190,7 @@ class StationTask:
                 f"{label}_{name}": getattr(tally, name)
                 for name in ("area_km2", "land_area_km2", "population")
             }
-            facts["notes"] += summary.few_pixels_note(margin, "The service with interference")
+            notes = summary.few_pixels_note(margin, "The service with interference")
             served = service.pixels
             shares = (
                 100
@@ -193,7 +200,7 @@ class StationTask:
             facts["pairs"] += [
                 [
                     label,
-                    places[id(each.listed)],
+                    places[id(each.transmitter)],
                     each.distance_km,
                     each.protection_db,
                     each.greatest_dbuvm,
@@ -201,11 +208,16 @@ class StationTask:
                 ]
                 for each, share in zip(interferers, shares, strict=True)
             ]
-            facts["notes"] += interferer_notes(interferers) + engine.assumptions
+            facts["notes"] += to_records(notes + interferer_notes(interferers) + engine.assumptions)
             facts["provenance"] |= {
                 name: value for name, value in engine.provenance.items() if name != "time"
             }
         self.store.save(key, facts, **arrays)
+
+    def _interferers_at(self, engine: Engine) -> list[Interferer]:
+        scenario = self.recipe.scenario.at(engine.time)
+        on_air, _ = scenario.neighbours(self.interferers, [self.station.frequency_khz])
+        return InterfererSearch(engine, on_air).against(self.station)
 
     def write_map(self, suffix: str, draft: Path) -> None:
         """Save the kept maps in a format."""
@@ -228,9 +240,8 @@ class StationTask:
         provenance = {
             name: value for facts, _ in parts for name, value in facts["provenance"].items()
         }
-        attrs = labels.silent_attributes(
-            provenance, list(dict.fromkeys(note for facts, _ in parts for note in facts["notes"]))
-        )
+        notes = [note for facts, _ in parts for note in from_records(facts["notes"])]
+        attrs = labels.silent_attributes(provenance, notes)
         grid = own_grid(self.station, parts[0][0])
         if suffix == ".tif":  # a Dataset would take longer to make than a small map to write
             units = {name: labels.entry(name)[1] for name in maps}

@@ -39,14 +39,12 @@ def edge_ranges_km(
     """
     khz = transmitter.frequency_khz
     if is_ground := model.is_ground_wave(khz):
-        most_km = max(
-            greatest_range_km(model.ground.earth, khz, transmitter.emrp_kw, level_dbuvm), 0.1
-        )
+        most_km = max(greatest_range_km(model.curves, khz, transmitter.emrp_kw, level_dbuvm), 0.1)
         distance = np.geomspace(most_km / 1000, most_km, 48)
     else:
         distance = np.geomspace(1, 0.999 * checks.MAX_DISTANCE_KM, 192)
     x, y = np.outer(np.sin(angle), distance).ravel(), np.outer(np.cos(angle), distance).ravel()
-    smooth = replace(model, ground=model.ground.smooth())
+    smooth = model.without_terrain()
     predictor = smooth.prepare(transmitter, Region.of_points(plane, x, y), Workers())
     excess = predictor.predict(x, y)["field_strength"].reshape(angle.size, -1) - level_dbuvm
     excess[:, 0], excess[:, -1] = np.maximum(excess[:, 0], 0), np.minimum(excess[:, -1], -1e-6)
@@ -64,7 +62,7 @@ def find_radius_km(
 ) -> float:
     """A round radius that holds all the service, from rough maps without terrain."""
     if model.is_ground_wave(transmitter.frequency_khz):
-        return ground_radius_km(transmitter, model.ground, least_dbuvm)
+        return ground_radius_km(transmitter, model.ground_wave, least_dbuvm)
     # A sky wave may come back after a gap, so the look is over the model's whole range.
     plane, most_km = SitePlane(transmitter.lat, transmitter.lon), checks.MAX_DISTANCE_KM
     level = least_dbuvm(GridRequest(most_km, most_km / 12).grid(plane)) - SLACK_DB
@@ -76,7 +74,10 @@ def find_radius_km(
     field = model.rough().prepare(transmitter, region, Workers()).predict(x, y)["field_strength"]
     reached = distance[(field.reshape(distance.size, -1) >= level).any(axis=1)]
     return round_up(
-        max(1.15 * reached.max(initial=0), ground_radius_km(transmitter, model.ground, least_dbuvm))
+        max(
+            1.15 * reached.max(initial=0),
+            ground_radius_km(transmitter, model.ground_wave, least_dbuvm),
+        )
     )
 
 
@@ -89,7 +90,7 @@ def ground_radius_km(
     for _ in range(2):  # the threshold may vary with place, and so with the radius
         level = least_dbuvm(GridRequest(radius_km, radius_km / 4).grid(plane)) - SLACK_DB - 0.5
         radius_km = max(
-            greatest_range_km(model.earth, transmitter.frequency_khz, transmitter.emrp_kw, level),
+            greatest_range_km(model.curves, transmitter.frequency_khz, transmitter.emrp_kw, level),
             0.05,
         )
     angle, rough = np.radians(np.arange(0.5, 360, 1.5)), model.rough()

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from coverage_engine.core.arrays import Real
 from coverage_engine.core.errors import InputError
@@ -13,6 +12,7 @@ from coverage_engine.earth.geometry.sphere import RADIUS_KM
 from coverage_engine.mapping import labels
 from coverage_engine.mapping.labels import BEARINGS
 from coverage_engine.mapping.model import Provenance
+from coverage_engine.mapping.study_result import StudyResult, Table
 from coverage_engine.planning.service import summary
 from coverage_engine.planning.service.census import WHOLE, Census, Tally, Window
 from coverage_engine.planning.service.rays import Rays
@@ -127,7 +127,7 @@ class Network:
         notes: list[str],
         more: list[Outline],
         complete: Any = True,
-    ) -> xr.Dataset:
+    ) -> StudyResult:
         """The study. Maps are blanked outside `complete`, where an unmapped field might win."""
         if not self.best:
             raise InputError(
@@ -155,7 +155,6 @@ class Network:
             | provenance
             | self.census.provenance
         )
-        attrs = labels.attributes(provenance | summary.totals(total.tally), notes)
         maps = {name: self.best[name] for name in labels.GLOSSARY if name in self.best}
         for values in maps.values():
             np.copyto(
@@ -166,10 +165,11 @@ class Network:
             name: np.array([area.ranges[name] for area in self.areas])
             for name in self.areas[0].ranges
         }
-        return labels.on_grid(maps, self.census.grid, attrs).assign(
-            labels.table("station", [area.row for area in self.areas])
-            | labels.labelled(ranges, ("station", "bearing"))
-            | labels.axis("bearing", BEARINGS)
-            | summary.outline_table(outlines)
-            | summary.town_table(self.census.grid, at_towns, None if stations[1:] else stations[0])
-        )
+        site = stations[0] if len(stations) == 1 else None
+        tables = {
+            "station": Table([area.row for area in self.areas]),
+            "outline": summary.outline_table(outlines),
+            "town": summary.town_table(self.census.grid, at_towns, site),
+        }
+        attributes = provenance | summary.totals(total.tally)
+        return StudyResult(attributes, notes, self.census.grid, maps, tables, ranges)

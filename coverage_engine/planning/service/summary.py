@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
-import xarray as xr
 
 from coverage_engine.core.arrays import Real
 from coverage_engine.earth.geometry import contours
@@ -14,7 +13,7 @@ from coverage_engine.earth.geometry.lattice import sample
 from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.earth.people import towns
 from coverage_engine.earth.people.population import Population
-from coverage_engine.mapping import labels
+from coverage_engine.mapping.study_result import Table
 from coverage_engine.planning.service.census import Census, Tally
 from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.tables.reading import some
@@ -61,6 +60,12 @@ class Outline(NamedTuple):
         census, shares = Census.over(area, people)
         return cls(name, kind, level_dbuvm, area, census.of_shares(shares))
 
+    @property
+    def row(self) -> dict[str, Any]:
+        """Its row in a result."""
+        names = {"name": self.name, "kind": self.kind, "level_dbuvm": self.level_dbuvm}
+        return names | self.tally._asdict() | {"geometry": self.geometry}
+
     @classmethod
     def of_row(cls, row: Mapping[Any, Any]) -> "Outline":
         """From its row in a result."""
@@ -68,25 +73,13 @@ class Outline(NamedTuple):
         return cls(row["name"], row["kind"], row["level_dbuvm"], row["geometry"], tally)
 
 
-def outline_table(outlines: Sequence[Outline]) -> dict[str, xr.Variable]:
-    """Outlines along `outline`."""
-    rows = [
-        {
-            "name": each.name,
-            "kind": each.kind,
-            "level_dbuvm": each.level_dbuvm,
-            **each.tally._asdict(),
-            "geometry": each.geometry,
-        }
-        for each in outlines
-    ]
-    return labels.table("outline", rows)
+def outline_table(outlines: Sequence[Outline]) -> Table:
+    """The table "outline" of a result."""
+    return Table([outline.row for outline in outlines])
 
 
-def town_table(
-    grid: Grid, maps: Mapping[str, Real], site: Transmitter | None = None
-) -> dict[str, xr.Variable]:
-    """Along `town`, the largest towns where any margin among some maps is 0 or more."""
+def town_table(grid: Grid, maps: Mapping[str, Real], site: Transmitter | None = None) -> Table:
+    """The table "town": the largest towns where any margin among some maps is 0 or more."""
     listed = towns.towns()
     index, column, row = towns.on_grid(listed.lon, listed.lat, grid)
     values = {name: sample(each.clip(-1e4, 1e4), column, row) for name, each in maps.items()}
@@ -104,7 +97,7 @@ def town_table(
     columns |= {name: np.where(e[chosen] > 5e3, np.inf, e[chosen]) for name, e in values.items()}
     columns |= {"lat": lat, "lon": lon}
     rows = [dict(zip(columns, each, strict=True)) for each in zip(*columns.values(), strict=True)]
-    return labels.table("town", rows, columns)
+    return Table(rows, list(columns))
 
 
 def totals(tally: Tally, prefix: str = "") -> dict[str, Any]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from coverage_engine.stations.lists.columns import Layout
 from coverage_engine.stations.lists.spellings import POWERS
-from coverage_engine.stations.transmitter import NO_PATTERN, PERMIT
+from coverage_engine.stations.marks import Mark
 from coverage_engine.tables.numbers import is_sentinel
 from coverage_engine.tables.reading import as_text
 
@@ -13,8 +13,6 @@ HOURS = re.compile(r"(?i)(\d\d?[:.h]?\d\d ?[-–] ?\d\d?[:.h]?\d\d[,;/ ]*)+(utc|
 DIRECTIONAL = re.compile(r"(?i)da(-?[123dn])?|dir|directional|pattern, to .*|\d+ towers.*")
 _PERMITTED = re.compile(r"(?i)cp( mod)?|app|application|(construction )?permit|proposed|planned")
 _YES = re.compile(r"(?i)y|yes|true")
-_NO_HEIGHT = "The list marks the mast's height as unknown, so a short mast was assumed."
-_ALL_HOURS = "The list gives hours on the air, but the station was taken to be on at all times."
 
 
 def blank_sentinels(layout: Layout) -> set[tuple[int, str]]:
@@ -32,16 +30,16 @@ def blank_sentinels(layout: Layout) -> set[tuple[int, str]]:
     return unknown
 
 
-def assumptions(layout: Layout, unknown: set[tuple[int, str]]) -> Iterator[tuple[int, str]]:
-    """Each row that is marked, with the sentence that its stations keep."""
-    yield from ((row, _NO_HEIGHT) for row, what in unknown if what == "mast_height")
-    for places, mark, sentence in (
-        (layout.headed("status|stage"), _PERMITTED, PERMIT),
-        ([each.place for each in layout.all("period")], HOURS, _ALL_HOURS),
-        (layout.headed("antenna|aerial|pattern|directional|mode"), DIRECTIONAL, NO_PATTERN),
-        (layout.headed("directional"), _YES, NO_PATTERN),
+def marked_rows(layout: Layout, unknown: set[tuple[int, str]]) -> Iterator[tuple[int, Mark]]:
+    """The number of each row that has a mark, with that mark."""
+    yield from ((row, Mark.UNKNOWN_HEIGHT) for row, what in unknown if what == "mast_height")
+    for places, pattern, mark in (
+        (layout.headed("status|stage"), _PERMITTED, Mark.PERMIT),
+        ([column.place for column in layout.all("period")], HOURS, Mark.LIMITED_HOURS),
+        (layout.headed("antenna|aerial|pattern|directional|mode"), DIRECTIONAL, Mark.DIRECTIONAL),
+        (layout.headed("directional"), _YES, Mark.DIRECTIONAL),
     ):
         for row, cells in layout.table.rows if places else ():
             texts = (as_text(cells[place]) for place in places)
-            if any(mark.fullmatch(text) and text != "0000-2400" for text in texts):
-                yield row, sentence
+            if any(pattern.fullmatch(text) and text != "0000-2400" for text in texts):
+                yield row, mark

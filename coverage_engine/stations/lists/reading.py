@@ -2,26 +2,23 @@
 
 import difflib
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from coverage_engine.core import checks, progress
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path
+from coverage_engine.core.notes import as_note
 from coverage_engine.core.notices import announce
+from coverage_engine.stations.identity import is_permit, without_permits
 from coverage_engine.stations.lists.columns import Layout
 from coverage_engine.stations.lists.formats import headless
 from coverage_engine.stations.lists.formats.source import Source
 from coverage_engine.stations.lists.formats.tower_tables import add_arrays
 from coverage_engine.stations.lists.rows import RowReader
-from coverage_engine.stations.transmitter import (
-    PERIODS,
-    Transmitter,
-    bare_name,
-    is_permit,
-    same_station,
-)
+from coverage_engine.stations.marks import Mark
+from coverage_engine.stations.transmitter import PERIODS, Transmitter, with_given
 from coverage_engine.tables import reading
 from coverage_engine.tables.headings import plain
 
@@ -43,7 +40,7 @@ class StationList:
         """Each guess about stations, with how many it touches."""
         counts = Counter(note for station in self.stations for note in station.assumptions)
         return [
-            f"For {count} of {len(self.stations)} stations: {note}"
+            as_note(note).reworded(f"For {count} of {len(self.stations)} stations: {note}")
             for note, count in counts.items()
         ]
 
@@ -113,7 +110,7 @@ def load(
     if tower_tables is not None:
         add_arrays(layout, tower_tables)
         layout = Layout(table, columns)
-    reader = RowReader(layout, emrp_kw, decimal, listing.assumptions)
+    reader = RowReader(layout, emrp_kw, decimal, listing)
     stations = reader.read()
     left_out = [
         f"{table.row_word}s {reason} were left out ({reading.some(rows)})"
@@ -143,43 +140,6 @@ def joined(lists: Iterable[Sequence[Transmitter]]) -> tuple[list[Transmitter], l
     names = reading.some(dict.fromkeys(repeated))
     note = f"Stations that stand in more than one list count once ({names})."
     return stations, [note] * bool(repeated)
-
-
-def twins_note(stations: Iterable[Transmitter]) -> list[str]:
-    """Of stations that are on the air together, those that share a site and a frequency."""
-    names = defaultdict(list)
-    for each in stations:
-        names[each.frequency_khz, round(each.lat, 3), round(each.lon, 3)].append(each.name)
-    twins = dict.fromkeys(e[-1] or f"{key[0]:g} kHz" for key, e in names.items() if len(e) > 1)
-    return [
-        f"Some stations share a site and a frequency, and each counts ({reading.some(twins)}); "
-        "if a station is listed twice, remove one row."
-    ] * bool(twins)
-
-
-def without_permits(stations: Sequence[Transmitter]) -> list[Transmitter]:
-    """Each station once a period: its licence, or if it has none, its first permit."""
-    permits = [each for each in stations if is_permit(each)]
-    if not permits:
-        return list(stations)
-
-    def key(station: Transmitter) -> str | float:
-        return bare_name(station).casefold() or station.frequency_khz
-
-    kept, dropped = defaultdict(list), set()
-    for station in stations:
-        if not is_permit(station):
-            kept[key(station)].append(station)
-    for permit in permits:
-        if any(
-            same_station(permit, each)
-            and (not is_permit(each) or each.period in ("all", permit.period))
-            for each in kept[key(permit)]
-        ):
-            dropped.add(id(permit))
-        else:
-            kept[key(permit)].append(permit)
-    return [each for each in stations if id(each) not in dropped]
 
 
 def on_air(stations: Sequence[Transmitter], period: str) -> list[Transmitter]:
@@ -249,7 +209,11 @@ def select(stations: Sequence[Transmitter], wanted: Sequence[str] | None) -> lis
     """
     groups = [some_matching(stations, text) for text in wanted or ()] or [list(stations)]
     named = {id(each) for group in groups for each in _licensed(group)}
-    return [each for each in stations if id(each) in named]
+    return [
+        with_given(row, marks=row.given.marks | {Mark.SELECTED}) if is_permit(row) else row
+        for row in stations
+        if id(row) in named
+    ]
 
 
 def choose(

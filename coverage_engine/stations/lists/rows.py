@@ -6,19 +6,17 @@ from pathlib import Path
 from typing import Any
 
 from coverage_engine.core import checks
-from coverage_engine.core.errors import InputError
+from coverage_engine.core.errors import FrequencyUnitError, InputError
+from coverage_engine.core.files import existing_path
 from coverage_engine.stations.antennas.pattern import Pattern, below_maximum, doubt_about
 from coverage_engine.stations.antennas.towers import TowerArray, array_of
 from coverage_engine.stations.lists import bands, marks
 from coverage_engine.stations.lists.columns import Layout
+from coverage_engine.stations.lists.formats.publishers import Listing
 from coverage_engine.stations.lists.sites import Sites
 from coverage_engine.stations.lists.spellings import POWERS, QUALIFIED, Column
-from coverage_engine.stations.transmitter import (
-    CMF_OF_1_KW_V,
-    NO_PATTERN,
-    POWER_AS_EMRP,
-    Transmitter,
-)
+from coverage_engine.stations.power import CMF_OF_1_KW_V, Antenna, Power
+from coverage_engine.stations.transmitter import Given, Transmitter
 from coverage_engine.tables.headings import plain
 from coverage_engine.tables.numbers import BLANKS, Numbers
 from coverage_engine.tables.reading import as_name, as_text
@@ -53,9 +51,10 @@ class RowReader:
         layout: Layout,
         emrp_kw: float | None,
         decimal: str | None,
-        assumed: dict[int, list[str]],
+        listing: Listing,
     ) -> None:
-        self._assumed = assumed
+        self._marks = listing.marks
+        self._power_notes = listing.power_notes
         self._layout, self._table, self._default_kw = layout, layout.table, emrp_kw
         self._sites = Sites(layout, decimal)
         layout.require("frequency", "frequency_khz", "frequency")
@@ -109,8 +108,8 @@ class RowReader:
         """The stations of the good rows."""
         bands.keep_low_bands(self._layout, self._numbers)
         self._unknown = marks.blank_sentinels(self._layout)
-        for number, sentence in marks.assumptions(self._layout, self._unknown):
-            self._assumed.setdefault(number, []).append(sentence)
+        for number, mark in marks.marked_rows(self._layout, self._unknown):
+            self._marks.setdefault(number, set()).add(mark)
         stations = []
         for row in self._table.rows:
             self._row, self._cells = row
@@ -142,20 +141,20 @@ class RowReader:
         for role in self._labels:
             if text := self._optional(role, lambda cell, _: as_name(cell)):
                 common[role] = text
+        if "measured_ground" in one:
+            common["measured_ground"] = self._optional("measured_ground", self._file_beside_list)
         if "" in self._by_period:
             variants = [self._radiation("", common)]
         else:
             variants = [self._radiation(period, common) for period in self._periods_on_air()]
         if len(self._table.problems) > before:
             return []
-        for variant in variants if self._row in self._assumed else ():
-            variant["assumptions"] = variant.get("assumptions", []) + [
-                note
-                for note in self._assumed[self._row]
-                if note != NO_PATTERN or not variant["antenna"]
-            ]
+        row_marks = frozenset(self._marks.get(self._row, ()))
         try:
-            return [Transmitter(**common | variant) for variant in variants]
+            return [
+                Transmitter(**common | keywords, _source=Given(power, row_marks))
+                for keywords, power in variants
+            ]
         except InputError as error:
             self._table.complain(self._row, None, str(error))
             return []
@@ -228,8 +227,8 @@ class RowReader:
         value, unit = self._quantity(cell, column, "kHz", _KHZ)
         try:
             return checks.frequency(value if unit == "khz" else round(value * _KHZ[unit], 9))
-        except InputError as error:
-            hint = ", or head the column frequency_mhz" if "MHz" in str(error) else ""
+        except FrequencyUnitError as error:
+            hint = ", or head the column frequency_mhz" if error.likely_unit == "MHz" else ""
             raise InputError(f"{error}{hint}") from None
 
     def _height(self, cell: Any, column: Column) -> float | None:
@@ -252,50 +251,56 @@ class RowReader:
             unit = "kw"
         return checks.positive("the power", value) * _KW[unit] * _EMRP_OF[column.role]
 
-    def _radiation(self, period: str, common: dict[str, Any]) -> dict[str, Any]:
-        """The keyword arguments for the power and the antenna."""
+    def _file_beside_list(self, cell: Any, _: Column) -> Path:
+        return existing_path(Path(self._table.name).parent / as_text(cell))
+
+    def _radiation(self, period: str, common: dict[str, Any]) -> tuple[dict[str, Any], Power]:
+        """The keywords for the antenna and the period, and the power."""
         powers, patterns = self._by_period[period]
         antenna = None
         if self._has_antennas:
             antenna = self._optional("array", _array) or self._pattern(patterns)
-        given: dict[str, Any] = {"antenna": antenna} | ({"period": period} if period else {})
-        column = self._filled(powers)
+        keywords: dict[str, Any] = {"antenna": antenna} | ({"period": period} if period else {})
+        return keywords, self._power(powers, antenna, bool(common["mast_height_m"]))
+
+    def _power(self, columns: list[Column], antenna: Antenna, has_mast: bool) -> Power:
+        column = self._filled(columns)
+        is_array = isinstance(antenna, TowerArray)
         if column is None:
-            if self._default_kw is not None and not isinstance(antenna, TowerArray):
+            if self._default_kw is not None and not is_array:
+                self.took_default = True
                 note = (
                     f"The list gives no power, so the e.m.r.p. was taken as {self._default_kw:g} "
                     "kW."
                 )
-                self.took_default = True
-                return given | {"emrp_kw": self._default_kw, "assumptions": [note]}
-            if not isinstance(antenna, TowerArray) and powers:
+                return Power(self._default_kw, notes=(note,))
+            if columns and not is_array:
                 self._table.complain(
                     self._row,
-                    powers[0].place,
+                    columns[0].place,
                     "it is empty or marked as unknown; give a power, or emrp_kw for such rows",
                 )
-            return given
+            return Power()
         self._used.add(column.place)
         kilowatts = self._repeating(column, self._kilowatts)
         if column.role != "power":
-            return given | {"emrp_kw": kilowatts}
-        if isinstance(antenna, TowerArray):
+            power_note = self._power_notes.get(self._row)
+            return Power(kilowatts, notes=(power_note,) if power_note else ())
+        if is_array:
             self._table.complain(
                 self._row, column.place, "give an array's power_kw inside the array"
             )
-        if (share := self._optional("efficiency", self._efficiency)) is not None:
-            return given | {"power_kw": kilowatts, "efficiency_percent": share}
-        if antenna or not common["mast_height_m"]:
-            return given | {"emrp_kw": kilowatts, "assumptions": [POWER_AS_EMRP]}
-        return given | {
-            "power_kw": kilowatts,
-            "loss_ohm": self._optional(
-                "loss", lambda cell, _: self._numbers.number(cell, "ohm", "ω")
-            ),
-            "feeder_loss_db": self._optional(
+        if (percent := self._optional("efficiency", self._efficiency)) is not None:
+            return Power(power_kw=kilowatts, efficiency_percent=percent)
+        if antenna or not has_mast:
+            return Power(power_kw=kilowatts, is_efficiency_unknown=True)
+        return Power(
+            power_kw=kilowatts,
+            loss_ohm=self._optional("loss", lambda cell, _: self._numbers.number(cell, "ohm", "ω")),
+            feeder_loss_db=self._optional(
                 "feeder_loss", lambda cell, _: self._numbers.number(cell, "db")
             ),
-        }
+        )
 
     def _pattern(self, columns: list[Column]) -> Pattern | None:
         if column := self._filled(columns):

@@ -47,6 +47,7 @@ _SPELLINGS = {
     "network": "network synchronisednetwork synchronizednetwork syncgroup sfn",
     "pattern": "pattern patternfile",
     "array": "array",
+    "measured_ground": "measuredground",
 }
 _MEANINGS = {
     key: (role, rank) for role, keys in _SPELLINGS.items() for rank, key in enumerate(keys.split())

@@ -11,7 +11,7 @@ from pyproj import Geod
 
 import coverage_engine as ce
 from coverage_engine.planning.allocation.night_limit import NightSum
-from coverage_engine.planning.interference.protection import RULES
+from coverage_engine.planning.rules.protection import RULES
 from tests import plain, worlds
 
 SPHERE = Geod(a=6370.14e3, f=0)

@@ -9,8 +9,8 @@ from scipy import sparse
 
 import coverage_engine as ce
 from coverage_engine.planning.channels import solver
-from coverage_engine.planning.interference.protection import RULES, Protection
 from coverage_engine.planning.interference.summation import Summation, map_as_power
+from coverage_engine.planning.rules.protection import RULES, Protection
 from coverage_engine.propagation.ground_wave import bound
 from coverage_engine.propagation.ground_wave.smooth_earth import SmoothEarth
 from coverage_engine.settings.studies import RuleSet

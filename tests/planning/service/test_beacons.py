@@ -7,8 +7,8 @@ import pytest
 
 import coverage_engine as ce
 from coverage_engine.earth.people.countries import itu_region
-from coverage_engine.planning.interference.protection import Protection
-from coverage_engine.planning.service.threshold import Threshold
+from coverage_engine.planning.rules.protection import Protection
+from coverage_engine.planning.rules.threshold import Threshold
 from coverage_engine.settings.studies import Minimum, RuleSet
 from tests.planning.service.test_service import LAND, range_km
 from tests.worlds import station

@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 import coverage_engine as ce
 from coverage_engine.earth.atmosphere import noise
-from coverage_engine.planning.service.threshold import CRITERIA
+from coverage_engine.planning.rules.threshold import CRITERIA
 from tests import plain, worlds
 from tests.worlds import station
 

@@ -110,7 +110,7 @@ def compare_runs(
         maps, grid, labels.attributes(provenance | census.provenance | totals, notes)
     ).assign(
         labels.table("station", _rows(*(run.stations(label) for run in runs)))
-        | summary.outline_table(outlines)
+        | labels.table("outline", *summary.outline_table(outlines))
     )
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from coverage_engine.stations.transmitter import NO_PATTERN, NO_PATTERNS, PERMIT
+from coverage_engine.stations.marks import Mark
 from coverage_engine.tables.headings import plain
 from coverage_engine.tables.reading import Row, Table, as_text, some
 
@@ -28,11 +28,13 @@ _LWPC_HEADINGS = re.compile(r"\s*xmtr.id\s+freq\s+lat\s+lon\s+pwr", re.IGNORECAS
 
 @dataclass
 class Listing:
-    """A table with the usual headings, and what is assumed for each of its rows."""
+    """A table with the usual headings, and what its publisher says of some rows, by number."""
 
     origin: str
     table: Table
-    assumptions: dict[int, list[str]] = field(default_factory=dict)
+    marks: dict[int, set[Mark]] = field(default_factory=dict)
+    power_notes: dict[int, str] = field(default_factory=dict)
+    """What had to be assumed about a row's radiation."""
     took_default: bool = False
 
 
@@ -80,13 +82,11 @@ def _ised(table: Table, places: dict[str, int]) -> Listing:
         table.headings[places[heading]] += f" {form}"
     if "network" in places:  # an affiliation, which does not synchronise its stations
         table.headings[places["network"]] = "affiliation"
-    proposed = {
-        number: [PERMIT]
-        for number, cells in table.rows
-        if as_text(cells[places["banner"]]).upper() in ("A", "P")
-    }
-    assumptions = {number: [NO_PATTERNS, *proposed.get(number, ())] for number, _ in table.rows}
-    return Listing("ISED's AM stations", table, assumptions)
+    marks = {number: {Mark.NO_PATTERNS} for number, _ in table.rows}
+    for number, cells in table.rows:
+        if as_text(cells[places["banner"]]).upper() in ("A", "P"):
+            marks[number].add(Mark.PERMIT)
+    return Listing("ISED's AM stations", table, marks)
 
 
 def _ofcom(table: Table, cell: Callable[[list[Any], str], Any]) -> Listing:
@@ -124,7 +124,7 @@ def _ofcom(table: Table, cell: Callable[[list[Any], str], Any]) -> Listing:
 def _ourairports(
     table: Table, cell: Callable[[list[Any], str], Any], emrp_kw: float | None
 ) -> Listing:
-    rows, assumptions, others, unknown = [], {}, 0, []
+    rows, notes, others, unknown = [], {}, 0, []
     for number, cells in table.rows:
         name = f"{as_text(cell(cells, 'ident'))} {as_text(cell(cells, 'name'))}".strip()
         frequency = cell(cells, "frequency_khz")
@@ -137,12 +137,12 @@ def _ourairports(
             power = emrp_kw or BEACON_EMRP_KW.get(rating, BEACON_EMRP_KW["LOW"])
             position = cell(cells, "latitude_deg"), cell(cells, "longitude_deg")
             rows.append((number, [name, *position, frequency, power]))
-            assumptions[number] = [
+            notes[number] = (
                 f"The list rates the beacon's power only as {rating or 'unknown'}, so its "
                 "e.m.r.p. was "
                 f"taken as {1000 * power:g} W"
                 + ("." if emrp_kw else ", an unconfirmed guess that emrp_kw overrides.")
-            ]
+            )
     if others:
         table.notes.append(f"{table.name}: {others} VHF and UHF aids were left out.")
     if unknown:
@@ -150,7 +150,8 @@ def _ourairports(
             f"{table.name}: beacons with no frequency were left out ({some(unknown)})."
         )
     headings = ["name", "latitude_deg", "longitude_deg", "frequency_khz", "emrp_kw"]
-    return Listing("OurAirports' navaids", _rewritten(table, headings, rows), assumptions, True)
+    table = _rewritten(table, headings, rows)
+    return Listing("OurAirports' navaids", table, power_notes=notes, took_default=True)
 
 
 def _fcc(lines: list[tuple[int, str]], path: Path) -> Listing:
@@ -169,7 +170,7 @@ def _fcc(lines: list[tuple[int, str]], path: Path) -> Listing:
         labels = fields[7], fields[12], "".join(fields[31:32])
         table.rows.append((number, [name, fields[2], fields[5], fields[14], *position, *labels]))
         if fields[15].lower().startswith("directional"):
-            listing.assumptions[number] = [NO_PATTERN]
+            listing.marks[number] = {Mark.DIRECTIONAL}
     return listing
 
 
@@ -186,9 +187,9 @@ def _lwpc(lines: list[tuple[int, str]], path: Path) -> Listing:
         east = fields[3][1:] if fields[3].startswith("-") else f"-{fields[3].lstrip('+')}"
         table.rows.append((number, [*fields[:3], east, fields[4]]))
         if (fields[5] + fields[7]).strip("0."):
-            listing.assumptions[number] = [
+            listing.power_notes[number] = (
                 "The antenna is tilted or aloft, but was taken as a mast on the ground."
-            ]
+            )
     if too_low:
         table.notes.append(f"{path}: stations below 10 kHz were left out ({some(too_low)}).")
     return listing

@@ -11,21 +11,17 @@ from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.earth.geometry.sphere import GreatCircles
 from coverage_engine.earth.people.countries import countries_at, people_by_country
 from coverage_engine.planning.interference.engine import NEGLIGIBLE_SHARE, Engine, Interferer
-from coverage_engine.planning.interference.protection import CO_CHANNEL_KHZ
 from coverage_engine.planning.interference.summation import as_power
-from coverage_engine.stations.transmitter import (
-    FARTHEST_MOVE_KM,
-    Transmitter,
-    is_abroad,
-    same_station,
-)
+from coverage_engine.planning.rules.protection import CO_CHANNEL_KHZ
+from coverage_engine.stations.identity import FARTHEST_MOVE_KM, is_abroad, same_station
+from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.tables.reading import some
 
 _BELOW_THE_MINIMUM_DB = 40.0
 _NEIGHBOURS_KM, _NEIGHBOURS_PEOPLE, _MOST_TRIED = 1500.0, 1e6, 200
 
 
-class Roster:
+class InterfererSearch:
     """Stations on the air, arranged so that many victims can ask about them."""
 
     def __init__(
@@ -50,15 +46,9 @@ class Roster:
         places, ratios = self.search(wanted)
         plane = SitePlane(wanted.lat, wanted.lon)
         km = np.hypot(*plane.from_lonlat(self._lon[places], self._lat[places]))
-        site, listed = self._engine.heard_at(wanted), [self.stations[each] for each in places]
+        site = self._engine.heard_at(wanted)
         return [
-            Interferer(
-                self._engine.as_ruled(listed[i]),
-                float(ratios[i]),
-                float(km[i]),
-                listed=listed[i],
-                heard_at=site,
-            )
+            Interferer(self.stations[places[i]], float(ratios[i]), float(km[i]), heard_at=site)
             for i in np.argsort(km, kind="stable")
         ]
 

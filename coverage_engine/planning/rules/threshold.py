@@ -15,9 +15,9 @@ from coverage_engine.earth.atmosphere import noise
 from coverage_engine.earth.geometry.grid import Grid
 from coverage_engine.earth.geometry.lattice import on_lattice
 from coverage_engine.earth.people.countries import itu_region
-from coverage_engine.planning.service.rulebook import Ledger, Number, Rulebook, Sourced
+from coverage_engine.planning.rules.rulebook import Ledger, Number, Rulebook, Sourced
 from coverage_engine.settings.studies import Minimum
-from coverage_engine.stations.transmitter import POWER_AS_EMRP, Transmitter, with_efficiency
+from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.tables.documents import STRICT
 
 _NOISE_SPACING_KM = 15.0
@@ -125,18 +125,18 @@ class Threshold:
         ] = None
         return region
 
-    def radiating(self, station: Transmitter) -> Transmitter:
-        """A station with the criterion's efficiency, if only its transmitter's power is known."""
-        if POWER_AS_EMRP not in station.assumptions:
-            return station
-        percent = self._value("efficiency_percent", station)
-        if percent is None:
-            return station
-        note = (
-            f"The list gives the transmitter's power, and {percent:g} % of it was taken as the "
-            "e.m.r.p.; give efficiency_percent."
-        )
-        return with_efficiency(station, percent, note)
+    def efficiency_percent(self, station: Transmitter) -> float | None:
+        """The efficiency that the criterion assumes for a station's antenna, if it has one."""
+        return self._value("efficiency_percent", station)
+
+    def noise_time_percent(self, station: Transmitter) -> float:
+        """The share of the time for which the threshold holds against radio noise."""
+        return (self._value("time_percent", station) or 50.0) if self.uses_radio_noise else 50.0
+
+    @property
+    def uses_radio_noise(self) -> bool:
+        """Whether the threshold rests on radio noise, and so changes with place and time."""
+        return "month" in self.used
 
     def ratio_shift_db(self, station: Transmitter) -> float:
         """What the criterion's coding adds to the protection that a digital station needs."""

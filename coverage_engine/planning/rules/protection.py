@@ -9,9 +9,8 @@ from pydantic import BaseModel, Field, model_validator
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.notices import announce
 from coverage_engine.mapping.model import Provenance
-from coverage_engine.planning.service.rulebook import Ledger, Number, Numbers, Rulebook, Table
-from coverage_engine.planning.service.threshold import Threshold
-from coverage_engine.settings.job import Given
+from coverage_engine.planning.rules.rulebook import Ledger, Number, Numbers, Rulebook, Table
+from coverage_engine.planning.rules.threshold import Threshold
 from coverage_engine.settings.studies import RuleSet
 from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.tables.documents import STRICT
@@ -131,7 +130,15 @@ def _upgraded(path: Path, name: str, table: Table) -> Table:
     return {key: RULES.tables()["fcc"][1][key] for key in keys.split()} | table
 
 
-RULES: Rulebook[Rules] = Rulebook("rules", Path(__file__).with_name("rules"), Rules, _upgraded)
+RULES: Rulebook[Rules] = Rulebook(
+    "rules", Path(__file__).with_name("interference"), Rules, _upgraded
+)
+
+
+def are_synchronised(a: Transmitter, b: Transmitter) -> bool:
+    """Whether two stations send one signal: they share a network, a system and a frequency."""
+    is_co_channel = abs(a.frequency_khz - b.frequency_khz) <= CO_CHANNEL_KHZ
+    return is_co_channel and bool(a.network) and (a.network, a.system) == (b.network, b.system)
 
 
 class Protection:
@@ -143,11 +150,23 @@ class Protection:
         self._given = settings.protection_db
         self._tables = {(each.wanted, each.unwanted): each for each in self.rules.ratios}
         self.reach_khz = max(each.offsets_khz[-1] for each in self.rules.ratios) + CO_CHANNEL_KHZ
-        self._ledger, self.ground_notes = Ledger(), list[str]()
+        self._ledger = Ledger()
         self._notes: dict[str, None] = {}
         if settings.rules is None:
             whose = "the criterion's" if of_criterion else "the default"
             self._notes[f"No rules were given, so they are {whose}, {self._name}."] = None
+
+    @property
+    def neighbour_reach_khz(self) -> float:
+        """How far off in frequency a station can matter to a study of a proposal.
+
+        That covers the proposal's victims, and the stations that interfere with those.
+        """
+        allocation = self.rules.allocation
+        offsets_khz = (
+            [pair.offset_khz + CO_CHANNEL_KHZ for pair in allocation.day] if allocation else []
+        )
+        return max([2 * self.reach_khz, *offsets_khz])
 
     @property
     def greatest_db(self) -> float:
@@ -181,7 +200,7 @@ class Protection:
             )
         if offset > table.offsets_khz[-1] + CO_CHANNEL_KHZ:
             return None
-        if offset <= CO_CHANNEL_KHZ and wanted.network and wanted.network == other.network:
+        if are_synchronised(wanted, other):
             if wanted.system != "am":
                 self._notes[
                     "Stations of one DRM network were taken to arrive within the guard "
@@ -211,13 +230,6 @@ class Protection:
                 self._ledger.take(table.relative_db, f"{label} relative_db", khz),
             )
         )
-
-    def with_its_ground(self, given: Given) -> Given:
-        """The settings, with the rules' own ground wave wherever the user chose none."""
-        if taken := given.lacking(self.rules.ground):
-            figures = ", ".join(f"{key} {value}".removesuffix(".0") for key, value in taken.items())
-            self.ground_notes = [f"The rules set the ground wave's {figures}."]
-        return given.changed(**taken)
 
     @property
     def provenance(self) -> Provenance:

@@ -15,12 +15,12 @@ from coverage_engine.planning.allocation.case import Case
 from coverage_engine.planning.allocation.limits import Aim, Limit, radiation_v
 from coverage_engine.planning.interference.engine import NEGLIGIBLE_SHARE, Interferer
 from coverage_engine.planning.interference.grids import Service, SkyWaves, whole_power
-from coverage_engine.planning.interference.roster import Roster
+from coverage_engine.planning.interference.interferer_search import InterfererSearch
 from coverage_engine.planning.interference.study import Study
 from coverage_engine.planning.interference.summation import as_db, as_power
 from coverage_engine.planning.service.census import Census
 from coverage_engine.planning.service.summary import Outline
-from coverage_engine.stations.transmitter import Transmitter
+from coverage_engine.stations.transmitter import Transmitter, omnidirectional
 
 UNMAPPED = {
     "protection_db": np.nan,
@@ -39,23 +39,25 @@ def rise_rule(rise_db: float) -> str:
     return f"{f'a rise of {rise_db:g} dB' if rise_db else 'no rise'} in its usable field"
 
 
-class Harm:
+class VictimMaps:
     """One victim's maps."""
 
-    def __init__(self, case: Case, study: Study, victim: Transmitter, others: Roster) -> None:
+    def __init__(
+        self, case: Case, study: Study, victim: Transmitter, others: InterfererSearch
+    ) -> None:
         """`study` has the victim's threshold."""
         self._case, self._study, self._victim = case, study, victim
-        plane, wanted = SitePlane(victim.lat, victim.lon), study.taken(victim)
+        plane, wanted = SitePlane(victim.lat, victim.lon), victim
         self._radius_km = radius_km = study.radius_km(wanted)
         self._grid = GridRequest(radius_km, max(radius_km / _RINGS, 0.001)).grid(plane)
         pixels = Pixels(self._grid, plane, radius_km)
         least_dbuvm = float(np.min(study.minimum.on_grid(self._grid, wanted)["threshold"]))
         heard = others.search(wanted, radius_km, least_dbuvm)[0]
-        others = Roster(study.engine, [others.stations[each] for each in heard])
+        others = InterfererSearch(study.engine, [others.stations[each] for each in heard])
         try:
             self.found = study.impaired(wanted, others, pixels, study.workers.quiet)
         except NoHeightAtSite:
-            self._study = study = replace(study, engine=study.engine.smooth())
+            self._study = study = replace(study, engine=study.engine.without_terrain())
             self.found = study.impaired(wanted, others, pixels, study.workers.quiet)
             self.found.notes.append("Stations beyond the terrain were studied on a smooth Earth.")
         self._new = self._power(case.proposed)
@@ -63,7 +65,7 @@ class Harm:
         self._served = self.found.field >= self._before
 
     def _as_interferer(self, source: Transmitter | None) -> Interferer | None:
-        roster = Roster(self._study.engine, [source] if source else [], are_proposed=True)
+        roster = InterfererSearch(self._study.engine, [source] if source else [], are_proposed=True)
         return next(iter(roster.against(self._victim)), None)
 
     def _power(self, source: Transmitter | None) -> Real:
@@ -87,9 +89,9 @@ class Harm:
             had.population - has.population,
             census.tally(overlap).area_km2,
         )
-        case.harm[self._victim] = dict(zip(UNMAPPED, values, strict=True)) | case.harm.get(
-            self._victim, {}
-        )
+        case.victim_columns[self._victim] = dict(
+            zip(UNMAPPED, values, strict=True)
+        ) | case.victim_columns.get(self._victim, {})
         lost = np.minimum(found.field - before, after - found.field - 1e-4)
         parts = ("service", found.field - before, had), ("lost", lost, had.less(has))
         for kind, margin, tally in parts if draws_service else ():
@@ -108,7 +110,7 @@ class Harm:
         most = as_power(self._before) * max(10 ** (rise_db / 10), 1 + NEGLIGIBLE_SHARE)
         room = self.found.usable.room(most)[served]
         # The limit is that for a plain mast, since an array may be dark along the ground alone.
-        plain = replace(proposed, antenna=None)
+        plain = omnidirectional(proposed)
         of_plain = self._power(plain) if proposed.antenna else self._new
         permitted = plain.cmf_v * np.sqrt(room / of_plain[served])
         row, column = np.nonzero(served)

@@ -10,11 +10,11 @@ from coverage_engine.core.arrays import Real
 from coverage_engine.earth.geometry.grid import Grid
 from coverage_engine.mapping.model import Provenance
 from coverage_engine.models.choice import Choice
+from coverage_engine.planning.rules.threshold import Threshold
+from coverage_engine.planning.scenario import Scenario
 from coverage_engine.planning.service import extent
 from coverage_engine.planning.service.rays import Rays
 from coverage_engine.planning.service.reception import Reception
-from coverage_engine.planning.service.threshold import Threshold
-from coverage_engine.settings.studies import Minimum, Surroundings
 from coverage_engine.stations.transmitter import Transmitter
 
 
@@ -26,14 +26,28 @@ class ServiceRules:
     reception: Reception
 
     @classmethod
-    def of(cls, minimum: Minimum, surroundings: Surroundings) -> "ServiceRules":
-        """Fresh rules, which have assumed nothing yet."""
-        return cls(Threshold(minimum), Reception(surroundings))
+    def open(cls, scenario: Scenario) -> "ServiceRules":
+        """Those of a scenario, with no notes yet."""
+        return cls(scenario.new_threshold(), Reception(scenario.surroundings))
 
     def used(self, stations: Iterable[Transmitter]) -> set[str]:
         """The names of the settings that count for some stations."""
         frequencies = {each.frequency_khz for each in stations}
-        return self.threshold.used.union(*map(self.reception.used, frequencies))
+        used = self.threshold.used.union(*map(self.reception.used, frequencies))
+        return used | ({"time"} if self.threshold.uses_radio_noise else set())
+
+    def fading_notes(self, station: Transmitter, provenance: Provenance) -> list[str]:
+        """A warning if the threshold holds for most of the time, but the signal is a median.
+
+        `provenance` is that of the station's field. Only a sky wave has a `time` there.
+        """
+        percent = self.threshold.noise_time_percent(station)
+        if percent <= 50 or "time" not in provenance or provenance.get("time_percent", 50) > 50:
+            return []
+        return [
+            f"The {percent:g} % of the time is that of the noise alone. The wanted sky wave is its "
+            f"median, and it fades, so less is served for {percent:g} % of the time."
+        ]
 
     def radius_km(
         self, transmitter: Transmitter, model: Choice, also_dbuvm: float = np.inf

@@ -1,0 +1,173 @@
+"""Where a service is usable among the other stations."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Unpack
+
+import numpy as np
+import xarray as xr
+
+from coverage_engine import jobs, keywords
+from coverage_engine.earth.atmosphere import sun
+from coverage_engine.earth.geometry.grid import Grid
+from coverage_engine.earth.geometry.plane import SitePlane
+from coverage_engine.mapping import labels
+from coverage_engine.mapping.map_grid import GridRequest
+from coverage_engine.mapping.on_air import off_air_notes
+from coverage_engine.mapping.pixels import Pixels
+from coverage_engine.mapping.study_result import StudyResult, Table
+from coverage_engine.planning.interference.engine import Interferer
+from coverage_engine.planning.interference.interferer_search import InterfererSearch
+from coverage_engine.planning.interference.study import Impaired, Study, interferer_notes
+from coverage_engine.planning.service import summary
+from coverage_engine.planning.service.census import Census
+from coverage_engine.planning.service.ground_sensitivity import range_note
+from coverage_engine.planning.service.rays import Rays
+from coverage_engine.planning.service.summary import Outline
+from coverage_engine.stations.transmitter import Transmitter, checked_stations, checked_transmitter
+
+
+@jobs.INTERFERENCE
+def interference_map(
+    wanted: Transmitter,
+    others: Sequence[Transmitter],
+    radius_km: float | None = None,
+    resolution_km: float | None = None,
+    *,
+    time: sun.Time = "day",
+    **options: Unpack[keywords.InterferenceMap],
+) -> xr.Dataset:
+    """Map a station's margin over the interference from others.
+
+    A minimum field, in any of the forms of `service_area`, joins the sum as the rules say, and the
+    listeners' surroundings raise it. The `model` gives the wanted field.
+    Below 150 kHz and at HF it gives the others' too; between, the rules do.
+
+    Parameters
+    ----------
+    wanted, others
+        The station, and any stations. Those that are off the air, far off in frequency or
+        the wanted one itself are passed over.
+    radius_km, resolution_km
+        As for `coverage_map`. With a minimum field, the engine can find the radius.
+    time
+        "day" for ground waves alone; "night", or a datetime or ISO text, for sky waves too.
+
+    Returns
+    -------
+    xarray.Dataset
+        Maps of the wanted `field_strength`, the `usable_field`, the `margin` between them
+        and the `dominant_interferer`, by its number along `station`. The attributes
+        `area_km2` and `population` are with interference, and `unimpaired_area_km2` and
+        `unimpaired_population` without.
+    """
+    wanted, others = checked_transmitter(wanted, "wanted"), checked_stations(others)
+    given = jobs.INTERFERENCE.read(
+        options, radius_km=radius_km, resolution_km=resolution_km, time=time
+    )
+    study = Study.from_keywords(given)
+    request = given.get(GridRequest)
+    wanted = study.scenario.subject(wanted)
+    result = map_interference(study, wanted, others, request)
+    result.notes += study.foreign_note(wanted, others)
+    result.notes += off_air_notes([wanted], study.scenario.time)
+    result.notes += given.unused(study.used([wanted]) | request.names())
+    return result.to_dataset()
+
+
+def map_interference(
+    study: Study,
+    wanted: Transmitter,
+    listed: Sequence[Transmitter],
+    request: GridRequest,
+    grid: Grid | None = None,
+) -> StudyResult:
+    """The study of `interference_map`.
+
+    Parameters
+    ----------
+    wanted, listed
+        The station as studied, and the whole list of other stations as it was given.
+    request, grid
+        The grid that was asked for. A `grid` replaces it, and only its radius then counts.
+    """
+    if request.radius_km is None and not request.is_fixed:
+        radius_km = max(study.radius_km(wanted), 2 * (request.resolution_km or 0))
+        request = replace(request, radius_km=radius_km)
+    plane = SitePlane(wanted.lat, wanted.lon)
+    pixels = Pixels(grid or request.grid(plane), plane, request.radius_km)
+    census = Census(pixels.grid, study.people)
+    others, list_notes = study.scenario.neighbours(listed, [wanted.frequency_khz])
+    search = InterfererSearch(study.engine, others)
+    found = study.impaired(wanted, search, pixels, study.workers, census)
+
+    usable = found.usable.dbuvm()
+    margin = found.field - usable
+    has_interferer = (found.usable.dominant > 0) & ~np.isnan(margin)
+    dominant = np.where(has_interferer, found.usable.dominant + 1, 0).astype(np.int32)
+    served = Outline.measure(wanted.name, "service", margin, census)
+    unimpaired = Outline.measure(wanted.name, "unimpaired", found.unimpaired_margin, census)
+
+    notes = found.notes + interferer_notes(found.interferers) + census.assumptions + list_notes
+    notes += summary.few_pixels_note(margin, "The service with interference")
+    notes += _minimum_notes(study, wanted, found)
+    if not found.interferers:
+        notes.append("No other station is on the air near this frequency.")
+    if served.tally.reaches_edge or (study.service and unimpaired.tally.reaches_edge):
+        notes.append(summary.edge_note([wanted.name or "the service"]))
+    counts = {
+        "interferers": len(found.interferers),
+        "stations_passed_over": len(listed) - len(found.interferers),
+        "ground_waves_left_out": sum(not one.ground_wave_computed for one in found.interferers),
+    }
+    totals = summary.totals(served.tally) | summary.totals(unimpaired.tally, "unimpaired_")
+    attributes, notes = study.described(
+        {"study": "interference"} | found.provenance | census.provenance | counts | totals, notes
+    )
+    maps = {
+        "field_strength": found.field,
+        "usable_field": usable,
+        "margin": margin,
+        "dominant_interferer": dominant,
+    }
+    at_towns = {"field_dbuvm": found.field, "margin_db": margin}
+    tables = {
+        "station": _station_table(
+            wanted, found.interferers, dominant[found.unimpaired_margin >= 0]
+        ),
+        "outline": summary.outline_table([served, unimpaired]),
+        "town": summary.town_table(pixels.grid, at_towns, wanted),
+    }
+    return StudyResult(attributes, notes, pixels.grid, maps, tables, Rays(pixels).ranges_km(margin))
+
+
+def _minimum_notes(study: Study, wanted: Transmitter, found: Impaired) -> list[str]:
+    if study.service is None:
+        return [
+            "No minimum field was given, so noise is not counted, and without interference the "
+            "whole map is served."
+        ]
+    least_dbuvm = study.service.least_dbuvm(wanted)
+    notes = range_note(wanted, least_dbuvm, found.provenance, found.notes)
+    return notes + study.service.fading_notes(wanted, found.provenance)
+
+
+def _station_table(
+    wanted: Transmitter, interferers: list[Interferer], dominant: np.ndarray
+) -> Table:
+    """The wanted station, and then each interferer with the share of the service that it limits."""
+    shares = 100 * np.bincount(dominant, minlength=len(interferers) + 2) / max(dominant.size, 1)
+    stations = [Interferer(wanted, np.nan, 0.0, True, np.nan), *interferers]
+    rows = [
+        labels.station_row(station.transmitter)
+        | {
+            "role": "wanted" if number == 1 else "interferer",
+            "distance_km": station.distance_km,
+            "protection_db": station.protection_db,
+            "greatest_nuisance_dbuvm": station.greatest_dbuvm,
+            "dominant_percent": shares[number],
+            "ground_wave_computed": station.ground_wave_computed,
+        }
+        for number, station in enumerate(stations, 1)
+    ]
+    return Table(rows)

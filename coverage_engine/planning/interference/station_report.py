@@ -1,0 +1,124 @@
+"""One station by day and by night, in one result."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+import xarray as xr
+
+from coverage_engine import jobs, keywords
+from coverage_engine.core import checks
+from coverage_engine.earth.geometry.plane import SitePlane
+from coverage_engine.mapping.map_grid import GridRequest
+from coverage_engine.mapping.study_result import StudyResult, Table
+from coverage_engine.planning.interference.interference_map import map_interference
+from coverage_engine.planning.interference.study import Study
+from coverage_engine.planning.service import summary
+from coverage_engine.planning.service.census import Census
+from coverage_engine.planning.service.summary import Outline
+from coverage_engine.settings.studies import Contours
+from coverage_engine.stations.operations import Operations
+from coverage_engine.stations.transmitter import Transmitter, checked_stations
+
+_USUAL_MV_M = np.array([0.5, 2, 5, 25])
+_MAPS = "field_strength", "usable_field", "margin", "dominant_interferer"
+_TOTALS = "area_km2", "land_area_km2", "population", "emrp_kw", "antenna"
+
+
+@jobs.REPORT
+def station_report(
+    station: Transmitter | Sequence[Transmitter],
+    others: Sequence[Transmitter] = (),
+    **options: Unpack[keywords.StationReport],
+) -> xr.Dataset:
+    """A station's service by day and by night, with its contours, towns and interferers.
+
+    Parameters
+    ----------
+    station
+        A station, or its day and its night figures, each with its `period`.
+    others
+        Any stations, as for `interference_map`. A minimum field is required.
+
+    Returns
+    -------
+    xarray.Dataset
+        The maps, ranges and totals of `interference_map` on one grid, with names that start
+        with `day_` and `night_`; `field_strength` is the first of them. The tables along
+        `station` and `outline` have a column of the time, and that along `town` has both.
+    """
+    operations = Operations.checked(station, "station")
+    others = checked_stations(others)
+    given = jobs.REPORT.read(options)
+    studies = {
+        time: Study.from_keywords(given.changed(time=time), needs_minimum=True)
+        for time in operations.by_time()
+    }
+    rows = {time: studies[time].scenario.subject(row) for time, row in operations.by_time().items()}
+    first_time, first_row = next(iter(rows.items()))
+    plane = SitePlane(first_row.lat, first_row.lon)
+    request = given.get(GridRequest)
+    levels = given.get(Contours).levels
+    if request.radius_km is None and not request.is_fixed:
+        lowest_level = levels.min(initial=np.inf)
+        radius_km = max(studies[time].radius_km(row, lowest_level) for time, row in rows.items())
+        radius_km += max(plane.towards(row.lat, row.lon)[1] for row in rows.values())
+        request = replace(request, radius_km=min(radius_km, checks.MAX_DISTANCE_KM))
+    if not levels.size:
+        levels = 60 + 20 * np.log10(_USUAL_MV_M)
+        levels = levels[levels > studies[first_time].minimum.at_site(first_row) + 1]
+
+    grid = request.grid(plane)
+    by_time = {
+        time: map_interference(studies[time], row, others, request, grid)
+        for time, row in rows.items()
+    }
+    result = _joined(by_time, Census(grid, studies[first_time].people), levels, first_row)
+    result.notes += operations.notes
+    if others and "night" in rows:
+        result.notes += studies["night"].foreign_note(first_row, others)
+    used = set().union(*(studies[time].used([row]) for time, row in rows.items()))
+    result.notes += given.unused(used | request.names() | {"contours_dbuvm"})
+    return result.to_dataset()
+
+
+def _joined(
+    by_time: dict[str, StudyResult], census: Census, levels: np.ndarray, site: Transmitter
+) -> StudyResult:
+    """The interference studies of each time as one result, with contours at some levels."""
+    shared = {
+        name: value
+        for study in reversed(by_time.values())
+        for name, value in study.attributes.items()
+        if not name.endswith(("area_km2", "population", "reaches_edge"))
+    }
+    title = {"study": "coverage report", "time": " and ".join(by_time)}
+    result = StudyResult(shared | title, [], census.grid)
+    result.maps["field_strength"] = next(iter(by_time.values())).maps["field_strength"]
+    station_rows: list[dict[str, Any]] = []
+    outline_rows: list[dict[str, Any]] = []
+    at_towns: dict[str, np.ndarray] = {}
+    cut_off = []
+    for time, study in by_time.items():
+        field = study.maps["field_strength"]
+        numbers = study.maps["dominant_interferer"]
+        numbers[numbers > 0] += len(station_rows)
+        result.maps |= {f"{time}_{name}": study.maps[name] for name in _MAPS}
+        result.by_bearing |= {f"{time}_{name}": km for name, km in study.by_bearing.items()}
+        result.attributes |= {f"{time}_{name}": study.attributes[name] for name in _TOTALS}
+        result.notes += study.notes
+        at_towns |= {f"{time}_field_dbuvm": field, f"{time}_margin_db": study.maps["margin"]}
+        contours = [Outline.of_field(field, level, census) for level in levels]
+        cut_off += [contour.name for contour in contours if contour.tally.reaches_edge]
+        station_rows += [{"time": time, **row} for row in study.tables["station"].rows]
+        outline_rows += [{"time": time, **row} for row in study.tables["outline"].rows]
+        outline_rows += [{"time": time, **contour.row} for contour in contours]
+    if cut_off:
+        result.notes.append(summary.edge_note(cut_off))
+    result.tables = {
+        "station": Table(station_rows),
+        "outline": Table(outline_rows),
+        "town": summary.town_table(census.grid, at_towns, site),
+    }
+    return result

@@ -1,0 +1,1 @@
+"""The criteria of service and the rules of interference, with their built-in files."""

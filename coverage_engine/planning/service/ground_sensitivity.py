@@ -1,0 +1,43 @@
+"""How much the range of a station depends on the default ground."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from coverage_engine.core.notes import Kind, of_kind
+from coverage_engine.fields.curves import ground_wave
+from coverage_engine.propagation.ground_wave.ground import Ground
+from coverage_engine.stations.transmitter import Transmitter
+
+_DISTANCES_KM = np.geomspace(0.01, 5000, 120)
+_CURVE_SETTINGS = "refractivity", "polarization", "tx_height_m", "rx_height_m"
+
+
+def range_note(
+    station: Transmitter, level_dbuvm: float, provenance: Mapping[str, Any], notes: Iterable[str]
+) -> list[str]:
+    """For a study with no conductivity map, the station's range over poor and over good land.
+
+    `provenance` and `notes` are those of the station's field, and tell which ground it had.
+    """
+    default_ground = of_kind(notes, Kind.DEFAULT_GROUND)
+    if not default_ground or "refractivity" not in provenance:
+        return []
+    land_ms_m = default_ground[0].values["land_ms_m"]
+    settings = {name: provenance[name] for name in _CURVE_SETTINGS}
+
+    def range_km(conductivity_ms_m: float) -> str:
+        ground = Ground(conductivity_ms_m)
+        field = ground_wave(
+            station.frequency_khz, _DISTANCES_KM, ground, station.emrp_kw, **settings
+        )
+        km = np.exp(np.interp(-level_dbuvm, -field, np.log(_DISTANCES_KM)))
+        return f"{float(f'{km:.3g}'):g}"
+
+    whose = f"{station.name}'s" if station.name else "the"
+    return [
+        f"Over level land of {land_ms_m:g} mS/m, {whose} ground wave serves to "
+        f"{range_km(land_ms_m)} km; it would be {range_km(1)} km at 1 mS/m and {range_km(10)} km "
+        "at 10 mS/m."
+    ]

@@ -1,0 +1,44 @@
+"""Facts that a station list gives about a station, besides its figures."""
+
+from enum import Enum
+
+from coverage_engine.core.notes import Kind, Note
+
+
+class Mark(Enum):
+    """One such fact. A change to the station removes the marks that it settles."""
+
+    PERMIT = "permit"
+    """The row is a permit or an application, and not a licence."""
+    SELECTED = "selected"
+    """The user named this row, so it counts even beside its station's licence."""
+    DIRECTIONAL = "directional"
+    """The station is directional, but the list does not give its pattern."""
+    NO_PATTERNS = "no patterns"
+    """The list gives no station's pattern, so this one may be directional."""
+    UNKNOWN_HEIGHT = "unknown height"
+    """The list marks the height of the mast as unknown."""
+    LIMITED_HOURS = "limited hours"
+    """The list gives hours on the air, which are not modelled."""
+
+
+_SENTENCES = {
+    Mark.PERMIT: "The list gives these figures as a permit or an application, not as a licence.",
+    Mark.DIRECTIONAL: "The station is directional, but the list has no pattern. It was taken to "
+    "radiate equally on every bearing.",
+    Mark.NO_PATTERNS: "The list has no patterns, so the station was taken to radiate equally all "
+    "round.",
+    Mark.UNKNOWN_HEIGHT: "The list marks the mast's height as unknown, so a short mast was "
+    "assumed.",
+    Mark.LIMITED_HOURS: "The list gives hours on the air, but the station was taken to be on at "
+    "all times.",
+}
+_NOTES = {mark: Note(sentence, Kind.STATION) for mark, sentence in _SENTENCES.items()}
+
+MISSING_PATTERN = frozenset({Mark.DIRECTIONAL, Mark.NO_PATTERNS})
+"""The marks that an antenna settles."""
+
+
+def notes_for(marks: frozenset[Mark]) -> list[Note]:
+    """The notes that tell the user about some marks, always in the same order."""
+    return [note for mark, note in _NOTES.items() if mark in marks]

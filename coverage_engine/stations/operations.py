@@ -1,0 +1,97 @@
+"""One station with its operations by day, by night and in the critical hours."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from coverage_engine.core.errors import InputError
+from coverage_engine.stations.identity import is_permit, same_station
+from coverage_engine.stations.transmitter import Transmitter, checked_stations
+
+_POWERS = frozenset({"emrp_kw", "cmf_v", "power_kw"})
+RADIATION = _POWERS | {"efficiency_percent", "loss_ohm", "feeder_loss_db", "antenna"}
+"""The keywords of Transmitter that normally differ between a station's operations."""
+
+
+@dataclass(frozen=True)
+class Operations:
+    """The rows of one station, of which at most one is on the air in each period.
+
+    A station that has no row for a period is off the air then.
+    """
+
+    rows: tuple[Transmitter, ...]
+
+    @classmethod
+    def checked(cls, given: Transmitter | Sequence[Transmitter], name: str) -> "Operations":
+        """From the argument `name` of a public function."""
+        rows = checked_stations(given, name)
+        counts = [sum(row.period in ("all", period) for row in rows) for period in ("day", "night")]
+        if max(counts) != 1:
+            raise InputError(
+                f"{name} must be one station, or one with the period day and one with night",
+                setting=name,
+            )
+        return cls(tuple(rows))
+
+    @classmethod
+    def in_list(cls, row: Transmitter, stations: Iterable[Transmitter]) -> "Operations":
+        """A row of a list, followed by the same station's rows for the other periods."""
+        rows = {row.period: row}
+        for other in stations if row.period != "all" else ():
+            is_alike = other.period != "all" and is_permit(other) == is_permit(row)
+            if is_alike and other.period not in rows and same_station(row, other):
+                rows[other.period] = other
+        return cls(tuple(rows.values()))
+
+    def by_time(self) -> dict[str, Transmitter]:
+        """The row that is on the air by "day", and by "night", where there is one."""
+        return {
+            time: row
+            for time in ("day", "night")
+            for row in self.rows
+            if row.period in ("all", time)
+        }
+
+    @property
+    def notes(self) -> list[str]:
+        """What a study by day and by night must say about the periods that it leaves out."""
+        notes = []
+        if len(times := self.by_time()) == 1:
+            notes.append(f"The station has figures only for the {next(iter(times))}.")
+        if any(row.period == "critical" for row in self.rows):
+            notes.append("The station's figures for the critical hours were not studied.")
+        return notes
+
+    def changed(self, changes: Mapping[str, Any], periods: Iterable[str]) -> "Operations":
+        """The station with some keywords of Transmitter changed.
+
+        The rows of the `periods` take all the changes. The other rows keep their power and their
+        antenna. They take any other change, such as a new site or frequency, where they had the
+        same value as the row that is changed. If one new power replaces the different powers of
+        several rows, those rows get a warning.
+        """
+        chosen = [row for row in self.rows if row.period in ("all", *periods)] or [self.rows[0]]
+
+        warnings = _one_power_note(chosen) if changes.keys() & _POWERS else []
+
+        def changes_for(row: Transmitter) -> Mapping[str, Any]:
+            if row in chosen:
+                return {**changes, "assumptions": [*row.assumptions, *warnings]}
+            return {
+                name: value
+                for name, value in changes.items()
+                if name not in RADIATION and getattr(row, name) == getattr(chosen[0], name)
+            }
+
+        return Operations(tuple(row.replace(**changes_for(row)) for row in self.rows))
+
+
+def _one_power_note(rows: Sequence[Transmitter]) -> list[str]:
+    if len({row.emrp_kw for row in rows}) == 1:
+        return []
+    listed = " and ".join(f"{row.emrp_kw:.3g} kW by {row.period}" for row in rows)
+    return [
+        f"The one power that was given replaced both listed powers ({listed}). To change only "
+        "one, edit its row in the list."
+    ]

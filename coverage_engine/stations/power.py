@@ -1,0 +1,147 @@
+"""A station's power as it was given, and the radiation that follows from it."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from coverage_engine.core import checks
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.notes import Kind, Note
+from coverage_engine.stations.antennas.pattern import Pattern
+from coverage_engine.stations.antennas.towers import TowerArray, mast_field_mv_m
+
+Antenna = Pattern | TowerArray | None
+
+CMF_OF_1_KW_V = 300.0
+TALLEST_PLAIN_MAST_DEG = 270.0
+_USUAL_LOSS_OHM = 1.0
+
+_USUAL_LOSS = Note(
+    f"The mast's loss resistance was taken as {_USUAL_LOSS_OHM:g} ohm.", Kind.STATION
+)
+_NO_LOSS = Note(
+    "The list gives the transmitter's power, not what is radiated. It was taken as the e.m.r.p., "
+    "as for a short mast without loss.",
+    Kind.STATION,
+    is_efficiency_unknown=True,
+)
+_PATTERN_WITHOUT_GAIN = Note(
+    "The e.m.r.p. of the plain mast was taken as that of the pattern's strongest bearing; give "
+    "emrp_kw if the antenna has gain.",
+    Kind.STATION,
+)
+
+
+class MastTooTall(InputError):
+    """The mast is too tall at this frequency for its radiation to follow from its input power."""
+
+
+class Power(NamedTuple):
+    """The power of a station, in the form in which it was given.
+
+    It has `emrp_kw`, or `power_kw`, or neither if a TowerArray has its own power.
+
+    Attributes
+    ----------
+    emrp_kw, power_kw, loss_ohm, feeder_loss_db, efficiency_percent
+        As for Transmitter.
+    is_efficiency_unknown
+        A list gave `power_kw` with nothing from which the efficiency follows.
+    notes
+        What was assumed about this power. They go when the station gets another power.
+    """
+
+    emrp_kw: float | None = None
+    power_kw: float | None = None
+    loss_ohm: float | None = None
+    feeder_loss_db: float | None = None
+    efficiency_percent: float | None = None
+    is_efficiency_unknown: bool = False
+    notes: tuple[str, ...] = ()
+
+    @property
+    def depends_on_mast(self) -> bool:
+        """Whether the radiation follows from the mast's height, and so from the frequency."""
+        is_input_power = self.power_kw is not None and not self.is_efficiency_unknown
+        return is_input_power and self.efficiency_percent is None
+
+    def changed(self, changes: Mapping[str, Any]) -> "Power":
+        """The same power with some of Transmitter's keywords changed.
+
+        A new figure replaces the figures that it contradicts. For example, an efficiency replaces
+        the losses, and an e.m.r.p. replaces everything. An `emrp_kw` of None removes the power.
+        """
+        given = {name: value for name, value in changes.items() if value is not None}
+        if len(given.keys() & {"emrp_kw", "cmf_v", "power_kw"}) > 1:
+            raise InputError("give only one of emrp_kw, cmf_v and power_kw")
+        if "cmf_v" in given:
+            cmf_v = checks.positive("cmf_v", given.pop("cmf_v"), 1e9)
+            given["emrp_kw"] = (cmf_v / CMF_OF_1_KW_V) ** 2
+        if "emrp_kw" in given or ("emrp_kw" in changes and "power_kw" not in given):
+            return Power(**given)
+        if not given:
+            return self
+        power = self._replace(notes=())
+        if "power_kw" in given:
+            power = power._replace(emrp_kw=None)
+        if "efficiency_percent" in given:
+            power = power._replace(loss_ohm=None, feeder_loss_db=None, is_efficiency_unknown=False)
+        if given.keys() & {"loss_ohm", "feeder_loss_db"}:
+            power = power._replace(efficiency_percent=None, is_efficiency_unknown=False)
+        return power._replace(**given)
+
+    def radiation(self, mast_deg: float, antenna: Antenna) -> tuple[float, list[str]]:
+        """The e.m.r.p. in kW on the strongest bearing, and what had to be assumed for it.
+
+        `mast_deg` is the electrical height of the mast, or 0 if it is not known.
+        """
+        notes: list[str] = [Note(text, Kind.STATION) for text in self.notes]
+        has_losses = self.loss_ohm is not None or self.feeder_loss_db is not None
+        if self.efficiency_percent is not None and (self.power_kw is None or has_losses):
+            raise InputError(
+                "efficiency_percent goes with power_kw, and allows for all losses",
+                setting="efficiency_percent",
+            )
+        if self.power_kw is not None:
+            power_kw = checks.positive("power_kw", self.power_kw)
+            if self.efficiency_percent is not None:
+                percent = checks.positive("efficiency_percent", self.efficiency_percent, 100)
+                return power_kw * (percent / 100), notes
+            if self.is_efficiency_unknown:
+                return power_kw, [*notes, _NO_LOSS]
+            if self.loss_ohm is None:
+                notes.append(_USUAL_LOSS)
+            if antenna is not None:
+                notes.append(_PATTERN_WITHOUT_GAIN)
+            return self._emrp_of_mast_kw(power_kw, mast_deg), notes
+        if has_losses:
+            raise InputError(
+                "loss_ohm and feeder_loss_db go with power_kw; a radiated power is net of them"
+            )
+        if self.emrp_kw is not None:
+            return self.emrp_kw, notes
+        if isinstance(antenna, TowerArray):
+            return (antenna.peak_mv_m / CMF_OF_1_KW_V) ** 2, notes
+        raise InputError(
+            "the station has no power; give emrp_kw, cmf_v, or power_kw with mast_height_m",
+            setting="emrp_kw",
+        )
+
+    def _emrp_of_mast_kw(self, power_kw: float, mast_deg: float) -> float:
+        if not mast_deg:
+            raise InputError(
+                "power_kw needs mast_height_m or efficiency_percent; or give emrp_kw",
+                setting="power_kw",
+            )
+        if mast_deg > TALLEST_PLAIN_MAST_DEG:
+            raise MastTooTall(
+                "mast_height_m is over three quarters of a wavelength; give emrp_kw",
+                setting="mast_height_m",
+            )
+        loss_ohm = _USUAL_LOSS_OHM
+        if self.loss_ohm is not None:
+            loss_ohm = checks.number("loss_ohm", self.loss_ohm, 0, 1000)
+        feeder_loss_db = checks.number("feeder_loss_db", self.feeder_loss_db or 0, 0, 60)
+        delivered_kw = power_kw * 10 ** (-feeder_loss_db / 10)
+        cmf_v = mast_field_mv_m(mast_deg, loss_ohm) * math.sqrt(delivered_kw)
+        return (cmf_v / CMF_OF_1_KW_V) ** 2
