@@ -5,13 +5,22 @@ import pytest
 from coverage_engine.cli.main import main
 
 
+def _words(line):
+    """Split a line as a shell does, but keep the backslashes of Windows paths."""
+    lexer = shlex.shlex(line, posix=True)
+    lexer.whitespace_split = True
+    lexer.commenters = ""
+    lexer.escape = ""
+    return list(lexer)
+
+
 @pytest.fixture
 def run(capsys, tmp_path, monkeypatch):
     """Run a command line in an empty folder; give its status, output and remarks."""
     monkeypatch.chdir(tmp_path)
 
     def run(line):
-        status = main(shlex.split(line))
+        status = main(_words(line))
         out, err = capsys.readouterr()
         return status, out, [line for line in err.splitlines() if "Compiling" not in line]
 

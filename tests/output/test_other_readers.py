@@ -68,6 +68,7 @@ def test_the_picture_labels_the_contours_that_were_asked_for(study):
     } == {"64", "77"}
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has names that are not Unicode")
 def test_a_source_with_a_latin_1_name_does_not_stop_any_output(tmp_path):
     odd = tmp_path / os.fsdecode(b"Espa\xf1a.tif")
     os.rename(worlds.uniform(tmp_path / "plain.tif", 5), odd)
