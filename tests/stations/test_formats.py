@@ -101,7 +101,7 @@ def write_layer(path, name="Bé", **how):
     pyogrio.raw.write(path, points, fields, ["name", "khz", "emrp_kw"], **how)
 
 
-ODD = ["a!b;c", *[os.fsdecode(b"caf\xe9")] * (sys.platform == "linux")]
+ODD = ["a!b;c", *([os.fsdecode(b"caf\xe9")] if sys.platform == "linux" else [])]
 
 
 @pytest.mark.parametrize("folder", ODD, ids=ascii)
