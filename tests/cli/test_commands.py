@@ -108,7 +108,12 @@ def test_help_loads_nothing_heavy():
 
 def test_a_package_that_cannot_be_written_to_still_compiles_and_says_so(tmp_path):
     package = tmp_path / "site" / "coverage_engine"
-    shutil.copytree(Path(ce.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(
+        Path(ce.__file__).parent,
+        package,
+        ignore=shutil.ignore_patterns("__pycache__"),
+        copy_function=shutil.copy,  # the default calls CopyFile2, which Wine 8 lacks
+    )
     for folder in [package, *package.glob("*/")]:
         if folder.is_dir():
             (folder / "__pycache__").touch()  # blocks the folder even for root

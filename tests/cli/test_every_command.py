@@ -61,7 +61,12 @@ def test_no_command_is_missing_here():
 
 @pytest.mark.parametrize("line", LINES, ids=lambda line: line.split()[0])
 def test_it_succeeds_and_writes_its_output(line, tmp_path):
-    shutil.copytree(Path(__file__).parents[2] / "data", tmp_path, dirs_exist_ok=True)
+    shutil.copytree(
+        Path(__file__).parents[2] / "data",
+        tmp_path,
+        dirs_exist_ok=True,
+        copy_function=shutil.copy,  # the default calls CopyFile2, which Wine 8 lacks
+    )
     (tmp_path / "plan.toml").write_text(PLAN)
     (tmp_path / "levels.csv").write_text(LEVELS)
     for words in map(str.split, line.split(";")):
