@@ -27,13 +27,18 @@ def run(page: Path, data: Path, pictures: Path) -> None:
 
     Blocks that call tasks.py are left to `.ci/run`.
     """
-    text = page.read_text()
+    text = page.read_text("utf-8")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     with tempfile.TemporaryDirectory() as folder:
-        shutil.copytree(data, Path(folder, "data"), ignore=shutil.ignore_patterns("results"))
+        shutil.copytree(
+            data,
+            Path(folder, "data"),
+            ignore=shutil.ignore_patterns("results"),
+            copy_function=shutil.copy,  # the default calls CopyFile2, which Wine 8 lacks
+        )
         for kind, code in re.findall(r"^```(sh|python|toml)\n(.*?)^```", text, re.M | re.S):
             if kind == "toml":
-                Path(folder, code.split()[1]).write_text(code)
+                Path(folder, code.split()[1]).write_text(code, "utf-8")
             elif not code.startswith("python tasks.py "):
                 program = ["bash", "-ec"] if kind == "sh" else [sys.executable, "-c"]
                 done = subprocess.run(

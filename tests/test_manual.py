@@ -10,16 +10,16 @@ DOCS = reference.FOLDER.parent
 
 
 def test_the_reference_is_current():
-    stale = [path.name for path, text in reference.pages().items() if path.read_text() != text]
+    stale = [path.name for path, text in reference.pages().items() if path.read_text("utf-8") != text]
     assert not stale, "run `python tasks.py keywords`"
 
 
 def test_every_flag_in_the_manual_exists():
-    text = (reference.FOLDER / "commands.md").read_text()
-    text += (reference.FOLDER / "settings.md").read_text()
+    text = (reference.FOLDER / "commands.md").read_text("utf-8")
+    text += (reference.FOLDER / "settings.md").read_text("utf-8")
     known = {each.lstrip("-").replace("_", "-") for each in re.findall(r"`([\w-]+)`", text)}
     for page in [*DOCS.rglob("*.md"), DOCS.parent / "README.md"]:
-        lines = [e for e in page.read_text().splitlines() if not e.startswith("dask ")]
+        lines = [e for e in page.read_text("utf-8").splitlines() if not e.startswith("dask ")]
         flags = set(re.findall(r"(?<![\w-])--(?:no-)?([a-z][a-z\d-]+)", "\n".join(lines)))
         assert not {e for e in flags if not {e, f"no-{e}"} & known}, page.name
 

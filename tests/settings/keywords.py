@@ -65,7 +65,7 @@ def source():
     for words in (["check", "--quiet", "--fix", "--select", "I,F401"], ["format"]):
         command = [sys.executable, "-m", "ruff", *words, "--stdin-filename", PATH]
         text = subprocess.run(
-            command, input=text, capture_output=True, text=True, check=True
+            command, input=text, capture_output=True, encoding="utf-8", check=True
         ).stdout
     return text
 
@@ -73,4 +73,4 @@ def source():
 if __name__ == "__main__":
     # The functions name their classes, which may not have been written yet.
     sys.modules["coverage_engine.keywords"] = ce.keywords = Mock()
-    PATH.write_text(source())
+    PATH.write_text(source(), "utf-8", newline="\n")
