@@ -15,6 +15,7 @@ nav:
   - Gallery: gallery.md
   - How to:
       - Maps and outputs: usage.md
+      - Working with results: results.md
       - The planner: planner.md
       - Stations: stations.md
       - Real data: data.md

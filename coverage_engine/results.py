@@ -11,7 +11,7 @@ from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path
 from coverage_engine.core.notices import announce
-from coverage_engine.output import parts, wording, writing
+from coverage_engine.output import parts, validation, wording, writing
 from coverage_engine.settings.presentation import Presentation
 
 if TYPE_CHECKING:
@@ -30,11 +30,15 @@ def write(
     a report (.html). All but maps go to tables (.csv, .xlsx), and studies to a summary (.json).
     A survey's fitted ground goes to .geojson and .gpkg. The keywords change only what people
     read: the data formats keep km and dB(µV/m).
+
+    A study that was cropped, masked, reprojected or cut to some stations is saved without its
+    totals, and with a warning that says so.
     """
     given, paths = jobs.WRITE.read(options), [path, *more_paths]
-    writing.write_with(result, paths, given.get(Presentation), {})
+    checked = validation.checked(result)
+    writing.write_with(checked, paths, given.get(Presentation), {})
     suffixes = [Path(each).suffix for each in paths]
-    for note in given.unused(writing.settings_used(writing.kind_of(result), suffixes)):
+    for note in given.unused(writing.settings_used(checked.kind, suffixes)):
         announce(note)
 
 
@@ -45,15 +49,17 @@ def plot(
     """The picture that `write` would save, as a matplotlib Figure that a notebook shows.
 
     Given `ax`, it is drawn in the room of those axes, without the small print.
+    On a map, `figure.axes[0]` or the given `ax` takes longitude and latitude as x and y.
     """
     from matplotlib.axes import Axes
 
     if not isinstance(ax, Axes | None):
         raise InputError(f"ax must be one of matplotlib's Axes, not {checks.shorten(ax)}")
     given = jobs.PLOT.read(options)
-    for note in given.unused(writing.settings_used(writing.kind_of(result), [".png"])):
+    checked = validation.checked(result)
+    for note in given.unused(writing.settings_used(checked.kind, [".png"])):
         announce(note)
-    return writing.figure_of(result, given.get(Presentation), ax)
+    return writing.figure_of(checked, given.get(Presentation), ax)
 
 
 def read(path: PathLike) -> xr.Dataset:
@@ -69,9 +75,10 @@ def table(result: xr.Dataset, name: str | None = None) -> pd.DataFrame:
     By default it is the first, as in a CSV file. For a profile or another result that is no map
     and no study, it is a row for each point.
     """
-    writing.kind_of(result)
+    result = validation.checked(result).dataset
     found = parts.tables(result) if "study" in result.attrs else {}
-    if not found and "x" not in result.dims and name is None:
+    is_map = "x" in result.dims and "y" in result.dims
+    if not found and not is_map and name is None:
         return parts.as_table(result)
     names = [*found, *["bearing"] * bool(found and "bearing" in result.dims)]
     if not names:

@@ -10,7 +10,9 @@ DOCS = reference.FOLDER.parent
 
 
 def test_the_reference_is_current():
-    stale = [path.name for path, text in reference.pages().items() if path.read_text("utf-8") != text]
+    stale = [
+        path.name for path, text in reference.pages().items() if path.read_text("utf-8") != text
+    ]
     assert not stale, "run `python tasks.py keywords`"
 
 

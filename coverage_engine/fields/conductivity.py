@@ -88,5 +88,5 @@ def conductivity_map(
     # Beneath any source the built-in land is left empty.
     used = stack.used(frequency) - {"land_conductivity_ms_m" * bool(layers)}
     notes += given.unused(used | frame.names() | Work.options.keys())
-    attrs = labels.attributes({"conductivity_source": names}, notes)
+    attrs = labels.attributes({"conductivity_source": names}, notes, kind="conductivity map")
     return labels.on_grid({"conductivity": values[0], "permittivity": values[1]}, grid, attrs)

@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 from coverage_engine import jobs, keywords
 from coverage_engine.core import checks
 from coverage_engine.core.arrays import Real
+from coverage_engine.core.contents import Contents
 from coverage_engine.core.errors import InputError
+from coverage_engine.core.notes import from_attributes
 from coverage_engine.fields.maps import coverage_map
 from coverage_engine.fields.points import field_at
-from coverage_engine.mapping import labels
+from coverage_engine.mapping import labels, public_form
 from coverage_engine.settings.grid import Frame
 from coverage_engine.stations.lists.chains import MOST_DELAY_US
 from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
@@ -118,11 +120,13 @@ def loran_map(
     for name in found:
         result[name].encoding = dict(first.asf.encoding)
     pair = master, secondary
-    notes = labels.merged_notes(pair, [each.assumptions.splitlines() for each in (first, second)])
+    notes = labels.merged_notes(pair, [from_attributes(first.attrs), from_attributes(second.attrs)])
     provenance = {key: each for key, each in first.attrs.items() if key not in _OF_ONE_STATION} | {
         "study": f"time difference with {secondary.name or 'its secondary'}",
         "emission_delay_us": delay_us,
         "sampling_error_us": round(first.sampling_error_us + second.sampling_error_us, 4),
     }
     result.attrs = labels.silent_attributes(provenance, notes)
-    return result.assign(labels.table("station", list(map(labels.station_row, pair))))
+    result.attrs |= Contents("delay map").to_attributes()
+    rows = [labels.station_row(station) for station in pair]
+    return public_form.arranged(result.assign(labels.table("station", rows)))

@@ -56,5 +56,6 @@ def coverage_map(
         maps, provenance, notes = predict_pixels(
             transmitter, request.model, pixels, request.workers
         )
-        result = labels.on_grid(maps, pixels.grid, labels.attributes(provenance, notes))
+        attrs = labels.attributes(provenance, notes, kind="map")
+        result = labels.on_grid(maps, pixels.grid, attrs)
     return request.finish(result, grid.names() | polar.names(not polar.polar and "bearings"))

@@ -12,7 +12,7 @@ from coverage_engine import jobs, keywords
 from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.workers import Workers
-from coverage_engine.mapping import labels
+from coverage_engine.mapping import labels, public_form
 from coverage_engine.mapping.on_air import off_air_notes
 from coverage_engine.mapping.receivers import MAX_RECEIVERS, Found, predict_points
 from coverage_engine.models.choice import ModelSettings
@@ -98,4 +98,5 @@ def field_at(
     )
     if isinstance(stations, Transmitter):
         return result.isel(station=0)
-    return result.assign(labels.table("station", list(map(labels.station_row, listed))))
+    rows = [labels.station_row(station) for station in listed]
+    return public_form.arranged(result.assign(labels.table("station", rows)))

@@ -10,13 +10,13 @@ import numpy as np
 import rasterio
 import xarray as xr
 
-from coverage_engine.core import checks
+from coverage_engine.core import checks, contents
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.notices import announce
 from coverage_engine.earth.geometry.grid import Grid, earthly_crs
-from coverage_engine.mapping import labels
+from coverage_engine.mapping import labels, public_form
 from coverage_engine.mapping.map_grid import check_size
-from coverage_engine.output import palette, parts
+from coverage_engine.output import palette
 from coverage_engine.output.rasters import appendix
 
 _TIFF, _HDF5 = (b"II*\0", b"II+\0", b"MM\0*", b"MM\0+"), b"\x89HDF"
@@ -34,12 +34,17 @@ def read(path: Path) -> xr.Dataset:
             start = file.read(4)
         if start not in (*_TIFF, _HDF5):
             raise InputError(f"{path}: it is no GeoTIFF or NetCDF-4 file; give a saved .tif or .nc")
-        return _netcdf(path) if start == _HDF5 else _geotiff(path)
+        saved = _netcdf(path) if start == _HDF5 else _geotiff(path)
     except OSError as error:
         reason = error.strerror or "it is damaged or cut short"
         raise InputError(
             f"{path}: cannot be read ({checks.shorten(reason)[1:-1]}); copy it again"
         ) from None
+    result = public_form.arranged(saved)
+    if "study" in result.attrs and contents.CONTENTS_ATTRIBUTE not in result.attrs:
+        # The file has no record of its contents, so later changes are measured from here.
+        result.attrs |= public_form.contents_of(result).to_attributes()
+    return result
 
 
 def _check_version(path: Path, attrs: dict[Any, Any]) -> None:
@@ -61,11 +66,10 @@ def _netcdf(path: Path) -> xr.Dataset:
         k: e.item() if isinstance(e, np.generic) else e for k, e in result.attrs.items()
     }
     _check_version(path, result.attrs)
-    for name, each in list(result.data_vars.items()):
-        if each.dtype.kind == "U":
-            result[name] = each.astype(object)
-    if "outline_geometry" in result:
-        result["outline_geometry"] = "outline", parts.outlines(result).geometry.to_numpy(object)
+    for name, variable in result.variables.items():
+        if variable.dtype.kind in "UT" and name not in result.xindexes:
+            variable.values = variable.values.astype(object)
+            variable.encoding = {}
     return result
 
 

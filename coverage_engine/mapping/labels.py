@@ -15,6 +15,7 @@ import xarray as xr
 from affine import Affine
 
 from coverage_engine import __version__
+from coverage_engine.core.contents import CONTENTS_ATTRIBUTE, Contents
 from coverage_engine.core.notes import as_note, from_attributes, in_order, to_attributes
 from coverage_engine.core.notices import announce
 from coverage_engine.earth.cached import credits_for
@@ -28,6 +29,8 @@ FORMAT_VERSION = 1
 BEARINGS = np.arange(360.0)
 """The bearings on which a study gives ranges and limits."""
 _MOST_NOTES = 25
+_NOT_INHERITED = "source", "version", CONTENTS_ATTRIBUTE
+"""Attributes that describe only their own result, and not one that is made from it."""
 
 GLOSSARY = {
     "field_strength": ("field strength", "dB(uV/m)"),
@@ -157,6 +160,15 @@ def table(
     return variables
 
 
+def series(dim: str, arrays: Mapping[str, Any]) -> dict[str, xr.Variable]:
+    """Arrays along one dimension. Those named `<dim>_<column>` have their units in their names."""
+    variables = labelled(arrays, (dim,))
+    for name, variable in variables.items():
+        if name.startswith(f"{dim}_"):
+            variable.attrs = {}
+    return variables
+
+
 def dims_of(shape: tuple[int, ...], name: str) -> tuple[str, ...]:
     """Names for the dimensions of a user's array."""
     return (name,) if len(shape) == 1 else tuple(f"{name}_{axis}" for axis in range(len(shape)))
@@ -188,17 +200,24 @@ def _without_share(source: str) -> str:
     return re.sub(r" \([<>]?[\d.]+ %\)$", "", source)
 
 
-def attributes(provenance: Mapping[str, Any], assumptions: Sequence[str]) -> dict[str, Any]:
-    """A result's attributes. The assumptions, one a line, are also announced."""
+def attributes(
+    provenance: Mapping[str, Any], assumptions: Sequence[str], kind: str = ""
+) -> dict[str, Any]:
+    """A result's attributes. The assumptions, one a line, are also announced.
+
+    `kind` is the name by which the writers know the result. It is needed where the dimensions
+    alone do not tell them.
+    """
     for assumption in in_order(assumptions):
         announce(assumption)
-    return silent_attributes(provenance, assumptions)
+    attrs = silent_attributes(provenance, assumptions)
+    return attrs | Contents(kind).to_attributes() if kind else attrs
 
 
 def noted(result: xr.Dataset, notes: Sequence[str]) -> xr.Dataset:
     """The result, with more assumptions announced and recorded."""
     if notes:
-        result.attrs = attributes(result.attrs, [*from_attributes(result.attrs), *notes])
+        result.attrs |= attributes(result.attrs, [*from_attributes(result.attrs), *notes])
     return result
 
 
@@ -210,7 +229,7 @@ def silent_attributes(provenance: Mapping[str, Any], assumptions: Sequence[str])
         "source": f"coverage-engine {__version__}",
         "version": __version__,
         "format_version": FORMAT_VERSION,
-        **{key: value for key, value in provenance.items() if key not in ("source", "version")},
+        **{key: value for key, value in provenance.items() if key not in _NOT_INHERITED},
         **({"credits": sources} if sources else {}),
         **to_attributes(assumptions),
     }
@@ -237,6 +256,9 @@ def on_grid(variables: Mapping[str, Any], grid: Grid, attrs: dict[str, Any]) -> 
     mapping, described = _described(grid.crs.srs)
     mapping = mapping | {"GeoTransform": " ".join(map(repr, map(float, grid.transform.to_gdal())))}
     axes = _axes(grid.terms, grid.shape, described)
+    if given := grid.exact_centres():
+        x, y = given
+        axes = xr.Coordinates({"y": ("y", y, axes["y"].attrs), "x": ("x", x, axes["x"].attrs)})
     coords = xr.Coordinates(
         {**axes.variables, "spatial_ref": xr.Variable((), 0, mapping)}, dict(axes.xindexes)
     )

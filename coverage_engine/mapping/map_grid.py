@@ -22,7 +22,7 @@ from coverage_engine.earth.geometry.grid import (
 )
 from coverage_engine.earth.geometry.plane import WGS84, SitePlane
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.earth.rasters.arrays import array_grid
+from coverage_engine.earth.rasters.arrays import array_grid, with_file_centres
 from coverage_engine.earth.rasters.opening import open_raster
 from coverage_engine.earth.rasters.quantities import GRID
 from coverage_engine.settings.grid import Frame, Radius
@@ -159,4 +159,4 @@ def _grid_of(like: Like) -> Grid:
     grid = open_raster(like, GRID).grid
     if not grid.upright:
         raise InputError(f"{os.fspath(like)}: its grid is rotated; warp it to north-up first")
-    return grid
+    return with_file_centres(grid, like)

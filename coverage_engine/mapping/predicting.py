@@ -49,10 +49,11 @@ def polar_map(
 
     predictor = model.prepare(transmitter, region, workers)
     variables = _predict(predictor, points, (count, steps), workers)
+    provenance = _provenance(transmitter, predictor, region)
     return xr.Dataset(
         labels.labelled(variables, ("bearing", "distance")),
         labels.axis("bearing", bearing) | labels.axis("distance", distance),
-        labels.attributes(_provenance(transmitter, predictor, region), predictor.assumptions),
+        labels.attributes(provenance, predictor.assumptions, kind="polar result"),
     )
 
 

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from coverage_engine.earth.geometry.grid import Grid
-from coverage_engine.mapping import labels
+from coverage_engine.mapping import labels, public_form
 
 
 class Table(NamedTuple):
@@ -37,6 +37,10 @@ class StudyResult:
         Values for each whole degree. An array with two dimensions has a row for each station.
     bearing_labels
         Values for each whole degree that must stay with any of `by_bearing` that a user selects.
+    series
+        Values along other dimensions, by dimension and then by name, such as a survey's readings.
+    kind
+        The name by which the writers know the result: a key of `output.kinds.KINDS`.
     """
 
     attributes: dict[str, Any]
@@ -46,11 +50,16 @@ class StudyResult:
     tables: dict[str, Table] = field(default_factory=dict)
     by_bearing: dict[str, NDArray[Any]] = field(default_factory=dict)
     bearing_labels: dict[str, NDArray[Any]] = field(default_factory=dict)
+    series: dict[str, dict[str, NDArray[Any]]] = field(default_factory=dict)
+    kind: str = "study"
 
-    def to_dataset(self) -> xr.Dataset:
-        """The public form of the result. Its notes are announced too."""
-        attrs = labels.attributes(self.attributes, self.notes)
+    def to_dataset(self, announce: bool = True) -> xr.Dataset:
+        """The public form of the result. Its notes are announced too, unless that is turned off."""
+        describe = labels.attributes if announce else labels.silent_attributes
+        attrs = describe(self.attributes, self.notes)
         variables: dict[str, xr.Variable] = {}
+        for dim, arrays in self.series.items():
+            variables |= labels.series(dim, arrays)
         for name, table in self.tables.items():
             variables |= labels.table(name, table.rows, table.columns)
         for name, values in self.by_bearing.items():
@@ -58,6 +67,10 @@ class StudyResult:
         if self.by_bearing:
             variables |= labels.axis("bearing", labels.BEARINGS)
         if self.grid is None:
-            return xr.Dataset(variables, attrs=attrs)
-        dataset = labels.on_grid(self.maps, self.grid, attrs).assign(variables)
-        return dataset.assign_coords(labels.labelled(self.bearing_labels, ("bearing",)))
+            dataset = xr.Dataset(variables, attrs=attrs)
+        else:
+            dataset = labels.on_grid(self.maps, self.grid, attrs).assign(variables)
+        dataset = dataset.assign_coords(labels.labelled(self.bearing_labels, ("bearing",)))
+        dataset = public_form.arranged(dataset)
+        dataset.attrs |= public_form.contents_of(dataset, self.kind).to_attributes()
+        return dataset

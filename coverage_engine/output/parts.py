@@ -1,6 +1,7 @@
 """The maps, tables and outlines inside a result."""
 
 import re
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from coverage_engine.core import checks
+from coverage_engine.core import checks, contents
 from coverage_engine.earth.geometry.contours import above
 from coverage_engine.earth.rasters.arrays import array_axes, array_grid
 from coverage_engine.output.palette import PLAIN, scale_of
@@ -28,6 +29,36 @@ _UNIT_IN_NAME = {
     "us": "_us",
     "MHz": "_mhz",
 }
+_BY_BEARING = "first_range", "last_range", "permitted_cmf", "permitted_emrp", "limiting_station"
+_BEARING_LABELS = "lowest_elevation", "highest_elevation", "elevated_share"
+_RECORDS = "assumption_details", contents.CONTENTS_ATTRIBUTE
+
+
+def readable_attributes(result: xr.Dataset) -> dict[Any, Any]:
+    """A result's attributes, without those that only this library reads."""
+    return {key: value for key, value in result.attrs.items() if key not in _RECORDS}
+
+
+def is_column(name: Hashable, result: xr.Dataset) -> bool:
+    """Whether a variable is named `<dimension>_<column>` after its only dimension."""
+    dims = result.variables[name].dims
+    return len(dims) == 1 and str(name).startswith(f"{dims[0]}_")
+
+
+def is_by_bearing(name: Hashable) -> bool:
+    """Whether a name is that of a study's values for each degree."""
+    return str(name).endswith(_BY_BEARING)
+
+
+def bearing_names(result: xr.Dataset) -> list[Hashable]:
+    """A study's values for each degree, whether they are data variables or coordinates."""
+    return [
+        name
+        for name, variable in result.variables.items()
+        if "bearing" in variable.dims
+        and name != "bearing"
+        and not str(name).endswith(_BEARING_LABELS)
+    ]
 
 
 def map_names(result: xr.Dataset) -> list[str]:
@@ -52,9 +83,10 @@ def map_values(result: xr.Dataset, name: str) -> np.ndarray:
 def tables(result: xr.Dataset) -> dict[str, pd.DataFrame]:
     """For each dimension that has them, the variables named `<dimension>_<column>`."""
     found: dict[str, dict[str, Any]] = {}
-    for name, variable in result.data_vars.items():
-        if variable.ndim == 1 and str(name).startswith(prefix := f"{variable.dims[0]}_"):
-            found.setdefault(prefix[:-1], {})[str(name).removeprefix(prefix)] = variable.values
+    for name, variable in result.variables.items():
+        if is_column(name, result):
+            dim = str(variable.dims[0])
+            found.setdefault(dim, {})[str(name).removeprefix(f"{dim}_")] = variable.values
     return {dim: pd.DataFrame(columns) for dim, columns in found.items()}
 
 

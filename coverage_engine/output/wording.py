@@ -98,10 +98,13 @@ def shown(table: pd.DataFrame, result: xr.Dataset, how: Presentation) -> pd.Data
 
 def by_bearing(result: xr.Dataset) -> pd.DataFrame:
     """A row for each degree, and for each station where it has figures of its own."""
-    names = [name for name, each in result.data_vars.items() if "bearing" in each.dims]
-    table = parts.as_table(result[names].reset_coords(drop=True))
-    if "station" in table:
-        table.insert(1, "name", result.station_name.sel(station=table.station.values).values)
+    variables = {name: result.variables[name] for name in parts.bearing_names(result)}
+    dims = {dim for variable in variables.values() for dim in variable.dims}
+    axes = {name: result.variables[name] for name in result.coords if name in dims}
+    table = parts.as_table(xr.Dataset(variables, axes))
+    if "station" in table and "station_name" in result:
+        names = dict(zip(result.station.values, result.station_name.values, strict=True))
+        table.insert(1, "name", table.station.map(names))
     return table
 
 

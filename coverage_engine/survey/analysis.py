@@ -14,6 +14,7 @@ from coverage_engine.core.notices import percent
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.geometry.region import Region
 from coverage_engine.mapping import labels
+from coverage_engine.mapping.study_result import StudyResult, Table
 from coverage_engine.models.choice import ModelSettings
 from coverage_engine.models.ground_wave.by_curves import NAME
 from coverage_engine.models.ground_wave.model import GroundWave
@@ -88,7 +89,9 @@ def analyse_survey(
     used |= model.used(transmitter.frequency_khz) if analysis.route.has_bearings else set()
     settings = {name: getattr(chosen, name) for name in ("surroundings", "confidence_percent")}
     about = {"study": "survey", "survey_file": survey.attrs.get("survey_file", "")}
-    return labels.noted(analysis.result(about | settings), given.unused(used))
+    result = analysis.result(about | settings)
+    result.notes += given.unused(used)
+    return result.to_dataset()
 
 
 class _Analysis:
@@ -162,7 +165,7 @@ class _Analysis:
                 "which biases the fitted ground; give fit_power."
             )
 
-    def result(self, settings: dict[str, Any]) -> xr.Dataset:
+    def result(self, settings: dict[str, Any]) -> StudyResult:
         route = self.route
         if unfitted := np.mean(np.isnan(self._fitted)):
             self._notes.append(
@@ -187,12 +190,18 @@ class _Analysis:
             lon, lat = route.plane.to_lonlat(route.x_km, route.y_km)
             windows |= {"bearing_deg": route.bearing_deg, "lat": lat, "lon": lon}
         provenance = labels.station_provenance(self._transmitter) | self._facts | settings | figures
-        return xr.Dataset(
-            labels.labelled(route.by_reading, ("reading",))
-            | {f"window_{name}": ("window", values) for name, values in windows.items()}
-            | labels.table("section", self._sections, _SECTION_COLUMNS)
-            | labels.table("outline", self._outlines, (*_SECTION_COLUMNS[:7], "geometry")),
-            attrs=labels.attributes(provenance, list(dict.fromkeys(self._notes))),
+        return StudyResult(
+            provenance,
+            list(self._notes),
+            series={
+                "reading": route.by_reading,
+                "window": {f"window_{name}": values for name, values in windows.items()},
+            },
+            tables={
+                "section": Table(self._sections, _SECTION_COLUMNS),
+                "outline": Table(self._outlines, (*_SECTION_COLUMNS[:7], "geometry")),
+            },
+            kind="survey",
         )
 
 

@@ -6,6 +6,7 @@ import xarray as xr
 from coverage_engine.core import checks
 from coverage_engine.core.arrays import Real
 from coverage_engine.core.errors import InputError
+from coverage_engine.core.notes import from_attributes
 from coverage_engine.core.notices import percent
 from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.propagation.ground_wave.smooth_earth import wavelength_km
@@ -20,7 +21,7 @@ class Route:
         self, transmitter: Transmitter, survey: xr.Dataset, lee: Lee, bearing_deg: float | None
     ) -> None:
         self.plane, khz = SitePlane(transmitter.lat, transmitter.lon), transmitter.frequency_khz
-        self.notes: list[str] = survey.attrs.get("assumptions", "").splitlines()
+        self.notes: list[str] = [*from_attributes(survey.attrs)]
         x, y, level, self.has_bearings = _placed(survey, self.plane, bearing_deg, khz, self.notes)
         driven = np.append(0, np.cumsum(np.hypot(np.diff(x), np.diff(y)))) / wavelength_km(khz)
         # The field's fall with distance is taken out, so that it does not bias the means close in.

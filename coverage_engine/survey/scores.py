@@ -12,9 +12,11 @@ from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike
 from coverage_engine.core.notes import from_attributes
+from coverage_engine.core.notices import announce
 from coverage_engine.fields import loran
 from coverage_engine.fields.hours import hourly_field
 from coverage_engine.mapping import labels
+from coverage_engine.mapping.study_result import StudyResult, Table
 from coverage_engine.stations.lists.chains import Chains
 from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.survey import records as reading
@@ -35,8 +37,12 @@ def _result(
     provenance.pop("emrp_kw", None)
     said = [note.general for part in parts for note in from_attributes(part.attrs)]
     rows: Any = table.to_dict("records")
-    attrs = labels.silent_attributes(provenance | own | scores, list(dict.fromkeys(said)))
-    return labels.noted(xr.Dataset(labels.table("record", rows), attrs=attrs), notes)
+    result = StudyResult(
+        provenance | own | scores, [*said, *notes], tables={"record": Table(rows)}, kind="score"
+    )
+    for note in notes:  # the predictions have announced theirs
+        announce(note)
+    return result.to_dataset(announce=False)
 
 
 @jobs.LEVEL_SCORE

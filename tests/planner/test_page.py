@@ -1,5 +1,6 @@
 """The planner in real Chromium."""
 
+import json
 import re
 import zipfile
 from pathlib import Path
@@ -179,3 +180,26 @@ def test_a_criterion_is_chosen_and_no_two_elements_share_a_name(driver):
     assert driver.area() > 2 * as_am
     names = driver.page.evaluate("[...document.querySelectorAll('[id]')].map(each => each.id)")
     assert len(names) == len(set(names))
+
+
+def test_warnings_are_shown_and_other_notes_are_folded(driver):
+    def with_known_notes(route):
+        reply = route.fetch()
+        body = reply.body()
+        end = 4 + int.from_bytes(body[:4], "little")
+        notes = {"assumptions": ["A warning.", "A detail.", "Another."], "warningCount": 1}
+        text = json.dumps(json.loads(body[4:end]) | notes).encode()
+        text += b" " * (len(text) % 2)
+        body = len(text).to_bytes(4, "little") + text + body[end:]
+        route.fulfill(body=body, content_type=reply.headers["content-type"])
+
+    page = driver.page
+    page.route("**/api/live", with_known_notes)
+    driver.set(terrain="", frequency_khz=1000, emrp_kw=10)
+    page.mouse.click(700, 300)
+    driver.area()
+    shown = page.inner_text("#assumptions")
+    assert shown.index("A warning.") < shown.index("Other assumptions (2)")
+    assert "A detail." not in shown
+    page.click("#information summary")
+    assert "A detail." in page.inner_text("#assumptions")

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -136,6 +136,8 @@ class Grid:
     transform: Affine
     rows: int
     columns: int
+    given_centres: Pair | None = field(default=None, compare=False, repr=False)
+    """The x and y coordinates of the array or the file that this grid was taken from."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -208,6 +210,20 @@ class Grid:
             self.transform.c + self.transform.a * (np.arange(self.columns) + 0.5),
             self.transform.f + self.transform.e * (np.arange(self.rows) + 0.5),
         )
+
+    def exact_centres(self) -> Pair | None:
+        """The `given_centres`, if they differ from `centres` only by rounding.
+
+        xarray lines two maps up only where their coordinates are equal to the last bit.
+        """
+        if self.given_centres is None:
+            return None
+        cell_sizes = self.transform.a, self.transform.e
+        axes = zip(self.given_centres, self.centres(), cell_sizes, strict=True)
+        for given, computed, size in axes:
+            if given.shape != computed.shape or np.abs(given - computed).max() > abs(size) / 4:
+                return None
+        return self.given_centres
 
     def from_xy(self, x: ArrayLike, y: ArrayLike) -> Pair:
         """Column and row of points in the grid's CRS, on the turn of longitude nearest to it."""

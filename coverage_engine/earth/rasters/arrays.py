@@ -1,5 +1,6 @@
 """Rasters in xarray objects."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,6 +12,7 @@ from rasterio.windows import Window
 
 from coverage_engine.core.arrays import Real
 from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import PathLike
 from coverage_engine.earth.geometry.grid import Grid, earthly_crs, full_turn, unit_km
 from coverage_engine.earth.geometry.plane import WGS84
 from coverage_engine.earth.rasters.bands import Band, Cells
@@ -18,6 +20,7 @@ from coverage_engine.earth.rasters.source import NO_CRS_NOTE, Stored, is_stack, 
 
 Labelled = xr.DataArray | xr.Dataset
 
+_NETCDF_ENGINES = {b"\x89HDF": "h5netcdf", b"CDF\x01": "scipy", b"CDF\x02": "scipy"}
 _NAMES = {"x": ("x", "lon", "longitude"), "y": ("y", "lat", "latitude")}
 
 
@@ -152,10 +155,11 @@ def array_grid(array: Labelled, name: str) -> tuple[Grid, tuple[str, str]]:
             'with decode_coords="all"'
         )
     centres = [array[axis].values.astype(np.float64) for axis in (x, y)]
+    given = centres[0], centres[1]
     if stored is not None and "GeoTransform" in stored.attrs:
         # The stored transform is exact, but goes stale when the array is cut or thinned.
         transform = Affine.from_gdal(*map(float, stored.attrs["GeoTransform"].split()))
-        grid = Grid(crs, transform, array.sizes[y], array.sizes[x])
+        grid = Grid(crs, transform, array.sizes[y], array.sizes[x], given)
         if all(
             np.abs(a - b).max() <= max(1e-3 * abs(transform.a), _rounding(b))
             for a, b in zip(grid.centres(), centres, strict=True)
@@ -168,7 +172,28 @@ def array_grid(array: Labelled, name: str) -> tuple[Grid, tuple[str, str]]:
         centres = [each / unit_km(crs) for each in centres]
     (width, west), (height, north) = (_step_and_edge(each, name) for each in centres)
     transform = Affine(width, 0, west, 0, height, north)
-    return Grid(crs, transform, array.sizes[y], array.sizes[x]), (y, x)
+    return Grid(crs, transform, array.sizes[y], array.sizes[x], given), (y, x)
+
+
+def with_file_centres(grid: Grid, path: PathLike) -> Grid:
+    """A file's grid with the coordinates that the file stores, if it is NetCDF.
+
+    GDAL gives only a transform, from which the coordinates follow with some rounding.
+    """
+    try:
+        with open(path, "rb") as file:
+            engine = _NETCDF_ENGINES.get(file.read(4))
+        if engine is None:
+            return grid
+        with xr.open_dataset(path, engine=engine, decode_times=False) as dataset:
+            y_name, x_name = array_axes(dataset, os.fspath(path))
+            x = dataset[x_name].values.astype(np.float64)
+            y = dataset[y_name].values.astype(np.float64)
+    except (OSError, ValueError):  # GDAL reads some names and layouts that xarray does not
+        return grid
+    if (y[-1] - y[0]) * grid.transform.e < 0:  # GDAL puts north at the top
+        y = y[::-1]
+    return replace(grid, given_centres=(x, y))
 
 
 def _rounding(centres: Real) -> float:

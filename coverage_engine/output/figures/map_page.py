@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from coverage_engine.earth.rasters.arrays import array_grid
 from coverage_engine.output import images, parts
-from coverage_engine.output.figures import style
+from coverage_engine.output.figures import degrees, style
 from coverage_engine.output.figures.basemap import Basemap
 from coverage_engine.output.geography import Geography
 
@@ -32,6 +32,7 @@ class MapPage(style.Page):
         count: int = 1,
     ) -> None:
         self.grid = array_grid(result, "the map")[0]
+        self._foreign = set(sheet.host.get_children()) if sheet.host else set()
         self._result, geography = result, Geography(self.grid)
         size = np.multiply(geography.cell_size_km, self.grid.shape[::-1])
         width, height = np.maximum(
@@ -49,6 +50,11 @@ class MapPage(style.Page):
             each.axes.tick_params(labelleft=False)
             for tick in each.axes.xaxis.get_major_ticks():  # clear of the last panel's labels
                 tick.label1.set_visible(tick.get_loc() > _TICK_IN / width * self.grid.columns)
+
+    def use_degrees(self) -> None:
+        """Let the user draw on each panel in longitude and latitude."""
+        for panel in self.panels:
+            degrees.use_degrees(panel.axes, self.grid, self._foreign)
 
     def values(self, name: str) -> NDArray[Any]:
         """A variable in rows and columns."""

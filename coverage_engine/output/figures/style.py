@@ -17,8 +17,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.textpath import text_to_path
 
+from coverage_engine.core.notes import Kind, Severity, from_attributes, of_kind
 from coverage_engine.core.notices import announce
 from coverage_engine.output import wording
+from coverage_engine.output.figures import degrees
 from coverage_engine.settings.presentation import Presentation
 
 Look = dict[str, Any]
@@ -102,11 +104,16 @@ class Page:
         self.width_in, room = width_in, round((width_in - 2 * MARGIN_IN) * 17)
         texts = [] if sheet.host or sheet.is_bare else _small_print(result, sheet.how)
         lines = [line for text in texts for line in textwrap.wrap(text, room)]
-        if len(lines) > _MOST_LINES:
-            lines[_MOST_LINES - 1 :] = ["There is more, which the .html and .nc outputs hold."]
+        credits = " ".join(wording.credits(result, "x" in result.dims)) if texts else ""
+        credit_lines = textwrap.wrap(credits, room)
+        most_lines = max(_MOST_LINES - len(credit_lines), _MOST_LINES // 2)
+        if len(lines) > most_lines:
+            lines[most_lines - 1 :] = ["There is more, which the .html and .nc outputs hold."]
+        lines += credit_lines
         self._top_in = _HEADING_IN if texts else 0.3
         self._height_in = self._top_in + body_in + (0.25 + _LINE_IN * len(lines)) * bool(texts)
         if sheet.host:
+            degrees.remove_projection(sheet.host)
             self.figure = cast(Figure, sheet.host.get_figure(root=True))
             outer = sheet.host.get_window_extent().transformed(self.figure.transFigure.inverted())
             inches = np.array(outer.size) * self.figure.get_size_inches()
@@ -124,6 +131,9 @@ class Page:
             self._fitted(0.7, wording.subtitle(result, self.how), 9.5, color=MUTED)
         for number, line in enumerate(lines):
             self._text(_HEADING_IN + body_in + _LINE_IN * (number + 1), line, size=7.5, color=MUTED)
+
+    def use_degrees(self) -> None:
+        """Let the user draw on any maps in longitude and latitude. A chart has none."""
 
     def _fitted(self, down_in: float, text: str, size: float, **style: Any) -> None:
         """One line, made smaller and at last shorter until it fits."""
@@ -176,8 +186,11 @@ def saved(figure: Figure, suffix: str) -> bytes:
 
 
 def _small_print(result: xr.Dataset, how: Presentation) -> list[str]:
+    """The conclusion, the warnings that can change it, and then how the result was made."""
     attrs = result.attrs
-    assumptions = attrs.get("assumptions", "")
+    notes = from_attributes(attrs)
+    # The note on the default ground already names it.
+    noted = {"conductivity_source"} if of_kind(notes, Kind.DEFAULT_GROUND) else set()
     facts = [f"{attrs['model']}, by {attrs['source']}."] if "model" in attrs else []
     if len(wording.subtitle(result)) > 130 and "criterion" in attrs:
         facts.insert(0, f"{attrs['criterion']}.")
@@ -186,7 +199,7 @@ def _small_print(result: xr.Dataset, how: Presentation) -> list[str]:
         ("Ground", "conductivity_source"),
         ("Terrain", "terrain_source"),
     ):
-        if key in attrs and attrs[key] not in assumptions:
+        if key in attrs and key not in noted:
             facts.append(f"{label}: {attrs[key]}.")
     totals = ", ".join(
         f"{label.lower()} {value}" for label, value in wording.headlines(result, how)
@@ -194,7 +207,7 @@ def _small_print(result: xr.Dataset, how: Presentation) -> list[str]:
     return [
         attrs.get("verdict", ""),
         totals and f"{totals[0].upper()}{totals[1:]}.",
+        *(note for note in notes if note.severity is Severity.WARNING),
         " ".join(facts),
-        " ".join(wording.credits(result, "x" in result.dims)),
-        *assumptions.splitlines(),
+        *(note for note in notes if note.severity is not Severity.WARNING),
     ]

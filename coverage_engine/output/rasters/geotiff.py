@@ -55,7 +55,9 @@ def encode(result: xr.Dataset, suffix: str, how: Presentation) -> bytes:
     """A band for each map, and the rest of the result after them."""
     units = units_of(result)
     maps = [parts.map_values(result, name) for name in units]
-    attrs = result.attrs | ({appendix.TAG: 1} if parts.tables(result) else {})
+    attrs = parts.readable_attributes(result)  # the appendix has them all
+    if parts.tables(result):
+        attrs[appendix.TAG] = 1
     return of_maps(array_grid(result, "the map")[0], maps, units, attrs) + appendix.of(result)
 
 

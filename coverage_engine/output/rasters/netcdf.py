@@ -18,6 +18,8 @@ def encode(result: xr.Dataset, suffix: str, how: Presentation) -> bytes:
         shapes = parts.outlines(result).geometry.values
         result["outline_geometry"] = "outline", shapely.to_wkt(shapes, rounding_precision=-1)
     for name, variable in result.variables.items():
+        if variable.dtype.kind == "O":
+            variable.encoding = {}
         if name in result.coords:
             variable.encoding["_FillValue"] = None  # CF forbids missing coordinates
         elif variable.ndim > 1:

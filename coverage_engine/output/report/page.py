@@ -7,7 +7,8 @@ from importlib import resources
 import jinja2
 import xarray as xr
 
-from coverage_engine.output import wording
+from coverage_engine.core.notes import Kind, Severity, from_attributes, of_kind
+from coverage_engine.output import parts, wording
 from coverage_engine.output.report import listing, viewer
 from coverage_engine.settings.presentation import Presentation
 
@@ -41,7 +42,9 @@ def _pictures(result: xr.Dataset, how: Presentation) -> tuple[str, dict[str, str
 
 def encode(result: xr.Dataset, suffix: str, how: Presentation) -> bytes:
     """The report. Every text passes through the template's escaping."""
-    notes = result.attrs.get("assumptions", "").splitlines()
+    notes = from_attributes(result.attrs)
+    unconfirmed = of_kind(notes, Kind.UNCONFIRMED)
+    others = [note for note in notes if note.kind is not Kind.UNCONFIRMED]
     tables, (pair, drawings) = listing.tables(result, how), _pictures(result, how)
     page = _template().render(
         title=how.title or wording.result_title(result),
@@ -55,11 +58,12 @@ def encode(result: xr.Dataset, suffix: str, how: Presentation) -> bytes:
         viewer=viewer.of(result, how) if "x" in result.dims else None,
         tables=tables.values(),
         ranges=listing.ranges(result, how),
-        assumptions=[note for note in notes if not note.startswith("Unconfirmed ")],
-        unconfirmed=result.attrs.get("unconfirmed_values", "").splitlines(),
+        warnings=[note for note in others if note.severity is Severity.WARNING],
+        unconfirmed=[note.values["what"] for note in unconfirmed],
+        information=[note for note in others if note.severity is not Severity.WARNING],
         provenance={
             key: wording.figure(value)
-            for key, value in result.attrs.items()
+            for key, value in parts.readable_attributes(result).items()
             if key not in _SHOWN_ELSEWHERE.split() and not key.endswith("population")
         },
         credits=wording.credits(result, "x" in result.dims),

@@ -63,9 +63,18 @@ def of(result: xr.Dataset, how: Presentation) -> dict[str, Any]:
             "towns": [
                 [name, round(x, 1), round(y, 1)] for name, x, y in geography.towns(_MOST_TOWNS)
             ],
+            "stationNames": _station_names(result),
             "stationColours": palette.STATIONS,
         },
     }
+
+
+def _station_names(result: xr.Dataset) -> dict[str, str]:
+    """The name that each number in a map stands for. A selection may have removed some."""
+    if "station_name" not in result:
+        return {}
+    numbers = map(str, result["station"].values)
+    return dict(zip(numbers, map(str, result["station_name"].values), strict=True))
 
 
 def _outlines(

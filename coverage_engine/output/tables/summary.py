@@ -21,7 +21,7 @@ def encode(result: xr.Dataset, suffix: str, how: Presentation) -> bytes:
         return str(table.to_csv(index=False, lineterminator="\r\n")).encode()
     document: dict[str, Any] = {
         key: None if isinstance(value, float) and not np.isfinite(value) else value
-        for key, value in result.attrs.items()
+        for key, value in parts.readable_attributes(result).items()
     }
     for key in document.keys() & {"assumptions", "unconfirmed_values", "unchecked", "credits"}:
         document[key] = document[key].splitlines()

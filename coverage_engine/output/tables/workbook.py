@@ -39,7 +39,7 @@ def encode(result: xr.Dataset, suffix: str, how: Presentation) -> bytes:
     about += [(key, line) for key in _TEXTS for line in result.attrs.get(key, "").splitlines()]
     about += [
         wording.converted(key, each, result, how) if not isinstance(each, str) else (key, each)
-        for key, each in result.attrs.items()
+        for key, each in parts.readable_attributes(result).items()
         if key not in _TEXTS
     ]
     return of_sheets(sheets | {"About": (("what", "value"), about)})

@@ -76,8 +76,19 @@ function tell(found) {
   byId("unpin").hidden = byId("back").hidden = !state.pinned;
   byId("among").hidden = !found.limiting;
   if (found.limiting) byId("limiting").replaceChildren(table({ ...found.limiting, rows: found.limiting.rows.slice(0, 5), more: found.interferers.length > 5 && found.interferers.length - 5 }));
-  byId("assumptions").replaceChildren(...found.assumptions.map((each) => element("li", {}, each)));
+  showNotes(found);
   byId("credits").textContent = `${found.credits.join(" ")} The map is by Leaflet.`;
+}
+
+/** The warnings come first in `assumptions`. They are shown, and the other notes are folded away. */
+function showNotes({ assumptions, warningCount }) {
+  const count = warningCount ?? assumptions.length;
+  const groups = { warnings: assumptions.slice(0, count), information: assumptions.slice(count) };
+  for (const [id, notes] of Object.entries(groups)) {
+    byId(id).hidden = !notes.length;
+    byId(id).querySelector("ul").replaceChildren(...notes.map((note) => element("li", {}, note)));
+  }
+  byId("information").querySelector("summary").textContent = `Other assumptions (${groups.information.length})`;
 }
 
 // The site

@@ -141,4 +141,4 @@ def night_limit(
         notes + given.unused(used),
     )
     tables = {"interferer": Table(found.rows(study, wanted), COLUMNS)}
-    return StudyResult(attributes, notes, tables=tables).to_dataset()
+    return StudyResult(attributes, notes, tables=tables, kind="night limit").to_dataset()

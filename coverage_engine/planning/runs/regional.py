@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from coverage_engine.core.notes import from_attributes
 from coverage_engine.earth.geometry import contours
 from coverage_engine.earth.geometry.grid import Grid
 from coverage_engine.mapping import labels
+from coverage_engine.mapping.study_result import StudyResult, Table
 from coverage_engine.output.rasters import large, qgis
 from coverage_engine.planning.runs.inputs import key_of
 from coverage_engine.planning.runs.mosaic import TILE, VARIABLES
@@ -128,7 +130,6 @@ class Regional:
                 summary.Outline(label, kind, np.nan, contours.above(own["margin"], 0, grid), tally)
             )
             totals |= summary.totals(tally, f"{label}_")
-        return labels.on_grid(maps, grid, attrs | totals).assign(
-            labels.table("station", rows)
-            | labels.table("outline", *summary.outline_table(outlines))
-        )
+        tables = {"station": Table(rows), "outline": summary.outline_table(outlines)}
+        result = StudyResult(attrs | totals, [*from_attributes(attrs)], grid, maps, tables)
+        return result.to_dataset(announce=False)

@@ -197,7 +197,7 @@ function readOut([column, row]) {
   const lines = data.layers.map((layer) => {
     const value = valueOf(layer, layer.codes[index]);
     if (!layer.codes[index]) return [layer.label, "–"];
-    if (layer.namesStations) return [layer.label, value ? data.sites[value - 1][0] || value : "none"];
+    if (layer.namesStations) return [layer.label, value ? data.stationNames[value] || value : "none"];
     return [layer.label, `${shownAs(layer, value, layer.step === 1 ? 0 : 1)} ${layer.unit}`];
   });
   lines.unshift(["Place", positionText(column, row)]);

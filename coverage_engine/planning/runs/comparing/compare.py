@@ -16,7 +16,7 @@ from coverage_engine.earth.geometry import contours
 from coverage_engine.earth.geometry.grid import Raster
 from coverage_engine.earth.people.population import Population
 from coverage_engine.earth.rasters.arrays import array_grid
-from coverage_engine.mapping import labels
+from coverage_engine.mapping.study_result import StudyResult, Table
 from coverage_engine.planning.runs.comparing.aligning import (
     MOST_PIXELS_A_SIDE,
     covered,
@@ -106,12 +106,10 @@ def compare_runs(
             np.maximum(was, now) >= 0, (now >= 0) * np.float32(1) - (was >= 0), np.float32(np.nan)
         ),
     }
-    return labels.on_grid(
-        maps, grid, labels.attributes(provenance | census.provenance | totals, notes)
-    ).assign(
-        labels.table("station", _rows(*(run.stations(label) for run in runs)))
-        | labels.table("outline", *summary.outline_table(outlines))
-    )
+    rows = _rows(runs[0].stations(label), runs[1].stations(label))
+    tables = {"station": Table(rows), "outline": summary.outline_table(outlines)}
+    attributes = provenance | census.provenance | totals
+    return StudyResult(attributes, notes, grid, maps, tables, kind="comparison").to_dataset()
 
 
 class _Finished:

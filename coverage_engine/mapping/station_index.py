@@ -1,0 +1,169 @@
+"""An xarray index that selects stations by number or by name."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from xarray.indexes import PandasIndex
+
+from coverage_engine.tables.reading import some
+
+
+class _AlignsWithDefaultIndex(type):
+    """Makes an index class compare equal to the class of xarray's default index.
+
+    xarray aligns two coordinates only if their indexes have equal classes. Without this, a result
+    could not be combined with one that `xarray.open_dataset` opened, or with a user's own array.
+    """
+
+    def __eq__(cls, other: object) -> bool:
+        return other is cls or other is PandasIndex
+
+    def __hash__(cls) -> int:
+        return hash(PandasIndex)
+
+
+class StationIndex(xr.Index, metaclass=_AlignsWithDefaultIndex):
+    """The default index of the stations' numbers, which also accepts their names in `sel`.
+
+    A name that several stations have selects all of them.
+
+    Parameters
+    ----------
+    numbers
+        The default index.
+    names
+        The name of each number. It may hold numbers that a selection has removed.
+    """
+
+    def __init__(self, numbers: PandasIndex, names: Mapping[Any, str]) -> None:
+        self._numbers = numbers
+        self._names = names
+
+    # The default index reads these three attributes of an index that it is joined with.
+
+    @property
+    def index(self) -> pd.Index:
+        """The stations' numbers."""
+        return self._numbers.index
+
+    @property
+    def dim(self) -> Hashable:
+        """The name of the dimension."""
+        return self._numbers.dim
+
+    @property
+    def coord_dtype(self) -> Any:
+        """The type of the numbers."""
+        return self._numbers.coord_dtype
+
+    @classmethod
+    def from_variables(
+        cls, variables: Mapping[Any, xr.Variable], *, options: Mapping[str, Any]
+    ) -> Self:
+        """Index a coordinate of numbers. The option `names` has a name for each of them."""
+        numbers = PandasIndex.from_variables(variables, options={})
+        names = dict(zip(numbers.index.tolist(), options.get("names", ()), strict=False))
+        return cls(numbers, names)
+
+    def create_variables(self, variables: Mapping[Any, xr.Variable] | None = None) -> Any:
+        """The coordinate of numbers."""
+        return self._numbers.create_variables(variables)
+
+    def to_pandas_index(self) -> pd.Index:
+        """The stations' numbers."""
+        return self.index
+
+    def sel(self, labels: dict[Any, Any], method: Any = None, tolerance: Any = None) -> Any:
+        """Select by numbers or names: one, a list, an array or a slice."""
+        numbered = {key: self._numbered(label) for key, label in labels.items()}
+        return self._numbers.sel(numbered, method=method, tolerance=tolerance)
+
+    def _numbered(self, label: Any) -> Any:
+        """A label with numbers in place of any names."""
+        if isinstance(label, slice):
+            start = self._numbers_of(label.start)[0]
+            stop = self._numbers_of(label.stop)[-1]
+            return slice(start, stop, label.step)
+        if np.asarray(label).dtype.kind not in "OUT":
+            return label
+        given = np.asarray(label, dtype=object)
+        numbers = [number for item in given.flat for number in self._numbers_of(item)]
+        if len(numbers) != given.size:
+            return numbers
+        shaped = np.array(numbers, dtype=self.coord_dtype).reshape(given.shape)
+        if isinstance(label, xr.DataArray):
+            return label.copy(data=shaped).drop_vars([self.dim], errors="ignore")
+        return label.copy(data=shaped) if isinstance(label, xr.Variable) else shaped
+
+    def _numbers_of(self, label: Any) -> list[Any]:
+        """The numbers of the stations that have a name. Any other label stands for itself."""
+        if not isinstance(label, str):
+            return [label]
+        present = {number: self._names.get(number, "") for number in self.index.tolist()}
+        numbers = [number for number, name in present.items() if name == label]
+        if not numbers:
+            known = some([repr(name) for name in present.values()], 10)
+            raise KeyError(f"no station is named {label!r}; the names are {known}")
+        return numbers
+
+    def isel(self, indexers: Mapping[Any, Any]) -> Self | None:
+        """The index of some positions, or None if the dimension does not remain."""
+        numbers = self._numbers.isel(indexers)
+        return None if numbers is None else type(self)(numbers, self._names)
+
+    def equals(self, other: xr.Index, *, exclude: frozenset[Hashable] | None = None) -> bool:
+        """Whether another index has the same numbers."""
+        return bool(self._numbers.equals(_numbers_in(other)))
+
+    def join(self, other: xr.Index, how: Any = "inner") -> Any:
+        """The numbers of both indexes, or of either."""
+        numbers = _numbers_in(self).join(_numbers_in(other), how)
+        return StationIndex(numbers, _agreed_names([self, other]))
+
+    def reindex_like(
+        self, other: xr.Index, method: Any = None, tolerance: Any = None
+    ) -> dict[Hashable, Any]:
+        """The position in this index of each number of another."""
+        return self._numbers.reindex_like(_numbers_in(other), method, tolerance)
+
+    @classmethod
+    def concat(
+        cls,
+        indexes: Sequence[xr.Index],
+        dim: Hashable,
+        positions: Iterable[Iterable[int]] | None = None,
+    ) -> Self:
+        """Several indexes, one after another."""
+        numbers = PandasIndex.concat([_numbers_in(index) for index in indexes], dim, positions)
+        return cls(numbers, _agreed_names(indexes))
+
+    def roll(self, shifts: Mapping[Any, int]) -> Self:
+        """The index with its numbers rotated."""
+        return type(self)(self._numbers.roll(shifts), self._names)
+
+    def rename(self, name_dict: Mapping[Any, Hashable], dims_dict: Mapping[Any, Hashable]) -> Self:
+        """The index with another name for its coordinate or its dimension."""
+        return type(self)(self._numbers.rename(name_dict, dims_dict), self._names)
+
+    def __repr__(self) -> str:
+        return f"StationIndex({self.index!r})"
+
+
+def _numbers_in(index: Any) -> Any:
+    """The default index inside a StationIndex. Any other index is returned as it is."""
+    return index._numbers if isinstance(index, StationIndex) else index
+
+
+def _agreed_names(indexes: Iterable[xr.Index]) -> dict[Any, str]:
+    """The name of each number, except where two indexes give it different names."""
+    names: dict[Any, str] = {}
+    disputed = set()
+    for index in indexes:
+        if isinstance(index, StationIndex):
+            for number, name in index._names.items():
+                if names.setdefault(number, name) != name:
+                    disputed.add(number)
+    return {number: name for number, name in names.items() if number not in disputed}

@@ -1,0 +1,299 @@
+"""Convert a user's Dataset back to a result that the writers can trust.
+
+The user may have selected, masked or reprojected it. Whatever is no longer true of it is removed
+here, with a warning, and a Dataset that no writer could understand is refused.
+"""
+
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from coverage_engine.core import checks, contents, notes
+from coverage_engine.core.contents import Contents, checksum
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.notices import announce
+from coverage_engine.output import kinds, parts
+
+_TABLES = (
+    "station", "outline", "town", "limit", "check", "channel", "interferer", "record", "window",
+    "section",
+)  # fmt: skip
+_NEEDED_COLUMNS = {"station": ("name", "lat", "lon"), "outline": ("geometry",)}
+"""Without these columns, a table cannot be placed on a map."""
+_COUNTED_DIMENSIONS = ("station", "limit", "interferer", "record", "reading", "window")
+"""The totals depend on every row along these. They do not depend on the towns or the outlines."""
+_AREA_TOTALS = ("_km2", "population", "population_lost", "reaches_edge", "dominant_percent")
+_OTHER_TOTALS = (
+    "equal_area_range_nm", "greatest_range_nm", "cost_db", "greatest_rise_db", "mean_error_db",
+    "rms_error_db", "mean_error_us", "rms_error_us", "bias_db", "spread_db", "slow_spread_db",
+    "fast_spread_db", "measured_emrp_kw",
+)  # fmt: skip
+_NIGHT_LIMIT_TOTALS = "night_limit_mv_m", "rss25_mv_m", "allowed_term_mv_m"
+_DEGREES = np.arange(360)
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A result that is ready for the writers.
+
+    Attributes
+    ----------
+    dataset
+        Its tables are data variables with one dimension each, and its totals are true.
+    kind
+        Its name in `kinds.KINDS`.
+    change
+        What happened to it after it was made, as a clause. It is empty for a whole result.
+    """
+
+    dataset: xr.Dataset
+    kind: str
+    change: str = ""
+
+    def with_whole_bearings(self) -> "Checked":
+        """The result for a format that needs all 360 degrees: it has all of them, or none."""
+        dataset = self.dataset
+        is_mapped = "x" in dataset.dims and "bearing" in dataset.dims
+        if not is_mapped or np.array_equal(dataset["bearing"].values, _DEGREES):
+            return self
+        note = "Only some bearings were selected, so the values by bearing are left out."
+        return replace(self, dataset=_warned(dataset.drop_dims("bearing"), note))
+
+    @contextmanager
+    def refusing_gaps(self, what: str) -> Iterator[None]:
+        """Report it as bad input if a changed result lacks something that a writer needs."""
+        try:
+            yield
+        except (LookupError, AttributeError, ValueError, ZeroDivisionError) as error:
+            if isinstance(error, InputError) or not self.change:
+                raise
+            raise InputError(
+                f"{what} needs more of this {self.kind}: {self.change}; use the whole result, or "
+                "save this part as .nc"
+            ) from error
+
+
+def checked(result: object) -> Checked:
+    """Convert a Dataset or a DataArray to the form that the writers take.
+
+    The user's own object is not modified. If a study's maps or rows differ from the record that
+    was made with it, its totals are removed and a warning is added.
+
+    Raises
+    ------
+    InputError
+        If it is no result of this library, a selection left it empty, or its tables were
+        broadcast against its maps.
+    """
+    dataset = _as_dataset(result)
+    recorded = Contents.from_attributes(dataset.attrs)
+    dataset = _with_tables_as_data(_with_selected_rows(dataset, recorded))
+    kind = kinds.kind_of(dataset)
+    _check_dimensions(dataset, kind)
+    incomplete = _incomplete_tables(dataset)
+    dataset = dataset.drop_dims(incomplete)
+    change = _change_since(recorded, dataset) if recorded else _evident_change(dataset)
+    if incomplete and not change:
+        note = f"The {incomplete[0]} table lacks some of its columns, and is left out."
+        dataset = _warned(dataset, note)
+    if change:
+        dataset = _without_totals(dataset, change)
+    if "study" in dataset.attrs and {"x", "y"} & _scalars(dataset):
+        # A row or a point of a map is saved as one table, which cannot hold the other tables.
+        dataset = dataset.drop_dims([*_TABLES, "bearing"], errors="ignore")
+    if not change and recorded and _has_lost_parts(recorded, dataset):
+        change = "some of its parts were removed by a selection"
+    return Checked(dataset, kinds.kind_of(dataset), change)
+
+
+def _as_dataset(result: object) -> xr.Dataset:
+    """A shallow copy, with text that any format can hold."""
+    if isinstance(result, xr.DataArray):
+        name = result.name or "value"
+        # A column of a table comes with all the other columns as its coordinates.
+        others = [key for key in result.coords if key == name or _is_column(key, result)]
+        result = result.drop_vars(others).to_dataset(name=name)
+    if not isinstance(result, xr.Dataset):
+        raise InputError(f"a result of this library is needed, not {checks.shorten(result)}")
+    texts = {
+        key: parts.as_utf_8(value) for key, value in result.attrs.items() if isinstance(value, str)
+    }
+    dataset = result.assign_attrs(texts)
+    if "spatial_ref" in dataset.data_vars:  # as plain xarray opens our NetCDF
+        dataset = dataset.set_coords("spatial_ref")
+    return dataset
+
+
+def _is_column(name: Hashable, data: xr.Dataset | xr.DataArray) -> bool:
+    """Whether a coordinate is really data: a column of a table, or values by bearing."""
+    table, _, column = str(name).partition("_")
+    if column and table in _TABLES:
+        return True
+    return "bearing" in data[name].dims and parts.is_by_bearing(name)
+
+
+def _scalars(dataset: xr.Dataset) -> set[Hashable]:
+    """The variables without dimensions, such as those that selecting one row leaves."""
+    return {name for name, variable in dataset.variables.items() if not variable.ndim}
+
+
+def _with_selected_rows(dataset: xr.Dataset, recorded: Contents | None) -> xr.Dataset:
+    """Make a table of one row again from the scalars that `isel(station=0)` leaves."""
+    if "study" not in dataset.attrs:
+        return dataset
+    for dim in (*_TABLES, "bearing"):
+        if dim in dataset.dims:
+            continue
+        scalars = _scalars(dataset)
+        if dim == "bearing":
+            names = [name for name in dataset.variables if parts.is_by_bearing(name)]
+        else:
+            names = [name for name in dataset.variables if str(name).startswith(f"{dim}_")]
+            names = [name for name in names if name in scalars]
+        if not names or (dim == "bearing" and dim not in scalars):
+            continue
+        if dim == "station" and recorded:
+            names += [name for name in recorded.by_station if name in dataset]
+        number = dataset[dim].item() if dim in scalars else 1
+        rows = {}
+        for name in names:
+            variable = dataset.variables[name]
+            dims = (*variable.dims, dim) if dim == "bearing" else (dim, *variable.dims)
+            rows[name] = variable.set_dims(dims).copy()
+        order = [name for name in dataset.variables if name != dim]
+        dataset = dataset.drop_vars([dim, *names], errors="ignore")
+        dataset = dataset.assign(rows).assign_coords({dim: [number]})
+        dataset = _in_order(dataset, [dim, *order])
+    return dataset
+
+
+def _in_order(dataset: xr.Dataset, names: list[Hashable]) -> xr.Dataset:
+    """The same variables in another order. The first table is a study's main one."""
+    ordered = dataset.reset_coords()[names]
+    return ordered.set_coords([name for name in names if name in dataset.coords])
+
+
+def _with_tables_as_data(dataset: xr.Dataset) -> xr.Dataset:
+    """The layout that is saved in files, where a table's columns are data variables."""
+    is_study = "study" in dataset.attrs
+    names = [
+        name
+        for name in dataset.coords
+        if name not in dataset.xindexes
+        and (_is_column(name, dataset) or (is_study and parts.is_column(name, dataset)))
+    ]
+    dataset = dataset.reset_coords(names)
+    for variable in dataset.variables.values():
+        variable.encoding.pop("coordinates", None)
+    return dataset
+
+
+def _check_dimensions(dataset: xr.Dataset, kind: str) -> None:
+    """Refuse a result that is empty, or whose maps and tables were combined with each other."""
+    for dim in ("x", "y", *kinds.KINDS[kind].dims - set(_TABLES)):
+        if dataset.sizes.get(dim) == 0:
+            raise InputError(
+                f"the selection left nothing along {dim}; check the order of the slice's ends, "
+                "since y usually runs from north to south"
+            )
+    is_mapped = {"x", "y"} <= dataset.sizes.keys()
+    if "study" not in dataset.attrs:
+        return
+    for name, variable in dataset.data_vars.variables.items():
+        table, _, column = str(name).partition("_")
+        is_spread_column = bool(column) and table in _TABLES and variable.ndim > 1
+        is_spread_map = is_mapped and "x" in variable.dims and variable.ndim > 2
+        if is_spread_column or (is_spread_map and name in kinds.DRAWN):
+            dims = ", ".join(map(str, variable.dims))
+            raise InputError(
+                f"{name} has the dimensions {dims}, as after where or concat has combined a table "
+                "with other data; select rows with sel or isel, and open saved studies with ce.read"
+            )
+
+
+def _incomplete_tables(dataset: xr.Dataset) -> list[str]:
+    """The tables that lost needed columns, as when one study is subtracted from another."""
+    if "x" not in dataset.dims or "study" not in dataset.attrs:
+        return []
+    return [
+        table
+        for table, columns in _NEEDED_COLUMNS.items()
+        if dataset.sizes.get(table) and any(f"{table}_{name}" not in dataset for name in columns)
+    ]
+
+
+def _change_since(recorded: Contents, dataset: xr.Dataset) -> str:
+    """What has made the totals untrue, or an empty text if they are still true."""
+    for dim in ("x", "y"):
+        is_present = dim in dataset.variables
+        if dim in recorded.sizes and is_present and dataset[dim].size != recorded.sizes[dim]:
+            return "its map was cropped, thinned or reprojected"
+    for dim in _COUNTED_DIMENSIONS:
+        if dim in recorded.sizes and dataset.sizes.get(dim) not in (None, recorded.sizes[dim]):
+            return f"only a selection of its {dim}s is here"
+    for name, expected in recorded.checksums.items():
+        if name in dataset:
+            values = dataset.variables[name].values
+            if values.dtype.kind not in "biuf" or checksum(values) != expected:
+                return "its values were masked or changed"
+    return ""
+
+
+def _evident_change(dataset: xr.Dataset) -> str:
+    """The same for a study that has no record, as when xarray has opened an old file."""
+    if "study" not in dataset.attrs or not _totals_in(dataset):
+        return ""
+    for dim in set(_COUNTED_DIMENSIONS) & set(map(str, dataset.xindexes)):
+        numbers = dataset[dim].values
+        if numbers.dtype.kind in "iu" and numbers.max(initial=0) > numbers.size:
+            return f"only a selection of its {dim}s is here"
+    return ""
+
+
+def _has_lost_parts(recorded: Contents, dataset: xr.Dataset) -> bool:
+    """Whether a selection has removed any rows or maps, even if the totals are still true."""
+    has_all_rows = all(dataset.sizes.get(dim) == size for dim, size in recorded.sizes.items())
+    return not has_all_rows or any(name not in dataset for name in recorded.checksums)
+
+
+def _totals_in(dataset: xr.Dataset) -> list[Hashable]:
+    """The attributes that are sums or means over the whole study."""
+    others: tuple[str, ...] = _OTHER_TOTALS
+    if "x" not in dataset.variables:
+        others += _NIGHT_LIMIT_TOTALS
+    return [
+        key
+        for key, value in dataset.attrs.items()
+        if not isinstance(value, str) and (str(key).endswith(_AREA_TOTALS) or key in others)
+    ]
+
+
+def _without_totals(dataset: xr.Dataset, change: str) -> xr.Dataset:
+    """Remove the figures that are no longer true, and add a warning that says so."""
+    recorded = Contents.from_attributes(dataset.attrs)
+    if recorded and _change_since(replace(recorded, sizes={}), dataset):
+        # The maps are not those on which each station's and each outline's area was measured.
+        measured = [
+            name
+            for name in map(str, dataset.data_vars)
+            if name.startswith(("station_", "outline_")) and name.endswith(_AREA_TOTALS)
+        ]
+        dataset = dataset.drop_vars(measured)
+    stale = {*_totals_in(dataset), contents.CONTENTS_ATTRIBUTE}
+    dataset = dataset.copy()
+    dataset.attrs = {key: value for key, value in dataset.attrs.items() if key not in stale}
+    note = (
+        f"This result was changed after the study was made: {change}. The study's totals are left "
+        "out. Any remaining tables, outlines, ranges and verdict come from the whole study."
+    )
+    return _warned(dataset, note)
+
+
+def _warned(dataset: xr.Dataset, text: str) -> xr.Dataset:
+    """The result with one more warning, which comes first and is also announced."""
+    announce(text)
+    listed = [notes.Note(text), *notes.from_attributes(dataset.attrs)]
+    return dataset.assign_attrs(notes.to_attributes(listed))
