@@ -3,8 +3,8 @@
 import pytest
 
 import coverage_engine as ce
+from coverage_engine.stations.identity import same_station
 from coverage_engine.stations.lists import reading as lists
-from coverage_engine.stations.transmitter import same_station
 
 
 def row(name, **changes):
