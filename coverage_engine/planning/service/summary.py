@@ -66,12 +66,6 @@ class Outline(NamedTuple):
         names = {"name": self.name, "kind": self.kind, "level_dbuvm": self.level_dbuvm}
         return names | self.tally._asdict() | {"geometry": self.geometry}
 
-    @classmethod
-    def of_row(cls, row: Mapping[Any, Any]) -> "Outline":
-        """From its row in a result."""
-        tally = Tally._make(row[name] for name in Tally._fields)
-        return cls(row["name"], row["kind"], row["level_dbuvm"], row["geometry"], tally)
-
 
 def outline_table(outlines: Sequence[Outline]) -> Table:
     """The table "outline" of a result."""
