@@ -114,8 +114,8 @@ def test_all_routes_refuse_drm_under_rules_that_have_no_ratio_for_it(rules, tmp_
     assert reason in capsys.readouterr().err
     with pytest.raises(ce.InputError, match=reason):
         studies.result_of(*planner_form(drawn, **study))
-    with pytest.raises(ce.InputError, match=reason):
-        ce.run_plan(saved_plan(drawn, tmp_path, study["criterion"], rules))
+    run = ce.run_plan(saved_plan(drawn, tmp_path, study["criterion"], rules))
+    assert reason in str(run.failures)
 
 
 @pytest.mark.parametrize("criterion", ["fcc", "am"])

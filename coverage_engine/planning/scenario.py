@@ -113,6 +113,12 @@ class Scenario:
         """The model, with its earth opened."""
         return self.model.open(self.people)
 
+    @property
+    def time_sets_noise(self) -> bool:
+        """Whether the time is a moment that gives the noise its month or its hour."""
+        is_open = self.minimum.month is None or self.minimum.utc_hour is None
+        return is_open and isinstance(self.time, datetime)
+
     def new_threshold(self) -> Threshold:
         """The threshold, with no notes yet. A moment sets the month and the hour of its noise."""
         minimum = self.minimum

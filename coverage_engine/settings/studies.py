@@ -101,6 +101,7 @@ class Surroundings(Settings):
         "Their spread; by default, that of the clutter.",
         above=0,
         high=30,
+        only="a locations_percent other than 50",
     )
     clutter: Clutter | None = option(
         None,

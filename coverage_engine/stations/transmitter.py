@@ -257,8 +257,8 @@ class Transmitter:
         Examples
         --------
         >>> short = Transmitter(lat=40, lon=-4, frequency_khz=1503, power_kw=10, mast_height_m=25)
-        >>> short.replace(frequency_khz=540).emrp_kw < short.emrp_kw / 2
-        True
+        >>> round(short.emrp_kw, 1), round(short.replace(frequency_khz=540).emrp_kw, 1)
+        (8.9, 4.5)
         """
         for name in changes.keys() - {*_FIELDS, *_POWER_KEYWORDS}:
             hint = checks.suggestion(name, [*_FIELDS, *_POWER_KEYWORDS]) or "; leave it out"

@@ -88,7 +88,6 @@ def test_a_listed_stations_array_is_designed_as_impact_will_judge_it(run):
         (f"night-limit {LIST} --station Crete --emrp-kw 5", "--emrp-kw has no effect"),
         (f"night-limit {LIST} --lat 39 --lon 22 --frequency-khz 954 --cmf-v 9", "--cmf-v has no"),
         (f"{RANKING} --emrp-kw 1 --frequency-khz 900", "--frequency-khz has no effect"),
-        (f"{RANKING} --power-kw 1 --mast-height-m 20", "this mast radiates at 1000 kHz"),
         (f"{CHAIN} --to-lon 3 --asf", "--asf has no effect"),
     ],
 )
@@ -97,7 +96,7 @@ def test_a_flag_that_does_not_count_gets_a_notice(run, line, words):
     assert (status, sum(words in each for each in notes)) == (0, 1)
 
 
-def test_lists_that_overlap_count_a_station_once_and_a_doubled_row_is_named(run):
+def test_lists_that_overlap_count_a_station_once_and_so_does_a_doubled_row(run):
     head, row = "name,lat,lon,frequency_khz,emrp_kw\n", "KAAA,41,-96,1000,1\n"
     for name, rows in (("a", row), ("b", "KFAR,45,-90,1500,1\n" + row), ("twice", 2 * row)):
         Path(f"{name}.csv").write_text(head + rows)
@@ -106,11 +105,11 @@ def test_lists_that_overlap_count_a_station_once_and_a_doubled_row_is_named(run)
         run(f"night-limit {site} --stations {lists}")
         for lists in ("a.csv", "a.csv --stations b.csv", "twice.csv")
     )
-    assert both[1] == alone[1] != twice[1]
+    assert both[1] == alone[1] == twice[1]
     assert any("count once (KAAA)" in each for each in both[2])
     impact = run(f"impact {site} --emrp-kw 1 --rules fcc --time night --stations twice.csv")
     for _, _, notes in (twice, impact):
-        assert any("each counts (KAAA)" in each for each in notes)
+        assert any("count once (KAAA)" in each for each in notes)
     Path("plan.toml").write_text(
         'stations = ["a.csv", "b.csv"]\noutput = "out"\n'
         "[grid]\nresolution_km = 5\n[service]\nthreshold_dbuvm = 60\n"

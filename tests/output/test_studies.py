@@ -62,7 +62,8 @@ def test_netcdf_holds_the_whole_study(study, tmp_path):
     ce.write(study, tmp_path / "a.nc", tmp_path / "a.geojson")
     loaded = xr.load_dataset(tmp_path / "a.nc", decode_coords="all")
     xr.testing.assert_identical(
-        loaded.drop_vars("outline_geometry"), study.drop_vars("outline_geometry")
+        ce.read(tmp_path / "a.nc").drop_vars("outline_geometry"),
+        study.drop_vars("outline_geometry"),
     )
     ce.write(loaded, tmp_path / "b.geojson", tmp_path / "b.html", tmp_path / "b.png")
     first, second = (json.loads((tmp_path / f"{name}.geojson").read_text()) for name in "ab")

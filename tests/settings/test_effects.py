@@ -70,10 +70,11 @@ WITH = {
     "analyse_survey sea_wind_m_s": {"conductivity": SEA},
     "quality": {"resolution_km": 0.2, "radius_km": 70},
     "reuse_distance_km near_field": {"threshold_dbuvm": 120},
+    "rank_frequencies allowed_rise_db": {"threshold_dbuvm": 80, "protection_db": 10},
     "season": {"january_temperature_c": -5},
 }
 """What a trial needs beside it."""
-SUBTLE = "quality", "near_field", "sea_wind_m_s"
+SUBTLE = "quality", "near_field", "sea_wind_m_s", "allowed_rise_db"
 
 GRID, LEVEL = {"radius_km": 70, "resolution_km": 2}, {"threshold_dbuvm": 60}
 FAR, DUSK = {"radius_km": 2600, "resolution_km": 260, "quality": "exact"}, "2026-03-20T17:30Z"
@@ -199,7 +200,7 @@ def figures(result):
             zlib.crc32(each.values.tobytes())
             for each in result.variables.values()
             if each.dtype.kind in "fi" and np.nan_to_num(each.values).any()
-        ]
+        ] + [list(result.variables.get("channel_verdict", xr.Variable("row", [])).values)]
     return result.summary.to_dict() if hasattr(result, "summary") else np.asarray(result).tolist()
 
 

@@ -179,9 +179,8 @@ def test_a_cell_of_two_lines_but_no_swallowed_row(read):
 def test_marks_are_kept_as_assumptions(read):
     (station,) = read(f"{PLAIN},time,Antenna Pattern\nA,1,2,600,1,0500-1800,DA")
     assert station.period == "all"
-    assert ["hours" in station.assumptions[0], "directional" in station.assumptions[1]] == [
-        True
-    ] * 2
+    assert "directional" in station.assumptions[0]
+    assert "hours" in station.assumptions[1]
 
 
 @pytest.mark.parametrize("mark", ["-9999", "-999.0", "-99", "99999"])

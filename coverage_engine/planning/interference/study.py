@@ -86,6 +86,8 @@ class Study:
     def used(self, stations: Sequence[Transmitter]) -> set[str]:
         """The names of the settings that count for some stations."""
         service = self.service.used(stations) if self.service else set()
+        if self.scenario.surroundings.locations_percent == 50:
+            service.discard("location_spread_db")  # the median does not depend on the spread
         return self.engine.used(stations) | self.people.used | service
 
     def radius_km(self, transmitter: Transmitter, also_dbuvm: float = np.inf) -> float:

@@ -24,17 +24,21 @@ class ServiceRules:
 
     threshold: Threshold
     reception: Reception
+    time_sets_noise: bool = False
 
     @classmethod
     def open(cls, scenario: Scenario) -> "ServiceRules":
         """Those of a scenario, with no notes yet."""
-        return cls(scenario.new_threshold(), Reception(scenario.surroundings))
+        threshold = scenario.new_threshold()
+        return cls(threshold, Reception(scenario.surroundings), scenario.time_sets_noise)
 
     def used(self, stations: Iterable[Transmitter]) -> set[str]:
         """The names of the settings that count for some stations."""
         frequencies = {each.frequency_khz for each in stations}
         used = self.threshold.used.union(*map(self.reception.used, frequencies))
-        return used | ({"time"} if self.threshold.uses_radio_noise else set())
+        if self.time_sets_noise and self.threshold.uses_radio_noise:
+            used.add("time")
+        return used
 
     def fading_notes(self, station: Transmitter, provenance: Provenance) -> list[str]:
         """A warning if the threshold holds for most of the time, but the signal is a median.

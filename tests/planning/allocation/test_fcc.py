@@ -211,16 +211,16 @@ def test_overlap_at_sea_is_ignored():
 
 def test_a_new_class_c_receives_as_250_w():
     old = replace(VICTIM, station_class="C")
-    margins = [
-        limit.limit_margin_db.item()
-        for kind in "BC"
-        for found in [ce.station_impact(east_of(old, 200, 300, station_class=kind), [old], **DAY)]
-        for limit in [
-            found.isel(limit=np.flatnonzero(["received" in e for e in found.limit_rule.values])[0])
-        ]
-    ]
+
+    def received(station_class, emrp_kw):
+        new = east_of(old, 200, 300, station_class=station_class).replace(emrp_kw=emrp_kw)
+        limits = ce.table(ce.station_impact(new, [old], **DAY), "limit")
+        return limits[limits.rule.str.contains("received")].iloc[0]
+
     assert radius_km(0.5, 150, 1000) + radius_km(0.025, 150, 1000) > 200
-    assert margins[0] < margins[1] < 0
+    class_b, class_c, weaker_c = received("B", 1), received("C", 1), received("C", 0.5)
+    assert not class_c.passes
+    assert 0 < class_c.overlap_km2 == weaker_c.overlap_km2 < class_b.overlap_km2
 
 
 def test_what_was_not_checked_is_named():

@@ -73,7 +73,7 @@ def test_the_ranking_gives_each_channel_the_verdict_of_an_impact_study(rules, ti
         site.replace(name="Far", lon=-95.5, frequency_khz=channels_khz[1]),
     ]
     settings = {"rules": rules, "time": time, "criterion": band.criterion, "conductivity": 8}
-    ranked = ce.rank_frequencies(site, others, frequencies_khz=channels_khz, **settings)
+    ranked = ce.rank_frequencies(site, others, channels_khz=channels_khz, **settings)
     rows = ce.table(ranked, "channel")
     verdicts = [
         ce.station_impact(site.replace(frequency_khz=khz), others, **settings)
