@@ -194,7 +194,8 @@ def _refuse(message: str) -> int:
 
 def run() -> NoReturn:
     """The entry point."""
-    own_process.tune(collection_threshold=1_000_000)
+    is_server = sys.argv[1:2] == ["planner"]  # it runs for hours, and must collect its garbage
+    own_process.tune(collection_threshold=50_000 if is_server else 1_000_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name may not fit the console's code page
     status = main(sys.argv[1:])

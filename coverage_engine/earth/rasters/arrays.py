@@ -8,6 +8,7 @@ import numpy as np
 import rioxarray  # noqa: F401  (it gives xarray objects their `.rio`)
 import xarray as xr
 from affine import Affine
+from rasterio.crs import CRS
 from rasterio.windows import Window
 
 from coverage_engine.core.arrays import Real
@@ -140,11 +141,26 @@ def _with_mapping(data: Labelled) -> Labelled:
     return data.set_coords([name for name in data.data_vars if name in named])
 
 
+def _crs_and_grid_mapping(array: Labelled) -> tuple[CRS | None, xr.DataArray | None]:
+    """Return the CRS of an xarray object, and the coordinate that holds it.
+
+    A result of this library is read without `.rio`. That accessor searches every variable, and it
+    makes a reference cycle, which keeps the maps in memory until the garbage collector runs.
+    """
+    scalars = [name for name, variable in array.coords.variables.items() if not variable.ndim]
+    is_own_result = str(array.attrs.get("source")).startswith("coverage-engine")
+    if is_own_result and scalars == ["spatial_ref"]:
+        mapping = array.coords["spatial_ref"]
+        if "spatial_ref" in mapping.attrs:
+            return CRS.from_wkt(mapping.attrs["spatial_ref"]), mapping
+    return array.rio.crs, array.coords.get(array.rio.grid_mapping)
+
+
 def array_grid(array: Labelled, name: str) -> tuple[Grid, tuple[str, str]]:
     """Its grid, and those names. Longitude and latitude with no CRS are taken for WGS84."""
     y, x = array_axes(array, name)
     array = _with_mapping(array)
-    stated, stored = array.rio.crs, array.coords.get(array.rio.grid_mapping)
+    stated, stored = _crs_and_grid_mapping(array)
     if stated is not None:
         crs = earthly_crs(stated.to_wkt(), name)
     elif _degrees_along(array[x]) and _degrees_along(array[y]):
