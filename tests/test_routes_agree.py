@@ -86,7 +86,7 @@ def test_all_routes_give_the_same_area_people_and_verdict(kind, rules, tmp_path)
     settings = study | {"conductivity": CONDUCTIVITY_MS_M}
 
     mapped = ce.interference_map(drawn.subject, drawn.others, **GRID, **settings)
-    assert 0 < mapped.area_km2
+    assert mapped.area_km2 > 0
     from_command = command("interference", drawn, tmp_path, **GRID, **settings)
     from_plan = plan_row(drawn, tmp_path, criterion, rules)
     desk, filled = planner_form(drawn, **study, radius_km=GRID["radius_km"])
