@@ -7,7 +7,7 @@ from scipy.optimize import least_squares
 
 import coverage_engine as ce
 from benchmarks.timing import measure
-from coverage_engine.propagation.hf.budget import Fitted
+from coverage_engine.propagation.hf.loss_budget import FittedConstants
 from tests import circuits
 
 REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "reference"
@@ -29,14 +29,15 @@ def main(folder):
         return print("../shared is absent, so there are no measurements to fit")
     rows = circuits.measurements(REFERENCE)
     sky_wave = circuits.sky_wave_of(rows)
-    start = astuple(Fitted())
+    start = astuple(FittedConstants())
     fit = least_squares(
-        lambda x: (sky_wave(Fitted(*x)) - rows.measured_dbuvm)[~rows.held_out],
+        lambda x: (sky_wave(FittedConstants(*x)) - rows.measured_dbuvm)[~rows.held_out],
         start,
         diff_step=1e-2,
         x_scale=start,
         max_nfev=15,
     )
     return print(
-        "Fitted again on the paths that are not held out:", Fitted(*fit.x.round(3).tolist())
+        "Fitted again on the paths that are not held out:",
+        FittedConstants(*fit.x.round(3).tolist()),
     )

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 import coverage_engine as ce
 from benchmarks.hf import REFERENCE
 from coverage_engine.output.figures import style
-from coverage_engine.propagation.hf.budget import Fitted
+from coverage_engine.propagation.hf.loss_budget import FittedConstants
 from tests import circuits, measured
 from tests.measured import rms
 
@@ -17,8 +17,8 @@ from tests.measured import rms
 def days(groups, hour, level, unit):
     figure = Figure(figsize=(11, 5), layout="constrained")
     for axes, (key, rows) in zip(figure.subplots(2, 4).flat, groups, strict=True):
-        axes.plot(rows[hour], rows[level], ".", color=style.INK, markersize=3)
-        axes.plot(rows[hour], rows.predicted, ".", color=style.ACCENT, markersize=3)
+        axes.plot(rows[hour], rows[level], ".", color=style.TEXT_COLOUR, markersize=3)
+        axes.plot(rows[hour], rows.predicted, ".", color=style.ACCENT_COLOUR, markersize=3)
         axes.set(title=", ".join(map(str, key)), xticks=range(0, 25, 6))
     figure.supylabel(unit)
     figure.supxlabel(f"Hour, {hour[:3].upper()}. Black is the data, and red is auto.")
@@ -54,14 +54,14 @@ def jjy():
 
 def hf():
     rows = circuits.measurements(REFERENCE)
-    own = circuits.sky_wave_of(rows)(Fitted())
+    own = circuits.sky_wave_of(rows)(FittedConstants())
     errors = pd.DataFrame({"this": own, "P.533": rows.itu_predicted_dbuvm})
     errors = errors.sub(rows.measured_dbuvm, axis=0)
     for groups in (rows.id * 0, rows.held_out, pd.cut(rows.dist_km, [0, 1000, 2000, 4000, 7000])):
         print(errors.groupby(groups, observed=True).agg(["size", "mean", "std"]).round(1))
     figure = Figure(figsize=(8, 3.6), layout="constrained")
     axes = figure.subplots(subplot_kw={"xlabel": "Predicted less measured, dB", "ylabel": "Rows"})
-    for name, colour in (("this", style.ACCENT), ("P.533", style.INK)):
+    for name, colour in (("this", style.ACCENT_COLOUR), ("P.533", style.TEXT_COLOUR)):
         held_out, label = errors[name][rows.held_out], name.replace("this", "coverage-engine")
         axes.hist(held_out, range(-40, 41, 2), histtype="step", color=colour, label=label)
     axes.legend(title="HF paths held out")
@@ -73,6 +73,6 @@ def main(folder):
         print("../shared is absent, so there are no measurements to compare with")
         return
     for compare in (loran, vlf, jjy, hf):
-        with style.house_style():
+        with style.plot_style_context():
             path = Path(os.environ.get("PICTURES", folder)) / f"measured_{compare.__name__}.png"
             compare().savefig(path, dpi=90)

@@ -8,7 +8,7 @@ import numpy as np
 import coverage_engine as ce
 from benchmarks.maps import site
 from benchmarks.timing import measure, seconds
-from coverage_engine.earth.conductivity.formats import vectors
+from coverage_engine.earth.conductivity.formats import vector_files
 
 
 def world_of_polygons(path, side=317):
@@ -51,7 +51,7 @@ def main(folder):
     size_mb = world.stat().st_size / 1e6
     print(
         f"Parsing 100,489 polygons ({size_mb:.0f} MB), once: "
-        f"{seconds(lambda: vectors.parse(world, None)):.1f} s"
+        f"{seconds(lambda: vector_files.load_polygons(world, None)):.1f} s"
     )
 
     def job(n):
@@ -59,7 +59,8 @@ def main(folder):
 
     measure("A megapixel map over them", job)
     measure(
-        "  loading them from the cache on disk", lambda n: (vectors._cached.cache_clear(), job(n))
+        "  loading them from the cache on disk",
+        lambda n: (vector_files._read_with_cache.cache_clear(), job(n)),
     )
     for method in ("equivalent-distance", "weighted-mean"):
         measure(

@@ -5,7 +5,7 @@ import numpy as np
 import coverage_engine as ce
 from benchmarks.maps import site
 from benchmarks.timing import measure, seconds
-from coverage_engine.earth.people.towns import towns
+from coverage_engine.earth.population.towns import load_towns
 from tests import worlds
 
 
@@ -14,8 +14,8 @@ def main(folder):
     counts = np.random.default_rng(0).integers(0, 200, shape).astype("float32")
     people = worlds.save(folder / "people.tif", counts, transform)
     maps = [ce.coverage_map(site(n), 500, 1) for n in range(8)]
-    towns.cache_clear()
-    print(f"Loading the towns, once: {seconds(towns):.2f} s")
+    load_towns.cache_clear()
+    print(f"Loading the towns, once: {seconds(load_towns):.2f} s")
     plain = measure("Contour, area, ranges and towns", lambda n: ce.service_area(maps[n], 40))
     measure(
         '  with a 30" population raster', lambda n: ce.service_area(maps[n], 40, population=people)

@@ -9,12 +9,12 @@ import psutil
 from benchmarks.runs import COUNTRY, cluster, planned, size_gb
 from benchmarks.timing import seconds, yardstick
 from coverage_engine.core.workers import Workers
-from coverage_engine.earth.people.towns import towns
-from coverage_engine.planning.runs.entries import entries_of
+from coverage_engine.earth.population.towns import load_towns
+from coverage_engine.planning.runs.entries import build_entries
 from coverage_engine.planning.runs.executors import open_executor
-from coverage_engine.planning.runs.inputs import Inputs
+from coverage_engine.planning.runs.input_hashes import InputHashes
 from coverage_engine.planning.runs.plan import read_plan
-from coverage_engine.planning.runs.store import Store
+from coverage_engine.planning.runs.store import RunStore
 
 
 def children_s():
@@ -23,18 +23,20 @@ def children_s():
 
 def main(folder, count=20_000, sample=30, share=2000):
     rng = np.random.default_rng(0)
-    lon, lat = towns()[:2]
-    chosen = rng.choice(np.flatnonzero(towns().people >= 15_000), count, replace=False)
+    lon, lat = load_towns()[:2]
+    chosen = rng.choice(np.flatnonzero(load_towns().population >= 15_000), count, replace=False)
     stations = {"lat": lat[chosen], "lon": lon[chosen], "emrp_kw": 10 ** rng.uniform(-1, 2, count)}
     pd.DataFrame(stations | {"frequency_khz": 531 + 9 * rng.integers(0, 120, count)}).to_csv(
         folder / "list.csv", index=False
     )
     plan, entries = read_plan(planned(folder, COUNTRY, "world")), []
-    store = Store(plan.folder)
+    store = RunStore(plan.folder)
     taken = seconds(
-        lambda: entries.extend(entries_of(plan, plan.cases[0], store, Inputs({}, plan.folder)))
+        lambda: entries.extend(
+            build_entries(plan, plan.cases[0], store, InputHashes({}, plan.folder))
+        )
     )
-    pairs = np.mean([len(each.interferers) for each in entries])
+    pairs = np.mean([len(each.interferer_numbers) for each in entries])
     print(f"{count} stations worldwide: {pairs:.0f} interferers each, found in {taken:.0f} s")
     tasks, errors = [each.task for each in entries], []
     with store.locked():

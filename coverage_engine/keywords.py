@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, TypedDict
 if TYPE_CHECKING:
     from coverage_engine.core.files import PathLike
     from coverage_engine.core.ground import Ground
-    from coverage_engine.settings.inputs import (
-        Clutter,
+    from coverage_engine.settings.input_types import (
         ClutterLegend,
+        ClutterLike,
         CommunityLike,
-        Conductivity,
+        ConductivityLike,
         Crs,
+        GridTemplate,
         LegendLike,
-        Like,
         PopulationLike,
-        Terrain,
+        TerrainLike,
         Time,
     )
 
@@ -56,7 +56,7 @@ class _ResolutionKm(TypedDict, total=False):
 class _Crs(TypedDict, total=False):
     crs: Crs | None
     bounds: Sequence[float] | None
-    like: Like | None
+    like: GridTemplate | None
 
 
 class _Threads(TypedDict, total=False):
@@ -82,8 +82,8 @@ class _SolarLossFactor(TypedDict, total=False):
 
 
 class _Conductivity(TypedDict, total=False):
-    conductivity: Conductivity
-    terrain: Terrain
+    conductivity: ConductivityLike
+    terrain: TerrainLike
     quality: str
 
 
@@ -166,7 +166,7 @@ class _ContoursDbuvm(TypedDict, total=False):
 class _LocationsPercent(TypedDict, total=False):
     locations_percent: float
     location_spread_db: float | None
-    clutter: Clutter | None
+    clutter: ClutterLike | None
     clutter_legend: ClutterLegend | None
     city_model: bool
     season: str | None

@@ -11,7 +11,7 @@ from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path
 from coverage_engine.core.notices import announce
-from coverage_engine.output import parts, validation, wording, writing
+from coverage_engine.output import formatting, result_parts, validation, writing
 from coverage_engine.settings.presentation import Presentation
 
 if TYPE_CHECKING:
@@ -34,11 +34,11 @@ def write(
     A study that was cropped, masked, reprojected or cut to some stations is saved without its
     totals, and with a warning that says so.
     """
-    given, paths = jobs.WRITE.read(options), [path, *more_paths]
-    checked = validation.checked(result)
-    writing.write_with(checked, paths, given.get(Presentation), {})
+    given, paths = jobs.WRITE.parse(options), [path, *more_paths]
+    checked = validation.validate_result(result)
+    writing.write_outputs(checked, paths, given.get(Presentation), {})
     suffixes = [Path(each).suffix for each in paths]
-    for note in given.unused(writing.settings_used(checked.kind, suffixes)):
+    for note in given.unused_notes(writing.settings_used(checked.kind, suffixes)):
         announce(note)
 
 
@@ -54,19 +54,19 @@ def plot(
     from matplotlib.axes import Axes
 
     if not isinstance(ax, Axes | None):
-        raise InputError(f"ax must be one of matplotlib's Axes, not {checks.shorten(ax)}")
-    given = jobs.PLOT.read(options)
-    checked = validation.checked(result)
-    for note in given.unused(writing.settings_used(checked.kind, [".png"])):
+        raise InputError(f"ax must be one of matplotlib's Axes, not {checks.short_repr(ax)}")
+    given = jobs.PLOT.parse(options)
+    checked = validation.validate_result(result)
+    for note in given.unused_notes(writing.settings_used(checked.kind, [".png"])):
         announce(note)
-    return writing.figure_of(checked, given.get(Presentation), ax)
+    return writing.draw_figure(checked, given.get(Presentation), ax)
 
 
 def read(path: PathLike) -> xr.Dataset:
     """A result that `write` or a run saved as .tif or .nc, as the Dataset that it was."""
-    from coverage_engine.fields import reopening
+    from coverage_engine.fields import saved_results
 
-    return reopening.read(existing_path(path))
+    return saved_results.read_result(existing_path(path))
 
 
 def table(result: xr.Dataset, name: str | None = None) -> pd.DataFrame:
@@ -75,16 +75,16 @@ def table(result: xr.Dataset, name: str | None = None) -> pd.DataFrame:
     By default it is the first, as in a CSV file. For a profile or another result that is no map
     and no study, it is a row for each point.
     """
-    result = validation.checked(result).dataset
-    found = parts.tables(result) if "study" in result.attrs else {}
+    result = validation.validate_result(result).dataset
+    found = result_parts.extract_tables(result) if "study" in result.attrs else {}
     is_map = "x" in result.dims and "y" in result.dims
     if not found and not is_map and name is None:
-        return parts.as_table(result)
+        return result_parts.flatten_to_table(result)
     names = [*found, *["bearing"] * bool(found and "bearing" in result.dims)]
     if not names:
         raise InputError("this result has no named tables; use its own to_dataframe")
     wanted = str(name or names[0]).lower()
     chosen = checks.choice("name", wanted[:-1] if wanted[:-1] in names else wanted, names)
     if chosen == "bearing":
-        return wording.by_bearing(result)
-    return parts.outlines(result) if chosen == "outline" else found[chosen]
+        return formatting.bearing_table(result)
+    return result_parts.extract_outlines(result) if chosen == "outline" else found[chosen]

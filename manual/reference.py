@@ -138,7 +138,7 @@ def _row(name: str, each: Option) -> tuple[str, ...]:
     return (
         f"`{name}`",
         default,
-        each.described + limits + " In Python only." * (each.form == "object"),
+        each.help_with_choices + limits + " In Python only." * (each.form == "object"),
     )
 
 
@@ -163,7 +163,7 @@ def plan_keys() -> Iterator[str]:
     )
     rows = [
         (f"`[{table}]`" if table else "at the top", ", ".join(f"`{key}`" for key in keys))
-        for table, keys in plan.keys().items()
+        for table, keys in plan.keys_by_table().items()
     ]
     yield _table("table, keys", rows)
 

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 import coverage_engine as ce
-from coverage_engine.earth.geometry.lattice import interpolate_channels
-from coverage_engine.mapping.earth import Earth
+from coverage_engine.earth.geometry.interpolation import interpolate_channels
+from coverage_engine.mapping.earth_data import Earth
+from coverage_engine.mapping.radial_fan import RadialFan
 from coverage_engine.mapping.receivers import Receivers
-from coverage_engine.mapping.spokes import Spokes
-from coverage_engine.models.hf.ionosphere import CELL_KM, Circuits, ShortWave
-from coverage_engine.propagation.hf import budget as hf_budget
-from coverage_engine.settings.earth import GroundMaps, Paths
+from coverage_engine.models.hf.path_conditions import CELL_KM, HfSettings, RadialConditions
+from coverage_engine.propagation.hf import loss_budget as hf_budget
+from coverage_engine.settings.earth import ConductivitySettings, PathSettings
 
 
 def measurements(folder):
@@ -35,20 +35,22 @@ def station(row):
 def sky_wave_of(rows):
     """A function from the fitted constants to the sky wave of every row, quick enough to fit."""
     skies, distance_km = (
-        np.zeros((len(rows), 150, len(hf_budget.Sky._fields)), np.float32),
+        np.zeros((len(rows), 150, len(hf_budget.PathConditions._fields)), np.float32),
         np.empty(len(rows)),
     )
     for _, circuit in rows.reset_index(drop=True).groupby("id"):
         first = circuit.iloc[0]
         region = Receivers(station(first), first.rx_lat, first.rx_lon, 8000).region
         ground, spokes = (
-            Earth.open(GroundMaps(), Paths()).ground(station(first), region.coarsened(25)),
-            Spokes(region, 100),
+            Earth.open(ConductivitySettings(), PathSettings()).site_ground(
+                station(first), region.with_coarser_detail(25)
+            ),
+            RadialFan(region, 100),
         )
         for row in circuit.itertuples():
             moment = datetime(2025, row.month, 15, tzinfo=UTC) + timedelta(hours=row.hour_utc % 24)
-            values = Circuits(
-                ShortWave(sunspot_number=row.r12),
+            values = RadialConditions(
+                HfSettings(sunspot_number=row.r12),
                 moment,
                 spokes,
                 ground,
@@ -58,14 +60,16 @@ def sky_wave_of(rows):
             skies[row.Index, : len(values)], distance_km[row.Index] = values, region.reach_km
 
     def sky_at(km):
-        return hf_budget.Sky(
+        return hf_budget.PathConditions(
             *interpolate_channels(skies, np.arange(len(rows), dtype=float), km / CELL_KM)
         )
 
     def sky_wave(fitted):
-        budget = hf_budget.Budget(rows.freq_mhz.values, fitted=fitted)
-        modes = [budget.of(mode, distance_km, sky_at) for mode in hf_budget.MODES]
-        powers = sum(10 ** (-sum(each[name] for name in hf_budget.LOSSES) / 10) for each in modes)
-        return hf_budget.FIELD_DB + 10 * np.log10(powers * rows.freq_mhz.values**2)
+        budget = hf_budget.LossBudget(rows.freq_mhz.values, fitted=fitted)
+        modes = [budget.mode_terms(mode, distance_km, sky_at) for mode in hf_budget.MODES]
+        powers = sum(
+            10 ** (-sum(each[name] for name in hf_budget.LOSS_TERMS) / 10) for each in modes
+        )
+        return hf_budget.REFERENCE_FIELD_DBUVM + 10 * np.log10(powers * rows.freq_mhz.values**2)
 
     return sky_wave

@@ -9,7 +9,7 @@ import tomli_w
 import coverage_engine as ce
 from coverage_engine.cli.main import main
 from coverage_engine.planner import form, studies
-from coverage_engine.planner.desk import AT_START, Desk
+from coverage_engine.planner.workspace import STARTUP_LIST_KEY, Workspace
 from coverage_engine.planning.rules.protection import RULES
 from tests.drawn_stations import BANDS, COVERED, KINDS, NAME, draw
 
@@ -19,8 +19,8 @@ GRID = {"radius_km": 140, "resolution_km": 2}
 
 @pytest.fixture(autouse=True)
 def small_planner_maps(monkeypatch):
-    monkeypatch.setattr(studies, "_RINGS", GRID["radius_km"] // GRID["resolution_km"])
-    monkeypatch.setattr(studies, "_kept", {})
+    monkeypatch.setattr(studies, "_PIXELS_PER_RADIUS", GRID["radius_km"] // GRID["resolution_km"])
+    monkeypatch.setattr(studies, "_result_cache", {})
 
 
 def command_line(name, drawn, **settings):
@@ -62,10 +62,10 @@ def plan_row(drawn, folder, criterion, rules=None):
 
 def planner_form(drawn, **settings):
     """A planner that was started with the list, and its form after a click on the subject."""
-    desk = Desk({"conductivity": CONDUCTIVITY_MS_M}, drawn.stations, "list.toml")
-    (fields,) = form.of_listed([drawn.subject])
+    desk = Workspace({"conductivity": CONDUCTIVITY_MS_M}, drawn.stations, "list.toml")
+    (fields,) = form.station_field_values([drawn.subject])
     del fields["period"]
-    choice = {"list": AT_START, "listed": drawn.stations.index(drawn.subject)}
+    choice = {"list": STARTUP_LIST_KEY, "listed": drawn.stations.index(drawn.subject)}
     return desk, fields | choice | {"conductivity": str(CONDUCTIVITY_MS_M)} | settings
 
 
@@ -90,7 +90,7 @@ def test_all_routes_give_the_same_area_people_and_verdict(kind, rules, tmp_path)
     from_command = command("interference", drawn, tmp_path, **GRID, **settings)
     from_plan = plan_row(drawn, tmp_path, criterion, rules)
     desk, filled = planner_form(drawn, **study, radius_km=GRID["radius_km"])
-    from_planner = studies.result_of(desk, filled)[1]
+    from_planner = studies.get_or_run_study(desk, filled)[1]
     for total in ("area_km2", "population"):
         expected = mapped.attrs[total]
         assert from_command[total] == pytest.approx(expected, rel=1e-5)
@@ -100,7 +100,7 @@ def test_all_routes_give_the_same_area_people_and_verdict(kind, rules, tmp_path)
     judged = ce.station_impact(drawn.subject, drawn.others, **settings)
     from_command = command("impact", drawn, tmp_path, **settings)
     assert from_command["verdict"] == judged.verdict
-    assert studies.harm(desk, {"form": filled})["verdict"] == judged.verdict
+    assert studies.handle_impact(desk, {"form": filled})["verdict"] == judged.verdict
 
 
 @pytest.mark.parametrize("rules", [rules for rules in BANDS if ("drm", rules) not in COVERED])
@@ -113,7 +113,7 @@ def test_all_routes_refuse_drm_under_rules_that_have_no_ratio_for_it(rules, tmp_
     assert main(command_line("interference", drawn, **GRID, **study)) == 2
     assert reason in capsys.readouterr().err
     with pytest.raises(ce.InputError, match=reason):
-        studies.result_of(*planner_form(drawn, **study))
+        studies.get_or_run_study(*planner_form(drawn, **study))
     run = ce.run_plan(saved_plan(drawn, tmp_path, study["criterion"], rules))
     assert reason in str(run.failures)
 

@@ -12,7 +12,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from coverage_engine import InputError, __version__
-from coverage_engine.cli import report
+from coverage_engine.cli import printing
 from coverage_engine.cli.commands import (
     allocation,
     curves,
@@ -30,9 +30,14 @@ from coverage_engine.cli.commands import (
     stations,
     survey,
 )
-from coverage_engine.cli.groups import Function, expanded, option, takes
-from coverage_engine.cli.helping import PlainCommand, PlainGroup
-from coverage_engine.core import files, notices, own_process, progress
+from coverage_engine.cli.help_format import PlainHelpCommand, PlainHelpGroup
+from coverage_engine.cli.option_groups import (
+    Function,
+    expand_option_groups,
+    option,
+    with_option_groups,
+)
+from coverage_engine.core import files, notices, process_tuning, progress
 
 _COMMANDS: dict[str, Function] = {
     "map": maps.command,
@@ -42,7 +47,7 @@ _COMMANDS: dict[str, Function] = {
     "loran": loran.command,
     "curves": curves.command,
     "service": service.command,
-    "report": service.station,
+    "report": service.report_command,
     "interference": interference.command,
     "impact": allocation.impact,
     "allocation": allocation.allocation,
@@ -58,28 +63,28 @@ _COMMANDS: dict[str, Function] = {
     "tilt": survey.tilt,
     "stations": stations.command,
 }
-_DATA: dict[str, Function] = {
+_DATA_COMMANDS: dict[str, Function] = {
     "download": data.download,
     "add": data.add,
-    "list": data.show,
+    "list": data.list_cache,
     "remove": data.remove,
-    "convert": data.draw,
-    "plot": data.draw,
+    "convert": data.export_conductivity,
+    "plot": data.export_conductivity,
 }
 
 
-def build_app(word: str = "") -> typer.Typer:
+def build_app(command_name: str = "") -> typer.Typer:
     """The application; given a command's name, with no other, which starts sooner."""
-    look: dict[str, Any] = {"cls": PlainGroup, "rich_markup_mode": "markdown"}
+    look: dict[str, Any] = {"cls": PlainHelpGroup, "rich_markup_mode": "markdown"}
     built = typer.Typer(add_completion=False, pretty_exceptions_enable=False, **look)
-    built.callback()(_about)
+    built.callback()(_root_options)
     inner = typer.Typer(help="Fetch and manage terrain, people and conductivity.", **look)
     for name, function in _COMMANDS.items():
-        if word == name or word not in (*_COMMANDS, "data"):
-            built.command(name, cls=PlainCommand)(_with_all_help(function))
-    if word not in _COMMANDS:
-        for name, function in _DATA.items():
-            inner.command(name, cls=PlainCommand)(_with_all_help(function))
+        if command_name == name or command_name not in (*_COMMANDS, "data"):
+            built.command(name, cls=PlainHelpCommand)(_add_common_options(function))
+    if command_name not in _COMMANDS:
+        for name, function in _DATA_COMMANDS.items():
+            inner.command(name, cls=PlainHelpCommand)(_add_common_options(function))
         built.add_typer(inner, name="data")
     return built
 
@@ -91,33 +96,35 @@ def __getattr__(name: str) -> typer.Typer:
     return build_app()
 
 
-def _show_all_help(context: typer.Context, asked: bool) -> None:
-    if asked:
+def _show_all_help(context: typer.Context, is_requested: bool) -> None:
+    if is_requested:
         for each in context.command.params:
             each.hidden = False  # type: ignore[attr-defined]
         typer.echo(context.get_help())
         raise typer.Exit
 
 
-def _with_all_help(function: Function) -> Function:
+def _add_common_options(function: Function) -> Function:
     flag = option(None, "Show every option.", "--help-all", callback=_show_all_help, is_eager=True)
 
     has_outputs = "output" in inspect.signature(function).parameters
 
-    @takes(__=report.presentation if has_outputs else lambda: None, _=function)
+    @with_option_groups(
+        __=printing.presentation_options if has_outputs else lambda: None, _=function
+    )
     def command(*, _: None, __: None, help_all: Annotated[bool, flag] = False) -> None: ...
 
     command.__doc__ = function.__doc__
-    return expanded(command)
+    return expand_option_groups(command)
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
+def _show_version(is_requested: bool) -> None:
+    if is_requested:
         print(f"coverage-engine {__version__}")
         raise typer.Exit
 
 
-def _about(
+def _root_options(
     version: Annotated[
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
@@ -134,20 +141,20 @@ def main(arguments: Sequence[str]) -> int:
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(logging.Formatter("note: %(message)s"))
     notices.logger.addHandler(handler)
-    notices.forget()
+    notices.forget_announced()
     command = typer.main.get_command(build_app(*arguments[:1]))
     try:
-        with files.watching_inputs(), progress.for_every_step():
+        with files.record_inputs(), progress.show_all_steps():
             status = command(
                 [*arguments, "--help"] if list(arguments) in ([], ["data"]) else list(arguments),
                 prog_name="coverage-engine",
                 standalone_mode=False,
             )
-        _note_repeats(_invoked(command, arguments), arguments)
+        _warn_of_repeated_flags(_invoked_parameters(command, arguments), arguments)
     except InputError as error:
-        return _refuse(_with_flags(error, _invoked(command, arguments)))
+        return _report_error(_message_with_flags(error, _invoked_parameters(command, arguments)))
     except typer.TyperException as error:
-        return _refuse(f"{error.format_message()} See --help.")
+        return _report_error(f"{error.format_message()} See --help.")
     except (typer.Abort, KeyboardInterrupt):
         return 130
     finally:
@@ -155,21 +162,21 @@ def main(arguments: Sequence[str]) -> int:
     return status if isinstance(status, int) else 0
 
 
-def _invoked(command: Any, arguments: Sequence[str]) -> list[Any]:
+def _invoked_parameters(command: Any, arguments: Sequence[str]) -> list[Any]:
     """The parameters of the command that some arguments name."""
     for word in arguments[:2]:
         command = getattr(command, "commands", {}).get(word, command)
     return list(command.params)
 
 
-def _note_repeats(parameters: list[Any], arguments: Sequence[str]) -> None:
+def _warn_of_repeated_flags(parameters: list[Any], arguments: Sequence[str]) -> None:
     words = [word.partition("=")[0] for word in arguments]
     for each in parameters:
         if not each.multiple and sum(map(words.count, each.opts)) > 1 and each.opts[0][0] == "-":
             notices.announce(f"{each.opts[0]} takes one value, so only the last was used.")
 
 
-def _with_flags(error: InputError, parameters: list[Any]) -> str:
+def _message_with_flags(error: InputError, parameters: list[Any]) -> str:
     """An error's message, with the command's flags in place of the function's keywords.
 
     A keyword with no underscore, such as `time`, is also an ordinary word. It becomes a flag only
@@ -185,9 +192,9 @@ def _with_flags(error: InputError, parameters: list[Any]) -> str:
     return re.sub(r"(?<!\S)\w+(?=[,;.]?(\s|$))", flag, str(error))
 
 
-def _refuse(message: str) -> int:
+def _report_error(message: str) -> int:
     # Only a list of a table's problems has more than one line, and those are indented.
-    lines = [report.printable(line) for line in message.split("\n  ")]
+    lines = [printing.printable(line) for line in message.split("\n  ")]
     print("error:", "\n  ".join(lines), file=sys.stderr)
     return 2
 
@@ -195,7 +202,7 @@ def _refuse(message: str) -> int:
 def run() -> NoReturn:
     """The entry point."""
     is_server = sys.argv[1:2] == ["planner"]  # it runs for hours, and must collect its garbage
-    own_process.tune(collection_threshold=50_000 if is_server else 1_000_000)
+    process_tuning.tune_memory(collection_threshold=50_000 if is_server else 1_000_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name may not fit the console's code page
     status = main(sys.argv[1:])

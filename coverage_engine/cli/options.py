@@ -8,14 +8,14 @@ from typing import Annotated, Any
 
 import typer
 
-from coverage_engine.cli import report
-from coverage_engine.cli.groups import option, takes
+from coverage_engine.cli import printing
+from coverage_engine.cli.option_groups import option, with_option_groups
 
 ToLat = Annotated[float, option("Path", "Latitude of the receiver.")]
 ToLon = Annotated[float, option("Path", "Longitude of the receiver.")]
 
 
-def outputs(suffixes: str) -> Any:
+def output_option(suffixes: str) -> Any:
     """The repeatable -o option."""
     return option(
         None, f"File to write: {suffixes}. Repeat for more.", "--output", "-o", metavar="FILE"
@@ -23,9 +23,10 @@ def outputs(suffixes: str) -> Any:
 
 
 StudyOutputs = Annotated[
-    list[str] | None, outputs(".html, .png, .tif, .nc, .geojson, .gpkg, .kmz, .xlsx, .csv or .json")
+    list[str] | None,
+    output_option(".html, .png, .tif, .nc, .geojson, .gpkg, .kmz, .xlsx, .csv or .json"),
 ]
-TableOutputs = Annotated[list[str] | None, outputs(".csv, .xlsx, .nc, .png, .pdf or .svg")]
+TableOutputs = Annotated[list[str] | None, output_option(".csv, .xlsx, .nc, .png, .pdf or .svg")]
 
 
 def _rulebook_flags(panel: str, module: str, plural: str) -> tuple[Any, Any]:
@@ -36,40 +37,40 @@ def _rulebook_flags(panel: str, module: str, plural: str) -> tuple[Any, Any]:
             return
         book = getattr(import_module(f"coverage_engine.planning.{module}"), plural.upper())
         if isinstance(asked, str):
-            print(book.text(asked), end="")
+            print(book.entry_text(asked), end="")
         else:
             rows = [
                 [
                     key,
                     entry.title,
-                    "has unconfirmed values" * ("confirmed = false" in book.text(key)),
+                    "has unconfirmed values" * ("confirmed = false" in book.entry_text(key)),
                 ]
                 for key, (_, entry) in book.built_in().items()
             ]
-            report.print_table(["Name", "What it is", ""], rows, left=(0, 1, 2))
+            printing.print_table(["Name", "What it is", ""], rows, left_aligned=(0, 1, 2))
         raise typer.Exit
 
-    how: dict[str, Any] = {"callback": show, "is_eager": True, "rare": True}
+    how: dict[str, Any] = {"callback": show, "is_eager": True, "advanced": True}
     return (
         option(panel, f"List the named {plural}.", f"--list-{plural}", **how),
         option(panel, "Print one of them as TOML, to copy and edit.", **how),
     )
 
 
-_CRITERIA = _rulebook_flags("Threshold", "rules.threshold", "criteria")
-_RULES = _rulebook_flags("Interference", "rules.protection", "rules")
+_CRITERIA_FLAGS = _rulebook_flags("Threshold", "rules.threshold", "criteria")
+_RULES_FLAGS = _rulebook_flags("Interference", "rules.protection", "rules")
 
 
-def criteria(
-    list_criteria: Annotated[bool, _CRITERIA[0]] = False,
-    show_criterion: Annotated[str | None, _CRITERIA[1]] = None,
+def criteria_listing(
+    list_criteria: Annotated[bool, _CRITERIA_FLAGS[0]] = False,
+    show_criterion: Annotated[str | None, _CRITERIA_FLAGS[1]] = None,
 ) -> None:
     """The flags that show criteria, and end the command."""
 
 
-def rules(
-    list_rules: Annotated[bool, _RULES[0]] = False,
-    show_rules: Annotated[str | None, _RULES[1]] = None,
+def rules_listing(
+    list_rules: Annotated[bool, _RULES_FLAGS[0]] = False,
+    show_rules: Annotated[str | None, _RULES_FLAGS[1]] = None,
 ) -> None:
     """The same for rules."""
 
@@ -85,9 +86,9 @@ def check_outputs(context: typer.Context, kind: str, paths: Iterable[str] | None
         word for value in given for word in (value if isinstance(value, list | tuple) else [value])
     ]
     inputs = [Path(word) for word in words if isinstance(word, str) and os.path.exists(word)]
-    report.spare_inputs(writing.check_outputs(kind, paths or ()), inputs)
+    printing.check_inputs_not_overwritten(writing.check_outputs(kind, paths or ()), inputs)
 
 
-@takes(_=criteria, __=rules)
-def rulebooks(*, _: None, __: None) -> None:
+@with_option_groups(_=criteria_listing, __=rules_listing)
+def rulebook_listings(*, _: None, __: None) -> None:
     """Both, for a study of interference."""

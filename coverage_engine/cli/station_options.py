@@ -5,36 +5,40 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Annotated
 
 import coverage_engine as ce
-from coverage_engine.cli.groups import Keywords, option, takes
+from coverage_engine.cli.option_groups import Keywords, option, with_option_groups
 from coverage_engine.core.notices import announce
-from coverage_engine.models.table import GROUND_WAVE, MODELS, Named
+from coverage_engine.models.model_registry import GROUND_WAVE, MODELS, ModelNameSettings
 
 if TYPE_CHECKING:
-    from coverage_engine.stations.lists.reading import StationList
+    from coverage_engine.stations.lists.station_lists import StationList
 
-STATION, LIST = "Station", "Station list"
+STATION_PANEL, LIST_PANEL = "Station", "Station list"
 
 StationName = Annotated[
     str | None,
-    option(LIST, "Its name, some words of its name and frequency, or a number such as '#12'."),
+    option(
+        LIST_PANEL, "Its name, some words of its name and frequency, or a number such as '#12'."
+    ),
 ]
-Lists = Annotated[
+StationListPaths = Annotated[
     list[str] | None,
     option(
-        LIST, "A list of stations; the flags above change them. Repeat for more.", metavar="FILE"
+        LIST_PANEL,
+        "A list of stations; the flags above change them. Repeat for more.",
+        metavar="FILE",
     ),
 ]
 Period = Annotated[
     str | None,
     option(
-        LIST,
+        LIST_PANEL,
         "day or night, for figures by period; by default, as --time.",
-        rare=True,
+        advanced=True,
     ),
 ]
-_POWERS = {"emrp_kw", "cmf_v", "power_kw"}
-_RADIATING = {
-    *_POWERS,
+_POWER_KEYWORDS = {"emrp_kw", "cmf_v", "power_kw"}
+_RADIATION_KEYWORDS = {
+    *_POWER_KEYWORDS,
     "efficiency_percent",
     "mast_height_m",
     "loss_ohm",
@@ -47,22 +51,22 @@ def table_format(
     columns: Annotated[
         list[str] | None,
         option(
-            LIST,
+            LIST_PANEL,
             "Map a heading, as in lat=Breite. Repeat for more.",
             "--columns",
             "--column",
             metavar="ROLE=HEADING",
-            rare=True,
+            advanced=True,
         ),
     ] = None,
     encoding: Annotated[
-        str | None, option(LIST, "Such as cp1250, if names come out wrong.", rare=True)
+        str | None, option(LIST_PANEL, "Such as cp1250, if names come out wrong.", advanced=True)
     ] = None,
     decimal: Annotated[
-        str | None, option(LIST, "The decimal mark, if it is in doubt.", rare=True)
+        str | None, option(LIST_PANEL, "The decimal mark, if it is in doubt.", advanced=True)
     ] = None,
     sheet: Annotated[
-        str | None, option(LIST, "The sheet, layer or list within the file.", rare=True)
+        str | None, option(LIST_PANEL, "The sheet, layer or list within the file.", advanced=True)
     ] = None,
 ) -> Keywords:
     """The arguments that say how to read any table."""
@@ -73,40 +77,63 @@ def table_format(
     return {"columns": mapped, "encoding": encoding, "decimal": decimal, "sheet": sheet}
 
 
-def figures(
-    lat: Annotated[float | None, option(STATION, "Latitude of the site, north positive.")] = None,
-    lon: Annotated[float | None, option(STATION, "Longitude of the site, east positive.")] = None,
-    frequency_khz: Annotated[float | None, option(STATION, "Frequency, 10 to 30000.")] = None,
-    emrp_kw: Annotated[float | None, option(STATION, "Effective monopole radiated power.")] = None,
-    cmf_v: Annotated[float | None, option(STATION, "Or the cymomotive force.", rare=True)] = None,
+def transmitter_flags(
+    lat: Annotated[
+        float | None, option(STATION_PANEL, "Latitude of the site, north positive.")
+    ] = None,
+    lon: Annotated[
+        float | None, option(STATION_PANEL, "Longitude of the site, east positive.")
+    ] = None,
+    frequency_khz: Annotated[float | None, option(STATION_PANEL, "Frequency, 10 to 30000.")] = None,
+    emrp_kw: Annotated[
+        float | None, option(STATION_PANEL, "Effective monopole radiated power.")
+    ] = None,
+    cmf_v: Annotated[
+        float | None, option(STATION_PANEL, "Or the cymomotive force.", advanced=True)
+    ] = None,
     power_kw: Annotated[
         float | None,
-        option(STATION, "Or the transmitter's power, with the mast's height.", rare=True),
+        option(STATION_PANEL, "Or the transmitter's power, with the mast's height.", advanced=True),
     ] = None,
     mast_height_m: Annotated[
-        float | None, option(STATION, "Height of the mast.", rare=True)
+        float | None, option(STATION_PANEL, "Height of the mast.", advanced=True)
     ] = None,
     loss_ohm: Annotated[
-        float | None, option(STATION, "The mast's loss resistance; by default 1.", rare=True)
+        float | None,
+        option(STATION_PANEL, "The mast's loss resistance; by default 1.", advanced=True),
     ] = None,
     feeder_loss_db: Annotated[
-        float | None, option(STATION, "Loss on the way to the mast.", rare=True)
+        float | None, option(STATION_PANEL, "Loss on the way to the mast.", advanced=True)
     ] = None,
     pattern: Annotated[
         str | None,
-        option(STATION, "A table of bearing_deg and attenuation_db.", rare=True, metavar="FILE"),
+        option(
+            STATION_PANEL,
+            "A table of bearing_deg and attenuation_db.",
+            advanced=True,
+            metavar="FILE",
+        ),
     ] = None,
     array: Annotated[
         str | None,
-        option(STATION, "Towers in TOML, as design saves them.", rare=True, metavar="FILE"),
+        option(
+            STATION_PANEL, "Towers in TOML, as design saves them.", advanced=True, metavar="FILE"
+        ),
     ] = None,
     efficiency_percent: Annotated[
-        float | None, option(STATION, "The share of the power that is radiated.", rare=True)
+        float | None,
+        option(STATION_PANEL, "The share of the power that is radiated.", advanced=True),
     ] = None,
-    system: Annotated[str | None, option(STATION, "am, or such as drm-a2.", rare=True)] = None,
-    station_class: Annotated[str | None, option(STATION, "The FCC's A to D.", rare=True)] = None,
-    country: Annotated[str | None, option(STATION, "Such as US.", rare=True)] = None,
-    name: Annotated[str | None, option(STATION, "For titles and attributes.", rare=True)] = None,
+    system: Annotated[
+        str | None, option(STATION_PANEL, "am, or such as drm-a2.", advanced=True)
+    ] = None,
+    station_class: Annotated[
+        str | None, option(STATION_PANEL, "The FCC's A to D.", advanced=True)
+    ] = None,
+    country: Annotated[str | None, option(STATION_PANEL, "Such as US.", advanced=True)] = None,
+    name: Annotated[
+        str | None, option(STATION_PANEL, "For titles and attributes.", advanced=True)
+    ] = None,
 ) -> Keywords:
     """Those arguments of Transmitter that were given."""
     given = {key: value for key, value in locals().items() if value is not None}
@@ -120,196 +147,214 @@ def figures(
 
 
 @dataclass
-class Picked:
+class StationSelection:
     """What the flags say of the stations: lists, names to pick, and figures of their own."""
 
     paths: list[str]
     names: list[str]
-    figures: Keywords
+    flags: Keywords
     period: str | None = None
-    reading: Keywords = field(default_factory=dict)
+    read_options: Keywords = field(default_factory=dict)
     is_listed: bool = True
     """Whether the subject comes from the lists, and does not just stand among their stations."""
 
     @cached_property
-    def _lists(self) -> "list[StationList]":
-        from coverage_engine.stations.lists import reading
+    def _station_lists(self) -> "list[StationList]":
+        from coverage_engine.stations.lists import station_lists
 
-        power = self.figures.get("emrp_kw") if self.is_listed else None
-        return [reading.load(e, emrp_kw=power, **self.reading) for e in dict.fromkeys(self.paths)]
+        power = self.flags.get("emrp_kw") if self.is_listed else None
+        return [
+            station_lists.load_station_list(e, emrp_kw=power, **self.read_options)
+            for e in dict.fromkeys(self.paths)
+        ]
 
     @cached_property
     def stations(self) -> "list[ce.Transmitter]":
         """All that are listed. What is assumed for each is left for its result to say."""
-        from coverage_engine.stations.lists import reading
+        from coverage_engine.stations.lists import station_lists
 
-        stations, repeats = reading.joined(each.stations for each in self._lists)
-        for note in [note for each in self._lists for note in each.notes] + repeats:
+        stations, repeats = station_lists.merge_lists(each.stations for each in self._station_lists)
+        for note in [note for each in self._station_lists for note in each.notes] + repeats:
             announce(note)
         return stations
 
-    def one(self, time: str) -> "tuple[ce.Transmitter, ce.Transmitter | None]":
+    def select_one(self, time: str) -> "tuple[ce.Transmitter, ce.Transmitter | None]":
         """The station at a time, and the listed one that it was made from, if any."""
         if not (self.paths and self.is_listed):
             return self._from_flags(), None
-        original = self._listed(time)
-        return original.replace(**as_changes(self.figures)), original
+        original = self._find_in_lists(time)
+        return original.replace(**flags_as_changes(self.flags)), original
 
-    def day_and_night(self) -> "tuple[list[ce.Transmitter], list[ce.Transmitter]]":
+    def select_day_and_night(self) -> "tuple[list[ce.Transmitter], list[ce.Transmitter]]":
         """The station's rows for the day and the night, and the listed rows they were made from."""
         if not (self.paths and self.is_listed):
             return [self._from_flags()], []
-        from coverage_engine.stations.operations import Operations
+        from coverage_engine.stations.operations import StationOperations
 
-        originals = tuple(dict.fromkeys(map(self._listed, ("day", "night"))))
-        changed = Operations(originals).changed(as_changes(self.figures), ("day", "night"))
+        originals = tuple(dict.fromkeys(map(self._find_in_lists, ("day", "night"))))
+        changed = StationOperations(originals).with_changes(
+            flags_as_changes(self.flags), ("day", "night")
+        )
         return list(changed.rows), list(originals)
 
-    def _listed(self, time: str) -> "ce.Transmitter":
+    def _find_in_lists(self, time: str) -> "ce.Transmitter":
         from coverage_engine.earth.atmosphere import sun
-        from coverage_engine.stations.lists import reading
+        from coverage_engine.stations.lists import station_lists
 
-        name, khz = next(iter(self.names), None), self.figures.get("frequency_khz")
-        fitting = reading.some_matching(self.stations, name) if name else self.stations
+        name, khz = next(iter(self.names), None), self.flags.get("frequency_khz")
+        fitting = station_lists.require_matches(self.stations, name) if name else self.stations
         site = next((each for each in fitting if each.frequency_khz == khz), fitting[0])
-        period = self.period or sun.period_at(sun.checked_time(time), site.lon, site.lat)
-        return reading.choose(self.stations, name, period, khz)
+        period = self.period or sun.day_or_night_at(sun.validate_time(time), site.lon, site.lat)
+        return station_lists.select_one_station(self.stations, name, period, khz)
 
-    def several(self, time: str) -> "list[ce.Transmitter]":
+    def select_on_air(self, time: str) -> "list[ce.Transmitter]":
         """The stations that are on the air at a time."""
         if not self.paths:
             return [self._from_flags()]
         from coverage_engine.core import checks
         from coverage_engine.earth.atmosphere import sun
         from coverage_engine.mapping.on_air import is_on_air
-        from coverage_engine.stations.lists import reading
+        from coverage_engine.stations.lists import station_lists
         from coverage_engine.stations.transmitter import PERIODS
 
         when = (
             checks.choice("period", self.period, PERIODS[1:])
             if self.period
-            else sun.checked_time(time)
+            else sun.validate_time(time)
         )
         found = [
-            each for each in reading.select(self.stations, self.names) if is_on_air(each, when)
+            each
+            for each in station_lists.select_stations(self.stations, self.names)
+            if is_on_air(each, when)
         ]
         if not found:
             raise ce.InputError(
                 f"none of these stations is on the air by {self.period or time}; choose another"
             )
-        return [station.replace(**as_changes(self.figures)) for station in found]
+        return [station.replace(**flags_as_changes(self.flags)) for station in found]
 
-    def others(self, *originals: "ce.Transmitter | None") -> "list[ce.Transmitter]":
+    def other_stations(self, *originals: "ce.Transmitter | None") -> "list[ce.Transmitter]":
         """The lists without any row of the picked station."""
-        from coverage_engine.stations.identity import others_than
+        from coverage_engine.stations.station_identity import exclude_stations
 
-        return others_than(filter(None, originals), self.stations)
+        return exclude_stations(filter(None, originals), self.stations)
 
-    def drop_radiation(self, reason: str) -> None:
+    def ignore_radiation_flags(self, reason: str) -> None:
         """For a job in which the subject's own power and antenna play no part."""
-        idle = self.figures.keys() & _RADIATING
-        if self.is_listed and not all(each.idle for each in self._lists):
+        idle = self.flags.keys() & _RADIATION_KEYWORDS
+        if self.is_listed and not all(each.unused_emrp_notes for each in self._station_lists):
             idle -= {"emrp_kw"}  # it stands in for powers that a list lacks
         for name in sorted(idle):
-            is_array = isinstance(self.figures[name], ce.TowerArray)
+            is_array = isinstance(self.flags[name], ce.TowerArray)
             flag = "array" if is_array else name.replace("antenna", "pattern").replace("_", "-")
             announce(f"--{flag} has no effect here; {reason}.")
-        kept = {name: each for name, each in self.figures.items() if name not in idle}
-        self.figures = kept | ({} if self.names else {"emrp_kw": 1.0})
+        kept = {name: each for name, each in self.flags.items() if name not in idle}
+        self.flags = kept | ({} if self.names else {"emrp_kw": 1.0})
 
     def _from_flags(self) -> "ce.Transmitter":
         if self.names:
             raise ce.InputError("--station picks from a list; give --stations FILE too")
         for name in ("lat", "lon", "frequency_khz"):
-            if name not in self.figures:
+            if name not in self.flags:
                 raise ce.InputError(
                     f"Missing option --{name.replace('_', '-')}; give it, or pick a listed station"
                 )
-        for name, value in (self.reading | {"period": self.period}).items():
+        for name, value in (self.read_options | {"period": self.period}).items():
             if value and not self.paths:
                 flag = name.replace("_", "-")
                 announce(f"--{flag} has no effect here; it is for a list of --stations.")
-        return ce.Transmitter(**self.figures)
+        return ce.Transmitter(**self.flags)
 
-    def modelled(self, options: Keywords) -> "ce.Transmitter":
+    def select_for_model(self, options: Keywords) -> "ce.Transmitter":
         """The one station, at the time of a model. A model with no field needs no power."""
-        if not MODELS[Named(options.get("model", GROUND_WAVE)).model].has_field and not (
-            self.paths or self.figures.keys() & _POWERS
-        ):
+        if not MODELS[
+            ModelNameSettings(options.get("model", GROUND_WAVE)).model
+        ].has_field and not (self.paths or self.flags.keys() & _POWER_KEYWORDS):
             note = "No power was given, so any field is that of 1 kW."
-            self.figures |= {"emrp_kw": 1.0, "assumptions": [note]}
-        return self.one(time_of(options))[0]
+            self.flags |= {"emrp_kw": 1.0, "assumptions": [note]}
+        return self.select_one(time_or_default(options))[0]
 
 
-def as_changes(figures: Keywords) -> Keywords:
+def flags_as_changes(flags: Keywords) -> Keywords:
     """A station's flags as keywords for `replace`. An array sets the power, unless a flag does."""
-    has_array = isinstance(figures.get("antenna"), ce.TowerArray)
-    if has_array and not figures.keys() & _POWERS:
-        return figures | {"emrp_kw": None}
-    return figures
+    has_array = isinstance(flags.get("antenna"), ce.TowerArray)
+    if has_array and not flags.keys() & _POWER_KEYWORDS:
+        return flags | {"emrp_kw": None}
+    return flags
 
 
-def time_of(options: Keywords) -> str:
+def time_or_default(options: Keywords) -> str:
     """The time that was given, or else the model's usual one."""
     return (
         options.get("time")
-        or MODELS[Named(options.get("model", GROUND_WAVE)).model].usual_time
+        or MODELS[ModelNameSettings(options.get("model", GROUND_WAVE)).model].default_time
         or "day"
     )
 
 
-@takes(reading=table_format)
+@with_option_groups(reading=table_format)
 def list_format(
     *,
     reading: Keywords,
     tower_tables: Annotated[
         str | None,
-        option(LIST, "The FCC's tables of towers, for an AM Query.", rare=True, metavar="FOLDER"),
+        option(
+            LIST_PANEL,
+            "The FCC's tables of towers, for an AM Query.",
+            advanced=True,
+            metavar="FOLDER",
+        ),
     ] = None,
 ) -> Keywords:
     """The arguments of `read_stations` that say how to read the file."""
     return reading | {"tower_tables": tower_tables}
 
 
-@takes(given=figures)
-def measured(
-    *, given: Keywords, stations: Lists = None, station: StationName = None, period: Period = None
-) -> Picked:
-    """One station, for a command whose options of format are for another file."""
-    return Picked(stations or [], [station] if station else [], given, period)
-
-
-@takes(picked=measured, reading=list_format)
-def transmitter(*, picked: Picked, reading: Keywords) -> Picked:
-    """One station, from flags or a list."""
-    return replace(picked, reading=reading)
-
-
-@takes(given=figures, reading=list_format)
-def network(
+@with_option_groups(station_flags=transmitter_flags)
+def one_station_without_format(
     *,
-    given: Keywords,
-    stations: Lists = None,
+    station_flags: Keywords,
+    stations: StationListPaths = None,
+    station: StationName = None,
+    period: Period = None,
+) -> StationSelection:
+    """One station, for a command whose options of format are for another file."""
+    return StationSelection(stations or [], [station] if station else [], station_flags, period)
+
+
+@with_option_groups(selection=one_station_without_format, reading=list_format)
+def one_station(*, selection: StationSelection, reading: Keywords) -> StationSelection:
+    """One station, from flags or a list."""
+    return replace(selection, read_options=reading)
+
+
+@with_option_groups(station_flags=transmitter_flags, reading=list_format)
+def several_stations(
+    *,
+    station_flags: Keywords,
+    stations: StationListPaths = None,
     station: Annotated[
         list[str] | None,
-        option(LIST, "Only those with this name, or these words in it. Repeat for more."),
+        option(LIST_PANEL, "Only those with this name, or these words in it. Repeat for more."),
     ] = None,
     period: Period = None,
     reading: Keywords,
-) -> Picked:
+) -> StationSelection:
     """One station from flags, or several from a list."""
-    return Picked(stations or [], station or [], given, period, reading)
+    return StationSelection(stations or [], station or [], station_flags, period, reading)
 
 
-@takes(given=figures, reading=list_format)
-def among_others(
+@with_option_groups(station_flags=transmitter_flags, reading=list_format)
+def station_among_others(
     *,
     stations: Annotated[
-        list[str], option(LIST, "Those that exist. Repeat for more.", metavar="FILE")
+        list[str], option(LIST_PANEL, "Those that exist. Repeat for more.", metavar="FILE")
     ],
     station: StationName = None,
-    given: Keywords,
+    station_flags: Keywords,
     reading: Keywords,
-) -> Picked:
+) -> StationSelection:
     """Lists, and one station in them or from flags."""
-    return Picked(stations, [station] if station else [], given, None, reading, bool(station))
+    return StationSelection(
+        stations, [station] if station else [], station_flags, None, reading, bool(station)
+    )

@@ -13,11 +13,11 @@ from coverage_engine.core.errors import FrequencyUnitError, InputError
 
 MIN_FREQUENCY_KHZ, MAX_FREQUENCY_KHZ = 10.0, 30_000.0
 MIN_DISTANCE_KM, MAX_DISTANCE_KM = 0.001, 10_000.0
-LONGEST_PATH_KM = 16_000.0
+MAX_LOW_BAND_PATH_KM = 16_000.0
 """How far the methods below 150 kHz follow a path."""
 
 
-def setting_named(name: str) -> str | None:
+def as_setting_name(name: str) -> str | None:
     """The keyword that a check's `name` stands for, or None if it is a phrase.
 
     A check takes either a keyword or a phrase such as "the power". A cell of a table is "it".
@@ -34,7 +34,7 @@ def _as_floats(name: str, value: object) -> NDArray[np.float64]:
         return np.asarray(value, dtype=np.float64)
     except (TypeError, ValueError, OverflowError):
         raise InputError(
-            f"{name} must be a number, not {shorten(value)}", setting=setting_named(name)
+            f"{name} must be a number, not {short_repr(value)}", setting=as_setting_name(name)
         ) from None
 
 
@@ -45,15 +45,15 @@ def numbers(name: str, value: object, low: float, high: float) -> NDArray[np.flo
     if wrong.any():
         raise InputError(
             f"{name} must be from {low:g} to {high:g}, not {array[wrong][0]:.10g}",
-            setting=setting_named(name),
+            setting=as_setting_name(name),
         )
     return array
 
 
-def _single(name: str, array: NDArray[np.float64]) -> float:
+def _as_scalar(name: str, array: NDArray[np.float64]) -> float:
     if array.ndim:
         raise InputError(
-            f"{name} must be one number, not a list of {array.size}", setting=setting_named(name)
+            f"{name} must be one number, not a list of {array.size}", setting=as_setting_name(name)
         )
     return float(array)
 
@@ -62,27 +62,27 @@ def number(name: str, value: object, low: float, high: float) -> float:
     """`value` as one float from `low` to `high`."""
     if type(value) is float and low <= value <= high:
         return value
-    return _single(name, numbers(name, value, low, high))
+    return _as_scalar(name, numbers(name, value, low, high))
 
 
 def positive(name: str, value: object, high: float = math.inf) -> float:
     """`value` as one finite float above zero."""
-    result = value if type(value) is float else _single(name, _as_floats(name, value))
+    result = value if type(value) is float else _as_scalar(name, _as_floats(name, value))
     if not (0 < result <= high and math.isfinite(result)):
         limit = f" and at most {high:g}" if math.isfinite(high) else ""
         raise InputError(
             f"{name} must be a number above 0{limit}, not {result:.10g}",
-            setting=setting_named(name),
+            setting=as_setting_name(name),
         )
     return result
 
 
-def whole(name: str, value: object, low: int, high: int) -> int:
+def integer(name: str, value: object, low: int, high: int) -> int:
     """`value` as one integer from `low` to `high`."""
     result = number(name, value, low, high)
     if not result.is_integer():
         raise InputError(
-            f"{name} must be a whole number, not {result:g}", setting=setting_named(name)
+            f"{name} must be a whole number, not {result:g}", setting=as_setting_name(name)
         )
     return int(result)
 
@@ -106,7 +106,7 @@ def frequency(value: object) -> float:
     """One frequency in kHz."""
     if type(value) is float and MIN_FREQUENCY_KHZ <= value <= MAX_FREQUENCY_KHZ:
         return value
-    return _single("frequency_khz", frequencies(value))
+    return _as_scalar("frequency_khz", frequencies(value))
 
 
 def distances(value: object) -> NDArray[np.float64]:
@@ -114,12 +114,12 @@ def distances(value: object) -> NDArray[np.float64]:
     return numbers("distance_km", value, MIN_DISTANCE_KM, MAX_DISTANCE_KM)
 
 
-def receiver_distance(distance_km: float, most_km: float) -> None:
+def receiver_distance(distance_km: float, max_km: float) -> None:
     """Refuse a receiver that a model does not reach."""
-    if not MIN_DISTANCE_KM <= distance_km <= most_km:
+    if not MIN_DISTANCE_KM <= distance_km <= max_km:
         raise InputError(
             f"the receiver is {distance_km:.6g} km from the transmitter; "
-            f"choose one from {MIN_DISTANCE_KM:g} to {most_km:g} km away"
+            f"choose one from {MIN_DISTANCE_KM:g} to {max_km:g} km away"
         )
 
 
@@ -158,54 +158,54 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
     for option in options:
         if option.lower() == text:
             return option
-    hint = suggestion(text, options)
+    hint = spelling_hint(text, options)
     raise InputError(
-        f"{name} must be one of {', '.join(options)}, not {shorten(value)}{hint}",
-        setting=setting_named(name),
+        f"{name} must be one of {', '.join(options)}, not {short_repr(value)}{hint}",
+        setting=as_setting_name(name),
     )
 
 
-def suggestion(text: str, options: Collection[str]) -> str:
+def spelling_hint(text: str, options: Collection[str]) -> str:
     """The end of a message about a mistyped word."""
     close = difflib.get_close_matches(text, options, n=1)
     return f"; did you mean {close[0]}?" if close else ""
 
 
-def keywords(name: str, given: Any, target: Callable[..., Any]) -> dict[str, Any]:
+def keyword_table(name: str, table: Any, target: Callable[..., Any]) -> dict[str, Any]:
     """A table from a file, which must hold the keyword arguments of `target`."""
     parameters = inspect.signature(target).parameters
-    if not isinstance(given, dict):
+    if not isinstance(table, dict):
         raise InputError(
             f"{name} must be a table with the keys {', '.join(parameters)}",
-            setting=setting_named(name),
+            setting=as_setting_name(name),
         )
-    for key in given.keys() - parameters.keys():
+    for key in table.keys() - parameters.keys():
         raise InputError(
-            f"{name} has an unknown key {key!r}{suggestion(key, parameters)}",
-            setting=setting_named(name),
+            f"{name} has an unknown key {key!r}{spelling_hint(key, parameters)}",
+            setting=as_setting_name(name),
         )
     for key, parameter in parameters.items():
-        if parameter.default is parameter.empty and key not in given:
-            raise InputError(f"{name} needs {key}", setting=setting_named(name))
-    return given
+        if parameter.default is parameter.empty and key not in table:
+            raise InputError(f"{name} needs {key}", setting=as_setting_name(name))
+    return table
 
 
-def shorten(value: object) -> str:
+def short_repr(value: object) -> str:
     """A value as it may stand in a one-line message."""
     text = " ".join(repr(value).split())
     return text if len(text) <= 60 else text[:57] + "..."
 
 
-def as_list(given: object, kinds: Any, name: str, wanted: str) -> list[Any]:
+def as_list(value: object, item_types: Any, name: str, expected: str) -> list[Any]:
     """One thing or several, as a list."""
     listed = (
-        [given]
-        if isinstance(given, kinds | str) or not isinstance(given, Iterable)
-        else list(given)
+        [value]
+        if isinstance(value, item_types | str) or not isinstance(value, Iterable)
+        else list(value)
     )
     for each in listed:
-        if not isinstance(each, kinds):
+        if not isinstance(each, item_types):
             raise InputError(
-                f"{name} must be {wanted}, not {shorten(each)}", setting=setting_named(name)
+                f"{name} must be {expected}, not {short_repr(each)}", setting=as_setting_name(name)
             )
     return listed

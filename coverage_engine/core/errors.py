@@ -43,9 +43,9 @@ class FrequencyUnitError(InputError):
         self.likely_unit = likely_unit
 
 
-class CannotWrite(InputError):
+class WriteError(InputError):
     """A file could not be written, which is no fault of what it was to hold."""
 
 
-class UnknownOption(InputError, TypeError):
+class UnknownOptionError(InputError, TypeError):
     """A keyword that the function does not take."""

@@ -11,42 +11,42 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
-from coverage_engine.core.errors import CannotWrite, InputError
+from coverage_engine.core.errors import InputError, WriteError
 
 PathLike = str | os.PathLike[str]
 
-_SIDE_FILE = re.compile(
+_SIDECAR_PATTERN = re.compile(
     r"(\.(dbf|shx|prj|cpg|hdr|aux|aux\.xml|msk|ovr|dat|map|id|gfs|xsd|ige|wld|\w\ww|tiff?w)|-wal)$"
 )
-_DRAFT = re.compile(r"\.[0-9a-f]{12}\.part")
-_watchers: list[set[Path]] = []
-_confinement: ContextVar[Path | None] = ContextVar("confinement", default=None)
+_DRAFT_PATTERN = re.compile(r"\.[0-9a-f]{12}\.part")
+_input_recorders: list[set[Path]] = []
+_allowed_folder: ContextVar[Path | None] = ContextVar("confinement", default=None)
 
 
 @contextmanager
-def watching_inputs() -> Iterator[set[Path]]:
+def record_inputs() -> Iterator[set[Path]]:
     """Collect every path that `existing_path` approves meanwhile."""
     seen: set[Path] = set()
-    _watchers.append(seen)
+    _input_recorders.append(seen)
     try:
         yield seen
     finally:
-        _watchers[:] = [each for each in _watchers if each is not seen]
+        _input_recorders[:] = [each for each in _input_recorders if each is not seen]
 
 
 @contextmanager
-def confined_to(folder: Path) -> Iterator[None]:
+def restrict_reads_to(folder: Path) -> Iterator[None]:
     """Meanwhile, this thread may read no file outside a folder."""
-    token = _confinement.set(folder.absolute())
+    token = _allowed_folder.set(folder.absolute())
     try:
         yield
     finally:
-        _confinement.reset(token)
+        _allowed_folder.reset(token)
 
 
-def inputs_so_far() -> set[Path]:
+def recorded_inputs() -> set[Path]:
     """What those who are watching have collected."""
-    return set[Path]().union(*_watchers)
+    return set[Path]().union(*_input_recorders)
 
 
 def cache_folder() -> Path:
@@ -61,18 +61,18 @@ def existing_path(path: PathLike) -> Path:
     """`path`, which must be on this machine."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a path is needed, not a {type(path).__name__}")
-    if (folder := _confinement.get()) and not Path(os.path.abspath(path)).is_relative_to(folder):
+    if (folder := _allowed_folder.get()) and not Path(os.path.abspath(path)).is_relative_to(folder):
         raise InputError(
             f"{Path(path).name}: an upload may not name other files; put it all in one"
         )
     if not os.path.exists(path):
         raise InputError(f"{os.fspath(path)}: no such file or folder; check the path")
-    for seen in list(_watchers):
+    for seen in list(_input_recorders):
         seen.add(Path(path).absolute())
     return Path(path)
 
 
-def family_of(path: Path) -> list[Path]:
+def with_sidecar_files(path: Path) -> list[Path]:
     """A file with those beside it that GDAL reads as part of it."""
     start, names = os.path.normcase(f"{path.stem}."), []
     with suppress(OSError):
@@ -80,23 +80,23 @@ def family_of(path: Path) -> list[Path]:
             each for each in os.listdir(path.parent) if os.path.normcase(each).startswith(start)
         ]
     return sorted(
-        {path, *(path.with_name(each) for each in names if _SIDE_FILE.search(each.lower()))}
+        {path, *(path.with_name(each) for each in names if _SIDECAR_PATTERN.search(each.lower()))}
     )
 
 
-def state_of(path: Path) -> list[int]:
+def size_and_times(path: Path) -> list[int]:
     """What changes whenever a file does, its size first."""
     state = path.stat()
     return [state.st_size, state.st_mtime_ns, state.st_ctime_ns]
 
 
-def read_limited(path: Path, most_bytes: int) -> bytes:
+def read_limited(path: Path, max_bytes: int) -> bytes:
     """A whole file, unless it is larger than a limit."""
     try:
         with path.open("rb") as file:
-            content = b"" if path.stat().st_size > most_bytes else file.read(most_bytes + 1)
-            if max(len(content), path.stat().st_size) > most_bytes:
-                raise InputError(f"{path}: it is over {most_bytes // 10**6} MB; split it")
+            content = b"" if path.stat().st_size > max_bytes else file.read(max_bytes + 1)
+            if max(len(content), path.stat().st_size) > max_bytes:
+                raise InputError(f"{path}: it is over {max_bytes // 10**6} MB; split it")
     except OSError as error:
         raise InputError(
             f"{path}: cannot be read ({error.strerror}); name a file that can"
@@ -119,7 +119,7 @@ def check_writable(path: Path) -> None:
         raise InputError(f"{path}: the folder is not writable; choose another")
 
 
-def write_whole(
+def write_atomically(
     writers: Mapping[Path, Callable[[Path], object]], *, is_result: bool = False
 ) -> None:
     """Run each writer on a hidden draft, then move all the drafts into place, or none of them.
@@ -132,48 +132,48 @@ def write_whole(
         Whether the files would take long to compute again. If another program then holds one of
         the paths open, the new files are kept beside the old ones, as `NAME.new.SUFFIX`.
     """
-    drafts = {path: _draft_of(path) for path in writers}
+    drafts = {path: _new_draft_path(path) for path in writers}
     try:
         for path, writer in writers.items():
             try:
                 writer(drafts[path])
             except OSError as error:
-                raise _cannot_write(path, error) from None
+                raise _write_error(path, error) from None
         try:
-            _move_all(drafts)
-        except _InUse as in_use:
-            if is_result and (saved := _keep_under_new_names(drafts)):
+            _move_into_place(drafts)
+        except _FileInUseError as in_use:
+            if is_result and (saved := _save_under_new_names(drafts)):
                 names = ", ".join(each.name for each in saved)
                 remedy = f"the result was saved as {names} instead. Close the file and rename that"
             else:
                 remedy = "close it there and try again"
-            raise CannotWrite(
+            raise WriteError(
                 f"{in_use.args[0]}: it is open in another program, such as Excel or QGIS, or it "
                 f"is read-only; {remedy}"
             ) from None
     finally:
-        _discard(drafts.values())
+        _remove_quietly(drafts.values())
 
 
-class _InUse(Exception):
+class _FileInUseError(Exception):
     """The file at a path cannot be replaced, which on Windows means that it is open."""
 
 
-def _cannot_write(path: Path, error: OSError) -> CannotWrite:
+def _write_error(path: Path, error: OSError) -> WriteError:
     reason = error.strerror or " ".join(str(error).split())
-    return CannotWrite(f"{path}: cannot be written ({reason}); make room, or choose another place")
+    return WriteError(f"{path}: cannot be written ({reason}); make room, or choose another place")
 
 
-def _move_all(drafts: Mapping[Path, Path]) -> None:
+def _move_into_place(drafts: Mapping[Path, Path]) -> None:
     """Move each draft to its path. After a failure, the drafts and the paths are as they were."""
     earlier: dict[Path, Path] = {}
     moved: list[Path] = []
     try:
         for path, draft in drafts.items():
             if draft.is_dir() and path.exists():  # a folder cannot be replaced in one step
-                earlier[path] = path.rename(_draft_of(path))
+                earlier[path] = path.rename(_new_draft_path(path))
             elif len(drafts) > 1 and os.path.lexists(path) and not os.path.isdir(path):
-                earlier[path] = _spare_of(path)
+                earlier[path] = _make_backup(path)
             draft.replace(path)
             moved.append(path)
     except BaseException as error:
@@ -187,15 +187,15 @@ def _move_all(drafts: Mapping[Path, Path]) -> None:
                     spare.replace(each)
                 spare.unlink(missing_ok=True)
         if isinstance(error, PermissionError) and os.path.lexists(path):
-            raise _InUse(path) from None
+            raise _FileInUseError(path) from None
         if isinstance(error, OSError):
-            raise _cannot_write(path, error) from None
+            raise _write_error(path, error) from None
         raise
     finally:
-        _discard(earlier.values())
+        _remove_quietly(earlier.values())
 
 
-def _keep_under_new_names(drafts: Mapping[Path, Path]) -> list[Path]:
+def _save_under_new_names(drafts: Mapping[Path, Path]) -> list[Path]:
     """Give the drafts names that no file has, and return those. If that fails, return none."""
     for number in itertools.count(1):
         mark = ".new" if number == 1 else f".new{number}"
@@ -203,21 +203,21 @@ def _keep_under_new_names(drafts: Mapping[Path, Path]) -> list[Path]:
         if not any(map(os.path.lexists, renamed)):
             break
     try:
-        _move_all(renamed)
-    except (_InUse, CannotWrite):
+        _move_into_place(renamed)
+    except (_FileInUseError, WriteError):
         return []
     return list(renamed)
 
 
-def _discard(paths: Iterable[Path]) -> None:
+def _remove_quietly(paths: Iterable[Path]) -> None:
     for path in paths:
         with suppress(OSError):
             remove(path)
 
 
-def _spare_of(path: Path) -> Path:
+def _make_backup(path: Path) -> Path:
     """A second name for a file, which also keeps its own name where the system allows."""
-    spare = _draft_of(path)
+    spare = _new_draft_path(path)
     if os.name != "nt":  # on Windows, a link to a file that is open could not be deleted again
         with suppress(OSError, NotImplementedError):
             os.link(path, spare, follow_symlinks=False)
@@ -225,13 +225,13 @@ def _spare_of(path: Path) -> Path:
     return path.rename(spare)
 
 
-def _draft_of(path: Path) -> Path:
+def _new_draft_path(path: Path) -> Path:
     return path.with_name(f".{secrets.token_hex(6)}.part")
 
 
 def is_draft(path: Path) -> bool:
     """Whether a file is one that `write_whole` was making."""
-    return bool(_DRAFT.fullmatch(path.name))
+    return bool(_DRAFT_PATTERN.fullmatch(path.name))
 
 
 def remove(path: Path) -> None:

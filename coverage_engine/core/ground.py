@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from coverage_engine.core import checks
 
-SEA_FROM_MS_M = 1000.0
+MIN_SEA_CONDUCTIVITY_MS_M = 1000.0
 """Ground that conducts at least this well is sea."""
 
 MAX_CONDUCTIVITY_MS_M = 1e15
@@ -18,11 +18,11 @@ _LAND_PERMITTIVITY = (3, 7, 15, 22, 30, 40)
 _SEA_PERMITTIVITY = 70.0
 
 
-def usual_permittivity(conductivity_ms_m: ArrayLike) -> NDArray[np.float64]:
+def default_permittivity(conductivity_ms_m: ArrayLike) -> NDArray[np.float64]:
     """The permittivity that the grounds of ITU-R P.368 pair with a conductivity."""
     conductivity = np.asarray(conductivity_ms_m, dtype=np.float64)
     land = np.interp(np.log(conductivity), np.log(_LAND_CONDUCTIVITY_MS_M), _LAND_PERMITTIVITY)
-    return np.where(conductivity >= SEA_FROM_MS_M, _SEA_PERMITTIVITY, land)
+    return np.where(conductivity >= MIN_SEA_CONDUCTIVITY_MS_M, _SEA_PERMITTIVITY, land)
 
 
 @dataclass(frozen=True, init=False)
@@ -46,7 +46,7 @@ class Ground:
             "conductivity_ms_m", conductivity_ms_m, MAX_CONDUCTIVITY_MS_M
         )
         if permittivity is None:
-            permittivity = float(usual_permittivity(conductivity))
+            permittivity = float(default_permittivity(conductivity))
         object.__setattr__(self, "conductivity_ms_m", conductivity)
         object.__setattr__(
             self, "permittivity", checks.number("permittivity", permittivity, 1, MAX_PERMITTIVITY)

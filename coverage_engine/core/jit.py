@@ -12,7 +12,7 @@ from coverage_engine.core.notices import announce
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {
+_NUMBA_OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
     # NaN marks missing data, so the flags that assume finite numbers stay off.
@@ -26,22 +26,22 @@ def kernel(function: Function) -> Function:
 
     A kernel cannot allocate arrays. Its caller passes the results and any work space.
     """
-    return _compiled(function, _OPTIONS)
+    return _compile(function, _NUMBA_OPTIONS)
 
 
-def kernel_apart(function: Function) -> Function:
+def kernel_not_inlined(function: Function) -> Function:
     """Like `kernel`, for a long function that other kernels should call and not inline."""
-    return _compiled(function, _OPTIONS | {"forceinline": False})
+    return _compile(function, _NUMBA_OPTIONS | {"forceinline": False})
 
 
-def _compiled(function: Function, options: dict[str, Any]) -> Function:
+def _compile(function: Function, options: dict[str, Any]) -> Function:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         # Compiled code overflows and divides by zero silently, so plain Python should too.
         return np.errstate(all="ignore")(function)
     if numba_private.is_usable():
-        from coverage_engine.core.numba_private import compiling
+        from coverage_engine.core.numba_private import kernel_cache
 
-        return cast(Function, compiling.compiled(function, options))
+        return cast(Function, kernel_cache.compile_cached(function, options))
     announce(
         f"The kernels use only the public features of Numba {numba.__version__}, which is slower. "
         "For full speed, reinstall coverage-engine and unset COVERAGE_ENGINE_PUBLIC_NUMBA."

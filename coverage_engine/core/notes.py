@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from enum import StrEnum
 from typing import Any, Self
 
-from coverage_engine.core.notices import percent
+from coverage_engine.core.notices import format_percent
 
 
 class Severity(StrEnum):
@@ -20,7 +20,7 @@ class Severity(StrEnum):
     """It says how the result was made. Reports fold it away."""
 
 
-class Kind(StrEnum):
+class NoteKind(StrEnum):
     """What a note is about. The values are stored with results, so they never change."""
 
     OTHER = "other"
@@ -57,14 +57,14 @@ class Note(str):
         without the figures of one map, for a result that joins the notes of several maps.
     """
 
-    kind: Kind
+    kind: NoteKind
     severity: Severity
     values: Mapping[str, Any]
 
     def __new__(
         cls,
         text: str,
-        kind: Kind = Kind.OTHER,
+        kind: NoteKind = NoteKind.OTHER,
         severity: Severity = Severity.WARNING,
         **values: Any,
     ) -> Self:
@@ -73,15 +73,15 @@ class Note(str):
         note.kind, note.severity, note.values = kind, severity, values
         return note
 
-    def reworded(self, text: str) -> "Note":
+    def with_text(self, text: str) -> "Note":
         """The same note with another sentence."""
         values = {name: value for name, value in self.values.items() if name != "general"}
         return Note(text, self.kind, self.severity, **values)
 
     @property
-    def general(self) -> "Note":
+    def without_figures(self) -> "Note":
         """The note without the figures that hold for only one map."""
-        return self.reworded(self.values["general"]) if "general" in self.values else self
+        return self.with_text(self.values["general"]) if "general" in self.values else self
 
 
 def as_note(text: str) -> Note:
@@ -89,27 +89,29 @@ def as_note(text: str) -> Note:
     return text if isinstance(text, Note) else Note(text)
 
 
-def information(text: str, **values: Any) -> Note:
+def information_note(text: str, **values: Any) -> Note:
     """A note that says how a result was made, and that cannot change its conclusion."""
-    return Note(text, Kind.OTHER, Severity.INFORMATION, **values)
+    return Note(text, NoteKind.OTHER, Severity.INFORMATION, **values)
 
 
-def unconfirmed(what: str, noun: str = "value") -> Note:
+def unconfirmed_note(description: str, noun: str = "value") -> Note:
     """The note for a value or a rule that is not confirmed from its source."""
-    return Note(f"Unconfirmed {noun}: {what}.", Kind.UNCONFIRMED, what=f"{what}.")
+    return Note(f"Unconfirmed {noun}: {description}.", NoteKind.UNCONFIRMED, what=f"{description}.")
 
 
-def share_note(share_percent: float, rest: str) -> Note:
+def percentage_note(share_percent: float, continuation: str) -> Note:
     """A warning that starts with a share of one map. `rest` continues it: "of the area ..."."""
-    return Note(f"{percent(share_percent)} {rest}", general=f"Some {rest}")
+    return Note(
+        f"{format_percent(share_percent)} {continuation}", without_figures=f"Some {continuation}"
+    )
 
 
-def of_kind(notes: Iterable[str], kind: Kind) -> list[Note]:
+def filter_by_kind(notes: Iterable[str], kind: NoteKind) -> list[Note]:
     """The notes that have one kind."""
     return [note for note in notes if isinstance(note, Note) and note.kind is kind]
 
 
-def in_order(notes: Iterable[str]) -> list[Note]:
+def sort_by_severity(notes: Iterable[str]) -> list[Note]:
     """Each note once, with the warnings first."""
     distinct = map(as_note, dict.fromkeys(notes))
     return sorted(distinct, key=lambda note: note.severity is not Severity.WARNING)
@@ -123,7 +125,7 @@ def to_records(notes: Iterable[str]) -> list[list[Any]]:
 def from_records(records: Iterable[list[Any]]) -> list[Note]:
     """The notes that `to_records` was given."""
     return [
-        Note(text, Kind(kind), Severity(severity), **values)
+        Note(text, NoteKind(kind), Severity(severity), **values)
         for text, kind, severity, values in records
     ]
 
@@ -134,12 +136,12 @@ def to_attributes(notes: Iterable[str]) -> dict[str, str]:
     `assumptions` has one sentence on each line, and `assumption_details` has the kind, severity
     and values of each line as JSON. `unconfirmed_values` repeats the notes of that kind.
     """
-    ordered = in_order(notes)
+    ordered = sort_by_severity(notes)
     return {
         "assumptions": "\n".join(" ".join(note.splitlines()) for note in ordered),
         "assumption_details": json.dumps([record[1:] for record in to_records(ordered)]),
         "unconfirmed_values": "\n".join(
-            note.values["what"] for note in of_kind(ordered, Kind.UNCONFIRMED)
+            note.values["what"] for note in filter_by_kind(ordered, NoteKind.UNCONFIRMED)
         ),
     }
 
@@ -159,6 +161,8 @@ def from_attributes(attrs: Mapping[Any, Any]) -> list[Note]:
         unconfirmed_notes = {
             note: note
             for what in known
-            for note in (unconfirmed(what.removesuffix("."), noun) for noun in ("value", "rule"))
+            for note in (
+                unconfirmed_note(what.removesuffix("."), noun) for noun in ("value", "rule")
+            )
         }
         return [unconfirmed_notes.get(Note(line), Note(line)) for line in lines]

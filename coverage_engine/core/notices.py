@@ -8,22 +8,22 @@ from contextlib import contextmanager
 from coverage_engine.core import progress
 
 logger = logging.getLogger("coverage_engine")
-_said: set[str] = set()
+_announced: set[str] = set()
 _lock = threading.Lock()
 
 
 def announce(text: str) -> None:
     """Log `text` as a warning, unless this process has said it already."""
     with _lock:
-        new = text not in _said
-        _said.add(text)
+        new = text not in _announced
+        _announced.add(text)
     if new:
         with progress.paused():
             logger.warning("%s", text)
 
 
 @contextmanager
-def collected() -> Iterator[list[str]]:
+def capture() -> Iterator[list[str]]:
     """Keep what is announced meanwhile, in place of logging it."""
     said: list[str] = []
 
@@ -38,13 +38,13 @@ def collected() -> Iterator[list[str]]:
         logger.removeFilter(keep)
 
 
-def forget(texts: Iterable[str] | None = None) -> None:
+def forget_announced(texts: Iterable[str] | None = None) -> None:
     """Start afresh, as each command does; or let some notices be given again."""
     with _lock:
-        _said.difference_update(list(_said) if texts is None else texts)
+        _announced.difference_update(list(_announced) if texts is None else texts)
 
 
-def percent(value: float) -> str:
+def format_percent(value: float) -> str:
     """A share in words that never round a little to none, or nearly all to all."""
     if 0 < value < 0.1:
         return "<0.1 %"

@@ -7,34 +7,34 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-_PATIENCE_S = 0.5
+_SHOW_AFTER_S = 0.5
 _lock = threading.RLock()
 _display: Any = None
-_commands = 0
+_active_commands = 0
 
 
 @contextmanager
-def for_every_step() -> Iterator[None]:
+def show_all_steps() -> Iterator[None]:
     """Meanwhile, show also the steps that no `progress` keyword reaches, such as reading a file."""
-    global _commands
-    _commands += 1
+    global _active_commands
+    _active_commands += 1
     try:
         yield
     finally:
-        _commands -= 1
+        _active_commands -= 1
 
 
 @contextmanager
 def step(
-    label: str, total: float | None = None, shown: bool | None = None
+    label: str, total: float | None = None, is_shown: bool | None = None
 ) -> Iterator[Callable[[float], None]]:
     """Give a function that takes each amount done. Without a total, the bar only pulses."""
     is_terminal = os.environ.get("TTY_COMPATIBLE") == "1" or (sys.stderr and sys.stderr.isatty())
-    if not (label and is_terminal and (_commands if shown is None else shown)):
+    if not (label and is_terminal and (_active_commands if is_shown is None else is_shown)):
         yield lambda amount: None
         return
-    bar = _Bar(label, total)
-    timer = threading.Timer(_PATIENCE_S, bar.show)
+    bar = _DelayedBar(label, total)
+    timer = threading.Timer(_SHOW_AFTER_S, bar.show)
     timer.daemon = True
     timer.start()
     try:
@@ -57,10 +57,10 @@ def paused() -> Iterator[None]:
                 _display.start()
 
 
-class _Bar:
+class _DelayedBar:
     def __init__(self, label: str, total: float | None) -> None:
         self._label, self._total, self._done = label, total, 0.0
-        self._task, self._is_over = None, False
+        self._task, self._is_closed = None, False
 
     def show(self) -> None:
         global _display
@@ -69,7 +69,7 @@ class _Bar:
         from rich.progress import Progress
 
         with _lock:
-            if not self._is_over:
+            if not self._is_closed:
                 _display = _display or Progress(
                     console=Console(stderr=True),
                     transient=True,
@@ -90,7 +90,7 @@ class _Bar:
     def close(self) -> None:
         global _display
         with _lock:
-            task, self._task, self._is_over = self._task, None, True
+            task, self._task, self._is_closed = self._task, None, True
             if task is not None:
                 _display.remove_task(task)
                 if not _display.tasks:

@@ -24,24 +24,24 @@ class Workers:
         """As many threads as asked for, or as Numba is set to use."""
         if threads is None:
             return cls(numba.get_num_threads(), progress)
-        return cls(checks.whole("threads", threads, 1, 1024), progress)
+        return cls(checks.integer("threads", threads, 1, 1024), progress)
 
-    def run(self, label: str, work: Callable[[slice], None], count: int, block: int) -> None:
+    def run(self, label: str, work: Callable[[slice], None], count: int, block_size: int) -> None:
         """Call `work` on each slice of `block` items out of `count`."""
-        starts, failures = iter(range(0, count, block)), dict[int, BaseException]()
+        starts, failures = iter(range(0, count, block_size)), dict[int, BaseException]()
 
         def take_blocks() -> None:
             while not failures and (start := next(starts, None)) is not None:
                 try:
-                    work(slice(start, min(start + block, count)))
+                    work(slice(start, min(start + block_size, count)))
                 except BaseException as error:
                     failures[start if isinstance(error, Exception) else -1] = error
-                advance(block)
+                advance(block_size)
 
         # The caller works too: one that only waited would be woken, and take Python's lock.
         helpers = [
             Thread(target=take_blocks)
-            for _ in range(block, min(count, self.threads * block), block)
+            for _ in range(block_size, min(count, self.threads * block_size), block_size)
         ]
         with progress.step(label, count, self.progress) as advance:
             try:
@@ -55,11 +55,11 @@ class Workers:
         if failures:
             raise failures[min(failures)]
 
-    def in_turn(self, label: str, work: Callable[[slice], None], count: int) -> None:
+    def run_serially(self, label: str, work: Callable[[slice], None], count: int) -> None:
         """Call `work` on each item by itself, in order."""
         Workers(1, self.progress).run(label, work, count, 1)
 
     @property
-    def quiet(self) -> "Workers":
+    def without_progress(self) -> "Workers":
         """The same threads, for work inside a step that already has a bar."""
         return Workers(self.threads)

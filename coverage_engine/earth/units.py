@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from coverage_engine.tables.headings import plain
+from coverage_engine.tables.headings import normalise_text
 
 Values = TypeVar("Values", float, NDArray[np.float32], NDArray[np.float64])
 
@@ -23,20 +23,20 @@ class Unit(NamedTuple):
         with np.errstate(divide="ignore", over="ignore"):
             return np.divide(self.factor, values) if self.is_resistivity else values * self.factor
 
-    def agrees(self, other: "Unit") -> bool:
+    def is_equivalent(self, other: "Unit") -> bool:
         """Whether two units differ by no more than the two feet do."""
         alike = abs(self.factor / other.factor - 1) < 1e-4
         return alike and self.is_resistivity == other.is_resistivity
 
 
 MS_M = Unit("mS/m")
-_PREFIXES = {"": 1.0, "k": 1e3, "d": 0.1, "c": 0.01, "m": 1e-3, "u": 1e-6}
+_SI_PREFIXES = {"": 1.0, "k": 1e3, "d": 0.1, "c": 0.01, "m": 1e-3, "u": 1e-6}
 _SPELLINGS = {
     "μ|micro": "u", "ω": "ohm", "milli": "m", "deci(?=[ms])": "d", "centi": "c", "kilo": "k",
     r"(?<=\b[mudck]) (?=siemens|mho)": "", "siemens?|mhos?": "s", "met(er|re)s?": "m",
     "feet|foot": "ft", "[−⁻]": "-", r"1/\(?ohm\W*m\)?|ohm\W*-1": "s/m",
 }  # fmt: skip
-_KM2_OF_AREA = {
+_KM2_PER_AREA_UNIT = {
     r"km\W*2|(sq|square)\W*km|km": 1.0,
     r"m\W*2|(sq|square)\W*m": 1e-6,
     r"mi(le)?\W*2|(sq|square)\W*mi(le)?": 2.589988,
@@ -45,29 +45,31 @@ _KM2_OF_AREA = {
 }
 
 
-def _spelt(text: str) -> str:
-    text = plain(text).replace("_", " ")
+def _normalise_spelling(text: str) -> str:
+    text = normalise_text(text).replace("_", " ")
     for pattern, spelling in _SPELLINGS.items():
         text = re.sub(pattern, spelling, text)
     return text
 
 
-def of_conductivity(text: str) -> Unit | None:
+def parse_conductivity_unit(text: str) -> Unit | None:
     """The unit of conductivity or of resistivity in a label, such as `EC (dS m-1)`."""
-    text = _spelt(text)
+    text = _normalise_spelling(text)
     if found := re.search(r"\b([mudc]?)s\W*(?:per\W*)?(c?)m\b", text):
         name = f"{found[1].replace('u', 'µ')}S/{found[2]}m"
-        return Unit(name, float(f"{1000 * _PREFIXES[found[1]] / _PREFIXES[found[2]]:.0e}"))
+        return Unit(name, float(f"{1000 * _SI_PREFIXES[found[1]] / _SI_PREFIXES[found[2]]:.0e}"))
     if found := re.search(r"\b(k?)ohms?\W*(c?)m\b", text):
-        factor = 1000 / _PREFIXES[found[1]] / _PREFIXES[found[2]]
+        factor = 1000 / _SI_PREFIXES[found[1]] / _SI_PREFIXES[found[2]]
         return Unit(f"{found[1]}Ω·{found[2]}m", factor, True)
     return None
 
 
-def of_height(text: str) -> Unit | None:
+def parse_height_unit(text: str) -> Unit | None:
     """The unit of length in a label, such as `US survey foot` or `m a.s.l.`."""
-    text = _spelt(text)
-    if re.search(r"/|\bper\b|[a-z]\W*-[12]\b|\bk?m\W{0,2}[23]\b", text) or of_conductivity(text):
+    text = _normalise_spelling(text)
+    if re.search(r"/|\bper\b|[a-z]\W*-[12]\b|\bk?m\W{0,2}[23]\b", text) or parse_conductivity_unit(
+        text
+    ):
         return None
     if re.search(r"\b(us)?ft(us)?\b", text):
         is_survey = re.search(r"\bus|us\b|survey", text)
@@ -75,15 +77,15 @@ def of_height(text: str) -> Unit | None:
     if re.search(r"\bfathoms?\b", text):
         return Unit("fathoms", 1.8288)
     found = re.search(r"\b([kdcm]?)m(?:am?sl)?\b", text)
-    return Unit(f"{found[1]}m", _PREFIXES[found[1]]) if found else None
+    return Unit(f"{found[1]}m", _SI_PREFIXES[found[1]]) if found else None
 
 
-def of_people(text: str) -> Unit | None:
+def parse_population_unit(text: str) -> Unit | None:
     """The unit of a head count; that of a density is named `per-km2`."""
-    text = _spelt(text)
+    text = _normalise_spelling(text)
     many = 1000.0 if re.search(r"thousand|^1000\b", text) else 1.0
     text = re.sub(r"\b(k?m\W*-2|ha\W*-1)", r"/\1", text)
-    for area, km2 in _KM2_OF_AREA.items():
+    for area, km2 in _KM2_PER_AREA_UNIT.items():
         if re.search(rf"(/|\bper\b)\W*({area})\b", text):
             return Unit("per-km2", many / km2)
     counts = re.search(r"people|person|inhabitant|\bcounts?\b|number|thousand|pixel|cell", text)

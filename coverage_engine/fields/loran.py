@@ -9,34 +9,34 @@ from numpy.typing import ArrayLike
 
 from coverage_engine import jobs, keywords
 from coverage_engine.core import checks
-from coverage_engine.core.arrays import Real
-from coverage_engine.core.contents import Contents
+from coverage_engine.core.array_types import Real
+from coverage_engine.core.content_record import ContentRecord
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.notes import from_attributes
-from coverage_engine.fields.maps import coverage_map
+from coverage_engine.fields.coverage_maps import coverage_map
 from coverage_engine.fields.points import field_at
-from coverage_engine.mapping import labels, public_form
-from coverage_engine.settings.grid import Frame
-from coverage_engine.stations.lists.chains import MOST_DELAY_US
-from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
+from coverage_engine.mapping import dataset_layout, labels
+from coverage_engine.settings.grid import GridSettings
+from coverage_engine.stations.lists.loran_chains import MAX_DELAY_US
+from coverage_engine.stations.transmitter import Transmitter, validate_transmitter
 
-_OF_ONE_STATION = "emrp_kw", "antenna", "site_ground"
+_SINGLE_STATION_ATTRIBUTES = "emrp_kw", "antenna", "site_ground"
 
 
-def _checked(master: Transmitter, secondary: Transmitter, emission_delay_us: float) -> float:
-    checked_transmitter(master, "master")
-    checked_transmitter(secondary, "secondary")
+def _validate_pair(master: Transmitter, secondary: Transmitter, emission_delay_us: float) -> float:
+    validate_transmitter(master, "master")
+    validate_transmitter(secondary, "secondary")
     if (master.lat, master.lon) == (secondary.lat, secondary.lon):
         raise InputError("the master and the secondary are at one place; give two stations")
-    return checks.number("emission_delay_us", emission_delay_us, 0, MOST_DELAY_US)
+    return checks.number("emission_delay_us", emission_delay_us, 0, MAX_DELAY_US)
 
 
-def _differences(first: xr.Dataset, second: xr.Dataset, delay_us: float) -> dict[str, Real]:
+def _time_differences(first: xr.Dataset, second: xr.Dataset, delay_us: float) -> dict[str, Real]:
     between = second.total_delay.values.astype(float) - first.total_delay.values
     return {"time_difference": delay_us + between, "asf": second.asf.values - first.asf.values}
 
 
-def at_points(
+def time_differences_at(
     master: Transmitter,
     secondary: Transmitter,
     emission_delay_us: float,
@@ -45,17 +45,17 @@ def at_points(
     options: Mapping[str, Any],
 ) -> xr.Dataset:
     """The `time_difference` and its `asf` along `point`."""
-    delay_us, pair = _checked(master, secondary, emission_delay_us), [master, secondary]
+    delay_us, pair = _validate_pair(master, secondary, emission_delay_us), [master, secondary]
     chosen: dict[str, Any] = {"near_field": True, **options, "model": "delay"}
     both = field_at(pair, lat, lon, **chosen)
     if "total_delay" not in both or both.total_delay.isnull().any():
         raise InputError(
             f"a place is over {checks.MAX_DISTANCE_KM:g} km from a station; check lat and lon"
         )
-    found = _differences(both.isel(station=0), both.isel(station=1), delay_us)
+    found = _time_differences(both.isel(station=0), both.isel(station=1), delay_us)
     coords = {name: both[name].variable for name in ("lat", "lon")}
     attrs = both.attrs | {"emission_delay_us": delay_us}
-    return xr.Dataset(labels.labelled(found, tuple(map(str, both.lat.dims))), coords, attrs)
+    return xr.Dataset(labels.label_variables(found, tuple(map(str, both.lat.dims))), coords, attrs)
 
 
 @jobs.LORAN
@@ -82,9 +82,11 @@ def loran_td_us(
     near_field
         Whether the induction field's phase counts, as it does in Loran's sea factor.
     """
-    jobs.LORAN.read(options)
+    jobs.LORAN.parse(options)
     chosen = {**options, "near_field": near_field}
-    found = at_points(master, secondary, emission_delay_us, lat, lon, chosen).time_difference
+    found = time_differences_at(
+        master, secondary, emission_delay_us, lat, lon, chosen
+    ).time_difference
     return np.reshape(found.values, checks.positions(lat, lon)[0].shape)[()]
 
 
@@ -107,26 +109,32 @@ def loran_map(
         The `time_difference` in µs, and the `asf` that the land adds to it. Take that from a
         reading to use it on a chart drawn for sea water.
     """
-    jobs.LORAN_MAP.read(options)
-    delay_us = _checked(master, secondary, emission_delay_us)
+    jobs.LORAN_MAP.parse(options)
+    delay_us = _validate_pair(master, secondary, emission_delay_us)
     chosen: dict[str, Any] = {**options, "near_field": near_field, "model": "delay"}
     first = coverage_map(master, **chosen)
-    of_grid = {*Frame.options, "radius_km", "resolution_km"}
+    of_grid = {*GridSettings.options, "radius_km", "resolution_km"}
     second = coverage_map(
         secondary, like=first, **{key: each for key, each in chosen.items() if key not in of_grid}
     )
-    found = {k: e.astype(np.float32) for k, e in _differences(first, second, delay_us).items()}
-    result = first.drop_vars(list(first.data_vars)).assign(labels.labelled(found, ("y", "x")))
+    found = {k: e.astype(np.float32) for k, e in _time_differences(first, second, delay_us).items()}
+    result = first.drop_vars(list(first.data_vars)).assign(
+        labels.label_variables(found, ("y", "x"))
+    )
     for name in found:
         result[name].encoding = dict(first.asf.encoding)
     pair = master, secondary
-    notes = labels.merged_notes(pair, [from_attributes(first.attrs), from_attributes(second.attrs)])
-    provenance = {key: each for key, each in first.attrs.items() if key not in _OF_ONE_STATION} | {
+    notes = labels.merge_station_notes(
+        pair, [from_attributes(first.attrs), from_attributes(second.attrs)]
+    )
+    provenance = {
+        key: each for key, each in first.attrs.items() if key not in _SINGLE_STATION_ATTRIBUTES
+    } | {
         "study": f"time difference with {secondary.name or 'its secondary'}",
         "emission_delay_us": delay_us,
         "sampling_error_us": round(first.sampling_error_us + second.sampling_error_us, 4),
     }
     result.attrs = labels.silent_attributes(provenance, notes)
-    result.attrs |= Contents("delay map").to_attributes()
+    result.attrs |= ContentRecord("delay map").to_attributes()
     rows = [labels.station_row(station) for station in pair]
-    return public_form.arranged(result.assign(labels.table("station", rows)))
+    return dataset_layout.arrange_for_users(result.assign(labels.table_variables("station", rows)))

@@ -12,16 +12,16 @@ from coverage_engine import jobs, keywords
 from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.workers import Workers
-from coverage_engine.mapping import labels, public_form
+from coverage_engine.mapping import dataset_layout, labels
 from coverage_engine.mapping.on_air import off_air_notes
-from coverage_engine.mapping.receivers import MAX_RECEIVERS, Found, predict_points
-from coverage_engine.models.choice import ModelSettings
-from coverage_engine.settings.grid import Work
-from coverage_engine.settings.sky import When
+from coverage_engine.mapping.receivers import MAX_RECEIVERS, PointPrediction, predict_points
+from coverage_engine.models.model_choice import ModelSettings
+from coverage_engine.settings.grid import WorkerSettings
+from coverage_engine.settings.time_and_sky import TimeSettings
 from coverage_engine.stations.transmitter import Transmitter
 
 MAX_PATHS = 50_000_000
-_SHARED_GROUND_FROM = 4
+_MIN_STATIONS_TO_PRELOAD = 4
 
 
 @jobs.POINTS
@@ -53,7 +53,7 @@ def field_at(
     >>> field_at(site, 0, [0.0898, 0.898], conductivity=5000).field_strength.values.round().tolist()
     [90.0, 69.0]
     """
-    given = jobs.POINTS.read(options)
+    given = jobs.POINTS.parse(options)
     listed = checks.as_list(stations, Transmitter, "stations", "Transmitters")
     lats, lons = (np.atleast_1d(each) for each in checks.positions(lat, lon))
     if not (0 < lats.size <= MAX_RECEIVERS and 0 < len(listed) * lats.size <= MAX_PATHS):
@@ -61,42 +61,49 @@ def field_at(
             f"give from 1 to {MAX_RECEIVERS:,} places, and from 1 to {MAX_PATHS:,} pairs of a "
             "station and a place"
         )
-    settings = ModelSettings.of(given).with_exact_paths()
+    settings = ModelSettings.from_arguments(given).with_exact_paths()
     listed, measured_notes = settings.with_measured_ground_for_first(listed)
     model = settings.open()
-    workers = given.get(Work).workers()
-    if len(listed) >= _SHARED_GROUND_FROM and "conductivity" in model.used(listed):
+    workers = given.get(WorkerSettings).workers()
+    if len(listed) >= _MIN_STATIONS_TO_PRELOAD and "conductivity" in model.settings_used(listed):
         ends = (
             np.append([getattr(each, name) for each in listed], places)
             for name, places in (("lon", lons), ("lat", lats))
         )
-        earth = model.earth.preloaded(next(ends), next(ends), 20.0, listed[0].frequency_khz)
+        earth = model.earth.with_preloaded_ground(
+            next(ends), next(ends), 20.0, listed[0].frequency_khz
+        )
         model = replace(model, earth=earth)
-    found: dict[int, Found] = {}
+    found: dict[int, PointPrediction] = {}
     inner = workers if len(listed) == 1 else Workers()
 
     def compute(block: slice) -> None:
         station = listed[block.start]
-        running = model.at(station.frequency_khz)
+        running = model.model_for(station.frequency_khz)
         found[block.start] = predict_points(station, running, lons.ravel(), lats.ravel(), inner)
 
     workers.run("Following each station's paths", compute, len(listed), 1)
     each = [found[index] for index in range(len(listed))]
-    blank, dims = np.full(lats.size, np.nan, np.float32), labels.dims_of(lats.shape, "point")
+    blank, dims = (
+        np.full(lats.size, np.nan, np.float32),
+        labels.dimension_names(lats.shape, "point"),
+    )
     variables = {
         name: np.reshape([one.variables.get(name, blank) for one in each], (-1, *lats.shape))
         for name in dict.fromkeys(name for one in each for name in one.variables)
     }
-    is_timed = model.row.usual_time or given.get(When).time
-    notes = labels.merged_notes(listed, [one.notes for one in each]) + measured_notes
+    is_timed = model.entry.default_time or given.get(TimeSettings).time
+    notes = labels.merge_station_notes(listed, [one.notes for one in each]) + measured_notes
     notes += off_air_notes(listed, model.time if is_timed else None)
-    notes += given.unused(model.used(listed) - {"quality"})
+    notes += given.unused_notes(model.settings_used(listed) - {"quality"})
     result = xr.Dataset(
-        labels.labelled(variables, ("station", *dims)),
-        labels.labelled({"lat": lats, "lon": lons}, dims),
-        labels.attributes(labels.common([one.provenance for one in each]), notes),
+        labels.label_variables(variables, ("station", *dims)),
+        labels.label_variables({"lat": lats, "lon": lons}, dims),
+        labels.announced_attributes(
+            labels.common_provenance([one.provenance for one in each]), notes
+        ),
     )
     if isinstance(stations, Transmitter):
         return result.isel(station=0)
     rows = [labels.station_row(station) for station in listed]
-    return public_form.arranged(result.assign(labels.table("station", rows)))
+    return dataset_layout.arrange_for_users(result.assign(labels.table_variables("station", rows)))

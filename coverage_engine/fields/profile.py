@@ -9,9 +9,9 @@ import xarray as xr
 from coverage_engine import jobs, keywords
 from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
-from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.fields.request import Request
+from coverage_engine.earth.geometry.site_plane import SitePlane
+from coverage_engine.fields.field_request import FieldRequest
 from coverage_engine.mapping import labels
 from coverage_engine.stations.transmitter import Transmitter
 
@@ -45,9 +45,9 @@ def path_profile(
         Along `distance`: `field_strength`, `conductivity` and `permittivity`, and with
         terrain also `terrain_loss` and `elevation`.
     """
-    request = Request(jobs.PROFILE.read(options), transmitter, is_exact=True)
+    request = FieldRequest(jobs.PROFILE.parse(options), transmitter, is_exact=True)
     lat, lon = checks.position(lat, lon, "the receiver's ")
-    plane, length_km = SitePlane(transmitter.lat, transmitter.lon).towards(lat, lon)
+    plane, length_km = SitePlane(transmitter.lat, transmitter.lon).turn_towards(lat, lon)
     checks.receiver_distance(length_km, request.model.reach_km)
     if step_km is None:
         step_km = max(length_km / _DEFAULT_POINTS, checks.MIN_DISTANCE_KM)
@@ -62,15 +62,15 @@ def path_profile(
     predictor = request.model.prepare(
         request.station, Region.path(plane, length_km, count), request.workers
     )
-    variables = predictor.predict(*points) | predictor.describe(*points)
+    variables = predictor.predict(*points) | predictor.profile_variables(*points)
     if np.abs(variables.get("phase", np.inf)).max() <= 180:  # or else it is unwrapped already
         variables["phase"] = np.unwrap(variables["phase"], period=360)
     lons, lats = plane.to_lonlat(*points)
     path = {"receiver_lat": lat, "receiver_lon": lon, "bearing_deg": plane.heading_deg}
     provenance = labels.station_provenance(transmitter) | path | predictor.provenance
     result = xr.Dataset(
-        labels.labelled(variables, ("distance",)),
-        labels.labelled({"distance": distance, "lat": lats, "lon": lons}, ("distance",)),
-        labels.attributes(provenance, predictor.assumptions),
+        labels.label_variables(variables, ("distance",)),
+        labels.label_variables({"distance": distance, "lat": lats, "lon": lons}, ("distance",)),
+        labels.announced_attributes(provenance, predictor.assumptions),
     )
-    return request.finish(result)
+    return request.add_final_notes(result)

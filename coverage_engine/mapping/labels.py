@@ -15,21 +15,21 @@ import xarray as xr
 from affine import Affine
 
 from coverage_engine import __version__
-from coverage_engine.core.contents import CONTENTS_ATTRIBUTE, Contents
-from coverage_engine.core.notes import as_note, from_attributes, in_order, to_attributes
+from coverage_engine.core.content_record import CONTENTS_ATTRIBUTE, ContentRecord
+from coverage_engine.core.notes import as_note, from_attributes, sort_by_severity, to_attributes
 from coverage_engine.core.notices import announce
-from coverage_engine.earth.cached import credits_for
+from coverage_engine.earth.cached_datasets import credits_for
 from coverage_engine.earth.geometry.grid import Grid, portable_wkt
-from coverage_engine.earth.geometry.plane import WGS84
-from coverage_engine.stations.antennas import stored
+from coverage_engine.earth.geometry.site_plane import WGS84
+from coverage_engine.stations.antennas import serialisation
 from coverage_engine.stations.transmitter import Transmitter
-from coverage_engine.tables.reading import some
+from coverage_engine.tables.table_reader import format_first_few
 
 FORMAT_VERSION = 1
 BEARINGS = np.arange(360.0)
 """The bearings on which a study gives ranges and limits."""
-_MOST_NOTES = 25
-_NOT_INHERITED = "source", "version", CONTENTS_ATTRIBUTE
+_MAX_NOTES = 25
+_NOT_INHERITED_ATTRIBUTES = "source", "version", CONTENTS_ATTRIBUTE
 """Attributes that describe only their own result, and not one that is made from it."""
 
 GLOSSARY = {
@@ -123,7 +123,7 @@ GLOSSARY = {
 }
 
 
-def entry(name: str) -> tuple[str, str]:
+def long_name_and_units(name: str) -> tuple[str, str]:
     """A variable's long name and units. Its name may start with a time, as in `night_margin`."""
     if name in GLOSSARY:
         return GLOSSARY[name]
@@ -133,20 +133,22 @@ def entry(name: str) -> tuple[str, str]:
     return f"{GLOSSARY[known][0]} ({name.removesuffix(f'_{known}')})", GLOSSARY[known][1]
 
 
-def labelled(variables: Mapping[str, Any], dims: tuple[str, ...]) -> dict[str, xr.Variable]:
+def label_variables(variables: Mapping[str, Any], dims: tuple[str, ...]) -> dict[str, xr.Variable]:
     """Arrays with their dimensions, long names and units."""
     return {
-        name: xr.Variable(dims, values, dict(zip(("long_name", "units"), entry(name), strict=True)))
+        name: xr.Variable(
+            dims, values, dict(zip(("long_name", "units"), long_name_and_units(name), strict=True))
+        )
         for name, values in variables.items()
     }
 
 
-def axis(name: str, values: Any) -> dict[str, xr.Variable]:
+def label_axis(name: str, values: Any) -> dict[str, xr.Variable]:
     """One labelled dimension."""
-    return labelled({name: values}, (name,))
+    return label_variables({name: values}, (name,))
 
 
-def table(
+def table_variables(
     dim: str, rows: Sequence[Mapping[str, Any]], columns: Iterable[str] = ()
 ) -> dict[str, xr.Variable]:
     """Rows as variables named `<dim>_<column>` along a dimension that counts from 1."""
@@ -160,16 +162,16 @@ def table(
     return variables
 
 
-def series(dim: str, arrays: Mapping[str, Any]) -> dict[str, xr.Variable]:
+def series_variables(dim: str, arrays: Mapping[str, Any]) -> dict[str, xr.Variable]:
     """Arrays along one dimension. Those named `<dim>_<column>` have their units in their names."""
-    variables = labelled(arrays, (dim,))
+    variables = label_variables(arrays, (dim,))
     for name, variable in variables.items():
         if name.startswith(f"{dim}_"):
             variable.attrs = {}
     return variables
 
 
-def dims_of(shape: tuple[int, ...], name: str) -> tuple[str, ...]:
+def dimension_names(shape: tuple[int, ...], name: str) -> tuple[str, ...]:
     """Names for the dimensions of a user's array."""
     return (name,) if len(shape) == 1 else tuple(f"{name}_{axis}" for axis in range(len(shape)))
 
@@ -182,25 +184,25 @@ def station_provenance(transmitter: Transmitter) -> dict[str, Any]:
         "transmitter_lon": transmitter.lon,
         "frequency_khz": transmitter.frequency_khz,
         "emrp_kw": transmitter.emrp_kw,
-        "antenna": stored.as_text(transmitter.antenna),
+        "antenna": serialisation.serialise_antenna(transmitter.antenna),
     }
 
 
-def station_of(attrs: Mapping[str, Any]) -> Transmitter:
+def station_from_attributes(attrs: Mapping[str, Any]) -> Transmitter:
     """The transmitter that `station_provenance` described."""
-    antenna = stored.antenna_of(attrs.get("antenna", ""))
+    antenna = serialisation.deserialise_antenna(attrs.get("antenna", ""))
     place = {name: attrs[f"transmitter_{name}"] for name in ("name", "lat", "lon")}
     return Transmitter(
         **place, frequency_khz=attrs["frequency_khz"], emrp_kw=attrs["emrp_kw"], antenna=antenna
     )
 
 
-def _without_share(source: str) -> str:
+def _strip_percentage(source: str) -> str:
     """The name of a source of ground, without the share of one map that came from it."""
     return re.sub(r" \([<>]?[\d.]+ %\)$", "", source)
 
 
-def attributes(
+def announced_attributes(
     provenance: Mapping[str, Any], assumptions: Sequence[str], kind: str = ""
 ) -> dict[str, Any]:
     """A result's attributes. The assumptions, one a line, are also announced.
@@ -208,16 +210,16 @@ def attributes(
     `kind` is the name by which the writers know the result. It is needed where the dimensions
     alone do not tell them.
     """
-    for assumption in in_order(assumptions):
+    for assumption in sort_by_severity(assumptions):
         announce(assumption)
     attrs = silent_attributes(provenance, assumptions)
-    return attrs | Contents(kind).to_attributes() if kind else attrs
+    return attrs | ContentRecord(kind).to_attributes() if kind else attrs
 
 
-def noted(result: xr.Dataset, notes: Sequence[str]) -> xr.Dataset:
+def add_notes(result: xr.Dataset, notes: Sequence[str]) -> xr.Dataset:
     """The result, with more assumptions announced and recorded."""
     if notes:
-        result.attrs |= attributes(result.attrs, [*from_attributes(result.attrs), *notes])
+        result.attrs |= announced_attributes(result.attrs, [*from_attributes(result.attrs), *notes])
     return result
 
 
@@ -229,14 +231,14 @@ def silent_attributes(provenance: Mapping[str, Any], assumptions: Sequence[str])
         "source": f"coverage-engine {__version__}",
         "version": __version__,
         "format_version": FORMAT_VERSION,
-        **{key: value for key, value in provenance.items() if key not in _NOT_INHERITED},
+        **{key: value for key, value in provenance.items() if key not in _NOT_INHERITED_ATTRIBUTES},
         **({"credits": sources} if sources else {}),
         **to_attributes(assumptions),
     }
 
 
 @lru_cache(maxsize=256)
-def _described(definition: str) -> tuple[dict[str, Any], str]:
+def _crs_attributes(definition: str) -> tuple[dict[str, Any], str]:
     """A CRS as CF attributes, and those of its axes in JSON."""
     crs = pyproj.CRS(definition)
     mapping = crs.to_cf()
@@ -245,24 +247,29 @@ def _described(definition: str) -> tuple[dict[str, Any], str]:
 
 
 @lru_cache(maxsize=16)
-def _axes(terms: tuple[float, ...], shape: tuple[int, int], described: str) -> xr.Coordinates:
+def _grid_coordinates(
+    transform_terms: tuple[float, ...], shape: tuple[int, int], axis_attributes_json: str
+) -> xr.Coordinates:
     """A grid's x and y, whose indexes take longer to make than a small map does."""
-    (x, y), attrs = Grid(WGS84, Affine(*terms), *shape).centres(), json.loads(described)
+    (x, y), attrs = (
+        Grid(WGS84, Affine(*transform_terms), *shape).centres(),
+        json.loads(axis_attributes_json),
+    )
     return xr.Coordinates({"y": ("y", y, attrs.get("Y", {})), "x": ("x", x, attrs.get("X", {}))})
 
 
-def on_grid(variables: Mapping[str, Any], grid: Grid, attrs: dict[str, Any]) -> xr.Dataset:
+def grid_dataset(variables: Mapping[str, Any], grid: Grid, attrs: dict[str, Any]) -> xr.Dataset:
     """Arrays of (y, x) as a Dataset that CF readers, rioxarray and GDAL can place."""
-    mapping, described = _described(grid.crs.srs)
+    mapping, described = _crs_attributes(grid.crs.srs)
     mapping = mapping | {"GeoTransform": " ".join(map(repr, map(float, grid.transform.to_gdal())))}
-    axes = _axes(grid.terms, grid.shape, described)
+    axes = _grid_coordinates(grid.affine_terms, grid.shape, described)
     if given := grid.exact_centres():
         x, y = given
         axes = xr.Coordinates({"y": ("y", y, axes["y"].attrs), "x": ("x", x, axes["x"].attrs)})
     coords = xr.Coordinates(
         {**axes.variables, "spatial_ref": xr.Variable((), 0, mapping)}, dict(axes.xindexes)
     )
-    data = labelled(variables, ("y", "x"))
+    data = label_variables(variables, ("y", "x"))
     for variable in data.values():
         variable.encoding["grid_mapping"] = "spatial_ref"
     return xr.Dataset(data, coords, attrs)
@@ -276,7 +283,7 @@ def station_row(transmitter: Transmitter) -> dict[str, Any]:
     }
 
 
-def common(provenances: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+def common_provenance(provenances: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """The attributes on which several maps agree, and every source of their ground."""
     first, *others = [each for each in provenances if each] or [{}]
     agreed = {
@@ -295,24 +302,28 @@ def common(provenances: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
                 for part in each["conductivity_source"].split("; ")
             )
             agreed["conductivity_source"] = "; ".join(
-                dict.fromkeys(_without_share(part) for part in sources)
+                dict.fromkeys(_strip_percentage(part) for part in sources)
             )
     return agreed
 
 
-def merged_notes(stations: Sequence[Transmitter], notes: Sequence[Sequence[str]]) -> list[str]:
+def merge_station_notes(
+    stations: Sequence[Transmitter], notes: Sequence[Sequence[str]]
+) -> list[str]:
     """Each station's notes once, saying whom they concern unless that is everyone."""
     concerned = defaultdict(list)
     for number, (station, own) in enumerate(zip(stations, notes, strict=True), 1):
-        typed = [as_note(note) if len(stations) == 1 else as_note(note).general for note in own]
+        typed = [
+            as_note(note) if len(stations) == 1 else as_note(note).without_figures for note in own
+        ]
         for note in dict.fromkeys(typed):
             concerned[note].append(station.name or f"station {number}")
     lines: list[str] = []
-    for note in in_order(concerned):
+    for note in sort_by_severity(concerned):
         names = concerned[note]
         if len(names) < len(stations):
-            note = note.reworded(f"{note.removesuffix('.')} (for {some(names, 3)}).")
+            note = note.with_text(f"{note.removesuffix('.')} (for {format_first_few(names, 3)}).")
         lines.append(note)
-    if (rest := len(lines) - _MOST_NOTES) > 0:
-        lines[_MOST_NOTES:] = [f"There are {rest} more notes, which each station's own map gives."]
+    if (rest := len(lines) - _MAX_NOTES) > 0:
+        lines[_MAX_NOTES:] = [f"There are {rest} more notes, which each station's own map gives."]
     return lines

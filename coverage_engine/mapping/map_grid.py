@@ -14,36 +14,36 @@ from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike
 from coverage_engine.earth.geometry.grid import (
     Grid,
-    earthly_crs,
-    full_turn,
+    crs_unit_km,
+    full_turn_in_crs_units,
+    parse_earth_crs,
     project,
-    unit_km,
     x_period,
 )
-from coverage_engine.earth.geometry.plane import WGS84, SitePlane
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.earth.rasters.arrays import array_grid, with_file_centres
+from coverage_engine.earth.geometry.site_plane import WGS84, SitePlane
 from coverage_engine.earth.rasters.opening import open_raster
-from coverage_engine.earth.rasters.quantities import GRID
-from coverage_engine.settings.grid import Frame, Radius
+from coverage_engine.earth.rasters.quantities import GRID_ONLY
+from coverage_engine.earth.rasters.xarray_reader import array_grid, with_file_centres
+from coverage_engine.settings.grid import GridSettings, RadiusSettings
 
 Crs: TypeAlias = pyproj.CRS | rasterio.CRS | str | int
-Like = PathLike | xr.DataArray | xr.Dataset
+GridTemplate = PathLike | xr.DataArray | xr.Dataset
 
 MAX_PIXELS = 64_000_000
-_DEFAULT_PIXELS_A_SIDE = 1000
+_DEFAULT_PIXELS_PER_SIDE = 1000
 
 
-class GridRequest(Frame, Radius):
+class GridRequest(GridSettings, RadiusSettings):
     """The caller's choice of grid."""
 
-    most_km: ClassVar[float] = checks.MAX_DISTANCE_KM
+    max_radius_km: ClassVar[float] = checks.MAX_DISTANCE_KM
 
     def check(self) -> None:
         """Refuse a radius beyond the model's reach, or within one pixel."""
         super().check()
         if self.radius_km is not None:
-            checks.number("radius_km", self.radius_km, 0.01, self.most_km)
+            checks.number("radius_km", self.radius_km, 0.01, self.max_radius_km)
             if (self.resolution_km or 0) > self.radius_km:
                 raise InputError(
                     f"resolution_km ({self.resolution_km:g}) is more than radius_km "
@@ -51,7 +51,7 @@ class GridRequest(Frame, Radius):
                 )
 
     @property
-    def centred(self) -> bool:
+    def is_site_centred(self) -> bool:
         """Whether the grid is the site's own plane."""
         return self.crs is None and self.bounds is None and self.like is None
 
@@ -60,38 +60,42 @@ class GridRequest(Frame, Radius):
         """Whether the grid is the same wherever the site is."""
         return self.bounds is not None or self.like is not None
 
-    def rings(self) -> tuple[float, int]:
+    def pixel_size_and_count(self) -> tuple[float, int]:
         """The size of a pixel, and how many reach from the site to the radius."""
         if self.radius_km is None:
             raise InputError("the map has no size; give radius_km, bounds or like")
-        pixel_km = self.resolution_km or 2 * self.radius_km / _DEFAULT_PIXELS_A_SIDE
+        pixel_km = self.resolution_km or 2 * self.radius_km / _DEFAULT_PIXELS_PER_SIDE
         return pixel_km, math.ceil(self.radius_km / pixel_km - 1e-9)
 
-    def grid(self, plane: SitePlane) -> Grid:
+    def build_grid(self, plane: SitePlane) -> Grid:
         """The grid about a site, for a map that is held in memory."""
-        grid = self.any_grid(plane)
-        check_size(*grid.shape)
+        grid = self.build_grid_of_any_size(plane)
+        check_grid_size(*grid.shape)
         return grid
 
-    def any_grid(self, plane: SitePlane) -> Grid:
+    def build_grid_of_any_size(self, plane: SitePlane) -> Grid:
         """The grid about a site, of whatever size."""
         if self.like is not None:
-            grid = _grid_of(self.like)
-        elif self.centred:
-            pixel_km, half = self.rings()
+            grid = _template_grid(self.like)
+        elif self.is_site_centred:
+            pixel_km, half = self.pixel_size_and_count()
             pixel = 1000 * pixel_km
             transform = Affine(pixel, 0, -half * pixel, 0, -pixel, half * pixel)
             grid = Grid(plane.crs, transform, 2 * half, 2 * half)
         else:
             crs = WGS84 if self.crs is None else _parse_crs(self.crs)
-            grid = self._around(plane, crs) if self.bounds is None else self._within(crs)
+            grid = (
+                self._grid_around_site(plane, crs)
+                if self.bounds is None
+                else self._grid_within_bounds(crs)
+            )
         return grid
 
-    def _around(self, plane: SitePlane, crs: pyproj.CRS) -> Grid:
-        pixel_km, _ = self.rings()
+    def _grid_around_site(self, plane: SitePlane, crs: pyproj.CRS) -> Grid:
+        pixel_km, _ = self.pixel_size_and_count()
         assert self.radius_km is not None
-        pixel = pixel_km / unit_km(crs)
-        if turn := full_turn(crs):
+        pixel = pixel_km / crs_unit_km(crs)
+        if turn := full_turn_in_crs_units(crs):
             pixel = turn / (2 * round(turn / pixel / 2))  # whole pixels from pole to pole
             rows = round(turn / pixel / 2)
             lattice = Grid(crs, Affine(pixel, 0, -turn / 2, 0, -pixel, turn / 4), rows, 2 * rows)
@@ -100,17 +104,17 @@ class GridRequest(Frame, Radius):
             if x_period(crs):  # start at the site, so that the grid runs on across the seam
                 site_x = float(project(crs, plane.lon, 0.0)[0])
                 lattice = lattice.window(0, round(site_x / pixel), 1, 1)
-        extent = Region.disc(plane, self.radius_km, pixel_km, 1).extent(lattice)
+        extent = Region.disc(plane, self.radius_km, pixel_km, 1).cell_extent(lattice)
         if extent is None:
             raise InputError(f"crs {crs.name!r} cannot show this site; choose one made for it")
         return lattice.window(*extent)
 
-    def _within(self, crs: pyproj.CRS) -> Grid:
+    def _grid_within_bounds(self, crs: pyproj.CRS) -> Grid:
         bounds = checks.numbers("bounds", self.bounds, -1e9, 1e9)
         if bounds.shape != (4,):
             raise InputError("bounds must be four numbers: west, south, east, north")
         west, south, east, north = bounds.tolist()
-        turn = full_turn(crs)
+        turn = full_turn_in_crs_units(crs)
         if east < west and (turn or east < 0 < west):
             east += x_period(crs)
         if turn and (max(-south, north) > turn / 4 or east - west > turn or abs(west) > turn):
@@ -118,22 +122,22 @@ class GridRequest(Frame, Radius):
         if west >= east or south >= north:
             raise InputError("bounds must run west, south, east, north, and enclose an area")
         width, height = east - west, north - south
-        pixel = max(width, height) / _DEFAULT_PIXELS_A_SIDE
+        pixel = max(width, height) / _DEFAULT_PIXELS_PER_SIDE
         if self.resolution_km is not None:
-            pixel = self.resolution_km / unit_km(crs)
+            pixel = self.resolution_km / crs_unit_km(crs)
         rows, columns = (max(math.ceil(side / pixel - 1e-6), 1) for side in (height, width))
         # Degrees are no round number of km, so there the bounds are kept and the pixel gives way.
         across, down = (width / columns, height / rows) if turn else (pixel, pixel)
         return Grid(crs, Affine(across, 0, west, 0, -down, north), rows, columns)
 
 
-class FarGridRequest(GridRequest):
+class LongRangeGridRequest(GridRequest):
     """The same for a model that reaches beyond a hemisphere."""
 
-    most_km = checks.LONGEST_PATH_KM
+    max_radius_km = checks.MAX_LOW_BAND_PATH_KM
 
 
-def check_size(rows: int, columns: int) -> None:
+def check_grid_size(rows: int, columns: int) -> None:
     """Refuse a result past the limit."""
     if rows * columns > MAX_PIXELS:
         raise InputError(
@@ -144,19 +148,21 @@ def check_size(rows: int, columns: int) -> None:
 
 def _parse_crs(value: object) -> pyproj.CRS:
     try:
-        return earthly_crs(pyproj.CRS.from_user_input(value).to_wkt(), "crs")
+        return parse_earth_crs(pyproj.CRS.from_user_input(value).to_wkt(), "crs")
     except pyproj.exceptions.CRSError:
         raise InputError(
-            f"crs {checks.shorten(value)} is unknown; give a code such as EPSG:4326"
+            f"crs {checks.short_repr(value)} is unknown; give a code such as EPSG:4326"
         ) from None
 
 
-def _grid_of(like: Like) -> Grid:
+def _template_grid(like: GridTemplate) -> Grid:
     if isinstance(like, xr.DataArray | xr.Dataset):
         return array_grid(like, "like")[0]
     if not isinstance(like, str | os.PathLike):
-        raise InputError(f"like must be a raster's path or a DataArray, not {checks.shorten(like)}")
-    grid = open_raster(like, GRID).grid
-    if not grid.upright:
+        raise InputError(
+            f"like must be a raster's path or a DataArray, not {checks.short_repr(like)}"
+        )
+    grid = open_raster(like, GRID_ONLY).grid
+    if not grid.is_axis_aligned:
         raise InputError(f"{os.fspath(like)}: its grid is rotated; warp it to north-up first")
     return with_file_centres(grid, like)

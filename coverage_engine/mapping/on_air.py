@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from coverage_engine.earth.atmosphere import sun
-from coverage_engine.stations.identity import one_row_each, without_permits
+from coverage_engine.stations.station_identity import drop_duplicate_rows, without_permits
 from coverage_engine.stations.transmitter import Transmitter
 
 PERMITS_NOTE = "A station that has a licence counts as licensed, and its permits do not."
@@ -17,7 +17,7 @@ def rows_on_air(
     """One row for each relevant station that is on the air at a time, and notes on the others."""
     licensed = without_permits(stations)
     rows = [row for row in licensed if is_relevant(row) and is_on_air(row, time)]
-    rows, notes = one_row_each(rows)
+    rows, notes = drop_duplicate_rows(rows)
     if len(licensed) < len(stations):
         notes.append(PERMITS_NOTE)
     return rows, notes
@@ -25,7 +25,7 @@ def rows_on_air(
 
 def is_on_air(station: Transmitter, time: sun.Time) -> bool:
     """Whether a station's figures hold at a time."""
-    return station.period == "all" or station.period == sun.period_at(
+    return station.period == "all" or station.period == sun.day_or_night_at(
         time, station.lon, station.lat
     )
 
@@ -35,6 +35,6 @@ def off_air_notes(stations: Iterable[Transmitter], time: sun.Time | None) -> lis
     periods = {each.period for each in stations if time and not is_on_air(each, time)}
     return [
         f"Figures for the {period} period were used as given, though the time is "
-        f"{sun.time_text(time or '')}."
+        f"{sun.format_time(time or '')}."
         for period in sorted(periods)
     ]

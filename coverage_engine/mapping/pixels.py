@@ -7,27 +7,27 @@ import shapely
 from numpy.typing import NDArray
 
 from coverage_engine.core import checks
-from coverage_engine.core.arrays import Pair, Real
+from coverage_engine.core.array_types import ArrayPair, Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.notes import (
-    information,
-    share_note,
+    information_note,
+    percentage_note,
 )
-from coverage_engine.earth.geometry.approximate import approximate
+from coverage_engine.earth.geometry.approximate_transform import approximate_on_mesh
 from coverage_engine.earth.geometry.grid import Grid
-from coverage_engine.earth.geometry.plane import SitePlane
-from coverage_engine.earth.geometry.region import Region, scatter
+from coverage_engine.earth.geometry.region import Region, quasi_random_points
+from coverage_engine.earth.geometry.site_plane import SitePlane
 
 _TOLERANCE_KM = 1e-4
 _TILE_KM = 4000.0
-_SAMPLES_OF_A_PART = 384
+_MAX_MASKED_SAMPLES = 384
 
 
-class OutOfReach(InputError):
+class GridOutOfRangeError(InputError):
     """No pixel of a grid is within a station's radius."""
 
 
-def tiles(grid: Grid) -> Iterator[tuple[tuple[slice, slice], Grid, Region]]:
+def split_into_tiles(grid: Grid) -> Iterator[tuple[tuple[slice, slice], Grid, Region]]:
     """Pieces of any grid, each with its rows and columns and a region that holds it."""
     side = min(max(int(_TILE_KM / grid.cell_km), 1), 2000)
     for top in range(0, grid.rows, side):
@@ -51,88 +51,96 @@ class Pixels:
         grid: Grid,
         plane: SitePlane,
         radius_km: float | None,
-        most_km: float = checks.MAX_DISTANCE_KM,
-        only: NDArray[np.bool_] | None = None,
+        max_km: float = checks.MAX_DISTANCE_KM,
+        mask: NDArray[np.bool_] | None = None,
     ) -> None:
         """Pixels outside `only` get no value. Such a part of a map has fewer samples."""
-        self.grid, self._plane, self._radius_km, self._only = grid, plane, radius_km, only
-        self._own_km: Pair | None = None
+        self.grid, self._plane, self._radius_km, self._mask = grid, plane, radius_km, mask
+        self._plane_axes_km: ArrayPair | None = None
         x, y = (centres / 1000 for centres in grid.centres())
         inside_km = min(x.max(), y.max(), -x.min(), -y.min()) + grid.cell_km
         if radius_km and radius_km <= inside_km and grid.crs.srs == plane.crs.srs:
-            self._own_km = x, y
+            self._plane_axes_km = x, y
             self.region = Region.disc(plane, radius_km, grid.cell_km, grid.size)
             return
         lon, lat = grid.to_lonlat(grid.columns / 2, grid.rows / 2)
         if abs(lat) <= 90:
-            self._plane = plane.towards(float(lat), float(lon))[0]
-        self.region = self._region(radius_km or most_km)
+            self._plane = plane.turn_towards(float(lat), float(lon))[0]
+        self.region = self._build_region(radius_km or max_km)
 
-    def in_plane(self, rows: slice) -> Pair:
+    def plane_coordinates_km(self, rows: slice) -> ArrayPair:
         """X and y in km of every pixel in some rows."""
-        if self._own_km:
-            x, y = self._own_km
+        if self._plane_axes_km:
+            x, y = self._plane_axes_km
             x, y = np.tile(x, (len(y[rows]), 1)), np.repeat(y[rows], x.size)
         else:
             columns, lines = np.arange(self.grid.columns), np.arange(rows.start, rows.stop)
-            x, y = approximate(self._exact, columns + 0.5, lines + 0.5, _TOLERANCE_KM)
-        if self._only is not None:
-            np.copyto(x, np.nan, where=~self._only[rows])
+            x, y = approximate_on_mesh(
+                self._project_exactly, columns + 0.5, lines + 0.5, _TOLERANCE_KM
+            )
+        if self._mask is not None:
+            np.copyto(x, np.nan, where=~self._mask[rows])
         return x.ravel(), y.ravel()
 
-    def caveats(self, field: NDArray[np.float32]) -> list[str]:
+    def range_notes(self, field: NDArray[np.float32]) -> list[str]:
         """What must be said of pixels that are past the model's range."""
         notes: list[str] = []
-        if self._only is not None:
+        if self._mask is not None:
             return notes
         if self._radius_km is None and (empty := np.isnan(field).mean()):
             rest = (
                 f"of the pixels are over {self.region.limit_km:g} km "
                 "away or off the earth, and have no value."
             )
-            notes.append(share_note(100 * empty, rest))
-        if not self._own_km or not self._own_km[0].all():
+            notes.append(percentage_note(100 * empty, rest))
+        if not self._plane_axes_km or not self._plane_axes_km[0].all():
             site = self.grid.from_lonlat(np.array([self._plane.lon]), np.array([self._plane.lat]))
             column, row = np.floor(site)
             on_grid = 0 <= column[0] < self.grid.columns and 0 <= row[0] < self.grid.rows
-            if on_grid and np.hypot(*self._exact(column + 0.5, row + 0.5)) < checks.MIN_DISTANCE_KM:
+            if (
+                on_grid
+                and np.hypot(*self._project_exactly(column + 0.5, row + 0.5))
+                < checks.MIN_DISTANCE_KM
+            ):
                 notes.append(
-                    information("One pixel is centred on the site, and has the field at 1 m.")
+                    information_note("One pixel is centred on the site, and has the field at 1 m.")
                 )
         return notes
 
-    def _exact(self, column: Real, row: Real) -> Pair:
+    def _project_exactly(self, column: Real, row: Real) -> ArrayPair:
         return self._plane.from_lonlat(*self.grid.to_lonlat(column, row))
 
-    def _at_shares(self, across: Real, down: Real) -> Real:
+    def _points_at_fractions(self, across: Real, down: Real) -> Real:
         """Points in the plane, one a row, at shares of the way from the first pixel to the last."""
         column, row = across * (self.grid.columns - 1), down * (self.grid.rows - 1)
-        return np.column_stack(self._exact(column + 0.5, row + 0.5))
+        return np.column_stack(self._project_exactly(column + 0.5, row + 0.5))
 
-    def _region(self, limit_km: float) -> Region:
+    def _build_region(self, limit_km: float) -> Region:
         side, edge = np.linspace(0, 1, 96), np.ones(96)
-        border = self._at_shares(
+        border = self._points_at_fractions(
             np.concatenate([side, edge, 1 - side, 0 * edge]),
             np.concatenate([0 * edge, side, edge, 1 - side]),
         )
-        across, down = scatter()
-        if self._only is not None:
+        across, down = quasi_random_points()
+        if self._mask is not None:
             rows, columns = self.grid.shape
-            is_in = self._only[(down * rows).astype(int), (across * columns).astype(int)]
-            kept = np.argsort(~is_in, kind="stable")[: np.clip(is_in.sum(), 64, _SAMPLES_OF_A_PART)]
+            is_in = self._mask[(down * rows).astype(int), (across * columns).astype(int)]
+            kept = np.argsort(~is_in, kind="stable")[
+                : np.clip(is_in.sum(), 64, _MAX_MASKED_SAMPLES)
+            ]
             across, down = across[kept], down[kept]
-        inner = self._at_shares(across, down)
+        inner = self._points_at_fractions(across, down)
         disc = Region.disc(self._plane, limit_km, 1.0, 1)
         samples = inner[np.hypot(*inner.T) <= limit_km]
         if len(samples) < len(inner) / 2:  # a small disc in a large grid
-            on_grid = self.grid.holds(*self._plane.to_lonlat(*disc.samples))
+            on_grid = self.grid.contains(*self._plane.to_lonlat(*disc.samples))
             samples = np.vstack([samples, np.column_stack(disc.samples)[on_grid]])
         if not len(samples):
-            raise OutOfReach(
+            raise GridOutOfRangeError(
                 f"no part of the grid is within {limit_km:g} km of the site; "
                 "check the position, and the grid's crs and bounds"
             )
-        swept = _swept_area(border, np.vstack([inner, samples]))
+        swept = _area_crossed_by_paths(border, np.vstack([inner, samples]))
         is_within = np.hypot(*shapely.get_coordinates(swept).T).max() < 0.999 * limit_km
         swept = (
             swept
@@ -148,7 +156,7 @@ class Pixels:
         )
 
 
-def _swept_area(border: Real, inner: Real) -> shapely.Geometry:
+def _area_crossed_by_paths(border: Real, inner: Real) -> shapely.Geometry:
     """A shape around the paths to a grid, from points on its border and inside it."""
     points = np.vstack([[[0.0, 0.0]], inner, border])
     valid = np.isfinite(points).all(axis=1)

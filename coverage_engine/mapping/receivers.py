@@ -9,21 +9,21 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from coverage_engine.core import checks
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.array_types import Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.workers import Workers
-from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.earth.geometry.region import Region
+from coverage_engine.earth.geometry.site_plane import SitePlane
 from coverage_engine.mapping import labels
-from coverage_engine.mapping.model import Model, Predictor, Provenance, Variables
-from coverage_engine.mapping.spokes import MOST_OWN
-from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
+from coverage_engine.mapping.model_interface import Model, Predictor, Provenance, Variables
+from coverage_engine.mapping.radial_fan import MAX_EXACT_RADIALS
+from coverage_engine.stations.transmitter import Transmitter, validate_transmitter
 
 MAX_RECEIVERS = 1_000_000
-_PATHS_A_BLOCK = 5000
+_PATHS_PER_BLOCK = 5000
 
 
-def is_few(lat: ArrayLike, lon: ArrayLike) -> bool:
+def has_few_receivers(lat: ArrayLike, lon: ArrayLike) -> bool:
     """Whether each receiver may as well have its own exact path."""
     return checks.positions(lat, lon)[0].size <= 1000
 
@@ -32,57 +32,58 @@ class Receivers:
     """Positions of any shape, as `points` in the plane of a station."""
 
     def __init__(
-        self, transmitter: Transmitter, lat: ArrayLike, lon: ArrayLike, most_km: float
+        self, transmitter: Transmitter, lat: ArrayLike, lon: ArrayLike, max_km: float
     ) -> None:
-        self._transmitter = checked_transmitter(transmitter)
+        self._transmitter = validate_transmitter(transmitter)
         self._lat, self._lon = checks.positions(lat, lon)
         if not 0 < self._lat.size <= MAX_RECEIVERS:
             raise InputError(
                 f"lat and lon must hold 1 to {MAX_RECEIVERS:,} places; for more, make a map"
             )
-        plane = SitePlane(transmitter.lat, transmitter.lon).towards(
+        plane = SitePlane(transmitter.lat, transmitter.lon).turn_towards(
             self._lat.flat[0], self._lon.flat[0]
         )[0]
         self.points = plane.from_lonlat(self._lon.ravel(), self._lat.ravel())
         self.distance_km = np.hypot(*self.points)
         for km in (self.distance_km.min(), self.distance_km.max()):
-            checks.receiver_distance(km, most_km)
+            checks.receiver_distance(km, max_km)
         self.region = (
             replace(
                 Region.path(plane, float(self.distance_km[0]), 1000),
                 samples=self.points,
-                receivers=1,
+                receiver_count=1,
             )
             if self._lat.size == 1
-            else Region.of_points(plane, *self.points)
+            else Region.from_points(plane, *self.points)
         )
 
-    def result(
+    def to_dataset(
         self,
         predictor: Predictor,
         variables: Mapping[str, Any],
-        parts: Mapping[str, Any],
+        axis_variables: Mapping[str, Any],
         axis: dict[str, xr.Variable],
     ) -> xr.Dataset:
         """Values by receiver, and `parts` by receiver and along one more axis."""
-        shape, dims = self._lat.shape, labels.dims_of(self._lat.shape, "point")
+        shape, dims = self._lat.shape, labels.dimension_names(self._lat.shape, "point")
         coords = {"lat": self._lat, "lon": self._lon, "distance": self.distance_km.reshape(shape)}
         return xr.Dataset(
-            labels.labelled(
+            labels.label_variables(
                 {name: values.reshape(shape) for name, values in variables.items()}, dims
             )
-            | labels.labelled(
-                {name: values.reshape(*shape, -1) for name, values in parts.items()}, (*dims, *axis)
+            | labels.label_variables(
+                {name: values.reshape(*shape, -1) for name, values in axis_variables.items()},
+                (*dims, *axis),
             ),
-            labels.labelled(coords, dims) | axis,
-            labels.attributes(
+            labels.label_variables(coords, dims) | axis,
+            labels.announced_attributes(
                 labels.station_provenance(self._transmitter) | predictor.provenance,
                 predictor.assumptions,
             ),
         )
 
 
-class Found(NamedTuple):
+class PointPrediction(NamedTuple):
     """One station's values at some places."""
 
     variables: Variables
@@ -92,7 +93,7 @@ class Found(NamedTuple):
 
 def predict_points(
     transmitter: Transmitter, model: Model, lon: Real, lat: Real, workers: Workers
-) -> Found:
+) -> PointPrediction:
     """Any model's values on the paths to some places; NaN beyond its reach."""
     plane = SitePlane(transmitter.lat, transmitter.lon)
     x, y = plane.from_lonlat(lon, lat)
@@ -101,11 +102,13 @@ def predict_points(
         checks.MIN_DISTANCE_KM,
         0,
     )
-    near, found = np.flatnonzero(distance <= model.reach_km), Found({}, {}, [])
+    near, found = np.flatnonzero(distance <= model.reach_km), PointPrediction({}, {}, [])
     # Given more directions than this, a model that works along radials would interpolate them.
-    batches = -(-near.size // MOST_OWN) if model.has_radials else min(near.size, 1)
+    batches = -(-near.size // MAX_EXACT_RADIALS) if model.uses_radials else min(near.size, 1)
     for batch in np.array_split(near[np.argsort(bearing[near])], batches) if batches else ():
-        predictor = model.prepare(transmitter, Region.of_points(plane, x[batch], y[batch]), workers)
+        predictor = model.prepare(
+            transmitter, Region.from_points(plane, x[batch], y[batch]), workers
+        )
         for name in predictor.variables:
             found.variables.setdefault(name, np.full(lon.size, np.nan, np.float32))
 
@@ -113,7 +116,7 @@ def predict_points(
             for name, values in ready.predict(x[places[block]], y[places[block]]).items():
                 found.variables[name][places[block]] = values
 
-        workers.run("Following paths", fill, batch.size, _PATHS_A_BLOCK)
+        workers.run("Following paths", fill, batch.size, _PATHS_PER_BLOCK)
         found.provenance.update(predictor.provenance)
         found.notes.extend(predictor.assumptions)
     if near.size < lon.size:

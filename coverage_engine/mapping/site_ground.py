@@ -4,16 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from coverage_engine.core.arrays import Complex, Kinds, Real
+from coverage_engine.core.array_types import Complex, GroundClasses, Real
 from coverage_engine.core.jit import kernel
-from coverage_engine.earth.conductivity.clearance import BLOCK
-from coverage_engine.earth.conductivity.measured import NO_WEDGES, MeasuredGround
+from coverage_engine.earth.conductivity.boundary_clearance import BLOCK_SIDE
+from coverage_engine.earth.conductivity.measured_radials import NO_MEASURED_SECTORS, MeasuredGround
+from coverage_engine.earth.conductivity.path_tracing import (
+    TraceableGround,
+    allocate_trace_buffers,
+    trace_boundaries,
+)
 from coverage_engine.earth.conductivity.stack import GroundMap
-from coverage_engine.earth.conductivity.tracing import Surroundings, trace, trace_buffers
-from coverage_engine.earth.geometry.placement import cells_a_km, locate
+from coverage_engine.earth.geometry.plane_to_raster import max_cells_per_km, raster_position
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.mapping.model import Provenance, Variables
-from coverage_engine.propagation.ground_wave.ground import SEA_FROM_MS_M, Ground
+from coverage_engine.mapping.model_interface import Provenance, Variables
+from coverage_engine.propagation.ground_wave.ground import MIN_SEA_CONDUCTIVITY_MS_M, Ground
 from coverage_engine.propagation.ground_wave.smooth_earth import complex_permittivity
 
 
@@ -22,75 +26,86 @@ class SiteGround:
 
     def __init__(self, ground: GroundMap, measured: MeasuredGround | None, region: Region) -> None:
         self.map, self.constants, self.is_sea = ground, ground.constants, ground.is_sea
-        wedges, source = NO_WEDGES, ground.source
+        wedges, source = NO_MEASURED_SECTORS, ground.source
         if measured:
-            wedges = measured.wedges(region.plane.heading_deg, len(ground.constants))
+            wedges = measured.to_sectors(region.plane.heading_deg, len(ground.constants))
             self.constants = np.vstack([ground.constants, measured.constants])
-            self.is_sea = np.append(self.is_sea, measured.constants[:, 0] >= SEA_FROM_MS_M)
+            self.is_sea = np.append(
+                self.is_sea, measured.constants[:, 0] >= MIN_SEA_CONDUCTIVITY_MS_M
+            )
             source = f"{len(measured)} measured radials from {measured.name}, over {source}"
-        block_km = BLOCK / max(cells_a_km(ground.placement), 1e-9)
-        self.surroundings = Surroundings(
-            ground.kinds, ground.placement, wedges, ground.clearance, block_km
+        block_km = BLOCK_SIDE / max(max_cells_per_km(ground.to_raster), 1e-9)
+        self.surroundings = TraceableGround(
+            ground.ground_classes, ground.to_raster, wedges, ground.clearance, block_km
         )
-        column, row = locate(ground.placement, 0.0, 0.0)
-        self.site_kind = int(ground.kinds[int(row), int(column)])
-        self.site = Ground(*ground.constants[self.site_kind])
+        column, row = raster_position(ground.to_raster, 0.0, 0.0)
+        self.class_at_site = int(ground.ground_classes[int(row), int(column)])
+        self.ground_at_site = Ground(*ground.constants[self.class_at_site])
         self.provenance: Provenance = {
             "conductivity_source": source,
             "conductivity_filled_percent": float(ground.filled_percent),
-            "site_ground": str(self.site),
+            "site_ground": str(self.ground_at_site),
         }
         self.site_notes = [
             "The site is on the sea in this ground map. If it is ashore, the field is "
             "overstated: check the position, or give a finer map."
-        ] * bool(self.is_sea[self.site_kind] and not self.is_sea.all())
+        ] * bool(self.is_sea[self.class_at_site] and not self.is_sea.all())
 
-    def kinds_at(self, x_km: Real, y_km: Real) -> Kinds:
+    def classes_at(self, x_km: Real, y_km: Real) -> GroundClasses:
         """The ground at some points."""
         found = np.empty(x_km.size, np.uint16)
-        _kinds_at(self.surroundings, x_km, y_km, *trace_buffers(self.surroundings), found)
+        _look_up_classes(
+            self.surroundings, x_km, y_km, *allocate_trace_buffers(self.surroundings), found
+        )
         return found
 
-    def sections(self, angle: float, length_km: float) -> tuple[Real, Kinds]:
+    def radial_sections(self, angle: float, length_km: float) -> tuple[Real, GroundClasses]:
         """The start of each section of a radial, then its end; and the ground of each."""
-        edges, kinds = trace_buffers(self.surroundings)
-        count = trace(self.surroundings, np.sin(angle), np.cos(angle), 0.0, length_km, edges, kinds)
+        edges, kinds = allocate_trace_buffers(self.surroundings)
+        count = trace_boundaries(
+            self.surroundings, np.sin(angle), np.cos(angle), 0.0, length_km, edges, kinds
+        )
         return np.concatenate([[0.0], edges[:count], [length_km]]), kinds[: count + 1]
 
-    def impedances(self, frequency_khz: float) -> Complex:
+    def surface_impedances(self, frequency_khz: float) -> Complex:
         """Each kind's surface impedance, as 1/n."""
         return complex_permittivity(frequency_khz, *self.constants.T) ** -0.5
 
-    def means_about(
-        self, values: Any, angles: Real, middles_km: Real, half_km: float, reach_km: float
+    def moving_averages(
+        self, values: Any, angles: Real, centres_km: Real, half_width_km: float, reach_km: float
     ) -> Any:
         """By radial and distance, the mean nearby of a value that each kind of ground has."""
-        stops = np.minimum(middles_km + half_km, reach_km)
-        starts = np.clip(middles_km - half_km, 0, max(reach_km - half_km, 0))
-        means = np.empty((angles.size, middles_km.size), values.dtype)
+        stops = np.minimum(centres_km + half_width_km, reach_km)
+        starts = np.clip(centres_km - half_width_km, 0, max(reach_km - half_width_km, 0))
+        means = np.empty((angles.size, centres_km.size), values.dtype)
         for radial, angle in enumerate(angles):
-            edges, kinds = self.sections(angle, reach_km)
+            edges, kinds = self.radial_sections(angle, reach_km)
             so_far = np.append(0, np.cumsum(values[kinds] * np.diff(edges)))
             means[radial] = np.interp(stops, edges, so_far) - np.interp(starts, edges, so_far)
         return means / (stops - starts)
 
-    def describe(self, x_km: Real, y_km: Real) -> Variables:
+    def profile_variables(self, x_km: Real, y_km: Real) -> Variables:
         """The constants at some points."""
-        constants = self.constants[self.kinds_at(x_km, y_km)].astype(np.float32)
+        constants = self.constants[self.classes_at(x_km, y_km)].astype(np.float32)
         return {"conductivity": constants[:, 0], "permittivity": constants[:, 1]}
 
 
 @kernel
-def _kinds_at(
-    ground: Surroundings, x_km: Real, y_km: Real, edges: Real, kinds: Kinds, found: Kinds
+def _look_up_classes(
+    ground: TraceableGround,
+    x_km: Real,
+    y_km: Real,
+    edges: Real,
+    section_classes: GroundClasses,
+    point_classes: GroundClasses,
 ) -> None:
-    for i in range(found.size):
+    for i in range(point_classes.size):
         distance = np.sqrt(x_km[i] ** 2 + y_km[i] ** 2)
         aside, along = (x_km[i] / distance, y_km[i] / distance) if distance > 0 else (0.0, 1.0)
         distance = distance if distance > 0 else 0.0  # also for NaN
-        if ground.wedges.kinds.size:
-            trace(ground, aside, along, distance, distance, edges, kinds)
-            found[i] = kinds[0]
+        if ground.measured_sectors.ground_classes.size:
+            trace_boundaries(ground, aside, along, distance, distance, edges, section_classes)
+            point_classes[i] = section_classes[0]
         else:
-            column, row = locate(ground.placement, distance * aside, distance * along)
-            found[i] = ground.cells[np.uint64(row), np.uint64(column)]
+            column, row = raster_position(ground.to_raster, distance * aside, distance * along)
+            point_classes[i] = ground.cells[np.uint64(row), np.uint64(column)]

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from xarray.indexes import PandasIndex
 
-from coverage_engine.tables.reading import some
+from coverage_engine.tables.table_reader import format_first_few
 
 
 class _AlignsWithDefaultIndex(type):
@@ -78,19 +78,19 @@ class StationIndex(xr.Index, metaclass=_AlignsWithDefaultIndex):
 
     def sel(self, labels: dict[Any, Any], method: Any = None, tolerance: Any = None) -> Any:
         """Select by numbers or names: one, a list, an array or a slice."""
-        numbered = {key: self._numbered(label) for key, label in labels.items()}
+        numbered = {key: self._names_to_numbers(label) for key, label in labels.items()}
         return self._numbers.sel(numbered, method=method, tolerance=tolerance)
 
-    def _numbered(self, label: Any) -> Any:
+    def _names_to_numbers(self, label: Any) -> Any:
         """A label with numbers in place of any names."""
         if isinstance(label, slice):
-            start = self._numbers_of(label.start)[0]
-            stop = self._numbers_of(label.stop)[-1]
+            start = self._numbers_for_name(label.start)[0]
+            stop = self._numbers_for_name(label.stop)[-1]
             return slice(start, stop, label.step)
         if np.asarray(label).dtype.kind not in "OUT":
             return label
         given = np.asarray(label, dtype=object)
-        numbers = [number for item in given.flat for number in self._numbers_of(item)]
+        numbers = [number for item in given.flat for number in self._numbers_for_name(item)]
         if len(numbers) != given.size:
             return numbers
         shaped = np.array(numbers, dtype=self.coord_dtype).reshape(given.shape)
@@ -98,14 +98,14 @@ class StationIndex(xr.Index, metaclass=_AlignsWithDefaultIndex):
             return label.copy(data=shaped).drop_vars([self.dim], errors="ignore")
         return label.copy(data=shaped) if isinstance(label, xr.Variable) else shaped
 
-    def _numbers_of(self, label: Any) -> list[Any]:
+    def _numbers_for_name(self, label: Any) -> list[Any]:
         """The numbers of the stations that have a name. Any other label stands for itself."""
         if not isinstance(label, str):
             return [label]
         present = {number: self._names.get(number, "") for number in self.index.tolist()}
         numbers = [number for number, name in present.items() if name == label]
         if not numbers:
-            known = some([repr(name) for name in present.values()], 10)
+            known = format_first_few([repr(name) for name in present.values()], 10)
             raise KeyError(f"no station is named {label!r}; the names are {known}")
         return numbers
 
@@ -116,18 +116,18 @@ class StationIndex(xr.Index, metaclass=_AlignsWithDefaultIndex):
 
     def equals(self, other: xr.Index, *, exclude: frozenset[Hashable] | None = None) -> bool:
         """Whether another index has the same numbers."""
-        return bool(self._numbers.equals(_numbers_in(other)))
+        return bool(self._numbers.equals(_unwrap_index(other)))
 
     def join(self, other: xr.Index, how: Any = "inner") -> Any:
         """The numbers of both indexes, or of either."""
-        numbers = _numbers_in(self).join(_numbers_in(other), how)
-        return StationIndex(numbers, _agreed_names([self, other]))
+        numbers = _unwrap_index(self).join(_unwrap_index(other), how)
+        return StationIndex(numbers, _merge_names([self, other]))
 
     def reindex_like(
         self, other: xr.Index, method: Any = None, tolerance: Any = None
     ) -> dict[Hashable, Any]:
         """The position in this index of each number of another."""
-        return self._numbers.reindex_like(_numbers_in(other), method, tolerance)
+        return self._numbers.reindex_like(_unwrap_index(other), method, tolerance)
 
     @classmethod
     def concat(
@@ -137,8 +137,8 @@ class StationIndex(xr.Index, metaclass=_AlignsWithDefaultIndex):
         positions: Iterable[Iterable[int]] | None = None,
     ) -> Self:
         """Several indexes, one after another."""
-        numbers = PandasIndex.concat([_numbers_in(index) for index in indexes], dim, positions)
-        return cls(numbers, _agreed_names(indexes))
+        numbers = PandasIndex.concat([_unwrap_index(index) for index in indexes], dim, positions)
+        return cls(numbers, _merge_names(indexes))
 
     def roll(self, shifts: Mapping[Any, int]) -> Self:
         """The index with its numbers rotated."""
@@ -152,12 +152,12 @@ class StationIndex(xr.Index, metaclass=_AlignsWithDefaultIndex):
         return f"StationIndex({self.index!r})"
 
 
-def _numbers_in(index: Any) -> Any:
+def _unwrap_index(index: Any) -> Any:
     """The default index inside a StationIndex. Any other index is returned as it is."""
     return index._numbers if isinstance(index, StationIndex) else index
 
 
-def _agreed_names(indexes: Iterable[xr.Index]) -> dict[Any, str]:
+def _merge_names(indexes: Iterable[xr.Index]) -> dict[Any, str]:
     """The name of each number, except where two indexes give it different names."""
     names: dict[Any, str] = {}
     disputed = set()

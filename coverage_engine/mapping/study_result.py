@@ -8,10 +8,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from coverage_engine.earth.geometry.grid import Grid
-from coverage_engine.mapping import labels, public_form
+from coverage_engine.mapping import dataset_layout, labels
 
 
-class Table(NamedTuple):
+class ResultTable(NamedTuple):
     """Rows that all have the same columns."""
 
     rows: Sequence[Mapping[str, Any]]
@@ -47,7 +47,7 @@ class StudyResult:
     notes: list[str]
     grid: Grid | None = None
     maps: dict[str, NDArray[Any]] = field(default_factory=dict)
-    tables: dict[str, Table] = field(default_factory=dict)
+    tables: dict[str, ResultTable] = field(default_factory=dict)
     by_bearing: dict[str, NDArray[Any]] = field(default_factory=dict)
     bearing_labels: dict[str, NDArray[Any]] = field(default_factory=dict)
     series: dict[str, dict[str, NDArray[Any]]] = field(default_factory=dict)
@@ -55,22 +55,24 @@ class StudyResult:
 
     def to_dataset(self, announce: bool = True) -> xr.Dataset:
         """The public form of the result. Its notes are announced too, unless that is turned off."""
-        describe = labels.attributes if announce else labels.silent_attributes
+        describe = labels.announced_attributes if announce else labels.silent_attributes
         attrs = describe(self.attributes, self.notes)
         variables: dict[str, xr.Variable] = {}
         for dim, arrays in self.series.items():
-            variables |= labels.series(dim, arrays)
+            variables |= labels.series_variables(dim, arrays)
         for name, table in self.tables.items():
-            variables |= labels.table(name, table.rows, table.columns)
+            variables |= labels.table_variables(name, table.rows, table.columns)
         for name, values in self.by_bearing.items():
-            variables |= labels.labelled({name: values}, ("station", "bearing")[-values.ndim :])
+            variables |= labels.label_variables(
+                {name: values}, ("station", "bearing")[-values.ndim :]
+            )
         if self.by_bearing:
-            variables |= labels.axis("bearing", labels.BEARINGS)
+            variables |= labels.label_axis("bearing", labels.BEARINGS)
         if self.grid is None:
             dataset = xr.Dataset(variables, attrs=attrs)
         else:
-            dataset = labels.on_grid(self.maps, self.grid, attrs).assign(variables)
-        dataset = dataset.assign_coords(labels.labelled(self.bearing_labels, ("bearing",)))
-        dataset = public_form.arranged(dataset)
-        dataset.attrs |= public_form.contents_of(dataset, self.kind).to_attributes()
+            dataset = labels.grid_dataset(self.maps, self.grid, attrs).assign(variables)
+        dataset = dataset.assign_coords(labels.label_variables(self.bearing_labels, ("bearing",)))
+        dataset = dataset_layout.arrange_for_users(dataset)
+        dataset.attrs |= dataset_layout.record_contents(dataset, self.kind).to_attributes()
         return dataset

@@ -8,63 +8,70 @@ from affine import Affine
 from numpy.typing import NDArray
 from PIL import Image
 
-from coverage_engine.earth.geometry.grid import Box, Grid, Raster
-from coverage_engine.earth.geometry.plane import WGS84
-from coverage_engine.earth.geometry.resample import resample
-from coverage_engine.earth.rasters.arrays import array_grid
-from coverage_engine.output import palette, parts
+from coverage_engine.earth.geometry.grid import Grid, LonLatBox, Raster
+from coverage_engine.earth.geometry.resample import resample_nearest
+from coverage_engine.earth.geometry.site_plane import WGS84
+from coverage_engine.earth.rasters.xarray_reader import array_grid
+from coverage_engine.output import palette, result_parts
 from coverage_engine.settings.presentation import Presentation
 
 Pixels = NDArray[np.uint8]
 """By row and column: red, green, blue and opacity."""
 
 
-def picks(count: int, kept: int) -> NDArray[np.intp]:
+def sample_indices(count: int, sample_count: int) -> NDArray[np.intp]:
     """Evenly spread indices, which repeat if more are wanted than there are."""
-    return ((np.arange(kept) + 0.5) * count / kept).astype(np.intp)
+    return ((np.arange(sample_count) + 0.5) * count / sample_count).astype(np.intp)
 
 
-def resized(values: np.ndarray, rows: int, columns: int) -> np.ndarray:
+def resize_nearest(values: np.ndarray, rows: int, columns: int) -> np.ndarray:
     """The nearest value for each of so many rows and columns."""
-    return values.take(picks(values.shape[0], rows), 0).take(picks(values.shape[1], columns), 1)
+    return values.take(sample_indices(values.shape[0], rows), 0).take(
+        sample_indices(values.shape[1], columns), 1
+    )
 
 
-def thinned(values: np.ndarray, most: int) -> np.ndarray:
+def downsample(values: np.ndarray, max_size: int) -> np.ndarray:
     """At most so many rows and columns."""
-    return resized(values, *(min(count, most) for count in values.shape))
+    return resize_nearest(values, *(min(count, max_size) for count in values.shape))
 
 
-def as_png(pixels: Pixels) -> bytes:
+def encode_png(pixels: Pixels) -> bytes:
     """Packed for speed."""
     Image.fromarray(pixels).save(buffer := io.BytesIO(), "png", compress_level=2)
     return buffer.getvalue()
 
 
-def as_jpeg(pixels: Pixels) -> bytes:
+def encode_jpeg(pixels: Pixels) -> bytes:
     """Small, and with no opacity."""
     Image.fromarray(pixels).convert("RGB").save(buffer := io.BytesIO(), "jpeg", quality=88)
     return buffer.getvalue()
 
 
-class Coloured:
+class ColouredMap:
     """One variable of a map, with its scale."""
 
-    def __init__(self, result: xr.Dataset, name: str, how: Presentation) -> None:
-        self.grid, self.values = array_grid(result, "the map")[0], parts.map_values(result, name)
-        self.scale = palette.scale_of(name, self.values, how)
+    def __init__(self, result: xr.Dataset, name: str, presentation: Presentation) -> None:
+        self.grid, self.values = (
+            array_grid(result, "the map")[0],
+            result_parts.map_values(result, name),
+        )
+        self.scale = palette.colour_scale(name, self.values, presentation)
 
     @property
-    def box(self) -> Box:
+    def box(self) -> LonLatBox:
         """The degrees that it covers."""
         return self.grid.box
 
-    def on(self, grid: Grid) -> NDArray[np.float32]:
+    def resample_to(self, grid: Grid) -> NDArray[np.float32]:
         """Its values on another grid."""
-        return resample(Raster(self.grid, self.values.astype(np.float32, copy=False)), grid, np.nan)
+        return resample_nearest(
+            Raster(self.grid, self.values.astype(np.float32, copy=False)), grid, np.nan
+        )
 
-    def in_degrees(self, box: Box, most: int) -> Pixels:
+    def lonlat_image(self, box: LonLatBox, max_size: int) -> Pixels:
         """Its colours over a box."""
-        rows, columns = (min(2 * each, most) for each in self.grid.shape)
+        rows, columns = (min(2 * each, max_size) for each in self.grid.shape)
         across, down = (box.east - box.west) / columns, (box.south - box.north) / rows
         grid = Grid(WGS84, Affine(across, 0, box.west, 0, down, box.north), rows, columns)
-        return self.scale.rgba(self.on(grid))
+        return self.scale.rgba(self.resample_to(grid))

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from coverage_engine.core.arrays import Real
-from coverage_engine.propagation.ground_wave.ground import SEA_FROM_MS_M
+from coverage_engine.core.array_types import Real
+from coverage_engine.propagation.ground_wave.ground import MIN_SEA_CONDUCTIVITY_MS_M
 from coverage_engine.settings.presentation import Presentation
 
 # Cool and pale where the field is weak, warm and dark where it is strong.
-FIELD = (
+FIELD_COLOURS = (
     "#c9d8ee",
     "#a5d4e0",
     "#93d1b4",
@@ -22,24 +22,24 @@ FIELD = (
     "#862461",
     "#351548",
 )
-MARGIN = ("#8c2d1b", "#d9764a", "#f3c9a0", "#f5f3ea", "#a9d5cf", "#4b9fb0", "#174a7c")
-AMOUNT = ("#f5f3ea", "#c8dcb8", "#6fb5a6", "#34799e", "#272d6b")
-LAND = ("#6e3b1c", "#b9803f", "#ecd9a0", "#a9cf87", "#3f9466", "#114b45")
-SEA = "#b9d7ea"
-STATIONS = (
+MARGIN_COLOURS = ("#8c2d1b", "#d9764a", "#f3c9a0", "#f5f3ea", "#a9d5cf", "#4b9fb0", "#174a7c")
+SEQUENTIAL_COLOURS = ("#f5f3ea", "#c8dcb8", "#6fb5a6", "#34799e", "#272d6b")
+LAND_COLOURS = ("#6e3b1c", "#b9803f", "#ecd9a0", "#a9cf87", "#3f9466", "#114b45")
+SEA_COLOUR = "#b9d7ea"
+STATION_COLOURS = (
     "#4c78a8", "#f58518", "#54a24b", "#e45756", "#72b7b2", "#eeca3b", "#b279a2", "#ff9da6",
     "#9d755d", "#9ecae9", "#ffbf79", "#88d27a", "#79706e",
 )  # fmt: skip
-DELAYS = "asf", "time_difference"
-NUMBERING_STATIONS = ("best_server", "dominant_interferer")
+DELAY_VARIABLES = "asf", "time_difference"
+STATION_NUMBER_VARIABLES = ("best_server", "dominant_interferer")
 
 
-_STEPS = 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000
-PLAIN = Presentation()
-_FIELDS = "field_strength", "_field", "_wave", "threshold", "noise"
+_LEVEL_STEPS = 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000
+DEFAULT_PRESENTATION = Presentation()
+_FIELD_SUFFIXES = "field_strength", "_field", "_wave", "threshold", "noise"
 
 
-class Scale(NamedTuple):
+class ColourScale(NamedTuple):
     """Colours spread evenly from the first level to the last; or, in steps, one from each up."""
 
     levels: Real
@@ -56,10 +56,13 @@ class Scale(NamedTuple):
     def rgba(self, values: Real) -> NDArray[np.uint8]:
         """Each value's colour; clear for no data, and under the first step."""
         if self.is_stepped:
-            colours = _spread(self.colours, len(self.colours))
+            colours = _interpolate_colours(self.colours, len(self.colours))
             codes = np.searchsorted(self.levels, values, "right")
         else:
-            colours, (low, high) = _spread(self.colours, 255), self.levels[[0, -1]].tolist()
+            colours, (low, high) = (
+                _interpolate_colours(self.colours, 255),
+                self.levels[[0, -1]].tolist(),
+            )
             codes = np.fmax(np.fmin((values - low) * (254 / (high - low)), 254), 0) + 1.5
         table = np.zeros((len(colours) + 1, 4), np.uint8)
         table[1:, :3], table[1:, 3] = colours, 255
@@ -68,38 +71,49 @@ class Scale(NamedTuple):
 
     def colour_at(self, value: float) -> str:
         """One value's."""
-        return _hex(self.rgba(np.array([max(value, self.levels[0])]))[0, :3])
+        return _hex_colour(self.rgba(np.array([max(value, self.levels[0])]))[0, :3])
 
 
-def _spread(colours: tuple[str, ...], count: int) -> NDArray[np.uint8]:
+def _interpolate_colours(colours: tuple[str, ...], count: int) -> NDArray[np.uint8]:
     parts = np.array([list(bytes.fromhex(each[1:])) for each in colours]).T
     places = np.linspace(0, len(colours) - 1, count) if count > 1 else [len(colours) // 2]
     return np.rint([np.interp(places, range(len(colours)), e) for e in parts]).T.astype(np.uint8)
 
 
-def _hex(rgb: NDArray[np.uint8]) -> str:
+def _hex_colour(rgb: NDArray[np.uint8]) -> str:
     return f"#{bytes(rgb).hex()}"
 
 
-def is_field(name: str) -> bool:
+def is_field_strength(name: str) -> bool:
     """Whether a variable is in dB(µV/m)."""
-    return name.endswith(_FIELDS)
+    return name.endswith(_FIELD_SUFFIXES)
 
 
-def scale_of(name: str, values: Real, how: Presentation = PLAIN) -> Scale:
+def colour_scale(
+    name: str, values: Real, presentation: Presentation = DEFAULT_PRESENTATION
+) -> ColourScale:
     """The user's scale for a field or a delay, and otherwise the usual one."""
-    usual = _usual(name, values)
-    if not is_field(name) and name not in DELAYS:
+    usual = _default_scale(name, values)
+    if not is_field_strength(name) and name not in DELAY_VARIABLES:
         return usual
-    colours, in_mv_m = tuple(how.colours) or usual.colours, how.is_mv_m and name not in DELAYS
-    if how.levels:
-        levels = 60 + 20 * np.log10(how.levels) if in_mv_m else np.array(how.levels)
-        return Scale(levels, tuple(map(_hex, _spread(colours, levels.size))), True)
+    colours, in_mv_m = (
+        tuple(presentation.colours) or usual.colours,
+        presentation.is_mv_m and name not in DELAY_VARIABLES,
+    )
+    if presentation.levels:
+        levels = (
+            60 + 20 * np.log10(presentation.levels) if in_mv_m else np.array(presentation.levels)
+        )
+        return ColourScale(
+            levels, tuple(map(_hex_colour, _interpolate_colours(colours, levels.size))), True
+        )
     colours = colours if colours[1:] else ("#ffffff", *colours)
-    return Scale(round_mv_m(*usual.levels[[0, -1]]) if in_mv_m else usual.levels, colours)
+    return ColourScale(
+        round_mv_m_levels(*usual.levels[[0, -1]]) if in_mv_m else usual.levels, colours
+    )
 
 
-def round_mv_m(low_dbuvm: float, high_dbuvm: float) -> Real:
+def round_mv_m_levels(low_dbuvm: float, high_dbuvm: float) -> Real:
     """The levels in dB(µV/m) of a dozen or so round fields in mV/m that span a range."""
     for digits in ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,)):
         levels = 60 + 20 * np.log10(np.outer(10.0 ** np.arange(-15, 12), digits).ravel())
@@ -109,31 +123,38 @@ def round_mv_m(low_dbuvm: float, high_dbuvm: float) -> Real:
     return levels[max(first - 1, 0) : last + 1]
 
 
-def _usual(name: str, values: Real) -> Scale:
+def _default_scale(name: str, values: Real) -> ColourScale:
     """A scale that spends its colours on the bulk of the area."""
     values = values.ravel()[:: values.size // 100_003 + 1]
     values = values[np.isfinite(values)]
     if name.endswith("change"):
-        return Scale(np.arange(-1.0, 2) if name == "change" else np.arange(-9.0, 10, 3), MARGIN)
+        return ColourScale(
+            np.arange(-1.0, 2) if name == "change" else np.arange(-9.0, 10, 3), MARGIN_COLOURS
+        )
     if name == "phase":
-        return Scale(np.arange(-180.0, 181, 60), (*MARGIN, *MARGIN[:1]))
+        return ColourScale(np.arange(-180.0, 181, 60), (*MARGIN_COLOURS, *MARGIN_COLOURS[:1]))
     if name.endswith("_zone"):
-        return Scale(np.arange(2.0), AMOUNT)
+        return ColourScale(np.arange(2.0), SEQUENTIAL_COLOURS)
     low, high = np.percentile(values, [0.5, 99.8]) if values.size else (0.0, 100.0)
     if name.endswith("margin"):
-        return Scale(np.arange(-30.0, 31, 10), MARGIN)
+        return ColourScale(np.arange(-30.0, 31, 10), MARGIN_COLOURS)
     if name == "probability":
-        return Scale(np.arange(0.0, 101, 20), AMOUNT)
-    if is_field(name) and high > 20:
+        return ColourScale(np.arange(0.0, 101, 20), SEQUENTIAL_COLOURS)
+    if is_field_strength(name) and high > 20:
         low = max(low, -20.0)  # far below any noise
-    steps = (0.01, 0.02, 0.05) * name.endswith(("asf", "_delay")) + _STEPS
+    steps = (0.01, 0.02, 0.05) * name.endswith(("asf", "_delay")) + _LEVEL_STEPS
     step = next((step for step in steps if high - low <= 11 * step), 5000)
     levels = step * np.arange(math.floor(low / step), math.floor(high / step) + 2, dtype=float)
-    return Scale(levels.round(3), FIELD if is_field(name) else AMOUNT)
+    return ColourScale(
+        levels.round(3), FIELD_COLOURS if is_field_strength(name) else SEQUENTIAL_COLOURS
+    )
 
 
-def ground_stops(conductivity: Real) -> list[tuple[float, str]]:
+def conductivity_stops(conductivity: Real) -> list[tuple[float, str]]:
     """Lands at equal ratios of conductivity, and then the sea."""
-    lands = conductivity[conductivity < SEA_FROM_MS_M]
-    values = np.geomspace(lands.min(initial=1), 1.0001 * lands.max(initial=10), len(LAND))
-    return [*zip(values.tolist(), LAND, strict=True), (SEA_FROM_MS_M, SEA)]
+    lands = conductivity[conductivity < MIN_SEA_CONDUCTIVITY_MS_M]
+    values = np.geomspace(lands.min(initial=1), 1.0001 * lands.max(initial=10), len(LAND_COLOURS))
+    return [
+        *zip(values.tolist(), LAND_COLOURS, strict=True),
+        (MIN_SEA_CONDUCTIVITY_MS_M, SEA_COLOUR),
+    ]

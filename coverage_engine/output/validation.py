@@ -11,32 +11,32 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from coverage_engine.core import checks, contents, notes
-from coverage_engine.core.contents import Contents, checksum
+from coverage_engine.core import checks, content_record, notes
+from coverage_engine.core.content_record import ContentRecord, checksum
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.notices import announce
-from coverage_engine.output import kinds, parts
+from coverage_engine.output import result_kinds, result_parts
 
-_TABLES = (
+_TABLE_DIMENSIONS = (
     "station", "outline", "town", "limit", "check", "channel", "interferer", "record", "window",
     "section",
 )  # fmt: skip
-_NEEDED_COLUMNS = {"station": ("name", "lat", "lon"), "outline": ("geometry",)}
+_REQUIRED_COLUMNS = {"station": ("name", "lat", "lon"), "outline": ("geometry",)}
 """Without these columns, a table cannot be placed on a map."""
 _COUNTED_DIMENSIONS = ("station", "limit", "interferer", "record", "reading", "window")
 """The totals depend on every row along these. They do not depend on the towns or the outlines."""
-_AREA_TOTALS = ("_km2", "population", "population_lost", "reaches_edge", "dominant_percent")
+_AREA_TOTAL_SUFFIXES = ("_km2", "population", "population_lost", "reaches_edge", "dominant_percent")
 _OTHER_TOTALS = (
     "equal_area_range_nm", "greatest_range_nm", "cost_db", "greatest_rise_db", "mean_error_db",
     "rms_error_db", "mean_error_us", "rms_error_us", "bias_db", "spread_db", "slow_spread_db",
     "fast_spread_db", "measured_emrp_kw",
 )  # fmt: skip
 _NIGHT_LIMIT_TOTALS = "night_limit_mv_m", "rss25_mv_m", "allowed_term_mv_m"
-_DEGREES = np.arange(360)
+_ALL_BEARINGS_DEG = np.arange(360)
 
 
 @dataclass(frozen=True)
-class Checked:
+class ValidatedResult:
     """A result that is ready for the writers.
 
     Attributes
@@ -53,17 +53,17 @@ class Checked:
     kind: str
     change: str = ""
 
-    def with_whole_bearings(self) -> "Checked":
+    def drop_partial_bearings(self) -> "ValidatedResult":
         """The result for a format that needs all 360 degrees: it has all of them, or none."""
         dataset = self.dataset
         is_mapped = "x" in dataset.dims and "bearing" in dataset.dims
-        if not is_mapped or np.array_equal(dataset["bearing"].values, _DEGREES):
+        if not is_mapped or np.array_equal(dataset["bearing"].values, _ALL_BEARINGS_DEG):
             return self
         note = "Only some bearings were selected, so the values by bearing are left out."
-        return replace(self, dataset=_warned(dataset.drop_dims("bearing"), note))
+        return replace(self, dataset=_add_warning(dataset.drop_dims("bearing"), note))
 
     @contextmanager
-    def refusing_gaps(self, what: str) -> Iterator[None]:
+    def report_missing_data(self, output_name: str) -> Iterator[None]:
         """Report it as bad input if a changed result lacks something that a writer needs."""
         try:
             yield
@@ -71,12 +71,12 @@ class Checked:
             if isinstance(error, InputError) or not self.change:
                 raise
             raise InputError(
-                f"{what} needs more of this {self.kind}: {self.change}; use the whole result, or "
+                f"{output_name} needs more of this {self.kind}: {self.change}; use the whole result, or "
                 "save this part as .nc"
             ) from error
 
 
-def checked(result: object) -> Checked:
+def validate_result(result: object) -> ValidatedResult:
     """Convert a Dataset or a DataArray to the form that the writers take.
 
     The user's own object is not modified. If a study's maps or rows differ from the record that
@@ -89,24 +89,26 @@ def checked(result: object) -> Checked:
         broadcast against its maps.
     """
     dataset = _as_dataset(result)
-    recorded = Contents.from_attributes(dataset.attrs)
-    dataset = _with_tables_as_data(_with_selected_rows(dataset, recorded))
-    kind = kinds.kind_of(dataset)
+    recorded = ContentRecord.from_attributes(dataset.attrs)
+    dataset = _move_tables_to_data_vars(_restore_single_row_tables(dataset, recorded))
+    kind = result_kinds.detect_kind(dataset)
     _check_dimensions(dataset, kind)
     incomplete = _incomplete_tables(dataset)
     dataset = dataset.drop_dims(incomplete)
-    change = _change_since(recorded, dataset) if recorded else _evident_change(dataset)
+    change = (
+        _describe_change(recorded, dataset) if recorded else _infer_change_without_record(dataset)
+    )
     if incomplete and not change:
         note = f"The {incomplete[0]} table lacks some of its columns, and is left out."
-        dataset = _warned(dataset, note)
+        dataset = _add_warning(dataset, note)
     if change:
-        dataset = _without_totals(dataset, change)
-    if "study" in dataset.attrs and {"x", "y"} & _scalars(dataset):
+        dataset = _drop_totals(dataset, change)
+    if "study" in dataset.attrs and {"x", "y"} & _scalar_names(dataset):
         # A row or a point of a map is saved as one table, which cannot hold the other tables.
-        dataset = dataset.drop_dims([*_TABLES, "bearing"], errors="ignore")
+        dataset = dataset.drop_dims([*_TABLE_DIMENSIONS, "bearing"], errors="ignore")
     if not change and recorded and _has_lost_parts(recorded, dataset):
         change = "some of its parts were removed by a selection"
-    return Checked(dataset, kinds.kind_of(dataset), change)
+    return ValidatedResult(dataset, result_kinds.detect_kind(dataset), change)
 
 
 def _as_dataset(result: object) -> xr.Dataset:
@@ -114,12 +116,14 @@ def _as_dataset(result: object) -> xr.Dataset:
     if isinstance(result, xr.DataArray):
         name = result.name or "value"
         # A column of a table comes with all the other columns as its coordinates.
-        others = [key for key in result.coords if key == name or _is_column(key, result)]
+        others = [key for key in result.coords if key == name or _is_data_coordinate(key, result)]
         result = result.drop_vars(others).to_dataset(name=name)
     if not isinstance(result, xr.Dataset):
-        raise InputError(f"a result of this library is needed, not {checks.shorten(result)}")
+        raise InputError(f"a result of this library is needed, not {checks.short_repr(result)}")
     texts = {
-        key: parts.as_utf_8(value) for key, value in result.attrs.items() if isinstance(value, str)
+        key: result_parts.sanitise_utf8(value)
+        for key, value in result.attrs.items()
+        if isinstance(value, str)
     }
     dataset = result.assign_attrs(texts)
     if "spatial_ref" in dataset.data_vars:  # as plain xarray opens our NetCDF
@@ -127,29 +131,29 @@ def _as_dataset(result: object) -> xr.Dataset:
     return dataset
 
 
-def _is_column(name: Hashable, data: xr.Dataset | xr.DataArray) -> bool:
+def _is_data_coordinate(name: Hashable, data: xr.Dataset | xr.DataArray) -> bool:
     """Whether a coordinate is really data: a column of a table, or values by bearing."""
     table, _, column = str(name).partition("_")
-    if column and table in _TABLES:
+    if column and table in _TABLE_DIMENSIONS:
         return True
-    return "bearing" in data[name].dims and parts.is_by_bearing(name)
+    return "bearing" in data[name].dims and result_parts.is_bearing_variable(name)
 
 
-def _scalars(dataset: xr.Dataset) -> set[Hashable]:
+def _scalar_names(dataset: xr.Dataset) -> set[Hashable]:
     """The variables without dimensions, such as those that selecting one row leaves."""
     return {name for name, variable in dataset.variables.items() if not variable.ndim}
 
 
-def _with_selected_rows(dataset: xr.Dataset, recorded: Contents | None) -> xr.Dataset:
+def _restore_single_row_tables(dataset: xr.Dataset, recorded: ContentRecord | None) -> xr.Dataset:
     """Make a table of one row again from the scalars that `isel(station=0)` leaves."""
     if "study" not in dataset.attrs:
         return dataset
-    for dim in (*_TABLES, "bearing"):
+    for dim in (*_TABLE_DIMENSIONS, "bearing"):
         if dim in dataset.dims:
             continue
-        scalars = _scalars(dataset)
+        scalars = _scalar_names(dataset)
         if dim == "bearing":
-            names = [name for name in dataset.variables if parts.is_by_bearing(name)]
+            names = [name for name in dataset.variables if result_parts.is_bearing_variable(name)]
         else:
             names = [name for name in dataset.variables if str(name).startswith(f"{dim}_")]
             names = [name for name in names if name in scalars]
@@ -166,24 +170,27 @@ def _with_selected_rows(dataset: xr.Dataset, recorded: Contents | None) -> xr.Da
         order = [name for name in dataset.variables if name != dim]
         dataset = dataset.drop_vars([dim, *names], errors="ignore")
         dataset = dataset.assign(rows).assign_coords({dim: [number]})
-        dataset = _in_order(dataset, [dim, *order])
+        dataset = _reorder_variables(dataset, [dim, *order])
     return dataset
 
 
-def _in_order(dataset: xr.Dataset, names: list[Hashable]) -> xr.Dataset:
+def _reorder_variables(dataset: xr.Dataset, names: list[Hashable]) -> xr.Dataset:
     """The same variables in another order. The first table is a study's main one."""
     ordered = dataset.reset_coords()[names]
     return ordered.set_coords([name for name in names if name in dataset.coords])
 
 
-def _with_tables_as_data(dataset: xr.Dataset) -> xr.Dataset:
+def _move_tables_to_data_vars(dataset: xr.Dataset) -> xr.Dataset:
     """The layout that is saved in files, where a table's columns are data variables."""
     is_study = "study" in dataset.attrs
     names = [
         name
         for name in dataset.coords
         if name not in dataset.xindexes
-        and (_is_column(name, dataset) or (is_study and parts.is_column(name, dataset)))
+        and (
+            _is_data_coordinate(name, dataset)
+            or (is_study and result_parts.is_table_column(name, dataset))
+        )
     ]
     dataset = dataset.reset_coords(names)
     for variable in dataset.variables.values():
@@ -193,7 +200,7 @@ def _with_tables_as_data(dataset: xr.Dataset) -> xr.Dataset:
 
 def _check_dimensions(dataset: xr.Dataset, kind: str) -> None:
     """Refuse a result that is empty, or whose maps and tables were combined with each other."""
-    for dim in ("x", "y", *kinds.KINDS[kind].dims - set(_TABLES)):
+    for dim in ("x", "y", *result_kinds.KINDS[kind].dims - set(_TABLE_DIMENSIONS)):
         if dataset.sizes.get(dim) == 0:
             raise InputError(
                 f"the selection left nothing along {dim}; check the order of the slice's ends, "
@@ -204,9 +211,9 @@ def _check_dimensions(dataset: xr.Dataset, kind: str) -> None:
         return
     for name, variable in dataset.data_vars.variables.items():
         table, _, column = str(name).partition("_")
-        is_spread_column = bool(column) and table in _TABLES and variable.ndim > 1
+        is_spread_column = bool(column) and table in _TABLE_DIMENSIONS and variable.ndim > 1
         is_spread_map = is_mapped and "x" in variable.dims and variable.ndim > 2
-        if is_spread_column or (is_spread_map and name in kinds.DRAWN):
+        if is_spread_column or (is_spread_map and name in result_kinds.PLOTTED_VARIABLES):
             dims = ", ".join(map(str, variable.dims))
             raise InputError(
                 f"{name} has the dimensions {dims}, as after where or concat has combined a table "
@@ -220,12 +227,12 @@ def _incomplete_tables(dataset: xr.Dataset) -> list[str]:
         return []
     return [
         table
-        for table, columns in _NEEDED_COLUMNS.items()
+        for table, columns in _REQUIRED_COLUMNS.items()
         if dataset.sizes.get(table) and any(f"{table}_{name}" not in dataset for name in columns)
     ]
 
 
-def _change_since(recorded: Contents, dataset: xr.Dataset) -> str:
+def _describe_change(recorded: ContentRecord, dataset: xr.Dataset) -> str:
     """What has made the totals untrue, or an empty text if they are still true."""
     for dim in ("x", "y"):
         is_present = dim in dataset.variables
@@ -242,9 +249,9 @@ def _change_since(recorded: Contents, dataset: xr.Dataset) -> str:
     return ""
 
 
-def _evident_change(dataset: xr.Dataset) -> str:
+def _infer_change_without_record(dataset: xr.Dataset) -> str:
     """The same for a study that has no record, as when xarray has opened an old file."""
-    if "study" not in dataset.attrs or not _totals_in(dataset):
+    if "study" not in dataset.attrs or not _total_attribute_names(dataset):
         return ""
     for dim in set(_COUNTED_DIMENSIONS) & set(map(str, dataset.xindexes)):
         numbers = dataset[dim].values
@@ -253,13 +260,13 @@ def _evident_change(dataset: xr.Dataset) -> str:
     return ""
 
 
-def _has_lost_parts(recorded: Contents, dataset: xr.Dataset) -> bool:
+def _has_lost_parts(recorded: ContentRecord, dataset: xr.Dataset) -> bool:
     """Whether a selection has removed any rows or maps, even if the totals are still true."""
     has_all_rows = all(dataset.sizes.get(dim) == size for dim, size in recorded.sizes.items())
     return not has_all_rows or any(name not in dataset for name in recorded.checksums)
 
 
-def _totals_in(dataset: xr.Dataset) -> list[Hashable]:
+def _total_attribute_names(dataset: xr.Dataset) -> list[Hashable]:
     """The attributes that are sums or means over the whole study."""
     others: tuple[str, ...] = _OTHER_TOTALS
     if "x" not in dataset.variables:
@@ -267,32 +274,32 @@ def _totals_in(dataset: xr.Dataset) -> list[Hashable]:
     return [
         key
         for key, value in dataset.attrs.items()
-        if not isinstance(value, str) and (str(key).endswith(_AREA_TOTALS) or key in others)
+        if not isinstance(value, str) and (str(key).endswith(_AREA_TOTAL_SUFFIXES) or key in others)
     ]
 
 
-def _without_totals(dataset: xr.Dataset, change: str) -> xr.Dataset:
+def _drop_totals(dataset: xr.Dataset, change: str) -> xr.Dataset:
     """Remove the figures that are no longer true, and add a warning that says so."""
-    recorded = Contents.from_attributes(dataset.attrs)
-    if recorded and _change_since(replace(recorded, sizes={}), dataset):
+    recorded = ContentRecord.from_attributes(dataset.attrs)
+    if recorded and _describe_change(replace(recorded, sizes={}), dataset):
         # The maps are not those on which each station's and each outline's area was measured.
         measured = [
             name
             for name in map(str, dataset.data_vars)
-            if name.startswith(("station_", "outline_")) and name.endswith(_AREA_TOTALS)
+            if name.startswith(("station_", "outline_")) and name.endswith(_AREA_TOTAL_SUFFIXES)
         ]
         dataset = dataset.drop_vars(measured)
-    stale = {*_totals_in(dataset), contents.CONTENTS_ATTRIBUTE}
+    stale = {*_total_attribute_names(dataset), content_record.CONTENTS_ATTRIBUTE}
     dataset = dataset.copy()
     dataset.attrs = {key: value for key, value in dataset.attrs.items() if key not in stale}
     note = (
         f"This result was changed after the study was made: {change}. The study's totals are left "
         "out. Any remaining tables, outlines, ranges and verdict come from the whole study."
     )
-    return _warned(dataset, note)
+    return _add_warning(dataset, note)
 
 
-def _warned(dataset: xr.Dataset, text: str) -> xr.Dataset:
+def _add_warning(dataset: xr.Dataset, text: str) -> xr.Dataset:
     """The result with one more warning, which comes first and is also announced."""
     announce(text)
     listed = [notes.Note(text), *notes.from_attributes(dataset.attrs)]

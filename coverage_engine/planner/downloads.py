@@ -13,12 +13,12 @@ import coverage_engine as ce
 from coverage_engine import jobs
 from coverage_engine.core import checks
 from coverage_engine.mapping.on_air import is_on_air
-from coverage_engine.models.table import GROUND_WAVE
+from coverage_engine.models.model_registry import GROUND_WAVE
 from coverage_engine.output import writing
 from coverage_engine.planner import studies
-from coverage_engine.planner.form import Scene
+from coverage_engine.planner.form import ParsedForm
 from coverage_engine.planning.runs import plan
-from coverage_engine.stations.antennas import stored
+from coverage_engine.stations.antennas import serialisation
 
 FORMATS = {
     "plan.zip": "The station list and plan",
@@ -37,7 +37,7 @@ FORMATS = {
     "study.json": "JSON",
     "study.nc": "NetCDF",
 }
-_COLUMNS = (
+_STATION_COLUMNS = (
     "name",
     "lat",
     "lon",
@@ -52,49 +52,57 @@ _COLUMNS = (
 )
 
 
-def content(name: object, scene: Scene, result: xr.Dataset) -> bytes:
+def encode_download(name: object, parsed_form: ParsedForm, result: xr.Dataset) -> bytes:
     """One of FORMATS."""
     name = checks.choice("format", name, FORMATS)
     if name == "plan.zip":
-        return _plan(scene, result)
+        return _encode_plan_zip(parsed_form, result)
     if name == "report.html":
         result = ce.station_report(
-            scene.operations.rows, scene.others or [], **studies.keywords(scene, jobs.REPORT)
+            parsed_form.operations.rows,
+            parsed_form.others or [],
+            **studies.job_keywords(parsed_form, jobs.REPORT),
         )
-    return writing.encoded(result, os.path.splitext(name)[1], scene.how)
+    return writing.encode_result(result, os.path.splitext(name)[1], parsed_form.presentation)
 
 
-def _row(station: ce.Transmitter) -> dict[str, Any]:
-    row = {key: value for key in _COLUMNS if (value := getattr(station, key)) not in (None, "")}
+def _station_row(station: ce.Transmitter) -> dict[str, Any]:
+    row = {
+        key: value for key in _STATION_COLUMNS if (value := getattr(station, key)) not in (None, "")
+    }
     if station.has_measured_ground and station.measured_ground:
         row["measured_ground"] = os.path.abspath(station.measured_ground)
     if station.antenna:
         kind = "array" if isinstance(station.antenna, ce.TowerArray) else "pattern"
         row[kind] = {
-            k: e for k, e in json.loads(stored.as_text(station.antenna)).items() if e is not None
+            k: e
+            for k, e in json.loads(serialisation.serialise_antenna(station.antenna)).items()
+            if e is not None
         }
     return row
 
 
-def _absolute(name: str, value: Any) -> Any:
+def _make_paths_absolute(name: str, value: Any) -> Any:
     """A plan's paths start from its own folder, wherever that will be."""
     if isinstance(value, list):
-        return [_absolute(name, each) for each in value]
+        return [_make_paths_absolute(name, each) for each in value]
     is_file = jobs.PLANNER.options[name].form in ("file", "files") and isinstance(value, str)
     is_path = is_file and (os.path.exists(value) or ".toml:" in value)
     return os.path.abspath(value) if is_path else value
 
 
-def _plan(scene: Scene, result: xr.Dataset) -> bytes:
+def _encode_plan_zip(parsed_form: ParsedForm, result: xr.Dataset) -> bytes:
     """The station comes first, and then those that interfere with it."""
     tables = {
-        key: {k: _absolute(k, e) for k, e in studies.keywords(scene, job).items()}
-        for key, job in plan.TABLES.items()
+        key: {
+            k: _make_paths_absolute(k, e) for k, e in studies.job_keywords(parsed_form, job).items()
+        }
+        for key, job in plan.PLAN_TABLES.items()
     }
     tables["grid"] = {key: float(result.attrs[key]) for key in ("radius_km", "resolution_km")}
-    model = scene.options.get("model", GROUND_WAVE)
+    model = parsed_form.options.get("model", GROUND_WAVE)
     tables["model"] = {} if model == GROUND_WAVE else {"name": model} | tables["model"]
-    if scene.others is None:
+    if parsed_form.others is None:
         del tables["interference"]
     else:
         tables["model"].pop("time_percent", None)  # it is the interferers'
@@ -102,10 +110,10 @@ def _plan(scene: Scene, result: xr.Dataset) -> bytes:
         "format_version": plan.FORMAT_VERSION,
         "stations": "stations.toml",
         "output": "results",
-        "times": [scene.options.get("time", "day")],
+        "times": [parsed_form.options.get("time", "day")],
         **{
             key: each
-            for key, each in (tables | {"outputs": scene.showing}).items()
+            for key, each in (tables | {"outputs": parsed_form.presentation_options}).items()
             if each or key == "interference"
         },
     }
@@ -117,13 +125,13 @@ def _plan(scene: Scene, result: xr.Dataset) -> bytes:
             strict=True,
         )
     )
-    scenario = studies.scenario_of(scene)
-    station = scenario.subject(scene.station)
+    scenario = studies.build_scenario(parsed_form)
+    station = scenario.prepare_subject(parsed_form.station)
     if not is_on_air(station, scenario.time):
         station = station.replace(period="all")  # the page used its figures at this time
-    neighbours, _ = scenario.neighbours(scene.others or [], [station.frequency_khz])
+    neighbours, _ = scenario.select_neighbours(parsed_form.others or [], [station.frequency_khz])
     others = [row for row in neighbours if (row.lat, row.lon, row.frequency_khz) in counted]
-    listed = {"station": [_row(row) for row in (station, *others)]}
+    listed = {"station": [_station_row(row) for row in (station, *others)]}
     with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("plan.toml", "# coverage-engine run plan.toml\n" + tomli_w.dumps(document))
         archive.writestr("stations.toml", tomli_w.dumps(listed))

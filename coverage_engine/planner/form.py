@@ -9,29 +9,29 @@ import coverage_engine as ce
 from coverage_engine import jobs
 from coverage_engine.core import checks
 from coverage_engine.earth.atmosphere.noise import ENVIRONMENTS
-from coverage_engine.models.table import MODELS
-from coverage_engine.output import wording
-from coverage_engine.planner.desk import Desk
+from coverage_engine.models.model_registry import MODELS
+from coverage_engine.output import formatting
+from coverage_engine.planner.workspace import Workspace
 from coverage_engine.settings.base import Option, Settings, option
 from coverage_engine.settings.presentation import Presentation
-from coverage_engine.stations.identity import others_than
 from coverage_engine.stations.marks import MISSING_PATTERN
-from coverage_engine.stations.operations import Operations
-from coverage_engine.stations.transmitter import with_given
+from coverage_engine.stations.operations import StationOperations
+from coverage_engine.stations.station_identity import exclude_stations
+from coverage_engine.stations.transmitter import with_station_input
 
-LIST, FILE = "list", "antenna_file"
-_FIRST = {
+STATION_LIST_FIELD, ANTENNA_FILE_FIELD = "list", "antenna_file"
+_MAIN_FIELDS_BY_PANEL = {
     "Station": "name lat lon frequency_khz emrp_kw antenna beam_deg",
     "Study": "time criterion threshold_dbuvm rules conductivity land_conductivity_ms_m terrain "
     "population radius_km",
 }
-_LEVELS = "criterion", "threshold_dbuvm", "threshold_mv_m"
+_THRESHOLD_FIELDS = "criterion", "threshold_dbuvm", "threshold_mv_m"
 _CHOICES = {
     "time": ["day", "night"],
     "environment": list(ENVIRONMENTS),
     "model": [name for name, row in MODELS.items() if row.has_field],
 }
-_BLANKS = {
+_PLACEHOLDERS = {
     "conductivity": "built-in coasts",
     "terrain": "none",
     "population": "towns",
@@ -42,7 +42,7 @@ _BLANKS = {
 _LABELS = {"lat": "Latitude", "lon": "Longitude", "land_conductivity_ms_m": "Land"}
 
 
-class Site(Settings):
+class StationForm(Settings):
     """The station, as the form gives it."""
 
     panel = "More about the station"
@@ -66,28 +66,37 @@ class Site(Settings):
     station_class: str | None = option(None, "For the FCC's rules.", choices=tuple("ABCD"))
 
 
-def _options(desk: Desk) -> dict[str, Option]:
-    return Site.options | {
+def _form_options(workspace: Workspace) -> dict[str, Option]:
+    return StationForm.options | {
         name: each
         for name, each in jobs.PLANNER.options.items()
         if each.panel
         and each.form != "object"
-        and (not _is_file(each) or name in _BLANKS or desk.choices(name))
+        and (not _is_file_option(each) or name in _PLACEHOLDERS or workspace.file_choices(name))
     }
 
 
-def _is_file(each: Option) -> bool:
-    return each.form in ("file", "files")
+def _is_file_option(field_option: Option) -> bool:
+    return field_option.form in ("file", "files")
 
 
-def described(desk: Desk) -> list[dict[str, Any]]:
+def describe_fields(workspace: Workspace) -> list[dict[str, Any]]:
     """Each field, the usual ones first."""
-    options = _options(desk)
-    panels = {name: panel for panel, names in _FIRST.items() for name in names.split()}
+    options = _form_options(workspace)
+    panels = {
+        name: panel for panel, names in _MAIN_FIELDS_BY_PANEL.items() for name in names.split()
+    }
     found = []
     for name in dict.fromkeys([*panels, *options]):
-        each, (label, unit) = options[name], wording.heading(name.replace("height_m", "height"))
-        choices = list(desk.choices(name) if _is_file(each) else _CHOICES.get(name, each.choices))
+        each, (label, unit) = (
+            options[name],
+            formatting.column_heading(name.replace("height_m", "height")),
+        )
+        choices = list(
+            workspace.file_choices(name)
+            if _is_file_option(each)
+            else _CHOICES.get(name, each.choices)
+        )
         usual = "day" if name == "time" else None if each.default == () else each.default
         found.append(
             {
@@ -97,27 +106,31 @@ def described(desk: Desk) -> list[dict[str, Any]]:
                 "help": each.help,
                 "panel": panels.get(name, each.panel),
                 "isFirst": name in panels,
-                "kind": "choice" if choices or _is_file(each) else each.form,
+                "kind": "choice" if choices or _is_file_option(each) else each.form,
                 "choices": choices,
                 "usual": usual,
-                "blank": _BLANKS.get(name, ""),
-                "start": desk.defaults.get(name, usual),
-                "excludes": [other for other in _LEVELS if other != name and name in _LEVELS],
+                "blank": _PLACEHOLDERS.get(name, ""),
+                "start": workspace.defaults.get(name, usual),
+                "excludes": [
+                    other
+                    for other in _THRESHOLD_FIELDS
+                    if other != name and name in _THRESHOLD_FIELDS
+                ],
             }
         )
     return found
 
 
 @dataclass(frozen=True)
-class Scene:
+class ParsedForm:
     """A station among any others, with the keywords of the functions."""
 
-    operations: Operations
+    operations: StationOperations
     """The station in the form, followed by its listed rows for other periods."""
     others: list[ce.Transmitter] | None
     original: ce.Transmitter | None
     options: dict[str, Any]
-    showing: dict[str, Any]
+    presentation_options: dict[str, Any]
 
     @property
     def station(self) -> ce.Transmitter:
@@ -125,78 +138,99 @@ class Scene:
         return self.operations.rows[0]
 
     @property
-    def how(self) -> Presentation:
+    def presentation(self) -> Presentation:
         """The presentation."""
-        return Presentation(**self.showing)
+        return Presentation(**self.presentation_options)
 
 
-def read(desk: Desk, filled: object) -> Scene:
+def parse_form(workspace: Workspace, form_data: object) -> ParsedForm:
     """From the fields' texts. An error's `setting` is the name of its field."""
-    if not isinstance(filled, dict):
+    if not isinstance(form_data, dict):
         raise ce.InputError("the request is no form; reload the page")
-    options, values = _options(desk), dict[str, Any]()
-    for name in filled.keys() - options.keys() - {LIST, FILE, "listed"}:
-        raise ce.InputError(f"the form has no field {checks.shorten(name)}; reload the page")
-    for name in filled.keys() & options.keys():
+    options, values = _form_options(workspace), dict[str, Any]()
+    for name in (
+        form_data.keys() - options.keys() - {STATION_LIST_FIELD, ANTENNA_FILE_FIELD, "listed"}
+    ):
+        raise ce.InputError(f"the form has no field {checks.short_repr(name)}; reload the page")
+    for name in form_data.keys() & options.keys():
         value = (
-            None if filled[name] in (None, "") else _value(desk, name, options[name], filled[name])
+            None
+            if form_data[name] in (None, "")
+            else _parse_field(workspace, name, options[name], form_data[name])
         )
         if not options[name].is_default(value):
             values[name] = value
         elif value is None and name in ("lat", "lon", "frequency_khz", "emrp_kw"):
             raise ce.InputError(f"{name} is empty; give a number", setting=name)
-    site = Site(**{name: values.pop(name) for name in values.keys() & Site.options})
+    site = StationForm(**{name: values.pop(name) for name in values.keys() & StationForm.options})
     showing = {name: values.pop(name) for name in values.keys() & Presentation.options}
-    listed = desk.uploaded(filled[LIST], LIST).stations if filled.get(LIST) else None
+    listed = (
+        workspace.get_upload(form_data[STATION_LIST_FIELD], STATION_LIST_FIELD).stations
+        if form_data.get(STATION_LIST_FIELD)
+        else None
+    )
     original = None
-    if listed and filled.get("listed") is not None:
-        original = listed[checks.whole("listed", filled["listed"], 0, len(listed) - 1)]
-    others = listed and others_than([original] if original else [], listed)
-    values |= {"threads": desk.threads} if desk.threads else {}
-    figures = _figures(desk, site, original, filled)
+    if listed and form_data.get("listed") is not None:
+        original = listed[checks.integer("listed", form_data["listed"], 0, len(listed) - 1)]
+    others = listed and exclude_stations([original] if original else [], listed)
+    values |= {"threads": workspace.threads} if workspace.threads else {}
+    figures = _transmitter_keywords(workspace, site, original, form_data)
     if listed and original:
-        operations = _changed(Operations.in_list(original, listed), figures)
+        operations = _apply_form_changes(StationOperations.from_list(original, listed), figures)
     else:
-        operations = Operations((ce.Transmitter(**figures),))
-    return Scene(operations, others, original, values, showing)
+        operations = StationOperations((ce.Transmitter(**figures),))
+    return ParsedForm(operations, others, original, values, showing)
 
 
-def _value(desk: Desk, name: str, each: Option, text: object) -> object:
-    if _is_file(each):
-        return (known := desk.choices(name))[checks.choice(name, text, known)]
-    if each.form in ("floats", "texts"):
+def _parse_field(workspace: Workspace, name: str, field_option: Option, text: object) -> object:
+    if _is_file_option(field_option):
+        return (known := workspace.file_choices(name))[checks.choice(name, text, known)]
+    if field_option.form in ("floats", "texts"):
         words = text if isinstance(text, list) else re.split(r"[,;]?\s+|[,;]", str(text).strip())
-        return [_number(name, word) if each.form == "floats" else str(word) for word in words]
-    if each.form in ("float", "int"):
-        return each.checked(name, _number(name, text))
-    return each.checked(name, text if each.form == "bool" else str(text)[:200])
+        return [
+            _parse_number(name, word) if field_option.form == "floats" else str(word)
+            for word in words
+        ]
+    if field_option.form in ("float", "int"):
+        return field_option.validate(name, _parse_number(name, text))
+    return field_option.validate(name, text if field_option.form == "bool" else str(text)[:200])
 
 
-def _number(name: str, text: object) -> float:
+def _parse_number(name: str, text: object) -> float:
     try:
         return float(str(text).replace("−", "-"))
     except ValueError:
         raise ce.InputError(
-            f"{name} must be a number such as 1.5, not {checks.shorten(text)}", setting=name
+            f"{name} must be a number such as 1.5, not {checks.short_repr(text)}", setting=name
         ) from None
 
 
-def _figures(
-    desk: Desk, site: Site, original: ce.Transmitter | None, filled: Mapping[str, Any]
+def _transmitter_keywords(
+    workspace: Workspace,
+    station_form: StationForm,
+    original: ce.Transmitter | None,
+    form_data: Mapping[str, Any],
 ) -> dict[str, Any]:
     """The form's station as keywords of Transmitter. An antenna "as listed" is left out."""
-    if site.lat is None or site.lon is None:
+    if station_form.lat is None or station_form.lon is None:
         raise ce.InputError("lat and lon are empty; click the map, or give them", setting="lat")
-    figures = {field.name: getattr(site, field.name) for field in fields(site)}
-    figures |= {"network": site.network or "", "station_class": site.station_class or ""}
+    figures = {field.name: getattr(station_form, field.name) for field in fields(station_form)}
+    figures |= {
+        "network": station_form.network or "",
+        "station_class": station_form.station_class or "",
+    }
     del figures["antenna"], figures["beam_deg"]
-    if site.antenna == "omnidirectional":
+    if station_form.antenna == "omnidirectional":
         figures["antenna"] = None
-    elif site.antenna == "cardioid":
-        second = ce.Tower(height_deg=90, spacing_deg=90, phase_deg=-90, bearing_deg=site.beam_deg)
+    elif station_form.antenna == "cardioid":
+        second = ce.Tower(
+            height_deg=90, spacing_deg=90, phase_deg=-90, bearing_deg=station_form.beam_deg
+        )
         figures["antenna"] = ce.TowerArray([ce.Tower(height_deg=90), second], 1.0)
-    elif site.antenna == "from a file":
-        figures["antenna"] = desk.uploaded(filled.get(FILE), "antenna").antenna
+    elif station_form.antenna == "from a file":
+        figures["antenna"] = workspace.get_upload(
+            form_data.get(ANTENNA_FILE_FIELD), "antenna"
+        ).antenna
     elif original is None:
         raise ce.InputError(
             "antenna cannot be as listed; pick a listed station first", setting="antenna"
@@ -204,33 +238,37 @@ def _figures(
     return figures
 
 
-def _changed(listed: Operations, figures: dict[str, Any]) -> Operations:
+def _apply_form_changes(
+    listed: StationOperations, form_values: dict[str, Any]
+) -> StationOperations:
     """A listed station with those of the form's figures that the user has changed."""
     original = listed.rows[0]
-    (shown,) = of_listed([original])
-    changes = {name: value for name, value in figures.items() if value != shown[name]}
+    (shown,) = station_field_values([original])
+    changes = {name: value for name, value in form_values.items() if value != shown[name]}
     if isinstance(changes.get("antenna"), ce.TowerArray):
-        changes["emrp_kw"] = figures["emrp_kw"]
-    station, *other_rows = listed.changed(changes, [original.period]).rows
+        changes["emrp_kw"] = form_values["emrp_kw"]
+    station, *other_rows = listed.with_changes(changes, [original.period]).rows
     if "antenna" in changes:
-        station = with_given(station, marks=station.given.marks - MISSING_PATTERN)
-    if station.emrp_kw != figures["emrp_kw"]:
+        station = with_station_input(station, marks=station.given.marks - MISSING_PATTERN)
+    if station.emrp_kw != form_values["emrp_kw"]:
         note = (
             f"The list gives the power into the mast, which now radiates {station.emrp_kw:.3g} kW. "
             "That was used in place of the e.m.r.p. in the form; type another to set it yourself."
         )
         station = station.replace(assumptions=[*station.assumptions, note])
-    return Operations((station, *other_rows))
+    return StationOperations((station, *other_rows))
 
 
-def blamed(desk: Desk, error: ce.InputError) -> str | None:
+def field_for_error(workspace: Workspace, error: ce.InputError) -> str | None:
     """The field of the form that an error is about, if any."""
-    return error.setting if error.setting in {*_options(desk), LIST} else None
+    return (
+        error.setting if error.setting in {*_form_options(workspace), STATION_LIST_FIELD} else None
+    )
 
 
-def of_listed(stations: list[ce.Transmitter]) -> list[dict[str, Any]]:
+def station_field_values(stations: list[ce.Transmitter]) -> list[dict[str, Any]]:
     """The fields that each station of a list would fill."""
-    keys = [name for name in Site.options if name not in ("antenna", "beam_deg")]
+    keys = [name for name in StationForm.options if name not in ("antenna", "beam_deg")]
     return [
         {key: getattr(each, key) for key in keys}
         | {"antenna": "as listed", "period": each.period}

@@ -16,12 +16,12 @@ from xstatic.pkg import leaflet
 
 from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
-from coverage_engine.output.figures import saving, style
-from coverage_engine.planner import downloads, form, studies, tiles
-from coverage_engine.planner.desk import AT_START, MOST_UPLOAD_BYTES, Desk
+from coverage_engine.output.figures import rendering, style
+from coverage_engine.planner import basemap_tiles, downloads, form, studies
+from coverage_engine.planner.workspace import MAX_UPLOAD_BYTES, STARTUP_LIST_KEY, Workspace
 
-Asked = dict[str, Any]
-_PAGE, _MOST_FORM_BYTES = Path(__file__).with_name("page"), 100_000
+JsonObject = dict[str, Any]
+_PAGE_FOLDER, _MAX_FORM_BYTES = Path(__file__).with_name("page"), 100_000
 _MEDIA_TYPES = {
     ".css": "text/css; charset=utf-8",
     ".html": "text/html; charset=utf-8",
@@ -41,54 +41,65 @@ class _PageFiles(StaticFiles):
         return response
 
 
-class _TooLarge(InputError):
+class _RequestTooLargeError(InputError):
     pass
 
 
-async def _body(request: Request, most: int) -> bytes:
+async def _read_body(request: Request, max_bytes: int) -> bytes:
     stated, found = request.headers.get("content-length", ""), bytearray()
-    if not (stated.isdecimal() and int(stated) > most):
+    if not (stated.isdecimal() and int(stated) > max_bytes):
         async for chunk in request.stream():
             found += chunk
-            if len(found) > most:
+            if len(found) > max_bytes:
                 break
         else:
             return bytes(found)
-    raise _TooLarge(f"it is over {most / 1e6:g} MB; send less, or name the file at the start")
+    raise _RequestTooLargeError(
+        f"it is over {max_bytes / 1e6:g} MB; send less, or name the file at the start"
+    )
 
 
-def _start(desk: Desk, _: Asked) -> Asked:
+def _handle_start(workspace: Workspace, _: JsonObject) -> JsonObject:
     return {
-        "fields": form.described(desk),
+        "fields": form.describe_fields(workspace),
         "formats": downloads.FORMATS,
-        "list": AT_START if desk.first else None,
-        "mostUploadBytes": MOST_UPLOAD_BYTES,
+        "list": STARTUP_LIST_KEY if workspace.startup_list else None,
+        "mostUploadBytes": MAX_UPLOAD_BYTES,
     }
 
 
-def _list(desk: Desk, asked: Asked) -> Asked:
-    found = desk.uploaded(asked.get("key"), form.LIST)
-    return {"name": found.name, "notes": found.notes, "stations": form.of_listed(found.stations)}
+def _handle_station_list(workspace: Workspace, payload: JsonObject) -> JsonObject:
+    found = workspace.get_upload(payload.get("key"), form.STATION_LIST_FIELD)
+    return {
+        "name": found.name,
+        "notes": found.notes,
+        "stations": form.station_field_values(found.stations),
+    }
 
 
-def _towns(_: Desk, asked: Asked) -> Asked:
+def _handle_towns(_: Workspace, payload: JsonObject) -> JsonObject:
     box = (
-        checks.number(key, asked.get(key), -1e4, 1e4) for key in ("west", "south", "east", "north")
+        checks.number(key, payload.get(key), -1e4, 1e4)
+        for key in ("west", "south", "east", "north")
     )
-    return {"towns": tiles.towns(*box)}
+    return {"towns": basemap_tiles.towns_in_view(*box)}
 
 
-def _profile(desk: Desk, asked: Asked) -> bytes:
-    scene = form.read(desk, asked.get("form"))
-    result = studies.profile(scene, asked.get("lat"), asked.get("lon"))
-    return saving.encode("profile_plot", result, ".png", style.Sheet(scene.how, is_bare=True))
+def _handle_profile(workspace: Workspace, payload: JsonObject) -> bytes:
+    scene = form.parse_form(workspace, payload.get("form"))
+    result = studies.compute_profile(scene, payload.get("lat"), payload.get("lon"))
+    return rendering.render_to_bytes(
+        "profile_plot", result, ".png", style.PageStyle(scene.presentation, is_bare=True)
+    )
 
 
-def _save(desk: Desk, asked: Asked) -> bytes:
-    return downloads.content(asked.get("format"), *studies.result_of(desk, asked.get("form")))
+def _handle_download(workspace: Workspace, payload: JsonObject) -> bytes:
+    return downloads.encode_download(
+        payload.get("format"), *studies.get_or_run_study(workspace, payload.get("form"))
+    )
 
 
-def application(desk: Desk) -> Starlette:
+def create_app(workspace: Workspace) -> Starlette:
     """Each kind of work has one thread, so that a slow study never holds up the picture."""
     lanes = {name: CapacityLimiter(1) for name in ("live", "slow", "quick", "tiles")}
 
@@ -97,40 +108,44 @@ def application(desk: Desk) -> Starlette:
             found = await to_thread.run_sync(work, limiter=lanes[lane])
         except InputError as error:
             # A mistake in the form is an answer like any other, and no fault for the console.
-            return JSONResponse({"error": str(error), "field": form.blamed(desk, error)})
+            return JSONResponse(
+                {"error": str(error), "field": form.field_for_error(workspace, error)}
+            )
         if isinstance(found, bytes):
             return Response(found, media_type="application/octet-stream")
         return Response(json.dumps(found), media_type="application/json")
 
     def asking(
-        lane: str, work: Callable[[Desk, Asked], Any]
+        lane: str, work: Callable[[Workspace, JsonObject], Any]
     ) -> Callable[[Request], Awaitable[Response]]:
         async def endpoint(request: Request) -> Response:
             try:
-                asked = json.loads(await _body(request, _MOST_FORM_BYTES))
+                asked = json.loads(await _read_body(request, _MAX_FORM_BYTES))
             except (ValueError, RecursionError):
                 asked = None
             if not isinstance(asked, dict):
                 return JSONResponse({"error": "the request is no form; reload the page"}, 400)
-            return await answer(lane, lambda: work(desk, asked))
+            return await answer(lane, lambda: work(workspace, asked))
 
         return endpoint
 
     async def upload(request: Request) -> Response:
         try:
-            content = await _body(request, MOST_UPLOAD_BYTES)
-        except _TooLarge as error:
+            content = await _read_body(request, MAX_UPLOAD_BYTES)
+        except _RequestTooLargeError as error:
             return JSONResponse({"error": str(error)}, 413)
         name, is_antenna = (
             request.query_params.get("name", "")[-100:],
             "antenna" in request.query_params,
         )
-        return await answer("slow", lambda: {"key": desk.take(name, content, is_antenna)})
+        return await answer(
+            "slow", lambda: {"key": workspace.add_upload(name, content, is_antenna)}
+        )
 
     async def tile(request: Request) -> Response:
         try:
             png = await to_thread.run_sync(
-                tiles.tile, *request.path_params.values(), limiter=lanes["tiles"]
+                basemap_tiles.render_tile, *request.path_params.values(), limiter=lanes["tiles"]
             )
         except InputError:
             return Response(status_code=404)
@@ -138,26 +153,26 @@ def application(desk: Desk) -> Starlette:
             png, media_type="image/png", headers={"Cache-Control": "private, max-age=3600"}
         )
 
-    questions: dict[str, tuple[str, Callable[[Desk, Asked], Any]]] = {
-        "start": ("quick", _start),
-        "list": ("quick", _list),
-        "towns": ("tiles", _towns),
-        "live": ("live", studies.live),
-        "profile": ("quick", _profile),
-        "harm": ("slow", studies.harm),
-        "channels": ("slow", studies.channels),
-        "save": ("slow", _save),
+    questions: dict[str, tuple[str, Callable[[Workspace, JsonObject], Any]]] = {
+        "start": ("quick", _handle_start),
+        "list": ("quick", _handle_station_list),
+        "towns": ("tiles", _handle_towns),
+        "live": ("live", studies.handle_live_map),
+        "profile": ("quick", _handle_profile),
+        "harm": ("slow", studies.handle_impact),
+        "channels": ("slow", studies.handle_channel_ranking),
+        "save": ("slow", _handle_download),
     }
     return Starlette(
         routes=[
-            Route("/", lambda _: FileResponse(_PAGE / "index.html", media_type="text/html")),
+            Route("/", lambda _: FileResponse(_PAGE_FOLDER / "index.html", media_type="text/html")),
             *(
                 Route(f"/api/{name}", asking(*each), methods=["POST"])
                 for name, each in questions.items()
             ),
             Route("/api/upload", upload, methods=["POST"]),
             Route("/tiles/{zoom:int}/{column:int}/{row:int}.png", tile),
-            Mount("/page", _PageFiles(directory=_PAGE)),
+            Mount("/page", _PageFiles(directory=_PAGE_FOLDER)),
             Mount("/leaflet", _PageFiles(directory=leaflet.BASE_DIR)),
         ]
     )

@@ -13,11 +13,11 @@ import uvicorn
 from coverage_engine.core import notices
 from coverage_engine.core.errors import InputError
 from coverage_engine.planner import routes, studies
-from coverage_engine.planner.desk import Desk
-from coverage_engine.planner.guard import Guard
+from coverage_engine.planner.access_control import AccessControlMiddleware
+from coverage_engine.planner.workspace import Workspace
 
 
-def serve(desk: Desk, port: int, opens_browser: bool) -> None:
+def serve(workspace: Workspace, port: int, opens_browser: bool) -> None:
     """Print the address, with its token, on one line."""
     with socket.socket() as listener:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, os.name == "posix")
@@ -32,13 +32,13 @@ def serve(desk: Desk, port: int, opens_browser: bool) -> None:
         token, port = secrets.token_urlsafe(24), listener.getsockname()[1]
         url = f"http://127.0.0.1:{port}/?token={token}"
         config = uvicorn.Config(
-            Guard(routes.application(desk), token, port), log_level="error", server_header=False,
+            AccessControlMiddleware(routes.create_app(workspace), token, port), log_level="error", server_header=False,
             lifespan="off", ws="none", timeout_graceful_shutdown=1,
         )  # fmt: skip
         print(url, flush=True)
         level = notices.logger.level
         notices.logger.setLevel(logging.ERROR)  # the page shows each result's own assumptions
-        threading.Thread(target=studies.warm_up, args=(desk,), daemon=True).start()
+        threading.Thread(target=studies.warm_up, args=(workspace,), daemon=True).start()
         if opens_browser:
             threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
         try:

@@ -8,19 +8,27 @@ from typing import Any
 
 import numpy as np
 
-from coverage_engine.core.notes import information
+from coverage_engine.core.notes import information_note
 from coverage_engine.earth.atmosphere import sun
 from coverage_engine.mapping.on_air import rows_on_air
-from coverage_engine.models.choice import Choice, ModelSettings
-from coverage_engine.models.night_sky.settings import NightSky
-from coverage_engine.planning.rules.protection import Protection, Rules
+from coverage_engine.models.model_choice import ModelChoice, ModelSettings
+from coverage_engine.models.night_sky.settings import NightSkySettings
+from coverage_engine.planning.rules.protection import InterferenceRules, Protection
 from coverage_engine.planning.rules.threshold import Threshold
-from coverage_engine.settings.job import Given
-from coverage_engine.settings.studies import Minimum, People, RuleSet, Surroundings, Tolerance
+from coverage_engine.settings.job import Arguments
+from coverage_engine.settings.studies import (
+    AllowedRiseSettings,
+    PopulationSettings,
+    ReceptionSettings,
+    RuleSettings,
+    ThresholdSettings,
+)
 from coverage_engine.stations.antennas.towers import TowerArray
 from coverage_engine.stations.transmitter import Transmitter
 
-_STANDARD_PATTERN = information("Arrays were given their standard patterns, as the rules ask.")
+_STANDARD_PATTERN_NOTE = information_note(
+    "Arrays were given their standard patterns, as the rules ask."
+)
 
 
 @dataclass(frozen=True)
@@ -47,42 +55,44 @@ class Scenario:
     """
 
     model: ModelSettings
-    minimum: Minimum
-    surroundings: Surroundings
-    people: People
-    rule_set: RuleSet
-    interfering_sky: NightSky
-    tolerance: Tolerance
+    minimum: ThresholdSettings
+    surroundings: ReceptionSettings
+    population_settings: PopulationSettings
+    rule_set: RuleSettings
+    interfering_sky: NightSkySettings
+    tolerance: AllowedRiseSettings
     ground_from_rules: tuple[tuple[str, object], ...] = ()
 
     @classmethod
-    def for_service(cls, given: Given) -> "Scenario":
+    def for_service(cls, arguments: Arguments) -> "Scenario":
         """From the keywords of a study without interferers."""
-        return cls.from_tables(given, given, given)
+        return cls.from_tables(arguments, arguments, arguments)
 
     @classmethod
-    def for_interference(cls, given: Given) -> "Scenario":
+    def for_interference(cls, arguments: Arguments) -> "Scenario":
         """From the keywords of a study with interferers.
 
         Its `time_percent` is for the interferers. The wanted sky wave is the median.
         """
-        return cls.from_tables(given.changed(time_percent=None), given, given)
+        return cls.from_tables(arguments.with_values(time_percent=None), arguments, arguments)
 
     @classmethod
-    def from_tables(cls, model: Given, service: Given, interference: Given) -> "Scenario":
+    def from_tables(
+        cls, model: Arguments, service: Arguments, interference: Arguments
+    ) -> "Scenario":
         """From separate settings for each part, as the tables of a plan give them."""
-        minimum = service.get(Minimum)
-        rule_set = interference.get(RuleSet)
+        minimum = service.get(ThresholdSettings)
+        rule_set = interference.get(RuleSettings)
         rules = Protection(rule_set, Threshold(minimum) if minimum.is_given else None).rules
-        ground_from_rules = model.lacking(rules.ground)
+        ground_from_rules = model.defaults_not_overridden(rules.ground)
         return cls(
-            ModelSettings.of(model.changed(**ground_from_rules), needs_field=True),
+            ModelSettings.from_arguments(model.with_values(**ground_from_rules), needs_field=True),
             minimum,
-            service.get(Surroundings),
-            service.get(People),
+            service.get(ReceptionSettings),
+            service.get(PopulationSettings),
             rule_set,
-            interference.get(NightSky),
-            interference.get(Tolerance),
+            interference.get(NightSkySettings),
+            interference.get(AllowedRiseSettings),
             tuple(ground_from_rules.items()),
         )
 
@@ -94,7 +104,7 @@ class Scenario:
         """The time: "day", "night" or a moment."""
         return self.model.time
 
-    def at(self, time: sun.Time) -> "Scenario":
+    def at_time(self, time: sun.Time) -> "Scenario":
         """The same scenario at another time."""
         return replace(self, model=replace(self.model, time=time))
 
@@ -103,15 +113,15 @@ class Scenario:
 
         Rules that go by contours and classes know only day and night, and no other moment.
         """
-        period = sun.period_at(self.time, site.lon, site.lat)
+        period = sun.day_or_night_at(self.time, site.lon, site.lat)
         if not self.rules.allocation or self.time == period:
             return self, []
         note = f"These rules know only day and night, so the time was taken as {period}."
-        return self.at(period), [note]
+        return self.at_time(period), [note]
 
-    def open_model(self) -> Choice:
+    def open_model(self) -> ModelChoice:
         """The model, with its earth opened."""
-        return self.model.open(self.people)
+        return self.model.open(self.population_settings)
 
     @property
     def time_sets_noise(self) -> bool:
@@ -140,7 +150,7 @@ class Scenario:
         return self.new_protection(self.new_threshold() if self.minimum.is_given else None)
 
     @property
-    def rules(self) -> Rules:
+    def rules(self) -> InterferenceRules:
         """The values of the rules of interference."""
         return self._protection.rules
 
@@ -156,7 +166,7 @@ class Scenario:
         if not self.ground_from_rules:
             return []
         figures = (f"{name} {value}".removesuffix(".0") for name, value in self.ground_from_rules)
-        return [information(f"The rules set the ground wave's {', '.join(figures)}.")]
+        return [information_note(f"The rules set the ground wave's {', '.join(figures)}.")]
 
     def as_studied(self, station: Transmitter) -> Transmitter:
         """A station with the efficiency that the criterion assumes and the pattern the rules ask.
@@ -171,16 +181,18 @@ class Scenario:
             return _with_standard_pattern(station)
         return station
 
-    def subject(self, station: Transmitter) -> Transmitter:
+    def prepare_subject(self, station: Transmitter) -> Transmitter:
         """The station under study, as studied. It also gets the setting `measured_ground`."""
         return self.as_studied(self.model.with_measured_ground(station))
 
-    def subjects(self, stations: Sequence[Transmitter]) -> tuple[list[Transmitter], list[str]]:
+    def prepare_subjects(
+        self, stations: Sequence[Transmitter]
+    ) -> tuple[list[Transmitter], list[str]]:
         """Several stations under study, and a note if only some got `measured_ground`."""
         measured, notes = self.model.with_measured_ground_for_first(stations)
         return [self.as_studied(station) for station in measured], notes
 
-    def neighbours(
+    def select_neighbours(
         self, stations: Sequence[Transmitter], frequencies_khz: Iterable[float]
     ) -> tuple[list[Transmitter], list[str]]:
         """The stations of a list that can matter on some frequencies, as studied; and any notes.
@@ -188,7 +200,7 @@ class Scenario:
         Each station that is on the air at the scenario's time counts once.
         """
         wanted_khz = np.array(list(frequencies_khz))
-        reach_khz = self._protection.neighbour_reach_khz
+        reach_khz = self._protection.max_neighbour_offset_khz
         near_khz = {
             khz
             for khz in {station.frequency_khz for station in stations}
@@ -198,18 +210,18 @@ class Scenario:
         return [self.as_studied(row) for row in rows], notes
 
     @cached_property
-    def _efficiencies(self) -> Threshold:
+    def _efficiency_threshold(self) -> Threshold:
         return self.new_threshold()
 
     def _with_assumed_efficiency(self, station: Transmitter) -> Transmitter:
-        percent = self._efficiencies.efficiency_percent(station)
+        percent = self._efficiency_threshold.efficiency_percent(station)
         if percent is None:
             return station
         note = (
             f"The list gives the transmitter's power, and {percent:g} % of it was taken as the "
             "e.m.r.p.; give efficiency_percent."
         )
-        notes = [*station.assumptions, note, *self._efficiencies.assumptions]
+        notes = [*station.assumptions, note, *self._efficiency_threshold.assumptions]
         return station.replace(efficiency_percent=percent, assumptions=notes)
 
 
@@ -223,5 +235,5 @@ def _with_standard_pattern(station: Transmitter) -> Transmitter:
     return station.replace(
         antenna=standard,
         emrp_kw=station.emrp_kw * (standard.peak_mv_m / array.peak_mv_m) ** 2,
-        assumptions=[*station.assumptions, _STANDARD_PATTERN],
+        assumptions=[*station.assumptions, _STANDARD_PATTERN_NOTE],
     )

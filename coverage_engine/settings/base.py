@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal, NamedTuple, dataclass_transform
 
 from coverage_engine.core.errors import InputError
 
-Form = Literal[
+ValueForm = Literal[
     "float", "int", "bool", "str", "file", "files", "floats", "texts", "bounds", "object"
 ]
 
@@ -21,14 +21,14 @@ class Option(NamedTuple):
     high: float
     above: float | None
     choices: Collection[str]
-    form: Form
-    named: str
-    only: str
+    form: ValueForm
+    name_pattern: str
+    purpose: str
     common: bool
     annotation: str = ""
     panel: str = ""
 
-    def checked(self, name: str, value: object) -> object:
+    def validate(self, name: str, value: object) -> object:
         """A value within its limits. None is the default; a file is checked when it is opened."""
         from coverage_engine.core import checks
 
@@ -39,11 +39,11 @@ class Option(NamedTuple):
         if self.form == "bool":
             if isinstance(value, str):
                 raise InputError(
-                    f"{name} must be true or false, not {checks.shorten(value)}", setting=name
+                    f"{name} must be true or false, not {checks.short_repr(value)}", setting=name
                 )
             return bool(value)
         if self.form == "int":
-            return checks.whole(name, value, int(self.low), int(self.high))
+            return checks.integer(name, value, int(self.low), int(self.high))
         if self.form == "float" and self.above is not None:
             return checks.positive(name, value, self.high)
         return checks.number(name, value, self.low, self.high) if self.form == "float" else value
@@ -55,7 +55,7 @@ class Option(NamedTuple):
         return value is None or (isinstance(value, str | int | float) and value == self.default)
 
     @property
-    def described(self) -> str:
+    def help_with_choices(self) -> str:
         """The help, with the choices that it does not name itself."""
         if all(each in self.help for each in self.choices):
             return self.help
@@ -71,9 +71,9 @@ def option(
     high: float = math.inf,
     above: Literal[0] | None = None,
     choices: Collection[str] = (),
-    form: Form = "object",
-    named: str = "",
-    only: str = "",
+    form: ValueForm = "object",
+    name_pattern: str = "",
+    purpose: str = "",
     common: bool = False,
 ) -> Any:
     """Declare a setting. Its name carries its unit.
@@ -92,12 +92,12 @@ def option(
     common
         Whether the short help shows it.
     """
-    declared = Option(default, help, low, high, above, choices, form, named, only, common)
+    declared = Option(default, help, low, high, above, choices, form, name_pattern, purpose, common)
     return dataclasses.field(default=default, metadata={"option": declared})
 
 
 @dataclass_transform(frozen_default=True)
-class _Declared:
+class _SettingsBase:
     options: ClassVar[dict[str, Option]] = {}
     panel: ClassVar[str] = "Model"
     scope: ClassVar[str] = "another kind of job"
@@ -113,22 +113,22 @@ class _Declared:
                 cls.options[field.name] = each._replace(
                     annotation=text,
                     form=plain if plain in ("float", "int", "bool", "str") else each.form,
-                    only=each.only or cls.scope,
+                    purpose=each.purpose or cls.scope,
                     panel=cls.panel,
                 )
 
 
-class Settings(_Declared):
+class Settings(_SettingsBase):
     """A frozen group of checked values. A group inherits those that it shares with another."""
 
     def __post_init__(self) -> None:
         values = self.__dict__
-        values.update({key: each.checked(key, values[key]) for key, each in self.options.items()})
+        values.update({key: each.validate(key, values[key]) for key, each in self.options.items()})
         self.check()
 
     def check(self) -> None:
         """Refuse values that contradict each other."""
 
-    def names(self, *but: str | bool | None) -> set[str]:
+    def setting_names(self, *excluded: str | bool | None) -> set[str]:
         """The names of the settings, less some."""
-        return self.options.keys() - but
+        return self.options.keys() - excluded

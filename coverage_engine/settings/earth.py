@@ -9,29 +9,32 @@ from coverage_engine.settings.base import Settings, option
 
 if TYPE_CHECKING:
     from coverage_engine.core.files import PathLike
-    from coverage_engine.settings.inputs import Conductivity, LegendLike, Terrain
+    from coverage_engine.settings.input_types import ConductivityLike, LegendLike, TerrainLike
 
-COASTS = ("auto", "join", "as-given")
-METHODS = ("millington", "equivalent-distance", "weighted-mean", "integral-equation")
-_GROUND, _SEA = "Ground and terrain", "a ground wave, or a hop, over ground that has sea"
+COAST_MODES = ("auto", "join", "as-given")
+MIXED_PATH_METHODS = ("millington", "equivalent-distance", "weighted-mean", "integral-equation")
+_GROUND_PANEL, _SEA_PURPOSE = (
+    "Ground and terrain",
+    "a ground wave, or a hop, over ground that has sea",
+)
 
 
-class GroundMaps(Settings):
+class ConductivitySettings(Settings):
     """Where the ground's constants come from."""
 
-    panel, scope = _GROUND, "a conductivity map that the model reads"
+    panel, scope = _GROUND_PANEL, "a conductivity map that the model reads"
 
-    conductivity: Conductivity = option(
+    conductivity: ConductivityLike = option(
         None,
         "A raster, polygons, p832, m3, or mS/m for uniform ground. Of several, the first with "
         "data wins, and the built-in coasts lie beneath.",
         form="files",
-        named=r"(?i)p832(-\w+)?",
-        only="the models that see the ground",
+        name_pattern=r"(?i)p832(-\w+)?",
+        purpose="the models that see the ground",
         common=True,
     )
     conductivity_column: str | None = option(
-        None, "The column to read from polygons.", only="a map of polygons"
+        None, "The column to read from polygons.", purpose="a map of polygons"
     )
     conductivity_unit: str | None = option(None, "mS/m or S/m, if the file does not say.")
     legend: LegendLike | None = option(
@@ -40,21 +43,23 @@ class GroundMaps(Settings):
     coast: str = option(
         "auto",
         "auto joins coarse and land-only maps to the built-in coast; or join, or as-given.",
-        choices=COASTS,
+        choices=COAST_MODES,
     )
     land_conductivity_ms_m: float = option(
-        3.0, "The land of the built-in map.", above=0, only="the built-in map"
+        3.0, "The land of the built-in map.", above=0, purpose="the built-in map"
     )
     land_permittivity: float | None = option(
-        None, "For all land; the FCC uses 15.", low=1, high=100, only="ground that has land"
+        None, "For all land; the FCC uses 15.", low=1, high=100, purpose="ground that has land"
     )
     sea_salinity_g_l: float | None = option(
-        None, "Sets the conductivity of all sea.", low=1, high=60, only=_SEA
+        None, "Sets the conductivity of all sea.", low=1, high=60, purpose=_SEA_PURPOSE
     )
-    sea_temperature_c: float | None = option(None, "Sets it too.", low=-3, high=40, only=_SEA)
+    sea_temperature_c: float | None = option(
+        None, "Sets it too.", low=-3, high=40, purpose=_SEA_PURPOSE
+    )
 
 
-class Curves(Settings):
+class GroundWaveSettings(Settings):
     """All that shapes the ground wave besides the frequency, the ground and the power."""
 
     panel, scope = "Ground wave", "the ground wave"
@@ -64,7 +69,7 @@ class Curves(Settings):
         "Surface refractivity in N-units.",
         low=250,
         high=400,
-        only="the ground wave, but not in the waveguide or beside full-wave hops",
+        purpose="the ground wave, but not in the waveguide or beside full-wave hops",
     )
     tx_height_m: float = option(
         0.0, "Of a raised transmitting antenna; a mast on the ground has 0.", low=0, high=50
@@ -73,7 +78,7 @@ class Curves(Settings):
     polarization: str = option("vertical", "Of the wave.", choices=("vertical", "horizontal"))
     near_field: bool = option(False, "Add the induction and static fields.")
     sea_wind_m_s: float = option(
-        0.0, "A steady wind that roughens the sea.", low=0, high=30, only=_SEA
+        0.0, "A steady wind that roughens the sea.", low=0, high=30, purpose=_SEA_PURPOSE
     )
 
     def check(self) -> None:
@@ -85,7 +90,7 @@ class Curves(Settings):
             )
 
 
-class Method(Settings):
+class MixedPathSettings(Settings):
     """How a path's grounds are joined."""
 
     panel, scope = "Ground wave", "a ground wave over mixed ground"
@@ -94,20 +99,20 @@ class Method(Settings):
         "millington",
         "For mixed paths: millington, the FCC's equivalent-distance, weighted-mean, or "
         "integral-equation, which follows the terrain too.",
-        choices=METHODS,
+        choices=MIXED_PATH_METHODS,
     )
 
 
-class Paths(Method):
+class PathSettings(MixedPathSettings):
     """What else lies along the paths, and how closely they are followed."""
 
-    panel = _GROUND
+    panel = _GROUND_PANEL
 
-    terrain: Terrain = option(
+    terrain: TerrainLike = option(
         None,
         "Heights: a raster, a folder or zip of tiles, or copernicus.",
         form="file",
-        only="the ground wave's field, or its delay by the method integral-equation",
+        purpose="the ground wave's field, or its delay by the method integral-equation",
         common=True,
     )
     measured_ground: PathLike | None = option(
@@ -115,11 +120,11 @@ class Paths(Method):
         "A table of conductivity by bearing and distance from the station under study, or the "
         "first of several.",
         form="file",
-        only="the models that see the ground",
+        purpose="the models that see the ground",
     )
     quality: str = option(
         "standard",
         "Time against agreement with each pixel's own path.",
         choices=("draft", "standard", "fine", "exact"),
-        only="a map over mixed ground, or of the waveguide",
+        purpose="a map over mixed ground, or of the waveguide",
     )

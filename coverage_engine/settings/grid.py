@@ -10,10 +10,10 @@ from coverage_engine.settings.base import Settings, option
 
 if TYPE_CHECKING:
     from coverage_engine.core.workers import Workers
-    from coverage_engine.settings.inputs import Crs, Like
+    from coverage_engine.settings.input_types import Crs, GridTemplate
 
 
-class Radius(Settings):
+class RadiusSettings(Settings):
     """How far a map reaches."""
 
     panel, scope = "Grid", "a map that is still to be made"
@@ -27,10 +27,10 @@ class Radius(Settings):
     )
 
 
-class Frame(Settings):
+class GridSettings(Settings):
     """Where the pixels are."""
 
-    panel, scope = Radius.panel, Radius.scope
+    panel, scope = RadiusSettings.panel, RadiusSettings.scope
 
     resolution_km: float | None = option(
         None, "The side of a pixel; by default, 1000 across.", low=0.001, high=1000, common=True
@@ -41,7 +41,7 @@ class Frame(Settings):
     bounds: Sequence[float] | None = option(
         None, "West, south, east and north, in the units of the crs or in degrees.", form="bounds"
     )
-    like: Like | None = option(None, "Use this raster's grid.", form="file")
+    like: GridTemplate | None = option(None, "Use this raster's grid.", form="file")
 
     def check(self) -> None:
         """Another raster's grid leaves nothing to choose."""
@@ -50,7 +50,7 @@ class Frame(Settings):
                 raise InputError(f"like sets the whole grid; leave out {name}", setting=name)
 
 
-class Polar(Settings):
+class PolarSettings(Settings):
     """Bearing by distance, in place of a grid."""
 
     panel, scope = "Grid", "a polar result"
@@ -59,7 +59,7 @@ class Polar(Settings):
     bearings: int = option(360, "How many bearings a polar result has.", low=1, high=36_000)
 
 
-class Work(Settings):
+class WorkerSettings(Settings):
     """How the work is run, which changes no result."""
 
     panel = ""

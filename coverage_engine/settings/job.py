@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar
 
-from coverage_engine.core.errors import UnknownOption
+from coverage_engine.core.errors import UnknownOptionError
 from coverage_engine.core.notes import (
-    Kind,
     Note,
+    NoteKind,
 )
 from coverage_engine.settings.base import Option, Settings
 
@@ -24,34 +24,34 @@ class Job:
     """The settings that a function, its command or a table of a plan takes."""
 
     name: str
-    own: tuple[type[Settings], ...]
-    more: Callable[[], Groups] = tuple
+    fixed_groups: tuple[type[Settings], ...]
+    extra_groups: Callable[[], Groups] = tuple
     """Groups that are looked up at each use, as the models' are."""
-    without: tuple[str, ...] = ()
+    excluded: tuple[str, ...] = ()
 
     @property
     def groups(self) -> list[type[Settings]]:
         """All its groups."""
-        return [*self.own, *self.more()]
+        return [*self.fixed_groups, *self.extra_groups()]
 
     @property
     def options(self) -> Mapping[str, Option]:
         """All its settings, by name."""
         groups: Any = tuple(self.groups)  # mypy takes a frozen class for unhashable
-        return _options_of(groups, self.without)
+        return _collect_options(groups, self.excluded)
 
-    def read(self, keywords: Mapping[str, object], /, **named: object) -> "Given":
+    def parse(self, keywords: Mapping[str, object], /, **explicit: object) -> "Arguments":
         """Check the keywords, and those settings that the function names itself."""
-        options, values = self.options, {**keywords, **named}
+        options, values = self.options, {**keywords, **explicit}
         for name in sorted(keywords.keys() - options.keys()):
-            from coverage_engine.core.checks import suggestion
+            from coverage_engine.core.checks import spelling_hint
 
-            hint = suggestion(name, options) or "; leave it out"
-            raise UnknownOption(f"{self.name} has no option {name}{hint}", setting=name)
-        return Given(
+            hint = spelling_hint(name, options) or "; leave it out"
+            raise UnknownOptionError(f"{self.name} has no option {name}{hint}", setting=name)
+        return Arguments(
             options,
             {
-                name: options[name].checked(name, value) if name in options else value
+                name: options[name].validate(name, value) if name in options else value
                 for name, value in values.items()
                 if value is not None
             },
@@ -76,33 +76,33 @@ class Job:
         function.__signature__ = signature.replace(parameters=own + more)  # type: ignore[attr-defined]
         function.__doc__ = inspect.cleandoc(function.__doc__ or "") + (
             "\n\nOther Parameters\n----------------\n"
-            + "".join(f"{name}\n{_help(each)}\n" for name, each in options.items())
+            + "".join(f"{name}\n{_docstring_entry(each)}\n" for name, each in options.items())
         )
         return function
 
 
 @cache
-def _options_of(
-    groups: tuple[type[Settings], ...], without: tuple[str, ...]
+def _collect_options(
+    groups: tuple[type[Settings], ...], excluded: tuple[str, ...]
 ) -> Mapping[str, Option]:
     found = {name: each for group in groups for name, each in group.options.items()}
-    return {name: each for name, each in found.items() if name not in without}
+    return {name: each for name, each in found.items() if name not in excluded}
 
 
-def _help(option: Option) -> str:
+def _docstring_entry(option: Option) -> str:
     has_range = option.high - option.low < float("inf")
-    text = option.described + f" From {option.low:g} to {option.high:g}." * has_range
+    text = option.help_with_choices + f" From {option.low:g} to {option.high:g}." * has_range
     return textwrap.indent(text, "    ")
 
 
-def unused_setting(name: str, purpose: str) -> Note:
+def unused_setting_note(name: str, purpose: str) -> Note:
     """The warning that the setting `name`, which is for `purpose`, had no effect."""
     text = f"{name} has no effect here; it is for {purpose}."
-    return Note(text, Kind.UNUSED_SETTING, setting=name)
+    return Note(text, NoteKind.UNUSED_SETTING, setting=name)
 
 
 @dataclass(frozen=True)
-class Given:
+class Arguments:
     """What a user chose, checked. It gives groups, and tells what none of them used."""
 
     options: Mapping[str, Option]
@@ -112,18 +112,18 @@ class Given:
         """A group, with defaults for what was not chosen."""
         return group(**{name: self._values[name] for name in group.options.keys() & self._values})
 
-    def changed(self, **values: object) -> "Given":
+    def with_values(self, **values: object) -> "Arguments":
         """The same, with some values that the function sets itself."""
-        return Given(self.options, {**self._values, **values})
+        return Arguments(self.options, {**self._values, **values})
 
-    def lacking(self, defaults: Mapping[Any, object]) -> dict[str, object]:
+    def defaults_not_overridden(self, defaults: Mapping[Any, object]) -> dict[str, object]:
         """Those of some values for which nothing was chosen."""
         return {name: each for name, each in defaults.items() if name not in self._values}
 
-    def unused(self, used: Collection[str]) -> list[str]:
+    def unused_notes(self, used: Collection[str]) -> list[str]:
         """A warning for each choice that is not among the names that a job used."""
         return [
-            unused_setting(name, each.only)
+            unused_setting_note(name, each.purpose)
             for name, each in self.options.items()
             if name in self._values and name not in used and not each.is_default(self._values[name])
         ]

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from coverage_engine.core.errors import InputError
 from coverage_engine.settings.base import Settings, option
 
-_MOST_LEVELS = 20
-_KM = {"km": (1.0, "km"), "miles": (1.609344, "mi"), "nautical-miles": (1.852, "NM")}
-_SPELLINGS = {
+_MAX_LEVELS = 20
+_DISTANCE_UNITS = {"km": (1.0, "km"), "miles": (1.609344, "mi"), "nautical-miles": (1.852, "NM")}
+_UNIT_ALIASES = {
     "mi": "miles", "mile": "miles", "nm": "nautical-miles", "nmi": "nautical-miles",
     "nautical": "nautical-miles", "mv/m": "mv-m", "mvm": "mv-m", "db": "dbuvm", "dbuv/m": "dbuvm",
 }  # fmt: skip
@@ -21,50 +21,52 @@ class Presentation(Settings):
     panel, scope = "Presentation", "pictures and reports"
 
     title: str | None = option(
-        None, "The heading.", only="pictures, reports, workbooks and KML", common=True
+        None, "The heading.", purpose="pictures, reports, workbooks and KML", common=True
     )
     units: str = option(
         "km",
         "Of distances and areas: km, miles or nautical-miles.",
-        only="distances in pictures, reports, workbooks and KML",
+        purpose="distances in pictures, reports, workbooks and KML",
         common=True,
     )
     fields_in: str = option(
         "dbuvm",
         "dbuvm, or mv-m for mV/m.",
-        only="fields in pictures, reports, workbooks and GIS styles",
+        purpose="fields in pictures, reports, workbooks and GIS styles",
     )
     levels: Sequence[float] = option(
         (),
         "Colour a map in bands from these fields, in the unit of fields_in.",
         form="floats",
-        only="a map's picture, report, contours and GIS styles",
+        purpose="a map's picture, report, contours and GIS styles",
     )
     colours: Sequence[str] | str = option(
         (),
         "From weak to strong, such as gold or #c8401e; or one of matplotlib's colour maps.",
         form="texts",
-        only="a map's picture, report and GIS styles",
+        purpose="a map's picture, report and GIS styles",
     )
 
     def check(self) -> None:
         """Settle the spellings, and make the lists into tuples."""
         from coverage_engine.core import checks
 
-        for name, known in (("units", _KM), ("fields_in", ("dbuvm", "mv-m"))):
+        for name, known in (("units", _DISTANCE_UNITS), ("fields_in", ("dbuvm", "mv-m"))):
             text = str(getattr(self, name)).strip().lower().replace("_", "-").replace(" ", "-")
-            self.__dict__[name] = checks.choice(name, _SPELLINGS.get(text, text), known)
+            self.__dict__[name] = checks.choice(name, _UNIT_ALIASES.get(text, text), known)
         if not isinstance(self.title, str | None):
             raise InputError(
-                f"title must be text, not {checks.shorten(self.title)}", setting="title"
+                f"title must be text, not {checks.short_repr(self.title)}", setting="title"
             )
         levels = checks.numbers(
             "levels", self.levels, *((1e-6, 1e6) if self.is_mv_m else (-100, 200))
         )
-        if levels.size > _MOST_LEVELS:
-            raise InputError(f"levels has over {_MOST_LEVELS} values; give fewer", setting="levels")
+        if levels.size > _MAX_LEVELS:
+            raise InputError(f"levels has over {_MAX_LEVELS} values; give fewer", setting="levels")
         self.__dict__["levels"] = tuple(sorted(set(levels.ravel().tolist())))
-        self.__dict__["colours"] = _as_hex(checks.as_list(self.colours, str, "colours", "names"))
+        self.__dict__["colours"] = _hex_colours(
+            checks.as_list(self.colours, str, "colours", "names")
+        )
 
     @property
     def is_mv_m(self) -> bool:
@@ -74,15 +76,15 @@ class Presentation(Settings):
     @property
     def unit_km(self) -> float:
         """The length of the unit of distance."""
-        return _KM[self.units][0]
+        return _DISTANCE_UNITS[self.units][0]
 
     @property
     def unit_name(self) -> str:
         """Its short name."""
-        return _KM[self.units][1]
+        return _DISTANCE_UNITS[self.units][1]
 
 
-def _as_hex(names: list[str]) -> tuple[str, ...]:
+def _hex_colours(names: list[str]) -> tuple[str, ...]:
     if not names:
         return ()
     import matplotlib as mpl

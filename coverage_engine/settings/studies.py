@@ -7,28 +7,28 @@ from typing import TYPE_CHECKING
 
 from coverage_engine.core.errors import InputError
 from coverage_engine.settings.base import Settings, option
-from coverage_engine.settings.sky import Hour
+from coverage_engine.settings.time_and_sky import MonthHourSettings
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from coverage_engine.core.arrays import Real
+    from coverage_engine.core.array_types import Real
     from coverage_engine.core.files import PathLike
-    from coverage_engine.settings.inputs import (
-        Clutter,
+    from coverage_engine.settings.input_types import (
         ClutterLegend,
+        ClutterLike,
         CommunityLike,
         PopulationLike,
     )
 
-CLUTTERS = ("rural", "urban", "wide-street", "medium-street", "narrow-street", "indoor")
-FORESTS = ("little", "much")
-_MOST_CONTOURS = 30
-_NO_TOML = r"(?!.*\.toml).*"
-_RECEPTION, _RULES = "Reception and population", "Interference"
+CLUTTER_CLASSES = ("rural", "urban", "wide-street", "medium-street", "narrow-street", "indoor")
+FOREST_COVERS = ("little", "much")
+_MAX_CONTOURS = 30
+_NOT_TOML_PATTERN = r"(?!.*\.toml).*"
+_RECEPTION_PANEL, _INTERFERENCE_PANEL = "Reception and population", "Interference"
 
 
-class Minimum(Hour):
+class ThresholdSettings(MonthHourSettings):
     """The least field that gives service."""
 
     panel, scope = "Threshold", "a threshold over radio noise"
@@ -41,7 +41,7 @@ class Minimum(Hour):
         None,
         "Or am, drm, fcc, navtex, beacon, another name, or a TOML file.",
         form="file",
-        named=_NO_TOML,
+        name_pattern=_NOT_TOML_PATTERN,
         common=True,
     )
     snr_db: float | None = option(None, "Or a ratio over radio noise.", low=-100, high=100)
@@ -53,7 +53,7 @@ class Minimum(Hour):
         None, "For man-made noise: city, residential, rural, quiet-rural or ship."
     )
     itu_region: int | None = option(
-        None, "1, 2 or 3; by default, by the site.", low=1, high=3, only="a beacon's criterion"
+        None, "1, 2 or 3; by default, by the site.", low=1, high=3, purpose="a beacon's criterion"
     )
 
     @property
@@ -63,10 +63,10 @@ class Minimum(Hour):
         return any(each is not None for each in kinds)
 
 
-class Contours(Settings):
+class ContourSettings(Settings):
     """Further outlines."""
 
-    panel = Minimum.panel
+    panel = ThresholdSettings.panel
 
     contours_dbuvm: Sequence[float] = option(
         (), "Levels of the field to outline as well.", form="floats", common=True
@@ -80,18 +80,18 @@ class Contours(Settings):
         from coverage_engine.core import checks
 
         found = np.unique(checks.numbers("contours_dbuvm", self.contours_dbuvm, -100, 200))
-        if found.size > _MOST_CONTOURS:
+        if found.size > _MAX_CONTOURS:
             raise InputError(
-                f"contours_dbuvm has over {_MOST_CONTOURS} levels; give fewer",
+                f"contours_dbuvm has over {_MAX_CONTOURS} levels; give fewer",
                 setting="contours_dbuvm",
             )
         return found
 
 
-class Surroundings(Settings):
+class ReceptionSettings(Settings):
     """From the median field in the open to what listeners get."""
 
-    panel = _RECEPTION
+    panel = _RECEPTION_PANEL
 
     locations_percent: float = option(
         50.0, "Share of the places in a pixel that must be served.", low=1, high=99.9
@@ -101,19 +101,19 @@ class Surroundings(Settings):
         "Their spread; by default, that of the clutter.",
         above=0,
         high=30,
-        only="a locations_percent other than 50",
+        purpose="a locations_percent other than 50",
     )
-    clutter: Clutter | None = option(
+    clutter: ClutterLike | None = option(
         None,
-        f"{', '.join(CLUTTERS)}; or a raster of those as 0 to 5.",
+        f"{', '.join(CLUTTER_CLASSES)}; or a raster of those as 0 to 5.",
         form="file",
-        named="|".join(CLUTTERS),
+        name_pattern="|".join(CLUTTER_CLASSES),
     )
     clutter_legend: ClutterLegend | None = option(
         None,
         "A table of class and clutter, for other classes.",
         form="file",
-        only="a clutter raster",
+        purpose="a clutter raster",
     )
     city_model: bool = option(False, "Paths run through a dense city.")
     season: str | None = option(None, "The season.", choices=("winter", "summer"))
@@ -122,15 +122,17 @@ class Surroundings(Settings):
         "The coldest month's mean, for a season at MF.",
         low=-50,
         high=40,
-        only="a season at MF",
+        purpose="a season at MF",
     )
-    forest: str | None = option(None, "For a season at LF.", choices=FORESTS, only="a season at LF")
+    forest: str | None = option(
+        None, "For a season at LF.", choices=FOREST_COVERS, purpose="a season at LF"
+    )
 
 
-class People(Settings):
+class PopulationSettings(Settings):
     """Who is counted."""
 
-    panel, scope = _RECEPTION, "a study that counts people from a raster"
+    panel, scope = _RECEPTION_PANEL, "a study that counts people from a raster"
 
     population: PopulationLike = option(
         None, "A raster of people, or ghs; by default, towns.", form="file", common=True
@@ -142,41 +144,41 @@ class People(Settings):
     )
 
 
-class RuleSet(Settings):
+class RuleSettings(Settings):
     """The rules of interference."""
 
-    panel = _RULES
+    panel = _INTERFERENCE_PANEL
 
     rules: PathLike | None = option(
         None,
         "ge75, bs560, rj81, fcc, fcc-25, ndb, dgnss or a TOML file; by default the criterion's, "
         "or ge75, but fcc for a night limit or an allocation.",
         form="file",
-        named=_NO_TOML,
+        name_pattern=_NOT_TOML_PATTERN,
         common=True,
     )
     protection_db: float | None = option(None, "Replaces the co-channel ratio.", low=-100, high=100)
 
 
-class Tolerance(Settings):
+class AllowedRiseSettings(Settings):
     """What a new station may do."""
 
-    panel = _RULES
+    panel = _INTERFERENCE_PANEL
 
     allowed_rise_db: float | None = option(
         None,
         "The rise in usable field that others must accept; by default the rules', mostly 0.5.",
         low=0,
         high=20,
-        only="rules other than the FCC's",
+        purpose="rules other than the FCC's",
         common=True,
     )
 
 
-class Community(Settings):
+class CommunitySettings(Settings):
     """Whom a US station must serve."""
 
-    panel, scope = _RULES, "the FCC's rules"
+    panel, scope = _INTERFERENCE_PANEL, "the FCC's rules"
 
     community: CommunityLike | None = option(
         None, "The outline of the community of licence, as polygons.", form="file", common=True
@@ -184,29 +186,29 @@ class Community(Settings):
     new_community: bool = option(
         False,
         "A changed station moves to this community.",
-        only="a changed station, with a community",
+        purpose="a changed station, with a community",
     )
 
 
-class Channels(Settings):
+class ChannelSettings(Settings):
     """The channels to choose from."""
 
-    panel = _RULES
+    panel = _INTERFERENCE_PANEL
 
     channels_khz: ArrayLike | None = option(
         None, "The channels to try; by default, the rules' raster.", form="floats", common=True
     )
 
 
-class Search(Settings):
+class SolverSettings(Settings):
     """The solver's patience."""
 
-    panel, scope = _RULES, "an assignment of channels"
+    panel, scope = _INTERFERENCE_PANEL, "an assignment of channels"
 
     time_limit_s: float = option(30.0, "How long an assignment may search.", above=0)
 
 
-class Fitting(Settings):
+class FitSettings(Settings):
     """The fit of one radial."""
 
     panel = "Survey"
@@ -215,7 +217,7 @@ class Fitting(Settings):
     max_sections: int = option(4, "The most grounds along one radial.", low=1, high=8)
 
 
-class Surveying(Fitting):
+class SurveySettings(FitSettings):
     """From readings to radials."""
 
     surroundings: str = option(
@@ -232,6 +234,6 @@ class Surveying(Fitting):
         "The radial's bearing, for readings that have only distances.",
         low=-360,
         high=360,
-        only="readings that have only distances",
+        purpose="readings that have only distances",
     )
     fit_power: bool = option(False, "Fit each radial's e.m.r.p. too.", common=True)

@@ -2,7 +2,7 @@
 
 from enum import Enum
 
-from coverage_engine.core.notes import Kind, Note
+from coverage_engine.core.notes import Note, NoteKind
 
 
 class Mark(Enum):
@@ -22,7 +22,7 @@ class Mark(Enum):
     """The list gives hours on the air, which are not modelled."""
 
 
-_SENTENCES = {
+_NOTE_TEXTS = {
     Mark.PERMIT: "The list gives these figures as a permit or an application, not as a licence.",
     Mark.DIRECTIONAL: "The station is directional, but the list has no pattern. It was taken to "
     "radiate equally on every bearing.",
@@ -33,12 +33,12 @@ _SENTENCES = {
     Mark.LIMITED_HOURS: "The list gives hours on the air, but the station was taken to be on at "
     "all times.",
 }
-_NOTES = {mark: Note(sentence, Kind.STATION) for mark, sentence in _SENTENCES.items()}
+_NOTES = {mark: Note(sentence, NoteKind.STATION) for mark, sentence in _NOTE_TEXTS.items()}
 
 MISSING_PATTERN = frozenset({Mark.DIRECTIONAL, Mark.NO_PATTERNS})
 """The marks that an antenna settles."""
 
 
-def notes_for(marks: frozenset[Mark]) -> list[Note]:
+def notes_for_marks(marks: frozenset[Mark]) -> list[Note]:
     """The notes that tell the user about some marks, always in the same order."""
     return [note for mark, note in _NOTES.items() if mark in marks]

@@ -5,16 +5,21 @@ from dataclasses import dataclass
 from typing import Any
 
 from coverage_engine.core.errors import InputError
-from coverage_engine.stations.identity import is_permit, same_station
-from coverage_engine.stations.transmitter import Transmitter, checked_stations
+from coverage_engine.stations.station_identity import is_permit, is_same_station
+from coverage_engine.stations.transmitter import Transmitter, validate_stations
 
-_POWERS = frozenset({"emrp_kw", "cmf_v", "power_kw"})
-RADIATION = _POWERS | {"efficiency_percent", "loss_ohm", "feeder_loss_db", "antenna"}
+_POWER_KEYWORDS = frozenset({"emrp_kw", "cmf_v", "power_kw"})
+RADIATION_KEYWORDS = _POWER_KEYWORDS | {
+    "efficiency_percent",
+    "loss_ohm",
+    "feeder_loss_db",
+    "antenna",
+}
 """The keywords of Transmitter that normally differ between a station's operations."""
 
 
 @dataclass(frozen=True)
-class Operations:
+class StationOperations:
     """The rows of one station, of which at most one is on the air in each period.
 
     A station that has no row for a period is off the air then.
@@ -23,9 +28,11 @@ class Operations:
     rows: tuple[Transmitter, ...]
 
     @classmethod
-    def checked(cls, given: Transmitter | Sequence[Transmitter], name: str) -> "Operations":
+    def from_argument(
+        cls, stations: Transmitter | Sequence[Transmitter], name: str
+    ) -> "StationOperations":
         """From the argument `name` of a public function."""
-        rows = checked_stations(given, name)
+        rows = validate_stations(stations, name)
         counts = [sum(row.period in ("all", period) for row in rows) for period in ("day", "night")]
         if max(counts) != 1:
             raise InputError(
@@ -35,16 +42,16 @@ class Operations:
         return cls(tuple(rows))
 
     @classmethod
-    def in_list(cls, row: Transmitter, stations: Iterable[Transmitter]) -> "Operations":
+    def from_list(cls, row: Transmitter, stations: Iterable[Transmitter]) -> "StationOperations":
         """A row of a list, followed by the same station's rows for the other periods."""
         rows = {row.period: row}
         for other in stations if row.period != "all" else ():
             is_alike = other.period != "all" and is_permit(other) == is_permit(row)
-            if is_alike and other.period not in rows and same_station(row, other):
+            if is_alike and other.period not in rows and is_same_station(row, other):
                 rows[other.period] = other
         return cls(tuple(rows.values()))
 
-    def by_time(self) -> dict[str, Transmitter]:
+    def rows_by_period(self) -> dict[str, Transmitter]:
         """The row that is on the air by "day", and by "night", where there is one."""
         return {
             time: row
@@ -57,13 +64,15 @@ class Operations:
     def notes(self) -> list[str]:
         """What a study by day and by night must say about the periods that it leaves out."""
         notes = []
-        if len(times := self.by_time()) == 1:
+        if len(times := self.rows_by_period()) == 1:
             notes.append(f"The station has figures only for the {next(iter(times))}.")
         if any(row.period == "critical" for row in self.rows):
             notes.append("The station's figures for the critical hours were not studied.")
         return notes
 
-    def changed(self, changes: Mapping[str, Any], periods: Iterable[str]) -> "Operations":
+    def with_changes(
+        self, changes: Mapping[str, Any], periods: Iterable[str]
+    ) -> "StationOperations":
         """The station with some keywords of Transmitter changed.
 
         The rows of the `periods` take all the changes. The other rows keep their power and their
@@ -73,7 +82,7 @@ class Operations:
         """
         chosen = [row for row in self.rows if row.period in ("all", *periods)] or [self.rows[0]]
 
-        warnings = _one_power_note(chosen) if changes.keys() & _POWERS else []
+        warnings = _replaced_powers_note(chosen) if changes.keys() & _POWER_KEYWORDS else []
 
         def changes_for(row: Transmitter) -> Mapping[str, Any]:
             if row in chosen:
@@ -81,13 +90,13 @@ class Operations:
             return {
                 name: value
                 for name, value in changes.items()
-                if name not in RADIATION and getattr(row, name) == getattr(chosen[0], name)
+                if name not in RADIATION_KEYWORDS and getattr(row, name) == getattr(chosen[0], name)
             }
 
-        return Operations(tuple(row.replace(**changes_for(row)) for row in self.rows))
+        return StationOperations(tuple(row.replace(**changes_for(row)) for row in self.rows))
 
 
-def _one_power_note(rows: Sequence[Transmitter]) -> list[str]:
+def _replaced_powers_note(rows: Sequence[Transmitter]) -> list[str]:
     if len({row.emrp_kw for row in rows}) == 1:
         return []
     listed = " and ".join(f"{row.emrp_kw:.3g} kW by {row.period}" for row in rows)

@@ -6,29 +6,29 @@ from typing import Any, NamedTuple
 
 from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
-from coverage_engine.core.notes import Kind, Note
+from coverage_engine.core.notes import Note, NoteKind
 from coverage_engine.stations.antennas.pattern import Pattern
 from coverage_engine.stations.antennas.towers import TowerArray, mast_field_mv_m
 
 Antenna = Pattern | TowerArray | None
 
 CMF_OF_1_KW_V = 300.0
-TALLEST_PLAIN_MAST_DEG = 270.0
-_USUAL_LOSS_OHM = 1.0
+MAX_PLAIN_MAST_DEG = 270.0
+_DEFAULT_LOSS_OHM = 1.0
 
-_USUAL_LOSS = Note(
-    f"The mast's loss resistance was taken as {_USUAL_LOSS_OHM:g} ohm.", Kind.STATION
+_DEFAULT_LOSS_NOTE = Note(
+    f"The mast's loss resistance was taken as {_DEFAULT_LOSS_OHM:g} ohm.", NoteKind.STATION
 )
-_NO_LOSS = Note(
+_NO_LOSS_NOTE = Note(
     "The list gives the transmitter's power, not what is radiated. It was taken as the e.m.r.p., "
     "as for a short mast without loss.",
-    Kind.STATION,
+    NoteKind.STATION,
     is_efficiency_unknown=True,
 )
-_PATTERN_WITHOUT_GAIN = Note(
+_PATTERN_WITHOUT_GAIN_NOTE = Note(
     "The e.m.r.p. of the plain mast was taken as that of the pattern's strongest bearing; give "
     "emrp_kw if the antenna has gain.",
-    Kind.STATION,
+    NoteKind.STATION,
 )
 
 
@@ -65,7 +65,7 @@ class Power(NamedTuple):
         is_input_power = self.power_kw is not None and not self.is_efficiency_unknown
         return is_input_power and self.efficiency_percent is None
 
-    def changed(self, changes: Mapping[str, Any]) -> "Power":
+    def with_changes(self, changes: Mapping[str, Any]) -> "Power":
         """The same power with some of Transmitter's keywords changed.
 
         A new figure replaces the figures that it contradicts. For example, an efficiency replaces
@@ -90,12 +90,12 @@ class Power(NamedTuple):
             power = power._replace(efficiency_percent=None, is_efficiency_unknown=False)
         return power._replace(**given)
 
-    def radiation(self, mast_deg: float, antenna: Antenna) -> tuple[float, list[str]]:
+    def derive_emrp_kw(self, mast_deg: float, antenna: Antenna) -> tuple[float, list[str]]:
         """The e.m.r.p. in kW on the strongest bearing, and what had to be assumed for it.
 
         `mast_deg` is the electrical height of the mast, or 0 if it is not known.
         """
-        notes: list[str] = [Note(text, Kind.STATION) for text in self.notes]
+        notes: list[str] = [Note(text, NoteKind.STATION) for text in self.notes]
         has_losses = self.loss_ohm is not None or self.feeder_loss_db is not None
         if self.efficiency_percent is not None and (self.power_kw is None or has_losses):
             raise InputError(
@@ -108,11 +108,11 @@ class Power(NamedTuple):
                 percent = checks.positive("efficiency_percent", self.efficiency_percent, 100)
                 return power_kw * (percent / 100), notes
             if self.is_efficiency_unknown:
-                return power_kw, [*notes, _NO_LOSS]
+                return power_kw, [*notes, _NO_LOSS_NOTE]
             if self.loss_ohm is None:
-                notes.append(_USUAL_LOSS)
+                notes.append(_DEFAULT_LOSS_NOTE)
             if antenna is not None:
-                notes.append(_PATTERN_WITHOUT_GAIN)
+                notes.append(_PATTERN_WITHOUT_GAIN_NOTE)
             return self._emrp_of_mast_kw(power_kw, mast_deg), notes
         if has_losses:
             raise InputError(
@@ -133,12 +133,12 @@ class Power(NamedTuple):
                 "power_kw needs mast_height_m or efficiency_percent; or give emrp_kw",
                 setting="power_kw",
             )
-        if mast_deg > TALLEST_PLAIN_MAST_DEG:
+        if mast_deg > MAX_PLAIN_MAST_DEG:
             raise MastTooTall(
                 "mast_height_m is over three quarters of a wavelength; give emrp_kw",
                 setting="mast_height_m",
             )
-        loss_ohm = _USUAL_LOSS_OHM
+        loss_ohm = _DEFAULT_LOSS_OHM
         if self.loss_ohm is not None:
             loss_ohm = checks.number("loss_ohm", self.loss_ohm, 0, 1000)
         feeder_loss_db = checks.number("feeder_loss_db", self.feeder_loss_db or 0, 0, 60)

@@ -11,23 +11,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from coverage_engine.core import checks
-from coverage_engine.core.arrays import Real
-from coverage_engine.core.errors import InputError, UnknownOption
+from coverage_engine.core.array_types import Real
+from coverage_engine.core.errors import InputError, UnknownOptionError
 from coverage_engine.core.files import PathLike, existing_path
-from coverage_engine.core.notes import Kind, Note
+from coverage_engine.core.notes import Note, NoteKind
 from coverage_engine.propagation.ground_wave.smooth_earth import wavelength_km
 from coverage_engine.stations.antennas.pattern import DEEPEST_NULL_DB, Pattern
 from coverage_engine.stations.antennas.towers import Tower, TowerArray
-from coverage_engine.stations.marks import MISSING_PATTERN, Mark, notes_for
-from coverage_engine.stations.power import CMF_OF_1_KW_V, TALLEST_PLAIN_MAST_DEG, Power
+from coverage_engine.stations.marks import MISSING_PATTERN, Mark, notes_for_marks
+from coverage_engine.stations.power import CMF_OF_1_KW_V, MAX_PLAIN_MAST_DEG, Power
 
 PERIODS = ("all", "day", "night", "critical")
 MAX_STATIONS = 250_000
-MEASURED_GROUND_HOLDS_KM = 3.0
+MEASURED_GROUND_MAX_MOVE_KM = 3.0
 """How far a site may move and keep its measured ground. This is our own choice, not a rule's."""
 
 _POWER_KEYWORDS = "cmf_v", "power_kw", "loss_ohm", "feeder_loss_db", "efficiency_percent"
-_CODES = {
+_COUNTRY_CODES = {
     "USA": "US",
     "UNITED STATES": "US",
     "CANADA": "CA",
@@ -36,10 +36,10 @@ _CODES = {
     "MEX": "MX",
 }
 
-_ITSELF: Any = property(lambda station: station)
+_SELF_PROPERTY: Any = property(lambda station: station)
 
 
-class Given(NamedTuple):
+class StationInput(NamedTuple):
     """What a station was given, besides the values of its fields."""
 
     power: Power = Power()
@@ -110,7 +110,7 @@ class Transmitter:
     country: str
     measured_ground: str | None
     # `dataclasses.replace` passes this attribute on, so the new station can see what has changed.
-    _source: InitVar[Any] = _ITSELF
+    _source: InitVar[Any] = _SELF_PROPERTY
 
     def __init__(
         self,
@@ -134,12 +134,12 @@ class Transmitter:
         station_class: str = "",
         country: str = "",
         measured_ground: PathLike | None = None,
-        _source: "Transmitter | Given | None" = None,
+        _source: "Transmitter | StationInput | None" = None,
     ) -> None:
         lat, lon = checks.position(lat, lon)
         if antenna is not None and not isinstance(antenna, Pattern | TowerArray):
             raise InputError(
-                f"antenna must be a Pattern or a TowerArray, not {checks.shorten(antenna)}",
+                f"antenna must be a Pattern or a TowerArray, not {checks.short_repr(antenna)}",
                 setting="antenna",
             )
         if mast_height_m is not None:
@@ -160,7 +160,7 @@ class Transmitter:
             system=str(system).strip().lower(),
             network=str(network),
             station_class=str(station_class).strip(" -").upper(),
-            country=_CODES.get(country, country),
+            country=_COUNTRY_CODES.get(country, country),
             measured_ground=measured_ground,
         )
 
@@ -173,10 +173,10 @@ class Transmitter:
         if emrp_kw is not (original.emrp_kw if original else None):
             changes["emrp_kw"] = emrp_kw  # type: ignore[assignment]
         if original:
-            power, marks, measured_at = self._inherited(original, changes)
+            power, marks, measured_at = self._inherit_input(original, changes)
         else:
-            power, marks, measured_at = cast(Given, _source) or _NOTHING
-            power = power.changed(changes)
+            power, marks, measured_at = cast(StationInput, _source) or _EMPTY_INPUT
+            power = power.with_changes(changes)
         is_new_power = not original or not original.given.power.depends_on_mast
         if power.depends_on_mast and antenna is not None and is_new_power:
             raise InputError(
@@ -191,13 +191,13 @@ class Transmitter:
             measured_at = None
         elif not is_same_table:
             measured_at = lat, lon
-        self.__dict__["_given"] = Given(power, marks, measured_at)
-        self._derive([assumptions] if isinstance(assumptions, str) else assumptions)
+        self.__dict__["_given"] = StationInput(power, marks, measured_at)
+        self._derive_emrp_and_notes([assumptions] if isinstance(assumptions, str) else assumptions)
 
-    def _inherited(self, original: "Transmitter", changes: dict[str, Any]) -> Given:
+    def _inherit_input(self, original: "Transmitter", changes: dict[str, Any]) -> StationInput:
         """What a changed station keeps of the original, given the changes to its power."""
         power, marks, measured_at = original.given
-        power = power.changed(changes)
+        power = power.with_changes(changes)
         has_new_height = self.mast_height_m not in (None, original.mast_height_m)
         if power.is_efficiency_unknown and has_new_height and self.antenna is None:
             power = power._replace(is_efficiency_unknown=False)
@@ -211,29 +211,29 @@ class Transmitter:
                 power = Power(original.emrp_kw)  # the array or the mast that gave it is gone
         if self.period != original.period:
             marks -= {Mark.LIMITED_HOURS}
-        return Given(power, marks, measured_at)
+        return StationInput(power, marks, measured_at)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A station that an earlier release pickled has only its e.m.r.p.
-        missing = {"measured_ground": None, "_given": Given(Power(state["emrp_kw"]))}
+        missing = {"measured_ground": None, "_given": StationInput(Power(state["emrp_kw"]))}
         self.__dict__.update(missing | state)
 
-    def _derive(self, assumptions: Sequence[str]) -> None:
+    def _derive_emrp_and_notes(self, assumptions: Sequence[str]) -> None:
         """Set the radiation and the notes that follow from what was given."""
         given = self.given
-        emrp_kw, derived = given.power.radiation(self._mast_deg, self.antenna)
+        emrp_kw, derived = given.power.derive_emrp_kw(self._mast_height_deg, self.antenna)
         if given.marks:
-            derived += notes_for(given.marks)
+            derived += notes_for_marks(given.marks)
         if isinstance(self.antenna, TowerArray):
-            derived += [Note(text, Kind.STATION) for text in self.antenna.assumptions]
+            derived += [Note(text, NoteKind.STATION) for text in self.antenna.assumptions]
         if self.measured_ground is not None and not self.has_measured_ground:
             text = (
-                f"The site is over {MEASURED_GROUND_HOLDS_KM:g} km from where "
+                f"The site is over {MEASURED_GROUND_MAX_MOVE_KM:g} km from where "
                 f"{self.measured_ground} was measured, so that ground was not used; give "
                 "measured_ground again to use it here."
             )
-            derived.append(Note(text, Kind.STATION))
-        own = [text for text in assumptions if getattr(text, "kind", None) is not Kind.STATION]
+            derived.append(Note(text, NoteKind.STATION))
+        own = [text for text in assumptions if getattr(text, "kind", None) is not NoteKind.STATION]
         # The sum makes a new object, which `__init__` can tell from a number that a user passes.
         self.__dict__["emrp_kw"] = checks.positive("emrp_kw", emrp_kw) + 0.0
         self.__dict__["assumptions"] = tuple(dict.fromkeys([*own, *derived]))
@@ -260,16 +260,16 @@ class Transmitter:
         >>> round(short.emrp_kw, 1), round(short.replace(frequency_khz=540).emrp_kw, 1)
         (8.9, 4.5)
         """
-        for name in changes.keys() - {*_FIELDS, *_POWER_KEYWORDS}:
-            hint = checks.suggestion(name, [*_FIELDS, *_POWER_KEYWORDS]) or "; leave it out"
-            raise UnknownOption(f"a Transmitter has no {name}{hint}")
+        for name in changes.keys() - {*_FIELD_NAMES, *_POWER_KEYWORDS}:
+            hint = checks.spelling_hint(name, [*_FIELD_NAMES, *_POWER_KEYWORDS]) or "; leave it out"
+            raise UnknownOptionError(f"a Transmitter has no {name}{hint}")
         if changes.get("emrp_kw") is self.emrp_kw:
             changes["emrp_kw"] = self.emrp_kw + 0.0
-        kept = {name: self.__dict__[name] for name in _FIELDS}
+        kept = {name: self.__dict__[name] for name in _FIELD_NAMES}
         return Transmitter(**kept | changes, _source=self)
 
     @property
-    def given(self) -> Given:
+    def given(self) -> StationInput:
         """The power in the form that was given, and the facts from the station's list."""
         return self.__dict__["_given"]
 
@@ -277,7 +277,7 @@ class Transmitter:
     def has_measured_ground(self) -> bool:
         """Whether the station has measured ground that holds at its site."""
         site = self.given.measured_at
-        return site is not None and self.distance_to_km(*site) <= MEASURED_GROUND_HOLDS_KM
+        return site is not None and self.distance_to_km(*site) <= MEASURED_GROUND_MAX_MOVE_KM
 
     def distance_to_km(self, lat: float, lon: float) -> float:
         """The distance to a place within about 100 km, to better than 1 %."""
@@ -285,7 +285,7 @@ class Transmitter:
         return 111.2 * math.hypot(self.lat - lat, east_deg)
 
     @property
-    def _mast_deg(self) -> float:
+    def _mast_height_deg(self) -> float:
         if self.mast_height_m is None:
             return 0.0
         return 0.36 * self.mast_height_m / wavelength_km(self.frequency_khz)
@@ -305,8 +305,8 @@ class Transmitter:
             field = self.antenna.field_mv_m(bearing, elevation) / self.antenna.peak_mv_m
         else:
             # A mast that is taller than any plain radiator only holds the antenna up.
-            if 0 < self._mast_deg <= TALLEST_PLAIN_MAST_DEG:
-                field = np.abs(Tower(height_deg=self._mast_deg).vertical_pattern(elevation))
+            if 0 < self._mast_height_deg <= MAX_PLAIN_MAST_DEG:
+                field = np.abs(Tower(height_deg=self._mast_height_deg).vertical_pattern(elevation))
             else:
                 field = np.cos(np.radians(elevation))
             if self.antenna:
@@ -314,18 +314,18 @@ class Transmitter:
         return 20 * np.log10(np.maximum(field, 10 ** (-DEEPEST_NULL_DB / 20)))
 
 
-_FIELDS = tuple(field.name for field in fields(Transmitter))
-_NOTHING = Given()
+_FIELD_NAMES = tuple(field.name for field in fields(Transmitter))
+_EMPTY_INPUT = StationInput()
 
 
-def with_given(station: Transmitter, **parts: Any) -> Transmitter:
+def with_station_input(station: Transmitter, **parts: Any) -> Transmitter:
     """The same station with some parts of its `given` replaced."""
     template = copy.copy(station)
     template.__dict__["_given"] = station.given._replace(**parts)
     return template.replace()
 
 
-def with_gain(station: Transmitter, gain_db: float) -> Transmitter:
+def with_power_gain(station: Transmitter, gain_db: float) -> Transmitter:
     """The same station with its power raised, in the form in which that power was given."""
     factor = 10 ** (gain_db / 10)
     power_kw = station.given.power.power_kw
@@ -334,29 +334,33 @@ def with_gain(station: Transmitter, gain_db: float) -> Transmitter:
     return station.replace(power_kw=power_kw * factor)
 
 
-def with_ground_of(source: Transmitter, station: Transmitter) -> Transmitter:
+def copy_measured_ground(source: Transmitter, station: Transmitter) -> Transmitter:
     """`station` with the measured ground of `source`, if that ground holds at both sites."""
     site = source.given.measured_at
     if site is None or not source.has_measured_ground:
         return station
-    if station.distance_to_km(*site) > MEASURED_GROUND_HOLDS_KM:
+    if station.distance_to_km(*site) > MEASURED_GROUND_MAX_MOVE_KM:
         return station
-    return with_given(station.replace(measured_ground=source.measured_ground), measured_at=site)
+    return with_station_input(
+        station.replace(measured_ground=source.measured_ground), measured_at=site
+    )
 
 
-def omnidirectional(station: Transmitter, emrp_kw: float | None = None) -> Transmitter:
+def as_omnidirectional(station: Transmitter, emrp_kw: float | None = None) -> Transmitter:
     """The station without its antenna. It keeps its e.m.r.p., unless another is given."""
     return station.replace(antenna=None, emrp_kw=emrp_kw or station.emrp_kw)
 
 
-def checked_transmitter(value: object, name: str = "transmitter") -> Transmitter:
+def validate_transmitter(value: object, name: str = "transmitter") -> Transmitter:
     """`value`, which must be a Transmitter."""
     if not isinstance(value, Transmitter):
-        raise InputError(f"{name} must be a Transmitter, not {checks.shorten(value)}", setting=name)
+        raise InputError(
+            f"{name} must be a Transmitter, not {checks.short_repr(value)}", setting=name
+        )
     return value
 
 
-def checked_stations(
+def validate_stations(
     stations: Transmitter | Sequence[Transmitter], name: str = "others"
 ) -> list[Transmitter]:
     """One Transmitter or several as a list, which must be within the limit of a study."""

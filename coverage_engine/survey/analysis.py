@@ -8,34 +8,39 @@ import numpy as np
 import xarray as xr
 
 from coverage_engine import jobs, keywords
-from coverage_engine.core.arrays import Pair, Real
+from coverage_engine.core.array_types import ArrayPair, Real
 from coverage_engine.core.files import PathLike
-from coverage_engine.core.notices import percent
+from coverage_engine.core.notices import format_percent
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.geometry.region import Region
 from coverage_engine.mapping import labels
-from coverage_engine.mapping.study_result import StudyResult, Table
-from coverage_engine.models.choice import ModelSettings
-from coverage_engine.models.ground_wave.by_curves import NAME
-from coverage_engine.models.ground_wave.model import GroundWave
+from coverage_engine.mapping.study_result import ResultTable, StudyResult
+from coverage_engine.models.ground_wave.curve_solver import MODEL_NAME
+from coverage_engine.models.ground_wave.model import GroundWaveModel
+from coverage_engine.models.model_choice import ModelSettings
 from coverage_engine.propagation.ground_wave.smooth_earth import SmoothEarth
-from coverage_engine.settings.earth import GroundMaps
-from coverage_engine.settings.grid import Work
-from coverage_engine.settings.studies import Surveying
-from coverage_engine.stations.transmitter import Transmitter, checked_transmitter
-from coverage_engine.survey.fit import ConductivityFit, Fitter
-from coverage_engine.survey.local_means import SURROUNDINGS
-from coverage_engine.survey.power import measured_emrp_kw
-from coverage_engine.survey.readings import read_survey
-from coverage_engine.survey.route import Route
-from coverage_engine.survey.sectors import FEWEST_A_SECTOR, Sector, area_of, sectors_of
-from coverage_engine.survey.soundings import skin_depth_m
+from coverage_engine.settings.earth import ConductivitySettings
+from coverage_engine.settings.grid import WorkerSettings
+from coverage_engine.settings.studies import SurveySettings
+from coverage_engine.stations.transmitter import Transmitter, validate_transmitter
+from coverage_engine.survey.fit import ConductivityFit, ConductivityFitter
+from coverage_engine.survey.local_means import LEE_BY_SURROUNDINGS
+from coverage_engine.survey.radiated_power import measured_emrp_kw
+from coverage_engine.survey.route import SurveyRoute
+from coverage_engine.survey.sectors import (
+    MIN_READINGS_PER_SECTOR,
+    Sector,
+    group_into_sectors,
+    section_polygon,
+)
+from coverage_engine.survey.survey_reader import read_survey
+from coverage_engine.survey.tilt_and_skin_depth import skin_depth_m
 
 _SECTION_COLUMNS = (
     "bearing_deg", "start_km", "end_km", "conductivity_ms_m", "least_ms_m", "greatest_ms_m",
     "permittivity", "determined", "skin_depth_m", "emrp_kw",
 )  # fmt: skip
-_PATHS_A_BLOCK = 20_000
+_PATHS_PER_BLOCK = 20_000
 
 
 @jobs.SURVEY
@@ -65,99 +70,118 @@ def analyse_survey(
         and `spread_db` of the prediction,
         `fast_spread_db`, `slow_spread_db` and `measured_emrp_kw`.
     """
-    given, transmitter = jobs.SURVEY.read(options), checked_transmitter(transmitter)
-    maps, chosen, workers = given.get(GroundMaps), given.get(Surveying), given.get(Work).workers()
-    model_settings = ModelSettings.of(given)
+    given, transmitter = jobs.SURVEY.parse(options), validate_transmitter(transmitter)
+    maps, chosen, workers = (
+        given.get(ConductivitySettings),
+        given.get(SurveySettings),
+        given.get(WorkerSettings).workers(),
+    )
+    model_settings = ModelSettings.from_arguments(given)
     transmitter = model_settings.with_measured_ground(transmitter)
     model = model_settings.open().ground_wave
-    fitter, fit_power = Fitter(chosen, maps.land_permittivity, model.curves), chosen.fit_power
+    fitter, fit_power = (
+        ConductivityFitter(chosen, maps.land_permittivity, model.curves),
+        chosen.fit_power,
+    )
     survey = readings if isinstance(readings, xr.Dataset) else read_survey(readings)
-    analysis = _Analysis(
+    analysis = _SurveyAnalysis(
         transmitter,
-        Route(transmitter, survey, SURROUNDINGS[chosen.surroundings], chosen.bearing_deg),
+        SurveyRoute(
+            transmitter, survey, LEE_BY_SURROUNDINGS[chosen.surroundings], chosen.bearing_deg
+        ),
     )
     if analysis.route.has_bearings:
         analysis.predict(model, workers)
-    sectors = sectors_of(analysis.route.bearing_deg, chosen.sector_deg)
-    workers.in_turn(
+    sectors = group_into_sectors(analysis.route.bearing_deg, chosen.sector_deg)
+    workers.run_serially(
         "Fitting radials",
-        lambda block: analysis.fit(fitter, sectors[block.start], fit_power),
+        lambda block: analysis.fit_sector(fitter, sectors[block.start], fit_power),
         len(sectors),
     )
-    analysis.find_power(model.curves, sectors, warn=not fit_power)
-    used = chosen.names() | Work.options.keys() | model.curves.names() | {"land_permittivity"}
-    used |= model.used(transmitter.frequency_khz) if analysis.route.has_bearings else set()
+    analysis.estimate_emrp(model.curves, sectors, warn=not fit_power)
+    used = (
+        chosen.setting_names()
+        | WorkerSettings.options.keys()
+        | model.curves.setting_names()
+        | {"land_permittivity"}
+    )
+    used |= model.settings_used(transmitter.frequency_khz) if analysis.route.has_bearings else set()
     settings = {name: getattr(chosen, name) for name in ("surroundings", "confidence_percent")}
     about = {"study": "survey", "survey_file": survey.attrs.get("survey_file", "")}
-    result = analysis.result(about | settings)
-    result.notes += given.unused(used)
+    result = analysis.build_result(about | settings)
+    result.notes += given.unused_notes(used)
     return result.to_dataset()
 
 
-class _Analysis:
-    def __init__(self, transmitter: Transmitter, route: Route) -> None:
+class _SurveyAnalysis:
+    def __init__(self, transmitter: Transmitter, route: SurveyRoute) -> None:
         self._transmitter, self.route, self._notes = transmitter, route, list(route.notes)
-        self._predicted, self._fitted, self._radial = np.full((3, route.distance_km.size), np.nan)
-        self._allowance = np.zeros(route.distance_km.size)  # for the pattern and the terrain
+        self._predicted_dbuvm, self._fitted_dbuvm, self._radial_deg = np.full(
+            (3, route.distance_km.size), np.nan
+        )
+        self._correction_db = np.zeros(route.distance_km.size)  # for the pattern and the terrain
         self._sections: list[dict[str, Any]] = []
         self._outlines: list[dict[str, Any]] = []
-        self._facts: dict[str, Any] = {"model": NAME}
+        self._provenance: dict[str, Any] = {"model": MODEL_NAME}
 
-    def predict(self, model: GroundWave, workers: Workers) -> None:
+    def predict(self, model: GroundWaveModel, workers: Workers) -> None:
         route = self.route
         predictor = model.prepare(
-            self._transmitter, Region.of_points(route.plane, route.x_km, route.y_km), workers
+            self._transmitter, Region.from_points(route.plane, route.x_km, route.y_km), workers
         )
-        self._allowance += self._transmitter.gain_db(route.bearing_deg)
+        self._correction_db += self._transmitter.gain_db(route.bearing_deg)
 
         def predict(block: slice) -> None:
             found = predictor.predict(route.x_km[block], route.y_km[block])
-            self._predicted[block] = found["field_strength"]
-            self._allowance[block] -= found.get("terrain_loss", 0)
+            self._predicted_dbuvm[block] = found["field_strength"]
+            self._correction_db[block] -= found.get("terrain_loss", 0)
 
-        workers.run("Predicting", predict, route.distance_km.size, _PATHS_A_BLOCK)
-        self._facts |= predictor.provenance
+        workers.run("Predicting", predict, route.distance_km.size, _PATHS_PER_BLOCK)
+        self._provenance |= predictor.provenance
         self._notes += predictor.assumptions
 
-    def _smooth(self, members: Any) -> Pair:
+    def _corrected_levels(self, window_indices: Any) -> ArrayPair:
         """Some windows' distances, and their levels but for the pattern and the terrain."""
-        return self.route.distance_km[members], self.route.median_dbuvm[members] - self._allowance[
-            members
-        ]
+        return self.route.distance_km[window_indices], self.route.median_dbuvm[
+            window_indices
+        ] - self._correction_db[window_indices]
 
-    def fit(self, fitter: Fitter, sector: Sector, fit_power: bool) -> None:
+    def fit_sector(self, fitter: ConductivityFitter, sector: Sector, fit_power: bool) -> None:
         khz = self._transmitter.frequency_khz
-        own = sector.members
+        own = sector.reading_indices
         is_placed = self.route.has_bearings
-        fit = fitter.fit(khz, *self._smooth(own), None if fit_power else self._transmitter.emrp_kw)
-        self._fitted[own], self._radial[own] = (
-            fit.fitted_dbuvm + self._allowance[own],
+        fit = fitter.fit(
+            khz, *self._corrected_levels(own), None if fit_power else self._transmitter.emrp_kw
+        )
+        self._fitted_dbuvm[own], self._radial_deg[own] = (
+            fit.fitted_dbuvm + self._correction_db[own],
             sector.bearing_deg,
         )
         self._notes += [
             f"At {sector.bearing_deg:.0f}°: {note[0].lower()}{note[1:]}" if is_placed else note
             for note in fit.notes
         ]
-        for row in _rows(fit, sector, khz):
+        for row in _section_rows(fit, sector, khz):
             self._sections.append(row if is_placed else row | {"bearing_deg": math.nan})
             if row["determined"] and is_placed:
                 self._outlines.append(
                     row
                     | {
-                        "geometry": area_of(
+                        "geometry": section_polygon(
                             self.route.plane, sector, row["start_km"], row["end_km"]
                         )
                     }
                 )
 
-    def find_power(self, earth: SmoothEarth, sectors: list[Sector], warn: bool) -> None:
+    def estimate_emrp(self, earth: SmoothEarth, sectors: list[Sector], warn: bool) -> None:
         """Radial by radial, since each has its own ground; failing that, from all the readings."""
         estimate = partial(measured_emrp_kw, self._transmitter.frequency_khz, earth)
-        kw = _of_known(
-            np.median, np.array([estimate(*self._smooth(each.members)) for each in sectors])
+        kw = _statistic_ignoring_nan(
+            np.median,
+            np.array([estimate(*self._corrected_levels(each.reading_indices)) for each in sectors]),
         )
-        self._facts["measured_emrp_kw"] = kw = (
-            estimate(*self._smooth(slice(None))) if math.isnan(kw) else kw
+        self._provenance["measured_emrp_kw"] = kw = (
+            estimate(*self._corrected_levels(slice(None))) if math.isnan(kw) else kw
         )
         if warn and abs(excess_db := 10 * math.log10(kw / self._transmitter.emrp_kw)) > 2:
             self._notes.append(
@@ -165,31 +189,35 @@ class _Analysis:
                 "which biases the fitted ground; give fit_power."
             )
 
-    def result(self, settings: dict[str, Any]) -> StudyResult:
+    def build_result(self, settings: dict[str, Any]) -> StudyResult:
         route = self.route
-        if unfitted := np.mean(np.isnan(self._fitted)):
+        if unfitted := np.mean(np.isnan(self._fitted_dbuvm)):
             self._notes.append(
-                f"{percent(100 * unfitted)} of the windows lie in sectors with under "
-                f"{FEWEST_A_SECTOR}, and were not fitted; a wider sector_deg takes them in."
+                f"{format_percent(100 * unfitted)} of the windows lie in sectors with under "
+                f"{MIN_READINGS_PER_SECTOR}, and were not fitted; a wider sector_deg takes them in."
             )
         figures = {
-            "bias_db": _of_known(np.mean, self._predicted - route.mean_dbuvm),
-            "spread_db": _of_known(np.std, self._predicted - route.mean_dbuvm),
-            "slow_spread_db": _of_known(np.std, self._fitted - route.mean_dbuvm),
-            "fast_spread_db": _of_known(np.std, route.by_reading["fast_variation"]),
+            "bias_db": _statistic_ignoring_nan(np.mean, self._predicted_dbuvm - route.mean_dbuvm),
+            "spread_db": _statistic_ignoring_nan(np.std, self._predicted_dbuvm - route.mean_dbuvm),
+            "slow_spread_db": _statistic_ignoring_nan(
+                np.std, self._fitted_dbuvm - route.mean_dbuvm
+            ),
+            "fast_spread_db": _statistic_ignoring_nan(np.std, route.by_reading["fast_variation"]),
         }
         windows = {
             "distance_km": route.distance_km,
-            "radial_deg": self._radial,
-            "samples": route.samples,
+            "radial_deg": self._radial_deg,
+            "samples": route.sample_counts,
             "measured_dbuvm": route.mean_dbuvm,
-            "predicted_dbuvm": self._predicted,
-            "fitted_dbuvm": self._fitted,
+            "predicted_dbuvm": self._predicted_dbuvm,
+            "fitted_dbuvm": self._fitted_dbuvm,
         }
         if route.has_bearings:
             lon, lat = route.plane.to_lonlat(route.x_km, route.y_km)
             windows |= {"bearing_deg": route.bearing_deg, "lat": lat, "lon": lon}
-        provenance = labels.station_provenance(self._transmitter) | self._facts | settings | figures
+        provenance = (
+            labels.station_provenance(self._transmitter) | self._provenance | settings | figures
+        )
         return StudyResult(
             provenance,
             list(self._notes),
@@ -198,14 +226,16 @@ class _Analysis:
                 "window": {f"window_{name}": values for name, values in windows.items()},
             },
             tables={
-                "section": Table(self._sections, _SECTION_COLUMNS),
-                "outline": Table(self._outlines, (*_SECTION_COLUMNS[:7], "geometry")),
+                "section": ResultTable(self._sections, _SECTION_COLUMNS),
+                "outline": ResultTable(self._outlines, (*_SECTION_COLUMNS[:7], "geometry")),
             },
             kind="survey",
         )
 
 
-def _rows(fit: ConductivityFit, sector: Sector, frequency_khz: float) -> list[dict[str, Any]]:
+def _section_rows(
+    fit: ConductivityFit, sector: Sector, frequency_khz: float
+) -> list[dict[str, Any]]:
     ends = np.cumsum([length for length, _ in fit.sections]).tolist()
     return [
         dict(
@@ -231,6 +261,6 @@ def _rows(fit: ConductivityFit, sector: Sector, frequency_khz: float) -> list[di
     ]
 
 
-def _of_known(statistic: Any, values: Real) -> float:
+def _statistic_ignoring_nan(statistic: Any, values: Real) -> float:
     known = values[~np.isnan(values)]
     return float(statistic(known)) if known.size else math.nan

@@ -10,30 +10,30 @@ from scipy.special import stdtrit
 
 from coverage_engine import jobs, keywords
 from coverage_engine.core import checks
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.array_types import Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.notices import announce
 from coverage_engine.propagation.ground_wave.ground import Ground
 from coverage_engine.propagation.ground_wave.smooth_earth import SmoothEarth
-from coverage_engine.settings.studies import Fitting
+from coverage_engine.settings.studies import FitSettings
 from coverage_engine.survey import likelihood
 from coverage_engine.survey.likelihood import (
-    FEWEST_A_SECTION,
-    GREATEST_LOG,
-    LEAST_LOG,
-    Readings,
-    Trial,
-    judged,
+    MAX_LOG_CONDUCTIVITY,
+    MIN_LOG_CONDUCTIVITY,
+    MIN_READINGS_PER_SECTION,
+    RadialReadings,
+    TrialFit,
+    score_residuals,
 )
 
-FEWEST_READINGS = 5
-_MOST_POINTS = 500
-_WIDEST_RATIO = 10.0
+MIN_READINGS = 5
+_MAX_POINTS = 500
+_MAX_INTERVAL_RATIO = 10.0
 # A boundary can slide to suit the noise more than a smooth parameter can. In simulations this
 # much more deviance, for each that a section has, brings its intervals to their stated level.
 _BOUNDARY_ALLOWANCE = 1.2
-_STARTS = 6
-_TRIED_LOGS = np.linspace(LEAST_LOG, GREATEST_LOG, 16)
+_BOUNDARY_START_COUNT = 6
+_START_LOG_CONDUCTIVITIES = np.linspace(MIN_LOG_CONDUCTIVITY, MAX_LOG_CONDUCTIVITY, 16)
 
 
 @dataclass(frozen=True)
@@ -95,8 +95,8 @@ def fit_conductivity(
     permittivity
         By default, the usual one for each conductivity.
     """
-    given = jobs.FIT.read(options)
-    fit = Fitter(given.get(Fitting), permittivity, given.get(SmoothEarth)).fit(
+    given = jobs.FIT.parse(options)
+    fit = ConductivityFitter(given.get(FitSettings), permittivity, given.get(SmoothEarth)).fit(
         frequency_khz, distance_km, field_dbuvm, emrp_kw
     )
     for note in fit.notes:
@@ -104,12 +104,14 @@ def fit_conductivity(
     return fit
 
 
-class Fitter:
+class ConductivityFitter:
     """The settings of `fit_conductivity`, checked once."""
 
-    def __init__(self, settings: Fitting, permittivity: float | None, earth: SmoothEarth) -> None:
+    def __init__(
+        self, settings: FitSettings, permittivity: float | None, earth: SmoothEarth
+    ) -> None:
         self.confidence_percent = settings.confidence_percent
-        self._most_sections, self._earth = settings.max_sections, earth
+        self._max_sections, self._earth = settings.max_sections, earth
         self._permittivity = (
             None if permittivity is None else checks.number("permittivity", permittivity, 1, 100)
         )
@@ -126,33 +128,40 @@ class Fitter:
         power = 1.0 if emrp_kw is None else checks.positive("emrp_kw", emrp_kw)
         distance = checks.distances(distance_km)
         level = checks.numbers("field_dbuvm", field_dbuvm, -200, 250)
-        if distance.ndim != 1 or distance.shape != level.shape or distance.size < FEWEST_READINGS:
+        if distance.ndim != 1 or distance.shape != level.shape or distance.size < MIN_READINGS:
             raise InputError(
                 "distance_km and field_dbuvm must be lists of one length, with at least "
-                f"{FEWEST_READINGS} readings"
+                f"{MIN_READINGS} readings"
             )
-        curves = likelihood.curves_of(self._earth, khz, self._permittivity)
+        curves = likelihood.tabulate_attenuation(self._earth, khz, self._permittivity)
         unattenuated = self._earth.unattenuated_dbuvm(khz, distance, power)
-        readings = Readings(curves, *_condensed(distance, level - unattenuated), emrp_kw is None)
-        best, inflation = _chosen(readings, self._most_sections)
+        readings = RadialReadings(
+            curves, *_sort_and_bin(distance, level - unattenuated), emrp_kw is None
+        )
+        best, inflation = _select_best_fit(readings, self._max_sections)
         spare = (
             readings.distance_km.size / inflation - best.parameters.size + (not readings.fits_power)
         )
         # Student's t allows for a spread that is itself estimated.
         rise = inflation * stdtrit(max(spare, 1), 0.5 + self.confidence_percent / 200) ** 2
-        count, limits = best.sections, readings.limits(best.sections)
+        count, limits = best.section_count, readings.parameter_limits(best.section_count)
         sides = [(index > 0) + (index < count - 1) for index in range(count)] + [1] * (count - 1)
         spans = np.array(
             [
                 [
-                    _bound(readings, best, index, limit, rise * _BOUNDARY_ALLOWANCE**side)
+                    _confidence_bound(
+                        readings, best, index, limit, rise * _BOUNDARY_ALLOWANCE**side
+                    )
                     for limit in limits[:, index]
                 ]
                 for index, side in enumerate(sides, 1)
             ]
         )
         intervals = [
-            (0.0 if low <= LEAST_LOG else 10**low, math.inf if high >= GREATEST_LOG else 10**high)
+            (
+                0.0 if low <= MIN_LOG_CONDUCTIVITY else 10**low,
+                math.inf if high >= MAX_LOG_CONDUCTIVITY else 10**high,
+            )
             for low, high in spans[:count].tolist()
         ]
         edges = [0.0, *(10 ** best.parameters[count + 1 :]).tolist(), float(distance.max())]
@@ -164,12 +173,12 @@ class Fitter:
         )
         spread_db = (
             best.spread_db
-            if distance.size <= _MOST_POINTS
+            if distance.size <= _MAX_POINTS
             else max(1.48 * float(np.median(np.abs(level - fitted))), best.spread_db)
         )
-        determined = [high < _WIDEST_RATIO * low for low, high in intervals]
+        determined = [high < _MAX_INTERVAL_RATIO * low for low, high in intervals]
         notes = [
-            _cannot_tell(edges[index], edges[index + 1], *intervals[index])
+            _undetermined_note(edges[index], edges[index + 1], *intervals[index])
             for index in range(count)
             if not determined[index]
         ]
@@ -191,15 +200,15 @@ class Fitter:
             power * 10 ** (float(best.parameters[0]) / 10),
             spread_db,
             fitted,
-            judged(level - fitted, spread_db)[2] < 0.5,
+            score_residuals(level - fitted, spread_db)[2] < 0.5,
             notes,
         )
 
 
-def _cannot_tell(start_km: float, end_km: float, low: float, high: float) -> str:
+def _undetermined_note(start_km: float, end_km: float, min_ms_m: float, max_ms_m: float) -> str:
     bounds = [
         f"{word} {float(f'{value:.2g}'):g}"
-        for word, value in (("over", low), ("under", high))
+        for word, value in (("over", min_ms_m), ("under", max_ms_m))
         if 0 < value < math.inf
     ]
     known = f", only that it is {' and '.join(bounds)} mS/m" if bounds else ""
@@ -208,44 +217,46 @@ def _cannot_tell(start_km: float, end_km: float, low: float, high: float) -> str
     )
 
 
-def _condensed(distance_km: Real, attenuation_db: Real) -> tuple[Real, Real]:
+def _sort_and_bin(distance_km: Real, attenuation_db: Real) -> tuple[Real, Real]:
     """Readings by rising distance; where they are many, the medians of equal groups."""
     order = np.argsort(distance_km, kind="stable")
-    if order.size <= _MOST_POINTS:
+    if order.size <= _MAX_POINTS:
         return distance_km[order], attenuation_db[order]
-    groups = np.array_split(order, min(_MOST_POINTS, order.size // 3))
+    groups = np.array_split(order, min(_MAX_POINTS, order.size // 3))
     return np.array([np.median(distance_km[each]) for each in groups]), np.array(
         [np.median(attenuation_db[each]) for each in groups]
     )
 
 
-def _chosen(readings: Readings, most_sections: int) -> tuple[Trial, float]:
+def _select_best_fit(readings: RadialReadings, max_sections: int) -> tuple[TrialFit, float]:
     """The fit with as many sections as earn their place, and the inflation of its variances."""
     count = readings.distance_km.size
     penalty = 2 * math.log(count) + 6
-    starts = np.column_stack([0 * _TRIED_LOGS, _TRIED_LOGS])
+    starts = np.column_stack([0 * _START_LOG_CONDUCTIVITIES, _START_LOG_CONDUCTIVITIES])
     if readings.fits_power:
         starts[:, 0] = np.median(readings.residuals(starts), axis=1).clip(-60, 60)
     nearest = np.abs(readings.residuals(starts)).mean(axis=1).argsort()[:3]
     fits = [
-        min((readings.improved(starts[each]) for each in nearest), key=lambda each: each.deviance)
+        min((readings.optimise(starts[each]) for each in nearest), key=lambda each: each.deviance)
     ]
-    while len(fits) < min(most_sections, count // (FEWEST_A_SECTION + 2)):
-        fits.append(_with_one_more(readings, fits[-1]))
+    while len(fits) < min(max_sections, count // (MIN_READINGS_PER_SECTION + 2)):
+        fits.append(_add_section(readings, fits[-1]))
         if fits[-2].deviance - fits[-1].deviance < penalty / 2:
             break
     # A missing boundary also makes neighbours err alike, so that is judged on the richest fit.
-    inflation = _inflation(readings, fits[-1])
-    best = min(fits, key=lambda each: each.deviance / inflation + penalty * each.sections)
-    return best, _inflation(readings, best)
+    inflation = _variance_inflation(readings, fits[-1])
+    best = min(fits, key=lambda each: each.deviance / inflation + penalty * each.section_count)
+    return best, _variance_inflation(readings, best)
 
 
-def _with_one_more(readings: Readings, fit: Trial) -> Trial:
+def _add_section(readings: RadialReadings, fit: TrialFit) -> TrialFit:
     """The best of several descents, each from a new boundary in another stretch of the path."""
-    power, logs, boundaries = np.split(fit.parameters, [1, 1 + fit.sections])
-    inner = readings.logs[FEWEST_A_SECTION - 1 : 1 - FEWEST_A_SECTION]
+    power, logs, boundaries = np.split(fit.parameters, [1, 1 + fit.section_count])
+    inner = readings.log_distances[MIN_READINGS_PER_SECTION - 1 : 1 - MIN_READINGS_PER_SECTION]
     found = []
-    for places in np.quantile(inner, np.linspace(0.02, 0.98, 3 * _STARTS)).reshape(_STARTS, -1):
+    for places in np.quantile(inner, np.linspace(0.02, 0.98, 3 * _BOUNDARY_START_COUNT)).reshape(
+        _BOUNDARY_START_COUNT, -1
+    ):
         starts = np.array(
             [
                 np.concatenate(
@@ -258,19 +269,21 @@ def _with_one_more(readings: Readings, fit: Trial) -> Trial:
                 for place in places
                 for section in [int((boundaries < place).sum())]
                 for side in (0, 1)
-                for log in (*_TRIED_LOGS[1::2], logs[section] + 0.15 * (-1) ** side)
+                for log in (*_START_LOG_CONDUCTIVITIES[1::2], logs[section] + 0.15 * (-1) ** side)
             ]
-        ).clip(*readings.limits(fit.sections + 1))
+        ).clip(*readings.parameter_limits(fit.section_count + 1))
         found.append(
-            readings.improved(starts[judged(readings.residuals(starts), fit.spread_db)[0].argmin()])
+            readings.optimise(
+                starts[score_residuals(readings.residuals(starts), fit.spread_db)[0].argmin()]
+            )
         )
     return min(found, key=lambda each: each.deviance)
 
 
-def _inflation(readings: Readings, fit: Trial) -> float:
+def _variance_inflation(readings: RadialReadings, fit: TrialFit) -> float:
     """How many readings are worth one independent one, by the correlation of neighbours."""
     residuals = readings.residuals(fit.parameters)[0]
-    residuals = residuals * judged(residuals, fit.spread_db)[2]
+    residuals = residuals * score_residuals(residuals, fit.spread_db)[2]
     total, power = 0.0, float((residuals**2).sum())
     if power < residuals.size * (fit.spread_db / 2) ** 2:  # exact readings
         return 1.0
@@ -282,11 +295,13 @@ def _inflation(readings: Readings, fit: Trial) -> float:
     return 1 + 2 * total
 
 
-def _bound(readings: Readings, best: Trial, index: int, limit: float, rise: float) -> float:
+def _confidence_bound(
+    readings: RadialReadings, best: TrialFit, index: int, limit: float, deviance_rise: float
+) -> float:
     """How far a parameter goes towards a limit, the rest following, for a rise of deviance."""
     centre, parameters = best.parameters[index], best.parameters
-    if index > best.sections:  # a boundary stays between its neighbours
-        others = np.delete(parameters[best.sections + 1 :], index - best.sections - 1)
+    if index > best.section_count:  # a boundary stays between its neighbours
+        others = np.delete(parameters[best.section_count + 1 :], index - best.section_count - 1)
         between = others[(others - centre) * (others - limit) < 0]
         limit = min(
             [limit, *(centre + 0.99 * (between - centre))], key=lambda each: abs(each - centre)
@@ -296,8 +311,8 @@ def _bound(readings: Readings, best: Trial, index: int, limit: float, rise: floa
         reach = min(reach, abs(limit - centre))
         start = parameters.copy()
         start[index] = centre + math.copysign(reach, limit - centre)
-        trial = readings.improved(start, best.spread_db, index)
-        share = math.sqrt(max(trial.deviance - best.deviance, 0) / rise)
+        trial = readings.optimise(start, best.spread_db, index)
+        share = math.sqrt(max(trial.deviance - best.deviance, 0) / deviance_rise)
         if abs(share - 1) < 0.02:
             break
         if share < 1 and reach == abs(limit - centre):

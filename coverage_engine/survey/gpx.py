@@ -6,21 +6,23 @@ from typing import Any
 from xml.parsers import expat
 
 from coverage_engine.core.errors import InputError
-from coverage_engine.tables.reading import Row, Table, check_row_count
+from coverage_engine.tables.table_reader import InputTable, NumberedRow, check_row_count
 
-_POINTS = ("trkpt", "rtept", "wpt")
-_TEXTS = ("desc", "cmt", "name")
-_READING = re.compile(r"[-+−]?\d+(?:[.,]\d+)?\s*(?:dB\s*\(?[uµμ]V/m\)?|[muµμ]?V/m)", re.IGNORECASE)
+_POINT_TAGS = ("trkpt", "rtept", "wpt")
+_REMARK_TAGS = ("desc", "cmt", "name")
+_FIELD_STRENGTH_REGEX = re.compile(
+    r"[-+−]?\d+(?:[.,]\d+)?\s*(?:dB\s*\(?[uµμ]V/m\)?|[muµμ]?V/m)", re.IGNORECASE
+)
 
 
-def looks_like(raw: bytes) -> bool:
+def is_gpx(raw: bytes) -> bool:
     """Whether a file starts as GPX does, in any encoding."""
     return b"<gpx" in raw[:4000].replace(b"\0", b"")
 
 
-def gpx_table(raw: bytes, path: Path, most_rows: int) -> Table:
+def read_gpx_table(raw: bytes, path: Path, max_rows: int) -> InputTable:
     """A column for each element inside a point. A field with its unit in a remark is one too."""
-    places, rows = {"lat": 0, "lon": 1}, list[Row]()
+    places, rows = {"lat": 0, "lon": 1}, list[NumberedRow]()
     parser = expat.ParserCreate()
     parser.buffer_text = True
     cells: list[Any] = []
@@ -33,7 +35,7 @@ def gpx_table(raw: bytes, path: Path, most_rows: int) -> Table:
 
     def start(name: str, attributes: dict[str, str]) -> None:
         pieces.clear()
-        if name.rpartition(":")[2] in _POINTS:
+        if name.rpartition(":")[2] in _POINT_TAGS:
             cells[:] = attributes.get("lat", ""), attributes.get("lon", "")
         elif unit := attributes.get("unit") or attributes.get("units"):
             pieces.append(f"{unit}\0")
@@ -41,11 +43,11 @@ def gpx_table(raw: bytes, path: Path, most_rows: int) -> Table:
     def end(name: str) -> None:
         name, (unit, _, text) = name.rpartition(":")[2], "".join(pieces).rpartition("\0")
         pieces.clear()
-        if name in _POINTS:
+        if name in _POINT_TAGS:
             rows.append((len(rows) + 1, cells[:]))
-            check_row_count(len(rows), path, most_rows)
+            check_row_count(len(rows), path, max_rows)
             cells.clear()
-        elif cells and name in _TEXTS and (found := _READING.search(text)):
+        elif cells and name in _REMARK_TAGS and (found := _FIELD_STRENGTH_REGEX.search(text)):
             put("reading", found[0])
         elif cells and text.strip() and len(places) < 100:
             put(name, f"{text.strip()} {unit}".strip())
@@ -61,9 +63,9 @@ def gpx_table(raw: bytes, path: Path, most_rows: int) -> Table:
         if isinstance(error, InputError):
             raise
         raise InputError(f"{path}: it is not whole GPX ({error}); export it again") from None
-    return Table(
+    return InputTable(
         str(path),
         list(places),
         [(number, row + [""] * (len(places) - len(row))) for number, row in rows],
-        row_word="point",
+        row_label="point",
     )

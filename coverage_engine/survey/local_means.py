@@ -5,21 +5,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.array_types import Real
 
 
-class Lee(NamedTuple):
+class LeeParameters(NamedTuple):
     """The window and the least spacing of samples in wavelengths, and how many a mean needs."""
 
-    window: float
-    spacing: float
-    samples: int
+    window_wavelengths: float
+    spacing_wavelengths: float
+    min_samples: int
 
 
-SURROUNDINGS = {
-    "rural": Lee(2.0, 0.17, 8),
-    "suburban": Lee(2.0, 0.15, 11),
-    "urban": Lee(1.0, 0.05, 20),
+LEE_BY_SURROUNDINGS = {
+    "rural": LeeParameters(2.0, 0.17, 8),
+    "suburban": LeeParameters(2.0, 0.15, 11),
+    "urban": LeeParameters(1.0, 0.05, 20),
 }
 
 
@@ -28,25 +28,25 @@ class LocalMeans(NamedTuple):
 
     running_dbuvm: Real
     """NaN where there are too few samples."""
-    middles: NDArray[np.intp]
+    middle_indices: NDArray[np.intp]
     """The reading in the middle of each window."""
     window_dbuvm: Real
     median_dbuvm: Real
     """Of each window's samples: what the fit takes, since a wild reading does not move it."""
-    samples: NDArray[np.intp]
+    sample_counts: NDArray[np.intp]
 
 
-def local_means(route_wavelengths: Real, field_dbuvm: Real, lee: Lee) -> LocalMeans:
+def local_means(route_wavelengths: Real, field_dbuvm: Real, lee: LeeParameters) -> LocalMeans:
     """Means of the field in µV/m. Readings within the spacing, as at a halt, are one sample."""
     cells, sample_of = np.unique(
-        (route_wavelengths / lee.spacing).astype(np.int64), return_inverse=True
+        (route_wavelengths / lee.spacing_wavelengths).astype(np.int64), return_inverse=True
     )
     samples = np.bincount(sample_of, 10 ** (field_dbuvm / 20)) / np.bincount(sample_of)
-    width = round(lee.window / lee.spacing)
+    width = round(lee.window_wavelengths / lee.spacing_wavelengths)
     so_far = np.append(0, np.cumsum(samples, dtype=np.longdouble))
     first, beyond = (np.searchsorted(cells, cells - width // 2 + shift) for shift in (0, width))
     running = ((so_far[beyond] - so_far[first]) / (beyond - first)).astype(float)
-    running[beyond - first < lee.samples] = np.nan
+    running[beyond - first < lee.min_samples] = np.nan
     _, starts, counts = np.unique(cells // width, return_index=True, return_counts=True)
     middles = np.searchsorted(sample_of, starts + counts // 2)
     ranked = 20 * np.log10(samples[np.lexsort((samples, cells // width))])

@@ -4,31 +4,37 @@ import numpy as np
 import xarray as xr
 
 from coverage_engine.core import checks
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.array_types import Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.notes import from_attributes
-from coverage_engine.core.notices import percent
-from coverage_engine.earth.geometry.plane import SitePlane
+from coverage_engine.core.notices import format_percent
+from coverage_engine.earth.geometry.site_plane import SitePlane
 from coverage_engine.propagation.ground_wave.smooth_earth import wavelength_km
 from coverage_engine.stations.transmitter import Transmitter
-from coverage_engine.survey.local_means import Lee, local_means
+from coverage_engine.survey.local_means import LeeParameters, local_means
 
 
-class Route:
+class SurveyRoute:
     """`by_reading` holds each reading's variables; the other arrays have a value a window."""
 
     def __init__(
-        self, transmitter: Transmitter, survey: xr.Dataset, lee: Lee, bearing_deg: float | None
+        self,
+        transmitter: Transmitter,
+        survey: xr.Dataset,
+        lee: LeeParameters,
+        bearing_deg: float | None,
     ) -> None:
         self.plane, khz = SitePlane(transmitter.lat, transmitter.lon), transmitter.frequency_khz
         self.notes: list[str] = [*from_attributes(survey.attrs)]
-        x, y, level, self.has_bearings = _placed(survey, self.plane, bearing_deg, khz, self.notes)
+        x, y, level, self.has_bearings = _project_readings(
+            survey, self.plane, bearing_deg, khz, self.notes
+        )
         driven = np.append(0, np.cumsum(np.hypot(np.diff(x), np.diff(y)))) / wavelength_km(khz)
         # The field's fall with distance is taken out, so that it does not bias the means close in.
         distance = np.hypot(x, y)
         spreading = 20 * np.log10(distance)
         means = local_means(driven, level + spreading, lee)
-        slow, middles = means.running_dbuvm - spreading, means.middles
+        slow, middles = means.running_dbuvm - spreading, means.middle_indices
         self.by_reading = {
             "distance": distance,
             "field_strength": level,
@@ -36,17 +42,20 @@ class Route:
             "fast_variation": level - slow,
         }
         self.x_km, self.y_km, self.distance_km = x[middles], y[middles], distance[middles]
-        self.bearing_deg, self.samples = self.plane.bearing_deg(self.x_km, self.y_km), means.samples
+        self.bearing_deg, self.sample_counts = (
+            self.plane.bearing_deg(self.x_km, self.y_km),
+            means.sample_counts,
+        )
         self.mean_dbuvm = means.window_dbuvm - spreading[middles]
         self.median_dbuvm = means.median_dbuvm - spreading[middles]
-        if (short := np.mean(means.samples < lee.samples)) > 0.1:
+        if (short := np.mean(means.sample_counts < lee.min_samples)) > 0.1:
             self.notes.append(
-                f"{percent(100 * short)} of the windows have under {lee.samples} samples, so "
+                f"{format_percent(100 * short)} of the windows have under {lee.min_samples} samples, so "
                 "some fast variation is left in them."
             )
 
 
-def _placed(
+def _project_readings(
     survey: xr.Dataset,
     plane: SitePlane,
     bearing_deg: float | None,

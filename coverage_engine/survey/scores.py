@@ -14,31 +14,38 @@ from coverage_engine.core.files import PathLike
 from coverage_engine.core.notes import from_attributes
 from coverage_engine.core.notices import announce
 from coverage_engine.fields import loran
-from coverage_engine.fields.hours import hourly_field
+from coverage_engine.fields.hourly import hourly_field
 from coverage_engine.mapping import labels
-from coverage_engine.mapping.study_result import StudyResult, Table
-from coverage_engine.stations.lists.chains import Chains
+from coverage_engine.mapping.study_result import ResultTable, StudyResult
+from coverage_engine.stations.lists.loran_chains import LoranChains
 from coverage_engine.stations.transmitter import Transmitter
-from coverage_engine.survey import records as reading
+from coverage_engine.survey import receiver_logs as reading
 
-MOST_DAYS = 100
-_UNLIKELY_DB, _SLIP_US = 25.0, 7.0
+MAX_DAYS = 100
+_MAX_PLAUSIBLE_OFFSET_DB, _CYCLE_SLIP_THRESHOLD_US = 25.0, 7.0
 
 
-def _result(
-    table: pd.DataFrame, unit: str, parts: list[xr.Dataset], own: dict[str, Any], notes: list[str]
+def _build_score_dataset(
+    table: pd.DataFrame,
+    unit: str,
+    predictions: list[xr.Dataset],
+    attributes: dict[str, Any],
+    notes: list[str],
 ) -> xr.Dataset:
     errors = table[f"error_{unit}"]
     scores = {
         f"mean_error_{unit}": float(errors.mean()),
         f"rms_error_{unit}": float(np.sqrt((errors**2).mean())),
     }
-    provenance = labels.common([each.attrs for each in parts])
+    provenance = labels.common_provenance([each.attrs for each in predictions])
     provenance.pop("emrp_kw", None)
-    said = [note.general for part in parts for note in from_attributes(part.attrs)]
+    said = [note.without_figures for part in predictions for note in from_attributes(part.attrs)]
     rows: Any = table.to_dict("records")
     result = StudyResult(
-        provenance | own | scores, [*said, *notes], tables={"record": Table(rows)}, kind="score"
+        provenance | attributes | scores,
+        [*said, *notes],
+        tables={"record": ResultTable(rows)},
+        kind="score",
     )
     for note in notes:  # the predictions have announced theirs
         announce(note)
@@ -76,13 +83,13 @@ def score_levels(
         Along `record`, the time and the measured and predicted levels. The attributes have the
         `mean_error_db`, the `rms_error_db` and any `offset_db`.
     """
-    jobs.LEVEL_SCORE.read(options)
+    jobs.LEVEL_SCORE.parse(options)
     found, is_relative = reading.read_levels(records)
     if not isinstance(relative, bool | np.bool_):
-        raise InputError(f"relative must be True or False, not {checks.shorten(relative)}")
+        raise InputError(f"relative must be True or False, not {checks.short_repr(relative)}")
     is_relative |= bool(relative)
-    if (days := found.groupby(found.time.dt.date)).ngroups > MOST_DAYS:
-        raise InputError(f"{records}: it has over {MOST_DAYS} days; score it in parts")
+    if (days := found.groupby(found.time.dt.date)).ngroups > MAX_DAYS:
+        raise InputError(f"{records}: it has over {MAX_DAYS} days; score it in parts")
     chosen: dict[str, Any] = {**options, "model": model, "step_minutes": step_minutes}
     parts, tables = [], []
     for date, rows in days:
@@ -101,7 +108,7 @@ def score_levels(
     if is_relative:
         table["measured_dbuvm"] += offset
         notes.append(f"The levels are relative, so {offset:.1f} dB was added to fit them.")
-    elif abs(offset) > _UNLIKELY_DB:
+    elif abs(offset) > _MAX_PLAUSIBLE_OFFSET_DB:
         notes.append("The levels are far from any prediction; if uncalibrated, give relative.")
     table["error_db"] = table.predicted_dbuvm - table.measured_dbuvm
     about = {
@@ -109,7 +116,7 @@ def score_levels(
         "time": " to ".join(dict.fromkeys(parts[at].attrs["time"] for at in (0, -1))),
     }
     about = labels.station_provenance(transmitter) | about
-    return _result(
+    return _build_score_dataset(
         table, "db", parts, about | ({"offset_db": offset} if is_relative else {}), notes
     )
 
@@ -139,17 +146,19 @@ def score_loran(
         Along `record`, the measured and predicted differences, and the ASF in the prediction. The
         attributes have the `mean_error_us` and the `rms_error_us`.
     """
-    jobs.LORAN_SCORE.read(options)
-    stations = Chains.read(chains)
-    table, parts = reading.read_differences(records, stations), []
+    jobs.LORAN_SCORE.parse(options)
+    stations = LoranChains.read(chains)
+    table, parts = reading.read_time_differences(records, stations), []
     chosen = {**options, "near_field": near_field}
     for name, rows in table.groupby("pair"):
-        pair = stations.pairs[stations.find(str(name))]
-        parts.append(found := loran.at_points(*pair, rows.lat, rows.lon, chosen))
+        pair = stations.pairs[stations.find_pair_key(str(name))]
+        parts.append(found := loran.time_differences_at(*pair, rows.lat, rows.lon, chosen))
         table.loc[rows.index, "predicted_us"] = found.time_difference.values
         table.loc[rows.index, "asf_us"] = found.asf.values
     table["error_us"] = table.predicted_us - table.measured_us
-    slips = int((table.error_us.abs() > _SLIP_US).sum())
-    notes = [f"{slips} records are out by over {_SLIP_US:g} µs; a cycle slip is 10."] * (slips > 0)
+    slips = int((table.error_us.abs() > _CYCLE_SLIP_THRESHOLD_US).sum())
+    notes = [
+        f"{slips} records are out by over {_CYCLE_SLIP_THRESHOLD_US:g} µs; a cycle slip is 10."
+    ] * (slips > 0)
     about = {"study": f"time differences against {os.path.basename(records)}"}
-    return _result(table, "us", parts, about, notes)
+    return _build_score_dataset(table, "us", parts, about, notes)

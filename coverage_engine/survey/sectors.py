@@ -6,22 +6,22 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.array_types import Real
 from coverage_engine.earth.geometry import contours
-from coverage_engine.earth.geometry.plane import SitePlane
+from coverage_engine.earth.geometry.site_plane import SitePlane
 
-FEWEST_A_SECTOR = 8
-_LEAST_HALF_WIDTH_KM = 0.7
+MIN_READINGS_PER_SECTOR = 8
+_MIN_HALF_WIDTH_KM = 0.7
 """Half the diagonal of the cells on which polygons are drawn, which a narrower area can miss."""
 
-_SEPARATE_WIDTHS = 0.7
+_MIN_SEPARATION_WIDTHS = 0.7
 """Radials this many sector widths apart are kept separate. It is well under 1, so that scatter
 cannot join two radials that are nominally one width apart."""
 _NEIGHBOUR_WIDTHS = 1.5
 """Within this many widths, one span could hold readings of two radials."""
-_COUNTED_WIDTHS = 0.25
+_COUNTING_SPAN_WIDTHS = 0.25
 """The span, in sector widths, over which readings are counted to find peaks."""
-_STEPS_A_WIDTH = 40
+_STEPS_PER_WIDTH = 40
 
 
 class Sector(NamedTuple):
@@ -30,19 +30,19 @@ class Sector(NamedTuple):
     bearing_deg: float
     first_deg: float
     last_deg: float
-    members: NDArray[np.intp]
-    room_deg: tuple[float, float]
+    reading_indices: NDArray[np.intp]
+    limits_deg: tuple[float, float]
     """The bearings halfway to its neighbours."""
 
 
-class _Group(NamedTuple):
+class _BearingGroup(NamedTuple):
     """The median bearing of some readings, and their indices."""
 
     bearing_deg: float
-    members: NDArray[np.intp]
+    indices: NDArray[np.intp]
 
 
-def sectors_of(bearing_deg: Real, width_deg: float) -> list[Sector]:
+def group_into_sectors(bearing_deg: Real, width_deg: float) -> list[Sector]:
     """Group readings into sectors, which are listed clockwise from north.
 
     A span of `width_deg` that is placed only by its number of readings can hold one measured
@@ -50,13 +50,13 @@ def sectors_of(bearing_deg: Real, width_deg: float) -> list[Sector]:
     and each is kept whole. The other readings are then grouped by the fullest span.
     """
     bearing_deg = np.mod(bearing_deg, 360)
-    groups = _neighbouring_radials(bearing_deg, width_deg)
+    groups = _group_neighbouring_radials(bearing_deg, width_deg)
     is_left = np.ones(bearing_deg.size, dtype=bool)
     for group in groups:
-        is_left[group.members] = False
+        is_left[group.indices] = False
     left = np.flatnonzero(is_left)
-    for span in _fullest_spans(bearing_deg[left], width_deg, FEWEST_A_SECTOR):
-        groups.append(_Group(span.bearing_deg, left[span.members]))
+    for span in _group_by_densest_span(bearing_deg[left], width_deg, MIN_READINGS_PER_SECTOR):
+        groups.append(_BearingGroup(span.bearing_deg, left[span.indices]))
     groups.sort(key=lambda group: group.bearing_deg)
     middles = np.array([middle for middle, _ in groups])
     rooms = np.diff(middles, append=middles[:1] + 360) / 2
@@ -73,37 +73,39 @@ def sectors_of(bearing_deg: Real, width_deg: float) -> list[Sector]:
     ]
 
 
-def _fullest_spans(bearing_deg: Real, width_deg: float, fewest: int) -> list[_Group]:
+def _group_by_densest_span(
+    bearing_deg: Real, width_deg: float, min_count: int
+) -> list[_BearingGroup]:
     """The fullest span of bearings, then the fullest of the rest, while one holds `fewest`."""
     left = np.argsort(bearing_deg, kind="stable")
     groups = []
-    while left.size >= fewest:
+    while left.size >= min_count:
         ring = np.append(bearing_deg[left], bearing_deg[left] + 360)
         beyond = np.searchsorted(ring, ring[: left.size] + width_deg)
         first = int((beyond - np.arange(left.size)).argmax())
-        if beyond[first] - first < fewest:
+        if beyond[first] - first < min_count:
             break
         taken = np.arange(first, beyond[first])
-        groups.append(_Group(float(np.median(ring[taken])) % 360, left[taken % left.size]))
+        groups.append(_BearingGroup(float(np.median(ring[taken])) % 360, left[taken % left.size]))
         left = np.delete(left, taken % left.size)
     return groups
 
 
-def _turn_deg(from_deg: Real | float, to_deg: Real) -> Real:
+def _bearing_difference_deg(from_deg: Real | float, to_deg: Real) -> Real:
     """The clockwise angle from one bearing to another, from -180 to 180."""
     return (to_deg - from_deg + 180) % 360 - 180
 
 
-def _neighbouring_radials(bearing_deg: Real, width_deg: float) -> list[_Group]:
+def _group_neighbouring_radials(bearing_deg: Real, width_deg: float) -> list[_BearingGroup]:
     """The readings of the measured radials that are close enough to share a span.
 
     A reading belongs to the nearest radial, if that is within half of `width_deg`. Radials that
     are much closer together than `width_deg` form one group.
     """
-    radials_deg = _measured_radials(bearing_deg, width_deg)
+    radials_deg = _find_radial_bearings(bearing_deg, width_deg)
     if radials_deg.size < 2 or width_deg >= 360:
         return []
-    between_deg = np.abs(_turn_deg(radials_deg[:, None], radials_deg))
+    between_deg = np.abs(_bearing_difference_deg(radials_deg[:, None], radials_deg))
     np.fill_diagonal(between_deg, np.inf)
     has_neighbour = between_deg.min(axis=1) < _NEIGHBOUR_WIDTHS * width_deg
     close = np.flatnonzero(has_neighbour)
@@ -111,21 +113,23 @@ def _neighbouring_radials(bearing_deg: Real, width_deg: float) -> list[_Group]:
     nearest = np.zeros(bearing_deg.size, dtype=np.intp)
     offset_deg = np.full(bearing_deg.size, np.inf)
     for index, radial_deg in enumerate(radials_deg):
-        away_deg = np.abs(_turn_deg(radial_deg, bearing_deg))
+        away_deg = np.abs(_bearing_difference_deg(radial_deg, bearing_deg))
         nearest[away_deg < offset_deg] = index
         offset_deg = np.minimum(offset_deg, away_deg)
 
     groups = []
-    for joined in _fullest_spans(radials_deg[close], _SEPARATE_WIDTHS * width_deg, 1):
-        is_member = np.isin(nearest, close[joined.members]) & (offset_deg <= width_deg / 2)
+    for joined in _group_by_densest_span(radials_deg[close], _MIN_SEPARATION_WIDTHS * width_deg, 1):
+        is_member = np.isin(nearest, close[joined.indices]) & (offset_deg <= width_deg / 2)
         members = np.flatnonzero(is_member)
-        if members.size >= FEWEST_A_SECTOR:
-            turn_deg = float(np.median(_turn_deg(joined.bearing_deg, bearing_deg[members])))
-            groups.append(_Group((joined.bearing_deg + turn_deg) % 360, members))
+        if members.size >= MIN_READINGS_PER_SECTOR:
+            turn_deg = float(
+                np.median(_bearing_difference_deg(joined.bearing_deg, bearing_deg[members]))
+            )
+            groups.append(_BearingGroup((joined.bearing_deg + turn_deg) % 360, members))
     return groups
 
 
-def _measured_radials(bearing_deg: Real, width_deg: float) -> Real:
+def _find_radial_bearings(bearing_deg: Real, width_deg: float) -> Real:
     """The median bearings of the narrow peaks in the number of readings by bearing.
 
     A peak extends on each side until the count falls to a third of its top. It is no radial if it
@@ -133,10 +137,10 @@ def _measured_radials(bearing_deg: Real, width_deg: float) -> Real:
     """
     ordered = np.sort(bearing_deg)
     ring = np.concatenate([ordered - 360, ordered, ordered + 360])
-    steps = round(_STEPS_A_WIDTH * 360 / width_deg)
+    steps = round(_STEPS_PER_WIDTH * 360 / width_deg)
     step_deg = 360 / steps
     centres_deg = step_deg * np.arange(steps)
-    reach_deg = _COUNTED_WIDTHS * width_deg / 2
+    reach_deg = _COUNTING_SPAN_WIDTHS * width_deg / 2
     counts = np.searchsorted(ring, centres_deg + reach_deg)
     counts -= np.searchsorted(ring, centres_deg - reach_deg)
 
@@ -159,21 +163,23 @@ def _measured_radials(bearing_deg: Real, width_deg: float) -> Real:
             ends_deg.append(place * step_deg)
         first, beyond = np.searchsorted(ring, ends_deg)
         is_narrow = ends_deg[1] - ends_deg[0] <= width_deg
-        if is_distinct and is_narrow and beyond - first >= FEWEST_A_SECTOR:
+        if is_distinct and is_narrow and beyond - first >= MIN_READINGS_PER_SECTOR:
             radials_deg.append(float(np.median(ring[first:beyond])) % 360)
     return np.array(radials_deg)
 
 
-def area_of(plane: SitePlane, sector: Sector, start_km: float, end_km: float) -> shapely.Geometry:
+def section_polygon(
+    plane: SitePlane, sector: Sector, start_km: float, end_km: float
+) -> shapely.Geometry:
     """The part of a sector between two distances, in WGS84.
 
     Near the site it is widened, as far as its neighbours allow, so that a map's cells find it.
     """
     bearing = np.radians(sector.bearing_deg)
     axis = shapely.LineString([(0, 0), (end_km * np.sin(bearing), end_km * np.cos(bearing))])
-    core = axis.buffer(_LEAST_HALF_WIDTH_KM) & _fan(*sector.room_deg, start_km, end_km)
+    core = axis.buffer(_MIN_HALF_WIDTH_KM) & _annular_sector(*sector.limits_deg, start_km, end_km)
     flat = shapely.union(
-        _fan(sector.first_deg, sector.last_deg, start_km, end_km), core, grid_size=1e-6
+        _annular_sector(sector.first_deg, sector.last_deg, start_km, end_km), core, grid_size=1e-6
     )
     parts = [
         part
@@ -182,7 +188,9 @@ def area_of(plane: SitePlane, sector: Sector, start_km: float, end_km: float) ->
     ]
 
     def on_earth(ring: shapely.LinearRing) -> shapely.Geometry:
-        return contours.enclosed(np.column_stack(plane.to_lonlat(*shapely.get_coordinates(ring).T)))
+        return contours.ring_to_polygon(
+            np.column_stack(plane.to_lonlat(*shapely.get_coordinates(ring).T))
+        )
 
     area = shapely.union_all(
         [
@@ -193,7 +201,9 @@ def area_of(plane: SitePlane, sector: Sector, start_km: float, end_km: float) ->
     return shapely.orient_polygons(shapely.multipolygons(shapely.get_parts(area)))
 
 
-def _fan(first_deg: float, last_deg: float, start_km: float, end_km: float) -> shapely.Geometry:
+def _annular_sector(
+    first_deg: float, last_deg: float, start_km: float, end_km: float
+) -> shapely.Geometry:
     angles = np.radians(np.linspace(first_deg, last_deg, 2 + int(last_deg - first_deg)))
     arc = np.column_stack([np.sin(angles), np.cos(angles)])
     outline = shapely.Polygon(np.vstack([end_km * arc, start_km * arc[::-1]]).round(9))

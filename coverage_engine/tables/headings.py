@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 # Scripts that leave no space between words.
-_UNSPACED = {
+_CJK_TRANSLATIONS = {
     "台名": "name", "站名": "name", "名称": "name", "名稱": "name", "呼号": "callsign",
     "电台": "station", "台站": "station", "纬度": "lat", "緯度": "lat", "北纬": "lat",
     "经度": "lon", "經度": "lon", "东经": "lon", "频率": "frequency", "頻率": "frequency",
@@ -23,17 +23,17 @@ _UNSPACED = {
     "송신소": "site", "호출부호": "callsign", "위도": "lat", "경도": "lon", "주파수": "frequency",
     "출력": "power", "주간": "day", "야간": "night",
 }  # fmt: skip
-_UNSPACED_WORD = re.compile("|".join(sorted(_UNSPACED, key=len, reverse=True)))
+_CJK_WORD = re.compile("|".join(sorted(_CJK_TRANSLATIONS, key=len, reverse=True)))
 _UNITS = frozenset(
     ["hz", "khz", "mhz", "w", "kw", "mw", "dbw", "dbkw", "dbm", "v", "kv", "m", "km", "ft", "mi",
      "ms/m", "s/m", "db", "ohm", "dbuv/m", "mv/m", "uv/m", "v/m"]
 )  # fmt: skip
-_SPELLINGS = {
+_UNIT_SPELLINGS = {
     "watt": "w", "watts": "w", "kilowatts": "kw", "volts": "v", "feet": "ft", "metres": "m",
     "meters": "m", "ohms": "ohm", "miles": "mi", "kilowatt": "kw", "kilohertz": "khz",
     "megahertz": "mhz", "кгц": "khz", "мгц": "mhz", "квт": "kw", "вт": "w",
 }  # fmt: skip
-_FILLER = frozenset(
+_FILLER_WORDS = frozenset(
     ["in", "of", "the", "deg", "degree", "degrees", "dd", "dms", "dec", "decimal", "wgs", "wgs84",
      "84", "tx", "transmitter", "true"]
 )  # fmt: skip
@@ -51,33 +51,34 @@ class Heading(NamedTuple):
         return "".join(self.words)
 
 
-def plain(text: str) -> str:
+def normalise_text(text: str) -> str:
     """Text without letter case, accents or the wide forms of characters."""
     decomposed = unicodedata.normalize("NFKD", text).casefold()
     return "".join(letter for letter in decomposed if not unicodedata.combining(letter))
 
 
-def unit_of(text: str) -> str:
+def normalise_unit(text: str) -> str:
     """A unit as `parse` spells it."""
-    text = re.sub(r"[\s()]", "", plain(text)).replace("μ", "u")
-    return _SPELLINGS.get(text) or _UNSPACED.get(text, text)
+    text = re.sub(r"[\s()]", "", normalise_text(text)).replace("μ", "u")
+    return _UNIT_SPELLINGS.get(text) or _CJK_TRANSLATIONS.get(text, text)
 
 
 @lru_cache(maxsize=4096)
 def parse(heading: str) -> Heading:
     """`Freq. (kHz)`, `freq_khz` and `FreqKHZ` are all the word freq in khz."""
-    text = plain(heading[:200]).replace("μ", "u")
+    text = normalise_text(heading[:200]).replace("μ", "u")
     text = re.sub(r"\b([a-z])\.(?=[a-z]\b)", r"\1", text.replace("_", " "))  # e.m.r.p.
     if not text.isascii():
         text = unicodedata.normalize("NFC", text)  # Hangul's syllables, whole again
-        text = _UNSPACED_WORD.sub(lambda word: f" {_UNSPACED[word[0]]} ", text)
+        text = _CJK_WORD.sub(lambda word: f" {_CJK_TRANSLATIONS[word[0]]} ", text)
     text = re.sub(r"\b(?:e[/ ]w|w[/ ]e)\b", "ew", re.sub(r"\bn[/ ]s\b", "ns", text))
     text = re.sub(r"db\W*(k?w|uv)\b", r"db\1", text)
     text = re.sub(r"\b(m?s|dbuv|[mu]?v)(?:\W|\sper\s)?m\b", r"\1/m", text)
     text = re.sub(r"(?<=[a-z]{3})(?<!db)([km]hz|db(?:k?w)|kw)\b", r" \1", text)
-    words = [_SPELLINGS.get(word, word) for word in re.findall(r"\w+/m\b|\w+", text)]
+    words = [_UNIT_SPELLINGS.get(word, word) for word in re.findall(r"\w+/m\b|\w+", text)]
     units = [word for word in words if word in _UNITS]
     rest = [word for word in words if word not in _UNITS]
     return Heading(
-        tuple([word for word in rest if word not in _FILLER] or rest), units[-1] if units else ""
+        tuple([word for word in rest if word not in _FILLER_WORDS] or rest),
+        units[-1] if units else "",
     )

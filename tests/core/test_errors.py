@@ -7,7 +7,7 @@ import pytest
 
 import coverage_engine as ce
 from coverage_engine import jobs
-from coverage_engine.cli.main import _with_flags
+from coverage_engine.cli.main import _message_with_flags
 from coverage_engine.core import checks
 from coverage_engine.core.errors import FrequencyUnitError
 from coverage_engine.settings.job import Job
@@ -25,11 +25,11 @@ def test_every_checked_setting_is_named_by_its_error():
     for job in JOBS:
         for name, option in job.options.items():
             if option.choices or option.form in ("float", "int", "bool"):
-                assert error_of(job.read, {name: "nonsense"}).setting == name
+                assert error_of(job.parse, {name: "nonsense"}).setting == name
 
 
 def test_an_unknown_keyword_is_named():
-    assert error_of(JOBS[0].read, {"conductivty": 3}).setting == "conductivty"
+    assert error_of(JOBS[0].parse, {"conductivty": 3}).setting == "conductivty"
 
 
 @pytest.mark.parametrize("phrase", ["the power", "it", "plan.toml: a.based_on"])
@@ -53,5 +53,5 @@ def test_a_frequency_that_fits_no_unit_suggests_none():
 def test_a_plain_word_becomes_a_flag_only_if_it_is_the_setting_at_fault():
     parameters = [SimpleNamespace(name="time")]
     blamed = ce.InputError("time is no time", setting="time")
-    assert _with_flags(blamed, parameters) == "--time is no time"
-    assert _with_flags(ce.InputError("time must pass"), parameters) == "time must pass"
+    assert _message_with_flags(blamed, parameters) == "--time is no time"
+    assert _message_with_flags(ce.InputError("time must pass"), parameters) == "time must pass"

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from coverage_engine import InputError
-from coverage_engine.core.files import write_whole
+from coverage_engine.core.files import write_atomically
 
 
 def refuse(*_, **__):
@@ -32,7 +32,7 @@ def test_a_late_failure_puts_everything_back(tmp_path, monkeypatch, has_links, f
     if not has_links:
         monkeypatch.setattr(os, "link", refuse)
     with pytest.raises(InputError if isinstance(error, OSError) else KeyboardInterrupt):
-        write_whole({tmp_path / name: lambda draft: draft.write_text("new") for name in "abc"})
+        write_atomically({tmp_path / name: lambda draft: draft.write_text("new") for name in "abc"})
     assert {each.name: each.read_text() for each in tmp_path.iterdir()} == before
 
 
@@ -40,7 +40,7 @@ def test_a_folder_in_the_way_is_left_whole(tmp_path):
     (tmp_path / "b").mkdir()
     (tmp_path / "b" / "mine").write_text("mine")
     with pytest.raises(InputError, match="b: cannot be written"):
-        write_whole({tmp_path / name: lambda draft: draft.write_text("new") for name in "ab"})
+        write_atomically({tmp_path / name: lambda draft: draft.write_text("new") for name in "ab"})
     assert [each.name for each in sorted(tmp_path.rglob("*"))] == ["b", "mine"]
 
 
@@ -62,6 +62,6 @@ def test_a_result_is_kept_when_an_output_is_open_in_another_program(tmp_path, mo
     monkeypatch.setattr(os, "rename", as_on_windows(os.rename))
     writers = {tmp_path / name: lambda draft: draft.write_text("new") for name in list(before)[:2]}
     with pytest.raises(InputError, match=rf"{held}: it is open .* a\.new2\.tif, b\.new2\.xlsx"):
-        write_whole(writers, is_result=True)
+        write_atomically(writers, is_result=True)
     after = {each.name: each.read_text() for each in tmp_path.iterdir()}
     assert after == before | {"a.new2.tif": "new", "b.new2.xlsx": "new"}

@@ -3,22 +3,22 @@
 import numpy as np
 import pytest
 
-from coverage_engine.core import lanes
+from coverage_engine.core import simd
 from coverage_engine.core.jit import kernel
 
 
 @kernel
 def exercise(table, found):
-    one, other = lanes.row_of(table, 0), lanes.row_of(table, 1)
-    left, right = lanes.pairs_at(table, 15 - lanes.counting(), 0.5 * lanes.counting())
-    lanes.store(2 * one - other * one + 1, found, 0)
-    lanes.store(lanes.at_most(lanes.at_least(lanes.row_of(table, 16), 3), 40), found, 16)
-    lanes.store(lanes.log2(one), found, 32)
-    lanes.store(lanes.whole_part(one), found, 48)
-    lanes.store(lanes.mixed(one, table), found, 64)
-    lanes.store(left, found, 80)
-    lanes.store(right, found, 96)
-    return lanes.total(one), lanes.greatest(one)
+    one, other = simd.load_row(table, 0), simd.load_row(table, 1)
+    left, right = simd.gather_pairs(table, 15 - simd.lane_indices(), 0.5 * simd.lane_indices())
+    simd.store(2 * one - other * one + 1, found, 0)
+    simd.store(simd.minimum(simd.maximum(simd.load_row(table, 16), 3), 40), found, 16)
+    simd.store(simd.log2(one), found, 32)
+    simd.store(simd.truncate(one), found, 48)
+    simd.store(simd.weighted_row_sum(one, table), found, 64)
+    simd.store(left, found, 80)
+    simd.store(right, found, 96)
+    return simd.reduce_sum(one), simd.reduce_max(one)
 
 
 def test_each_operation():

@@ -8,7 +8,7 @@ from coverage_engine.core import progress, workers
 
 @pytest.mark.parametrize("threads", [1, 3])
 def test_long_work_shows_a_bar_and_misses_no_block(monkeypatch, capsys, threads):
-    monkeypatch.setattr(progress, "_PATIENCE_S", 0)
+    monkeypatch.setattr(progress, "_SHOW_AFTER_S", 0)
     monkeypatch.setenv("TTY_COMPATIBLE", "1")
     monkeypatch.setenv("TERM", "xterm")
     seen = []

@@ -13,16 +13,16 @@ from scipy import ndimage
 
 import coverage_engine as ce
 from coverage_engine.core import notices
-from coverage_engine.earth import coast
-from coverage_engine.earth.conductivity import join
+from coverage_engine.earth import coastlines
+from coverage_engine.earth.conductivity import coast_join
 from coverage_engine.earth.conductivity.source import open_layer
 from coverage_engine.earth.conductivity.stack import GroundStack
 from coverage_engine.earth.geometry.grid import world_grid
-from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.earth.rasters.kept import read_kept
+from coverage_engine.earth.geometry.site_plane import SitePlane
+from coverage_engine.earth.rasters.tile_cache import read_with_cache
 from coverage_engine.mapping.site_ground import SiteGround
-from coverage_engine.settings.earth import GroundMaps
+from coverage_engine.settings.earth import ConductivitySettings
 from tests import worlds
 from tests.worlds import station
 
@@ -61,12 +61,12 @@ def test_the_built_in_map(lat, lon, constants):
 
 def test_the_coast_is_rasterised_as_gdal_does_it():
     grid = world_grid(120).window(50 * 120, 203 * 120, 500, 400)
-    ours = coast.surfaces(grid).values != coast.Surface.SEA
+    ours = coastlines.surface_type_raster(grid).values != coastlines.SurfaceType.SEA
     assert (ours != worlds.land_mask(grid.transform, grid.shape)).mean() < 1e-4
 
 
 def test_the_default_is_recorded_and_said_once(caplog):
-    notices.forget()
+    notices.forget_announced()
     with caplog.at_level(logging.WARNING):
         maps = [ce.coverage_map(station(), 50, 5) for _ in range(2)]
     assert all("land of 3 mS/m" in ds.assumptions for ds in maps)
@@ -235,7 +235,7 @@ def test_open_ground_is_shared_until_a_file_behind_it_changes(tmp_path):
 def test_leaping_over_plain_ground_moves_no_boundary(aegean, seed):
     rng = np.random.default_rng(seed)
     site = SitePlane(*rng.uniform((36, 22), (40, 26)))
-    stack = GroundStack(GroundMaps(conductivity=aegean))
+    stack = GroundStack(ConductivitySettings(conductivity=aegean))
     region = Region.disc(site, 300, 1, 1)
     leaping = SiteGround(stack.read(region, 999), None, region)
     walking = copy.copy(leaping)
@@ -243,7 +243,7 @@ def test_leaping_over_plain_ground_moves_no_boundary(aegean, seed):
     assert (leaping.map.clearance > 3).mean() > 0.1
     for angle in rng.uniform(-np.pi, np.pi, 200):
         (edges, kinds), (right_edges, right_kinds) = (
-            each.sections(angle, 300.0) for each in (leaping, walking)
+            each.radial_sections(angle, 300.0) for each in (leaping, walking)
         )
         np.testing.assert_array_equal(kinds, right_kinds)
         np.testing.assert_allclose(edges, right_edges, atol=1e-6)
@@ -252,7 +252,7 @@ def test_leaping_over_plain_ground_moves_no_boundary(aegean, seed):
 def test_the_nearest_value_is_that_of_an_exact_transform():
     values = np.zeros((90, 70), np.uint16)
     values.flat[np.random.default_rng(0).choice(values.size, 12, replace=False)] = np.arange(1, 13)
-    found, distance = join.nearest(values)
+    found, distance = coast_join.nearest_nonzero(values)
     exact = ndimage.distance_transform_edt(values == 0)
     np.testing.assert_allclose(distance, exact, rtol=0.08)
     for value in range(1, 13):
@@ -270,7 +270,7 @@ def test_kept_tiles_give_what_the_file_holds():
     key = object()
     for top, left, bottom, right in [(300, 10, 310, 20), (0, 0, 700, 600), (255, 511, 513, 600)]:
         window = Window.from_slices((top, bottom), (left, right))
-        found = read_kept(key, (700, 600), 2, window, read)
+        found = read_with_cache(key, (700, 600), 2, window, read)
         np.testing.assert_array_equal(found, cells[:, top:bottom, left:right])
         found[...] = 0
     assert len(asked) == 2

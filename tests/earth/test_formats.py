@@ -12,7 +12,7 @@ import rasterio
 import shapely
 
 import coverage_engine as ce
-from coverage_engine.earth.conductivity.formats import lwpc, vectors
+from coverage_engine.earth.conductivity.formats import lwpc, vector_files
 from tests import plain, worlds
 from tests.earth.test_conductivity import ground_at
 from tests.worlds import station
@@ -108,11 +108,11 @@ def test_polygons_across_the_antimeridian(tmp_path):
 def test_a_large_file_is_parsed_once_until_it_changes(tmp_path, monkeypatch, cache):
     path = geojson(tmp_path / "a.json", AREAS, [10, 1, 30], padding=" " * 2_000_000)
     assert conductivities(conductivity=path) == PLACES
-    vectors._cached.cache_clear()
+    vector_files._read_with_cache.cache_clear()
     with monkeypatch.context() as patch:
-        patch.delattr(vectors, "read")
+        patch.delattr(vector_files, "read")
         assert conductivities(conductivity=path) == PLACES
-    vectors._cached.cache_clear()
+    vector_files._read_with_cache.cache_clear()
     next(cache.glob("polygons/*")).write_bytes(b"PK broken")
     assert conductivities(conductivity=path) == PLACES
     geojson(path, AREAS, [20, 1, 30], padding=" " * 2_000_000)
@@ -363,9 +363,15 @@ def test_a_shapefile_with_an_odd_name(tmp_path, name):
 
 
 def test_polygons_are_parsed_again_for_a_new_sidecar_or_library(tmp_path, monkeypatch):
-    path, reads, read = vector(tmp_path / "a.shp", {"sigma": [10.0, 1, 30]}), [], vectors.read
-    monkeypatch.setattr(vectors, "_CACHE_FROM_BYTES", 0)
-    monkeypatch.setattr(vectors, "read", lambda *given: reads.append(1) or read(*given))
+    path, reads, read = (
+        vector(tmp_path / "a.shp", {"sigma": [10.0, 1, 30]}),
+        [],
+        vector_files.read_polygon_file,
+    )
+    monkeypatch.setattr(vector_files, "_DISK_CACHE_MIN_BYTES", 0)
+    monkeypatch.setattr(
+        vector_files, "read_polygon_file", lambda *given: reads.append(1) or read(*given)
+    )
     assert conductivities(conductivity=path) == PLACES
     (tmp_path / "a.gfs").write_text("a schema")
     assert conductivities(conductivity=path) == PLACES

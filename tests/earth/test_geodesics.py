@@ -4,7 +4,7 @@ import numpy as np
 import pyproj
 import pytest
 
-from coverage_engine.earth.geometry.plane import SitePlane
+from coverage_engine.earth.geometry.site_plane import SitePlane
 from coverage_engine.earth.geometry.sphere import GreatCircles
 
 GEOD = pyproj.Geod(ellps="WGS84")
@@ -34,7 +34,7 @@ def test_great_circles_have_the_bearings_of_a_sphere(lat):
     lons, lats = np.random.default_rng(0).uniform((-180, -89), (180, 89), (500, 2)).T
     out, back, _ = pyproj.Geod(a=1, f=0).inv(np.full(500, 179.5), np.full(500, lat), lons, lats)
     paths = GreatCircles(179.5, lat, lons, lats)
-    east, north, back_east, back_north = paths.headings
+    east, north, back_east, back_north = paths.heading_components
     for found, expected in (
         (paths.bearing_deg, out),
         (paths.back_bearing_deg, back),

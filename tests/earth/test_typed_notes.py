@@ -3,19 +3,19 @@
 import numpy as np
 import xarray as xr
 
-from coverage_engine.core.notes import Kind, Severity, of_kind
+from coverage_engine.core.notes import NoteKind, Severity, filter_by_kind
 from coverage_engine.earth.atmosphere import noise
 from coverage_engine.earth.conductivity.stack import GroundStack
-from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.settings.earth import GroundMaps
+from coverage_engine.earth.geometry.site_plane import SitePlane
+from coverage_engine.settings.earth import ConductivitySettings
 from coverage_engine.settings.job import Job
 
 
 def notes_of(**settings):
     corners_km = np.array([-50.0, 50.0])
-    region = Region.of_points(SitePlane(40, -100), corners_km, corners_km)
-    return GroundStack(GroundMaps(**settings)).read(region, 1000).notes
+    region = Region.from_points(SitePlane(40, -100), corners_km, corners_km)
+    return GroundStack(ConductivitySettings(**settings)).read(region, 1000).notes
 
 
 def small_map(values):
@@ -24,7 +24,7 @@ def small_map(values):
 
 
 def test_the_default_ground_gives_its_conductivity():
-    (note,) = of_kind(notes_of(land_conductivity_ms_m=7), Kind.DEFAULT_GROUND)
+    (note,) = filter_by_kind(notes_of(land_conductivity_ms_m=7), NoteKind.DEFAULT_GROUND)
     assert note.values["land_ms_m"] == 7
     assert note.severity is Severity.WARNING
 
@@ -32,19 +32,19 @@ def test_the_default_ground_gives_its_conductivity():
 def test_a_share_of_one_map_has_a_general_form():
     notes = notes_of(conductivity=small_map(8.0))
     (note,) = [note for note in notes if "% of the area" in note]
-    assert note.general == "Some" + note.partition("%")[2]
+    assert note.without_figures == "Some" + note.partition("%")[2]
 
 
 def test_undeclared_marks_for_no_data_have_their_kind():
     values = np.where(np.arange(20) < 5, -9999.0, 8.0)
-    assert of_kind(notes_of(conductivity=small_map(values)), Kind.NO_DATA)
+    assert filter_by_kind(notes_of(conductivity=small_map(values)), NoteKind.NO_DATA)
 
 
 def test_unconfirmed_noise_has_its_kind():
-    assert len(of_kind(noise.caveats(200, "ship"), Kind.UNCONFIRMED)) == 2
+    assert len(filter_by_kind(noise.noise_notes(200, "ship"), NoteKind.UNCONFIRMED)) == 2
 
 
 def test_an_unused_setting_is_a_warning_that_names_it():
-    (note,) = Job("job", (GroundMaps,)).read({"coast": "join"}).unused(())
-    assert (note.kind, note.severity) == (Kind.UNUSED_SETTING, Severity.WARNING)
+    (note,) = Job("job", (ConductivitySettings,)).parse({"coast": "join"}).unused_notes(())
+    assert (note.kind, note.severity) == (NoteKind.UNUSED_SETTING, Severity.WARNING)
     assert note.values == {"setting": "coast"}

@@ -4,7 +4,7 @@ import pytest
 
 import coverage_engine as ce
 from coverage_engine.earth.atmosphere import f2_layer
-from coverage_engine.propagation.hf.budget import LOSSES, Fitted
+from coverage_engine.propagation.hf.loss_budget import LOSS_TERMS, FittedConstants
 from tests import circuits
 
 SEA, DRY = ce.Ground(5000), ce.Ground(1, 15)
@@ -48,7 +48,7 @@ def test_the_three_paths_to_lhasa(
 
 def test_the_measured_medians(shared):
     rows = circuits.measurements(shared("reference")).sample(1200, random_state=0)
-    sky_wave = circuits.sky_wave_of(rows)(Fitted())
+    sky_wave = circuits.sky_wave_of(rows)(FittedConstants())
     errors = sky_wave - rows.measured_dbuvm
     for part in (errors, errors[rows.held_out]):
         assert abs(part.mean()) < 3
@@ -71,7 +71,7 @@ def test_the_f2_maps_equal_dvoacaps():
         maps.set_conditions(month, sunspots, hour / 24)
         places = list(
             zip(
-                f2_layer.modified_dip(lon, lat),
+                f2_layer.modified_dip_rad(lon, lat),
                 np.radians(lon),
                 np.cos(np.radians(lat)),
                 strict=True,
@@ -82,7 +82,7 @@ def test_the_f2_maps_equal_dvoacaps():
             for kind in (VarMapKind.F2, VarMapKind.FM3)
         ]
         np.testing.assert_allclose(
-            f2_layer.f2_layer(month, hour, sunspots, lon, lat), expected, atol=2e-3
+            f2_layer.f2_layer_medians(month, hour, sunspots, lon, lat), expected, atol=2e-3
         )
 
 
@@ -92,7 +92,7 @@ def test_the_terms_add_up_in_both_forms():
     strongest = found.mode_field.max("mode")
     np.testing.assert_allclose(found.eirp, 30)
     np.testing.assert_allclose(
-        lossless - sum(found[name] for name in LOSSES[1:]), strongest, atol=0.03
+        lossless - sum(found[name] for name in LOSS_TERMS[1:]), strongest, atol=0.03
     )
     np.testing.assert_allclose(
         60

@@ -8,7 +8,7 @@ import xarray as xr
 import coverage_engine as ce
 from coverage_engine.earth.atmosphere import geomagnetic
 from coverage_engine.propagation.ground_wave.smooth_earth import complex_permittivity
-from coverage_engine.propagation.hops import factors, reflection
+from coverage_engine.propagation.wave_hop import ionospheric_reflection, ray_factors
 from coverage_engine.propagation.waveguide.plasma import wait_plasma
 
 GEOD = pyproj.Geod(ellps="WGS84")
@@ -71,10 +71,10 @@ def test_the_fit_and_a_loaded_table_follow_the_charts(shared):
     path = shared("reference/wavehop_reflection.csv")
     rows = pd.read_csv(path).query("f_cos_i_khz <= 150")
     fitted = [
-        reflection.fitted_log10(
+        ionospheric_reflection.fitted_log10_reflection(
             np.array([row.cos_zenith]),
             np.array([row.f_cos_i_khz]),
-            reflection.EPOCHS[row.solar_epoch],
+            ionospheric_reflection.EPOCH_SUNSPOTS[row.solar_epoch],
         ).item()
         for row in rows.itertuples()
     ]
@@ -108,10 +108,12 @@ def test_antenna_factors_follow_the_charts(shared):
     )
     for name, ground in (("sea", SEA), ("land", LAND)):
         for khz, chart in rows[rows.ground == name].groupby("freq_khz"):
-            table = factors.log_antenna(
+            table = ray_factors.log_antenna_table(
                 khz, np.array([complex_permittivity(khz, *vars(ground).values())])
             )[0].real
-            own = np.interp(np.sin(np.radians(chart.elevation_deg)), factors.SINES, table)
+            own = np.interp(
+                np.sin(np.radians(chart.elevation_deg)), ray_factors.ELEVATION_SINES, table
+            )
             assert 8.686 * np.sqrt(np.mean((own - np.log(chart.factor)) ** 2)) < 0.6
 
 
@@ -124,7 +126,7 @@ def test_full_wave_reflection_matches_another_solver(shared):
         azimuth, cosine = np.radians(row.azimuth_deg), np.cos(np.radians([row.incidence_deg]))
         field = 25 * np.cos(azimuth), 25 * np.sin(azimuth), -43.3
         own = np.exp(
-            reflection.full_wave(
+            ionospheric_reflection.full_wave_log_reflection(
                 row.freq_khz,
                 wait_plasma(row.hprime_km, row.beta_per_km),
                 field,

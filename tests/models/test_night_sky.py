@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 import coverage_engine as ce
 from coverage_engine.earth.atmosphere import geomagnetic, sun
 from coverage_engine.propagation.sky_wave import fading
-from coverage_engine.propagation.sky_wave import night as sky_wave
+from coverage_engine.propagation.sky_wave import night_formulas as sky_wave
 from tests import plain
 from tests.worlds import station
 
@@ -32,7 +32,7 @@ def test_the_example_of_47_cfr_73_185():
 @pytest.mark.parametrize(("km", "published"), [(100, 54.7), (200, 52.0), (500, 44.1)])
 def test_p1147_at_a_geomagnetic_latitude_of_45(km, published):
     half = km / 111.18 / 2  # along the meridian of the dipole, about 33.5° N
-    take_off = sky_wave.mirror(np.array(float(km)), 100)[0]
+    take_off = sky_wave.elevation_and_ray_length(np.array(float(km)), 100)[0]
     field = ce.sky_wave(station(33.5 - half, -69), 33.5 + half, -69, sea_gain_db=0)
     assert field - 20 * np.log10(np.cos(np.radians(take_off))) == pytest.approx(published, abs=0.05)
 
@@ -73,7 +73,7 @@ def test_the_polarisation_loss_is_28_db_at_most_on_the_magnetic_equator():
         for end in ((10, 16), (16, 10))
     )
     assert east > 30 > 1 > north
-    for lat in geomagnetic.SHALLOW_DIP_LATS:
+    for lat in geomagnetic.SHALLOW_DIP_LAT_RANGE:
         assert (
             np.abs(
                 geomagnetic.dip_and_declination_deg(np.arange(360.0), np.full(360, lat))[0]
@@ -87,7 +87,7 @@ def test_dusk_and_dawn():
 
     def moment(which, low, high):
         hours = brentq(
-            lambda h: sun.hours_after(
+            lambda h: sun.hours_after_sunset_and_sunrise(
                 midnight + timedelta(hours=h), np.array(-0.13), np.array(51.5)
             )[which],
             low,
@@ -124,7 +124,7 @@ def test_maps_and_profiles_are_the_point_function(tmp_path):
 
 
 def test_the_sum_of_ground_and_sky_wave():
-    _, mean, spread = fading.combined_db(np.zeros(3), 20 * np.log10([0.5, 1, 2]))
+    _, mean, spread = fading.combined_statistics_db(np.zeros(3), 20 * np.log10([0.5, 1, 2]))
     assert (mean, spread) == (
         pytest.approx([1.1, 3.3, 7.2], abs=0.06),
         pytest.approx([0.7, 1.5, 2.3], abs=0.06),

@@ -5,13 +5,13 @@ import pytest
 from pyproj import Geod
 
 import coverage_engine as ce
-from coverage_engine.earth.geometry.lattice import lattice_nodes
-from coverage_engine.earth.geometry.plane import SitePlane
+from coverage_engine.earth.geometry.interpolation import lattice_nodes
+from coverage_engine.earth.geometry.site_plane import SitePlane
 from coverage_engine.earth.geometry.sphere import GreatCircles
 from coverage_engine.mapping.map_grid import GridRequest
-from coverage_engine.models.night_sky.coasts import CoastalGrid
-from coverage_engine.models.night_sky.model import SkyWave
-from coverage_engine.models.night_sky.settings import NightSky
+from coverage_engine.models.night_sky.coastal_gain import CoastalGrid
+from coverage_engine.models.night_sky.model import SkyWaveModel
+from coverage_engine.models.night_sky.settings import NightSkySettings
 from coverage_engine.propagation.sky_wave import sea_gain
 from tests import plain, worlds
 from tests.worlds import station
@@ -21,7 +21,7 @@ SPHERE = Geod(a=6370.14e3, f=0)
 
 def terminal(km, khz, s1, s2=np.inf, alpha=0.0):
     """Section 2.3, as it is written."""
-    g0 = float(sea_gain.on_the_coast_db(km, khz))
+    g0 = float(sea_gain.coastal_gain_db(km, khz))
     r1, r2 = (1000 * g0**2 / (q * khz) for q in ((0.3, 0.25) if khz < 300 else (1.4, 1.2)))
     return max(0, g0 - g0 * s1 / r1 - alpha * g0 * max(1 - s2 / r2, 0))
 
@@ -36,15 +36,15 @@ def terminal(km, khz, s1, s2=np.inf, alpha=0.0):
     ],
 )
 def test_one_terminal(km, khz, s1, s2, alpha, worked):
-    full, reaches = float(sea_gain.on_the_coast_db(km, khz)), sea_gain.reaches_km(khz)
+    full, reaches = float(sea_gain.coastal_gain_db(km, khz)), sea_gain.sea_ranges_km(khz)
     land_km = alpha * max(reaches[1] * full**2 - s2, 0)
     assert sea_gain.terminal_gain_db(full, reaches, s1, land_km) == pytest.approx(worked, abs=0.05)
 
 
 def test_figure_2(shared):
     km, mf, lf = np.loadtxt(shared("reference/p1147_sea_gain_g0.csv"), delimiter=",", skiprows=1).T
-    assert sea_gain.on_the_coast_db(km, 1000) == pytest.approx(mf, abs=0.04)
-    assert sea_gain.on_the_coast_db(km, 200) == pytest.approx(lf, abs=0.04)
+    assert sea_gain.coastal_gain_db(km, 1000) == pytest.approx(mf, abs=0.04)
+    assert sea_gain.coastal_gain_db(km, 200) == pytest.approx(lf, abs=0.04)
 
 
 @pytest.mark.parametrize(
@@ -79,7 +79,7 @@ def test_real_coasts_against_small_steps_over_gdals_raster(khz):
 
     def end(lon, lat, bearing, km):
         steps = np.arange(
-            0.025, sea_gain.reaches_km(khz)[1] * sea_gain.on_the_coast_db(km, khz) ** 2, 0.05
+            0.025, sea_gain.sea_ranges_km(khz)[1] * sea_gain.coastal_gain_db(km, khz) ** 2, 0.05
         )
         x, y, _ = SPHERE.fwd(*np.broadcast_arrays(lon, lat, bearing, 1000 * steps))
         ashore = land[
@@ -125,7 +125,7 @@ def test_an_interference_map_has_each_pixels_own_gain(tmp_path):
 
 @pytest.mark.parametrize(("site", "khz"), [((37.45, 25.33), 600), ((60.3, 5.0), 900)])
 def test_a_map_keeps_the_streaks_of_the_islands_about_a_site(site, khz):
-    tx, grid = station(*site, khz), GridRequest(300, 2).grid(SitePlane(48, 12))
+    tx, grid = station(*site, khz), GridRequest(300, 2).build_grid(SitePlane(48, 12))
     paths = GreatCircles(tx.lon, tx.lat, *grid.to_lonlat(*lattice_nodes(grid, 16)))
     CoastalGrid(grid).add_gain(paths, khz, mapped := np.zeros(grid.shape, np.float32))
     lon, lat = grid.to_lonlat(*np.meshgrid(np.arange(grid.columns) + 0.5, np.arange(150.5, 200)))
@@ -140,7 +140,9 @@ def test_no_sea_path_beats_the_bound(model, khz):
     km = np.linspace(10, 12_000, 700)
     lon, lat, _ = SPHERE.fwd(*np.broadcast_arrays(-175, -45, 30, 1000 * km))
     field = ce.sky_wave(station(-45, -175, khz), lat, lon, model, 10, polarization_loss=False)
-    bound = SkyWave(NightSky(sky_model=model, time_percent=10), "night").greatest_dbuvm(km)
+    bound = SkyWaveModel(
+        NightSkySettings(sky_model=model, time_percent=10), "night"
+    ).max_field_dbuvm(km)
     assert (np.maximum.accumulate(field[::-1])[::-1] <= bound).all()
 
 

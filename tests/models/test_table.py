@@ -6,8 +6,8 @@ import xarray as xr
 
 import coverage_engine as ce
 from coverage_engine.cli.main import main
-from coverage_engine.mapping.model import Model
-from coverage_engine.models.table import MODELS, Row
+from coverage_engine.mapping.model_interface import Model
+from coverage_engine.models.model_registry import MODELS, ModelEntry
 from coverage_engine.settings.base import Settings, option
 
 
@@ -25,8 +25,8 @@ class Toy(Model):
     def __init__(self, setup, frequency_khz):
         self.settings, self.provenance = setup.get(Slope), {"model": "toy"}
 
-    def used(self, frequency_khz):
-        return self.settings.names()
+    def settings_used(self, frequency_khz):
+        return self.settings.setting_names()
 
     def prepare(self, transmitter, region, workers):
         return self
@@ -43,7 +43,7 @@ AREA_KM2 = pytest.approx(np.pi * 20**2, rel=0.005)
 
 @pytest.fixture(autouse=True)
 def toy(monkeypatch, tmp_path):
-    monkeypatch.setitem(MODELS, "toy", Row("a straight line", f"{__name__}:Toy", (Slope,)))
+    monkeypatch.setitem(MODELS, "toy", ModelEntry("a straight line", f"{__name__}:Toy", (Slope,)))
     monkeypatch.chdir(tmp_path)
 
 

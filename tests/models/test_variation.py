@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import norm
 
 import coverage_engine as ce
-from coverage_engine.propagation import variation
+from coverage_engine.propagation import fading_statistics
 from tests import measured
 from tests.models.test_low_band import SEA, away, station
 
@@ -26,14 +26,14 @@ def test_the_moments_of_waves_are_those_of_many_draws():
     lifts = norm.ppf((np.arange(4000) + 0.5) / 4000)
     power = abs((waves[..., None] * np.exp(-1j * swings[..., None] * lifts)).sum(axis=1)) ** 2
     mean, depth = np.empty((2, 200))
-    variation.moments_of_waves(waves, swings, mean, depth)
+    fading_statistics.fill_power_moments(waves, swings, mean, depth)
     assert mean == pytest.approx(power.mean(axis=1), rel=0.01)
     assert np.percentile(abs(depth - power.std(axis=1) / mean), 90) < 0.1
 
 
 def test_full_fading_is_rayleigh_s_and_none_is_log_normal():
     depth, strength = np.array([1.0, 0.0]), np.array([0.0, 2.0])
-    level, spread = variation.levels_db(depth, strength, 90)
+    level, spread = fading_statistics.level_and_spread_db(depth, strength, 90)
     assert level == pytest.approx([10 * np.log10(-np.log(0.9)), -1.2816 * 2], abs=0.01)
     assert spread == pytest.approx([5.57, 2], abs=0.01)
 

@@ -21,7 +21,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import coverage_engine as ce
-from coverage_engine.output.geography import svg_path
+from coverage_engine.output.base_layers import svg_path
 from tests.planning.service.test_service import LAND, cap_km2, range_km
 from tests.worlds import station
 

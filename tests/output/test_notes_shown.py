@@ -18,7 +18,11 @@ INFORMATION = "Paths were traced at noon."
 @pytest.fixture(scope="module")
 def study():
     result = ce.service_area(station(48, 31, 999, 10), 60, conductivity=3, resolution_km=8)
-    listed = [notes.information(INFORMATION), notes.Note(WARNING), notes.unconfirmed("a ratio")]
+    listed = [
+        notes.information_note(INFORMATION),
+        notes.Note(WARNING),
+        notes.unconfirmed_note("a ratio"),
+    ]
     return result.assign_attrs(notes.to_attributes(listed))
 
 

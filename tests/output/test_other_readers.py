@@ -15,7 +15,7 @@ import xarray as xr
 import coverage_engine as ce
 from coverage_engine.earth.geometry.grid import world_grid
 from coverage_engine.mapping import labels
-from coverage_engine.output.rasters import cog, geotiff, large
+from coverage_engine.output.rasters import cog, geotiff, large_maps
 from tests import worlds
 
 STATION = ce.Transmitter("@SUM(A1)", lat=51, lon=10, frequency_khz=999, emrp_kw=5)
@@ -81,10 +81,12 @@ def test_a_source_with_a_latin_1_name_does_not_stop_any_output(tmp_path):
 @pytest.mark.parametrize("shape", [(1, 1), (20, 37), (257, 600)])
 @pytest.mark.parametrize("is_big", [False, True])
 def test_gdal_reads_our_tiles_bit_for_bit(monkeypatch, shape, is_big):
-    monkeypatch.setattr(cog, "MOST_CLASSIC_BYTES", 0 if is_big else 4e9)
+    monkeypatch.setattr(cog, "MAX_CLASSIC_TIFF_BYTES", 0 if is_big else 4e9)
     maps = np.random.default_rng(0).normal(0, 50, (2, *shape)).astype(np.float32)
     maps[1, :256, :256], maps[0, 0, 0] = np.nan, -np.inf
-    raw = geotiff.of_maps(world_grid(10).window(0, 0, *shape), maps, {"a": "", "b": ""}, {}, True)
+    raw = geotiff.encode_maps(
+        world_grid(10).window(0, 0, *shape), maps, {"a": "", "b": ""}, {}, True
+    )
     monkeypatch.undo()
     assert raw[2] == 42 + is_big
     with rasterio.io.MemoryFile(raw) as memory, memory.open() as file:
@@ -100,13 +102,13 @@ def test_gdal_reads_our_tiles_bit_for_bit(monkeypatch, shape, is_big):
 def test_a_large_maps_overviews_come_from_its_tiles(tmp_path):
     values = np.random.default_rng(0).normal(size=(150, 100)).astype(np.float32)
     values[32:64, 16:48] = np.nan
-    frame = labels.on_grid({"margin": values}, world_grid(10).window(0, 0, *values.shape), {})
+    frame = labels.grid_dataset({"margin": values}, world_grid(10).window(0, 0, *values.shape), {})
     windows = [
         np.s_[top : top + 16, left : left + 16]
         for top in range(0, 150, 16)
         for left in range(0, 100, 16)
     ]
-    large.geotiff(
+    large_maps.write_geotiff(
         frame, lambda: ((e, {"margin": values[e]}) for e in windows), 16, tmp_path / "a.tif"
     )
     for level in range(4):

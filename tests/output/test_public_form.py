@@ -10,10 +10,10 @@ import xarray as xr
 from affine import Affine
 
 import coverage_engine as ce
-from coverage_engine.core.contents import checksum
+from coverage_engine.core.content_record import checksum
 from coverage_engine.earth.geometry.grid import Grid
-from coverage_engine.mapping.study_result import StudyResult, Table
-from coverage_engine.output.kinds import kind_of
+from coverage_engine.mapping.study_result import ResultTable, StudyResult
+from coverage_engine.output.result_kinds import detect_kind
 from tests.worlds import station
 
 FIELD = np.arange(50, 74, dtype=np.float32).reshape(4, 6)
@@ -34,9 +34,9 @@ def made(**changes):
         "grid": Grid(pyproj.CRS(4326), Affine(0.1, 0, 10, 0, -0.1, 50), 4, 6),
         "maps": {"field_strength": FIELD.copy()},
         "tables": {
-            "station": Table(stations),
-            "outline": Table([{"name": "all", "kind": "network", "geometry": OUTLINE}]),
-            "town": Table([], ["name", "lat", "lon"]),
+            "station": ResultTable(stations),
+            "outline": ResultTable([{"name": "all", "kind": "network", "geometry": OUTLINE}]),
+            "town": ResultTable([], ["name", "lat", "lon"]),
         },
         "by_bearing": {"last_range": np.outer([10.0, 20.0, 30.0], np.ones(360))},
     }
@@ -215,15 +215,17 @@ def test_a_saved_study_has_the_same_form_when_it_is_read(name, tmp_path):
 
 def test_the_recorded_kind_does_not_depend_on_added_variables():
     comparison = made(maps={"change": FIELD}, kind="comparison")
-    assert kind_of(comparison.assign(field_strength=comparison.change)) == "comparison"
+    assert detect_kind(comparison.assign(field_strength=comparison.change)) == "comparison"
     ground = ce.conductivity_map(bounds=(10, 49, 11, 50), resolution_km=20)
-    assert kind_of(ground.assign(field_strength=ground.conductivity)) == "conductivity map"
-    assert kind_of(comparison.drop_attrs()) == "comparison"  # as in a file of an earlier release
+    assert detect_kind(ground.assign(field_strength=ground.conductivity)) == "conductivity map"
+    assert (
+        detect_kind(comparison.drop_attrs()) == "comparison"
+    )  # as in a file of an earlier release
 
 
 def test_a_study_of_a_map_does_not_inherit_the_maps_kind():
     field = ce.coverage_map(station(48, 31, 999, 1), 60, 6, conductivity=3)
-    assert kind_of(ce.service_area(field, 60)) == "study"
+    assert detect_kind(ce.service_area(field, 60)) == "study"
 
 
 def test_the_checksum_ignores_the_bits_of_nan_and_sees_a_doubled_map():

@@ -60,7 +60,7 @@ def test_it_reads_no_file_that_was_not_named(ask, tmp_path):
     for path in (pattern, f"../../../../../..{pattern}"):
         listed = f"lat,lon,frequency_khz,emrp_kw,pattern\n38,23,999,1,{path}"
         assert b"may not name other files" in ask("/api/upload?name=a.csv", listed).body
-    assert ask("/page/../desk.py").status == 404
+    assert ask("/page/../workspace.py").status == 404
     assert ask("/api/upload?name=a.csv", b"x", **{"Content-Length": "17000000"}).status == 413
     assert ask("/api/live", b"[").status == 400
 

@@ -4,7 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import coverage_engine as ce
-from coverage_engine.propagation.ground_wave.obstacle import LEAST_HEIGHT_WAVELENGTHS, db_an_octave
+from coverage_engine.propagation.ground_wave.obstacle_loss import (
+    MIN_HEIGHT_WAVELENGTHS,
+    loss_per_octave_db,
+)
 from tests.propagation.test_smooth_earth import LAND, frequencies, grounds, logarithmic
 
 SEA = ce.Ground(5000)
@@ -64,5 +67,5 @@ def test_bad_sections(sections):
     [(5, 2, 9.87), (0.2, 2, 25.1 * np.log10(5.68)), (29, 9, 0), (1, 0.35, 0), (40, -3, 0)],
 )
 def test_obstacle_formula(km, wavelengths, loss):
-    octaves = np.log2(max(wavelengths / LEAST_HEIGHT_WAVELENGTHS, 1))
-    assert db_an_octave(km) * octaves == pytest.approx(loss, abs=0.01)
+    octaves = np.log2(max(wavelengths / MIN_HEIGHT_WAVELENGTHS, 1))
+    assert loss_per_octave_db(km) * octaves == pytest.approx(loss, abs=0.01)

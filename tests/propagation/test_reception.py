@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import coverage_engine as ce
-from coverage_engine.propagation import reception
+from coverage_engine.propagation import clutter_and_season
 from tests.worlds import station
 
 SEA, KNOT_M_S = ce.Ground(4000, 80), 0.514444
@@ -50,12 +50,12 @@ def test_a_map_holds_the_sea_state_as_its_own_loss():
 
 
 def test_the_handbooks_losses():
-    assert reception.clutter("indoor", 1000)[:2] == pytest.approx((19.4, 11.8))
-    assert reception.clutter("medium-street", 810)[:2] == (6, 4)
-    assert reception.clutter("narrow-street", 1260)[:2] == (19, 8)
-    assert [reception.mf_seasonal_range_db(c) for c in (4, 0, -10, -16)] == [4, 8, 13, 15]
+    assert clutter_and_season.look_up_clutter("indoor", 1000)[:2] == pytest.approx((19.4, 11.8))
+    assert clutter_and_season.look_up_clutter("medium-street", 810)[:2] == (6, 4)
+    assert clutter_and_season.look_up_clutter("narrow-street", 1260)[:2] == (19, 8)
+    assert [clutter_and_season.mf_seasonal_range_db(c) for c in (4, 0, -10, -16)] == [4, 8, 13, 15]
     at_q_200 = [
-        reception.lf_seasonal_range_db(250, np.array(400.0), forest)
+        clutter_and_season.lf_seasonal_range_db(250, np.array(400.0), forest)
         for forest in ("little", "much")
     ]
     assert at_q_200 == pytest.approx([4.8, 12.833], abs=0.001)
@@ -64,4 +64,4 @@ def test_the_handbooks_losses():
 def test_the_city_model_is_flat_ground_of_1_ms_m():
     km = np.array([0.1, 2, 20])
     exact = 109.538 - 20 * np.log10(km) - ce.ground_wave(300, km, ce.Ground(1, 1.0001))
-    assert reception.city_attenuation_db(300, km) == pytest.approx(exact, abs=0.6)
+    assert clutter_and_season.city_attenuation_db(300, km) == pytest.approx(exact, abs=0.6)

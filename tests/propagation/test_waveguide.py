@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import coverage_engine as ce
-from coverage_engine.propagation.waveguide import search, sweep
-from coverage_engine.propagation.waveguide.path import ModeSum
-from coverage_engine.propagation.waveguide.segment import guide_of
+from coverage_engine.propagation.waveguide import field_integration, mode_search
+from coverage_engine.propagation.waveguide.mode_summation import ModeSum
+from coverage_engine.propagation.waveguide.segment import segment_to_guide
 
 SEA, ICE, METAL = ce.Ground(5000, 80), ce.Ground(0.025, 3), ce.Ground(1e12, 1)
 DAY = ce.WaveguideSegment(
@@ -86,9 +86,9 @@ def test_random_ionospheres_lose_no_mode():
     """The count is checked on a plain outline, with no roots divided out and 30 times as fine."""
     guesses = np.empty(0, complex)
     for khz, segment in random_segments(7, 40):
-        solver, guide = ModeSum(khz), guide_of(segment, khz)
-        modes = solver.modes(guide)
-        box = search.box_for(modes.layers.wavenumber, 50)
+        solver, guide = ModeSum(khz), segment_to_guide(segment, khz)
+        modes = solver.find_modes(guide)
+        box = mode_search.box_for_loss_limit(modes.layers.wavenumber, 50)
         corners = [
             complex(x, y)
             for x, y in (
@@ -99,15 +99,15 @@ def test_random_ionospheres_lose_no_mode():
             )
         ]
         sides = zip(corners, np.roll(corners, -1), (4000, 200, 4000, 200), strict=True)
-        values = sweep.evaluate(
+        values = field_integration.evaluate_mode_function(
             modes.layers, modes.ground, np.concatenate([np.linspace(*side) for side in sides])
         )[0]
         assert (
             round(np.angle(values[1:] / values[:-1]).sum() / (2 * np.pi))
-            == box.holds(modes.roots).sum()
+            == box.contains(modes.roots).sum()
         )
-        np.testing.assert_allclose(solver.modes(guide, guesses).roots, modes.roots, atol=1e-6)
-        guesses = modes.nearby  # as bad as guesses can be
+        np.testing.assert_allclose(solver.find_modes(guide, guesses).roots, modes.roots, atol=1e-6)
+        guesses = modes.nearby_roots  # as bad as guesses can be
         result = ce.waveguide_field(khz, KM, [segment])
         assert np.isfinite(phasor(result)).all()
         assert result.mode_attenuation.min() > 0

@@ -12,7 +12,7 @@ import xarray as xr
 
 import coverage_engine as ce
 from coverage_engine.core import notices
-from coverage_engine.models.table import model_settings
+from coverage_engine.models.model_registry import model_setting_groups
 from tests import worlds
 from tests.planning.runs.plans import PLAN, planned
 from tests.settings.keywords import JOBS
@@ -210,7 +210,7 @@ def test_an_option_acts_or_is_noted(scene, folder, monkeypatch, caplog):
     job, (arguments, base) = JOBS[scene.split()[0]], SCENES[scene]
 
     def outcome(options):
-        notices.forget()
+        notices.forget_announced()
         caplog.clear()
         try:
             result = getattr(ce, job.name)(*arguments, **options)
@@ -223,7 +223,7 @@ def test_an_option_acts_or_is_noted(scene, folder, monkeypatch, caplog):
     trials = {name: TRIALS[name] for name in job.options if TRIALS[name] != base.get(name)}
     trials |= {"near_field": False} if "loran" in scene else {}
     # Most of the models' settings are idle in any one scene, so those are tried together.
-    together = {name for group in model_settings()[1:] for name in group.options} | PACE
+    together = {name for group in model_setting_groups()[1:] for name in group.options} | PACE
     together = {name: trials[name] for name in together & trials.keys()}
     while True:
         found, noted = outcome(base | together)

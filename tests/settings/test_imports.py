@@ -5,14 +5,14 @@ import subprocess
 import sys
 
 import coverage_engine as ce
-from coverage_engine.settings.inputs import OneSource
+from coverage_engine.settings.input_types import OneConductivitySource
 
 
 def test_the_declarations_do_not_load_the_modules_of_their_types():
     """The contracts in pyproject.toml ignore these imports because they never run."""
     script = (
         "import sys, coverage_engine.jobs, coverage_engine.keywords\n"
-        "heavy = {'coverage_engine.settings.inputs', 'coverage_engine.core.files', 'numpy'}\n"
+        "heavy = {'coverage_engine.settings.input_types', 'coverage_engine.core.files', 'numpy'}\n"
         "print(sorted(heavy & set(sys.modules)))"
     )
     done = subprocess.run(
@@ -22,8 +22,8 @@ def test_the_declarations_do_not_load_the_modules_of_their_types():
 
 
 def test_the_public_classes_are_sources_of_conductivity():
-    assert isinstance(ce.ConductivitySource("map.tif"), OneSource.__args__[-1])
-    assert ce.Ground in OneSource.__args__
+    assert isinstance(ce.ConductivitySource("map.tif"), OneConductivitySource.__args__[-1])
+    assert ce.Ground in OneConductivitySource.__args__
 
 
 def test_a_ground_that_an_earlier_release_pickled_is_found():

@@ -51,7 +51,7 @@ def test_mypy_takes_every_real_keyword_and_no_other(tmp_path):
 def test_a_mistyped_keyword_is_refused_with_the_nearest_name(name):
     *_, right = JOBS[name].options
     with pytest.raises(ce.InputError, match=f"{name} has no option .*did you mean {right}"):
-        JOBS[name].read({right + "s": 1})
+        JOBS[name].parse({right + "s": 1})
     assert right in getattr(ce, name).__doc__
 
 

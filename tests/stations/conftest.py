@@ -6,7 +6,7 @@ from coverage_engine.core import notices
 
 @pytest.fixture
 def read(tmp_path):
-    notices.forget()
+    notices.forget_announced()
 
     def read(content, name="list.csv", **options):
         (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())

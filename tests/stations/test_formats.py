@@ -13,7 +13,7 @@ import pytest
 import shapely
 
 import coverage_engine as ce
-from coverage_engine.tables.documents import read_toml
+from coverage_engine.tables.toml_files import read_toml
 from tests.stations.test_lists import CLEAN, EXPECTED, figures
 
 KEYS = ["name", "lat", "lon", "frequency_khz", "emrp_kw"]

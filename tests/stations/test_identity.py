@@ -3,8 +3,8 @@
 import pytest
 
 import coverage_engine as ce
-from coverage_engine.stations.identity import same_station
-from coverage_engine.stations.lists import reading as lists
+from coverage_engine.stations.lists import station_lists as lists
+from coverage_engine.stations.station_identity import is_same_station
 
 
 def row(name, **changes):
@@ -32,7 +32,7 @@ def row(name, **changes):
     ],
 )
 def test_same_station(a, b, expected):
-    assert same_station(a, b) == same_station(b, a) == expected
+    assert is_same_station(a, b) == is_same_station(b, a) == expected
 
 
 def test_a_licence_comes_before_its_permit(read, caplog):
@@ -40,12 +40,14 @@ def test_a_licence_comes_before_its_permit(read, caplog):
         "call,lat,lon,khz,emrp_kw,status\nKQQA,40.1,5,900,9,CP\nKQQA,40,5,900,1,LIC\n"
         "KQQB,44,5,900,2,CP\nKQQB,44,5,900,3,APP"
     )
-    assert [lists.choose(stations, text).emrp_kw for text in ("KQQA", "#1", "kqqb")] == [1, 9, 2]
-    assert [each.emrp_kw for each in lists.select(stations, None)] == [1, 2]
-    assert [each.emrp_kw for each in lists.select(stations, ["#1"])] == [9]
+    assert [
+        lists.select_one_station(stations, text).emrp_kw for text in ("KQQA", "#1", "kqqb")
+    ] == [1, 9, 2]
+    assert [each.emrp_kw for each in lists.select_stations(stations, None)] == [1, 2]
+    assert [each.emrp_kw for each in lists.select_stations(stations, ["#1"])] == [9]
     assert "Permits and applications of listed stations were left out" in caplog.text
 
 
 def test_the_wrong_periods_figures_are_noted(caplog):
-    lists.choose([row("Daytimer", period="day")], None, "night")
+    lists.select_one_station([row("Daytimer", period="day")], None, "night")
     assert "listed only for day" in caplog.text

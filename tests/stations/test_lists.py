@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import coverage_engine as ce
-from coverage_engine.stations.lists import reading as lists
-from coverage_engine.tables import positions, reading
+from coverage_engine.stations.lists import station_lists as lists
+from coverage_engine.tables import position_parser, table_reader
 
 CLEAN = (
     "name,lat,lon,frequency_khz,emrp_kw\nAlpha,38.5,-23.75,1359,1.5\nBeta,-7.25,110.5,729,1200\n"
@@ -155,7 +155,10 @@ def test_day_and_night(read):
     )
     wide = read("name,lat,lon,khz,Day EMRP (kW),emrp_kw_night\nA,1,2,600,50,5\nB,1,2,700,1,0")
     assert long == wide
-    assert [lists.choose(long, "a", period).emrp_kw for period in ("day", "night")] == [50, 5]
+    assert [lists.select_one_station(long, "a", period).emrp_kw for period in ("day", "night")] == [
+        50,
+        5,
+    ]
 
 
 def test_other_headings_are_mapped_and_missing_power_is_asked_for(read, caplog):
@@ -217,7 +220,7 @@ def test_limits(read, tmp_path):
     with pytest.raises(ce.InputError, match="over 250,000 rows"):
         read(CLEAN + "A,1,2,600,1\n" * 251_000)
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(reading.MAX_BYTES + 1)
+        file.truncate(table_reader.MAX_BYTES + 1)
     with pytest.raises(ce.InputError, match="over 64 MB"):
         ce.read_stations(tmp_path / "huge.csv")
 
@@ -238,7 +241,7 @@ def test_spellings_of_an_angle(d, m, s, side):
         f"{'东西'[side == 'W']}经{d}度{m}分{s}秒",
         f"{abs(expected):.8f}º{side}".replace(".", ","),
     ):
-        assert positions.longitude(text) == pytest.approx(expected, abs=1e-7), text
+        assert position_parser.parse_longitude(text) == pytest.approx(expected, abs=1e-7), text
 
 
 @pytest.mark.parametrize(
@@ -259,32 +262,35 @@ def test_spellings_of_an_angle(d, m, s, side):
 )
 def test_bad_latitudes(text):
     with pytest.raises(ce.InputError):
-        positions.latitude(text)
+        position_parser.parse_latitude(text)
 
 
 def test_choosing(read):
     stations = read(CLEAN + "Alpha Two,1,2,600,1\nAlpha Two,1,2,900,1")
     assert [
-        lists.choose(stations, text).frequency_khz for text in ("alpha", "two 900", "#3", "bet")
+        lists.select_one_station(stations, text).frequency_khz
+        for text in ("alpha", "two 900", "#3", "bet")
     ] == [1359, 900, 600, 729]
     with pytest.raises(ce.InputError, match=r"#3 .*#4"):
-        lists.choose(stations, "Alpha Two")
+        lists.select_one_station(stations, "Alpha Two")
     with pytest.raises(ce.InputError, match="did you mean 'Beta'"):
-        lists.choose(stations, "Betta")
+        lists.select_one_station(stations, "Betta")
 
 
 def test_ofcom(shared):
     stations = ce.read_stations(shared("samples/ofcom_TxParamsAM.csv"))
     assert len(stations) == 174
-    assert lists.choose(stations, "Droitwich 693").emrp_kw == pytest.approx(150, abs=0.001)
-    langley = lists.choose(stations, "Asian Network Langley Mill")
+    assert lists.select_one_station(stations, "Droitwich 693").emrp_kw == pytest.approx(
+        150, abs=0.001
+    )
+    langley = lists.select_one_station(stations, "Asian Network Langley Mill")
     assert (langley.emrp_kw, langley.gain_db(0), langley.gain_db(200)) == pytest.approx((5, -16, 0))
 
 
 def test_fcc(shared):
     stations = ce.read_stations(shared("samples/fcc_am_query.txt"))
     assert len(stations) == 272
-    night = lists.choose(stations, "KCSR", "night")
+    night = lists.select_one_station(stations, "KCSR", "night")
     assert (night.lat, night.lon, night.emrp_kw) == pytest.approx((42.832194, -103.017139, 0.118))
     assert sum("no pattern" in " ".join(each.assumptions) for each in stations) == 90
 
@@ -297,7 +303,7 @@ def test_ourairports(shared):
 
 
 def test_lwpc(shared):
-    norway = lists.choose(ce.read_stations(shared("samples/lwpc_xmtr.lis")), "OMEGA-A")
+    norway = lists.select_one_station(ce.read_stations(shared("samples/lwpc_xmtr.lis")), "OMEGA-A")
     assert (norway.lat, norway.lon, norway.frequency_khz) == (66.42, 13.137, 10.2)
 
 

@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 
-from coverage_engine.survey.sectors import sectors_of
+from coverage_engine.survey.sectors import group_into_sectors
 
 
 def members_of(bearing_deg, width_deg):
-    return sorted(sorted(sector.members) for sector in sectors_of(bearing_deg, width_deg))
+    return sorted(
+        sorted(sector.reading_indices) for sector in group_into_sectors(bearing_deg, width_deg)
+    )
 
 
 def radials(random, centres_deg, scatter_deg):
@@ -21,7 +23,9 @@ def radials(random, centres_deg, scatter_deg):
 
 def test_rounding_does_not_join_radials_one_width_apart():
     bearing_deg = np.repeat([40 + 1e-9, 60 - 1e-9], 10)
-    assert [sector.bearing_deg for sector in sectors_of(bearing_deg, 20)] == pytest.approx([40, 60])
+    assert [sector.bearing_deg for sector in group_into_sectors(bearing_deg, 20)] == pytest.approx(
+        [40, 60]
+    )
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -39,7 +43,7 @@ def test_each_radial_is_one_sector_at_any_spacing_and_scatter(seed):
 
 def test_readings_on_the_road_between_two_radials_do_not_join_them():
     bearing_deg = np.concatenate([np.full(50, 350), np.full(30, 10), np.arange(351, 370) % 360])
-    assert [sector.bearing_deg for sector in sectors_of(bearing_deg, 20)] == [10, 350]
+    assert [sector.bearing_deg for sector in group_into_sectors(bearing_deg, 20)] == [10, 350]
 
 
 def test_close_radials_are_joined_whole():
@@ -61,5 +65,5 @@ def test_a_drive_around_the_station_is_cut_into_equal_sectors():
 
 
 def test_too_few_readings_make_no_sector():
-    assert sectors_of(np.array([]), 20) == []
-    assert sectors_of(np.full(7, 40.0), 20) == []
+    assert group_into_sectors(np.array([]), 20) == []
+    assert group_into_sectors(np.full(7, 40.0), 20) == []

@@ -7,15 +7,15 @@ import typer
 
 import coverage_engine as ce
 from coverage_engine import jobs
-from coverage_engine.cli import options, report, station_options
-from coverage_engine.cli.groups import Keywords, option, takes
-from coverage_engine.cli.station_options import Picked
+from coverage_engine.cli import options, printing, station_options
+from coverage_engine.cli.option_groups import Keywords, option, with_option_groups
+from coverage_engine.cli.station_options import StationSelection
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_PANEL, _NEAR_DB = "Array", 25.0
-_LIMITS = (
+_PANEL, _SHOWN_MARGIN_DB = "Array", 25.0
+_LIMIT_COLUMNS = (
     "time",
     "victim_name",
     "rule",
@@ -26,17 +26,24 @@ _LIMITS = (
     "proposed_v",
     "margin_db",
 )
-_HARM = "name", "frequency_khz", "rise_db", "area_lost_km2", "population_lost", "overlap_km2"
+_IMPACT_COLUMNS = (
+    "name",
+    "frequency_khz",
+    "rise_db",
+    "area_lost_km2",
+    "population_lost",
+    "overlap_km2",
+)
 
 
-def _show(result: "xr.Dataset") -> None:
+def _print_verdict(result: "xr.Dataset") -> None:
     """The verdict, the tightest limits, and the tests that were made."""
-    print(report.printable(result.verdict))
+    print(printing.printable(result.verdict))
     margins = result.limit_margin_db
-    is_near = margins < _NEAR_DB + max(margins.values.min(initial=1e9), 0)
+    is_near = margins < _SHOWN_MARGIN_DB + max(margins.values.min(initial=1e9), 0)
     matter = result.limit_binds.astype(bool) & is_near | ~result.limit_passes.astype(bool)
     for dim, chosen, columns in (
-        ("limit", matter, _LIMITS),
+        ("limit", matter, _LIMIT_COLUMNS),
         (
             "check",
             result.check_result.astype(str) != "not checked",
@@ -45,16 +52,20 @@ def _show(result: "xr.Dataset") -> None:
     ):
         if chosen.any():
             print()
-            report.print_columns(result.isel({dim: chosen.values}), columns, dim)
+            printing.print_columns(result.isel({dim: chosen.values}), columns, dim)
     print()
 
 
-@takes(picked=station_options.among_others, settings=jobs.IMPACT, _=options.rulebooks)
+@with_option_groups(
+    selection=station_options.station_among_others,
+    settings=jobs.IMPACT,
+    _=options.rulebook_listings,
+)
 def impact(
     context: typer.Context,
     *,
     output: options.StudyOutputs = None,
-    picked: Picked,
+    selection: StationSelection,
     settings: Keywords,
     _: None,
 ) -> None:
@@ -66,18 +77,24 @@ def impact(
     --criterion am -o impact.html`
     """
     options.check_outputs(context, "study", output)
-    proposed, original = picked.one(settings.get("time", "day"))
+    proposed, original = selection.select_one(settings.get("time", "day"))
     replaces = None if original == proposed else original
-    _show(result := ce.station_impact(proposed, picked.stations, replaces=replaces, **settings))
-    report.save(result, output, _HARM)
+    _print_verdict(
+        result := ce.station_impact(proposed, selection.stations, replaces=replaces, **settings)
+    )
+    printing.save_and_summarise(result, output, _IMPACT_COLUMNS)
 
 
-@takes(picked=station_options.among_others, settings=jobs.ALLOCATION, _=options.rulebooks)
+@with_option_groups(
+    selection=station_options.station_among_others,
+    settings=jobs.ALLOCATION,
+    _=options.rulebook_listings,
+)
 def allocation(
     context: typer.Context,
     *,
     output: options.StudyOutputs = None,
-    picked: Picked,
+    selection: StationSelection,
     settings: Keywords,
     _: None,
 ) -> None:
@@ -86,20 +103,26 @@ def allocation(
     `coverage-engine allocation --stations query.txt --station KXSP -o kxsp.html`
     """
     options.check_outputs(context, "study", output)
-    rows, originals = picked.day_and_night()
+    rows, originals = selection.select_day_and_night()
     replaces = [] if rows == originals else originals
-    result = ce.allocation_study(rows, picked.stations, replaces=replaces, **settings)
-    _show(result)
-    report.print_headlines(result)
-    report.save(result, output)
+    result = ce.allocation_study(rows, selection.stations, replaces=replaces, **settings)
+    _print_verdict(result)
+    printing.print_headlines(result)
+    printing.save_and_summarise(result, output)
 
 
-@takes(picked=station_options.among_others, settings=jobs.NIGHT_LIMIT, _=options.rules)
+@with_option_groups(
+    selection=station_options.station_among_others,
+    settings=jobs.NIGHT_LIMIT,
+    _=options.rules_listing,
+)
 def night_limit(
     context: typer.Context,
     *,
-    output: Annotated[list[str] | None, options.outputs(".html, .png, .csv, .json or .nc")] = None,
-    picked: Picked,
+    output: Annotated[
+        list[str] | None, options.output_option(".html, .png, .csv, .json or .nc")
+    ] = None,
+    selection: StationSelection,
     settings: Keywords,
     _: None,
 ) -> None:
@@ -108,12 +131,12 @@ def night_limit(
     `coverage-engine night-limit --stations query.txt --station KXSP -o limit.csv`
     """
     options.check_outputs(context, "night limit", output)
-    picked.drop_radiation("a night limit is set by the other stations")
-    wanted, original = picked.one("night")
-    result = ce.night_limit(wanted, picked.others(original), **settings)
+    selection.ignore_radiation_flags("a night limit is set by the other stations")
+    wanted, original = selection.select_one("night")
+    result = ce.night_limit(wanted, selection.other_stations(original), **settings)
     path = "distance_km", "bearing_deg", "low_elevation_deg", "high_elevation_deg"
     terms = "radiation_mv_m", "field_mv_m", "term_mv_m", "running_sum_mv_m", "in_50", "in_25"
-    report.save(result, output, ("name", "frequency_khz", *path, *terms))
+    printing.save_and_summarise(result, output, ("name", "frequency_khz", *path, *terms))
 
 
 def _array_options(
@@ -126,28 +149,30 @@ def _array_options(
     towards_deg: Annotated[
         list[float] | None, option(_PANEL, "A bearing to serve above all. Repeat for more.")
     ] = None,
-    height_deg: Annotated[float, option(_PANEL, "The towers' height.", rare=True)] = 90.0,
-    standard: Annotated[bool, option(_PANEL, "Use the FCC's standard pattern.", rare=True)] = True,
-    seed: Annotated[int, option(_PANEL, "For the search.", rare=True)] = 0,
+    height_deg: Annotated[float, option(_PANEL, "The towers' height.", advanced=True)] = 90.0,
+    standard: Annotated[
+        bool, option(_PANEL, "Use the FCC's standard pattern.", advanced=True)
+    ] = True,
+    seed: Annotated[int, option(_PANEL, "For the search.", advanced=True)] = 0,
 ) -> Keywords:
     return dict(locals())
 
 
-@takes(
-    picked=station_options.among_others,
-    how=_array_options,
+@with_option_groups(
+    selection=station_options.station_among_others,
+    array_options=_array_options,
     settings=jobs.IMPACT,
-    _=options.rulebooks,
+    _=options.rulebook_listings,
 )
 def design(
     context: typer.Context,
     *,
     output: Annotated[
         list[str] | None,
-        options.outputs("the array as .toml, or its impact as .png, .html and so on"),
+        options.output_option("the array as .toml, or its impact as .png, .html and so on"),
     ] = None,
-    picked: Picked,
-    how: Keywords,
+    selection: StationSelection,
+    array_options: Keywords,
     settings: Keywords,
     _: None,
 ) -> None:
@@ -158,19 +183,25 @@ def design(
     `coverage-engine design --stations query.txt --lat 41 --lon -100 --frequency-khz 600
     --rules fcc --time night --towers 4 -o array.toml -o array.png`
     """
-    from coverage_engine.stations.antennas.towers import as_toml
+    from coverage_engine.stations.antennas.towers import array_to_toml
 
     options.check_outputs(context, "design", output)
-    picked.drop_radiation("the design chooses towers and power, up to --most-power-kw")
-    site, original = picked.one(settings.get("time", "day"))
-    with report.notices_withheld():
-        limits = ce.station_impact(site, picked.stations, replaces=original, **settings)
-    array = ce.design_array(limits.frequency_khz, limits.bearing, limits.permitted_cmf, **how)
+    selection.ignore_radiation_flags("the design chooses towers and power, up to --most-power-kw")
+    site, original = selection.select_one(settings.get("time", "day"))
+    with printing.suppress_notices():
+        limits = ce.station_impact(site, selection.stations, replaces=original, **settings)
+    array = ce.design_array(
+        limits.frequency_khz, limits.bearing, limits.permitted_cmf, **array_options
+    )
     proposed = site.replace(antenna=array, emrp_kw=None)
-    _show(result := ce.station_impact(proposed, picked.stations, replaces=original, **settings))
+    _print_verdict(
+        result := ce.station_impact(proposed, selection.stations, replaces=original, **settings)
+    )
     keys = "field_ratio", "phase_deg", "spacing_deg", "bearing_deg", "height_deg"
     rows = [[f"{n}", *(f"{getattr(e, k):g}" for k in keys)] for n, e in enumerate(array.towers, 1)]
-    report.print_table(["tower", *keys], rows)
+    printing.print_table(["tower", *keys], rows)
     print(f"Power: {array.power_kw:g} kW\nRSS over RMS: {array.rss_to_rms:.2f}")
     own = [Path(each) for each in output or () if each.lower().endswith(".toml")]
-    report.save(result, output, others=dict.fromkeys(own, as_toml(array).encode()))
+    printing.save_and_summarise(
+        result, output, extra_files=dict.fromkeys(own, array_to_toml(array).encode())
+    )

@@ -6,14 +6,14 @@ import typer
 
 import coverage_engine as ce
 from coverage_engine import jobs
-from coverage_engine.cli import options, report
-from coverage_engine.cli.groups import Keywords, option, takes
+from coverage_engine.cli import options, printing
+from coverage_engine.cli.option_groups import Keywords, option, with_option_groups
 
 _PANEL = "Curves"
-_PRINTED_KM = [1, 3, 10, 30, 100, 300, 1000]
+_PRINTED_DISTANCES_KM = [1, 3, 10, 30, 100, 300, 1000]
 
 
-@takes(settings=jobs.CURVES)
+@with_option_groups(settings=jobs.CURVES)
 def command(
     context: typer.Context,
     *,
@@ -40,8 +40,8 @@ def command(
     `coverage-engine curves --frequency-khz 1000 -o curves.png`
     """
     options.check_outputs(context, "family of curves", output)
-    grounds = _grounds(conductivity_ms_m or [], permittivity or [])
-    distances = distance_km or (None if output else _PRINTED_KM)
+    grounds = _build_grounds(conductivity_ms_m or [], permittivity or [])
+    distances = distance_km or (None if output else _PRINTED_DISTANCES_KM)
     result = ce.ground_wave_curves(
         frequency_khz or None, grounds or None, distances, emrp_kw, **settings
     )
@@ -54,17 +54,17 @@ def command(
             strict=True,
         )
         print(f"Field strength in dB(µV/m) for {emrp_kw:g} kW")
-        report.print_table(
+        printing.print_table(
             ["mS/m", "εr", "kHz", *(f"{distance:g} km" for distance in result.distance.values)],
             [
                 [*(f"{label:g}" for label in row), *(f"{field:.2f}" for field in fields)]
                 for row, fields in zip(labels, table.values, strict=True)
             ],
         )
-    report.save(result, output)
+    printing.save_and_summarise(result, output)
 
 
-def _grounds(conductivities: list[float], permittivities: list[float]) -> "list[ce.Ground]":
+def _build_grounds(conductivities: list[float], permittivities: list[float]) -> "list[ce.Ground]":
     if not permittivities:
         return [ce.Ground(conductivity) for conductivity in conductivities]
     if not conductivities or len(permittivities) not in (1, len(conductivities)):

@@ -7,18 +7,18 @@ import typer
 
 import coverage_engine as ce
 from coverage_engine import jobs
-from coverage_engine.cli import options, report, station_options
-from coverage_engine.cli.groups import Keywords, number_or_path, option, takes
+from coverage_engine.cli import options, printing, station_options
+from coverage_engine.cli.option_groups import Keywords, number_or_path, option, with_option_groups
 from coverage_engine.core.notices import announce
 
 if TYPE_CHECKING:
-    from coverage_engine.earth.cached import Item
-    from coverage_engine.earth.catalogue.fetching import Fetcher
+    from coverage_engine.earth.cached_datasets import CachedDataset
+    from coverage_engine.earth.downloads.http_client import Downloader
 
-_TERRAIN = "Terrain"
+_TERRAIN_PANEL = "Terrain"
 
 
-@takes(reading=station_options.table_format)
+@with_option_groups(reading=station_options.table_format)
 def download(
     *,
     layers: Annotated[
@@ -29,12 +29,12 @@ def download(
     ] = None,
     bounds: Annotated[
         tuple[float, float, float, float] | None,
-        option(_TERRAIN, "The area, in degrees.", metavar="W S E N"),
+        option(_TERRAIN_PANEL, "The area, in degrees.", metavar="W S E N"),
     ] = None,
     stations: Annotated[
-        list[str] | None, option(_TERRAIN, "Or the sites of a list.", metavar="FILE")
+        list[str] | None, option(_TERRAIN_PANEL, "Or the sites of a list.", metavar="FILE")
     ] = None,
-    radius_km: Annotated[float | None, option(_TERRAIN, "How far around each.")] = None,
+    radius_km: Annotated[float | None, option(_TERRAIN_PANEL, "How far around each.")] = None,
     reading: Keywords,
     url: Annotated[str | None, option(None, "A mirror.")] = None,
     timeout_s: Annotated[float, option(None, "How long to wait for a silent server.")] = 60.0,
@@ -47,89 +47,98 @@ def download(
     `coverage-engine data download terrain --bounds -6 39 -2 42`
     """
     from coverage_engine.core import checks
-    from coverage_engine.earth import cached
-    from coverage_engine.earth.catalogue.fetching import Fetcher
+    from coverage_engine.earth import cached_datasets
+    from coverage_engine.earth.downloads.http_client import Downloader
 
-    names = ["terrain", "population", *cached.P832]
+    names = ["terrain", "population", *cached_datasets.P832]
     chosen = dict.fromkeys(
         checks.choice("a layer", each, names) for each in layers or ("mf", "vlf")
     )
-    fetcher = Fetcher(timeout_s)
+    fetcher = Downloader(timeout_s)
     if "terrain" in chosen:
-        _terrain(_corners(bounds, stations, radius_km, reading), url, fetcher)
+        _download_terrain(_terrain_tile_corners(bounds, stations, radius_km, reading), url, fetcher)
     elif bounds or stations or radius_km is not None:
         announce("--bounds, --stations and --radius-km have no effect here; they are for terrain.")
     if not stations and any(reading.values()):
         announce("The options of a station list have no effect here; they are for --stations.")
     if "population" in chosen:
-        _population(url, fetcher)
-    if maps := [cached.P832[each] for each in chosen if each in cached.P832]:
-        _conductivity(maps, url, fetcher)
+        _download_population(url, fetcher)
+    if maps := [cached_datasets.P832[each] for each in chosen if each in cached_datasets.P832]:
+        _download_conductivity(maps, url, fetcher)
 
 
-def _corners(
+def _terrain_tile_corners(
     bounds: tuple[float, ...] | None,
-    lists: list[str] | None,
+    station_lists: list[str] | None,
     radius_km: float | None,
-    reading: Keywords,
+    read_options: Keywords,
 ) -> set[tuple[int, int]]:
     from coverage_engine.core import checks
-    from coverage_engine.earth.catalogue import terrain
+    from coverage_engine.earth.downloads import terrain
     from coverage_engine.earth.terrain import copernicus
-    from coverage_engine.stations.lists.places import read_places
+    from coverage_engine.stations.lists.place_lists import read_places
 
-    if bool(bounds) == bool(lists) or bool(lists) != (radius_km is not None):
+    if bool(bounds) == bool(station_lists) or bool(station_lists) != (radius_km is not None):
         raise ce.InputError(
             "terrain needs an area; give --bounds W S E N, or --stations with --radius-km"
         )
     if bounds:
-        return copernicus.corners_in(bounds)
-    sites = [each[1:] for path in lists or () for each in read_places(path, **reading)]
-    return terrain.corners_around(sites, checks.number("radius_km", radius_km, 0.01, 3000))
+        return copernicus.tile_corners_in(bounds)
+    sites = [each[1:] for path in station_lists or () for each in read_places(path, **read_options)]
+    return terrain.tile_corners_around(sites, checks.number("radius_km", radius_km, 0.01, 3000))
 
 
-def _terrain(corners: set[tuple[int, int]], url: str | None, fetcher: "Fetcher") -> None:
-    from coverage_engine.earth import cached
-    from coverage_engine.earth.catalogue import fetching, terrain
+def _download_terrain(
+    corners: set[tuple[int, int]], url: str | None, fetcher: "Downloader"
+) -> None:
+    from coverage_engine.earth import cached_datasets
+    from coverage_engine.earth.downloads import http_client, terrain
 
-    order = terrain.Order(corners, url or terrain.SERVICE, fetcher)
-    size = order.size()
-    print(cached.COPERNICUS.credit)
-    print(f"Fetching {len(order.wanted)} tiles, about {fetching.size_text(size)}", flush=True)
-    fetching.check_room(size)
-    with report.byte_counter("terrain", size) as advance:
-        order.fetch(advance)
+    order = terrain.TileDownload(corners, url or terrain.DEFAULT_URL, fetcher)
+    size = order.estimate_bytes()
+    print(cached_datasets.COPERNICUS.credit)
     print(
-        f"Saved {order.fetched} tiles in {cached.COPERNICUS.path}; {order.seas} more are open sea, "
-        f"and {order.kept} were there. Use them with --terrain copernicus."
+        f"Fetching {len(order.to_download)} tiles, about {http_client.format_size(size)}",
+        flush=True,
+    )
+    http_client.check_disk_space(size)
+    with printing.download_progress("terrain", size) as advance:
+        order.download(advance)
+    print(
+        f"Saved {order.downloaded_count} tiles in {cached_datasets.COPERNICUS.path}; {order.sea_count} more are open sea, "
+        f"and {order.cached_count} were there. Use them with --terrain copernicus."
     )
 
 
-def _population(url: str | None, fetcher: "Fetcher") -> None:
-    from coverage_engine.earth import cached
-    from coverage_engine.earth.catalogue import fetching, population
+def _download_population(url: str | None, fetcher: "Downloader") -> None:
+    from coverage_engine.earth import cached_datasets
+    from coverage_engine.earth.downloads import http_client, population
 
-    urls = population.addresses(url or population.SERVICE)
-    print(cached.GHS.credit)
-    if cached.GHS.path.exists():
-        print(f"It is already in {cached.GHS.path}; `data remove ghs` lets you fetch it afresh.")
+    urls = population.candidate_urls(url or population.DEFAULT_URL)
+    print(cached_datasets.GHS.credit)
+    if cached_datasets.GHS.path.exists():
+        print(
+            f"It is already in {cached_datasets.GHS.path}; `data remove ghs` lets you fetch it afresh."
+        )
         return
-    size = next(filter(None, map(fetcher.size, urls)), None)
-    print(f"Fetching {fetching.size_text(size) if size else 'several hundred MB'}", flush=True)
-    fetching.check_room(size or 0)
-    with report.byte_counter("population", size) as advance:
+    size = next(filter(None, map(fetcher.remote_size_bytes, urls)), None)
+    print(f"Fetching {http_client.format_size(size) if size else 'several hundred MB'}", flush=True)
+    http_client.check_disk_space(size or 0)
+    with printing.download_progress("population", size) as advance:
         population.download(urls, fetcher, advance)
-    print(f"Saved {cached.GHS.path}. Use it with --population ghs.")
+    print(f"Saved {cached_datasets.GHS.path}. Use it with --population ghs.")
 
 
-def _conductivity(maps: "list[Item]", url: str | None, fetcher: "Fetcher") -> None:
-    from coverage_engine.earth.catalogue import p832
+def _download_conductivity(
+    maps: "list[CachedDataset]", url: str | None, fetcher: "Downloader"
+) -> None:
+    from coverage_engine.earth.downloads import p832
 
-    print(p832.TERMS)
+    print(p832.LICENCE_TERMS)
     for item in maps:
-        address = p832.address(item, url or p832.SERVICE)
+        address = p832.layer_url(item, url or p832.DEFAULT_URL)
         print(f"Fetching {address}, whose size the service does not tell beforehand", flush=True)
-        with report.byte_counter(item.name, None) as advance:
+        with printing.download_progress(item.name, None) as advance:
             p832.download(item, address, fetcher, advance)
         print("Saved", item.path)
 
@@ -145,35 +154,35 @@ def add(
     `coverage-engine data add m3 m3.seq`
     """
     from coverage_engine.core import checks
-    from coverage_engine.earth import cached
-    from coverage_engine.earth.catalogue import shelf
+    from coverage_engine.earth import cached_datasets
+    from coverage_engine.earth.downloads import cache_contents
 
-    checks.choice("the name", name, [cached.M3.name])
-    verb = "Replaced" if cached.M3.path.exists() else "Saved"
-    shelf.add_m3(path)
-    print(f"{verb} {cached.M3.path}. Use it with --conductivity m3.")
+    checks.choice("the name", name, [cached_datasets.M3.name])
+    verb = "Replaced" if cached_datasets.M3.path.exists() else "Saved"
+    cache_contents.add_m3(path)
+    print(f"{verb} {cached_datasets.M3.path}. Use it with --conductivity m3.")
 
 
-def show() -> None:
+def list_cache() -> None:
     """Show what is in your cache.
 
     `coverage-engine data list`
     """
-    from coverage_engine.earth import cached
-    from coverage_engine.earth.catalogue import fetching, shelf
+    from coverage_engine.earth import cached_datasets
+    from coverage_engine.earth.downloads import cache_contents, http_client
 
     rows = []
-    for name, path in shelf.places().items():
-        if states := [each.stat() for each in shelf.files_in(path)]:
-            size = fetching.size_text(sum(each.st_size for each in states))
+    for name, path in cache_contents.entry_paths().items():
+        if states := [each.stat() for each in cache_contents.files_in(path)]:
+            size = http_client.format_size(sum(each.st_size for each in states))
             size += f" in {len(states)} files" * (len(states) > 1)
             date = datetime.date.fromtimestamp(max(each.st_mtime for each in states))
             rows.append([name, size, str(date), str(path)])
-        elif item := cached.ITEMS.get(name):
+        elif item := cached_datasets.DATASETS.get(name):
             state = "not downloaded" if name.startswith("p832") else "none yet"
-            rows.append([name, state, "", f"coverage-engine data {item.command}"])
-    report.print_table(
-        ["Name", "Size", "Fetched", "Where it is, or how to get it"], rows, left=(0, 3)
+            rows.append([name, state, "", f"coverage-engine data {item.fetch_command}"])
+    printing.print_table(
+        ["Name", "Size", "Fetched", "Where it is, or how to get it"], rows, left_aligned=(0, 3)
     )
 
 
@@ -182,16 +191,18 @@ def remove(names: Annotated[list[str], typer.Argument(help="As data list gives t
 
     `coverage-engine data remove copernicus`
     """
-    from coverage_engine.earth.catalogue import fetching, shelf
+    from coverage_engine.earth.downloads import cache_contents, http_client
 
-    for name, size in shelf.take_out(names).items():
+    for name, size in cache_contents.remove_entries(names).items():
         print(
-            f"Removed {name}, {fetching.size_text(size)}" if size else f"{name} is not in the cache"
+            f"Removed {name}, {http_client.format_size(size)}"
+            if size
+            else f"{name} is not in the cache"
         )
 
 
-@takes(settings=jobs.CONDUCTIVITY_MAP)
-def draw(
+@with_option_groups(settings=jobs.CONDUCTIVITY_MAP)
+def export_conductivity(
     context: typer.Context,
     *,
     conductivity: Annotated[
@@ -200,7 +211,7 @@ def draw(
             help="Sources, the first on top; none for the built-in map.", metavar="SOURCE..."
         ),
     ] = None,
-    output: Annotated[list[str], options.outputs(".tif, .nc, .png, .pdf or .svg")],
+    output: Annotated[list[str], options.output_option(".tif, .nc, .png, .pdf or .svg")],
     frequency_khz: Annotated[float, option(None, "Chooses between the P.832 maps.")] = 1000.0,
     settings: Keywords,
 ) -> None:
@@ -216,4 +227,4 @@ def draw(
         frequency_khz=frequency_khz,
         **settings,
     )
-    report.save(result, output)
+    printing.save_and_summarise(result, output)

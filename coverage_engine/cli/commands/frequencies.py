@@ -6,18 +6,22 @@ import typer
 
 import coverage_engine as ce
 from coverage_engine import jobs
-from coverage_engine.cli import options, report, station_options
-from coverage_engine.cli.groups import Keywords, option, takes
-from coverage_engine.cli.station_options import Picked
+from coverage_engine.cli import options, printing, station_options
+from coverage_engine.cli.option_groups import Keywords, option, with_option_groups
+from coverage_engine.cli.station_options import StationSelection
 from coverage_engine.core.notices import announce
 
 
-@takes(picked=station_options.among_others, settings=jobs.FREQUENCIES, _=options.rulebooks)
+@with_option_groups(
+    selection=station_options.station_among_others,
+    settings=jobs.FREQUENCIES,
+    _=options.rulebook_listings,
+)
 def command(
     context: typer.Context,
     *,
     output: options.StudyOutputs = None,
-    picked: Picked,
+    selection: StationSelection,
     assign: Annotated[
         list[str] | None,
         option(
@@ -39,27 +43,29 @@ def command(
     if assign:
         if settings.pop("allowed_rise_db", None) is not None:
             announce("--allowed-rise-db has no effect here; it is for ranking channels.")
-        if picked.figures.pop("emrp_kw", None):
+        if selection.flags.pop("emrp_kw", None):
             announce("--emrp-kw has no effect here; --assign takes its stations as listed.")
-        if picked.names or picked.figures:
+        if selection.names or selection.flags:
             raise ce.InputError(
                 "--assign takes its stations as listed; leave out --station and the station's flags"
             )
-        picked.names = [] if "*" in assign else assign
-        result = ce.assign_frequencies(picked.several(time), picked.stations, **settings)
+        selection.names = [] if "*" in assign else assign
+        result = ce.assign_frequencies(
+            selection.select_on_air(time), selection.stations, **settings
+        )
         areas = "area_km2", "unimpaired_area_km2", "population"
-        report.save(result, output, ("name", "listed_khz", "frequency_khz", *areas))
+        printing.save_and_summarise(result, output, ("name", "listed_khz", "frequency_khz", *areas))
         return
     if settings.pop("time_limit_s", None):
         announce("--time-limit-s has no effect here; it is for --assign.")
-    if not picked.names:
-        if "frequency_khz" in picked.figures:
+    if not selection.names:
+        if "frequency_khz" in selection.flags:
             announce("--frequency-khz has no effect here; --channels-khz names those to try.")
         # Every channel is tried in its place. At 150 kHz, no mast is too tall to be described.
-        picked.figures["frequency_khz"] = 150.0
-    site, original = picked.one(time)
-    result = ce.rank_frequencies(site, picked.others(original), **settings)
+        selection.flags["frequency_khz"] = 150.0
+    site, original = selection.select_one(time)
+    result = ce.rank_frequencies(site, selection.other_stations(original), **settings)
     scores = "score_db", "received_db", "caused_db"
-    report.save(
+    printing.save_and_summarise(
         result, output, ("frequency_khz", "verdict", *scores, "interferer_name", "victim_name")
     )

@@ -8,9 +8,9 @@ import typer
 
 import coverage_engine as ce
 from coverage_engine import jobs
-from coverage_engine.cli import options, report, station_options
-from coverage_engine.cli.groups import Keywords, option, takes
-from coverage_engine.cli.station_options import Picked
+from coverage_engine.cli import options, printing, station_options
+from coverage_engine.cli.option_groups import Keywords, option, with_option_groups
+from coverage_engine.cli.station_options import StationSelection
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -25,11 +25,13 @@ _COLUMNS = {
 _HF_CHART_KHZ = [1000.0 * mhz for mhz in (*range(2, 16), *range(16, 31, 2))]
 
 
-@takes(picked=station_options.transmitter, settings=replace(jobs.HOURS, without=("time",)))
+@with_option_groups(
+    selection=station_options.one_station, settings=replace(jobs.HOURS, excluded=("time",))
+)
 def command(
     context: typer.Context,
     *,
-    picked: Picked,
+    selection: StationSelection,
     to_lat: options.ToLat,
     to_lon: options.ToLon,
     date: Annotated[str, option(_PANEL, "Such as 2026-01-15.")],
@@ -53,26 +55,30 @@ def command(
     """
     options.check_outputs(context, "day at one place", output)
     frequencies = [*(frequencies_khz or ()), *_HF_CHART_KHZ * hf_chart] or None
-    rows, _ = picked.day_and_night()
+    rows, _ = selection.select_day_and_night()
     if len(rows) > 1:
         rows = [row.replace(period="all") for row in rows]
     settings |= {"model": model, "step_minutes": step_minutes, "frequencies_khz": frequencies}
     results = [ce.hourly_field(each, to_lat, to_lon, date, **settings) for each in rows]
-    result = results[0] if len(rows) == 1 else _by_the_sun(rows[0], results[0], results[1], date)
+    result = (
+        results[0]
+        if len(rows) == 1
+        else _merge_day_and_night(rows[0], results[0], results[1], date)
+    )
     shown, columns = result, _COLUMNS
     if frequencies:
         shown = result.isel(frequency=result.field_strength.argmax("frequency"))
         columns = {"hour": _COLUMNS["hour"], "frequency": ("Best kHz", "g")} | _COLUMNS
     hours = result.sizes["hour"]
-    report.print_rows(shown, columns, range(0, hours, max(hours // 24, 1)))
-    report.save(result, output)
+    printing.print_rows(shown, columns, range(0, hours, max(hours // 24, 1)))
+    printing.save_and_summarise(result, output)
 
 
-@takes(picked=station_options.transmitter, settings=jobs.LEVEL_SCORE)
+@with_option_groups(selection=station_options.one_station, settings=jobs.LEVEL_SCORE)
 def score(
     context: typer.Context,
     *,
-    picked: Picked,
+    selection: StationSelection,
     to_lat: options.ToLat,
     to_lon: options.ToLon,
     records: Annotated[str, option("Records", "A table of time and level_db.", metavar="FILE")],
@@ -89,25 +95,27 @@ def score(
     --to-lat 36.8 --to-lon 10.1 --records log.csv --relative -o score.png`
     """
     options.check_outputs(context, "score", output)
-    day, night = (picked.one(period)[0].replace(period="all") for period in ("day", "night"))
+    day, night = (
+        selection.select_one(period)[0].replace(period="all") for period in ("day", "night")
+    )
     if day != night:
         raise ce.InputError("the station differs by day and by night; give one set of figures")
     settings |= {"relative": relative, "model": model}
     result = ce.score_levels(day, to_lat, to_lon, records, **settings)
-    report.print_headlines(result)
-    report.save(result, output)
+    printing.print_headlines(result)
+    printing.save_and_summarise(result, output)
 
 
-def _by_the_sun(
+def _merge_day_and_night(
     site: "ce.Transmitter", day: "xr.Dataset", night: "xr.Dataset", date: str
 ) -> "xr.Dataset":
     """Each hour from the figures that then hold, for a station that has some for each period."""
     from coverage_engine.earth.atmosphere import sun
     from coverage_engine.mapping import labels
 
-    moments = [sun.checked_date(date) + timedelta(hours=hour) for hour in day.hour.values]
+    moments = [sun.validate_date(date) + timedelta(hours=hour) for hour in day.hour.values]
     is_day = day.hour.copy(
-        data=[sun.period_at(each, site.lon, site.lat) == "day" for each in moments]
+        data=[sun.day_or_night_at(each, site.lon, site.lat) == "day" for each in moments]
     )
     note = f"From sunset to sunrise at the site, the station has {night.emrp_kw:g} kW."
-    return labels.noted(day.where(is_day, night).assign_attrs(day.attrs), [note])
+    return labels.add_notes(day.where(is_day, night).assign_attrs(day.attrs), [note])

@@ -6,17 +6,21 @@ import typer
 
 import coverage_engine as ce
 from coverage_engine import jobs
-from coverage_engine.cli import options, report, station_options
-from coverage_engine.cli.groups import Keywords, option, takes
-from coverage_engine.cli.station_options import Picked
+from coverage_engine.cli import options, printing, station_options
+from coverage_engine.cli.option_groups import Keywords, option, with_option_groups
+from coverage_engine.cli.station_options import StationSelection
 
 
-@takes(picked=station_options.among_others, settings=jobs.INTERFERENCE, _=options.rulebooks)
+@with_option_groups(
+    selection=station_options.station_among_others,
+    settings=jobs.INTERFERENCE,
+    _=options.rulebook_listings,
+)
 def command(
     context: typer.Context,
     *,
     output: options.StudyOutputs = None,
-    picked: Picked,
+    selection: StationSelection,
     settings: Keywords,
     _: None,
 ) -> None:
@@ -28,26 +32,28 @@ def command(
     -o crete.html`
     """
     options.check_outputs(context, "study", output)
-    wanted, original = picked.one(settings.get("time", "day"))
-    result = ce.interference_map(wanted, picked.others(original), **settings)
-    report.save(
+    wanted, original = selection.select_one(settings.get("time", "day"))
+    result = ce.interference_map(wanted, selection.other_stations(original), **settings)
+    printing.save_and_summarise(
         result,
         output,
         ("name", "frequency_khz", "distance_km", "protection_db", "dominant_percent"),
     )
 
 
-@takes(reading=station_options.list_format, settings=jobs.REUSE, _=options.rulebooks)
+@with_option_groups(
+    reading=station_options.list_format, settings=jobs.REUSE, _=options.rulebook_listings
+)
 def reuse(
     *,
     stations: Annotated[
-        list[str], option(station_options.LIST, "The list. Repeat for more.", metavar="FILE")
+        list[str], option(station_options.LIST_PANEL, "The list. Repeat for more.", metavar="FILE")
     ],
     station: Annotated[
-        list[str], option(station_options.LIST, "Give it twice, for the two stations.")
+        list[str], option(station_options.LIST_PANEL, "Give it twice, for the two stations.")
     ],
     frequency_khz: Annotated[
-        float | None, option(station_options.LIST, "Put both on this frequency.")
+        float | None, option(station_options.LIST_PANEL, "Put both on this frequency.")
     ] = None,
     reading: Keywords,
     conductivity_ms_m: Annotated[
@@ -64,8 +70,8 @@ def reuse(
     if len(station) != 2:
         raise ce.InputError("give --station twice, once for each of the two")
     given = {} if frequency_khz is None else {"frequency_khz": frequency_khz}
-    picked = (Picked(stations, [name], given, None, reading) for name in station)
-    first, second = (each.one(settings.get("time", "day"))[0] for each in picked)
+    selection = (StationSelection(stations, [name], given, None, reading) for name in station)
+    first, second = (each.select_one(settings.get("time", "day"))[0] for each in selection)
     ground = None if conductivity_ms_m is None else ce.Ground(conductivity_ms_m)
     km = ce.reuse_distance_km(first, second, ground, **settings)
     print("Least reuse distance:", "over 10,000 km" if km == float("inf") else f"{km:.4g} km")

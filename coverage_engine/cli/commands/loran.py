@@ -6,8 +6,8 @@ import typer
 
 import coverage_engine as ce
 from coverage_engine import jobs
-from coverage_engine.cli import options, report
-from coverage_engine.cli.groups import Keywords, option, takes
+from coverage_engine.cli import options, printing
+from coverage_engine.cli.option_groups import Keywords, option, with_option_groups
 from coverage_engine.core.notices import announce
 
 _PANEL = "Loran"
@@ -18,7 +18,7 @@ _COLUMNS = {
 }
 
 
-@takes(settings=jobs.LORAN_MAP)
+@with_option_groups(settings=jobs.LORAN_MAP)
 def command(
     context: typer.Context,
     *,
@@ -34,7 +34,7 @@ def command(
     ] = None,
     asf: Annotated[bool, option(_PANEL, "Map only what the land adds.", "--asf")] = False,
     output: Annotated[
-        list[str] | None, options.outputs(".csv, .xlsx or .nc; for a map .tif; .png")
+        list[str] | None, options.output_option(".csv, .xlsx or .nc; for a map .tif; .png")
     ] = None,
     settings: Keywords,
 ) -> None:
@@ -45,8 +45,8 @@ def command(
     `coverage-engine loran --chains chains.csv --pair 9960X --to-lat 40.5 --to-lon -73.5`
     """
     from coverage_engine.fields import loran
-    from coverage_engine.stations.lists.chains import Chains
-    from coverage_engine.stations.lists.places import read_places
+    from coverage_engine.stations.lists.loran_chains import LoranChains
+    from coverage_engine.stations.lists.place_lists import read_places
 
     has_place, of_map = (to_lat, to_lon) != (None, None), settings.keys() - jobs.LORAN.options
     if sum(map(bool, (has_place, points, records, of_map))) != 1:
@@ -62,13 +62,13 @@ def command(
             raise ce.InputError("the records name their own pairs; leave out --pair")
         options.check_outputs(context, "score", output)
         result = ce.score_loran(chains, records, **settings)
-        report.print_headlines(result)
-        return report.save(result, output)
+        printing.print_headlines(result)
+        return printing.save_and_summarise(result, output)
     options.check_outputs(
         context, "result at points" if has_place or points else "delay map", output
     )
-    stations = Chains.read(chains)
-    chosen = stations.pairs[stations.find(pair)]
+    stations = LoranChains.read(chains)
+    chosen = stations.pairs[stations.find_pair_key(pair)]
     if not (has_place or points):
         if not output:
             raise ce.InputError("a map needs a file; add -o loran.png or -o loran.tif")
@@ -77,11 +77,11 @@ def command(
             result = result.drop_vars("time_difference").assign_attrs(
                 study=f"ASF of the {result.study}"
             )
-        return report.save(result, output)
+        return printing.save_and_summarise(result, output)
     names, lat, lon = zip(
         *(read_places(points, {}) if points else [("", to_lat, to_lon)]), strict=True
     )
-    result = loran.at_points(*chosen, lat, lon, settings)
+    result = loran.time_differences_at(*chosen, lat, lon, settings)
     result = result.assign_coords(point_name=("point", list(names))) if points else result
-    report.print_places(result, _COLUMNS)
-    return report.save(result, output)
+    printing.print_places(result, _COLUMNS)
+    return printing.save_and_summarise(result, output)

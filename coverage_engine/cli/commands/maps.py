@@ -6,19 +6,19 @@ import typer
 
 import coverage_engine as ce
 from coverage_engine import jobs
-from coverage_engine.cli import options, report, station_options
-from coverage_engine.cli.groups import Keywords, takes
-from coverage_engine.cli.station_options import Picked
+from coverage_engine.cli import options, printing, station_options
+from coverage_engine.cli.option_groups import Keywords, with_option_groups
+from coverage_engine.cli.station_options import StationSelection
 
 
-@takes(picked=station_options.transmitter, settings=jobs.MAP)
+@with_option_groups(selection=station_options.one_station, settings=jobs.MAP)
 def command(
     context: typer.Context,
     *,
     output: Annotated[
-        list[str], options.outputs(".tif, .nc, .png, .pdf, .html, .geojson, .gpkg or .kmz")
+        list[str], options.output_option(".tif, .nc, .png, .pdf, .html, .geojson, .gpkg or .kmz")
     ],
-    picked: Picked,
+    selection: StationSelection,
     settings: Keywords,
 ) -> None:
     """Map the field strength around a station.
@@ -31,4 +31,6 @@ def command(
     is_delay = settings.get("model", "").lower() == "delay"
     kinds = ("delay map", "polar delay result") if is_delay else ("map", "polar result")
     options.check_outputs(context, kinds["polar" in settings], output)
-    report.save(ce.coverage_map(picked.modelled(settings), **settings), output)
+    printing.save_and_summarise(
+        ce.coverage_map(selection.select_for_model(settings), **settings), output
+    )

@@ -6,14 +6,14 @@ import typer
 
 import coverage_engine as ce
 from coverage_engine import jobs
-from coverage_engine.cli import options, report, station_options
-from coverage_engine.cli.groups import Keywords, option, takes
-from coverage_engine.cli.station_options import Picked, time_of
+from coverage_engine.cli import options, printing, station_options
+from coverage_engine.cli.option_groups import Keywords, option, with_option_groups
+from coverage_engine.cli.station_options import StationSelection, time_or_default
 
 _PANEL = "Places"
 
 
-@takes(picked=station_options.network, settings=jobs.POINTS)
+@with_option_groups(selection=station_options.several_stations, settings=jobs.POINTS)
 def command(
     context: typer.Context,
     *,
@@ -21,13 +21,13 @@ def command(
         str, option(_PANEL, "Names and positions, in any form of a station list.", metavar="FILE")
     ],
     point_columns: Annotated[
-        list[str] | None, option(_PANEL, "As --columns, for the places.", rare=True)
+        list[str] | None, option(_PANEL, "As --columns, for the places.", advanced=True)
     ] = None,
-    point_encoding: Annotated[str | None, option(_PANEL, "As --encoding.", rare=True)] = None,
-    point_decimal: Annotated[str | None, option(_PANEL, "As --decimal.", rare=True)] = None,
-    point_sheet: Annotated[str | None, option(_PANEL, "As --sheet.", rare=True)] = None,
-    output: Annotated[list[str] | None, options.outputs(".csv, .xlsx or .nc")] = None,
-    picked: Picked,
+    point_encoding: Annotated[str | None, option(_PANEL, "As --encoding.", advanced=True)] = None,
+    point_decimal: Annotated[str | None, option(_PANEL, "As --decimal.", advanced=True)] = None,
+    point_sheet: Annotated[str | None, option(_PANEL, "As --sheet.", advanced=True)] = None,
+    output: Annotated[list[str] | None, options.output_option(".csv, .xlsx or .nc")] = None,
+    selection: StationSelection,
     settings: Keywords,
 ) -> None:
     """Give the field of each station at each of some places.
@@ -36,12 +36,12 @@ def command(
 
     `coverage-engine points --stations list.csv --points towns.csv -o fields.csv`
     """
-    from coverage_engine.stations.lists.places import read_places
+    from coverage_engine.stations.lists.place_lists import read_places
 
     options.check_outputs(context, "result at points", output)
     form = station_options.table_format(point_columns, point_encoding, point_decimal, point_sheet)
     names, lat, lon = zip(*read_places(points, **form), strict=True)
-    result = ce.field_at(picked.several(time_of(settings)), lat, lon, **settings)
+    result = ce.field_at(selection.select_on_air(time_or_default(settings)), lat, lon, **settings)
     result = result.assign_coords(point_name=("point", list(names)))
     is_field = "field_strength" in result
     order = result.field_strength.fillna(-1e9) if is_field else -result.distance
@@ -57,5 +57,5 @@ def command(
         is_heard = best.field_strength.notnull()
         best["station_name"] = best.station_name.where(is_heard, "none")
         best["distance"] = best.distance.where(is_heard)
-    report.print_places(best, columns)
-    report.save(result, output)
+    printing.print_places(best, columns)
+    printing.save_and_summarise(result, output)

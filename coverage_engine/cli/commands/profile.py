@@ -6,11 +6,11 @@ import typer
 
 import coverage_engine as ce
 from coverage_engine import jobs
-from coverage_engine.cli import options, report, station_options
-from coverage_engine.cli.groups import Keywords, option, takes
-from coverage_engine.cli.station_options import Picked
+from coverage_engine.cli import options, printing, station_options
+from coverage_engine.cli.option_groups import Keywords, option, with_option_groups
+from coverage_engine.cli.station_options import StationSelection
 
-_ROWS = 20
+_PRINTED_ROWS = 20
 _COLUMNS = {
     "distance": ("Distance km", ".2f"),
     "field_strength": ("Field dB(µV/m)", ".2f"),
@@ -27,11 +27,11 @@ _COLUMNS = {
 }
 
 
-@takes(picked=station_options.transmitter, settings=jobs.PROFILE)
+@with_option_groups(selection=station_options.one_station, settings=jobs.PROFILE)
 def command(
     context: typer.Context,
     *,
-    picked: Picked,
+    selection: StationSelection,
     to_lat: options.ToLat,
     to_lon: options.ToLon,
     step_km: Annotated[float | None, option("Path", "By default there are 1000 points.")] = None,
@@ -46,8 +46,10 @@ def command(
     --to-lat 35.1 --to-lon 25.1 -o crete.png`
     """
     options.check_outputs(context, "profile", output)
-    result = ce.path_profile(picked.modelled(settings), to_lat, to_lon, step_km=step_km, **settings)
+    result = ce.path_profile(
+        selection.select_for_model(settings), to_lat, to_lon, step_km=step_km, **settings
+    )
     count = result.sizes["distance"]
-    shown = sorted({(count * row - 1) // _ROWS for row in range(1, _ROWS + 1)})
-    report.print_rows(result, _COLUMNS, shown)
-    report.save(result, output)
+    shown = sorted({(count * row - 1) // _PRINTED_ROWS for row in range(1, _PRINTED_ROWS + 1)})
+    printing.print_rows(result, _COLUMNS, shown)
+    printing.save_and_summarise(result, output)

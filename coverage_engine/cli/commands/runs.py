@@ -6,11 +6,11 @@ import typer
 
 import coverage_engine as ce
 from coverage_engine import jobs
-from coverage_engine.cli import options, report
-from coverage_engine.cli.groups import Keywords, option, takes
+from coverage_engine.cli import options, printing
+from coverage_engine.cli.option_groups import Keywords, option, with_option_groups
 
 
-@takes(settings=jobs.RUN)
+@with_option_groups(settings=jobs.RUN)
 def command(
     *,
     plan: Annotated[str, typer.Argument(help="A TOML file.", metavar="PLAN")],
@@ -46,7 +46,7 @@ def command(
         )
         print(f"Likely time: about {duration} on this machine, with {done.disk_gb:.2g} GB of disk")
         print(
-            *(f"No result for {report.printable(line)}" for line in done.failures),
+            *(f"No result for {printing.printable(line)}" for line in done.failures),
             sep="\n",
             end="\n" * bool(done.failures),
         )
@@ -59,7 +59,7 @@ def command(
         raise typer.Exit(1)
 
 
-@takes(people=jobs.COMPARISON)
+@with_option_groups(settings=jobs.COMPARISON)
 def compare(
     context: typer.Context,
     *,
@@ -69,15 +69,15 @@ def compare(
     time: Annotated[
         str | None, option(None, "Such as day; by default the last that both have.")
     ] = None,
-    people: Keywords,
+    settings: Keywords,
 ) -> None:
     """Show what was gained and lost between two runs, and where.
 
     `coverage-engine compare results-2025 results-2026 -o change.html`
     """
     options.check_outputs(context, "comparison", output)
-    result = ce.compare_runs(before, after, time=time, **people)
-    report.save(
+    result = ce.compare_runs(before, after, time=time, **settings)
+    printing.save_and_summarise(
         result,
         output,
         ("name", "status", "before_area_km2", "change_area_km2", "change_population"),

@@ -4,17 +4,19 @@ import typer
 
 import coverage_engine as ce
 from coverage_engine import jobs
-from coverage_engine.cli import options, report, station_options
-from coverage_engine.cli.groups import Keywords, takes
-from coverage_engine.cli.station_options import Picked, time_of
+from coverage_engine.cli import options, printing, station_options
+from coverage_engine.cli.option_groups import Keywords, with_option_groups
+from coverage_engine.cli.station_options import StationSelection, time_or_default
 
 
-@takes(picked=station_options.network, settings=jobs.SERVICE, _=options.criteria)
+@with_option_groups(
+    selection=station_options.several_stations, settings=jobs.SERVICE, _=options.criteria_listing
+)
 def command(
     context: typer.Context,
     *,
     output: options.StudyOutputs = None,
-    picked: Picked,
+    selection: StationSelection,
     settings: Keywords,
     _: None,
 ) -> None:
@@ -23,20 +25,22 @@ def command(
     `coverage-engine service --stations list.csv --criterion am -o report.html`
     """
     options.check_outputs(context, "study", output)
-    result = ce.service_area(picked.several(time_of(settings)), **settings)
-    report.save(
+    result = ce.service_area(selection.select_on_air(time_or_default(settings)), **settings)
+    printing.save_and_summarise(
         result,
         output,
         ("name", "frequency_khz", "area_km2", "land_area_km2", "population", "greatest_range_km"),
     )
 
 
-@takes(picked=station_options.transmitter, settings=jobs.REPORT, _=options.rulebooks)
-def station(
+@with_option_groups(
+    selection=station_options.one_station, settings=jobs.REPORT, _=options.rulebook_listings
+)
+def report_command(
     context: typer.Context,
     *,
     output: options.StudyOutputs = None,
-    picked: Picked,
+    selection: StationSelection,
     settings: Keywords,
     _: None,
 ) -> None:
@@ -47,7 +51,9 @@ def station(
     `coverage-engine report --stations list.csv --station Crete --criterion am -o crete.html`
     """
     options.check_outputs(context, "study", output)
-    picked.is_listed = bool(picked.names) or not {"lat", "lon"} <= picked.figures.keys()
-    rows, originals = picked.day_and_night()
-    result = ce.station_report(rows, picked.others(*originals), **settings)
-    report.save(result, output, ("time", "name", "kind", "area_km2", "population"), "outline")
+    selection.is_listed = bool(selection.names) or not {"lat", "lon"} <= selection.flags.keys()
+    rows, originals = selection.select_day_and_night()
+    result = ce.station_report(rows, selection.other_stations(*originals), **settings)
+    printing.save_and_summarise(
+        result, output, ("time", "name", "kind", "area_km2", "population"), "outline"
+    )

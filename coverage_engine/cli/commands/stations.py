@@ -5,23 +5,24 @@ from typing import Annotated
 import typer
 
 import coverage_engine as ce
-from coverage_engine.cli import options, report, station_options
-from coverage_engine.cli.groups import Keywords, option, takes
+from coverage_engine.cli import options, printing, station_options
+from coverage_engine.cli.option_groups import Keywords, option, with_option_groups
 from coverage_engine.core.notices import announce
 
 
-@takes(reading=station_options.list_format)
+@with_option_groups(reading=station_options.list_format)
 def command(
     context: typer.Context,
     *,
     path: Annotated[str, typer.Argument(help="The list.", metavar="FILE")],
     output: Annotated[
-        list[str] | None, options.outputs("one station's pattern as .png, .pdf, .svg, .csv or .nc")
+        list[str] | None,
+        options.output_option("one station's pattern as .png, .pdf, .svg, .csv or .nc"),
     ] = None,
     station: station_options.StationName = None,
     period: station_options.Period = None,
     emrp_kw: Annotated[
-        float | None, option(station_options.LIST, "For stations with no power.")
+        float | None, option(station_options.LIST_PANEL, "For stations with no power.")
     ] = None,
     reading: Keywords,
 ) -> None:
@@ -32,36 +33,37 @@ def command(
 
     `coverage-engine stations TxParamsAM.csv --station "Moorside 1089" -o pattern.png`
     """
-    from coverage_engine.stations.lists import reading as lists
+    from coverage_engine.stations.lists import station_lists as lists
 
     options.check_outputs(context, "pattern", output)
-    found = lists.load(path, emrp_kw=emrp_kw, **reading)
+    found = lists.load_station_list(path, emrp_kw=emrp_kw, **reading)
     if output:
-        for note in found.notes + found.idle:
+        for note in found.notes + found.unused_emrp_notes:
             announce(note)
-        report.save(
-            ce.antenna_pattern(lists.choose(found.stations, station, period or "day")), output
+        printing.save_and_summarise(
+            ce.antenna_pattern(lists.select_one_station(found.stations, station, period or "day")),
+            output,
         )
         return
-    shown = found.stations if station is None else lists.matching(found.stations, station)
+    shown = found.stations if station is None else lists.find_matches(found.stations, station)
     numbers = {id(each): number for number, each in enumerate(found.stations, 1)}
-    print(f"{len(found.stations)} stations, read as {found.origin}")
-    print(*(f"  {report.printable(line)}" for line in found.columns), "", sep="\n")
-    report.print_table(
+    print(f"{len(found.stations)} stations, read as {found.format_name}")
+    print(*(f"  {printing.printable(line)}" for line in found.column_descriptions), "", sep="\n")
+    printing.print_table(
         ["#", "Name", "Lat", "Lon", "kHz", "e.m.r.p. kW", "Period", "Antenna"],
         [
-            [str(numbers[id(each)]), *_cells(each)]
-            for each in shown or [lists.choose(found.stations, station)]
+            [str(numbers[id(each)]), *_table_row(each)]
+            for each in shown or [lists.select_one_station(found.stations, station)]
         ],
-        left=(1, 6, 7),
+        left_aligned=(1, 6, 7),
     )
-    for note in found.notes + found.idle + found.assumptions():
+    for note in found.notes + found.unused_emrp_notes + found.assumptions():
         announce(note)
     if period:
         announce("--period picks the pattern for --output; the table shows every period.")
 
 
-def _cells(station: "ce.Transmitter") -> list[str]:
+def _table_row(station: "ce.Transmitter") -> list[str]:
     antenna = "omnidirectional"
     if isinstance(station.antenna, ce.Pattern):
         antenna = f"pattern, to -{max(station.antenna.attenuation_db):g} dB"

@@ -6,14 +6,18 @@ import typer
 
 import coverage_engine as ce
 from coverage_engine import jobs
-from coverage_engine.cli import options, report, station_options
-from coverage_engine.cli.groups import Keywords, option, takes
-from coverage_engine.cli.station_options import Picked
+from coverage_engine.cli import options, printing, station_options
+from coverage_engine.cli.option_groups import Keywords, option, with_option_groups
+from coverage_engine.cli.station_options import StationSelection
 
 _PANEL = "Survey"
 
 
-@takes(picked=station_options.measured, reading=station_options.table_format, settings=jobs.SURVEY)
+@with_option_groups(
+    selection=station_options.one_station_without_format,
+    reading=station_options.table_format,
+    settings=jobs.SURVEY,
+)
 def command(
     context: typer.Context,
     *,
@@ -22,11 +26,11 @@ def command(
     ],
     output: Annotated[
         list[str] | None,
-        options.outputs(
+        options.output_option(
             ".png, .pdf, .csv, .json or .nc; or the fitted ground as .geojson or .gpkg"
         ),
     ] = None,
-    picked: Picked,
+    selection: StationSelection,
     field_unit: Annotated[
         str | None, option(_PANEL, "dBuV/m, mV/m, uV/m or V/m, if the file does not say.")
     ] = None,
@@ -43,7 +47,7 @@ def command(
     """
     options.check_outputs(context, "survey", output)
     survey = ce.read_survey(readings, field_unit=field_unit, **reading)
-    result = ce.analyse_survey(picked.one("day")[0], survey, **settings)
+    result = ce.analyse_survey(selection.select_one("day")[0], survey, **settings)
     columns = (
         "bearing_deg",
         "start_km",
@@ -54,7 +58,9 @@ def command(
         "determined",
         "skin_depth_m",
     )
-    report.save(result, output, (*columns, *["emrp_kw"] * ("fit_power" in settings)), "section")
+    printing.save_and_summarise(
+        result, output, (*columns, *["emrp_kw"] * ("fit_power" in settings)), "section"
+    )
 
 
 def tilt(

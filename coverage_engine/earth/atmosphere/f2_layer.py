@@ -4,31 +4,36 @@ from datetime import datetime
 
 import numpy as np
 
-from coverage_engine.core.arrays import Pair, Real
-from coverage_engine.earth.atmosphere import ccir, geomagnetic
+from coverage_engine.core.array_types import ArrayPair, Real
+from coverage_engine.earth.atmosphere import ccir_coefficients, geomagnetic
 
-GREATEST_SUNSPOTS = 160.0
+MAX_SUNSPOT_NUMBER = 160.0
 """The layers grow no further beyond this number."""
 
 # For each harmonic of longitude, how many powers of the modified dip's sine it has.
-_POWERS = {"xf2cof": (12, 12, 9, 5, 2, 1, 1, 1, 1), "xfm3cf": (7, 8, 6, 3, 2, 1, 1)}
-_FITTED_WITH = datetime(1960, 1, 1), 300.0  # the field, and its height in km, that the maps rest on
+_POWERS_PER_HARMONIC = {"xf2cof": (12, 12, 9, 5, 2, 1, 1, 1, 1), "xfm3cf": (7, 8, 6, 3, 2, 1, 1)}
+_FIT_EPOCH_AND_HEIGHT_KM = (
+    datetime(1960, 1, 1),
+    300.0,
+)  # the field, and its height in km, that the maps rest on
 
 
-def modified_dip(lon: Real, lat: Real) -> Real:
+def modified_dip_rad(lon: Real, lat: Real) -> Real:
     """Rawer's coordinate, in radians."""
-    dip = np.radians(geomagnetic.dip_and_declination_deg(lon, lat, *_FITTED_WITH)[0])
+    dip = np.radians(geomagnetic.dip_and_declination_deg(lon, lat, *_FIT_EPOCH_AND_HEIGHT_KM)[0])
     return np.arctan2(dip, np.sqrt(np.abs(np.cos(np.radians(lat)))))
 
 
-def f2_layer(month: int, utc_hour: float, sunspot_number: float, lon: Real, lat: Real) -> Pair:
+def f2_layer_medians(
+    month: int, utc_hour: float, sunspot_number: float, lon: Real, lat: Real
+) -> ArrayPair:
     """Monthly medians of foF2 in MHz, and of M(3000)F2."""
-    sine = np.sin(modified_dip(lon, lat))
+    sine = np.sin(modified_dip_rad(lon, lat))
     around = np.cos(np.radians(lat)) * np.exp(1j * np.radians(lon))
-    share = min(sunspot_number, GREATEST_SUNSPOTS) / 100
+    share = min(sunspot_number, MAX_SUNSPOT_NUMBER) / 100
     found = []
-    for name, powers in _POWERS.items():
-        quiet, active = ccir.coefficients(month)[name]
+    for name, powers in _POWERS_PER_HARMONIC.items():
+        quiet, active = ccir_coefficients.read_coefficients(month)[name]
         angles = np.radians(15 * utc_hour - 180) * np.arange(1, quiet.shape[1] // 2 + 1)
         daily = np.append(1, np.column_stack([np.sin(angles), np.cos(angles)]))
         terms = ((quiet + share * (active - quiet)) * daily).sum(axis=1)

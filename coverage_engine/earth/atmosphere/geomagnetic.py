@@ -6,25 +6,30 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from coverage_engine.core.arrays import Pair, Real
-from coverage_engine.earth.geometry.lattice import sample
-from coverage_engine.earth.geometry.sphere import RADIUS_KM, direction, east_and_north, lonlat
+from coverage_engine.core.array_types import ArrayPair, Real
+from coverage_engine.earth.geometry.interpolation import sample_bilinear
+from coverage_engine.earth.geometry.sphere import (
+    RADIUS_KM,
+    east_and_north_vectors,
+    lonlat_to_vector,
+    vector_to_lonlat,
+)
 
 EPOCH = datetime(2025, 1, 1)
-SHALLOW_DIP_LATS = (-55.0, 40.0)
+SHALLOW_DIP_LAT_RANGE = (-55.0, 40.0)
 """Beyond these latitudes the dip is over 45° at every longitude."""
 
 _STEP_DEG = 3.0
-_DIPOLE = direction(-69.0, 78.5)
+_DIPOLE_AXIS = lonlat_to_vector(-69.0, 78.5)
 
 
 def dipole_latitude_deg(vector: Real) -> Real:
     """The latitude about the fixed dipole that P.1147 and the FCC prescribe."""
-    return np.degrees(np.arcsin(np.clip(np.einsum("i,i...->...", _DIPOLE, vector), -1, 1)))
+    return np.degrees(np.arcsin(np.clip(np.einsum("i,i...->...", _DIPOLE_AXIS, vector), -1, 1)))
 
 
 @cache
-def _components(epoch: datetime, height_km: float) -> NDArray[np.float32]:
+def _igrf_lattice_nt(epoch: datetime, height_km: float) -> NDArray[np.float32]:
     """IGRF's east, north and upward field in nT, on a lattice from 180° W and the south pole."""
     import ppigrf
 
@@ -38,22 +43,22 @@ def _east_north_up_nt(
     lon: Real, lat: Real, epoch: datetime = EPOCH, height_km: float = 0.0
 ) -> list[NDArray[np.float32]]:
     column, row = (lon + 180) % 360 / _STEP_DEG + 0.5, (lat + 90) / _STEP_DEG + 0.5
-    return [sample(each, column, row) for each in _components(epoch, height_km)]
+    return [sample_bilinear(each, column, row) for each in _igrf_lattice_nt(epoch, height_km)]
 
 
-def field_ut(places: Real, height_km: float) -> Real:
+def magnetic_field_ut(unit_vectors: Real, height_km: float) -> Real:
     """The field above places, both as vectors along the first axis. It falls as a dipole's."""
-    lon, lat = lonlat(places)
+    lon, lat = vector_to_lonlat(unit_vectors)
     east, north, up = _east_north_up_nt(lon, lat)
-    to_east, to_north = east_and_north(lon, lat)
-    return (east * to_east + north * to_north + up * places) / (
+    to_east, to_north = east_and_north_vectors(lon, lat)
+    return (east * to_east + north * to_north + up * unit_vectors) / (
         1000 * (1 + height_km / RADIUS_KM) ** 3
     )
 
 
 def dip_and_declination_deg(
     lon: Real, lat: Real, epoch: datetime = EPOCH, height_km: float = 0.0
-) -> Pair:
+) -> ArrayPair:
     """The dip, positive downward, and the declination, positive to the east."""
     east, north, up = _east_north_up_nt(lon, lat, epoch, height_km)
     return np.degrees(np.arctan2(-up, np.hypot(east, north))), np.degrees(np.arctan2(east, north))

@@ -8,32 +8,32 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from coverage_engine.core import checks
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.array_types import Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.notes import (
-    Kind,
     Note,
-    unconfirmed,
+    NoteKind,
+    unconfirmed_note,
 )
 from coverage_engine.core.notices import announce
-from coverage_engine.earth.atmosphere import ccir
+from coverage_engine.earth.atmosphere import ccir_coefficients
 
 # Fa = c - d log f_MHz, and the upper and lower deciles.
-_MAN_MADE = {
+_MAN_MADE_COEFFICIENTS = {
     "city": (76.8, 27.7, 11.0, 6.7),
     "residential": (72.5, 27.7, 10.6, 5.3),
     "rural": (67.2, 27.7, 9.2, 4.6),
     "quiet-rural": (53.6, 28.6, 9.2, 4.6),
     "ship": (75.2, 27.7, 9.2, 4.6),  # -142 dBW/Hz at 3 MHz, with the slope and deciles of "rural"
 }
-ENVIRONMENTS = tuple(_MAN_MADE)
-_MAN_MADE_FROM_KHZ = 300.0
-_SEASONS = (1, 4, 7, 10)
-_DECILE = 1.282
+ENVIRONMENTS = tuple(_MAN_MADE_COEFFICIENTS)
+_MAN_MADE_MIN_KHZ = 300.0
+_SEASON_MONTHS = (1, 4, 7, 10)
+_SIGMAS_PER_DECILE = 1.282
 _GALACTIC_SPREAD_DB = 1.56
-_DB_A_NEPER = 10 / math.log(10)
+_DB_PER_NEPER = 10 / math.log(10)
 _EQUATOR_BLEND_DEG = 0.1
-_POINTS_A_BLOCK = 20_000
+_POINTS_PER_BATCH = 20_000
 
 
 @dataclass(frozen=True)
@@ -62,23 +62,23 @@ def noise_field_dbuvm(factor_db: Real | float, frequency_khz: float, bandwidth_h
     )
 
 
-def checked_environment(environment: str) -> str:
+def validate_environment(environment: str) -> str:
     """One of ENVIRONMENTS, however its words are joined."""
     return checks.choice(
         "environment", str(environment).replace("_", "-").replace(" ", "-"), ENVIRONMENTS
     )
 
 
-def caveats(frequency_khz: float, environment: str | None) -> list[str]:
+def noise_notes(frequency_khz: float, environment: str | None) -> list[str]:
     """What must be said of noise at a frequency."""
     notes: list[str] = []
-    if frequency_khz < _MAN_MADE_FROM_KHZ:
+    if frequency_khz < _MAN_MADE_MIN_KHZ:
         text = "Man-made noise is extrapolated below 300 kHz; that limit of P.372 is unconfirmed."
         what = "the lower limit of P.372's man-made noise, 300 kHz, below which it is extrapolated."
-        notes.append(Note(text, Kind.UNCONFIRMED, what=what))
+        notes.append(Note(text, NoteKind.UNCONFIRMED, what=what))
     if environment == "ship":
         what = "a ship's own noise, -142 dBW/Hz at 3 MHz (ITU-R M.1467, from memory)"
-        notes.append(unconfirmed(what))
+        notes.append(unconfirmed_note(what))
     return notes
 
 
@@ -105,21 +105,21 @@ def radio_noise(
     environment
         "city", "residential", "rural", "quiet-rural" or "ship".
     """
-    noise = worst_noise(frequency_khz, lat, lon, month, utc_hour, environment, 50.0)
-    for caveat in caveats(frequency_khz, checked_environment(environment)):
+    noise = worst_case_noise(frequency_khz, lat, lon, month, utc_hour, environment, 50.0)
+    for caveat in noise_notes(frequency_khz, validate_environment(environment)):
         announce(caveat)
     return noise
 
 
-def not_exceeded_db(noise: RadioNoise, time_percent: float) -> Real:
+def noise_not_exceeded_db(noise: RadioNoise, time_percent: float) -> Real:
     """The total that is not exceeded for a share of the time."""
     deviates = NormalDist().inv_cdf(time_percent / 100)
-    return noise.total + deviates / _DECILE * (
+    return noise.total + deviates / _SIGMAS_PER_DECILE * (
         noise.total_upper_db if deviates > 0 else noise.total_lower_db
     )
 
 
-def worst_noise(
+def worst_case_noise(
     frequency_khz: float,
     lat: ArrayLike,
     lon: ArrayLike,
@@ -129,9 +129,11 @@ def worst_noise(
     time_percent: float,
 ) -> RadioNoise:
     """As `radio_noise`, with the worst case judged at a share of the time."""
-    mhz, environment = checks.frequency(frequency_khz) / 1000, checked_environment(environment)
+    mhz, environment = checks.frequency(frequency_khz) / 1000, validate_environment(environment)
     months = (
-        _SEASONS if month is None else [_SEASONS[checks.whole("month", month, 1, 12) % 12 // 3]]
+        _SEASON_MONTHS
+        if month is None
+        else [_SEASON_MONTHS[checks.integer("month", month, 1, 12) % 12 // 3]]
     )
     given = [checks.numbers("lat", lat, -90, 90), checks.numbers("lon", lon, -360, 360)]
     given.append(checks.numbers("utc_hour", 0 if utc_hour is None else utc_hour, 0, 24))
@@ -141,22 +143,22 @@ def worst_noise(
         raise InputError("lat, lon and utc_hour must have shapes that broadcast") from None
     flat = points.reshape(3, -1)
     result = np.empty((len(fields(RadioNoise)), flat.shape[1]))
-    for start in range(0, flat.shape[1], _POINTS_A_BLOCK):
-        lats, lons, hours = flat[:, start : start + _POINTS_A_BLOCK]
-        cases = [_blocks(season, mhz, lats, lons) for season in months]
+    for start in range(0, flat.shape[1], _POINTS_PER_BATCH):
+        lats, lons, hours = flat[:, start : start + _POINTS_PER_BATCH]
+        cases = [_atmospheric_by_time_block(season, mhz, lats, lons) for season in months]
         if utc_hour is not None:
-            cases = [_at_local_time(blocks, hours + lons / 15) for blocks in cases]
-        noise = _with_others(np.concatenate(cases, axis=1), mhz, environment)
-        worst = not_exceeded_db(noise, time_percent).argmax(axis=0), np.arange(lats.size)
+            cases = [_interpolate_to_local_time(blocks, hours + lons / 15) for blocks in cases]
+        noise = _combine_noise_sources(np.concatenate(cases, axis=1), mhz, environment)
+        worst = noise_not_exceeded_db(noise, time_percent).argmax(axis=0), np.arange(lats.size)
         result[:, start : start + lats.size] = [
             np.broadcast_to(each, noise.total.shape)[worst] for each in vars(noise).values()
         ]
     return RadioNoise(*result.reshape(-1, *points.shape[1:]))
 
 
-def _blocks(month: int, mhz: float, lat: Real, lon: Real) -> Real:
+def _atmospheric_by_time_block(month: int, mhz: float, lat: Real, lon: Real) -> Real:
     """The atmospheric median and deciles, as an array (3, block of local time, point)."""
-    tables = ccir.coefficients(month)
+    tables = ccir_coefficients.read_coefficients(month)
     x, y = np.radians(lon % 360) / 2, np.radians(lat + 90)
     by_lon = np.vstack([np.sin(np.arange(1, 16)[:, None] * x), np.ones_like(x)])
     by_lat = np.sin(np.arange(1, 30)[:, None] * y)
@@ -178,7 +180,7 @@ def _blocks(month: int, mhz: float, lat: Real, lon: Real) -> Real:
     return np.array([at_1_mhz * gain + offset, upper, lower])
 
 
-def _at_local_time(blocks: Real, hour: Real) -> Real:
+def _interpolate_to_local_time(blocks: Real, hour: Real) -> Real:
     """Decibels in a straight line from the centre of one block to that of the next."""
     before, share = np.divmod((hour - 2) / 4, 1)
     index, points = before.astype(int), np.arange(hour.size)
@@ -187,25 +189,29 @@ def _at_local_time(blocks: Real, hour: Real) -> Real:
     )[:, None]
 
 
-def _with_others(atmospheric: Real, mhz: float, environment: str) -> RadioNoise:
+def _combine_noise_sources(atmospheric: Real, mhz: float, environment: str) -> RadioNoise:
     """The three sources, and their sum as a log-normal variable."""
     median, upper, lower = atmospheric
-    c, d, made_upper, made_lower = _MAN_MADE[environment]
+    c, d, made_upper, made_lower = _MAN_MADE_COEFFICIENTS[environment]
     made, galactic = np.array(c - d * math.log10(mhz)), np.array(52 - 23 * math.log10(mhz))
-    powers = [np.exp(each / _DB_A_NEPER) for each in (median, made, galactic)]
+    powers = [np.exp(each / _DB_PER_NEPER) for each in (median, made, galactic)]
     totals, deciles = [], []
     for own, of_made in ((upper, made_upper), (lower, made_lower)):
         variances = [
-            (each / _DB_A_NEPER) ** 2
-            for each in (own / _DECILE, of_made / _DECILE, _GALACTIC_SPREAD_DB)
+            (each / _DB_PER_NEPER) ** 2
+            for each in (
+                own / _SIGMAS_PER_DECILE,
+                of_made / _SIGMAS_PER_DECILE,
+                _GALACTIC_SPREAD_DB,
+            )
         ]
         means = [power * np.exp(each / 2) for power, each in zip(powers, variances, strict=True)]
         scatter = sum(mean**2 * np.expm1(each) for mean, each in zip(means, variances, strict=True))
         variance = np.where(
             own > 12, 2 * np.log(sum(means) / sum(powers)), np.log1p(scatter / sum(means) ** 2)
         )
-        totals.append(_DB_A_NEPER * (np.log(sum(means)) - variance / 2))
-        deciles.append(_DECILE * _DB_A_NEPER * np.sqrt(variance))
+        totals.append(_DB_PER_NEPER * (np.log(sum(means)) - variance / 2))
+        deciles.append(_SIGMAS_PER_DECILE * _DB_PER_NEPER * np.sqrt(variance))
     return RadioNoise(
         median,
         upper,

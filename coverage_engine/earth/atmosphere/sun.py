@@ -8,20 +8,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coverage_engine.core import checks
-from coverage_engine.core.arrays import Pair, Real
+from coverage_engine.core.array_types import ArrayPair, Real
 from coverage_engine.core.errors import InputError
-from coverage_engine.earth.geometry.sphere import direction
-from coverage_engine.settings.inputs import Time as Time
+from coverage_engine.earth.geometry.sphere import lonlat_to_vector
+from coverage_engine.settings.input_types import Time as Time
 
 _J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)
-_SUNSET_DEG = -0.833
-_NEVER_H = 24.0
+_SUNSET_ELEVATION_DEG = -0.833
+_POLAR_OFFSET_H = 24.0
 
-USUAL_SUNSPOTS = 50.0
-USUAL_SUNSPOTS_NOTE = f"No sunspot_number was given, so it is {USUAL_SUNSPOTS:g}."
+DEFAULT_SUNSPOT_NUMBER = 50.0
+DEFAULT_SUNSPOT_NOTE = f"No sunspot_number was given, so it is {DEFAULT_SUNSPOT_NUMBER:g}."
 
 
-def checked_time(time: Any) -> Time:
+def validate_time(time: Any) -> Time:
     """Either of the words day and night, or a moment in UTC. One with no zone is in UTC."""
     if isinstance(time, str | np.datetime64):
         text = str(time).strip()
@@ -34,19 +34,19 @@ def checked_time(time: Any) -> Time:
     if not isinstance(time, datetime):
         raise InputError(
             "time must be day, night or a moment such as 2026-01-15T18:30Z, not "
-            f"{checks.shorten(time)}",
+            f"{checks.short_repr(time)}",
             setting="time",
         )
     return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
 
 
-def checked_date(day: Any) -> datetime:
+def validate_date(day: Any) -> datetime:
     """The start of a day in UTC."""
     try:
         day = day if isinstance(day, date) else datetime.fromisoformat(str(day).strip())
     except ValueError:
         raise InputError(
-            f"date must be a day such as 2026-01-15, not {checks.shorten(day)}", setting="date"
+            f"date must be a day such as 2026-01-15, not {checks.short_repr(day)}", setting="date"
         ) from None
     return datetime(day.year, day.month, day.day, tzinfo=UTC)
 
@@ -56,12 +56,12 @@ def utc_hour(moment: datetime) -> float:
     return moment.hour + moment.minute / 60 + moment.second / 3600
 
 
-def time_text(time: Time) -> str:
+def format_time(time: Time) -> str:
     """A checked time in words."""
     return time if isinstance(time, str) else f"{time:%Y-%m-%d %H:%M} UTC"
 
 
-def subsolar(moment: datetime) -> tuple[float, float]:
+def subsolar_point(moment: datetime) -> tuple[float, float]:
     """The longitude and latitude where the sun is overhead."""
     days = (moment - _J2000).total_seconds() / 86_400
     anomaly = math.radians(357.529 + 0.98560028 * days)
@@ -73,47 +73,51 @@ def subsolar(moment: datetime) -> tuple[float, float]:
     return (lon + 180) % 360 - 180, math.degrees(math.asin(math.sin(tilt) * math.sin(ecliptic)))
 
 
-def zenith_cosine(time: Time, places: Real) -> Real:
+def zenith_cosine(time: Time, unit_vectors: Real) -> Real:
     """Cos χ at unit vectors. "day" is noon at an equinox, and "night" is deep, at every place."""
     if isinstance(time, str):
-        cosine = np.hypot(places[0], places[1]) if time == "day" else -np.ones(places.shape[1:])
+        cosine = (
+            np.hypot(unit_vectors[0], unit_vectors[1])
+            if time == "day"
+            else -np.ones(unit_vectors.shape[1:])
+        )
     else:
-        cosine = np.einsum("i,i...->...", direction(*subsolar(time)), places)
+        cosine = np.einsum("i,i...->...", lonlat_to_vector(*subsolar_point(time)), unit_vectors)
     return cosine.clip(-1, 1)
 
 
-def zenith_deg(time: Time, places: Real) -> Real:
+def zenith_deg(time: Time, unit_vectors: Real) -> Real:
     """The angle χ itself."""
-    return np.degrees(np.arccos(zenith_cosine(time, places)))
+    return np.degrees(np.arccos(zenith_cosine(time, unit_vectors)))
 
 
 def declination_deg(time: Time) -> float:
     """The sun's latitude; for "day" and "night", that of an equinox."""
-    return 0.0 if isinstance(time, str) else subsolar(time)[1]
+    return 0.0 if isinstance(time, str) else subsolar_point(time)[1]
 
 
-def hours_after(moment: datetime, lon: Real, lat: Real) -> Pair:
+def hours_after_sunset_and_sunrise(moment: datetime, lon: Real, lat: Real) -> ArrayPair:
     """Hours since the sunset that begins the nearest night, and since the sunrise that ends it."""
-    sun_lon, sun_lat = subsolar(moment)
+    sun_lon, sun_lat = subsolar_point(moment)
     declination, lat = math.radians(sun_lat), np.radians(lat)
-    cosine = (math.sin(math.radians(_SUNSET_DEG)) - np.sin(lat) * math.sin(declination)) / (
-        np.cos(lat) * math.cos(declination)
-    )
+    cosine = (
+        math.sin(math.radians(_SUNSET_ELEVATION_DEG)) - np.sin(lat) * math.sin(declination)
+    ) / (np.cos(lat) * math.cos(declination))
     half_day_h = np.degrees(np.arccos(np.clip(cosine, -1, 1))) / 15
     after_noon_h = (lon - sun_lon) % 360 / 15
-    polar = np.where(cosine > 1, _NEVER_H, np.where(cosine < -1, -_NEVER_H, 0))
+    polar = np.where(cosine > 1, _POLAR_OFFSET_H, np.where(cosine < -1, -_POLAR_OFFSET_H, 0))
     return after_noon_h - half_day_h + polar, after_noon_h - (24 - half_day_h) - polar
 
 
-def is_polar(after_sunset_h: Real, after_sunrise_h: Real) -> NDArray[np.bool_]:
+def is_polar_day_or_night(after_sunset_h: Real, after_sunrise_h: Real) -> NDArray[np.bool_]:
     """Whether `hours_after` found no sunrise or no sunset."""
     night_h = after_sunset_h - after_sunrise_h
     return (night_h < 0) | (night_h > 24)
 
 
-def period_at(time: Time, lon: float, lat: float) -> str:
+def day_or_night_at(time: Time, lon: float, lat: float) -> str:
     """Whether it is day or night at a place."""
     if isinstance(time, str):
         return time
-    after_sunset, after_sunrise = hours_after(time, np.array(lon), np.array(lat))
+    after_sunset, after_sunrise = hours_after_sunset_and_sunrise(time, np.array(lon), np.array(lat))
     return "night" if after_sunset > 0 > after_sunrise else "day"

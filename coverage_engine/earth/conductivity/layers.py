@@ -7,13 +7,17 @@ import numpy as np
 
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.notes import (
-    Kind,
-    of_kind,
+    NoteKind,
+    filter_by_kind,
 )
-from coverage_engine.earth.conductivity.cells import GroundCells, classify, from_constants
-from coverage_engine.earth.conductivity.legend import Legend
+from coverage_engine.earth.conductivity.classification import (
+    GroundCells,
+    classify_constants,
+    classify_raster,
+)
+from coverage_engine.earth.conductivity.legend import ClassLegend
 from coverage_engine.earth.conductivity.units import check_magnitude
-from coverage_engine.earth.geometry.grid import Box, Raster
+from coverage_engine.earth.geometry.grid import LonLatBox, Raster
 from coverage_engine.earth.geometry.region import Region
 from coverage_engine.earth.geometry.resample import look_up
 from coverage_engine.earth.rasters.source import RasterSource
@@ -21,7 +25,7 @@ from coverage_engine.earth.rasters.source import RasterSource
 MAX_CELLS = 40_000_000
 
 
-class Layer(Protocol):
+class ConductivityLayer(Protocol):
     """One source in the stack."""
 
     @property
@@ -29,7 +33,7 @@ class Layer(Protocol):
         """How results and messages refer to it."""
 
     @property
-    def box(self) -> Box:
+    def box(self) -> LonLatBox:
         """The degrees that it covers."""
 
     @property
@@ -37,7 +41,7 @@ class Layer(Protocol):
         """How far its own coast may be from the true one."""
 
     @property
-    def is_real(self) -> bool:
+    def is_real_earth(self) -> bool:
         """Whether it is known to show the real earth, and not a planner's hypothesis."""
 
     def read(self, region: Region) -> GroundCells | None:
@@ -49,8 +53,8 @@ class RasterLayer:
     """Conductivity in band 1 and permittivity in band 2; or classes, with a legend."""
 
     source: RasterSource
-    legend: Legend | None = None
-    is_real: bool = False
+    legend: ClassLegend | None = None
+    is_real_earth: bool = False
 
     @property
     def name(self) -> str:
@@ -58,7 +62,7 @@ class RasterLayer:
         return self.source.name
 
     @property
-    def box(self) -> Box:
+    def box(self) -> LonLatBox:
         """The degrees that it covers."""
         return self.source.grid.box
 
@@ -73,23 +77,23 @@ class RasterLayer:
         if raster is None:
             return None
         if self.legend:
-            cells = self._by_legend(raster, self.legend)
+            cells = self._classify_by_legend(raster, self.legend)
         else:
-            cells = classify(raster, self.name)
+            cells = classify_raster(raster, self.name)
             check_magnitude(cells.constants[:, 0], self.source.unit, self.name)
         is_empty = not cells.constants.size and raster.grid.size == self.source.grid.size
-        if is_empty and of_kind(raster.notes, Kind.NO_DATA):
+        if is_empty and filter_by_kind(raster.notes, NoteKind.NO_DATA):
             raise InputError(f"{self.name}: all its values are marks for nodata; give another")
-        notes = raster.notes + cells.notes + self.source.thinning(raster)
-        return replace(cells, notes=notes).completed(self.name)
+        notes = raster.notes + cells.notes + self.source.downsampling_notes(raster)
+        return replace(cells, notes=notes).validate_and_fill_permittivity(self.name)
 
-    def _by_legend(self, raster: Raster, legend: Legend) -> GroundCells:
+    def _classify_by_legend(self, raster: Raster, legend: ClassLegend) -> GroundCells:
         codes = raster.values[0]
         starts = np.append(True, codes.ravel()[1:] != codes.ravel()[:-1])
         classes = np.unique(codes.ravel()[starts])
         classes = classes[~np.isnan(classes)]
-        kind_of_class, constants = from_constants(
-            legend.constants(classes.tolist(), self.name), self.name
+        kind_of_class, constants = classify_constants(
+            legend.constants_for(classes.tolist(), self.name), self.name
         )
         # NaN sorts last, onto the entry for no data.
         kinds = look_up(np.append(kind_of_class, np.uint16(0)), np.searchsorted(classes, codes))

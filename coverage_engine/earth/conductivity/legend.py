@@ -8,42 +8,42 @@ from typing import Any
 import numpy as np
 
 from coverage_engine.core import checks
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.array_types import Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path
-from coverage_engine.earth.conductivity.units import keys_in_other_units, to_ms_m
+from coverage_engine.earth.conductivity.units import heading_keys_in_other_units, to_ms_m
 from coverage_engine.earth.units import Unit
 from coverage_engine.propagation.ground_wave.ground import (
     MAX_CONDUCTIVITY_MS_M,
     MAX_PERMITTIVITY,
     Ground,
 )
-from coverage_engine.settings.inputs import LegendLike
-from coverage_engine.tables.reading import as_text, some
-from coverage_engine.tables.simple import NamedTable, read_named
+from coverage_engine.settings.input_types import LegendLike
+from coverage_engine.tables.named_columns import NamedTable, read_named_table
+from coverage_engine.tables.table_reader import cell_text, format_first_few
 
-_NUMBER = r"-?\d+(\.\d+)?(e[-+]\d+)?"
+_NUMBER_PATTERN = r"-?\d+(\.\d+)?(e[-+]\d+)?"
 
 GROUND_COLUMNS = {
     "conductivity": "conductivity cond sigma σ gndcond groundconductivity",
     "permittivity": "permittivity relativepermittivity epsilon eps epsr epsilonr εr dielectric",
 }
-OTHER_UNITS = keys_in_other_units(GROUND_COLUMNS["conductivity"])
+OTHER_UNIT_HEADINGS = heading_keys_in_other_units(GROUND_COLUMNS["conductivity"])
 
 
-def read_grounds(
+def read_ground_table(
     path: PathLike,
     columns: Mapping[str, str],
     required: tuple[str, ...],
     example: str,
     unit: Unit | None = None,
-    most_rows: int = 100_000,
+    max_rows: int = 100_000,
 ) -> tuple[NamedTable, Real]:
     """A table, with each row's conductivity in mS/m and permittivity; NaN where one is blank."""
     other = "conductivity or resistivity"
-    columns = {**columns, **GROUND_COLUMNS, other: OTHER_UNITS}
-    named = read_named(existing_path(path), columns, required, example, most_rows)
-    first = next((name for name in ("conductivity", other) if name in named.places), None)
+    columns = {**columns, **GROUND_COLUMNS, other: OTHER_UNIT_HEADINGS}
+    named = read_named_table(existing_path(path), columns, required, example, max_rows)
+    first = next((name for name in ("conductivity", other) if name in named.column_indices), None)
     if first is None:
         raise InputError(f"{path}: it has no conductivity column; give it the headings {example}")
     limits = {first: (1e-9, MAX_CONDUCTIVITY_MS_M), "permittivity": (1, MAX_PERMITTIVITY)}
@@ -52,26 +52,26 @@ def read_grounds(
             [
                 math.nan
                 if named.cell(cells, name) == ""
-                else named.number(row, cells, name, *limits[name])
+                else named.read_number(row, cells, name, *limits[name])
                 for name in limits
             ]
             for row, cells in named.table.rows
         ]
     )
-    heading = named.table.headings[named.places[first]]
+    heading = named.table.headings[named.column_indices[first]]
     constants[:, 0] = to_ms_m(constants[:, 0], unit, heading, named.table.name)
     return named, constants
 
 
-def _key(value: object) -> str:
+def _class_key(value: object) -> str:
     """Classes 3, 3.0 and "3" are one class, as are "Forest" and "forest"."""
     try:
         return f"{float(str(value)):.7g}"
     except ValueError:
-        return as_text(value).strip().casefold()
+        return cell_text(value).strip().casefold()
 
 
-class Legend:
+class ClassLegend:
     """Classes and their grounds. A class with no conductivity has no data."""
 
     def __init__(self, legend: LegendLike, unit: Unit | None) -> None:
@@ -81,7 +81,7 @@ class Legend:
                 if ground is not None and not isinstance(ground, Ground):
                     value = checks.positive(f"class {code} of the legend", ground)
                     ground = Ground(unit.convert(value) if unit else value)
-                self._constants[_key(code)] = (
+                self._constants[_class_key(code)] = (
                     (ground.conductivity_ms_m, ground.permittivity)
                     if ground
                     else (math.nan, math.nan)
@@ -89,22 +89,28 @@ class Legend:
             return
         example = "class, conductivity_ms_m and, if wanted, permittivity"
         columns = {"class": "class code value id classid classcode dn"}
-        named, grounds = read_grounds(legend, columns, ("class",), example, unit)
+        named, grounds = read_ground_table(legend, columns, ("class",), example, unit)
         for (row, cells), constants in zip(named.table.rows, grounds, strict=True):
-            code = _key(named.cell(cells, "class"))
+            code = _class_key(named.cell(cells, "class"))
             if code in self._constants or not code:
-                named.table.complain(row, named.places["class"], "give each class one row")
+                named.table.add_problem(
+                    row, named.column_indices["class"], "give each class one row"
+                )
             self._constants[code] = tuple(constants)
-        named.finish()
+        named.report_problems_and_notes()
 
     @property
-    def codes(self) -> frozenset[float]:
+    def numeric_codes(self) -> frozenset[float]:
         """The classes that are numbers."""
-        return frozenset(float(key) for key in self._constants if re.fullmatch(_NUMBER, key))
+        return frozenset(
+            float(key) for key in self._constants if re.fullmatch(_NUMBER_PATTERN, key)
+        )
 
-    def constants(self, classes: Any, name: str) -> Real:
+    def constants_for(self, classes: Any, name: str) -> Real:
         """The conductivity and permittivity of each of some distinct classes."""
-        keys = [_key(each) for each in classes]
+        keys = [_class_key(each) for each in classes]
         if missing := [key for key in keys if key not in self._constants]:
-            raise InputError(f"{name}: the legend lacks its classes {some(missing)}; add them")
+            raise InputError(
+                f"{name}: the legend lacks its classes {format_first_few(missing)}; add them"
+            )
         return np.array([self._constants[key] for key in keys]).reshape(-1, 2)

@@ -5,34 +5,37 @@ import re
 import numpy as np
 
 from coverage_engine.core import checks
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.array_types import Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.earth.rasters.quantities import CONDUCTIVITY
-from coverage_engine.earth.units import Unit, of_conductivity
+from coverage_engine.earth.units import Unit, parse_conductivity_unit
 from coverage_engine.tables import headings
 
-_SPELLINGS = "mS/m S/m dS/m cS/m uS/m S/cm mS/cm uS/cm mho/m mmho/m mho/cm mmho/cm umho/cm"
-_RESISTIVE = "ohm/m ohm/cm Ω/m Ω/cm kohm/m kΩ/m"
+_CONDUCTIVITY_UNITS = "mS/m S/m dS/m cS/m uS/m S/cm mS/cm uS/cm mho/m mmho/m mho/cm mmho/cm umho/cm"
+_RESISTIVITY_UNITS = "ohm/m ohm/cm Ω/m Ω/cm kohm/m kΩ/m"
 
 
-def checked_unit(text: str | None) -> Unit | None:
+def validate_conductivity_unit(text: str | None) -> Unit | None:
     """The unit that a user gave."""
     if text is None:
         return None
-    if unit := of_conductivity(str(text)):
+    if unit := parse_conductivity_unit(str(text)):
         return unit
     raise InputError(
         "conductivity_unit must be one of mS/m, S/m, dS/m, mS/cm, uS/cm or ohm.m, "
-        f"not {checks.shorten(text)}",
+        f"not {checks.short_repr(text)}",
         setting="conductivity_unit",
     )
 
 
-def keys_in_other_units(names: str) -> str:
+def heading_keys_in_other_units(names: str) -> str:
     """The keys of headings that name conductivity or resistivity in a unit that tables lack."""
     keys = {
         headings.parse(f"{name} {unit.replace('/', joint)}").key
-        for named, spellings in ((f"{names} ec", _SPELLINGS), ("resistivity rho ρ", _RESISTIVE))
+        for named, spellings in (
+            (f"{names} ec", _CONDUCTIVITY_UNITS),
+            ("resistivity rho ρ", _RESISTIVITY_UNITS),
+        )
         for name in named.split()
         for unit in spellings.split()
         for joint in ("/", " ", "", " per ")
@@ -40,15 +43,15 @@ def keys_in_other_units(names: str) -> str:
     return " ".join(sorted(keys - {*names.split(), "ec"}))
 
 
-def to_ms_m(values: Real, given: Unit | None, heading: str, name: str) -> Real:
+def to_ms_m(values: Real, user_unit: Unit | None, heading: str, name: str) -> Real:
     """A column in mS/m, by its heading or else the user's word."""
-    stated = of_conductivity(heading)
-    if given and stated and not given.agrees(stated):
+    stated = parse_conductivity_unit(heading)
+    if user_unit and stated and not user_unit.is_equivalent(stated):
         raise InputError(
-            f"{name}: it says {stated.name}, but conductivity_unit is {given.name}; leave that out",
+            f"{name}: it says {stated.name}, but conductivity_unit is {user_unit.name}; leave that out",
             setting="conductivity_unit",
         )
-    unit = given or stated
+    unit = user_unit or stated
     if re.search("resistiv|^rho|^ρ", heading.lower()) and not (unit and unit.is_resistivity):
         raise InputError(f"{name}: {heading!r} has no unit of resistivity; add one, as in ohm_m")
     values = unit.convert(values) if unit else values
@@ -62,14 +65,18 @@ def check_magnitude(ms_m: Real, unit: Unit | None, name: str) -> None:
     if not values.size:
         return
     if unit:
-        if not unit.is_resistivity and unit.factor >= 1000 and values.max() > CONDUCTIVITY.high:
+        if (
+            not unit.is_resistivity
+            and unit.factor >= 1000
+            and values.max() > CONDUCTIVITY.max_value
+        ):
             raise InputError(
                 f"{name}: {values.max() / unit.factor:g} {unit.name} is more than any sea, so the "
                 "values look like mS/m; correct the unit"
             )
         return
     land = values[values < 0.9]
-    if values.max() <= CONDUCTIVITY.high / 1000 and land.size and np.median(land) <= 0.05:
+    if values.max() <= CONDUCTIVITY.max_value / 1000 and land.size and np.median(land) <= 0.05:
         raise InputError(
             f"{name}: values from {values.min():.3g} to {values.max():.3g} look like S/m; "
             "say which they are in the file, or for a map with conductivity_unit S/m or mS/m"

@@ -8,19 +8,19 @@ import numpy as np
 import shapely
 from shapely.affinity import translate
 
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.array_types import Real
 from coverage_engine.earth.geometry.grid import Grid
-from coverage_engine.earth.geometry.polygons import winding_sum
+from coverage_engine.earth.geometry.rasterise import winding_sum
 
-NOWHERE = shapely.MultiPolygon()
-_FAR_BELOW = 1e4
+EMPTY_AREA = shapely.MultiPolygon()
+_NON_FINITE_EXCESS = 1e4
 
 
-def above(values: Real, level: float, grid: Grid) -> shapely.MultiPolygon:
+def area_above_level(values: Real, level: float, grid: Grid) -> shapely.MultiPolygon:
     """The area with its holes and islands, cut at the antimeridian as GeoJSON requires."""
     reached = values >= level
     if not reached.any():
-        return NOWHERE
+        return EMPTY_AREA
     spans = [np.flatnonzero(reached.any(axis=axis))[[0, -1]] + np.array([-1, 2]) for axis in (1, 0)]
     # The outermost cells are repeated at the grid's edge, so that an area may run right up to it.
     cells = [np.arange(*span) for span in spans]
@@ -29,7 +29,10 @@ def above(values: Real, level: float, grid: Grid) -> shapely.MultiPolygon:
         np.ix_(*(each.clip(0, count - 1) for each, count in zip(cells, grid.shape, strict=True)))
     ]
     excess = np.nan_to_num(
-        window - np.float64(level), nan=-_FAR_BELOW, neginf=-_FAR_BELOW, posinf=_FAR_BELOW
+        window - np.float64(level),
+        nan=-_NON_FINITE_EXCESS,
+        neginf=-_NON_FINITE_EXCESS,
+        posinf=_NON_FINITE_EXCESS,
     )
     tracer = contourpy.contour_generator(x, y, excess, fill_type="ChunkCombinedOffsetOffset")
     filled: Any = tracer.filled(-1e-9, np.inf)
@@ -40,7 +43,7 @@ def above(values: Real, level: float, grid: Grid) -> shapely.MultiPolygon:
     polygons = shapely.from_ragged_array(shapely.GeometryType.POLYGON, lonlat, offsets)
     west, _, east, _ = shapely.bounds(polygons).T
     for index in np.flatnonzero(east - west > 170):
-        polygons[index] = _cut(polygons[index])
+        polygons[index] = _cut_at_antimeridian(polygons[index])
     broken = ~shapely.is_valid(polygons)
     polygons[broken] = shapely.make_valid(
         polygons[broken], method="structure", keep_collapsed=False
@@ -53,29 +56,31 @@ def above(values: Real, level: float, grid: Grid) -> shapely.MultiPolygon:
     return shapely.orient_polygons(area)
 
 
-def as_area(shape: shapely.Geometry) -> shapely.MultiPolygon:
+def to_multipolygon(shape: shapely.Geometry) -> shapely.MultiPolygon:
     """The polygons of any shape."""
     parts = shapely.get_parts(shapely.get_parts(shape))
     return shapely.orient_polygons(shapely.MultiPolygon([each for each in parts if each.area > 0]))
 
 
-def shares_within(area: shapely.MultiPolygon, grid: Grid, parts: int = 4) -> Real:
+def cell_fractions_inside(area: shapely.MultiPolygon, grid: Grid, subdivisions: int = 4) -> Real:
     """How much of each cell lies in an area in WGS84."""
     rings = shapely.get_rings(shapely.get_parts(shapely.segmentize(area, 0.5)))
     points, ring = shapely.get_coordinates(rings, return_index=True)
-    column, row = (parts * each for each in grid.from_lonlat(*points.T))
+    column, row = (subdivisions * each for each in grid.from_lonlat(*points.T))
     starts = np.searchsorted(ring, np.arange(rings.size + 1))
-    shape = parts * grid.rows, parts * grid.columns
+    shape = subdivisions * grid.rows, subdivisions * grid.columns
     inside = winding_sum(column, row, starts, np.ones(rings.size), shape) % 2
-    return inside.reshape(grid.rows, parts, grid.columns, parts).mean(axis=(1, 3))
+    return inside.reshape(grid.rows, subdivisions, grid.columns, subdivisions).mean(axis=(1, 3))
 
 
-def _cut(polygon: shapely.Polygon) -> shapely.Geometry:
-    shell, *holes = (enclosed(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygon))
+def _cut_at_antimeridian(polygon: shapely.Polygon) -> shapely.Geometry:
+    shell, *holes = (
+        ring_to_polygon(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygon)
+    )
     return shell.difference(shapely.union_all(holes))
 
 
-def enclosed(ring: Real) -> shapely.Geometry:
+def ring_to_polygon(ring: Real) -> shapely.Geometry:
     """What a ring encloses, folded into -180 to 180. One that winds round takes the nearer pole."""
     lon, lat = np.unwrap(ring[:, 0], period=360), ring[:, 1]
     if abs(lon[-1] - lon[0]) > 180:

@@ -7,17 +7,17 @@ import math
 
 import numpy as np
 
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.array_types import Real
 from coverage_engine.core.jit import kernel
 
 _F = 1 / 298.257223563
-_POLAR_KM = 6378.137 * (1 - _F)
+_POLAR_RADIUS_KM = 6378.137 * (1 - _F)
 _SECOND_ECCENTRICITY = 1 / (1 - _F) ** 2 - 1
-_SETTLED, _MOST_STEPS = 1e-11, 12
+_TOLERANCE_RAD, _MAX_ITERATIONS = 1e-11, 12
 
 
 @kernel
-def _reduced(lat: float) -> tuple[float, float]:
+def _reduced_latitude(lat: float) -> tuple[float, float]:
     """Sine and cosine of the latitude on the auxiliary sphere."""
     sine, cosine = (1 - _F) * math.sin(math.radians(lat)), math.cos(math.radians(lat))
     size = math.sqrt(sine * sine + cosine * cosine)
@@ -25,7 +25,7 @@ def _reduced(lat: float) -> tuple[float, float]:
 
 
 @kernel
-def _series(cos2_alpha: float) -> tuple[float, float]:
+def _series_coefficients(cos2_alpha: float) -> tuple[float, float]:
     """Vincenty's A and B (eqs. 3 and 4)."""
     u2 = cos2_alpha * _SECOND_ECCENTRICITY
     return (
@@ -35,39 +35,50 @@ def _series(cos2_alpha: float) -> tuple[float, float]:
 
 
 @kernel
-def _arc_excess(b: float, sine: float, cosine: float, middle: float) -> float:
+def _arc_excess(b: float, sine: float, cosine: float, cos_2_sigma_m: float) -> float:
     """Δσ (eq. 6), from the arc's sine and cosine and cos 2σm."""
-    last = b / 6 * middle * (4 * sine * sine - 3) * (4 * middle * middle - 3)
-    return b * sine * (middle + b / 4 * (cosine * (2 * middle * middle - 1) - last))
+    last = b / 6 * cos_2_sigma_m * (4 * sine * sine - 3) * (4 * cos_2_sigma_m * cos_2_sigma_m - 3)
+    return (
+        b
+        * sine
+        * (cos_2_sigma_m + b / 4 * (cosine * (2 * cos_2_sigma_m * cos_2_sigma_m - 1) - last))
+    )
 
 
 @kernel
-def _lon_excess(sin_alpha: float, arc: float, sine: float, cosine: float, middle: float) -> float:
+def _lon_excess(
+    sin_alpha: float, arc: float, sine: float, cosine: float, cos_2_sigma_m: float
+) -> float:
     """How much more longitude the sphere has than the ellipsoid (eqs. 10 and 11)."""
     cos2_alpha = 1 - sin_alpha * sin_alpha
     c = _F / 16 * cos2_alpha * (4 + _F * (4 - 3 * cos2_alpha))
-    return (1 - c) * _F * sin_alpha * (arc + c * sine * (middle + c * cosine * (2 * middle**2 - 1)))
+    return (
+        (1 - c)
+        * _F
+        * sin_alpha
+        * (arc + c * sine * (cos_2_sigma_m + c * cosine * (2 * cos_2_sigma_m**2 - 1)))
+    )
 
 
 @kernel
-def to_lonlat(site_lat: float, site_lon: float, east_km: Real, north_km: Real, found: Real) -> None:
+def to_lonlat(site_lat: float, site_lon: float, east_km: Real, north_km: Real, out: Real) -> None:
     """Longitudes and latitudes, as two rows, of points of the site's equidistant plane."""
-    sin_u, cos_u = _reduced(site_lat)
+    sin_u, cos_u = _reduced_latitude(site_lat)
     for i in range(east_km.size):
         km = math.sqrt(east_km[i] ** 2 + north_km[i] ** 2)
         if km == 0:
-            found[0, i], found[1, i] = site_lon, site_lat
+            out[0, i], out[1, i] = site_lon, site_lat
             continue
         sin_start, cos_start = east_km[i] / km, north_km[i] / km
         sin_alpha = cos_u * sin_start
-        a, b = _series(1 - sin_alpha * sin_alpha)
+        a, b = _series_coefficients(1 - sin_alpha * sin_alpha)
         # Twice the arc from the equator to the site, as a cosine and a sine.
         across = cos_u * cos_start
         size = max(across * across + sin_u * sin_u, 1e-300)
         cos_twice, sin_twice = (across * across - sin_u * sin_u) / size, 2 * across * sin_u / size
-        arc = level = km / (_POLAR_KM * a)
+        arc = level = km / (_POLAR_RADIUS_KM * a)
         sine = cosine = middle = 0.0
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MAX_ITERATIONS):
             sine, cosine = math.sin(arc), math.cos(arc)
             middle = cos_twice * cosine - sin_twice * sine
             step = level + _arc_excess(b, sine, cosine, middle) - arc
@@ -79,37 +90,37 @@ def to_lonlat(site_lat: float, site_lon: float, east_km: Real, north_km: Real, f
         flat = (1 - _F) * math.sqrt(sin_alpha * sin_alpha + down * down)
         turn = math.atan2(sine * sin_start, cos_u * cosine - sin_u * sine * cos_start)
         lon = site_lon + math.degrees(turn - _lon_excess(sin_alpha, arc, sine, cosine, middle))
-        found[0, i] = lon - 360 * np.rint(lon / 360)
-        found[1, i] = math.degrees(math.atan2(sin_u * cosine + across * sine, flat))
+        out[0, i] = lon - 360 * np.rint(lon / 360)
+        out[1, i] = math.degrees(math.atan2(sin_u * cosine + across * sine, flat))
 
 
 @kernel
-def from_lonlat(site_lat: float, site_lon: float, lon: Real, lat: Real, found: Real) -> None:
+def from_lonlat(site_lat: float, site_lon: float, lon: Real, lat: Real, out: Real) -> None:
     """Km east and north in that plane. NaN is off the earth; infinity, too near the antipode."""
-    sin_u, cos_u = _reduced(site_lat)
+    sin_u, cos_u = _reduced_latitude(site_lat)
     for i in range(lon.size):
         if not (abs(lat[i]) <= 90 and abs(lon[i]) < np.inf):
-            found[0, i] = found[1, i] = np.nan
+            out[0, i] = out[1, i] = np.nan
             continue
-        sin_v, cos_v = _reduced(lat[i])
+        sin_v, cos_v = _reduced_latitude(lat[i])
         apart = lon[i] - site_lon
         turn = apart = math.radians(apart - 360 * np.rint(apart / 360))
-        found[0, i] = found[1, i] = np.inf
-        for _ in range(_MOST_STEPS):
+        out[0, i] = out[1, i] = np.inf
+        for _ in range(_MAX_ITERATIONS):
             sin_turn, cos_turn = math.sin(turn), math.cos(turn)
             east, north = cos_v * sin_turn, cos_u * sin_v - sin_u * cos_v * cos_turn
             sine = math.sqrt(east * east + north * north)
             cosine = sin_u * sin_v + cos_u * cos_v * cos_turn
             if sine < 1e-15:
-                found[0, i] = found[1, i] = 0.0 if cosine > 0 else np.inf
+                out[0, i] = out[1, i] = 0.0 if cosine > 0 else np.inf
                 break
             arc, sin_alpha = math.atan2(sine, cosine), cos_u * east / sine
             cos2_alpha = 1 - sin_alpha * sin_alpha
             middle = cosine - 2 * sin_u * sin_v / cos2_alpha if cos2_alpha > 1e-14 else 0.0
             step = apart + _lon_excess(sin_alpha, arc, sine, cosine, middle) - turn
             turn += step
-            if abs(step) < _SETTLED:
-                a, b = _series(cos2_alpha)
-                scale = _POLAR_KM * a * (arc - _arc_excess(b, sine, cosine, middle)) / sine
-                found[0, i], found[1, i] = scale * east, scale * north
+            if abs(step) < _TOLERANCE_RAD:
+                a, b = _series_coefficients(cos2_alpha)
+                scale = _POLAR_RADIUS_KM * a * (arc - _arc_excess(b, sine, cosine, middle)) / sine
+                out[0, i], out[1, i] = scale * east, scale * north
                 break

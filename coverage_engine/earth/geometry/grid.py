@@ -12,13 +12,18 @@ import pyproj
 from affine import Affine
 from numpy.typing import ArrayLike, NDArray
 
-from coverage_engine.core.arrays import Pair, Real
+from coverage_engine.core.array_types import ArrayPair, Real
 from coverage_engine.core.errors import InputError
-from coverage_engine.earth.geometry.plane import KM_PER_DEGREE, WGS84, SitePlane, plane_of
+from coverage_engine.earth.geometry.site_plane import (
+    KM_PER_DEGREE,
+    WGS84,
+    SitePlane,
+    plane_from_crs_definition,
+)
 
 
 @lru_cache(maxsize=32)
-def _transformer(definition: str) -> pyproj.Transformer:
+def _transformer_from_wgs84(definition: str) -> pyproj.Transformer:
     crs = pyproj.CRS(definition)
     try:
         return pyproj.Transformer.from_crs(WGS84, crs, always_xy=True)
@@ -29,7 +34,7 @@ def _transformer(definition: str) -> pyproj.Transformer:
 
 
 @lru_cache(maxsize=32)
-def _known_crs(wkt: str) -> pyproj.CRS:
+def _canonical_crs(wkt: str) -> pyproj.CRS:
     crs = pyproj.CRS(wkt).to_2d()
     centre = re.findall(r'"(?:latitude|longitude)_of_center",([-+.\de]+)', wkt)
     if "Azimuthal_Equidistant" in wkt and len(centre) == 2:  # perhaps a map of our own
@@ -38,30 +43,35 @@ def _known_crs(wkt: str) -> pyproj.CRS:
     return WGS84 if crs.equals(WGS84, ignore_axis_order=True) else crs
 
 
-def earthly_crs(wkt: str, name: str) -> pyproj.CRS:
+def parse_earth_crs(wkt: str, name: str) -> pyproj.CRS:
     """The CRS of the source `name`, which must place it on the earth."""
-    crs = _known_crs(wkt)
+    crs = _canonical_crs(wkt)
     if not (crs.is_geographic or crs.is_projected):
         raise InputError(f"{name}: its CRS is not tied to the earth; assign one that is")
     return crs
 
 
-def _apply(t: Affine, x: ArrayLike, y: ArrayLike) -> Pair:
+def _apply_affine(transform: Affine, x: ArrayLike, y: ArrayLike) -> ArrayPair:
     # Slicing an Affine takes longer than all this arithmetic.
     x, y = np.asarray(x), np.asarray(y)
-    return t.a * x + t.b * y + t.c, t.d * x + t.e * y + t.f
+    return (
+        transform.a * x + transform.b * y + transform.c,
+        transform.d * x + transform.e * y + transform.f,
+    )
 
 
-def project(crs: pyproj.CRS, x: Any, y: Any, direction: str = "FORWARD") -> Pair:
+def project(crs: pyproj.CRS, x: Any, y: Any, direction: str = "FORWARD") -> ArrayPair:
     """Longitude and latitude into `crs`, or back; NaN where it has no answer."""
     if crs.srs == WGS84.srs:
         return np.asarray(x), np.asarray(y)
-    if plane := plane_of(crs.srs):  # each station has one, and needs no transformer for it
+    if plane := plane_from_crs_definition(
+        crs.srs
+    ):  # each station has one, and needs no transformer for it
         if direction == "INVERSE":
             return plane.to_lonlat(np.divide(x, 1000), np.divide(y, 1000))
         x, y = plane.from_lonlat(*np.broadcast_arrays(x, y))
         return 1000 * x, 1000 * y
-    x, y = _transformer(crs.srs).transform(x, y, direction=direction)
+    x, y = _transformer_from_wgs84(crs.srs).transform(x, y, direction=direction)
     valid = np.isfinite(x) & np.isfinite(y)
     return np.where(valid, x, np.nan), np.where(valid, y, np.nan)
 
@@ -72,15 +82,15 @@ def portable_wkt(wkt: str) -> str:
     return pyproj.CRS(wkt).to_wkt("WKT1_GDAL") if '"EPSG",1125' in wkt else wkt
 
 
-def unit_km(crs: pyproj.CRS) -> float:
+def crs_unit_km(crs: pyproj.CRS) -> float:
     """Kilometres in one unit of the CRS; for angles, along a meridian."""
-    return _units(crs.srs)[0]
+    return _crs_unit_info(crs.srs)[0]
 
 
 @lru_cache(maxsize=256)
-def _units(definition: str) -> tuple[float, bool]:
+def _crs_unit_info(definition: str) -> tuple[float, bool]:
     """The length of a CRS's unit, and whether that is an angle."""
-    if plane_of(definition):
+    if plane_from_crs_definition(definition):
         return 0.001, False
     crs = pyproj.CRS(definition)
     factor = crs.axis_info[0].unit_conversion_factor
@@ -89,23 +99,23 @@ def _units(definition: str) -> tuple[float, bool]:
     return factor / 1000, False
 
 
-def full_turn(crs: pyproj.CRS) -> float:
+def full_turn_in_crs_units(crs: pyproj.CRS) -> float:
     """360° in the units of a geographic CRS; 0 for any other."""
-    km, is_angle = _units(crs.srs)
+    km, is_angle = _crs_unit_info(crs.srs)
     return round(360 * KM_PER_DEGREE / km, 9) if is_angle else 0.0
 
 
 def x_period(crs: pyproj.CRS) -> float:
     """The x after which the world repeats: in degrees, and in projections such as Mercator's."""
-    return full_turn(crs) or _cylinder_width(crs.srs)
+    return full_turn_in_crs_units(crs) or _cylinder_width(crs.srs)
 
 
 @lru_cache(maxsize=32)
 def _cylinder_width(definition: str) -> float:
-    if plane_of(definition):
+    if plane_from_crs_definition(definition):
         return 0.0
     lon, lat = np.meshgrid(np.arange(-175.0, 180, 60), [0.0, 50.0])
-    x = np.array(_transformer(definition).transform(lon, lat)[0])
+    x = np.array(_transformer_from_wgs84(definition).transform(lon, lat)[0])
     if not np.isfinite(x).all():
         return 0.0
     steps = np.diff(np.sort(x))
@@ -113,7 +123,7 @@ def _cylinder_width(definition: str) -> float:
     return 6 * float(steps.mean()) if is_even else 0.0
 
 
-class Box(NamedTuple):
+class LonLatBox(NamedTuple):
     """Edges in WGS84 degrees; east passes 180 where a box crosses the antimeridian."""
 
     west: float
@@ -122,7 +132,7 @@ class Box(NamedTuple):
     north: float
 
     @classmethod
-    def around(cls, boxes: Sequence["Box"]) -> "Box":
+    def enclosing(cls, boxes: Sequence["LonLatBox"]) -> "LonLatBox":
         """A box that holds them all, and goes round the earth at most once."""
         west, south, east, north = np.transpose(boxes)
         return cls(west.min(), south.min(), min(east.max(), west.min() + 360), north.max())
@@ -136,7 +146,7 @@ class Grid:
     transform: Affine
     rows: int
     columns: int
-    given_centres: Pair | None = field(default=None, compare=False, repr=False)
+    source_centres: ArrayPair | None = field(default=None, compare=False, repr=False)
     """The x and y coordinates of the array or the file that this grid was taken from."""
 
     @property
@@ -150,108 +160,112 @@ class Grid:
         return self.rows * self.columns
 
     @property
-    def upright(self) -> bool:
+    def is_axis_aligned(self) -> bool:
         """Whether rows and columns follow the axes of the CRS."""
         return bool(self.transform.b == 0 and self.transform.d == 0)
 
     @cached_property
     def cell_km(self) -> float:
         """The nominal height of a cell."""
-        return math.hypot(self.transform.b, self.transform.e) * unit_km(self.crs)
+        return math.hypot(self.transform.b, self.transform.e) * crs_unit_km(self.crs)
 
     @cached_property
     def columns_per_turn(self) -> float:
         """How many columns go round the earth; 0 where columns are not longitude."""
-        return full_turn(self.crs) / abs(self.transform.a) if self.upright else 0.0
+        return (
+            full_turn_in_crs_units(self.crs) / abs(self.transform.a)
+            if self.is_axis_aligned
+            else 0.0
+        )
 
     @cached_property
-    def _period(self) -> float:
-        return x_period(self.crs) / abs(self.transform.a) if self.upright else 0.0
+    def _period_columns(self) -> float:
+        return x_period(self.crs) / abs(self.transform.a) if self.is_axis_aligned else 0.0
 
     @cached_property
-    def _inverse(self) -> Affine:
-        a, b, c, d, e, f = self.terms  # Affine's own takes twenty times as long
+    def _inverse_transform(self) -> Affine:
+        a, b, c, d, e, f = self.affine_terms  # Affine's own takes twenty times as long
         per = 1 / (a * e - b * d)
         a, b, d, e = e * per, -b * per, -d * per, a * per
         return Affine(a, b, -c * a - f * b, d, e, -c * d - f * e)
 
     @property
-    def terms(self) -> tuple[float, ...]:
+    def affine_terms(self) -> tuple[float, ...]:
         """The six numbers of the transform."""
         t = self.transform
         return t.a, t.b, t.c, t.d, t.e, t.f
 
     @cached_property
-    def box(self) -> Box:
+    def box(self) -> LonLatBox:
         """The degrees that the grid covers."""
         mesh = np.meshgrid(np.linspace(0, self.columns, 25), np.linspace(0, self.rows, 25))
         lon, lat = self.to_lonlat(*mesh)
         lon, lat = np.sort(lon[np.isfinite(lon)] % 360), lat[np.isfinite(lat)]
         poles = np.array([-90.0, 90.0])
-        lat = np.append(lat, poles[self.holds(np.zeros(2), poles)]).clip(-90, 90)
+        lat = np.append(lat, poles[self.contains(np.zeros(2), poles)]).clip(-90, 90)
         gaps = np.diff(lon, append=lon[:1] + 360)
         if not lon.size or gaps.max() < 45:
-            return Box(-180.0, lat.min(initial=90), 180.0, lat.max(initial=-90))
+            return LonLatBox(-180.0, lat.min(initial=90), 180.0, lat.max(initial=-90))
         west = (lon[(gaps.argmax() + 1) % lon.size] + 180) % 360 - 180
-        return Box(west, lat.min(), west + 360 - gaps.max(), lat.max())
+        return LonLatBox(west, lat.min(), west + 360 - gaps.max(), lat.max())
 
     def matches(self, other: "Grid") -> bool:
         """Whether another grid has the same cells."""
         slack = 1e-6 * abs(self.transform.a)
         same_cells = all(
             abs(a - b) <= slack + 1e-12 * abs(b)
-            for a, b in zip(self.terms, other.terms, strict=True)
+            for a, b in zip(self.affine_terms, other.affine_terms, strict=True)
         )
         return self.shape == other.shape and same_cells and self.crs == other.crs
 
-    def centres(self) -> Pair:
+    def centres(self) -> ArrayPair:
         """The x of each column and the y of each row of an upright grid."""
         return (
             self.transform.c + self.transform.a * (np.arange(self.columns) + 0.5),
             self.transform.f + self.transform.e * (np.arange(self.rows) + 0.5),
         )
 
-    def exact_centres(self) -> Pair | None:
+    def exact_centres(self) -> ArrayPair | None:
         """The `given_centres`, if they differ from `centres` only by rounding.
 
         xarray lines two maps up only where their coordinates are equal to the last bit.
         """
-        if self.given_centres is None:
+        if self.source_centres is None:
             return None
         cell_sizes = self.transform.a, self.transform.e
-        axes = zip(self.given_centres, self.centres(), cell_sizes, strict=True)
+        axes = zip(self.source_centres, self.centres(), cell_sizes, strict=True)
         for given, computed, size in axes:
             if given.shape != computed.shape or np.abs(given - computed).max() > abs(size) / 4:
                 return None
-        return self.given_centres
+        return self.source_centres
 
-    def from_xy(self, x: ArrayLike, y: ArrayLike) -> Pair:
+    def from_xy(self, x: ArrayLike, y: ArrayLike) -> ArrayPair:
         """Column and row of points in the grid's CRS, on the turn of longitude nearest to it."""
-        column, row = _apply(self._inverse, x, y)
-        return self.wrap(column), row
+        column, row = _apply_affine(self._inverse_transform, x, y)
+        return self.wrap_columns(column), row
 
-    def wrap(self, column: Real) -> Real:
+    def wrap_columns(self, column: Real) -> Real:
         """Columns moved by whole turns to lie nearest to the grid."""
-        turn = self._period
+        turn = self._period_columns
         return (
             column - turn * np.floor((column - self.columns / 2) / turn + 0.5) if turn else column
         )
 
-    def from_lonlat(self, lon: Real, lat: Real) -> Pair:
+    def from_lonlat(self, lon: Real, lat: Real) -> ArrayPair:
         """Column and row of WGS84 positions."""
         return self.from_xy(*project(self.crs, lon, lat))
 
-    def holds(self, lon: Real, lat: Real) -> NDArray[np.bool_]:
+    def contains(self, lon: Real, lat: Real) -> NDArray[np.bool_]:
         """Whether WGS84 positions are on the grid."""
         column, row = self.from_lonlat(lon, lat)
         return (column >= 0) & (column <= self.columns) & (row >= 0) & (row <= self.rows)
 
-    def to_lonlat(self, column: ArrayLike, row: ArrayLike) -> Pair:
+    def to_lonlat(self, column: ArrayLike, row: ArrayLike) -> ArrayPair:
         """WGS84 positions of cell coordinates."""
-        x, y = _apply(self.transform, column, row)
+        x, y = _apply_affine(self.transform, column, row)
         return project(self.crs, x, y, "INVERSE")
 
-    def part(self, spans: tuple[slice, slice]) -> "Grid":
+    def subgrid(self, spans: tuple[slice, slice]) -> "Grid":
         """Some of the rows and columns."""
         down, across = spans
         return self.window(
@@ -260,8 +274,8 @@ class Grid:
 
     def window(self, row: float, column: float, rows: int, columns: int, step: float = 1) -> "Grid":
         """`rows` by `columns` of these cells from a corner, regrouped `step` to a side."""
-        a, b, _, d, e, _ = (step * term for term in self.terms)
-        x, y = _apply(self.transform, column, row)
+        a, b, _, d, e, _ = (step * term for term in self.affine_terms)
+        x, y = _apply_affine(self.transform, column, row)
         shape = math.ceil(rows / step - 1e-9), math.ceil(columns / step - 1e-9)
         return Grid(self.crs, Affine(a, b, float(x), d, e, float(y)), *shape)
 

@@ -8,29 +8,29 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from coverage_engine.core.arrays import Pair, Real
+from coverage_engine.core.array_types import ArrayPair, Real
 from coverage_engine.earth.geometry.grid import Grid
-from coverage_engine.earth.geometry.plane import SitePlane
-from coverage_engine.earth.geometry.polygons import winding_sum
+from coverage_engine.earth.geometry.rasterise import winding_sum
+from coverage_engine.earth.geometry.site_plane import SitePlane
 
-SAMPLES = 1024
-_MARGIN = 0.005
+SAMPLE_COUNT = 1024
+_MARGIN_FRACTION = 0.005
 _POLE_TO_POLE_KM = 20_000.0
 
 
 @cache
-def scatter(count: int = SAMPLES) -> Pair:
+def quasi_random_points(count: int = SAMPLE_COUNT) -> ArrayPair:
     """Points spread evenly, and always alike, over the unit square (the R2 sequence)."""
     index = np.arange(1, count + 1)
     return (0.5 + 0.7548776662466927 * index) % 1, (0.5 + 0.5698402909980532 * index) % 1
 
 
-def _unit_disc(radius: Real | float, turns: Real) -> Pair:
+def _polar_to_xy(radius: Real | float, turns: Real) -> ArrayPair:
     return radius * np.sin(2 * np.pi * turns), radius * np.cos(2 * np.pi * turns)
 
 
-_RIM = _unit_disc(1.0, np.linspace(0, 1, 361))
-_WITHIN = _unit_disc(np.sqrt(scatter()[0]), scatter()[1])
+_UNIT_CIRCLE = _polar_to_xy(1.0, np.linspace(0, 1, 361))
+_UNIT_DISC_SAMPLES = _polar_to_xy(np.sqrt(quasi_random_points()[0]), quasi_random_points()[1])
 
 
 @dataclass(frozen=True)
@@ -56,26 +56,26 @@ class Region:
     """
 
     plane: SitePlane
-    outline: Pair
-    samples: Pair
+    outline: ArrayPair
+    samples: ArrayPair
     limit_km: float
     resolution_km: float
-    receivers: int
+    receiver_count: int
     detail_km: float = 0.0
     is_path: bool = False
-    angles: Real | None = None
+    angles_rad: Real | None = None
 
     @classmethod
     def disc(
-        cls, plane: SitePlane, radius_km: float, resolution_km: float, receivers: int
+        cls, plane: SitePlane, radius_km: float, resolution_km: float, receiver_count: int
     ) -> "Region":
         """Everything within a distance of the site."""
-        outline = radius_km * _RIM[0], radius_km * _RIM[1]
-        samples = radius_km * _WITHIN[0], radius_km * _WITHIN[1]
-        return cls(plane, outline, samples, radius_km, resolution_km, receivers)
+        outline = radius_km * _UNIT_CIRCLE[0], radius_km * _UNIT_CIRCLE[1]
+        samples = radius_km * _UNIT_DISC_SAMPLES[0], radius_km * _UNIT_DISC_SAMPLES[1]
+        return cls(plane, outline, samples, radius_km, resolution_km, receiver_count)
 
     @classmethod
-    def path(cls, plane: SitePlane, length_km: float, receivers: int) -> "Region":
+    def path(cls, plane: SitePlane, length_km: float, receiver_count: int) -> "Region":
         """One path along the heading of the plane."""
         out = np.linspace(0, length_km, 257)
         and_back = np.concatenate([out, out[::-1]])
@@ -85,28 +85,28 @@ class Region:
             outline,
             samples,
             length_km,
-            length_km / receivers,
-            receivers,
+            length_km / receiver_count,
+            receiver_count,
             is_path=True,
-            angles=np.zeros(1),
+            angles_rad=np.zeros(1),
         )
 
     @classmethod
-    def of_points(cls, plane: SitePlane, x_km: Real, y_km: Real) -> "Region":
+    def from_points(cls, plane: SitePlane, x_km: Real, y_km: Real) -> "Region":
         """The paths to some scattered places, each of which is followed by itself."""
         outline = np.append([0.0, 0.0], x_km), np.append([0.0, 0.0], y_km)
         region = cls(plane, outline, (x_km, y_km), float(np.hypot(x_km, y_km).max()), 1.0, 1)
-        return region.towards(x_km, y_km).widened(1.0)
+        return region.with_directions_to(x_km, y_km).with_margin(1.0)
 
-    def towards(self, x_km: Real, y_km: Real) -> "Region":
+    def with_directions_to(self, x_km: Real, y_km: Real) -> "Region":
         """The region, with receivers only in the directions of some points."""
-        return replace(self, angles=np.unique(np.arctan2(x_km, y_km).round(9)))
+        return replace(self, angles_rad=np.unique(np.arctan2(x_km, y_km).round(9)))
 
-    def coarsened(self, detail_km: float) -> "Region":
+    def with_coarser_detail(self, detail_km: float) -> "Region":
         """The region, wanting no ground finer than some size."""
         return replace(self, detail_km=max(self.detail_km, detail_km))
 
-    def within(self, radius_km: float) -> "Region":
+    def clip_to_radius(self, radius_km: float) -> "Region":
         """The part of the region near the site."""
         if radius_km >= self.reach_km:
             return self
@@ -118,10 +118,10 @@ class Region:
             outline=(x * clip, y * clip),
             samples=(self.samples[0] * shrink, self.samples[1] * shrink),
             limit_km=radius_km,
-            receivers=math.ceil(self.receivers * shrink**2),
+            receiver_count=math.ceil(self.receiver_count * shrink**2),
         )
 
-    def widened(self, margin_km: float) -> "Region":
+    def with_margin(self, margin_km: float) -> "Region":
         """The region with a margin all round, for what depends on nearby ground."""
         ring = shapely.linestrings(*self.outline).convex_hull.buffer(margin_km).exterior
         x, y = shapely.get_coordinates(ring.segmentize(ring.length / 360)).T.copy()
@@ -130,10 +130,10 @@ class Region:
     @property
     def nearest_km(self) -> float:
         """No receiver is closer than this. It is 0 unless the samples are all the receivers."""
-        return float(np.hypot(*self.samples).min()) if self.receivers == 1 else 0.0
+        return float(np.hypot(*self.samples).min()) if self.receiver_count == 1 else 0.0
 
     @property
-    def rim_km(self) -> float:
+    def padded_limit_km(self) -> float:
         """The limit, so widened that receivers on it count as inside whatever rounding does."""
         return self.limit_km * (1 + 2e-7)
 
@@ -143,14 +143,14 @@ class Region:
         return min(float(np.hypot(*self.outline).max()), self.limit_km)
 
     @cached_property
-    def box(self) -> tuple[float, float, float, float]:
+    def bounds_km(self) -> tuple[float, float, float, float]:
         """Least x, least y, greatest x and greatest y, with a margin."""
         x, y = self.outline
-        margin = _MARGIN * self.reach_km
+        margin = _MARGIN_FRACTION * self.reach_km
         return x.min() - margin, y.min() - margin, x.max() + margin, y.max() + margin
 
     @cached_property
-    def sector(self) -> tuple[float, float]:
+    def sector_rad(self) -> tuple[float, float]:
         """The first angle from the heading that has a path, and the angle that they all span."""
         x, y = self.outline
         away = np.hypot(x, y) > 1e-9 * self.reach_km
@@ -159,7 +159,7 @@ class Region:
         return (float(angles.min()), span) if span < 0.999 * np.pi else (-np.pi, 2 * np.pi)
 
     @cached_property
-    def _probes_lonlat(self) -> Pair:
+    def _probes_lonlat(self) -> ArrayPair:
         """The outline in WGS84 degrees, then some points inside it."""
         x, y = (
             np.concatenate([rim, some[:128], [0.0]])
@@ -168,24 +168,24 @@ class Region:
         return self.plane.to_lonlat(x, y)
 
     @property
-    def outline_lonlat(self) -> Pair:
+    def outline_lonlat(self) -> ArrayPair:
         """The outline in WGS84 degrees."""
         (lon, lat), count = self._probes_lonlat, self.outline[0].size
         return lon[:count], lat[:count]
 
     @cached_property
-    def _holds_both_poles(self) -> bool:
+    def _contains_both_poles(self) -> bool:
         poles = self.plane.from_lonlat(np.zeros(2), np.array([-90.0, 90.0]))
         return bool(
             shapely.intersects_xy(shapely.Polygon(np.column_stack(self.outline)), *poles).all()
         )
 
-    def lies_on(self, grid: Grid) -> bool:
+    def is_covered_by(self, grid: Grid) -> bool:
         """Whether a grid holds it all. Past a hemisphere, holding the outline is not enough."""
         is_far = self.reach_km > _POLE_TO_POLE_KM / 2
-        return bool(grid.holds(*(self._probes_lonlat if is_far else self.outline_lonlat)).all())
+        return bool(grid.contains(*(self._probes_lonlat if is_far else self.outline_lonlat)).all())
 
-    def extent(self, grid: Grid) -> tuple[int, int, int, int] | None:
+    def cell_extent(self, grid: Grid) -> tuple[int, int, int, int] | None:
         """First row, first column, rows and columns of the region on `grid`'s endless lattice.
 
         Columns may run past a geographic grid's seam. None if its CRS cannot show the region.
@@ -196,17 +196,17 @@ class Region:
             return None
         turn = grid.columns_per_turn
         if not turn:
-            return self._padded(rows, columns)
+            return self._padded_extent(rows, columns)
         columns = column[np.isfinite(column)]
         if columns.max() - columns.min() > turn / 2:
             columns = np.unwrap(columns, period=turn)
         quarter = turn * abs(grid.transform.a) / 4
         poles = np.sort((np.array([-quarter, quarter]) - grid.transform.f) / grid.transform.e)
-        if self.reach_km > _POLE_TO_POLE_KM / 2 and self._holds_both_poles:
+        if self.reach_km > _POLE_TO_POLE_KM / 2 and self._contains_both_poles:
             rows, columns = poles, np.array([0, turn])
         elif abs(columns[-1] - columns[0]) > turn / 2:  # the outline winds round a pole
             rows = np.append(rows, poles[np.argmin(np.abs(poles - np.nanmean(row)))])
-        top, left, height, width = self._padded(rows, columns)
+        top, left, height, width = self._padded_extent(rows, columns)
         if width > 0.47 * turn:  # so near a pole that any longitude may be crossed
             left, width = 0, math.ceil(turn - 1e-6)
         bottom = min(top + height, math.ceil(poles[1] - 1e-6))
@@ -214,16 +214,16 @@ class Region:
         return top, left, bottom - top, width
 
     @staticmethod
-    def _padded(rows: Real, columns: Real) -> tuple[int, int, int, int]:
+    def _padded_extent(rows: Real, columns: Real) -> tuple[int, int, int, int]:
         def span(values: Real) -> tuple[int, int]:
             low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-            margin = 2 + _MARGIN * (high - low)
+            margin = 2 + _MARGIN_FRACTION * (high - low)
             return math.floor(low - margin), math.ceil(high + margin) - math.floor(low - margin)
 
         (top, height), (left, width) = span(rows), span(columns)
         return top, left, height, width
 
-    def mask(self, grid: Grid) -> NDArray[np.bool_]:
+    def cell_mask(self, grid: Grid) -> NDArray[np.bool_]:
         """The cells that paths cross, on a grid in which the region is one unbroken piece."""
         column, row = grid.from_lonlat(*self.outline_lonlat)
         inside = winding_sum(column, row, np.array([0, column.size]), np.ones(1), grid.shape) > 0

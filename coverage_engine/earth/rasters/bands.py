@@ -12,22 +12,22 @@ from numpy.typing import NDArray
 
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.notes import (
-    Kind,
     Note,
+    NoteKind,
 )
-from coverage_engine.earth.rasters.quantities import HEIGHTS, PEOPLE, Quantity
+from coverage_engine.earth.rasters.quantities import HEIGHTS, POPULATION, RasterQuantity
 from coverage_engine.earth.units import Unit
 
-Cells = NDArray[np.float32]
+CellValues = NDArray[np.float32]
 
-SENTINELS = (-999_999, -99_999, -32_768, -32_767, -9_999, -9_998, -8_888, -999, 9_999, 32_767,
+NODATA_SENTINELS = (-999_999, -99_999, -32_768, -32_767, -9_999, -9_998, -8_888, -999, 9_999, 32_767,
              65_535, 99_999, 999_999, -(2**31), 2**31 - 1, 2**32 - 1)  # fmt: skip
 """What programs write for no data, as they do any number beyond HUGE."""
-HUGE = 1e19
+NODATA_MAGNITUDE = 1e19
 
 
 @dataclass(frozen=True)
-class Band:
+class RasterBand:
     """One layer's description. `nodata` and `valid` are in stored numbers."""
 
     dtype: str
@@ -38,17 +38,19 @@ class Band:
     is_unpacked: bool = False
     """Whether the scale and offset have been applied already."""
     nodata: tuple[float, ...] = ()
-    valid: tuple[float, float] = (-math.inf, math.inf)
+    valid_range: tuple[float, float] = (-math.inf, math.inf)
     is_depth: bool = False
-    stacked_by: str = ""
+    stack_dimension: str = ""
     """The dimension, such as time, along which it is one of several."""
 
-    def with_attributes(self, given: Mapping[str, object]) -> "Band":
+    def with_attributes(self, attributes: Mapping[str, object]) -> "RasterBand":
         """The band with what some CF attributes add."""
-        said = {key.lower(): value for key, value in given.items()}
-        low, high = (_numbers(said.get("valid_range")) * 2 or [-math.inf, math.inf])[:2]
+        said = {key.lower(): value for key, value in attributes.items()}
         low, high = (
-            (_numbers(said.get(key)) or [limit])[0]
+            _parse_attribute_numbers(said.get("valid_range")) * 2 or [-math.inf, math.inf]
+        )[:2]
+        low, high = (
+            (_parse_attribute_numbers(said.get(key)) or [limit])[0]
             for key, limit in (("valid_min", low), ("valid_max", high))
         )
         # Against CF, some files give the range of packed integers in unpacked values.
@@ -63,121 +65,154 @@ class Band:
             self,
             labels=labels,
             unit=(self.unit or str(said.get("units") or said.get("unit") or "")).strip(),
-            nodata=(*self.nodata, *(number for mark in marks for number in _numbers(mark))),
-            valid=(low, high),
+            nodata=(
+                *self.nodata,
+                *(number for mark in marks for number in _parse_attribute_numbers(mark)),
+            ),
+            valid_range=(low, high),
             is_depth=str(said.get("positive")).lower() == "down"
             or "sea_floor_depth" in str(said.get("standard_name")),
         )
 
-    def decode(self, cells: Cells, quantity: Quantity, unit: Unit | None, name: str) -> list[str]:
+    def decode(
+        self, cells: CellValues, quantity: RasterQuantity, unit: Unit | None, name: str
+    ) -> list[str]:
         """Turn stored numbers into the quantity, in place, and say what was guessed."""
         for mark in set(self.nodata):
             if not math.isnan(mark):  # a tag may round a huge mark, or float32 overflow
-                is_void = np.abs(cells) >= HUGE if abs(mark) >= HUGE else self._at(cells, mark)
+                is_void = (
+                    np.abs(cells) >= NODATA_MAGNITUDE
+                    if abs(mark) >= NODATA_MAGNITUDE
+                    else self._cells_equal_to(cells, mark)
+                )
                 cells[is_void] = np.nan
-        if self.valid != (-math.inf, math.inf):
-            low, high = sorted(map(self._held, self.valid))
-            cells[(cells < low - self._slack) | (cells > high + self._slack)] = np.nan
-        ends = _ends(cells)
-        if voids := self._blank_sentinels(cells, ends, quantity, unit):
-            ends = _ends(cells)
-        if not self._is_plain or (unit and (unit.factor != 1 or unit.is_resistivity)):
-            cells[...] = self._meant(cells, unit)
-        for end in self._meant(ends, unit) if quantity in (HEIGHTS, PEOPLE) else ():
-            if end < quantity.low or end > quantity.high:
+        if self.valid_range != (-math.inf, math.inf):
+            low, high = sorted(map(self._to_cell_value, self.valid_range))
+            cells[
+                (cells < low - self._match_tolerance) | (cells > high + self._match_tolerance)
+            ] = np.nan
+        ends = _min_and_max(cells)
+        if voids := self._mask_sentinels(cells, ends, quantity, unit):
+            ends = _min_and_max(cells)
+        if not self._needs_no_scaling or (unit and (unit.factor != 1 or unit.is_resistivity)):
+            cells[...] = self._to_physical_values(cells, unit)
+        for end in (
+            self._to_physical_values(ends, unit) if quantity in (HEIGHTS, POPULATION) else ()
+        ):
+            if end < quantity.min_value or end > quantity.max_value:
                 raise InputError(
                     f"{name}: it holds a {quantity.name} of {end:g}; state the band's unit and "
                     "scale, or declare that as the raster's nodata value"
                 )
-        return [undeclared(name, void) for void in voids]
+        return [undeclared_nodata_note(name, void) for void in voids]
 
     @property
-    def _is_plain(self) -> bool:
+    def _needs_no_scaling(self) -> bool:
         return self.is_unpacked or (self.scale, self.offset) == (1, 0)
 
     @property
-    def _slack(self) -> float:
+    def _match_tolerance(self) -> float:
         return abs(self.scale) / 4 if self.is_unpacked and "int" in self.dtype else 0.0
 
     @cached_property
     def _sentinels(self) -> list[tuple[int, float]]:
         """The usual marks for no data, and each as the cells would hold it."""
-        codes = *SENTINELS, *[255] * (self.dtype == "uint8")
-        return [(code, float(self._held(code))) for code in codes]
+        codes = *NODATA_SENTINELS, *[255] * (self.dtype == "uint8")
+        return [(code, float(self._to_cell_value(code))) for code in codes]
 
-    def _held(self, stored: float) -> np.float32:
+    def _to_cell_value(self, stored: float) -> np.float32:
         """A stored number as the cells hold it."""
         with np.errstate(over="ignore"):
             return np.float32(stored * self.scale + self.offset if self.is_unpacked else stored)
 
-    def _at(self, cells: Cells, stored: float) -> NDArray[np.bool_]:
-        held = self._held(stored)
-        return np.abs(cells - held) <= self._slack if self._slack else cells == held
+    def _cells_equal_to(self, cells: CellValues, stored: float) -> NDArray[np.bool_]:
+        held = self._to_cell_value(stored)
+        return (
+            np.abs(cells - held) <= self._match_tolerance
+            if self._match_tolerance
+            else cells == held
+        )
 
-    def _meant(self, held: Cells, unit: Unit | None) -> Cells:
-        values = held if self._is_plain else held * self.scale + self.offset
+    def _to_physical_values(self, cell_values: CellValues, unit: Unit | None) -> CellValues:
+        values = cell_values if self._needs_no_scaling else cell_values * self.scale + self.offset
         return unit.convert(values) if unit else values
 
-    def _blank_sentinels(
-        self, cells: Cells, ends: Cells, quantity: Quantity, unit: Unit | None
+    def _mask_sentinels(
+        self,
+        cells: CellValues,
+        value_range: CellValues,
+        quantity: RasterQuantity,
+        unit: Unit | None,
     ) -> list[float]:
-        voids, low, high = [], float(ends[0] - self._slack), float(ends[1] + self._slack)
-        for end in ends[np.abs(ends) >= HUGE]:
+        voids, low, high = (
+            [],
+            float(value_range[0] - self._match_tolerance),
+            float(value_range[1] + self._match_tolerance),
+        )
+        for end in value_range[np.abs(value_range) >= NODATA_MAGNITUDE]:
             if np.isfinite(end) or self.dtype == "float64":
                 cells[cells == end] = np.nan
                 voids.append(float(end))
         for code, held in self._sentinels:
             if low <= held <= high:
-                found = self._at(cells, code)
-                if found.any() and self._is_void(cells, found, code, quantity, unit):
+                found = self._cells_equal_to(cells, code)
+                if found.any() and self._sentinel_is_nodata(cells, found, code, quantity, unit):
                     cells[found] = np.nan
                     voids.append(code)
         return voids
 
-    def _is_void(
+    def _sentinel_is_nodata(
         self,
-        cells: Cells,
-        found: NDArray[np.bool_],
+        cells: CellValues,
+        matches: NDArray[np.bool_],
         code: float,
-        quantity: Quantity,
+        quantity: RasterQuantity,
         unit: Unit | None,
     ) -> bool:
         """Whether cells that hold a usual sentinel are not real values that happen to match."""
-        held = self._held(code)
+        held = self._to_cell_value(code)
         if quantity.classes is not None:
-            return float(self._meant(np.array([held]), None)[0]) not in quantity.classes
-        if not quantity.low <= self._meant(np.array([held]), unit)[0] <= quantity.high:
+            return (
+                float(self._to_physical_values(np.array([held]), None)[0]) not in quantity.classes
+            )
+        if (
+            not quantity.min_value
+            <= self._to_physical_values(np.array([held]), unit)[0]
+            <= quantity.max_value
+        ):
             return True
         if quantity is not HEIGHTS and (
             self.offset or round(math.log10(abs(self.scale) or 1), 6) % 1
         ):
             return False  # packed to fill the integers' range, and so to reach its ends
-        if quantity is PEOPLE:  # real counts jump about, but never repeat from cell to cell
-            repeats = (found[1:] & found[:-1]).any() or (found[:, 1:] & found[:, :-1]).any()
+        if quantity is POPULATION:  # real counts jump about, but never repeat from cell to cell
+            repeats = (matches[1:] & matches[:-1]).any() or (matches[:, 1:] & matches[:, :-1]).any()
             is_last = "int" in self.dtype and code == np.iinfo(self.dtype).max
             return bool(repeats or is_last or code > 1e9)
         beside = np.concatenate(
             [
                 values[one][hits[other] & ~hits[one]]
-                for values, hits in ((cells, found), (cells.T, found.T))
+                for values, hits in ((cells, matches), (cells.T, matches.T))
                 for one, other in ((np.s_[1:], np.s_[:-1]), (np.s_[:-1], np.s_[1:]))
             ]
         )
         steps = np.abs(beside[~np.isnan(beside)] - held)
-        return not steps.size or bool(np.median(steps) > abs(held - self._held(0.9 * code)))
+        return not steps.size or bool(
+            np.median(steps) > abs(held - self._to_cell_value(0.9 * code))
+        )
 
 
-def undeclared(name: str, void: float) -> Note:
+def undeclared_nodata_note(name: str, value: float) -> Note:
     """The warning that a value was taken as missing, although the file does not declare that."""
-    text = f"{name} holds {void:g}, which it does not declare as nodata; it was taken as no data."
-    return Note(text, Kind.NO_DATA)
+    text = f"{name} holds {value:g}, which it does not declare as nodata; it was taken as no data."
+    return Note(text, NoteKind.NO_DATA)
 
 
-def _ends(cells: Cells) -> Cells:
+def _min_and_max(cells: CellValues) -> CellValues:
     return np.array([np.fmin.reduce(cells, axis=None), np.fmax.reduce(cells, axis=None)])
 
 
-def _numbers(value: object) -> list[float]:
+def _parse_attribute_numbers(value: object) -> list[float]:
     """An attribute's numbers, which GDAL gives as text such as `{0,100}`."""
     with suppress(ValueError, TypeError):
         parts = re.findall(r"[^\s,{}\[\]()]+", value) if isinstance(value, str) else value

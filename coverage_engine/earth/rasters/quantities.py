@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 from coverage_engine.earth import units
 from coverage_engine.earth.units import Unit
-from coverage_engine.tables.headings import plain
+from coverage_engine.tables.headings import normalise_text
 
 
 @dataclass(frozen=True)
-class Quantity:
+class RasterQuantity:
     """What the cells of a raster must mean.
 
     Attributes
@@ -26,68 +26,78 @@ class Quantity:
     """
 
     name: str
-    words: str = ""
-    unit_in: Callable[[str], Unit | None] | None = None
-    usual_unit: str = ""
-    low: float = 0.0
-    high: float = 0.0
+    name_pattern: str = ""
+    parse_unit: Callable[[str], Unit | None] | None = None
+    default_unit: str = ""
+    min_value: float = 0.0
+    max_value: float = 0.0
     classes: frozenset[float] | None = None
 
 
-HEIGHTS = Quantity(
+HEIGHTS = RasterQuantity(
     "height",
     "elevations?|elev|heights?|altitude|dem|dsm|dtm|topo|topography|terrain|orog|bathymetry",
-    units.of_height,
+    units.parse_height_unit,
     "m",
     -12_000,
     9_000,
 )
-CONDUCTIVITY = Quantity(
-    "conductivity", "conductivity|cond|sigma|resistivity", units.of_conductivity, "mS/m",
+CONDUCTIVITY = RasterQuantity(
+    "conductivity", "conductivity|cond|sigma|resistivity", units.parse_conductivity_unit, "mS/m",
     1e-9, 7_500,
 )  # fmt: skip
-PERMITTIVITY = Quantity(
+PERMITTIVITY = RasterQuantity(
     "permittivity", "permittivity|epsilon|eps|epsr|dielectric", None, "", 1, 200
 )
-PEOPLE = Quantity("population", "population|pop|people", units.of_people, "people", 0, 1e10)
-GRID = Quantity("grid")
+POPULATION = RasterQuantity(
+    "population", "population|pop|people", units.parse_population_unit, "people", 0, 1e10
+)
+GRID_ONLY = RasterQuantity("grid")
 """For a raster of which only the cells are wanted."""
 
-_MEASURES = (HEIGHTS, CONDUCTIVITY, PERMITTIVITY, PEOPLE)
-_HINTS = {HEIGHTS.name: "|z", CONDUCTIVITY.name: "|ec|eca"}
+_KNOWN_QUANTITIES = (HEIGHTS, CONDUCTIVITY, PERMITTIVITY, POPULATION)
+_AMBIGUOUS_WORDS = {HEIGHTS.name: "|z", CONDUCTIVITY.name: "|ec|eca"}
 """Words that mean too many things to tell against a raster."""
-_OTHER_WORDS = {
+_OTHER_CONTENT_PATTERNS = {
     "a hillshade": "hillshade|hillshading|shade|shaded|hs",
     "a slope map": "slope|aspect|curvature|roughness",
     "a mask": "mask|msk|wbm|edm|flm|acm|wam|lsm|swb",
     "a quality layer": "hem|num|stk|qa|qc|quality|error|err|uncertainty|stdev|stddev|std|tid",
     "a map of field strength": "strength",
 }
-_OTHER_UNITS = r"db.*|deg(ree)?s?([ _]?[a-z]+)?|°.?|rad(ians?)?|[mu]?v/m|%|percent|k|kelvin|us|m/s"
+_OTHER_UNITS_PATTERN = (
+    r"db.*|deg(ree)?s?([ _]?[a-z]+)?|°.?|rad(ians?)?|[mu]?v/m|%|percent|k|kelvin|us|m/s"
+)
 
 
-def classes(codes: frozenset[float]) -> Quantity:
+def class_map_quantity(codes: frozenset[float]) -> RasterQuantity:
     """The quantity of a map whose legend lists some codes."""
-    return Quantity("classes", "class|classes|clutter|cover|landcover|lccs", classes=codes)
+    return RasterQuantity("classes", "class|classes|clutter|cover|landcover|lccs", classes=codes)
 
 
-def named_in(label: str, wanted: Quantity) -> str | None:
+def quantity_named_in(label: str, wanted: RasterQuantity) -> str | None:
     """What a label calls its data, by its last telling word: `dem_slope` is a slope map."""
-    known = {each.name: each.words for each in (wanted, *_MEASURES)} | _OTHER_WORDS
-    known[wanted.name] += _HINTS.get(wanted.name, "")
+    known = {
+        each.name: each.name_pattern for each in (wanted, *_KNOWN_QUANTITIES)
+    } | _OTHER_CONTENT_PATTERNS
+    known[wanted.name] += _AMBIGUOUS_WORDS.get(wanted.name, "")
     # What follows "of" or a bracket only qualifies: the slope of the terrain.
-    for part in re.split(r"\b(?:of|from|above|at|in)\b|\(", plain(label).replace("_", " ")):
+    for part in re.split(
+        r"\b(?:of|from|above|at|in)\b|\(", normalise_text(label).replace("_", " ")
+    ):
         for word in re.findall("[a-z]+", part)[::-1]:
             if name := next((k for k, words in known.items() if re.fullmatch(words, word)), None):
                 return name
     return None
 
 
-def is_foreign(unit: str, wanted: Quantity) -> bool:
+def is_unit_of_other_quantity(unit: str, wanted: RasterQuantity) -> bool:
     """Whether a unit that is not one of the quantity's is known to measure something else."""
     if wanted.classes is not None:  # a legend may class any values, but hardly a field
-        return plain(unit).startswith("db")
-    others = (each.unit_in for each in _MEASURES if each.unit_in and each is not wanted)
-    return bool(re.fullmatch(_OTHER_UNITS, plain(unit).strip())) or any(
+        return normalise_text(unit).startswith("db")
+    others = (
+        each.parse_unit for each in _KNOWN_QUANTITIES if each.parse_unit and each is not wanted
+    )
+    return bool(re.fullmatch(_OTHER_UNITS_PATTERN, normalise_text(unit).strip())) or any(
         unit_in(unit) for unit_in in others
     )

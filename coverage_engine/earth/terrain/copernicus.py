@@ -8,33 +8,33 @@ import numpy as np
 import xarray as xr
 
 from coverage_engine.core import checks
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.array_types import Real
 from coverage_engine.core.errors import InputError
-from coverage_engine.earth import cached
-from coverage_engine.earth.geometry.grid import Box, world_grid
+from coverage_engine.earth import cached_datasets
+from coverage_engine.earth.geometry.grid import LonLatBox, world_grid
 from coverage_engine.earth.geometry.region import Region
 from coverage_engine.earth.rasters.opening import open_raster
 from coverage_engine.earth.rasters.quantities import HEIGHTS
 from coverage_engine.earth.rasters.source import RasterSource
-from coverage_engine.earth.terrain.tiles import Tile, corner_of, find_tiles
+from coverage_engine.earth.terrain.tiles import TerrainTile, find_tiles, parse_tile_corner
 
-Corner = tuple[int, int]
+TileCorner = tuple[int, int]
 """A tile's south and west edges."""
 
 
-def name_of(corner: Corner) -> str:
+def tile_name(corner: TileCorner) -> str:
     """As its publisher names it."""
     south, west = corner
     place = f"{'NS'[south < 0]}{abs(south):02}_00_{'EW'[west < 0]}{abs(west):03}_00"
     return f"Copernicus_DSM_COG_30_{place}_DEM"
 
 
-def path_of(corner: Corner, is_sea: bool = False) -> Path:
+def tile_path(corner: TileCorner, is_sea: bool = False) -> Path:
     """Where it is kept. An empty file marks one that is all sea."""
-    return cached.COPERNICUS.path / f"{name_of(corner)}.{'sea' if is_sea else 'tif'}"
+    return cached_datasets.COPERNICUS.path / f"{tile_name(corner)}.{'sea' if is_sea else 'tif'}"
 
 
-def corners_in(bounds: object) -> set[Corner]:
+def tile_corners_in(bounds: object) -> set[TileCorner]:
     """The tiles under a box in degrees, which may cross the antimeridian."""
     west, south, east, north = checks.numbers("bounds", bounds, -360, 360)
     east += 360 * (east < west)
@@ -51,13 +51,13 @@ def corners_in(bounds: object) -> set[Corner]:
     }
 
 
-def box_of(region: Region) -> Box:
+def whole_degree_box(region: Region) -> LonLatBox:
     """Whole degrees that hold a region."""
-    extent = region.extent(world_grid(600))
+    extent = region.cell_extent(world_grid(600))
     assert extent is not None, "degrees show the whole earth"
     top, left, rows, columns = (each / 600 for each in extent)
     west, east = math.floor(left - 180), math.ceil(left + columns - 180)
-    return Box(
+    return LonLatBox(
         west,
         max(math.floor(90 - top - rows), -90),
         min(east, west + 360),
@@ -65,31 +65,33 @@ def box_of(region: Region) -> Box:
     )
 
 
-def command_for(region: Region) -> str:
+def download_command(region: Region) -> str:
     """What fetches the tiles under a region."""
-    west, south, east, north = box_of(region)
+    west, south, east, north = whole_degree_box(region)
     if east - west < 360:
         west, east = (west + 180) % 360 - 180, 180 - (180 - east) % 360
     return f"coverage-engine data download terrain --bounds {west} {south} {east} {north}"
 
 
-def centres(corner: Corner, count: int) -> tuple[Real, Real]:
+def tile_cell_centres(corner: TileCorner, cells_per_side: int) -> tuple[Real, Real]:
     """The longitudes and latitudes of so many cells a side."""
-    steps = (np.arange(count) + 0.5) / count
+    steps = (np.arange(cells_per_side) + 0.5) / cells_per_side
     return corner[1] + steps, corner[0] + steps[::-1]
 
 
-def _sea(corner: Corner) -> RasterSource:
-    lon, lat = centres(corner, 30)
+def _sea_level_tile(corner: TileCorner) -> RasterSource:
+    lon, lat = tile_cell_centres(corner, 30)
     level = xr.DataArray(
         np.zeros((30, 30), np.float32), {"lat": lat, "lon": lon}, attrs={"units": "m"}
     )
     return open_raster(level.rio.write_crs(4326), HEIGHTS, "the open sea")
 
 
-def cached_tiles() -> list[Tile]:
+def cached_tiles() -> list[TerrainTile]:
     """Those that have been fetched."""
-    folder = cached.COPERNICUS.path
+    folder = cached_datasets.COPERNICUS.path
     land = find_tiles(folder) if any(folder.glob("*.tif")) else []
-    seas = filter(None, map(corner_of, sorted(folder.glob("*.sea"))))
-    return land + [Tile(name_of(each), partial(_sea, each), each) for each in seas]
+    seas = filter(None, map(parse_tile_corner, sorted(folder.glob("*.sea"))))
+    return land + [
+        TerrainTile(tile_name(each), partial(_sea_level_tile, each), each) for each in seas
+    ]

@@ -9,27 +9,31 @@ from pathlib import Path
 
 import numpy as np
 
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.array_types import Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.earth.geometry.grid import world_grid
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.earth.rasters.addresses import Address, shown, zip_members
-from coverage_engine.earth.rasters.files import SUFFIXES
-from coverage_engine.earth.rasters.opening import OtherQuantity, open_raster
-from coverage_engine.earth.rasters.quantities import HEIGHTS, named_in
+from coverage_engine.earth.rasters.file_reader import RASTER_SUFFIXES
+from coverage_engine.earth.rasters.gdal_paths import GdalPath, printable_path, zip_members
+from coverage_engine.earth.rasters.opening import WrongQuantityError, open_raster
+from coverage_engine.earth.rasters.quantities import HEIGHTS, quantity_named_in
 from coverage_engine.earth.rasters.source import RasterSource
-from coverage_engine.tables.reading import some
+from coverage_engine.tables.table_reader import format_first_few
 
-_SURELY_RASTERS = (".hgt", ".tif", ".tiff", ".dt0", ".dt1", ".dt2")
-_HGT = re.compile(r"(?P<ns>[NS])(?P<lat>\d\d)(?P<ew>[EW])(?P<lon>\d{3}).*\.hgt$", re.IGNORECASE)
-_COPERNICUS = re.compile(
+_RASTER_ONLY_SUFFIXES = (".hgt", ".tif", ".tiff", ".dt0", ".dt1", ".dt2")
+_HGT_NAME_PATTERN = re.compile(
+    r"(?P<ns>[NS])(?P<lat>\d\d)(?P<ew>[EW])(?P<lon>\d{3}).*\.hgt$", re.IGNORECASE
+)
+_COPERNICUS_NAME_PATTERN = re.compile(
     r"Copernicus_DSM_COG_\d\d_(?P<ns>[NS])(?P<lat>\d\d)_00_(?P<ew>[EW])(?P<lon>\d{3})_00_DEM\."
 )
-_DTED = re.compile(r"(?P<ew>[EW])(?P<lon>\d{3})/(?P<ns>[NS])(?P<lat>\d\d)\.dt\d$", re.IGNORECASE)
+_DTED_NAME_PATTERN = re.compile(
+    r"(?P<ew>[EW])(?P<lon>\d{3})/(?P<ns>[NS])(?P<lat>\d\d)\.dt\d$", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
-class Tile:
+class TerrainTile:
     """A part of a terrain model, opened only when a region may need it."""
 
     name: str
@@ -43,58 +47,65 @@ class Tile:
         return self.open()
 
 
-def find_tiles(path: Path) -> list[Tile]:
+def find_tiles(path: Path) -> list[TerrainTile]:
     """One raster, or every tile in a zip, or in a folder and the zips and folders below it."""
     if not path.is_dir() and path.suffix.lower() != ".zip":
         source = open_raster(path, HEIGHTS)
-        return [Tile(source.name, lambda: source)]
+        return [TerrainTile(source.name, lambda: source)]
     addresses = []
     for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
         if file.name.startswith("."):
             continue
         if file.suffix.lower() == ".zip":
-            addresses += zip_members(file, SUFFIXES, of_tiles=True)
-        elif Address(file).inner.suffix.lower() in (*SUFFIXES, ".nc") or file.name == "hdr.adf":
-            addresses.append(Address(file))
+            addresses += zip_members(file, RASTER_SUFFIXES, limit_per_member=True)
+        elif (
+            GdalPath(file).unpacked_path.suffix.lower() in (*RASTER_SUFFIXES, ".nc")
+            or file.name == "hdr.adf"
+        ):
+            addresses.append(GdalPath(file))
     if not addresses:
         raise InputError(
-            f"{shown(path)}: it has no .hgt or GeoTIFF tiles, nor DTED or the like; check the path"
+            f"{printable_path(path)}: it has no .hgt or GeoTIFF tiles, nor DTED or the like; check the path"
         )
     if len(addresses) == 1 and not path.is_dir():  # as good as named by the user
-        return [Tile(shown(path), partial(open_raster, addresses[0], HEIGHTS))]
+        return [TerrainTile(printable_path(path), partial(open_raster, addresses[0], HEIGHTS))]
     return [
-        Tile(shown(each.inner.name), partial(_heights_in, each), corner_of(each.inner))
+        TerrainTile(
+            printable_path(each.unpacked_path.name),
+            partial(_try_open_heights, each),
+            parse_tile_corner(each.unpacked_path),
+        )
         for each in addresses
     ]
 
 
-def _heights_in(address: Address) -> RasterSource | str:
+def _try_open_heights(address: GdalPath) -> RasterSource | str:
     # A slope or a height error looks like low hills, so only its name can tell.
-    said = named_in(address.inner.stem, HEIGHTS)
+    said = quantity_named_in(address.unpacked_path.stem, HEIGHTS)
     if said not in (None, HEIGHTS.name):
         return f"its name says {said}"
     try:
         return open_raster(address, HEIGHTS)
-    except OtherQuantity as error:
+    except WrongQuantityError as error:
         return error.cause
     except InputError:
-        if address.inner.suffix.lower() in _SURELY_RASTERS:
+        if address.unpacked_path.suffix.lower() in _RASTER_ONLY_SUFFIXES:
             raise
         return "it cannot be read as a raster with a CRS"
 
 
-def corner_of(path: Path) -> tuple[int, int] | None:
+def parse_tile_corner(path: Path) -> tuple[int, int] | None:
     """The south and west edges of a one-degree tile, where its name gives them."""
-    named = _HGT.match(path.name) or _COPERNICUS.match(path.name)
-    if not (match := named or _DTED.match(f"{path.parent.name}/{path.name}")):
+    named = _HGT_NAME_PATTERN.match(path.name) or _COPERNICUS_NAME_PATTERN.match(path.name)
+    if not (match := named or _DTED_NAME_PATTERN.match(f"{path.parent.name}/{path.name}")):
         return None
     north, east = (-1 if match[side] in "SsWw" else 1 for side in ("ns", "ew"))
     return north * int(match["lat"]), east * int(match["lon"])
 
 
-def near(tiles: list[Tile], region: Region) -> tuple[list[RasterSource], list[str]]:
+def select_tiles(tiles: list[TerrainTile], region: Region) -> tuple[list[RasterSource], list[str]]:
     """The tiles of heights that reach into the region, the finest first; and notes on the rest."""
-    extent = region.extent(world_grid(60))
+    extent = region.cell_extent(world_grid(60))
     assert extent is not None, "degrees show the whole earth"
     top, left, rows, columns = (minutes / 60 for minutes in extent)
     north, west = 90 - top, left - 180
@@ -107,48 +118,52 @@ def near(tiles: list[Tile], region: Region) -> tuple[list[RasterSource], list[st
         ):
             if isinstance(tile.source, str):
                 passed.setdefault(tile.source, []).append(tile.name)
-            elif len(tiles) == 1 or tile.source.reaches(region):
+            elif len(tiles) == 1 or tile.source.may_overlap(region):
                 found.append((tile.name, tile.source))
-    bare = [name for name, source in found if _is_bare_bytes(source)]
+    bare = [name for name, source in found if _is_unitless_uint8(source)]
     if 0 < len(bare) < len(found):
         passed["it holds bytes with no unit, as a mask does"] = bare
-        found = [each for each in found if not _is_bare_bytes(each[1])]
-    found.sort(key=lambda each: _fineness(each[1]))
-    notes = [f"The terrain leaves out {some(names)}: {why}." for why, names in passed.items()]
-    return [source for _, source in found], notes + _rivals(found)
+        found = [each for each in found if not _is_unitless_uint8(each[1])]
+    found.sort(key=lambda each: _rounded_cell_km(each[1]))
+    notes = [
+        f"The terrain leaves out {format_first_few(names)}: {why}." for why, names in passed.items()
+    ]
+    return [source for _, source in found], notes + _overlap_notes(found)
 
 
-def _is_bare_bytes(source: RasterSource) -> bool:
+def _is_unitless_uint8(source: RasterSource) -> bool:
     return source.band.dtype == "uint8" and not source.unit and source.band.scale == 1
 
 
-def _fineness(source: RasterSource) -> float:
+def _rounded_cell_km(source: RasterSource) -> float:
     return float(f"{source.grid.cell_km:.3g}")
 
 
-def _rivals(found: list[tuple[str, RasterSource]]) -> list[str]:
+def _overlap_notes(named_sources: list[tuple[str, RasterSource]]) -> list[str]:
     """A note if only their names decide between two tiles, such as a surface and a ground model."""
-    if len(found) < 2:
+    if len(named_sources) < 2:
         return []
-    grids = [source.grid for _, source in found]
+    grids = [source.grid for _, source in named_sources]
     lon, lat = np.transpose([grid.to_lonlat(grid.columns / 2, grid.rows / 2) for grid in grids])
-    sizes = np.array([_fineness(source) for _, source in found])
+    sizes = np.array([_rounded_cell_km(source) for _, source in named_sources])
     for first, grid in enumerate(grids):
-        for other in np.flatnonzero(grid.holds(lon, lat) & (sizes == sizes[first])):
+        for other in np.flatnonzero(grid.contains(lon, lat) & (sizes == sizes[first])):
             if other > first:
                 return [
-                    f"The terrain's {found[first][0]} and {found[other][0]} cover the same ground "
+                    f"The terrain's {named_sources[first][0]} and {named_sources[other][0]} cover the same ground "
                     "equally finely. Where tiles do, the first by name was used."
                 ]
     return []
 
 
-def tile_names(lon: Real, lat: Real, most: int = 12) -> str:
+def format_tile_names(lon: Real, lat: Real, max_names: int = 12) -> str:
     """The SRTM names of the one-degree tiles that hold some positions."""
     lon, lat = (np.asarray(lon) + 180) % 360, np.asarray(lat) + 90
     codes = np.unique(np.floor(lat) * 360 + np.floor(lon))
     names = []
-    for code in codes[:most]:
+    for code in codes[:max_names]:
         south, west = math.floor(code / 360) - 90, int(code % 360) - 180
         names.append(f"{'NS'[south < 0]}{abs(south):02}{'EW'[west < 0]}{abs(west):03}")
-    return ", ".join(names) + (f" and {codes.size - most} more" if codes.size > most else "")
+    return ", ".join(names) + (
+        f" and {codes.size - max_names} more" if codes.size > max_names else ""
+    )

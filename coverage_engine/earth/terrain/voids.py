@@ -6,35 +6,38 @@ from numpy.typing import NDArray
 from coverage_engine.core.jit import kernel
 
 
-def fill_voids(heights: NDArray[np.float32], voids: NDArray[np.bool_], depth: int) -> None:
+def fill_voids(heights: NDArray[np.float32], voids: NDArray[np.bool_], depth_cells: int) -> None:
     """Give each void the mean of its known neighbours, ring by ring, `depth` cells inwards."""
     waiting = np.flatnonzero(voids)
-    _peel(heights, waiting, np.empty(waiting.size, dtype=np.float32), depth)
+    _fill_from_edges(heights, waiting, np.empty(waiting.size, dtype=np.float32), depth_cells)
 
 
 @kernel
-def _peel(
-    heights: NDArray[np.float32], waiting: NDArray[np.int64], found: NDArray[np.float32], depth: int
+def _fill_from_edges(
+    heights: NDArray[np.float32],
+    void_indices: NDArray[np.int64],
+    new_heights: NDArray[np.float32],
+    depth_cells: int,
 ) -> None:
     rows, columns = heights.shape
-    count = waiting.size
-    for _ in range(depth):
+    count = void_indices.size
+    for _ in range(depth_cells):
         for i in range(count):
-            row, column = divmod(waiting[i], columns)
+            row, column = divmod(void_indices[i], columns)
             total = known = 0.0
             for r in range(max(row - 1, 0), min(row + 2, rows)):
                 for c in range(max(column - 1, 0), min(column + 2, columns)):
                     if not np.isnan(heights[r, c]):
                         total += heights[r, c]
                         known += 1
-            found[i] = total / known if known else np.nan
+            new_heights[i] = total / known if known else np.nan
         left = 0
         for i in range(count):
-            if np.isnan(found[i]):
-                waiting[left] = waiting[i]
+            if np.isnan(new_heights[i]):
+                void_indices[left] = void_indices[i]
                 left += 1
             else:
-                heights[waiting[i] // columns, waiting[i] % columns] = found[i]
+                heights[void_indices[i] // columns, void_indices[i] % columns] = new_heights[i]
         if left in (0, count):
             return
         count = left

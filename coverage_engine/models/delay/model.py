@@ -5,103 +5,111 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from coverage_engine.core import checks
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.array_types import Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.jit import kernel
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.mapping.model import Model, Variables
-from coverage_engine.models.delay.settings import Air
-from coverage_engine.models.ground_wave.by_curves import NAME
-from coverage_engine.models.ground_wave.mixed_ground import curve_reach_km
-from coverage_engine.models.ground_wave.model import GroundWave
-from coverage_engine.models.ground_wave.task import FIELD, PHASE
-from coverage_engine.models.setup import Setup
-from coverage_engine.propagation.ground_wave import integral_equation, ladder
+from coverage_engine.mapping.model_interface import Model, Variables
+from coverage_engine.models.delay.settings import DelaySettings
+from coverage_engine.models.ground_wave.adaptive_sampling import curve_reach_km
+from coverage_engine.models.ground_wave.curve_solver import MODEL_NAME
+from coverage_engine.models.ground_wave.model import GroundWaveModel
+from coverage_engine.models.ground_wave.solver_input import FIELD, PHASE
+from coverage_engine.models.model_setup import ModelSetup
+from coverage_engine.propagation.ground_wave import distance_table, integral_equation
 from coverage_engine.propagation.ground_wave.ground import SEA
-from coverage_engine.propagation.ground_wave.mixed import PHASE_METHODS
-from coverage_engine.propagation.ground_wave.smooth_earth import DB_PER_NEPER, LIGHT_KM_S, delay_us
+from coverage_engine.propagation.ground_wave.mixed_path_field import PHASE_METHODS
+from coverage_engine.propagation.ground_wave.smooth_earth import (
+    DB_PER_NEPER,
+    LIGHT_SPEED_KM_S,
+    delay_us,
+)
 from coverage_engine.stations.transmitter import Transmitter
 
 
-def make(setup: Setup, frequency_khz: float) -> Model:
+def build_model(setup: ModelSetup, frequency_khz: float) -> Model:
     """The model."""
-    return Delay(setup.ground_wave, setup.get(Air).air_index)
+    return DelayModel(setup.ground_wave, setup.get(DelaySettings).air_index)
 
 
 @dataclass(frozen=True)
-class Delay(Model):
+class DelayModel(Model):
     """The primary and secondary delays, and the excess over a path all of calm sea."""
 
-    ground: GroundWave
+    ground_wave: GroundWaveModel
     air_index: float
 
     def __post_init__(self) -> None:
-        if self.ground.method not in PHASE_METHODS:
+        if self.ground_wave.method not in PHASE_METHODS:
             raise InputError(f"a delay needs the method {' or '.join(PHASE_METHODS)}")
 
     @property
-    def has_radials(self) -> bool:
+    def uses_radials(self) -> bool:
         """As its ground wave."""
-        return self.ground.has_radials
+        return self.ground_wave.uses_radials
 
-    def used(self, frequency_khz: float) -> set[str]:
+    def settings_used(self, frequency_khz: float) -> set[str]:
         """The ground wave's. Where the terrain does not count, the result says so itself."""
-        return self.ground.used(frequency_khz) | {"air_index"}
+        return self.ground_wave.settings_used(frequency_khz) | {"air_index"}
 
-    def prepare(self, transmitter: Transmitter, region: Region, workers: Workers) -> "_Prepared":
+    def prepare(
+        self, transmitter: Transmitter, region: Region, workers: Workers
+    ) -> "_DelayPredictor":
         """Prepare the phase; along one path, where it costs nothing, the field too."""
-        return _Prepared(self.ground, self.air_index, transmitter, region, workers)
+        return _DelayPredictor(self.ground_wave, self.air_index, transmitter, region, workers)
 
 
-class _Prepared:
+class _DelayPredictor:
     def __init__(
         self,
-        model: GroundWave,
+        model: GroundWaveModel,
         air_index: float,
         transmitter: Transmitter,
         region: Region,
         workers: Workers,
     ) -> None:
-        self._us_a_km = 1e6 * air_index / LIGHT_KM_S
+        self._us_per_km = 1e6 * air_index / LIGHT_SPEED_KM_S
         khz, is_marched = transmitter.frequency_khz, model.method == integral_equation.METHOD
         wants = (FIELD, PHASE) if region.is_path else (PHASE,)
         part = model if is_marched or region.is_path else model.without_terrain()
-        self._ground = part.as_part(*wants).prepare(transmitter, region, workers)
-        self.describe = self._ground.describe
-        self._us_a_degree = np.float32(delay_us(khz, -np.pi / 180))
+        self._ground_wave = part.as_component(*wants).prepare(transmitter, region, workers)
+        self.profile_variables = self._ground_wave.profile_variables
+        self._us_per_degree = np.float32(delay_us(khz, -np.pi / 180))
         calm, reach_km = replace(model.curves, sea_wind_m_s=0), curve_reach_km(region)
-        over_sea = ladder.tabulate(
-            lambda km: -calm.log_attenuation_over(khz, km, SEA).imag[None], reach_km
+        over_sea = distance_table.tabulate(
+            lambda km: -calm.ground_log_attenuation(khz, km, SEA).imag[None], reach_km
         )
         near = calm.unattenuated_lag(
-            khz, np.maximum(ladder.rungs_km(reach_km), checks.MIN_DISTANCE_KM)
+            khz, np.maximum(distance_table.node_distances_km(reach_km), checks.MIN_DISTANCE_KM)
         )
-        self._sea_us = delay_us(khz, over_sea + near).astype(np.float32)
+        self._sea_delay_us = delay_us(khz, over_sea + near).astype(np.float32)
         self.variables = (
             "asf",
             "secondary_delay",
             "primary_delay",
             "total_delay",
-            *(name for name in self._ground.variables if name != PHASE),
+            *(name for name in self._ground_wave.variables if name != PHASE),
         )
-        self.provenance = self._ground.provenance | {"air_index": air_index}
+        self.provenance = self._ground_wave.provenance | {"air_index": air_index}
         self.provenance["sampling_error_us"] = round(
             delay_us(khz, self.provenance.pop("sampling_error_db") / DB_PER_NEPER), 4
         )
-        self.assumptions = self._ground.assumptions
+        self.assumptions = self._ground_wave.assumptions
         if not is_marched:
-            self.provenance["model"] = f"{NAME} with Millington and Pressey's sum of phases"
+            self.provenance["model"] = f"{MODEL_NAME} with Millington and Pressey's sum of phases"
             if model.earth.terrain:
                 self.assumptions.append(
                     "terrain has no effect on this delay; the method integral-equation follows it."
                 )
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
-        found = self._ground.predict(x_km, y_km)
-        delay = found.pop(PHASE) * self._us_a_degree
+        found = self._ground_wave.predict(x_km, y_km)
+        delay = found.pop(PHASE) * self._us_per_degree
         excess, primary = np.empty_like(delay), np.empty_like(delay)
-        _by_distance(self._sea_us, self._us_a_km, x_km, y_km, delay, excess, primary)
+        _fill_asf_and_primary_delay(
+            self._sea_delay_us, self._us_per_km, x_km, y_km, delay, excess, primary
+        )
         return {
             "asf": excess,
             "secondary_delay": delay,
@@ -112,10 +120,18 @@ class _Prepared:
 
 
 @kernel
-def _by_distance(
-    sea: ladder.Table, us_a_km: float, x_km: Real, y_km: Real, delay: Real, asf: Real, primary: Real
+def _fill_asf_and_primary_delay(
+    sea_delay_us: distance_table.Float32Array,
+    us_per_km: float,
+    x_km: Real,
+    y_km: Real,
+    delay: Real,
+    asf: Real,
+    primary: Real,
 ) -> None:
     for i in range(delay.size):
         distance = 0.0 if np.isnan(delay[i]) else np.sqrt(x_km[i] ** 2 + y_km[i] ** 2)
-        asf[i] = delay[i] - ladder.read(sea, 0, ladder.rung(distance))
-        primary[i] = np.nan if np.isnan(delay[i]) else us_a_km * distance
+        asf[i] = delay[i] - distance_table.read_curve(
+            sea_delay_us, 0, distance_table.locate_node(distance)
+        )
+        primary[i] = np.nan if np.isnan(delay[i]) else us_per_km * distance

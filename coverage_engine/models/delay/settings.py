@@ -5,7 +5,7 @@ from __future__ import annotations
 from coverage_engine.settings.base import Settings, option
 
 
-class Air(Settings):
+class DelaySettings(Settings):
     """The air that the wave is timed against."""
 
     scope = "the model delay"

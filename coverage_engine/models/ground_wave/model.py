@@ -4,19 +4,19 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.array_types import Real
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.mapping.earth import Earth
-from coverage_engine.mapping.model import Model, Provenance, Variables
-from coverage_engine.models.ground_wave import antenna
-from coverage_engine.models.ground_wave.by_curves import ByCurves
-from coverage_engine.models.ground_wave.by_integral_equation import ByIntegralEquation
-from coverage_engine.models.ground_wave.task import FIELD, PHASE, Task
+from coverage_engine.mapping.earth_data import Earth
+from coverage_engine.mapping.model_interface import Model, Provenance, Variables
+from coverage_engine.models.ground_wave import antenna_gain
+from coverage_engine.models.ground_wave.curve_solver import CurveSolver
+from coverage_engine.models.ground_wave.integral_equation_solver import IntegralEquationSolver
+from coverage_engine.models.ground_wave.solver_input import FIELD, PHASE, SolverInput
 from coverage_engine.propagation.ground_wave import integral_equation
 from coverage_engine.propagation.ground_wave.ground import Ground
 from coverage_engine.propagation.ground_wave.smooth_earth import SmoothEarth
-from coverage_engine.settings.earth import METHODS
+from coverage_engine.settings.earth import MIXED_PATH_METHODS
 from coverage_engine.stations.transmitter import Transmitter
 
 MIXED_GROUND_SETTINGS = frozenset({"method", "quality"})
@@ -29,7 +29,7 @@ def earth_provenance(earth: SmoothEarth) -> Provenance:
 
 
 @dataclass(frozen=True)
-class GroundWave(Model):
+class GroundWaveModel(Model):
     """The ground wave over an earth.
 
     Attributes
@@ -44,81 +44,94 @@ class GroundWave(Model):
         For a model that contains this one: FIELD, PHASE or both. Empty if it stands alone.
     """
 
-    is_whole = False
+    includes_all_waves = False
 
     earth: Earth
     curves: SmoothEarth
     method: str
     quality: str
     mask_dbuvm: float = -np.inf
-    parts: tuple[str, ...] = ()
+    requested_outputs: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        if self.has_radials:
+        if self.uses_radials:
             integral_equation.check_settings(self.curves)
 
     @property
-    def has_radials(self) -> bool:
+    def uses_radials(self) -> bool:
         """Only the integral equation marches along them."""
         return self.method == integral_equation.METHOD
 
     @property
-    def wants(self) -> tuple[str, ...]:
+    def outputs(self) -> tuple[str, ...]:
         """What it computes: FIELD, PHASE or both."""
-        return self.parts or ((FIELD, PHASE) if self.has_radials else (FIELD,))
+        return self.requested_outputs or ((FIELD, PHASE) if self.uses_radials else (FIELD,))
 
-    def used(self, frequency_khz: float) -> set[str]:
+    def settings_used(self, frequency_khz: float) -> set[str]:
         """The names of the settings that count at a frequency."""
-        used = self.earth.used(frequency_khz) | self.curves.names("sea_wind_m_s") | {"terrain"}
+        used = (
+            self.earth.settings_used(frequency_khz)
+            | self.curves.setting_names("sea_wind_m_s")
+            | {"terrain"}
+        )
         # Over one ground, Millington's method is exact and the other methods agree with it.
-        if not self.earth.conductivity.is_uniform or PHASE in self.wants:
+        if not self.earth.conductivity.is_uniform or PHASE in self.outputs:
             used |= MIXED_GROUND_SETTINGS
         return used
 
-    def beneath(self, mask_dbuvm: float) -> "GroundWave":
+    def masked_by(self, mask_dbuvm: float) -> "GroundWaveModel":
         """The same model for a field that will be added to one of at least a level."""
         return replace(self, mask_dbuvm=mask_dbuvm)
 
-    def without_terrain(self) -> "GroundWave":
+    def without_terrain(self) -> "GroundWaveModel":
         """The same model without terrain, which gives no weaker a field."""
         return replace(self, earth=self.earth.without_terrain())
 
-    def rough(self) -> "GroundWave":
+    def coarse_version(self) -> "GroundWaveModel":
         """The same model without terrain, on the fewest radials."""
-        method = METHODS[0] if self.has_radials else self.method
+        method = MIXED_PATH_METHODS[0] if self.uses_radials else self.method
         earth = self.earth.without_terrain()
         return replace(self, earth=earth, method=method, quality="standard", mask_dbuvm=np.inf)
 
-    def as_part(self, *wants: str) -> "GroundWave":
+    def as_component(self, *outputs: str) -> "GroundWaveModel":
         """The same model inside another, which wants its FIELD, its PHASE or both."""
-        return replace(self, parts=wants or (FIELD,))
+        return replace(self, requested_outputs=outputs or (FIELD,))
 
     def prepare(
         self, transmitter: Transmitter, region: Region, workers: Workers
-    ) -> "GroundPredictor":
+    ) -> "GroundWavePredictor":
         """Read the earth, solve the curves and walk the radials."""
-        return GroundPredictor(self, transmitter, region, workers)
+        return GroundWavePredictor(self, transmitter, region, workers)
 
 
-class GroundPredictor:
+class GroundWavePredictor:
     """The ground wave at points of a site's plane."""
 
     def __init__(
-        self, model: GroundWave, transmitter: Transmitter, region: Region, workers: Workers
+        self, model: GroundWaveModel, transmitter: Transmitter, region: Region, workers: Workers
     ) -> None:
-        self.ground = ground = model.earth.ground(transmitter, region)
+        self.ground = ground = model.earth.site_ground(transmitter, region)
         source = model.earth.terrain
         self._terrain = terrain = source.read(region, ground.map) if source else None
-        is_alone = not model.parts
-        task = Task(
-            transmitter, region, ground, terrain, model.curves, model.quality, model.wants, workers
+        is_alone = not model.requested_outputs
+        task = SolverInput(
+            transmitter,
+            region,
+            ground,
+            terrain,
+            model.curves,
+            model.quality,
+            model.outputs,
+            workers,
         )
-        self._solver: ByCurves | ByIntegralEquation = (
-            ByIntegralEquation(task)
-            if model.has_radials
-            else ByCurves(task, model.method, model.mask_dbuvm, is_alone)
+        self._solver: CurveSolver | IntegralEquationSolver = (
+            IntegralEquationSolver(task)
+            if model.uses_radials
+            else CurveSolver(task, model.method, model.mask_dbuvm, is_alone)
         )
-        self._gain = antenna.horizontal_table(transmitter) if transmitter.antenna else None
+        self._gain_table = (
+            antenna_gain.horizontal_gain_table(transmitter) if transmitter.antenna else None
+        )
         self.variables, self._heading_deg = self._solver.variables, float(region.plane.heading_deg)
         self.provenance: Provenance = (
             {"model": ""}
@@ -130,7 +143,7 @@ class GroundPredictor:
         self.assumptions = [
             *transmitter.assumptions,
             *ground.map.notes,
-            *model.curves.caveats(region.resolution_km / 2),
+            *model.curves.validity_notes(region.resolution_km / 2),
             *ground.site_notes,
         ]
         if (
@@ -148,21 +161,26 @@ class GroundPredictor:
             self.assumptions += terrain.notes
         self.assumptions += self._solver.notes
 
-    def notes_beside(self, site: Ground | None = None) -> list[str]:
+    def component_notes(self, site_ground: Ground | None = None) -> list[str]:
         """Its assumptions, for a model that tells of its own, wider map of the ground."""
         own = self.ground
-        dropped = [*own.map.notes, *own.site_notes * (site not in (None, own.site))]
+        dropped = [
+            *own.map.notes,
+            *own.site_notes * (site_ground not in (None, own.ground_at_site)),
+        ]
         return [each for each in self.assumptions if each not in dropped]
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
         """The field with the losses that it includes, or its phase, or both."""
-        found = self._solver.at(x_km, y_km)
-        if self._gain is not None and "field_strength" in found:
+        found = self._solver.predict(x_km, y_km)
+        if self._gain_table is not None and "field_strength" in found:
             field = found["field_strength"]
-            antenna.add_gain(self._gain, self._heading_deg, x_km, y_km, np.empty_like(field), field)
+            antenna_gain.add_gain(
+                self._gain_table, self._heading_deg, x_km, y_km, np.empty_like(field), field
+            )
         return found
 
-    def describe(self, x_km: Real, y_km: Real) -> Variables:
+    def profile_variables(self, x_km: Real, y_km: Real) -> Variables:
         """The ground and its height."""
-        seen = self.ground.describe(x_km, y_km)
-        return seen | {"elevation": self._terrain.at(x_km, y_km)} if self._terrain else seen
+        seen = self.ground.profile_variables(x_km, y_km)
+        return seen | {"elevation": self._terrain.heights_at(x_km, y_km)} if self._terrain else seen

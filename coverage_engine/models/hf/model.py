@@ -11,37 +11,37 @@ from typing import cast
 import numpy as np
 
 from coverage_engine.core import checks
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.array_types import Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.atmosphere import sun
-from coverage_engine.earth.geometry.lattice import interpolate_channels
+from coverage_engine.earth.geometry.interpolation import interpolate_channels
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.mapping.earth import Earth
-from coverage_engine.mapping.model import Model, Predictor, Provenance, Variables
-from coverage_engine.mapping.spokes import Spokes
-from coverage_engine.models.ground_wave.model import GroundWave
-from coverage_engine.models.hf.gains import MONOPOLE_DBI, Gain, Radiation, checked_gain
-from coverage_engine.models.hf.ionosphere import Circuits, sunspots_of
-from coverage_engine.models.hf.settings import ShortWave
-from coverage_engine.models.setup import Setup
-from coverage_engine.propagation.ground_wave.bound import greatest_range_km
-from coverage_engine.propagation.hf import budget as hf_budget
-from coverage_engine.propagation.hf.budget import MODES, Budget, Mode
-from coverage_engine.stations.transmitter import Transmitter, omnidirectional
+from coverage_engine.mapping.earth_data import Earth
+from coverage_engine.mapping.model_interface import Model, Predictor, Provenance, Variables
+from coverage_engine.mapping.radial_fan import RadialFan
+from coverage_engine.models.ground_wave.model import GroundWaveModel
+from coverage_engine.models.hf.antenna_gain import MONOPOLE_DBI, GainFunction, HfAntenna, load_gain
+from coverage_engine.models.hf.path_conditions import RadialConditions, effective_sunspot_number
+from coverage_engine.models.hf.settings import HfSettings
+from coverage_engine.models.model_setup import ModelSetup
+from coverage_engine.propagation.ground_wave.upper_bound import max_range_km
+from coverage_engine.propagation.hf import loss_budget as hf_budget
+from coverage_engine.propagation.hf.loss_budget import MODES, HfMode, LossBudget
+from coverage_engine.stations.transmitter import Transmitter, as_omnidirectional
 
-LOWEST_KHZ = 2000.0
-_CHECKED_WITHIN_KM = 7000.0
-_APART_KM, _DIRECTIONAL_APART_KM = 200.0, 100.0
-_GROUND_DETAIL_KM = 25.0
-_ROOT_STEP = 0.4  # a lattice's distances are equally spaced in their root
-_MOST_EXACT = 20_000
-_FAINTEST_GROUND_WAVE_DBUVM = -45.0  # for 1 kW
+MIN_FREQUENCY_KHZ = 2000.0
+_VALIDATED_RANGE_KM = 7000.0
+_RADIAL_SPACING_KM, _DIRECTIONAL_SPACING_KM = 200.0, 100.0
+_GROUND_RESOLUTION_KM = 25.0
+_SQRT_DISTANCE_STEP = 0.4  # a lattice's distances are equally spaced in their root
+_MAX_EXACT_RECEIVERS = 20_000
+_MIN_GROUND_WAVE_DBUVM = -45.0  # for 1 kW
 
 
-def make(setup: Setup, frequency_khz: float) -> Model:
+def build_model(setup: ModelSetup, frequency_khz: float) -> Model:
     """The model, at the setup's moment or else at an hour in the middle of a month."""
-    settings, moment = setup.get(ShortWave), setup.time
+    settings, moment = setup.get(HfSettings), setup.time
     if not isinstance(moment, datetime):
         if settings.month is None or settings.utc_hour is None:
             raise InputError(
@@ -52,57 +52,65 @@ def make(setup: Setup, frequency_khz: float) -> Model:
         )
     if settings.foe_mhz is not None:
         checks.number("foe_mhz", settings.foe_mhz, 0.01, 20)
-    gain = None if settings.gain_dbi is None else setup.opened(checked_gain, settings.gain_dbi)
-    modes = checked_modes(settings.modes)
-    return Hf(setup.earth, setup.ground_wave, moment, moment is setup.time, settings, gain, modes)
+    gain = None if settings.gain_dbi is None else setup.read_cached(load_gain, settings.gain_dbi)
+    modes = parse_modes(settings.modes)
+    return HfModel(
+        setup.earth, setup.ground_wave, moment, moment is setup.time, settings, gain, modes
+    )
 
 
-def checked_modes(given: str | Sequence[str] | None) -> tuple[Mode, ...]:
+def parse_modes(mode_names: str | Sequence[str] | None) -> tuple[HfMode, ...]:
     """The modes of some names; by default all."""
     names = {str(mode): mode for mode in MODES}
-    listed = given.replace(",", " ").split() if isinstance(given, str) else given
-    if given is not None and not (isinstance(listed, list | tuple) and listed):
-        raise InputError(f"modes must be names such as 1F2 and 2E, not {checks.shorten(given)}")
+    listed = mode_names.replace(",", " ").split() if isinstance(mode_names, str) else mode_names
+    if mode_names is not None and not (isinstance(listed, list | tuple) and listed):
+        raise InputError(
+            f"modes must be names such as 1F2 and 2E, not {checks.short_repr(mode_names)}"
+        )
     return tuple(
         dict.fromkeys(names[checks.choice("modes", each, names)] for each in listed or names)
     )
 
 
 @dataclass(frozen=True)
-class Hf(Model):
+class HfModel(Model):
     """The settings, the time and the ground."""
 
     earth: Earth
-    ground_wave: GroundWave
+    ground_wave: GroundWaveModel
     moment: datetime
-    is_dated: bool
-    settings: ShortWave
-    gain: Gain | None
-    modes: tuple[Mode, ...]
+    has_date: bool
+    settings: HfSettings
+    gain: GainFunction | None
+    modes: tuple[HfMode, ...]
 
     @classmethod
-    def together(cls, predictors: Sequence[Predictor], x_km: Real, y_km: Real) -> list[Variables]:
+    def predict_time_series(
+        cls, predictors: Sequence[Predictor], x_km: Real, y_km: Real
+    ) -> list[Variables]:
         """Each time is a radial of one budget, whose cost is nearly all overhead."""
         own, turns = (
             cast(Sequence[HfPredictor], predictors),
             np.arange(len(predictors), dtype=float),
         )
         stacked = copy(own[0])
-        stacked.circuits = copy(stacked.circuits)
-        stacked.circuits.values = np.concatenate([each.circuits.values for each in own])
+        stacked.conditions = copy(stacked.conditions)
+        stacked.conditions.values = np.concatenate([each.conditions.values for each in own])
         distance, bearing = stacked.distance_km(x_km, y_km), stacked.bearing_deg(x_km, y_km)
-        totals = _totals(stacked.budgets(turns, distance + 0 * turns, bearing + 0 * turns))
-        return [each.with_ground_wave(totals[:, [n]], x_km, y_km) for n, each in enumerate(own)]
+        totals = _total_field_and_muf(
+            stacked.budgets(turns, distance + 0 * turns, bearing + 0 * turns)
+        )
+        return [each.add_ground_wave(totals[:, [n]], x_km, y_km) for n, each in enumerate(own)]
 
-    def used(self, frequency_khz: float) -> set[str]:
+    def settings_used(self, frequency_khz: float) -> set[str]:
         """A moment has its own month and hour."""
-        when = {"time"} if self.is_dated else {"month", "utc_hour"}
-        own = self.settings.names("month", "utc_hour")
-        return self.ground_wave.used(frequency_khz) | own | when
+        when = {"time"} if self.has_date else {"month", "utc_hour"}
+        own = self.settings.setting_names("month", "utc_hour")
+        return self.ground_wave.settings_used(frequency_khz) | own | when
 
     def prepare(self, transmitter: Transmitter, region: Region, workers: Workers) -> "HfPredictor":
         """Lay the ionosphere along the region's radials."""
-        if transmitter.frequency_khz < LOWEST_KHZ:
+        if transmitter.frequency_khz < MIN_FREQUENCY_KHZ:
             raise InputError(
                 "the HF sky wave holds from 2000 to 30000 kHz, not at "
                 f"{transmitter.frequency_khz:g}; use the model auto"
@@ -116,91 +124,106 @@ class HfPredictor:
     variables: tuple[str, ...] = ("field_strength", "sky_wave", "ground_wave", "muf", "skip_zone")
 
     def __init__(
-        self, model: Hf, transmitter: Transmitter, region: Region, workers: Workers
+        self, model: HfModel, transmitter: Transmitter, region: Region, workers: Workers
     ) -> None:
         settings, khz = model.settings, transmitter.frequency_khz
         moment = model.moment
         self.modes, self._transmitter, self._region = model.modes, transmitter, region
-        self._radiation = Radiation.of(transmitter, model.gain)
-        self._budget = Budget(khz / 1000, settings.excess_loss_db, settings.f2_height_km)
+        self._antenna = HfAntenna.from_transmitter(transmitter, model.gain)
+        self._budget = LossBudget(khz / 1000, settings.excess_loss_db, settings.f2_height_km)
         is_directional = transmitter.antenna or isinstance(settings.gain_dbi, str | os.PathLike)
-        self._spokes = Spokes(
+        self._fan = RadialFan(
             region,
-            _DIRECTIONAL_APART_KM if is_directional else _APART_KM,
+            _DIRECTIONAL_SPACING_KM if is_directional else _RADIAL_SPACING_KM,
             360 if is_directional else 24,
         )
-        self._ground = model.earth.ground(
-            transmitter, region.coarsened(min(_GROUND_DETAIL_KM, region.reach_km / 40))
+        self._ground = model.earth.site_ground(
+            transmitter,
+            region.with_coarser_detail(min(_GROUND_RESOLUTION_KM, region.reach_km / 40)),
         )
-        self.circuits = Circuits(settings, moment, self._spokes, self._ground, khz, region.reach_km)
-        self._lattice = self._fill_lattice(workers) if region.receivers > _MOST_EXACT else None
-        self._ground_wave_km = greatest_range_km(
-            model.ground_wave.curves, khz, 1.0, _FAINTEST_GROUND_WAVE_DBUVM
+        self.conditions = RadialConditions(
+            settings, moment, self._fan, self._ground, khz, region.reach_km
+        )
+        self._lattice = (
+            self._compute_lattice(workers) if region.receiver_count > _MAX_EXACT_RECEIVERS else None
+        )
+        self._ground_wave_km = max_range_km(
+            model.ground_wave.curves, khz, 1.0, _MIN_GROUND_WAVE_DBUVM
         )
         self._ground_wave = None
         self.provenance: Provenance = dict(self._ground.provenance)
         notes = [*transmitter.assumptions, *self._ground.map.notes]
         if region.nearest_km < self._ground_wave_km:
-            near = region.within(self._ground_wave_km)
-            near = near if near.is_path else near.coarsened(near.resolution_km / 2)
-            is_sampled = near.receivers > 1  # otherwise each has its own path, and needs no mask
-            mask_dbuvm = float(np.median(self._sky(*near.samples)[0])) if is_sampled else -np.inf
-            ground = model.ground_wave.as_part().beneath(mask_dbuvm)
-            self._ground_wave = ground.prepare(omnidirectional(transmitter), near, workers)
+            near = region.clip_to_radius(self._ground_wave_km)
+            near = near if near.is_path else near.with_coarser_detail(near.resolution_km / 2)
+            is_sampled = (
+                near.receiver_count > 1
+            )  # otherwise each has its own path, and needs no mask
+            mask_dbuvm = (
+                float(np.median(self._sky_wave_and_muf(*near.samples)[0]))
+                if is_sampled
+                else -np.inf
+            )
+            ground = model.ground_wave.as_component().masked_by(mask_dbuvm)
+            self._ground_wave = ground.prepare(as_omnidirectional(transmitter), near, workers)
             self.provenance = self._ground_wave.provenance | {
                 "conductivity_source": self.provenance["conductivity_source"]
             }
-            notes += self._ground_wave.notes_beside()
+            notes += self._ground_wave.component_notes()
         given = {name: value for name, value in vars(settings).items() if isinstance(value, float)}
         self.provenance |= given | {
             "model": "HF sky wave by a loss budget, with the ITU-R P.368-10 ground wave",
-            "time": sun.time_text(moment) if model.is_dated else f"{moment:%B}, {moment:%H:%M} UTC",
+            "time": sun.format_time(moment)
+            if model.has_date
+            else f"{moment:%B}, {moment:%H:%M} UTC",
             "month": moment.month,
             "utc_hour": sun.utc_hour(moment),
-            "sunspot_number": sunspots_of(settings),
+            "sunspot_number": effective_sunspot_number(settings),
         }
         if settings.gain_dbi is not None:
             self.provenance["gain_dbi"] = str(settings.gain_dbi)
         notes += [
-            *self._radiation.notes,
+            *self._antenna.notes,
             "HF fields are monthly medians, with a standard error of about 10 dB.",
         ]
-        notes += [sun.USUAL_SUNSPOTS_NOTE] * (settings.sunspot_number is None)
-        if self.circuits.is_auroral:
+        notes += [sun.DEFAULT_SUNSPOT_NOTE] * (settings.sunspot_number is None)
+        if self.conditions.is_auroral:
             notes.append("Paths through the auroral zone were given no auroral absorption.")
-        if region.reach_km > _CHECKED_WITHIN_KM:
+        if region.reach_km > _VALIDATED_RANGE_KM:
             notes.append(
-                f"The HF model was compared with measurements only up to {_CHECKED_WITHIN_KM:g} km."
+                f"The HF model was compared with measurements only up to {_VALIDATED_RANGE_KM:g} km."
             )
         self.assumptions = list(dict.fromkeys(notes))
 
     def budgets(self, turns: Real, distance_km: Real, bearing_deg: Real) -> dict[str, Real]:
         """Every term by mode and path, with the `gain` and the `field` that they leave."""
-        sky_at = partial(self.circuits.at, turns)
-        each = [self._budget.of(mode, distance_km, sky_at) for mode in self.modes]
+        sky_at = partial(self.conditions.conditions_at, turns)
+        each = [self._budget.mode_terms(mode, distance_km, sky_at) for mode in self.modes]
         terms = {name: np.array([one[name] for one in each]) for name in each[0]}
         elevation = np.maximum(terms["elevation_angle"], 0)
-        terms["gain"] = self._radiation.gain_dbi(
+        terms["gain"] = self._antenna.gain_dbi(
             np.broadcast_to(bearing_deg, elevation.shape), elevation
         )
-        source = hf_budget.FIELD_DB + 10 * np.log10(
+        source = hf_budget.REFERENCE_FIELD_DBUVM + 10 * np.log10(
             self._budget.frequency_mhz**2 * self._transmitter.emrp_kw
         )
         return terms | {
-            "field": source + terms["gain"] - sum(terms[name] for name in hf_budget.LOSSES)
+            "field": source + terms["gain"] - sum(terms[name] for name in hf_budget.LOSS_TERMS)
         }
 
     def budgets_at(self, x_km: Real, y_km: Real) -> dict[str, Real]:
         """The same at points of the plane."""
         return self.budgets(
-            self._spokes.turns(x_km, y_km),
+            self._fan.fractional_indices(x_km, y_km),
             self.distance_km(x_km, y_km),
             self.bearing_deg(x_km, y_km),
         )
 
-    def midway(self, x_km: Real, y_km: Real) -> hf_budget.Sky:
+    def midpoint_conditions(self, x_km: Real, y_km: Real) -> hf_budget.PathConditions:
         """The ionosphere over the middle of each path."""
-        return self.circuits.at(self._spokes.turns(x_km, y_km), self.distance_km(x_km, y_km) / 2)
+        return self.conditions.conditions_at(
+            self._fan.fractional_indices(x_km, y_km), self.distance_km(x_km, y_km) / 2
+        )
 
     def distance_km(self, x_km: Real, y_km: Real) -> Real:
         """How far points are, held within the radials."""
@@ -210,69 +233,75 @@ class HfPredictor:
         """Their true bearings."""
         return np.nan_to_num(self._region.plane.bearing_deg(x_km, y_km))
 
-    def _fill_lattice(self, workers: Workers) -> Real:
+    def _compute_lattice(self, workers: Workers) -> Real:
         """The sky wave and the MUF by radial and distance."""
         distance_km = (
-            _ROOT_STEP * np.arange(int(self._region.reach_km**0.5 / _ROOT_STEP) + 3)
+            _SQRT_DISTANCE_STEP
+            * np.arange(int(self._region.reach_km**0.5 / _SQRT_DISTANCE_STEP) + 3)
         ) ** 2
-        lattice = np.empty((len(self._spokes), distance_km.size, 2), np.float32)
+        lattice = np.empty((len(self._fan), distance_km.size, 2), np.float32)
 
         def fill(block: slice) -> None:
             turns = np.arange(block.start, block.stop).repeat(distance_km.size)
             paths = (
                 turns.astype(float),
                 np.resize(distance_km, turns.size),
-                self._spokes.bearings_deg[turns],
+                self._fan.bearings_deg[turns],
             )
-            lattice[block] = _totals(self.budgets(*paths)).T.reshape(-1, distance_km.size, 2)
+            lattice[block] = _total_field_and_muf(self.budgets(*paths)).T.reshape(
+                -1, distance_km.size, 2
+            )
 
-        workers.run("Adding modes", fill, len(self._spokes), 48)
+        workers.run("Adding modes", fill, len(self._fan), 48)
         return lattice
 
-    def _sky(self, x_km: Real, y_km: Real) -> Real:
+    def _sky_wave_and_muf(self, x_km: Real, y_km: Real) -> Real:
         if self._lattice is None:
-            return _totals(self.budgets_at(x_km, y_km))
-        places = self._spokes.turns(x_km, y_km), np.sqrt(self.distance_km(x_km, y_km)) / _ROOT_STEP
+            return _total_field_and_muf(self.budgets_at(x_km, y_km))
+        places = (
+            self._fan.fractional_indices(x_km, y_km),
+            np.sqrt(self.distance_km(x_km, y_km)) / _SQRT_DISTANCE_STEP,
+        )
         return interpolate_channels(self._lattice, *places)
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
         """The ground wave has no value where it is too faint to count."""
-        return self.with_ground_wave(self._sky(x_km, y_km), x_km, y_km)
+        return self.add_ground_wave(self._sky_wave_and_muf(x_km, y_km), x_km, y_km)
 
-    def predict_from(self, terms: dict[str, Real], x_km: Real, y_km: Real) -> Variables:
+    def predict_from_budgets(self, terms: dict[str, Real], x_km: Real, y_km: Real) -> Variables:
         """The same, from budgets that are at hand."""
-        return self.with_ground_wave(_totals(terms), x_km, y_km)
+        return self.add_ground_wave(_total_field_and_muf(terms), x_km, y_km)
 
-    def with_ground_wave(self, found: Real, x_km: Real, y_km: Real) -> Variables:
+    def add_ground_wave(self, sky_and_muf: Real, x_km: Real, y_km: Real) -> Variables:
         """The variables, from the sky wave and the MUF."""
         distance = np.hypot(x_km, y_km)
-        found[:, ~(distance <= self._region.rim_km)] = np.nan
-        (sky, muf), ground = found, np.full(distance.size, np.nan, np.float32)
-        field, near = sky.copy(), distance < min(self._ground_wave_km, self._region.rim_km)
+        sky_and_muf[:, ~(distance <= self._region.padded_limit_km)] = np.nan
+        (sky, muf), ground = sky_and_muf, np.full(distance.size, np.nan, np.float32)
+        field, near = sky.copy(), distance < min(self._ground_wave_km, self._region.padded_limit_km)
         if self._ground_wave and near.any():
             x, y = x_km[near], y_km[near]
-            gain = self._radiation.gain_dbi(self.bearing_deg(x, y), np.zeros(x.size)) - MONOPOLE_DBI
+            gain = self._antenna.gain_dbi(self.bearing_deg(x, y), np.zeros(x.size)) - MONOPOLE_DBI
             ground[near] = self._ground_wave.predict(x, y)["field_strength"] + gain
-            field[near] = _power_sum(np.array([sky[near], ground[near]]))
+            field[near] = _power_sum_db(np.array([sky[near], ground[near]]))
         skipped = (muf < self._budget.frequency_mhz) & ~(ground > sky)
         zone = np.where(np.isnan(sky), np.nan, skipped).astype(np.float32)
         return dict(zip(self.variables, (field, sky, ground, muf, zone), strict=True))
 
-    def describe(self, x_km: Real, y_km: Real) -> Variables:
+    def profile_variables(self, x_km: Real, y_km: Real) -> Variables:
         """The ground."""
-        return self._ground.describe(x_km, y_km)
+        return self._ground.profile_variables(x_km, y_km)
 
 
-def _power_sum(levels_db: Real) -> Real:
+def _power_sum_db(levels_db: Real) -> Real:
     top = levels_db.max(axis=0)
     return top + 10 * np.log10(np.exp((levels_db - top) * (np.log(10) / 10)).sum(axis=0))
 
 
-def _totals(terms: dict[str, Real]) -> Real:
+def _total_field_and_muf(terms: dict[str, Real]) -> Real:
     """The sum of the modes, and the greatest MUF of those that clear the horizon."""
     return np.array(
         [
-            _power_sum(terms["field"]),
+            _power_sum_db(terms["field"]),
             np.where(terms["elevation_angle"] >= 0, terms["muf"], 0).max(axis=0),
         ],
         np.float32,

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from coverage_engine.settings.base import option
-from coverage_engine.settings.sky import ELayer, Hour, Sunspots
+from coverage_engine.settings.time_and_sky import ELayerSettings, MonthHourSettings, SunspotSettings
 
 if TYPE_CHECKING:
     from coverage_engine.core.files import PathLike
 
 
-class ShortWave(ELayer, Sunspots, Hour):
+class HfSettings(ELayerSettings, SunspotSettings, MonthHourSettings):
     """The antenna, the ionosphere and the modes."""
 
     panel, scope = "HF", "the HF model, from 2 MHz"

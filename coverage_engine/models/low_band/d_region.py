@@ -5,79 +5,87 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.array_types import Real
 from coverage_engine.earth.atmosphere import sun
-from coverage_engine.mapping.model import Provenance
-from coverage_engine.mapping.spokes import Spokes
-from coverage_engine.models.low_band.settings import DRegion
-from coverage_engine.propagation.waveguide import BETA_PER_KM, HPRIME_KM
+from coverage_engine.mapping.model_interface import Provenance
+from coverage_engine.mapping.radial_fan import RadialFan
+from coverage_engine.models.low_band.settings import DRegionSettings
+from coverage_engine.propagation.waveguide import BETA_LIMITS_PER_KM, HPRIME_LIMITS_KM
 
-_FIELD_AT_KM = 80.0
+_MAGNETIC_FIELD_HEIGHT_KM = 80.0
 # Table 3's steps, as ramps through their middles.
 _TWILIGHT_DEG, _POLAR_DIP_DEG = (89.1, 99.9), (69.0, 75.0)
 _DAY_TO_NIGHT_KM = 13.0
 # A Chapman layer rises by a scale height as the slant of the sun's rays grows by e. The Earth's
 # curve bounds that slant. The Recommendation's one day stands for the sun at 60° from the zenith.
-_SCALE_KM, _GRAZING_COSINE, _USUAL_COSINE = 6.0, 0.1, 0.5
-_SHARPENING, _SOFTEST_COSINE = 0.6, 0.3
+_SCALE_HEIGHT_KM, _GRAZING_COSINE, _REFERENCE_COSINE = 6.0, 0.1, 0.5
+_BETA_GROWTH, _MIN_BETA_COSINE = 0.6, 0.3
 """The share by which β grows with cos χ, from a low sun on."""
-_LEAST_NIGHT_BETA = 0.63
-_CHARTED_KM, _NIGHT_MIRROR_KM = (70.0, 90.0), 86.0
+_MIN_NIGHT_BETA = 0.63
+_P684_HEIGHTS_KM, _NIGHT_REFLECTION_KM = (70.0, 90.0), 86.0
 
 
-class Along(NamedTuple):
+class DRegionSamples(NamedTuple):
     """By radial and distance."""
 
     hprime_km: Real
     beta_per_km: Real
     darkness: Real
     """The share of the way from day to night."""
-    change: Real
+    effective_darkness: Real
     """The same, with what the sun's height adds."""
     field_ut: Real
 
 
 @dataclass(frozen=True)
-class Ionosphere:
+class DRegionModel:
     """As the Recommendation has it or, if `is_observed`, as the records of receivers do."""
 
-    settings: DRegion
+    settings: DRegionSettings
     time: sun.Time
     frequency_khz: float
-    is_observed: bool
+    is_empirical: bool
 
     @property
     def _night_beta(self) -> float:
         usual = float(np.interp(self.frequency_khz, (10, 60), (0.3, 0.8)))
-        return self.settings.night_beta_per_km or max(usual, _LEAST_NIGHT_BETA * self.is_observed)
+        return self.settings.night_beta_per_km or max(usual, _MIN_NIGHT_BETA * self.is_empirical)
 
     @property
     def provenance(self) -> Provenance:
         """The settings, as attributes."""
         return vars(self.settings) | {"night_beta_per_km": self._night_beta}
 
-    def along(self, spokes: Spokes, distance_km: Real) -> Along:
+    def sample_radials(self, fan: RadialFan, distance_km: Real) -> DRegionSamples:
         """Wait's parameters and the magnetic field."""
-        field = spokes.magnetic_ut(distance_km, _FIELD_AT_KM)
-        cosine = sun.zenith_cosine(self.time, spokes.places(distance_km))
+        field = fan.magnetic_field_ut(distance_km, _MAGNETIC_FIELD_HEIGHT_KM)
+        cosine = sun.zenith_cosine(self.time, fan.unit_vectors(distance_km))
         dip_deg = np.degrees(np.arctan2(np.abs(field[2]), np.hypot(field[0], field[1])))
         dusk = np.interp(np.degrees(np.arccos(cosine)), _TWILIGHT_DEG, (0, 1))
         darkness = np.minimum(dusk, np.interp(dip_deg, _POLAR_DIP_DEG, (1, 0.5)))
         day_km, day_beta = self.settings.day_hprime_km, self.settings.day_beta_per_km
         hprime = day_km + darkness * (self.settings.night_hprime_km - day_km)
         beta = day_beta + darkness * (self._night_beta - day_beta)
-        if not self.is_observed:
-            return Along(hprime, beta, darkness, darkness, field)
+        if not self.is_empirical:
+            return DRegionSamples(hprime, beta, darkness, darkness, field)
         lit = cosine.clip(0)
-        lift_km = (1 - dusk) * _SCALE_KM * np.log(_USUAL_COSINE / np.hypot(lit, _GRAZING_COSINE))
-        beta += (1 - dusk) * day_beta * _SHARPENING * (lit.clip(_SOFTEST_COSINE) - _USUAL_COSINE)
+        lift_km = (
+            (1 - dusk)
+            * _SCALE_HEIGHT_KM
+            * np.log(_REFERENCE_COSINE / np.hypot(lit, _GRAZING_COSINE))
+        )
+        beta += (
+            (1 - dusk) * day_beta * _BETA_GROWTH * (lit.clip(_MIN_BETA_COSINE) - _REFERENCE_COSINE)
+        )
         change = darkness + lift_km / _DAY_TO_NIGHT_KM
-        hprime, beta = (hprime + lift_km).clip(*HPRIME_KM), beta.clip(*BETA_PER_KM)
-        return Along(hprime, beta, darkness, change, field)
+        hprime, beta = (hprime + lift_km).clip(*HPRIME_LIMITS_KM), beta.clip(*BETA_LIMITS_PER_KM)
+        return DRegionSamples(hprime, beta, darkness, change, field)
 
-    def mirror_km(self, charted_km: Real) -> Real:
+    def reflection_height_km(self, p684_height_km: Real) -> Real:
         """The height at which hops are reflected, given the Recommendation's."""
-        if not self.is_observed:
-            return charted_km
-        day_km, night_km = _CHARTED_KM
-        return day_km + (charted_km - day_km) * (_NIGHT_MIRROR_KM - day_km) / (night_km - day_km)
+        if not self.is_empirical:
+            return p684_height_km
+        day_km, night_km = _P684_HEIGHTS_KM
+        return day_km + (p684_height_km - day_km) * (_NIGHT_REFLECTION_KM - day_km) / (
+            night_km - day_km
+        )

@@ -4,9 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from coverage_engine.propagation.waveguide import BETA_PER_KM, HPRIME_KM, MODE_LIMIT_DB, SUMS
+from coverage_engine.propagation.waveguide import (
+    BETA_LIMITS_PER_KM,
+    HPRIME_LIMITS_KM,
+    MODE_LIMIT_DB,
+    MODE_SUM_METHODS,
+)
 from coverage_engine.settings.base import Settings, option
-from coverage_engine.settings.sky import Share, Sunspots
+from coverage_engine.settings.time_and_sky import SunspotSettings, TimePercentSettings
 
 if TYPE_CHECKING:
     from coverage_engine.core.files import PathLike
@@ -14,10 +19,10 @@ if TYPE_CHECKING:
 
 FIT, FULL_WAVE = "fit", "full-wave"
 _PANEL = "Below 150 kHz"
-(_LOWEST, _HIGHEST), (_SOFTEST, _SHARPEST) = HPRIME_KM, BETA_PER_KM
+(_MIN_HPRIME_KM, _MAX_HPRIME_KM), (_MIN_BETA, _MAX_BETA) = HPRIME_LIMITS_KM, BETA_LIMITS_PER_KM
 
 
-class Hops(Sunspots):
+class WaveHopSettings(SunspotSettings):
     """The wave-hop method's."""
 
     panel, scope = _PANEL, "the wave-hop method, below 150 kHz"
@@ -27,10 +32,14 @@ class Hops(Sunspots):
         "The ionosphere's coefficient: fit, to P.684's charts; full-wave, with its phase; a "
         "number; or a table. By default fit, but for auto up to 30 kHz full-wave.",
         form="file",
-        named=r"[^.]*",
+        name_pattern=r"[^.]*",
     )
     reflection_height_km: float | None = option(
-        None, "By default it follows the sun.", low=40, high=120, only="hops that are not full-wave"
+        None,
+        "By default it follows the sun.",
+        low=40,
+        high=120,
+        purpose="hops that are not full-wave",
     )
     hops: int = option(10, "The most to add.", low=1, high=10)
     rx_antenna: str = option("vertical", "The receiver's.", choices=("vertical", "loop"))
@@ -38,7 +47,7 @@ class Hops(Sunspots):
     rx_ground: Ground | None = option(None, "Likewise at the receiver.")
 
 
-class Guides(Settings):
+class WaveguideSettings(Settings):
     """The sum of modes."""
 
     panel, scope = _PANEL, "the waveguide, below 150 kHz"
@@ -46,34 +55,39 @@ class Guides(Settings):
     mode_sum: str = option(
         "conversion",
         "conversion passes power among the modes at each boundary; wkb keeps each to itself.",
-        choices=SUMS,
+        choices=MODE_SUM_METHODS,
     )
     mode_limit_db: float = option(
         MODE_LIMIT_DB, "Keep the modes that lose less in 1000 km.", low=10, high=300
     )
 
 
-class DRegion(Settings):
+class DRegionSettings(Settings):
     """Wait's parameters by day and by night."""
 
     panel, scope = _PANEL, "the waveguide and full-wave hops below 150 kHz, in its own period"
 
     day_hprime_km: float = option(
-        74.0, "Wait's height by day; for auto, with the sun 30° high.", low=_LOWEST, high=_HIGHEST
+        74.0,
+        "Wait's height by day; for auto, with the sun 30° high.",
+        low=_MIN_HPRIME_KM,
+        high=_MAX_HPRIME_KM,
     )
     day_beta_per_km: float = option(
-        0.3, "Wait's sharpness by day, likewise.", low=_SOFTEST, high=_SHARPEST
+        0.3, "Wait's sharpness by day, likewise.", low=_MIN_BETA, high=_MAX_BETA
     )
-    night_hprime_km: float = option(87.0, "The height by night.", low=_LOWEST, high=_HIGHEST)
+    night_hprime_km: float = option(
+        87.0, "The height by night.", low=_MIN_HPRIME_KM, high=_MAX_HPRIME_KM
+    )
     night_beta_per_km: float | None = option(
         None,
         "The sharpness by night; by default 0.3 (for auto, 0.63) to 0.8 with the frequency.",
-        low=_SOFTEST,
-        high=_SHARPEST,
+        low=_MIN_BETA,
+        high=_MAX_BETA,
     )
 
 
-class Variation(Share):
+class VariationSettings(TimePercentSettings):
     """How the ionosphere varies from hour to hour and from night to night."""
 
     panel, scope = _PANEL, "a varying ionosphere, below 150 kHz"
@@ -82,7 +96,7 @@ class Variation(Share):
         None,
         "Give the median over a varying ionosphere, and its spread; by default for auto, and "
         "wherever time_percent is given.",
-        only="the sky wave below 150 kHz",
+        purpose="the sky wave below 150 kHz",
     )
     height_sd_km: float = option(
         3.0, "The standard deviation of its height by night.", low=0, high=5

@@ -5,70 +5,83 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from coverage_engine.core import checks
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.array_types import Real
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.mapping.model import Model, Variables
-from coverage_engine.models.ground_wave.model import GroundWave
-from coverage_engine.models.night_sky.model import SkyWave
-from coverage_engine.models.night_sky.settings import Multipath, NightSky
-from coverage_engine.models.setup import Setup
+from coverage_engine.mapping.model_interface import Model, Variables
+from coverage_engine.models.ground_wave.model import GroundWaveModel
+from coverage_engine.models.model_setup import ModelSetup
+from coverage_engine.models.night_sky.model import SkyWaveModel
+from coverage_engine.models.night_sky.settings import MultipathSettings, NightSkySettings
 from coverage_engine.propagation.sky_wave import fading
-from coverage_engine.propagation.sky_wave.night import E_LAYER_KM, F_LAYER_KM, USUAL_FOE_MHZ
+from coverage_engine.propagation.sky_wave.night_formulas import (
+    DEFAULT_FOE_MHZ,
+    E_LAYER_KM,
+    F_LAYER_KM,
+)
 from coverage_engine.stations.transmitter import Transmitter
 
 
-def make(setup: Setup, frequency_khz: float) -> Model:
+def build_model(setup: ModelSetup, frequency_khz: float) -> Model:
     """The model."""
-    multipath = setup.get(Multipath)
+    multipath = setup.get(MultipathSettings)
     if multipath.foe_mhz is None:
-        multipath = replace(multipath, foe_mhz=USUAL_FOE_MHZ)
+        multipath = replace(multipath, foe_mhz=DEFAULT_FOE_MHZ)
     checks.number("foe_mhz", multipath.foe_mhz, 0, 5)
-    return Combined(
-        setup.ground_wave, SkyWave(setup.get(NightSky), setup.time, setup.applied), multipath
+    return CombinedModel(
+        setup.ground_wave,
+        SkyWaveModel(setup.get(NightSkySettings), setup.time, setup.applied_settings),
+        multipath,
     )
 
 
 @dataclass(frozen=True)
-class Combined(Model):
+class CombinedModel(Model):
     """Two models and the rule that joins them."""
 
-    is_whole = False
+    includes_all_waves = False
 
-    ground: GroundWave
-    sky: SkyWave
-    multipath: Multipath
+    ground_wave: GroundWaveModel
+    sky_wave: SkyWaveModel
+    multipath: MultipathSettings
 
     @property
-    def has_radials(self) -> bool:
+    def uses_radials(self) -> bool:
         """As its ground wave."""
-        return self.ground.has_radials
+        return self.ground_wave.uses_radials
 
-    def used(self, frequency_khz: float) -> set[str]:
+    def settings_used(self, frequency_khz: float) -> set[str]:
         """Those of both."""
-        both = self.ground.used(frequency_khz) | self.sky.used(frequency_khz)
-        return both | self.multipath.names() | {"sky_model"}
+        both = self.ground_wave.settings_used(frequency_khz) | self.sky_wave.settings_used(
+            frequency_khz
+        )
+        return both | self.multipath.setting_names() | {"sky_model"}
 
-    def prepare(self, transmitter: Transmitter, region: Region, workers: Workers) -> "_Prepared":
+    def prepare(
+        self, transmitter: Transmitter, region: Region, workers: Workers
+    ) -> "_CombinedPredictor":
         """Prepare both."""
-        return _Prepared(self, transmitter, region, workers)
+        return _CombinedPredictor(self, transmitter, region, workers)
 
 
-class _Prepared:
+class _CombinedPredictor:
     def __init__(
-        self, model: Combined, transmitter: Transmitter, region: Region, workers: Workers
+        self, model: CombinedModel, transmitter: Transmitter, region: Region, workers: Workers
     ) -> None:
         self._transmitter, self._plane, self._settings = transmitter, region.plane, model.multipath
-        self._sky = model.sky.prepare(transmitter, region, workers)
-        self._ground = model.ground.prepare(transmitter, region, workers)
-        self.describe = self._ground.describe
+        self._sky_wave = model.sky_wave.prepare(transmitter, region, workers)
+        self._ground_wave = model.ground_wave.prepare(transmitter, region, workers)
+        self.profile_variables = self._ground_wave.profile_variables
         self.variables = tuple(self.predict(*(each[:1] for each in region.samples)))
         name = (
-            f"{self._ground.provenance['model']}, and {self._sky.provenance['model']}, combined "
+            f"{self._ground_wave.provenance['model']}, and {self._sky_wave.provenance['model']}, combined "
             "by ITU-R P.1321"
         )
         self.provenance = (
-            self._ground.provenance | self._sky.provenance | vars(model.multipath) | {"model": name}
+            self._ground_wave.provenance
+            | self._sky_wave.provenance
+            | vars(model.multipath)
+            | {"model": name}
         )
         modes = (
             "The delay spread and window rest on unconfirmed values: an foe_mhz of "
@@ -76,17 +89,20 @@ class _Prepared:
             f"and a hop_loss_db of {model.multipath.hop_loss_db:g}."
         )
         self.assumptions = list(
-            dict.fromkeys([*self._ground.assumptions, *self._sky.assumptions, modes])
+            dict.fromkeys([*self._ground_wave.assumptions, *self._sky_wave.assumptions, modes])
         )
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
-        losses = self._ground.predict(x_km, y_km)
-        ground, sky = losses.pop("field_strength"), self._sky.predict(x_km, y_km)["field_strength"]
-        median, mean, spread = fading.combined_db(ground, sky)
+        losses = self._ground_wave.predict(x_km, y_km)
+        ground, sky = (
+            losses.pop("field_strength"),
+            self._sky_wave.predict(x_km, y_km)["field_strength"],
+        )
+        median, mean, spread = fading.combined_statistics_db(ground, sky)
         distance, bearing = np.nan_to_num(
             [np.hypot(x_km, y_km), self._plane.bearing_deg(x_km, y_km)]
         )
-        delay_spread, window = fading.delay_profile_ms(
+        delay_spread, window = fading.delay_spread_and_window_ms(
             self._transmitter.frequency_khz,
             distance,
             sky - ground,
@@ -101,8 +117,8 @@ class _Prepared:
             "mean_field": mean,
             "spread": spread,
             "fading_zone": np.abs(ground - sky) < self._settings.fading_ratio_db,
-            "e_delay": fading.delay_ms(distance, E_LAYER_KM),
-            "f_delay": fading.delay_ms(distance, F_LAYER_KM),
+            "e_delay": fading.sky_wave_delay_ms(distance, E_LAYER_KM),
+            "f_delay": fading.sky_wave_delay_ms(distance, F_LAYER_KM),
             "delay_spread": delay_spread,
             "delay_window": window,
             **losses,

@@ -7,28 +7,37 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.array_types import Real
 from coverage_engine.core.errors import InputError
-from coverage_engine.core.notes import information
+from coverage_engine.core.notes import information_note
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.atmosphere import geomagnetic, sun
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.earth.geometry.sphere import GreatCircles, lonlat
-from coverage_engine.mapping.model import Model, Provenance, Variables
-from coverage_engine.models.night_sky import coasts
-from coverage_engine.models.night_sky.settings import NightSky
-from coverage_engine.models.setup import Setup
-from coverage_engine.propagation.sky_wave import night as terms
-from coverage_engine.propagation.sky_wave.sea_gain import on_the_coast_db
+from coverage_engine.earth.geometry.sphere import GreatCircles, vector_to_lonlat
+from coverage_engine.mapping.model_interface import Model, Provenance, Variables
+from coverage_engine.models.model_setup import ModelSetup
+from coverage_engine.models.night_sky import coastal_gain
+from coverage_engine.models.night_sky.settings import NightSkySettings
+from coverage_engine.propagation.sky_wave import night_formulas as terms
+from coverage_engine.propagation.sky_wave.sea_gain import coastal_gain_db
 from coverage_engine.stations.power import CMF_OF_1_KW_V
 from coverage_engine.stations.transmitter import Transmitter
 
-NAMES = {"p1147": "ITU-R P.1147 sky wave", "fcc": "47 CFR 73.190 sky wave", "rj81": "RJ81 sky wave"}
+MODEL_NAMES = {
+    "p1147": "ITU-R P.1147 sky wave",
+    "fcc": "47 CFR 73.190 sky wave",
+    "rj81": "RJ81 sky wave",
+}
 _LF_ENHANCEMENT_DB = {50: 0.0, 10: 6.5, 1: 11.5}
-_HALVES_FROM_KM, _LF_TESTED_KM = 3000.0, 7500.0
-_BY_PATH = {"sunspot_number", "polarization_loss", "control_point_km", "night_foe_mhz"}
+_SPLIT_PATH_FROM_KM, _LF_VALIDATED_KM = 3000.0, 7500.0
+_PATH_DEPENDENT_SETTINGS = {
+    "sunspot_number",
+    "polarization_loss",
+    "control_point_km",
+    "night_foe_mhz",
+}
 _NOTES = {
-    "range": information(
+    "range": information_note(
         "The sky-wave model holds from 50 to 12,000 km, and is extrapolated outside that."
     ),
     "far": "P.1147 has not been verified at LF beyond 7500 km.",
@@ -37,7 +46,7 @@ _NOTES = {
     "It was taken as 0 dB in the polar night and 30 dB in the polar day.",
     "noon": "By day the sky wave is the night's less 30 dB, which P.1147 gives as a cap. At MF the "
     "median at noon is some 13 dB lower.",
-    "ground": information(
+    "ground": information_note(
         "P.1147 is for ground of 3 to 10 mS/m at both ends; an end near 1 mS/m may lose up "
         "to 10 dB."
     ),
@@ -51,46 +60,58 @@ _NOTES = {
 }
 
 
-def p1147(setup: Setup, frequency_khz: float) -> Model:
+def build_p1147(setup: ModelSetup, frequency_khz: float) -> Model:
     """The ITU's model."""
-    return SkyWave(replace(setup.get(NightSky), sky_model="p1147"), setup.time, setup.applied)
+    return SkyWaveModel(
+        replace(setup.get(NightSkySettings), sky_model="p1147"), setup.time, setup.applied_settings
+    )
 
 
-def fcc(setup: Setup, frequency_khz: float) -> Model:
+def build_fcc(setup: ModelSetup, frequency_khz: float) -> Model:
     """The FCC's model."""
-    return SkyWave(replace(setup.get(NightSky), sky_model="fcc"), setup.time, setup.applied)
+    return SkyWaveModel(
+        replace(setup.get(NightSkySettings), sky_model="fcc"), setup.time, setup.applied_settings
+    )
 
 
-def rj81(setup: Setup, frequency_khz: float) -> Model:
+def build_rj81(setup: ModelSetup, frequency_khz: float) -> Model:
     """The curve of Region 2's agreement."""
-    return SkyWave(replace(setup.get(NightSky), sky_model="rj81"), setup.time, setup.applied)
+    return SkyWaveModel(
+        replace(setup.get(NightSkySettings), sky_model="rj81"), setup.time, setup.applied_settings
+    )
 
 
-class SkyWave(Model):
+class SkyWaveModel(Model):
     """One of the models at a time, and what its paths have met so far."""
 
-    is_whole = False
+    includes_all_waves = False
 
-    def __init__(self, settings: NightSky, time: sun.Time, applied: set[str] | None = None) -> None:
-        self._applied = set() if applied is None else applied
-        self._settings, self.time, self._met = settings, time, set[str]()
+    def __init__(
+        self, settings: NightSkySettings, time: sun.Time, applied_settings: set[str] | None = None
+    ) -> None:
+        self._applied_settings = set() if applied_settings is None else applied_settings
+        self._settings, self.time, self._note_keys = settings, time, set[str]()
         self.sky_model = settings.sky_model or "p1147"
         self.time_percent = 50.0 if settings.time_percent is None else settings.time_percent
         self._is_itu = is_itu = self.sky_model == "p1147"
         self.sunspot_number = (settings.sunspot_number or 0.0) * is_itu
-        self.sees_coasts = is_itu and settings.sea_gain_db is None
-        self._given_gain_db = (settings.sea_gain_db or 0.0) * is_itu
+        self.uses_coastline = is_itu and settings.sea_gain_db is None
+        self._fixed_sea_gain_db = (settings.sea_gain_db or 0.0) * is_itu
         if self.time_percent not in (shares := (50, 10, 1) if is_itu else (50, 10)):
             raise InputError(
                 f"time_percent must be one of {', '.join(map(str, shares))} for {self.sky_model}"
             )
 
-    def used(self, frequency_khz: float) -> set[str]:
+    def settings_used(self, frequency_khz: float) -> set[str]:
         """Once there are paths, some terms count only if those have needed them."""
-        needless = _BY_PATH - self._applied if "time_percent" in self._applied else set()
-        return self._terms(frequency_khz) - needless
+        needless = (
+            _PATH_DEPENDENT_SETTINGS - self._applied_settings
+            if "time_percent" in self._applied_settings
+            else set()
+        )
+        return self._relevant_settings(frequency_khz) - needless
 
-    def _terms(self, frequency_khz: float) -> set[str]:
+    def _relevant_settings(self, frequency_khz: float) -> set[str]:
         """P.1147 has other terms at LF than at MF, and the other models have none of them."""
         used = {"time", "time_percent"} | (
             set() if isinstance(self.time, str) else {"control_point_km"}
@@ -103,62 +124,72 @@ class SkyWave(Model):
         solar = "solar_loss_factor" * bool(self.sunspot_number)
         return used | {"sunspot_number", "polarization_loss", solar}
 
-    def field(self, transmitter: Transmitter, lon: Real, lat: Real) -> Real:
+    def field_dbuvm(self, transmitter: Transmitter, lon: Real, lat: Real) -> Real:
         """The field at a list of places."""
         paths = GreatCircles(transmitter.lon, transmitter.lat, lon, lat)
-        return self.inland_field(transmitter, paths) + self.sea_gain_db(transmitter, paths)
+        return self.inland_field_dbuvm(transmitter, paths) + self.sea_gain_db(transmitter, paths)
 
     def sea_gain_db(self, transmitter: Transmitter, paths: GreatCircles) -> Real | float:
         """What the coasts add to `inland_field`."""
-        return coasts.sea_gain_db(paths, transmitter.frequency_khz) if self.sees_coasts else 0.0
+        return (
+            coastal_gain.sea_gain_db(paths, transmitter.frequency_khz)
+            if self.uses_coastline
+            else 0.0
+        )
 
-    def inland_field(self, transmitter: Transmitter, paths: GreatCircles) -> Real:
+    def inland_field_dbuvm(self, transmitter: Transmitter, paths: GreatCircles) -> Real:
         """The part of the field that varies smoothly."""
         khz = transmitter.frequency_khz
-        angles = self.angles_deg(khz, paths.distance_km)
+        angles = self.takeoff_angles_deg(khz, paths.distance_km)
         bearing_deg = paths.bearing_deg if transmitter.antenna else 0.0
         gain = transmitter.gain_db(bearing_deg, angles).max(axis=0)
-        return self._of_1_kw(khz, paths) + 10 * np.log10(transmitter.emrp_kw) + gain
+        return self._field_for_1_kw_dbuvm(khz, paths) + 10 * np.log10(transmitter.emrp_kw) + gain
 
-    def per_volt_db(self, transmitter: Transmitter, paths: GreatCircles) -> Real:
+    def field_per_volt_db(self, transmitter: Transmitter, paths: GreatCircles) -> Real:
         """The field for a c.m.f. of 1 V at the paths' angles."""
-        field = self._of_1_kw(transmitter.frequency_khz, paths) - 20 * np.log10(CMF_OF_1_KW_V)
+        field = self._field_for_1_kw_dbuvm(transmitter.frequency_khz, paths) - 20 * np.log10(
+            CMF_OF_1_KW_V
+        )
         return field + self.sea_gain_db(transmitter, paths)
 
-    def angles_deg(self, frequency_khz: float, distance_km: Real) -> Real:
+    def takeoff_angles_deg(self, frequency_khz: float, distance_km: Real) -> Real:
         """Along a new first axis, the take-off angles at which the greatest radiation counts."""
         if self._is_itu:
-            height_km = self._height_km(frequency_khz, distance_km)
-            return np.maximum(terms.mirror(distance_km, height_km)[0], 0)[None]
+            height_km = self._reflection_height_km(frequency_khz, distance_km)
+            return np.maximum(terms.elevation_and_ray_length(distance_km, height_km)[0], 0)[None]
         return terms.fcc_angles_deg(
             distance_km, self.time_percent if self.sky_model == "fcc" else 50
         )
 
-    def _height_km(self, frequency_khz: float, distance_km: Real) -> Real | float:
+    def _reflection_height_km(self, frequency_khz: float, distance_km: Real) -> Real | float:
         foe_mhz = self._settings.night_foe_mhz
         if foe_mhz is None:
             return terms.E_LAYER_KM
         passes = terms.passes_e_layer(frequency_khz, distance_km, foe_mhz)
-        self._applied |= {"night_foe_mhz"} if passes.any() else set()
+        self._applied_settings |= {"night_foe_mhz"} if passes.any() else set()
         return np.where(passes, terms.F_LAYER_KM, terms.E_LAYER_KM)
 
-    def _of_1_kw(self, frequency_khz: float, paths: GreatCircles) -> Real:
+    def _field_for_1_kw_dbuvm(self, frequency_khz: float, paths: GreatCircles) -> Real:
         if not terms.BAND_KHZ[0] <= frequency_khz <= terms.BAND_KHZ[1]:
             raise InputError(
                 f"the sky-wave models hold from 150 to 1700 kHz, not at {frequency_khz:g}; use the "
                 "ground wave by day, or the model auto"
             )
-        self._applied.add("time_percent")
+        self._applied_settings.add("time_percent")
         distance = paths.distance_km
-        self._meet("range", (distance < terms.RANGE_KM[0]) | (distance > terms.RANGE_KM[1]))
+        self._add_note_if_any(
+            "range", (distance < terms.RANGE_KM[0]) | (distance > terms.RANGE_KM[1])
+        )
         if self._is_itu:
-            return self._p1147(frequency_khz, paths) - self._hourly_loss_db(paths)
+            return self._p1147_field_dbuvm(frequency_khz, paths) - self._hourly_loss_db(paths)
         if self.sky_model == "rj81":
-            field = terms.rj81_dbuvm(distance) + terms.RJ81_TENTH_DB * (self.time_percent == 10)
+            field = terms.rj81_dbuvm(distance) + terms.RJ81_TEN_PERCENT_DB * (
+                self.time_percent == 10
+            )
         else:
             magnetic, slant = (
-                geomagnetic.dipole_latitude_deg(paths.at(0.5)),
-                terms.slant_km(distance),
+                geomagnetic.dipole_latitude_deg(paths.point_at(0.5)),
+                terms.slant_distance_km(distance),
             )
             field = (
                 97.5 - 20 * np.log10(slant) - terms.loss_factor(magnetic) * np.sqrt(slant / 1000)
@@ -167,36 +198,43 @@ class SkyWave(Model):
         # Both are stated for 100 mV/m at 1 km, and 1 kW gives 300.
         return field + 20 * np.log10(3) - self._hourly_loss_db(paths)
 
-    def _meet(self, note: str, where: NDArray[np.bool_]) -> None:
-        self._met |= {note} if where.any() else set()
+    def _add_note_if_any(self, note_key: str, condition: NDArray[np.bool_]) -> None:
+        self._note_keys |= {note_key} if condition.any() else set()
 
-    def _p1147(self, frequency_khz: float, paths: GreatCircles) -> Real:
-        distance, middle, settings = paths.distance_km, paths.at(0.5), self._settings
+    def _p1147_field_dbuvm(self, frequency_khz: float, paths: GreatCircles) -> Real:
+        distance, middle, settings = paths.distance_km, paths.point_at(0.5), self._settings
         magnetic = geomagnetic.dipole_latitude_deg(middle)
         halves = [(middle, magnetic)]
-        if (long := distance > _HALVES_FROM_KM).any():
-            places = [np.where(long, paths.at(share), middle) for share in (0.25, 0.75)]
+        if (long := distance > _SPLIT_PATH_FROM_KM).any():
+            places = [np.where(long, paths.point_at(share), middle) for share in (0.25, 0.75)]
             halves = [(each, geomagnetic.dipole_latitude_deg(each)) for each in places]
         for _, latitude in halves:
-            self._meet("auroral", np.abs(latitude) > 60)
+            self._add_note_if_any("auroral", np.abs(latitude) > 60)
         if settings.night_foe_mhz is None and distance.size:
             nearest = np.fmin.reduce(distance, keepdims=True)
-            self._meet("layer", terms.passes_e_layer(frequency_khz, nearest, terms.USUAL_FOE_MHZ))
-        slant = terms.slant_km(distance, self._height_km(frequency_khz, distance))
+            self._add_note_if_any(
+                "layer", terms.passes_e_layer(frequency_khz, nearest, terms.DEFAULT_FOE_MHZ)
+            )
+        slant = terms.slant_distance_km(
+            distance, self._reflection_height_km(frequency_khz, distance)
+        )
         k = sum(terms.loss_factor(latitude) for _, latitude in halves) / len(halves)
-        field = self._given_gain_db - 20 * np.log10(slant) - k * np.sqrt(slant / 1000)
+        field = self._fixed_sea_gain_db - 20 * np.log10(slant) - k * np.sqrt(slant / 1000)
         if frequency_khz < terms.LF_BELOW_KHZ:
-            self._meet("far", distance > _LF_TESTED_KM)
+            self._add_note_if_any("far", distance > _LF_VALIDATED_KM)
             return 110.2 + field + self._lf_enhancement_db
         b: Real | float | None = settings.solar_loss_factor
-        if b is None and (self.sunspot_number or "sunspot_number" not in self._applied):
-            each = [terms.solar_factor(latitude, *lonlat(place)) for place, latitude in halves]
-            self._meet("europe", (np.array(each) == 1) & bool(self.sunspot_number))
+        if b is None and (self.sunspot_number or "sunspot_number" not in self._applied_settings):
+            each = [
+                terms.solar_activity_factor(latitude, *vector_to_lonlat(place))
+                for place, latitude in halves
+            ]
+            self._add_note_if_any("europe", (np.array(each) == 1) & bool(self.sunspot_number))
             b = np.mean(each, axis=0)
         if b is not None and np.any(b):
-            self._applied.add("sunspot_number")
+            self._applied_settings.add("sunspot_number")
             field -= b * self.sunspot_number / 100 * slant / 1000
-        field += terms.mf_constant_db(*lonlat(middle)) if (middle[2] < 0).any() else 107
+        field += terms.mf_constant_db(*vector_to_lonlat(middle)) if (middle[2] < 0).any() else 107
         field -= self._polarization_loss_db(paths)
         return field + terms.enhancement_db(self.time_percent, magnetic)
 
@@ -206,7 +244,7 @@ class SkyWave(Model):
         return given if usual and given is not None else usual
 
     def _polarization_loss_db(self, paths: GreatCircles) -> Real | float:
-        south, north = geomagnetic.SHALLOW_DIP_LATS
+        south, north = geomagnetic.SHALLOW_DIP_LAT_RANGE
         lats = np.append(paths.ends[1], paths.site[1])
         if not ((lats > south) & (lats < north)).any():
             return 0.0
@@ -220,52 +258,59 @@ class SkyWave(Model):
                 dip, np.abs((bearing - declination) % 180 - 90)
             )
         if loss.any():
-            self._applied.add("polarization_loss")
+            self._applied_settings.add("polarization_loss")
         return loss * self._settings.polarization_loss
 
     def _hourly_loss_db(self, paths: GreatCircles) -> Real | float:
         if isinstance(self.time, str):
-            self._meet("noon", np.array(self.time == "day"))
+            self._add_note_if_any("noon", np.array(self.time == "day"))
             return terms.DAY_LOSS_DB * (self.time == "day")
         long = paths.distance_km >= 2000
         if long.any():
-            self._applied.add("control_point_km")
+            self._applied_settings.add("control_point_km")
         share = np.where(
             long, self._settings.control_point_km / np.maximum(paths.distance_km, 2000), 0.5
         )
         # The end where the sun sets last, or rises first, is the one with the greater loss.
-        hours = [sun.hours_after(self.time, *lonlat(paths.at(each))) for each in (share, 1 - share)]
-        self._meet("polar", np.array([sun.is_polar(*each) for each in hours]))
+        hours = [
+            sun.hours_after_sunset_and_sunrise(self.time, *vector_to_lonlat(paths.point_at(each)))
+            for each in (share, 1 - share)
+        ]
+        self._add_note_if_any(
+            "polar", np.array([sun.is_polar_day_or_night(*each) for each in hours])
+        )
         loss = np.maximum(*(terms.hourly_loss_db(*each) for each in hours))
-        self._meet("noon", loss == terms.DAY_LOSS_DB)
+        self._add_note_if_any("noon", loss == terms.DAY_LOSS_DB)
         return loss
 
-    def greatest_dbuvm(self, distance_km: Real) -> Real:
+    def max_field_dbuvm(self, distance_km: Real) -> Real:
         """The most that 1 kW gives at or beyond a distance, unless it is aimed upwards."""
-        return np.interp(distance_km, *self._bound)
+        return np.interp(distance_km, *self._max_field_curve)
 
     @cached_property
-    def _bound(self) -> tuple[Real, Real]:
+    def _max_field_curve(self) -> tuple[Real, Real]:
         km = np.arange(0, 20_100, 20.0)
-        slant = terms.slant_km(km)
+        slant = terms.slant_distance_km(km)
         field = 110.2 - 20 * np.log10(slant) - 2 * np.pi * np.sqrt(slant / 1000)
         field += max(terms.enhancement_db(self.time_percent, np.array(90)), self._lf_enhancement_db)
-        field += self._given_gain_db + 2 * on_the_coast_db(km, 1000) * self.sees_coasts
+        field += self._fixed_sea_gain_db + 2 * coastal_gain_db(km, 1000) * self.uses_coastline
         if self.sky_model == "rj81":
-            field = terms.rj81_dbuvm(km) + 20 * np.log10(3) + terms.RJ81_TENTH_DB
+            field = terms.rj81_dbuvm(km) + 20 * np.log10(3) + terms.RJ81_TEN_PERCENT_DB
         # Shifted by a step, so that the line between two nodes is never below the curve.
         return km + km[1], np.maximum.accumulate(field[::-1])[::-1]
 
     @property
     def provenance(self) -> Provenance:
         """The settings, as attributes."""
-        sea = "from the built-in coast" if self.sees_coasts else f"{self._given_gain_db:g} dB"
+        sea = (
+            "from the built-in coast" if self.uses_coastline else f"{self._fixed_sea_gain_db:g} dB"
+        )
         return {
-            "sky_wave_model": NAMES[self.sky_model],
-            "time": sun.time_text(self.time),
+            "sky_wave_model": MODEL_NAMES[self.sky_model],
+            "time": sun.format_time(self.time),
             "time_percent": float(self.time_percent),
             "sunspot_number": self.sunspot_number,
-            "sea_gain_db": self._given_gain_db,
+            "sea_gain_db": self._fixed_sea_gain_db,
             "sea_gain": sea,
         }
 
@@ -277,35 +322,37 @@ class SkyWave(Model):
             "band": not self._is_itu and any(each.frequency_khz < 530 for each in transmitters),
             "treaty": self.sky_model == "rj81",
         }
-        return [note for key, note in _NOTES.items() if key in self._met or applies.get(key)]
+        return [note for key, note in _NOTES.items() if key in self._note_keys or applies.get(key)]
 
-    def prepare(self, transmitter: Transmitter, region: Region, workers: Workers) -> "SkyPredictor":
+    def prepare(
+        self, transmitter: Transmitter, region: Region, workers: Workers
+    ) -> "SkyWavePredictor":
         """The model for one station's map or profile."""
-        return SkyPredictor(self, transmitter, region)
+        return SkyWavePredictor(self, transmitter, region)
 
 
-class SkyPredictor:
+class SkyWavePredictor:
     """The sky wave at points of a site's plane."""
 
     variables: tuple[str, ...] = ("field_strength",)
 
-    def __init__(self, model: SkyWave, transmitter: Transmitter, region: Region) -> None:
+    def __init__(self, model: SkyWaveModel, transmitter: Transmitter, region: Region) -> None:
         self._model, self._transmitter, self._region = model, transmitter, region
         self.predict(
             *(np.append(each, 0.0) for each in region.samples)
         )  # to learn what must be said
-        self.provenance = {"model": NAMES[model.sky_model], **model.provenance}
+        self.provenance = {"model": MODEL_NAMES[model.sky_model], **model.provenance}
         self.assumptions = [*transmitter.assumptions, *model.assumptions([transmitter])]
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
         """The field; NaN beyond the region's limit."""
-        inside = np.hypot(x_km, y_km) <= self._region.rim_km
+        inside = np.hypot(x_km, y_km) <= self._region.padded_limit_km
         fields = np.full(x_km.size, np.nan, dtype=np.float32)
-        fields[inside] = self._model.field(
+        fields[inside] = self._model.field_dbuvm(
             self._transmitter, *self._region.plane.to_lonlat(x_km[inside], y_km[inside])
         )
         return {"field_strength": fields}
 
-    def describe(self, x_km: Real, y_km: Real) -> Variables:
+    def profile_variables(self, x_km: Real, y_km: Real) -> Variables:
         """The sky wave sees nothing on the way."""
         return {}

@@ -3,61 +3,65 @@
 from __future__ import annotations
 
 from coverage_engine.settings.base import option
-from coverage_engine.settings.sky import ELayer, Share, Sunspots
+from coverage_engine.settings.time_and_sky import (
+    ELayerSettings,
+    SunspotSettings,
+    TimePercentSettings,
+)
 
 
-class NightSky(Sunspots, Share):
+class NightSkySettings(SunspotSettings, TimePercentSettings):
     """P.1147's, the FCC's and RJ81's."""
 
     sky_model: str | None = option(
         None,
         "The sky wave of combined and of interferers; by default the rules', or p1147.",
         choices=("p1147", "fcc", "rj81"),
-        only="the model combined, and interferers by night",
+        purpose="the model combined, and interferers by night",
     )
     solar_loss_factor: float | None = option(
         None,
         "P.1147's b; by default 1 in Europe, and elsewhere by the geomagnetic latitude.",
         low=0,
         high=15,
-        only="P.1147 at MF, with a sunspot number",
+        purpose="P.1147 at MF, with a sunspot number",
     )
     sea_gain_db: float | None = option(
         None,
         "Replaces the sea gain that the built-in coast gives.",
         low=0,
         high=20,
-        only="P.1147, by night",
+        purpose="P.1147, by night",
     )
     night_foe_mhz: float | None = option(
         None,
         "The E layer's critical frequency; paths that pass it are reflected at 220 km.",
         low=0,
         high=5,
-        only="P.1147, on paths that pass the E layer",
+        purpose="P.1147, on paths that pass the E layer",
     )
     polarization_loss: bool = option(
         True,
         "The coupling loss near the equator.",
-        only="P.1147 at MF, near the magnetic equator",
+        purpose="P.1147 at MF, near the magnetic equator",
     )
     lf_enhancement_db: float | None = option(
         None,
         "Replaces what LF adds to its median.",
         low=0,
         high=30,
-        only="P.1147 at LF, on 10 or 1 % of nights",
+        purpose="P.1147 at LF, on 10 or 1 % of nights",
     )
     control_point_km: float = option(
         750.0,
         "How far from a long path's ends dusk and dawn count.",
         low=0,
         high=1000,
-        only="the sky wave from 150 to 1700 kHz at a moment, beyond 2000 km",
+        purpose="the sky wave from 150 to 1700 kHz at a moment, beyond 2000 km",
     )
 
 
-class Multipath(ELayer):
+class MultipathSettings(ELayerSettings):
     """What P.1321 leaves to the planner."""
 
     scope = "the model combined"

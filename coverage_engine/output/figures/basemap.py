@@ -5,118 +5,146 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 
-from coverage_engine.core.arrays import Real
-from coverage_engine.output.figures.lettering import Lettering
-from coverage_engine.output.figures.style import HALO, INK, MUTED, Look
-from coverage_engine.output.geography import Geography
+from coverage_engine.core.array_types import Real
+from coverage_engine.output.base_layers import Geography
+from coverage_engine.output.figures.label_placement import LabelPlacer
+from coverage_engine.output.figures.style import HALO, MUTED_COLOUR, TEXT_COLOUR, PlotOptions
 from coverage_engine.output.images import Pixels
 from coverage_engine.settings.presentation import Presentation
 
-_LINES: dict[str, Look] = {
+_LINE_STYLES: dict[str, PlotOptions] = {
     "river": {"color": "#3f7fb5", "linewidth": 0.45, "alpha": 0.75},
-    "state": {"color": INK, "linewidth": 0.5, "linestyle": (0, (3, 2)), "alpha": 0.55},
-    "coast": {"color": INK, "linewidth": 0.45},
-    "border": {"color": INK, "linewidth": 0.7, "linestyle": (0, (4, 1.5, 1, 1.5)), "alpha": 0.75},
+    "state": {"color": TEXT_COLOUR, "linewidth": 0.5, "linestyle": (0, (3, 2)), "alpha": 0.55},
+    "coast": {"color": TEXT_COLOUR, "linewidth": 0.45},
+    "border": {
+        "color": TEXT_COLOUR,
+        "linewidth": 0.7,
+        "linestyle": (0, (4, 1.5, 1, 1.5)),
+        "alpha": 0.75,
+    },
 }
-_GRATICULE_STEPS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60)
-_TOWNS_A_SQUARE_INCH, _CITIES = 0.5, 5
+_GRATICULE_STEPS_DEG = (
+    0.001,
+    0.002,
+    0.005,
+    0.01,
+    0.02,
+    0.05,
+    0.1,
+    0.2,
+    0.5,
+    1,
+    2,
+    5,
+    10,
+    20,
+    30,
+    60,
+)
+_TOWNS_PER_SQUARE_INCH, _MAJOR_CITY_COUNT = 0.5, 5
 
 
 class Basemap:
     """North is up, and the axes' coordinates are the grid's cells."""
 
-    def __init__(self, axes: Axes, geography: Geography, how: Presentation) -> None:
+    def __init__(self, axes: Axes, geography: Geography, presentation: Presentation) -> None:
         self.axes, self.geography, self.grid = axes, geography, (grid := geography.grid)
         axes.set_xlim((0, grid.columns) if grid.transform.a > 0 else (grid.columns, 0))
         axes.set_ylim((grid.rows, 0) if grid.transform.e < 0 else (0, grid.rows))
         axes.set_autoscale_on(False)
-        self.lettering = Lettering(axes)
+        self.labels = LabelPlacer(axes)
         self._size_in = np.array(axes.bbox.size) / axes.figure.dpi
-        self._most_towns = round(_TOWNS_A_SQUARE_INCH * self._size_in.prod())
-        self._towns = geography.towns(12 * self._most_towns)
-        self._graticule()
-        self._scale_bar(how)
+        self._max_towns = round(_TOWNS_PER_SQUARE_INCH * self._size_in.prod())
+        self._towns = geography.largest_towns(12 * self._max_towns)
+        self._draw_graticule()
+        self._draw_scale_bar(presentation)
 
-    def colour(self, colours: Pixels) -> None:
+    def draw_image(self, colours: Pixels) -> None:
         """Stretch an image over the grid, with land and sea where it is clear."""
         extent = 0, self.grid.columns, self.grid.rows, 0
-        land = self.geography.land(*colours.shape[:2])
-        image = self.geography.beneath(colours, land, self.geography.light(land))
+        land = self.geography.land_mask(*colours.shape[:2])
+        image = self.geography.add_background(colours, land, self.geography.relief_brightness(land))
         self.axes.imshow(image, extent=extent, aspect="auto", interpolation="nearest")
 
-    def finish(self) -> None:
+    def draw_lines_and_towns(self) -> None:
         """Add the lines, and the towns that there is still room for."""
-        for name, points in self.geography.layers().items():
-            self.axes.plot(*points, zorder=1.5, **_LINES[name])
-        self.lettering.towns(self._towns, self._most_towns)
+        for name, points in self.geography.line_layers().items():
+            self.axes.plot(*points, zorder=1.5, **_LINE_STYLES[name])
+        self.labels.label_towns(self._towns, self._max_towns)
 
-    def name_cities(self) -> None:
+    def label_major_cities(self) -> None:
         """Give the few largest towns their places before the contours' labels take any."""
-        self.lettering.towns(self._towns[:_CITIES], _CITIES)
-        del self._towns[:_CITIES]
+        self.labels.label_towns(self._towns[:_MAJOR_CITY_COUNT], _MAJOR_CITY_COUNT)
+        del self._towns[:_MAJOR_CITY_COUNT]
 
-    def _graticule(self) -> None:
+    def _draw_graticule(self) -> None:
         """Meridians and parallels, labelled where they meet the bottom and left edges."""
         axes, (west, south, east, north), most = self.axes, self.grid.box, self._size_in * 1.15
         along_meridian, along_parallel = np.linspace(south, north, 90), np.linspace(west, east, 360)
         meridians = {
-            lon: (np.full(90, lon), along_meridian) for lon in _round_values(west, east, most[0])
+            lon: (np.full(90, lon), along_meridian)
+            for lon in _graticule_values(west, east, most[0])
         }
         parallels = {
-            lat: (along_parallel, np.full(360, lat)) for lat in _round_values(south, north, most[1])
+            lat: (along_parallel, np.full(360, lat))
+            for lat in _graticule_values(south, north, most[1])
         }
         for axis, lines, signs in ((axes.xaxis, meridians, "EW"), (axes.yaxis, parallels, "NS")):
             ticks = {}
             for degrees, points in lines.items():
-                column, row = self.geography.polyline(*points)
-                axes.plot(column, row, color=INK, linewidth=0.35, alpha=0.18)
+                column, row = self.geography.project_polyline(*points)
+                axes.plot(column, row, color=TEXT_COLOUR, linewidth=0.35, alpha=0.18)
                 if axis is axes.xaxis:
-                    place = _crossing(row - axes.get_ylim()[0], column, self.grid.columns)
+                    place = _edge_crossing(row - axes.get_ylim()[0], column, self.grid.columns)
                 else:
-                    place = _crossing(column - axes.get_xlim()[0], row, self.grid.rows)
+                    place = _edge_crossing(column - axes.get_xlim()[0], row, self.grid.rows)
                 if place is not None:
-                    ticks[round(place, 3)] = _degrees_text(degrees, signs)
+                    ticks[round(place, 3)] = _format_degrees(degrees, signs)
             axis.set_ticks(list(ticks), list(ticks.values()))
         axes.tick_params(length=2.5, labelsize=8)
 
-    def _scale_bar(self, how: Presentation) -> None:
+    def _draw_scale_bar(self, presentation: Presentation) -> None:
         """A round distance, true in the middle of the map."""
-        width = self.geography.cell_size_km[0] * self.grid.columns / how.unit_km
+        width = self.geography.cell_size_km[0] * self.grid.columns / presentation.unit_km
         power = 10.0 ** math.floor(math.log10(width / 5))
         length = power * max(n for n in (1, 2, 5) if n * power <= width / 4.99)
         ends, up = 0.03 + np.array([0, length / width]), np.array([0.15, 0.21]) / self._size_in[1]
-        common: Look = {"transform": self.axes.transAxes, "path_effects": HALO, "zorder": 6}
+        common: PlotOptions = {"transform": self.axes.transAxes, "path_effects": HALO, "zorder": 6}
         self.axes.plot(
-            ends, up[[0, 0]], color=INK, linewidth=1.2, marker="|", markersize=5, **common
+            ends, up[[0, 0]], color=TEXT_COLOUR, linewidth=1.2, marker="|", markersize=5, **common
         )
         self.axes.text(
             ends.mean(),
             up[1],
-            f"{length:g} {how.unit_name}",
+            f"{length:g} {presentation.unit_name}",
             ha="center",
             size=8,
-            color=MUTED,
+            color=MUTED_COLOUR,
             **common,
         )
         middle = self.axes.transAxes.transform([(ends.mean(), up[1])]) / self.axes.figure.dpi
-        self.lettering.reserve(middle, (max(self._size_in[0] * length / width / 2, 0.3), 0.14))
+        self.labels.reserve(middle, (max(self._size_in[0] * length / width / 2, 0.3), 0.14))
 
 
-def _round_values(low: float, high: float, most: float) -> Real:
-    step = next((step for step in _GRATICULE_STEPS if high - low <= most * step), 90)
+def _graticule_values(low: float, high: float, max_count: float) -> Real:
+    step = next((step for step in _GRATICULE_STEPS_DEG if high - low <= max_count * step), 90)
     return step * np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1.0)
 
 
-def _crossing(beyond: Real, along: Real, length: int) -> float | None:
+def _edge_crossing(across_edge: Real, along_edge: Real, length: int) -> float | None:
     """Where a line meets an edge, from how far beyond the edge each of its points is."""
-    beyond = np.where(np.abs(beyond) < 1e-3, 0, beyond)
-    for i in np.flatnonzero((beyond[:-1] * beyond[1:] <= 0) & (beyond[:-1] != beyond[1:])):
-        place = along[i] + (along[i + 1] - along[i]) * beyond[i] / (beyond[i] - beyond[i + 1])
+    across_edge = np.where(np.abs(across_edge) < 1e-3, 0, across_edge)
+    for i in np.flatnonzero(
+        (across_edge[:-1] * across_edge[1:] <= 0) & (across_edge[:-1] != across_edge[1:])
+    ):
+        place = along_edge[i] + (along_edge[i + 1] - along_edge[i]) * across_edge[i] / (
+            across_edge[i] - across_edge[i + 1]
+        )
         if 0 <= place <= length:
             return float(place)
     return None
 
 
-def _degrees_text(degrees: float, signs: str) -> str:
+def _format_degrees(degrees: float, hemispheres: str) -> str:
     degrees = round(float(degrees + 180) % 360 - 180, 6)
-    return f"{abs(degrees):g}°" + ("" if degrees in (0, -180) else signs[degrees < 0])
+    return f"{abs(degrees):g}°" + ("" if degrees in (0, -180) else hemispheres[degrees < 0])

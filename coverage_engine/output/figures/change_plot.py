@@ -8,15 +8,19 @@ from coverage_engine.output import palette
 from coverage_engine.output.figures import style
 from coverage_engine.output.figures.map_page import MapPage
 
-_COLOURS = {"lost": palette.MARGIN[1], "kept": "#d8cfb4", "gained": palette.MARGIN[-2]}
+_COLOURS = {
+    "lost": palette.MARGIN_COLOURS[1],
+    "kept": "#d8cfb4",
+    "gained": palette.MARGIN_COLOURS[-2],
+}
 
 
-def draw(result: xr.Dataset, sheet: style.Sheet) -> style.Page:
+def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     """Where service was gained and lost."""
-    page = MapPage(result, sheet, "Change in service")
+    page = MapPage(result, page_style, "Change in service")
     table = (255 * to_rgba_array([*_COLOURS.values(), "none"])).astype(np.uint8)
-    page.panels[0].colour(
-        table[np.nan_to_num(page.at_dots(page.values("change")), nan=2).astype(int) + 1]
+    page.panels[0].draw_image(
+        table[np.nan_to_num(page.resize_to_image(page.map_values("change")), nan=2).astype(int) + 1]
     )
-    page.swatches("Service", _COLOURS)
+    page.draw_swatches("Service", _COLOURS)
     return page.finish({})

@@ -13,7 +13,7 @@ from coverage_engine.propagation.ground_wave.ground import Ground
 _WIDTH_IN = 8.4
 
 
-def draw(result: xr.Dataset, sheet: style.Sheet) -> style.Page:
+def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     """A panel for each ground with a curve for each frequency; for one frequency, one panel."""
     pairs = zip(result.conductivity.values, result.permittivity.values, strict=True)
     panel_names = [str(Ground(*pair)) for pair in pairs]
@@ -24,22 +24,22 @@ def draw(result: xr.Dataset, sheet: style.Sheet) -> style.Page:
     across = min(math.ceil(math.sqrt(len(fields))), 3)
     pitch_x, pitch_y = _WIDTH_IN / across, 5.6 / across + 0.5
     body_in = max(math.ceil(len(fields) / across) * pitch_y + 0.2, 0.2 * len(curve_names))
-    page = style.Page(result, sheet, "Ground-wave curves", _WIDTH_IN + 3.0, body_in)
+    page = style.Page(result, page_style, "Ground-wave curves", _WIDTH_IN + 3.0, body_in)
     for index, (name, curves) in enumerate(zip(panel_names, fields, strict=True)):
         row, column = divmod(index, across)
-        axes = page.axes(
+        axes = page.add_axes(
             0.1 + column * pitch_x, 0.2 + row * pitch_y, pitch_x - 0.45, pitch_y - 0.65
         )
-        _panel(axes, result.distance.values, curves, curve_names)
+        _draw_panel(axes, result.distance.values, curves, curve_names)
         axes.set_title(name, size=9, loc="left")
         axes.set_ylabel("" if column else style.FIELD_LABEL)
         axes.set_xlabel("Distance, km" if index + across >= len(fields) else "")
-    key = page.axes(_WIDTH_IN - 0.2, 0.2, 2, 1, frameon=False, xticks=[], yticks=[])
+    key = page.add_axes(_WIDTH_IN - 0.2, 0.2, 2, 1, frameon=False, xticks=[], yticks=[])
     key.legend(*axes.get_legend_handles_labels(), loc="upper left", fontsize=8, borderaxespad=0)
     return page
 
 
-def _panel(axes: Axes, distance: np.ndarray, curves: np.ndarray, names: list[str]) -> None:
+def _draw_panel(axes: Axes, distance: np.ndarray, curves: np.ndarray, names: list[str]) -> None:
     colours = mpl.colormaps["turbo"](np.linspace(0.04, 0.96, len(curves)))
     for curve, name, colour in zip(curves, names, colours, strict=True):
         axes.plot(
@@ -58,4 +58,4 @@ def _panel(axes: Axes, distance: np.ndarray, curves: np.ndarray, names: list[str
     axes.xaxis.set_minor_formatter("{x:g}" if distance[-1] < 10 * distance[0] else "")
     axes.tick_params(labelsize=8)
     axes.grid(which="both")
-    axes.set_gid(style.DISTANCE_AXIS + style.FIELD_AXIS)
+    axes.set_gid(style.DISTANCE_AXIS_TAG + style.FIELD_AXIS_TAG)

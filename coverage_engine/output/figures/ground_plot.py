@@ -6,40 +6,45 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from numpy.typing import NDArray
 
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.array_types import Real
 from coverage_engine.output import palette
 from coverage_engine.output.figures import style
 from coverage_engine.output.figures.map_page import MapPage
-from coverage_engine.output.images import thinned
-from coverage_engine.propagation.ground_wave.ground import SEA_FROM_MS_M
+from coverage_engine.output.images import downsample
+from coverage_engine.propagation.ground_wave.ground import MIN_SEA_CONDUCTIVITY_MS_M
 
-_MOST_SWATCHES = 20
-_LAND = LinearSegmentedColormap.from_list("land", palette.LAND).with_extremes(
-    over=palette.SEA, bad="#c9c9c9"
+_MAX_SWATCHES = 20
+_LAND_COLOUR_MAP = LinearSegmentedColormap.from_list("land", palette.LAND_COLOURS).with_extremes(
+    over=palette.SEA_COLOUR, bad="#c9c9c9"
 )
 
 
-def draw(result: xr.Dataset, sheet: style.Sheet) -> style.Page:
+def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     """Poor ground brown and good ground green, with a swatch a class or a continuous scale."""
-    page = MapPage(result, sheet, "Ground conductivity")
-    conductivity = page.values("conductivity")
-    classes = np.unique(thinned(conductivity, 1100))
-    stops = palette.ground_stops(classes)
+    page = MapPage(result, page_style, "Ground conductivity")
+    conductivity = page.map_values("conductivity")
+    classes = np.unique(downsample(conductivity, 1100))
+    stops = palette.conductivity_stops(classes)
     scale = LogNorm(stops[0][0], stops[-2][0])
 
     def colours(values: Real) -> NDArray[np.uint8]:
-        return _LAND(scale(values), bytes=True)
+        return _LAND_COLOUR_MAP(scale(values), bytes=True)
 
-    page.panels[0].colour(colours(page.at_dots(conductivity)))
-    if classes.size <= _MOST_SWATCHES:
+    page.panels[0].draw_image(colours(page.resize_to_image(conductivity)))
+    if classes.size <= _MAX_SWATCHES:
         names = [
-            "no data" if np.isnan(each) else f"{each:.4g}" + ", sea" * int(each >= SEA_FROM_MS_M)
+            "no data"
+            if np.isnan(each)
+            else f"{each:.4g}" + ", sea" * int(each >= MIN_SEA_CONDUCTIVITY_MS_M)
             for each in classes
         ]
-        page.swatches("mS/m", dict(zip(names, colours(classes) / 255, strict=True)))
+        page.draw_swatches("mS/m", dict(zip(names, colours(classes) / 255, strict=True)))
     else:
         bar = page.figure.colorbar(
-            ScalarMappable(scale, _LAND), cax=page.bar_axes(), extend="max", format="{x:g}"
+            ScalarMappable(scale, _LAND_COLOUR_MAP),
+            cax=page.add_colour_bar_axes(),
+            extend="max",
+            format="{x:g}",
         )
         bar.set_label("Conductivity, mS/m. Sea is blue, and grey has no data.")
     return page.finish({})

@@ -7,17 +7,21 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from coverage_engine.output import parts
+from coverage_engine.output import result_parts
 from coverage_engine.output.figures import style
 from coverage_engine.propagation.ground_wave.smooth_earth import wavelength_km
-from coverage_engine.stations.antennas.stored import antenna_of
+from coverage_engine.stations.antennas.serialisation import deserialise_antenna
 from coverage_engine.stations.antennas.towers import Tower
 
-COMPASS: style.Look = {"projection": "polar", "theta_offset": np.pi / 2, "theta_direction": -1}
-_MOST_NAMED, _FARTHEST, _FORBIDDEN = 6, 10, "#f1c7bb"
+COMPASS_AXES_OPTIONS: style.PlotOptions = {
+    "projection": "polar",
+    "theta_offset": np.pi / 2,
+    "theta_direction": -1,
+}
+_MAX_VICTIM_LABELS, _MAX_LIMIT_RATIO, _OVER_LIMIT_COLOUR = 6, 10, "#f1c7bb"
 
 
-def prefixes(result: xr.Dataset) -> list[str]:
+def time_prefixes(result: xr.Dataset) -> list[str]:
     """What starts the names of each time's variables."""
     return [each for each in ("", "day_", "night_") if f"{each}permitted_cmf" in result]
 
@@ -25,18 +29,20 @@ def prefixes(result: xr.Dataset) -> list[str]:
 def draw_limits(axes: Axes, result: xr.Dataset, prefix: str) -> None:
     """Each degree's limit is a wedge, so that none is too narrow to see."""
     own, permitted = result[f"{prefix}cmf"].values, result[f"{prefix}permitted_cmf"].values
-    limits = parts.tables(result)["limit"]
+    limits = result_parts.extract_tables(result)["limit"]
     limits = limits[limits.time == prefix[:-1]] if prefix else limits
-    is_near = permitted.min() < _FARTHEST * own.max()
+    is_near = permitted.min() < _MAX_LIMIT_RATIO * own.max()
     top = max(1.25 * own.max(), 1.3 * permitted.min() if is_near else 0)
     edges = np.radians(np.repeat(np.arange(-0.5, 360), 2)[1:-1])
     axes.fill_between(
-        edges, np.repeat(np.minimum(permitted, top), 2), top, facecolor=_FORBIDDEN,
-        edgecolor=style.ACCENT, linewidth=0.7, where=np.repeat(permitted < top, 2),
-        label="Over the limit" if is_near else f"No limit within {_FARTHEST} times",
+        edges, np.repeat(np.minimum(permitted, top), 2), top, facecolor=_OVER_LIMIT_COLOUR,
+        edgecolor=style.ACCENT_COLOUR, linewidth=0.7, where=np.repeat(permitted < top, 2),
+        label="Over the limit" if is_near else f"No limit within {_MAX_LIMIT_RATIO} times",
     )  # fmt: skip
     around = np.radians(np.arange(361))
-    axes.plot(around, np.append(own, own[0]), color=style.INK, label="Proposed, along the ground")
+    axes.plot(
+        around, np.append(own, own[0]), color=style.TEXT_COLOUR, label="Proposed, along the ground"
+    )
     shown = limits[limits.permitted_v < top]
     for passes, colour, label in ((True, "#2a7f62", "kept"), (False, "#d1001c", "broken")):
         if len(some := shown[shown.passes == passes]):
@@ -44,7 +50,7 @@ def draw_limits(axes: Axes, result: xr.Dataset, prefix: str) -> None:
             axes.plot(*place, "o", color=colour, markersize=4, label=f"At a limit, {label}")
     taken: list[float] = []
     for row in shown.drop_duplicates("victim_name").itertuples():
-        if len(taken) < _MOST_NAMED and all(
+        if len(taken) < _MAX_VICTIM_LABELS and all(
             abs((row.bearing_deg - e + 180) % 360 - 180) > 22 for e in taken
         ):
             taken.append(row.bearing_deg)
@@ -68,19 +74,19 @@ def draw_limits(axes: Axes, result: xr.Dataset, prefix: str) -> None:
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=2, fontsize=7.5)
 
 
-def towers_of(result: xr.Dataset) -> Sequence[Tower]:
+def array_towers(result: xr.Dataset) -> Sequence[Tower]:
     """The towers of a result's station, if it has several."""
-    towers = getattr(antenna_of(result.attrs.get("antenna", "")), "towers", ())
+    towers = getattr(deserialise_antenna(result.attrs.get("antenna", "")), "towers", ())
     return towers if len(towers) > 1 else ()
 
 
 def draw_towers(axes: Axes, result: xr.Dataset) -> None:
     """Where they stand, each with its number, field ratio and phase."""
     metres = 1000 * wavelength_km(result.frequency_khz) / 360
-    for number, each in enumerate(towers_of(result), 1):
+    for number, each in enumerate(array_towers(result), 1):
         angle, far = np.radians(each.bearing_deg), each.spacing_deg * metres
         place = far * np.sin(angle), far * np.cos(angle)
-        axes.plot(*place, "^", color=style.ACCENT, markersize=7)
+        axes.plot(*place, "^", color=style.ACCENT_COLOUR, markersize=7)
         text = f"{number}: {each.field_ratio:.2f} ∠ {each.phase_deg:.0f}°"
         axes.annotate(text, place, (0, 6), textcoords="offset points", ha="center", size=7.5)
     middle, half = axes.dataLim.get_points().mean(axis=0), 0.85 * max(*axes.dataLim.size, 1)

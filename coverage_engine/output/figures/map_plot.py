@@ -8,111 +8,122 @@ import numpy as np
 import xarray as xr
 from matplotlib.collections import LineCollection
 
-from coverage_engine.core.arrays import Real
-from coverage_engine.output import images, parts, wording
-from coverage_engine.output.figures import keys, limits_plot, style
+from coverage_engine.core.array_types import Real
+from coverage_engine.output import formatting, images, result_parts
+from coverage_engine.output.figures import limits_plot, scales_and_units, style
 from coverage_engine.output.figures.basemap import Basemap
 from coverage_engine.output.figures.map_page import MapPage
-from coverage_engine.output.palette import DELAYS, Scale, scale_of
+from coverage_engine.output.palette import DELAY_VARIABLES, ColourScale, colour_scale
 
-Legend = dict[str, style.Look]
-_CONTOUR_PIXELS, _POLAR_IN = 500, 3.6
-_MOST_NAMES = 40
-_LOST: style.Look = {"color": "#d1001c", "linewidth": 1.0}
-_EDGE: style.Look = {"color": style.INK, "linewidth": 1.3}
-_CONTOUR: style.Look = {"color": "white", "linewidth": 0.9}
-_SITE: style.Look = {
+LegendEntries = dict[str, style.PlotOptions]
+_CONTOUR_PIXELS, _POLAR_WIDTH_IN = 500, 3.6
+_MAX_SITE_LABELS = 40
+_LOST_AREA_STYLE: style.PlotOptions = {"color": "#d1001c", "linewidth": 1.0}
+_SERVICE_EDGE_STYLE: style.PlotOptions = {"color": style.TEXT_COLOUR, "linewidth": 1.3}
+_CONTOUR_STYLE: style.PlotOptions = {"color": "white", "linewidth": 0.9}
+_SITE_STYLE: style.PlotOptions = {
     "marker": "^",
     "markersize": 8,
     "markerfacecolor": "white",
-    "markeredgecolor": style.INK,
+    "markeredgecolor": style.TEXT_COLOUR,
     "linestyle": "none",
 }
-_OUTLINES = {
-    "service": ("Others' service", _EDGE),
-    "lost": ("Lost", _LOST),
-    "protected": ("Protected", _EDGE),
-    "interfering": ("Interfering", _EDGE | {"linestyle": "--", "linewidth": 0.9}),
-    "overlap": ("Overlap", _LOST | {"linewidth": 1.8}),
+_OUTLINE_STYLES = {
+    "service": ("Others' service", _SERVICE_EDGE_STYLE),
+    "lost": ("Lost", _LOST_AREA_STYLE),
+    "protected": ("Protected", _SERVICE_EDGE_STYLE),
+    "interfering": ("Interfering", _SERVICE_EDGE_STYLE | {"linestyle": "--", "linewidth": 0.9}),
+    "overlap": ("Overlap", _LOST_AREA_STYLE | {"linewidth": 1.8}),
     "community": ("Community", {"color": "#174a7c", "linewidth": 1.3}),
     "principal": ("Its contour", {"color": "#174a7c", "linewidth": 0.9, "linestyle": "--"}),
 }
 
 
-def draw(result: xr.Dataset, sheet: style.Sheet) -> style.Page:
+def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     """The field or margin, with contours and sites. The field fades where service ends."""
-    limits = [] if sheet.is_bare else limits_plot.prefixes(result)
+    limits = [] if page_style.is_bare else limits_plot.time_prefixes(result)
     times = [each for each in ("day_", "night_") if f"{each}field_strength" in result] or [""]
-    key_in = 1.85 + _POLAR_IN * bool(limits)
-    page = MapPage(result, sheet, wording.result_title(result), key_in, len(times))
-    name, legend = parts.drawn_name(result, sheet.how), Legend()
-    scale = scale_of(name, page.values(name), sheet.how)
+    key_in = 1.85 + _POLAR_WIDTH_IN * bool(limits)
+    page = MapPage(result, page_style, formatting.result_title(result), key_in, len(times))
+    name, legend = result_parts.variable_to_plot(result, page_style.presentation), LegendEntries()
+    scale = colour_scale(name, page.map_values(name), page_style.presentation)
     for time, panel in zip(times, page.panels, strict=True):
-        legend |= _sites(panel, result)
-        panel.name_cities()
-        legend |= _fill(page, panel, result, time, name, scale)
+        legend |= _draw_sites(panel, result)
+        panel.label_major_cities()
+        legend |= _draw_variable(page, panel, result, time, name, scale)
         if time:
             panel.axes.set_title(f"By {time[:-1]}", size=10.5, loc="left", weight="bold")
-    keys.colour_bar(page.bar_axes(), scale, sheet.how, style.LABELS[name])
-    left = page.width_in - _POLAR_IN - 0.5
+    scales_and_units.draw_colour_bar(
+        page.add_colour_bar_axes(), scale, page_style.presentation, style.VARIABLE_LABELS[name]
+    )
+    left = page.width_in - _POLAR_WIDTH_IN - 0.5
     for row, prefix in enumerate(limits):
-        axes = page.axes(left, 0.3 + 3.8 * row, 2.7, 2.7, **limits_plot.COMPASS)
+        axes = page.add_axes(left, 0.3 + 3.8 * row, 2.7, 2.7, **limits_plot.COMPASS_AXES_OPTIONS)
         limits_plot.draw_limits(axes, result, prefix)
-    if len(limits) == 1 and limits_plot.towers_of(result):
-        limits_plot.draw_towers(page.axes(left, 4.3, 2.7, 2.7), result)
+    if len(limits) == 1 and limits_plot.array_towers(result):
+        limits_plot.draw_towers(page.add_axes(left, 4.3, 2.7, 2.7), result)
     return page.finish(legend)
 
 
-def _sites(panel: Basemap, result: xr.Dataset) -> Legend:
+def _draw_sites(panel: Basemap, result: xr.Dataset) -> LegendEntries:
     """Mark each, and name the first of them that have room."""
-    sites = parts.sites(result).drop_duplicates()
+    sites = result_parts.extract_sites(result).drop_duplicates()
     places = np.column_stack(panel.grid.from_lonlat(sites.lon.values, sites.lat.values))
     shown = ((places >= 0) & (places <= panel.grid.shape[::-1])).all(axis=1)
     names, places = sites["name"].values[shown], places[shown]
-    marker: style.Look = _SITE | {"markersize": (size := 8 if len(places) < 30 else 4.5)}
+    marker: style.PlotOptions = _SITE_STYLE | {
+        "markersize": (size := 8 if len(places) < 30 else 4.5)
+    }
     panel.axes.plot(*places.T, zorder=5, **marker)
-    panel.lettering.reserve(panel.lettering.inches(places), size / 144)
+    panel.labels.reserve(panel.labels.to_inches(places), size / 144)
     order = np.arange(len(names))
-    if len(names) > _MOST_NAMES and "station_emrp_kw" in result:
+    if len(names) > _MAX_SITE_LABELS and "station_emrp_kw" in result:
         order = np.argsort(-result.station_emrp_kw.values[sites.index[shown]], kind="stable")
     named = 0
-    for each in order[: 10 * _MOST_NAMES]:
-        if named < _MOST_NAMES and (text := " ".join(str(names[each]).split())[:30]):
-            named += panel.lettering.beside(
+    for each in order[: 10 * _MAX_SITE_LABELS]:
+        if named < _MAX_SITE_LABELS and (text := " ".join(str(names[each]).split())[:30]):
+            named += panel.labels.label_point(
                 text, places[each], size / 144, 7.5 if size > 5 else 6, weight="bold"
             )
-    return {"Transmitter": _SITE} if len(places) else {}
+    return {"Transmitter": _SITE_STYLE} if len(places) else {}
 
 
-def _fill(
-    page: MapPage, panel: Basemap, result: xr.Dataset, time: str, name: str, scale: Scale
-) -> Legend:
-    values, how, legend = page.values(time + name), page.how, Legend()
-    colours = scale.rgba(page.at_dots(values))
-    if margins := [each for each in (f"{time}margin", "service_margin") if each in result]:
-        margin = page.values(margins[0]).clip(-1e4, 1e4)
+def _draw_variable(
+    page: MapPage,
+    panel: Basemap,
+    result: xr.Dataset,
+    time_prefix: str,
+    name: str,
+    scale: ColourScale,
+) -> LegendEntries:
+    values, how, legend = page.map_values(time_prefix + name), page.presentation, LegendEntries()
+    colours = scale.rgba(page.resize_to_image(values))
+    if margins := [each for each in (f"{time_prefix}margin", "service_margin") if each in result]:
+        margin = page.map_values(margins[0]).clip(-1e4, 1e4)
         if name == "field_strength":
-            words, unserved = colours.view(np.uint32)[..., 0], page.at_dots(margin) < 0
+            words, unserved = colours.view(np.uint32)[..., 0], page.resize_to_image(margin) < 0
             np.copyto(
                 words, (words >> 2 & 0x3F3F3F) + 0xB8B8B8 | words & 0xFF000000, where=unserved
             )
-        _contours(panel, margin, np.zeros(1), _EDGE)
-        legend["Edge of service"] = _EDGE
+        _draw_contours(panel, margin, np.zeros(1), _SERVICE_EDGE_STYLE)
+        legend["Edge of service"] = _SERVICE_EDGE_STYLE
     elif "outline_kind" in result:
-        legend |= _outlines(page, panel, result)
+        legend |= _draw_outlines(page, panel, result)
     for zone in sorted(
         {"fading_zone", "skip_zone", "steep_zone"} & set(map(str, result.data_vars))
     ):
         rows, columns = np.indices(colours.shape[:2])
-        colours[(page.at_dots(page.values(zone)) > 0) & ((rows + columns) % 10 < 2), :3] = 70
+        colours[
+            (page.resize_to_image(page.map_values(zone)) > 0) & ((rows + columns) % 10 < 2), :3
+        ] = 70
         legend[f"{zone.replace('_', ' ').capitalize()} (hatched)"] = {
             "color": "#464646",
             "linestyle": ":",
         }
-    panel.colour(colours)
-    levels = np.unique(parts.asked_levels(result))
+    panel.draw_image(colours)
+    levels = np.unique(result_parts.requested_contour_levels(result))
     if levels.size:
-        values = page.values(f"{time}field_strength")
+        values = page.map_values(f"{time_prefix}field_strength")
     elif (
         name != "margin"
         and "Protected" not in legend
@@ -120,60 +131,64 @@ def _fill(
     ):
         levels = scale.levels
     if levels.size:
-        is_delay = name in DELAYS
-        _contours(
+        is_delay = name in DELAY_VARIABLES
+        _draw_contours(
             panel,
             values,
             levels,
-            _CONTOUR,
-            lambda e: f"{e:g}" if is_delay else wording.level_text(e, how, False),
+            _CONTOUR_STYLE,
+            lambda e: f"{e:g}" if is_delay else formatting.format_level(e, how, False),
         )
         unit = "µs" if is_delay else "mV/m" if how.is_mv_m else "dB(µV/m)"
-        legend[f"Contours in {unit}"] = _CONTOUR | {"path_effects": style.BACKING}
+        legend[f"Contours in {unit}"] = _CONTOUR_STYLE | {
+            "path_effects": style.LEGEND_LINE_BACKGROUND
+        }
     return legend
 
 
-def _outlines(page: MapPage, panel: Basemap, result: xr.Dataset) -> Legend:
+def _draw_outlines(page: MapPage, panel: Basemap, result: xr.Dataset) -> LegendEntries:
     """Other stations' services and contours, and what they lose."""
     legend = {}
-    for row in parts.outlines(result).itertuples():
-        line = np.column_stack(panel.geography.rings(row.geometry))
+    for row in result_parts.extract_outlines(result).itertuples():
+        line = np.column_stack(panel.geography.project_boundary(row.geometry))
         if (
-            row.kind in _OUTLINES
+            row.kind in _OUTLINE_STYLES
             and ((line >= 0) & (line <= page.grid.shape[::-1])).all(axis=1).any()
         ):
-            label, look = _OUTLINES[row.kind]
+            label, look = _OUTLINE_STYLES[row.kind]
             panel.axes.plot(*line.T, **look)
             legend[label] = look
             if np.isfinite(row.level_dbuvm):  # the FCC's, which are known by their mV/m
-                text = wording.level_text(
-                    row.level_dbuvm, replace(page.how, fields_in="mv-m", levels=())
+                text = formatting.format_level(
+                    row.level_dbuvm, replace(page.presentation, fields_in="mv-m", levels=())
                 )
-                panel.lettering.along(text, line[np.isfinite(line).all(axis=1)])
+                panel.labels.label_line(text, line[np.isfinite(line).all(axis=1)])
     return legend
 
 
-def _contours(
+def _draw_contours(
     panel: Basemap,
     field: Real,
     levels: Real,
-    look: style.Look,
-    text: Callable[[float], str] | None = None,
+    line_style: style.PlotOptions,
+    format_label: Callable[[float], str] | None = None,
 ) -> None:
     """Draw each level. With a `text`, drop the specks and label the longest lines."""
     if min(field.shape) < 2:
         return
-    y, x = (images.picks(count, min(count, _CONTOUR_PIXELS)) + 0.5 for count in field.shape)
-    tracer = contourpy.contour_generator(
-        x, y, images.thinned(field, _CONTOUR_PIXELS), line_type="Separate"
+    y, x = (
+        images.sample_indices(count, min(count, _CONTOUR_PIXELS)) + 0.5 for count in field.shape
     )
-    drawn, cell_in = [], np.abs(np.diff(panel.lettering.inches([(0, 0), (1, 1)]), axis=0))
+    tracer = contourpy.contour_generator(
+        x, y, images.downsample(field, _CONTOUR_PIXELS), line_type="Separate"
+    )
+    drawn, cell_in = [], np.abs(np.diff(panel.labels.to_inches([(0, 0), (1, 1)]), axis=0))
     for level in levels:
         lines = [np.asarray(line) for line in tracer.lines(level) if len(line) > 1]
         sized = [(np.hypot(*np.ptp(line * cell_in, axis=0)), line) for line in lines]
         sized.sort(key=lambda pair: -pair[0])
-        drawn += [line for size_in, line in sized if size_in > 0.1 * bool(text)]
+        drawn += [line for size_in, line in sized if size_in > 0.1 * bool(format_label)]
         for place, (size_in, line) in enumerate(sized[:3]):
-            if text and size_in > (1.5 if place else 0.25):
-                panel.lettering.along(text(level), line)
-    panel.axes.add_collection(LineCollection(drawn, **look))
+            if format_label and size_in > (1.5 if place else 0.25):
+                panel.labels.label_line(format_label(level), line)
+    panel.axes.add_collection(LineCollection(drawn, **line_style))

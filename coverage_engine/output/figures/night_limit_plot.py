@@ -3,28 +3,30 @@
 import numpy as np
 import xarray as xr
 
-from coverage_engine.output import parts, wording
+from coverage_engine.output import formatting, result_parts
 from coverage_engine.output.figures import style
 
-_MOST_TERMS = 25
+_MAX_TERMS = 25
 
 
-def draw(result: xr.Dataset, sheet: style.Sheet) -> style.Page:
+def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     """A bar a term, beside the running sum."""
-    terms = parts.tables(result)["interferer"].head(_MOST_TERMS)
+    terms = result_parts.extract_tables(result)["interferer"].head(_MAX_TERMS)
     height = 0.6 + 0.24 * max(len(terms), 3)
-    page = style.Page(result, sheet, wording.result_title(result), 9.0, height + 0.9)
-    axes, rows = page.axes(1.7, 0.1, 5.8, height), np.arange(len(terms))
+    page = style.Page(result, page_style, formatting.result_title(result), 9.0, height + 0.9)
+    axes, rows = page.add_axes(1.7, 0.1, 5.8, height), np.arange(len(terms))
     counted, in_25 = terms.in_limit.astype(bool), terms.in_25.astype(bool)
     for label, colour, chosen in (
-        ("In the limit", style.ACCENT, counted),
+        ("In the limit", style.ACCENT_COLOUR, counted),
         ("Only with 25 % exclusion", "#eab24a", in_25 & ~counted),
-        ("Excluded", style.RULE, ~in_25 & ~counted),
+        ("Excluded", style.GRID_COLOUR, ~in_25 & ~counted),
     ):
         if chosen.any():
             axes.barh(rows[chosen], terms.term_mv_m[chosen], color=colour, label=label)
-    axes.plot(terms.running_sum_mv_m, rows, ".-", color=style.INK, label="Running sum")
-    axes.axvline(result.night_limit_mv_m, color=style.ACCENT, linestyle="--", label="Night limit")
+    axes.plot(terms.running_sum_mv_m, rows, ".-", color=style.TEXT_COLOUR, label="Running sum")
+    axes.axvline(
+        result.night_limit_mv_m, color=style.ACCENT_COLOUR, linestyle="--", label="Night limit"
+    )
     axes.set_yticks(rows, [f"{e.name[:20]}, {e.frequency_khz:g}" for e in terms.itertuples()])
     axes.set(xlabel="mV/m", xlim=0, ylim=(max(len(terms), 3) - 0.4, -0.6))
     axes.legend(loc="upper center", bbox_to_anchor=(0.4, -0.45 / height), ncols=5, fontsize=8)

@@ -3,21 +3,21 @@
 import numpy as np
 import xarray as xr
 
-from coverage_engine.output import parts, wording
-from coverage_engine.output.figures import keys, style
-from coverage_engine.output.palette import scale_of
+from coverage_engine.output import formatting, result_parts
+from coverage_engine.output.figures import scales_and_units, style
+from coverage_engine.output.palette import colour_scale
 
 
-def draw(result: xr.Dataset, sheet: style.Sheet) -> style.Page:
+def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     """The field by bearing and distance, with north up."""
-    page = style.Page(result, sheet, wording.result_title(result), 9.0, 6.7)
+    page = style.Page(result, page_style, formatting.result_title(result), 9.0, 6.7)
     thinned = result.thin({name: size // 720 + 1 for name, size in result.sizes.items()})
-    name = parts.drawn_name(result, sheet.how)
+    name = result_parts.variable_to_plot(result, page_style.presentation)
     field = thinned[name].transpose("distance", "bearing").values
     bearing, distance = np.radians(thinned.bearing.values), thinned.distance.values
-    scale = scale_of(name, field, sheet.how)
-    colours = keys.colours_of(scale)
-    axes = page.axes(
+    scale = colour_scale(name, field, page_style.presentation)
+    colours = scales_and_units.colour_map_options(scale)
+    axes = page.add_axes(
         0.2, 0.25, 6.0, 6.0, projection="polar", theta_offset=np.pi / 2, theta_direction=-1
     )
     half = (bearing[1] - bearing[0]) / 2 if bearing.size > 1 else np.pi
@@ -28,9 +28,14 @@ def draw(result: xr.Dataset, sheet: style.Sheet) -> style.Page:
         **colours,
         rasterized=True,
     )
-    keys.distances(axes.yaxis, sheet.how, has_unit=True)
-    axes.grid(color=style.INK, alpha=0.25)
+    scales_and_units.set_distance_ticks(axes.yaxis, page_style.presentation, has_unit=True)
+    axes.grid(color=style.TEXT_COLOUR, alpha=0.25)
     for label in axes.get_yticklabels():
-        label.set(color=style.INK, path_effects=style.HALO)
-    keys.colour_bar(page.axes(7.3, 0.1, 0.18, 6.3), scale, sheet.how, style.LABELS[name])
+        label.set(color=style.TEXT_COLOUR, path_effects=style.HALO)
+    scales_and_units.draw_colour_bar(
+        page.add_axes(7.3, 0.1, 0.18, 6.3),
+        scale,
+        page_style.presentation,
+        style.VARIABLE_LABELS[name],
+    )
     return page

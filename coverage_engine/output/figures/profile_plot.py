@@ -8,35 +8,40 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
-from coverage_engine.core.arrays import Real
-from coverage_engine.output import wording
+from coverage_engine.core.array_types import Real
+from coverage_engine.output import formatting
 from coverage_engine.output.figures import style
-from coverage_engine.propagation.ground_wave.ground import SEA_FROM_MS_M
+from coverage_engine.propagation.ground_wave.ground import MIN_SEA_CONDUCTIVITY_MS_M
 
 _WIDTH_IN, _GAP_IN = 7.9, 0.18
 
 
-def draw(result: xr.Dataset, sheet: style.Sheet) -> style.Page:
+def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     """The variables along the path, with the sea shaded."""
     what = "field along a path"
     if "bearing_deg" in result.attrs:
         what = f"field on a bearing of {result.attrs['bearing_deg']:.1f}°"
-    page, axes = panels(result, sheet, wording.station_title(result, what), "distance")
+    page, axes = draw_panels(result, page_style, formatting.station_title(result, what), "distance")
     axes.set_xlabel("Distance, km")
     return page
 
 
-def panels(result: xr.Dataset, sheet: style.Sheet, title: str, dim: str) -> tuple[style.Page, Axes]:
+def draw_panels(
+    result: xr.Dataset, page_style: style.PageStyle, title: str, dim: str
+) -> tuple[style.Page, Axes]:
     """A page with a panel for each of the variables that a result has, and the lowest panel."""
     shown = [(name, *look) for name, look in _PANELS.items() if name in result]
     page = style.Page(
-        result, sheet, title, 9.2, sum(height + _GAP_IN for *_, height in shown) + 0.45
+        result, page_style, title, 9.2, sum(height + _GAP_IN for *_, height in shown) + 0.45
     )
     along, top = result[dim].values, 0.0
     for name, draw, height_in in shown:
-        axes = page.axes(0.2, top, _WIDTH_IN, height_in, xlim=(0, along[-1]), axisbelow=True)
+        axes = page.add_axes(0.2, top, _WIDTH_IN, height_in, xlim=(0, along[-1]), axisbelow=True)
         top += height_in + _GAP_IN
-        if "conductivity" in result and (sea := result.conductivity.values >= SEA_FROM_MS_M).any():
+        if (
+            "conductivity" in result
+            and (sea := result.conductivity.values >= MIN_SEA_CONDUCTIVITY_MS_M).any()
+        ):
             axes.fill_between(
                 along,
                 0,
@@ -51,25 +56,28 @@ def panels(result: xr.Dataset, sheet: style.Sheet, title: str, dim: str) -> tupl
         draw(axes, along, result)
         axes.grid()
         axes.set_gid(
-            style.DISTANCE_AXIS * (dim == "distance") + style.FIELD_AXIS * (draw is _field)
+            style.DISTANCE_AXIS_TAG * (dim == "distance")
+            + style.FIELD_AXIS_TAG * (draw is _draw_field)
         )
         axes.tick_params(labelbottom=name == shown[-1][0])
         axes.yaxis.set_label_coords(-0.065, 0.5)
     return page, axes
 
 
-def _field(axes: Axes, distance: Real, result: xr.Dataset) -> None:
+def _draw_field(axes: Axes, distance: Real, result: xr.Dataset) -> None:
     field = result.field_strength.values
-    axes.plot(distance, field, color=style.ACCENT, linewidth=1.4, label="Field strength")
+    axes.plot(distance, field, color=style.ACCENT_COLOUR, linewidth=1.4, label="Field strength")
     if "spread" in result and result.attrs.get("time_percent") == 50:
         band = field - result.spread.values, field + result.spread.values
-        axes.fill_between(distance, *band, color=style.ACCENT, alpha=0.15, lw=0, label="Spread")
+        axes.fill_between(
+            distance, *band, color=style.ACCENT_COLOUR, alpha=0.15, lw=0, label="Spread"
+        )
     if "terrain_loss" in result:
         smooth = field + result.terrain_loss.values
         axes.plot(
             distance,
             smooth,
-            color=style.INK,
+            color=style.TEXT_COLOUR,
             linewidth=0.7,
             linestyle="--",
             label="Without terrain",
@@ -79,7 +87,7 @@ def _field(axes: Axes, distance: Real, result: xr.Dataset) -> None:
             axes.plot(
                 distance,
                 result[name],
-                color=style.INK,
+                color=style.TEXT_COLOUR,
                 linewidth=0.9,
                 linestyle=dashes,
                 label=result[name].long_name.capitalize(),
@@ -89,14 +97,14 @@ def _field(axes: Axes, distance: Real, result: xr.Dataset) -> None:
     axes.legend(loc="upper right", frameon=True, edgecolor="none", framealpha=0.9)
 
 
-def _curve(name: str, label: str, axes: Axes, along: Real, result: xr.Dataset) -> None:
-    axes.plot(along, result[name], color=style.INK, linewidth=1)
+def _draw_curve(name: str, label: str, axes: Axes, x_values: Real, result: xr.Dataset) -> None:
+    axes.plot(x_values, result[name], color=style.TEXT_COLOUR, linewidth=1)
     axes.set_ylabel(label)
 
 
-def _ground(axes: Axes, distance: Real, result: xr.Dataset) -> None:
+def _draw_conductivity(axes: Axes, distance: Real, result: xr.Dataset) -> None:
     conductivity = result.conductivity.values
-    axes.step(distance, conductivity, where="mid", color=style.INK, linewidth=1)
+    axes.step(distance, conductivity, where="mid", color=style.TEXT_COLOUR, linewidth=1)
     axes.set(
         yscale="log", ylabel="Ground, mS/m", ylim=(conductivity.min() / 4, conductivity.max() * 4)
     )
@@ -104,7 +112,7 @@ def _ground(axes: Axes, distance: Real, result: xr.Dataset) -> None:
     axes.yaxis.set_minor_locator(NullLocator())
 
 
-def _terrain(axes: Axes, distance: Real, result: xr.Dataset) -> None:
+def _draw_terrain(axes: Axes, distance: Real, result: xr.Dataset) -> None:
     elevation = result.elevation.values
     floor = np.nanmin(elevation, initial=0)
     axes.fill_between(
@@ -114,11 +122,11 @@ def _terrain(axes: Axes, distance: Real, result: xr.Dataset) -> None:
 
 
 _PANELS: dict[str, tuple[Callable[[Axes, Real, xr.Dataset], None], float]] = {
-    "field_strength": (_field, 3.2),
-    "phase": (partial(_curve, "phase", "Phase, degrees"), 1.6),
-    "asf": (partial(_curve, "asf", "ASF, µs"), 1.6),
-    "muf": (partial(_curve, "muf", "MUF, MHz"), 1.2),
-    "hprime": (partial(_curve, "hprime", "h′, km"), 0.9),
-    "conductivity": (_ground, 1.1),
-    "elevation": (_terrain, 1.3),
+    "field_strength": (_draw_field, 3.2),
+    "phase": (partial(_draw_curve, "phase", "Phase, degrees"), 1.6),
+    "asf": (partial(_draw_curve, "asf", "ASF, µs"), 1.6),
+    "muf": (partial(_draw_curve, "muf", "MUF, MHz"), 1.2),
+    "hprime": (partial(_draw_curve, "hprime", "h′, km"), 0.9),
+    "conductivity": (_draw_conductivity, 1.1),
+    "elevation": (_draw_terrain, 1.3),
 }

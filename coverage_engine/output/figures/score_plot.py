@@ -5,39 +5,48 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from coverage_engine.output import parts, wording
+from coverage_engine.output import formatting, result_parts
 from coverage_engine.output.figures import style
-from coverage_engine.output.palette import STATIONS
+from coverage_engine.output.palette import STATION_COLOURS
 
 
-def draw(result: xr.Dataset, sheet: style.Sheet) -> style.Page:
+def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     """Levels by the hour of the day, or the land's share of each time difference."""
-    page = style.Page(result, sheet, wording.result_title(result), 9.2, 5.0)
-    axes, table = page.axes(0.2, 0.05, 7.9, 4.4, axisbelow=True), parts.tables(result)["record"]
-    (_differences if "pair" in table else _levels)(axes, table)
+    page = style.Page(result, page_style, formatting.result_title(result), 9.2, 5.0)
+    axes, table = (
+        page.add_axes(0.2, 0.05, 7.9, 4.4, axisbelow=True),
+        result_parts.extract_tables(result)["record"],
+    )
+    (_draw_time_differences if "pair" in table else _draw_levels)(axes, table)
     axes.grid()
     axes.legend(frameon=True, edgecolor="none", framealpha=0.9)
     return page
 
 
-def _levels(axes: Axes, table: pd.DataFrame) -> None:
-    dots: style.Look = {"s": 9 if len(table) < 2000 else 1, "linewidths": 0, "rasterized": True}
-    axes.scatter(table.utc_hour, table.measured_dbuvm, c=style.INK, label="Measured", **dots)
+def _draw_levels(axes: Axes, table: pd.DataFrame) -> None:
+    dots: style.PlotOptions = {
+        "s": 9 if len(table) < 2000 else 1,
+        "linewidths": 0,
+        "rasterized": True,
+    }
+    axes.scatter(
+        table.utc_hour, table.measured_dbuvm, c=style.TEXT_COLOUR, label="Measured", **dots
+    )
     for number, (_, day) in enumerate(table.groupby(table.time.str[:10])):
         # A line does not cross a gap in the record.
         day = day.mask(day.utc_hour.diff() > max(1.0, 3 * day.utc_hour.diff().median()))
         hour, level, mark = day.utc_hour, day.predicted_dbuvm, "_" * (number > 0)
-        axes.plot(hour, level, color=style.ACCENT, linewidth=1.2, label=f"{mark}Predicted")
+        axes.plot(hour, level, color=style.ACCENT_COLOUR, linewidth=1.2, label=f"{mark}Predicted")
         if "spread_db" in day:
             band = level - day.spread_db, level + day.spread_db
             axes.fill_between(hour, *band, color="#f6dfd6", zorder=0, label=f"{mark}Its spread")
     axes.set(xlabel="Hour, UTC", xticks=np.arange(0, 25, 3), xlim=(0, 24), ylabel=style.FIELD_LABEL)
-    axes.set_gid(style.FIELD_AXIS)
+    axes.set_gid(style.FIELD_AXIS_TAG)
 
 
-def _differences(axes: Axes, table: pd.DataFrame) -> None:
+def _draw_time_differences(axes: Axes, table: pd.DataFrame) -> None:
     for number, (pair, own) in enumerate(table.groupby("pair")):
-        colour = STATIONS[number % len(STATIONS)]
+        colour = STATION_COLOURS[number % len(STATION_COLOURS)]
         axes.scatter(own.asf_us, own.asf_us - own.error_us, s=12, c=colour, label=f" {pair}")
-    axes.axline((0, 0), slope=1, color=style.INK, linewidth=0.8, label="Agreement")
+    axes.axline((0, 0), slope=1, color=style.TEXT_COLOUR, linewidth=0.8, label="Agreement")
     axes.set(xlabel="Predicted less all-sea, µs", ylabel="Measured less all-sea, µs")

@@ -17,80 +17,80 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.textpath import text_to_path
 
-from coverage_engine.core.notes import Kind, Severity, from_attributes, of_kind
+from coverage_engine.core.notes import NoteKind, Severity, filter_by_kind, from_attributes
 from coverage_engine.core.notices import announce
-from coverage_engine.output import wording
-from coverage_engine.output.figures import degrees
+from coverage_engine.output import formatting
+from coverage_engine.output.figures import lonlat_axes
 from coverage_engine.settings.presentation import Presentation
 
-Look = dict[str, Any]
+PlotOptions = dict[str, Any]
 
-INK, MUTED, RULE, ACCENT = "#1d2733", "#5d6975", "#d5dae0", "#c8401e"
-SEA, LAND = "#f7fafc", "#e6e4df"
+TEXT_COLOUR, MUTED_COLOUR, GRID_COLOUR, ACCENT_COLOUR = "#1d2733", "#5d6975", "#d5dae0", "#c8401e"
+SEA_COLOUR, LAND_COLOUR = "#f7fafc", "#e6e4df"
 FIELD_LABEL = "Field strength, dB(µV/m)"
-DISTANCE_AXIS, FIELD_AXIS = "x-km ", "y-dbuvm "
+DISTANCE_AXIS_TAG, FIELD_AXIS_TAG = "x-km ", "y-dbuvm "
 """In the id of a chart's axes, these mark what may be restated in other units."""
-LABELS = {
+VARIABLE_LABELS = {
     "field_strength": FIELD_LABEL,
     "margin": "Margin, dB",
     "time_difference": "Time difference, µs",
     "asf": "Additional secondary factor, µs",
 }
 HALO = [patheffects.withStroke(linewidth=2.2, foreground="white")]
-BACKING = [patheffects.withStroke(linewidth=6, foreground="#eab24a")]
+LEGEND_LINE_BACKGROUND = [patheffects.withStroke(linewidth=6, foreground="#eab24a")]
 
-DOTS_AN_INCH = 150
+DOTS_PER_INCH = 150
 MARGIN_IN = 0.7
-_HEADING_IN = 0.95
-_LINE_IN, _MOST_LINES = 0.145, 30
-_WIDE_FONTS = (
+_HEADING_HEIGHT_IN = 0.95
+_LINE_HEIGHT_IN, _MAX_FOOTER_LINES = 0.145, 30
+_CJK_FONTS = (
     "Noto Sans CJK SC",
     "Noto Sans CJK JP",
     "Microsoft YaHei",
     "PingFang SC",
     "WenQuanYi Zen Hei",
 )
-_SETTINGS: dict[Any, Any] = {
+_RC_PARAMS: dict[Any, Any] = {
     "font.size": 9,
-    "text.color": INK,
+    "text.color": TEXT_COLOUR,
     "text.parse_math": False,  # names and paths are text, whatever signs they hold
     "text.usetex": False,
-    "axes.edgecolor": MUTED,
-    "axes.labelcolor": INK,
+    "axes.edgecolor": MUTED_COLOUR,
+    "axes.labelcolor": TEXT_COLOUR,
     "axes.linewidth": 0.6,
-    "xtick.color": MUTED,
-    "ytick.color": MUTED,
-    "grid.color": RULE,
+    "xtick.color": MUTED_COLOUR,
+    "ytick.color": MUTED_COLOUR,
+    "grid.color": GRID_COLOUR,
     "grid.linewidth": 0.5,
     "legend.frameon": False,
 }
 
 
-_ONE_AT_A_TIME = threading.RLock()  # matplotlib's settings belong to the whole process
+_MATPLOTLIB_LOCK = threading.RLock()  # matplotlib's settings belong to the whole process
 
 
 @contextmanager
-def house_style() -> Iterator[None]:
+def plot_style_context() -> Iterator[None]:
     """The project's settings, for the length of one picture."""
     installed = {font.name for font in font_manager.fontManager.ttflist}
-    fonts = ["DejaVu Sans", *(name for name in _WIDE_FONTS if name in installed)]
-    with _ONE_AT_A_TIME, mpl.rc_context(_SETTINGS | {"font.family": fonts}):
+    fonts = ["DejaVu Sans", *(name for name in _CJK_FONTS if name in installed)]
+    with _MATPLOTLIB_LOCK, mpl.rc_context(_RC_PARAMS | {"font.family": fonts}):
         yield
 
 
-class Picture(Figure):
+class NotebookFigure(Figure):
     """A figure that a notebook shows without pyplot."""
 
     def _repr_png_(self) -> bytes:
-        with house_style():
-            return saved(self, ".png")
+        with plot_style_context():
+            return encode_figure(self, ".png")
 
 
-class Sheet(NamedTuple):
+class PageStyle(NamedTuple):
     """How a result is shown, and where: on a page of its own, bare, or in a user's axes."""
 
-    how: Presentation
-    host: Axes | None = None
+    presentation: Presentation
+    host_axes: Axes | None = None
     is_bare: bool = False
 
 
@@ -98,61 +98,91 @@ class Page:
     """A figure with a heading above its body and the result's assumptions below."""
 
     def __init__(
-        self, result: xr.Dataset, sheet: Sheet, title: str, width_in: float, body_in: float
+        self,
+        result: xr.Dataset,
+        page_style: PageStyle,
+        title: str,
+        width_in: float,
+        body_height_in: float,
     ) -> None:
-        self.how, self._host, title = sheet.how, sheet.host, sheet.how.title or title
+        self.presentation, self._host_axes, title = (
+            page_style.presentation,
+            page_style.host_axes,
+            page_style.presentation.title or title,
+        )
         self.width_in, room = width_in, round((width_in - 2 * MARGIN_IN) * 17)
-        texts = [] if sheet.host or sheet.is_bare else _small_print(result, sheet.how)
+        texts = (
+            []
+            if page_style.host_axes or page_style.is_bare
+            else _footer_paragraphs(result, page_style.presentation)
+        )
         lines = [line for text in texts for line in textwrap.wrap(text, room)]
-        credits = " ".join(wording.credits(result, "x" in result.dims)) if texts else ""
+        credits = " ".join(formatting.data_credits(result, "x" in result.dims)) if texts else ""
         credit_lines = textwrap.wrap(credits, room)
-        most_lines = max(_MOST_LINES - len(credit_lines), _MOST_LINES // 2)
+        most_lines = max(_MAX_FOOTER_LINES - len(credit_lines), _MAX_FOOTER_LINES // 2)
         if len(lines) > most_lines:
             lines[most_lines - 1 :] = ["There is more, which the .html and .nc outputs hold."]
         lines += credit_lines
-        self._top_in = _HEADING_IN if texts else 0.3
-        self._height_in = self._top_in + body_in + (0.25 + _LINE_IN * len(lines)) * bool(texts)
-        if sheet.host:
-            degrees.remove_projection(sheet.host)
-            self.figure = cast(Figure, sheet.host.get_figure(root=True))
-            outer = sheet.host.get_window_extent().transformed(self.figure.transFigure.inverted())
+        self._top_in = _HEADING_HEIGHT_IN if texts else 0.3
+        self._height_in = (
+            self._top_in + body_height_in + (0.25 + _LINE_HEIGHT_IN * len(lines)) * bool(texts)
+        )
+        if page_style.host_axes:
+            lonlat_axes.remove_projection(page_style.host_axes)
+            self.figure = cast(Figure, page_style.host_axes.get_figure(root=True))
+            outer = page_style.host_axes.get_window_extent().transformed(
+                self.figure.transFigure.inverted()
+            )
             inches = np.array(outer.size) * self.figure.get_size_inches()
             fit = np.min(inches / (width_in, self._height_in)) * np.array(
                 [width_in, self._height_in]
             )
             size = outer.size * fit / inches
             self._frame = np.array([*(outer.p0 + (outer.size - size) / 2), *size])
-            sheet.host.set_title(textwrap.shorten(title, 60, placeholder="…"), loc="left", size=10)
+            page_style.host_axes.set_title(
+                textwrap.shorten(title, 60, placeholder="…"), loc="left", size=10
+            )
             return
-        self.figure = Picture(figsize=(width_in, self._height_in), facecolor="white")
+        self.figure = NotebookFigure(figsize=(width_in, self._height_in), facecolor="white")
         self._frame = np.array([0.0, 0, 1, 1])
         if texts:
-            self._fitted(0.45, title, 15, weight="bold")
-            self._fitted(0.7, wording.subtitle(result, self.how), 9.5, color=MUTED)
+            self._draw_text_to_fit(0.45, title, 15, weight="bold")
+            self._draw_text_to_fit(
+                0.7, formatting.result_subtitle(result, self.presentation), 9.5, color=MUTED_COLOUR
+            )
         for number, line in enumerate(lines):
-            self._text(_HEADING_IN + body_in + _LINE_IN * (number + 1), line, size=7.5, color=MUTED)
+            self._draw_text(
+                _HEADING_HEIGHT_IN + body_height_in + _LINE_HEIGHT_IN * (number + 1),
+                line,
+                size=7.5,
+                color=MUTED_COLOUR,
+            )
 
-    def use_degrees(self) -> None:
+    def use_lonlat_coordinates(self) -> None:
         """Let the user draw on any maps in longitude and latitude. A chart has none."""
 
-    def _fitted(self, down_in: float, text: str, size: float, **style: Any) -> None:
+    def _draw_text_to_fit(self, from_top_in: float, text: str, size: float, **style: Any) -> None:
         """One line, made smaller and at last shorter until it fits."""
         text = " ".join(text.split())[:400]
-        share = (self.width_in - 1.5 * MARGIN_IN) / max(1.15 * width_in(text, size), 0.1)
+        share = (self.width_in - 1.5 * MARGIN_IN) / max(1.15 * text_width_in(text, size), 0.1)
         text = text if share > 0.65 else text[: int(len(text) * share / 0.65) - 1] + "…"
-        self._text(down_in, text, size=size * np.clip(share, 0.65, 1), **style)
+        self._draw_text(from_top_in, text, size=size * np.clip(share, 0.65, 1), **style)
 
-    def _text(self, down_in: float, text: str, **style: Any) -> None:
-        self.figure.text(MARGIN_IN / self.width_in, 1 - down_in / self._height_in, text, **style)
+    def _draw_text(self, from_top_in: float, text: str, **style: Any) -> None:
+        self.figure.text(
+            MARGIN_IN / self.width_in, 1 - from_top_in / self._height_in, text, **style
+        )
 
-    def axes(self, left: float, top: float, width: float, height: float, **options: Any) -> Axes:
+    def add_axes(
+        self, left: float, top: float, width: float, height: float, **options: Any
+    ) -> Axes:
         """Axes placed in inches from the top left corner of the body. The first are the host."""
         bottom = self._height_in - self._top_in - top - height
         box = np.array([MARGIN_IN + left, bottom, width, height]) / (
             [self.width_in, self._height_in] * 2
         )
         box = box * np.tile(self._frame[2:], 2) + [*self._frame[:2], 0, 0]
-        host, self._host = self._host, None
+        host, self._host_axes = self._host_axes, None
         if host and "projection" not in options:
             host.set(position=box, **options)
             return host
@@ -162,7 +192,7 @@ class Page:
 
 
 @lru_cache(maxsize=4096)
-def width_in(text: str, size: float) -> float:
+def text_width_in(text: str, size: float) -> float:
     """How wide a line of plain text is."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
@@ -170,13 +200,13 @@ def width_in(text: str, size: float) -> float:
         return float(text_to_path.get_text_width_height_descent(text, font, False)[0]) / 72
 
 
-def saved(figure: Figure, suffix: str) -> bytes:
+def encode_figure(figure: Figure, suffix: str) -> bytes:
     """Encode a figure, with one notice for any letters that no font has."""
     options: dict[str, Any] = {"pil_kwargs": {"compress_level": 2}} if suffix == ".png" else {}
     buffer = io.BytesIO()
     with warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph")
-        figure.savefig(buffer, format=suffix[1:], dpi=DOTS_AN_INCH, **options)
+        figure.savefig(buffer, format=suffix[1:], dpi=DOTS_PER_INCH, **options)
     for warning in caught:
         if str(warning.message).startswith("Glyph"):
             announce("No installed font has every letter of the names; install Noto Sans CJK.")
@@ -185,14 +215,14 @@ def saved(figure: Figure, suffix: str) -> bytes:
     return buffer.getvalue()
 
 
-def _small_print(result: xr.Dataset, how: Presentation) -> list[str]:
+def _footer_paragraphs(result: xr.Dataset, presentation: Presentation) -> list[str]:
     """The conclusion, the warnings that can change it, and then how the result was made."""
     attrs = result.attrs
     notes = from_attributes(attrs)
     # The note on the default ground already names it.
-    noted = {"conductivity_source"} if of_kind(notes, Kind.DEFAULT_GROUND) else set()
+    noted = {"conductivity_source"} if filter_by_kind(notes, NoteKind.DEFAULT_GROUND) else set()
     facts = [f"{attrs['model']}, by {attrs['source']}."] if "model" in attrs else []
-    if len(wording.subtitle(result)) > 130 and "criterion" in attrs:
+    if len(formatting.result_subtitle(result)) > 130 and "criterion" in attrs:
         facts.insert(0, f"{attrs['criterion']}.")
     for label, key in (
         ("Rules", "rules"),
@@ -202,7 +232,8 @@ def _small_print(result: xr.Dataset, how: Presentation) -> list[str]:
         if key in attrs and key not in noted:
             facts.append(f"{label}: {attrs[key]}.")
     totals = ", ".join(
-        f"{label.lower()} {value}" for label, value in wording.headlines(result, how)
+        f"{label.lower()} {value}"
+        for label, value in formatting.headline_totals(result, presentation)
     )
     return [
         attrs.get("verdict", ""),

@@ -7,76 +7,76 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from coverage_engine.output import parts, wording
+from coverage_engine.output import formatting, result_parts
 from coverage_engine.output.figures import style
 
-_MOST_RADIALS, _MOST_DOTS = 8, 3000
-_PREDICTED = "#34799e"
+_MAX_RADIALS, _MAX_POINTS = 8, 3000
+_PREDICTED_COLOUR = "#34799e"
 
 
-def draw(result: xr.Dataset, sheet: style.Sheet) -> style.Page:
+def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     """The fullest radials, and the errors of all the windows."""
-    tables = parts.tables(result)
+    tables = result_parts.extract_tables(result)
     windows, sections = tables["window"].sort_values("distance_km"), tables["section"]
-    radials = sorted(windows.radial_deg.value_counts().index[:_MOST_RADIALS])
+    radials = sorted(windows.radial_deg.value_counts().index[:_MAX_RADIALS])
     across = 2 if len(radials) > 1 else 1
     width, height = 8.4 / across, 3.0 if across == 2 else 4.6
     top = math.ceil(len(radials) / across) * height
-    page = style.Page(result, sheet, wording.result_title(result), 9.6, top + 2.7)
+    page = style.Page(result, page_style, formatting.result_title(result), 9.6, top + 2.7)
     for index, bearing in enumerate(radials):
         row, column = divmod(index, across)
-        axes = page.axes(0.1 + column * width, 0.2 + row * height, width - 0.55, height - 0.8)
+        axes = page.add_axes(0.1 + column * width, 0.2 + row * height, width - 0.55, height - 0.8)
         own = sections[(sections.bearing_deg == bearing) | sections.bearing_deg.isna()]
-        _radial(axes, windows[windows.radial_deg == bearing], own)
+        _draw_radial(axes, windows[windows.radial_deg == bearing], own)
         axes.set_title(
             "" if own.bearing_deg.isna().any() else f"Bearing {bearing:.0f}°",
             size=9,
             loc="left",
         )
-        axes.set_gid(style.DISTANCE_AXIS + style.FIELD_AXIS)
+        axes.set_gid(style.DISTANCE_AXIS_TAG + style.FIELD_AXIS_TAG)
         axes.set_ylabel("" if column else style.FIELD_LABEL)
         if not index:
             axes.legend(loc="upper right", fontsize=8)
-    by_distance = page.axes(0.1, top + 0.2, 5.4, 1.9)
-    spread = page.axes(5.65, top + 0.2, 2.3, 1.9)
-    by_distance.set_gid(style.DISTANCE_AXIS)
+    by_distance = page.add_axes(0.1, top + 0.2, 5.4, 1.9)
+    spread = page.add_axes(5.65, top + 0.2, 2.3, 1.9)
+    by_distance.set_gid(style.DISTANCE_AXIS_TAG)
     spread.sharey(by_distance)
-    _errors(by_distance, spread, windows)
+    _draw_errors(by_distance, spread, windows)
     return page
 
 
-def _thinned(windows: pd.DataFrame) -> pd.DataFrame:
-    return windows.iloc[:: len(windows) // _MOST_DOTS + 1]
+def _downsample_windows(windows: pd.DataFrame) -> pd.DataFrame:
+    return windows.iloc[:: len(windows) // _MAX_POINTS + 1]
 
 
-def _by_distance(axes: Axes, distance_km: pd.Series) -> None:
+def _set_up_distance_axis(axes: Axes, distance_km: pd.Series) -> None:
     axes.set(xscale="log", xlabel="Distance, km", axisbelow=True)
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter("{x:g}" if distance_km.max() < 8 * distance_km.min() else "")
     axes.grid()
 
 
-def _radial(axes: Axes, windows: pd.DataFrame, sections: pd.DataFrame) -> None:
-    shown = _thinned(windows)
+def _draw_radial(axes: Axes, windows: pd.DataFrame, sections: pd.DataFrame) -> None:
+    shown = _downsample_windows(windows)
     axes.plot(
         shown.distance_km,
         shown.measured_dbuvm,
         ".",
-        color=style.MUTED,
+        color=style.MUTED_COLOUR,
         markersize=2.5,
         label="Local means",
         rasterized=True,
     )
     for name, colour, label in (
-        ("predicted_dbuvm", _PREDICTED, "Predicted"),
-        ("fitted_dbuvm", style.ACCENT, "Fitted"),
+        ("predicted_dbuvm", _PREDICTED_COLOUR, "Predicted"),
+        ("fitted_dbuvm", style.ACCENT_COLOUR, "Fitted"),
     ):
         if shown[name].notna().any():
             axes.plot(shown.distance_km, shown[name], color=colour, linewidth=1.1, label=label)
     for number, row in enumerate(sections.itertuples()):
         start_km = max(row.start_km, windows.distance_km.min())
         if row.start_km:
-            axes.axvline(start_km, color=style.INK, linewidth=0.6, linestyle=":")
+            axes.axvline(start_km, color=style.TEXT_COLOUR, linewidth=0.6, linestyle=":")
         text = f"{row.conductivity_ms_m:.2g} mS/m" if row.determined else "cannot tell"
         axes.text(
             math.sqrt(start_km * row.end_km),
@@ -87,15 +87,15 @@ def _radial(axes: Axes, windows: pd.DataFrame, sections: pd.DataFrame) -> None:
             size=7.5,
             path_effects=style.HALO,
         )
-    _by_distance(axes, windows.distance_km)
+    _set_up_distance_axis(axes, windows.distance_km)
 
 
-def _errors(by_distance: Axes, spread: Axes, windows: pd.DataFrame) -> None:
-    for name, colour in (("predicted", _PREDICTED), ("fitted", style.ACCENT)):
+def _draw_errors(distance_axes: Axes, histogram_axes: Axes, windows: pd.DataFrame) -> None:
+    for name, colour in (("predicted", _PREDICTED_COLOUR), ("fitted", style.ACCENT_COLOUR)):
         errors = (windows[f"{name}_dbuvm"] - windows.measured_dbuvm).dropna()
         if len(errors):
-            shown = _thinned(windows.loc[errors.index])
-            by_distance.plot(
+            shown = _downsample_windows(windows.loc[errors.index])
+            distance_axes.plot(
                 shown.distance_km,
                 errors[shown.index],
                 ".",
@@ -104,12 +104,12 @@ def _errors(by_distance: Axes, spread: Axes, windows: pd.DataFrame) -> None:
                 rasterized=True,
             )
             label = f"{name.capitalize()}: {np.mean(errors):+.1f} ± {np.std(errors):.1f} dB"
-            spread.hist(
+            histogram_axes.hist(
                 errors, 40, orientation="horizontal", histtype="step", color=colour, label=label
             )
-    _by_distance(by_distance, windows.distance_km)
-    by_distance.set_ylabel("Less measured, dB")
-    spread.set_xlabel("Windows")
-    spread.tick_params(labelleft=False)
-    if spread.patches:
-        spread.legend(fontsize=7.5)
+    _set_up_distance_axis(distance_axes, windows.distance_km)
+    distance_axes.set_ylabel("Less measured, dB")
+    histogram_axes.set_xlabel("Windows")
+    histogram_axes.tick_params(labelleft=False)
+    if histogram_axes.patches:
+        histogram_axes.legend(fontsize=7.5)

@@ -6,46 +6,52 @@ from typing import BinaryIO
 
 import numpy as np
 
-Key = tuple[int, int, int, int]
+TileKey = tuple[int, int, int, int]
 """A tile's level, from 0 for the full map; its band, row and column."""
-Tags = dict[int, tuple[int, int, bytes]]
+TiffTags = dict[int, tuple[int, int, bytes]]
 """Each one's type, count and value."""
 
-MOST_CLASSIC_BYTES = 4_000_000_000
-_SIZES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 12: 8, 16: 8}
+MAX_CLASSIC_TIFF_BYTES = 4_000_000_000
+_BYTES_PER_TYPE = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 12: 8, 16: 8}
 _LONG, _LONG8 = 4, 16
-_KIND, _WIDTH, _HEIGHT, _BANDS, _TILE_WIDTH, _TILE_HEIGHT = 254, 256, 257, 277, 322, 323
-_OFFSETS, _BYTE_COUNTS, _FIRST_PRIVATE, _NO_DATA = 324, 325, 32768, 42113
-_PROMISES = (
+_SUBFILE_TYPE, _WIDTH, _HEIGHT, _BANDS, _TILE_WIDTH, _TILE_HEIGHT = 254, 256, 257, 277, 322, 323
+_OFFSETS, _BYTE_COUNTS, _FIRST_PRIVATE_TAG, _NO_DATA = 324, 325, 32768, 42113
+_STRUCTURAL_METADATA = (
     b"LAYOUT=IFDS_BEFORE_DATA\nBLOCK_ORDER=ROW_MAJOR\nBLOCK_LEADER=SIZE_AS_UINT4\n"
     b"BLOCK_TRAILER=LAST_4_BYTES_REPEATED\nKNOWN_INCOMPATIBLE_EDITION=NO\n INTERLEAVE=BAND\n"
 )
-_GHOST = b"GDAL_STRUCTURAL_METADATA_SIZE=%06d bytes\n%s" % (len(_PROMISES), _PROMISES)
+_GDAL_GHOST_AREA = b"GDAL_STRUCTURAL_METADATA_SIZE=%06d bytes\n%s" % (
+    len(_STRUCTURAL_METADATA),
+    _STRUCTURAL_METADATA,
+)
 
 
-def shapes(shape: tuple[int, int], side: int) -> list[tuple[int, int]]:
+def level_shapes(shape: tuple[int, int], tile_size: int) -> list[tuple[int, int]]:
     """Of the map and its overviews, each half the last, down to one tile."""
     found = [shape]
-    while max(found[-1]) > side:
+    while max(found[-1]) > tile_size:
         found.append((-(-found[-1][0] // 2), -(-found[-1][1] // 2)))
     return found
 
 
-def _tags_of(tiff: bytes) -> Tags:
+def _read_tags(tiff: bytes) -> TiffTags:
     """Those of a small, little-endian file."""
     (start,) = struct.unpack_from("<I", tiff, 4)
     tags = {}
     for number in range(struct.unpack_from("<H", tiff, start)[0]):
         tag, kind, count, place = struct.unpack_from("<HHII", tiff, at := start + 2 + 12 * number)
-        size = count * _SIZES[kind]
+        size = count * _BYTES_PER_TYPE[kind]
         place = place if size > 4 else at + 8
         tags[tag] = kind, count, tiff[place : place + size]
     return tags
 
 
-def _head(levels: list[Tags], is_big: bool) -> bytes:
-    word, counter, size = ("Q", "Q", 8) if is_big else ("I", "H", 4)
-    start = (b"II+\0\x08\0\0\0" if is_big else b"II*\0", _GHOST + bytes(len(_GHOST) % 2))
+def _encode_header(levels: list[TiffTags], is_bigtiff: bool) -> bytes:
+    word, counter, size = ("Q", "Q", 8) if is_bigtiff else ("I", "H", 4)
+    start = (
+        b"II+\0\x08\0\0\0" if is_bigtiff else b"II*\0",
+        _GDAL_GHOST_AREA + bytes(len(_GDAL_GHOST_AREA) % 2),
+    )
     first = len(start[0]) + size + len(start[1])
     lengths = [struct.calcsize(f"<{counter}{word}") + len(each) * (4 + 2 * size) for each in levels]
     head, values = bytearray(start[0] + struct.pack(f"<{word}", first) + start[1]), bytearray()
@@ -63,24 +69,24 @@ def _head(levels: list[Tags], is_big: bool) -> bytes:
 
 def write(
     file: BinaryIO,
-    sample: bytes,
+    template: bytes,
     shape: tuple[int, int],
-    side: int,
-    tiles: Iterable[tuple[Key, bytes]],
+    tile_size: int,
+    tiles: Iterable[tuple[TileKey, bytes]],
     spool: BinaryIO,
 ) -> None:
     """The tags come from a `sample` file, and the tiles, in any order, wait in the `spool`."""
-    own, sizes = _tags_of(sample), shapes(shape, side)
+    own, sizes = _read_tags(template), level_shapes(shape, tile_size)
     (bands,) = struct.unpack("<H", own[_BANDS][2])
     kept = [
-        np.zeros((2, bands, -(-rows // side), -(-columns // side)), np.int64)
+        np.zeros((2, bands, -(-rows // tile_size), -(-columns // tile_size)), np.int64)
         for rows, columns in sizes
     ]
     for (level, band, row, column), tile in tiles:
         if tile:
             kept[level][:, band, row, column] = spool.tell(), len(tile)
             spool.write(tile)
-    is_big = spool.tell() + 8 * sum(each.size for each in kept) > MOST_CLASSIC_BYTES
+    is_big = spool.tell() + 8 * sum(each.size for each in kept) > MAX_CLASSIC_TIFF_BYTES
 
     def head(start: int) -> bytes:
         levels = []
@@ -90,21 +96,21 @@ def write(
             offsets = (start + np.cumsum(spans) - spans + 4) * (lengths > 0)
             start += int(spans.sum())
             tags = {
-                k: e for k, e in own.items() if not level or k < _FIRST_PRIVATE or k == _NO_DATA
+                k: e for k, e in own.items() if not level or k < _FIRST_PRIVATE_TAG or k == _NO_DATA
             }
             numbers = {
                 _WIDTH: sizes[level][1],
                 _HEIGHT: sizes[level][0],
-                _TILE_WIDTH: side,
-                _TILE_HEIGHT: side,
+                _TILE_WIDTH: tile_size,
+                _TILE_HEIGHT: tile_size,
             }
-            for tag, number in (numbers | ({_KIND: 1} if level else {})).items():
+            for tag, number in (numbers | ({_SUBFILE_TYPE: 1} if level else {})).items():
                 tags[tag] = _LONG, 1, struct.pack("<I", number)
             tags[_BYTE_COUNTS] = _LONG, lengths.size, lengths.astype("<u4").tobytes()
             kind, form = (_LONG8, "<u8") if is_big else (_LONG, "<u4")
             tags[_OFFSETS] = kind, offsets.size, offsets.astype(form).tobytes()
             levels.append(tags)
-        return _head(levels[::-1], is_big)
+        return _encode_header(levels[::-1], is_big)
 
     file.write(head(len(head(0))))
     for each in reversed(kept):

@@ -10,16 +10,16 @@ import xarray as xr
 from rasterio.io import MemoryFile
 
 from coverage_engine.earth.geometry.grid import Grid, portable_wkt
-from coverage_engine.earth.rasters.arrays import array_grid
-from coverage_engine.output import parts
-from coverage_engine.output.rasters import appendix, cog
-from coverage_engine.output.rasters.tiff_tiles import packed_tile
+from coverage_engine.earth.rasters.xarray_reader import array_grid
+from coverage_engine.output import result_parts
+from coverage_engine.output.rasters import cog, tiff_appendix
+from coverage_engine.output.rasters.tiff_tiles import compress_tile
 from coverage_engine.settings.presentation import Presentation
 
-_TILE = 256
+_TILE_SIZE = 256
 
 
-def sample_file(grid: Grid, units: Mapping[str, str], attrs: Mapping[Any, object]) -> bytes:
+def template_tiff(grid: Grid, units: Mapping[str, str], attrs: Mapping[Any, object]) -> bytes:
     """GDAL's tags for a map: a named float32 band for each variable, with NaN for no data."""
     with MemoryFile() as memory:
         with memory.open(
@@ -46,22 +46,26 @@ def sample_file(grid: Grid, units: Mapping[str, str], attrs: Mapping[Any, object
         return bytes(memory.getbuffer())
 
 
-def units_of(result: xr.Dataset) -> dict[str, str]:
+def band_units(result: xr.Dataset) -> dict[str, str]:
     """The unit of each of a result's maps, `field_strength` first."""
-    return {name: result[name].attrs.get("units", "") for name in parts.map_names(result)}
+    return {
+        name: result[name].attrs.get("units", "") for name in result_parts.map_variables(result)
+    }
 
 
-def encode(result: xr.Dataset, suffix: str, how: Presentation) -> bytes:
+def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:
     """A band for each map, and the rest of the result after them."""
-    units = units_of(result)
-    maps = [parts.map_values(result, name) for name in units]
-    attrs = parts.readable_attributes(result)  # the appendix has them all
-    if parts.tables(result):
-        attrs[appendix.TAG] = 1
-    return of_maps(array_grid(result, "the map")[0], maps, units, attrs) + appendix.of(result)
+    units = band_units(result)
+    maps = [result_parts.map_values(result, name) for name in units]
+    attrs = result_parts.readable_attributes(result)  # the appendix has them all
+    if result_parts.extract_tables(result):
+        attrs[tiff_appendix.HAS_TABLES_TAG] = 1
+    return encode_maps(array_grid(result, "the map")[0], maps, units, attrs) + tiff_appendix.encode(
+        result
+    )
 
 
-def of_maps(
+def encode_maps(
     grid: Grid,
     maps: Sequence[np.ndarray],
     units: Mapping[str, str],
@@ -69,12 +73,12 @@ def of_maps(
     is_sparse: bool = False,
 ) -> bytes:
     """The same from the parts of a result. In a sparse file, a tile with no data takes no room."""
-    side = min(_TILE, 16 * math.ceil(max(grid.shape) / 16))
-    levels = range(len(cog.shapes(grid.shape, side)))
+    side = min(_TILE_SIZE, 16 * math.ceil(max(grid.shape) / 16))
+    levels = range(len(cog.level_shapes(grid.shape, side)))
     tiles = (
         (
             (level, band, top // side, left // side),
-            packed_tile(values[top : top + side, left : left + side], side, is_sparse),
+            compress_tile(values[top : top + side, left : left + side], side, is_sparse),
         )
         for level in levels
         for band, values in enumerate(each[:: 2**level, :: 2**level] for each in maps)
@@ -82,5 +86,5 @@ def of_maps(
         for left in range(0, values.shape[1], side)
     )
     file = io.BytesIO()
-    cog.write(file, sample_file(grid, units, attrs), grid.shape, side, tiles, io.BytesIO())
+    cog.write(file, template_tiff(grid, units, attrs), grid.shape, side, tiles, io.BytesIO())
     return file.getvalue()

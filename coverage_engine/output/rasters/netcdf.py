@@ -7,15 +7,15 @@ import shapely
 import xarray as xr
 
 from coverage_engine.earth.geometry.grid import portable_wkt
-from coverage_engine.output import parts
+from coverage_engine.output import result_parts
 from coverage_engine.settings.presentation import Presentation
 
 
-def encode(result: xr.Dataset, suffix: str, how: Presentation) -> bytes:
+def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:
     """NetCDF-4, compressed, with outlines as well-known text."""
-    result = portable(result)
+    result = portable_copy(result)
     if "outline_geometry" in result:
-        shapes = parts.outlines(result).geometry.values
+        shapes = result_parts.extract_outlines(result).geometry.values
         result["outline_geometry"] = "outline", shapely.to_wkt(shapes, rounding_precision=-1)
     for name, variable in result.variables.items():
         if variable.dtype.kind == "O":
@@ -35,12 +35,12 @@ def encode(result: xr.Dataset, suffix: str, how: Presentation) -> bytes:
     return bytes(result.to_netcdf(engine="h5netcdf"))
 
 
-def portable(result: xr.Dataset) -> xr.Dataset:
+def portable_copy(result: xr.Dataset) -> xr.Dataset:
     """A shallow copy with no 64-bit integers, and with a CRS that every PROJ knows."""
     result = result.copy()
     for name, variable in list(result.variables.items()):
         if variable.dtype.kind in "iu" and variable.dtype.itemsize == 8:
-            result[name] = variable.dims, _narrow(variable.values), variable.attrs
+            result[name] = variable.dims, _to_int32_or_float(variable.values), variable.attrs
         result[name].attrs = _portable_attributes(variable.attrs)
     result.attrs = _portable_attributes(result.attrs)
     return result
@@ -52,11 +52,11 @@ def _portable_attributes(attrs: Mapping[Hashable, object]) -> dict[Hashable, obj
         if isinstance(value, str):
             found[key] = portable_wkt(value) if key in ("crs_wkt", "spatial_ref") else value
         elif np.asarray(value).dtype.kind in "iub":
-            found[key] = _narrow(np.asarray(value))[()]
+            found[key] = _to_int32_or_float(np.asarray(value))[()]
     return found
 
 
-def _narrow(values: np.ndarray) -> np.ndarray:
+def _to_int32_or_float(values: np.ndarray) -> np.ndarray:
     """32-bit integers, or doubles for a count that is too large for them."""
     narrow = values.astype(np.int32)
     return narrow if (narrow == values).all() else values.astype(np.float64)

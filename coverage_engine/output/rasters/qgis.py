@@ -5,36 +5,42 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import xarray as xr
 
-from coverage_engine.core.arrays import Real
-from coverage_engine.output import palette, parts, wording
+from coverage_engine.core.array_types import Real
+from coverage_engine.output import formatting, palette, result_parts
 from coverage_engine.settings.presentation import Presentation
 
-_MARK = b"<!-- Made by coverage-engine, which replaces it while this line is here. -->\n"
+_GENERATED_MARKER = (
+    b"<!-- Made by coverage-engine, which replaces it while this line is here. -->\n"
+)
 
 
 def is_replaceable(path: Path) -> bool:
     """Whether there is no style yet, or only one of ours: a user's own is never replaced."""
     try:
         with path.open("rb") as file:
-            return file.read(len(_MARK)) == _MARK
+            return file.read(len(_GENERATED_MARKER)) == _GENERATED_MARKER
     except OSError as error:
         return isinstance(error, FileNotFoundError)
 
 
-def encode(result: xr.Dataset, suffix: str, how: Presentation) -> bytes:
+def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:
     """Band 1 in the colours of the pictures."""
-    name = "field_strength" if "field_strength" in result else parts.map_names(result)[0]
-    return style(name, result[name].values, result[name].attrs.get("units", ""), how)
+    name = "field_strength" if "field_strength" in result else result_parts.map_variables(result)[0]
+    return raster_style_xml(
+        name, result[name].values, result[name].attrs.get("units", ""), presentation
+    )
 
 
-def style(name: str, values: Real, units: str, how: Presentation) -> bytes:
+def raster_style_xml(name: str, values: Real, units: str, presentation: Presentation) -> bytes:
     """The same for a variable's values."""
-    scale = palette.scale_of(name, values, how)
-    stops = palette.ground_stops(values) if name == "conductivity" else scale.stops
-    if how.is_mv_m and palette.is_field(name):
+    scale = palette.colour_scale(name, values, presentation)
+    stops = palette.conductivity_stops(values) if name == "conductivity" else scale.stops
+    if presentation.is_mv_m and palette.is_field_strength(name):
         stops = [(each, scale.colour_at(each + 1e-6)) for each in scale.levels.tolist()]
     texts = [
-        wording.level_text(value, how) if palette.is_field(name) else f"{value:.4g} {units}".strip()
+        formatting.format_level(value, presentation)
+        if palette.is_field_strength(name)
+        else f"{value:.4g} {units}".strip()
         for value, _ in stops
     ]
     items = [
@@ -67,4 +73,4 @@ def style(name: str, values: Real, units: str, how: Presentation) -> bytes:
     for top, colour, alpha, label in items:
         SubElement(ramp, "item", value=top, color=colour, alpha=alpha, label=label)
     indent(root)
-    return _MARK + tostring(root)
+    return _GENERATED_MARKER + tostring(root)

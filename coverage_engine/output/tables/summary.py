@@ -7,25 +7,25 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from coverage_engine.output import parts
+from coverage_engine.output import result_parts
 from coverage_engine.settings.presentation import Presentation
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA_PREFIXES = ("=", "+", "-", "@", "\t", "\r")
 
 
-def encode(result: xr.Dataset, suffix: str, how: Presentation) -> bytes:
+def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:
     """CSV holds the first table. JSON holds the attributes, every table and the ranges."""
-    tables = parts.tables(result)
+    tables = result_parts.extract_tables(result)
     if suffix == ".csv":
-        table = next(iter(tables.values())).astype(object).map(as_cell)
+        table = next(iter(tables.values())).astype(object).map(format_csv_cell)
         return str(table.to_csv(index=False, lineterminator="\r\n")).encode()
     document: dict[str, Any] = {
         key: None if isinstance(value, float) and not np.isfinite(value) else value
-        for key, value in parts.readable_attributes(result).items()
+        for key, value in result_parts.readable_attributes(result).items()
     }
     for key in document.keys() & {"assumptions", "unconfirmed_values", "unchecked", "credits"}:
         document[key] = document[key].splitlines()
-    document |= {f"{dim}s": parts.records(table) for dim, table in tables.items()}
+    document |= {f"{dim}s": result_parts.json_records(table) for dim, table in tables.items()}
     for name, variable in result.data_vars.items():
         if "bearing" in variable.dims:
             rows = document["stations"] if "station" in variable.dims else [document]
@@ -40,11 +40,11 @@ def encode(result: xr.Dataset, suffix: str, how: Presentation) -> bytes:
     ).encode()
 
 
-def as_cell(value: Any) -> Any:
+def format_csv_cell(value: Any) -> Any:
     """A value for CSV, with an apostrophe before text that a spreadsheet would run as a formula."""
     if isinstance(value, float):
         return f"{value:.9g}" if math.isfinite(value) else ""
     risky = isinstance(value, str) and (
-        value.startswith(_FORMULA_STARTS) or value.lstrip().startswith(_FORMULA_STARTS)
+        value.startswith(_FORMULA_PREFIXES) or value.lstrip().startswith(_FORMULA_PREFIXES)
     )
     return f"'{value}" if risky else value

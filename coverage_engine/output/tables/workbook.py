@@ -12,40 +12,51 @@ import xarray as xr
 import xlsxwriter
 
 from coverage_engine.core.errors import InputError
-from coverage_engine.output import parts, wording
+from coverage_engine.output import formatting, result_parts
 from coverage_engine.settings.presentation import Presentation
 
-MOST_ROWS = 1_048_575
-Sheet = tuple[Sequence[str], Iterable[Sequence[Any]]]
+MAX_ROWS = 1_048_575
+SheetContents = tuple[Sequence[str], Iterable[Sequence[Any]]]
 """Headings, and rows."""
-_TRUTHS, _NUMBERS = (bool, np.bool_), (float, int, np.number)
-_TEXTS = "assumptions", "unconfirmed_values", "unchecked", "credits"
+_BOOLEAN_TYPES, _NUMBER_TYPES = (bool, np.bool_), (float, int, np.number)
+_MULTILINE_ATTRIBUTES = "assumptions", "unconfirmed_values", "unchecked", "credits"
 
 
-def encode(result: xr.Dataset, suffix: str, how: Presentation) -> bytes:
+def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:
     """A sheet for each table, and one about the result."""
-    tables = {f"{dim.capitalize()}s": each for dim, each in parts.tables(result).items()}
+    tables = {
+        f"{dim.capitalize()}s": each for dim, each in result_parts.extract_tables(result).items()
+    }
     if "study" not in result.attrs or not tables:
-        if max((each.size for each in result.variables.values()), default=0) > MOST_ROWS:
-            raise InputError(f"a workbook holds {MOST_ROWS:,} rows; save this result as .csv")
-        tables = {"Table": parts.as_table(result)}
-    elif "bearing" in result.dims and 360 * result.sizes.get("station", 1) <= MOST_ROWS:
-        tables["By bearing"] = wording.by_bearing(result)
-    sheets: dict[str, Sheet] = {}
+        if max((each.size for each in result.variables.values()), default=0) > MAX_ROWS:
+            raise InputError(f"a workbook holds {MAX_ROWS:,} rows; save this result as .csv")
+        tables = {"Table": result_parts.flatten_to_table(result)}
+    elif "bearing" in result.dims and 360 * result.sizes.get("station", 1) <= MAX_ROWS:
+        tables["By bearing"] = formatting.bearing_table(result)
+    sheets: dict[str, SheetContents] = {}
     for name, table in tables.items():
-        table = wording.shown(table, result, how)
+        table = formatting.display_table(table, result, presentation)
         sheets[name] = list(table), table.itertuples(index=False)
-    about = [("title", how.title or wording.result_title(result)), *wording.headlines(result, how)]
-    about += [(key, line) for key in _TEXTS for line in result.attrs.get(key, "").splitlines()]
-    about += [
-        wording.converted(key, each, result, how) if not isinstance(each, str) else (key, each)
-        for key, each in parts.readable_attributes(result).items()
-        if key not in _TEXTS
+    about = [
+        ("title", presentation.title or formatting.result_title(result)),
+        *formatting.headline_totals(result, presentation),
     ]
-    return of_sheets(sheets | {"About": (("what", "value"), about)})
+    about += [
+        (key, line)
+        for key in _MULTILINE_ATTRIBUTES
+        for line in result.attrs.get(key, "").splitlines()
+    ]
+    about += [
+        formatting.to_display_units(key, each, result, presentation)
+        if not isinstance(each, str)
+        else (key, each)
+        for key, each in result_parts.readable_attributes(result).items()
+        if key not in _MULTILINE_ATTRIBUTES
+    ]
+    return encode_sheets(sheets | {"About": (("what", "value"), about)})
 
 
-def of_sheets(sheets: Mapping[str, Sheet]) -> bytes:
+def encode_sheets(sheets: Mapping[str, SheetContents]) -> bytes:
     """Each with its headings frozen, and a filter."""
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"constant_memory": True}) as book:
@@ -62,28 +73,28 @@ def of_sheets(sheets: Mapping[str, Sheet]) -> bytes:
                     whole
                     if "population" in name
                     else tenths
-                    if name.endswith(wording.ONE_PLACE)
+                    if name.endswith(formatting.ONE_DECIMAL_SUFFIXES)
                     else None
                 )
                 sheet.set_column(column, column, 42 if is_long else max(len(name) + 4, 11), look)
                 sheet.write_string(0, column, name, bold)
-            for last, row in enumerate(islice(rows, MOST_ROWS), 1):
+            for last, row in enumerate(islice(rows, MAX_ROWS), 1):
                 for column, value in enumerate(row):
-                    _write(sheet, last, column, value)
+                    _write_cell(sheet, last, column, value)
             sheet.freeze_panes(1, 0)
             sheet.autofilter(0, 0, last, max(len(headings) - 1, 0))
     return buffer.getvalue()
 
 
-def _write(sheet: Any, row: int, column: int, value: Any) -> None:
-    if isinstance(value, _TRUTHS):
+def _write_cell(sheet: Any, row: int, column: int, value: Any) -> None:
+    if isinstance(value, _BOOLEAN_TYPES):
         sheet.write_boolean(row, column, bool(value))
-    elif not isinstance(value, _NUMBERS):
-        if text := parts.as_utf_8(str(value)):
+    elif not isinstance(value, _NUMBER_TYPES):
+        if text := result_parts.sanitise_utf8(str(value)):
             if text.startswith("<r>"):  # the library would take it for its own markup
                 text = f" {text}"
             sheet.write_string(row, column, text)
     elif math.isfinite(value):
         sheet.write_number(row, column, float(f"{value:.9g}"))
     elif not math.isnan(value):
-        sheet.write_string(row, column, wording.figure(value))
+        sheet.write_string(row, column, formatting.format_value(value))

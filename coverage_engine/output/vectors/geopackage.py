@@ -11,33 +11,35 @@ import pyogrio
 import shapely
 import xarray as xr
 
-from coverage_engine.output import parts, wording
-from coverage_engine.output.vectors import outlines
+from coverage_engine.output import formatting, result_parts
+from coverage_engine.output.vectors import geojson
 from coverage_engine.settings.presentation import Presentation
 
 
-def encode(result: xr.Dataset, suffix: str, how: Presentation) -> bytes:
+def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:
     """The layers `contours` and `sites`. A survey has only the first, to serve as ground."""
     table, sites = (
-        outlines.features(result, how),
-        parts.tables(result).get("station", parts.sites(result)),
+        geojson.non_empty_outlines(result, presentation),
+        result_parts.extract_tables(result).get("station", result_parts.extract_sites(result)),
     )
     with tempfile.TemporaryDirectory() as folder:
-        path, about = Path(folder) / "result.gpkg", outlines.about(result)
+        path, about = Path(folder) / "result.gpkg", geojson.file_metadata(result)
         if "section" in result.dims:
-            _layer(path, "contours", table, "MultiPolygon", about)
+            _write_layer(path, "contours", table, "MultiPolygon", about)
             return path.read_bytes()
-        labels = wording.shown(table, result, how)["name"]
+        labels = formatting.display_table(table, result, presentation)["name"]
         if table.kind.nunique() > 1:
             labels = labels + ", " + table.kind.replace("field", "")
         table = table.assign(
             label=(labels.str.strip(", ") + (", " + table.time if "time" in table else "")).values
         )
-        _layer(path, "contours", table, "MultiPolygon", about)
+        _write_layer(path, "contours", table, "MultiPolygon", about)
         points = shapely.points(sites.lon.to_numpy(float), sites.lat.to_numpy(float))
         once = sites["name"].mask(sites.duplicated(["name", "lat", "lon"]), "")
-        _layer(path, "sites", sites.assign(label=once, geometry=points), "Point", about)
-        looks = dict(zip(table.label, outlines.colours(table, result, how), strict=True))
+        _write_layer(path, "sites", sites.assign(label=once, geometry=points), "Point", about)
+        looks = dict(
+            zip(table.label, geojson.outline_colours(table, result, presentation), strict=True)
+        )
         styles = {"contours": _contour_style(looks), "sites": _site_style()}
         rows = [
             {
@@ -56,36 +58,42 @@ def encode(result: xr.Dataset, suffix: str, how: Presentation) -> bytes:
             }
             for name, style in styles.items()
         ]
-        _layer(path, "layer_styles", pd.DataFrame(rows), None, {})
+        _write_layer(path, "layer_styles", pd.DataFrame(rows), None, {})
         return path.read_bytes()
 
 
-def _layer(
-    path: Path, name: str, table: pd.DataFrame, kind: str | None, about: dict[str, str]
+def _write_layer(
+    path: Path, name: str, table: pd.DataFrame, geometry_type: str | None, metadata: dict[str, str]
 ) -> None:
     columns = [each for each in table if each != "geometry"]
     pyogrio.raw.write(
         path,
-        shapely.to_wkb(table.geometry.values) if kind else None,
+        shapely.to_wkb(table.geometry.values) if geometry_type else None,
         [np.asarray(table[each]) for each in columns],
         columns,
         layer=name,
         driver="GPKG",
-        geometry_type=kind,
-        crs="EPSG:4326" if kind else None,
-        layer_metadata=about or None,
+        geometry_type=geometry_type,
+        crs="EPSG:4326" if geometry_type else None,
+        layer_metadata=metadata or None,
         dataset_options={"VERSION": "1.2"},
     )
 
 
-def _symbol(
-    parent: Element, number: int, kind: str, layer: str, look: Mapping[str, object]
+def _add_symbol(
+    parent: Element,
+    number: int,
+    symbol_type: str,
+    layer_class: str,
+    properties: Mapping[str, object],
 ) -> None:
     symbol = SubElement(
-        SubElement(parent, "symbol", type=kind, name=str(number)), "layer", {"class": layer}
+        SubElement(parent, "symbol", type=symbol_type, name=str(number)),
+        "layer",
+        {"class": layer_class},
     )
     options = SubElement(symbol, "Option", type="Map")
-    for key, value in look.items():
+    for key, value in properties.items():
         SubElement(options, "Option", type="QString", name=key, value=str(value))
 
 
@@ -94,12 +102,15 @@ def _contour_style(colours: dict[str, str]) -> Element:
     renderer = SubElement(root, "renderer-v2", type="categorizedSymbol", attr="label")
     categories, symbols = SubElement(renderer, "categories"), SubElement(renderer, "symbols")
     for number, (label, colour) in enumerate(colours.items()):
-        text, rgb = parts.as_xml_text(label), ",".join(map(str, bytes.fromhex(colour[1:])))
+        text, rgb = (
+            result_parts.sanitise_xml_text(label),
+            ",".join(map(str, bytes.fromhex(colour[1:]))),
+        )
         SubElement(
             categories, "category", value=text, label=text, symbol=str(number), render="true"
         )
         look = {"color": f"{rgb},30", "outline_color": f"{rgb},255", "outline_width": 0.5}
-        _symbol(symbols, number, "fill", "SimpleFill", look)
+        _add_symbol(symbols, number, "fill", "SimpleFill", look)
     return root
 
 
@@ -109,7 +120,7 @@ def _site_style() -> Element:
     )
     symbols = SubElement(SubElement(root, "renderer-v2", type="singleSymbol"), "symbols")
     look = {"name": "triangle", "color": "255,255,255,255", "size": 3.5}
-    _symbol(symbols, 0, "marker", "SimpleMarker", look)
+    _add_symbol(symbols, 0, "marker", "SimpleMarker", look)
     settings = SubElement(SubElement(root, "labeling", type="simple"), "settings")
     text = SubElement(settings, "text-style", fieldName="label", fontSize="9", textOpacity="1")
     SubElement(

@@ -9,38 +9,44 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import shapely
 import xarray as xr
 
-from coverage_engine.output import images, parts, wording
-from coverage_engine.output.vectors import outlines
+from coverage_engine.output import formatting, images, result_parts
+from coverage_engine.output.vectors import geojson
 from coverage_engine.settings.presentation import Presentation
 
 _OVERLAY_PIXELS = 1600
 
 
-def encode(result: xr.Dataset, suffix: str, how: Presentation) -> bytes:
+def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:
     """In WGS84, with each outline's figures as its description."""
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = SubElement(root, "Document")
-    _described(document, how.title or wording.result_title(result), outlines.about(result))
+    _add_name_and_description(
+        document,
+        presentation.title or formatting.result_title(result),
+        geojson.file_metadata(result),
+    )
     has_field = suffix == ".kmz" and "field_strength" in result
-    table = outlines.features(result, how)
+    table = geojson.non_empty_outlines(result, presentation)
     rows, colours = (
-        parts.records(wording.shown(table, result, how)),
-        outlines.colours(table, result, how),
+        result_parts.json_records(formatting.display_table(table, result, presentation)),
+        geojson.outline_colours(table, result, presentation),
     )
     for row, shape, colour in zip(rows, table.geometry, colours, strict=True):
         mark = SubElement(document, "Placemark")
-        _described(
-            mark, row["name"], {k: wording.figure(e, k) for k, e in row.items() if e is not None}
+        _add_name_and_description(
+            mark,
+            row["name"],
+            {k: formatting.format_value(e, k) for k, e in row.items() if e is not None},
         )
         look, bgr = SubElement(mark, "Style"), colour[5:] + colour[3:5] + colour[1:3]
-        _add(look, "LineStyle/color", f"ff{bgr}")
-        _add(look, "PolyStyle/color", ("10" if has_field else "50") + bgr)
-        _polygons(SubElement(mark, "MultiGeometry"), shape)
-    for name, lat, lon in parts.sites(result).drop_duplicates().values:
+        _add_text_element(look, "LineStyle/color", f"ff{bgr}")
+        _add_text_element(look, "PolyStyle/color", ("10" if has_field else "50") + bgr)
+        _add_polygons(SubElement(mark, "MultiGeometry"), shape)
+    for name, lat, lon in result_parts.extract_sites(result).drop_duplicates().values:
         mark = SubElement(document, "Placemark")
-        _described(mark, name, {"kind": "transmitter"})
-        _add(mark, "Point/coordinates", f"{lon:.6f},{lat:.6f}")
-    files = _overlays(document, result, how) if has_field else {}
+        _add_name_and_description(mark, name, {"kind": "transmitter"})
+        _add_text_element(mark, "Point/coordinates", f"{lon:.6f},{lat:.6f}")
+    files = _add_overlays(document, result, presentation) if has_field else {}
     kml = tostring(root, "utf-8", xml_declaration=True)
     if suffix == ".kml":
         return kml
@@ -50,49 +56,56 @@ def encode(result: xr.Dataset, suffix: str, how: Presentation) -> bytes:
     return buffer.getvalue()
 
 
-def _overlays(document: Element, result: xr.Dataset, how: Presentation) -> dict[str, bytes]:
+def _add_overlays(
+    document: Element, result: xr.Dataset, presentation: Presentation
+) -> dict[str, bytes]:
     """Add them, and give their files. Across 180°, the east edge runs on past it."""
-    from coverage_engine.output.figures import keys
+    from coverage_engine.output.figures import scales_and_units
 
-    picture = images.Coloured(result, "field_strength", how)
-    field = images.as_png(picture.in_degrees(picture.box, _OVERLAY_PIXELS))
+    picture = images.ColouredMap(result, "field_strength", presentation)
+    field = images.encode_png(picture.lonlat_image(picture.box, _OVERLAY_PIXELS))
     overlay = SubElement(document, "GroundOverlay")
     for path, text in (
         ("name", "Field strength"),
         ("color", "c0ffffff"),
         ("Icon/href", "field.png"),
     ):
-        _add(overlay, path, text)
+        _add_text_element(overlay, path, text)
     edges = SubElement(overlay, "LatLonBox")
     for side in ("north", "south", "east", "west"):
-        _add(edges, side, f"{getattr(picture.box, side):.7f}")
+        _add_text_element(edges, side, f"{getattr(picture.box, side):.7f}")
     legend = SubElement(document, "ScreenOverlay")
-    _add(legend, "name", "Legend")
-    _add(legend, "Icon/href", "legend.png")
+    _add_text_element(legend, "name", "Legend")
+    _add_text_element(legend, "Icon/href", "legend.png")
     for tag, x, y in (("overlayXY", "0", "0.5"), ("screenXY", "0.01", "0.5")):
         SubElement(legend, tag, x=x, y=y, xunits="fraction", yunits="fraction")
-    return {"field.png": field, "legend.png": keys.alone(picture.scale, how)}
+    return {
+        "field.png": field,
+        "legend.png": scales_and_units.colour_bar_png(picture.scale, presentation),
+    }
 
 
-def _polygons(areas: Element, shape: shapely.Geometry) -> None:
+def _add_polygons(parent: Element, shape: shapely.Geometry) -> None:
     for polygon in shapely.get_parts(shape):
-        area = SubElement(areas, "Polygon")
+        area = SubElement(parent, "Polygon")
         for hole, ring in enumerate(shapely.get_rings(polygon)):
             points = " ".join(f"{x:.6f},{y:.6f}" for x, y in shapely.get_coordinates(ring).tolist())
-            _add(area, f"{'inner' if hole else 'outer'}BoundaryIs/LinearRing/coordinates", points)
+            _add_text_element(
+                area, f"{'inner' if hole else 'outer'}BoundaryIs/LinearRing/coordinates", points
+            )
 
 
-def _described(element: Element, name: str, facts: Mapping[str, str]) -> None:
+def _add_name_and_description(element: Element, name: str, properties: Mapping[str, str]) -> None:
     # Viewers show a description as HTML once they have read the XML, so it is escaped twice.
-    _add(element, "name", name)
-    _add(
+    _add_text_element(element, "name", name)
+    _add_text_element(
         element,
         "description",
-        "<br>".join(html.escape(f"{key}: {value}") for key, value in facts.items()),
+        "<br>".join(html.escape(f"{key}: {value}") for key, value in properties.items()),
     )
 
 
-def _add(element: Element, path: str, text: str) -> None:
+def _add_text_element(element: Element, path: str, text: str) -> None:
     for tag in path.split("/"):
         element = SubElement(element, tag)
-    element.text = parts.as_xml_text(text)
+    element.text = result_parts.sanitise_xml_text(text)

@@ -8,22 +8,22 @@ import numpy as np
 
 from coverage_engine.core.errors import InputError
 from coverage_engine.earth.atmosphere import sun
-from coverage_engine.earth.geometry.plane import SitePlane
+from coverage_engine.earth.geometry.site_plane import SitePlane
 from coverage_engine.mapping.on_air import is_on_air
-from coverage_engine.mapping.study_result import Table
-from coverage_engine.planning.allocation.limits import Limit
+from coverage_engine.mapping.study_result import ResultTable
+from coverage_engine.planning.allocation.radiation_limits import RadiationLimit
 from coverage_engine.planning.interference.study import Study
-from coverage_engine.planning.service.summary import Outline
-from coverage_engine.stations.identity import (
+from coverage_engine.planning.service.result_tables import Outline
+from coverage_engine.stations.station_identity import (
+    exclude_stations,
     is_permit,
-    others_than,
-    same_station,
+    is_same_station,
     shared_site_note,
 )
 from coverage_engine.stations.transmitter import (
-    MEASURED_GROUND_HOLDS_KM,
+    MEASURED_GROUND_MAX_MOVE_KM,
     Transmitter,
-    with_ground_of,
+    copy_measured_ground,
 )
 
 CHECK_COLUMNS = "time", "rule", "result", "finding"
@@ -34,7 +34,7 @@ MAX_VICTIMS = 2000
 
 
 @dataclass
-class Case:
+class AllocationCase:
     """A proposal at one time. Each step of an allocation study adds its findings to it.
 
     Attributes
@@ -68,49 +68,51 @@ class Case:
     others: list[Transmitter]
     period: str
     pattern_gain: float = 1.0
-    limits: list[Limit] = field(default_factory=list)
+    limits: list[RadiationLimit] = field(default_factory=list)
     checks: list[dict[str, str]] = field(default_factory=list)
     outlines: list[Outline] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     victim_columns: dict[Transmitter, dict[str, Any]] = field(default_factory=dict)
-    reach_km: float = 0.0
+    map_radius_km: float = 0.0
     attributes: dict[str, Any] = field(default_factory=dict)
-    tables: dict[str, Table] = field(default_factory=dict)
-    used: set[str] = field(default_factory=set)
+    tables: dict[str, ResultTable] = field(default_factory=dict)
+    settings_used: set[str] = field(default_factory=set)
 
     @property
-    def keeps_to_limits(self) -> bool:
+    def meets_limits(self) -> bool:
         """Whether the proposal keeps to every limit that has been found so far."""
         return all(limit.passes for limit in self.limits)
 
     @property
-    def least_margin_db(self) -> float:
+    def min_margin_db(self) -> float:
         """How much the proposal's power may rise before it breaks the first limit."""
         return min((limit.margin_db for limit in self.limits), default=np.inf)
 
     @property
     def permitted_emrp_kw(self) -> float:
         """The greatest `emrp_kw` that the user may give the proposal, with the same antenna."""
-        return self.proposed.emrp_kw / self.pattern_gain * 10 ** (self.least_margin_db / 10)
+        return self.proposed.emrp_kw / self.pattern_gain * 10 ** (self.min_margin_db / 10)
 
     def distance_km(self, station: Transmitter) -> float:
         """The distance from the proposed site to a station."""
-        return SitePlane(self.proposed.lat, self.proposed.lon).towards(station.lat, station.lon)[1]
+        return SitePlane(self.proposed.lat, self.proposed.lon).turn_towards(
+            station.lat, station.lon
+        )[1]
 
-    def within(self, offset_khz: float) -> list[Transmitter]:
+    def stations_within_khz(self, offset_khz: float) -> list[Transmitter]:
         """The other stations whose frequency is within `offset_khz` of the proposal's."""
         khz = self.proposed.frequency_khz
         return [other for other in self.others if abs(other.frequency_khz - khz) <= offset_khz]
 
-    def check(self, rule: str, passes: bool | None, finding: str) -> None:
+    def record_check(self, rule: str, passes: bool | None, finding: str) -> None:
         """Record a test that is not a limit on the radiation. None means it could not be made."""
         result = {None: UNCHECKED, True: PASSES, False: FAILS}[passes]
         values = self.period, rule, result, finding
         self.checks.append(dict(zip(CHECK_COLUMNS, values, strict=True)))
 
-    def draw(self, outline: Outline, farthest_km: float) -> None:
+    def add_outline(self, outline: Outline, farthest_km: float) -> None:
         """Add an outline to the map, unless it is there already."""
-        self.reach_km = float(np.fmax(self.reach_km, farthest_km))
+        self.map_radius_km = float(np.fmax(self.map_radius_km, farthest_km))
         is_drawn = any(
             (drawn.name, drawn.kind, drawn.geometry)
             == (outline.name, outline.kind, outline.geometry)
@@ -125,7 +127,7 @@ def open_case(
     proposed: Transmitter,
     listed: Sequence[Transmitter],
     replaces: Transmitter | None = None,
-) -> Case:
+) -> AllocationCase:
     """The case of a proposal at the study's time, with no findings yet.
 
     The stations are as the user gave them. A permit replaces its own licence, unless `replaces`
@@ -133,40 +135,40 @@ def open_case(
     """
     scenario = study.scenario
     if replaces is None and is_permit(proposed):
-        replaces = _licence_of(proposed, listed, scenario.time)
+        replaces = _find_licence(proposed, listed, scenario.time)
     own_rows = [proposed] if replaces is None else [proposed, replaces]
-    neighbours, notes = scenario.neighbours(listed, [row.frequency_khz for row in own_rows])
-    others = others_than(own_rows, neighbours)
+    neighbours, notes = scenario.select_neighbours(listed, [row.frequency_khz for row in own_rows])
+    others = exclude_stations(own_rows, neighbours)
     if replaces is None and len(others) < len(neighbours):
         notes.append("The listed station was judged as if it were new.")
 
-    studied = scenario.subject(proposed)
+    studied = scenario.prepare_subject(proposed)
     pattern_gain = (
         1.0 if studied.antenna is proposed.antenna else studied.emrp_kw / proposed.emrp_kw
     )
     if replaces is not None:
         # Today's station and the changed one must be compared over the same ground.
-        replaces = with_ground_of(studied, scenario.as_studied(replaces))
-        studied = with_ground_of(replaces, studied)
+        replaces = copy_measured_ground(studied, scenario.as_studied(replaces))
+        studied = copy_measured_ground(replaces, studied)
         notes += _unequal_ground_note(studied, replaces)
 
-    period = sun.period_at(scenario.time, proposed.lon, proposed.lat)
-    case = Case(study, studied, replaces, others, period, pattern_gain, notes=notes)
-    reach_khz = study.engine.protection.reach_khz
-    if len(case.within(reach_khz)) > MAX_VICTIMS:
+    period = sun.day_or_night_at(scenario.time, proposed.lon, proposed.lat)
+    case = AllocationCase(study, studied, replaces, others, period, pattern_gain, notes=notes)
+    reach_khz = study.engine.protection.max_offset_khz
+    if len(case.stations_within_khz(reach_khz)) > MAX_VICTIMS:
         raise InputError(
             f"over {MAX_VICTIMS} stations are near this frequency; give those of the region"
         )
-    case.notes += shared_site_note(case.within(2 * reach_khz))
+    case.notes += shared_site_note(case.stations_within_khz(2 * reach_khz))
     return case
 
 
-def _licence_of(
+def _find_licence(
     permit: Transmitter, listed: Sequence[Transmitter], time: sun.Time
 ) -> Transmitter | None:
     """The licensed row of a permit's station that is on the air at a time, if the list has one."""
     for row in listed:
-        if same_station(row, permit) and not is_permit(row) and is_on_air(row, time):
+        if is_same_station(row, permit) and not is_permit(row) and is_on_air(row, time):
             return row
     return None
 
@@ -176,7 +178,7 @@ def _unequal_ground_note(proposed: Transmitter, old: Transmitter) -> list[str]:
         return []
     measured, mapped = ("new", "old") if proposed.has_measured_ground else ("old", "new")
     return [
-        f"The sites are over {MEASURED_GROUND_HOLDS_KM:g} km apart, so the {measured} site has "
+        f"The sites are over {MEASURED_GROUND_MAX_MOVE_KM:g} km apart, so the {measured} site has "
         f"measured ground and the {mapped} site has the map's ground. Some of the change comes "
         "from that; give each site its own measured_ground."
     ]

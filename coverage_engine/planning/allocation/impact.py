@@ -10,20 +10,20 @@ from coverage_engine.core.errors import InputError
 from coverage_engine.earth.atmosphere import sun
 from coverage_engine.mapping.on_air import is_on_air, off_air_notes
 from coverage_engine.mapping.study_result import StudyResult
-from coverage_engine.planning.allocation import verdict
-from coverage_engine.planning.allocation.case import Case, open_case
-from coverage_engine.planning.allocation.examination import examine
+from coverage_engine.planning.allocation import allocation_result
+from coverage_engine.planning.allocation.apply_rules import examine_case
+from coverage_engine.planning.allocation.case import AllocationCase, open_case
 from coverage_engine.planning.interference.study import Study
 from coverage_engine.planning.scenario import Scenario
-from coverage_engine.settings.grid import Work
-from coverage_engine.settings.job import Given
-from coverage_engine.settings.studies import Community, Minimum
-from coverage_engine.stations.identity import others_than, same_station
-from coverage_engine.stations.operations import Operations
+from coverage_engine.settings.grid import WorkerSettings
+from coverage_engine.settings.job import Arguments
+from coverage_engine.settings.studies import CommunitySettings, ThresholdSettings
+from coverage_engine.stations.operations import StationOperations
+from coverage_engine.stations.station_identity import exclude_stations, is_same_station
 from coverage_engine.stations.transmitter import (
     Transmitter,
-    checked_stations,
-    checked_transmitter,
+    validate_stations,
+    validate_transmitter,
 )
 
 
@@ -58,13 +58,13 @@ def station_impact(
         Along `bearing`: the `permitted_cmf` and `permitted_emrp`, infinite where no station
         limits them, and the `limiting_station`. The map is of the proposal's field.
     """
-    proposed = checked_transmitter(proposed, "proposed")
-    others = checked_stations(others)
+    proposed = validate_transmitter(proposed, "proposed")
+    others = validate_stations(others)
     if replaces is not None:
-        _check_listed([checked_transmitter(replaces, "replaces")], others)
-    given = jobs.IMPACT.read(options, time=time)
-    case = _examined(given, proposed, others, replaces)
-    return _result([case], "effect on other stations", given).to_dataset()
+        _check_listed([validate_transmitter(replaces, "replaces")], others)
+    given = jobs.IMPACT.parse(options, time=time)
+    case = _examine_proposal(given, proposed, others, replaces)
+    return _finish_result([case], "effect on other stations", given).to_dataset()
 
 
 @jobs.ALLOCATION
@@ -89,46 +89,49 @@ def allocation_study(
         other names start with it, as in `night_permitted_cmf`. The map is of the day. Under the
         FCC's rules it also holds the proposal's own `night_limit`.
     """
-    operations = Operations.checked(proposed, "proposed")
-    others = checked_stations(others)
-    replaced = checked_stations(replaces, "replaces")
+    operations = StationOperations.from_argument(proposed, "proposed")
+    others = validate_stations(others)
+    replaced = validate_stations(replaces, "replaces")
     _check_listed(replaced, others)
-    given = jobs.ALLOCATION.read(options)
-    if not given.get(Minimum).is_given:
-        given = given.changed(**given.lacking({"rules": "fcc"}))
+    given = jobs.ALLOCATION.parse(options)
+    if not given.get(ThresholdSettings).is_given:
+        given = given.with_values(**given.defaults_not_overridden({"rules": "fcc"}))
     cases = []
-    for time, row in operations.by_time().items():
+    for time, row in operations.rows_by_period().items():
         old = next((old for old in replaced if is_on_air(old, time)), None)
-        listed = others if old else others_than(replaced, others)
-        cases.append(_examined(given.changed(time=time), row, listed, old))
-    result = _result(cases, "allocation study", given)
+        listed = others if old else exclude_stations(replaced, others)
+        cases.append(_examine_proposal(given.with_values(time=time), row, listed, old))
+    result = _finish_result(cases, "allocation study", given)
     result.notes += operations.notes
     return result.to_dataset()
 
 
 def _check_listed(replaced: list[Transmitter], listed: list[Transmitter]) -> None:
-    if not all(any(same_station(old, row) for row in listed) for old in replaced):
+    if not all(any(is_same_station(old, row) for row in listed) for old in replaced):
         raise InputError("replaces must be one of the others", setting="replaces")
 
 
-def _examined(
-    given: Given, proposed: Transmitter, listed: list[Transmitter], replaces: Transmitter | None
-) -> Case:
+def _examine_proposal(
+    arguments: Arguments,
+    proposed: Transmitter,
+    listed: list[Transmitter],
+    replaces: Transmitter | None,
+) -> AllocationCase:
     """The findings for a proposal at the time that the settings give."""
-    scenario, notes = Scenario.for_interference(given).for_limits_at(proposed)
+    scenario, notes = Scenario.for_interference(arguments).for_limits_at(proposed)
     needs_minimum = not scenario.rules.allocation
-    study = Study.open(scenario, given.get(Work).workers(), needs_minimum)
+    study = Study.open(scenario, arguments.get(WorkerSettings).workers(), needs_minimum)
     case = open_case(study, proposed, listed, replaces)
     case.notes += notes
-    examine(case, listed, given.get(Community))
+    examine_case(case, listed, arguments.get(CommunitySettings))
     return case
 
 
-def _result(cases: list[Case], title: str, given: Given) -> StudyResult:
-    result = verdict.result(cases, title)
+def _finish_result(cases: list[AllocationCase], title: str, arguments: Arguments) -> StudyResult:
+    result = allocation_result.build_result(cases, title)
     used: set[str] = set()
     for case in cases:
-        used |= case.used | case.study.used([case.proposed])
+        used |= case.settings_used | case.study.settings_used([case.proposed])
         result.notes += off_air_notes([case.proposed], case.study.scenario.time)
-    result.notes += given.unused(used)
+    result.notes += arguments.unused_notes(used)
     return result

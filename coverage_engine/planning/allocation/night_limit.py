@@ -8,26 +8,30 @@ import numpy as np
 import xarray as xr
 
 from coverage_engine import jobs, keywords
-from coverage_engine.core.arrays import Real
-from coverage_engine.core.notes import Kind, Note
+from coverage_engine.core.array_types import Real
+from coverage_engine.core.notes import Note, NoteKind
 from coverage_engine.earth.geometry.sphere import GreatCircles
 from coverage_engine.mapping import labels
-from coverage_engine.mapping.study_result import StudyResult, Table
-from coverage_engine.planning.allocation import unchecked
-from coverage_engine.planning.allocation.limits import radiation_v
+from coverage_engine.mapping.study_result import ResultTable, StudyResult
+from coverage_engine.planning.allocation import unchecked_rules
+from coverage_engine.planning.allocation.radiation_limits import max_cmf_v
 from coverage_engine.planning.interference.engine import Interferer
 from coverage_engine.planning.interference.interferer_search import InterfererSearch
 from coverage_engine.planning.interference.study import Study, interferer_notes
 from coverage_engine.planning.interference.summation import Summation
-from coverage_engine.planning.rules.protection import Allocation
-from coverage_engine.stations.transmitter import Transmitter, checked_stations, checked_transmitter
+from coverage_engine.planning.rules.protection import AllocationRules
+from coverage_engine.stations.transmitter import (
+    Transmitter,
+    validate_stations,
+    validate_transmitter,
+)
 
-COLUMNS = (
+INTERFERER_COLUMNS = (
     "name", "frequency_khz", "distance_km", "bearing_deg", "low_elevation_deg",
     "high_elevation_deg", "radiation_mv_m", "field_mv_m", "protection_db", "term_mv_m",
     "running_sum_mv_m", "in_limit", "in_50", "in_25", "lat", "lon", "emrp_kw",
 )  # fmt: skip
-_UV_A_MV = 1000.0
+_UV_PER_MV = 1000.0
 
 
 @dataclass(frozen=True)
@@ -38,21 +42,21 @@ class NightSum:
     terms_mv_m: Real
 
     @classmethod
-    def of_each(
+    def for_victims(
         cls, study: Study, victims: Sequence[Transmitter], others: Sequence[Transmitter]
     ) -> "list[NightSum]":
         """At the sites of some stations."""
         roster = InterfererSearch(study.engine, others)
-        listed = [roster.against(each) for each in victims]
+        listed = [roster.find_interferers(each) for each in victims]
         sites = np.reshape([(each.lon, each.lat) for each in victims], (-1, 2)).T[..., None]
-        powers = study.engine.nuisances_at(listed, sites, 0 * sites[0], study.workers)
+        powers = study.engine.nuisance_powers_at(listed, sites, 0 * sites[0], study.workers)
         orders = [np.argsort(-each[:, 0], kind="stable") for each in powers]
         return [
-            cls([own[i] for i in order], np.sqrt(power[order, 0]) / _UV_A_MV)
+            cls([own[i] for i in order], np.sqrt(power[order, 0]) / _UV_PER_MV)
             for own, power, order in zip(listed, powers, orders, strict=True)
         ]
 
-    def _summed(self, exclusion: float) -> Summation:
+    def _sum_terms(self, exclusion: float) -> Summation:
         total = Summation((1,), exclusion)
         for term in self.terms_mv_m:
             total.add(np.array([term**2]))
@@ -60,13 +64,13 @@ class NightSum:
 
     def rss_mv_m(self, exclusion: float) -> float:
         """The root-sum-square of the terms that count."""
-        return float(self._summed(exclusion).total()[0] ** 0.5)
+        return float(self._sum_terms(exclusion).total()[0] ** 0.5)
 
-    def allowed_mv_m(self, exclusion: float, least: float = 0.0) -> float:
+    def allowed_term_mv_m(self, exclusion: float, min_term_mv_m: float = 0.0) -> float:
         """The greatest new term that leaves that as it is."""
-        return max(float(self._summed(exclusion).uncounted()[0] ** 0.5), least)
+        return max(float(self._sum_terms(exclusion).max_excluded_term()[0] ** 0.5), min_term_mv_m)
 
-    def rows(self, study: Study, wanted: Transmitter) -> list[dict[str, Any]]:
+    def to_rows(self, study: Study, wanted: Transmitter) -> list[dict[str, Any]]:
         """A row a term."""
         running = np.sqrt(np.cumsum(self.terms_mv_m**2))
         exclusions = study.engine.protection.rules.exclusion, 0.5, 0.25
@@ -75,24 +79,24 @@ class NightSum:
         for i, (each, term) in enumerate(zip(self.interferers, self.terms_mv_m, strict=True)):
             source, site = each.transmitter, np.array([[wanted.lon], [wanted.lat]])
             path = GreatCircles(source.lon, source.lat, *site)
-            angles = study.engine.sky.angles_deg(source.frequency_khz, path.distance_km)
+            angles = study.engine.sky.takeoff_angles_deg(source.frequency_khz, path.distance_km)
             values = (
                 source.name, source.frequency_khz, path.distance_km[0], path.bearing_deg[0] % 360,
-                angles.min(), angles.max(), radiation_v(source, path.bearing_deg, angles)[0],
+                angles.min(), angles.max(), max_cmf_v(source, path.bearing_deg, angles)[0],
                 term / 10 ** (each.protection_db / 20), each.protection_db, term, running[i],
                 *(bool(own[i]) for own in counts), source.lat, source.lon, source.emrp_kw,
             )  # fmt: skip
-            rows.append(dict(zip(COLUMNS, values, strict=True)))
+            rows.append(dict(zip(INTERFERER_COLUMNS, values, strict=True)))
         return rows
 
-    def totals(self, exclusion: float, rules: Allocation | None) -> dict[str, float]:
+    def to_attributes(self, exclusion: float, rules: AllocationRules | None) -> dict[str, float]:
         """Its figures, as attributes."""
         found = {"night_limit_mv_m": self.rss_mv_m(exclusion)}
         if rules:
             found |= {"rss50_mv_m": self.rss_mv_m(0.5), "rss25_mv_m": self.rss_mv_m(0.25)}
         if rules or exclusion:
             terms = (rules.exclusion, rules.least_term_mv_m) if rules else (exclusion,)
-            found["allowed_term_mv_m"] = self.allowed_mv_m(*terms)
+            found["allowed_term_mv_m"] = self.allowed_term_mv_m(*terms)
         return found
 
 
@@ -116,17 +120,22 @@ def night_limit(
         angles, its radiation and field, `interferer_term_mv_m`, the running sum, and whether it
         is `in_limit`, `in_50` and `in_25`.
     """
-    wanted, others = checked_transmitter(wanted, "wanted"), checked_stations(others)
-    given = jobs.NIGHT_LIMIT.read(options, time="night")
-    study = Study.from_keywords(given.changed(**given.lacking({"rules": "fcc"})))
+    wanted, others = validate_transmitter(wanted, "wanted"), validate_stations(others)
+    given = jobs.NIGHT_LIMIT.parse(options, time="night")
+    study = Study.from_keywords(
+        given.with_values(**given.defaults_not_overridden({"rules": "fcc"}))
+    )
     rules = study.engine.protection.rules
-    neighbours, list_notes = study.scenario.neighbours(others, [wanted.frequency_khz])
-    (found,) = NightSum.of_each(study, [wanted], neighbours)
+    neighbours, list_notes = study.scenario.select_neighbours(others, [wanted.frequency_khz])
+    (found,) = NightSum.for_victims(study, [wanted], neighbours)
     sources = [each.transmitter for each in found.interferers]
-    lacking = [*rules.unchecked, *unchecked.towers(sources if rules.allocation else [])]
-    lacking += study.foreign_note(wanted, others)
+    lacking = [
+        *rules.unchecked,
+        *unchecked_rules.unknown_antenna_notes(sources if rules.allocation else []),
+    ]
+    lacking += study.missing_foreign_note(wanted, others)
     notes = interferer_notes(found.interferers) + list_notes
-    notes += [Note(f"Not checked: {text}", Kind.UNCHECKED) for text in lacking]
+    notes += [Note(f"Not checked: {text}", NoteKind.UNCHECKED) for text in lacking]
     if not sources:
         notes.append("No station that the rules count is on the air near this frequency by night.")
     if rules.allocation and wanted.station_class in ("A", "C", "D"):
@@ -134,11 +143,13 @@ def night_limit(
             f"This sum does not protect a station of class {wanted.station_class}, so a newcomer "
             "is not held to allowed_term_mv_m; impact gives its limits."
         )
-    totals = found.totals(rules.exclusion, rules.allocation) | {"unchecked": "\n".join(lacking)}
-    used = study.engine.used_by_interferers([wanted]) | {"threads", "progress"}
-    attributes, notes = study.described(
+    totals = found.to_attributes(rules.exclusion, rules.allocation) | {
+        "unchecked": "\n".join(lacking)
+    }
+    used = study.engine.settings_used_by_interferers([wanted]) | {"threads", "progress"}
+    attributes, notes = study.add_provenance_and_notes(
         {"study": "night limit"} | labels.station_provenance(wanted) | totals,
-        notes + given.unused(used),
+        notes + given.unused_notes(used),
     )
-    tables = {"interferer": Table(found.rows(study, wanted), COLUMNS)}
+    tables = {"interferer": ResultTable(found.to_rows(study, wanted), INTERFERER_COLUMNS)}
     return StudyResult(attributes, notes, tables=tables, kind="night limit").to_dataset()

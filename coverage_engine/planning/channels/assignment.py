@@ -10,35 +10,35 @@ from scipy import sparse
 from scipy.interpolate import CubicSpline
 
 from coverage_engine import jobs, keywords
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.array_types import Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.earth.atmosphere import sun
 from coverage_engine.mapping.map_grid import GridRequest
 from coverage_engine.mapping.on_air import off_air_notes
 from coverage_engine.planning.channels import solver
-from coverage_engine.planning.channels.services import (
-    Services,
-    checked_channels,
-    neighbours,
-    on_channels,
+from coverage_engine.planning.channels.service_points import (
+    ServicePoints,
+    stations_near_channels,
     tall_mast_note,
+    tune_to_channels,
+    validate_channels,
 )
 from coverage_engine.planning.interference.engine import NEGLIGIBLE_SHARE
 from coverage_engine.planning.interference.interferer_search import InterfererSearch
 from coverage_engine.planning.interference.study import Study
-from coverage_engine.planning.interference.summation import UsableField, as_db, as_power
-from coverage_engine.planning.service import extent
-from coverage_engine.planning.service.census import Census
+from coverage_engine.planning.interference.summation import UsableField, db_to_power, power_to_db
+from coverage_engine.planning.service import map_extent
+from coverage_engine.planning.service.area_counter import AreaCounter
 from coverage_engine.planning.service.network import Network, StationArea
-from coverage_engine.planning.service.rays import Rays
-from coverage_engine.settings.studies import Search
-from coverage_engine.stations.identity import others_than
-from coverage_engine.stations.transmitter import Transmitter, checked_stations
+from coverage_engine.planning.service.radial_sampler import RadialSampler
+from coverage_engine.settings.studies import SolverSettings
+from coverage_engine.stations.station_identity import exclude_stations
+from coverage_engine.stations.transmitter import Transmitter, validate_stations
 
-MAX_FREE = 200
+MAX_FREE_STATIONS = 200
 _SOLVED_FREQUENCIES = 8
-_LEAST_COST_DB = 1e-4
-_FORBIDDEN_DB = 1e6
+_MIN_COST_DB = 1e-4
+_FORBIDDEN_COST_DB = 1e6
 
 
 @jobs.ASSIGNMENT
@@ -74,27 +74,27 @@ def assign_frequencies(
         attributes hold the `cost_db` and whether it was `proved_optimal`. The maps are the
         best server's.
     """
-    free, fixed = checked_stations(stations, "stations"), checked_stations(fixed, "fixed")
-    if not 1 <= len(free) <= MAX_FREE:
-        raise InputError(f"stations must hold from 1 to {MAX_FREE} stations; fix the rest")
-    given = jobs.ASSIGNMENT.read(options, time=time)
-    time_limit_s = given.get(Search).time_limit_s
+    free, fixed = validate_stations(stations, "stations"), validate_stations(fixed, "fixed")
+    if not 1 <= len(free) <= MAX_FREE_STATIONS:
+        raise InputError(f"stations must hold from 1 to {MAX_FREE_STATIONS} stations; fix the rest")
+    given = jobs.ASSIGNMENT.parse(options, time=time)
+    time_limit_s = given.get(SolverSettings).time_limit_s
     study = Study.from_keywords(given, needs_minimum=True)
-    channels = checked_channels(channels_khz, study)
-    free, notes = study.scenario.subjects(free)
-    notes += study.foreign_note(free[0], [*free, *fixed])
+    channels = validate_channels(channels_khz, study)
+    free, notes = study.scenario.prepare_subjects(free)
+    notes += study.missing_foreign_note(free[0], [*free, *fixed])
     for station in free:
-        notes += tall_mast_note(station, on_channels(station, channels))
-    fixed, list_notes = neighbours(study, others_than(free, fixed), channels, 1)
-    own, pairs = costs(study, free, fixed, channels)
+        notes += tall_mast_note(station, tune_to_channels(station, channels))
+    fixed, list_notes = stations_near_channels(study, exclude_stations(free, fixed), channels, 1)
+    own, pairs = compute_costs(study, free, fixed, channels)
     choice, proved = solver.solve(own, pairs, time_limit_s)
     assigned = [
         each.replace(frequency_khz=float(channels[index]))
         for each, index in zip(free, choice, strict=True)
     ]
-    network = _mapped(study, assigned, fixed)
+    network = _map_assignment(study, assigned, fixed)
     for area, listed in zip(network.areas, free, strict=True):
-        area.more["listed_khz"] = listed.frequency_khz
+        area.extra_columns["listed_khz"] = listed.frequency_khz
     outcome = {
         "study": "frequency assignment",
         "cost_db": solver.total_cost(own, pairs, choice),
@@ -105,19 +105,22 @@ def assign_frequencies(
             f"The solver stopped after {time_limit_s:g} s, so a better assignment may exist."
         )
     notes += list_notes + off_air_notes(assigned, study.scenario.time)
-    notes += given.unused(study.used(assigned) | {"time_limit_s"})
-    provenance, notes = study.described(outcome, notes)
-    is_complete = network.best["margin"] >= -extent.SLACK_DB
-    return network.result(provenance, notes, [], is_complete).to_dataset()
+    notes += given.unused_notes(study.settings_used(assigned) | {"time_limit_s"})
+    provenance, notes = study.add_provenance_and_notes(outcome, notes)
+    is_complete = network.best_maps["margin"] >= -map_extent.RADIUS_MARGIN_DB
+    return network.build_result(provenance, notes, [], is_complete).to_dataset()
 
 
-def costs(
+def compute_costs(
     study: Study, free: list[Transmitter], fixed: list[Transmitter], channels: Real
-) -> tuple[Real, solver.Pairs]:
+) -> tuple[Real, solver.PairCosts]:
     """Each free station's cost on each channel: with the fixed ones, and with each free one."""
-    services, count = Services(study, [*free, *fixed]), len(free)
+    services, count = ServicePoints(study, [*free, *fixed]), len(free)
     everyone = range(len(services.stations))
-    ratios, alone = _Ratios(study, channels), [UsableField(each, 0) for each in services.minimum]
+    ratios, alone = (
+        _RatioTables(study, channels),
+        [UsableField(each, 0) for each in services.minimum_power],
+    )
     own, pairs = np.zeros((count, channels.size)), dict[tuple[int, int], sparse.csr_array]()
 
     def rise(victim: int, power: Real, ratio: Real) -> Real:
@@ -127,15 +130,15 @@ def costs(
     def add(block: slice) -> None:
         j, source = block.start, services.stations[block.start]
         if j >= count:
-            powers = _power(services, source, count, ratios.greatest_db)
+            powers = _power_at_victims(services, source, count, ratios.max_ratio_db)
             for i in range(count):
                 own[i] += rise(i, powers[i], ratios.between(free[i], source, False, True)[:, 0])
             return
-        tuned = on_channels(source, channels)
-        own[j] += [0 if row else _FORBIDDEN_DB for row in tuned]
+        tuned = tune_to_channels(source, channels)
+        own[j] += [0 if row else _FORBIDDEN_COST_DB for row in tuned]
         efficiency = np.array([row.emrp_kw / source.emrp_kw if row else 0.0 for row in tuned])
-        powers = _on_every_channel(
-            services, source, channels, ratios.greatest_db + 10 * np.log10(efficiency.max())
+        powers = _power_by_channel(
+            services, source, channels, ratios.max_ratio_db + 10 * np.log10(efficiency.max())
         )
         powers = powers * efficiency[:, None, None]
         for i in everyone:
@@ -147,58 +150,69 @@ def costs(
                 table = ratios.between(free[i], source, False, False)
                 mine, theirs = np.nonzero(table)
                 values = rise(i, powers[theirs, i], table[mine, theirs])
-                keep = values > _LEAST_COST_DB
+                keep = values > _MIN_COST_DB
                 places = (mine[keep], theirs[keep]) if i < j else (theirs[keep], mine[keep])
                 if keep.any():
                     matrix = sparse.csr_array((values[keep], places), shape=table.shape)
                     key = (min(i, j), max(i, j))
                     pairs[key] = pairs[key] + matrix if key in pairs else matrix
 
-    study.workers.in_turn("Costing each station", add, len(everyone))
+    study.workers.run_serially("Costing each station", add, len(everyone))
     return own, pairs
 
 
-def _power(services: Services, source: Transmitter, victims: int, greatest_ratio_db: float) -> Real:
+def _power_at_victims(
+    services: ServicePoints, source: Transmitter, victim_count: int, max_ratio_db: float
+) -> Real:
     """A source's power at the first stations' points, less ground waves that cannot matter."""
-    floor = services.minimum[:victims].min() * NEGLIGIBLE_SHARE / len(services.stations)
-    lon, lat = services.points[:, :victims].reshape(2, -1)
-    negligible_dbuvm = float(as_db(floor)) - greatest_ratio_db
-    sites = services.sites[:victims]
-    return services.engine.power_at(source, lon, lat, negligible_dbuvm, sites).reshape(victims, -1)
+    floor = services.minimum_power[:victim_count].min() * NEGLIGIBLE_SHARE / len(services.stations)
+    lon, lat = services.points[:, :victim_count].reshape(2, -1)
+    negligible_dbuvm = float(power_to_db(floor)) - max_ratio_db
+    sites = services.sky_wave_sites[:victim_count]
+    return services.engine.power_at(source, lon, lat, negligible_dbuvm, sites).reshape(
+        victim_count, -1
+    )
 
 
-def _on_every_channel(
-    services: Services, source: Transmitter, channels: Real, greatest_ratio_db: float
+def _power_by_channel(
+    services: ServicePoints, source: Transmitter, channels: Real, max_ratio_db: float
 ) -> Real:
     """A station's power by channel, station and point, at the e.m.r.p. that it has now.
 
     Where the power changes smoothly with frequency, a few frequencies are solved and interpolated.
     """
     many = channels.size > _SOLVED_FREQUENCIES and channels[-1] < 4 * channels[0]
-    many = many and not services.engine.is_whole(_with_same_radiation(source, channels[0]))
+    many = many and not services.engine.models_total_field(
+        _retune_keeping_emrp(source, channels[0])
+    )
     solved = np.geomspace(channels[0], channels[-1], _SOLVED_FREQUENCIES) if many else channels
-    everyone, ratio_db = len(services.stations), np.inf if many else greatest_ratio_db
+    everyone, ratio_db = len(services.stations), np.inf if many else max_ratio_db
     powers = np.array(
-        [_power(services, _with_same_radiation(source, khz), everyone, ratio_db) for khz in solved]
+        [
+            _power_at_victims(services, _retune_keeping_emrp(source, khz), everyone, ratio_db)
+            for khz in solved
+        ]
     )
     return (
-        as_power(CubicSpline(np.log(solved), np.maximum(as_db(powers), -2000))(np.log(channels)))
+        db_to_power(
+            CubicSpline(np.log(solved), np.maximum(power_to_db(powers), -2000))(np.log(channels))
+        )
         if many
         else powers
     )
 
 
-def _with_same_radiation(station: Transmitter, frequency_khz: float) -> Transmitter:
+def _retune_keeping_emrp(station: Transmitter, frequency_khz: float) -> Transmitter:
     return station.replace(frequency_khz=float(frequency_khz), emrp_kw=station.emrp_kw)
 
 
-class _Ratios:
+class _RatioTables:
     """Protection ratios as powers, 0 where there is none, for every pairing of channels."""
 
     def __init__(self, study: Study, channels: Real) -> None:
         self._protection, self._channels = study.engine.protection, channels
         self._tables: dict[object, Real] = {}
-        self.greatest_db = self._protection.greatest_db
+        self.max_ratio_db = self._protection.max_ratio_db
 
     def between(
         self, wanted: Transmitter, other: Transmitter, wanted_is_fixed: bool, other_is_fixed: bool
@@ -211,10 +225,10 @@ class _Ratios:
         )
         if key not in self._tables:
             rows, columns = (
-                [each] if is_fixed else [_with_same_radiation(each, khz) for khz in self._channels]
+                [each] if is_fixed else [_retune_keeping_emrp(each, khz) for khz in self._channels]
                 for each, is_fixed in sides
             )
-            self._tables[key] = as_power(
+            self._tables[key] = db_to_power(
                 np.array(
                     [[self._protection.ratio_db(a, b) for b in columns] for a in rows], dtype=float
                 )
@@ -222,28 +236,36 @@ class _Ratios:
         return self._tables[key]
 
 
-def _mapped(study: Study, assigned: list[Transmitter], fixed: list[Transmitter]) -> Network:
+def _map_assignment(study: Study, assigned: list[Transmitter], fixed: list[Transmitter]) -> Network:
     roster = InterfererSearch(study.engine, [*assigned, *fixed])
     radii = [study.radius_km(each) for each in assigned]
-    grid = extent.shared_grid(assigned, radii, GridRequest())
-    network = Network(Census(grid.window(0, 0, *grid.shape, 2), study.people), "margin")
+    grid = map_extent.shared_grid(assigned, radii, GridRequest())
+    network = Network(AreaCounter(grid.window(0, 0, *grid.shape, 2), study.population), "margin")
 
     def add(block: slice) -> None:
-        wanted, census = assigned[block.start], network.census
-        window, pixels = extent.pixels_of(
+        wanted, census = assigned[block.start], network.counter
+        window, pixels = map_extent.station_pixels(
             census.grid, wanted, max(radii[block.start], 3 * census.grid.cell_km)
         )
-        found = study.impaired(wanted, roster, pixels, study.workers.quiet)
+        found = study.map_fields(wanted, roster, pixels, study.workers.without_progress)
         maps = {
             "field_strength": found.field,
-            "usable_field": (usable := found.usable.dbuvm()),
+            "usable_field": (usable := found.usable.field_dbuvm()),
             "margin": found.field - usable,
         }
         area = StationArea.measure(
-            wanted, maps["margin"], Rays(pixels), census, window, found.provenance, found.notes
+            wanted,
+            maps["margin"],
+            RadialSampler(pixels),
+            census,
+            window,
+            found.provenance,
+            found.notes,
         )
-        area.more["unimpaired_area_km2"] = census.tally(found.unimpaired_margin, window).area_km2
+        area.extra_columns["unimpaired_area_km2"] = census.count_served(
+            found.unimpaired_margin, window
+        ).area_km2
         network.add(area, window, maps)
 
-    study.workers.in_turn("Mapping the result", add, len(assigned))
+    study.workers.run_serially("Mapping the result", add, len(assigned))
     return network

@@ -11,30 +11,30 @@ from coverage_engine import jobs, keywords
 from coverage_engine.earth.atmosphere import sun
 from coverage_engine.mapping.map_grid import GridRequest
 from coverage_engine.mapping.on_air import off_air_notes
-from coverage_engine.mapping.study_result import Table
+from coverage_engine.mapping.study_result import ResultTable
 from coverage_engine.planning.allocation.case import FAILS, PASSES, UNCHECKED
-from coverage_engine.planning.channels.services import (
-    Services,
-    checked_channels,
-    neighbours,
-    on_channels,
+from coverage_engine.planning.channels.limit_checks import ChannelCandidate, check_candidates
+from coverage_engine.planning.channels.service_points import (
+    ServicePoints,
+    stations_near_channels,
     tall_mast_note,
+    tune_to_channels,
+    validate_channels,
 )
-from coverage_engine.planning.channels.verdicts import Candidate, check_in_order
 from coverage_engine.planning.interference.interference_map import map_interference
 from coverage_engine.planning.interference.interferer_search import InterfererSearch
 from coverage_engine.planning.interference.study import Study
-from coverage_engine.planning.interference.summation import as_db
-from coverage_engine.stations.identity import others_than
+from coverage_engine.planning.interference.summation import power_to_db
+from coverage_engine.stations.station_identity import exclude_stations
 from coverage_engine.stations.transmitter import (
     Transmitter,
-    checked_stations,
-    checked_transmitter,
+    validate_stations,
+    validate_transmitter,
 )
 
 _VERDICT_ORDER = PASSES, UNCHECKED, FAILS
-_HARM_FROM_DB = 0.5
-_MAP_RINGS = 200
+_SIGNIFICANT_RISE_DB = 0.5
+_PIXELS_PER_RADIUS = 200
 
 
 @jobs.RANKING
@@ -75,18 +75,18 @@ def rank_frequencies(
         `channel_limited_by` names a station whose limit they break. The rest is the
         `interference_map` of the best channel.
     """
-    site = checked_transmitter(site, "site")
-    listed = others_than([site], checked_stations(others))
-    given = jobs.RANKING.read(options, time=time)
+    site = validate_transmitter(site, "site")
+    listed = exclude_stations([site], validate_stations(others))
+    given = jobs.RANKING.parse(options, time=time)
     study = Study.from_keywords(given, needs_minimum=True)
-    channels = checked_channels(channels_khz, study)
-    tuned = on_channels(site, channels)
-    trials = [study.scenario.subject(station) for station in tuned if station]
-    existing, notes = neighbours(study, listed, channels, 2)
-    scored = _scores(study, trials, existing)
+    channels = validate_channels(channels_khz, study)
+    tuned = tune_to_channels(site, channels)
+    trials = [study.scenario.prepare_subject(station) for station in tuned if station]
+    existing, notes = stations_near_channels(study, listed, channels, 2)
+    scored = _score_channels(study, trials, existing)
     scored.sort(key=lambda pair: (round(pair[0]["score_db"], 1), -pair[0]["range_km"]))
 
-    notes += check_in_order(study, [candidate for _, candidate in scored], listed)
+    notes += check_candidates(study, [candidate for _, candidate in scored], listed)
     scored.sort(key=lambda pair: _VERDICT_ORDER.index(pair[1].verdict))
     rows = [
         row | {"verdict": candidate.verdict, "limited_by": candidate.limited_by}
@@ -95,35 +95,35 @@ def rank_frequencies(
 
     best = scored[0][1].station
     radius_km = study.radius_km(best)
-    request = GridRequest(radius_km, max(radius_km / _MAP_RINGS, 0.001))
+    request = GridRequest(radius_km, max(radius_km / _PIXELS_PER_RADIUS, 0.001))
     result = map_interference(study, best, existing, request)
     result.attributes["study"] = "best channel"
-    result.tables = {"channel": Table(rows)} | result.tables
-    result.notes += notes + tall_mast_note(site, tuned) + study.foreign_note(site, listed)
+    result.tables = {"channel": ResultTable(rows)} | result.tables
+    result.notes += notes + tall_mast_note(site, tuned) + study.missing_foreign_note(site, listed)
     result.notes += off_air_notes([site], study.scenario.time)
     tolerance = set() if study.scenario.rules.allocation else {"allowed_rise_db"}
-    result.notes += given.unused(study.used(trials) | tolerance)
+    result.notes += given.unused_notes(study.settings_used(trials) | tolerance)
     return result.to_dataset()
 
 
-def _scores(
+def _score_channels(
     study: Study, trials: list[Transmitter], existing: list[Transmitter]
-) -> list[tuple[dict[str, Any], Candidate]]:
+) -> list[tuple[dict[str, Any], ChannelCandidate]]:
     """For the station on each channel, its row of scores, and itself as a candidate."""
-    services = Services(study, [*existing, *trials])
+    services = ServicePoints(study, [*existing, *trials])
     engine = services.engine
     among_existing = InterfererSearch(engine, existing)
     among_trials = InterfererSearch(engine, trials, are_proposed=True)
-    received = [among_existing.against(station) for station in services.stations]
-    caused = [among_trials.against(station) for station in existing]
-    places = services.points, services.minimum, study.workers
+    received = [among_existing.find_interferers(station) for station in services.stations]
+    caused = [among_trials.find_interferers(station) for station in existing]
+    places = services.points, services.minimum_power, study.workers
 
-    usable = [engine.usable_field(minimum) for minimum in services.minimum]
-    for total, powers in zip(usable, engine.nuisances_at(received, *places), strict=True):
+    usable = [engine.new_usable_field(minimum) for minimum in services.minimum_power]
+    for total, powers in zip(usable, engine.nuisance_powers_at(received, *places), strict=True):
         for number, power in enumerate(powers, 1):
             total.add(power, number)
     rises_db: dict[float, dict[int, float]] = {trial.frequency_khz: {} for trial in trials}
-    for index, powers in enumerate(engine.nuisances_at(caused, *places)):
+    for index, powers in enumerate(engine.nuisance_powers_at(caused, *places)):
         for source, power in zip(caused[index], powers, strict=True):
             rise_db = usable[index].rise_db(power).mean()
             rises_db[source.transmitter.frequency_khz][index] = rise_db
@@ -131,7 +131,7 @@ def _scores(
     scored = []
     for index, trial in enumerate(trials, len(existing)):
         by_victim = rises_db[trial.frequency_khz]
-        received_db = float(as_db(usable[index].power() / usable[index].minimum).mean())
+        received_db = float(power_to_db(usable[index].power() / usable[index].minimum_power).mean())
         caused_db = max(by_victim.values(), default=0.0)
         dominant = np.bincount(usable[index].dominant).argmax()
         interferer = received[index][dominant - 1].transmitter if dominant else None
@@ -141,10 +141,12 @@ def _scores(
             "score_db": received_db + caused_db,
             "received_db": received_db,
             "caused_db": caused_db,
-            "stations_harmed": sum(rise_db > _HARM_FROM_DB for rise_db in by_victim.values()),
+            "stations_harmed": sum(
+                rise_db > _SIGNIFICANT_RISE_DB for rise_db in by_victim.values()
+            ),
             "range_km": services.range_km[index],
             "interferer_name": interferer.name if interferer else "",
             "victim_name": victim.name if victim else "",
         }
-        scored.append((row, Candidate(trial, list(filter(None, (victim, interferer))))))
+        scored.append((row, ChannelCandidate(trial, list(filter(None, (victim, interferer))))))
     return scored

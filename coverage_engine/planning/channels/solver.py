@@ -7,35 +7,39 @@ from numpy.typing import NDArray
 from scipy import optimize, sparse
 
 from coverage_engine.core import progress
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.array_types import Real
 
-Pairs = Mapping[tuple[int, int], sparse.csr_array]
+PairCosts = Mapping[tuple[int, int], sparse.csr_array]
 """For stations i < j, the cost of each channel of i (rows) with each of j."""
 
 
-def total_cost(own: Real, pairs: Pairs, choice: NDArray[np.intp]) -> float:
+def total_cost(own_costs: Real, pairs: PairCosts, choice: NDArray[np.intp]) -> float:
     """The cost of one choice."""
     together = sum(costs[choice[i], choice[j]] for (i, j), costs in pairs.items())
-    return float(own[np.arange(len(own)), choice].sum() + together)
+    return float(own_costs[np.arange(len(own_costs)), choice].sum() + together)
 
 
 @progress.step("Searching for channels")
-def solve(own: Real, pairs: Pairs, time_limit_s: float) -> tuple[NDArray[np.intp], bool]:
+def solve(own_costs: Real, pairs: PairCosts, time_limit_s: float) -> tuple[NDArray[np.intp], bool]:
     """The best choice found, and whether it is proved the best. `own` is stations by channels."""
-    start = _by_local_search(own, pairs)
-    least = total_cost(own, pairs, start)
-    if least <= own.min(axis=1).sum() + 1e-9:
+    start = _solve_by_local_search(own_costs, pairs)
+    least = total_cost(own_costs, pairs, start)
+    if least <= own_costs.min(axis=1).sum() + 1e-9:
         return start, True
-    found = _by_integer_programme(own, pairs, time_limit_s)
+    found = _solve_by_integer_programme(own_costs, pairs, time_limit_s)
     if found.x is None:
         return start, False
-    choice = found.x[: own.size].reshape(own.shape).argmax(axis=1)
-    return choice if total_cost(own, pairs, choice) < least else start, bool(found.status == 0)
+    choice = found.x[: own_costs.size].reshape(own_costs.shape).argmax(axis=1)
+    return choice if total_cost(own_costs, pairs, choice) < least else start, bool(
+        found.status == 0
+    )
 
 
-def _by_local_search(own: Real, pairs: Pairs, restarts: int = 12) -> NDArray[np.intp]:
+def _solve_by_local_search(
+    own_costs: Real, pairs: PairCosts, restarts: int = 12
+) -> NDArray[np.intp]:
     """Give each station in turn its best channel, until none moves: an answer to fall back on."""
-    stations, channels = own.shape
+    stations, channels = own_costs.shape
     blocks = [[None] * stations for _ in range(stations)]
     for i in range(stations):
         blocks[i][i] = sparse.csr_array((channels, channels))
@@ -44,7 +48,7 @@ def _by_local_search(own: Real, pairs: Pairs, restarts: int = 12) -> NDArray[np.
     coupling, rng = sparse.block_array(blocks, format="csr"), np.random.default_rng(0)
 
     def search() -> NDArray[np.intp]:
-        costs, choice = own.ravel().copy(), np.full(stations, -1)
+        costs, choice = own_costs.ravel().copy(), np.full(stations, -1)
 
         def place(station: int, sign: int) -> None:
             row = slice(*coupling.indptr[station * channels + choice[station] :][:2])
@@ -64,25 +68,31 @@ def _by_local_search(own: Real, pairs: Pairs, restarts: int = 12) -> NDArray[np.
 
     def cost(choice: NDArray[np.intp]) -> float:
         chosen = np.arange(stations) * channels + choice
-        return float(own.ravel()[chosen].sum() + coupling[chosen][:, chosen].sum() / 2)
+        return float(own_costs.ravel()[chosen].sum() + coupling[chosen][:, chosen].sum() / 2)
 
     return min((search() for _ in range(restarts)), key=cost)
 
 
-def _by_integer_programme(own: Real, pairs: Pairs, time_limit_s: float) -> optimize.OptimizeResult:
+def _solve_by_integer_programme(
+    own_costs: Real, pairs: PairCosts, time_limit_s: float
+) -> optimize.OptimizeResult:
     """x[i, f] is 1 if station i takes channel f, and y[i, j] is what a pair then costs.
 
     For each f, y[i, j] ≥ Σ_g cost[f, g] x[j, g] − M (1 − x[i, f]), where M is the row's
     greatest cost.
     """
-    stations, channels = own.shape
-    width, every = own.size + len(pairs), np.arange(channels)
+    stations, channels = own_costs.shape
+    width, every = own_costs.size + len(pairs), np.arange(channels)
     rows, upper = [], []
     for pair, ((i, j), costs) in enumerate(pairs.items()):
         entries, greatest = costs.tocoo(), costs.max(axis=1).toarray().ravel()
         values = np.concatenate([entries.data, greatest, np.full(channels, -1.0)])
         columns = np.concatenate(
-            [j * channels + entries.col, i * channels + every, np.full(channels, own.size + pair)]
+            [
+                j * channels + entries.col,
+                i * channels + every,
+                np.full(channels, own_costs.size + pair),
+            ]
         )
         rows.append(
             sparse.coo_array(
@@ -92,13 +102,16 @@ def _by_integer_programme(own: Real, pairs: Pairs, time_limit_s: float) -> optim
         )
         upper.append(greatest)
     one_each = sparse.coo_array(
-        (np.ones(own.size), (np.arange(own.size) // channels, np.arange(own.size))),
+        (
+            np.ones(own_costs.size),
+            (np.arange(own_costs.size) // channels, np.arange(own_costs.size)),
+        ),
         shape=(stations, width),
     )
     return optimize.milp(
-        np.append(own, np.ones(len(pairs))),
-        integrality=np.arange(width) < own.size,
-        bounds=optimize.Bounds(0, np.where(np.arange(width) < own.size, 1, np.inf)),
+        np.append(own_costs, np.ones(len(pairs))),
+        integrality=np.arange(width) < own_costs.size,
+        bounds=optimize.Bounds(0, np.where(np.arange(width) < own_costs.size, 1, np.inf)),
         constraints=[
             optimize.LinearConstraint(one_each, 1, 1),
             optimize.LinearConstraint(sparse.vstack(rows), ub=np.concatenate(upper)),

@@ -14,30 +14,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coverage_engine.core import checks
-from coverage_engine.core.arrays import Pair, Real
-from coverage_engine.core.notes import Kind, of_kind
+from coverage_engine.core.array_types import ArrayPair, Real
+from coverage_engine.core.notes import NoteKind, filter_by_kind
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.atmosphere import sun
 from coverage_engine.earth.geometry.grid import Grid
-from coverage_engine.earth.geometry.plane import SitePlane
 from coverage_engine.earth.geometry.region import Region
+from coverage_engine.earth.geometry.site_plane import SitePlane
 from coverage_engine.earth.terrain.source import NoHeightAtSite
-from coverage_engine.mapping.model import Provenance
-from coverage_engine.mapping.pixels import OutOfReach, Pixels
-from coverage_engine.mapping.predicting import predict_pixels
-from coverage_engine.models.choice import Choice
-from coverage_engine.models.night_sky.model import SkyWave
-from coverage_engine.models.night_sky.settings import NightSky
-from coverage_engine.planning.interference.summation import UsableField, as_db, as_power
+from coverage_engine.mapping.map_prediction import predict_pixels
+from coverage_engine.mapping.model_interface import Provenance
+from coverage_engine.mapping.pixels import GridOutOfRangeError, Pixels
+from coverage_engine.models.model_choice import ModelChoice
+from coverage_engine.models.night_sky.model import SkyWaveModel
+from coverage_engine.models.night_sky.settings import NightSkySettings
+from coverage_engine.planning.interference.summation import UsableField, db_to_power, power_to_db
 from coverage_engine.planning.rules.protection import Protection
-from coverage_engine.propagation.ground_wave import bound
-from coverage_engine.propagation.sky_wave.night import BAND_KHZ
+from coverage_engine.propagation.ground_wave import upper_bound
+from coverage_engine.propagation.sky_wave.night_formulas import BAND_KHZ
 from coverage_engine.stations.transmitter import Transmitter
 
 NEGLIGIBLE_SHARE = 0.005
 """All that is left out of a sum comes to at most this share of it: 0.02 dB."""
 
-Result = TypeVar("Result")
+ResultT = TypeVar("ResultT")
 
 
 @dataclass
@@ -48,93 +48,99 @@ class Interferer:
     protection_db: float
     distance_km: float
     ground_wave_computed: bool = False
-    greatest_dbuvm: float = -np.inf
-    heard_at: Pair | None = None
+    max_nuisance_dbuvm: float = -np.inf
+    sky_wave_site: ArrayPair | None = None
     """The victim's site, if that is where the rules take its sky wave."""
 
 
-class Engine:
+class InterferenceEngine:
     """The rules, the models and the time of a study, and what they have assumed so far."""
 
     def __init__(
-        self, protection: Protection, sky: NightSky, model: Choice, time: sun.Time
+        self, protection: Protection, sky: NightSkySettings, model: ModelChoice, time: sun.Time
     ) -> None:
         self.protection, self.model, self.time, rules = protection, model, time, protection.rules
         percent = rules.time_percent if sky.time_percent is None else sky.time_percent
-        self.sky = SkyWave(
+        self.sky = SkyWaveModel(
             replace(sky, sky_model=sky.sky_model or rules.sky_model, time_percent=percent), time
         )
         self.has_sky_wave = time != "day"
         self._notes: dict[str, None] = {}
-        self._sources: dict[float, Transmitter] = {}
-        self._wholes: dict[float, bool] = {}
+        self._sky_wave_sources: dict[float, Transmitter] = {}
+        self._total_field_by_khz: dict[float, bool] = {}
 
-    def over(self, lon: Real, lat: Real, margin_km: float, frequency_khz: float) -> "Engine":
+    def with_preloaded_ground(
+        self, lon: Real, lat: Real, margin_km: float, frequency_khz: float
+    ) -> "InterferenceEngine":
         """The same, with the ground about some places read once for all their paths."""
         other = copy.copy(self)
-        earth = self.model.earth.preloaded(lon, lat, margin_km, frequency_khz)
+        earth = self.model.earth.with_preloaded_ground(lon, lat, margin_km, frequency_khz)
         other.model = replace(self.model, earth=earth)
         return other
 
-    def without_terrain(self) -> "Engine":
+    def without_terrain(self) -> "InterferenceEngine":
         """The same, without terrain."""
         other = copy.copy(self)
         other.model = self.model.without_terrain()
         return other
 
-    def usable_field(self, minimum: Real) -> UsableField:
+    def new_usable_field(self, minimum_power: Real) -> UsableField:
         """The power of a minimum field at some places, to which interferers will be added."""
         rules = self.protection.rules
         singly = rules.day_singly and not self.has_sky_wave
-        return UsableField(minimum, 2 if singly else rules.exclusion, rules.minimum == "sum")
+        return UsableField(minimum_power, 2 if singly else rules.exclusion, rules.minimum == "sum")
 
-    def heard_at(self, victim: Transmitter) -> Pair | None:
+    def sky_wave_site(self, victim: Transmitter) -> ArrayPair | None:
         """The place whose sky waves stand for all of a station's service, if there is one."""
         site = np.array([victim.lon]), np.array([victim.lat])
         return site if self.protection.rules.night_at_site else None
 
-    def is_whole(self, source: Transmitter) -> bool:
+    def models_total_field(self, source: Transmitter) -> bool:
         """Whether the model gives all of a station's field, and not the rules' two waves."""
-        if (khz := source.frequency_khz) not in self._wholes:
-            self._wholes[khz] = self.model.at(khz).is_whole
-        return self._wholes[khz]
+        if (khz := source.frequency_khz) not in self._total_field_by_khz:
+            self._total_field_by_khz[khz] = self.model.model_for(khz).includes_all_waves
+        return self._total_field_by_khz[khz]
 
     def sends_sky_wave(self, source: Transmitter) -> bool:
         """Whether the rules' sky wave counts for a station."""
-        return self.has_sky_wave and not self.is_whole(source)
+        return self.has_sky_wave and not self.models_total_field(source)
 
     def has_ground_wave(self, source: Transmitter) -> bool:
         """Whether the rules count a station's ground wave at the study's time."""
-        return not self.is_whole(source) and (
+        return not self.models_total_field(source) and (
             self.protection.rules.night_ground_wave
-            or sun.period_at(self.time, source.lon, source.lat) == "day"
+            or sun.day_or_night_at(self.time, source.lon, source.lat) == "day"
         )
 
-    def greatest_dbuvm(
-        self, examples: Sequence[Transmitter], kinds: NDArray[np.intp], distance_km: Real
+    def max_field_dbuvm(
+        self, examples: Sequence[Transmitter], example_indices: NDArray[np.intp], distance_km: Real
     ) -> Real:
         """The most that 1 kW can give at or beyond each distance, from a station of each kind."""
-        rung = bound.rung_within(distance_km)
+        rung = upper_bound.distance_index(distance_km)
         earth = self.model.curves
         curves = np.array(
-            [bound.greatest_field_dbuvm(earth, each.frequency_khz) for each in examples]
+            [upper_bound.max_field_dbuvm(earth, each.frequency_khz) for each in examples]
         )
-        greatest = curves[kinds, rung]
+        greatest = curves[example_indices, rung]
         if self.has_sky_wave:
-            greatest = np.maximum(greatest, self.sky.greatest_dbuvm(distance_km))
-        return np.where(np.array(list(map(self.is_whole, examples)))[kinds], np.inf, greatest)
+            greatest = np.maximum(greatest, self.sky.max_field_dbuvm(distance_km))
+        return np.where(
+            np.array(list(map(self.models_total_field, examples)))[example_indices],
+            np.inf,
+            greatest,
+        )
 
-    def range_km(self, source: Transmitter, level_dbuvm: float) -> float:
+    def max_range_km(self, source: Transmitter, level_dbuvm: float) -> float:
         """The distance beyond which a station's ground wave is surely under a level."""
-        if level_dbuvm == -np.inf or self.is_whole(source):
+        if level_dbuvm == -np.inf or self.models_total_field(source):
             return checks.MAX_DISTANCE_KM
-        return bound.greatest_range_km(
+        return upper_bound.max_range_km(
             self.model.curves, source.frequency_khz, source.emrp_kw, level_dbuvm
         )
 
-    def sky_of(self, source: Transmitter) -> SkyWave:
+    def use_sky_wave(self, source: Transmitter) -> SkyWaveModel:
         """The sky wave, which will then have been used for a station."""
-        self._sources[source.frequency_khz] = source
+        self._sky_wave_sources[source.frequency_khz] = source
         return self.sky
 
     def power_at(
@@ -143,38 +149,40 @@ class Engine:
         lon: Real,
         lat: Real,
         negligible_dbuvm: float = -np.inf,
-        victims: Sequence[Pair | None] = (),
+        victim_sites: Sequence[ArrayPair | None] = (),
     ) -> Real:
         """A station's power at some places, less any ground wave that is surely negligible.
 
         The places are of some victims in turn, each given by its `heard_at`.
         """
-        power, is_whole = np.zeros(lon.shape), self.is_whole(source)
+        power, is_whole = np.zeros(lon.shape), self.models_total_field(source)
         if self.sends_sky_wave(source):
-            sites = [each for each in victims if each]
-            field = self.sky_of(source).field(source, *np.hstack(sites) if sites else (lon, lat))
-            power += as_power(field).repeat(lon.size // field.size).reshape(lon.shape)
+            sites = [each for each in victim_sites if each]
+            field = self.use_sky_wave(source).field_dbuvm(
+                source, *np.hstack(sites) if sites else (lon, lat)
+            )
+            power += db_to_power(field).repeat(lon.size // field.size).reshape(lon.shape)
         if is_whole or self.has_ground_wave(source):
             plane = SitePlane(source.lat, source.lon)
             x, y = plane.from_lonlat(lon, lat)
-            near = np.hypot(x, y) <= self.range_km(source, negligible_dbuvm)
+            near = np.hypot(x, y) <= self.max_range_km(source, negligible_dbuvm)
             if near.any():
-                region = Region.of_points(plane, x[near], y[near])
-                predictor = self.with_known_terrain(
+                region = Region.from_points(plane, x[near], y[near])
+                predictor = self.run_with_terrain_fallback(
                     lambda model: (model if is_whole else model.ground_wave).prepare(
                         source, region, Workers()
                     )
                 )
-                power[near] += as_power(predictor.predict(x[near], y[near])["field_strength"])
+                power[near] += db_to_power(predictor.predict(x[near], y[near])["field_strength"])
                 if is_whole:
-                    self._note_whole(source, predictor.assumptions, not near.all())
+                    self._add_total_field_notes(source, predictor.assumptions, not near.all())
         return power
 
-    def nuisances_at(
+    def nuisance_powers_at(
         self,
         interferers: Sequence[Sequence[Interferer]],
         points: Real,
-        minimum: Real,
+        minimum_power: Real,
         workers: Workers,
     ) -> list[Real]:
         """For each of many victims, the nuisance of each of its interferers at its points.
@@ -191,42 +199,44 @@ class Engine:
 
         def compute(block: slice) -> None:
             victims, rows, roles = zip(*by_source[block.start], strict=True)
-            ratios = as_power(np.array([[each.protection_db] for each in roles]))
-            floor = (minimum[list(victims)] / ratios).min() * NEGLIGIBLE_SHARE / most
+            ratios = db_to_power(np.array([[each.protection_db] for each in roles]))
+            floor = (minimum_power[list(victims)] / ratios).min() * NEGLIGIBLE_SHARE / most
             lon, lat = points[:, list(victims)].reshape(2, -1)
-            sites = [each.heard_at for each in roles]
-            powers = self.power_at(roles[0].transmitter, lon, lat, float(as_db(floor)), sites)
+            sites = [each.sky_wave_site for each in roles]
+            powers = self.power_at(roles[0].transmitter, lon, lat, float(power_to_db(floor)), sites)
             for victim, row, power in zip(
                 victims, rows, powers.reshape(len(rows), -1) * ratios, strict=True
             ):
                 found[victim][row] = power
 
-        workers.in_turn("Adding interferers", compute, len(by_source))
+        workers.run_serially("Adding interferers", compute, len(by_source))
         return found
 
-    def modelled_power(self, source: Transmitter, grid: Grid, workers: Workers) -> Real:
+    def total_power_on_grid(self, source: Transmitter, grid: Grid, workers: Workers) -> Real:
         """The power on a grid of a station whose whole field the model gives."""
         try:
             pixels = Pixels(grid, SitePlane(source.lat, source.lon), None)
-            maps, _, notes = self.with_known_terrain(
+            maps, _, notes = self.run_with_terrain_fallback(
                 lambda model: predict_pixels(source, model, pixels, workers)
             )
-        except OutOfReach:
+        except GridOutOfRangeError:
             maps, notes = {"field_strength": np.full(grid.shape, np.nan, np.float32)}, []
-        self._note_whole(source, notes, bool(np.isnan(maps["field_strength"]).any()))
-        return as_power(maps["field_strength"])
+        self._add_total_field_notes(source, notes, bool(np.isnan(maps["field_strength"]).any()))
+        return db_to_power(maps["field_strength"])
 
-    def _note_whole(self, source: Transmitter, notes: list[str], is_cut: bool) -> None:
-        if is_cut:
+    def _add_total_field_notes(
+        self, source: Transmitter, notes: list[str], is_truncated: bool
+    ) -> None:
+        if is_truncated:
             self._notes[f"Interferers count only within {checks.MAX_DISTANCE_KM:g} km."] = None
         if source.frequency_khz < BAND_KHZ[0]:
             self._notes[
                 "The built-in rules are for broadcasting; for narrow signals below 150 kHz give "
                 "protection_db or rules of your own."
             ] = None
-        self._notes |= dict.fromkeys(of_kind(notes, Kind.UNCONFIRMED))
+        self._notes |= dict.fromkeys(filter_by_kind(notes, NoteKind.UNCONFIRMED))
 
-    def with_known_terrain(self, work: Callable[[Choice], Result]) -> Result:
+    def run_with_terrain_fallback(self, work: Callable[[ModelChoice], ResultT]) -> ResultT:
         """Do some work with the model; without terrain, if the terrain lacks the station's site."""
         try:
             return work(self.model)
@@ -235,30 +245,36 @@ class Engine:
             self._notes[note] = None
             return work(self.model.without_terrain())
 
-    def used(self, stations: Sequence[Transmitter]) -> set[str]:
+    def settings_used(self, stations: Sequence[Transmitter]) -> set[str]:
         """The names of the settings that count in a study of some stations."""
-        return (self.model.used(stations) - {"time_percent"}) | self.used_by_interferers(stations)
+        return (
+            self.model.settings_used(stations) - {"time_percent"}
+        ) | self.settings_used_by_interferers(stations)
 
-    def used_by_interferers(self, stations: Sequence[Transmitter]) -> set[str]:
+    def settings_used_by_interferers(self, stations: Sequence[Transmitter]) -> set[str]:
         """Those that count by the rules, where the model does not give the whole field."""
         used = {"time", "rules", "protection_db"}
         for each in {each.frequency_khz: each for each in stations}.values():
             if self.sends_sky_wave(each):
-                used |= self.sky.used(each.frequency_khz) | {"sky_model"}
+                used |= self.sky.settings_used(each.frequency_khz) | {"sky_model"}
             if self.has_ground_wave(each):
-                used |= self.model.ground_wave.used(each.frequency_khz)
+                used |= self.model.ground_wave.settings_used(each.frequency_khz)
         return used
 
     @property
     def provenance(self) -> Provenance:
         """The settings, as attributes."""
-        by_rules = not self.model.row.usual_time
-        if self.has_sky_wave and (by_rules or self._sources):
+        by_rules = not self.model.entry.default_time
+        if self.has_sky_wave and (by_rules or self._sky_wave_sources):
             return self.protection.provenance | self.sky.provenance
         return self.protection.provenance | ({"time": "day"} if by_rules else {})
 
     @property
     def assumptions(self) -> list[str]:
         """What was assumed so far."""
-        sky = self.sky.assumptions(list(self._sources.values())) if self._sources else []
+        sky = (
+            self.sky.assumptions(list(self._sky_wave_sources.values()))
+            if self._sky_wave_sources
+            else []
+        )
         return [*sky, *self._notes, *self.protection.assumptions]

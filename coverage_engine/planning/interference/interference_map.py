@@ -10,21 +10,25 @@ import xarray as xr
 from coverage_engine import jobs, keywords
 from coverage_engine.earth.atmosphere import sun
 from coverage_engine.earth.geometry.grid import Grid
-from coverage_engine.earth.geometry.plane import SitePlane
+from coverage_engine.earth.geometry.site_plane import SitePlane
 from coverage_engine.mapping import labels
 from coverage_engine.mapping.map_grid import GridRequest
 from coverage_engine.mapping.on_air import off_air_notes
 from coverage_engine.mapping.pixels import Pixels
-from coverage_engine.mapping.study_result import StudyResult, Table
+from coverage_engine.mapping.study_result import ResultTable, StudyResult
 from coverage_engine.planning.interference.engine import Interferer
 from coverage_engine.planning.interference.interferer_search import InterfererSearch
-from coverage_engine.planning.interference.study import Impaired, Study, interferer_notes
-from coverage_engine.planning.service import summary
-from coverage_engine.planning.service.census import Census
-from coverage_engine.planning.service.ground_sensitivity import range_note
-from coverage_engine.planning.service.rays import Rays
-from coverage_engine.planning.service.summary import Outline
-from coverage_engine.stations.transmitter import Transmitter, checked_stations, checked_transmitter
+from coverage_engine.planning.interference.study import InterferenceFields, Study, interferer_notes
+from coverage_engine.planning.service import result_tables
+from coverage_engine.planning.service.area_counter import AreaCounter
+from coverage_engine.planning.service.ground_sensitivity import ground_sensitivity_note
+from coverage_engine.planning.service.radial_sampler import RadialSampler
+from coverage_engine.planning.service.result_tables import Outline
+from coverage_engine.stations.transmitter import (
+    Transmitter,
+    validate_stations,
+    validate_transmitter,
+)
 
 
 @jobs.INTERFERENCE
@@ -61,17 +65,17 @@ def interference_map(
         `area_km2` and `population` are with interference, and `unimpaired_area_km2` and
         `unimpaired_population` without.
     """
-    wanted, others = checked_transmitter(wanted, "wanted"), checked_stations(others)
-    given = jobs.INTERFERENCE.read(
+    wanted, others = validate_transmitter(wanted, "wanted"), validate_stations(others)
+    given = jobs.INTERFERENCE.parse(
         options, radius_km=radius_km, resolution_km=resolution_km, time=time
     )
     study = Study.from_keywords(given)
     request = given.get(GridRequest)
-    wanted = study.scenario.subject(wanted)
+    wanted = study.scenario.prepare_subject(wanted)
     result = map_interference(study, wanted, others, request)
-    result.notes += study.foreign_note(wanted, others)
+    result.notes += study.missing_foreign_note(wanted, others)
     result.notes += off_air_notes([wanted], study.scenario.time)
-    result.notes += given.unused(study.used([wanted]) | request.names())
+    result.notes += given.unused_notes(study.settings_used([wanted]) | request.setting_names())
     return result.to_dataset()
 
 
@@ -95,33 +99,35 @@ def map_interference(
         radius_km = max(study.radius_km(wanted), 2 * (request.resolution_km or 0))
         request = replace(request, radius_km=radius_km)
     plane = SitePlane(wanted.lat, wanted.lon)
-    pixels = Pixels(grid or request.grid(plane), plane, request.radius_km)
-    census = Census(pixels.grid, study.people)
-    others, list_notes = study.scenario.neighbours(listed, [wanted.frequency_khz])
+    pixels = Pixels(grid or request.build_grid(plane), plane, request.radius_km)
+    census = AreaCounter(pixels.grid, study.population)
+    others, list_notes = study.scenario.select_neighbours(listed, [wanted.frequency_khz])
     search = InterfererSearch(study.engine, others)
-    found = study.impaired(wanted, search, pixels, study.workers, census)
+    found = study.map_fields(wanted, search, pixels, study.workers, census)
 
-    usable = found.usable.dbuvm()
+    usable = found.usable.field_dbuvm()
     margin = found.field - usable
     has_interferer = (found.usable.dominant > 0) & ~np.isnan(margin)
     dominant = np.where(has_interferer, found.usable.dominant + 1, 0).astype(np.int32)
-    served = Outline.measure(wanted.name, "service", margin, census)
-    unimpaired = Outline.measure(wanted.name, "unimpaired", found.unimpaired_margin, census)
+    served = Outline.from_margin(wanted.name, "service", margin, census)
+    unimpaired = Outline.from_margin(wanted.name, "unimpaired", found.unimpaired_margin, census)
 
     notes = found.notes + interferer_notes(found.interferers) + census.assumptions + list_notes
-    notes += summary.few_pixels_note(margin, "The service with interference")
+    notes += result_tables.few_pixels_note(margin, "The service with interference")
     notes += _minimum_notes(study, wanted, found)
     if not found.interferers:
         notes.append("No other station is on the air near this frequency.")
-    if served.tally.reaches_edge or (study.service and unimpaired.tally.reaches_edge):
-        notes.append(summary.edge_note([wanted.name or "the service"]))
+    if served.totals.reaches_edge or (study.service and unimpaired.totals.reaches_edge):
+        notes.append(result_tables.map_edge_note([wanted.name or "the service"]))
     counts = {
         "interferers": len(found.interferers),
         "stations_passed_over": len(listed) - len(found.interferers),
         "ground_waves_left_out": sum(not one.ground_wave_computed for one in found.interferers),
     }
-    totals = summary.totals(served.tally) | summary.totals(unimpaired.tally, "unimpaired_")
-    attributes, notes = study.described(
+    totals = result_tables.totals_as_attributes(served.totals) | result_tables.totals_as_attributes(
+        unimpaired.totals, "unimpaired_"
+    )
+    attributes, notes = study.add_provenance_and_notes(
         {"study": "interference"} | found.provenance | census.provenance | counts | totals, notes
     )
     maps = {
@@ -132,29 +138,31 @@ def map_interference(
     }
     at_towns = {"field_dbuvm": found.field, "margin_db": margin}
     tables = {
-        "station": _station_table(
+        "station": _build_station_table(
             wanted, found.interferers, dominant[found.unimpaired_margin >= 0]
         ),
-        "outline": summary.outline_table([served, unimpaired]),
-        "town": summary.town_table(pixels.grid, at_towns, wanted),
+        "outline": result_tables.outline_table([served, unimpaired]),
+        "town": result_tables.town_table(pixels.grid, at_towns, wanted),
     }
-    return StudyResult(attributes, notes, pixels.grid, maps, tables, Rays(pixels).ranges_km(margin))
+    return StudyResult(
+        attributes, notes, pixels.grid, maps, tables, RadialSampler(pixels).ranges_km(margin)
+    )
 
 
-def _minimum_notes(study: Study, wanted: Transmitter, found: Impaired) -> list[str]:
+def _minimum_notes(study: Study, wanted: Transmitter, fields: InterferenceFields) -> list[str]:
     if study.service is None:
         return [
             "No minimum field was given, so noise is not counted, and without interference the "
             "whole map is served."
         ]
-    least_dbuvm = study.service.least_dbuvm(wanted)
-    notes = range_note(wanted, least_dbuvm, found.provenance, found.notes)
-    return notes + study.service.fading_notes(wanted, found.provenance)
+    least_dbuvm = study.service.min_field_dbuvm(wanted)
+    notes = ground_sensitivity_note(wanted, least_dbuvm, fields.provenance, fields.notes)
+    return notes + study.service.fading_notes(wanted, fields.provenance)
 
 
-def _station_table(
+def _build_station_table(
     wanted: Transmitter, interferers: list[Interferer], dominant: np.ndarray
-) -> Table:
+) -> ResultTable:
     """The wanted station, and then each interferer with the share of the service that it limits."""
     shares = 100 * np.bincount(dominant, minlength=len(interferers) + 2) / max(dominant.size, 1)
     stations = [Interferer(wanted, np.nan, 0.0, True, np.nan), *interferers]
@@ -164,10 +172,10 @@ def _station_table(
             "role": "wanted" if number == 1 else "interferer",
             "distance_km": station.distance_km,
             "protection_db": station.protection_db,
-            "greatest_nuisance_dbuvm": station.greatest_dbuvm,
+            "greatest_nuisance_dbuvm": station.max_nuisance_dbuvm,
             "dominant_percent": shares[number],
             "ground_wave_computed": station.ground_wave_computed,
         }
         for number, station in enumerate(stations, 1)
     ]
-    return Table(rows)
+    return ResultTable(rows)

@@ -9,21 +9,21 @@ import xarray as xr
 
 from coverage_engine import jobs, keywords
 from coverage_engine.core import checks
-from coverage_engine.earth.geometry.plane import SitePlane
+from coverage_engine.earth.geometry.site_plane import SitePlane
 from coverage_engine.mapping.map_grid import GridRequest
-from coverage_engine.mapping.study_result import StudyResult, Table
+from coverage_engine.mapping.study_result import ResultTable, StudyResult
 from coverage_engine.planning.interference.interference_map import map_interference
 from coverage_engine.planning.interference.study import Study
-from coverage_engine.planning.service import summary
-from coverage_engine.planning.service.census import Census
-from coverage_engine.planning.service.summary import Outline
-from coverage_engine.settings.studies import Contours
-from coverage_engine.stations.operations import Operations
-from coverage_engine.stations.transmitter import Transmitter, checked_stations
+from coverage_engine.planning.service import result_tables
+from coverage_engine.planning.service.area_counter import AreaCounter
+from coverage_engine.planning.service.result_tables import Outline
+from coverage_engine.settings.studies import ContourSettings
+from coverage_engine.stations.operations import StationOperations
+from coverage_engine.stations.transmitter import Transmitter, validate_stations
 
-_USUAL_MV_M = np.array([0.5, 2, 5, 25])
-_MAPS = "field_strength", "usable_field", "margin", "dominant_interferer"
-_TOTALS = "area_km2", "land_area_km2", "population", "emrp_kw", "antenna"
+_DEFAULT_CONTOURS_MV_M = np.array([0.5, 2, 5, 25])
+_MAP_NAMES = "field_strength", "usable_field", "margin", "dominant_interferer"
+_ATTRIBUTES_BY_TIME = "area_km2", "land_area_km2", "population", "emrp_kw", "antenna"
 
 
 @jobs.REPORT
@@ -48,43 +48,48 @@ def station_report(
         with `day_` and `night_`; `field_strength` is the first of them. The tables along
         `station` and `outline` have a column of the time, and that along `town` has both.
     """
-    operations = Operations.checked(station, "station")
-    others = checked_stations(others)
-    given = jobs.REPORT.read(options)
+    operations = StationOperations.from_argument(station, "station")
+    others = validate_stations(others)
+    given = jobs.REPORT.parse(options)
     studies = {
-        time: Study.from_keywords(given.changed(time=time), needs_minimum=True)
-        for time in operations.by_time()
+        time: Study.from_keywords(given.with_values(time=time), needs_minimum=True)
+        for time in operations.rows_by_period()
     }
-    rows = {time: studies[time].scenario.subject(row) for time, row in operations.by_time().items()}
+    rows = {
+        time: studies[time].scenario.prepare_subject(row)
+        for time, row in operations.rows_by_period().items()
+    }
     first_time, first_row = next(iter(rows.items()))
     plane = SitePlane(first_row.lat, first_row.lon)
     request = given.get(GridRequest)
-    levels = given.get(Contours).levels
+    levels = given.get(ContourSettings).levels
     if request.radius_km is None and not request.is_fixed:
         lowest_level = levels.min(initial=np.inf)
         radius_km = max(studies[time].radius_km(row, lowest_level) for time, row in rows.items())
-        radius_km += max(plane.towards(row.lat, row.lon)[1] for row in rows.values())
+        radius_km += max(plane.turn_towards(row.lat, row.lon)[1] for row in rows.values())
         request = replace(request, radius_km=min(radius_km, checks.MAX_DISTANCE_KM))
     if not levels.size:
-        levels = 60 + 20 * np.log10(_USUAL_MV_M)
-        levels = levels[levels > studies[first_time].minimum.at_site(first_row) + 1]
+        levels = 60 + 20 * np.log10(_DEFAULT_CONTOURS_MV_M)
+        levels = levels[levels > studies[first_time].threshold.at_site(first_row) + 1]
 
-    grid = request.grid(plane)
+    grid = request.build_grid(plane)
     by_time = {
         time: map_interference(studies[time], row, others, request, grid)
         for time, row in rows.items()
     }
-    result = _joined(by_time, Census(grid, studies[first_time].people), levels, first_row)
+    result = _merge_results(
+        by_time, AreaCounter(grid, studies[first_time].population), levels, first_row
+    )
     result.notes += operations.notes
     if others and "night" in rows:
-        result.notes += studies["night"].foreign_note(first_row, others)
-    used = set().union(*(studies[time].used([row]) for time, row in rows.items()))
-    result.notes += given.unused(used | request.names() | {"contours_dbuvm"})
+        result.notes += studies["night"].missing_foreign_note(first_row, others)
+    used = set().union(*(studies[time].settings_used([row]) for time, row in rows.items()))
+    result.notes += given.unused_notes(used | request.setting_names() | {"contours_dbuvm"})
     return result.to_dataset()
 
 
-def _joined(
-    by_time: dict[str, StudyResult], census: Census, levels: np.ndarray, site: Transmitter
+def _merge_results(
+    by_time: dict[str, StudyResult], counter: AreaCounter, levels: np.ndarray, site: Transmitter
 ) -> StudyResult:
     """The interference studies of each time as one result, with contours at some levels."""
     shared = {
@@ -94,7 +99,7 @@ def _joined(
         if not name.endswith(("area_km2", "population", "reaches_edge"))
     }
     title = {"study": "coverage report", "time": " and ".join(by_time)}
-    result = StudyResult(shared | title, [], census.grid)
+    result = StudyResult(shared | title, [], counter.grid)
     result.maps["field_strength"] = next(iter(by_time.values())).maps["field_strength"]
     station_rows: list[dict[str, Any]] = []
     outline_rows: list[dict[str, Any]] = []
@@ -104,21 +109,23 @@ def _joined(
         field = study.maps["field_strength"]
         numbers = study.maps["dominant_interferer"]
         numbers[numbers > 0] += len(station_rows)
-        result.maps |= {f"{time}_{name}": study.maps[name] for name in _MAPS}
+        result.maps |= {f"{time}_{name}": study.maps[name] for name in _MAP_NAMES}
         result.by_bearing |= {f"{time}_{name}": km for name, km in study.by_bearing.items()}
-        result.attributes |= {f"{time}_{name}": study.attributes[name] for name in _TOTALS}
+        result.attributes |= {
+            f"{time}_{name}": study.attributes[name] for name in _ATTRIBUTES_BY_TIME
+        }
         result.notes += study.notes
         at_towns |= {f"{time}_field_dbuvm": field, f"{time}_margin_db": study.maps["margin"]}
-        contours = [Outline.of_field(field, level, census) for level in levels]
-        cut_off += [contour.name for contour in contours if contour.tally.reaches_edge]
+        contours = [Outline.from_field(field, level, counter) for level in levels]
+        cut_off += [contour.name for contour in contours if contour.totals.reaches_edge]
         station_rows += [{"time": time, **row} for row in study.tables["station"].rows]
         outline_rows += [{"time": time, **row} for row in study.tables["outline"].rows]
         outline_rows += [{"time": time, **contour.row} for contour in contours]
     if cut_off:
-        result.notes.append(summary.edge_note(cut_off))
+        result.notes.append(result_tables.map_edge_note(cut_off))
     result.tables = {
-        "station": Table(station_rows),
-        "outline": Table(outline_rows),
-        "town": summary.town_table(census.grid, at_towns, site),
+        "station": ResultTable(station_rows),
+        "outline": ResultTable(outline_rows),
+        "town": result_tables.town_table(counter.grid, at_towns, site),
     }
     return result

@@ -5,32 +5,35 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.array_types import Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.notes import as_note
 from coverage_engine.core.workers import Workers
-from coverage_engine.earth.people.population import Population
-from coverage_engine.mapping.model import Provenance
+from coverage_engine.earth.population.source import PopulationSource
+from coverage_engine.mapping.map_prediction import predict_pixels
+from coverage_engine.mapping.model_interface import Provenance
 from coverage_engine.mapping.pixels import Pixels
-from coverage_engine.mapping.predicting import predict_pixels
-from coverage_engine.planning.interference.engine import Engine, Interferer
-from coverage_engine.planning.interference.grids import Service, usable_on_grid
-from coverage_engine.planning.interference.interferer_search import InterfererSearch, foreign_note
-from coverage_engine.planning.interference.summation import UsableField, as_power
+from coverage_engine.planning.interference.engine import InterferenceEngine, Interferer
+from coverage_engine.planning.interference.interferer_search import (
+    InterfererSearch,
+    missing_foreign_note,
+)
+from coverage_engine.planning.interference.nuisance_maps import ServedArea, map_usable_fields
+from coverage_engine.planning.interference.summation import UsableField, db_to_power
 from coverage_engine.planning.rules.threshold import Threshold
 from coverage_engine.planning.scenario import Scenario
-from coverage_engine.planning.service.census import Census
-from coverage_engine.planning.service.margin import ServiceRules
-from coverage_engine.planning.service.rays import Rays
-from coverage_engine.settings.grid import Work
-from coverage_engine.settings.job import Given
-from coverage_engine.settings.studies import Surroundings
-from coverage_engine.stations.identity import shared_site_note
+from coverage_engine.planning.service.area_counter import AreaCounter
+from coverage_engine.planning.service.radial_sampler import RadialSampler
+from coverage_engine.planning.service.service_rules import ServiceRules
+from coverage_engine.settings.grid import WorkerSettings
+from coverage_engine.settings.job import Arguments
+from coverage_engine.settings.studies import ReceptionSettings
+from coverage_engine.stations.station_identity import shared_site_note
 from coverage_engine.stations.transmitter import Transmitter
 
 
 @dataclass
-class Impaired:
+class InterferenceFields:
     """A station's field on some pixels, with all that it must overcome there."""
 
     field: Real
@@ -53,9 +56,9 @@ class Study:
     """
 
     scenario: Scenario
-    engine: Engine
+    engine: InterferenceEngine
     service: ServiceRules | None
-    people: Population
+    population: PopulationSource
     workers: Workers
 
     @classmethod
@@ -65,48 +68,52 @@ class Study:
         service = ServiceRules.open(scenario) if has_minimum else None
         protection = scenario.new_protection(service.threshold if service else None)
         model = scenario.open_model()
-        engine = Engine(protection, scenario.interfering_sky, model, scenario.time)
-        return cls(scenario, engine, service, model.earth.population(), workers)
+        engine = InterferenceEngine(protection, scenario.interfering_sky, model, scenario.time)
+        return cls(scenario, engine, service, model.earth.open_population(), workers)
 
     @classmethod
-    def from_keywords(cls, given: Given, needs_minimum: bool = False) -> "Study":
+    def from_keywords(cls, arguments: Arguments, needs_minimum: bool = False) -> "Study":
         """Open the scenario that a public function's keywords describe."""
-        return cls.open(Scenario.for_interference(given), given.get(Work).workers(), needs_minimum)
+        return cls.open(
+            Scenario.for_interference(arguments),
+            arguments.get(WorkerSettings).workers(),
+            needs_minimum,
+        )
 
     @property
-    def minimum(self) -> Threshold:
+    def threshold(self) -> Threshold:
         """The threshold of a study that needs one."""
         assert self.service is not None
         return self.service.threshold
 
-    def foreign_note(self, site: Transmitter, listed: Sequence[Transmitter]) -> list[str]:
+    def missing_foreign_note(self, site: Transmitter, listed: Sequence[Transmitter]) -> list[str]:
         """By night, a warning if a list plainly lacks the stations abroad."""
-        return foreign_note(site, listed) if self.engine.sends_sky_wave(site) else []
+        return missing_foreign_note(site, listed) if self.engine.sends_sky_wave(site) else []
 
-    def used(self, stations: Sequence[Transmitter]) -> set[str]:
+    def settings_used(self, stations: Sequence[Transmitter]) -> set[str]:
         """The names of the settings that count for some stations."""
-        service = self.service.used(stations) if self.service else set()
+        service = self.service.settings_used(stations) if self.service else set()
         if self.scenario.surroundings.locations_percent == 50:
             service.discard("location_spread_db")  # the median does not depend on the spread
-        return self.engine.used(stations) | self.people.used | service
+        return self.engine.settings_used(stations) | self.population.settings_used | service
 
-    def radius_km(self, transmitter: Transmitter, also_dbuvm: float = np.inf) -> float:
+    def radius_km(self, transmitter: Transmitter, contour_dbuvm: float = np.inf) -> float:
         """A radius that holds a station's undisturbed service, and its contour at a level."""
         if self.service is None:
             raise InputError(
                 "the map has no size; give radius_km, or a minimum field such as threshold_dbuvm",
                 setting="radius_km",
             )
-        return self.service.radius_km(transmitter, self.engine.model, also_dbuvm)
+        return self.service.radius_km(transmitter, self.engine.model, contour_dbuvm)
 
-    def impaired(
+    def map_fields(
         self,
         wanted: Transmitter,
         others: InterfererSearch,
         pixels: Pixels,
         workers: Workers,
-        census: Census | None = None,
-    ) -> Impaired:
+        counter: AreaCounter | None = None,
+    ) -> InterferenceFields:
         """Map a station and its interferers.
 
         A study that takes the listeners' surroundings must give the `census` of the pixels.
@@ -114,24 +121,28 @@ class Study:
         variables, provenance, notes = predict_pixels(wanted, self.engine.model, pixels, workers)
         field = variables["field_strength"]
         least: Real | float = -np.inf
-        if self.service and census and self.scenario.surroundings != Surroundings():
+        if self.service and counter and self.scenario.surroundings != ReceptionSettings():
             # Surroundings weaken interferers as they do the wanted signal, so they only raise the
             # minimum.
-            least = field - self.service.margin(wanted, Rays(pixels), field, census.land)
+            least = field - self.service.margin_db(
+                wanted, RadialSampler(pixels), field, counter.is_land
+            )
         elif self.service:
-            least = self.minimum.on_grid(pixels.grid, wanted)["threshold"]
-        interferers = others.against(wanted)
-        minimum = np.where(np.isnan(field), np.inf, as_power(least))
-        (usable,) = usable_on_grid(
-            [self.engine], [interferers], pixels.grid, minimum, Service(field - least), workers
+            least = self.threshold.on_grid(pixels.grid, wanted)["threshold"]
+        interferers = others.find_interferers(wanted)
+        minimum = np.where(np.isnan(field), np.inf, db_to_power(least))
+        (usable,) = map_usable_fields(
+            [self.engine], [interferers], pixels.grid, minimum, ServedArea(field - least), workers
         )
-        return Impaired(field, field - least, usable, interferers, provenance, notes)
+        return InterferenceFields(field, field - least, usable, interferers, provenance, notes)
 
-    def described(self, provenance: Provenance, notes: list[str]) -> tuple[Provenance, list[str]]:
+    def add_provenance_and_notes(
+        self, provenance: Provenance, notes: list[str]
+    ) -> tuple[Provenance, list[str]]:
         """A result's provenance and notes, with those of the study itself added."""
         if self.service:
-            provenance = self.minimum.provenance | provenance
-            if self.scenario.surroundings != Surroundings():
+            provenance = self.threshold.provenance | provenance
+            if self.scenario.surroundings != ReceptionSettings():
                 provenance |= self.service.reception.provenance
             notes = notes + self.service.assumptions
         if "refractivity" in provenance:
@@ -143,5 +154,5 @@ def interferer_notes(interferers: Sequence[Interferer]) -> list[str]:
     """What had to be assumed about some interferers."""
     stations = [interferer.transmitter for interferer in interferers]
     notes = dict.fromkeys(as_note(note) for station in stations for note in station.assumptions)
-    prefixed = [note.reworded(f"Among the interferers: {note}") for note in notes]
+    prefixed = [note.with_text(f"Among the interferers: {note}") for note in notes]
     return [*prefixed, *shared_site_note(stations)]

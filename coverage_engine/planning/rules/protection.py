@@ -8,67 +8,73 @@ from pydantic import BaseModel, Field, model_validator
 
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.notices import announce
-from coverage_engine.mapping.model import Provenance
-from coverage_engine.planning.rules.rulebook import Ledger, Number, Numbers, Rulebook, Table
+from coverage_engine.mapping.model_interface import Provenance
+from coverage_engine.planning.rules.rulebook import (
+    BandedNumber,
+    BandedNumberList,
+    Rulebook,
+    TomlTable,
+    ValueLookup,
+)
 from coverage_engine.planning.rules.threshold import Threshold
-from coverage_engine.settings.studies import RuleSet
+from coverage_engine.settings.studies import RuleSettings
 from coverage_engine.stations.transmitter import Transmitter
-from coverage_engine.tables.documents import STRICT
+from coverage_engine.tables.toml_files import STRICT_CONFIG
 
 CO_CHANNEL_KHZ = 0.05
 
 
-class Ratios(BaseModel):
+class ProtectionRatios(BaseModel):
     """The protection of one system against another."""
 
-    model_config = STRICT
+    model_config = STRICT_CONFIG
     wanted: str = "am"
     unwanted: str = "am"
-    protection_db: Number
+    protection_db: BandedNumber
     offsets_khz: list[float] = Field(min_length=1)
-    relative_db: Numbers
+    relative_db: BandedNumberList
 
     @model_validator(mode="after")
-    def _one_for_each(self) -> Self:
+    def _check_offsets(self) -> Self:
         rising = self.offsets_khz == sorted(set(self.offsets_khz)) and self.offsets_khz[0] == 0
         if not rising or any(len(band.value) != len(self.offsets_khz) for band in self.relative_db):
             raise ValueError("give offsets_khz rising from 0, and a relative_db for each")
         return self
 
 
-class System(BaseModel):
+class DerivedSystem(BaseModel):
     """A system that has another's ratios, with co-channel ratios of its own."""
 
-    model_config = STRICT
+    model_config = STRICT_CONFIG
     like: str
-    against_am_db: Number
-    against_digital_db: Number
+    against_am_db: BandedNumber
+    against_digital_db: BandedNumber
 
 
 class ContourPair(BaseModel):
     """A contour, and the field that may just touch it."""
 
-    model_config = STRICT
+    model_config = STRICT_CONFIG
     protected_mv_m: float = Field(gt=0, le=1e4)
     interfering_mv_m: float = Field(gt=0, le=1e4)
     offset_khz: float = Field(0, ge=0)
     station_class: str = ""
 
 
-class MostPower(BaseModel):
+class PowerLimit(BaseModel):
     """The most that a transmitter may have: of any class, at any time, unless it says which."""
 
-    model_config = STRICT
+    model_config = STRICT_CONFIG
     kw: float = Field(gt=0)
     station_class: str = ""
     time: Literal["", "day", "night"] = ""
     from_khz: float = 0.0
 
 
-class Allocation(BaseModel):
+class AllocationRules(BaseModel):
     """What a new or changed station must keep to, where the rules go by contours and classes."""
 
-    model_config = STRICT
+    model_config = STRICT_CONFIG
     day: list[ContourPair] = Field(min_length=1)
     class_a_sky: ContourPair
     alaska_sky: ContourPair
@@ -77,10 +83,10 @@ class Allocation(BaseModel):
     exclusion: float = Field(ge=0.1, le=1)
     least_term_mv_m: float = Field(ge=0)
     community_mv_m: float = Field(gt=0)
-    powers: list[MostPower] = []
+    powers: list[PowerLimit] = []
 
     @model_validator(mode="after")
-    def _for_any_class(self) -> Self:
+    def _check_default_contours(self) -> Self:
         if {e.offset_khz for e in self.day} != {
             e.offset_khz for e in self.day if not e.station_class
         }:
@@ -88,10 +94,10 @@ class Allocation(BaseModel):
         return self
 
 
-class Rules(BaseModel):
+class InterferenceRules(BaseModel):
     """One entry of a file of rules."""
 
-    model_config = STRICT
+    model_config = STRICT_CONFIG
     title: str = ""
     channels_khz: list[float] = Field([531, 1602, 9], min_length=3, max_length=3)
     exclusion: float = Field(0.0, ge=0, le=1)
@@ -102,23 +108,23 @@ class Rules(BaseModel):
     standard_patterns: bool = False
     ground: dict[Literal["method", "refractivity", "land_permittivity"], str | float] = {}
     allowed_rise_db: float = Field(0.5, ge=0, le=20)
-    allocation: Allocation | None = None
+    allocation: AllocationRules | None = None
     unchecked: list[str] = []
-    systems: dict[str, System] = {}
+    systems: dict[str, DerivedSystem] = {}
     sky_model: Literal["p1147", "fcc", "rj81"] = "p1147"
     time_percent: float = 50
     night_ground_wave: bool = True
-    synchronised_db: Number | None = None
-    ratios: list[Ratios] = Field(min_length=1)
+    synchronised_db: BandedNumber | None = None
+    ratios: list[ProtectionRatios] = Field(min_length=1)
 
     @model_validator(mode="after")
-    def _bounded(self) -> Self:
+    def _check_exclusion(self) -> Self:
         if 0 < self.exclusion < 0.1:
             raise ValueError("exclusion must be 0, for a power sum, or from 0.1 to 1")
         return self
 
 
-def _upgraded(path: Path, name: str, table: Table) -> Table:
+def _upgrade_format_1(path: Path, name: str, table: TomlTable) -> TomlTable:
     """Format 1 could not say how the FCC's sums differ from others, nor what goes unchecked."""
     if table.get("sky_model") != "fcc" or not table.get("exclusion"):
         return {"unchecked": RULES.tables().get(name, (path, {}))[1].get("unchecked", [])} | table
@@ -130,8 +136,8 @@ def _upgraded(path: Path, name: str, table: Table) -> Table:
     return {key: RULES.tables()["fcc"][1][key] for key in keys.split()} | table
 
 
-RULES: Rulebook[Rules] = Rulebook(
-    "rules", Path(__file__).with_name("interference"), Rules, _upgraded
+RULES: Rulebook[InterferenceRules] = Rulebook(
+    "rules", Path(__file__).with_name("interference"), InterferenceRules, _upgrade_format_1
 )
 
 
@@ -144,20 +150,22 @@ def are_synchronised(a: Transmitter, b: Transmitter) -> bool:
 class Protection:
     """A set of rules in use. `protection_db` replaces every co-channel ratio."""
 
-    def __init__(self, settings: RuleSet, threshold: Threshold | None = None) -> None:
-        self._threshold, of_criterion = threshold, threshold.rules if threshold else ""
+    def __init__(self, settings: RuleSettings, threshold: Threshold | None = None) -> None:
+        self._threshold, of_criterion = threshold, threshold.rules_name if threshold else ""
         self._name, self.rules = RULES.find(settings.rules or of_criterion or "ge75")
-        self._given = settings.protection_db
-        self._tables = {(each.wanted, each.unwanted): each for each in self.rules.ratios}
-        self.reach_khz = max(each.offsets_khz[-1] for each in self.rules.ratios) + CO_CHANNEL_KHZ
-        self._ledger = Ledger()
+        self._co_channel_override_db = settings.protection_db
+        self._ratios_by_systems = {(each.wanted, each.unwanted): each for each in self.rules.ratios}
+        self.max_offset_khz = (
+            max(each.offsets_khz[-1] for each in self.rules.ratios) + CO_CHANNEL_KHZ
+        )
+        self._lookup = ValueLookup()
         self._notes: dict[str, None] = {}
         if settings.rules is None:
             whose = "the criterion's" if of_criterion else "the default"
             self._notes[f"No rules were given, so they are {whose}, {self._name}."] = None
 
     @property
-    def neighbour_reach_khz(self) -> float:
+    def max_neighbour_offset_khz(self) -> float:
         """How far off in frequency a station can matter to a study of a proposal.
 
         That covers the proposal's victims, and the stations that interfere with those.
@@ -166,10 +174,10 @@ class Protection:
         offsets_khz = (
             [pair.offset_khz + CO_CHANNEL_KHZ for pair in allocation.day] if allocation else []
         )
-        return max([2 * self.reach_khz, *offsets_khz])
+        return max([2 * self.max_offset_khz, *offsets_khz])
 
     @property
-    def greatest_db(self) -> float:
+    def max_ratio_db(self) -> float:
         """No ratio is greater than this."""
         bases = [band.value for each in self.rules.ratios for band in each.protection_db]
         bases += [
@@ -179,18 +187,28 @@ class Protection:
         ]
         relative = max(max(band.value) for each in self.rules.ratios for band in each.relative_db)
         synchronised = [band.value for band in self.rules.synchronised_db or ()]
-        return max([(max(bases) if self._given is None else self._given) + relative, *synchronised])
+        return max(
+            [
+                (
+                    max(bases)
+                    if self._co_channel_override_db is None
+                    else self._co_channel_override_db
+                )
+                + relative,
+                *synchronised,
+            ]
+        )
 
     def ratio_db(self, wanted: Transmitter, other: Transmitter) -> float | None:
         """The ratio for a pair; None where the rules see no interference."""
         khz = wanted.frequency_khz
         offset = abs(other.frequency_khz - khz)
-        if offset > self.reach_khz:
+        if offset > self.max_offset_khz:
             return None
         own, others = (self.rules.systems.get(each.system) for each in (wanted, other))
-        table = self._tables.get((wanted.system, other.system))
+        table = self._ratios_by_systems.get((wanted.system, other.system))
         own = None if table else own
-        table = table or self._tables.get(
+        table = table or self._ratios_by_systems.get(
             (own.like if own else wanted.system, others.like if others else other.system)
         )
         if table is None:
@@ -211,15 +229,15 @@ class Protection:
                 self._notes[
                     "Stations of one network on one frequency were taken to be synchronised."
                 ] = None
-                return self._ledger.take(
+                return self._lookup.select(
                     self.rules.synchronised_db, f"{self._name}.synchronised_db", khz
                 )
         label = f"{self._name}, {wanted.system} against {other.system}:"
-        bands, base = table.protection_db, self._given
+        bands, base = table.protection_db, self._co_channel_override_db
         if own:
             bands = own.against_am_db if other.system == "am" else own.against_digital_db
         if base is None:
-            base = self._ledger.take(bands, f"{label} protection_db", khz)
+            base = self._lookup.select(bands, f"{label} protection_db", khz)
             base += self._threshold.ratio_shift_db(wanted) if self._threshold else 0
         if offset <= CO_CHANNEL_KHZ and not any(band.value[0] for band in table.relative_db):
             return base
@@ -227,17 +245,21 @@ class Protection:
             np.interp(
                 offset,
                 table.offsets_khz,
-                self._ledger.take(table.relative_db, f"{label} relative_db", khz),
+                self._lookup.select(table.relative_db, f"{label} relative_db", khz),
             )
         )
 
     @property
     def provenance(self) -> Provenance:
         """The rules, as attributes."""
-        given = "" if self._given is None else f", but {self._given:g} dB co-channel"
+        given = (
+            ""
+            if self._co_channel_override_db is None
+            else f", but {self._co_channel_override_db:g} dB co-channel"
+        )
         return {"rules": (self.rules.title or self._name) + given}
 
     @property
     def assumptions(self) -> list[str]:
         """What was assumed so far."""
-        return [*self._notes, *self._ledger.assumptions]
+        return [*self._notes, *self._lookup.assumptions]

@@ -11,18 +11,18 @@ from pydantic import BaseModel, BeforeValidator, Field
 from coverage_engine.core import checks, notes
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path
-from coverage_engine.tables.documents import STRICT, read_toml, validated
+from coverage_engine.tables.toml_files import STRICT_CONFIG, read_toml, validate_document
 
 FORMAT_VERSION = 2
-Table = dict[str, Any]
+TomlTable = dict[str, Any]
 T = TypeVar("T")
-Entry = TypeVar("Entry", bound=BaseModel)
+EntryT = TypeVar("EntryT", bound=BaseModel)
 
 
-class Sourced(BaseModel, Generic[T]):
+class SourcedValue(BaseModel, Generic[T]):
     """A value. A bare one is the user's own, and needs no confirming."""
 
-    model_config = STRICT
+    model_config = STRICT_CONFIG
     value: T
     up_to_khz: float = Field(math.inf, allow_inf_nan=True)
     regions: list[int] = [1, 2, 3]
@@ -35,29 +35,29 @@ class Sourced(BaseModel, Generic[T]):
         """Whether it holds only in some places."""
         return bool(self.model_fields_set & {"regions", "lat"})
 
-    def holds(self, lat: float) -> bool:
+    def covers_latitude(self, lat: float) -> bool:
         """Whether it is for a latitude."""
         return min(self.lat) <= lat <= max(self.lat)
 
 
-def _as_bands(given: Any) -> Any:
-    bands = given if isinstance(given, list) and given and isinstance(given[0], dict) else [given]
+def _normalise_bands(value: Any) -> Any:
+    bands = value if isinstance(value, list) and value and isinstance(value[0], dict) else [value]
     return [band if isinstance(band, dict) else {"value": band} for band in bands]
 
 
-Number = Annotated[list[Sourced[float]], BeforeValidator(_as_bands)]
-Numbers = Annotated[list[Sourced[list[float]]], BeforeValidator(_as_bands)]
+BandedNumber = Annotated[list[SourcedValue[float]], BeforeValidator(_normalise_bands)]
+BandedNumberList = Annotated[list[SourcedValue[list[float]]], BeforeValidator(_normalise_bands)]
 
 
-class Ledger:
+class ValueLookup:
     """Takes values from rules, and remembers the unconfirmed ones that were used."""
 
     def __init__(self) -> None:
         self.unconfirmed: dict[str, None] = {}
 
-    def take(
+    def select(
         self,
-        bands: list[Sourced[T]],
+        bands: list[SourcedValue[T]],
         label: str,
         frequency_khz: float,
         zone: tuple[int, float] | None = None,
@@ -67,7 +67,10 @@ class Ledger:
             each
             for each in sorted(bands, key=lambda band: band.up_to_khz)
             if frequency_khz <= each.up_to_khz
-            and (not each.is_zoned or (zone and zone[0] in each.regions and each.holds(zone[1])))
+            and (
+                not each.is_zoned
+                or (zone and zone[0] in each.regions and each.covers_latitude(zone[1]))
+            )
         ]
         if not fitting:
             raise InputError(
@@ -84,64 +87,72 @@ class Ledger:
     @property
     def assumptions(self) -> list[str]:
         """A line for each unconfirmed value."""
-        return [notes.unconfirmed(line) for line in self.unconfirmed]
+        return [notes.unconfirmed_note(line) for line in self.unconfirmed]
 
 
-class Rulebook(Generic[Entry]):
+class Rulebook(Generic[EntryT]):
     """The built-in entries of one folder, and users' files of the same form."""
 
     def __init__(
         self,
-        what: str,
+        setting_name: str,
         folder: Path,
-        model: type[Entry],
-        upgraded: Callable[[Path, str, Table], Table],
+        model: type[EntryT],
+        upgrade: Callable[[Path, str, TomlTable], TomlTable],
     ) -> None:
         """`upgraded` gives what an entry of format 1 means today."""
-        self._what, self._folder, self._model, self._upgraded = what, folder, model, upgraded
-        self.tables, self.built_in = cache(self._tables), cache(self._built_in)
+        self._setting_name, self._folder, self._model, self._upgrade = (
+            setting_name,
+            folder,
+            model,
+            upgrade,
+        )
+        self.tables, self.built_in = (
+            cache(self._read_built_in_tables),
+            cache(self._parse_built_in_entries),
+        )
 
-    def _tables(self) -> dict[str, tuple[Path, Table]]:
+    def _read_built_in_tables(self) -> dict[str, tuple[Path, TomlTable]]:
         return {
             name: (path, table)
             for path in sorted(self._folder.glob("*.toml"))
             for name, table in read_toml(path, FORMAT_VERSION)[0].items()
         }
 
-    def _built_in(self) -> dict[str, tuple[Path, Entry]]:
+    def _parse_built_in_entries(self) -> dict[str, tuple[Path, EntryT]]:
         found = self.tables().items()
-        return {name: (path, self._entry(table, path, name)) for name, (path, table) in found}
+        return {name: (path, self._parse_entry(table, path, name)) for name, (path, table) in found}
 
-    def _entry(self, table: Any, path: Path, name: str) -> Entry:
+    def _parse_entry(self, table: Any, path: Path, name: str) -> EntryT:
         while isinstance(table, dict) and "based_on" in table:
             base = checks.choice(f"{path}: {name}.based_on", table["based_on"], self.tables())
             table = self.tables()[base][1] | {k: v for k, v in table.items() if k != "based_on"}
-        return validated(self._model, table, path, name)
+        return validate_document(self._model, table, path, name)
 
-    def _read(self, path: Path) -> dict[str, Entry]:
+    def _read_user_file(self, path: Path) -> dict[str, EntryT]:
         document, version = read_toml(path, FORMAT_VERSION)
         for name, table in document.items():
             if version == 1 and isinstance(table, dict):
-                document[name] = self._upgraded(path, name, table)
-        return {name: self._entry(table, path, name) for name, table in document.items()}
+                document[name] = self._upgrade(path, name, table)
+        return {name: self._parse_entry(table, path, name) for name, table in document.items()}
 
-    def find(self, wanted: PathLike) -> tuple[str, Entry]:
+    def find(self, name_or_path: PathLike) -> tuple[str, EntryT]:
         """An entry by its name, by a file that holds only it, or as `file.toml:name`."""
-        file, suffix, name = str(wanted).rpartition(".toml")
+        file, suffix, name = str(name_or_path).rpartition(".toml")
         if not suffix:
-            name = checks.choice(self._what, wanted, self.built_in())
+            name = checks.choice(self._setting_name, name_or_path, self.built_in())
             return name, self.built_in()[name][1]
-        entries = self._read(existing_path(file + suffix))
+        entries = self._read_user_file(existing_path(file + suffix))
         name = (
-            _only(entries, file + suffix)
+            _require_single_name(entries, file + suffix)
             if not name
             else checks.choice(f"the name in {file}{suffix}", name[1:], entries)
         )
         return name, entries[name]
 
-    def text(self, name: str) -> str:
+    def entry_text(self, name: str) -> str:
         """A built-in entry as a file to copy and edit."""
-        name = checks.choice(self._what, name, self.built_in())
+        name = checks.choice(self._setting_name, name, self.built_in())
         paragraphs = self.built_in()[name][0].read_text("utf-8").split("\n\n")
         own = [
             each for each in paragraphs if each.startswith((f"[{name}]", f"[{name}.", f"[[{name}."))
@@ -149,7 +160,7 @@ class Rulebook(Generic[Entry]):
         return "\n\n".join([paragraphs[0], *own]).rstrip() + "\n"
 
 
-def _only(names: Collection[str], path: str) -> str:
+def _require_single_name(names: Collection[str], path: str) -> str:
     if len(names) != 1:
         raise InputError(
             f"{path}: it holds {len(names)} entries; name one, as in "

@@ -9,16 +9,21 @@ import numpy as np
 from pydantic import BaseModel, Field, model_validator
 
 from coverage_engine.core import checks
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.array_types import Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.earth.atmosphere import noise
 from coverage_engine.earth.geometry.grid import Grid
-from coverage_engine.earth.geometry.lattice import on_lattice
-from coverage_engine.earth.people.countries import itu_region
-from coverage_engine.planning.rules.rulebook import Ledger, Number, Rulebook, Sourced
-from coverage_engine.settings.studies import Minimum
+from coverage_engine.earth.geometry.interpolation import evaluate_via_lattice
+from coverage_engine.earth.population.countries import itu_region
+from coverage_engine.planning.rules.rulebook import (
+    BandedNumber,
+    Rulebook,
+    SourcedValue,
+    ValueLookup,
+)
+from coverage_engine.settings.studies import ThresholdSettings
 from coverage_engine.stations.transmitter import Transmitter
-from coverage_engine.tables.documents import STRICT
+from coverage_engine.tables.toml_files import STRICT_CONFIG
 
 _NOISE_SPACING_KM = 15.0
 
@@ -26,22 +31,22 @@ _NOISE_SPACING_KM = 15.0
 class Criterion(BaseModel):
     """One entry of a file of criteria."""
 
-    model_config = STRICT
+    model_config = STRICT_CONFIG
     title: str = ""
     rules: str = Field("", pattern=r"^[\w-]*$")
     frequency_khz: list[float] = Field([0, 1e9], min_length=2, max_length=2)
-    field_dbuvm: Number | None = None
-    snr_db: Number | None = None
-    bandwidth_hz: Number | None = None
-    time_percent: Number | None = None
-    receiver_noise_dbuvm: Number | None = None
+    field_dbuvm: BandedNumber | None = None
+    snr_db: BandedNumber | None = None
+    bandwidth_hz: BandedNumber | None = None
+    time_percent: BandedNumber | None = None
+    receiver_noise_dbuvm: BandedNumber | None = None
     environment: str = ""
-    efficiency_percent: Number | None = None
-    ratio_shift_db: Number | None = None
+    efficiency_percent: BandedNumber | None = None
+    ratio_shift_db: BandedNumber | None = None
     nautical: bool = False
 
     @model_validator(mode="after")
-    def _one_kind(self) -> Self:
+    def _check_field_or_snr(self) -> Self:
         if bool(self.field_dbuvm) == bool(self.snr_db) or bool(self.snr_db) != bool(
             self.bandwidth_hz
         ):
@@ -57,7 +62,7 @@ CRITERIA = Rulebook(
 class Threshold:
     """A minimum in use, and what it has assumed so far."""
 
-    def __init__(self, settings: Minimum) -> None:
+    def __init__(self, settings: ThresholdSettings) -> None:
         dbuvm = settings.threshold_dbuvm
         mv_m = settings.threshold_mv_m
         criterion = settings.criterion
@@ -76,46 +81,50 @@ class Threshold:
             "bandwidth_hz": settings.bandwidth_hz,
             "time_percent": settings.noise_time_percent,
         }
-        self._given = {key: _checked(key, each) for key, each in given.items() if each is not None}
+        self._overrides = {
+            key: _validate_value(key, each) for key, each in given.items() if each is not None
+        }
         environment = settings.environment or (found and found[1].environment) or None
         self._region = settings.itu_region
         self._month = settings.month
         self._hour = settings.utc_hour
-        self._environment = None if environment is None else noise.checked_environment(environment)
-        self.used = {"threshold_dbuvm", "threshold_mv_m", "criterion"}
-        if "field_dbuvm" not in self._given and not (found and found[1].field_dbuvm):
+        self._environment = None if environment is None else noise.validate_environment(environment)
+        self.settings_used = {"threshold_dbuvm", "threshold_mv_m", "criterion"}
+        if "field_dbuvm" not in self._overrides and not (found and found[1].field_dbuvm):
             is_receivers = found and found[1].receiver_noise_dbuvm and environment is None
-            self.used |= {"snr_db"} if is_receivers else settings.names("itu_region")
+            self.settings_used |= (
+                {"snr_db"} if is_receivers else settings.setting_names("itu_region")
+            )
         bands = [
             each
             for _, value in (found[1] if found else ())
             if isinstance(value, list)
             for each in value
         ]
-        self._is_zoned = any(isinstance(each, Sourced) and each.is_zoned for each in bands)
-        self.used |= {"itu_region"} if self._is_zoned else set()
+        self._is_zoned = any(isinstance(each, SourcedValue) and each.is_zoned for each in bands)
+        self.settings_used |= {"itu_region"} if self._is_zoned else set()
         self.is_nautical = bool(found and found[1].nautical)
-        self._ledger = Ledger()
+        self._lookup = ValueLookup()
         self._notes: dict[str, None] = {}
-        self._texts: dict[str, None] = {}
+        self._descriptions: dict[str, None] = {}
 
     @property
-    def rules(self) -> str:
+    def rules_name(self) -> str:
         """The rules that go with the criterion, or with the built-in one that it is a copy of."""
         namesake = CRITERIA.built_in().get(self._name) if self._criterion else None
         return (self._criterion and self._criterion.rules) or (
             namesake[1].rules if namesake else ""
         )
 
-    def _value(self, key: str, station: Transmitter) -> float | None:
+    def _look_up(self, key: str, station: Transmitter) -> float | None:
         bands = getattr(self._criterion, key, None)
-        if key in self._given or not bands:
-            return self._given.get(key)
-        zone = (self._region_of(station), station.lat) if self._is_zoned else None
+        if key in self._overrides or not bands:
+            return self._overrides.get(key)
+        zone = (self._find_itu_region(station), station.lat) if self._is_zoned else None
         label = f"{self._name}.{key}"
-        return _checked(key, self._ledger.take(bands, label, station.frequency_khz, zone))
+        return _validate_value(key, self._lookup.select(bands, label, station.frequency_khz, zone))
 
-    def _region_of(self, station: Transmitter) -> int:
+    def _find_itu_region(self, station: Transmitter) -> int:
         if self._region:
             return self._region
         region = itu_region(station.lon, station.lat)
@@ -127,35 +136,35 @@ class Threshold:
 
     def efficiency_percent(self, station: Transmitter) -> float | None:
         """The efficiency that the criterion assumes for a station's antenna, if it has one."""
-        return self._value("efficiency_percent", station)
+        return self._look_up("efficiency_percent", station)
 
     def noise_time_percent(self, station: Transmitter) -> float:
         """The share of the time for which the threshold holds against radio noise."""
-        return (self._value("time_percent", station) or 50.0) if self.uses_radio_noise else 50.0
+        return (self._look_up("time_percent", station) or 50.0) if self.uses_radio_noise else 50.0
 
     @property
     def uses_radio_noise(self) -> bool:
         """Whether the threshold rests on radio noise, and so changes with place and time."""
-        return "month" in self.used
+        return "month" in self.settings_used
 
     def ratio_shift_db(self, station: Transmitter) -> float:
         """What the criterion's coding adds to the protection that a digital station needs."""
-        return 0.0 if station.system == "am" else self._value("ratio_shift_db", station) or 0.0
+        return 0.0 if station.system == "am" else self._look_up("ratio_shift_db", station) or 0.0
 
     def on_grid(self, grid: Grid, station: Transmitter) -> dict[str, Any]:
         """`threshold` in dB(µV/m), a number or a map; and the `noise` field that it rests on."""
-        return self._levels(
+        return self._compute_levels(
             station,
-            lambda at: on_lattice(
+            lambda at: evaluate_via_lattice(
                 grid, _NOISE_SPACING_KM, lambda *cell: at(*grid.to_lonlat(*cell))
             ),
         )
 
-    def at(self, lon: Real, lat: Real, station: Transmitter) -> Real:
+    def at_points(self, lon: Real, lat: Real, station: Transmitter) -> Real:
         """A station's threshold at some places."""
-        return self._levels(station, lambda at: at(lon, lat))["threshold"] + 0 * lon
+        return self._compute_levels(station, lambda at: at(lon, lat))["threshold"] + 0 * lon
 
-    def _levels(
+    def _compute_levels(
         self, station: Transmitter, evaluate: Callable[[Callable[[Real, Real], Real]], Real]
     ) -> dict[str, Any]:
         frequency_khz = station.frequency_khz
@@ -167,32 +176,32 @@ class Threshold:
         ):
             low, high = self._criterion.frequency_khz
             self._notes[f"The criterion {self._name} is meant for {low:g} to {high:g} kHz."] = None
-        if (field := self._value("field_dbuvm", station)) is not None:
-            self._texts[f"{field:.4g} dB(µV/m)"] = None
+        if (field := self._look_up("field_dbuvm", station)) is not None:
+            self._descriptions[f"{field:.4g} dB(µV/m)"] = None
             return {"threshold": field}
-        snr, bandwidth = (self._value(key, station) or 0.0 for key in ("snr_db", "bandwidth_hz"))
-        receiver = self._value("receiver_noise_dbuvm", station)
+        snr, bandwidth = (self._look_up(key, station) or 0.0 for key in ("snr_db", "bandwidth_hz"))
+        receiver = self._look_up("receiver_noise_dbuvm", station)
         if receiver is not None and self._environment is None:
             self._notes[
                 "Only the receiver's own noise was counted; give an environment to add radio noise."
             ] = None
-            self._texts[f"{receiver + snr:.4g} dB(µV/m)"] = None
+            self._descriptions[f"{receiver + snr:.4g} dB(µV/m)"] = None
             return {"threshold": receiver + snr}
         if self._environment is None:
             self._notes["No environment was given, so man-made noise was taken as rural."] = None
-        self._notes |= dict.fromkeys(noise.caveats(frequency_khz, self._environment))
+        self._notes |= dict.fromkeys(noise.noise_notes(frequency_khz, self._environment))
         environment = self._environment or "rural"
-        percent = self._value("time_percent", station) or 50.0
+        percent = self._look_up("time_percent", station) or 50.0
         month = f"month {self._month}" if self._month else "the worst season"
         hour = "the worst hours" if self._hour is None else f"{self._hour:g} h UTC"
-        self._texts[
+        self._descriptions[
             f"{snr:g} dB over {environment} noise in {bandwidth:g} Hz, for {percent:g} % of "
             f"the time in {month} at {hour}"
         ] = None
 
         def factor(*place: Real) -> Real:
             lon, lat = np.nan_to_num(place)
-            found = noise.worst_noise(
+            found = noise.worst_case_noise(
                 frequency_khz,
                 lat.clip(-90, 90),
                 lon % 360,
@@ -202,7 +211,7 @@ class Threshold:
                 percent,
             )
             return noise.noise_field_dbuvm(
-                noise.not_exceeded_db(found, percent), frequency_khz, bandwidth
+                noise.noise_not_exceeded_db(found, percent), frequency_khz, bandwidth
             )
 
         outside = evaluate(factor)
@@ -214,22 +223,22 @@ class Threshold:
     def at_site(self, transmitter: Transmitter) -> float:
         """The threshold at a station's site."""
         site = np.array([[transmitter.lon], [transmitter.lat]])
-        return float(self.at(site[0], site[1], transmitter)[0])
+        return float(self.at_points(site[0], site[1], transmitter)[0])
 
     @property
     def provenance(self) -> dict[str, str]:
         """The thresholds used so far, in words."""
         title = f"{self._criterion.title or self._name}: " if self._criterion else ""
-        return {"criterion": title + ", ".join(self._texts)}
+        return {"criterion": title + ", ".join(self._descriptions)}
 
     @property
     def assumptions(self) -> list[str]:
         """What was assumed so far."""
-        return [*self._notes, *self._ledger.assumptions]
+        return [*self._notes, *self._lookup.assumptions]
 
 
-def _checked(key: str, value: float) -> float:
+def _validate_value(key: str, value: float) -> float:
     """A criterion's value, within the limits of the setting that would replace it."""
     name = {"field_dbuvm": "threshold_dbuvm", "time_percent": "noise_time_percent"}.get(key, key)
-    limits = Minimum.options.get(name, Minimum.options["snr_db"])
+    limits = ThresholdSettings.options.get(name, ThresholdSettings.options["snr_db"])
     return checks.number(name, value, limits.low, limits.high)

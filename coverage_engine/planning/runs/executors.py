@@ -14,39 +14,43 @@ from functools import cache
 from multiprocessing import Pipe, current_process
 from typing import Any
 
-from coverage_engine.core import notices, own_process
+from coverage_engine.core import notices, process_tuning
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.workers import Workers
-from coverage_engine.planning.runs.inputs import code_key
+from coverage_engine.planning.runs.input_hashes import code_key
 
-Task = Callable[[], str]
-Executor = Callable[[str, Sequence[Task]], list[str]]
+RunTask = Callable[[], str]
+Executor = Callable[[str, Sequence[RunTask]], list[str]]
 """Runs some tasks, the longest first, under a label; gives each one's complaint, or no text."""
 
-_CONNECT_S = 20
-_WORKERS_S = 120
-_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+_CONNECT_TIMEOUT_S = 20
+_WORKER_TIMEOUT_S = 120
+_SINGLE_THREAD_ENV = {"OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
-_PROCESSES_FROM_TASKS = 24
+_MIN_TASKS_FOR_PROCESSES = 24
 """Fewer are done before another process has started."""
 
 
-class _Local:
+class _LocalExecutor:
     """The run's own process and, for long work, others: half of a task holds Python's lock."""
 
-    def __init__(self, workers: Workers, expected: int) -> None:
+    def __init__(self, workers: Workers, expected_tasks: int) -> None:
         self._workers = workers
         self._pools: list[ProcessPoolExecutor] = []
-        self._start(expected)
+        self._start_processes(expected_tasks)
 
-    def _start(self, tasks: int) -> None:
-        if tasks >= _PROCESSES_FROM_TASKS and not self._pools and not current_process().daemon:
-            count = min(self._workers.threads - 1, tasks // (_PROCESSES_FROM_TASKS // 2))
-            self._pools = [_started() for _ in range(count)]
+    def _start_processes(self, task_count: int) -> None:
+        if (
+            task_count >= _MIN_TASKS_FOR_PROCESSES
+            and not self._pools
+            and not current_process().daemon
+        ):
+            count = min(self._workers.threads - 1, task_count // (_MIN_TASKS_FOR_PROCESSES // 2))
+            self._pools = [_start_worker_process() for _ in range(count)]
 
-    def __call__(self, label: str, tasks: Sequence[Task]) -> list[str]:
-        self._start(len(tasks))
+    def __call__(self, label: str, tasks: Sequence[RunTask]) -> list[str]:
+        self._start_processes(len(tasks))
         results, left = [""] * len(tasks), deque(range(len(tasks)))
         # A process has a second task waiting, or it would idle while this one's threads queue.
         free = self._pools * (1 + (len(tasks) > 4 * len(self._pools) + 8))
@@ -60,7 +64,9 @@ class _Local:
             index = left.pop() if self._pools and not own.pool else left.popleft()
             if own.pool:
                 with suppress(BrokenProcessPool):
-                    results[index] = _relayed(own.pool.submit(_heard, tasks[index]).result())
+                    results[index] = _relay_notices(
+                        own.pool.submit(_run_collecting_notices, tasks[index]).result()
+                    )
                     return
                 own.pool = None  # its process died, so this thread takes its place
             results[index] = tasks[index]()
@@ -79,12 +85,12 @@ def _pipe_to_workers() -> tuple[Any, Any]:
     return Pipe(duplex=False)
 
 
-def _started() -> ProcessPoolExecutor:
+def _start_worker_process() -> ProcessPoolExecutor:
     import loky
 
     reading_end, _ = _pipe_to_workers()
     pool = loky.ProcessPoolExecutor(
-        1, initializer=_prepare_worker, initargs=(reading_end,), env=_ONE_THREAD
+        1, initializer=_prepare_worker, initargs=(reading_end,), env=_SINGLE_THREAD_ENV
     )
     pool.submit(code_key)  # which has it import the program meanwhile
     return pool
@@ -99,30 +105,32 @@ def _prepare_worker(pipe_from_parent: Any) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    own_process.tune(collection_threshold=100_000)
+    process_tuning.tune_memory(collection_threshold=100_000)
     threading.Thread(target=wait_for_parent, daemon=True).start()
 
 
-def _heard(task: Task) -> tuple[str, list[str]]:
+def _run_collecting_notices(task: RunTask) -> tuple[str, list[str]]:
     """A task's result in a worker process, with the notices that it gave."""
-    with notices.collected() as said:
+    with notices.capture() as said:
         return task(), said
 
 
-def _relayed(heard: tuple[str, list[str]]) -> str:
-    for note in heard[1]:
+def _relay_notices(outcome: tuple[str, list[str]]) -> str:
+    for note in outcome[1]:
         notices.announce(note)
-    return heard[0]
+    return outcome[0]
 
 
 @contextmanager
-def open_executor(scheduler: str | None, workers: Workers, expected: int = 0) -> Iterator[Executor]:
+def open_executor(
+    scheduler: str | None, workers: Workers, expected_tasks: int = 0
+) -> Iterator[Executor]:
     """Tasks use one thread each, so a worker's own threads are all the threads there are.
 
     Processes for an `expected` number of tasks start at once.
     """
     if scheduler is None:
-        with closing(_Local(workers, expected)) as local:
+        with closing(_LocalExecutor(workers, expected_tasks)) as local:
             yield local
         return
     try:
@@ -132,19 +140,19 @@ def open_executor(scheduler: str | None, workers: Workers, expected: int = 0) ->
             "scheduler needs dask.distributed; install this package with its cluster extra"
         ) from None
     try:
-        client = distributed.Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
+        client = distributed.Client(scheduler, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"no scheduler answers at {scheduler} ({error}); start one with: dask scheduler"
         ) from None
 
-    def there(label: str, tasks: Sequence[Task]) -> list[str]:
+    def there(label: str, tasks: Sequence[RunTask]) -> list[str]:
         results: list[str] = []
 
         def collect(block: slice) -> None:
             while len(results) == block.start:
                 try:
-                    results.append(futures[block.start].result(_CONNECT_S))
+                    results.append(futures[block.start].result(_CONNECT_TIMEOUT_S))
                 except TimeoutError:
                     wait_for_a_worker()
                 except distributed.KilledWorker:
@@ -165,7 +173,7 @@ def open_executor(scheduler: str | None, workers: Workers, expected: int = 0) ->
 
     def wait_for_a_worker() -> None:
         try:
-            client.wait_for_workers(1, timeout=_WORKERS_S)
+            client.wait_for_workers(1, timeout=_WORKER_TIMEOUT_S)
         except TimeoutError:
             raise InputError(
                 f"{scheduler} has no workers; start some with: dask worker {scheduler}"

@@ -8,50 +8,58 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.array_types import Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.jit import kernel
-from coverage_engine.earth.geometry.approximate import approximate
+from coverage_engine.earth.geometry.approximate_transform import approximate_on_mesh
 from coverage_engine.earth.geometry.grid import Grid
-from coverage_engine.earth.geometry.lattice import among_centres, bilinear
-from coverage_engine.earth.geometry.plane import SitePlane
+from coverage_engine.earth.geometry.interpolation import bilinear, bilinear_position
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.planning.runs.inputs import key_of
-from coverage_engine.planning.runs.recipe import Recipe
-from coverage_engine.planning.runs.store import Store
-from coverage_engine.planning.runs.tasks import check_worker, own_grid, useful_window
-from coverage_engine.planning.service import extent
-from coverage_engine.planning.service.census import Census, Window
+from coverage_engine.earth.geometry.site_plane import SitePlane
+from coverage_engine.planning.runs.case_settings import CaseSettings
+from coverage_engine.planning.runs.input_hashes import cache_key
+from coverage_engine.planning.runs.station_task import check_worker, service_window, station_grid
+from coverage_engine.planning.runs.store import RunStore
+from coverage_engine.planning.service import map_extent
+from coverage_engine.planning.service.area_counter import AreaCounter, Window
 from coverage_engine.stations.transmitter import Transmitter
 
-TILE = 512
-VARIABLES: tuple[str, ...] = ("field_strength", "usable_field", "margin", "best_server", "servers")
+TILE_PIXELS = 512
+TILE_VARIABLES: tuple[str, ...] = (
+    "field_strength",
+    "usable_field",
+    "margin",
+    "best_server",
+    "servers",
+)
 MAX_PIXELS = 4_000_000_000
 
 
-class Member(NamedTuple):
+class MosaicStation(NamedTuple):
     """A station whose maps are kept."""
 
     station: Transmitter
     service_key: str
     interference_key: str | None
-    sizes: dict[str, Any]
-    labels: tuple[str, ...]
+    grid_sizes: dict[str, Any]
+    time_labels: tuple[str, ...]
     """The times at which it is on the air."""
 
 
 def regional_grid(
-    recipe: Recipe, stations: Sequence[Transmitter], radii_km: Sequence[float]
+    case_settings: CaseSettings, stations: Sequence[Transmitter], radii_km: Sequence[float]
 ) -> Grid:
     """The plan's grid, or one that holds every station's map."""
-    request = replace(recipe.grid, radius_km=None)
+    request = replace(case_settings.grid, radius_km=None)
     if request.is_fixed:
-        grid = request.any_grid(SitePlane(0, 0))
+        grid = request.build_grid_of_any_size(SitePlane(0, 0))
     else:
         try:
-            grid = extent.holding(stations, radii_km, request)
+            grid = map_extent.enclosing_grid(stations, radii_km, request)
         except InputError:
-            grid = replace(request, crs=None, bounds=(-180, -90, 180, 90)).any_grid(SitePlane(0, 0))
+            grid = replace(request, crs=None, bounds=(-180, -90, 180, 90)).build_grid_of_any_size(
+                SitePlane(0, 0)
+            )
     if grid.size > MAX_PIXELS:
         raise InputError(
             f"the region has over {MAX_PIXELS:,} pixels; raise grid.resolution_km, or give "
@@ -64,32 +72,38 @@ def regional_grid(
 class TileTask:
     """The best of the stations that reach one tile, at each time."""
 
-    store: Store
-    recipe: Recipe
-    code: str
+    store: RunStore
+    case_settings: CaseSettings
+    code_key: str
     grid: Grid
-    members: list[tuple[Member, Window]]
+    members: list[tuple[MosaicStation, Window]]
     key: str
 
     def __call__(self) -> str:
         """Keep the tile's maps, with servers numbered by their place among its members."""
-        check_worker(self.store, self.code)
-        labels = list(dict.fromkeys(label for member, _ in self.members for label in member.labels))
+        check_worker(self.store, self.code_key)
+        labels = list(
+            dict.fromkeys(label for member, _ in self.members for label in member.time_labels)
+        )
         levels = np.full((len(labels), 3, *self.grid.shape), np.nan, np.float32)
         counts = np.zeros((len(labels), 2, *self.grid.shape), np.int32)
         for number, (member, window) in enumerate(self.members, 1):
-            places, field, unimpaired, usable = self._maps_of(member, window)
-            for label in member.labels:
+            places, field, unimpaired, usable = self._load_station_maps(member, window)
+            for label in member.time_labels:
                 time, corner = labels.index(label), (window[0].start, window[1].start)
                 maps = field, unimpaired, usable.get(f"{label}_usable_field", field[:0])
-                least_db = self.recipe.least_margin_db
-                _keep_best(maps, places, least_db, number, corner, levels[time], counts[time])
+                least_db = self.case_settings.min_margin_db
+                _update_best_server(
+                    maps, places, least_db, number, corner, levels[time], counts[time]
+                )
         best = {
-            label: dict(zip(VARIABLES, [*levels[time], *counts[time]], strict=True))
+            label: dict(zip(TILE_VARIABLES, [*levels[time], *counts[time]], strict=True))
             for time, label in enumerate(labels)
         }
-        census = Census(self.grid, self.recipe.people())
-        tallies = {label: census.tally(maps["margin"])._asdict() for label, maps in best.items()}
+        census = AreaCounter(self.grid, self.case_settings.new_population())
+        tallies = {
+            label: census.count_served(maps["margin"])._asdict() for label, maps in best.items()
+        }
         arrays = {
             f"{label}_{name}": values
             for label, maps in best.items()
@@ -99,16 +113,18 @@ class TileTask:
         self.store.save(self.key, {"tallies": tallies, "sides": sides}, **arrays)
         return ""
 
-    def _maps_of(self, member: Member, window: Window) -> tuple[Real, Real, Real, dict[str, Real]]:
+    def _load_station_maps(
+        self, member: MosaicStation, window: Window
+    ) -> tuple[Real, Real, Real, dict[str, Real]]:
         """Where a window lies on a member's grid; and its field, margin and usable fields there."""
-        own = own_grid(member.station, member.sizes)
+        own = station_grid(member.station, member.grid_sizes)
         plane, (rows, columns) = SitePlane(member.station.lat, member.station.lon), window
 
         def exact(column: np.ndarray, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             x, y = plane.from_lonlat(*self.grid.to_lonlat(column, row))
             return own.from_xy(1000 * x, 1000 * y)
 
-        places = approximate(
+        places = approximate_on_mesh(
             exact,
             np.arange(columns.start, columns.stop) + 0.5,
             np.arange(rows.start, rows.stop) + 0.5,
@@ -116,19 +132,19 @@ class TileTask:
         )
         ends = np.nan_to_num([each.reduce(places[1], axis=None) for each in (np.fmin, np.fmax)])
         needed = slice(max(int(ends[0]) - 2, 0), max(int(ends[1]) + 3, 0))
-        maps = self.store.arrays(
+        maps = self.store.read_arrays(
             member.service_key, "field_strength", "service_margin", rows=needed
         )
         key = member.interference_key
-        usable = self.store.arrays(key, "usable_field", rows=needed) if key else {}
+        usable = self.store.read_arrays(key, "usable_field", rows=needed) if key else {}
         return places, maps["field_strength"], maps["service_margin"], usable
 
 
 @kernel
-def _keep_best(
+def _update_best_server(
     maps: tuple[Real, Real, Real],
-    places: Real,
-    least_db: float,
+    positions: Real,
+    min_margin_db: float,
     number: int,
     corner: tuple[int, int],
     levels: Real,
@@ -136,14 +152,14 @@ def _keep_best(
 ) -> None:
     """Let a station into a tile's VARIABLES wherever its margin is the greatest yet."""
     fields, margins, usables = maps
-    for i in range(places.shape[1]):
-        for j in range(places.shape[2]):
-            column, row, at = places[0, i, j], places[1, i, j], (corner[0] + i, corner[1] + j)
+    for i in range(positions.shape[1]):
+        for j in range(positions.shape[2]):
+            column, row, at = positions[0, i, j], positions[1, i, j], (corner[0] + i, corner[1] + j)
             if not (0 <= column <= fields.shape[1] and 0 <= row <= fields.shape[0]):
                 continue
-            place = among_centres(fields.shape, column, row)
+            place = bilinear_position(fields.shape, column, row)
             unimpaired = np.float32(bilinear(margins, *place))
-            if not unimpaired >= least_db:  # or the discs' rims would show
+            if not unimpaired >= min_margin_db:  # or the discs' rims would show
                 continue
             field = np.float32(bilinear(fields, *place))
             usable = np.float32(bilinear(usables, *place)) if usables.size else field - unimpaired
@@ -159,40 +175,56 @@ def _served_sides(margin: np.ndarray) -> list[bool]:
     return [bool((margin.take(end, axis) >= 0).any()) for end in (0, -1) for axis in (0, 1)]
 
 
-def _useful_region(member: Member) -> Region:
+def _service_region(member: MosaicStation) -> Region:
     """The part of a station's map that holds its service."""
-    x, y = own_grid(member.station, member.sizes).part(useful_window(member.sizes)).centres()
+    x, y = (
+        station_grid(member.station, member.grid_sizes)
+        .subgrid(service_window(member.grid_sizes))
+        .centres()
+    )
     ring = shapely.box(x[0], y[0], x[-1], y[-1]).exterior
     points = shapely.get_coordinates(ring.segmentize(ring.length / 100)).T / 1000
     disc = Region.disc(
-        SitePlane(member.station.lat, member.station.lon), member.sizes["pixel_km"], 1.0, 1
+        SitePlane(member.station.lat, member.station.lon), member.grid_sizes["pixel_km"], 1.0, 1
     )
     return replace(disc, outline=(points[0], points[1]))
 
 
-def tile_tasks(
-    store: Store, recipe: Recipe, code: str, grid: Grid, members: Sequence[Member]
+def build_tile_tasks(
+    store: RunStore,
+    case_settings: CaseSettings,
+    code: str,
+    grid: Grid,
+    members: Sequence[MosaicStation],
 ) -> Iterator[tuple[Window, list[int], TileTask]]:
     """Each tile that a station reaches: its place, its members' places in the list, its task."""
     reached: dict[tuple[int, int], list[tuple[int, Window]]] = {}
     for index, member in enumerate(members):
-        for rows, columns in extent.windows_over(grid, _useful_region(member)):
-            for top in range(rows.start // TILE * TILE, rows.stop, TILE):
-                for left in range(columns.start // TILE * TILE, columns.stop, TILE):
+        for rows, columns in map_extent.region_windows(grid, _service_region(member)):
+            for top in range(rows.start // TILE_PIXELS * TILE_PIXELS, rows.stop, TILE_PIXELS):
+                for left in range(
+                    columns.start // TILE_PIXELS * TILE_PIXELS, columns.stop, TILE_PIXELS
+                ):
                     down, across = (
-                        slice(max(span.start - at, 0), min(span.stop - at, TILE))
+                        slice(max(span.start - at, 0), min(span.stop - at, TILE_PIXELS))
                         for span, at in ((rows, top), (columns, left))
                     )
                     reached.setdefault((top, left), []).append((index, (down, across)))
     for (top, left), found in sorted(reached.items()):
-        tile = grid.window(top, left, min(TILE, grid.rows - top), min(TILE, grid.columns - left))
+        tile = grid.window(
+            top, left, min(TILE_PIXELS, grid.rows - top), min(TILE_PIXELS, grid.columns - left)
+        )
         own = [(members[index], window) for index, window in found]
-        key = key_of(
+        key = cache_key(
             "tile",
             tile.crs.srs,
-            tile.terms,
+            tile.affine_terms,
             tile.shape,
-            [(each.service_key, each.interference_key, each.labels) for each, _ in own],
+            [(each.service_key, each.interference_key, each.time_labels) for each, _ in own],
         )
         window = slice(top, top + tile.rows), slice(left, left + tile.columns)
-        yield window, [index for index, _ in found], TileTask(store, recipe, code, tile, own, key)
+        yield (
+            window,
+            [index for index, _ in found],
+            TileTask(store, case_settings, code, tile, own, key),
+        )

@@ -16,89 +16,94 @@ from coverage_engine import jobs
 from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path
-from coverage_engine.earth import cached
+from coverage_engine.earth import cached_datasets
 from coverage_engine.earth.atmosphere import sun
 from coverage_engine.earth.conductivity.formats import p832
 from coverage_engine.earth.conductivity.source import ConductivitySource
-from coverage_engine.earth.geometry.plane import SitePlane
+from coverage_engine.earth.geometry.site_plane import SitePlane
 from coverage_engine.mapping.map_grid import GridRequest
 from coverage_engine.mapping.on_air import PERMITS_NOTE, rows_on_air
-from coverage_engine.models.night_sky.settings import NightSky
-from coverage_engine.models.table import GROUND_WAVE, MODELS, model_settings
-from coverage_engine.planning.interference.interferer_search import foreign_note
+from coverage_engine.models.model_registry import GROUND_WAVE, MODELS, model_setting_groups
+from coverage_engine.models.night_sky.settings import NightSkySettings
+from coverage_engine.planning.interference.interferer_search import missing_foreign_note
 from coverage_engine.planning.rules.protection import Protection
 from coverage_engine.planning.rules.threshold import Threshold
-from coverage_engine.planning.runs.recipe import Recipe, time_label
+from coverage_engine.planning.runs.case_settings import CaseSettings, time_label
 from coverage_engine.planning.scenario import Scenario
 from coverage_engine.settings.base import Option
-from coverage_engine.settings.grid import Frame, Radius
+from coverage_engine.settings.grid import GridSettings, RadiusSettings
 from coverage_engine.settings.job import Job
 from coverage_engine.settings.presentation import Presentation
-from coverage_engine.settings.studies import Minimum, People, RuleSet, Surroundings
-from coverage_engine.stations.identity import without_permits
-from coverage_engine.stations.lists import reading as lists
+from coverage_engine.settings.studies import (
+    PopulationSettings,
+    ReceptionSettings,
+    RuleSettings,
+    ThresholdSettings,
+)
+from coverage_engine.stations.lists import station_lists as lists
 from coverage_engine.stations.power import MastTooTall
-from coverage_engine.stations.transmitter import Transmitter, with_gain
-from coverage_engine.tables.documents import STRICT, read_toml, validated
-from coverage_engine.tables.reading import read_text
+from coverage_engine.stations.station_identity import without_permits
+from coverage_engine.stations.transmitter import Transmitter, with_power_gain
+from coverage_engine.tables.table_reader import read_text
+from coverage_engine.tables.toml_files import STRICT_CONFIG, read_toml, validate_document
 
 FORMAT_VERSION = 1
 MAX_CASES = 200
 MAX_REGIONAL_MAPS, MAX_STATION_CASES = 2 * MAX_CASES, 2_000_000
-_Listed = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
-_Named = BeforeValidator(lambda value: {"name": value} if isinstance(value, str) else value)
-TABLES = {
+_WrapInList = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+_WrapAsName = BeforeValidator(lambda value: {"name": value} if isinstance(value, str) else value)
+PLAN_TABLES = {
     each.name: each
     for each in (
-        Job("grid", (Radius, Frame)),
-        Job("ground", jobs.GROUND, without=("measured_ground",)),
-        Job("model", (), model_settings, ("model",)),
-        Job("service", (Minimum, Surroundings, People)),
-        Job("interference", (RuleSet, NightSky)),
+        Job("grid", (RadiusSettings, GridSettings)),
+        Job("ground", jobs.GROUND_GROUPS, excluded=("measured_ground",)),
+        Job("model", (), model_setting_groups, ("model",)),
+        Job("service", (ThresholdSettings, ReceptionSettings, PopulationSettings)),
+        Job("interference", (RuleSettings, NightSkySettings)),
     )
 }
-_FIELD = Job("plan", jobs.GROUND, model_settings)
-_LIST_KEYS = ("columns", "emrp_kw", "encoding", "decimal", "sheet", "tower_tables")
+_FIELD_JOB = Job("plan", jobs.GROUND_GROUPS, model_setting_groups)
+_STATION_LIST_KEYS = ("columns", "emrp_kw", "encoding", "decimal", "sheet", "tower_tables")
 
 
 class _Sweep(BaseModel):
-    model_config = STRICT
-    station: Annotated[list[str], _Listed] = []
-    power_db: Annotated[list[float], _Listed] = []
-    emrp_kw: Annotated[list[float], _Listed] = []
-    frequency_khz: Annotated[list[float], _Listed] = []
-    season: Annotated[list[str], _Listed] = []
+    model_config = STRICT_CONFIG
+    station: Annotated[list[str], _WrapInList] = []
+    power_db: Annotated[list[float], _WrapInList] = []
+    emrp_kw: Annotated[list[float], _WrapInList] = []
+    frequency_khz: Annotated[list[float], _WrapInList] = []
+    season: Annotated[list[str], _WrapInList] = []
 
 
-class _Files(BaseModel):
-    model_config = STRICT
-    station_maps: Annotated[list[Literal["tif", "nc", "png"]], _Listed] = ["tif"]
+class _OutputFiles(BaseModel):
+    model_config = STRICT_CONFIG
+    station_maps: Annotated[list[Literal["tif", "nc", "png"]], _WrapInList] = ["tif"]
     regional_maps: bool = True
     report: bool = True
     workbook: bool = True
 
 
-_SHOWING: dict[str, Any] = dict.fromkeys(Presentation.options, (Any, None))
-_Outputs = create_model("outputs", __base__=_Files, **_SHOWING)
+_PRESENTATION_FIELDS: dict[str, Any] = dict.fromkeys(Presentation.options, (Any, None))
+_Outputs = create_model("outputs", __base__=_OutputFiles, **_PRESENTATION_FIELDS)
 
 
-def _form() -> Any:
+def _build_plan_schema() -> Any:
     """The keys of a plan, so that every wrong one is told at once. The settings check values."""
 
     def table(name: str, *more: str) -> Any:
-        options = TABLES[name].options if name in TABLES else {}
+        options = PLAN_TABLES[name].options if name in PLAN_TABLES else {}
         keys: dict[str, Any] = dict.fromkeys(more, (Any, None))
         keys |= {key: (bool if each.form == "bool" else Any, None) for key, each in options.items()}
-        return create_model(name, __config__=STRICT, **keys)
+        return create_model(name, __config__=STRICT_CONFIG, **keys)
 
-    named: Any = Annotated[table("model", "name"), _Named] | None
+    named: Any = Annotated[table("model", "name"), _WrapAsName] | None
     return create_model(
         "Plan",
-        __config__=STRICT,
-        stations=(Annotated[list[str], _Listed], Field(min_length=1)),
+        __config__=STRICT_CONFIG,
+        stations=(Annotated[list[str], _WrapInList], Field(min_length=1)),
         output=(str, Field(min_length=1)),
-        times=(Annotated[list[Any], _Listed], []),
-        station_list=(table("station_list", *_LIST_KEYS), None),
+        times=(Annotated[list[Any], _WrapInList], []),
+        station_list=(table("station_list", *_STATION_LIST_KEYS), None),
         grid=(table("grid"), ...),
         ground=(table("ground"), None),
         model=(named, None),
@@ -109,22 +114,22 @@ def _form() -> Any:
     )
 
 
-def keys() -> dict[str, list[str]]:
+def keys_by_table() -> dict[str, list[str]]:
     """The keys of each table; those at the top are under no name."""
-    tables = {name: list(job.options) for name, job in TABLES.items()}
+    tables = {name: list(job.options) for name, job in PLAN_TABLES.items()}
     tables["model"].insert(0, "name")
-    tables["station_list"] = list(_LIST_KEYS)
+    tables["station_list"] = list(_STATION_LIST_KEYS)
     tables |= {"sweep": list(_Sweep.model_fields), "outputs": list(_Outputs.model_fields)}
-    return {"": [key for key in _form().model_fields if key not in tables], **tables}
+    return {"": [key for key in _build_plan_schema().model_fields if key not in tables], **tables}
 
 
 @dataclass(frozen=True)
-class Case:
+class SweepCase:
     """One combination of a sweep; a plan with no sweep has one, with no name."""
 
     name: str
     stations: list[Transmitter]
-    recipe: Recipe
+    settings: CaseSettings
 
     @property
     def folder(self) -> str:
@@ -139,22 +144,22 @@ class Plan:
     path: Path
     text: str
     folder: Path
-    lists: list[Path]
+    station_files: list[Path]
     stations: list[Transmitter]
-    cases: list[Case]
+    cases: list[SweepCase]
     bad_rows: list[str]
     notes: list[str]
-    remarks: list[str]
+    result_notes: list[str]
     """Those notes that the results keep."""
-    outputs: _Files
-    how: Presentation
+    outputs: _OutputFiles
+    presentation: Presentation
 
 
 def read_plan(path: PathLike) -> Plan:
     """The plan in a file, with every input opened once to prove it."""
     path = existing_path(path)
     given, home = (
-        validated(_form(), read_toml(path, FORMAT_VERSION)[0], path),
+        validate_document(_build_plan_schema(), read_toml(path, FORMAT_VERSION)[0], path),
         path.resolve().parent,
     )
 
@@ -172,40 +177,44 @@ def read_plan(path: PathLike) -> Plan:
         return section.model_dump(exclude_unset=True) if section else {}
 
     def chosen(key: str) -> dict[str, object]:
-        options, found = TABLES[key].options, values(key).items()
+        options, found = PLAN_TABLES[key].options, values(key).items()
         return {
-            name: _anchored(options[name], each, home) for name, each in found if name != "name"
+            name: _resolve_paths(options[name], each, home)
+            for name, each in found
+            if name != "name"
         }
 
     tables = {}
-    for key, job in TABLES.items():
+    for key, job in PLAN_TABLES.items():
         with within(key):
-            tables[key] = job.read(chosen(key))
-            for group in job.own:
+            tables[key] = job.parse(chosen(key))
+            for group in job.fixed_groups:
                 tables[key].get(group)
     with within("outputs"):
         how = Presentation(**given.outputs.model_dump(include=set(Presentation.options)))
     with within("times"):
         usual = ["day", "night"] if given.interference else ["day"]
-        times = tuple(dict.fromkeys(map(sun.checked_time, given.times or usual)))
+        times = tuple(dict.fromkeys(map(sun.validate_time, given.times or usual)))
     service, judged = tables["service"], tables["interference"]
     with within("service"):
-        threshold = Threshold(service.get(Minimum))
+        threshold = Threshold(service.get(ThresholdSettings))
     with within("interference"):
-        Protection(judged.get(RuleSet), threshold)  # so that a fault names this table
+        Protection(judged.get(RuleSettings), threshold)  # so that a fault names this table
     with within("model"):
         name = checks.choice("name", values("model").get("name", GROUND_WAVE), MODELS)
-        field = _FIELD.read(chosen("ground") | chosen("model"), model=name)
+        field = _FIELD_JOB.parse(chosen("ground") | chosen("model"), model=name)
         scenario = Scenario.from_tables(field, service, judged)
     with within("grid"):
-        recipe = Recipe(scenario, tables["grid"].get(GridRequest), times, bool(given.interference))
+        recipe = CaseSettings(
+            scenario, tables["grid"].get(GridRequest), times, bool(given.interference)
+        )
     with within("stations"):
         files = [home / each for each in given.stations]
         reading = values("station_list")
         if "tower_tables" in reading:
             reading["tower_tables"] = home / str(reading["tower_tables"])
-        found = [lists.load(file, strict=False, **reading) for file in files]
-        stations, repeats = lists.joined(each.stations for each in found)
+        found = [lists.load_station_list(file, strict=False, **reading) for file in files]
+        stations, repeats = lists.merge_lists(each.stations for each in found)
         bad_rows = [problem for each in found for problem in each.problems]
         if not stations:
             raise InputError("\n  ".join(["no row can be read; mend these:", *bad_rows[:20]]))
@@ -213,40 +222,52 @@ def read_plan(path: PathLike) -> Plan:
         _check_grid(recipe.grid, stations[0])
     with within("ground"):
         model = scenario.open_model()
-        for band in {each.frequency_khz >= p832.MF_FROM_KHZ for each in stations}:
-            model.earth.conductivity.layers(p832.MF_FROM_KHZ - (not band))
-    timed = _at_each_time(recipe, "utc_hour" in values("model"))
+        for band in {each.frequency_khz >= p832.MF_MAP_MIN_KHZ for each in stations}:
+            model.earth.conductivity.open_layers(p832.MF_MAP_MIN_KHZ - (not band))
+    timed = _split_by_time(recipe, "utc_hour" in values("model"))
     with within("sweep"):
-        _check_size(given.sweep, timed, len(stations))
+        _check_sweep_size(given.sweep, timed, len(stations))
         cases = [
-            case for each in timed for case in _cases(given.sweep, stations, each, len(timed) > 1)
+            case
+            for each in timed
+            for case in _expand_sweep(given.sweep, stations, each, len(timed) > 1)
         ]
-    used: dict[str, set[str]] = {key: set() for key in TABLES}
+    used: dict[str, set[str]] = {key: set() for key in PLAN_TABLES}
     for case in cases:
-        own, some = case.recipe, list({each.frequency_khz: each for each in case.stations}.values())
+        own, some = (
+            case.settings,
+            list({each.frequency_khz: each for each in case.stations}.values()),
+        )
         with within("model"):
-            used["model"] |= (at_time := replace(model, time=own.scenario.time)).used(some)
+            used["model"] |= (at_time := replace(model, time=own.scenario.time)).settings_used(some)
         with within("service"):
-            (rules := own.rules()).reception.check(max(each.frequency_khz for each in some))
-            used["service"] |= rules.used(some) | own.people().used
+            (rules := own.new_service_rules()).reception.check_settings(
+                max(each.frequency_khz for each in some)
+            )
+            used["service"] |= rules.settings_used(some) | own.new_population().settings_used
         with within("interference"):
-            for engine in own.engines(at_time):
-                used["interference"] |= engine.used_by_interferers(some)
+            for engine in own.new_engines(at_time):
+                used["interference"] |= engine.settings_used_by_interferers(some)
     used["ground"] = used["model"] | used["interference"]
     remarks = [
-        f"{key}.{note}" for key in used if key != "grid" for note in tables[key].unused(used[key])
+        f"{key}.{note}"
+        for key in used
+        if key != "grid"
+        for note in tables[key].unused_notes(used[key])
     ]
-    if given.times and len(timed) < len(times) and MODELS[name].usual_time:
+    if given.times and len(timed) < len(times) and MODELS[name].default_time:
         remarks.append("times has no effect here; the model's utc_hour is the time.")
-    if given.sweep.station and not _axes(given.sweep).keys() - {"season"}:
+    if given.sweep.station and not _sweep_axes(given.sweep).keys() - {"season"}:
         remarks.append("sweep.station has no effect here; it is for powers and frequencies.")
-    remarks += scenario.ground_notes + _time_notes(timed[0])
+    remarks += scenario.ground_notes + _shared_threshold_notes(timed[0])
     if given.interference:
         remarks += dict.fromkeys(note for time in times for note in rows_on_air(stations, time)[1])
-        remarks += foreign_note(stations[0], stations) if times != ("day",) else []
+        remarks += missing_foreign_note(stations[0], stations) if times != ("day",) else []
     elif len(without_permits(stations)) < len(stations):
         remarks.append(PERMITS_NOTE)
-    notes = [note for each in found for note in each.notes + each.idle] + repeats + remarks
+    notes = (
+        [note for each in found for note in each.notes + each.unused_emrp_notes] + repeats + remarks
+    )
     return Plan(
         path,
         read_text(path)[0],
@@ -262,24 +283,29 @@ def read_plan(path: PathLike) -> Plan:
     )
 
 
-def _anchored(option: Option, value: object, home: Path) -> object:
+def _resolve_paths(option: Option, value: object, plan_folder: Path) -> object:
     """A value with its paths made whole from the plan's folder."""
     if option.form == "files" and isinstance(value, list):
-        return [_anchored(option, each, home) for each in value]
+        return [_resolve_paths(option, each, plan_folder) for each in value]
     if option.form == "files" and isinstance(value, dict):
-        source = checks.keywords("a source", value, ConductivitySource)
+        source = checks.keyword_table("a source", value, ConductivitySource)
         paths: dict[str, Any] = {
-            key: _anchored(option, source[key], home) for key in source.keys() & {"data"}
+            key: _resolve_paths(option, source[key], plan_folder)
+            for key in source.keys() & {"data"}
         }
         if isinstance(source.get("legend"), str):
-            paths["legend"] = str(home / source["legend"])
+            paths["legend"] = str(plan_folder / source["legend"])
         return ConductivitySource(**source | paths)
     if option.form in ("file", "files") and isinstance(value, str) and value:
-        if (item := cached.ITEMS.get(value.lower())) and not (
-            p832.is_name(value) or (home / value).exists()
+        if (item := cached_datasets.DATASETS.get(value.lower())) and not (
+            p832.is_map_name(value) or (plan_folder / value).exists()
         ):
             return str(item.path)
-        return value if option.named and re.fullmatch(option.named, value) else str(home / value)
+        return (
+            value
+            if option.name_pattern and re.fullmatch(option.name_pattern, value)
+            else str(plan_folder / value)
+        )
     return value
 
 
@@ -288,24 +314,35 @@ def _check_grid(request: GridRequest, station: Transmitter) -> None:
         raise InputError("resolution_km is missing; add it")
     plane = SitePlane(station.lat, station.lon)
     if request.is_fixed or request.crs is not None:
-        replace(request, radius_km=1000.0).any_grid(plane)
+        replace(request, radius_km=1000.0).build_grid_of_any_size(plane)
     if request.radius_km and request.resolution_km:
-        GridRequest(request.radius_km, request.resolution_km).grid(plane)
+        GridRequest(request.radius_km, request.resolution_km).build_grid(plane)
 
 
-def _at_each_time(recipe: Recipe, has_hour: bool) -> list[Recipe]:
+def _split_by_time(case_settings: CaseSettings, has_hour: bool) -> list[CaseSettings]:
     """With a model that has a sky wave, service changes with the time, so each time is a case."""
-    is_one_moment = len(recipe.times) == 1 and isinstance(recipe.times[0], datetime)
-    if not recipe.scenario.model.row.usual_time and not is_one_moment:
-        return [recipe]
-    times = recipe.times[:1] if has_hour and isinstance(recipe.times[0], str) else recipe.times
-    return [replace(recipe, times=(time,), scenario=recipe.scenario.at(time)) for time in times]
+    is_one_moment = len(case_settings.times) == 1 and isinstance(case_settings.times[0], datetime)
+    if not case_settings.scenario.model.entry.default_time and not is_one_moment:
+        return [case_settings]
+    times = (
+        case_settings.times[:1]
+        if has_hour and isinstance(case_settings.times[0], str)
+        else case_settings.times
+    )
+    return [
+        replace(case_settings, times=(time,), scenario=case_settings.scenario.at_time(time))
+        for time in times
+    ]
 
 
-def _time_notes(recipe: Recipe) -> list[str]:
+def _shared_threshold_notes(case_settings: CaseSettings) -> list[str]:
     """A warning if several moments share one service area, though each has its own noise."""
-    has_moment = any(isinstance(time, datetime) for time in recipe.times)
-    if len(recipe.times) == 1 or not has_moment or not recipe.rules().threshold.uses_radio_noise:
+    has_moment = any(isinstance(time, datetime) for time in case_settings.times)
+    if (
+        len(case_settings.times) == 1
+        or not has_moment
+        or not case_settings.new_service_rules().threshold.uses_radio_noise
+    ):
         return []
     return [
         "All the times share one threshold, which has the noise of service.month and "
@@ -313,17 +350,19 @@ def _time_notes(recipe: Recipe) -> list[str]:
     ]
 
 
-def _axes(sweep: _Sweep) -> dict[str, list[Any]]:
+def _sweep_axes(sweep: _Sweep) -> dict[str, list[Any]]:
     listed = sweep.model_dump(exclude={"station"}).items()
     return {key: list(dict.fromkeys(values)) for key, values in listed if values}
 
 
-def _check_size(sweep: _Sweep, timed: list[Recipe], stations: int) -> None:
-    cases = len(timed) * math.prod(map(len, _axes(sweep).values()))
+def _check_sweep_size(
+    sweep: _Sweep, settings_by_time: list[CaseSettings], station_count: int
+) -> None:
+    cases = len(settings_by_time) * math.prod(map(len, _sweep_axes(sweep).values()))
     for count, most, what in (
         (cases, MAX_CASES, "cases"),
-        (cases * len(timed[0].times), MAX_REGIONAL_MAPS, "cases at all its times"),
-        (cases * stations, MAX_STATION_CASES, "stations in all its cases"),
+        (cases * len(settings_by_time[0].times), MAX_REGIONAL_MAPS, "cases at all its times"),
+        (cases * station_count, MAX_STATION_CASES, "stations in all its cases"),
     ):
         if count > most:
             raise InputError(
@@ -332,38 +371,42 @@ def _check_size(sweep: _Sweep, timed: list[Recipe], stations: int) -> None:
             )
 
 
-def _swept(station: Transmitter, changes: dict[str, Any], gain_db: float) -> Transmitter:
+def _apply_sweep_values(
+    station: Transmitter, changes: dict[str, Any], gain_db: float
+) -> Transmitter:
     """A listed station with the values of one case of a sweep."""
     try:
         station = station.replace(**changes) if changes else station
-        return with_gain(station, gain_db) if gain_db else station
+        return with_power_gain(station, gain_db) if gain_db else station
     except MastTooTall as error:
         raise error.prefixed(f"{station.name} on {changes['frequency_khz']:g} kHz: ") from None
 
 
-def _cases(
-    sweep: _Sweep, stations: list[Transmitter], recipe: Recipe, is_timed: bool
-) -> list[Case]:
-    axes = _axes(sweep)
+def _expand_sweep(
+    sweep: _Sweep, stations: list[Transmitter], case_settings: CaseSettings, has_time_in_name: bool
+) -> list[SweepCase]:
+    axes = _sweep_axes(sweep)
     if "power_db" in axes and "emrp_kw" in axes:
         raise InputError("give power_db or emrp_kw, not both")
-    swept = {id(each) for name in sweep.station for each in lists.some_matching(stations, name)}
+    swept = {id(each) for name in sweep.station for each in lists.require_matches(stations, name)}
     cases = []
     for combination in itertools.product(*axes.values()):
         chosen = dict(zip(axes, combination, strict=True))
         gain_db = checks.number("power_db", chosen.get("power_db", 0.0), -100, 100)
         changes = {key: chosen[key] for key in chosen.keys() & {"emrp_kw", "frequency_khz"}}
         own = [
-            _swept(station, changes, gain_db) if not swept or id(station) in swept else station
+            _apply_sweep_values(station, changes, gain_db)
+            if not swept or id(station) in swept
+            else station
             for station in stations
         ]
-        surroundings = recipe.scenario.surroundings
+        surroundings = case_settings.scenario.surroundings
         if "season" in chosen:
             surroundings = replace(surroundings, season=chosen["season"])
             chosen["season"] = surroundings.season
-        parts = ({"time": time_label(recipe.times[0])} if is_timed else {}) | chosen
+        parts = ({"time": time_label(case_settings.times[0])} if has_time_in_name else {}) | chosen
         name = ",".join(f"{key}={value}".removesuffix(".0") for key, value in parts.items())
-        scenario = replace(recipe.scenario, surroundings=surroundings)
+        scenario = replace(case_settings.scenario, surroundings=surroundings)
         studied = [scenario.as_studied(station) for station in own]
-        cases.append(Case(name, studied, replace(recipe, scenario=scenario)))
+        cases.append(SweepCase(name, studied, replace(case_settings, scenario=scenario)))
     return cases

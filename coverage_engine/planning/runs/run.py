@@ -16,28 +16,38 @@ import pandas as pd
 
 from coverage_engine import __version__, jobs, keywords
 from coverage_engine.core.errors import InputError
-from coverage_engine.core.files import PathLike, watching_inputs, write_whole
-from coverage_engine.core.notes import from_records, in_order
+from coverage_engine.core.files import PathLike, record_inputs, write_atomically
+from coverage_engine.core.notes import from_records, sort_by_severity
 from coverage_engine.core.notices import announce
 from coverage_engine.core.workers import Workers
 from coverage_engine.mapping import labels
-from coverage_engine.output.writing import encoded
-from coverage_engine.planning.runs import mosaic, tables
-from coverage_engine.planning.runs.entries import Estimate, entries_of, estimate, output_names
+from coverage_engine.output.writing import encode_result
+from coverage_engine.planning.runs import mosaic, table_outputs
+from coverage_engine.planning.runs.case_settings import time_label
+from coverage_engine.planning.runs.entries import (
+    Estimate,
+    build_entries,
+    estimate_run,
+    output_names,
+)
 from coverage_engine.planning.runs.executors import Executor, open_executor
-from coverage_engine.planning.runs.inputs import Inputs, code_key, key_of, library_versions
-from coverage_engine.planning.runs.plan import Case, Plan, read_plan
-from coverage_engine.planning.runs.recipe import time_label
-from coverage_engine.planning.runs.regional import Regional
-from coverage_engine.planning.runs.store import MANIFEST, Store
-from coverage_engine.planning.runs.tables import Entry
-from coverage_engine.planning.service import summary
-from coverage_engine.planning.service.ground_sensitivity import range_note
-from coverage_engine.settings.grid import Work
-from coverage_engine.stations.identity import without_permits
+from coverage_engine.planning.runs.input_hashes import (
+    InputHashes,
+    cache_key,
+    code_key,
+    library_versions,
+)
+from coverage_engine.planning.runs.plan import Plan, SweepCase, read_plan
+from coverage_engine.planning.runs.regional_outputs import RegionalOutputs
+from coverage_engine.planning.runs.store import MANIFEST, RunStore
+from coverage_engine.planning.runs.table_outputs import StationEntry
+from coverage_engine.planning.service import result_tables
+from coverage_engine.planning.service.ground_sensitivity import ground_sensitivity_note
+from coverage_engine.settings.grid import WorkerSettings
+from coverage_engine.stations.station_identity import without_permits
 
 MANIFEST_VERSION = 1
-_KNOWN_INPUTS = "inputs"
+_INPUT_HASHES_KEY = "inputs"
 _LAST_COLUMNS = ("case", "number", "id", "map", "error")
 
 
@@ -81,61 +91,61 @@ def run_plan(
     dry_run
         Only check the plan, and return its size and likely time.
     """
-    with watching_inputs() as inputs_read:
-        plan, workers = read_plan(path), jobs.RUN.read(options).get(Work).workers()
-    store = Store(plan.folder)
-    store.check_room(output_names(plan), inputs_read)
+    with record_inputs() as inputs_read:
+        plan, workers = read_plan(path), jobs.RUN.parse(options).get(WorkerSettings).workers()
+    store = RunStore(plan.folder)
+    store.check_no_overwrite(output_names(plan), inputs_read)
     for note in plan.notes:
         announce(note)
     if dry_run:
-        inputs = Inputs(store.facts(_KNOWN_INPUTS) or {}, plan.folder)
-        return estimate(
+        inputs = InputHashes(store.read_metadata(_INPUT_HASHES_KEY) or {}, plan.folder)
+        return estimate_run(
             plan,
             [
                 each
                 for case in plan.cases
-                for each in entries_of(plan, case, store, inputs, workers.progress)
+                for each in build_entries(plan, case, store, inputs, workers.progress)
             ],
             workers.threads,
         )
-    expected = 0 if store.work.exists() else len(plan.stations) * len(plan.cases)
+    expected = 0 if store.work_folder.exists() else len(plan.stations) * len(plan.cases)
     with ExitStack() as computing:
         execute = computing.enter_context(open_executor(scheduler, workers, expected))
         with store.locked():
             runner = _Runner(plan, store, execute, workers)
             runner.compute()
             computing.close()  # idle workers would hold their memory through the writing
-            return runner.write(inputs_read)
+            return runner.write_outputs(inputs_read)
 
 
 class _Runner:
-    def __init__(self, plan: Plan, store: Store, execute: Executor, workers: Workers) -> None:
+    def __init__(self, plan: Plan, store: RunStore, execute: Executor, workers: Workers) -> None:
         self._plan = plan
         self._store = store
         self._execute = execute
         self._workers = workers
-        self._inputs = Inputs(store.facts(_KNOWN_INPUTS) or {}, plan.folder)
-        self._kept, self._outputs = {_KNOWN_INPUTS}, dict[str, str]()
-        self._waiting: list[tuple[str, str, Any]] = []
+        self._input_hashes = InputHashes(store.read_metadata(_INPUT_HASHES_KEY) or {}, plan.folder)
+        self._keys_in_use, self._output_hashes = {_INPUT_HASHES_KEY}, dict[str, str]()
+        self._pending_outputs: list[tuple[str, str, Any]] = []
         self._counts: Counter[str] = Counter()
-        self._entries: list[Entry] = []
+        self._entries: list[StationEntry] = []
         self._rows: list[dict[str, Any]] = []
         self._cases: dict[str, Any] = {}
 
     def compute(self) -> None:
         """Each case's stations and tiles."""
         plan = self._plan
-        for path in (plan.path.resolve(), *plan.lists):
-            self._inputs.hash(path)
+        for path in (plan.path.resolve(), *plan.station_files):
+            self._input_hashes.hash_file(path)
         for case in plan.cases:
-            own = entries_of(plan, case, self._store, self._inputs, self._workers.progress)
-            self._store.save(_KNOWN_INPUTS, self._inputs.seen)
-            self._stations(own)
-            rows, self._cases[case.name] = self._regional(case, own)
+            own = build_entries(plan, case, self._store, self._input_hashes, self._workers.progress)
+            self._store.save(_INPUT_HASHES_KEY, self._input_hashes.by_path)
+            self._compute_stations(own)
+            rows, self._cases[case.name] = self._compute_region(case, own)
             self._entries += own
             self._rows += rows
 
-    def write(self, inputs_read: set[Path]) -> Run:
+    def write_outputs(self, inputs_read: set[Path]) -> Run:
         """The outputs of the whole plan, and last the manifest."""
         plan, entries, cases = self._plan, self._entries, self._cases
         rows = self._rows + [{"name": "", "error": problem} for problem in plan.bad_rows]
@@ -143,35 +153,41 @@ class _Runner:
             dict.fromkeys(["name", *(name for row in rows for name in row), "area_km2"]),
             key=_LAST_COLUMNS.__contains__,
         )
-        key = key_of(
+        key = cache_key(
             [(each.case, each.identity, each.task.key, each.error) for each in entries],
             plan.bad_rows,
             plan.outputs,
         )
-        recipe = plan.cases[0].recipe
+        recipe = plan.cases[0].settings
         times = list(
-            dict.fromkeys(time_label(time) for case in plan.cases for time in case.recipe.times)
+            dict.fromkeys(time_label(time) for case in plan.cases for time in case.settings.times)
         )
-        self._waiting += [
-            ("summary.csv", key, partial(tables.write_csv, columns, rows)),
-            ("contours.geojson", key, partial(tables.write_contours, entries, rows, times)),
+        self._pending_outputs += [
+            ("summary.csv", key, partial(table_outputs.write_csv, columns, rows)),
+            ("contours.geojson", key, partial(table_outputs.write_contours, entries, rows, times)),
         ]
         if recipe.has_interference:
-            self._waiting.append(
+            self._pending_outputs.append(
                 (
                     "interference.csv",
                     key,
-                    partial(tables.write_csv, tables.PAIR_COLUMNS, tables.pairs(entries)),
+                    partial(
+                        table_outputs.write_csv,
+                        table_outputs.PAIR_COLUMNS,
+                        table_outputs.interference_rows(entries),
+                    ),
                 )
             )
         if plan.outputs.workbook:
             notes = dict.fromkeys(note for each in cases.values() for note in each["assumptions"])
-            workbook = partial(tables.write_workbook, columns, rows, entries, list(notes), plan.how)
-            self._waiting.insert(0, ("summary.xlsx", key, workbook))
+            workbook = partial(
+                table_outputs.write_workbook, columns, rows, entries, list(notes), plan.presentation
+            )
+            self._pending_outputs.insert(0, ("summary.xlsx", key, workbook))
         self._workers.run(
             "Writing",
-            lambda block: self._publish(*self._waiting[block.start]),
-            len(self._waiting),
+            lambda block: self._publish(*self._pending_outputs[block.start]),
+            len(self._pending_outputs),
             1,
         )
         failures = plan.bad_rows + [
@@ -180,7 +196,7 @@ class _Runner:
             for each in entries
             if each.error
         ]
-        self._store.prune(self._kept, inputs_read)
+        self._store.prune(self._keys_in_use, inputs_read)
         self._write_manifest(cases, failures)
         for failure in failures[:20]:
             announce(f"No result for {failure}")
@@ -193,18 +209,21 @@ class _Runner:
         )
 
     def _publish(self, name: str, key: str, write: Any) -> None:
-        if name not in self._outputs:
-            self._outputs[name] = self._store.publish(name, key, write)
-        self._kept.add(self._store.record_key(name))
+        if name not in self._output_hashes:
+            self._output_hashes[name] = self._store.write_output(name, key, write)
+        self._keys_in_use.add(self._store.record_key(name))
 
-    def _stations(self, entries: list[Entry]) -> None:
+    def _compute_stations(self, entries: list[StationEntry]) -> None:
         waiting = []
         for entry in (each for each in entries if not each.error):
             kept = entry.task.is_computed()
             self._counts["reused" if kept else "computed"] += 1
-            records = [self._store.current(name, entry.task.map_key) for name in entry.task.maps]
+            records = [
+                self._store.current_record(name, entry.task.map_key)
+                for name in entry.task.map_files
+            ]
             if kept and all(records):
-                self._outputs |= {each.name: each.sha256 for each in records if each}
+                self._output_hashes |= {each.name: each.sha256 for each in records if each}
             else:
                 waiting.append(entry)
         waiting.sort(key=lambda each: -each.task.station.emrp_kw)  # the long ones first
@@ -212,73 +231,75 @@ class _Runner:
         for entry, error in zip(waiting, errors, strict=True):
             entry.error = error
         for entry in entries:
-            self._kept |= {entry.task.service_key, entry.task.key}
-            for name in () if entry.error else entry.task.maps:
+            self._keys_in_use |= {entry.task.service_key, entry.task.key}
+            for name in () if entry.error else entry.task.map_files:
                 self._publish(
                     name, entry.task.map_key, partial(entry.task.write_map, Path(name).suffix)
                 )
 
-    def _regional(
-        self, case: Case, entries: list[Entry]
+    def _compute_region(
+        self, case: SweepCase, entries: list[StationEntry]
     ) -> tuple[list[dict[str, Any]], dict[str, Any]]:
         """Map the region, and return the case's rows and its part of the manifest."""
-        recipe, wanted = case.recipe, self._plan.outputs
+        recipe, wanted = case.settings, self._plan.outputs
         rows, members, numbers, own_notes, provenances = [], [], [], [], []
         licensed = set(map(id, without_permits(case.stations)))
         for entry in entries:
-            facts, task = entry.facts(), entry.task
-            rows.append(entry.row(facts))
+            facts, task = entry.read_metadata(), entry.task
+            rows.append(entry.summary_row(facts))
             own_notes.append([note for each in facts for note in from_records(each["notes"])])
             provenances.append(
                 {name: value for each in facts for name, value in each["provenance"].items()}
             )
             if not entry.error:
                 sizes = {name: facts[0][name] for name in ("radius_km", "pixel_km", "useful")}
-                times = task.on_air() if id(task.station) in licensed else ()
+                times = task.on_air_labels() if id(task.station) in licensed else ()
                 members.append(
-                    mosaic.Member(
+                    mosaic.MosaicStation(
                         task.station, task.service_key, task.interference_key, sizes, times
                     )
                 )
                 numbers.append(entry.number)
-        notes = labels.merged_notes([each.task.station for each in entries], own_notes)
-        notes += self._plan.remarks
+        notes = labels.merge_station_notes([each.task.station for each in entries], own_notes)
+        notes += self._plan.result_notes
         if members:
             strongest = max(members, key=lambda each: each.station.emrp_kw).station
-            least_dbuvm = recipe.rules().least_dbuvm(strongest)
-            notes += range_note(strongest, least_dbuvm, labels.common(provenances), notes)
+            least_dbuvm = recipe.new_service_rules().min_field_dbuvm(strongest)
+            notes += ground_sensitivity_note(
+                strongest, least_dbuvm, labels.common_provenance(provenances), notes
+            )
         if cut_off := [row["name"] for row in rows if row.get("reaches_edge")]:
-            notes.append(summary.edge_note(cut_off))
+            notes.append(result_tables.map_edge_note(cut_off))
         if failed := len(entries) - len(members) + len(self._plan.bad_rows):
             notes.append(f"There is no result for {failed} of the stations; summary.csv says why.")
         title = "regional plan" + f" ({case.name})" * bool(case.name)
-        provenance = labels.common(provenances) | {"study": title}
+        provenance = labels.common_provenance(provenances) | {"study": title}
         if not members or not (wanted.regional_maps or wanted.report):
             for note in notes:
                 announce(note)
-            return rows, {"assumptions": in_order(notes)}
+            return rows, {"assumptions": sort_by_severity(notes)}
         grid = mosaic.regional_grid(
             recipe,
             [each.station for each in members],
-            [each.sizes["radius_km"] for each in members],
+            [each.grid_sizes["radius_km"] for each in members],
         )
-        tiles = list(mosaic.tile_tasks(self._store, recipe, code_key(), grid, members))
-        self._kept |= {task.key for _, _, task in tiles}
-        waiting = [task for _, _, task in tiles if not self._store.facts(task.key)]
+        tiles = list(mosaic.build_tile_tasks(self._store, recipe, code_key(), grid, members))
+        self._keys_in_use |= {task.key for _, _, task in tiles}
+        waiting = [task for _, _, task in tiles if not self._store.read_metadata(task.key)]
         waiting.sort(key=lambda task: -len(task.members))
         if errors := set(self._execute("Joining maps", waiting)) - {""}:
             raise InputError(f"a regional map failed: {errors.pop()}")
-        regional = Regional(
+        regional = RegionalOutputs(
             self._store,
             grid,
             [time_label(time) for time in recipe.times],
             [(window, [numbers[i] for i in places], task.key) for window, places, task in tiles],
         )
-        tallies = regional.tallies
+        tallies = regional.totals_by_time
         if any(each.reaches_edge for each in tallies.values()):
             notes.append("Service runs off the regional grid; its totals count only what is on it.")
-        attrs = labels.attributes(provenance, notes)
-        writers, home = regional.writers(attrs, self._plan.how), case.folder
+        attrs = labels.announced_attributes(provenance, notes)
+        writers, home = regional.build_writers(attrs, self._plan.presentation), case.folder
         if wanted.report:
             shown = [
                 name
@@ -288,23 +309,27 @@ class _Runner:
                 and "sea_area" not in name
             ]
             table = [{name: row.get(name, np.nan) for name in shown} for row in rows]
-            key = key_of([key for key, _ in writers.values()], table, self._plan.how)
-            self._waiting.append(
+            key = cache_key([key for key, _ in writers.values()], table, self._plan.presentation)
+            self._pending_outputs.append(
                 (
                     f"{home}report.html",
                     key,
                     lambda draft: draft.write_bytes(
-                        encoded(regional.overview(attrs, table), ".html", self._plan.how)
+                        encode_result(
+                            regional.build_overview(attrs, table), ".html", self._plan.presentation
+                        )
                     ),
                 )
             )
-        self._waiting += [
+        self._pending_outputs += [
             (home + name, *writer) for name, writer in writers.items() if wanted.regional_maps
         ]
         return rows, {
             "folder": home,
-            "totals": {label: summary.totals(tally) for label, tally in tallies.items()},
-            "assumptions": in_order(notes),
+            "totals": {
+                label: result_tables.totals_as_attributes(tally) for label, tally in tallies.items()
+            },
+            "assumptions": sort_by_severity(notes),
             "credits": attrs.get("credits", "").splitlines(),
         }
 
@@ -321,16 +346,16 @@ class _Runner:
             }
             | library_versions(),
             "plan": self._plan.text,
-            "plan_folder": _path_from(self._plan.folder.resolve(), home),
+            "plan_folder": _relative_path(self._plan.folder.resolve(), home),
             "inputs": {
-                _relative(name, home): {"bytes": state[0], "sha256": digest}
-                for name, (state, digest) in sorted(self._inputs.seen.items())
+                _relative_if_inside(name, home): {"bytes": state[0], "sha256": digest}
+                for name, (state, digest) in sorted(self._input_hashes.by_path.items())
             },
             "cases": cases,
             "failures": failures,
-            "outputs": dict(sorted(self._outputs.items())),
+            "outputs": dict(sorted(self._output_hashes.items())),
         }
-        write_whole(
+        write_atomically(
             {
                 self._plan.folder / MANIFEST: lambda draft: draft.write_text(
                     json.dumps(manifest, indent=1)
@@ -339,11 +364,11 @@ class _Runner:
         )
 
 
-def _relative(path: str, home: Path) -> str:
-    return _path_from(home, Path(path)) if Path(path).is_relative_to(home) else path
+def _relative_if_inside(path: str, folder: Path) -> str:
+    return _relative_path(folder, Path(path)) if Path(path).is_relative_to(folder) else path
 
 
-def _path_from(start: Path, path: Path) -> str:
+def _relative_path(start: Path, path: Path) -> str:
     """`path` relative to `start`, or absolute when the two are on different drives."""
     try:
         return Path(os.path.relpath(path, start)).as_posix()

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from coverage_engine.core.notes import Kind, of_kind
-from coverage_engine.fields.curves import ground_wave
+from coverage_engine.core.notes import NoteKind, filter_by_kind
+from coverage_engine.fields.uniform_ground import ground_wave
 from coverage_engine.propagation.ground_wave.ground import Ground
 from coverage_engine.stations.transmitter import Transmitter
 
@@ -14,14 +14,14 @@ _DISTANCES_KM = np.geomspace(0.01, 5000, 120)
 _CURVE_SETTINGS = "refractivity", "polarization", "tx_height_m", "rx_height_m"
 
 
-def range_note(
+def ground_sensitivity_note(
     station: Transmitter, level_dbuvm: float, provenance: Mapping[str, Any], notes: Iterable[str]
 ) -> list[str]:
     """For a study with no conductivity map, the station's range over poor and over good land.
 
     `provenance` and `notes` are those of the station's field, and tell which ground it had.
     """
-    default_ground = of_kind(notes, Kind.DEFAULT_GROUND)
+    default_ground = filter_by_kind(notes, NoteKind.DEFAULT_GROUND)
     if not default_ground or "refractivity" not in provenance:
         return []
     land_ms_m = default_ground[0].values["land_ms_m"]

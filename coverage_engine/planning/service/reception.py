@@ -11,24 +11,24 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from coverage_engine.core import checks
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.array_types import Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path
-from coverage_engine.core.notices import percent
+from coverage_engine.core.notices import format_percent
 from coverage_engine.earth.geometry.grid import Grid, Raster
-from coverage_engine.earth.geometry.resample import resample
+from coverage_engine.earth.geometry.resample import resample_nearest
 from coverage_engine.earth.rasters import quantities
 from coverage_engine.earth.rasters.opening import open_raster
 from coverage_engine.earth.rasters.source import RasterSource
-from coverage_engine.mapping.model import Provenance
-from coverage_engine.mapping.pixels import tiles
-from coverage_engine.planning.service.rays import Rays
-from coverage_engine.propagation import reception
+from coverage_engine.mapping.model_interface import Provenance
+from coverage_engine.mapping.pixels import split_into_tiles
+from coverage_engine.planning.service.radial_sampler import RadialSampler
+from coverage_engine.propagation import clutter_and_season
 from coverage_engine.propagation.ground_wave.smooth_earth import SmoothEarth
-from coverage_engine.settings.studies import CLUTTERS, Surroundings
+from coverage_engine.settings.studies import CLUTTER_CLASSES, ReceptionSettings
 from coverage_engine.stations.transmitter import Transmitter
-from coverage_engine.tables.reading import as_text, some
-from coverage_engine.tables.simple import read_named
+from coverage_engine.tables.named_columns import read_named_table
+from coverage_engine.tables.table_reader import cell_text, format_first_few
 
 _MAX_CELLS = 64_000_000
 
@@ -40,22 +40,27 @@ ClutterLegend = PathLike | Mapping[int, str]
 class Reception:
     """The listeners' surroundings in use, and what they have assumed so far."""
 
-    def __init__(self, settings: Surroundings) -> None:
-        self._percent, self._spread = settings.locations_percent, settings.location_spread_db
-        self._city, self._season = settings.city_model, settings.season
-        self._january, self._forest = settings.january_temperature_c, settings.forest
-        self._legend = _legend(settings.clutter_legend)
-        self._clutter = _clutter_source(settings.clutter, frozenset(self._legend))
+    def __init__(self, settings: ReceptionSettings) -> None:
+        self._locations_percent, self._spread_db = (
+            settings.locations_percent,
+            settings.location_spread_db,
+        )
+        self._uses_city_model, self._season = settings.city_model, settings.season
+        self._january_temperature_c, self._forest = settings.january_temperature_c, settings.forest
+        self._legend = _read_legend(settings.clutter_legend)
+        self._clutter = _open_clutter(settings.clutter, frozenset(self._legend))
         self._notes: dict[str, None] = {}
 
-    def used(self, frequency_khz: float) -> set[str]:
+    def settings_used(self, frequency_khz: float) -> set[str]:
         """The names of the settings that count at a frequency."""
-        seasonal = "forest" if frequency_khz < reception.LF_BELOW_KHZ else "january_temperature_c"
+        seasonal = (
+            "forest" if frequency_khz < clutter_and_season.LF_BELOW_KHZ else "january_temperature_c"
+        )
         always = {"locations_percent", "location_spread_db", "clutter", "city_model", "season"}
         is_raster = isinstance(self._clutter, RasterSource)
         return always | {seasonal * bool(self._season), "clutter_legend" * is_raster}
 
-    def _note(self, text: str, applies: object = True) -> None:
+    def _add_note(self, text: str, applies: object = True) -> None:
         if applies:
             self._notes[text] = None
 
@@ -69,76 +74,88 @@ class Reception:
         """The settings."""
         clutter = self._clutter.name if isinstance(self._clutter, RasterSource) else self._clutter
         return {
-            "locations_percent": self._percent,
+            "locations_percent": self._locations_percent,
             "clutter": clutter or "rural",
             "season": self._season or "none",
         }
 
-    def check(self, frequency_khz: float) -> None:
+    def check_settings(self, frequency_khz: float) -> None:
         """Refuse settings that do not suffice at a frequency."""
-        if self._season and frequency_khz >= reception.LF_BELOW_KHZ and self._january is None:
+        if (
+            self._season
+            and frequency_khz >= clutter_and_season.LF_BELOW_KHZ
+            and self._january_temperature_c is None
+        ):
             raise InputError("a season at MF needs january_temperature_c, the coldest month's mean")
 
-    def least_loss_db(self, frequency_khz: float) -> float:
+    def min_loss_db(self, frequency_khz: float) -> float:
         """No pixel's margin loses less than this to these settings."""
-        names = CLUTTERS if isinstance(self._clutter, RasterSource) else [self._clutter or "rural"]
-        deviates = NormalDist().inv_cdf(self._percent / 100)
-        table = [reception.clutter(name, frequency_khz) for name in names]
-        least = min(each.loss_db + deviates * (self._spread or each.spread_db) for each in table)
+        names = (
+            CLUTTER_CLASSES
+            if isinstance(self._clutter, RasterSource)
+            else [self._clutter or "rural"]
+        )
+        deviates = NormalDist().inv_cdf(self._locations_percent / 100)
+        table = [clutter_and_season.look_up_clutter(name, frequency_khz) for name in names]
+        least = min(each.loss_db + deviates * (self._spread_db or each.spread_db) for each in table)
         return least - 10.0 * (self._season == "winter")
 
-    def apply(
+    def service_maps(
         self,
         field: Real,
         threshold: Real | float,
         transmitter: Transmitter,
-        rays: Rays,
-        land: NDArray[np.bool_],
+        sampler: RadialSampler,
+        is_land: NDArray[np.bool_],
         margin_only: bool = False,
     ) -> dict[str, Real]:
         """`service_margin` and `probability`, and a variable for each effect that was asked for."""
         khz, effects = transmitter.frequency_khz, {}
-        classes = self._classes(rays.grid)
-        table = [reception.clutter(name, khz) for name in CLUTTERS]
+        classes = self._clutter_classes(sampler.grid)
+        table = [clutter_and_season.look_up_clutter(name, khz) for name in CLUTTER_CLASSES]
         for code in np.unique(classes) if self._clutter else ():
             low, high = table[code].measured_khz
-            self._note(
-                f"The {CLUTTERS[code]} figures were measured from {low:g} to {high:g} kHz.",
+            self._add_note(
+                f"The {CLUTTER_CLASSES[code]} figures were measured from {low:g} to {high:g} kHz.",
                 code and not low <= khz <= high,
             )
         loss, spread = np.array([each[:2] for each in table], dtype=np.float32).T
         if self._clutter:
             effects["clutter_loss"] = loss[classes] + 0 * field
-        if self._city or self._season:
-            distance, bearing = rays.polar
+        if self._uses_city_model or self._season:
+            distance, bearing = sampler.distance_and_bearing
             distance = np.maximum(distance, np.float32(checks.MIN_DISTANCE_KM))
             gain = transmitter.gain_db(bearing) if transmitter.antenna else 0
             attenuation = (
                 SmoothEarth().unattenuated_dbuvm(khz, distance, transmitter.emrp_kw) + gain - field
             )
-            if self._city:
-                effects["city_loss"] = self._city_loss(khz, distance, attenuation, classes)
+            if self._uses_city_model:
+                effects["city_loss"] = self._city_loss_db(khz, distance, attenuation, classes)
             if self._season:
                 # Frost and leaves act on the land's loss, and cannot remove more than there is.
                 change = np.minimum(
-                    self._seasonal_range(khz, distance) * rays.land_share(land) / 2,
+                    self._seasonal_range_db(khz, distance) * sampler.land_share(is_land) / 2,
                     np.maximum(attenuation, 0),
                 )
                 effects["seasonal_loss"] = change if self._season == "summer" else -change
         median = (field - threshold - sum(effects.values())).astype(np.float32)
-        spread = np.float32(self._spread) if self._spread else spread[classes]
-        margin = median - np.float32(NormalDist().inv_cdf(self._percent / 100)) * spread
-        if self._season and khz < reception.LF_BELOW_KHZ:
-            beyond = (margin >= 0) & (distance * (khz / 1000) ** 0.5 > reception.LF_SEASON_Q)
-            self._note(
+        spread = np.float32(self._spread_db) if self._spread_db else spread[classes]
+        margin = median - np.float32(NormalDist().inv_cdf(self._locations_percent / 100)) * spread
+        if self._season and khz < clutter_and_season.LF_BELOW_KHZ:
+            beyond = (margin >= 0) & (
+                distance * (khz / 1000) ** 0.5 > clutter_and_season.LF_SEASON_MAX_Q
+            )
+            self._add_note(
                 "The LF seasonal range is used beyond d √f = 500, where it describes the sky wave.",
                 beyond.any(),
             )
-        if self._city:
+        if self._uses_city_model:
             beyond = (
-                (margin >= 0) & (distance > reception.CITY_RANGE_KM[1]) & (effects["city_loss"] > 0)
+                (margin >= 0)
+                & (distance > clutter_and_season.CITY_RANGE_KM[1])
+                & (effects["city_loss"] > 0)
             )
-            self._note(
+            self._add_note(
                 "The city model was measured from 0.1 to 20 km, and is used beyond that.",
                 beyond.any(),
             )
@@ -146,77 +163,86 @@ class Reception:
             return {"service_margin": margin}
         return {"service_margin": margin, "probability": 100 * ndtr(median / spread), **effects}
 
-    def _classes(self, grid: Grid) -> Any:
+    def _clutter_classes(self, grid: Grid) -> Any:
         """Each cell's place in CLUTTERS, or one place for all."""
         source = self._clutter
         if not isinstance(source, RasterSource):
-            return CLUTTERS.index(source or "rural")
+            return CLUTTER_CLASSES.index(source or "rural")
         codes = np.full(grid.shape, np.nan, dtype=np.float32)
-        for window, tile, region in tiles(grid):
+        for window, tile, region in split_into_tiles(grid):
             if raster := source.read(region, _MAX_CELLS):
-                codes[window] = resample(Raster(raster.grid, raster.values[0]), tile, np.nan)
-                self._notes |= dict.fromkeys(raster.notes + source.thinning(raster))
+                codes[window] = resample_nearest(
+                    Raster(raster.grid, raster.values[0]), tile, np.nan
+                )
+                self._notes |= dict.fromkeys(raster.notes + source.downsampling_notes(raster))
         found, place = np.unique(codes, return_inverse=True)
         if missing := [f"{code:g}" for code in found[~np.isnan(found)] if code not in self._legend]:
             raise InputError(
-                f"{source.name}: its classes {some(missing)} are unknown; name them in "
+                f"{source.name}: its classes {format_first_few(missing)} are unknown; name them in "
                 "clutter_legend"
             )
         empty = 100 * np.isnan(codes).mean()
-        self._note(
-            f"{percent(empty)} of the map has no class in {source.name}, and was taken as rural.",
+        self._add_note(
+            f"{format_percent(empty)} of the map has no class in {source.name}, and was taken as rural.",
             empty,
         )
-        return np.array([CLUTTERS.index(self._legend.get(code, "rural")) for code in found])[place]
+        return np.array([CLUTTER_CLASSES.index(self._legend.get(code, "rural")) for code in found])[
+            place
+        ]
 
-    def _city_loss(self, khz: float, distance: Real, attenuation: Real, classes: Any) -> Real:
-        self._note("The city model was measured at MF.", not 300 <= khz <= 3000)
-        loss = np.maximum(reception.city_attenuation_db(khz, distance) - attenuation, 0)
+    def _city_loss_db(self, khz: float, distance: Real, attenuation: Real, classes: Any) -> Real:
+        self._add_note("The city model was measured at MF.", not 300 <= khz <= 3000)
+        loss = np.maximum(clutter_and_season.city_attenuation_db(khz, distance) - attenuation, 0)
         if isinstance(self._clutter, RasterSource):  # a far town is not reached through a city
-            loss *= (classes > 0) & (distance <= reception.CITY_RANGE_KM[1])
+            loss *= (classes > 0) & (distance <= clutter_and_season.CITY_RANGE_KM[1])
         return loss
 
-    def _seasonal_range(self, khz: float, distance: Real) -> Real | float:
-        self._note(
+    def _seasonal_range_db(self, khz: float, distance: Real) -> Real | float:
+        self._add_note(
             "Winter and summer were taken to lie equally far from the map, by the land's "
             "share of each path."
         )
-        if khz < reception.LF_BELOW_KHZ:
-            self._note("No forest was given, so paths were taken to have little.", not self._forest)
-            return reception.lf_seasonal_range_db(khz, distance, self._forest or "little")
-        self.check(khz)
-        assert self._january is not None
-        (low, high), (cold, mild) = reception.MF_SEASON_KHZ, reception.MF_SEASON_C
-        measured = low <= khz <= high and cold <= self._january <= mild
-        self._note(
+        if khz < clutter_and_season.LF_BELOW_KHZ:
+            self._add_note(
+                "No forest was given, so paths were taken to have little.", not self._forest
+            )
+            return clutter_and_season.lf_seasonal_range_db(khz, distance, self._forest or "little")
+        self.check_settings(khz)
+        assert self._january_temperature_c is not None
+        (low, high), (cold, mild) = (
+            clutter_and_season.MF_SEASON_RANGE_KHZ,
+            clutter_and_season.MF_SEASON_RANGE_C,
+        )
+        measured = low <= khz <= high and cold <= self._january_temperature_c <= mild
+        self._add_note(
             f"The seasonal range was measured from {low:g} to {high:g} kHz and {cold:g} to "
             f"{mild:g} °C.",
             not measured,
         )
-        return reception.mf_seasonal_range_db(self._january)
+        return clutter_and_season.mf_seasonal_range_db(self._january_temperature_c)
 
 
-def _clutter_source(clutter: Clutter | None, codes: frozenset[float]) -> RasterSource | str | None:
+def _open_clutter(clutter: Clutter | None, codes: frozenset[float]) -> RasterSource | str | None:
     if isinstance(clutter, str) and (
-        clutter in CLUTTERS or not ("." in clutter or os.path.exists(clutter))
+        clutter in CLUTTER_CLASSES or not ("." in clutter or os.path.exists(clutter))
     ):
-        return checks.choice("clutter", clutter, CLUTTERS)
+        return checks.choice("clutter", clutter, CLUTTER_CLASSES)
     if clutter is None:
         return None
-    return open_raster(clutter, quantities.classes(codes), "the clutter DataArray")
+    return open_raster(clutter, quantities.class_map_quantity(codes), "the clutter DataArray")
 
 
-def _legend(legend: ClutterLegend | None) -> dict[float, str]:
+def _read_legend(legend: ClutterLegend | None) -> dict[float, str]:
     if legend is None:
-        return dict(enumerate(CLUTTERS))
+        return dict(enumerate(CLUTTER_CLASSES))
     if isinstance(legend, Mapping):
         return {
             checks.number("a class", code, -1e9, 1e9): checks.choice(
-                "clutter_legend", name, CLUTTERS
+                "clutter_legend", name, CLUTTER_CLASSES
             )
             for code, name in legend.items()
         }
-    named = read_named(
+    named = read_named_table(
         existing_path(legend),
         {"class": "class code value", "clutter": "clutter"},
         ("class", "clutter"),
@@ -225,11 +251,11 @@ def _legend(legend: ClutterLegend | None) -> dict[float, str]:
     found: dict[float, str] = {}
     for row, cells in named.table.rows:
         try:
-            code = named.number(row, cells, "class", -1e9, 1e9)
-            name = checks.choice("it", as_text(named.cell(cells, "clutter")), CLUTTERS)
+            code = named.read_number(row, cells, "class", -1e9, 1e9)
+            name = checks.choice("it", cell_text(named.cell(cells, "clutter")), CLUTTER_CLASSES)
             if found.setdefault(code, name) != name:
                 raise InputError(f"class {code:g} is already {found[code]}; give it one row")
         except InputError as error:
-            named.table.complain(row, named.places["clutter"], str(error))
-    named.finish()
+            named.table.add_problem(row, named.column_indices["clutter"], str(error))
+    named.report_problems_and_notes()
     return found

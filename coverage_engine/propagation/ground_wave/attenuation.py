@@ -10,17 +10,17 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from coverage_engine.core.arrays import Complex, Real
+from coverage_engine.core.array_types import Complex, Real
 
-_FLAT_BELOW = 0.002
-_SERIES_FROM = 3.0
-_ROOTS, _POLISHED = 7, 3  # where the series serves, the fourth mode is 70 dB down
+_FLAT_EARTH_BELOW_X = 0.002
+_SERIES_FROM_X = 3.0
+_ROOT_COUNT, _REFINED_ROOT_COUNT = 7, 3  # where the series serves, the fourth mode is 70 dB down
 _SPLINE_NODES = 2000
-_USUAL_LAG = 0.85  # radians for each unit of x: between those of the best and the worst ground
-_LIT_BELOW = (-3.5, -2.5)
+_TYPICAL_LAG = 0.85  # radians for each unit of x: between those of the best and the worst ground
+_LIT_TRANSITION_X = (-3.5, -2.5)
 _W_OVER_AI = 2 * np.sqrt(np.pi) * np.exp(-1j * np.pi / 6)
 # Fock's w(t) is a constant times Ai(t * _TURN).
-_TURN = np.exp(-2j * np.pi / 3)
+_ROTATION = np.exp(-2j * np.pi / 3)
 
 
 def log_attenuation(x: Real, q: Complex, y1: float = 0.0, y2: float = 0.0) -> Complex:
@@ -30,8 +30,12 @@ def log_attenuation(x: Real, q: Complex, y1: float = 0.0, y2: float = 0.0) -> Co
     """
     high, low = max(y1, y2), min(y1, y2)
     result = np.empty((q.size, x.size), dtype=np.complex128)
-    flat, far = x < _FLAT_BELOW, x >= _SERIES_FROM
-    for form, where in ((_flat_earth, flat), (_contour, ~flat & ~far), (_residue_series, far)):
+    flat, far = x < _FLAT_EARTH_BELOW_X, x >= _SERIES_FROM_X
+    for form, where in (
+        (_flat_earth, flat),
+        (_contour_integral, ~flat & ~far),
+        (_residue_series, far),
+    ):
         if where.any():
             result[:, where] = form(x[where], q[:, None], high, low)
     return result
@@ -51,16 +55,16 @@ def _flat_earth(x: Real, q: Complex, high: float, low: float) -> Complex:
     norton[large] = -(0.5 + 0.75 / u[large] ** 2) / u[large] ** 2
     space_wave = 0.5 * np.expm1(1j * high * low / x)
     total = space_wave + (lift + surface * norton) / u
-    return _log_near(total, -np.pi / 2) - 0.25j * (high + low) ** 2 / x
+    return _log_near_phase(total, -np.pi / 2) - 0.25j * (high + low) ** 2 / x
 
 
-def _log_near(value: Complex, phase: Real | float) -> Complex:
+def _log_near_phase(value: Complex, phase: Real | float) -> Complex:
     """The logarithm whose imaginary part is within half a turn of a phase."""
     return np.log(value * np.exp(-1j * phase)) + 1j * phase
 
 
 @cache
-def _path() -> tuple[Complex, Complex, Complex]:
+def _contour_nodes() -> tuple[Complex, Complex, Complex]:
     """Nodes t, weights and w'/w on a hyperbola that passes above every pole.
 
     The trapezoid rule converges geometrically on it.
@@ -70,62 +74,62 @@ def _path() -> tuple[Complex, Complex, Complex]:
     leaving, arriving = np.exp(-1j * np.radians([19.0, 125.0]))
     t = leaving * np.expm1(u) + arriving * np.expm1(-u)
     weights = spacing * (leaving * np.exp(u) - arriving * np.exp(-u)) * 0.5j / np.pi
-    return t, weights, _log_derivative(t, _TURN)
+    return t, weights, _log_derivative(t, _ROTATION)
 
 
-def _log_derivative(t: Complex, turn: complex | Complex) -> Complex:
+def _log_derivative(t: Complex, rotation: complex | Complex) -> Complex:
     """f'/f for the solution f(t) = Ai(t * turn) of Airy's equation."""
-    value, slope, _, _ = special.airye(t * turn)
-    return turn * slope / value
+    value, slope, _, _ = special.airye(t * rotation)
+    return rotation * slope / value
 
 
-def _shift_ratio(t: Complex, y: float, turn: complex | Complex) -> Complex:
+def _shift_ratio(t: Complex, y: float, rotation: complex | Complex) -> Complex:
     """f(t - y) / f(t) for f(t) = Ai(t * turn), without overflow."""
-    old, new = t * turn, (t - y) * turn
+    old, new = t * rotation, (t - y) * rotation
     root_old, root_new = np.sqrt(old), np.sqrt(new)
     exponent = np.where(
         np.abs(t) < 10,
         old * root_old - new * root_new,
-        y * turn * (old + root_old * root_new + new) / (root_old + root_new),
+        y * rotation * (old + root_old * root_new + new) / (root_old + root_new),
     )
     return special.airye(new)[0] / special.airye(old)[0] * np.exp(2 / 3 * exponent)
 
 
 def _integrand(q: Complex, high: float, low: float) -> Complex:
     """The Green's function between the two heights, times the weights of the path."""
-    t, weights, slope = _path()
-    gain = _shift_ratio(t, high, _TURN) if high else np.ones_like(t)
+    t, weights, slope = _contour_nodes()
+    gain = _shift_ratio(t, high, _ROTATION) if high else np.ones_like(t)
     if low:
         # The second solution must be the one that decays along each arm of the path.
-        turn = np.where(t.real > 0, 1, np.conj(_TURN))
+        turn = np.where(t.real > 0, 1, np.conj(_ROTATION))
         other = _log_derivative(t, turn)
-        outgoing, standing = _shift_ratio(t, low, _TURN), _shift_ratio(t, low, turn)
+        outgoing, standing = _shift_ratio(t, low, _ROTATION), _shift_ratio(t, low, turn)
         gain = gain * ((other - q) * outgoing - (slope - q) * standing) / (other - slope)
     # A constant integrates to nothing; for large q, adding 1/q removes a cancellation.
     numerator = np.where(np.abs(q) > 1, slope / q + (gain - 1), gain)
     return weights * numerator / (slope - q)
 
 
-def _contour(x: Real, q: Complex, high: float, low: float) -> Complex:
+def _contour_integral(x: Real, q: Complex, high: float, low: float) -> Complex:
     """The integral whose residues are the series. It needs no roots."""
     if x.size > _SPLINE_NODES:
         from scipy.interpolate import CubicSpline
 
-        nodes = np.geomspace(_FLAT_BELOW, _SERIES_FROM, _SPLINE_NODES)
-        spline = CubicSpline(np.log(nodes), np.exp(_contour(nodes, q, high, low)), axis=1)
-        return _log_near(spline(np.log(x)), -np.pi / 2 - _USUAL_LAG * x)
-    waves = np.exp(-1j * np.outer(x, _path()[0]))
+        nodes = np.geomspace(_FLAT_EARTH_BELOW_X, _SERIES_FROM_X, _SPLINE_NODES)
+        spline = CubicSpline(np.log(nodes), np.exp(_contour_integral(nodes, q, high, low)), axis=1)
+        return _log_near_phase(spline(np.log(x)), -np.pi / 2 - _TYPICAL_LAG * x)
+    waves = np.exp(-1j * np.outer(x, _contour_nodes()[0]))
     # einsum rather than BLAS, whose rounding may depend on its thread count.
     integral = np.einsum("gt,xt->gx", _integrand(q, high, low), waves)
-    return _log_near(integral, -np.pi / 8 - _USUAL_LAG * x) + _log_spreading(x)
+    return _log_near_phase(integral, -np.pi / 8 - _TYPICAL_LAG * x) + _log_spreading(x)
 
 
 @cache
 def _roots_over_perfect_ground() -> Complex:
-    return -special.ai_zeros(_ROOTS)[1] * np.exp(-1j * np.pi / 3)
+    return -special.ai_zeros(_ROOT_COUNT)[1] * np.exp(-1j * np.pi / 3)
 
 
-def _roots(q: Complex) -> Complex:
+def _mode_roots(q: Complex) -> Complex:
     """Solutions of w'(t) = q w(t): follow dt/dq = 1/(t - q²) from q = 0, then polish."""
     t = _roots_over_perfect_ground() * np.ones_like(q)
     # With q = scale * tan(angle), equal steps in the angle suit small and huge q alike.
@@ -142,9 +146,9 @@ def _roots(q: Complex) -> Complex:
         k2 = change(t + k1 / 2, taken + 0.5)
         k3 = change(t + k2 / 2, taken + 0.5)
         t = t + (k1 + 2 * k2 + 2 * k3 + change(t + k3, taken + 1)) / 6
-    first = t[:, :_POLISHED]
-    value, slope, _, _ = special.airye(first * _TURN)
-    first -= (_TURN * slope - q * value) / (first * value - q * _TURN * slope)
+    first = t[:, :_REFINED_ROOT_COUNT]
+    value, slope, _, _ = special.airye(first * _ROTATION)
+    first -= (_ROTATION * slope - q * value) / (first * value - q * _ROTATION * slope)
     return t
 
 
@@ -158,10 +162,10 @@ def _height_gain(t: Complex, q: Complex, y: float) -> Complex:
 
 def _residue_series(x: Real, q: Complex, high: float, low: float) -> Complex:
     """The sum of modes, with the first taken out as a logarithm so that nothing underflows."""
-    t = _roots(q)
+    t = _mode_roots(q)
     strength = _height_gain(t, q, high) * _height_gain(t, q, low) / (t - q**2)
     total = np.ones((q.size, x.size), dtype=np.complex128)
-    for mode in range(1, _ROOTS):
+    for mode in range(1, _ROOT_COUNT):
         total += strength[:, [mode]] / strength[:, :1] * np.exp(-1j * x * (t[:, [mode]] - t[:, :1]))
     return np.log(strength[:, :1] * total) - 1j * x * t[:, :1] + _log_spreading(x)
 
@@ -172,22 +176,22 @@ def log_antenna_factor(x: Real, q: Complex, over_plane: Complex) -> Complex:
     Rows are grounds. x rises from the lit side, where it is negative, into the shadow.
     `over_plane` is the factor by Fresnel's coefficient, which F becomes well above the horizon.
     """
-    t, weights, slope = (each[np.abs(_path()[0]) < 45] for each in _path())
+    t, weights, slope = (each[np.abs(_contour_nodes()[0]) < 45] for each in _contour_nodes())
     integrand = (
         weights
         * -1j
         * np.sqrt(np.pi)
-        / (_W_OVER_AI * special.airy(t * _TURN)[0] * (slope - q[:, None]))
+        / (_W_OVER_AI * special.airy(t * _ROTATION)[0] * (slope - q[:, None]))
     )
     factor = over_plane.copy()
-    near = (x > _LIT_BELOW[0]) & (x < _SERIES_FROM)
-    far = x >= _SERIES_FROM
+    near = (x > _LIT_TRANSITION_X[0]) & (x < _SERIES_FROM_X)
+    far = x >= _SERIES_FROM_X
     waves = np.exp(-1j * (np.outer(x[near], t) + np.minimum(x[near], 0)[:, None] ** 3 / 3))
-    share = np.interp(x[near], _LIT_BELOW, (0, 1))
+    share = np.interp(x[near], _LIT_TRANSITION_X, (0, 1))
     factor[:, near] += share * (np.einsum("gt,xt->gx", integrand, waves) - factor[:, near])
-    t = _roots(q[:, None])[:, :3]
+    t = _mode_roots(q[:, None])[:, :3]
     strength = (
-        -1j * np.sqrt(np.pi) / ((t - q[:, None] ** 2) * _W_OVER_AI * special.airy(t * _TURN)[0])
+        -1j * np.sqrt(np.pi) / ((t - q[:, None] ** 2) * _W_OVER_AI * special.airy(t * _ROTATION)[0])
     )
     factor[:, far] = np.einsum("gs,gsx->gx", strength, np.exp(-1j * t[..., None] * x[far]))
     return np.log(np.abs(factor)) + 1j * np.unwrap(np.angle(factor))

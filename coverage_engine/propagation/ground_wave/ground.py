@@ -7,18 +7,18 @@ from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.ground import MAX_CONDUCTIVITY_MS_M as MAX_CONDUCTIVITY_MS_M
 from coverage_engine.core.ground import MAX_PERMITTIVITY as MAX_PERMITTIVITY
-from coverage_engine.core.ground import SEA_FROM_MS_M as SEA_FROM_MS_M
+from coverage_engine.core.ground import MIN_SEA_CONDUCTIVITY_MS_M as MIN_SEA_CONDUCTIVITY_MS_M
 from coverage_engine.core.ground import Ground as Ground
-from coverage_engine.core.ground import usual_permittivity as usual_permittivity
+from coverage_engine.core.ground import default_permittivity as default_permittivity
 
 
-def checked_ground(name: str, value: object) -> Ground:
+def validate_ground(name: str, value: object) -> Ground:
     """`value`, which must be a Ground."""
     if not isinstance(value, Ground):
         raise InputError(
             f"{name} must be a Ground, such as Ground(conductivity_ms_m=3), "
-            f"not {checks.shorten(value)}",
-            setting=checks.setting_named(name),
+            f"not {checks.short_repr(value)}",
+            setting=checks.as_setting_name(name),
         )
     return value
 

@@ -13,14 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coverage_engine.core import checks
-from coverage_engine.core.arrays import Complex, Real
+from coverage_engine.core.array_types import Complex, Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.jit import kernel
 from coverage_engine.core.notes import (
     Note,
 )
-from coverage_engine.core.notices import percent
-from coverage_engine.propagation.ground_wave.series import sine_and_cosine
+from coverage_engine.core.notices import format_percent
+from coverage_engine.propagation.ground_wave.fast_math import sine_and_cosine
 from coverage_engine.propagation.ground_wave.smooth_earth import (
     DB_PER_NEPER,
     SmoothEarth,
@@ -28,14 +28,14 @@ from coverage_engine.propagation.ground_wave.smooth_earth import (
 )
 
 METHOD = "integral-equation"
-STEEPEST_SLOPE = 0.3
+MAX_SLOPE = 0.3
 """Here the small angles that the equation assumes are 5 % off."""
 
-FEWEST_STEPS, MOST_STEPS = 512, 16_384
-_PATH_AIM_DB, _DEEPEST_DB = 0.02, 90.0
+MIN_STEPS, MAX_STEPS = 512, 16_384
+_PATH_TOLERANCE_DB, _MAX_RELIABLE_LOSS_DB = 0.02, 90.0
 
 
-class Surface(NamedTuple):
+class PathSurface(NamedTuple):
     """One path's ground."""
 
     edges_km: Real
@@ -45,7 +45,7 @@ class Surface(NamedTuple):
     """Above sea level, at equal steps from one end to the other."""
 
 
-class Solution(NamedTuple):
+class PathSolution(NamedTuple):
     """At each node."""
 
     distance_km: Real
@@ -53,12 +53,12 @@ class Solution(NamedTuple):
     """Ln W, with its phase unwrapped and referred to a wave along the sea-level arc."""
     is_steep: NDArray[np.bool_]
 
-    def at(self, distance_km: Real) -> Complex:
+    def log_attenuation_at(self, distance_km: Real) -> Complex:
         """Ln W between the nodes."""
         return np.interp(np.sqrt(distance_km), np.sqrt(self.distance_km), self.log_attenuation)
 
 
-def solve(wavenumber: float, radius_km: float, surface: Surface, steps: int) -> Solution:
+def solve(wavenumber: float, radius_km: float, surface: PathSurface, steps: int) -> PathSolution:
     """March along a path."""
     from scipy.ndimage import gaussian_filter1d
 
@@ -78,14 +78,14 @@ def solve(wavenumber: float, radius_km: float, surface: Surface, steps: int) -> 
     level = rise - distance**2 / (2 * radius_km)
     factor, field = impedance + slope - distance / radius_km, np.empty(steps + 1, np.complex128)
     lead = wavenumber * level**2 / (2 * safe)
-    _march(
+    _march_along_path(
         wavenumber,
         length_km / steps**2,
         level,
         impedance,
         factor,
         lead,
-        _tables(steps),
+        _weight_tables(steps),
         np.empty((4, steps + 1)),
         field,
     )
@@ -95,10 +95,10 @@ def solve(wavenumber: float, radius_km: float, surface: Surface, steps: int) -> 
         - distance**3 / (24 * radius_km**2)
     )
     field *= np.exp(-1j * wavenumber * chord_less_arc)
-    return Solution(
+    return PathSolution(
         distance,
         np.log(np.abs(field)) + 1j * np.unwrap(np.angle(field)),
-        np.abs(slope) > STEEPEST_SLOPE,
+        np.abs(slope) > MAX_SLOPE,
     )
 
 
@@ -111,16 +111,16 @@ def check_settings(earth: SmoothEarth) -> None:
         )
 
 
-def enough_steps(
-    solutions: Callable[[int], list[Solution]], aim_db: float, most: int
-) -> tuple[list[Solution], float]:
+def solve_until_converged(
+    solve_with_steps: Callable[[int], list[PathSolution]], tolerance_db: float, max_steps: int
+) -> tuple[list[PathSolution], float]:
     """Double the steps until 95 % of the nodes move by under an aim; return that change too.
 
     A change of phase counts as much as the same change of the field's logarithm.
     """
-    steps, before = FEWEST_STEPS, solutions(FEWEST_STEPS)
+    steps, before = MIN_STEPS, solve_with_steps(MIN_STEPS)
     while True:
-        steps, after = 2 * steps, solutions(2 * steps)
+        steps, after = 2 * steps, solve_with_steps(2 * steps)
         changes = np.array(
             [
                 new.log_attenuation[::2] - old.log_attenuation
@@ -129,27 +129,27 @@ def enough_steps(
         )
         # Nodes crowd near the transmitter, so only the outer three quarters of the path count.
         change_db = DB_PER_NEPER * float(np.percentile(np.abs(changes[:, steps // 4 :]), 95))
-        if change_db <= aim_db or steps >= most:
+        if change_db <= tolerance_db or steps >= max_steps:
             return after, change_db
         before = after
 
 
-def unsettled(change_db: float, aim_db: float, least_db: float) -> list[str]:
+def convergence_notes(change_db: float, tolerance_db: float, min_level_db: float) -> list[str]:
     """What must be said if the steps ran out, or the attenuation is very deep."""
     moved = (
         "The integral equation had not settled: the last halving of its step moved it by "
         f"{change_db:.2g} dB."
     )
     deep = (
-        f"Where the ground takes over {_DEEPEST_DB:g} dB, the integral equation's own error may "
+        f"Where the ground takes over {_MAX_RELIABLE_LOSS_DB:g} dB, the integral equation's own error may "
         "overstate the field."
     )
-    return [moved] * (not change_db <= max(2 * aim_db, 0.2)) + [deep] * bool(
-        least_db < -_DEEPEST_DB
+    return [moved] * (not change_db <= max(2 * tolerance_db, 0.2)) + [deep] * bool(
+        min_level_db < -_MAX_RELIABLE_LOSS_DB
     )
 
 
-def steep_note(solutions: list[Solution]) -> list[str]:
+def steep_slope_notes(solutions: list[PathSolution]) -> list[str]:
     """What must be said of slopes: where they are on one path, or how many of several have them."""
     steep = [each.distance_km[each.is_steep] for each in solutions if each.is_steep.any()]
     if not steep:
@@ -165,34 +165,38 @@ def steep_note(solutions: list[Solution]) -> list[str]:
             + " and beyond" * (len(runs) > 6)
         )
     else:
-        where = f"on {percent(100 * len(steep) / len(solutions))} of the radials"
+        where = f"on {format_percent(100 * len(steep) / len(solutions))} of the radials"
     sentence = (
         "Slopes are over {slope:g} {where}, as steep_zone shows. That is past the "
         "integral equation's validity, so the field there and just behind is rough."
     )
-    text = sentence.format(slope=STEEPEST_SLOPE, where=where)
-    general = sentence.format(slope=STEEPEST_SLOPE, where="on some paths")
-    return [Note(text, general=general)]
+    text = sentence.format(slope=MAX_SLOPE, where=where)
+    general = sentence.format(slope=MAX_SLOPE, where="on some paths")
+    return [Note(text, without_figures=general)]
 
 
 def solve_path(
-    earth: SmoothEarth, frequency_khz: float, surface: Surface, step_km: float | None = None
-) -> tuple[Solution, list[str]]:
+    earth: SmoothEarth, frequency_khz: float, surface: PathSurface, step_km: float | None = None
+) -> tuple[PathSolution, list[str]]:
     """One path and what must be said of it. No step is longer than `step_km`, if that is given."""
     check_settings(earth)
     solved = partial(solve, wavenumber_per_km(frequency_khz), earth.radius_km, surface)
     if step_km is None:
-        solutions, change_db = enough_steps(lambda steps: [solved(steps)], _PATH_AIM_DB, MOST_STEPS)
+        solutions, change_db = solve_until_converged(
+            lambda steps: [solved(steps)], _PATH_TOLERANCE_DB, MAX_STEPS
+        )
     else:
         twice_km = 2 * surface.edges_km[-1]  # the last step is twice the mean
-        step_km = checks.number("step_km", step_km, twice_km / (4 * MOST_STEPS), 1000)
+        step_km = checks.number("step_km", step_km, twice_km / (4 * MAX_STEPS), 1000)
         solutions, change_db = [solved(max(math.ceil(twice_km / step_km), 16))], 0.0
     least_db = DB_PER_NEPER * solutions[0].log_attenuation.real.min()
-    return solutions[0], unsettled(change_db, _PATH_AIM_DB, least_db) + steep_note(solutions)
+    return solutions[0], convergence_notes(
+        change_db, _PATH_TOLERANCE_DB, least_db
+    ) + steep_slope_notes(solutions)
 
 
 @lru_cache(maxsize=8)
-def _tables(steps: int) -> Real:
+def _weight_tables(steps: int) -> Real:
     """Weights and reciprocals by falling difference of indices, and by their sum; the source's."""
     n = np.arange(2 * steps + 2, dtype=np.longdouble)
     twice_summed = 4 / 3 * n**1.5
@@ -205,7 +209,7 @@ def _tables(steps: int) -> Real:
 
 
 @kernel
-def _march(
+def _march_along_path(
     wavenumber: float,
     unit_km: float,
     level: Real,
@@ -213,7 +217,7 @@ def _march(
     factor: Complex,
     lead: Real,
     tables: Real,
-    past: Real,
+    history: Real,
     field: Complex,
 ) -> None:
     """Node i lies at `unit_km` i². `past` gets W exp(-j lead), alone and times `factor`."""
@@ -231,8 +235,8 @@ def _march(
                 chord = climb * nearness[at] * farness[at] * per_km
                 sine, cosine = sine_and_cosine(turns_per_km * chord * climb)
                 weight = hats[at] * spread[at]
-                a = weight * (past[2, at] - chord * past[0, at])
-                b = weight * (past[3, at] - chord * past[1, at])
+                a = weight * (history[2, at] - chord * history[0, at])
+                b = weight * (history[3, at] - chord * history[1, at])
                 real, imag = real + a * cosine + b * sine, imag + b * cosine - a * sine
             first = (factor[0] - own * per_km / (i * i)) * tables[4, i] * spread[0]
             scale = (1 + 1j) * i * math.sqrt(wavenumber * unit_km / math.pi)
@@ -241,5 +245,5 @@ def _march(
                 1 + scale * hats[i] * spread[i] * impedance[i]
             )
         wave = field[i] * ahead.conjugate()
-        past[0, i], past[1, i] = wave.real, wave.imag
-        past[2, i], past[3, i] = (wave * factor[i]).real, (wave * factor[i]).imag
+        history[0, i], history[1, i] = wave.real, wave.imag
+        history[2, i], history[3, i] = (wave * factor[i]).real, (wave * factor[i]).imag

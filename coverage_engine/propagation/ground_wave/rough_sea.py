@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from coverage_engine.core.arrays import Complex
+from coverage_engine.core.array_types import Complex
 
-CHECKED_WIND_M_S = 15.5
+MAX_VALIDATED_WIND_M_S = 15.5
 _GRAVITY_M_S2 = 9.81
-_PHILLIPS = 0.005
+_PHILLIPS_CONSTANT = 0.005
 _ANGLES, _ANGLE_WEIGHTS = np.polynomial.legendre.leggauss(48)
 
 
-def rough_impedance(smooth: Complex, wavelength_m: float, wind_m_s: float) -> Complex:
+def rough_sea_impedance(smooth_impedance: Complex, wavelength_m: float, wind_m_s: float) -> Complex:
     """Each smooth sea's impedance Δ, with what waves raised by a steady wind add to it."""
     if not wind_m_s:
-        return smooth
+        return smooth_impedance
     k = 2 * np.pi / wavelength_m
     longest = _GRAVITY_M_S2 / wind_m_s**2 / k  # the least wavenumber of the sea, in units of k
-    total = np.zeros_like(smooth)
+    total = np.zeros_like(smooth_impedance)
     # A sea wave scatters into a radio wave whose vertical wavenumber b k is real or imaginary.
     # The integrand peaks sharply near b = 0, so |b| is the variable, on a logarithmic mesh.
     for top, turn, sign in ((1.0, 1, -1), (1e3 * max(longest, 1), -1j, 1)):
@@ -28,9 +28,9 @@ def rough_impedance(smooth: Complex, wavelength_m: float, wind_m_s: float) -> Co
         angle = first + (np.pi - first) * share**3
         area = (np.pi - first) * 3 * share**2 * _ANGLE_WEIGHTS * size * width
         p, q = radius * np.cos(angle) - 1, radius * np.sin(angle)
-        weight = area * 2 * _PHILLIPS / (np.pi * (p**2 + q**2) ** 2) / 4
+        weight = area * 2 * _PHILLIPS_CONSTANT / (np.pi * (p**2 + q**2) ** 2) / 4
         b = turn * size
-        for index, z in enumerate(smooth):
+        for index, z in enumerate(smooth_impedance):
             scattered = (p**2 + b * z * (p**2 + q**2 - p)) / (b + z * (b**2 + 1))
             total[index] += np.sum(weight * (scattered + z * ((p**2 - q**2) / 2 + p)))
-    return smooth + total
+    return smooth_impedance + total

@@ -7,27 +7,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from coverage_engine.core.arrays import Complex, Real
+from coverage_engine.core.array_types import Complex, Real
 from coverage_engine.propagation.ground_wave.attenuation import log_attenuation
-from coverage_engine.propagation.ground_wave.ground import SEA_FROM_MS_M, Ground
+from coverage_engine.propagation.ground_wave.ground import MIN_SEA_CONDUCTIVITY_MS_M, Ground
 from coverage_engine.propagation.ground_wave.rough_sea import (
-    CHECKED_WIND_M_S,
-    rough_impedance,
+    MAX_VALIDATED_WIND_M_S,
+    rough_sea_impedance,
 )
-from coverage_engine.settings.earth import Curves
+from coverage_engine.settings.earth import GroundWaveSettings
 
-EARTH_KM = 6370.0
-LIGHT_KM_S = 299_792.458
+EARTH_RADIUS_KM = 6370.0
+LIGHT_SPEED_KM_S = 299_792.458
 DB_PER_NEPER = 20 / math.log(10)
 _VACUUM_PERMITTIVITY_F_M = 8.854187817e-12
 
-FIELD_AT_1_KM_DBUVM = 60 + 10 * math.log10(LIGHT_KM_S / 10) + 4.77
+FIELD_AT_1_KM_DBUVM = 60 + 10 * math.log10(LIGHT_SPEED_KM_S / 10) + 4.77
 """1 kW in the Recommendation's short monopole of 4.77 dBi, on perfect ground: 109.538."""
 
 
 def wavelength_km(frequency_khz: Any) -> Any:
     """The wavelength in free space."""
-    return LIGHT_KM_S / (1000 * frequency_khz)
+    return LIGHT_SPEED_KM_S / (1000 * frequency_khz)
 
 
 def wavenumber_per_km(frequency_khz: float) -> float:
@@ -41,23 +41,25 @@ def complex_permittivity(frequency_khz: Any, conductivity_ms_m: Any, permittivit
     return permittivity - 1j * loss
 
 
-class SmoothEarth(Curves):
+class SmoothEarth(GroundWaveSettings):
     """The ground wave over a sphere, under some settings."""
 
     @property
     def radius_km(self) -> float:
         """The effective radius of the earth."""
-        return EARTH_KM / (1 - 0.04665 * math.exp(0.005577 * self.refractivity))
+        return EARTH_RADIUS_KM / (1 - 0.04665 * math.exp(0.005577 * self.refractivity))
 
-    def caveats(self, nearest_km: float) -> list[str]:
+    def validity_notes(self, nearest_km: float) -> list[str]:
         """What must be said of a result that comes this close to the transmitter."""
         steep_within_m = 3 * (self.tx_height_m + self.rx_height_m)
         steep = (
             f"Within {steep_within_m:g} m the path between the raised antennas is steep, "
             "and P.368's low-angle theory does not hold."
         )
-        stormy = f"The rough-sea model was checked only for winds up to {CHECKED_WIND_M_S:g} m/s."
-        applies = nearest_km * 1000 < steep_within_m, self.sea_wind_m_s > CHECKED_WIND_M_S
+        stormy = (
+            f"The rough-sea model was checked only for winds up to {MAX_VALIDATED_WIND_M_S:g} m/s."
+        )
+        applies = nearest_km * 1000 < steep_within_m, self.sea_wind_m_s > MAX_VALIDATED_WIND_M_S
         return list(compress((steep, stormy), applies))
 
     def impedance(
@@ -73,8 +75,12 @@ class SmoothEarth(Curves):
         )
         impedance = np.sqrt(eta - 1) / (eta if self.polarization == "vertical" else 1)
         if self.sea_wind_m_s:
-            sea = np.atleast_1d(conductivity_ms_m) >= SEA_FROM_MS_M if is_sea is None else is_sea
-            impedance[sea] = rough_impedance(
+            sea = (
+                np.atleast_1d(conductivity_ms_m) >= MIN_SEA_CONDUCTIVITY_MS_M
+                if is_sea is None
+                else is_sea
+            )
+            impedance[sea] = rough_sea_impedance(
                 impedance[sea], 1000 * wavelength_km(frequency_khz), self.sea_wind_m_s
             )
         return impedance
@@ -93,7 +99,7 @@ class SmoothEarth(Curves):
             per_metre * self.rx_height_m,
         )
 
-    def log_attenuation_over(
+    def ground_log_attenuation(
         self, frequency_khz: float, distance_km: Real, ground: Ground
     ) -> Complex:
         """Ln W of one ground at each distance."""
@@ -102,7 +108,7 @@ class SmoothEarth(Curves):
 
     def attenuation_db(self, frequency_khz: float, distance_km: Real, ground: Ground) -> Real:
         """20 log|W| at each distance."""
-        return DB_PER_NEPER * self.log_attenuation_over(frequency_khz, distance_km, ground).real
+        return DB_PER_NEPER * self.ground_log_attenuation(frequency_khz, distance_km, ground).real
 
     def unattenuated_dbuvm(self, frequency_khz: Any, distance_km: Any, emrp_kw: float) -> Real:
         """The field over flat, perfect ground, with the near field of P.368 note 3 if wanted."""
@@ -123,7 +129,7 @@ def delay_us(frequency_khz: Any, lag_radians: Any) -> Any:
     return lag_radians * (500 / np.pi / frequency_khz)
 
 
-def loss_of_field_db(frequency_khz: ArrayLike, field_dbuvm: Real, emrp_kw: float) -> Real:
+def field_to_basic_loss_db(frequency_khz: ArrayLike, field_dbuvm: Real, emrp_kw: float) -> Real:
     """The basic transmission loss that leaves a given field."""
     free_space_at_1_km = 20 * np.log10(4 * np.pi / wavelength_km(np.asarray(frequency_khz)))
     return free_space_at_1_km + FIELD_AT_1_KM_DBUVM + 10 * np.log10(emrp_kw) - field_dbuvm

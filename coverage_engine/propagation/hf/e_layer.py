@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.array_types import Real
 
 
-def _night_floor(flux: float) -> float:
+def _min_foe_fourth_power(flux: float) -> float:
     return 0.004 * (1 + 0.021 * flux) ** 2
 
 
-def _overhead(lat_deg: Real, flux: float) -> Real:
+def _overhead_foe_fourth_power(lat_deg: Real, flux: float) -> Real:
     """The fourth power of foE if the sun stood overhead."""
     cosine = np.cos(np.radians(lat_deg))
     return (1 + 0.0094 * (flux - 66)) * np.where(
@@ -17,7 +17,7 @@ def _overhead(lat_deg: Real, flux: float) -> Real:
     )
 
 
-def critical_mhz(
+def critical_frequency_mhz(
     lat_deg: Real,
     declination_deg: float,
     zenith_deg: Real,
@@ -33,8 +33,10 @@ def critical_mhz(
     lit = np.minimum(zenith_deg, 90)
     lit = np.cos(np.radians(lit - (lit > 73) * 6.27e-13 * (lit - 50) ** 8)) ** exponent
     dark = 0.072**exponent * np.exp(np.maximum(25.2 - 0.28 * zenith_deg, -1.4 * after_sunset_h))
-    fourth = _overhead(lat_deg, flux) * season * np.where(zenith_deg < 90, lit, dark)
-    return np.maximum(fourth, _night_floor(flux)) ** 0.25
+    fourth = (
+        _overhead_foe_fourth_power(lat_deg, flux) * season * np.where(zenith_deg < 90, lit, dark)
+    )
+    return np.maximum(fourth, _min_foe_fourth_power(flux)) ** 0.25
 
 
 def reflection_height_km(
@@ -46,8 +48,11 @@ def reflection_height_km(
 ) -> Real:
     """The height in a parabolic layer (P.684-8, eq. 18 to 20, as its programs have them)."""
     flux = sunspot_number + 46 - 23 * np.exp(-0.05 * sunspot_number)
-    least, overhead = _night_floor(flux) ** 0.25, _overhead(lat_deg, flux) ** 0.25
-    now = critical_mhz(lat_deg, declination_deg, zenith_deg, flux)
+    least, overhead = (
+        _min_foe_fourth_power(flux) ** 0.25,
+        _overhead_foe_fourth_power(lat_deg, flux) ** 0.25,
+    )
+    now = critical_frequency_mhz(lat_deg, declination_deg, zenith_deg, flux)
     # Eq. 19 and 20 together: the half-thickness grows evenly with foE, whatever its noon value.
     half_thickness = 10 + 20 * (now - least) / (overhead - least)
     return 100 - half_thickness * np.sqrt(1 - (frequency_khz - 10) / (1000 * now))

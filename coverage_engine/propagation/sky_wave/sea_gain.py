@@ -4,24 +4,24 @@ from functools import cache
 
 import numpy as np
 
-from coverage_engine.core.arrays import Pair, Real
+from coverage_engine.core.array_types import ArrayPair, Real
 from coverage_engine.core.jit import kernel
-from coverage_engine.propagation.sky_wave.night import LF_BELOW_KHZ
+from coverage_engine.propagation.sky_wave.night_formulas import LF_BELOW_KHZ
 
 # Natural cubic splines through these km and dB follow Figure 2 within 0.04 dB.
-_MF = {
+_MF_GAIN_DB_BY_KM = {
     0: 0.0, 725: 1.93, 975: 2.95, 1750: 7.43, 1875: 8.3, 2050: 8.36, 2375: 5.72, 2475: 4.86,
     2625: 4.46, 2775: 4.47, 3000: 5.39, 3700: 9.0, 3725: 9.11, 4100: 9.5, 4225: 9.22, 4575: 6.67,
     4950: 6.51, 5125: 7.38, 5225: 7.81, 6500: 10.0,
 }  # fmt: skip
-_LF = {0: 0.0, 975: 1.51, 1450: 2.75, 2025: 3.91, 2950: 2.93, 3775: 3.66, 4500: 4.1}
+_LF_GAIN_DB_BY_KM = {0: 0.0, 975: 1.51, 1450: 2.75, 2025: 3.91, 2950: 2.93, 3775: 3.66, 4500: 4.1}
 _STEP_KM = 10.0
 
 
 @cache
-def _curve(is_lf: bool) -> Pair:
+def _coastal_gain_curve(is_lf: bool) -> ArrayPair:
     """The spline at even steps. Importing SciPy's would take longer than a map."""
-    x, y = np.array(list((_LF if is_lf else _MF).items())).T
+    x, y = np.array(list((_LF_GAIN_DB_BY_KM if is_lf else _MF_GAIN_DB_BY_KM).items())).T
     km = np.arange(0, x[-1] + 1, _STEP_KM)
 
     def terms(at: Real) -> Real:
@@ -31,12 +31,12 @@ def _curve(is_lf: bool) -> Pair:
     return km, np.maximum(terms(km) @ np.linalg.solve(system, np.pad(y, (0, 2))), 0)
 
 
-def on_the_coast_db(distance_km: Real, frequency_khz: float) -> Real:
+def coastal_gain_db(distance_km: Real, frequency_khz: float) -> Real:
     """G0, the gain of a terminal that looks out over open sea."""
-    return np.interp(distance_km, *_curve(frequency_khz < LF_BELOW_KHZ))
+    return np.interp(distance_km, *_coastal_gain_curve(frequency_khz < LF_BELOW_KHZ))
 
 
-def reaches_km(frequency_khz: float) -> tuple[float, float]:
+def sea_ranges_km(frequency_khz: float) -> tuple[float, float]:
     """For a G0 of 1 dB, r1 and r2: how near the sea must be, and how far it must stretch."""
     first, second = (0.30, 0.25) if frequency_khz < LF_BELOW_KHZ else (1.4, 1.2)
     return 1000 / (first * frequency_khz), 1000 / (second * frequency_khz)

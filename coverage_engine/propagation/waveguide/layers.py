@@ -6,26 +6,26 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from coverage_engine.core.arrays import Complex, Real
+from coverage_engine.core.array_types import Complex, Real
 from coverage_engine.core.jit import kernel
 from coverage_engine.propagation.ground_wave.smooth_earth import wavenumber_per_km
-from coverage_engine.propagation.waveguide.maxwell import fill_start
+from coverage_engine.propagation.waveguide.maxwell import fill_ceiling_reflection
 from coverage_engine.propagation.waveguide.plasma import Plasma, Vector, fill_permittivity
 
 CURVATURE_PER_KM = 3.14e-4
 """The earth is flattened by adding this to the permittivity for each km above a reference."""
-_REFERENCE_KM = 50.0
-GROUND_INDEX = math.sqrt(1 - CURVATURE_PER_KM * _REFERENCE_KM)
+_REFERENCE_HEIGHT_KM = 50.0
+GROUND_INDEX = math.sqrt(1 - CURVATURE_PER_KM * _REFERENCE_HEIGHT_KM)
 
 _ISOTROPIC_BELOW, _THIN_BELOW = 2e-6, 4.0
 _NODE_RADIANS, _STEP_RADIANS = 0.45, 0.7
-_MOST_RADIANS = 250.0  # so that no growth overflows
-_MOST_SUBSTEPS, _MOST_STEPS = 64, 3000
+_MAX_RADIANS = 250.0  # so that no growth overflows
+_MAX_SUBSTEPS, _MAX_STEPS = 64, 3000
 _ADJOINT_ORDER = [0, 3, 6, 1, 4, 7, 2, 5, 8]
 _ADJOINT_SIGNS = np.array([1, -1, -1, -1, 1, 1, -1, 1, 1])
 
 
-class Layers(NamedTuple):
+class IonosphereLayers(NamedTuple):
     """An ionosphere at the ends and the middle of each step.
 
     Nodes are equally spaced, and the same for every ionosphere at one frequency. From the
@@ -35,47 +35,50 @@ class Layers(NamedTuple):
 
     wavenumber: float
     node_km: float
-    lower: Complex
-    upper: Complex
+    lower_permittivity: Complex
+    upper_permittivity: Complex
     lengths_km: Real
     nodes: NDArray[np.int64]
     """The node at the top of each upper step and at the end of the last; -1 between nodes."""
-    start: Complex
+    ceiling_reflection: Complex
     """The reflection matrix at the ceiling, as a quadratic in the sine."""
     is_thin: bool
     """Whether the plasma ends before it is dense, so that it leaks by how it is cut off."""
 
-    def adjoint(self) -> "Layers":
+    def adjoint(self) -> "IonosphereLayers":
         """The same with the magnetic field along the path reversed."""
-        upper = self.upper.take(_ADJOINT_ORDER, axis=1) * _ADJOINT_SIGNS
+        upper = self.upper_permittivity.take(_ADJOINT_ORDER, axis=1) * _ADJOINT_SIGNS
         # By reciprocity, its reflection matrix is the transpose.
-        return self._replace(upper=upper, start=self.start.take([0, 2, 1, 3], axis=1))
+        return self._replace(
+            upper_permittivity=upper,
+            ceiling_reflection=self.ceiling_reflection.take([0, 2, 1, 3], axis=1),
+        )
 
 
-def layers_of(
+def build_layers(
     frequency_khz: float, plasma: Plasma, field_ut: Vector, curved: bool = True
-) -> Layers:
+) -> IonosphereLayers:
     """The layers of an ionosphere, up to where it is dense and slow enough to reflect no more."""
     wavenumber, omega = wavenumber_per_km(frequency_khz), 2000 * math.pi * frequency_khz
     node_km = min(_NODE_RADIANS / wavenumber, 1.0)
     medium = plasma, omega, field_ut, CURVATURE_PER_KM * curved
     substeps = np.zeros(int(plasma.heights_km[-1] / node_km) + 2, dtype=np.int64)
-    matching, ceiling, density = _plan(
+    matching, ceiling, density = _plan_steps(
         *medium, wavenumber, node_km, np.empty(9, np.complex128), substeps
     )
     steps = int(substeps.sum())
     lower = np.empty(2 * matching + 1, np.complex128)
     upper = np.empty((2 * steps + 1, 9), np.complex128)
     lengths_km, nodes = np.empty(steps), np.empty(steps + 1, np.int64)
-    _fill(*medium, node_km, substeps[:ceiling], lower, upper, lengths_km, nodes)
+    _fill_layers(*medium, node_km, substeps[:ceiling], lower, upper, lengths_km, nodes)
     is_thin = density < _THIN_BELOW and ceiling == substeps.size - 1
     start = np.empty((3, 4), np.complex128)
-    fill_start(upper[0], is_thin, np.empty((2, 4), np.complex128), start)
-    return Layers(wavenumber, node_km, lower, upper, lengths_km, nodes, start, is_thin)
+    fill_ceiling_reflection(upper[0], is_thin, np.empty((2, 4), np.complex128), start)
+    return IonosphereLayers(wavenumber, node_km, lower, upper, lengths_km, nodes, start, is_thin)
 
 
 @kernel
-def _flattened(
+def _fill_flattened_permittivity(
     plasma: Plasma,
     omega: float,
     field_ut: Vector,
@@ -85,12 +88,12 @@ def _flattened(
 ) -> float:
     density = fill_permittivity(plasma, omega, field_ut, height_km, tensor)
     for element in (0, 4, 8):
-        tensor[element] += curvature * (height_km - _REFERENCE_KM)
+        tensor[element] += curvature * (height_km - _REFERENCE_HEIGHT_KM)
     return density
 
 
 @kernel
-def _plan(
+def _plan_steps(
     plasma: Plasma,
     omega: float,
     field_ut: Vector,
@@ -104,45 +107,49 @@ def _plan(
     matching, total, radians = 0, 0, 0.0
     last_density, last_index, last_vertical = 0.0, 1.0, 1.0 + 0j
     for node in range(substeps.size):
-        density = _flattened(plasma, omega, field_ut, curvature, node * node_km, tensor)
-        skew = _size(tensor[1]) + _size(tensor[2]) + _size(tensor[5])
+        density = _fill_flattened_permittivity(
+            plasma, omega, field_ut, curvature, node * node_km, tensor
+        )
+        skew = _magnitude(tensor[1]) + _magnitude(tensor[2]) + _magnitude(tensor[5])
         if not total and skew < _ISOTROPIC_BELOW and density < 0.01 and node < substeps.size - 1:
             matching, index = node, 1.0
         else:
-            index = _greatest_index(tensor)
+            index = _max_refractive_index(tensor)
         if node > matching:
             turn = wavenumber * node_km * max(index, last_index)
             # Near a resonance the vertical permittivity changes faster than the density.
-            change = _size(tensor[8] - last_vertical) / min(_size(tensor[8]), _size(last_vertical))
+            change = _magnitude(tensor[8] - last_vertical) / min(
+                _magnitude(tensor[8]), _magnitude(last_vertical)
+            )
             count = max(turn / _STEP_RADIANS, math.log1p(change) / 0.35)
-            substeps[node - 1] = min(math.ceil(count), _MOST_SUBSTEPS)
+            substeps[node - 1] = min(math.ceil(count), _MAX_SUBSTEPS)
             total, radians = total + substeps[node - 1], radians + turn * (index > 2)
             growth_per_km = (density - last_density) / (2 * density * node_km)
             settled = density > 9 and wavenumber * math.sqrt(density) > 6 * abs(growth_per_km)
-            too_dense = 2 * turn > _MOST_SUBSTEPS * _STEP_RADIANS
-            if settled or too_dense or radians > _MOST_RADIANS or total > _MOST_STEPS:
+            too_dense = 2 * turn > _MAX_SUBSTEPS * _STEP_RADIANS
+            if settled or too_dense or radians > _MAX_RADIANS or total > _MAX_STEPS:
                 return matching, node, density
         last_density, last_index, last_vertical = density, index, tensor[8]
     return matching, substeps.size - 1, last_density
 
 
 @kernel
-def _size(value: complex) -> float:
+def _magnitude(value: complex) -> float:
     return math.sqrt(value.real**2 + value.imag**2)
 
 
 @kernel
-def _greatest_index(e: Complex) -> float:
+def _max_refractive_index(e: Complex) -> float:
     """About the largest root of Booker's quartic, and at least 1."""
-    cubic = _size((e[2] + e[6]) / e[8])
-    square = _size(e[0] + e[4] - (e[2] * e[6] + e[5] * e[7]) / e[8]) + _size(e[0] / e[8])
+    cubic = _magnitude((e[2] + e[6]) / e[8])
+    square = _magnitude(e[0] + e[4] - (e[2] * e[6] + e[5] * e[7]) / e[8]) + _magnitude(e[0] / e[8])
     minors = e[4] * e[8] - e[5] * e[7], e[3] * e[8] - e[5] * e[6], e[3] * e[7] - e[4] * e[6]
-    constant = _size((e[0] * minors[0] - e[1] * minors[1] + e[2] * minors[2]) / e[8])
+    constant = _magnitude((e[0] * minors[0] - e[1] * minors[1] + e[2] * minors[2]) / e[8])
     return max(cubic, math.sqrt(max(square - 2, math.sqrt(constant), 1.0)))
 
 
 @kernel
-def _fill(
+def _fill_layers(
     plasma: Plasma,
     omega: float,
     field_ut: Vector,
@@ -167,6 +174,8 @@ def _fill(
             height_km = node_km * (row / 2 if above < 0 else substeps.size)
         else:
             height_km -= lengths_km[(above - 1) // 2] / 2
-        _flattened(plasma, omega, field_ut, curvature, max(height_km, 0.0), upper[max(above, 0)])
+        _fill_flattened_permittivity(
+            plasma, omega, field_ut, curvature, max(height_km, 0.0), upper[max(above, 0)]
+        )
         if above < 0:
             lower[row] = upper[0, 8]

@@ -4,10 +4,10 @@ H is scaled by the impedance of free space. Fields are split into the waves that
 at normal incidence: up = (Ex + Hy, Ey - Hx) and down = (Hy - Ex, Ey + Hx).
 """
 
-from coverage_engine.core.arrays import Complex
+from coverage_engine.core.array_types import Complex
 from coverage_engine.core.jit import kernel
 
-Four = tuple[complex, complex, complex, complex]
+Complex4 = tuple[complex, complex, complex, complex]
 """A 2 × 2 matrix by rows, or the fields Ex, Ey, Hx and Hy."""
 Tensor = tuple[complex, complex, complex, complex, complex, complex, complex, complex, complex]
 
@@ -15,21 +15,21 @@ _START_SINES = (0.3, 0.8, 1.0)
 
 
 @kernel
-def inverse(value: complex) -> complex:
+def reciprocal(value: complex) -> complex:
     """1/value, with no branches."""
     scale = 1 / (value.real * value.real + value.imag * value.imag)
     return complex(scale * value.real, -scale * value.imag)
 
 
 @kernel
-def tensor_of(e: Complex) -> Tensor:
+def reduced_tensor(e: Complex) -> Tensor:
     """A permittivity whose last row gives -Ez."""
-    r = inverse(e[8])
+    r = reciprocal(e[8])
     return e[0], e[1], e[2], e[3], e[4], e[5], e[6] * r, e[7] * r, r
 
 
 @kernel
-def slope_of(e: Tensor, s: complex, v: Four) -> Four:
+def field_derivative(e: Tensor, s: complex, v: Complex4) -> Complex4:
     """The change of the fields with height, over -ik."""
     ex, ey, hx, hy = v
     ez = -((s * e[8]) * hy + e[6] * ex + e[7] * ey)
@@ -42,12 +42,12 @@ def slope_of(e: Tensor, s: complex, v: Four) -> Four:
 
 
 @kernel
-def waves_of(a: Four, b: Four) -> tuple[Four, Four, complex]:
+def split_into_waves(a: Complex4, b: Complex4) -> tuple[Complex4, Complex4, complex]:
     """For two solutions: the reflection matrix, the inverse of up, and the determinant of up."""
     up = a[0] + a[3], b[0] + b[3], a[1] - a[2], b[1] - b[2]
     down = a[3] - a[0], b[3] - b[0], a[1] + a[2], b[1] + b[2]
     determinant = up[0] * up[3] - up[1] * up[2]
-    scale = inverse(determinant)
+    scale = reciprocal(determinant)
     undo = up[3] * scale, -up[1] * scale, -up[2] * scale, up[0] * scale
     reflection = (
         down[0] * undo[0] + down[1] * undo[2],
@@ -59,21 +59,23 @@ def waves_of(a: Four, b: Four) -> tuple[Four, Four, complex]:
 
 
 @kernel
-def fill_start(permittivity: Complex, is_thin: bool, work: Complex, start: Complex) -> None:
+def fill_ceiling_reflection(
+    permittivity: Complex, is_thin: bool, work: Complex, start: Complex
+) -> None:
     """The reflection matrix of a uniform plasma, as a quadratic in the sine.
 
     As a polynomial it has no branch points, which would spoil the counting of modes. In a
     thin plasma those are so near that a fit could give out power, so it is a constant.
     """
-    e = tensor_of(permittivity)
+    e = reduced_tensor(permittivity)
     start[:] = 0
     for node in range(3):
         s = complex(_START_SINES[1 if is_thin else node])
         _fill_booker_roots(e, s, work[0], work[1])
         a, b = (1.0 + 0j, 0j, 0j, 1.0 + 0j), (0j, 1.0 + 0j, -1.0 + 0j, 0j)
         for downgoing in work[1, 2:]:
-            a, b = _without(e, s, downgoing, a), _without(e, s, downgoing, b)
-        reflection = waves_of(a, b)[0]
+            a, b = _remove_wave(e, s, downgoing, a), _remove_wave(e, s, downgoing, b)
+        reflection = split_into_waves(a, b)[0]
         own = _START_SINES[node]
         one = _START_SINES[(node + 1) % 3]
         other = _START_SINES[(node + 2) % 3]
@@ -85,9 +87,9 @@ def fill_start(permittivity: Complex, is_thin: bool, work: Complex, start: Compl
 
 
 @kernel
-def _without(e: Tensor, s: complex, root: complex, v: Four) -> Four:
+def _remove_wave(e: Tensor, s: complex, root: complex, v: Complex4) -> Complex4:
     """Fields that lack the wave of one root."""
-    t = slope_of(e, s, v)
+    t = field_derivative(e, s, v)
     return t[0] - root * v[0], t[1] - root * v[1], t[2] - root * v[2], t[3] - root * v[3]
 
 
@@ -98,7 +100,7 @@ def _fill_booker_roots(e: Tensor, s: complex, traces: Complex, roots: Complex) -
     for axis in range(4):
         v = (axis == 0) + 0j, (axis == 1) + 0j, (axis == 2) + 0j, (axis == 3) + 0j
         for power in range(4):
-            v = slope_of(e, s, v)
+            v = field_derivative(e, s, v)
             traces[power] += v[axis]
     c3 = -traces[0]
     c2 = -(traces[1] + c3 * traces[0]) / 2
@@ -112,7 +114,7 @@ def _fill_booker_roots(e: Tensor, s: complex, traces: Complex, roots: Complex) -
         for i in range(4):
             q = roots[i]
             others = (q - roots[(i + 1) % 4]) * (q - roots[(i + 2) % 4]) * (q - roots[(i + 3) % 4])
-            step = (c0 + q * (c1 + q * (c2 + q * (c3 + q)))) * inverse(others)
+            step = (c0 + q * (c1 + q * (c2 + q * (c3 + q)))) * reciprocal(others)
             roots[i], worst = q - step, max(worst, abs(step) / abs(q))
         if worst < 1e-7:
             break

@@ -4,44 +4,55 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from coverage_engine.core.arrays import Complex, Real
+from coverage_engine.core.array_types import Complex, Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.jit import kernel
 from coverage_engine.propagation.ground_wave.smooth_earth import DB_PER_NEPER
-from coverage_engine.propagation.waveguide import MODE_LIMIT_DB, search
-from coverage_engine.propagation.waveguide.layers import CURVATURE_PER_KM, GROUND_INDEX, Layers
+from coverage_engine.propagation.waveguide import MODE_LIMIT_DB, mode_search
+from coverage_engine.propagation.waveguide.field_integration import (
+    EX,
+    EY,
+    EZ,
+    HY,
+    HZ,
+    compute_mode_fields,
+)
+from coverage_engine.propagation.waveguide.layers import (
+    CURVATURE_PER_KM,
+    GROUND_INDEX,
+    IonosphereLayers,
+)
 from coverage_engine.propagation.waveguide.plasma import Vector
-from coverage_engine.propagation.waveguide.sweep import EX, EY, EZ, HY, HZ, fields_of
 
 NO_GUESSES: Complex = np.empty(0, np.complex128)
-_MOST_DOUBLINGS = 6
+_MAX_DOUBLINGS = 6
 _END_WEIGHTS = np.array([251, 897, 633, 739]) / 720  # Gregory's, for a fifth-order sum
 
 
 @dataclass(frozen=True)
-class Modes:
+class WaveguideModes:
     """A guide's modes."""
 
-    layers: Layers
+    layers: IonosphereLayers
     ground: complex
     roots: Complex
     """Their sines in the flattened guide."""
-    nearby: Complex
+    nearby_roots: Complex
     """Those, and the roots just too lossy to keep, as guesses for a similar guide."""
 
     @classmethod
     def find(
         cls,
-        layers: Layers,
+        layers: IonosphereLayers,
         ground: complex,
         limit_db: float = MODE_LIMIT_DB,
         guesses: Complex = NO_GUESSES,
-    ) -> "Modes":
+    ) -> "WaveguideModes":
         """All under a limit, which is doubled until it is at least twice the best mode's loss."""
-        for doublings in range(_MOST_DOUBLINGS):
-            box = search.box_for(layers.wavenumber, limit_db * 2**doublings)
-            guesses = search.find_modes(layers, ground, box, guesses)
-            roots = guesses[box.holds(guesses)]
+        for doublings in range(_MAX_DOUBLINGS):
+            box = mode_search.box_for_loss_limit(layers.wavenumber, limit_db * 2**doublings)
+            guesses = mode_search.find_modes(layers, ground, box, guesses)
+            roots = guesses[box.contains(guesses)]
             if roots.size and (roots.imag.max() > box.bottom / 2 or doublings > 2):
                 return cls(layers, ground, roots, guesses)
         raise InputError(
@@ -59,11 +70,11 @@ class Modes:
         return -1000 * DB_PER_NEPER * self.layers.wavenumber * self.sines.imag
 
     @property
-    def rates(self) -> Complex:
+    def propagation_rates(self) -> Complex:
         """The change of each one's logarithm in a km, less that of a wave in free space."""
         return -1j * self.layers.wavenumber * (self.sines - 1)
 
-    def lift_rates(self, height_km: float) -> Complex:
+    def rate_change_with_height(self, height_km: float) -> Complex:
         """What each rate gains if a ceiling at some height rises by a km.
 
         A mode keeps its vertical phase across the flattened guide, or the part that it reaches.
@@ -74,22 +85,22 @@ class Modes:
         return -0.5j * self.layers.wavenumber * slope / self.sines.real
 
 
-class Shapes:
+class ModeFields:
     """The modes' fields by height. Each has an adjoint, which is the same wave going back."""
 
-    def __init__(self, modes: Modes) -> None:
+    def __init__(self, modes: WaveguideModes) -> None:
         self.layers, self.sines = modes.layers, modes.sines
-        self._fields = fields_of(modes.layers, modes.ground, modes.roots)
-        self._adjoints = fields_of(modes.layers.adjoint(), modes.ground, modes.roots)
-        self._own_overlaps = self._overlaps(self)
+        self._fields = compute_mode_fields(modes.layers, modes.ground, modes.roots)
+        self._adjoints = compute_mode_fields(modes.layers.adjoint(), modes.ground, modes.roots)
+        self._self_overlaps = self._overlaps(self)
 
-    def _overlaps(self, other: "Shapes") -> Complex:
+    def _overlaps(self, other: "ModeFields") -> Complex:
         """The power that each of the other's modes (columns) carries in each of these (rows)."""
         result = np.empty((self.sines.size, other.sines.size), np.complex128)
-        _integrate(self._adjoints, other._fields, result)
+        _integrate_overlaps(self._adjoints, other._fields, result)
         return result * self.layers.node_km
 
-    def _at(self, fields: Complex, height_km: float) -> Complex:
+    def _electric_field_at(self, fields: Complex, height_km: float) -> Complex:
         """Ex, Ey and Ez of each mode, by a cubic through the four nearest nodes."""
         place = height_km / self.layers.node_km
         first = min(max(int(place) - 1, 0), fields.shape[2] - 4)
@@ -97,9 +108,9 @@ class Shapes:
         weights = -b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6
         return (fields[:, : EZ + 1, first : first + 4] * weights).sum(axis=2)
 
-    def excited(self, height_km: float, dipole: Vector) -> Complex:
+    def excitation_amplitudes(self, height_km: float, dipole: Vector) -> Complex:
         """The amplitudes that a dipole gives them, by reciprocity."""
-        backward = self._at(self._adjoints, height_km)
+        backward = self._electric_field_at(self._adjoints, height_km)
         coupling = (
             -dipole[0] * backward[:, EX] + dipole[1] * backward[:, EY] + dipole[2] * backward[:, EZ]
         )
@@ -107,26 +118,26 @@ class Shapes:
             1j
             * np.sqrt(self.sines)
             * coupling
-            / (self.layers.wavenumber * self._own_overlaps.diagonal())
+            / (self.layers.wavenumber * self._self_overlaps.diagonal())
         )
 
-    def received(self, height_km: float, dipole: Vector) -> Complex:
+    def received_fields(self, height_km: float, dipole: Vector) -> Complex:
         """Each one's electric field along a dipole."""
-        return (self._at(self._fields, height_km) * dipole).sum(axis=1)
+        return (self._electric_field_at(self._fields, height_km) * dipole).sum(axis=1)
 
-    def converted(self, before: "Shapes", amplitudes: Complex) -> Complex:
+    def convert_amplitudes(self, previous: "ModeFields", amplitudes: Complex) -> Complex:
         """The amplitudes, by mode and trial, that match another guide's field at a boundary."""
         # Modes are orthogonal but for the error of the sums, which solving keeps from mounting up.
         return np.linalg.solve(
-            self._own_overlaps, np.einsum("mn,nt->mt", self._overlaps(before), amplitudes)
+            self._self_overlaps, np.einsum("mn,nt->mt", self._overlaps(previous), amplitudes)
         )
 
-    def followed(self, before: "Shapes", amplitudes: Complex) -> Complex:
+    def carry_amplitudes_wkb(self, previous: "ModeFields", amplitudes: Complex) -> Complex:
         """The amplitudes if each mode passes whole into the one most like it (WKB)."""
         from scipy.optimize import linear_sum_assignment
 
-        onward = self._overlaps(before) / self._own_overlaps.diagonal()[:, None]
-        likeness = onward * before._overlaps(self).T / before._own_overlaps.diagonal()
+        onward = self._overlaps(previous) / self._self_overlaps.diagonal()[:, None]
+        likeness = onward * previous._overlaps(self).T / previous._self_overlaps.diagonal()
         new, old = linear_sum_assignment(np.abs(likeness), maximize=True)
         alike = np.abs(likeness[new, old]) > 0.05
         new, old = new[alike], old[alike]
@@ -135,14 +146,14 @@ class Shapes:
         return result
 
 
-def caveats(met: list[Modes]) -> list[str]:
+def thin_ionosphere_notes(segment_modes: list[WaveguideModes]) -> list[str]:
     """What must be said of a sum over some guides."""
     note = "The ionosphere is so thin at its top that the field depends on where it is cut off."
-    return [note] * any(each.layers.is_thin for each in met)
+    return [note] * any(each.layers.is_thin for each in segment_modes)
 
 
 @kernel
-def _integrate(adjoints: Complex, fields: Complex, result: Complex) -> None:
+def _integrate_overlaps(adjoints: Complex, fields: Complex, result: Complex) -> None:
     for m in range(len(adjoints)):
         for n in range(len(fields)):
             back, on = adjoints[m], fields[n]
@@ -156,10 +167,10 @@ def _integrate(adjoints: Complex, fields: Complex, result: Complex) -> None:
 
 
 @kernel
-def _flux(back: Complex, on: Complex, node: int) -> complex:
+def _flux(adjoint: Complex, forward: Complex, node: int) -> complex:
     return (
-        back[HZ, node] * on[EY, node]
-        + back[EY, node] * on[HZ, node]
-        - back[HY, node] * on[EZ, node]
-        - back[EZ, node] * on[HY, node]
+        adjoint[HZ, node] * forward[EY, node]
+        + adjoint[EY, node] * forward[HZ, node]
+        - adjoint[HY, node] * forward[EZ, node]
+        - adjoint[EZ, node] * forward[HY, node]
     )

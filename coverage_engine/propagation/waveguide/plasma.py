@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from coverage_engine.core import checks
-from coverage_engine.core.arrays import Complex, Real
+from coverage_engine.core.array_types import Complex, Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.jit import kernel
 
@@ -18,9 +18,9 @@ Vector = tuple[float, float, float]
 
 _PLASMA_FREQUENCY2_M3 = 3182.607  # e² / (ε0 m)
 _GYRO_PER_UT = 175_882.0  # e / m
-_ELECTRONS_A_DALTON = 1822.888
+_ELECTRON_MASSES_PER_DALTON = 1822.888
 _WAIT_CEILING_KM = 115.0
-_MOST_ROWS = 2000
+_MAX_ROWS = 2000
 _ION_COLLISIONS_HZ = {0: 2.14e10, 100: 1.6e4, 120: 600, 150: 90, 200: 4, 260: 1.02}  # table 4
 
 
@@ -88,9 +88,9 @@ class IonosphereProfile:
         ion_mass_u: float = 32.0,
     ) -> None:
         heights = checks.numbers("height_km", height_km, 0, 400)
-        if heights.ndim != 1 or not 2 <= heights.size <= _MOST_ROWS or np.diff(heights).min() <= 0:
+        if heights.ndim != 1 or not 2 <= heights.size <= _MAX_ROWS or np.diff(heights).min() <= 0:
             raise InputError(
-                f"height_km must be 2 to {_MOST_ROWS} rising heights", setting="height_km"
+                f"height_km must be 2 to {_MAX_ROWS} rising heights", setting="height_km"
             )
 
         def column(name: str, given: ArrayLike | None, low: float) -> tuple[float, ...]:
@@ -141,7 +141,7 @@ class IonosphereProfile:
             )
             collisions = np.log(self.ion_collisions_hz) if self.ion_collisions_hz else usual
             positive = np.array(self.positive_ions_m3)
-            lightness = 1 / (self.ion_mass_u * _ELECTRONS_A_DALTON)
+            lightness = 1 / (self.ion_mass_u * _ELECTRON_MASSES_PER_DALTON)
             species += [
                 (positive, collisions, lightness),
                 (positive - electrons, collisions, -lightness),
@@ -151,7 +151,7 @@ class IonosphereProfile:
         return Plasma(heights, np.log(squared), log_collisions, _GYRO_PER_UT * charges)
 
 
-def plasma_of(profile: IonosphereProfile) -> Plasma:
+def profile_to_plasma(profile: IonosphereProfile) -> Plasma:
     """A profile as the kernels take it."""
     return profile._plasma
 
@@ -172,8 +172,10 @@ def fill_permittivity(
     share = min((height_km - heights[row]) / (heights[row + 1] - heights[row]), 1.0)
     least = 0.0
     for species in range(plasma.gyro_per_ut.size):
-        x = _between(plasma.log_plasma_frequency2[species], row, share) / omega**2
-        u = complex(1.0, -_between(plasma.log_collisions[species], row, share) / omega)
+        x = _interpolate_logarithms(plasma.log_plasma_frequency2[species], row, share) / omega**2
+        u = complex(
+            1.0, -_interpolate_logarithms(plasma.log_collisions[species], row, share) / omega
+        )
         gyro = plasma.gyro_per_ut[species] / omega
         y1, y2, y3 = gyro * field_ut[0], gyro * field_ut[1], gyro * field_ut[2]
         y_squared = y1 * y1 + y2 * y2 + y3 * y3
@@ -192,5 +194,5 @@ def fill_permittivity(
 
 
 @kernel
-def _between(logarithms: Real, row: int, share: float) -> float:
-    return math.exp(logarithms[row] + share * (logarithms[row + 1] - logarithms[row]))
+def _interpolate_logarithms(logarithms: Real, row: int, fraction: float) -> float:
+    return math.exp(logarithms[row] + fraction * (logarithms[row + 1] - logarithms[row]))

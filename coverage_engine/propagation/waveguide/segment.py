@@ -5,11 +5,15 @@ from dataclasses import dataclass
 
 from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
-from coverage_engine.propagation.ground_wave.ground import Ground, checked_ground
+from coverage_engine.propagation.ground_wave.ground import Ground, validate_ground
 from coverage_engine.propagation.ground_wave.smooth_earth import complex_permittivity
-from coverage_engine.propagation.waveguide import BETA_PER_KM, HPRIME_KM
-from coverage_engine.propagation.waveguide.path import Guide
-from coverage_engine.propagation.waveguide.plasma import IonosphereProfile, plasma_of, wait_plasma
+from coverage_engine.propagation.waveguide import BETA_LIMITS_PER_KM, HPRIME_LIMITS_KM
+from coverage_engine.propagation.waveguide.mode_summation import UniformGuide
+from coverage_engine.propagation.waveguide.plasma import (
+    IonosphereProfile,
+    profile_to_plasma,
+    wait_plasma,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,9 +45,9 @@ class WaveguideSegment:
     azimuth_deg: float
 
     def __post_init__(self) -> None:
-        checked_ground("ground", self.ground)
+        validate_ground("ground", self.ground)
         limits = {
-            "start_km": (0.0, checks.LONGEST_PATH_KM),
+            "start_km": (0.0, checks.MAX_LOW_BAND_PATH_KM),
             "field_ut": (0.0, 100.0),
             "dip_deg": (-90.0, 90.0),
             "azimuth_deg": (-360.0, 360.0),
@@ -51,10 +55,10 @@ class WaveguideSegment:
         if (self.hprime_km, self.beta_per_km).count(None) != (0 if self.ionosphere is None else 2):
             raise InputError("give hprime_km and beta_per_km, or else ionosphere")
         if self.ionosphere is None:
-            limits |= {"hprime_km": HPRIME_KM, "beta_per_km": BETA_PER_KM}
+            limits |= {"hprime_km": HPRIME_LIMITS_KM, "beta_per_km": BETA_LIMITS_PER_KM}
         elif not isinstance(self.ionosphere, IonosphereProfile):
             raise InputError(
-                f"ionosphere must be an IonosphereProfile, not {checks.shorten(self.ionosphere)}",
+                f"ionosphere must be an IonosphereProfile, not {checks.short_repr(self.ionosphere)}",
                 setting="ionosphere",
             )
         for name, (low, high) in limits.items():
@@ -66,15 +70,15 @@ class WaveguideSegment:
             )
 
 
-def guide_of(segment: WaveguideSegment, frequency_khz: float) -> Guide:
+def segment_to_guide(segment: WaveguideSegment, frequency_khz: float) -> UniformGuide:
     """A segment as the solver takes it."""
     dip = math.radians(segment.dip_deg)
     azimuth = math.radians(segment.azimuth_deg)
     ground = segment.ground
     level = segment.field_ut * math.cos(dip)
-    return Guide(
+    return UniformGuide(
         segment.start_km,
-        plasma_of(segment.ionosphere)
+        profile_to_plasma(segment.ionosphere)
         if segment.ionosphere
         else wait_plasma(segment.hprime_km or 0, segment.beta_per_km or 0),
         (level * math.cos(azimuth), level * math.sin(azimuth), -segment.field_ut * math.sin(dip)),

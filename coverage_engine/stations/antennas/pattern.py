@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from coverage_engine.core import checks
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.array_types import Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path
 from coverage_engine.core.notices import announce
-from coverage_engine.tables.simple import read_named
+from coverage_engine.tables.named_columns import read_named_table
 
 DEEPEST_NULL_DB = 80.0
 
-_COLUMNS = {
+_COLUMN_SPELLINGS = {
     "bearing": "bearing azimuth az angle direction",
     "attenuation": "attenuation att reduction belowmaximum belowmax loss",
     "gain": "gain relativegain",
@@ -69,7 +69,7 @@ class Pattern:
         Gains and fields are taken relative to their greatest. A table saved from
         `antenna_pattern` gives its gains along the ground, as they are.
         """
-        return _read(existing_path(path))
+        return _read_pattern_file(existing_path(path))
 
     def relative_field(self, bearing_deg: ArrayLike) -> Real:
         """The field on any bearings, as a share of the greatest."""
@@ -77,28 +77,31 @@ class Pattern:
         return 10 ** (np.interp(bearings, self.bearing_deg, self.attenuation_db, period=360) / -20)
 
 
-def _read(path: Path) -> Pattern:
+def _read_pattern_file(path: Path) -> Pattern:
     example = "bearing_deg and attenuation_db, gain_db or relative_field"
-    named = read_named(path, _COLUMNS, ("bearing",), example)
-    kinds = sorted(named.places.keys() - {"bearing", "elevation"})
+    named = read_named_table(path, _COLUMN_SPELLINGS, ("bearing",), example)
+    kinds = sorted(named.column_indices.keys() - {"bearing", "elevation"})
     if len(kinds) != 1:
         raise InputError(f"{path}: give it just the headings {example}")
     kind, rows = kinds[0], named.table.rows
-    heading, has_db = named.table.headings[named.places[kind]], named.units[kind].startswith("db")
-    if is_solid := "elevation" in named.places:
-        rows = [row for row in rows if named.number(*row, "elevation", -90, 90) == 0]
+    heading, has_db = (
+        named.table.headings[named.column_indices[kind]],
+        named.units[kind].startswith("db"),
+    )
+    if is_solid := "elevation" in named.column_indices:
+        rows = [row for row in rows if named.read_number(*row, "elevation", -90, 90) == 0]
         named.table.notes.append(f"{path}: only the rows at an elevation of 0 were used.")
     in_db = kind != "field" or has_db
-    bearings = [named.number(*row, "bearing", -360, 360) for row in rows]
+    bearings = [named.read_number(*row, "bearing", -360, 360) for row in rows]
     limits = (-200, 200) if in_db else (0, 1e6)
-    values = np.array([named.number(*row, kind, *limits) for row in rows])
-    named.finish()
+    values = np.array([named.read_number(*row, kind, *limits) for row in rows])
+    named.report_problems_and_notes()
     try:
         if not rows:
             raise InputError("no row has an elevation of 0; give the pattern along the ground")
         if in_db and not has_db and (named.units[kind] or "%" in heading):
             raise InputError(f"{heading!r} is linear; head it relative_field, or give dB")
-        doubt = doubt_about(values, has_db, kind == "attenuation") if in_db else ""
+        doubt = check_decibel_values(values, has_db, kind == "attenuation") if in_db else ""
         if kind == "gain" and not has_db:
             doubt = "the gain states no unit, and was read as dB"
         if not in_db:
@@ -106,7 +109,7 @@ def _read(path: Path) -> Pattern:
             values = 20 * np.log10(np.maximum(values, floor))
         top = max(values.max(), 0) if is_solid and in_db else values.max()
         pattern = Pattern(
-            below_maximum(values) if kind == "attenuation" else list(top - values), bearings
+            to_attenuation_db(values) if kind == "attenuation" else list(top - values), bearings
         )
     except InputError as error:
         raise error.prefixed(f"{path}: ") from None
@@ -118,7 +121,7 @@ def _read(path: Path) -> Pattern:
     return pattern
 
 
-def doubt_about(values_db: ArrayLike, has_unit: bool, is_attenuation: bool) -> str:
+def check_decibel_values(values_db: ArrayLike, has_unit: bool, is_attenuation: bool) -> str:
     """Why figures may not be the decibels that they are read as. Where they cannot be, an error."""
     values = np.asarray(values_db, dtype=float)
     low, high = values.min(), values.max()
@@ -136,7 +139,7 @@ def doubt_about(values_db: ArrayLike, has_unit: bool, is_attenuation: bool) -> s
     return ""
 
 
-def below_maximum(values_db: ArrayLike) -> list[float]:
+def to_attenuation_db(values_db: ArrayLike) -> list[float]:
     """Decibels below the maximum, which tables write with either sign."""
     values = np.asarray(values_db, dtype=float)
     if values.min() < 0 < values.max():

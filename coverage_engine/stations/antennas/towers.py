@@ -12,22 +12,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from coverage_engine.core import checks
-from coverage_engine.core.arrays import Real
+from coverage_engine.core.array_types import Real
 from coverage_engine.core.errors import InputError
-from coverage_engine.core.files import PathLike, check_writable, existing_path, write_whole
+from coverage_engine.core.files import PathLike, check_writable, existing_path, write_atomically
 from coverage_engine.core.notes import (
-    information,
+    information_note,
 )
 
 FORMAT_VERSION = 1
-STANDARD_GAIN = 1.05
-_MV_M_AN_AMPERE = 59.958
+STANDARD_PATTERN_FACTOR = 1.05
+_MV_M_PER_AMPERE = 59.958
 _HEMISPHERE_MV_M = 244.86  # 1 kW spread evenly over the sky, at 1 km
-_BEARINGS = np.arange(0, 360, 0.25)
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
-_ELEVATIONS = 45 * (_NODES + 1)
-_SKY_SHARES = _WEIGHTS * np.pi / 4 * np.cos(np.radians(_ELEVATIONS))
-_MOST_TOWERS = 24
+_BEARINGS_DEG = np.arange(0, 360, 0.25)
+_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(32)
+_ELEVATIONS_DEG = 45 * (_GAUSS_NODES + 1)
+_HEMISPHERE_WEIGHTS = _GAUSS_WEIGHTS * np.pi / 4 * np.cos(np.radians(_ELEVATIONS_DEG))
+_MAX_TOWERS = 24
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,13 +71,13 @@ class Tower:
             raise InputError(
                 "lower_height_deg must be less than height_deg", setting="lower_height_deg"
             )
-        if self.height_deg > 90 and abs(self._radiation(np.zeros(1))[0]) < 1e-3:
+        if self.height_deg > 90 and abs(self._field_per_ampere(np.zeros(1))[0]) < 1e-3:
             raise InputError(
                 "this tower radiates nothing along the ground; check its height_deg",
                 setting="height_deg",
             )
 
-    def _radiation(self, elevation: Real) -> Real:
+    def _field_per_ampere(self, elevation: Real) -> Real:
         """The field of one ampere at the current's loop, in units of 60 mV/m at 1 km."""
         s, cos, sin = np.sin(elevation), np.cos, np.sin
         a, b, c, d = np.radians(
@@ -92,13 +92,15 @@ class Tower:
 
     def vertical_pattern(self, elevation_deg: ArrayLike) -> Real:
         """The field at an elevation relative to that along the ground; negative in a high lobe."""
-        return self._radiation(np.radians(elevation_deg)) / self._radiation(np.zeros(()))
+        return self._field_per_ampere(np.radians(elevation_deg)) / self._field_per_ampere(
+            np.zeros(())
+        )
 
     def lost_kw(self, loss_ohm: float) -> float:
         """The power in a loss at the current's maximum, for 1 mV/m along the ground at 1 km."""
         length = self.lower_height_deg + self.lower_loading_deg
         length = length if self.lower_height_deg else self.height_deg + self.top_loading_deg
-        loop_amperes = 1 / (_MV_M_AN_AMPERE * float(self._radiation(np.zeros(()))))
+        loop_amperes = 1 / (_MV_M_PER_AMPERE * float(self._field_per_ampere(np.zeros(()))))
         return (loop_amperes * math.sin(math.radians(min(length, 90)))) ** 2 * loss_ohm / 1000
 
 
@@ -106,7 +108,9 @@ class Tower:
 def mast_field_mv_m(height_deg: float, loss_ohm: float) -> float:
     """The field at 1 km of 1 kW in a plain mast."""
     tower = Tower(height_deg=height_deg)
-    radiated_kw = _SKY_SHARES @ tower.vertical_pattern(_ELEVATIONS) ** 2 / _HEMISPHERE_MV_M**2
+    radiated_kw = (
+        _HEMISPHERE_WEIGHTS @ tower.vertical_pattern(_ELEVATIONS_DEG) ** 2 / _HEMISPHERE_MV_M**2
+    )
     return float(radiated_kw + tower.lost_kw(loss_ohm)) ** -0.5
 
 
@@ -145,14 +149,12 @@ class TowerArray:
 
     def __post_init__(self) -> None:
         towers = tuple(self.towers) if isinstance(self.towers, list | tuple) else ()
-        if not (
-            0 < len(towers) <= _MOST_TOWERS and all(isinstance(each, Tower) for each in towers)
-        ):
+        if not (0 < len(towers) <= _MAX_TOWERS and all(isinstance(each, Tower) for each in towers)):
             raise InputError(
-                f"towers must be a list of 1 to {_MOST_TOWERS} Towers", setting="towers"
+                f"towers must be a list of 1 to {_MAX_TOWERS} Towers", setting="towers"
             )
         object.__setattr__(self, "towers", towers)
-        augmented = _checked_augmentations(self.augmentations)
+        augmented = _validate_augmentations(self.augmentations)
         self.__dict__.update(
             power_kw=checks.positive("power_kw", self.power_kw),
             rms_mv_m=None if self.rms_mv_m is None else checks.positive("rms_mv_m", self.rms_mv_m),
@@ -165,7 +167,7 @@ class TowerArray:
         if self._unscaled_rms < 1e-6 * max(tower.field_ratio for tower in towers):
             raise InputError("the towers cancel on every bearing; check their spacing_deg")
 
-    def _unscaled(self, bearing_deg: ArrayLike, elevation_deg: ArrayLike) -> Real:
+    def _unscaled_field(self, bearing_deg: ArrayLike, elevation_deg: ArrayLike) -> Real:
         bearing, flatness = np.radians(bearing_deg), np.cos(np.radians(elevation_deg))
         total = np.zeros((), dtype=complex)
         for tower in self.towers:
@@ -178,23 +180,25 @@ class TowerArray:
 
     @cached_property
     def _unscaled_rms(self) -> float:
-        return math.sqrt(np.mean(self._unscaled(_BEARINGS, 0.0) ** 2))
+        return math.sqrt(np.mean(self._unscaled_field(_BEARINGS_DEG, 0.0) ** 2))
 
     @cached_property
-    def _scale_of_power(self) -> float:
-        by_elevation = np.mean(self._unscaled(_BEARINGS[::4, None], _ELEVATIONS) ** 2, axis=0)
+    def _scale_from_power(self) -> float:
+        by_elevation = np.mean(
+            self._unscaled_field(_BEARINGS_DEG[::4, None], _ELEVATIONS_DEG) ** 2, axis=0
+        )
         lost_kw = sum(tower.field_ratio**2 * tower.lost_kw(self.loss_ohm) for tower in self.towers)
         return math.sqrt(
-            self.power_kw / (_SKY_SHARES @ by_elevation / _HEMISPHERE_MV_M**2 + lost_kw)
+            self.power_kw / (_HEMISPHERE_WEIGHTS @ by_elevation / _HEMISPHERE_MV_M**2 + lost_kw)
         )
 
     @cached_property
-    def _shortest(self) -> Tower:
+    def _shortest_tower(self) -> Tower:
         return min(self.towers, key=lambda tower: tower.height_deg)
 
     @cached_property
     def _scale(self) -> float:
-        return self.rms_mv_m / self._unscaled_rms if self.rms_mv_m else self._scale_of_power
+        return self.rms_mv_m / self._unscaled_rms if self.rms_mv_m else self._scale_from_power
 
     @property
     def rss_to_rms(self) -> float:
@@ -203,33 +207,39 @@ class TowerArray:
 
     def field_mv_m(self, bearing_deg: ArrayLike, elevation_deg: ArrayLike = 0.0) -> Real:
         """The unattenuated field at 1 km."""
-        theoretical = self._scale * self._unscaled(bearing_deg, elevation_deg)
+        theoretical = self._scale * self._unscaled_field(bearing_deg, elevation_deg)
         if not self.standard:
             return theoretical
-        shape = self._shortest.vertical_pattern(elevation_deg)
-        if self._shortest.height_deg > 180:
+        shape = self._shortest_tower.vertical_pattern(elevation_deg)
+        if self._shortest_tower.height_deg > 180:
             shape = np.hypot(shape, self.tall_tower_floor) / math.hypot(1, self.tall_tower_floor)
-        filled = self._fill_squared(bearing_deg, self._augmented) * shape**2
-        return np.sqrt(np.maximum((STANDARD_GAIN * theoretical) ** 2 + filled, theoretical**2))
+        filled = self._null_fill_squared(bearing_deg, self._augmentation_terms) * shape**2
+        return np.sqrt(
+            np.maximum((STANDARD_PATTERN_FACTOR * theoretical) ** 2 + filled, theoretical**2)
+        )
 
-    def _fill_squared(self, bearing_deg: ArrayLike, augmented: Sequence[Sequence[float]]) -> Real:
+    def _null_fill_squared(
+        self, bearing_deg: ArrayLike, augmentation_terms: Sequence[Sequence[float]]
+    ) -> Real:
         """What the standard pattern and some augmentations add along the ground."""
         rss = self._scale * self._unscaled_rms * self.rss_to_rms
         fill = null_fill_mv_m(rss, self.power_kw) if self.q_mv_m is None else self.q_mv_m
-        total = np.square(STANDARD_GAIN * fill)
-        for centre, span, amount in augmented:
+        total = np.square(STANDARD_PATTERN_FACTOR * fill)
+        for centre, span, amount in augmentation_terms:
             off = np.abs((np.subtract(bearing_deg, centre) + 180) % 360 - 180)
             total = total + amount * np.cos(np.pi * np.minimum(off / span, 0.5)) ** 2
         return total
 
     @cached_property
-    def _augmented(self) -> list[tuple[float, float, float]]:
+    def _augmentation_terms(self) -> list[tuple[float, float, float]]:
         """Each centre and span with its A, which allows for those before it from north."""
         found: list[tuple[float, float, float]] = []
         for centre, span, field in self.augmentations:
-            so_far = (STANDARD_GAIN * self._scale * self._unscaled(centre, 0.0)) ** 2
+            so_far = (
+                STANDARD_PATTERN_FACTOR * self._scale * self._unscaled_field(centre, 0.0)
+            ) ** 2
             found.append(
-                (centre, span, field**2 - float(so_far + self._fill_squared(centre, found)))
+                (centre, span, field**2 - float(so_far + self._null_fill_squared(centre, found)))
             )
         return found
 
@@ -240,7 +250,7 @@ class TowerArray:
     @cached_property
     def peak_mv_m(self) -> float:
         """The greatest field along the ground at 1 km."""
-        return float(self.field_mv_m(_BEARINGS).max())
+        return float(self.field_mv_m(_BEARINGS_DEG).max())
 
     @property
     def assumptions(self) -> list[str]:
@@ -248,8 +258,8 @@ class TowerArray:
         notes: list[str] = []
         if self.rms_mv_m is None:
             text = f"The array's r.m.s. field follows from a loss of {self.loss_ohm:g} ohm a tower."
-            notes.append(information(text))
-        elif self.rms_mv_m > 1.01 * (most := self._scale_of_power * self._unscaled_rms):
+            notes.append(information_note(text))
+        elif self.rms_mv_m > 1.01 * (most := self._scale_from_power * self._unscaled_rms):
             notes.append(
                 f"The array's rms_mv_m is more than the {most:.0f} that its power can give."
             )
@@ -258,18 +268,18 @@ class TowerArray:
     @classmethod
     def read(cls, path: PathLike) -> "TowerArray":
         """Read the TOML file that `write` or the `design` command saved."""
-        from coverage_engine.tables.documents import read_toml
+        from coverage_engine.tables.toml_files import read_toml
 
         document = read_toml(existing_path(path), FORMAT_VERSION)[0]
         try:
-            return array_of(document)
+            return array_from_dict(document)
         except InputError as error:
             raise error.prefixed(f"{path}: ") from None
 
     def write(self, path: PathLike) -> None:
         """Save it as TOML, with the keys of this class and of Tower."""
         check_writable(Path(path))
-        write_whole({Path(path): lambda draft: draft.write_text(as_toml(self), "utf-8")})
+        write_atomically({Path(path): lambda draft: draft.write_text(array_to_toml(self), "utf-8")})
 
 
 def null_fill_mv_m(rss_mv_m: Real | float, power_kw: Real | float) -> Real:
@@ -277,19 +287,21 @@ def null_fill_mv_m(rss_mv_m: Real | float, power_kw: Real | float) -> Real:
     return np.maximum(0.025 * rss_mv_m, 10 * np.sqrt(np.maximum(power_kw, 1)))
 
 
-def shared_kw(tower: Tower, spacing_deg: Real) -> Real:
+def mutual_power_kw(tower: Tower, spacing_deg: Real) -> Real:
     """What two such towers, each of 1 mV/m at 1 km, radiate in common at some spacings."""
     from scipy.special import j0
 
-    coherence = j0(np.radians(spacing_deg)[..., None] * np.cos(np.radians(_ELEVATIONS)))
+    coherence = j0(np.radians(spacing_deg)[..., None] * np.cos(np.radians(_ELEVATIONS_DEG)))
     return (
-        coherence @ (_SKY_SHARES * tower.vertical_pattern(_ELEVATIONS) ** 2) / _HEMISPHERE_MV_M**2
+        coherence
+        @ (_HEMISPHERE_WEIGHTS * tower.vertical_pattern(_ELEVATIONS_DEG) ** 2)
+        / _HEMISPHERE_MV_M**2
     )
 
 
-def _checked_augmentations(given: Any) -> tuple[tuple[float, ...], ...]:
+def _validate_augmentations(augmentations: Any) -> tuple[tuple[float, ...], ...]:
     try:
-        rows = [(bearing, span, field) for bearing, span, field in given]
+        rows = [(bearing, span, field) for bearing, span, field in augmentations]
     except (TypeError, ValueError):
         raise InputError(
             "each of augmentations must be a bearing, a span and a field", setting="augmentations"
@@ -306,16 +318,16 @@ def _checked_augmentations(given: Any) -> tuple[tuple[float, ...], ...]:
     )
 
 
-def array_of(table: Any) -> TowerArray:
+def array_from_dict(table: Any) -> TowerArray:
     """The array that a table of a file describes."""
-    settings = checks.keywords("the array", table, TowerArray)
+    settings = checks.keyword_table("the array", table, TowerArray)
     if not isinstance(settings["towers"], list):
         raise InputError("towers must be a list of tables", setting="towers")
-    towers = [Tower(**checks.keywords("a tower", each, Tower)) for each in settings["towers"]]
+    towers = [Tower(**checks.keyword_table("a tower", each, Tower)) for each in settings["towers"]]
     return TowerArray(towers, **{key: each for key, each in settings.items() if key != "towers"})
 
 
-def as_toml(array: TowerArray) -> str:
+def array_to_toml(array: TowerArray) -> str:
     """An array as a file, without the keys that have their defaults."""
 
     def keys(part: Tower | TowerArray) -> list[str]:

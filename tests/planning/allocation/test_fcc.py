@@ -49,8 +49,8 @@ def limit_for(result, victim):
 def test_what_a_newcomer_may_add():
     found = NightSum([], np.array([4, 1.9, 1.5, 1.2, 1.1]))
     assert (found.rss_mv_m(0.5), found.rss_mv_m(0.25)) == pytest.approx((4, 4.827), abs=0.001)
-    assert found.allowed_mv_m(0.25, 0.5) == pytest.approx(1.2)
-    assert NightSum([], np.array([1.2, 0.5])).allowed_mv_m(0.25, 0.5) == 0.5
+    assert found.allowed_term_mv_m(0.25, 0.5) == pytest.approx(1.2)
+    assert NightSum([], np.array([1.2, 0.5])).allowed_term_mv_m(0.25, 0.5) == 0.5
 
 
 def test_the_night_limit_and_its_terms(tmp_path):

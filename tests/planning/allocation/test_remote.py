@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import coverage_engine as ce
-from coverage_engine.planning.allocation import examination
+from coverage_engine.planning.allocation import apply_rules
 from tests.worlds import station
 
 
@@ -17,7 +17,7 @@ def test_a_bound_never_permits_more_than_the_map_would(monkeypatch, time):
     ]
     how = {"criterion": "beacon", "conductivity": 5000, "time": time}
     mapped = ce.station_impact(proposed, others, **how)
-    monkeypatch.setattr(examination, "ALWAYS_MAPPED", 1)
+    monkeypatch.setattr(apply_rules, "ALWAYS_MAPPED", 1)
     quick = ce.station_impact(proposed, others, **how)
     assert ("not mapped" in mapped.assumptions, "not mapped" in quick.assumptions) == (False, True)
     assert (quick.verdict, list(quick.station_name)) == (mapped.verdict, list(mapped.station_name))

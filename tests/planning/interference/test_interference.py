@@ -9,11 +9,11 @@ from scipy import sparse
 
 import coverage_engine as ce
 from coverage_engine.planning.channels import solver
-from coverage_engine.planning.interference.summation import Summation, map_as_power
+from coverage_engine.planning.interference.summation import Summation, db_to_power_in_place
 from coverage_engine.planning.rules.protection import RULES, Protection
-from coverage_engine.propagation.ground_wave import bound
+from coverage_engine.propagation.ground_wave import upper_bound
 from coverage_engine.propagation.ground_wave.smooth_earth import SmoothEarth
-from coverage_engine.settings.studies import RuleSet
+from coverage_engine.settings.studies import RuleSettings
 from tests import plain
 from tests.planning.service.test_service import LAND, cap_km2, range_km
 from tests.propagation.test_millington import paths
@@ -72,7 +72,7 @@ def test_keeping_only_the_largest_terms_loses_nothing(fields, exclusion):
 @given(frequencies, paths)
 def test_no_path_beats_the_bound(khz, path):
     field = ce.mixed_path(khz, path)
-    assert sum(length for length, _ in path) <= bound.greatest_range_km(
+    assert sum(length for length, _ in path) <= upper_bound.max_range_km(
         SmoothEarth(), khz, 1, field
     )
 
@@ -165,14 +165,14 @@ def test_periods_networks_and_systems():
         assert ce.interference_map(
             WANTED, [day, night], 20, 10, time=time, conductivity=LAND
         ).station_emrp_kw.values[1:] == [kw]
-    rules, synchronised = Protection(RuleSet("ge75")), replace(WANTED, network="A")
+    rules, synchronised = Protection(RuleSettings("ge75")), replace(WANTED, network="A")
     assert rules.ratio_db(WANTED, day) == 30
     assert rules.assumptions == []
     assert rules.ratio_db(synchronised, replace(day, network="A")) < 30
     assert rules.ratio_db(WANTED, replace(day, system="drm-a2")) > 30
     assert sum(note.startswith("Unconfirmed") for note in rules.assumptions) == 2
     assert [
-        Protection(RuleSet("fcc")).ratio_db(WANTED, replace(day, frequency_khz=khz))
+        Protection(RuleSettings("fcc")).ratio_db(WANTED, replace(day, frequency_khz=khz))
         for khz in (1000, 1010, 1020)
     ] == [26, 6, None]
     with pytest.raises(ce.InputError, match="no ratio for am against morse"):
@@ -181,12 +181,12 @@ def test_periods_networks_and_systems():
 
 def test_rules_can_be_copied_and_edited(tmp_path):
     for name, (_, entry) in RULES.built_in().items():
-        (tmp_path / "own.toml").write_text(RULES.text(name))
+        (tmp_path / "own.toml").write_text(RULES.entry_text(name))
         assert RULES.find(tmp_path / "own.toml") == (name, entry)
     (tmp_path / "own.toml").write_text(
         "[a]\nratios = [{protection_db = 20, offsets_khz = [0, 10], relative_db = [0, -10]}]"
     )
-    assert Protection(RuleSet(tmp_path / "own.toml")).ratio_db(WANTED, away(0, 9, 1005)) == 15
+    assert Protection(RuleSettings(tmp_path / "own.toml")).ratio_db(WANTED, away(0, 9, 1005)) == 15
 
 
 def test_with_no_interferer_the_margin_is_unbounded_and_still_drawn(tmp_path):
@@ -277,7 +277,7 @@ def test_the_solver_equals_exhaustive_search(seed, monkeypatch):
         )
 
     monkeypatch.setattr(
-        solver, "_by_local_search", lambda *_: np.zeros(6, int)
+        solver, "_solve_by_local_search", lambda *_: np.zeros(6, int)
     )  # leave it all to the programme
     choice, proved = solver.solve(
         own, {pair: sparse.csr_array(each) for pair, each in dense.items()}, 60
@@ -328,4 +328,4 @@ def test_a_map_of_decibels_becomes_powers():
     fields = np.random.default_rng(0).uniform(-370, 380, (30, 33)).astype(np.float32)
     expected = 10 ** (fields.astype(float) / 10)
     fields[0, :3], expected[0, :3] = (np.nan, -np.inf, np.inf), (0, 0, np.inf)
-    np.testing.assert_allclose(map_as_power(fields), expected, rtol=1e-5)
+    np.testing.assert_allclose(db_to_power_in_place(fields), expected, rtol=1e-5)

@@ -3,18 +3,20 @@
 import numpy as np
 import pytest
 
-from coverage_engine.planning.runs.packing import packed, unpacked
+from coverage_engine.planning.runs.map_compression import compress_array, decompress_array
 
 
 @pytest.mark.parametrize("odd", [np.nan, 255.99, -255.99, 256.0, -900.0, np.inf, -1e-3])
 def test_decibels(odd):
     values = np.random.default_rng(0).uniform(-250, 250, (150, 14)).astype(np.float32)
     values[2, 3:6], values[0, 0], values[4] = odd, odd, np.nan
-    back = unpacked(packed(rounded := values.copy()))
+    back = decompress_array(compress_array(rounded := values.copy()))
     np.testing.assert_allclose(back, values, atol=1 / 256)
     assert back.tobytes() == rounded.tobytes()
     np.testing.assert_allclose(
-        unpacked(packed(values.copy()), slice(63, 70))[63:70], values[63:70], atol=1 / 256
+        decompress_array(compress_array(values.copy()), slice(63, 70))[63:70],
+        values[63:70],
+        atol=1 / 256,
     )
 
 
@@ -23,4 +25,4 @@ def test_counts_and_bytes():
         np.arange(-3, 70_005, dtype=np.int32).reshape(8, -1),
         np.arange(9, dtype=np.uint8),
     ):
-        np.testing.assert_array_equal(unpacked(packed(values)), values, strict=True)
+        np.testing.assert_array_equal(decompress_array(compress_array(values)), values, strict=True)

@@ -131,7 +131,7 @@ def test_a_lost_scheduler_gets_one_line(tmp_path, cluster):
 
 def test_worker_processes_give_the_same_results_though_one_dies(tmp_path, expected, monkeypatch):
     psutil = pytest.importorskip("psutil")
-    monkeypatch.setattr(executors, "_PROCESSES_FROM_TASKS", 4)
+    monkeypatch.setattr(executors, "_MIN_TASKS_FOR_PROCESSES", 4)
     assert (
         results(ce.run_plan(planned(tmp_path / "a", stations=MANY), threads=2).folder) == expected
     )

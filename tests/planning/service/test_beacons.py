@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import coverage_engine as ce
-from coverage_engine.earth.people.countries import itu_region
+from coverage_engine.earth.population.countries import itu_region
 from coverage_engine.planning.rules.protection import Protection
 from coverage_engine.planning.rules.threshold import Threshold
-from coverage_engine.settings.studies import Minimum, RuleSet
+from coverage_engine.settings.studies import RuleSettings, ThresholdSettings
 from tests.planning.service.test_service import LAND, range_km
 from tests.worlds import station
 
@@ -40,7 +40,9 @@ def test_the_regions_of_well_known_places(lat, lon, region):
     ],
 )
 def test_a_maritime_beacons_least_field(lat, lon, uv_m):
-    found = Threshold(Minimum(criterion="beacon-maritime")).at_site(station(lat, lon, 300))
+    found = Threshold(ThresholdSettings(criterion="beacon-maritime")).at_site(
+        station(lat, lon, 300)
+    )
     assert found == pytest.approx(20 * np.log10(uv_m), abs=0.01)
 
 
@@ -87,8 +89,8 @@ def test_a_drm_ratio_moves_with_the_signal_to_noise_ratio():
     wanted, other = station(system="drm-c3"), station(41, system="drm-d3")
     found = {}
     for name in ("drm-c", "drm-c-16qam-0"):
-        threshold = Threshold(Minimum(criterion=name))
-        rules = Protection(RuleSet("ge75"), threshold)
+        threshold = Threshold(ThresholdSettings(criterion=name))
+        rules = Protection(RuleSettings("ge75"), threshold)
         found[name] = (
             threshold.at_site(wanted),
             rules.ratio_db(wanted, other),

@@ -166,7 +166,7 @@ def test_named_criteria(uniform, criterion, level):
 
 def test_every_criterion_can_be_copied_and_edited(uniform, tmp_path):
     for name, (_, entry) in CRITERIA.built_in().items():
-        (tmp_path / "own.toml").write_text(CRITERIA.text(name))
+        (tmp_path / "own.toml").write_text(CRITERIA.entry_text(name))
         assert CRITERIA.find(tmp_path / "own.toml") == (name, entry)
     (tmp_path / "own.toml").write_text("[a]\nfield_dbuvm = 55\n[b]\nfield_dbuvm = 45")
     assert threshold_of(
@@ -197,7 +197,7 @@ def test_a_threshold_from_noise(uniform):
     assert threshold_of(study) == pytest.approx(
         there.total + there.total_upper_db + 40 - 95.5 + 12, abs=0.03
     )
-    assert noise.caveats(100, "rural")
+    assert noise.noise_notes(100, "rural")
 
 
 def test_locations_and_clutter(uniform):

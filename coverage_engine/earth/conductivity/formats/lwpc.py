@@ -8,13 +8,13 @@ import xarray as xr
 
 from coverage_engine.core.errors import InputError
 from coverage_engine.earth.conductivity.layers import RasterLayer
-from coverage_engine.earth.rasters.addresses import shown
+from coverage_engine.earth.rasters.gdal_paths import printable_path
 from coverage_engine.earth.rasters.opening import open_raster
 from coverage_engine.earth.rasters.quantities import CONDUCTIVITY
 from coverage_engine.earth.units import MS_M
 
 _ROWS, _COLUMNS = 360, 720
-_CONSTANTS = np.array(
+_CONSTANTS_BY_CODE = np.array(
     [
         [4000, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100],
         [81, 5, 5, 10, 10, 15, 15, 15, 15, 15],
@@ -22,7 +22,7 @@ _CONSTANTS = np.array(
 )
 
 
-def looks_like(text: str) -> bool:
+def matches_format(text: str) -> bool:
     """Whether a file starts as the map does, with rising row pointers 8 characters wide."""
     return bool(re.match(r" {7}1( {4}[ \d]{3}\d){8}\s", text.lstrip("\r\n")))
 
@@ -51,9 +51,9 @@ def read_codes(text: str, path: Path) -> np.ndarray:
     return codes
 
 
-def layer(text: str, path: Path) -> RasterLayer:
+def parse_layer(text: str, path: Path) -> RasterLayer:
     """The map, with its own permittivities."""
     coords = {"y": 89.75 - np.arange(_ROWS) / 2, "x": np.arange(_COLUMNS) / 2 - 179.75}
-    array = xr.DataArray(_CONSTANTS[:, read_codes(text, path)], coords, ("band", "y", "x"))
-    source = open_raster(array.rio.write_crs(4326), CONDUCTIVITY, shown(path), MS_M)
-    return RasterLayer(source, is_real=True)
+    array = xr.DataArray(_CONSTANTS_BY_CODE[:, read_codes(text, path)], coords, ("band", "y", "x"))
+    source = open_raster(array.rio.write_crs(4326), CONDUCTIVITY, printable_path(path), MS_M)
+    return RasterLayer(source, is_real_earth=True)

@@ -8,26 +8,26 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from coverage_engine.core.arrays import Kinds, Real
+from coverage_engine.core.array_types import GroundClasses, Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.notes import (
-    unconfirmed,
+    unconfirmed_note,
 )
-from coverage_engine.earth import cached, coast
-from coverage_engine.earth.conductivity import join
-from coverage_engine.earth.conductivity.cells import GroundCells, from_constants
-from coverage_engine.earth.conductivity.legend import Legend
-from coverage_engine.earth.geometry.grid import Box, Grid
+from coverage_engine.earth import cached_datasets, coastlines
+from coverage_engine.earth.conductivity import coast_join
+from coverage_engine.earth.conductivity.classification import GroundCells, classify_constants
+from coverage_engine.earth.conductivity.legend import ClassLegend
+from coverage_engine.earth.geometry.grid import Grid, LonLatBox
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.earth.rasters.addresses import shown
-from coverage_engine.propagation.ground_wave.ground import SEA_FROM_MS_M
+from coverage_engine.earth.rasters.gdal_paths import printable_path
+from coverage_engine.propagation.ground_wave.ground import MIN_SEA_CONDUCTIVITY_MS_M
 
-_CODES_FROM, _UNKNOWN_CODE = 100, 199
-_WIDEST_GAP_DEG = 0.03
+_CANADIAN_CODE_OFFSET, _UNKNOWN_CODE = 100, 199
+_MAX_GAP_DEG = 0.03
 _ESTUARY_MS_M, _ESTUARY_OR_LAND_MS_M = 40, 8
 
 
-def looks_like(text: str) -> bool:
+def matches_format(text: str) -> bool:
     """Whether a file starts with an id and six decimal numbers."""
     return bool(re.match(r"\s*\d+([ \t]+-?\d*\.\d+){6}[ \t]*([\r\n]|$)", text))
 
@@ -35,10 +35,12 @@ def looks_like(text: str) -> bool:
 class M3Layer:
     """A cell takes the east value of the nearest boundary to its west."""
 
-    coarseness_km, is_real = 10.0, True
+    coarseness_km, is_real_earth = 10.0, True
 
-    def __init__(self, text: str, path: Path, legend: Legend | None = None) -> None:
-        self.name = cached.M3.title if path == cached.M3.path else shown(path)
+    def __init__(self, text: str, path: Path, legend: ClassLegend | None = None) -> None:
+        self.name = (
+            cached_datasets.M3.title if path == cached_datasets.M3.path else printable_path(path)
+        )
         segments = []
         for number, line in enumerate(text.splitlines(), 1):
             if not line.strip():
@@ -63,33 +65,37 @@ class M3Layer:
             raise InputError(f"{path}: it has no boundaries; copy it again")
         table = np.array(segments)
         self._lon, self._lat = table[:, [0, 2]], table[:, [1, 3]]
-        self.box = Box(self._lon.min(), self._lat.min(), self._lon.max(), self._lat.max())
-        self._lat, sides = _closed(self._lon, self._lat, table[:, 4:])
+        self.box = LonLatBox(self._lon.min(), self._lat.min(), self._lon.max(), self._lat.max())
+        self._lat, sides = _close_boundary_gaps(self._lon, self._lat, table[:, 4:])
         # Each value is a kind, after 0 for no data.
         self._values, which = np.unique(sides, return_inverse=True)
-        self._east, self._west = (which.reshape(-1, 2) + 1).astype(np.uint16).T
+        self._east_value_index, self._west_value_index = (
+            (which.reshape(-1, 2) + 1).astype(np.uint16).T
+        )
         ms_m = np.where(self._values > 0, self._values, np.nan)
         constants = np.column_stack([ms_m, ms_m * np.nan])
         self._notes = {}
-        for index in np.flatnonzero((ms_m > _CODES_FROM) & (ms_m <= _UNKNOWN_CODE)):
-            constants[index], self._notes[index + 1] = self._decoded(ms_m[index], legend)
-        kinds, self._constants = from_constants(constants, self.name)
-        self._kind_of_value = np.append(np.uint16(0), kinds)
+        for index in np.flatnonzero((ms_m > _CANADIAN_CODE_OFFSET) & (ms_m <= _UNKNOWN_CODE)):
+            constants[index], self._notes[index + 1] = self._decode_canadian_code(
+                ms_m[index], legend
+            )
+        kinds, self._constants = classify_constants(constants, self.name)
+        self._class_of_value = np.append(np.uint16(0), kinds)
 
-    def _decoded(self, code: float, legend: Legend | None) -> tuple[Real, str]:
+    def _decode_canadian_code(self, code: float, legend: ClassLegend | None) -> tuple[Real, str]:
         """The constants that one of Canada's codes stands for, and what must be said of that."""
-        if legend and code in legend.codes:
-            return legend.constants([code], self.name)[0], ""
-        ms_m = np.nan if code == _UNKNOWN_CODE else code - _CODES_FROM
+        if legend and code in legend.numeric_codes:
+            return legend.constants_for([code], self.name)[0], ""
+        ms_m = np.nan if code == _UNKNOWN_CODE else code - _CANADIAN_CODE_OFFSET
         meaning = "no data" if np.isnan(ms_m) else f"{ms_m:g} mS/m"
-        return np.array([ms_m, np.nan]), unconfirmed(
+        return np.array([ms_m, np.nan]), unconfirmed_note(
             f"the code {code:g} in {self.name} is taken as {meaning}; "
             "a legend with that class sets it"
         )
 
     def read(self, region: Region) -> GroundCells | None:
         """The map drawn over the region, within the box of its boundaries."""
-        grid = coast.drawing_grid(region)
+        grid = coastlines.rasterisation_grid(region)
         lon, lat = grid.centres()
         lon = (lon - self.box.west) % 360 + self.box.west
         inside = np.flatnonzero(lon <= self.box.east)
@@ -102,44 +108,50 @@ class M3Layer:
                 (x1, x2), (y1, y2) = self._lon[crossing].T, self._lat[crossing].T
                 x = x1 + (x2 - x1) * (y - y1) / (y2 - y1)
                 order = crossing[np.argsort(x)]
-                between = np.append(self._west[order[0]], self._east[order])
+                between = np.append(self._west_value_index[order[0]], self._east_value_index[order])
                 row[inside] = between[np.searchsorted(np.sort(x), lon[inside])]
         present = np.flatnonzero(np.bincount(values.ravel())) if self._notes else ()
         notes = tuple(filter(None, map(self._notes.get, present)))
-        kinds, constants = self._kind_of_value[values], self._constants
+        kinds, constants = self._class_of_value[values], self._constants
         if not kinds.any():
             return GroundCells(grid, kinds, constants[:0], notes)
         estuaries = []
-        for kind, cells in self._estuaries(kinds, grid, region):
+        for kind, cells in self._find_estuaries(kinds, grid, region):
             constants = np.vstack([constants, constants[kind - 1]])
             kinds[cells] = len(constants)
             estuaries.append(len(constants))
-        return GroundCells(grid, kinds, constants, notes, tuple(estuaries)).completed(self.name)
+        return GroundCells(
+            grid, kinds, constants, notes, tuple(estuaries)
+        ).validate_and_fill_permittivity(self.name)
 
-    def _estuaries(
-        self, kinds: Kinds, grid: Grid, region: Region
+    def _find_estuaries(
+        self, ground_classes: GroundClasses, grid: Grid, region: Region
     ) -> Iterator[tuple[int, NDArray[np.bool_]]]:
         """The kinds that the map gives to estuaries, each with the cells where it does."""
         from scipy import ndimage
 
         ms_m = np.append(np.nan, self._constants[:, 0])
-        salt = coast.is_salt(coast.surfaces_on(grid, region))
+        salt = coastlines.is_salt_water(coastlines.surface_types_on_grid(grid, region))
         for kind in np.flatnonzero(np.isin(ms_m, (_ESTUARY_MS_M, _ESTUARY_OR_LAND_MS_M))):
-            cells = (kinds == kind) & salt
+            cells = (ground_classes == kind) & salt
             if cells.any() and ms_m[kind] == _ESTUARY_OR_LAND_MS_M:
                 # Land that a crude coast spills is a small part of its area, and is near the sea.
-                areas, count = ndimage.label(kinds == kind)
+                areas, count = ndimage.label(ground_classes == kind)
                 wet, whole = (
                     np.bincount(each, minlength=count + 1) for each in (areas[cells], areas.ravel())
                 )
-                is_sea = (ms_m >= SEA_FROM_MS_M)[kinds]
-                far = join.nearest(is_sea)[1] * grid.cell_km > join.reach_km(self, "join")
-                cells &= (2 * wet > whole)[areas] | (far & (ms_m >= SEA_FROM_MS_M).any())
+                is_sea = (ms_m >= MIN_SEA_CONDUCTIVITY_MS_M)[ground_classes]
+                far = coast_join.nearest_nonzero(is_sea)[
+                    1
+                ] * grid.cell_km > coast_join.max_coast_shift_km(self, "join")
+                cells &= (2 * wet > whole)[areas] | (
+                    far & (ms_m >= MIN_SEA_CONDUCTIVITY_MS_M).any()
+                )
             if cells.any():
                 yield int(kind), cells
 
 
-def _closed(lon: Real, lat: Real, sides: Real) -> tuple[Real, Real]:
+def _close_boundary_gaps(lon: Real, lat: Real, side_values: Real) -> tuple[Real, Real]:
     """Latitudes with loose ends drawn level with what they should meet, and the values after that.
 
     A row of cells that slipped through a gap would keep the wrong value up to the next boundary.
@@ -158,16 +170,16 @@ def _closed(lon: Real, lat: Real, sides: Real) -> tuple[Real, Real]:
     for one in np.argsort(np.arctan2(np.abs(rise), np.abs(run))[real[segment]], kind="stable"):
         if not waiting[one]:
             continue
-        near = loose.query(points[one], "dwithin", _WIDEST_GAP_DEG)
+        near = loose.query(points[one], "dwithin", _MAX_GAP_DEG)
         near = near[waiting[near] & (segment[near] != segment[one])]
         waiting[near] = waiting[one] = False
         level[real[segment[near]], end[near]] = points[one].y
         if not near.size:  # it may stop short of the side of another boundary
-            others = lines[boundaries.query(points[one], "dwithin", _WIDEST_GAP_DEG)]
+            others = lines[boundaries.query(points[one], "dwithin", _MAX_GAP_DEG)]
             others = others[~shapely.intersects(others, lines[segment[one]])]
             if others.size:
                 bridge = shapely.shortest_line(points[one], shapely.multilinestrings(others))
                 level[real[segment[one]], end[one]] = bridge.coords[1][1]
     # The first value is on the left of a segment that runs south or due east.
     was_left, new_rise = (rise < 0) | ((rise == 0) & (run > 0)), np.diff(level).ravel()
-    return level, np.where((was_left == (new_rise < 0))[:, None], sides, sides[:, ::-1])
+    return level, np.where((was_left == (new_rise < 0))[:, None], side_values, side_values[:, ::-1])

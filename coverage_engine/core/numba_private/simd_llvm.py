@@ -1,0 +1,256 @@
+"""The operations of `core/lanes.py` as LLVM vector instructions. They work only inside kernels."""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import extending, types
+from numba.extending import models, overload, register_model
+
+WIDTH = 16
+
+_FLOAT_VECTOR, _INT_VECTOR = (
+    ir.VectorType(each, WIDTH) for each in (ir.FloatType(), ir.IntType(32))
+)
+_FASTMATH_FLAGS = ("contract",)
+_LOG2_COEFFICIENTS = (
+    np.polynomial.Chebyshev.interpolate(lambda x: np.log2(1 + x) / x, 6, domain=(0, 1))
+    .convert(kind=np.polynomial.Polynomial)
+    .coef[::-1]
+)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Lanes")
+
+
+_LANES = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesDataModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _FLOAT_VECTOR)
+
+
+def intrinsic(typer: Callable[..., Any]) -> Callable[..., Any]:
+    """Numba's, whose callers leave out the first argument."""
+    return extending.intrinsic(typer)
+
+
+def _constant_vector(vector_type: Any, value: float) -> Any:
+    return ir.Constant(vector_type, [value] * WIDTH)
+
+
+def _shuffle(builder: Any, one: Any, other: Any, indices: list[int]) -> Any:
+    order = ir.Constant(ir.VectorType(ir.IntType(32), len(indices)), indices)
+    return builder.shuffle_vector(one, other, order)
+
+
+def _broadcast(builder: Any, value: Any) -> Any:
+    empty = ir.Constant(ir.VectorType(value.type, WIDTH), None)
+    first = builder.insert_element(empty, value, ir.IntType(32)(0))
+    return _shuffle(builder, first, empty, [0] * WIDTH)
+
+
+def _define_operation(result_type: Any, emit: Callable[..., Any], *operand_types: Any) -> Any:
+    """The signature and the code of an operation, whose numbers fill all the lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = [
+            value
+            if kind == _LANES
+            else _broadcast(builder, context.cast(builder, value, kind, types.float32))
+            for value, kind in zip(arguments, operand_types, strict=True)
+        ]
+        return emit(builder, *lanes)
+
+    return result_type(*operand_types), generate
+
+
+def _emit_add(builder: Any, one: Any, other: Any) -> Any:
+    return builder.fadd(one, other, flags=_FASTMATH_FLAGS)
+
+
+def _emit_multiply(builder: Any, one: Any, other: Any) -> Any:
+    return builder.fmul(one, other, flags=_FASTMATH_FLAGS)
+
+
+def _select_emitter(comparison: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
+
+
+def _reduction_emitter(combine: Callable[..., Any]) -> Callable[..., Any]:
+    def emit(builder: Any, lanes: Any) -> Any:
+        while (half := lanes.type.count // 2) > 0:
+            parts = (list(range(start, start + half)) for start in (0, half))
+            lanes = combine(builder, *(_shuffle(builder, lanes, lanes, each) for each in parts))
+        return builder.extract_element(lanes, ir.IntType(32)(0))
+
+    return emit
+
+
+def _overload_operators(emit: Callable[..., Any], *operators: Any) -> None:
+    lowered = intrinsic(lambda typing, one, other: _define_operation(_LANES, emit, one, other))
+    for each in operators:
+        overload(each, jit_options={"forceinline": True})(
+            lambda one, other: (
+                (lambda one, other: lowered(one, other)) if _LANES in (one, other) else None
+            )
+        )
+
+
+_overload_operators(_emit_add, operator.add, operator.iadd)
+_overload_operators(_emit_multiply, operator.mul, operator.imul)
+_overload_operators(
+    lambda builder, a, b: builder.fsub(a, b, flags=_FASTMATH_FLAGS), operator.sub, operator.isub
+)
+
+
+@intrinsic
+def lane_indices(typing: Any) -> Any:
+    """0, 1, 2 and so on."""
+    return _define_operation(_LANES, lambda builder: ir.Constant(_FLOAT_VECTOR, list(range(WIDTH))))
+
+
+@intrinsic
+def maximum(typing: Any, lanes: Any, floor: Any) -> Any:
+    """Each raised to a floor, which NaN becomes too."""
+    return _define_operation(_LANES, _select_emitter(">"), lanes, floor)
+
+
+@intrinsic
+def minimum(typing: Any, lanes: Any, ceiling: Any) -> Any:
+    """Each lowered to a ceiling."""
+    return _define_operation(_LANES, _select_emitter("<"), lanes, ceiling)
+
+
+@intrinsic
+def reduce_sum(typing: Any, lanes: Any) -> Any:
+    """Their sum, added in the same order on every machine."""
+    return _define_operation(types.float32, _reduction_emitter(_emit_add), lanes)
+
+
+@intrinsic
+def reduce_max(typing: Any, lanes: Any) -> Any:
+    """The greatest of them."""
+    return _define_operation(types.float32, _reduction_emitter(_select_emitter(">")), lanes)
+
+
+@intrinsic
+def truncate(typing: Any, lanes: Any) -> Any:
+    """Each rounded towards 0."""
+    return _define_operation(
+        _LANES,
+        lambda builder, each: builder.sitofp(builder.fptosi(each, _INT_VECTOR), _FLOAT_VECTOR),
+        lanes,
+    )
+
+
+@intrinsic
+def log2(typing: Any, lanes: Any) -> Any:
+    """The binary logarithms of positive numbers, to 3e-6. That of 1 is exactly 0."""
+
+    def emit(builder: Any, each: Any) -> Any:
+        bits = builder.sub(
+            builder.bitcast(each, _INT_VECTOR), _constant_vector(_INT_VECTOR, 127 << 23)
+        )
+        octave = builder.sitofp(
+            builder.ashr(bits, _constant_vector(_INT_VECTOR, 23)), _FLOAT_VECTOR
+        )
+        fraction = builder.sitofp(
+            builder.and_(bits, _constant_vector(_INT_VECTOR, 2**23 - 1)), _FLOAT_VECTOR
+        )
+        fraction, value = (
+            _emit_multiply(builder, fraction, _constant_vector(_FLOAT_VECTOR, 0.5**23)),
+            _constant_vector(_FLOAT_VECTOR, 0),
+        )
+        for coefficient in _LOG2_COEFFICIENTS:
+            value = _emit_multiply(
+                builder,
+                _emit_add(builder, value, _constant_vector(_FLOAT_VECTOR, coefficient)),
+                fraction,
+            )
+        return _emit_add(builder, octave, value)
+
+    return _define_operation(_LANES, emit, lanes)
+
+
+def _check_table_type(table: Any, dimensions: int = 2) -> None:
+    if (table.dtype, table.ndim, table.layout) != (types.float32, dimensions, "C"):
+        raise TypeError("lanes need contiguous rows of float32")
+
+
+@intrinsic
+def load_row(typing: Any, table: Any, row: Any) -> Any:
+    """One row of a table that is WIDTH wide."""
+    _check_table_type(table)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(table)(context, builder, arguments[0]).data
+        index = context.cast(builder, arguments[1], row, types.intp)
+        start = builder.gep(data, [builder.mul(index, index.type(WIDTH))])
+        return builder.load(builder.bitcast(start, _FLOAT_VECTOR.as_pointer()), align=4)
+
+    return _LANES(table, row), generate
+
+
+@intrinsic
+def weighted_row_sum(typing: Any, weights: Any, table: Any) -> Any:
+    """The sum of the first WIDTH rows of such a table, each times its share."""
+    _check_table_type(table)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(table)(context, builder, arguments[1]).data
+        rows, sums = (
+            builder.bitcast(data, _FLOAT_VECTOR.as_pointer()),
+            [_constant_vector(_FLOAT_VECTOR, 0)] * 4,
+        )
+        for lane in range(WIDTH):
+            share = _shuffle(builder, arguments[0], arguments[0], [lane] * WIDTH)
+            row = builder.load(builder.gep(rows, [ir.IntType(32)(lane)]), align=4)
+            sums[lane % 4] = _emit_add(builder, sums[lane % 4], _emit_multiply(builder, share, row))
+        return _emit_add(builder, _emit_add(builder, *sums[:2]), _emit_add(builder, *sums[2:]))
+
+    return _LANES(weights, table), generate
+
+
+@intrinsic
+def store(typing: Any, lanes: Any, values: Any, first: Any) -> Any:
+    """Write them into an array, which must have room, from a place in its flat order."""
+    _check_table_type(values, values.ndim)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(values)(context, builder, arguments[1]).data
+        start = builder.gep(data, [context.cast(builder, arguments[2], first, types.intp)])
+        builder.store(arguments[0], builder.bitcast(start, _FLOAT_VECTOR.as_pointer()), align=4)
+
+    return types.void(lanes, values, first), generate
+
+
+@intrinsic
+def gather_pairs(typing: Any, table: Any, rows: Any, columns: Any) -> Any:
+    """A table's values at some rows and columns, and those in the next columns."""
+    _check_table_type(table)
+    both = types.UniTuple(_LANES, 2)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array, word = context.make_array(table)(context, builder, arguments[0]), ir.IntType(32)
+        width = builder.trunc(builder.extract_value(array.shape, 1), word)
+        down, across = (builder.fptosi(each, _INT_VECTOR) for each in arguments[1:])
+        places = builder.add(builder.mul(down, _broadcast(builder, width)), across)
+        found = ir.Constant(ir.VectorType(ir.DoubleType(), WIDTH), None)
+        for lane in map(word, range(WIDTH)):  # each pair is moved as one double
+            start = builder.gep(array.data, [builder.extract_element(places, lane)])
+            pair = builder.load(builder.bitcast(start, ir.DoubleType().as_pointer()), align=4)
+            found = builder.insert_element(found, pair, lane)
+        floats = builder.bitcast(found, ir.VectorType(ir.FloatType(), 2 * WIDTH))
+        sides = (list(range(side, 2 * WIDTH, 2)) for side in (0, 1))
+        return context.make_tuple(
+            builder, both, [_shuffle(builder, floats, floats, each) for each in sides]
+        )
+
+    return both(table, rows, columns), generate

@@ -1,0 +1,15 @@
+"""Settings for a process that runs only this program. The library itself never applies them."""
+
+import gc
+
+
+def tune_memory(collection_threshold: int) -> None:
+    """Collect garbage less often, and let the C library reuse the memory of freed maps.
+
+    Only the command line and a run's worker processes may call this.
+    """
+    # Importing the libraries makes a million lasting objects, and searching them is wasted time.
+    gc.set_threshold(collection_threshold)
+    # After it has freed one block of this size, glibc keeps such blocks instead of returning them
+    # to the system. That saves page faults: 5 to 15 % of the example plan's time.
+    bytes(31 << 20)

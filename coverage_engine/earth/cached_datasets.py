@@ -1,0 +1,87 @@
+"""Data in the user's cache: what names it, where it lies, and whom it credits."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import cache_folder
+
+
+@dataclass(frozen=True)
+class CachedDataset:
+    """One source. Results know it by its `title`."""
+
+    name: str
+    relative_path: str
+    title: str
+    fetch_command: str
+    """What follows `coverage-engine data` to get it."""
+    credit: str
+
+    @property
+    def path(self) -> Path:
+        """Its file or folder."""
+        return cache_folder() / self.relative_path
+
+    def is_named_by(self, value: object) -> bool:
+        """Whether a setting names it. A file of the user's with that name comes first."""
+        if not isinstance(value, str | os.PathLike):
+            return False
+        is_named = isinstance(value, str) and value.lower() == self.name
+        return (is_named and not os.path.exists(value)) or Path(value) == self.path
+
+    def require_path(self) -> Path:
+        """Its path, if it is there."""
+        if not self.path.exists():
+            raise InputError(
+                f"{self.title} is not in {self.path.parent}; fetch it with: coverage-engine data "
+                f"{self.fetch_command}"
+            )
+        return self.path
+
+
+COPERNICUS = CachedDataset(
+    "copernicus",
+    "copernicus",
+    "Copernicus DEM GLO-90",
+    "download terrain --bounds W S E N",
+    "Terrain: Copernicus DEM GLO-90, © DLR and Airbus, provided by the European Union and ESA.",
+)
+GHS = CachedDataset(
+    "ghs",
+    "ghs/population.tif",
+    "GHS-POP R2023A",
+    "download population",
+    "People: GHS-POP R2023A, European Commission, Joint Research Centre (CC BY 4.0).",
+)
+M3 = CachedDataset(
+    "m3",
+    "m3/m3.seq",
+    "the FCC's M3 map",
+    "add m3 FILE",
+    "Ground: map M3 of the US Federal Communications Commission.",
+)
+P832 = {
+    layer: CachedDataset(
+        f"p832-{layer}",
+        f"p832/{file}.geojson",
+        f"the ITU-R P.832 {layer.upper()} map",
+        f"download {layer}",
+        "Ground: Recommendation ITU-R P.832, © ITU; its maps may not be passed on.",
+    )
+    for layer, file in (("mf", "gc_mf"), ("vlf", "gc_vlf"), ("region2", "gc_x2"))
+}
+DATASETS = {each.name: each for each in (COPERNICUS, GHS, M3, *P832.values())}
+COASTS_CREDIT = "Coasts, rivers and borders: GSHHG (Wessel and Smith)."
+TOWNS_CREDIT = "Towns: GeoNames (CC BY 4.0)."
+RELIEF_CREDIT = "Relief: Natural Earth."
+
+
+def credits_for(provenance: Mapping[str, object]) -> list[str]:
+    """A line for each known source that a result's attributes name."""
+    sources = " ".join(str(each) for key, each in provenance.items() if key.endswith("_source"))
+    known = {each.title: each.credit for each in DATASETS.values()}
+    known |= {"built-in": COASTS_CREDIT, "GeoNames": TOWNS_CREDIT}
+    return list(dict.fromkeys(credit for title, credit in known.items() if title in sources))

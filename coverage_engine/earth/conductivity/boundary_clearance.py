@@ -1,0 +1,52 @@
+"""How far each part of a map is from any change of ground, so that paths can leap."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.core.array_types import GroundClasses
+from coverage_engine.core.jit import kernel
+
+BLOCK_SIDE = 8
+_MAX_CLEARANCE = 250
+Clearance = NDArray[np.uint8]
+
+
+def compute_clearance(cells: GroundClasses) -> Clearance:
+    """For each block of cells, how many blocks away the nearest boundary is; with a rim of one."""
+    rows, columns = (-(-side // BLOCK_SIDE) for side in cells.shape)
+    clearance = np.full((rows + 2, columns + 2), _MAX_CLEARANCE, np.uint8)
+    changes = np.empty(columns * BLOCK_SIDE, np.uint16)
+    _mark_boundary_blocks(cells, changes, changes.view(np.uint64), clearance)
+    for direction in (1, -1):
+        _sweep_distances(clearance, direction)
+    return clearance
+
+
+@kernel
+def _mark_boundary_blocks(
+    cells: GroundClasses, changes: GroundClasses, words: NDArray[np.uint64], clearance: Clearance
+) -> None:
+    """Zero each block in which a cell differs from the next, to its right or below."""
+    rows, columns = cells.shape
+    for block in range(len(clearance) - 2):
+        changes[:] = 0
+        for row in range(block * BLOCK_SIDE, min(block * BLOCK_SIDE + BLOCK_SIDE, rows)):
+            line, beside, below = cells[row], cells[row, 1:], cells[min(row + 1, rows - 1)]
+            for j in range(columns - 1):
+                changes[j] |= (line[j] ^ beside[j]) | (line[j] ^ below[j])
+            changes[columns - 1] |= line[columns - 1] ^ below[columns - 1]
+        for j in range(clearance.shape[1] - 2):
+            clearance[block + 1, j + 1] = 0 if words[2 * j] | words[2 * j + 1] else _MAX_CLEARANCE
+
+
+@kernel
+def _sweep_distances(clearance: Clearance, direction: int) -> None:
+    rows, columns = clearance.shape
+    for i in range(1, rows - 1):
+        row = i if direction > 0 else rows - 1 - i
+        line, before, last = clearance[row], clearance[row - direction], _MAX_CLEARANCE
+        for j in range(1, columns - 1):
+            at = j if direction > 0 else columns - 1 - j
+            line[at] = last = min(
+                line[at], min(before[at - 1], before[at], before[at + 1]) + 1, last + 1
+            )

@@ -1,0 +1,169 @@
+"""Sort the cells of a conductivity raster into kinds of ground."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from affine import Affine
+from numpy.typing import NDArray
+
+from coverage_engine.core.array_types import GroundClasses, Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.jit import kernel
+from coverage_engine.earth.geometry.grid import Grid, Raster
+from coverage_engine.earth.geometry.site_plane import WGS84
+from coverage_engine.propagation.ground_wave.ground import (
+    MAX_CONDUCTIVITY_MS_M,
+    MAX_PERMITTIVITY,
+    MIN_SEA_CONDUCTIVITY_MS_M,
+    Ground,
+    default_permittivity,
+)
+
+NO_DATA = 0
+MAX_GROUND_CLASSES = 4096
+_MAX_MANTISSA_BITS = 7
+_HASH_SLOTS = 4 * MAX_GROUND_CLASSES
+_TOO_MANY_CLASSES = -1
+_STRIDE = 32
+
+
+@dataclass(frozen=True)
+class GroundCells:
+    """A kind of ground for each cell. Kind k is row k - 1 of `constants`; kind 0 is no data."""
+
+    grid: Grid
+    ground_classes: GroundClasses
+    constants: Real
+    """Conductivity in mS/m and permittivity."""
+    notes: tuple[str, ...] = ()
+    estuary_classes: tuple[int, ...] = ()
+    """Kinds that are water, though they conduct no better than land."""
+
+    @property
+    def is_sea(self) -> NDArray[np.bool_]:
+        """Whether each kind, from 0, is sea."""
+        return np.append(False, self.constants[:, 0] >= MIN_SEA_CONDUCTIVITY_MS_M)
+
+    def validate_and_fill_permittivity(self, name: str) -> "GroundCells":
+        """The cells with their constants checked, and a permittivity for every ground."""
+        _check_constants(self.constants[:, 0], self.constants[:, 1], name)
+        return replace(self, constants=fill_default_permittivity(self.constants))
+
+
+def fill_default_permittivity(constants: Real) -> Real:
+    """Rows of conductivity and permittivity, with the usual permittivity for NaN."""
+    conductivity, given = constants.T
+    permittivity = np.where(np.isnan(given), default_permittivity(conductivity), given)
+    return np.column_stack([conductivity, permittivity])
+
+
+def classify_constants(constants: Real, name: str) -> tuple[GroundClasses, Real]:
+    """The kind of each row of conductivity and permittivity, and the constants of each kind."""
+    row = Raster(
+        Grid(WGS84, Affine.identity(), 1, len(constants)),
+        np.array(constants.T[:, None], np.float32, order="C"),
+    )
+    cells = classify_raster(row, name)
+    return cells.ground_classes[0], cells.constants
+
+
+def ground_constants(*grounds: Ground) -> Real:
+    """Rows of conductivity and permittivity."""
+    return np.array([(ground.conductivity_ms_m, ground.permittivity) for ground in grounds])
+
+
+def classify_raster(raster: Raster, name: str) -> GroundCells:
+    """Group cells whose conductivity and permittivity agree within 0.8 %, under their mean.
+
+    A map of classes keeps its values exactly; a continuous one needs only a few hundred curves.
+    """
+    bands = raster.values.reshape(len(raster.values), raster.grid.size)
+    kinds = np.empty(raster.grid.shape, dtype=np.uint16)
+    for bits in range(_MAX_MANTISSA_BITS, -1, -1):
+        keys, slots = np.full(_HASH_SLOTS, -1), np.zeros(_HASH_SLOTS, dtype=np.uint16)
+        sums = np.zeros((MAX_GROUND_CLASSES + 1, 3))
+        count = _assign_classes(
+            bands, bands.view(np.uint32), 23 - bits, keys, slots, sums, kinds.ravel()
+        )
+        if count != _TOO_MANY_CLASSES:
+            break
+    else:
+        raise InputError(f"{name}: its values span every magnitude; give conductivity in mS/m")
+    constants = sums[1 : count + 1, 1:] / sums[1 : count + 1, :1]
+    notes = (
+        f"{name} has over {MAX_GROUND_CLASSES} kinds of ground, so values within "
+        f"{100 / 2**bits:.2g} % of each other were averaged.",
+    )
+    return GroundCells(raster.grid, kinds, constants, notes if bits < _MAX_MANTISSA_BITS else ())
+
+
+def _check_constants(conductivity: Real, permittivity: Real, name: str) -> None:
+    wrong = (conductivity <= 0) | (conductivity > MAX_CONDUCTIVITY_MS_M)
+    if wrong.any():
+        raise InputError(
+            f"{name}: it holds a conductivity of {conductivity[wrong][0]:g}; values must be "
+            "above 0, so correct it or mark it as nodata"
+        )
+    wrong = (permittivity < 1) | (permittivity > MAX_PERMITTIVITY)
+    if wrong.any():
+        raise InputError(
+            f"{name}: it holds a permittivity of {permittivity[wrong][0]:g}; values must "
+            "be 1 or more, so correct it or leave permittivity out"
+        )
+
+
+@kernel
+def _assign_classes(
+    bands: NDArray[np.float32],
+    bits: NDArray[np.uint32],
+    dropped_bits: int,
+    keys: NDArray[np.int64],
+    slots: GroundClasses,
+    sums: Real,
+    ground_classes: GroundClasses,
+) -> int:
+    """Hash each run of equal cells on its floats' leading bits, and count the kinds."""
+    first, second = bits[0], bits[len(bits) - 1]
+    count = start = 0
+    while start < ground_classes.size:
+        stop = start + 1
+        while stop + _STRIDE <= ground_classes.size and _run_continues(first, second, start, stop):
+            stop += _STRIDE
+        while (
+            stop < ground_classes.size
+            and first[stop] == first[start]
+            and second[stop] == second[start]
+        ):
+            stop += 1
+        kind = NO_DATA
+        if not np.isnan(bands[0, start]):
+            key = (np.int64(first[start]) >> dropped_bits << 24) + (second[start] >> dropped_bits)
+            slot = (key * 0x9E3779B1 >> 24) & (keys.size - 1)
+            while keys[slot] != key and keys[slot] >= 0:
+                slot = (slot + 1) & (keys.size - 1)
+            if keys[slot] < 0:
+                if count == MAX_GROUND_CLASSES:
+                    return _TOO_MANY_CLASSES
+                count += 1
+                keys[slot], slots[slot] = key, count
+            kind = slots[slot]
+            run = float(stop - start)
+            sums[kind, 0] += run
+            sums[kind, 1] += run * bands[0, start]
+            sums[kind, 2] += run * bands[1, start] if len(bands) > 1 else np.nan
+        ground_classes[start:stop] = kind
+        start = stop
+    return count
+
+
+@kernel
+def _run_continues(
+    first: NDArray[np.uint32], second: NDArray[np.uint32], start: int, stop: int
+) -> bool:
+    """Whether a stride of cells from `stop` on are all as the one at `start`."""
+    if first[stop + _STRIDE - 1] != first[start]:
+        return False
+    one, other, differs = first[stop:], second[stop:], np.uint32(0)
+    for i in range(min(_STRIDE, one.size)):
+        differs |= (one[i] ^ first[start]) | (other[i] ^ second[start])
+    return not differs

@@ -1,0 +1,169 @@
+"""Join maps to the built-in coastline."""
+
+from enum import Enum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.core.array_types import GroundClasses, Real
+from coverage_engine.core.jit import kernel
+from coverage_engine.earth import coastlines
+from coverage_engine.earth.coastlines import SurfaceType
+from coverage_engine.earth.conductivity.classification import NO_DATA, GroundCells
+from coverage_engine.earth.conductivity.layers import ConductivityLayer
+from coverage_engine.earth.geometry.region import Region
+from coverage_engine.earth.geometry.resample import look_up
+
+COARSE_MAP_MIN_KM = 3.0
+"""Cells this large are clearly coarser than the built-in coast, which is good to about 1 km."""
+
+_MIN_REACH_KM, _MAX_REACH_KM = 12.0, 200.0
+_MAX_MISPLACED_FRACTION = 0.03
+_STRAIGHT_STEP, _DIAGONAL_STEP, _MAX_DISTANCE = 5, 7, 60_000
+
+
+class CoastJoin(Enum):
+    """How a map meets the coast."""
+
+    NONE = "it is taken as given"
+    GAPS = "its values stay, and slivers of land between them and the sea take the nearest"
+    FULL = "the built-in coast decides what is sea"
+
+
+def max_coast_shift_km(layer: ConductivityLayer, coast_mode: str) -> float:
+    """How far land may be carried to meet the true coast; 0 if the map's own coast will stay."""
+    moves = coast_mode == "join" or (
+        coast_mode == "auto" and layer.coarseness_km >= COARSE_MAP_MIN_KM
+    )
+    return min(max(_MIN_REACH_KM, 1.5 * layer.coarseness_km), _MAX_REACH_KM) * moves
+
+
+def choose_join(
+    layer: ConductivityLayer, cells: GroundCells, coast_mode: str, region: Region
+) -> tuple[CoastJoin, list[str]]:
+    """How to join a map, and anything that must be said about that."""
+    if coast_mode != "auto":
+        return CoastJoin.FULL if coast_mode == "join" else CoastJoin.NONE, []
+    has_sea = cells.is_sea.any()
+    if layer.coarseness_km >= COARSE_MAP_MIN_KM:
+        if (
+            has_sea
+            and not layer.is_real_earth
+            and not _matches_real_coast(cells, layer.coarseness_km, region)
+        ):
+            return CoastJoin.NONE, [
+                f"The sea in {layer.name} is not where the real sea is, so it was taken as given."
+            ]
+        return CoastJoin.FULL, []
+    if has_sea:
+        return CoastJoin.NONE, []
+    is_sea = coastlines.is_salt_water(coastlines.surface_types_on_grid(cells.grid, region))
+    covered = cells.ground_classes != NO_DATA
+    notes = [
+        f'{layer.name} has land values over open sea, which were kept; coast "join" makes that sea.'
+    ]
+    return CoastJoin.NONE if covered.all() else CoastJoin.GAPS, notes * bool(
+        (is_sea & covered).sum() > 0.05 * covered.sum()
+    )
+
+
+def _matches_real_coast(cells: GroundCells, coarseness_km: float, region: Region) -> bool:
+    """Whether the map mostly has land and sea right, and wrong only near real shores."""
+    surface = coastlines.surface_types_on_grid(cells.grid, region)
+    salt, says_sea = coastlines.is_salt_water(surface), look_up(cells.is_sea, cells.ground_classes)
+    wrong = (cells.ground_classes != NO_DATA) & (surface != SurfaceType.LAKE) & (salt != says_sea)
+    for claim in (says_sea, (cells.ground_classes != NO_DATA) & ~says_sea):
+        if (wrong & claim).sum() > claim.sum() / 2:
+            return False
+    depth = 2 * max(coarseness_km / cells.grid.cell_km, 1)
+    offshore = (
+        np.where(salt, nearest_nonzero(~salt)[1], nearest_nonzero(surface != SurfaceType.LAND)[1])
+        > depth
+    )
+    return bool(
+        (wrong & offshore).sum()
+        <= _MAX_MISPLACED_FRACTION * (cells.ground_classes != NO_DATA).sum()
+    )
+
+
+def move_coast(
+    ground_classes: GroundClasses,
+    is_sea: NDArray[np.bool_],
+    surface: GroundClasses,
+    water_classes: GroundClasses,
+    reach_cells: float,
+    estuary_classes: GroundClasses,
+) -> None:
+    """Make a map's land at sea into `water`, and its sea ashore into land within `reach` cells."""
+    salt, says_sea = coastlines.is_salt_water(surface), look_up(is_sea, ground_classes)
+    says_land = (ground_classes != NO_DATA) & ~says_sea
+    if estuary_classes.size:
+        says_land &= ~(salt & np.isin(ground_classes, estuary_classes))
+    if (ashore := says_sea & (surface == SurfaceType.LAND)).any():
+        found, distance = nearest_nonzero(ground_classes * says_land)
+        ground_classes[ashore] = np.where(distance[ashore] <= reach_cells, found[ashore], NO_DATA)
+    ground_classes[says_sea & (surface == SurfaceType.LAKE)] = NO_DATA
+    np.copyto(ground_classes, water_classes, where=says_land & salt)
+
+
+def fill_coastal_gaps(
+    ground_classes: GroundClasses,
+    is_fill_source: NDArray[np.bool_],
+    surface: GroundClasses,
+    reach_cells: float,
+) -> None:
+    """Give land in a strip up to `reach` cells wide, between a map and the sea, the map's value."""
+    gaps = (ground_classes == NO_DATA) & (surface == SurfaceType.LAND)
+    if gaps.any():
+        found, distance = nearest_nonzero(ground_classes * look_up(is_fill_source, ground_classes))
+        gaps &= distance + nearest_nonzero(coastlines.is_salt_water(surface))[1] <= reach_cells
+        ground_classes[gaps] = found[gaps]
+
+
+def nearest_nonzero(values: NDArray[np.uint16] | NDArray[np.bool_]) -> tuple[GroundClasses, Real]:
+    """For each cell, the nearest value that is not 0, and about how many cells away it is."""
+    # A distance above a value in one word, so that the least word is the nearest.
+    words = np.full(np.add(values.shape, 2), _MAX_DISTANCE << 16, np.uint32)
+    _chamfer_transform(values, words, np.empty(values.shape[1], np.uint32))
+    inner = words[1:-1, 1:-1]
+    return inner.astype(np.uint16), (inner >> 16).astype(np.float32) / np.float32(_STRAIGHT_STEP)
+
+
+@kernel
+def _chamfer_transform(
+    values: np.ndarray, words: NDArray[np.uint32], best: NDArray[np.uint32]
+) -> None:
+    """A chamfer distance transform, far quicker than an exact one. In a tie, the first stays."""
+    rows, columns = values.shape
+    straight, diagonal, low = (
+        np.uint32(_STRAIGHT_STEP << 16),
+        np.uint32(_DIAGONAL_STEP << 16),
+        np.uint32(0xFFFF),
+    )
+    for i in range(2 * rows):
+        is_down = i < rows
+        row = i if is_down else 2 * rows - 1 - i
+        line, before, given = words[row + 1, 1:], words[row if is_down else row + 2], values[row]
+        above, right = before[1:], before[2:]
+        for j in range(columns):
+            own = np.uint32(given[j]) if given[j] else line[j]
+            own = (
+                np.uint32(above[j] + straight)
+                if np.uint32(above[j] + straight) | low < own
+                else own
+            )
+            own = (
+                np.uint32(before[j] + diagonal)
+                if np.uint32(before[j] + diagonal) | low < own
+                else own
+            )
+            best[j] = (
+                np.uint32(right[j] + diagonal)
+                if np.uint32(right[j] + diagonal) | low < own
+                else own
+            )
+        last = np.uint32(_MAX_DISTANCE << 16)
+        for j in range(columns):
+            at = np.uint32(j if is_down else columns - 1 - j)
+            last = np.uint32(last + straight)
+            line[at] = last = last if last | low < best[at] else best[at]

@@ -1,0 +1,175 @@
+"""Conductivity as polygons, such as the maps of ITU-R P.832."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from affine import Affine
+from numpy.typing import NDArray
+
+from coverage_engine.core.array_types import Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.earth import coastlines
+from coverage_engine.earth.conductivity.classification import GroundCells, classify_constants
+from coverage_engine.earth.conductivity.formats import vector_files
+from coverage_engine.earth.conductivity.legend import ClassLegend
+from coverage_engine.earth.conductivity.units import to_ms_m
+from coverage_engine.earth.geometry.grid import (
+    Grid,
+    crs_unit_km,
+    full_turn_in_crs_units,
+    parse_earth_crs,
+    x_period,
+)
+from coverage_engine.earth.geometry.rasterise import rasterise_polygons
+from coverage_engine.earth.geometry.region import Region
+from coverage_engine.earth.geometry.site_plane import WGS84
+from coverage_engine.earth.rasters.bands import (
+    NODATA_MAGNITUDE,
+    NODATA_SENTINELS,
+    undeclared_nodata_note,
+)
+from coverage_engine.earth.rasters.gdal_paths import printable_path
+from coverage_engine.earth.units import MS_M, Unit
+from coverage_engine.propagation.ground_wave.ground import MIN_SEA_CONDUCTIVITY_MS_M
+
+_MIN_CELLS_ACROSS = 1500
+_MAX_CELLS = 32_000_000
+
+
+class PolygonLayer:
+    """Polygons with a column of conductivity or of classes. In an overlap the smaller wins."""
+
+    def __init__(
+        self,
+        path: Path,
+        column: str | None,
+        unit: Unit | None,
+        legend: ClassLegend | None,
+        name: str = "",
+    ) -> None:
+        self.name = name or printable_path(path)
+        self._polygons = parsed = vector_files.load_polygons(path, column)
+        self._crs = parse_earth_crs(str(parsed["crs"]), self.name)
+        self._notes = [f"{self.name} {remark}" for remark in parsed["remarks"]]
+        self._ground_classes, self._constants = classify_constants(
+            self._polygon_constants(unit, legend), self.name
+        )
+        has_own_coast = (self._constants[:, 0] >= MIN_SEA_CONDUCTIVITY_MS_M).any()
+        self.coarseness_km, self.is_real_earth = 0.0 if has_own_coast else 10.0, False
+        starts = parsed["ring_starts"][parsed["polygon_starts"][:-1]]
+        self._min_xy = np.minimum.reduceat(parsed["points"], starts)
+        self._max_xy = np.maximum.reduceat(parsed["points"], starts)
+        (west, south), (east, north) = self._min_xy.min(axis=0), self._max_xy.max(axis=0)
+        if not np.isfinite([west, south, east, north]).all() or max(north, -south) > 0.251 * (
+            full_turn_in_crs_units(self._crs) or np.inf
+        ):
+            raise InputError(
+                f"{self.name}: its coordinates do not fit its CRS; assign the right one"
+            )
+        self._extent_grid = Grid(
+            self._crs,
+            Affine((east - west) or 1e-9, 0, west, 0, (south - north) or -1e-9, north),
+            1,
+            1,
+        )
+        self.box = self._extent_grid.box
+
+    def _polygon_constants(self, unit: Unit | None, legend: ClassLegend | None) -> Real:
+        """Each polygon's conductivity in mS/m and permittivity."""
+        values, column = self._polygons["value"], str(self._polygons["column"])
+        if legend:
+            known = (values != "") if values.dtype.kind == "U" else ~np.isnan(values)
+            if values.dtype.kind != "U":
+                known &= ~self._find_nodata(
+                    values, [code for code in NODATA_SENTINELS if code not in legend.numeric_codes]
+                )
+            classes, which = np.unique(values[known], return_inverse=True)
+            constants = np.full((values.size, 2), np.nan)
+            constants[known] = legend.constants_for(classes.tolist(), self.name)[which]
+            return constants
+        conductivity, permittivity = (
+            self._parse_numbers(each) for each in (values, self._polygons["permittivity"])
+        )
+        for each in (conductivity, permittivity):
+            each[self._find_nodata(each, NODATA_SENTINELS)] = np.nan
+        if column.lower() == "gnd_cond":
+            conductivity[conductivity <= 0] = np.nan
+            unit = unit or MS_M
+        return np.column_stack([to_ms_m(conductivity, unit, column, self.name), permittivity])
+
+    def _find_nodata(self, values: Real, codes: Sequence[int]) -> NDArray[np.bool_]:
+        """Which values are sentinels; they are noted."""
+        found = np.isin(values, codes) | (np.abs(values) >= NODATA_MAGNITUDE)
+        self._notes += [
+            undeclared_nodata_note(self.name, void) for void in np.unique(values[found])
+        ]
+        return found
+
+    def _parse_numbers(self, values: NDArray[Any]) -> Real:
+        try:
+            return (
+                np.where(values == "", "nan", values) if values.dtype.kind == "U" else values
+            ).astype(float)
+        except (ValueError, TypeError) as error:
+            raise InputError(
+                f"{self.name}: a column holds text ({error}); give numbers, or a legend"
+            ) from None
+
+    def read(self, region: Region) -> GroundCells | None:
+        """The polygons drawn over the region."""
+        grid = self._rasterisation_grid(region)
+        if grid is None:
+            return None
+        a, _, left, _, e, top = grid.affine_terms
+        right, bottom, turn = left + a * grid.columns, top + e * grid.rows, x_period(self._crs)
+        kinds = np.zeros(grid.shape, dtype=np.uint16)
+        for shift in (-turn, 0, turn) if turn else (0,):
+            near = (self._min_xy <= (right - shift, top)) & (self._max_xy >= (left - shift, bottom))
+            chosen = np.flatnonzero(near.all(axis=1) & (self._ground_classes > 0))
+            rings = (
+                self._polygons["points"],
+                self._polygons["ring_starts"],
+                self._polygons["polygon_starts"],
+            )
+            rasterise_polygons(
+                *rings, chosen, self._ground_classes, (left - shift, top, a, e), kinds
+            )
+        notes = tuple(dict.fromkeys(self._notes))
+        if not kinds.any():
+            return GroundCells(grid, kinds, self._constants[:0], notes)
+        return GroundCells(grid, kinds, self._constants, notes).validate_and_fill_permittivity(
+            self.name
+        )
+
+    def _rasterisation_grid(self, region: Region) -> Grid | None:
+        """The coast's own grid, or a finer one for a small survey."""
+        standard = coastlines.rasterisation_grid(region)
+        size_km = max(self._extent_grid.transform.a, -self._extent_grid.transform.e) * crs_unit_km(
+            self._crs
+        )
+        wanted_km = max(
+            size_km / _MIN_CELLS_ACROSS,
+            max(region.resolution_km, 0.4 * region.is_path) / 5,
+            region.detail_km,
+        )
+        if self._crs == WGS84 and wanted_km > standard.cell_km / 2:
+            return standard
+        halvings = max(int(np.log2(standard.cell_km / wanted_km)), 0)
+        while True:
+            cell_km = standard.cell_km / 2.0**halvings
+            cell = cell_km / crs_unit_km(self._crs)
+            if turn := full_turn_in_crs_units(self._crs):
+                lattice = Grid(
+                    self._crs, Affine(cell, 0, -turn / 2, 0, -cell, turn / 4), 1, round(turn / cell)
+                )
+            else:
+                cell = float(f"{cell:.1g}")
+                lattice = Grid(self._crs, Affine(cell, 0, 0, 0, -cell, 0), 1, 1)
+            extent = region.cell_extent(lattice)
+            if extent is None:
+                return None
+            if extent[2] * extent[3] <= _MAX_CELLS:
+                return lattice.window(*extent)
+            halvings -= 1

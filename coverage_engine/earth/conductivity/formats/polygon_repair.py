@@ -1,0 +1,61 @@
+"""Polygons as their author meant them: across the antimeridian, or with corners swapped."""
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from coverage_engine.core.array_types import Real
+from coverage_engine.core.errors import InputError
+
+Polygons = NDArray[np.object_]
+
+_ANTIMERIDIAN_JUMP_TURNS = 0.75
+"""The share of a turn beyond which an edge surely goes the short way round."""
+
+
+def repair_polygons(
+    polygons: Polygons, period: float, name: str
+) -> tuple[Polygons, Real, list[str]]:
+    """The polygons with no jump in longitude, their true areas, and remarks on what was done."""
+    polygons, remarks = polygons.copy(), []
+    west, south, east, north = shapely.bounds(polygons).T
+    for index in np.flatnonzero(east - west > period / 2) if period else ():
+        rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(polygons[index])]
+        jumps = np.abs(np.diff(rings[0][:, 0])) / period
+        longest = jumps[jumps < 1 - 1e-8].max(initial=0)  # a whole turn runs along the frame
+        if longest <= 0.5:
+            continue
+        joined = [
+            np.column_stack([np.unwrap(x, period=period), y]) for x, y in map(np.transpose, rings)
+        ]
+        closes = abs(joined[0][-1, 0] - joined[0][0, 0]) < period / 2
+        # So tall a polygon is a backdrop for the whole world.
+        if (
+            closes
+            and longest > _ANTIMERIDIAN_JUMP_TURNS
+            and north[index] - south[index] < period / 4
+        ):
+            middle = (joined[0][:, 0].min() + joined[0][:, 0].max()) / 2
+            for ring in joined:
+                ring[-1] = ring[0]
+                ring[:, 0] -= period * round((ring[0, 0] - middle) / period)
+            polygons[index] = shapely.Polygon(joined[0], joined[1:])
+            remarks.append("has polygons that jump at 180°, which were taken to cross it.")
+        elif longest > _ANTIMERIDIAN_JUMP_TURNS and not closes:
+            raise InputError(
+                f"{name}: a polygon jumps at 180° and winds round a pole; cut it at that meridian"
+            )
+        else:
+            remarks.append(
+                "has edges over 180° long, which were taken as drawn. If they should cross the "
+                "antimeridian, cut their polygons there."
+            )
+    areas = shapely.area(polygons)
+    # The two lobes of a bow-tie cancel in its area, by which overlaps are settled.
+    broken = np.flatnonzero(np.isfinite(areas))
+    broken = broken[~shapely.is_valid(polygons[broken])]
+    true_areas = shapely.area(shapely.make_valid(polygons[broken]))
+    if not np.allclose(true_areas, areas[broken], rtol=0.01, atol=0):
+        remarks.append("has polygons that cross themselves; each was taken to cover its lobes.")
+    areas[broken] = true_areas
+    return polygons, areas, list(dict.fromkeys(remarks))

@@ -1,0 +1,211 @@
+"""Parse a file of polygons into flat arrays, once."""
+
+import hashlib
+import io
+import re
+import warnings
+import zipfile
+from contextlib import suppress
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from coverage_engine import __version__
+from coverage_engine.core import progress
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import (
+    cache_folder,
+    size_and_times,
+    with_sidecar_files,
+    write_atomically,
+)
+from coverage_engine.earth.conductivity.formats.polygon_repair import repair_polygons
+from coverage_engine.earth.conductivity.legend import GROUND_COLUMNS, OTHER_UNIT_HEADINGS
+from coverage_engine.earth.geometry.grid import parse_earth_crs, x_period
+from coverage_engine.earth.rasters.gdal_paths import (
+    files_with_same_stem,
+    printable_path,
+    single_map_in,
+)
+from coverage_engine.tables import headings
+from coverage_engine.tables.table_reader import format_first_few
+
+SUFFIXES = (".geojson", ".json", ".shp", ".gpkg", ".fgb", ".gml", ".kml", ".tab")
+MAX_BYTES = 2_000_000_000
+MAX_FEATURES = 2_000_000
+_DISK_CACHE_MIN_BYTES = 2_000_000
+
+PolygonArrays = dict[str, NDArray[Any]]
+"""`points`; where each ring and each polygon `starts`; a polygon's `value` and `permittivity`;
+and the `crs`, the `column` and any `remarks` on the file as text."""
+
+
+def load_polygons(path: Path, column: str | None) -> PolygonArrays:
+    """The polygons, from memory or the user's cache if the file has not changed."""
+    import pyogrio
+
+    size = sum(each.stat().st_size for each in with_sidecar_files(path))
+    if size > MAX_BYTES:
+        raise InputError(f"{path}: it is over {MAX_BYTES // 10**9} GB; cut it to the region")
+    states = {
+        each.name: size_and_times(each) for each in files_with_same_stem(path) if each.is_file()
+    }
+    versions = pyogrio.__version__, pyogrio.__gdal_version__, shapely.__version__
+    stamp = ascii((states, _parser_fingerprint(), versions, shapely.geos_version))
+    with progress.step("Reading polygons"):
+        return _read_with_cache(path, path.resolve(), column, stamp, size >= _DISK_CACHE_MIN_BYTES)
+
+
+@cache
+def _parser_fingerprint() -> tuple[str, list[list[int]]]:
+    """What changes with this parser, so that no saved polygons outlive a correction."""
+    return __version__, [
+        size_and_times(each) for each in sorted(Path(__file__).parents[1].rglob("*.py"))
+    ]
+
+
+@lru_cache(maxsize=4)
+def _read_with_cache(
+    path: Path, resolved_path: Path, column: str | None, fingerprint: str, use_disk_cache: bool
+) -> PolygonArrays:
+    if not use_disk_cache:
+        return read_polygon_file(path, column)
+    key = hashlib.sha256(ascii((resolved_path, column)).encode()).hexdigest()[:24]
+    saved = cache_folder() / "polygons" / f"{key}.npz"
+    with (
+        suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile),
+        np.load(saved) as arrays,
+    ):
+        if arrays["stamp"] == fingerprint:
+            return dict(arrays)
+    parsed = read_polygon_file(path, column)
+    with suppress(OSError, InputError):  # without a cache it is only slower
+        saved.parent.mkdir(parents=True, exist_ok=True)
+        buffer = io.BytesIO()
+        np.savez(buffer, allow_pickle=False, stamp=np.array(fingerprint), **parsed)
+        write_atomically({saved: lambda draft: draft.write_bytes(buffer.getbuffer())})
+    return parsed
+
+
+def read_polygon_file(path: Path, column: str | None) -> PolygonArrays:
+    """Parse a file that GDAL reads, or a zip of one."""
+    import pyogrio
+
+    address, name = single_map_in(path, SUFFIXES), printable_path(path)
+    try:
+        with address.for_gdal() as opened, warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks on rings and ids
+            layers = (
+                [layer for layer, kind in pyogrio.list_layers(opened) if kind]
+                if not _is_json(opened)
+                else [0]
+            )
+            tables = [
+                pyogrio.raw.read(opened, layer=layer, force_2d=True, max_features=MAX_FEATURES + 1)
+                for layer in layers
+            ]
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError) as error:
+        reason = " ".join(str(error).split()).split(";")[0].rstrip(".")
+        raise InputError(
+            f"{name}: cannot be read as polygons ({reason}); save it as a GeoPackage"
+        ) from None
+    fitting = [
+        table for table in tables if _find_column(table[0]["fields"], "conductivity", column)
+    ]
+    if not fitting:
+        fields = format_first_few([field for table in tables for field in table[0]["fields"]], 20)
+        lack = f"no column {column!r}" if column else "no column named for conductivity"
+        raise InputError(
+            f"{name}: it has {lack}; name one of its columns ({fields}) with conductivity_column"
+        )
+    if len(fitting) > 1:
+        raise InputError(
+            f"{name}: several of its layers ({format_first_few(layers)}) could serve; save one by itself"
+        )
+    meta, _, shapes, values = fitting[0]
+    parsed = _to_polygon_arrays(meta, shapes, values, column, name)
+    if not address.member and has_more_pages(path, len(shapes)):
+        remark = "is only one page of a longer reply from a map service; fetch the rest."
+        parsed["remarks"] = np.append(parsed["remarks"], remark)
+    return parsed
+
+
+def has_more_pages(path: Path, feature_count: int) -> bool:
+    """Whether a GeoJSON file says that there is more than so many features."""
+    with path.open("rb") as file:
+        start = file.read(4000)
+        file.seek(max(path.stat().st_size - 4000, 0))
+        ends = start.partition(b'"features"')[0] + file.read()
+    totals = re.findall(rb'"(?:numberMatched|totalFeatures)"\s*:\s*"?(\d+)', ends)
+    more = re.search(rb'"rel"\s*:\s*"next"|"next"\s*:\s*"http|TransferLimit"\s*:\s*true', ends)
+    return b"{" in start[:100] and (
+        bool(more) or any(int(total) > feature_count for total in totals)
+    )
+
+
+def _is_json(address: str) -> bool:
+    """Such a file has one layer, and listing it would parse it all once more."""
+    return address.lower().endswith("json")
+
+
+def _find_column(fields: Any, role: str, requested_name: str | None) -> str | None:
+    if requested_name is not None:
+        return (
+            requested_name
+            if requested_name in fields
+            else next((each for each in fields if each.lower() == requested_name.lower()), None)
+        )
+    # Shapefiles cut names to ten letters.
+    keys = [*GROUND_COLUMNS[role].split(), role[:10]]
+    if role == "conductivity":
+        keys += [*OTHER_UNIT_HEADINGS.split(), "resistivit"]
+    by_key = {headings.parse(each).key: each for each in fields[::-1]}
+    return next((by_key[key] for key in keys if key in by_key), None)
+
+
+def _to_polygon_arrays(
+    meta: dict[str, Any], shapes: Any, fields: Any, column: str | None, path: str
+) -> PolygonArrays:
+    if not meta["crs"]:
+        raise InputError(f"{path}: it has no CRS; assign one, or put its .prj file beside it")
+    if len(shapes) > MAX_FEATURES:
+        raise InputError(f"{path}: it has over {MAX_FEATURES:,} features; cut it to the region")
+    parts, feature = shapely.get_parts(
+        shapely.from_wkb(shapes, on_invalid="fix"), return_index=True
+    )
+    parts, within = shapely.get_parts(parts, return_index=True)  # collections hold multipolygons
+    keep = (shapely.get_type_id(parts) == shapely.GeometryType.POLYGON) & ~shapely.is_empty(parts)
+    if not keep.any():
+        raise InputError(f"{path}: it has no polygons; give areas, not points or lines")
+    polygons, areas, remarks = repair_polygons(
+        parts[keep], x_period(parse_earth_crs(meta["crs"], path)), path
+    )
+    by_size = np.argsort(-areas, kind="stable")
+    order = np.flatnonzero(keep)[by_size]
+    _, points, (ring_starts, polygon_starts) = shapely.to_ragged_array(polygons[by_size])
+    by_name = dict(zip(meta["fields"], fields, strict=True))
+    name = _find_column(meta["fields"], "conductivity", column)
+    second = _find_column(meta["fields"], "permittivity", None)
+
+    def of_polygons(values: NDArray[Any]) -> NDArray[Any]:
+        values = values[feature[within[order]]]
+        return (
+            np.array(["" if each is None else str(each) for each in values])
+            if values.dtype == object
+            else values
+        )
+
+    return {
+        "points": points,
+        "ring_starts": ring_starts.astype(np.int64),
+        "polygon_starts": polygon_starts.astype(np.int64),
+        "value": of_polygons(by_name[name]),
+        "permittivity": of_polygons(by_name[second]) if second else np.full(order.size, np.nan),
+        "crs": np.array(meta["crs"]),
+        "column": np.array(name),
+        "remarks": np.array(remarks, dtype=str),
+    }

@@ -1,0 +1,118 @@
+"""Conductivities measured along radials from a site, as in a proof of performance."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from coverage_engine.core.array_types import GroundClasses, Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import PathLike
+from coverage_engine.earth.conductivity.classification import NO_DATA, fill_default_permittivity
+from coverage_engine.earth.conductivity.legend import read_ground_table
+from coverage_engine.propagation.ground_wave.ground import MIN_SEA_CONDUCTIVITY_MS_M
+from coverage_engine.tables.number_parser import KM_PER_UNIT
+
+HALF_WIDTH_DEG = 10.0
+MAX_ROWS = 4000
+_COLUMNS = {
+    "bearing": "bearing azimuth az radial",
+    "start": "start from begin startdistance",
+    "distance": "distance end to enddistance",
+}
+
+
+class MeasuredSectors(NamedTuple):
+    """Measured ground for kernels. Wedge i starts at `angles[i]` radians from the plane's heading.
+
+    Its sections are `starts[i]` up to `starts[i + 1]`; a kind of 0 leaves one to the map.
+    """
+
+    start_angles_rad: Real
+    section_starts: np.ndarray
+    ends_km: Real
+    ground_classes: GroundClasses
+
+
+NO_MEASURED_SECTORS = MeasuredSectors(
+    np.empty(0), np.zeros(1, np.int64), np.empty(0), np.empty(0, np.uint16)
+)
+
+
+class MeasuredGround:
+    """A table of `bearing_deg`, `distance_km` and `conductivity_ms_m`.
+
+    A row holds out to its distance, from its `start_km` or else from the row before. Land with no
+    permittivity in its row takes `land_permittivity`, or else the usual one for its conductivity.
+    """
+
+    def __init__(self, path: PathLike, land_permittivity: float | None = None) -> None:
+        example = "bearing_deg, distance_km and conductivity_ms_m"
+        required = "bearing", "distance"
+        named, constants = read_ground_table(path, _COLUMNS, required, example, max_rows=MAX_ROWS)
+        self.name, table = named.table.name, named.table
+
+        def km(row: int, cells: list[object], name: str) -> float:
+            return named.read_number(row, cells, name, 0, 1e7) * KM_PER_UNIT.get(
+                named.units[name], 1.0
+            )
+
+        sections = [
+            (
+                named.read_number(row, cells, "bearing", -360, 360) % 360,
+                km(row, cells, "distance"),
+                None if named.cell(cells, "start") == "" else km(row, cells, "start"),
+                index,
+            )
+            for index, (row, cells) in enumerate(table.rows)
+        ]
+        table.raise_problems()
+        self._radials: dict[float, list[tuple[float, int]]] = {}
+        for bearing, end, start, index in sorted(sections, key=lambda section: section[:2]):
+            radial = self._radials.setdefault(bearing, [])
+            reached = radial[-1][0] if radial else 0.0
+            start = reached if start is None else start
+            if not reached <= start < end:
+                message = (
+                    f"it is empty or overlaps another on bearing {bearing:g}; mend its distances"
+                )
+                table.add_problem(table.rows[index][0], None, message)
+            radial += [(start, -1)] * (start > reached) + [
+                (end, -1 if np.isnan(constants[index, 0]) else index)
+            ]
+        named.report_problems_and_notes()
+        if np.isnan(constants[:, 0]).all():
+            raise InputError(f"{self.name}: every conductivity is blank; fill that column")
+        constants = np.where(np.isnan(constants[:, :1]), 1.0, constants)
+        if land_permittivity is not None:
+            is_open = np.isnan(constants[:, 1]) & (constants[:, 0] < MIN_SEA_CONDUCTIVITY_MS_M)
+            constants[is_open, 1] = land_permittivity
+        self.constants = fill_default_permittivity(constants)
+
+    def __len__(self) -> int:
+        return len(self._radials)
+
+    def to_sectors(self, heading_deg: float, first_class: int) -> MeasuredSectors:
+        """Wedges 10° to each side of each radial, or halfway to the next."""
+        bearings = list(self._radials)
+        ring = [bearings[-1] - 360, *bearings, bearings[0] + 360]
+        pieces: list[tuple[float, list[tuple[float, int]]]] = []
+        for before, bearing, after in zip(ring, bearings, ring[2:], strict=False):
+            pieces.append(
+                (max(bearing - HALF_WIDTH_DEG, (before + bearing) / 2), self._radials[bearing])
+            )
+            if after - bearing > 2 * HALF_WIDTH_DEG:
+                pieces.append((bearing + HALF_WIDTH_DEG, []))
+        pieces = sorted(
+            ((start - heading_deg + 180) % 360 - 180, sections) for start, sections in pieces
+        )
+        flat = [section for _, sections in pieces for section in sections]
+        return MeasuredSectors(
+            np.radians([start for start, _ in pieces]),
+            np.array([0, *itertools.accumulate(len(sections) for _, sections in pieces)]),
+            np.array([end for end, _ in flat]),
+            np.array(
+                [NO_DATA if index < 0 else first_class + index for _, index in flat],
+                dtype=np.uint16,
+            ),
+        )

@@ -1,0 +1,63 @@
+"""What the cache holds; add to it by hand, and remove from it."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from coverage_engine.core import checks
+from coverage_engine.core.errors import WriteError
+from coverage_engine.core.files import (
+    PathLike,
+    cache_folder,
+    existing_path,
+    remove,
+    write_atomically,
+)
+from coverage_engine.earth import cached_datasets
+from coverage_engine.earth.conductivity.formats.m3 import M3Layer
+from coverage_engine.earth.downloads.http_client import ensure_folder, partial_downloads_folder
+from coverage_engine.tables.table_reader import read_text
+
+_ENTRY_GROUPS = {
+    "terrain": ["copernicus"],
+    "population": ["ghs"],
+    "p832": [each.name for each in cached_datasets.P832.values()],
+} | {key: [each.name] for key, each in cached_datasets.P832.items()}
+
+
+def entry_paths() -> dict[str, Path]:
+    """Each thing by its name: the sources, and then what only saves time."""
+    spare = {name: cache_folder() / name for name in ("polygons", "towns")}
+    return (
+        {name: each.path for name, each in cached_datasets.DATASETS.items()}
+        | spare
+        | {"partial": partial_downloads_folder()}
+    )
+
+
+def files_in(path: Path) -> list[Path]:
+    """A file, or those in a folder."""
+    return [each for each in (path.iterdir() if path.is_dir() else [path]) if each.is_file()]
+
+
+def add_m3(source: PathLike) -> None:
+    """Keep the FCC's map, once it has been read."""
+    text = read_text(path := existing_path(source))[0]
+    M3Layer(text, path)
+    ensure_folder(cached_datasets.M3.path.parent)
+    write_atomically({cached_datasets.M3.path: lambda draft: draft.write_bytes(text.encode())})
+
+
+def remove_entries(names: Iterable[str]) -> dict[str, int]:
+    """Delete some things. Gives the bytes that each had."""
+    known = entry_paths()
+    chosen = [checks.choice("a name", each, [*known, *_ENTRY_GROUPS]) for each in names]
+    freed = {}
+    for name in dict.fromkeys(one for each in chosen for one in _ENTRY_GROUPS.get(each, [each])):
+        freed[name] = sum(each.stat().st_size for each in files_in(known[name]))
+        try:
+            remove(known[name])
+        except OSError as error:
+            raise WriteError(
+                f"{known[name]}: cannot be removed ({error.strerror}); delete it yourself"
+            ) from None
+    return freed

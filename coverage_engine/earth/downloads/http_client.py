@@ -1,0 +1,237 @@
+"""Fetch one file patiently: retry, resume, and hand over nothing that is not whole."""
+
+import hashlib
+import http.client
+import re
+import shutil
+import ssl
+import time
+import urllib.error
+import urllib.parse
+import urllib.request
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from coverage_engine import __version__
+from coverage_engine.core import checks
+from coverage_engine.core.errors import InputError, WriteError
+from coverage_engine.core.files import cache_folder
+
+ProgressCallback = Callable[[int], object]
+_MAX_TRIES_WITHOUT_PROGRESS, _MAX_TRIES, _MAX_WAIT_S = 6, 200, 60.0
+_MIN_BYTES_PER_TIMEOUT = 60_000
+_TRANSIENT_HTTP_CODES = (408, 425, 429, 500, 502, 503, 504)
+_NETWORK_ERRORS = (urllib.error.URLError, http.client.HTTPException, TimeoutError, ConnectionError)
+
+
+class DownloadError(Exception):
+    """Why a file could not be had."""
+
+
+class NotOnServerError(DownloadError):
+    """The server has no such file."""
+
+
+class CorruptDownloadError(DownloadError):
+    """The bytes are not what they should be."""
+
+
+def partial_downloads_folder() -> Path:
+    """Where unfinished downloads wait to be resumed."""
+    return cache_folder() / "partial"
+
+
+def ensure_folder(folder: Path) -> Path:
+    """A folder of the cache, which then exists."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise WriteError(
+            f"{folder}: {error.strerror}; set COVERAGE_ENGINE_CACHE to a writable folder"
+        ) from None
+    return folder
+
+
+def check_disk_space(size_bytes: float) -> None:
+    """Refuse a download that the disk cannot hold."""
+    if size_bytes > (free := shutil.disk_usage(ensure_folder(cache_folder())).free):
+        raise WriteError(
+            f"{cache_folder()}: it needs {format_size(size_bytes)}, and has {format_size(free)} free; make "
+            "room, or set COVERAGE_ENGINE_CACHE"
+        )
+
+
+def format_size(size_bytes: float) -> str:
+    """Bytes, as people say them."""
+    return f"{size_bytes / 1e9:.1f} GB" if size_bytes >= 1e9 else f"{size_bytes / 1e6:.1f} MB"
+
+
+def validate_url(url: str) -> str:
+    """An address on the web."""
+    try:
+        parts = urllib.parse.urlsplit(url)
+        is_sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        is_sound = False
+    if not is_sound or re.search(r"[^!-~]", url):
+        raise InputError(
+            "url must start with https:// or http://, and be an address, "
+            f"not {checks.short_repr(url)}",
+            setting="url",
+        )
+    return url
+
+
+@dataclass(frozen=True)
+class Downloader:
+    """`timeout_s` is how long a server may be silent."""
+
+    timeout_s: float = 60.0
+
+    def __post_init__(self) -> None:
+        checks.positive("timeout_s", self.timeout_s, 3600)
+
+    def _open(self, url: str, method: str = "GET", **headers: str) -> Any:
+        headers = {"User-Agent": f"coverage-engine/{__version__}", **headers}
+        request = urllib.request.Request(url, headers=headers, method=method)
+        return urllib.request.urlopen(request, timeout=self.timeout_s)
+
+    def remote_size_bytes(self, url: str) -> int | None:
+        """A file's bytes, if the server tells them at the first asking."""
+        for method in ("HEAD", "GET"):
+            try:
+                with self._open(url, method) as reply:
+                    return _content_length(reply)
+            except urllib.error.HTTPError as error:
+                if error.code not in (405, 501):
+                    break
+            except _NETWORK_ERRORS:
+                break
+        return None
+
+    @contextmanager
+    def download(
+        self,
+        url: str,
+        max_bytes: int,
+        check: Callable[[Path], object],
+        on_progress: ProgressCallback = int,
+    ) -> Iterator[Path]:
+        """The file, once `check` has not found it Unsound. Move it, or it is deleted."""
+        part = (
+            ensure_folder(partial_downloads_folder())
+            / f"{hashlib.sha256(url.encode()).hexdigest()[:24]}.part"
+        )
+        with _hold_file_lock(part.with_suffix(".lock")):
+            try:
+                self._download_with_retries(url, part, max_bytes, check, on_progress)
+                try:
+                    yield part
+                finally:
+                    _delete_partial_file(part)
+            except OSError as error:
+                raise WriteError(
+                    f"{cache_folder()}: cannot be written ({error.strerror}); make room, or set "
+                    "COVERAGE_ENGINE_CACHE"
+                ) from None
+
+    def _download_with_retries(
+        self,
+        url: str,
+        partial_file: Path,
+        max_bytes: int,
+        check: Callable[[Path], object],
+        on_progress: ProgressCallback,
+    ) -> None:
+        setbacks = farthest = unsound = 0
+
+        def count(size: int) -> None:
+            nonlocal farthest, setbacks
+            if size > farthest:
+                on_progress(size - farthest)
+                farthest, setbacks = size, 0
+
+        for _ in range(_MAX_TRIES):
+            wait_s = min(0.25, self.timeout_s / 30) * 2**setbacks
+            try:
+                self._download_or_resume(url, partial_file, max_bytes, count)
+                check(partial_file)
+                return
+            except CorruptDownloadError:
+                _delete_partial_file(partial_file)
+                if (unsound := unsound + 1) > 2:
+                    raise
+                continue
+            except urllib.error.HTTPError as error:
+                reason, asked = f"HTTP {error.code}", error.headers.get("Retry-After", "")
+                if error.code == 416:
+                    _delete_partial_file(partial_file)
+                elif error.code not in _TRANSIENT_HTTP_CODES:
+                    raise (NotOnServerError if error.code in (404, 410) else DownloadError)(
+                        reason
+                    ) from None
+                wait_s = max(wait_s, min(float(asked), _MAX_WAIT_S) if asked.isdecimal() else 0)
+            except (*_NETWORK_ERRORS, ssl.SSLError) as error:
+                reason = " ".join(str(getattr(error, "reason", error)).split()) or "no reply"
+            if (setbacks := setbacks + 1) >= _MAX_TRIES_WITHOUT_PROGRESS:
+                break
+            time.sleep(wait_s)
+        raise DownloadError(reason)
+
+    def _download_or_resume(
+        self, url: str, partial_file: Path, max_bytes: int, report_size: ProgressCallback
+    ) -> None:
+        """Add to what there is of a file, or start again if the server's has changed."""
+        tag, start = (
+            partial_file.with_suffix(".tag"),
+            partial_file.stat().st_size if partial_file.exists() else 0,
+        )
+        headers = {"Range": f"bytes={start}-"} if start else {}
+        if start and tag.exists() and (version := tag.read_text("latin-1")):
+            headers["If-Range"] = version
+        with self._open(url, **headers) as reply:
+            if reply.status != 206:
+                start = 0
+            elif not reply.headers.get("Content-Range", "").startswith(f"bytes {start}-"):
+                raise CorruptDownloadError("the server sent another part of the file")
+            promised, size, began = start + (_content_length(reply) or 0), start, time.monotonic()
+            version = reply.headers.get("ETag", "")
+            version = version if version.startswith('"') else reply.headers.get("Last-Modified", "")
+            tag.write_text(version, "latin-1")
+            with partial_file.open("ab" if start else "wb") as file:
+                while max(size, promised) <= max_bytes and (chunk := reply.read1(1 << 20)):
+                    report_size(size := size + file.write(chunk))
+                    timeouts = (time.monotonic() - began) / self.timeout_s
+                    if timeouts > 60 + (size - start) / _MIN_BYTES_PER_TIMEOUT:
+                        raise DownloadError("it took too long")
+        if max(size, promised) > max_bytes:
+            _delete_partial_file(partial_file)
+            raise DownloadError(f"the reply is over {format_size(max_bytes)}")
+        if size < promised:
+            raise ConnectionError("the reply was cut off")
+
+
+@contextmanager
+def _hold_file_lock(path: Path) -> Iterator[None]:
+    """Hold a lock. Its file is deleted after the release, since Windows deletes no open file."""
+    try:
+        with FileLock(path):
+            yield
+    finally:
+        with suppress(OSError):  # another download may hold it by now
+            path.unlink()
+
+
+def _content_length(reply: Any) -> int | None:
+    text = reply.headers.get("Content-Length", "")
+    return int(text) if text.isdecimal() else None
+
+
+def _delete_partial_file(partial_file: Path) -> None:
+    for each in (partial_file, partial_file.with_suffix(".tag")):
+        each.unlink(missing_ok=True)

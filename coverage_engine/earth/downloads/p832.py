@@ -1,0 +1,96 @@
+"""Fetch the ITU's P.832 conductivity maps."""
+
+import json
+import shutil
+import urllib.parse
+from collections.abc import Callable
+from pathlib import Path
+
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import write_atomically
+from coverage_engine.earth import cached_datasets
+from coverage_engine.earth.conductivity.formats import vector_files
+from coverage_engine.earth.downloads.http_client import (
+    Downloader,
+    DownloadError,
+    ProgressCallback,
+    ensure_folder,
+    validate_url,
+)
+
+DEFAULT_URL = "https://br-geoportal.itu.int/ITU-R/BR-Geo/wfs"
+LICENCE_TERMS = (
+    "The ITU-R P.832 maps belong to the ITU. They may be downloaded for personal use, and may not "
+    "be passed on. The ITU's own terms are the ones that bind."
+)
+_MAX_BYTES = 1_000_000_000
+_MAX_PAGES = 1000
+
+
+def layer_url(dataset: cached_datasets.CachedDataset, service_url: str = DEFAULT_URL) -> str:
+    """The request for a whole layer as GeoJSON."""
+    query = {
+        "service": "WFS",
+        "version": "2.0.0",
+        "request": "GetFeature",
+        "typeNames": f"vector:{dataset.path.stem}",
+        "outputFormat": "application/json",
+    }
+    return (
+        validate_url(service_url)
+        + ("&" if "?" in service_url else "?")
+        + urllib.parse.urlencode(query)
+    )
+
+
+def download(
+    dataset: cached_datasets.CachedDataset,
+    url: str,
+    downloader: Downloader,
+    on_progress: ProgressCallback,
+) -> None:
+    """Fetch a layer, page by page if need be. The cache changes only for a whole map."""
+
+    def page(draft: Path, start: int) -> None:
+        asked = f"{url}&startIndex={start}" if start else url
+        with downloader.download(asked, _MAX_BYTES, bool, on_progress) as part:
+            shutil.move(part, draft)
+
+    ensure_folder(dataset.path.parent)
+    try:
+        write_atomically({dataset.path: lambda draft: _download_all_pages(draft, page)})
+    except DownloadError as error:
+        raise InputError(
+            f"{url}: the download failed ({error}), and the cache is as it was; try again, "
+            f"or save that address as {dataset.path}"
+        ) from None
+
+
+def _download_all_pages(draft: Path, download_page: Callable[[Path, int], None]) -> None:
+    """Leave a whole map in the draft: the reply itself, or the features of all its pages."""
+    features: list[object] = []
+    firsts: list[object] = []
+    size = promised = 0
+    while True:
+        download_page(draft, len(features))
+        size += draft.stat().st_size
+        try:
+            reply = json.loads(draft.read_bytes())
+            found = list(reply["features"])
+        except (ValueError, KeyError, TypeError):
+            raise DownloadError("the reply is an error page or was cut off") from None
+        if found[:1] in firsts or size > _MAX_BYTES or len(firsts) == _MAX_PAGES:
+            raise DownloadError("the server sent only part of the map")
+        firsts.append(found[:1])
+        features += found
+        if isinstance(total := reply.get("numberMatched"), int):
+            promised = max(promised, total)
+        if len(features) >= promised and not vector_files.has_more_pages(draft, len(features)):
+            break
+    if len(firsts) > 1:
+        whole = {"type": "FeatureCollection", **{key: reply[key] for key in {"crs"} & set(reply)}}
+        draft.write_text(json.dumps(whole | {"features": features}))
+    try:
+        vector_files.read_polygon_file(draft, "gnd_cond")
+    except InputError:
+        raise DownloadError("the reply is not a whole conductivity map") from None

@@ -1,0 +1,174 @@
+"""Fetch tiles of the Copernicus DEM."""
+
+import warnings
+from collections.abc import Collection, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import rasterio
+
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.notices import announce
+from coverage_engine.earth import cached_datasets, sea_mask
+from coverage_engine.earth.downloads.http_client import (
+    CorruptDownloadError,
+    Downloader,
+    DownloadError,
+    NotOnServerError,
+    ProgressCallback,
+    ensure_folder,
+    validate_url,
+)
+from coverage_engine.earth.geometry.region import Region
+from coverage_engine.earth.geometry.site_plane import SitePlane
+from coverage_engine.earth.terrain.copernicus import (
+    TileCorner,
+    tile_cell_centres,
+    tile_corners_in,
+    tile_name,
+    tile_path,
+    whole_degree_box,
+)
+from coverage_engine.tables.table_reader import format_first_few
+
+DEFAULT_URL = "https://copernicus-dem-90m.s3.amazonaws.com"
+MAX_TILES = 3000
+_TYPICAL_TILE_BYTES, _MAX_BYTES, _MAX_SIZE_REQUESTS = 4_000_000, 200_000_000, 40
+_PARALLEL_DOWNLOADS, _MAX_FAILURES = 4, 8
+_MAX_SEA_TILE_LAND_FRACTION = 0.02
+"""A tile that the server lacks is open sea, unless the built-in coast has more land in it."""
+
+
+def tile_corners_around(sites: Iterable[tuple[float, float]], radius_km: float) -> set[TileCorner]:
+    """The tiles within a distance of some latitudes and longitudes."""
+    discs = (Region.disc(SitePlane(*each), radius_km, 1.0, 1) for each in set(sites))
+    return {corner for each in discs for corner in tile_corners_in(whole_degree_box(each))}
+
+
+class TileDownload:
+    """The tiles that a cache lacks, sorted into those to fetch and those that are sea."""
+
+    def __init__(
+        self, corners: Collection[TileCorner], service_url: str, downloader: Downloader
+    ) -> None:
+        self._service_url, self._downloader = validate_url(service_url).rstrip("/"), downloader
+        lacking = sorted(
+            e for e in corners if not (tile_path(e).exists() or tile_path(e, True).exists())
+        )
+        if len(lacking) > MAX_TILES:
+            raise InputError(
+                f"that is {len(lacking):,} tiles, and the limit is {MAX_TILES}; ask for a smaller "
+                "area"
+            )
+        self.cached_count, self.sea_count, self.downloaded_count = len(corners) - len(lacking), 0, 0
+        self._server_tile_names = self._download_tile_list() if lacking else None
+        self.to_download = [
+            e
+            for e in lacking
+            if self._server_tile_names is None or tile_name(e) in self._server_tile_names
+        ]
+        self._not_on_server = sorted(set(lacking) - set(self.to_download))
+
+    def _download_tile_list(self) -> set[str] | None:
+        """The names of all the server's tiles; None for a mirror that has no list."""
+
+        def check(path: Path) -> None:
+            if not all(each.startswith(b"Copernicus_DSM_") for each in path.read_bytes().split()):
+                raise CorruptDownloadError("the reply is no list of tiles")
+
+        url = f"{self._service_url}/tileList.txt"
+        try:
+            with self._downloader.download(url, _MAX_BYTES, check) as path:
+                return set(path.read_text("latin-1").split())
+        except NotOnServerError:
+            return None
+        except DownloadError as error:
+            raise InputError(
+                f"{url}: the download failed ({error}), and the cache is as it was; try again, "
+                "or give another url"
+            ) from None
+
+    def _tile_url(self, corner: TileCorner) -> str:
+        return f"{self._service_url}/{tile_name(corner)}/{tile_name(corner)}.tif"
+
+    def estimate_bytes(self) -> float:
+        """The bytes to fetch, from the sizes of some or all of the tiles."""
+        asked = self.to_download[:: len(self.to_download) // _MAX_SIZE_REQUESTS + 1]
+        with ThreadPoolExecutor(_PARALLEL_DOWNLOADS) as pool:
+            sizes = list(
+                filter(
+                    None, pool.map(self._downloader.remote_size_bytes, map(self._tile_url, asked))
+                )
+            )
+        return float(np.mean(sizes or [_TYPICAL_TILE_BYTES])) * len(self.to_download)
+
+    def download(self, on_progress: ProgressCallback) -> None:
+        """Keep every tile that comes whole, and then tell of any that did not."""
+        ensure_folder(cached_datasets.COPERNICUS.path)
+        failures: list[str] = []
+
+        def one(corner: TileCorner) -> bool:
+            if len(failures) >= _MAX_FAILURES:
+                return False
+            try:
+                with self._downloader.download(
+                    self._tile_url(corner), _MAX_BYTES, partial(_check_tile, corner), on_progress
+                ) as part:
+                    part.replace(tile_path(corner))
+            except DownloadError as error:
+                if (
+                    isinstance(error, NotOnServerError)
+                    and self._server_tile_names is None
+                    and _is_sea_tile(corner)
+                ):
+                    self._not_on_server.append(corner)
+                else:
+                    failures.append(f"{tile_name(corner)}: {error}")
+                return False
+            return True
+
+        pool = ThreadPoolExecutor(_PARALLEL_DOWNLOADS)
+        try:
+            self.downloaded_count = sum(pool.map(one, self.to_download))
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+        unpublished = [tile_name(each) for each in self._not_on_server if not _is_sea_tile(each)]
+        for corner in filter(_is_sea_tile, self._not_on_server):
+            tile_path(corner, True).touch()
+            self.sea_count += 1
+        if unpublished:
+            announce(
+                f"{self._service_url} lists no tile for some land, which stays unknown: "
+                f"{format_first_few(unpublished, 3)}."
+            )
+        if failures:
+            raise InputError(
+                f"{self._service_url}: the download failed ({format_first_few(sorted(failures), 3)}), and "
+                f"{self.downloaded_count} whole tiles were kept; run the command again for the rest"
+            )
+
+
+def _is_sea_tile(corner: TileCorner) -> bool:
+    lon, lat = np.meshgrid(*tile_cell_centres(corner, 60))
+    return bool((~sea_mask.is_sea(lon.ravel(), lat.ravel())).mean() <= _MAX_SEA_TILE_LAND_FRACTION)
+
+
+def _check_tile(corner: TileCorner, path: Path) -> None:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            with rasterio.open(path, driver="GTiff") as file:
+                is_placed = file.crs and np.allclose(
+                    file.bounds, np.add(corner[::-1] * 2, (0, 0, 1, 1)), atol=0.06
+                )
+                heights = (
+                    file.read(1, masked=True)
+                    if is_placed and file.width * file.height < 2e7
+                    else None
+                )
+    except (rasterio.errors.RasterioError, OSError):
+        raise CorruptDownloadError("the reply is not a whole GeoTIFF") from None
+    if heights is None or np.ma.masked_invalid(heights).filled(0).max() > 9000:
+        raise CorruptDownloadError("the reply is not the heights of that tile")

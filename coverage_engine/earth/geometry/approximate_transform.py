@@ -1,0 +1,127 @@
+"""Evaluate a costly change of coordinates on a whole mesh from a few exact points.
+
+A map projection is analytic nearly everywhere, so one Chebyshev patch usually holds it to
+millimetres. A patch that misses the tolerance, at a pole or a seam, is cut in four until
+the pieces are small enough to compute exactly.
+"""
+
+from collections.abc import Callable
+from itertools import product
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from coverage_engine.core.array_types import Real
+from coverage_engine.core.jit import kernel
+
+CoordinateTransform = Callable[[Real, Real], tuple[Real, ...]]
+
+_TERMS = 10
+_MAX_EXACT_POINTS, _PIECES_PER_CALL = 300, 200
+_NODES = chebyshev.chebpts2(_TERMS)
+_NODE_X_FRACTIONS, _NODE_Y_FRACTIONS = np.reshape(
+    np.meshgrid((_NODES + 1) / 2, (_NODES + 1) / 2), (2, -1)
+)
+_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, _TERMS - 1))
+
+
+def approximate_on_mesh(
+    exact_transform: CoordinateTransform,
+    x: Real,
+    y: Real,
+    tolerance: float,
+    period: float = 0.0,
+    components: int = 2,
+) -> Real:
+    """`exact` at every pairing of the ordered `x` and `y`, as an array (parts, y, x).
+
+    If the first coordinate has a `period`, it is right only up to whole periods.
+    """
+    result = np.empty((components, y.size, x.size))
+    pending = [(slice(0, y.size), slice(0, x.size))]
+    while pending:  # many pieces at a time, since a call costs as much as 300 points
+        pieces, pending = pending[-_PIECES_PER_CALL:], pending[:-_PIECES_PER_CALL]
+        asked = [_sample_points(x[columns], y[rows]) for rows, columns in pieces]
+        answers, end = np.array(exact_transform(*np.hstack(asked))), 0
+        for (rows, columns), points in zip(pieces, asked, strict=True):
+            xs, ys, values = x[columns], y[rows], answers[:, end : (end := end + points.shape[1])]
+            if _is_small(xs, ys):
+                result[:, rows, columns] = values.reshape(components, ys.size, xs.size)
+            elif (coefficients := _fit_patch(values, tolerance, period)) is not None:
+                _evaluate_patch(
+                    coefficients,
+                    _chebyshev_basis(xs),
+                    _chebyshev_basis(ys),
+                    result,
+                    rows.start,
+                    columns.start,
+                )
+            else:
+                pending += product(_split_span(rows, xs.size), _split_span(columns, ys.size))
+    return result
+
+
+def _is_small(x: Real, y: Real) -> bool:
+    return x.size * y.size <= _MAX_EXACT_POINTS or min(x.size, y.size) < 2
+
+
+def _sample_points(x: Real, y: Real) -> Real:
+    """Where a piece needs exact values: everywhere if it is small, or else at a patch's nodes."""
+    if _is_small(x, y):
+        return np.array([np.tile(x, y.size), y.repeat(x.size)])
+    return np.array(
+        [x[0] + (x[-1] - x[0]) * _NODE_X_FRACTIONS, y[0] + (y[-1] - y[0]) * _NODE_Y_FRACTIONS]
+    )
+
+
+def _split_span(span: slice, other_length: int) -> list[slice]:
+    """The span cut in two, unless it is much the shorter side."""
+    if 2 * (span.stop - span.start) < other_length:
+        return [span]
+    middle = (span.start + span.stop) // 2
+    return [slice(span.start, middle), slice(middle, span.stop)]
+
+
+def _fit_patch(values: Real, tolerance: float, period: float) -> Real | None:
+    """Chebyshev coefficients (parts, y, x), or None if the last of them are not negligible."""
+    values = values.reshape(-1, _TERMS, _TERMS)
+    if period:
+        values[0] -= period * np.round((values[0] - values[0, _TERMS // 2, _TERMS // 2]) / period)
+    coefficients = _TO_COEFFICIENTS @ values @ _TO_COEFFICIENTS.T
+    tail = np.abs(coefficients[:, -2:]).sum() + np.abs(coefficients[:, :, -2:]).sum()
+    return coefficients if tail <= tolerance else None
+
+
+def _chebyshev_basis(x: Real) -> Real:
+    basis = np.empty((_TERMS, x.size))
+    _fill_basis(np.ascontiguousarray(x, dtype=np.float64), basis)
+    return basis
+
+
+@kernel
+def _fill_basis(x: Real, basis: Real) -> None:
+    for i in range(x.size):
+        basis[0, i], basis[1, i] = 1.0, (2 * x[i] - x[0] - x[-1]) / (x[-1] - x[0])
+    for term in range(2, len(basis)):
+        for i in range(x.size):
+            basis[term, i] = 2 * basis[1, i] * basis[term - 1, i] - basis[term - 2, i]
+
+
+@kernel
+def _evaluate_patch(
+    coefficients: Real, x_basis: Real, y_basis: Real, result: Real, top: int, left: int
+) -> None:
+    columns = x_basis.shape[1]
+    for part in range(len(result)):
+        for row in range(y_basis.shape[1]):
+            line = result[part, top + row, left : left + columns]
+            line[:] = 0.0
+            for term in range(0, _TERMS, 5):  # five to a pass, which all stay in registers
+                a = b = c = d = e = 0.0
+                for other in range(_TERMS):
+                    own, share = coefficients[part, other, term:], y_basis[other, row]
+                    a, b, c = a + own[0] * share, b + own[1] * share, c + own[2] * share
+                    d, e = d + own[3] * share, e + own[4] * share
+                t = x_basis[term:]
+                for j in range(columns):
+                    line[j] += a * t[0, j] + b * t[1, j] + c * t[2, j] + d * t[3, j] + e * t[4, j]

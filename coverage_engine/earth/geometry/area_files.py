@@ -1,0 +1,68 @@
+"""An area that a user outlines."""
+
+import warnings
+
+import numpy as np
+import pyproj
+import shapely
+
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import PathLike, existing_path, with_sidecar_files
+from coverage_engine.earth.geometry.contours import to_multipolygon
+from coverage_engine.earth.geometry.grid import parse_earth_crs
+from coverage_engine.earth.geometry.site_plane import WGS84
+
+_MAX_BYTES, _MAX_LAT_SPAN_DEG = 64_000_000, 30.0
+
+
+def read_area(source: PathLike | shapely.Geometry, name: str) -> shapely.MultiPolygon:
+    """All the polygons of a GIS file as one area in WGS84; or a shape that is in WGS84."""
+    if isinstance(source, shapely.Geometry):
+        shapes = np.array([source])
+    else:
+        name, shapes = str(source), _read_shapes(source)
+    area = to_multipolygon(shapely.union_all(shapely.make_valid(shapes)))
+    if area.is_empty:
+        raise InputError(f"{name}: it has no polygons; give an area, not points or lines")
+    west, south, east, north = area.bounds
+    if max(-south, north) > 90 or max(-west, east) > 360 or north - south > _MAX_LAT_SPAN_DEG:
+        raise InputError(f"{name}: it is no small area in degrees; check its CRS and its features")
+    return area
+
+
+def _read_shapes(source: PathLike) -> np.ndarray:
+    import pyogrio
+
+    path = existing_path(source)
+    if sum(each.stat().st_size for each in with_sidecar_files(path)) > _MAX_BYTES:
+        raise InputError(
+            f"{path}: it is over {_MAX_BYTES // 10**6} MB; save the one area by itself"
+        )
+    if path.suffix.lower() not in (
+        ".geojson",
+        ".json",
+        ".gpkg",
+        ".shp",
+        ".kml",
+        ".kmz",
+        ".zip",
+        ".fgb",
+    ):
+        raise InputError(f"{path}: save the outline as GeoJSON, a GeoPackage, a shapefile or KML")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)
+            layers = [layer for layer, kind in pyogrio.list_layers(path) if kind]
+            if len(layers) != 1:
+                raise InputError(f"{path}: it has {len(layers)} layers; save the area by itself")
+            meta, _, shapes, _ = pyogrio.raw.read(path, layer=layers[0], columns=[], force_2d=True)
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError):
+        raise InputError(f"{path}: cannot be read as polygons; save it as a GeoPackage") from None
+    if not meta["crs"]:
+        raise InputError(f"{path}: it has no CRS; assign one, or put its .prj file beside it")
+    change = pyproj.Transformer.from_crs(
+        parse_earth_crs(meta["crs"], str(path)), WGS84, always_xy=True
+    )
+    return shapely.transform(
+        shapely.from_wkb(shapes, on_invalid="fix"), change.transform, interleaved=False
+    )

@@ -1,0 +1,166 @@
+"""Values between the nodes of a lattice, and smooth quantities from a coarse one."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.core.array_types import Real
+from coverage_engine.core.jit import kernel
+from coverage_engine.earth.geometry.grid import Grid
+from coverage_engine.earth.geometry.site_plane import GEOD
+
+_MAX_NODES_PER_SIDE = 257
+_MAX_ROUND_TRIP_ERROR_KM = 500.0
+
+
+@kernel
+def bilinear(
+    values: Real, row: int, column: int, row_fraction: float, column_fraction: float
+) -> float:
+    """The value between four nodes, from the first of them and the fractions beyond it."""
+    upper = values[row, column] + column_fraction * (values[row, column + 1] - values[row, column])
+    lower = values[row + 1, column] + column_fraction * (
+        values[row + 1, column + 1] - values[row + 1, column]
+    )
+    return float(upper + row_fraction * (lower - upper))
+
+
+@kernel
+def interpolate_at(values: NDArray[np.float32], column: float, row: float) -> float:
+    """The value between the four nearest cell centres."""
+    return bilinear(values, *bilinear_position(values.shape, column, row))
+
+
+@kernel
+def bilinear_position(
+    shape: tuple[int, ...], column: float, row: float
+) -> tuple[int, int, float, float]:
+    """A place on a grid, as `bilinear` takes it."""
+    column = min(max(column - 0.5, 0.0), shape[1] - 1.000001)
+    row = min(max(row - 0.5, 0.0), shape[0] - 1.000001)
+    i, j = int(np.uint32(row)), int(np.uint32(column))  # known not to count from the end
+    return i, j, row - i, column - j
+
+
+def lattice_nodes(grid: Grid, spacing_km: float) -> list[Real]:
+    """Columns and rows of nodes about so far apart, from the first cell's centre to the last."""
+    nodes = []
+    for cells in (grid.columns, grid.rows):
+        count = min(math.ceil(cells * grid.cell_km / spacing_km) + 1, _MAX_NODES_PER_SIDE, cells)
+        nodes.append(np.linspace(0.5, cells - 0.5, max(count, 2)))
+    return list(np.meshgrid(*nodes))
+
+
+def interpolate_to_grid(grid: Grid, values: Real) -> NDArray[np.float32]:
+    """Values on a grid's lattice, interpolated to every cell."""
+    down, across = (
+        np.linspace(0, nodes - 1, cells)
+        for nodes, cells in zip(values.shape, grid.shape, strict=True)
+    )
+    result = np.empty(grid.shape, dtype=np.float32)
+    rows = np.empty((len(values), grid.columns), dtype=np.float32)
+    _interpolate_to_grid(np.ascontiguousarray(values, dtype=np.float64), across, down, rows, result)
+    return result
+
+
+def evaluate_via_lattice(
+    grid: Grid, spacing_km: float, values_at: Callable[[Real, Real], Real]
+) -> NDArray[np.float32]:
+    """`values_at(column, row)` on a lattice, interpolated to every cell."""
+    return interpolate_to_grid(grid, values_at(*lattice_nodes(grid, spacing_km)))
+
+
+@kernel
+def _interpolate_to_grid(values: Real, across: Real, down: Real, rows: Real, result: Real) -> None:
+    """Along each row of nodes first, so that the pass over every cell can be vectorised."""
+    for i in range(len(values)):
+        for column in range(across.size):
+            j = min(int(across[column]), values.shape[1] - 2)
+            rows[i, column] = values[i, j] + (across[column] - j) * (
+                values[i, j + 1] - values[i, j]
+            )
+    for row in range(down.size):
+        i = min(int(down[row]), len(values) - 2)
+        upper, lower, line, share = rows[i], rows[i + 1], result[row], np.float32(down[row] - i)
+        for column in range(across.size):
+            line[column] = upper[column] + share * (lower[column] - upper[column])
+
+
+def sample_bilinear(values: NDArray[np.float32], column: Real, row: Real) -> NDArray[np.float32]:
+    """A grid's values between cell centres; NaN off the grid."""
+    result = np.empty(column.shape, dtype=np.float32)
+    padded = values if min(values.shape) > 1 else np.pad(values, ((0, 1), (0, 1)), "edge")
+    _sample_bilinear(np.ascontiguousarray(padded), column.ravel(), row.ravel(), result.ravel())
+    return result
+
+
+@kernel
+def _sample_bilinear(
+    values: NDArray[np.float32], column: Real, row: Real, result: NDArray[np.float32]
+) -> None:
+    for i in range(result.size):
+        inside = 0 <= column[i] <= values.shape[1] and 0 <= row[i] <= values.shape[0]
+        result[i] = interpolate_at(values, column[i], row[i]) if inside else np.nan
+
+
+def interpolate_channels(
+    values: NDArray[np.float32], row: Real, column: Real
+) -> NDArray[np.float32]:
+    """From values by row, column and channel, each channel at some places; held at the edges."""
+    result = np.empty((values.shape[2], row.size), np.float32)
+    _interpolate_channels(values, row, column, result)
+    return result
+
+
+@kernel
+def _interpolate_channels(values: Real, row: Real, column: Real, result: Real) -> None:
+    last_row, last_column = values.shape[0] - 1, values.shape[1] - 1
+    for point in range(row.size):
+        i, j = min(int(row[point]), last_row), min(int(column[point]), last_column)
+        down, across = np.float32(row[point] - i), np.float32(column[point] - j)
+        below, beside = min(i + 1, last_row), min(j + 1, last_column)
+        for c in range(len(result)):
+            upper = values[i, j, c] + across * (values[i, beside, c] - values[i, j, c])
+            lower = values[below, j, c] + across * (values[below, beside, c] - values[below, j, c])
+            result[c, point] = upper + down * (lower - upper)
+
+
+def cell_areas_km2(grid: Grid) -> NDArray[np.float32]:
+    """The true area of each cell on the WGS84 ellipsoid; 0 off the earth, or on it twice."""
+
+    def area(column: Real, row: Real) -> Real:
+        across = _earth_centred_km(grid, column + 0.01, row) - _earth_centred_km(
+            grid, column - 0.01, row
+        )
+        down = _earth_centred_km(grid, column, row + 0.01) - _earth_centred_km(
+            grid, column, row - 0.01
+        )
+        return np.linalg.norm(np.cross(across, down), axis=-1) / 0.02**2
+
+    def is_own(column: Real, row: Real) -> NDArray[np.bool_]:
+        """Past its edge, a projection of the world shows nothing, or its other side again."""
+        back = grid.from_lonlat(*grid.to_lonlat(column, row))
+        return np.hypot(back[0] - column, back[1] - row) * grid.cell_km < _MAX_ROUND_TRIP_ERROR_KM
+
+    nodes = lattice_nodes(grid, 40.0)
+    known, own = area(*nodes), is_own(*nodes)
+    if own.all():
+        return interpolate_to_grid(grid, np.nan_to_num(known))
+    # Nodes off the earth must not drag down the cells beside them.
+    weights = interpolate_to_grid(grid, np.isfinite(known).astype(float))
+    areas = interpolate_to_grid(grid, np.nan_to_num(known)) / np.maximum(weights, np.float32(1e-9))
+    share = interpolate_to_grid(grid, own.astype(float))
+    row, column = np.nonzero((share > 0) & (share < 1))
+    share[row, column] = is_own(column + 0.5, row + 0.5)
+    return np.multiply(areas, share, dtype=np.float32)
+
+
+def _earth_centred_km(grid: Grid, column: Real, row: Real) -> Real:
+    lon, lat = np.radians(grid.to_lonlat(column, row))
+    normal_km = GEOD.a / 1000 / np.sqrt(1 - GEOD.es * np.sin(lat) ** 2)
+    flat = normal_km * np.cos(lat)
+    return np.stack(
+        [flat * np.cos(lon), flat * np.sin(lon), normal_km * (1 - GEOD.es) * np.sin(lat)], axis=-1
+    )

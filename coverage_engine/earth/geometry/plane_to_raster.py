@@ -1,0 +1,230 @@
+"""Where each point of the site's plane falls in a raster, in a form that kernels can use."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from affine import Affine
+
+from coverage_engine.core.array_types import Real
+from coverage_engine.core.jit import kernel
+from coverage_engine.earth.geometry.approximate_transform import (
+    CoordinateTransform,
+    approximate_on_mesh,
+)
+from coverage_engine.earth.geometry.grid import Grid
+from coverage_engine.earth.geometry.interpolation import bilinear
+from coverage_engine.earth.geometry.region import Region
+
+_TARGET_ERROR_KM = 0.002
+_MIN_KNOTS, _MAX_KNOTS = 24, 512
+_DEFAULT_KNOT_KM = 9.0  # close enough for degrees at middle latitudes, so a small map has fewer
+_MAX_PLANE_GRID_CELLS = 16_000_000
+_EARTH_RADIUS_KM = 6371.0
+
+EDGE_MARGIN_CELLS = 1e-6
+"""How far within the raster's edge, in cells, every located point stays."""
+
+
+class PlaneToRaster(NamedTuple):
+    """A square lattice of knots in the plane, one of which is the site.
+
+    Knots hold a column and a row. Near a pole those cannot be interpolated, so for a raster
+    in degrees they hold a unit vector instead, and the last three fields turn it into cells.
+    """
+
+    knots: Real
+    site_column: float
+    site_row: float
+    knot_km: float
+    last_column: float
+    last_row: float
+    columns_per_radian: float = 0.0
+    rows_per_radian: float = 0.0
+    equator_row: float = 0.0
+
+    def with_origin_at(self, x_km: float, y_km: float) -> "PlaneToRaster":
+        """The same plane, with its origin moved to a point."""
+        return self._replace(
+            site_column=self.site_column + x_km / self.knot_km,
+            site_row=self.site_row + y_km / self.knot_km,
+        )
+
+
+@kernel
+def raster_position(to_raster: PlaneToRaster, x_km: float, y_km: float) -> tuple[float, float]:
+    """Column and row of a point, held just inside the raster."""
+    knots = to_raster.knots
+    u = to_raster.site_column + x_km / to_raster.knot_km
+    v = to_raster.site_row + y_km / to_raster.knot_km
+    i, j = min(max(int(v), 0), knots.shape[1] - 2), min(max(int(u), 0), knots.shape[2] - 2)
+    column = bilinear(knots[0], i, j, v - i, u - j)
+    row = bilinear(knots[1], i, j, v - i, u - j)
+    if to_raster.columns_per_radian:
+        lon = math.atan2(row, column)
+        lat = math.atan2(bilinear(knots[2], i, j, v - i, u - j), math.sqrt(row**2 + column**2))
+        column = (
+            to_raster.last_column + EDGE_MARGIN_CELLS
+        ) / 2 + to_raster.columns_per_radian * lon
+        row = to_raster.equator_row + to_raster.rows_per_radian * lat
+    return (
+        min(max(column, EDGE_MARGIN_CELLS), to_raster.last_column),
+        min(max(row, EDGE_MARGIN_CELLS), to_raster.last_row),
+    )
+
+
+@kernel
+def max_straight_km(to_raster: PlaneToRaster, row: float) -> float:
+    """How far a path from a row may be taken for a straight line in the raster."""
+    if not to_raster.columns_per_radian:
+        return to_raster.knot_km
+    lat = (row - to_raster.equator_row) / to_raster.rows_per_radian
+    to_pole_km = _EARTH_RADIUS_KM * max(math.pi / 2 - abs(lat), 1e-10)
+    return min(math.sqrt(8 * _TARGET_ERROR_KM * to_pole_km), to_pole_km / 4, to_raster.knot_km)
+
+
+@kernel
+def max_cells_per_km(to_raster: PlaneToRaster) -> float:
+    """The most columns or rows that a kilometre can cross; near a pole there is no limit."""
+    knots, most = to_raster.knots, 0.0
+    for part in range(2):
+        for i in range(knots.shape[1] - 1):
+            for j in range(knots.shape[2] - 1):
+                here = knots[part, i, j]
+                most = max(
+                    most, (knots[part, i + 1, j] - here) ** 2 + (knots[part, i, j + 1] - here) ** 2
+                )
+    return np.inf if to_raster.columns_per_radian else 1.02 * math.sqrt(most) / to_raster.knot_km
+
+
+def single_cell_mapping(region: Region) -> PlaneToRaster:
+    """The placement of a raster of one cell."""
+    return PlaneToRaster(
+        np.zeros((2, 2, 2)), 0.0, 0.0, region.reach_km, EDGE_MARGIN_CELLS, EDGE_MARGIN_CELLS
+    )
+
+
+def map_plane_to_raster(
+    region: Region, grid: Grid, allow_polar: bool = True
+) -> PlaneToRaster | None:
+    """Knots close enough to interpolate between; None across a projection's seam or edge.
+
+    Without `over_poles`, also None for degrees near a pole, so that any placement is unbroken.
+    """
+    west, south, east, north = region.bounds_km
+    side = max(east - west, north - south)
+    closest = side / _MAX_KNOTS
+    widest = max(side / _MIN_KNOTS, min(_DEFAULT_KNOT_KM, side / 6))
+    placement = _build_mapping(region, grid, widest, lambda column, row: (column, row))
+    error_km = _interpolation_error_km(placement)
+    if error_km <= _TARGET_ERROR_KM:
+        return placement
+    # The error falls as the square of the spacing, unless the grid is broken here.
+    knot_km = widest * math.sqrt(_TARGET_ERROR_KM / error_km)
+    if allow_polar and grid.columns_per_turn and not knot_km >= 2 * closest:
+        knot_km = _EARTH_RADIUS_KM * math.sqrt(8 * _TARGET_ERROR_KM / region.reach_km)
+        return _unit_vector_mapping(region, grid, min(max(knot_km, closest), widest))
+    knot_km = max(knot_km, closest)
+    if not error_km * (knot_km / widest) ** 2 <= _max_error_km(region):
+        return None
+    placement = _build_mapping(region, grid, knot_km, lambda column, row: (column, row))
+    return placement if _interpolation_error_km(placement) <= _max_error_km(region) else None
+
+
+def _max_error_km(region: Region) -> float:
+    """The misplacement at which resampling to the site's plane does better."""
+    return max(5 * _TARGET_ERROR_KM, 1e-4 * region.reach_km)
+
+
+def _unit_vector_mapping(region: Region, grid: Grid, knot_km: float) -> PlaneToRaster:
+    per_column = grid.columns_per_turn / (2 * math.pi)
+    per_row = per_column * abs(grid.transform.a) / grid.transform.e
+    equator_row = -grid.transform.f / grid.transform.e
+
+    def unit_vector(column: Real, row: Real) -> tuple[Real, ...]:
+        lon, lat = (column - grid.columns / 2) / per_column, (row - equator_row) / per_row
+        # In cells, so that the lattice's tolerance means the same as for columns and rows.
+        across = abs(per_row) * np.cos(lat)
+        return across * np.cos(lon), across * np.sin(lon), abs(per_row) * np.sin(lat)
+
+    return _build_mapping(region, grid, knot_km, unit_vector)._replace(
+        columns_per_radian=per_column, rows_per_radian=per_row, equator_row=equator_row
+    )
+
+
+def _build_mapping(
+    region: Region, grid: Grid, knot_km: float, to_knot_values: CoordinateTransform
+) -> PlaneToRaster:
+    def exact(x_km: Real, y_km: Real) -> tuple[Real, ...]:
+        return to_knot_values(*grid.from_lonlat(*region.plane.to_lonlat(x_km, y_km)))
+
+    west, south, east, north = (edge / knot_km for edge in region.bounds_km)
+    left, top = math.floor(west), math.floor(south)
+    x = knot_km * np.arange(left, math.ceil(east) + 1)
+    y = knot_km * np.arange(top, math.ceil(north) + 1)
+    # The field changes as the root of a first section's length, so the site must be exact.
+    site = np.array(exact(np.zeros(1), np.zeros(1)))[:, 0]
+    knots = approximate_on_mesh(
+        exact, x, y, 0.1 * _TARGET_ERROR_KM / grid.cell_km, components=site.size
+    )
+    knots += (site - knots[:, -top, -left])[:, None, None]
+    return PlaneToRaster(
+        knots,
+        float(-left),
+        float(-top),
+        knot_km,
+        grid.columns - EDGE_MARGIN_CELLS,
+        grid.rows - EDGE_MARGIN_CELLS,
+    )
+
+
+def _interpolation_error_km(to_raster: PlaneToRaster) -> float:
+    """The most that a straight line between knots strays, on the ground; NaN if any is unknown."""
+    return _max_relative_curvature(to_raster.knots) * to_raster.knot_km / 8
+
+
+@kernel
+def _max_relative_curvature(knots: Real) -> float:
+    most = unknown = 0.0
+    for part in knots:
+        for i in range(1, len(part) - 1):
+            for j in range(1, part.shape[1] - 1):
+                middle = part[i, j]
+                across, down = part[i, j + 1] - middle, part[i + 1, j] - middle
+                bend = abs(across + part[i, j - 1] - middle) + abs(down + part[i - 1, j] - middle)
+                squared = bend * bend / (across * across + down * down)
+                most, unknown = max(most, squared), unknown + np.isnan(squared)
+    return np.nan if unknown else math.sqrt(most)
+
+
+def working_grid(
+    region: Region, base: Grid, cell_km: float, max_cells: int, allow_polar: bool = True
+) -> tuple[Grid, PlaneToRaster]:
+    """A grid that holds the whole region in one piece, with cells of about `cell_km`.
+
+    Where it can, it keeps the cell edges of `base`, so that no boundary moves.
+    """
+    if extent := region.cell_extent(base):
+        step = 1 / max(round(base.cell_km / cell_km), 1)
+        excess = math.sqrt(extent[2] * extent[3] / max_cells)
+        if excess > step:
+            step = math.ceil(excess) if excess > 1 else 1 / math.floor(1 / excess)
+        grid = base.window(*extent, step)
+        if placement := map_plane_to_raster(region, grid, allow_polar):
+            return grid, placement
+    grid = plane_grid(region, min(cell_km, region.resolution_km) / 8)
+    placement = map_plane_to_raster(region, grid)
+    assert placement is not None, "the plane has no seam or pole within reach"
+    return grid, placement
+
+
+def plane_grid(region: Region, cell_km: float) -> Grid:
+    """A grid in the site's own plane, which has no pole or seam."""
+    west, south, east, north = region.bounds_km
+    cell_km = max(cell_km, math.sqrt((east - west) * (north - south) / _MAX_PLANE_GRID_CELLS))
+    left, top = math.floor(west / cell_km), math.ceil(north / cell_km)
+    heading = math.radians(region.plane.heading_deg)
+    along, aside = 1000 * cell_km * math.cos(heading), 1000 * cell_km * math.sin(heading)
+    at_site = Grid(region.plane.crs, Affine(along, -aside, 0, -aside, -along, 0), 1, 1)
+    rows, columns = top - math.floor(south / cell_km), math.ceil(east / cell_km) - left
+    return at_site.window(-top, left, rows, columns)

@@ -1,0 +1,126 @@
+"""Rasterise many rings at once, in time that follows their edges and the cells."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.core.array_types import GroundClasses, Real
+from coverage_engine.core.jit import kernel
+
+
+def winding_sum(
+    column: Real, row: Real, starts: NDArray[np.int64], weights: Real, shape: tuple[int, int]
+) -> NDArray[np.int16]:
+    """For each cell, the sum of the weights of the rings that hold its centre.
+
+    Ring i is the closed run of points from `starts[i]` up to `starts[i + 1]`.
+    """
+    total = np.zeros(shape, dtype=np.int16)
+    _accumulate_windings(column, row, starts.astype(np.int64), weights.astype(np.int16), total)
+    return total
+
+
+@kernel
+def _accumulate_windings(
+    x: Real,
+    y: Real,
+    starts: NDArray[np.int64],
+    weights: NDArray[np.int16],
+    total: NDArray[np.int16],
+) -> None:
+    rows, columns = total.shape
+    for ring in range(weights.size):
+        edges = range(starts[ring], starts[ring + 1] - 1)
+        area = 0.0
+        for i in edges:
+            area += (x[i + 1] - x[i]) * (y[i + 1] + y[i])
+        weight = weights[ring] if area > 0 else -weights[ring]
+        for i in edges:
+            change = weight if y[i + 1] > y[i] else -weight
+            for row in _rows_crossed(y[i], y[i + 1], rows):
+                column = _first_column_past_edge(x[i], y[i], x[i + 1], y[i + 1], row, columns)
+                if column < columns:
+                    total[row, column] += change
+    for row in range(rows):
+        running = 0
+        for column in range(columns):
+            running += total[row, column]
+            total[row, column] = running
+
+
+def rasterise_polygons(
+    points: Real,
+    ring_starts: NDArray[np.int64],
+    polygon_starts: NDArray[np.int64],
+    polygon_indices: NDArray[np.int64],
+    ground_classes: GroundClasses,
+    frame: tuple[float, float, float, float],
+    canvas: GroundClasses,
+) -> None:
+    """Give the cells in each chosen polygon its kind, later polygons over earlier ones.
+
+    `frame` is the x and y of the canvas's first corner, and a cell's signed width and height.
+    """
+    if polygon_indices.size:
+        toggles = np.zeros((canvas.shape[0], canvas.shape[1] + 1), dtype=np.bool_)
+        corner = float(frame[0]), float(frame[1]), float(frame[2]), float(frame[3])
+        _rasterise_polygons(
+            points,
+            ring_starts,
+            polygon_starts,
+            polygon_indices,
+            ground_classes,
+            corner,
+            toggles,
+            canvas,
+        )
+
+
+@kernel
+def _rasterise_polygons(
+    points: Real,
+    ring_starts: NDArray[np.int64],
+    polygon_starts: NDArray[np.int64],
+    polygon_indices: NDArray[np.int64],
+    ground_classes: GroundClasses,
+    frame: tuple[float, float, float, float],
+    toggles: NDArray[np.bool_],
+    canvas: GroundClasses,
+) -> None:
+    rows, columns = canvas.shape
+    for polygon in polygon_indices:
+        top, bottom, left, right = rows, -1, columns, -1
+        for ring in range(polygon_starts[polygon], polygon_starts[polygon + 1]):
+            for i in range(ring_starts[ring], ring_starts[ring + 1] - 1):
+                # Neighbours walk a shared edge in opposite senses, yet must round it alike.
+                a, b = (i, i + 1) if points[i, 1] > points[i + 1, 1] else (i + 1, i)
+                x0, x1 = (points[a, 0] - frame[0]) / frame[2], (points[b, 0] - frame[0]) / frame[2]
+                y0, y1 = (points[a, 1] - frame[1]) / frame[3], (points[b, 1] - frame[1]) / frame[3]
+                for row in _rows_crossed(y0, y1, rows):
+                    column = _first_column_past_edge(x0, y0, x1, y1, row, columns)
+                    toggles[row, column] = not toggles[row, column]
+                    top, bottom = min(top, row), max(bottom, row)
+                    left, right = min(left, column), max(right, column)
+        for row in range(top, bottom + 1):
+            inside = False
+            for column in range(left, right + 1):
+                inside ^= toggles[row, column]
+                toggles[row, column] = False
+                if inside and column < columns:
+                    canvas[row, column] = ground_classes[polygon]
+
+
+@kernel
+def _rows_crossed(y0: float, y1: float, rows: int) -> range:
+    """The rows whose centre line an edge crosses."""
+    return range(max(math.ceil(min(y0, y1) - 0.5), 0), min(math.ceil(max(y0, y1) - 0.5), rows))
+
+
+@kernel
+def _first_column_past_edge(
+    x0: float, y0: float, x1: float, y1: float, row: int, columns: int
+) -> int:
+    """The first column whose centre is beyond an edge, held from 0 to `columns`."""
+    crossing = x0 + (row + 0.5 - y0) * (x1 - x0) / (y1 - y0)
+    return min(max(math.ceil(crossing - 0.5), 0), columns)

@@ -1,0 +1,63 @@
+"""Countries and ITU regions, as the nearest town tells them."""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.core.array_types import Real
+from coverage_engine.earth.geometry.sphere import RADIUS_KM, lonlat_to_vector, vector_to_lonlat
+from coverage_engine.earth.population.towns import load_towns
+
+# The eastern edge of each region, as latitude and longitude (Radio Regulations 5.6 to 5.9).
+_LINE_A = {-90: 60, 23.4: 60, 40: 40, 90: 40}
+_LINE_B: dict[float, int] = {-90: -20, -10: -20, 40: -50, 72: -10, 90: -10}
+_LINE_C: dict[float, int] = {-90: 240, 9.99: 240, 10: 190, 50: 165, 65.5: 191, 90: 191}
+_ITU_REGION_BY_COUNTRY = dict.fromkeys("AM AZ GE KG KZ MN RU TJ TM TR UA UZ".split(), 1) | {"IR": 3}  # noqa: SIM905
+_MAX_TOWN_DISTANCE_KM = 500.0
+
+
+@cache
+def _town_vectors() -> Real:
+    return lonlat_to_vector(load_towns().lon, load_towns().lat).astype(np.float32)
+
+
+def countries_at(lon: Real, lat: Real) -> NDArray[np.str_]:
+    """The code of the nearest town's country; "" far from any."""
+    all_towns, places, where = (
+        load_towns(),
+        lonlat_to_vector(lon, lat).T.astype(np.float32),
+        _town_vectors(),
+    )
+    nearest = np.array([(place @ where).argmax() for place in places], dtype=int)
+    is_near = (places * where.T[nearest]).sum(axis=1) > np.cos(_MAX_TOWN_DISTANCE_KM / RADIUS_KM)
+    return np.where(is_near, all_towns.country[nearest].astype(str), "")
+
+
+def population_by_country(lon: float, lat: float, radius_km: float) -> dict[str, float]:
+    """Those in towns within a distance, the greatest first."""
+    found = load_towns()
+    near = lonlat_to_vector(lon, lat) @ _town_vectors() >= np.cos(radius_km / RADIUS_KM)
+    codes, index = np.unique(found.country[near], return_inverse=True)
+    totals = np.bincount(index, found.population[near])
+    return {codes[each].decode(): float(totals[each]) for each in np.argsort(-totals)}
+
+
+def _crossing_longitude(line: dict[float, int], lat: float) -> float:
+    """The longitude at which a chain of great circles meets a parallel."""
+    corners = lonlat_to_vector(list(line.values()), list(line))
+    shares = np.linspace(0, len(line) - 1, 200 * len(line) - 199)
+    lon, lats = vector_to_lonlat(
+        np.array([np.interp(shares, range(len(line)), each) for each in corners])
+    )
+    return float(np.interp(lat, lats[1:-1], (lon[1:-1] + 90) % 360 - 90))
+
+
+def itu_region(lon: float, lat: float) -> int:
+    """1, 2 or 3."""
+    a, b, c = (_crossing_longitude(e, lat) for e in (_LINE_A, _LINE_B, _LINE_C))
+    east = (lon - b) % 360 + b
+    if east >= c:
+        return 2
+    country = str(countries_at(np.array([lon]), np.array([lat]))[0])
+    return _ITU_REGION_BY_COUNTRY.get(country, 1 if east < a or lat > 54 else 3)

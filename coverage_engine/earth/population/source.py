@@ -1,0 +1,115 @@
+"""People on a grid, from a raster of counts or from a list of towns."""
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.core.array_types import Real
+from coverage_engine.core.jit import kernel
+from coverage_engine.earth import cached_datasets
+from coverage_engine.earth.geometry.approximate_transform import approximate_on_mesh
+from coverage_engine.earth.geometry.grid import Grid, Raster
+from coverage_engine.earth.geometry.interpolation import cell_areas_km2
+from coverage_engine.earth.geometry.region import Region
+from coverage_engine.earth.geometry.resample import resample_nearest
+from coverage_engine.earth.population import towns
+from coverage_engine.earth.rasters.opening import open_raster
+from coverage_engine.earth.rasters.quantities import POPULATION
+from coverage_engine.earth.rasters.source import RasterSource
+from coverage_engine.earth.units import Unit
+from coverage_engine.settings.studies import PopulationSettings
+
+TOWNS_SOURCE_NAME = "towns of 1000 people or more (GeoNames)"
+TOWNS_NOTE = (
+    f"Population counts only {TOWNS_SOURCE_NAME}, so it leaves out the countryside and is rough; for a real "
+    "count run `coverage-engine data download population`, and give population ghs."
+)
+_STRIP_CELLS = 1_000_000
+
+
+class PopulationSource:
+    """A source of head counts."""
+
+    def __init__(self, settings: PopulationSettings) -> None:
+        population, is_density = settings.population, settings.population_unit == "per-km2"
+        self.settings_used = settings.setting_names(population is None and "population_unit")
+        self.source: RasterSource | None = None
+        self.notes: dict[str, None] = {}
+        """What was assumed of the raster so far."""
+        if is_cached := cached_datasets.GHS.is_named_by(population):
+            population = cached_datasets.GHS.require_path()
+        if population is not None:
+            given = Unit("per-km2") if is_density else None
+            self.source = source = open_raster(
+                population, POPULATION, "the population DataArray", given
+            )
+            is_density = source.unit is not None and source.unit.name == "per-km2"
+            labels = f"{Path(source.name).name} {source.band.labels}".lower()
+            if not is_density and re.search("dens|_pd_", labels):
+                self.notes[
+                    f"{source.name} is named as a density, but was counted as people a cell; "
+                    "if it is one, give population_unit per-km2."
+                ] = None
+        self._is_density = is_density
+        self.name = (
+            cached_datasets.GHS.title
+            if is_cached
+            else self.source.name
+            if self.source
+            else TOWNS_SOURCE_NAME
+        )
+
+    def counts_on_grid(self, grid: Grid, region: Region) -> Real:
+        """The people in each cell of a grid that lies in a region. Nobody is lost or made."""
+        people = np.zeros(grid.shape)
+        if self.source is None:
+            lon, lat, count = towns.population_dots()
+            near, column, row = towns.points_on_grid(lon, lat, grid)
+            _add_counts_to_cells(count[None, near], np.array([[column], [row]]), 0.0, people)
+            return people
+        for strip in self.source.read_strips(region, _STRIP_CELLS):
+            counts = np.nan_to_num(strip.values[0])
+            self.notes |= dict.fromkeys(strip.notes)
+            if self._is_density:
+                counts *= cell_areas_km2(strip.grid)
+            _distribute_counts(Raster(strip.grid, counts), grid, region, people)
+        return people
+
+
+def _distribute_counts(source: Raster, grid: Grid, region: Region, population: Real) -> None:
+    """Cut each source cell into parts smaller than the grid's, and drop each part where it lies."""
+    parts = math.ceil(1.5 * source.grid.cell_km / grid.cell_km)
+    fine = source.grid.window(0, 0, *source.grid.shape, 1 / parts)
+    top, left, rows, columns = region.cell_extent(fine) or (0, 0, 0, 1)
+    band = max(_STRIP_CELLS // columns, 1)
+    for first in range(max(top, 0), min(top + rows, fine.rows), band):
+        piece = fine.window(first, left, min(band, top + rows - first), columns)
+        places = approximate_on_mesh(
+            lambda column, row, piece=piece: grid.from_lonlat(*piece.to_lonlat(column, row)),  # type: ignore[misc]
+            np.arange(piece.columns) + 0.5,
+            np.arange(piece.rows) + 0.5,
+            0.01,
+            grid.columns_per_turn,
+        )
+        _add_counts_to_cells(
+            resample_nearest(source, piece) / np.float32(parts**2),
+            places,
+            grid.columns_per_turn,
+            population,
+        )
+
+
+@kernel
+def _add_counts_to_cells(
+    counts: NDArray[np.float32], positions: Real, columns_per_turn: float, population: Real
+) -> None:
+    for i in range(counts.shape[0]):
+        for j in range(counts.shape[1]):
+            column, row = positions[0, i, j], positions[1, i, j]
+            if columns_per_turn:
+                column -= columns_per_turn * np.floor(column / columns_per_turn)
+            if 0 <= row < population.shape[0] and 0 <= column < population.shape[1]:
+                population[int(row), int(column)] += counts[i, j]

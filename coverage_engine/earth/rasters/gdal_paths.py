@@ -1,0 +1,159 @@
+"""Name a user's file to GDAL, whatever it is called and however it is packed."""
+
+import glob
+import gzip
+import os
+import re
+import tempfile
+import zipfile
+import zlib
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import PathLike, size_and_times
+
+MAX_UNPACKED_BYTES = 2_000_000_000
+MAX_MEMBERS = 50_000
+_MAX_DEFLATE_RATIO = 1032
+_GDAL_SPECIAL_CHARACTERS = re.compile('[!;"{}?#\ud800-\udfff]')
+_archive_versions: dict[Path, dict[tuple[int, ...], int]] = defaultdict(dict)
+
+
+def printable_path(path: PathLike) -> str:
+    """A path as text that can be printed and saved, even if its bytes are not UTF-8."""
+    return os.fsencode(path).decode(errors="backslashreplace")
+
+
+def files_with_same_stem(path: Path) -> list[Path]:
+    """A file and all beside it that share its stem, any of which GDAL may consult."""
+    return sorted({path, *path.parent.glob(f"{glob.escape(path.stem)}.*")})
+
+
+class GdalPath(NamedTuple):
+    """A file, or a member of a zip; and in a NetCDF file, a variable."""
+
+    path: Path
+    member: str = ""
+    variable: str = ""
+
+    @property
+    def unpacked_path(self) -> Path:
+        """The path that the file would have if it were unpacked."""
+        path = self.path / self.member
+        return path.with_suffix("") if path.suffix.lower() == ".gz" else path
+
+    @contextmanager
+    def for_gdal(self) -> Iterator[str]:
+        """What to open."""
+        with _gdal_safe_path(self.path.absolute()) as path:
+            if self.member:
+                yield f"/vsizip/{{{self._versioned_path(path)}}}/{self.member}"
+            elif path.suffix.lower() == ".gz":
+                _check_gzip_size(self.path, *size_and_times(self.path))
+                yield f"/vsigzip/{self._versioned_path(path)}"
+            else:
+                yield f'NETCDF:"{path}":{self.variable}' if self.variable else str(path)
+
+    def _versioned_path(self, path: Path) -> str:
+        """A new spelling for each version of an archive, since GDAL remembers one by its name."""
+        seen = _archive_versions[self.path.absolute()]
+        version = seen.setdefault(tuple(size_and_times(self.path)), len(seen))
+        return os.path.join(path.parent, *["."] * version, path.name)
+
+
+@contextmanager
+def _gdal_safe_path(path: Path) -> Iterator[Path]:
+    """The path, or a link to it if GDAL's wrappers would take some character for syntax."""
+    if not _GDAL_SPECIAL_CHARACTERS.search(str(path)):
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            if _GDAL_SPECIAL_CHARACTERS.search(path.name):
+                for each in files_with_same_stem(path):
+                    Path(folder, _GDAL_SPECIAL_CHARACTERS.sub("_", each.name)).symlink_to(each)
+                path = Path(folder, _GDAL_SPECIAL_CHARACTERS.sub("_", path.name))
+            else:
+                Path(folder, "in").symlink_to(path.parent, target_is_directory=True)
+                path = Path(folder, "in", path.name)
+        except OSError:  # Windows allows few users links, and the name itself may serve
+            pass
+        yield path
+
+
+def zip_members(
+    path: Path, suffixes: tuple[str, ...], limit_per_member: bool = False
+) -> list[GdalPath]:
+    """The files of some kinds in a zip. Tiles are read singly, so their limit is for each."""
+    try:
+        if _member_count(path) > MAX_MEMBERS:
+            raise InputError(
+                f"{printable_path(path)}: it holds over {MAX_MEMBERS:,} files; unpack those that are needed"
+            )
+        with zipfile.ZipFile(path) as archive:
+            sizes = {each.filename: each.file_size for each in archive.infolist()}
+    except (zipfile.BadZipFile, OSError):
+        raise InputError(
+            f"{printable_path(path)}: this is not a whole zip file; copy it again"
+        ) from None
+    _check_unpacked_size(
+        path, max(sizes.values(), default=0) if limit_per_member else sum(sizes.values())
+    )
+    return [
+        GdalPath(path, name)
+        for name in sorted(sizes)
+        if name.lower().endswith(suffixes) and not Path(name).name.startswith(".")
+    ]
+
+
+def single_map_in(path: Path, suffixes: tuple[str, ...]) -> GdalPath:
+    """A file itself, or the one map in it if it is a zip."""
+    found = zip_members(path, suffixes) if path.suffix.lower() == ".zip" else [GdalPath(path)]
+    if len(found) != 1:
+        raise InputError(
+            f"{printable_path(path)}: it holds {len(found)} maps; unpack it and name one"
+        )
+    return found[0]
+
+
+def _member_count(path: Path) -> int:
+    """From a zip's closing record, since listing millions of members is slow."""
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - 66_000, 0))
+        tail = file.read()
+    end = tail.rfind(b"PK\5\6")
+    is_wide = tail[end - 76 : end - 72] == b"PK\6\6"
+    count = tail[end - 44 : end - 36] if is_wide else tail[end + 10 : end + 12]
+    return int.from_bytes(count, "little") if end >= 0 else 0
+
+
+@lru_cache(maxsize=1024)
+def _check_gzip_size(path: Path, packed_bytes: int, *stamps: int) -> None:
+    if packed_bytes * _MAX_DEFLATE_RATIO <= MAX_UNPACKED_BYTES:
+        return
+    try:
+        with path.open("rb") as file:
+            file.seek(-4, os.SEEK_END)
+            stated = int.from_bytes(file.read(), "little")
+        _check_unpacked_size(path, stated)
+        # The stated size wraps at 4 GB, and is only that of the last part.
+        with gzip.open(path) as stream:
+            while stream.read(1 << 24):
+                _check_unpacked_size(path, stream.tell())
+    except (OSError, EOFError, zlib.error):
+        raise InputError(
+            f"{printable_path(path)}: this is not a whole gzip file; copy it again"
+        ) from None
+
+
+def _check_unpacked_size(path: Path, unpacked_bytes: int) -> None:
+    if unpacked_bytes > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"{printable_path(path)}: it unpacks to over {MAX_UNPACKED_BYTES / 1e9:g} GB; "
+            "unpack it yourself, or cut it to the region"
+        )

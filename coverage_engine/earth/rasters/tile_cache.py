@@ -1,0 +1,59 @@
+"""Cells of files that were read lately, for a script or a run that comes back to them."""
+
+import threading
+from collections.abc import Callable
+
+import numpy as np
+from cachetools import LRUCache
+from rasterio.windows import Window
+
+from coverage_engine.core.errors import InputError
+from coverage_engine.earth.rasters.bands import CellValues
+
+_TILE_SIDE = 256
+_MAX_BYTES = 48_000_000
+_tiles: LRUCache[tuple[object, int, int], CellValues] = LRUCache(
+    _MAX_BYTES, lambda tile: tile.nbytes
+)
+_lock = threading.Lock()
+
+
+def read_with_cache(
+    key: object,
+    raster_shape: tuple[int, int],
+    band_count: int,
+    window: Window,
+    read: Callable[[Window], CellValues],
+) -> CellValues:
+    """`read(window)` from a raster of some size, by way of whole tiles kept under a key."""
+    (top, bottom), (left, right) = window.toranges()
+    places = [
+        (row, column)
+        for row in range(top // _TILE_SIDE * _TILE_SIDE, bottom, _TILE_SIDE)
+        for column in range(left // _TILE_SIDE * _TILE_SIDE, right, _TILE_SIDE)
+    ]
+    if 4 * band_count * _TILE_SIDE**2 * len(places) > _MAX_BYTES / 2:
+        return read(window)
+    with _lock:
+        found = {place: _tiles[key, *place] for place in places if (key, *place) in _tiles}
+    if missing := [place for place in places if place not in found]:
+        first, last = (
+            np.min(missing, axis=0),
+            np.minimum(np.max(missing, axis=0) + _TILE_SIDE, raster_shape),
+        )
+        try:
+            cells = read(Window.from_slices(*zip(first.tolist(), last.tolist(), strict=True)))
+        except InputError:  # the damage may lie outside the window
+            return read(window)
+        with _lock:
+            for place in missing:
+                row, column = place - first
+                found[place] = cells[:, row : row + _TILE_SIDE, column : column + _TILE_SIDE].copy()
+                _tiles[key, *place] = found[place]
+    values = np.empty((band_count, bottom - top, right - left), np.float32)
+    for (row, column), tile in found.items():
+        down, across = row - top, column - left
+        values[:, max(down, 0) : down + _TILE_SIDE, max(across, 0) : across + _TILE_SIDE] = tile[
+            :, max(-down, 0) : bottom - row, max(-across, 0) : right - column
+        ]
+    return values

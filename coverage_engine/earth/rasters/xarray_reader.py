@@ -1,0 +1,243 @@
+"""Rasters in xarray objects."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import rioxarray  # noqa: F401  (it gives xarray objects their `.rio`)
+import xarray as xr
+from affine import Affine
+from rasterio.crs import CRS
+from rasterio.windows import Window
+
+from coverage_engine.core.array_types import Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import PathLike
+from coverage_engine.earth.geometry.grid import (
+    Grid,
+    crs_unit_km,
+    full_turn_in_crs_units,
+    parse_earth_crs,
+)
+from coverage_engine.earth.geometry.site_plane import WGS84
+from coverage_engine.earth.rasters.bands import CellValues, RasterBand
+from coverage_engine.earth.rasters.source import (
+    NO_CRS_NOTE,
+    RasterReader,
+    is_stack_dimension,
+    vertical_unit,
+)
+
+XarrayData = xr.DataArray | xr.Dataset
+
+_NETCDF_ENGINES = {b"\x89HDF": "h5netcdf", b"CDF\x01": "scipy", b"CDF\x02": "scipy"}
+_AXIS_NAMES = {"x": ("x", "lon", "longitude"), "y": ("y", "lat", "latitude")}
+
+
+class XarrayReader(RasterReader):
+    """The layers of a DataArray, or the maps of a Dataset."""
+
+    def __init__(self, data: XarrayData, name: str) -> None:
+        self.name, self.bands = name, []
+        self._layers: list[xr.Variable] = []
+        data = _with_crs_coordinate(data)
+        self.grid, (y, x) = array_grid(data, name)
+        self.notes = [NO_CRS_NOTE.format(name)] * (data.rio.crs is None)
+        self.vertical_crs_unit = data.rio.crs and vertical_unit(data.rio.crs.to_wkt())
+        self.tags = {str(key).lower(): v for key, v in data.attrs.items() if isinstance(v, str)}
+        self.has_variables = isinstance(data, xr.Dataset)
+        for array in data.data_vars.values() if isinstance(data, xr.Dataset) else [data]:
+            if {y, x} <= set(array.dims):
+                single = [dim for dim in array.dims if array.sizes[dim] == 1 and dim not in (y, x)]
+                self._add_bands(array.squeeze(single).transpose(..., y, x))
+        if not self.bands:
+            raise InputError(f"{name}: it holds no map; give a DataArray")
+
+    def _add_bands(self, array: xr.DataArray) -> None:
+        if array.ndim > 3:
+            raise InputError(f"{self.name}: it has {array.ndim} dimensions; select one map")
+        layers, stacked_by = [array], ""
+        if array.ndim == 3:
+            dim, layers = str(array.dims[0]), list(array)
+            stacked_by = dim if is_stack_dimension(dim) or array[dim].dtype.kind in "mM" else ""
+            self.is_colour_image = array.dtype == np.uint8 and len(layers) in (3, 4)
+        for place, layer in enumerate(layers):
+            self._layers.append(layer.variable)
+            self.bands.append(
+                replace(self._describe_band(layer, place), stack_dimension=stacked_by)
+            )
+
+    def _describe_band(self, layer: xr.DataArray, position: int) -> RasterBand:
+        # rioxarray lists what differs among a file's bands, and a selection keeps the whole list.
+        number = layer.coords.get("band")
+        index = int(number) - 1 if number is not None and number.dtype.kind == "i" else position
+        said = {"long_name": None, **layer.attrs}
+        for key in ("long_name", "units", "scales", "offsets"):
+            if isinstance(listed := said.get(key), tuple | list):
+                said[key] = listed[index] if 0 <= index < len(listed) else None
+            elif position and key in ("long_name", "units"):
+                said[key] = None
+        names = [] if position else [layer.name]
+        names += [layer[key].item() for key in ("variable", "band") if key in layer.coords]
+        labels = tuple(name for name in names if isinstance(name, str))
+        encoding, band = layer.encoding, RasterBand(layer.dtype.name, labels)
+        scale = said.get("scales") or said.get("scale_factor") or 1
+        offset = said.get("offsets") or said.get("add_offset") or 0
+        packing = encoding.get("scale_factor", 1), encoding.get("add_offset", 0)
+        if packing != (1, 0) and layer.dtype.kind == "f":
+            stored = np.dtype(encoding.get("dtype", layer.dtype)).name
+            band = RasterBand(stored, labels, "", float(packing[0]), float(packing[1]), True)
+        elif (scale, offset) != (1, 0):
+            is_unpacked = self._seems_unpacked(layer)
+            band = RasterBand(band.dtype, labels, "", float(scale), float(offset), is_unpacked)
+        return band.with_attributes(said)
+
+    def _seems_unpacked(self, layer: xr.DataArray) -> bool:
+        """Arithmetic keeps `scale_factor` among the attributes, even that which applies it."""
+        if layer.dtype.kind != "f" or {"source", "rasterio_dtype"} & set(layer.encoding):
+            return False
+        sample = layer[tuple(slice(None, None, size // 300 + 1) for size in layer.shape)].values
+        has_fractions = bool((sample[np.isfinite(sample)] % 1).any())
+        self.notes.append(
+            f"{self.name} states a scale or offset, which was "
+            + ("not applied, as its values are no whole numbers." if has_fractions else "applied.")
+            + " If that is wrong, unpack it and drop scale_factor and add_offset."
+        )
+        return has_fractions
+
+    def read(self, bands: Sequence[int], window: Window, shape: tuple[int, int]) -> CellValues:
+        """The numbers in a window, thinned to `shape`."""
+        rows, columns = (
+            slice(start, stop)
+            if count == stop - start
+            else start + ((np.arange(count) + 0.5) * (stop - start) / count).astype(int)
+            for (start, stop), count in zip(window.toranges(), shape, strict=True)
+        )
+        values = np.empty((len(bands), *shape), np.float32)
+        with np.errstate(over="ignore"):
+            for cells, band in zip(values, bands, strict=True):
+                cells[...] = self._layers[band][rows, columns].values
+        return values
+
+
+def identify_axis(coordinate: xr.DataArray) -> str | None:
+    """Whether a coordinate is "x" or "y", by its name or its CF attributes."""
+    said = coordinate.name, coordinate.attrs.get("axis"), coordinate.attrs.get("standard_name")
+    words = {str(each).lower().removeprefix("projection_").partition("_")[0] for each in said[1:]}
+    words |= {str(said[0]).lower(), _geographic_axis(coordinate)}
+    return next((axis for axis, names in _AXIS_NAMES.items() if words & set(names)), None)
+
+
+def _geographic_axis(coordinate: xr.DataArray) -> str:
+    unit, name = str(coordinate.attrs.get("units")).lower(), str(coordinate.name).lower()
+    for axis, ends in (("x", ("east", "_e")), ("y", ("north", "_n"))):
+        if name in _AXIS_NAMES[axis][1:] or (unit.startswith("degree") and unit.endswith(ends)):
+            return axis
+    return ""
+
+
+def array_axes(array: XarrayData, name: str) -> tuple[str, str]:
+    """The names of the row and column dimensions of an xarray object."""
+    found = {
+        identify_axis(array[dim]): str(dim) for dim in list(array.dims)[::-1] if dim in array.coords
+    }
+    if "x" not in found or "y" not in found:
+        raise InputError(f"{name}: it needs coordinates named y and x, or lat and lon")
+    return found["y"], found["x"]
+
+
+def _with_crs_coordinate(data: XarrayData) -> XarrayData:
+    """With its CRS among the coordinates, where `xarray.open_dataset` does not put it."""
+    if isinstance(data, xr.DataArray):
+        return data
+    named = {each.attrs.get("grid_mapping") for each in data.data_vars.values()} | {"spatial_ref"}
+    return data.set_coords([name for name in data.data_vars if name in named])
+
+
+def _crs_and_grid_mapping(array: XarrayData) -> tuple[CRS | None, xr.DataArray | None]:
+    """Return the CRS of an xarray object, and the coordinate that holds it.
+
+    A result of this library is read without `.rio`. That accessor searches every variable, and it
+    makes a reference cycle, which keeps the maps in memory until the garbage collector runs.
+    """
+    scalars = [name for name, variable in array.coords.variables.items() if not variable.ndim]
+    is_own_result = str(array.attrs.get("source")).startswith("coverage-engine")
+    if is_own_result and scalars == ["spatial_ref"]:
+        mapping = array.coords["spatial_ref"]
+        if "spatial_ref" in mapping.attrs:
+            return CRS.from_wkt(mapping.attrs["spatial_ref"]), mapping
+    return array.rio.crs, array.coords.get(array.rio.grid_mapping)
+
+
+def array_grid(array: XarrayData, name: str) -> tuple[Grid, tuple[str, str]]:
+    """Its grid, and those names. Longitude and latitude with no CRS are taken for WGS84."""
+    y, x = array_axes(array, name)
+    array = _with_crs_coordinate(array)
+    stated, stored = _crs_and_grid_mapping(array)
+    if stated is not None:
+        crs = parse_earth_crs(stated.to_wkt(), name)
+    elif _geographic_axis(array[x]) and _geographic_axis(array[y]):
+        crs = WGS84
+    else:
+        raise InputError(
+            f"{name}: it has no CRS; assign one, as with .rio.write_crs(4326), or open its file "
+            'with decode_coords="all"'
+        )
+    centres = [array[axis].values.astype(np.float64) for axis in (x, y)]
+    given = centres[0], centres[1]
+    if stored is not None and "GeoTransform" in stored.attrs:
+        # The stored transform is exact, but goes stale when the array is cut or thinned.
+        transform = Affine.from_gdal(*map(float, stored.attrs["GeoTransform"].split()))
+        grid = Grid(crs, transform, array.sizes[y], array.sizes[x], given)
+        if all(
+            np.abs(a - b).max() <= max(1e-3 * abs(transform.a), _float32_rounding_error(b))
+            for a, b in zip(grid.centres(), centres, strict=True)
+        ):
+            return grid, (y, x)
+    if turn := full_turn_in_crs_units(crs):
+        if centres[0].size > 2:
+            centres[0] = np.unwrap(centres[0], period=turn)
+    elif str(array[x].attrs.get("units")).lower().startswith(("km", "kilomet")):
+        centres = [each / crs_unit_km(crs) for each in centres]
+    (width, west), (height, north) = (_step_and_edge(each, name) for each in centres)
+    transform = Affine(width, 0, west, 0, height, north)
+    return Grid(crs, transform, array.sizes[y], array.sizes[x], given), (y, x)
+
+
+def with_file_centres(grid: Grid, path: PathLike) -> Grid:
+    """A file's grid with the coordinates that the file stores, if it is NetCDF.
+
+    GDAL gives only a transform, from which the coordinates follow with some rounding.
+    """
+    try:
+        with open(path, "rb") as file:
+            engine = _NETCDF_ENGINES.get(file.read(4))
+        if engine is None:
+            return grid
+        with xr.open_dataset(path, engine=engine, decode_times=False) as dataset:
+            y_name, x_name = array_axes(dataset, os.fspath(path))
+            x = dataset[x_name].values.astype(np.float64)
+            y = dataset[y_name].values.astype(np.float64)
+    except (OSError, ValueError):  # GDAL reads some names and layouts that xarray does not
+        return grid
+    if (y[-1] - y[0]) * grid.transform.e < 0:  # GDAL puts north at the top
+        y = y[::-1]
+    return replace(grid, source_centres=(x, y))
+
+
+def _float32_rounding_error(centres: Real) -> float:
+    """How far coordinates may have moved if they were once float32."""
+    single = centres.astype(np.float32)
+    return float(np.spacing(np.abs(single).max())) if (single == centres).all() else 0.0
+
+
+def _step_and_edge(centres: Real, name: str) -> tuple[float, float]:
+    step = (centres[-1] - centres[0]) / (centres.size - 1) if centres.size > 1 else 0
+    slack = max(0.01 * abs(step), 2 * _float32_rounding_error(centres))
+    if not step or not np.abs(np.diff(centres) - step).max() <= slack:
+        raise InputError(f"{name}: each coordinate must have two or more evenly spaced values")
+    first = centres[0]
+    if _float32_rounding_error(centres) > 1e-3 * abs(step) and np.ptp(np.diff(centres)):
+        step, first = np.polyfit(np.arange(centres.size), centres, 1)
+    return step, first - step / 2

@@ -1,0 +1,213 @@
+"""The whole world's salt water at 30″ in a few megabytes, and walks across it.
+
+A block of 64 × 64 cells is all land, all sea, or 64 words that hold 8 × 8 cells each. A walk
+leaps over the blocks and words that hold no shore.
+"""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.core.array_types import ArrayPair, Real
+from coverage_engine.core.jit import kernel, kernel_not_inlined
+from coverage_engine.earth import coastlines
+from coverage_engine.earth.geometry.sphere import RADIUS_KM, SPHERE_KM_PER_DEGREE
+
+_CELLS_PER_DEGREE = 120
+_ROWS, _COLUMNS = 180 * _CELLS_PER_DEGREE, 360 * _CELLS_PER_DEGREE
+_CELL_KM = SPHERE_KM_PER_DEGREE / _CELLS_PER_DEGREE
+_LAND, _SEA = 0, 1
+_MAX_BLOCKS = 20_000
+_MAX_STRAIGHT_KM = 12.0
+"""For so far, a great circle is as good as straight among the cells."""
+_ALL_BITS_SET = np.uint64(2**64 - 1)
+
+
+class SeaMask(NamedTuple):
+    """The map. The first two blocks of `words` stand for all land and all sea."""
+
+    blocks: NDArray[np.uint16]
+    words: NDArray[np.uint64]
+    secants: Real
+    tangents: Real
+
+
+def lonlat_to_cells(lon: Real, lat: Real) -> ArrayPair:
+    """Columns and rows, which are those of the built-in ground."""
+    return (lon + 180) % 360 * _CELLS_PER_DEGREE - 0.5, (90 - lat) * _CELLS_PER_DEGREE
+
+
+@cache
+def world_mask() -> SeaMask:
+    """The map, drawn from the built-in shores."""
+    lines = coastlines.shorelines()
+    is_caspian = coastlines.is_caspian(lines)
+    low, high = lines.min_lonlat[is_caspian], lines.max_lonlat[is_caspian]
+    in_caspian = ((lines.min_lonlat >= low) & (lines.max_lonlat <= high)).all(axis=1)
+    rings = np.flatnonzero(
+        np.isin(lines.levels, (1, 5)) | is_caspian | in_caspian & (lines.levels == 3)
+    )
+    edges = lines.points, lines.starts[rings], lines.counts[rings]
+    ends = np.zeros(_ROWS + 1, np.int64)
+    _find_row_crossings(*edges, ends[1:], np.empty(0, np.int32))
+    ends = np.cumsum(ends)
+    columns = np.empty(ends[-1], np.int32)
+    _find_row_crossings(*edges, ends[:-1].copy(), columns)
+    blocks = np.empty((-(-_ROWS // 64), _COLUMNS // 64), np.uint16)
+    words = np.zeros((_MAX_BLOCKS, 64), np.uint64)
+    words[_SEA] = _ALL_BITS_SET
+    count = _pack_blocks(ends, columns, np.empty((64, _COLUMNS // 64), np.uint64), blocks, words)
+    lat = np.radians(np.clip(90 - (np.arange(_ROWS) + 0.5) / _CELLS_PER_DEGREE, -89, 89))
+    return SeaMask(blocks, words[:count], 1 / np.cos(lat), np.tan(lat))
+
+
+@kernel
+def _find_row_crossings(
+    points: NDArray[np.float32],
+    starts: NDArray[np.int64],
+    counts: NDArray[np.int64],
+    row_offsets: NDArray[np.int64],
+    columns: NDArray[np.int32],
+) -> None:
+    """Count each row's crossings in `places`; given `columns`, note them there from `places` on."""
+    for ring in range(starts.size):
+        for i in range(starts[ring], starts[ring] + counts[ring] - 1):
+            x, y = (
+                (np.float64(points[i, 0]) + 180) * _CELLS_PER_DEGREE,
+                (90.0 - points[i, 1]) * _CELLS_PER_DEGREE,
+            )
+            next_x = (np.float64(points[i + 1, 0]) + 180) * _CELLS_PER_DEGREE
+            next_y = (90.0 - points[i + 1, 1]) * _CELLS_PER_DEGREE
+            for row in range(math.ceil(min(y, next_y) - 0.5), math.ceil(max(y, next_y) - 0.5)):
+                if columns.size:
+                    at = x + (row + 0.5 - y) * (next_x - x) / (next_y - y)
+                    columns[row_offsets[row]] = math.ceil(at - 1 - 1e-7)
+                row_offsets[row] += 1
+
+
+@kernel
+def _pack_blocks(
+    row_offsets: NDArray[np.int64],
+    columns: NDArray[np.int32],
+    band: NDArray[np.uint64],
+    blocks: NDArray[np.uint16],
+    words: NDArray[np.uint64],
+) -> int:
+    count, one = 2, np.uint64(1)
+    for top in range(len(blocks)):
+        for line in range(64):
+            row, bits, salt = min(64 * top + line, _ROWS - 1), band[line], _ALL_BITS_SET
+            bits[:] = 0
+            for column in columns[row_offsets[row] : row_offsets[row + 1]]:
+                salt ^= _ALL_BITS_SET if column // _COLUMNS % 2 else np.uint64(0)
+                bits[column % _COLUMNS >> 6] ^= one << np.uint64(column % _COLUMNS & 63)
+            for j in range(bits.size):
+                word = bits[j]
+                if word:
+                    for shift in (1, 2, 4, 8, 16, 32):
+                        word ^= word << np.uint64(shift)
+                bits[j] = word ^ salt
+                salt = _ALL_BITS_SET if bits[j] >> np.uint64(63) else np.uint64(0)
+        for j in range(band.shape[1]):
+            some, every = np.uint64(0), _ALL_BITS_SET
+            for line in range(64):
+                some, every = some | band[line, j], every & band[line, j]
+            blocks[top, j] = _LAND if not some else _SEA if every == _ALL_BITS_SET else count
+            if blocks[top, j] == count:
+                for line in range(64):
+                    for k in range(8):
+                        byte = band[line, j] >> np.uint64(8 * k) & np.uint64(255)
+                        words[count, line // 8 * 8 + k] |= byte << np.uint64(8 * (line % 8))
+                count += 1
+    return count
+
+
+@kernel
+def uniform_square_at(mask: SeaMask, column: int, row: int) -> tuple[bool, int]:
+    """Whether a cell is sea, and the side of the square about it that is all alike."""
+    column += _COLUMNS * (int(column < 0) - int(column >= _COLUMNS))
+    j, i = np.uint32(column), np.uint32(min(max(row, 0), _ROWS - 1))
+    block = mask.blocks[i >> 6, j >> 6]
+    if block <= _SEA:
+        return block == _SEA, 64
+    word = mask.words[block, np.uint32((i & 56) + (j >> 3 & 7))]
+    if not word or word == _ALL_BITS_SET:
+        return word == _ALL_BITS_SET, 8
+    return bool(word >> np.uint64(8 * (i & 7) + (j & 7)) & np.uint64(1)), 1
+
+
+def is_sea(lon: Real, lat: Real) -> NDArray[np.bool_]:
+    """Whether each of some places is on salt water."""
+    found = np.empty(lon.size, np.bool_)
+    columns, rows = np.floor(lonlat_to_cells(lon, lat)).astype(np.int64)
+    _look_up_sea(world_mask(), columns, rows, found)
+    return found
+
+
+@kernel
+def _look_up_sea(
+    mask: SeaMask, columns: NDArray[np.int64], rows: NDArray[np.int64], out: NDArray[np.bool_]
+) -> None:
+    for i in range(out.size):
+        out[i] = uniform_square_at(mask, columns[i], rows[i])[0]
+
+
+@kernel
+def shore_clearance_km(mask: SeaMask, column: float, row: float) -> float:
+    """A distance within which there is surely no shore."""
+    j, i = math.floor(column), math.floor(row)
+    is_sea, side = uniform_square_at(mask, j, i)
+    for trial in (64, 8, 1):
+        is_clear = trial <= side
+        for k in range(9 * is_clear):
+            beside = uniform_square_at(mask, j + (k % 3 - 1) * trial, i + (k // 3 - 1) * trial)
+            is_clear &= beside[0] == is_sea and beside[1] >= trial
+        if is_clear:
+            return trial * _CELL_KM / mask.secants[min(max(i, 0), _ROWS - 1)]
+    return 0.0
+
+
+@kernel_not_inlined
+def trace_sea_crossing(
+    mask: SeaMask,
+    column: float,
+    row: float,
+    east: float,
+    north: float,
+    sea_within_km: float,
+    length_km: float,
+) -> tuple[float, float, float]:
+    """Along a great circle: the km to the sea, to the next land, and of land from there on.
+
+    `east` and `north` make a unit vector. What is not met is at `length_km`. A walk that has met
+    no sea by `sea_within_km` ends there.
+    """
+    km, to_sea, to_land, land = 0.0, length_km, length_km, 0.0
+    while km < length_km:
+        leg = min(_MAX_STRAIGHT_KM, length_km - km)
+        middle = min(max(int(row - north * leg / (2 * _CELL_KM)), 0), _ROWS - 1)
+        half_turn = east * mask.tangents[middle] * leg / (2 * RADIUS_KM)
+        east, north = east + north * half_turn, north - east * half_turn
+        across, down = east * mask.secants[middle] / _CELL_KM + 1e-12, 1e-12 - north / _CELL_KM
+        along = 0.0
+        while along < leg:
+            j, i = math.floor(column + across * along), math.floor(row + down * along)
+            is_sea, side = uniform_square_at(mask, j, i)
+            leaves = min(
+                ((j & -side) + side * (across > 0) - column) / across,
+                ((i & -side) + side * (down > 0) - row) / down,
+            )
+            leaves = min(max(leaves, along) + 1e-6, leg)
+            if is_sea:
+                to_sea = min(to_sea, km + along)
+            elif to_sea < length_km:
+                to_land, land = min(to_land, km + along), land + leaves - along
+            elif km + leaves >= sea_within_km:
+                return length_km, length_km, 0.0
+            along = leaves
+        column, row, km = column + across * leg, row + down * leg, km + leg
+        east, north = east + north * half_turn, north - east * half_turn
+    return to_sea, to_land, land

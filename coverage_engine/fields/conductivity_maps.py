@@ -1,0 +1,96 @@
+"""Any sources of conductivity as one raster."""
+
+import math
+from dataclasses import replace
+from typing import Unpack
+
+import numpy as np
+import xarray as xr
+
+from coverage_engine import jobs, keywords
+from coverage_engine.core import checks
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.notes import (
+    percentage_note,
+)
+from coverage_engine.earth.conductivity.stack import GroundStack
+from coverage_engine.earth.geometry.grid import LonLatBox, Raster
+from coverage_engine.earth.geometry.resample import look_up, resample_nearest
+from coverage_engine.earth.geometry.site_plane import KM_PER_DEGREE, SitePlane
+from coverage_engine.mapping import labels
+from coverage_engine.mapping.map_grid import GridRequest
+from coverage_engine.mapping.pixels import split_into_tiles
+from coverage_engine.settings.earth import ConductivitySettings
+from coverage_engine.settings.grid import GridSettings, WorkerSettings
+from coverage_engine.settings.input_types import ConductivityLike
+
+_DEFAULT_PIXELS = 8_000_000
+_MIN_DEFAULT_RESOLUTION_KM = KM_PER_DEGREE / 120
+
+
+@jobs.CONDUCTIVITY_MAP
+def conductivity_map(
+    conductivity: ConductivityLike = None,
+    *,
+    frequency_khz: float = 1000.0,
+    **options: Unpack[keywords.ConductivityMap],
+) -> xr.Dataset:
+    """Draw sources of conductivity on one grid, stacked and joined to the coast as for a map.
+
+    Parameters
+    ----------
+    conductivity
+        As for `coverage_map`. With no source, the result is the built-in map. By default the
+        grid covers the sources in degrees, at about 30″ or in 8 million pixels.
+    frequency_khz
+        Chooses between the P.832 maps.
+
+    Returns
+    -------
+    xarray.Dataset
+        `conductivity` in mS/m and `permittivity`; NaN where no source has data.
+    """
+    given = jobs.CONDUCTIVITY_MAP.parse(options, conductivity=conductivity)
+    stack, frequency = GroundStack(given.get(ConductivitySettings)), checks.frequency(frequency_khz)
+    frame = given.get(GridSettings)
+    resolution_km, crs, bounds, like = frame.resolution_km, frame.crs, frame.bounds, frame.like
+    layers = stack.open_layers(frequency)
+    if like is None and bounds is None:
+        if crs is not None:
+            raise InputError("give the bounds in that crs", setting="bounds")
+        bounds = LonLatBox.enclosing(
+            [layer.box for layer in layers] or [LonLatBox(-180, -90, 180, 90)]
+        )
+    if like is None and resolution_km is None:
+        rough = GridRequest(None, None, crs, bounds).build_grid(SitePlane(0, 0))
+        finest_km = rough.cell_km * math.sqrt(rough.size / _DEFAULT_PIXELS)
+        resolution_km = max(finest_km, min(_MIN_DEFAULT_RESOLUTION_KM, rough.cell_km), 0.001)
+    grid = GridRequest(None, resolution_km, crs, bounds, like).build_grid(SitePlane(0, 0))
+    values = np.full((2, *grid.shape), np.nan, dtype=np.float32)
+    pieces = list(split_into_tiles(grid))
+    said: list[tuple[str, ...]] = [()] * len(pieces)
+
+    def draw(block: slice) -> None:
+        window, tile, region = pieces[block.start]
+        ground = stack.read(replace(region, detail_km=grid.cell_km), frequency)
+        said[block.start] = ground.source_notes
+        constants = ground.constants.astype(np.float32)
+        constants[ground.is_fallback & bool(layers)] = constants[0] = np.nan
+        kinds = resample_nearest(Raster(ground.grid, ground.ground_classes), tile)
+        for band, table in zip(values, constants.T.copy(), strict=True):
+            band[window] = look_up(table, kinds)
+
+    given.get(WorkerSettings).workers().run("Drawing the ground", draw, len(pieces), 1)
+    names = "; ".join(layer.name for layer in layers) or stack.fallback_name
+    empty = 100 * np.isnan(values[0]).mean()
+    notes = list(dict.fromkeys(note for some in said for note in some))
+    if empty:
+        rest = "of the pixels have no conductivity data, and are left empty."
+        notes.append(percentage_note(empty, rest))
+    # Beneath any source the built-in land is left empty.
+    used = stack.settings_used(frequency) - {"land_conductivity_ms_m" * bool(layers)}
+    notes += given.unused_notes(used | frame.setting_names() | WorkerSettings.options.keys())
+    attrs = labels.announced_attributes(
+        {"conductivity_source": names}, notes, kind="conductivity map"
+    )
+    return labels.grid_dataset({"conductivity": values[0], "permittivity": values[1]}, grid, attrs)

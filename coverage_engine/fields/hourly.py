@@ -1,0 +1,139 @@
+"""The field at one place through a day."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+import xarray as xr
+
+from coverage_engine import jobs, keywords
+from coverage_engine.core import checks
+from coverage_engine.core.errors import InputError
+from coverage_engine.earth.atmosphere import sun
+from coverage_engine.mapping import labels
+from coverage_engine.mapping.model_interface import Variables
+from coverage_engine.mapping.receivers import Receivers
+from coverage_engine.models.model_choice import ModelSettings
+from coverage_engine.settings.earth import PathSettings
+from coverage_engine.settings.grid import WorkerSettings
+from coverage_engine.stations.transmitter import Transmitter, validate_transmitter
+
+MAX_VALUES = 5000
+_HOURS_PER_BATCH = 25
+
+
+@jobs.HOURS
+def hourly_field(
+    transmitter: Transmitter,
+    lat: float,
+    lon: float,
+    date: dt.date | str,
+    *,
+    model: str = "auto",
+    step_minutes: float | None = None,
+    frequencies_khz: Sequence[float] | None = None,
+    **options: Unpack[keywords.HourlyField],
+) -> xr.Dataset:
+    """The field at one place over 24 hours, on one frequency or several.
+
+    Parameters
+    ----------
+    transmitter, lat, lon
+        The station, and the receiver.
+    date
+        The day in UTC: a date, or text such as "2026-01-15".
+    model
+        As for `coverage_map`. The date and the hours set its time.
+    step_minutes
+        From 1 to 360; by default 15, or 60 with `frequencies_khz`.
+    frequencies_khz
+        Those to try in place of the station's own, as for choosing among the HF bands.
+
+    Returns
+    -------
+    xarray.Dataset
+        The model's variables along `hour`, from 0 to 24, and along `frequency` if they were
+        given. Below 150 kHz they include the `phase`, unwrapped.
+    """
+    transmitter = validate_transmitter(transmitter)
+    lat, lon = checks.position(lat, lon, "the receiver's ")
+    given, midnight = jobs.HOURS.parse(options, model=model), sun.validate_date(date)
+    settings = replace(ModelSettings.from_arguments(given), time=midnight)
+    transmitter = settings.with_measured_ground(transmitter)
+    chosen = settings.open()
+    if not chosen.entry.default_time:
+        raise InputError("the ground wave does not change with the hour; choose another model")
+    is_chart = frequencies_khz is not None
+    frequencies = np.unique(
+        checks.frequencies(frequencies_khz if is_chart else transmitter.frequency_khz)
+    )
+    reach_km = chosen.model_for(frequencies.max(initial=checks.MIN_FREQUENCY_KHZ)).reach_km
+    receivers = Receivers(transmitter, lat, lon, reach_km)
+    step = checks.number(
+        "step_minutes", (60 if is_chart else 15) if step_minutes is None else step_minutes, 1, 360
+    )
+    hours = np.arange(0, 24 * 60 + 1e-6, step) / 60
+    if not 0 < hours.size * frequencies.size <= MAX_VALUES:
+        raise InputError(
+            f"the hours and frequencies must make 1 to {MAX_VALUES} values; raise step_minutes"
+        )
+    chosen = replace(chosen, earth=chosen.earth.with_region_cache())
+    region = receivers.region
+    found: Variables = defaultdict(
+        lambda: np.full((hours.size, frequencies.size), np.nan, np.float32)
+    )
+    workers = given.get(WorkerSettings).workers()
+    models, notes, provenance = dict[str, None](), dict[str, None](), dict[str, Any]()
+
+    def compute(block: slice) -> None:
+        station = transmitter.replace(frequency_khz=float(frequencies[block.start]))
+        for batch in np.array_split(np.arange(hours.size), -(-hours.size // _HOURS_PER_BATCH)):
+            moments = (midnight + dt.timedelta(hours=hour) for hour in hours[batch])
+            running = [
+                replace(chosen, time=each).model_for(station.frequency_khz) for each in moments
+            ]
+            predictors = [
+                each.prepare(station, region, workers.without_progress) for each in running
+            ]
+            for row, values in zip(
+                batch, running[0].predict_time_series(predictors, *receivers.points), strict=True
+            ):
+                for name, value in values.items():
+                    found[name][row, block.start] = value[0]
+            for each in predictors:
+                models[each.provenance["model"]] = None
+                notes.update(dict.fromkeys(each.assumptions))
+                provenance.update(each.provenance | provenance)
+
+    workers.run_serially("Going through the day", compute, frequencies.size)
+    used = chosen.settings_used(
+        transmitter.replace(frequency_khz=float(khz)) for khz in frequencies
+    )
+    is_sampled = "mode_sum" in used or given.get(PathSettings).method == "integral-equation"
+    notes |= dict.fromkeys(given.unused_notes(used - {"time", "quality" * (not is_sampled)}))
+    if transmitter.period != "all":
+        notes[f"The station's figures for the {transmitter.period} were used at every hour."] = None
+    if "phase" in found:
+        found["phase"] = np.unwrap(found["phase"], period=360, axis=0)
+    path = {
+        "receiver_lat": lat,
+        "receiver_lon": lon,
+        "distance_km": float(receivers.distance_km[0]),
+    }
+    provenance = (
+        labels.station_provenance(transmitter)
+        | path
+        | provenance
+        | {"model": "; ".join(models), "time": f"{midnight:%Y-%m-%d}"}
+    )
+    for name in ("utc_hour", *["frequency_khz"] * is_chart):
+        provenance.pop(name, None)
+    result = xr.Dataset(
+        labels.label_variables(found, ("hour", "frequency")),
+        labels.label_axis("hour", hours) | labels.label_axis("frequency", frequencies),
+        labels.announced_attributes(provenance, list(notes)),
+    )
+    return result if is_chart else result.squeeze("frequency", drop=True)

@@ -1,0 +1,179 @@
+"""The public functions for single paths below 150 kHz."""
+
+import math
+from collections.abc import Sequence
+from typing import Unpack
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from coverage_engine import jobs, keywords
+from coverage_engine.core import checks
+from coverage_engine.core.checks import as_list
+from coverage_engine.core.errors import InputError
+from coverage_engine.earth.atmosphere import sun
+from coverage_engine.fields.field_request import FieldRequest
+from coverage_engine.mapping import labels
+from coverage_engine.mapping.model_interface import level_and_phase
+from coverage_engine.mapping.receivers import Receivers, has_few_receivers
+from coverage_engine.models.low_band.model import MAX_FREQUENCY_KHZ, LowBandPredictor
+from coverage_engine.models.low_band.settings import WaveguideSettings
+from coverage_engine.propagation.waveguide import MODE_LIMIT_DB
+from coverage_engine.propagation.waveguide.mode_summation import Dipole, ModeSum
+from coverage_engine.propagation.waveguide.modes import thin_ionosphere_notes
+from coverage_engine.propagation.waveguide.segment import WaveguideSegment, segment_to_guide
+from coverage_engine.stations.power import CMF_OF_1_KW_V
+from coverage_engine.stations.transmitter import Transmitter
+
+MAX_SEGMENTS = 2000
+_MIN_WAVEGUIDE_KHZ = 0.01
+_MIN_ACCURATE_DISTANCE_KM = 500.0
+
+
+@jobs.WAVE_HOP
+def wave_hop(
+    transmitter: Transmitter,
+    lat: ArrayLike,
+    lon: ArrayLike,
+    time: sun.Time = "day",
+    sunspot_number: float | None = None,
+    **options: Unpack[keywords.WaveHop],
+) -> xr.Dataset:
+    """The ground wave and the sky waves up to 150 kHz, added as vectors (ITU-R P.684-8, §2).
+
+    Parameters
+    ----------
+    transmitter
+        The station.
+    lat, lon
+        The receivers, within 16,000 km: numbers, or arrays that broadcast.
+    time
+        A datetime or ISO text, in UTC unless it says; or "day" or "night" for the whole path.
+    sunspot_number
+        Smoothed; 50 by default.
+
+    Returns
+    -------
+    xarray.Dataset
+        `field_strength` in dB(µV/m) and its `phase` in degrees, with its `ground_wave` and
+        `sky_wave`; and along `hop`, each ray's field, phase, delay, elevation and height.
+    """
+    given = jobs.WAVE_HOP.parse(options, model="wave-hop", time=time, sunspot_number=sunspot_number)
+    request = FieldRequest(given, transmitter, has_few_receivers(lat, lon))
+    receivers = Receivers(transmitter, lat, lon, request.model.reach_km)
+    predictor = request.model.prepare(request.station, receivers.region, request.workers)
+    assert isinstance(predictor, LowBandPredictor)
+    assert predictor.wave_hop is not None
+    each = predictor.wave_hop.predict_per_hop(*receivers.points)
+    each["hop_field"] += predictor.gain_db(*receivers.points)[:, None].astype(np.float32)
+    hops = np.arange(each["hop_field"].shape[1]) + 1
+    found = predictor.predict(*receivers.points)
+    return request.add_final_notes(
+        receivers.to_dataset(predictor, found, each, labels.label_axis("hop", hops))
+    )
+
+
+def waveguide_field(
+    frequency_khz: float,
+    distance_km: ArrayLike,
+    segments: Sequence[WaveguideSegment],
+    emrp_kw: float = 1.0,
+    *,
+    mode_sum: str = "conversion",
+    mode_limit_db: float = MODE_LIMIT_DB,
+    tx_altitude_km: float = 0.0,
+    tx_tilt_deg: float = 0.0,
+    tx_azimuth_deg: float = 0.0,
+    rx_altitude_km: float = 0.0,
+    rx_tilt_deg: float = 0.0,
+    rx_azimuth_deg: float = 0.0,
+) -> xr.Dataset:
+    """The field along the earth-ionosphere waveguide, as a sum of modes (ITU-R P.684-8, §3 and 4).
+
+    Parameters
+    ----------
+    frequency_khz
+        0.01 to 150.
+    distance_km
+        1 to 16,000: a number or an array. Within about 500 km too few modes are kept.
+    segments
+        The path, as WaveguideSegments with rising starts.
+    emrp_kw
+        What the dipole would radiate if it stood upright on perfect ground.
+    mode_sum
+        "conversion" passes power among the modes at each boundary; "wkb" keeps each to itself.
+    mode_limit_db
+        Modes that lose more than this in 1000 km are left out. It is raised if all are lossy.
+    tx_altitude_km, tx_tilt_deg, tx_azimuth_deg
+        The dipole's height, to 40; its angle from the vertical; and the direction in which it
+        leans, clockwise from that of the path.
+    rx_altitude_km, rx_tilt_deg, rx_azimuth_deg
+        The same for the component of the field that is received.
+
+    Returns
+    -------
+    xarray.Dataset
+        `field_strength` in dB(µV/m), and `phase` in degrees, which is 0 over flat, perfect
+        ground. Along `segment` and `mode`: `mode_attenuation` and `mode_velocity`.
+
+    Examples
+    --------
+    >>> from coverage_engine import Ground
+    >>> day = WaveguideSegment(hprime_km=74, beta_per_km=0.3, ground=Ground(5000),
+    ...                        field_ut=50, dip_deg=60, azimuth_deg=90)
+    >>> round(float(waveguide_field(24, 3000, [day]).field_strength))
+    38
+    """
+    khz = checks.number("frequency_khz", frequency_khz, _MIN_WAVEGUIDE_KHZ, MAX_FREQUENCY_KHZ)
+    distances = checks.numbers("distance_km", distance_km, 1, checks.MAX_LOW_BAND_PATH_KM)
+    volts = CMF_OF_1_KW_V * math.sqrt(checks.positive("emrp_kw", emrp_kw))
+    listed = as_list(segments, WaveguideSegment, "segments", "WaveguideSegments")
+    starts = [each.start_km for each in listed]
+    if not 1 <= len(listed) <= MAX_SEGMENTS or starts[0] or starts != sorted(set(starts)):
+        raise InputError(f"segments must be 1 to {MAX_SEGMENTS}, with start_km rising from 0")
+    settings = WaveguideSettings(mode_sum, mode_limit_db)
+    source = _build_dipole("tx", tx_altitude_km, tx_tilt_deg, tx_azimuth_deg)
+    receiver = _build_dipole("rx", rx_altitude_km, rx_tilt_deg, rx_azimuth_deg)
+    rising, places = np.unique(distances, return_inverse=True)
+    solver = ModeSum(khz, settings.mode_sum, settings.mode_limit_db, source, receiver)
+    (ratios,), met = solver.field_along_path(
+        [segment_to_guide(each, khz) for each in listed], rising
+    )
+    level, phase = level_and_phase(
+        (1000 * volts * ratios / rising)[places].reshape(distances.shape)
+    )
+    modes = np.full((2, len(met), max(each.roots.size for each in met)), np.nan)
+    for segment, each in enumerate(met):
+        modes[:, segment, : each.roots.size] = each.attenuation_db, 1 / each.sines.real
+    notes = thin_ionosphere_notes(met)
+    if khz > 3 and (rising < _MIN_ACCURATE_DISTANCE_KM).any():
+        notes.append(
+            f"Within {_MIN_ACCURATE_DISTANCE_KM:g} km the sum lacks the steep modes, and is rough."
+        )
+    dims = labels.dimension_names(distances.shape, "distance")
+    provenance = {
+        "model": "ITU-R P.684-8 waveguide",
+        "frequency_khz": khz,
+        "emrp_kw": float(emrp_kw),
+        **vars(settings),
+    }
+    return xr.Dataset(
+        labels.label_variables({"field_strength": level, "phase": phase}, dims)
+        | labels.label_variables(
+            {"mode_attenuation": modes[0], "mode_velocity": modes[1]}, ("segment", "mode")
+        ),
+        labels.label_variables({"distance": distances}, dims)
+        | labels.label_axis("segment", starts)
+        | labels.label_axis("mode", np.arange(modes.shape[2]) + 1),
+        labels.announced_attributes(provenance, notes),
+    )
+
+
+def _build_dipole(end: str, altitude_km: float, tilt_deg: float, azimuth_deg: float) -> Dipole:
+    tilt = math.radians(checks.number(f"{end}_tilt_deg", tilt_deg, 0, 180))
+    azimuth = math.radians(checks.number(f"{end}_azimuth_deg", azimuth_deg, -360, 360))
+    return Dipole(
+        checks.number(f"{end}_altitude_km", altitude_km, 0, 40),
+        (math.sin(tilt) * math.cos(azimuth), -math.sin(tilt) * math.sin(azimuth), math.cos(tilt)),
+    )

@@ -1,0 +1,124 @@
+"""Saved results, as the Datasets that they were."""
+
+import json
+import warnings
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+import xarray as xr
+
+from coverage_engine.core import checks, content_record
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.notices import announce
+from coverage_engine.earth.geometry.grid import Grid, parse_earth_crs
+from coverage_engine.mapping import dataset_layout, labels
+from coverage_engine.mapping.map_grid import check_grid_size
+from coverage_engine.output import palette
+from coverage_engine.output.rasters import tiff_appendix
+
+_TIFF_SIGNATURES, _HDF5_SIGNATURE = (b"II*\0", b"II+\0", b"MM\0*", b"MM\0+"), b"\x89HDF"
+_TEXT_TAG_SUFFIXES = (
+    "name",
+    "version",
+    "source",
+    "antenna",
+    "criterion",
+    "rules",
+    "study",
+    "assumptions",
+)
+
+
+def read_result(path: Path) -> xr.Dataset:
+    """By its content, whatever its suffix."""
+    if path.is_dir():
+        raise InputError(
+            f"{path}: it is a folder; give a saved .tif or .nc, or open Zarr with xarray.open_zarr"
+        )
+    try:
+        with path.open("rb") as file:
+            start = file.read(4)
+        if start not in (*_TIFF_SIGNATURES, _HDF5_SIGNATURE):
+            raise InputError(f"{path}: it is no GeoTIFF or NetCDF-4 file; give a saved .tif or .nc")
+        saved = _read_netcdf(path) if start == _HDF5_SIGNATURE else _read_geotiff(path)
+    except OSError as error:
+        reason = error.strerror or "it is damaged or cut short"
+        raise InputError(
+            f"{path}: cannot be read ({checks.short_repr(reason)[1:-1]}); copy it again"
+        ) from None
+    result = dataset_layout.arrange_for_users(saved)
+    if "study" in result.attrs and content_record.CONTENTS_ATTRIBUTE not in result.attrs:
+        # The file has no record of its contents, so later changes are measured from here.
+        result.attrs |= dataset_layout.record_contents(result).to_attributes()
+    return result
+
+
+def _check_version(path: Path, attrs: dict[Any, Any]) -> None:
+    if (
+        not str(attrs.get("source", "")).startswith("coverage-engine")
+        and "format_version" not in attrs
+    ):
+        raise InputError(f"{path}: it is no result of coverage-engine; open it with xarray")
+    if attrs.get("format_version", 1) not in range(1, labels.FORMAT_VERSION + 1):
+        raise InputError(
+            f"{path}: its format_version is {attrs['format_version']}, and this release reads up "
+            f"to {labels.FORMAT_VERSION}; upgrade coverage-engine"
+        )
+
+
+def _read_netcdf(path: Path) -> xr.Dataset:
+    result = xr.load_dataset(path, engine="h5netcdf", decode_coords="all", decode_timedelta=False)
+    result.attrs = {
+        k: e.item() if isinstance(e, np.generic) else e for k, e in result.attrs.items()
+    }
+    _check_version(path, result.attrs)
+    for name, variable in result.variables.items():
+        if variable.dtype.kind in "UT" and name not in result.xindexes:
+            variable.values = variable.values.astype(object)
+            variable.encoding = {}
+    return result
+
+
+def _parse_tag(key: str, text: str) -> Any:
+    """A tag's value. A GeoTIFF holds them all as text."""
+    with suppress(ValueError):
+        if key == "format_version" or not key.endswith(_TEXT_TAG_SUFFIXES):
+            value = float(text) if text in ("nan", "inf", "-inf") else json.loads(text)
+            return value if isinstance(value, int | float) else text
+    return text
+
+
+def _read_geotiff(path: Path) -> xr.Dataset:
+    document = tiff_appendix.read(path)
+    with (
+        warnings.catch_warnings(action="ignore"),
+        path.open("rb") as stream,
+        rasterio.open(stream) as file,
+    ):
+        attrs = {
+            key: _parse_tag(key, each)
+            for key, each in file.tags().items()
+            if key != "AREA_OR_POINT"
+        }
+        if not document:
+            _check_version(path, attrs)
+        if not file.crs or not all(file.descriptions):
+            raise InputError(
+                f"{path}: its CRS or its bands' names are lost; give the file as it was saved"
+            )
+        check_grid_size(*file.shape)
+        grid = Grid(parse_earth_crs(file.crs.to_wkt(), str(path)), file.transform, *file.shape)
+        maps = dict(zip(file.descriptions, file.read(), strict=True))
+    if document:
+        _check_version(path, {"format_version": 1} | document["attrs"])
+        return tiff_appendix.restore_result(document, labels.grid_dataset(maps, grid, {}))
+    if attrs.pop(tiff_appendix.HAS_TABLES_TAG, None):
+        announce(f"{path}: another program has rewritten it, so only its maps are left.")
+    for name in [
+        each for each in maps if each.endswith((*palette.STATION_NUMBER_VARIABLES, "servers"))
+    ]:
+        maps[name] = np.nan_to_num(maps[name]).astype(np.int32)
+    return labels.grid_dataset(maps, grid, {"assumptions": "", "unconfirmed_values": ""} | attrs)

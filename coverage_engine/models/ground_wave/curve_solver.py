@@ -1,0 +1,174 @@
+"""The ground wave from P.368's curves, joined by a rule for mixed paths, less terrain obstacles."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.core import checks
+from coverage_engine.core.array_types import Real
+from coverage_engine.earth.conductivity.classification import fill_default_permittivity
+from coverage_engine.earth.geometry.region import Region
+from coverage_engine.mapping.model_interface import Provenance, Variables
+from coverage_engine.models.ground_wave import terrain_obstacles
+from coverage_engine.models.ground_wave.adaptive_sampling import (
+    QUALITIES,
+    MixedGroundSampler,
+    curve_reach_km,
+)
+from coverage_engine.models.ground_wave.radial_kernels import GroundScene
+from coverage_engine.models.ground_wave.solver_input import FIELD, PHASE, SolverInput
+from coverage_engine.propagation.ground_wave import distance_table
+from coverage_engine.propagation.ground_wave.non_millington_methods import (
+    EQUIVALENT_DISTANCE,
+    EQUIVALENT_REACH_KM,
+    MILLINGTON,
+    WEIGHTED_MEAN,
+    MixedPathMethod,
+    land_conductivity_steps,
+)
+from coverage_engine.propagation.ground_wave.obstacle_loss import FITTED_RANGE_KHZ
+from coverage_engine.propagation.ground_wave.smooth_earth import DB_PER_NEPER, SmoothEarth
+from coverage_engine.settings.earth import MIXED_PATH_METHODS
+
+MODEL_NAME = "ITU-R P.368-10 ground wave"
+_TABLE_REACH_KM = 1.2 * checks.MAX_DISTANCE_KM
+_MAX_CACHED_CLASSES, _CLASSES_PER_BLOCK = 32, 160
+_METHOD_NAMES = ("Millington's method", "the FCC's equivalent distance", "the weighted mean land")
+
+
+class CurveSolver:
+    """The phase is always Millington and Pressey's, and knows no terrain."""
+
+    def __init__(
+        self, task: SolverInput, method: str, mask_dbuvm: float, is_standalone: bool
+    ) -> None:
+        transmitter, region, earth = task.transmitter, task.region, task.earth
+        quality = QUALITIES[task.quality]
+        if quality and not is_standalone:  # few radials may do, and more are added if not
+            quality = replace(quality, spacing=3 * quality.spacing)
+        elif quality and abs(mask_dbuvm) < np.inf:
+            # An interferer is mostly far off, and smooth: start coarsely, and aim twice as close.
+            aim_db = quality.target_error_db[0] / 2, quality.target_error_db[1] / 2
+            quality = replace(quality, spacing=2.5 * quality.spacing, target_error_db=aim_db)
+        self._samplers: dict[str, MixedGroundSampler] = {}
+
+        def add(name: str, earth: SmoothEarth, method: str) -> None:
+            scene, mixing = _build_kernel_inputs(task, earth, method, name == PHASE)
+            amplitude = self._samplers.get(FIELD) if name == PHASE else None
+            self._samplers[name] = MixedGroundSampler(
+                scene, mixing, region, quality, task.workers, mask_dbuvm, amplitude
+            )
+
+        for name in task.outputs:
+            add(name, earth, MIXED_PATH_METHODS[MILLINGTON] if name == PHASE else method)
+        first = self._samplers[task.outputs[0]]
+        self.provenance: Provenance = {
+            "model": f"{MODEL_NAME} with {_METHOD_NAMES[MIXED_PATH_METHODS.index(method)]}",
+            "radials": len(first.fan.values) - 2 if first.fan else 0,
+            "sampling_error_db": round(first.error_95_db, 3),
+        }
+        self.variables, self.notes, self._obstacle_search = task.outputs, list[str](), None
+        if task.terrain and FIELD in task.outputs:
+            self._obstacle_search = terrain_obstacles.prepare_obstacle_search(
+                task.terrain, transmitter.frequency_khz, _limit_km(region)
+            )
+            self.variables += ("terrain_loss",)
+            self.provenance["model"] += " and terrain-obstacle loss"
+            if not FITTED_RANGE_KHZ[0] <= transmitter.frequency_khz <= FITTED_RANGE_KHZ[1]:
+                self.notes.append(
+                    "The terrain-obstacle loss was fitted at MF, and is extrapolated."
+                )
+        if earth.sea_wind_m_s and FIELD in task.outputs:
+            add("sea_state_loss", replace(earth, sea_wind_m_s=0), method)
+            self.variables += ("sea_state_loss",)
+
+    def predict(self, x_km: Real, y_km: Real) -> Variables:
+        """The variables at points of the site's plane, for a station with no pattern."""
+        found = {name: mixed.values_at(x_km, y_km) for name, mixed in self._samplers.items()}
+        if PHASE in found:
+            found[PHASE] *= np.float32(-180 / np.pi / DB_PER_NEPER)
+        if "sea_state_loss" in found:
+            found["sea_state_loss"] -= found[FIELD]
+        if self._obstacle_search:
+            found["terrain_loss"] = loss = np.empty_like(found[FIELD])
+            terrain_obstacles.fill_terrain_loss(self._obstacle_search, x_km, y_km, loss)
+            loss[np.isnan(found[FIELD])] = np.nan
+            found[FIELD] -= loss
+        return {name: found[name] for name in self.variables}
+
+
+def _tabulate_curves(
+    earth: SmoothEarth,
+    frequency_khz: float,
+    constants: bytes,
+    is_sea: bytes,
+    reach_km: float,
+    is_lag: bool,
+) -> distance_table.Float32Array:
+    """Each ground's attenuation in dB or else its lag, of which a radian counts as a neper."""
+    conductivity, permittivity = np.frombuffer(constants).reshape(-1, 2).T
+    impedance = earth.impedance(
+        frequency_khz, conductivity, permittivity, np.frombuffer(is_sea, np.bool_)
+    )
+    scale = DB_PER_NEPER * (1j if is_lag else 1)
+    return distance_table.tabulate(
+        lambda km: (scale * earth.log_attenuation(frequency_khz, km, impedance)).real, reach_km
+    )
+
+
+_cached_curves = lru_cache(maxsize=256)(_tabulate_curves)
+
+
+def _limit_km(region: Region) -> float:
+    return min(region.padded_limit_km, curve_reach_km(region))
+
+
+def _build_kernel_inputs(
+    task: SolverInput, earth: SmoothEarth, method_name: str, is_lag: bool
+) -> tuple[GroundScene, MixedPathMethod | None]:
+    """The tables that the kernels need."""
+    transmitter, region, ground = task.transmitter, task.region, task.ground
+    frequency, method = transmitter.frequency_khz, MIXED_PATH_METHODS.index(method_name)
+    constants, is_sea = ground.constants, ground.is_sea
+    reach_km = _TABLE_REACH_KM * (1 if curve_reach_km(region) < _TABLE_REACH_KM else 2)
+    reach_km = EQUIVALENT_REACH_KM if method == EQUIVALENT_DISTANCE else reach_km
+
+    def curves_of(constants: Real, is_sea: NDArray[np.bool_]) -> distance_table.Float32Array:
+        solve = _cached_curves if len(constants) <= _MAX_CACHED_CLASSES else _tabulate_curves
+        parts: dict[int, distance_table.Float32Array] = {}
+
+        def add(some: slice) -> None:
+            grounds = constants[some].tobytes(), is_sea[some].tobytes()
+            parts[some.start] = solve(earth, frequency, *grounds, reach_km, is_lag)
+
+        task.workers.run("Solving curves", add, len(constants), _CLASSES_PER_BLOCK)
+        return np.vstack([parts[first] for first in sorted(parts)])
+
+    curves, rungs = curves_of(constants, is_sea), distance_table.node_distances_km(reach_km)
+    distances = np.maximum(rungs, checks.MIN_DISTANCE_KM)
+    site_curve = curves[ground.class_at_site] + (
+        DB_PER_NEPER * earth.unattenuated_lag(frequency, distances)
+        if is_lag
+        else earth.unattenuated_dbuvm(frequency, distances, transmitter.emrp_kw)
+    )
+    scene = GroundScene(
+        ground.surroundings,
+        curves,
+        site_curve[None].astype(np.float32),
+        ground.class_at_site,
+        _limit_km(region),
+    )
+    if method == MILLINGTON:
+        return scene, None
+    lands = constants[~is_sea] if not is_sea.all() else constants[:1]
+    means = land_conductivity_steps(lands[:, 0])[: None if method == WEIGHTED_MEAN else 1]
+    permittivity = lands[0, 1] if np.ptp(lands[:, 1]) == 0 else np.nan
+    mean_curves = curves_of(
+        fill_default_permittivity(np.column_stack([means, np.full(means.size, permittivity)])),
+        np.zeros(means.size, np.bool_),
+    )
+    return scene, MixedPathMethod(
+        method, rungs, constants[:, 0] * ~is_sea, mean_curves, float(np.log10(means[0]))
+    )

@@ -1,0 +1,68 @@
+"""Estimates of many stations' ground waves at one set of places, over a ground that is read once.
+
+Every path is drawn straight in the plane of those places, and not in its own station's. Its ends
+are right, and its middle strays by a few km in 3000.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from coverage_engine.core.array_types import Real
+from coverage_engine.core.workers import Workers
+from coverage_engine.earth.conductivity.formats import p832
+from coverage_engine.earth.conductivity.stack import GroundMap
+from coverage_engine.earth.geometry.region import Region
+from coverage_engine.earth.geometry.site_plane import SitePlane
+from coverage_engine.mapping.site_ground import SiteGround
+from coverage_engine.models.ground_wave.curve_solver import CurveSolver
+from coverage_engine.models.ground_wave.model import GroundWaveModel
+from coverage_engine.models.ground_wave.solver_input import FIELD, SolverInput
+from coverage_engine.stations.transmitter import Transmitter
+
+_MAX_RECEIVER_KM, _MAX_STATION_KM = 1500.0, 4000.0
+_CELLS_PER_RADIUS = 800
+
+
+class GroundWaveEstimator:
+    """Some places, and the ground between them and some stations."""
+
+    def __init__(
+        self, model: GroundWaveModel, lon: Real, lat: Real, stations: list[Transmitter]
+    ) -> None:
+        self._model = model.coarse_version()
+        self._ground_maps: dict[int, GroundMap] = {}
+        if not stations or not np.isfinite(lon + lat).all():
+            return
+        plane = SitePlane(float(lat[lat.size // 2]), float(lon[lon.size // 2]))
+        self._receivers = x, y = plane.from_lonlat(lon, lat)
+        sites = np.array(plane.from_lonlat(*np.transpose([(s.lon, s.lat) for s in stations])))
+        near = np.hypot(*sites) < _MAX_STATION_KM
+        if np.hypot(x, y).max() > _MAX_RECEIVER_KM or not near.any():
+            return
+        region = Region.from_points(plane, *np.hstack([self._receivers, sites[:, near]]))
+        self._region = region.with_coarser_detail(region.reach_km / _CELLS_PER_RADIUS)
+        maps: dict[bool, GroundMap] = {}
+        for place in np.flatnonzero(near):
+            khz = stations[place].frequency_khz
+            if (band := khz >= p832.MF_MAP_MIN_KHZ) not in maps:
+                maps[band] = model.earth.conductivity.read(self._region, khz)
+            moved = maps[band].to_raster.with_origin_at(*sites[:, place])
+            self._ground_maps[id(stations[place])] = replace(maps[band], to_raster=moved)
+        self._sites = dict(zip(map(id, stations), sites.T, strict=True))
+
+    def field_dbuvm(self, station: Transmitter, bearing_deg: Real) -> Real | None:
+        """A station's field without terrain, given the places' bearings, or None if not estimated.
+
+        There is none for a station that is too far away, or that has measured ground.
+        """
+        ground = self._ground_maps.get(id(station))
+        if ground is None or station.has_measured_ground:
+            return None
+        x, y = np.subtract(self._receivers, self._sites[id(station)][:, None])
+        reach_km = _MAX_RECEIVER_KM + _MAX_STATION_KM
+        region, model = Region.disc(self._region.plane, reach_km, 1.0, 1), self._model
+        seen = SiteGround(ground, None, region)
+        task = SolverInput(station, region, seen, None, model.curves, "exact", (FIELD,), Workers())
+        field = CurveSolver(task, model.method, np.inf, is_standalone=True).predict(x, y)[FIELD]
+        return field + station.gain_db(bearing_deg) if station.antenna else field

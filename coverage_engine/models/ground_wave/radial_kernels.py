@@ -1,0 +1,213 @@
+"""The kernels of the radial engine: fill a fan of radials, and read receivers from it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from coverage_engine.core.array_types import GroundClasses, Real
+from coverage_engine.core.jit import kernel
+from coverage_engine.earth.conductivity.path_tracing import TraceableGround, trace_boundaries
+from coverage_engine.propagation.ground_wave.distance_table import (
+    Float32Array,
+    locate_node,
+    read_curve,
+)
+from coverage_engine.propagation.ground_wave.millington_sums import (
+    NEAR_BOUNDARY,
+    NEAR_STEPS,
+    SplitCurves,
+    fill_radial_sums,
+    near_sum,
+    whole_path_sum,
+)
+
+EXACT_PATH_STEPS = 24
+"""This close to the site the curves bend too fast to interpolate, and paths are short."""
+
+
+class GroundScene(NamedTuple):
+    """The ground about a site, and each kind's curve."""
+
+    ground: TraceableGround
+    curves: Float32Array
+    site_curve: Float32Array
+    """The whole answer over the site's own ground, as a table of one row."""
+    site_class: int
+    limit_km: float
+
+
+class RadialValues(NamedTuple):
+    """Radials at equal angles, each with `radial_sum`'s two results at equal steps."""
+
+    first_angle: float
+    spacing: float
+    values: Float32Array
+    uniform_class: GroundClasses
+    split_curves: SplitCurves
+
+
+@kernel
+def fill_radials(
+    scene: GroundScene, fan: RadialValues, start: int, stop: int, edges: Real, kinds: GroundClasses
+) -> None:
+    """Compute some of the fan's radials. The last two arguments are work space."""
+    length_km = (fan.values.shape[1] - 1) * fan.split_curves.step_km
+    for radial in range(start, stop):
+        angle = fan.first_angle + radial * fan.spacing
+        aside, along = math.sin(angle), math.cos(angle)
+        count = trace_boundaries(scene.ground, aside, along, 0.0, length_km, edges, kinds)
+        fill_radial_sums(
+            scene.curves,
+            fan.split_curves,
+            edges,
+            kinds,
+            count,
+            fan.values[radial],
+            fan.uniform_class[radial],
+        )
+        for step in range(fan.values.shape[1] if kinds[0] != scene.site_class else 0):
+            fan.values[radial, step] += first_ground_correction(
+                scene, kinds[0], step * fan.split_curves.step_km
+            )
+
+
+@kernel
+def fill_from_exact_paths(
+    scene: GroundScene,
+    x_km: Real,
+    y_km: Real,
+    edges: Real,
+    kinds: GroundClasses,
+    result: Float32Array,
+) -> None:
+    """Millington's method on each receiver's own path."""
+    for i in range(result.size):
+        distance = math.sqrt(x_km[i] ** 2 + y_km[i] ** 2)
+        if distance <= scene.limit_km:
+            result[i] = _exact_path_value(scene, x_km[i], y_km[i], distance, edges, kinds)
+        else:
+            result[i] = np.nan
+
+
+@kernel
+def _exact_path_value(
+    scene: GroundScene, x_km: float, y_km: float, distance: float, edges: Real, kinds: GroundClasses
+) -> float:
+    aside, along = (x_km / distance, y_km / distance) if distance else (0.0, 1.0)
+    count = trace_boundaries(scene.ground, aside, along, 0.0, distance, edges, kinds)
+    mixed = whole_path_sum(scene.curves, edges, kinds, count, distance)
+    return (
+        read_curve(scene.site_curve, 0, locate_node(distance))
+        + mixed
+        + first_ground_correction(scene, kinds[0], distance)
+    )
+
+
+@kernel
+def first_ground_correction(scene: GroundScene, ground_class: int, distance_km: float) -> float:
+    """What a path gains by starting on `kind`, as a measured one may, and not the site's ground."""
+    place = locate_node(distance_km)
+    return read_curve(scene.curves, ground_class, place) - read_curve(
+        scene.curves, scene.site_class, place
+    )
+
+
+@kernel
+def fill_from_fan(
+    scene: GroundScene,
+    fan: RadialValues,
+    x_km: Real,
+    y_km: Real,
+    work: Float32Array,
+    edges: Real,
+    kinds: GroundClasses,
+    result: Float32Array,
+) -> None:
+    """Each receiver from the two radials beside it, and from the end of its own path.
+
+    The first two passes have no branches, so that the compiler can vectorise them.
+    """
+    split = fan.split_curves
+    distances, turns, near = work[0], work[1], work[2]
+    fill_polar_coordinates(fan, x_km, y_km, distances, turns)
+    interpolate_radials(scene, fan, distances, turns, near, result)
+    for i in range(result.size):
+        if not distances[i] <= scene.limit_km:
+            result[i] = np.nan
+        elif np.isnan(result[i]):
+            distance = math.sqrt(x_km[i] ** 2 + y_km[i] ** 2)
+            result[i] = _exact_path_value(scene, x_km[i], y_km[i], distance, edges, kinds)
+        elif np.isnan(near[i]):
+            distance = math.sqrt(x_km[i] ** 2 + y_km[i] ** 2)
+            start = distance - NEAR_STEPS * split.step_km
+            aside, along = x_km[i] / distance, y_km[i] / distance
+            count = trace_boundaries(scene.ground, aside, along, start, distance, edges, kinds)
+            result[i] += near_sum(split, edges, kinds, count, distance)
+        else:
+            result[i] += near[i]
+
+
+@kernel
+def fill_polar_coordinates(
+    fan: RadialValues, x_km: Real, y_km: Real, distances: Float32Array, turns: Float32Array
+) -> None:
+    """Distance in km, and angle in radials."""
+    first, per_radian = np.float32(fan.first_angle), np.float32(1 / fan.spacing)
+    for i in range(distances.size):
+        x, y = np.float32(x_km[i]), np.float32(y_km[i])
+        distances[i] = np.sqrt(x * x + y * y)
+        turns[i] = (fast_atan2(x, y) - first) * per_radian
+
+
+@kernel
+def interpolate_radials(
+    scene: GroundScene,
+    fan: RadialValues,
+    distances: Float32Array,
+    turns: Float32Array,
+    near: Float32Array,
+    result: Float32Array,
+) -> None:
+    """What the radials know: `result` is NaN off the fan, and `near` is NaN behind a boundary."""
+    values, calm, settled = fan.values.flat, fan.uniform_class.flat, fan.split_curves.near_limit
+    per_km, width = np.float32(1 / fan.split_curves.step_km), np.uint32(fan.values.shape[1])
+    last_step, last_turn = np.float32(width - 1), np.float32(len(fan.values) - 1)
+    one, nan, last_kind = np.uint32(1), np.float32(np.nan), np.uint32(settled.size - 1)
+    for i in range(result.size):
+        steps, turn = distances[i] * per_km, turns[i]
+        if not (steps >= EXACT_PATH_STEPS and steps < last_step and 0 <= turn < last_turn):
+            result[i] = nan
+            continue
+        radial, step = np.uint32(turn), np.uint32(steps)
+        left = radial * width + step
+        right = left + width
+        outward, across = steps - np.float32(step), turn - np.float32(radial)
+        on_left = values[left] + outward * (values[left + one] - values[left])
+        on_right = values[right] + outward * (values[right + one] - values[right])
+        site = np.float32(read_curve(scene.site_curve, 0, locate_node(distances[i])))
+        result[i] = site + on_left + across * (on_right - on_left)
+        kind = calm[left] | (NEAR_BOUNDARY * (calm[left] != calm[right]))
+        near[i] = settled[min(np.uint32(kind), last_kind)] * np.float32(0.5)
+
+
+_ARCTANGENT_COEFFICIENTS = tuple(
+    np.polynomial.Chebyshev.interpolate(lambda s: np.arctan(s**0.5) / s**0.5, 7, domain=(0, 1))
+    .convert(kind=np.polynomial.Polynomial)
+    .coef[::-1]
+    .astype(np.float32)
+)
+
+
+@kernel
+def fast_atan2(x: np.float32, y: np.float32) -> np.float32:
+    """atan2(x, y) to a microradian, in a form that the compiler can vectorise."""
+    steep = abs(x) > abs(y)
+    ratio = (abs(y) if steep else abs(x)) / (abs(x) if steep else abs(y))
+    angle = np.float32(0)
+    for coefficient in _ARCTANGENT_COEFFICIENTS:
+        angle = angle * (ratio * ratio) + coefficient
+    angle *= ratio
+    angle = np.float32(np.pi / 2) - angle if steep else angle
+    angle = np.float32(np.pi) - angle if y < 0 else angle
+    return -angle if x < 0 else angle

@@ -1,0 +1,93 @@
+"""What an HF station radiates towards each bearing and elevation."""
+
+import math
+import os
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from coverage_engine.core import checks
+from coverage_engine.core.array_types import Real
+from coverage_engine.core.files import PathLike, existing_path
+from coverage_engine.stations.antennas.towers import TowerArray
+from coverage_engine.stations.transmitter import Transmitter
+from coverage_engine.tables.named_columns import read_named_table
+
+MONOPOLE_DBI = 10 * math.log10(3)
+_COLUMNS = {
+    "bearing": "bearing azimuth az",
+    "elevation": "elevation elevationangle takeoff takeoffangle el",
+    "gain": "gain gaindbi dbi",
+}
+_GAIN_LIMITS_DBI = (-100.0, 40.0)
+
+GainFunction = Callable[[Real, Real], Real]
+"""dBi by bearing and elevation in degrees."""
+
+
+def load_gain(gain_dbi: float | PathLike) -> GainFunction:
+    """A number, or a table by elevation and perhaps by bearing."""
+    if not isinstance(gain_dbi, str | os.PathLike):
+        value = checks.number("gain_dbi", gain_dbi, *_GAIN_LIMITS_DBI)
+        return lambda bearing, elevation: np.full(np.shape(elevation), value)
+    from scipy.interpolate import RegularGridInterpolator
+
+    named = read_named_table(
+        existing_path(gain_dbi),
+        _COLUMNS,
+        ("elevation", "gain"),
+        "bearing_deg, elevation_deg and gain_dbi",
+    )
+    rows = [
+        (
+            named.read_number(row, cells, "bearing", -360, 360) % 360
+            if "bearing" in named.column_indices
+            else 0.0,
+            named.read_number(row, cells, "elevation", 0, 90),
+            named.read_number(row, cells, "gain", -1000, _GAIN_LIMITS_DBI[1]),
+        )
+        for row, cells in named.table.rows
+    ]
+    (bearings, elevations), values = named.to_grid(("bearing", "elevation"), rows)
+    axes = (
+        np.concatenate([bearings[-1:] - 360, bearings, bearings[:1] + 360]),
+        np.concatenate([[-1], elevations, [91]]),
+    )
+    values = np.pad(
+        np.pad(np.maximum(values, _GAIN_LIMITS_DBI[0]), ((1, 1), (0, 0)), "wrap"),
+        ((0, 0), (1, 1)),
+        "edge",
+    )
+    table = RegularGridInterpolator(axes, values)
+    return lambda bearing, elevation: table((bearing % 360, elevation))
+
+
+class HfAntenna(NamedTuple):
+    """The gain, by which `emrp_kw` becomes the e.i.r.p., and what must be said of it."""
+
+    gain_dbi: GainFunction
+    notes: list[str]
+
+    @classmethod
+    def from_transmitter(
+        cls, transmitter: Transmitter, user_gain: GainFunction | None
+    ) -> "HfAntenna":
+        """The gain that was given, or else the station's own antenna."""
+        if user_gain:
+            note = "With gain_dbi, the station's emrp_kw was taken as the power into its antenna."
+            unused = ["The station's own pattern was not used."] * bool(transmitter.antenna)
+            return cls(user_gain, [note, *unused])
+        if transmitter.mast_height_m or isinstance(transmitter.antenna, TowerArray):
+            return cls(
+                lambda bearing, elevation: MONOPOLE_DBI + transmitter.gain_db(bearing, elevation),
+                [],
+            )
+        note = (
+            "The antenna's vertical pattern is unknown, so it radiates three times its e.m.r.p. "
+            "as e.i.r.p. at every elevation; gain_dbi or mast_height_m gives one."
+        )
+        return cls(
+            lambda bearing, elevation: MONOPOLE_DBI + transmitter.gain_db(bearing, 0 * elevation),
+            [note],
+        )

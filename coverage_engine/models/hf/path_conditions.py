@@ -1,0 +1,93 @@
+"""The ionosphere and the ground along radials."""
+
+from datetime import datetime
+from functools import lru_cache
+
+import numpy as np
+
+from coverage_engine.core.array_types import Real
+from coverage_engine.earth.atmosphere import geomagnetic, sun
+from coverage_engine.earth.atmosphere.f2_layer import MAX_SUNSPOT_NUMBER, f2_layer_medians
+from coverage_engine.earth.geometry.interpolation import interpolate_channels
+from coverage_engine.earth.geometry.sphere import vector_to_lonlat
+from coverage_engine.mapping.radial_fan import RadialFan
+from coverage_engine.mapping.site_ground import SiteGround
+from coverage_engine.models.hf.settings import HfSettings
+from coverage_engine.propagation.hf import e_layer
+from coverage_engine.propagation.hf import loss_budget as hf_budget
+from coverage_engine.propagation.hf.loss_budget import PathConditions
+
+CELL_KM = 50.0
+_AURORAL_LATITUDE_DEG = 62.0
+_MHZ_PER_MICROTESLA = 0.028
+
+
+def effective_sunspot_number(settings: HfSettings) -> float:
+    """The sunspot number that counts."""
+    return (
+        sun.DEFAULT_SUNSPOT_NUMBER if settings.sunspot_number is None else settings.sunspot_number
+    )
+
+
+def _layer_parameters(
+    overrides: tuple[float | None, ...],
+    sunspots: float,
+    moment: datetime,
+    vectors: bytes,
+    radials: int,
+) -> tuple[list[Real], bool]:
+    """The ionosphere over some places, with the user's own values; and whether it is auroral."""
+    places = np.frombuffer(vectors).reshape(3, radials, -1)
+    lon, lat = vector_to_lonlat(places)
+    zenith_deg = sun.zenith_deg(moment, places)
+    capped = min(sunspots, MAX_SUNSPOT_NUMBER)
+    after_sunset_h = np.maximum(sun.hours_after_sunset_and_sunrise(moment, lon, lat)[0], 0)
+    foe = e_layer.critical_frequency_mhz(
+        lat,
+        sun.declination_deg(moment),
+        zenith_deg,
+        63.7 + 0.728 * capped + 0.00089 * capped**2,
+        after_sunset_h,
+    )
+    fof2, m3000 = f2_layer_medians(moment.month, sun.utc_hour(moment), sunspots, lon, lat)
+    gyro = _MHZ_PER_MICROTESLA * np.linalg.norm(
+        geomagnetic.magnetic_field_ut(places, hf_budget.ABSORPTION_HEIGHT_KM), axis=0
+    )
+    layers = [
+        found if given is None else np.full(lat.shape, given)
+        for found, given in zip((foe, fof2, m3000, gyro), overrides, strict=True)
+    ]
+    is_auroral = (np.abs(geomagnetic.dipole_latitude_deg(places)) > _AURORAL_LATITUDE_DEG).any()
+    return [*layers, hf_budget.absorption_index(zenith_deg, sunspots)], bool(is_auroral)
+
+
+_cached_layer_parameters = lru_cache(maxsize=256)(_layer_parameters)
+"""A chart needs the same at every frequency."""
+
+
+class RadialConditions:
+    """All that paths along some radials meet."""
+
+    def __init__(
+        self,
+        settings: HfSettings,
+        moment: datetime,
+        fan: RadialFan,
+        ground: SiteGround,
+        frequency_khz: float,
+        reach_km: float,
+    ) -> None:
+        cells_km = CELL_KM * np.arange(int(reach_km / CELL_KM) + 3)
+        places = fan.unit_vectors(cells_km)
+        own = settings.foe_mhz, settings.fof2_mhz, settings.m3000, settings.gyrofrequency_mhz
+        layers = _layer_parameters if len(fan) > 1 else _cached_layer_parameters
+        sky, self.is_auroral = layers(
+            own, effective_sunspot_number(settings), moment, places.tobytes(), len(fan)
+        )
+        impedances = ground.surface_impedances(frequency_khz)
+        impedance = ground.moving_averages(impedances, fan.angles, cells_km, 2 * CELL_KM, reach_km)
+        self.values = np.stack([*sky, impedance.real, impedance.imag], axis=-1, dtype=np.float32)
+
+    def conditions_at(self, turns: Real, distance_km: Real) -> PathConditions:
+        """The sky above points that lie among the radials."""
+        return PathConditions(*interpolate_channels(self.values, turns, distance_km / CELL_KM))

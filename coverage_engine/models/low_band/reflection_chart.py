@@ -1,0 +1,49 @@
+"""A user's own table of the ionosphere's reflection coefficient."""
+
+import math
+
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import PathLike, existing_path
+from coverage_engine.propagation.wave_hop.ionospheric_reflection import (
+    EPOCH_SUNSPOTS,
+    ReflectionChart,
+)
+from coverage_engine.tables.named_columns import read_named_table
+
+_COLUMNS = {
+    "sunspot_number": "sunspotnumber sunspots ssn solarepoch epoch",
+    "cos_zenith": "coszenith coschi",
+    "f_cos_i_khz": "fcosi effectivefrequency",
+    "log10_r": "log10r logr",
+    "r": "r reflection reflectioncoefficient",
+}
+_EXAMPLE_HEADINGS = "cos_zenith, f_cos_i_khz and log10_r"
+_MAX_ROWS = 20_000
+
+
+def read_reflection_chart(path: PathLike) -> ReflectionChart:
+    """A row for each cos χ and f cos i, and for each sunspot number or epoch, if any."""
+    path = existing_path(path)
+    named = read_named_table(
+        path, _COLUMNS, ("cos_zenith", "f_cos_i_khz"), _EXAMPLE_HEADINGS, _MAX_ROWS
+    )
+    if not named.column_indices.keys() & {"log10_r", "r"}:
+        raise InputError(
+            f"{path}: it has no log10_r or r column; give it the headings {_EXAMPLE_HEADINGS}"
+        )
+
+    def numbers(row: int, cells: list[object]) -> list[float]:
+        sunspots = EPOCH_SUNSPOTS.get(str(named.cell(cells, "sunspot_number")).strip().lower(), 0.0)
+        if not sunspots and "sunspot_number" in named.column_indices:
+            sunspots = named.read_number(row, cells, "sunspot_number", 0, 300)
+        return [
+            sunspots,
+            named.read_number(row, cells, "cos_zenith", -1, 1),
+            named.read_number(row, cells, "f_cos_i_khz", 0, 2000),
+            named.read_number(row, cells, "log10_r", -20, 0)
+            if "log10_r" in named.column_indices
+            else math.log10(named.read_number(row, cells, "r", 1e-20, 1)),
+        ]
+
+    axes, values = named.to_grid(list(_COLUMNS)[:3], [numbers(*each) for each in named.table.rows])
+    return ReflectionChart(axes[0], axes[1], axes[2], values)

@@ -1,0 +1,330 @@
+"""The wave-hop method over a region: the ground wave and up to ten sky waves, as vectors."""
+
+import math
+import os
+from dataclasses import replace
+
+import numpy as np
+
+from coverage_engine.core.array_types import Complex, Real
+from coverage_engine.core.workers import Workers
+from coverage_engine.earth.atmosphere import sun
+from coverage_engine.earth.geometry.region import Region
+from coverage_engine.mapping.model_interface import Variables, level_and_phase, to_phasor
+from coverage_engine.mapping.radial_fan import RadialFan
+from coverage_engine.mapping.site_ground import SiteGround
+from coverage_engine.models.ground_wave.model import GroundWaveModel
+from coverage_engine.models.ground_wave.solver_input import FIELD, PHASE
+from coverage_engine.models.low_band.d_region import DRegionModel
+from coverage_engine.models.low_band.ionosphere_variation import FADING_DEPTH, SKY_SHARE
+from coverage_engine.models.low_band.settings import FIT, FULL_WAVE, WaveHopSettings
+from coverage_engine.propagation import fading_statistics
+from coverage_engine.propagation.ground_wave.ground import Ground
+from coverage_engine.propagation.ground_wave.smooth_earth import (
+    EARTH_RADIUS_KM,
+    LIGHT_SPEED_KM_S,
+    SmoothEarth,
+    complex_permittivity,
+    wavenumber_per_km,
+)
+from coverage_engine.propagation.ground_wave.upper_bound import max_range_km
+from coverage_engine.propagation.hf import e_layer
+from coverage_engine.propagation.wave_hop import ionospheric_reflection, ray_factors, ray_kernels
+from coverage_engine.propagation.waveguide.plasma import wait_plasma
+from coverage_engine.stations.transmitter import Transmitter
+
+_RADIAL_SPACING_KM, _FULL_WAVE_SPACING_KM = 110.0, 250.0
+_BOUNCE_HALF_WIDTH_KM = 100.0  # about a Fresnel zone
+_NEGLIGIBLE_MARGIN_DB = 45.0
+_SINGLE_POLARISATION_KM = 500.0
+_MAX_BOUNCE_GROUNDS = 24
+_POINTS_PER_BATCH = 4096
+_NO_HOP_DETAILS = np.empty((0, 0, 0), np.complex128)
+
+
+class _UnrefractedEarth(SmoothEarth):
+    """The earth as the waveguide has it, so that the two methods can be compared."""
+
+    @property
+    def radius_km(self) -> float:
+        return EARTH_RADIUS_KM
+
+
+class WaveHopPredictor:
+    """The sum at points of a site's plane, for a station that radiates equally all round."""
+
+    def __init__(
+        self,
+        ground: GroundWaveModel,
+        settings: WaveHopSettings,
+        chart: ionospheric_reflection.ReflectionChart | None,
+        ionosphere: DRegionModel,
+        transmitter: Transmitter,
+        region: Region,
+        workers: Workers,
+    ) -> None:
+        self._settings, self._transmitter, self._rim_km = (
+            settings,
+            transmitter,
+            region.padded_limit_km,
+        )
+        self._chart, time = chart, ionosphere.time
+        self._sunspots = (
+            sun.DEFAULT_SUNSPOT_NUMBER
+            if settings.sunspot_number is None
+            else settings.sunspot_number
+        )
+        khz, is_full = transmitter.frequency_khz, settings.reflection == FULL_WAVE
+        earth = ground.earth.with_region_cache()
+        ground = replace(ground, earth=earth).as_component(FIELD)
+        if is_full:
+            curves = _UnrefractedEarth(**vars(ground.curves))
+            ground = replace(ground, curves=curves).as_component(FIELD, PHASE)
+        self.ground = seen = earth.site_ground(transmitter, region)
+        # A wide map's ground is coarse, and transmitters often stand near a coast.
+        site = (
+            settings.tx_ground
+            or earth.site_ground(transmitter, Region.path(region.plane, 1.0, 1)).ground_at_site
+        )
+        self._fan = RadialFan(region, _FULL_WAVE_SPACING_KM if is_full else _RADIAL_SPACING_KM)
+        self._nodes, cells_km = ray_kernels.empty_nodes(
+            len(self._fan), region.reach_km, settings.hops
+        )
+        heights, rows, table = (
+            self._full_wave_reflection(ionosphere, cells_km, workers)
+            if is_full
+            else self._chart_reflection(ionosphere, cells_km)
+        )
+        bounce_rows, bounces = _ground_reflection_tables(
+            seen, self._fan, cells_km, region.reach_km, khz, ground.curves
+        )
+        self._tables = ray_kernels.RayTables(
+            table,
+            bounces,
+            *self._antenna_factor_tables(site, is_full),
+            wavenumber_per_km(khz),
+            1 + (settings.rx_antenna == "vertical"),
+        )
+        along = ray_kernels.RadialProfiles(heights, rows, bounce_rows)
+        workers.run(
+            "Tracing hops",
+            lambda block: ray_kernels.fill_nodes(
+                along, self._tables, block.start, block.stop, self._nodes
+            ),
+            len(self._fan),
+            16,
+        )
+        mask_dbuvm, ground_wave_km = self._mask_dbuvm(region), region.limit_km
+        if (
+            region.angles_rad is None
+        ):  # on a wide map, most of the ground wave is too faint to count
+            faint_km = max_range_km(
+                ground.curves, khz, transmitter.emrp_kw, mask_dbuvm - _NEGLIGIBLE_MARGIN_DB
+            )
+            ground_wave_km = faint_km if faint_km < 0.7 * region.reach_km else region.limit_km
+        self._ground_wave = ground.masked_by(mask_dbuvm).prepare(
+            transmitter, region.clip_to_radius(ground_wave_km), workers
+        )
+        self.profile_variables = self._ground_wave.profile_variables
+        source = {
+            FIT: "a fit to the charts of Wakai and the ITU",
+            FULL_WAVE: "the full-wave solution",
+        }
+        self.provenance = (
+            self._ground_wave.provenance
+            | seen.provenance
+            | {
+                "ground_wave_model": self._ground_wave.provenance["model"],
+                "site_ground": str(site),
+                "reflection": source.get(
+                    str(settings.reflection), os.path.basename(str(settings.reflection))
+                ),
+                "hops": settings.hops,
+                "rx_antenna": settings.rx_antenna,
+            }
+        )
+        self.provenance |= ionosphere.provenance if is_full else {"sunspot_number": self._sunspots}
+        if settings.reflection_height_km:
+            self.provenance["reflection_height_km"] = settings.reflection_height_km
+        # The ground wave's own map may be smaller, and the site's ground was read more finely.
+        self.notes = self._ground_wave.component_notes(site)
+        if not is_full and settings.sunspot_number is None:
+            self.notes.append(sun.DEFAULT_SUNSPOT_NOTE)
+        if is_full and time != "day" and region.reach_km > _SINGLE_POLARISATION_KM:
+            self.notes.append(
+                "The full-wave hops keep only the vertical polarisation, which by night "
+                "leaves errors of about 3 dB."
+            )
+        if not is_full:
+            self.notes.append(
+                "The wave-hop method gives the ionosphere's reflection no phase of its own, so the "
+                "places of nulls and the absolute phase are only indicative."
+            )
+
+    def _chart_reflection(
+        self, ionosphere: DRegionModel, cells_km: Real
+    ) -> tuple[Real, Real, Complex]:
+        """Heights and table rows along the radials, and the table, by the sun's height."""
+        settings, khz = self._settings, self._transmitter.frequency_khz
+        places, time = self._fan.unit_vectors(cells_km), ionosphere.time
+        cosines = sun.zenith_cosine(time, places)
+        if settings.reflection_height_km:
+            heights = np.full(cosines.shape, settings.reflection_height_km)
+        else:
+            lat, zenith = np.degrees([np.arcsin(places[2].clip(-1, 1)), np.arccos(cosines)])
+            heights = e_layer.reflection_height_km(
+                khz, lat, sun.declination_deg(time), zenith, self._sunspots
+            )
+            heights = ionosphere.reflection_height_km(heights)
+        log10 = (
+            self._chart.log10_reflection
+            if self._chart
+            else ionospheric_reflection.fitted_log10_reflection
+        )
+        table = log10(
+            ionospheric_reflection.ZENITH_COSINES,
+            khz * ionospheric_reflection.INCIDENCE_COSINES,
+            self._sunspots,
+        )
+        if isinstance(settings.reflection, float):
+            table[:] = math.log10(settings.reflection)
+        return (
+            heights,
+            (cosines + 1) / 2 * (len(table) - 1),
+            np.ascontiguousarray(table * math.log(10) + 0j),
+        )
+
+    def _full_wave_reflection(
+        self, ionosphere: DRegionModel, cells_km: Real, workers: Workers
+    ) -> tuple[Real, Real, Complex]:
+        """The same, from the waveguide's ionosphere at knots along each radial."""
+        khz, count = self._transmitter.frequency_khz, len(self._fan)
+        knots_km = np.arange(0, cells_km[-1] + _FULL_WAVE_SPACING_KM, _FULL_WAVE_SPACING_KM)
+        hprime, beta, *_, magnetic = ionosphere.sample_radials(self._fan, knots_km)
+        cosines = ionospheric_reflection.INCIDENCE_COSINES[::2]
+        table = np.empty((count, knots_km.size, cosines.size), np.complex128)
+
+        def solve(block: slice) -> None:
+            for at in ((block.start, knot) for knot in range(knots_km.size)):
+                plasma = wait_plasma(hprime[at], beta[at])
+                table[at] = ionospheric_reflection.full_wave_log_reflection(
+                    khz, plasma, tuple(magnetic[:, *at].tolist()), hprime[at], cosines
+                )
+
+        workers.run("Solving the ionosphere", solve, count, 1)
+        heights = np.array([np.interp(cells_km, knots_km, each) for each in hprime])
+        rows = knots_km.size * np.arange(count)[:, None] + cells_km / _FULL_WAVE_SPACING_KM
+        return heights, rows, table.reshape(-1, cosines.size)
+
+    def _antenna_factor_tables(self, site: Ground, has_phase: bool) -> tuple[Complex, Complex]:
+        """The tables of departure and arrival. The Recommendation takes them as real."""
+        khz, given = self._transmitter.frequency_khz, self._settings.rx_ground
+        constants = self.ground.constants
+        constants = np.array([[*vars(given).values()]] * len(constants)) if given else constants
+        permittivities = complex_permittivity(
+            khz, *np.vstack([[*vars(site).values()], constants]).T
+        )
+        distinct, rows = np.unique(permittivities, return_inverse=True)
+        table = ray_factors.log_antenna_table(
+            khz, distinct, EARTH_RADIUS_KM if has_phase else ray_factors.EFFECTIVE_RADIUS_KM
+        )[rows]
+        table[0] += ray_factors.log_focusing_table(khz)
+        table = table if has_phase else table.real + 0j
+        return table[:1], table[1:]
+
+    def _mask_dbuvm(self, region: Region) -> float:
+        """A level that most of the sky wave exceeds, under which the ground wave may be rough."""
+        sky = np.abs(self._sky_wave_phasor(*region.samples))
+        return float(20 * np.log10(np.percentile(sky, 20) + 1e-30))
+
+    def _sky_wave_phasor(
+        self, x_km: Real, y_km: Real, hop_details: Complex = _NO_HOP_DETAILS
+    ) -> Complex:
+        """The sky wave in µV/m."""
+        distance = np.fmin(np.hypot(x_km, y_km), self._rim_km)
+        turns = self._fan.fractional_indices(x_km, y_km)
+        total = ray_kernels.sum_rays(
+            self._nodes,
+            self._tables,
+            distance,
+            turns,
+            self.ground.classes_at(x_km, y_km),
+            hop_details,
+        )
+        return 1000 * self._transmitter.cmf_v * total
+
+    def _sky_wave_and_moments(
+        self, x_km: Real, y_km: Real, ground: Complex, height_sd_km: Real
+    ) -> tuple[Complex, Real]:
+        """The sky wave; and the sum's mean power, its depth of fading and the sky wave's power."""
+        sky, moments = np.empty(x_km.size, np.complex128), np.empty((3, x_km.size))
+        volts, hops = 1000 * self._transmitter.cmf_v, self._settings.hops
+        for start in range(0, x_km.size, _POINTS_PER_BATCH):
+            own = slice(start, start + _POINTS_PER_BATCH)
+            size = sky[own].size
+            each = np.empty((4, size, hops), np.complex128)
+            sky[own] = self._sky_wave_phasor(x_km[own], y_km[own], each)
+            waves, swings = np.empty((size, hops + 1), np.complex128), np.empty((size, hops + 1))
+            waves[:, 0], lag = ground[own], self._tables.wavenumber * height_sd_km[own]
+            ray_kernels.fill_fading_waves(each, volts, lag, waves, swings, moments[2, own])
+            fading_statistics.fill_power_moments(waves, swings, moments[0, own], moments[1, own])
+        return sky, moments
+
+    def predict(self, x_km: Real, y_km: Real, height_sd_km: Real | None = None) -> Variables:
+        """The sum, its phase and its two parts; under a varying ionosphere, the sum's moments."""
+        ground = self._ground_wave.predict(x_km, y_km)
+        level = ground["field_strength"]
+        direct = np.nan_to_num(to_phasor(level, ground.get("phase", 0.0)))
+        if height_sd_km is None:
+            sky = self._sky_wave_phasor(x_km, y_km)
+        else:
+            sky, moments = self._sky_wave_and_moments(x_km, y_km, direct, height_sd_km)
+        sky, outside = sky.astype(np.complex64), ~(np.hypot(x_km, y_km) <= self._rim_km)
+        sky[outside] = np.nan
+        field_strength, phase = level_and_phase(direct + sky)
+        found = {"field_strength": field_strength, "phase": phase, "ground_wave": level}
+        if height_sd_km is None:
+            return found | {"sky_wave": level_and_phase(sky)[0]}
+        power, depth, of_sky = np.where(outside, np.nan, moments)
+        varied = {
+            "field_strength": 10 * np.log10(power),
+            "sky_wave": 10 * np.log10(of_sky),
+            FADING_DEPTH: depth,
+            SKY_SHARE: of_sky / (of_sky + np.abs(direct) ** 2),
+        }
+        return found | {name: values.astype(np.float32) for name, values in varied.items()}
+
+    def predict_per_hop(self, x_km: Real, y_km: Real) -> Variables:
+        """Every ray's figures, by point and hop."""
+        each = np.empty((4, x_km.size, self._settings.hops), np.complex128)
+        self._sky_wave_phasor(x_km, y_km, each)
+        level, phase = level_and_phase(1000 * self._transmitter.cmf_v * each[0])
+        excess_km, sine, height_km = each[1:].real.astype(np.float32)
+        return {
+            "hop_field": level,
+            "hop_phase": phase,
+            "hop_delay": 1e6 / LIGHT_SPEED_KM_S * excess_km,
+            "hop_elevation": np.degrees(np.arcsin(sine.clip(-1, 1))),
+            "hop_height": height_km,
+        }
+
+
+def _ground_reflection_tables(
+    ground: SiteGround,
+    fan: RadialFan,
+    cells_km: Real,
+    reach_km: float,
+    frequency_khz: float,
+    earth: SmoothEarth,
+) -> tuple[Real, Complex]:
+    """Table rows along the radials and the table, for the mean ground about each bounce."""
+    permittivities = complex_permittivity(frequency_khz, *ground.constants.T)
+    poorness = np.abs(permittivities) ** -0.5
+    rungs, firsts = np.unique(poorness, return_index=True)
+    kept = np.unique(np.linspace(0, rungs.size - 1, _MAX_BOUNCE_GROUNDS).round().astype(int))
+    means = ground.moving_averages(poorness, fan.angles, cells_km, _BOUNCE_HALF_WIDTH_KM, reach_km)
+    rows = np.interp(means, rungs[kept], np.arange(kept.size))
+    grounded = replace(earth, tx_height_m=0, rx_height_m=0)
+    return rows, ray_factors.log_ground_reflection_table(
+        frequency_khz, permittivities[firsts[kept]], grounded
+    )

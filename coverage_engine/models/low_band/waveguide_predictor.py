@@ -1,0 +1,246 @@
+"""The waveguide method over a region: radials cut into segments, and the field between them."""
+
+import math
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.core import checks
+from coverage_engine.core.array_types import Complex, Real
+from coverage_engine.core.jit import kernel
+from coverage_engine.core.workers import Workers
+from coverage_engine.earth.geometry.region import Region
+from coverage_engine.mapping.earth_data import Earth
+from coverage_engine.mapping.model_interface import Provenance, Variables, level_and_phase
+from coverage_engine.mapping.radial_fan import RadialFan
+from coverage_engine.models.low_band.d_region import DRegionModel
+from coverage_engine.models.low_band.ionosphere_variation import (
+    FADING_DEPTH,
+    SKY_SHARE,
+    variation_scale,
+)
+from coverage_engine.models.low_band.settings import WaveguideSettings
+from coverage_engine.propagation import fading_statistics
+from coverage_engine.propagation.ground_wave.smooth_earth import wavelength_km
+from coverage_engine.propagation.waveguide.mode_summation import ModeSum, UniformGuide
+from coverage_engine.propagation.waveguide.modes import NO_GUESSES, thin_ionosphere_notes
+from coverage_engine.propagation.waveguide.plasma import wait_plasma
+from coverage_engine.stations.transmitter import Transmitter
+
+_SAMPLING_BY_QUALITY = {
+    "draft": (400.0, 0, 2.0),
+    "standard": (160.0, 2, 1.0),
+    "fine": (80.0, 1, 0.5),
+    "exact": (40.0, 0, 0.25),
+}
+"""The km between radials, how often that may be halved, and how much may change in a segment."""
+_REFINE_ERROR_DB, _REFINE_FRACTION, _FINE_COARSENESS = 1.0, 0.15, 0.7
+_CELL_KM, _GROUND_RESOLUTION_KM = 50.0, 15.0
+_DARKNESS_STEP, _FIELD_STEP_UT, _GROUND_STEP = 0.07, 4.0, 0.2
+_GOOD_GROUND_IMPEDANCE = 0.03  # the surface impedance up to which its effect is in proportion
+_RADIALS_PER_BLOCK = 4
+
+
+class WaveguidePredictor:
+    """The sum of modes at points of a site's plane, for a station with no pattern."""
+
+    def __init__(
+        self,
+        earth: Earth,
+        quality: str,
+        settings: WaveguideSettings,
+        ionosphere: DRegionModel,
+        height_sd_km: float | None,
+        transmitter: Transmitter,
+        region: Region,
+        workers: Workers,
+    ) -> None:
+        from scipy.ndimage import uniform_filter1d
+
+        khz, self._rim_km = transmitter.frequency_khz, region.padded_limit_km
+        self._ionosphere, self._transmitter = ionosphere, transmitter
+        self._height_offsets_km = (
+            np.zeros(1)
+            if height_sd_km is None
+            else height_sd_km * fading_statistics.HEIGHT_DEVIATES
+        )
+        self._ground = earth.site_ground(
+            transmitter,
+            region if region.is_path else region.with_coarser_detail(_GROUND_RESOLUTION_KM),
+        )
+        apart_km, halvings, coarseness = _SAMPLING_BY_QUALITY[quality]
+        self._fan = RadialFan(region, apart_km / 2**halvings, 24 * 2**halvings)
+        halvings *= self._fan.is_evenly_spaced
+        paths = self._segment_radials(
+            region.reach_km, min(coarseness, _FINE_COARSENESS) if halvings else coarseness
+        )
+        self._step_km = min(wavelength_km(khz) / 4, 5.0)
+        distance_km = np.maximum(
+            self._step_km * np.arange(int(region.reach_km / self._step_km) + 3), 1.0
+        )
+        self._fields = np.empty((len(paths), distance_km.size), np.complex64)
+        self._moments = np.empty(
+            (0 if height_sd_km is None else 2, *self._fields.shape), np.float32
+        )
+        solver = ModeSum(khz, settings.mode_sum, settings.mode_limit_db)
+        counts, notes = [], set[str]()
+
+        def solve(radials: NDArray[np.intp], block: slice) -> None:
+            guesses = NO_GUESSES
+            for radial in radials[block]:
+                trials, met = solver.field_along_path(paths[radial], distance_km, guesses)
+                self._fields[radial] = trials[0]
+                if self._moments.size:
+                    power, depth = fading_statistics.power_moments_from_trials(trials)
+                    self._moments[:, radial] = 10 * np.log10(power), depth
+                guesses = met[0].nearby_roots
+                counts.append(max(each.roots.size for each in met))
+                notes.update(thin_ionosphere_notes(met))
+
+        solved = new = np.union1d(np.arange(0, len(paths), 2**halvings), [len(paths) - 1])
+        for left in range(halvings, -1, -1):
+            workers.run("Following modes", partial(solve, new), new.size, _RADIALS_PER_BLOCK)
+            solved = np.union1d(solved, new)
+            new = _radials_to_add(solved, self._fields[solved]) if left else new
+        self._solved_radials, self._fields, self._moments = (
+            solved,
+            self._fields[solved],
+            self._moments[:, solved],
+        )
+        # Neighbours are turned into phase before they are mixed, or they would cancel.
+        products = np.roll(self._fields, -1, axis=0) * self._fields.conj()
+        self._phase_differences = np.angle(
+            uniform_filter1d(products, round(400 / self._step_km), axis=1)
+        )
+        self.provenance: Provenance = (
+            self._ground.provenance
+            | vars(settings)
+            | ionosphere.provenance
+            | {
+                "waveguide_radials": solved.size,
+                "segments": sum(len(paths[radial]) for radial in solved),
+                "most_modes": max(counts),
+            }
+        )
+        self.profile_variables = self._ground.profile_variables
+        self.assumptions = [*self._ground.map.notes, *sorted(notes)]
+
+    def _segment_radials(self, reach_km: float, coarseness: float) -> list[list[UniformGuide]]:
+        """Each radial as segments, which have the mean of what they cover."""
+        khz, spokes = self._transmitter.frequency_khz, self._fan
+        cell_km = _CELL_KM * (0.5 if coarseness <= _FINE_COARSENESS else 1)
+        middles_km = cell_km * (np.arange(math.ceil(reach_km / cell_km)) + 0.5)
+        sky = self._ionosphere.sample_radials(spokes, middles_km)
+        # A mode's change is in proportion to the surface impedance, so that is what is averaged.
+        impedance = self._ground.moving_averages(
+            self._ground.surface_impedances(khz), spokes.angles, middles_km, cell_km / 2, reach_km
+        )
+        poorness = np.arcsinh(np.abs(impedance) / _GOOD_GROUND_IMPEDANCE)
+        features = np.stack(
+            [
+                sky.effective_darkness / _DARKNESS_STEP,
+                poorness / _GROUND_STEP,
+                *sky.field_ut / _FIELD_STEP_UT,
+            ],
+            axis=-1,
+        )
+        values = np.stack(
+            [
+                *sky[:2],
+                variation_scale(sky.darkness),
+                impedance.real,
+                impedance.imag,
+                *sky.field_ut,
+            ],
+            axis=-1,
+        )
+        paths, is_start = [], np.empty(middles_km.size, np.bool_)
+        for own_features, own_values in zip(features / coarseness, values, strict=True):
+            _mark_segment_starts(own_features, is_start)
+            starts = np.flatnonzero(is_start)
+            means = (
+                np.add.reduceat(own_values, starts) / np.diff(starts, append=is_start.size)[:, None]
+            )
+            paths.append(
+                [
+                    UniformGuide(
+                        start * cell_km,
+                        wait_plasma(hprime, beta),
+                        (ahead, left, up),
+                        complex(real, imag) ** -2,
+                        hprime,
+                        share * self._height_offsets_km,
+                    )
+                    for start, (hprime, beta, share, real, imag, ahead, left, up) in zip(
+                        starts.tolist(), means.tolist(), strict=True
+                    )
+                ]
+            )
+        return paths
+
+    def predict(self, x_km: Real, y_km: Real) -> Variables:
+        """The field and its phase; under a varying ionosphere, the field's moments."""
+        from scipy.ndimage import map_coordinates
+
+        distance = np.maximum(np.hypot(x_km, y_km), checks.MIN_DISTANCE_KM)
+        inside, field = distance <= self._rim_km, np.empty(x_km.size, np.complex64)
+        steps = np.fmin(distance / self._step_km, self._fields.shape[1] - 1.001)
+        turns = np.interp(
+            self._fan.fractional_indices(x_km, y_km),
+            self._solved_radials,
+            range(self._solved_radials.size),
+        )
+        _interpolate_fields(self._fields, self._phase_differences, turns, steps, field)
+        volts = np.where(inside, 1000 * self._transmitter.cmf_v / distance, np.nan).astype(
+            np.float32
+        )
+        found = dict(zip(("field_strength", "phase"), level_and_phase(volts * field), strict=True))
+        if self._moments.size:
+            level, found[FADING_DEPTH] = (
+                map_coordinates(each, (turns, steps), order=1, mode="nearest")
+                for each in self._moments
+            )
+            found |= {
+                "field_strength": level + 20 * np.log10(volts),
+                SKY_SHARE: np.ones_like(level),
+            }
+        return found
+
+
+def _radials_to_add(radials: NDArray[np.intp], fields: Complex) -> NDArray[np.intp]:
+    """Radials halfway to each neighbour of those whose level the neighbours do not foretell."""
+    if radials.size < 3:  # a narrow fan, with nothing to judge by
+        return np.setdiff1d(radials.sum() // radials.size, radials)
+    levels, gaps = level_and_phase(fields)[0], np.diff(radials)
+    share = (gaps[:-1] / (gaps[:-1] + gaps[1:]))[:, None]
+    errors = levels[:-2] + share * (levels[2:] - levels[:-2]) - levels[1:-1]
+    is_rough = np.pad(
+        (np.abs(errors) > _REFINE_ERROR_DB).mean(axis=1) > _REFINE_FRACTION, 1, "edge"
+    )
+    return (radials[:-1] + gaps // 2)[(is_rough[:-1] | is_rough[1:]) & (gaps > 1)]
+
+
+@kernel
+def _mark_segment_starts(features: Real, is_start: NDArray[np.bool_]) -> None:
+    """Start a segment wherever a feature differs by over 1 from the start of the last."""
+    start = 0
+    for cell in range(len(features)):
+        for feature in range(features.shape[1]):
+            start = cell if abs(features[cell, feature] - features[start, feature]) > 1 else start
+        is_start[cell] = start == cell
+
+
+@kernel
+def _interpolate_fields(
+    fields: Complex, phase_differences: Real, turns: Real, steps: Real, result: Complex
+) -> None:
+    for i in range(result.size):
+        left, step = int(turns[i]), int(steps[i])
+        right, across, outward = min(left + 1, len(fields) - 1), turns[i] - left, steps[i] - step
+        on_left = fields[left, step] + outward * (fields[left, step + 1] - fields[left, step])
+        on_right = fields[right, step] + outward * (fields[right, step + 1] - fields[right, step])
+        twist = phase_differences[left, step]
+        result[i] = (1 - across) * on_left * np.exp(
+            1j * across * twist
+        ) + across * on_right * np.exp(1j * (across - 1) * twist)

@@ -1,0 +1,95 @@
+"""The table of models. A row gives a model its keywords, flags, plan keys and help."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from coverage_engine.models.delay.settings import DelaySettings
+from coverage_engine.models.hf.settings import HfSettings
+from coverage_engine.models.low_band.settings import (
+    DRegionSettings,
+    VariationSettings,
+    WaveguideSettings,
+    WaveHopSettings,
+)
+from coverage_engine.models.night_sky.settings import MultipathSettings, NightSkySettings
+from coverage_engine.settings.base import Settings, option
+
+
+class ModelEntry(NamedTuple):
+    """One model."""
+
+    help: str
+    builder: str
+    """`module:function`, which makes the Model from a Setup and a frequency. It is named and
+    not imported, so that help and other models do not wait for it."""
+    settings: tuple[type[Settings], ...] = ()
+    default_time: str | None = None
+    """None for a model that does not change with the time."""
+    has_field: bool = True
+
+
+GROUND_WAVE, _PACKAGE = "ground-wave", "coverage_engine.models."
+_NIGHT_GROUPS, _LOW_BAND_GROUPS = (
+    (NightSkySettings, MultipathSettings),
+    (WaveHopSettings, WaveguideSettings, DRegionSettings, VariationSettings),
+)
+MODELS = {
+    GROUND_WAVE: ModelEntry("P.368", _PACKAGE + "model_setup:build_ground_wave"),
+    "auto": ModelEntry(
+        "by frequency and distance",
+        _PACKAGE + "auto:build_model",
+        (*_NIGHT_GROUPS, *_LOW_BAND_GROUPS, HfSettings),
+        "day",
+    ),
+    "combined": ModelEntry(
+        "ground and sky wave", _PACKAGE + "night_sky.combined:build_model", _NIGHT_GROUPS, "night"
+    ),
+    "p1147": ModelEntry(
+        "the ITU's sky wave", _PACKAGE + "night_sky.model:build_p1147", (NightSkySettings,), "night"
+    ),
+    "fcc": ModelEntry(
+        "the FCC's", _PACKAGE + "night_sky.model:build_fcc", (NightSkySettings,), "night"
+    ),
+    "rj81": ModelEntry(
+        "Region 2's", _PACKAGE + "night_sky.model:build_rj81", (NightSkySettings,), "night"
+    ),
+    "wave-hop": ModelEntry(
+        "below 150 kHz", _PACKAGE + "low_band.model:build_wave_hop", _LOW_BAND_GROUPS, "day"
+    ),
+    "waveguide": ModelEntry(
+        "likewise", _PACKAGE + "low_band.model:build_waveguide", _LOW_BAND_GROUPS, "day"
+    ),
+    "hf": ModelEntry("from 2 MHz", _PACKAGE + "hf.model:build_model", (HfSettings,), "day"),
+    "delay": ModelEntry(
+        "the ground wave's ASF",
+        _PACKAGE + "delay.model:build_model",
+        (DelaySettings,),
+        has_field=False,
+    ),
+}
+
+
+def model_name_group() -> type[Settings]:
+    """The setting that chooses a row, with the table's help as it now stands."""
+    text = ", ".join(f"{name} ({row.help})" for name, row in MODELS.items())
+    ModelNameSettings.options["model"] = ModelNameSettings.options["model"]._replace(
+        help=f"{text}."
+    )
+    return ModelNameSettings
+
+
+class ModelNameSettings(Settings):
+    """The choice of a row."""
+
+    scope = "a map that is still to be made"
+
+    model: str = option(GROUND_WAVE, "", choices=MODELS, common=True)
+
+
+def model_setting_groups() -> list[type[Settings]]:
+    """The choice of a model, and every model's groups."""
+    return [
+        model_name_group(),
+        *dict.fromkeys(each for row in MODELS.values() for each in row.settings),
+    ]

@@ -1,0 +1,256 @@
+"""The sea gain of paths and of maps, from the built-in coast."""
+
+import math
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.core.array_types import Real
+from coverage_engine.core.jit import kernel
+from coverage_engine.earth import sea_mask
+from coverage_engine.earth.geometry.approximate_transform import approximate_on_mesh
+from coverage_engine.earth.geometry.grid import Grid
+from coverage_engine.earth.geometry.interpolation import bilinear, interpolate_to_grid
+from coverage_engine.earth.geometry.sphere import GreatCircles
+from coverage_engine.earth.sea_mask import (
+    SeaMask,
+    shore_clearance_km,
+    trace_sea_crossing,
+    uniform_square_at,
+)
+from coverage_engine.propagation.sky_wave.sea_gain import (
+    coastal_gain_db,
+    sea_ranges_km,
+    terminal_gain_db,
+)
+
+SeaRanges = tuple[float, float]
+SitePosition = tuple[float, float, float, bool]
+"""A column and row, the km within which there is no shore, and whether it is at sea."""
+_MAX_SHORE_SEARCH_KM = 500.0
+_MAX_RUN_PIXELS, _RUN_TOLERANCE_KM, _RUN_TOLERANCE_DB = 12, 0.2, 0.03
+"""A site's gain is interpolated along so many pixels, if its walks and gains stay so close."""
+
+
+@lru_cache(maxsize=4096)
+def _locate_site(lon: float, lat: float, has_many_paths: bool = True) -> SitePosition:
+    column, row = map(float, sea_mask.lonlat_to_cells(np.array(lon), np.array(lat)))
+    if not has_many_paths:  # the search for the shore would take longer than their walks
+        return column, row, 0.0, False
+    return column, row, *_nearest_shore(sea_mask.world_mask(), column, row)
+
+
+@kernel
+def _nearest_shore(water: SeaMask, column: float, row: float) -> tuple[float, bool]:
+    km, is_sea = (
+        _MAX_SHORE_SEARCH_KM,
+        uniform_square_at(water, math.floor(column), math.floor(row))[0],
+    )
+    for step in range(720):
+        angle = step * np.pi / 360
+        to_sea, to_land, _ = trace_sea_crossing(
+            water, column, row, np.sin(angle), np.cos(angle), km, km
+        )
+        km = to_land if is_sea else to_sea
+    return 0.9 * km, is_sea
+
+
+@kernel
+def _end_gain_db(
+    water: SeaMask,
+    reaches: SeaRanges,
+    coastal_db: float,
+    column: float,
+    row: float,
+    x: float,
+    y: float,
+) -> float:
+    size = np.sqrt(x * x + y * y) + 1e-30
+    near, far = reaches[0] * coastal_db**2, reaches[1] * coastal_db**2
+    to_sea, _, land = trace_sea_crossing(water, column, row, x / size, y / size, near, far)
+    return terminal_gain_db(coastal_db, reaches, to_sea, land)
+
+
+def sea_gain_db(paths: GreatCircles, frequency_khz: float) -> Real:
+    """The gain of both ends of each path."""
+    gain = coastal_gain_db(paths.distance_km, frequency_khz)
+    ends = np.nan_to_num(sea_mask.lonlat_to_cells(*paths.ends))
+    how = (
+        sea_mask.world_mask(),
+        sea_ranges_km(frequency_khz),
+        _locate_site(*paths.site, gain.size > 1000),
+    )
+    _fill_path_gains(*how, ends, paths.heading_components, gain)
+    return gain
+
+
+@kernel
+def _fill_path_gains(
+    water: SeaMask, reaches: SeaRanges, site: SitePosition, ends: Real, headings: Real, gain: Real
+) -> None:
+    for i in range(gain.size):
+        full = gain[i]
+        if full > 0:
+            gain[i] = _end_gain_db(
+                water, reaches, full, ends[0, i], ends[1, i], headings[2, i], headings[3, i]
+            )
+            if reaches[1] * full**2 < site[2]:
+                gain[i] += full * site[3]
+            else:
+                gain[i] += _end_gain_db(
+                    water, reaches, full, site[0], site[1], headings[0, i], headings[1, i]
+                )
+
+
+class CoastalGrid:
+    """A grid's pixels as the far ends of many stations' paths."""
+
+    def __init__(self, grid: Grid, wanted: NDArray[np.bool_] | None = None) -> None:
+        """Pixels outside `wanted` get only a rough gain."""
+        self._grid, self._wanted = grid, wanted
+
+    @cached_property
+    def _pixel_shore_data(self) -> tuple[Real, NDArray[np.float32], NDArray[np.bool_], float]:
+        """Their cells, how far each is from a shore, which are sea, and the least such km."""
+        grid = self._grid
+        cells = approximate_on_mesh(
+            lambda *place: sea_mask.lonlat_to_cells(*grid.to_lonlat(*place)),
+            np.arange(grid.columns) + 0.5,
+            np.arange(grid.rows) + 0.5,
+            0.005,
+        )
+        clear, is_sea = np.empty(grid.shape, np.float32), np.empty(grid.shape, np.bool_)
+        wanted = np.ones(grid.shape, np.bool_) if self._wanted is None else self._wanted
+        _fill_shore_distances(sea_mask.world_mask(), cells, wanted, clear, is_sea)
+        return cells, clear, is_sea, float(clear.min())
+
+    def add_gain(self, nodes: GreatCircles, frequency_khz: float, field_db: Real) -> None:
+        """Add it to a station's map, given its paths to the rows and columns of a lattice."""
+        shape = nodes.shape
+        full = coastal_gain_db(nodes.distance_km, frequency_khz).reshape(shape)
+        reaches, site = sea_ranges_km(frequency_khz), _locate_site(*nodes.site)
+        cells, clear, is_sea, least_km = self._pixel_shore_data
+        if reaches[1] * full.max() ** 2 < min(least_km, site[2]) and not (site[3] or is_sea.any()):
+            return
+        water, headings = sea_mask.world_mask(), nodes.heading_components.reshape(2, 2, *shape)
+        maps = clear, interpolate_to_grid(self._grid, full), field_db
+        sweep = np.max(reaches[1] * full.ravel() ** 2 / np.maximum(nodes.distance_km, 1.0))
+        run = int(
+            np.clip(_RUN_TOLERANCE_KM / max(sweep * self._grid.cell_km, 1e-9), 1, _MAX_RUN_PIXELS)
+        )
+        _add_transmitter_gains(water, reaches, site, run, headings[0], *maps)
+        _add_receiver_gains(water, reaches, cells, is_sea, headings[1], *maps)
+
+
+@kernel
+def _fill_shore_distances(
+    water: SeaMask,
+    cells: Real,
+    wanted: NDArray[np.bool_],
+    shore_km: Real,
+    is_sea: NDArray[np.bool_],
+) -> None:
+    for i in range(shore_km.shape[0]):
+        last, km = (-1, -1), 0.0
+        for j in range(shore_km.shape[1]):
+            column, row = cells[0, i, j], cells[1, i, j]
+            shore_km[i, j], is_sea[i, j] = np.inf, False
+            if abs(column + row) < np.inf:
+                is_sea[i, j] = uniform_square_at(water, math.floor(column), math.floor(row))[0]
+                if wanted[i, j]:
+                    word = math.floor(column) >> 3, math.floor(row) >> 3
+                    if word != last or km < 1:  # a word's cells share any greater clearance
+                        last, km = word, shore_clearance_km(water, column, row)
+                    shore_km[i, j] = km
+
+
+@kernel
+def _pixel_heading(headings: Real, shape: tuple[int, ...], i: int, j: int) -> tuple[float, float]:
+    """East and north for a pixel, from those on its grid's lattice."""
+    last_i, last_j = headings.shape[1] - 1, headings.shape[2] - 1
+    down, across = i * last_i / max(shape[0] - 1, 1), j * last_j / max(shape[1] - 1, 1)
+    top, left = min(int(down), last_i - 1), min(int(across), last_j - 1)
+    return (
+        bilinear(headings[0], top, left, down - top, across - left),
+        bilinear(headings[1], top, left, down - top, across - left),
+    )
+
+
+@kernel
+def _add_receiver_gains(
+    water: SeaMask,
+    reaches: SeaRanges,
+    cells: Real,
+    is_sea: NDArray[np.bool_],
+    headings: Real,
+    shore_km: Real,
+    coastal_db: Real,
+    field_db: Real,
+) -> None:
+    scale = np.float32(reaches[1])
+    for i in range(len(shore_km)):
+        fulls, clears, seas, line, walks = coastal_db[i], shore_km[i], is_sea[i], field_db[i], False
+        for j in range(line.size):
+            reach = scale * fulls[j] * fulls[j]
+            walks |= reach > clears[j]
+            line[j] += fulls[j] * np.float32(seas[j] & (reach <= clears[j]))
+        for j in range(line.size * walks):
+            if scale * fulls[j] * fulls[j] > clears[j]:
+                x, y = _pixel_heading(headings, shore_km.shape, i, j)
+                full = np.float64(fulls[j])
+                line[j] += _end_gain_db(water, reaches, full, cells[0, i, j], cells[1, i, j], x, y)
+
+
+@kernel
+def _add_transmitter_gains(
+    water: SeaMask,
+    reaches: SeaRanges,
+    site: SitePosition,
+    run_pixels: int,
+    headings: Real,
+    shore_km: Real,
+    coastal_db: Real,
+    field_db: Real,
+) -> None:
+    """Neighbouring pixels share nearly the same walk, so most take their gain from a run's ends."""
+    scale, site_km, site_share = np.float32(reaches[1]), np.float32(site[2]), np.float32(site[3])
+    for i in range(len(shore_km)):
+        fulls, clears, line, walks = coastal_db[i], shore_km[i], field_db[i], False
+        for j in range(line.size):
+            is_open = scale * fulls[j] * fulls[j] <= site_km
+            walks |= not is_open
+            line[j] += fulls[j] * site_share * np.float32(is_open)
+        first, last, before, after = -1, -1, 0.0, 0.0
+        for j in range(line.size * walks):
+            if scale * fulls[j] * fulls[j] > site_km and clears[j] < np.inf:
+                if j > last:
+                    if last < 0 or j > last + 1:
+                        last, after = (
+                            j,
+                            _transmitter_gain_db(water, reaches, site, headings, coastal_db, i, j),
+                        )
+                    first, before, last = last, after, min(last + run_pixels, line.size - 1)
+                    after = _transmitter_gain_db(
+                        water, reaches, site, headings, coastal_db, i, last
+                    )
+                if j in (first, last) or abs(after - before) < _RUN_TOLERANCE_DB:
+                    line[j] += before + (after - before) * (j - first) / max(last - first, 1)
+                else:
+                    line[j] += _transmitter_gain_db(
+                        water, reaches, site, headings, coastal_db, i, j
+                    )
+
+
+@kernel
+def _transmitter_gain_db(
+    water: SeaMask,
+    reaches: SeaRanges,
+    site: SitePosition,
+    headings: Real,
+    coastal_db: Real,
+    i: int,
+    j: int,
+) -> float:
+    x, y = _pixel_heading(headings, coastal_db.shape, i, j)
+    return _end_gain_db(water, reaches, np.float64(coastal_db[i, j]), site[0], site[1], x, y)

@@ -1,0 +1,158 @@
+"""Land, relief, lines and towns in the cell coordinates of any grid."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+import shapely
+from affine import Affine
+from numpy.typing import NDArray
+
+from coverage_engine.core.array_types import ArrayPair, Real
+from coverage_engine.earth import coastlines, shaded_relief
+from coverage_engine.earth.geometry.grid import Grid, Raster, world_grid
+from coverage_engine.earth.geometry.resample import resample_nearest
+from coverage_engine.earth.geometry.site_plane import GEOD
+from coverage_engine.earth.population import towns
+from coverage_engine.output.images import Pixels
+
+BACKGROUND_COLOURS = np.array([[232, 241, 248, 255], [240, 238, 232, 255]], np.uint8)
+"""The colours of water and of land."""
+_MAX_LAND_MASK_CELLS, _MAX_WIDTH_FOR_RIVERS_KM = 1200, 1500.0
+_MIN_RELIEF_SPAN_DEG = 0.8
+"""Over less than this, the picture of the relief would be a smear."""
+
+
+class Geography:
+    """The geography of one grid."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+
+    @cached_property
+    def cell_size_km(self) -> tuple[float, float]:
+        """The true width and height of a cell in the middle of the map."""
+        middle = np.array([[self.grid.columns], [self.grid.rows]]) / 2
+        offsets = np.array([[0, 0.01, 0], [0, 0, 0.01]])
+        lon, lat = self.grid.to_lonlat(*(offsets + middle))
+        width, height = (GEOD.inv(lon[0], lat[0], lon[i], lat[i])[2] / 10 for i in (1, 2))
+        return (width, height) if width > 0 and height > 0 else (self.grid.cell_km,) * 2
+
+    def _image_grid(self, rows: int, columns: int) -> Grid:
+        a, _, c, _, e, f = self.grid.affine_terms
+        cell = Affine(a * self.grid.columns / columns, 0, c, 0, e * self.grid.rows / rows, f)
+        return Grid(self.grid.crs, cell, rows, columns)
+
+    def relief_brightness(
+        self, land: NDArray[np.bool_], has_relief: bool | None = None
+    ) -> NDArray[np.uint8]:
+        """How much of its colour each pixel of an image keeps, out of 255."""
+        _, south, _, north = self.grid.box
+        shade = np.full(land.shape, shaded_relief.NEUTRAL_GREY, np.uint8)
+        if north - south >= _MIN_RELIEF_SPAN_DEG if has_relief is None else has_relief:
+            shade = shaded_relief.shading_on_grid(self._image_grid(*land.shape))
+        kept = np.clip(248 + 0.6 * (np.arange(256) - shaded_relief.NEUTRAL_GREY), 222, 255).astype(
+            np.uint8
+        )
+        return np.where(land, kept[shade], np.uint8(253))
+
+    @staticmethod
+    def add_background(
+        colours: Pixels, land: NDArray[np.bool_], brightness: NDArray[np.uint8]
+    ) -> Pixels:
+        """An image with land and water where it is clear, and with the relief."""
+        words, kept = colours.view(np.uint32)[..., 0], brightness.astype(np.uint32) + 1
+        water, ground = BACKGROUND_COLOURS.view(np.uint32).ravel()
+        filled = np.where(colours[..., 3] > 0, words, np.where(land, ground, water))
+        pairs = (filled & 0xFF00FF) * kept >> 8 & 0xFF00FF | (filled & 0xFF00) * kept >> 8 & 0xFF00
+        return (pairs | np.uint32(0xFF000000))[..., None].view(np.uint8)
+
+    def line_layers(self, has_rivers: bool | None = None) -> dict[str, ArrayPair]:
+        """The lines of a base map, from the bottom up."""
+        is_close = self.cell_size_km[0] * self.grid.columns < _MAX_WIDTH_FOR_RIVERS_KM
+        sources = {
+            "state": coastlines.state_borders(),
+            "coast": coastlines.shorelines(),
+            "border": coastlines.country_borders(),
+        }
+        sources = (
+            {"river": coastlines.rivers()}
+            if (is_close if has_rivers is None else has_rivers)
+            else {}
+        ) | sources
+        return {name: self.project_lines(each) for name, each in sources.items()}
+
+    def largest_towns(self, max_count: int) -> list[tuple[str, float, float]]:
+        """The name, column and row of the largest, the largest first."""
+        listed = towns.load_towns()
+        index, column, row = towns.points_on_grid(listed.lon, listed.lat, self.grid)
+        chosen = np.argsort(-listed.population[index], kind="stable")[:max_count]
+        return [(towns.town_name(index[i]), float(column[i]), float(row[i])) for i in chosen]
+
+    def land_mask(self, rows: int, columns: int) -> NDArray[np.bool_]:
+        """Whether each pixel of an image over the grid is land."""
+        west, south, east, north = self.grid.box
+        cells = min(2 * max(rows, columns, 100), _MAX_LAND_MASK_CELLS)
+        per_degree, pad = math.ceil(cells / max(north - south, (east - west) / 3)), cells // 50
+        top, left = int((90 - north) * per_degree) - pad, int((west + 180) * per_degree) - pad
+        height, width = (int(span * per_degree) + 2 * pad for span in (north - south, east - west))
+        surfaces = coastlines.surface_type_raster(
+            world_grid(per_degree).window(top, left, height, width)
+        )
+        land = Raster(surfaces.grid, surfaces.values == coastlines.SurfaceType.LAND)
+        return resample_nearest(land, self._image_grid(rows, columns))
+
+    def project_lines(self, lines: coastlines.Polylines) -> ArrayPair:
+        """Coasts less the specks, or other lines, in cell coordinates with NaN between them."""
+        west, south, east, north = self.grid.box
+        margin = 1 + 0.05 * (east - west)
+        points, starts, line = lines.select_in_box(west, south, east, north)
+        lon, lat = points.T
+        shown = (
+            (lon > west - margin)
+            & (lon < east + margin)
+            & (lat > south - margin)
+            & (lat < north + margin)
+        )
+        large = np.hypot(*(lines.max_lonlat - lines.min_lonlat)[line].T) > (north - south) / 250
+        shown &= np.repeat(large | (lines is not coastlines.shorelines()), np.diff(starts))
+        # Rings are cut along the antimeridian, and Antarctica also along Greenwich.
+        on_cut = (lon % 360 == 180) | ((lon % 360 == 0) & (lat < -60))
+        breaks = ~np.roll(shown, 1) | (on_cut & np.roll(on_cut, 1))
+        breaks[starts[:-1]] = True
+        return self.project_polyline(lon[shown], lat[shown], breaks[shown])
+
+    def project_boundary(self, area: shapely.Geometry) -> ArrayPair:
+        """The edges of an area in WGS84, likewise, less the cuts along the antimeridian."""
+        points, ring = shapely.get_coordinates(
+            shapely.get_rings(shapely.get_parts(area)), return_index=True
+        )
+        lon, lat = points.T
+        on_cut = (np.abs(lon) == 180) | (np.abs(lat) == 90)
+        return self.project_polyline(
+            lon, lat, (ring != np.roll(ring, 1)) | (on_cut & np.roll(on_cut, 1))
+        )
+
+    def project_polyline(
+        self, lon: Real, lat: Real, breaks: NDArray[np.bool_] | bool = False
+    ) -> ArrayPair:
+        """Cell coordinates with gaps before `breaks`, and where the line leaps a seam."""
+        column, row = self.grid.from_lonlat(lon, lat)
+        leaps = np.abs(np.diff(column, prepend=column[:1])) > self.grid.columns / 2
+        leaps &= np.abs(np.diff(lon, prepend=lon[:1])) < (self.grid.box[2] - self.grid.box[0]) / 8
+        gaps = np.flatnonzero(breaks | leaps)
+        return np.insert(column, gaps, np.nan), np.insert(row, gaps, np.nan)
+
+
+def svg_path(points: ArrayPair) -> str:
+    """SVG path data for lines that NaN separates."""
+    xy = np.column_stack(points)
+    gaps = np.isnan(xy).any(axis=1)
+    xy, piece = xy[~gaps], np.cumsum(gaps)[~gaps]
+    kept = np.bincount(piece)[piece] > 1
+    if not kept.any():
+        return ""
+    lines = shapely.linestrings(xy[kept], indices=np.unique(piece[kept], return_inverse=True)[1])
+    lines = shapely.simplify(lines, 0.05, preserve_topology=False)
+    form = "".join("M%.2f,%.2f" + " %.2f,%.2f" * (n - 1) for n in shapely.get_num_points(lines))
+    return form % tuple(shapely.get_coordinates(lines).ravel().tolist())

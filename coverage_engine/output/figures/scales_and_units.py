@@ -1,0 +1,104 @@
+"""Colour bars, and axes in the reader's units."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.colors import BoundaryNorm, LinearSegmentedColormap, ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+
+from coverage_engine.output import formatting, palette
+from coverage_engine.output.figures import style
+from coverage_engine.output.palette import ColourScale
+from coverage_engine.settings.presentation import Presentation
+
+_FIELD_LABEL_MV_M = "Field strength, mV/m"
+
+
+def colour_map_options(scale: ColourScale) -> style.PlotOptions:
+    """A scale as matplotlib's keywords."""
+    if scale.is_stepped:
+        edges = np.append(scale.levels, 1e4)
+        steps = ListedColormap(scale.colours).with_extremes(under="none")
+        return {"norm": BoundaryNorm(edges, len(scale.colours)), "cmap": steps}
+    colours = LinearSegmentedColormap.from_list("scale", scale.colours)
+    return {"norm": Normalize(scale.levels[0], scale.levels[-1]), "cmap": colours}
+
+
+def draw_colour_bar(
+    axes: Axes, scale: ColourScale, presentation: Presentation, label: str = style.FIELD_LABEL
+) -> None:
+    """An upright legend; one of field strength also has its levels in the other unit."""
+    levels, is_field = scale.levels, label == style.FIELD_LABEL
+    places: np.ndarray
+    if scale.is_stepped:
+        places, shades, span = np.arange(levels.size), levels, (0, levels.size)
+    else:
+        places, shades, span = (
+            levels,
+            np.linspace(levels[0], levels[-1], 256),
+            tuple(levels[[0, -1]]),
+        )
+    extent = 0, 1, *span
+    axes.imshow(
+        scale.rgba(shades[:, None]),
+        extent=extent,
+        origin="lower",
+        aspect="auto",
+        interpolation="nearest",
+    )
+    texts = [
+        formatting.format_level(each, presentation, False) if is_field else f"{each:g}"
+        for each in levels
+    ]
+    axes.set_yticks(
+        places, [each.replace("-", "\N{MINUS SIGN}") for each in texts], color=style.TEXT_COLOUR
+    )
+    axes.set(xticks=[], ylabel=_FIELD_LABEL_MV_M if is_field and presentation.is_mv_m else label)
+    for place, level in zip(places, levels, strict=True) if is_field else ():
+        thousands = int(np.clip(level // 60, 0, 2))
+        rounded = float(f"{10 ** (level / 20 - 3 * thousands):.2g}")
+        text = (
+            f"{level:.0f} dBµ"
+            if presentation.is_mv_m
+            else f"{rounded:g} {('µV', 'mV', 'V')[thousands]}/m"
+        )
+        if level >= -20:
+            axes.text(1.35, float(place), text, va="center", size=7.5, color=style.MUTED_COLOUR)
+
+
+def colour_bar_png(scale: ColourScale, presentation: Presentation) -> bytes:
+    """A field's colour bar as a small PNG."""
+    with style.plot_style_context():
+        figure = Figure(figsize=(1.6, 2.6))
+        draw_colour_bar(figure.add_axes((0.45, 0.05, 0.11, 0.9)), scale, presentation)
+        return style.encode_figure(figure, ".png")
+
+
+def set_distance_ticks(axis: Axis, presentation: Presentation, has_unit: bool = False) -> None:
+    """Mark an axis of km in the reader's unit."""
+    low, high = np.array(axis.get_view_interval()) / presentation.unit_km
+    locator = LogLocator() if axis.get_scale() == "log" else MaxNLocator(4 if has_unit else 8)
+    ticks = np.array([each for each in locator.tick_values(low, high) if low <= each <= high])
+    ticks = ticks[ticks > 0] if has_unit else ticks
+    axis.set_ticks(
+        ticks * presentation.unit_km,
+        [f"{e:g}" + f" {presentation.unit_name}" * has_unit for e in ticks],
+    )
+    axis.set_minor_formatter(NullFormatter())
+    if axis.get_scale() == "log":
+        axis.set_ticks([], minor=True)
+
+
+def convert_axis_units(axes: Axes, presentation: Presentation) -> None:
+    """Restate a chart that was drawn in km and dB(µV/m)."""
+    if presentation.units != "km" and style.DISTANCE_AXIS_TAG in (axes.get_gid() or ""):
+        set_distance_ticks(axes.xaxis, presentation)
+        axes.set_xlabel(axes.get_xlabel().replace("km", presentation.unit_name))
+    if presentation.is_mv_m and style.FIELD_AXIS_TAG in (axes.get_gid() or ""):
+        low, high = axes.get_ylim()
+        levels = [each for each in palette.round_mv_m_levels(low, high) if low <= each <= high]
+        axes.set_yticks(
+            levels, [formatting.format_level(each, presentation, False) for each in levels]
+        )
+        axes.set_ylabel(axes.get_ylabel() and _FIELD_LABEL_MV_M)

@@ -1,0 +1,89 @@
+"""Write a map that need not fit in memory, from its tiles.
+
+`frame` is the result with every map blank, as a broadcast number that takes no room.
+"""
+
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from numcodecs import Blosc
+
+from coverage_engine.earth.rasters.xarray_reader import array_grid
+from coverage_engine.output import result_parts
+from coverage_engine.output.rasters import cog
+from coverage_engine.output.rasters import geotiff as small
+from coverage_engine.output.rasters.netcdf import portable_copy
+from coverage_engine.output.rasters.tiff_tiles import compress_tile
+
+TileSource = Callable[[], Iterable[tuple[tuple[slice, slice], dict[str, np.ndarray]]]]
+
+
+def write_geotiff(frame: xr.Dataset, tile_source: TileSource, tile_size: int, path: Path) -> None:
+    """A Cloud Optimized GeoTIFF, in which tiles with no data take no room."""
+    units, grid = small.band_units(frame), array_grid(frame, "the map")[0]
+    tiles = _tiles_with_overviews(
+        tile_source, list(units), len(cog.level_shapes(grid.shape, tile_size)), tile_size
+    )
+    with path.open("wb") as file, tempfile.TemporaryFile(dir=path.parent) as spool:
+        cog.write(
+            file, small.template_tiff(grid, units, frame.attrs), grid.shape, tile_size, tiles, spool
+        )
+
+
+def _tiles_with_overviews(
+    tile_source: TileSource, names: list[str], level_count: int, tile_size: int
+) -> Iterator[tuple[cog.TileKey, bytes]]:
+    """Pieces come row by row, so an overview's tile is finished once they have passed it."""
+    waiting: dict[cog.TileKey, np.ndarray] = {}
+    for (down, across), maps in tile_source():
+        for key in [each for each in waiting if (each[2] + 1) * tile_size << each[0] <= down.start]:
+            yield key, compress_tile(waiting.pop(key), tile_size, is_sparse=True)
+        for band, name in enumerate(names):
+            place = down.start // tile_size, across.start // tile_size
+            yield (0, band, *place), compress_tile(maps[name], tile_size, is_sparse=True)
+            for level in range(1, level_count):
+                step = 2**level
+                part = maps[name][-down.start % step :: step, -across.start % step :: step]
+                (row, top), (column, left) = (
+                    divmod(-(-e.start // step), tile_size) for e in (down, across)
+                )
+                if part.size:
+                    if (key := (level, band, row, column)) not in waiting:
+                        waiting[key] = np.full((tile_size, tile_size), np.nan, np.float32)
+                    waiting[key][top : top + part.shape[0], left : left + part.shape[1]] = part
+    yield from (
+        (key, compress_tile(each, tile_size, is_sparse=True)) for key, each in waiting.items()
+    )
+
+
+def write_zarr(frame: xr.Dataset, tile_source: TileSource, tile_size: int, path: Path) -> None:
+    """A Zarr (version 2) store with a chunk a tile, which xarray opens lazily."""
+    import zarr
+
+    names = result_parts.map_variables(frame)
+    portable_copy(frame.drop_vars(names)).to_zarr(path, mode="w", zarr_format=2, consolidated=False)
+    group, codec = zarr.open_group(path, mode="r+"), Blosc("lz4", 5, Blosc.SHUFFLE)
+    for name in names:
+        variable = frame[name]
+        group.create_array(
+            name,
+            shape=variable.shape,
+            chunks=(tile_size, tile_size),
+            dtype="float32",
+            fill_value=np.nan,
+            compressors=codec,
+            attributes=variable.attrs
+            | {"_ARRAY_DIMENSIONS": ["y", "x"], "grid_mapping": "spatial_ref"},
+        )
+    for (down, across), maps in tile_source():
+        for (
+            name
+        ) in names:  # a chunk is a plain file, and Zarr's event loop takes longer than it does
+            chunk = np.full((tile_size, tile_size), np.nan, "<f4")
+            chunk[: down.stop - down.start, : across.stop - across.start] = maps[name]
+            place = f"{down.start // tile_size}.{across.start // tile_size}"
+            (path / name / place).write_bytes(codec.encode(chunk))
+    zarr.consolidate_metadata(path)

@@ -1,0 +1,72 @@
+"""What a GeoTIFF's bands cannot hold, as deflated JSON after its last tile."""
+
+import json
+import struct
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+import xarray as xr
+
+from coverage_engine.core.errors import InputError
+from coverage_engine.output import result_parts
+
+HAS_TABLES_TAG = "tables_in_appendix"
+_FOOTER, _SIGNATURE = struct.Struct("<Q24s"), b"coverage-engine appendix"
+_VERSION, _MAX_BYTES = 1, 1_000_000_000
+
+
+def encode(result: xr.Dataset) -> bytes:
+    """The attributes with their types, each variable's labels, and all that is no map."""
+    maps, variables = result_parts.map_variables(result), {}
+    for name, each in result.variables.items():
+        if name in maps:
+            values = None
+        elif name == "outline_geometry":
+            values = shapely.to_wkb(
+                result_parts.extract_outlines(result).geometry.values, hex=True
+            ).tolist()
+        elif name != "spatial_ref" and not {"x", "y"} & set(each.dims):
+            values = each.values.tolist()
+        else:
+            continue
+        kind = "O" if each.dtype.kind == "U" else each.dtype.str
+        variables[name] = each.dims, each.attrs, kind, name in result.coords, each.shape, values
+    document = {"version": _VERSION, "attrs": result.attrs, "variables": variables}
+    text = json.dumps(document, default=lambda each: getattr(each, "tolist", each.__str__)())
+    packed = zlib.compress(text.encode(), 1)
+    return packed + _FOOTER.pack(len(packed), _SIGNATURE)
+
+
+def read(path: Path) -> dict[str, Any] | None:
+    """The document at a file's end, if it is there."""
+    with path.open("rb") as file:
+        size = file.seek(0, 2)
+        file.seek(max(size - _FOOTER.size, 0))
+        length, mark = _FOOTER.unpack(file.read().rjust(_FOOTER.size))
+        if mark != _SIGNATURE or length > size - _FOOTER.size:
+            return None
+        file.seek(size - _FOOTER.size - length)
+        try:
+            document = json.loads(zlib.decompressobj().decompress(file.read(length), _MAX_BYTES))
+        except (zlib.error, ValueError):
+            raise InputError(f"{path}: its end is damaged; copy it again") from None
+    if document["version"] > _VERSION:
+        raise InputError(f"{path}: a later release wrote it; upgrade coverage-engine")
+    return document
+
+
+def restore_result(document: dict[str, Any], maps: xr.Dataset) -> xr.Dataset:
+    """The result, given its bands."""
+    variables, coords = dict[str, xr.Variable](), dict[str, xr.Variable]()
+    for name, (dims, attrs, kind, is_coord, shape, values) in document["variables"].items():
+        if values is None:
+            variables[name] = maps[name].variable.astype(kind, copy=False)
+            variables[name].attrs, variables[name].encoding = attrs, maps[name].encoding
+        else:
+            values = shapely.from_wkb(values) if name == "outline_geometry" else values
+            variable = xr.Variable(dims, np.array(values, kind).reshape(shape), attrs)
+            (coords if is_coord else variables)[name] = variable
+    return xr.Dataset(variables, maps.coords, document["attrs"]).assign_coords(coords)

@@ -1,0 +1,138 @@
+"""A result's tables, laid out for a report."""
+
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from coverage_engine.output import formatting, result_parts
+from coverage_engine.settings.presentation import Presentation
+
+_MAX_ROWS, _MAX_RANGE_TABLES = 2000, 30
+_TITLES = {
+    "station": "Stations",
+    "outline": "Contours",
+    "channel": "Channels, the best first",
+    "limit": "Limits, each at its tightest place",
+    "check": "Other tests",
+    "interferer": "Terms of the night limit",
+    "town": "The largest towns served",
+}
+_OUTLINE_KIND_LABELS = {
+    "service": "service",
+    "unimpaired": "without interference",
+    "field": "contour",
+}
+_SCREEN_ONLY_COLUMNS = (
+    "lat",
+    "lon",
+    "ground_wave_computed",
+    "binds",
+    "from_bearing_deg",
+    "to_bearing_deg",
+    "equal_area_range_nm",
+)
+_PAGE_WIDTH_PT, _MAX_FONT_SIZE_PT, _WRAP_WIDTH_CHARS = 500.0, 8.5, 16
+
+
+def lay_out_tables(result: xr.Dataset, presentation: Presentation) -> dict[str, dict[str, Any]]:
+    """Those that have rows. For one station, its contours and towns come before the others."""
+    found = {dim: each for dim, each in result_parts.extract_tables(result).items() if len(each)}
+    titles = _TITLES
+    if "station_dominant_percent" in result and "channel" not in found:
+        limiting = found.pop("station").query("role == 'interferer'").drop(columns="role")
+        order = [
+            each
+            for each in ("time", "dominant_percent", "greatest_nuisance_dbuvm")
+            if each in limiting
+        ]
+        limiting = limiting.sort_values(order, ascending=[each == "time" for each in order])
+        found |= {"station": limiting} if len(limiting) else {}
+        titles = _TITLES | {"station": "Who limits it"}
+    return {
+        dim: _lay_out_table(
+            formatting.display_table(each, result, presentation),
+            titles.get(dim, f"{dim.capitalize()}s"),
+            dim,
+        )
+        for dim, each in found.items()
+    }
+
+
+def _lay_out_table(table: pd.DataFrame, title: str, dim: str) -> dict[str, Any]:
+    is_idle = table.isna() | (table == "") | ((table.columns == "reaches_edge") & (table == 0))
+    is_idle |= (table.columns == "period") & (table == "all")
+    is_idle |= table.columns.str.startswith(("equal_area", "least_range")) & any(
+        "day_" in e for e in table
+    )
+    table = table.loc[:, ~is_idle.all()]
+    if "kind" in table:
+        table = table.assign(
+            kind=table.kind.map(lambda each: _OUTLINE_KIND_LABELS.get(each, each.replace("_", " ")))
+        )
+    head, columns = table.head(_MAX_ROWS), []
+    for name, values in head.items():
+        text, unit = formatting.column_heading(str(name))
+        cells = [formatting.format_value(each, str(name)) for each in values]
+        is_number = pd.api.types.is_numeric_dtype(values)
+        longest = min(max(map(len, cells)), 99 if is_number else _WRAP_WIDTH_CHARS)
+        columns.append(
+            {
+                "name": name,
+                "text": text,
+                "unit": unit,
+                "cells": cells,
+                "look": ("number" if is_number else "long" if max(map(len, cells)) > 60 else "text")
+                + " unprinted" * (name in _SCREEN_ONLY_COLUMNS),
+                "width": (max(longest, *map(len, f"{text} {unit}".split())) + 1.5)
+                * (name not in _SCREEN_ONLY_COLUMNS),
+            }
+        )
+    return {
+        "title": title,
+        "columns": columns,
+        "places": list(head.index) if dim == "station" else [""] * len(head),
+        "networks": sorted(set(head.network.astype(str)) - {"", "nan"})
+        if "network" in head
+        else [],
+        "print_pt": round(
+            min(_PAGE_WIDTH_PT / (0.62 * sum(e["width"] for e in columns)), _MAX_FONT_SIZE_PT), 1
+        ),
+        "hidden": len(table) - len(head),
+    }
+
+
+def lay_out_range_tables(result: xr.Dataset, presentation: Presentation) -> list[dict[str, Any]]:
+    """Those on every tenth degree, for the study or for each of a few stations, in three blocks."""
+    names = [name for name in map(str, result.data_vars) if name.endswith("_range")]
+    tenths = result[names].isel(bearing=slice(None, None, 10), missing_dims="ignore")
+    groups = [("", tenths)] * bool(names)
+    if "station" in tenths.dims:
+        few = result.station_name.values if result.sizes["station"] <= _MAX_RANGE_TABLES else ()
+        groups = [(name, tenths.isel(station=index)) for index, name in enumerate(few)]
+
+    def rows(block: xr.Dataset) -> list[list[str]]:
+        found = [["Bearing", *(f"{each:g}°" for each in block.bearing.values)]]
+        for name in names:
+            label = name.replace("_first_range", ": first fails").replace(
+                "_last_range", ": last fails"
+            )
+            cells = (
+                formatting.format_value(each / presentation.unit_km, "_km")
+                for each in block[name].values
+            )
+            found.append(
+                [
+                    f"{label.replace('_range', ' fails').capitalize()}, {presentation.unit_name}",
+                    *cells,
+                ]
+            )
+        return found
+
+    return [
+        {
+            "title": title,
+            "blocks": [rows(group.isel(bearing=slice(e, e + 12))) for e in (0, 12, 24)],
+        }
+        for title, group in groups
+    ]

@@ -1,0 +1,158 @@
+"""What a report's live map is made of."""
+
+import base64
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from isal import isal_zlib
+
+from coverage_engine.core.array_types import Real
+from coverage_engine.earth.geometry.sphere import lonlat_to_vector
+from coverage_engine.earth.rasters.xarray_reader import array_grid
+from coverage_engine.output import formatting, images, palette, result_parts
+from coverage_engine.output.base_layers import BACKGROUND_COLOURS, Geography, svg_path
+from coverage_engine.settings.presentation import Presentation
+
+_MAX_PIXELS, _POSITION_NODES, _MAX_TOWNS = 1400, 65, 1500
+
+
+def build_viewer_data(result: xr.Dataset, presentation: Presentation) -> dict[str, Any]:
+    """The first layer comes as a picture too, so that a page prints before any script has run."""
+    grid = array_grid(result, "the map")[0]
+    geography, sites, names = (
+        Geography(grid),
+        result_parts.extract_sites(result),
+        result_parts.map_variables(result),
+    )
+    if "day_field_strength" in names:
+        names.remove("field_strength")
+    mesh = np.meshgrid(*(np.linspace(0, e, _POSITION_NODES) for e in (grid.columns, grid.rows)))
+    directions = lonlat_to_vector(*np.nan_to_num(grid.to_lonlat(*mesh)))
+    maps = [images.downsample(result_parts.map_values(result, name), _MAX_PIXELS) for name in names]
+    margins = [i for i, e in enumerate(names) if e.endswith("margin") and e != "service_margin"]
+    first = (
+        0
+        if presentation.levels or presentation.colours or presentation.is_mv_m
+        else max(margins, default=0)
+    )
+    scales = [
+        palette.colour_scale(name, each, presentation)
+        for name, each in zip(names, maps, strict=True)
+    ]
+    land, places = (
+        geography.land_mask(*maps[0].shape),
+        grid.from_lonlat(sites.lon.values, sites.lat.values),
+    )
+    light = geography.relief_brightness(land)
+    outlines, tags = _outline_paths_and_labels(result, geography, presentation)
+    picture = geography.add_background(scales[first].rgba(maps[first]), land, light)
+    return {
+        "picture": base64.b64encode(images.encode_jpeg(picture)).decode(),
+        "lines": {name: svg_path(each) for name, each in geography.line_layers().items()},
+        "outlines": outlines,
+        "data": {
+            "size": [grid.columns, grid.rows],
+            "pixels": land.shape[::-1],
+            "cell": [each / presentation.unit_km for each in geography.cell_size_km],
+            "unit": presentation.unit_name,
+            "flip": [grid.transform.a < 0, grid.transform.e > 0],
+            "first": first,
+            "layers": [
+                _encode_layer(result[name], each, scale, presentation)
+                for name, each, scale in zip(names, maps, scales, strict=True)
+            ],
+            "ground": _compress_codes(land + 2 * (light // 4)),
+            "backdrop": BACKGROUND_COLOURS[:, :3].tolist(),
+            "nodes": _POSITION_NODES,
+            "directions": np.moveaxis(directions, 0, -1).round(7).ravel().tolist(),
+            "sites": [
+                [name, *np.nan_to_num(place, nan=-1e6).round(2).tolist()]
+                for name, *place in zip(sites["name"], *places, strict=True)
+            ],
+            "tags": tags,
+            "towns": [
+                [name, round(x, 1), round(y, 1)]
+                for name, x, y in geography.largest_towns(_MAX_TOWNS)
+            ],
+            "stationNames": _station_names(result),
+            "stationColours": palette.STATION_COLOURS,
+        },
+    }
+
+
+def _station_names(result: xr.Dataset) -> dict[str, str]:
+    """The name that each number in a map stands for. A selection may have removed some."""
+    if "station_name" not in result:
+        return {}
+    numbers = map(str, result["station"].values)
+    return dict(zip(numbers, map(str, result["station_name"].values), strict=True))
+
+
+def _outline_paths_and_labels(
+    result: xr.Dataset, geography: Geography, presentation: Presentation
+) -> tuple[list[tuple[str, str]], list[Any]]:
+    """Each one's kind and path; and for each contour, its text and places where that may stand."""
+    if "outline_kind" not in result and "field_strength" not in result:
+        return [], []
+    table, drawn, tags = result_parts.extract_outlines(result, presentation), [], []
+    is_network = "network" in table.kind.values
+    for row in table.to_dict("records"):
+        if (row["kind"] == "service" and is_network) or (
+            row.get("time") == "night" and row["kind"] != "service"
+        ):
+            continue
+        points = geography.project_boundary(row["geometry"])
+        drawn.append((f"{row['kind']} {row.get('time', '')}", svg_path(points)))
+        known = np.column_stack(points)[np.isfinite(points[0])]
+        if (
+            np.isfinite(row["level_dbuvm"])
+            and len(known) > 8
+            and not row["kind"].startswith("night_")
+        ):
+            spots = known[images.sample_indices(len(known), 24)].round(1).tolist()
+            tags.append(
+                [
+                    formatting.format_level(
+                        row["level_dbuvm"], presentation, row["kind"] != "field"
+                    ),
+                    spots,
+                ]
+            )
+    return drawn, tags
+
+
+def _encode_layer(
+    variable: xr.DataArray, values: Real, scale: palette.ColourScale, presentation: Presentation
+) -> dict[str, Any]:
+    """A map as whole steps from its least value, with 0 for no data."""
+    known = np.isfinite(values)
+    least, greatest = (
+        (float(each) for each in np.percentile(values[known], [0, 100]))
+        if known.any()
+        else (0.0, 0.0)
+    )
+    step = 1.0 if values.dtype.kind in "iu" else max(0.05, (greatest - least) / 65_000)
+    name, unit = str(variable.name), variable.attrs.get("units", "")
+    in_mv_m = presentation.is_mv_m and palette.is_field_strength(name)
+    return {
+        "label": name.replace("_", " ").capitalize(),
+        "about": variable.attrs.get("long_name", ""),
+        "unit": "mV/m"
+        if in_mv_m
+        else {"1": "", "percent": "%"}.get(unit, unit.replace("uV", "µV")),
+        "inMillivolts": in_mv_m,
+        "stepped": scale.is_stepped,
+        "least": least,
+        "step": step,
+        "codes": _compress_codes(np.where(known, np.rint((values - least) / step) + 1, 0)),
+        "levels": scale.levels.tolist(),
+        "colours": scale.colours,
+        "namesStations": name.endswith(palette.STATION_NUMBER_VARIABLES),
+    }
+
+
+def _compress_codes(codes: np.ndarray) -> str:
+    """Differences along the rows, which deflate well, as text."""
+    differences = np.diff(codes.astype("<u2").ravel(), prepend=np.uint16(0)).astype("<u2")
+    return base64.b64encode(isal_zlib.compress(differences.tobytes(), 2)).decode()

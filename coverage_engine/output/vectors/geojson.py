@@ -1,0 +1,67 @@
+"""Outlines as GeoJSON, and what the other formats of a GIS share."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+
+from coverage_engine.core.errors import InputError
+from coverage_engine.output import palette, result_parts
+from coverage_engine.settings.presentation import Presentation
+
+_COLOURS_BY_KIND = {
+    "lost": "#d1001c",
+    "overlap": "#d1001c",
+    "network": "#1d2733",
+    "unimpaired": "#5d6975",
+}
+
+
+def non_empty_outlines(result: xr.Dataset, presentation: Presentation) -> pd.DataFrame:
+    """The outlines that enclose something."""
+    table = result_parts.extract_outlines(result, presentation)
+    table = table[~shapely.is_empty(table.geometry.values)]
+    if table.empty and "section" in result.dims:
+        raise InputError(
+            "the survey has no determined section on a known bearing, so it makes no layer; "
+            "save it as .json"
+        )
+    return table
+
+
+def outline_colours(
+    table: pd.DataFrame, result: xr.Dataset, presentation: Presentation
+) -> list[str]:
+    """A contour has its level's colour, and a station's service a colour of its own."""
+    field = result["field_strength"].values if "field_strength" in result else np.empty(0)
+    scale, count = (
+        palette.colour_scale("field_strength", field, presentation),
+        len(palette.STATION_COLOURS),
+    )
+    return [
+        scale.colour_at(row["level_dbuvm"] + 1e-6)
+        if row.get("kind") == "field"
+        else _COLOURS_BY_KIND.get(row.get("kind", ""), palette.STATION_COLOURS[index % count])
+        for index, row in enumerate(table.to_dict("records"))
+    ]
+
+
+def file_metadata(result: xr.Dataset) -> dict[str, str]:
+    """What every file says of itself."""
+    keys = "format_version", "source", "assumptions", "credits"
+    return {key: str(result.attrs[key]) for key in keys if key in result.attrs}
+
+
+def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:
+    """A feature an outline, in WGS84, with its figures as attributes."""
+    table = non_empty_outlines(result, presentation)
+    rows = ",\n".join(
+        f'{{"type":"Feature","properties":{json.dumps(row)},"geometry":{shape}}}'
+        for row, shape in zip(
+            result_parts.json_records(table), shapely.to_geojson(table.geometry), strict=True
+        )
+    )
+    start = f'{{"type":"FeatureCollection","coverage_engine":{json.dumps(file_metadata(result))}'
+    return f'{start},"features":[\n{rows}\n]}}\n'.encode()

@@ -1,0 +1,64 @@
+"""Let in only the page that has the token."""
+
+from secrets import compare_digest
+
+from starlette.datastructures import MutableHeaders
+from starlette.requests import Request
+from starlette.responses import PlainTextResponse
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+_SECURITY_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data: blob:; base-uri 'none'; "
+    "form-action 'none'; frame-ancestors 'none'; object-src 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cross-Origin-Resource-Policy": "same-origin",
+}
+
+
+class AccessControlMiddleware:
+    """Checks the Host against rebinding of names, the Origin against other pages, and the token."""
+
+    def __init__(self, app: ASGIApp, token: str, port: int) -> None:
+        self._app, self._token = app, token
+        self._allowed_hosts = {
+            f"{name}:{port}".removesuffix(":80") for name in ("127.0.0.1", "localhost")
+        }
+        self._cookie_name = (
+            f"coverage-engine-{port}"  # a browser shares cookies among a host's ports
+        )
+
+    def _is_valid_token(self, text: str) -> bool:
+        return compare_digest(text.encode(errors="replace"), self._token.encode())
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Serve or refuse one request."""
+        request = Request(scope)
+        host, has_link = (
+            request.headers.get("host", ""),
+            self._is_valid_token(request.query_params.get("token", "")),
+        )
+        is_own = request.headers.get("origin", f"http://{host}") == f"http://{host}"
+        is_own &= has_link or request.headers.get("sec-fetch-site", "none") in (
+            "none",
+            "same-origin",
+        )
+
+        async def sending(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                headers.update(_SECURITY_HEADERS)
+                headers.setdefault("Cache-Control", "no-cache")
+                if has_link and message["status"] == 200:
+                    cookie = f"{self._cookie_name}={self._token}; Path=/; HttpOnly; SameSite=Strict"
+                    headers.append("Set-Cookie", cookie)
+            await send(message)
+
+        is_known = has_link or self._is_valid_token(request.cookies.get(self._cookie_name, ""))
+        if host in self._allowed_hosts and is_own and is_known:
+            await self._app(scope, receive, sending)
+        else:
+            refusal = PlainTextResponse(
+                "Open the address that coverage-engine planner printed.", 403
+            )
+            await refusal(scope, receive, sending)

@@ -1,0 +1,86 @@
+"""A result on the page's Mercator map: its values, which the page colours, and its lines."""
+
+import json
+import math
+import struct
+from typing import Any
+
+import contourpy
+import numpy as np
+import pyproj
+import xarray as xr
+from affine import Affine
+
+from coverage_engine.core.array_types import Real
+from coverage_engine.earth.geometry.grid import Grid
+from coverage_engine.output import formatting, images
+from coverage_engine.settings.presentation import Presentation
+
+MERCATOR, METRES_PER_DEGREE = pyproj.CRS.from_epsg(3857), 6_378_137 * math.pi / 180
+_STEP_DB, _NO_DATA, _CONTOUR_PIXELS = 0.02, -32768, 400
+
+
+def mercator_northing_m(lat: float) -> float:
+    """In Mercator's metres."""
+    return math.degrees(math.asinh(math.tan(math.radians(lat)))) * METRES_PER_DEGREE
+
+
+def encode_overlay(
+    result: xr.Dataset, presentation: Presentation, metadata: dict[str, Any]
+) -> bytes:
+    """The length of a JSON text; that text; and the field and the margin in 16-bit steps."""
+    margin_name = "margin" if "margin" in result else "service_margin"
+    field, margin = (
+        images.ColouredMap(result, name, presentation) for name in ("field_strength", margin_name)
+    )
+    (west, south, east, north), side = field.box, field.grid.rows
+    south, north = max(south, -85.0), min(north, 85.0)
+    across, down = (
+        (east - west) * METRES_PER_DEGREE / side,
+        (mercator_northing_m(south) - mercator_northing_m(north)) / side,
+    )
+    grid = Grid(
+        MERCATOR,
+        Affine(across, 0, west * METRES_PER_DEGREE, 0, down, mercator_northing_m(north)),
+        side,
+        side,
+    )
+    values, levels = (
+        np.array([field.resample_to(grid), margin.resample_to(grid)]),
+        field.scale.levels,
+    )
+    shades = np.arange(-200, 250, 0.2)
+    metadata |= {
+        "bounds": [[south, west], [north, east]],
+        "side": side,
+        "stepDb": _STEP_DB,
+        "inMillivolts": presentation.is_mv_m,
+        "shades": {
+            "from": shades[0],
+            "step": 0.2,
+            "colours": field.scale.rgba(shades + 0.1).view(np.uint32).ravel().tolist(),
+        },
+        "key": [
+            [formatting.format_level(each, presentation, False), field.scale.colour_at(each + 1e-6)]
+            for each in levels
+        ],
+        "unit": presentation.unit_name,
+        "contours": _contour_lines(values[0], levels),
+        "edge": _contour_lines(values[1].clip(-1e3, 1e3), np.zeros(1))[0],
+    }
+    steps = np.nan_to_num(np.rint(values.clip(-600, 600) / _STEP_DB), nan=_NO_DATA).astype("<i2")
+    text = json.dumps(metadata).encode()
+    text += b" " * (len(text) % 2)
+    return struct.pack("<I", len(text)) + text + steps.tobytes()
+
+
+def _contour_lines(values: Real, levels: Real) -> list[list[list[float]]]:
+    """For each level, its lines as runs of x and y in pixels, the longest first."""
+    places = images.sample_indices(len(values), min(len(values), _CONTOUR_PIXELS)) + 0.5
+    tracer = contourpy.contour_generator(
+        places, places, images.downsample(values, _CONTOUR_PIXELS), line_type="Separate"
+    )
+    found = (
+        sorted(map(np.asarray, tracer.lines(level)), key=len, reverse=True) for level in levels
+    )
+    return [[line.round(1).ravel().tolist() for line in each if len(line) > 4] for each in found]

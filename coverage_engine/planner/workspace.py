@@ -1,0 +1,130 @@
+"""What the page may use: what was named at the start, what is in the cache, and uploads."""
+
+import hashlib
+import re
+import tempfile
+import threading
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from cachetools import LRUCache
+
+import coverage_engine as ce
+from coverage_engine import jobs
+from coverage_engine.core import files
+from coverage_engine.earth import cached_datasets
+from coverage_engine.earth.population.source import PopulationSource
+from coverage_engine.models.model_choice import ModelSettings
+from coverage_engine.planning.rules.protection import RULES
+from coverage_engine.planning.rules.threshold import CRITERIA
+from coverage_engine.settings.studies import PopulationSettings, ThresholdSettings
+from coverage_engine.stations.lists import station_lists
+
+MAX_UPLOAD_BYTES, MAX_STATIONS, _MAX_UPLOADS = 16_000_000, 25_000, 8
+STARTUP_LIST_KEY = "start"
+_RULE_CATALOGUES: dict[str, Any] = {"criterion": CRITERIA, "rules": RULES}
+_CACHED_DATASETS = {
+    "conductivity": [cached_datasets.M3, *cached_datasets.P832.values()],
+    "terrain": [cached_datasets.COPERNICUS],
+    "population": [cached_datasets.GHS],
+}
+
+
+class Upload(NamedTuple):
+    """A list of stations, or an antenna."""
+
+    name: str
+    stations: list[ce.Transmitter]
+    antenna: ce.Pattern | ce.TowerArray | None = None
+    notes: tuple[str, ...] = ()
+
+
+class Workspace:
+    """The page names a file only by a key of `choices`, and never by its path."""
+
+    def __init__(
+        self, settings: Mapping[str, Any], stations: list[ce.Transmitter], name: str
+    ) -> None:
+        given = jobs.PLANNER.parse(settings)
+        # What was named is opened now, so that a wrong name is told on the terminal.
+        ModelSettings.from_arguments(given, needs_field=True).open().earth.conductivity.open_layers(
+            1000.0
+        )
+        PopulationSource(given.get(PopulationSettings))
+        for key in settings.keys() & _RULE_CATALOGUES.keys():
+            _RULE_CATALOGUES[key].find(settings[key])
+        self._startup_files = {
+            k: e for k, e in settings.items() if given.options[k].form in ("file", "files")
+        }
+        self.defaults = {
+            k: e for k, e in settings.items() if k not in (*self._startup_files, "progress")
+        }
+        self.defaults |= {key: _choice_label(each) for key, each in self._startup_files.items()}
+        self.defaults |= {} if given.get(ThresholdSettings).is_given else {"criterion": "am"}
+        self.threads = self.defaults.pop("threads", None)
+        self.startup_list = (
+            Upload(name, _validate_station_count(name, stations)) if stations else None
+        )
+        self._uploads, self._lock = LRUCache[str, Upload](_MAX_UPLOADS), threading.Lock()
+
+    def file_choices(self, name: str) -> dict[str, Any]:
+        """For a setting that names a file, each thing that it may be."""
+        found: dict[str, Any] = {
+            each: each
+            for each in (_RULE_CATALOGUES[name].built_in() if name in _RULE_CATALOGUES else ())
+        }
+        found |= {
+            each.name: each.name for each in _CACHED_DATASETS.get(name, ()) if each.path.exists()
+        }
+        return found | (
+            {_choice_label(self._startup_files[name]): self._startup_files[name]}
+            if name in self._startup_files
+            else {}
+        )
+
+    def get_upload(self, key: object, field_name: str) -> Upload:
+        """By the key that `take` gave."""
+        with self._lock:
+            found = self.startup_list if key == STARTUP_LIST_KEY else self._uploads.get(str(key))
+        if found is None:
+            raise ce.InputError(
+                f"the {field_name} is no longer here; load its file again", setting=field_name
+            )
+        return found
+
+    def add_upload(self, name: str, content: bytes, is_antenna: bool) -> str:
+        """Read a file, and keep only what it says."""
+        suffix = re.sub(r"[^.\w]", "", Path(name).suffix, flags=re.ASCII)[:10].lower()
+        with tempfile.TemporaryDirectory() as folder, files.restrict_reads_to(Path(folder)):
+            (path := Path(folder) / f"upload{suffix}").write_bytes(content)
+            try:
+                if is_antenna:
+                    kind = ce.TowerArray if suffix == ".toml" else ce.Pattern
+                    found = Upload(name, [], kind.read(path))
+                else:
+                    listed = station_lists.load_station_list(path)
+                    notes = tuple(each.replace(str(path), name) for each in listed.notes)
+                    found = Upload(
+                        name, _validate_station_count(name, listed.stations), None, notes
+                    )
+            except ce.InputError as error:
+                raise ce.InputError(
+                    str(error).replace(str(path), name).replace(f"{folder}/", "")
+                ) from None
+        key = hashlib.sha256(content).hexdigest()[:16] + "a" * is_antenna
+        with self._lock:
+            self._uploads[key] = found
+        return key
+
+
+def _choice_label(value: object) -> str:
+    return " + ".join(map(str, value)) if isinstance(value, list) else str(value)
+
+
+def _validate_station_count(name: str, stations: list[ce.Transmitter]) -> list[ce.Transmitter]:
+    if len(stations) > MAX_STATIONS:
+        raise ce.InputError(
+            f"{name}: the planner takes {MAX_STATIONS:,} stations; give those of the region"
+        )
+    return stations

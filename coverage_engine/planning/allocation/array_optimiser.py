@@ -1,0 +1,202 @@
+"""Places and currents for equal towers that keep under some limits and serve the most.
+
+A trial is one row: each tower's place east and north in radians, and the real and imaginary part
+of its field. Its size does not matter, since every trial is scaled up to its first limit.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import optimize
+
+from coverage_engine.core.array_types import Complex, Real
+from coverage_engine.stations.antennas.towers import (
+    STANDARD_PATTERN_FACTOR,
+    Tower,
+    mutual_power_kw,
+    null_fill_mv_m,
+)
+
+MIN_SPACING_DEG = 60.0
+SERVICE_BEARINGS_DEG = np.arange(0, 360, 5.0)
+_LAYOUT_COUNT, _REWEIGHTINGS, _REFINED_TRIAL_COUNT = 600, 12, 10
+_ACTIVE_LIMIT_COUNT, _COARSE_LIMIT_COUNT = 90, 240
+_RSS_PENALTY = 0.5
+"""An RSS of 1.5 times the RMS then weighs as 8 % less field, and one of twice it as 21 %."""
+_GRADIENT_STEP = 1e-6
+
+
+def _direction_vectors(bearing_deg: Real, elevation_deg: Real | float) -> Real:
+    angle = np.radians(bearing_deg)
+    return np.array([np.sin(angle), np.cos(angle)]) * np.cos(np.radians(elevation_deg))
+
+
+@dataclass(frozen=True)
+class ArrayOptimiser:
+    """What is asked. Lengths are radians, and fields mV/m at 1 km."""
+
+    tower_count: int
+    tower: Tower
+    plot_size_rad: Real
+    bearing_deg: Real
+    elevation_deg: Real
+    limits_mv_m: Real
+    """Each limit, over the towers' vertical pattern there."""
+    bearing_weights: Real
+    """The weight of each bearing of the COMPASS."""
+    max_power_kw: float
+    is_standard: bool
+
+    @cached_property
+    def _limit_directions(self) -> Real:
+        return _direction_vectors(self.bearing_deg, self.elevation_deg)
+
+    @cached_property
+    def _mutual_power_table(self) -> tuple[Real, Real]:
+        spacing = np.linspace(0, np.hypot(*self.plot_size_rad) + 1, 4000)
+        return spacing, mutual_power_kw(self.tower, np.degrees(spacing))
+
+    def split_trials(self, trials: Real) -> tuple[Real, Complex]:
+        """Places as (trial, tower, axis), and fields as (trial, tower)."""
+        rows = trials.reshape(-1, self.tower_count, 4)
+        return rows[..., :2], rows[..., 2] + 1j * rows[..., 3]
+
+    def _spacing_and_coupling(self, positions: Real) -> tuple[Real, Real]:
+        """The spacings, and the matrix that gives the power in kW."""
+        spacing = np.linalg.norm(positions[:, :, None] - positions[:, None], axis=-1)
+        losses = np.eye(self.tower_count) * self.tower.lost_kw(1.0)
+        return spacing, np.interp(spacing, *self._mutual_power_table) + losses
+
+    def _evaluate(self, trials: Real, limit_indices: np.ndarray) -> tuple[Real, Real, Real]:
+        """Each trial's merit, the shares that it uses of some limits and the power, and gaps."""
+        places, fields = self.split_trials(trials)
+        spacing, coupling = self._spacing_and_coupling(places)
+        power_kw = np.einsum("ti,tij,tj->t", fields.conj(), coupling, fields).real
+        around, limited = (
+            np.abs(np.einsum("ti,tib->tb", fields, np.exp(1j * (places @ rays)))) ** 2
+            for rays in (
+                _direction_vectors(SERVICE_BEARINGS_DEG, 0.0),
+                self._limit_directions[:, limit_indices],
+            )
+        )
+        rss = np.linalg.norm(fields, axis=1)
+        if self.is_standard:
+            limited = STANDARD_PATTERN_FACTOR**2 * (
+                limited + null_fill_mv_m(rss, power_kw)[:, None] ** 2
+            )
+        unsteady = np.maximum(np.log(rss / np.sqrt(around.mean(axis=1))), 0)
+        merit = np.log(np.sqrt(around + 1e-9) @ self.bearing_weights) - _RSS_PENALTY * unsteady**2
+        used = np.column_stack(
+            [limited / self.limits_mv_m[limit_indices] ** 2, power_kw / self.max_power_kw]
+        )
+        return merit, used, spacing[:, *np.triu_indices(self.tower_count, 1)]
+
+    def _scale_to_limits(self, trials: Real, limit_indices: np.ndarray) -> tuple[Real, Real]:
+        """The trials at the greatest size that keeps to some limits, and their merits."""
+        trials = trials.reshape(-1, self.tower_count, 4).copy()
+        floor = np.append(
+            (STANDARD_PATTERN_FACTOR * 10 / self.limits_mv_m[limit_indices]) ** 2
+            * self.is_standard,
+            0,
+        )
+        for _ in range(3):  # the fill is steady under 1 kW, and grows with the field above that
+            used = self._evaluate(trials, limit_indices)[1]
+            excess = (np.maximum(used - floor, 0) / (1 - floor)).max(axis=1)
+            trials[..., 2:] /= np.sqrt(np.maximum(excess, 1e-12))[:, None, None]
+        merit, used, spacing = self._evaluate(trials, limit_indices)
+        is_fit = spacing.min(axis=1) > np.radians(MIN_SPACING_DEG - 0.5)
+        return trials, np.where(is_fit, merit - np.log(np.maximum(used.max(axis=1), 1)), merit - 50)
+
+    def _random_layouts(self, rng: np.random.Generator) -> Real:
+        """Rows of towers, parallelograms and scatters, each shrunk to fit the plot."""
+        shape, count = (_LAYOUT_COUNT // 3, 1), np.arange(self.tower_count)
+        one, other = (
+            rng.uniform(1.1, 3.6, shape) * np.exp(2j * np.pi * rng.random(shape)) for _ in range(2)
+        )
+        scatter = (
+            rng.random((shape[0], self.tower_count, 2)) * self.plot_size_rad @ np.array([1, 1j])
+        )
+        points = np.vstack([one * count, one * (count // 2) + other * (count % 2), scatter])
+        places = np.stack([points.real, points.imag], axis=-1)
+        places -= (places.max(axis=1) + places.min(axis=1))[:, None] / 2
+        return places / np.maximum(2 * np.abs(places).max(axis=1) / self.plot_size_rad, 1)[:, None]
+
+    def _initial_trials(self, rng: np.random.Generator) -> Real:
+        """For each layout, the fields with the best ratio of wanted to weighted unwanted power."""
+        places = self._random_layouts(rng)
+        step = self.limits_mv_m.size // _COARSE_LIMIT_COUNT + 1
+        rows = np.union1d(
+            np.arange(0, self.limits_mv_m.size, step), np.argsort(self.limits_mv_m)[:40]
+        )
+        wanted = np.exp(1j * (places @ _direction_vectors(SERVICE_BEARINGS_DEG, 0.0))) * np.sqrt(
+            self.bearing_weights
+        )
+        unwanted = np.exp(1j * (places @ self._limit_directions[:, rows])) / self.limits_mv_m[rows]
+        gain, power = (
+            wanted.conj() @ wanted.mT,
+            self._spacing_and_coupling(places)[1] / self.max_power_kw,
+        )
+        weights = np.ones((len(places), rows.size + 1))
+        steadying = np.eye(self.tower_count) * (0.1 / self.limits_mv_m.min(initial=1e4)) ** 2 / 4
+        for _ in range(_REWEIGHTINGS):
+            weights /= weights.sum(axis=1, keepdims=True)
+            cost = (unwanted.conj() * weights[:, None, :-1]) @ unwanted.mT
+            cost += weights[:, -1, None, None] * power + 1e-3 * power + steadying
+            root = np.linalg.inv(np.linalg.cholesky(cost)).conj().mT
+            fields = (root @ np.linalg.eigh(root.conj().mT @ gain @ root)[1][..., -1:])[..., 0]
+            drawn = np.einsum("ti,tij,tj->t", fields.conj(), power, fields).real
+            used = np.column_stack([np.abs((fields[:, None] @ unwanted)[:, 0]), np.sqrt(drawn)])
+            weights *= used + 1e-9
+        trials = np.concatenate([places, fields.real[..., None], fields.imag[..., None]], axis=-1)
+        trials, merits = self._scale_to_limits(trials, rows)
+        return trials[np.argsort(-merits)[:_REFINED_TRIAL_COUNT]]
+
+    def _refine(self, trial: Real, limit_indices: np.ndarray) -> Real:
+        """The nearest optimum under some of the limits."""
+        size = np.abs(trial[:, 2:]).max()
+        unit = np.tile([1, 1, size, size], self.tower_count)
+        steps = _GRADIENT_STEP * np.vstack([np.zeros(unit.size), np.eye(unit.size)])
+        known: dict[bytes, tuple[Real, Real]] = {}
+
+        def at(x: Real) -> tuple[Real, Real]:
+            if (key := x.tobytes()) not in known:
+                merit, used, spacing = self._evaluate((x + steps) * unit, limit_indices)
+                room = np.column_stack(
+                    [-merit, 1 - np.sqrt(used), spacing - np.radians(MIN_SPACING_DEG)]
+                )
+                known.clear()
+                known[key] = room[0], np.ascontiguousarray((room[1:] - room[0]).T / _GRADIENT_STEP)
+            return known[key]
+
+        east, north = ((-side / 2, side / 2) for side in self.plot_size_rad)
+        found = optimize.minimize(
+            lambda x: (at(x)[0][0], at(x)[1][0]),
+            trial.ravel() / unit,
+            jac=True,
+            method="SLSQP",
+            bounds=[east, north, (-50, 50), (-50, 50)] * self.tower_count,
+            constraints={
+                "type": "ineq",
+                "fun": lambda x: at(x)[0][1:],
+                "jac": lambda x: at(x)[1][1:],
+            },
+            options={"maxiter": 50, "ftol": 1e-5},
+        )
+        return (found.x * unit).reshape(trial.shape)
+
+    def solve(self, seed: int) -> Real:
+        """The best trial that was found."""
+        every, results = np.arange(self.limits_mv_m.size), []
+        spread = every[:: every.size // _ACTIVE_LIMIT_COUNT + 1]
+        for trial in self._initial_trials(np.random.default_rng(seed)):
+            rows = spread
+            for _ in range(3):
+                results.append(self._scale_to_limits(trial, every))
+                used = self._evaluate(trial, every)[1][0, :-1]
+                if rows is not spread and used.max(initial=0) < 1.01:
+                    break
+                rows = np.union1d(rows, np.argsort(-used)[:_ACTIVE_LIMIT_COUNT:3])
+                trial = self._refine(trial, rows)
+            results.append(self._scale_to_limits(trial, every))
+        return max(results, key=lambda each: np.nan_to_num(each[1][0], nan=-np.inf))[0]

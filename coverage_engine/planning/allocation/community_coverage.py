@@ -1,0 +1,84 @@
+"""Coverage of the community of licence, and blanketing (47 CFR 73.24)."""
+
+from typing import TypeAlias
+
+import numpy as np
+import shapely
+
+from coverage_engine.core.files import PathLike
+from coverage_engine.earth.geometry.area_files import read_area
+from coverage_engine.planning.allocation.case import AllocationCase
+from coverage_engine.planning.allocation.field_contours import (
+    ground_wave_contours,
+    ground_wave_dbuvm,
+    mv_m_to_dbuvm,
+)
+from coverage_engine.planning.rules.protection import AllocationRules
+from coverage_engine.planning.service.area_counter import AreaCounter
+from coverage_engine.planning.service.result_tables import Outline
+from coverage_engine.settings.studies import CommunitySettings
+
+CommunityLike: TypeAlias = PathLike | shapely.Geometry
+
+_COVERAGE_RULE, _BLANKETING_RULE = "community coverage (73.24)", "blanketing (73.24)"
+_BLANKET_MV_M, _CITY_MV_M, _ALLOWED_BLANKET_POPULATION = 1000.0, 25.0, 300
+
+
+def check_coverage(
+    case: AllocationCase, rules: AllocationRules, settings: CommunitySettings, limit_mv_m: float
+) -> None:
+    """Whether the contour encloses enough of the community."""
+    is_new = case.replaces is None or settings.new_community
+    is_night = case.period == "night"
+    if case.replaces and settings.community is not None:
+        case.settings_used.add("new_community")
+    if is_night and (case.proposed.station_class == "D" or not is_new):
+        return
+    case.settings_used.add("community")
+    if settings.community is None:
+        case.record_check(_COVERAGE_RULE, None, "Its coverage needs its outline; give community.")
+        return
+    area, study = read_area(settings.community, "community"), case.study
+    census, shares = AreaCounter.from_polygon(area, study.population)
+    mv_m, (row, column) = max(rules.community_mv_m, limit_mv_m), np.nonzero(shares)
+    places = np.hstack(
+        [census.grid.to_lonlat(column + 0.5, row + 0.5), shapely.get_coordinates(area).T]
+    )
+    reached = ground_wave_dbuvm(study.engine, case.proposed, *places) >= mv_m_to_dbuvm(mv_m)
+    covered = np.zeros(shares.shape)
+    covered[row, column] = shares[row, column] * reached[: row.size]
+    whole, part = census.count_shares(shares), census.count_shares(covered)
+    found = {"area": part.area_km2 / whole.area_km2}
+    if study.population.source and whole.population:
+        found["people"] = part.population / whole.population
+    needs_all = is_new and not is_night
+    passes: bool | None = bool(reached.all()) if needs_all else max(found.values()) >= 0.5
+    figures = " and ".join(
+        f"{np.floor(1000 * e + 1e-6) / 10:g} % of its {k}" for k, e in found.items()
+    )
+    needed = "all of it" if needs_all else "half of its area or people"
+    text = f"{mv_m:.3g} mV/m encloses {figures}, and must enclose {needed}."
+    if not passes and not needs_all and "people" not in found and part.area_km2:
+        passes, text = None, f"{text} Its people need a population raster."
+    case.record_check(_COVERAGE_RULE, passes, text)
+    case.add_outline(Outline("the community", "community", np.nan, area, whole), 0.0)
+    (ring,) = ground_wave_contours(study.engine, case.proposed, mv_m)
+    case.add_outline(ring.to_outline("principal", study.population), ring.range_km.max())
+
+
+def check_blanketing(case: AllocationCase) -> None:
+    """Whether few enough people live within 1 V/m."""
+    people = case.study.population
+    if people.source is None:
+        case.record_check(
+            _BLANKETING_RULE, None, "So small an area needs a real head count; give population."
+        )
+        return
+    rings = ground_wave_contours(case.study.engine, case.proposed, _BLANKET_MV_M, _CITY_MV_M)
+    inner, outer = (each.to_outline("blanketing", people).totals.population for each in rings)
+    text = f"{inner:,} people live within 1 V/m, and {outer:,} within 25 mV/m; 300, or 1 %, may."
+    is_counted = people.source.grid.contains(*rings[1].points).all()
+    passes = inner <= max(_ALLOWED_BLANKET_POPULATION, outer / 100) if is_counted else None
+    case.record_check(
+        _BLANKETING_RULE, passes, text if is_counted else f"{people.name} does not cover the area."
+    )

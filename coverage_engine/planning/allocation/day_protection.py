@@ -1,0 +1,234 @@
+"""By day, the contours that may not overlap (47 CFR 73.37)."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from coverage_engine.core.array_types import Real
+from coverage_engine.earth.geometry.site_plane import SitePlane
+from coverage_engine.mapping.labels import BEARINGS
+from coverage_engine.planning.allocation.case import AllocationCase
+from coverage_engine.planning.allocation.field_contours import (
+    FieldContour,
+    ground_wave_contours,
+    ground_wave_dbuvm,
+    mv_m_to_dbuvm,
+)
+from coverage_engine.planning.allocation.radiation_limits import RadiationLimit, Sectors, max_cmf_v
+from coverage_engine.planning.rules.protection import CO_CHANNEL_KHZ, AllocationRules, ContourPair
+from coverage_engine.planning.service.result_tables import Outline
+from coverage_engine.stations.antennas.towers import TowerArray
+from coverage_engine.stations.power import CMF_OF_1_KW_V
+from coverage_engine.stations.transmitter import Transmitter, as_omnidirectional
+
+_SCREENING_EMRP_KW = 500.0
+"""A station is no limit if even this e.m.r.p., or the proposal's, cannot reach it over sea."""
+_DRAWN_WITHIN_DB, _MIN_DRAWN, _MAX_DRAWN = 3.0, 2, 12
+_CLASS_C_KW = 0.25
+_SAME_SITE_KM = 0.1
+_POWER_SEARCH_DBKW = -60.0, 37.0
+"""A kept overlap's power is sought from 1 mW to 5 MW."""
+
+
+class _OverlapTest(NamedTuple):
+    """That the proposal's contour of `own_mv_m` keeps out of another's ring."""
+
+    other: Transmitter
+    contour: FieldContour
+    own_mv_m: float
+    rule: str
+    is_received: bool
+
+
+def select_contour_pair(
+    rules: AllocationRules, offset_khz: float, victim_class: str
+) -> ContourPair:
+    """The contours for the nearest offset."""
+    fitting = [each for each in rules.day if each.station_class in ("", victim_class)]
+    return min(fitting, key=lambda e: (abs(e.offset_khz - offset_khz), not e.station_class))
+
+
+def _as_250_w_station(station: Transmitter) -> Transmitter:
+    array = station.antenna
+    if isinstance(array, TowerArray) and array.rms_mv_m:  # it keeps its efficiency
+        return as_omnidirectional(
+            station, (array.rms_mv_m / CMF_OF_1_KW_V) ** 2 / array.power_kw * _CLASS_C_KW
+        )
+    return as_omnidirectional(station, _CLASS_C_KW)
+
+
+class OverlapChecker:
+    """Finds a case's limits, and the overlaps that there are."""
+
+    def __init__(self, case: AllocationCase, rules: AllocationRules) -> None:
+        self._case, self._rules, self._engine = case, rules, case.study.engine
+        self._is_new_class_c = case.proposed.station_class == "C" and case.replaces is None
+        self._trace_contour = cache(
+            lambda station, mv_m: ground_wave_contours(self._engine, station, mv_m)[0]
+        )
+
+    def add_limits(self, stations: Sequence[Transmitter]) -> None:
+        """Add the limits and the overlaps for some of the other stations to the case."""
+        case = self._case
+        reach_khz = max(pair.offset_khz for pair in self._rules.day) + CO_CHANNEL_KHZ
+        khz = case.proposed.frequency_khz
+        near = [other for other in stations if abs(other.frequency_khz - khz) <= reach_khz]
+        found: list[list[_OverlapTest]] = [[] for _ in near]
+
+        def trace(block: slice) -> None:
+            found[block.start] = self._build_tests(near[block.start])
+
+        case.study.workers.run("Tracing contours", trace, len(near), 1)
+        tests = [(each, each.contour.land_boundary_points()) for own in found for each in own]
+        tests = [each for each in tests if each[1].size]
+        if not tests:
+            return
+        lon, lat, _ = np.hstack([edge for _, edge in tests])
+        of_1_kw = ground_wave_dbuvm(self._engine, as_omnidirectional(case.proposed, 1.0), lon, lat)
+        fields = np.split(of_1_kw, np.cumsum([edge.shape[1] for _, edge in tests]))
+        limits = [
+            (self._compute_limit(*e, field), e[0]) for e, field in zip(tests, fields, strict=False)
+        ]
+        for rank, (limit, test) in enumerate(sorted(limits, key=lambda pair: pair[0].margin_db)):
+            if rank < _MIN_DRAWN or (limit.margin_db < _DRAWN_WITHIN_DB and rank < _MAX_DRAWN):
+                self._draw_contours(test)
+            limit = self._allow_existing_overlap(self._with_overlap(limit, test), test)
+            case.limits.append(limit)
+            if not test.is_received:
+                case.victim_columns[test.other] = {"overlap_km2": limit.overlap_km2}
+
+    def _build_tests(self, other: Transmitter) -> list[_OverlapTest]:
+        case, engine = self._case, self._engine
+        offset = abs(other.frequency_khz - case.proposed.frequency_khz)
+        caused, received = (
+            select_contour_pair(self._rules, offset, e) for e in (other.station_class, "")
+        )
+        wanted = [(caused.protected_mv_m, caused.interfering_mv_m, "caused")]
+        if received.protected_mv_m != received.interfering_mv_m:
+            wanted.append((received.interfering_mv_m, received.protected_mv_m, "received"))
+        strongest, tests = (
+            as_omnidirectional(case.proposed, max(case.proposed.emrp_kw, _SCREENING_EMRP_KW)),
+            [],
+        )
+        for theirs, own, way in wanted:
+            reach_km = engine.max_range_km(other, mv_m_to_dbuvm(theirs))
+            if case.distance_km(other) > reach_km + engine.max_range_km(
+                strongest, mv_m_to_dbuvm(own)
+            ):
+                continue
+            is_c = way == "received" and self._is_new_class_c and other.station_class == "C"
+            ring = self._trace_contour(_as_250_w_station(other) if is_c else other, theirs)
+            way = way if len(wanted) > 1 else "either way"
+            rule = f"73.37, {offset:g} kHz, {way}: own {own:g} and their {theirs:g} mV/m"
+            tests.append(_OverlapTest(other, ring, own, rule, way == "received"))
+        return tests
+
+    def _station_under_test(self, test: _OverlapTest) -> Transmitter:
+        proposed = self._case.proposed
+        return (
+            _as_250_w_station(proposed) if test.is_received and self._is_new_class_c else proposed
+        )
+
+    def _compute_limit(
+        self, test: _OverlapTest, edge: Real, field_1_kw_dbuvm: Real
+    ) -> RadiationLimit:
+        proposed, subject = self._case.proposed, self._station_under_test(test)
+        aim = Sectors.towards(proposed, *edge)
+        permitted = CMF_OF_1_KW_V * 10 ** ((mv_m_to_dbuvm(test.own_mv_m) - field_1_kw_dbuvm) / 20)
+        if is_inside := test.contour.contains(proposed):
+            # Of equally tight bearings the first is reported, so that is the one towards them.
+            towards = SitePlane(proposed.lat, proposed.lon).turn_towards(
+                test.other.lat, test.other.lon
+            )
+            bearings = np.roll(BEARINGS, -round(towards[0].heading_deg))
+            aim, permitted = Sectors(bearings, 0 * BEARINGS), 0 * BEARINGS
+        level = np.zeros((1, permitted.size))
+        own = max_cmf_v(subject, aim.bearing_deg, level)
+        remark = "The site is within their contour." * is_inside
+        if subject is not proposed:  # its own power and pattern do not change the finding
+            remark = f"{remark} Judged at 250 W, by 73.37(b).".strip()
+            permitted = np.where(permitted >= own, np.inf, 0.0)
+        return RadiationLimit(test.other, test.rule, aim, level, permitted, own, remark=remark)
+
+    def _overlap_outline(self, station: Transmitter, test: _OverlapTest) -> Outline | None:
+        shape = self._trace_contour(station, test.own_mv_m).polygon.intersection(
+            test.contour.polygon
+        )
+        name = f"{test.other.name}, {'received' if test.is_received else 'caused'}"
+        return (
+            Outline.from_shape(name, "overlap", shape, self._case.study.population)
+            if shape.area
+            else None
+        )
+
+    def _with_overlap(self, limit: RadiationLimit, test: _OverlapTest) -> RadiationLimit:
+        """The limit with the area and the people of the proposal's overlap, which is drawn too."""
+        overlap = (
+            None if limit.passes else self._overlap_outline(self._station_under_test(test), test)
+        )
+        if overlap is None:
+            return replace(limit, overlap_km2=0.0, overlap_population=0)
+        self._case.add_outline(overlap, 0.0)
+        tally = overlap.totals
+        return replace(limit, overlap_km2=tally.land_area_km2, overlap_population=tally.population)
+
+    def _allow_existing_overlap(self, limit: RadiationLimit, test: _OverlapTest) -> RadiationLimit:
+        """The limit for a changed station, whose overlap may move but not grow (73.37, Note 1)."""
+        case = self._case
+        old = case.replaces
+        if old is None or old.frequency_khz != case.proposed.frequency_khz:
+            return limit
+        old_km2 = self._overlap_km2(old, test)
+        if not old_km2:
+            return limit
+        remark = f"It may keep or move its {old_km2:,.0f} km² (Note 1)."
+        most_dbkw = self._power_for_overlap_dbkw(old_km2, test)
+        choices = [limit.allow_gain(most_dbkw - 10 * np.log10(case.proposed.emrp_kw), remark)]
+        if case.distance_km(old) < _SAME_SITE_KM:
+            choices.append(replace(limit.allow_existing_radiation(old, remark), remark=remark))
+        return max(choices, key=lambda choice: choice.margin_db)
+
+    def _overlap_km2(self, station: Transmitter, test: _OverlapTest) -> float:
+        overlap = self._overlap_outline(station, test)
+        return overlap.totals.land_area_km2 if overlap else 0.0
+
+    def _power_for_overlap_dbkw(self, area_km2: float, test: _OverlapTest) -> float:
+        """The e.m.r.p. at which the proposal's overlap on land has an area, in dB over 1 kW.
+
+        The proposed power plays no part, so every power that is proposed gets the same answer.
+        """
+
+        @cache
+        def excess_km(power_dbkw: float) -> float:
+            station = self._case.proposed.replace(emrp_kw=10 ** (power_dbkw / 10))
+            return self._overlap_km2(station, test) ** 0.5 - (area_km2 * (1 + 1e-6)) ** 0.5
+
+        least_dbkw, most_dbkw = _POWER_SEARCH_DBKW
+        assert self._case.replaces is not None
+        low = high = 10 * np.log10(self._case.replaces.emrp_kw)
+        step_db = 1.0
+        while excess_km(high) <= 0:
+            if high >= most_dbkw:
+                return np.inf
+            low, high = high, high + step_db
+            step_db *= 2
+        while excess_km(low) > 0:
+            if low <= least_dbkw:
+                return -np.inf
+            low, high = low - step_db, low
+            step_db *= 2
+        return float(optimize.brentq(excess_km, low, high, xtol=0.002))
+
+    def _draw_contours(self, test: _OverlapTest) -> None:
+        case = self._case
+        kinds = ("interfering", "protected") if test.is_received else ("protected", "interfering")
+        own = self._trace_contour(self._station_under_test(test), test.own_mv_m)
+        for ring, kind in zip((test.contour, own), kinds, strict=True):
+            farthest_km = case.distance_km(ring.station) + 0.5 * ring.range_km.max() * (
+                1 + (ring is own)
+            )
+            case.add_outline(ring.to_outline(kind, case.study.population), farthest_km)

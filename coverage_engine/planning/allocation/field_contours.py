@@ -1,0 +1,167 @@
+"""A station's contours, traced along 360 radials as the FCC's are."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from coverage_engine.core.array_types import ArrayPair, Real
+from coverage_engine.core.workers import Workers
+from coverage_engine.earth import coastlines, sea_mask
+from coverage_engine.earth.geometry import contours
+from coverage_engine.earth.geometry.region import Region
+from coverage_engine.earth.geometry.site_plane import KM_PER_DEGREE, SitePlane
+from coverage_engine.earth.population.source import PopulationSource
+from coverage_engine.mapping.labels import BEARINGS
+from coverage_engine.mapping.model_interface import Predictor
+from coverage_engine.models.night_sky.model import SkyWaveModel
+from coverage_engine.planning.interference.engine import InterferenceEngine
+from coverage_engine.planning.service import map_extent
+from coverage_engine.planning.service.result_tables import Outline
+from coverage_engine.stations.transmitter import Transmitter
+
+_BEARINGS_RAD = np.radians(BEARINGS)[:, None]
+
+
+def mv_m_to_dbuvm(mv_m: float) -> float:
+    """A field in mV/m."""
+    return float(60 + 20 * np.log10(mv_m))
+
+
+@dataclass(frozen=True)
+class FieldContour:
+    """Where a station's field last falls to a level, on each whole degree."""
+
+    station: Transmitter
+    level_mv_m: float
+    range_km: Real
+
+    @cached_property
+    def _plane(self) -> SitePlane:
+        return SitePlane(self.station.lat, self.station.lon)
+
+    @cached_property
+    def points(self) -> ArrayPair:
+        """Longitudes and latitudes."""
+        return self._plane.to_lonlat(
+            *(self.range_km * side(_BEARINGS_RAD[:, 0]) for side in (np.sin, np.cos))
+        )
+
+    @cached_property
+    def point_spacing_km(self) -> Real:
+        """The length of the contour that each point stands for."""
+        sides = np.abs(
+            np.diff(self.range_km * np.exp(1j * _BEARINGS_RAD[:, 0]), append=self.range_km[0])
+        )
+        return np.maximum(sides, np.roll(sides, 1))
+
+    @cached_property
+    def polygon(self) -> shapely.Geometry:
+        """The area within it."""
+        points = np.column_stack(self.points)
+        return contours.ring_to_polygon(np.vstack([points, points[:1]]))
+
+    def land_boundary_points(self) -> Real:
+        """Longitude, latitude and gap: of the contour where it is ashore, and of shores in it."""
+        ashore = ~sea_mask.is_sea(*self.points)
+        own = np.array([*self.points, self.point_spacing_km])[:, ashore]
+        lines, step_km = coastlines.shorelines(), float(np.median(self.point_spacing_km))
+        points, starts, line = lines.select_in_box(*self.polygon.bounds)
+        is_salt = np.repeat((lines.levels == 1)[line], np.diff(starts))
+        is_salt[starts[1:] - 1] = False
+        edges = np.stack([points[:-1], points[1:]], axis=1)[is_salt[:-1]]
+        west, south, east, north = self.polygon.bounds
+        is_near = (edges.max(axis=1) >= (west, south)) & (edges.min(axis=1) <= (east, north))
+        shores = shapely.linestrings(edges[is_near.all(axis=1)].reshape(-1, 2, 2))
+        lon, lat = shapely.get_coordinates(shapely.segmentize(shores, step_km / KM_PER_DEGREE)).T
+        inside = shapely.intersects_xy(self.polygon, lon, lat)
+        # One point in each small square is enough.
+        squares = np.rint(np.array([lon, lat])[:, inside] * 2 * KM_PER_DEGREE / step_km)
+        kept = np.flatnonzero(inside)[np.unique(squares, axis=1, return_index=True)[1]]
+        return np.hstack([own, [lon[kept], lat[kept], np.full(kept.size, 1.5 * step_km)]])
+
+    def contains(self, station: Transmitter) -> bool:
+        """Whether a site lies within it."""
+        return bool(shapely.intersects_xy(self.polygon, station.lon, station.lat))
+
+    def to_outline(self, kind: str, population: PopulationSource, wave: str = "") -> Outline:
+        """With what it holds."""
+        name = f"{self.station.name} {self.level_mv_m:.3g} mV/m {wave}".strip()
+        return Outline.from_shape(
+            name, kind, self.polygon, population, mv_m_to_dbuvm(self.level_mv_m)
+        )
+
+
+def _find_last_crossing(distance_km: Real, excess_db: Real) -> tuple[Real, Real, Real]:
+    """On each radial the crossing, and the steps before and after it."""
+    distance_km, excess_db = np.broadcast_to(distance_km, excess_db.shape), excess_db.copy()
+    excess_db[:, 0] = np.maximum(excess_db[:, 0], 0)
+    excess_db[:, -1] = np.fmin(excess_db[:, -1], -1e-6)
+    after = excess_db.shape[1] - (excess_db[:, ::-1] >= 0).argmax(axis=1)
+    (near, inside), (far, outside) = (
+        (distance_km[np.arange(360), each], excess_db[np.arange(360), each])
+        for each in (after - 1, after)
+    )
+    return near * (far / near) ** (inside / (inside - outside)), near, far
+
+
+def ground_wave_contours(
+    engine: InterferenceEngine, station: Transmitter, *levels_mv_m: float
+) -> list[FieldContour]:
+    """Contours of the ground wave."""
+    plane, least = SitePlane(station.lat, station.lon), mv_m_to_dbuvm(min(levels_mv_m))
+    radius_km = map_extent.ground_wave_radius_km(
+        station, engine.model.ground_wave, lambda _: least + 2.5
+    )
+    region = replace(
+        Region.disc(plane, radius_km, radius_km / 200, 15_000), detail_km=radius_km / 800
+    )
+    predictor = _prepare_ground_wave(engine, station, region)
+
+    def field(km: Real) -> Real:
+        x, y = ((km * side(_BEARINGS_RAD)).ravel() for side in (np.sin, np.cos))
+        return predictor.predict(x, y)["field_strength"].reshape(360, -1).astype(float)
+
+    rough = field(steps := np.geomspace(max(radius_km / 3000, 0.002), radius_km, 28))
+    rings = []
+    for level in levels_mv_m:
+        _, near, far = _find_last_crossing(steps, rough - mv_m_to_dbuvm(level))
+        finer = np.geomspace(near, far, 8, axis=1)
+        rings.append(
+            FieldContour(
+                station, level, _find_last_crossing(finer, field(finer) - mv_m_to_dbuvm(level))[0]
+            )
+        )
+    return rings
+
+
+def sky_wave_contour(sky: SkyWaveModel, station: Transmitter, level_mv_m: float) -> FieldContour:
+    """The outer contour of a sky wave; at 1 km where it never has the level."""
+    steps = np.append(1.0, np.geomspace(100, 5000, 80))
+    places = SitePlane(station.lat, station.lon).to_lonlat(
+        steps * np.sin(_BEARINGS_RAD), steps * np.cos(_BEARINGS_RAD)
+    )
+    excess = sky.field_dbuvm(station, *places).reshape(360, -1) - mv_m_to_dbuvm(level_mv_m)
+    return FieldContour(station, level_mv_m, _find_last_crossing(steps, excess)[0])
+
+
+def ground_wave_dbuvm(
+    engine: InterferenceEngine, station: Transmitter, lon: Real, lat: Real
+) -> Real:
+    """A station's ground wave at some places."""
+    plane = SitePlane(station.lat, station.lon)
+    x, y = plane.from_lonlat(lon, lat)
+    region = Region.from_points(plane, x, y)
+    region = region.with_coarser_detail(region.reach_km / 2000)
+    return (
+        _prepare_ground_wave(engine, station, region).predict(x, y)["field_strength"].astype(float)
+    )
+
+
+def _prepare_ground_wave(
+    engine: InterferenceEngine, station: Transmitter, region: Region
+) -> Predictor:
+    return engine.run_with_terrain_fallback(
+        lambda model: model.ground_wave.prepare(station, region, Workers())
+    )

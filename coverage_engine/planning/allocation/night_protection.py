@@ -1,0 +1,114 @@
+"""By night, the protection of classes A and B (47 CFR 73.182)."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from coverage_engine.core.array_types import ArrayPair, Real
+from coverage_engine.core.notes import unconfirmed_note
+from coverage_engine.earth.geometry.sphere import GreatCircles
+from coverage_engine.models.night_sky.model import SkyWaveModel
+from coverage_engine.models.night_sky.settings import NightSkySettings
+from coverage_engine.planning.allocation.case import AllocationCase
+from coverage_engine.planning.allocation.field_contours import (
+    ground_wave_contours,
+    mv_m_to_dbuvm,
+    sky_wave_contour,
+)
+from coverage_engine.planning.allocation.night_limit import NightSum
+from coverage_engine.planning.allocation.radiation_limits import RadiationLimit, Sectors, max_cmf_v
+from coverage_engine.planning.rules.protection import CO_CHANNEL_KHZ, AllocationRules
+from coverage_engine.stations.transmitter import Transmitter
+
+_DRAWN_WITHIN_DB = 6.0
+_EXISTING_FIELD_REMARK = "It may keep the field that it causes today (unconfirmed)."
+_EXISTING_FIELD_NOTE = unconfirmed_note(
+    "a changed station may keep the sky wave that it causes today; to do without that, study it "
+    "as a new one",
+    "rule",
+)
+
+
+def add_limits(
+    case: AllocationCase, rules: AllocationRules, stations: Sequence[Transmitter]
+) -> None:
+    """Add the limits for some of the other stations. Classes C and D have none by night."""
+    protection = case.study.engine.protection
+    victims = [
+        each
+        for each in stations
+        if each.station_class not in ("C", "D")
+        and protection.ratio_db(each, case.proposed) is not None
+    ]
+    of_class_b = [each for each in victims if each.station_class != "A"]
+    sums = NightSum.for_victims(case.study, of_class_b, case.others)
+    for victim, found in zip(of_class_b, sums, strict=True):
+        term = found.allowed_term_mv_m(rules.exclusion, rules.least_term_mv_m)
+        level = mv_m_to_dbuvm(term) - (protection.ratio_db(victim, case.proposed) or 0)
+        total = found.rss_mv_m(rules.exclusion)
+        rule = f"73.182, class B: a term of {term:.3g} mV/m, in a sum of {total:.3g}"
+        site = np.array([victim.lon]), np.array([victim.lat])
+        case.limits.append(_sky_wave_limit(case, victim, rule, site, 0.0, level))
+    for victim in victims:
+        if victim.station_class == "A":
+            _protect_class_a(case, rules, victim)
+
+
+def _protect_class_a(case: AllocationCase, rules: AllocationRules, victim: Transmitter) -> None:
+    engine = case.study.engine
+    is_adjacent = abs(victim.frequency_khz - case.proposed.frequency_khz) > CO_CHANNEL_KHZ
+    in_alaska = victim.lat > 51 and (victim.lon - 170) % 360 < 60 and victim.country != "CA"
+    pair = rules.alaska_sky if in_alaska else rules.class_a_sky
+    pair, wave = (rules.class_a_adjacent, "ground wave") if is_adjacent else (pair, "sky wave")
+    (ring,) = ground_wave_contours(engine, victim, pair.protected_mv_m)
+    if not is_adjacent:
+        median = SkyWaveModel(NightSkySettings(sky_model=engine.sky.sky_model), "night")
+        ring = replace(
+            ring,
+            range_km=np.maximum(
+                ring.range_km, sky_wave_contour(median, victim, ring.level_mv_m).range_km
+            ),
+        )
+        case.notes.append(
+            "A class A station's whole sky-wave contour was protected, also abroad and at sea."
+        )
+    rule = f"73.182, class A: {pair.interfering_mv_m:g} mV/m on its {ring.level_mv_m:g} mV/m {wave}"
+    limit = _sky_wave_limit(
+        case, victim, rule, ring.points, ring.point_spacing_km, mv_m_to_dbuvm(pair.interfering_mv_m)
+    )
+    if ring.contains(case.proposed):
+        limit = replace(limit, remark=f"The site is within their contour. {limit.remark}".strip())
+        text = f"The site is in {victim.name or 'a station'}'s contour; only its rim was tested."
+        case.record_check("class A service", None, text)
+    case.limits.append(limit)
+    if limit.margin_db < _DRAWN_WITHIN_DB:
+        outline = ring.to_outline("protected", case.study.population, wave)
+        case.add_outline(outline, case.distance_km(victim) + 0.5 * ring.range_km.max())
+
+
+def _sky_wave_limit(
+    case: AllocationCase,
+    victim: Transmitter,
+    rule: str,
+    places: ArrayPair,
+    spacing_km: Real | float,
+    level_dbuvm: float,
+) -> RadiationLimit:
+    """That the proposal's sky wave be no more than a level in dB(µV/m) at some places."""
+    proposed, old, sky = case.proposed, case.replaces, case.study.engine.use_sky_wave(case.proposed)
+    paths = GreatCircles(proposed.lon, proposed.lat, *places)
+    allowed, remark = np.full(paths.distance_km.size, level_dbuvm), ""
+    if old and old.frequency_khz == proposed.frequency_khz:
+        today = sky.field_dbuvm(old, *places)
+        allowed = np.maximum(allowed, today)
+        if (today > level_dbuvm).any():
+            remark = _EXISTING_FIELD_REMARK
+            case.notes.append(_EXISTING_FIELD_NOTE)
+    aim = replace(
+        Sectors.towards(proposed, *places, spacing_km), bearing_deg=paths.bearing_deg % 360
+    )
+    angles = sky.takeoff_angles_deg(proposed.frequency_khz, paths.distance_km)
+    permitted = 10 ** ((allowed - sky.field_per_volt_db(proposed, paths)) / 20)
+    own = max_cmf_v(proposed, aim.bearing_deg, angles)
+    return RadiationLimit(victim, rule, aim, angles, permitted, own, remark=remark)

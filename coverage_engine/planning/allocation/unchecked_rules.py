@@ -1,0 +1,112 @@
+"""What a study could not check."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from coverage_engine.earth.geometry.sphere import GreatCircles
+from coverage_engine.planning.allocation.case import AllocationCase
+from coverage_engine.planning.rules.protection import CO_CHANNEL_KHZ, PowerLimit
+from coverage_engine.stations.antennas.towers import TowerArray
+from coverage_engine.stations.marks import MISSING_PATTERN
+from coverage_engine.stations.station_identity import in_different_countries
+from coverage_engine.stations.transmitter import Transmitter
+from coverage_engine.tables.table_reader import format_first_few
+
+_TREATY_MARGIN_DB = 30.0
+_MAX_NEIGHBOUR_KM = 3000.0
+
+
+def _format_names(stations: Sequence[Transmitter]) -> str:
+    return format_first_few(dict.fromkeys(each.name or "the proposal" for each in stations), 12)
+
+
+def lacks_pattern(station: Transmitter) -> bool:
+    """Whether a station is, or may be, directional in a way that its list does not give."""
+    return bool(station.given.marks & MISSING_PATTERN)
+
+
+def unknown_antenna_notes(stations: Sequence[Transmitter]) -> list[str]:
+    """Whose radiation is only a guess."""
+    blind = [each for each in stations if lacks_pattern(each)]
+    plain = [
+        station
+        for station in stations
+        if station.given.power.is_efficiency_unknown and not lacks_pattern(station)
+    ]
+    return [
+        f"The towers of {_format_names(listed)} are unknown, so {guess}; give tower_tables or arrays."
+        for listed, guess in (
+            (blind, "the power was taken to go equally all round, whatever the real pattern"),
+            (plain, "the power was taken as the e.m.r.p."),
+        )
+        if listed
+    ]
+
+
+def _check_channel_and_power(
+    case: AllocationCase, channels_khz: list[float], powers: list[PowerLimit]
+) -> None:
+    """A channel or a power that the rules do not seem to provide for."""
+    proposed, (first, last, step) = case.proposed, channels_khz
+    khz, array = proposed.frequency_khz, proposed.antenna
+    if not first <= khz <= last or abs(math.remainder(khz - first, step or 1e-9)) > CO_CHANNEL_KHZ:
+        text = f"{khz:g} kHz is none of the rules' channels: {first:g} to {last:g}, {step:g} apart."
+        case.record_check("the channel", None, text)
+    kw = array.power_kw if isinstance(array, TowerArray) else proposed.emrp_kw
+    most_kw = min(
+        (
+            each.kw
+            for each in powers
+            if each.station_class in ("", proposed.station_class)
+            and each.time in ("", case.period)
+            and khz >= each.from_khz
+        ),
+        default=math.inf,
+    )
+    if kw > most_kw:
+        given = "goes into the array." if isinstance(array, TowerArray) else "is its e.m.r.p."
+        text = f"The transmitter may have {most_kw:g} kW by {case.period}, and {kw:.3g} kW {given}"
+        case.record_check("the class's power (73.21)", None, text)
+
+
+def add_to_case(
+    case: AllocationCase, involved: Sequence[Transmitter], listed: Sequence[Transmitter]
+) -> None:
+    """Record all of it. The stations `involved` are those whose radiation set some figure."""
+    proposed, rules = case.proposed, case.study.engine.protection.rules
+    for text in rules.unchecked:
+        case.record_check("the agreement", None, text)
+    for text in unknown_antenna_notes([proposed, *involved]):
+        case.record_check("antennas", None, text)
+    for text in case.study.missing_foreign_note(proposed, listed):
+        case.record_check("foreign stations", None, text)
+    lon, lat = np.reshape([(each.lon, each.lat) for each in listed], (-1, 2)).T
+    if not (
+        GreatCircles(proposed.lon, proposed.lat, lon, lat).distance_km < _MAX_NEIGHBOUR_KM
+    ).any():
+        text = f"No listed station is within {_MAX_NEIGHBOUR_KM:g} km; check the position and the list."
+        case.record_check("neighbours", None, text)
+    if not rules.allocation:
+        return
+    _check_channel_and_power(case, rules.channels_khz, rules.allocation.powers)
+    close = [each.victim for each in case.limits if each.margin_db < _TREATY_MARGIN_DB]
+    if foreign := [each for each in close if in_different_countries(proposed, each)]:
+        text = (
+            f"The treaties' annexes protect {_format_names(foreign)}; the domestic rules stood in."
+        )
+        case.record_check("treaties", None, text)
+    clear = [
+        e
+        for e in case.stations_within_khz(CO_CHANNEL_KHZ)
+        if e.station_class == "A" and e.country in ("", "US")
+    ]
+    if clear and case.period == "day" and proposed.station_class not in ("A", "C"):
+        text = f"The radiation towards {_format_names(clear)} is capped by charts that are not built in."
+        case.record_check("critical hours (73.187)", None, text)
+    victims = [each.victim for each in case.limits]
+    if classless := [e for e in (proposed, *victims) if e.station_class not in tuple("ABCD")]:
+        case.notes.append(
+            f"With no class from A to D, {_format_names(classless)} counted as class B."
+        )

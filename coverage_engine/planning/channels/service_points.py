@@ -1,0 +1,100 @@
+"""Channels, and a few points that stand for each station's service in a search among them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from coverage_engine.core import checks
+from coverage_engine.core.array_types import Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.earth.geometry.site_plane import SitePlane
+from coverage_engine.planning.interference.study import Study
+from coverage_engine.planning.interference.summation import db_to_power
+from coverage_engine.planning.service import map_extent
+from coverage_engine.stations.power import MastTooTall
+from coverage_engine.stations.transmitter import Transmitter
+
+MAX_CHANNELS = 1000
+MAX_NEIGHBOURS = 10_000
+POINTS_PER_STATION = 12
+
+
+def validate_channels(channels_khz: ArrayLike | None, study: Study) -> Real:
+    """The channels that were given, or else the raster of the rules."""
+    if channels_khz is None:
+        first, last, step = study.engine.protection.rules.channels_khz
+        count = int((last - first) / checks.positive("the raster's step", step) + 1e-9) + 1
+        channels_khz = first + step * np.arange(min(count, MAX_CHANNELS + 1))
+    channels = np.unique(checks.frequencies(channels_khz))
+    if not 1 <= channels.size <= MAX_CHANNELS:
+        raise InputError(f"channels_khz must hold from 1 to {MAX_CHANNELS} frequencies")
+    return channels
+
+
+def stations_near_channels(
+    study: Study, stations: Sequence[Transmitter], channels: Real, steps: int
+) -> tuple[list[Transmitter], list[str]]:
+    """The stations that matter on some channels, as studied, and notes on the list.
+
+    One step takes those that the channels can disturb. Two steps add those stations' interferers.
+    """
+    reach_khz = steps * study.engine.protection.max_offset_khz
+    rows, notes = study.scenario.select_neighbours(stations, channels)
+    found = [row for row in rows if np.abs(channels - row.frequency_khz).min() <= reach_khz]
+    if len(found) > MAX_NEIGHBOURS:
+        raise InputError(
+            f"over {MAX_NEIGHBOURS:,} stations are near these channels; give those of the region"
+        )
+    return found, notes
+
+
+def tune_to_channels(station: Transmitter, channels: Real) -> list[Transmitter | None]:
+    """A station on each channel, or None where its mast is too tall to find its radiation."""
+    found: list[Transmitter | None] = []
+    for khz in channels:
+        try:
+            found.append(station.replace(frequency_khz=float(khz)))
+        except MastTooTall:
+            found.append(None)
+    if not any(found):
+        raise InputError(
+            f"the mast of {station.name or 'the station'} is over three quarters of a wavelength "
+            "on every channel; give its emrp_kw, or lower channels_khz",
+            setting="channels_khz",
+        )
+    return found
+
+
+def tall_mast_note(station: Transmitter, tuned: Sequence[Transmitter | None]) -> list[str]:
+    """A warning if `on_channels` had to leave some channels out."""
+    if all(tuned):
+        return []
+    highest_khz = max(row.frequency_khz for row in tuned if row)
+    return [
+        f"Above {highest_khz:g} kHz the mast of {station.name or 'the station'} is over three "
+        "quarters of a wavelength, so those channels were not tried; give emrp_kw to try them."
+    ]
+
+
+class ServicePoints:
+    """Stations, each with twelve points on the edge of its service and the minimum there."""
+
+    def __init__(self, study: Study, stations: Sequence[Transmitter]) -> None:
+        self.stations, count = list(stations), len(stations)
+        self.points, self.range_km = np.empty((2, count, POINTS_PER_STATION)), np.empty(count)
+        self.minimum_power = np.empty((count, POINTS_PER_STATION))
+        lon, lat, khz = np.array([(each.lon, each.lat, each.frequency_khz) for each in stations]).T
+        self.engine = study.engine.with_preloaded_ground(lon, lat, 700.0, float(np.median(khz)))
+        self.sky_wave_sites = list(map(self.engine.sky_wave_site, stations))
+        angle = np.arange(POINTS_PER_STATION) * 2 * np.pi / POINTS_PER_STATION
+
+        def find(block: slice) -> None:
+            i, station = block.start, stations[block.start]
+            plane, level = SitePlane(station.lat, station.lon), study.threshold.at_site(station)
+            km = map_extent.edge_ranges_km(station, self.engine.model, plane, angle, level)
+            self.points[:, i] = places = plane.to_lonlat(km * np.sin(angle), km * np.cos(angle))
+            self.range_km[i] = km.mean()
+            self.minimum_power[i] = db_to_power(study.threshold.at_points(*places, station))
+
+        study.workers.run_serially("Finding each service", find, count)

@@ -1,0 +1,367 @@
+"""Interferers' nuisance fields on a grid."""
+
+from collections.abc import Iterable, Sequence
+from functools import reduce
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.core.array_types import ArrayPair, Real
+from coverage_engine.core.jit import kernel
+from coverage_engine.core.workers import Workers
+from coverage_engine.earth.geometry.grid import Grid
+from coverage_engine.earth.geometry.interpolation import interpolate_to_grid, lattice_nodes
+from coverage_engine.earth.geometry.site_plane import SitePlane
+from coverage_engine.earth.geometry.sphere import GreatCircles
+from coverage_engine.mapping.map_prediction import predict_pixels
+from coverage_engine.mapping.pixels import GridOutOfRangeError, Pixels
+from coverage_engine.models.ground_wave.field_estimator import GroundWaveEstimator
+from coverage_engine.models.night_sky.coastal_gain import CoastalGrid
+from coverage_engine.planning.interference.engine import (
+    NEGLIGIBLE_SHARE,
+    InterferenceEngine,
+    Interferer,
+)
+from coverage_engine.planning.interference.summation import (
+    UsableField,
+    db_to_power,
+    db_to_power_in_place,
+    power_to_db,
+)
+from coverage_engine.planning.service import map_extent
+from coverage_engine.planning.service.area_counter import Window
+from coverage_engine.propagation.sky_wave.sea_gain import coastal_gain_db
+
+_PIXELS_PER_BATCH, _MAX_INTERFERERS_PER_BATCH = 4_000_000, 6
+_NODES_PER_SIDE = 12
+_SMALL_SHARE = 0.005
+_MAX_CHEAP_NODES = 2000
+
+
+class SkyWaveMapper:
+    """Sky waves on one grid, each interpolated from a lattice as fine as it needs.
+
+    The sea gain is each pixel's own, unless the wave is a small part of the sum.
+    """
+
+    def __init__(self, grid: Grid, pixel_mask: NDArray[np.bool_] | None = None) -> None:
+        self._coast = CoastalGrid(grid, pixel_mask)
+        self._grid, self._lattices = grid, dict[float, ArrayPair]()
+        self._cached_lattice_fields: dict[tuple[int, int], tuple[GreatCircles, Real]] = {}
+
+    def _spacing_km(self, interferer: Interferer) -> float:
+        nearest_km = interferer.distance_km - self._grid.cell_km * np.hypot(*self._grid.shape) / 2
+        spacing_km = max(nearest_km, 240) / (60 if interferer.transmitter.antenna else 30)
+        return float(2 ** np.floor(np.log2(min(spacing_km, 32))))
+
+    def _lattice_nuisance_dbuvm(
+        self, engine: InterferenceEngine, interferer: Interferer, spacing_km: float
+    ) -> tuple[GreatCircles, Real]:
+        if spacing_km not in self._lattices:
+            lon, lat = np.nan_to_num(self._grid.to_lonlat(*lattice_nodes(self._grid, spacing_km)))
+            self._lattices[spacing_km] = lon, lat
+        source = interferer.transmitter
+        paths = GreatCircles(source.lon, source.lat, *self._lattices[spacing_km])
+        return paths, engine.use_sky_wave(source).inland_field_dbuvm(
+            source, paths
+        ) + interferer.protection_db
+
+    def min_power(self, engine: InterferenceEngine, interferer: Interferer) -> Real:
+        """What its sky wave has everywhere: the least, if that is cheap to find, or else 0."""
+        if interferer.sky_wave_site and engine.sends_sky_wave(source := interferer.transmitter):
+            field = engine.use_sky_wave(source).field_dbuvm(source, *interferer.sky_wave_site)
+            return db_to_power(field + interferer.protection_db)
+        spacing_km = self._spacing_km(interferer)
+        if (
+            not engine.sends_sky_wave(interferer.transmitter)
+            or self._grid.size * (self._grid.cell_km / spacing_km) ** 2 > _MAX_CHEAP_NODES
+        ):
+            return np.zeros(1)
+        known = self._lattice_nuisance_dbuvm(engine, interferer, spacing_km)
+        self._cached_lattice_fields[id(engine), id(interferer)] = known
+        return db_to_power(known[1].min(keepdims=True))
+
+    def nuisance_power(
+        self, engine: InterferenceEngine, interferer: Interferer, floor: float = 0.0
+    ) -> Real:
+        """Its power in every pixel: none by day, but all its field where one model has that.
+
+        The sum that it joins is nowhere under `floor`.
+        """
+        if engine.models_total_field(interferer.transmitter):
+            whole = engine.total_power_on_grid(interferer.transmitter, self._grid, Workers())
+            return whole * 10 ** (interferer.protection_db / 10)
+        if not engine.has_sky_wave:
+            return np.zeros(self._grid.shape, np.float32)
+        if interferer.sky_wave_site:
+            return np.full(self._grid.shape, self.min_power(engine, interferer), np.float32)
+        known = self._cached_lattice_fields.pop((id(engine), id(interferer)), None)
+        paths, nodes = known or self._lattice_nuisance_dbuvm(
+            engine, interferer, self._spacing_km(interferer)
+        )
+        source, by_pixel = interferer.transmitter, engine.sky.uses_coastline
+        if by_pixel:
+            most = nodes + 2 * coastal_gain_db(paths.distance_km, source.frequency_khz)
+            if db_to_power(most.max()) < _SMALL_SHARE * floor:
+                nodes, by_pixel = nodes + engine.sky.sea_gain_db(source, paths), False
+        field = interpolate_to_grid(self._grid, nodes.reshape(paths.shape))
+        if by_pixel:
+            self._coast.add_gain(paths, source.frequency_khz, field)
+        return db_to_power_in_place(field)
+
+
+class GroundWaveMapper:
+    """Ground waves on one grid. Where one is a small part of the sum, a lattice stands for it.
+
+    They are those of some interferers, among which the sum's power is at least `floor`.
+    """
+
+    def __init__(
+        self,
+        engine: InterferenceEngine,
+        grid: Grid,
+        interferers: Sequence[Interferer],
+        floor: Real,
+        interferer_count: int,
+    ) -> None:
+        self._engine, self._grid, self._interferer_count = engine, grid, interferer_count
+        spacing_km = max(max(grid.shape) / _NODES_PER_SIDE, 2) * grid.cell_km
+        self._columns, self._rows = lattice_nodes(grid, spacing_km)
+        self._lon, self._lat = grid.to_lonlat(self._columns.ravel(), self._rows.ravel())
+        self._node_spacing_pixels = max(np.divide(grid.shape, np.subtract(self._rows.shape, 1)))
+        self._node_xy_by_source: dict[int, ArrayPair] = {}
+        least, near = float(floor.min()), []
+        for each in interferers:
+            source = each.transmitter
+            ends = SitePlane(source.lat, source.lon).from_lonlat(self._lon, self._lat)
+            if self._reaches_grid(ends, self._radius_km(each, least)):
+                self._node_xy_by_source[id(source)] = ends
+                near += [source] * (least > 0)
+        self._estimator = GroundWaveEstimator(engine.model.ground_wave, self._lon, self._lat, near)
+
+    def _radius_km(self, interferer: Interferer, min_power: float) -> float:
+        level = (
+            power_to_db(min_power * NEGLIGIBLE_SHARE / self._interferer_count)
+            - interferer.protection_db
+        )
+        return max(self._engine.max_range_km(interferer.transmitter, float(level)), 0.01)
+
+    def _reaches_grid(self, node_xy: ArrayPair, radius_km: float) -> bool:
+        return (
+            not np.hypot(*node_xy).min()
+            > radius_km + 2 * self._node_spacing_pixels * self._grid.cell_km
+        )
+
+    def may_reach(self, interferer: Interferer) -> bool:
+        """Whether an interferer's ground wave is not known to be negligible."""
+        return id(interferer.transmitter) in self._node_xy_by_source
+
+    def floor_at_nodes(self, floor: Real) -> Real:
+        """The least of a floor about each node of the lattice."""
+        return _min_around_nodes(floor, self._rows.shape)
+
+    def nuisance_power(
+        self, interferer: Interferer, floor: Real, node_floor: Real, workers: Workers
+    ) -> Real | None:
+        """An interferer's ground wave with its ratio; None if it is negligible everywhere.
+
+        `floor` is infinite where the sum is not wanted, and `least` is the same `at_nodes`.
+        """
+        source, ratio_db, grid = interferer.transmitter, interferer.protection_db, self._grid
+        ends, radius_km = (
+            self._node_xy_by_source.get(id(source)),
+            self._radius_km(interferer, node_floor.min()),
+        )
+        if ends is None or not self._reaches_grid(ends, radius_km):
+            return None
+        plane = SitePlane(source.lat, source.lon)
+        if (nodes := self._estimator.field_dbuvm(source, plane.bearing_deg(*ends))) is None:
+            field = np.full(grid.shape, -np.inf, dtype=np.float32)
+            window, is_wanted = (slice(0, grid.rows), slice(0, grid.columns)), floor < np.inf
+        else:
+            nodes = nodes.reshape(node_floor.shape) + ratio_db
+            is_close = (
+                np.hypot(*ends).reshape(node_floor.shape)
+                < 2 * self._node_spacing_pixels * grid.cell_km
+            )
+            matters = (db_to_power(nodes) > _SMALL_SHARE * node_floor) | (
+                is_close & (node_floor < np.inf)
+            )
+            field = interpolate_to_grid(grid, nodes)
+            if not matters.any():
+                return db_to_power_in_place(field)
+            window = self._window_around(matters)
+            is_wanted = (interpolate_to_grid(grid, matters) > 0) & (floor < np.inf)
+        try:
+            if not np.hypot(*ends).max() < radius_km:
+                window = _intersect_windows(
+                    window, map_extent.station_window(grid, source, radius_km)[0]
+                )
+            pixels = Pixels(grid.subgrid(window), plane, radius_km, mask=is_wanted[window])
+        except GridOutOfRangeError:
+            return None if nodes is None else db_to_power_in_place(field)
+        mask_dbuvm = float(power_to_db(floor[window].min())) - ratio_db
+        maps = self._engine.run_with_terrain_fallback(
+            lambda model: predict_pixels(
+                source, model.ground_wave.masked_by(mask_dbuvm), pixels, workers
+            )[0]
+        )
+        np.add(maps["field_strength"], ratio_db, out=field[window], where=is_wanted[window])
+        return db_to_power_in_place(field)
+
+    def _window_around(self, nodes: NDArray[np.bool_]) -> Window:
+        """The pixels of all the lattice's cells that meet some of its nodes."""
+        down, across = (
+            slice(
+                max(int(places[nodes].min() - self._node_spacing_pixels), 0),
+                min(int(places[nodes].max() + self._node_spacing_pixels) + 1, count),
+            )
+            for places, count in zip((self._rows, self._columns), self._grid.shape, strict=True)
+        )
+        return down, across
+
+
+def _intersect_windows(one: Window, other: Window) -> Window:
+    down, across = (
+        slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(one, other, strict=True)
+    )
+    if down.start >= down.stop or across.start >= across.stop:
+        raise GridOutOfRangeError
+    return down, across
+
+
+def _min_around_nodes(values: Real, shape: tuple[int, ...]) -> Real:
+    """The least value in the cells of a lattice that meet at each of its nodes."""
+    for axis, nodes in enumerate(shape):
+        edges = np.linspace(0, values.shape[axis] - 1, nodes).astype(int)
+        cells = np.minimum.reduceat(values, edges, axis)
+        values = np.minimum(cells, cells.take(np.maximum(np.arange(nodes) - 1, 0), axis))
+    return values
+
+
+def full_nuisance_power(
+    engine: InterferenceEngine, grid: Grid, interferer: Interferer, workers: Workers
+) -> Real:
+    """One interferer's nuisance, with nothing left out."""
+    power = SkyWaveMapper(grid).nuisance_power(engine, interferer).astype(np.float64)
+    if engine.has_ground_wave(interferer.transmitter):
+        floor = np.zeros(grid.shape, np.float32)
+        waves = GroundWaveMapper(engine, grid, [interferer], floor, 1)
+        ground = waves.nuisance_power(interferer, floor, waves.floor_at_nodes(floor), workers)
+        power += 0 if ground is None else ground
+    return power
+
+
+@kernel
+def _masked_max(values: Real, mask: NDArray[np.bool_]) -> float:
+    """Powers are not negative, so they rank as their bits do, which can be vectorised."""
+    found = np.int32(0)
+    for i in range(values.size):
+        found = max(found, np.int32(np.float32(values[i]).view(np.int32) if mask[i] else 0))
+    return float(np.int32(found).view(np.float32))
+
+
+class ServedArea:
+    """Where a margin is 0 or more, right up to its contour between the pixels."""
+
+    def __init__(self, margin: Real) -> None:
+        self.is_served, ends = margin >= 0, []
+        for axis, stride in enumerate((margin.shape[1], 1)):
+            cells = np.flatnonzero(
+                np.diff(self.is_served, axis=axis, append=self.is_served.take([-1], axis))
+            )
+            ends.append([cells, cells + stride])
+        pairs = np.hstack(ends)
+        self._boundary_pixel_pairs = pairs[:, np.isfinite(margin.flat[pairs]).all(axis=0)]
+        one, other = margin.flat[self._boundary_pixel_pairs]
+        self._boundary_weights = np.array([-other, one]) / (one - other)
+
+    def max_field_dbuvm(self, power: Real) -> float:
+        """The greatest value of a field there."""
+        on_contour = (power.flat[self._boundary_pixel_pairs] ** self._boundary_weights).prod(axis=0)
+        return float(
+            power_to_db(
+                max(_masked_max(power.ravel(), self.is_served.ravel()), on_contour.max(initial=0))
+            )
+        )
+
+
+def map_usable_fields(
+    engines: Sequence[InterferenceEngine],
+    interferers: Sequence[Sequence[Interferer]],
+    grid: Grid,
+    minimum_power: Real,
+    served_area: ServedArea,
+    workers: Workers,
+) -> list[UsableField]:
+    """For each time the usable field, with its interferers numbered from 1.
+
+    The times share ground waves. Each interferer learns whether its ground wave was computed,
+    and its greatest nuisance in the `service`.
+    """
+    totals, skies = (
+        [each.new_usable_field(minimum_power) for each in engines],
+        SkyWaveMapper(grid, minimum_power < np.inf),
+    )
+    sources: dict[int, list[tuple[int, int, Interferer]]] = {}
+    # What the sky waves alone will surely add lets even the first ground waves be rough.
+    sure = [each.new_usable_field(np.zeros(1)) for each in engines]
+    for time, (engine, listed) in enumerate(zip(engines, interferers, strict=True)):
+        for number, each in enumerate(listed, 1):
+            sources.setdefault(id(each.transmitter), []).append((time, number, each))
+            sure[time].add(skies.min_power(engine, each))
+    ordered = sorted(sources.values(), key=lambda roles: roles[0][2].distance_km)
+
+    def grounded(roles: list[tuple[int, int, Interferer]]) -> tuple[int, ...]:
+        return tuple(
+            time for time, _, each in roles if engines[time].has_ground_wave(each.transmitter)
+        )
+
+    join = np.add if engines[0].protection.rules.minimum == "sum" else np.maximum
+
+    def floor_at(times: Iterable[int]) -> Real:
+        sums = (
+            np.maximum(totals[time].lower_bound(), float(sure[time].lower_bound()[0]))
+            for time in times
+        )
+        return join(reduce(np.minimum, sums), minimum_power)
+
+    least = [float(join(minimum_power.min(), each.lower_bound()[0])) for each in sure]
+    waves = GroundWaveMapper(
+        engines[0],
+        grid,
+        [roles[0][2] for roles in ordered if grounded(roles)],
+        np.array([min(least)]),
+        len(ordered),
+    )
+
+    def add(batch: slice) -> None:
+        members, powers = ordered[batch], dict[tuple[int, int], Real]()
+        near = {grounded(roles) for roles in members if waves.may_reach(roles[0][2])}
+        floors = {times: (floor := floor_at(times), waves.floor_at_nodes(floor)) for times in near}
+
+        def compute(block: slice) -> None:
+            roles, ground = members[block.start], None
+            if (times := grounded(roles)) in floors:
+                ground = waves.nuisance_power(roles[0][2], *floors[times], Workers())
+            for time, number, each in roles:
+                engine, own = engines[time], ground if time in times else None
+                each.ground_wave_computed = own is not None or engine.models_total_field(
+                    each.transmitter
+                )
+                if engine.has_sky_wave or engine.models_total_field(each.transmitter):
+                    sky = skies.nuisance_power(engine, each, least[time])
+                    own = sky if own is None else np.add(sky, own, out=sky)
+                if own is not None:
+                    powers[time, number], each.max_nuisance_dbuvm = (
+                        own,
+                        served_area.max_field_dbuvm(own),
+                    )
+
+        workers.without_progress.run("", compute, len(members), 1)
+        for time, number in sorted(powers):
+            totals[time].add(powers[time, number], number)
+
+    size = int(np.clip(_PIXELS_PER_BATCH // grid.size, 1, _MAX_INTERFERERS_PER_BATCH))
+    Workers(1, workers.progress).run("Adding interferers", add, len(ordered), size)
+    return totals

@@ -1,0 +1,222 @@
+"""What was gained and lost between two runs, and where."""
+
+import json
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from coverage_engine import jobs, keywords
+from coverage_engine.core import checks, progress
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import PathLike, existing_path
+from coverage_engine.earth.geometry import contours
+from coverage_engine.earth.geometry.grid import Raster
+from coverage_engine.earth.population.source import PopulationSource
+from coverage_engine.earth.rasters.xarray_reader import array_grid
+from coverage_engine.mapping.study_result import ResultTable, StudyResult
+from coverage_engine.planning.runs.comparison.grid_alignment import (
+    MAX_PIXELS_PER_SIDE,
+    align_margins,
+    overlap_mask,
+)
+from coverage_engine.planning.runs.input_hashes import file_sha256
+from coverage_engine.planning.runs.run import MANIFEST_VERSION
+from coverage_engine.planning.runs.store import MANIFEST
+from coverage_engine.planning.service import result_tables
+from coverage_engine.planning.service.area_counter import AreaCounter
+from coverage_engine.settings.studies import PopulationSettings
+from coverage_engine.tables.toml_files import parse_toml
+
+_UNSERVED_DB = -100.0
+
+
+@jobs.COMPARISON
+@progress.step("Comparing")
+def compare_runs(
+    before: PathLike,
+    after: PathLike,
+    *,
+    time: str | None = None,
+    **options: Unpack[keywords.CompareRuns],
+) -> xr.Dataset:
+    """Compare two finished runs, or two cases of a sweep, by their folders.
+
+    With no `population`, people are counted as the later run's plan counted them.
+
+    Parameters
+    ----------
+    time
+        Which regional maps to compare, such as "day"; by default the last that both have.
+
+    Returns
+    -------
+    xarray.Dataset
+        Maps of the `margin_change` and of `change` (1 gained, 0 kept, -1 lost), with outlines.
+        Along `station`, each one's area and people before and after. The attributes hold
+        `gained_area_km2`, `lost_area_km2`, `gained_population` and `lost_population`.
+    """
+    given = jobs.COMPARISON.parse(options)
+    runs = [_FinishedRun(existing_path(each)) for each in (before, after)]
+    shared = [label for label in runs[0].times if label in runs[1].times]
+    if not shared:
+        raise InputError("the runs have no time in common; give their plans the same times")
+    label = shared[-1] if time is None else checks.choice("time", time, shared)
+    rasters = [run.read_margin(label) for run in runs]
+    grid, old, new, notes = align_margins(*rasters)
+    was, now = (np.nan_to_num(each, nan=_UNSERVED_DB) for each in (old, new))
+    if not rasters[0].grid.matches(rasters[1].grid):
+        for run, raster in zip(runs, rasters, strict=True):
+            if run.is_bounded and not (known := overlap_mask(raster.grid, grid)).all():
+                was[~known] = now[~known] = _UNSERVED_DB
+                notes.append(f"Only the part within the bounds of {run.folder} was compared.")
+    notes += [note for run in runs for note in run.notes]
+    counting = given.get(PopulationSettings)
+    people = PopulationSource(
+        counting if counting.population is not None else _population_from_plans(runs, notes)
+    )
+    notes += given.unused_notes(
+        counting.setting_names(counting.population is None and "population_unit")
+    )
+    census = AreaCounter(grid, people)
+    outlines, totals = [], dict[str, Any]()
+    both = census.count_served(np.minimum(was, now))
+    for kind, having, lacking in (("gained", now, was), ("lost", was, now)):
+        tally = census.count_served(having).subtract(both)
+        outlines.append(
+            result_tables.Outline(
+                kind,
+                kind,
+                np.nan,
+                contours.area_above_level(np.minimum(having, -lacking - 1e-4), 0, grid),
+                tally,
+            )
+        )
+        totals |= result_tables.totals_as_attributes(tally, f"{kind}_")
+    notes += census.assumptions
+    provenance = {
+        "study": "change in service",
+        "time": label,
+        "before": str(before),
+        "after": str(after),
+    }
+    maps = {
+        "margin_change": new - old,
+        "change": np.where(
+            np.maximum(was, now) >= 0, (now >= 0) * np.float32(1) - (was >= 0), np.float32(np.nan)
+        ),
+    }
+    rows = _compare_stations(runs[0].read_stations(label), runs[1].read_stations(label))
+    tables = {"station": ResultTable(rows), "outline": result_tables.outline_table(outlines)}
+    attributes = provenance | census.provenance | totals
+    return StudyResult(attributes, notes, grid, maps, tables, kind="comparison").to_dataset()
+
+
+class _FinishedRun:
+    """A run's folder, or that of one of its cases."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, whole = folder, folder.resolve()
+        self._case = (
+            whole.name if whole.parent.name == "cases" and not (folder / MANIFEST).exists() else ""
+        )
+        self._run_folder = whole.parents[1] if self._case else folder
+        try:
+            manifest = json.loads(existing_path(self._run_folder / MANIFEST).read_text("utf-8"))
+            version, cases = manifest["format_version"], manifest["cases"]
+        except (OSError, ValueError, KeyError, TypeError):
+            raise InputError(
+                f"{folder}: it holds no finished run; run its plan to the end"
+            ) from None
+        if version > MANIFEST_VERSION:
+            raise InputError(f"{folder}: a later release made it; upgrade coverage-engine")
+        if self._case not in cases:
+            raise InputError(
+                f"{folder}: it holds a sweep; name one case, as in "
+                f"{self._run_folder / 'cases' / next(iter(cases))}"
+            )
+        self.times = list(cases[self._case].get("totals", ()))
+        self._manifest, plan = manifest, parse_toml(manifest["plan"], self._run_folder / MANIFEST)
+        self.is_bounded = bool(plan["grid"].keys() & {"bounds", "like"})
+        self.population = plan["service"].get("population"), plan["service"].get("population_unit")
+        self.notes = [
+            f"{folder} has no result for {len(manifest['failures'])} of its stations, which count "
+            "as serving nobody."
+        ] * bool(manifest["failures"])
+
+    def find_population_file(self) -> Path | None:
+        """The plan's population raster, if it is still there as it was."""
+        name, home = self.population[0], self._run_folder.resolve()
+        hashes = {each["sha256"] for each in self._manifest["inputs"].values()}
+        # A manifest may not say where its plan was, but a run usually lies beneath that.
+        places = [home / self._manifest.get("plan_folder", ""), *home.parents, Path.cwd()]
+        files = dict.fromkeys((place / name).resolve() for place in places)
+        return next(
+            (each for each in files if each.is_file() and file_sha256(each) in hashes), None
+        )
+
+    def read_margin(self, label: str) -> Raster:
+        path = self.folder / f"regional_{label}.zarr"
+        if not path.exists():
+            raise InputError(f"{path}: it is missing; run the plan with outputs.regional_maps")
+        with xr.open_dataset(path, engine="zarr", decode_coords="all") as region:
+            thinned = region.margin.thin(
+                step := -(-max(region.margin.shape) // MAX_PIXELS_PER_SIDE)
+            )
+            self.notes += [f"The maps of {self.folder} were thinned by {step} to fit."] * (step > 1)
+            return Raster(array_grid(thinned, str(path))[0], thinned.values)
+
+    def read_stations(self, label: str) -> pd.DataFrame:
+        texts = dict.fromkeys(("name", "case", "id", "period"), str)
+        table = pd.read_csv(
+            existing_path(self._run_folder / "summary.csv"), dtype=texts, keep_default_na=False
+        )
+        table = table[(table["case"] == self._case) & (table["id"] != "")].copy()
+        table["name"] = table["name"].str.replace(r"^'(?=\s*[-=+@])", "", regex=True)
+        for name in ("area_km2", "population"):
+            column = table.get(f"{label}_{name}", table.get(name, ""))
+            table[name] = pd.to_numeric(column, errors="coerce")
+        for name in ("lat", "lon", "frequency_khz"):  # a bad row's empty cells made them text
+            table[name] = pd.to_numeric(table[name])
+        return table
+
+
+def _population_from_plans(runs: list[_FinishedRun], notes: list[str]) -> PopulationSettings:
+    """The raster by which the plans counted people, and its unit."""
+    if runs[0].population != runs[1].population:
+        notes.append("The plans count people differently, so each station's change is no real one.")
+    run = runs[1] if runs[1].population[0] else runs[0]
+    name, planned_unit = run.population
+    if name and (file := run.find_population_file()):
+        return PopulationSettings(file, planned_unit)
+    if name:
+        notes.append(
+            f"The plan's population raster {name} has moved or changed, so gains and losses are "
+            "not counted as the runs were; give it as population."
+        )
+    return PopulationSettings()
+
+
+def _compare_stations(before: pd.DataFrame, after: pd.DataFrame) -> list[dict[str, Any]]:
+    """Stations paired by identity, or else by name, the most changed first."""
+    left = {row["id"]: row for row in before.to_dict("records")}
+    pairs = [(left.pop(row["id"], None), row) for row in after.to_dict("records")]
+    for place, (old, new) in enumerate(pairs):
+        namesakes = (
+            key
+            for key, row in left.items()
+            if (row["name"], row["period"]) == (new["name"], new["period"])
+        )
+        if old is None and (key := next(namesakes, None)):
+            pairs[place] = left.pop(key), new
+    rows = []
+    for old, new in [*pairs, *((row, None) for row in left.values())]:
+        row = {name: (new or old or {})[name] for name in ("name", "lat", "lon", "frequency_khz")}
+        row["status"] = "added" if old is None else "removed" if new is None else "kept"
+        for name in ("area_km2", "population"):
+            had, has = (each[name] if each else 0 for each in (old, new))
+            row |= {f"before_{name}": had, f"after_{name}": has, f"change_{name}": has - had}
+        rows.append(row)
+    return sorted(rows, key=lambda row: -np.nan_to_num(abs(row["change_area_km2"])))

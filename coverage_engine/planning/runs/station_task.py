@@ -1,0 +1,302 @@
+"""The pieces of work for one station. Each runs on one thread, here or on a worker."""
+
+import re
+import threading
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from coverage_engine.core import checks
+from coverage_engine.core.errors import InputError, WriteError
+from coverage_engine.core.notes import from_records, to_records
+from coverage_engine.core.workers import Workers
+from coverage_engine.earth.geometry import contours
+from coverage_engine.earth.geometry.grid import Grid
+from coverage_engine.earth.geometry.site_plane import SitePlane
+from coverage_engine.mapping import labels
+from coverage_engine.mapping.map_grid import GridRequest
+from coverage_engine.mapping.map_prediction import predict_pixels
+from coverage_engine.mapping.on_air import is_on_air
+from coverage_engine.mapping.pixels import Pixels
+from coverage_engine.models.model_choice import ModelChoice
+from coverage_engine.output.palette import DEFAULT_PRESENTATION
+from coverage_engine.output.rasters import geotiff, qgis
+from coverage_engine.output.result_parts import sanitise_utf8
+from coverage_engine.output.writing import encode_result
+from coverage_engine.planning.interference.engine import InterferenceEngine, Interferer
+from coverage_engine.planning.interference.interferer_search import InterfererSearch
+from coverage_engine.planning.interference.nuisance_maps import ServedArea, map_usable_fields
+from coverage_engine.planning.interference.study import interferer_notes
+from coverage_engine.planning.interference.summation import db_to_power_in_place
+from coverage_engine.planning.runs.case_settings import CaseSettings, time_label
+from coverage_engine.planning.runs.input_hashes import cache_key, code_key
+from coverage_engine.planning.runs.store import RunStore
+from coverage_engine.planning.service import result_tables
+from coverage_engine.planning.service.area_counter import WHOLE_GRID, AreaCounter, Window
+from coverage_engine.planning.service.network import StationArea
+from coverage_engine.planning.service.radial_sampler import RadialSampler
+from coverage_engine.settings.presentation import Presentation
+from coverage_engine.stations.transmitter import Transmitter
+
+_MIN_PIXELS_PER_RADIUS = 40
+_model_cache: dict[str, ModelChoice] = {}
+_model_cache_lock = threading.Lock()
+
+
+def file_stem(name: str, identity: str) -> str:
+    """A name that is safe on any system and belongs to one station alone."""
+    words = "-".join(re.findall(r"[^\W_]+", name.lower()))
+    return f"{words[:40] or 'station'}-{identity[:10]}"
+
+
+def station_grid(station: Transmitter, metadata: dict[str, Any]) -> Grid:
+    """The grid of a station's kept maps."""
+    return GridRequest(metadata["radius_km"], metadata["pixel_km"]).build_grid(
+        SitePlane(station.lat, station.lon)
+    )
+
+
+@dataclass(frozen=True)
+class StationTask:
+    """A station's service, its interference and its maps, each done unless it is kept."""
+
+    store: RunStore
+    case_settings: CaseSettings
+    settings_key: str
+    code_key: str
+    station: Transmitter
+    interferers: list[Transmitter]
+    service_key: str
+    interference_key: str | None
+    map_files: tuple[str, ...]
+    presentation: Presentation = DEFAULT_PRESENTATION
+
+    @property
+    def key(self) -> str:
+        """The name of all its inputs."""
+        return self.interference_key or self.service_key
+
+    @property
+    def map_key(self) -> str:
+        """The same for its maps, whose look may change by itself."""
+        return (
+            self.key
+            if self.presentation == DEFAULT_PRESENTATION
+            else cache_key(self.key, self.presentation)
+        )
+
+    def on_air_labels(self) -> tuple[str, ...]:
+        """The labels of the times at which the station's figures hold."""
+        times = self.case_settings.times
+        return tuple(time_label(time) for time in times if is_on_air(self.station, time))
+
+    def is_computed(self) -> bool:
+        """Whether its results are kept."""
+        return all(self.store.read_metadata(key) for key in {self.service_key, self.key})
+
+    def __call__(self) -> str:
+        """Do the work, and return what is wrong with the station, if anything."""
+        check_worker(self.store, self.code_key)
+        try:
+            replace(self, store=replace(self.store, memory_cache={}))._compute_missing()
+        except WriteError:
+            raise
+        except InputError as error:
+            return str(error)
+        return ""
+
+    def _compute_missing(self) -> None:
+        census = None if self.store.read_metadata(self.service_key) else self._compute_service()
+        if self.interference_key and not self.store.read_metadata(self.interference_key):
+            self._compute_interference(self.interference_key, census)
+        for name in self.map_files:
+            self.store.write_output(name, self.map_key, partial(self.write_map, Path(name).suffix))
+
+    @property
+    def _model(self) -> ModelChoice:
+        with _model_cache_lock:
+            if self.settings_key not in _model_cache:
+                _model_cache.clear()
+                _model_cache[self.settings_key] = self.case_settings.scenario.open_model()
+            return _model_cache[self.settings_key]
+
+    def _compute_service(self) -> AreaCounter:
+        station = self.station
+        rules = self.case_settings.new_service_rules()
+        request = self.case_settings.grid
+        plane = SitePlane(station.lat, station.lon)
+        radius_km = request.radius_km or rules.radius_km(station, self._model)
+        pixel_km = request.resolution_km or request.build_grid_of_any_size(plane).cell_km
+        pixel_km = min(
+            pixel_km,
+            radius_km
+            if request.radius_km
+            else max(radius_km / _MIN_PIXELS_PER_RADIUS, checks.MIN_DISTANCE_KM),
+        )
+        facts: dict[str, Any] = {"radius_km": radius_km, "pixel_km": pixel_km}
+        pixels = Pixels(station_grid(station, facts), plane, radius_km)
+        census, rays = (
+            AreaCounter(pixels.grid, self.case_settings.new_population()),
+            RadialSampler(pixels),
+        )
+        maps, provenance, notes = predict_pixels(station, self._model, pixels, Workers())
+        margin = rules.margin_db(station, rays, maps["field_strength"], census.is_land)
+        area = StationArea.measure(station, margin, rays, census, WHOLE_GRID, provenance, notes)
+        notes = area.notes + rules.fading_notes(station, provenance)
+        facts |= {
+            "useful": _service_bounds(margin, self.case_settings.min_margin_db - 1),
+            "row": area.row,
+            "provenance": provenance | rules.provenance | census.provenance,
+            "notes": to_records(notes + rules.assumptions + census.assumptions),
+        }
+        self.store.save(
+            self.service_key,
+            facts,
+            **maps,
+            service_margin=margin,
+            outline=_encode_geojson(area.outline.geometry),
+        )
+        return census
+
+    def _compute_interference(self, key: str, counter: AreaCounter | None) -> None:
+        station, sizes = self.station, self.store.read_metadata(self.service_key)
+        grid, window = station_grid(station, sizes), service_window(sizes)
+        kept = self.store.read_arrays(
+            self.service_key, "field_strength", "service_margin", rows=window[0]
+        )
+        field, unimpaired = kept["field_strength"][window], kept["service_margin"][window]
+        # Clutter weakens interferers as it does the wanted signal, so it only raises the minimum.
+        wanted, service = unimpaired >= self.case_settings.min_margin_db - 1, ServedArea(unimpaired)
+        minimum = np.where(wanted, db_to_power_in_place(field - unimpaired), np.float32(np.inf))
+        counter = counter or AreaCounter(grid, self.case_settings.new_population())
+        engines = [
+            each
+            for each in self.case_settings.new_engines(self._model)
+            if is_on_air(station, each.time)
+        ]
+        lists = [self._interferers_at(engine) for engine in engines]
+        sums = (
+            map_usable_fields(engines, lists, grid.subgrid(window), minimum, service, Workers())
+            if engines
+            else []
+        )
+        facts: dict[str, Any] = {"row": {}, "pairs": [], "notes": [], "provenance": {}}
+        arrays: dict[str, np.ndarray] = {}
+        places = {id(each): place for place, each in enumerate(self.interferers)}
+        for engine, interferers, total in zip(engines, lists, sums, strict=True):
+            label = time_label(engine.time)
+            usable = np.full(grid.shape, np.nan, dtype=np.float32)
+            usable[window] = total.field_dbuvm()
+            margin = np.where(wanted, field - usable[window], unimpaired)
+            tally = counter.count_served(margin, window)
+            shape = contours.area_above_level(margin, 0, grid.subgrid(window))
+            arrays |= {f"{label}_usable_field": usable, f"{label}_outline": _encode_geojson(shape)}
+            facts["row"] |= {
+                f"{label}_{name}": getattr(tally, name)
+                for name in ("area_km2", "land_area_km2", "population")
+            }
+            notes = result_tables.few_pixels_note(margin, "The service with interference")
+            served = service.is_served
+            shares = (
+                100
+                * np.bincount(total.dominant[served], minlength=len(interferers) + 1)[1:]
+                / max(served.sum(), 1)
+            )
+            facts["pairs"] += [
+                [
+                    label,
+                    places[id(each.transmitter)],
+                    each.distance_km,
+                    each.protection_db,
+                    each.max_nuisance_dbuvm,
+                    share,
+                ]
+                for each, share in zip(interferers, shares, strict=True)
+            ]
+            facts["notes"] += to_records(notes + interferer_notes(interferers) + engine.assumptions)
+            facts["provenance"] |= {
+                name: value for name, value in engine.provenance.items() if name != "time"
+            }
+        self.store.save(key, facts, **arrays)
+
+    def _interferers_at(self, engine: InterferenceEngine) -> list[Interferer]:
+        scenario = self.case_settings.scenario.at_time(engine.time)
+        on_air, _ = scenario.select_neighbours(self.interferers, [self.station.frequency_khz])
+        return InterfererSearch(engine, on_air).find_interferers(self.station)
+
+    def write_map(self, suffix: str, draft: Path) -> None:
+        """Save the kept maps in a format."""
+        keys = dict.fromkeys((self.service_key, self.key))
+        wanted = ["field_strength"] * (suffix == ".qml")
+        parts = [
+            (self.store.read_metadata(key), self.store.read_arrays(key, *wanted)) for key in keys
+        ]
+        maps = {
+            name: values
+            for _, arrays in parts
+            for name, values in arrays.items()
+            if values.ndim == 2
+        }
+        if suffix == ".qml":
+            draft.write_bytes(
+                qgis.raster_style_xml(
+                    "field_strength", maps["field_strength"], "dB(uV/m)", self.presentation
+                )
+            )
+            return
+        for name in [each for each in maps if each.endswith("_usable_field")]:
+            maps[name.replace("usable_field", "margin")] = maps["field_strength"] - maps.pop(name)
+        provenance = {
+            name: value for facts, _ in parts for name, value in facts["provenance"].items()
+        }
+        notes = [note for facts, _ in parts for note in from_records(facts["notes"])]
+        attrs = labels.silent_attributes(provenance, notes)
+        grid = station_grid(self.station, parts[0][0])
+        if suffix == ".tif":  # a Dataset would take longer to make than a small map to write
+            units = {name: labels.long_name_and_units(name)[1] for name in maps}
+            attrs = {
+                key: sanitise_utf8(each) if isinstance(each, str) else each
+                for key, each in attrs.items()
+            }
+            draft.write_bytes(
+                geotiff.encode_maps(grid, list(maps.values()), units, attrs, is_sparse=True)
+            )
+        else:
+            draft.write_bytes(
+                encode_result(labels.grid_dataset(maps, grid, attrs), suffix, self.presentation)
+            )
+
+
+def _encode_geojson(shape: shapely.Geometry) -> np.ndarray:
+    """GeoJSON, to a tenth of a metre."""
+    rounded = shapely.transform(shape, lambda points: points.round(6))
+    return np.frombuffer(shapely.to_geojson(rounded).encode(), np.uint8)
+
+
+def _service_bounds(margin: np.ndarray, min_margin_db: float) -> list[list[int]]:
+    """The first and last rows and columns that matter to interference, with a rim of two."""
+    matters = margin >= min_margin_db
+    matters[margin.shape[0] // 2, margin.shape[1] // 2] = True
+    spans = (np.flatnonzero(matters.any(axis=axis)) for axis in (1, 0))
+    return [
+        [max(int(span[0]) - 2, 0), min(int(span[-1]) + 3, count)]
+        for span, count in zip(spans, margin.shape, strict=True)
+    ]
+
+
+def service_window(metadata: dict[str, Any]) -> Window:
+    """Those rows and columns."""
+    down, across = metadata["useful"]
+    return slice(*down), slice(*across)
+
+
+def check_worker(store: RunStore, run_code_key: str) -> None:
+    """Refuse to work with another program than the run's, or without its folder."""
+    if run_code_key != code_key():
+        raise InputError("a worker has another version of coverage-engine; install the same on all")
+    if not store.work_folder.is_dir():
+        raise InputError(f"a worker cannot see {store.folder}; share it under the same path")

@@ -1,0 +1,165 @@
+"""A run's tables and contours, written a station at a time."""
+
+import csv
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from coverage_engine.earth.cached_datasets import credits_for
+from coverage_engine.mapping import labels
+from coverage_engine.output import formatting
+from coverage_engine.output.tables.summary import format_csv_cell
+from coverage_engine.planning.runs.station_task import StationTask
+from coverage_engine.settings.presentation import Presentation
+
+_MAX_WORKBOOK_PAIRS = 100_000
+
+
+@dataclass
+class StationEntry:
+    """One station in one case."""
+
+    case: str
+    number: int
+    identity: str
+    task: StationTask
+    interferer_numbers: list[int]
+    """Their numbers."""
+    error: str = ""
+
+    def read_metadata(self) -> list[dict[str, Any]]:
+        """What is kept of its service, and of its interference."""
+        keys = dict.fromkeys((self.task.service_key, self.task.key))
+        return [facts for key in keys if (facts := self.task.store.read_metadata(key))]
+
+    def summary_row(self, metadata: list[dict[str, Any]]) -> dict[str, Any]:
+        """Its row of the summary."""
+        row = labels.station_row(self.task.station) | {
+            "period": self.task.station.period,
+            "network": self.task.station.network,
+        }
+        for each in metadata:
+            row |= each["row"]
+        files = {"map": self.task.map_files[0]} if self.task.map_files and not self.error else {}
+        return (
+            row
+            | {"case": self.case, "number": self.number, "id": self.identity, "error": self.error}
+            | files
+        )
+
+
+def write_csv(columns: Sequence[str], rows: Iterable[dict[str, Any]], draft: Path) -> None:
+    """Rows that may lack some columns."""
+    with draft.open("w", newline="", encoding="utf-8", errors="replace") as file:
+        writer = csv.writer(file)
+        writer.writerow(columns)
+        writer.writerows(
+            [format_csv_cell(row.get(column, "")) for column in columns] for row in rows
+        )
+
+
+PAIR_COLUMNS = (
+    "case", "time", "wanted_number", "wanted_name", "interferer_number", "interferer_name",
+    "offset_khz", "distance_km", "protection_db", "greatest_nuisance_dbuvm", "dominant_percent",
+)  # fmt: skip
+
+
+def interference_rows(entries: Iterable[StationEntry]) -> Iterator[dict[str, Any]]:
+    """The station-to-station table."""
+    for entry in entries:
+        wanted = entry.task.station
+        for time, index, *figures in (entry.task.store.read_metadata(entry.task.key) or {}).get(
+            "pairs", ()
+        ):
+            other = entry.task.interferers[index]
+            who = (
+                entry.case,
+                time,
+                entry.number,
+                wanted.name,
+                entry.interferer_numbers[index],
+                other.name,
+            )
+            yield dict(
+                zip(
+                    PAIR_COLUMNS,
+                    (*who, other.frequency_khz - wanted.frequency_khz, *figures),
+                    strict=True,
+                )
+            )
+
+
+def write_workbook(
+    columns: Sequence[str],
+    rows: Sequence[dict[str, Any]],
+    entries: Sequence[StationEntry],
+    notes: list[str],
+    presentation: Presentation,
+    draft: Path,
+) -> None:
+    """The summary, the pairs and the assumptions, in the reader's units."""
+    from coverage_engine.output.tables import workbook
+
+    sources = labels.common_provenance(
+        [facts["provenance"] for each in entries[:1] for facts in each.read_metadata()[:1]]
+    )
+    listed = list(islice(interference_rows(entries), _MAX_WORKBOOK_PAIRS + 1))
+    if len(listed) > _MAX_WORKBOOK_PAIRS:
+        listed, notes = (
+            [],
+            [
+                f"There are over {_MAX_WORKBOOK_PAIRS:,} pairs, so only interference.csv has them.",
+                *notes,
+            ],
+        )
+    tables = {"Stations": pd.DataFrame(rows, columns=columns)}
+    tables |= {"Interference": pd.DataFrame(listed)} if listed else {}
+    sheets: dict[str, workbook.SheetContents] = {}
+    for name, table in tables.items():
+        table = formatting.display_table(table, xr.Dataset(attrs=sources), presentation)
+        sheets[name] = list(table), table.itertuples(index=False)
+    about = [
+        ("title", presentation.title or "Regional plan"),
+        *(("assumptions", each) for each in notes),
+    ]
+    about += [("credits", each) for each in credits_for(sources)]
+    draft.write_bytes(workbook.encode_sheets(sheets | {"About": (("what", "value"), about)}))
+
+
+def write_contours(
+    entries: Sequence[StationEntry],
+    rows: Sequence[dict[str, Any]],
+    time_labels: Sequence[str],
+    draft: Path,
+) -> None:
+    """GeoJSON with each station's service, without interference and at each time."""
+    with draft.open("wb") as file:
+        file.write(b'{"type":"FeatureCollection","coverage_engine":{"format_version":"1"},')
+        file.write(b'"features":[')
+        comma = ""
+        for entry, row in zip(entries, rows, strict=False):
+            if entry.error:
+                continue
+            task = entry.task
+            kept = task.store.read_arrays(task.service_key, "outline") | task.store.read_arrays(
+                task.key, "outline"
+            )
+            for label in ("", *time_labels):
+                prefix = f"{label}_" * bool(label)
+                if f"{prefix}outline" in kept:
+                    facts = {name: row[name] for name in ("name", "number", "case")} | {
+                        "kind": label or "service"
+                    }
+                    facts |= {name: row[prefix + name] for name in ("area_km2", "population")}
+                    start = f'{comma}\n{{"type":"Feature","properties":{json.dumps(facts)}'
+                    file.write(
+                        f'{start},"geometry":'.encode() + kept[f"{prefix}outline"].tobytes() + b"}"
+                    )
+                    comma = ","
+        file.write(b"\n]}\n")

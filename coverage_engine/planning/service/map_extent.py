@@ -1,0 +1,219 @@
+"""How far a station reaches, and one grid for several stations."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from affine import Affine
+
+from coverage_engine.core import checks
+from coverage_engine.core.array_types import Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.workers import Workers
+from coverage_engine.earth.geometry.grid import Grid
+from coverage_engine.earth.geometry.region import Region
+from coverage_engine.earth.geometry.site_plane import SitePlane
+from coverage_engine.mapping.map_grid import GridRequest, check_grid_size
+from coverage_engine.mapping.pixels import GridOutOfRangeError, Pixels
+from coverage_engine.models.ground_wave.model import GroundWaveModel
+from coverage_engine.models.model_choice import ModelChoice
+from coverage_engine.planning.service.area_counter import Window
+from coverage_engine.propagation.ground_wave.upper_bound import max_range_km
+from coverage_engine.stations.transmitter import Transmitter
+
+RADIUS_MARGIN_DB = 3.0
+"""A radius that the engine finds holds all that is within this of the threshold."""
+
+_PIXELS_ACROSS = 1000
+_EDGE_STEP_PIXELS = 20
+
+
+def edge_ranges_km(
+    transmitter: Transmitter,
+    model: ModelChoice,
+    plane: SitePlane,
+    angles_rad: Real,
+    level_dbuvm: float,
+) -> Real:
+    """Where service ends, at some angles from a plane's heading.
+
+    A ground wave's ends where it first falls to the level. A sky wave may come back after a gap,
+    so its ends where it last does.
+    """
+    khz = transmitter.frequency_khz
+    if is_ground := model.is_ground_wave(khz):
+        most_km = max(max_range_km(model.curves, khz, transmitter.emrp_kw, level_dbuvm), 0.1)
+        distance = np.geomspace(most_km / 1000, most_km, 48)
+    else:
+        distance = np.geomspace(1, 0.999 * checks.MAX_DISTANCE_KM, 192)
+    x, y = (
+        np.outer(np.sin(angles_rad), distance).ravel(),
+        np.outer(np.cos(angles_rad), distance).ravel(),
+    )
+    smooth = model.without_terrain()
+    predictor = smooth.prepare(transmitter, Region.from_points(plane, x, y), Workers())
+    excess = predictor.predict(x, y)["field_strength"].reshape(angles_rad.size, -1) - level_dbuvm
+    excess[:, 0], excess[:, -1] = np.maximum(excess[:, 0], 0), np.minimum(excess[:, -1], -1e-6)
+    after = (
+        (excess < 0).argmax(axis=1)
+        if is_ground
+        else distance.size - (excess[:, ::-1] >= 0).argmax(axis=1)
+    )
+    inside, outside = (excess[np.arange(angles_rad.size), each] for each in (after - 1, after))
+    return distance[after - 1] * (distance[1] / distance[0]) ** (inside / (inside - outside))
+
+
+def find_radius_km(
+    transmitter: Transmitter, model: ModelChoice, min_field_dbuvm: Callable[[Grid], float]
+) -> float:
+    """A round radius that holds all the service, from rough maps without terrain."""
+    if model.is_ground_wave(transmitter.frequency_khz):
+        return ground_wave_radius_km(transmitter, model.ground_wave, min_field_dbuvm)
+    # A sky wave may come back after a gap, so the look is over the model's whole range.
+    plane, most_km = SitePlane(transmitter.lat, transmitter.lon), checks.MAX_DISTANCE_KM
+    level = min_field_dbuvm(GridRequest(most_km, most_km / 12).build_grid(plane)) - RADIUS_MARGIN_DB
+    distance, angle = most_km * np.linspace(0, 1, 401)[1:] ** 2, np.radians(np.arange(0.5, 360, 15))
+    x, y = (np.outer(distance, side(angle)).ravel() for side in (np.sin, np.cos))
+    region = replace(
+        Region.disc(plane, most_km, most_km / 200, x.size), detail_km=50.0
+    ).with_directions_to(x, y)
+    field = (
+        model.coarse_version()
+        .prepare(transmitter, region, Workers())
+        .predict(x, y)["field_strength"]
+    )
+    reached = distance[(field.reshape(distance.size, -1) >= level).any(axis=1)]
+    return round_up_km(
+        max(
+            1.15 * reached.max(initial=0),
+            ground_wave_radius_km(transmitter, model.ground_wave, min_field_dbuvm),
+        )
+    )
+
+
+def ground_wave_radius_km(
+    transmitter: Transmitter, model: GroundWaveModel, min_field_dbuvm: Callable[[Grid], float]
+) -> float:
+    """The same for the ground wave alone."""
+    plane = SitePlane(transmitter.lat, transmitter.lon)
+    radius_km = 100.0
+    for _ in range(2):  # the threshold may vary with place, and so with the radius
+        level = (
+            min_field_dbuvm(GridRequest(radius_km, radius_km / 4).build_grid(plane))
+            - RADIUS_MARGIN_DB
+            - 0.5
+        )
+        radius_km = max(
+            max_range_km(model.curves, transmitter.frequency_khz, transmitter.emrp_kw, level),
+            0.05,
+        )
+    angle, rough = np.radians(np.arange(0.5, 360, 1.5)), model.coarse_version()
+    while True:
+        distance = np.linspace(0, radius_km, 61)[1:]
+        region = replace(
+            Region.disc(plane, radius_km, radius_km / 200, distance.size * angle.size),
+            detail_km=radius_km / 400,
+        )
+        x, y = (np.outer(distance, side(angle)).ravel() for side in (np.sin, np.cos))
+        field = rough.prepare(transmitter, region, Workers()).predict(x, y)["field_strength"]
+        reached = distance[(field.reshape(distance.size, -1) >= level).any(axis=1)]
+        found_km = reached.max(initial=0) + distance[0]
+        if found_km > radius_km / 5 or radius_km < 0.1:
+            return round_up_km(max(1.03 * found_km, 0.05))
+        radius_km = 2 * found_km
+
+
+def round_up_km(km: float) -> float:
+    """A distance of two significant figures, within the model's range."""
+    unit = 10.0 ** (math.floor(math.log10(km)) - 1)
+    return min(float(f"{math.ceil(km / unit) * unit:.2g}"), checks.MAX_DISTANCE_KM)
+
+
+def shared_grid(
+    stations: Sequence[Transmitter], radii_km: Sequence[float | None], request: GridRequest
+) -> Grid:
+    """The grid that was asked for, or one that holds every station's disc."""
+    if request.is_fixed or len(stations) == 1:
+        radius_km = radii_km[0] if len(stations) == 1 else None
+        return replace(request, radius_km=radius_km).build_grid(
+            SitePlane(stations[0].lat, stations[0].lon)
+        )
+    grid = enclosing_grid(stations, radii_km, request)
+    check_grid_size(*grid.shape)
+    return grid
+
+
+def enclosing_grid(
+    stations: Sequence[Transmitter], radii_km: Sequence[float | None], request: GridRequest
+) -> Grid:
+    """A grid of any size around every station's disc. Small changes to them seldom move it."""
+    lon, lat = np.array([(each.lon, each.lat) for each in stations]).T
+    vectors = np.exp(1j * np.radians(lon)) * np.cos(np.radians(lat))
+    middle = (
+        math.atan2(np.sin(np.radians(lat)).mean(), abs(vectors.mean())),
+        float(np.angle(vectors.mean())),
+    )
+    plane = SitePlane(*(float(round(math.degrees(each))) for each in middle))
+    x, y = plane.from_lonlat(lon, lat)
+    # Far from its centre the projection stretches distances sideways.
+    reach = np.array(radii_km, dtype=float) / np.sinc(np.minimum(np.hypot(x, y) / 20_000, 0.8))
+    if (np.hypot(x, y) + reach).max() > checks.MAX_DISTANCE_KM:
+        raise InputError(
+            "the stations' areas span more than a hemisphere; give bounds, or fewer stations"
+        )
+    west = (x - reach).min()
+    south = (y - reach).min()
+    east = (x + reach).max()
+    north = (y + reach).max()
+    pixel_km = request.resolution_km or float(
+        f"{max(east - west, north - south) / _PIXELS_ACROSS:.2g}"
+    )
+    if request.crs is not None:
+        return replace(
+            request, radius_km=float((np.hypot(x, y) + reach).max()), resolution_km=pixel_km
+        ).build_grid_of_any_size(plane)
+    block_km = _EDGE_STEP_PIXELS * pixel_km
+    left, bottom = (_EDGE_STEP_PIXELS * math.floor(edge / block_km) for edge in (west, south))
+    right, top = (_EDGE_STEP_PIXELS * math.ceil(edge / block_km) for edge in (east, north))
+    shape = top - bottom, right - left
+    pixel = 1000 * pixel_km
+    return Grid(plane.crs, Affine(pixel, 0, left * pixel, 0, -pixel, top * pixel), *shape)
+
+
+def region_windows(grid: Grid, region: Region) -> list[Window]:
+    """The rows and columns of a grid that a region touches: two lots, across its seam."""
+    top, left, rows, columns = region.cell_extent(grid) or (0, 0, 0, 0)
+    turn, down = round(grid.columns_per_turn), slice(max(top, 0), min(top + rows, grid.rows))
+    spans = [
+        slice(max(left + shift, 0), min(left + shift + columns, grid.columns))
+        for shift in sorted({-turn, 0, turn})
+    ]
+    return [
+        (down, across) for across in spans if down.start < down.stop and across.start < across.stop
+    ]
+
+
+def station_window(
+    grid: Grid, transmitter: Transmitter, radius_km: float | None
+) -> tuple[Window, Grid]:
+    """One window of a grid that holds all that a station's disc touches."""
+    windows = (
+        [(slice(0, grid.rows), slice(0, grid.columns))]
+        if radius_km is None
+        else region_windows(
+            grid, Region.disc(SitePlane(transmitter.lat, transmitter.lon), radius_km, 1.0, 1)
+        )
+    )
+    if not windows:
+        raise GridOutOfRangeError(f"no part of the grid is within {radius_km:g} km of the site")
+    window = windows[0][0], slice(windows[0][1].start, windows[-1][1].stop)
+    return window, grid.subgrid(window)
+
+
+def station_pixels(
+    grid: Grid, transmitter: Transmitter, radius_km: float | None
+) -> tuple[Window, Pixels]:
+    """That window, and its pixels."""
+    window, own = station_window(grid, transmitter, radius_km)
+    return window, Pixels(own, SitePlane(transmitter.lat, transmitter.lon), radius_km)

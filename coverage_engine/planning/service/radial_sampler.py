@@ -1,0 +1,79 @@
+"""Look at a map along the bearings from a site."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.core.array_types import ArrayPair, Real
+from coverage_engine.earth.geometry.approximate_transform import approximate_on_mesh
+from coverage_engine.earth.geometry.interpolation import sample_bilinear
+from coverage_engine.mapping.labels import BEARINGS
+from coverage_engine.mapping.pixels import Pixels
+
+_MAX_STEPS = 1000
+
+
+class RadialSampler:
+    """A site's view of a grid."""
+
+    def __init__(self, pixels: Pixels) -> None:
+        self._pixels, self._plane, self.grid = pixels, pixels.region.plane, pixels.grid
+        reach_km = pixels.region.reach_km
+        steps = min(max(math.ceil(reach_km / pixels.grid.cell_km), 100), _MAX_STEPS)
+        self._steps_km = np.linspace(0, reach_km, steps + 1)
+
+    @cached_property
+    def _sample_positions(self) -> Real:
+        def exact(km: Real, bearing: Real) -> ArrayPair:
+            angle = np.radians(bearing - self._plane.heading_deg)
+            return self.grid.from_lonlat(
+                *self._plane.to_lonlat(km * np.sin(angle), km * np.cos(angle))
+            )
+
+        quarters = [
+            approximate_on_mesh(exact, self._steps_km, part, 0.05) for part in np.split(BEARINGS, 4)
+        ]
+        return np.concatenate(quarters, axis=1)
+
+    @cached_property
+    def distance_and_bearing(self) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        """Each pixel's distance in km and true bearing."""
+        shape = self.grid.shape
+        x, y = (
+            each.astype(np.float32).reshape(shape)
+            for each in self._pixels.plane_coordinates_km(slice(0, shape[0]))
+        )
+        return np.hypot(x, y), self._plane.bearing_deg(x, y).astype(np.float32)
+
+    def ranges_km(self, margin: Real) -> dict[str, Real]:
+        """On each bearing, where service first fails and where it last does.
+
+        A range that the map does not show, since it ends first, is NaN.
+        """
+        along = sample_bilinear(np.minimum(margin, 1e4, dtype=np.float32), *self._sample_positions)
+        served, bearings = along >= 0, np.arange(BEARINGS.size)
+        fails = served & ~np.append(served[:, 1:], np.zeros((BEARINGS.size, 1), np.bool_), axis=1)
+        along = np.append(along, np.full((BEARINGS.size, 1), np.nan), axis=1)
+
+        def crossing(step: NDArray[np.intp]) -> Real:
+            inside, outside = along[bearings, step], along[bearings, step + 1]
+            with np.errstate(divide="ignore", invalid="ignore"):
+                km = self._steps_km[1] * (step + inside / (inside - outside))
+            return np.where(served.any(axis=1), km, np.where(np.isnan(along[:, 0]), np.nan, 0.0))
+
+        first = crossing(fails.argmax(axis=1))
+        last = crossing(fails.shape[1] - 1 - fails[:, ::-1].argmax(axis=1))
+        return {"first_range": np.where(served[:, 0], first, along[:, 0] * 0), "last_range": last}
+
+    def land_share(self, is_land: NDArray[np.bool_]) -> NDArray[np.float32]:
+        """How much of each pixel's path is over land, of the part that lies on the map."""
+        along = sample_bilinear(is_land.astype(np.float32), *self._sample_positions)
+        seen = np.maximum(np.cumsum(~np.isnan(along), axis=1, dtype=np.float32), 1)
+        share = np.nancumsum(along, axis=1, dtype=np.float32) / seen
+        distance, bearing = self.distance_and_bearing
+        steps = np.minimum(distance / np.float32(self._steps_km[1]) + 0.5, along.shape[1])
+        return sample_bilinear(
+            np.vstack([share, share[:1]]), steps.astype(np.float64), bearing + np.float64(0.5)
+        )

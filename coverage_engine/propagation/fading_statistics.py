@@ -1,0 +1,86 @@
+"""The field of several waves under an ionosphere whose height varies, normally, in time.
+
+The power's mean and variance are worked out, and its levels are those of the gamma distribution
+that has them (Nakagami's). That is exact for many waves, for a slight change and in a deep null.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from coverage_engine.core.array_types import Complex, Real
+from coverage_engine.core.jit import kernel
+from coverage_engine.propagation.ground_wave.fast_math import fast_exp
+from coverage_engine.propagation.ground_wave.smooth_earth import DB_PER_NEPER
+
+HEIGHT_DEVIATES = np.array([0, *np.delete(np.linspace(-3, 3, 21), 10)])
+"""Heights at which to try a sum, in standard deviations; the mean height comes first."""
+_WEIGHTS = np.exp(-(HEIGHT_DEVIATES**2) / 2) / np.exp(-(HEIGHT_DEVIATES**2) / 2).sum()
+_FADING_DEPTHS = np.linspace(1e-4, 1.5, 151)
+_NEGLIGIBLE_RATIO = 1e-8
+
+
+def power_moments_from_trials(fields: Complex) -> tuple[Real, Real]:
+    """The mean power and its depth of fading, from fields at each of DEVIATES (rows).
+
+    The depth is the power's standard deviation over its mean.
+    """
+    power = fields.real**2 + fields.imag**2
+    mean = np.einsum("i,ij->j", _WEIGHTS, power) + 1e-300
+    return mean, np.sqrt(np.einsum("i,ij->j", _WEIGHTS, (power / mean - 1) ** 2))
+
+
+@kernel
+def fill_power_moments(waves: Complex, phase_sd: Real, mean: Real, depth: Real) -> None:
+    """The same for each row of waves, whose phases lag by `swings` radians a standard deviation.
+
+    Pairs' beats are summed with their signs to second order in the height, and beyond that as
+    if they were independent.
+    """
+    for i in range(mean.size):
+        total = 1e-300
+        for m in range(waves.shape[1]):
+            total += waves[i, m].real ** 2 + waves[i, m].imag ** 2
+        power, slope, bend, rest, least = total, 0.0, 0.0, 0.0, _NEGLIGIBLE_RATIO * total * total
+        for m in range(1, waves.shape[1]):
+            if (waves[i, m].real ** 2 + waves[i, m].imag ** 2) * total < least:
+                continue
+            for n in range(m):
+                beat = 2 * waves[i, m] * waves[i, n].conjugate()
+                size, swing = beat.real**2 + beat.imag**2, phase_sd[i, m] - phase_sd[i, n]
+                if abs(swing) > 4.5 or size < least:
+                    rest += size / 2
+                    continue
+                kept = fast_exp(-swing * swing / 2)
+                first, second = swing * kept * beat.imag, swing * swing * kept * beat.real
+                power, slope, bend = power + kept * beat.real, slope + first, bend + second
+                whole = (1 - kept**2) * (size - kept**2 * (beat.real**2 - beat.imag**2)) / 2
+                rest += whole - first * first - second * second / 2
+        mean[i] = max(power, 1e-9 * total)
+        depth[i] = math.sqrt(max(slope * slope + bend * bend / 2 + rest, 0.0)) / mean[i]
+
+
+@lru_cache(maxsize=16)
+def _gamma_level_table(percent: float) -> Real:
+    from scipy.special import gammainccinv, polygamma
+
+    shape = _FADING_DEPTHS**-2.0
+    median, level = (10 * np.log10(gammainccinv(shape, e / 100) / shape) for e in (50, percent))
+    return np.array([median, level - median, DB_PER_NEPER / 2 * np.sqrt(polygamma(1, shape))])
+
+
+def level_and_spread_db(depth: Real, strength_sd_db: Real, percent: float) -> tuple[Real, Real]:
+    """The level exceeded for a share of the time, over the mean power; and its standard deviation.
+
+    The whole field's strength varies too, normally in dB and independently of the height.
+    """
+    from scipy.special import ndtri
+
+    place = np.fmin(depth / _FADING_DEPTHS[-1], 0.99999) * (_FADING_DEPTHS.size - 1)
+    row, table = place.astype(np.intp), _gamma_level_table(percent)
+    median, beyond, spread = (e.take(row) + (place - row) * np.diff(e).take(row) for e in table)
+    deviate = -float(ndtri(percent / 100))
+    if deviate:
+        median += math.copysign(1, deviate) * np.hypot(beyond, deviate * strength_sd_db)
+    return median, np.sqrt(spread**2 + strength_sd_db**2)

@@ -1,0 +1,83 @@
+"""Tables of curves against distance, with rungs spaced as floating-point numbers are.
+
+A float's leading bits count its octave and its place in the octave, so finding a distance
+in such a table needs no logarithm, yet the table is as fine at a metre as at 10,000 km.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.core.array_types import Real
+from coverage_engine.core.jit import kernel
+
+Float32Array = NDArray[np.float32]
+
+_OFFSET_KM = 2.0**-12
+_FRACTION_BITS = 23 - 5  # 32 rungs an octave
+_FIRST_NODE_BITS = int(np.float32(_OFFSET_KM).view(np.int32)) >> _FRACTION_BITS
+_SOLVED_NODE_STRIDE = 8
+_STENCIL_SIZE = 6
+
+
+def node_distances_km(reach_km: float) -> Real:
+    """The distances of a table that runs from 0 to beyond `reach_km`."""
+    last = int(np.float32(max(reach_km, 1.0)).view(np.int32)) >> _FRACTION_BITS
+    count = ((last - _FIRST_NODE_BITS) // _SOLVED_NODE_STRIDE + 2) * _SOLVED_NODE_STRIDE + 1
+    return _first_distances_km(count)
+
+
+def _first_distances_km(count: int) -> Real:
+    bits = (_FIRST_NODE_BITS + np.arange(count, dtype=np.int32)) << _FRACTION_BITS
+    return bits.view(np.float32).astype(np.float64) - _OFFSET_KM
+
+
+def tabulate(curves: Callable[[Real], Real], reach_km: float) -> Float32Array:
+    """Smooth curves (rows) on every rung, from solving them on one rung in eight."""
+    rungs = node_distances_km(reach_km)
+    solved = curves(np.maximum(rungs[::_SOLVED_NODE_STRIDE], 1e-12))
+    table = np.empty((len(solved), rungs.size), dtype=np.float32)
+    _fill_table(np.ascontiguousarray(solved), *_lagrange_weights(rungs.size), table)
+    return table
+
+
+@cache
+def _lagrange_weights(count: int) -> tuple[NDArray[np.int64], Real]:
+    """Each rung's first neighbour among the solved ones, and its weights on six of them."""
+    roots = np.sqrt(_first_distances_km(count))  # attenuation starts as the root of distance
+    solved = roots[::_SOLVED_NODE_STRIDE]
+    first = np.clip(np.arange(count) // _SOLVED_NODE_STRIDE - 2, 0, solved.size - _STENCIL_SIZE)
+    nodes = solved[first[:, None] + np.arange(_STENCIL_SIZE)]
+    weights = np.ones((count, _STENCIL_SIZE))
+    for own in range(_STENCIL_SIZE):
+        for other in set(range(_STENCIL_SIZE)) - {own}:
+            weights[:, own] *= (roots - nodes[:, other]) / (nodes[:, own] - nodes[:, other])
+    return first, weights
+
+
+@kernel
+def _fill_table(solved: Real, first: NDArray[np.int64], weights: Real, table: Float32Array) -> None:
+    for curve in range(len(table)):
+        for index in range(first.size):
+            value = 0.0
+            for neighbour in range(_STENCIL_SIZE):
+                value += weights[index, neighbour] * solved[curve, first[index] + neighbour]
+            table[curve, index] = value
+
+
+@kernel
+def locate_node(distance_km: float) -> tuple[int, float]:
+    """The rung at or below a distance, and the fraction of the way to the next."""
+    bits = np.float32(np.float32(abs(distance_km)) + np.float32(_OFFSET_KM)).view(np.int32)
+    fraction = np.float32(bits & ((1 << _FRACTION_BITS) - 1)) * np.float32(0.5**_FRACTION_BITS)
+    return np.uint64((bits >> _FRACTION_BITS) - _FIRST_NODE_BITS), fraction  # type: ignore[return-value]
+
+
+@kernel
+def read_curve(table: Float32Array, curve: int, position: tuple[int, float]) -> float:
+    """One curve's value at a place that `rung` found."""
+    index, fraction = position
+    low = table[curve, index]
+    return float(low + fraction * (table[curve, index + np.uint64(1)] - low))

@@ -1,0 +1,231 @@
+"""Millington's sums over tabulated curves: at one point, and along a whole radial in one pass.
+
+A path is `count` boundaries at distances `edges`, with ground `kinds[i]` before boundary i
+and `kinds[i + 1]` after it. Results are what the boundaries add to the first ground's curve.
+
+The backward sum has a term for each boundary at each receiver. To avoid that product, each
+curve is split in two. The far part is smooth: a line plus a few exponentials, which a radial
+carries along as running totals. The near part holds the sharp change just behind a boundary.
+It is constant beyond a few steps, so each receiver takes it from the end of its own path.
+"""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from coverage_engine.core import simd
+from coverage_engine.core.array_types import GroundClasses, Real
+from coverage_engine.core.jit import kernel
+from coverage_engine.core.simd import Lanes
+from coverage_engine.propagation.ground_wave.distance_table import (
+    Float32Array,
+    locate_node,
+    node_distances_km,
+    read_curve,
+)
+
+NEAR_STEPS = 3
+NEAR_BOUNDARY = 0xFFFF
+"""Marks a step of a radial that has a boundary close by, in place of its kind of ground."""
+
+_SUBSTEPS = 32
+_MIN_LEAP_STEPS, _LEAPS_FROM_STEP = 4, 48
+_SUBNORMAL_GUARD = 1e-25
+"""Added at each step, it stops a total from decaying into slow subnormal numbers."""
+_RATE_RATIO = 1.9
+_FITS_PER_OCTAVE = 8  # so a fit runs at most 9 % beyond its radials, which the tables allow for
+
+
+class SplitCurves(NamedTuple):
+    """Each ground's curve as `near + offset + slope * s + Σ weights * exp(-rates * s)`."""
+
+    step_km: float
+    near: Float32Array
+    near_limit: Float32Array
+    """The near part's value from NEAR_STEPS on; and lastly NaN, for BUSY."""
+    offsets: Real
+    slopes: Real
+    weights: Float32Array
+    substep_decays: Float32Array
+    """expm1(-rates * s) for each substep of one step."""
+    step_decays: Float32Array
+    """The same for 1, 2, 3 and more whole steps."""
+    step_factors: Float32Array
+    """exp(-rates * s) over those steps, with a row for each rate."""
+
+
+def split_near_and_far(curves: Float32Array, step_km: float, steps: int) -> SplitCurves:
+    """Split `curves` for radials of so many steps."""
+    near_km = NEAR_STEPS * step_km
+    rungs = node_distances_km(steps * step_km)
+    near_rungs = np.searchsorted(rungs, near_km) + 2
+    places, rates, solver = _exponential_fit(math.ceil(_FITS_PER_OCTAVE * math.log2(steps)))
+    solution = np.empty((len(curves), len(solver)))
+    _fit_curves(curves, places * step_km, solver, solution)
+    settled, weights = solution[:, 0], np.ascontiguousarray(solution[:, 1:])
+    offsets, slopes = -weights.sum(axis=1), np.einsum("gm,m->g", weights, rates) / step_km
+    far = np.einsum("gm,rm->gr", weights, _exponential_basis(rungs[:near_rungs] / step_km, rates))
+    near = (curves[:, :near_rungs] - far).astype(np.float32)
+    decays = np.expm1(-np.outer(np.arange(_SUBSTEPS + 1) / _SUBSTEPS, rates))
+    leaps = _pad_to_lanes(np.expm1(-np.outer(np.arange(simd.WIDTH) + 1, rates)))
+    tables = _pad_to_lanes(weights), _pad_to_lanes(decays), leaps, (1 + leaps).T.copy()
+    return SplitCurves(
+        step_km, near, np.append(settled, np.nan).astype(np.float32), offsets, slopes, *tables
+    )
+
+
+def _pad_to_lanes(rows: Real) -> Float32Array:
+    table = np.zeros((len(rows), simd.WIDTH), np.float32)
+    table[:, : rows.shape[1]] = rows
+    return table
+
+
+def _exponential_basis(steps: Real, rates: Real) -> Real:
+    """Exponentials less their value and slope at 0, so that a boundary sets in smoothly."""
+    return np.expm1(-np.outer(steps, rates)) + np.outer(steps, rates)
+
+
+@kernel
+def _fit_curves(curves: Float32Array, distances_km: Real, fit_matrix: Real, solution: Real) -> None:
+    solution[:] = 0.0
+    for curve in range(len(curves)):
+        for i in range(distances_km.size):
+            value = read_curve(curves, curve, locate_node(distances_km[i]))
+            for part in range(len(fit_matrix)):
+                solution[curve, part] += fit_matrix[part, i] * value
+
+
+@cache
+def _exponential_fit(length: int) -> tuple[Real, Real, Real]:
+    """Places in steps, rates per step, and the matrix that turns a curve there into weights.
+
+    The first weight is a constant. The radial's `length` is counted in parts of an octave.
+    """
+    last = 2 ** (length / _FITS_PER_OCTAVE)
+    steps = np.geomspace(0.98 * NEAR_STEPS, last, math.ceil(11 * math.log2(last / NEAR_STEPS)))
+    fastest, slowest = 5 / NEAR_STEPS, 1 / steps[-1]
+    count = math.ceil(math.log(fastest / slowest, _RATE_RATIO)) + 1
+    rates = np.geomspace(fastest, slowest, min(count, simd.WIDTH))
+    # Within the near part nothing has to be matched, so a light penalty keeps the bend small.
+    bend = 2e-3 * rates**2 * np.exp(-np.outer(np.linspace(0, NEAR_STEPS, 8), rates))
+    design = np.block(
+        [
+            [np.ones((steps.size, 1)), _exponential_basis(steps, rates)],
+            [np.zeros((len(bend), 1)), bend],
+        ]
+    )
+    scale = np.linalg.norm(design, axis=0)
+    solver = np.linalg.pinv(design / scale, rcond=1e-12)[:, : steps.size] / scale[:, None]
+    return steps, rates, solver
+
+
+@kernel
+def whole_path_sum(
+    curves: Float32Array, edges: Real, kinds: GroundClasses, count: int, distance_km: float
+) -> float:
+    """The mean of both sums, for a whole path."""
+    end = locate_node(distance_km)
+    total = read_curve(curves, kinds[count], end) - read_curve(curves, kinds[0], end)
+    for i in range(count):
+        total -= _curve_difference(curves, kinds[i], kinds[i + 1], edges[i])
+        total += _curve_difference(curves, kinds[i], kinds[i + 1], distance_km - edges[i])
+    return total / 2
+
+
+@kernel
+def near_sum(
+    split: SplitCurves, edges: Real, kinds: GroundClasses, count: int, distance_km: float
+) -> float:
+    """What a radial leaves out, from the last NEAR_STEPS of a path."""
+    total = float(split.near_limit[kinds[0]])
+    for i in range(count):
+        total += _curve_difference(split.near, kinds[i], kinds[i + 1], distance_km - edges[i])
+    return total / 2
+
+
+@kernel
+def _curve_difference(curves: Float32Array, before: int, after: int, distance_km: float) -> float:
+    place = locate_node(distance_km)
+    return read_curve(curves, after, place) - read_curve(curves, before, place)
+
+
+@kernel
+def fill_radial_sums(
+    curves: Float32Array,
+    split: SplitCurves,
+    edges: Real,
+    kinds: GroundClasses,
+    count: int,
+    result: Float32Array,
+    uniform_class: GroundClasses,
+) -> None:
+    """All but `near_sum` at every step, and the ground wherever no boundary is near.
+
+    `calm[j]` speaks for receivers from step j to step j + 1.
+    """
+    edges[count], step_km, weights = np.inf, split.step_km, split.weights
+    first = kind = kinds[0]
+    constant, slope = -float(split.near_limit[first]), 0.0
+    totals, fade = 0 * simd.lane_indices(), simd.load_row(split.step_decays, 0)
+    step, passed, busy_until, edge = 0, np.uint64(0), -1, edges[0]
+    while step < result.size:
+        distance = step * step_km
+        is_clear = (
+            step >= max(busy_until, _LEAPS_FROM_STEP)
+            and edge > distance + _MIN_LEAP_STEPS * step_km
+        )
+        if is_clear and step + simd.WIDTH <= result.size:
+            # Far from the site and from boundaries, a whole run of steps is done at once.
+            straight = constant + slope * distance + slope * step_km * simd.lane_indices()
+            own = _curve_difference_lanes(curves, first, kind, distance, step_km)
+            simd.store(
+                0.5 * (straight + simd.weighted_row_sum(totals, split.step_factors) + own),
+                result,
+                step,
+            )
+            for lane in range(simd.WIDTH):
+                uniform_class[np.uint64(step + lane)] = kind
+            leap = int(min((edge - distance) / step_km, simd.WIDTH))
+            totals = totals * simd.load_row(split.step_decays, leap - 1) + (
+                totals + _SUBNORMAL_GUARD
+            )
+            step += leap
+            continue
+        totals = totals * fade + (totals + _SUBNORMAL_GUARD)
+        while edge <= distance:
+            passed += np.uint64(1)
+            before, kind = kind, kinds[passed]
+            substeps = np.uint32((distance - edge) / step_km * _SUBSTEPS + 0.5)
+            steeper = split.slopes[kind] - split.slopes[before]
+            slope += steeper
+            constant += (
+                split.offsets[kind]
+                - split.offsets[before]
+                - steeper * (distance - substeps * step_km / _SUBSTEPS)
+                - _curve_difference(curves, before, kind, edge)
+            )
+            term = simd.load_row(weights, kind) - simd.load_row(weights, before)
+            totals += term * simd.load_row(split.substep_decays, substeps) + term
+            uniform_class[np.uint64(max(step - 1, 0))] = NEAR_BOUNDARY
+            busy_until, edge = step + NEAR_STEPS, edges[passed]
+        own = _curve_difference(curves, first, kind, distance)
+        result[np.uint64(step)] = (constant + slope * distance + simd.reduce_sum(totals) + own) / 2
+        uniform_class[np.uint64(step)] = NEAR_BOUNDARY if step < busy_until else kind
+        step += 1
+
+
+@kernel
+def _curve_difference_lanes(
+    curves: Float32Array, before: int, after: int, first_km: float, step_km: float
+) -> Lanes:
+    """`_change` over a run of steps, as the parabola through its first, middle and last."""
+    span = simd.WIDTH - 1
+    first = _curve_difference(curves, before, after, first_km)
+    middle = _curve_difference(curves, before, after, first_km + step_km * span / 2)
+    last = _curve_difference(curves, before, after, first_km + step_km * span)
+    share = simd.lane_indices() * (1 / span)
+    return first + share * (
+        4 * middle - 3 * first - last + share * (2 * (first + last - 2 * middle))
+    )

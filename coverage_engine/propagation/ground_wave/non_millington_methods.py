@@ -1,0 +1,169 @@
+"""The FCC's equivalent distance and the Handbook's weighted mean, along a radial.
+
+Each kernel takes a path as `millington_radial` does, and fills `result[j]` with what the
+boundaries add to the first ground's curve at `first_km + j * step_km`.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from coverage_engine.core.array_types import GroundClasses, Real
+from coverage_engine.core.jit import kernel
+from coverage_engine.propagation.ground_wave.distance_table import (
+    Float32Array,
+    locate_node,
+    read_curve,
+)
+
+MILLINGTON, EQUIVALENT_DISTANCE, WEIGHTED_MEAN = range(3)  # places in mixed.METHODS
+
+EQUIVALENT_REACH_KM = 60_000.0
+"""Sea after poor land can stand for a path several times as long."""
+
+_LAND_CURVES_PER_DECADE = 24
+
+
+class MixedPathMethod(NamedTuple):
+    """A method, and what it needs besides the curves."""
+
+    method: int
+    distances_km: Real
+    land_ms_m: Real
+    """Each kind's conductivity, or 0 for sea."""
+    land_curves: Float32Array
+    """Curves for lands at equal steps of log conductivity, from `least_log`."""
+    min_log_conductivity: float
+
+
+def land_conductivity_steps(conductivity_ms_m: Real) -> Real:
+    """Conductivities between which any mean of these can be interpolated."""
+    low, high = np.log10([conductivity_ms_m.min(), conductivity_ms_m.max()])
+    return 10 ** (
+        low + np.arange(int((high - low) * _LAND_CURVES_PER_DECADE) + 3) / _LAND_CURVES_PER_DECADE
+    )
+
+
+@kernel
+def _relative_field_db(curves: Float32Array, ground_class: int, distance_km: float) -> float:
+    return read_curve(curves, ground_class, locate_node(distance_km)) - 20 * math.log10(
+        max(distance_km, 1e-9)
+    )
+
+
+@kernel
+def fill_equivalent_distance(
+    curves: Float32Array,
+    mixing: MixedPathMethod,
+    edges: Real,
+    kinds: GroundClasses,
+    count: int,
+    first_km: float,
+    step_km: float,
+    result: Float32Array,
+) -> None:
+    """At each boundary, carry on along the new ground's curve from where it has the same field."""
+    passed, lead_km = 0, 0.0
+    for step in range(result.size):
+        distance = first_km + step * step_km
+        while passed < count and edges[passed] <= distance:
+            along_km = edges[passed] + lead_km
+            field = _relative_field_db(curves, kinds[passed], along_km)
+            lead_km = (
+                _distance_for_field_km(
+                    curves, mixing.distances_km, kinds[passed + 1], field, along_km
+                )
+                - edges[passed]
+            )
+            passed += 1
+        along_km = min(distance + lead_km, EQUIVALENT_REACH_KM)
+        result[step] = _relative_field_db(curves, kinds[passed], along_km) - _relative_field_db(
+            curves, kinds[0], distance
+        )
+
+
+@kernel
+def _distance_for_field_km(
+    curves: Float32Array, distances_km: Real, ground_class: int, field: float, guess_km: float
+) -> float:
+    """Newton's method in log distance, in which every curve is concave and so it converges."""
+    distance = max(guess_km, 1e-9)
+    for _ in range(40):
+        index, _fraction = locate_node(distance)
+        width = distances_km[index + np.uint64(1)] - distances_km[index]
+        slope = (
+            (curves[ground_class, index + np.uint64(1)] - curves[ground_class, index])
+            * distance
+            / width
+        )
+        change = (_relative_field_db(curves, ground_class, distance) - field) / max(
+            20 / math.log(10) - slope, 4.0
+        )
+        distance = min(distance * math.exp(min(change, 1.0)), EQUIVALENT_REACH_KM)
+        if abs(change) < 1e-3:
+            break
+    return distance
+
+
+@kernel
+def fill_weighted_mean(
+    curves: Float32Array,
+    mixing: MixedPathMethod,
+    edges: Real,
+    kinds: GroundClasses,
+    count: int,
+    first_km: float,
+    step_km: float,
+    result: Float32Array,
+) -> None:
+    """Millington's method between the seas and one land, of the length-weighted mean conductivity.
+
+    It overwrites the start of `edges` and `kinds` with just the boundaries that involve sea.
+    """
+    land_ms_m, first = mixing.land_ms_m, kinds[0]
+    passed = shores = 0
+    kind, since_km, land_km, weighted = first, 0.0, 0.0, 0.0
+    for step in range(result.size):
+        distance = first_km + step * step_km
+        while True:
+            crossing = passed < count and edges[passed] <= distance
+            until_km = edges[passed] if crossing else distance
+            land_km += (until_km - since_km) * (land_ms_m[kind] > 0)
+            weighted += (until_km - since_km) * land_ms_m[kind]
+            since_km = until_km
+            if not crossing:
+                break
+            passed += 1
+            before, kind = kind, kinds[passed]
+            if not (land_ms_m[before] and land_ms_m[kind]):
+                edges[shores], kinds[shores + 1] = until_km, kind
+                shores += 1
+        mean = math.log10(weighted / land_km) if land_km > 0 else mixing.min_log_conductivity
+        land = max((mean - mixing.min_log_conductivity) * _LAND_CURVES_PER_DECADE, 0.0)
+        total = _read_sea_or_mean_land(
+            curves, mixing, first, land, distance
+        ) + _read_sea_or_mean_land(curves, mixing, kind, land, distance)
+        for i in range(shores):
+            for sign, km in ((-1.0, edges[i]), (1.0, distance - edges[i])):
+                after = _read_sea_or_mean_land(curves, mixing, kinds[i + 1], land, km)
+                total += sign * (after - _read_sea_or_mean_land(curves, mixing, kinds[i], land, km))
+        result[step] = total / 2 - read_curve(curves, first, locate_node(distance))
+
+
+@kernel
+def _read_sea_or_mean_land(
+    curves: Float32Array,
+    mixing: MixedPathMethod,
+    ground_class: int,
+    land_position: float,
+    distance_km: float,
+) -> float:
+    """A sea's own curve, or that of the mean land, at a place in the ladder of lands."""
+    place = locate_node(distance_km)
+    if not mixing.land_ms_m[ground_class]:
+        return read_curve(curves, ground_class, place)
+    lower = read_curve(mixing.land_curves, int(land_position), place)
+    return lower + (land_position - int(land_position)) * (
+        read_curve(mixing.land_curves, int(land_position) + 1, place) - lower
+    )

@@ -1,0 +1,22 @@
+"""Loss behind a terrain obstacle (ITU Handbook on Ground Wave Propagation, 2014, eq. 44)."""
+
+import numpy as np
+
+from coverage_engine.core.array_types import Real
+
+MAX_OBSTACLE_DISTANCE_KM = 10 ** (25.1 / 17.2)
+"""An obstacle farther than this from the receiver, 28.8 km, costs nothing."""
+
+MIN_HEIGHT_WAVELENGTHS = 1 / 2.84
+"""Nor does one lower than this."""
+
+FITTED_RANGE_KHZ = (300.0, 3000.0)
+
+
+def loss_per_octave_db(distance_km: Real) -> Real:
+    """What each doubling of an obstacle's height costs, at some distances behind it.
+
+    The height is that above the line of the path, and counts from LEAST_HEIGHT_WAVELENGTHS.
+    """
+    # The fit diverges as the obstacle nears the receiver, so it is held at 1 km.
+    return np.maximum(25.1 - 17.2 * np.log10(np.maximum(distance_km, 1.0)), 0) * np.log10(2)

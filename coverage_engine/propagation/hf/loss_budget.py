@@ -1,0 +1,179 @@
+"""The loss budget of one HF mode, term by term. docs/methods/hf.md has the formulas."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from coverage_engine.core.array_types import Complex, Real
+from coverage_engine.propagation.ground_wave.smooth_earth import EARTH_RADIUS_KM
+from coverage_engine.propagation.sky_wave.night_formulas import (
+    elevation_and_ray_length,
+    incidence_secant,
+)
+
+E_HEIGHT_KM, ABSORPTION_HEIGHT_KM = 110.0, 100.0
+FREE_SPACE_DB = 32.45
+REFERENCE_FIELD_DBUVM = 137.2
+"""The field in dB(µV/m) of 1 kW at 1 MHz, before any loss."""
+LOSS_TERMS = (
+    "free_space_loss",
+    "absorption_loss",
+    "ground_loss",
+    "excess_loss",
+    "muf_loss",
+    "screening_loss",
+    "horizon_loss",
+)
+
+
+@dataclass(frozen=True)
+class FittedConstants:
+    """The constants that were fitted to measurements; benchmarks/hf.py repeats the fit."""
+
+    night_absorption_index: float = 0.066
+    above_f2_muf_db: float = 45.4
+    above_e_muf_db: float = 67.1
+    muf_width: float = 0.14
+    screening_db: float = 5.5
+
+
+class PathConditions(NamedTuple):
+    """What paths meet at some distance along each."""
+
+    foe_mhz: Real
+    fof2_mhz: Real
+    m3000: Real
+    gyro_mhz: Real
+    absorption_index: Real
+    impedance_real: Real
+    """Of the ground: 1/n."""
+    impedance_imag: Real
+
+
+class HfMode(NamedTuple):
+    """So many hops off one layer."""
+
+    hops: int
+    layer: str
+
+    def __str__(self) -> str:
+        return f"{self.hops}{self.layer}"
+
+
+MODES = tuple(
+    HfMode(hops, layer) for layer, most in (("E", 4), ("F2", 7)) for hops in range(1, most + 1)
+)
+
+
+def absorption_index(zenith_deg: Real, sunspot_number: float) -> Real:
+    """The index of CCIR Report 252."""
+    lit = np.maximum(np.cos(np.radians(0.881 * zenith_deg)), 0) ** 1.3
+    return (1 + 0.0037 * sunspot_number) * lit
+
+
+def ground_reflection_loss_db(permittivity: Complex, elevation_deg: Real) -> Real:
+    """The loss of an unpolarised wave at the ground, by Fresnel's coefficients."""
+    sine = np.sin(np.radians(np.maximum(elevation_deg, 0)))
+    root = np.sqrt(permittivity - 1 + sine**2)
+    powers = (np.abs((side - root) / (side + root)) ** 2 for side in (permittivity * sine, sine))
+    return -10 * np.log10(np.maximum(sum(powers) / 2, 1e-10))
+
+
+def _hop_secant(hop_km: Real | float, height_km: Real) -> Real:
+    """Sec i at a mirror; beyond the horizon, that at the horizon."""
+    return incidence_secant(
+        np.maximum(elevation_and_ray_length(np.asarray(hop_km), height_km)[0], 0), height_km
+    )
+
+
+def _f2_height_km(m3000: Real) -> Real:
+    """Shimazaki's height of the layer."""
+    return np.clip(1490 / m3000 - 176, 150, 500)
+
+
+def _f2_muf_mhz(conditions: PathConditions, hop_km: Real) -> Real:
+    """The secant law, scaled to give M(3000)F2 at 3000 km, and the extraordinary wave's share."""
+    height_km = _f2_height_km(conditions.m3000)
+    slant = (_hop_secant(hop_km, height_km) - 1) / (_hop_secant(3000.0, height_km) - 1)
+    return conditions.fof2_mhz * (
+        1 + (conditions.m3000 - 1) * slant
+    ) + conditions.gyro_mhz / 2 * np.maximum(1 - slant, 0)
+
+
+@dataclass(frozen=True)
+class LossBudget:
+    """How to work out modes at one frequency."""
+
+    frequency_mhz: Any
+    """One, or one for each path."""
+    excess_loss_db: float = 9.0
+    f2_height_km: float | None = None
+    fitted: FittedConstants = FittedConstants()
+
+    def mode_terms(
+        self, mode: HfMode, distance_km: Real, conditions_at: Callable[[Real], PathConditions]
+    ) -> dict[str, Real]:
+        """Each of LOSSES, with the `elevation_angle`, `ray_length`, `height` and `muf`."""
+        f, fitted, hop_km = self.frequency_mhz, self.fitted, distance_km / mode.hops
+        apexes = [conditions_at((hop + 0.5) * hop_km) for hop in range(mode.hops)]
+        if mode.layer == "E":
+            height_km = np.full(distance_km.shape, E_HEIGHT_KM)
+            muf = np.min([each.foe_mhz for each in apexes], axis=0) * _hop_secant(hop_km, height_km)
+        else:
+            height_km = np.mean([_f2_height_km(each.m3000) for each in apexes], axis=0)
+            height_km = (
+                np.full(distance_km.shape, self.f2_height_km) if self.f2_height_km else height_km
+            )
+            muf = np.min([_f2_muf_mhz(each, hop_km) for each in apexes], axis=0)
+        elevation, ray_km = elevation_and_ray_length(distance_km, height_km, mode.hops)
+        rising = np.maximum(elevation, 0)
+        secant = incidence_secant(rising, ABSORPTION_HEIGHT_KM)
+        climb_km = np.minimum(
+            EARTH_RADIUS_KM * (np.arcsin(1 / secant) - np.radians(rising)), hop_km / 2
+        )
+        crossings = [
+            conditions_at(hop * hop_km + way)
+            for hop in range(mode.hops)
+            for way in (climb_km, hop_km - climb_km)
+        ]
+        absorption = (
+            sum(
+                np.maximum(each.absorption_index, fitted.night_absorption_index)
+                / ((f + each.gyro_mhz) ** 1.98 + 10.2)
+                for each in crossings
+            )
+            / 2
+        )
+        grounds = (conditions_at(bounce * hop_km) for bounce in range(1, mode.hops))
+        bounces = (
+            ground_reflection_loss_db(
+                (each.impedance_real + 1j * each.impedance_imag) ** -2, rising
+            )
+            for each in grounds
+        )
+        screening_mhz = (
+            1.05
+            * np.max([each.foe_mhz for each in crossings], axis=0)
+            * incidence_secant(rising, E_HEIGHT_KM)
+        )
+        above = fitted.muf_width * np.logaddexp(0, (f / muf - 1) / fitted.muf_width)
+        return {
+            "free_space_loss": FREE_SPACE_DB + 20 * np.log10(f * ray_km),
+            "absorption_loss": 677.2 * secant * absorption,
+            "ground_loss": sum(bounces, np.zeros(distance_km.shape)),
+            "excess_loss": np.full(distance_km.shape, self.excess_loss_db),
+            "muf_loss": (fitted.above_e_muf_db if mode.layer == "E" else fitted.above_f2_muf_db)
+            * above
+            / np.sqrt(above + 0.1),
+            "screening_loss": fitted.screening_db
+            * expit((screening_mhz / f - 1.1) / 0.04)
+            * (mode.layer == "F2"),
+            "horizon_loss": np.maximum(3 - elevation, 0) ** 2,
+            "elevation_angle": elevation,
+            "ray_length": ray_km,
+            "height": height_km,
+            "muf": muf,
+        }

@@ -1,0 +1,103 @@
+"""The terms of the night sky wave at LF and MF (ITU-R P.1147, 47 CFR 73.190 and RJ81)."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.core.array_types import ArrayPair, Real
+from coverage_engine.propagation.ground_wave.smooth_earth import EARTH_RADIUS_KM
+
+BAND_KHZ = (148.0, 1710.0)
+RANGE_KM = (50.0, 12_000.0)
+LF_BELOW_KHZ = 300.0
+E_LAYER_KM, F_LAYER_KM = 100.0, 220.0
+DAY_LOSS_DB = 30.0
+FCC_MEDIAN_K, FCC_INTERFERING_K = 0.00752, (0.00565, 0.00938)
+DEFAULT_FOE_MHZ = 0.6
+RJ81_TEN_PERCENT_DB = 8.0
+"""What the agreements of the US with Canada and Mexico add for 10 % of nights."""
+_RJ81_UV_M = {
+    100: 179.11, 150: 117.18, 200: 92.06, 300: 68.82, 400: 57.08, 600: 44.36, 800: 34.40,
+    1000: 25.54, 1200: 18.30, 1400: 12.71, 1600: 8.57, 1800: 5.80, 2000: 4.14, 2200: 3.18,
+    2500: 2.26, 3000: 1.43, 3500: 1.00, 4200: 0.67,
+}  # fmt: skip
+
+
+def slant_distance_km(distance_km: Real, height_km: Real | float = E_LAYER_KM) -> Real:
+    """The length that P.1147 and the FCC give the ray."""
+    return np.sqrt(distance_km**2 + 4 * height_km**2)
+
+
+def mf_constant_db(lon: Real, lat: Real) -> Real:
+    """A, by the middle of the path: more in ITU Region 3 south of 11° S."""
+    return np.where((lat < -11) & ((lon - 60) % 360 <= 180), 110.0, 107.0)
+
+
+def loss_factor(magnetic_lat_deg: Real) -> Real:
+    """k, the absorption for each root of 1000 km."""
+    return 2 * np.pi + 4.95 * np.tan(np.radians(np.clip(magnetic_lat_deg, -60, 60))) ** 2
+
+
+def solar_activity_factor(magnetic_lat_deg: Real, lon: Real, lat: Real) -> Real:
+    """b, the loss for 100 sunspots and 1000 km. P.1147 leaves the bounds of Europe open."""
+    in_europe = (lat >= 35) & (lat <= 72) & (lon >= -11) & (lon <= 40)
+    return np.where(in_europe, 1.0, np.maximum(np.abs(magnetic_lat_deg) - 45, 0) / 3)
+
+
+def polarization_loss_db(dip_deg: Real, from_east_west_deg: Real) -> Real:
+    """The excess coupling loss at one terminal."""
+    loss = 180 / np.sqrt(36 + from_east_west_deg**2 + dip_deg**2) - 2
+    return np.where(np.abs(dip_deg) <= 45, np.maximum(loss, 0), 0.0)
+
+
+def hourly_loss_db(after_sunset_h: Real, after_sunrise_h: Real) -> Real:
+    """The loss around dusk and dawn, from the hours since the nearest of each."""
+    dusk = np.polyval([-0.3343, 2.892, -9.248, 12.40], after_sunset_h)
+    dawn = np.polyval([0.86, 5.62, 12.2, 9.6], after_sunrise_h)
+    return np.clip(np.maximum(dusk, dawn), 0, DAY_LOSS_DB)
+
+
+def enhancement_db(time_percent: float, magnetic_lat_deg: Real) -> Real:
+    """What the field of 10 or 1 % of the time adds to the median, at MF."""
+    offset, low, high = {50: (0, 0, 0), 10: (-2, 6, 10), 1: (3, 11, 15)}[int(time_percent)]
+    return np.clip(0.2 * np.abs(magnetic_lat_deg) + offset, low, high)
+
+
+def fcc_elevation_deg(distance_km: Real, k: float) -> Real:
+    """The take-off angle of 47 CFR 73.190, never below the horizon."""
+    angle = np.radians(distance_km / 444.54)
+    return np.clip(np.degrees(np.arctan2(k * np.cos(angle), np.sin(angle)) - angle), 0, 90)
+
+
+def fcc_angles_deg(distance_km: Real, time_percent: float) -> Real:
+    """Along a new first axis, the angles among which the greatest radiation counts."""
+    ks = [FCC_MEDIAN_K] if time_percent == 50 else np.linspace(*FCC_INTERFERING_K, 9)
+    return np.array([fcc_elevation_deg(distance_km, k) for k in ks])
+
+
+def elevation_and_ray_length(
+    distance_km: Real, height_km: Real | float, hops: int = 1
+) -> ArrayPair:
+    """The take-off angle in degrees, negative beyond the horizon, and the length of the ray."""
+    half = distance_km / (2 * hops * EARTH_RADIUS_KM)
+    top = EARTH_RADIUS_KM + height_km
+    up, along = top * np.cos(half) - EARTH_RADIUS_KM, top * np.sin(half)
+    return np.degrees(np.arctan2(up, along)), 2 * hops * np.hypot(up, along)
+
+
+def incidence_secant(elevation_deg: Real, height_km: Real | float) -> Real:
+    """Sec i, where a ray meets a layer."""
+    sine = EARTH_RADIUS_KM * np.cos(np.radians(elevation_deg)) / (EARTH_RADIUS_KM + height_km)
+    return 1 / np.sqrt(1 - sine**2)
+
+
+def rj81_dbuvm(distance_km: Real) -> Real:
+    """The median of the Rio de Janeiro agreement of 1981, for 100 mV/m at 1 km."""
+    km, uv_m = np.array(list(_RJ81_UV_M.items())).T
+    far = 231 / (3 + distance_km / 1000) - 35.5
+    return np.where(distance_km > km[-1], far, np.interp(distance_km, km, 20 * np.log10(uv_m)))
+
+
+def passes_e_layer(frequency_khz: float, distance_km: Real, foe_mhz: float) -> NDArray[np.bool_]:
+    """Whether one hop meets the E layer too steeply to be reflected."""
+    elevation = np.maximum(elevation_and_ray_length(distance_km, E_LAYER_KM)[0], 0)
+    return frequency_khz > 1000 * foe_mhz * incidence_secant(elevation, E_LAYER_KM)

@@ -1,0 +1,67 @@
+"""What the ground and the curved ionosphere do to a ray, as tables against its elevation."""
+
+import numpy as np
+from scipy import special
+
+from coverage_engine.core.array_types import Complex
+from coverage_engine.propagation.ground_wave.attenuation import log_antenna_factor
+from coverage_engine.propagation.ground_wave.smooth_earth import (
+    EARTH_RADIUS_KM,
+    SmoothEarth,
+    wavenumber_per_km,
+)
+
+EFFECTIVE_RADIUS_KM = 8480.0
+MIN_SINE, SINE_STEP = -0.7, 0.001
+ELEVATION_SINES = MIN_SINE + SINE_STEP * np.arange(1701)
+"""Of the elevation, which is negative beyond the horizon."""
+
+_FRESNEL_FROM_SINE = 0.02
+_LIT_SINES, _ELEVATIONS = np.maximum(ELEVATION_SINES, 0), np.arcsin(ELEVATION_SINES.clip(-1, 1))
+
+
+def _surface_impedance(permittivity: Complex) -> Complex:
+    return np.sqrt(permittivity[:, None] - 1 + _LIT_SINES**2) / permittivity[:, None]
+
+
+def log_antenna_table(
+    frequency_khz: float, permittivity: Complex, radius_km: float = EFFECTIVE_RADIUS_KM
+) -> Complex:
+    """Ln F for each complex permittivity (rows)."""
+    scale = (wavenumber_per_km(frequency_khz) * radius_km / 2) ** (1 / 3)
+    impedance = _surface_impedance(permittivity)
+    x = -scale * np.where(ELEVATION_SINES > 0, ELEVATION_SINES, _ELEVATIONS)
+    over_plane = _LIT_SINES / (_LIT_SINES + impedance)
+    return log_antenna_factor(x[::-1], -1j * scale * impedance[:, 0], over_plane[:, ::-1])[:, ::-1]
+
+
+def log_focusing_table(frequency_khz: float) -> Complex:
+    """The logarithm of the part of Wait's D that depends on the elevation alone.
+
+    That is his correction for diffraction over √sin ψ, which stays finite at the horizon.
+    """
+    sine = ELEVATION_SINES.clip(1e-5, 1 - 1e-5)
+    z = wavenumber_per_km(frequency_khz) * EARTH_RADIUS_KM * sine**3 / (3 * (1 - sine**2))
+    return np.log(
+        np.sqrt(np.pi * z / (2 * sine)) * special.hankel2e(1 / 3, z) * np.exp(-5j * np.pi / 12)
+    )
+
+
+def log_ground_reflection_table(
+    frequency_khz: float, permittivity: Complex, earth: SmoothEarth
+) -> Complex:
+    """Ln Rg: Fresnel's, and beyond the horizon the ground wave's loss round the bulge (eq. 23).
+
+    They do not meet, so just above the horizon one passes into the other.
+    """
+    impedance, sine = (
+        _surface_impedance(permittivity),
+        np.maximum(ELEVATION_SINES, _FRESNEL_FROM_SINE),
+    )
+    fresnel = np.log(1j * (sine - impedance) / (sine + impedance)) - 0.5j * np.pi
+    result = fresnel * (_LIT_SINES / sine)
+    shadow = ELEVATION_SINES < -SINE_STEP / 2
+    result[:, shadow] = earth.log_attenuation(
+        frequency_khz, -2 * EARTH_RADIUS_KM * _ELEVATIONS[shadow], impedance[:, 0]
+    ).real
+    return result

@@ -1,0 +1,283 @@
+"""The kernels of the wave-hop method: rays to the nodes of radials, and their sum at receivers.
+
+A ray's amplitude varies slowly, and is interpolated between nodes. Its length, which sets the
+interference, is worked out for each receiver from the interpolated height of reflection.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.core.array_types import Complex, GroundClasses, Real
+from coverage_engine.core.jit import kernel
+from coverage_engine.propagation.ground_wave.fast_math import fast_exp, sine_and_cosine
+from coverage_engine.propagation.ground_wave.smooth_earth import EARTH_RADIUS_KM
+from coverage_engine.propagation.wave_hop.ray_factors import MIN_SINE, SINE_STEP
+
+CELL_KM = 25.0
+_SQRT_DISTANCE_STEP = 0.4  # nodes are equally spaced in the root of distance
+_BATCH = 512
+# Where each of a batch's quantities lies in the work space.
+_DISTANCE, _ACROSS, _OUTWARD, _NEPERS, _RADIANS, _HEIGHT, _LENGTH, _SINE, _REAL, _IMAG = range(
+    0, 10 * _BATCH, _BATCH
+)
+
+
+class RadialProfiles(NamedTuple):
+    """What each radial (rows) meets every CELL_KM. Rows of tables may be fractional."""
+
+    heights_km: Real
+    reflection_rows: Real
+    bounce_rows: Real
+
+
+class RayTables(NamedTuple):
+    """Logarithms against the cosine of incidence (the first) or the sine of elevation."""
+
+    reflection: Complex
+    bounce: Complex
+    departure: Complex
+    """The transmitter's antenna factor with the focusing, in one row."""
+    arrival: Complex
+    """The antenna factor of each kind of ground."""
+    wavenumber: float
+    cosine_power: int
+
+
+class RayNodes(NamedTuple):
+    """By radial, node and hop."""
+
+    nepers: Real
+    radians: Real
+    heights_km: Real
+
+
+def empty_nodes(radials: int, reach_km: float, hops: int) -> tuple[RayNodes, Real]:
+    """Room for the nodes of radials of a length, and the distances of the cells under them."""
+    count = int(math.sqrt(reach_km) / _SQRT_DISTANCE_STEP) + 3
+    cells = CELL_KM * np.arange(int((_SQRT_DISTANCE_STEP * count) ** 2 / CELL_KM) + 2)
+    return RayNodes(*np.empty((3, radials, count, hops), np.float32)), cells
+
+
+@kernel
+def _hop_geometry(half_sine: float, height_km: float) -> tuple[float, float]:
+    """A hop's length and the sine of its elevation, from the sine of a quarter of its arc."""
+    drop = 2 * (EARTH_RADIUS_KM + height_km) * half_sine**2
+    leg = math.sqrt(height_km**2 + 2 * EARTH_RADIUS_KM * drop)
+    return 2 * leg, (height_km - drop) / leg
+
+
+@kernel
+def _interpolate_row(table: Complex, row: int, position: float) -> complex:
+    column = min(max(int(position), 0), table.shape[1] - 2)
+    return complex(
+        table[row, column] + (position - column) * (table[row, column + 1] - table[row, column])
+    )
+
+
+@kernel
+def _interpolate_table(table: Complex, row: float, position: float) -> complex:
+    first = int(row)
+    low = _interpolate_row(table, first, position)
+    return low + (row - first) * (
+        _interpolate_row(table, min(first + 1, len(table) - 1), position) - low
+    )
+
+
+@kernel
+def _value_at_distance(values: Real, distance_km: float) -> float:
+    cell = int(distance_km / CELL_KM)
+    return float(values[cell] + (distance_km / CELL_KM - cell) * (values[cell + 1] - values[cell]))
+
+
+@kernel
+def fill_nodes(
+    profiles: RadialProfiles, tables: RayTables, start: int, stop: int, nodes: RayNodes
+) -> None:
+    """For some radials, all of each ray but its spreading, its length's phase and its arrival."""
+    for radial in range(start, stop):
+        heights = profiles.heights_km[radial]
+        for node in range(nodes.heights_km.shape[1]):
+            distance = max((node * _SQRT_DISTANCE_STEP) ** 2, 1e-3)
+            for hops in range(1, nodes.heights_km.shape[2] + 1):
+                hop_km = distance / hops
+                arc = hop_km / (2 * EARTH_RADIUS_KM)
+                half_sine, total, length, height = math.sin(arc / 2), 0j, 0.0, 0.0
+                for apex in range(hops):
+                    own = _value_at_distance(heights, (apex + 0.5) * hop_km)
+                    ray = _hop_geometry(half_sine, own)[0]
+                    cosine = 2 * (own + 2 * EARTH_RADIUS_KM * half_sine**2) / ray
+                    row = _value_at_distance(
+                        profiles.reflection_rows[radial], (apex + 0.5) * hop_km
+                    )
+                    total += _interpolate_table(
+                        tables.reflection, row, cosine * (tables.reflection.shape[1] - 1)
+                    )
+                    length, height = length + ray, height + own / hops
+                ray, sine = _hop_geometry(half_sine, height)
+                place = (sine - MIN_SINE) / SINE_STEP
+                for bounce in range(1, hops):
+                    total += _interpolate_table(
+                        tables.bounce,
+                        _value_at_distance(profiles.bounce_rows[radial], bounce * hop_km),
+                        place,
+                    )
+                total += _interpolate_row(tables.departure, 0, place) + _log_convergence(
+                    arc, hops, height
+                )
+                nodes.nepers[radial, node, hops - 1] = total.real
+                nodes.radians[radial, node, hops - 1] = total.imag - tables.wavenumber * (
+                    length - hops * ray
+                )
+                nodes.heights_km[radial, node, hops - 1] = height
+
+
+@kernel
+def _log_convergence(arc: float, hops: int, height_km: float) -> float:
+    """The geometric part of the focusing. Beyond the horizon it keeps its value there."""
+    u = 1 + height_km / EARTH_RADIUS_KM
+    cosine = max(math.cos(arc), 1 / u)
+    across = 2 * hops * math.sin(arc) / math.sin(2 * hops * arc)
+    return 0.5 * math.log(u * u * across * (u - cosine) / math.sqrt(1 + u * u - 2 * u * cosine))
+
+
+@kernel
+def _fast_sine(x: float) -> float:
+    """The sine of up to a quarter of the longest path's arc."""
+    return x * (1 - x * x / 6 * (1 - x * x / 20 * (1 - x * x / 42 * (1 - x * x / 72))))
+
+
+def sum_rays(
+    nodes: RayNodes,
+    tables: RayTables,
+    distance_km: Real,
+    turns: Real,
+    kinds: GroundClasses,
+    hop_details: Complex,
+) -> Complex:
+    """The sky wave per volt of cymomotive force, in mV/m.
+
+    Unless it is empty, `each` gets every hop's field, excess length, sine of elevation and height.
+    """
+    total = np.zeros(distance_km.size, np.complex128)
+    _sum_rays(
+        nodes,
+        tables,
+        distance_km,
+        turns,
+        kinds,
+        np.empty(_IMAG + _BATCH),
+        np.empty((2, _BATCH), np.uint64),
+        total,
+        hop_details,
+    )
+    return total
+
+
+@kernel
+def _sum_rays(
+    nodes: RayNodes,
+    tables: RayTables,
+    distance_km: Real,
+    turns: Real,
+    kinds: GroundClasses,
+    work: Real,
+    corners: NDArray[np.uint64],
+    total: Complex,
+    hop_details: Complex,
+) -> None:
+    """Looking up and computing take turns, so that the computing can be vectorised."""
+    radials, count, hops = nodes.heights_km.shape
+    for start in range(0, total.size, _BATCH):
+        size = min(total.size - start, _BATCH)
+        for i in range(size):
+            distance, radial = distance_km[start + i], int(turns[start + i])
+            place = min(math.sqrt(distance) / _SQRT_DISTANCE_STEP, count - 1.001)
+            node = int(place)
+            work[_DISTANCE + i], work[_ACROSS + i] = distance, turns[start + i] - radial
+            work[_OUTWARD + i] = (place**2 - node**2) / (2 * node + 1)
+            corners[0, i], corners[1, i] = (
+                (radial * count + node) * hops,
+                (min(radial + 1, radials - 1) * count + node) * hops,
+            )
+        for hop in range(hops):
+            _interpolate_nodes(nodes, hop, size, corners, work)
+            for i in range(size):
+                ray, work[_SINE + i] = _hop_geometry(
+                    _fast_sine(work[_DISTANCE + i] / (4 * EARTH_RADIUS_KM * (hop + 1))),
+                    work[_HEIGHT + i],
+                )
+                work[_LENGTH + i] = ray * (hop + 1)
+            for i in range(size):
+                arrival = _interpolate_row(
+                    tables.arrival, kinds[start + i], (work[_SINE + i] - MIN_SINE) / SINE_STEP
+                )
+                work[_NEPERS + i] += arrival.real
+                work[_RADIANS + i] += arrival.imag
+            _fill_hop_fields(tables, size, work)
+            for i in range(size):
+                total[start + i] += complex(work[_REAL + i], work[_IMAG + i])
+            for i in range(size if hop_details.size else 0):
+                hop_details[0, start + i, hop] = complex(work[_REAL + i], work[_IMAG + i])
+                hop_details[1, start + i, hop] = work[_LENGTH + i] - work[_DISTANCE + i]
+                hop_details[2, start + i, hop], hop_details[3, start + i, hop] = (
+                    work[_SINE + i],
+                    work[_HEIGHT + i],
+                )
+
+
+@kernel
+def _interpolate_nodes(
+    nodes: RayNodes, hop: int, size: int, corners: NDArray[np.uint64], work: Real
+) -> None:
+    """A hop's three values, between two nodes on each of two radials."""
+    onward = np.uint64(nodes.heights_km.shape[2])
+    for i in range(size):
+        left, right = corners[0, i] + np.uint64(hop), corners[1, i] + np.uint64(hop)
+        across, outward = np.float32(work[_ACROSS + i]), np.float32(work[_OUTWARD + i])
+        for row, values in (
+            (_NEPERS, nodes.nepers),
+            (_RADIANS, nodes.radians),
+            (_HEIGHT, nodes.heights_km),
+        ):
+            flat = values.flat
+            near = flat[left] + across * (flat[right] - flat[left])
+            far = flat[left + onward] + across * (flat[right + onward] - flat[left + onward])
+            work[row + i] = near + outward * (far - near)
+
+
+@kernel
+def _fill_hop_fields(tables: RayTables, size: int, work: Real) -> None:
+    for i in range(size):
+        squared = abs(1 - work[_SINE + i] ** 2)
+        pattern = squared if tables.cosine_power == 2 else math.sqrt(squared)
+        amplitude = 2 * pattern / work[_LENGTH + i] * fast_exp(work[_NEPERS + i])
+        phase = work[_RADIANS + i] - tables.wavenumber * (work[_LENGTH + i] - work[_DISTANCE + i])
+        sine, cosine = sine_and_cosine(phase / (2 * math.pi))
+        work[_REAL + i], work[_IMAG + i] = amplitude * cosine, amplitude * sine
+
+
+@kernel
+def fill_fading_waves(
+    hop_details: Complex,
+    volts: float,
+    height_sd_radians: Real,
+    waves: Complex,
+    phase_sd: Real,
+    power: Real,
+) -> None:
+    """From the `each` of `sum_rays`, the columns after the first of `variation.moments_of_waves`.
+
+    `lag` is a standard deviation of the height, in radians. `power` gets the rays' summed powers.
+    """
+    for i in range(height_sd_radians.size):
+        phase_sd[i, 0], power[i] = 0, 1e-60
+        for hop in range(hop_details.shape[2]):
+            wave = waves[i, hop + 1] = volts * hop_details[0, i, hop]
+            power[i] += wave.real**2 + wave.imag**2
+            squared = (1 - hop_details[2, i, hop].real ** 2) / (
+                1 + hop_details[3, i, hop].real / EARTH_RADIUS_KM
+            ) ** 2
+            phase_sd[i, hop + 1] = 2 * (hop + 1) * height_sd_radians[i] * math.sqrt(1 - squared)

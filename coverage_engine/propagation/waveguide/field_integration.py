@@ -1,0 +1,262 @@
+"""Integrate Maxwell's equations through the layers, for many angles at once.
+
+One sweep comes down from the ceiling and one up from the ground, so that each follows
+solutions that grow. They meet at the matching node.
+
+Angles lie side by side in memory, as lanes, so that the compiler can vectorise the steps.
+"""
+
+import cmath
+
+import numpy as np
+
+from coverage_engine.core.array_types import Complex, Real
+from coverage_engine.core.jit import kernel, kernel_not_inlined
+from coverage_engine.propagation.waveguide.layers import IonosphereLayers
+from coverage_engine.propagation.waveguide.maxwell import (
+    Complex4,
+    Tensor,
+    field_derivative,
+    reciprocal,
+    reduced_tensor,
+    split_into_waves,
+)
+
+COMPONENTS = EX, EY, EZ, HY, HZ = range(5)
+_LANES = 32
+# A record of a step holds the sine, four values of state and, above the matching node, the
+# product of all the factors taken out so far and the matrix that undoes the last.
+_SINE, _STATE, _FACTOR, _UNDO, _RECORD = 0, 1, 5, 6, 10
+
+
+def allocate_work_space(layers: IonosphereLayers, keep_fields: bool = False) -> Real:
+    """Room for two records of each sweep or, to `keep` the fields, for all of them."""
+    records = layers.lengths_km.size + layers.lower_permittivity.size // 2 + 4 if keep_fields else 4
+    return np.empty((records, 2 * _RECORD * _LANES))
+
+
+@kernel
+def _get(record: Real, row: int, lane: int) -> complex:
+    return complex(record[2 * row * _LANES + lane], record[(2 * row + 1) * _LANES + lane])
+
+
+@kernel
+def _put(record: Real, row: int, lane: int, value: complex) -> None:
+    record[2 * row * _LANES + lane] = value.real
+    record[(2 * row + 1) * _LANES + lane] = value.imag
+
+
+@kernel
+def _get_four(record: Real, row: int, lane: int) -> Complex4:
+    return (
+        _get(record, row, lane),
+        _get(record, row + 1, lane),
+        _get(record, row + 2, lane),
+        _get(record, row + 3, lane),
+    )
+
+
+@kernel
+def _put_four(record: Real, row: int, lane: int, values: Complex4) -> None:
+    _put(record, row, lane, values[0])
+    _put(record, row + 1, lane, values[1])
+    _put(record, row + 2, lane, values[2])
+    _put(record, row + 3, lane, values[3])
+
+
+@kernel
+def _advance(v: Complex4, x: float, slope: Complex4) -> Complex4:
+    """The fields plus i x times their slopes."""
+    return (
+        complex(v[0].real - x * slope[0].imag, v[0].imag + x * slope[0].real),
+        complex(v[1].real - x * slope[1].imag, v[1].imag + x * slope[1].real),
+        complex(v[2].real - x * slope[2].imag, v[2].imag + x * slope[2].real),
+        complex(v[3].real - x * slope[3].imag, v[3].imag + x * slope[3].real),
+    )
+
+
+@kernel
+def _step_down(
+    top: Tensor, middle: Tensor, bottom: Tensor, s: complex, x: float, v: Complex4
+) -> Complex4:
+    """One step of Runge and Kutta, of x radians in free space."""
+    k1 = field_derivative(top, s, v)
+    k2 = field_derivative(middle, s, _advance(v, x / 2, k1))
+    k3 = field_derivative(middle, s, _advance(v, x / 2, k2))
+    k4 = field_derivative(bottom, s, _advance(v, x, k3))
+    return _advance(_advance(_advance(_advance(v, x / 6, k1), x / 3, k2), x / 3, k3), x / 6, k4)
+
+
+@kernel
+def _isotropic_derivative(e: complex, s2: complex, v: Complex4) -> Complex4:
+    return (1 - s2 * reciprocal(e)) * v[3], -v[2], (s2 - e) * v[1], e * v[0]
+
+
+@kernel
+def _step_upper_sweep(
+    layers: IonosphereLayers, step: int, lanes: int, old: Real, new: Real
+) -> None:
+    """Carry both upgoing solutions down a step, and recombine them so that up = 1."""
+    top, middle = (
+        reduced_tensor(layers.upper_permittivity[2 * step]),
+        reduced_tensor(layers.upper_permittivity[2 * step + 1]),
+    )
+    bottom, x = (
+        reduced_tensor(layers.upper_permittivity[2 * step + 2]),
+        layers.wavenumber * layers.lengths_km[step],
+    )
+    for lane in range(lanes):
+        s, r = _get(old, _SINE, lane), _get_four(old, _STATE, lane)
+        # These are twice the fields, as are the waves that come of them.
+        a = _step_down(top, middle, bottom, s, x, (1 - r[0], r[2], r[2], 1 + r[0]))
+        b = _step_down(top, middle, bottom, s, x, (-r[1], r[3] + 1, r[3] - 1, r[1]))
+        r, undo, determinant = split_into_waves(a, b)
+        factor = _get(old, _FACTOR, lane) * determinant
+        _put(new, _SINE, lane, s)
+        _put(new, _FACTOR, lane, complex(factor.real / 4, factor.imag / 4))
+        _put_four(new, _UNDO, lane, undo)
+        _put_four(new, _STATE, lane, r)
+
+
+@kernel
+def _step_lower_sweep(
+    layers: IonosphereLayers, step: int, lanes: int, old: Real, new: Real
+) -> None:
+    """Carry the two polarisations, which do not mix here, up a step."""
+    bottom = layers.lower_permittivity[2 * step]
+    middle = layers.lower_permittivity[2 * step + 1]
+    top = layers.lower_permittivity[2 * step + 2]
+    x = -layers.wavenumber * layers.node_km
+    for lane in range(lanes):
+        s2, v = _get(old, _SINE, lane), _get_four(old, _STATE, lane)
+        k1 = _isotropic_derivative(bottom, s2, v)
+        k2 = _isotropic_derivative(middle, s2, _advance(v, x / 2, k1))
+        k3 = _isotropic_derivative(middle, s2, _advance(v, x / 2, k2))
+        k4 = _isotropic_derivative(top, s2, _advance(v, x, k3))
+        v = _advance(_advance(_advance(_advance(v, x / 6, k1), x / 3, k2), x / 3, k3), x / 6, k4)
+        _put(new, _SINE, lane, s2)
+        _put_four(new, _STATE, lane, v)
+
+
+@kernel_not_inlined
+def sweep_layers(
+    layers: IonosphereLayers,
+    ground: complex,
+    sines: Complex,
+    work: Real,
+    results: Complex,
+    fields: Complex,
+) -> None:
+    """For each sine, put the mode function and the matching node's reflection matrix in `found`.
+
+    The function has no poles, and is zero at the modes. `ground` is a complex permittivity.
+    Unless `fields` is empty, the sines are modes, and it gets their components at the nodes.
+    """
+    keep = fields.size > 0
+    upper_steps, lower_steps = layers.lengths_km.size, layers.lower_permittivity.size // 2
+    upper_records = upper_steps + 1 if keep else 2
+    above, below = work[:upper_records], work[upper_records:]
+    for first in range(0, sines.size, _LANES):
+        count = min(sines.size - first, _LANES)
+        lanes = (count + 7) // 8 * 8
+        for lane in range(lanes):
+            _set_boundary_values(
+                layers, ground, sines[first + min(lane, count - 1)], lane, above[0], below[0]
+            )
+        for step in range(upper_steps):
+            _step_upper_sweep(
+                layers, step, lanes, above[step % len(above)], above[(step + 1) % len(above)]
+            )
+        for step in range(lower_steps):
+            _step_lower_sweep(
+                layers, step, lanes, below[step % len(below)], below[(step + 1) % len(below)]
+            )
+        top, bottom = above[upper_steps % len(above)], below[lower_steps % len(below)]
+        for lane in range(count):
+            r, (ex, ey, hx, hy) = _get_four(top, _STATE, lane), _get_four(bottom, _STATE, lane)
+            a, b = r[0] * (ex + hy) - (hy - ex), r[1] * (ey - hx)
+            c, d = r[2] * (ex + hy), r[3] * (ey - hx) - (ey + hx)
+            results[0, first + lane] = (a * d - b * c) * _get(top, _FACTOR, lane)
+            for element in range(4):
+                results[element + 1, first + lane] = r[element]
+            if keep:
+                mixture = (-b, a) if abs(a) + abs(b) > abs(c) + abs(d) else (d, -c)
+                _recover_mode_fields(layers, above, below, lane, mixture, fields[first + lane])
+
+
+@kernel
+def _set_boundary_values(
+    layers: IonosphereLayers, ground: complex, s: complex, lane: int, top: Real, bottom: Real
+) -> None:
+    _put(top, _SINE, lane, s)
+    _put(top, _FACTOR, lane, 1.0 + 0j)
+    for element in range(4):
+        terms = layers.ceiling_reflection[:, element]
+        _put(top, _STATE + element, lane, terms[0] + s * (terms[1] + s * terms[2]))
+    g = cmath.sqrt(ground - s * s)
+    _put(bottom, _SINE, lane, s * s)
+    _put_four(bottom, _STATE, lane, (-g * reciprocal(ground), reciprocal(g), 1.0 + 0j, 1.0 + 0j))
+
+
+@kernel
+def _recover_mode_fields(
+    layers: IonosphereLayers,
+    above: Real,
+    below: Real,
+    lane: int,
+    mixture: tuple[complex, complex],
+    fields: Complex,
+) -> None:
+    """A mode's fields, from how much it has of each polarisation at the ground."""
+    s, matching = _get(above[0], _SINE, lane), layers.lower_permittivity.size // 2
+    ex, ey, hx, hy = _get_four(below[matching], _STATE, lane)
+    up1, up2 = mixture[0] * (ex + hy), mixture[1] * (ey - hx)
+    scale = 1 / (abs(up1) + abs(up2))
+    up1 = up1 * scale / 2
+    up2 = up2 * scale / 2
+    magnetic = mixture[0] * scale
+    electric = mixture[1] * scale
+    for node in range(matching):
+        ex, ey, _, hy = _get_four(below[node], _STATE, lane)
+        ex, ey, hy = magnetic * ex, electric * ey, magnetic * hy
+        _store_fields(
+            fields, node, s, ex, ey, -s * hy * reciprocal(layers.lower_permittivity[2 * node]), hy
+        )
+    for step in range(layers.lengths_km.size, -1, -1):
+        if layers.nodes[step] >= 0:
+            r, e = _get_four(above[step], _STATE, lane), layers.upper_permittivity[2 * step]
+            down1, down2 = r[0] * up1 + r[1] * up2, r[2] * up1 + r[3] * up2
+            ex, ey, hy = up1 - down1, up2 + down2, up1 + down1
+            ez = -(s * hy + e[6] * ex + e[7] * ey) * reciprocal(e[8])
+            _store_fields(fields, layers.nodes[step], s, ex, ey, ez, hy)
+        if step:
+            undo = _get_four(above[step], _UNDO, lane)
+            up1, up2 = 2 * (undo[0] * up1 + undo[1] * up2), 2 * (undo[2] * up1 + undo[3] * up2)
+
+
+@kernel
+def _store_fields(
+    fields: Complex, node: int, s: complex, ex: complex, ey: complex, ez: complex, hy: complex
+) -> None:
+    fields[EX, node], fields[EY, node], fields[EZ, node] = ex, ey, ez
+    fields[HY, node], fields[HZ, node] = hy, s * ey
+
+
+NO_FIELDS = np.empty((0, 0, 0), np.complex128)
+
+
+def evaluate_mode_function(layers: IonosphereLayers, ground: complex, sines: Complex) -> Complex:
+    """The mode function (row 0) and the reflection matrix (rows 1 to 4) at some sines."""
+    found = np.empty((5, sines.size), np.complex128)
+    sweep_layers(layers, ground, sines, allocate_work_space(layers), found, NO_FIELDS)
+    return found
+
+
+def compute_mode_fields(layers: IonosphereLayers, ground: complex, sines: Complex) -> Complex:
+    """The fields of modes, by mode, component and node, each to a scale of its own."""
+    fields = np.empty((sines.size, len(COMPONENTS), layers.nodes[0] + 1), np.complex128)
+    found = np.empty((5, sines.size), np.complex128)
+    sweep_layers(
+        layers, ground, sines, allocate_work_space(layers, keep_fields=True), found, fields
+    )
+    return fields

@@ -1,0 +1,336 @@
+"""Find every mode in a box of the complex plane, and prove by a winding number that it is all."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_engine.core.array_types import Complex, Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.jit import kernel
+from coverage_engine.propagation.ground_wave.smooth_earth import DB_PER_NEPER
+from coverage_engine.propagation.waveguide.field_integration import (
+    NO_FIELDS,
+    allocate_work_space,
+    sweep_layers,
+)
+from coverage_engine.propagation.waveguide.layers import GROUND_INDEX, IonosphereLayers
+
+_GUIDE_HEIGHT_KM = 95.0  # the height by which the spacing of modes is foreseen
+_SAMPLE_RADIANS, _MAX_LOG_CHANGE = 1.6, 2.2
+_CONVERGENCE_TOLERANCE, _MIN_ROOT_SEPARATION = 2e-7, 3e-8
+_MAX_ITERATIONS, _MAX_HALVINGS = 25, 40
+_MAX_DEPTH = 0.9
+_MOVING, _FOUND, _LOST = range(3)
+
+
+SweepInputs = tuple[IonosphereLayers, complex, Real, Complex]
+"""What a sweep needs besides its sines: layers, ground, work space and room for no fields."""
+
+
+class SearchBox(NamedTuple):
+    """Bounds on the real and imaginary parts of the sine of the eigenangle."""
+
+    left: float
+    right: float
+    bottom: float
+    top: float
+
+    def contains(self, sines: Complex) -> NDArray[np.bool_]:
+        """Whether each is inside."""
+        real, imag = sines.real, sines.imag
+        return (real > self.left) & (real < self.right) & (imag > self.bottom) & (imag < self.top)
+
+    def halves(self) -> tuple["SearchBox", "SearchBox"]:
+        """Its parts on each side of a cut near the middle of its longer side."""
+        if self.right - self.left > self.top - self.bottom:
+            cut = 0.47 * self.left + 0.53 * self.right
+            return self._replace(right=cut), self._replace(left=cut)
+        cut = 0.53 * self.bottom + 0.47 * self.top
+        return self._replace(top=cut), self._replace(bottom=cut)
+
+
+def box_for_loss_limit(wavenumber: float, limit_db: float) -> SearchBox:
+    """The box that holds every mode that loses less than a limit in 1000 km."""
+    depth = min(GROUND_INDEX * limit_db / (1000 * DB_PER_NEPER * wavenumber), _MAX_DEPTH)
+    return SearchBox(
+        0.02, 1.04 + min(1.5 / (wavenumber * _GUIDE_HEIGHT_KM), 2.0), -depth, 0.6 * depth
+    )
+
+
+def find_modes(
+    layers: IonosphereLayers, ground: complex, box: SearchBox, guesses: Complex
+) -> Complex:
+    """The sines of all modes in a box, and of any that were met just outside it.
+
+    Good guesses, such as a similar guide's modes, make it quick; none are needed.
+    """
+    search = _ModeSearch(layers, ground, box)
+    search.find_remaining(guesses, box)
+    return search.known_roots[np.argsort(-search.known_roots.real)]
+
+
+class _ModeSearch:
+    def __init__(self, layers: IonosphereLayers, ground: complex, box: SearchBox) -> None:
+        self._guide, self._box = (layers, ground, allocate_work_space(layers), NO_FIELDS), box
+        self.known_roots: Complex = np.empty(0, np.complex128)
+
+    def _refine_and_reseed(self, guesses: Complex, box: SearchBox) -> Complex:
+        """Keep the new roots that some guesses reach, and guess those that a box still hides."""
+        ring = _sample_outline(self._guide[0].wavenumber, box, self._box.bottom)
+        for room in (4, 100):
+            sines, size = (
+                np.concatenate([self.known_roots, guesses]),
+                room * (ring.size + guesses.size),
+            )
+            work = np.empty((11, size), np.complex128)
+            states = np.empty(sines.size + size, np.int64)
+            work[0, : ring.size] = ring
+            roots, samples = _refine_roots_and_outline(
+                self._guide, self._box, sines, self.known_roots.size, ring.size, work, states
+            )
+            if samples:
+                self.known_roots = sines[:roots]
+                return _guess_missing_roots(box, work[0, :samples], work[2, : samples - 1])
+        raise _mode_count_error()
+
+    def find_remaining(self, guesses: Complex, box: SearchBox, halvings: int = 0) -> None:
+        """Add modes until a box has no unknown ones."""
+        seeds = self._refine_and_reseed(guesses, box)
+        while seeds.size:
+            missing, seeds = seeds.size, self._refine_and_reseed(seeds, box)
+            if seeds.size >= missing:
+                if halvings == _MAX_HALVINGS:
+                    raise _mode_count_error()
+                for half in box.halves():
+                    self.find_remaining(guesses[:0], half, halvings + 1)
+                return
+
+
+def _guess_missing_roots(box: SearchBox, outline: Complex, changes: Complex) -> Complex:
+    """A guess for each unknown mode in a box. They are counted by the argument principle."""
+    count = round(changes.imag.sum() / (2 * math.pi))
+    if count < 0:
+        raise _mode_count_error()
+    if not count:
+        return outline[:0]
+    middles = (outline[1:] + outline[:-1]) / 2
+    if count == 1:
+        return np.array([(middles * changes).sum() / (2j * math.pi)])
+    # The winding to the left of any cut says about how many lie there.
+    order = np.argsort(middles.real, kind="stable")
+    so_far = np.maximum.accumulate(np.cumsum(changes.imag[order])) / (2 * math.pi)
+    real = np.interp(np.arange(count) + 0.5, so_far, middles.real[order])
+    staggered = 0.6 + 0.15 * np.cos(2.4 * np.arange(count))
+    return real + 1j * (box.bottom + (min(box.top, 0) - box.bottom) * staggered)
+
+
+def _mode_count_error() -> InputError:
+    return InputError(
+        "the waveguide's modes could not be counted; check that the ground conducts and that "
+        "the ionosphere is dense enough to reflect"
+    )
+
+
+@kernel
+def _sine_step(wavenumber: float, sine: complex, depth: float) -> float:
+    """The change of sine that turns the mode function by about a radian."""
+    cosine = (abs(1 - sine.real**2) + 2 * depth) ** 0.5
+    return min(cosine / (2 * wavenumber * _GUIDE_HEIGHT_KM * max(abs(sine.real), 0.3)), 0.15)
+
+
+@lru_cache(maxsize=64)
+def _sample_outline(wavenumber: float, box: SearchBox, bottom: float) -> Complex:
+    """A closed ring of samples, anticlockwise, close enough to follow the function's phase."""
+
+    def spacing(real: float) -> float:
+        return _SAMPLE_RADIANS * _sine_step(wavenumber, complex(real), -0.6 * bottom)
+
+    def side(real: float) -> Real:
+        count = math.ceil((box.top - box.bottom) / spacing(real))
+        return np.linspace(box.bottom, box.top, count + 2)[1:-1]
+
+    along = [box.left]
+    while along[-1] < box.right:
+        along.append(min(along[-1] + spacing(along[-1]), box.right))
+    reals = np.array(along)
+    ring = np.concatenate(
+        [
+            reals + 1j * box.bottom,
+            box.right + 1j * side(box.right),
+            reals[::-1] + 1j * box.top,
+            box.left + 1j * side(box.left)[::-1],
+            [complex(box.left, box.bottom)],
+        ]
+    )
+    # A whole turn between two samples would pass unseen, but for these short steps among them.
+    probed = np.arange(1, ring.size - 1, 10)
+    return np.insert(ring, probed + 1, ring[probed] + np.diff(ring)[probed] / 16)
+
+
+@kernel
+def _refine_roots_and_outline(
+    guide: SweepInputs,
+    box: SearchBox,
+    sines: Complex,
+    known_count: int,
+    samples: int,
+    work: Complex,
+    states: NDArray[np.int64],
+) -> tuple[int, int]:
+    """Iterate from the guesses that follow the known sines, then go round the outline in work[0].
+
+    The roots are left at the front of `sines`, the refined outline in work[0] and the changes
+    along it in work[2]. Return how many roots and samples there are; no samples, for lack of room.
+    """
+    before, values, asked, found = work[1], work[2:4], work[4], work[6:]
+    count = sines.size - known_count
+    for i in range(sines.size):
+        states[i], before[i] = _FOUND if i < known_count else _MOVING, sines[i] + 1e-6
+    for i in range(count):
+        asked[i], asked[count + i] = sines[known_count + i], before[known_count + i]
+    for iteration in range(_MAX_ITERATIONS):
+        sweep_layers(
+            guide[0],
+            guide[1],
+            asked[: count if iteration else 2 * count],
+            guide[2],
+            found,
+            guide[3],
+        )
+        for i in range(0 if iteration else count):
+            values[0, known_count + i] = found[0, count + i]
+        count = _secant_step(
+            guide[0].wavenumber, box, found[0], before, sines, values, states, asked
+        )
+        if not count:
+            break
+    roots = 0
+    for i in range(sines.size):
+        if states[i] == _FOUND:
+            sines[roots], roots = sines[i], roots + 1
+    return roots, _trace_outline(guide, sines[:roots], samples, work, states)
+
+
+@kernel
+def _trace_outline(
+    guide: SweepInputs, roots: Complex, samples: int, work: Complex, marks: NDArray[np.int64]
+) -> int:
+    """Sample the function round an outline, halving each step over which it changes too much."""
+    outline, values, changes, asked, found = work[0], work[1], work[2], work[4], work[6:]
+    sweep_layers(guide[0], guide[1], outline[:samples], guide[2], found, guide[3])
+    for sample in range(samples):
+        values[sample] = found[0, sample] / _deflation_product(outline[sample], roots)
+    for step in range(samples - 1):
+        changes[step] = _log_ratio(values[step + 1], values[step])
+    for _ in range(_MAX_HALVINGS):
+        count = 0
+        for step in range(samples - 1):
+            if _is_step_too_long(outline[:samples], changes[: samples - 1], step):
+                asked[count], marks[count], count = (
+                    (outline[step] + outline[step + 1]) / 2,
+                    step,
+                    count + 1,
+                )
+        if not count or samples + count > outline.size:
+            return 0 if count else samples
+        sweep_layers(guide[0], guide[1], asked[:count], guide[2], found, guide[3])
+        samples += count
+        for old in range(samples - count - 1, -1, -1):
+            new = old + count
+            if count and marks[count - 1] == old:
+                count -= 1
+                outline[new], values[new] = (
+                    asked[count],
+                    found[0, count] / _deflation_product(asked[count], roots),
+                )
+                changes[new] = _log_ratio(values[new + 1], values[new])
+                changes[old], new = _log_ratio(values[new], values[old]), new - 1
+            outline[new], values[new], changes[new] = outline[old], values[old], changes[old]
+    return 0
+
+
+@kernel
+def _deflation_product(sine: complex, roots: Complex) -> complex:
+    """What the known roots put into the function. The factor keeps many from underflowing."""
+    product = 1.0 + 0j
+    for root in roots:
+        product *= 4 * (sine - root)
+    return product if product != 0 else complex(np.nan)
+
+
+@kernel
+def _log_ratio(new: complex, old: complex) -> complex:
+    ratio = new / old if old != 0 else complex(np.nan)
+    return complex(
+        0.5 * math.log(ratio.real**2 + ratio.imag**2), math.atan2(ratio.imag, ratio.real)
+    )
+
+
+@kernel
+def _is_step_too_long(outline: Complex, changes: Complex, step: int) -> bool:
+    """Whether a step changes too much, or would at the rate of a shorter neighbour."""
+    is_coarse = not _squared_magnitude(changes[step]) < _MAX_LOG_CHANGE**2
+    length = _squared_magnitude(outline[step + 1] - outline[step])
+    for other in (max(step - 1, 0), min(step + 1, changes.size - 1)):
+        rate = _squared_magnitude(changes[other]) / _squared_magnitude(
+            outline[other + 1] - outline[other]
+        )
+        is_coarse |= length * rate > (2 * _MAX_LOG_CHANGE) ** 2
+    return is_coarse
+
+
+@kernel
+def _squared_magnitude(value: complex) -> float:
+    return value.real**2 + value.imag**2
+
+
+@kernel
+def _secant_step(
+    wavenumber: float,
+    box: SearchBox,
+    new_values: Complex,
+    previous_sines: Complex,
+    sines: Complex,
+    values: Complex,
+    states: NDArray[np.int64],
+    next_sines: Complex,
+) -> int:
+    """A secant step for each moving root, with the others divided out so that none meet.
+
+    `fresh` is the function at the moving roots. Their next places go to `asked`; return how many.
+    """
+    taken = count = 0
+    for i in range(sines.size):
+        if states[i] != _MOVING:
+            continue
+        values[1, i], taken = new_values[taken], taken + 1
+        above, below, nearest = 1.0 + 0j, 1.0 + 0j, np.inf
+        for j in range(sines.size):
+            if j != i and states[j] != _LOST:
+                apart = sines[i] - sines[j]
+                above, below = above * (4 * apart), below * (4 * (previous_sines[i] - sines[j]))
+                nearest = min(nearest, abs(apart.real) + abs(apart.imag))
+        step = 0j
+        if values[1, i] != 0 and below != 0:
+            ratio = values[0, i] / values[1, i] * (above / below)
+            step = (sines[i] - previous_sines[i]) / (ratio - 1) if ratio != 1 else complex(np.nan)
+        size, most = abs(step), 1.5 * _sine_step(wavenumber, sines[i], -box.bottom)
+        # A short step proves nothing if it came of a slope that was taken far away.
+        settled = size < _CONVERGENCE_TOLERANCE and abs(sines[i] - previous_sines[i]) < 2e-4
+        previous_sines[i], values[0, i] = sines[i], values[1, i]
+        sines[i] += step * min(most / size, 1.0) if size else 0.0
+        s = sines[i]
+        if not (
+            0 < s.real < box.right + 0.05
+            and 1.5 * box.bottom < s.imag < 2 * box.top
+            and nearest > _MIN_ROOT_SEPARATION
+        ):
+            states[i] = _LOST
+        elif settled and size < 0.01 * nearest:
+            states[i] = _FOUND
+        else:
+            next_sines[count], count = s, count + 1
+    return count

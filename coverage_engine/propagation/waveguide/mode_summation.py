@@ -1,0 +1,126 @@
+"""The field along a row of uniform guides, as a sum of modes."""
+
+import cmath
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from coverage_engine.core.array_types import Complex, Real
+from coverage_engine.core.jit import kernel
+from coverage_engine.propagation.ground_wave.smooth_earth import wavenumber_per_km
+from coverage_engine.propagation.waveguide import MODE_LIMIT_DB
+from coverage_engine.propagation.waveguide.layers import CURVATURE_PER_KM, build_layers
+from coverage_engine.propagation.waveguide.modes import NO_GUESSES, ModeFields, WaveguideModes
+from coverage_engine.propagation.waveguide.plasma import Plasma, Vector
+
+VERTICAL = (0.0, 0.0, 1.0)
+_EARTH_RADIUS_KM = 2 / CURVATURE_PER_KM
+
+
+class UniformGuide(NamedTuple):
+    """A uniform stretch of the path, which runs to the start of the next."""
+
+    start_km: float
+    plasma: Plasma
+    field_ut: Vector
+    ground: complex
+    """The complex permittivity."""
+    height_km: float = 80.0
+    height_offsets_km: Real = np.zeros(1)
+    """Trials of how far the ionosphere lies above that height. Only the modes' speeds follow."""
+
+
+class Dipole(NamedTuple):
+    """A short antenna at one end of the path."""
+
+    height_km: float = 0.0
+    direction: Vector = VERTICAL
+
+
+_VERTICAL_DIPOLE = Dipole()
+
+
+@dataclass(frozen=True)
+class ModeSum:
+    """How to sum the modes at one frequency."""
+
+    frequency_khz: float
+    method: str = "conversion"
+    limit_db: float = MODE_LIMIT_DB
+    source: Dipole = _VERTICAL_DIPOLE
+    receiver: Dipole = _VERTICAL_DIPOLE
+
+    def find_modes(self, guide: UniformGuide, guesses: Complex = NO_GUESSES) -> WaveguideModes:
+        """One guide's modes."""
+        layers = build_layers(self.frequency_khz, guide.plasma, guide.field_ut)
+        return WaveguideModes.find(layers, guide.ground, self.limit_db, guesses)
+
+    def field_along_path(
+        self, guides: Sequence[UniformGuide], distance_km: Real, guesses: Complex = NO_GUESSES
+    ) -> tuple[Complex, list[WaveguideModes]]:
+        """The field over that of flat, perfect ground, by trial and distance; and the modes met.
+
+        Distances rise. The `guesses` are for the first guide; each later one follows the last.
+        """
+        field = np.empty((distance_km.size, guides[0].height_offsets_km.size), np.complex128)
+        met = list[WaveguideModes]()
+        edges = [*np.searchsorted(distance_km, [each.start_km for each in guides]).tolist(), None]
+        before, amplitudes = None, NO_GUESSES
+        for index, guide in enumerate(guides):
+            met.append(self.find_modes(guide, met[-1].nearby_roots if met else guesses))
+            shapes, rates = ModeFields(met[-1]), met[-1].propagation_rates[:, None]
+            if guide.height_offsets_km.size > 1:
+                rates = rates + np.outer(
+                    met[-1].rate_change_with_height(guide.height_km), guide.height_offsets_km
+                )
+            carry = (
+                shapes.convert_amplitudes
+                if self.method == "conversion"
+                else shapes.carry_amplitudes_wkb
+            )
+            if before:
+                amplitudes = carry(before, amplitudes)
+            else:
+                amplitudes = np.outer(
+                    shapes.excitation_amplitudes(*self.source), np.ones(field.shape[1])
+                )
+            own = slice(edges[index], edges[index + 1])
+            terms = amplitudes * shapes.received_fields(*self.receiver)[:, None]
+            _sum_modes(
+                terms, rates, np.empty_like(terms), distance_km[own] - guide.start_km, field[own]
+            )
+            if index + 1 < len(guides):
+                before = shapes
+                amplitudes = amplitudes * np.exp(
+                    rates * (guides[index + 1].start_km - guide.start_km)
+                )
+        spreading = (
+            2
+            * math.pi
+            * wavenumber_per_km(self.frequency_khz)
+            / (_EARTH_RADIUS_KM * np.sin(distance_km / _EARTH_RADIUS_KM))
+        )
+        return -cmath.exp(0.25j * math.pi) * distance_km * np.sqrt(spreading) * field.T, met
+
+
+@kernel
+def _sum_modes(
+    terms: Complex, rates: Complex, factors: Complex, distance_km: Real, field: Complex
+) -> None:
+    """Sum the modes, using up `terms`. Over equal steps a product stands in for the exponential."""
+    factors[:], reached_km, step_km = 1, 0.0, 0.0
+    for point in range(distance_km.size):
+        is_new = abs(distance_km[point] - reached_km - step_km) > 1e-9
+        step_km = distance_km[point] - reached_km if is_new else step_km
+        reached_km = distance_km[point]
+        for trial in range(terms.shape[1]):
+            total = 0j
+            for mode in range(len(terms)):
+                if is_new:
+                    factors[mode, trial] = cmath.exp(rates[mode, trial] * step_km)
+                terms[mode, trial] *= factors[mode, trial]
+                total += terms[mode, trial]
+            field[point, trial] = total

@@ -1,0 +1,200 @@
+"""Arrays from the FCC's CDBS tables am_ant_sys, am_towers and am_augs."""
+
+import cmath
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import PathLike, existing_path
+from coverage_engine.stations.antennas.towers import Tower, TowerArray
+from coverage_engine.stations.lists.column_layout import ColumnLayout
+from coverage_engine.stations.lists.column_roles import POWER_ROLES
+from coverage_engine.tables import headings
+from coverage_engine.tables.number_parser import NumberParser
+from coverage_engine.tables.table_reader import InputTable, cell_text, format_first_few, read_table
+
+_REQUIRED_COLUMNS = {
+    "am_ant_sys": "ant_sys_id application_id hours_operation power rms_theoretical",
+    "am_towers": "ant_sys_id tower_num field_ratio phasing_deg spacing_deg orientation_deg "
+    "elec_hgt_deg",
+    "am_augs": "ant_sys_id azimuth_deg span_deg radiation_aug",
+}
+_OPTIONAL_COLUMNS = (
+    "eng_record_type q_factor q_factor_custom_ind tower_ref_switch top_loaded_switch topload_a "
+    "topload_b topload_c topload_d"
+)
+
+
+def _heading_key(heading: str) -> str:
+    return "".join(filter(str.isalnum, headings.normalise_text(heading)))
+
+
+class _CdbsRow:
+    """One row, by its headings."""
+
+    def __init__(
+        self, table: InputTable, numbers: NumberParser, number: int, cells: dict[str, object]
+    ) -> None:
+        self.location, self._numbers, self._cells = f"{table.name}, row {number}", numbers, cells
+
+    def text(self, name: str) -> str:
+        return cell_text(self._cells.get(name, "")).upper().removesuffix(".0")
+
+    def number(self, name: str, default: float | None = None) -> float:
+        if (
+            not self.text(name)
+            and default is not None
+            and (name in self._cells or "switch" in name)
+        ):
+            return default
+        with self.prefix_errors(f", column {name!r}"):
+            return self._numbers.parse_number(self._cells.get(name, ""))
+
+    @contextmanager
+    def prefix_errors(self, column: str = "") -> Iterator[None]:
+        """Put this row before the message of an error.
+
+        `number` does that itself, so read the cells before entering this context.
+        """
+        try:
+            yield
+        except InputError as error:
+            raise error.prefixed(f"{self.location}{column}: ") from None
+
+
+def _read_grouped_rows(folder: Path, name: str, key_column: str) -> dict[str, list[_CdbsRow]]:
+    files = [each for each in sorted(folder.iterdir()) if each.stem.lower() == name]
+    if len(files) != 1:
+        is_lms = any(each.name.lower().startswith("app_am_") for each in folder.iterdir())
+        raise InputError(
+            f"{folder}: it must hold one file each named {', '.join(_REQUIRED_COLUMNS)}"
+            + "; the layout of LMS's tower tables is not known, so give CDBS's" * is_lms
+        )
+    known = {
+        _heading_key(each): each
+        for each in f"{_REQUIRED_COLUMNS[name]} {_OPTIONAL_COLUMNS}".split()
+    }
+    table = read_table(existing_path(files[0]), lambda heading: _heading_key(heading) in known)
+    places = {
+        known[_heading_key(each)]: i
+        for i, each in enumerate(table.headings)
+        if _heading_key(each) in known
+    }
+    if missing := [each for each in _REQUIRED_COLUMNS[name].split() if each not in places]:
+        raise InputError(
+            f"{files[0]}: no column is headed {format_first_few(missing)}; put the FCC's names of the columns "
+            "in a first row"
+        )
+    table.raise_problems()
+    numbers, found = NumberParser(table, places.values()), defaultdict(list)
+    for number, cells in table.rows:
+        record = _CdbsRow(table, numbers, number, {key: cells[i] for key, i in places.items()})
+        found[record.text(key_column)].append(record)
+    return found
+
+
+def _build_towers(records: list[_CdbsRow]) -> list[Tower]:
+    towers, place = [], 0j
+    for each in sorted(records, key=lambda record: record.number("tower_num")):
+        step = cmath.rect(
+            each.number("spacing_deg", 0), math.radians(each.number("orientation_deg", 0))
+        )
+        place = step + (place if each.number("tower_ref_switch", 0) == 1 else 0)
+        match each.number("top_loaded_switch", 0):
+            case 0:
+                shape = {"height_deg": each.number("elec_hgt_deg")}
+            case 1:
+                shape = {"height_deg": each.number("topload_a")}
+                shape["top_loading_deg"] = each.number("topload_b")
+            case 2:
+                names = "lower_height_deg", "lower_loading_deg", "height_deg", "top_loading_deg"
+                shape = {
+                    name: each.number(f"topload_{letter}", 0)
+                    for name, letter in zip(names, "abcd", strict=True)
+                }
+            case _:
+                return []
+        field_ratio = each.number("field_ratio", 1 if len(records) == 1 else None)
+        phase_deg = each.number("phasing_deg", 0)
+        with each.prefix_errors():
+            towers.append(
+                Tower(
+                    **shape,
+                    field_ratio=field_ratio,
+                    phase_deg=phase_deg,
+                    spacing_deg=abs(place),
+                    bearing_deg=math.degrees(cmath.phase(place)) % 360,
+                )
+            )
+    return towers
+
+
+def _build_array(
+    system: _CdbsRow, towers: list[Tower], augmentations: list[_CdbsRow]
+) -> TowerArray:
+    power_kw, rms = system.number("power"), system.number("rms_theoretical")
+    if len(towers) == 1:  # its field is given for 1 kW, and it has no standard pattern
+        with system.prefix_errors():
+            return TowerArray(towers, power_kw, rms * math.sqrt(max(power_kw, 0)))
+    columns = "azimuth_deg", "span_deg", "radiation_aug"
+    spans = [[record.number(name) for name in columns] for record in augmentations]
+    is_custom = system.text("q_factor_custom_ind") in ("Y", "1", "TRUE")
+    q_mv_m = system.number("q_factor") if is_custom else None
+    with system.prefix_errors():
+        return TowerArray(
+            towers,
+            power_kw,
+            rms,
+            standard=True,
+            augmentations=spans,
+            q_mv_m=q_mv_m,
+        )
+
+
+def add_array_column(layout: ColumnLayout, tower_tables: PathLike) -> None:
+    """Give a list's table a column of arrays, found by each row's application and period."""
+    folder, table = existing_path(tower_tables), layout.table
+    if not folder.is_dir():
+        raise InputError(
+            f"{folder}: tower_tables must be the folder that holds the tables",
+            setting="tower_tables",
+        )
+    ids = [
+        place for place, each in enumerate(table.headings) if _heading_key(each) == "applicationid"
+    ]
+    if not ids or layout.find("array"):
+        raise InputError(
+            f"{table.name}: tower_tables is for a list with an application_id and no arrays, such "
+            "as the FCC's AM Query; leave it out",
+            setting="tower_tables",
+        )
+    systems = _read_grouped_rows(folder, "am_ant_sys", "application_id")
+    towers, augmentations = (
+        _read_grouped_rows(folder, each, "ant_sys_id") for each in list(_REQUIRED_COLUMNS)[1:]
+    )
+    period, lacking = layout.find("period"), []
+    for number, cells in table.rows:
+        hours = cell_text(cells[period.index]).upper()[:1] if period else "U"
+        fitting = [
+            each
+            for each in systems.get(cell_text(cells[ids[0]]).removesuffix(".0"), ())
+            if each.text("hours_operation") == (hours if hours in tuple("DNC") else "U")
+            and each.text("eng_record_type") in ("", "C")
+        ]
+        key = fitting[0].text("ant_sys_id") if len(fitting) == 1 else ""
+        own = _build_towers(towers.get(key, [])) if key else []
+        cells[len(table.headings) :] = [
+            _build_array(fitting[0], own, augmentations[key]) if own else ""
+        ]
+        for column in layout.find_all(*POWER_ROLES) if own else ():
+            cells[column.index] = ""
+        lacking += [] if own else [number]
+    table.headings.append("array")
+    if lacking:
+        table.add_note(
+            f"{folder} has no single current array of plain, top-loaded or sectionalised towers "
+            f"for {len(lacking)} rows, which keep their listed power ({format_first_few(lacking)})."
+        )

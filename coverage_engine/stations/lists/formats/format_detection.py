@@ -1,0 +1,160 @@
+"""Tell a station list's format from its content, and read it as a table."""
+
+import re
+from collections.abc import Collection
+from pathlib import Path, PurePosixPath
+
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import existing_path, read_limited
+from coverage_engine.stations.lists.column_roles import recognise_heading
+from coverage_engine.stations.lists.formats import gis_points, json_xml_toml, published_lists
+from coverage_engine.stations.lists.formats.published_lists import StationTable
+from coverage_engine.tables import table_reader, zip_archives
+from coverage_engine.tables.headings import normalise_text
+from coverage_engine.tables.text_encoding import decode_text
+from coverage_engine.tables.xml_parser import parse_xml
+
+_GEOPACKAGE_SIGNATURE, _SHAPEFILE_SIGNATURE = b"SQLite format 3\0", b"\0\0\x27\x0a"
+_DBF_VERSION_BYTES = b"\x02\x03\x04\x05\x30\x31\x32\x43\x63\x83\x8b\xcb\xf5\xfb"
+_SHAPEFILE_SUFFIXES = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_ZIPPED_LIST_SUFFIXES = (
+    (".shp",),
+    (".kml",),
+    (".csv", ".tsv", ".txt", ".dbf", ".json", ".geojson", ".xml"),
+)
+_WORKBOOK_PARTS = ("xl/", "[Content_Types].xml", "content.xml", "mimetype")
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!(?i:utf))([\w-]+)""")
+
+
+class ListFile:
+    """One file, with the options that say how to read it."""
+
+    def __init__(
+        self, path: Path, mapped_headings: Collection[str], encoding: str | None, sheet: str | None
+    ) -> None:
+        self._path, self._encoding, self._sheet = path, encoding, sheet
+        self._mapped_headings = {
+            normalise_text(each) for each in mapped_headings if not each.isdecimal()
+        }
+        self._unused_options = {"encoding": encoding, "sheet": sheet}
+        self._notes: list[str] = []
+
+    def read(self, emrp_kw: float | None) -> StationTable:
+        """The file's table, with notes of what was guessed and of options that had no use."""
+        found = self._detect_and_read(
+            read_limited(self._path, table_reader.MAX_BYTES), self._path.suffix.lower()
+        )
+        table, origin = found.table, found.format_name
+        found = published_lists.standardise_table(found, emrp_kw, self._mapped_headings)
+        found.table.notes[:0] = self._notes
+        for option, value in self._unused_options.items():
+            if value is not None:
+                table.add_note(f"it was read as {origin}, which has no use for {option} {value!r}.")
+        return found
+
+    def _is_known_heading(self, heading: str) -> object:
+        return recognise_heading(heading) or (
+            self._mapped_headings and normalise_text(heading) in self._mapped_headings
+        )
+
+    def _detect_and_read(self, raw: bytes, suffix: str) -> StationTable:
+        names = zip_archives.member_names(raw)
+        if names and not any(name.startswith(_WORKBOOK_PARTS) for name in names):
+            return self._read_zip(raw, names)
+        if table_reader.is_workbook(raw):
+            sheet = self._unused_options.pop("sheet")
+            return StationTable(
+                "a workbook",
+                table_reader.read_workbook_table(raw, self._path, self._is_known_heading, sheet),
+            )
+        if raw.startswith(_GEOPACKAGE_SIGNATURE):
+            log = Path(f"{self._path}-wal")  # edits that a GIS has not yet folded in
+            parts = {".gpkg": raw} | (
+                {".gpkg-wal": _read_sidecar_file(log)} if log.exists() else {}
+            )
+            table = gis_points.read_layer_table(
+                parts, self._path, self._unused_options.pop("sheet"), None
+            )
+            return StationTable("a GeoPackage", table)
+        if raw.startswith(_SHAPEFILE_SIGNATURE) or suffix == ".dbf":
+            beside = [
+                self._path.with_suffix(form(e))
+                for e in _SHAPEFILE_SUFFIXES
+                for form in (str.upper, str)
+            ]
+            return self._read_shapefile(
+                {e.suffix.lower(): _read_sidecar_file(e) for e in beside if e.exists()}
+            )
+        return self._read_text(raw, suffix)
+
+    def _read_shapefile(self, parts: dict[str, bytes]) -> StationTable:
+        # GDAL goes by the content, and some of its formats point to other files.
+        is_table = parts.get(".dbf", b"\3")[:1] in _DBF_VERSION_BYTES
+        if not (
+            is_table and parts.get(".shp", _SHAPEFILE_SIGNATURE).startswith(_SHAPEFILE_SIGNATURE)
+        ):
+            raise InputError(f"{self._path}: it is no shapefile or dBASE table; save it again")
+        table = gis_points.read_layer_table(
+            parts, self._path, None, self._unused_options.pop("encoding")
+        )
+        return StationTable("a shapefile" if ".shp" in parts else "a table", table)
+
+    def _read_zip(self, raw: bytes, names: list[str]) -> StationTable:
+        names = [name for name in names if not name.startswith("__MACOSX")]
+        kinds = (
+            [name for name in names if name.lower().endswith(each)]
+            for each in _ZIPPED_LIST_SUFFIXES
+        )
+        lists = next(filter(None, kinds), [])
+        if self._sheet in names:
+            lists = [str(self._unused_options.pop("sheet"))]
+        if len(lists) != 1:
+            raise InputError(
+                f"{self._path}: it holds {table_reader.format_first_few(lists or names)}; name one list as the "
+                "sheet, or unzip it"
+            )
+        inner = PurePosixPath(lists[0])
+        suffixes = (
+            _SHAPEFILE_SUFFIXES
+            if inner.suffix.lower() in _SHAPEFILE_SUFFIXES
+            else (inner.suffix.lower(),)
+        )
+        wanted = {f"{lists[0].removesuffix(inner.suffix)}{each}".lower() for each in suffixes}
+        found = zip_archives.unpack(
+            raw, self._path, table_reader.MAX_BYTES, lambda e: e.lower() in wanted
+        )
+        if suffixes is _SHAPEFILE_SUFFIXES:
+            return self._read_shapefile({name[-4:].lower(): part for name, part in found.items()})
+        return self._read_text(found[lists[0]], suffixes[0])
+
+    def _read_text(self, raw: bytes, suffix: str) -> StationTable:
+        path, encoding = self._path, self._unused_options.pop("encoding")
+        if encoding is None and (declared := _XML_ENCODING.match(raw)):
+            encoding = declared[1].decode()
+        text, self._notes = decode_text(raw, path, encoding)
+        if suffix == ".toml":
+            return StationTable("TOML", json_xml_toml.read_toml_table(text, path))
+        if (suffix.endswith("json") and text.strip()) or re.match(r"\s*(\{|\[\s*[{\[\]])", text):
+            origin, document = "JSON", json_xml_toml.parse_json(text, path)
+            if gis_points.is_geojson(document):
+                return StationTable("GeoJSON", gis_points.read_geojson_table(document, path))
+        elif re.match(r"\s*<[?!\w]", text):
+            root = parse_xml(text, path)
+            if root.tag == "kml" or root.find(".//Placemark") is not None:
+                return StationTable("KML", gis_points.read_kml_table(root, path))
+            origin, document = "XML", json_xml_toml.xml_to_document(root, path)
+        else:
+            table_reader.check_line_count(text, path)
+            return published_lists.parse_text(text, path) or StationTable(
+                "a table", table_reader.read_text_table(text, path, self._is_known_heading)
+            )
+        table, is_chosen = json_xml_toml.find_station_table(
+            document, path, self._is_known_heading, self._sheet
+        )
+        if is_chosen:
+            self._unused_options["sheet"] = None
+        return StationTable(origin, table)
+
+
+def _read_sidecar_file(path: Path) -> bytes:
+    return read_limited(existing_path(path), table_reader.MAX_BYTES)

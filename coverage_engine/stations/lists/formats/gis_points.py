@@ -1,0 +1,215 @@
+"""Station lists in GeoJSON, KML, a GeoPackage or a shapefile, as tables."""
+
+import html
+import math
+import re
+import tempfile
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from coverage_engine.core.errors import InputError
+from coverage_engine.stations.lists.column_roles import (
+    POSITION_ROLES,
+    heading_role,
+    recognise_heading,
+)
+from coverage_engine.stations.lists.formats.json_xml_toml import (
+    Record,
+    flatten_record,
+    table_from_records,
+)
+from coverage_engine.tables import map_grids
+from coverage_engine.tables.table_reader import (
+    InputTable,
+    check_dimensions,
+    check_row_count,
+    format_first_few,
+)
+from coverage_engine.tables.text_encoding import decode_text
+
+_Feature = tuple[Record, Sequence[Any] | None]
+"""Attributes, and the x and y of a point."""
+_KEY_VALUE_LINE = re.compile(r"(?m)^[ \t]*([^\n\t:=]{1,60})[\t:=][\t:= ]*([^\n\t]+)")
+_UNSPECIFIED_CODE_PAGES = (b"\0", b"\x57")
+
+
+def is_geojson(document: Any) -> bool:
+    """Whether a JSON document holds features with a geometry of GeoJSON's kind."""
+    if not isinstance(document, dict):
+        return False
+    features = document.get("features")
+    return document.get("type") == "Feature" or (
+        isinstance(features, list)
+        and not any(isinstance(each, dict) and "attributes" in each for each in features[:1])
+    )
+
+
+def read_geojson_table(document: Record, path: Path) -> InputTable:
+    """One Point feature a row."""
+    features: list[_Feature] = []
+    for feature in [document] if document.get("type") == "Feature" else document["features"]:
+        try:
+            point = feature["geometry"]["coordinates"]
+            if feature["geometry"]["type"] == "MultiPoint":
+                (point,) = point
+            elif feature["geometry"]["type"] != "Point":
+                raise TypeError
+            features.append((flatten_record(feature.get("properties") or {}, path), point))
+        except (TypeError, KeyError, ValueError, AttributeError):
+            features.append(({}, None))
+    try:
+        crs = str(document["crs"]["properties"]["name"]) if document.get("crs") else ""
+    except (TypeError, KeyError):
+        raise InputError(f"{path}: its crs is not understood; save it in WGS84") from None
+    return _table_from_features(features, crs, path)
+
+
+def read_kml_table(root: Element, path: Path) -> InputTable:
+    """One placemark a row, with its data, or else the table or lines of its description."""
+    features: list[_Feature] = []
+    shapes = 0
+    for mark in root.iter("Placemark"):
+        points = mark.findall(".//Point/coordinates")
+        if not points:
+            shapes += 1
+            continue
+        record: Record = {each.get("name", ""): each.text for each in mark.iter("SimpleData")}
+        record |= {each.get("name", ""): each.findtext("value") for each in mark.iter("Data")}
+        if "frequency" not in map(heading_role, record):
+            record = _parse_description(mark.findtext("description") or "") | record
+        if name := mark.findtext("name"):
+            record = {"name": name} | {k: v for k, v in record.items() if k.lower() != "name"}
+        point = re.split(r"\s*,\s*", (points[0].text or "").strip())
+        is_one = len(points) == 1 and len(point) <= 3
+        features.append((record, point if is_one else None))
+        if mark.find(".//Placemark") is not None:
+            raise InputError(f"{path}: a placemark lies within another; export it again")
+    table = _table_from_features(features, "", path)
+    if shapes:
+        table.add_note(f"placemarks that are not points were left out ({shapes}).")
+    return table
+
+
+def _parse_description(description: str) -> Record:
+    text = re.sub(r"(?i)</t[dh]>\s*<t[dh][^<>]*>", "\t", description)
+    text = re.sub(r"<[^<>]*>", "", re.sub(r"(?i)<(br|/?tr|/?p|/?li|/?div)\b[^<>]*>", "\n", text))
+    pairs = _KEY_VALUE_LINE.findall(html.unescape(text))
+    return {key.strip(): value for key, value in pairs if recognise_heading(key.strip())}
+
+
+def read_layer_table(
+    parts: Mapping[str, bytes], path: Path, sheet: str | None, encoding: str | None
+) -> InputTable:
+    """The points of a GeoPackage or a shapefile, from the bytes under each of its suffixes."""
+    import pyogrio
+    import shapely
+
+    is_package = ".gpkg" in parts
+    if not is_package and ".dbf" not in parts:
+        raise InputError(f"{path}: its .dbf, which holds the figures, is missing; put it beside it")
+    is_vague = (
+        not is_package and ".cpg" not in parts and parts[".dbf"][29:30] in _UNSPECIFIED_CODE_PAGES
+    )
+    as_bytes = not is_package and (is_vague or encoding is not None)
+    # GDAL takes ! and ; in a path for its own syntax, and opens whatever a file turns out to be.
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for suffix, content in parts.items():
+            Path(folder, f"list{suffix}").write_bytes(content)
+        file = Path(folder, "list" + next(e for e in (".gpkg", ".shp", ".dbf") if e in parts))
+        try:
+            layer = _choose_layer(file, path, sheet) if is_package else None
+            about = pyogrio.read_info(file, layer, "latin-1", force_feature_count=True)
+            check_row_count(about["features"], path)
+            check_dimensions(about["features"], len(about["fields"]), path)
+            about, _, shapes, columns = pyogrio.raw.read(
+                file, layer, "ISO-8859-1" if as_bytes else None, datetime_as_string=True
+            )
+            shapes = None if shapes is None else shapely.from_wkb(shapes, on_invalid="ignore")
+        except (RuntimeError, UnicodeError, LookupError):
+            raise InputError(
+                f"{path}: cannot be read as a GeoPackage or a whole shapefile; save it again"
+            ) from None
+    rows = [list(about["fields"]), *map(list, zip(*map(_column_values, columns), strict=True))]
+    notes = _decode_dbf_text(rows, path, encoding) if as_bytes else []
+    records = [dict(zip(rows[0], row, strict=True)) for row in rows[1:]]
+    if shapes is None:
+        table = table_from_records(records, path, "record")
+    else:
+        points = [shapely.get_coordinates(each).tolist() for each in shapes]
+        crs = about["crs"] or ""
+        if not crs or "undefined" in crs.lower():
+            crs, notes = "", [*notes, f"{path}: it states no CRS, and was read as WGS84 degrees."]
+        features = zip(
+            records, (each[0] if len(each) == 1 else None for each in points), strict=False
+        )
+        table = _table_from_features(list(features), crs, path)
+    table.notes += notes
+    return table
+
+
+def _choose_layer(file: Path, path: Path, sheet: str | None) -> str:
+    import pyogrio
+
+    layers = dict(pyogrio.list_layers(file).tolist())
+    points = [name for name, kind in layers.items() if "Point" in str(kind)] or list(layers)
+    if sheet in layers or (sheet is None and len(points) == 1):
+        return sheet or points[0]
+    raise InputError(f"{path}: the GeoPackage has the layers {points}; name one as the sheet")
+
+
+def _column_values(column: Any) -> list[Any]:
+    # Through text, so that a single-precision 0.1 stays 0.1.
+    if column.dtype.kind != "f":
+        return column.tolist()
+    return [None if math.isnan(each) else float(str(each)) for each in column]
+
+
+def _decode_dbf_text(rows: list[list[Any]], path: Path, encoding: str | None) -> list[str]:
+    """Decode the text of a .dbf, read as Latin-1, as that of any other list is."""
+    places = [(row, i) for row in rows for i, cell in enumerate(row) if isinstance(cell, str)]
+    raw = "\x1f\n".join(row[i] for row, i in places).encode("latin-1")
+    text, notes = decode_text(raw, path, encoding)
+    for (row, i), cell in zip(places, text.split("\x1f\n"), strict=False):
+        row[i] = cell
+    return notes
+
+
+def _table_from_features(features: list[_Feature], crs: str, path: Path) -> InputTable:
+    """The table of features, whose points stand for any position among their attributes."""
+    try:
+        crs and map_grids.transformer_to_wgs84(crs)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    keys = dict.fromkeys(key for record, _ in features for key in record)
+    others = {
+        key
+        for key in keys
+        if heading_role(key.rpartition(".")[2]).startswith((*POSITION_ROLES, "crs"))
+    }
+    records, wrong = [], {}
+    for number, (record, point) in enumerate(features, 1):
+        try:
+            lon, lat = (point or ())[:2]
+            if crs and (lon, lat) != (0, 0):
+                lat, lon = map_grids.to_lat_lon(float(lon), float(lat), crs)
+            kept = {key: value for key, value in record.items() if key not in others}
+            records.append(kept | {"lat": lat, "lon": lon})
+        except (TypeError, ValueError, KeyError) as error:
+            records.append({})
+            is_told = isinstance(error, InputError)
+            wrong[number] = str(error) if is_told else "it is not a Point; give the site as one"
+    table = table_from_records(records, path, "feature")
+    table.rows = [row for row in table.rows if row[0] not in wrong]
+    for number, message in wrong.items():
+        table.add_problem(number, None, message)
+    if not table.rows:
+        table.raise_problems()
+    if others:
+        table.add_note(
+            f"its points give the sites, so {format_first_few(map(repr, sorted(others)))} went unused."
+        )
+    return table

@@ -1,0 +1,269 @@
+"""Station lists in JSON, XML and TOML, as tables."""
+
+import json
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from coverage_engine.core.errors import InputError
+from coverage_engine.stations.lists.column_roles import (
+    POSITION_ROLES,
+    POWER_ROLES,
+    heading_role,
+    recognise_heading,
+)
+from coverage_engine.tables import map_grids
+from coverage_engine.tables.table_reader import (
+    InputTable,
+    check_dimensions,
+    check_row_count,
+    format_first_few,
+)
+
+Record = dict[str, Any]
+_MAX_BRACKETS, _MAX_COMMAS, _MAX_DEPTH = 2_000_000, 6_000_000, 20
+_HEADING_KEYS = ("columns", "fields", "header", "headers", "headings", "cols")
+_INHERITED_ROLES = (*POSITION_ROLES, *POWER_ROLES, "name", "frequency", "mast_height", "crs")
+
+
+def read_toml_table(text: str, path: Path) -> InputTable:
+    """One `[[station]]` a row."""
+    from coverage_engine.tables.toml_files import parse_toml
+
+    _check_document_size(text, path)
+    document = parse_toml(text, path)
+    lists = [value for key, value in document.items() if key.lower() in ("station", "stations")]
+    if len(lists) != 1 or not isinstance(lists[0], list):
+        raise InputError(f"{path}: start each station with a line [[station]]")
+    if not all(isinstance(record, dict) for record in lists[0]):
+        raise InputError(f"{path}: every station must be a table of keys and values")
+    table = table_from_records(lists[0], path, "station")
+    unknown = [key for key in table.headings if not recognise_heading(key)]
+    unknown += [key for key in document if document[key] is not lists[0]]
+    if unknown:
+        table.add_note(f"these keys were not used: {format_first_few(unknown)}.")
+    return table
+
+
+def parse_json(text: str, path: Path) -> Any:
+    """A document, or a list of those that stand one after another."""
+    _check_document_size(text, path)
+    decoder, documents, end = json.JSONDecoder(), [], 0
+    try:
+        while end < len(text):
+            if text[end].isspace():
+                end += 1
+            else:
+                document, end = decoder.raw_decode(text, end)
+                documents.append(document)
+                check_row_count(len(documents), path)
+    except (json.JSONDecodeError, RecursionError, OverflowError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{path}: it is not valid JSON ({error}); mend that place") from None
+    return documents[0] if len(documents) == 1 else documents
+
+
+def _check_document_size(text: str, path: Path) -> None:
+    if text.count("[") + text.count("{") > _MAX_BRACKETS or text.count(",") > _MAX_COMMAS:
+        raise InputError(f"{path}: it has too many rows, columns or cells to hold; split it")
+
+
+def xml_to_document(root: Element, path: Path) -> Record:
+    """XML as JSON would have it: attributes and children are keys, and repeated ones lists."""
+
+    def key_of(element: Element) -> str:
+        is_cell = element.tag.lower() in ("field", "column", "property", "attribute", "item")
+        return (
+            element.get("name", element.tag)
+            if is_cell and not len(element) and element.text
+            else element.tag
+        )
+
+    repeated = {
+        (parent.tag, key)
+        for parent in root.iter()
+        if len(parent) > 1
+        for key, count in Counter(map(key_of, parent)).items()
+        if count > 1
+    }
+
+    def converted(element: Element, depth: int) -> Any:
+        _check_depth(depth, path)
+        text, record = (element.text or "").strip(), dict[str, Any](element.attrib)
+        if not len(element) and (text or not record):
+            unit = record.get("unit") or record.get("units") or record.get("uom") or ""
+            return (
+                f"{text} {unit}"
+                if unit and heading_role(key_of(element)) not in POSITION_ROLES
+                else text
+            )
+        for child in element:
+            key, value = key_of(child), converted(child, depth + 1)
+            if (element.tag, key) not in repeated:
+                record[key] = value
+            elif isinstance(record.get(key), list):
+                record[key].append(value)
+            else:
+                record[key] = [value]
+        return record
+
+    return {root.tag: converted(root, 0)}
+
+
+def _check_depth(depth: int, path: Path) -> None:
+    if depth > _MAX_DEPTH:
+        raise InputError(
+            f"{path}: it is nested over {_MAX_DEPTH} deep; give a plain list of stations"
+        )
+
+
+def find_station_table(
+    document: Any, path: Path, is_known_heading: Callable[[str], object], sheet: str | None
+) -> tuple[InputTable, bool]:
+    """The records that say most about stations, wherever they lie, and whether `sheet` chose."""
+    levels: dict[str, list[Record]] = defaultdict(list)
+
+    def gather(level: str, items: Sequence[Any], above: Record, depth: int) -> None:
+        _check_depth(depth, path)
+        check_row_count(len(levels[level]) + len(items), path)
+        check_dimensions(len(levels[level]) + len(items), len(above) + len(levels), path)
+        for item in items:
+            if not isinstance(item, dict):
+                levels[level].append({})
+                continue
+            own = flatten_record(item, path)
+            lists = {key: _extract_records(own, key) for key in own if isinstance(own[key], list)}
+            record = {key: value for key, value in own.items() if not lists.get(key)}
+            if above:
+                given = set(map(_role_group, record))
+                record = {k: v for k, v in above.items() if _role_group(k) not in given} | record
+            levels[level].append(record)
+            for key, inner in lists.items():
+                if inner:
+                    shared = {k: v for k, v in record.items() if _leaf_role(k) in _INHERITED_ROLES}
+                    gather(f"{level} {key[-100:]}".strip(), inner, shared, depth + 1)
+
+    gather("", [document if isinstance(document, dict) else {"list": document}], {}, 0)
+    scores = {}
+    for level, records in levels.items():
+        keys = {key for record in records[:1000] for key in record}
+        scores[level] = len(
+            {
+                _leaf_role(key) or key
+                for key in keys
+                if is_known_heading(_leaf_key(key)) or is_known_heading(key)
+            }
+        )
+    good = [level for level in levels if scores[level] >= min(max(scores.values()), 3)]
+    # A level that only adds to another's stations is the same list in more detail.
+    best = [
+        level
+        for level in good
+        if not any(_is_nested_in(level, each) and scores[each] >= scores[level] for each in good)
+        and not any(_is_nested_in(each, level) and scores[each] > scores[level] for each in good)
+    ]
+    names = {level.rpartition(" ")[2]: level for level in best}
+    if len(best) > 1 and sheet not in names:
+        raise InputError(f"{path}: {list(names)} all hold stations; name one as the sheet")
+    records = levels[names.get(sheet or "", best[0])]
+    table = table_from_records(records if any(records) else [], path, "item")
+    top = levels[""][0]
+    table.title = " ".join(
+        f"EPSG:{top[key]}"
+        if str(top[key]).isdecimal()
+        else map_grids.find_crs_in_text(str(top[key]))
+        for key in top
+        if any(word in key.lower() for word in ("crs", "wkid", "srs", "epsg", "srid"))
+    )
+    return table, sheet in names
+
+
+def _is_nested_in(level: str, other: str) -> bool:
+    return level != other and (not other or level.startswith(f"{other} "))
+
+
+def _extract_records(parent: Record, key: str) -> list[Any]:
+    """A list's records: its own, or its rows under the headings beside or above them."""
+    items = parent[key]
+    if any(isinstance(item, dict) for item in items):
+        return items if _leaf_key(key).lower() not in _HEADING_KEYS else []
+    if not items or not all(isinstance(item, list) for item in items):
+        return []
+    named = [parent[each] for each in parent if _leaf_key(each).lower() in _HEADING_KEYS]
+    first, *rows = [each for each in named[:1] if isinstance(each, list)] + items
+    names = [str(e.get("name", e.get("id")) if isinstance(e, dict) else e) for e in first]
+    return [dict(zip(names, row, strict=True)) if len(row) == len(names) else {} for row in rows]
+
+
+def flatten_record(record: Record, path: Path, depth: int = 0) -> Record:
+    """A record with the keys of those within it, each after its holder's."""
+    _check_depth(depth, path)
+    flat: Record = {}
+    if depth == 0 and _is_keyed_list(record):
+        record = {"list": record}
+    for key, value in record.items():
+        if not isinstance(value, dict) or heading_role(key) in ("pattern", "array"):
+            flat[key] = value
+        elif value.get("type") == "Point" and isinstance(value.get("coordinates"), list):
+            flat["geometry"] = f"POINT ({' '.join(map(str, value['coordinates'][:2]))})"
+        elif _is_keyed_list(value):
+            flat[key] = [{"id": name} | each for name, each in value.items()]
+        else:
+            inner = flatten_record(value, path, depth + 1)
+            flat |= {f"{key[-100:]}.{name}": each for name, each in inner.items()}
+    check_dimensions(1, len(flat), path)
+    return flat
+
+
+def _is_keyed_list(record: Record) -> bool:
+    return len(record) > 1 and all(
+        isinstance(each, dict) and {"frequency", "lat"} <= set(map(heading_role, each))
+        for each in record.values()
+    )
+
+
+@lru_cache(maxsize=4096)
+def _leaf_key(key: str) -> str:
+    """The longest end of a nested key that is a usual heading, or else its last part."""
+    while "." in key and not recognise_heading(key):
+        key = key.partition(".")[2]
+    return key
+
+
+def _leaf_role(key: str) -> str:
+    return heading_role(_leaf_key(key))
+
+
+def _role_group(key: str) -> str:
+    role = _leaf_role(key)
+    return "power" if role in POWER_ROLES else "place" if role in POSITION_ROLES else role
+
+
+def table_from_records(records: Sequence[Record], path: Path, row_label: str) -> InputTable:
+    """A row a record, and a column a key."""
+    check_row_count(len(records), path)
+    keys = list(dict.fromkeys(key for record in records for key in record))
+    check_dimensions(len(records), len(keys), path)
+    rows = [
+        (number, [_to_cell(record.get(key)) for key in keys])
+        for number, record in enumerate(records, 1)
+    ]
+    # `location.lat` is the latitude, unless another key could be.
+    claims = Counter(
+        (each.role, each.period) for each in map(recognise_heading, map(_leaf_key, keys)) if each
+    )
+    headings = [
+        _leaf_key(key)
+        if (own := recognise_heading(_leaf_key(key))) and claims[own.role, own.period] == 1
+        else key
+        for key in keys
+    ]
+    return InputTable(str(path), headings, rows, row_label=row_label)
+
+
+def _to_cell(value: Any) -> Any:
+    return "" if value is None else value.strip() if isinstance(value, str) else value

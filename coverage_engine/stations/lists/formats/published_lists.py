@@ -1,0 +1,209 @@
+"""The lists of Ofcom, the FCC, ISED, OurAirports and LWPC, rewritten as ordinary tables."""
+
+import re
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from coverage_engine.stations.marks import Mark
+from coverage_engine.tables.headings import normalise_text
+from coverage_engine.tables.table_reader import InputTable, NumberedRow, cell_text, format_first_few
+
+BEACON_EMRP_KW = {"LOW": 0.001, "MEDIUM": 0.005, "HIGH": 0.05}
+"""Guesses: a beacon's mast radiates a few per cent of its 25 W to 2 kW."""
+
+
+_FCC_ROW = re.compile(r"^\|[^|\n]*\|[^|\n]*kHz\s*\|", re.MULTILINE)
+_OURAIRPORTS_HEADINGS = {"ident", "type", "frequency_khz", "latitude_deg", "longitude_deg", "power"}
+_ISED_HEADINGS = {
+    "frequency": "(kHz)",
+    "latitude": "(DDMMSS)",
+    "longitude": "(west, DDDMMSS)",
+    "powerday": "(W)",
+    "powernight": "(W)",
+}
+_LWPC_HEADINGS = re.compile(r"\s*xmtr.id\s+freq\s+lat\s+lon\s+pwr", re.IGNORECASE)
+
+
+@dataclass
+class StationTable:
+    """A table with the usual headings, and what its publisher says of some rows, by number."""
+
+    format_name: str
+    table: InputTable
+    marks: dict[int, set[Mark]] = field(default_factory=dict)
+    power_notes: dict[int, str] = field(default_factory=dict)
+    """What had to be assumed about a row's radiation."""
+    used_default_emrp: bool = False
+
+
+def parse_text(text: str, path: Path) -> StationTable | None:
+    """A list that is no ordinary table, if the text is one."""
+    lines = list(enumerate(text.splitlines(), 1))
+    if _FCC_ROW.search(text[:100_000].replace("\r", "\n")):
+        return _parse_fcc_query(lines, path)
+    return _parse_lwpc_list(lines, path) if _LWPC_HEADINGS.match(text) else None
+
+
+def standardise_table(
+    listing: StationTable, emrp_kw: float | None, mapped_headings: Collection[str]
+) -> StationTable:
+    """The listing itself, unless its headings are a publisher's. Those `mapped` are kept."""
+    table = listing.table
+    places = {
+        normalise_text(heading): place
+        for place, heading in reversed(list(enumerate(table.headings)))
+    }
+
+    def cell(cells: list[Any], heading: str) -> Any:
+        return cells[places[heading]] if heading in places else ""
+
+    has_site = {"lat", "long"} <= places.keys() or "ngr" in places
+    if {"in-use emrp (kw)", "station", "site", "frequency"} <= places.keys() and has_site:
+        listing = _convert_ofcom(table, cell)
+    elif places.keys() >= _OURAIRPORTS_HEADINGS:
+        listing = _convert_ourairports(table, cell, emrp_kw)
+    elif _ISED_HEADINGS.keys() | {"call_sign", "banner"} <= places.keys():
+        return _convert_ised(table, places)
+    else:
+        if {"nav_id", "pwr_output"} <= places.keys():  # the FAA's navaids
+            table.headings[places["pwr_output"]] += " (W)"
+        return listing
+    originals = dict(table.rows)
+    for heading in places.keys() & set(mapped_headings) - set(
+        map(normalise_text, listing.table.headings)
+    ):
+        listing.table.headings.append(table.headings[places[heading]])
+        for number, cells in listing.table.rows:
+            cells.append(cell(originals[number], heading))
+    return listing
+
+
+def _with_headings_and_rows(
+    table: InputTable, headings: list[str], rows: list[NumberedRow]
+) -> InputTable:
+    return InputTable(table.name, headings, rows, table.notes, table.row_label, table.problems)
+
+
+def _convert_ised(table: InputTable, column_indices: dict[str, int]) -> StationTable:
+    for heading, form in _ISED_HEADINGS.items():
+        table.headings[column_indices[heading]] += f" {form}"
+    if "network" in column_indices:  # an affiliation, which does not synchronise its stations
+        table.headings[column_indices["network"]] = "affiliation"
+    marks = {number: {Mark.NO_PATTERNS} for number, _ in table.rows}
+    for number, cells in table.rows:
+        if cell_text(cells[column_indices["banner"]]).upper() in ("A", "P"):
+            marks[number].add(Mark.PERMIT)
+    return StationTable("ISED's AM stations", table, marks)
+
+
+def _convert_ofcom(table: InputTable, get_cell: Callable[[list[Any], str], Any]) -> StationTable:
+    # The bearings stand twice: the pattern in use, and then the licensed one.
+    bearings = [str(bearing) for bearing in range(0, 360, 10) if str(bearing) in table.headings]
+    places = [table.headings.index(bearing) for bearing in bearings]
+    rows = []
+    for number, cells in table.rows:
+        power = get_cell(cells, "in-use emrp (kw)")
+        if isinstance(power, str):  # the digits after the point are grouped too: 149.999,911
+            power = re.sub(r"^(\d+[.,]\d{3})[.,](\d{3})$", r"\1\2", power)
+        name = f"{cell_text(get_cell(cells, 'station'))}, {cell_text(get_cell(cells, 'site'))}"
+        others = [
+            get_cell(cells, each)
+            for each in ("lat", "long", "ngr", "frequency", "in-use aerial ht", "station")
+        ]
+        if others[0] != "":
+            others[2] = ""
+        rows.append((number, [name, power, *others, *(cells[place] for place in places)]))
+    headings = [
+        "Station",
+        "EMRP (kW)",
+        "Lat",
+        "Long",
+        "NGR",
+        "Frequency (kHz)",
+        "Aerial height (m)",
+        "Network",
+    ]
+    return StationTable(
+        "Ofcom's list, with the figures in use",
+        _with_headings_and_rows(table, headings + bearings, rows),
+    )
+
+
+def _convert_ourairports(
+    table: InputTable, get_cell: Callable[[list[Any], str], Any], emrp_kw: float | None
+) -> StationTable:
+    rows, notes, others, unknown = [], {}, 0, []
+    for number, cells in table.rows:
+        name = f"{cell_text(get_cell(cells, 'ident'))} {cell_text(get_cell(cells, 'name'))}".strip()
+        frequency = get_cell(cells, "frequency_khz")
+        if not cell_text(get_cell(cells, "type")).upper().startswith("NDB"):
+            others += 1
+        elif cell_text(frequency) in ("", "-1", "0"):
+            unknown.append(name)
+        else:
+            rating = cell_text(get_cell(cells, "power")).upper()
+            power = emrp_kw or BEACON_EMRP_KW.get(rating, BEACON_EMRP_KW["LOW"])
+            position = get_cell(cells, "latitude_deg"), get_cell(cells, "longitude_deg")
+            rows.append((number, [name, *position, frequency, power]))
+            notes[number] = (
+                f"The list rates the beacon's power only as {rating or 'unknown'}, so its "
+                "e.m.r.p. was "
+                f"taken as {1000 * power:g} W"
+                + ("." if emrp_kw else ", an unconfirmed guess that emrp_kw overrides.")
+            )
+    if others:
+        table.notes.append(f"{table.name}: {others} VHF and UHF aids were left out.")
+    if unknown:
+        table.notes.append(
+            f"{table.name}: beacons with no frequency were left out ({format_first_few(unknown)})."
+        )
+    headings = ["name", "latitude_deg", "longitude_deg", "frequency_khz", "emrp_kw"]
+    table = _with_headings_and_rows(table, headings, rows)
+    return StationTable("OurAirports' navaids", table, power_notes=notes, used_default_emrp=True)
+
+
+def _parse_fcc_query(lines: list[tuple[int, str]], path: Path) -> StationTable:
+    headings = ["call sign", "frequency", "period", "power", "latitude", "longitude", "class"]
+    table = InputTable(str(path), [*headings, "country", "application id"], [])
+    listing = StationTable("the FCC's AM Query", table)
+    for number, line in lines:
+        fields = [each.strip() for each in line.split("|")]
+        if len(fields) == 1:
+            continue
+        if len(fields) < 27:
+            table.add_problem(number, None, "it is cut short; fetch the query again")
+            continue
+        name = fields[1] if fields[9] == "LIC" else f"{fields[1]} ({fields[9]})"
+        position = " ".join(fields[19:23]), " ".join(fields[23:27])
+        labels = fields[7], fields[12], "".join(fields[31:32])
+        table.rows.append((number, [name, fields[2], fields[5], fields[14], *position, *labels]))
+        if fields[15].lower().startswith("directional"):
+            listing.marks[number] = {Mark.DIRECTIONAL}
+    return listing
+
+
+def _parse_lwpc_list(lines: list[tuple[int, str]], path: Path) -> StationTable:
+    table = InputTable(
+        str(path), ["name", "frequency_khz", "lat", "lon", "radiated power (kW)"], []
+    )
+    listing, too_low = StationTable("LWPC's transmitter list", table), []
+    for number, line in [each for each in lines if each[1].strip()][1:]:
+        fields = line.split() + [""] * 8
+        if fields[0].lower() == "end":
+            break
+        if re.fullmatch(r"\d(\.\d*)?", fields[1]):
+            too_low.append(fields[0])
+            continue
+        east = fields[3][1:] if fields[3].startswith("-") else f"-{fields[3].lstrip('+')}"
+        table.rows.append((number, [*fields[:3], east, fields[4]]))
+        if (fields[5] + fields[7]).strip("0."):
+            listing.power_notes[number] = (
+                "The antenna is tilted or aloft, but was taken as a mast on the ground."
+            )
+    if too_low:
+        table.notes.append(
+            f"{path}: stations below 10 kHz were left out ({format_first_few(too_low)})."
+        )
+    return listing

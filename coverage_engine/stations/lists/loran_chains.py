@@ -1,0 +1,97 @@
+"""A table of Loran stations, with their chains and emission delays."""
+
+import re
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import PathLike
+from coverage_engine.stations.lists.place_lists import read_table_with_positions
+from coverage_engine.stations.transmitter import Transmitter
+from coverage_engine.tables.named_columns import NamedTable
+from coverage_engine.tables.table_reader import format_first_few, unescaped_cell_text
+
+MASTER_LETTER, LORAN_KHZ, MAX_DELAY_US = "M", 100.0, 100_000.0
+CHAIN_SPELLINGS = "chain gri rate"
+_COLUMN_SPELLINGS = {
+    "chain": CHAIN_SPELLINGS,
+    "station": "station letter designator role",
+    "name": "name site",
+    "emission_delay_us": "emissiondelay emissiondelayus ed edus",
+}
+_EXAMPLE_HEADINGS = "chain, station, name, lat, lon and emission_delay_us"
+
+
+class LoranPair(NamedTuple):
+    """Two stations that give a time difference."""
+
+    master: Transmitter
+    secondary: Transmitter
+    emission_delay_us: float
+
+
+def read_station_key(
+    named_table: NamedTable, cells: list[Any], letter_column: str
+) -> tuple[str, str]:
+    """A row's chain and a station's letter."""
+    text = unescaped_cell_text(named_table.cell(cells, letter_column)).upper()
+    chain = re.sub(
+        r"[.,]0{1,2}$|\W", "", unescaped_cell_text(named_table.cell(cells, "chain"))
+    )  # as in 9,960.0
+    return chain, MASTER_LETTER if text == "MASTER" else text
+
+
+def read_delay_us(named_table: NamedTable, row: int, cells: list[Any], name: str) -> float:
+    """A row's delay."""
+    if named_table.units[name]:
+        heading = named_table.table.headings[named_table.column_indices[name]]
+        raise InputError(f"{named_table.table.name}: give the column {heading!r} in µs")
+    return named_table.read_number(row, cells, name, 0, MAX_DELAY_US)
+
+
+@dataclass(frozen=True)
+class LoranChains:
+    """Each secondary's pair, by its chain and letter."""
+
+    name: str
+    pairs: dict[tuple[str, str], LoranPair]
+
+    @classmethod
+    def read(cls, path: PathLike) -> "LoranChains":
+        """A row a station. The master's letter is M."""
+        named, rows = read_table_with_positions(
+            path, _COLUMN_SPELLINGS, ("station", "emission_delay_us"), _EXAMPLE_HEADINGS
+        )
+        table, found = named.table, dict[tuple[str, str], tuple[Transmitter, float]]()
+        for row, cells, (lat, lon) in rows:
+            key = read_station_key(named, cells, "station")
+            if key in found or not key[1]:
+                table.add_problem(
+                    row, named.column_indices["station"], "give it a letter of its own"
+                )
+            is_blank = key[1] == MASTER_LETTER and named.cell(cells, "emission_delay_us") == ""
+            name = unescaped_cell_text(named.cell(cells, "name")) or "".join(key)
+            found[key] = (
+                Transmitter(name=name, lat=lat, lon=lon, frequency_khz=LORAN_KHZ, emrp_kw=1),
+                0.0 if is_blank else read_delay_us(named, row, cells, "emission_delay_us"),
+            )
+        named.report_problems_and_notes()
+        pairs = {}
+        for (chain, letter), (station, delay_us) in found.items():
+            if (chain, MASTER_LETTER) not in found:
+                raise InputError(f"{table.name}: {chain}{letter} has no master; add a station M")
+            if letter != MASTER_LETTER:
+                master, own_us = found[chain, MASTER_LETTER]
+                pairs[chain, letter] = LoranPair(master, station, delay_us - own_us)
+        if not pairs:
+            raise InputError(f"{table.name}: it has no secondary station; add a row for one")
+        return cls(table.name, pairs)
+
+    def find_pair_key(self, name: str) -> tuple[str, str]:
+        """The key of a pair named as in 9960X, or by its letter if that is enough."""
+        text = "".join(each for each in name.upper() if each.isalnum())
+        fitting = [key for key in self.pairs if text in ("".join(key).upper(), key[1], "")]
+        if len(fitting) != 1:
+            choices = format_first_few(["".join(key) for key in fitting or self.pairs], 12)
+            raise InputError(f"name one of the pairs of {self.name}: {choices}")
+        return fitting[0]

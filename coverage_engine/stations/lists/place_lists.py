@@ -1,0 +1,97 @@
+"""A table of towns or monitoring sites, in any form that a station list may have."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import PathLike, existing_path
+from coverage_engine.core.notices import announce
+from coverage_engine.stations.lists.column_layout import Column, ColumnLayout, recognise_heading
+from coverage_engine.stations.lists.formats.format_detection import ListFile
+from coverage_engine.stations.lists.site_reader import LatLon, SiteReader
+from coverage_engine.tables import headings
+from coverage_engine.tables.named_columns import NamedTable, find_named_columns
+from coverage_engine.tables.table_reader import (
+    InputTable,
+    check_row_count,
+    format_first_few,
+    unescaped_cell_text,
+)
+
+_MAX_POSITION_ROWS = 100_000
+_POSITION_ROLE_PREFIXES = "lat", "lon", "position", "easting", "northing", "crs", "grid"
+_PLACE_NAME_SPELLINGS = (
+    "town city place placename village municipality point ort stadt ville commune ciudad"
+)
+
+
+class Place(NamedTuple):
+    """A receiver."""
+
+    name: str
+    lat: float
+    lon: float
+
+
+def read_places(
+    path: PathLike,
+    columns: Mapping[str, str],
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> list[Place]:
+    """Each row's name and position."""
+    table = ListFile(existing_path(path), list(columns.values()), encoding, sheet).read(None).table
+    named = [
+        each for each in table.headings if headings.parse(each).key in _PLACE_NAME_SPELLINGS.split()
+    ]
+    is_plain = not named or any(headings.parse(each).key == "name" for each in table.headings)
+    layout = ColumnLayout(table, columns if is_plain else {"name": named[0], **columns})
+    sites, name, places = SiteReader(layout, decimal), layout.find("name"), []
+    for row, cells in table.rows:
+        if site := sites.read(row, cells):
+            places.append(
+                Place(
+                    (name and unescaped_cell_text(cells[name.index])) or f"{table.row_label} {row}",
+                    *site,
+                )
+            )
+    table.raise_problems()
+    if not places:
+        raise InputError(
+            f"{table.name}: it lists no places; give name, lat and lon, and then a row each"
+        )
+    _note_skipped_rows(table)
+    for note in table.notes:
+        announce(note)
+    return places
+
+
+def read_table_with_positions(
+    path: PathLike, spellings: Mapping[str, str], required: tuple[str, ...], example: str
+) -> tuple[NamedTable, list[tuple[int, list[Any], LatLon]]]:
+    """Some named columns, and each row with its position. The caller finishes the table."""
+    table = ListFile(existing_path(path), [], None, None).read(None).table
+    check_row_count(len(table.rows), existing_path(path), _MAX_POSITION_ROWS)
+    layout = ColumnLayout(table, {}, _recognise_position_heading, example)
+    angles = [each.index for each in layout.find_all("lat", "lon")]
+    named, sites = (
+        find_named_columns(table, spellings, required, example, angles),
+        SiteReader(layout, None),
+    )
+    rows = [(row, cells, site) for row, cells in table.rows if (site := sites.read(row, cells))]
+    _note_skipped_rows(table)
+    if not rows:
+        table.raise_problems()
+        raise InputError(f"{table.name}: no row has a position; give lat and lon")
+    return named, rows
+
+
+def _note_skipped_rows(table: InputTable) -> None:
+    for reason, rows in table.skipped_rows.items():
+        table.add_note(f"{table.row_label}s {reason} were left out ({format_first_few(rows)}).")
+
+
+def _recognise_position_heading(heading: str) -> Column | None:
+    column = recognise_heading(heading)
+    return column if column and column.role.startswith(_POSITION_ROLE_PREFIXES) else None

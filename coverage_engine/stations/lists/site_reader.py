@@ -1,0 +1,158 @@
+"""Find each row's site, in whichever form its list gives one."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from coverage_engine.core.errors import InputError
+from coverage_engine.stations.lists.column_layout import ColumnLayout
+from coverage_engine.stations.lists.column_roles import Column
+from coverage_engine.tables import headings, map_grids, position_parser
+from coverage_engine.tables.number_parser import BLANKS, NumberParser, is_sentinel
+from coverage_engine.tables.table_reader import cell_text
+
+LatLon = tuple[float, float]
+_PositionForm = tuple[
+    list[Column], Callable[["SiteReader", int, list[Any], list[Column]], LatLon | None]
+]
+_CHANNEL_ISLANDS = re.compile(r"(?i)(CI|WA|WV) ?\d")
+
+
+class SiteReader:
+    """Reads positions. Of several forms, the first that a row fills counts."""
+
+    def __init__(self, layout: ColumnLayout, decimal: str | None) -> None:
+        self._layout, self._table = layout, layout.table
+        angles, metres = layout.find_all("lon", "lat"), layout.find_all("easting", "northing")
+        names = [self._table.headings[each.index] for each in angles]
+        self._crs_column = layout.find("crs")
+        if self._find_crs(angles) and all(self._is_xy_heading(name) for name in names) and angles:
+            angles, metres = [], angles
+        self._crs = self._find_crs(metres)
+        # Unbound, since a cycle would keep the whole table until the next collection.
+        sources: list[_PositionForm] = [
+            (angles[::-1] * (len(angles) == 2), SiteReader._read_lat_lon),
+            (layout.find_all("position"), SiteReader._read_position_cell),
+            (metres * (len(metres) == 2 and bool(self._crs)), SiteReader._read_easting_northing),
+            (layout.find_all("grid"), SiteReader._read_grid_reference),
+        ]
+        self._forms = [source for source in sources if source[0]]
+        self._forms.sort(key=lambda source: source[0][0] not in layout.mapped_columns)
+        if not self._forms and len(metres) == 2:
+            raise InputError(
+                f"{self._table.name}: it gives eastings and northings but no CRS; add a column "
+                "crs, or a code to the heading, as in 'Easting (EPSG:27700)'"
+            )
+        if not self._forms:
+            layout.require("latitude", "lat", "lat")
+            layout.require("longitude", "lon", "lon")
+        self._number_parser = NumberParser(
+            self._table, [each.index for each in metres], (), decimal
+        )
+        self._used_forms: set[int] = set()
+        self._angle_part_columns = [
+            each for each in layout.columns if each.role.startswith(("lat_", "lon_"))
+        ]
+        self._has_plain_degrees = not self._angle_part_columns and not any(
+            each.unit or each.packing for each in angles
+        )
+
+    @staticmethod
+    def _is_xy_heading(heading: str) -> bool:
+        return not {"x", "y"}.isdisjoint(headings.parse(heading).words)
+
+    def _find_crs(self, columns: list[Column]) -> str:
+        """The CRS of some columns; where each row has its own, the heading of those."""
+        if self._crs_column and self._table.sample_cells(self._crs_column.index):
+            return self._table.headings[self._crs_column.index]
+        texts = [*(self._table.headings[each.index] for each in columns), self._table.title]
+        return next(filter(None, map(map_grids.find_crs_in_text, texts)), "")
+
+    def used_column_indices(self) -> set[int]:
+        """The places of the columns that gave a site."""
+        columns = [each for index in self._used_forms for each in self._forms[index][0]]
+        if any(
+            self._forms[index][1] is SiteReader._read_easting_northing for index in self._used_forms
+        ):
+            columns += self._layout.find_all("crs")
+        return {each.index for each in columns + self._angle_part_columns}
+
+    def read(self, row: int, cells: list[Any]) -> LatLon | None:
+        """A row's site; or none, after a complaint or leaving the row out."""
+        index = 0
+        if len(self._forms) > 1:
+            filled = (cell_text(cells[each[0].index]) not in BLANKS for each, _ in self._forms)
+            index = next((index for index, is_filled in enumerate(filled) if is_filled), 0)
+        self._used_forms.add(index)
+        columns, read = self._forms[index]
+        try:
+            site = read(self, row, cells, columns)
+        except InputError as error:
+            self._table.add_problem(row, columns[0].index, str(error))
+            return None
+        return self._skip_row(row) if site == (0, 0) else site
+
+    def _skip_row(self, row: int) -> LatLon | None:
+        self._table.record_skipped_row(row, "whose position is 0, 0 or a mark such as -999")
+        return None
+
+    def _read_lat_lon(self, row: int, cells: list[Any], columns: list[Column]) -> LatLon | None:
+        lat, lon = cells[columns[0].index], cells[columns[1].index]
+        try:  # plain decimals, which long lists have, go a quicker way
+            if self._has_plain_degrees and not (lat + lon).strip("-0123456789.,"):
+                lat, lon = float(lat.replace(",", ".")), float(lon.replace(",", "."))
+                if -90 <= lat <= 90 and -180 <= lon <= 360:
+                    return lat, lon
+        except (TypeError, AttributeError, ValueError):
+            pass
+        degrees = self._layout.read_degrees
+        try:
+            return degrees(cells, columns[0]), degrees(cells, columns[1])
+        except InputError:
+            pass
+        for column in columns:
+            try:
+                degrees(cells, column)
+            except InputError as error:
+                if is_sentinel(cells[column.index]):
+                    return self._skip_row(row)
+                self._table.add_problem(row, column.index, str(error))
+        return None
+
+    def _read_position_cell(
+        self, row: int, cells: list[Any], columns: list[Column]
+    ) -> LatLon | None:
+        cell = cell_text(cells[columns[0].index])
+        if re.fullmatch(r"[HNOST][A-Z] ?\d[\d ]+", cell):
+            return map_grids.parse_grid_reference(cell)
+        if all(map(is_sentinel, re.split(r"[\s,;]+", cell))):
+            return self._skip_row(row)
+        if not re.search("[^\\W\\d]", cell):
+            heading = self._table.headings[columns[0].index]
+            self._table.add_note(f"column {heading!r} was read as latitude and then longitude.")
+        return position_parser.parse_position(cell)
+
+    def _read_easting_northing(
+        self, row: int, cells: list[Any], columns: list[Column]
+    ) -> LatLon | None:
+        x, y = (self._number_parser.parse_number(cells[each.index], "m") for each in columns)
+        if x == y == 0 or all(is_sentinel(cells[each.index]) for each in columns):
+            return self._skip_row(row)
+        if self._crs_column and self._crs == self._table.headings[self._crs_column.index]:
+            text = cell_text(cells[self._crs_column.index])
+            crs = map_grids.find_crs_in_text(f"EPSG:{text}" if text.isdecimal() else text)
+            if not crs:
+                raise InputError(f"the crs {text!r} is not understood; give an EPSG code")
+            return map_grids.to_lat_lon(x, y, crs)
+        return map_grids.to_lat_lon(x, y, self._crs)
+
+    def _read_grid_reference(
+        self, row: int, cells: list[Any], columns: list[Column]
+    ) -> LatLon | None:
+        text = cell_text(cells[columns[0].index])
+        if _CHANNEL_ISLANDS.match(text):
+            self._table.record_skipped_row(
+                row, "on a Channel Islands grid, which need a lat and lon,"
+            )
+            return None
+        return map_grids.parse_grid_reference(text)

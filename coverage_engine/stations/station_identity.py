@@ -1,0 +1,169 @@
+"""Which rows of a list are one station, and which of those rows counts."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+
+from coverage_engine.stations.antennas.towers import TowerArray
+from coverage_engine.stations.marks import Mark
+from coverage_engine.stations.transmitter import Transmitter
+from coverage_engine.tables.table_reader import format_first_few
+
+MAX_SITE_MOVE_KM = 80.0
+"""Two rows with one call sign may be this far apart, and still be one station."""
+
+_SAME_SITE_KM = 1.0
+_NEARBY_KM = 15.0
+_STATUS_IN_NAME = re.compile(
+    r"(?i)\s*[(\[](lic|licen[cs]e|cp|cp mod|mod|app|amd|sta|permit|application"
+    r"|proposed|planned)[)\]]$"
+)
+_PERIOD_IN_NAME = re.compile(r"(?i)[\s,(\[-]+(day|night)(time)?[)\]]?$")
+_PLACEHOLDER_NAME = re.compile(r"(?i)|-+|new|unknown|(row|item|feature|record|station) \d+")
+_CALL_SIGN = re.compile(r"([KWC][A-Z]{2,3}|X[EH][A-Z]{1,5}|\d[A-Z]{2,3})(-AM)?")
+
+
+def in_different_countries(station: Transmitter, other: Transmitter) -> bool:
+    """Whether two stations are known to be in different countries."""
+    return bool(station.country and other.country and station.country != other.country)
+
+
+def is_permit(station: Transmitter) -> bool:
+    """Whether a row is a permit or an application, by its list's status or a name like `X (CP)`."""
+    return Mark.PERMIT in station.given.marks or _parse_name(station.name)[1]
+
+
+def base_name(station: Transmitter) -> str:
+    """The name without a mark of status or period, or "" if the list gave no real name."""
+    return _parse_name(station.name)[0]
+
+
+@lru_cache(maxsize=65_536)
+def _parse_name(name: str) -> tuple[str, bool]:
+    """A name without its marks, and whether one of them says that the row is a permit."""
+    status = _STATUS_IN_NAME.search(name)
+    is_marked_as_permit = bool(status and status[1][:3].lower() != "lic")
+    bare = _PERIOD_IN_NAME.sub("", _STATUS_IN_NAME.sub("", name.strip()))
+    return "" if _PLACEHOLDER_NAME.fullmatch(bare) else bare, is_marked_as_permit
+
+
+def is_same_station(a: Transmitter, b: Transmitter) -> bool:
+    """Whether two rows are one station: itself, its licence and permits, or its two periods.
+
+    A name is not enough, since a programme gives its name to every station of a network.
+    """
+    name = base_name(a)
+    if name.casefold() != base_name(b).casefold():
+        return False
+    apart_km = a.distance_to_km(b.lat, b.lon)
+    is_twin = apart_km <= _SAME_SITE_KM and a.frequency_khz == b.frequency_khz
+    is_variant = a.period != b.period or is_permit(a) or is_permit(b)
+    if not name:
+        return is_twin and (is_variant or not apart_km)
+    reach_km = MAX_SITE_MOVE_KM if _CALL_SIGN.fullmatch(name) else _NEARBY_KM
+    return is_twin or (is_variant and apart_km <= reach_km)
+
+
+def exclude_stations(
+    excluded: Iterable[Transmitter], stations: Iterable[Transmitter]
+) -> list[Transmitter]:
+    """The rows of a list that belong to none of the stations in `own`."""
+    by_name = defaultdict(list)
+    for row in excluded:
+        by_name[base_name(row).casefold()].append(row)
+    return [
+        station
+        for station in stations
+        if not any(
+            is_same_station(station, row) for row in by_name.get(base_name(station).casefold(), ())
+        )
+    ]
+
+
+def without_permits(stations: Sequence[Transmitter]) -> list[Transmitter]:
+    """The rows of a list without the permits of stations that have a licence.
+
+    A station that has no licence keeps its first permit for each period.
+    """
+    permits = [row for row in stations if is_permit(row) and Mark.SELECTED not in row.given.marks]
+    if not permits:
+        return list(stations)
+
+    def key(station: Transmitter) -> str | float:
+        return base_name(station).casefold() or station.frequency_khz
+
+    counted = defaultdict(list)
+    for station in stations:
+        if not is_permit(station):
+            counted[key(station)].append(station)
+    dropped = set()
+    for permit in permits:
+        if any(
+            is_same_station(permit, row)
+            and (not is_permit(row) or row.period in ("all", permit.period))
+            for row in counted[key(permit)]
+        ):
+            dropped.add(id(permit))
+        else:
+            counted[key(permit)].append(permit)
+    return [station for station in stations if id(station) not in dropped]
+
+
+def drop_duplicate_rows(stations: Sequence[Transmitter]) -> tuple[list[Transmitter], list[str]]:
+    """Of rows that are on the air together, one for each station; and a note if any was dropped.
+
+    A station has several such rows when it stands in two lists, or has two permits. The row that
+    says most about its antenna counts. Of equal rows, the first one counts.
+    """
+    stations = list({id(station): station for station in stations}.values())
+    groups = defaultdict(list)
+    for station in stations:
+        frequency_khz = 0.0 if is_permit(station) else station.frequency_khz
+        groups[base_name(station).casefold(), frequency_khz].append(station)
+    dropped: dict[int, Transmitter] = {}
+    for group in groups.values():
+        if len(group) > 1:
+            dropped |= {id(row): row for row in _find_duplicate_rows(group)}
+    if not dropped:
+        return list(stations), []
+    names = dict.fromkeys(row.name or f"{row.frequency_khz:g} kHz" for row in dropped.values())
+    note = (
+        f"Some stations are listed twice for one time, and count once ({format_first_few(names)}). A row with "
+        "an array or a pattern was preferred, and otherwise the first; remove the other row."
+    )
+    return [station for station in stations if id(station) not in dropped], [note]
+
+
+def _find_duplicate_rows(rows: list[Transmitter]) -> list[Transmitter]:
+    """Of rows with one name, those that repeat a better row."""
+
+    def detail(row: Transmitter) -> tuple[bool, bool]:
+        return isinstance(row.antenna, TowerArray), row.antenna is not None
+
+    # One degree of latitude is more than FARTHEST_MOVE_KM, so only three bands need a search.
+    bands: dict[int, list[Transmitter]] = defaultdict(list)
+    repeated = []
+    for row in sorted(rows, key=detail, reverse=True):
+        band = int(row.lat // 1)
+        nearby = (*bands[band - 1], *bands[band], *bands[band + 1])
+        if any(is_same_station(row, other) for other in nearby):
+            repeated.append(row)
+        else:
+            bands[band].append(row)
+    return repeated
+
+
+def shared_site_note(stations: Iterable[Transmitter]) -> list[str]:
+    """A warning for stations with different names that share a site and a frequency."""
+    names = defaultdict(list)
+    for station in stations:
+        place = station.frequency_khz, round(station.lat, 3), round(station.lon, 3)
+        names[place].append(station.name or f"{station.frequency_khz:g} kHz")
+    shared = dict.fromkeys(found[-1] for found in names.values() if len(found) > 1)
+    if not shared:
+        return []
+    return [
+        f"Some stations share a site and a frequency, and each counts ({format_first_few(shared)}); "
+        "if a station is listed twice, remove one row."
+    ]

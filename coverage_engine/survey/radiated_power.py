@@ -1,0 +1,36 @@
+"""A station's radiated power, from readings close to it."""
+
+import math
+
+import numpy as np
+
+from coverage_engine.core.array_types import Real
+from coverage_engine.propagation.ground_wave.smooth_earth import SmoothEarth, wavelength_km
+from coverage_engine.settings.studies import FitSettings
+from coverage_engine.survey.fit import ConductivityFitter
+from coverage_engine.survey.sectors import MIN_READINGS_PER_SECTOR
+
+_CLOSE_RANGE_KM = 3.0
+
+
+def measured_emrp_kw(
+    frequency_khz: float, earth: SmoothEarth, distance_km: Real, level_dbuvm: Real
+) -> float:
+    """The Handbook's method: the median of close readings, scaled by inverse distance.
+
+    They are also raised by the little that the ground takes, if their own trend shows it.
+    """
+    wavelength = wavelength_km(frequency_khz)
+    close_km = max(_CLOSE_RANGE_KM, 3 * wavelength)
+    close = (distance_km >= wavelength) & (distance_km <= close_km)
+    nearby = distance_km <= 4 * close_km
+    if np.count_nonzero(close) < 3:
+        return math.nan
+    expected = earth.unattenuated_dbuvm(frequency_khz, distance_km[close], 1.0)
+    if np.count_nonzero(nearby) >= MIN_READINGS_PER_SECTOR:
+        fit = ConductivityFitter(FitSettings(90, 1), None, earth).fit(
+            frequency_khz, distance_km[nearby], level_dbuvm[nearby], None
+        )
+        if fit.determined[0]:
+            expected += earth.attenuation_db(frequency_khz, distance_km[close], fit.sections[0][1])
+    return 10 ** (float(np.median(level_dbuvm[close] - expected)) / 10)

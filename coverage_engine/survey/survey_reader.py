@@ -1,0 +1,311 @@
+"""Read a drive test from CSV, a workbook or GPX."""
+
+import io
+import math
+from collections.abc import Mapping
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from coverage_engine.core import checks, progress
+from coverage_engine.core.array_types import Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import PathLike, existing_path, read_limited
+from coverage_engine.core.notices import announce
+from coverage_engine.mapping import labels
+from coverage_engine.stations.lists import column_layout as station_columns
+from coverage_engine.stations.lists.column_layout import Column, ColumnLayout
+from coverage_engine.survey import gpx
+from coverage_engine.tables import headings, position_parser
+from coverage_engine.tables.number_parser import BLANKS, KM_PER_UNIT, NumberParser
+from coverage_engine.tables.table_reader import (
+    InputTable,
+    check_line_count,
+    is_workbook,
+    read_text_table,
+    read_workbook_table,
+)
+from coverage_engine.tables.text_encoding import decode_text
+
+MAX_READINGS, MAX_BYTES = 3_000_000, 400_000_000
+_HEAD_CHARACTERS = 100_000
+_NO_READING = BLANKS | {"NaN", "nan", "NAN"}
+_DBUV_M = "dbuv/m"
+_DBUV_M_OFFSETS = {"v/m": 120.0, "mv/m": 60.0, "uv/m": 0.0}
+_UNIT_NAMES = {_DBUV_M: "dB(µV/m)", "v/m": "V/m", "mv/m": "mV/m", "uv/m": "µV/m"}
+_VALUE_LIMITS = {
+    "lat": (-90, 90),
+    "lon": (-180, 360),
+    "field_strength": (-60, 200),
+    "distance": (0, 10_000),
+    "bearing": (-360, 360),
+}
+_SPELLINGS = {
+    "field_strength": "fieldstrength field fs efield measured measuredfield feldstarke feldstaerke "
+    "champ campo напряженность e level signalstrength signal signallevel strength pegel reading",
+    "distance": "distance dist range entfernung distancia d",
+    "bearing": "bearing azimuth az radial",
+}
+_ROLE_AND_RANK_BY_KEY = {
+    key: (role, rank) for role, keys in _SPELLINGS.items() for rank, key in enumerate(keys.split())
+}
+
+
+@progress.step("Reading the survey")
+def read_survey(
+    path: PathLike,
+    *,
+    field_unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> xr.Dataset:
+    """Readings of field strength, in the order in which they were taken.
+
+    Parameters
+    ----------
+    path
+        CSV, a workbook or GPX, with a field strength and either a position or a distance.
+    field_unit
+        "dBuV/m", "mV/m", "uV/m" or "V/m", where the file does not say.
+    columns
+        The heading for a role, as in `{"field_mv_m": "Wert"}`.
+    encoding, decimal, sheet
+        As for `read_stations`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Along `reading`: `field_strength` in dB(µV/m), with `lat` and `lon`, or else with
+        `distance` and any `bearing`. Rows with a blank among those are passed over, and counted.
+    """
+    path = existing_path(path)
+    unit = field_unit and checks.choice(
+        "field_unit", _normalise_unit(headings.normalise_unit(str(field_unit))), _UNIT_NAMES
+    )
+    chosen = dict(columns or {})
+
+    def known(heading: str) -> bool:
+        return bool(_recognise_survey_heading(heading)) or headings.normalise_text(heading) in map(
+            headings.normalise_text, chosen.values()
+        )
+
+    def reader_of(table: InputTable) -> _SurveyReader:
+        return _SurveyReader(
+            ColumnLayout(
+                table,
+                chosen,
+                _recognise_survey_heading,
+                "lat, lon, distance_km, field_dbuv_m, field_mv_m",
+            ),
+            unit,
+            decimal,
+        )
+
+    raw, found, notes = read_limited(path, MAX_BYTES), None, list[str]()
+    idle = ("encoding", encoding) if is_workbook(raw) else ("sheet", sheet)
+    if idle[1] is not None:
+        announce(f"{path}: this kind of file has no use for {idle[0]} {idle[1]!r}.")
+    if is_workbook(raw):
+        reader = reader_of(read_workbook_table(raw, path, known, sheet, MAX_READINGS))
+    elif gpx.is_gpx(raw):
+        reader = reader_of(gpx.read_gpx_table(raw, path, MAX_READINGS))
+    else:
+        text, notes = decode_text(raw, path, encoding)
+        check_line_count(text, path, MAX_READINGS)
+        if len(text) > 2 * _HEAD_CHARACTERS and (cut := text.rfind("\n", 0, _HEAD_CHARACTERS)) > 0:
+            reader = reader_of(read_text_table(text[:cut], path, known))
+            found = reader.read_in_bulk(text)
+        if found is None:
+            reader = reader_of(read_text_table(text, path, known, MAX_READINGS))
+    return _build_dataset(found or reader.read_cell_by_cell(), path, notes + reader.notes)
+
+
+def _normalise_unit(unit: str) -> str:
+    return {"dbuvm": _DBUV_M, "dbu": _DBUV_M, "db": _DBUV_M}.get(unit, unit)
+
+
+@lru_cache(maxsize=1024)
+def _recognise_survey_heading(text: str) -> Column | None:
+    column, heading = station_columns.recognise_heading(text), headings.parse(text)
+    if column and column.role.startswith(("lat", "lon", "position")):
+        return column
+    key, unit = heading.key, heading.unit
+    for bare in ("dbuv", "dbu"):  # a receiver's level, and the FCC's word for dB(µV/m)
+        if key.endswith(bare):
+            key, unit = key.removesuffix(bare), bare
+    if key in _ROLE_AND_RANK_BY_KEY:
+        return Column(
+            _ROLE_AND_RANK_BY_KEY[key][0], _normalise_unit(unit), "", _ROLE_AND_RANK_BY_KEY[key][1]
+        )
+    return (
+        Column("field_strength", _normalise_unit(unit), "", 50)
+        if unit.endswith("v/m") or unit == "dbu"
+        else None
+    )
+
+
+class _SurveyReader:
+    def __init__(self, layout: ColumnLayout, unit: str | None, decimal: str | None) -> None:
+        self._layout, self._table, self._field_unit = layout, layout.table, unit
+        layout.require("field strength", "field_dbuv_m", "field_strength")
+        has_angles = layout.find("lat") and layout.find("lon")
+        if not has_angles:
+            layout.require("position or distance", "distance_km", "position", "distance")
+        roles = (
+            ("lat", "lon")
+            if has_angles
+            else ("position",)
+            if layout.find("position")
+            else ("distance", "bearing")
+        )
+        self._columns = layout.find_all(*roles, "field_strength")
+        places = [
+            [
+                each.index
+                for each in self._columns
+                if (each.role in ("lat", "lon")) == is_angle and each.role != "position"
+            ]
+            for is_angle in (False, True)
+        ]
+        self._number_parser = NumberParser(self._table, places[0], places[1], decimal)
+        self._unit_notes: dict[str, None] = {}
+
+    @property
+    def notes(self) -> list[str]:
+        return [*self._table.notes, *self._unit_notes]
+
+    def _convert_units(self, values: Any, unit: str, column: Column) -> Any:
+        """Numbers in the result's units. A field of nothing is no reading."""
+        if column.role == "field_strength":
+            unit = _normalise_unit(unit) or self._field_unit or self._assume_unit(column, _DBUV_M)
+            if unit not in _UNIT_NAMES:
+                raise InputError(
+                    f"{unit!r} is no unit of field strength; add the antenna factor, and give "
+                    "dB(µV/m) or mV/m"
+                )
+            if unit == _DBUV_M:
+                return values
+            with np.errstate(divide="ignore", invalid="ignore"):
+                return np.where(
+                    values == 0,
+                    np.nan,
+                    _DBUV_M_OFFSETS[unit] + 20 * np.log10(np.maximum(values, 0)),
+                )
+        if column.role == "distance":
+            if (unit := unit or self._assume_unit(column, "km")) not in KM_PER_UNIT:
+                raise InputError(f"{unit!r} is no unit of distance; use km, m or mi")
+            return values * KM_PER_UNIT[unit]
+        return -values if unit == "w" else values
+
+    def _assume_unit(self, column: Column, unit: str) -> str:
+        heading = self._table.headings[column.index]
+        self._unit_notes[
+            f"{self._table.name}: column {heading!r} states no unit, and was read as "
+            f"{_UNIT_NAMES.get(unit, unit)}."
+        ] = None
+        return unit
+
+    def read_in_bulk(self, text: str) -> dict[str, Real] | None:
+        """A long file at once, from the layout of its head; None if a cell needs a closer look."""
+        table, mark = self._table, self._number_parser.decimal_mark or "."
+        is_split = any(
+            "_" in each.role.replace("field_", "") or each.role == "position"
+            for each in self._layout.columns
+        )
+        if is_split or table.problems or not table.rows or mark == "both":
+            return None
+        try:
+            # Every column is parsed, so that a row with too many cells is an error.
+            frame = pd.read_csv(
+                io.BytesIO(text.encode()),
+                sep=table.delimiter,
+                decimal=mark,
+                header=None,
+                skiprows=table.rows[0][0] - 1,
+                skipinitialspace=True,
+                keep_default_na=False,
+                na_values=list(_NO_READING),
+                dtype={
+                    place: float if any(each.index == place for each in self._columns) else "S1"
+                    for place in range(len(table.headings))
+                },
+            )
+            found = {
+                each.role: self._convert_units(frame[each.index].to_numpy(), each.unit, each)
+                for each in self._columns
+            }
+        except (ValueError, KeyError):
+            return None
+        fits = frame.shape[1] == len(table.rows[0][1])
+        return (
+            found
+            if fits
+            and not any(
+                ((values < _VALUE_LIMITS[role][0]) | (values > _VALUE_LIMITS[role][1])).any()
+                for role, values in found.items()
+            )
+            else None
+        )
+
+    def read_cell_by_cell(self) -> dict[str, Real]:
+        """Every spelling that a station list may have, with a complaint for each bad cell."""
+        found, rows = dict[str, Real](), self._table.rows
+        for column in self._columns:
+            roles = ("lat", "lon") if column.role == "position" else (column.role,)
+            values = np.full((len(rows), len(roles)), np.nan)
+            try:
+                self._convert_units(
+                    np.ones(1),
+                    column.unit or ("km" if column.role == "distance" else _DBUV_M),
+                    column,
+                )
+            except InputError as error:
+                raise InputError(
+                    f"{self._table.name}, column {self._table.headings[column.index]!r}: {error}"
+                ) from None
+            for index, (row, cells) in enumerate(rows):
+                try:
+                    if cells[column.index] not in _NO_READING:
+                        values[index] = self._parse_cell(cells, column)
+                except InputError as error:
+                    self._table.add_problem(row, column.index, str(error))
+            found |= dict(zip(roles, values.T, strict=True))
+        self._table.raise_problems()
+        return found
+
+    def _parse_cell(self, cells: list[Any], column: Column) -> Any:
+        if column.role == "position":
+            return position_parser.parse_position(cells[column.index])
+        if column.role in ("lat", "lon"):
+            return self._layout.read_degrees(cells, column)
+        value, unit = self._number_parser.parse_quantity(cells[column.index])
+        value = float(self._convert_units(value, unit or column.unit, column))
+        return (
+            value if math.isnan(value) else checks.number("it", value, *_VALUE_LIMITS[column.role])
+        )
+
+
+def _build_dataset(values_by_role: dict[str, Real], path: Path, notes: list[str]) -> xr.Dataset:
+    whole = ~np.any([np.isnan(values) for values in values_by_role.values()], axis=0)
+    if "lat" in values_by_role:
+        whole &= (values_by_role["lat"] != 0) | (
+            values_by_role["lon"] != 0
+        )  # how loggers write that they have no fix
+    if not whole.any():
+        raise InputError(f"{path}: no row has both a place and a field; check its columns")
+    if blank := np.count_nonzero(~whole):
+        notes.append(
+            f"{path}: {blank} of {whole.size} rows lack a place or a field, and were passed over."
+        )
+    return xr.Dataset(
+        labels.label_variables(
+            {name: values[whole] for name, values in values_by_role.items()}, ("reading",)
+        ),
+        attrs=labels.announced_attributes({"survey_file": path.name}, notes),
+    )

@@ -1,0 +1,68 @@
+"""Positions on map grids."""
+
+import re
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+from coverage_engine.core import checks
+from coverage_engine.core.errors import InputError
+
+if TYPE_CHECKING:
+    from pyproj import Transformer
+
+_GRID_LETTERS = "ABCDEFGHJKLMNOPQRSTUVWXYZ"
+_GRID_REFERENCE = re.compile(r"(?:([HJNOST])|I?) ?([A-HJ-Z]) ?(\d{2,10})(?:[ ,]+(\d{2,5}))?")
+_BRITISH_GRID_CRS, _IRISH_GRID_CRS = "EPSG:27700", "EPSG:29903"
+
+
+def find_crs_in_text(text: str) -> str:
+    """The CRS that a heading or a title names, or ""."""
+    if code := re.search(r"(?i)(?:epsg|srid)[\W_]{0,3}(\d{4,6})", text):
+        return f"EPSG:{code[1]}"
+    if re.search(r"(?i)(?<![a-z])(osgb|bng|british national grid)(?![a-z])", text):
+        return _BRITISH_GRID_CRS
+    return _IRISH_GRID_CRS if re.search(r"(?i)irish[ _]grid", text) else ""
+
+
+@lru_cache(maxsize=256)
+def transformer_to_wgs84(crs: str) -> "Transformer":
+    """From a CRS's x and y to WGS84 longitude and latitude."""
+    import pyproj
+
+    try:
+        source = pyproj.CRS(crs)
+        if source.is_geographic or source.is_projected:
+            return pyproj.Transformer.from_crs(source, 4326, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        pass
+    raise InputError(
+        f"the crs {checks.short_repr(crs)} is not understood; give an EPSG code, or save it in WGS84"
+    )
+
+
+def to_lat_lon(x: float, y: float, crs: str) -> tuple[float, float]:
+    """The latitude and longitude of a point in a CRS."""
+    lon, lat = transformer_to_wgs84(crs).transform(x, y)
+    if not abs(lat) <= 90:
+        raise InputError(f"{x:.10g}, {y:.10g} is no place in its crs; check both")
+    return lat, lon
+
+
+def parse_grid_reference(text: str) -> tuple[float, float]:
+    """The south-west corner of a British (`SO 929 667`) or Irish (`J 257 618`) grid reference."""
+    found = _GRID_REFERENCE.fullmatch(" ".join(text.upper().split()))
+    digits = found[3] + (found[4] or "") if found else ""
+    half = len(digits) // 2
+    if not found or len(digits) % 2 or half < 2 or (found[4] and len(found[4]) != half):
+        raise InputError(
+            f"{checks.short_repr(text)} is no British or Irish grid reference; write it as "
+            "SO 929 667, or give lat and lon"
+        )
+    row, column = divmod(_GRID_LETTERS.index(found[2]), 5)
+    x, y = column * 1e5, (4 - row) * 1e5
+    if found[1]:  # the square of 500 km, of which S holds the origin
+        row, column = divmod(_GRID_LETTERS.index(found[1]), 5)
+        x, y = x + (column - 2) * 5e5, y + (3 - row) * 5e5
+    step = 10 ** (5 - half)
+    x, y = x + int(digits[:half]) * step, y + int(digits[half:]) * step
+    return to_lat_lon(x, y, _BRITISH_GRID_CRS if found[1] else _IRISH_GRID_CRS)

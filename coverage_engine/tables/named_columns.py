@@ -1,0 +1,114 @@
+"""Small tables of numbers whose columns are found by name."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from coverage_engine.core.array_types import Real
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.notices import announce
+from coverage_engine.tables import headings
+from coverage_engine.tables.number_parser import BLANKS, NumberParser
+from coverage_engine.tables.table_reader import InputTable, check_row_count, read_table
+
+
+@dataclass
+class NamedTable:
+    """A table with each wanted column's place and unit."""
+
+    table: InputTable
+    column_indices: dict[str, int]
+    units: dict[str, str]
+    number_parser: NumberParser
+
+    def cell(self, cells: list[Any], name: str) -> Any:
+        """A row's cell in a column, or "" if it is blank or there is no such column."""
+        cell = cells[self.column_indices[name]] if name in self.column_indices else ""
+        return "" if cell in BLANKS else cell
+
+    def read_number(self, row: int, cells: list[Any], name: str, low: float, high: float) -> float:
+        """A row's number in a column; after a complaint, NaN."""
+        try:
+            value = self.number_parser.parse_number(self.cell(cells, name), self.units[name], "°")
+            if not low <= value <= high:
+                raise InputError(f"{value:g} is not from {low:g} to {high:g}")
+        except InputError as error:
+            self.table.add_problem(row, self.column_indices[name], str(error))
+            return float("nan")
+        return value
+
+    def to_grid(
+        self, names: Sequence[str], rows: Sequence[Sequence[float]]
+    ) -> tuple[list[Real], Real]:
+        """Finish the table, as the axes and values of rows of some keys and a value."""
+        found: dict[tuple[float, ...], float] = {}
+        for (row, _), (*key, value) in zip(self.table.rows, rows, strict=True):
+            if found.setdefault(tuple(key), value) != value and not np.isnan(value):
+                self.table.add_problem(
+                    row, None, f"an earlier row has the same {' and '.join(names)}; keep one"
+                )
+        self.report_problems_and_notes()
+        axes = [np.unique(axis) for axis in zip(*found, strict=True)]
+        for wanted in itertools.product(*axes):
+            if wanted not in found:
+                place = " and ".join(
+                    f"{name} {each:g}" for name, each in zip(names, wanted, strict=True)
+                )
+                raise InputError(
+                    f"{self.table.name}: it lacks a row for {place}; give every combination"
+                )
+        return axes, np.reshape(
+            [found[each] for each in sorted(found)], [axis.size for axis in axes]
+        )
+
+    def report_problems_and_notes(self) -> None:
+        """Raise what was wrong, or else say what was guessed."""
+        self.table.raise_problems()
+        for note in self.table.notes:
+            announce(note)
+
+
+def read_named_table(
+    path: Path,
+    spellings: Mapping[str, str],
+    required: tuple[str, ...],
+    example: str,
+    max_rows: int = 100_000,
+) -> NamedTable:
+    """Read the columns that `names` lists, each with its spellings between spaces."""
+    meanings = {key: name for name, keys in spellings.items() for key in keys.split()}
+    table = read_table(path, lambda heading: headings.parse(heading).key in meanings)
+    check_row_count(len(table.rows), path, max_rows)
+    return find_named_columns(table, spellings, required, example)
+
+
+def find_named_columns(
+    table: InputTable,
+    spellings: Mapping[str, str],
+    required: tuple[str, ...],
+    example: str,
+    angle_columns: Sequence[int] = (),
+) -> NamedTable:
+    """The same, in a table that has been read. Its columns of `angles` show the decimal mark."""
+    meanings, path = (
+        {key: name for name, keys in spellings.items() for key in keys.split()},
+        table.name,
+    )
+    places: dict[str, int] = {}
+    units = {}
+    for place, heading in enumerate(map(headings.parse, table.headings)):
+        if name := meanings.get(heading.key):
+            if name in places:
+                both = f"{table.headings[places[name]]!r} and {table.headings[place]!r}"
+                raise InputError(f"{path}: the columns {both} both give the {name}; keep one")
+            places[name], units[name] = place, heading.unit
+    if missing := [name for name in required if name not in places]:
+        raise InputError(f"{path}: it has no {missing[0]} column; give it the headings {example}")
+    if not table.rows:
+        table.raise_problems()
+        raise InputError(f"{path}: it has headings but no rows")
+    return NamedTable(table, places, units, NumberParser(table, places.values(), angle_columns))

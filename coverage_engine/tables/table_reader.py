@@ -1,0 +1,365 @@
+"""Find the table in a CSV file or a workbook."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from itertools import islice, zip_longest
+from pathlib import Path
+from typing import Any
+
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.files import read_limited
+from coverage_engine.core.notes import (
+    as_note,
+)
+from coverage_engine.tables import zip_archives
+from coverage_engine.tables.text_encoding import decode_text
+
+MAX_BYTES = 64_000_000
+MAX_ROWS = 250_000
+MAX_COLUMNS = 2000
+_MAX_CELLS_PER_ROW, _MAX_CELLS = 40, 30_000_000
+_MAX_UNPACKED_BYTES = 400_000_000
+_HEADING_SEARCH_ROWS = 60
+_HEAD_CHARACTERS = 500_000
+_MAX_PROBLEMS_SHOWN = 200
+_WORKBOOK_SIGNATURES = (zip_archives.ZIP_SIGNATURE, b"\xd0\xcf\x11\xe0")
+_UNIT = re.compile(
+    r"[\[(]?\s*(°\s*[NEW]?|deg\w*|[kM]?Hz|[kmM]?[WV]|dB\S*|k?m|mi|ft|m?S/m|[muµμ]?V/m)\s*[\])]?",
+    re.IGNORECASE,
+)
+_SUBHEADING = re.compile(
+    r"(?i)(day|night|deg|min|sec|lat|lon)[a-z]*\.?( ?\(\w+\))?|[dms°'′\"″]|N/S|E/W"
+)
+_starts_with_number = re.compile(r"\s*[-+−NSEW]? ?\d").match
+
+_TOTAL_WORDS = frozenset(
+    form(word)
+    for word in ("total", "total:", "totals", "sum", "summe", "合计", "总计")
+    for form in (str.lower, str.title, str.upper)
+)
+
+NumberedRow = tuple[int, list[Any]]
+"""A row's number in the file, and its cells: text, numbers, or "" for none."""
+
+
+@dataclass
+class InputTable:
+    """Headings and rows, and whatever is found wrong with them."""
+
+    name: str
+    headings: list[str]
+    rows: list[NumberedRow]
+    notes: list[str] = field(default_factory=list)
+    row_label: str = "row"
+    problems: list[tuple[int, str]] = field(default_factory=list)
+    delimiter: str = ""
+    title: str = ""
+    """Whatever stands above the headings."""
+    row_lengths: dict[int, int] = field(default_factory=dict)
+    """Where there are no headings, how many cells each row came with."""
+    skipped_rows: dict[str, list[int]] = field(default_factory=dict)
+
+    def add_note(self, text: str) -> None:
+        """Record something to say about the file, once."""
+        if (note := as_note(text).with_text(f"{self.name}: {text}")) not in self.notes:
+            self.notes.append(note)
+
+    def record_skipped_row(self, row: int, reason: str) -> None:
+        """Record a row that is passed over. The reason follows the word "rows"."""
+        self.skipped_rows.setdefault(reason, []).append(row)
+
+    def distinct_cells(self, column: int) -> set[str]:
+        """The different cells of a column, as text."""
+        return {c if type(c := row[column]) is str else cell_text(c) for _, row in self.rows}
+
+    def sample_cells(self, column: int) -> list[str]:
+        """The filled cells of a column as text, from some hundreds of rows at most."""
+        cells = (row[column] for _, row in self.rows[:: len(self.rows) // 500 + 1])
+        return [cell_text(cell) for cell in cells if cell != ""]
+
+    def add_problem(self, row: int, column: int | None, message: str) -> None:
+        """Record a problem, so that all can be told at once."""
+        place = "" if column is None else f", column {self.headings[column]!r}"
+        self.problems.append((row, f"{self.row_label} {row}{place}: {message}"))
+
+    def raise_problems(self) -> None:
+        """Raise one error for all the problems, if there are any."""
+        lines = [text for _, text in sorted(self.problems, key=lambda problem: problem[0])]
+        if len(lines) == 1:
+            raise InputError(f"{self.name}, {lines[0]}")
+        if lines:
+            rest = [f"and {len(lines) - _MAX_PROBLEMS_SHOWN} more"] * (
+                len(lines) > _MAX_PROBLEMS_SHOWN
+            )
+            heading = f"{self.name}: mend these {len(lines)} problems:"
+            raise InputError("\n  ".join([heading, *lines[:_MAX_PROBLEMS_SHOWN], *rest]))
+
+
+def check_row_count(count: int, path: Path, max_rows: int = MAX_ROWS) -> None:
+    """Refuse a table past the limit."""
+    if count > max_rows:
+        raise InputError(f"{path}: it has over {max_rows:,} rows; split it")
+
+
+def check_dimensions(rows: int, columns: int, path: Path | str, max_rows: int = MAX_ROWS) -> None:
+    """Refuse a table that is too wide, or has too many cells, before it is laid out."""
+    most = min(_MAX_CELLS_PER_ROW * max_rows, _MAX_CELLS)
+    if columns > MAX_COLUMNS or rows * columns > most:
+        raise InputError(
+            f"{path}: it spans {rows:,} rows and {columns:,} columns, and the limits are "
+            f"{MAX_COLUMNS:,} columns and {most:,} cells; delete stray cells and unused columns"
+        )
+
+
+def check_line_count(text: str, path: Path, max_rows: int = MAX_ROWS) -> None:
+    """Refuse text past the limit, without parsing it."""
+    check_row_count(max(text.count("\n"), text.count("\r")) - _HEADING_SEARCH_ROWS, path, max_rows)
+
+
+def read_text(path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
+    """A text file of a bounded size, and any note about its encoding."""
+    return decode_text(read_limited(path, MAX_BYTES), path, encoding)
+
+
+def is_workbook(raw: bytes) -> bool:
+    """Whether a file is Excel's or OpenDocument's, whatever its suffix."""
+    return raw.startswith(_WORKBOOK_SIGNATURES)
+
+
+def read_table(
+    path: Path, is_known_heading: Callable[[str], object], encoding: str | None = None
+) -> InputTable:
+    """The table under the row that has the most `known` headings."""
+    raw = read_limited(path, MAX_BYTES)
+    if is_workbook(raw):
+        return read_workbook_table(raw, path, is_known_heading)
+    text, notes = decode_text(raw, path, encoding)
+    table = read_text_table(text, path, is_known_heading)
+    table.notes += notes
+    return table
+
+
+def read_text_table(
+    text: str, path: Path, is_known_heading: Callable[[str], object], max_rows: int = MAX_ROWS
+) -> InputTable:
+    """The table in delimited text."""
+    check_line_count(text, path, max_rows)
+
+    head = text[:_HEAD_CHARACTERS]
+
+    def score(delimiter: str, source: str = head) -> tuple[int, int]:
+        return _find_heading_row(_split_rows(source, delimiter, None), is_known_heading)[0]
+
+    delimiter = max(",;\t|", key=score)
+    if score(delimiter)[1] < 2 or score(delimiter)[0] < 2 < score(" ")[0]:
+        delimiter, gaps = " ", sum(1 for _ in re.finditer(" +", text))
+    else:
+        gaps = text.count(delimiter)
+    lines = max(text.count("\n"), text.count("\r"), 1)
+    check_dimensions(lines, gaps // lines, path, max_rows)
+    separator = delimiter
+    if delimiter == " " and _is_ragged(head := head.rpartition("\n")[0] if head != text else head):
+        tabbed = _gaps_to_tabs(head)
+        if score("\t", tabbed)[0] > 2 and not _is_ragged(tabbed, "\t"):
+            text, separator = _gaps_to_tabs(text), "\t"
+    table = _build_table(str(path), _split_rows(text, separator, path), is_known_heading, max_rows)
+    table.delimiter = delimiter
+    return table
+
+
+def _gaps_to_tabs(text: str) -> str:
+    """Aligned columns, where wide gaps part the cells and a single space lies within one."""
+    return "\n".join(re.sub(" {2,}", "\t", line.strip(" ")) for line in text.splitlines())
+
+
+def _is_ragged(text: str, delimiter: str | None = None) -> bool:
+    """Whether the last block of lines has rows of different lengths."""
+    block = re.split(r"\n\s*\n", text.strip())[-1]
+    return len({len(line.split(delimiter)) for line in block.splitlines()}) > 1
+
+
+def _split_rows(text: str, delimiter: str, path: Path | None) -> list[NumberedRow]:
+    """The rows of a file; or with no path, the first few, as far as they can be read."""
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    found, line = [], 1
+    try:
+        for cells in islice(reader, None if path else _HEADING_SEARCH_ROWS):
+            if reader.line_num > line and _has_unclosed_quote(cells, delimiter):
+                raise csv.Error
+            if len(cells) > MAX_COLUMNS:
+                while cells and not cells[-1]:
+                    cells.pop()
+                if path:
+                    check_dimensions(line, len(cells), path)
+            found.append((line, list(map(str.strip, cells))))
+            line = reader.line_num + 1
+    except csv.Error:
+        if path:
+            raise InputError(
+                f"{path}, row {line}: a quotation mark is not closed; close it"
+            ) from None
+    return found
+
+
+def _has_unclosed_quote(cells: list[str], delimiter: str) -> bool:
+    """Whether a cell of several lines holds a row's worth of figures, as no address does."""
+    split = (cell.split(delimiter) for cell in cells if "\n" in cell or "\r" in cell)
+    return any(
+        len(parts) >= max(len(cells), 4)
+        and sum(bool(_starts_with_number(part)) for part in parts) > 1
+        for parts in split
+    )
+
+
+def read_workbook_table(
+    raw: bytes,
+    path: Path,
+    is_known_heading: Callable[[str], object],
+    sheet: str | None = None,
+    max_rows: int = MAX_ROWS,
+) -> InputTable:
+    """The table on a named sheet, or on the only sheet that has one."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    # Calamine lays a sheet out whole, so one far-off cell would take all the memory.
+    parts = zip_archives.member_names(raw)
+    unpacked = zip_archives.unpack(raw, path, _MAX_UNPACKED_BYTES, bool) if parts else {}
+    extents = zip_archives.sheet_extents(unpacked, path)
+    del unpacked
+    for name, extent in extents.items():
+        if sheet in (None, name) or "content.xml" in parts:  # an .ods is laid out as it opens
+            check_dimensions(*extent, f"{path}, sheet {name!r}", max_rows)
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+        if sheet is not None and sheet not in book.sheet_names:
+            raise InputError(f"{path}: it has no sheet {sheet!r}; give one of {book.sheet_names}")
+        sheets, scores = {}, {}
+        for name in book.sheet_names if sheet is None else [sheet]:
+            cells = book.get_sheet_by_name(name)
+            height, width = (last + 1 for last in cells.end or (0, 0))
+            check_row_count(height - _HEADING_SEARCH_ROWS, path, max_rows)
+            check_dimensions(height, width, f"{path}, sheet {name!r}", max_rows)
+            rows = [
+                (number, [cell.strip() if isinstance(cell, str) else cell for cell in row])
+                for number, row in enumerate(cells.to_python(skip_empty_area=False), 1)
+            ]
+            scores[name] = _find_heading_row(rows, is_known_heading)[0][0], bool(rows)
+            sheets[name] = rows
+            sheets = {(top := max(scores, key=scores.__getitem__)): sheets[top]}
+    except CalamineError:
+        raise InputError(f"{path}: cannot be read as a workbook; save it as .xlsx or CSV") from None
+    most = max(scores.values())[0]
+    best = [name for name, (score, _) in scores.items() if score >= min(most, 3)]
+    if len(best) > 1 and most:
+        raise InputError(f"{path}: the sheets {best} all hold tables; name one as the sheet")
+    return _build_table(str(path), sheets.popitem()[1], is_known_heading, max_rows)
+
+
+def _find_heading_row(
+    rows: list[NumberedRow], is_known_heading: Callable[[str], object]
+) -> tuple[tuple[int, int], int]:
+    """The best row of headings: its counts of known and of filled cells, and its index."""
+    filled = (
+        [c for c in cells[:MAX_COLUMNS] if c != ""] for _, cells in rows[:_HEADING_SEARCH_ROWS]
+    )
+    scores = [
+        (sum(isinstance(cell, str) and bool(is_known_heading(cell)) for cell in cells), len(cells))
+        for cells in filled
+    ] or [(0, 0)]
+    return max(scores), scores.index(max(scores))
+
+
+def _is_data_row(cells: list[str], is_known_heading: Callable[[str], object]) -> bool:
+    """Whether even the best row of headings is only a row of figures."""
+    names = [cell for cell in cells if is_known_heading(cell)]
+    figures = list(filter(_starts_with_number, cells))
+    may_be_bearings = len(names) > 2 and all(map(str.isdecimal, figures))
+    return len(figures) > 1 and not may_be_bearings and sum(len(name) > 1 for name in names) < 2
+
+
+def _merge_subheadings(headings: list[str], next_row: list[str]) -> list[str] | None:
+    """Headings with the units or parts under them, if that is what the next row holds."""
+    next_row = [cell * bool(cell.strip("-")) for cell in next_row]
+    if not all(_UNIT.fullmatch(cell) or _SUBHEADING.fullmatch(cell) for cell in next_row if cell):
+        return None
+    joined, last = [], ""
+    for heading, part in zip_longest(headings, next_row, fillvalue=""):
+        last = heading or (last if part else "")  # a merged cell spans its parts
+        part = {"'": "min", "′": "min", '"': "sec", "″": "sec"}.get(part, part)
+        joined.append(f"{last} {part}".strip())
+    return joined
+
+
+def _build_table(
+    name: str, rows: list[NumberedRow], is_known_heading: Callable[[str], object], max_rows: int
+) -> InputTable:
+    rows = [row for row in rows if row[1].count("") < len(row[1])]
+    if not rows:
+        raise InputError(f"{name}: it is empty")
+    start = _find_heading_row(rows, is_known_heading)[1]
+    first, body = rows[start][1], rows[start + 1 :]
+    headings = [" ".join(cell_text(cell).split()) for cell in first]
+    table, remarks = InputTable(name, headings, []), []
+    if _is_data_row(headings, is_known_heading):
+        table.row_lengths = {number: len(cells) for number, cells in rows}
+        first, body = [""] * max(table.row_lengths.values()), rows
+        headings[:] = [f"column {number}" for number in range(1, len(first) + 1)]
+    else:
+        table.title = " ".join(cell_text(cell) for _, cells in rows[:start] for cell in cells)
+        if body and (joined := _merge_subheadings(headings, list(map(cell_text, body[0][1])))):
+            headings[:], body = joined, body[1:]
+    while headings and not headings[-1]:
+        headings.pop()
+    check_dimensions(len(body), len(headings), name, max_rows)
+    width = max(len(first), len(headings))
+    for number, cells in body:
+        if cells[0] in _TOTAL_WORDS or (
+            len(cells) - cells.count("") == 1 < len(headings) and _is_remark(cells)
+        ):
+            remarks.append(number)
+        elif len(cells) > width and any(cell != "" for cell in cells[width:]):
+            message = (
+                "it has more cells than there are headings; quote cells that hold the separator"
+            )
+            table.add_problem(number, None, message)
+        elif cells != first:
+            cells += [""] * (len(headings) - len(cells))
+            table.rows.append((number, cells))
+    if remarks:
+        table.add_note(f"totals and remarks were passed over ({format_first_few(remarks)}).")
+    return table
+
+
+def _is_remark(cells: list[Any]) -> bool:
+    text = next(cell for cell in cells if cell != "")
+    # A row that uses another separator is a broken row, not a remark.
+    return (
+        isinstance(text, str)
+        and not re.fullmatch(r"[-+.,]*\d[-+\d.,]*", text)
+        and len(re.findall(r"[,;\t]\s*-?\d", text)) < 2
+    )
+
+
+def cell_text(cell: Any) -> str:
+    """A cell as it was shown: a workbook stores the name 693 as 693.0."""
+    if type(cell) is str:
+        return cell
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+
+
+def unescaped_cell_text(cell: Any) -> str:
+    """A cell as text, without the apostrophe that keeps a spreadsheet from computing it."""
+    text = cell_text(cell)
+    return text[1:] if text[:1] == "'" and text[1:].lstrip().startswith(tuple("=+-@")) else text
+
+
+def format_first_few(items: Iterable[object], max_items: int = 8) -> str:
+    """The first few of a list, for a message."""
+    items = list(items)
+    shown = list(map(str, items[:max_items]))
+    return ("; " if any(", " in each for each in shown) else ", ").join(shown) + (
+        f" and {len(items) - max_items} more" * (len(items) > max_items)
+    )

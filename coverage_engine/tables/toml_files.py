@@ -1,0 +1,88 @@
+"""TOML files that users write, checked against a model."""
+
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from coverage_engine.core import checks
+from coverage_engine.core.errors import InputError
+from coverage_engine.core.notices import announce
+from coverage_engine.tables.table_reader import read_text
+
+STRICT_CONFIG = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def parse_toml(text: str, path: Path) -> dict[str, Any]:
+    """A document, with any line ends."""
+    try:
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: it is not valid TOML ({error}); mend that line") from None
+
+
+def read_toml(path: Path, newest_version: int) -> tuple[dict[str, Any], int]:
+    """A document, and apart from it its `format_version`, which is 1 unless it says otherwise."""
+    text, notes = read_text(path)
+    for note in notes:
+        announce(note)
+    document = parse_toml(text, path)
+    version = document.pop("format_version", 1)
+    if type(version) is not int or version < 1:
+        raise InputError(
+            f"{path}: format_version must be a whole number with no quotes, such as 1, not "
+            f"{checks.short_repr(version)}"
+        )
+    if version > newest_version:
+        raise InputError(
+            f"{path}: its format_version is {version}, and this release reads up to "
+            f"{newest_version}; upgrade coverage-engine"
+        )
+    return document, version
+
+
+def validate_document(model: type[Model], document: Any, path: Path, prefix: str = "") -> Model:
+    """The document as a model, or one error with the path of every wrong key."""
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        lines = list(
+            dict.fromkeys(_describe_error(model, dict(each), prefix) for each in error.errors())
+        )
+    heading = f"{path}:" if len(lines) == 1 else f"{path}: mend these {len(lines)} problems:\n "
+    raise InputError(heading + " " + "\n  ".join(lines))
+
+
+def _describe_error(model: type[BaseModel], error: dict[str, Any], prefix: str) -> str:
+    keys, known = [prefix] * bool(prefix), list(model.model_fields)
+    inner: type[BaseModel] | None = model
+    for step in error["loc"]:
+        if isinstance(step, str) and inner is not None:
+            keys.append(step)
+            known, field = list(inner.model_fields), inner.model_fields.get(step)
+            inner = _find_nested_model(field.annotation) if field else None
+    where = ".".join(keys) or "it"
+    if error["type"] == "extra_forbidden":
+        return f"{where} is not a known key{checks.spelling_hint(keys[-1], known) or '; remove it'}"
+    if error["type"] == "missing":
+        return f"{where} is missing; add it"
+    if error["type"] == "value_error":
+        return f"{where}: {error['ctx']['error']}"
+    message = (
+        "should be a table"
+        if error["type"] == "model_type"
+        else error["msg"].removeprefix("Input ")
+    )
+    return f"{where} {message}, not {checks.short_repr(error['input'])}"
+
+
+def _find_nested_model(annotation: Any) -> type[BaseModel] | None:
+    if (
+        isinstance(annotation, type)
+        and not get_args(annotation)
+        and issubclass(annotation, BaseModel)
+    ):
+        return annotation
+    return next(filter(None, map(_find_nested_model, get_args(annotation))), None)

@@ -1,0 +1,40 @@
+"""XML, parsed within limits."""
+
+from pathlib import Path
+from xml.etree.ElementTree import Element, TreeBuilder
+from xml.parsers import expat
+
+from coverage_engine.core.errors import InputError
+
+_MAX_TAGS_AND_ATTRIBUTES = 4_000_000
+
+
+def parse_xml(text: str, path: Path) -> Element:
+    """The root element. Tags and attributes lose their namespaces."""
+    if text.count("<") + text.count("=") > _MAX_TAGS_AND_ATTRIBUTES:
+        raise InputError(
+            f"{path}: it has over {_MAX_TAGS_AND_ATTRIBUTES:,} tags and attributes; split it"
+        )
+    parser, builder = expat.ParserCreate(), TreeBuilder()
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        own = {
+            key.rpartition(":")[2]: value
+            for key, value in attributes.items()
+            if not key.startswith("xmlns")
+        }
+        builder.start(tag.rpartition(":")[2], own)
+
+    def refuse(*_: object) -> None:
+        raise InputError(f"{path}: it declares or uses entities or defaults; save it without a DTD")
+
+    parser.buffer_text = True
+    parser.StartElementHandler, parser.CharacterDataHandler = start, builder.data
+    parser.EndElementHandler = lambda tag: builder.end(tag.rpartition(":")[2])
+    parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse
+    parser.AttlistDeclHandler = lambda *declared: None if declared[3] is None else refuse()
+    try:
+        parser.Parse(text.lstrip(), True)
+    except expat.ExpatError as error:
+        raise InputError(f"{path}: it is not valid XML ({error}); mend that place") from None
+    return builder.close()

@@ -1,0 +1,86 @@
+"""Zip files, which workbooks are too, opened within limits."""
+
+import html
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+
+from coverage_engine.core.errors import InputError
+from coverage_engine.tables.xml_parser import parse_xml
+
+ZIP_SIGNATURE = b"PK\x03\x04"
+_MAX_MEMBERS = 10_000
+_XLSX_FILLED_CELL = re.compile(rb"""[<:]c\s[^<>]*?\br=["']([A-Z]{1,3})(\d{1,9})["'][^<>]*(?<!/)>""")
+_ODS_TABLE_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(\s[^<>]*)?/?>")
+_ODS_REPEAT_COUNT = re.compile(rb"""number-(?:rows|columns)-repeated=["'](\d{1,12})""")
+_DAMAGED_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError)
+
+
+def member_names(raw: bytes) -> list[str]:
+    """The files in a zip, or none if it is no whole zip."""
+    try:
+        return zipfile.ZipFile(io.BytesIO(raw)).namelist() if raw.startswith(ZIP_SIGNATURE) else []
+    except _DAMAGED_ZIP_ERRORS:
+        return []
+
+
+def unpack(
+    raw: bytes, path: Path, max_bytes: int, is_wanted: Callable[[str], object]
+) -> dict[str, bytes]:
+    """The wanted files of a zip, unless together they pass a limit."""
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(raw))
+        parts = [part for part in archive.infolist() if is_wanted(part.filename)]
+        if sum(part.file_size for part in parts) <= max_bytes and len(parts) <= _MAX_MEMBERS:
+            # Asking for the stated size keeps a part that understates it out of memory.
+            return {part.filename: archive.open(part).read(part.file_size + 1) for part in parts}
+    except _DAMAGED_ZIP_ERRORS:
+        raise InputError(f"{path}: it is damaged or locked; save it again") from None
+    raise InputError(f"{path}: it unpacks to over {max_bytes // 10**6} MB; split it")
+
+
+def sheet_extents(parts: dict[str, bytes], path: Path) -> dict[str, tuple[int, int]]:
+    """The last filled row and column of each sheet of an .xlsx or .ods, without building it."""
+    if "content.xml" in parts:
+        return _open_document_extents(parts["content.xml"])
+
+    def entries(name: str) -> list[dict[str, str]]:
+        text = parts.get(name, b"<none/>").decode("utf-8-sig", "replace")
+        return [each.attrib for each in parse_xml(text, path).iter()]
+
+    targets = {e.get("Id"): e.get("Target", "") for e in entries("xl/_rels/workbook.xml.rels")}
+    extents = {}
+    for sheet in entries("xl/workbook.xml"):
+        if "name" in sheet and (target := targets.get(sheet.get("id", ""))):
+            content = parts.get("xl/" + target.removeprefix("/").removeprefix("xl/"), b"")
+            rows, columns = 0, set[bytes]()
+            for cell in _XLSX_FILLED_CELL.finditer(content):
+                rows = max(rows, int(cell[2]))
+                columns.add(cell[1])
+            numbers = (
+                sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
+                for letters in columns
+            )
+            extents[sheet["name"]] = rows, max(numbers, default=0)
+    return extents
+
+
+def _open_document_extents(content: bytes) -> dict[str, tuple[int, int]]:
+    extents, name, row, column = {}, "", 0, 0
+    for tag in _ODS_TABLE_TAG.finditer(content):
+        attributes = tag[2] or b""
+        count = int(found[1]) if (found := _ODS_REPEAT_COUNT.search(attributes)) else 1
+        if tag[1] == b"table":
+            found = re.search(rb"""table:name=(["'])(.*?)\1""", attributes)
+            name, row = html.unescape(found[2].decode("utf-8", "replace")) if found else "", 0
+            extents[name] = 0, 0
+        elif tag[1] == b"table-row":
+            row, column = row + count, 0
+        else:
+            column += count
+            if b"value" in attributes and name in extents:
+                extents[name] = row, max(extents[name][1], column)
+    return extents
