@@ -34,7 +34,8 @@ def write(
     A study that was cropped, masked, reprojected or cut to some stations is saved without its
     totals, and with a warning that says so.
     """
-    given, paths = jobs.WRITE.parse(options), [path, *more_paths]
+    given = jobs.WRITE.parse(options)
+    paths = [path, *more_paths]
     checked = validation.validate_result(result)
     writing.write_outputs(checked, paths, given.get(Presentation), {})
     suffixes = [Path(each).suffix for each in paths]

@@ -42,7 +42,8 @@ def save_and_summarise(
     """Write the outputs and name them, after showing some columns of the first or a named table."""
     from coverage_engine.output import writing
 
-    named, extra_files = list(map(Path, paths or ())), extra_files or {}
+    named = list(map(Path, paths or ()))
+    extra_files = extra_files or {}
     if named:
         check_inputs_not_overwritten(named)
         writing.write_outputs(

@@ -12,7 +12,8 @@ from coverage_engine.models.model_registry import GROUND_WAVE, MODELS, ModelName
 if TYPE_CHECKING:
     from coverage_engine.stations.lists.station_lists import StationList
 
-STATION_PANEL, LIST_PANEL = "Station", "Station list"
+STATION_PANEL = "Station"
+LIST_PANEL = "Station list"
 
 StationName = Annotated[
     str | None,
@@ -201,7 +202,8 @@ class StationSelection:
         from coverage_engine.earth.atmosphere import sun
         from coverage_engine.stations.lists import station_lists
 
-        name, khz = next(iter(self.names), None), self.flags.get("frequency_khz")
+        name = next(iter(self.names), None)
+        khz = self.flags.get("frequency_khz")
         fitting = station_lists.require_matches(self.stations, name) if name else self.stations
         site = next((each for each in fitting if each.frequency_khz == khz), fitting[0])
         period = self.period or sun.day_or_night_at(sun.validate_time(time), site.lon, site.lat)

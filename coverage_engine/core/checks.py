@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 
 from coverage_engine.core.errors import FrequencyUnitError, InputError
 
-MIN_FREQUENCY_KHZ, MAX_FREQUENCY_KHZ = 10.0, 30_000.0
-MIN_DISTANCE_KM, MAX_DISTANCE_KM = 0.001, 10_000.0
+MIN_FREQUENCY_KHZ = 10.0
+MAX_FREQUENCY_KHZ = 30_000.0
+MIN_DISTANCE_KM = 0.001
+MAX_DISTANCE_KM = 10_000.0
 MAX_LOW_BAND_PATH_KM = 16_000.0
 """How far the methods below 150 kHz follow a path."""
 
@@ -142,7 +144,8 @@ def position(lat: object, lon: object, prefix: str = "") -> tuple[float, float]:
 
 def positions(lat: object, lon: object) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Latitudes and longitudes of one shape."""
-    lats, lons = numbers("lat", lat, -90, 90), numbers("lon", lon, -180, 360)
+    lats = numbers("lat", lat, -90, 90)
+    lons = numbers("lon", lon, -180, 360)
     try:
         lats, lons = np.broadcast_arrays(lats, lons)
     except ValueError:

@@ -74,7 +74,8 @@ def existing_path(path: PathLike) -> Path:
 
 def with_sidecar_files(path: Path) -> list[Path]:
     """A file with those beside it that GDAL reads as part of it."""
-    start, names = os.path.normcase(f"{path.stem}."), []
+    start = os.path.normcase(f"{path.stem}.")
+    names = []
     with suppress(OSError):
         names = [
             each for each in os.listdir(path.parent) if os.path.normcase(each).startswith(start)

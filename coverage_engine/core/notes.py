@@ -70,7 +70,9 @@ class Note(str):
     ) -> Self:
         """Make a note. The class describes the parameters."""
         note = super().__new__(cls, text)
-        note.kind, note.severity, note.values = kind, severity, values
+        note.kind = kind
+        note.severity = severity
+        note.values = values
         return note
 
     def with_text(self, text: str) -> "Note":

@@ -59,8 +59,11 @@ def paused() -> Iterator[None]:
 
 class _DelayedBar:
     def __init__(self, label: str, total: float | None) -> None:
-        self._label, self._total, self._done = label, total, 0.0
-        self._task, self._is_closed = None, False
+        self._label = label
+        self._total = total
+        self._done = 0.0
+        self._task = None
+        self._is_closed = False
 
     def show(self) -> None:
         global _display
@@ -90,7 +93,9 @@ class _DelayedBar:
     def close(self) -> None:
         global _display
         with _lock:
-            task, self._task, self._is_closed = self._task, None, True
+            task = self._task
+            self._task = None
+            self._is_closed = True
             if task is not None:
                 _display.remove_task(task)
                 if not _display.tasks:

@@ -80,9 +80,11 @@ def store(lanes: Floats, values: Floats, first: int) -> None:
 @kernel
 def gather_pairs(table: Floats, rows: Floats, columns: Floats) -> tuple[Floats, Floats]:
     """A table's values at some rows and columns, and its values one column further on."""
-    left, right = np.empty(WIDTH), np.empty(WIDTH)
+    left = np.empty(WIDTH)
+    right = np.empty(WIDTH)
     for lane in range(WIDTH):
-        row, column = int(rows[lane]), int(columns[lane])
+        row = int(rows[lane])
+        column = int(columns[lane])
         left[lane] = table[row, column]
         right[lane] = table[row, column + 1]
     return left, right

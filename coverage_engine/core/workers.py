@@ -28,7 +28,8 @@ class Workers:
 
     def run(self, label: str, work: Callable[[slice], None], count: int, block_size: int) -> None:
         """Call `work` on each slice of `block` items out of `count`."""
-        starts, failures = iter(range(0, count, block_size)), dict[int, BaseException]()
+        starts = iter(range(0, count, block_size))
+        failures = dict[int, BaseException]()
 
         def take_blocks() -> None:
             while not failures and (start := next(starts, None)) is not None:

@@ -31,7 +31,8 @@ class SurfaceType(IntEnum):
 
 # Rings nest: land, lake, island, pond, and 5 for Antarctica. The weights are far enough apart
 # that two islands which overlap, as simplified ones may, still add up to land.
-_LAKE_WEIGHT, _CASPIAN_WEIGHT = 16, 64
+_LAKE_WEIGHT = 16
+_CASPIAN_WEIGHT = 64
 _WEIGHT_OF_LEVEL = np.array([0, 1, _LAKE_WEIGHT, -_LAKE_WEIGHT, _LAKE_WEIGHT, 1])
 _SURFACE_OF_SUM = np.full(_CASPIAN_WEIGHT + 1, SurfaceType.LAND, dtype=np.uint16)
 _SURFACE_OF_SUM[0] = SurfaceType.SEA
@@ -80,7 +81,8 @@ def _load_polylines(name: str) -> Polylines:
     levels, areas, counts = np.loadtxt(index, usecols=(0, 1, 2), unpack=True)
     points = np.frombuffer((folder / f"{name}_i.dat").read_bytes(), "<f4").reshape(-1, 2)
     starts = (np.cumsum(counts) - counts).astype(np.int64)
-    lowest, highest = np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)
+    lowest = np.minimum.reduceat(points, starts)
+    highest = np.maximum.reduceat(points, starts)
     return Polylines(
         points, starts, counts.astype(np.int64), levels.astype(np.int64), areas, lowest, highest
     )
@@ -191,8 +193,10 @@ def _surface_tile(cells_per_degree: float, top: int, left: int) -> NDArray[np.ui
 
 
 def _rasterise_surfaces(grid: Grid) -> GroundClasses:
-    west, north = grid.transform.c, grid.transform.f
-    east, south = west + grid.transform.a * grid.columns, north + grid.transform.e * grid.rows
+    west = grid.transform.c
+    north = grid.transform.f
+    east = west + grid.transform.a * grid.columns
+    south = north + grid.transform.e * grid.rows
     lines = shorelines()
     points, starts, line = lines.select_in_box(west, south, east, north)
     weights = _WEIGHT_OF_LEVEL[lines.levels[line]]

@@ -17,9 +17,11 @@ from coverage_engine.earth import coastlines
 from coverage_engine.earth.geometry.sphere import RADIUS_KM, SPHERE_KM_PER_DEGREE
 
 _CELLS_PER_DEGREE = 120
-_ROWS, _COLUMNS = 180 * _CELLS_PER_DEGREE, 360 * _CELLS_PER_DEGREE
+_ROWS = 180 * _CELLS_PER_DEGREE
+_COLUMNS = 360 * _CELLS_PER_DEGREE
 _CELL_KM = SPHERE_KM_PER_DEGREE / _CELLS_PER_DEGREE
-_LAND, _SEA = 0, 1
+_LAND = 0
+_SEA = 1
 _MAX_BLOCKS = 20_000
 _MAX_STRAIGHT_KM = 12.0
 """For so far, a great circle is as good as straight among the cells."""
@@ -45,7 +47,8 @@ def world_mask() -> SeaMask:
     """The map, drawn from the built-in shores."""
     lines = coastlines.shorelines()
     is_caspian = coastlines.is_caspian(lines)
-    low, high = lines.min_lonlat[is_caspian], lines.max_lonlat[is_caspian]
+    low = lines.min_lonlat[is_caspian]
+    high = lines.max_lonlat[is_caspian]
     in_caspian = ((lines.min_lonlat >= low) & (lines.max_lonlat <= high)).all(axis=1)
     rings = np.flatnonzero(
         np.isin(lines.levels, (1, 5)) | is_caspian | in_caspian & (lines.levels == 3)
@@ -75,10 +78,8 @@ def _find_row_crossings(
     """Count each row's crossings in `places`; given `columns`, note them there from `places` on."""
     for ring in range(starts.size):
         for i in range(starts[ring], starts[ring] + counts[ring] - 1):
-            x, y = (
-                (np.float64(points[i, 0]) + 180) * _CELLS_PER_DEGREE,
-                (90.0 - points[i, 1]) * _CELLS_PER_DEGREE,
-            )
+            x = (np.float64(points[i, 0]) + 180) * _CELLS_PER_DEGREE
+            y = (90.0 - points[i, 1]) * _CELLS_PER_DEGREE
             next_x = (np.float64(points[i + 1, 0]) + 180) * _CELLS_PER_DEGREE
             next_y = (90.0 - points[i + 1, 1]) * _CELLS_PER_DEGREE
             for row in range(math.ceil(min(y, next_y) - 0.5), math.ceil(max(y, next_y) - 0.5)):
@@ -96,10 +97,13 @@ def _pack_blocks(
     blocks: NDArray[np.uint16],
     words: NDArray[np.uint64],
 ) -> int:
-    count, one = 2, np.uint64(1)
+    count = 2
+    one = np.uint64(1)
     for top in range(len(blocks)):
         for line in range(64):
-            row, bits, salt = min(64 * top + line, _ROWS - 1), band[line], _ALL_BITS_SET
+            row = min(64 * top + line, _ROWS - 1)
+            bits = band[line]
+            salt = _ALL_BITS_SET
             bits[:] = 0
             for column in columns[row_offsets[row] : row_offsets[row + 1]]:
                 salt ^= _ALL_BITS_SET if column // _COLUMNS % 2 else np.uint64(0)
@@ -112,9 +116,11 @@ def _pack_blocks(
                 bits[j] = word ^ salt
                 salt = _ALL_BITS_SET if bits[j] >> np.uint64(63) else np.uint64(0)
         for j in range(band.shape[1]):
-            some, every = np.uint64(0), _ALL_BITS_SET
+            some = np.uint64(0)
+            every = _ALL_BITS_SET
             for line in range(64):
-                some, every = some | band[line, j], every & band[line, j]
+                some = some | band[line, j]
+                every = every & band[line, j]
             blocks[top, j] = _LAND if not some else _SEA if every == _ALL_BITS_SET else count
             if blocks[top, j] == count:
                 for line in range(64):
@@ -129,7 +135,8 @@ def _pack_blocks(
 def uniform_square_at(mask: SeaMask, column: int, row: int) -> tuple[bool, int]:
     """Whether a cell is sea, and the side of the square about it that is all alike."""
     column += _COLUMNS * (int(column < 0) - int(column >= _COLUMNS))
-    j, i = np.uint32(column), np.uint32(min(max(row, 0), _ROWS - 1))
+    j = np.uint32(column)
+    i = np.uint32(min(max(row, 0), _ROWS - 1))
     block = mask.blocks[i >> 6, j >> 6]
     if block <= _SEA:
         return block == _SEA, 64
@@ -158,7 +165,8 @@ def _look_up_sea(
 @kernel
 def shore_clearance_km(mask: SeaMask, column: float, row: float) -> float:
     """A distance within which there is surely no shore."""
-    j, i = math.floor(column), math.floor(row)
+    j = math.floor(column)
+    i = math.floor(row)
     is_sea, side = uniform_square_at(mask, j, i)
     for trial in (64, 8, 1):
         is_clear = trial <= side
@@ -185,16 +193,21 @@ def trace_sea_crossing(
     `east` and `north` make a unit vector. What is not met is at `length_km`. A walk that has met
     no sea by `sea_within_km` ends there.
     """
-    km, to_sea, to_land, land = 0.0, length_km, length_km, 0.0
+    km = 0.0
+    to_sea = length_km
+    to_land = length_km
+    land = 0.0
     while km < length_km:
         leg = min(_MAX_STRAIGHT_KM, length_km - km)
         middle = min(max(int(row - north * leg / (2 * _CELL_KM)), 0), _ROWS - 1)
         half_turn = east * mask.tangents[middle] * leg / (2 * RADIUS_KM)
         east, north = east + north * half_turn, north - east * half_turn
-        across, down = east * mask.secants[middle] / _CELL_KM + 1e-12, 1e-12 - north / _CELL_KM
+        across = east * mask.secants[middle] / _CELL_KM + 1e-12
+        down = 1e-12 - north / _CELL_KM
         along = 0.0
         while along < leg:
-            j, i = math.floor(column + across * along), math.floor(row + down * along)
+            j = math.floor(column + across * along)
+            i = math.floor(row + down * along)
             is_sea, side = uniform_square_at(mask, j, i)
             leaves = min(
                 ((j & -side) + side * (across > 0) - column) / across,
@@ -204,10 +217,13 @@ def trace_sea_crossing(
             if is_sea:
                 to_sea = min(to_sea, km + along)
             elif to_sea < length_km:
-                to_land, land = min(to_land, km + along), land + leaves - along
+                to_land = min(to_land, km + along)
+                land = land + leaves - along
             elif km + leaves >= sea_within_km:
                 return length_km, length_km, 0.0
             along = leaves
-        column, row, km = column + across * leg, row + down * leg, km + leg
+        column = column + across * leg
+        row = row + down * leg
+        km = km + leg
         east, north = east + north * half_turn, north - east * half_turn
     return to_sea, to_land, land

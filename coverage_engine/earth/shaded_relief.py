@@ -15,7 +15,9 @@ from coverage_engine.earth.geometry.resample import resample_nearest
 from coverage_engine.earth.geometry.site_plane import WGS84
 
 NEUTRAL_GREY = 128
-_CELLS_PER_DEGREE, _BLUR_RADIUS, _MAX_ROWS = 30, 5, 600
+_CELLS_PER_DEGREE = 30
+_BLUR_RADIUS = 5
+_MAX_ROWS = 600
 _STRIP_ROWS = 100
 
 
@@ -66,9 +68,7 @@ def shading_on_grid(grid: Grid) -> NDArray[np.uint8]:
     detail = Image.fromarray((change + NEUTRAL_GREY).clip(0, 255).astype(np.uint8))
     finer = int(np.clip(min(grid.rows / rows.size, 4000 / columns.size), 1, 16))
     detail = detail.resize((finer * columns.size, finer * rows.size), Image.Resampling.BICUBIC)
-    cell, corner = (
-        step / _CELLS_PER_DEGREE / finer,
-        (columns[0] / _CELLS_PER_DEGREE - 180, 90 - rows[0] / _CELLS_PER_DEGREE),
-    )
+    cell = step / _CELLS_PER_DEGREE / finer
+    corner = (columns[0] / _CELLS_PER_DEGREE - 180, 90 - rows[0] / _CELLS_PER_DEGREE)
     own = Grid(WGS84, Affine(cell, 0, corner[0], 0, -cell, corner[1]), detail.height, detail.width)
     return resample_nearest(Raster(own, np.array(detail)), grid, NEUTRAL_GREY)

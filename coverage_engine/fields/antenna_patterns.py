@@ -17,7 +17,8 @@ def antenna_pattern(transmitter: Transmitter) -> xr.Dataset:
         cymomotive force in volts, which equals the unattenuated mV/m at 1 km.
     """
     transmitter = validate_transmitter(transmitter)
-    bearing, elevation = np.arange(360.0), np.arange(91.0)
+    bearing = np.arange(360.0)
+    elevation = np.arange(91.0)
     gain = transmitter.gain_db(bearing[:, None], elevation)
     variables = {"gain": gain, "cmf": transmitter.cmf_v * 10 ** (gain / 20)}
     return xr.Dataset(

@@ -51,9 +51,13 @@ def conductivity_map(
         `conductivity` in mS/m and `permittivity`; NaN where no source has data.
     """
     given = jobs.CONDUCTIVITY_MAP.parse(options, conductivity=conductivity)
-    stack, frequency = GroundStack(given.get(ConductivitySettings)), checks.frequency(frequency_khz)
+    stack = GroundStack(given.get(ConductivitySettings))
+    frequency = checks.frequency(frequency_khz)
     frame = given.get(GridSettings)
-    resolution_km, crs, bounds, like = frame.resolution_km, frame.crs, frame.bounds, frame.like
+    resolution_km = frame.resolution_km
+    crs = frame.crs
+    bounds = frame.bounds
+    like = frame.like
     layers = stack.open_layers(frequency)
     if like is None and bounds is None:
         if crs is not None:

@@ -44,7 +44,8 @@ def coverage_map(
         that ran and the assumptions.
     """
     given = jobs.MAP.parse(options, radius_km=radius_km, resolution_km=resolution_km)
-    request, polar = FieldRequest(given, transmitter), given.get(PolarSettings)
+    request = FieldRequest(given, transmitter)
+    polar = given.get(PolarSettings)
     transmitter = request.station
     is_far = request.model.reach_km > GridRequest.max_radius_km
     grid = given.get(LongRangeGridRequest if is_far else GridRequest)

@@ -54,7 +54,8 @@ def mixed_path(
     43.17
     """
     given = jobs.MIXED_PATH.parse(options)
-    earth, method = given.get(SmoothEarth), given.get(MixedPathSettings).method
+    earth = given.get(SmoothEarth)
+    method = given.get(MixedPathSettings).method
     frequency = checks.frequency(frequency_khz)
     power = checks.positive("emrp_kw", emrp_kw)
     lengths, grounds = validate_sections(sections, method)
@@ -73,7 +74,8 @@ def mixed_path_delay_us(
     phases. Less `ground_wave_delay_us` over sea, it is the additional secondary factor.
     """
     given = jobs.MIXED_PATH_DELAY.parse(options)
-    earth, frequency = given.get(SmoothEarth), checks.frequency(frequency_khz)
+    earth = given.get(SmoothEarth)
+    frequency = checks.frequency(frequency_khz)
     method = checks.choice(
         "method", given.get(MixedPathSettings).method, mixed_path_field.PHASE_METHODS
     )
@@ -132,7 +134,8 @@ def irregular_path(
         earth, khz, build_surface(earth, khz, lengths, grounds, heights_m / 1000), step_km
     )
     kept = solution.distance_km >= min(checks.MIN_DISTANCE_KM, solution.distance_km[-1])
-    distance, logarithm = solution.distance_km[kept], solution.log_attenuation[kept]
+    distance = solution.distance_km[kept]
+    logarithm = solution.log_attenuation[kept]
     lag = earth.unattenuated_lag(khz, distance) - logarithm.imag
     variables = {
         "field_strength": earth.unattenuated_dbuvm(khz, distance, power)
@@ -159,7 +162,8 @@ def irregular_path(
 
 
 def _resample_elevation(elevation_m: ArrayLike, at_km: ArrayLike | None, samples_km: Real) -> Real:
-    heights, length_km = checks.numbers("elevation_m", elevation_m, -500, 9000), samples_km[-1]
+    heights = checks.numbers("elevation_m", elevation_m, -500, 9000)
+    length_km = samples_km[-1]
     if heights.ndim != 1 or heights.size < 2:
         raise InputError(
             "elevation_m must be a list of at least two heights", setting="elevation_m"

@@ -58,10 +58,8 @@ def hf_sky_wave(
     receivers = Receivers(transmitter, lat, lon, request.model.reach_km)
     predictor = request.model.prepare(request.station, receivers.region, request.workers)
     assert isinstance(predictor, HfPredictor)
-    terms, midway = (
-        predictor.budgets_at(*receivers.points),
-        predictor.midpoint_conditions(*receivers.points),
-    )
+    terms = predictor.budgets_at(*receivers.points)
+    midway = predictor.midpoint_conditions(*receivers.points)
     names = np.array([str(mode) for mode in predictor.modes])
     strongest = terms["field"].argmax(axis=0)
     best = {

@@ -60,7 +60,8 @@ def hourly_field(
     """
     transmitter = validate_transmitter(transmitter)
     lat, lon = checks.position(lat, lon, "the receiver's ")
-    given, midnight = jobs.HOURS.parse(options, model=model), sun.validate_date(date)
+    given = jobs.HOURS.parse(options, model=model)
+    midnight = sun.validate_date(date)
     settings = replace(ModelSettings.from_arguments(given), time=midnight)
     transmitter = settings.with_measured_ground(transmitter)
     chosen = settings.open()
@@ -86,7 +87,9 @@ def hourly_field(
         lambda: np.full((hours.size, frequencies.size), np.nan, np.float32)
     )
     workers = given.get(WorkerSettings).workers()
-    models, notes, provenance = dict[str, None](), dict[str, None](), dict[str, Any]()
+    models = dict[str, None]()
+    notes = dict[str, None]()
+    provenance = dict[str, Any]()
 
     def compute(block: slice) -> None:
         station = transmitter.replace(frequency_khz=float(frequencies[block.start]))

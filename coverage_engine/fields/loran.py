@@ -45,7 +45,8 @@ def time_differences_at(
     options: Mapping[str, Any],
 ) -> xr.Dataset:
     """The `time_difference` and its `asf` along `point`."""
-    delay_us, pair = _validate_pair(master, secondary, emission_delay_us), [master, secondary]
+    delay_us = _validate_pair(master, secondary, emission_delay_us)
+    pair = [master, secondary]
     chosen: dict[str, Any] = {"near_field": True, **options, "model": "delay"}
     both = field_at(pair, lat, lon, **chosen)
     if "total_delay" not in both or both.total_delay.isnull().any():

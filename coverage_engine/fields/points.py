@@ -84,10 +84,8 @@ def field_at(
 
     workers.run("Following each station's paths", compute, len(listed), 1)
     each = [found[index] for index in range(len(listed))]
-    blank, dims = (
-        np.full(lats.size, np.nan, np.float32),
-        labels.dimension_names(lats.shape, "point"),
-    )
+    blank = np.full(lats.size, np.nan, np.float32)
+    dims = labels.dimension_names(lats.shape, "point")
     variables = {
         name: np.reshape([one.variables.get(name, blank) for one in each], (-1, *lats.shape))
         for name in dict.fromkeys(name for one in each for name in one.variables)

@@ -19,7 +19,8 @@ from coverage_engine.mapping.map_grid import check_grid_size
 from coverage_engine.output import palette
 from coverage_engine.output.rasters import tiff_appendix
 
-_TIFF_SIGNATURES, _HDF5_SIGNATURE = (b"II*\0", b"II+\0", b"MM\0*", b"MM\0+"), b"\x89HDF"
+_TIFF_SIGNATURES = (b"II*\0", b"II+\0", b"MM\0*", b"MM\0+")
+_HDF5_SIGNATURE = b"\x89HDF"
 _TEXT_TAG_SUFFIXES = (
     "name",
     "version",

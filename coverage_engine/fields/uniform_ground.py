@@ -53,7 +53,8 @@ def ground_wave_curves(
         _DEFAULT_FREQUENCIES_KHZ if frequency_khz is None else frequency_khz
     )
     distances = checks.distances(np.logspace(0, 4, 161) if distance_km is None else distance_km)
-    frequencies, distances = np.unique(frequencies), np.unique(distances)
+    frequencies = np.unique(frequencies)
+    distances = np.unique(distances)
     if ground is None:
         ground = list(P368_GROUNDS.values())
     given = ground if isinstance(ground, list | tuple) else [ground]
@@ -156,7 +157,8 @@ def _solve_attenuation(
     earth: SmoothEarth, frequency_khz: ArrayLike, distance_km: ArrayLike, ground: Ground
 ) -> tuple[Real, Real, Complex]:
     """Checked frequencies and distances of one shape, and ln W for each pair."""
-    frequencies, distances = checks.frequencies(frequency_khz), checks.distances(distance_km)
+    frequencies = checks.frequencies(frequency_khz)
+    distances = checks.distances(distance_km)
     ground = validate_ground("ground", ground)
     try:
         each_frequency, each_distance = np.broadcast_arrays(frequencies, distances)

@@ -251,10 +251,8 @@ def _grid_coordinates(
     transform_terms: tuple[float, ...], shape: tuple[int, int], axis_attributes_json: str
 ) -> xr.Coordinates:
     """A grid's x and y, whose indexes take longer to make than a small map does."""
-    (x, y), attrs = (
-        Grid(WGS84, Affine(*transform_terms), *shape).centres(),
-        json.loads(axis_attributes_json),
-    )
+    (x, y) = Grid(WGS84, Affine(*transform_terms), *shape).centres()
+    attrs = json.loads(axis_attributes_json)
     return xr.Coordinates({"y": ("y", y, attrs.get("Y", {})), "x": ("x", x, attrs.get("X", {}))})
 
 

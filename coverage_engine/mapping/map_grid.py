@@ -121,7 +121,8 @@ class GridRequest(GridSettings, RadiusSettings):
             raise InputError("bounds are not in degrees; give the crs that they are in")
         if west >= east or south >= north:
             raise InputError("bounds must run west, south, east, north, and enclose an area")
-        width, height = east - west, north - south
+        width = east - west
+        height = north - south
         pixel = max(width, height) / _DEFAULT_PIXELS_PER_SIDE
         if self.resolution_km is not None:
             pixel = self.resolution_km / crs_unit_km(crs)

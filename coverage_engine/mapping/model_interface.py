@@ -20,7 +20,8 @@ Provenance = dict[str, Any]
 
 def to_phasor(level_dbuvm: Real, phase_deg: Real | float) -> Complex:
     """A field in µV/m."""
-    size, angle = 10 ** (level_dbuvm / 20), np.radians(phase_deg, dtype=level_dbuvm.dtype)
+    size = 10 ** (level_dbuvm / 20)
+    angle = np.radians(phase_deg, dtype=level_dbuvm.dtype)
     return size * np.cos(angle) + 1j * (size * np.sin(angle))
 
 

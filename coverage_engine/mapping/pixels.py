@@ -55,7 +55,10 @@ class Pixels:
         mask: NDArray[np.bool_] | None = None,
     ) -> None:
         """Pixels outside `only` get no value. Such a part of a map has fewer samples."""
-        self.grid, self._plane, self._radius_km, self._mask = grid, plane, radius_km, mask
+        self.grid = grid
+        self._plane = plane
+        self._radius_km = radius_km
+        self._mask = mask
         self._plane_axes_km: ArrayPair | None = None
         x, y = (centres / 1000 for centres in grid.centres())
         inside_km = min(x.max(), y.max(), -x.min(), -y.min()) + grid.cell_km
@@ -74,7 +77,8 @@ class Pixels:
             x, y = self._plane_axes_km
             x, y = np.tile(x, (len(y[rows]), 1)), np.repeat(y[rows], x.size)
         else:
-            columns, lines = np.arange(self.grid.columns), np.arange(rows.start, rows.stop)
+            columns = np.arange(self.grid.columns)
+            lines = np.arange(rows.start, rows.stop)
             x, y = approximate_on_mesh(
                 self._project_exactly, columns + 0.5, lines + 0.5, _TOLERANCE_KM
             )
@@ -112,11 +116,13 @@ class Pixels:
 
     def _points_at_fractions(self, across: Real, down: Real) -> Real:
         """Points in the plane, one a row, at shares of the way from the first pixel to the last."""
-        column, row = across * (self.grid.columns - 1), down * (self.grid.rows - 1)
+        column = across * (self.grid.columns - 1)
+        row = down * (self.grid.rows - 1)
         return np.column_stack(self._project_exactly(column + 0.5, row + 0.5))
 
     def _build_region(self, limit_km: float) -> Region:
-        side, edge = np.linspace(0, 1, 96), np.ones(96)
+        side = np.linspace(0, 1, 96)
+        edge = np.ones(96)
         border = self._points_at_fractions(
             np.concatenate([side, edge, 1 - side, 0 * edge]),
             np.concatenate([0 * edge, side, edge, 1 - side]),
@@ -128,7 +134,8 @@ class Pixels:
             kept = np.argsort(~is_in, kind="stable")[
                 : np.clip(is_in.sum(), 64, _MAX_MASKED_SAMPLES)
             ]
-            across, down = across[kept], down[kept]
+            across = across[kept]
+            down = down[kept]
         inner = self._points_at_fractions(across, down)
         disc = Region.disc(self._plane, limit_km, 1.0, 1)
         samples = inner[np.hypot(*inner.T) <= limit_km]
@@ -150,7 +157,8 @@ class Pixels:
         if not isinstance(swept, shapely.Polygon):
             swept = swept.convex_hull.buffer(checks.MIN_DISTANCE_KM)
         outline = shapely.get_coordinates(swept.exterior.segmentize(swept.length / 360))
-        (x, y), (sample_x, sample_y) = outline.T.copy(), samples.T.copy()
+        (x, y) = outline.T.copy()
+        (sample_x, sample_y) = samples.T.copy()
         return Region(
             self._plane, (x, y), (sample_x, sample_y), limit_km, self.grid.cell_km, self.grid.size
         )

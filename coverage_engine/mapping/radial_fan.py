@@ -62,10 +62,8 @@ class RadialFan:
 
     def magnetic_field_ut(self, distance_km: Real, height_km: float) -> Real:
         """The field along the path, to its left and up; by component, radial and distance."""
-        up, ahead = (
-            self.unit_vectors(distance_km),
-            self.unit_vectors(distance_km + RADIUS_KM * math.pi / 2),
-        )
+        up = self.unit_vectors(distance_km)
+        ahead = self.unit_vectors(distance_km + RADIUS_KM * math.pi / 2)
         field = geomagnetic.magnetic_field_ut(up, height_km)
         left = np.cross(self._site_vector, self._outward_vectors, axis=0)
         return np.array([(field * axis).sum(axis=0) for axis in (ahead, left, up)])

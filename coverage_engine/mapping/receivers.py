@@ -65,7 +65,8 @@ class Receivers:
         axis: dict[str, xr.Variable],
     ) -> xr.Dataset:
         """Values by receiver, and `parts` by receiver and along one more axis."""
-        shape, dims = self._lat.shape, labels.dimension_names(self._lat.shape, "point")
+        shape = self._lat.shape
+        dims = labels.dimension_names(self._lat.shape, "point")
         coords = {"lat": self._lat, "lon": self._lon, "distance": self.distance_km.reshape(shape)}
         return xr.Dataset(
             labels.label_variables(
@@ -97,12 +98,12 @@ def predict_points(
     """Any model's values on the paths to some places; NaN beyond its reach."""
     plane = SitePlane(transmitter.lat, transmitter.lon)
     x, y = plane.from_lonlat(lon, lat)
-    distance, bearing = np.hypot(x, y), plane.bearing_deg(x, y)
-    y[distance < checks.MIN_DISTANCE_KM], x[distance < checks.MIN_DISTANCE_KM] = (
-        checks.MIN_DISTANCE_KM,
-        0,
-    )
-    near, found = np.flatnonzero(distance <= model.reach_km), PointPrediction({}, {}, [])
+    distance = np.hypot(x, y)
+    bearing = plane.bearing_deg(x, y)
+    y[distance < checks.MIN_DISTANCE_KM] = checks.MIN_DISTANCE_KM
+    x[distance < checks.MIN_DISTANCE_KM] = 0
+    near = np.flatnonzero(distance <= model.reach_km)
+    found = PointPrediction({}, {}, [])
     # Given more directions than this, a model that works along radials would interpolate them.
     batches = -(-near.size // MAX_EXACT_RADIALS) if model.uses_radials else min(near.size, 1)
     for batch in np.array_split(near[np.argsort(bearing[near])], batches) if batches else ():

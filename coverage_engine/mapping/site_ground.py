@@ -25,8 +25,11 @@ class SiteGround:
     """A region's map with any measured radials over it. Each kind is a row of `constants`."""
 
     def __init__(self, ground: GroundMap, measured: MeasuredGround | None, region: Region) -> None:
-        self.map, self.constants, self.is_sea = ground, ground.constants, ground.is_sea
-        wedges, source = NO_MEASURED_SECTORS, ground.source
+        self.map = ground
+        self.constants = ground.constants
+        self.is_sea = ground.is_sea
+        wedges = NO_MEASURED_SECTORS
+        source = ground.source
         if measured:
             wedges = measured.to_sectors(region.plane.heading_deg, len(ground.constants))
             self.constants = np.vstack([ground.constants, measured.constants])

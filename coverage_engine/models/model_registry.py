@@ -29,11 +29,10 @@ class ModelEntry(NamedTuple):
     has_field: bool = True
 
 
-GROUND_WAVE, _PACKAGE = "ground-wave", "coverage_engine.models."
-_NIGHT_GROUPS, _LOW_BAND_GROUPS = (
-    (NightSkySettings, MultipathSettings),
-    (WaveHopSettings, WaveguideSettings, DRegionSettings, VariationSettings),
-)
+GROUND_WAVE = "ground-wave"
+_PACKAGE = "coverage_engine.models."
+_NIGHT_GROUPS = (NightSkySettings, MultipathSettings)
+_LOW_BAND_GROUPS = (WaveHopSettings, WaveguideSettings, DRegionSettings, VariationSettings)
 MODELS = {
     GROUND_WAVE: ModelEntry("P.368", _PACKAGE + "model_setup:build_ground_wave"),
     "auto": ModelEntry(

@@ -18,7 +18,8 @@ from coverage_engine.output.images import Pixels
 
 BACKGROUND_COLOURS = np.array([[232, 241, 248, 255], [240, 238, 232, 255]], np.uint8)
 """The colours of water and of land."""
-_MAX_LAND_MASK_CELLS, _MAX_WIDTH_FOR_RIVERS_KM = 1200, 1500.0
+_MAX_LAND_MASK_CELLS = 1200
+_MAX_WIDTH_FOR_RIVERS_KM = 1500.0
 _MIN_RELIEF_SPAN_DEG = 0.8
 """Over less than this, the picture of the relief would be a smear."""
 
@@ -61,7 +62,8 @@ class Geography:
         colours: Pixels, land: NDArray[np.bool_], brightness: NDArray[np.uint8]
     ) -> Pixels:
         """An image with land and water where it is clear, and with the relief."""
-        words, kept = colours.view(np.uint32)[..., 0], brightness.astype(np.uint32) + 1
+        words = colours.view(np.uint32)[..., 0]
+        kept = brightness.astype(np.uint32) + 1
         water, ground = BACKGROUND_COLOURS.view(np.uint32).ravel()
         filled = np.where(colours[..., 3] > 0, words, np.where(land, ground, water))
         pairs = (filled & 0xFF00FF) * kept >> 8 & 0xFF00FF | (filled & 0xFF00) * kept >> 8 & 0xFF00
@@ -93,8 +95,10 @@ class Geography:
         """Whether each pixel of an image over the grid is land."""
         west, south, east, north = self.grid.box
         cells = min(2 * max(rows, columns, 100), _MAX_LAND_MASK_CELLS)
-        per_degree, pad = math.ceil(cells / max(north - south, (east - west) / 3)), cells // 50
-        top, left = int((90 - north) * per_degree) - pad, int((west + 180) * per_degree) - pad
+        per_degree = math.ceil(cells / max(north - south, (east - west) / 3))
+        pad = cells // 50
+        top = int((90 - north) * per_degree) - pad
+        left = int((west + 180) * per_degree) - pad
         height, width = (int(span * per_degree) + 2 * pad for span in (north - south, east - west))
         surfaces = coastlines.surface_type_raster(
             world_grid(per_degree).window(top, left, height, width)
@@ -148,7 +152,8 @@ def svg_path(points: ArrayPair) -> str:
     """SVG path data for lines that NaN separates."""
     xy = np.column_stack(points)
     gaps = np.isnan(xy).any(axis=1)
-    xy, piece = xy[~gaps], np.cumsum(gaps)[~gaps]
+    xy = xy[~gaps]
+    piece = np.cumsum(gaps)[~gaps]
     kept = np.bincount(piece)[piece] > 1
     if not kept.any():
         return ""

@@ -207,7 +207,8 @@ def format_position(lat: float, lon: float) -> str:
 
 def result_subtitle(result: xr.Dataset, presentation: Presentation = DEFAULT_PRESENTATION) -> str:
     """The station's figures, and the criterion."""
-    attrs, facts = result.attrs, []
+    attrs = result.attrs
+    facts = []
     if "frequency_khz" in attrs:
         facts.append(f"{attrs['frequency_khz']:g} kHz")
     if "emrp_kw" in attrs:

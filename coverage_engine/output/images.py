@@ -52,10 +52,8 @@ class ColouredMap:
     """One variable of a map, with its scale."""
 
     def __init__(self, result: xr.Dataset, name: str, presentation: Presentation) -> None:
-        self.grid, self.values = (
-            array_grid(result, "the map")[0],
-            result_parts.map_values(result, name),
-        )
+        self.grid = array_grid(result, "the map")[0]
+        self.values = result_parts.map_values(result, name)
         self.scale = palette.colour_scale(name, self.values, presentation)
 
     @property
@@ -72,6 +70,7 @@ class ColouredMap:
     def lonlat_image(self, box: LonLatBox, max_size: int) -> Pixels:
         """Its colours over a box."""
         rows, columns = (min(2 * each, max_size) for each in self.grid.shape)
-        across, down = (box.east - box.west) / columns, (box.south - box.north) / rows
+        across = (box.east - box.west) / columns
+        down = (box.south - box.north) / rows
         grid = Grid(WGS84, Affine(across, 0, box.west, 0, down, box.north), rows, columns)
         return self.scale.rgba(self.resample_to(grid))

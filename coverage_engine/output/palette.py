@@ -59,13 +59,12 @@ class ColourScale(NamedTuple):
             colours = _interpolate_colours(self.colours, len(self.colours))
             codes = np.searchsorted(self.levels, values, "right")
         else:
-            colours, (low, high) = (
-                _interpolate_colours(self.colours, 255),
-                self.levels[[0, -1]].tolist(),
-            )
+            colours = _interpolate_colours(self.colours, 255)
+            (low, high) = self.levels[[0, -1]].tolist()
             codes = np.fmax(np.fmin((values - low) * (254 / (high - low)), 254), 0) + 1.5
         table = np.zeros((len(colours) + 1, 4), np.uint8)
-        table[1:, :3], table[1:, 3] = colours, 255
+        table[1:, :3] = colours
+        table[1:, 3] = 255
         codes = np.where(np.isnan(values), 0, codes).astype(np.uint8)
         return table.view(np.uint32)[:, 0][codes][..., None].view(np.uint8)
 
@@ -96,10 +95,8 @@ def colour_scale(
     usual = _default_scale(name, values)
     if not is_field_strength(name) and name not in DELAY_VARIABLES:
         return usual
-    colours, in_mv_m = (
-        tuple(presentation.colours) or usual.colours,
-        presentation.is_mv_m and name not in DELAY_VARIABLES,
-    )
+    colours = tuple(presentation.colours) or usual.colours
+    in_mv_m = presentation.is_mv_m and name not in DELAY_VARIABLES
     if presentation.levels:
         levels = (
             60 + 20 * np.log10(presentation.levels) if in_mv_m else np.array(presentation.levels)

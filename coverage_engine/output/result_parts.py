@@ -103,7 +103,8 @@ def extract_outlines(
     table = extract_tables(result).get("outline")
     if table is None:
         checks.within_hemisphere(result.attrs)
-        grid, field = array_grid(result, "the map")[0], map_values(result, "field_strength")
+        grid = array_grid(result, "the map")[0]
+        field = map_values(result, "field_strength")
         levels = colour_scale("field_strength", field, presentation).levels
         table = pd.DataFrame(
             {

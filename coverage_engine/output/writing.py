@@ -55,7 +55,8 @@ def check_outputs(kind: str, paths: Iterable[PathLike], change: str = "") -> lis
 def settings_used(kind: str, suffixes: Iterable[str]) -> set[str]:
     """Those of the presentation that count in some formats."""
     used = set().union(*(_SETTINGS_BY_SUFFIX.get(each.lower(), ()) for each in suffixes))
-    dims, drawn = KINDS[kind].dims, KINDS[kind].plotted_variable
+    dims = KINDS[kind].dims
+    drawn = KINDS[kind].plotted_variable
     if drawn not in ("field_strength", "asf") or not (
         {"x"} & dims
         or (len(dims & {"bearing", "distance", "hour", "frequency"}) == 2 and "ground" not in dims)

@@ -20,7 +20,8 @@ class AccessControlMiddleware:
     """Checks the Host against rebinding of names, the Origin against other pages, and the token."""
 
     def __init__(self, app: ASGIApp, token: str, port: int) -> None:
-        self._app, self._token = app, token
+        self._app = app
+        self._token = token
         self._allowed_hosts = {
             f"{name}:{port}".removesuffix(":80") for name in ("127.0.0.1", "localhost")
         }
@@ -34,10 +35,8 @@ class AccessControlMiddleware:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         """Serve or refuse one request."""
         request = Request(scope)
-        host, has_link = (
-            request.headers.get("host", ""),
-            self._is_valid_token(request.query_params.get("token", "")),
-        )
+        host = request.headers.get("host", "")
+        has_link = self._is_valid_token(request.query_params.get("token", ""))
         is_own = request.headers.get("origin", f"http://{host}") == f"http://{host}"
         is_own &= has_link or request.headers.get("sec-fetch-site", "none") in (
             "none",

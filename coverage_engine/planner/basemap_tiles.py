@@ -13,8 +13,10 @@ from coverage_engine.output import images
 from coverage_engine.output.base_layers import Geography
 from coverage_engine.planner.map_overlay import MERCATOR, METRES_PER_DEGREE
 
-_TILE_SIZE, _OVERSAMPLING = 256, 2
-_RELIEF_ZOOMS, _MIN_RIVER_ZOOM = range(3, 10), 6
+_TILE_SIZE = 256
+_OVERSAMPLING = 2
+_RELIEF_ZOOMS = range(3, 10)
+_MIN_RIVER_ZOOM = 6
 _LINE_STYLES = {
     "river": ("#8fb8da", 2),
     "state": ("#a9adb2", 2),
@@ -29,10 +31,8 @@ def render_tile(zoom: int, column: int, row: int) -> bytes:
     """A PNG in the usual scheme of web maps."""
     count = 2 ** checks.integer("zoom", zoom, 2, 14)
     side = 360 * METRES_PER_DEGREE / count
-    west, north = (
-        (column % count - count / 2) * side,
-        (count / 2 - checks.integer("row", row, 0, count - 1)) * side,
-    )
+    west = (column % count - count / 2) * side
+    north = (count / 2 - checks.integer("row", row, 0, count - 1)) * side
     geography = Geography(
         Grid(
             MERCATOR,
@@ -64,10 +64,8 @@ def towns_in_view(
     west: float, south: float, east: float, north: float
 ) -> list[tuple[str, float, float]]:
     """The name, latitude and longitude of the largest in a view."""
-    width, height = (
-        checks.positive("width", east - west),
-        checks.positive("height", north - south, 180),
-    )
+    width = checks.positive("width", east - west)
+    height = checks.positive("height", north - south, 180)
     grid = Grid(WGS84, Affine(min(width, 360), 0, west, 0, -height, north), 1, 1)
     return [
         (name, north - row * height, west + column * min(width, 360))

@@ -19,7 +19,8 @@ from coverage_engine.stations.operations import StationOperations
 from coverage_engine.stations.station_identity import exclude_stations
 from coverage_engine.stations.transmitter import with_station_input
 
-STATION_LIST_FIELD, ANTENNA_FILE_FIELD = "list", "antenna_file"
+STATION_LIST_FIELD = "list"
+ANTENNA_FILE_FIELD = "antenna_file"
 _MAIN_FIELDS_BY_PANEL = {
     "Station": "name lat lon frequency_khz emrp_kw antenna beam_deg",
     "Study": "time criterion threshold_dbuvm rules conductivity land_conductivity_ms_m terrain "
@@ -88,10 +89,8 @@ def describe_fields(workspace: Workspace) -> list[dict[str, Any]]:
     }
     found = []
     for name in dict.fromkeys([*panels, *options]):
-        each, (label, unit) = (
-            options[name],
-            formatting.column_heading(name.replace("height_m", "height")),
-        )
+        each = options[name]
+        (label, unit) = formatting.column_heading(name.replace("height_m", "height"))
         choices = list(
             workspace.file_choices(name)
             if _is_file_option(each)
@@ -147,7 +146,8 @@ def parse_form(workspace: Workspace, form_data: object) -> ParsedForm:
     """From the fields' texts. An error's `setting` is the name of its field."""
     if not isinstance(form_data, dict):
         raise ce.InputError("the request is no form; reload the page")
-    options, values = _form_options(workspace), dict[str, Any]()
+    options = _form_options(workspace)
+    values = dict[str, Any]()
     for name in (
         form_data.keys() - options.keys() - {STATION_LIST_FIELD, ANTENNA_FILE_FIELD, "listed"}
     ):

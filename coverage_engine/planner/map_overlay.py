@@ -16,8 +16,11 @@ from coverage_engine.earth.geometry.grid import Grid
 from coverage_engine.output import formatting, images
 from coverage_engine.settings.presentation import Presentation
 
-MERCATOR, METRES_PER_DEGREE = pyproj.CRS.from_epsg(3857), 6_378_137 * math.pi / 180
-_STEP_DB, _NO_DATA, _CONTOUR_PIXELS = 0.02, -32768, 400
+MERCATOR = pyproj.CRS.from_epsg(3857)
+METRES_PER_DEGREE = 6_378_137 * math.pi / 180
+_STEP_DB = 0.02
+_NO_DATA = -32768
+_CONTOUR_PIXELS = 400
 
 
 def mercator_northing_m(lat: float) -> float:
@@ -33,22 +36,20 @@ def encode_overlay(
     field, margin = (
         images.ColouredMap(result, name, presentation) for name in ("field_strength", margin_name)
     )
-    (west, south, east, north), side = field.box, field.grid.rows
-    south, north = max(south, -85.0), min(north, 85.0)
-    across, down = (
-        (east - west) * METRES_PER_DEGREE / side,
-        (mercator_northing_m(south) - mercator_northing_m(north)) / side,
-    )
+    (west, south, east, north) = field.box
+    side = field.grid.rows
+    south = max(south, -85.0)
+    north = min(north, 85.0)
+    across = (east - west) * METRES_PER_DEGREE / side
+    down = (mercator_northing_m(south) - mercator_northing_m(north)) / side
     grid = Grid(
         MERCATOR,
         Affine(across, 0, west * METRES_PER_DEGREE, 0, down, mercator_northing_m(north)),
         side,
         side,
     )
-    values, levels = (
-        np.array([field.resample_to(grid), margin.resample_to(grid)]),
-        field.scale.levels,
-    )
+    values = np.array([field.resample_to(grid), margin.resample_to(grid)])
+    levels = field.scale.levels
     shades = np.arange(-200, 250, 0.2)
     metadata |= {
         "bounds": [[south, west], [north, east]],

@@ -21,7 +21,8 @@ from coverage_engine.planner import basemap_tiles, downloads, form, studies
 from coverage_engine.planner.workspace import MAX_UPLOAD_BYTES, STARTUP_LIST_KEY, Workspace
 
 JsonObject = dict[str, Any]
-_PAGE_FOLDER, _MAX_FORM_BYTES = Path(__file__).with_name("page"), 100_000
+_PAGE_FOLDER = Path(__file__).with_name("page")
+_MAX_FORM_BYTES = 100_000
 _MEDIA_TYPES = {
     ".css": "text/css; charset=utf-8",
     ".html": "text/html; charset=utf-8",
@@ -46,7 +47,8 @@ class _RequestTooLargeError(InputError):
 
 
 async def _read_body(request: Request, max_bytes: int) -> bytes:
-    stated, found = request.headers.get("content-length", ""), bytearray()
+    stated = request.headers.get("content-length", "")
+    found = bytearray()
     if not (stated.isdecimal() and int(stated) > max_bytes):
         async for chunk in request.stream():
             found += chunk
@@ -134,10 +136,8 @@ def create_app(workspace: Workspace) -> Starlette:
             content = await _read_body(request, MAX_UPLOAD_BYTES)
         except _RequestTooLargeError as error:
             return JSONResponse({"error": str(error)}, 413)
-        name, is_antenna = (
-            request.query_params.get("name", "")[-100:],
-            "antenna" in request.query_params,
-        )
+        name = request.query_params.get("name", "")[-100:]
+        is_antenna = "antenna" in request.query_params
         return await answer(
             "slow", lambda: {"key": workspace.add_upload(name, content, is_antenna)}
         )

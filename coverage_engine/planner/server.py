@@ -29,7 +29,8 @@ def serve(workspace: Workspace, port: int, opens_browser: bool) -> None:
                 f"port {port} cannot be used ({error.strerror}); choose another"
             ) from None
         listener.listen()
-        token, port = secrets.token_urlsafe(24), listener.getsockname()[1]
+        token = secrets.token_urlsafe(24)
+        port = listener.getsockname()[1]
         url = f"http://127.0.0.1:{port}/?token={token}"
         config = uvicorn.Config(
             AccessControlMiddleware(routes.create_app(workspace), token, port), log_level="error", server_header=False,

@@ -25,8 +25,11 @@ from coverage_engine.planning.service.service_rules import ServiceRules
 from coverage_engine.settings.job import Job, unused_setting_note
 from coverage_engine.settings.studies import PopulationSettings
 
-_PIXELS_PER_RADIUS, _DRAFT_PIXELS_PER_RADIUS, _MAX_ROWS = 350, 110, 12
-_result_cache, _cache_lock = LRUCache[str, xr.Dataset](4), threading.Lock()
+_PIXELS_PER_RADIUS = 350
+_DRAFT_PIXELS_PER_RADIUS = 110
+_MAX_ROWS = 12
+_result_cache = LRUCache[str, xr.Dataset](4)
+_cache_lock = threading.Lock()
 
 
 def job_keywords(parsed_form: ParsedForm, job: Job, *excluded: str) -> dict[str, Any]:
@@ -67,7 +70,8 @@ def get_or_run_study(
     workspace: Workspace, form_data: object, is_draft: bool = False
 ) -> tuple[ParsedForm, xr.Dataset]:
     """The study that a form describes. The last few at full quality are kept."""
-    scene, key = form.parse_form(workspace, form_data), json.dumps(form_data, sort_keys=True)
+    scene = form.parse_form(workspace, form_data)
+    key = json.dumps(form_data, sort_keys=True)
     with _cache_lock:
         found = _result_cache.get(key)
     if found is None:
@@ -168,7 +172,8 @@ def _require_other_stations(parsed_form: ParsedForm) -> list[ce.Transmitter]:
 def handle_impact(workspace: Workspace, payload: dict[str, Any]) -> dict[str, Any]:
     """Whom the station harms. A listed one is judged by what it changes."""
     scene = form.parse_form(workspace, payload.get("form"))
-    others, old = _require_other_stations(scene), scene.original
+    others = _require_other_stations(scene)
+    old = scene.original
     is_changed = old is not None and old != scene.station
     result = ce.station_impact(
         scene.station,

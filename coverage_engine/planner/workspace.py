@@ -21,7 +21,9 @@ from coverage_engine.planning.rules.threshold import CRITERIA
 from coverage_engine.settings.studies import PopulationSettings, ThresholdSettings
 from coverage_engine.stations.lists import station_lists
 
-MAX_UPLOAD_BYTES, MAX_STATIONS, _MAX_UPLOADS = 16_000_000, 25_000, 8
+MAX_UPLOAD_BYTES = 16_000_000
+MAX_STATIONS = 25_000
+_MAX_UPLOADS = 8
 STARTUP_LIST_KEY = "start"
 _RULE_CATALOGUES: dict[str, Any] = {"criterion": CRITERIA, "rules": RULES}
 _CACHED_DATASETS = {
@@ -66,7 +68,8 @@ class Workspace:
         self.startup_list = (
             Upload(name, _validate_station_count(name, stations)) if stations else None
         )
-        self._uploads, self._lock = LRUCache[str, Upload](_MAX_UPLOADS), threading.Lock()
+        self._uploads = LRUCache[str, Upload](_MAX_UPLOADS)
+        self._lock = threading.Lock()
 
     def file_choices(self, name: str) -> dict[str, Any]:
         """For a setting that names a file, each thing that it may be."""

@@ -42,19 +42,27 @@ def fill_power_moments(waves: Complex, phase_sd: Real, mean: Real, depth: Real) 
         total = 1e-300
         for m in range(waves.shape[1]):
             total += waves[i, m].real ** 2 + waves[i, m].imag ** 2
-        power, slope, bend, rest, least = total, 0.0, 0.0, 0.0, _NEGLIGIBLE_RATIO * total * total
+        power = total
+        slope = 0.0
+        bend = 0.0
+        rest = 0.0
+        least = _NEGLIGIBLE_RATIO * total * total
         for m in range(1, waves.shape[1]):
             if (waves[i, m].real ** 2 + waves[i, m].imag ** 2) * total < least:
                 continue
             for n in range(m):
                 beat = 2 * waves[i, m] * waves[i, n].conjugate()
-                size, swing = beat.real**2 + beat.imag**2, phase_sd[i, m] - phase_sd[i, n]
+                size = beat.real**2 + beat.imag**2
+                swing = phase_sd[i, m] - phase_sd[i, n]
                 if abs(swing) > 4.5 or size < least:
                     rest += size / 2
                     continue
                 kept = fast_exp(-swing * swing / 2)
-                first, second = swing * kept * beat.imag, swing * swing * kept * beat.real
-                power, slope, bend = power + kept * beat.real, slope + first, bend + second
+                first = swing * kept * beat.imag
+                second = swing * swing * kept * beat.real
+                power = power + kept * beat.real
+                slope = slope + first
+                bend = bend + second
                 whole = (1 - kept**2) * (size - kept**2 * (beat.real**2 - beat.imag**2)) / 2
                 rest += whole - first * first - second * second / 2
         mean[i] = max(power, 1e-9 * total)
@@ -78,7 +86,8 @@ def level_and_spread_db(depth: Real, strength_sd_db: Real, percent: float) -> tu
     from scipy.special import ndtri
 
     place = np.fmin(depth / _FADING_DEPTHS[-1], 0.99999) * (_FADING_DEPTHS.size - 1)
-    row, table = place.astype(np.intp), _gamma_level_table(percent)
+    row = place.astype(np.intp)
+    table = _gamma_level_table(percent)
     median, beyond, spread = (e.take(row) + (place - row) * np.diff(e).take(row) for e in table)
     deviate = -float(ndtri(percent / 100))
     if deviate:

@@ -13,16 +13,15 @@ if TYPE_CHECKING:
 
 COAST_MODES = ("auto", "join", "as-given")
 MIXED_PATH_METHODS = ("millington", "equivalent-distance", "weighted-mean", "integral-equation")
-_GROUND_PANEL, _SEA_PURPOSE = (
-    "Ground and terrain",
-    "a ground wave, or a hop, over ground that has sea",
-)
+_GROUND_PANEL = "Ground and terrain"
+_SEA_PURPOSE = "a ground wave, or a hop, over ground that has sea"
 
 
 class ConductivitySettings(Settings):
     """Where the ground's constants come from."""
 
-    panel, scope = _GROUND_PANEL, "a conductivity map that the model reads"
+    panel = _GROUND_PANEL
+    scope = "a conductivity map that the model reads"
 
     conductivity: ConductivityLike = option(
         None,
@@ -62,7 +61,8 @@ class ConductivitySettings(Settings):
 class GroundWaveSettings(Settings):
     """All that shapes the ground wave besides the frequency, the ground and the power."""
 
-    panel, scope = "Ground wave", "the ground wave"
+    panel = "Ground wave"
+    scope = "the ground wave"
 
     refractivity: float = option(
         315.0,
@@ -93,7 +93,8 @@ class GroundWaveSettings(Settings):
 class MixedPathSettings(Settings):
     """How a path's grounds are joined."""
 
-    panel, scope = "Ground wave", "a ground wave over mixed ground"
+    panel = "Ground wave"
+    scope = "a ground wave over mixed ground"
 
     method: str = option(
         "millington",

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 class RadiusSettings(Settings):
     """How far a map reaches."""
 
-    panel, scope = "Grid", "a map that is still to be made"
+    panel = "Grid"
+    scope = "a map that is still to be made"
 
     radius_km: float | None = option(
         None,
@@ -30,7 +31,8 @@ class RadiusSettings(Settings):
 class GridSettings(Settings):
     """Where the pixels are."""
 
-    panel, scope = RadiusSettings.panel, RadiusSettings.scope
+    panel = RadiusSettings.panel
+    scope = RadiusSettings.scope
 
     resolution_km: float | None = option(
         None, "The side of a pixel; by default, 1000 across.", low=0.001, high=1000, common=True
@@ -53,7 +55,8 @@ class GridSettings(Settings):
 class PolarSettings(Settings):
     """Bearing by distance, in place of a grid."""
 
-    panel, scope = "Grid", "a polar result"
+    panel = "Grid"
+    scope = "a polar result"
 
     polar: bool = option(False, "Bearing by distance, in place of a grid.")
     bearings: int = option(360, "How many bearings a polar result has.", low=1, high=36_000)

@@ -42,7 +42,8 @@ class Job:
 
     def parse(self, keywords: Mapping[str, object], /, **explicit: object) -> "Arguments":
         """Check the keywords, and those settings that the function names itself."""
-        options, values = self.options, {**keywords, **explicit}
+        options = self.options
+        values = {**keywords, **explicit}
         for name in sorted(keywords.keys() - options.keys()):
             from coverage_engine.core.checks import spelling_hint
 

@@ -18,7 +18,8 @@ _UNIT_ALIASES = {
 class Presentation(Settings):
     """Titles, units and colours."""
 
-    panel, scope = "Presentation", "pictures and reports"
+    panel = "Presentation"
+    scope = "pictures and reports"
 
     title: str | None = option(
         None, "The heading.", purpose="pictures, reports, workbooks and KML", common=True

@@ -25,13 +25,15 @@ CLUTTER_CLASSES = ("rural", "urban", "wide-street", "medium-street", "narrow-str
 FOREST_COVERS = ("little", "much")
 _MAX_CONTOURS = 30
 _NOT_TOML_PATTERN = r"(?!.*\.toml).*"
-_RECEPTION_PANEL, _INTERFERENCE_PANEL = "Reception and population", "Interference"
+_RECEPTION_PANEL = "Reception and population"
+_INTERFERENCE_PANEL = "Interference"
 
 
 class ThresholdSettings(MonthHourSettings):
     """The least field that gives service."""
 
-    panel, scope = "Threshold", "a threshold over radio noise"
+    panel = "Threshold"
+    scope = "a threshold over radio noise"
 
     threshold_dbuvm: float | None = option(
         None, "The least field that gives service.", low=-100, high=200, common=True
@@ -132,7 +134,8 @@ class ReceptionSettings(Settings):
 class PopulationSettings(Settings):
     """Who is counted."""
 
-    panel, scope = _RECEPTION_PANEL, "a study that counts people from a raster"
+    panel = _RECEPTION_PANEL
+    scope = "a study that counts people from a raster"
 
     population: PopulationLike = option(
         None, "A raster of people, or ghs; by default, towns.", form="file", common=True
@@ -178,7 +181,8 @@ class AllowedRiseSettings(Settings):
 class CommunitySettings(Settings):
     """Whom a US station must serve."""
 
-    panel, scope = _INTERFERENCE_PANEL, "the FCC's rules"
+    panel = _INTERFERENCE_PANEL
+    scope = "the FCC's rules"
 
     community: CommunityLike | None = option(
         None, "The outline of the community of licence, as polygons.", form="file", common=True
@@ -203,7 +207,8 @@ class ChannelSettings(Settings):
 class SolverSettings(Settings):
     """The solver's patience."""
 
-    panel, scope = _INTERFERENCE_PANEL, "an assignment of channels"
+    panel = _INTERFERENCE_PANEL
+    scope = "an assignment of channels"
 
     time_limit_s: float = option(30.0, "How long an assignment may search.", above=0)
 

@@ -23,7 +23,8 @@ class TimeSettings(Settings):
 class MonthHourSettings(Settings):
     """An hour of a month."""
 
-    panel, scope = "Time of year", "a threshold over radio noise, or the HF model with no moment"
+    panel = "Time of year"
+    scope = "a threshold over radio noise, or the HF model with no moment"
 
     month: int | None = option(
         None, "For HF, and for noise, which by default takes the worst.", low=1, high=12
@@ -63,7 +64,8 @@ class SunspotSettings(Settings):
 class ELayerSettings(Settings):
     """The E layer."""
 
-    panel, scope = "Sky wave", "the models combined and hf"
+    panel = "Sky wave"
+    scope = "the models combined and hf"
 
     foe_mhz: float | None = option(
         None,

@@ -70,19 +70,16 @@ def analyse_survey(
         and `spread_db` of the prediction,
         `fast_spread_db`, `slow_spread_db` and `measured_emrp_kw`.
     """
-    given, transmitter = jobs.SURVEY.parse(options), validate_transmitter(transmitter)
-    maps, chosen, workers = (
-        given.get(ConductivitySettings),
-        given.get(SurveySettings),
-        given.get(WorkerSettings).workers(),
-    )
+    given = jobs.SURVEY.parse(options)
+    transmitter = validate_transmitter(transmitter)
+    maps = given.get(ConductivitySettings)
+    chosen = given.get(SurveySettings)
+    workers = given.get(WorkerSettings).workers()
     model_settings = ModelSettings.from_arguments(given)
     transmitter = model_settings.with_measured_ground(transmitter)
     model = model_settings.open().ground_wave
-    fitter, fit_power = (
-        ConductivityFitter(chosen, maps.land_permittivity, model.curves),
-        chosen.fit_power,
-    )
+    fitter = ConductivityFitter(chosen, maps.land_permittivity, model.curves)
+    fit_power = chosen.fit_power
     survey = readings if isinstance(readings, xr.Dataset) else read_survey(readings)
     analysis = _SurveyAnalysis(
         transmitter,
@@ -115,7 +112,9 @@ def analyse_survey(
 
 class _SurveyAnalysis:
     def __init__(self, transmitter: Transmitter, route: SurveyRoute) -> None:
-        self._transmitter, self.route, self._notes = transmitter, route, list(route.notes)
+        self._transmitter = transmitter
+        self.route = route
+        self._notes = list(route.notes)
         self._predicted_dbuvm, self._fitted_dbuvm, self._radial_deg = np.full(
             (3, route.distance_km.size), np.nan
         )
@@ -153,10 +152,8 @@ class _SurveyAnalysis:
         fit = fitter.fit(
             khz, *self._corrected_levels(own), None if fit_power else self._transmitter.emrp_kw
         )
-        self._fitted_dbuvm[own], self._radial_deg[own] = (
-            fit.fitted_dbuvm + self._correction_db[own],
-            sector.bearing_deg,
-        )
+        self._fitted_dbuvm[own] = fit.fitted_dbuvm + self._correction_db[own]
+        self._radial_deg[own] = sector.bearing_deg
         self._notes += [
             f"At {sector.bearing_deg:.0f}°: {note[0].lower()}{note[1:]}" if is_placed else note
             for note in fit.notes

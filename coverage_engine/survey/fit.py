@@ -111,7 +111,8 @@ class ConductivityFitter:
         self, settings: FitSettings, permittivity: float | None, earth: SmoothEarth
     ) -> None:
         self.confidence_percent = settings.confidence_percent
-        self._max_sections, self._earth = settings.max_sections, earth
+        self._max_sections = settings.max_sections
+        self._earth = earth
         self._permittivity = (
             None if permittivity is None else checks.number("permittivity", permittivity, 1, 100)
         )
@@ -144,7 +145,8 @@ class ConductivityFitter:
         )
         # Student's t allows for a spread that is itself estimated.
         rise = inflation * stdtrit(max(spare, 1), 0.5 + self.confidence_percent / 200) ** 2
-        count, limits = best.section_count, readings.parameter_limits(best.section_count)
+        count = best.section_count
+        limits = readings.parameter_limits(best.section_count)
         sides = [(index > 0) + (index < count - 1) for index in range(count)] + [1] * (count - 1)
         spans = np.array(
             [
@@ -284,7 +286,8 @@ def _variance_inflation(readings: RadialReadings, fit: TrialFit) -> float:
     """How many readings are worth one independent one, by the correlation of neighbours."""
     residuals = readings.residuals(fit.parameters)[0]
     residuals = residuals * score_residuals(residuals, fit.spread_db)[2]
-    total, power = 0.0, float((residuals**2).sum())
+    total = 0.0
+    power = float((residuals**2).sum())
     if power < residuals.size * (fit.spread_db / 2) ** 2:  # exact readings
         return 1.0
     for lag in range(1, residuals.size // 4):
@@ -299,14 +302,17 @@ def _confidence_bound(
     readings: RadialReadings, best: TrialFit, index: int, limit: float, deviance_rise: float
 ) -> float:
     """How far a parameter goes towards a limit, the rest following, for a rise of deviance."""
-    centre, parameters = best.parameters[index], best.parameters
+    centre = best.parameters[index]
+    parameters = best.parameters
     if index > best.section_count:  # a boundary stays between its neighbours
         others = np.delete(parameters[best.section_count + 1 :], index - best.section_count - 1)
         between = others[(others - centre) * (others - limit) < 0]
         limit = min(
             [limit, *(centre + 0.99 * (between - centre))], key=lambda each: abs(each - centre)
         )
-    inside, outside, reach = (0.0, 0.0), None, 0.03
+    inside = (0.0, 0.0)
+    outside = None
+    reach = 0.03
     for _ in range(24):
         reach = min(reach, abs(limit - centre))
         start = parameters.copy()
@@ -318,7 +324,8 @@ def _confidence_bound(
         if share < 1 and reach == abs(limit - centre):
             return limit
         if share < 1:
-            inside, parameters = (reach, share), trial.parameters
+            inside = (reach, share)
+            parameters = trial.parameters
         else:
             outside = reach, share
         if outside is None:

@@ -22,7 +22,8 @@ def is_gpx(raw: bytes) -> bool:
 
 def read_gpx_table(raw: bytes, path: Path, max_rows: int) -> InputTable:
     """A column for each element inside a point. A field with its unit in a remark is one too."""
-    places, rows = {"lat": 0, "lon": 1}, list[NumberedRow]()
+    places = {"lat": 0, "lon": 1}
+    rows = list[NumberedRow]()
     parser = expat.ParserCreate()
     parser.buffer_text = True
     cells: list[Any] = []
@@ -41,7 +42,8 @@ def read_gpx_table(raw: bytes, path: Path, max_rows: int) -> InputTable:
             pieces.append(f"{unit}\0")
 
     def end(name: str) -> None:
-        name, (unit, _, text) = name.rpartition(":")[2], "".join(pieces).rpartition("\0")
+        name = name.rpartition(":")[2]
+        (unit, _, text) = "".join(pieces).rpartition("\0")
         pieces.clear()
         if name in _POINT_TAGS:
             rows.append((len(rows) + 1, cells[:]))
@@ -55,8 +57,10 @@ def read_gpx_table(raw: bytes, path: Path, max_rows: int) -> InputTable:
     def refuse(*_: Any) -> None:
         raise InputError(f"{path}: it declares entities, which GPX has no use for; export it again")
 
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler, parser.EntityDeclHandler = pieces.append, refuse
+    parser.StartElementHandler = start
+    parser.EndElementHandler = end
+    parser.CharacterDataHandler = pieces.append
+    parser.EntityDeclHandler = refuse
     try:
         parser.Parse(raw.lstrip(), True)
     except (expat.ExpatError, LookupError, ValueError) as error:

@@ -18,10 +18,12 @@ from coverage_engine.propagation.ground_wave import distance_table
 from coverage_engine.propagation.ground_wave.ground import default_permittivity
 from coverage_engine.propagation.ground_wave.smooth_earth import DB_PER_NEPER, SmoothEarth
 
-MIN_LOG_CONDUCTIVITY, MAX_LOG_CONDUCTIVITY = math.log10(0.03), math.log10(5000)
+MIN_LOG_CONDUCTIVITY = math.log10(0.03)
+MAX_LOG_CONDUCTIVITY = math.log10(5000)
 MIN_READINGS_PER_SECTION = 4
 _CURVE_COUNT = 161
-_OUTLIER_FRACTION, _OUTLIER_SCALE_DB = 0.06, 15.0
+_OUTLIER_FRACTION = 0.06
+_OUTLIER_SCALE_DB = 15.0
 _MIN_SPREAD_DB = 0.05
 _DERIVATIVE_STEP = 1e-3
 
@@ -85,7 +87,8 @@ def _millington_sum(
 def _interpolate_curve(
     curves: distance_table.Float32Array, row: float, distance_km: float
 ) -> float:
-    first, place = min(max(int(row), 0), _CURVE_COUNT - 2), distance_table.locate_node(distance_km)
+    first = min(max(int(row), 0), _CURVE_COUNT - 2)
+    place = distance_table.locate_node(distance_km)
     low = distance_table.read_curve(curves, first, place)
     return low + (row - first) * (distance_table.read_curve(curves, first + 1, place) - low)
 
@@ -113,8 +116,11 @@ class RadialReadings:
         attenuation_db: Real,
         fits_power: bool,
     ) -> None:
-        self._curves, self.distance_km, self._attenuation_db = curves, distance_km, attenuation_db
-        self.fits_power, self.log_distances = fits_power, np.log10(distance_km)
+        self._curves = curves
+        self.distance_km = distance_km
+        self._attenuation_db = attenuation_db
+        self.fits_power = fits_power
+        self.log_distances = np.log10(distance_km)
 
     def residuals(self, parameters: Real) -> Real:
         """Readings less the model, for each row of parameters."""
@@ -145,10 +151,8 @@ class RadialReadings:
         spread = spread_db or max(1.48 * float(np.median(np.abs(residuals))), _MIN_SPREAD_DB)
         damping = 1e-3
         for _ in range(60):
-            last_spread, spread = (
-                spread,
-                spread_db or _estimate_spread_db(residuals, spread, movable.sum()),
-            )
+            last_spread = spread
+            spread = spread_db or _estimate_spread_db(residuals, spread, movable.sum())
             deviance, weights, _ = score_residuals(residuals, spread)
             slopes = (
                 residuals - self.residuals(parameters + _DERIVATIVE_STEP * np.eye(low.size))

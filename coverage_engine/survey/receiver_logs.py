@@ -48,7 +48,8 @@ def _read_timestamp(named_table: NamedTable, row: int, cells: list[Any]) -> date
 def read_levels(path: PathLike) -> tuple[pd.DataFrame, bool]:
     """Each row's `time` and `level` in dB, in order; and whether the levels are only relative."""
     named = read_named_table(existing_path(path), _LEVEL_SPELLINGS, (), _LEVELS_EXAMPLE)
-    has, table = named.column_indices.keys(), named.table
+    has = named.column_indices.keys()
+    table = named.table
     levels = has & {"level", "relative"}
     if len(levels) != 1 or not ("time" in has or {"date", "utc_hour"} <= has):
         raise InputError(f"{path}: it needs one time and one level; head them {_LEVELS_EXAMPLE}")

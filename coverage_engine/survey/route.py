@@ -24,7 +24,8 @@ class SurveyRoute:
         lee: LeeParameters,
         bearing_deg: float | None,
     ) -> None:
-        self.plane, khz = SitePlane(transmitter.lat, transmitter.lon), transmitter.frequency_khz
+        self.plane = SitePlane(transmitter.lat, transmitter.lon)
+        khz = transmitter.frequency_khz
         self.notes: list[str] = [*from_attributes(survey.attrs)]
         x, y, level, self.has_bearings = _project_readings(
             survey, self.plane, bearing_deg, khz, self.notes
@@ -34,18 +35,19 @@ class SurveyRoute:
         distance = np.hypot(x, y)
         spreading = 20 * np.log10(distance)
         means = local_means(driven, level + spreading, lee)
-        slow, middles = means.running_dbuvm - spreading, means.middle_indices
+        slow = means.running_dbuvm - spreading
+        middles = means.middle_indices
         self.by_reading = {
             "distance": distance,
             "field_strength": level,
             "local_mean": slow,
             "fast_variation": level - slow,
         }
-        self.x_km, self.y_km, self.distance_km = x[middles], y[middles], distance[middles]
-        self.bearing_deg, self.sample_counts = (
-            self.plane.bearing_deg(self.x_km, self.y_km),
-            means.sample_counts,
-        )
+        self.x_km = x[middles]
+        self.y_km = y[middles]
+        self.distance_km = distance[middles]
+        self.bearing_deg = self.plane.bearing_deg(self.x_km, self.y_km)
+        self.sample_counts = means.sample_counts
         self.mean_dbuvm = means.window_dbuvm - spreading[middles]
         self.median_dbuvm = means.median_dbuvm - spreading[middles]
         if (short := np.mean(means.sample_counts < lee.min_samples)) > 0.1:

@@ -22,7 +22,8 @@ from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.survey import receiver_logs as reading
 
 MAX_DAYS = 100
-_MAX_PLAUSIBLE_OFFSET_DB, _CYCLE_SLIP_THRESHOLD_US = 25.0, 7.0
+_MAX_PLAUSIBLE_OFFSET_DB = 25.0
+_CYCLE_SLIP_THRESHOLD_US = 7.0
 
 
 def _build_score_dataset(
@@ -91,7 +92,8 @@ def score_levels(
     if (days := found.groupby(found.time.dt.date)).ngroups > MAX_DAYS:
         raise InputError(f"{records}: it has over {MAX_DAYS} days; score it in parts")
     chosen: dict[str, Any] = {**options, "model": model, "step_minutes": step_minutes}
-    parts, tables = [], []
+    parts = []
+    tables = []
     for date, rows in days:
         parts.append(day := hourly_field(transmitter, lat, lon, str(date), **chosen))
         hours = (rows.time - rows.time.dt.normalize()).dt.total_seconds() / 3600
@@ -103,7 +105,8 @@ def score_levels(
         }
         spread = {"spread_db": np.interp(hours, day.hour, day.spread)} if "spread" in day else {}
         tables.append(pd.DataFrame(own | spread))
-    table, notes = pd.concat(tables), []
+    table = pd.concat(tables)
+    notes = []
     offset = float((table.predicted_dbuvm - table.measured_dbuvm).mean())
     if is_relative:
         table["measured_dbuvm"] += offset
@@ -148,7 +151,8 @@ def score_loran(
     """
     jobs.LORAN_SCORE.parse(options)
     stations = LoranChains.read(chains)
-    table, parts = reading.read_time_differences(records, stations), []
+    table = reading.read_time_differences(records, stations)
+    parts = []
     chosen = {**options, "near_field": near_field}
     for name, rows in table.groupby("pair"):
         pair = stations.pairs[stations.find_pair_key(str(name))]

@@ -31,7 +31,8 @@ from coverage_engine.tables.table_reader import (
 )
 from coverage_engine.tables.text_encoding import decode_text
 
-MAX_READINGS, MAX_BYTES = 3_000_000, 400_000_000
+MAX_READINGS = 3_000_000
+MAX_BYTES = 400_000_000
 _HEAD_CHARACTERS = 100_000
 _NO_READING = BLANKS | {"NaN", "nan", "NAN"}
 _DBUV_M = "dbuv/m"
@@ -107,7 +108,9 @@ def read_survey(
             decimal,
         )
 
-    raw, found, notes = read_limited(path, MAX_BYTES), None, list[str]()
+    raw = read_limited(path, MAX_BYTES)
+    found = None
+    notes = list[str]()
     idle = ("encoding", encoding) if is_workbook(raw) else ("sheet", sheet)
     if idle[1] is not None:
         announce(f"{path}: this kind of file has no use for {idle[0]} {idle[1]!r}.")
@@ -132,13 +135,16 @@ def _normalise_unit(unit: str) -> str:
 
 @lru_cache(maxsize=1024)
 def _recognise_survey_heading(text: str) -> Column | None:
-    column, heading = station_columns.recognise_heading(text), headings.parse(text)
+    column = station_columns.recognise_heading(text)
+    heading = headings.parse(text)
     if column and column.role.startswith(("lat", "lon", "position")):
         return column
-    key, unit = heading.key, heading.unit
+    key = heading.key
+    unit = heading.unit
     for bare in ("dbuv", "dbu"):  # a receiver's level, and the FCC's word for dB(µV/m)
         if key.endswith(bare):
-            key, unit = key.removesuffix(bare), bare
+            key = key.removesuffix(bare)
+            unit = bare
     if key in _ROLE_AND_RANK_BY_KEY:
         return Column(
             _ROLE_AND_RANK_BY_KEY[key][0], _normalise_unit(unit), "", _ROLE_AND_RANK_BY_KEY[key][1]
@@ -152,7 +158,9 @@ def _recognise_survey_heading(text: str) -> Column | None:
 
 class _SurveyReader:
     def __init__(self, layout: ColumnLayout, unit: str | None, decimal: str | None) -> None:
-        self._layout, self._table, self._field_unit = layout, layout.table, unit
+        self._layout = layout
+        self._table = layout.table
+        self._field_unit = unit
         layout.require("field strength", "field_dbuv_m", "field_strength")
         has_angles = layout.find("lat") and layout.find("lon")
         if not has_angles:
@@ -213,7 +221,8 @@ class _SurveyReader:
 
     def read_in_bulk(self, text: str) -> dict[str, Real] | None:
         """A long file at once, from the layout of its head; None if a cell needs a closer look."""
-        table, mark = self._table, self._number_parser.decimal_mark or "."
+        table = self._table
+        mark = self._number_parser.decimal_mark or "."
         is_split = any(
             "_" in each.role.replace("field_", "") or each.role == "position"
             for each in self._layout.columns
@@ -255,7 +264,8 @@ class _SurveyReader:
 
     def read_cell_by_cell(self) -> dict[str, Real]:
         """Every spelling that a station list may have, with a complaint for each bad cell."""
-        found, rows = dict[str, Real](), self._table.rows
+        found = dict[str, Real]()
+        rows = self._table.rows
         for column in self._columns:
             roles = ("lat", "lon") if column.role == "position" else (column.role,)
             values = np.full((len(rows), len(roles)), np.nan)

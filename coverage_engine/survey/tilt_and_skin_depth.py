@@ -27,7 +27,8 @@ def skin_depth_m(frequency_khz: ArrayLike, ground: Ground) -> Real:
     >>> skin_depth_m(1000, Ground(5000)).round(2).item()
     0.23
     """
-    khz, ground = checks.frequencies(frequency_khz), validate_ground("ground", ground)
+    khz = checks.frequencies(frequency_khz)
+    ground = validate_ground("ground", ground)
     index = np.sqrt(complex_permittivity(khz, ground.conductivity_ms_m, ground.permittivity))
     return 1000 * wavelength_km(khz) / (2 * np.pi * np.abs(index.imag))
 

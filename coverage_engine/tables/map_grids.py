@@ -12,7 +12,8 @@ if TYPE_CHECKING:
 
 _GRID_LETTERS = "ABCDEFGHJKLMNOPQRSTUVWXYZ"
 _GRID_REFERENCE = re.compile(r"(?:([HJNOST])|I?) ?([A-HJ-Z]) ?(\d{2,10})(?:[ ,]+(\d{2,5}))?")
-_BRITISH_GRID_CRS, _IRISH_GRID_CRS = "EPSG:27700", "EPSG:29903"
+_BRITISH_GRID_CRS = "EPSG:27700"
+_IRISH_GRID_CRS = "EPSG:29903"
 
 
 def find_crs_in_text(text: str) -> str:
@@ -59,10 +60,13 @@ def parse_grid_reference(text: str) -> tuple[float, float]:
             "SO 929 667, or give lat and lon"
         )
     row, column = divmod(_GRID_LETTERS.index(found[2]), 5)
-    x, y = column * 1e5, (4 - row) * 1e5
+    x = column * 1e5
+    y = (4 - row) * 1e5
     if found[1]:  # the square of 500 km, of which S holds the origin
         row, column = divmod(_GRID_LETTERS.index(found[1]), 5)
-        x, y = x + (column - 2) * 5e5, y + (3 - row) * 5e5
+        x = x + (column - 2) * 5e5
+        y = y + (3 - row) * 5e5
     step = 10 ** (5 - half)
-    x, y = x + int(digits[:half]) * step, y + int(digits[half:]) * step
+    x = x + int(digits[:half]) * step
+    y = y + int(digits[half:]) * step
     return to_lat_lon(x, y, _BRITISH_GRID_CRS if found[1] else _IRISH_GRID_CRS)

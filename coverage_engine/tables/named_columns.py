@@ -94,10 +94,8 @@ def find_named_columns(
     angle_columns: Sequence[int] = (),
 ) -> NamedTable:
     """The same, in a table that has been read. Its columns of `angles` show the decimal mark."""
-    meanings, path = (
-        {key: name for name, keys in spellings.items() for key in keys.split()},
-        table.name,
-    )
+    meanings = {key: name for name, keys in spellings.items() for key in keys.split()}
+    path = table.name
     places: dict[str, int] = {}
     units = {}
     for place, heading in enumerate(map(headings.parse, table.headings)):
@@ -105,7 +103,8 @@ def find_named_columns(
             if name in places:
                 both = f"{table.headings[places[name]]!r} and {table.headings[place]!r}"
                 raise InputError(f"{path}: the columns {both} both give the {name}; keep one")
-            places[name], units[name] = place, heading.unit
+            places[name] = place
+            units[name] = heading.unit
     if missing := [name for name in required if name not in places]:
         raise InputError(f"{path}: it has no {missing[0]} column; give it the headings {example}")
     if not table.rows:

@@ -75,7 +75,8 @@ def unpack_angle(text: str, packing: str) -> str:
     before, whole, fraction, after = found.groups("")
     if packing == "d.mmss":
         fraction = fraction.ljust(4, "0")
-        whole, fraction = whole + fraction[:4], fraction[4:]
+        whole = whole + fraction[:4]
+        fraction = fraction[4:]
     whole = whole.zfill(7)
     parts = [whole[:-2], whole[-2:]] if packing == "dmm" else [whole[:-4], whole[-4:-2], whole[-2:]]
     return f"{before}{' '.join(parts)}.{fraction or 0}{after}"

@@ -20,7 +20,8 @@ from coverage_engine.tables.text_encoding import decode_text
 MAX_BYTES = 64_000_000
 MAX_ROWS = 250_000
 MAX_COLUMNS = 2000
-_MAX_CELLS_PER_ROW, _MAX_CELLS = 40, 30_000_000
+_MAX_CELLS_PER_ROW = 40
+_MAX_CELLS = 30_000_000
 _MAX_UNPACKED_BYTES = 400_000_000
 _HEADING_SEARCH_ROWS = 60
 _HEAD_CHARACTERS = 500_000
@@ -155,7 +156,8 @@ def read_text_table(
 
     delimiter = max(",;\t|", key=score)
     if score(delimiter)[1] < 2 or score(delimiter)[0] < 2 < score(" ")[0]:
-        delimiter, gaps = " ", sum(1 for _ in re.finditer(" +", text))
+        delimiter = " "
+        gaps = sum(1 for _ in re.finditer(" +", text))
     else:
         gaps = text.count(delimiter)
     lines = max(text.count("\n"), text.count("\r"), 1)
@@ -164,7 +166,8 @@ def read_text_table(
     if delimiter == " " and _is_ragged(head := head.rpartition("\n")[0] if head != text else head):
         tabbed = _gaps_to_tabs(head)
         if score("\t", tabbed)[0] > 2 and not _is_ragged(tabbed, "\t"):
-            text, separator = _gaps_to_tabs(text), "\t"
+            text = _gaps_to_tabs(text)
+            separator = "\t"
     table = _build_table(str(path), _split_rows(text, separator, path), is_known_heading, max_rows)
     table.delimiter = delimiter
     return table
@@ -184,7 +187,8 @@ def _is_ragged(text: str, delimiter: str | None = None) -> bool:
 def _split_rows(text: str, delimiter: str, path: Path | None) -> list[NumberedRow]:
     """The rows of a file; or with no path, the first few, as far as they can be read."""
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    found, line = [], 1
+    found = []
+    line = 1
     try:
         for cells in islice(reader, None if path else _HEADING_SEARCH_ROWS):
             if reader.line_num > line and _has_unclosed_quote(cells, delimiter):
@@ -236,7 +240,8 @@ def read_workbook_table(
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         if sheet is not None and sheet not in book.sheet_names:
             raise InputError(f"{path}: it has no sheet {sheet!r}; give one of {book.sheet_names}")
-        sheets, scores = {}, {}
+        sheets = {}
+        scores = {}
         for name in book.sheet_names if sheet is None else [sheet]:
             cells = book.get_sheet_by_name(name)
             height, width = (last + 1 for last in cells.end or (0, 0))
@@ -285,7 +290,8 @@ def _merge_subheadings(headings: list[str], next_row: list[str]) -> list[str] | 
     next_row = [cell * bool(cell.strip("-")) for cell in next_row]
     if not all(_UNIT.fullmatch(cell) or _SUBHEADING.fullmatch(cell) for cell in next_row if cell):
         return None
-    joined, last = [], ""
+    joined = []
+    last = ""
     for heading, part in zip_longest(headings, next_row, fillvalue=""):
         last = heading or (last if part else "")  # a merged cell spans its parts
         part = {"'": "min", "′": "min", '"': "sec", "″": "sec"}.get(part, part)
@@ -300,12 +306,15 @@ def _build_table(
     if not rows:
         raise InputError(f"{name}: it is empty")
     start = _find_heading_row(rows, is_known_heading)[1]
-    first, body = rows[start][1], rows[start + 1 :]
+    first = rows[start][1]
+    body = rows[start + 1 :]
     headings = [" ".join(cell_text(cell).split()) for cell in first]
-    table, remarks = InputTable(name, headings, []), []
+    table = InputTable(name, headings, [])
+    remarks = []
     if _is_data_row(headings, is_known_heading):
         table.row_lengths = {number: len(cells) for number, cells in rows}
-        first, body = [""] * max(table.row_lengths.values()), rows
+        first = [""] * max(table.row_lengths.values())
+        body = rows
         headings[:] = [f"column {number}" for number in range(1, len(first) + 1)]
     else:
         table.title = " ".join(cell_text(cell) for _, cells in rows[:start] for cell in cells)

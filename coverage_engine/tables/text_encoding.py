@@ -66,7 +66,8 @@ def decode_text(raw: bytes, path: Path, encoding: str | None = None) -> tuple[st
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), encoding)
     if encoding is None and not (encoding := _detect_utf(raw)):
         _refuse_broken_utf_8(raw, path)
-        encoding, is_guess = _guess_code_page(raw), True
+        encoding = _guess_code_page(raw)
+        is_guess = True
     try:
         text = raw.decode(encoding)
     except (LookupError, TypeError):
@@ -99,7 +100,8 @@ def decode_text(raw: bytes, path: Path, encoding: str | None = None) -> tuple[st
 
 def _detect_utf(raw: bytes) -> str | None:
     start = raw[:4000]
-    even, odd = start[::2].count(0), start[1::2].count(0)
+    even = start[::2].count(0)
+    odd = start[1::2].count(0)
     if max(even, odd) > len(start) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
     try:

@@ -56,12 +56,14 @@ def validate_document(model: type[Model], document: Any, path: Path, prefix: str
 
 
 def _describe_error(model: type[BaseModel], error: dict[str, Any], prefix: str) -> str:
-    keys, known = [prefix] * bool(prefix), list(model.model_fields)
+    keys = [prefix] * bool(prefix)
+    known = list(model.model_fields)
     inner: type[BaseModel] | None = model
     for step in error["loc"]:
         if isinstance(step, str) and inner is not None:
             keys.append(step)
-            known, field = list(inner.model_fields), inner.model_fields.get(step)
+            known = list(inner.model_fields)
+            field = inner.model_fields.get(step)
             inner = _find_nested_model(field.annotation) if field else None
     where = ".".join(keys) or "it"
     if error["type"] == "extra_forbidden":

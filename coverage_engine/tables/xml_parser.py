@@ -15,7 +15,8 @@ def parse_xml(text: str, path: Path) -> Element:
         raise InputError(
             f"{path}: it has over {_MAX_TAGS_AND_ATTRIBUTES:,} tags and attributes; split it"
         )
-    parser, builder = expat.ParserCreate(), TreeBuilder()
+    parser = expat.ParserCreate()
+    builder = TreeBuilder()
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         own = {
@@ -29,7 +30,8 @@ def parse_xml(text: str, path: Path) -> Element:
         raise InputError(f"{path}: it declares or uses entities or defaults; save it without a DTD")
 
     parser.buffer_text = True
-    parser.StartElementHandler, parser.CharacterDataHandler = start, builder.data
+    parser.StartElementHandler = start
+    parser.CharacterDataHandler = builder.data
     parser.EndElementHandler = lambda tag: builder.end(tag.rpartition(":")[2])
     parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse
     parser.AttlistDeclHandler = lambda *declared: None if declared[3] is None else refuse()

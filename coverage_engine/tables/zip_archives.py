@@ -56,7 +56,8 @@ def sheet_extents(parts: dict[str, bytes], path: Path) -> dict[str, tuple[int, i
     for sheet in entries("xl/workbook.xml"):
         if "name" in sheet and (target := targets.get(sheet.get("id", ""))):
             content = parts.get("xl/" + target.removeprefix("/").removeprefix("xl/"), b"")
-            rows, columns = 0, set[bytes]()
+            rows = 0
+            columns = set[bytes]()
             for cell in _XLSX_FILLED_CELL.finditer(content):
                 rows = max(rows, int(cell[2]))
                 columns.add(cell[1])
@@ -69,16 +70,21 @@ def sheet_extents(parts: dict[str, bytes], path: Path) -> dict[str, tuple[int, i
 
 
 def _open_document_extents(content: bytes) -> dict[str, tuple[int, int]]:
-    extents, name, row, column = {}, "", 0, 0
+    extents = {}
+    name = ""
+    row = 0
+    column = 0
     for tag in _ODS_TABLE_TAG.finditer(content):
         attributes = tag[2] or b""
         count = int(found[1]) if (found := _ODS_REPEAT_COUNT.search(attributes)) else 1
         if tag[1] == b"table":
             found = re.search(rb"""table:name=(["'])(.*?)\1""", attributes)
-            name, row = html.unescape(found[2].decode("utf-8", "replace")) if found else "", 0
+            name = html.unescape(found[2].decode("utf-8", "replace")) if found else ""
+            row = 0
             extents[name] = 0, 0
         elif tag[1] == b"table-row":
-            row, column = row + count, 0
+            row = row + count
+            column = 0
         else:
             column += count
             if b"value" in attributes and name in extents:

@@ -14,7 +14,8 @@ from coverage_engine.cli.station_options import StationSelection
 if TYPE_CHECKING:
     import xarray as xr
 
-_PANEL, _SHOWN_MARGIN_DB = "Array", 25.0
+_PANEL = "Array"
+_SHOWN_MARGIN_DB = 25.0
 _LIMIT_COLUMNS = (
     "time",
     "victim_name",

@@ -65,7 +65,8 @@ def command(
         if len(rows) == 1
         else _merge_day_and_night(rows[0], results[0], results[1], date)
     )
-    shown, columns = result, _COLUMNS
+    shown = result
+    columns = _COLUMNS
     if frequencies:
         shown = result.isel(frequency=result.field_strength.argmax("frequency"))
         columns = {"hour": _COLUMNS["hour"], "frequency": ("Best kHz", "g")} | _COLUMNS

@@ -48,7 +48,8 @@ def command(
     from coverage_engine.stations.lists.loran_chains import LoranChains
     from coverage_engine.stations.lists.place_lists import read_places
 
-    has_place, of_map = (to_lat, to_lon) != (None, None), settings.keys() - jobs.LORAN.options
+    has_place = (to_lat, to_lon) != (None, None)
+    of_map = settings.keys() - jobs.LORAN.options
     if sum(map(bool, (has_place, points, records, of_map))) != 1:
         raise ce.InputError(
             "give one of: --to-lat and --to-lon; --points; --records; or a map's --bounds"

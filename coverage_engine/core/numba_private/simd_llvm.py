@@ -164,10 +164,8 @@ def log2(typing: Any, lanes: Any) -> Any:
         fraction = builder.sitofp(
             builder.and_(bits, _constant_vector(_INT_VECTOR, 2**23 - 1)), _FLOAT_VECTOR
         )
-        fraction, value = (
-            _emit_multiply(builder, fraction, _constant_vector(_FLOAT_VECTOR, 0.5**23)),
-            _constant_vector(_FLOAT_VECTOR, 0),
-        )
+        fraction = _emit_multiply(builder, fraction, _constant_vector(_FLOAT_VECTOR, 0.5**23))
+        value = _constant_vector(_FLOAT_VECTOR, 0)
         for coefficient in _LOG2_COEFFICIENTS:
             value = _emit_multiply(
                 builder,
@@ -205,10 +203,8 @@ def weighted_row_sum(typing: Any, weights: Any, table: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(table)(context, builder, arguments[1]).data
-        rows, sums = (
-            builder.bitcast(data, _FLOAT_VECTOR.as_pointer()),
-            [_constant_vector(_FLOAT_VECTOR, 0)] * 4,
-        )
+        rows = builder.bitcast(data, _FLOAT_VECTOR.as_pointer())
+        sums = [_constant_vector(_FLOAT_VECTOR, 0)] * 4
         for lane in range(WIDTH):
             share = _shuffle(builder, arguments[0], arguments[0], [lane] * WIDTH)
             row = builder.load(builder.gep(rows, [ir.IntType(32)(lane)]), align=4)
@@ -238,7 +234,8 @@ def gather_pairs(typing: Any, table: Any, rows: Any, columns: Any) -> Any:
     both = types.UniTuple(_LANES, 2)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array, word = context.make_array(table)(context, builder, arguments[0]), ir.IntType(32)
+        array = context.make_array(table)(context, builder, arguments[0])
+        word = ir.IntType(32)
         width = builder.trunc(builder.extract_value(array.shape, 1), word)
         down, across = (builder.fptosi(each, _INT_VECTOR) for each in arguments[1:])
         places = builder.add(builder.mul(down, _broadcast(builder, width)), across)

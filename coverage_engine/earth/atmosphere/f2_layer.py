@@ -37,10 +37,13 @@ def f2_layer_medians(
         angles = np.radians(15 * utc_hour - 180) * np.arange(1, quiet.shape[1] // 2 + 1)
         daily = np.append(1, np.column_stack([np.sin(angles), np.cos(angles)]))
         terms = ((quiet + share * (active - quiet)) * daily).sum(axis=1)
-        total, wave, start = np.polyval(terms[: powers[0]][::-1], sine), around, powers[0]
+        total = np.polyval(terms[: powers[0]][::-1], sine)
+        wave = around
+        start = powers[0]
         for count in powers[1:]:
             cosines, sines = terms[start : start + 2 * count].reshape(count, 2)[::-1].T
             total += np.polyval(cosines, sine) * wave.real + np.polyval(sines, sine) * wave.imag
-            wave, start = wave * around, start + 2 * count
+            wave = wave * around
+            start = start + 2 * count
         found.append(total)
     return np.maximum(found[0], 0.5), found[1]

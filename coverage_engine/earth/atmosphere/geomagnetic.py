@@ -42,7 +42,8 @@ def _igrf_lattice_nt(epoch: datetime, height_km: float) -> NDArray[np.float32]:
 def _east_north_up_nt(
     lon: Real, lat: Real, epoch: datetime = EPOCH, height_km: float = 0.0
 ) -> list[NDArray[np.float32]]:
-    column, row = (lon + 180) % 360 / _STEP_DEG + 0.5, (lat + 90) / _STEP_DEG + 0.5
+    column = (lon + 180) % 360 / _STEP_DEG + 0.5
+    row = (lat + 90) / _STEP_DEG + 0.5
     return [sample_bilinear(each, column, row) for each in _igrf_lattice_nt(epoch, height_km)]
 
 

@@ -129,7 +129,8 @@ def worst_case_noise(
     time_percent: float,
 ) -> RadioNoise:
     """As `radio_noise`, with the worst case judged at a share of the time."""
-    mhz, environment = checks.frequency(frequency_khz) / 1000, validate_environment(environment)
+    mhz = checks.frequency(frequency_khz) / 1000
+    environment = validate_environment(environment)
     months = (
         _SEASON_MONTHS
         if month is None
@@ -159,7 +160,8 @@ def worst_case_noise(
 def _atmospheric_by_time_block(month: int, mhz: float, lat: Real, lon: Real) -> Real:
     """The atmospheric median and deciles, as an array (3, block of local time, point)."""
     tables = ccir_coefficients.read_coefficients(month)
-    x, y = np.radians(lon % 360) / 2, np.radians(lat + 90)
+    x = np.radians(lon % 360) / 2
+    y = np.radians(lat + 90)
     by_lon = np.vstack([np.sin(np.arange(1, 16)[:, None] * x), np.ones_like(x)])
     by_lat = np.sin(np.arange(1, 30)[:, None] * y)
     at_1_mhz = (tables["fakp"] @ by_lat * by_lon).sum(axis=1) + tables["fakabp"] @ [
@@ -183,7 +185,8 @@ def _atmospheric_by_time_block(month: int, mhz: float, lat: Real, lon: Real) -> 
 def _interpolate_to_local_time(blocks: Real, hour: Real) -> Real:
     """Decibels in a straight line from the centre of one block to that of the next."""
     before, share = np.divmod((hour - 2) / 4, 1)
-    index, points = before.astype(int), np.arange(hour.size)
+    index = before.astype(int)
+    points = np.arange(hour.size)
     return (
         blocks[:, index % 6, points] * (1 - share) + blocks[:, (index + 1) % 6, points] * share
     )[:, None]
@@ -193,9 +196,11 @@ def _combine_noise_sources(atmospheric: Real, mhz: float, environment: str) -> R
     """The three sources, and their sum as a log-normal variable."""
     median, upper, lower = atmospheric
     c, d, made_upper, made_lower = _MAN_MADE_COEFFICIENTS[environment]
-    made, galactic = np.array(c - d * math.log10(mhz)), np.array(52 - 23 * math.log10(mhz))
+    made = np.array(c - d * math.log10(mhz))
+    galactic = np.array(52 - 23 * math.log10(mhz))
     powers = [np.exp(each / _DB_PER_NEPER) for each in (median, made, galactic)]
-    totals, deciles = [], []
+    totals = []
+    deciles = []
     for own, of_made in ((upper, made_upper), (lower, made_lower)):
         variances = [
             (each / _DB_PER_NEPER) ** 2

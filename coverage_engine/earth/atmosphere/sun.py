@@ -99,7 +99,8 @@ def declination_deg(time: Time) -> float:
 def hours_after_sunset_and_sunrise(moment: datetime, lon: Real, lat: Real) -> ArrayPair:
     """Hours since the sunset that begins the nearest night, and since the sunrise that ends it."""
     sun_lon, sun_lat = subsolar_point(moment)
-    declination, lat = math.radians(sun_lat), np.radians(lat)
+    declination = math.radians(sun_lat)
+    lat = np.radians(lat)
     cosine = (
         math.sin(math.radians(_SUNSET_ELEVATION_DEG)) - np.sin(lat) * math.sin(declination)
     ) / (np.cos(lat) * math.cos(declination))

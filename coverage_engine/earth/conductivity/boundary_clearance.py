@@ -31,7 +31,9 @@ def _mark_boundary_blocks(
     for block in range(len(clearance) - 2):
         changes[:] = 0
         for row in range(block * BLOCK_SIDE, min(block * BLOCK_SIDE + BLOCK_SIDE, rows)):
-            line, beside, below = cells[row], cells[row, 1:], cells[min(row + 1, rows - 1)]
+            line = cells[row]
+            beside = cells[row, 1:]
+            below = cells[min(row + 1, rows - 1)]
             for j in range(columns - 1):
                 changes[j] |= (line[j] ^ beside[j]) | (line[j] ^ below[j])
             changes[columns - 1] |= line[columns - 1] ^ below[columns - 1]
@@ -44,7 +46,9 @@ def _sweep_distances(clearance: Clearance, direction: int) -> None:
     rows, columns = clearance.shape
     for i in range(1, rows - 1):
         row = i if direction > 0 else rows - 1 - i
-        line, before, last = clearance[row], clearance[row - direction], _MAX_CLEARANCE
+        line = clearance[row]
+        before = clearance[row - direction]
+        last = _MAX_CLEARANCE
         for j in range(1, columns - 1):
             at = j if direction > 0 else columns - 1 - j
             line[at] = last = min(

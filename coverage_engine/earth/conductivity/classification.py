@@ -80,7 +80,8 @@ def classify_raster(raster: Raster, name: str) -> GroundCells:
     bands = raster.values.reshape(len(raster.values), raster.grid.size)
     kinds = np.empty(raster.grid.shape, dtype=np.uint16)
     for bits in range(_MAX_MANTISSA_BITS, -1, -1):
-        keys, slots = np.full(_HASH_SLOTS, -1), np.zeros(_HASH_SLOTS, dtype=np.uint16)
+        keys = np.full(_HASH_SLOTS, -1)
+        slots = np.zeros(_HASH_SLOTS, dtype=np.uint16)
         sums = np.zeros((MAX_GROUND_CLASSES + 1, 3))
         count = _assign_classes(
             bands, bands.view(np.uint32), 23 - bits, keys, slots, sums, kinds.ravel()
@@ -123,7 +124,8 @@ def _assign_classes(
     ground_classes: GroundClasses,
 ) -> int:
     """Hash each run of equal cells on its floats' leading bits, and count the kinds."""
-    first, second = bits[0], bits[len(bits) - 1]
+    first = bits[0]
+    second = bits[len(bits) - 1]
     count = start = 0
     while start < ground_classes.size:
         stop = start + 1
@@ -145,7 +147,8 @@ def _assign_classes(
                 if count == MAX_GROUND_CLASSES:
                     return _TOO_MANY_CLASSES
                 count += 1
-                keys[slot], slots[slot] = key, count
+                keys[slot] = key
+                slots[slot] = count
             kind = slots[slot]
             run = float(stop - start)
             sums[kind, 0] += run
@@ -163,7 +166,9 @@ def _run_continues(
     """Whether a stride of cells from `stop` on are all as the one at `start`."""
     if first[stop + _STRIDE - 1] != first[start]:
         return False
-    one, other, differs = first[stop:], second[stop:], np.uint32(0)
+    one = first[stop:]
+    other = second[stop:]
+    differs = np.uint32(0)
     for i in range(min(_STRIDE, one.size)):
         differs |= (one[i] ^ first[start]) | (other[i] ^ second[start])
     return not differs

@@ -17,9 +17,12 @@ from coverage_engine.earth.geometry.resample import look_up
 COARSE_MAP_MIN_KM = 3.0
 """Cells this large are clearly coarser than the built-in coast, which is good to about 1 km."""
 
-_MIN_REACH_KM, _MAX_REACH_KM = 12.0, 200.0
+_MIN_REACH_KM = 12.0
+_MAX_REACH_KM = 200.0
 _MAX_MISPLACED_FRACTION = 0.03
-_STRAIGHT_STEP, _DIAGONAL_STEP, _MAX_DISTANCE = 5, 7, 60_000
+_STRAIGHT_STEP = 5
+_DIAGONAL_STEP = 7
+_MAX_DISTANCE = 60_000
 
 
 class CoastJoin(Enum):
@@ -70,7 +73,8 @@ def choose_join(
 def _matches_real_coast(cells: GroundCells, coarseness_km: float, region: Region) -> bool:
     """Whether the map mostly has land and sea right, and wrong only near real shores."""
     surface = coastlines.surface_types_on_grid(cells.grid, region)
-    salt, says_sea = coastlines.is_salt_water(surface), look_up(cells.is_sea, cells.ground_classes)
+    salt = coastlines.is_salt_water(surface)
+    says_sea = look_up(cells.is_sea, cells.ground_classes)
     wrong = (cells.ground_classes != NO_DATA) & (surface != SurfaceType.LAKE) & (salt != says_sea)
     for claim in (says_sea, (cells.ground_classes != NO_DATA) & ~says_sea):
         if (wrong & claim).sum() > claim.sum() / 2:
@@ -95,7 +99,8 @@ def move_coast(
     estuary_classes: GroundClasses,
 ) -> None:
     """Make a map's land at sea into `water`, and its sea ashore into land within `reach` cells."""
-    salt, says_sea = coastlines.is_salt_water(surface), look_up(is_sea, ground_classes)
+    salt = coastlines.is_salt_water(surface)
+    says_sea = look_up(is_sea, ground_classes)
     says_land = (ground_classes != NO_DATA) & ~says_sea
     if estuary_classes.size:
         says_land &= ~(salt & np.isin(ground_classes, estuary_classes))
@@ -135,16 +140,17 @@ def _chamfer_transform(
 ) -> None:
     """A chamfer distance transform, far quicker than an exact one. In a tie, the first stays."""
     rows, columns = values.shape
-    straight, diagonal, low = (
-        np.uint32(_STRAIGHT_STEP << 16),
-        np.uint32(_DIAGONAL_STEP << 16),
-        np.uint32(0xFFFF),
-    )
+    straight = np.uint32(_STRAIGHT_STEP << 16)
+    diagonal = np.uint32(_DIAGONAL_STEP << 16)
+    low = np.uint32(0xFFFF)
     for i in range(2 * rows):
         is_down = i < rows
         row = i if is_down else 2 * rows - 1 - i
-        line, before, given = words[row + 1, 1:], words[row if is_down else row + 2], values[row]
-        above, right = before[1:], before[2:]
+        line = words[row + 1, 1:]
+        before = words[row if is_down else row + 2]
+        given = values[row]
+        above = before[1:]
+        right = before[2:]
         for j in range(columns):
             own = np.uint32(given[j]) if given[j] else line[j]
             own = (

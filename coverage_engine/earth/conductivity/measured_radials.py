@@ -50,7 +50,8 @@ class MeasuredGround:
         example = "bearing_deg, distance_km and conductivity_ms_m"
         required = "bearing", "distance"
         named, constants = read_ground_table(path, _COLUMNS, required, example, max_rows=MAX_ROWS)
-        self.name, table = named.table.name, named.table
+        self.name = named.table.name
+        table = named.table
 
         def km(row: int, cells: list[object], name: str) -> float:
             return named.read_number(row, cells, name, 0, 1e7) * KM_PER_UNIT.get(

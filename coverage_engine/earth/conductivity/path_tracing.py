@@ -54,10 +54,12 @@ def trace_boundaries(
     wedges = ground.measured_sectors
     section = beyond = 0
     if wedges.start_angles_rad.size:
-        wedge, angle = wedges.start_angles_rad.size - 1, math.atan2(direction_x, direction_y)
+        wedge = wedges.start_angles_rad.size - 1
+        angle = math.atan2(direction_x, direction_y)
         for i in range(wedges.start_angles_rad.size):
             wedge = i if wedges.start_angles_rad[i] <= angle else wedge
-        section, beyond = wedges.section_starts[wedge], wedges.section_starts[wedge + 1]
+        section = wedges.section_starts[wedge]
+        beyond = wedges.section_starts[wedge + 1]
     while section < beyond and wedges.ends_km[section] <= start_km:
         section += 1
     count = -1
@@ -80,7 +82,8 @@ def trace_boundaries(
             )
         if not end_km < stop_km:
             return count
-        start_km, section = end_km, section + 1
+        start_km = end_km
+        section = section + 1
 
 
 @kernel
@@ -112,7 +115,8 @@ def _trace_raster(
     count: int,
 ) -> int:
     """Add the raster's boundaries, in pieces short enough to be straight in it."""
-    cells, placement = ground.cells, ground.to_raster
+    cells = ground.cells
+    placement = ground.to_raster
     column, row = raster_position(placement, start_km * direction_x, start_km * direction_y)
     count = _enter_ground_class(
         cells[np.uint64(row), np.uint64(column)], start_km, boundaries_km, ground_classes, count
@@ -139,9 +143,11 @@ def _trace_raster(
                 edge - column, end_column - column + (-turn if westward else turn)
             )
             end_km = start_km + share * (end_km - start_km) + 1e-9
-            end_column, end_row = edge, row + share * (end_row - row)
+            end_column = edge
+            end_row = row + share * (end_row - row)
             resume = placement.last_column if westward else EDGE_MARGIN_CELLS
-        columns, rows = (column, end_column, 1), (row, end_row, cells.shape[1])
+        columns = (column, end_column, 1)
+        rows = (row, end_row, cells.shape[1])
         flat = abs(end_column - column) >= abs(end_row - row)
         major, minor = (columns, rows) if flat else (rows, columns)
         if count + 2 * abs(major[1] - major[0]) + 4 < boundaries_km.size:
@@ -155,7 +161,9 @@ def _trace_raster(
                 ground_classes,
                 count,
             )
-        start_km, column, row = end_km, resume, end_row
+        start_km = end_km
+        column = resume
+        row = end_row
     return count
 
 
@@ -176,15 +184,19 @@ def _trace_straight_segment(
     so two looks suffice. Each writes a boundary, which is kept only if the ground has changed:
     that is quicker than a branch that cannot be foreseen.
     """
-    (u0, u1, u_stride), (v0, v1, v_stride) = major, minor
+    (u0, u1, u_stride) = major
+    (v0, v1, v_stride) = minor
     forward = u1 > u0
     direction = 1 if forward else -1
     slope = (v1 - v0) / (u1 - u0) if u1 != u0 else 0.0
-    u, v = int(u0), int(v0)
+    u = int(u0)
+    v = int(v0)
     leaving = v0 + (u + forward - u0) * slope
     per_u = direction / max(abs(u1 - u0), 1e-200)
     per_v = math.copysign(1 / max(abs(v1 - v0), 1e-200), v1 - v0)
-    kind, flat, one = ground_classes[count], cells.flat, np.uint64(1)
+    kind = ground_classes[count]
+    flat = cells.flat
+    one = np.uint64(1)
     passed = np.uint64(count)
     for left in range(abs(int(u1) - u), -1, -1):
         found = flat[np.uint64(u * u_stride + v * v_stride)]
@@ -193,7 +205,8 @@ def _trace_straight_segment(
         )
         ground_classes[passed + one] = found
         passed += np.uint64(found != kind)
-        entered, v = v, int(leaving if left else v1)
+        entered = v
+        v = int(leaving if left else v1)
         kind = flat[np.uint64(u * u_stride + v * v_stride)]
         boundaries_km[passed] = start_km + length_km * min(
             max((max(entered, v) - v0) * per_v, 0.0), 1.0

@@ -65,7 +65,8 @@ class ConductivitySource(ConductivitySourceBase):
 
 def open_layer(source: ConductivitySource, frequency_khz: float) -> ConductivityLayer:
     """The layer of a source. The frequency chooses among the P.832 maps."""
-    data, unit = source.data, validate_conductivity_unit(source.unit)
+    data = source.data
+    unit = validate_conductivity_unit(source.unit)
     if itu := p832.dataset_for_name(data, frequency_khz):
         return PolygonLayer(itu.require_path(), "gnd_cond", None, None, itu.title)
     legend = None if source.legend is None else ClassLegend(source.legend, unit)

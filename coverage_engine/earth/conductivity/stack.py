@@ -368,7 +368,8 @@ class GroundStack:
             name + f" ({format_percent(share)})" * (len(shares) > 1)
             for name, share in shares.items()
         )
-        constants, is_sea = np.vstack(class_table.constants), class_table.is_sea
+        constants = np.vstack(class_table.constants)
+        is_sea = class_table.is_sea
         # No cell is left without a kind, so row 0 only has to be a ground.
         constants[NO_DATA], is_sea[NO_DATA] = constants[-1], is_sea[-1]
         if self._sea:

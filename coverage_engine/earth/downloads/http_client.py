@@ -23,7 +23,9 @@ from coverage_engine.core.errors import InputError, WriteError
 from coverage_engine.core.files import cache_folder
 
 ProgressCallback = Callable[[int], object]
-_MAX_TRIES_WITHOUT_PROGRESS, _MAX_TRIES, _MAX_WAIT_S = 6, 200, 60.0
+_MAX_TRIES_WITHOUT_PROGRESS = 6
+_MAX_TRIES = 200
+_MAX_WAIT_S = 60.0
 _MIN_BYTES_PER_TIMEOUT = 60_000
 _TRANSIENT_HTTP_CODES = (408, 425, 429, 500, 502, 503, 504)
 _NETWORK_ERRORS = (urllib.error.URLError, http.client.HTTPException, TimeoutError, ConnectionError)
@@ -154,7 +156,8 @@ class Downloader:
             nonlocal farthest, setbacks
             if size > farthest:
                 on_progress(size - farthest)
-                farthest, setbacks = size, 0
+                farthest = size
+                setbacks = 0
 
         for _ in range(_MAX_TRIES):
             wait_s = min(0.25, self.timeout_s / 30) * 2**setbacks
@@ -168,7 +171,8 @@ class Downloader:
                     raise
                 continue
             except urllib.error.HTTPError as error:
-                reason, asked = f"HTTP {error.code}", error.headers.get("Retry-After", "")
+                reason = f"HTTP {error.code}"
+                asked = error.headers.get("Retry-After", "")
                 if error.code == 416:
                     _delete_partial_file(partial_file)
                 elif error.code not in _TRANSIENT_HTTP_CODES:
@@ -187,10 +191,8 @@ class Downloader:
         self, url: str, partial_file: Path, max_bytes: int, report_size: ProgressCallback
     ) -> None:
         """Add to what there is of a file, or start again if the server's has changed."""
-        tag, start = (
-            partial_file.with_suffix(".tag"),
-            partial_file.stat().st_size if partial_file.exists() else 0,
-        )
+        tag = partial_file.with_suffix(".tag")
+        start = partial_file.stat().st_size if partial_file.exists() else 0
         headers = {"Range": f"bytes={start}-"} if start else {}
         if start and tag.exists() and (version := tag.read_text("latin-1")):
             headers["If-Range"] = version
@@ -199,7 +201,9 @@ class Downloader:
                 start = 0
             elif not reply.headers.get("Content-Range", "").startswith(f"bytes {start}-"):
                 raise CorruptDownloadError("the server sent another part of the file")
-            promised, size, began = start + (_content_length(reply) or 0), start, time.monotonic()
+            promised = start + (_content_length(reply) or 0)
+            size = start
+            began = time.monotonic()
             version = reply.headers.get("ETag", "")
             version = version if version.startswith('"') else reply.headers.get("Last-Modified", "")
             tag.write_text(version, "latin-1")

@@ -35,8 +35,11 @@ from coverage_engine.tables.table_reader import format_first_few
 
 DEFAULT_URL = "https://copernicus-dem-90m.s3.amazonaws.com"
 MAX_TILES = 3000
-_TYPICAL_TILE_BYTES, _MAX_BYTES, _MAX_SIZE_REQUESTS = 4_000_000, 200_000_000, 40
-_PARALLEL_DOWNLOADS, _MAX_FAILURES = 4, 8
+_TYPICAL_TILE_BYTES = 4_000_000
+_MAX_BYTES = 200_000_000
+_MAX_SIZE_REQUESTS = 40
+_PARALLEL_DOWNLOADS = 4
+_MAX_FAILURES = 8
 _MAX_SEA_TILE_LAND_FRACTION = 0.02
 """A tile that the server lacks is open sea, unless the built-in coast has more land in it."""
 
@@ -53,7 +56,8 @@ class TileDownload:
     def __init__(
         self, corners: Collection[TileCorner], service_url: str, downloader: Downloader
     ) -> None:
-        self._service_url, self._downloader = validate_url(service_url).rstrip("/"), downloader
+        self._service_url = validate_url(service_url).rstrip("/")
+        self._downloader = downloader
         lacking = sorted(
             e for e in corners if not (tile_path(e).exists() or tile_path(e, True).exists())
         )
@@ -62,7 +66,9 @@ class TileDownload:
                 f"that is {len(lacking):,} tiles, and the limit is {MAX_TILES}; ask for a smaller "
                 "area"
             )
-        self.cached_count, self.sea_count, self.downloaded_count = len(corners) - len(lacking), 0, 0
+        self.cached_count = len(corners) - len(lacking)
+        self.sea_count = 0
+        self.downloaded_count = 0
         self._server_tile_names = self._download_tile_list() if lacking else None
         self.to_download = [
             e

@@ -17,7 +17,8 @@ from coverage_engine.core.jit import kernel
 CoordinateTransform = Callable[[Real, Real], tuple[Real, ...]]
 
 _TERMS = 10
-_MAX_EXACT_POINTS, _PIECES_PER_CALL = 300, 200
+_MAX_EXACT_POINTS = 300
+_PIECES_PER_CALL = 200
 _NODES = chebyshev.chebpts2(_TERMS)
 _NODE_X_FRACTIONS, _NODE_Y_FRACTIONS = np.reshape(
     np.meshgrid((_NODES + 1) / 2, (_NODES + 1) / 2), (2, -1)
@@ -40,9 +41,11 @@ def approximate_on_mesh(
     result = np.empty((components, y.size, x.size))
     pending = [(slice(0, y.size), slice(0, x.size))]
     while pending:  # many pieces at a time, since a call costs as much as 300 points
-        pieces, pending = pending[-_PIECES_PER_CALL:], pending[:-_PIECES_PER_CALL]
+        pieces = pending[-_PIECES_PER_CALL:]
+        pending = pending[:-_PIECES_PER_CALL]
         asked = [_sample_points(x[columns], y[rows]) for rows, columns in pieces]
-        answers, end = np.array(exact_transform(*np.hstack(asked))), 0
+        answers = np.array(exact_transform(*np.hstack(asked)))
+        end = 0
         for (rows, columns), points in zip(pieces, asked, strict=True):
             xs, ys, values = x[columns], y[rows], answers[:, end : (end := end + points.shape[1])]
             if _is_small(xs, ys):
@@ -119,9 +122,13 @@ def _evaluate_patch(
             for term in range(0, _TERMS, 5):  # five to a pass, which all stay in registers
                 a = b = c = d = e = 0.0
                 for other in range(_TERMS):
-                    own, share = coefficients[part, other, term:], y_basis[other, row]
-                    a, b, c = a + own[0] * share, b + own[1] * share, c + own[2] * share
-                    d, e = d + own[3] * share, e + own[4] * share
+                    own = coefficients[part, other, term:]
+                    share = y_basis[other, row]
+                    a = a + own[0] * share
+                    b = b + own[1] * share
+                    c = c + own[2] * share
+                    d = d + own[3] * share
+                    e = e + own[4] * share
                 t = x_basis[term:]
                 for j in range(columns):
                     line[j] += a * t[0, j] + b * t[1, j] + c * t[2, j] + d * t[3, j] + e * t[4, j]

@@ -12,7 +12,8 @@ from coverage_engine.earth.geometry.contours import to_multipolygon
 from coverage_engine.earth.geometry.grid import parse_earth_crs
 from coverage_engine.earth.geometry.site_plane import WGS84
 
-_MAX_BYTES, _MAX_LAT_SPAN_DEG = 64_000_000, 30.0
+_MAX_BYTES = 64_000_000
+_MAX_LAT_SPAN_DEG = 30.0
 
 
 def read_area(source: PathLike | shapely.Geometry, name: str) -> shapely.MultiPolygon:
@@ -20,7 +21,8 @@ def read_area(source: PathLike | shapely.Geometry, name: str) -> shapely.MultiPo
     if isinstance(source, shapely.Geometry):
         shapes = np.array([source])
     else:
-        name, shapes = str(source), _read_shapes(source)
+        name = str(source)
+        shapes = _read_shapes(source)
     area = to_multipolygon(shapely.union_all(shapely.make_valid(shapes)))
     if area.is_empty:
         raise InputError(f"{name}: it has no polygons; give an area, not points or lines")

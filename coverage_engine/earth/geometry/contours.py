@@ -82,14 +82,16 @@ def _cut_at_antimeridian(polygon: shapely.Polygon) -> shapely.Geometry:
 
 def ring_to_polygon(ring: Real) -> shapely.Geometry:
     """What a ring encloses, folded into -180 to 180. One that winds round takes the nearer pole."""
-    lon, lat = np.unwrap(ring[:, 0], period=360), ring[:, 1]
+    lon = np.unwrap(ring[:, 0], period=360)
+    lat = ring[:, 1]
     if abs(lon[-1] - lon[0]) > 180:
         pole = math.copysign(90, np.trapezoid(lat, lon) / (lon[-1] - lon[0]))
         # Starting nearest to the pole, the cut that leads there cannot cross the ring.
         start = int(np.argmax(lat * pole))
         lon = np.concatenate([lon[start:-1], lon[: start + 1] + lon[-1] - lon[0]])
         lat = np.concatenate([lat[start:-1], lat[: start + 1]])
-        lon, lat = np.append(lon, [lon[-1], lon[0]]), np.append(lat, [pole, pole])
+        lon = np.append(lon, [lon[-1], lon[0]])
+        lat = np.append(lat, [pole, pole])
     area = shapely.make_valid(
         shapely.Polygon(np.column_stack([lon, lat])), method="structure", keep_collapsed=False
     )

@@ -13,13 +13,15 @@ from coverage_engine.core.jit import kernel
 _F = 1 / 298.257223563
 _POLAR_RADIUS_KM = 6378.137 * (1 - _F)
 _SECOND_ECCENTRICITY = 1 / (1 - _F) ** 2 - 1
-_TOLERANCE_RAD, _MAX_ITERATIONS = 1e-11, 12
+_TOLERANCE_RAD = 1e-11
+_MAX_ITERATIONS = 12
 
 
 @kernel
 def _reduced_latitude(lat: float) -> tuple[float, float]:
     """Sine and cosine of the latitude on the auxiliary sphere."""
-    sine, cosine = (1 - _F) * math.sin(math.radians(lat)), math.cos(math.radians(lat))
+    sine = (1 - _F) * math.sin(math.radians(lat))
+    cosine = math.cos(math.radians(lat))
     size = math.sqrt(sine * sine + cosine * cosine)
     return sine / size, cosine / size
 
@@ -67,19 +69,23 @@ def to_lonlat(site_lat: float, site_lon: float, east_km: Real, north_km: Real, o
     for i in range(east_km.size):
         km = math.sqrt(east_km[i] ** 2 + north_km[i] ** 2)
         if km == 0:
-            out[0, i], out[1, i] = site_lon, site_lat
+            out[0, i] = site_lon
+            out[1, i] = site_lat
             continue
-        sin_start, cos_start = east_km[i] / km, north_km[i] / km
+        sin_start = east_km[i] / km
+        cos_start = north_km[i] / km
         sin_alpha = cos_u * sin_start
         a, b = _series_coefficients(1 - sin_alpha * sin_alpha)
         # Twice the arc from the equator to the site, as a cosine and a sine.
         across = cos_u * cos_start
         size = max(across * across + sin_u * sin_u, 1e-300)
-        cos_twice, sin_twice = (across * across - sin_u * sin_u) / size, 2 * across * sin_u / size
+        cos_twice = (across * across - sin_u * sin_u) / size
+        sin_twice = 2 * across * sin_u / size
         arc = level = km / (_POLAR_RADIUS_KM * a)
         sine = cosine = middle = 0.0
         for _ in range(_MAX_ITERATIONS):
-            sine, cosine = math.sin(arc), math.cos(arc)
+            sine = math.sin(arc)
+            cosine = math.cos(arc)
             middle = cos_twice * cosine - sin_twice * sine
             step = level + _arc_excess(b, sine, cosine, middle) - arc
             arc += step
@@ -107,14 +113,17 @@ def from_lonlat(site_lat: float, site_lon: float, lon: Real, lat: Real, out: Rea
         turn = apart = math.radians(apart - 360 * np.rint(apart / 360))
         out[0, i] = out[1, i] = np.inf
         for _ in range(_MAX_ITERATIONS):
-            sin_turn, cos_turn = math.sin(turn), math.cos(turn)
-            east, north = cos_v * sin_turn, cos_u * sin_v - sin_u * cos_v * cos_turn
+            sin_turn = math.sin(turn)
+            cos_turn = math.cos(turn)
+            east = cos_v * sin_turn
+            north = cos_u * sin_v - sin_u * cos_v * cos_turn
             sine = math.sqrt(east * east + north * north)
             cosine = sin_u * sin_v + cos_u * cos_v * cos_turn
             if sine < 1e-15:
                 out[0, i] = out[1, i] = 0.0 if cosine > 0 else np.inf
                 break
-            arc, sin_alpha = math.atan2(sine, cosine), cos_u * east / sine
+            arc = math.atan2(sine, cosine)
+            sin_alpha = cos_u * east / sine
             cos2_alpha = 1 - sin_alpha * sin_alpha
             middle = cosine - 2 * sin_u * sin_v / cos2_alpha if cos2_alpha > 1e-14 else 0.0
             step = apart + _lon_excess(sin_alpha, arc, sine, cosine, middle) - turn
@@ -122,5 +131,6 @@ def from_lonlat(site_lat: float, site_lon: float, lon: Real, lat: Real, out: Rea
             if abs(step) < _TOLERANCE_RAD:
                 a, b = _series_coefficients(cos2_alpha)
                 scale = _POLAR_RADIUS_KM * a * (arc - _arc_excess(b, sine, cosine, middle)) / sine
-                out[0, i], out[1, i] = scale * east, scale * north
+                out[0, i] = scale * east
+                out[1, i] = scale * north
                 break

@@ -53,7 +53,8 @@ def parse_earth_crs(wkt: str, name: str) -> pyproj.CRS:
 
 def _apply_affine(transform: Affine, x: ArrayLike, y: ArrayLike) -> ArrayPair:
     # Slicing an Affine takes longer than all this arithmetic.
-    x, y = np.asarray(x), np.asarray(y)
+    x = np.asarray(x)
+    y = np.asarray(y)
     return (
         transform.a * x + transform.b * y + transform.c,
         transform.d * x + transform.e * y + transform.f,
@@ -200,7 +201,8 @@ class Grid:
         """The degrees that the grid covers."""
         mesh = np.meshgrid(np.linspace(0, self.columns, 25), np.linspace(0, self.rows, 25))
         lon, lat = self.to_lonlat(*mesh)
-        lon, lat = np.sort(lon[np.isfinite(lon)] % 360), lat[np.isfinite(lat)]
+        lon = np.sort(lon[np.isfinite(lon)] % 360)
+        lat = lat[np.isfinite(lat)]
         poles = np.array([-90.0, 90.0])
         lat = np.append(lat, poles[self.contains(np.zeros(2), poles)]).clip(-90, 90)
         gaps = np.diff(lon, append=lon[:1] + 360)

@@ -83,7 +83,10 @@ def _interpolate_to_grid(values: Real, across: Real, down: Real, rows: Real, res
             )
     for row in range(down.size):
         i = min(int(down[row]), len(values) - 2)
-        upper, lower, line, share = rows[i], rows[i + 1], result[row], np.float32(down[row] - i)
+        upper = rows[i]
+        lower = rows[i + 1]
+        line = result[row]
+        share = np.float32(down[row] - i)
         for column in range(across.size):
             line[column] = upper[column] + share * (lower[column] - upper[column])
 
@@ -116,11 +119,15 @@ def interpolate_channels(
 
 @kernel
 def _interpolate_channels(values: Real, row: Real, column: Real, result: Real) -> None:
-    last_row, last_column = values.shape[0] - 1, values.shape[1] - 1
+    last_row = values.shape[0] - 1
+    last_column = values.shape[1] - 1
     for point in range(row.size):
-        i, j = min(int(row[point]), last_row), min(int(column[point]), last_column)
-        down, across = np.float32(row[point] - i), np.float32(column[point] - j)
-        below, beside = min(i + 1, last_row), min(j + 1, last_column)
+        i = min(int(row[point]), last_row)
+        j = min(int(column[point]), last_column)
+        down = np.float32(row[point] - i)
+        across = np.float32(column[point] - j)
+        below = min(i + 1, last_row)
+        beside = min(j + 1, last_column)
         for c in range(len(result)):
             upper = values[i, j, c] + across * (values[i, beside, c] - values[i, j, c])
             lower = values[below, j, c] + across * (values[below, beside, c] - values[below, j, c])
@@ -145,7 +152,8 @@ def cell_areas_km2(grid: Grid) -> NDArray[np.float32]:
         return np.hypot(back[0] - column, back[1] - row) * grid.cell_km < _MAX_ROUND_TRIP_ERROR_KM
 
     nodes = lattice_nodes(grid, 40.0)
-    known, own = area(*nodes), is_own(*nodes)
+    known = area(*nodes)
+    own = is_own(*nodes)
     if own.all():
         return interpolate_to_grid(grid, np.nan_to_num(known))
     # Nodes off the earth must not drag down the cells beside them.

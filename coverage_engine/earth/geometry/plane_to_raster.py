@@ -17,7 +17,8 @@ from coverage_engine.earth.geometry.interpolation import bilinear
 from coverage_engine.earth.geometry.region import Region
 
 _TARGET_ERROR_KM = 0.002
-_MIN_KNOTS, _MAX_KNOTS = 24, 512
+_MIN_KNOTS = 24
+_MAX_KNOTS = 512
 _DEFAULT_KNOT_KM = 9.0  # close enough for degrees at middle latitudes, so a small map has fewer
 _MAX_PLANE_GRID_CELLS = 16_000_000
 _EARTH_RADIUS_KM = 6371.0
@@ -57,7 +58,8 @@ def raster_position(to_raster: PlaneToRaster, x_km: float, y_km: float) -> tuple
     knots = to_raster.knots
     u = to_raster.site_column + x_km / to_raster.knot_km
     v = to_raster.site_row + y_km / to_raster.knot_km
-    i, j = min(max(int(v), 0), knots.shape[1] - 2), min(max(int(u), 0), knots.shape[2] - 2)
+    i = min(max(int(v), 0), knots.shape[1] - 2)
+    j = min(max(int(u), 0), knots.shape[2] - 2)
     column = bilinear(knots[0], i, j, v - i, u - j)
     row = bilinear(knots[1], i, j, v - i, u - j)
     if to_raster.columns_per_radian:
@@ -86,7 +88,8 @@ def max_straight_km(to_raster: PlaneToRaster, row: float) -> float:
 @kernel
 def max_cells_per_km(to_raster: PlaneToRaster) -> float:
     """The most columns or rows that a kilometre can cross; near a pole there is no limit."""
-    knots, most = to_raster.knots, 0.0
+    knots = to_raster.knots
+    most = 0.0
     for part in range(2):
         for i in range(knots.shape[1] - 1):
             for j in range(knots.shape[2] - 1):
@@ -142,7 +145,8 @@ def _unit_vector_mapping(region: Region, grid: Grid, knot_km: float) -> PlaneToR
     equator_row = -grid.transform.f / grid.transform.e
 
     def unit_vector(column: Real, row: Real) -> tuple[Real, ...]:
-        lon, lat = (column - grid.columns / 2) / per_column, (row - equator_row) / per_row
+        lon = (column - grid.columns / 2) / per_column
+        lat = (row - equator_row) / per_row
         # In cells, so that the lattice's tolerance means the same as for columns and rows.
         across = abs(per_row) * np.cos(lat)
         return across * np.cos(lon), across * np.sin(lon), abs(per_row) * np.sin(lat)
@@ -159,7 +163,8 @@ def _build_mapping(
         return to_knot_values(*grid.from_lonlat(*region.plane.to_lonlat(x_km, y_km)))
 
     west, south, east, north = (edge / knot_km for edge in region.bounds_km)
-    left, top = math.floor(west), math.floor(south)
+    left = math.floor(west)
+    top = math.floor(south)
     x = knot_km * np.arange(left, math.ceil(east) + 1)
     y = knot_km * np.arange(top, math.ceil(north) + 1)
     # The field changes as the root of a first section's length, so the site must be exact.
@@ -190,10 +195,12 @@ def _max_relative_curvature(knots: Real) -> float:
         for i in range(1, len(part) - 1):
             for j in range(1, part.shape[1] - 1):
                 middle = part[i, j]
-                across, down = part[i, j + 1] - middle, part[i + 1, j] - middle
+                across = part[i, j + 1] - middle
+                down = part[i + 1, j] - middle
                 bend = abs(across + part[i, j - 1] - middle) + abs(down + part[i - 1, j] - middle)
                 squared = bend * bend / (across * across + down * down)
-                most, unknown = max(most, squared), unknown + np.isnan(squared)
+                most = max(most, squared)
+                unknown = unknown + np.isnan(squared)
     return np.nan if unknown else math.sqrt(most)
 
 
@@ -222,9 +229,12 @@ def plane_grid(region: Region, cell_km: float) -> Grid:
     """A grid in the site's own plane, which has no pole or seam."""
     west, south, east, north = region.bounds_km
     cell_km = max(cell_km, math.sqrt((east - west) * (north - south) / _MAX_PLANE_GRID_CELLS))
-    left, top = math.floor(west / cell_km), math.ceil(north / cell_km)
+    left = math.floor(west / cell_km)
+    top = math.ceil(north / cell_km)
     heading = math.radians(region.plane.heading_deg)
-    along, aside = 1000 * cell_km * math.cos(heading), 1000 * cell_km * math.sin(heading)
+    along = 1000 * cell_km * math.cos(heading)
+    aside = 1000 * cell_km * math.sin(heading)
     at_site = Grid(region.plane.crs, Affine(along, -aside, 0, -aside, -along, 0), 1, 1)
-    rows, columns = top - math.floor(south / cell_km), math.ceil(east / cell_km) - left
+    rows = top - math.floor(south / cell_km)
+    columns = math.ceil(east / cell_km) - left
     return at_site.window(-top, left, rows, columns)

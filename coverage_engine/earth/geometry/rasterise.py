@@ -90,18 +90,25 @@ def _rasterise_polygons(
 ) -> None:
     rows, columns = canvas.shape
     for polygon in polygon_indices:
-        top, bottom, left, right = rows, -1, columns, -1
+        top = rows
+        bottom = -1
+        left = columns
+        right = -1
         for ring in range(polygon_starts[polygon], polygon_starts[polygon + 1]):
             for i in range(ring_starts[ring], ring_starts[ring + 1] - 1):
                 # Neighbours walk a shared edge in opposite senses, yet must round it alike.
                 a, b = (i, i + 1) if points[i, 1] > points[i + 1, 1] else (i + 1, i)
-                x0, x1 = (points[a, 0] - frame[0]) / frame[2], (points[b, 0] - frame[0]) / frame[2]
-                y0, y1 = (points[a, 1] - frame[1]) / frame[3], (points[b, 1] - frame[1]) / frame[3]
+                x0 = (points[a, 0] - frame[0]) / frame[2]
+                x1 = (points[b, 0] - frame[0]) / frame[2]
+                y0 = (points[a, 1] - frame[1]) / frame[3]
+                y1 = (points[b, 1] - frame[1]) / frame[3]
                 for row in _rows_crossed(y0, y1, rows):
                     column = _first_column_past_edge(x0, y0, x1, y1, row, columns)
                     toggles[row, column] = not toggles[row, column]
-                    top, bottom = min(top, row), max(bottom, row)
-                    left, right = min(left, column), max(right, column)
+                    top = min(top, row)
+                    bottom = max(bottom, row)
+                    left = min(left, column)
+                    right = max(right, column)
         for row in range(top, bottom + 1):
             inside = False
             for column in range(left, right + 1):

@@ -79,7 +79,8 @@ class Region:
         """One path along the heading of the plane."""
         out = np.linspace(0, length_km, 257)
         and_back = np.concatenate([out, out[::-1]])
-        outline, samples = (0 * and_back, and_back), (0 * out[1:], out[1:])
+        outline = (0 * and_back, and_back)
+        samples = (0 * out[1:], out[1:])
         return cls(
             plane,
             outline,
@@ -170,7 +171,8 @@ class Region:
     @property
     def outline_lonlat(self) -> ArrayPair:
         """The outline in WGS84 degrees."""
-        (lon, lat), count = self._probes_lonlat, self.outline[0].size
+        (lon, lat) = self._probes_lonlat
+        count = self.outline[0].size
         return lon[:count], lat[:count]
 
     @cached_property
@@ -191,7 +193,8 @@ class Region:
         Columns may run past a geographic grid's seam. None if its CRS cannot show the region.
         """
         columns, rows = grid.from_lonlat(*self._probes_lonlat)
-        column, row = columns[: self.outline[0].size], rows[: self.outline[0].size]
+        column = columns[: self.outline[0].size]
+        row = rows[: self.outline[0].size]
         if np.isnan(rows).all():
             return None
         turn = grid.columns_per_turn
@@ -203,12 +206,14 @@ class Region:
         quarter = turn * abs(grid.transform.a) / 4
         poles = np.sort((np.array([-quarter, quarter]) - grid.transform.f) / grid.transform.e)
         if self.reach_km > _POLE_TO_POLE_KM / 2 and self._contains_both_poles:
-            rows, columns = poles, np.array([0, turn])
+            rows = poles
+            columns = np.array([0, turn])
         elif abs(columns[-1] - columns[0]) > turn / 2:  # the outline winds round a pole
             rows = np.append(rows, poles[np.argmin(np.abs(poles - np.nanmean(row)))])
         top, left, height, width = self._padded_extent(rows, columns)
         if width > 0.47 * turn:  # so near a pole that any longitude may be crossed
-            left, width = 0, math.ceil(turn - 1e-6)
+            left = 0
+            width = math.ceil(turn - 1e-6)
         bottom = min(top + height, math.ceil(poles[1] - 1e-6))
         top = max(top, math.floor(poles[0] + 1e-6))
         return top, left, bottom - top, width
@@ -216,11 +221,13 @@ class Region:
     @staticmethod
     def _padded_extent(rows: Real, columns: Real) -> tuple[int, int, int, int]:
         def span(values: Real) -> tuple[int, int]:
-            low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+            low = np.fmin.reduce(values)
+            high = np.fmax.reduce(values)
             margin = 2 + _MARGIN_FRACTION * (high - low)
             return math.floor(low - margin), math.ceil(high + margin) - math.floor(low - margin)
 
-        (top, height), (left, width) = span(rows), span(columns)
+        (top, height) = span(rows)
+        (left, width) = span(columns)
         return top, left, height, width
 
     def cell_mask(self, grid: Grid) -> NDArray[np.bool_]:

@@ -37,7 +37,8 @@ def resample_nearest(source: Raster, grid: Grid, nodata: float = 0) -> NDArray[A
 def paste_into_gaps(source: Raster, target: Raster, nodata: float = 0) -> None:
     """Fill the target's cells that are still `empty` (a code, or NaN) from the source."""
     values = np.ascontiguousarray(source.values)
-    old, new = source.grid, target.grid
+    old = source.grid
+    new = target.grid
     if old.is_axis_aligned and new.is_axis_aligned and old.crs == new.crs:
         x, y = new.centres()
         columns = np.floor(old.from_xy(x, 0 * x)[0]).astype(np.int64)
@@ -85,7 +86,8 @@ def _paste_tile(
     rows, columns = source.shape
     for i in range(source_positions.shape[1]):
         for j in range(source_positions.shape[2]):
-            column, row = source_positions[0, i, j], source_positions[1, i, j]
+            column = source_positions[0, i, j]
+            row = source_positions[1, i, j]
             if columns_per_turn:
                 column -= columns_per_turn * np.floor(column / columns_per_turn)
             inside = 0 <= row < rows and 0 <= column < columns

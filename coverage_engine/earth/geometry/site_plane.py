@@ -66,11 +66,13 @@ class SitePlane:
 
     def from_lonlat(self, lon: ArrayLike, lat: ArrayLike) -> ArrayPair:
         """Where positions lie in the plane; NaN for those that are not on the earth."""
-        shape, (lon, lat) = np.shape(lon), (_flatten_to_float64(lon), _flatten_to_float64(lat))
+        shape = np.shape(lon)
+        (lon, lat) = (_flatten_to_float64(lon), _flatten_to_float64(lat))
         found = np.empty((2, lon.size))
         geodesics.from_lonlat(float(self.lat), float(self.lon), lon, lat, found)
         if (far := np.isinf(found[0])).any():
-            lons, lats = [self.lon] * int(far.sum()), [self.lat] * int(far.sum())
+            lons = [self.lon] * int(far.sum())
+            lats = [self.lat] * int(far.sum())
             bearing, _, metres = np.array(
                 GEOD.inv(lons, lats, lon[far].tolist(), lat[far].tolist())
             )
@@ -91,8 +93,10 @@ def _flatten_to_float64(values: ArrayLike) -> Real:
 
 def _rotate_clockwise(x: ArrayLike, y: ArrayLike, degrees: ArrayLike) -> ArrayPair:
     """Points turned clockwise about the origin."""
-    x, y = np.asarray(x, np.float64), np.asarray(y, np.float64)
+    x = np.asarray(x, np.float64)
+    y = np.asarray(y, np.float64)
     if isinstance(degrees, float) and not degrees:
         return x, y
-    sine, cosine = np.sin(np.radians(degrees)), np.cos(np.radians(degrees))
+    sine = np.sin(np.radians(degrees))
+    cosine = np.cos(np.radians(degrees))
     return x * cosine + y * sine, y * cosine - x * sine

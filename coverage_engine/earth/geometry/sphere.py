@@ -13,7 +13,8 @@ RADIUS_KM = SPHERE_KM_PER_DEGREE * 180 / np.pi
 
 def lonlat_to_vector(lon: ArrayLike, lat: ArrayLike) -> Real:
     """Unit vectors, with x, y and z along the first axis."""
-    lon, lat = np.radians(lon), np.radians(lat)
+    lon = np.radians(lon)
+    lat = np.radians(lat)
     flat = np.cos(lat)
     return np.array([flat * np.cos(lon), flat * np.sin(lon), np.sin(lat)])
 
@@ -33,7 +34,8 @@ def east_and_north_vectors(lon: ArrayLike, lat: ArrayLike) -> ArrayPair:
 
 def _east_north_offset(origin: Real, target: Real) -> ArrayPair:
     """How far east and north one unit vector lies from another, in radii."""
-    (x, y, z), (to_x, to_y, to_z) = origin, target
+    (x, y, z) = origin
+    (to_x, to_y, to_z) = target
     flat = np.sqrt(x * x + y * y)  # never 0, since no cosine of a float is
     return (to_y * x - to_x * y) / flat, to_z * flat - (to_x * x + to_y * y) / flat * z
 
@@ -42,16 +44,18 @@ class GreatCircles:
     """The paths from one site to some places, in a list whatever their `shape` was."""
 
     def __init__(self, site_lon: float, site_lat: float, lon: Real, lat: Real) -> None:
-        self.shape, lon, lat = np.shape(lon), np.ravel(lon), np.ravel(lat)
-        self.site, self.ends = (site_lon, site_lat), (lon, lat)
-        self._start, self._end = (
-            lonlat_to_vector(site_lon, site_lat)[:, None],
-            lonlat_to_vector(lon, lat),
-        )
+        self.shape = np.shape(lon)
+        lon = np.ravel(lon)
+        lat = np.ravel(lat)
+        self.site = (site_lon, site_lat)
+        self.ends = (lon, lat)
+        self._start = lonlat_to_vector(site_lon, site_lat)[:, None]
+        self._end = lonlat_to_vector(lon, lat)
         cosine = (self._start * self._end).sum(axis=0)
         aside = self._end - cosine * self._start
         sine = np.sqrt((aside**2).sum(axis=0))
-        self._arc, self._tangent = np.arctan2(sine, cosine), aside / np.maximum(sine, 1e-300)
+        self._arc = np.arctan2(sine, cosine)
+        self._tangent = aside / np.maximum(sine, 1e-300)
         self.distance_km = SPHERE_KM_PER_DEGREE * np.degrees(self._arc)
 
     def point_at(self, fraction: Real | float) -> Real:

@@ -24,11 +24,9 @@ def _town_vectors() -> Real:
 
 def countries_at(lon: Real, lat: Real) -> NDArray[np.str_]:
     """The code of the nearest town's country; "" far from any."""
-    all_towns, places, where = (
-        load_towns(),
-        lonlat_to_vector(lon, lat).T.astype(np.float32),
-        _town_vectors(),
-    )
+    all_towns = load_towns()
+    places = lonlat_to_vector(lon, lat).T.astype(np.float32)
+    where = _town_vectors()
     nearest = np.array([(place @ where).argmax() for place in places], dtype=int)
     is_near = (places * where.T[nearest]).sum(axis=1) > np.cos(_MAX_TOWN_DISTANCE_KM / RADIUS_KM)
     return np.where(is_near, all_towns.country[nearest].astype(str), "")

@@ -34,7 +34,8 @@ class PopulationSource:
     """A source of head counts."""
 
     def __init__(self, settings: PopulationSettings) -> None:
-        population, is_density = settings.population, settings.population_unit == "per-km2"
+        population = settings.population
+        is_density = settings.population_unit == "per-km2"
         self.settings_used = settings.setting_names(population is None and "population_unit")
         self.source: RasterSource | None = None
         self.notes: dict[str, None] = {}
@@ -108,7 +109,8 @@ def _add_counts_to_cells(
 ) -> None:
     for i in range(counts.shape[0]):
         for j in range(counts.shape[1]):
-            column, row = positions[0, i, j], positions[1, i, j]
+            column = positions[0, i, j]
+            row = positions[1, i, j]
             if columns_per_turn:
                 column -= columns_per_turn * np.floor(column / columns_per_turn)
             if 0 <= row < population.shape[0] and 0 <= column < population.shape[1]:

@@ -23,10 +23,13 @@ from coverage_engine.earth import sea_mask
 from coverage_engine.earth.geometry.grid import Grid
 from coverage_engine.earth.geometry.sphere import RADIUS_KM, SPHERE_KM_PER_DEGREE, lonlat_to_vector
 
-_MIN_CITY_POPULATION, _CITY_DENSITY_PER_KM2 = 50_000, 7000.0
+_MIN_CITY_POPULATION = 50_000
+_CITY_DENSITY_PER_KM2 = 7000.0
 _METRO_AREA_COUNTRIES, _METRO_DENSITY_PER_KM2 = ("AU", "NZ"), 1200.0
 """In these countries a city is listed with all its suburbs, whatever their county."""
-_POPULATION_PER_DOT, _MIN_DOTS, _MAX_DOTS = 4000, 3, 1500
+_POPULATION_PER_DOT = 4000
+_MIN_DOTS = 3
+_MAX_DOTS = 1500
 _GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
 
 
@@ -118,8 +121,10 @@ def _is_district(
     """
     from scipy.spatial import KDTree
 
-    places, people = RADIUS_KM * lonlat_to_vector(table["lon"], table["lat"]).T, table["population"]
-    tree, found = KDTree(places), np.zeros(people.size, np.bool_)
+    places = RADIUS_KM * lonlat_to_vector(table["lon"], table["lat"]).T
+    people = table["population"]
+    tree = KDTree(places)
+    found = np.zeros(people.size, np.bool_)
     for city in np.flatnonzero(people >= _MIN_CITY_POPULATION):
         is_region = table["country"][city].decode() in _METRO_AREA_COUNTRIES
         radius_km = np.sqrt(

@@ -57,7 +57,8 @@ class RasterBand:
         limits = " ".join(str(value) for key, value in said.items() if key.startswith("valid_"))
         if "int" in self.dtype and self.scale and "." in limits:
             low, high = sorted((each - self.offset) / self.scale for each in (low, high))
-            low, high = low - 0.5, high + 0.5
+            low = low - 0.5
+            high = high + 0.5
         names = (said.get(key) for key in ("netcdf_varname", "standard_name", "long_name"))
         labels = *self.labels, *(str(name) for name in names if name)
         marks = (said.get(key) for key in ("_fillvalue", "missing_value", "nodata"))
@@ -144,11 +145,9 @@ class RasterBand:
         quantity: RasterQuantity,
         unit: Unit | None,
     ) -> list[float]:
-        voids, low, high = (
-            [],
-            float(value_range[0] - self._match_tolerance),
-            float(value_range[1] + self._match_tolerance),
-        )
+        voids = []
+        low = float(value_range[0] - self._match_tolerance)
+        high = float(value_range[1] + self._match_tolerance)
         for end in value_range[np.abs(value_range) >= NODATA_MAGNITUDE]:
             if np.isfinite(end) or self.dtype == "float64":
                 cells[cells == end] = np.nan

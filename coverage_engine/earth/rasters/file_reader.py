@@ -38,8 +38,10 @@ class RasterFileReader(RasterReader):
 
     def __init__(self, address: GdalPath, cache_key: object = None) -> None:
         """Cells that are read are kept under `key`, which stands for one state of the file."""
-        self.name, self.cache_key = printable_path(address.path), cache_key
-        self.bands, self.notes = [], []
+        self.name = printable_path(address.path)
+        self.cache_key = cache_key
+        self.bands = []
+        self.notes = []
         self._band_locations: list[tuple[GdalPath, int]] = []
         with self._open(address) as dataset:
             if dataset.count:
@@ -63,7 +65,8 @@ class RasterFileReader(RasterReader):
         grid = Grid(self._read_crs(dataset, tags), dataset.transform, *dataset.shape)
         if self.bands and not grid.matches(self.grid):
             return
-        self.grid, self.tags = grid, tags
+        self.grid = grid
+        self.tags = tags
         if dataset.driver == "netCDF":
             self._check_dimension_order(address, dataset.tags(1).get("NETCDF_VARNAME", ""))
         colours = [each.name for each in dataset.colorinterp]

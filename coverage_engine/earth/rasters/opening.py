@@ -146,7 +146,8 @@ def _find_permittivity_band(reader: RasterReader, conductivity_index: int) -> in
 def _resolve_unit(
     reader: RasterReader, band: RasterBand, quantity: RasterQuantity, user_unit: Unit | None
 ) -> Unit | None:
-    unit_in, name = quantity.parse_unit, reader.name
+    unit_in = quantity.parse_unit
+    name = reader.name
     stated = unit_in(band.unit) if unit_in else None
     # Where a band has no unit, GDAL lends it that of the vertical CRS.
     is_lent = reader.vertical_crs_unit and band.unit == reader.vertical_crs_unit.name
@@ -191,7 +192,8 @@ def _unit_phrases(band: RasterBand, quantity: RasterQuantity) -> list[str]:
 def _resolve_height_unit(
     reader: RasterReader, band: RasterBand, stated_unit: Unit | None
 ) -> Unit | None:
-    vertical, crs = reader.vertical_crs_unit, reader.grid.crs
+    vertical = reader.vertical_crs_unit
+    crs = reader.grid.crs
     if vertical and stated_unit and not stated_unit.is_equivalent(Unit("", abs(vertical.factor))):
         raise InputError(
             f"{reader.name}: its band is in {stated_unit.name} but its vertical CRS is in "
@@ -211,7 +213,9 @@ def _resolve_height_unit(
 def _check_band_content(
     reader: RasterReader, index: int, quantity: RasterQuantity, unit: Unit | None
 ) -> None:
-    band, name, mend = reader.bands[index], reader.name, f"give a raster of {quantity.name}"
+    band = reader.bands[index]
+    name = reader.name
+    mend = f"give a raster of {quantity.name}"
     if not re.match("u?int|float|bool", band.dtype):
         raise WrongQuantityError(name, f"its values are {band.dtype}, not real numbers", mend)
     if quantity.classes is not None:
@@ -247,7 +251,8 @@ def _detect_hillshade_or_mask(
 ) -> str | None:
     """Why a band seems to be a hillshade or a mask, from what its name `said` and its middle."""
     rows, columns = (min(side, 512) for side in reader.grid.shape)
-    top, left = (reader.grid.rows - rows) // 2, (reader.grid.columns - columns) // 2
+    top = (reader.grid.rows - rows) // 2
+    left = (reader.grid.columns - columns) // 2
     cells = reader.read([index], Window(left, top, columns, rows), (rows, columns))
     cells = cells[(cells > 0) & ~np.isin(cells, reader.bands[index].nodata)]
     if cells.max(initial=0) > 255:

@@ -86,9 +86,13 @@ class RasterSource:
         unit: Unit | None,
         rgb_band: RasterBand | None = None,
     ) -> None:
-        self.name, self.grid, self.unit = reader.name, reader.grid, unit
+        self.name = reader.name
+        self.grid = reader.grid
+        self.unit = unit
         self.band = rgb_band or reader.bands[next(iter(quantity_by_band))]
-        self._reader, self._quantity_by_band, self._rgb_band = reader, quantity_by_band, rgb_band
+        self._reader = reader
+        self._quantity_by_band = quantity_by_band
+        self._rgb_band = rgb_band
 
     def _read_window(self, window: Window, shape: tuple[int, int], notes: list[str]) -> CellValues:
         if self._rgb_band:
@@ -128,10 +132,12 @@ class RasterSource:
         pieces = self._column_runs(left, left + columns)
         if top >= bottom or not pieces:
             return None
-        left, right = pieces[0][0], pieces[-1][0] + pieces[-1][2]
+        left = pieces[0][0]
+        right = pieces[-1][0] + pieces[-1][2]
         step = math.ceil(math.sqrt((bottom - top) * (right - left) / max_cells)) or 1
         grid = self.grid.window(top, left, bottom - top, right - left, step)
-        parts, notes = [], list(self._reader.notes)
+        parts = []
+        notes = list(self._reader.notes)
         for place, column, width in pieces:
             start, stop = (math.ceil((edge - left) / step) for edge in (place, place + width))
             if stop > start:
@@ -149,7 +155,8 @@ class RasterSource:
         if self._reader.mosaic_tiles is None:
             return None
         x, y = window.centres()
-        columns, rows = self.grid.from_xy(x, 0 * x)[0], self.grid.from_xy(0 * y, y)[1]
+        columns = self.grid.from_xy(x, 0 * x)[0]
+        rows = self.grid.from_xy(0 * y, y)[1]
         covered = np.zeros(window.shape, dtype=np.bool_)
         for left, top, width, height in self._reader.mosaic_tiles:
             across = (columns >= left) & (columns <= left + width)
@@ -169,7 +176,8 @@ class RasterSource:
         stored = min(self.grid.columns, turn or self.grid.columns)
         pieces = []
         for shift in (-turn, 0, turn) if turn else (0,):
-            start, stop = max(left, shift), min(right, shift + stored)
+            start = max(left, shift)
+            stop = min(right, shift + stored)
             if start < stop:
                 pieces.append((start, start - shift, stop - start))
         return pieces

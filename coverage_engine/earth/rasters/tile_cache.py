@@ -37,10 +37,8 @@ def read_with_cache(
     with _lock:
         found = {place: _tiles[key, *place] for place in places if (key, *place) in _tiles}
     if missing := [place for place in places if place not in found]:
-        first, last = (
-            np.min(missing, axis=0),
-            np.minimum(np.max(missing, axis=0) + _TILE_SIDE, raster_shape),
-        )
+        first = np.min(missing, axis=0)
+        last = np.minimum(np.max(missing, axis=0) + _TILE_SIDE, raster_shape)
         try:
             cells = read(Window.from_slices(*zip(first.tolist(), last.tolist(), strict=True)))
         except InputError:  # the damage may lie outside the window
@@ -52,7 +50,8 @@ def read_with_cache(
                 _tiles[key, *place] = found[place]
     values = np.empty((band_count, bottom - top, right - left), np.float32)
     for (row, column), tile in found.items():
-        down, across = row - top, column - left
+        down = row - top
+        across = column - left
         values[:, max(down, 0) : down + _TILE_SIDE, max(across, 0) : across + _TILE_SIDE] = tile[
             :, max(-down, 0) : bottom - row, max(-across, 0) : right - column
         ]

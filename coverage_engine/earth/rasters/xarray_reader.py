@@ -39,7 +39,8 @@ class XarrayReader(RasterReader):
     """The layers of a DataArray, or the maps of a Dataset."""
 
     def __init__(self, data: XarrayData, name: str) -> None:
-        self.name, self.bands = name, []
+        self.name = name
+        self.bands = []
         self._layers: list[xr.Variable] = []
         data = _with_crs_coordinate(data)
         self.grid, (y, x) = array_grid(data, name)
@@ -57,9 +58,11 @@ class XarrayReader(RasterReader):
     def _add_bands(self, array: xr.DataArray) -> None:
         if array.ndim > 3:
             raise InputError(f"{self.name}: it has {array.ndim} dimensions; select one map")
-        layers, stacked_by = [array], ""
+        layers = [array]
+        stacked_by = ""
         if array.ndim == 3:
-            dim, layers = str(array.dims[0]), list(array)
+            dim = str(array.dims[0])
+            layers = list(array)
             stacked_by = dim if is_stack_dimension(dim) or array[dim].dtype.kind in "mM" else ""
             self.is_colour_image = array.dtype == np.uint8 and len(layers) in (3, 4)
         for place, layer in enumerate(layers):
@@ -81,7 +84,8 @@ class XarrayReader(RasterReader):
         names = [] if position else [layer.name]
         names += [layer[key].item() for key in ("variable", "band") if key in layer.coords]
         labels = tuple(name for name in names if isinstance(name, str))
-        encoding, band = layer.encoding, RasterBand(layer.dtype.name, labels)
+        encoding = layer.encoding
+        band = RasterBand(layer.dtype.name, labels)
         scale = said.get("scales") or said.get("scale_factor") or 1
         offset = said.get("offsets") or said.get("add_offset") or 0
         packing = encoding.get("scale_factor", 1), encoding.get("add_offset", 0)
@@ -130,7 +134,8 @@ def identify_axis(coordinate: xr.DataArray) -> str | None:
 
 
 def _geographic_axis(coordinate: xr.DataArray) -> str:
-    unit, name = str(coordinate.attrs.get("units")).lower(), str(coordinate.name).lower()
+    unit = str(coordinate.attrs.get("units")).lower()
+    name = str(coordinate.name).lower()
     for axis, ends in (("x", ("east", "_e")), ("y", ("north", "_n"))):
         if name in _AXIS_NAMES[axis][1:] or (unit.startswith("degree") and unit.endswith(ends)):
             return axis

@@ -56,7 +56,8 @@ def whole_degree_box(region: Region) -> LonLatBox:
     extent = region.cell_extent(world_grid(600))
     assert extent is not None, "degrees show the whole earth"
     top, left, rows, columns = (each / 600 for each in extent)
-    west, east = math.floor(left - 180), math.ceil(left + columns - 180)
+    west = math.floor(left - 180)
+    east = math.ceil(left + columns - 180)
     return LonLatBox(
         west,
         max(math.floor(90 - top - rows), -90),
@@ -69,7 +70,8 @@ def download_command(region: Region) -> str:
     """What fetches the tiles under a region."""
     west, south, east, north = whole_degree_box(region)
     if east - west < 360:
-        west, east = (west + 180) % 360 - 180, 180 - (180 - east) % 360
+        west = (west + 180) % 360 - 180
+        east = 180 - (180 - east) % 360
     return f"coverage-engine data download terrain --bounds {west} {south} {east} {north}"
 
 

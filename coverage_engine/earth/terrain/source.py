@@ -85,9 +85,11 @@ class TerrainSource:
             source = open_raster(terrain, HEIGHTS, "the terrain DataArray")
             self.name, self.tiles = source.name, [TerrainTile(source.name, lambda: source)]
         elif cached_datasets.COPERNICUS.is_named_by(terrain):
-            self.name, self.tiles = cached_datasets.COPERNICUS.title, copernicus.cached_tiles()
+            self.name = cached_datasets.COPERNICUS.title
+            self.tiles = copernicus.cached_tiles()
         elif isinstance(terrain, str | os.PathLike):
-            self.name, self.tiles = printable_path(terrain), find_tiles(existing_path(terrain))
+            self.name = printable_path(terrain)
+            self.tiles = find_tiles(existing_path(terrain))
         else:
             raise InputError(
                 f"terrain must be a path or a DataArray, not {checks.short_repr(terrain)}",
@@ -99,7 +101,8 @@ class TerrainSource:
         sources, notes = select_tiles(self.tiles, region)
         if not sources:
             raise self._no_height_error(region, notes)
-        passed_over, base = list(notes), sources[0].grid
+        passed_over = list(notes)
+        base = sources[0].grid
         grid, placement = working_grid(region, base, base.cell_km, MAX_CELLS, allow_polar=False)
         if grid.cell_km > 1.5 * base.cell_km:
             notes.append(downsampling_note(self.name, grid))
@@ -112,7 +115,8 @@ class TerrainSource:
                 holes = np.isnan(values)
                 if (footprint := source.mosaic_footprint(raster.grid)) is not None:
                     # Where a mosaic has no tile GDAL may give 0, which would pass for sea.
-                    values[~footprint], holes[~footprint] = np.nan, False
+                    values[~footprint] = np.nan
+                    holes[~footprint] = False
                 paste_into_gaps(Raster(raster.grid, values), Raster(grid, heights), np.nan)
                 if holes.any():
                     paste_into_gaps(Raster(raster.grid, holes), Raster(grid, voids))

@@ -108,7 +108,8 @@ def select_tiles(tiles: list[TerrainTile], region: Region) -> tuple[list[RasterS
     extent = region.cell_extent(world_grid(60))
     assert extent is not None, "degrees show the whole earth"
     top, left, rows, columns = (minutes / 60 for minutes in extent)
-    north, west = 90 - top, left - 180
+    north = 90 - top
+    west = left - 180
     passed: dict[str, list[str]] = {}
     found: list[tuple[str, RasterSource]] = []
     for tile in tiles:
@@ -158,11 +159,13 @@ def _overlap_notes(named_sources: list[tuple[str, RasterSource]]) -> list[str]:
 
 def format_tile_names(lon: Real, lat: Real, max_names: int = 12) -> str:
     """The SRTM names of the one-degree tiles that hold some positions."""
-    lon, lat = (np.asarray(lon) + 180) % 360, np.asarray(lat) + 90
+    lon = (np.asarray(lon) + 180) % 360
+    lat = np.asarray(lat) + 90
     codes = np.unique(np.floor(lat) * 360 + np.floor(lon))
     names = []
     for code in codes[:max_names]:
-        south, west = math.floor(code / 360) - 90, int(code % 360) - 180
+        south = math.floor(code / 360) - 90
+        west = int(code % 360) - 180
         names.append(f"{'NS'[south < 0]}{abs(south):02}{'EW'[west < 0]}{abs(west):03}")
     return ", ".join(names) + (
         f" and {codes.size - max_names} more" if codes.size > max_names else ""

@@ -70,13 +70,15 @@ class _DelayPredictor:
         workers: Workers,
     ) -> None:
         self._us_per_km = 1e6 * air_index / LIGHT_SPEED_KM_S
-        khz, is_marched = transmitter.frequency_khz, model.method == integral_equation.METHOD
+        khz = transmitter.frequency_khz
+        is_marched = model.method == integral_equation.METHOD
         wants = (FIELD, PHASE) if region.is_path else (PHASE,)
         part = model if is_marched or region.is_path else model.without_terrain()
         self._ground_wave = part.as_component(*wants).prepare(transmitter, region, workers)
         self.profile_variables = self._ground_wave.profile_variables
         self._us_per_degree = np.float32(delay_us(khz, -np.pi / 180))
-        calm, reach_km = replace(model.curves, sea_wind_m_s=0), curve_reach_km(region)
+        calm = replace(model.curves, sea_wind_m_s=0)
+        reach_km = curve_reach_km(region)
         over_sea = distance_table.tabulate(
             lambda km: -calm.ground_log_attenuation(khz, km, SEA).imag[None], reach_km
         )
@@ -106,7 +108,8 @@ class _DelayPredictor:
     def predict(self, x_km: Real, y_km: Real) -> Variables:
         found = self._ground_wave.predict(x_km, y_km)
         delay = found.pop(PHASE) * self._us_per_degree
-        excess, primary = np.empty_like(delay), np.empty_like(delay)
+        excess = np.empty_like(delay)
+        primary = np.empty_like(delay)
         _fill_asf_and_primary_delay(
             self._sea_delay_us, self._us_per_km, x_km, y_km, delay, excess, primary
         )

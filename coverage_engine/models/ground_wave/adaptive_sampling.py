@@ -17,12 +17,14 @@ from coverage_engine.propagation.ground_wave.millington_sums import split_near_a
 from coverage_engine.propagation.ground_wave.non_millington_methods import MixedPathMethod
 
 _MAX_NODES = 50_000_000
-_MIN_STEPS, _MAX_STEPS = 400, 2000
+_MIN_STEPS = 400
+_MAX_STEPS = 2000
 _RADIALS_PER_BLOCK = 256
 _PATHS_PER_RADIAL = 5  # a radial costs about as much as this many receivers' own paths
 _MAX_REFINEMENT_FOR_TARGET = 6.0
 _MIN_REFINEMENT = 0.15
-_COARSE_RADIALS, _COARSE_STEPS = 360, 240
+_COARSE_RADIALS = 360
+_COARSE_STEPS = 240
 
 
 @dataclass(frozen=True)
@@ -69,8 +71,10 @@ class MixedGroundSampler:
         mask_dbuvm: float = -np.inf,
         amplitude: "MixedGroundSampler | None" = None,
     ) -> None:
-        self._scene, self._mixing = scene, mixing
-        self._mask_dbuvm, self._amplitude = mask_dbuvm, amplitude
+        self._scene = scene
+        self._mixing = mixing
+        self._mask_dbuvm = mask_dbuvm
+        self._amplitude = amplitude
         self.fan: RadialValues | None = None
         self.error_95_db = 0.0
         if (
@@ -81,8 +85,10 @@ class MixedGroundSampler:
 
     def values_at(self, x_km: Real, y_km: Real) -> Float32Array:
         """The value at points of the site's plane; NaN beyond the region's limit."""
-        scene, fan = self._scene, self.fan
-        result, work = np.empty(x_km.size, np.float32), np.empty((3, x_km.size), np.float32)
+        scene = self._scene
+        fan = self.fan
+        result = np.empty(x_km.size, np.float32)
+        work = np.empty((3, x_km.size), np.float32)
         edges, kinds = allocate_trace_buffers(scene.ground)
         if self._mixing:
             result[:] = np.nan
@@ -128,7 +134,8 @@ class MixedGroundSampler:
         shares = expit((level - self._mask_dbuvm) * math.log(10) / 10)
         finer = max(float(np.nanmax(shares, initial=0)) ** 0.5, _MIN_REFINEMENT)
         while True:
-            self.fan, self.error_95_db = None, 0.0
+            self.fan = None
+            self.error_95_db = 0.0
             count = 4 * math.ceil(region.sector_rad[1] * first_steps * finer / 4 + 1e-9)
             steps = int(
                 min(
@@ -143,10 +150,8 @@ class MixedGroundSampler:
             errors = np.sort(errors[~np.isnan(errors)] if np.isfinite(errors).any() else [0.0])
             errors = np.interp([0.95, 0.99], np.linspace(0, 1, errors.size), errors)
             self.error_95_db = float(errors[0])
-            over_aim, over_bound = (
-                max(errors / quality.target_error_db),
-                max(errors / quality.max_error_db),
-            )
+            over_aim = max(errors / quality.target_error_db)
+            over_bound = max(errors / quality.max_error_db)
             if over_aim <= 1 or (over_bound <= 1 and 1.5 * finer > _MAX_REFINEMENT_FOR_TARGET):
                 return
             # Most of the error lies between radials, and falls about as fast as their spacing.

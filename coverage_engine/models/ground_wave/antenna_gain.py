@@ -29,7 +29,8 @@ def add_gain(
     field: Float32Array,
 ) -> None:
     """Add the gain towards each point of the site's plane. `places` is work space."""
-    heading, per_radian = np.float32(heading_deg / 360), np.float32(0.5 / np.pi)
+    heading = np.float32(heading_deg / 360)
+    per_radian = np.float32(0.5 / np.pi)
     for i in range(field.size):
         turns = fast_atan2(np.float32(x_km[i]), np.float32(y_km[i])) * per_radian + heading
         place = (turns - np.floor(turns)) * np.float32(_TABLE_STEPS)

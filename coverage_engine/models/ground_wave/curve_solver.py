@@ -34,7 +34,8 @@ from coverage_engine.settings.earth import MIXED_PATH_METHODS
 
 MODEL_NAME = "ITU-R P.368-10 ground wave"
 _TABLE_REACH_KM = 1.2 * checks.MAX_DISTANCE_KM
-_MAX_CACHED_CLASSES, _CLASSES_PER_BLOCK = 32, 160
+_MAX_CACHED_CLASSES = 32
+_CLASSES_PER_BLOCK = 160
 _METHOD_NAMES = ("Millington's method", "the FCC's equivalent distance", "the weighted mean land")
 
 
@@ -44,7 +45,9 @@ class CurveSolver:
     def __init__(
         self, task: SolverInput, method: str, mask_dbuvm: float, is_standalone: bool
     ) -> None:
-        transmitter, region, earth = task.transmitter, task.region, task.earth
+        transmitter = task.transmitter
+        region = task.region
+        earth = task.earth
         quality = QUALITIES[task.quality]
         if quality and not is_standalone:  # few radials may do, and more are added if not
             quality = replace(quality, spacing=3 * quality.spacing)
@@ -69,7 +72,9 @@ class CurveSolver:
             "radials": len(first.fan.values) - 2 if first.fan else 0,
             "sampling_error_db": round(first.error_95_db, 3),
         }
-        self.variables, self.notes, self._obstacle_search = task.outputs, list[str](), None
+        self.variables = task.outputs
+        self.notes = list[str]()
+        self._obstacle_search = None
         if task.terrain and FIELD in task.outputs:
             self._obstacle_search = terrain_obstacles.prepare_obstacle_search(
                 task.terrain, transmitter.frequency_khz, _limit_km(region)
@@ -129,9 +134,13 @@ def _build_kernel_inputs(
     task: SolverInput, earth: SmoothEarth, method_name: str, is_lag: bool
 ) -> tuple[GroundScene, MixedPathMethod | None]:
     """The tables that the kernels need."""
-    transmitter, region, ground = task.transmitter, task.region, task.ground
-    frequency, method = transmitter.frequency_khz, MIXED_PATH_METHODS.index(method_name)
-    constants, is_sea = ground.constants, ground.is_sea
+    transmitter = task.transmitter
+    region = task.region
+    ground = task.ground
+    frequency = transmitter.frequency_khz
+    method = MIXED_PATH_METHODS.index(method_name)
+    constants = ground.constants
+    is_sea = ground.is_sea
     reach_km = _TABLE_REACH_KM * (1 if curve_reach_km(region) < _TABLE_REACH_KM else 2)
     reach_km = EQUIVALENT_REACH_KM if method == EQUIVALENT_DISTANCE else reach_km
 
@@ -146,7 +155,8 @@ def _build_kernel_inputs(
         task.workers.run("Solving curves", add, len(constants), _CLASSES_PER_BLOCK)
         return np.vstack([parts[first] for first in sorted(parts)])
 
-    curves, rungs = curves_of(constants, is_sea), distance_table.node_distances_km(reach_km)
+    curves = curves_of(constants, is_sea)
+    rungs = distance_table.node_distances_km(reach_km)
     distances = np.maximum(rungs, checks.MIN_DISTANCE_KM)
     site_curve = curves[ground.class_at_site] + (
         DB_PER_NEPER * earth.unattenuated_lag(frequency, distances)

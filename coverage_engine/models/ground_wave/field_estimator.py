@@ -20,7 +20,8 @@ from coverage_engine.models.ground_wave.model import GroundWaveModel
 from coverage_engine.models.ground_wave.solver_input import FIELD, SolverInput
 from coverage_engine.stations.transmitter import Transmitter
 
-_MAX_RECEIVER_KM, _MAX_STATION_KM = 1500.0, 4000.0
+_MAX_RECEIVER_KM = 1500.0
+_MAX_STATION_KM = 4000.0
 _CELLS_PER_RADIUS = 800
 
 
@@ -61,7 +62,8 @@ class GroundWaveEstimator:
             return None
         x, y = np.subtract(self._receivers, self._sites[id(station)][:, None])
         reach_km = _MAX_RECEIVER_KM + _MAX_STATION_KM
-        region, model = Region.disc(self._region.plane, reach_km, 1.0, 1), self._model
+        region = Region.disc(self._region.plane, reach_km, 1.0, 1)
+        model = self._model
         seen = SiteGround(ground, None, region)
         task = SolverInput(station, region, seen, None, model.curves, "exact", (FIELD,), Workers())
         field = CurveSolver(task, model.method, np.inf, is_standalone=True).predict(x, y)[FIELD]

@@ -34,9 +34,11 @@ class IntegralEquationSolver:
     """Receivers are interpolated between two radials."""
 
     def __init__(self, task: SolverInput) -> None:
-        self._task, khz = task, task.transmitter.frequency_khz
+        self._task = task
+        khz = task.transmitter.frequency_khz
         radials, aim_db, most_steps = _SAMPLING_BY_QUALITY[task.quality]
-        self._fan, self._length_km = RadialFan(task.region, math.inf, radials), task.region.reach_km
+        self._fan = RadialFan(task.region, math.inf, radials)
+        self._length_km = task.region.reach_km
         conductivity, permittivity = task.ground.constants.T
         self._impedances = task.earth.impedance(khz, conductivity, permittivity, task.ground.is_sea)
         count = len(self._fan)
@@ -82,7 +84,8 @@ class IntegralEquationSolver:
         ) + integral_equation.steep_slope_notes(list(solved.values()))
 
     def _solve_radial(self, radial: int, steps: int, ignore_terrain: bool = False) -> PathSolution:
-        task, angle = self._task, self._fan.angles[radial]
+        task = self._task
+        angle = self._fan.angles[radial]
         edges_km, kinds = task.ground.radial_sections(angle, self._length_km)
         heights_km = np.zeros(2)
         if task.terrain and not ignore_terrain:
@@ -100,7 +103,8 @@ class IntegralEquationSolver:
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
         """The variables at points of the site's plane, for a station with no pattern."""
-        transmitter, earth = self._task.transmitter, self._task.earth
+        transmitter = self._task.transmitter
+        earth = self._task.earth
         distance = np.maximum(np.hypot(x_km, y_km), checks.MIN_DISTANCE_KM)
         nodes = np.sqrt(np.fmin(distance / self._length_km, 1)) * (self._lattice.shape[1] - 1)
         channels = interpolate_channels(

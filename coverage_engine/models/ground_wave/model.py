@@ -20,7 +20,8 @@ from coverage_engine.settings.earth import MIXED_PATH_METHODS
 from coverage_engine.stations.transmitter import Transmitter
 
 MIXED_GROUND_SETTINGS = frozenset({"method", "quality"})
-_SKY_WAVE_BELOW_KHZ, _SKY_WAVE_FROM_KM = 148.0, 200.0
+_SKY_WAVE_BELOW_KHZ = 148.0
+_SKY_WAVE_FROM_KM = 200.0
 
 
 def earth_provenance(earth: SmoothEarth) -> Provenance:
@@ -132,7 +133,8 @@ class GroundWavePredictor:
         self._gain_table = (
             antenna_gain.horizontal_gain_table(transmitter) if transmitter.antenna else None
         )
-        self.variables, self._heading_deg = self._solver.variables, float(region.plane.heading_deg)
+        self.variables = self._solver.variables
+        self._heading_deg = float(region.plane.heading_deg)
         self.provenance: Provenance = (
             {"model": ""}
             | earth_provenance(model.curves)

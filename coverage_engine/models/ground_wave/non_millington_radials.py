@@ -42,7 +42,8 @@ def fill_radials(
     step_km = fan.split_curves.step_km
     for radial in range(start, stop):
         angle = fan.first_angle + radial * fan.spacing
-        values, calm = fan.values[radial], fan.uniform_class[radial]
+        values = fan.values[radial]
+        calm = fan.uniform_class[radial]
         length_km = (values.size - 1) * step_km
         count = trace_boundaries(
             scene.ground, math.sin(angle), math.cos(angle), 0.0, length_km, edges, kinds

@@ -55,7 +55,8 @@ def fill_radials(
     length_km = (fan.values.shape[1] - 1) * fan.split_curves.step_km
     for radial in range(start, stop):
         angle = fan.first_angle + radial * fan.spacing
-        aside, along = math.sin(angle), math.cos(angle)
+        aside = math.sin(angle)
+        along = math.cos(angle)
         count = trace_boundaries(scene.ground, aside, along, 0.0, length_km, edges, kinds)
         fill_radial_sums(
             scene.curves,
@@ -129,7 +130,9 @@ def fill_from_fan(
     The first two passes have no branches, so that the compiler can vectorise them.
     """
     split = fan.split_curves
-    distances, turns, near = work[0], work[1], work[2]
+    distances = work[0]
+    turns = work[1]
+    near = work[2]
     fill_polar_coordinates(fan, x_km, y_km, distances, turns)
     interpolate_radials(scene, fan, distances, turns, near, result)
     for i in range(result.size):
@@ -141,7 +144,8 @@ def fill_from_fan(
         elif np.isnan(near[i]):
             distance = math.sqrt(x_km[i] ** 2 + y_km[i] ** 2)
             start = distance - NEAR_STEPS * split.step_km
-            aside, along = x_km[i] / distance, y_km[i] / distance
+            aside = x_km[i] / distance
+            along = y_km[i] / distance
             count = trace_boundaries(scene.ground, aside, along, start, distance, edges, kinds)
             result[i] += near_sum(split, edges, kinds, count, distance)
         else:
@@ -153,9 +157,11 @@ def fill_polar_coordinates(
     fan: RadialValues, x_km: Real, y_km: Real, distances: Float32Array, turns: Float32Array
 ) -> None:
     """Distance in km, and angle in radials."""
-    first, per_radian = np.float32(fan.first_angle), np.float32(1 / fan.spacing)
+    first = np.float32(fan.first_angle)
+    per_radian = np.float32(1 / fan.spacing)
     for i in range(distances.size):
-        x, y = np.float32(x_km[i]), np.float32(y_km[i])
+        x = np.float32(x_km[i])
+        y = np.float32(y_km[i])
         distances[i] = np.sqrt(x * x + y * y)
         turns[i] = (fast_atan2(x, y) - first) * per_radian
 
@@ -170,19 +176,28 @@ def interpolate_radials(
     result: Float32Array,
 ) -> None:
     """What the radials know: `result` is NaN off the fan, and `near` is NaN behind a boundary."""
-    values, calm, settled = fan.values.flat, fan.uniform_class.flat, fan.split_curves.near_limit
-    per_km, width = np.float32(1 / fan.split_curves.step_km), np.uint32(fan.values.shape[1])
-    last_step, last_turn = np.float32(width - 1), np.float32(len(fan.values) - 1)
-    one, nan, last_kind = np.uint32(1), np.float32(np.nan), np.uint32(settled.size - 1)
+    values = fan.values.flat
+    calm = fan.uniform_class.flat
+    settled = fan.split_curves.near_limit
+    per_km = np.float32(1 / fan.split_curves.step_km)
+    width = np.uint32(fan.values.shape[1])
+    last_step = np.float32(width - 1)
+    last_turn = np.float32(len(fan.values) - 1)
+    one = np.uint32(1)
+    nan = np.float32(np.nan)
+    last_kind = np.uint32(settled.size - 1)
     for i in range(result.size):
-        steps, turn = distances[i] * per_km, turns[i]
+        steps = distances[i] * per_km
+        turn = turns[i]
         if not (steps >= EXACT_PATH_STEPS and steps < last_step and 0 <= turn < last_turn):
             result[i] = nan
             continue
-        radial, step = np.uint32(turn), np.uint32(steps)
+        radial = np.uint32(turn)
+        step = np.uint32(steps)
         left = radial * width + step
         right = left + width
-        outward, across = steps - np.float32(step), turn - np.float32(radial)
+        outward = steps - np.float32(step)
+        across = turn - np.float32(radial)
         on_left = values[left] + outward * (values[left + one] - values[left])
         on_right = values[right] + outward * (values[right + one] - values[right])
         site = np.float32(read_curve(scene.site_curve, 0, locate_node(distances[i])))

@@ -9,7 +9,8 @@ from coverage_engine.mapping.site_ground import SiteGround
 from coverage_engine.propagation.ground_wave.smooth_earth import SmoothEarth
 from coverage_engine.stations.transmitter import Transmitter
 
-FIELD, PHASE = "field_strength", "phase"
+FIELD = "field_strength"
+PHASE = "phase"
 
 
 class SolverInput(NamedTuple):

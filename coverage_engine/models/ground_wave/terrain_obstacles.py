@@ -95,14 +95,17 @@ def fill_terrain_loss(search: ObstacleSearch, x_km: Real, y_km: Real, result: Fl
 def _worst_obstacle_loss_db(
     search: ObstacleSearch, site_m: float, x: float, y: float, distance: float
 ) -> float:
-    heights, peaks, step_km = search.heights, search.block_peaks, search.step_km
+    heights = search.heights
+    peaks = search.block_peaks
+    step_km = search.step_km
     column, row = raster_position(search.placement, x, y)
     own_m = interpolate_at(heights, column, row)
     if math.isnan(own_m):
         return 0.0
     # Looking back, the path is a parabola in the raster and the line rises steadily.
     back_km = min(distance, MAX_OBSTACLE_DISTANCE_KM)
-    share, steps = back_km / distance, back_km / step_km
+    share = back_km / distance
+    steps = back_km / step_km
     middle = raster_position(search.placement, x - x * share / 2, y - y * share / 2)
     end = raster_position(search.placement, x - x * share, y - y * share)
     across, across_bend = _parabola_coefficients(column, middle[0], end[0], steps)
@@ -110,9 +113,12 @@ def _worst_obstacle_loss_db(
     rise_m = (site_m - own_m) * step_km / distance
 
     # A farther obstacle can only be worse if it is higher than every nearer one.
-    highest_m, worst, per_block = search.min_height_m, 0.0, 1 / search.block_size
+    highest_m = search.min_height_m
+    worst = 0.0
+    per_block = 1 / search.block_size
     for first in range(1, int(steps) + 1, simd.WIDTH):
-        last, run = min(first + simd.WIDTH - 1, int(steps)), first // simd.WIDTH
+        last = min(first + simd.WIDTH - 1, int(steps))
+        run = first // simd.WIDTH
         k = (first + last) / 2
         block_row = min(max(int((row + k * (down + k * down_bend)) * per_block), 0), len(peaks) - 1)
         block_column = int((column + k * (across + k * across_bend)) * per_block)

@@ -32,7 +32,8 @@ from coverage_engine.stations.transmitter import Transmitter, as_omnidirectional
 
 MIN_FREQUENCY_KHZ = 2000.0
 _VALIDATED_RANGE_KM = 7000.0
-_RADIAL_SPACING_KM, _DIRECTIONAL_SPACING_KM = 200.0, 100.0
+_RADIAL_SPACING_KM = 200.0
+_DIRECTIONAL_SPACING_KM = 100.0
 _GROUND_RESOLUTION_KM = 25.0
 _SQRT_DISTANCE_STEP = 0.4  # a lattice's distances are equally spaced in their root
 _MAX_EXACT_RECEIVERS = 20_000
@@ -41,7 +42,8 @@ _MIN_GROUND_WAVE_DBUVM = -45.0  # for 1 kW
 
 def build_model(setup: ModelSetup, frequency_khz: float) -> Model:
     """The model, at the setup's moment or else at an hour in the middle of a month."""
-    settings, moment = setup.get(HfSettings), setup.time
+    settings = setup.get(HfSettings)
+    moment = setup.time
     if not isinstance(moment, datetime):
         if settings.month is None or settings.utc_hour is None:
             raise InputError(
@@ -89,14 +91,13 @@ class HfModel(Model):
         cls, predictors: Sequence[Predictor], x_km: Real, y_km: Real
     ) -> list[Variables]:
         """Each time is a radial of one budget, whose cost is nearly all overhead."""
-        own, turns = (
-            cast(Sequence[HfPredictor], predictors),
-            np.arange(len(predictors), dtype=float),
-        )
+        own = cast(Sequence[HfPredictor], predictors)
+        turns = np.arange(len(predictors), dtype=float)
         stacked = copy(own[0])
         stacked.conditions = copy(stacked.conditions)
         stacked.conditions.values = np.concatenate([each.conditions.values for each in own])
-        distance, bearing = stacked.distance_km(x_km, y_km), stacked.bearing_deg(x_km, y_km)
+        distance = stacked.distance_km(x_km, y_km)
+        bearing = stacked.bearing_deg(x_km, y_km)
         totals = _total_field_and_muf(
             stacked.budgets(turns, distance + 0 * turns, bearing + 0 * turns)
         )
@@ -126,9 +127,12 @@ class HfPredictor:
     def __init__(
         self, model: HfModel, transmitter: Transmitter, region: Region, workers: Workers
     ) -> None:
-        settings, khz = model.settings, transmitter.frequency_khz
+        settings = model.settings
+        khz = transmitter.frequency_khz
         moment = model.moment
-        self.modes, self._transmitter, self._region = model.modes, transmitter, region
+        self.modes = model.modes
+        self._transmitter = transmitter
+        self._region = region
         self._antenna = HfAntenna.from_transmitter(transmitter, model.gain)
         self._budget = LossBudget(khz / 1000, settings.excess_loss_db, settings.f2_height_km)
         is_directional = transmitter.antenna or isinstance(settings.gain_dbi, str | os.PathLike)
@@ -276,10 +280,13 @@ class HfPredictor:
         """The variables, from the sky wave and the MUF."""
         distance = np.hypot(x_km, y_km)
         sky_and_muf[:, ~(distance <= self._region.padded_limit_km)] = np.nan
-        (sky, muf), ground = sky_and_muf, np.full(distance.size, np.nan, np.float32)
-        field, near = sky.copy(), distance < min(self._ground_wave_km, self._region.padded_limit_km)
+        (sky, muf) = sky_and_muf
+        ground = np.full(distance.size, np.nan, np.float32)
+        field = sky.copy()
+        near = distance < min(self._ground_wave_km, self._region.padded_limit_km)
         if self._ground_wave and near.any():
-            x, y = x_km[near], y_km[near]
+            x = x_km[near]
+            y = y_km[near]
             gain = self._antenna.gain_dbi(self.bearing_deg(x, y), np.zeros(x.size)) - MONOPOLE_DBI
             ground[near] = self._ground_wave.predict(x, y)["field_strength"] + gain
             field[near] = _power_sum_db(np.array([sky[near], ground[near]]))

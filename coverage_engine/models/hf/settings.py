@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 class HfSettings(ELayerSettings, SunspotSettings, MonthHourSettings):
     """The antenna, the ionosphere and the modes."""
 
-    panel, scope = "HF", "the HF model, from 2 MHz"
+    panel = "HF"
+    scope = "the HF model, from 2 MHz"
 
     gain_dbi: float | PathLike | None = option(
         None,

@@ -14,15 +14,19 @@ from coverage_engine.propagation.waveguide import BETA_LIMITS_PER_KM, HPRIME_LIM
 
 _MAGNETIC_FIELD_HEIGHT_KM = 80.0
 # Table 3's steps, as ramps through their middles.
-_TWILIGHT_DEG, _POLAR_DIP_DEG = (89.1, 99.9), (69.0, 75.0)
+_TWILIGHT_DEG = (89.1, 99.9)
+_POLAR_DIP_DEG = (69.0, 75.0)
 _DAY_TO_NIGHT_KM = 13.0
 # A Chapman layer rises by a scale height as the slant of the sun's rays grows by e. The Earth's
 # curve bounds that slant. The Recommendation's one day stands for the sun at 60° from the zenith.
-_SCALE_HEIGHT_KM, _GRAZING_COSINE, _REFERENCE_COSINE = 6.0, 0.1, 0.5
+_SCALE_HEIGHT_KM = 6.0
+_GRAZING_COSINE = 0.1
+_REFERENCE_COSINE = 0.5
 _BETA_GROWTH, _MIN_BETA_COSINE = 0.6, 0.3
 """The share by which β grows with cos χ, from a low sun on."""
 _MIN_NIGHT_BETA = 0.63
-_P684_HEIGHTS_KM, _NIGHT_REFLECTION_KM = (70.0, 90.0), 86.0
+_P684_HEIGHTS_KM = (70.0, 90.0)
+_NIGHT_REFLECTION_KM = 86.0
 
 
 class DRegionSamples(NamedTuple):
@@ -63,7 +67,8 @@ class DRegionModel:
         dip_deg = np.degrees(np.arctan2(np.abs(field[2]), np.hypot(field[0], field[1])))
         dusk = np.interp(np.degrees(np.arccos(cosine)), _TWILIGHT_DEG, (0, 1))
         darkness = np.minimum(dusk, np.interp(dip_deg, _POLAR_DIP_DEG, (1, 0.5)))
-        day_km, day_beta = self.settings.day_hprime_km, self.settings.day_beta_per_km
+        day_km = self.settings.day_hprime_km
+        day_beta = self.settings.day_beta_per_km
         hprime = day_km + darkness * (self.settings.night_hprime_km - day_km)
         beta = day_beta + darkness * (self._night_beta - day_beta)
         if not self.is_empirical:
@@ -78,7 +83,8 @@ class DRegionModel:
             (1 - dusk) * day_beta * _BETA_GROWTH * (lit.clip(_MIN_BETA_COSINE) - _REFERENCE_COSINE)
         )
         change = darkness + lift_km / _DAY_TO_NIGHT_KM
-        hprime, beta = (hprime + lift_km).clip(*HPRIME_LIMITS_KM), beta.clip(*BETA_LIMITS_PER_KM)
+        hprime = (hprime + lift_km).clip(*HPRIME_LIMITS_KM)
+        beta = beta.clip(*BETA_LIMITS_PER_KM)
         return DRegionSamples(hprime, beta, darkness, change, field)
 
     def reflection_height_km(self, p684_height_km: Real) -> Real:

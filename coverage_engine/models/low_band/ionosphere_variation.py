@@ -13,7 +13,8 @@ from coverage_engine.propagation import fading_statistics
 FADING_DEPTH, SKY_SHARE = "_depth", "_sky_share"
 """What a method adds to its variables, when its `field_strength` is the mean power."""
 _DAYTIME_SCALE = 0.4
-_RADIAL_SPACING_KM, _CELL_KM = 300.0, 100.0
+_RADIAL_SPACING_KM = 300.0
+_CELL_KM = 100.0
 
 
 def variation_scale(darkness: Real) -> Real:
@@ -27,7 +28,8 @@ class PathVariation:
     def __init__(
         self, settings: VariationSettings, ionosphere: DRegionModel, region: Region
     ) -> None:
-        self.settings, self._time_percent = settings, settings.time_percent or 50.0
+        self.settings = settings
+        self._time_percent = settings.time_percent or 50.0
         self._fan = RadialFan(region, _RADIAL_SPACING_KM)
         cells = np.arange(int(region.reach_km / _CELL_KM) + 2)
         own = variation_scale(ionosphere.sample_radials(self._fan, _CELL_KM * cells).darkness)

@@ -44,11 +44,9 @@ MAX_FREQUENCY_KHZ, MAX_WAVEGUIDE_KHZ = 150.0, 60.0
 """The Recommendation's limit, and that up to which it advises the waveguide."""
 
 NO_HANDOVER = (np.inf, np.inf)
-_WAVEGUIDE_HANDOVER_KM, _VLF_HANDOVER_KM, _LF_HANDOVER_KM = (
-    (300.0, 500.0),
-    (700.0, 1e3),
-    (1.5e3, 3e3),
-)
+_WAVEGUIDE_HANDOVER_KM = (300.0, 500.0)
+_VLF_HANDOVER_KM = (700.0, 1e3)
+_LF_HANDOVER_KM = (1.5e3, 3e3)
 _MAX_VLF_KHZ = 30.0
 
 
@@ -73,7 +71,8 @@ def build_recommended(setup: ModelSetup, frequency_khz: float) -> Model:
     At VLF the records need the reflection's phase, and full-wave hops also meet the modes. At LF
     the charts, which were measured there, hold farther out and pass slowly into the modes.
     """
-    hops, handover_km = setup.get(WaveHopSettings), NO_HANDOVER
+    hops = setup.get(WaveHopSettings)
+    handover_km = NO_HANDOVER
     if frequency_khz <= _MAX_VLF_KHZ:
         handover_km = _VLF_HANDOVER_KM
         if hops.reflection is hops.reflection_height_km is hops.sunspot_number is None:
@@ -92,7 +91,8 @@ def _build_model(
 ) -> Model:
     if setup.curves.polarization != "vertical":
         raise InputError("the methods below 150 kHz are for vertical polarization; leave it out")
-    given, chart = FIT if hops.reflection is None else hops.reflection, None
+    given = FIT if hops.reflection is None else hops.reflection
+    chart = None
     if not isinstance(given, str | os.PathLike):
         given = checks.positive("reflection", given, 1)
     elif os.path.exists(given) or "." in os.fspath(given):
@@ -146,10 +146,8 @@ class LowBandModel(Model):
 
     def settings_used(self, frequency_khz: float) -> set[str]:
         """Those of each method that runs."""
-        used, is_full = (
-            self.ground_wave.settings_used(frequency_khz),
-            self.hops.reflection == FULL_WAVE,
-        )
+        used = self.ground_wave.settings_used(frequency_khz)
+        is_full = self.hops.reflection == FULL_WAVE
         used = (used | {"time"}) - {
             "refractivity" * is_full
         }  # the waveguide's air does not refract
@@ -208,7 +206,8 @@ class LowBandPredictor:
         sky = DRegionModel(
             model.d_region, model.time, transmitter.frequency_khz, model.is_empirical
         )
-        self._ionosphere, self._region = sky, region
+        self._ionosphere = sky
+        self._region = region
         plain = as_omnidirectional(transmitter)
         self._variation = model.variation and PathVariation(model.variation, sky, region)
         sd_km = model.variation.height_sd_km if model.variation else None
@@ -216,7 +215,8 @@ class LowBandPredictor:
         self._waveguide: WaveguidePredictor | None = None
         self.provenance: Provenance = {}
         self.variables: tuple[str, ...] = ("field_strength", "phase", "ground_wave", "sky_wave")
-        names, notes = [], list(transmitter.assumptions)
+        names = []
+        notes = list(transmitter.assumptions)
         if region.reach_km > first_km:
             self._waveguide = WaveguidePredictor(
                 model.earth,
@@ -229,7 +229,8 @@ class LowBandPredictor:
                 workers,
             )
             self.variables = ("field_strength", "phase", "waveguide_share")
-            names, notes = ["waveguide"], notes + self._waveguide.assumptions
+            names = ["waveguide"]
+            notes = notes + self._waveguide.assumptions
             if transmitter.frequency_khz > MAX_WAVEGUIDE_KHZ:
                 notes.append(
                     f"The waveguide's ionosphere is meant for up to {MAX_WAVEGUIDE_KHZ:g} kHz."
@@ -308,9 +309,11 @@ class LowBandPredictor:
         if self._waveguide:
             share = np.interp(np.hypot(x_km, y_km), self._handover_km, (0, 1)).astype(np.float32)
             share[np.isnan(found["field_strength"])] = np.nan
-            found["waveguide_share"], close = share, share < 1
+            found["waveguide_share"] = share
+            close = share < 1
             if self.wave_hop and close.any():
-                near, weight = by_hops(close), 1 - share[close]
+                near = by_hops(close)
+                weight = 1 - share[close]
                 for name in found.keys() & {"field_strength", FADING_DEPTH, SKY_SHARE}:
                     found[name][close] += weight * (near[name] - found[name][close])
                 phase = found["phase"][close]

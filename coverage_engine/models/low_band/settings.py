@@ -17,15 +17,18 @@ if TYPE_CHECKING:
     from coverage_engine.core.files import PathLike
     from coverage_engine.core.ground import Ground
 
-FIT, FULL_WAVE = "fit", "full-wave"
+FIT = "fit"
+FULL_WAVE = "full-wave"
 _PANEL = "Below 150 kHz"
-(_MIN_HPRIME_KM, _MAX_HPRIME_KM), (_MIN_BETA, _MAX_BETA) = HPRIME_LIMITS_KM, BETA_LIMITS_PER_KM
+(_MIN_HPRIME_KM, _MAX_HPRIME_KM) = HPRIME_LIMITS_KM
+(_MIN_BETA, _MAX_BETA) = BETA_LIMITS_PER_KM
 
 
 class WaveHopSettings(SunspotSettings):
     """The wave-hop method's."""
 
-    panel, scope = _PANEL, "the wave-hop method, below 150 kHz"
+    panel = _PANEL
+    scope = "the wave-hop method, below 150 kHz"
 
     reflection: PathLike | float | None = option(
         None,
@@ -50,7 +53,8 @@ class WaveHopSettings(SunspotSettings):
 class WaveguideSettings(Settings):
     """The sum of modes."""
 
-    panel, scope = _PANEL, "the waveguide, below 150 kHz"
+    panel = _PANEL
+    scope = "the waveguide, below 150 kHz"
 
     mode_sum: str = option(
         "conversion",
@@ -65,7 +69,8 @@ class WaveguideSettings(Settings):
 class DRegionSettings(Settings):
     """Wait's parameters by day and by night."""
 
-    panel, scope = _PANEL, "the waveguide and full-wave hops below 150 kHz, in its own period"
+    panel = _PANEL
+    scope = "the waveguide and full-wave hops below 150 kHz, in its own period"
 
     day_hprime_km: float = option(
         74.0,
@@ -90,7 +95,8 @@ class DRegionSettings(Settings):
 class VariationSettings(TimePercentSettings):
     """How the ionosphere varies from hour to hour and from night to night."""
 
-    panel, scope = _PANEL, "a varying ionosphere, below 150 kHz"
+    panel = _PANEL
+    scope = "a varying ionosphere, below 150 kHz"
 
     variation: bool | None = option(
         None,

@@ -33,7 +33,8 @@ from coverage_engine.propagation.wave_hop import ionospheric_reflection, ray_fac
 from coverage_engine.propagation.waveguide.plasma import wait_plasma
 from coverage_engine.stations.transmitter import Transmitter
 
-_RADIAL_SPACING_KM, _FULL_WAVE_SPACING_KM = 110.0, 250.0
+_RADIAL_SPACING_KM = 110.0
+_FULL_WAVE_SPACING_KM = 250.0
 _BOUNCE_HALF_WIDTH_KM = 100.0  # about a Fresnel zone
 _NEGLIGIBLE_MARGIN_DB = 45.0
 _SINGLE_POLARISATION_KM = 500.0
@@ -63,18 +64,18 @@ class WaveHopPredictor:
         region: Region,
         workers: Workers,
     ) -> None:
-        self._settings, self._transmitter, self._rim_km = (
-            settings,
-            transmitter,
-            region.padded_limit_km,
-        )
-        self._chart, time = chart, ionosphere.time
+        self._settings = settings
+        self._transmitter = transmitter
+        self._rim_km = region.padded_limit_km
+        self._chart = chart
+        time = ionosphere.time
         self._sunspots = (
             sun.DEFAULT_SUNSPOT_NUMBER
             if settings.sunspot_number is None
             else settings.sunspot_number
         )
-        khz, is_full = transmitter.frequency_khz, settings.reflection == FULL_WAVE
+        khz = transmitter.frequency_khz
+        is_full = settings.reflection == FULL_WAVE
         earth = ground.earth.with_region_cache()
         ground = replace(ground, earth=earth).as_component(FIELD)
         if is_full:
@@ -114,7 +115,8 @@ class WaveHopPredictor:
             len(self._fan),
             16,
         )
-        mask_dbuvm, ground_wave_km = self._mask_dbuvm(region), region.limit_km
+        mask_dbuvm = self._mask_dbuvm(region)
+        ground_wave_km = region.limit_km
         if (
             region.angles_rad is None
         ):  # on a wide map, most of the ground wave is too faint to count
@@ -165,8 +167,10 @@ class WaveHopPredictor:
         self, ionosphere: DRegionModel, cells_km: Real
     ) -> tuple[Real, Real, Complex]:
         """Heights and table rows along the radials, and the table, by the sun's height."""
-        settings, khz = self._settings, self._transmitter.frequency_khz
-        places, time = self._fan.unit_vectors(cells_km), ionosphere.time
+        settings = self._settings
+        khz = self._transmitter.frequency_khz
+        places = self._fan.unit_vectors(cells_km)
+        time = ionosphere.time
         cosines = sun.zenith_cosine(time, places)
         if settings.reflection_height_km:
             heights = np.full(cosines.shape, settings.reflection_height_km)
@@ -198,7 +202,8 @@ class WaveHopPredictor:
         self, ionosphere: DRegionModel, cells_km: Real, workers: Workers
     ) -> tuple[Real, Real, Complex]:
         """The same, from the waveguide's ionosphere at knots along each radial."""
-        khz, count = self._transmitter.frequency_khz, len(self._fan)
+        khz = self._transmitter.frequency_khz
+        count = len(self._fan)
         knots_km = np.arange(0, cells_km[-1] + _FULL_WAVE_SPACING_KM, _FULL_WAVE_SPACING_KM)
         hprime, beta, *_, magnetic = ionosphere.sample_radials(self._fan, knots_km)
         cosines = ionospheric_reflection.INCIDENCE_COSINES[::2]
@@ -218,7 +223,8 @@ class WaveHopPredictor:
 
     def _antenna_factor_tables(self, site: Ground, has_phase: bool) -> tuple[Complex, Complex]:
         """The tables of departure and arrival. The Recommendation takes them as real."""
-        khz, given = self._transmitter.frequency_khz, self._settings.rx_ground
+        khz = self._transmitter.frequency_khz
+        given = self._settings.rx_ground
         constants = self.ground.constants
         constants = np.array([[*vars(given).values()]] * len(constants)) if given else constants
         permittivities = complex_permittivity(
@@ -257,14 +263,17 @@ class WaveHopPredictor:
         self, x_km: Real, y_km: Real, ground: Complex, height_sd_km: Real
     ) -> tuple[Complex, Real]:
         """The sky wave; and the sum's mean power, its depth of fading and the sky wave's power."""
-        sky, moments = np.empty(x_km.size, np.complex128), np.empty((3, x_km.size))
-        volts, hops = 1000 * self._transmitter.cmf_v, self._settings.hops
+        sky = np.empty(x_km.size, np.complex128)
+        moments = np.empty((3, x_km.size))
+        volts = 1000 * self._transmitter.cmf_v
+        hops = self._settings.hops
         for start in range(0, x_km.size, _POINTS_PER_BATCH):
             own = slice(start, start + _POINTS_PER_BATCH)
             size = sky[own].size
             each = np.empty((4, size, hops), np.complex128)
             sky[own] = self._sky_wave_phasor(x_km[own], y_km[own], each)
-            waves, swings = np.empty((size, hops + 1), np.complex128), np.empty((size, hops + 1))
+            waves = np.empty((size, hops + 1), np.complex128)
+            swings = np.empty((size, hops + 1))
             waves[:, 0], lag = ground[own], self._tables.wavenumber * height_sd_km[own]
             ray_kernels.fill_fading_waves(each, volts, lag, waves, swings, moments[2, own])
             fading_statistics.fill_power_moments(waves, swings, moments[0, own], moments[1, own])
@@ -279,7 +288,8 @@ class WaveHopPredictor:
             sky = self._sky_wave_phasor(x_km, y_km)
         else:
             sky, moments = self._sky_wave_and_moments(x_km, y_km, direct, height_sd_km)
-        sky, outside = sky.astype(np.complex64), ~(np.hypot(x_km, y_km) <= self._rim_km)
+        sky = sky.astype(np.complex64)
+        outside = ~(np.hypot(x_km, y_km) <= self._rim_km)
         sky[outside] = np.nan
         field_strength, phase = level_and_phase(direct + sky)
         found = {"field_strength": field_strength, "phase": phase, "ground_wave": level}

@@ -35,9 +35,14 @@ _SAMPLING_BY_QUALITY = {
     "exact": (40.0, 0, 0.25),
 }
 """The km between radials, how often that may be halved, and how much may change in a segment."""
-_REFINE_ERROR_DB, _REFINE_FRACTION, _FINE_COARSENESS = 1.0, 0.15, 0.7
-_CELL_KM, _GROUND_RESOLUTION_KM = 50.0, 15.0
-_DARKNESS_STEP, _FIELD_STEP_UT, _GROUND_STEP = 0.07, 4.0, 0.2
+_REFINE_ERROR_DB = 1.0
+_REFINE_FRACTION = 0.15
+_FINE_COARSENESS = 0.7
+_CELL_KM = 50.0
+_GROUND_RESOLUTION_KM = 15.0
+_DARKNESS_STEP = 0.07
+_FIELD_STEP_UT = 4.0
+_GROUND_STEP = 0.2
 _GOOD_GROUND_IMPEDANCE = 0.03  # the surface impedance up to which its effect is in proportion
 _RADIALS_PER_BLOCK = 4
 
@@ -58,8 +63,10 @@ class WaveguidePredictor:
     ) -> None:
         from scipy.ndimage import uniform_filter1d
 
-        khz, self._rim_km = transmitter.frequency_khz, region.padded_limit_km
-        self._ionosphere, self._transmitter = ionosphere, transmitter
+        khz = transmitter.frequency_khz
+        self._rim_km = region.padded_limit_km
+        self._ionosphere = ionosphere
+        self._transmitter = transmitter
         self._height_offsets_km = (
             np.zeros(1)
             if height_sd_km is None
@@ -84,7 +91,8 @@ class WaveguidePredictor:
             (0 if height_sd_km is None else 2, *self._fields.shape), np.float32
         )
         solver = ModeSum(khz, settings.mode_sum, settings.mode_limit_db)
-        counts, notes = [], set[str]()
+        counts = []
+        notes = set[str]()
 
         def solve(radials: NDArray[np.intp], block: slice) -> None:
             guesses = NO_GUESSES
@@ -103,11 +111,9 @@ class WaveguidePredictor:
             workers.run("Following modes", partial(solve, new), new.size, _RADIALS_PER_BLOCK)
             solved = np.union1d(solved, new)
             new = _radials_to_add(solved, self._fields[solved]) if left else new
-        self._solved_radials, self._fields, self._moments = (
-            solved,
-            self._fields[solved],
-            self._moments[:, solved],
-        )
+        self._solved_radials = solved
+        self._fields = self._fields[solved]
+        self._moments = self._moments[:, solved]
         # Neighbours are turned into phase before they are mixed, or they would cancel.
         products = np.roll(self._fields, -1, axis=0) * self._fields.conj()
         self._phase_differences = np.angle(
@@ -128,7 +134,8 @@ class WaveguidePredictor:
 
     def _segment_radials(self, reach_km: float, coarseness: float) -> list[list[UniformGuide]]:
         """Each radial as segments, which have the mean of what they cover."""
-        khz, spokes = self._transmitter.frequency_khz, self._fan
+        khz = self._transmitter.frequency_khz
+        spokes = self._fan
         cell_km = _CELL_KM * (0.5 if coarseness <= _FINE_COARSENESS else 1)
         middles_km = cell_km * (np.arange(math.ceil(reach_km / cell_km)) + 0.5)
         sky = self._ionosphere.sample_radials(spokes, middles_km)
@@ -155,7 +162,8 @@ class WaveguidePredictor:
             ],
             axis=-1,
         )
-        paths, is_start = [], np.empty(middles_km.size, np.bool_)
+        paths = []
+        is_start = np.empty(middles_km.size, np.bool_)
         for own_features, own_values in zip(features / coarseness, values, strict=True):
             _mark_segment_starts(own_features, is_start)
             starts = np.flatnonzero(is_start)
@@ -184,7 +192,8 @@ class WaveguidePredictor:
         from scipy.ndimage import map_coordinates
 
         distance = np.maximum(np.hypot(x_km, y_km), checks.MIN_DISTANCE_KM)
-        inside, field = distance <= self._rim_km, np.empty(x_km.size, np.complex64)
+        inside = distance <= self._rim_km
+        field = np.empty(x_km.size, np.complex64)
         steps = np.fmin(distance / self._step_km, self._fields.shape[1] - 1.001)
         turns = np.interp(
             self._fan.fractional_indices(x_km, y_km),
@@ -212,7 +221,8 @@ def _radials_to_add(radials: NDArray[np.intp], fields: Complex) -> NDArray[np.in
     """Radials halfway to each neighbour of those whose level the neighbours do not foretell."""
     if radials.size < 3:  # a narrow fan, with nothing to judge by
         return np.setdiff1d(radials.sum() // radials.size, radials)
-    levels, gaps = level_and_phase(fields)[0], np.diff(radials)
+    levels = level_and_phase(fields)[0]
+    gaps = np.diff(radials)
     share = (gaps[:-1] / (gaps[:-1] + gaps[1:]))[:, None]
     errors = levels[:-2] + share * (levels[2:] - levels[:-2]) - levels[1:-1]
     is_rough = np.pad(
@@ -236,8 +246,11 @@ def _interpolate_fields(
     fields: Complex, phase_differences: Real, turns: Real, steps: Real, result: Complex
 ) -> None:
     for i in range(result.size):
-        left, step = int(turns[i]), int(steps[i])
-        right, across, outward = min(left + 1, len(fields) - 1), turns[i] - left, steps[i] - step
+        left = int(turns[i])
+        step = int(steps[i])
+        right = min(left + 1, len(fields) - 1)
+        across = turns[i] - left
+        outward = steps[i] - step
         on_left = fields[left, step] + outward * (fields[left, step + 1] - fields[left, step])
         on_right = fields[right, step] + outward * (fields[right, step + 1] - fields[right, step])
         twist = phase_differences[left, step]

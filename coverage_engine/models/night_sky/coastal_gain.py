@@ -43,10 +43,8 @@ def _locate_site(lon: float, lat: float, has_many_paths: bool = True) -> SitePos
 
 @kernel
 def _nearest_shore(water: SeaMask, column: float, row: float) -> tuple[float, bool]:
-    km, is_sea = (
-        _MAX_SHORE_SEARCH_KM,
-        uniform_square_at(water, math.floor(column), math.floor(row))[0],
-    )
+    km = _MAX_SHORE_SEARCH_KM
+    is_sea = uniform_square_at(water, math.floor(column), math.floor(row))[0]
     for step in range(720):
         angle = step * np.pi / 360
         to_sea, to_land, _ = trace_sea_crossing(
@@ -67,7 +65,8 @@ def _end_gain_db(
     y: float,
 ) -> float:
     size = np.sqrt(x * x + y * y) + 1e-30
-    near, far = reaches[0] * coastal_db**2, reaches[1] * coastal_db**2
+    near = reaches[0] * coastal_db**2
+    far = reaches[1] * coastal_db**2
     to_sea, _, land = trace_sea_crossing(water, column, row, x / size, y / size, near, far)
     return terminal_gain_db(coastal_db, reaches, to_sea, land)
 
@@ -108,7 +107,8 @@ class CoastalGrid:
 
     def __init__(self, grid: Grid, wanted: NDArray[np.bool_] | None = None) -> None:
         """Pixels outside `wanted` get only a rough gain."""
-        self._grid, self._wanted = grid, wanted
+        self._grid = grid
+        self._wanted = wanted
 
     @cached_property
     def _pixel_shore_data(self) -> tuple[Real, NDArray[np.float32], NDArray[np.bool_], float]:
@@ -120,7 +120,8 @@ class CoastalGrid:
             np.arange(grid.rows) + 0.5,
             0.005,
         )
-        clear, is_sea = np.empty(grid.shape, np.float32), np.empty(grid.shape, np.bool_)
+        clear = np.empty(grid.shape, np.float32)
+        is_sea = np.empty(grid.shape, np.bool_)
         wanted = np.ones(grid.shape, np.bool_) if self._wanted is None else self._wanted
         _fill_shore_distances(sea_mask.world_mask(), cells, wanted, clear, is_sea)
         return cells, clear, is_sea, float(clear.min())
@@ -129,11 +130,13 @@ class CoastalGrid:
         """Add it to a station's map, given its paths to the rows and columns of a lattice."""
         shape = nodes.shape
         full = coastal_gain_db(nodes.distance_km, frequency_khz).reshape(shape)
-        reaches, site = sea_ranges_km(frequency_khz), _locate_site(*nodes.site)
+        reaches = sea_ranges_km(frequency_khz)
+        site = _locate_site(*nodes.site)
         cells, clear, is_sea, least_km = self._pixel_shore_data
         if reaches[1] * full.max() ** 2 < min(least_km, site[2]) and not (site[3] or is_sea.any()):
             return
-        water, headings = sea_mask.world_mask(), nodes.heading_components.reshape(2, 2, *shape)
+        water = sea_mask.world_mask()
+        headings = nodes.heading_components.reshape(2, 2, *shape)
         maps = clear, interpolate_to_grid(self._grid, full), field_db
         sweep = np.max(reaches[1] * full.ravel() ** 2 / np.maximum(nodes.distance_km, 1.0))
         run = int(
@@ -152,25 +155,32 @@ def _fill_shore_distances(
     is_sea: NDArray[np.bool_],
 ) -> None:
     for i in range(shore_km.shape[0]):
-        last, km = (-1, -1), 0.0
+        last = (-1, -1)
+        km = 0.0
         for j in range(shore_km.shape[1]):
-            column, row = cells[0, i, j], cells[1, i, j]
-            shore_km[i, j], is_sea[i, j] = np.inf, False
+            column = cells[0, i, j]
+            row = cells[1, i, j]
+            shore_km[i, j] = np.inf
+            is_sea[i, j] = False
             if abs(column + row) < np.inf:
                 is_sea[i, j] = uniform_square_at(water, math.floor(column), math.floor(row))[0]
                 if wanted[i, j]:
                     word = math.floor(column) >> 3, math.floor(row) >> 3
                     if word != last or km < 1:  # a word's cells share any greater clearance
-                        last, km = word, shore_clearance_km(water, column, row)
+                        last = word
+                        km = shore_clearance_km(water, column, row)
                     shore_km[i, j] = km
 
 
 @kernel
 def _pixel_heading(headings: Real, shape: tuple[int, ...], i: int, j: int) -> tuple[float, float]:
     """East and north for a pixel, from those on its grid's lattice."""
-    last_i, last_j = headings.shape[1] - 1, headings.shape[2] - 1
-    down, across = i * last_i / max(shape[0] - 1, 1), j * last_j / max(shape[1] - 1, 1)
-    top, left = min(int(down), last_i - 1), min(int(across), last_j - 1)
+    last_i = headings.shape[1] - 1
+    last_j = headings.shape[2] - 1
+    down = i * last_i / max(shape[0] - 1, 1)
+    across = j * last_j / max(shape[1] - 1, 1)
+    top = min(int(down), last_i - 1)
+    left = min(int(across), last_j - 1)
     return (
         bilinear(headings[0], top, left, down - top, across - left),
         bilinear(headings[1], top, left, down - top, across - left),
@@ -190,7 +200,11 @@ def _add_receiver_gains(
 ) -> None:
     scale = np.float32(reaches[1])
     for i in range(len(shore_km)):
-        fulls, clears, seas, line, walks = coastal_db[i], shore_km[i], is_sea[i], field_db[i], False
+        fulls = coastal_db[i]
+        clears = shore_km[i]
+        seas = is_sea[i]
+        line = field_db[i]
+        walks = False
         for j in range(line.size):
             reach = scale * fulls[j] * fulls[j]
             walks |= reach > clears[j]
@@ -214,23 +228,33 @@ def _add_transmitter_gains(
     field_db: Real,
 ) -> None:
     """Neighbouring pixels share nearly the same walk, so most take their gain from a run's ends."""
-    scale, site_km, site_share = np.float32(reaches[1]), np.float32(site[2]), np.float32(site[3])
+    scale = np.float32(reaches[1])
+    site_km = np.float32(site[2])
+    site_share = np.float32(site[3])
     for i in range(len(shore_km)):
-        fulls, clears, line, walks = coastal_db[i], shore_km[i], field_db[i], False
+        fulls = coastal_db[i]
+        clears = shore_km[i]
+        line = field_db[i]
+        walks = False
         for j in range(line.size):
             is_open = scale * fulls[j] * fulls[j] <= site_km
             walks |= not is_open
             line[j] += fulls[j] * site_share * np.float32(is_open)
-        first, last, before, after = -1, -1, 0.0, 0.0
+        first = -1
+        last = -1
+        before = 0.0
+        after = 0.0
         for j in range(line.size * walks):
             if scale * fulls[j] * fulls[j] > site_km and clears[j] < np.inf:
                 if j > last:
                     if last < 0 or j > last + 1:
-                        last, after = (
-                            j,
-                            _transmitter_gain_db(water, reaches, site, headings, coastal_db, i, j),
+                        last = j
+                        after = _transmitter_gain_db(
+                            water, reaches, site, headings, coastal_db, i, j
                         )
-                    first, before, last = last, after, min(last + run_pixels, line.size - 1)
+                    first = last
+                    before = after
+                    last = min(last + run_pixels, line.size - 1)
                     after = _transmitter_gain_db(
                         water, reaches, site, headings, coastal_db, i, last
                     )

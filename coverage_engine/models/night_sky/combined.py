@@ -68,7 +68,9 @@ class _CombinedPredictor:
     def __init__(
         self, model: CombinedModel, transmitter: Transmitter, region: Region, workers: Workers
     ) -> None:
-        self._transmitter, self._plane, self._settings = transmitter, region.plane, model.multipath
+        self._transmitter = transmitter
+        self._plane = region.plane
+        self._settings = model.multipath
         self._sky_wave = model.sky_wave.prepare(transmitter, region, workers)
         self._ground_wave = model.ground_wave.prepare(transmitter, region, workers)
         self.profile_variables = self._ground_wave.profile_variables
@@ -94,10 +96,8 @@ class _CombinedPredictor:
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
         losses = self._ground_wave.predict(x_km, y_km)
-        ground, sky = (
-            losses.pop("field_strength"),
-            self._sky_wave.predict(x_km, y_km)["field_strength"],
-        )
+        ground = losses.pop("field_strength")
+        sky = self._sky_wave.predict(x_km, y_km)["field_strength"]
         median, mean, spread = fading.combined_statistics_db(ground, sky)
         distance, bearing = np.nan_to_num(
             [np.hypot(x_km, y_km), self._plane.bearing_deg(x_km, y_km)]

@@ -29,7 +29,8 @@ MODEL_NAMES = {
     "rj81": "RJ81 sky wave",
 }
 _LF_ENHANCEMENT_DB = {50: 0.0, 10: 6.5, 1: 11.5}
-_SPLIT_PATH_FROM_KM, _LF_VALIDATED_KM = 3000.0, 7500.0
+_SPLIT_PATH_FROM_KM = 3000.0
+_LF_VALIDATED_KM = 7500.0
 _PATH_DEPENDENT_SETTINGS = {
     "sunspot_number",
     "polarization_loss",
@@ -90,7 +91,9 @@ class SkyWaveModel(Model):
         self, settings: NightSkySettings, time: sun.Time, applied_settings: set[str] | None = None
     ) -> None:
         self._applied_settings = set() if applied_settings is None else applied_settings
-        self._settings, self.time, self._note_keys = settings, time, set[str]()
+        self._settings = settings
+        self.time = time
+        self._note_keys = set[str]()
         self.sky_model = settings.sky_model or "p1147"
         self.time_percent = 50.0 if settings.time_percent is None else settings.time_percent
         self._is_itu = is_itu = self.sky_model == "p1147"
@@ -187,10 +190,8 @@ class SkyWaveModel(Model):
                 self.time_percent == 10
             )
         else:
-            magnetic, slant = (
-                geomagnetic.dipole_latitude_deg(paths.point_at(0.5)),
-                terms.slant_distance_km(distance),
-            )
+            magnetic = geomagnetic.dipole_latitude_deg(paths.point_at(0.5))
+            slant = terms.slant_distance_km(distance)
             field = (
                 97.5 - 20 * np.log10(slant) - terms.loss_factor(magnetic) * np.sqrt(slant / 1000)
             )
@@ -202,7 +203,9 @@ class SkyWaveModel(Model):
         self._note_keys |= {note_key} if condition.any() else set()
 
     def _p1147_field_dbuvm(self, frequency_khz: float, paths: GreatCircles) -> Real:
-        distance, middle, settings = paths.distance_km, paths.point_at(0.5), self._settings
+        distance = paths.distance_km
+        middle = paths.point_at(0.5)
+        settings = self._settings
         magnetic = geomagnetic.dipole_latitude_deg(middle)
         halves = [(middle, magnetic)]
         if (long := distance > _SPLIT_PATH_FROM_KM).any():
@@ -240,7 +243,8 @@ class SkyWaveModel(Model):
 
     @property
     def _lf_enhancement_db(self) -> float:
-        usual, given = _LF_ENHANCEMENT_DB[int(self.time_percent)], self._settings.lf_enhancement_db
+        usual = _LF_ENHANCEMENT_DB[int(self.time_percent)]
+        given = self._settings.lf_enhancement_db
         return given if usual and given is not None else usual
 
     def _polarization_loss_db(self, paths: GreatCircles) -> Real | float:
@@ -248,7 +252,8 @@ class SkyWaveModel(Model):
         lats = np.append(paths.ends[1], paths.site[1])
         if not ((lats > south) & (lats < north)).any():
             return 0.0
-        site, loss = tuple(np.array([each]) for each in paths.site), np.zeros(1)
+        site = tuple(np.array([each]) for each in paths.site)
+        loss = np.zeros(1)
         for (lon, lat), bearing in (
             (site, paths.bearing_deg),
             (paths.ends, paths.back_bearing_deg),
@@ -337,7 +342,9 @@ class SkyWavePredictor:
     variables: tuple[str, ...] = ("field_strength",)
 
     def __init__(self, model: SkyWaveModel, transmitter: Transmitter, region: Region) -> None:
-        self._model, self._transmitter, self._region = model, transmitter, region
+        self._model = model
+        self._transmitter = transmitter
+        self._region = region
         self.predict(
             *(np.append(each, 0.0) for each in region.samples)
         )  # to learn what must be said

@@ -41,7 +41,8 @@ _GRATICULE_STEPS_DEG = (
     30,
     60,
 )
-_TOWNS_PER_SQUARE_INCH, _MAJOR_CITY_COUNT = 0.5, 5
+_TOWNS_PER_SQUARE_INCH = 0.5
+_MAJOR_CITY_COUNT = 5
 
 
 class Basemap:
@@ -79,8 +80,11 @@ class Basemap:
 
     def _draw_graticule(self) -> None:
         """Meridians and parallels, labelled where they meet the bottom and left edges."""
-        axes, (west, south, east, north), most = self.axes, self.grid.box, self._size_in * 1.15
-        along_meridian, along_parallel = np.linspace(south, north, 90), np.linspace(west, east, 360)
+        axes = self.axes
+        (west, south, east, north) = self.grid.box
+        most = self._size_in * 1.15
+        along_meridian = np.linspace(south, north, 90)
+        along_parallel = np.linspace(west, east, 360)
         meridians = {
             lon: (np.full(90, lon), along_meridian)
             for lon in _graticule_values(west, east, most[0])
@@ -108,7 +112,8 @@ class Basemap:
         width = self.geography.cell_size_km[0] * self.grid.columns / presentation.unit_km
         power = 10.0 ** math.floor(math.log10(width / 5))
         length = power * max(n for n in (1, 2, 5) if n * power <= width / 4.99)
-        ends, up = 0.03 + np.array([0, length / width]), np.array([0.15, 0.21]) / self._size_in[1]
+        ends = 0.03 + np.array([0, length / width])
+        up = np.array([0.15, 0.21]) / self._size_in[1]
         common: PlotOptions = {"transform": self.axes.transAxes, "path_effects": HALO, "zorder": 6}
         self.axes.plot(
             ends, up[[0, 0]], color=TEXT_COLOUR, linewidth=1.2, marker="|", markersize=5, **common

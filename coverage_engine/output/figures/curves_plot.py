@@ -22,7 +22,8 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     if len(curve_names) == 1:
         panel_names, curve_names, fields = curve_names, panel_names, fields.swapaxes(0, 1)
     across = min(math.ceil(math.sqrt(len(fields))), 3)
-    pitch_x, pitch_y = _WIDTH_IN / across, 5.6 / across + 0.5
+    pitch_x = _WIDTH_IN / across
+    pitch_y = 5.6 / across + 0.5
     body_in = max(math.ceil(len(fields) / across) * pitch_y + 0.2, 0.2 * len(curve_names))
     page = style.Page(result, page_style, "Ground-wave curves", _WIDTH_IN + 3.0, body_in)
     for index, (name, curves) in enumerate(zip(panel_names, fields, strict=True)):

@@ -26,12 +26,11 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
 
 
 def _draw_hour_frequency_chart(page: style.Page, axes: Axes, result: xr.Dataset) -> None:
-    hour, field = result.hour.values, result.field_strength.transpose("frequency", "hour").values
+    hour = result.hour.values
+    field = result.field_strength.transpose("frequency", "hour").values
     unit, khz = ("MHz", 1000) if "muf" in result else ("kHz", 1)
-    frequency, scale = (
-        result.frequency.values / khz,
-        colour_scale("field_strength", field, page.presentation),
-    )
+    frequency = result.frequency.values / khz
+    scale = colour_scale("field_strength", field, page.presentation)
     colours = scales_and_units.colour_map_options(scale)
     axes.pcolormesh(
         hour,

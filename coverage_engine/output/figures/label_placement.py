@@ -18,7 +18,8 @@ class LabelPlacer:
     """Those placed first have the first choice. Places are in the axes' own coordinates."""
 
     def __init__(self, axes: Axes) -> None:
-        self._axes, self._occupied_boxes = axes, np.empty((0, 4))
+        self._axes = axes
+        self._occupied_boxes = np.empty((0, 4))
         self._dpi = axes.figure.dpi
         self._corners_in = axes.bbox.get_points() / self._dpi
 
@@ -81,7 +82,8 @@ class LabelPlacer:
 
     def label_line(self, text: str, line: Real) -> bool:
         """Label a line where it is straightest."""
-        points, span = self.to_inches(line), min(12, len(line) // 4)
+        points = self.to_inches(line)
+        span = min(12, len(line) // 4)
         chords = np.hypot(*(np.roll(points, span, 0) - np.roll(points, -span, 0)).T)
         order = span + np.argsort(-chords[span : len(chords) - span].round(2), kind="stable")
         box = {

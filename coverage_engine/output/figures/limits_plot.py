@@ -28,7 +28,8 @@ def time_prefixes(result: xr.Dataset) -> list[str]:
 
 def draw_limits(axes: Axes, result: xr.Dataset, prefix: str) -> None:
     """Each degree's limit is a wedge, so that none is too narrow to see."""
-    own, permitted = result[f"{prefix}cmf"].values, result[f"{prefix}permitted_cmf"].values
+    own = result[f"{prefix}cmf"].values
+    permitted = result[f"{prefix}permitted_cmf"].values
     limits = result_parts.extract_tables(result)["limit"]
     limits = limits[limits.time == prefix[:-1]] if prefix else limits
     is_near = permitted.min() < _MAX_LIMIT_RATIO * own.max()
@@ -84,12 +85,14 @@ def draw_towers(axes: Axes, result: xr.Dataset) -> None:
     """Where they stand, each with its number, field ratio and phase."""
     metres = 1000 * wavelength_km(result.frequency_khz) / 360
     for number, each in enumerate(array_towers(result), 1):
-        angle, far = np.radians(each.bearing_deg), each.spacing_deg * metres
+        angle = np.radians(each.bearing_deg)
+        far = each.spacing_deg * metres
         place = far * np.sin(angle), far * np.cos(angle)
         axes.plot(*place, "^", color=style.ACCENT_COLOUR, markersize=7)
         text = f"{number}: {each.field_ratio:.2f} ∠ {each.phase_deg:.0f}°"
         axes.annotate(text, place, (0, 6), textcoords="offset points", ha="center", size=7.5)
-    middle, half = axes.dataLim.get_points().mean(axis=0), 0.85 * max(*axes.dataLim.size, 1)
+    middle = axes.dataLim.get_points().mean(axis=0)
+    half = 0.85 * max(*axes.dataLim.size, 1)
     axes.set(xlim=middle[0] + np.array([-half, half]), ylim=middle[1] + np.array([-half, half]))
     axes.set_aspect("equal")
     axes.grid()

@@ -17,7 +17,10 @@ from coverage_engine.output.base_layers import Geography
 from coverage_engine.output.figures import lonlat_axes, style
 from coverage_engine.output.figures.basemap import Basemap
 
-_SIDE_IN, _PAIRED_SIDE_IN, _GAP_IN, _TICK_IN = 7.0, 4.3, 0.15, 0.4
+_SIDE_IN = 7.0
+_PAIRED_SIDE_IN = 4.3
+_GAP_IN = 0.15
+_TICK_IN = 0.4
 
 
 class MapPage(style.Page):
@@ -35,14 +38,17 @@ class MapPage(style.Page):
         self._user_artists = (
             set(page_style.host_axes.get_children()) if page_style.host_axes else set()
         )
-        self._result, geography = result, Geography(self.grid)
+        self._result = result
+        geography = Geography(self.grid)
         size = np.multiply(geography.cell_size_km, self.grid.shape[::-1])
         width, height = np.maximum(
             (_SIDE_IN if panel_count == 1 else _PAIRED_SIDE_IN) * size / size.max(), 1.0
         )
         self._image_shape = [round(inches * style.DOTS_PER_INCH) for inches in (height, width)]
-        whole, top = panel_count * (width + _GAP_IN) - _GAP_IN, 0.2 * (panel_count > 1)
-        self._body_height_in, self._map_width_in = max(height, 3.5) + top, max(whole, 5.5)
+        whole = panel_count * (width + _GAP_IN) - _GAP_IN
+        top = 0.2 * (panel_count > 1)
+        self._body_height_in = max(height, 3.5) + top
+        self._map_width_in = max(whole, 5.5)
         super().__init__(
             result,
             page_style,

@@ -16,7 +16,8 @@ from coverage_engine.output.figures.map_page import MapPage
 from coverage_engine.output.palette import DELAY_VARIABLES, ColourScale, colour_scale
 
 LegendEntries = dict[str, style.PlotOptions]
-_CONTOUR_PIXELS, _POLAR_WIDTH_IN = 500, 3.6
+_CONTOUR_PIXELS = 500
+_POLAR_WIDTH_IN = 3.6
 _MAX_SITE_LABELS = 40
 _LOST_AREA_STYLE: style.PlotOptions = {"color": "#d1001c", "linewidth": 1.0}
 _SERVICE_EDGE_STYLE: style.PlotOptions = {"color": style.TEXT_COLOUR, "linewidth": 1.3}
@@ -45,7 +46,8 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     times = [each for each in ("day_", "night_") if f"{each}field_strength" in result] or [""]
     key_in = 1.85 + _POLAR_WIDTH_IN * bool(limits)
     page = MapPage(result, page_style, formatting.result_title(result), key_in, len(times))
-    name, legend = result_parts.variable_to_plot(result, page_style.presentation), LegendEntries()
+    name = result_parts.variable_to_plot(result, page_style.presentation)
+    legend = LegendEntries()
     scale = colour_scale(name, page.map_values(name), page_style.presentation)
     for time, panel in zip(times, page.panels, strict=True):
         legend |= _draw_sites(panel, result)
@@ -70,7 +72,8 @@ def _draw_sites(panel: Basemap, result: xr.Dataset) -> LegendEntries:
     sites = result_parts.extract_sites(result).drop_duplicates()
     places = np.column_stack(panel.grid.from_lonlat(sites.lon.values, sites.lat.values))
     shown = ((places >= 0) & (places <= panel.grid.shape[::-1])).all(axis=1)
-    names, places = sites["name"].values[shown], places[shown]
+    names = sites["name"].values[shown]
+    places = places[shown]
     marker: style.PlotOptions = _SITE_STYLE | {
         "markersize": (size := 8 if len(places) < 30 else 4.5)
     }
@@ -96,12 +99,15 @@ def _draw_variable(
     name: str,
     scale: ColourScale,
 ) -> LegendEntries:
-    values, how, legend = page.map_values(time_prefix + name), page.presentation, LegendEntries()
+    values = page.map_values(time_prefix + name)
+    how = page.presentation
+    legend = LegendEntries()
     colours = scale.rgba(page.resize_to_image(values))
     if margins := [each for each in (f"{time_prefix}margin", "service_margin") if each in result]:
         margin = page.map_values(margins[0]).clip(-1e4, 1e4)
         if name == "field_strength":
-            words, unserved = colours.view(np.uint32)[..., 0], page.resize_to_image(margin) < 0
+            words = colours.view(np.uint32)[..., 0]
+            unserved = page.resize_to_image(margin) < 0
             np.copyto(
                 words, (words >> 2 & 0x3F3F3F) + 0xB8B8B8 | words & 0xFF000000, where=unserved
             )
@@ -182,7 +188,8 @@ def _draw_contours(
     tracer = contourpy.contour_generator(
         x, y, images.downsample(field, _CONTOUR_PIXELS), line_type="Separate"
     )
-    drawn, cell_in = [], np.abs(np.diff(panel.labels.to_inches([(0, 0), (1, 1)]), axis=0))
+    drawn = []
+    cell_in = np.abs(np.diff(panel.labels.to_inches([(0, 0), (1, 1)]), axis=0))
     for level in levels:
         lines = [np.asarray(line) for line in tracer.lines(level) if len(line) > 1]
         sized = [(np.hypot(*np.ptp(line * cell_in, axis=0)), line) for line in lines]

@@ -14,8 +14,10 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     terms = result_parts.extract_tables(result)["interferer"].head(_MAX_TERMS)
     height = 0.6 + 0.24 * max(len(terms), 3)
     page = style.Page(result, page_style, formatting.result_title(result), 9.0, height + 0.9)
-    axes, rows = page.add_axes(1.7, 0.1, 5.8, height), np.arange(len(terms))
-    counted, in_25 = terms.in_limit.astype(bool), terms.in_25.astype(bool)
+    axes = page.add_axes(1.7, 0.1, 5.8, height)
+    rows = np.arange(len(terms))
+    counted = terms.in_limit.astype(bool)
+    in_25 = terms.in_25.astype(bool)
     for label, colour, chosen in (
         ("In the limit", style.ACCENT_COLOUR, counted),
         ("Only with 25 % exclusion", "#eab24a", in_25 & ~counted),

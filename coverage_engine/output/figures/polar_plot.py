@@ -14,7 +14,8 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     thinned = result.thin({name: size // 720 + 1 for name, size in result.sizes.items()})
     name = result_parts.variable_to_plot(result, page_style.presentation)
     field = thinned[name].transpose("distance", "bearing").values
-    bearing, distance = np.radians(thinned.bearing.values), thinned.distance.values
+    bearing = np.radians(thinned.bearing.values)
+    distance = thinned.distance.values
     scale = colour_scale(name, field, page_style.presentation)
     colours = scales_and_units.colour_map_options(scale)
     axes = page.add_axes(

@@ -13,7 +13,8 @@ from coverage_engine.output import formatting
 from coverage_engine.output.figures import style
 from coverage_engine.propagation.ground_wave.ground import MIN_SEA_CONDUCTIVITY_MS_M
 
-_WIDTH_IN, _GAP_IN = 7.9, 0.18
+_WIDTH_IN = 7.9
+_GAP_IN = 0.18
 
 
 def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
@@ -34,7 +35,8 @@ def draw_panels(
     page = style.Page(
         result, page_style, title, 9.2, sum(height + _GAP_IN for *_, height in shown) + 0.45
     )
-    along, top = result[dim].values, 0.0
+    along = result[dim].values
+    top = 0.0
     for name, draw, height_in in shown:
         axes = page.add_axes(0.2, top, _WIDTH_IN, height_in, xlim=(0, along[-1]), axisbelow=True)
         top += height_in + _GAP_IN

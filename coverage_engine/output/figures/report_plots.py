@@ -58,7 +58,8 @@ def render_svgs(result: xr.Dataset, presentation: Presentation) -> dict[str, byt
 
 def _draw_polar_curves(axes: Axes, title: str, curves: dict[str, np.ndarray]) -> None:
     for time, values in curves.items():
-        label, dashes = f"By {time[:-1]}", "--" if time == "night_" else "-"
+        label = f"By {time[:-1]}"
+        dashes = "--" if time == "night_" else "-"
         axes.plot(
             np.radians(np.arange(361)),
             values[_CLOSED_CIRCLE_INDICES],
@@ -87,7 +88,8 @@ def _draw_ranges(axes: Axes, result: xr.Dataset, presentation: Presentation) -> 
 def _draw_pattern(axes: Axes, result: xr.Dataset) -> None:
     curves = {}
     for time in [each for each in ("day_", "night_") if f"{each}antenna" in result.attrs] or [""]:
-        antenna, bearings = deserialise_antenna(result.attrs[f"{time}antenna"]), np.arange(360.0)
+        antenna = deserialise_antenna(result.attrs[f"{time}antenna"])
+        bearings = np.arange(360.0)
         share = antenna.relative_field(bearings) if antenna else np.ones(360)
         curves[time] = share * CMF_OF_1_KW_V * result.attrs[f"{time}emrp_kw"] ** 0.5
     _draw_polar_curves(axes, "Radiation along the ground, mV/m at 1 km", curves)

@@ -29,16 +29,17 @@ def draw_colour_bar(
     axes: Axes, scale: ColourScale, presentation: Presentation, label: str = style.FIELD_LABEL
 ) -> None:
     """An upright legend; one of field strength also has its levels in the other unit."""
-    levels, is_field = scale.levels, label == style.FIELD_LABEL
+    levels = scale.levels
+    is_field = label == style.FIELD_LABEL
     places: np.ndarray
     if scale.is_stepped:
-        places, shades, span = np.arange(levels.size), levels, (0, levels.size)
+        places = np.arange(levels.size)
+        shades = levels
+        span = (0, levels.size)
     else:
-        places, shades, span = (
-            levels,
-            np.linspace(levels[0], levels[-1], 256),
-            tuple(levels[[0, -1]]),
-        )
+        places = levels
+        shades = np.linspace(levels[0], levels[-1], 256)
+        span = tuple(levels[[0, -1]])
     extent = 0, 1, *span
     axes.imshow(
         scale.rgba(shades[:, None]),

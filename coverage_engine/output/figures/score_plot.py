@@ -13,10 +13,8 @@ from coverage_engine.output.palette import STATION_COLOURS
 def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     """Levels by the hour of the day, or the land's share of each time difference."""
     page = style.Page(result, page_style, formatting.result_title(result), 9.2, 5.0)
-    axes, table = (
-        page.add_axes(0.2, 0.05, 7.9, 4.4, axisbelow=True),
-        result_parts.extract_tables(result)["record"],
-    )
+    axes = page.add_axes(0.2, 0.05, 7.9, 4.4, axisbelow=True)
+    table = result_parts.extract_tables(result)["record"]
     (_draw_time_differences if "pair" in table else _draw_levels)(axes, table)
     axes.grid()
     axes.legend(frameon=True, edgecolor="none", framealpha=0.9)
@@ -35,7 +33,9 @@ def _draw_levels(axes: Axes, table: pd.DataFrame) -> None:
     for number, (_, day) in enumerate(table.groupby(table.time.str[:10])):
         # A line does not cross a gap in the record.
         day = day.mask(day.utc_hour.diff() > max(1.0, 3 * day.utc_hour.diff().median()))
-        hour, level, mark = day.utc_hour, day.predicted_dbuvm, "_" * (number > 0)
+        hour = day.utc_hour
+        level = day.predicted_dbuvm
+        mark = "_" * (number > 0)
         axes.plot(hour, level, color=style.ACCENT_COLOUR, linewidth=1.2, label=f"{mark}Predicted")
         if "spread_db" in day:
             band = level - day.spread_db, level + day.spread_db

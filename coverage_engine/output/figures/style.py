@@ -42,7 +42,8 @@ LEGEND_LINE_BACKGROUND = [patheffects.withStroke(linewidth=6, foreground="#eab24
 DOTS_PER_INCH = 150
 MARGIN_IN = 0.7
 _HEADING_HEIGHT_IN = 0.95
-_LINE_HEIGHT_IN, _MAX_FOOTER_LINES = 0.145, 30
+_LINE_HEIGHT_IN = 0.145
+_MAX_FOOTER_LINES = 30
 _CJK_FONTS = (
     "Noto Sans CJK SC",
     "Noto Sans CJK JP",
@@ -110,7 +111,8 @@ class Page:
             page_style.host_axes,
             page_style.presentation.title or title,
         )
-        self.width_in, room = width_in, round((width_in - 2 * MARGIN_IN) * 17)
+        self.width_in = width_in
+        room = round((width_in - 2 * MARGIN_IN) * 17)
         texts = (
             []
             if page_style.host_axes or page_style.is_bare
@@ -182,7 +184,8 @@ class Page:
             [self.width_in, self._height_in] * 2
         )
         box = box * np.tile(self._frame[2:], 2) + [*self._frame[:2], 0, 0]
-        host, self._host_axes = self._host_axes, None
+        host = self._host_axes
+        self._host_axes = None
         if host and "projection" not in options:
             host.set(position=box, **options)
             return host

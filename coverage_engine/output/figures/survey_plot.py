@@ -10,17 +10,20 @@ from matplotlib.axes import Axes
 from coverage_engine.output import formatting, result_parts
 from coverage_engine.output.figures import style
 
-_MAX_RADIALS, _MAX_POINTS = 8, 3000
+_MAX_RADIALS = 8
+_MAX_POINTS = 3000
 _PREDICTED_COLOUR = "#34799e"
 
 
 def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     """The fullest radials, and the errors of all the windows."""
     tables = result_parts.extract_tables(result)
-    windows, sections = tables["window"].sort_values("distance_km"), tables["section"]
+    windows = tables["window"].sort_values("distance_km")
+    sections = tables["section"]
     radials = sorted(windows.radial_deg.value_counts().index[:_MAX_RADIALS])
     across = 2 if len(radials) > 1 else 1
-    width, height = 8.4 / across, 3.0 if across == 2 else 4.6
+    width = 8.4 / across
+    height = 3.0 if across == 2 else 4.6
     top = math.ceil(len(radials) / across) * height
     page = style.Page(result, page_style, formatting.result_title(result), 9.6, top + 2.7)
     for index, bearing in enumerate(radials):

@@ -13,9 +13,18 @@ TiffTags = dict[int, tuple[int, int, bytes]]
 
 MAX_CLASSIC_TIFF_BYTES = 4_000_000_000
 _BYTES_PER_TYPE = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 12: 8, 16: 8}
-_LONG, _LONG8 = 4, 16
-_SUBFILE_TYPE, _WIDTH, _HEIGHT, _BANDS, _TILE_WIDTH, _TILE_HEIGHT = 254, 256, 257, 277, 322, 323
-_OFFSETS, _BYTE_COUNTS, _FIRST_PRIVATE_TAG, _NO_DATA = 324, 325, 32768, 42113
+_LONG = 4
+_LONG8 = 16
+_SUBFILE_TYPE = 254
+_WIDTH = 256
+_HEIGHT = 257
+_BANDS = 277
+_TILE_WIDTH = 322
+_TILE_HEIGHT = 323
+_OFFSETS = 324
+_BYTE_COUNTS = 325
+_FIRST_PRIVATE_TAG = 32768
+_NO_DATA = 42113
 _STRUCTURAL_METADATA = (
     b"LAYOUT=IFDS_BEFORE_DATA\nBLOCK_ORDER=ROW_MAJOR\nBLOCK_LEADER=SIZE_AS_UINT4\n"
     b"BLOCK_TRAILER=LAST_4_BYTES_REPEATED\nKNOWN_INCOMPATIBLE_EDITION=NO\n INTERLEAVE=BAND\n"
@@ -54,7 +63,8 @@ def _encode_header(levels: list[TiffTags], is_bigtiff: bool) -> bytes:
     )
     first = len(start[0]) + size + len(start[1])
     lengths = [struct.calcsize(f"<{counter}{word}") + len(each) * (4 + 2 * size) for each in levels]
-    head, values = bytearray(start[0] + struct.pack(f"<{word}", first) + start[1]), bytearray()
+    head = bytearray(start[0] + struct.pack(f"<{word}", first) + start[1])
+    values = bytearray()
     for number, tags in enumerate(levels, 1):
         head += struct.pack(f"<{counter}", len(tags))
         for tag, (kind, count, value) in sorted(tags.items()):
@@ -76,7 +86,8 @@ def write(
     spool: BinaryIO,
 ) -> None:
     """The tags come from a `sample` file, and the tiles, in any order, wait in the `spool`."""
-    own, sizes = _read_tags(template), level_shapes(shape, tile_size)
+    own = _read_tags(template)
+    sizes = level_shapes(shape, tile_size)
     (bands,) = struct.unpack("<H", own[_BANDS][2])
     kept = [
         np.zeros((2, bands, -(-rows // tile_size), -(-columns // tile_size)), np.int64)

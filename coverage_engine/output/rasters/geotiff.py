@@ -42,7 +42,8 @@ def template_tiff(grid: Grid, units: Mapping[str, str], attrs: Mapping[Any, obje
             sparse_ok=True,
         ) as file:
             file.update_tags(**{str(key): str(value) for key, value in attrs.items()})
-            file.descriptions, file.units = tuple(units), tuple(units.values())
+            file.descriptions = tuple(units)
+            file.units = tuple(units.values())
         return bytes(memory.getbuffer())
 
 

@@ -23,7 +23,8 @@ TileSource = Callable[[], Iterable[tuple[tuple[slice, slice], dict[str, np.ndarr
 
 def write_geotiff(frame: xr.Dataset, tile_source: TileSource, tile_size: int, path: Path) -> None:
     """A Cloud Optimized GeoTIFF, in which tiles with no data take no room."""
-    units, grid = small.band_units(frame), array_grid(frame, "the map")[0]
+    units = small.band_units(frame)
+    grid = array_grid(frame, "the map")[0]
     tiles = _tiles_with_overviews(
         tile_source, list(units), len(cog.level_shapes(grid.shape, tile_size)), tile_size
     )
@@ -65,7 +66,8 @@ def write_zarr(frame: xr.Dataset, tile_source: TileSource, tile_size: int, path:
 
     names = result_parts.map_variables(frame)
     portable_copy(frame.drop_vars(names)).to_zarr(path, mode="w", zarr_format=2, consolidated=False)
-    group, codec = zarr.open_group(path, mode="r+"), Blosc("lz4", 5, Blosc.SHUFFLE)
+    group = zarr.open_group(path, mode="r+")
+    codec = Blosc("lz4", 5, Blosc.SHUFFLE)
     for name in names:
         variable = frame[name]
         group.create_array(

@@ -14,13 +14,16 @@ from coverage_engine.core.errors import InputError
 from coverage_engine.output import result_parts
 
 HAS_TABLES_TAG = "tables_in_appendix"
-_FOOTER, _SIGNATURE = struct.Struct("<Q24s"), b"coverage-engine appendix"
-_VERSION, _MAX_BYTES = 1, 1_000_000_000
+_FOOTER = struct.Struct("<Q24s")
+_SIGNATURE = b"coverage-engine appendix"
+_VERSION = 1
+_MAX_BYTES = 1_000_000_000
 
 
 def encode(result: xr.Dataset) -> bytes:
     """The attributes with their types, each variable's labels, and all that is no map."""
-    maps, variables = result_parts.map_variables(result), {}
+    maps = result_parts.map_variables(result)
+    variables = {}
     for name, each in result.variables.items():
         if name in maps:
             values = None
@@ -60,11 +63,13 @@ def read(path: Path) -> dict[str, Any] | None:
 
 def restore_result(document: dict[str, Any], maps: xr.Dataset) -> xr.Dataset:
     """The result, given its bands."""
-    variables, coords = dict[str, xr.Variable](), dict[str, xr.Variable]()
+    variables = dict[str, xr.Variable]()
+    coords = dict[str, xr.Variable]()
     for name, (dims, attrs, kind, is_coord, shape, values) in document["variables"].items():
         if values is None:
             variables[name] = maps[name].variable.astype(kind, copy=False)
-            variables[name].attrs, variables[name].encoding = attrs, maps[name].encoding
+            variables[name].attrs = attrs
+            variables[name].encoding = maps[name].encoding
         else:
             values = shapely.from_wkb(values) if name == "outline_geometry" else values
             variable = xr.Variable(dims, np.array(values, kind).reshape(shape), attrs)

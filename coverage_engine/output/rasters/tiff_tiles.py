@@ -35,7 +35,8 @@ def _apply_float_predictor(
         for column in range(bits.shape[1] if row < len(bits) else 0):
             row_buffer[column] = bits[row, column]
         for byte in range(4):
-            plane, shift = byte_buffer[byte * side :], np.uint32(24 - 8 * byte)
+            plane = byte_buffer[byte * side :]
+            shift = np.uint32(24 - 8 * byte)
             for column in range(side):
                 plane[column] = row_buffer[column] >> shift
         planes[row, 0], later, steps = byte_buffer[0], byte_buffer[1:], planes[row, 1:]

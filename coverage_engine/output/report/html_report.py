@@ -52,10 +52,8 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
     notes = from_attributes(result.attrs)
     unconfirmed = filter_by_kind(notes, NoteKind.UNCONFIRMED)
     others = [note for note in notes if note.kind is not NoteKind.UNCONFIRMED]
-    tables, (pair, drawings) = (
-        html_tables.lay_out_tables(result, presentation),
-        _render_pictures(result, presentation),
-    )
+    tables = html_tables.lay_out_tables(result, presentation)
+    (pair, drawings) = _render_pictures(result, presentation)
     page = _load_template().render(
         title=presentation.title or formatting.result_title(result),
         subtitle=formatting.result_subtitle(result, presentation),

@@ -8,7 +8,8 @@ import xarray as xr
 from coverage_engine.output import formatting, result_parts
 from coverage_engine.settings.presentation import Presentation
 
-_MAX_ROWS, _MAX_RANGE_TABLES = 2000, 30
+_MAX_ROWS = 2000
+_MAX_RANGE_TABLES = 30
 _TITLES = {
     "station": "Stations",
     "outline": "Contours",
@@ -32,7 +33,9 @@ _SCREEN_ONLY_COLUMNS = (
     "to_bearing_deg",
     "equal_area_range_nm",
 )
-_PAGE_WIDTH_PT, _MAX_FONT_SIZE_PT, _WRAP_WIDTH_CHARS = 500.0, 8.5, 16
+_PAGE_WIDTH_PT = 500.0
+_MAX_FONT_SIZE_PT = 8.5
+_WRAP_WIDTH_CHARS = 16
 
 
 def lay_out_tables(result: xr.Dataset, presentation: Presentation) -> dict[str, dict[str, Any]]:
@@ -70,7 +73,8 @@ def _lay_out_table(table: pd.DataFrame, title: str, dim: str) -> dict[str, Any]:
         table = table.assign(
             kind=table.kind.map(lambda each: _OUTLINE_KIND_LABELS.get(each, each.replace("_", " ")))
         )
-    head, columns = table.head(_MAX_ROWS), []
+    head = table.head(_MAX_ROWS)
+    columns = []
     for name, values in head.items():
         text, unit = formatting.column_heading(str(name))
         cells = [formatting.format_value(each, str(name)) for each in values]

@@ -14,17 +14,17 @@ from coverage_engine.output import formatting, images, palette, result_parts
 from coverage_engine.output.base_layers import BACKGROUND_COLOURS, Geography, svg_path
 from coverage_engine.settings.presentation import Presentation
 
-_MAX_PIXELS, _POSITION_NODES, _MAX_TOWNS = 1400, 65, 1500
+_MAX_PIXELS = 1400
+_POSITION_NODES = 65
+_MAX_TOWNS = 1500
 
 
 def build_viewer_data(result: xr.Dataset, presentation: Presentation) -> dict[str, Any]:
     """The first layer comes as a picture too, so that a page prints before any script has run."""
     grid = array_grid(result, "the map")[0]
-    geography, sites, names = (
-        Geography(grid),
-        result_parts.extract_sites(result),
-        result_parts.map_variables(result),
-    )
+    geography = Geography(grid)
+    sites = result_parts.extract_sites(result)
+    names = result_parts.map_variables(result)
     if "day_field_strength" in names:
         names.remove("field_strength")
     mesh = np.meshgrid(*(np.linspace(0, e, _POSITION_NODES) for e in (grid.columns, grid.rows)))
@@ -40,10 +40,8 @@ def build_viewer_data(result: xr.Dataset, presentation: Presentation) -> dict[st
         palette.colour_scale(name, each, presentation)
         for name, each in zip(names, maps, strict=True)
     ]
-    land, places = (
-        geography.land_mask(*maps[0].shape),
-        grid.from_lonlat(sites.lon.values, sites.lat.values),
-    )
+    land = geography.land_mask(*maps[0].shape)
+    places = grid.from_lonlat(sites.lon.values, sites.lat.values)
     light = geography.relief_brightness(land)
     outlines, tags = _outline_paths_and_labels(result, geography, presentation)
     picture = geography.add_background(scales[first].rgba(maps[first]), land, light)
@@ -95,7 +93,9 @@ def _outline_paths_and_labels(
     """Each one's kind and path; and for each contour, its text and places where that may stand."""
     if "outline_kind" not in result and "field_strength" not in result:
         return [], []
-    table, drawn, tags = result_parts.extract_outlines(result, presentation), [], []
+    table = result_parts.extract_outlines(result, presentation)
+    drawn = []
+    tags = []
     is_network = "network" in table.kind.values
     for row in table.to_dict("records"):
         if (row["kind"] == "service" and is_network) or (
@@ -133,7 +133,8 @@ def _encode_layer(
         else (0.0, 0.0)
     )
     step = 1.0 if values.dtype.kind in "iu" else max(0.05, (greatest - least) / 65_000)
-    name, unit = str(variable.name), variable.attrs.get("units", "")
+    name = str(variable.name)
+    unit = variable.attrs.get("units", "")
     in_mv_m = presentation.is_mv_m and palette.is_field_strength(name)
     return {
         "label": name.replace("_", " ").capitalize(),

@@ -18,7 +18,8 @@ from coverage_engine.settings.presentation import Presentation
 MAX_ROWS = 1_048_575
 SheetContents = tuple[Sequence[str], Iterable[Sequence[Any]]]
 """Headings, and rows."""
-_BOOLEAN_TYPES, _NUMBER_TYPES = (bool, np.bool_), (float, int, np.number)
+_BOOLEAN_TYPES = (bool, np.bool_)
+_NUMBER_TYPES = (float, int, np.number)
 _MULTILINE_ATTRIBUTES = "assumptions", "unconfirmed_values", "unchecked", "credits"
 
 
@@ -66,7 +67,8 @@ def encode_sheets(sheets: Mapping[str, SheetContents]) -> bytes:
         bold = book.add_format({"bold": True, "bottom": 1})
         whole, tenths = (book.add_format({"num_format": each}) for each in ("#,##0", "#,##0.0"))
         for title, (headings, rows) in sheets.items():
-            sheet, last = book.add_worksheet(title), 0
+            sheet = book.add_worksheet(title)
+            last = 0
             for column, name in enumerate(headings):
                 is_long = name.endswith(("name", "rule", "finding", "what", "value", "error"))
                 look = (

@@ -36,10 +36,8 @@ def outline_colours(
 ) -> list[str]:
     """A contour has its level's colour, and a station's service a colour of its own."""
     field = result["field_strength"].values if "field_strength" in result else np.empty(0)
-    scale, count = (
-        palette.colour_scale("field_strength", field, presentation),
-        len(palette.STATION_COLOURS),
-    )
+    scale = palette.colour_scale("field_strength", field, presentation)
+    count = len(palette.STATION_COLOURS)
     return [
         scale.colour_at(row["level_dbuvm"] + 1e-6)
         if row.get("kind") == "field"

@@ -18,12 +18,11 @@ from coverage_engine.settings.presentation import Presentation
 
 def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:
     """The layers `contours` and `sites`. A survey has only the first, to serve as ground."""
-    table, sites = (
-        geojson.non_empty_outlines(result, presentation),
-        result_parts.extract_tables(result).get("station", result_parts.extract_sites(result)),
-    )
+    table = geojson.non_empty_outlines(result, presentation)
+    sites = result_parts.extract_tables(result).get("station", result_parts.extract_sites(result))
     with tempfile.TemporaryDirectory() as folder:
-        path, about = Path(folder) / "result.gpkg", geojson.file_metadata(result)
+        path = Path(folder) / "result.gpkg"
+        about = geojson.file_metadata(result)
         if "section" in result.dims:
             _write_layer(path, "contours", table, "MultiPolygon", about)
             return path.read_bytes()
@@ -100,12 +99,11 @@ def _add_symbol(
 def _contour_style(colours: dict[str, str]) -> Element:
     root = Element("qgis", version="3.22.0", styleCategories="Symbology")
     renderer = SubElement(root, "renderer-v2", type="categorizedSymbol", attr="label")
-    categories, symbols = SubElement(renderer, "categories"), SubElement(renderer, "symbols")
+    categories = SubElement(renderer, "categories")
+    symbols = SubElement(renderer, "symbols")
     for number, (label, colour) in enumerate(colours.items()):
-        text, rgb = (
-            result_parts.sanitise_xml_text(label),
-            ",".join(map(str, bytes.fromhex(colour[1:]))),
-        )
+        text = result_parts.sanitise_xml_text(label)
+        rgb = ",".join(map(str, bytes.fromhex(colour[1:])))
         SubElement(
             categories, "category", value=text, label=text, symbol=str(number), render="true"
         )

@@ -27,10 +27,8 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
     )
     has_field = suffix == ".kmz" and "field_strength" in result
     table = geojson.non_empty_outlines(result, presentation)
-    rows, colours = (
-        result_parts.json_records(formatting.display_table(table, result, presentation)),
-        geojson.outline_colours(table, result, presentation),
-    )
+    rows = result_parts.json_records(formatting.display_table(table, result, presentation))
+    colours = geojson.outline_colours(table, result, presentation)
     for row, shape, colour in zip(rows, table.geometry, colours, strict=True):
         mark = SubElement(document, "Placemark")
         _add_name_and_description(
@@ -38,7 +36,8 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
             row["name"],
             {k: formatting.format_value(e, k) for k, e in row.items() if e is not None},
         )
-        look, bgr = SubElement(mark, "Style"), colour[5:] + colour[3:5] + colour[1:3]
+        look = SubElement(mark, "Style")
+        bgr = colour[5:] + colour[3:5] + colour[1:3]
         _add_text_element(look, "LineStyle/color", f"ff{bgr}")
         _add_text_element(look, "PolyStyle/color", ("10" if has_field else "50") + bgr)
         _add_polygons(SubElement(mark, "MultiGeometry"), shape)

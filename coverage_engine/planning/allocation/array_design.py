@@ -18,7 +18,9 @@ from coverage_engine.planning.allocation.array_optimiser import (
 from coverage_engine.propagation.ground_wave.smooth_earth import wavelength_km
 from coverage_engine.stations.antennas.towers import STANDARD_PATTERN_FACTOR, Tower, TowerArray
 
-_MAX_LIMITS, _ELEVATION_STEP_DEG, _SAFETY_FACTOR = 3600, 3.0, 0.995
+_MAX_LIMITS = 3600
+_ELEVATION_STEP_DEG = 3.0
+_SAFETY_FACTOR = 0.995
 _DESIGN_NOTE = (
     "The array is a starting point for an antenna engineer: it takes thin, equal towers with 1 ohm "
     "of loss each, and says nothing of impedances, bandwidth or the feeder system."
@@ -66,10 +68,8 @@ def design_array(
         For the search. Another may find a slightly better array.
     """
     wavelength_m = 1000 * wavelength_km(checks.frequency(frequency_khz))
-    count, tower = (
-        checks.integer("towers", towers, 2, 6),
-        Tower(height_deg=checks.number("height_deg", height_deg, 20, 180)),
-    )
+    count = checks.integer("towers", towers, 2, 6)
+    tower = Tower(height_deg=checks.number("height_deg", height_deg, 20, 180))
     sides = checks.numbers(
         "plot_m", wavelength_m if plot_m is None else plot_m, 0, 7 * wavelength_m
     )
@@ -84,10 +84,8 @@ def design_array(
             f"only {permitted[caps.argmin()]:.3g} V is permitted on {angle}°, "
             f"and no such array radiates under {least:.3g}; choose another site or channel{mend}"
         )
-    most_kw, is_near = (
-        checks.positive("most_power_kw", most_power_kw, 1e4),
-        caps < 3e3 * np.sqrt(max(most_power_kw, 1)),
-    )
+    most_kw = checks.positive("most_power_kw", most_power_kw, 1e4)
+    is_near = caps < 3e3 * np.sqrt(max(most_power_kw, 1))
     plot = 2 * np.pi * np.maximum(np.broadcast_to(sides, 2) / wavelength_m, 1e-9)
     crowded = InputError(
         f"no way was found to stand {count} towers {wavelength_m * MIN_SPACING_DEG / 360:.0f} m "
@@ -122,7 +120,8 @@ def _parse_limits(bearings: ArrayLike, permitted: ArrayLike, elevations: ArrayLi
     volts = checks.numbers("permitted_cmf_v", permitted, 0, np.inf)
     if bearing.ndim > 1 or volts.shape not in ((), bearing.shape) or bearing.size > _MAX_LIMITS:
         raise InputError(f"give up to {_MAX_LIMITS} bearings_deg, and a permitted_cmf_v for each")
-    volts, sides = np.broadcast_to(volts, bearing.shape), [0.0]
+    volts = np.broadcast_to(volts, bearing.shape)
+    sides = [0.0]
     prefix = str(getattr(permitted, "name", "")).removesuffix("permitted_cmf")
     if isinstance(permitted, xr.DataArray) and f"{prefix}elevated_share" in permitted.coords:
         sides = [-0.5, 0.0, 0.5]
@@ -156,10 +155,8 @@ def _build_rounded_array(
 ) -> TowerArray:
     """As an engineer would write it, from the strongest tower."""
     order = np.argsort(-np.abs(fields))
-    offsets, ratios = (
-        (positions - positions[order[0]]) @ np.array([1j, 1]),
-        fields / fields[order[0]],
-    )
+    offsets = (positions - positions[order[0]]) @ np.array([1j, 1])
+    ratios = fields / fields[order[0]]
     return TowerArray(
         [
             replace(
@@ -187,7 +184,8 @@ def _reduce_power_to_limits(
 
     if keeps(array.power_kw):
         return array
-    low, high = 1e-12, array.power_kw
+    low = 1e-12
+    high = array.power_kw
     while high / low > 1.002:
         middle = (low * high) ** 0.5
         low, high = (middle, high) if keeps(middle) else (low, middle)

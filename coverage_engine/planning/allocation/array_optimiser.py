@@ -20,8 +20,11 @@ from coverage_engine.stations.antennas.towers import (
 
 MIN_SPACING_DEG = 60.0
 SERVICE_BEARINGS_DEG = np.arange(0, 360, 5.0)
-_LAYOUT_COUNT, _REWEIGHTINGS, _REFINED_TRIAL_COUNT = 600, 12, 10
-_ACTIVE_LIMIT_COUNT, _COARSE_LIMIT_COUNT = 90, 240
+_LAYOUT_COUNT = 600
+_REWEIGHTINGS = 12
+_REFINED_TRIAL_COUNT = 10
+_ACTIVE_LIMIT_COUNT = 90
+_COARSE_LIMIT_COUNT = 240
 _RSS_PENALTY = 0.5
 """An RSS of 1.5 times the RMS then weighs as 8 % less field, and one of twice it as 21 %."""
 _GRADIENT_STEP = 1e-6
@@ -110,7 +113,8 @@ class ArrayOptimiser:
 
     def _random_layouts(self, rng: np.random.Generator) -> Real:
         """Rows of towers, parallelograms and scatters, each shrunk to fit the plot."""
-        shape, count = (_LAYOUT_COUNT // 3, 1), np.arange(self.tower_count)
+        shape = (_LAYOUT_COUNT // 3, 1)
+        count = np.arange(self.tower_count)
         one, other = (
             rng.uniform(1.1, 3.6, shape) * np.exp(2j * np.pi * rng.random(shape)) for _ in range(2)
         )
@@ -133,10 +137,8 @@ class ArrayOptimiser:
             self.bearing_weights
         )
         unwanted = np.exp(1j * (places @ self._limit_directions[:, rows])) / self.limits_mv_m[rows]
-        gain, power = (
-            wanted.conj() @ wanted.mT,
-            self._spacing_and_coupling(places)[1] / self.max_power_kw,
-        )
+        gain = wanted.conj() @ wanted.mT
+        power = self._spacing_and_coupling(places)[1] / self.max_power_kw
         weights = np.ones((len(places), rows.size + 1))
         steadying = np.eye(self.tower_count) * (0.1 / self.limits_mv_m.min(initial=1e4)) ** 2 / 4
         for _ in range(_REWEIGHTINGS):
@@ -187,7 +189,8 @@ class ArrayOptimiser:
 
     def solve(self, seed: int) -> Real:
         """The best trial that was found."""
-        every, results = np.arange(self.limits_mv_m.size), []
+        every = np.arange(self.limits_mv_m.size)
+        results = []
         spread = every[:: every.size // _ACTIVE_LIMIT_COUNT + 1]
         for trial in self._initial_trials(np.random.default_rng(seed)):
             rows = spread

@@ -20,8 +20,11 @@ from coverage_engine.settings.studies import CommunitySettings
 
 CommunityLike: TypeAlias = PathLike | shapely.Geometry
 
-_COVERAGE_RULE, _BLANKETING_RULE = "community coverage (73.24)", "blanketing (73.24)"
-_BLANKET_MV_M, _CITY_MV_M, _ALLOWED_BLANKET_POPULATION = 1000.0, 25.0, 300
+_COVERAGE_RULE = "community coverage (73.24)"
+_BLANKETING_RULE = "blanketing (73.24)"
+_BLANKET_MV_M = 1000.0
+_CITY_MV_M = 25.0
+_ALLOWED_BLANKET_POPULATION = 300
 
 
 def check_coverage(
@@ -38,16 +41,19 @@ def check_coverage(
     if settings.community is None:
         case.record_check(_COVERAGE_RULE, None, "Its coverage needs its outline; give community.")
         return
-    area, study = read_area(settings.community, "community"), case.study
+    area = read_area(settings.community, "community")
+    study = case.study
     census, shares = AreaCounter.from_polygon(area, study.population)
-    mv_m, (row, column) = max(rules.community_mv_m, limit_mv_m), np.nonzero(shares)
+    mv_m = max(rules.community_mv_m, limit_mv_m)
+    (row, column) = np.nonzero(shares)
     places = np.hstack(
         [census.grid.to_lonlat(column + 0.5, row + 0.5), shapely.get_coordinates(area).T]
     )
     reached = ground_wave_dbuvm(study.engine, case.proposed, *places) >= mv_m_to_dbuvm(mv_m)
     covered = np.zeros(shares.shape)
     covered[row, column] = shares[row, column] * reached[: row.size]
-    whole, part = census.count_shares(shares), census.count_shares(covered)
+    whole = census.count_shares(shares)
+    part = census.count_shares(covered)
     found = {"area": part.area_km2 / whole.area_km2}
     if study.population.source and whole.population:
         found["people"] = part.population / whole.population
@@ -59,7 +65,8 @@ def check_coverage(
     needed = "all of it" if needs_all else "half of its area or people"
     text = f"{mv_m:.3g} mV/m encloses {figures}, and must enclose {needed}."
     if not passes and not needs_all and "people" not in found and part.area_km2:
-        passes, text = None, f"{text} Its people need a population raster."
+        passes = None
+        text = f"{text} Its people need a population raster."
     case.record_check(_COVERAGE_RULE, passes, text)
     case.add_outline(Outline("the community", "community", np.nan, area, whole), 0.0)
     (ring,) = ground_wave_contours(study.engine, case.proposed, mv_m)

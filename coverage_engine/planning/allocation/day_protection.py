@@ -27,7 +27,9 @@ from coverage_engine.stations.transmitter import Transmitter, as_omnidirectional
 
 _SCREENING_EMRP_KW = 500.0
 """A station is no limit if even this e.m.r.p., or the proposal's, cannot reach it over sea."""
-_DRAWN_WITHIN_DB, _MIN_DRAWN, _MAX_DRAWN = 3.0, 2, 12
+_DRAWN_WITHIN_DB = 3.0
+_MIN_DRAWN = 2
+_MAX_DRAWN = 12
 _CLASS_C_KW = 0.25
 _SAME_SITE_KM = 0.1
 _POWER_SEARCH_DBKW = -60.0, 37.0
@@ -65,7 +67,9 @@ class OverlapChecker:
     """Finds a case's limits, and the overlaps that there are."""
 
     def __init__(self, case: AllocationCase, rules: AllocationRules) -> None:
-        self._case, self._rules, self._engine = case, rules, case.study.engine
+        self._case = case
+        self._rules = rules
+        self._engine = case.study.engine
         self._is_new_class_c = case.proposed.station_class == "C" and case.replaces is None
         self._trace_contour = cache(
             lambda station, mv_m: ground_wave_contours(self._engine, station, mv_m)[0]
@@ -102,7 +106,8 @@ class OverlapChecker:
                 case.victim_columns[test.other] = {"overlap_km2": limit.overlap_km2}
 
     def _build_tests(self, other: Transmitter) -> list[_OverlapTest]:
-        case, engine = self._case, self._engine
+        case = self._case
+        engine = self._engine
         offset = abs(other.frequency_khz - case.proposed.frequency_khz)
         caused, received = (
             select_contour_pair(self._rules, offset, e) for e in (other.station_class, "")
@@ -110,10 +115,10 @@ class OverlapChecker:
         wanted = [(caused.protected_mv_m, caused.interfering_mv_m, "caused")]
         if received.protected_mv_m != received.interfering_mv_m:
             wanted.append((received.interfering_mv_m, received.protected_mv_m, "received"))
-        strongest, tests = (
-            as_omnidirectional(case.proposed, max(case.proposed.emrp_kw, _SCREENING_EMRP_KW)),
-            [],
+        strongest = as_omnidirectional(
+            case.proposed, max(case.proposed.emrp_kw, _SCREENING_EMRP_KW)
         )
+        tests = []
         for theirs, own, way in wanted:
             reach_km = engine.max_range_km(other, mv_m_to_dbuvm(theirs))
             if case.distance_km(other) > reach_km + engine.max_range_km(
@@ -136,7 +141,8 @@ class OverlapChecker:
     def _compute_limit(
         self, test: _OverlapTest, edge: Real, field_1_kw_dbuvm: Real
     ) -> RadiationLimit:
-        proposed, subject = self._case.proposed, self._station_under_test(test)
+        proposed = self._case.proposed
+        subject = self._station_under_test(test)
         aim = Sectors.towards(proposed, *edge)
         permitted = CMF_OF_1_KW_V * 10 ** ((mv_m_to_dbuvm(test.own_mv_m) - field_1_kw_dbuvm) / 20)
         if is_inside := test.contour.contains(proposed):
@@ -145,7 +151,8 @@ class OverlapChecker:
                 test.other.lat, test.other.lon
             )
             bearings = np.roll(BEARINGS, -round(towards[0].heading_deg))
-            aim, permitted = Sectors(bearings, 0 * BEARINGS), 0 * BEARINGS
+            aim = Sectors(bearings, 0 * BEARINGS)
+            permitted = 0 * BEARINGS
         level = np.zeros((1, permitted.size))
         own = max_cmf_v(subject, aim.bearing_deg, level)
         remark = "The site is within their contour." * is_inside
@@ -214,7 +221,8 @@ class OverlapChecker:
         while excess_km(high) <= 0:
             if high >= most_dbkw:
                 return np.inf
-            low, high = high, high + step_db
+            low = high
+            high = high + step_db
             step_db *= 2
         while excess_km(low) > 0:
             if low <= least_dbkw:

@@ -31,7 +31,9 @@ class DistantVictim:
 
     def __init__(self, case: AllocationCase, study: Study, victim: Transmitter) -> None:
         """`study` has the victim's threshold."""
-        self.victim, self._case, engine = victim, case, study.engine
+        self.victim = victim
+        self._case = case
+        engine = study.engine
         self._min_field_dbuvm = study.threshold.at_site(victim) - _NOISE_VARIATION_DB
         self._radius_km = engine.max_range_km(victim, self._min_field_dbuvm)
         self.excess_db = -np.inf if engine.model.is_ground_wave(victim.frequency_khz) else np.inf
@@ -43,7 +45,8 @@ class DistantVictim:
 
     def _max_field_dbuvm(self, engine: InterferenceEngine, source: Transmitter) -> float:
         """Anywhere in the victim's widest disc: over sea, and with two coasts' full gain."""
-        plane, khz = SitePlane(self.victim.lat, self.victim.lon), source.frequency_khz
+        plane = SitePlane(self.victim.lat, self.victim.lon)
+        khz = source.frequency_khz
         nearest_km = 0.99 * plane.turn_towards(source.lat, source.lon)[1] - self._radius_km
         if nearest_km <= 0 or engine.models_total_field(source):
             return np.inf
@@ -71,7 +74,9 @@ class DistantVictim:
 
     def add_to_case(self, rise_db: float | None) -> None:
         """Add its row to the case and, given an allowed rise, a limit on the safe side."""
-        case, victim, proposed = self._case, self.victim, self._case.proposed
+        case = self._case
+        victim = self.victim
+        proposed = self._case.proposed
         ratio_db = case.study.engine.protection.ratio_db(victim, proposed)
         own = {"protection_db": np.nan if ratio_db is None else ratio_db, "rise_db": 0.0}
         case.victim_columns[victim] = (

@@ -66,7 +66,8 @@ class FieldContour:
         """Longitude, latitude and gap: of the contour where it is ashore, and of shores in it."""
         ashore = ~sea_mask.is_sea(*self.points)
         own = np.array([*self.points, self.point_spacing_km])[:, ashore]
-        lines, step_km = coastlines.shorelines(), float(np.median(self.point_spacing_km))
+        lines = coastlines.shorelines()
+        step_km = float(np.median(self.point_spacing_km))
         points, starts, line = lines.select_in_box(*self.polygon.bounds)
         is_salt = np.repeat((lines.levels == 1)[line], np.diff(starts))
         is_salt[starts[1:] - 1] = False
@@ -95,7 +96,8 @@ class FieldContour:
 
 def _find_last_crossing(distance_km: Real, excess_db: Real) -> tuple[Real, Real, Real]:
     """On each radial the crossing, and the steps before and after it."""
-    distance_km, excess_db = np.broadcast_to(distance_km, excess_db.shape), excess_db.copy()
+    distance_km = np.broadcast_to(distance_km, excess_db.shape)
+    excess_db = excess_db.copy()
     excess_db[:, 0] = np.maximum(excess_db[:, 0], 0)
     excess_db[:, -1] = np.fmin(excess_db[:, -1], -1e-6)
     after = excess_db.shape[1] - (excess_db[:, ::-1] >= 0).argmax(axis=1)
@@ -110,7 +112,8 @@ def ground_wave_contours(
     engine: InterferenceEngine, station: Transmitter, *levels_mv_m: float
 ) -> list[FieldContour]:
     """Contours of the ground wave."""
-    plane, least = SitePlane(station.lat, station.lon), mv_m_to_dbuvm(min(levels_mv_m))
+    plane = SitePlane(station.lat, station.lon)
+    least = mv_m_to_dbuvm(min(levels_mv_m))
     radius_km = map_extent.ground_wave_radius_km(
         station, engine.model.ground_wave, lambda _: least + 2.5
     )

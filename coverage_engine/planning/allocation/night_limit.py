@@ -77,7 +77,8 @@ class NightSum:
         counts = [running <= self.rss_mv_m(each) * (1 + 1e-12) for each in exclusions]
         rows = []
         for i, (each, term) in enumerate(zip(self.interferers, self.terms_mv_m, strict=True)):
-            source, site = each.transmitter, np.array([[wanted.lon], [wanted.lat]])
+            source = each.transmitter
+            site = np.array([[wanted.lon], [wanted.lat]])
             path = GreatCircles(source.lon, source.lat, *site)
             angles = study.engine.sky.takeoff_angles_deg(source.frequency_khz, path.distance_km)
             values = (
@@ -120,7 +121,8 @@ def night_limit(
         angles, its radiation and field, `interferer_term_mv_m`, the running sum, and whether it
         is `in_limit`, `in_50` and `in_25`.
     """
-    wanted, others = validate_transmitter(wanted, "wanted"), validate_stations(others)
+    wanted = validate_transmitter(wanted, "wanted")
+    others = validate_stations(others)
     given = jobs.NIGHT_LIMIT.parse(options, time="night")
     study = Study.from_keywords(
         given.with_values(**given.defaults_not_overridden({"rules": "fcc"}))

@@ -96,9 +96,12 @@ def _sky_wave_limit(
     level_dbuvm: float,
 ) -> RadiationLimit:
     """That the proposal's sky wave be no more than a level in dB(µV/m) at some places."""
-    proposed, old, sky = case.proposed, case.replaces, case.study.engine.use_sky_wave(case.proposed)
+    proposed = case.proposed
+    old = case.replaces
+    sky = case.study.engine.use_sky_wave(case.proposed)
     paths = GreatCircles(proposed.lon, proposed.lat, *places)
-    allowed, remark = np.full(paths.distance_km.size, level_dbuvm), ""
+    allowed = np.full(paths.distance_km.size, level_dbuvm)
+    remark = ""
     if old and old.frequency_khz == proposed.frequency_khz:
         today = sky.field_dbuvm(old, *places)
         allowed = np.maximum(allowed, today)

@@ -96,7 +96,8 @@ class RadiationLimit:
 
     def to_row(self, time: str, is_binding: bool) -> dict[str, Any]:
         """Its tightest place."""
-        worst, covered = int(self.margins_db.argmin()), np.unique(self.sectors.covered_degrees()[0])
+        worst = int(self.margins_db.argmin())
+        covered = np.unique(self.sectors.covered_degrees()[0])
         widest_gap = np.diff(covered, append=covered[0] + 360).argmax()
         span = (0, 359) if covered.size == 360 else np.roll(covered, -widest_gap - 1)[[0, -1]]
         values = (
@@ -117,7 +118,8 @@ class LimitEnvelope:
         elevated, lowest, highest = np.full((3, BEARINGS.size), np.inf)
         own = []
         for index, each in enumerate(limits):
-            (degree, place), least = each.sectors.covered_degrees(), np.full(BEARINGS.size, np.inf)
+            (degree, place) = each.sectors.covered_degrees()
+            least = np.full(BEARINGS.size, np.inf)
             np.minimum.at(least, degree, each.permitted_v[place])
             np.minimum.at(elevated, degree, (each.permitted_v * each.elevated_share)[place])
             self.limit_index[least < self.permitted_v] = index

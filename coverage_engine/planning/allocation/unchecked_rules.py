@@ -49,8 +49,10 @@ def _check_channel_and_power(
     case: AllocationCase, channels_khz: list[float], powers: list[PowerLimit]
 ) -> None:
     """A channel or a power that the rules do not seem to provide for."""
-    proposed, (first, last, step) = case.proposed, channels_khz
-    khz, array = proposed.frequency_khz, proposed.antenna
+    proposed = case.proposed
+    (first, last, step) = channels_khz
+    khz = proposed.frequency_khz
+    array = proposed.antenna
     if not first <= khz <= last or abs(math.remainder(khz - first, step or 1e-9)) > CO_CHANNEL_KHZ:
         text = f"{khz:g} kHz is none of the rules' channels: {first:g} to {last:g}, {step:g} apart."
         case.record_check("the channel", None, text)
@@ -75,7 +77,8 @@ def add_to_case(
     case: AllocationCase, involved: Sequence[Transmitter], listed: Sequence[Transmitter]
 ) -> None:
     """Record all of it. The stations `involved` are those whose radiation set some figure."""
-    proposed, rules = case.proposed, case.study.engine.protection.rules
+    proposed = case.proposed
+    rules = case.study.engine.protection.rules
     for text in rules.unchecked:
         case.record_check("the agreement", None, text)
     for text in unknown_antenna_notes([proposed, *involved]):

@@ -50,8 +50,11 @@ class VictimMaps:
         self, case: AllocationCase, study: Study, victim: Transmitter, others: InterfererSearch
     ) -> None:
         """`study` has the victim's threshold."""
-        self._case, self._study, self._victim = case, study, victim
-        plane, wanted = SitePlane(victim.lat, victim.lon), victim
+        self._case = case
+        self._study = study
+        self._victim = victim
+        plane = SitePlane(victim.lat, victim.lon)
+        wanted = victim
         self._radius_km = radius_km = study.radius_km(wanted)
         self._grid = GridRequest(radius_km, max(radius_km / _PIXELS_PER_RADIUS, 0.001)).build_grid(
             plane
@@ -85,20 +88,14 @@ class VictimMaps:
 
     def add_to_case(self, draws_service: bool) -> list[str]:
         """Add its row and outlines to the case. Returns what its maps assumed."""
-        case, found, before, new = (
-            self._case,
-            self.fields,
-            self._usable_before_dbuvm,
-            self._proposed_power,
-        )
-        census, after = (
-            AreaCounter(self._grid, self._study.population),
-            found.usable.field_dbuvm(new),
-        )
-        had, has = (
-            census.count_served(found.field - before),
-            census.count_served(found.field - after),
-        )
+        case = self._case
+        found = self.fields
+        before = self._usable_before_dbuvm
+        new = self._proposed_power
+        census = AreaCounter(self._grid, self._study.population)
+        after = found.usable.field_dbuvm(new)
+        had = census.count_served(found.field - before)
+        has = census.count_served(found.field - after)
         overlap = np.minimum(found.unimpaired_margin, power_to_db(new / found.usable.minimum_power))
         rise = float((after - before)[self._is_served].max()) if self._is_served.any() else 0.0
         proposed = self._as_interferer(case.proposed)
@@ -126,7 +123,8 @@ class VictimMaps:
 
     def add_limit(self, rise_db: float) -> None:
         """Limit the proposal to what raises the usable field by so much within the service."""
-        proposed, engine = self._case.proposed, self._study.engine
+        proposed = self._case.proposed
+        engine = self._study.engine
         served = self._is_served & (self._proposed_power > 0)
         if not served.any():
             return

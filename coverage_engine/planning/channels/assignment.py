@@ -74,7 +74,8 @@ def assign_frequencies(
         attributes hold the `cost_db` and whether it was `proved_optimal`. The maps are the
         best server's.
     """
-    free, fixed = validate_stations(stations, "stations"), validate_stations(fixed, "fixed")
+    free = validate_stations(stations, "stations")
+    fixed = validate_stations(fixed, "fixed")
     if not 1 <= len(free) <= MAX_FREE_STATIONS:
         raise InputError(f"stations must hold from 1 to {MAX_FREE_STATIONS} stations; fix the rest")
     given = jobs.ASSIGNMENT.parse(options, time=time)
@@ -115,20 +116,21 @@ def compute_costs(
     study: Study, free: list[Transmitter], fixed: list[Transmitter], channels: Real
 ) -> tuple[Real, solver.PairCosts]:
     """Each free station's cost on each channel: with the fixed ones, and with each free one."""
-    services, count = ServicePoints(study, [*free, *fixed]), len(free)
+    services = ServicePoints(study, [*free, *fixed])
+    count = len(free)
     everyone = range(len(services.stations))
-    ratios, alone = (
-        _RatioTables(study, channels),
-        [UsableField(each, 0) for each in services.minimum_power],
-    )
-    own, pairs = np.zeros((count, channels.size)), dict[tuple[int, int], sparse.csr_array]()
+    ratios = _RatioTables(study, channels)
+    alone = [UsableField(each, 0) for each in services.minimum_power]
+    own = np.zeros((count, channels.size))
+    pairs = dict[tuple[int, int], sparse.csr_array]()
 
     def rise(victim: int, power: Real, ratio: Real) -> Real:
         """The mean over the victim's points, which lie along the last axis of `power`."""
         return alone[victim].rise_db(power * ratio[..., None]).mean(axis=-1)
 
     def add(block: slice) -> None:
-        j, source = block.start, services.stations[block.start]
+        j = block.start
+        source = services.stations[block.start]
         if j >= count:
             powers = _power_at_victims(services, source, count, ratios.max_ratio_db)
             for i in range(count):
@@ -186,7 +188,8 @@ def _power_by_channel(
         _retune_keeping_emrp(source, channels[0])
     )
     solved = np.geomspace(channels[0], channels[-1], _SOLVED_FREQUENCIES) if many else channels
-    everyone, ratio_db = len(services.stations), np.inf if many else max_ratio_db
+    everyone = len(services.stations)
+    ratio_db = np.inf if many else max_ratio_db
     powers = np.array(
         [
             _power_at_victims(services, _retune_keeping_emrp(source, khz), everyone, ratio_db)
@@ -210,7 +213,8 @@ class _RatioTables:
     """Protection ratios as powers, 0 where there is none, for every pairing of channels."""
 
     def __init__(self, study: Study, channels: Real) -> None:
-        self._protection, self._channels = study.engine.protection, channels
+        self._protection = study.engine.protection
+        self._channels = channels
         self._tables: dict[object, Real] = {}
         self.max_ratio_db = self._protection.max_ratio_db
 
@@ -243,7 +247,8 @@ def _map_assignment(study: Study, assigned: list[Transmitter], fixed: list[Trans
     network = Network(AreaCounter(grid.window(0, 0, *grid.shape, 2), study.population), "margin")
 
     def add(block: slice) -> None:
-        wanted, census = assigned[block.start], network.counter
+        wanted = assigned[block.start]
+        census = network.counter
         window, pixels = map_extent.station_pixels(
             census.grid, wanted, max(radii[block.start], 3 * census.grid.cell_km)
         )

@@ -69,7 +69,8 @@ def reuse_distance_km(
         )
 
     def clashes(apart_km: float) -> bool:
-        stations, places = (first, placed(second, apart_km)), (0.0, apart_km)
+        stations = (first, placed(second, apart_km))
+        places = (0.0, apart_km)
         for own, sense in ((0, 1), (1, -1)):
             if (ratio := ratios[own]) is not None:
                 reach = service_km(stations[own], places[own], sense, minima[own])

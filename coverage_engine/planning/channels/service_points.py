@@ -81,8 +81,10 @@ class ServicePoints:
     """Stations, each with twelve points on the edge of its service and the minimum there."""
 
     def __init__(self, study: Study, stations: Sequence[Transmitter]) -> None:
-        self.stations, count = list(stations), len(stations)
-        self.points, self.range_km = np.empty((2, count, POINTS_PER_STATION)), np.empty(count)
+        self.stations = list(stations)
+        count = len(stations)
+        self.points = np.empty((2, count, POINTS_PER_STATION))
+        self.range_km = np.empty(count)
         self.minimum_power = np.empty((count, POINTS_PER_STATION))
         lon, lat, khz = np.array([(each.lon, each.lat, each.frequency_khz) for each in stations]).T
         self.engine = study.engine.with_preloaded_ground(lon, lat, 700.0, float(np.median(khz)))
@@ -90,8 +92,10 @@ class ServicePoints:
         angle = np.arange(POINTS_PER_STATION) * 2 * np.pi / POINTS_PER_STATION
 
         def find(block: slice) -> None:
-            i, station = block.start, stations[block.start]
-            plane, level = SitePlane(station.lat, station.lon), study.threshold.at_site(station)
+            i = block.start
+            station = stations[block.start]
+            plane = SitePlane(station.lat, station.lon)
+            level = study.threshold.at_site(station)
             km = map_extent.edge_ranges_km(station, self.engine.model, plane, angle, level)
             self.points[:, i] = places = plane.to_lonlat(km * np.sin(angle), km * np.cos(angle))
             self.range_km[i] = km.mean()

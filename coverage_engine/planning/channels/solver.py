@@ -44,11 +44,14 @@ def _solve_by_local_search(
     for i in range(stations):
         blocks[i][i] = sparse.csr_array((channels, channels))
     for (i, j), costs in pairs.items():
-        blocks[i][j], blocks[j][i] = costs, costs.T
-    coupling, rng = sparse.block_array(blocks, format="csr"), np.random.default_rng(0)
+        blocks[i][j] = costs
+        blocks[j][i] = costs.T
+    coupling = sparse.block_array(blocks, format="csr")
+    rng = np.random.default_rng(0)
 
     def search() -> NDArray[np.intp]:
-        costs, choice = own_costs.ravel().copy(), np.full(stations, -1)
+        costs = own_costs.ravel().copy()
+        choice = np.full(stations, -1)
 
         def place(station: int, sign: int) -> None:
             row = slice(*coupling.indptr[station * channels + choice[station] :][:2])
@@ -62,7 +65,8 @@ def _solve_by_local_search(
                 if choice[station] < 0 or options.min() < options[choice[station]] - 1e-9:
                     if choice[station] >= 0:
                         place(station, -1)
-                    choice[station], moved = options.argmin(), True
+                    choice[station] = options.argmin()
+                    moved = True
                     place(station, 1)
         return choice
 
@@ -82,10 +86,13 @@ def _solve_by_integer_programme(
     greatest cost.
     """
     stations, channels = own_costs.shape
-    width, every = own_costs.size + len(pairs), np.arange(channels)
-    rows, upper = [], []
+    width = own_costs.size + len(pairs)
+    every = np.arange(channels)
+    rows = []
+    upper = []
     for pair, ((i, j), costs) in enumerate(pairs.items()):
-        entries, greatest = costs.tocoo(), costs.max(axis=1).toarray().ravel()
+        entries = costs.tocoo()
+        greatest = costs.max(axis=1).toarray().ravel()
         values = np.concatenate([entries.data, greatest, np.full(channels, -1.0)])
         columns = np.concatenate(
             [

@@ -59,7 +59,10 @@ class InterferenceEngine:
     def __init__(
         self, protection: Protection, sky: NightSkySettings, model: ModelChoice, time: sun.Time
     ) -> None:
-        self.protection, self.model, self.time, rules = protection, model, time, protection.rules
+        self.protection = protection
+        self.model = model
+        self.time = time
+        rules = protection.rules
         percent = rules.time_percent if sky.time_percent is None else sky.time_percent
         self.sky = SkyWaveModel(
             replace(sky, sky_model=sky.sky_model or rules.sky_model, time_percent=percent), time
@@ -155,7 +158,8 @@ class InterferenceEngine:
 
         The places are of some victims in turn, each given by its `heard_at`.
         """
-        power, is_whole = np.zeros(lon.shape), self.models_total_field(source)
+        power = np.zeros(lon.shape)
+        is_whole = self.models_total_field(source)
         if self.sends_sky_wave(source):
             sites = [each for each in victim_sites if each]
             field = self.use_sky_wave(source).field_dbuvm(
@@ -195,7 +199,8 @@ class InterferenceEngine:
         for victim, listed in enumerate(interferers):
             for row, each in enumerate(listed):
                 pairs[id(each.transmitter)].append((victim, row, each))
-        by_source, most = list(pairs.values()), max(map(len, interferers), default=1)
+        by_source = list(pairs.values())
+        most = max(map(len, interferers), default=1)
 
         def compute(block: slice) -> None:
             victims, rows, roles = zip(*by_source[block.start], strict=True)
@@ -220,7 +225,8 @@ class InterferenceEngine:
                 lambda model: predict_pixels(source, model, pixels, workers)
             )
         except GridOutOfRangeError:
-            maps, notes = {"field_strength": np.full(grid.shape, np.nan, np.float32)}, []
+            maps = {"field_strength": np.full(grid.shape, np.nan, np.float32)}
+            notes = []
         self._add_total_field_notes(source, notes, bool(np.isnan(maps["field_strength"]).any()))
         return db_to_power(maps["field_strength"])
 

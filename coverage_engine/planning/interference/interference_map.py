@@ -65,7 +65,8 @@ def interference_map(
         `area_km2` and `population` are with interference, and `unimpaired_area_km2` and
         `unimpaired_population` without.
     """
-    wanted, others = validate_transmitter(wanted, "wanted"), validate_stations(others)
+    wanted = validate_transmitter(wanted, "wanted")
+    others = validate_stations(others)
     given = jobs.INTERFERENCE.parse(
         options, radius_km=radius_km, resolution_km=resolution_km, time=time
     )

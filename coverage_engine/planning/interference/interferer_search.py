@@ -26,7 +26,9 @@ from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.tables.table_reader import format_first_few
 
 _NEGLIGIBLE_BELOW_MINIMUM_DB = 40.0
-_NEIGHBOUR_COUNTRY_KM, _MIN_NEIGHBOUR_POPULATION, _MAX_SAMPLED_SITES = 1500.0, 1e6, 200
+_NEIGHBOUR_COUNTRY_KM = 1500.0
+_MIN_NEIGHBOUR_POPULATION = 1e6
+_MAX_SAMPLED_SITES = 200
 
 
 class InterfererSearch:
@@ -39,7 +41,8 @@ class InterfererSearch:
         are_proposed: bool = False,
     ) -> None:
         """Proposed stations count even where the rules leave their kind out of a sum."""
-        self._engine, self.stations = engine, stations
+        self._engine = engine
+        self.stations = stations
         is_night = engine.has_sky_wave and not are_proposed
         self._exclusions = engine.protection.rules.night_leaves_out if is_night else []
         self._khz, self._lon, self._lat, self._emrp_kw = np.reshape(

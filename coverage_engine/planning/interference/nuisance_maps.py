@@ -32,7 +32,8 @@ from coverage_engine.planning.service import map_extent
 from coverage_engine.planning.service.area_counter import Window
 from coverage_engine.propagation.sky_wave.sea_gain import coastal_gain_db
 
-_PIXELS_PER_BATCH, _MAX_INTERFERERS_PER_BATCH = 4_000_000, 6
+_PIXELS_PER_BATCH = 4_000_000
+_MAX_INTERFERERS_PER_BATCH = 6
 _NODES_PER_SIDE = 12
 _SMALL_SHARE = 0.005
 _MAX_CHEAP_NODES = 2000
@@ -46,7 +47,8 @@ class SkyWaveMapper:
 
     def __init__(self, grid: Grid, pixel_mask: NDArray[np.bool_] | None = None) -> None:
         self._coast = CoastalGrid(grid, pixel_mask)
-        self._grid, self._lattices = grid, dict[float, ArrayPair]()
+        self._grid = grid
+        self._lattices = dict[float, ArrayPair]()
         self._cached_lattice_fields: dict[tuple[int, int], tuple[GreatCircles, Real]] = {}
 
     def _spacing_km(self, interferer: Interferer) -> float:
@@ -99,11 +101,13 @@ class SkyWaveMapper:
         paths, nodes = known or self._lattice_nuisance_dbuvm(
             engine, interferer, self._spacing_km(interferer)
         )
-        source, by_pixel = interferer.transmitter, engine.sky.uses_coastline
+        source = interferer.transmitter
+        by_pixel = engine.sky.uses_coastline
         if by_pixel:
             most = nodes + 2 * coastal_gain_db(paths.distance_km, source.frequency_khz)
             if db_to_power(most.max()) < _SMALL_SHARE * floor:
-                nodes, by_pixel = nodes + engine.sky.sea_gain_db(source, paths), False
+                nodes = nodes + engine.sky.sea_gain_db(source, paths)
+                by_pixel = False
         field = interpolate_to_grid(self._grid, nodes.reshape(paths.shape))
         if by_pixel:
             self._coast.add_gain(paths, source.frequency_khz, field)
@@ -124,13 +128,16 @@ class GroundWaveMapper:
         floor: Real,
         interferer_count: int,
     ) -> None:
-        self._engine, self._grid, self._interferer_count = engine, grid, interferer_count
+        self._engine = engine
+        self._grid = grid
+        self._interferer_count = interferer_count
         spacing_km = max(max(grid.shape) / _NODES_PER_SIDE, 2) * grid.cell_km
         self._columns, self._rows = lattice_nodes(grid, spacing_km)
         self._lon, self._lat = grid.to_lonlat(self._columns.ravel(), self._rows.ravel())
         self._node_spacing_pixels = max(np.divide(grid.shape, np.subtract(self._rows.shape, 1)))
         self._node_xy_by_source: dict[int, ArrayPair] = {}
-        least, near = float(floor.min()), []
+        least = float(floor.min())
+        near = []
         for each in interferers:
             source = each.transmitter
             ends = SitePlane(source.lat, source.lon).from_lonlat(self._lon, self._lat)
@@ -167,17 +174,18 @@ class GroundWaveMapper:
 
         `floor` is infinite where the sum is not wanted, and `least` is the same `at_nodes`.
         """
-        source, ratio_db, grid = interferer.transmitter, interferer.protection_db, self._grid
-        ends, radius_km = (
-            self._node_xy_by_source.get(id(source)),
-            self._radius_km(interferer, node_floor.min()),
-        )
+        source = interferer.transmitter
+        ratio_db = interferer.protection_db
+        grid = self._grid
+        ends = self._node_xy_by_source.get(id(source))
+        radius_km = self._radius_km(interferer, node_floor.min())
         if ends is None or not self._reaches_grid(ends, radius_km):
             return None
         plane = SitePlane(source.lat, source.lon)
         if (nodes := self._estimator.field_dbuvm(source, plane.bearing_deg(*ends))) is None:
             field = np.full(grid.shape, -np.inf, dtype=np.float32)
-            window, is_wanted = (slice(0, grid.rows), slice(0, grid.columns)), floor < np.inf
+            window = (slice(0, grid.rows), slice(0, grid.columns))
+            is_wanted = floor < np.inf
         else:
             nodes = nodes.reshape(node_floor.shape) + ratio_db
             is_close = (
@@ -265,7 +273,8 @@ class ServedArea:
     """Where a margin is 0 or more, right up to its contour between the pixels."""
 
     def __init__(self, margin: Real) -> None:
-        self.is_served, ends = margin >= 0, []
+        self.is_served = margin >= 0
+        ends = []
         for axis, stride in enumerate((margin.shape[1], 1)):
             cells = np.flatnonzero(
                 np.diff(self.is_served, axis=axis, append=self.is_served.take([-1], axis))
@@ -299,10 +308,8 @@ def map_usable_fields(
     The times share ground waves. Each interferer learns whether its ground wave was computed,
     and its greatest nuisance in the `service`.
     """
-    totals, skies = (
-        [each.new_usable_field(minimum_power) for each in engines],
-        SkyWaveMapper(grid, minimum_power < np.inf),
-    )
+    totals = [each.new_usable_field(minimum_power) for each in engines]
+    skies = SkyWaveMapper(grid, minimum_power < np.inf)
     sources: dict[int, list[tuple[int, int, Interferer]]] = {}
     # What the sky waves alone will surely add lets even the first ground waves be rough.
     sure = [each.new_usable_field(np.zeros(1)) for each in engines]
@@ -336,16 +343,19 @@ def map_usable_fields(
     )
 
     def add(batch: slice) -> None:
-        members, powers = ordered[batch], dict[tuple[int, int], Real]()
+        members = ordered[batch]
+        powers = dict[tuple[int, int], Real]()
         near = {grounded(roles) for roles in members if waves.may_reach(roles[0][2])}
         floors = {times: (floor := floor_at(times), waves.floor_at_nodes(floor)) for times in near}
 
         def compute(block: slice) -> None:
-            roles, ground = members[block.start], None
+            roles = members[block.start]
+            ground = None
             if (times := grounded(roles)) in floors:
                 ground = waves.nuisance_power(roles[0][2], *floors[times], Workers())
             for time, number, each in roles:
-                engine, own = engines[time], ground if time in times else None
+                engine = engines[time]
+                own = ground if time in times else None
                 each.ground_wave_computed = own is not None or engine.models_total_field(
                     each.transmitter
                 )

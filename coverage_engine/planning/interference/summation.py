@@ -8,7 +8,8 @@ from numpy.typing import DTypeLike, NDArray
 from coverage_engine.core.array_types import ArrayPair, Real
 from coverage_engine.core.jit import kernel
 
-_NEPERS_PER_DB, _DOUBLINGS_PER_DB = math.log(10) / 10, math.log2(10) / 10
+_NEPERS_PER_DB = math.log(10) / 10
+_DOUBLINGS_PER_DB = math.log2(10) / 10
 _EXP2_COEFFICIENTS = tuple(
     np.float32(math.log(2) ** n / math.factorial(n)) for n in range(6, -1, -1)
 )
@@ -89,7 +90,8 @@ class Summation:
 
     def _total_and_smallest_term(self) -> ArrayPair:
         """The total, and the least term in it."""
-        total, least = self._largest[0].copy(), self._largest[0].copy()
+        total = self._largest[0].copy()
+        least = self._largest[0].copy()
         counts = np.ones(total.shape, dtype=np.bool_)
         for term in self._largest[1:]:
             counts &= term >= self._exclusion_squared * total
@@ -125,7 +127,8 @@ class UsableField(Summation):
     def __init__(self, minimum_power: Real, exclusion: float, adds_minimum: bool = True) -> None:
         """Unless the minimum `is_added`, the greater of it and the sum holds."""
         super().__init__(minimum_power.shape, exclusion, minimum_power.dtype)
-        self.minimum_power, self._adds_minimum = minimum_power, adds_minimum
+        self.minimum_power = minimum_power
+        self._adds_minimum = adds_minimum
 
     def power(self, proposed: Real | None = None) -> Real:
         """As it stands, or with a proposed station's nuisance."""

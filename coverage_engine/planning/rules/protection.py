@@ -151,7 +151,8 @@ class Protection:
     """A set of rules in use. `protection_db` replaces every co-channel ratio."""
 
     def __init__(self, settings: RuleSettings, threshold: Threshold | None = None) -> None:
-        self._threshold, of_criterion = threshold, threshold.rules_name if threshold else ""
+        self._threshold = threshold
+        of_criterion = threshold.rules_name if threshold else ""
         self._name, self.rules = RULES.find(settings.rules or of_criterion or "ge75")
         self._co_channel_override_db = settings.protection_db
         self._ratios_by_systems = {(each.wanted, each.unwanted): each for each in self.rules.ratios}
@@ -233,7 +234,8 @@ class Protection:
                     self.rules.synchronised_db, f"{self._name}.synchronised_db", khz
                 )
         label = f"{self._name}, {wanted.system} against {other.system}:"
-        bands, base = table.protection_db, self._co_channel_override_db
+        bands = table.protection_db
+        base = self._co_channel_override_db
         if own:
             bands = own.against_am_db if other.system == "am" else own.against_digital_db
         if base is None:

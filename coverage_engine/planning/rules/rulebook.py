@@ -101,16 +101,12 @@ class Rulebook(Generic[EntryT]):
         upgrade: Callable[[Path, str, TomlTable], TomlTable],
     ) -> None:
         """`upgraded` gives what an entry of format 1 means today."""
-        self._setting_name, self._folder, self._model, self._upgrade = (
-            setting_name,
-            folder,
-            model,
-            upgrade,
-        )
-        self.tables, self.built_in = (
-            cache(self._read_built_in_tables),
-            cache(self._parse_built_in_entries),
-        )
+        self._setting_name = setting_name
+        self._folder = folder
+        self._model = model
+        self._upgrade = upgrade
+        self.tables = cache(self._read_built_in_tables)
+        self.built_in = cache(self._parse_built_in_entries)
 
     def _read_built_in_tables(self) -> dict[str, tuple[Path, TomlTable]]:
         return {

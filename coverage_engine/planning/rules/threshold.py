@@ -74,7 +74,8 @@ class Threshold:
         if criterion is None and settings.snr_db is not None and settings.bandwidth_hz is None:
             raise InputError("snr_db needs bandwidth_hz, as in 9000")
         found = None if criterion is None else CRITERIA.find(criterion)
-        self._name, self._criterion = found[0] if found else "", found[1] if found else None
+        self._name = found[0] if found else ""
+        self._criterion = found[1] if found else None
         given = {
             "field_dbuvm": dbuvm if mv_m is None else 60 + 20 * math.log10(mv_m),
             "snr_db": settings.snr_db,

@@ -26,19 +26,19 @@ from coverage_engine.propagation.ground_wave.upper_bound import max_range_km
 from coverage_engine.stations.transmitter import Transmitter
 
 # One thread's costs, in the time that pyproj takes for a million geodesics; see benchmarks/runs.py.
-_COST_PER_STATION, _COST_PER_PIXEL, _COST_PER_PAIR, _COST_PER_REGIONAL_PIXEL = (
-    0.06,
-    4e-7,
-    0.007,
-    1.5e-6,
-)
-_SKY_WAVE_COST, _WAVEGUIDE_COST_PER_KHZ = 0.7, 0.2
+_COST_PER_STATION = 0.06
+_COST_PER_PIXEL = 4e-7
+_COST_PER_PAIR = 0.007
+_COST_PER_REGIONAL_PIXEL = 1.5e-6
+_SKY_WAVE_COST = 0.7
+_WAVEGUIDE_COST_PER_KHZ = 0.2
 _TYPICAL_RADIUS_FRACTION = 0.5
 
 
 def _station_ids(plan: Plan) -> list[str]:
     """A name for each row that stays the same when other rows come and go."""
-    seen, found = Counter[str](), []
+    seen = Counter[str]()
+    found = []
     for each in plan.stations:
         seen[who := cache_key(each.name, each.lat, each.lon, each.frequency_khz, each.period)] += 1
         found.append(cache_key(who, seen[who])[:10])
@@ -48,7 +48,8 @@ def _station_ids(plan: Plan) -> list[str]:
 def _map_file_names(
     plan: Plan, case: SweepCase, station: Transmitter, identity: str
 ) -> tuple[str, ...]:
-    wanted, stem = plan.outputs.station_maps, file_stem(station.name, identity)
+    wanted = plan.outputs.station_maps
+    stem = file_stem(station.name, identity)
     suffixes = dict.fromkeys([*wanted, *["qml"] * ("tif" in wanted)])
     return tuple(f"{case.folder}stations/{stem}.{suffix}" for suffix in suffixes)
 
@@ -71,7 +72,8 @@ def build_entries(
     plan: Plan, case: SweepCase, store: RunStore, inputs: InputHashes, progress: bool = False
 ) -> list[StationEntry]:
     """A task for each station, named by all that it rests on and by nothing else."""
-    recipe, stations = case.settings, case.stations
+    recipe = case.settings
+    stations = case.stations
     service_key, interference_key = inputs.settings_keys(recipe)
     model = recipe.scenario.open_model()
     frequencies_khz = {station.frequency_khz for station in stations}
@@ -84,18 +86,19 @@ def build_entries(
     if all(each.period == "all" for each in stations):  # then the night finds all that the day does
         rosters = sorted(rosters, key=lambda each: each[0].has_sky_wave)[-1:]
     places = {id(each): index for index, each in enumerate(stations)}
-    own_keys, entries, rules = (
-        list(map(inputs.station_key, stations)),
-        [],
-        recipe.new_service_rules(),
-    )
+    own_keys = list(map(inputs.station_key, stations))
+    entries = []
+    rules = recipe.new_service_rules()
     ranks = np.argsort(np.argsort(own_keys, kind="stable")).tolist()
     identities = _station_ids(plan)
 
     def add(block: slice) -> None:
-        index, station, identity = block.start, stations[block.start], identities[block.start]
+        index = block.start
+        station = stations[block.start]
+        identity = identities[block.start]
         key = cache_key(service_key, own_keys[index])
-        others, error = [], ""
+        others = []
+        error = ""
         try:
             if rosters:
                 least = rules.min_field_dbuvm(station)
@@ -161,7 +164,9 @@ class Estimate:
 def estimate_run(plan: Plan, entries: list[StationEntry], threads: int) -> Estimate:
     """Size up a plan without mapping anything."""
     recipe = plan.cases[0].settings
-    model, rules, request = recipe.scenario.open_model(), recipe.new_service_rules(), recipe.grid
+    model = recipe.scenario.open_model()
+    rules = recipe.new_service_rules()
+    request = recipe.grid
     pixel_km = request.resolution_km or request.build_grid_of_any_size(SitePlane(0, 0)).cell_km
     good = [each for each in entries if not each.error]
     radii = np.array(
@@ -174,10 +179,8 @@ def estimate_run(plan: Plan, entries: list[StationEntry], threads: int) -> Estim
             for each in good
         ]
     ).clip(0.01, checks.MAX_DISTANCE_KM)
-    pixels, pairs = (
-        (2 * radii / pixel_km) ** 2,
-        np.array([len(each.interferer_numbers) for each in good]),
-    )
+    pixels = (2 * radii / pixel_km) ** 2
+    pairs = np.array([len(each.interferer_numbers) for each in good])
     waiting = np.array([not each.task.is_computed() for each in good], dtype=bool)
     regional = (
         mosaic.regional_grid(recipe, [each.task.station for each in good], radii.tolist()).size

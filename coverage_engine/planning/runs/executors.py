@@ -51,10 +51,12 @@ class _LocalExecutor:
 
     def __call__(self, label: str, tasks: Sequence[RunTask]) -> list[str]:
         self._start_processes(len(tasks))
-        results, left = [""] * len(tasks), deque(range(len(tasks)))
+        results = [""] * len(tasks)
+        left = deque(range(len(tasks)))
         # A process has a second task waiting, or it would idle while this one's threads queue.
         free = self._pools * (1 + (len(tasks) > 4 * len(self._pools) + 8))
-        threads, own = len(free) + 1 if free else self._workers.threads, threading.local()
+        threads = len(free) + 1 if free else self._workers.threads
+        own = threading.local()
         own.pool = None  # the caller's own thread computes in this process
 
         def work(_: slice) -> None:

@@ -69,15 +69,14 @@ class InputHashes:
     """Hashes of files. One that has not been touched since it was `known` is not read again."""
 
     def __init__(self, previous: dict[str, Any], output: Path) -> None:
-        self._previous, self._output_folder = previous, output.resolve()
+        self._previous = previous
+        self._output_folder = output.resolve()
         self.by_path: dict[str, Any] = {}
 
     def hash_file(self, path: Path) -> str:
         """A file's hash."""
-        state, before = (
-            size_and_times(path),
-            self.by_path.get(str(path)) or self._previous.get(str(path)),
-        )
+        state = size_and_times(path)
+        before = self.by_path.get(str(path)) or self._previous.get(str(path))
         self.by_path[str(path)] = (
             before if before and before[0] == state else [state, file_sha256(path)]
         )

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from coverage_engine.core.jit import kernel
 
 _STEPS_PER_DB = 128
-_NODATA, _MAX_LEVEL = -32768, 32767
+_NODATA = -32768
+_MAX_LEVEL = 32767
 _BAND_ROWS = 96
 _CODEC = Zstd(level=1, checksum=True)
 
@@ -48,10 +49,13 @@ def decompress_array(raw: bytes, rows: slice = slice(None)) -> np.ndarray:
         return np.frombuffer(_CODEC.decode(raw[1:]), np.uint8)
     kind, height, width = struct.unpack_from("<cII", raw)
     values = np.empty((height, width), np.float32 if kind == b"f" else np.int32)
-    tops, (first, last, _) = range(0, height, _BAND_ROWS), rows.indices(height)
+    tops = range(0, height, _BAND_ROWS)
+    (first, last, _) = rows.indices(height)
     end = 9 + 4 * len(tops)
     for top, size in zip(tops, struct.unpack_from(f"<{len(tops)}I", raw, 9), strict=True):
-        start, end, band = end, end + size, values[top : top + _BAND_ROWS]
+        start = end
+        end = end + size
+        band = values[top : top + _BAND_ROWS]
         if first < top + _BAND_ROWS and top < last:
             body = _CODEC.decode(raw[start + 1 : end])
             if raw[start : start + 1] == b"s":
@@ -72,7 +76,9 @@ def _encode_byte_planes(
     """Round, and part each step from the pixel above into bytes; False if a value is too large."""
     misfits = 0
     for row in range(len(values)):
-        line, low, high = values[row], planes[0, row], planes[1, row]
+        line = values[row]
+        low = planes[0, row]
+        high = planes[1, row]
         for column in range(line.size):
             value = np.rint(line[column] * np.float32(_STEPS_PER_DB))
             misfits += abs(value) > _MAX_LEVEL
@@ -82,7 +88,9 @@ def _encode_byte_planes(
                 _STEPS_PER_DB
             )
             step = level - previous_row[column] + 128  # so that small steps share a high byte
-            previous_row[column], low[column], high[column] = level, step & 255, (step >> 8) & 255
+            previous_row[column] = level
+            low[column] = step & 255
+            high[column] = (step >> 8) & 255
     return not misfits
 
 
@@ -91,7 +99,9 @@ def _decode_byte_planes(
     planes: NDArray[np.uint8], previous_row: NDArray[np.int16], values: NDArray[np.float32]
 ) -> None:
     for row in range(len(values)):
-        line, low, high = values[row], planes[0, row], planes[1, row]
+        line = values[row]
+        low = planes[0, row]
+        high = planes[1, row]
         for column in range(line.size):
             previous_row[column] = level = np.int16(
                 previous_row[column] + low[column] + 256 * high[column] - 128

@@ -90,7 +90,8 @@ class TileTask:
         for number, (member, window) in enumerate(self.members, 1):
             places, field, unimpaired, usable = self._load_station_maps(member, window)
             for label in member.time_labels:
-                time, corner = labels.index(label), (window[0].start, window[1].start)
+                time = labels.index(label)
+                corner = (window[0].start, window[1].start)
                 maps = field, unimpaired, usable.get(f"{label}_usable_field", field[:0])
                 least_db = self.case_settings.min_margin_db
                 _update_best_server(
@@ -118,7 +119,8 @@ class TileTask:
     ) -> tuple[Real, Real, Real, dict[str, Real]]:
         """Where a window lies on a member's grid; and its field, margin and usable fields there."""
         own = station_grid(member.station, member.grid_sizes)
-        plane, (rows, columns) = SitePlane(member.station.lat, member.station.lon), window
+        plane = SitePlane(member.station.lat, member.station.lon)
+        (rows, columns) = window
 
         def exact(column: np.ndarray, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             x, y = plane.from_lonlat(*self.grid.to_lonlat(column, row))
@@ -154,7 +156,9 @@ def _update_best_server(
     fields, margins, usables = maps
     for i in range(positions.shape[1]):
         for j in range(positions.shape[2]):
-            column, row, at = positions[0, i, j], positions[1, i, j], (corner[0] + i, corner[1] + j)
+            column = positions[0, i, j]
+            row = positions[1, i, j]
+            at = (corner[0] + i, corner[1] + j)
             if not (0 <= column <= fields.shape[1] and 0 <= row <= fields.shape[0]):
                 continue
             place = bilinear_position(fields.shape, column, row)
@@ -166,7 +170,9 @@ def _update_best_server(
             margin = field - usable
             counts[1][at] += margin >= 0
             if not (levels[2][at] >= margin or np.isnan(margin)):
-                levels[0][at], levels[1][at], levels[2][at] = field, usable, margin
+                levels[0][at] = field
+                levels[1][at] = usable
+                levels[2][at] = margin
                 counts[0][at] = number * (margin >= 0)
 
 

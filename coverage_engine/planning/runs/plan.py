@@ -49,7 +49,8 @@ from coverage_engine.tables.toml_files import STRICT_CONFIG, read_toml, validate
 
 FORMAT_VERSION = 1
 MAX_CASES = 200
-MAX_REGIONAL_MAPS, MAX_STATION_CASES = 2 * MAX_CASES, 2_000_000
+MAX_REGIONAL_MAPS = 2 * MAX_CASES
+MAX_STATION_CASES = 2_000_000
 _WrapInList = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 _WrapAsName = BeforeValidator(lambda value: {"name": value} if isinstance(value, str) else value)
 PLAN_TABLES = {
@@ -158,10 +159,8 @@ class Plan:
 def read_plan(path: PathLike) -> Plan:
     """The plan in a file, with every input opened once to prove it."""
     path = existing_path(path)
-    given, home = (
-        validate_document(_build_plan_schema(), read_toml(path, FORMAT_VERSION)[0], path),
-        path.resolve().parent,
-    )
+    given = validate_document(_build_plan_schema(), read_toml(path, FORMAT_VERSION)[0], path)
+    home = path.resolve().parent
 
     @contextmanager
     def within(key: str) -> Iterator[None]:
@@ -177,7 +176,8 @@ def read_plan(path: PathLike) -> Plan:
         return section.model_dump(exclude_unset=True) if section else {}
 
     def chosen(key: str) -> dict[str, object]:
-        options, found = PLAN_TABLES[key].options, values(key).items()
+        options = PLAN_TABLES[key].options
+        found = values(key).items()
         return {
             name: _resolve_paths(options[name], each, home)
             for name, each in found
@@ -195,7 +195,8 @@ def read_plan(path: PathLike) -> Plan:
     with within("times"):
         usual = ["day", "night"] if given.interference else ["day"]
         times = tuple(dict.fromkeys(map(sun.validate_time, given.times or usual)))
-    service, judged = tables["service"], tables["interference"]
+    service = tables["service"]
+    judged = tables["interference"]
     with within("service"):
         threshold = Threshold(service.get(ThresholdSettings))
     with within("interference"):
@@ -234,10 +235,8 @@ def read_plan(path: PathLike) -> Plan:
         ]
     used: dict[str, set[str]] = {key: set() for key in PLAN_TABLES}
     for case in cases:
-        own, some = (
-            case.settings,
-            list({each.frequency_khz: each for each in case.stations}.values()),
-        )
+        own = case.settings
+        some = list({each.frequency_khz: each for each in case.stations}.values())
         with within("model"):
             used["model"] |= (at_time := replace(model, time=own.scenario.time)).settings_used(some)
         with within("service"):

@@ -119,7 +119,8 @@ class RegionalOutputs:
         step = -(-max(self.grid.shape) // OVERVIEW_PIXELS)
         grid = self.grid.window(0.5 - step / 2, 0.5 - step / 2, *self.grid.shape, step)
         maps: dict[str, np.ndarray] = {}
-        outlines, totals = [], dict[str, Any]()
+        outlines = []
+        totals = dict[str, Any]()
         for label, tally in self.totals_by_time.items():
             own = {
                 name: np.full(grid.shape, np.nan, np.float32)

@@ -92,7 +92,8 @@ def run_plan(
         Only check the plan, and return its size and likely time.
     """
     with record_inputs() as inputs_read:
-        plan, workers = read_plan(path), jobs.RUN.parse(options).get(WorkerSettings).workers()
+        plan = read_plan(path)
+        workers = jobs.RUN.parse(options).get(WorkerSettings).workers()
     store = RunStore(plan.folder)
     store.check_no_overwrite(output_names(plan), inputs_read)
     for note in plan.notes:
@@ -125,7 +126,8 @@ class _Runner:
         self._execute = execute
         self._workers = workers
         self._input_hashes = InputHashes(store.read_metadata(_INPUT_HASHES_KEY) or {}, plan.folder)
-        self._keys_in_use, self._output_hashes = {_INPUT_HASHES_KEY}, dict[str, str]()
+        self._keys_in_use = {_INPUT_HASHES_KEY}
+        self._output_hashes = dict[str, str]()
         self._pending_outputs: list[tuple[str, str, Any]] = []
         self._counts: Counter[str] = Counter()
         self._entries: list[StationEntry] = []
@@ -147,7 +149,9 @@ class _Runner:
 
     def write_outputs(self, inputs_read: set[Path]) -> Run:
         """The outputs of the whole plan, and last the manifest."""
-        plan, entries, cases = self._plan, self._entries, self._cases
+        plan = self._plan
+        entries = self._entries
+        cases = self._cases
         rows = self._rows + [{"name": "", "error": problem} for problem in plan.bad_rows]
         columns = sorted(
             dict.fromkeys(["name", *(name for row in rows for name in row), "area_km2"]),
@@ -241,11 +245,17 @@ class _Runner:
         self, case: SweepCase, entries: list[StationEntry]
     ) -> tuple[list[dict[str, Any]], dict[str, Any]]:
         """Map the region, and return the case's rows and its part of the manifest."""
-        recipe, wanted = case.settings, self._plan.outputs
-        rows, members, numbers, own_notes, provenances = [], [], [], [], []
+        recipe = case.settings
+        wanted = self._plan.outputs
+        rows = []
+        members = []
+        numbers = []
+        own_notes = []
+        provenances = []
         licensed = set(map(id, without_permits(case.stations)))
         for entry in entries:
-            facts, task = entry.read_metadata(), entry.task
+            facts = entry.read_metadata()
+            task = entry.task
             rows.append(entry.summary_row(facts))
             own_notes.append([note for each in facts for note in from_records(each["notes"])])
             provenances.append(
@@ -299,7 +309,8 @@ class _Runner:
         if any(each.reaches_edge for each in tallies.values()):
             notes.append("Service runs off the regional grid; its totals count only what is on it.")
         attrs = labels.announced_attributes(provenance, notes)
-        writers, home = regional.build_writers(attrs, self._plan.presentation), case.folder
+        writers = regional.build_writers(attrs, self._plan.presentation)
+        home = case.folder
         if wanted.report:
             shown = [
                 name

@@ -139,10 +139,8 @@ class StationTask:
         )
         facts: dict[str, Any] = {"radius_km": radius_km, "pixel_km": pixel_km}
         pixels = Pixels(station_grid(station, facts), plane, radius_km)
-        census, rays = (
-            AreaCounter(pixels.grid, self.case_settings.new_population()),
-            RadialSampler(pixels),
-        )
+        census = AreaCounter(pixels.grid, self.case_settings.new_population())
+        rays = RadialSampler(pixels)
         maps, provenance, notes = predict_pixels(station, self._model, pixels, Workers())
         margin = rules.margin_db(station, rays, maps["field_strength"], census.is_land)
         area = StationArea.measure(station, margin, rays, census, WHOLE_GRID, provenance, notes)
@@ -163,14 +161,18 @@ class StationTask:
         return census
 
     def _compute_interference(self, key: str, counter: AreaCounter | None) -> None:
-        station, sizes = self.station, self.store.read_metadata(self.service_key)
-        grid, window = station_grid(station, sizes), service_window(sizes)
+        station = self.station
+        sizes = self.store.read_metadata(self.service_key)
+        grid = station_grid(station, sizes)
+        window = service_window(sizes)
         kept = self.store.read_arrays(
             self.service_key, "field_strength", "service_margin", rows=window[0]
         )
-        field, unimpaired = kept["field_strength"][window], kept["service_margin"][window]
+        field = kept["field_strength"][window]
+        unimpaired = kept["service_margin"][window]
         # Clutter weakens interferers as it does the wanted signal, so it only raises the minimum.
-        wanted, service = unimpaired >= self.case_settings.min_margin_db - 1, ServedArea(unimpaired)
+        wanted = unimpaired >= self.case_settings.min_margin_db - 1
+        service = ServedArea(unimpaired)
         minimum = np.where(wanted, db_to_power_in_place(field - unimpaired), np.float32(np.inf))
         counter = counter or AreaCounter(grid, self.case_settings.new_population())
         engines = [

@@ -179,7 +179,8 @@ class RunStore:
         """Write an output, a file or a folder, unless it is current; and return its hash."""
         if record := self.current_record(name, key):
             return record.sha256
-        path, before = self.folder / name, self._read_record(name)
+        path = self.folder / name
+        before = self._read_record(name)
         path.parent.mkdir(parents=True, exist_ok=True)
         if path.suffix == ".qml" and not qgis.is_replaceable(path):
             return file_sha256(path)

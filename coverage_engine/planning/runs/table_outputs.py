@@ -111,13 +111,11 @@ def write_workbook(
     )
     listed = list(islice(interference_rows(entries), _MAX_WORKBOOK_PAIRS + 1))
     if len(listed) > _MAX_WORKBOOK_PAIRS:
-        listed, notes = (
-            [],
-            [
-                f"There are over {_MAX_WORKBOOK_PAIRS:,} pairs, so only interference.csv has them.",
-                *notes,
-            ],
-        )
+        listed = []
+        notes = [
+            f"There are over {_MAX_WORKBOOK_PAIRS:,} pairs, so only interference.csv has them.",
+            *notes,
+        ]
     tables = {"Stations": pd.DataFrame(rows, columns=columns)}
     tables |= {"Interference": pd.DataFrame(listed)} if listed else {}
     sheets: dict[str, workbook.SheetContents] = {}

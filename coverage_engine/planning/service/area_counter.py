@@ -43,12 +43,11 @@ class AreaCounter:
     """Each cell's true area, whether it is land, and its people."""
 
     def __init__(self, grid: Grid, population: PopulationSource) -> None:
-        self.grid, self._population = grid, population
+        self.grid = grid
+        self._population = population
         self._cell_areas_km2 = cell_areas_km2(grid)
-        self.is_land, self._cell_population = (
-            np.ones(grid.shape, dtype=np.bool_),
-            np.zeros(grid.shape),
-        )
+        self.is_land = np.ones(grid.shape, dtype=np.bool_)
+        self._cell_population = np.zeros(grid.shape)
         self._has_uncounted_land = False
         for window, tile, region in split_into_tiles(grid):
             self.is_land[window] = ~coastlines.is_salt_water(

@@ -47,10 +47,8 @@ def edge_ranges_km(
         distance = np.geomspace(most_km / 1000, most_km, 48)
     else:
         distance = np.geomspace(1, 0.999 * checks.MAX_DISTANCE_KM, 192)
-    x, y = (
-        np.outer(np.sin(angles_rad), distance).ravel(),
-        np.outer(np.cos(angles_rad), distance).ravel(),
-    )
+    x = np.outer(np.sin(angles_rad), distance).ravel()
+    y = np.outer(np.cos(angles_rad), distance).ravel()
     smooth = model.without_terrain()
     predictor = smooth.prepare(transmitter, Region.from_points(plane, x, y), Workers())
     excess = predictor.predict(x, y)["field_strength"].reshape(angles_rad.size, -1) - level_dbuvm
@@ -71,9 +69,11 @@ def find_radius_km(
     if model.is_ground_wave(transmitter.frequency_khz):
         return ground_wave_radius_km(transmitter, model.ground_wave, min_field_dbuvm)
     # A sky wave may come back after a gap, so the look is over the model's whole range.
-    plane, most_km = SitePlane(transmitter.lat, transmitter.lon), checks.MAX_DISTANCE_KM
+    plane = SitePlane(transmitter.lat, transmitter.lon)
+    most_km = checks.MAX_DISTANCE_KM
     level = min_field_dbuvm(GridRequest(most_km, most_km / 12).build_grid(plane)) - RADIUS_MARGIN_DB
-    distance, angle = most_km * np.linspace(0, 1, 401)[1:] ** 2, np.radians(np.arange(0.5, 360, 15))
+    distance = most_km * np.linspace(0, 1, 401)[1:] ** 2
+    angle = np.radians(np.arange(0.5, 360, 15))
     x, y = (np.outer(distance, side(angle)).ravel() for side in (np.sin, np.cos))
     region = replace(
         Region.disc(plane, most_km, most_km / 200, x.size), detail_km=50.0
@@ -108,7 +108,8 @@ def ground_wave_radius_km(
             max_range_km(model.curves, transmitter.frequency_khz, transmitter.emrp_kw, level),
             0.05,
         )
-    angle, rough = np.radians(np.arange(0.5, 360, 1.5)), model.coarse_version()
+    angle = np.radians(np.arange(0.5, 360, 1.5))
+    rough = model.coarse_version()
     while True:
         distance = np.linspace(0, radius_km, 61)[1:]
         region = replace(
@@ -184,7 +185,8 @@ def enclosing_grid(
 def region_windows(grid: Grid, region: Region) -> list[Window]:
     """The rows and columns of a grid that a region touches: two lots, across its seam."""
     top, left, rows, columns = region.cell_extent(grid) or (0, 0, 0, 0)
-    turn, down = round(grid.columns_per_turn), slice(max(top, 0), min(top + rows, grid.rows))
+    turn = round(grid.columns_per_turn)
+    down = slice(max(top, 0), min(top + rows, grid.rows))
     spans = [
         slice(max(left + shift, 0), min(left + shift + columns, grid.columns))
         for shift in sorted({-turn, 0, turn})

@@ -19,7 +19,9 @@ class RadialSampler:
     """A site's view of a grid."""
 
     def __init__(self, pixels: Pixels) -> None:
-        self._pixels, self._plane, self.grid = pixels, pixels.region.plane, pixels.grid
+        self._pixels = pixels
+        self._plane = pixels.region.plane
+        self.grid = pixels.grid
         reach_km = pixels.region.reach_km
         steps = min(max(math.ceil(reach_km / pixels.grid.cell_km), 100), _MAX_STEPS)
         self._steps_km = np.linspace(0, reach_km, steps + 1)
@@ -53,12 +55,14 @@ class RadialSampler:
         A range that the map does not show, since it ends first, is NaN.
         """
         along = sample_bilinear(np.minimum(margin, 1e4, dtype=np.float32), *self._sample_positions)
-        served, bearings = along >= 0, np.arange(BEARINGS.size)
+        served = along >= 0
+        bearings = np.arange(BEARINGS.size)
         fails = served & ~np.append(served[:, 1:], np.zeros((BEARINGS.size, 1), np.bool_), axis=1)
         along = np.append(along, np.full((BEARINGS.size, 1), np.nan), axis=1)
 
         def crossing(step: NDArray[np.intp]) -> Real:
-            inside, outside = along[bearings, step], along[bearings, step + 1]
+            inside = along[bearings, step]
+            outside = along[bearings, step + 1]
             with np.errstate(divide="ignore", invalid="ignore"):
                 km = self._steps_km[1] * (step + inside / (inside - outside))
             return np.where(served.any(axis=1), km, np.where(np.isnan(along[:, 0]), np.nan, 0.0))

@@ -41,12 +41,12 @@ class Reception:
     """The listeners' surroundings in use, and what they have assumed so far."""
 
     def __init__(self, settings: ReceptionSettings) -> None:
-        self._locations_percent, self._spread_db = (
-            settings.locations_percent,
-            settings.location_spread_db,
-        )
-        self._uses_city_model, self._season = settings.city_model, settings.season
-        self._january_temperature_c, self._forest = settings.january_temperature_c, settings.forest
+        self._locations_percent = settings.locations_percent
+        self._spread_db = settings.location_spread_db
+        self._uses_city_model = settings.city_model
+        self._season = settings.season
+        self._january_temperature_c = settings.january_temperature_c
+        self._forest = settings.forest
         self._legend = _read_legend(settings.clutter_legend)
         self._clutter = _open_clutter(settings.clutter, frozenset(self._legend))
         self._notes: dict[str, None] = {}
@@ -110,7 +110,8 @@ class Reception:
         margin_only: bool = False,
     ) -> dict[str, Real]:
         """`service_margin` and `probability`, and a variable for each effect that was asked for."""
-        khz, effects = transmitter.frequency_khz, {}
+        khz = transmitter.frequency_khz
+        effects = {}
         classes = self._clutter_classes(sampler.grid)
         table = [clutter_and_season.look_up_clutter(name, khz) for name in CLUTTER_CLASSES]
         for code in np.unique(classes) if self._clutter else ():
@@ -209,10 +210,8 @@ class Reception:
             return clutter_and_season.lf_seasonal_range_db(khz, distance, self._forest or "little")
         self.check_settings(khz)
         assert self._january_temperature_c is not None
-        (low, high), (cold, mild) = (
-            clutter_and_season.MF_SEASON_RANGE_KHZ,
-            clutter_and_season.MF_SEASON_RANGE_C,
-        )
+        (low, high) = clutter_and_season.MF_SEASON_RANGE_KHZ
+        (cold, mild) = clutter_and_season.MF_SEASON_RANGE_C
         measured = low <= khz <= high and cold <= self._january_temperature_c <= mild
         self._add_note(
             f"The seasonal range was measured from {low:g} to {high:g} kHz and {cold:g} to "

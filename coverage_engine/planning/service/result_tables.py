@@ -84,7 +84,8 @@ def town_table(
     served = np.any([each >= 0 for name, each in values.items() if "margin" in name], axis=0)
     chosen = np.flatnonzero(served)
     chosen = chosen[np.argsort(-listed.population[index[chosen]], kind="stable")[:MAX_TOWNS]]
-    lon, lat = listed.lon[index[chosen]], listed.lat[index[chosen]]
+    lon = listed.lon[index[chosen]]
+    lat = listed.lat[index[chosen]]
     columns: dict[str, Any] = {
         "name": np.array(list(map(towns.town_name, index[chosen])), dtype=object),
         "population": listed.population[index[chosen]].astype(int),

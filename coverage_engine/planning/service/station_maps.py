@@ -49,7 +49,8 @@ class StationMapper:
         inner = Workers(self.workers.threads, self.workers.progress and len(stations) == 1)
 
         def add(block: slice) -> None:
-            transmitter, radius_km = stations[block.start], radii[block.start]
+            transmitter = stations[block.start]
+            radius_km = radii[block.start]
             is_small = (
                 request.radius_km is None
                 and not request.is_fixed

@@ -28,9 +28,11 @@ def log_attenuation(x: Real, q: Complex, y1: float = 0.0, y2: float = 0.0) -> Co
 
     For antennas on the ground its phase is unwrapped: it starts from 0 and has no jumps.
     """
-    high, low = max(y1, y2), min(y1, y2)
+    high = max(y1, y2)
+    low = min(y1, y2)
     result = np.empty((q.size, x.size), dtype=np.complex128)
-    flat, far = x < _FLAT_EARTH_BELOW_X, x >= _SERIES_FROM_X
+    flat = x < _FLAT_EARTH_BELOW_X
+    far = x >= _SERIES_FROM_X
     for form, where in (
         (_flat_earth, flat),
         (_contour_integral, ~flat & ~far),
@@ -85,8 +87,10 @@ def _log_derivative(t: Complex, rotation: complex | Complex) -> Complex:
 
 def _shift_ratio(t: Complex, y: float, rotation: complex | Complex) -> Complex:
     """f(t - y) / f(t) for f(t) = Ai(t * turn), without overflow."""
-    old, new = t * rotation, (t - y) * rotation
-    root_old, root_new = np.sqrt(old), np.sqrt(new)
+    old = t * rotation
+    new = (t - y) * rotation
+    root_old = np.sqrt(old)
+    root_new = np.sqrt(new)
     exponent = np.where(
         np.abs(t) < 10,
         old * root_old - new * root_new,
@@ -103,7 +107,8 @@ def _integrand(q: Complex, high: float, low: float) -> Complex:
         # The second solution must be the one that decays along each arm of the path.
         turn = np.where(t.real > 0, 1, np.conj(_ROTATION))
         other = _log_derivative(t, turn)
-        outgoing, standing = _shift_ratio(t, low, _ROTATION), _shift_ratio(t, low, turn)
+        outgoing = _shift_ratio(t, low, _ROTATION)
+        standing = _shift_ratio(t, low, turn)
         gain = gain * ((other - q) * outgoing - (slope - q) * standing) / (other - slope)
     # A constant integrates to nothing; for large q, adding 1/q removes a cancellation.
     numerator = np.where(np.abs(q) > 1, slope / q + (gain - 1), gain)

@@ -19,7 +19,9 @@ _EXP_COEFFICIENTS = tuple(1 / (128.0**n * math.factorial(n)) for n in range(9, -
 def sine_and_cosine(turns: float) -> tuple[float, float]:
     """To 3e-8."""
     x = turns - np.rint(turns)
-    square, sine, cosine = x * x, 0.0, 0.0
+    square = x * x
+    sine = 0.0
+    cosine = 0.0
     for term in _SINE_COEFFICIENTS:
         sine = sine * square + term
     for term in _COSINE_COEFFICIENTS:
@@ -30,7 +32,8 @@ def sine_and_cosine(turns: float) -> tuple[float, float]:
 @kernel
 def fast_exp(x: float) -> float:
     """To five digits from -80 to 80; held below that."""
-    x, result = x if x > -80 else -80.0, 0.0
+    x = x if x > -80 else -80.0
+    result = 0.0
     for term in _EXP_COEFFICIENTS:
         result = result * x + term
     for _ in range(7):

@@ -31,8 +31,10 @@ METHOD = "integral-equation"
 MAX_SLOPE = 0.3
 """Here the small angles that the equation assumes are 5 % off."""
 
-MIN_STEPS, MAX_STEPS = 512, 16_384
-_PATH_TOLERANCE_DB, _MAX_RELIABLE_LOSS_DB = 0.02, 90.0
+MIN_STEPS = 512
+MAX_STEPS = 16_384
+_PATH_TOLERANCE_DB = 0.02
+_MAX_RELIABLE_LOSS_DB = 90.0
 
 
 class PathSurface(NamedTuple):
@@ -74,9 +76,11 @@ def solve(wavenumber: float, radius_km: float, surface: PathSurface, steps: int)
     )
     height = np.interp(distance, samples, smooth)
     slope = np.diff(np.interp(cells, samples, smooth)) / np.diff(cells)
-    rise, safe = height - height[0], np.maximum(distance, 1e-300)
+    rise = height - height[0]
+    safe = np.maximum(distance, 1e-300)
     level = rise - distance**2 / (2 * radius_km)
-    factor, field = impedance + slope - distance / radius_km, np.empty(steps + 1, np.complex128)
+    factor = impedance + slope - distance / radius_km
+    field = np.empty(steps + 1, np.complex128)
     lead = wavenumber * level**2 / (2 * safe)
     _march_along_path(
         wavenumber,
@@ -118,7 +122,8 @@ def solve_until_converged(
 
     A change of phase counts as much as the same change of the field's logarithm.
     """
-    steps, before = MIN_STEPS, solve_with_steps(MIN_STEPS)
+    steps = MIN_STEPS
+    before = solve_with_steps(MIN_STEPS)
     while True:
         steps, after = 2 * steps, solve_with_steps(2 * steps)
         changes = np.array(
@@ -188,7 +193,8 @@ def solve_path(
     else:
         twice_km = 2 * surface.edges_km[-1]  # the last step is twice the mean
         step_km = checks.number("step_km", step_km, twice_km / (4 * MAX_STEPS), 1000)
-        solutions, change_db = [solved(max(math.ceil(twice_km / step_km), 16))], 0.0
+        solutions = [solved(max(math.ceil(twice_km / step_km), 16))]
+        change_db = 0.0
     least_db = DB_PER_NEPER * solutions[0].log_attenuation.real.min()
     return solutions[0], convergence_notes(
         change_db, _PATH_TOLERANCE_DB, least_db
@@ -221,13 +227,18 @@ def _march_along_path(
     field: Complex,
 ) -> None:
     """Node i lies at `unit_km` i². `past` gets W exp(-j lead), alone and times `factor`."""
-    steps, per_km, turns_per_km = field.size - 1, 1 / unit_km, wavenumber / (4 * math.pi)
+    steps = field.size - 1
+    per_km = 1 / unit_km
+    turns_per_km = wavenumber / (4 * math.pi)
     field[0] = 1
     for i in range(steps + 1):
         ahead = complex(math.cos(lead[i]), math.sin(lead[i]))
         if i:
-            hats, nearness = tables[0, steps - i :], tables[1, steps - i :]
-            spread, farness, own = tables[2, i:], tables[3, i:], level[i]
+            hats = tables[0, steps - i :]
+            nearness = tables[1, steps - i :]
+            spread = tables[2, i:]
+            farness = tables[3, i:]
+            own = level[i]
             real = imag = 0.0
             for j in range(1, i):
                 at = np.uint64(j)
@@ -237,7 +248,8 @@ def _march_along_path(
                 weight = hats[at] * spread[at]
                 a = weight * (history[2, at] - chord * history[0, at])
                 b = weight * (history[3, at] - chord * history[1, at])
-                real, imag = real + a * cosine + b * sine, imag + b * cosine - a * sine
+                real = real + a * cosine + b * sine
+                imag = imag + b * cosine - a * sine
             first = (factor[0] - own * per_km / (i * i)) * tables[4, i] * spread[0]
             scale = (1 + 1j) * i * math.sqrt(wavenumber * unit_km / math.pi)
             # At the receiver the chord is the tangent, which leaves only the impedance.
@@ -245,5 +257,6 @@ def _march_along_path(
                 1 + scale * hats[i] * spread[i] * impedance[i]
             )
         wave = field[i] * ahead.conjugate()
-        history[0, i], history[1, i] = wave.real, wave.imag
+        history[0, i] = wave.real
+        history[1, i] = wave.imag
         history[2, i], history[3, i] = (wave * factor[i]).real, (wave * factor[i]).imag

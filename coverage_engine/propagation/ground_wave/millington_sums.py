@@ -31,7 +31,8 @@ NEAR_BOUNDARY = 0xFFFF
 """Marks a step of a radial that has a boundary close by, in place of its kind of ground."""
 
 _SUBSTEPS = 32
-_MIN_LEAP_STEPS, _LEAPS_FROM_STEP = 4, 48
+_MIN_LEAP_STEPS = 4
+_LEAPS_FROM_STEP = 48
 _SUBNORMAL_GUARD = 1e-25
 """Added at each step, it stops a total from decaying into slow subnormal numbers."""
 _RATE_RATIO = 1.9
@@ -64,8 +65,10 @@ def split_near_and_far(curves: Float32Array, step_km: float, steps: int) -> Spli
     places, rates, solver = _exponential_fit(math.ceil(_FITS_PER_OCTAVE * math.log2(steps)))
     solution = np.empty((len(curves), len(solver)))
     _fit_curves(curves, places * step_km, solver, solution)
-    settled, weights = solution[:, 0], np.ascontiguousarray(solution[:, 1:])
-    offsets, slopes = -weights.sum(axis=1), np.einsum("gm,m->g", weights, rates) / step_km
+    settled = solution[:, 0]
+    weights = np.ascontiguousarray(solution[:, 1:])
+    offsets = -weights.sum(axis=1)
+    slopes = np.einsum("gm,m->g", weights, rates) / step_km
     far = np.einsum("gm,rm->gr", weights, _exponential_basis(rungs[:near_rungs] / step_km, rates))
     near = (curves[:, :near_rungs] - far).astype(np.float32)
     decays = np.expm1(-np.outer(np.arange(_SUBSTEPS + 1) / _SUBSTEPS, rates))
@@ -105,7 +108,8 @@ def _exponential_fit(length: int) -> tuple[Real, Real, Real]:
     """
     last = 2 ** (length / _FITS_PER_OCTAVE)
     steps = np.geomspace(0.98 * NEAR_STEPS, last, math.ceil(11 * math.log2(last / NEAR_STEPS)))
-    fastest, slowest = 5 / NEAR_STEPS, 1 / steps[-1]
+    fastest = 5 / NEAR_STEPS
+    slowest = 1 / steps[-1]
     count = math.ceil(math.log(fastest / slowest, _RATE_RATIO)) + 1
     rates = np.geomspace(fastest, slowest, min(count, simd.WIDTH))
     # Within the near part nothing has to be matched, so a light penalty keeps the bend small.
@@ -165,11 +169,18 @@ def fill_radial_sums(
 
     `calm[j]` speaks for receivers from step j to step j + 1.
     """
-    edges[count], step_km, weights = np.inf, split.step_km, split.weights
+    edges[count] = np.inf
+    step_km = split.step_km
+    weights = split.weights
     first = kind = kinds[0]
-    constant, slope = -float(split.near_limit[first]), 0.0
-    totals, fade = 0 * simd.lane_indices(), simd.load_row(split.step_decays, 0)
-    step, passed, busy_until, edge = 0, np.uint64(0), -1, edges[0]
+    constant = -float(split.near_limit[first])
+    slope = 0.0
+    totals = 0 * simd.lane_indices()
+    fade = simd.load_row(split.step_decays, 0)
+    step = 0
+    passed = np.uint64(0)
+    busy_until = -1
+    edge = edges[0]
     while step < result.size:
         distance = step * step_km
         is_clear = (
@@ -196,7 +207,8 @@ def fill_radial_sums(
         totals = totals * fade + (totals + _SUBNORMAL_GUARD)
         while edge <= distance:
             passed += np.uint64(1)
-            before, kind = kind, kinds[passed]
+            before = kind
+            kind = kinds[passed]
             substeps = np.uint32((distance - edge) / step_km * _SUBSTEPS + 0.5)
             steeper = split.slopes[kind] - split.slopes[before]
             slope += steeper
@@ -209,7 +221,8 @@ def fill_radial_sums(
             term = simd.load_row(weights, kind) - simd.load_row(weights, before)
             totals += term * simd.load_row(split.substep_decays, substeps) + term
             uniform_class[np.uint64(max(step - 1, 0))] = NEAR_BOUNDARY
-            busy_until, edge = step + NEAR_STEPS, edges[passed]
+            busy_until = step + NEAR_STEPS
+            edge = edges[passed]
         own = _curve_difference(curves, first, kind, distance)
         result[np.uint64(step)] = (constant + slope * distance + simd.reduce_sum(totals) + own) / 2
         uniform_class[np.uint64(step)] = NEAR_BOUNDARY if step < busy_until else kind

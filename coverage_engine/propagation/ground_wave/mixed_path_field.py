@@ -142,7 +142,8 @@ def validate_sections(sections: Iterable[tuple[float, Any]], method: str) -> tup
         raise InputError(
             "sections must be a list of (length_km, ground) pairs", setting="sections"
         ) from None
-    lengths, grounds = [], []
+    lengths = []
+    grounds = []
     for place, (length, ground) in enumerate(pairs, 1):
         length = checks.number(f"length_km of section {place}", length, 0, checks.MAX_DISTANCE_KM)
         if not isinstance(ground, complex) or method != integral_equation.METHOD:

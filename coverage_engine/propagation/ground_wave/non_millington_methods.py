@@ -64,7 +64,8 @@ def fill_equivalent_distance(
     result: Float32Array,
 ) -> None:
     """At each boundary, carry on along the new ground's curve from where it has the same field."""
-    passed, lead_km = 0, 0.0
+    passed = 0
+    lead_km = 0.0
     for step in range(result.size):
         distance = first_km + step * step_km
         while passed < count and edges[passed] <= distance:
@@ -121,9 +122,13 @@ def fill_weighted_mean(
 
     It overwrites the start of `edges` and `kinds` with just the boundaries that involve sea.
     """
-    land_ms_m, first = mixing.land_ms_m, kinds[0]
+    land_ms_m = mixing.land_ms_m
+    first = kinds[0]
     passed = shores = 0
-    kind, since_km, land_km, weighted = first, 0.0, 0.0, 0.0
+    kind = first
+    since_km = 0.0
+    land_km = 0.0
+    weighted = 0.0
     for step in range(result.size):
         distance = first_km + step * step_km
         while True:
@@ -135,9 +140,11 @@ def fill_weighted_mean(
             if not crossing:
                 break
             passed += 1
-            before, kind = kind, kinds[passed]
+            before = kind
+            kind = kinds[passed]
             if not (land_ms_m[before] and land_ms_m[kind]):
-                edges[shores], kinds[shores + 1] = until_km, kind
+                edges[shores] = until_km
+                kinds[shores + 1] = kind
                 shores += 1
         mean = math.log10(weighted / land_km) if land_km > 0 else mixing.min_log_conductivity
         land = max((mean - mixing.min_log_conductivity) * _LAND_CURVES_PER_DECADE, 0.0)

@@ -21,13 +21,15 @@ def rough_sea_impedance(smooth_impedance: Complex, wavelength_m: float, wind_m_s
     # The integrand peaks sharply near b = 0, so |b| is the variable, on a logarithmic mesh.
     for top, turn, sign in ((1.0, 1, -1), (1e3 * max(longest, 1), -1j, 1)):
         edges = np.geomspace(1e-7, top, 1501)[:, None]
-        size, width = np.sqrt(edges[1:] * edges[:-1]), np.diff(edges, axis=0)
+        size = np.sqrt(edges[1:] * edges[:-1])
+        width = np.diff(edges, axis=0)
         radius = np.sqrt(1 + sign * size**2)
         first = np.arccos(np.clip((radius**2 + 1 - longest**2) / (2 * radius), -1, 1))
         share = (_ANGLES + 1) / 2  # cubed, to crowd the nodes where the spectrum is strong
         angle = first + (np.pi - first) * share**3
         area = (np.pi - first) * 3 * share**2 * _ANGLE_WEIGHTS * size * width
-        p, q = radius * np.cos(angle) - 1, radius * np.sin(angle)
+        p = radius * np.cos(angle) - 1
+        q = radius * np.sin(angle)
         weight = area * 2 * _PHILLIPS_CONSTANT / (np.pi * (p**2 + q**2) ** 2) / 4
         b = turn * size
         for index, z in enumerate(smooth_impedance):

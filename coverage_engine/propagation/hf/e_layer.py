@@ -25,7 +25,8 @@ def critical_frequency_mhz(
     after_sunset_h: Real | float = np.inf,
 ) -> Real:
     """foE, for a solar flux at 10.7 cm."""
-    cosine, size = np.cos(np.radians(lat_deg)), np.abs(lat_deg)
+    cosine = np.cos(np.radians(lat_deg))
+    size = np.abs(lat_deg)
     power = np.where(size < 32, -1.93 + 1.92 * cosine, 0.11 - 0.49 * cosine)
     season = np.cos(np.radians(np.minimum(np.abs(lat_deg - declination_deg), 80))) ** power
     # The Recommendation steps at 12°, which would draw a line across a map.
@@ -48,10 +49,8 @@ def reflection_height_km(
 ) -> Real:
     """The height in a parabolic layer (P.684-8, eq. 18 to 20, as its programs have them)."""
     flux = sunspot_number + 46 - 23 * np.exp(-0.05 * sunspot_number)
-    least, overhead = (
-        _min_foe_fourth_power(flux) ** 0.25,
-        _overhead_foe_fourth_power(lat_deg, flux) ** 0.25,
-    )
+    least = _min_foe_fourth_power(flux) ** 0.25
+    overhead = _overhead_foe_fourth_power(lat_deg, flux) ** 0.25
     now = critical_frequency_mhz(lat_deg, declination_deg, zenith_deg, flux)
     # Eq. 19 and 20 together: the half-thickness grows evenly with foE, whatever its noon value.
     half_thickness = 10 + 20 * (now - least) / (overhead - least)

@@ -14,7 +14,8 @@ from coverage_engine.propagation.sky_wave.night_formulas import (
     incidence_secant,
 )
 
-E_HEIGHT_KM, ABSORPTION_HEIGHT_KM = 110.0, 100.0
+E_HEIGHT_KM = 110.0
+ABSORPTION_HEIGHT_KM = 100.0
 FREE_SPACE_DB = 32.45
 REFERENCE_FIELD_DBUVM = 137.2
 """The field in dB(µV/m) of 1 kW at 1 MHz, before any loss."""
@@ -117,7 +118,9 @@ class LossBudget:
         self, mode: HfMode, distance_km: Real, conditions_at: Callable[[Real], PathConditions]
     ) -> dict[str, Real]:
         """Each of LOSSES, with the `elevation_angle`, `ray_length`, `height` and `muf`."""
-        f, fitted, hop_km = self.frequency_mhz, self.fitted, distance_km / mode.hops
+        f = self.frequency_mhz
+        fitted = self.fitted
+        hop_km = distance_km / mode.hops
         apexes = [conditions_at((hop + 0.5) * hop_km) for hop in range(mode.hops)]
         if mode.layer == "E":
             height_km = np.full(distance_km.shape, E_HEIGHT_KM)

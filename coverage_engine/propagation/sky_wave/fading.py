@@ -70,7 +70,8 @@ def delay_spread_and_window_ms(
     The sky wave is shared among up to six hops by their length, the antenna's gain at their
     angle, and a loss for each further hop. A hop that the E layer lets through meets the F layer.
     """
-    delays, powers = [], []
+    delays = []
+    powers = []
     for hops in _HOP_COUNTS:
         secant = sky_wave.incidence_secant(
             elevation_and_ray_length(distance_km, E_LAYER_KM, hops)[0], E_LAYER_KM

@@ -9,9 +9,11 @@ from coverage_engine.propagation.ground_wave.smooth_earth import EARTH_RADIUS_KM
 BAND_KHZ = (148.0, 1710.0)
 RANGE_KM = (50.0, 12_000.0)
 LF_BELOW_KHZ = 300.0
-E_LAYER_KM, F_LAYER_KM = 100.0, 220.0
+E_LAYER_KM = 100.0
+F_LAYER_KM = 220.0
 DAY_LOSS_DB = 30.0
-FCC_MEDIAN_K, FCC_INTERFERING_K = 0.00752, (0.00565, 0.00938)
+FCC_MEDIAN_K = 0.00752
+FCC_INTERFERING_K = (0.00565, 0.00938)
 DEFAULT_FOE_MHZ = 0.6
 RJ81_TEN_PERCENT_DB = 8.0
 """What the agreements of the US with Canada and Mexico add for 10 % of nights."""
@@ -80,7 +82,8 @@ def elevation_and_ray_length(
     """The take-off angle in degrees, negative beyond the horizon, and the length of the ray."""
     half = distance_km / (2 * hops * EARTH_RADIUS_KM)
     top = EARTH_RADIUS_KM + height_km
-    up, along = top * np.cos(half) - EARTH_RADIUS_KM, top * np.sin(half)
+    up = top * np.cos(half) - EARTH_RADIUS_KM
+    along = top * np.sin(half)
     return np.degrees(np.arctan2(up, along)), 2 * hops * np.hypot(up, along)
 
 

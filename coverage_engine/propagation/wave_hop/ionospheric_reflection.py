@@ -78,10 +78,8 @@ def full_wave_log_reflection(
 
     The cosines rise from near 0, where R is -1, and the phase is unwrapped from there.
     """
-    layers, c = (
-        build_layers(frequency_khz, plasma, field_ut, curved=False),
-        np.maximum(cosines, 1e-4),
-    )
+    layers = build_layers(frequency_khz, plasma, field_ut, curved=False)
+    c = np.maximum(cosines, 1e-4)
     r11, r12, r21, r22 = evaluate_mode_function(layers, 10.0 + 0j, np.sqrt(1 - c**2) + 0j)[1:]
     # The sweep splits fields as at normal incidence. These are its two solutions' true waves.
     up = c * (1 + r11) + 1 - r11, (c - 1) * r12, (c - 1) * r21, c * (r22 + 1) + 1 - r22

@@ -12,12 +12,14 @@ from coverage_engine.propagation.ground_wave.smooth_earth import (
 )
 
 EFFECTIVE_RADIUS_KM = 8480.0
-MIN_SINE, SINE_STEP = -0.7, 0.001
+MIN_SINE = -0.7
+SINE_STEP = 0.001
 ELEVATION_SINES = MIN_SINE + SINE_STEP * np.arange(1701)
 """Of the elevation, which is negative beyond the horizon."""
 
 _FRESNEL_FROM_SINE = 0.02
-_LIT_SINES, _ELEVATIONS = np.maximum(ELEVATION_SINES, 0), np.arcsin(ELEVATION_SINES.clip(-1, 1))
+_LIT_SINES = np.maximum(ELEVATION_SINES, 0)
+_ELEVATIONS = np.arcsin(ELEVATION_SINES.clip(-1, 1))
 
 
 def _surface_impedance(permittivity: Complex) -> Complex:
@@ -54,10 +56,8 @@ def log_ground_reflection_table(
 
     They do not meet, so just above the horizon one passes into the other.
     """
-    impedance, sine = (
-        _surface_impedance(permittivity),
-        np.maximum(ELEVATION_SINES, _FRESNEL_FROM_SINE),
-    )
+    impedance = _surface_impedance(permittivity)
+    sine = np.maximum(ELEVATION_SINES, _FRESNEL_FROM_SINE)
     fresnel = np.log(1j * (sine - impedance) / (sine + impedance)) - 0.5j * np.pi
     result = fresnel * (_LIT_SINES / sine)
     shadow = ELEVATION_SINES < -SINE_STEP / 2

@@ -104,7 +104,10 @@ def fill_nodes(
             for hops in range(1, nodes.heights_km.shape[2] + 1):
                 hop_km = distance / hops
                 arc = hop_km / (2 * EARTH_RADIUS_KM)
-                half_sine, total, length, height = math.sin(arc / 2), 0j, 0.0, 0.0
+                half_sine = math.sin(arc / 2)
+                total = 0j
+                length = 0.0
+                height = 0.0
                 for apex in range(hops):
                     own = _value_at_distance(heights, (apex + 0.5) * hop_km)
                     ray = _hop_geometry(half_sine, own)[0]
@@ -115,7 +118,8 @@ def fill_nodes(
                     total += _interpolate_table(
                         tables.reflection, row, cosine * (tables.reflection.shape[1] - 1)
                     )
-                    length, height = length + ray, height + own / hops
+                    length = length + ray
+                    height = height + own / hops
                 ray, sine = _hop_geometry(half_sine, height)
                 place = (sine - MIN_SINE) / SINE_STEP
                 for bounce in range(1, hops):
@@ -193,7 +197,8 @@ def _sum_rays(
     for start in range(0, total.size, _BATCH):
         size = min(total.size - start, _BATCH)
         for i in range(size):
-            distance, radial = distance_km[start + i], int(turns[start + i])
+            distance = distance_km[start + i]
+            radial = int(turns[start + i])
             place = min(math.sqrt(distance) / _SQRT_DISTANCE_STEP, count - 1.001)
             node = int(place)
             work[_DISTANCE + i], work[_ACROSS + i] = distance, turns[start + i] - radial
@@ -235,8 +240,10 @@ def _interpolate_nodes(
     """A hop's three values, between two nodes on each of two radials."""
     onward = np.uint64(nodes.heights_km.shape[2])
     for i in range(size):
-        left, right = corners[0, i] + np.uint64(hop), corners[1, i] + np.uint64(hop)
-        across, outward = np.float32(work[_ACROSS + i]), np.float32(work[_OUTWARD + i])
+        left = corners[0, i] + np.uint64(hop)
+        right = corners[1, i] + np.uint64(hop)
+        across = np.float32(work[_ACROSS + i])
+        outward = np.float32(work[_OUTWARD + i])
         for row, values in (
             (_NEPERS, nodes.nepers),
             (_RADIANS, nodes.radians),
@@ -256,7 +263,8 @@ def _fill_hop_fields(tables: RayTables, size: int, work: Real) -> None:
         amplitude = 2 * pattern / work[_LENGTH + i] * fast_exp(work[_NEPERS + i])
         phase = work[_RADIANS + i] - tables.wavenumber * (work[_LENGTH + i] - work[_DISTANCE + i])
         sine, cosine = sine_and_cosine(phase / (2 * math.pi))
-        work[_REAL + i], work[_IMAG + i] = amplitude * cosine, amplitude * sine
+        work[_REAL + i] = amplitude * cosine
+        work[_IMAG + i] = amplitude * sine
 
 
 @kernel
@@ -273,7 +281,8 @@ def fill_fading_waves(
     `lag` is a standard deviation of the height, in radians. `power` gets the rays' summed powers.
     """
     for i in range(height_sd_radians.size):
-        phase_sd[i, 0], power[i] = 0, 1e-60
+        phase_sd[i, 0] = 0
+        power[i] = 1e-60
         for hop in range(hop_details.shape[2]):
             wave = waves[i, hop + 1] = volts * hop_details[0, i, hop]
             power[i] += wave.real**2 + wave.imag**2

@@ -26,7 +26,11 @@ COMPONENTS = EX, EY, EZ, HY, HZ = range(5)
 _LANES = 32
 # A record of a step holds the sine, four values of state and, above the matching node, the
 # product of all the factors taken out so far and the matrix that undoes the last.
-_SINE, _STATE, _FACTOR, _UNDO, _RECORD = 0, 1, 5, 6, 10
+_SINE = 0
+_STATE = 1
+_FACTOR = 5
+_UNDO = 6
+_RECORD = 10
 
 
 def allocate_work_space(layers: IonosphereLayers, keep_fields: bool = False) -> Real:
@@ -97,16 +101,13 @@ def _step_upper_sweep(
     layers: IonosphereLayers, step: int, lanes: int, old: Real, new: Real
 ) -> None:
     """Carry both upgoing solutions down a step, and recombine them so that up = 1."""
-    top, middle = (
-        reduced_tensor(layers.upper_permittivity[2 * step]),
-        reduced_tensor(layers.upper_permittivity[2 * step + 1]),
-    )
-    bottom, x = (
-        reduced_tensor(layers.upper_permittivity[2 * step + 2]),
-        layers.wavenumber * layers.lengths_km[step],
-    )
+    top = reduced_tensor(layers.upper_permittivity[2 * step])
+    middle = reduced_tensor(layers.upper_permittivity[2 * step + 1])
+    bottom = reduced_tensor(layers.upper_permittivity[2 * step + 2])
+    x = layers.wavenumber * layers.lengths_km[step]
     for lane in range(lanes):
-        s, r = _get(old, _SINE, lane), _get_four(old, _STATE, lane)
+        s = _get(old, _SINE, lane)
+        r = _get_four(old, _STATE, lane)
         # These are twice the fields, as are the waves that come of them.
         a = _step_down(top, middle, bottom, s, x, (1 - r[0], r[2], r[2], 1 + r[0]))
         b = _step_down(top, middle, bottom, s, x, (-r[1], r[3] + 1, r[3] - 1, r[1]))
@@ -128,7 +129,8 @@ def _step_lower_sweep(
     top = layers.lower_permittivity[2 * step + 2]
     x = -layers.wavenumber * layers.node_km
     for lane in range(lanes):
-        s2, v = _get(old, _SINE, lane), _get_four(old, _STATE, lane)
+        s2 = _get(old, _SINE, lane)
+        v = _get_four(old, _STATE, lane)
         k1 = _isotropic_derivative(bottom, s2, v)
         k2 = _isotropic_derivative(middle, s2, _advance(v, x / 2, k1))
         k3 = _isotropic_derivative(middle, s2, _advance(v, x / 2, k2))
@@ -153,9 +155,11 @@ def sweep_layers(
     Unless `fields` is empty, the sines are modes, and it gets their components at the nodes.
     """
     keep = fields.size > 0
-    upper_steps, lower_steps = layers.lengths_km.size, layers.lower_permittivity.size // 2
+    upper_steps = layers.lengths_km.size
+    lower_steps = layers.lower_permittivity.size // 2
     upper_records = upper_steps + 1 if keep else 2
-    above, below = work[:upper_records], work[upper_records:]
+    above = work[:upper_records]
+    below = work[upper_records:]
     for first in range(0, sines.size, _LANES):
         count = min(sines.size - first, _LANES)
         lanes = (count + 7) // 8 * 8
@@ -171,11 +175,15 @@ def sweep_layers(
             _step_lower_sweep(
                 layers, step, lanes, below[step % len(below)], below[(step + 1) % len(below)]
             )
-        top, bottom = above[upper_steps % len(above)], below[lower_steps % len(below)]
+        top = above[upper_steps % len(above)]
+        bottom = below[lower_steps % len(below)]
         for lane in range(count):
-            r, (ex, ey, hx, hy) = _get_four(top, _STATE, lane), _get_four(bottom, _STATE, lane)
-            a, b = r[0] * (ex + hy) - (hy - ex), r[1] * (ey - hx)
-            c, d = r[2] * (ex + hy), r[3] * (ey - hx) - (ey + hx)
+            r = _get_four(top, _STATE, lane)
+            (ex, ey, hx, hy) = _get_four(bottom, _STATE, lane)
+            a = r[0] * (ex + hy) - (hy - ex)
+            b = r[1] * (ey - hx)
+            c = r[2] * (ex + hy)
+            d = r[3] * (ey - hx) - (ey + hx)
             results[0, first + lane] = (a * d - b * c) * _get(top, _FACTOR, lane)
             for element in range(4):
                 results[element + 1, first + lane] = r[element]
@@ -208,9 +216,11 @@ def _recover_mode_fields(
     fields: Complex,
 ) -> None:
     """A mode's fields, from how much it has of each polarisation at the ground."""
-    s, matching = _get(above[0], _SINE, lane), layers.lower_permittivity.size // 2
+    s = _get(above[0], _SINE, lane)
+    matching = layers.lower_permittivity.size // 2
     ex, ey, hx, hy = _get_four(below[matching], _STATE, lane)
-    up1, up2 = mixture[0] * (ex + hy), mixture[1] * (ey - hx)
+    up1 = mixture[0] * (ex + hy)
+    up2 = mixture[1] * (ey - hx)
     scale = 1 / (abs(up1) + abs(up2))
     up1 = up1 * scale / 2
     up2 = up2 * scale / 2
@@ -218,15 +228,21 @@ def _recover_mode_fields(
     electric = mixture[1] * scale
     for node in range(matching):
         ex, ey, _, hy = _get_four(below[node], _STATE, lane)
-        ex, ey, hy = magnetic * ex, electric * ey, magnetic * hy
+        ex = magnetic * ex
+        ey = electric * ey
+        hy = magnetic * hy
         _store_fields(
             fields, node, s, ex, ey, -s * hy * reciprocal(layers.lower_permittivity[2 * node]), hy
         )
     for step in range(layers.lengths_km.size, -1, -1):
         if layers.nodes[step] >= 0:
-            r, e = _get_four(above[step], _STATE, lane), layers.upper_permittivity[2 * step]
-            down1, down2 = r[0] * up1 + r[1] * up2, r[2] * up1 + r[3] * up2
-            ex, ey, hy = up1 - down1, up2 + down2, up1 + down1
+            r = _get_four(above[step], _STATE, lane)
+            e = layers.upper_permittivity[2 * step]
+            down1 = r[0] * up1 + r[1] * up2
+            down2 = r[2] * up1 + r[3] * up2
+            ex = up1 - down1
+            ey = up2 + down2
+            hy = up1 + down1
             ez = -(s * hy + e[6] * ex + e[7] * ey) * reciprocal(e[8])
             _store_fields(fields, layers.nodes[step], s, ex, ey, ez, hy)
         if step:
@@ -238,8 +254,11 @@ def _recover_mode_fields(
 def _store_fields(
     fields: Complex, node: int, s: complex, ex: complex, ey: complex, ez: complex, hy: complex
 ) -> None:
-    fields[EX, node], fields[EY, node], fields[EZ, node] = ex, ey, ez
-    fields[HY, node], fields[HZ, node] = hy, s * ey
+    fields[EX, node] = ex
+    fields[EY, node] = ey
+    fields[EZ, node] = ez
+    fields[HY, node] = hy
+    fields[HZ, node] = s * ey
 
 
 NO_FIELDS = np.empty((0, 0, 0), np.complex128)

@@ -17,10 +17,13 @@ CURVATURE_PER_KM = 3.14e-4
 _REFERENCE_HEIGHT_KM = 50.0
 GROUND_INDEX = math.sqrt(1 - CURVATURE_PER_KM * _REFERENCE_HEIGHT_KM)
 
-_ISOTROPIC_BELOW, _THIN_BELOW = 2e-6, 4.0
-_NODE_RADIANS, _STEP_RADIANS = 0.45, 0.7
+_ISOTROPIC_BELOW = 2e-6
+_THIN_BELOW = 4.0
+_NODE_RADIANS = 0.45
+_STEP_RADIANS = 0.7
 _MAX_RADIANS = 250.0  # so that no growth overflows
-_MAX_SUBSTEPS, _MAX_STEPS = 64, 3000
+_MAX_SUBSTEPS = 64
+_MAX_STEPS = 3000
 _ADJOINT_ORDER = [0, 3, 6, 1, 4, 7, 2, 5, 8]
 _ADJOINT_SIGNS = np.array([1, -1, -1, -1, 1, 1, -1, 1, 1])
 
@@ -59,7 +62,8 @@ def build_layers(
     frequency_khz: float, plasma: Plasma, field_ut: Vector, curved: bool = True
 ) -> IonosphereLayers:
     """The layers of an ionosphere, up to where it is dense and slow enough to reflect no more."""
-    wavenumber, omega = wavenumber_per_km(frequency_khz), 2000 * math.pi * frequency_khz
+    wavenumber = wavenumber_per_km(frequency_khz)
+    omega = 2000 * math.pi * frequency_khz
     node_km = min(_NODE_RADIANS / wavenumber, 1.0)
     medium = plasma, omega, field_ut, CURVATURE_PER_KM * curved
     substeps = np.zeros(int(plasma.heights_km[-1] / node_km) + 2, dtype=np.int64)
@@ -69,7 +73,8 @@ def build_layers(
     steps = int(substeps.sum())
     lower = np.empty(2 * matching + 1, np.complex128)
     upper = np.empty((2 * steps + 1, 9), np.complex128)
-    lengths_km, nodes = np.empty(steps), np.empty(steps + 1, np.int64)
+    lengths_km = np.empty(steps)
+    nodes = np.empty(steps + 1, np.int64)
     _fill_layers(*medium, node_km, substeps[:ceiling], lower, upper, lengths_km, nodes)
     is_thin = density < _THIN_BELOW and ceiling == substeps.size - 1
     start = np.empty((3, 4), np.complex128)
@@ -104,15 +109,20 @@ def _plan_steps(
     substeps: NDArray[np.int64],
 ) -> tuple[int, int, float]:
     """Count the steps above each node; return the matching node, the ceiling and its density."""
-    matching, total, radians = 0, 0, 0.0
-    last_density, last_index, last_vertical = 0.0, 1.0, 1.0 + 0j
+    matching = 0
+    total = 0
+    radians = 0.0
+    last_density = 0.0
+    last_index = 1.0
+    last_vertical = 1.0 + 0j
     for node in range(substeps.size):
         density = _fill_flattened_permittivity(
             plasma, omega, field_ut, curvature, node * node_km, tensor
         )
         skew = _magnitude(tensor[1]) + _magnitude(tensor[2]) + _magnitude(tensor[5])
         if not total and skew < _ISOTROPIC_BELOW and density < 0.01 and node < substeps.size - 1:
-            matching, index = node, 1.0
+            matching = node
+            index = 1.0
         else:
             index = _max_refractive_index(tensor)
         if node > matching:
@@ -123,13 +133,16 @@ def _plan_steps(
             )
             count = max(turn / _STEP_RADIANS, math.log1p(change) / 0.35)
             substeps[node - 1] = min(math.ceil(count), _MAX_SUBSTEPS)
-            total, radians = total + substeps[node - 1], radians + turn * (index > 2)
+            total = total + substeps[node - 1]
+            radians = radians + turn * (index > 2)
             growth_per_km = (density - last_density) / (2 * density * node_km)
             settled = density > 9 and wavenumber * math.sqrt(density) > 6 * abs(growth_per_km)
             too_dense = 2 * turn > _MAX_SUBSTEPS * _STEP_RADIANS
             if settled or too_dense or radians > _MAX_RADIANS or total > _MAX_STEPS:
                 return matching, node, density
-        last_density, last_index, last_vertical = density, index, tensor[8]
+        last_density = density
+        last_index = index
+        last_vertical = tensor[8]
     return matching, substeps.size - 1, last_density
 
 
@@ -164,7 +177,8 @@ def _fill_layers(
     step = 0
     for node in range(substeps.size, 0, -1):
         for substep in range(substeps[node - 1]):
-            lengths_km[step], nodes[step] = node_km / substeps[node - 1], -1 if substep else node
+            lengths_km[step] = node_km / substeps[node - 1]
+            nodes[step] = -1 if substep else node
             step += 1
     nodes[step] = lower.size // 2
     height_km = 0.0

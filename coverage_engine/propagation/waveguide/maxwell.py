@@ -72,9 +72,11 @@ def fill_ceiling_reflection(
     for node in range(3):
         s = complex(_START_SINES[1 if is_thin else node])
         _fill_booker_roots(e, s, work[0], work[1])
-        a, b = (1.0 + 0j, 0j, 0j, 1.0 + 0j), (0j, 1.0 + 0j, -1.0 + 0j, 0j)
+        a = (1.0 + 0j, 0j, 0j, 1.0 + 0j)
+        b = (0j, 1.0 + 0j, -1.0 + 0j, 0j)
         for downgoing in work[1, 2:]:
-            a, b = _remove_wave(e, s, downgoing, a), _remove_wave(e, s, downgoing, b)
+            a = _remove_wave(e, s, downgoing, a)
+            b = _remove_wave(e, s, downgoing, b)
         reflection = split_into_waves(a, b)[0]
         own = _START_SINES[node]
         one = _START_SINES[(node + 1) % 3]

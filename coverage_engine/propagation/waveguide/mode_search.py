@@ -19,9 +19,12 @@ from coverage_engine.propagation.waveguide.field_integration import (
 from coverage_engine.propagation.waveguide.layers import GROUND_INDEX, IonosphereLayers
 
 _GUIDE_HEIGHT_KM = 95.0  # the height by which the spacing of modes is foreseen
-_SAMPLE_RADIANS, _MAX_LOG_CHANGE = 1.6, 2.2
-_CONVERGENCE_TOLERANCE, _MIN_ROOT_SEPARATION = 2e-7, 3e-8
-_MAX_ITERATIONS, _MAX_HALVINGS = 25, 40
+_SAMPLE_RADIANS = 1.6
+_MAX_LOG_CHANGE = 2.2
+_CONVERGENCE_TOLERANCE = 2e-7
+_MIN_ROOT_SEPARATION = 3e-8
+_MAX_ITERATIONS = 25
+_MAX_HALVINGS = 40
 _MAX_DEPTH = 0.9
 _MOVING, _FOUND, _LOST = range(3)
 
@@ -40,7 +43,8 @@ class SearchBox(NamedTuple):
 
     def contains(self, sines: Complex) -> NDArray[np.bool_]:
         """Whether each is inside."""
-        real, imag = sines.real, sines.imag
+        real = sines.real
+        imag = sines.imag
         return (real > self.left) & (real < self.right) & (imag > self.bottom) & (imag < self.top)
 
     def halves(self) -> tuple["SearchBox", "SearchBox"]:
@@ -74,17 +78,16 @@ def find_modes(
 
 class _ModeSearch:
     def __init__(self, layers: IonosphereLayers, ground: complex, box: SearchBox) -> None:
-        self._guide, self._box = (layers, ground, allocate_work_space(layers), NO_FIELDS), box
+        self._guide = (layers, ground, allocate_work_space(layers), NO_FIELDS)
+        self._box = box
         self.known_roots: Complex = np.empty(0, np.complex128)
 
     def _refine_and_reseed(self, guesses: Complex, box: SearchBox) -> Complex:
         """Keep the new roots that some guesses reach, and guess those that a box still hides."""
         ring = _sample_outline(self._guide[0].wavenumber, box, self._box.bottom)
         for room in (4, 100):
-            sines, size = (
-                np.concatenate([self.known_roots, guesses]),
-                room * (ring.size + guesses.size),
-            )
+            sines = np.concatenate([self.known_roots, guesses])
+            size = room * (ring.size + guesses.size)
             work = np.empty((11, size), np.complex128)
             states = np.empty(sines.size + size, np.int64)
             work[0, : ring.size] = ring
@@ -100,7 +103,8 @@ class _ModeSearch:
         """Add modes until a box has no unknown ones."""
         seeds = self._refine_and_reseed(guesses, box)
         while seeds.size:
-            missing, seeds = seeds.size, self._refine_and_reseed(seeds, box)
+            missing = seeds.size
+            seeds = self._refine_and_reseed(seeds, box)
             if seeds.size >= missing:
                 if halvings == _MAX_HALVINGS:
                     raise _mode_count_error()
@@ -185,7 +189,10 @@ def _refine_roots_and_outline(
     The roots are left at the front of `sines`, the refined outline in work[0] and the changes
     along it in work[2]. Return how many roots and samples there are; no samples, for lack of room.
     """
-    before, values, asked, found = work[1], work[2:4], work[4], work[6:]
+    before = work[1]
+    values = work[2:4]
+    asked = work[4]
+    found = work[6:]
     count = sines.size - known_count
     for i in range(sines.size):
         states[i], before[i] = _FOUND if i < known_count else _MOVING, sines[i] + 1e-6
@@ -210,7 +217,8 @@ def _refine_roots_and_outline(
     roots = 0
     for i in range(sines.size):
         if states[i] == _FOUND:
-            sines[roots], roots = sines[i], roots + 1
+            sines[roots] = sines[i]
+            roots = roots + 1
     return roots, _trace_outline(guide, sines[:roots], samples, work, states)
 
 
@@ -219,7 +227,11 @@ def _trace_outline(
     guide: SweepInputs, roots: Complex, samples: int, work: Complex, marks: NDArray[np.int64]
 ) -> int:
     """Sample the function round an outline, halving each step over which it changes too much."""
-    outline, values, changes, asked, found = work[0], work[1], work[2], work[4], work[6:]
+    outline = work[0]
+    values = work[1]
+    changes = work[2]
+    asked = work[4]
+    found = work[6:]
     sweep_layers(guide[0], guide[1], outline[:samples], guide[2], found, guide[3])
     for sample in range(samples):
         values[sample] = found[0, sample] / _deflation_product(outline[sample], roots)
@@ -229,11 +241,9 @@ def _trace_outline(
         count = 0
         for step in range(samples - 1):
             if _is_step_too_long(outline[:samples], changes[: samples - 1], step):
-                asked[count], marks[count], count = (
-                    (outline[step] + outline[step + 1]) / 2,
-                    step,
-                    count + 1,
-                )
+                asked[count] = (outline[step] + outline[step + 1]) / 2
+                marks[count] = step
+                count = count + 1
         if not count or samples + count > outline.size:
             return 0 if count else samples
         sweep_layers(guide[0], guide[1], asked[:count], guide[2], found, guide[3])
@@ -247,7 +257,8 @@ def _trace_outline(
                     found[0, count] / _deflation_product(asked[count], roots),
                 )
                 changes[new] = _log_ratio(values[new + 1], values[new])
-                changes[old], new = _log_ratio(values[new], values[old]), new - 1
+                changes[old] = _log_ratio(values[new], values[old])
+                new = new - 1
             outline[new], values[new], changes[new] = outline[old], values[old], changes[old]
     return 0
 
@@ -306,18 +317,23 @@ def _secant_step(
     for i in range(sines.size):
         if states[i] != _MOVING:
             continue
-        values[1, i], taken = new_values[taken], taken + 1
-        above, below, nearest = 1.0 + 0j, 1.0 + 0j, np.inf
+        values[1, i] = new_values[taken]
+        taken = taken + 1
+        above = 1.0 + 0j
+        below = 1.0 + 0j
+        nearest = np.inf
         for j in range(sines.size):
             if j != i and states[j] != _LOST:
                 apart = sines[i] - sines[j]
-                above, below = above * (4 * apart), below * (4 * (previous_sines[i] - sines[j]))
+                above = above * (4 * apart)
+                below = below * (4 * (previous_sines[i] - sines[j]))
                 nearest = min(nearest, abs(apart.real) + abs(apart.imag))
         step = 0j
         if values[1, i] != 0 and below != 0:
             ratio = values[0, i] / values[1, i] * (above / below)
             step = (sines[i] - previous_sines[i]) / (ratio - 1) if ratio != 1 else complex(np.nan)
-        size, most = abs(step), 1.5 * _sine_step(wavenumber, sines[i], -box.bottom)
+        size = abs(step)
+        most = 1.5 * _sine_step(wavenumber, sines[i], -box.bottom)
         # A short step proves nothing if it came of a slope that was taken far away.
         settled = size < _CONVERGENCE_TOLERANCE and abs(sines[i] - previous_sines[i]) < 2e-4
         previous_sines[i], values[0, i] = sines[i], values[1, i]
@@ -332,5 +348,6 @@ def _secant_step(
         elif settled and size < 0.01 * nearest:
             states[i] = _FOUND
         else:
-            next_sines[count], count = s, count + 1
+            next_sines[count] = s
+            count = count + 1
     return count

@@ -68,10 +68,12 @@ class ModeSum:
         field = np.empty((distance_km.size, guides[0].height_offsets_km.size), np.complex128)
         met = list[WaveguideModes]()
         edges = [*np.searchsorted(distance_km, [each.start_km for each in guides]).tolist(), None]
-        before, amplitudes = None, NO_GUESSES
+        before = None
+        amplitudes = NO_GUESSES
         for index, guide in enumerate(guides):
             met.append(self.find_modes(guide, met[-1].nearby_roots if met else guesses))
-            shapes, rates = ModeFields(met[-1]), met[-1].propagation_rates[:, None]
+            shapes = ModeFields(met[-1])
+            rates = met[-1].propagation_rates[:, None]
             if guide.height_offsets_km.size > 1:
                 rates = rates + np.outer(
                     met[-1].rate_change_with_height(guide.height_km), guide.height_offsets_km
@@ -111,7 +113,9 @@ def _sum_modes(
     terms: Complex, rates: Complex, factors: Complex, distance_km: Real, field: Complex
 ) -> None:
     """Sum the modes, using up `terms`. Over equal steps a product stands in for the exponential."""
-    factors[:], reached_km, step_km = 1, 0.0, 0.0
+    factors[:] = 1
+    reached_km = 0.0
+    step_km = 0.0
     for point in range(distance_km.size):
         is_new = abs(distance_km[point] - reached_km - step_km) > 1e-9
         step_km = distance_km[point] - reached_km if is_new else step_km

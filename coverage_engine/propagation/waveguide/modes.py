@@ -89,7 +89,8 @@ class ModeFields:
     """The modes' fields by height. Each has an adjoint, which is the same wave going back."""
 
     def __init__(self, modes: WaveguideModes) -> None:
-        self.layers, self.sines = modes.layers, modes.sines
+        self.layers = modes.layers
+        self.sines = modes.sines
         self._fields = compute_mode_fields(modes.layers, modes.ground, modes.roots)
         self._adjoints = compute_mode_fields(modes.layers.adjoint(), modes.ground, modes.roots)
         self._self_overlaps = self._overlaps(self)
@@ -140,7 +141,8 @@ class ModeFields:
         likeness = onward * previous._overlaps(self).T / previous._self_overlaps.diagonal()
         new, old = linear_sum_assignment(np.abs(likeness), maximize=True)
         alike = np.abs(likeness[new, old]) > 0.05
-        new, old = new[alike], old[alike]
+        new = new[alike]
+        old = old[alike]
         result = np.zeros((self.sines.size, amplitudes.shape[1]), np.complex128)
         result[new] = amplitudes[old] * (onward[new, old] / np.sqrt(likeness[new, old]))[:, None]
         return result
@@ -156,11 +158,13 @@ def thin_ionosphere_notes(segment_modes: list[WaveguideModes]) -> list[str]:
 def _integrate_overlaps(adjoints: Complex, fields: Complex, result: Complex) -> None:
     for m in range(len(adjoints)):
         for n in range(len(fields)):
-            back, on = adjoints[m], fields[n]
+            back = adjoints[m]
+            on = fields[n]
             real = imag = 0.0
             for node in range(min(back.shape[1], on.shape[1])):
                 term = _flux(back, on, node)
-                real, imag = real + term.real, imag + term.imag
+                real = real + term.real
+                imag = imag + term.imag
             result[m, n] = complex(real, imag)
             for node in range(_END_WEIGHTS.size):
                 result[m, n] += (_END_WEIGHTS[node] - 1) * _flux(back, on, node)

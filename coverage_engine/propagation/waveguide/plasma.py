@@ -131,7 +131,8 @@ class IonosphereProfile:
 
     @cached_property
     def _plasma(self) -> Plasma:
-        heights, electrons = np.array(self.height_km), np.array(self.electrons_m3)
+        heights = np.array(self.height_km)
+        electrons = np.array(self.electrons_m3)
         given = self.electron_collisions_hz
         collisions = np.log(given) if given else _wait_log_collisions(heights)
         species = [(electrons, collisions, -1.0)]
@@ -177,9 +178,13 @@ def fill_permittivity(
             1.0, -_interpolate_logarithms(plasma.log_collisions[species], row, share) / omega
         )
         gyro = plasma.gyro_per_ut[species] / omega
-        y1, y2, y3 = gyro * field_ut[0], gyro * field_ut[1], gyro * field_ut[2]
+        y1 = gyro * field_ut[0]
+        y2 = gyro * field_ut[1]
+        y3 = gyro * field_ut[2]
         y_squared = y1 * y1 + y2 * y2 + y3 * y3
-        scale, u2, iu = x / (u * (u * u - y_squared)), u * u, 1j * u
+        scale = x / (u * (u * u - y_squared))
+        u2 = u * u
+        iu = 1j * u
         tensor[0] -= scale * (u2 - y1 * y1)
         tensor[1] += scale * (y1 * y2 + iu * y3)
         tensor[2] += scale * (y1 * y3 - iu * y2)

@@ -83,11 +83,10 @@ def _read_pattern_file(path: Path) -> Pattern:
     kinds = sorted(named.column_indices.keys() - {"bearing", "elevation"})
     if len(kinds) != 1:
         raise InputError(f"{path}: give it just the headings {example}")
-    kind, rows = kinds[0], named.table.rows
-    heading, has_db = (
-        named.table.headings[named.column_indices[kind]],
-        named.units[kind].startswith("db"),
-    )
+    kind = kinds[0]
+    rows = named.table.rows
+    heading = named.table.headings[named.column_indices[kind]]
+    has_db = named.units[kind].startswith("db")
     if is_solid := "elevation" in named.column_indices:
         rows = [row for row in rows if named.read_number(*row, "elevation", -90, 90) == 0]
         named.table.notes.append(f"{path}: only the rows at an elevation of 0 were used.")
@@ -124,7 +123,8 @@ def _read_pattern_file(path: Path) -> Pattern:
 def check_decibel_values(values_db: ArrayLike, has_unit: bool, is_attenuation: bool) -> str:
     """Why figures may not be the decibels that they are read as. Where they cannot be, an error."""
     values = np.asarray(values_db, dtype=float)
-    low, high = values.min(), values.max()
+    low = values.min()
+    high = values.max()
     is_share = 0.9 <= high <= 1 and (low > 0 or bool((values % 1).any()))
     if low >= 0 and (is_share or high == 100):
         if has_unit or (is_attenuation and low == 0):

@@ -79,12 +79,15 @@ class Tower:
 
     def _field_per_ampere(self, elevation: Real) -> Real:
         """The field of one ampere at the current's loop, in units of 60 mV/m at 1 km."""
-        s, cos, sin = np.sin(elevation), np.cos, np.sin
+        s = np.sin(elevation)
+        cos = np.cos
+        sin = np.sin
         a, b, c, d = np.radians(
             [self.lower_height_deg, self.lower_loading_deg, self.height_deg, self.top_loading_deg]
         )
         x = c + d - a
-        lower, level = cos(a * s) if a else 1.0, cos(elevation)
+        lower = cos(a * s) if a else 1.0
+        level = cos(elevation)
         field = cos(d) * cos(c * s) - (s * sin(d) * sin(c * s) if d else 0.0) - cos(x) * lower
         if a:
             field = cos(b) * lower - cos(a + b) + sin(b) * field / sin(x)
@@ -168,7 +171,8 @@ class TowerArray:
             raise InputError("the towers cancel on every bearing; check their spacing_deg")
 
     def _unscaled_field(self, bearing_deg: ArrayLike, elevation_deg: ArrayLike) -> Real:
-        bearing, flatness = np.radians(bearing_deg), np.cos(np.radians(elevation_deg))
+        bearing = np.radians(bearing_deg)
+        flatness = np.cos(np.radians(elevation_deg))
         total = np.zeros((), dtype=complex)
         for tower in self.towers:
             lead_deg = (

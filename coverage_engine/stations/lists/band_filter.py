@@ -16,7 +16,9 @@ _HIGH_BAND_SERVICE = re.compile(
 )
 _LOW_BAND_SERVICE = re.compile(r"(?i)\b(AM|V?LF|[MLSK]W|[MH]F|O[MCL]|NDB|e?LORAN(-C)?)\b")
 _FM_WORD = re.compile(r"(?i)(?<![a-z])(FM|UKW|УКВ)(?![a-z])")
-_MIN_FM_MHZ, _MIN_OIRT_FM_MHZ, _MAX_NAVAID_MHZ = 87.5, 64.0, 118.0
+_MIN_FM_MHZ = 87.5
+_MIN_OIRT_FM_MHZ = 64.0
+_MAX_NAVAID_MHZ = 118.0
 _LORAN_KHZ = 100.0
 _HIGH_BAND_REASON = "of FM, VHF or UHF stations"
 _GUESSED_MHZ_REASON = "with a frequency from 87.5 to 118 and no unit, which was taken for MHz,"
@@ -24,7 +26,8 @@ _GUESSED_MHZ_REASON = "with a frequency from 87.5 to 118 and no unit, which was 
 
 def drop_high_band_rows(layout: ColumnLayout, numbers: NumberParser) -> None:
     """Take such rows out of the table, which notes them."""
-    table, columns = layout.table, layout.find_all("frequency")
+    table = layout.table
+    columns = layout.find_all("frequency")
     kinds = layout.indices_with_word(_SERVICE_HEADING)
     names = [each.index for each in layout.find_all("name")]
     figures: dict[tuple[int, str], tuple[float, str]] = {}
@@ -69,7 +72,8 @@ def drop_high_band_rows(layout: ColumnLayout, numbers: NumberParser) -> None:
     reasons = [reason(cells) for _, cells in table.rows]
     # In a list of every kind of aid, some have no frequency; elsewhere that is a slip.
     blank = "with no frequency" * any(reasons)
-    rows, table.rows = table.rows, []
+    rows = table.rows
+    table.rows = []
     for row, why in zip(rows, reasons, strict=True):
         if why := blank if why is None else why:
             table.record_skipped_row(row[0], why)

@@ -17,7 +17,8 @@ _YES_REGEX = re.compile(r"(?i)y|yes|true")
 
 def clear_sentinel_cells(layout: ColumnLayout) -> set[tuple[int, str]]:
     """Empty the cells that hold -9999 or its like. Gives each one's row, and period or role."""
-    table, unknown = layout.table, set()
+    table = layout.table
+    unknown = set()
     for column in layout.find_all(*POWER_ROLES, "mast_height"):
         texts = table.distinct_cells(column.index)
         if marks := {text for text in texts if is_sentinel(text.split(" ")[0])}:

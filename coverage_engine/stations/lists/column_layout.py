@@ -33,7 +33,9 @@ class ColumnLayout:
         recognise: Callable[[str], Column | None] = recognise_heading,
         examples: str = "name, lat, lon, frequency_khz, emrp_kw",
     ) -> None:
-        self.table, self._recognise, self._examples = table, recognise, examples
+        self.table = table
+        self._recognise = recognise
+        self._examples = examples
         self._missing_headings: list[str] = []
         self.mapped_columns = picked = list(
             filter(None, (self._map_column(*each) for each in column_map.items()))

@@ -103,7 +103,8 @@ def _detect_packing(table: InputTable, columns: list[Column]) -> str:
     roles = {each.role: each for each in columns}
     if not {"lat", "lon"} <= roles.keys() or "lat_min" in roles:
         return ""
-    lat, lon = roles["lat"], roles["lon"]
+    lat = roles["lat"]
+    lon = roles["lon"]
     if not ("lon_side" in roles or lon.unit == "w" or "dms" in table.headings[lon.index].lower()):
         return ""
     cells = [cell for cell in _sample_cells(table, lat.index) if not is_sentinel(cell)]
@@ -115,7 +116,8 @@ def _detect_packing(table: InputTable, columns: list[Column]) -> str:
 
 
 def _check_angle_format(table: InputTable, column: Column) -> None:
-    cells, heading = _sample_cells(table, column.index), table.headings[column.index]
+    cells = _sample_cells(table, column.index)
+    heading = table.headings[column.index]
     if column.unit == "w" and cells and all(cell.startswith("-") for cell in cells):
         raise InputError(
             f"{table.name}: column {heading!r} counts west or south as positive, yet every value "

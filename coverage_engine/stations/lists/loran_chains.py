@@ -11,7 +11,9 @@ from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.tables.named_columns import NamedTable
 from coverage_engine.tables.table_reader import format_first_few, unescaped_cell_text
 
-MASTER_LETTER, LORAN_KHZ, MAX_DELAY_US = "M", 100.0, 100_000.0
+MASTER_LETTER = "M"
+LORAN_KHZ = 100.0
+MAX_DELAY_US = 100_000.0
 CHAIN_SPELLINGS = "chain gri rate"
 _COLUMN_SPELLINGS = {
     "chain": CHAIN_SPELLINGS,
@@ -62,7 +64,8 @@ class LoranChains:
         named, rows = read_table_with_positions(
             path, _COLUMN_SPELLINGS, ("station", "emission_delay_us"), _EXAMPLE_HEADINGS
         )
-        table, found = named.table, dict[tuple[str, str], tuple[Transmitter, float]]()
+        table = named.table
+        found = dict[tuple[str, str], tuple[Transmitter, float]]()
         for row, cells, (lat, lon) in rows:
             key = read_station_key(named, cells, "station")
             if key in found or not key[1]:

@@ -47,7 +47,9 @@ def read_places(
     ]
     is_plain = not named or any(headings.parse(each).key == "name" for each in table.headings)
     layout = ColumnLayout(table, columns if is_plain else {"name": named[0], **columns})
-    sites, name, places = SiteReader(layout, decimal), layout.find("name"), []
+    sites = SiteReader(layout, decimal)
+    name = layout.find("name")
+    places = []
     for row, cells in table.rows:
         if site := sites.read(row, cells):
             places.append(
@@ -75,10 +77,8 @@ def read_table_with_positions(
     check_row_count(len(table.rows), existing_path(path), _MAX_POSITION_ROWS)
     layout = ColumnLayout(table, {}, _recognise_position_heading, example)
     angles = [each.index for each in layout.find_all("lat", "lon")]
-    named, sites = (
-        find_named_columns(table, spellings, required, example, angles),
-        SiteReader(layout, None),
-    )
+    named = find_named_columns(table, spellings, required, example, angles)
+    sites = SiteReader(layout, None)
     rows = [(row, cells, site) for row, cells in table.rows if (site := sites.read(row, cells))]
     _note_skipped_rows(table)
     if not rows:

@@ -59,7 +59,9 @@ class RowReader:
     ) -> None:
         self._marks = listing.marks
         self._power_notes = listing.power_notes
-        self._layout, self._table, self._default_kw = layout, layout.table, emrp_kw
+        self._layout = layout
+        self._table = layout.table
+        self._default_kw = emrp_kw
         self._site_reader = SiteReader(layout, decimal)
         layout.require("frequency", "frequency_khz", "frequency")
         if emrp_kw is None and not layout.find_all(*POWER_ROLES, "array"):
@@ -111,7 +113,8 @@ class RowReader:
         )
         self.used_default_emrp = False
         """Whether any station took the e.m.r.p. that was given for those with none."""
-        self._row, self._cells = 0, list[Any]()
+        self._row = 0
+        self._cells = list[Any]()
 
     def read(self) -> list[Transmitter]:
         """The stations of the good rows."""

@@ -22,8 +22,10 @@ class SiteReader:
     """Reads positions. Of several forms, the first that a row fills counts."""
 
     def __init__(self, layout: ColumnLayout, decimal: str | None) -> None:
-        self._layout, self._table = layout, layout.table
-        angles, metres = layout.find_all("lon", "lat"), layout.find_all("easting", "northing")
+        self._layout = layout
+        self._table = layout.table
+        angles = layout.find_all("lon", "lat")
+        metres = layout.find_all("easting", "northing")
         names = [self._table.headings[each.index] for each in angles]
         self._crs_column = layout.find("crs")
         if self._find_crs(angles) and all(self._is_xy_heading(name) for name in names) and angles:
@@ -97,10 +99,12 @@ class SiteReader:
         return None
 
     def _read_lat_lon(self, row: int, cells: list[Any], columns: list[Column]) -> LatLon | None:
-        lat, lon = cells[columns[0].index], cells[columns[1].index]
+        lat = cells[columns[0].index]
+        lon = cells[columns[1].index]
         try:  # plain decimals, which long lists have, go a quicker way
             if self._has_plain_degrees and not (lat + lon).strip("-0123456789.,"):
-                lat, lon = float(lat.replace(",", ".")), float(lon.replace(",", "."))
+                lat = float(lat.replace(",", "."))
+                lon = float(lon.replace(",", "."))
                 if -90 <= lat <= 90 and -180 <= lon <= 360:
                     return lat, lon
         except (TypeError, AttributeError, ValueError):

@@ -97,7 +97,8 @@ def load_station_list(
     strict: bool = True,
 ) -> StationList:
     """As `read_stations`, but saying nothing; unless `strict`, bad rows are only listed."""
-    file, columns = existing_path(path), columns or {}
+    file = existing_path(path)
+    columns = columns or {}
     if not isinstance(columns, Mapping):
         raise InputError("columns must map names to headings, such as lat to 'Northing'")
     emrp_kw = None if emrp_kw is None else checks.positive("emrp_kw", emrp_kw)
@@ -134,7 +135,8 @@ def load_station_list(
 
 def merge_lists(lists: Iterable[Sequence[Transmitter]]) -> tuple[list[Transmitter], list[str]]:
     """The stations of some lists, which may overlap, and a note of those that an earlier had."""
-    stations, repeated = list[Transmitter](), list[str]()
+    stations = list[Transmitter]()
+    repeated = list[str]()
     for listed in lists:
         earlier = set(stations)
         repeated += [each.name for each in listed if each in earlier]

@@ -13,7 +13,8 @@ from coverage_engine.earth.rasters.opening import open_raster
 from coverage_engine.earth.rasters.quantities import CONDUCTIVITY
 from coverage_engine.earth.units import MS_M
 
-_ROWS, _COLUMNS = 360, 720
+_ROWS = 360
+_COLUMNS = 720
 _CONSTANTS_BY_CODE = np.array(
     [
         [4000, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100],
@@ -35,7 +36,8 @@ def read_codes(text: str, path: Path) -> np.ndarray:
         numbers = [int(line[at : at + 8]) for line in lines for at in range(0, len(line), 8)]
     except ValueError:
         raise broken from None
-    pointers, words = numbers[: _ROWS + 1], numbers[_ROWS + 1 :]
+    pointers = numbers[: _ROWS + 1]
+    words = numbers[_ROWS + 1 :]
     if not words:
         raise broken
     codes = np.empty((_ROWS, _COLUMNS), dtype=np.uint8)

@@ -22,9 +22,11 @@ from coverage_engine.earth.geometry.region import Region
 from coverage_engine.earth.rasters.gdal_paths import printable_path
 from coverage_engine.propagation.ground_wave.ground import MIN_SEA_CONDUCTIVITY_MS_M
 
-_CANADIAN_CODE_OFFSET, _UNKNOWN_CODE = 100, 199
+_CANADIAN_CODE_OFFSET = 100
+_UNKNOWN_CODE = 199
 _MAX_GAP_DEG = 0.03
-_ESTUARY_MS_M, _ESTUARY_OR_LAND_MS_M = 40, 8
+_ESTUARY_MS_M = 40
+_ESTUARY_OR_LAND_MS_M = 8
 
 
 def matches_format(text: str) -> bool:
@@ -35,7 +37,8 @@ def matches_format(text: str) -> bool:
 class M3Layer:
     """A cell takes the east value of the nearest boundary to its west."""
 
-    coarseness_km, is_real_earth = 10.0, True
+    coarseness_km = 10.0
+    is_real_earth = True
 
     def __init__(self, text: str, path: Path, legend: ClassLegend | None = None) -> None:
         self.name = (
@@ -64,7 +67,8 @@ class M3Layer:
         if not segments:
             raise InputError(f"{path}: it has no boundaries; copy it again")
         table = np.array(segments)
-        self._lon, self._lat = table[:, [0, 2]], table[:, [1, 3]]
+        self._lon = table[:, [0, 2]]
+        self._lat = table[:, [1, 3]]
         self.box = LonLatBox(self._lon.min(), self._lat.min(), self._lon.max(), self._lat.max())
         self._lat, sides = _close_boundary_gaps(self._lon, self._lat, table[:, 4:])
         # Each value is a kind, after 0 for no data.
@@ -100,19 +104,22 @@ class M3Layer:
         lon = (lon - self.box.west) % 360 + self.box.west
         inside = np.flatnonzero(lon <= self.box.east)
         values = np.zeros(grid.shape, dtype=np.uint16)
-        south, north = self._lat.min(axis=1), self._lat.max(axis=1)
+        south = self._lat.min(axis=1)
+        north = self._lat.max(axis=1)
         near = np.flatnonzero((north > lat[-1]) & (south <= lat[0]))
         for row, y in zip(values, lat, strict=True):
             crossing = near[(south[near] <= y) & (y < north[near])]
             if crossing.size:
-                (x1, x2), (y1, y2) = self._lon[crossing].T, self._lat[crossing].T
+                (x1, x2) = self._lon[crossing].T
+                (y1, y2) = self._lat[crossing].T
                 x = x1 + (x2 - x1) * (y - y1) / (y2 - y1)
                 order = crossing[np.argsort(x)]
                 between = np.append(self._west_value_index[order[0]], self._east_value_index[order])
                 row[inside] = between[np.searchsorted(np.sort(x), lon[inside])]
         present = np.flatnonzero(np.bincount(values.ravel())) if self._notes else ()
         notes = tuple(filter(None, map(self._notes.get, present)))
-        kinds, constants = self._class_of_value[values], self._constants
+        kinds = self._class_of_value[values]
+        constants = self._constants
         if not kinds.any():
             return GroundCells(grid, kinds, constants[:0], notes)
         estuaries = []
@@ -156,16 +163,20 @@ def _close_boundary_gaps(lon: Real, lat: Real, side_values: Real) -> tuple[Real,
 
     A row of cells that slipped through a gap would keep the wrong value up to the next boundary.
     """
-    rise, run = np.diff(lat).ravel(), np.diff(lon).ravel()
+    rise = np.diff(lat).ravel()
+    run = np.diff(lon).ravel()
     real = np.flatnonzero((rise != 0) | (run != 0))
     ends = np.stack([lon[real], lat[real]], axis=-1)
     _, place, counts = np.unique(
         ends.reshape(-1, 2), axis=0, return_inverse=True, return_counts=True
     )
     segment, end = np.divmod(np.flatnonzero(counts[place.ravel()] == 1), 2)
-    points, lines = shapely.points(ends[segment, end]), shapely.linestrings(ends)
-    loose, boundaries = shapely.STRtree(points), shapely.STRtree(lines)
-    level, waiting = lat.copy(), np.ones(segment.size, np.bool_)
+    points = shapely.points(ends[segment, end])
+    lines = shapely.linestrings(ends)
+    loose = shapely.STRtree(points)
+    boundaries = shapely.STRtree(lines)
+    level = lat.copy()
+    waiting = np.ones(segment.size, np.bool_)
     # The flattest stay, since moving them would move the most ground.
     for one in np.argsort(np.arctan2(np.abs(rise), np.abs(run))[real[segment]], kind="stable"):
         if not waiting[one]:
@@ -181,5 +192,6 @@ def _close_boundary_gaps(lon: Real, lat: Real, side_values: Real) -> tuple[Real,
                 bridge = shapely.shortest_line(points[one], shapely.multilinestrings(others))
                 level[real[segment[one]], end[one]] = bridge.coords[1][1]
     # The first value is on the left of a segment that runs south or due east.
-    was_left, new_rise = (rise < 0) | ((rise == 0) & (run > 0)), np.diff(level).ravel()
+    was_left = (rise < 0) | ((rise == 0) & (run > 0))
+    new_rise = np.diff(level).ravel()
     return level, np.where((was_left == (new_rise < 0))[:, None], side_values, side_values[:, ::-1])

@@ -57,11 +57,13 @@ class PolygonLayer:
             self._polygon_constants(unit, legend), self.name
         )
         has_own_coast = (self._constants[:, 0] >= MIN_SEA_CONDUCTIVITY_MS_M).any()
-        self.coarseness_km, self.is_real_earth = 0.0 if has_own_coast else 10.0, False
+        self.coarseness_km = 0.0 if has_own_coast else 10.0
+        self.is_real_earth = False
         starts = parsed["ring_starts"][parsed["polygon_starts"][:-1]]
         self._min_xy = np.minimum.reduceat(parsed["points"], starts)
         self._max_xy = np.maximum.reduceat(parsed["points"], starts)
-        (west, south), (east, north) = self._min_xy.min(axis=0), self._max_xy.max(axis=0)
+        (west, south) = self._min_xy.min(axis=0)
+        (east, north) = self._max_xy.max(axis=0)
         if not np.isfinite([west, south, east, north]).all() or max(north, -south) > 0.251 * (
             full_turn_in_crs_units(self._crs) or np.inf
         ):
@@ -78,7 +80,8 @@ class PolygonLayer:
 
     def _polygon_constants(self, unit: Unit | None, legend: ClassLegend | None) -> Real:
         """Each polygon's conductivity in mS/m and permittivity."""
-        values, column = self._polygons["value"], str(self._polygons["column"])
+        values = self._polygons["value"]
+        column = str(self._polygons["column"])
         if legend:
             known = (values != "") if values.dtype.kind == "U" else ~np.isnan(values)
             if values.dtype.kind != "U":
@@ -123,7 +126,9 @@ class PolygonLayer:
         if grid is None:
             return None
         a, _, left, _, e, top = grid.affine_terms
-        right, bottom, turn = left + a * grid.columns, top + e * grid.rows, x_period(self._crs)
+        right = left + a * grid.columns
+        bottom = top + e * grid.rows
+        turn = x_period(self._crs)
         kinds = np.zeros(grid.shape, dtype=np.uint16)
         for shift in (-turn, 0, turn) if turn else (0,):
             near = (self._min_xy <= (right - shift, top)) & (self._max_xy >= (left - shift, bottom))

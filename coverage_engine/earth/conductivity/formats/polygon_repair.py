@@ -17,7 +17,8 @@ def repair_polygons(
     polygons: Polygons, period: float, name: str
 ) -> tuple[Polygons, Real, list[str]]:
     """The polygons with no jump in longitude, their true areas, and remarks on what was done."""
-    polygons, remarks = polygons.copy(), []
+    polygons = polygons.copy()
+    remarks = []
     west, south, east, north = shapely.bounds(polygons).T
     for index in np.flatnonzero(east - west > period / 2) if period else ():
         rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(polygons[index])]

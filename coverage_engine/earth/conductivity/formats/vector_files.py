@@ -95,7 +95,8 @@ def read_polygon_file(path: Path, column: str | None) -> PolygonArrays:
     """Parse a file that GDAL reads, or a zip of one."""
     import pyogrio
 
-    address, name = single_map_in(path, SUFFIXES), printable_path(path)
+    address = single_map_in(path, SUFFIXES)
+    name = printable_path(path)
     try:
         with address.for_gdal() as opened, warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks on rings and ids

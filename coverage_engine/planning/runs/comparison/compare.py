@@ -81,7 +81,8 @@ def compare_runs(
         counting.setting_names(counting.population is None and "population_unit")
     )
     census = AreaCounter(grid, people)
-    outlines, totals = [], dict[str, Any]()
+    outlines = []
+    totals = dict[str, Any]()
     both = census.count_served(np.minimum(was, now))
     for kind, having, lacking in (("gained", now, was), ("lost", was, now)):
         tally = census.count_served(having).subtract(both)
@@ -118,14 +119,16 @@ class _FinishedRun:
     """A run's folder, or that of one of its cases."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder, whole = folder, folder.resolve()
+        self.folder = folder
+        whole = folder.resolve()
         self._case = (
             whole.name if whole.parent.name == "cases" and not (folder / MANIFEST).exists() else ""
         )
         self._run_folder = whole.parents[1] if self._case else folder
         try:
             manifest = json.loads(existing_path(self._run_folder / MANIFEST).read_text("utf-8"))
-            version, cases = manifest["format_version"], manifest["cases"]
+            version = manifest["format_version"]
+            cases = manifest["cases"]
         except (OSError, ValueError, KeyError, TypeError):
             raise InputError(
                 f"{folder}: it holds no finished run; run its plan to the end"
@@ -138,7 +141,8 @@ class _FinishedRun:
                 f"{self._run_folder / 'cases' / next(iter(cases))}"
             )
         self.times = list(cases[self._case].get("totals", ()))
-        self._manifest, plan = manifest, parse_toml(manifest["plan"], self._run_folder / MANIFEST)
+        self._manifest = manifest
+        plan = parse_toml(manifest["plan"], self._run_folder / MANIFEST)
         self.is_bounded = bool(plan["grid"].keys() & {"bounds", "like"})
         self.population = plan["service"].get("population"), plan["service"].get("population_unit")
         self.notes = [
@@ -148,7 +152,8 @@ class _FinishedRun:
 
     def find_population_file(self) -> Path | None:
         """The plan's population raster, if it is still there as it was."""
-        name, home = self.population[0], self._run_folder.resolve()
+        name = self.population[0]
+        home = self._run_folder.resolve()
         hashes = {each["sha256"] for each in self._manifest["inputs"].values()}
         # A manifest may not say where its plan was, but a run usually lies beneath that.
         places = [home / self._manifest.get("plan_folder", ""), *home.parents, Path.cwd()]

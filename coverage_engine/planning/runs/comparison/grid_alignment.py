@@ -24,7 +24,8 @@ def align_margins(before: Raster, after: Raster) -> tuple[Grid, Real, Real, list
     """A grid that holds both, each margin on it, and what must be said."""
     grid = _enclosing_grid(before.grid, after.grid)
     if _shares_cells(before.grid, grid) and _shares_cells(after.grid, grid):
-        old, new = resample_nearest(before, grid, np.nan), resample_nearest(after, grid, np.nan)
+        old = resample_nearest(before, grid, np.nan)
+        new = resample_nearest(after, grid, np.nan)
         return grid, old, np.where(np.abs(new - old) <= _ROUNDING_DB, old, new), []
     (old, old_doubt), (new, new_doubt) = (
         _interpolate_margin(each, grid) for each in (before, after)

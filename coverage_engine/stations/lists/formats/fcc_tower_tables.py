@@ -38,7 +38,9 @@ class _CdbsRow:
     def __init__(
         self, table: InputTable, numbers: NumberParser, number: int, cells: dict[str, object]
     ) -> None:
-        self.location, self._numbers, self._cells = f"{table.name}, row {number}", numbers, cells
+        self.location = f"{table.name}, row {number}"
+        self._numbers = numbers
+        self._cells = cells
 
     def text(self, name: str) -> str:
         return cell_text(self._cells.get(name, "")).upper().removesuffix(".0")
@@ -89,7 +91,8 @@ def _read_grouped_rows(folder: Path, name: str, key_column: str) -> dict[str, li
             "in a first row"
         )
     table.raise_problems()
-    numbers, found = NumberParser(table, places.values()), defaultdict(list)
+    numbers = NumberParser(table, places.values())
+    found = defaultdict(list)
     for number, cells in table.rows:
         record = _CdbsRow(table, numbers, number, {key: cells[i] for key, i in places.items()})
         found[record.text(key_column)].append(record)
@@ -97,7 +100,8 @@ def _read_grouped_rows(folder: Path, name: str, key_column: str) -> dict[str, li
 
 
 def _build_towers(records: list[_CdbsRow]) -> list[Tower]:
-    towers, place = [], 0j
+    towers = []
+    place = 0j
     for each in sorted(records, key=lambda record: record.number("tower_num")):
         step = cmath.rect(
             each.number("spacing_deg", 0), math.radians(each.number("orientation_deg", 0))
@@ -135,7 +139,8 @@ def _build_towers(records: list[_CdbsRow]) -> list[Tower]:
 def _build_array(
     system: _CdbsRow, towers: list[Tower], augmentations: list[_CdbsRow]
 ) -> TowerArray:
-    power_kw, rms = system.number("power"), system.number("rms_theoretical")
+    power_kw = system.number("power")
+    rms = system.number("rms_theoretical")
     if len(towers) == 1:  # its field is given for 1 kW, and it has no standard pattern
         with system.prefix_errors():
             return TowerArray(towers, power_kw, rms * math.sqrt(max(power_kw, 0)))
@@ -156,7 +161,8 @@ def _build_array(
 
 def add_array_column(layout: ColumnLayout, tower_tables: PathLike) -> None:
     """Give a list's table a column of arrays, found by each row's application and period."""
-    folder, table = existing_path(tower_tables), layout.table
+    folder = existing_path(tower_tables)
+    table = layout.table
     if not folder.is_dir():
         raise InputError(
             f"{folder}: tower_tables must be the folder that holds the tables",
@@ -175,7 +181,8 @@ def add_array_column(layout: ColumnLayout, tower_tables: PathLike) -> None:
     towers, augmentations = (
         _read_grouped_rows(folder, each, "ant_sys_id") for each in list(_REQUIRED_COLUMNS)[1:]
     )
-    period, lacking = layout.find("period"), []
+    period = layout.find("period")
+    lacking = []
     for number, cells in table.rows:
         hours = cell_text(cells[period.index]).upper()[:1] if period else "U"
         fitting = [

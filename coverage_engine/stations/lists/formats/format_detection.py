@@ -14,7 +14,8 @@ from coverage_engine.tables.headings import normalise_text
 from coverage_engine.tables.text_encoding import decode_text
 from coverage_engine.tables.xml_parser import parse_xml
 
-_GEOPACKAGE_SIGNATURE, _SHAPEFILE_SIGNATURE = b"SQLite format 3\0", b"\0\0\x27\x0a"
+_GEOPACKAGE_SIGNATURE = b"SQLite format 3\0"
+_SHAPEFILE_SIGNATURE = b"\0\0\x27\x0a"
 _DBF_VERSION_BYTES = b"\x02\x03\x04\x05\x30\x31\x32\x43\x63\x83\x8b\xcb\xf5\xfb"
 _SHAPEFILE_SUFFIXES = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _ZIPPED_LIST_SUFFIXES = (
@@ -32,7 +33,9 @@ class ListFile:
     def __init__(
         self, path: Path, mapped_headings: Collection[str], encoding: str | None, sheet: str | None
     ) -> None:
-        self._path, self._encoding, self._sheet = path, encoding, sheet
+        self._path = path
+        self._encoding = encoding
+        self._sheet = sheet
         self._mapped_headings = {
             normalise_text(each) for each in mapped_headings if not each.isdecimal()
         }
@@ -44,7 +47,8 @@ class ListFile:
         found = self._detect_and_read(
             read_limited(self._path, table_reader.MAX_BYTES), self._path.suffix.lower()
         )
-        table, origin = found.table, found.format_name
+        table = found.table
+        origin = found.format_name
         found = published_lists.standardise_table(found, emrp_kw, self._mapped_headings)
         found.table.notes[:0] = self._notes
         for option, value in self._unused_options.items():
@@ -128,21 +132,24 @@ class ListFile:
         return self._read_text(found[lists[0]], suffixes[0])
 
     def _read_text(self, raw: bytes, suffix: str) -> StationTable:
-        path, encoding = self._path, self._unused_options.pop("encoding")
+        path = self._path
+        encoding = self._unused_options.pop("encoding")
         if encoding is None and (declared := _XML_ENCODING.match(raw)):
             encoding = declared[1].decode()
         text, self._notes = decode_text(raw, path, encoding)
         if suffix == ".toml":
             return StationTable("TOML", json_xml_toml.read_toml_table(text, path))
         if (suffix.endswith("json") and text.strip()) or re.match(r"\s*(\{|\[\s*[{\[\]])", text):
-            origin, document = "JSON", json_xml_toml.parse_json(text, path)
+            origin = "JSON"
+            document = json_xml_toml.parse_json(text, path)
             if gis_points.is_geojson(document):
                 return StationTable("GeoJSON", gis_points.read_geojson_table(document, path))
         elif re.match(r"\s*<[?!\w]", text):
             root = parse_xml(text, path)
             if root.tag == "kml" or root.find(".//Placemark") is not None:
                 return StationTable("KML", gis_points.read_kml_table(root, path))
-            origin, document = "XML", json_xml_toml.xml_to_document(root, path)
+            origin = "XML"
+            document = json_xml_toml.xml_to_document(root, path)
         else:
             table_reader.check_line_count(text, path)
             return published_lists.parse_text(text, path) or StationTable(

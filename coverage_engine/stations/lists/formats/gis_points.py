@@ -142,7 +142,8 @@ def read_layer_table(
         points = [shapely.get_coordinates(each).tolist() for each in shapes]
         crs = about["crs"] or ""
         if not crs or "undefined" in crs.lower():
-            crs, notes = "", [*notes, f"{path}: it states no CRS, and was read as WGS84 degrees."]
+            crs = ""
+            notes = [*notes, f"{path}: it states no CRS, and was read as WGS84 degrees."]
         features = zip(
             records, (each[0] if len(each) == 1 else None for each in points), strict=False
         )
@@ -190,7 +191,8 @@ def _table_from_features(features: list[_Feature], crs: str, path: Path) -> Inpu
         for key in keys
         if heading_role(key.rpartition(".")[2]).startswith((*POSITION_ROLES, "crs"))
     }
-    records, wrong = [], {}
+    records = []
+    wrong = {}
     for number, (record, point) in enumerate(features, 1):
         try:
             lon, lat = (point or ())[:2]

@@ -12,7 +12,8 @@ from coverage_engine.tables.table_reader import InputTable
 _ANGLE_TEMPLATE = (
     r"(\d[\d\s.,:°'′\"″-]{{2,}}[{0}]|[{0}] ?\d[\d\s.,:°'′\"″-]{{2,}}|\d+[{0}]\d{{2,4}})"
 )
-_LAT, _LON = _ANGLE_TEMPLATE.format("NS"), _ANGLE_TEMPLATE.format("EW")
+_LAT = _ANGLE_TEMPLATE.format("NS")
+_LON = _ANGLE_TEMPLATE.format("EW")
 _NUMBER = r"[-+]?\d[\d.,]*"
 _CELL_PATTERNS = {
     "lat": _LAT,
@@ -48,7 +49,8 @@ def infer_column_map(table: InputTable, column_map: Mapping[str, str]) -> dict[s
         )
         for form, count in counts.most_common(1):
             forms.get(form if count > len(table.rows[:250]) / 2 else "", []).append(heading)
-    numbers, names = forms.pop("number"), forms.pop("name")
+    numbers = forms.pop("number")
+    names = forms.pop("name")
     # A bare number is the frequency only if no other could be.
     forms["frequency"] = forms["frequency"] or [
         heading for heading in numbers if not all(re.match(r"-|\d\b", c) for c in cells[heading])

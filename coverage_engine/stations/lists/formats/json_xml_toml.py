@@ -24,7 +24,9 @@ from coverage_engine.tables.table_reader import (
 )
 
 Record = dict[str, Any]
-_MAX_BRACKETS, _MAX_COMMAS, _MAX_DEPTH = 2_000_000, 6_000_000, 20
+_MAX_BRACKETS = 2_000_000
+_MAX_COMMAS = 6_000_000
+_MAX_DEPTH = 20
 _HEADING_KEYS = ("columns", "fields", "header", "headers", "headings", "cols")
 _INHERITED_ROLES = (*POSITION_ROLES, *POWER_ROLES, "name", "frequency", "mast_height", "crs")
 
@@ -51,7 +53,9 @@ def read_toml_table(text: str, path: Path) -> InputTable:
 def parse_json(text: str, path: Path) -> Any:
     """A document, or a list of those that stand one after another."""
     _check_document_size(text, path)
-    decoder, documents, end = json.JSONDecoder(), [], 0
+    decoder = json.JSONDecoder()
+    documents = []
+    end = 0
     try:
         while end < len(text):
             if text[end].isspace():
@@ -93,7 +97,8 @@ def xml_to_document(root: Element, path: Path) -> Record:
 
     def converted(element: Element, depth: int) -> Any:
         _check_depth(depth, path)
-        text, record = (element.text or "").strip(), dict[str, Any](element.attrib)
+        text = (element.text or "").strip()
+        record = dict[str, Any](element.attrib)
         if not len(element) and (text or not record):
             unit = record.get("unit") or record.get("units") or record.get("uom") or ""
             return (

@@ -134,7 +134,10 @@ def _convert_ofcom(table: InputTable, get_cell: Callable[[list[Any], str], Any])
 def _convert_ourairports(
     table: InputTable, get_cell: Callable[[list[Any], str], Any], emrp_kw: float | None
 ) -> StationTable:
-    rows, notes, others, unknown = [], {}, 0, []
+    rows = []
+    notes = {}
+    others = 0
+    unknown = []
     for number, cells in table.rows:
         name = f"{cell_text(get_cell(cells, 'ident'))} {cell_text(get_cell(cells, 'name'))}".strip()
         frequency = get_cell(cells, "frequency_khz")
@@ -188,7 +191,8 @@ def _parse_lwpc_list(lines: list[tuple[int, str]], path: Path) -> StationTable:
     table = InputTable(
         str(path), ["name", "frequency_khz", "lat", "lon", "radiated power (kW)"], []
     )
-    listing, too_low = StationTable("LWPC's transmitter list", table), []
+    listing = StationTable("LWPC's transmitter list", table)
+    too_low = []
     for number, line in [each for each in lines if each[1].strip()][1:]:
         fields = line.split() + [""] * 8
         if fields[0].lower() == "end":
