@@ -1,6 +1,7 @@
 """A public function's keywords, from the edge where they come in to the notice of unused ones."""
 
 import inspect
+import re
 import textwrap
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
@@ -17,6 +18,9 @@ from coverage_engine.settings.base import Option, Settings
 Group = TypeVar("Group", bound=Settings)
 Function = TypeVar("Function", bound=Callable[..., object])
 Groups = Iterable[type[Settings]]
+
+# The sections that follow "Other Parameters" in a NumPy docstring.
+_LATER_SECTION = re.compile(r"\n\n(?:Raises|See Also|Notes|References|Examples)\n-{3,}\n")
 
 
 @dataclass(frozen=True)
@@ -75,10 +79,7 @@ class Job:
             for name, each in options.items()
         ]
         function.__signature__ = signature.replace(parameters=own + more)  # type: ignore[attr-defined]
-        function.__doc__ = inspect.cleandoc(function.__doc__ or "") + (
-            "\n\nOther Parameters\n----------------\n"
-            + "".join(f"{name}\n{_docstring_entry(each)}\n" for name, each in options.items())
-        )
+        function.__doc__ = _with_other_parameters(inspect.cleandoc(function.__doc__ or ""), options)
         return function
 
 
@@ -88,6 +89,15 @@ def _collect_options(
 ) -> Mapping[str, Option]:
     found = {name: each for group in groups for name, each in group.options.items()}
     return {name: each for name, each in found.items() if name not in excluded}
+
+
+def _with_other_parameters(docstring: str, options: Mapping[str, Option]) -> str:
+    """Return `docstring` with an "Other Parameters" section, in the NumPy order of sections."""
+    entries = "".join(f"\n{name}\n{_docstring_entry(setting)}" for name, setting in options.items())
+    section = f"\n\nOther Parameters\n----------------{entries}"
+    later_section = _LATER_SECTION.search(docstring)
+    position = later_section.start() if later_section else len(docstring)
+    return f"{docstring[:position]}{section}{docstring[position:]}\n"
 
 
 def _docstring_entry(option: Option) -> str:
