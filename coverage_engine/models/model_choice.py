@@ -37,22 +37,22 @@ class ModelSettings:
     @classmethod
     def from_arguments(cls, arguments: Arguments, needs_field: bool = False) -> "ModelSettings":
         """From a function's keywords."""
-        row = MODELS[name := arguments.get(ModelNameSettings).model]
-        if needs_field and not row.has_field:
+        entry = MODELS[name := arguments.get(ModelNameSettings).model]
+        if needs_field and not entry.has_field:
             raise InputError(f"model must be one that gives a field, which {name} does not")
-        time = sun.validate_time(arguments.get(TimeSettings).time or row.default_time or "day")
+        time = sun.validate_time(arguments.get(TimeSettings).time or entry.default_time or "day")
         ground = (
             arguments.get(ConductivitySettings),
             arguments.get(SmoothEarth),
             arguments.get(PathSettings),
         )
-        return cls(row, time, *ground, tuple(map(arguments.get, row.settings)))
+        return cls(entry, time, *ground, tuple(map(arguments.get, entry.settings)))
 
     def open(self, population: PopulationSettings | None = None) -> "ModelChoice":
         """Open the sources of data."""
         earth = Earth.open(self.maps, self.paths, population)
-        own = {type(group): group for group in self.model_groups}
-        return ModelChoice(earth, self.curves, self.paths, self.time, own, entry=self.entry)
+        groups = {type(group): group for group in self.model_groups}
+        return ModelChoice(earth, self.curves, self.paths, self.time, groups, entry=self.entry)
 
     def with_exact_paths(self) -> "ModelSettings":
         """The same settings for receivers that each get their own path, whatever the quality."""
@@ -71,16 +71,16 @@ class ModelSettings:
         if table is None:
             return list(stations), []
         first = stations[0]
-        is_there = [(row.lat, row.lon) == (first.lat, first.lon) for row in stations]
+        is_at_site = [(station.lat, station.lon) == (first.lat, first.lon) for station in stations]
         changed = [
-            self.with_measured_ground(row) if there else row
-            for row, there in zip(stations, is_there, strict=True)
+            self.with_measured_ground(station) if at_site else station
+            for station, at_site in zip(stations, is_at_site, strict=True)
         ]
         note = (
             f"{table} was laid only about the site of {first.name or 'the first station'}; give "
             "the list a column measured_ground for the others."
         )
-        return changed, [] if all(is_there) else [note]
+        return changed, [] if all(is_at_site) else [note]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,8 +100,11 @@ class ModelChoice(ModelSetup):
     def settings_used(self, stations: Iterable[Transmitter]) -> set[str]:
         """The names of the settings that count for some stations."""
         used = {"model", "threads", "progress"}
-        kinds = {(row.frequency_khz, row.period, row.has_measured_ground) for row in stations}
-        for khz, period, has_measured_ground in kinds:
+        station_kinds = {
+            (station.frequency_khz, station.period, station.has_measured_ground)
+            for station in stations
+        }
+        for khz, period, has_measured_ground in station_kinds:
             used |= self.model_for(khz).settings_used(khz)
             if self.time == "day" or period != "all":
                 used.add("time")

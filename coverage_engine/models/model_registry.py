@@ -71,7 +71,7 @@ MODELS = {
 
 def model_name_group() -> type[Settings]:
     """The setting that chooses a row, with the table's help as it now stands."""
-    text = ", ".join(f"{name} ({row.help})" for name, row in MODELS.items())
+    text = ", ".join(f"{name} ({entry.help})" for name, entry in MODELS.items())
     ModelNameSettings.options["model"] = ModelNameSettings.options["model"]._replace(
         help=f"{text}."
     )
@@ -90,5 +90,5 @@ def model_setting_groups() -> list[type[Settings]]:
     """The choice of a model, and every model's groups."""
     return [
         model_name_group(),
-        *dict.fromkeys(each for row in MODELS.values() for each in row.settings),
+        *dict.fromkeys(group for entry in MODELS.values() for group in entry.settings),
     ]

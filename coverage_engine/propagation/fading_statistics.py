@@ -44,29 +44,38 @@ def fill_power_moments(waves: Complex, phase_sd: Real, mean: Real, depth: Real) 
             total += waves[i, m].real ** 2 + waves[i, m].imag ** 2
         power = total
         slope = 0.0
-        bend = 0.0
-        rest = 0.0
-        least = _NEGLIGIBLE_RATIO * total * total
+        curvature = 0.0
+        residual_variance = 0.0
+        min_beat_power = _NEGLIGIBLE_RATIO * total * total
         for m in range(1, waves.shape[1]):
-            if (waves[i, m].real ** 2 + waves[i, m].imag ** 2) * total < least:
+            if (waves[i, m].real ** 2 + waves[i, m].imag ** 2) * total < min_beat_power:
                 continue
             for n in range(m):
                 beat = 2 * waves[i, m] * waves[i, n].conjugate()
-                size = beat.real**2 + beat.imag**2
-                swing = phase_sd[i, m] - phase_sd[i, n]
-                if abs(swing) > 4.5 or size < least:
-                    rest += size / 2
+                beat_power = beat.real**2 + beat.imag**2
+                relative_phase_sd = phase_sd[i, m] - phase_sd[i, n]
+                if abs(relative_phase_sd) > 4.5 or beat_power < min_beat_power:
+                    residual_variance += beat_power / 2
                     continue
-                kept = fast_exp(-swing * swing / 2)
-                first = swing * kept * beat.imag
-                second = swing * swing * kept * beat.real
-                power = power + kept * beat.real
-                slope = slope + first
-                bend = bend + second
-                whole = (1 - kept**2) * (size - kept**2 * (beat.real**2 - beat.imag**2)) / 2
-                rest += whole - first * first - second * second / 2
+                coherence = fast_exp(-relative_phase_sd * relative_phase_sd / 2)
+                first_order = relative_phase_sd * coherence * beat.imag
+                second_order = relative_phase_sd * relative_phase_sd * coherence * beat.real
+                power = power + coherence * beat.real
+                slope = slope + first_order
+                curvature = curvature + second_order
+                beat_variance = (
+                    (1 - coherence**2)
+                    * (beat_power - coherence**2 * (beat.real**2 - beat.imag**2))
+                    / 2
+                )
+                residual_variance += (
+                    beat_variance - first_order * first_order - second_order * second_order / 2
+                )
         mean[i] = max(power, 1e-9 * total)
-        depth[i] = math.sqrt(max(slope * slope + bend * bend / 2 + rest, 0.0)) / mean[i]
+        depth[i] = (
+            math.sqrt(max(slope * slope + curvature * curvature / 2 + residual_variance, 0.0))
+            / mean[i]
+        )
 
 
 @lru_cache(maxsize=16)
@@ -74,7 +83,9 @@ def _gamma_level_table(percent: float) -> Real:
     from scipy.special import gammainccinv, polygamma
 
     shape = _FADING_DEPTHS**-2.0
-    median, level = (10 * np.log10(gammainccinv(shape, e / 100) / shape) for e in (50, percent))
+    median, level = (
+        10 * np.log10(gammainccinv(shape, exceeded / 100) / shape) for exceeded in (50, percent)
+    )
     return np.array([median, level - median, DB_PER_NEPER / 2 * np.sqrt(polygamma(1, shape))])
 
 
@@ -85,11 +96,13 @@ def level_and_spread_db(depth: Real, strength_sd_db: Real, percent: float) -> tu
     """
     from scipy.special import ndtri
 
-    place = np.fmin(depth / _FADING_DEPTHS[-1], 0.99999) * (_FADING_DEPTHS.size - 1)
-    row = place.astype(np.intp)
+    position = np.fmin(depth / _FADING_DEPTHS[-1], 0.99999) * (_FADING_DEPTHS.size - 1)
+    row = position.astype(np.intp)
     table = _gamma_level_table(percent)
-    median, beyond, spread = (e.take(row) + (place - row) * np.diff(e).take(row) for e in table)
+    median, offset_from_median, spread = (
+        curve.take(row) + (position - row) * np.diff(curve).take(row) for curve in table
+    )
     deviate = -float(ndtri(percent / 100))
     if deviate:
-        median += math.copysign(1, deviate) * np.hypot(beyond, deviate * strength_sd_db)
+        median += math.copysign(1, deviate) * np.hypot(offset_from_median, deviate * strength_sd_db)
     return median, np.sqrt(spread**2 + strength_sd_db**2)

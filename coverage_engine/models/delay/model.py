@@ -71,21 +71,21 @@ class _DelayPredictor:
     ) -> None:
         self._us_per_km = 1e6 * air_index / LIGHT_SPEED_KM_S
         khz = transmitter.frequency_khz
-        is_marched = model.method == integral_equation.METHOD
-        wants = (FIELD, PHASE) if region.is_path else (PHASE,)
-        part = model if is_marched or region.is_path else model.without_terrain()
-        self._ground_wave = part.as_component(*wants).prepare(transmitter, region, workers)
+        uses_integral_equation = model.method == integral_equation.METHOD
+        outputs = (FIELD, PHASE) if region.is_path else (PHASE,)
+        component = model if uses_integral_equation or region.is_path else model.without_terrain()
+        self._ground_wave = component.as_component(*outputs).prepare(transmitter, region, workers)
         self.profile_variables = self._ground_wave.profile_variables
         self._us_per_degree = np.float32(delay_us(khz, -np.pi / 180))
-        calm = replace(model.curves, sea_wind_m_s=0)
+        calm_earth = replace(model.curves, sea_wind_m_s=0)
         reach_km = curve_reach_km(region)
-        over_sea = distance_table.tabulate(
-            lambda km: -calm.ground_log_attenuation(khz, km, SEA).imag[None], reach_km
+        sea_lag = distance_table.tabulate(
+            lambda km: -calm_earth.ground_log_attenuation(khz, km, SEA).imag[None], reach_km
         )
-        near = calm.unattenuated_lag(
+        near_field_lag = calm_earth.unattenuated_lag(
             khz, np.maximum(distance_table.node_distances_km(reach_km), checks.MIN_DISTANCE_KM)
         )
-        self._sea_delay_us = delay_us(khz, over_sea + near).astype(np.float32)
+        self._sea_delay_us = delay_us(khz, sea_lag + near_field_lag).astype(np.float32)
         self.variables = (
             "asf",
             "secondary_delay",
@@ -98,7 +98,7 @@ class _DelayPredictor:
             delay_us(khz, self.provenance.pop("sampling_error_db") / DB_PER_NEPER), 4
         )
         self.assumptions = self._ground_wave.assumptions
-        if not is_marched:
+        if not uses_integral_equation:
             self.provenance["model"] = f"{MODEL_NAME} with Millington and Pressey's sum of phases"
             if model.earth.terrain:
                 self.assumptions.append(
@@ -106,19 +106,19 @@ class _DelayPredictor:
                 )
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
-        found = self._ground_wave.predict(x_km, y_km)
-        delay = found.pop(PHASE) * self._us_per_degree
-        excess = np.empty_like(delay)
+        values = self._ground_wave.predict(x_km, y_km)
+        delay = values.pop(PHASE) * self._us_per_degree
+        asf = np.empty_like(delay)
         primary = np.empty_like(delay)
         _fill_asf_and_primary_delay(
-            self._sea_delay_us, self._us_per_km, x_km, y_km, delay, excess, primary
+            self._sea_delay_us, self._us_per_km, x_km, y_km, delay, asf, primary
         )
         return {
-            "asf": excess,
+            "asf": asf,
             "secondary_delay": delay,
             "primary_delay": primary,
             "total_delay": primary + delay,
-            **found,
+            **values,
         }
 
 

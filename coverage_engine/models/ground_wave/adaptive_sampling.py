@@ -105,23 +105,23 @@ class MixedGroundSampler:
 
     def _values_at_samples(self, region: Region, workers: Workers) -> Float32Array:
         x, y = region.samples
-        found = np.empty(x.size, np.float32)
+        values = np.empty(x.size, np.float32)
         workers.without_progress.run(
-            "", lambda part: np.copyto(found[part], self.values_at(x[part], y[part])), x.size, 512
+            "", lambda part: np.copyto(values[part], self.values_at(x[part], y[part])), x.size, 512
         )
-        return found
+        return values
 
     def _refine(self, region: Region, quality: SamplingQuality, workers: Workers) -> None:
         """Add radials until the samples agree with their own paths, or own paths are cheaper."""
         reach = region.reach_km
         pixels = min(max(reach / region.resolution_km, _MIN_STEPS), _MAX_STEPS)
         first_steps = pixels / quality.spacing
-        fewest = (
+        min_radials = (
             region.sector_rad[1]
             * first_steps
             * (1 if self._mask_dbuvm == -np.inf else _MIN_REFINEMENT)
         )
-        if region.receiver_count < max(region.samples[0].size, _PATHS_PER_RADIAL * fewest):
+        if region.receiver_count < max(region.samples[0].size, _PATHS_PER_RADIAL * min_radials):
             return
         if self._mask_dbuvm == np.inf:  # no error counts, so there is nothing to prove
             count = 4 * math.ceil(region.sector_rad[1] * _COARSE_RADIALS / (8 * math.pi) + 1e-9)
@@ -132,14 +132,14 @@ class MixedGroundSampler:
         exact = self._values_at_samples(region, workers)
         level = self._amplitude.values_at(*region.samples) if self._amplitude else exact
         shares = expit((level - self._mask_dbuvm) * math.log(10) / 10)
-        finer = max(float(np.nanmax(shares, initial=0)) ** 0.5, _MIN_REFINEMENT)
+        refinement = max(float(np.nanmax(shares, initial=0)) ** 0.5, _MIN_REFINEMENT)
         while True:
             self.fan = None
             self.error_95_db = 0.0
-            count = 4 * math.ceil(region.sector_rad[1] * first_steps * finer / 4 + 1e-9)
+            count = 4 * math.ceil(region.sector_rad[1] * first_steps * refinement / 4 + 1e-9)
             steps = int(
                 min(
-                    first_steps * min(finer, finer**0.2),
+                    first_steps * min(refinement, refinement**0.2),
                     _MAX_NODES / count,
                 )
             )
@@ -150,13 +150,15 @@ class MixedGroundSampler:
             errors = np.sort(errors[~np.isnan(errors)] if np.isfinite(errors).any() else [0.0])
             errors = np.interp([0.95, 0.99], np.linspace(0, 1, errors.size), errors)
             self.error_95_db = float(errors[0])
-            over_aim = max(errors / quality.target_error_db)
-            over_bound = max(errors / quality.max_error_db)
-            if over_aim <= 1 or (over_bound <= 1 and 1.5 * finer > _MAX_REFINEMENT_FOR_TARGET):
+            ratio_to_target = max(errors / quality.target_error_db)
+            ratio_to_max = max(errors / quality.max_error_db)
+            if ratio_to_target <= 1 or (
+                ratio_to_max <= 1 and 1.5 * refinement > _MAX_REFINEMENT_FOR_TARGET
+            ):
                 return
             # Most of the error lies between radials, and falls about as fast as their spacing.
-            easy = min(1.2 * over_aim, _MAX_REFINEMENT_FOR_TARGET / finer)
-            finer *= max(easy, 1.2 * over_bound, 1.5)
+            factor_for_target = min(1.2 * ratio_to_target, _MAX_REFINEMENT_FOR_TARGET / refinement)
+            refinement *= max(factor_for_target, 1.2 * ratio_to_max, 1.5)
 
     def _compute_fan(
         self, region: Region, count: int, step_km: float, steps: int, workers: Workers

@@ -33,8 +33,10 @@ def add_gain(
     per_radian = np.float32(0.5 / np.pi)
     for i in range(field.size):
         turns = fast_atan2(np.float32(x_km[i]), np.float32(y_km[i])) * per_radian + heading
-        place = (turns - np.floor(turns)) * np.float32(_TABLE_STEPS)
-        positions[i] = place if place > 0 else np.float32(0)  # also for NaN, at the site itself
+        position = (turns - np.floor(turns)) * np.float32(_TABLE_STEPS)
+        positions[i] = (
+            position if position > 0 else np.float32(0)
+        )  # also for NaN, at the site itself
     for i in range(field.size):
         index = np.uint32(positions[i])
         low = table[index]

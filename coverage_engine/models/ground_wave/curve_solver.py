@@ -53,11 +53,11 @@ class CurveSolver:
             quality = replace(quality, spacing=3 * quality.spacing)
         elif quality and abs(mask_dbuvm) < np.inf:
             # An interferer is mostly far off, and smooth: start coarsely, and aim twice as close.
-            aim_db = quality.target_error_db[0] / 2, quality.target_error_db[1] / 2
-            quality = replace(quality, spacing=2.5 * quality.spacing, target_error_db=aim_db)
+            target_db = quality.target_error_db[0] / 2, quality.target_error_db[1] / 2
+            quality = replace(quality, spacing=2.5 * quality.spacing, target_error_db=target_db)
         self._samplers: dict[str, MixedGroundSampler] = {}
 
-        def add(name: str, earth: SmoothEarth, method: str) -> None:
+        def add_sampler(name: str, earth: SmoothEarth, method: str) -> None:
             scene, mixing = _build_kernel_inputs(task, earth, method, name == PHASE)
             amplitude = self._samplers.get(FIELD) if name == PHASE else None
             self._samplers[name] = MixedGroundSampler(
@@ -65,12 +65,12 @@ class CurveSolver:
             )
 
         for name in task.outputs:
-            add(name, earth, MIXED_PATH_METHODS[MILLINGTON] if name == PHASE else method)
-        first = self._samplers[task.outputs[0]]
+            add_sampler(name, earth, MIXED_PATH_METHODS[MILLINGTON] if name == PHASE else method)
+        first_sampler = self._samplers[task.outputs[0]]
         self.provenance: Provenance = {
             "model": f"{MODEL_NAME} with {_METHOD_NAMES[MIXED_PATH_METHODS.index(method)]}",
-            "radials": len(first.fan.values) - 2 if first.fan else 0,
-            "sampling_error_db": round(first.error_95_db, 3),
+            "radials": len(first_sampler.fan.values) - 2 if first_sampler.fan else 0,
+            "sampling_error_db": round(first_sampler.error_95_db, 3),
         }
         self.variables = task.outputs
         self.notes = list[str]()
@@ -86,22 +86,22 @@ class CurveSolver:
                     "The terrain-obstacle loss was fitted at MF, and is extrapolated."
                 )
         if earth.sea_wind_m_s and FIELD in task.outputs:
-            add("sea_state_loss", replace(earth, sea_wind_m_s=0), method)
+            add_sampler("sea_state_loss", replace(earth, sea_wind_m_s=0), method)
             self.variables += ("sea_state_loss",)
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
         """The variables at points of the site's plane, for a station with no pattern."""
-        found = {name: mixed.values_at(x_km, y_km) for name, mixed in self._samplers.items()}
-        if PHASE in found:
-            found[PHASE] *= np.float32(-180 / np.pi / DB_PER_NEPER)
-        if "sea_state_loss" in found:
-            found["sea_state_loss"] -= found[FIELD]
+        values = {name: sampler.values_at(x_km, y_km) for name, sampler in self._samplers.items()}
+        if PHASE in values:
+            values[PHASE] *= np.float32(-180 / np.pi / DB_PER_NEPER)
+        if "sea_state_loss" in values:
+            values["sea_state_loss"] -= values[FIELD]
         if self._obstacle_search:
-            found["terrain_loss"] = loss = np.empty_like(found[FIELD])
+            values["terrain_loss"] = loss = np.empty_like(values[FIELD])
             terrain_obstacles.fill_terrain_loss(self._obstacle_search, x_km, y_km, loss)
-            loss[np.isnan(found[FIELD])] = np.nan
-            found[FIELD] -= loss
-        return {name: found[name] for name in self.variables}
+            loss[np.isnan(values[FIELD])] = np.nan
+            values[FIELD] -= loss
+        return {name: values[name] for name in self.variables}
 
 
 def _tabulate_curves(
@@ -144,20 +144,20 @@ def _build_kernel_inputs(
     reach_km = _TABLE_REACH_KM * (1 if curve_reach_km(region) < _TABLE_REACH_KM else 2)
     reach_km = EQUIVALENT_REACH_KM if method == EQUIVALENT_DISTANCE else reach_km
 
-    def curves_of(constants: Real, is_sea: NDArray[np.bool_]) -> distance_table.Float32Array:
+    def tabulate_classes(constants: Real, is_sea: NDArray[np.bool_]) -> distance_table.Float32Array:
         solve = _cached_curves if len(constants) <= _MAX_CACHED_CLASSES else _tabulate_curves
         parts: dict[int, distance_table.Float32Array] = {}
 
-        def add(some: slice) -> None:
-            grounds = constants[some].tobytes(), is_sea[some].tobytes()
-            parts[some.start] = solve(earth, frequency, *grounds, reach_km, is_lag)
+        def solve_block(block: slice) -> None:
+            grounds = constants[block].tobytes(), is_sea[block].tobytes()
+            parts[block.start] = solve(earth, frequency, *grounds, reach_km, is_lag)
 
-        task.workers.run("Solving curves", add, len(constants), _CLASSES_PER_BLOCK)
+        task.workers.run("Solving curves", solve_block, len(constants), _CLASSES_PER_BLOCK)
         return np.vstack([parts[first] for first in sorted(parts)])
 
-    curves = curves_of(constants, is_sea)
-    rungs = distance_table.node_distances_km(reach_km)
-    distances = np.maximum(rungs, checks.MIN_DISTANCE_KM)
+    curves = tabulate_classes(constants, is_sea)
+    nodes_km = distance_table.node_distances_km(reach_km)
+    distances = np.maximum(nodes_km, checks.MIN_DISTANCE_KM)
     site_curve = curves[ground.class_at_site] + (
         DB_PER_NEPER * earth.unattenuated_lag(frequency, distances)
         if is_lag
@@ -175,10 +175,10 @@ def _build_kernel_inputs(
     lands = constants[~is_sea] if not is_sea.all() else constants[:1]
     means = land_conductivity_steps(lands[:, 0])[: None if method == WEIGHTED_MEAN else 1]
     permittivity = lands[0, 1] if np.ptp(lands[:, 1]) == 0 else np.nan
-    mean_curves = curves_of(
+    mean_curves = tabulate_classes(
         fill_default_permittivity(np.column_stack([means, np.full(means.size, permittivity)])),
         np.zeros(means.size, np.bool_),
     )
     return scene, MixedPathMethod(
-        method, rungs, constants[:, 0] * ~is_sea, mean_curves, float(np.log10(means[0]))
+        method, nodes_km, constants[:, 0] * ~is_sea, mean_curves, float(np.log10(means[0]))
     )

@@ -37,19 +37,21 @@ class GroundWaveEstimator:
             return
         plane = SitePlane(float(lat[lat.size // 2]), float(lon[lon.size // 2]))
         self._receivers = x, y = plane.from_lonlat(lon, lat)
-        sites = np.array(plane.from_lonlat(*np.transpose([(s.lon, s.lat) for s in stations])))
+        sites = np.array(
+            plane.from_lonlat(*np.transpose([(station.lon, station.lat) for station in stations]))
+        )
         near = np.hypot(*sites) < _MAX_STATION_KM
         if np.hypot(x, y).max() > _MAX_RECEIVER_KM or not near.any():
             return
         region = Region.from_points(plane, *np.hstack([self._receivers, sites[:, near]]))
         self._region = region.with_coarser_detail(region.reach_km / _CELLS_PER_RADIUS)
         maps: dict[bool, GroundMap] = {}
-        for place in np.flatnonzero(near):
-            khz = stations[place].frequency_khz
-            if (band := khz >= p832.MF_MAP_MIN_KHZ) not in maps:
-                maps[band] = model.earth.conductivity.read(self._region, khz)
-            moved = maps[band].to_raster.with_origin_at(*sites[:, place])
-            self._ground_maps[id(stations[place])] = replace(maps[band], to_raster=moved)
+        for index in np.flatnonzero(near):
+            khz = stations[index].frequency_khz
+            if (is_mf := khz >= p832.MF_MAP_MIN_KHZ) not in maps:
+                maps[is_mf] = model.earth.conductivity.read(self._region, khz)
+            moved = maps[is_mf].to_raster.with_origin_at(*sites[:, index])
+            self._ground_maps[id(stations[index])] = replace(maps[is_mf], to_raster=moved)
         self._sites = dict(zip(map(id, stations), sites.T, strict=True))
 
     def field_dbuvm(self, station: Transmitter, bearing_deg: Real) -> Real | None:
@@ -64,7 +66,9 @@ class GroundWaveEstimator:
         reach_km = _MAX_RECEIVER_KM + _MAX_STATION_KM
         region = Region.disc(self._region.plane, reach_km, 1.0, 1)
         model = self._model
-        seen = SiteGround(ground, None, region)
-        task = SolverInput(station, region, seen, None, model.curves, "exact", (FIELD,), Workers())
+        site_ground = SiteGround(ground, None, region)
+        task = SolverInput(
+            station, region, site_ground, None, model.curves, "exact", (FIELD,), Workers()
+        )
         field = CurveSolver(task, model.method, np.inf, is_standalone=True).predict(x, y)[FIELD]
         return field + station.gain_db(bearing_deg) if station.antenna else field

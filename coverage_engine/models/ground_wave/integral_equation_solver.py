@@ -36,7 +36,7 @@ class IntegralEquationSolver:
     def __init__(self, task: SolverInput) -> None:
         self._task = task
         khz = task.transmitter.frequency_khz
-        radials, aim_db, most_steps = _SAMPLING_BY_QUALITY[task.quality]
+        radials, tolerance_db, max_steps = _SAMPLING_BY_QUALITY[task.quality]
         self._fan = RadialFan(task.region, math.inf, radials)
         self._length_km = task.region.reach_km
         conductivity, permittivity = task.ground.constants.T
@@ -45,8 +45,8 @@ class IntegralEquationSolver:
         probes = np.unique(np.linspace(0, count - 1, _PROBE_RADIALS + 1)[:-1].astype(int))
         solutions, change_db = integral_equation.solve_until_converged(
             lambda steps: [self._solve_radial(radial, steps) for radial in probes],
-            aim_db,
-            MAX_STEPS if count <= _PROBE_RADIALS else most_steps,
+            tolerance_db,
+            MAX_STEPS if count <= _PROBE_RADIALS else max_steps,
         )
         steps = solutions[0].distance_km.size - 1
         self._lattice = np.zeros((count, steps + 1, 4 if task.terrain else 2), np.float32)
@@ -54,21 +54,22 @@ class IntegralEquationSolver:
 
         def fill(block: slice) -> None:
             for radial in range(block.start, block.stop):
-                own = solved.get(radial) or self._solve_radial(radial, steps)
+                solution = solved.get(radial) or self._solve_radial(radial, steps)
                 channels = [
-                    DB_PER_NEPER * own.log_attenuation.real,
-                    np.degrees(own.log_attenuation.imag),
+                    DB_PER_NEPER * solution.log_attenuation.real,
+                    np.degrees(solution.log_attenuation.imag),
                 ]
                 if task.terrain:
-                    level = self._solve_radial(
+                    without_terrain = self._solve_radial(
                         radial, max(steps // 4, integral_equation.MIN_STEPS), ignore_terrain=True
                     )
                     channels += [
-                        DB_PER_NEPER * level.log_attenuation_at(own.distance_km).real - channels[0],
-                        own.is_steep,
+                        DB_PER_NEPER * without_terrain.log_attenuation_at(solution.distance_km).real
+                        - channels[0],
+                        solution.is_steep,
                     ]
                 self._lattice[radial] = np.transpose(channels)
-                solved[radial] = own._replace(log_attenuation=own.log_attenuation[:0])
+                solved[radial] = solution._replace(log_attenuation=solution.log_attenuation[:0])
 
         task.workers.run("Marching along radials", fill, count, 4)
         extras = ("terrain_loss", "steep_zone") if FIELD in task.outputs else ("steep_zone",)
@@ -80,7 +81,7 @@ class IntegralEquationSolver:
             "sampling_error_db": round(change_db, 3),
         }
         self.notes = integral_equation.convergence_notes(
-            change_db, aim_db, self._lattice[..., 0].min()
+            change_db, tolerance_db, self._lattice[..., 0].min()
         ) + integral_equation.steep_slope_notes(list(solved.values()))
 
     def _solve_radial(self, radial: int, steps: int, ignore_terrain: bool = False) -> PathSolution:
@@ -94,8 +95,8 @@ class IntegralEquationSolver:
             )
             distance = np.linspace(0, self._length_km, samples)
             heights = task.terrain.heights_at(distance * np.sin(angle), distance * np.cos(angle))
-            known = ~np.isnan(heights)  # a gap is bridged, and so holds no obstacle
-            heights_km = np.interp(distance, distance[known], heights[known]) / 1000
+            has_height = ~np.isnan(heights)  # a gap is bridged, and so holds no obstacle
+            heights_km = np.interp(distance, distance[has_height], heights[has_height]) / 1000
         surface = PathSurface(edges_km, self._impedances[kinds], heights_km)
         return integral_equation.solve(
             wavenumber_per_km(task.transmitter.frequency_khz), task.earth.radius_km, surface, steps
@@ -117,5 +118,5 @@ class IntegralEquationSolver:
             channels[1] -= np.degrees(earth.unattenuated_lag(transmitter.frequency_khz, distance))
         channels[3:] = channels[3:].round()
         channels[:, ~(distance <= self._task.region.padded_limit_km)] = np.nan
-        found = dict(zip((FIELD, PHASE, "terrain_loss", "steep_zone"), channels, strict=False))
-        return {name: found[name] for name in self.variables}
+        values = dict(zip((FIELD, PHASE, "terrain_loss", "steep_zone"), channels, strict=False))
+        return {name: values[name] for name in self.variables}

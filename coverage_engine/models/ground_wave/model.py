@@ -114,7 +114,7 @@ class GroundWavePredictor:
         self.ground = ground = model.earth.site_ground(transmitter, region)
         source = model.earth.terrain
         self._terrain = terrain = source.read(region, ground.map) if source else None
-        is_alone = not model.requested_outputs
+        is_standalone = not model.requested_outputs
         task = SolverInput(
             transmitter,
             region,
@@ -128,7 +128,7 @@ class GroundWavePredictor:
         self._solver: CurveSolver | IntegralEquationSolver = (
             IntegralEquationSolver(task)
             if model.uses_radials
-            else CurveSolver(task, model.method, model.mask_dbuvm, is_alone)
+            else CurveSolver(task, model.method, model.mask_dbuvm, is_standalone)
         )
         self._gain_table = (
             antenna_gain.horizontal_gain_table(transmitter) if transmitter.antenna else None
@@ -149,7 +149,7 @@ class GroundWavePredictor:
             *ground.site_notes,
         ]
         if (
-            is_alone
+            is_standalone
             and transmitter.frequency_khz < _SKY_WAVE_BELOW_KHZ
             and region.reach_km > _SKY_WAVE_FROM_KM
         ):
@@ -165,24 +165,28 @@ class GroundWavePredictor:
 
     def component_notes(self, site_ground: Ground | None = None) -> list[str]:
         """Its assumptions, for a model that tells of its own, wider map of the ground."""
-        own = self.ground
+        ground = self.ground
         dropped = [
-            *own.map.notes,
-            *own.site_notes * (site_ground not in (None, own.ground_at_site)),
+            *ground.map.notes,
+            *ground.site_notes * (site_ground not in (None, ground.ground_at_site)),
         ]
-        return [each for each in self.assumptions if each not in dropped]
+        return [note for note in self.assumptions if note not in dropped]
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
         """The field with the losses that it includes, or its phase, or both."""
-        found = self._solver.predict(x_km, y_km)
-        if self._gain_table is not None and "field_strength" in found:
-            field = found["field_strength"]
+        values = self._solver.predict(x_km, y_km)
+        if self._gain_table is not None and "field_strength" in values:
+            field = values["field_strength"]
             antenna_gain.add_gain(
                 self._gain_table, self._heading_deg, x_km, y_km, np.empty_like(field), field
             )
-        return found
+        return values
 
     def profile_variables(self, x_km: Real, y_km: Real) -> Variables:
         """The ground and its height."""
-        seen = self.ground.profile_variables(x_km, y_km)
-        return seen | {"elevation": self._terrain.heights_at(x_km, y_km)} if self._terrain else seen
+        values = self.ground.profile_variables(x_km, y_km)
+        return (
+            values | {"elevation": self._terrain.heights_at(x_km, y_km)}
+            if self._terrain
+            else values
+        )

@@ -43,16 +43,16 @@ def fill_radials(
     for radial in range(start, stop):
         angle = fan.first_angle + radial * fan.spacing
         values = fan.values[radial]
-        calm = fan.uniform_class[radial]
+        uniform_class = fan.uniform_class[radial]
         length_km = (values.size - 1) * step_km
         count = trace_boundaries(
             scene.ground, math.sin(angle), math.cos(angle), 0.0, length_km, edges, kinds
         )
-        calm[:] = 0
+        uniform_class[:] = 0
         for i in range(count if mixing.method != EQUIVALENT_DISTANCE else 0):
             if not (mixing.land_ms_m[kinds[i]] and mixing.land_ms_m[kinds[i + 1]]):
                 step = int(edges[i] / step_km)  # the field changes too fast behind a shore
-                calm[step : step + NEAR_STEPS] = NEAR_BOUNDARY
+                uniform_class[step : step + NEAR_STEPS] = NEAR_BOUNDARY
         _fill_along_path(scene, mixing, edges, kinds, count, 0.0, step_km, values)
 
 
@@ -108,7 +108,11 @@ def fill_from_exact_paths(
     for i in range(result.size):
         distance = math.sqrt(x_km[i] ** 2 + y_km[i] ** 2)
         if np.isnan(result[i]) and distance <= scene.limit_km:
-            aside, along = (x_km[i] / distance, y_km[i] / distance) if distance else (0.0, 1.0)
-            count = trace_boundaries(scene.ground, aside, along, 0.0, distance, edges, kinds)
+            direction_x, direction_y = (
+                (x_km[i] / distance, y_km[i] / distance) if distance else (0.0, 1.0)
+            )
+            count = trace_boundaries(
+                scene.ground, direction_x, direction_y, 0.0, distance, edges, kinds
+            )
             _fill_along_path(scene, mixing, edges, kinds, count, distance, 0.0, result[i : i + 1])
             result[i] += read_curve(scene.site_curve, 0, locate_node(distance))

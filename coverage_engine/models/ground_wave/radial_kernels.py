@@ -55,9 +55,11 @@ def fill_radials(
     length_km = (fan.values.shape[1] - 1) * fan.split_curves.step_km
     for radial in range(start, stop):
         angle = fan.first_angle + radial * fan.spacing
-        aside = math.sin(angle)
-        along = math.cos(angle)
-        count = trace_boundaries(scene.ground, aside, along, 0.0, length_km, edges, kinds)
+        direction_x = math.sin(angle)
+        direction_y = math.cos(angle)
+        count = trace_boundaries(
+            scene.ground, direction_x, direction_y, 0.0, length_km, edges, kinds
+        )
         fill_radial_sums(
             scene.curves,
             fan.split_curves,
@@ -95,12 +97,12 @@ def fill_from_exact_paths(
 def _exact_path_value(
     scene: GroundScene, x_km: float, y_km: float, distance: float, edges: Real, kinds: GroundClasses
 ) -> float:
-    aside, along = (x_km / distance, y_km / distance) if distance else (0.0, 1.0)
-    count = trace_boundaries(scene.ground, aside, along, 0.0, distance, edges, kinds)
-    mixed = whole_path_sum(scene.curves, edges, kinds, count, distance)
+    direction_x, direction_y = (x_km / distance, y_km / distance) if distance else (0.0, 1.0)
+    count = trace_boundaries(scene.ground, direction_x, direction_y, 0.0, distance, edges, kinds)
+    boundary_sum = whole_path_sum(scene.curves, edges, kinds, count, distance)
     return (
         read_curve(scene.site_curve, 0, locate_node(distance))
-        + mixed
+        + boundary_sum
         + first_ground_correction(scene, kinds[0], distance)
     )
 
@@ -108,9 +110,9 @@ def _exact_path_value(
 @kernel
 def first_ground_correction(scene: GroundScene, ground_class: int, distance_km: float) -> float:
     """What a path gains by starting on `kind`, as a measured one may, and not the site's ground."""
-    place = locate_node(distance_km)
-    return read_curve(scene.curves, ground_class, place) - read_curve(
-        scene.curves, scene.site_class, place
+    position = locate_node(distance_km)
+    return read_curve(scene.curves, ground_class, position) - read_curve(
+        scene.curves, scene.site_class, position
     )
 
 
@@ -144,9 +146,11 @@ def fill_from_fan(
         elif np.isnan(near[i]):
             distance = math.sqrt(x_km[i] ** 2 + y_km[i] ** 2)
             start = distance - NEAR_STEPS * split.step_km
-            aside = x_km[i] / distance
-            along = y_km[i] / distance
-            count = trace_boundaries(scene.ground, aside, along, start, distance, edges, kinds)
+            direction_x = x_km[i] / distance
+            direction_y = y_km[i] / distance
+            count = trace_boundaries(
+                scene.ground, direction_x, direction_y, start, distance, edges, kinds
+            )
             result[i] += near_sum(split, edges, kinds, count, distance)
         else:
             result[i] += near[i]
@@ -177,33 +181,37 @@ def interpolate_radials(
 ) -> None:
     """What the radials know: `result` is NaN off the fan, and `near` is NaN behind a boundary."""
     values = fan.values.flat
-    calm = fan.uniform_class.flat
-    settled = fan.split_curves.near_limit
+    uniform_class = fan.uniform_class.flat
+    near_limit = fan.split_curves.near_limit
     per_km = np.float32(1 / fan.split_curves.step_km)
     width = np.uint32(fan.values.shape[1])
     last_step = np.float32(width - 1)
-    last_turn = np.float32(len(fan.values) - 1)
-    one = np.uint32(1)
+    last_radial = np.float32(len(fan.values) - 1)
+    next_step = np.uint32(1)
     nan = np.float32(np.nan)
-    last_kind = np.uint32(settled.size - 1)
+    last_class = np.uint32(near_limit.size - 1)
     for i in range(result.size):
         steps = distances[i] * per_km
-        turn = turns[i]
-        if not (steps >= EXACT_PATH_STEPS and steps < last_step and 0 <= turn < last_turn):
+        radial_position = turns[i]
+        if not (
+            steps >= EXACT_PATH_STEPS and steps < last_step and 0 <= radial_position < last_radial
+        ):
             result[i] = nan
             continue
-        radial = np.uint32(turn)
+        radial = np.uint32(radial_position)
         step = np.uint32(steps)
         left = radial * width + step
         right = left + width
         outward = steps - np.float32(step)
-        across = turn - np.float32(radial)
-        on_left = values[left] + outward * (values[left + one] - values[left])
-        on_right = values[right] + outward * (values[right + one] - values[right])
+        across = radial_position - np.float32(radial)
+        on_left = values[left] + outward * (values[left + next_step] - values[left])
+        on_right = values[right] + outward * (values[right + next_step] - values[right])
         site = np.float32(read_curve(scene.site_curve, 0, locate_node(distances[i])))
         result[i] = site + on_left + across * (on_right - on_left)
-        kind = calm[left] | (NEAR_BOUNDARY * (calm[left] != calm[right]))
-        near[i] = settled[min(np.uint32(kind), last_kind)] * np.float32(0.5)
+        ground_class = uniform_class[left] | (
+            NEAR_BOUNDARY * (uniform_class[left] != uniform_class[right])
+        )
+        near[i] = near_limit[min(np.uint32(ground_class), last_class)] * np.float32(0.5)
 
 
 _ARCTANGENT_COEFFICIENTS = tuple(

@@ -49,17 +49,26 @@ def prepare_obstacle_search(
     cell_km = terrain.grid.cell_km
     step_km = min(max(cell_km / 2, min(cell_km, _FINE_STEP_KM)), 0.5)
     half_run = simd.WIDTH / 2 * step_km * max_cells_per_km(terrain.to_raster)
-    block = math.ceil(min(half_run + 0.5, max(terrain.grid.shape)))
-    rows, columns = (-(-side // block) for side in terrain.grid.shape)
+    block_size = math.ceil(min(half_run + 0.5, max(terrain.grid.shape)))
+    rows, columns = (-(-side // block_size) for side in terrain.grid.shape)
     blocks = np.full((rows + 2, columns + 2), -np.inf, dtype=np.float32)
-    _fill_block_peaks(terrain.heights, block, np.empty_like(terrain.heights[0]), blocks)
+    _fill_block_peaks(terrain.heights, block_size, np.empty_like(terrain.heights[0]), blocks)
     blocks = np.maximum(np.maximum(blocks[:-2], blocks[1:-1]), blocks[2:])
     peaks = np.maximum(np.maximum(blocks[:, :-2], blocks[:, 1:-1]), blocks[:, 2:])
     steps = 1 + np.arange(simd.WIDTH * math.ceil(MAX_OBSTACLE_DISTANCE_KM / step_km / simd.WIDTH))
-    costs = loss_per_octave_db(step_km * steps).astype(np.float32).reshape(-1, simd.WIDTH)
-    least_m = MIN_HEIGHT_WAVELENGTHS * 1000 * wavelength_km(frequency_khz)
+    octave_losses_db = (
+        loss_per_octave_db(step_km * steps).astype(np.float32).reshape(-1, simd.WIDTH)
+    )
+    min_height_m = MIN_HEIGHT_WAVELENGTHS * 1000 * wavelength_km(frequency_khz)
     return ObstacleSearch(
-        terrain.heights, peaks, block, terrain.to_raster, step_km, costs, least_m, limit_km
+        terrain.heights,
+        peaks,
+        block_size,
+        terrain.to_raster,
+        step_km,
+        octave_losses_db,
+        min_height_m,
+        limit_km,
     )
 
 
@@ -73,8 +82,8 @@ def _fill_block_peaks(heights: Heights, block_size: int, highest: Heights, peaks
                     line[column] if line[column] > highest[column] else highest[column]
                 )
         for j in range(peaks.shape[1] - 2):
-            for each in highest[j * block_size : (j + 1) * block_size]:
-                peaks[i + 1, j + 1] = max(peaks[i + 1, j + 1], each)
+            for height in highest[j * block_size : (j + 1) * block_size]:
+                peaks[i + 1, j + 1] = max(peaks[i + 1, j + 1], height)
 
 
 @kernel
@@ -99,22 +108,22 @@ def _worst_obstacle_loss_db(
     peaks = search.block_peaks
     step_km = search.step_km
     column, row = raster_position(search.placement, x, y)
-    own_m = interpolate_at(heights, column, row)
-    if math.isnan(own_m):
+    receiver_m = interpolate_at(heights, column, row)
+    if math.isnan(receiver_m):
         return 0.0
     # Looking back, the path is a parabola in the raster and the line rises steadily.
     back_km = min(distance, MAX_OBSTACLE_DISTANCE_KM)
-    share = back_km / distance
+    fraction = back_km / distance
     steps = back_km / step_km
-    middle = raster_position(search.placement, x - x * share / 2, y - y * share / 2)
-    end = raster_position(search.placement, x - x * share, y - y * share)
+    middle = raster_position(search.placement, x - x * fraction / 2, y - y * fraction / 2)
+    end = raster_position(search.placement, x - x * fraction, y - y * fraction)
     across, across_bend = _parabola_coefficients(column, middle[0], end[0], steps)
     down, down_bend = _parabola_coefficients(row, middle[1], end[1], steps)
-    rise_m = (site_m - own_m) * step_km / distance
+    rise_m = (site_m - receiver_m) * step_km / distance
 
     # A farther obstacle can only be worse if it is higher than every nearer one.
     highest_m = search.min_height_m
-    worst = 0.0
+    worst_db = 0.0
     per_block = 1 / search.block_size
     for first in range(1, int(steps) + 1, simd.WIDTH):
         last = min(first + simd.WIDTH - 1, int(steps))
@@ -123,25 +132,27 @@ def _worst_obstacle_loss_db(
         block_row = min(max(int((row + k * (down + k * down_bend)) * per_block), 0), len(peaks) - 1)
         block_column = int((column + k * (across + k * across_bend)) * per_block)
         peak_m = peaks[block_row, min(max(block_column, 0), peaks.shape[1] - 1)]
-        bound_m = peak_m - own_m - min(first * rise_m, last * rise_m)
+        bound_m = peak_m - receiver_m - min(first * rise_m, last * rise_m)
         if bound_m <= highest_m:
             continue
         if (
-            worst
+            worst_db
             and search.loss_per_octave_db[run, 0]
             * math.log2(np.float32(bound_m / search.min_height_m))
-            <= worst
+            <= worst_db
         ):
             continue
         ks = simd.minimum(first + simd.lane_indices(), last)
         ground_m = _heights_at(
             heights, column + ks * (across + ks * across_bend), row + ks * (down + ks * down_bend)
         )
-        above_m = simd.maximum(ground_m - own_m - ks * rise_m, search.min_height_m)
+        above_m = simd.maximum(ground_m - receiver_m - ks * rise_m, search.min_height_m)
         octaves = simd.log2(1 + (above_m - search.min_height_m) * (1 / search.min_height_m))
         highest_m = max(highest_m, simd.reduce_max(above_m))
-        worst = max(worst, simd.reduce_max(simd.load_row(search.loss_per_octave_db, run) * octaves))
-    return worst
+        worst_db = max(
+            worst_db, simd.reduce_max(simd.load_row(search.loss_per_octave_db, run) * octaves)
+        )
+    return worst_db
 
 
 @kernel

@@ -33,7 +33,7 @@ def load_gain(gain_dbi: float | PathLike) -> GainFunction:
         return lambda bearing, elevation: np.full(np.shape(elevation), value)
     from scipy.interpolate import RegularGridInterpolator
 
-    named = read_named_table(
+    gain_table = read_named_table(
         existing_path(gain_dbi),
         _COLUMNS,
         ("elevation", "gain"),
@@ -41,15 +41,15 @@ def load_gain(gain_dbi: float | PathLike) -> GainFunction:
     )
     rows = [
         (
-            named.read_number(row, cells, "bearing", -360, 360) % 360
-            if "bearing" in named.column_indices
+            gain_table.read_number(row, cells, "bearing", -360, 360) % 360
+            if "bearing" in gain_table.column_indices
             else 0.0,
-            named.read_number(row, cells, "elevation", 0, 90),
-            named.read_number(row, cells, "gain", -1000, _GAIN_LIMITS_DBI[1]),
+            gain_table.read_number(row, cells, "elevation", 0, 90),
+            gain_table.read_number(row, cells, "gain", -1000, _GAIN_LIMITS_DBI[1]),
         )
-        for row, cells in named.table.rows
+        for row, cells in gain_table.table.rows
     ]
-    (bearings, elevations), values = named.to_grid(("bearing", "elevation"), rows)
+    (bearings, elevations), values = gain_table.to_grid(("bearing", "elevation"), rows)
     axes = (
         np.concatenate([bearings[-1:] - 360, bearings, bearings[:1] + 360]),
         np.concatenate([[-1], elevations, [91]]),
@@ -59,8 +59,8 @@ def load_gain(gain_dbi: float | PathLike) -> GainFunction:
         ((0, 0), (1, 1)),
         "edge",
     )
-    table = RegularGridInterpolator(axes, values)
-    return lambda bearing, elevation: table((bearing % 360, elevation))
+    interpolator = RegularGridInterpolator(axes, values)
+    return lambda bearing, elevation: interpolator((bearing % 360, elevation))
 
 
 class HfAntenna(NamedTuple):

@@ -70,7 +70,7 @@ def parse_modes(mode_names: str | Sequence[str] | None) -> tuple[HfMode, ...]:
             f"modes must be names such as 1F2 and 2E, not {checks.short_repr(mode_names)}"
         )
     return tuple(
-        dict.fromkeys(names[checks.choice("modes", each, names)] for each in listed or names)
+        dict.fromkeys(names[checks.choice("modes", name, names)] for name in listed or names)
     )
 
 
@@ -91,23 +91,28 @@ class HfModel(Model):
         cls, predictors: Sequence[Predictor], x_km: Real, y_km: Real
     ) -> list[Variables]:
         """Each time is a radial of one budget, whose cost is nearly all overhead."""
-        own = cast(Sequence[HfPredictor], predictors)
+        hf_predictors = cast(Sequence[HfPredictor], predictors)
         turns = np.arange(len(predictors), dtype=float)
-        stacked = copy(own[0])
+        stacked = copy(hf_predictors[0])
         stacked.conditions = copy(stacked.conditions)
-        stacked.conditions.values = np.concatenate([each.conditions.values for each in own])
+        stacked.conditions.values = np.concatenate(
+            [predictor.conditions.values for predictor in hf_predictors]
+        )
         distance = stacked.distance_km(x_km, y_km)
         bearing = stacked.bearing_deg(x_km, y_km)
         totals = _total_field_and_muf(
             stacked.budgets(turns, distance + 0 * turns, bearing + 0 * turns)
         )
-        return [each.add_ground_wave(totals[:, [n]], x_km, y_km) for n, each in enumerate(own)]
+        return [
+            predictor.add_ground_wave(totals[:, [n]], x_km, y_km)
+            for n, predictor in enumerate(hf_predictors)
+        ]
 
     def settings_used(self, frequency_khz: float) -> set[str]:
         """A moment has its own month and hour."""
-        when = {"time"} if self.has_date else {"month", "utc_hour"}
-        own = self.settings.setting_names("month", "utc_hour")
-        return self.ground_wave.settings_used(frequency_khz) | own | when
+        time_settings = {"time"} if self.has_date else {"month", "utc_hour"}
+        hf_settings = self.settings.setting_names("month", "utc_hour")
+        return self.ground_wave.settings_used(frequency_khz) | hf_settings | time_settings
 
     def prepare(self, transmitter: Transmitter, region: Region, workers: Workers) -> "HfPredictor":
         """Lay the ionosphere along the region's radials."""
@@ -174,8 +179,10 @@ class HfPredictor:
                 "conductivity_source": self.provenance["conductivity_source"]
             }
             notes += self._ground_wave.component_notes()
-        given = {name: value for name, value in vars(settings).items() if isinstance(value, float)}
-        self.provenance |= given | {
+        numeric_settings = {
+            name: value for name, value in vars(settings).items() if isinstance(value, float)
+        }
+        self.provenance |= numeric_settings | {
             "model": "HF sky wave by a loss budget, with the ITU-R P.368-10 ground wave",
             "time": sun.format_time(moment)
             if model.has_date
@@ -201,9 +208,11 @@ class HfPredictor:
 
     def budgets(self, turns: Real, distance_km: Real, bearing_deg: Real) -> dict[str, Real]:
         """Every term by mode and path, with the `gain` and the `field` that they leave."""
-        sky_at = partial(self.conditions.conditions_at, turns)
-        each = [self._budget.mode_terms(mode, distance_km, sky_at) for mode in self.modes]
-        terms = {name: np.array([one[name] for one in each]) for name in each[0]}
+        conditions_at = partial(self.conditions.conditions_at, turns)
+        by_mode = [self._budget.mode_terms(mode, distance_km, conditions_at) for mode in self.modes]
+        terms = {
+            name: np.array([mode_terms[name] for mode_terms in by_mode]) for name in by_mode[0]
+        }
         elevation = np.maximum(terms["elevation_angle"], 0)
         terms["gain"] = self._antenna.gain_dbi(
             np.broadcast_to(bearing_deg, elevation.shape), elevation
@@ -262,11 +271,11 @@ class HfPredictor:
     def _sky_wave_and_muf(self, x_km: Real, y_km: Real) -> Real:
         if self._lattice is None:
             return _total_field_and_muf(self.budgets_at(x_km, y_km))
-        places = (
+        positions = (
             self._fan.fractional_indices(x_km, y_km),
             np.sqrt(self.distance_km(x_km, y_km)) / _SQRT_DISTANCE_STEP,
         )
-        return interpolate_channels(self._lattice, *places)
+        return interpolate_channels(self._lattice, *positions)
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
         """The ground wave has no value where it is too faint to count."""
@@ -300,8 +309,8 @@ class HfPredictor:
 
 
 def _power_sum_db(levels_db: Real) -> Real:
-    top = levels_db.max(axis=0)
-    return top + 10 * np.log10(np.exp((levels_db - top) * (np.log(10) / 10)).sum(axis=0))
+    max_db = levels_db.max(axis=0)
+    return max_db + 10 * np.log10(np.exp((levels_db - max_db) * (np.log(10) / 10)).sum(axis=0))
 
 
 def _total_field_and_muf(terms: dict[str, Real]) -> Real:

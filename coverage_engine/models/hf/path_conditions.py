@@ -54,8 +54,8 @@ def _layer_parameters(
         geomagnetic.magnetic_field_ut(places, hf_budget.ABSORPTION_HEIGHT_KM), axis=0
     )
     layers = [
-        found if given is None else np.full(lat.shape, given)
-        for found, given in zip((foe, fof2, m3000, gyro), overrides, strict=True)
+        predicted if override is None else np.full(lat.shape, override)
+        for predicted, override in zip((foe, fof2, m3000, gyro), overrides, strict=True)
     ]
     is_auroral = (np.abs(geomagnetic.dipole_latitude_deg(places)) > _AURORAL_LATITUDE_DEG).any()
     return [*layers, hf_budget.absorption_index(zenith_deg, sunspots)], bool(is_auroral)
@@ -79,14 +79,16 @@ class RadialConditions:
     ) -> None:
         cells_km = CELL_KM * np.arange(int(reach_km / CELL_KM) + 3)
         places = fan.unit_vectors(cells_km)
-        own = settings.foe_mhz, settings.fof2_mhz, settings.m3000, settings.gyrofrequency_mhz
-        layers = _layer_parameters if len(fan) > 1 else _cached_layer_parameters
-        sky, self.is_auroral = layers(
-            own, effective_sunspot_number(settings), moment, places.tobytes(), len(fan)
+        overrides = settings.foe_mhz, settings.fof2_mhz, settings.m3000, settings.gyrofrequency_mhz
+        compute_layers = _layer_parameters if len(fan) > 1 else _cached_layer_parameters
+        ionosphere, self.is_auroral = compute_layers(
+            overrides, effective_sunspot_number(settings), moment, places.tobytes(), len(fan)
         )
         impedances = ground.surface_impedances(frequency_khz)
         impedance = ground.moving_averages(impedances, fan.angles, cells_km, 2 * CELL_KM, reach_km)
-        self.values = np.stack([*sky, impedance.real, impedance.imag], axis=-1, dtype=np.float32)
+        self.values = np.stack(
+            [*ionosphere, impedance.real, impedance.imag], axis=-1, dtype=np.float32
+        )
 
     def conditions_at(self, turns: Real, distance_km: Real) -> PathConditions:
         """The sky above points that lie among the radials."""

@@ -52,8 +52,10 @@ class DRegionModel:
 
     @property
     def _night_beta(self) -> float:
-        usual = float(np.interp(self.frequency_khz, (10, 60), (0.3, 0.8)))
-        return self.settings.night_beta_per_km or max(usual, _MIN_NIGHT_BETA * self.is_empirical)
+        p684_beta = float(np.interp(self.frequency_khz, (10, 60), (0.3, 0.8)))
+        return self.settings.night_beta_per_km or max(
+            p684_beta, _MIN_NIGHT_BETA * self.is_empirical
+        )
 
     @property
     def provenance(self) -> Provenance:
@@ -73,19 +75,22 @@ class DRegionModel:
         beta = day_beta + darkness * (self._night_beta - day_beta)
         if not self.is_empirical:
             return DRegionSamples(hprime, beta, darkness, darkness, field)
-        lit = cosine.clip(0)
-        lift_km = (
+        day_cosine = cosine.clip(0)
+        height_offset_km = (
             (1 - dusk)
             * _SCALE_HEIGHT_KM
-            * np.log(_REFERENCE_COSINE / np.hypot(lit, _GRAZING_COSINE))
+            * np.log(_REFERENCE_COSINE / np.hypot(day_cosine, _GRAZING_COSINE))
         )
         beta += (
-            (1 - dusk) * day_beta * _BETA_GROWTH * (lit.clip(_MIN_BETA_COSINE) - _REFERENCE_COSINE)
+            (1 - dusk)
+            * day_beta
+            * _BETA_GROWTH
+            * (day_cosine.clip(_MIN_BETA_COSINE) - _REFERENCE_COSINE)
         )
-        change = darkness + lift_km / _DAY_TO_NIGHT_KM
-        hprime = (hprime + lift_km).clip(*HPRIME_LIMITS_KM)
+        effective_darkness = darkness + height_offset_km / _DAY_TO_NIGHT_KM
+        hprime = (hprime + height_offset_km).clip(*HPRIME_LIMITS_KM)
         beta = beta.clip(*BETA_LIMITS_PER_KM)
-        return DRegionSamples(hprime, beta, darkness, change, field)
+        return DRegionSamples(hprime, beta, darkness, effective_darkness, field)
 
     def reflection_height_km(self, p684_height_km: Real) -> Real:
         """The height at which hops are reflected, given the Recommendation's."""

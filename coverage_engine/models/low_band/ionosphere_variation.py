@@ -32,8 +32,8 @@ class PathVariation:
         self._time_percent = settings.time_percent or 50.0
         self._fan = RadialFan(region, _RADIAL_SPACING_KM)
         cells = np.arange(int(region.reach_km / _CELL_KM) + 2)
-        own = variation_scale(ionosphere.sample_radials(self._fan, _CELL_KM * cells).darkness)
-        self._mean_scales = np.cumsum(own, axis=1) / (cells + 1)
+        scales = variation_scale(ionosphere.sample_radials(self._fan, _CELL_KM * cells).darkness)
+        self._mean_scales = np.cumsum(scales, axis=1) / (cells + 1)
         self.provenance: Provenance = {
             "time_percent": self._time_percent,
             "height_sd_km": settings.height_sd_km,
@@ -56,11 +56,11 @@ class PathVariation:
 
         if np.ptp(self._mean_scales) < 1e-9:
             return np.full(x_km.size, self._mean_scales[0, 0])
-        places = (
+        positions = (
             self._fan.fractional_indices(x_km, y_km),
             np.nan_to_num(np.hypot(x_km, y_km)) / _CELL_KM,
         )
-        return map_coordinates(self._mean_scales, places, order=1, mode="nearest")
+        return map_coordinates(self._mean_scales, positions, order=1, mode="nearest")
 
     def moments_to_levels(self, variables: Variables, scales: Real) -> Variables:
         """The level asked for and its spread, in place of the moments."""

@@ -91,20 +91,20 @@ def _build_model(
 ) -> Model:
     if setup.curves.polarization != "vertical":
         raise InputError("the methods below 150 kHz are for vertical polarization; leave it out")
-    given = FIT if hops.reflection is None else hops.reflection
+    reflection = FIT if hops.reflection is None else hops.reflection
     chart = None
-    if not isinstance(given, str | os.PathLike):
-        given = checks.positive("reflection", given, 1)
-    elif os.path.exists(given) or "." in os.fspath(given):
-        chart = setup.read_cached(read_reflection_chart, given)
+    if not isinstance(reflection, str | os.PathLike):
+        reflection = checks.positive("reflection", reflection, 1)
+    elif os.path.exists(reflection) or "." in os.fspath(reflection):
+        chart = setup.read_cached(read_reflection_chart, reflection)
     else:
-        given = checks.choice("reflection", given, (FIT, FULL_WAVE))
+        reflection = checks.choice("reflection", reflection, (FIT, FULL_WAVE))
     for name, ground in (("tx_ground", hops.tx_ground), ("rx_ground", hops.rx_ground)):
         if ground is not None:
             validate_ground(name, ground)
-    height_km = None if given == FULL_WAVE else hops.reflection_height_km
-    hops = replace(hops, reflection=given, reflection_height_km=height_km)
-    own = (
+    height_km = None if reflection == FULL_WAVE else hops.reflection_height_km
+    hops = replace(hops, reflection=reflection, reflection_height_km=height_km)
+    model_fields = (
         setup.get(WaveguideSettings),
         setup.get(DRegionSettings),
         handover_km,
@@ -112,7 +112,9 @@ def _build_model(
         is_empirical,
     )
     variation = _variation_settings(setup, is_empirical)
-    return LowBandModel(setup.earth, setup.ground_wave, setup.time, hops, chart, *own, variation)
+    return LowBandModel(
+        setup.earth, setup.ground_wave, setup.time, hops, chart, *model_fields, variation
+    )
 
 
 def _variation_settings(setup: ModelSetup, on_by_default: bool) -> VariationSettings | None:
@@ -147,23 +149,23 @@ class LowBandModel(Model):
     def settings_used(self, frequency_khz: float) -> set[str]:
         """Those of each method that runs."""
         used = self.ground_wave.settings_used(frequency_khz)
-        is_full = self.hops.reflection == FULL_WAVE
+        is_full_wave = self.hops.reflection == FULL_WAVE
         used = (used | {"time"}) - {
-            "refractivity" * is_full
+            "refractivity" * is_full_wave
         }  # the waveguide's air does not refract
         used |= self.variation.setting_names() if self.variation else {"variation"}
         if self.uses_hop_settings:
-            is_charted = not is_full and not isinstance(self.hops.reflection, float)
+            is_charted = not is_full_wave and not isinstance(self.hops.reflection, float)
             used |= self.hops.setting_names(
-                is_full and "reflection_height_km", not is_charted and "sunspot_number"
+                is_full_wave and "reflection_height_km", not is_charted and "sunspot_number"
             )
         if self.handover_km != NO_HANDOVER:
             used |= self.waveguide.setting_names() | {"quality"}
-        if is_full or self.handover_km != NO_HANDOVER:
+        if is_full_wave or self.handover_km != NO_HANDOVER:
             used |= {
-                each
-                for each in self.d_region.setting_names()
-                if self.time != "day" or "day" in each
+                name
+                for name in self.d_region.setting_names()
+                if self.time != "day" or "day" in name
             }
         return used
 
@@ -203,13 +205,13 @@ class LowBandPredictor:
             if region.is_path
             else region.with_coarser_detail(min(region.resolution_km, region.reach_km / 400))
         )
-        sky = DRegionModel(
+        ionosphere = DRegionModel(
             model.d_region, model.time, transmitter.frequency_khz, model.is_empirical
         )
-        self._ionosphere = sky
+        self._ionosphere = ionosphere
         self._region = region
-        plain = as_omnidirectional(transmitter)
-        self._variation = model.variation and PathVariation(model.variation, sky, region)
+        omnidirectional = as_omnidirectional(transmitter)
+        self._variation = model.variation and PathVariation(model.variation, ionosphere, region)
         sd_km = model.variation.height_sd_km if model.variation else None
         self.wave_hop: WaveHopPredictor | None = None
         self._waveguide: WaveguidePredictor | None = None
@@ -222,9 +224,9 @@ class LowBandPredictor:
                 model.earth,
                 model.ground_wave.quality,
                 model.waveguide,
-                sky,
+                ionosphere,
                 sd_km,
-                plain,
+                omnidirectional,
                 region,
                 workers,
             )
@@ -244,8 +246,8 @@ class LowBandPredictor:
                 model.ground_wave,
                 model.hops,
                 model.chart,
-                sky,
-                plain,
+                ionosphere,
+                omnidirectional,
                 region.clip_to_radius(last_km),
                 workers,
             )
@@ -260,9 +262,9 @@ class LowBandPredictor:
             }
         elif first_km < np.inf and region.reach_km > _VLF_HANDOVER_KM[0]:
             self.variables += ("waveguide_share",)
-        both = f"waveguide from {last_km:g} km, and wave-hop within {first_km:g} km"
+        both_methods = f"waveguide from {last_km:g} km, and wave-hop within {first_km:g} km"
         self.provenance |= {
-            "model": f"{_MODEL_NAME} {both if len(names) > 1 else names[0]}",
+            "model": f"{_MODEL_NAME} {both_methods if len(names) > 1 else names[0]}",
             "time": sun.format_time(model.time),
         }
         if self._variation:
@@ -277,15 +279,15 @@ class LowBandPredictor:
 
     def profile_variables(self, x_km: Real, y_km: Real) -> Variables:
         """The ground, and where there may be modes the height of their ionosphere."""
-        found = (self._waveguide or cast(WaveHopPredictor, self.wave_hop)).profile_variables(
+        values = (self._waveguide or cast(WaveHopPredictor, self.wave_hop)).profile_variables(
             x_km, y_km
         )
         if "waveguide_share" in self.variables:
-            along = self._ionosphere.sample_radials(
+            samples = self._ionosphere.sample_radials(
                 RadialFan(self._region, np.inf), np.hypot(x_km, y_km)
             )
-            found["hprime"] = along.hprime_km[0].astype(np.float32)
-        return found
+            values["hprime"] = samples.hprime_km[0].astype(np.float32)
+        return values
 
     def gain_db(self, x_km: Real, y_km: Real) -> NDArray[np.float32]:
         """The antenna's gain towards some points. At these frequencies all antennas are short."""
@@ -297,37 +299,45 @@ class LowBandPredictor:
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
         """Within the handover, the weighted mean of the two methods' decibels and phases."""
-        unrests = self._variation.scale_at(x_km, y_km) if self._variation else x_km
+        scales = self._variation.scale_at(x_km, y_km) if self._variation else x_km
 
-        def by_hops(some: slice | NDArray[np.bool_]) -> Variables:
+        def predict_by_hops(selection: slice | NDArray[np.bool_]) -> Variables:
             sd_km = (
-                self._variation.settings.height_sd_km * unrests[some] if self._variation else None
+                self._variation.settings.height_sd_km * scales[selection]
+                if self._variation
+                else None
             )
-            return cast(WaveHopPredictor, self.wave_hop).predict(x_km[some], y_km[some], sd_km)
+            return cast(WaveHopPredictor, self.wave_hop).predict(
+                x_km[selection], y_km[selection], sd_km
+            )
 
-        found = self._waveguide.predict(x_km, y_km) if self._waveguide else by_hops(slice(None))
+        variables = (
+            self._waveguide.predict(x_km, y_km) if self._waveguide else predict_by_hops(slice(None))
+        )
         if self._waveguide:
             share = np.interp(np.hypot(x_km, y_km), self._handover_km, (0, 1)).astype(np.float32)
-            share[np.isnan(found["field_strength"])] = np.nan
-            found["waveguide_share"] = share
-            close = share < 1
-            if self.wave_hop and close.any():
-                near = by_hops(close)
-                weight = 1 - share[close]
-                for name in found.keys() & {"field_strength", FADING_DEPTH, SKY_SHARE}:
-                    found[name][close] += weight * (near[name] - found[name][close])
-                phase = found["phase"][close]
-                found["phase"][close] = _wrap_degrees(
-                    phase + weight * _wrap_degrees(near["phase"] - phase)
+            share[np.isnan(variables["field_strength"])] = np.nan
+            variables["waveguide_share"] = share
+            uses_hops = share < 1
+            if self.wave_hop and uses_hops.any():
+                hop_values = predict_by_hops(uses_hops)
+                weight = 1 - share[uses_hops]
+                for name in variables.keys() & {"field_strength", FADING_DEPTH, SKY_SHARE}:
+                    variables[name][uses_hops] += weight * (
+                        hop_values[name] - variables[name][uses_hops]
+                    )
+                phase = variables["phase"][uses_hops]
+                variables["phase"][uses_hops] = _wrap_degrees(
+                    phase + weight * _wrap_degrees(hop_values["phase"] - phase)
                 )
         elif "waveguide_share" in self.variables:
-            found["waveguide_share"] = 0 * np.abs(found["field_strength"])
+            variables["waveguide_share"] = 0 * np.abs(variables["field_strength"])
         if self._variation:
-            found = self._variation.moments_to_levels(found, unrests)
+            variables = self._variation.moments_to_levels(variables, scales)
         gain = self.gain_db(x_km, y_km)
         return {
             name: values + gain if name.endswith(("_strength", "_wave")) else values
-            for name, values in found.items()
+            for name, values in variables.items()
         }
 
 

@@ -24,26 +24,30 @@ _MAX_ROWS = 20_000
 def read_reflection_chart(path: PathLike) -> ReflectionChart:
     """A row for each cos χ and f cos i, and for each sunspot number or epoch, if any."""
     path = existing_path(path)
-    named = read_named_table(
+    chart_table = read_named_table(
         path, _COLUMNS, ("cos_zenith", "f_cos_i_khz"), _EXAMPLE_HEADINGS, _MAX_ROWS
     )
-    if not named.column_indices.keys() & {"log10_r", "r"}:
+    if not chart_table.column_indices.keys() & {"log10_r", "r"}:
         raise InputError(
             f"{path}: it has no log10_r or r column; give it the headings {_EXAMPLE_HEADINGS}"
         )
 
-    def numbers(row: int, cells: list[object]) -> list[float]:
-        sunspots = EPOCH_SUNSPOTS.get(str(named.cell(cells, "sunspot_number")).strip().lower(), 0.0)
-        if not sunspots and "sunspot_number" in named.column_indices:
-            sunspots = named.read_number(row, cells, "sunspot_number", 0, 300)
+    def parse_row(row: int, cells: list[object]) -> list[float]:
+        sunspots = EPOCH_SUNSPOTS.get(
+            str(chart_table.cell(cells, "sunspot_number")).strip().lower(), 0.0
+        )
+        if not sunspots and "sunspot_number" in chart_table.column_indices:
+            sunspots = chart_table.read_number(row, cells, "sunspot_number", 0, 300)
         return [
             sunspots,
-            named.read_number(row, cells, "cos_zenith", -1, 1),
-            named.read_number(row, cells, "f_cos_i_khz", 0, 2000),
-            named.read_number(row, cells, "log10_r", -20, 0)
-            if "log10_r" in named.column_indices
-            else math.log10(named.read_number(row, cells, "r", 1e-20, 1)),
+            chart_table.read_number(row, cells, "cos_zenith", -1, 1),
+            chart_table.read_number(row, cells, "f_cos_i_khz", 0, 2000),
+            chart_table.read_number(row, cells, "log10_r", -20, 0)
+            if "log10_r" in chart_table.column_indices
+            else math.log10(chart_table.read_number(row, cells, "r", 1e-20, 1)),
         ]
 
-    axes, values = named.to_grid(list(_COLUMNS)[:3], [numbers(*each) for each in named.table.rows])
+    axes, values = chart_table.to_grid(
+        list(_COLUMNS)[:3], [parse_row(*row) for row in chart_table.table.rows]
+    )
     return ReflectionChart(axes[0], axes[1], axes[2], values)

@@ -75,42 +75,42 @@ class WaveHopPredictor:
             else settings.sunspot_number
         )
         khz = transmitter.frequency_khz
-        is_full = settings.reflection == FULL_WAVE
+        is_full_wave = settings.reflection == FULL_WAVE
         earth = ground.earth.with_region_cache()
         ground = replace(ground, earth=earth).as_component(FIELD)
-        if is_full:
+        if is_full_wave:
             curves = _UnrefractedEarth(**vars(ground.curves))
             ground = replace(ground, curves=curves).as_component(FIELD, PHASE)
-        self.ground = seen = earth.site_ground(transmitter, region)
+        self.ground = ground_map = earth.site_ground(transmitter, region)
         # A wide map's ground is coarse, and transmitters often stand near a coast.
         site = (
             settings.tx_ground
             or earth.site_ground(transmitter, Region.path(region.plane, 1.0, 1)).ground_at_site
         )
-        self._fan = RadialFan(region, _FULL_WAVE_SPACING_KM if is_full else _RADIAL_SPACING_KM)
+        self._fan = RadialFan(region, _FULL_WAVE_SPACING_KM if is_full_wave else _RADIAL_SPACING_KM)
         self._nodes, cells_km = ray_kernels.empty_nodes(
             len(self._fan), region.reach_km, settings.hops
         )
         heights, rows, table = (
             self._full_wave_reflection(ionosphere, cells_km, workers)
-            if is_full
+            if is_full_wave
             else self._chart_reflection(ionosphere, cells_km)
         )
         bounce_rows, bounces = _ground_reflection_tables(
-            seen, self._fan, cells_km, region.reach_km, khz, ground.curves
+            ground_map, self._fan, cells_km, region.reach_km, khz, ground.curves
         )
         self._tables = ray_kernels.RayTables(
             table,
             bounces,
-            *self._antenna_factor_tables(site, is_full),
+            *self._antenna_factor_tables(site, is_full_wave),
             wavenumber_per_km(khz),
             1 + (settings.rx_antenna == "vertical"),
         )
-        along = ray_kernels.RadialProfiles(heights, rows, bounce_rows)
+        profiles = ray_kernels.RadialProfiles(heights, rows, bounce_rows)
         workers.run(
             "Tracing hops",
             lambda block: ray_kernels.fill_nodes(
-                along, self._tables, block.start, block.stop, self._nodes
+                profiles, self._tables, block.start, block.stop, self._nodes
             ),
             len(self._fan),
             16,
@@ -128,36 +128,38 @@ class WaveHopPredictor:
             transmitter, region.clip_to_radius(ground_wave_km), workers
         )
         self.profile_variables = self._ground_wave.profile_variables
-        source = {
+        descriptions = {
             FIT: "a fit to the charts of Wakai and the ITU",
             FULL_WAVE: "the full-wave solution",
         }
         self.provenance = (
             self._ground_wave.provenance
-            | seen.provenance
+            | ground_map.provenance
             | {
                 "ground_wave_model": self._ground_wave.provenance["model"],
                 "site_ground": str(site),
-                "reflection": source.get(
+                "reflection": descriptions.get(
                     str(settings.reflection), os.path.basename(str(settings.reflection))
                 ),
                 "hops": settings.hops,
                 "rx_antenna": settings.rx_antenna,
             }
         )
-        self.provenance |= ionosphere.provenance if is_full else {"sunspot_number": self._sunspots}
+        self.provenance |= (
+            ionosphere.provenance if is_full_wave else {"sunspot_number": self._sunspots}
+        )
         if settings.reflection_height_km:
             self.provenance["reflection_height_km"] = settings.reflection_height_km
         # The ground wave's own map may be smaller, and the site's ground was read more finely.
         self.notes = self._ground_wave.component_notes(site)
-        if not is_full and settings.sunspot_number is None:
+        if not is_full_wave and settings.sunspot_number is None:
             self.notes.append(sun.DEFAULT_SUNSPOT_NOTE)
-        if is_full and time != "day" and region.reach_km > _SINGLE_POLARISATION_KM:
+        if is_full_wave and time != "day" and region.reach_km > _SINGLE_POLARISATION_KM:
             self.notes.append(
                 "The full-wave hops keep only the vertical polarisation, which by night "
                 "leaves errors of about 3 dB."
             )
-        if not is_full:
+        if not is_full_wave:
             self.notes.append(
                 "The wave-hop method gives the ionosphere's reflection no phase of its own, so the "
                 "places of nulls and the absolute phase are only indicative."
@@ -180,12 +182,12 @@ class WaveHopPredictor:
                 khz, lat, sun.declination_deg(time), zenith, self._sunspots
             )
             heights = ionosphere.reflection_height_km(heights)
-        log10 = (
+        log10_reflection = (
             self._chart.log10_reflection
             if self._chart
             else ionospheric_reflection.fitted_log10_reflection
         )
-        table = log10(
+        table = log10_reflection(
             ionospheric_reflection.ZENITH_COSINES,
             khz * ionospheric_reflection.INCIDENCE_COSINES,
             self._sunspots,
@@ -210,23 +212,25 @@ class WaveHopPredictor:
         table = np.empty((count, knots_km.size, cosines.size), np.complex128)
 
         def solve(block: slice) -> None:
-            for at in ((block.start, knot) for knot in range(knots_km.size)):
-                plasma = wait_plasma(hprime[at], beta[at])
-                table[at] = ionospheric_reflection.full_wave_log_reflection(
-                    khz, plasma, tuple(magnetic[:, *at].tolist()), hprime[at], cosines
+            for index in ((block.start, knot) for knot in range(knots_km.size)):
+                plasma = wait_plasma(hprime[index], beta[index])
+                table[index] = ionospheric_reflection.full_wave_log_reflection(
+                    khz, plasma, tuple(magnetic[:, *index].tolist()), hprime[index], cosines
                 )
 
         workers.run("Solving the ionosphere", solve, count, 1)
-        heights = np.array([np.interp(cells_km, knots_km, each) for each in hprime])
+        heights = np.array([np.interp(cells_km, knots_km, row) for row in hprime])
         rows = knots_km.size * np.arange(count)[:, None] + cells_km / _FULL_WAVE_SPACING_KM
         return heights, rows, table.reshape(-1, cosines.size)
 
     def _antenna_factor_tables(self, site: Ground, has_phase: bool) -> tuple[Complex, Complex]:
         """The tables of departure and arrival. The Recommendation takes them as real."""
         khz = self._transmitter.frequency_khz
-        given = self._settings.rx_ground
+        rx_ground = self._settings.rx_ground
         constants = self.ground.constants
-        constants = np.array([[*vars(given).values()]] * len(constants)) if given else constants
+        constants = (
+            np.array([[*vars(rx_ground).values()]] * len(constants)) if rx_ground else constants
+        )
         permittivities = complex_permittivity(
             khz, *np.vstack([[*vars(site).values()], constants]).T
         )
@@ -268,15 +272,22 @@ class WaveHopPredictor:
         volts = 1000 * self._transmitter.cmf_v
         hops = self._settings.hops
         for start in range(0, x_km.size, _POINTS_PER_BATCH):
-            own = slice(start, start + _POINTS_PER_BATCH)
-            size = sky[own].size
-            each = np.empty((4, size, hops), np.complex128)
-            sky[own] = self._sky_wave_phasor(x_km[own], y_km[own], each)
+            batch = slice(start, start + _POINTS_PER_BATCH)
+            size = sky[batch].size
+            hop_details = np.empty((4, size, hops), np.complex128)
+            sky[batch] = self._sky_wave_phasor(x_km[batch], y_km[batch], hop_details)
             waves = np.empty((size, hops + 1), np.complex128)
-            swings = np.empty((size, hops + 1))
-            waves[:, 0], lag = ground[own], self._tables.wavenumber * height_sd_km[own]
-            ray_kernels.fill_fading_waves(each, volts, lag, waves, swings, moments[2, own])
-            fading_statistics.fill_power_moments(waves, swings, moments[0, own], moments[1, own])
+            phase_sd = np.empty((size, hops + 1))
+            waves[:, 0], height_sd_radians = (
+                ground[batch],
+                self._tables.wavenumber * height_sd_km[batch],
+            )
+            ray_kernels.fill_fading_waves(
+                hop_details, volts, height_sd_radians, waves, phase_sd, moments[2, batch]
+            )
+            fading_statistics.fill_power_moments(
+                waves, phase_sd, moments[0, batch], moments[1, batch]
+            )
         return sky, moments
 
     def predict(self, x_km: Real, y_km: Real, height_sd_km: Real | None = None) -> Variables:
@@ -292,24 +303,24 @@ class WaveHopPredictor:
         outside = ~(np.hypot(x_km, y_km) <= self._rim_km)
         sky[outside] = np.nan
         field_strength, phase = level_and_phase(direct + sky)
-        found = {"field_strength": field_strength, "phase": phase, "ground_wave": level}
+        variables = {"field_strength": field_strength, "phase": phase, "ground_wave": level}
         if height_sd_km is None:
-            return found | {"sky_wave": level_and_phase(sky)[0]}
-        power, depth, of_sky = np.where(outside, np.nan, moments)
+            return variables | {"sky_wave": level_and_phase(sky)[0]}
+        power, depth, sky_power = np.where(outside, np.nan, moments)
         varied = {
             "field_strength": 10 * np.log10(power),
-            "sky_wave": 10 * np.log10(of_sky),
+            "sky_wave": 10 * np.log10(sky_power),
             FADING_DEPTH: depth,
-            SKY_SHARE: of_sky / (of_sky + np.abs(direct) ** 2),
+            SKY_SHARE: sky_power / (sky_power + np.abs(direct) ** 2),
         }
-        return found | {name: values.astype(np.float32) for name, values in varied.items()}
+        return variables | {name: values.astype(np.float32) for name, values in varied.items()}
 
     def predict_per_hop(self, x_km: Real, y_km: Real) -> Variables:
         """Every ray's figures, by point and hop."""
-        each = np.empty((4, x_km.size, self._settings.hops), np.complex128)
-        self._sky_wave_phasor(x_km, y_km, each)
-        level, phase = level_and_phase(1000 * self._transmitter.cmf_v * each[0])
-        excess_km, sine, height_km = each[1:].real.astype(np.float32)
+        hop_details = np.empty((4, x_km.size, self._settings.hops), np.complex128)
+        self._sky_wave_phasor(x_km, y_km, hop_details)
+        level, phase = level_and_phase(1000 * self._transmitter.cmf_v * hop_details[0])
+        excess_km, sine, height_km = hop_details[1:].real.astype(np.float32)
         return {
             "hop_field": level,
             "hop_phase": phase,
@@ -329,12 +340,14 @@ def _ground_reflection_tables(
 ) -> tuple[Real, Complex]:
     """Table rows along the radials and the table, for the mean ground about each bounce."""
     permittivities = complex_permittivity(frequency_khz, *ground.constants.T)
-    poorness = np.abs(permittivities) ** -0.5
-    rungs, firsts = np.unique(poorness, return_index=True)
-    kept = np.unique(np.linspace(0, rungs.size - 1, _MAX_BOUNCE_GROUNDS).round().astype(int))
-    means = ground.moving_averages(poorness, fan.angles, cells_km, _BOUNCE_HALF_WIDTH_KM, reach_km)
-    rows = np.interp(means, rungs[kept], np.arange(kept.size))
-    grounded = replace(earth, tx_height_m=0, rx_height_m=0)
+    impedances = np.abs(permittivities) ** -0.5
+    distinct, first_classes = np.unique(impedances, return_index=True)
+    selected = np.unique(np.linspace(0, distinct.size - 1, _MAX_BOUNCE_GROUNDS).round().astype(int))
+    means = ground.moving_averages(
+        impedances, fan.angles, cells_km, _BOUNCE_HALF_WIDTH_KM, reach_km
+    )
+    rows = np.interp(means, distinct[selected], np.arange(selected.size))
+    ground_level_earth = replace(earth, tx_height_m=0, rx_height_m=0)
     return rows, ray_factors.log_ground_reflection_table(
-        frequency_khz, permittivities[firsts[kept]], grounded
+        frequency_khz, permittivities[first_classes[selected]], ground_level_earth
     )

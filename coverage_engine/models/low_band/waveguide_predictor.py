@@ -76,8 +76,8 @@ class WaveguidePredictor:
             transmitter,
             region if region.is_path else region.with_coarser_detail(_GROUND_RESOLUTION_KM),
         )
-        apart_km, halvings, coarseness = _SAMPLING_BY_QUALITY[quality]
-        self._fan = RadialFan(region, apart_km / 2**halvings, 24 * 2**halvings)
+        spacing_km, halvings, coarseness = _SAMPLING_BY_QUALITY[quality]
+        self._fan = RadialFan(region, spacing_km / 2**halvings, 24 * 2**halvings)
         halvings *= self._fan.is_evenly_spaced
         paths = self._segment_radials(
             region.reach_km, min(coarseness, _FINE_COARSENESS) if halvings else coarseness
@@ -91,26 +91,26 @@ class WaveguidePredictor:
             (0 if height_sd_km is None else 2, *self._fields.shape), np.float32
         )
         solver = ModeSum(khz, settings.mode_sum, settings.mode_limit_db)
-        counts = []
+        mode_counts = []
         notes = set[str]()
 
         def solve(radials: NDArray[np.intp], block: slice) -> None:
             guesses = NO_GUESSES
             for radial in radials[block]:
-                trials, met = solver.field_along_path(paths[radial], distance_km, guesses)
+                trials, segment_modes = solver.field_along_path(paths[radial], distance_km, guesses)
                 self._fields[radial] = trials[0]
                 if self._moments.size:
                     power, depth = fading_statistics.power_moments_from_trials(trials)
                     self._moments[:, radial] = 10 * np.log10(power), depth
-                guesses = met[0].nearby_roots
-                counts.append(max(each.roots.size for each in met))
-                notes.update(thin_ionosphere_notes(met))
+                guesses = segment_modes[0].nearby_roots
+                mode_counts.append(max(modes.roots.size for modes in segment_modes))
+                notes.update(thin_ionosphere_notes(segment_modes))
 
         solved = new = np.union1d(np.arange(0, len(paths), 2**halvings), [len(paths) - 1])
-        for left in range(halvings, -1, -1):
+        for halvings_left in range(halvings, -1, -1):
             workers.run("Following modes", partial(solve, new), new.size, _RADIALS_PER_BLOCK)
             solved = np.union1d(solved, new)
-            new = _radials_to_add(solved, self._fields[solved]) if left else new
+            new = _radials_to_add(solved, self._fields[solved]) if halvings_left else new
         self._solved_radials = solved
         self._fields = self._fields[solved]
         self._moments = self._moments[:, solved]
@@ -126,7 +126,7 @@ class WaveguidePredictor:
             | {
                 "waveguide_radials": solved.size,
                 "segments": sum(len(paths[radial]) for radial in solved),
-                "most_modes": max(counts),
+                "most_modes": max(mode_counts),
             }
         )
         self.profile_variables = self._ground.profile_variables
@@ -135,40 +135,41 @@ class WaveguidePredictor:
     def _segment_radials(self, reach_km: float, coarseness: float) -> list[list[UniformGuide]]:
         """Each radial as segments, which have the mean of what they cover."""
         khz = self._transmitter.frequency_khz
-        spokes = self._fan
+        fan = self._fan
         cell_km = _CELL_KM * (0.5 if coarseness <= _FINE_COARSENESS else 1)
         middles_km = cell_km * (np.arange(math.ceil(reach_km / cell_km)) + 0.5)
-        sky = self._ionosphere.sample_radials(spokes, middles_km)
+        samples = self._ionosphere.sample_radials(fan, middles_km)
         # A mode's change is in proportion to the surface impedance, so that is what is averaged.
         impedance = self._ground.moving_averages(
-            self._ground.surface_impedances(khz), spokes.angles, middles_km, cell_km / 2, reach_km
+            self._ground.surface_impedances(khz), fan.angles, middles_km, cell_km / 2, reach_km
         )
-        poorness = np.arcsinh(np.abs(impedance) / _GOOD_GROUND_IMPEDANCE)
+        scaled_impedance = np.arcsinh(np.abs(impedance) / _GOOD_GROUND_IMPEDANCE)
         features = np.stack(
             [
-                sky.effective_darkness / _DARKNESS_STEP,
-                poorness / _GROUND_STEP,
-                *sky.field_ut / _FIELD_STEP_UT,
+                samples.effective_darkness / _DARKNESS_STEP,
+                scaled_impedance / _GROUND_STEP,
+                *samples.field_ut / _FIELD_STEP_UT,
             ],
             axis=-1,
         )
         values = np.stack(
             [
-                *sky[:2],
-                variation_scale(sky.darkness),
+                *samples[:2],
+                variation_scale(samples.darkness),
                 impedance.real,
                 impedance.imag,
-                *sky.field_ut,
+                *samples.field_ut,
             ],
             axis=-1,
         )
         paths = []
         is_start = np.empty(middles_km.size, np.bool_)
-        for own_features, own_values in zip(features / coarseness, values, strict=True):
-            _mark_segment_starts(own_features, is_start)
+        for radial_features, radial_values in zip(features / coarseness, values, strict=True):
+            _mark_segment_starts(radial_features, is_start)
             starts = np.flatnonzero(is_start)
             means = (
-                np.add.reduceat(own_values, starts) / np.diff(starts, append=is_start.size)[:, None]
+                np.add.reduceat(radial_values, starts)
+                / np.diff(starts, append=is_start.size)[:, None]
             )
             paths.append(
                 [
@@ -178,9 +179,9 @@ class WaveguidePredictor:
                         (ahead, left, up),
                         complex(real, imag) ** -2,
                         hprime,
-                        share * self._height_offsets_km,
+                        scale * self._height_offsets_km,
                     )
-                    for start, (hprime, beta, share, real, imag, ahead, left, up) in zip(
+                    for start, (hprime, beta, scale, real, imag, ahead, left, up) in zip(
                         starts.tolist(), means.tolist(), strict=True
                     )
                 ]
@@ -204,17 +205,19 @@ class WaveguidePredictor:
         volts = np.where(inside, 1000 * self._transmitter.cmf_v / distance, np.nan).astype(
             np.float32
         )
-        found = dict(zip(("field_strength", "phase"), level_and_phase(volts * field), strict=True))
+        variables = dict(
+            zip(("field_strength", "phase"), level_and_phase(volts * field), strict=True)
+        )
         if self._moments.size:
-            level, found[FADING_DEPTH] = (
-                map_coordinates(each, (turns, steps), order=1, mode="nearest")
-                for each in self._moments
+            level, variables[FADING_DEPTH] = (
+                map_coordinates(moment, (turns, steps), order=1, mode="nearest")
+                for moment in self._moments
             )
-            found |= {
+            variables |= {
                 "field_strength": level + 20 * np.log10(volts),
                 SKY_SHARE: np.ones_like(level),
             }
-        return found
+        return variables
 
 
 def _radials_to_add(radials: NDArray[np.intp], fields: Complex) -> NDArray[np.intp]:
@@ -223,12 +226,12 @@ def _radials_to_add(radials: NDArray[np.intp], fields: Complex) -> NDArray[np.in
         return np.setdiff1d(radials.sum() // radials.size, radials)
     levels = level_and_phase(fields)[0]
     gaps = np.diff(radials)
-    share = (gaps[:-1] / (gaps[:-1] + gaps[1:]))[:, None]
-    errors = levels[:-2] + share * (levels[2:] - levels[:-2]) - levels[1:-1]
-    is_rough = np.pad(
+    fraction = (gaps[:-1] / (gaps[:-1] + gaps[1:]))[:, None]
+    errors = levels[:-2] + fraction * (levels[2:] - levels[:-2]) - levels[1:-1]
+    needs_refining = np.pad(
         (np.abs(errors) > _REFINE_ERROR_DB).mean(axis=1) > _REFINE_FRACTION, 1, "edge"
     )
-    return (radials[:-1] + gaps // 2)[(is_rough[:-1] | is_rough[1:]) & (gaps > 1)]
+    return (radials[:-1] + gaps // 2)[(needs_refining[:-1] | needs_refining[1:]) & (gaps > 1)]
 
 
 @kernel
@@ -253,7 +256,7 @@ def _interpolate_fields(
         outward = steps[i] - step
         on_left = fields[left, step] + outward * (fields[left, step + 1] - fields[left, step])
         on_right = fields[right, step] + outward * (fields[right, step + 1] - fields[right, step])
-        twist = phase_differences[left, step]
+        phase_difference = phase_differences[left, step]
         result[i] = (1 - across) * on_left * np.exp(
-            1j * across * twist
-        ) + across * on_right * np.exp(1j * (across - 1) * twist)
+            1j * across * phase_difference
+        ) + across * on_right * np.exp(1j * (across - 1) * phase_difference)

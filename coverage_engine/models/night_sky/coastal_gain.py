@@ -75,12 +75,12 @@ def sea_gain_db(paths: GreatCircles, frequency_khz: float) -> Real:
     """The gain of both ends of each path."""
     gain = coastal_gain_db(paths.distance_km, frequency_khz)
     ends = np.nan_to_num(sea_mask.lonlat_to_cells(*paths.ends))
-    how = (
+    coast_inputs = (
         sea_mask.world_mask(),
         sea_ranges_km(frequency_khz),
         _locate_site(*paths.site, gain.size > 1000),
     )
-    _fill_path_gains(*how, ends, paths.heading_components, gain)
+    _fill_path_gains(*coast_inputs, ends, paths.heading_components, gain)
     return gain
 
 
@@ -89,16 +89,16 @@ def _fill_path_gains(
     water: SeaMask, reaches: SeaRanges, site: SitePosition, ends: Real, headings: Real, gain: Real
 ) -> None:
     for i in range(gain.size):
-        full = gain[i]
-        if full > 0:
+        coastal_db = gain[i]
+        if coastal_db > 0:
             gain[i] = _end_gain_db(
-                water, reaches, full, ends[0, i], ends[1, i], headings[2, i], headings[3, i]
+                water, reaches, coastal_db, ends[0, i], ends[1, i], headings[2, i], headings[3, i]
             )
-            if reaches[1] * full**2 < site[2]:
-                gain[i] += full * site[3]
+            if reaches[1] * coastal_db**2 < site[2]:
+                gain[i] += coastal_db * site[3]
             else:
                 gain[i] += _end_gain_db(
-                    water, reaches, full, site[0], site[1], headings[0, i], headings[1, i]
+                    water, reaches, coastal_db, site[0], site[1], headings[0, i], headings[1, i]
                 )
 
 
@@ -120,29 +120,37 @@ class CoastalGrid:
             np.arange(grid.rows) + 0.5,
             0.005,
         )
-        clear = np.empty(grid.shape, np.float32)
+        shore_km = np.empty(grid.shape, np.float32)
         is_sea = np.empty(grid.shape, np.bool_)
         wanted = np.ones(grid.shape, np.bool_) if self._wanted is None else self._wanted
-        _fill_shore_distances(sea_mask.world_mask(), cells, wanted, clear, is_sea)
-        return cells, clear, is_sea, float(clear.min())
+        _fill_shore_distances(sea_mask.world_mask(), cells, wanted, shore_km, is_sea)
+        return cells, shore_km, is_sea, float(shore_km.min())
 
     def add_gain(self, nodes: GreatCircles, frequency_khz: float, field_db: Real) -> None:
         """Add it to a station's map, given its paths to the rows and columns of a lattice."""
         shape = nodes.shape
-        full = coastal_gain_db(nodes.distance_km, frequency_khz).reshape(shape)
+        coastal_db = coastal_gain_db(nodes.distance_km, frequency_khz).reshape(shape)
         reaches = sea_ranges_km(frequency_khz)
         site = _locate_site(*nodes.site)
-        cells, clear, is_sea, least_km = self._pixel_shore_data
-        if reaches[1] * full.max() ** 2 < min(least_km, site[2]) and not (site[3] or is_sea.any()):
+        cells, shore_km, is_sea, min_shore_km = self._pixel_shore_data
+        if reaches[1] * coastal_db.max() ** 2 < min(min_shore_km, site[2]) and not (
+            site[3] or is_sea.any()
+        ):
             return
         water = sea_mask.world_mask()
         headings = nodes.heading_components.reshape(2, 2, *shape)
-        maps = clear, interpolate_to_grid(self._grid, full), field_db
-        sweep = np.max(reaches[1] * full.ravel() ** 2 / np.maximum(nodes.distance_km, 1.0))
-        run = int(
-            np.clip(_RUN_TOLERANCE_KM / max(sweep * self._grid.cell_km, 1e-9), 1, _MAX_RUN_PIXELS)
+        maps = shore_km, interpolate_to_grid(self._grid, coastal_db), field_db
+        max_range_ratio = np.max(
+            reaches[1] * coastal_db.ravel() ** 2 / np.maximum(nodes.distance_km, 1.0)
         )
-        _add_transmitter_gains(water, reaches, site, run, headings[0], *maps)
+        run_pixels = int(
+            np.clip(
+                _RUN_TOLERANCE_KM / max(max_range_ratio * self._grid.cell_km, 1e-9),
+                1,
+                _MAX_RUN_PIXELS,
+            )
+        )
+        _add_transmitter_gains(water, reaches, site, run_pixels, headings[0], *maps)
         _add_receiver_gains(water, reaches, cells, is_sea, headings[1], *maps)
 
 
@@ -155,7 +163,7 @@ def _fill_shore_distances(
     is_sea: NDArray[np.bool_],
 ) -> None:
     for i in range(shore_km.shape[0]):
-        last = (-1, -1)
+        last_word = (-1, -1)
         km = 0.0
         for j in range(shore_km.shape[1]):
             column = cells[0, i, j]
@@ -166,8 +174,8 @@ def _fill_shore_distances(
                 is_sea[i, j] = uniform_square_at(water, math.floor(column), math.floor(row))[0]
                 if wanted[i, j]:
                     word = math.floor(column) >> 3, math.floor(row) >> 3
-                    if word != last or km < 1:  # a word's cells share any greater clearance
-                        last = word
+                    if word != last_word or km < 1:  # a word's cells share any greater clearance
+                        last_word = word
                         km = shore_clearance_km(water, column, row)
                     shore_km[i, j] = km
 
@@ -200,20 +208,22 @@ def _add_receiver_gains(
 ) -> None:
     scale = np.float32(reaches[1])
     for i in range(len(shore_km)):
-        fulls = coastal_db[i]
-        clears = shore_km[i]
-        seas = is_sea[i]
-        line = field_db[i]
-        walks = False
-        for j in range(line.size):
-            reach = scale * fulls[j] * fulls[j]
-            walks |= reach > clears[j]
-            line[j] += fulls[j] * np.float32(seas[j] & (reach <= clears[j]))
-        for j in range(line.size * walks):
-            if scale * fulls[j] * fulls[j] > clears[j]:
+        row_gains = coastal_db[i]
+        row_shore_km = shore_km[i]
+        row_is_sea = is_sea[i]
+        row_field = field_db[i]
+        needs_tracing = False
+        for j in range(row_field.size):
+            reach = scale * row_gains[j] * row_gains[j]
+            needs_tracing |= reach > row_shore_km[j]
+            row_field[j] += row_gains[j] * np.float32(row_is_sea[j] & (reach <= row_shore_km[j]))
+        for j in range(row_field.size * needs_tracing):
+            if scale * row_gains[j] * row_gains[j] > row_shore_km[j]:
                 x, y = _pixel_heading(headings, shore_km.shape, i, j)
-                full = np.float64(fulls[j])
-                line[j] += _end_gain_db(water, reaches, full, cells[0, i, j], cells[1, i, j], x, y)
+                gain_db = np.float64(row_gains[j])
+                row_field[j] += _end_gain_db(
+                    water, reaches, gain_db, cells[0, i, j], cells[1, i, j], x, y
+                )
 
 
 @kernel
@@ -230,38 +240,40 @@ def _add_transmitter_gains(
     """Neighbouring pixels share nearly the same walk, so most take their gain from a run's ends."""
     scale = np.float32(reaches[1])
     site_km = np.float32(site[2])
-    site_share = np.float32(site[3])
+    site_is_sea = np.float32(site[3])
     for i in range(len(shore_km)):
-        fulls = coastal_db[i]
-        clears = shore_km[i]
-        line = field_db[i]
-        walks = False
-        for j in range(line.size):
-            is_open = scale * fulls[j] * fulls[j] <= site_km
-            walks |= not is_open
-            line[j] += fulls[j] * site_share * np.float32(is_open)
+        row_gains = coastal_db[i]
+        row_shore_km = shore_km[i]
+        row_field = field_db[i]
+        needs_tracing = False
+        for j in range(row_field.size):
+            is_clear_of_shore = scale * row_gains[j] * row_gains[j] <= site_km
+            needs_tracing |= not is_clear_of_shore
+            row_field[j] += row_gains[j] * site_is_sea * np.float32(is_clear_of_shore)
         first = -1
         last = -1
-        before = 0.0
-        after = 0.0
-        for j in range(line.size * walks):
-            if scale * fulls[j] * fulls[j] > site_km and clears[j] < np.inf:
+        first_gain = 0.0
+        last_gain = 0.0
+        for j in range(row_field.size * needs_tracing):
+            if scale * row_gains[j] * row_gains[j] > site_km and row_shore_km[j] < np.inf:
                 if j > last:
                     if last < 0 or j > last + 1:
                         last = j
-                        after = _transmitter_gain_db(
+                        last_gain = _transmitter_gain_db(
                             water, reaches, site, headings, coastal_db, i, j
                         )
                     first = last
-                    before = after
-                    last = min(last + run_pixels, line.size - 1)
-                    after = _transmitter_gain_db(
+                    first_gain = last_gain
+                    last = min(last + run_pixels, row_field.size - 1)
+                    last_gain = _transmitter_gain_db(
                         water, reaches, site, headings, coastal_db, i, last
                     )
-                if j in (first, last) or abs(after - before) < _RUN_TOLERANCE_DB:
-                    line[j] += before + (after - before) * (j - first) / max(last - first, 1)
+                if j in (first, last) or abs(last_gain - first_gain) < _RUN_TOLERANCE_DB:
+                    row_field[j] += first_gain + (last_gain - first_gain) * (j - first) / max(
+                        last - first, 1
+                    )
                 else:
-                    line[j] += _transmitter_gain_db(
+                    row_field[j] += _transmitter_gain_db(
                         water, reaches, site, headings, coastal_db, i, j
                     )
 

@@ -74,7 +74,7 @@ class _CombinedPredictor:
         self._sky_wave = model.sky_wave.prepare(transmitter, region, workers)
         self._ground_wave = model.ground_wave.prepare(transmitter, region, workers)
         self.profile_variables = self._ground_wave.profile_variables
-        self.variables = tuple(self.predict(*(each[:1] for each in region.samples)))
+        self.variables = tuple(self.predict(*(axis[:1] for axis in region.samples)))
         name = (
             f"{self._ground_wave.provenance['model']}, and {self._sky_wave.provenance['model']}, combined "
             "by ITU-R P.1321"
@@ -85,13 +85,13 @@ class _CombinedPredictor:
             | vars(model.multipath)
             | {"model": name}
         )
-        modes = (
+        delay_note = (
             "The delay spread and window rest on unconfirmed values: an foe_mhz of "
             f"{model.multipath.foe_mhz:g} "
             f"and a hop_loss_db of {model.multipath.hop_loss_db:g}."
         )
         self.assumptions = list(
-            dict.fromkeys([*self._ground_wave.assumptions, *self._sky_wave.assumptions, modes])
+            dict.fromkeys([*self._ground_wave.assumptions, *self._sky_wave.assumptions, delay_note])
         )
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
@@ -110,7 +110,7 @@ class _CombinedPredictor:
             self._settings.foe_mhz or 0.0,
             self._settings.hop_loss_db,
         )
-        found = {
+        variables = {
             "field_strength": median,
             "ground_wave": ground,
             "sky_wave": sky,
@@ -125,5 +125,5 @@ class _CombinedPredictor:
         }
         return {
             name: np.where(np.isnan(median), np.nan, values).astype(np.float32)
-            for name, values in found.items()
+            for name, values in variables.items()
         }

@@ -100,19 +100,19 @@ class SkyWaveModel(Model):
         self.sunspot_number = (settings.sunspot_number or 0.0) * is_itu
         self.uses_coastline = is_itu and settings.sea_gain_db is None
         self._fixed_sea_gain_db = (settings.sea_gain_db or 0.0) * is_itu
-        if self.time_percent not in (shares := (50, 10, 1) if is_itu else (50, 10)):
+        if self.time_percent not in (percentages := (50, 10, 1) if is_itu else (50, 10)):
             raise InputError(
-                f"time_percent must be one of {', '.join(map(str, shares))} for {self.sky_model}"
+                f"time_percent must be one of {', '.join(map(str, percentages))} for {self.sky_model}"
             )
 
     def settings_used(self, frequency_khz: float) -> set[str]:
         """Once there are paths, some terms count only if those have needed them."""
-        needless = (
+        unused = (
             _PATH_DEPENDENT_SETTINGS - self._applied_settings
             if "time_percent" in self._applied_settings
             else set()
         )
-        return self._relevant_settings(frequency_khz) - needless
+        return self._relevant_settings(frequency_khz) - unused
 
     def _relevant_settings(self, frequency_khz: float) -> set[str]:
         """P.1147 has other terms at LF than at MF, and the other models have none of them."""
@@ -208,9 +208,11 @@ class SkyWaveModel(Model):
         settings = self._settings
         magnetic = geomagnetic.dipole_latitude_deg(middle)
         halves = [(middle, magnetic)]
-        if (long := distance > _SPLIT_PATH_FROM_KM).any():
-            places = [np.where(long, paths.point_at(share), middle) for share in (0.25, 0.75)]
-            halves = [(each, geomagnetic.dipole_latitude_deg(each)) for each in places]
+        if (is_long := distance > _SPLIT_PATH_FROM_KM).any():
+            places = [
+                np.where(is_long, paths.point_at(fraction), middle) for fraction in (0.25, 0.75)
+            ]
+            halves = [(place, geomagnetic.dipole_latitude_deg(place)) for place in places]
         for _, latitude in halves:
             self._add_note_if_any("auroral", np.abs(latitude) > 60)
         if settings.night_foe_mhz is None and distance.size:
@@ -228,12 +230,12 @@ class SkyWaveModel(Model):
             return 110.2 + field + self._lf_enhancement_db
         b: Real | float | None = settings.solar_loss_factor
         if b is None and (self.sunspot_number or "sunspot_number" not in self._applied_settings):
-            each = [
+            factors = [
                 terms.solar_activity_factor(latitude, *vector_to_lonlat(place))
                 for place, latitude in halves
             ]
-            self._add_note_if_any("europe", (np.array(each) == 1) & bool(self.sunspot_number))
-            b = np.mean(each, axis=0)
+            self._add_note_if_any("europe", (np.array(factors) == 1) & bool(self.sunspot_number))
+            b = np.mean(factors, axis=0)
         if b is not None and np.any(b):
             self._applied_settings.add("sunspot_number")
             field -= b * self.sunspot_number / 100 * slant / 1000
@@ -243,16 +245,16 @@ class SkyWaveModel(Model):
 
     @property
     def _lf_enhancement_db(self) -> float:
-        usual = _LF_ENHANCEMENT_DB[int(self.time_percent)]
-        given = self._settings.lf_enhancement_db
-        return given if usual and given is not None else usual
+        default_db = _LF_ENHANCEMENT_DB[int(self.time_percent)]
+        user_db = self._settings.lf_enhancement_db
+        return user_db if default_db and user_db is not None else default_db
 
     def _polarization_loss_db(self, paths: GreatCircles) -> Real | float:
         south, north = geomagnetic.SHALLOW_DIP_LAT_RANGE
         lats = np.append(paths.ends[1], paths.site[1])
         if not ((lats > south) & (lats < north)).any():
             return 0.0
-        site = tuple(np.array([each]) for each in paths.site)
+        site = tuple(np.array([degrees]) for degrees in paths.site)
         loss = np.zeros(1)
         for (lon, lat), bearing in (
             (site, paths.bearing_deg),
@@ -270,21 +272,23 @@ class SkyWaveModel(Model):
         if isinstance(self.time, str):
             self._add_note_if_any("noon", np.array(self.time == "day"))
             return terms.DAY_LOSS_DB * (self.time == "day")
-        long = paths.distance_km >= 2000
-        if long.any():
+        is_long = paths.distance_km >= 2000
+        if is_long.any():
             self._applied_settings.add("control_point_km")
-        share = np.where(
-            long, self._settings.control_point_km / np.maximum(paths.distance_km, 2000), 0.5
+        fraction = np.where(
+            is_long, self._settings.control_point_km / np.maximum(paths.distance_km, 2000), 0.5
         )
         # The end where the sun sets last, or rises first, is the one with the greater loss.
         hours = [
-            sun.hours_after_sunset_and_sunrise(self.time, *vector_to_lonlat(paths.point_at(each)))
-            for each in (share, 1 - share)
+            sun.hours_after_sunset_and_sunrise(
+                self.time, *vector_to_lonlat(paths.point_at(position))
+            )
+            for position in (fraction, 1 - fraction)
         ]
         self._add_note_if_any(
-            "polar", np.array([sun.is_polar_day_or_night(*each) for each in hours])
+            "polar", np.array([sun.is_polar_day_or_night(*sun_hours) for sun_hours in hours])
         )
-        loss = np.maximum(*(terms.hourly_loss_db(*each) for each in hours))
+        loss = np.maximum(*(terms.hourly_loss_db(*sun_hours) for sun_hours in hours))
         self._add_note_if_any("noon", loss == terms.DAY_LOSS_DB)
         return loss
 
@@ -324,7 +328,8 @@ class SkyWaveModel(Model):
         applies = {
             "ground": self._is_itu,
             "twilight": not self._is_itu and self.time != "night",
-            "band": not self._is_itu and any(each.frequency_khz < 530 for each in transmitters),
+            "band": not self._is_itu
+            and any(station.frequency_khz < 530 for station in transmitters),
             "treaty": self.sky_model == "rj81",
         }
         return [note for key, note in _NOTES.items() if key in self._note_keys or applies.get(key)]
@@ -346,7 +351,7 @@ class SkyWavePredictor:
         self._transmitter = transmitter
         self._region = region
         self.predict(
-            *(np.append(each, 0.0) for each in region.samples)
+            *(np.append(axis, 0.0) for axis in region.samples)
         )  # to learn what must be said
         self.provenance = {"model": MODEL_NAMES[model.sky_model], **model.provenance}
         self.assumptions = [*transmitter.assumptions, *model.assumptions([transmitter])]

@@ -31,15 +31,15 @@ def log_attenuation(x: Real, q: Complex, y1: float = 0.0, y2: float = 0.0) -> Co
     high = max(y1, y2)
     low = min(y1, y2)
     result = np.empty((q.size, x.size), dtype=np.complex128)
-    flat = x < _FLAT_EARTH_BELOW_X
-    far = x >= _SERIES_FROM_X
-    for form, where in (
-        (_flat_earth, flat),
-        (_contour_integral, ~flat & ~far),
-        (_residue_series, far),
+    is_flat = x < _FLAT_EARTH_BELOW_X
+    is_far = x >= _SERIES_FROM_X
+    for form, in_range in (
+        (_flat_earth, is_flat),
+        (_contour_integral, ~is_flat & ~is_far),
+        (_residue_series, is_far),
     ):
-        if where.any():
-            result[:, where] = form(x[where], q[:, None], high, low)
+        if in_range.any():
+            result[:, in_range] = form(x[in_range], q[:, None], high, low)
     return result
 
 
@@ -50,13 +50,13 @@ def _log_spreading(x: Real) -> Complex:
 def _flat_earth(x: Real, q: Complex, high: float, low: float) -> Complex:
     """The direct, reflected and surface waves of Sommerfeld and Norton."""
     surface = np.exp(-0.75j * np.pi) * q * np.sqrt(x)
-    lift = np.exp(0.75j * np.pi) * (high + low) / (2 * np.sqrt(x))
-    u = surface + lift
+    height_term = np.exp(0.75j * np.pi) * (high + low) / (2 * np.sqrt(x))
+    u = surface + height_term
     norton = 1 + 1j * np.sqrt(np.pi) * u * special.wofz(u)
     large = np.abs(u) > 300  # where the line above loses its digits
     norton[large] = -(0.5 + 0.75 / u[large] ** 2) / u[large] ** 2
     space_wave = 0.5 * np.expm1(1j * high * low / x)
-    total = space_wave + (lift + surface * norton) / u
+    total = space_wave + (height_term + surface * norton) / u
     return _log_near_phase(total, -np.pi / 2) - 0.25j * (high + low) ** 2 / x
 
 
@@ -105,11 +105,13 @@ def _integrand(q: Complex, high: float, low: float) -> Complex:
     gain = _shift_ratio(t, high, _ROTATION) if high else np.ones_like(t)
     if low:
         # The second solution must be the one that decays along each arm of the path.
-        turn = np.where(t.real > 0, 1, np.conj(_ROTATION))
-        other = _log_derivative(t, turn)
+        rotation = np.where(t.real > 0, 1, np.conj(_ROTATION))
+        second_slope = _log_derivative(t, rotation)
         outgoing = _shift_ratio(t, low, _ROTATION)
-        standing = _shift_ratio(t, low, turn)
-        gain = gain * ((other - q) * outgoing - (slope - q) * standing) / (other - slope)
+        standing = _shift_ratio(t, low, rotation)
+        gain = (
+            gain * ((second_slope - q) * outgoing - (slope - q) * standing) / (second_slope - slope)
+        )
     # A constant integrates to nothing; for large q, adding 1/q removes a cancellation.
     numerator = np.where(np.abs(q) > 1, slope / q + (gain - 1), gain)
     return weights * numerator / (slope - q)
@@ -142,18 +144,20 @@ def _mode_roots(q: Complex) -> Complex:
     steps = 10
     step = np.arctan(np.abs(q / scale)) / steps
 
-    def change(t: Complex, steps_taken: float) -> Complex:
+    def root_increment(t: Complex, steps_taken: float) -> Complex:
         sine2 = np.sin(step * steps_taken) ** 2
         return step * scale / (t * (1 - sine2) - scale**2 * sine2)
 
-    for taken in range(steps):
-        k1 = change(t, taken)
-        k2 = change(t + k1 / 2, taken + 0.5)
-        k3 = change(t + k2 / 2, taken + 0.5)
-        t = t + (k1 + 2 * k2 + 2 * k3 + change(t + k3, taken + 1)) / 6
-    first = t[:, :_REFINED_ROOT_COUNT]
-    value, slope, _, _ = special.airye(first * _ROTATION)
-    first -= (_ROTATION * slope - q * value) / (first * value - q * _ROTATION * slope)
+    for step_index in range(steps):
+        k1 = root_increment(t, step_index)
+        k2 = root_increment(t + k1 / 2, step_index + 0.5)
+        k3 = root_increment(t + k2 / 2, step_index + 0.5)
+        t = t + (k1 + 2 * k2 + 2 * k3 + root_increment(t + k3, step_index + 1)) / 6
+    leading_roots = t[:, :_REFINED_ROOT_COUNT]
+    value, slope, _, _ = special.airye(leading_roots * _ROTATION)
+    leading_roots -= (_ROTATION * slope - q * value) / (
+        leading_roots * value - q * _ROTATION * slope
+    )
     return t
 
 
@@ -181,7 +185,7 @@ def log_antenna_factor(x: Real, q: Complex, over_plane: Complex) -> Complex:
     Rows are grounds. x rises from the lit side, where it is negative, into the shadow.
     `over_plane` is the factor by Fresnel's coefficient, which F becomes well above the horizon.
     """
-    t, weights, slope = (each[np.abs(_contour_nodes()[0]) < 45] for each in _contour_nodes())
+    t, weights, slope = (values[np.abs(_contour_nodes()[0]) < 45] for values in _contour_nodes())
     integrand = (
         weights
         * -1j
@@ -192,8 +196,8 @@ def log_antenna_factor(x: Real, q: Complex, over_plane: Complex) -> Complex:
     near = (x > _LIT_TRANSITION_X[0]) & (x < _SERIES_FROM_X)
     far = x >= _SERIES_FROM_X
     waves = np.exp(-1j * (np.outer(x[near], t) + np.minimum(x[near], 0)[:, None] ** 3 / 3))
-    share = np.interp(x[near], _LIT_TRANSITION_X, (0, 1))
-    factor[:, near] += share * (np.einsum("gt,xt->gx", integrand, waves) - factor[:, near])
+    weight = np.interp(x[near], _LIT_TRANSITION_X, (0, 1))
+    factor[:, near] += weight * (np.einsum("gt,xt->gx", integrand, waves) - factor[:, near])
     t = _mode_roots(q[:, None])[:, :3]
     strength = (
         -1j * np.sqrt(np.pi) / ((t - q[:, None] ** 2) * _W_OVER_AI * special.airy(t * _ROTATION)[0])

@@ -24,8 +24,10 @@ _STENCIL_SIZE = 6
 
 def node_distances_km(reach_km: float) -> Real:
     """The distances of a table that runs from 0 to beyond `reach_km`."""
-    last = int(np.float32(max(reach_km, 1.0)).view(np.int32)) >> _FRACTION_BITS
-    count = ((last - _FIRST_NODE_BITS) // _SOLVED_NODE_STRIDE + 2) * _SOLVED_NODE_STRIDE + 1
+    last_node_bits = int(np.float32(max(reach_km, 1.0)).view(np.int32)) >> _FRACTION_BITS
+    count = (
+        (last_node_bits - _FIRST_NODE_BITS) // _SOLVED_NODE_STRIDE + 2
+    ) * _SOLVED_NODE_STRIDE + 1
     return _first_distances_km(count)
 
 
@@ -36,24 +38,28 @@ def _first_distances_km(count: int) -> Real:
 
 def tabulate(curves: Callable[[Real], Real], reach_km: float) -> Float32Array:
     """Smooth curves (rows) on every rung, from solving them on one rung in eight."""
-    rungs = node_distances_km(reach_km)
-    solved = curves(np.maximum(rungs[::_SOLVED_NODE_STRIDE], 1e-12))
-    table = np.empty((len(solved), rungs.size), dtype=np.float32)
-    _fill_table(np.ascontiguousarray(solved), *_lagrange_weights(rungs.size), table)
+    distances_km = node_distances_km(reach_km)
+    solved = curves(np.maximum(distances_km[::_SOLVED_NODE_STRIDE], 1e-12))
+    table = np.empty((len(solved), distances_km.size), dtype=np.float32)
+    _fill_table(np.ascontiguousarray(solved), *_lagrange_weights(distances_km.size), table)
     return table
 
 
 @cache
 def _lagrange_weights(count: int) -> tuple[NDArray[np.int64], Real]:
     """Each rung's first neighbour among the solved ones, and its weights on six of them."""
-    roots = np.sqrt(_first_distances_km(count))  # attenuation starts as the root of distance
-    solved = roots[::_SOLVED_NODE_STRIDE]
+    sqrt_distances = np.sqrt(
+        _first_distances_km(count)
+    )  # attenuation starts as the root of distance
+    solved = sqrt_distances[::_SOLVED_NODE_STRIDE]
     first = np.clip(np.arange(count) // _SOLVED_NODE_STRIDE - 2, 0, solved.size - _STENCIL_SIZE)
     nodes = solved[first[:, None] + np.arange(_STENCIL_SIZE)]
     weights = np.ones((count, _STENCIL_SIZE))
-    for own in range(_STENCIL_SIZE):
-        for other in set(range(_STENCIL_SIZE)) - {own}:
-            weights[:, own] *= (roots - nodes[:, other]) / (nodes[:, own] - nodes[:, other])
+    for term in range(_STENCIL_SIZE):
+        for other in set(range(_STENCIL_SIZE)) - {term}:
+            weights[:, term] *= (sqrt_distances - nodes[:, other]) / (
+                nodes[:, term] - nodes[:, other]
+            )
     return first, weights
 
 

@@ -66,22 +66,26 @@ def solve(wavenumber: float, radius_km: float, surface: PathSurface, steps: int)
 
     length_km = float(surface.edges_km[-1])
     distance = length_km * (np.arange(steps + 1) / steps) ** 2
-    cells = np.minimum(length_km * (np.arange(-0.5, steps + 1).clip(0) / steps) ** 2, length_km)
-    so_far = np.append(0, np.cumsum(surface.impedances * np.diff(surface.edges_km)))
-    impedance = np.diff(np.interp(cells, surface.edges_km, so_far)) / np.diff(cells)
+    cell_edges_km = np.minimum(
+        length_km * (np.arange(-0.5, steps + 1).clip(0) / steps) ** 2, length_km
+    )
+    impedance_integral = np.append(0, np.cumsum(surface.impedances * np.diff(surface.edges_km)))
+    impedance = np.diff(np.interp(cell_edges_km, surface.edges_km, impedance_integral)) / np.diff(
+        cell_edges_km
+    )
     # The equation follows only waves that go forward, so it cannot see features under a radian.
     samples = np.linspace(0, length_km, surface.heights_km.size)
-    smooth = gaussian_filter1d(
+    smoothed_heights = gaussian_filter1d(
         surface.heights_km, max(1 / wavenumber, length_km / steps) / samples[1], mode="nearest"
     )
-    height = np.interp(distance, samples, smooth)
-    slope = np.diff(np.interp(cells, samples, smooth)) / np.diff(cells)
+    height = np.interp(distance, samples, smoothed_heights)
+    slope = np.diff(np.interp(cell_edges_km, samples, smoothed_heights)) / np.diff(cell_edges_km)
     rise = height - height[0]
-    safe = np.maximum(distance, 1e-300)
+    nonzero_distance = np.maximum(distance, 1e-300)
     level = rise - distance**2 / (2 * radius_km)
     factor = impedance + slope - distance / radius_km
     field = np.empty(steps + 1, np.complex128)
-    lead = wavenumber * level**2 / (2 * safe)
+    lead = wavenumber * level**2 / (2 * nonzero_distance)
     _march_along_path(
         wavenumber,
         length_km / steps**2,
@@ -93,12 +97,12 @@ def solve(wavenumber: float, radius_km: float, surface: PathSurface, steps: int)
         np.empty((4, steps + 1)),
         field,
     )
-    chord_less_arc = (
-        rise**2 / (2 * safe)
+    chord_minus_arc = (
+        rise**2 / (2 * nonzero_distance)
         + distance * (height + height[0]) / (2 * radius_km)
         - distance**3 / (24 * radius_km**2)
     )
-    field *= np.exp(-1j * wavenumber * chord_less_arc)
+    field *= np.exp(-1j * wavenumber * chord_minus_arc)
     return PathSolution(
         distance,
         np.log(np.abs(field)) + 1j * np.unwrap(np.angle(field)),
@@ -123,59 +127,62 @@ def solve_until_converged(
     A change of phase counts as much as the same change of the field's logarithm.
     """
     steps = MIN_STEPS
-    before = solve_with_steps(MIN_STEPS)
+    coarse = solve_with_steps(MIN_STEPS)
     while True:
-        steps, after = 2 * steps, solve_with_steps(2 * steps)
+        steps, fine = 2 * steps, solve_with_steps(2 * steps)
         changes = np.array(
             [
                 new.log_attenuation[::2] - old.log_attenuation
-                for old, new in zip(before, after, strict=True)
+                for old, new in zip(coarse, fine, strict=True)
             ]
         )
         # Nodes crowd near the transmitter, so only the outer three quarters of the path count.
         change_db = DB_PER_NEPER * float(np.percentile(np.abs(changes[:, steps // 4 :]), 95))
         if change_db <= tolerance_db or steps >= max_steps:
-            return after, change_db
-        before = after
+            return fine, change_db
+        coarse = fine
 
 
 def convergence_notes(change_db: float, tolerance_db: float, min_level_db: float) -> list[str]:
     """What must be said if the steps ran out, or the attenuation is very deep."""
-    moved = (
+    unconverged_note = (
         "The integral equation had not settled: the last halving of its step moved it by "
         f"{change_db:.2g} dB."
     )
-    deep = (
+    deep_loss_note = (
         f"Where the ground takes over {_MAX_RELIABLE_LOSS_DB:g} dB, the integral equation's own error may "
         "overstate the field."
     )
-    return [moved] * (not change_db <= max(2 * tolerance_db, 0.2)) + [deep] * bool(
-        min_level_db < -_MAX_RELIABLE_LOSS_DB
-    )
+    return [unconverged_note] * (not change_db <= max(2 * tolerance_db, 0.2)) + [
+        deep_loss_note
+    ] * bool(min_level_db < -_MAX_RELIABLE_LOSS_DB)
 
 
 def steep_slope_notes(solutions: list[PathSolution]) -> list[str]:
     """What must be said of slopes: where they are on one path, or how many of several have them."""
-    steep = [each.distance_km[each.is_steep] for each in solutions if each.is_steep.any()]
-    if not steep:
+    steep_km = [
+        solution.distance_km[solution.is_steep] for solution in solutions if solution.is_steep.any()
+    ]
+    if not steep_km:
         return []
     if len(solutions) == 1:
         runs = np.split(
-            steep[0], np.flatnonzero(np.diff(steep[0]) > solutions[0].distance_km[-1] / 50) + 1
+            steep_km[0],
+            np.flatnonzero(np.diff(steep_km[0]) > solutions[0].distance_km[-1] / 50) + 1,
         )
-        where = (
+        location = (
             "at "
             + ", ".join(f"{run[0]:.4g} to {run[-1]:.4g}" for run in runs[:6])
             + " km"
             + " and beyond" * (len(runs) > 6)
         )
     else:
-        where = f"on {format_percent(100 * len(steep) / len(solutions))} of the radials"
+        location = f"on {format_percent(100 * len(steep_km) / len(solutions))} of the radials"
     sentence = (
         "Slopes are over {slope:g} {where}, as steep_zone shows. That is past the "
         "integral equation's validity, so the field there and just behind is rough."
     )
-    text = sentence.format(slope=MAX_SLOPE, where=where)
+    text = sentence.format(slope=MAX_SLOPE, where=location)
     general = sentence.format(slope=MAX_SLOPE, where="on some paths")
     return [Note(text, without_figures=general)]
 
@@ -185,19 +192,19 @@ def solve_path(
 ) -> tuple[PathSolution, list[str]]:
     """One path and what must be said of it. No step is longer than `step_km`, if that is given."""
     check_settings(earth)
-    solved = partial(solve, wavenumber_per_km(frequency_khz), earth.radius_km, surface)
+    solve_with_steps = partial(solve, wavenumber_per_km(frequency_khz), earth.radius_km, surface)
     if step_km is None:
         solutions, change_db = solve_until_converged(
-            lambda steps: [solved(steps)], _PATH_TOLERANCE_DB, MAX_STEPS
+            lambda steps: [solve_with_steps(steps)], _PATH_TOLERANCE_DB, MAX_STEPS
         )
     else:
-        twice_km = 2 * surface.edges_km[-1]  # the last step is twice the mean
-        step_km = checks.number("step_km", step_km, twice_km / (4 * MAX_STEPS), 1000)
-        solutions = [solved(max(math.ceil(twice_km / step_km), 16))]
+        twice_length_km = 2 * surface.edges_km[-1]  # the last step is twice the mean
+        step_km = checks.number("step_km", step_km, twice_length_km / (4 * MAX_STEPS), 1000)
+        solutions = [solve_with_steps(max(math.ceil(twice_length_km / step_km), 16))]
         change_db = 0.0
-    least_db = DB_PER_NEPER * solutions[0].log_attenuation.real.min()
+    min_level_db = DB_PER_NEPER * solutions[0].log_attenuation.real.min()
     return solutions[0], convergence_notes(
-        change_db, _PATH_TOLERANCE_DB, least_db
+        change_db, _PATH_TOLERANCE_DB, min_level_db
     ) + steep_slope_notes(solutions)
 
 
@@ -205,12 +212,15 @@ def solve_path(
 def _weight_tables(steps: int) -> Real:
     """Weights and reciprocals by falling difference of indices, and by their sum; the source's."""
     n = np.arange(2 * steps + 2, dtype=np.longdouble)
-    twice_summed = 4 / 3 * n**1.5
-    hats = np.append(4 / 3, np.diff(twice_summed, 2)[:steps])
-    source = np.append(0, 2 * np.sqrt(n[1:]) - np.diff(twice_summed))
+    double_integral = 4 / 3 * n**1.5
+    hat_weights = np.append(4 / 3, np.diff(double_integral, 2)[:steps])
+    source_weights = np.append(0, 2 * np.sqrt(n[1:]) - np.diff(double_integral))
     tables = np.zeros((5, n.size))
-    tables[0, : steps + 1], tables[1, : steps + 1] = hats[::-1], 1 / np.maximum(n[steps::-1], 1)
-    tables[2], tables[3], tables[4] = np.maximum(n, 1) ** -0.5, 1 / np.maximum(n, 1), source
+    tables[0, : steps + 1], tables[1, : steps + 1] = (
+        hat_weights[::-1],
+        1 / np.maximum(n[steps::-1], 1),
+    )
+    tables[2], tables[3], tables[4] = np.maximum(n, 1) ** -0.5, 1 / np.maximum(n, 1), source_weights
     return tables
 
 
@@ -232,31 +242,33 @@ def _march_along_path(
     turns_per_km = wavenumber / (4 * math.pi)
     field[0] = 1
     for i in range(steps + 1):
-        ahead = complex(math.cos(lead[i]), math.sin(lead[i]))
+        lead_phasor = complex(math.cos(lead[i]), math.sin(lead[i]))
         if i:
-            hats = tables[0, steps - i :]
-            nearness = tables[1, steps - i :]
-            spread = tables[2, i:]
-            farness = tables[3, i:]
-            own = level[i]
+            hat_weights = tables[0, steps - i :]
+            inverse_difference = tables[1, steps - i :]
+            inverse_sqrt_sum = tables[2, i:]
+            inverse_sum = tables[3, i:]
+            receiver_level = level[i]
             real = imag = 0.0
             for j in range(1, i):
-                at = np.uint64(j)
-                climb = own - level[at]
-                chord = climb * nearness[at] * farness[at] * per_km
-                sine, cosine = sine_and_cosine(turns_per_km * chord * climb)
-                weight = hats[at] * spread[at]
-                a = weight * (history[2, at] - chord * history[0, at])
-                b = weight * (history[3, at] - chord * history[1, at])
+                node = np.uint64(j)
+                climb = receiver_level - level[node]
+                chord_slope = climb * inverse_difference[node] * inverse_sum[node] * per_km
+                sine, cosine = sine_and_cosine(turns_per_km * chord_slope * climb)
+                weight = hat_weights[node] * inverse_sqrt_sum[node]
+                a = weight * (history[2, node] - chord_slope * history[0, node])
+                b = weight * (history[3, node] - chord_slope * history[1, node])
                 real = real + a * cosine + b * sine
                 imag = imag + b * cosine - a * sine
-            first = (factor[0] - own * per_km / (i * i)) * tables[4, i] * spread[0]
+            source_term = (
+                (factor[0] - receiver_level * per_km / (i * i)) * tables[4, i] * inverse_sqrt_sum[0]
+            )
             scale = (1 + 1j) * i * math.sqrt(wavenumber * unit_km / math.pi)
             # At the receiver the chord is the tangent, which leaves only the impedance.
-            field[i] = (1 - scale * (first + ahead * complex(real, imag))) / (
-                1 + scale * hats[i] * spread[i] * impedance[i]
+            field[i] = (1 - scale * (source_term + lead_phasor * complex(real, imag))) / (
+                1 + scale * hat_weights[i] * inverse_sqrt_sum[i] * impedance[i]
             )
-        wave = field[i] * ahead.conjugate()
+        wave = field[i] * lead_phasor.conjugate()
         history[0, i] = wave.real
         history[1, i] = wave.imag
         history[2, i], history[3, i] = (wave * factor[i]).real, (wave * factor[i]).imag

@@ -60,22 +60,29 @@ class SplitCurves(NamedTuple):
 def split_near_and_far(curves: Float32Array, step_km: float, steps: int) -> SplitCurves:
     """Split `curves` for radials of so many steps."""
     near_km = NEAR_STEPS * step_km
-    rungs = node_distances_km(steps * step_km)
-    near_rungs = np.searchsorted(rungs, near_km) + 2
-    places, rates, solver = _exponential_fit(math.ceil(_FITS_PER_OCTAVE * math.log2(steps)))
-    solution = np.empty((len(curves), len(solver)))
-    _fit_curves(curves, places * step_km, solver, solution)
-    settled = solution[:, 0]
+    nodes_km = node_distances_km(steps * step_km)
+    near_nodes = np.searchsorted(nodes_km, near_km) + 2
+    fit_steps, rates, fit_matrix = _exponential_fit(math.ceil(_FITS_PER_OCTAVE * math.log2(steps)))
+    solution = np.empty((len(curves), len(fit_matrix)))
+    _fit_curves(curves, fit_steps * step_km, fit_matrix, solution)
+    near_limit = solution[:, 0]
     weights = np.ascontiguousarray(solution[:, 1:])
     offsets = -weights.sum(axis=1)
     slopes = np.einsum("gm,m->g", weights, rates) / step_km
-    far = np.einsum("gm,rm->gr", weights, _exponential_basis(rungs[:near_rungs] / step_km, rates))
-    near = (curves[:, :near_rungs] - far).astype(np.float32)
-    decays = np.expm1(-np.outer(np.arange(_SUBSTEPS + 1) / _SUBSTEPS, rates))
-    leaps = _pad_to_lanes(np.expm1(-np.outer(np.arange(simd.WIDTH) + 1, rates)))
-    tables = _pad_to_lanes(weights), _pad_to_lanes(decays), leaps, (1 + leaps).T.copy()
+    far = np.einsum(
+        "gm,rm->gr", weights, _exponential_basis(nodes_km[:near_nodes] / step_km, rates)
+    )
+    near = (curves[:, :near_nodes] - far).astype(np.float32)
+    substep_decays = np.expm1(-np.outer(np.arange(_SUBSTEPS + 1) / _SUBSTEPS, rates))
+    step_decays = _pad_to_lanes(np.expm1(-np.outer(np.arange(simd.WIDTH) + 1, rates)))
+    tables = (
+        _pad_to_lanes(weights),
+        _pad_to_lanes(substep_decays),
+        step_decays,
+        (1 + step_decays).T.copy(),
+    )
     return SplitCurves(
-        step_km, near, np.append(settled, np.nan).astype(np.float32), offsets, slopes, *tables
+        step_km, near, np.append(near_limit, np.nan).astype(np.float32), offsets, slopes, *tables
     )
 
 
@@ -96,8 +103,8 @@ def _fit_curves(curves: Float32Array, distances_km: Real, fit_matrix: Real, solu
     for curve in range(len(curves)):
         for i in range(distances_km.size):
             value = read_curve(curves, curve, locate_node(distances_km[i]))
-            for part in range(len(fit_matrix)):
-                solution[curve, part] += fit_matrix[part, i] * value
+            for term in range(len(fit_matrix)):
+                solution[curve, term] += fit_matrix[term, i] * value
 
 
 @cache
@@ -106,23 +113,25 @@ def _exponential_fit(length: int) -> tuple[Real, Real, Real]:
 
     The first weight is a constant. The radial's `length` is counted in parts of an octave.
     """
-    last = 2 ** (length / _FITS_PER_OCTAVE)
-    steps = np.geomspace(0.98 * NEAR_STEPS, last, math.ceil(11 * math.log2(last / NEAR_STEPS)))
+    last_step = 2 ** (length / _FITS_PER_OCTAVE)
+    steps = np.geomspace(
+        0.98 * NEAR_STEPS, last_step, math.ceil(11 * math.log2(last_step / NEAR_STEPS))
+    )
     fastest = 5 / NEAR_STEPS
     slowest = 1 / steps[-1]
     count = math.ceil(math.log(fastest / slowest, _RATE_RATIO)) + 1
     rates = np.geomspace(fastest, slowest, min(count, simd.WIDTH))
     # Within the near part nothing has to be matched, so a light penalty keeps the bend small.
-    bend = 2e-3 * rates**2 * np.exp(-np.outer(np.linspace(0, NEAR_STEPS, 8), rates))
+    curvature_penalty = 2e-3 * rates**2 * np.exp(-np.outer(np.linspace(0, NEAR_STEPS, 8), rates))
     design = np.block(
         [
             [np.ones((steps.size, 1)), _exponential_basis(steps, rates)],
-            [np.zeros((len(bend), 1)), bend],
+            [np.zeros((len(curvature_penalty), 1)), curvature_penalty],
         ]
     )
     scale = np.linalg.norm(design, axis=0)
-    solver = np.linalg.pinv(design / scale, rcond=1e-12)[:, : steps.size] / scale[:, None]
-    return steps, rates, solver
+    fit_matrix = np.linalg.pinv(design / scale, rcond=1e-12)[:, : steps.size] / scale[:, None]
+    return steps, rates, fit_matrix
 
 
 @kernel
@@ -151,8 +160,8 @@ def near_sum(
 
 @kernel
 def _curve_difference(curves: Float32Array, before: int, after: int, distance_km: float) -> float:
-    place = locate_node(distance_km)
-    return read_curve(curves, after, place) - read_curve(curves, before, place)
+    position = locate_node(distance_km)
+    return read_curve(curves, after, position) - read_curve(curves, before, position)
 
 
 @kernel
@@ -172,60 +181,71 @@ def fill_radial_sums(
     edges[count] = np.inf
     step_km = split.step_km
     weights = split.weights
-    first = kind = kinds[0]
-    constant = -float(split.near_limit[first])
+    first_class = ground_class = kinds[0]
+    constant = -float(split.near_limit[first_class])
     slope = 0.0
     totals = 0 * simd.lane_indices()
-    fade = simd.load_row(split.step_decays, 0)
+    step_decay = simd.load_row(split.step_decays, 0)
     step = 0
-    passed = np.uint64(0)
-    busy_until = -1
-    edge = edges[0]
+    crossed = np.uint64(0)
+    near_boundary_until = -1
+    next_edge = edges[0]
     while step < result.size:
         distance = step * step_km
         is_clear = (
-            step >= max(busy_until, _LEAPS_FROM_STEP)
-            and edge > distance + _MIN_LEAP_STEPS * step_km
+            step >= max(near_boundary_until, _LEAPS_FROM_STEP)
+            and next_edge > distance + _MIN_LEAP_STEPS * step_km
         )
         if is_clear and step + simd.WIDTH <= result.size:
             # Far from the site and from boundaries, a whole run of steps is done at once.
-            straight = constant + slope * distance + slope * step_km * simd.lane_indices()
-            own = _curve_difference_lanes(curves, first, kind, distance, step_km)
+            linear_part = constant + slope * distance + slope * step_km * simd.lane_indices()
+            class_difference = _curve_difference_lanes(
+                curves, first_class, ground_class, distance, step_km
+            )
             simd.store(
-                0.5 * (straight + simd.weighted_row_sum(totals, split.step_factors) + own),
+                0.5
+                * (
+                    linear_part
+                    + simd.weighted_row_sum(totals, split.step_factors)
+                    + class_difference
+                ),
                 result,
                 step,
             )
             for lane in range(simd.WIDTH):
-                uniform_class[np.uint64(step + lane)] = kind
-            leap = int(min((edge - distance) / step_km, simd.WIDTH))
+                uniform_class[np.uint64(step + lane)] = ground_class
+            leap = int(min((next_edge - distance) / step_km, simd.WIDTH))
             totals = totals * simd.load_row(split.step_decays, leap - 1) + (
                 totals + _SUBNORMAL_GUARD
             )
             step += leap
             continue
-        totals = totals * fade + (totals + _SUBNORMAL_GUARD)
-        while edge <= distance:
-            passed += np.uint64(1)
-            before = kind
-            kind = kinds[passed]
-            substeps = np.uint32((distance - edge) / step_km * _SUBSTEPS + 0.5)
-            steeper = split.slopes[kind] - split.slopes[before]
-            slope += steeper
+        totals = totals * step_decay + (totals + _SUBNORMAL_GUARD)
+        while next_edge <= distance:
+            crossed += np.uint64(1)
+            previous_class = ground_class
+            ground_class = kinds[crossed]
+            substeps = np.uint32((distance - next_edge) / step_km * _SUBSTEPS + 0.5)
+            slope_change = split.slopes[ground_class] - split.slopes[previous_class]
+            slope += slope_change
             constant += (
-                split.offsets[kind]
-                - split.offsets[before]
-                - steeper * (distance - substeps * step_km / _SUBSTEPS)
-                - _curve_difference(curves, before, kind, edge)
+                split.offsets[ground_class]
+                - split.offsets[previous_class]
+                - slope_change * (distance - substeps * step_km / _SUBSTEPS)
+                - _curve_difference(curves, previous_class, ground_class, next_edge)
             )
-            term = simd.load_row(weights, kind) - simd.load_row(weights, before)
+            term = simd.load_row(weights, ground_class) - simd.load_row(weights, previous_class)
             totals += term * simd.load_row(split.substep_decays, substeps) + term
             uniform_class[np.uint64(max(step - 1, 0))] = NEAR_BOUNDARY
-            busy_until = step + NEAR_STEPS
-            edge = edges[passed]
-        own = _curve_difference(curves, first, kind, distance)
-        result[np.uint64(step)] = (constant + slope * distance + simd.reduce_sum(totals) + own) / 2
-        uniform_class[np.uint64(step)] = NEAR_BOUNDARY if step < busy_until else kind
+            near_boundary_until = step + NEAR_STEPS
+            next_edge = edges[crossed]
+        class_difference = _curve_difference(curves, first_class, ground_class, distance)
+        result[np.uint64(step)] = (
+            constant + slope * distance + simd.reduce_sum(totals) + class_difference
+        ) / 2
+        uniform_class[np.uint64(step)] = (
+            NEAR_BOUNDARY if step < near_boundary_until else ground_class
+        )
         step += 1
 
 
@@ -238,7 +258,7 @@ def _curve_difference_lanes(
     first = _curve_difference(curves, before, after, first_km)
     middle = _curve_difference(curves, before, after, first_km + step_km * span / 2)
     last = _curve_difference(curves, before, after, first_km + step_km * span)
-    share = simd.lane_indices() * (1 / span)
-    return first + share * (
-        4 * middle - 3 * first - last + share * (2 * (first + last - 2 * middle))
+    fraction = simd.lane_indices() * (1 / span)
+    return first + fraction * (
+        4 * middle - 3 * first - last + fraction * (2 * (first + last - 2 * middle))
     )

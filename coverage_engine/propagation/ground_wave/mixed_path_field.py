@@ -73,10 +73,10 @@ def build_surface(
 ) -> integral_equation.PathSurface:
     """Sections as the integral equation takes them."""
     impedances = [
-        earth.impedance(frequency_khz, *vars(each).values())[0]
-        if isinstance(each, Ground)
-        else each
-        for each in grounds
+        earth.impedance(frequency_khz, *vars(ground).values())[0]
+        if isinstance(ground, Ground)
+        else ground
+        for ground in grounds
     ]
     return integral_equation.PathSurface(
         np.append(0, np.cumsum(lengths_km)), np.array(impedances, complex), heights_km
@@ -89,16 +89,22 @@ def _equivalent_distance_km(
     """How far along the last ground's curve the path ends (47 CFR 73.183)."""
     from scipy.optimize import brentq
 
-    def field(log_km: float, ground: Ground, less: float = 0.0) -> float:
+    def relative_field_db(log_km: float, ground: Ground, target_db: float = 0.0) -> float:
         return (
             earth.attenuation_db(frequency_khz, np.array([10**log_km]), ground)[0]
             - 20 * log_km
-            - less
+            - target_db
         )
 
     along_km = lengths_km[0]
-    for before, ground, length in zip(grounds, grounds[1:], lengths_km[1:], strict=False):
-        along_km = 10 ** brentq(field, -30, 6, (ground, field(np.log10(along_km), before))) + length
+    for previous, ground, length in zip(grounds, grounds[1:], lengths_km[1:], strict=False):
+        along_km = (
+            10
+            ** brentq(
+                relative_field_db, -30, 6, (ground, relative_field_db(np.log10(along_km), previous))
+            )
+            + length
+        )
     return float(along_km)
 
 
@@ -121,11 +127,11 @@ def _one_way_sum(
 ) -> complex:
     """Each section adds what its own ground's curve loses from its start to its end."""
     ends = np.cumsum(lengths_km)
-    places: dict[Ground, list[int]] = {}
+    sections_by_ground: dict[Ground, list[int]] = {}
     for index, ground in enumerate(grounds):
-        places.setdefault(ground, []).append(index)
+        sections_by_ground.setdefault(ground, []).append(index)
     total = 0j
-    for ground, indices in places.items():
+    for ground, indices in sections_by_ground.items():
         starts = ends[[index - 1 for index in indices if index]]
         curve = earth.ground_log_attenuation(
             frequency_khz, np.concatenate([ends[indices], starts]), ground
@@ -144,13 +150,13 @@ def validate_sections(sections: Iterable[tuple[float, Any]], method: str) -> tup
         ) from None
     lengths = []
     grounds = []
-    for place, (length, ground) in enumerate(pairs, 1):
-        length = checks.number(f"length_km of section {place}", length, 0, checks.MAX_DISTANCE_KM)
+    for number, (length, ground) in enumerate(pairs, 1):
+        length = checks.number(f"length_km of section {number}", length, 0, checks.MAX_DISTANCE_KM)
         if not isinstance(ground, complex) or method != integral_equation.METHOD:
-            ground = validate_ground(f"the ground of section {place}", ground)
+            ground = validate_ground(f"the ground of section {number}", ground)
         elif not (ground.real >= 0 and abs(ground) <= 1):
             raise InputError(
-                f"the impedance of section {place} must be relative to free space, at most 1 "
+                f"the impedance of section {number} must be relative to free space, at most 1 "
                 "in size "
                 f"and with no negative real part, not {ground}; divide ohms by 377",
                 setting="sections",

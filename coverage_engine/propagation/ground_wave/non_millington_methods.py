@@ -64,24 +64,24 @@ def fill_equivalent_distance(
     result: Float32Array,
 ) -> None:
     """At each boundary, carry on along the new ground's curve from where it has the same field."""
-    passed = 0
-    lead_km = 0.0
+    crossed = 0
+    offset_km = 0.0
     for step in range(result.size):
         distance = first_km + step * step_km
-        while passed < count and edges[passed] <= distance:
-            along_km = edges[passed] + lead_km
-            field = _relative_field_db(curves, kinds[passed], along_km)
-            lead_km = (
+        while crossed < count and edges[crossed] <= distance:
+            equivalent_km = edges[crossed] + offset_km
+            field = _relative_field_db(curves, kinds[crossed], equivalent_km)
+            offset_km = (
                 _distance_for_field_km(
-                    curves, mixing.distances_km, kinds[passed + 1], field, along_km
+                    curves, mixing.distances_km, kinds[crossed + 1], field, equivalent_km
                 )
-                - edges[passed]
+                - edges[crossed]
             )
-            passed += 1
-        along_km = min(distance + lead_km, EQUIVALENT_REACH_KM)
-        result[step] = _relative_field_db(curves, kinds[passed], along_km) - _relative_field_db(
-            curves, kinds[0], distance
-        )
+            crossed += 1
+        equivalent_km = min(distance + offset_km, EQUIVALENT_REACH_KM)
+        result[step] = _relative_field_db(
+            curves, kinds[crossed], equivalent_km
+        ) - _relative_field_db(curves, kinds[0], distance)
 
 
 @kernel
@@ -123,39 +123,45 @@ def fill_weighted_mean(
     It overwrites the start of `edges` and `kinds` with just the boundaries that involve sea.
     """
     land_ms_m = mixing.land_ms_m
-    first = kinds[0]
-    passed = shores = 0
-    kind = first
-    since_km = 0.0
+    first_class = kinds[0]
+    crossed = shores = 0
+    ground_class = first_class
+    start_km = 0.0
     land_km = 0.0
-    weighted = 0.0
+    conductivity_integral = 0.0
     for step in range(result.size):
         distance = first_km + step * step_km
         while True:
-            crossing = passed < count and edges[passed] <= distance
-            until_km = edges[passed] if crossing else distance
-            land_km += (until_km - since_km) * (land_ms_m[kind] > 0)
-            weighted += (until_km - since_km) * land_ms_m[kind]
-            since_km = until_km
+            crossing = crossed < count and edges[crossed] <= distance
+            end_km = edges[crossed] if crossing else distance
+            land_km += (end_km - start_km) * (land_ms_m[ground_class] > 0)
+            conductivity_integral += (end_km - start_km) * land_ms_m[ground_class]
+            start_km = end_km
             if not crossing:
                 break
-            passed += 1
-            before = kind
-            kind = kinds[passed]
-            if not (land_ms_m[before] and land_ms_m[kind]):
-                edges[shores] = until_km
-                kinds[shores + 1] = kind
+            crossed += 1
+            previous_class = ground_class
+            ground_class = kinds[crossed]
+            if not (land_ms_m[previous_class] and land_ms_m[ground_class]):
+                edges[shores] = end_km
+                kinds[shores + 1] = ground_class
                 shores += 1
-        mean = math.log10(weighted / land_km) if land_km > 0 else mixing.min_log_conductivity
-        land = max((mean - mixing.min_log_conductivity) * _LAND_CURVES_PER_DECADE, 0.0)
+        log_mean = (
+            math.log10(conductivity_integral / land_km)
+            if land_km > 0
+            else mixing.min_log_conductivity
+        )
+        land_position = max((log_mean - mixing.min_log_conductivity) * _LAND_CURVES_PER_DECADE, 0.0)
         total = _read_sea_or_mean_land(
-            curves, mixing, first, land, distance
-        ) + _read_sea_or_mean_land(curves, mixing, kind, land, distance)
+            curves, mixing, first_class, land_position, distance
+        ) + _read_sea_or_mean_land(curves, mixing, ground_class, land_position, distance)
         for i in range(shores):
             for sign, km in ((-1.0, edges[i]), (1.0, distance - edges[i])):
-                after = _read_sea_or_mean_land(curves, mixing, kinds[i + 1], land, km)
-                total += sign * (after - _read_sea_or_mean_land(curves, mixing, kinds[i], land, km))
-        result[step] = total / 2 - read_curve(curves, first, locate_node(distance))
+                after = _read_sea_or_mean_land(curves, mixing, kinds[i + 1], land_position, km)
+                total += sign * (
+                    after - _read_sea_or_mean_land(curves, mixing, kinds[i], land_position, km)
+                )
+        result[step] = total / 2 - read_curve(curves, first_class, locate_node(distance))
 
 
 @kernel
@@ -167,10 +173,10 @@ def _read_sea_or_mean_land(
     distance_km: float,
 ) -> float:
     """A sea's own curve, or that of the mean land, at a place in the ladder of lands."""
-    place = locate_node(distance_km)
+    position = locate_node(distance_km)
     if not mixing.land_ms_m[ground_class]:
-        return read_curve(curves, ground_class, place)
-    lower = read_curve(mixing.land_curves, int(land_position), place)
+        return read_curve(curves, ground_class, position)
+    lower = read_curve(mixing.land_curves, int(land_position), position)
     return lower + (land_position - int(land_position)) * (
-        read_curve(mixing.land_curves, int(land_position) + 1, place) - lower
+        read_curve(mixing.land_curves, int(land_position) + 1, position) - lower
     )

@@ -52,15 +52,15 @@ class SmoothEarth(GroundWaveSettings):
     def validity_notes(self, nearest_km: float) -> list[str]:
         """What must be said of a result that comes this close to the transmitter."""
         steep_within_m = 3 * (self.tx_height_m + self.rx_height_m)
-        steep = (
+        steep_path_note = (
             f"Within {steep_within_m:g} m the path between the raised antennas is steep, "
             "and P.368's low-angle theory does not hold."
         )
-        stormy = (
+        high_wind_note = (
             f"The rough-sea model was checked only for winds up to {MAX_VALIDATED_WIND_M_S:g} m/s."
         )
         applies = nearest_km * 1000 < steep_within_m, self.sea_wind_m_s > MAX_VALIDATED_WIND_M_S
-        return list(compress((steep, stormy), applies))
+        return list(compress((steep_path_note, high_wind_note), applies))
 
     def impedance(
         self,
@@ -114,14 +114,14 @@ class SmoothEarth(GroundWaveSettings):
         """The field over flat, perfect ground, with the near field of P.368 note 3 if wanted."""
         field = FIELD_AT_1_KM_DBUVM + 10 * np.log10(emrp_kw) - 20 * np.log10(distance_km)
         if self.near_field:
-            closeness = (wavelength_km(frequency_khz) / (2 * np.pi * distance_km)) ** 2
-            field = field + 10 * np.log10(1 - closeness + closeness**2)
+            inverse_kr_squared = (wavelength_km(frequency_khz) / (2 * np.pi * distance_km)) ** 2
+            field = field + 10 * np.log10(1 - inverse_kr_squared + inverse_kr_squared**2)
         return field
 
     def unattenuated_lag(self, frequency_khz: Any, distance_km: Any) -> Real:
         """Its lag in radians behind a plane wave, which is all the near field's."""
-        closeness = wavelength_km(frequency_khz) / (2 * np.pi * distance_km)
-        return np.arctan2(closeness, 1 - closeness**2) * self.near_field
+        inverse_kr = wavelength_km(frequency_khz) / (2 * np.pi * distance_km)
+        return np.arctan2(inverse_kr, 1 - inverse_kr**2) * self.near_field
 
 
 def delay_us(frequency_khz: Any, lag_radians: Any) -> Any:

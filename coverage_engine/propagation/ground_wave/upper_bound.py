@@ -11,7 +11,7 @@ from coverage_engine.propagation.ground_wave.smooth_earth import DB_PER_NEPER, S
 
 DISTANCES_KM = np.geomspace(checks.MIN_DISTANCE_KM, checks.MAX_DISTANCE_KM, 71)
 _CONDUCTIVITY, _PERMITTIVITY = (
-    each.ravel() for each in np.meshgrid([*np.geomspace(1e-3, 1e4, 15), 1e9], [1.5, 10, 81])
+    values.ravel() for values in np.meshgrid([*np.geomspace(1e-3, 1e4, 15), 1e9], [1.5, 10, 81])
 )
 _MARGIN_DB = 1.0
 
@@ -25,8 +25,12 @@ def max_field_dbuvm(earth: SmoothEarth, frequency_khz: float) -> Real:
     """
     impedance = earth.impedance(frequency_khz, _CONDUCTIVITY, _PERMITTIVITY)
     curves = DB_PER_NEPER * earth.log_attenuation(frequency_khz, DISTANCES_KM, impedance).real
-    best = np.cumsum(np.diff(curves, axis=1, prepend=0).max(axis=0))
-    field = earth.unattenuated_dbuvm(frequency_khz, DISTANCES_KM, 1.0) + best + _MARGIN_DB
+    max_attenuation_function_db = np.cumsum(np.diff(curves, axis=1, prepend=0).max(axis=0))
+    field = (
+        earth.unattenuated_dbuvm(frequency_khz, DISTANCES_KM, 1.0)
+        + max_attenuation_function_db
+        + _MARGIN_DB
+    )
     return np.maximum.accumulate(field[::-1])[::-1]
 
 
@@ -39,7 +43,7 @@ def max_range_km(
     earth: SmoothEarth, frequency_khz: float, emrp_kw: float, level_dbuvm: float
 ) -> float:
     """The distance beyond which the field is surely under a level."""
-    reached = np.count_nonzero(
+    count_above = np.count_nonzero(
         max_field_dbuvm(earth, frequency_khz) + 10 * np.log10(emrp_kw) >= level_dbuvm
     )
-    return float(DISTANCES_KM[min(int(reached), DISTANCES_KM.size - 1)])
+    return float(DISTANCES_KM[min(int(count_above), DISTANCES_KM.size - 1)])

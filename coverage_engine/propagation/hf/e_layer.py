@@ -26,18 +26,27 @@ def critical_frequency_mhz(
 ) -> Real:
     """foE, for a solar flux at 10.7 cm."""
     cosine = np.cos(np.radians(lat_deg))
-    size = np.abs(lat_deg)
-    power = np.where(size < 32, -1.93 + 1.92 * cosine, 0.11 - 0.49 * cosine)
-    season = np.cos(np.radians(np.minimum(np.abs(lat_deg - declination_deg), 80))) ** power
-    # The Recommendation steps at 12°, which would draw a line across a map.
-    exponent = np.interp(size, (11, 13), (1.31, 1.2))
-    lit = np.minimum(zenith_deg, 90)
-    lit = np.cos(np.radians(lit - (lit > 73) * 6.27e-13 * (lit - 50) ** 8)) ** exponent
-    dark = 0.072**exponent * np.exp(np.maximum(25.2 - 0.28 * zenith_deg, -1.4 * after_sunset_h))
-    fourth = (
-        _overhead_foe_fourth_power(lat_deg, flux) * season * np.where(zenith_deg < 90, lit, dark)
+    abs_lat_deg = np.abs(lat_deg)
+    season_exponent = np.where(abs_lat_deg < 32, -1.93 + 1.92 * cosine, 0.11 - 0.49 * cosine)
+    season = (
+        np.cos(np.radians(np.minimum(np.abs(lat_deg - declination_deg), 80))) ** season_exponent
     )
-    return np.maximum(fourth, _min_foe_fourth_power(flux)) ** 0.25
+    # The Recommendation steps at 12°, which would draw a line across a map.
+    exponent = np.interp(abs_lat_deg, (11, 13), (1.31, 1.2))
+    day_factor = np.minimum(zenith_deg, 90)
+    day_factor = (
+        np.cos(np.radians(day_factor - (day_factor > 73) * 6.27e-13 * (day_factor - 50) ** 8))
+        ** exponent
+    )
+    night_factor = 0.072**exponent * np.exp(
+        np.maximum(25.2 - 0.28 * zenith_deg, -1.4 * after_sunset_h)
+    )
+    fourth_power = (
+        _overhead_foe_fourth_power(lat_deg, flux)
+        * season
+        * np.where(zenith_deg < 90, day_factor, night_factor)
+    )
+    return np.maximum(fourth_power, _min_foe_fourth_power(flux)) ** 0.25
 
 
 def reflection_height_km(
@@ -49,9 +58,9 @@ def reflection_height_km(
 ) -> Real:
     """The height in a parabolic layer (P.684-8, eq. 18 to 20, as its programs have them)."""
     flux = sunspot_number + 46 - 23 * np.exp(-0.05 * sunspot_number)
-    least = _min_foe_fourth_power(flux) ** 0.25
-    overhead = _overhead_foe_fourth_power(lat_deg, flux) ** 0.25
-    now = critical_frequency_mhz(lat_deg, declination_deg, zenith_deg, flux)
+    min_foe = _min_foe_fourth_power(flux) ** 0.25
+    overhead_foe = _overhead_foe_fourth_power(lat_deg, flux) ** 0.25
+    foe = critical_frequency_mhz(lat_deg, declination_deg, zenith_deg, flux)
     # Eq. 19 and 20 together: the half-thickness grows evenly with foE, whatever its noon value.
-    half_thickness = 10 + 20 * (now - least) / (overhead - least)
-    return 100 - half_thickness * np.sqrt(1 - (frequency_khz - 10) / (1000 * now))
+    half_thickness = 10 + 20 * (foe - min_foe) / (overhead_foe - min_foe)
+    return 100 - half_thickness * np.sqrt(1 - (frequency_khz - 10) / (1000 * foe))

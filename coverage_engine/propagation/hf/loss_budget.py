@@ -65,21 +65,23 @@ class HfMode(NamedTuple):
 
 
 MODES = tuple(
-    HfMode(hops, layer) for layer, most in (("E", 4), ("F2", 7)) for hops in range(1, most + 1)
+    HfMode(hops, layer)
+    for layer, max_hops in (("E", 4), ("F2", 7))
+    for hops in range(1, max_hops + 1)
 )
 
 
 def absorption_index(zenith_deg: Real, sunspot_number: float) -> Real:
     """The index of CCIR Report 252."""
-    lit = np.maximum(np.cos(np.radians(0.881 * zenith_deg)), 0) ** 1.3
-    return (1 + 0.0037 * sunspot_number) * lit
+    solar_factor = np.maximum(np.cos(np.radians(0.881 * zenith_deg)), 0) ** 1.3
+    return (1 + 0.0037 * sunspot_number) * solar_factor
 
 
 def ground_reflection_loss_db(permittivity: Complex, elevation_deg: Real) -> Real:
     """The loss of an unpolarised wave at the ground, by Fresnel's coefficients."""
     sine = np.sin(np.radians(np.maximum(elevation_deg, 0)))
     root = np.sqrt(permittivity - 1 + sine**2)
-    powers = (np.abs((side - root) / (side + root)) ** 2 for side in (permittivity * sine, sine))
+    powers = (np.abs((term - root) / (term + root)) ** 2 for term in (permittivity * sine, sine))
     return -10 * np.log10(np.maximum(sum(powers) / 2, 1e-10))
 
 
@@ -98,10 +100,10 @@ def _f2_height_km(m3000: Real) -> Real:
 def _f2_muf_mhz(conditions: PathConditions, hop_km: Real) -> Real:
     """The secant law, scaled to give M(3000)F2 at 3000 km, and the extraordinary wave's share."""
     height_km = _f2_height_km(conditions.m3000)
-    slant = (_hop_secant(hop_km, height_km) - 1) / (_hop_secant(3000.0, height_km) - 1)
+    obliquity = (_hop_secant(hop_km, height_km) - 1) / (_hop_secant(3000.0, height_km) - 1)
     return conditions.fof2_mhz * (
-        1 + (conditions.m3000 - 1) * slant
-    ) + conditions.gyro_mhz / 2 * np.maximum(1 - slant, 0)
+        1 + (conditions.m3000 - 1) * obliquity
+    ) + conditions.gyro_mhz / 2 * np.maximum(1 - obliquity, 0)
 
 
 @dataclass(frozen=True)
@@ -124,53 +126,53 @@ class LossBudget:
         apexes = [conditions_at((hop + 0.5) * hop_km) for hop in range(mode.hops)]
         if mode.layer == "E":
             height_km = np.full(distance_km.shape, E_HEIGHT_KM)
-            muf = np.min([each.foe_mhz for each in apexes], axis=0) * _hop_secant(hop_km, height_km)
+            muf = np.min([apex.foe_mhz for apex in apexes], axis=0) * _hop_secant(hop_km, height_km)
         else:
-            height_km = np.mean([_f2_height_km(each.m3000) for each in apexes], axis=0)
+            height_km = np.mean([_f2_height_km(apex.m3000) for apex in apexes], axis=0)
             height_km = (
                 np.full(distance_km.shape, self.f2_height_km) if self.f2_height_km else height_km
             )
-            muf = np.min([_f2_muf_mhz(each, hop_km) for each in apexes], axis=0)
+            muf = np.min([_f2_muf_mhz(apex, hop_km) for apex in apexes], axis=0)
         elevation, ray_km = elevation_and_ray_length(distance_km, height_km, mode.hops)
-        rising = np.maximum(elevation, 0)
-        secant = incidence_secant(rising, ABSORPTION_HEIGHT_KM)
+        takeoff_deg = np.maximum(elevation, 0)
+        secant = incidence_secant(takeoff_deg, ABSORPTION_HEIGHT_KM)
         climb_km = np.minimum(
-            EARTH_RADIUS_KM * (np.arcsin(1 / secant) - np.radians(rising)), hop_km / 2
+            EARTH_RADIUS_KM * (np.arcsin(1 / secant) - np.radians(takeoff_deg)), hop_km / 2
         )
         crossings = [
-            conditions_at(hop * hop_km + way)
+            conditions_at(hop * hop_km + offset_km)
             for hop in range(mode.hops)
-            for way in (climb_km, hop_km - climb_km)
+            for offset_km in (climb_km, hop_km - climb_km)
         ]
         absorption = (
             sum(
-                np.maximum(each.absorption_index, fitted.night_absorption_index)
-                / ((f + each.gyro_mhz) ** 1.98 + 10.2)
-                for each in crossings
+                np.maximum(crossing.absorption_index, fitted.night_absorption_index)
+                / ((f + crossing.gyro_mhz) ** 1.98 + 10.2)
+                for crossing in crossings
             )
             / 2
         )
         grounds = (conditions_at(bounce * hop_km) for bounce in range(1, mode.hops))
-        bounces = (
+        bounce_losses = (
             ground_reflection_loss_db(
-                (each.impedance_real + 1j * each.impedance_imag) ** -2, rising
+                (ground.impedance_real + 1j * ground.impedance_imag) ** -2, takeoff_deg
             )
-            for each in grounds
+            for ground in grounds
         )
         screening_mhz = (
             1.05
-            * np.max([each.foe_mhz for each in crossings], axis=0)
-            * incidence_secant(rising, E_HEIGHT_KM)
+            * np.max([crossing.foe_mhz for crossing in crossings], axis=0)
+            * incidence_secant(takeoff_deg, E_HEIGHT_KM)
         )
-        above = fitted.muf_width * np.logaddexp(0, (f / muf - 1) / fitted.muf_width)
+        muf_excess = fitted.muf_width * np.logaddexp(0, (f / muf - 1) / fitted.muf_width)
         return {
             "free_space_loss": FREE_SPACE_DB + 20 * np.log10(f * ray_km),
             "absorption_loss": 677.2 * secant * absorption,
-            "ground_loss": sum(bounces, np.zeros(distance_km.shape)),
+            "ground_loss": sum(bounce_losses, np.zeros(distance_km.shape)),
             "excess_loss": np.full(distance_km.shape, self.excess_loss_db),
             "muf_loss": (fitted.above_e_muf_db if mode.layer == "E" else fitted.above_f2_muf_db)
-            * above
-            / np.sqrt(above + 0.1),
+            * muf_excess
+            / np.sqrt(muf_excess + 0.1),
             "screening_loss": fitted.screening_db
             * expit((screening_mhz / f - 1.1) / 0.04)
             * (mode.layer == "F2"),

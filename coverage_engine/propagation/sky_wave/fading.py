@@ -44,7 +44,9 @@ def _power_sum_statistics() -> ArrayPair:
 def combined_statistics_db(ground: Real, sky: Real) -> tuple[Real, Real, Real]:
     """The median, mean and spread within the hour of a steady ground wave and a fading sky wave."""
     median = power_sum_db(ground, sky)
-    excess, spread = (np.interp(sky - ground, _RATIOS_DB, each) for each in _power_sum_statistics())
+    excess, spread = (
+        np.interp(sky - ground, _RATIOS_DB, curve) for curve in _power_sum_statistics()
+    )
     return median, median + excess, spread
 
 
@@ -86,8 +88,8 @@ def delay_spread_and_window_ms(
     times = np.array([0 * distance_km, *delays])
     spread = np.sqrt((shares * (times - (shares * times).sum(axis=0)) ** 2).sum(axis=0))
     order = times.argsort(axis=0)
-    arrived = np.take_along_axis(shares, order, 0).cumsum(axis=0)
-    ends = np.array([(arrived > share).argmax(axis=0) for share in (0.01, 0.99)])
+    cumulative_energy = np.take_along_axis(shares, order, 0).cumsum(axis=0)
+    ends = np.array([(cumulative_energy > share).argmax(axis=0) for share in (0.01, 0.99)])
     first, last = np.take_along_axis(np.take_along_axis(times, order, 0), ends, 0)
     return spread, last - first
 

@@ -72,18 +72,18 @@ def fcc_elevation_deg(distance_km: Real, k: float) -> Real:
 
 def fcc_angles_deg(distance_km: Real, time_percent: float) -> Real:
     """Along a new first axis, the angles among which the greatest radiation counts."""
-    ks = [FCC_MEDIAN_K] if time_percent == 50 else np.linspace(*FCC_INTERFERING_K, 9)
-    return np.array([fcc_elevation_deg(distance_km, k) for k in ks])
+    k_values = [FCC_MEDIAN_K] if time_percent == 50 else np.linspace(*FCC_INTERFERING_K, 9)
+    return np.array([fcc_elevation_deg(distance_km, k) for k in k_values])
 
 
 def elevation_and_ray_length(
     distance_km: Real, height_km: Real | float, hops: int = 1
 ) -> ArrayPair:
     """The take-off angle in degrees, negative beyond the horizon, and the length of the ray."""
-    half = distance_km / (2 * hops * EARTH_RADIUS_KM)
-    top = EARTH_RADIUS_KM + height_km
-    up = top * np.cos(half) - EARTH_RADIUS_KM
-    along = top * np.sin(half)
+    half_hop_angle = distance_km / (2 * hops * EARTH_RADIUS_KM)
+    layer_radius_km = EARTH_RADIUS_KM + height_km
+    up = layer_radius_km * np.cos(half_hop_angle) - EARTH_RADIUS_KM
+    along = layer_radius_km * np.sin(half_hop_angle)
     return np.degrees(np.arctan2(up, along)), 2 * hops * np.hypot(up, along)
 
 

@@ -24,11 +24,13 @@ def _coastal_gain_curve(is_lf: bool) -> ArrayPair:
     x, y = np.array(list((_LF_GAIN_DB_BY_KM if is_lf else _MF_GAIN_DB_BY_KM).items())).T
     km = np.arange(0, x[-1] + 1, _STEP_KM)
 
-    def terms(at: Real) -> Real:
-        return np.column_stack([np.abs(at[:, None] - x) ** 3 / 1e9, at**0, at / 1000])
+    def spline_basis(distance_km: Real) -> Real:
+        return np.column_stack(
+            [np.abs(distance_km[:, None] - x) ** 3 / 1e9, distance_km**0, distance_km / 1000]
+        )
 
-    system = np.vstack([terms(x), np.pad([x**0, x / 1000], ((0, 0), (0, 2)))])
-    return km, np.maximum(terms(km) @ np.linalg.solve(system, np.pad(y, (0, 2))), 0)
+    system = np.vstack([spline_basis(x), np.pad([x**0, x / 1000], ((0, 0), (0, 2)))])
+    return km, np.maximum(spline_basis(km) @ np.linalg.solve(system, np.pad(y, (0, 2))), 0)
 
 
 def coastal_gain_db(distance_km: Real, frequency_khz: float) -> Real:
@@ -38,8 +40,8 @@ def coastal_gain_db(distance_km: Real, frequency_khz: float) -> Real:
 
 def sea_ranges_km(frequency_khz: float) -> tuple[float, float]:
     """For a G0 of 1 dB, r1 and r2: how near the sea must be, and how far it must stretch."""
-    first, second = (0.30, 0.25) if frequency_khz < LF_BELOW_KHZ else (1.4, 1.2)
-    return 1000 / (first * frequency_khz), 1000 / (second * frequency_khz)
+    q1, q2 = (0.30, 0.25) if frequency_khz < LF_BELOW_KHZ else (1.4, 1.2)
+    return 1000 / (q1 * frequency_khz), 1000 / (q2 * frequency_khz)
 
 
 @kernel

@@ -59,10 +59,10 @@ class ReflectionChart(NamedTuple):
         self, zenith_cosines: Real, effective_khz: Real, sunspot_number: float
     ) -> Real:
         """As `fitted_log10`, by linear interpolation."""
-        wanted = np.array([sunspot_number]), zenith_cosines, effective_khz
+        coordinates = np.array([sunspot_number]), zenith_cosines, effective_khz
         weights = (
-            np.array([np.interp(places, axis, unit) for unit in np.eye(axis.size)])
-            for places, axis in zip(wanted, self[:3], strict=True)
+            np.array([np.interp(points, axis, unit) for unit in np.eye(axis.size)])
+            for points, axis in zip(coordinates, self[:3], strict=True)
         )
         return np.einsum("abc,ai,bj,ck->jk", self.values, *weights, optimize=True)
 

@@ -109,31 +109,31 @@ def fill_nodes(
                 length = 0.0
                 height = 0.0
                 for apex in range(hops):
-                    own = _value_at_distance(heights, (apex + 0.5) * hop_km)
-                    ray = _hop_geometry(half_sine, own)[0]
-                    cosine = 2 * (own + 2 * EARTH_RADIUS_KM * half_sine**2) / ray
+                    apex_km = _value_at_distance(heights, (apex + 0.5) * hop_km)
+                    hop_length = _hop_geometry(half_sine, apex_km)[0]
+                    cosine = 2 * (apex_km + 2 * EARTH_RADIUS_KM * half_sine**2) / hop_length
                     row = _value_at_distance(
                         profiles.reflection_rows[radial], (apex + 0.5) * hop_km
                     )
                     total += _interpolate_table(
                         tables.reflection, row, cosine * (tables.reflection.shape[1] - 1)
                     )
-                    length = length + ray
-                    height = height + own / hops
-                ray, sine = _hop_geometry(half_sine, height)
-                place = (sine - MIN_SINE) / SINE_STEP
+                    length = length + hop_length
+                    height = height + apex_km / hops
+                hop_length, sine = _hop_geometry(half_sine, height)
+                sine_position = (sine - MIN_SINE) / SINE_STEP
                 for bounce in range(1, hops):
                     total += _interpolate_table(
                         tables.bounce,
                         _value_at_distance(profiles.bounce_rows[radial], bounce * hop_km),
-                        place,
+                        sine_position,
                     )
-                total += _interpolate_row(tables.departure, 0, place) + _log_convergence(
+                total += _interpolate_row(tables.departure, 0, sine_position) + _log_convergence(
                     arc, hops, height
                 )
                 nodes.nepers[radial, node, hops - 1] = total.real
                 nodes.radians[radial, node, hops - 1] = total.imag - tables.wavenumber * (
-                    length - hops * ray
+                    length - hops * hop_length
                 )
                 nodes.heights_km[radial, node, hops - 1] = height
 
@@ -143,8 +143,10 @@ def _log_convergence(arc: float, hops: int, height_km: float) -> float:
     """The geometric part of the focusing. Beyond the horizon it keeps its value there."""
     u = 1 + height_km / EARTH_RADIUS_KM
     cosine = max(math.cos(arc), 1 / u)
-    across = 2 * hops * math.sin(arc) / math.sin(2 * hops * arc)
-    return 0.5 * math.log(u * u * across * (u - cosine) / math.sqrt(1 + u * u - 2 * u * cosine))
+    lateral_focusing = 2 * hops * math.sin(arc) / math.sin(2 * hops * arc)
+    return 0.5 * math.log(
+        u * u * lateral_focusing * (u - cosine) / math.sqrt(1 + u * u - 2 * u * cosine)
+    )
 
 
 @kernel
@@ -199,10 +201,10 @@ def _sum_rays(
         for i in range(size):
             distance = distance_km[start + i]
             radial = int(turns[start + i])
-            place = min(math.sqrt(distance) / _SQRT_DISTANCE_STEP, count - 1.001)
-            node = int(place)
+            position = min(math.sqrt(distance) / _SQRT_DISTANCE_STEP, count - 1.001)
+            node = int(position)
             work[_DISTANCE + i], work[_ACROSS + i] = distance, turns[start + i] - radial
-            work[_OUTWARD + i] = (place**2 - node**2) / (2 * node + 1)
+            work[_OUTWARD + i] = (position**2 - node**2) / (2 * node + 1)
             corners[0, i], corners[1, i] = (
                 (radial * count + node) * hops,
                 (min(radial + 1, radials - 1) * count + node) * hops,
@@ -210,11 +212,11 @@ def _sum_rays(
         for hop in range(hops):
             _interpolate_nodes(nodes, hop, size, corners, work)
             for i in range(size):
-                ray, work[_SINE + i] = _hop_geometry(
+                hop_length, work[_SINE + i] = _hop_geometry(
                     _fast_sine(work[_DISTANCE + i] / (4 * EARTH_RADIUS_KM * (hop + 1))),
                     work[_HEIGHT + i],
                 )
-                work[_LENGTH + i] = ray * (hop + 1)
+                work[_LENGTH + i] = hop_length * (hop + 1)
             for i in range(size):
                 arrival = _interpolate_row(
                     tables.arrival, kinds[start + i], (work[_SINE + i] - MIN_SINE) / SINE_STEP
@@ -238,7 +240,7 @@ def _interpolate_nodes(
     nodes: RayNodes, hop: int, size: int, corners: NDArray[np.uint64], work: Real
 ) -> None:
     """A hop's three values, between two nodes on each of two radials."""
-    onward = np.uint64(nodes.heights_km.shape[2])
+    node_stride = np.uint64(nodes.heights_km.shape[2])
     for i in range(size):
         left = corners[0, i] + np.uint64(hop)
         right = corners[1, i] + np.uint64(hop)
@@ -251,15 +253,17 @@ def _interpolate_nodes(
         ):
             flat = values.flat
             near = flat[left] + across * (flat[right] - flat[left])
-            far = flat[left + onward] + across * (flat[right + onward] - flat[left + onward])
+            far = flat[left + node_stride] + across * (
+                flat[right + node_stride] - flat[left + node_stride]
+            )
             work[row + i] = near + outward * (far - near)
 
 
 @kernel
 def _fill_hop_fields(tables: RayTables, size: int, work: Real) -> None:
     for i in range(size):
-        squared = abs(1 - work[_SINE + i] ** 2)
-        pattern = squared if tables.cosine_power == 2 else math.sqrt(squared)
+        cosine_squared = abs(1 - work[_SINE + i] ** 2)
+        pattern = cosine_squared if tables.cosine_power == 2 else math.sqrt(cosine_squared)
         amplitude = 2 * pattern / work[_LENGTH + i] * fast_exp(work[_NEPERS + i])
         phase = work[_RADIANS + i] - tables.wavenumber * (work[_LENGTH + i] - work[_DISTANCE + i])
         sine, cosine = sine_and_cosine(phase / (2 * math.pi))
@@ -286,7 +290,9 @@ def fill_fading_waves(
         for hop in range(hop_details.shape[2]):
             wave = waves[i, hop + 1] = volts * hop_details[0, i, hop]
             power[i] += wave.real**2 + wave.imag**2
-            squared = (1 - hop_details[2, i, hop].real ** 2) / (
+            incidence_sine_squared = (1 - hop_details[2, i, hop].real ** 2) / (
                 1 + hop_details[3, i, hop].real / EARTH_RADIUS_KM
             ) ** 2
-            phase_sd[i, hop + 1] = 2 * (hop + 1) * height_sd_radians[i] * math.sqrt(1 - squared)
+            phase_sd[i, hop + 1] = (
+                2 * (hop + 1) * height_sd_radians[i] * math.sqrt(1 - incidence_sine_squared)
+            )

@@ -111,11 +111,11 @@ def _step_upper_sweep(
         # These are twice the fields, as are the waves that come of them.
         a = _step_down(top, middle, bottom, s, x, (1 - r[0], r[2], r[2], 1 + r[0]))
         b = _step_down(top, middle, bottom, s, x, (-r[1], r[3] + 1, r[3] - 1, r[1]))
-        r, undo, determinant = split_into_waves(a, b)
+        r, inverse_up, determinant = split_into_waves(a, b)
         factor = _get(old, _FACTOR, lane) * determinant
         _put(new, _SINE, lane, s)
         _put(new, _FACTOR, lane, complex(factor.real / 4, factor.imag / 4))
-        _put_four(new, _UNDO, lane, undo)
+        _put_four(new, _UNDO, lane, inverse_up)
         _put_four(new, _STATE, lane, r)
 
 
@@ -154,10 +154,10 @@ def sweep_layers(
     The function has no poles, and is zero at the modes. `ground` is a complex permittivity.
     Unless `fields` is empty, the sines are modes, and it gets their components at the nodes.
     """
-    keep = fields.size > 0
+    keep_fields = fields.size > 0
     upper_steps = layers.lengths_km.size
     lower_steps = layers.lower_permittivity.size // 2
-    upper_records = upper_steps + 1 if keep else 2
+    upper_records = upper_steps + 1 if keep_fields else 2
     above = work[:upper_records]
     below = work[upper_records:]
     for first in range(0, sines.size, _LANES):
@@ -187,7 +187,7 @@ def sweep_layers(
             results[0, first + lane] = (a * d - b * c) * _get(top, _FACTOR, lane)
             for element in range(4):
                 results[element + 1, first + lane] = r[element]
-            if keep:
+            if keep_fields:
                 mixture = (-b, a) if abs(a) + abs(b) > abs(c) + abs(d) else (d, -c)
                 _recover_mode_fields(layers, above, below, lane, mixture, fields[first + lane])
 
@@ -237,17 +237,20 @@ def _recover_mode_fields(
     for step in range(layers.lengths_km.size, -1, -1):
         if layers.nodes[step] >= 0:
             r = _get_four(above[step], _STATE, lane)
-            e = layers.upper_permittivity[2 * step]
+            tensor = layers.upper_permittivity[2 * step]
             down1 = r[0] * up1 + r[1] * up2
             down2 = r[2] * up1 + r[3] * up2
             ex = up1 - down1
             ey = up2 + down2
             hy = up1 + down1
-            ez = -(s * hy + e[6] * ex + e[7] * ey) * reciprocal(e[8])
+            ez = -(s * hy + tensor[6] * ex + tensor[7] * ey) * reciprocal(tensor[8])
             _store_fields(fields, layers.nodes[step], s, ex, ey, ez, hy)
         if step:
-            undo = _get_four(above[step], _UNDO, lane)
-            up1, up2 = 2 * (undo[0] * up1 + undo[1] * up2), 2 * (undo[2] * up1 + undo[3] * up2)
+            inverse_up = _get_four(above[step], _UNDO, lane)
+            up1, up2 = (
+                2 * (inverse_up[0] * up1 + inverse_up[1] * up2),
+                2 * (inverse_up[2] * up1 + inverse_up[3] * up2),
+            )
 
 
 @kernel
@@ -266,16 +269,16 @@ NO_FIELDS = np.empty((0, 0, 0), np.complex128)
 
 def evaluate_mode_function(layers: IonosphereLayers, ground: complex, sines: Complex) -> Complex:
     """The mode function (row 0) and the reflection matrix (rows 1 to 4) at some sines."""
-    found = np.empty((5, sines.size), np.complex128)
-    sweep_layers(layers, ground, sines, allocate_work_space(layers), found, NO_FIELDS)
-    return found
+    results = np.empty((5, sines.size), np.complex128)
+    sweep_layers(layers, ground, sines, allocate_work_space(layers), results, NO_FIELDS)
+    return results
 
 
 def compute_mode_fields(layers: IonosphereLayers, ground: complex, sines: Complex) -> Complex:
     """The fields of modes, by mode, component and node, each to a scale of its own."""
     fields = np.empty((sines.size, len(COMPONENTS), layers.nodes[0] + 1), np.complex128)
-    found = np.empty((5, sines.size), np.complex128)
+    results = np.empty((5, sines.size), np.complex128)
     sweep_layers(
-        layers, ground, sines, allocate_work_space(layers, keep_fields=True), found, fields
+        layers, ground, sines, allocate_work_space(layers, keep_fields=True), results, fields
     )
     return fields

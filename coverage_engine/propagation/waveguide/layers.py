@@ -77,9 +77,11 @@ def build_layers(
     nodes = np.empty(steps + 1, np.int64)
     _fill_layers(*medium, node_km, substeps[:ceiling], lower, upper, lengths_km, nodes)
     is_thin = density < _THIN_BELOW and ceiling == substeps.size - 1
-    start = np.empty((3, 4), np.complex128)
-    fill_ceiling_reflection(upper[0], is_thin, np.empty((2, 4), np.complex128), start)
-    return IonosphereLayers(wavenumber, node_km, lower, upper, lengths_km, nodes, start, is_thin)
+    ceiling_reflection = np.empty((3, 4), np.complex128)
+    fill_ceiling_reflection(upper[0], is_thin, np.empty((2, 4), np.complex128), ceiling_reflection)
+    return IonosphereLayers(
+        wavenumber, node_km, lower, upper, lengths_km, nodes, ceiling_reflection, is_thin
+    )
 
 
 @kernel
@@ -119,26 +121,33 @@ def _plan_steps(
         density = _fill_flattened_permittivity(
             plasma, omega, field_ut, curvature, node * node_km, tensor
         )
-        skew = _magnitude(tensor[1]) + _magnitude(tensor[2]) + _magnitude(tensor[5])
-        if not total and skew < _ISOTROPIC_BELOW and density < 0.01 and node < substeps.size - 1:
+        anisotropy = _magnitude(tensor[1]) + _magnitude(tensor[2]) + _magnitude(tensor[5])
+        if (
+            not total
+            and anisotropy < _ISOTROPIC_BELOW
+            and density < 0.01
+            and node < substeps.size - 1
+        ):
             matching = node
             index = 1.0
         else:
             index = _max_refractive_index(tensor)
         if node > matching:
-            turn = wavenumber * node_km * max(index, last_index)
+            node_radians = wavenumber * node_km * max(index, last_index)
             # Near a resonance the vertical permittivity changes faster than the density.
             change = _magnitude(tensor[8] - last_vertical) / min(
                 _magnitude(tensor[8]), _magnitude(last_vertical)
             )
-            count = max(turn / _STEP_RADIANS, math.log1p(change) / 0.35)
+            count = max(node_radians / _STEP_RADIANS, math.log1p(change) / 0.35)
             substeps[node - 1] = min(math.ceil(count), _MAX_SUBSTEPS)
             total = total + substeps[node - 1]
-            radians = radians + turn * (index > 2)
+            radians = radians + node_radians * (index > 2)
             growth_per_km = (density - last_density) / (2 * density * node_km)
-            settled = density > 9 and wavenumber * math.sqrt(density) > 6 * abs(growth_per_km)
-            too_dense = 2 * turn > _MAX_SUBSTEPS * _STEP_RADIANS
-            if settled or too_dense or radians > _MAX_RADIANS or total > _MAX_STEPS:
+            is_slowly_varying = density > 9 and wavenumber * math.sqrt(density) > 6 * abs(
+                growth_per_km
+            )
+            too_dense = 2 * node_radians > _MAX_SUBSTEPS * _STEP_RADIANS
+            if is_slowly_varying or too_dense or radians > _MAX_RADIANS or total > _MAX_STEPS:
                 return matching, node, density
         last_density = density
         last_index = index
@@ -183,13 +192,13 @@ def _fill_layers(
     nodes[step] = lower.size // 2
     height_km = 0.0
     for row in range(lower.size + len(upper)):
-        above = row - lower.size
-        if above <= 0:
-            height_km = node_km * (row / 2 if above < 0 else substeps.size)
+        upper_row = row - lower.size
+        if upper_row <= 0:
+            height_km = node_km * (row / 2 if upper_row < 0 else substeps.size)
         else:
-            height_km -= lengths_km[(above - 1) // 2] / 2
+            height_km -= lengths_km[(upper_row - 1) // 2] / 2
         _fill_flattened_permittivity(
-            plasma, omega, field_ut, curvature, max(height_km, 0.0), upper[max(above, 0)]
+            plasma, omega, field_ut, curvature, max(height_km, 0.0), upper[max(upper_row, 0)]
         )
-        if above < 0:
+        if upper_row < 0:
             lower[row] = upper[0, 8]

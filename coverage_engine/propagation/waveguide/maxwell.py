@@ -48,14 +48,14 @@ def split_into_waves(a: Complex4, b: Complex4) -> tuple[Complex4, Complex4, comp
     down = a[3] - a[0], b[3] - b[0], a[1] + a[2], b[1] + b[2]
     determinant = up[0] * up[3] - up[1] * up[2]
     scale = reciprocal(determinant)
-    undo = up[3] * scale, -up[1] * scale, -up[2] * scale, up[0] * scale
+    inverse_up = up[3] * scale, -up[1] * scale, -up[2] * scale, up[0] * scale
     reflection = (
-        down[0] * undo[0] + down[1] * undo[2],
-        down[0] * undo[1] + down[1] * undo[3],
-        down[2] * undo[0] + down[3] * undo[2],
-        down[2] * undo[1] + down[3] * undo[3],
+        down[0] * inverse_up[0] + down[1] * inverse_up[2],
+        down[0] * inverse_up[1] + down[1] * inverse_up[3],
+        down[2] * inverse_up[0] + down[3] * inverse_up[2],
+        down[2] * inverse_up[1] + down[3] * inverse_up[3],
     )
-    return reflection, undo, determinant
+    return reflection, inverse_up, determinant
 
 
 @kernel
@@ -67,24 +67,24 @@ def fill_ceiling_reflection(
     As a polynomial it has no branch points, which would spoil the counting of modes. In a
     thin plasma those are so near that a fit could give out power, so it is a constant.
     """
-    e = reduced_tensor(permittivity)
+    tensor = reduced_tensor(permittivity)
     start[:] = 0
     for node in range(3):
         s = complex(_START_SINES[1 if is_thin else node])
-        _fill_booker_roots(e, s, work[0], work[1])
+        _fill_booker_roots(tensor, s, work[0], work[1])
         a = (1.0 + 0j, 0j, 0j, 1.0 + 0j)
         b = (0j, 1.0 + 0j, -1.0 + 0j, 0j)
         for downgoing in work[1, 2:]:
-            a = _remove_wave(e, s, downgoing, a)
-            b = _remove_wave(e, s, downgoing, b)
+            a = _remove_wave(tensor, s, downgoing, a)
+            b = _remove_wave(tensor, s, downgoing, b)
         reflection = split_into_waves(a, b)[0]
-        own = _START_SINES[node]
-        one = _START_SINES[(node + 1) % 3]
-        other = _START_SINES[(node + 2) % 3]
+        node_sine = _START_SINES[node]
+        second_sine = _START_SINES[(node + 1) % 3]
+        third_sine = _START_SINES[(node + 2) % 3]
         for element in range(4):
-            weight = reflection[element] / ((own - one) * (own - other))
-            start[0, element] += weight * one * other
-            start[1, element] -= weight * (one + other)
+            weight = reflection[element] / ((node_sine - second_sine) * (node_sine - third_sine))
+            start[0, element] += weight * second_sine * third_sine
+            start[1, element] -= weight * (second_sine + third_sine)
             start[2, element] += weight
 
 
@@ -112,13 +112,15 @@ def _fill_booker_roots(e: Tensor, s: complex, traces: Complex, roots: Complex) -
     for i in range(4):
         roots[i] = size * (0.4 + 0.9j) ** i
     for _ in range(200):  # Weierstrass's iteration
-        worst = 0.0
+        max_change = 0.0
         for i in range(4):
             q = roots[i]
-            others = (q - roots[(i + 1) % 4]) * (q - roots[(i + 2) % 4]) * (q - roots[(i + 3) % 4])
-            step = (c0 + q * (c1 + q * (c2 + q * (c3 + q)))) * reciprocal(others)
-            roots[i], worst = q - step, max(worst, abs(step) / abs(q))
-        if worst < 1e-7:
+            denominator = (
+                (q - roots[(i + 1) % 4]) * (q - roots[(i + 2) % 4]) * (q - roots[(i + 3) % 4])
+            )
+            step = (c0 + q * (c1 + q * (c2 + q * (c3 + q)))) * reciprocal(denominator)
+            roots[i], max_change = q - step, max(max_change, abs(step) / abs(q))
+        if max_change < 1e-7:
             break
     for i in (0, 1, 2, 0, 1, 0):
         if roots[i].imag > roots[i + 1].imag:

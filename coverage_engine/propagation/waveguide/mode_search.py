@@ -84,15 +84,15 @@ class _ModeSearch:
 
     def _refine_and_reseed(self, guesses: Complex, box: SearchBox) -> Complex:
         """Keep the new roots that some guesses reach, and guess those that a box still hides."""
-        ring = _sample_outline(self._guide[0].wavenumber, box, self._box.bottom)
-        for room in (4, 100):
+        outline = _sample_outline(self._guide[0].wavenumber, box, self._box.bottom)
+        for size_factor in (4, 100):
             sines = np.concatenate([self.known_roots, guesses])
-            size = room * (ring.size + guesses.size)
+            size = size_factor * (outline.size + guesses.size)
             work = np.empty((11, size), np.complex128)
             states = np.empty(sines.size + size, np.int64)
-            work[0, : ring.size] = ring
+            work[0, : outline.size] = outline
             roots, samples = _refine_roots_and_outline(
-                self._guide, self._box, sines, self.known_roots.size, ring.size, work, states
+                self._guide, self._box, sines, self.known_roots.size, outline.size, work, states
             )
             if samples:
                 self.known_roots = sines[:roots]
@@ -125,8 +125,8 @@ def _guess_missing_roots(box: SearchBox, outline: Complex, changes: Complex) -> 
         return np.array([(middles * changes).sum() / (2j * math.pi)])
     # The winding to the left of any cut says about how many lie there.
     order = np.argsort(middles.real, kind="stable")
-    so_far = np.maximum.accumulate(np.cumsum(changes.imag[order])) / (2 * math.pi)
-    real = np.interp(np.arange(count) + 0.5, so_far, middles.real[order])
+    cumulative_winding = np.maximum.accumulate(np.cumsum(changes.imag[order])) / (2 * math.pi)
+    real = np.interp(np.arange(count) + 0.5, cumulative_winding, middles.real[order])
     staggered = 0.6 + 0.15 * np.cos(2.4 * np.arange(count))
     return real + 1j * (box.bottom + (min(box.top, 0) - box.bottom) * staggered)
 
@@ -156,11 +156,11 @@ def _sample_outline(wavenumber: float, box: SearchBox, bottom: float) -> Complex
         count = math.ceil((box.top - box.bottom) / spacing(real))
         return np.linspace(box.bottom, box.top, count + 2)[1:-1]
 
-    along = [box.left]
-    while along[-1] < box.right:
-        along.append(min(along[-1] + spacing(along[-1]), box.right))
-    reals = np.array(along)
-    ring = np.concatenate(
+    real_parts = [box.left]
+    while real_parts[-1] < box.right:
+        real_parts.append(min(real_parts[-1] + spacing(real_parts[-1]), box.right))
+    reals = np.array(real_parts)
+    outline = np.concatenate(
         [
             reals + 1j * box.bottom,
             box.right + 1j * side(box.right),
@@ -170,8 +170,8 @@ def _sample_outline(wavenumber: float, box: SearchBox, bottom: float) -> Complex
         ]
     )
     # A whole turn between two samples would pass unseen, but for these short steps among them.
-    probed = np.arange(1, ring.size - 1, 10)
-    return np.insert(ring, probed + 1, ring[probed] + np.diff(ring)[probed] / 16)
+    probed = np.arange(1, outline.size - 1, 10)
+    return np.insert(outline, probed + 1, outline[probed] + np.diff(outline)[probed] / 16)
 
 
 @kernel
@@ -189,28 +189,31 @@ def _refine_roots_and_outline(
     The roots are left at the front of `sines`, the refined outline in work[0] and the changes
     along it in work[2]. Return how many roots and samples there are; no samples, for lack of room.
     """
-    before = work[1]
+    previous_sines = work[1]
     values = work[2:4]
-    asked = work[4]
-    found = work[6:]
+    next_sines = work[4]
+    results = work[6:]
     count = sines.size - known_count
     for i in range(sines.size):
-        states[i], before[i] = _FOUND if i < known_count else _MOVING, sines[i] + 1e-6
+        states[i], previous_sines[i] = _FOUND if i < known_count else _MOVING, sines[i] + 1e-6
     for i in range(count):
-        asked[i], asked[count + i] = sines[known_count + i], before[known_count + i]
+        next_sines[i], next_sines[count + i] = (
+            sines[known_count + i],
+            previous_sines[known_count + i],
+        )
     for iteration in range(_MAX_ITERATIONS):
         sweep_layers(
             guide[0],
             guide[1],
-            asked[: count if iteration else 2 * count],
+            next_sines[: count if iteration else 2 * count],
             guide[2],
-            found,
+            results,
             guide[3],
         )
         for i in range(0 if iteration else count):
-            values[0, known_count + i] = found[0, count + i]
+            values[0, known_count + i] = results[0, count + i]
         count = _secant_step(
-            guide[0].wavenumber, box, found[0], before, sines, values, states, asked
+            guide[0].wavenumber, box, results[0], previous_sines, sines, values, states, next_sines
         )
         if not count:
             break
@@ -230,31 +233,31 @@ def _trace_outline(
     outline = work[0]
     values = work[1]
     changes = work[2]
-    asked = work[4]
-    found = work[6:]
-    sweep_layers(guide[0], guide[1], outline[:samples], guide[2], found, guide[3])
+    midpoints = work[4]
+    results = work[6:]
+    sweep_layers(guide[0], guide[1], outline[:samples], guide[2], results, guide[3])
     for sample in range(samples):
-        values[sample] = found[0, sample] / _deflation_product(outline[sample], roots)
+        values[sample] = results[0, sample] / _deflation_product(outline[sample], roots)
     for step in range(samples - 1):
         changes[step] = _log_ratio(values[step + 1], values[step])
     for _ in range(_MAX_HALVINGS):
         count = 0
         for step in range(samples - 1):
             if _is_step_too_long(outline[:samples], changes[: samples - 1], step):
-                asked[count] = (outline[step] + outline[step + 1]) / 2
+                midpoints[count] = (outline[step] + outline[step + 1]) / 2
                 marks[count] = step
                 count = count + 1
         if not count or samples + count > outline.size:
             return 0 if count else samples
-        sweep_layers(guide[0], guide[1], asked[:count], guide[2], found, guide[3])
+        sweep_layers(guide[0], guide[1], midpoints[:count], guide[2], results, guide[3])
         samples += count
         for old in range(samples - count - 1, -1, -1):
             new = old + count
             if count and marks[count - 1] == old:
                 count -= 1
                 outline[new], values[new] = (
-                    asked[count],
-                    found[0, count] / _deflation_product(asked[count], roots),
+                    midpoints[count],
+                    results[0, count] / _deflation_product(midpoints[count], roots),
                 )
                 changes[new] = _log_ratio(values[new + 1], values[new])
                 changes[old] = _log_ratio(values[new], values[old])
@@ -283,14 +286,14 @@ def _log_ratio(new: complex, old: complex) -> complex:
 @kernel
 def _is_step_too_long(outline: Complex, changes: Complex, step: int) -> bool:
     """Whether a step changes too much, or would at the rate of a shorter neighbour."""
-    is_coarse = not _squared_magnitude(changes[step]) < _MAX_LOG_CHANGE**2
+    is_too_long = not _squared_magnitude(changes[step]) < _MAX_LOG_CHANGE**2
     length = _squared_magnitude(outline[step + 1] - outline[step])
-    for other in (max(step - 1, 0), min(step + 1, changes.size - 1)):
-        rate = _squared_magnitude(changes[other]) / _squared_magnitude(
-            outline[other + 1] - outline[other]
+    for neighbour in (max(step - 1, 0), min(step + 1, changes.size - 1)):
+        rate = _squared_magnitude(changes[neighbour]) / _squared_magnitude(
+            outline[neighbour + 1] - outline[neighbour]
         )
-        is_coarse |= length * rate > (2 * _MAX_LOG_CHANGE) ** 2
-    return is_coarse
+        is_too_long |= length * rate > (2 * _MAX_LOG_CHANGE) ** 2
+    return is_too_long
 
 
 @kernel
@@ -313,31 +316,33 @@ def _secant_step(
 
     `fresh` is the function at the moving roots. Their next places go to `asked`; return how many.
     """
-    taken = count = 0
+    values_read = count = 0
     for i in range(sines.size):
         if states[i] != _MOVING:
             continue
-        values[1, i] = new_values[taken]
-        taken = taken + 1
-        above = 1.0 + 0j
-        below = 1.0 + 0j
+        values[1, i] = new_values[values_read]
+        values_read = values_read + 1
+        current_product = 1.0 + 0j
+        previous_product = 1.0 + 0j
         nearest = np.inf
         for j in range(sines.size):
             if j != i and states[j] != _LOST:
-                apart = sines[i] - sines[j]
-                above = above * (4 * apart)
-                below = below * (4 * (previous_sines[i] - sines[j]))
-                nearest = min(nearest, abs(apart.real) + abs(apart.imag))
+                separation = sines[i] - sines[j]
+                current_product = current_product * (4 * separation)
+                previous_product = previous_product * (4 * (previous_sines[i] - sines[j]))
+                nearest = min(nearest, abs(separation.real) + abs(separation.imag))
         step = 0j
-        if values[1, i] != 0 and below != 0:
-            ratio = values[0, i] / values[1, i] * (above / below)
+        if values[1, i] != 0 and previous_product != 0:
+            ratio = values[0, i] / values[1, i] * (current_product / previous_product)
             step = (sines[i] - previous_sines[i]) / (ratio - 1) if ratio != 1 else complex(np.nan)
-        size = abs(step)
-        most = 1.5 * _sine_step(wavenumber, sines[i], -box.bottom)
+        step_size = abs(step)
+        max_step = 1.5 * _sine_step(wavenumber, sines[i], -box.bottom)
         # A short step proves nothing if it came of a slope that was taken far away.
-        settled = size < _CONVERGENCE_TOLERANCE and abs(sines[i] - previous_sines[i]) < 2e-4
+        has_converged = (
+            step_size < _CONVERGENCE_TOLERANCE and abs(sines[i] - previous_sines[i]) < 2e-4
+        )
         previous_sines[i], values[0, i] = sines[i], values[1, i]
-        sines[i] += step * min(most / size, 1.0) if size else 0.0
+        sines[i] += step * min(max_step / step_size, 1.0) if step_size else 0.0
         s = sines[i]
         if not (
             0 < s.real < box.right + 0.05
@@ -345,7 +350,7 @@ def _secant_step(
             and nearest > _MIN_ROOT_SEPARATION
         ):
             states[i] = _LOST
-        elif settled and size < 0.01 * nearest:
+        elif has_converged and step_size < 0.01 * nearest:
             states[i] = _FOUND
         else:
             next_sines[count] = s

@@ -66,36 +66,43 @@ class ModeSum:
         Distances rise. The `guesses` are for the first guide; each later one follows the last.
         """
         field = np.empty((distance_km.size, guides[0].height_offsets_km.size), np.complex128)
-        met = list[WaveguideModes]()
-        edges = [*np.searchsorted(distance_km, [each.start_km for each in guides]).tolist(), None]
-        before = None
+        segment_modes = list[WaveguideModes]()
+        edges = [*np.searchsorted(distance_km, [guide.start_km for guide in guides]).tolist(), None]
+        previous_fields = None
         amplitudes = NO_GUESSES
         for index, guide in enumerate(guides):
-            met.append(self.find_modes(guide, met[-1].nearby_roots if met else guesses))
-            shapes = ModeFields(met[-1])
-            rates = met[-1].propagation_rates[:, None]
+            segment_modes.append(
+                self.find_modes(guide, segment_modes[-1].nearby_roots if segment_modes else guesses)
+            )
+            mode_fields = ModeFields(segment_modes[-1])
+            rates = segment_modes[-1].propagation_rates[:, None]
             if guide.height_offsets_km.size > 1:
                 rates = rates + np.outer(
-                    met[-1].rate_change_with_height(guide.height_km), guide.height_offsets_km
+                    segment_modes[-1].rate_change_with_height(guide.height_km),
+                    guide.height_offsets_km,
                 )
             carry = (
-                shapes.convert_amplitudes
+                mode_fields.convert_amplitudes
                 if self.method == "conversion"
-                else shapes.carry_amplitudes_wkb
+                else mode_fields.carry_amplitudes_wkb
             )
-            if before:
-                amplitudes = carry(before, amplitudes)
+            if previous_fields:
+                amplitudes = carry(previous_fields, amplitudes)
             else:
                 amplitudes = np.outer(
-                    shapes.excitation_amplitudes(*self.source), np.ones(field.shape[1])
+                    mode_fields.excitation_amplitudes(*self.source), np.ones(field.shape[1])
                 )
-            own = slice(edges[index], edges[index + 1])
-            terms = amplitudes * shapes.received_fields(*self.receiver)[:, None]
+            points = slice(edges[index], edges[index + 1])
+            terms = amplitudes * mode_fields.received_fields(*self.receiver)[:, None]
             _sum_modes(
-                terms, rates, np.empty_like(terms), distance_km[own] - guide.start_km, field[own]
+                terms,
+                rates,
+                np.empty_like(terms),
+                distance_km[points] - guide.start_km,
+                field[points],
             )
             if index + 1 < len(guides):
-                before = shapes
+                previous_fields = mode_fields
                 amplitudes = amplitudes * np.exp(
                     rates * (guides[index + 1].start_km - guide.start_km)
                 )
@@ -105,7 +112,9 @@ class ModeSum:
             * wavenumber_per_km(self.frequency_khz)
             / (_EARTH_RADIUS_KM * np.sin(distance_km / _EARTH_RADIUS_KM))
         )
-        return -cmath.exp(0.25j * math.pi) * distance_km * np.sqrt(spreading) * field.T, met
+        return -cmath.exp(0.25j * math.pi) * distance_km * np.sqrt(
+            spreading
+        ) * field.T, segment_modes
 
 
 @kernel
@@ -117,13 +126,13 @@ def _sum_modes(
     reached_km = 0.0
     step_km = 0.0
     for point in range(distance_km.size):
-        is_new = abs(distance_km[point] - reached_km - step_km) > 1e-9
-        step_km = distance_km[point] - reached_km if is_new else step_km
+        is_new_step = abs(distance_km[point] - reached_km - step_km) > 1e-9
+        step_km = distance_km[point] - reached_km if is_new_step else step_km
         reached_km = distance_km[point]
         for trial in range(terms.shape[1]):
             total = 0j
             for mode in range(len(terms)):
-                if is_new:
+                if is_new_step:
                     factors[mode, trial] = cmath.exp(rates[mode, trial] * step_km)
                 terms[mode, trial] *= factors[mode, trial]
                 total += terms[mode, trial]

@@ -79,9 +79,15 @@ class WaveguideModes:
 
         A mode keeps its vertical phase across the flattened guide, or the part that it reaches.
         """
-        squared = 1 - self.sines.real**2
-        low, high = (np.sqrt((squared + CURVATURE_PER_KM * z).clip(0)) for z in (0, height_km))
-        slope = CURVATURE_PER_KM * np.maximum(high, 1e-6) / np.maximum(high - low, 1e-6)
+        cosine_squared = 1 - self.sines.real**2
+        ground_cosine, ceiling_cosine = (
+            np.sqrt((cosine_squared + CURVATURE_PER_KM * z).clip(0)) for z in (0, height_km)
+        )
+        slope = (
+            CURVATURE_PER_KM
+            * np.maximum(ceiling_cosine, 1e-6)
+            / np.maximum(ceiling_cosine - ground_cosine, 1e-6)
+        )
         return -0.5j * self.layers.wavenumber * slope / self.sines.real
 
 
@@ -103,9 +109,9 @@ class ModeFields:
 
     def _electric_field_at(self, fields: Complex, height_km: float) -> Complex:
         """Ex, Ey and Ez of each mode, by a cubic through the four nearest nodes."""
-        place = height_km / self.layers.node_km
-        first = min(max(int(place) - 1, 0), fields.shape[2] - 4)
-        a, b, c, d = (place - first - node for node in range(4))
+        position = height_km / self.layers.node_km
+        first = min(max(int(position) - 1, 0), fields.shape[2] - 4)
+        a, b, c, d = (position - first - node for node in range(4))
         weights = -b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6
         return (fields[:, : EZ + 1, first : first + 4] * weights).sum(axis=2)
 
@@ -137,37 +143,39 @@ class ModeFields:
         """The amplitudes if each mode passes whole into the one most like it (WKB)."""
         from scipy.optimize import linear_sum_assignment
 
-        onward = self._overlaps(previous) / self._self_overlaps.diagonal()[:, None]
-        likeness = onward * previous._overlaps(self).T / previous._self_overlaps.diagonal()
-        new, old = linear_sum_assignment(np.abs(likeness), maximize=True)
-        alike = np.abs(likeness[new, old]) > 0.05
-        new = new[alike]
-        old = old[alike]
+        coupling = self._overlaps(previous) / self._self_overlaps.diagonal()[:, None]
+        similarity = coupling * previous._overlaps(self).T / previous._self_overlaps.diagonal()
+        new, old = linear_sum_assignment(np.abs(similarity), maximize=True)
+        is_similar = np.abs(similarity[new, old]) > 0.05
+        new = new[is_similar]
+        old = old[is_similar]
         result = np.zeros((self.sines.size, amplitudes.shape[1]), np.complex128)
-        result[new] = amplitudes[old] * (onward[new, old] / np.sqrt(likeness[new, old]))[:, None]
+        result[new] = (
+            amplitudes[old] * (coupling[new, old] / np.sqrt(similarity[new, old]))[:, None]
+        )
         return result
 
 
 def thin_ionosphere_notes(segment_modes: list[WaveguideModes]) -> list[str]:
     """What must be said of a sum over some guides."""
     note = "The ionosphere is so thin at its top that the field depends on where it is cut off."
-    return [note] * any(each.layers.is_thin for each in segment_modes)
+    return [note] * any(modes.layers.is_thin for modes in segment_modes)
 
 
 @kernel
 def _integrate_overlaps(adjoints: Complex, fields: Complex, result: Complex) -> None:
     for m in range(len(adjoints)):
         for n in range(len(fields)):
-            back = adjoints[m]
-            on = fields[n]
+            adjoint = adjoints[m]
+            forward = fields[n]
             real = imag = 0.0
-            for node in range(min(back.shape[1], on.shape[1])):
-                term = _flux(back, on, node)
+            for node in range(min(adjoint.shape[1], forward.shape[1])):
+                term = _flux(adjoint, forward, node)
                 real = real + term.real
                 imag = imag + term.imag
             result[m, n] = complex(real, imag)
             for node in range(_END_WEIGHTS.size):
-                result[m, n] += (_END_WEIGHTS[node] - 1) * _flux(back, on, node)
+                result[m, n] += (_END_WEIGHTS[node] - 1) * _flux(adjoint, forward, node)
 
 
 @kernel

@@ -93,8 +93,8 @@ class IonosphereProfile:
                 f"height_km must be 2 to {_MAX_ROWS} rising heights", setting="height_km"
             )
 
-        def column(name: str, given: ArrayLike | None, low: float) -> tuple[float, ...]:
-            values = checks.numbers(name, given, low, 1e14)
+        def checked_column(name: str, column: ArrayLike | None, low: float) -> tuple[float, ...]:
+            values = checks.numbers(name, column, low, 1e14)
             if values.shape != heights.shape:
                 raise InputError(
                     f"{name} must have a value for each of {heights.size} heights", setting=name
@@ -108,11 +108,11 @@ class IonosphereProfile:
         )
         self.__dict__.update(
             {
-                name: None if given is None else column(name, given, low)
-                for name, given, low in optional
+                name: None if column is None else checked_column(name, column, low)
+                for name, column, low in optional
             },
             height_km=tuple(heights.tolist()),
-            electrons_m3=column("electrons_m3", electrons_m3, 0),
+            electrons_m3=checked_column("electrons_m3", electrons_m3, 0),
             ion_mass_u=checks.number("ion_mass_u", ion_mass_u, 1, 1000),
         )
         if max(self.electrons_m3) < 1e7:
@@ -133,23 +133,27 @@ class IonosphereProfile:
     def _plasma(self) -> Plasma:
         heights = np.array(self.height_km)
         electrons = np.array(self.electrons_m3)
-        given = self.electron_collisions_hz
-        collisions = np.log(given) if given else _wait_log_collisions(heights)
+        user_collisions = self.electron_collisions_hz
+        collisions = np.log(user_collisions) if user_collisions else _wait_log_collisions(heights)
         species = [(electrons, collisions, -1.0)]
         if self.positive_ions_m3:
-            usual = np.interp(
+            default_collisions = np.interp(
                 heights, list(_ION_COLLISIONS_HZ), np.log(list(_ION_COLLISIONS_HZ.values()))
             )
-            collisions = np.log(self.ion_collisions_hz) if self.ion_collisions_hz else usual
+            collisions = (
+                np.log(self.ion_collisions_hz) if self.ion_collisions_hz else default_collisions
+            )
             positive = np.array(self.positive_ions_m3)
-            lightness = 1 / (self.ion_mass_u * _ELECTRON_MASSES_PER_DALTON)
+            mass_ratio = 1 / (self.ion_mass_u * _ELECTRON_MASSES_PER_DALTON)
             species += [
-                (positive, collisions, lightness),
-                (positive - electrons, collisions, -lightness),
+                (positive, collisions, mass_ratio),
+                (positive - electrons, collisions, -mass_ratio),
             ]
         densities, log_collisions, charges = map(np.array, zip(*species, strict=True))
-        squared = _PLASMA_FREQUENCY2_M3 * np.maximum(densities, 1e-3) * np.abs(charges)[:, None]
-        return Plasma(heights, np.log(squared), log_collisions, _GYRO_PER_UT * charges)
+        frequency_squared = (
+            _PLASMA_FREQUENCY2_M3 * np.maximum(densities, 1e-3) * np.abs(charges)[:, None]
+        )
+        return Plasma(heights, np.log(frequency_squared), log_collisions, _GYRO_PER_UT * charges)
 
 
 def profile_to_plasma(profile: IonosphereProfile) -> Plasma:
@@ -170,12 +174,12 @@ def fill_permittivity(
     row = 0
     while row < heights.size - 2 and heights[row + 1] < height_km:
         row += 1
-    share = min((height_km - heights[row]) / (heights[row + 1] - heights[row]), 1.0)
-    least = 0.0
+    fraction = min((height_km - heights[row]) / (heights[row + 1] - heights[row]), 1.0)
+    density = 0.0
     for species in range(plasma.gyro_per_ut.size):
-        x = _interpolate_logarithms(plasma.log_plasma_frequency2[species], row, share) / omega**2
+        x = _interpolate_logarithms(plasma.log_plasma_frequency2[species], row, fraction) / omega**2
         u = complex(
-            1.0, -_interpolate_logarithms(plasma.log_collisions[species], row, share) / omega
+            1.0, -_interpolate_logarithms(plasma.log_collisions[species], row, fraction) / omega
         )
         gyro = plasma.gyro_per_ut[species] / omega
         y1 = gyro * field_ut[0]
@@ -194,8 +198,8 @@ def fill_permittivity(
         tensor[6] += scale * (y1 * y3 + iu * y2)
         tensor[7] += scale * (y2 * y3 - iu * y1)
         tensor[8] -= scale * (u2 - y3 * y3)
-        least += x / math.sqrt(1 + u.imag**2 + y_squared)
-    return least
+        density += x / math.sqrt(1 + u.imag**2 + y_squared)
+    return density
 
 
 @kernel

@@ -75,12 +75,16 @@ def segment_to_guide(segment: WaveguideSegment, frequency_khz: float) -> Uniform
     dip = math.radians(segment.dip_deg)
     azimuth = math.radians(segment.azimuth_deg)
     ground = segment.ground
-    level = segment.field_ut * math.cos(dip)
+    horizontal_ut = segment.field_ut * math.cos(dip)
     return UniformGuide(
         segment.start_km,
         profile_to_plasma(segment.ionosphere)
         if segment.ionosphere
         else wait_plasma(segment.hprime_km or 0, segment.beta_per_km or 0),
-        (level * math.cos(azimuth), level * math.sin(azimuth), -segment.field_ut * math.sin(dip)),
+        (
+            horizontal_ut * math.cos(azimuth),
+            horizontal_ut * math.sin(azimuth),
+            -segment.field_ut * math.sin(dip),
+        ),
         complex_permittivity(frequency_khz, ground.conductivity_ms_m, ground.permittivity),
     )
