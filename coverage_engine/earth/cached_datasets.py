@@ -73,7 +73,7 @@ P832 = {
     )
     for layer, file in (("mf", "gc_mf"), ("vlf", "gc_vlf"), ("region2", "gc_x2"))
 }
-DATASETS = {each.name: each for each in (COPERNICUS, GHS, M3, *P832.values())}
+DATASETS = {dataset.name: dataset for dataset in (COPERNICUS, GHS, M3, *P832.values())}
 COASTS_CREDIT = "Coasts, rivers and borders: GSHHG (Wessel and Smith)."
 TOWNS_CREDIT = "Towns: GeoNames (CC BY 4.0)."
 RELIEF_CREDIT = "Relief: Natural Earth."
@@ -81,7 +81,9 @@ RELIEF_CREDIT = "Relief: Natural Earth."
 
 def credits_for(provenance: Mapping[str, object]) -> list[str]:
     """A line for each known source that a result's attributes name."""
-    sources = " ".join(str(each) for key, each in provenance.items() if key.endswith("_source"))
-    known = {each.title: each.credit for each in DATASETS.values()}
-    known |= {"built-in": COASTS_CREDIT, "GeoNames": TOWNS_CREDIT}
-    return list(dict.fromkeys(credit for title, credit in known.items() if title in sources))
+    sources = " ".join(str(value) for key, value in provenance.items() if key.endswith("_source"))
+    credit_by_title = {dataset.title: dataset.credit for dataset in DATASETS.values()}
+    credit_by_title |= {"built-in": COASTS_CREDIT, "GeoNames": TOWNS_CREDIT}
+    return list(
+        dict.fromkeys(credit for title, credit in credit_by_title.items() if title in sources)
+    )

@@ -81,10 +81,16 @@ def _load_polylines(name: str) -> Polylines:
     levels, areas, counts = np.loadtxt(index, usecols=(0, 1, 2), unpack=True)
     points = np.frombuffer((folder / f"{name}_i.dat").read_bytes(), "<f4").reshape(-1, 2)
     starts = (np.cumsum(counts) - counts).astype(np.int64)
-    lowest = np.minimum.reduceat(points, starts)
-    highest = np.maximum.reduceat(points, starts)
+    min_lonlat = np.minimum.reduceat(points, starts)
+    max_lonlat = np.maximum.reduceat(points, starts)
     return Polylines(
-        points, starts, counts.astype(np.int64), levels.astype(np.int64), areas, lowest, highest
+        points,
+        starts,
+        counts.astype(np.int64),
+        levels.astype(np.int64),
+        areas,
+        min_lonlat,
+        max_lonlat,
     )
 
 
@@ -154,19 +160,19 @@ def surface_types_on_grid(grid: Grid, region: Region) -> NDArray[np.uint16]:
 
 def surface_type_raster(grid: Grid) -> Raster:
     """The Surface of each cell of a north-up grid in degrees."""
-    per_degree = round(1 / grid.transform.a, 6)
-    if per_degree in (120, 60, 30, 15):
-        world = _offset_world_grid(per_degree)
+    cells_per_degree = round(1 / grid.transform.a, 6)
+    if cells_per_degree in (120, 60, 30, 15):
+        world = _offset_world_grid(cells_per_degree)
         left, top = (
-            round(each)
-            for each in (
-                (grid.transform.c - world.transform.c) * per_degree,
-                (world.transform.f - grid.transform.f) * per_degree,
+            round(offset)
+            for offset in (
+                (grid.transform.c - world.transform.c) * cells_per_degree,
+                (world.transform.f - grid.transform.f) * cells_per_degree,
             )
         )
         if grid.matches(world.window(top, left, *grid.shape)):
             return Raster(
-                grid, _assemble_from_tiles(per_degree, top, left, grid.rows, grid.columns)
+                grid, _assemble_from_tiles(cells_per_degree, top, left, grid.rows, grid.columns)
             )
     return Raster(grid, _rasterise_surfaces(grid))
 

@@ -54,15 +54,17 @@ def world_mask() -> SeaMask:
         np.isin(lines.levels, (1, 5)) | is_caspian | in_caspian & (lines.levels == 3)
     )
     edges = lines.points, lines.starts[rings], lines.counts[rings]
-    ends = np.zeros(_ROWS + 1, np.int64)
-    _find_row_crossings(*edges, ends[1:], np.empty(0, np.int32))
-    ends = np.cumsum(ends)
-    columns = np.empty(ends[-1], np.int32)
-    _find_row_crossings(*edges, ends[:-1].copy(), columns)
+    row_offsets = np.zeros(_ROWS + 1, np.int64)
+    _find_row_crossings(*edges, row_offsets[1:], np.empty(0, np.int32))
+    row_offsets = np.cumsum(row_offsets)
+    columns = np.empty(row_offsets[-1], np.int32)
+    _find_row_crossings(*edges, row_offsets[:-1].copy(), columns)
     blocks = np.empty((-(-_ROWS // 64), _COLUMNS // 64), np.uint16)
     words = np.zeros((_MAX_BLOCKS, 64), np.uint64)
     words[_SEA] = _ALL_BITS_SET
-    count = _pack_blocks(ends, columns, np.empty((64, _COLUMNS // 64), np.uint64), blocks, words)
+    count = _pack_blocks(
+        row_offsets, columns, np.empty((64, _COLUMNS // 64), np.uint64), blocks, words
+    )
     lat = np.radians(np.clip(90 - (np.arange(_ROWS) + 0.5) / _CELLS_PER_DEGREE, -89, 89))
     return SeaMask(blocks, words[:count], 1 / np.cos(lat), np.tan(lat))
 
@@ -84,8 +86,8 @@ def _find_row_crossings(
             next_y = (90.0 - points[i + 1, 1]) * _CELLS_PER_DEGREE
             for row in range(math.ceil(min(y, next_y) - 0.5), math.ceil(max(y, next_y) - 0.5)):
                 if columns.size:
-                    at = x + (row + 0.5 - y) * (next_x - x) / (next_y - y)
-                    columns[row_offsets[row]] = math.ceil(at - 1 - 1e-7)
+                    crossing_x = x + (row + 0.5 - y) * (next_x - x) / (next_y - y)
+                    columns[row_offsets[row]] = math.ceil(crossing_x - 1 - 1e-7)
                 row_offsets[row] += 1
 
 
@@ -98,7 +100,7 @@ def _pack_blocks(
     words: NDArray[np.uint64],
 ) -> int:
     count = 2
-    one = np.uint64(1)
+    lowest_bit = np.uint64(1)
     for top in range(len(blocks)):
         for line in range(64):
             row = min(64 * top + line, _ROWS - 1)
@@ -107,7 +109,7 @@ def _pack_blocks(
             bits[:] = 0
             for column in columns[row_offsets[row] : row_offsets[row + 1]]:
                 salt ^= _ALL_BITS_SET if column // _COLUMNS % 2 else np.uint64(0)
-                bits[column % _COLUMNS >> 6] ^= one << np.uint64(column % _COLUMNS & 63)
+                bits[column % _COLUMNS >> 6] ^= lowest_bit << np.uint64(column % _COLUMNS & 63)
             for j in range(bits.size):
                 word = bits[j]
                 if word:
@@ -116,12 +118,12 @@ def _pack_blocks(
                 bits[j] = word ^ salt
                 salt = _ALL_BITS_SET if bits[j] >> np.uint64(63) else np.uint64(0)
         for j in range(band.shape[1]):
-            some = np.uint64(0)
-            every = _ALL_BITS_SET
+            any_bits = np.uint64(0)
+            all_bits = _ALL_BITS_SET
             for line in range(64):
-                some = some | band[line, j]
-                every = every & band[line, j]
-            blocks[top, j] = _LAND if not some else _SEA if every == _ALL_BITS_SET else count
+                any_bits = any_bits | band[line, j]
+                all_bits = all_bits & band[line, j]
+            blocks[top, j] = _LAND if not any_bits else _SEA if all_bits == _ALL_BITS_SET else count
             if blocks[top, j] == count:
                 for line in range(64):
                     for k in range(8):
@@ -148,10 +150,10 @@ def uniform_square_at(mask: SeaMask, column: int, row: int) -> tuple[bool, int]:
 
 def is_sea(lon: Real, lat: Real) -> NDArray[np.bool_]:
     """Whether each of some places is on salt water."""
-    found = np.empty(lon.size, np.bool_)
+    on_sea = np.empty(lon.size, np.bool_)
     columns, rows = np.floor(lonlat_to_cells(lon, lat)).astype(np.int64)
-    _look_up_sea(world_mask(), columns, rows, found)
-    return found
+    _look_up_sea(world_mask(), columns, rows, on_sea)
+    return on_sea
 
 
 @kernel
@@ -168,13 +170,15 @@ def shore_clearance_km(mask: SeaMask, column: float, row: float) -> float:
     j = math.floor(column)
     i = math.floor(row)
     is_sea, side = uniform_square_at(mask, j, i)
-    for trial in (64, 8, 1):
-        is_clear = trial <= side
+    for trial_side in (64, 8, 1):
+        is_clear = trial_side <= side
         for k in range(9 * is_clear):
-            beside = uniform_square_at(mask, j + (k % 3 - 1) * trial, i + (k // 3 - 1) * trial)
-            is_clear &= beside[0] == is_sea and beside[1] >= trial
+            neighbour = uniform_square_at(
+                mask, j + (k % 3 - 1) * trial_side, i + (k // 3 - 1) * trial_side
+            )
+            is_clear &= neighbour[0] == is_sea and neighbour[1] >= trial_side
         if is_clear:
-            return trial * _CELL_KM / mask.secants[min(max(i, 0), _ROWS - 1)]
+            return trial_side * _CELL_KM / mask.secants[min(max(i, 0), _ROWS - 1)]
     return 0.0
 
 
@@ -194,36 +198,36 @@ def trace_sea_crossing(
     no sea by `sea_within_km` ends there.
     """
     km = 0.0
-    to_sea = length_km
-    to_land = length_km
-    land = 0.0
+    to_sea_km = length_km
+    to_land_km = length_km
+    land_km = 0.0
     while km < length_km:
-        leg = min(_MAX_STRAIGHT_KM, length_km - km)
-        middle = min(max(int(row - north * leg / (2 * _CELL_KM)), 0), _ROWS - 1)
-        half_turn = east * mask.tangents[middle] * leg / (2 * RADIUS_KM)
+        leg_km = min(_MAX_STRAIGHT_KM, length_km - km)
+        middle_row = min(max(int(row - north * leg_km / (2 * _CELL_KM)), 0), _ROWS - 1)
+        half_turn = east * mask.tangents[middle_row] * leg_km / (2 * RADIUS_KM)
         east, north = east + north * half_turn, north - east * half_turn
-        across = east * mask.secants[middle] / _CELL_KM + 1e-12
-        down = 1e-12 - north / _CELL_KM
-        along = 0.0
-        while along < leg:
-            j = math.floor(column + across * along)
-            i = math.floor(row + down * along)
+        columns_per_km = east * mask.secants[middle_row] / _CELL_KM + 1e-12
+        rows_per_km = 1e-12 - north / _CELL_KM
+        along_km = 0.0
+        while along_km < leg_km:
+            j = math.floor(column + columns_per_km * along_km)
+            i = math.floor(row + rows_per_km * along_km)
             is_sea, side = uniform_square_at(mask, j, i)
-            leaves = min(
-                ((j & -side) + side * (across > 0) - column) / across,
-                ((i & -side) + side * (down > 0) - row) / down,
+            exit_km = min(
+                ((j & -side) + side * (columns_per_km > 0) - column) / columns_per_km,
+                ((i & -side) + side * (rows_per_km > 0) - row) / rows_per_km,
             )
-            leaves = min(max(leaves, along) + 1e-6, leg)
+            exit_km = min(max(exit_km, along_km) + 1e-6, leg_km)
             if is_sea:
-                to_sea = min(to_sea, km + along)
-            elif to_sea < length_km:
-                to_land = min(to_land, km + along)
-                land = land + leaves - along
-            elif km + leaves >= sea_within_km:
+                to_sea_km = min(to_sea_km, km + along_km)
+            elif to_sea_km < length_km:
+                to_land_km = min(to_land_km, km + along_km)
+                land_km = land_km + exit_km - along_km
+            elif km + exit_km >= sea_within_km:
                 return length_km, length_km, 0.0
-            along = leaves
-        column = column + across * leg
-        row = row + down * leg
-        km = km + leg
+            along_km = exit_km
+        column = column + columns_per_km * leg_km
+        row = row + rows_per_km * leg_km
+        km = km + leg_km
         east, north = east + north * half_turn, north - east * half_turn
-    return to_sea, to_land, land
+    return to_sea_km, to_land_km, land_km

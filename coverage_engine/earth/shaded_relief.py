@@ -28,8 +28,8 @@ def _load_world_image() -> NDArray[np.uint8]:
         image.draft("L", image.size)
         grey = np.empty((image.height, image.width), np.uint8)
         for top in range(0, image.height, _STRIP_ROWS):  # all at once, it would be copied twice
-            band = grey[top : top + _STRIP_ROWS]
-            band[:] = np.asarray(image.crop((0, top, image.width, top + len(band))).convert("L"))
+            strip = grey[top : top + _STRIP_ROWS]
+            strip[:] = np.asarray(image.crop((0, top, image.width, top + len(strip))).convert("L"))
     return grey
 
 
@@ -58,17 +58,20 @@ def shading_on_grid(grid: Grid) -> NDArray[np.uint8]:
         (columns + 0.5) / _CELLS_PER_DEGREE - 180, 90 - (rows + 0.5) / _CELLS_PER_DEGREE
     )
     land = ~sea_mask.is_sea(lon.ravel(), lat.ravel()).reshape(grey.shape)
-    broad, weight = (
+    blurred, weight = (
         np.asarray(
-            Image.fromarray(each * land).filter(ImageFilter.GaussianBlur(_BLUR_RADIUS)), np.float32
+            Image.fromarray(brightness * land).filter(ImageFilter.GaussianBlur(_BLUR_RADIUS)),
+            np.float32,
         )
-        for each in (grey, np.uint8(255))
+        for brightness in (grey, np.uint8(255))
     )
-    change = (grey - 255 * broad / np.maximum(weight, 1)) * land * (weight / 255)
+    change = (grey - 255 * blurred / np.maximum(weight, 1)) * land * (weight / 255)
     detail = Image.fromarray((change + NEUTRAL_GREY).clip(0, 255).astype(np.uint8))
-    finer = int(np.clip(min(grid.rows / rows.size, 4000 / columns.size), 1, 16))
-    detail = detail.resize((finer * columns.size, finer * rows.size), Image.Resampling.BICUBIC)
-    cell = step / _CELLS_PER_DEGREE / finer
+    zoom = int(np.clip(min(grid.rows / rows.size, 4000 / columns.size), 1, 16))
+    detail = detail.resize((zoom * columns.size, zoom * rows.size), Image.Resampling.BICUBIC)
+    cell = step / _CELLS_PER_DEGREE / zoom
     corner = (columns[0] / _CELLS_PER_DEGREE - 180, 90 - rows[0] / _CELLS_PER_DEGREE)
-    own = Grid(WGS84, Affine(cell, 0, corner[0], 0, -cell, corner[1]), detail.height, detail.width)
-    return resample_nearest(Raster(own, np.array(detail)), grid, NEUTRAL_GREY)
+    detail_grid = Grid(
+        WGS84, Affine(cell, 0, corner[0], 0, -cell, corner[1]), detail.height, detail.width
+    )
+    return resample_nearest(Raster(detail_grid, np.array(detail)), grid, NEUTRAL_GREY)

@@ -25,8 +25,8 @@ class Unit(NamedTuple):
 
     def is_equivalent(self, other: "Unit") -> bool:
         """Whether two units differ by no more than the two feet do."""
-        alike = abs(self.factor / other.factor - 1) < 1e-4
-        return alike and self.is_resistivity == other.is_resistivity
+        same_factor = abs(self.factor / other.factor - 1) < 1e-4
+        return same_factor and self.is_resistivity == other.is_resistivity
 
 
 MS_M = Unit("mS/m")
@@ -55,12 +55,12 @@ def _normalise_spelling(text: str) -> str:
 def parse_conductivity_unit(text: str) -> Unit | None:
     """The unit of conductivity or of resistivity in a label, such as `EC (dS m-1)`."""
     text = _normalise_spelling(text)
-    if found := re.search(r"\b([mudc]?)s\W*(?:per\W*)?(c?)m\b", text):
-        name = f"{found[1].replace('u', 'µ')}S/{found[2]}m"
-        return Unit(name, float(f"{1000 * _SI_PREFIXES[found[1]] / _SI_PREFIXES[found[2]]:.0e}"))
-    if found := re.search(r"\b(k?)ohms?\W*(c?)m\b", text):
-        factor = 1000 / _SI_PREFIXES[found[1]] / _SI_PREFIXES[found[2]]
-        return Unit(f"{found[1]}Ω·{found[2]}m", factor, True)
+    if match := re.search(r"\b([mudc]?)s\W*(?:per\W*)?(c?)m\b", text):
+        name = f"{match[1].replace('u', 'µ')}S/{match[2]}m"
+        return Unit(name, float(f"{1000 * _SI_PREFIXES[match[1]] / _SI_PREFIXES[match[2]]:.0e}"))
+    if match := re.search(r"\b(k?)ohms?\W*(c?)m\b", text):
+        factor = 1000 / _SI_PREFIXES[match[1]] / _SI_PREFIXES[match[2]]
+        return Unit(f"{match[1]}Ω·{match[2]}m", factor, True)
     return None
 
 
@@ -76,17 +76,17 @@ def parse_height_unit(text: str) -> Unit | None:
         return Unit("US survey feet", 1200 / 3937) if is_survey else Unit("feet", 0.3048)
     if re.search(r"\bfathoms?\b", text):
         return Unit("fathoms", 1.8288)
-    found = re.search(r"\b([kdcm]?)m(?:am?sl)?\b", text)
-    return Unit(f"{found[1]}m", _SI_PREFIXES[found[1]]) if found else None
+    match = re.search(r"\b([kdcm]?)m(?:am?sl)?\b", text)
+    return Unit(f"{match[1]}m", _SI_PREFIXES[match[1]]) if match else None
 
 
 def parse_population_unit(text: str) -> Unit | None:
     """The unit of a head count; that of a density is named `per-km2`."""
     text = _normalise_spelling(text)
-    many = 1000.0 if re.search(r"thousand|^1000\b", text) else 1.0
+    multiplier = 1000.0 if re.search(r"thousand|^1000\b", text) else 1.0
     text = re.sub(r"\b(k?m\W*-2|ha\W*-1)", r"/\1", text)
     for area, km2 in _KM2_PER_AREA_UNIT.items():
         if re.search(rf"(/|\bper\b)\W*({area})\b", text):
-            return Unit("per-km2", many / km2)
-    counts = re.search(r"people|person|inhabitant|\bcounts?\b|number|thousand|pixel|cell", text)
-    return Unit("people", many) if counts else None
+            return Unit("per-km2", multiplier / km2)
+    is_count = re.search(r"people|person|inhabitant|\bcounts?\b|number|thousand|pixel|cell", text)
+    return Unit("people", multiplier) if is_count else None

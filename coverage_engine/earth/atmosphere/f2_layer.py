@@ -29,21 +29,23 @@ def f2_layer_medians(
 ) -> ArrayPair:
     """Monthly medians of foF2 in MHz, and of M(3000)F2."""
     sine = np.sin(modified_dip_rad(lon, lat))
-    around = np.cos(np.radians(lat)) * np.exp(1j * np.radians(lon))
-    share = min(sunspot_number, MAX_SUNSPOT_NUMBER) / 100
-    found = []
+    first_harmonic = np.cos(np.radians(lat)) * np.exp(1j * np.radians(lon))
+    activity = min(sunspot_number, MAX_SUNSPOT_NUMBER) / 100
+    medians = []
     for name, powers in _POWERS_PER_HARMONIC.items():
         quiet, active = ccir_coefficients.read_coefficients(month)[name]
         angles = np.radians(15 * utc_hour - 180) * np.arange(1, quiet.shape[1] // 2 + 1)
         daily = np.append(1, np.column_stack([np.sin(angles), np.cos(angles)]))
-        terms = ((quiet + share * (active - quiet)) * daily).sum(axis=1)
+        terms = ((quiet + activity * (active - quiet)) * daily).sum(axis=1)
         total = np.polyval(terms[: powers[0]][::-1], sine)
-        wave = around
+        harmonic = first_harmonic
         start = powers[0]
         for count in powers[1:]:
             cosines, sines = terms[start : start + 2 * count].reshape(count, 2)[::-1].T
-            total += np.polyval(cosines, sine) * wave.real + np.polyval(sines, sine) * wave.imag
-            wave = wave * around
+            total += (
+                np.polyval(cosines, sine) * harmonic.real + np.polyval(sines, sine) * harmonic.imag
+            )
+            harmonic = harmonic * first_harmonic
             start = start + 2 * count
-        found.append(total)
-    return np.maximum(found[0], 0.5), found[1]
+        medians.append(total)
+    return np.maximum(medians[0], 0.5), medians[1]

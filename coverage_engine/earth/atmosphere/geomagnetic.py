@@ -44,7 +44,9 @@ def _east_north_up_nt(
 ) -> list[NDArray[np.float32]]:
     column = (lon + 180) % 360 / _STEP_DEG + 0.5
     row = (lat + 90) / _STEP_DEG + 0.5
-    return [sample_bilinear(each, column, row) for each in _igrf_lattice_nt(epoch, height_km)]
+    return [
+        sample_bilinear(component, column, row) for component in _igrf_lattice_nt(epoch, height_km)
+    ]
 
 
 def magnetic_field_ut(unit_vectors: Real, height_km: float) -> Real:

@@ -74,11 +74,13 @@ def noise_notes(frequency_khz: float, environment: str | None) -> list[str]:
     notes: list[str] = []
     if frequency_khz < _MAN_MADE_MIN_KHZ:
         text = "Man-made noise is extrapolated below 300 kHz; that limit of P.372 is unconfirmed."
-        what = "the lower limit of P.372's man-made noise, 300 kHz, below which it is extrapolated."
-        notes.append(Note(text, NoteKind.UNCONFIRMED, what=what))
+        subject = (
+            "the lower limit of P.372's man-made noise, 300 kHz, below which it is extrapolated."
+        )
+        notes.append(Note(text, NoteKind.UNCONFIRMED, what=subject))
     if environment == "ship":
-        what = "a ship's own noise, -142 dBW/Hz at 3 MHz (ITU-R M.1467, from memory)"
-        notes.append(unconfirmed_note(what))
+        subject = "a ship's own noise, -142 dBW/Hz at 3 MHz (ITU-R M.1467, from memory)"
+        notes.append(unconfirmed_note(subject))
     return notes
 
 
@@ -106,8 +108,8 @@ def radio_noise(
         "city", "residential", "rural", "quiet-rural" or "ship".
     """
     noise = worst_case_noise(frequency_khz, lat, lon, month, utc_hour, environment, 50.0)
-    for caveat in noise_notes(frequency_khz, validate_environment(environment)):
-        announce(caveat)
+    for note in noise_notes(frequency_khz, validate_environment(environment)):
+        announce(note)
     return noise
 
 
@@ -136,10 +138,10 @@ def worst_case_noise(
         if month is None
         else [_SEASON_MONTHS[checks.integer("month", month, 1, 12) % 12 // 3]]
     )
-    given = [checks.numbers("lat", lat, -90, 90), checks.numbers("lon", lon, -360, 360)]
-    given.append(checks.numbers("utc_hour", 0 if utc_hour is None else utc_hour, 0, 24))
+    coordinates = [checks.numbers("lat", lat, -90, 90), checks.numbers("lon", lon, -360, 360)]
+    coordinates.append(checks.numbers("utc_hour", 0 if utc_hour is None else utc_hour, 0, 24))
     try:
-        points = np.array(np.broadcast_arrays(*given))
+        points = np.array(np.broadcast_arrays(*coordinates))
     except ValueError:
         raise InputError("lat, lon and utc_hour must have shapes that broadcast") from None
     flat = points.reshape(3, -1)
@@ -152,7 +154,7 @@ def worst_case_noise(
         noise = _combine_noise_sources(np.concatenate(cases, axis=1), mhz, environment)
         worst = noise_not_exceeded_db(noise, time_percent).argmax(axis=0), np.arange(lats.size)
         result[:, start : start + lats.size] = [
-            np.broadcast_to(each, noise.total.shape)[worst] for each in vars(noise).values()
+            np.broadcast_to(values, noise.total.shape)[worst] for values in vars(noise).values()
         ]
     return RadioNoise(*result.reshape(-1, *points.shape[1:]))
 
@@ -184,36 +186,45 @@ def _atmospheric_by_time_block(month: int, mhz: float, lat: Real, lon: Real) -> 
 
 def _interpolate_to_local_time(blocks: Real, hour: Real) -> Real:
     """Decibels in a straight line from the centre of one block to that of the next."""
-    before, share = np.divmod((hour - 2) / 4, 1)
+    before, fraction = np.divmod((hour - 2) / 4, 1)
     index = before.astype(int)
     points = np.arange(hour.size)
     return (
-        blocks[:, index % 6, points] * (1 - share) + blocks[:, (index + 1) % 6, points] * share
+        blocks[:, index % 6, points] * (1 - fraction)
+        + blocks[:, (index + 1) % 6, points] * fraction
     )[:, None]
 
 
 def _combine_noise_sources(atmospheric: Real, mhz: float, environment: str) -> RadioNoise:
     """The three sources, and their sum as a log-normal variable."""
     median, upper, lower = atmospheric
-    c, d, made_upper, made_lower = _MAN_MADE_COEFFICIENTS[environment]
-    made = np.array(c - d * math.log10(mhz))
+    c, d, man_made_upper, man_made_lower = _MAN_MADE_COEFFICIENTS[environment]
+    man_made = np.array(c - d * math.log10(mhz))
     galactic = np.array(52 - 23 * math.log10(mhz))
-    powers = [np.exp(each / _DB_PER_NEPER) for each in (median, made, galactic)]
+    powers = [np.exp(level_db / _DB_PER_NEPER) for level_db in (median, man_made, galactic)]
     totals = []
     deciles = []
-    for own, of_made in ((upper, made_upper), (lower, made_lower)):
+    for atmospheric_decile, man_made_decile in ((upper, man_made_upper), (lower, man_made_lower)):
         variances = [
-            (each / _DB_PER_NEPER) ** 2
-            for each in (
-                own / _SIGMAS_PER_DECILE,
-                of_made / _SIGMAS_PER_DECILE,
+            (sigma_db / _DB_PER_NEPER) ** 2
+            for sigma_db in (
+                atmospheric_decile / _SIGMAS_PER_DECILE,
+                man_made_decile / _SIGMAS_PER_DECILE,
                 _GALACTIC_SPREAD_DB,
             )
         ]
-        means = [power * np.exp(each / 2) for power, each in zip(powers, variances, strict=True)]
-        scatter = sum(mean**2 * np.expm1(each) for mean, each in zip(means, variances, strict=True))
+        means = [
+            power * np.exp(log_variance / 2)
+            for power, log_variance in zip(powers, variances, strict=True)
+        ]
+        power_variance = sum(
+            mean**2 * np.expm1(log_variance)
+            for mean, log_variance in zip(means, variances, strict=True)
+        )
         variance = np.where(
-            own > 12, 2 * np.log(sum(means) / sum(powers)), np.log1p(scatter / sum(means) ** 2)
+            atmospheric_decile > 12,
+            2 * np.log(sum(means) / sum(powers)),
+            np.log1p(power_variance / sum(means) ** 2),
         )
         totals.append(_DB_PER_NEPER * (np.log(sum(means)) - variance / 2))
         deciles.append(_SIGMAS_PER_DECILE * _DB_PER_NEPER * np.sqrt(variance))
@@ -221,9 +232,9 @@ def _combine_noise_sources(atmospheric: Real, mhz: float, environment: str) -> R
         median,
         upper,
         lower,
-        made,
-        np.array(made_upper),
-        np.array(made_lower),
+        man_made,
+        np.array(man_made_upper),
+        np.array(man_made_lower),
         galactic,
         np.minimum(*totals),
         deciles[0],

@@ -47,10 +47,13 @@ def _sweep_distances(clearance: Clearance, direction: int) -> None:
     for i in range(1, rows - 1):
         row = i if direction > 0 else rows - 1 - i
         line = clearance[row]
-        before = clearance[row - direction]
+        previous_line = clearance[row - direction]
         last = _MAX_CLEARANCE
         for j in range(1, columns - 1):
-            at = j if direction > 0 else columns - 1 - j
-            line[at] = last = min(
-                line[at], min(before[at - 1], before[at], before[at + 1]) + 1, last + 1
+            column = j if direction > 0 else columns - 1 - j
+            line[column] = last = min(
+                line[column],
+                min(previous_line[column - 1], previous_line[column], previous_line[column + 1])
+                + 1,
+                last + 1,
             )

@@ -52,8 +52,10 @@ class GroundCells:
 
 def fill_default_permittivity(constants: Real) -> Real:
     """Rows of conductivity and permittivity, with the usual permittivity for NaN."""
-    conductivity, given = constants.T
-    permittivity = np.where(np.isnan(given), default_permittivity(conductivity), given)
+    conductivity, stated_permittivity = constants.T
+    permittivity = np.where(
+        np.isnan(stated_permittivity), default_permittivity(conductivity), stated_permittivity
+    )
     return np.column_stack([conductivity, permittivity])
 
 
@@ -78,13 +80,13 @@ def classify_raster(raster: Raster, name: str) -> GroundCells:
     A map of classes keeps its values exactly; a continuous one needs only a few hundred curves.
     """
     bands = raster.values.reshape(len(raster.values), raster.grid.size)
-    kinds = np.empty(raster.grid.shape, dtype=np.uint16)
+    ground_classes = np.empty(raster.grid.shape, dtype=np.uint16)
     for bits in range(_MAX_MANTISSA_BITS, -1, -1):
         keys = np.full(_HASH_SLOTS, -1)
         slots = np.zeros(_HASH_SLOTS, dtype=np.uint16)
         sums = np.zeros((MAX_GROUND_CLASSES + 1, 3))
         count = _assign_classes(
-            bands, bands.view(np.uint32), 23 - bits, keys, slots, sums, kinds.ravel()
+            bands, bands.view(np.uint32), 23 - bits, keys, slots, sums, ground_classes.ravel()
         )
         if count != _TOO_MANY_CLASSES:
             break
@@ -95,20 +97,22 @@ def classify_raster(raster: Raster, name: str) -> GroundCells:
         f"{name} has over {MAX_GROUND_CLASSES} kinds of ground, so values within "
         f"{100 / 2**bits:.2g} % of each other were averaged.",
     )
-    return GroundCells(raster.grid, kinds, constants, notes if bits < _MAX_MANTISSA_BITS else ())
+    return GroundCells(
+        raster.grid, ground_classes, constants, notes if bits < _MAX_MANTISSA_BITS else ()
+    )
 
 
 def _check_constants(conductivity: Real, permittivity: Real, name: str) -> None:
-    wrong = (conductivity <= 0) | (conductivity > MAX_CONDUCTIVITY_MS_M)
-    if wrong.any():
+    out_of_range = (conductivity <= 0) | (conductivity > MAX_CONDUCTIVITY_MS_M)
+    if out_of_range.any():
         raise InputError(
-            f"{name}: it holds a conductivity of {conductivity[wrong][0]:g}; values must be "
+            f"{name}: it holds a conductivity of {conductivity[out_of_range][0]:g}; values must be "
             "above 0, so correct it or mark it as nodata"
         )
-    wrong = (permittivity < 1) | (permittivity > MAX_PERMITTIVITY)
-    if wrong.any():
+    out_of_range = (permittivity < 1) | (permittivity > MAX_PERMITTIVITY)
+    if out_of_range.any():
         raise InputError(
-            f"{name}: it holds a permittivity of {permittivity[wrong][0]:g}; values must "
+            f"{name}: it holds a permittivity of {permittivity[out_of_range][0]:g}; values must "
             "be 1 or more, so correct it or leave permittivity out"
         )
 
@@ -137,7 +141,7 @@ def _assign_classes(
             and second[stop] == second[start]
         ):
             stop += 1
-        kind = NO_DATA
+        ground_class = NO_DATA
         if not np.isnan(bands[0, start]):
             key = (np.int64(first[start]) >> dropped_bits << 24) + (second[start] >> dropped_bits)
             slot = (key * 0x9E3779B1 >> 24) & (keys.size - 1)
@@ -149,12 +153,12 @@ def _assign_classes(
                 count += 1
                 keys[slot] = key
                 slots[slot] = count
-            kind = slots[slot]
-            run = float(stop - start)
-            sums[kind, 0] += run
-            sums[kind, 1] += run * bands[0, start]
-            sums[kind, 2] += run * bands[1, start] if len(bands) > 1 else np.nan
-        ground_classes[start:stop] = kind
+            ground_class = slots[slot]
+            run_length = float(stop - start)
+            sums[ground_class, 0] += run_length
+            sums[ground_class, 1] += run_length * bands[0, start]
+            sums[ground_class, 2] += run_length * bands[1, start] if len(bands) > 1 else np.nan
+        ground_classes[start:stop] = ground_class
         start = stop
     return count
 
@@ -166,9 +170,9 @@ def _run_continues(
     """Whether a stride of cells from `stop` on are all as the one at `start`."""
     if first[stop + _STRIDE - 1] != first[start]:
         return False
-    one = first[stop:]
-    other = second[stop:]
+    first_stride = first[stop:]
+    second_stride = second[stop:]
     differs = np.uint32(0)
-    for i in range(min(_STRIDE, one.size)):
-        differs |= (one[i] ^ first[start]) | (other[i] ^ second[start])
+    for i in range(min(_STRIDE, first_stride.size)):
+        differs |= (first_stride[i] ^ first[start]) | (second_stride[i] ^ second[start])
     return not differs

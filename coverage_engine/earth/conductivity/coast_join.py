@@ -35,10 +35,10 @@ class CoastJoin(Enum):
 
 def max_coast_shift_km(layer: ConductivityLayer, coast_mode: str) -> float:
     """How far land may be carried to meet the true coast; 0 if the map's own coast will stay."""
-    moves = coast_mode == "join" or (
+    coast_moves = coast_mode == "join" or (
         coast_mode == "auto" and layer.coarseness_km >= COARSE_MAP_MIN_KM
     )
-    return min(max(_MIN_REACH_KM, 1.5 * layer.coarseness_km), _MAX_REACH_KM) * moves
+    return min(max(_MIN_REACH_KM, 1.5 * layer.coarseness_km), _MAX_REACH_KM) * coast_moves
 
 
 def choose_join(
@@ -73,19 +73,25 @@ def choose_join(
 def _matches_real_coast(cells: GroundCells, coarseness_km: float, region: Region) -> bool:
     """Whether the map mostly has land and sea right, and wrong only near real shores."""
     surface = coastlines.surface_types_on_grid(cells.grid, region)
-    salt = coastlines.is_salt_water(surface)
-    says_sea = look_up(cells.is_sea, cells.ground_classes)
-    wrong = (cells.ground_classes != NO_DATA) & (surface != SurfaceType.LAKE) & (salt != says_sea)
-    for claim in (says_sea, (cells.ground_classes != NO_DATA) & ~says_sea):
-        if (wrong & claim).sum() > claim.sum() / 2:
+    is_salt = coastlines.is_salt_water(surface)
+    mapped_as_sea = look_up(cells.is_sea, cells.ground_classes)
+    is_misplaced = (
+        (cells.ground_classes != NO_DATA)
+        & (surface != SurfaceType.LAKE)
+        & (is_salt != mapped_as_sea)
+    )
+    for mapped_cells in (mapped_as_sea, (cells.ground_classes != NO_DATA) & ~mapped_as_sea):
+        if (is_misplaced & mapped_cells).sum() > mapped_cells.sum() / 2:
             return False
-    depth = 2 * max(coarseness_km / cells.grid.cell_km, 1)
-    offshore = (
-        np.where(salt, nearest_nonzero(~salt)[1], nearest_nonzero(surface != SurfaceType.LAND)[1])
-        > depth
+    tolerance_cells = 2 * max(coarseness_km / cells.grid.cell_km, 1)
+    far_from_shore = (
+        np.where(
+            is_salt, nearest_nonzero(~is_salt)[1], nearest_nonzero(surface != SurfaceType.LAND)[1]
+        )
+        > tolerance_cells
     )
     return bool(
-        (wrong & offshore).sum()
+        (is_misplaced & far_from_shore).sum()
         <= _MAX_MISPLACED_FRACTION * (cells.ground_classes != NO_DATA).sum()
     )
 
@@ -99,16 +105,18 @@ def move_coast(
     estuary_classes: GroundClasses,
 ) -> None:
     """Make a map's land at sea into `water`, and its sea ashore into land within `reach` cells."""
-    salt = coastlines.is_salt_water(surface)
-    says_sea = look_up(is_sea, ground_classes)
-    says_land = (ground_classes != NO_DATA) & ~says_sea
+    is_salt = coastlines.is_salt_water(surface)
+    mapped_as_sea = look_up(is_sea, ground_classes)
+    mapped_as_land = (ground_classes != NO_DATA) & ~mapped_as_sea
     if estuary_classes.size:
-        says_land &= ~(salt & np.isin(ground_classes, estuary_classes))
-    if (ashore := says_sea & (surface == SurfaceType.LAND)).any():
-        found, distance = nearest_nonzero(ground_classes * says_land)
-        ground_classes[ashore] = np.where(distance[ashore] <= reach_cells, found[ashore], NO_DATA)
-    ground_classes[says_sea & (surface == SurfaceType.LAKE)] = NO_DATA
-    np.copyto(ground_classes, water_classes, where=says_land & salt)
+        mapped_as_land &= ~(is_salt & np.isin(ground_classes, estuary_classes))
+    if (sea_on_land := mapped_as_sea & (surface == SurfaceType.LAND)).any():
+        nearest_class, distance = nearest_nonzero(ground_classes * mapped_as_land)
+        ground_classes[sea_on_land] = np.where(
+            distance[sea_on_land] <= reach_cells, nearest_class[sea_on_land], NO_DATA
+        )
+    ground_classes[mapped_as_sea & (surface == SurfaceType.LAKE)] = NO_DATA
+    np.copyto(ground_classes, water_classes, where=mapped_as_land & is_salt)
 
 
 def fill_coastal_gaps(
@@ -120,9 +128,11 @@ def fill_coastal_gaps(
     """Give land in a strip up to `reach` cells wide, between a map and the sea, the map's value."""
     gaps = (ground_classes == NO_DATA) & (surface == SurfaceType.LAND)
     if gaps.any():
-        found, distance = nearest_nonzero(ground_classes * look_up(is_fill_source, ground_classes))
+        nearest_class, distance = nearest_nonzero(
+            ground_classes * look_up(is_fill_source, ground_classes)
+        )
         gaps &= distance + nearest_nonzero(coastlines.is_salt_water(surface))[1] <= reach_cells
-        ground_classes[gaps] = found[gaps]
+        ground_classes[gaps] = nearest_class[gaps]
 
 
 def nearest_nonzero(values: NDArray[np.uint16] | NDArray[np.bool_]) -> tuple[GroundClasses, Real]:
@@ -142,34 +152,34 @@ def _chamfer_transform(
     rows, columns = values.shape
     straight = np.uint32(_STRAIGHT_STEP << 16)
     diagonal = np.uint32(_DIAGONAL_STEP << 16)
-    low = np.uint32(0xFFFF)
+    value_bits = np.uint32(0xFFFF)
     for i in range(2 * rows):
         is_down = i < rows
         row = i if is_down else 2 * rows - 1 - i
         line = words[row + 1, 1:]
-        before = words[row if is_down else row + 2]
-        given = values[row]
-        above = before[1:]
-        right = before[2:]
+        previous_line = words[row if is_down else row + 2]
+        row_values = values[row]
+        above = previous_line[1:]
+        right = previous_line[2:]
         for j in range(columns):
-            own = np.uint32(given[j]) if given[j] else line[j]
-            own = (
+            word = np.uint32(row_values[j]) if row_values[j] else line[j]
+            word = (
                 np.uint32(above[j] + straight)
-                if np.uint32(above[j] + straight) | low < own
-                else own
+                if np.uint32(above[j] + straight) | value_bits < word
+                else word
             )
-            own = (
-                np.uint32(before[j] + diagonal)
-                if np.uint32(before[j] + diagonal) | low < own
-                else own
+            word = (
+                np.uint32(previous_line[j] + diagonal)
+                if np.uint32(previous_line[j] + diagonal) | value_bits < word
+                else word
             )
             best[j] = (
                 np.uint32(right[j] + diagonal)
-                if np.uint32(right[j] + diagonal) | low < own
-                else own
+                if np.uint32(right[j] + diagonal) | value_bits < word
+                else word
             )
         last = np.uint32(_MAX_DISTANCE << 16)
         for j in range(columns):
-            at = np.uint32(j if is_down else columns - 1 - j)
+            column = np.uint32(j if is_down else columns - 1 - j)
             last = np.uint32(last + straight)
-            line[at] = last = last if last | low < best[at] else best[at]
+            line[column] = last = last if last | value_bits < best[column] else best[column]

@@ -89,12 +89,14 @@ class RasterLayer:
 
     def _classify_by_legend(self, raster: Raster, legend: ClassLegend) -> GroundCells:
         codes = raster.values[0]
-        starts = np.append(True, codes.ravel()[1:] != codes.ravel()[:-1])
-        classes = np.unique(codes.ravel()[starts])
-        classes = classes[~np.isnan(classes)]
-        kind_of_class, constants = classify_constants(
-            legend.constants_for(classes.tolist(), self.name), self.name
+        starts_run = np.append(True, codes.ravel()[1:] != codes.ravel()[:-1])
+        distinct_codes = np.unique(codes.ravel()[starts_run])
+        distinct_codes = distinct_codes[~np.isnan(distinct_codes)]
+        class_of_code, constants = classify_constants(
+            legend.constants_for(distinct_codes.tolist(), self.name), self.name
         )
         # NaN sorts last, onto the entry for no data.
-        kinds = look_up(np.append(kind_of_class, np.uint16(0)), np.searchsorted(classes, codes))
-        return GroundCells(raster.grid, kinds, constants)
+        ground_classes = look_up(
+            np.append(class_of_code, np.uint16(0)), np.searchsorted(distinct_codes, codes)
+        )
+        return GroundCells(raster.grid, ground_classes, constants)

@@ -40,27 +40,34 @@ def read_ground_table(
     max_rows: int = 100_000,
 ) -> tuple[NamedTable, Real]:
     """A table, with each row's conductivity in mS/m and permittivity; NaN where one is blank."""
-    other = "conductivity or resistivity"
-    columns = {**columns, **GROUND_COLUMNS, other: OTHER_UNIT_HEADINGS}
-    named = read_named_table(existing_path(path), columns, required, example, max_rows)
-    first = next((name for name in ("conductivity", other) if name in named.column_indices), None)
-    if first is None:
+    other_unit_column = "conductivity or resistivity"
+    columns = {**columns, **GROUND_COLUMNS, other_unit_column: OTHER_UNIT_HEADINGS}
+    named_table = read_named_table(existing_path(path), columns, required, example, max_rows)
+    value_column = next(
+        (
+            name
+            for name in ("conductivity", other_unit_column)
+            if name in named_table.column_indices
+        ),
+        None,
+    )
+    if value_column is None:
         raise InputError(f"{path}: it has no conductivity column; give it the headings {example}")
-    limits = {first: (1e-9, MAX_CONDUCTIVITY_MS_M), "permittivity": (1, MAX_PERMITTIVITY)}
+    limits = {value_column: (1e-9, MAX_CONDUCTIVITY_MS_M), "permittivity": (1, MAX_PERMITTIVITY)}
     constants = np.array(
         [
             [
                 math.nan
-                if named.cell(cells, name) == ""
-                else named.read_number(row, cells, name, *limits[name])
+                if named_table.cell(cells, name) == ""
+                else named_table.read_number(row, cells, name, *limits[name])
                 for name in limits
             ]
-            for row, cells in named.table.rows
+            for row, cells in named_table.table.rows
         ]
     )
-    heading = named.table.headings[named.column_indices[first]]
-    constants[:, 0] = to_ms_m(constants[:, 0], unit, heading, named.table.name)
-    return named, constants
+    heading = named_table.table.headings[named_table.column_indices[value_column]]
+    constants[:, 0] = to_ms_m(constants[:, 0], unit, heading, named_table.table.name)
+    return named_table, constants
 
 
 def _class_key(value: object) -> str:
@@ -89,15 +96,15 @@ class ClassLegend:
             return
         example = "class, conductivity_ms_m and, if wanted, permittivity"
         columns = {"class": "class code value id classid classcode dn"}
-        named, grounds = read_ground_table(legend, columns, ("class",), example, unit)
-        for (row, cells), constants in zip(named.table.rows, grounds, strict=True):
-            code = _class_key(named.cell(cells, "class"))
+        named_table, grounds = read_ground_table(legend, columns, ("class",), example, unit)
+        for (row, cells), constants in zip(named_table.table.rows, grounds, strict=True):
+            code = _class_key(named_table.cell(cells, "class"))
             if code in self._constants or not code:
-                named.table.add_problem(
-                    row, named.column_indices["class"], "give each class one row"
+                named_table.table.add_problem(
+                    row, named_table.column_indices["class"], "give each class one row"
                 )
             self._constants[code] = tuple(constants)
-        named.report_problems_and_notes()
+        named_table.report_problems_and_notes()
 
     @property
     def numeric_codes(self) -> frozenset[float]:
@@ -108,7 +115,7 @@ class ClassLegend:
 
     def constants_for(self, classes: Any, name: str) -> Real:
         """The conductivity and permittivity of each of some distinct classes."""
-        keys = [_class_key(each) for each in classes]
+        keys = [_class_key(code) for code in classes]
         if missing := [key for key in keys if key not in self._constants]:
             raise InputError(
                 f"{name}: the legend lacks its classes {format_first_few(missing)}; add them"

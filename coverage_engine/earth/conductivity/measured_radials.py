@@ -49,20 +49,22 @@ class MeasuredGround:
     def __init__(self, path: PathLike, land_permittivity: float | None = None) -> None:
         example = "bearing_deg, distance_km and conductivity_ms_m"
         required = "bearing", "distance"
-        named, constants = read_ground_table(path, _COLUMNS, required, example, max_rows=MAX_ROWS)
-        self.name = named.table.name
-        table = named.table
+        named_table, constants = read_ground_table(
+            path, _COLUMNS, required, example, max_rows=MAX_ROWS
+        )
+        self.name = named_table.table.name
+        table = named_table.table
 
-        def km(row: int, cells: list[object], name: str) -> float:
-            return named.read_number(row, cells, name, 0, 1e7) * KM_PER_UNIT.get(
-                named.units[name], 1.0
+        def read_km(row: int, cells: list[object], name: str) -> float:
+            return named_table.read_number(row, cells, name, 0, 1e7) * KM_PER_UNIT.get(
+                named_table.units[name], 1.0
             )
 
         sections = [
             (
-                named.read_number(row, cells, "bearing", -360, 360) % 360,
-                km(row, cells, "distance"),
-                None if named.cell(cells, "start") == "" else km(row, cells, "start"),
+                named_table.read_number(row, cells, "bearing", -360, 360) % 360,
+                read_km(row, cells, "distance"),
+                None if named_table.cell(cells, "start") == "" else read_km(row, cells, "start"),
                 index,
             )
             for index, (row, cells) in enumerate(table.rows)
@@ -71,23 +73,25 @@ class MeasuredGround:
         self._radials: dict[float, list[tuple[float, int]]] = {}
         for bearing, end, start, index in sorted(sections, key=lambda section: section[:2]):
             radial = self._radials.setdefault(bearing, [])
-            reached = radial[-1][0] if radial else 0.0
-            start = reached if start is None else start
-            if not reached <= start < end:
+            previous_end = radial[-1][0] if radial else 0.0
+            start = previous_end if start is None else start
+            if not previous_end <= start < end:
                 message = (
                     f"it is empty or overlaps another on bearing {bearing:g}; mend its distances"
                 )
                 table.add_problem(table.rows[index][0], None, message)
-            radial += [(start, -1)] * (start > reached) + [
+            radial += [(start, -1)] * (start > previous_end) + [
                 (end, -1 if np.isnan(constants[index, 0]) else index)
             ]
-        named.report_problems_and_notes()
+        named_table.report_problems_and_notes()
         if np.isnan(constants[:, 0]).all():
             raise InputError(f"{self.name}: every conductivity is blank; fill that column")
         constants = np.where(np.isnan(constants[:, :1]), 1.0, constants)
         if land_permittivity is not None:
-            is_open = np.isnan(constants[:, 1]) & (constants[:, 0] < MIN_SEA_CONDUCTIVITY_MS_M)
-            constants[is_open, 1] = land_permittivity
+            needs_permittivity = np.isnan(constants[:, 1]) & (
+                constants[:, 0] < MIN_SEA_CONDUCTIVITY_MS_M
+            )
+            constants[needs_permittivity, 1] = land_permittivity
         self.constants = fill_default_permittivity(constants)
 
     def __len__(self) -> int:
@@ -96,24 +100,26 @@ class MeasuredGround:
     def to_sectors(self, heading_deg: float, first_class: int) -> MeasuredSectors:
         """Wedges 10° to each side of each radial, or halfway to the next."""
         bearings = list(self._radials)
-        ring = [bearings[-1] - 360, *bearings, bearings[0] + 360]
-        pieces: list[tuple[float, list[tuple[float, int]]]] = []
-        for before, bearing, after in zip(ring, bearings, ring[2:], strict=False):
-            pieces.append(
+        wrapped_bearings = [bearings[-1] - 360, *bearings, bearings[0] + 360]
+        sectors: list[tuple[float, list[tuple[float, int]]]] = []
+        for before, bearing, after in zip(
+            wrapped_bearings, bearings, wrapped_bearings[2:], strict=False
+        ):
+            sectors.append(
                 (max(bearing - HALF_WIDTH_DEG, (before + bearing) / 2), self._radials[bearing])
             )
             if after - bearing > 2 * HALF_WIDTH_DEG:
-                pieces.append((bearing + HALF_WIDTH_DEG, []))
-        pieces = sorted(
-            ((start - heading_deg + 180) % 360 - 180, sections) for start, sections in pieces
+                sectors.append((bearing + HALF_WIDTH_DEG, []))
+        sectors = sorted(
+            ((start - heading_deg + 180) % 360 - 180, sections) for start, sections in sectors
         )
-        flat = [section for _, sections in pieces for section in sections]
+        all_sections = [section for _, sections in sectors for section in sections]
         return MeasuredSectors(
-            np.radians([start for start, _ in pieces]),
-            np.array([0, *itertools.accumulate(len(sections) for _, sections in pieces)]),
-            np.array([end for end, _ in flat]),
+            np.radians([start for start, _ in sectors]),
+            np.array([0, *itertools.accumulate(len(sections) for _, sections in sectors)]),
+            np.array([end for end, _ in all_sections]),
             np.array(
-                [NO_DATA if index < 0 else first_class + index for _, index in flat],
+                [NO_DATA if index < 0 else first_class + index for _, index in all_sections],
                 dtype=np.uint16,
             ),
         )

@@ -51,23 +51,23 @@ def trace_boundaries(
 
     Their distances go to `edges`; the grounds before, between and after them go to `kinds`.
     """
-    wedges = ground.measured_sectors
-    section = beyond = 0
-    if wedges.start_angles_rad.size:
-        wedge = wedges.start_angles_rad.size - 1
+    sectors = ground.measured_sectors
+    section = stop_section = 0
+    if sectors.start_angles_rad.size:
+        sector = sectors.start_angles_rad.size - 1
         angle = math.atan2(direction_x, direction_y)
-        for i in range(wedges.start_angles_rad.size):
-            wedge = i if wedges.start_angles_rad[i] <= angle else wedge
-        section = wedges.section_starts[wedge]
-        beyond = wedges.section_starts[wedge + 1]
-    while section < beyond and wedges.ends_km[section] <= start_km:
+        for i in range(sectors.start_angles_rad.size):
+            sector = i if sectors.start_angles_rad[i] <= angle else sector
+        section = sectors.section_starts[sector]
+        stop_section = sectors.section_starts[sector + 1]
+    while section < stop_section and sectors.ends_km[section] <= start_km:
         section += 1
     count = -1
     while True:
-        end_km = min(wedges.ends_km[section], stop_km) if section < beyond else stop_km
-        if section < beyond and wedges.ground_classes[section]:
+        end_km = min(sectors.ends_km[section], stop_km) if section < stop_section else stop_km
+        if section < stop_section and sectors.ground_classes[section]:
             count = _enter_ground_class(
-                wedges.ground_classes[section], start_km, boundaries_km, ground_classes, count
+                sectors.ground_classes[section], start_km, boundaries_km, ground_classes, count
             )
         else:
             count = _trace_raster(
@@ -116,40 +116,43 @@ def _trace_raster(
 ) -> int:
     """Add the raster's boundaries, in pieces short enough to be straight in it."""
     cells = ground.cells
-    placement = ground.to_raster
-    column, row = raster_position(placement, start_km * direction_x, start_km * direction_y)
+    to_raster = ground.to_raster
+    column, row = raster_position(to_raster, start_km * direction_x, start_km * direction_y)
     count = _enter_ground_class(
         cells[np.uint64(row), np.uint64(column)], start_km, boundaries_km, ground_classes, count
     )
-    turn = 2 * math.pi * placement.columns_per_radian
+    columns_per_turn = 2 * math.pi * to_raster.columns_per_radian
     while start_km < stop_km:
-        clear = ground.clearance[
+        clear_blocks = ground.clearance[
             np.uint32(row / BLOCK_SIDE + 1), np.uint32(column / BLOCK_SIDE + 1)
         ]
-        clear_km = (clear - 1.0) * ground.block_km
+        clear_km = (clear_blocks - 1.0) * ground.block_km
         if start_km + clear_km > stop_km:
             break
-        if clear_km > placement.knot_km:  # whole pieces, so that leaping moves no boundary
-            start_km += placement.knot_km * np.floor(clear_km / placement.knot_km)
-            column, row = raster_position(placement, start_km * direction_x, start_km * direction_y)
+        if clear_km > to_raster.knot_km:  # whole pieces, so that leaping moves no boundary
+            start_km += to_raster.knot_km * np.floor(clear_km / to_raster.knot_km)
+            column, row = raster_position(to_raster, start_km * direction_x, start_km * direction_y)
             continue
-        end_km = min(start_km + max_straight_km(placement, row), stop_km)
-        end_column, end_row = raster_position(placement, end_km * direction_x, end_km * direction_y)
-        resume = end_column
-        if turn and abs(end_column - column) > turn / 2:  # stop at the seam, resume beyond it
+        end_km = min(start_km + max_straight_km(to_raster, row), stop_km)
+        end_column, end_row = raster_position(to_raster, end_km * direction_x, end_km * direction_y)
+        next_column = end_column
+        if (
+            columns_per_turn and abs(end_column - column) > columns_per_turn / 2
+        ):  # stop at the seam, resume beyond it
             westward = end_column > column
-            edge = EDGE_MARGIN_CELLS if westward else placement.last_column
-            share = _clamped_fraction(
-                edge - column, end_column - column + (-turn if westward else turn)
+            edge = EDGE_MARGIN_CELLS if westward else to_raster.last_column
+            fraction = _clamped_fraction(
+                edge - column,
+                end_column - column + (-columns_per_turn if westward else columns_per_turn),
             )
-            end_km = start_km + share * (end_km - start_km) + 1e-9
+            end_km = start_km + fraction * (end_km - start_km) + 1e-9
             end_column = edge
-            end_row = row + share * (end_row - row)
-            resume = placement.last_column if westward else EDGE_MARGIN_CELLS
+            end_row = row + fraction * (end_row - row)
+            next_column = to_raster.last_column if westward else EDGE_MARGIN_CELLS
         columns = (column, end_column, 1)
         rows = (row, end_row, cells.shape[1])
-        flat = abs(end_column - column) >= abs(end_row - row)
-        major, minor = (columns, rows) if flat else (rows, columns)
+        along_row = abs(end_column - column) >= abs(end_row - row)
+        major, minor = (columns, rows) if along_row else (rows, columns)
         if count + 2 * abs(major[1] - major[0]) + 4 < boundaries_km.size:
             count = _trace_straight_segment(
                 cells,
@@ -162,7 +165,7 @@ def _trace_raster(
                 count,
             )
         start_km = end_km
-        column = resume
+        column = next_column
         row = end_row
     return count
 
@@ -191,31 +194,31 @@ def _trace_straight_segment(
     slope = (v1 - v0) / (u1 - u0) if u1 != u0 else 0.0
     u = int(u0)
     v = int(v0)
-    leaving = v0 + (u + forward - u0) * slope
+    exit_v = v0 + (u + forward - u0) * slope
     per_u = direction / max(abs(u1 - u0), 1e-200)
     per_v = math.copysign(1 / max(abs(v1 - v0), 1e-200), v1 - v0)
-    kind = ground_classes[count]
-    flat = cells.flat
-    one = np.uint64(1)
-    passed = np.uint64(count)
-    for left in range(abs(int(u1) - u), -1, -1):
-        found = flat[np.uint64(u * u_stride + v * v_stride)]
-        boundaries_km[passed] = start_km + length_km * min(
+    last_class = ground_classes[count]
+    flat_cells = cells.flat
+    unsigned_one = np.uint64(1)
+    written = np.uint64(count)
+    for remaining in range(abs(int(u1) - u), -1, -1):
+        entry_class = flat_cells[np.uint64(u * u_stride + v * v_stride)]
+        boundaries_km[written] = start_km + length_km * min(
             max((u + (not forward) - u0) * per_u, 0.0), 1.0
         )
-        ground_classes[passed + one] = found
-        passed += np.uint64(found != kind)
-        entered = v
-        v = int(leaving if left else v1)
-        kind = flat[np.uint64(u * u_stride + v * v_stride)]
-        boundaries_km[passed] = start_km + length_km * min(
-            max((max(entered, v) - v0) * per_v, 0.0), 1.0
+        ground_classes[written + unsigned_one] = entry_class
+        written += np.uint64(entry_class != last_class)
+        entry_v = v
+        v = int(exit_v if remaining else v1)
+        last_class = flat_cells[np.uint64(u * u_stride + v * v_stride)]
+        boundaries_km[written] = start_km + length_km * min(
+            max((max(entry_v, v) - v0) * per_v, 0.0), 1.0
         )
-        ground_classes[passed + one] = kind
-        passed += np.uint64(found != kind)
+        ground_classes[written + unsigned_one] = last_class
+        written += np.uint64(entry_class != last_class)
         u += direction
-        leaving += direction * slope
-    return np.int64(passed)  # type: ignore[return-value]
+        exit_v += direction * slope
+    return np.int64(written)  # type: ignore[return-value]
 
 
 @kernel

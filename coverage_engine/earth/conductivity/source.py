@@ -67,8 +67,8 @@ def open_layer(source: ConductivitySource, frequency_khz: float) -> Conductivity
     """The layer of a source. The frequency chooses among the P.832 maps."""
     data = source.data
     unit = validate_conductivity_unit(source.unit)
-    if itu := p832.dataset_for_name(data, frequency_khz):
-        return PolygonLayer(itu.require_path(), "gnd_cond", None, None, itu.title)
+    if itu_map := p832.dataset_for_name(data, frequency_khz):
+        return PolygonLayer(itu_map.require_path(), "gnd_cond", None, None, itu_map.title)
     legend = None if source.legend is None else ClassLegend(source.legend, unit)
 
     def as_raster() -> RasterLayer:
@@ -86,14 +86,14 @@ def open_layer(source: ConductivitySource, frequency_khz: float) -> Conductivity
     )
     if path.suffix.lower() == ".zip" and not zip_members(path, vector_files.SUFFIXES):
         return as_raster()
-    start = _read_file_start(path)
-    if m3.matches_format(start) or path.suffix.lower() == ".seq":
+    file_start = _read_file_start(path)
+    if m3.matches_format(file_start) or path.suffix.lower() == ".seq":
         if legend:
             return m3.M3Layer(read_text(path)[0], path, legend)
         return _parse_with_cache(m3.M3Layer, path, source_fingerprint(path))
-    if lwpc.matches_format(start):
+    if lwpc.matches_format(file_start):
         return _parse_with_cache(lwpc.parse_layer, path, source_fingerprint(path))
-    if start.lstrip().startswith("{") or (
+    if file_start.lstrip().startswith("{") or (
         path.suffix.lower() in (*vector_files.SUFFIXES, ".zip") and not _is_raster_geopackage(path)
     ):
         return PolygonLayer(path, source.column, unit, legend)

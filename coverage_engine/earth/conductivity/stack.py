@@ -121,15 +121,17 @@ class GroundStack:
     def __init__(self, settings: ConductivitySettings) -> None:
         self._land = Ground(settings.land_conductivity_ms_m)
         self._land_permittivity = settings.land_permittivity
-        given = {
+        sea_settings = {
             "salinity_g_l": settings.sea_salinity_g_l,
             "temperature_c": settings.sea_temperature_c,
         }
-        chosen = {name: value for name, value in given.items() if value is not None}
-        self._sea = Ground.sea(**chosen) if chosen else None
-        listed: Any = [] if settings.conductivity is None else settings.conductivity
-        self._requested_sources = listed = listed if isinstance(listed, list | tuple) else [listed]
-        if len(listed) > MAX_SOURCES:
+        sea_arguments = {name: value for name, value in sea_settings.items() if value is not None}
+        self._sea = Ground.sea(**sea_arguments) if sea_arguments else None
+        requested: Any = [] if settings.conductivity is None else settings.conductivity
+        self._requested_sources = requested = (
+            requested if isinstance(requested, list | tuple) else [requested]
+        )
+        if len(requested) > MAX_SOURCES:
             raise InputError(
                 f"conductivity has over {MAX_SOURCES} sources; merge some of them",
                 setting="conductivity",
@@ -137,16 +139,16 @@ class GroundStack:
         self.sources: list[ConductivitySource] = []
         self.uniform: Ground | None = None
         self._notes: list[str] = []
-        for each in listed:
-            if isinstance(each, Ground | int | float | np.number):
-                if not isinstance(each, Ground):
-                    value = checks.positive("conductivity", each)
-                    each = Ground(
+        for source in requested:
+            if isinstance(source, Ground | int | float | np.number):
+                if not isinstance(source, Ground):
+                    value = checks.positive("conductivity", source)
+                    source = Ground(
                         self._uniform_ms_m(
                             value, validate_conductivity_unit(settings.conductivity_unit)
                         )
                     )
-                self.uniform = each
+                self.uniform = source
                 break
             options = (
                 settings.conductivity_column,
@@ -155,9 +157,11 @@ class GroundStack:
                 settings.coast,
             )
             self.sources.append(
-                each if isinstance(each, ConductivitySource) else ConductivitySource(each, *options)
+                source
+                if isinstance(source, ConductivitySource)
+                else ConductivitySource(source, *options)
             )
-        if len(listed) > len(self.sources) + 1:
+        if len(requested) > len(self.sources) + 1:
             self._notes.append(
                 "The conductivity sources after the uniform ground were not used; put it last."
             )
@@ -178,13 +182,13 @@ class GroundStack:
 
     def open_layers(self, frequency_khz: float) -> list[ConductivityLayer]:
         """The sources, each opened once."""
-        band = frequency_khz >= p832.MF_MAP_MIN_KHZ
+        is_mf = frequency_khz >= p832.MF_MAP_MIN_KHZ
         with self._lock:
-            if band not in self._layers_by_band:
-                self._layers_by_band[band] = [
+            if is_mf not in self._layers_by_band:
+                self._layers_by_band[is_mf] = [
                     open_layer(source, frequency_khz) for source in self.sources
                 ]
-            return self._layers_by_band[band]
+            return self._layers_by_band[is_mf]
 
     @property
     def is_uniform(self) -> bool:
@@ -194,11 +198,11 @@ class GroundStack:
     def settings_used(self, frequency_khz: float) -> set[str]:
         """The names of the settings that count, with `sea_wind_m_s` if there may be sea."""
         used = {"conductivity"}
-        for given, layer in zip(
+        for source, layer in zip(
             self._requested_sources, self.open_layers(frequency_khz), strict=False
         ):
-            if not isinstance(given, ConductivitySource):
-                is_itu = isinstance(given, str) and p832.is_map_name(given)
+            if not isinstance(source, ConductivitySource):
+                is_itu = isinstance(source, str) and p832.is_map_name(source)
                 used |= {"coast"} | (set() if is_itu else settings_used_by(layer))
         if not self.uniform:
             used.add("land_conductivity_ms_m")
@@ -225,76 +229,84 @@ class GroundStack:
         plane = SitePlane(float(lat[0]), float(lon[0]))
         x, y = plane.from_lonlat(lon, lat)
         near = np.hypot(x, y) < _MAX_PRELOAD_KM
-        other = copy.copy(self)
+        new_stack = copy.copy(self)
         if self.sources or not self.uniform:
             region = Region.from_points(plane, x[near], y[near]).with_margin(margin_km)
             ground = self.read(region, frequency_khz)
             if ground.grid.cell_km < 1 and not filter_by_kind(ground.notes, NoteKind.THINNED):
-                other._preloaded = ground, frequency_khz >= p832.MF_MAP_MIN_KHZ
-        return other
+                new_stack._preloaded = ground, frequency_khz >= p832.MF_MAP_MIN_KHZ
+        return new_stack
 
     def read(self, region: Region, frequency_khz: float) -> GroundMap:
         """One map of the region from as many of the sources as it needs."""
-        pin = self._preloaded
+        preloaded = self._preloaded
         if (
-            pin
-            and pin[1] == (frequency_khz >= p832.MF_MAP_MIN_KHZ)
-            and region.is_covered_by(pin[0].grid)
-            and (placement := map_plane_to_raster(region, pin[0].grid))
+            preloaded
+            and preloaded[1] == (frequency_khz >= p832.MF_MAP_MIN_KHZ)
+            and region.is_covered_by(preloaded[0].grid)
+            and (to_raster := map_plane_to_raster(region, preloaded[0].grid))
         ):
-            return replace(pin[0], to_raster=placement)
-        found: list[_LayerCells] = []
+            return replace(preloaded[0], to_raster=to_raster)
+        layer_cells: list[_LayerCells] = []
         notes = list(self._notes)
-        palette = _GroundClassTable(notes=list(notes))
+        class_table = _GroundClassTable(notes=list(notes))
         stack = list(zip(self.sources, self.open_layers(frequency_khz), strict=True))
         margin_km = max(
             [0.0, *(coast_join.max_coast_shift_km(layer, source.coast) for source, layer in stack)]
         )
-        wide = region.with_margin(margin_km) if margin_km else region
+        padded_region = region.with_margin(margin_km) if margin_km else region
         for source, layer in stack:
-            cells = layer.read(wide)
+            cells = layer.read(padded_region)
             if cells is not None:
                 notes += cells.notes
-                palette.notes += cells.notes
+                class_table.notes += cells.notes
             if cells is None or not cells.constants.size:
                 notes.append(f"{layer.name} has no data in this area.")
                 continue
-            how, remarks = coast_join.choose_join(layer, cells, source.coast, wide)
-            notes += remarks
-            found.append(
+            join, join_notes = coast_join.choose_join(layer, cells, source.coast, padded_region)
+            notes += join_notes
+            layer_cells.append(
                 _LayerCells(
-                    layer.name, cells, how, coast_join.max_coast_shift_km(layer, source.coast)
+                    layer.name, cells, join, coast_join.max_coast_shift_km(layer, source.coast)
                 )
             )
             if (
-                how is CoastJoin.NONE
+                join is CoastJoin.NONE
                 and cells.ground_classes.min() > NO_DATA
                 and region.is_covered_by(cells.grid)
             ):
-                if len(found) == 1 and (placement := map_plane_to_raster(region, cells.grid)):
-                    palette.add(cells.constants, layer.name)
+                if len(layer_cells) == 1 and (to_raster := map_plane_to_raster(region, cells.grid)):
+                    class_table.add(cells.constants, layer.name)
                     return self._build_ground_map(
-                        Raster(cells.grid, cells.ground_classes), placement, palette, region, notes
+                        Raster(cells.grid, cells.ground_classes),
+                        to_raster,
+                        class_table,
+                        region,
+                        notes,
                     )
                 break
-        if self.uniform and not found:
-            kinds = palette.add(ground_constants(self.uniform), self.fallback_name)[None]
+        if self.uniform and not layer_cells:
+            ground_classes = class_table.add(ground_constants(self.uniform), self.fallback_name)[
+                None
+            ]
             return self._build_ground_map(
-                Raster(_SINGLE_CELL_WORLD, kinds),
+                Raster(_SINGLE_CELL_WORLD, ground_classes),
                 single_cell_mapping(region),
-                palette,
+                class_table,
                 region,
                 notes,
             )
-        grids = [each.cells.grid for each in found]
-        if not self.uniform or any(each.join is not CoastJoin.NONE for each in found):
-            grids.append(coastlines.rasterisation_grid(wide))
+        grids = [entry.cells.grid for entry in layer_cells]
+        if not self.uniform or any(entry.join is not CoastJoin.NONE for entry in layer_cells):
+            grids.append(coastlines.rasterisation_grid(padded_region))
         finest_km = max(min(grid.cell_km for grid in grids), region.detail_km)
-        grid, placement = working_grid(wide, grids[0], finest_km, layers.MAX_CELLS)
+        grid, to_raster = working_grid(padded_region, grids[0], finest_km, layers.MAX_CELLS)
         if grid.cell_km > 1.5 * finest_km:
             notes.append(downsampling_note("The ground", grid))
-        kinds = self._merge_layers(found, grid, palette, wide)
-        return self._build_ground_map(Raster(grid, kinds), placement, palette, region, notes)
+        ground_classes = self._merge_layers(layer_cells, grid, class_table, padded_region)
+        return self._build_ground_map(
+            Raster(grid, ground_classes), to_raster, class_table, region, notes
+        )
 
     def _merge_layers(
         self,
@@ -303,41 +315,54 @@ class GroundStack:
         class_table: _GroundClassTable,
         region: Region,
     ) -> GroundClasses:
-        joins = {each.join for each in layer_cells} - {CoastJoin.NONE}
-        kinds = np.zeros(grid.shape if layer_cells else (0, 0), dtype=np.uint16)
+        joins = {layer.join for layer in layer_cells} - {CoastJoin.NONE}
+        merged = np.zeros(grid.shape if layer_cells else (0, 0), dtype=np.uint16)
         surface = (
-            coastlines.surface_types_on_grid(grid, region) if joins or not self.uniform else kinds
+            coastlines.surface_types_on_grid(grid, region) if joins or not self.uniform else merged
         )
         if CoastJoin.FULL in joins:
             sea, caspian = class_table.add(
                 ground_constants(SEA, BRACKISH_WATER), _BUILT_IN_SEA_NAME
             )
-            water = look_up(np.array([sea, NO_DATA, NO_DATA, caspian], dtype=np.uint16), surface)
-        for each in layer_cells:
+            water_classes = look_up(
+                np.array([sea, NO_DATA, NO_DATA, caspian], dtype=np.uint16), surface
+            )
+        for layer in layer_cells:
             renumbered = np.append(
-                np.uint16(NO_DATA), class_table.add(each.cells.constants, each.name)
+                np.uint16(NO_DATA), class_table.add(layer.cells.constants, layer.name)
             )
-            own = resample_nearest(
-                Raster(each.cells.grid, look_up(renumbered, each.cells.ground_classes)), grid
+            layer_classes = resample_nearest(
+                Raster(layer.cells.grid, look_up(renumbered, layer.cells.ground_classes)), grid
             )
-            if each.join is CoastJoin.FULL:
-                estuaries = renumbered[list(each.cells.estuary_classes)]
-                reach = each.reach_km / grid.cell_km
-                coast_join.move_coast(own, class_table.is_sea, surface, water, reach, estuaries)
-            np.copyto(kinds, own, where=kinds == NO_DATA)
+            if layer.join is CoastJoin.FULL:
+                estuaries = renumbered[list(layer.cells.estuary_classes)]
+                reach_cells = layer.reach_km / grid.cell_km
+                coast_join.move_coast(
+                    layer_classes,
+                    class_table.is_sea,
+                    surface,
+                    water_classes,
+                    reach_cells,
+                    estuaries,
+                )
+            np.copyto(merged, layer_classes, where=merged == NO_DATA)
         if joins:
-            joined = [each for each in layer_cells if each.join is not CoastJoin.NONE]
-            lenders = class_table.comes_from(*(each.name for each in joined)) & ~class_table.is_sea
-            reach_km = max(_MIN_GAP_FILL_KM, *(each.reach_km for each in joined))
-            coast_join.fill_coastal_gaps(kinds, lenders, surface, reach_km / grid.cell_km)
+            joined = [layer for layer in layer_cells if layer.join is not CoastJoin.NONE]
+            is_fill_source = (
+                class_table.comes_from(*(layer.name for layer in joined)) & ~class_table.is_sea
+            )
+            reach_km = max(_MIN_GAP_FILL_KM, *(layer.reach_km for layer in joined))
+            coast_join.fill_coastal_gaps(merged, is_fill_source, surface, reach_km / grid.cell_km)
         if CoastJoin.FULL in joins:
-            np.copyto(kinds, water, where=kinds == NO_DATA)
+            np.copyto(merged, water_classes, where=merged == NO_DATA)
         grounds = [self.uniform] if self.uniform else [SEA, self._land, FRESH_WATER, BRACKISH_WATER]
-        first = class_table.add(ground_constants(*grounds), self.fallback_name)[0]
-        bottom = first if self.uniform else np.add(surface, first, out=surface)
+        first_class = class_table.add(ground_constants(*grounds), self.fallback_name)[0]
+        fallback_classes = (
+            first_class if self.uniform else np.add(surface, first_class, out=surface)
+        )
         if layer_cells:
-            np.copyto(kinds, bottom, where=kinds == NO_DATA)
-        return kinds if layer_cells else bottom
+            np.copyto(merged, fallback_classes, where=merged == NO_DATA)
+        return merged if layer_cells else fallback_classes
 
     def _build_ground_map(
         self,
@@ -347,13 +372,13 @@ class GroundStack:
         region: Region,
         notes: list[str],
     ) -> GroundMap:
-        shares = _percent_by_source(merged, to_raster, class_table, region)
-        if _BUILT_IN_SEA_NAME in shares:
+        percentages = _percent_by_source(merged, to_raster, class_table, region)
+        if _BUILT_IN_SEA_NAME in percentages:
             notes.append(
                 information_note("The conductivity map was joined to the built-in coastline.")
             )
-        filled = 0.0 if self.uniform else shares.get(self.fallback_name, 0.0)
-        if filled and not self.sources:
+        filled_percent = 0.0 if self.uniform else percentages.get(self.fallback_name, 0.0)
+        if filled_percent and not self.sources:
             text = (
                 f"No conductivity map was given, so the ground is the {self.fallback_name}. "
                 f"Real planning needs a real map: {_download_hint(region.plane)}."
@@ -361,12 +386,12 @@ class GroundStack:
             notes.append(
                 Note(text, NoteKind.DEFAULT_GROUND, land_ms_m=self._land.conductivity_ms_m)
             )
-        elif filled:
-            rest = f"of the area has no conductivity data and was filled from the {self.fallback_name}."
-            notes.append(percentage_note(filled, rest))
+        elif filled_percent:
+            text_after_percent = f"of the area has no conductivity data and was filled from the {self.fallback_name}."
+            notes.append(percentage_note(filled_percent, text_after_percent))
         source = "; ".join(
-            name + f" ({format_percent(share)})" * (len(shares) > 1)
-            for name, share in shares.items()
+            name + f" ({format_percent(percent)})" * (len(percentages) > 1)
+            for name, percent in percentages.items()
         )
         constants = np.vstack(class_table.constants)
         is_sea = class_table.is_sea
@@ -378,7 +403,7 @@ class GroundStack:
         if self._land_permittivity:
             constants[~is_sea, 1] = self._land_permittivity
             source += f"; land of permittivity {self._land_permittivity:g}"
-        is_filler = class_table.comes_from(self.fallback_name) & (not self.uniform)
+        is_fallback = class_table.comes_from(self.fallback_name) & (not self.uniform)
         return GroundMap(
             merged.grid,
             to_raster,
@@ -386,9 +411,9 @@ class GroundStack:
             compute_clearance(merged.values),
             constants,
             is_sea,
-            is_filler,
+            is_fallback,
             source,
-            filled,
+            filled_percent,
             tuple(notes),
             tuple(class_table.notes),
         )
@@ -410,7 +435,7 @@ def _percent_by_source(
     if to_raster.columns_per_radian:
         plane = plane_grid(region, region.reach_km / 300)
         merged = Raster(plane, resample_nearest(merged, plane))
-    origin_of_kind = np.array([0, *map(names.index, class_table.origins[1:])], dtype=np.uint8)
-    crossed = look_up(origin_of_kind, merged.values)[region.cell_mask(merged.grid)]
+    origin_of_class = np.array([0, *map(names.index, class_table.origins[1:])], dtype=np.uint8)
+    crossed = look_up(origin_of_class, merged.values)[region.cell_mask(merged.grid)]
     counts = {name: np.count_nonzero(crossed == index) for index, name in enumerate(names)}
     return {name: 100 * count / crossed.size for name, count in counts.items() if count}

@@ -31,27 +31,27 @@ def validate_conductivity_unit(text: str | None) -> Unit | None:
 def heading_keys_in_other_units(names: str) -> str:
     """The keys of headings that name conductivity or resistivity in a unit that tables lack."""
     keys = {
-        headings.parse(f"{name} {unit.replace('/', joint)}").key
-        for named, spellings in (
+        headings.parse(f"{name} {unit.replace('/', separator)}").key
+        for quantity_names, spellings in (
             (f"{names} ec", _CONDUCTIVITY_UNITS),
             ("resistivity rho ρ", _RESISTIVITY_UNITS),
         )
-        for name in named.split()
+        for name in quantity_names.split()
         for unit in spellings.split()
-        for joint in ("/", " ", "", " per ")
+        for separator in ("/", " ", "", " per ")
     }
     return " ".join(sorted(keys - {*names.split(), "ec"}))
 
 
 def to_ms_m(values: Real, user_unit: Unit | None, heading: str, name: str) -> Real:
     """A column in mS/m, by its heading or else the user's word."""
-    stated = parse_conductivity_unit(heading)
-    if user_unit and stated and not user_unit.is_equivalent(stated):
+    stated_unit = parse_conductivity_unit(heading)
+    if user_unit and stated_unit and not user_unit.is_equivalent(stated_unit):
         raise InputError(
-            f"{name}: it says {stated.name}, but conductivity_unit is {user_unit.name}; leave that out",
+            f"{name}: it says {stated_unit.name}, but conductivity_unit is {user_unit.name}; leave that out",
             setting="conductivity_unit",
         )
-    unit = user_unit or stated
+    unit = user_unit or stated_unit
     if re.search("resistiv|^rho|^ρ", heading.lower()) and not (unit and unit.is_resistivity):
         raise InputError(f"{name}: {heading!r} has no unit of resistivity; add one, as in ohm_m")
     values = unit.convert(values) if unit else values

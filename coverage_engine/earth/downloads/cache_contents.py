@@ -20,23 +20,23 @@ from coverage_engine.tables.table_reader import read_text
 _ENTRY_GROUPS = {
     "terrain": ["copernicus"],
     "population": ["ghs"],
-    "p832": [each.name for each in cached_datasets.P832.values()],
-} | {key: [each.name] for key, each in cached_datasets.P832.items()}
+    "p832": [dataset.name for dataset in cached_datasets.P832.values()],
+} | {key: [dataset.name] for key, dataset in cached_datasets.P832.items()}
 
 
 def entry_paths() -> dict[str, Path]:
     """Each thing by its name: the sources, and then what only saves time."""
-    spare = {name: cache_folder() / name for name in ("polygons", "towns")}
+    derived = {name: cache_folder() / name for name in ("polygons", "towns")}
     return (
-        {name: each.path for name, each in cached_datasets.DATASETS.items()}
-        | spare
+        {name: dataset.path for name, dataset in cached_datasets.DATASETS.items()}
+        | derived
         | {"partial": partial_downloads_folder()}
     )
 
 
 def files_in(path: Path) -> list[Path]:
     """A file, or those in a folder."""
-    return [each for each in (path.iterdir() if path.is_dir() else [path]) if each.is_file()]
+    return [file for file in (path.iterdir() if path.is_dir() else [path]) if file.is_file()]
 
 
 def add_m3(source: PathLike) -> None:
@@ -49,15 +49,17 @@ def add_m3(source: PathLike) -> None:
 
 def remove_entries(names: Iterable[str]) -> dict[str, int]:
     """Delete some things. Gives the bytes that each had."""
-    known = entry_paths()
-    chosen = [checks.choice("a name", each, [*known, *_ENTRY_GROUPS]) for each in names]
-    freed = {}
-    for name in dict.fromkeys(one for each in chosen for one in _ENTRY_GROUPS.get(each, [each])):
-        freed[name] = sum(each.stat().st_size for each in files_in(known[name]))
+    paths = entry_paths()
+    valid_names = [checks.choice("a name", name, [*paths, *_ENTRY_GROUPS]) for name in names]
+    freed_bytes = {}
+    for name in dict.fromkeys(
+        entry for group in valid_names for entry in _ENTRY_GROUPS.get(group, [group])
+    ):
+        freed_bytes[name] = sum(file.stat().st_size for file in files_in(paths[name]))
         try:
-            remove(known[name])
+            remove(paths[name])
         except OSError as error:
             raise WriteError(
-                f"{known[name]}: cannot be removed ({error.strerror}); delete it yourself"
+                f"{paths[name]}: cannot be removed ({error.strerror}); delete it yourself"
             ) from None
-    return freed
+    return freed_bytes

@@ -77,10 +77,10 @@ def validate_url(url: str) -> str:
     """An address on the web."""
     try:
         parts = urllib.parse.urlsplit(url)
-        is_sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        is_valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
     except ValueError:
-        is_sound = False
-    if not is_sound or re.search(r"[^!-~]", url):
+        is_valid = False
+    if not is_valid or re.search(r"[^!-~]", url):
         raise InputError(
             "url must start with https:// or http://, and be an address, "
             f"not {checks.short_repr(url)}",
@@ -125,17 +125,17 @@ class Downloader:
         on_progress: ProgressCallback = int,
     ) -> Iterator[Path]:
         """The file, once `check` has not found it Unsound. Move it, or it is deleted."""
-        part = (
+        partial_file = (
             ensure_folder(partial_downloads_folder())
             / f"{hashlib.sha256(url.encode()).hexdigest()[:24]}.part"
         )
-        with _hold_file_lock(part.with_suffix(".lock")):
+        with _hold_file_lock(partial_file.with_suffix(".lock")):
             try:
-                self._download_with_retries(url, part, max_bytes, check, on_progress)
+                self._download_with_retries(url, partial_file, max_bytes, check, on_progress)
                 try:
-                    yield part
+                    yield partial_file
                 finally:
-                    _delete_partial_file(part)
+                    _delete_partial_file(partial_file)
             except OSError as error:
                 raise WriteError(
                     f"{cache_folder()}: cannot be written ({error.strerror}); make room, or set "
@@ -150,39 +150,41 @@ class Downloader:
         check: Callable[[Path], object],
         on_progress: ProgressCallback,
     ) -> None:
-        setbacks = farthest = unsound = 0
+        failed_tries = largest_size = corrupt_count = 0
 
-        def count(size: int) -> None:
-            nonlocal farthest, setbacks
-            if size > farthest:
-                on_progress(size - farthest)
-                farthest = size
-                setbacks = 0
+        def report_size(size: int) -> None:
+            nonlocal largest_size, failed_tries
+            if size > largest_size:
+                on_progress(size - largest_size)
+                largest_size = size
+                failed_tries = 0
 
         for _ in range(_MAX_TRIES):
-            wait_s = min(0.25, self.timeout_s / 30) * 2**setbacks
+            wait_s = min(0.25, self.timeout_s / 30) * 2**failed_tries
             try:
-                self._download_or_resume(url, partial_file, max_bytes, count)
+                self._download_or_resume(url, partial_file, max_bytes, report_size)
                 check(partial_file)
                 return
             except CorruptDownloadError:
                 _delete_partial_file(partial_file)
-                if (unsound := unsound + 1) > 2:
+                if (corrupt_count := corrupt_count + 1) > 2:
                     raise
                 continue
             except urllib.error.HTTPError as error:
                 reason = f"HTTP {error.code}"
-                asked = error.headers.get("Retry-After", "")
+                retry_after = error.headers.get("Retry-After", "")
                 if error.code == 416:
                     _delete_partial_file(partial_file)
                 elif error.code not in _TRANSIENT_HTTP_CODES:
                     raise (NotOnServerError if error.code in (404, 410) else DownloadError)(
                         reason
                     ) from None
-                wait_s = max(wait_s, min(float(asked), _MAX_WAIT_S) if asked.isdecimal() else 0)
+                wait_s = max(
+                    wait_s, min(float(retry_after), _MAX_WAIT_S) if retry_after.isdecimal() else 0
+                )
             except (*_NETWORK_ERRORS, ssl.SSLError) as error:
                 reason = " ".join(str(getattr(error, "reason", error)).split()) or "no reply"
-            if (setbacks := setbacks + 1) >= _MAX_TRIES_WITHOUT_PROGRESS:
+            if (failed_tries := failed_tries + 1) >= _MAX_TRIES_WITHOUT_PROGRESS:
                 break
             time.sleep(wait_s)
         raise DownloadError(reason)
@@ -191,32 +193,32 @@ class Downloader:
         self, url: str, partial_file: Path, max_bytes: int, report_size: ProgressCallback
     ) -> None:
         """Add to what there is of a file, or start again if the server's has changed."""
-        tag = partial_file.with_suffix(".tag")
+        tag_file = partial_file.with_suffix(".tag")
         start = partial_file.stat().st_size if partial_file.exists() else 0
         headers = {"Range": f"bytes={start}-"} if start else {}
-        if start and tag.exists() and (version := tag.read_text("latin-1")):
+        if start and tag_file.exists() and (version := tag_file.read_text("latin-1")):
             headers["If-Range"] = version
         with self._open(url, **headers) as reply:
             if reply.status != 206:
                 start = 0
             elif not reply.headers.get("Content-Range", "").startswith(f"bytes {start}-"):
                 raise CorruptDownloadError("the server sent another part of the file")
-            promised = start + (_content_length(reply) or 0)
+            expected_size = start + (_content_length(reply) or 0)
             size = start
-            began = time.monotonic()
+            start_time = time.monotonic()
             version = reply.headers.get("ETag", "")
             version = version if version.startswith('"') else reply.headers.get("Last-Modified", "")
-            tag.write_text(version, "latin-1")
+            tag_file.write_text(version, "latin-1")
             with partial_file.open("ab" if start else "wb") as file:
-                while max(size, promised) <= max_bytes and (chunk := reply.read1(1 << 20)):
+                while max(size, expected_size) <= max_bytes and (chunk := reply.read1(1 << 20)):
                     report_size(size := size + file.write(chunk))
-                    timeouts = (time.monotonic() - began) / self.timeout_s
+                    timeouts = (time.monotonic() - start_time) / self.timeout_s
                     if timeouts > 60 + (size - start) / _MIN_BYTES_PER_TIMEOUT:
                         raise DownloadError("it took too long")
-        if max(size, promised) > max_bytes:
+        if max(size, expected_size) > max_bytes:
             _delete_partial_file(partial_file)
             raise DownloadError(f"the reply is over {format_size(max_bytes)}")
-        if size < promised:
+        if size < expected_size:
             raise ConnectionError("the reply was cut off")
 
 
@@ -237,5 +239,5 @@ def _content_length(reply: Any) -> int | None:
 
 
 def _delete_partial_file(partial_file: Path) -> None:
-    for each in (partial_file, partial_file.with_suffix(".tag")):
-        each.unlink(missing_ok=True)
+    for file in (partial_file, partial_file.with_suffix(".tag")):
+        file.unlink(missing_ok=True)

@@ -51,14 +51,14 @@ def download(
 ) -> None:
     """Fetch a layer, page by page if need be. The cache changes only for a whole map."""
 
-    def page(draft: Path, start: int) -> None:
-        asked = f"{url}&startIndex={start}" if start else url
-        with downloader.download(asked, _MAX_BYTES, bool, on_progress) as part:
-            shutil.move(part, draft)
+    def download_page(draft: Path, start: int) -> None:
+        page_url = f"{url}&startIndex={start}" if start else url
+        with downloader.download(page_url, _MAX_BYTES, bool, on_progress) as downloaded:
+            shutil.move(downloaded, draft)
 
     ensure_folder(dataset.path.parent)
     try:
-        write_atomically({dataset.path: lambda draft: _download_all_pages(draft, page)})
+        write_atomically({dataset.path: lambda draft: _download_all_pages(draft, download_page)})
     except DownloadError as error:
         raise InputError(
             f"{url}: the download failed ({error}), and the cache is as it was; try again, "
@@ -69,27 +69,36 @@ def download(
 def _download_all_pages(draft: Path, download_page: Callable[[Path, int], None]) -> None:
     """Leave a whole map in the draft: the reply itself, or the features of all its pages."""
     features: list[object] = []
-    firsts: list[object] = []
-    size = promised = 0
+    first_features: list[object] = []
+    size = expected_count = 0
     while True:
         download_page(draft, len(features))
         size += draft.stat().st_size
         try:
             reply = json.loads(draft.read_bytes())
-            found = list(reply["features"])
+            page_features = list(reply["features"])
         except (ValueError, KeyError, TypeError):
             raise DownloadError("the reply is an error page or was cut off") from None
-        if found[:1] in firsts or size > _MAX_BYTES or len(firsts) == _MAX_PAGES:
+        if (
+            page_features[:1] in first_features
+            or size > _MAX_BYTES
+            or len(first_features) == _MAX_PAGES
+        ):
             raise DownloadError("the server sent only part of the map")
-        firsts.append(found[:1])
-        features += found
+        first_features.append(page_features[:1])
+        features += page_features
         if isinstance(total := reply.get("numberMatched"), int):
-            promised = max(promised, total)
-        if len(features) >= promised and not vector_files.has_more_pages(draft, len(features)):
+            expected_count = max(expected_count, total)
+        if len(features) >= expected_count and not vector_files.has_more_pages(
+            draft, len(features)
+        ):
             break
-    if len(firsts) > 1:
-        whole = {"type": "FeatureCollection", **{key: reply[key] for key in {"crs"} & set(reply)}}
-        draft.write_text(json.dumps(whole | {"features": features}))
+    if len(first_features) > 1:
+        collection = {
+            "type": "FeatureCollection",
+            **{key: reply[key] for key in {"crs"} & set(reply)},
+        }
+        draft.write_text(json.dumps(collection | {"features": features}))
     try:
         vector_files.read_polygon_file(draft, "gnd_cond")
     except InputError:

@@ -39,11 +39,13 @@ def candidate_urls(url: str) -> list[str]:
 def _extract_geotiff(archive: Path, draft: Path) -> None:
     try:
         with zipfile.ZipFile(archive) as opened:
-            found = [each for each in opened.infolist() if each.filename.lower().endswith(".tif")]
-            if len(found) != 1 or found[0].file_size > _MAX_BYTES:
+            geotiffs = [
+                member for member in opened.infolist() if member.filename.lower().endswith(".tif")
+            ]
+            if len(geotiffs) != 1 or geotiffs[0].file_size > _MAX_BYTES:
                 raise CorruptDownloadError("the zip does not hold one GeoTIFF of a likely size")
-            check_disk_space(found[0].file_size)
-            with opened.open(found[0]) as source, draft.open("wb") as target:
+            check_disk_space(geotiffs[0].file_size)
+            with opened.open(geotiffs[0]) as source, draft.open("wb") as target:
                 shutil.copyfileobj(source, target, 1 << 20)
         open_raster(GdalPath(draft), POPULATION)
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
@@ -58,12 +60,12 @@ def download(urls: list[str], downloader: Downloader, on_progress: ProgressCallb
     """From the first address that has it."""
     ensure_folder(cached_datasets.GHS.path.parent)
 
-    def keep(archive: Path) -> None:
+    def extract_to_cache(archive: Path) -> None:
         write_atomically({cached_datasets.GHS.path: lambda draft: _extract_geotiff(archive, draft)})
 
     for url in urls:
         try:
-            with downloader.download(url, _MAX_BYTES, keep, on_progress):
+            with downloader.download(url, _MAX_BYTES, extract_to_cache, on_progress):
                 return
         except DownloadError as error:
             if url == urls[-1] or not isinstance(error, NotOnServerError):

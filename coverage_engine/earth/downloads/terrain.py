@@ -46,8 +46,8 @@ _MAX_SEA_TILE_LAND_FRACTION = 0.02
 
 def tile_corners_around(sites: Iterable[tuple[float, float]], radius_km: float) -> set[TileCorner]:
     """The tiles within a distance of some latitudes and longitudes."""
-    discs = (Region.disc(SitePlane(*each), radius_km, 1.0, 1) for each in set(sites))
-    return {corner for each in discs for corner in tile_corners_in(whole_degree_box(each))}
+    discs = (Region.disc(SitePlane(*site), radius_km, 1.0, 1) for site in set(sites))
+    return {corner for disc in discs for corner in tile_corners_in(whole_degree_box(disc))}
 
 
 class TileDownload:
@@ -58,30 +58,32 @@ class TileDownload:
     ) -> None:
         self._service_url = validate_url(service_url).rstrip("/")
         self._downloader = downloader
-        lacking = sorted(
-            e for e in corners if not (tile_path(e).exists() or tile_path(e, True).exists())
+        missing = sorted(
+            corner
+            for corner in corners
+            if not (tile_path(corner).exists() or tile_path(corner, True).exists())
         )
-        if len(lacking) > MAX_TILES:
+        if len(missing) > MAX_TILES:
             raise InputError(
-                f"that is {len(lacking):,} tiles, and the limit is {MAX_TILES}; ask for a smaller "
+                f"that is {len(missing):,} tiles, and the limit is {MAX_TILES}; ask for a smaller "
                 "area"
             )
-        self.cached_count = len(corners) - len(lacking)
+        self.cached_count = len(corners) - len(missing)
         self.sea_count = 0
         self.downloaded_count = 0
-        self._server_tile_names = self._download_tile_list() if lacking else None
+        self._server_tile_names = self._download_tile_list() if missing else None
         self.to_download = [
-            e
-            for e in lacking
-            if self._server_tile_names is None or tile_name(e) in self._server_tile_names
+            corner
+            for corner in missing
+            if self._server_tile_names is None or tile_name(corner) in self._server_tile_names
         ]
-        self._not_on_server = sorted(set(lacking) - set(self.to_download))
+        self._not_on_server = sorted(set(missing) - set(self.to_download))
 
     def _download_tile_list(self) -> set[str] | None:
         """The names of all the server's tiles; None for a mirror that has no list."""
 
         def check(path: Path) -> None:
-            if not all(each.startswith(b"Copernicus_DSM_") for each in path.read_bytes().split()):
+            if not all(name.startswith(b"Copernicus_DSM_") for name in path.read_bytes().split()):
                 raise CorruptDownloadError("the reply is no list of tiles")
 
         url = f"{self._service_url}/tileList.txt"
@@ -101,11 +103,11 @@ class TileDownload:
 
     def estimate_bytes(self) -> float:
         """The bytes to fetch, from the sizes of some or all of the tiles."""
-        asked = self.to_download[:: len(self.to_download) // _MAX_SIZE_REQUESTS + 1]
+        sampled = self.to_download[:: len(self.to_download) // _MAX_SIZE_REQUESTS + 1]
         with ThreadPoolExecutor(_PARALLEL_DOWNLOADS) as pool:
             sizes = list(
                 filter(
-                    None, pool.map(self._downloader.remote_size_bytes, map(self._tile_url, asked))
+                    None, pool.map(self._downloader.remote_size_bytes, map(self._tile_url, sampled))
                 )
             )
         return float(np.mean(sizes or [_TYPICAL_TILE_BYTES])) * len(self.to_download)
@@ -115,14 +117,14 @@ class TileDownload:
         ensure_folder(cached_datasets.COPERNICUS.path)
         failures: list[str] = []
 
-        def one(corner: TileCorner) -> bool:
+        def download_tile(corner: TileCorner) -> bool:
             if len(failures) >= _MAX_FAILURES:
                 return False
             try:
                 with self._downloader.download(
                     self._tile_url(corner), _MAX_BYTES, partial(_check_tile, corner), on_progress
-                ) as part:
-                    part.replace(tile_path(corner))
+                ) as downloaded:
+                    downloaded.replace(tile_path(corner))
             except DownloadError as error:
                 if (
                     isinstance(error, NotOnServerError)
@@ -137,10 +139,12 @@ class TileDownload:
 
         pool = ThreadPoolExecutor(_PARALLEL_DOWNLOADS)
         try:
-            self.downloaded_count = sum(pool.map(one, self.to_download))
+            self.downloaded_count = sum(pool.map(download_tile, self.to_download))
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
-        unpublished = [tile_name(each) for each in self._not_on_server if not _is_sea_tile(each)]
+        unpublished = [
+            tile_name(corner) for corner in self._not_on_server if not _is_sea_tile(corner)
+        ]
         for corner in filter(_is_sea_tile, self._not_on_server):
             tile_path(corner, True).touch()
             self.sea_count += 1

@@ -43,11 +43,15 @@ def approximate_on_mesh(
     while pending:  # many pieces at a time, since a call costs as much as 300 points
         pieces = pending[-_PIECES_PER_CALL:]
         pending = pending[:-_PIECES_PER_CALL]
-        asked = [_sample_points(x[columns], y[rows]) for rows, columns in pieces]
-        answers = np.array(exact_transform(*np.hstack(asked)))
+        sample_points = [_sample_points(x[columns], y[rows]) for rows, columns in pieces]
+        exact_values = np.array(exact_transform(*np.hstack(sample_points)))
         end = 0
-        for (rows, columns), points in zip(pieces, asked, strict=True):
-            xs, ys, values = x[columns], y[rows], answers[:, end : (end := end + points.shape[1])]
+        for (rows, columns), points in zip(pieces, sample_points, strict=True):
+            xs, ys, values = (
+                x[columns],
+                y[rows],
+                exact_values[:, end : (end := end + points.shape[1])],
+            )
             if _is_small(xs, ys):
                 result[:, rows, columns] = values.reshape(components, ys.size, xs.size)
             elif (coefficients := _fit_patch(values, tolerance, period)) is not None:
@@ -115,20 +119,20 @@ def _evaluate_patch(
     coefficients: Real, x_basis: Real, y_basis: Real, result: Real, top: int, left: int
 ) -> None:
     columns = x_basis.shape[1]
-    for part in range(len(result)):
+    for component in range(len(result)):
         for row in range(y_basis.shape[1]):
-            line = result[part, top + row, left : left + columns]
+            line = result[component, top + row, left : left + columns]
             line[:] = 0.0
-            for term in range(0, _TERMS, 5):  # five to a pass, which all stay in registers
+            for x_term in range(0, _TERMS, 5):  # five to a pass, which all stay in registers
                 a = b = c = d = e = 0.0
-                for other in range(_TERMS):
-                    own = coefficients[part, other, term:]
-                    share = y_basis[other, row]
-                    a = a + own[0] * share
-                    b = b + own[1] * share
-                    c = c + own[2] * share
-                    d = d + own[3] * share
-                    e = e + own[4] * share
-                t = x_basis[term:]
+                for y_term in range(_TERMS):
+                    five_coefficients = coefficients[component, y_term, x_term:]
+                    y_weight = y_basis[y_term, row]
+                    a = a + five_coefficients[0] * y_weight
+                    b = b + five_coefficients[1] * y_weight
+                    c = c + five_coefficients[2] * y_weight
+                    d = d + five_coefficients[3] * y_weight
+                    e = e + five_coefficients[4] * y_weight
+                t = x_basis[x_term:]
                 for j in range(columns):
                     line[j] += a * t[0, j] + b * t[1, j] + c * t[2, j] + d * t[3, j] + e * t[4, j]

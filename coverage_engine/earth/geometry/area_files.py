@@ -36,7 +36,7 @@ def _read_shapes(source: PathLike) -> np.ndarray:
     import pyogrio
 
     path = existing_path(source)
-    if sum(each.stat().st_size for each in with_sidecar_files(path)) > _MAX_BYTES:
+    if sum(file.stat().st_size for file in with_sidecar_files(path)) > _MAX_BYTES:
         raise InputError(
             f"{path}: it is over {_MAX_BYTES // 10**6} MB; save the one area by itself"
         )
@@ -54,7 +54,7 @@ def _read_shapes(source: PathLike) -> np.ndarray:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)
-            layers = [layer for layer, kind in pyogrio.list_layers(path) if kind]
+            layers = [layer for layer, geometry_type in pyogrio.list_layers(path) if geometry_type]
             if len(layers) != 1:
                 raise InputError(f"{path}: it has {len(layers)} layers; save the area by itself")
             meta, _, shapes, _ = pyogrio.raw.read(path, layer=layers[0], columns=[], force_2d=True)
@@ -62,9 +62,9 @@ def _read_shapes(source: PathLike) -> np.ndarray:
         raise InputError(f"{path}: cannot be read as polygons; save it as a GeoPackage") from None
     if not meta["crs"]:
         raise InputError(f"{path}: it has no CRS; assign one, or put its .prj file beside it")
-    change = pyproj.Transformer.from_crs(
+    transformer = pyproj.Transformer.from_crs(
         parse_earth_crs(meta["crs"], str(path)), WGS84, always_xy=True
     )
     return shapely.transform(
-        shapely.from_wkb(shapes, on_invalid="fix"), change.transform, interleaved=False
+        shapely.from_wkb(shapes, on_invalid="fix"), transformer.transform, interleaved=False
     )

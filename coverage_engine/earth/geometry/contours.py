@@ -23,10 +23,18 @@ def area_above_level(values: Real, level: float, grid: Grid) -> shapely.MultiPol
         return EMPTY_AREA
     spans = [np.flatnonzero(reached.any(axis=axis))[[0, -1]] + np.array([-1, 2]) for axis in (1, 0)]
     # The outermost cells are repeated at the grid's edge, so that an area may run right up to it.
-    cells = [np.arange(*span) for span in spans]
-    y, x = (np.clip(each + 0.5, 0, count) for each, count in zip(cells, grid.shape, strict=True))
+    cell_indices = [np.arange(*span) for span in spans]
+    y, x = (
+        np.clip(indices + 0.5, 0, count)
+        for indices, count in zip(cell_indices, grid.shape, strict=True)
+    )
     window = values[
-        np.ix_(*(each.clip(0, count - 1) for each, count in zip(cells, grid.shape, strict=True)))
+        np.ix_(
+            *(
+                indices.clip(0, count - 1)
+                for indices, count in zip(cell_indices, grid.shape, strict=True)
+            )
+        )
     ]
     excess = np.nan_to_num(
         window - np.float64(level),
@@ -44,9 +52,9 @@ def area_above_level(values: Real, level: float, grid: Grid) -> shapely.MultiPol
     west, _, east, _ = shapely.bounds(polygons).T
     for index in np.flatnonzero(east - west > 170):
         polygons[index] = _cut_at_antimeridian(polygons[index])
-    broken = ~shapely.is_valid(polygons)
-    polygons[broken] = shapely.make_valid(
-        polygons[broken], method="structure", keep_collapsed=False
+    is_invalid = ~shapely.is_valid(polygons)
+    polygons[is_invalid] = shapely.make_valid(
+        polygons[is_invalid], method="structure", keep_collapsed=False
     )
     parts = shapely.get_parts(shapely.get_parts(polygons))
     area = shapely.MultiPolygon([part for part in parts if part.area > 0])
@@ -59,14 +67,14 @@ def area_above_level(values: Real, level: float, grid: Grid) -> shapely.MultiPol
 def to_multipolygon(shape: shapely.Geometry) -> shapely.MultiPolygon:
     """The polygons of any shape."""
     parts = shapely.get_parts(shapely.get_parts(shape))
-    return shapely.orient_polygons(shapely.MultiPolygon([each for each in parts if each.area > 0]))
+    return shapely.orient_polygons(shapely.MultiPolygon([part for part in parts if part.area > 0]))
 
 
 def cell_fractions_inside(area: shapely.MultiPolygon, grid: Grid, subdivisions: int = 4) -> Real:
     """How much of each cell lies in an area in WGS84."""
     rings = shapely.get_rings(shapely.get_parts(shapely.segmentize(area, 0.5)))
     points, ring = shapely.get_coordinates(rings, return_index=True)
-    column, row = (subdivisions * each for each in grid.from_lonlat(*points.T))
+    column, row = (subdivisions * coordinate for coordinate in grid.from_lonlat(*points.T))
     starts = np.searchsorted(ring, np.arange(rings.size + 1))
     shape = subdivisions * grid.rows, subdivisions * grid.columns
     inside = winding_sum(column, row, starts, np.ones(rings.size), shape) % 2

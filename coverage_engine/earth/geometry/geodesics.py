@@ -22,8 +22,8 @@ def _reduced_latitude(lat: float) -> tuple[float, float]:
     """Sine and cosine of the latitude on the auxiliary sphere."""
     sine = (1 - _F) * math.sin(math.radians(lat))
     cosine = math.cos(math.radians(lat))
-    size = math.sqrt(sine * sine + cosine * cosine)
-    return sine / size, cosine / size
+    norm = math.sqrt(sine * sine + cosine * cosine)
+    return sine / norm, cosine / norm
 
 
 @kernel
@@ -39,11 +39,13 @@ def _series_coefficients(cos2_alpha: float) -> tuple[float, float]:
 @kernel
 def _arc_excess(b: float, sine: float, cosine: float, cos_2_sigma_m: float) -> float:
     """Δσ (eq. 6), from the arc's sine and cosine and cos 2σm."""
-    last = b / 6 * cos_2_sigma_m * (4 * sine * sine - 3) * (4 * cos_2_sigma_m * cos_2_sigma_m - 3)
+    last_term = (
+        b / 6 * cos_2_sigma_m * (4 * sine * sine - 3) * (4 * cos_2_sigma_m * cos_2_sigma_m - 3)
+    )
     return (
         b
         * sine
-        * (cos_2_sigma_m + b / 4 * (cosine * (2 * cos_2_sigma_m * cos_2_sigma_m - 1) - last))
+        * (cos_2_sigma_m + b / 4 * (cosine * (2 * cos_2_sigma_m * cos_2_sigma_m - 1) - last_term))
     )
 
 
@@ -78,26 +80,28 @@ def to_lonlat(site_lat: float, site_lon: float, east_km: Real, north_km: Real, o
         a, b = _series_coefficients(1 - sin_alpha * sin_alpha)
         # Twice the arc from the equator to the site, as a cosine and a sine.
         across = cos_u * cos_start
-        size = max(across * across + sin_u * sin_u, 1e-300)
-        cos_twice = (across * across - sin_u * sin_u) / size
-        sin_twice = 2 * across * sin_u / size
-        arc = level = km / (_POLAR_RADIUS_KM * a)
-        sine = cosine = middle = 0.0
+        norm_squared = max(across * across + sin_u * sin_u, 1e-300)
+        cos_twice = (across * across - sin_u * sin_u) / norm_squared
+        sin_twice = 2 * across * sin_u / norm_squared
+        arc = first_estimate = km / (_POLAR_RADIUS_KM * a)
+        sine = cosine = cos_2_sigma_m = 0.0
         for _ in range(_MAX_ITERATIONS):
             sine = math.sin(arc)
             cosine = math.cos(arc)
-            middle = cos_twice * cosine - sin_twice * sine
-            step = level + _arc_excess(b, sine, cosine, middle) - arc
+            cos_2_sigma_m = cos_twice * cosine - sin_twice * sine
+            step = first_estimate + _arc_excess(b, sine, cosine, cos_2_sigma_m) - arc
             arc += step
             if not abs(step) > 1e-9:  # the next step would be a thousandth of this
                 sine, cosine = sine + step * cosine, cosine - step * sine
                 break
         down = sin_u * sine - across * cosine
-        flat = (1 - _F) * math.sqrt(sin_alpha * sin_alpha + down * down)
-        turn = math.atan2(sine * sin_start, cos_u * cosine - sin_u * sine * cos_start)
-        lon = site_lon + math.degrees(turn - _lon_excess(sin_alpha, arc, sine, cosine, middle))
+        lat_denominator = (1 - _F) * math.sqrt(sin_alpha * sin_alpha + down * down)
+        sphere_lon = math.atan2(sine * sin_start, cos_u * cosine - sin_u * sine * cos_start)
+        lon = site_lon + math.degrees(
+            sphere_lon - _lon_excess(sin_alpha, arc, sine, cosine, cos_2_sigma_m)
+        )
         out[0, i] = lon - 360 * np.rint(lon / 360)
-        out[1, i] = math.degrees(math.atan2(sin_u * cosine + across * sine, flat))
+        out[1, i] = math.degrees(math.atan2(sin_u * cosine + across * sine, lat_denominator))
 
 
 @kernel
@@ -109,28 +113,39 @@ def from_lonlat(site_lat: float, site_lon: float, lon: Real, lat: Real, out: Rea
             out[0, i] = out[1, i] = np.nan
             continue
         sin_v, cos_v = _reduced_latitude(lat[i])
-        apart = lon[i] - site_lon
-        turn = apart = math.radians(apart - 360 * np.rint(apart / 360))
+        lon_difference = lon[i] - site_lon
+        sphere_lon = lon_difference = math.radians(
+            lon_difference - 360 * np.rint(lon_difference / 360)
+        )
         out[0, i] = out[1, i] = np.inf
         for _ in range(_MAX_ITERATIONS):
-            sin_turn = math.sin(turn)
-            cos_turn = math.cos(turn)
-            east = cos_v * sin_turn
-            north = cos_u * sin_v - sin_u * cos_v * cos_turn
+            sin_lon = math.sin(sphere_lon)
+            cos_lon = math.cos(sphere_lon)
+            east = cos_v * sin_lon
+            north = cos_u * sin_v - sin_u * cos_v * cos_lon
             sine = math.sqrt(east * east + north * north)
-            cosine = sin_u * sin_v + cos_u * cos_v * cos_turn
+            cosine = sin_u * sin_v + cos_u * cos_v * cos_lon
             if sine < 1e-15:
                 out[0, i] = out[1, i] = 0.0 if cosine > 0 else np.inf
                 break
             arc = math.atan2(sine, cosine)
             sin_alpha = cos_u * east / sine
             cos2_alpha = 1 - sin_alpha * sin_alpha
-            middle = cosine - 2 * sin_u * sin_v / cos2_alpha if cos2_alpha > 1e-14 else 0.0
-            step = apart + _lon_excess(sin_alpha, arc, sine, cosine, middle) - turn
-            turn += step
+            cos_2_sigma_m = cosine - 2 * sin_u * sin_v / cos2_alpha if cos2_alpha > 1e-14 else 0.0
+            step = (
+                lon_difference
+                + _lon_excess(sin_alpha, arc, sine, cosine, cos_2_sigma_m)
+                - sphere_lon
+            )
+            sphere_lon += step
             if abs(step) < _TOLERANCE_RAD:
                 a, b = _series_coefficients(cos2_alpha)
-                scale = _POLAR_RADIUS_KM * a * (arc - _arc_excess(b, sine, cosine, middle)) / sine
+                scale = (
+                    _POLAR_RADIUS_KM
+                    * a
+                    * (arc - _arc_excess(b, sine, cosine, cos_2_sigma_m))
+                    / sine
+                )
                 out[0, i] = scale * east
                 out[1, i] = scale * north
                 break

@@ -186,15 +186,20 @@ class Grid:
     @cached_property
     def _inverse_transform(self) -> Affine:
         a, b, c, d, e, f = self.affine_terms  # Affine's own takes twenty times as long
-        per = 1 / (a * e - b * d)
-        a, b, d, e = e * per, -b * per, -d * per, a * per
+        inverse_determinant = 1 / (a * e - b * d)
+        a, b, d, e = (
+            e * inverse_determinant,
+            -b * inverse_determinant,
+            -d * inverse_determinant,
+            a * inverse_determinant,
+        )
         return Affine(a, b, -c * a - f * b, d, e, -c * d - f * e)
 
     @property
     def affine_terms(self) -> tuple[float, ...]:
         """The six numbers of the transform."""
-        t = self.transform
-        return t.a, t.b, t.c, t.d, t.e, t.f
+        transform = self.transform
+        return transform.a, transform.b, transform.c, transform.d, transform.e, transform.f
 
     @cached_property
     def box(self) -> LonLatBox:
@@ -213,10 +218,10 @@ class Grid:
 
     def matches(self, other: "Grid") -> bool:
         """Whether another grid has the same cells."""
-        slack = 1e-6 * abs(self.transform.a)
+        tolerance = 1e-6 * abs(self.transform.a)
         same_cells = all(
-            abs(a - b) <= slack + 1e-12 * abs(b)
-            for a, b in zip(self.affine_terms, other.affine_terms, strict=True)
+            abs(term - other_term) <= tolerance + 1e-12 * abs(other_term)
+            for term, other_term in zip(self.affine_terms, other.affine_terms, strict=True)
         )
         return self.shape == other.shape and same_cells and self.crs == other.crs
 
@@ -236,8 +241,8 @@ class Grid:
             return None
         cell_sizes = self.transform.a, self.transform.e
         axes = zip(self.source_centres, self.centres(), cell_sizes, strict=True)
-        for given, computed, size in axes:
-            if given.shape != computed.shape or np.abs(given - computed).max() > abs(size) / 4:
+        for stored, computed, size in axes:
+            if stored.shape != computed.shape or np.abs(stored - computed).max() > abs(size) / 4:
                 return None
         return self.source_centres
 
@@ -248,9 +253,11 @@ class Grid:
 
     def wrap_columns(self, column: Real) -> Real:
         """Columns moved by whole turns to lie nearest to the grid."""
-        turn = self._period_columns
+        period = self._period_columns
         return (
-            column - turn * np.floor((column - self.columns / 2) / turn + 0.5) if turn else column
+            column - period * np.floor((column - self.columns / 2) / period + 0.5)
+            if period
+            else column
         )
 
     def from_lonlat(self, lon: Real, lat: Real) -> ArrayPair:
@@ -269,9 +276,9 @@ class Grid:
 
     def subgrid(self, spans: tuple[slice, slice]) -> "Grid":
         """Some of the rows and columns."""
-        down, across = spans
+        rows, columns = spans
         return self.window(
-            down.start, across.start, down.stop - down.start, across.stop - across.start
+            rows.start, columns.start, rows.stop - rows.start, columns.stop - columns.start
         )
 
     def window(self, row: float, column: float, rows: int, columns: int, step: float = 1) -> "Grid":

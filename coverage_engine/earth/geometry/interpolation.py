@@ -55,13 +55,19 @@ def lattice_nodes(grid: Grid, spacing_km: float) -> list[Real]:
 
 def interpolate_to_grid(grid: Grid, values: Real) -> NDArray[np.float32]:
     """Values on a grid's lattice, interpolated to every cell."""
-    down, across = (
+    row_positions, column_positions = (
         np.linspace(0, nodes - 1, cells)
         for nodes, cells in zip(values.shape, grid.shape, strict=True)
     )
     result = np.empty(grid.shape, dtype=np.float32)
     rows = np.empty((len(values), grid.columns), dtype=np.float32)
-    _interpolate_to_grid(np.ascontiguousarray(values, dtype=np.float64), across, down, rows, result)
+    _interpolate_to_grid(
+        np.ascontiguousarray(values, dtype=np.float64),
+        column_positions,
+        row_positions,
+        rows,
+        result,
+    )
     return result
 
 
@@ -86,9 +92,9 @@ def _interpolate_to_grid(values: Real, across: Real, down: Real, rows: Real, res
         upper = rows[i]
         lower = rows[i + 1]
         line = result[row]
-        share = np.float32(down[row] - i)
+        row_fraction = np.float32(down[row] - i)
         for column in range(across.size):
-            line[column] = upper[column] + share * (lower[column] - upper[column])
+            line[column] = upper[column] + row_fraction * (lower[column] - upper[column])
 
 
 def sample_bilinear(values: NDArray[np.float32], column: Real, row: Real) -> NDArray[np.float32]:
@@ -124,20 +130,24 @@ def _interpolate_channels(values: Real, row: Real, column: Real, result: Real) -
     for point in range(row.size):
         i = min(int(row[point]), last_row)
         j = min(int(column[point]), last_column)
-        down = np.float32(row[point] - i)
-        across = np.float32(column[point] - j)
-        below = min(i + 1, last_row)
-        beside = min(j + 1, last_column)
-        for c in range(len(result)):
-            upper = values[i, j, c] + across * (values[i, beside, c] - values[i, j, c])
-            lower = values[below, j, c] + across * (values[below, beside, c] - values[below, j, c])
-            result[c, point] = upper + down * (lower - upper)
+        row_fraction = np.float32(row[point] - i)
+        column_fraction = np.float32(column[point] - j)
+        next_row = min(i + 1, last_row)
+        next_column = min(j + 1, last_column)
+        for channel in range(len(result)):
+            upper = values[i, j, channel] + column_fraction * (
+                values[i, next_column, channel] - values[i, j, channel]
+            )
+            lower = values[next_row, j, channel] + column_fraction * (
+                values[next_row, next_column, channel] - values[next_row, j, channel]
+            )
+            result[channel, point] = upper + row_fraction * (lower - upper)
 
 
 def cell_areas_km2(grid: Grid) -> NDArray[np.float32]:
     """The true area of each cell on the WGS84 ellipsoid; 0 off the earth, or on it twice."""
 
-    def area(column: Real, row: Real) -> Real:
+    def area_at(column: Real, row: Real) -> Real:
         across = _earth_centred_km(grid, column + 0.01, row) - _earth_centred_km(
             grid, column - 0.01, row
         )
@@ -146,29 +156,39 @@ def cell_areas_km2(grid: Grid) -> NDArray[np.float32]:
         )
         return np.linalg.norm(np.cross(across, down), axis=-1) / 0.02**2
 
-    def is_own(column: Real, row: Real) -> NDArray[np.bool_]:
+    def survives_round_trip(column: Real, row: Real) -> NDArray[np.bool_]:
         """Past its edge, a projection of the world shows nothing, or its other side again."""
-        back = grid.from_lonlat(*grid.to_lonlat(column, row))
-        return np.hypot(back[0] - column, back[1] - row) * grid.cell_km < _MAX_ROUND_TRIP_ERROR_KM
+        round_trip = grid.from_lonlat(*grid.to_lonlat(column, row))
+        return (
+            np.hypot(round_trip[0] - column, round_trip[1] - row) * grid.cell_km
+            < _MAX_ROUND_TRIP_ERROR_KM
+        )
 
     nodes = lattice_nodes(grid, 40.0)
-    known = area(*nodes)
-    own = is_own(*nodes)
-    if own.all():
-        return interpolate_to_grid(grid, np.nan_to_num(known))
+    node_areas = area_at(*nodes)
+    is_valid_node = survives_round_trip(*nodes)
+    if is_valid_node.all():
+        return interpolate_to_grid(grid, np.nan_to_num(node_areas))
     # Nodes off the earth must not drag down the cells beside them.
-    weights = interpolate_to_grid(grid, np.isfinite(known).astype(float))
-    areas = interpolate_to_grid(grid, np.nan_to_num(known)) / np.maximum(weights, np.float32(1e-9))
-    share = interpolate_to_grid(grid, own.astype(float))
-    row, column = np.nonzero((share > 0) & (share < 1))
-    share[row, column] = is_own(column + 0.5, row + 0.5)
-    return np.multiply(areas, share, dtype=np.float32)
+    weights = interpolate_to_grid(grid, np.isfinite(node_areas).astype(float))
+    areas = interpolate_to_grid(grid, np.nan_to_num(node_areas)) / np.maximum(
+        weights, np.float32(1e-9)
+    )
+    valid_fraction = interpolate_to_grid(grid, is_valid_node.astype(float))
+    row, column = np.nonzero((valid_fraction > 0) & (valid_fraction < 1))
+    valid_fraction[row, column] = survives_round_trip(column + 0.5, row + 0.5)
+    return np.multiply(areas, valid_fraction, dtype=np.float32)
 
 
 def _earth_centred_km(grid: Grid, column: Real, row: Real) -> Real:
     lon, lat = np.radians(grid.to_lonlat(column, row))
     normal_km = GEOD.a / 1000 / np.sqrt(1 - GEOD.es * np.sin(lat) ** 2)
-    flat = normal_km * np.cos(lat)
+    axis_distance_km = normal_km * np.cos(lat)
     return np.stack(
-        [flat * np.cos(lon), flat * np.sin(lon), normal_km * (1 - GEOD.es) * np.sin(lat)], axis=-1
+        [
+            axis_distance_km * np.cos(lon),
+            axis_distance_km * np.sin(lon),
+            normal_km * (1 - GEOD.es) * np.sin(lat),
+        ],
+        axis=-1,
     )

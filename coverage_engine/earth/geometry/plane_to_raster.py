@@ -89,15 +89,21 @@ def max_straight_km(to_raster: PlaneToRaster, row: float) -> float:
 def max_cells_per_km(to_raster: PlaneToRaster) -> float:
     """The most columns or rows that a kilometre can cross; near a pole there is no limit."""
     knots = to_raster.knots
-    most = 0.0
-    for part in range(2):
+    max_squared = 0.0
+    for component in range(2):
         for i in range(knots.shape[1] - 1):
             for j in range(knots.shape[2] - 1):
-                here = knots[part, i, j]
-                most = max(
-                    most, (knots[part, i + 1, j] - here) ** 2 + (knots[part, i, j + 1] - here) ** 2
+                here = knots[component, i, j]
+                max_squared = max(
+                    max_squared,
+                    (knots[component, i + 1, j] - here) ** 2
+                    + (knots[component, i, j + 1] - here) ** 2,
                 )
-    return np.inf if to_raster.columns_per_radian else 1.02 * math.sqrt(most) / to_raster.knot_km
+    return (
+        np.inf
+        if to_raster.columns_per_radian
+        else 1.02 * math.sqrt(max_squared) / to_raster.knot_km
+    )
 
 
 def single_cell_mapping(region: Region) -> PlaneToRaster:
@@ -116,22 +122,22 @@ def map_plane_to_raster(
     """
     west, south, east, north = region.bounds_km
     side = max(east - west, north - south)
-    closest = side / _MAX_KNOTS
-    widest = max(side / _MIN_KNOTS, min(_DEFAULT_KNOT_KM, side / 6))
-    placement = _build_mapping(region, grid, widest, lambda column, row: (column, row))
-    error_km = _interpolation_error_km(placement)
+    min_knot_km = side / _MAX_KNOTS
+    max_knot_km = max(side / _MIN_KNOTS, min(_DEFAULT_KNOT_KM, side / 6))
+    to_raster = _build_mapping(region, grid, max_knot_km, lambda column, row: (column, row))
+    error_km = _interpolation_error_km(to_raster)
     if error_km <= _TARGET_ERROR_KM:
-        return placement
+        return to_raster
     # The error falls as the square of the spacing, unless the grid is broken here.
-    knot_km = widest * math.sqrt(_TARGET_ERROR_KM / error_km)
-    if allow_polar and grid.columns_per_turn and not knot_km >= 2 * closest:
+    knot_km = max_knot_km * math.sqrt(_TARGET_ERROR_KM / error_km)
+    if allow_polar and grid.columns_per_turn and not knot_km >= 2 * min_knot_km:
         knot_km = _EARTH_RADIUS_KM * math.sqrt(8 * _TARGET_ERROR_KM / region.reach_km)
-        return _unit_vector_mapping(region, grid, min(max(knot_km, closest), widest))
-    knot_km = max(knot_km, closest)
-    if not error_km * (knot_km / widest) ** 2 <= _max_error_km(region):
+        return _unit_vector_mapping(region, grid, min(max(knot_km, min_knot_km), max_knot_km))
+    knot_km = max(knot_km, min_knot_km)
+    if not error_km * (knot_km / max_knot_km) ** 2 <= _max_error_km(region):
         return None
-    placement = _build_mapping(region, grid, knot_km, lambda column, row: (column, row))
-    return placement if _interpolation_error_km(placement) <= _max_error_km(region) else None
+    to_raster = _build_mapping(region, grid, knot_km, lambda column, row: (column, row))
+    return to_raster if _interpolation_error_km(to_raster) <= _max_error_km(region) else None
 
 
 def _max_error_km(region: Region) -> float:
@@ -140,26 +146,32 @@ def _max_error_km(region: Region) -> float:
 
 
 def _unit_vector_mapping(region: Region, grid: Grid, knot_km: float) -> PlaneToRaster:
-    per_column = grid.columns_per_turn / (2 * math.pi)
-    per_row = per_column * abs(grid.transform.a) / grid.transform.e
+    columns_per_radian = grid.columns_per_turn / (2 * math.pi)
+    rows_per_radian = columns_per_radian * abs(grid.transform.a) / grid.transform.e
     equator_row = -grid.transform.f / grid.transform.e
 
     def unit_vector(column: Real, row: Real) -> tuple[Real, ...]:
-        lon = (column - grid.columns / 2) / per_column
-        lat = (row - equator_row) / per_row
+        lon = (column - grid.columns / 2) / columns_per_radian
+        lat = (row - equator_row) / rows_per_radian
         # In cells, so that the lattice's tolerance means the same as for columns and rows.
-        across = abs(per_row) * np.cos(lat)
-        return across * np.cos(lon), across * np.sin(lon), abs(per_row) * np.sin(lat)
+        axis_distance = abs(rows_per_radian) * np.cos(lat)
+        return (
+            axis_distance * np.cos(lon),
+            axis_distance * np.sin(lon),
+            abs(rows_per_radian) * np.sin(lat),
+        )
 
     return _build_mapping(region, grid, knot_km, unit_vector)._replace(
-        columns_per_radian=per_column, rows_per_radian=per_row, equator_row=equator_row
+        columns_per_radian=columns_per_radian,
+        rows_per_radian=rows_per_radian,
+        equator_row=equator_row,
     )
 
 
 def _build_mapping(
     region: Region, grid: Grid, knot_km: float, to_knot_values: CoordinateTransform
 ) -> PlaneToRaster:
-    def exact(x_km: Real, y_km: Real) -> tuple[Real, ...]:
+    def exact_knot_values(x_km: Real, y_km: Real) -> tuple[Real, ...]:
         return to_knot_values(*grid.from_lonlat(*region.plane.to_lonlat(x_km, y_km)))
 
     west, south, east, north = (edge / knot_km for edge in region.bounds_km)
@@ -168,9 +180,9 @@ def _build_mapping(
     x = knot_km * np.arange(left, math.ceil(east) + 1)
     y = knot_km * np.arange(top, math.ceil(north) + 1)
     # The field changes as the root of a first section's length, so the site must be exact.
-    site = np.array(exact(np.zeros(1), np.zeros(1)))[:, 0]
+    site = np.array(exact_knot_values(np.zeros(1), np.zeros(1)))[:, 0]
     knots = approximate_on_mesh(
-        exact, x, y, 0.1 * _TARGET_ERROR_KM / grid.cell_km, components=site.size
+        exact_knot_values, x, y, 0.1 * _TARGET_ERROR_KM / grid.cell_km, components=site.size
     )
     knots += (site - knots[:, -top, -left])[:, None, None]
     return PlaneToRaster(
@@ -190,18 +202,20 @@ def _interpolation_error_km(to_raster: PlaneToRaster) -> float:
 
 @kernel
 def _max_relative_curvature(knots: Real) -> float:
-    most = unknown = 0.0
-    for part in knots:
-        for i in range(1, len(part) - 1):
-            for j in range(1, part.shape[1] - 1):
-                middle = part[i, j]
-                across = part[i, j + 1] - middle
-                down = part[i + 1, j] - middle
-                bend = abs(across + part[i, j - 1] - middle) + abs(down + part[i - 1, j] - middle)
-                squared = bend * bend / (across * across + down * down)
-                most = max(most, squared)
-                unknown = unknown + np.isnan(squared)
-    return np.nan if unknown else math.sqrt(most)
+    max_squared = nan_count = 0.0
+    for component in knots:
+        for i in range(1, len(component) - 1):
+            for j in range(1, component.shape[1] - 1):
+                middle = component[i, j]
+                across = component[i, j + 1] - middle
+                down = component[i + 1, j] - middle
+                curvature = abs(across + component[i, j - 1] - middle) + abs(
+                    down + component[i - 1, j] - middle
+                )
+                squared = curvature * curvature / (across * across + down * down)
+                max_squared = max(max_squared, squared)
+                nan_count = nan_count + np.isnan(squared)
+    return np.nan if nan_count else math.sqrt(max_squared)
 
 
 def working_grid(
@@ -213,16 +227,16 @@ def working_grid(
     """
     if extent := region.cell_extent(base):
         step = 1 / max(round(base.cell_km / cell_km), 1)
-        excess = math.sqrt(extent[2] * extent[3] / max_cells)
-        if excess > step:
-            step = math.ceil(excess) if excess > 1 else 1 / math.floor(1 / excess)
+        min_step = math.sqrt(extent[2] * extent[3] / max_cells)
+        if min_step > step:
+            step = math.ceil(min_step) if min_step > 1 else 1 / math.floor(1 / min_step)
         grid = base.window(*extent, step)
-        if placement := map_plane_to_raster(region, grid, allow_polar):
-            return grid, placement
+        if to_raster := map_plane_to_raster(region, grid, allow_polar):
+            return grid, to_raster
     grid = plane_grid(region, min(cell_km, region.resolution_km) / 8)
-    placement = map_plane_to_raster(region, grid)
-    assert placement is not None, "the plane has no seam or pole within reach"
-    return grid, placement
+    to_raster = map_plane_to_raster(region, grid)
+    assert to_raster is not None, "the plane has no seam or pole within reach"
+    return grid, to_raster
 
 
 def plane_grid(region: Region, cell_km: float) -> Grid:
@@ -232,9 +246,11 @@ def plane_grid(region: Region, cell_km: float) -> Grid:
     left = math.floor(west / cell_km)
     top = math.ceil(north / cell_km)
     heading = math.radians(region.plane.heading_deg)
-    along = 1000 * cell_km * math.cos(heading)
-    aside = 1000 * cell_km * math.sin(heading)
-    at_site = Grid(region.plane.crs, Affine(along, -aside, 0, -aside, -along, 0), 1, 1)
+    cell_cos_m = 1000 * cell_km * math.cos(heading)
+    cell_sin_m = 1000 * cell_km * math.sin(heading)
+    at_site = Grid(
+        region.plane.crs, Affine(cell_cos_m, -cell_sin_m, 0, -cell_sin_m, -cell_cos_m, 0), 1, 1
+    )
     rows = top - math.floor(south / cell_km)
     columns = math.ceil(east / cell_km) - left
     return at_site.window(-top, left, rows, columns)

@@ -77,10 +77,10 @@ class Region:
     @classmethod
     def path(cls, plane: SitePlane, length_km: float, receiver_count: int) -> "Region":
         """One path along the heading of the plane."""
-        out = np.linspace(0, length_km, 257)
-        and_back = np.concatenate([out, out[::-1]])
-        outline = (0 * and_back, and_back)
-        samples = (0 * out[1:], out[1:])
+        outward_km = np.linspace(0, length_km, 257)
+        round_trip_km = np.concatenate([outward_km, outward_km[::-1]])
+        outline = (0 * round_trip_km, round_trip_km)
+        samples = (0 * outward_km[1:], outward_km[1:])
         return cls(
             plane,
             outline,
@@ -154,8 +154,8 @@ class Region:
     def sector_rad(self) -> tuple[float, float]:
         """The first angle from the heading that has a path, and the angle that they all span."""
         x, y = self.outline
-        away = np.hypot(x, y) > 1e-9 * self.reach_km
-        angles = np.arctan2(x[away], y[away])
+        is_off_site = np.hypot(x, y) > 1e-9 * self.reach_km
+        angles = np.arctan2(x[is_off_site], y[is_off_site])
         span = float(np.ptp(angles))
         return (float(angles.min()), span) if span < 0.999 * np.pi else (-np.pi, 2 * np.pi)
 
@@ -163,8 +163,8 @@ class Region:
     def _probes_lonlat(self) -> ArrayPair:
         """The outline in WGS84 degrees, then some points inside it."""
         x, y = (
-            np.concatenate([rim, some[:128], [0.0]])
-            for rim, some in zip(self.outline, self.samples, strict=True)
+            np.concatenate([outline, samples[:128], [0.0]])
+            for outline, samples in zip(self.outline, self.samples, strict=True)
         )
         return self.plane.to_lonlat(x, y)
 
@@ -203,8 +203,10 @@ class Region:
         columns = column[np.isfinite(column)]
         if columns.max() - columns.min() > turn / 2:
             columns = np.unwrap(columns, period=turn)
-        quarter = turn * abs(grid.transform.a) / 4
-        poles = np.sort((np.array([-quarter, quarter]) - grid.transform.f) / grid.transform.e)
+        quarter_turn = turn * abs(grid.transform.a) / 4
+        poles = np.sort(
+            (np.array([-quarter_turn, quarter_turn]) - grid.transform.f) / grid.transform.e
+        )
         if self.reach_km > _POLE_TO_POLE_KM / 2 and self._contains_both_poles:
             rows = poles
             columns = np.array([0, turn])
@@ -239,8 +241,8 @@ class Region:
         # Too thin to hold the centres of the cells that it crosses, so mark those under it.
         along = np.linspace(0, column.size - 1, 8 * sum(grid.shape))
         cells = tuple(
-            np.interp(along, np.arange(side.size), side).astype(int).clip(0, count - 1)
-            for side, count in ((row, grid.rows), (column, grid.columns))
+            np.interp(along, np.arange(coordinate.size), coordinate).astype(int).clip(0, count - 1)
+            for coordinate, count in ((row, grid.rows), (column, grid.columns))
         )
         inside[cells] = True
         return inside

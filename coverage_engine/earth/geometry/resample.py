@@ -37,25 +37,31 @@ def resample_nearest(source: Raster, grid: Grid, nodata: float = 0) -> NDArray[A
 def paste_into_gaps(source: Raster, target: Raster, nodata: float = 0) -> None:
     """Fill the target's cells that are still `empty` (a code, or NaN) from the source."""
     values = np.ascontiguousarray(source.values)
-    old = source.grid
-    new = target.grid
-    if old.is_axis_aligned and new.is_axis_aligned and old.crs == new.crs:
-        x, y = new.centres()
-        columns = np.floor(old.from_xy(x, 0 * x)[0]).astype(np.int64)
-        rows = np.floor(old.from_xy(0 * y, y)[1]).astype(np.int64)
+    source_grid = source.grid
+    target_grid = target.grid
+    if (
+        source_grid.is_axis_aligned
+        and target_grid.is_axis_aligned
+        and source_grid.crs == target_grid.crs
+    ):
+        x, y = target_grid.centres()
+        columns = np.floor(source_grid.from_xy(x, 0 * x)[0]).astype(np.int64)
+        rows = np.floor(source_grid.from_xy(0 * y, y)[1]).astype(np.int64)
         _paste_aligned(values, columns, rows, target.values, float(nodata))
         return
-    turn = old.columns_per_turn
-    for top in range(0, new.rows, _TILE_SIDE):
-        for left in range(0, new.columns, _TILE_SIDE):
-            places = approximate_on_mesh(
-                lambda column, row: old.from_lonlat(*new.to_lonlat(column, row)),
-                np.arange(left, min(left + _TILE_SIDE, new.columns)) + 0.5,
-                np.arange(top, min(top + _TILE_SIDE, new.rows)) + 0.5,
-                _TOLERANCE_CELLS * min(1.0, new.cell_km / old.cell_km),
-                turn,
+    columns_per_turn = source_grid.columns_per_turn
+    for top in range(0, target_grid.rows, _TILE_SIDE):
+        for left in range(0, target_grid.columns, _TILE_SIDE):
+            source_positions = approximate_on_mesh(
+                lambda column, row: source_grid.from_lonlat(*target_grid.to_lonlat(column, row)),
+                np.arange(left, min(left + _TILE_SIDE, target_grid.columns)) + 0.5,
+                np.arange(top, min(top + _TILE_SIDE, target_grid.rows)) + 0.5,
+                _TOLERANCE_CELLS * min(1.0, target_grid.cell_km / source_grid.cell_km),
+                columns_per_turn,
             )
-            _paste_tile(values, places, turn, target.values, top, left, float(nodata))
+            _paste_tile(
+                values, source_positions, columns_per_turn, target.values, top, left, float(nodata)
+            )
 
 
 @kernel

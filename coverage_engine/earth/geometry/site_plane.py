@@ -24,10 +24,10 @@ def _equidistant_crs(lat: float, lon: float) -> pyproj.CRS:
 @lru_cache(maxsize=256)
 def plane_from_crs_definition(definition: str) -> "SitePlane | None":
     """The plane whose CRS has this definition, if it is one."""
-    found = re.fullmatch(
+    match = re.fullmatch(
         r"\+proj=aeqd \+lat_0=(\S+) \+lon_0=(\S+) \+datum=WGS84 \+units=m \+type=crs", definition
     )
-    return found and SitePlane(float(found[1]), float(found[2]))
+    return match and SitePlane(float(match[1]), float(match[2]))
 
 
 @dataclass(frozen=True)
@@ -54,31 +54,31 @@ class SitePlane:
         """Longitude and latitude of points in the plane."""
         x, y = _rotate_clockwise(x_km, y_km, self.heading_deg)
         x, y = (x, y) if x.shape == y.shape else np.broadcast_arrays(x, y)
-        found = np.empty((2, *x.shape))
+        lonlat = np.empty((2, *x.shape))
         geodesics.to_lonlat(
             float(self.lat),
             float(self.lon),
             _flatten_to_float64(x),
             _flatten_to_float64(y),
-            found.reshape(2, -1),
+            lonlat.reshape(2, -1),
         )
-        return found[0, ...], found[1, ...]
+        return lonlat[0, ...], lonlat[1, ...]
 
     def from_lonlat(self, lon: ArrayLike, lat: ArrayLike) -> ArrayPair:
         """Where positions lie in the plane; NaN for those that are not on the earth."""
         shape = np.shape(lon)
         (lon, lat) = (_flatten_to_float64(lon), _flatten_to_float64(lat))
-        found = np.empty((2, lon.size))
-        geodesics.from_lonlat(float(self.lat), float(self.lon), lon, lat, found)
-        if (far := np.isinf(found[0])).any():
-            lons = [self.lon] * int(far.sum())
-            lats = [self.lat] * int(far.sum())
+        xy_km = np.empty((2, lon.size))
+        geodesics.from_lonlat(float(self.lat), float(self.lon), lon, lat, xy_km)
+        if (near_antipode := np.isinf(xy_km[0])).any():
+            lons = [self.lon] * int(near_antipode.sum())
+            lats = [self.lat] * int(near_antipode.sum())
             bearing, _, metres = np.array(
-                GEOD.inv(lons, lats, lon[far].tolist(), lat[far].tolist())
+                GEOD.inv(lons, lats, lon[near_antipode].tolist(), lat[near_antipode].tolist())
             )
-            found[:, far] = _rotate_clockwise(0.0, metres / 1000, bearing)
+            xy_km[:, near_antipode] = _rotate_clockwise(0.0, metres / 1000, bearing)
         return _rotate_clockwise(
-            found[0].reshape(shape), found[1].reshape(shape), -self.heading_deg
+            xy_km[0].reshape(shape), xy_km[1].reshape(shape), -self.heading_deg
         )
 
     def turn_towards(self, lat: float, lon: float) -> tuple["SitePlane", float]:

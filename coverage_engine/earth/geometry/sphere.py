@@ -15,8 +15,8 @@ def lonlat_to_vector(lon: ArrayLike, lat: ArrayLike) -> Real:
     """Unit vectors, with x, y and z along the first axis."""
     lon = np.radians(lon)
     lat = np.radians(lat)
-    flat = np.cos(lat)
-    return np.array([flat * np.cos(lon), flat * np.sin(lon), np.sin(lat)])
+    cos_lat = np.cos(lat)
+    return np.array([cos_lat * np.cos(lon), cos_lat * np.sin(lon), np.sin(lat)])
 
 
 def vector_to_lonlat(vector: Real) -> ArrayPair:
@@ -36,8 +36,8 @@ def _east_north_offset(origin: Real, target: Real) -> ArrayPair:
     """How far east and north one unit vector lies from another, in radii."""
     (x, y, z) = origin
     (to_x, to_y, to_z) = target
-    flat = np.sqrt(x * x + y * y)  # never 0, since no cosine of a float is
-    return (to_y * x - to_x * y) / flat, to_z * flat - (to_x * x + to_y * y) / flat * z
+    cos_lat = np.sqrt(x * x + y * y)  # never 0, since no cosine of a float is
+    return (to_y * x - to_x * y) / cos_lat, to_z * cos_lat - (to_x * x + to_y * y) / cos_lat * z
 
 
 class GreatCircles:
@@ -52,10 +52,10 @@ class GreatCircles:
         self._start = lonlat_to_vector(site_lon, site_lat)[:, None]
         self._end = lonlat_to_vector(lon, lat)
         cosine = (self._start * self._end).sum(axis=0)
-        aside = self._end - cosine * self._start
-        sine = np.sqrt((aside**2).sum(axis=0))
+        perpendicular = self._end - cosine * self._start
+        sine = np.sqrt((perpendicular**2).sum(axis=0))
         self._arc = np.arctan2(sine, cosine)
-        self._tangent = aside / np.maximum(sine, 1e-300)
+        self._tangent = perpendicular / np.maximum(sine, 1e-300)
         self.distance_km = SPHERE_KM_PER_DEGREE * np.degrees(self._arc)
 
     def point_at(self, fraction: Real | float) -> Real:

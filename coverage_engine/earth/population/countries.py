@@ -25,35 +25,37 @@ def _town_vectors() -> Real:
 def countries_at(lon: Real, lat: Real) -> NDArray[np.str_]:
     """The code of the nearest town's country; "" far from any."""
     all_towns = load_towns()
-    places = lonlat_to_vector(lon, lat).T.astype(np.float32)
-    where = _town_vectors()
-    nearest = np.array([(place @ where).argmax() for place in places], dtype=int)
-    is_near = (places * where.T[nearest]).sum(axis=1) > np.cos(_MAX_TOWN_DISTANCE_KM / RADIUS_KM)
+    point_vectors = lonlat_to_vector(lon, lat).T.astype(np.float32)
+    town_vectors = _town_vectors()
+    nearest = np.array([(vector @ town_vectors).argmax() for vector in point_vectors], dtype=int)
+    is_near = (point_vectors * town_vectors.T[nearest]).sum(axis=1) > np.cos(
+        _MAX_TOWN_DISTANCE_KM / RADIUS_KM
+    )
     return np.where(is_near, all_towns.country[nearest].astype(str), "")
 
 
 def population_by_country(lon: float, lat: float, radius_km: float) -> dict[str, float]:
     """Those in towns within a distance, the greatest first."""
-    found = load_towns()
+    towns = load_towns()
     near = lonlat_to_vector(lon, lat) @ _town_vectors() >= np.cos(radius_km / RADIUS_KM)
-    codes, index = np.unique(found.country[near], return_inverse=True)
-    totals = np.bincount(index, found.population[near])
-    return {codes[each].decode(): float(totals[each]) for each in np.argsort(-totals)}
+    codes, index = np.unique(towns.country[near], return_inverse=True)
+    totals = np.bincount(index, towns.population[near])
+    return {codes[position].decode(): float(totals[position]) for position in np.argsort(-totals)}
 
 
 def _crossing_longitude(line: dict[float, int], lat: float) -> float:
     """The longitude at which a chain of great circles meets a parallel."""
     corners = lonlat_to_vector(list(line.values()), list(line))
-    shares = np.linspace(0, len(line) - 1, 200 * len(line) - 199)
+    positions = np.linspace(0, len(line) - 1, 200 * len(line) - 199)
     lon, lats = vector_to_lonlat(
-        np.array([np.interp(shares, range(len(line)), each) for each in corners])
+        np.array([np.interp(positions, range(len(line)), component) for component in corners])
     )
     return float(np.interp(lat, lats[1:-1], (lon[1:-1] + 90) % 360 - 90))
 
 
 def itu_region(lon: float, lat: float) -> int:
     """1, 2 or 3."""
-    a, b, c = (_crossing_longitude(e, lat) for e in (_LINE_A, _LINE_B, _LINE_C))
+    a, b, c = (_crossing_longitude(line, lat) for line in (_LINE_A, _LINE_B, _LINE_C))
     east = (lon - b) % 360 + b
     if east >= c:
         return 2

@@ -43,9 +43,9 @@ class PopulationSource:
         if is_cached := cached_datasets.GHS.is_named_by(population):
             population = cached_datasets.GHS.require_path()
         if population is not None:
-            given = Unit("per-km2") if is_density else None
+            user_unit = Unit("per-km2") if is_density else None
             self.source = source = open_raster(
-                population, POPULATION, "the population DataArray", given
+                population, POPULATION, "the population DataArray", user_unit
             )
             is_density = source.unit is not None and source.unit.name == "per-km2"
             labels = f"{Path(source.name).name} {source.band.labels}".lower()
@@ -65,30 +65,30 @@ class PopulationSource:
 
     def counts_on_grid(self, grid: Grid, region: Region) -> Real:
         """The people in each cell of a grid that lies in a region. Nobody is lost or made."""
-        people = np.zeros(grid.shape)
+        population = np.zeros(grid.shape)
         if self.source is None:
             lon, lat, count = towns.population_dots()
             near, column, row = towns.points_on_grid(lon, lat, grid)
-            _add_counts_to_cells(count[None, near], np.array([[column], [row]]), 0.0, people)
-            return people
+            _add_counts_to_cells(count[None, near], np.array([[column], [row]]), 0.0, population)
+            return population
         for strip in self.source.read_strips(region, _STRIP_CELLS):
             counts = np.nan_to_num(strip.values[0])
             self.notes |= dict.fromkeys(strip.notes)
             if self._is_density:
                 counts *= cell_areas_km2(strip.grid)
-            _distribute_counts(Raster(strip.grid, counts), grid, region, people)
-        return people
+            _distribute_counts(Raster(strip.grid, counts), grid, region, population)
+        return population
 
 
 def _distribute_counts(source: Raster, grid: Grid, region: Region, population: Real) -> None:
     """Cut each source cell into parts smaller than the grid's, and drop each part where it lies."""
-    parts = math.ceil(1.5 * source.grid.cell_km / grid.cell_km)
-    fine = source.grid.window(0, 0, *source.grid.shape, 1 / parts)
+    subdivisions = math.ceil(1.5 * source.grid.cell_km / grid.cell_km)
+    fine = source.grid.window(0, 0, *source.grid.shape, 1 / subdivisions)
     top, left, rows, columns = region.cell_extent(fine) or (0, 0, 0, 1)
-    band = max(_STRIP_CELLS // columns, 1)
-    for first in range(max(top, 0), min(top + rows, fine.rows), band):
-        piece = fine.window(first, left, min(band, top + rows - first), columns)
-        places = approximate_on_mesh(
+    strip_rows = max(_STRIP_CELLS // columns, 1)
+    for first in range(max(top, 0), min(top + rows, fine.rows), strip_rows):
+        piece = fine.window(first, left, min(strip_rows, top + rows - first), columns)
+        positions = approximate_on_mesh(
             lambda column, row, piece=piece: grid.from_lonlat(*piece.to_lonlat(column, row)),  # type: ignore[misc]
             np.arange(piece.columns) + 0.5,
             np.arange(piece.rows) + 0.5,
@@ -96,8 +96,8 @@ def _distribute_counts(source: Raster, grid: Grid, region: Region, population: R
             grid.columns_per_turn,
         )
         _add_counts_to_cells(
-            resample_nearest(source, piece) / np.float32(parts**2),
-            places,
+            resample_nearest(source, piece) / np.float32(subdivisions**2),
+            positions,
             grid.columns_per_turn,
             population,
         )

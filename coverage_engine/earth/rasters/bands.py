@@ -45,67 +45,81 @@ class RasterBand:
 
     def with_attributes(self, attributes: Mapping[str, object]) -> "RasterBand":
         """The band with what some CF attributes add."""
-        said = {key.lower(): value for key, value in attributes.items()}
+        lower_attributes = {key.lower(): value for key, value in attributes.items()}
         low, high = (
-            _parse_attribute_numbers(said.get("valid_range")) * 2 or [-math.inf, math.inf]
+            _parse_attribute_numbers(lower_attributes.get("valid_range")) * 2
+            or [-math.inf, math.inf]
         )[:2]
         low, high = (
-            (_parse_attribute_numbers(said.get(key)) or [limit])[0]
+            (_parse_attribute_numbers(lower_attributes.get(key)) or [limit])[0]
             for key, limit in (("valid_min", low), ("valid_max", high))
         )
         # Against CF, some files give the range of packed integers in unpacked values.
-        limits = " ".join(str(value) for key, value in said.items() if key.startswith("valid_"))
+        limits = " ".join(
+            str(value) for key, value in lower_attributes.items() if key.startswith("valid_")
+        )
         if "int" in self.dtype and self.scale and "." in limits:
-            low, high = sorted((each - self.offset) / self.scale for each in (low, high))
+            low, high = sorted((limit - self.offset) / self.scale for limit in (low, high))
             low = low - 0.5
             high = high + 0.5
-        names = (said.get(key) for key in ("netcdf_varname", "standard_name", "long_name"))
+        names = (
+            lower_attributes.get(key) for key in ("netcdf_varname", "standard_name", "long_name")
+        )
         labels = *self.labels, *(str(name) for name in names if name)
-        marks = (said.get(key) for key in ("_fillvalue", "missing_value", "nodata"))
+        nodata_attributes = (
+            lower_attributes.get(key) for key in ("_fillvalue", "missing_value", "nodata")
+        )
         return replace(
             self,
             labels=labels,
-            unit=(self.unit or str(said.get("units") or said.get("unit") or "")).strip(),
+            unit=(
+                self.unit
+                or str(lower_attributes.get("units") or lower_attributes.get("unit") or "")
+            ).strip(),
             nodata=(
                 *self.nodata,
-                *(number for mark in marks for number in _parse_attribute_numbers(mark)),
+                *(
+                    number
+                    for attribute in nodata_attributes
+                    for number in _parse_attribute_numbers(attribute)
+                ),
             ),
             valid_range=(low, high),
-            is_depth=str(said.get("positive")).lower() == "down"
-            or "sea_floor_depth" in str(said.get("standard_name")),
+            is_depth=str(lower_attributes.get("positive")).lower() == "down"
+            or "sea_floor_depth" in str(lower_attributes.get("standard_name")),
         )
 
     def decode(
         self, cells: CellValues, quantity: RasterQuantity, unit: Unit | None, name: str
     ) -> list[str]:
         """Turn stored numbers into the quantity, in place, and say what was guessed."""
-        for mark in set(self.nodata):
-            if not math.isnan(mark):  # a tag may round a huge mark, or float32 overflow
-                is_void = (
+        for nodata in set(self.nodata):
+            if not math.isnan(nodata):  # a tag may round a huge mark, or float32 overflow
+                is_nodata = (
                     np.abs(cells) >= NODATA_MAGNITUDE
-                    if abs(mark) >= NODATA_MAGNITUDE
-                    else self._cells_equal_to(cells, mark)
+                    if abs(nodata) >= NODATA_MAGNITUDE
+                    else self._cells_equal_to(cells, nodata)
                 )
-                cells[is_void] = np.nan
+                cells[is_nodata] = np.nan
         if self.valid_range != (-math.inf, math.inf):
             low, high = sorted(map(self._to_cell_value, self.valid_range))
             cells[
                 (cells < low - self._match_tolerance) | (cells > high + self._match_tolerance)
             ] = np.nan
-        ends = _min_and_max(cells)
-        if voids := self._mask_sentinels(cells, ends, quantity, unit):
-            ends = _min_and_max(cells)
+        value_range = _min_and_max(cells)
+        if sentinels := self._mask_sentinels(cells, value_range, quantity, unit):
+            value_range = _min_and_max(cells)
         if not self._needs_no_scaling or (unit and (unit.factor != 1 or unit.is_resistivity)):
             cells[...] = self._to_physical_values(cells, unit)
-        for end in (
-            self._to_physical_values(ends, unit) if quantity in (HEIGHTS, POPULATION) else ()
+        for extreme in (
+            self._to_physical_values(value_range, unit) if quantity in (HEIGHTS, POPULATION) else ()
         ):
-            if end < quantity.min_value or end > quantity.max_value:
+            if extreme < quantity.min_value or extreme > quantity.max_value:
                 raise InputError(
-                    f"{name}: it holds a {quantity.name} of {end:g}; state the band's unit and "
+                    f"{name}: it holds a {quantity.name} of {extreme:g}; state the band's unit and "
                     "scale, or declare that as the raster's nodata value"
                 )
-        return [undeclared_nodata_note(name, void) for void in voids]
+        return [undeclared_nodata_note(name, sentinel) for sentinel in sentinels]
 
     @property
     def _needs_no_scaling(self) -> bool:
@@ -127,11 +141,11 @@ class RasterBand:
             return np.float32(stored * self.scale + self.offset if self.is_unpacked else stored)
 
     def _cells_equal_to(self, cells: CellValues, stored: float) -> NDArray[np.bool_]:
-        held = self._to_cell_value(stored)
+        cell_value = self._to_cell_value(stored)
         return (
-            np.abs(cells - held) <= self._match_tolerance
+            np.abs(cells - cell_value) <= self._match_tolerance
             if self._match_tolerance
-            else cells == held
+            else cells == cell_value
         )
 
     def _to_physical_values(self, cell_values: CellValues, unit: Unit | None) -> CellValues:
@@ -145,20 +159,20 @@ class RasterBand:
         quantity: RasterQuantity,
         unit: Unit | None,
     ) -> list[float]:
-        voids = []
+        sentinels = []
         low = float(value_range[0] - self._match_tolerance)
         high = float(value_range[1] + self._match_tolerance)
-        for end in value_range[np.abs(value_range) >= NODATA_MAGNITUDE]:
-            if np.isfinite(end) or self.dtype == "float64":
-                cells[cells == end] = np.nan
-                voids.append(float(end))
-        for code, held in self._sentinels:
-            if low <= held <= high:
-                found = self._cells_equal_to(cells, code)
-                if found.any() and self._sentinel_is_nodata(cells, found, code, quantity, unit):
-                    cells[found] = np.nan
-                    voids.append(code)
-        return voids
+        for extreme in value_range[np.abs(value_range) >= NODATA_MAGNITUDE]:
+            if np.isfinite(extreme) or self.dtype == "float64":
+                cells[cells == extreme] = np.nan
+                sentinels.append(float(extreme))
+        for code, cell_value in self._sentinels:
+            if low <= cell_value <= high:
+                matches = self._cells_equal_to(cells, code)
+                if matches.any() and self._sentinel_is_nodata(cells, matches, code, quantity, unit):
+                    cells[matches] = np.nan
+                    sentinels.append(code)
+        return sentinels
 
     def _sentinel_is_nodata(
         self,
@@ -169,14 +183,15 @@ class RasterBand:
         unit: Unit | None,
     ) -> bool:
         """Whether cells that hold a usual sentinel are not real values that happen to match."""
-        held = self._to_cell_value(code)
+        cell_value = self._to_cell_value(code)
         if quantity.classes is not None:
             return (
-                float(self._to_physical_values(np.array([held]), None)[0]) not in quantity.classes
+                float(self._to_physical_values(np.array([cell_value]), None)[0])
+                not in quantity.classes
             )
         if (
             not quantity.min_value
-            <= self._to_physical_values(np.array([held]), unit)[0]
+            <= self._to_physical_values(np.array([cell_value]), unit)[0]
             <= quantity.max_value
         ):
             return True
@@ -186,18 +201,18 @@ class RasterBand:
             return False  # packed to fill the integers' range, and so to reach its ends
         if quantity is POPULATION:  # real counts jump about, but never repeat from cell to cell
             repeats = (matches[1:] & matches[:-1]).any() or (matches[:, 1:] & matches[:, :-1]).any()
-            is_last = "int" in self.dtype and code == np.iinfo(self.dtype).max
-            return bool(repeats or is_last or code > 1e9)
-        beside = np.concatenate(
+            is_dtype_maximum = "int" in self.dtype and code == np.iinfo(self.dtype).max
+            return bool(repeats or is_dtype_maximum or code > 1e9)
+        neighbours = np.concatenate(
             [
-                values[one][hits[other] & ~hits[one]]
+                values[here][hits[adjacent] & ~hits[here]]
                 for values, hits in ((cells, matches), (cells.T, matches.T))
-                for one, other in ((np.s_[1:], np.s_[:-1]), (np.s_[:-1], np.s_[1:]))
+                for here, adjacent in ((np.s_[1:], np.s_[:-1]), (np.s_[:-1], np.s_[1:]))
             ]
         )
-        steps = np.abs(beside[~np.isnan(beside)] - held)
+        steps = np.abs(neighbours[~np.isnan(neighbours)] - cell_value)
         return not steps.size or bool(
-            np.median(steps) > abs(held - self._to_cell_value(0.9 * code))
+            np.median(steps) > abs(cell_value - self._to_cell_value(0.9 * code))
         )
 
 

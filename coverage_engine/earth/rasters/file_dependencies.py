@@ -17,36 +17,36 @@ _MAP_SUFFIXES = (".tif", ".tiff", ".nc", ".gpkg")
 
 def files_read_for(path: Path) -> list[Path]:
     """A file with its sidecars and, at any depth, a VRT's sources; or all in a folder."""
-    found: dict[Path, None] = {}
+    files: dict[Path, None] = {}
 
-    def visit(file: Path, with_family: bool = True) -> None:
-        if file.is_file() and (file := file.resolve()) not in found:
-            found[file] = None
+    def visit(file: Path, with_sidecars: bool = True) -> None:
+        if file.is_file() and (file := file.resolve()) not in files:
+            files[file] = None
             for source in _vrt_source_files(file):
                 visit(source)
-            found.update(dict.fromkeys(with_sidecar_files(file) if with_family else ()))
+            files.update(dict.fromkeys(with_sidecar_files(file) if with_sidecars else ()))
 
     if path.is_dir():
-        for each in sorted(path.rglob("*")):
-            visit(each, with_family=False)
+        for member in sorted(path.rglob("*")):
+            visit(member, with_family=False)
     else:
-        for each in dict.fromkeys([path, *with_sidecar_files(path)]):
-            visit(each, with_family=each.is_symlink())
-    return list(found)
+        for member in dict.fromkeys([path, *with_sidecar_files(path)]):
+            visit(member, with_family=member.is_symlink())
+    return list(files)
 
 
 def source_fingerprint(path: Path) -> object:
     """What changes whenever a path comes to mean other contents."""
-    return os.getcwd(), tuple((each, *size_and_times(each)) for each in files_read_for(path))
+    return os.getcwd(), tuple((file, *size_and_times(file)) for file in files_read_for(path))
 
 
 def find_overwritten_input(outputs: Iterable[Path], inputs: Iterable[Path]) -> Path | None:
     """An output that would replace something that reading the inputs needs."""
-    existing = [each for each in outputs if each.exists()]
-    for given in inputs if existing else ():
-        for file in files_read_for(given):
-            for output in (each for each in existing if each.samefile(file)):
-                if not given.is_dir() or _may_be_a_tile(output):
+    existing = [output for output in outputs if output.exists()]
+    for input_path in inputs if existing else ():
+        for file in files_read_for(input_path):
+            for output in (candidate for candidate in existing if candidate.samefile(file)):
+                if not input_path.is_dir() or _may_be_a_tile(output):
                     return output
     return None
 
@@ -60,7 +60,7 @@ def _may_be_a_tile(path: Path) -> bool:
             warnings.catch_warnings(action="ignore"),
             rasterio.open(path) as raster,
         ):
-            return not any(each.startswith("coverage-engine") for each in raster.tags().values())
+            return not any(tag.startswith("coverage-engine") for tag in raster.tags().values())
     return False
 
 
@@ -73,12 +73,16 @@ def _vrt_source_files(path: Path) -> list[Path]:
         elements = list(ElementTree.parse(path).iter())
     except (OSError, ElementTree.ParseError):
         return []
-    found = []
-    for element in (each for each in elements if each.tag in _VRT_SOURCE_TAGS and each.text):
+    sources = []
+    for element in (node for node in elements if node.tag in _VRT_SOURCE_TAGS and node.text):
         flags = {key.lower(): value for key, value in element.attrib.items()}
-        home = path.parent if flags.get("relativetovrt") == "1" else Path()
+        folder = path.parent if flags.get("relativetovrt") == "1" else Path()
         # An address may lie inside an archive, or name one variable of a file.
         address = re.sub(r"^(/vsi\w+/|vrt://)+", "", str(element.text).strip())
         for part in {address, *re.split(r'["{}:?]', address)} - {""}:
-            found += [each for each in (home / part, *(home / part).parents) if each.is_file()][:1]
-    return sorted(found)
+            sources += [
+                candidate
+                for candidate in (folder / part, *(folder / part).parents)
+                if candidate.is_file()
+            ][:1]
+    return sorted(sources)

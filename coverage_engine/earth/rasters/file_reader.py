@@ -48,20 +48,24 @@ class RasterFileReader(RasterReader):
                 self._read_metadata(dataset, address)
                 return
             names = dataset.subdatasets if dataset.driver == "netCDF" else []
-        refusals = []
-        for part in (address._replace(variable=name.rpartition(":")[2]) for name in names):
+        errors = []
+        for variable_path in (address._replace(variable=name.rpartition(":")[2]) for name in names):
             try:
-                with self._open(part) as dataset:
-                    self._read_metadata(dataset, part)
+                with self._open(variable_path) as dataset:
+                    self._read_metadata(dataset, variable_path)
             except InputError as error:  # tables and bounds lie among the maps
-                refusals.append(error)
+                errors.append(error)
         if not self.bands:
-            empty = InputError(f"{self.name}: it holds no single raster; save one as a GeoTIFF")
-            raise next(iter(refusals), empty)
+            no_raster_error = InputError(
+                f"{self.name}: it holds no single raster; save one as a GeoTIFF"
+            )
+            raise next(iter(errors), no_raster_error)
         self.has_variables = True
 
     def _read_metadata(self, dataset: DatasetReader, address: GdalPath) -> None:
-        tags = {key.lower().removeprefix("nc_global#"): v for key, v in dataset.tags().items()}
+        tags = {
+            key.lower().removeprefix("nc_global#"): value for key, value in dataset.tags().items()
+        }
         grid = Grid(self._read_crs(dataset, tags), dataset.transform, *dataset.shape)
         if self.bands and not grid.matches(self.grid):
             return
@@ -69,30 +73,34 @@ class RasterFileReader(RasterReader):
         self.tags = tags
         if dataset.driver == "netCDF":
             self._check_dimension_order(address, dataset.tags(1).get("NETCDF_VARNAME", ""))
-        colours = [each.name for each in dataset.colorinterp]
+        colours = [colour.name for colour in dataset.colorinterp]
         count = dataset.count - (colours[-1] == "alpha")
         self._alpha_band = dataset.count if count < dataset.count else 0
         self.is_colour_image = count >= 3 and colours[0] == "red"
         self.has_palette = colours[0] == "palette"
         self.mosaic_tiles = _vrt_tile_rectangles(dataset) if dataset.driver == "VRT" else None
-        extra = tags.get("netcdf_dim_extra", "").strip("{}")
-        shared = {key: tags[key] for key in ("units", "unit") if key in tags}
+        extra_dimension = tags.get("netcdf_dim_extra", "").strip("{}")
+        shared_attributes = {key: tags[key] for key in ("units", "unit") if key in tags}
         if self.mosaic_tiles and not dataset.units[0] and (unit := _unit_of_tiles(dataset)):
-            shared.setdefault("units", unit)
+            shared_attributes.setdefault("units", unit)
         # GDAL so describes every GeoPackage raster that is not a picture.
-        unsaid = (None, "", "Height") if dataset.driver == "GPKG" else (None, "")
+        blank_descriptions = (None, "", "Height") if dataset.driver == "GPKG" else (None, "")
         for index in range(count):
             nodata = dataset.nodatavals[index]
             band = RasterBand(
                 dataset.dtypes[index],
-                () if dataset.descriptions[index] in unsaid else (dataset.descriptions[index],),
+                ()
+                if dataset.descriptions[index] in blank_descriptions
+                else (dataset.descriptions[index],),
                 dataset.units[index] or "",
                 dataset.scales[index],
                 dataset.offsets[index],
                 nodata=() if nodata is None else (nodata,),
-                stack_dimension=extra if count > 1 and is_stack_dimension(extra) else "",
+                stack_dimension=extra_dimension
+                if count > 1 and is_stack_dimension(extra_dimension)
+                else "",
             )
-            self.bands.append(band.with_attributes(shared | dataset.tags(index + 1)))
+            self.bands.append(band.with_attributes(shared_attributes | dataset.tags(index + 1)))
             self._band_locations.append((address, index + 1))
 
     def _read_crs(self, dataset: DatasetReader, tags: dict[str, str]) -> pyproj.CRS:
@@ -114,13 +122,13 @@ class RasterFileReader(RasterReader):
 
     def _check_dimension_order(self, address: GdalPath, variable: str) -> None:
         """GDAL takes a variable's last dimension for x, whatever it is."""
-        last = None
+        last_axis = None
         with (
             suppress(OSError, ValueError, KeyError, TypeError),
             xr.open_dataset(address.path, decode_cf=False) as data,
         ):
-            last = identify_axis(data[data[variable].dims[-1]])
-        if last == "y":
+            last_axis = identify_axis(data[data[variable].dims[-1]])
+        if last_axis == "y":
             raise InputError(
                 f"{self.name}: {variable} is stored with y or latitude last; transpose it, or "
                 "open it with xarray and give the DataArray"
@@ -152,7 +160,9 @@ class RasterFileReader(RasterReader):
             self.grid.shape,
             len(bands),
             window,
-            lambda wider: self._read_uncached(bands, wider, (wider.height, wider.width)),
+            lambda tile_window: self._read_uncached(
+                bands, tile_window, (tile_window.height, tile_window.width)
+            ),
         )
 
     def _read_uncached(
@@ -161,11 +171,11 @@ class RasterFileReader(RasterReader):
         # Overviews may have averaged sea with land.
         options = {} if shape == (window.height, window.width) else {"OVERVIEW_LEVEL": "NONE"}
         values = np.empty((len(bands), *shape), dtype=np.float32)
-        places = [self._band_locations[each] for each in bands]
-        for address in dict(places):
+        locations = [self._band_locations[band] for band in bands]
+        for address in dict(locations):
             with self._open(address, **options) as dataset:
-                for cells, (where, index) in zip(values, places, strict=True):
-                    if where == address:
+                for cells, (band_address, index) in zip(values, locations, strict=True):
+                    if band_address == address:
                         dataset.read(index, window=window, out=cells)
                         self._apply_masks(dataset, index, window, cells)
         return values
@@ -198,6 +208,6 @@ def _unit_of_tiles(mosaic: DatasetReader) -> str | None:
 def _vrt_tile_rectangles(dataset: DatasetReader) -> list[tuple[float, ...]] | None:
     """The column, row, width and height of each tile of a mosaic."""
     description = ElementTree.fromstring(dataset.tags(ns="xml:VRT")["xml:VRT"])
-    places = description.findall("VRTRasterBand[1]/*/DstRect")
+    rectangles = description.findall("VRTRasterBand[1]/*/DstRect")
     keys = "xOff", "yOff", "xSize", "ySize"
-    return [tuple(float(place.attrib[key]) for key in keys) for place in places] or None
+    return [tuple(float(rectangle.attrib[key]) for key in keys) for rectangle in rectangles] or None

@@ -61,8 +61,8 @@ class GdalPath(NamedTuple):
 
     def _versioned_path(self, path: Path) -> str:
         """A new spelling for each version of an archive, since GDAL remembers one by its name."""
-        seen = _archive_versions[self.path.absolute()]
-        version = seen.setdefault(tuple(size_and_times(self.path)), len(seen))
+        versions = _archive_versions[self.path.absolute()]
+        version = versions.setdefault(tuple(size_and_times(self.path)), len(versions))
         return os.path.join(path.parent, *["."] * version, path.name)
 
 
@@ -75,8 +75,8 @@ def _gdal_safe_path(path: Path) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
         try:
             if _GDAL_SPECIAL_CHARACTERS.search(path.name):
-                for each in files_with_same_stem(path):
-                    Path(folder, _GDAL_SPECIAL_CHARACTERS.sub("_", each.name)).symlink_to(each)
+                for file in files_with_same_stem(path):
+                    Path(folder, _GDAL_SPECIAL_CHARACTERS.sub("_", file.name)).symlink_to(file)
                 path = Path(folder, _GDAL_SPECIAL_CHARACTERS.sub("_", path.name))
             else:
                 Path(folder, "in").symlink_to(path.parent, target_is_directory=True)
@@ -96,7 +96,7 @@ def zip_members(
                 f"{printable_path(path)}: it holds over {MAX_MEMBERS:,} files; unpack those that are needed"
             )
         with zipfile.ZipFile(path) as archive:
-            sizes = {each.filename: each.file_size for each in archive.infolist()}
+            sizes = {member.filename: member.file_size for member in archive.infolist()}
     except (zipfile.BadZipFile, OSError):
         raise InputError(
             f"{printable_path(path)}: this is not a whole zip file; copy it again"
@@ -113,12 +113,12 @@ def zip_members(
 
 def single_map_in(path: Path, suffixes: tuple[str, ...]) -> GdalPath:
     """A file itself, or the one map in it if it is a zip."""
-    found = zip_members(path, suffixes) if path.suffix.lower() == ".zip" else [GdalPath(path)]
-    if len(found) != 1:
+    maps = zip_members(path, suffixes) if path.suffix.lower() == ".zip" else [GdalPath(path)]
+    if len(maps) != 1:
         raise InputError(
-            f"{printable_path(path)}: it holds {len(found)} maps; unpack it and name one"
+            f"{printable_path(path)}: it holds {len(maps)} maps; unpack it and name one"
         )
-    return found[0]
+    return maps[0]
 
 
 def _member_count(path: Path) -> int:
@@ -127,8 +127,8 @@ def _member_count(path: Path) -> int:
         file.seek(max(path.stat().st_size - 66_000, 0))
         tail = file.read()
     end = tail.rfind(b"PK\5\6")
-    is_wide = tail[end - 76 : end - 72] == b"PK\6\6"
-    count = tail[end - 44 : end - 36] if is_wide else tail[end + 10 : end + 12]
+    is_zip64 = tail[end - 76 : end - 72] == b"PK\6\6"
+    count = tail[end - 44 : end - 36] if is_zip64 else tail[end + 10 : end + 12]
     return int.from_bytes(count, "little") if end >= 0 else 0
 
 
@@ -139,8 +139,8 @@ def _check_gzip_size(path: Path, packed_bytes: int, *stamps: int) -> None:
     try:
         with path.open("rb") as file:
             file.seek(-4, os.SEEK_END)
-            stated = int.from_bytes(file.read(), "little")
-        _check_unpacked_size(path, stated)
+            stated_bytes = int.from_bytes(file.read(), "little")
+        _check_unpacked_size(path, stated_bytes)
         # The stated size wraps at 4 GB, and is only that of the last part.
         with gzip.open(path) as stream:
             while stream.read(1 << 24):

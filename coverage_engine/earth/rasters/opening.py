@@ -82,53 +82,77 @@ def _interpret_as_quantity(
         )
     if quantity is GRID_ONLY:
         return RasterSource(reader, {0: quantity}, None)
-    code = _RGB_HEIGHT_ENCODINGS.get(reader.tags.get("encoding", "").lower())
-    if quantity is HEIGHTS and code and len(reader.bands) >= 3:
-        return RasterSource(reader, {0: quantity}, None, RasterBand("int32", (), "m", *code))
+    rgb_encoding = _RGB_HEIGHT_ENCODINGS.get(reader.tags.get("encoding", "").lower())
+    if quantity is HEIGHTS and rgb_encoding and len(reader.bands) >= 3:
+        return RasterSource(
+            reader, {0: quantity}, None, RasterBand("int32", (), "m", *rgb_encoding)
+        )
     index = _choose_band(reader, quantity)
     unit = _resolve_unit(reader, reader.bands[index], quantity, unit)
     _check_band_content(reader, index, quantity, unit)
-    chosen = {index: quantity}
-    if quantity is CONDUCTIVITY and (second := _find_permittivity_band(reader, index)) is not None:
-        chosen[second] = PERMITTIVITY
+    quantity_by_band = {index: quantity}
     if (
-        len(reader.bands) > len(chosen)
+        quantity is CONDUCTIVITY
+        and (permittivity_index := _find_permittivity_band(reader, index)) is not None
+    ):
+        quantity_by_band[permittivity_index] = PERMITTIVITY
+    if (
+        len(reader.bands) > len(quantity_by_band)
         and _labelled_quantity(reader.bands[index], quantity) != quantity.name
     ):
-        used = " and ".join(f"band {each + 1} as {what.name}" for each, what in chosen.items())
-        reader.notes.append(f"{reader.name} has {len(reader.bands)} bands, and was read {used}.")
-    return RasterSource(reader, chosen, unit)
+        band_uses = " and ".join(
+            f"band {band_index + 1} as {band_quantity.name}"
+            for band_index, band_quantity in quantity_by_band.items()
+        )
+        reader.notes.append(
+            f"{reader.name} has {len(reader.bands)} bands, and was read {band_uses}."
+        )
+    return RasterSource(reader, quantity_by_band, unit)
 
 
 def _labelled_quantity(band: RasterBand, quantity: RasterQuantity) -> str | None:
     """What a band calls itself; the quantity, if any of its labels does."""
-    said = [name for label in band.labels if (name := quantity_named_in(label, quantity))]
-    vague = all(each == quantity.name or not each.startswith("a ") for each in said)
-    return quantity.name if quantity.name in said and vague else next(iter(said[::-1]), None)
+    names = [name for label in band.labels if (name := quantity_named_in(label, quantity))]
+    names_only_quantities = all(
+        content == quantity.name or not content.startswith("a ") for content in names
+    )
+    return (
+        quantity.name
+        if quantity.name in names and names_only_quantities
+        else next(iter(names[::-1]), None)
+    )
 
 
 def _choose_band(reader: RasterReader, quantity: RasterQuantity) -> int:
     meanings = [_labelled_quantity(band, quantity) for band in reader.bands]
-    fitting = [index for index, meaning in enumerate(meanings) if meaning == quantity.name]
-    exact = CONDUCTIVITY.name if quantity.classes is not None else quantity.name
-    if named := [index for index, band in enumerate(reader.bands) if exact in band.labels[:1]]:
-        fitting = named
-    elif not fitting and reader.has_variables and not reader.is_own_output:
-        fitting = [index for index, meaning in enumerate(meanings) if meaning is None]
-    band = reader.bands[fitting[0] if fitting else 0]
-    dates = {each.labels for each in reader.bands if re.search(_YEAR_PATTERN, str(each.labels))}
-    if band.stack_dimension or (len(dates) == len(reader.bands) > 1 and len(set(meanings)) == 1):
+    candidates = [index for index, meaning in enumerate(meanings) if meaning == quantity.name]
+    exact_label = CONDUCTIVITY.name if quantity.classes is not None else quantity.name
+    if exact_matches := [
+        index for index, band in enumerate(reader.bands) if exact_label in band.labels[:1]
+    ]:
+        candidates = exact_matches
+    elif not candidates and reader.has_variables and not reader.is_own_output:
+        candidates = [index for index, meaning in enumerate(meanings) if meaning is None]
+    band = reader.bands[candidates[0] if candidates else 0]
+    dated_labels = {
+        other_band.labels
+        for other_band in reader.bands
+        if re.search(_YEAR_PATTERN, str(other_band.labels))
+    }
+    if band.stack_dimension or (
+        len(dated_labels) == len(reader.bands) > 1 and len(set(meanings)) == 1
+    ):
         raise WrongQuantityError(
             reader.name, f"it is a stack of maps by {band.stack_dimension or 'time'}", "select one"
         )
-    if len(fitting) > 1:
-        names = format_first_few([reader.bands[each].labels[0] for each in fitting])
+    if len(candidates) > 1:
+        names = format_first_few([reader.bands[index].labels[0] for index in candidates])
         if reader.has_variables:
             raise WrongQuantityError(
                 reader.name, f"its variables {names} could each be {quantity.name}", "select one"
             )
         reader.notes.append(f"Of the bands {names} of {reader.name}, the first was read.")
-    return fitting[0] if fitting else 0
+    return candidates[0] if candidates else 0
 
 
 def _find_permittivity_band(reader: RasterReader, conductivity_index: int) -> int | None:
@@ -146,47 +170,53 @@ def _find_permittivity_band(reader: RasterReader, conductivity_index: int) -> in
 def _resolve_unit(
     reader: RasterReader, band: RasterBand, quantity: RasterQuantity, user_unit: Unit | None
 ) -> Unit | None:
-    unit_in = quantity.parse_unit
+    parse_unit = quantity.parse_unit
     name = reader.name
-    stated = unit_in(band.unit) if unit_in else None
+    stated_unit = parse_unit(band.unit) if parse_unit else None
     # Where a band has no unit, GDAL lends it that of the vertical CRS.
-    is_lent = reader.vertical_crs_unit and band.unit == reader.vertical_crs_unit.name
-    if not stated and not is_lent and band.unit.lower() not in _NO_UNIT_LABELS:
+    is_from_crs = reader.vertical_crs_unit and band.unit == reader.vertical_crs_unit.name
+    if not stated_unit and not is_from_crs and band.unit.lower() not in _NO_UNIT_LABELS:
         if is_unit_of_other_quantity(band.unit, quantity):
             label = f"{band.labels[0]} " if band.labels else ""
             raise WrongQuantityError(
                 name, f"it holds {label}values in {band.unit}", f"give a raster of {quantity.name}"
             )
-        if unit_in and not user_unit and not (quantity is HEIGHTS and reader.vertical_crs_unit):
+        if parse_unit and not user_unit and not (quantity is HEIGHTS and reader.vertical_crs_unit):
             reader.notes.append(
                 f"The unit of {name}, {band.unit!r}, is unknown, and was taken as "
                 f"{quantity.default_unit}."
             )
-    if unit_in and not stated:
-        stated = next(filter(None, map(unit_in, _unit_phrases(band, quantity))), None)
+    if parse_unit and not stated_unit:
+        stated_unit = next(filter(None, map(parse_unit, _unit_phrases(band, quantity))), None)
     if quantity is HEIGHTS:
-        return _resolve_height_unit(reader, band, stated)
+        return _resolve_height_unit(reader, band, stated_unit)
     if quantity is POPULATION:  # a density is often labelled plain "people"
-        return stated if stated and stated.name == "per-km2" else user_unit or stated
-    if user_unit and stated and not user_unit.is_equivalent(stated):
+        return (
+            stated_unit
+            if stated_unit and stated_unit.name == "per-km2"
+            else user_unit or stated_unit
+        )
+    if user_unit and stated_unit and not user_unit.is_equivalent(stated_unit):
         raise InputError(
-            f"{name}: it says {stated.name}, but conductivity_unit is {user_unit.name}; leave that out"
+            f"{name}: it says {stated_unit.name}, but conductivity_unit is {user_unit.name}; leave that out"
         )
     if (
         quantity is CONDUCTIVITY
-        and not (user_unit or stated)
+        and not (user_unit or stated_unit)
         and "resistiv" in str(band.labels).lower()
     ):
         raise InputError(f"{name}: its resistivity has no unit; give conductivity_unit, as ohm.m")
-    return user_unit or stated
+    return user_unit or stated_unit
 
 
 def _unit_phrases(band: RasterBand, quantity: RasterQuantity) -> list[str]:
     """The parts of its labels that may be a unit. In `DEM 1 km`, that is the size of a cell."""
     if quantity is not HEIGHTS:
         return list(band.labels)
-    found = (re.search(r"(?:[(\[_]|\bin )([a-z .]+)[)\]]?$", each.lower()) for each in band.labels)
-    return [each[1] for each in found if each and not re.search(r"\d_[a-z]+$", each.string)]
+    matches = (
+        re.search(r"(?:[(\[_]|\bin )([a-z .]+)[)\]]?$", label.lower()) for label in band.labels
+    )
+    return [match[1] for match in matches if match and not re.search(r"\d_[a-z]+$", match.string)]
 
 
 def _resolve_height_unit(
@@ -215,35 +245,37 @@ def _check_band_content(
 ) -> None:
     band = reader.bands[index]
     name = reader.name
-    mend = f"give a raster of {quantity.name}"
+    remedy = f"give a raster of {quantity.name}"
     if not re.match("u?int|float|bool", band.dtype):
-        raise WrongQuantityError(name, f"its values are {band.dtype}, not real numbers", mend)
+        raise WrongQuantityError(name, f"its values are {band.dtype}, not real numbers", remedy)
     if quantity.classes is not None:
         if reader.is_colour_image:
             reader.notes.append(f"{name} is a colour picture, whose red was taken as the class.")
         return
     meaning = _labelled_quantity(band, quantity)
     if meaning not in (None, quantity.name):
-        raise WrongQuantityError(name, f"its band {band.labels[0]!r} is {meaning}", mend)
+        raise WrongQuantityError(name, f"its band {band.labels[0]!r} is {meaning}", remedy)
     if not meaning and reader.is_own_output:
-        raise WrongQuantityError(name, "it is a result of this program", mend)
+        raise WrongQuantityError(name, "it is a result of this program", remedy)
     if reader.is_colour_image:
         if quantity is HEIGHTS:
-            mend += ", or if it is Terrain-RGB set its tag encoding to mapbox or terrarium"
-        raise WrongQuantityError(name, "it is a colour picture", mend)
+            remedy += ", or if it is Terrain-RGB set its tag encoding to mapbox or terrarium"
+        raise WrongQuantityError(name, "it is a colour picture", remedy)
     if unit or (band.scale, band.offset) != (1, 0):
         return
     if reader.has_palette:
-        mend = "give a legend for its classes" if quantity is CONDUCTIVITY else mend
-        raise WrongQuantityError(name, "it has a colour palette", f"{mend}, or state its unit")
-    said = None if meaning else quantity_named_in(Path(name).stem, quantity)
-    if band.dtype in ("uint8", "bool") or said == "a hillshade":
-        if cause := _detect_hillshade_or_mask(reader, index, quantity, said):
-            raise WrongQuantityError(name, cause, f"{mend}, or state its unit")
-        if quantity is HEIGHTS and said != "a hillshade":
+        remedy = "give a legend for its classes" if quantity is CONDUCTIVITY else remedy
+        raise WrongQuantityError(name, "it has a colour palette", f"{remedy}, or state its unit")
+    named_content = None if meaning else quantity_named_in(Path(name).stem, quantity)
+    if band.dtype in ("uint8", "bool") or named_content == "a hillshade":
+        if cause := _detect_hillshade_or_mask(reader, index, quantity, named_content):
+            raise WrongQuantityError(name, cause, f"{remedy}, or state its unit")
+        if quantity is HEIGHTS and named_content != "a hillshade":
             reader.notes.append(f"{name} holds bytes with no unit, which were taken as metres.")
-    if said not in (None, quantity.name):
-        reader.notes.append(f"The name of {name} says {said}, but it was read as {quantity.name}.")
+    if named_content not in (None, quantity.name):
+        reader.notes.append(
+            f"The name of {name} says {named_content}, but it was read as {quantity.name}."
+        )
 
 
 def _detect_hillshade_or_mask(

@@ -77,16 +77,19 @@ def class_map_quantity(codes: frozenset[float]) -> RasterQuantity:
 
 def quantity_named_in(label: str, wanted: RasterQuantity) -> str | None:
     """What a label calls its data, by its last telling word: `dem_slope` is a slope map."""
-    known = {
-        each.name: each.name_pattern for each in (wanted, *_KNOWN_QUANTITIES)
+    patterns = {
+        quantity.name: quantity.name_pattern for quantity in (wanted, *_KNOWN_QUANTITIES)
     } | _OTHER_CONTENT_PATTERNS
-    known[wanted.name] += _AMBIGUOUS_WORDS.get(wanted.name, "")
+    patterns[wanted.name] += _AMBIGUOUS_WORDS.get(wanted.name, "")
     # What follows "of" or a bracket only qualifies: the slope of the terrain.
     for part in re.split(
         r"\b(?:of|from|above|at|in)\b|\(", normalise_text(label).replace("_", " ")
     ):
         for word in re.findall("[a-z]+", part)[::-1]:
-            if name := next((k for k, words in known.items() if re.fullmatch(words, word)), None):
+            if name := next(
+                (content for content, pattern in patterns.items() if re.fullmatch(pattern, word)),
+                None,
+            ):
                 return name
     return None
 
@@ -95,9 +98,11 @@ def is_unit_of_other_quantity(unit: str, wanted: RasterQuantity) -> bool:
     """Whether a unit that is not one of the quantity's is known to measure something else."""
     if wanted.classes is not None:  # a legend may class any values, but hardly a field
         return normalise_text(unit).startswith("db")
-    others = (
-        each.parse_unit for each in _KNOWN_QUANTITIES if each.parse_unit and each is not wanted
+    other_parsers = (
+        quantity.parse_unit
+        for quantity in _KNOWN_QUANTITIES
+        if quantity.parse_unit and quantity is not wanted
     )
     return bool(re.fullmatch(_OTHER_UNITS_PATTERN, normalise_text(unit).strip())) or any(
-        unit_in(unit) for unit_in in others
+        parse_unit(unit) for parse_unit in other_parsers
     )

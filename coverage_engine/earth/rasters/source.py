@@ -100,9 +100,9 @@ class RasterSource:
             values = (65_536 * red + 256 * green + blue)[None]
         else:
             values = self._reader.read(list(self._quantity_by_band), window, shape)
-        for place, (index, quantity) in enumerate(self._quantity_by_band.items()):
-            band, unit = (self._reader.bands[index], None) if place else (self.band, self.unit)
-            notes += band.decode(values[place], quantity, unit, self.name)
+        for position, (index, quantity) in enumerate(self._quantity_by_band.items()):
+            band, unit = (self._reader.bands[index], None) if position else (self.band, self.unit)
+            notes += band.decode(values[position], quantity, unit, self.name)
         return values
 
     def read(self, region: Region, max_cells: int) -> RasterWithNotes | None:
@@ -129,17 +129,19 @@ class RasterSource:
     ) -> RasterWithNotes | None:
         top, left, rows, columns = extent
         top, bottom = max(top, 0), min(top + rows, self.grid.rows)
-        pieces = self._column_runs(left, left + columns)
-        if top >= bottom or not pieces:
+        runs = self._column_runs(left, left + columns)
+        if top >= bottom or not runs:
             return None
-        left = pieces[0][0]
-        right = pieces[-1][0] + pieces[-1][2]
+        left = runs[0][0]
+        right = runs[-1][0] + runs[-1][2]
         step = math.ceil(math.sqrt((bottom - top) * (right - left) / max_cells)) or 1
         grid = self.grid.window(top, left, bottom - top, right - left, step)
         parts = []
         notes = list(self._reader.notes)
-        for place, column, width in pieces:
-            start, stop = (math.ceil((edge - left) / step) for edge in (place, place + width))
+        for run_start, column, width in runs:
+            start, stop = (
+                math.ceil((edge - left) / step) for edge in (run_start, run_start + width)
+            )
             if stop > start:
                 window = Window(column, top, width, bottom - top)
                 parts.append((start, self._read_window(window, (grid.rows, stop - start), notes)))
@@ -173,11 +175,11 @@ class RasterSource:
     def _column_runs(self, left: int, right: int) -> list[tuple[int, int, int]]:
         """Runs of columns: where each belongs, where it is stored, and how many it has."""
         turn = round(self.grid.columns_per_turn)
-        stored = min(self.grid.columns, turn or self.grid.columns)
-        pieces = []
+        stored_columns = min(self.grid.columns, turn or self.grid.columns)
+        runs = []
         for shift in (-turn, 0, turn) if turn else (0,):
             start = max(left, shift)
-            stop = min(right, shift + stored)
+            stop = min(right, shift + stored_columns)
             if start < stop:
-                pieces.append((start, start - shift, stop - start))
-        return pieces
+                runs.append((start, start - shift, stop - start))
+        return runs

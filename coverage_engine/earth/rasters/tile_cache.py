@@ -27,16 +27,16 @@ def read_with_cache(
 ) -> CellValues:
     """`read(window)` from a raster of some size, by way of whole tiles kept under a key."""
     (top, bottom), (left, right) = window.toranges()
-    places = [
+    corners = [
         (row, column)
         for row in range(top // _TILE_SIDE * _TILE_SIDE, bottom, _TILE_SIDE)
         for column in range(left // _TILE_SIDE * _TILE_SIDE, right, _TILE_SIDE)
     ]
-    if 4 * band_count * _TILE_SIDE**2 * len(places) > _MAX_BYTES / 2:
+    if 4 * band_count * _TILE_SIDE**2 * len(corners) > _MAX_BYTES / 2:
         return read(window)
     with _lock:
-        found = {place: _tiles[key, *place] for place in places if (key, *place) in _tiles}
-    if missing := [place for place in places if place not in found]:
+        tiles = {corner: _tiles[key, *corner] for corner in corners if (key, *corner) in _tiles}
+    if missing := [corner for corner in corners if corner not in tiles]:
         first = np.min(missing, axis=0)
         last = np.minimum(np.max(missing, axis=0) + _TILE_SIDE, raster_shape)
         try:
@@ -44,15 +44,19 @@ def read_with_cache(
         except InputError:  # the damage may lie outside the window
             return read(window)
         with _lock:
-            for place in missing:
-                row, column = place - first
-                found[place] = cells[:, row : row + _TILE_SIDE, column : column + _TILE_SIDE].copy()
-                _tiles[key, *place] = found[place]
+            for corner in missing:
+                row, column = corner - first
+                tiles[corner] = cells[
+                    :, row : row + _TILE_SIDE, column : column + _TILE_SIDE
+                ].copy()
+                _tiles[key, *corner] = tiles[corner]
     values = np.empty((band_count, bottom - top, right - left), np.float32)
-    for (row, column), tile in found.items():
-        down = row - top
-        across = column - left
-        values[:, max(down, 0) : down + _TILE_SIDE, max(across, 0) : across + _TILE_SIDE] = tile[
-            :, max(-down, 0) : bottom - row, max(-across, 0) : right - column
-        ]
+    for (row, column), tile in tiles.items():
+        row_offset = row - top
+        column_offset = column - left
+        values[
+            :,
+            max(row_offset, 0) : row_offset + _TILE_SIDE,
+            max(column_offset, 0) : column_offset + _TILE_SIDE,
+        ] = tile[:, max(-row_offset, 0) : bottom - row, max(-column_offset, 0) : right - column]
     return values

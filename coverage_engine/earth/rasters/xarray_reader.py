@@ -46,7 +46,9 @@ class XarrayReader(RasterReader):
         self.grid, (y, x) = array_grid(data, name)
         self.notes = [NO_CRS_NOTE.format(name)] * (data.rio.crs is None)
         self.vertical_crs_unit = data.rio.crs and vertical_unit(data.rio.crs.to_wkt())
-        self.tags = {str(key).lower(): v for key, v in data.attrs.items() if isinstance(v, str)}
+        self.tags = {
+            str(key).lower(): value for key, value in data.attrs.items() if isinstance(value, str)
+        }
         self.has_variables = isinstance(data, xr.Dataset)
         for array in data.data_vars.values() if isinstance(data, xr.Dataset) else [data]:
             if {y, x} <= set(array.dims):
@@ -59,43 +61,45 @@ class XarrayReader(RasterReader):
         if array.ndim > 3:
             raise InputError(f"{self.name}: it has {array.ndim} dimensions; select one map")
         layers = [array]
-        stacked_by = ""
+        stack_dimension = ""
         if array.ndim == 3:
             dim = str(array.dims[0])
             layers = list(array)
-            stacked_by = dim if is_stack_dimension(dim) or array[dim].dtype.kind in "mM" else ""
+            stack_dimension = (
+                dim if is_stack_dimension(dim) or array[dim].dtype.kind in "mM" else ""
+            )
             self.is_colour_image = array.dtype == np.uint8 and len(layers) in (3, 4)
-        for place, layer in enumerate(layers):
+        for position, layer in enumerate(layers):
             self._layers.append(layer.variable)
             self.bands.append(
-                replace(self._describe_band(layer, place), stack_dimension=stacked_by)
+                replace(self._describe_band(layer, position), stack_dimension=stack_dimension)
             )
 
     def _describe_band(self, layer: xr.DataArray, position: int) -> RasterBand:
         # rioxarray lists what differs among a file's bands, and a selection keeps the whole list.
         number = layer.coords.get("band")
         index = int(number) - 1 if number is not None and number.dtype.kind == "i" else position
-        said = {"long_name": None, **layer.attrs}
+        attributes = {"long_name": None, **layer.attrs}
         for key in ("long_name", "units", "scales", "offsets"):
-            if isinstance(listed := said.get(key), tuple | list):
-                said[key] = listed[index] if 0 <= index < len(listed) else None
+            if isinstance(per_band := attributes.get(key), tuple | list):
+                attributes[key] = per_band[index] if 0 <= index < len(per_band) else None
             elif position and key in ("long_name", "units"):
-                said[key] = None
+                attributes[key] = None
         names = [] if position else [layer.name]
         names += [layer[key].item() for key in ("variable", "band") if key in layer.coords]
         labels = tuple(name for name in names if isinstance(name, str))
         encoding = layer.encoding
         band = RasterBand(layer.dtype.name, labels)
-        scale = said.get("scales") or said.get("scale_factor") or 1
-        offset = said.get("offsets") or said.get("add_offset") or 0
+        scale = attributes.get("scales") or attributes.get("scale_factor") or 1
+        offset = attributes.get("offsets") or attributes.get("add_offset") or 0
         packing = encoding.get("scale_factor", 1), encoding.get("add_offset", 0)
         if packing != (1, 0) and layer.dtype.kind == "f":
-            stored = np.dtype(encoding.get("dtype", layer.dtype)).name
-            band = RasterBand(stored, labels, "", float(packing[0]), float(packing[1]), True)
+            stored_dtype = np.dtype(encoding.get("dtype", layer.dtype)).name
+            band = RasterBand(stored_dtype, labels, "", float(packing[0]), float(packing[1]), True)
         elif (scale, offset) != (1, 0):
             is_unpacked = self._seems_unpacked(layer)
             band = RasterBand(band.dtype, labels, "", float(scale), float(offset), is_unpacked)
-        return band.with_attributes(said)
+        return band.with_attributes(attributes)
 
     def _seems_unpacked(self, layer: xr.DataArray) -> bool:
         """Arithmetic keeps `scale_factor` among the attributes, even that which applies it."""
@@ -127,37 +131,41 @@ class XarrayReader(RasterReader):
 
 def identify_axis(coordinate: xr.DataArray) -> str | None:
     """Whether a coordinate is "x" or "y", by its name or its CF attributes."""
-    said = coordinate.name, coordinate.attrs.get("axis"), coordinate.attrs.get("standard_name")
-    words = {str(each).lower().removeprefix("projection_").partition("_")[0] for each in said[1:]}
-    words |= {str(said[0]).lower(), _geographic_axis(coordinate)}
+    labels = coordinate.name, coordinate.attrs.get("axis"), coordinate.attrs.get("standard_name")
+    words = {
+        str(label).lower().removeprefix("projection_").partition("_")[0] for label in labels[1:]
+    }
+    words |= {str(labels[0]).lower(), _geographic_axis(coordinate)}
     return next((axis for axis, names in _AXIS_NAMES.items() if words & set(names)), None)
 
 
 def _geographic_axis(coordinate: xr.DataArray) -> str:
     unit = str(coordinate.attrs.get("units")).lower()
     name = str(coordinate.name).lower()
-    for axis, ends in (("x", ("east", "_e")), ("y", ("north", "_n"))):
-        if name in _AXIS_NAMES[axis][1:] or (unit.startswith("degree") and unit.endswith(ends)):
+    for axis, suffixes in (("x", ("east", "_e")), ("y", ("north", "_n"))):
+        if name in _AXIS_NAMES[axis][1:] or (unit.startswith("degree") and unit.endswith(suffixes)):
             return axis
     return ""
 
 
 def array_axes(array: XarrayData, name: str) -> tuple[str, str]:
     """The names of the row and column dimensions of an xarray object."""
-    found = {
+    dim_by_axis = {
         identify_axis(array[dim]): str(dim) for dim in list(array.dims)[::-1] if dim in array.coords
     }
-    if "x" not in found or "y" not in found:
+    if "x" not in dim_by_axis or "y" not in dim_by_axis:
         raise InputError(f"{name}: it needs coordinates named y and x, or lat and lon")
-    return found["y"], found["x"]
+    return dim_by_axis["y"], dim_by_axis["x"]
 
 
 def _with_crs_coordinate(data: XarrayData) -> XarrayData:
     """With its CRS among the coordinates, where `xarray.open_dataset` does not put it."""
     if isinstance(data, xr.DataArray):
         return data
-    named = {each.attrs.get("grid_mapping") for each in data.data_vars.values()} | {"spatial_ref"}
-    return data.set_coords([name for name in data.data_vars if name in named])
+    mapping_names = {variable.attrs.get("grid_mapping") for variable in data.data_vars.values()} | {
+        "spatial_ref"
+    }
+    return data.set_coords([name for name in data.data_vars if name in mapping_names])
 
 
 def _crs_and_grid_mapping(array: XarrayData) -> tuple[CRS | None, xr.DataArray | None]:
@@ -179,9 +187,9 @@ def array_grid(array: XarrayData, name: str) -> tuple[Grid, tuple[str, str]]:
     """Its grid, and those names. Longitude and latitude with no CRS are taken for WGS84."""
     y, x = array_axes(array, name)
     array = _with_crs_coordinate(array)
-    stated, stored = _crs_and_grid_mapping(array)
-    if stated is not None:
-        crs = parse_earth_crs(stated.to_wkt(), name)
+    stated_crs, grid_mapping = _crs_and_grid_mapping(array)
+    if stated_crs is not None:
+        crs = parse_earth_crs(stated_crs.to_wkt(), name)
     elif _geographic_axis(array[x]) and _geographic_axis(array[y]):
         crs = WGS84
     else:
@@ -190,24 +198,27 @@ def array_grid(array: XarrayData, name: str) -> tuple[Grid, tuple[str, str]]:
             'with decode_coords="all"'
         )
     centres = [array[axis].values.astype(np.float64) for axis in (x, y)]
-    given = centres[0], centres[1]
-    if stored is not None and "GeoTransform" in stored.attrs:
+    source_centres = centres[0], centres[1]
+    if grid_mapping is not None and "GeoTransform" in grid_mapping.attrs:
         # The stored transform is exact, but goes stale when the array is cut or thinned.
-        transform = Affine.from_gdal(*map(float, stored.attrs["GeoTransform"].split()))
-        grid = Grid(crs, transform, array.sizes[y], array.sizes[x], given)
+        transform = Affine.from_gdal(*map(float, grid_mapping.attrs["GeoTransform"].split()))
+        grid = Grid(crs, transform, array.sizes[y], array.sizes[x], source_centres)
         if all(
-            np.abs(a - b).max() <= max(1e-3 * abs(transform.a), _float32_rounding_error(b))
-            for a, b in zip(grid.centres(), centres, strict=True)
+            np.abs(computed - stored).max()
+            <= max(1e-3 * abs(transform.a), _float32_rounding_error(stored))
+            for computed, stored in zip(grid.centres(), centres, strict=True)
         ):
             return grid, (y, x)
     if turn := full_turn_in_crs_units(crs):
         if centres[0].size > 2:
             centres[0] = np.unwrap(centres[0], period=turn)
     elif str(array[x].attrs.get("units")).lower().startswith(("km", "kilomet")):
-        centres = [each / crs_unit_km(crs) for each in centres]
-    (width, west), (height, north) = (_step_and_edge(each, name) for each in centres)
+        centres = [axis_centres / crs_unit_km(crs) for axis_centres in centres]
+    (width, west), (height, north) = (
+        _step_and_edge(axis_centres, name) for axis_centres in centres
+    )
     transform = Affine(width, 0, west, 0, height, north)
-    return Grid(crs, transform, array.sizes[y], array.sizes[x], given), (y, x)
+    return Grid(crs, transform, array.sizes[y], array.sizes[x], source_centres), (y, x)
 
 
 def with_file_centres(grid: Grid, path: PathLike) -> Grid:
@@ -239,8 +250,8 @@ def _float32_rounding_error(centres: Real) -> float:
 
 def _step_and_edge(centres: Real, name: str) -> tuple[float, float]:
     step = (centres[-1] - centres[0]) / (centres.size - 1) if centres.size > 1 else 0
-    slack = max(0.01 * abs(step), 2 * _float32_rounding_error(centres))
-    if not step or not np.abs(np.diff(centres) - step).max() <= slack:
+    tolerance = max(0.01 * abs(step), 2 * _float32_rounding_error(centres))
+    if not step or not np.abs(np.diff(centres) - step).max() <= tolerance:
         raise InputError(f"{name}: each coordinate must have two or more evenly spaced values")
     first = centres[0]
     if _float32_rounding_error(centres) > 1e-3 * abs(step) and np.ptp(np.diff(centres)):

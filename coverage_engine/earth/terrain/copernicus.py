@@ -25,8 +25,8 @@ TileCorner = tuple[int, int]
 def tile_name(corner: TileCorner) -> str:
     """As its publisher names it."""
     south, west = corner
-    place = f"{'NS'[south < 0]}{abs(south):02}_00_{'EW'[west < 0]}{abs(west):03}_00"
-    return f"Copernicus_DSM_COG_30_{place}_DEM"
+    position = f"{'NS'[south < 0]}{abs(south):02}_00_{'EW'[west < 0]}{abs(west):03}_00"
+    return f"Copernicus_DSM_COG_30_{position}_DEM"
 
 
 def tile_path(corner: TileCorner, is_sea: bool = False) -> Path:
@@ -55,7 +55,7 @@ def whole_degree_box(region: Region) -> LonLatBox:
     """Whole degrees that hold a region."""
     extent = region.cell_extent(world_grid(600))
     assert extent is not None, "degrees show the whole earth"
-    top, left, rows, columns = (each / 600 for each in extent)
+    top, left, rows, columns = (cells / 600 for cells in extent)
     west = math.floor(left - 180)
     east = math.ceil(left + columns - 180)
     return LonLatBox(
@@ -83,17 +83,18 @@ def tile_cell_centres(corner: TileCorner, cells_per_side: int) -> tuple[Real, Re
 
 def _sea_level_tile(corner: TileCorner) -> RasterSource:
     lon, lat = tile_cell_centres(corner, 30)
-    level = xr.DataArray(
+    heights = xr.DataArray(
         np.zeros((30, 30), np.float32), {"lat": lat, "lon": lon}, attrs={"units": "m"}
     )
-    return open_raster(level.rio.write_crs(4326), HEIGHTS, "the open sea")
+    return open_raster(heights.rio.write_crs(4326), HEIGHTS, "the open sea")
 
 
 def cached_tiles() -> list[TerrainTile]:
     """Those that have been fetched."""
     folder = cached_datasets.COPERNICUS.path
-    land = find_tiles(folder) if any(folder.glob("*.tif")) else []
-    seas = filter(None, map(parse_tile_corner, sorted(folder.glob("*.sea"))))
-    return land + [
-        TerrainTile(tile_name(each), partial(_sea_level_tile, each), each) for each in seas
+    land_tiles = find_tiles(folder) if any(folder.glob("*.tif")) else []
+    sea_corners = filter(None, map(parse_tile_corner, sorted(folder.glob("*.sea"))))
+    return land_tiles + [
+        TerrainTile(tile_name(corner), partial(_sea_level_tile, corner), corner)
+        for corner in sea_corners
     ]

@@ -64,9 +64,9 @@ class TerrainMap:
 
     def heights_at(self, x_km: Real, y_km: Real) -> Heights:
         """The heights at points of the site's plane."""
-        found = np.empty(x_km.size, np.float32)
-        _heights_at(self.heights, self.to_raster, x_km, y_km, found)
-        return found
+        heights = np.empty(x_km.size, np.float32)
+        _heights_at(self.heights, self.to_raster, x_km, y_km, heights)
+        return heights
 
 
 @kernel
@@ -101,9 +101,9 @@ class TerrainSource:
         sources, notes = select_tiles(self.tiles, region)
         if not sources:
             raise self._no_height_error(region, notes)
-        passed_over = list(notes)
+        selection_notes = list(notes)
         base = sources[0].grid
-        grid, placement = working_grid(region, base, base.cell_km, MAX_CELLS, allow_polar=False)
+        grid, to_raster = working_grid(region, base, base.cell_km, MAX_CELLS, allow_polar=False)
         if grid.cell_km > 1.5 * base.cell_km:
             notes.append(downsampling_note(self.name, grid))
         heights = np.full(grid.shape, np.nan, dtype=np.float32)
@@ -121,9 +121,9 @@ class TerrainSource:
                 if holes.any():
                     paste_into_gaps(Raster(raster.grid, holes), Raster(grid, voids))
 
-        if sunk := _set_sea_to_zero(heights, grid, ground, region):
+        if deep_land_count := _set_sea_to_zero(heights, grid, ground, region):
             notes.append(
-                f"{sunk} land cells of {self.name} lie below {_LOWEST_LAND_M:g} m, and were set "
+                f"{deep_land_count} land cells of {self.name} lie below {_LOWEST_LAND_M:g} m, and were set "
                 "to 0. If they are voids, declare their value as nodata."
             )
         missing_percent = 0.0
@@ -133,22 +133,22 @@ class TerrainSource:
             # One ring more, so that heights are known right up to the edge of the data.
             missing = np.isnan(heights)
             fill_voids(heights, missing, 1)
-            if filled := np.count_nonzero(unknown & ~missing & crossed):
+            if filled_count := np.count_nonzero(unknown & ~missing & crossed):
                 notes.append(
-                    f"{filled} void cells of {self.name} were filled from their neighbours."
+                    f"{filled_count} void cells of {self.name} were filled from their neighbours."
                 )
             missing &= crossed
             missing_percent = 100 * np.count_nonzero(missing) / np.count_nonzero(crossed)
             if missing_percent:
-                rest = (
+                text_after_percent = (
                     f"of the area is land that {self.name} does not "
                     f"cover (tiles {_missing_tile_names(missing, grid)}). It holds no obstacles, and its "
                     "terrain loss was filled with 0 dB" + (self._download_hint(region) or ".")
                 )
-                notes.append(percentage_note(missing_percent, rest))
-        if math.isnan(interpolate_at(heights, *raster_position(placement, 0.0, 0.0))):
-            raise self._no_height_error(region, passed_over)
-        return TerrainMap(grid, placement, heights, self.name, missing_percent, tuple(notes))
+                notes.append(percentage_note(missing_percent, text_after_percent))
+        if math.isnan(interpolate_at(heights, *raster_position(to_raster, 0.0, 0.0))):
+            raise self._no_height_error(region, selection_notes)
+        return TerrainMap(grid, to_raster, heights, self.name, missing_percent, tuple(notes))
 
     def _download_hint(self, region: Region) -> str:
         is_cached = self.name == cached_datasets.COPERNICUS.title

@@ -71,19 +71,19 @@ def find_tiles(path: Path) -> list[TerrainTile]:
         return [TerrainTile(printable_path(path), partial(open_raster, addresses[0], HEIGHTS))]
     return [
         TerrainTile(
-            printable_path(each.unpacked_path.name),
-            partial(_try_open_heights, each),
-            parse_tile_corner(each.unpacked_path),
+            printable_path(address.unpacked_path.name),
+            partial(_try_open_heights, address),
+            parse_tile_corner(address.unpacked_path),
         )
-        for each in addresses
+        for address in addresses
     ]
 
 
 def _try_open_heights(address: GdalPath) -> RasterSource | str:
     # A slope or a height error looks like low hills, so only its name can tell.
-    said = quantity_named_in(address.unpacked_path.stem, HEIGHTS)
-    if said not in (None, HEIGHTS.name):
-        return f"its name says {said}"
+    named_content = quantity_named_in(address.unpacked_path.stem, HEIGHTS)
+    if named_content not in (None, HEIGHTS.name):
+        return f"its name says {named_content}"
     try:
         return open_raster(address, HEIGHTS)
     except WrongQuantityError as error:
@@ -96,8 +96,8 @@ def _try_open_heights(address: GdalPath) -> RasterSource | str:
 
 def parse_tile_corner(path: Path) -> tuple[int, int] | None:
     """The south and west edges of a one-degree tile, where its name gives them."""
-    named = _HGT_NAME_PATTERN.match(path.name) or _COPERNICUS_NAME_PATTERN.match(path.name)
-    if not (match := named or _DTED_NAME_PATTERN.match(f"{path.parent.name}/{path.name}")):
+    name_match = _HGT_NAME_PATTERN.match(path.name) or _COPERNICUS_NAME_PATTERN.match(path.name)
+    if not (match := name_match or _DTED_NAME_PATTERN.match(f"{path.parent.name}/{path.name}")):
         return None
     north, east = (-1 if match[side] in "SsWw" else 1 for side in ("ns", "ew"))
     return north * int(match["lat"]), east * int(match["lon"])
@@ -110,26 +110,27 @@ def select_tiles(tiles: list[TerrainTile], region: Region) -> tuple[list[RasterS
     top, left, rows, columns = (minutes / 60 for minutes in extent)
     north = 90 - top
     west = left - 180
-    passed: dict[str, list[str]] = {}
-    found: list[tuple[str, RasterSource]] = []
+    skipped_by_reason: dict[str, list[str]] = {}
+    selected: list[tuple[str, RasterSource]] = []
     for tile in tiles:
         if tile.corner is None or (
             north - rows - 1 <= tile.corner[0] <= north
             and (tile.corner[1] + 1 - west) % 360 <= columns + 1
         ):
             if isinstance(tile.source, str):
-                passed.setdefault(tile.source, []).append(tile.name)
+                skipped_by_reason.setdefault(tile.source, []).append(tile.name)
             elif len(tiles) == 1 or tile.source.may_overlap(region):
-                found.append((tile.name, tile.source))
-    bare = [name for name, source in found if _is_unitless_uint8(source)]
-    if 0 < len(bare) < len(found):
-        passed["it holds bytes with no unit, as a mask does"] = bare
-        found = [each for each in found if not _is_unitless_uint8(each[1])]
-    found.sort(key=lambda each: _rounded_cell_km(each[1]))
+                selected.append((tile.name, tile.source))
+    unitless_names = [name for name, source in selected if _is_unitless_uint8(source)]
+    if 0 < len(unitless_names) < len(selected):
+        skipped_by_reason["it holds bytes with no unit, as a mask does"] = unitless_names
+        selected = [entry for entry in selected if not _is_unitless_uint8(entry[1])]
+    selected.sort(key=lambda entry: _rounded_cell_km(entry[1]))
     notes = [
-        f"The terrain leaves out {format_first_few(names)}: {why}." for why, names in passed.items()
+        f"The terrain leaves out {format_first_few(names)}: {reason}."
+        for reason, names in skipped_by_reason.items()
     ]
-    return [source for _, source in found], notes + _overlap_notes(found)
+    return [source for _, source in selected], notes + _overlap_notes(selected)
 
 
 def _is_unitless_uint8(source: RasterSource) -> bool:

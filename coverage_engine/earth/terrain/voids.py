@@ -8,8 +8,10 @@ from coverage_engine.core.jit import kernel
 
 def fill_voids(heights: NDArray[np.float32], voids: NDArray[np.bool_], depth_cells: int) -> None:
     """Give each void the mean of its known neighbours, ring by ring, `depth` cells inwards."""
-    waiting = np.flatnonzero(voids)
-    _fill_from_edges(heights, waiting, np.empty(waiting.size, dtype=np.float32), depth_cells)
+    void_indices = np.flatnonzero(voids)
+    _fill_from_edges(
+        heights, void_indices, np.empty(void_indices.size, dtype=np.float32), depth_cells
+    )
 
 
 @kernel
@@ -24,20 +26,20 @@ def _fill_from_edges(
     for _ in range(depth_cells):
         for i in range(count):
             row, column = divmod(void_indices[i], columns)
-            total = known = 0.0
+            total = neighbour_count = 0.0
             for r in range(max(row - 1, 0), min(row + 2, rows)):
                 for c in range(max(column - 1, 0), min(column + 2, columns)):
                     if not np.isnan(heights[r, c]):
                         total += heights[r, c]
-                        known += 1
-            new_heights[i] = total / known if known else np.nan
-        left = 0
+                        neighbour_count += 1
+            new_heights[i] = total / neighbour_count if neighbour_count else np.nan
+        remaining = 0
         for i in range(count):
             if np.isnan(new_heights[i]):
-                void_indices[left] = void_indices[i]
-                left += 1
+                void_indices[remaining] = void_indices[i]
+                remaining += 1
             else:
                 heights[void_indices[i] // columns, void_indices[i] % columns] = new_heights[i]
-        if left in (0, count):
+        if remaining in (0, count):
             return
-        count = left
+        count = remaining

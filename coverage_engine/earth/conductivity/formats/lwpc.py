@@ -30,26 +30,30 @@ def matches_format(text: str) -> bool:
 
 def read_codes(text: str, path: Path) -> np.ndarray:
     """Each cell's code, in rows from the north pole and columns from 180° W."""
-    broken = InputError(f"{path}: this is not a whole LWPC conductivity map; copy it again")
+    incomplete_error = InputError(
+        f"{path}: this is not a whole LWPC conductivity map; copy it again"
+    )
     lines = [line.rstrip() for line in text.splitlines()]
     try:
-        numbers = [int(line[at : at + 8]) for line in lines for at in range(0, len(line), 8)]
+        numbers = [
+            int(line[start : start + 8]) for line in lines for start in range(0, len(line), 8)
+        ]
     except ValueError:
-        raise broken from None
+        raise incomplete_error from None
     pointers = numbers[: _ROWS + 1]
     words = numbers[_ROWS + 1 :]
     if not words:
-        raise broken
+        raise incomplete_error
     codes = np.empty((_ROWS, _COLUMNS), dtype=np.uint8)
-    for row, first, beyond in zip(codes, pointers, pointers[1:], strict=False):
-        done = 0
-        for word in words[first - 1 : beyond - 1]:
+    for row, first, next_first in zip(codes, pointers, pointers[1:], strict=False):
+        filled_columns = 0
+        for word in words[first - 1 : next_first - 1]:
             for run in divmod(word, 10_000):
                 last, code = divmod(run, 10)
-                row[done:last] = code
-                done = max(done, last)
-        if done < _COLUMNS:
-            raise broken
+                row[filled_columns:last] = code
+                filled_columns = max(filled_columns, last)
+        if filled_columns < _COLUMNS:
+            raise incomplete_error
     return codes
 
 

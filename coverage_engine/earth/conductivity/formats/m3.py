@@ -45,24 +45,26 @@ class M3Layer:
             cached_datasets.M3.title if path == cached_datasets.M3.path else printable_path(path)
         )
         segments = []
-        for number, line in enumerate(text.splitlines(), 1):
+        for line_number, line in enumerate(text.splitlines(), 1):
             if not line.strip():
                 continue
             try:
-                identity, lat1, west1, lat2, west2, east_value, west_value = map(
+                segment_id, lat1, west1, lat2, west2, east_value, west_value = map(
                     float, line.split()
                 )
             except ValueError:
                 raise InputError(
-                    f"{path}, line {number}: it is not seven numbers; mend it"
+                    f"{path}, line {line_number}: it is not seven numbers; mend it"
                 ) from None
             # Real boundaries also have the ids of a tile's heading and of the end mark.
-            if identity in (9998, 9999) and all(
-                each.is_integer() for each in (lat1, west1, lat2, west2)
+            if segment_id in (9998, 9999) and all(
+                coordinate.is_integer() for coordinate in (lat1, west1, lat2, west2)
             ):
                 continue
             if not (max(abs(lat1), abs(lat2)) <= 90 and abs(west1) <= 360 and abs(west2) <= 360):
-                raise InputError(f"{path}, line {number}: its position is not in degrees; mend it")
+                raise InputError(
+                    f"{path}, line {line_number}: its position is not in degrees; mend it"
+                )
             segments.append((-west1, lat1, -west2, lat2, east_value, west_value))
         if not segments:
             raise InputError(f"{path}: it has no boundaries; copy it again")
@@ -70,11 +72,11 @@ class M3Layer:
         self._lon = table[:, [0, 2]]
         self._lat = table[:, [1, 3]]
         self.box = LonLatBox(self._lon.min(), self._lat.min(), self._lon.max(), self._lat.max())
-        self._lat, sides = _close_boundary_gaps(self._lon, self._lat, table[:, 4:])
+        self._lat, side_values = _close_boundary_gaps(self._lon, self._lat, table[:, 4:])
         # Each value is a kind, after 0 for no data.
-        self._values, which = np.unique(sides, return_inverse=True)
+        self._values, value_indices = np.unique(side_values, return_inverse=True)
         self._east_value_index, self._west_value_index = (
-            (which.reshape(-1, 2) + 1).astype(np.uint16).T
+            (value_indices.reshape(-1, 2) + 1).astype(np.uint16).T
         )
         ms_m = np.where(self._values > 0, self._values, np.nan)
         constants = np.column_stack([ms_m, ms_m * np.nan])
@@ -83,8 +85,8 @@ class M3Layer:
             constants[index], self._notes[index + 1] = self._decode_canadian_code(
                 ms_m[index], legend
             )
-        kinds, self._constants = classify_constants(constants, self.name)
-        self._class_of_value = np.append(np.uint16(0), kinds)
+        ground_classes, self._constants = classify_constants(constants, self.name)
+        self._class_of_value = np.append(np.uint16(0), ground_classes)
 
     def _decode_canadian_code(self, code: float, legend: ClassLegend | None) -> tuple[Real, str]:
         """The constants that one of Canada's codes stands for, and what must be said of that."""
@@ -118,17 +120,17 @@ class M3Layer:
                 row[inside] = between[np.searchsorted(np.sort(x), lon[inside])]
         present = np.flatnonzero(np.bincount(values.ravel())) if self._notes else ()
         notes = tuple(filter(None, map(self._notes.get, present)))
-        kinds = self._class_of_value[values]
+        ground_classes = self._class_of_value[values]
         constants = self._constants
-        if not kinds.any():
-            return GroundCells(grid, kinds, constants[:0], notes)
+        if not ground_classes.any():
+            return GroundCells(grid, ground_classes, constants[:0], notes)
         estuaries = []
-        for kind, cells in self._find_estuaries(kinds, grid, region):
-            constants = np.vstack([constants, constants[kind - 1]])
-            kinds[cells] = len(constants)
+        for ground_class, cells in self._find_estuaries(ground_classes, grid, region):
+            constants = np.vstack([constants, constants[ground_class - 1]])
+            ground_classes[cells] = len(constants)
             estuaries.append(len(constants))
         return GroundCells(
-            grid, kinds, constants, notes, tuple(estuaries)
+            grid, ground_classes, constants, notes, tuple(estuaries)
         ).validate_and_fill_permittivity(self.name)
 
     def _find_estuaries(
@@ -138,24 +140,25 @@ class M3Layer:
         from scipy import ndimage
 
         ms_m = np.append(np.nan, self._constants[:, 0])
-        salt = coastlines.is_salt_water(coastlines.surface_types_on_grid(grid, region))
-        for kind in np.flatnonzero(np.isin(ms_m, (_ESTUARY_MS_M, _ESTUARY_OR_LAND_MS_M))):
-            cells = (ground_classes == kind) & salt
-            if cells.any() and ms_m[kind] == _ESTUARY_OR_LAND_MS_M:
+        is_salt = coastlines.is_salt_water(coastlines.surface_types_on_grid(grid, region))
+        for ground_class in np.flatnonzero(np.isin(ms_m, (_ESTUARY_MS_M, _ESTUARY_OR_LAND_MS_M))):
+            cells = (ground_classes == ground_class) & is_salt
+            if cells.any() and ms_m[ground_class] == _ESTUARY_OR_LAND_MS_M:
                 # Land that a crude coast spills is a small part of its area, and is near the sea.
-                areas, count = ndimage.label(ground_classes == kind)
-                wet, whole = (
-                    np.bincount(each, minlength=count + 1) for each in (areas[cells], areas.ravel())
+                areas, count = ndimage.label(ground_classes == ground_class)
+                salt_counts, total_counts = (
+                    np.bincount(labels, minlength=count + 1)
+                    for labels in (areas[cells], areas.ravel())
                 )
                 is_sea = (ms_m >= MIN_SEA_CONDUCTIVITY_MS_M)[ground_classes]
-                far = coast_join.nearest_nonzero(is_sea)[
+                far_from_sea = coast_join.nearest_nonzero(is_sea)[
                     1
                 ] * grid.cell_km > coast_join.max_coast_shift_km(self, "join")
-                cells &= (2 * wet > whole)[areas] | (
-                    far & (ms_m >= MIN_SEA_CONDUCTIVITY_MS_M).any()
+                cells &= (2 * salt_counts > total_counts)[areas] | (
+                    far_from_sea & (ms_m >= MIN_SEA_CONDUCTIVITY_MS_M).any()
                 )
             if cells.any():
-                yield int(kind), cells
+                yield int(ground_class), cells
 
 
 def _close_boundary_gaps(lon: Real, lat: Real, side_values: Real) -> tuple[Real, Real]:
@@ -165,33 +168,37 @@ def _close_boundary_gaps(lon: Real, lat: Real, side_values: Real) -> tuple[Real,
     """
     rise = np.diff(lat).ravel()
     run = np.diff(lon).ravel()
-    real = np.flatnonzero((rise != 0) | (run != 0))
-    ends = np.stack([lon[real], lat[real]], axis=-1)
-    _, place, counts = np.unique(
+    nonzero_segments = np.flatnonzero((rise != 0) | (run != 0))
+    ends = np.stack([lon[nonzero_segments], lat[nonzero_segments]], axis=-1)
+    _, point_indices, counts = np.unique(
         ends.reshape(-1, 2), axis=0, return_inverse=True, return_counts=True
     )
-    segment, end = np.divmod(np.flatnonzero(counts[place.ravel()] == 1), 2)
+    segment, end = np.divmod(np.flatnonzero(counts[point_indices.ravel()] == 1), 2)
     points = shapely.points(ends[segment, end])
     lines = shapely.linestrings(ends)
-    loose = shapely.STRtree(points)
+    loose_ends = shapely.STRtree(points)
     boundaries = shapely.STRtree(lines)
-    level = lat.copy()
-    waiting = np.ones(segment.size, np.bool_)
+    new_lat = lat.copy()
+    is_pending = np.ones(segment.size, np.bool_)
     # The flattest stay, since moving them would move the most ground.
-    for one in np.argsort(np.arctan2(np.abs(rise), np.abs(run))[real[segment]], kind="stable"):
-        if not waiting[one]:
+    for loose_end in np.argsort(
+        np.arctan2(np.abs(rise), np.abs(run))[nonzero_segments[segment]], kind="stable"
+    ):
+        if not is_pending[loose_end]:
             continue
-        near = loose.query(points[one], "dwithin", _MAX_GAP_DEG)
-        near = near[waiting[near] & (segment[near] != segment[one])]
-        waiting[near] = waiting[one] = False
-        level[real[segment[near]], end[near]] = points[one].y
+        near = loose_ends.query(points[loose_end], "dwithin", _MAX_GAP_DEG)
+        near = near[is_pending[near] & (segment[near] != segment[loose_end])]
+        is_pending[near] = is_pending[loose_end] = False
+        new_lat[nonzero_segments[segment[near]], end[near]] = points[loose_end].y
         if not near.size:  # it may stop short of the side of another boundary
-            others = lines[boundaries.query(points[one], "dwithin", _MAX_GAP_DEG)]
-            others = others[~shapely.intersects(others, lines[segment[one]])]
+            others = lines[boundaries.query(points[loose_end], "dwithin", _MAX_GAP_DEG)]
+            others = others[~shapely.intersects(others, lines[segment[loose_end]])]
             if others.size:
-                bridge = shapely.shortest_line(points[one], shapely.multilinestrings(others))
-                level[real[segment[one]], end[one]] = bridge.coords[1][1]
+                bridge = shapely.shortest_line(points[loose_end], shapely.multilinestrings(others))
+                new_lat[nonzero_segments[segment[loose_end]], end[loose_end]] = bridge.coords[1][1]
     # The first value is on the left of a segment that runs south or due east.
     was_left = (rise < 0) | ((rise == 0) & (run > 0))
-    new_rise = np.diff(level).ravel()
-    return level, np.where((was_left == (new_rise < 0))[:, None], side_values, side_values[:, ::-1])
+    new_rise = np.diff(new_lat).ravel()
+    return new_lat, np.where(
+        (was_left == (new_rise < 0))[:, None], side_values, side_values[:, ::-1]
+    )

@@ -83,20 +83,21 @@ class PolygonLayer:
         values = self._polygons["value"]
         column = str(self._polygons["column"])
         if legend:
-            known = (values != "") if values.dtype.kind == "U" else ~np.isnan(values)
+            has_class = (values != "") if values.dtype.kind == "U" else ~np.isnan(values)
             if values.dtype.kind != "U":
-                known &= ~self._find_nodata(
+                has_class &= ~self._find_nodata(
                     values, [code for code in NODATA_SENTINELS if code not in legend.numeric_codes]
                 )
-            classes, which = np.unique(values[known], return_inverse=True)
+            classes, class_indices = np.unique(values[has_class], return_inverse=True)
             constants = np.full((values.size, 2), np.nan)
-            constants[known] = legend.constants_for(classes.tolist(), self.name)[which]
+            constants[has_class] = legend.constants_for(classes.tolist(), self.name)[class_indices]
             return constants
         conductivity, permittivity = (
-            self._parse_numbers(each) for each in (values, self._polygons["permittivity"])
+            self._parse_numbers(raw_values)
+            for raw_values in (values, self._polygons["permittivity"])
         )
-        for each in (conductivity, permittivity):
-            each[self._find_nodata(each, NODATA_SENTINELS)] = np.nan
+        for numbers in (conductivity, permittivity):
+            numbers[self._find_nodata(numbers, NODATA_SENTINELS)] = np.nan
         if column.lower() == "gnd_cond":
             conductivity[conductivity <= 0] = np.nan
             unit = unit or MS_M
@@ -104,11 +105,11 @@ class PolygonLayer:
 
     def _find_nodata(self, values: Real, codes: Sequence[int]) -> NDArray[np.bool_]:
         """Which values are sentinels; they are noted."""
-        found = np.isin(values, codes) | (np.abs(values) >= NODATA_MAGNITUDE)
+        is_nodata = np.isin(values, codes) | (np.abs(values) >= NODATA_MAGNITUDE)
         self._notes += [
-            undeclared_nodata_note(self.name, void) for void in np.unique(values[found])
+            undeclared_nodata_note(self.name, sentinel) for sentinel in np.unique(values[is_nodata])
         ]
-        return found
+        return is_nodata
 
     def _parse_numbers(self, values: NDArray[Any]) -> Real:
         try:
@@ -125,45 +126,49 @@ class PolygonLayer:
         grid = self._rasterisation_grid(region)
         if grid is None:
             return None
-        a, _, left, _, e, top = grid.affine_terms
-        right = left + a * grid.columns
-        bottom = top + e * grid.rows
-        turn = x_period(self._crs)
-        kinds = np.zeros(grid.shape, dtype=np.uint16)
-        for shift in (-turn, 0, turn) if turn else (0,):
+        cell_width, _, left, _, cell_height, top = grid.affine_terms
+        right = left + cell_width * grid.columns
+        bottom = top + cell_height * grid.rows
+        period = x_period(self._crs)
+        ground_classes = np.zeros(grid.shape, dtype=np.uint16)
+        for shift in (-period, 0, period) if period else (0,):
             near = (self._min_xy <= (right - shift, top)) & (self._max_xy >= (left - shift, bottom))
-            chosen = np.flatnonzero(near.all(axis=1) & (self._ground_classes > 0))
+            polygon_indices = np.flatnonzero(near.all(axis=1) & (self._ground_classes > 0))
             rings = (
                 self._polygons["points"],
                 self._polygons["ring_starts"],
                 self._polygons["polygon_starts"],
             )
             rasterise_polygons(
-                *rings, chosen, self._ground_classes, (left - shift, top, a, e), kinds
+                *rings,
+                polygon_indices,
+                self._ground_classes,
+                (left - shift, top, cell_width, cell_height),
+                ground_classes,
             )
         notes = tuple(dict.fromkeys(self._notes))
-        if not kinds.any():
-            return GroundCells(grid, kinds, self._constants[:0], notes)
-        return GroundCells(grid, kinds, self._constants, notes).validate_and_fill_permittivity(
-            self.name
-        )
+        if not ground_classes.any():
+            return GroundCells(grid, ground_classes, self._constants[:0], notes)
+        return GroundCells(
+            grid, ground_classes, self._constants, notes
+        ).validate_and_fill_permittivity(self.name)
 
     def _rasterisation_grid(self, region: Region) -> Grid | None:
         """The coast's own grid, or a finer one for a small survey."""
-        standard = coastlines.rasterisation_grid(region)
+        coast_grid = coastlines.rasterisation_grid(region)
         size_km = max(self._extent_grid.transform.a, -self._extent_grid.transform.e) * crs_unit_km(
             self._crs
         )
-        wanted_km = max(
+        target_cell_km = max(
             size_km / _MIN_CELLS_ACROSS,
             max(region.resolution_km, 0.4 * region.is_path) / 5,
             region.detail_km,
         )
-        if self._crs == WGS84 and wanted_km > standard.cell_km / 2:
-            return standard
-        halvings = max(int(np.log2(standard.cell_km / wanted_km)), 0)
+        if self._crs == WGS84 and target_cell_km > coast_grid.cell_km / 2:
+            return coast_grid
+        halvings = max(int(np.log2(coast_grid.cell_km / target_cell_km)), 0)
         while True:
-            cell_km = standard.cell_km / 2.0**halvings
+            cell_km = coast_grid.cell_km / 2.0**halvings
             cell = cell_km / crs_unit_km(self._crs)
             if turn := full_turn_in_crs_units(self._crs):
                 lattice = Grid(

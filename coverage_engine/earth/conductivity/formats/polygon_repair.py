@@ -26,21 +26,21 @@ def repair_polygons(
         longest = jumps[jumps < 1 - 1e-8].max(initial=0)  # a whole turn runs along the frame
         if longest <= 0.5:
             continue
-        joined = [
+        unwrapped = [
             np.column_stack([np.unwrap(x, period=period), y]) for x, y in map(np.transpose, rings)
         ]
-        closes = abs(joined[0][-1, 0] - joined[0][0, 0]) < period / 2
+        closes = abs(unwrapped[0][-1, 0] - unwrapped[0][0, 0]) < period / 2
         # So tall a polygon is a backdrop for the whole world.
         if (
             closes
             and longest > _ANTIMERIDIAN_JUMP_TURNS
             and north[index] - south[index] < period / 4
         ):
-            middle = (joined[0][:, 0].min() + joined[0][:, 0].max()) / 2
-            for ring in joined:
+            middle = (unwrapped[0][:, 0].min() + unwrapped[0][:, 0].max()) / 2
+            for ring in unwrapped:
                 ring[-1] = ring[0]
                 ring[:, 0] -= period * round((ring[0, 0] - middle) / period)
-            polygons[index] = shapely.Polygon(joined[0], joined[1:])
+            polygons[index] = shapely.Polygon(unwrapped[0], unwrapped[1:])
             remarks.append("has polygons that jump at 180°, which were taken to cross it.")
         elif longest > _ANTIMERIDIAN_JUMP_TURNS and not closes:
             raise InputError(
@@ -53,10 +53,10 @@ def repair_polygons(
             )
     areas = shapely.area(polygons)
     # The two lobes of a bow-tie cancel in its area, by which overlaps are settled.
-    broken = np.flatnonzero(np.isfinite(areas))
-    broken = broken[~shapely.is_valid(polygons[broken])]
-    true_areas = shapely.area(shapely.make_valid(polygons[broken]))
-    if not np.allclose(true_areas, areas[broken], rtol=0.01, atol=0):
+    invalid = np.flatnonzero(np.isfinite(areas))
+    invalid = invalid[~shapely.is_valid(polygons[invalid])]
+    true_areas = shapely.area(shapely.make_valid(polygons[invalid]))
+    if not np.allclose(true_areas, areas[invalid], rtol=0.01, atol=0):
         remarks.append("has polygons that cross themselves; each was taken to cover its lobes.")
-    areas[broken] = true_areas
+    areas[invalid] = true_areas
     return polygons, areas, list(dict.fromkeys(remarks))

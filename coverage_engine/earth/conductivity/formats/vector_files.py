@@ -48,23 +48,25 @@ def load_polygons(path: Path, column: str | None) -> PolygonArrays:
     """The polygons, from memory or the user's cache if the file has not changed."""
     import pyogrio
 
-    size = sum(each.stat().st_size for each in with_sidecar_files(path))
+    size = sum(file.stat().st_size for file in with_sidecar_files(path))
     if size > MAX_BYTES:
         raise InputError(f"{path}: it is over {MAX_BYTES // 10**9} GB; cut it to the region")
     states = {
-        each.name: size_and_times(each) for each in files_with_same_stem(path) if each.is_file()
+        file.name: size_and_times(file) for file in files_with_same_stem(path) if file.is_file()
     }
     versions = pyogrio.__version__, pyogrio.__gdal_version__, shapely.__version__
-    stamp = ascii((states, _parser_fingerprint(), versions, shapely.geos_version))
+    fingerprint = ascii((states, _parser_fingerprint(), versions, shapely.geos_version))
     with progress.step("Reading polygons"):
-        return _read_with_cache(path, path.resolve(), column, stamp, size >= _DISK_CACHE_MIN_BYTES)
+        return _read_with_cache(
+            path, path.resolve(), column, fingerprint, size >= _DISK_CACHE_MIN_BYTES
+        )
 
 
 @cache
 def _parser_fingerprint() -> tuple[str, list[list[int]]]:
     """What changes with this parser, so that no saved polygons outlive a correction."""
     return __version__, [
-        size_and_times(each) for each in sorted(Path(__file__).parents[1].rglob("*.py"))
+        size_and_times(module) for module in sorted(Path(__file__).parents[1].rglob("*.py"))
     ]
 
 
@@ -75,19 +77,19 @@ def _read_with_cache(
     if not use_disk_cache:
         return read_polygon_file(path, column)
     key = hashlib.sha256(ascii((resolved_path, column)).encode()).hexdigest()[:24]
-    saved = cache_folder() / "polygons" / f"{key}.npz"
+    cache_file = cache_folder() / "polygons" / f"{key}.npz"
     with (
         suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile),
-        np.load(saved) as arrays,
+        np.load(cache_file) as arrays,
     ):
         if arrays["stamp"] == fingerprint:
             return dict(arrays)
     parsed = read_polygon_file(path, column)
     with suppress(OSError, InputError):  # without a cache it is only slower
-        saved.parent.mkdir(parents=True, exist_ok=True)
+        cache_file.parent.mkdir(parents=True, exist_ok=True)
         buffer = io.BytesIO()
         np.savez(buffer, allow_pickle=False, stamp=np.array(fingerprint), **parsed)
-        write_atomically({saved: lambda draft: draft.write_bytes(buffer.getbuffer())})
+        write_atomically({cache_file: lambda draft: draft.write_bytes(buffer.getbuffer())})
     return parsed
 
 
@@ -101,7 +103,7 @@ def read_polygon_file(path: Path, column: str | None) -> PolygonArrays:
         with address.for_gdal() as opened, warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks on rings and ids
             layers = (
-                [layer for layer, kind in pyogrio.list_layers(opened) if kind]
+                [layer for layer, geometry_type in pyogrio.list_layers(opened) if geometry_type]
                 if not _is_json(opened)
                 else [0]
             )
@@ -114,20 +116,20 @@ def read_polygon_file(path: Path, column: str | None) -> PolygonArrays:
         raise InputError(
             f"{name}: cannot be read as polygons ({reason}); save it as a GeoPackage"
         ) from None
-    fitting = [
+    candidates = [
         table for table in tables if _find_column(table[0]["fields"], "conductivity", column)
     ]
-    if not fitting:
+    if not candidates:
         fields = format_first_few([field for table in tables for field in table[0]["fields"]], 20)
-        lack = f"no column {column!r}" if column else "no column named for conductivity"
+        problem = f"no column {column!r}" if column else "no column named for conductivity"
         raise InputError(
-            f"{name}: it has {lack}; name one of its columns ({fields}) with conductivity_column"
+            f"{name}: it has {problem}; name one of its columns ({fields}) with conductivity_column"
         )
-    if len(fitting) > 1:
+    if len(candidates) > 1:
         raise InputError(
             f"{name}: several of its layers ({format_first_few(layers)}) could serve; save one by itself"
         )
-    meta, _, shapes, values = fitting[0]
+    meta, _, shapes, values = candidates[0]
     parsed = _to_polygon_arrays(meta, shapes, values, column, name)
     if not address.member and has_more_pages(path, len(shapes)):
         remark = "is only one page of a longer reply from a map service; fetch the rest."
@@ -140,11 +142,13 @@ def has_more_pages(path: Path, feature_count: int) -> bool:
     with path.open("rb") as file:
         start = file.read(4000)
         file.seek(max(path.stat().st_size - 4000, 0))
-        ends = start.partition(b'"features"')[0] + file.read()
-    totals = re.findall(rb'"(?:numberMatched|totalFeatures)"\s*:\s*"?(\d+)', ends)
-    more = re.search(rb'"rel"\s*:\s*"next"|"next"\s*:\s*"http|TransferLimit"\s*:\s*true', ends)
+        head_and_tail = start.partition(b'"features"')[0] + file.read()
+    totals = re.findall(rb'"(?:numberMatched|totalFeatures)"\s*:\s*"?(\d+)', head_and_tail)
+    next_page = re.search(
+        rb'"rel"\s*:\s*"next"|"next"\s*:\s*"http|TransferLimit"\s*:\s*true', head_and_tail
+    )
     return b"{" in start[:100] and (
-        bool(more) or any(int(total) > feature_count for total in totals)
+        bool(next_page) or any(int(total) > feature_count for total in totals)
     )
 
 
@@ -158,13 +162,13 @@ def _find_column(fields: Any, role: str, requested_name: str | None) -> str | No
         return (
             requested_name
             if requested_name in fields
-            else next((each for each in fields if each.lower() == requested_name.lower()), None)
+            else next((field for field in fields if field.lower() == requested_name.lower()), None)
         )
     # Shapefiles cut names to ten letters.
     keys = [*GROUND_COLUMNS[role].split(), role[:10]]
     if role == "conductivity":
         keys += [*OTHER_UNIT_HEADINGS.split(), "resistivit"]
-    by_key = {headings.parse(each).key: each for each in fields[::-1]}
+    by_key = {headings.parse(field).key: field for field in fields[::-1]}
     return next((by_key[key] for key in keys if key in by_key), None)
 
 
@@ -178,7 +182,9 @@ def _to_polygon_arrays(
     parts, feature = shapely.get_parts(
         shapely.from_wkb(shapes, on_invalid="fix"), return_index=True
     )
-    parts, within = shapely.get_parts(parts, return_index=True)  # collections hold multipolygons
+    parts, parent_part = shapely.get_parts(
+        parts, return_index=True
+    )  # collections hold multipolygons
     keep = (shapely.get_type_id(parts) == shapely.GeometryType.POLYGON) & ~shapely.is_empty(parts)
     if not keep.any():
         raise InputError(f"{path}: it has no polygons; give areas, not points or lines")
@@ -189,13 +195,13 @@ def _to_polygon_arrays(
     order = np.flatnonzero(keep)[by_size]
     _, points, (ring_starts, polygon_starts) = shapely.to_ragged_array(polygons[by_size])
     by_name = dict(zip(meta["fields"], fields, strict=True))
-    name = _find_column(meta["fields"], "conductivity", column)
-    second = _find_column(meta["fields"], "permittivity", None)
+    value_column = _find_column(meta["fields"], "conductivity", column)
+    permittivity_column = _find_column(meta["fields"], "permittivity", None)
 
-    def of_polygons(values: NDArray[Any]) -> NDArray[Any]:
-        values = values[feature[within[order]]]
+    def per_polygon(values: NDArray[Any]) -> NDArray[Any]:
+        values = values[feature[parent_part[order]]]
         return (
-            np.array(["" if each is None else str(each) for each in values])
+            np.array(["" if value is None else str(value) for value in values])
             if values.dtype == object
             else values
         )
@@ -204,9 +210,11 @@ def _to_polygon_arrays(
         "points": points,
         "ring_starts": ring_starts.astype(np.int64),
         "polygon_starts": polygon_starts.astype(np.int64),
-        "value": of_polygons(by_name[name]),
-        "permittivity": of_polygons(by_name[second]) if second else np.full(order.size, np.nan),
+        "value": per_polygon(by_name[value_column]),
+        "permittivity": per_polygon(by_name[permittivity_column])
+        if permittivity_column
+        else np.full(order.size, np.nan),
         "crs": np.array(meta["crs"]),
-        "column": np.array(name),
+        "column": np.array(value_column),
         "remarks": np.array(remarks, dtype=str),
     }
