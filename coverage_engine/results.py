@@ -34,12 +34,12 @@ def write(
     A study that was cropped, masked, reprojected or cut to some stations is saved without its
     totals, and with a warning that says so.
     """
-    given = jobs.WRITE.parse(options)
+    arguments = jobs.WRITE.parse(options)
     paths = [path, *more_paths]
-    checked = validation.validate_result(result)
-    writing.write_outputs(checked, paths, given.get(Presentation), {})
-    suffixes = [Path(each).suffix for each in paths]
-    for note in given.unused_notes(writing.settings_used(checked.kind, suffixes)):
+    validated = validation.validate_result(result)
+    writing.write_outputs(validated, paths, arguments.get(Presentation), {})
+    suffixes = [Path(output_path).suffix for output_path in paths]
+    for note in arguments.unused_notes(writing.settings_used(validated.kind, suffixes)):
         announce(note)
 
 
@@ -56,11 +56,11 @@ def plot(
 
     if not isinstance(ax, Axes | None):
         raise InputError(f"ax must be one of matplotlib's Axes, not {checks.short_repr(ax)}")
-    given = jobs.PLOT.parse(options)
-    checked = validation.validate_result(result)
-    for note in given.unused_notes(writing.settings_used(checked.kind, [".png"])):
+    arguments = jobs.PLOT.parse(options)
+    validated = validation.validate_result(result)
+    for note in arguments.unused_notes(writing.settings_used(validated.kind, [".png"])):
         announce(note)
-    return writing.draw_figure(checked, given.get(Presentation), ax)
+    return writing.draw_figure(validated, arguments.get(Presentation), ax)
 
 
 def read(path: PathLike) -> xr.Dataset:
@@ -77,15 +77,17 @@ def table(result: xr.Dataset, name: str | None = None) -> pd.DataFrame:
     and no study, it is a row for each point.
     """
     result = validation.validate_result(result).dataset
-    found = result_parts.extract_tables(result) if "study" in result.attrs else {}
+    tables = result_parts.extract_tables(result) if "study" in result.attrs else {}
     is_map = "x" in result.dims and "y" in result.dims
-    if not found and not is_map and name is None:
+    if not tables and not is_map and name is None:
         return result_parts.flatten_to_table(result)
-    names = [*found, *["bearing"] * bool(found and "bearing" in result.dims)]
+    names = [*tables, *["bearing"] * bool(tables and "bearing" in result.dims)]
     if not names:
         raise InputError("this result has no named tables; use its own to_dataframe")
-    wanted = str(name or names[0]).lower()
-    chosen = checks.choice("name", wanted[:-1] if wanted[:-1] in names else wanted, names)
-    if chosen == "bearing":
+    requested_name = str(name or names[0]).lower()
+    table_name = checks.choice(
+        "name", requested_name[:-1] if requested_name[:-1] in names else requested_name, names
+    )
+    if table_name == "bearing":
         return formatting.bearing_table(result)
-    return result_parts.extract_outlines(result) if chosen == "outline" else found[chosen]
+    return result_parts.extract_outlines(result) if table_name == "outline" else tables[table_name]

@@ -40,9 +40,16 @@ class Geography:
         return (width, height) if width > 0 and height > 0 else (self.grid.cell_km,) * 2
 
     def _image_grid(self, rows: int, columns: int) -> Grid:
-        a, _, c, _, e, f = self.grid.affine_terms
-        cell = Affine(a * self.grid.columns / columns, 0, c, 0, e * self.grid.rows / rows, f)
-        return Grid(self.grid.crs, cell, rows, columns)
+        cell_width, _, origin_x, _, cell_height, origin_y = self.grid.affine_terms
+        transform = Affine(
+            cell_width * self.grid.columns / columns,
+            0,
+            origin_x,
+            0,
+            cell_height * self.grid.rows / rows,
+            origin_y,
+        )
+        return Grid(self.grid.crs, transform, rows, columns)
 
     def relief_brightness(
         self, land: NDArray[np.bool_], has_relief: bool | None = None
@@ -52,22 +59,22 @@ class Geography:
         shade = np.full(land.shape, shaded_relief.NEUTRAL_GREY, np.uint8)
         if north - south >= _MIN_RELIEF_SPAN_DEG if has_relief is None else has_relief:
             shade = shaded_relief.shading_on_grid(self._image_grid(*land.shape))
-        kept = np.clip(248 + 0.6 * (np.arange(256) - shaded_relief.NEUTRAL_GREY), 222, 255).astype(
-            np.uint8
-        )
-        return np.where(land, kept[shade], np.uint8(253))
+        brightness_by_shade = np.clip(
+            248 + 0.6 * (np.arange(256) - shaded_relief.NEUTRAL_GREY), 222, 255
+        ).astype(np.uint8)
+        return np.where(land, brightness_by_shade[shade], np.uint8(253))
 
     @staticmethod
     def add_background(
         colours: Pixels, land: NDArray[np.bool_], brightness: NDArray[np.uint8]
     ) -> Pixels:
         """An image with land and water where it is clear, and with the relief."""
-        words = colours.view(np.uint32)[..., 0]
-        kept = brightness.astype(np.uint32) + 1
+        packed = colours.view(np.uint32)[..., 0]
+        gain = brightness.astype(np.uint32) + 1
         water, ground = BACKGROUND_COLOURS.view(np.uint32).ravel()
-        filled = np.where(colours[..., 3] > 0, words, np.where(land, ground, water))
-        pairs = (filled & 0xFF00FF) * kept >> 8 & 0xFF00FF | (filled & 0xFF00) * kept >> 8 & 0xFF00
-        return (pairs | np.uint32(0xFF000000))[..., None].view(np.uint8)
+        filled = np.where(colours[..., 3] > 0, packed, np.where(land, ground, water))
+        shaded = (filled & 0xFF00FF) * gain >> 8 & 0xFF00FF | (filled & 0xFF00) * gain >> 8 & 0xFF00
+        return (shaded | np.uint32(0xFF000000))[..., None].view(np.uint8)
 
     def line_layers(self, has_rivers: bool | None = None) -> dict[str, ArrayPair]:
         """The lines of a base map, from the bottom up."""
@@ -82,14 +89,14 @@ class Geography:
             if (is_close if has_rivers is None else has_rivers)
             else {}
         ) | sources
-        return {name: self.project_lines(each) for name, each in sources.items()}
+        return {name: self.project_lines(lines) for name, lines in sources.items()}
 
     def largest_towns(self, max_count: int) -> list[tuple[str, float, float]]:
         """The name, column and row of the largest, the largest first."""
-        listed = towns.load_towns()
-        index, column, row = towns.points_on_grid(listed.lon, listed.lat, self.grid)
-        chosen = np.argsort(-listed.population[index], kind="stable")[:max_count]
-        return [(towns.town_name(index[i]), float(column[i]), float(row[i])) for i in chosen]
+        town_list = towns.load_towns()
+        index, column, row = towns.points_on_grid(town_list.lon, town_list.lat, self.grid)
+        largest = np.argsort(-town_list.population[index], kind="stable")[:max_count]
+        return [(towns.town_name(index[i]), float(column[i]), float(row[i])) for i in largest]
 
     def land_mask(self, rows: int, columns: int) -> NDArray[np.bool_]:
         """Whether each pixel of an image over the grid is land."""
@@ -118,8 +125,8 @@ class Geography:
             & (lat > south - margin)
             & (lat < north + margin)
         )
-        large = np.hypot(*(lines.max_lonlat - lines.min_lonlat)[line].T) > (north - south) / 250
-        shown &= np.repeat(large | (lines is not coastlines.shorelines()), np.diff(starts))
+        is_large = np.hypot(*(lines.max_lonlat - lines.min_lonlat)[line].T) > (north - south) / 250
+        shown &= np.repeat(is_large | (lines is not coastlines.shorelines()), np.diff(starts))
         # Rings are cut along the antimeridian, and Antarctica also along Greenwich.
         on_cut = (lon % 360 == 180) | ((lon % 360 == 0) & (lat < -60))
         breaks = ~np.roll(shown, 1) | (on_cut & np.roll(on_cut, 1))
@@ -154,10 +161,15 @@ def svg_path(points: ArrayPair) -> str:
     gaps = np.isnan(xy).any(axis=1)
     xy = xy[~gaps]
     piece = np.cumsum(gaps)[~gaps]
-    kept = np.bincount(piece)[piece] > 1
-    if not kept.any():
+    is_in_line = np.bincount(piece)[piece] > 1
+    if not is_in_line.any():
         return ""
-    lines = shapely.linestrings(xy[kept], indices=np.unique(piece[kept], return_inverse=True)[1])
+    lines = shapely.linestrings(
+        xy[is_in_line], indices=np.unique(piece[is_in_line], return_inverse=True)[1]
+    )
     lines = shapely.simplify(lines, 0.05, preserve_topology=False)
-    form = "".join("M%.2f,%.2f" + " %.2f,%.2f" * (n - 1) for n in shapely.get_num_points(lines))
-    return form % tuple(shapely.get_coordinates(lines).ravel().tolist())
+    template = "".join(
+        "M%.2f,%.2f" + " %.2f,%.2f" * (point_count - 1)
+        for point_count in shapely.get_num_points(lines)
+    )
+    return template % tuple(shapely.get_coordinates(lines).ravel().tolist())

@@ -65,7 +65,7 @@ ONE_DECIMAL_SUFFIXES = (
 
 def column_heading(name: str) -> tuple[str, str]:
     """A column's words and its unit."""
-    unit = next((each for each in _UNIT_SYMBOLS if name.endswith(f"_{each}")), "")
+    unit = next((suffix for suffix in _UNIT_SYMBOLS if name.endswith(f"_{suffix}")), "")
     text = name.removesuffix(f"_{unit}").replace("_", " ")
     return "e.m.r.p." if text == "emrp" else text.capitalize(), _UNIT_SYMBOLS.get(unit, "")
 
@@ -81,9 +81,9 @@ def to_display_units(
         return name, np.rint(values / unit) * unit
     if name.endswith("_dbuvm") and presentation.is_mv_m:
         return name.removesuffix("dbuvm") + "mv_m", 10 ** ((values - 60) / 20)
-    if found := re.search("_km(2?)$", name):
-        name = f"{name[: found.start()]}_{presentation.unit_name.lower()}{found[1]}"
-        return name, values / presentation.unit_km ** int(found[1] or 1)
+    if match := re.search("_km(2?)$", name):
+        name = f"{name[: match.start()]}_{presentation.unit_name.lower()}{match[1]}"
+        return name, values / presentation.unit_km ** int(match[1] or 1)
     return name, values
 
 
@@ -100,7 +100,10 @@ def display_table(
             for row in table.to_dict("records")
         ]
     return pd.DataFrame(
-        dict(to_display_units(str(k), each, result, presentation) for k, each in table.items())
+        dict(
+            to_display_units(str(name), column, result, presentation)
+            for name, column in table.items()
+        )
     )
 
 
@@ -131,23 +134,23 @@ def headline_totals(
     result: xr.Dataset, presentation: Presentation = DEFAULT_PRESENTATION
 ) -> list[tuple[str, str]]:
     """The totals of a study, in words and figures."""
-    found = []
+    totals = []
     for key, label in _HEADLINE_LABELS.items():
         if not np.isnan(result.attrs.get(key, np.nan)):
             name, value = to_display_units(key, result.attrs[key], result, presentation)
             unit = column_heading(name)[1] * bool(value < np.inf)
-            found.append((label, f"{format_value(value, name)} {unit}".strip()))
-    return found
+            totals.append((label, f"{format_value(value, name)} {unit}".strip()))
+    return totals
 
 
 def data_credits(result: xr.Dataset, has_map: bool = False) -> list[str]:
     """Those of a result's sources, and of a map's base layers."""
-    base = [
+    base_map_credits = [
         cached_datasets.COASTS_CREDIT,
         cached_datasets.TOWNS_CREDIT,
         cached_datasets.RELIEF_CREDIT,
     ] * has_map
-    return list(dict.fromkeys(result.attrs.get("credits", "").splitlines() + base))
+    return list(dict.fromkeys(result.attrs.get("credits", "").splitlines() + base_map_credits))
 
 
 def format_value(value: Any, name: str = "") -> str:
@@ -192,11 +195,15 @@ def station_title(result: xr.Dataset, subject: str) -> str:
 
 def result_title(result: xr.Dataset) -> str:
     """The heading of a map or a study."""
-    what = result.attrs.get("study", "ground-wave delay" if "asf" in result else "field strength")
+    subject = result.attrs.get(
+        "study", "ground-wave delay" if "asf" in result else "field strength"
+    )
     count = result.sizes.get("station", 1)
     return station_title(
         result,
-        what if count == 1 or "transmitter_name" in result.attrs else f"{what} of {count} stations",
+        subject
+        if count == 1 or "transmitter_name" in result.attrs
+        else f"{subject} of {count} stations",
     )
 
 
@@ -227,7 +234,7 @@ def result_subtitle(result: xr.Dataset, presentation: Presentation = DEFAULT_PRE
         if presentation.is_mv_m:
             criterion = re.sub(
                 r"(-?[\d.]+) dB\(µV/m\)",
-                lambda e: format_level(float(e[1]), presentation),
+                lambda match: format_level(float(match[1]), presentation),
                 criterion,
             )
         facts.append(re.sub(r"(\S+ mV/m): \1$", r"\1", criterion))

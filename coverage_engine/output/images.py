@@ -69,8 +69,8 @@ class ColouredMap:
 
     def lonlat_image(self, box: LonLatBox, max_size: int) -> Pixels:
         """Its colours over a box."""
-        rows, columns = (min(2 * each, max_size) for each in self.grid.shape)
-        across = (box.east - box.west) / columns
-        down = (box.south - box.north) / rows
-        grid = Grid(WGS84, Affine(across, 0, box.west, 0, down, box.north), rows, columns)
+        rows, columns = (min(2 * count, max_size) for count in self.grid.shape)
+        lon_step = (box.east - box.west) / columns
+        lat_step = (box.south - box.north) / rows
+        grid = Grid(WGS84, Affine(lon_step, 0, box.west, 0, lat_step, box.north), rows, columns)
         return self.scale.rgba(self.resample_to(grid))

@@ -74,9 +74,11 @@ class ColourScale(NamedTuple):
 
 
 def _interpolate_colours(colours: tuple[str, ...], count: int) -> NDArray[np.uint8]:
-    parts = np.array([list(bytes.fromhex(each[1:])) for each in colours]).T
-    places = np.linspace(0, len(colours) - 1, count) if count > 1 else [len(colours) // 2]
-    return np.rint([np.interp(places, range(len(colours)), e) for e in parts]).T.astype(np.uint8)
+    channels = np.array([list(bytes.fromhex(colour[1:])) for colour in colours]).T
+    positions = np.linspace(0, len(colours) - 1, count) if count > 1 else [len(colours) // 2]
+    return np.rint(
+        [np.interp(positions, range(len(colours)), channel) for channel in channels]
+    ).T.astype(np.uint8)
 
 
 def _hex_colour(rgb: NDArray[np.uint8]) -> str:
@@ -92,10 +94,10 @@ def colour_scale(
     name: str, values: Real, presentation: Presentation = DEFAULT_PRESENTATION
 ) -> ColourScale:
     """The user's scale for a field or a delay, and otherwise the usual one."""
-    usual = _default_scale(name, values)
+    default_scale = _default_scale(name, values)
     if not is_field_strength(name) and name not in DELAY_VARIABLES:
-        return usual
-    colours = tuple(presentation.colours) or usual.colours
+        return default_scale
+    colours = tuple(presentation.colours) or default_scale.colours
     in_mv_m = presentation.is_mv_m and name not in DELAY_VARIABLES
     if presentation.levels:
         levels = (
@@ -106,7 +108,8 @@ def colour_scale(
         )
     colours = colours if colours[1:] else ("#ffffff", *colours)
     return ColourScale(
-        round_mv_m_levels(*usual.levels[[0, -1]]) if in_mv_m else usual.levels, colours
+        round_mv_m_levels(*default_scale.levels[[0, -1]]) if in_mv_m else default_scale.levels,
+        colours,
     )
 
 

@@ -142,13 +142,15 @@ def detect_kind(result: xr.Dataset | xr.DataArray) -> str:
         kind = KINDS[recorded.kind]
         if kind.dims <= dims and (not kind.plotted_variable or kind.plotted_variable in names):
             return recorded.kind
-    fitting = [
+    candidates = [
         name
         for name, kind in KINDS.items()
         if kind.dims == dims or (kind.dims < dims and "x" in kind.dims)
     ]
-    if fitting:
-        return next((name for name in fitting if KINDS[name].plotted_variable in names), fitting[0])
+    if candidates:
+        return next(
+            (name for name in candidates if KINDS[name].plotted_variable in names), candidates[0]
+        )
     if "study" in attrs and KINDS["study without maps"].dims <= dims and not dims & {"x", "y"}:
         return "study without maps"
     if "format_version" in attrs:

@@ -88,12 +88,12 @@ def map_values(result: xr.Dataset, name: str) -> np.ndarray:
 
 def extract_tables(result: xr.Dataset) -> dict[str, pd.DataFrame]:
     """For each dimension that has them, the variables named `<dimension>_<column>`."""
-    found: dict[str, dict[str, Any]] = {}
+    columns_by_dim: dict[str, dict[str, Any]] = {}
     for name, variable in result.variables.items():
         if is_table_column(name, result):
             dim = str(variable.dims[0])
-            found.setdefault(dim, {})[str(name).removeprefix(f"{dim}_")] = variable.values
-    return {dim: pd.DataFrame(columns) for dim, columns in found.items()}
+            columns_by_dim.setdefault(dim, {})[str(name).removeprefix(f"{dim}_")] = variable.values
+    return {dim: pd.DataFrame(columns) for dim, columns in columns_by_dim.items()}
 
 
 def extract_outlines(
@@ -115,7 +115,7 @@ def extract_outlines(
             }
         )
     table["geometry"] = [
-        shapely.from_wkt(each) if isinstance(each, str) else each for each in table.geometry
+        shapely.from_wkt(shape) if isinstance(shape, str) else shape for shape in table.geometry
     ]
     return table
 
@@ -132,12 +132,12 @@ def extract_sites(result: xr.Dataset) -> pd.DataFrame:
     columns = ["name", "lat", "lon"]
     if "station_lat" in result:
         return extract_tables(result)["station"][columns]
-    own = (
+    rows = (
         [[result.attrs[f"transmitter_{column}"] for column in columns]]
         if "transmitter_lat" in result.attrs
         else []
     )
-    return pd.DataFrame(own, columns=columns).astype({"lat": float, "lon": float})
+    return pd.DataFrame(rows, columns=columns).astype({"lat": float, "lon": float})
 
 
 def json_records(table: pd.DataFrame) -> list[dict[str, Any]]:

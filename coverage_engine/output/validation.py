@@ -116,8 +116,8 @@ def _as_dataset(result: object) -> xr.Dataset:
     if isinstance(result, xr.DataArray):
         name = result.name or "value"
         # A column of a table comes with all the other columns as its coordinates.
-        others = [key for key in result.coords if key == name or _is_data_coordinate(key, result)]
-        result = result.drop_vars(others).to_dataset(name=name)
+        columns = [key for key in result.coords if key == name or _is_data_coordinate(key, result)]
+        result = result.drop_vars(columns).to_dataset(name=name)
     if not isinstance(result, xr.Dataset):
         raise InputError(f"a result of this library is needed, not {checks.short_repr(result)}")
     texts = {
@@ -268,13 +268,14 @@ def _has_lost_parts(recorded: ContentRecord, dataset: xr.Dataset) -> bool:
 
 def _total_attribute_names(dataset: xr.Dataset) -> list[Hashable]:
     """The attributes that are sums or means over the whole study."""
-    others: tuple[str, ...] = _OTHER_TOTALS
+    total_names: tuple[str, ...] = _OTHER_TOTALS
     if "x" not in dataset.variables:
-        others += _NIGHT_LIMIT_TOTALS
+        total_names += _NIGHT_LIMIT_TOTALS
     return [
         key
         for key, value in dataset.attrs.items()
-        if not isinstance(value, str) and (str(key).endswith(_AREA_TOTAL_SUFFIXES) or key in others)
+        if not isinstance(value, str)
+        and (str(key).endswith(_AREA_TOTAL_SUFFIXES) or key in total_names)
     ]
 
 
@@ -302,5 +303,5 @@ def _drop_totals(dataset: xr.Dataset, change: str) -> xr.Dataset:
 def _add_warning(dataset: xr.Dataset, text: str) -> xr.Dataset:
     """The result with one more warning, which comes first and is also announced."""
     announce(text)
-    listed = [notes.Note(text), *notes.from_attributes(dataset.attrs)]
-    return dataset.assign_attrs(notes.to_attributes(listed))
+    all_notes = [notes.Note(text), *notes.from_attributes(dataset.attrs)]
+    return dataset.assign_attrs(notes.to_attributes(all_notes))

@@ -54,15 +54,15 @@ def check_outputs(kind: str, paths: Iterable[PathLike], change: str = "") -> lis
 
 def settings_used(kind: str, suffixes: Iterable[str]) -> set[str]:
     """Those of the presentation that count in some formats."""
-    used = set().union(*(_SETTINGS_BY_SUFFIX.get(each.lower(), ()) for each in suffixes))
+    used = set().union(*(_SETTINGS_BY_SUFFIX.get(suffix.lower(), ()) for suffix in suffixes))
     dims = KINDS[kind].dims
-    drawn = KINDS[kind].plotted_variable
-    if drawn not in ("field_strength", "asf") or not (
+    plotted_variable = KINDS[kind].plotted_variable
+    if plotted_variable not in ("field_strength", "asf") or not (
         {"x"} & dims
         or (len(dims & {"bearing", "distance", "hour", "frequency"}) == 2 and "ground" not in dims)
     ):
         used -= {"levels", "colours"}
-    return used - ({"units", "fields_in"} if drawn == "cmf" else set())
+    return used - ({"units", "fields_in"} if plotted_variable == "cmf" else set())
 
 
 def draw_figure(
@@ -92,22 +92,22 @@ def write_outputs(
     if not isinstance(result, ValidatedResult):
         result = validate_result(result)
     paths = check_outputs(result.kind, outputs, result.change)
-    drawn = KINDS[result.kind].plotted_variable
+    plotted_variable = KINDS[result.kind].plotted_variable
     for path in paths:
-        if path.suffix.lower() in PICTURE_SUFFIXES and drawn not in result.dataset:
-            raise InputError(f"{path}: a picture needs the {drawn}; save this as .nc")
+        if path.suffix.lower() in PICTURE_SUFFIXES and plotted_variable not in result.dataset:
+            raise InputError(f"{path}: a picture needs the {plotted_variable}; save this as .nc")
     styles = [
-        each.with_suffix(".qml") for each in paths if each.suffix.lower() in (".tif", ".tiff")
+        path.with_suffix(".qml") for path in paths if path.suffix.lower() in (".tif", ".tiff")
     ]
     paths += filter(qgis.is_replaceable, styles)
     write_atomically(
-        {each: partial(_write_file, result, each.suffix.lower(), presentation) for each in paths}
-        | {each: partial(Path.write_bytes, data=content) for each, content in extra_files.items()},
+        {path: partial(_write_file, result, path.suffix.lower(), presentation) for path in paths}
+        | {path: partial(Path.write_bytes, data=content) for path, content in extra_files.items()},
         is_result=True,
     )
-    for stale in (f"{each}{suffix}" for each in paths for suffix in _GDAL_SIDECAR_SUFFIXES):
-        if os.path.exists(stale):
-            announce(f"{stale} is of the earlier file, and QGIS would show it; delete it.")
+    for sidecar in (f"{path}{suffix}" for path in paths for suffix in _GDAL_SIDECAR_SUFFIXES):
+        if os.path.exists(sidecar):
+            announce(f"{sidecar} is of the earlier file, and QGIS would show it; delete it.")
 
 
 def encode_result(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:

@@ -36,28 +36,30 @@ class AccessControlMiddleware:
         """Serve or refuse one request."""
         request = Request(scope)
         host = request.headers.get("host", "")
-        has_link = self._is_valid_token(request.query_params.get("token", ""))
+        has_url_token = self._is_valid_token(request.query_params.get("token", ""))
         is_own = request.headers.get("origin", f"http://{host}") == f"http://{host}"
-        is_own &= has_link or request.headers.get("sec-fetch-site", "none") in (
+        is_own &= has_url_token or request.headers.get("sec-fetch-site", "none") in (
             "none",
             "same-origin",
         )
 
-        async def sending(message: Message) -> None:
+        async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
                 headers.update(_SECURITY_HEADERS)
                 headers.setdefault("Cache-Control", "no-cache")
-                if has_link and message["status"] == 200:
+                if has_url_token and message["status"] == 200:
                     cookie = f"{self._cookie_name}={self._token}; Path=/; HttpOnly; SameSite=Strict"
                     headers.append("Set-Cookie", cookie)
             await send(message)
 
-        is_known = has_link or self._is_valid_token(request.cookies.get(self._cookie_name, ""))
-        if host in self._allowed_hosts and is_own and is_known:
-            await self._app(scope, receive, sending)
+        has_token = has_url_token or self._is_valid_token(
+            request.cookies.get(self._cookie_name, "")
+        )
+        if host in self._allowed_hosts and is_own and has_token:
+            await self._app(scope, receive, send_with_headers)
         else:
             refusal = PlainTextResponse(
                 "Open the address that coverage-engine planner printed.", 403
             )
-            await refusal(scope, receive, sending)
+            await refusal(scope, receive, send_with_headers)

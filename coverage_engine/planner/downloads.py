@@ -75,9 +75,9 @@ def _station_row(station: ce.Transmitter) -> dict[str, Any]:
     if station.antenna:
         kind = "array" if isinstance(station.antenna, ce.TowerArray) else "pattern"
         row[kind] = {
-            k: e
-            for k, e in json.loads(serialisation.serialise_antenna(station.antenna)).items()
-            if e is not None
+            key: value
+            for key, value in json.loads(serialisation.serialise_antenna(station.antenna)).items()
+            if value is not None
         }
     return row
 
@@ -85,7 +85,7 @@ def _station_row(station: ce.Transmitter) -> dict[str, Any]:
 def _make_paths_absolute(name: str, value: Any) -> Any:
     """A plan's paths start from its own folder, wherever that will be."""
     if isinstance(value, list):
-        return [_make_paths_absolute(name, each) for each in value]
+        return [_make_paths_absolute(name, item) for item in value]
     is_file = jobs.PLANNER.options[name].form in ("file", "files") and isinstance(value, str)
     is_path = is_file and (os.path.exists(value) or ".toml:" in value)
     return os.path.abspath(value) if is_path else value
@@ -95,7 +95,8 @@ def _encode_plan_zip(parsed_form: ParsedForm, result: xr.Dataset) -> bytes:
     """The station comes first, and then those that interfere with it."""
     tables = {
         key: {
-            k: _make_paths_absolute(k, e) for k, e in studies.job_keywords(parsed_form, job).items()
+            name: _make_paths_absolute(name, value)
+            for name, value in studies.job_keywords(parsed_form, job).items()
         }
         for key, job in plan.PLAN_TABLES.items()
     }
@@ -112,12 +113,12 @@ def _encode_plan_zip(parsed_form: ParsedForm, result: xr.Dataset) -> bytes:
         "output": "results",
         "times": [parsed_form.options.get("time", "day")],
         **{
-            key: each
-            for key, each in (tables | {"outputs": parsed_form.presentation_options}).items()
-            if each or key == "interference"
+            key: table
+            for key, table in (tables | {"outputs": parsed_form.presentation_options}).items()
+            if table or key == "interference"
         },
     }
-    counted = set(
+    studied_stations = set(
         zip(
             result.station_lat.values,
             result.station_lon.values,
@@ -130,9 +131,11 @@ def _encode_plan_zip(parsed_form: ParsedForm, result: xr.Dataset) -> bytes:
     if not is_on_air(station, scenario.time):
         station = station.replace(period="all")  # the page used its figures at this time
     neighbours, _ = scenario.select_neighbours(parsed_form.others or [], [station.frequency_khz])
-    others = [row for row in neighbours if (row.lat, row.lon, row.frequency_khz) in counted]
-    listed = {"station": [_station_row(row) for row in (station, *others)]}
+    others = [
+        row for row in neighbours if (row.lat, row.lon, row.frequency_khz) in studied_stations
+    ]
+    station_list = {"station": [_station_row(row) for row in (station, *others)]}
     with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("plan.toml", "# coverage-engine run plan.toml\n" + tomli_w.dumps(document))
-        archive.writestr("stations.toml", tomli_w.dumps(listed))
+        archive.writestr("stations.toml", tomli_w.dumps(station_list))
     return buffer.getvalue()

@@ -69,11 +69,11 @@ class StationForm(Settings):
 
 def _form_options(workspace: Workspace) -> dict[str, Option]:
     return StationForm.options | {
-        name: each
-        for name, each in jobs.PLANNER.options.items()
-        if each.panel
-        and each.form != "object"
-        and (not _is_file_option(each) or name in _PLACEHOLDERS or workspace.file_choices(name))
+        name: setting
+        for name, setting in jobs.PLANNER.options.items()
+        if setting.panel
+        and setting.form != "object"
+        and (not _is_file_option(setting) or name in _PLACEHOLDERS or workspace.file_choices(name))
     }
 
 
@@ -87,29 +87,29 @@ def describe_fields(workspace: Workspace) -> list[dict[str, Any]]:
     panels = {
         name: panel for panel, names in _MAIN_FIELDS_BY_PANEL.items() for name in names.split()
     }
-    found = []
+    descriptions = []
     for name in dict.fromkeys([*panels, *options]):
-        each = options[name]
+        setting = options[name]
         (label, unit) = formatting.column_heading(name.replace("height_m", "height"))
         choices = list(
             workspace.file_choices(name)
-            if _is_file_option(each)
-            else _CHOICES.get(name, each.choices)
+            if _is_file_option(setting)
+            else _CHOICES.get(name, setting.choices)
         )
-        usual = "day" if name == "time" else None if each.default == () else each.default
-        found.append(
+        default = "day" if name == "time" else None if setting.default == () else setting.default
+        descriptions.append(
             {
                 "name": name,
                 "label": _LABELS.get(name, label),
                 "unit": "m" if name.endswith("height_m") else unit,
-                "help": each.help,
-                "panel": panels.get(name, each.panel),
+                "help": setting.help,
+                "panel": panels.get(name, setting.panel),
                 "isFirst": name in panels,
-                "kind": "choice" if choices or _is_file_option(each) else each.form,
+                "kind": "choice" if choices or _is_file_option(setting) else setting.form,
                 "choices": choices,
-                "usual": usual,
+                "usual": default,
                 "blank": _PLACEHOLDERS.get(name, ""),
-                "start": workspace.defaults.get(name, usual),
+                "start": workspace.defaults.get(name, default),
                 "excludes": [
                     other
                     for other in _THRESHOLD_FIELDS
@@ -117,7 +117,7 @@ def describe_fields(workspace: Workspace) -> list[dict[str, Any]]:
                 ],
             }
         )
-    return found
+    return descriptions
 
 
 @dataclass(frozen=True)
@@ -162,8 +162,10 @@ def parse_form(workspace: Workspace, form_data: object) -> ParsedForm:
             values[name] = value
         elif value is None and name in ("lat", "lon", "frequency_khz", "emrp_kw"):
             raise ce.InputError(f"{name} is empty; give a number", setting=name)
-    site = StationForm(**{name: values.pop(name) for name in values.keys() & StationForm.options})
-    showing = {name: values.pop(name) for name in values.keys() & Presentation.options}
+    station_form = StationForm(
+        **{name: values.pop(name) for name in values.keys() & StationForm.options}
+    )
+    presentation_options = {name: values.pop(name) for name in values.keys() & Presentation.options}
     listed = (
         workspace.get_upload(form_data[STATION_LIST_FIELD], STATION_LIST_FIELD).stations
         if form_data.get(STATION_LIST_FIELD)
@@ -174,17 +176,19 @@ def parse_form(workspace: Workspace, form_data: object) -> ParsedForm:
         original = listed[checks.integer("listed", form_data["listed"], 0, len(listed) - 1)]
     others = listed and exclude_stations([original] if original else [], listed)
     values |= {"threads": workspace.threads} if workspace.threads else {}
-    figures = _transmitter_keywords(workspace, site, original, form_data)
+    station_keywords = _transmitter_keywords(workspace, station_form, original, form_data)
     if listed and original:
-        operations = _apply_form_changes(StationOperations.from_list(original, listed), figures)
+        operations = _apply_form_changes(
+            StationOperations.from_list(original, listed), station_keywords
+        )
     else:
-        operations = StationOperations((ce.Transmitter(**figures),))
-    return ParsedForm(operations, others, original, values, showing)
+        operations = StationOperations((ce.Transmitter(**station_keywords),))
+    return ParsedForm(operations, others, original, values, presentation_options)
 
 
 def _parse_field(workspace: Workspace, name: str, field_option: Option, text: object) -> object:
     if _is_file_option(field_option):
-        return (known := workspace.file_choices(name))[checks.choice(name, text, known)]
+        return (choices := workspace.file_choices(name))[checks.choice(name, text, choices)]
     if field_option.form in ("floats", "texts"):
         words = text if isinstance(text, list) else re.split(r"[,;]?\s+|[,;]", str(text).strip())
         return [
@@ -214,28 +218,30 @@ def _transmitter_keywords(
     """The form's station as keywords of Transmitter. An antenna "as listed" is left out."""
     if station_form.lat is None or station_form.lon is None:
         raise ce.InputError("lat and lon are empty; click the map, or give them", setting="lat")
-    figures = {field.name: getattr(station_form, field.name) for field in fields(station_form)}
-    figures |= {
+    station_keywords = {
+        field.name: getattr(station_form, field.name) for field in fields(station_form)
+    }
+    station_keywords |= {
         "network": station_form.network or "",
         "station_class": station_form.station_class or "",
     }
-    del figures["antenna"], figures["beam_deg"]
+    del station_keywords["antenna"], station_keywords["beam_deg"]
     if station_form.antenna == "omnidirectional":
-        figures["antenna"] = None
+        station_keywords["antenna"] = None
     elif station_form.antenna == "cardioid":
         second = ce.Tower(
             height_deg=90, spacing_deg=90, phase_deg=-90, bearing_deg=station_form.beam_deg
         )
-        figures["antenna"] = ce.TowerArray([ce.Tower(height_deg=90), second], 1.0)
+        station_keywords["antenna"] = ce.TowerArray([ce.Tower(height_deg=90), second], 1.0)
     elif station_form.antenna == "from a file":
-        figures["antenna"] = workspace.get_upload(
+        station_keywords["antenna"] = workspace.get_upload(
             form_data.get(ANTENNA_FILE_FIELD), "antenna"
         ).antenna
     elif original is None:
         raise ce.InputError(
             "antenna cannot be as listed; pick a listed station first", setting="antenna"
         )
-    return figures
+    return station_keywords
 
 
 def _apply_form_changes(
@@ -243,8 +249,8 @@ def _apply_form_changes(
 ) -> StationOperations:
     """A listed station with those of the form's figures that the user has changed."""
     original = listed.rows[0]
-    (shown,) = station_field_values([original])
-    changes = {name: value for name, value in form_values.items() if value != shown[name]}
+    (original_values,) = station_field_values([original])
+    changes = {name: value for name, value in form_values.items() if value != original_values[name]}
     if isinstance(changes.get("antenna"), ce.TowerArray):
         changes["emrp_kw"] = form_values["emrp_kw"]
     station, *other_rows = listed.with_changes(changes, [original.period]).rows
@@ -270,8 +276,8 @@ def station_field_values(stations: list[ce.Transmitter]) -> list[dict[str, Any]]
     """The fields that each station of a list would fill."""
     keys = [name for name in StationForm.options if name not in ("antenna", "beam_deg")]
     return [
-        {key: getattr(each, key) for key in keys}
-        | {"antenna": "as listed", "period": each.period}
-        | {"station_class": each.station_class * (each.station_class in tuple("ABCD"))}
-        for each in stations
+        {key: getattr(station, key) for key in keys}
+        | {"antenna": "as listed", "period": station.period}
+        | {"station_class": station.station_class * (station.station_class in tuple("ABCD"))}
+        for station in stations
     ]

@@ -40,11 +40,11 @@ def encode_overlay(
     side = field.grid.rows
     south = max(south, -85.0)
     north = min(north, 85.0)
-    across = (east - west) * METRES_PER_DEGREE / side
-    down = (mercator_northing_m(south) - mercator_northing_m(north)) / side
+    x_step = (east - west) * METRES_PER_DEGREE / side
+    y_step = (mercator_northing_m(south) - mercator_northing_m(north)) / side
     grid = Grid(
         MERCATOR,
-        Affine(across, 0, west * METRES_PER_DEGREE, 0, down, mercator_northing_m(north)),
+        Affine(x_step, 0, west * METRES_PER_DEGREE, 0, y_step, mercator_northing_m(north)),
         side,
         side,
     )
@@ -62,8 +62,11 @@ def encode_overlay(
             "colours": field.scale.rgba(shades + 0.1).view(np.uint32).ravel().tolist(),
         },
         "key": [
-            [formatting.format_level(each, presentation, False), field.scale.colour_at(each + 1e-6)]
-            for each in levels
+            [
+                formatting.format_level(level, presentation, False),
+                field.scale.colour_at(level + 1e-6),
+            ]
+            for level in levels
         ],
         "unit": presentation.unit_name,
         "contours": _contour_lines(values[0], levels),
@@ -77,11 +80,14 @@ def encode_overlay(
 
 def _contour_lines(values: Real, levels: Real) -> list[list[list[float]]]:
     """For each level, its lines as runs of x and y in pixels, the longest first."""
-    places = images.sample_indices(len(values), min(len(values), _CONTOUR_PIXELS)) + 0.5
+    positions = images.sample_indices(len(values), min(len(values), _CONTOUR_PIXELS)) + 0.5
     tracer = contourpy.contour_generator(
-        places, places, images.downsample(values, _CONTOUR_PIXELS), line_type="Separate"
+        positions, positions, images.downsample(values, _CONTOUR_PIXELS), line_type="Separate"
     )
-    found = (
+    lines_by_level = (
         sorted(map(np.asarray, tracer.lines(level)), key=len, reverse=True) for level in levels
     )
-    return [[line.round(1).ravel().tolist() for line in each if len(line) > 4] for each in found]
+    return [
+        [line.round(1).ravel().tolist() for line in lines if len(line) > 4]
+        for lines in lines_by_level
+    ]

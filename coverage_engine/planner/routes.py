@@ -47,15 +47,15 @@ class _RequestTooLargeError(InputError):
 
 
 async def _read_body(request: Request, max_bytes: int) -> bytes:
-    stated = request.headers.get("content-length", "")
-    found = bytearray()
-    if not (stated.isdecimal() and int(stated) > max_bytes):
+    content_length = request.headers.get("content-length", "")
+    body = bytearray()
+    if not (content_length.isdecimal() and int(content_length) > max_bytes):
         async for chunk in request.stream():
-            found += chunk
-            if len(found) > max_bytes:
+            body += chunk
+            if len(body) > max_bytes:
                 break
         else:
-            return bytes(found)
+            return bytes(body)
     raise _RequestTooLargeError(
         f"it is over {max_bytes / 1e6:g} MB; send less, or name the file at the start"
     )
@@ -71,11 +71,11 @@ def _handle_start(workspace: Workspace, _: JsonObject) -> JsonObject:
 
 
 def _handle_station_list(workspace: Workspace, payload: JsonObject) -> JsonObject:
-    found = workspace.get_upload(payload.get("key"), form.STATION_LIST_FIELD)
+    upload = workspace.get_upload(payload.get("key"), form.STATION_LIST_FIELD)
     return {
-        "name": found.name,
-        "notes": found.notes,
-        "stations": form.station_field_values(found.stations),
+        "name": upload.name,
+        "notes": upload.notes,
+        "stations": form.station_field_values(upload.stations),
     }
 
 
@@ -88,10 +88,10 @@ def _handle_towns(_: Workspace, payload: JsonObject) -> JsonObject:
 
 
 def _handle_profile(workspace: Workspace, payload: JsonObject) -> bytes:
-    scene = form.parse_form(workspace, payload.get("form"))
-    result = studies.compute_profile(scene, payload.get("lat"), payload.get("lon"))
+    parsed_form = form.parse_form(workspace, payload.get("form"))
+    result = studies.compute_profile(parsed_form, payload.get("lat"), payload.get("lon"))
     return rendering.render_to_bytes(
-        "profile_plot", result, ".png", style.PageStyle(scene.presentation, is_bare=True)
+        "profile_plot", result, ".png", style.PageStyle(parsed_form.presentation, is_bare=True)
     )
 
 
@@ -103,31 +103,31 @@ def _handle_download(workspace: Workspace, payload: JsonObject) -> bytes:
 
 def create_app(workspace: Workspace) -> Starlette:
     """Each kind of work has one thread, so that a slow study never holds up the picture."""
-    lanes = {name: CapacityLimiter(1) for name in ("live", "slow", "quick", "tiles")}
+    limiters = {name: CapacityLimiter(1) for name in ("live", "slow", "quick", "tiles")}
 
-    async def answer(lane: str, work: Callable[[], Any]) -> Response:
+    async def respond(queue: str, work: Callable[[], Any]) -> Response:
         try:
-            found = await to_thread.run_sync(work, limiter=lanes[lane])
+            reply = await to_thread.run_sync(work, limiter=limiters[queue])
         except InputError as error:
             # A mistake in the form is an answer like any other, and no fault for the console.
             return JSONResponse(
                 {"error": str(error), "field": form.field_for_error(workspace, error)}
             )
-        if isinstance(found, bytes):
-            return Response(found, media_type="application/octet-stream")
-        return Response(json.dumps(found), media_type="application/json")
+        if isinstance(reply, bytes):
+            return Response(reply, media_type="application/octet-stream")
+        return Response(json.dumps(reply), media_type="application/json")
 
-    def asking(
-        lane: str, work: Callable[[Workspace, JsonObject], Any]
+    def json_endpoint(
+        queue: str, work: Callable[[Workspace, JsonObject], Any]
     ) -> Callable[[Request], Awaitable[Response]]:
         async def endpoint(request: Request) -> Response:
             try:
-                asked = json.loads(await _read_body(request, _MAX_FORM_BYTES))
+                payload = json.loads(await _read_body(request, _MAX_FORM_BYTES))
             except (ValueError, RecursionError):
-                asked = None
-            if not isinstance(asked, dict):
+                payload = None
+            if not isinstance(payload, dict):
                 return JSONResponse({"error": "the request is no form; reload the page"}, 400)
-            return await answer(lane, lambda: work(workspace, asked))
+            return await respond(queue, lambda: work(workspace, payload))
 
         return endpoint
 
@@ -138,14 +138,14 @@ def create_app(workspace: Workspace) -> Starlette:
             return JSONResponse({"error": str(error)}, 413)
         name = request.query_params.get("name", "")[-100:]
         is_antenna = "antenna" in request.query_params
-        return await answer(
+        return await respond(
             "slow", lambda: {"key": workspace.add_upload(name, content, is_antenna)}
         )
 
     async def tile(request: Request) -> Response:
         try:
             png = await to_thread.run_sync(
-                basemap_tiles.render_tile, *request.path_params.values(), limiter=lanes["tiles"]
+                basemap_tiles.render_tile, *request.path_params.values(), limiter=limiters["tiles"]
             )
         except InputError:
             return Response(status_code=404)
@@ -153,7 +153,7 @@ def create_app(workspace: Workspace) -> Starlette:
             png, media_type="image/png", headers={"Cache-Control": "private, max-age=3600"}
         )
 
-    questions: dict[str, tuple[str, Callable[[Workspace, JsonObject], Any]]] = {
+    handlers: dict[str, tuple[str, Callable[[Workspace, JsonObject], Any]]] = {
         "start": ("quick", _handle_start),
         "list": ("quick", _handle_station_list),
         "towns": ("tiles", _handle_towns),
@@ -167,8 +167,8 @@ def create_app(workspace: Workspace) -> Starlette:
         routes=[
             Route("/", lambda _: FileResponse(_PAGE_FOLDER / "index.html", media_type="text/html")),
             *(
-                Route(f"/api/{name}", asking(*each), methods=["POST"])
-                for name, each in questions.items()
+                Route(f"/api/{name}", json_endpoint(*handler), methods=["POST"])
+                for name, handler in handlers.items()
             ),
             Route("/api/upload", upload, methods=["POST"]),
             Route("/tiles/{zoom:int}/{column:int}/{row:int}.png", tile),

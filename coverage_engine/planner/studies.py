@@ -35,7 +35,9 @@ _cache_lock = threading.Lock()
 def job_keywords(parsed_form: ParsedForm, job: Job, *excluded: str) -> dict[str, Any]:
     """Those of the form that a function takes."""
     return {
-        k: each for k, each in parsed_form.options.items() if k in job.options and k not in excluded
+        name: value
+        for name, value in parsed_form.options.items()
+        if name in job.options and name not in excluded
     }
 
 
@@ -70,15 +72,15 @@ def get_or_run_study(
     workspace: Workspace, form_data: object, is_draft: bool = False
 ) -> tuple[ParsedForm, xr.Dataset]:
     """The study that a form describes. The last few at full quality are kept."""
-    scene = form.parse_form(workspace, form_data)
+    parsed_form = form.parse_form(workspace, form_data)
     key = json.dumps(form_data, sort_keys=True)
     with _cache_lock:
-        found = _result_cache.get(key)
-    if found is None:
-        found = _run_study(scene, is_draft)
+        result = _result_cache.get(key)
+    if result is None:
+        result = _run_study(parsed_form, is_draft)
         with _cache_lock:
-            _result_cache.update({} if is_draft else {key: found})
-    return scene, found
+            _result_cache.update({} if is_draft else {key: result})
+    return parsed_form, result
 
 
 def warm_up(workspace: Workspace) -> None:
@@ -99,7 +101,7 @@ def format_table(
     return {
         "headings": [formatting.column_heading(name) for name in shown],
         "rows": [
-            [formatting.format_value(e, k) for k, e in row.items()]
+            [formatting.format_value(value, column) for column, value in row.items()]
             for row in shown.to_dict("records")
         ],
         "more": max(len(table) - _MAX_ROWS, 0),
@@ -108,58 +110,66 @@ def format_table(
 
 def handle_live_map(workspace: Workspace, payload: dict[str, Any]) -> bytes:
     """The picture, with the figures beside it and any change from a pinned form."""
-    scene, result = get_or_run_study(workspace, payload.get("form"), bool(payload.get("draft")))
+    parsed_form, result = get_or_run_study(
+        workspace, payload.get("form"), bool(payload.get("draft"))
+    )
     notes: list[str] = [*from_attributes(result.attrs)]
     notes += [
         unused_setting_note(name, "a study with a list")
-        for name in scene.options.keys() & {"rules", "protection_db"}
-        if scene.others is None
+        for name in parsed_form.options.keys() & {"rules", "protection_db"}
+        if parsed_form.others is None
     ]
-    facts: dict[str, Any] = {
-        "headlines": formatting.headline_totals(result, scene.presentation),
+    metadata: dict[str, Any] = {
+        "headlines": formatting.headline_totals(result, parsed_form.presentation),
         "areaKm2": result.area_km2,
-        "criterion": formatting.result_subtitle(result, scene.presentation).split("  ·  ")[-1],
+        "criterion": formatting.result_subtitle(result, parsed_form.presentation).split("  ·  ")[
+            -1
+        ],
         "credits": formatting.data_credits(result, has_map=True),
     }
-    if scene.others is not None:
+    if parsed_form.others is not None:
         table = result_parts.extract_tables(result)["station"][1:].sort_values(
             ["dominant_percent", "greatest_nuisance_dbuvm"], ascending=False
         )
         columns = "name", "frequency_khz", "distance_km", "dominant_percent"
-        facts["limiting"] = format_table(result, scene, table, columns)
-        facts["interferers"] = table[["lat", "lon"]].values.tolist()
+        metadata["limiting"] = format_table(result, parsed_form, table, columns)
+        metadata["interferers"] = table[["lat", "lon"]].values.tolist()
     if payload.get("pinned"):
         try:
-            facts["change"] = _compare_with_pinned(
-                scene, result, get_or_run_study(workspace, payload["pinned"])[1]
+            metadata["change"] = _compare_with_pinned(
+                parsed_form, result, get_or_run_study(workspace, payload["pinned"])[1]
             )
         except ce.InputError as error:
             notes.insert(0, f"The pinned result cannot be made again: {error}.")
-    facts["assumptions"] = ordered = sort_by_severity(notes)
-    facts["warningCount"] = sum(note.severity is Severity.WARNING for note in ordered)
-    return map_overlay.encode_overlay(result, scene.presentation, facts)
+    metadata["assumptions"] = ordered = sort_by_severity(notes)
+    metadata["warningCount"] = sum(note.severity is Severity.WARNING for note in ordered)
+    return map_overlay.encode_overlay(result, parsed_form.presentation, metadata)
 
 
 def _compare_with_pinned(
     parsed_form: ParsedForm, result: xr.Dataset, pinned: xr.Dataset
 ) -> dict[str, Any]:
-    now, before = (each.outline_geometry.values[0] for each in (result, pinned))
-    people = PopulationSource(jobs.PLANNER.parse(parsed_form.options).get(PopulationSettings))
-    found = [
-        Outline.from_shape("", kind, one.difference(other), people)
-        for kind, one, other in (("gained", now, before), ("lost", before, now))
+    now, before = (study.outline_geometry.values[0] for study in (result, pinned))
+    population = PopulationSource(jobs.PLANNER.parse(parsed_form.options).get(PopulationSettings))
+    outlines = [
+        Outline.from_shape("", kind, served.difference(excluded), population)
+        for kind, served, excluded in (("gained", now, before), ("lost", before, now))
     ]
     totals = {
-        f"{e.kind}_{key}": getattr(e.totals, key)
-        for e in found
+        f"{outline.kind}_{key}": getattr(outline.totals, key)
+        for outline in outlines
         for key in ("area_km2", "population")
     }
-    slack = result.resolution_km / 400
+    tolerance_deg = result.resolution_km / 400
     return {
         "headlines": formatting.headline_totals(
-            xr.Dataset(attrs=totals | {"population_source": people.name}), parsed_form.presentation
+            xr.Dataset(attrs=totals | {"population_source": population.name}),
+            parsed_form.presentation,
         ),
-        **{e.kind: shapely.simplify(e.geometry, slack).__geo_interface__ for e in found},
+        **{
+            outline.kind: shapely.simplify(outline.geometry, tolerance_deg).__geo_interface__
+            for outline in outlines
+        },
     }
 
 
@@ -171,41 +181,46 @@ def _require_other_stations(parsed_form: ParsedForm) -> list[ce.Transmitter]:
 
 def handle_impact(workspace: Workspace, payload: dict[str, Any]) -> dict[str, Any]:
     """Whom the station harms. A listed one is judged by what it changes."""
-    scene = form.parse_form(workspace, payload.get("form"))
-    others = _require_other_stations(scene)
-    old = scene.original
-    is_changed = old is not None and old != scene.station
+    parsed_form = form.parse_form(workspace, payload.get("form"))
+    others = _require_other_stations(parsed_form)
+    original = parsed_form.original
+    is_changed = original is not None and original != parsed_form.station
     result = ce.station_impact(
-        scene.station,
-        [*others, old] if old and is_changed else others,
-        replaces=old if is_changed else None,
-        **job_keywords(scene, jobs.IMPACT),
+        parsed_form.station,
+        [*others, original] if original and is_changed else others,
+        replaces=original if is_changed else None,
+        **job_keywords(parsed_form, jobs.IMPACT),
     )
     tables = result_parts.extract_tables(result)
     victims = tables["station"][1:].query("rise_db >= 0.05").sort_values("rise_db", ascending=False)
     table = format_table(
-        result, scene, victims, ("name", "rise_db", "area_lost_km2", "population_lost")
+        result, parsed_form, victims, ("name", "rise_db", "area_lost_km2", "population_lost")
     )
     if victims.empty:
         table = format_table(
-            result, scene, tables["limit"], ("victim_name", "bearing_deg", "margin_db")
+            result, parsed_form, tables["limit"], ("victim_name", "bearing_deg", "margin_db")
         )
     return table | {
         "verdict": result.verdict,
-        "headlines": formatting.headline_totals(result, scene.presentation)[:2],
+        "headlines": formatting.headline_totals(result, parsed_form.presentation)[:2],
     }
 
 
 def handle_channel_ranking(workspace: Workspace, payload: dict[str, Any]) -> dict[str, Any]:
     """The best channels for the site."""
-    scene = form.parse_form(workspace, payload.get("form"))
-    options: dict[str, Any] = {"time": "day"} | job_keywords(scene, jobs.RANKING)
-    result = ce.rank_frequencies(scene.station, _require_other_stations(scene), **options)
-    table = result_parts.extract_tables(result)["channel"]
-    found = format_table(
-        result, scene, table, ("frequency_khz", "received_db", "caused_db", "range_km", "verdict")
+    parsed_form = form.parse_form(workspace, payload.get("form"))
+    options: dict[str, Any] = {"time": "day"} | job_keywords(parsed_form, jobs.RANKING)
+    result = ce.rank_frequencies(
+        parsed_form.station, _require_other_stations(parsed_form), **options
     )
-    return found | {"frequencies": table.frequency_khz.head(_MAX_ROWS).tolist()}
+    table = result_parts.extract_tables(result)["channel"]
+    formatted = format_table(
+        result,
+        parsed_form,
+        table,
+        ("frequency_khz", "received_db", "caused_db", "range_km", "verdict"),
+    )
+    return formatted | {"frequencies": table.frequency_khz.head(_MAX_ROWS).tolist()}
 
 
 def compute_profile(parsed_form: ParsedForm, lat: Any, lon: Any) -> xr.Dataset:

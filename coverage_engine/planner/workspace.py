@@ -48,22 +48,26 @@ class Workspace:
     def __init__(
         self, settings: Mapping[str, Any], stations: list[ce.Transmitter], name: str
     ) -> None:
-        given = jobs.PLANNER.parse(settings)
+        arguments = jobs.PLANNER.parse(settings)
         # What was named is opened now, so that a wrong name is told on the terminal.
-        ModelSettings.from_arguments(given, needs_field=True).open().earth.conductivity.open_layers(
-            1000.0
-        )
-        PopulationSource(given.get(PopulationSettings))
+        ModelSettings.from_arguments(
+            arguments, needs_field=True
+        ).open().earth.conductivity.open_layers(1000.0)
+        PopulationSource(arguments.get(PopulationSettings))
         for key in settings.keys() & _RULE_CATALOGUES.keys():
             _RULE_CATALOGUES[key].find(settings[key])
         self._startup_files = {
-            k: e for k, e in settings.items() if given.options[k].form in ("file", "files")
+            key: value
+            for key, value in settings.items()
+            if arguments.options[key].form in ("file", "files")
         }
         self.defaults = {
-            k: e for k, e in settings.items() if k not in (*self._startup_files, "progress")
+            key: value
+            for key, value in settings.items()
+            if key not in (*self._startup_files, "progress")
         }
-        self.defaults |= {key: _choice_label(each) for key, each in self._startup_files.items()}
-        self.defaults |= {} if given.get(ThresholdSettings).is_given else {"criterion": "am"}
+        self.defaults |= {key: _choice_label(value) for key, value in self._startup_files.items()}
+        self.defaults |= {} if arguments.get(ThresholdSettings).is_given else {"criterion": "am"}
         self.threads = self.defaults.pop("threads", None)
         self.startup_list = (
             Upload(name, _validate_station_count(name, stations)) if stations else None
@@ -73,14 +77,16 @@ class Workspace:
 
     def file_choices(self, name: str) -> dict[str, Any]:
         """For a setting that names a file, each thing that it may be."""
-        found: dict[str, Any] = {
-            each: each
-            for each in (_RULE_CATALOGUES[name].built_in() if name in _RULE_CATALOGUES else ())
+        choices: dict[str, Any] = {
+            entry: entry
+            for entry in (_RULE_CATALOGUES[name].built_in() if name in _RULE_CATALOGUES else ())
         }
-        found |= {
-            each.name: each.name for each in _CACHED_DATASETS.get(name, ()) if each.path.exists()
+        choices |= {
+            dataset.name: dataset.name
+            for dataset in _CACHED_DATASETS.get(name, ())
+            if dataset.path.exists()
         }
-        return found | (
+        return choices | (
             {_choice_label(self._startup_files[name]): self._startup_files[name]}
             if name in self._startup_files
             else {}
@@ -89,12 +95,12 @@ class Workspace:
     def get_upload(self, key: object, field_name: str) -> Upload:
         """By the key that `take` gave."""
         with self._lock:
-            found = self.startup_list if key == STARTUP_LIST_KEY else self._uploads.get(str(key))
-        if found is None:
+            upload = self.startup_list if key == STARTUP_LIST_KEY else self._uploads.get(str(key))
+        if upload is None:
             raise ce.InputError(
                 f"the {field_name} is no longer here; load its file again", setting=field_name
             )
-        return found
+        return upload
 
     def add_upload(self, name: str, content: bytes, is_antenna: bool) -> str:
         """Read a file, and keep only what it says."""
@@ -104,12 +110,12 @@ class Workspace:
             try:
                 if is_antenna:
                     kind = ce.TowerArray if suffix == ".toml" else ce.Pattern
-                    found = Upload(name, [], kind.read(path))
+                    upload = Upload(name, [], kind.read(path))
                 else:
-                    listed = station_lists.load_station_list(path)
-                    notes = tuple(each.replace(str(path), name) for each in listed.notes)
-                    found = Upload(
-                        name, _validate_station_count(name, listed.stations), None, notes
+                    station_list = station_lists.load_station_list(path)
+                    notes = tuple(note.replace(str(path), name) for note in station_list.notes)
+                    upload = Upload(
+                        name, _validate_station_count(name, station_list.stations), None, notes
                     )
             except ce.InputError as error:
                 raise ce.InputError(
@@ -117,7 +123,7 @@ class Workspace:
                 ) from None
         key = hashlib.sha256(content).hexdigest()[:16] + "a" * is_antenna
         with self._lock:
-            self._uploads[key] = found
+            self._uploads[key] = upload
         return key
 
 

@@ -82,28 +82,31 @@ class Basemap:
         """Meridians and parallels, labelled where they meet the bottom and left edges."""
         axes = self.axes
         (west, south, east, north) = self.grid.box
-        most = self._size_in * 1.15
+        max_line_counts = self._size_in * 1.15
         along_meridian = np.linspace(south, north, 90)
         along_parallel = np.linspace(west, east, 360)
         meridians = {
             lon: (np.full(90, lon), along_meridian)
-            for lon in _graticule_values(west, east, most[0])
+            for lon in _graticule_values(west, east, max_line_counts[0])
         }
         parallels = {
             lat: (along_parallel, np.full(360, lat))
-            for lat in _graticule_values(south, north, most[1])
+            for lat in _graticule_values(south, north, max_line_counts[1])
         }
-        for axis, lines, signs in ((axes.xaxis, meridians, "EW"), (axes.yaxis, parallels, "NS")):
+        for axis, lines, hemispheres in (
+            (axes.xaxis, meridians, "EW"),
+            (axes.yaxis, parallels, "NS"),
+        ):
             ticks = {}
             for degrees, points in lines.items():
                 column, row = self.geography.project_polyline(*points)
                 axes.plot(column, row, color=TEXT_COLOUR, linewidth=0.35, alpha=0.18)
                 if axis is axes.xaxis:
-                    place = _edge_crossing(row - axes.get_ylim()[0], column, self.grid.columns)
+                    position = _edge_crossing(row - axes.get_ylim()[0], column, self.grid.columns)
                 else:
-                    place = _edge_crossing(column - axes.get_xlim()[0], row, self.grid.rows)
-                if place is not None:
-                    ticks[round(place, 3)] = _format_degrees(degrees, signs)
+                    position = _edge_crossing(column - axes.get_xlim()[0], row, self.grid.rows)
+                if position is not None:
+                    ticks[round(position, 3)] = _format_degrees(degrees, hemispheres)
             axis.set_ticks(list(ticks), list(ticks.values()))
         axes.tick_params(length=2.5, labelsize=8)
 
@@ -111,23 +114,29 @@ class Basemap:
         """A round distance, true in the middle of the map."""
         width = self.geography.cell_size_km[0] * self.grid.columns / presentation.unit_km
         power = 10.0 ** math.floor(math.log10(width / 5))
-        length = power * max(n for n in (1, 2, 5) if n * power <= width / 4.99)
+        length = power * max(digit for digit in (1, 2, 5) if digit * power <= width / 4.99)
         ends = 0.03 + np.array([0, length / width])
-        up = np.array([0.15, 0.21]) / self._size_in[1]
+        heights = np.array([0.15, 0.21]) / self._size_in[1]
         common: PlotOptions = {"transform": self.axes.transAxes, "path_effects": HALO, "zorder": 6}
         self.axes.plot(
-            ends, up[[0, 0]], color=TEXT_COLOUR, linewidth=1.2, marker="|", markersize=5, **common
+            ends,
+            heights[[0, 0]],
+            color=TEXT_COLOUR,
+            linewidth=1.2,
+            marker="|",
+            markersize=5,
+            **common,
         )
         self.axes.text(
             ends.mean(),
-            up[1],
+            heights[1],
             f"{length:g} {presentation.unit_name}",
             ha="center",
             size=8,
             color=MUTED_COLOUR,
             **common,
         )
-        middle = self.axes.transAxes.transform([(ends.mean(), up[1])]) / self.axes.figure.dpi
+        middle = self.axes.transAxes.transform([(ends.mean(), heights[1])]) / self.axes.figure.dpi
         self.labels.reserve(middle, (max(self._size_in[0] * length / width / 2, 0.3), 0.14))
 
 
@@ -142,11 +151,11 @@ def _edge_crossing(across_edge: Real, along_edge: Real, length: int) -> float | 
     for i in np.flatnonzero(
         (across_edge[:-1] * across_edge[1:] <= 0) & (across_edge[:-1] != across_edge[1:])
     ):
-        place = along_edge[i] + (along_edge[i + 1] - along_edge[i]) * across_edge[i] / (
+        position = along_edge[i] + (along_edge[i + 1] - along_edge[i]) * across_edge[i] / (
             across_edge[i] - across_edge[i + 1]
         )
-        if 0 <= place <= length:
-            return float(place)
+        if 0 <= position <= length:
+            return float(position)
     return None
 
 

@@ -21,20 +21,20 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     fields = result.field_strength.transpose("ground", "frequency", "distance").values
     if len(curve_names) == 1:
         panel_names, curve_names, fields = curve_names, panel_names, fields.swapaxes(0, 1)
-    across = min(math.ceil(math.sqrt(len(fields))), 3)
-    pitch_x = _WIDTH_IN / across
-    pitch_y = 5.6 / across + 0.5
-    body_in = max(math.ceil(len(fields) / across) * pitch_y + 0.2, 0.2 * len(curve_names))
+    column_count = min(math.ceil(math.sqrt(len(fields))), 3)
+    pitch_x = _WIDTH_IN / column_count
+    pitch_y = 5.6 / column_count + 0.5
+    body_in = max(math.ceil(len(fields) / column_count) * pitch_y + 0.2, 0.2 * len(curve_names))
     page = style.Page(result, page_style, "Ground-wave curves", _WIDTH_IN + 3.0, body_in)
     for index, (name, curves) in enumerate(zip(panel_names, fields, strict=True)):
-        row, column = divmod(index, across)
+        row, column = divmod(index, column_count)
         axes = page.add_axes(
             0.1 + column * pitch_x, 0.2 + row * pitch_y, pitch_x - 0.45, pitch_y - 0.65
         )
         _draw_panel(axes, result.distance.values, curves, curve_names)
         axes.set_title(name, size=9, loc="left")
         axes.set_ylabel("" if column else style.FIELD_LABEL)
-        axes.set_xlabel("Distance, km" if index + across >= len(fields) else "")
+        axes.set_xlabel("Distance, km" if index + column_count >= len(fields) else "")
     key = page.add_axes(_WIDTH_IN - 0.2, 0.2, 2, 1, frameon=False, xticks=[], yticks=[])
     key.legend(*axes.get_legend_handles_labels(), loc="upper left", fontsize=8, borderaxespad=0)
     return page

@@ -34,9 +34,9 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     if classes.size <= _MAX_SWATCHES:
         names = [
             "no data"
-            if np.isnan(each)
-            else f"{each:.4g}" + ", sea" * int(each >= MIN_SEA_CONDUCTIVITY_MS_M)
-            for each in classes
+            if np.isnan(value)
+            else f"{value:.4g}" + ", sea" * int(value >= MIN_SEA_CONDUCTIVITY_MS_M)
+            for value in classes
         ]
         page.draw_swatches("mS/m", dict(zip(names, colours(classes) / 255, strict=True)))
     else:

@@ -11,10 +11,10 @@ from coverage_engine.output.palette import colour_scale
 
 def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     """The field by hour, with its phase or by frequency."""
-    what = "field through a day"
+    subject = "field through a day"
     if "receiver_lat" in result.attrs:
-        what = f"a day at {formatting.format_position(result.receiver_lat, result.receiver_lon)}"
-    title = formatting.station_title(result, what)
+        subject = f"a day at {formatting.format_position(result.receiver_lat, result.receiver_lon)}"
+    title = formatting.station_title(result, subject)
     if result.sizes.get("frequency", 1) == 1:
         page, axes = profile_plot.draw_panels(result.squeeze(), page_style, title, "hour")
     else:
@@ -28,8 +28,8 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
 def _draw_hour_frequency_chart(page: style.Page, axes: Axes, result: xr.Dataset) -> None:
     hour = result.hour.values
     field = result.field_strength.transpose("frequency", "hour").values
-    unit, khz = ("MHz", 1000) if "muf" in result else ("kHz", 1)
-    frequency = result.frequency.values / khz
+    unit, khz_per_unit = ("MHz", 1000) if "muf" in result else ("kHz", 1)
+    frequency = result.frequency.values / khz_per_unit
     scale = colour_scale("field_strength", field, page.presentation)
     colours = scales_and_units.colour_map_options(scale)
     axes.pcolormesh(
@@ -45,7 +45,7 @@ def _draw_hour_frequency_chart(page: style.Page, axes: Axes, result: xr.Dataset)
     )
     axes.clabel(
         lines,
-        fmt=lambda each: formatting.format_level(each, page.presentation, False),
+        fmt=lambda level: formatting.format_level(level, page.presentation, False),
         fontsize=7.5,
         colors=style.TEXT_COLOUR,
     )

@@ -71,13 +71,21 @@ class LabelPlacer:
         **text_options: Any,
     ) -> bool:
         """Name a mark of some radius. `room_in` keeps the name so far from the others."""
-        half = self._half_size_in(text, size) * (
+        half_size_in = self._half_size_in(text, size) * (
             1.17 if text_options.get("weight") == "bold" else 1,
             1,
         )
-        middles = self.to_inches(point) + _CANDIDATE_OFFSETS * (half + marker_radius_in + 0.005)
+        centres_in = self.to_inches(point) + _CANDIDATE_OFFSETS * (
+            half_size_in + marker_radius_in + 0.005
+        )
         return self._place_label(
-            text, middles, half, clearance_in, size=size, path_effects=style.HALO, **text_options
+            text,
+            centres_in,
+            half_size_in,
+            clearance_in,
+            size=size,
+            path_effects=style.HALO,
+            **text_options,
         )
 
     def label_line(self, text: str, line: Real) -> bool:
@@ -92,28 +100,28 @@ class LabelPlacer:
             "edgecolor": "none",
             "alpha": 0.9,
         }
-        tried = points[order[:: order.size // 150 + 1]]
+        candidates = points[order[:: order.size // 150 + 1]]
         return self._place_label(
-            text, tried, self._half_size_in(text, 7.5) + 0.015, 0.03, size=7.5, bbox=box
+            text, candidates, self._half_size_in(text, 7.5) + 0.015, 0.03, size=7.5, bbox=box
         )
 
     def label_towns(self, towns: Iterable[tuple[str, float, float]], max_count: int) -> None:
         """A dot and a name for each that has room, up to so many."""
         dots: list[tuple[float, float]] = []
-        for name, *place in towns:
-            dot = self.to_inches(place)
+        for name, *position in towns:
+            dot = self.to_inches(position)
             if (
                 len(dots) < max_count
                 and self._is_free(dot, 0.05)[0]
-                and self.label_point(name[:24], place, 0.025, 7, 0.09)
+                and self.label_point(name[:24], position, 0.025, 7, 0.09)
             ):
                 self.reserve(dot, 0.025)
-                dots.append((place[0], place[1]))
-        look: style.PlotOptions = {
+                dots.append((position[0], position[1]))
+        dot_style: style.PlotOptions = {
             "markersize": 3.2,
             "markeredgecolor": "white",
             "markeredgewidth": 0.5,
         }
         self._axes.plot(
-            *np.reshape(dots, (-1, 2)).T, "o", color=style.TEXT_COLOUR, zorder=4, **look
+            *np.reshape(dots, (-1, 2)).T, "o", color=style.TEXT_COLOUR, zorder=4, **dot_style
         )

@@ -23,41 +23,44 @@ _MAX_VICTIM_LABELS, _MAX_LIMIT_RATIO, _OVER_LIMIT_COLOUR = 6, 10, "#f1c7bb"
 
 def time_prefixes(result: xr.Dataset) -> list[str]:
     """What starts the names of each time's variables."""
-    return [each for each in ("", "day_", "night_") if f"{each}permitted_cmf" in result]
+    return [prefix for prefix in ("", "day_", "night_") if f"{prefix}permitted_cmf" in result]
 
 
 def draw_limits(axes: Axes, result: xr.Dataset, prefix: str) -> None:
     """Each degree's limit is a wedge, so that none is too narrow to see."""
-    own = result[f"{prefix}cmf"].values
+    proposed = result[f"{prefix}cmf"].values
     permitted = result[f"{prefix}permitted_cmf"].values
     limits = result_parts.extract_tables(result)["limit"]
     limits = limits[limits.time == prefix[:-1]] if prefix else limits
-    is_near = permitted.min() < _MAX_LIMIT_RATIO * own.max()
-    top = max(1.25 * own.max(), 1.3 * permitted.min() if is_near else 0)
+    is_near = permitted.min() < _MAX_LIMIT_RATIO * proposed.max()
+    top = max(1.25 * proposed.max(), 1.3 * permitted.min() if is_near else 0)
     edges = np.radians(np.repeat(np.arange(-0.5, 360), 2)[1:-1])
     axes.fill_between(
         edges, np.repeat(np.minimum(permitted, top), 2), top, facecolor=_OVER_LIMIT_COLOUR,
         edgecolor=style.ACCENT_COLOUR, linewidth=0.7, where=np.repeat(permitted < top, 2),
         label="Over the limit" if is_near else f"No limit within {_MAX_LIMIT_RATIO} times",
     )  # fmt: skip
-    around = np.radians(np.arange(361))
+    bearings_rad = np.radians(np.arange(361))
     axes.plot(
-        around, np.append(own, own[0]), color=style.TEXT_COLOUR, label="Proposed, along the ground"
+        bearings_rad,
+        np.append(proposed, proposed[0]),
+        color=style.TEXT_COLOUR,
+        label="Proposed, along the ground",
     )
     shown = limits[limits.permitted_v < top]
     for passes, colour, label in ((True, "#2a7f62", "kept"), (False, "#d1001c", "broken")):
-        if len(some := shown[shown.passes == passes]):
-            place = np.radians(some.bearing_deg), some.proposed_v.clip(upper=top)
-            axes.plot(*place, "o", color=colour, markersize=4, label=f"At a limit, {label}")
-    taken: list[float] = []
+        if len(rows := shown[shown.passes == passes]):
+            position = np.radians(rows.bearing_deg), rows.proposed_v.clip(upper=top)
+            axes.plot(*position, "o", color=colour, markersize=4, label=f"At a limit, {label}")
+    labelled_bearings: list[float] = []
     for row in shown.drop_duplicates("victim_name").itertuples():
-        if len(taken) < _MAX_VICTIM_LABELS and all(
-            abs((row.bearing_deg - e + 180) % 360 - 180) > 22 for e in taken
+        if len(labelled_bearings) < _MAX_VICTIM_LABELS and all(
+            abs((row.bearing_deg - bearing + 180) % 360 - 180) > 22 for bearing in labelled_bearings
         ):
-            taken.append(row.bearing_deg)
-            place = np.radians(row.bearing_deg), 0.92 * top
+            labelled_bearings.append(row.bearing_deg)
+            position = np.radians(row.bearing_deg), 0.92 * top
             axes.text(
-                *place,
+                *position,
                 row.victim_name[:14],
                 ha="center",
                 va="center",
@@ -66,7 +69,7 @@ def draw_limits(axes: Axes, result: xr.Dataset, prefix: str) -> None:
             )
     axes.set_ylim(0, top)
     axes.set_xticks(np.radians(range(0, 360, 30)))
-    axes.set_yticks([each for each in MaxNLocator(4).tick_values(0, top) if 0 < each < 0.85 * top])
+    axes.set_yticks([tick for tick in MaxNLocator(4).tick_values(0, top) if 0 < tick < 0.85 * top])
     axes.set_rlabel_position(  # type: ignore[attr-defined]
         float(np.convolve(np.tile(permitted < top, 3), np.ones(61), "same")[360:720].argmin())
     )
@@ -83,14 +86,14 @@ def array_towers(result: xr.Dataset) -> Sequence[Tower]:
 
 def draw_towers(axes: Axes, result: xr.Dataset) -> None:
     """Where they stand, each with its number, field ratio and phase."""
-    metres = 1000 * wavelength_km(result.frequency_khz) / 360
-    for number, each in enumerate(array_towers(result), 1):
-        angle = np.radians(each.bearing_deg)
-        far = each.spacing_deg * metres
-        place = far * np.sin(angle), far * np.cos(angle)
-        axes.plot(*place, "^", color=style.ACCENT_COLOUR, markersize=7)
-        text = f"{number}: {each.field_ratio:.2f} ∠ {each.phase_deg:.0f}°"
-        axes.annotate(text, place, (0, 6), textcoords="offset points", ha="center", size=7.5)
+    metres_per_degree = 1000 * wavelength_km(result.frequency_khz) / 360
+    for number, tower in enumerate(array_towers(result), 1):
+        angle = np.radians(tower.bearing_deg)
+        spacing_m = tower.spacing_deg * metres_per_degree
+        position = spacing_m * np.sin(angle), spacing_m * np.cos(angle)
+        axes.plot(*position, "^", color=style.ACCENT_COLOUR, markersize=7)
+        text = f"{number}: {tower.field_ratio:.2f} ∠ {tower.phase_deg:.0f}°"
+        axes.annotate(text, position, (0, 6), textcoords="offset points", ha="center", size=7.5)
     middle = axes.dataLim.get_points().mean(axis=0)
     half = 0.85 * max(*axes.dataLim.size, 1)
     axes.set(xlim=middle[0] + np.array([-half, half]), ylim=middle[1] + np.array([-half, half]))

@@ -34,16 +34,16 @@ class _LonLatTransform(Transform):
 
     def transform_non_affine(self, values: ArrayLike) -> Real:
         """Transform some points, or one."""
-        given: Real = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
-        if self._image.axes is None or not given.size:
-            return np.asarray(given)
-        points = given.reshape(-1, 2)
+        coordinates: Real = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+        if self._image.axes is None or not coordinates.size:
+            return np.asarray(coordinates)
+        points = coordinates.reshape(-1, 2)
         if self._is_inverse:
             column, row = self._from_cells.inverted().transform(points).T.copy()
-            return np.column_stack(self._grid.to_lonlat(column, row)).reshape(given.shape)
+            return np.column_stack(self._grid.to_lonlat(column, row)).reshape(coordinates.shape)
         lon, lat = points.T.copy()
         cells = np.column_stack(self._grid.from_lonlat(lon, lat))
-        return self._from_cells.transform(cells).reshape(given.shape)
+        return self._from_cells.transform(cells).reshape(coordinates.shape)
 
     def inverted(self) -> "_LonLatTransform":
         """The opposite transform."""
@@ -69,10 +69,10 @@ def use_lonlat_coordinates(axes: Axes, grid: Grid, user_artists: Collection[Arti
         if artist not in user_artists and artist.get_transform() is limits_transform:
             artist.set_transform(from_cells + limits_transform)
     corners = from_cells.transform(np.column_stack([axes.get_xlim(), axes.get_ylim()]))
-    for place, axis in enumerate((axes.xaxis, axes.yaxis)):
+    for axis_index, axis in enumerate((axes.xaxis, axes.yaxis)):
         cells = axis.get_majorticklocs()
         texts = axis.get_major_formatter().format_ticks(list(cells))
-        ticks = from_cells.transform(np.column_stack([cells, cells]))[:, place]
+        ticks = from_cells.transform(np.column_stack([cells, cells]))[:, axis_index]
         axis.set_ticks(ticks, texts)
     axes.set_xlim(*corners[:, 0])
     axes.set_ylim(*corners[:, 1])
@@ -91,8 +91,14 @@ def _cells_to_degrees(grid: Grid) -> Affine2D:
     lon, lat = grid.to_lonlat(
         middle[0] + np.array([0, step, 0]), middle[1] + np.array([0, 0, step])
     )
-    across = ((lon[1] - lon[0] + 180) % 360 - 180) / step
-    down = (lat[2] - lat[0]) / step
-    if not (np.isfinite([across, down]).all() and across * width > 0 and down * height > 0):
+    lon_per_column = ((lon[1] - lon[0] + 180) % 360 - 180) / step
+    lat_per_row = (lat[2] - lat[0]) / step
+    if not (
+        np.isfinite([lon_per_column, lat_per_row]).all()
+        and lon_per_column * width > 0
+        and lat_per_row * height > 0
+    ):
         return Affine2D()  # north is not up, so the limits stay in cells
-    return Affine2D().translate(*-middle).scale(across, down).translate(lon[0], lat[0])
+    return (
+        Affine2D().translate(*-middle).scale(lon_per_column, lat_per_row).translate(lon[0], lat[0])
+    )

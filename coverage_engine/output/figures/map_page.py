@@ -45,10 +45,10 @@ class MapPage(style.Page):
             (_SIDE_IN if panel_count == 1 else _PAIRED_SIDE_IN) * size / size.max(), 1.0
         )
         self._image_shape = [round(inches * style.DOTS_PER_INCH) for inches in (height, width)]
-        whole = panel_count * (width + _GAP_IN) - _GAP_IN
+        total_width = panel_count * (width + _GAP_IN) - _GAP_IN
         top = 0.2 * (panel_count > 1)
         self._body_height_in = max(height, 3.5) + top
-        self._map_width_in = max(whole, 5.5)
+        self._map_width_in = max(total_width, 5.5)
         super().__init__(
             result,
             page_style,
@@ -56,14 +56,14 @@ class MapPage(style.Page):
             self._map_width_in + 0.7 + key_width_in,
             self._body_height_in + 0.65,
         )
-        lefts = (self._map_width_in - whole) / 2 + (width + _GAP_IN) * np.arange(panel_count)
+        lefts = (self._map_width_in - total_width) / 2 + (width + _GAP_IN) * np.arange(panel_count)
         self.panels = [
-            Basemap(self.add_axes(e, top, width, height), geography, self.presentation)
-            for e in lefts
+            Basemap(self.add_axes(left, top, width, height), geography, self.presentation)
+            for left in lefts
         ]
-        for each in self.panels[1:]:
-            each.axes.tick_params(labelleft=False)
-            for tick in each.axes.xaxis.get_major_ticks():  # clear of the last panel's labels
+        for panel in self.panels[1:]:
+            panel.axes.tick_params(labelleft=False)
+            for tick in panel.axes.xaxis.get_major_ticks():  # clear of the last panel's labels
                 tick.label1.set_visible(tick.get_loc() > _TICK_IN / width * self.grid.columns)
 
     def use_lonlat_coordinates(self) -> None:
@@ -103,10 +103,10 @@ class MapPage(style.Page):
 
     def finish(self, legend: Mapping[str, style.PlotOptions]) -> "MapPage":
         """Add the base layers, and the legend of lines."""
-        for each in self.panels:
-            each.draw_lines_and_towns()
+        for panel in self.panels:
+            panel.draw_lines_and_towns()
         if legend:
-            handles = [Line2D([], [], **look) for look in legend.values()]
+            handles = [Line2D([], [], **line_style) for line_style in legend.values()]
             first = self.panels[0].axes
             below = offset_copy(first.transAxes, self.figure, y=-0.3)
             first.legend(

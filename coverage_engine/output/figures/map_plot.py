@@ -42,9 +42,9 @@ _OUTLINE_STYLES = {
 
 def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     """The field or margin, with contours and sites. The field fades where service ends."""
-    limits = [] if page_style.is_bare else limits_plot.time_prefixes(result)
-    times = [each for each in ("day_", "night_") if f"{each}field_strength" in result] or [""]
-    key_in = 1.85 + _POLAR_WIDTH_IN * bool(limits)
+    limit_prefixes = [] if page_style.is_bare else limits_plot.time_prefixes(result)
+    times = [prefix for prefix in ("day_", "night_") if f"{prefix}field_strength" in result] or [""]
+    key_in = 1.85 + _POLAR_WIDTH_IN * bool(limit_prefixes)
     page = MapPage(result, page_style, formatting.result_title(result), key_in, len(times))
     name = result_parts.variable_to_plot(result, page_style.presentation)
     legend = LegendEntries()
@@ -59,10 +59,10 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
         page.add_colour_bar_axes(), scale, page_style.presentation, style.VARIABLE_LABELS[name]
     )
     left = page.width_in - _POLAR_WIDTH_IN - 0.5
-    for row, prefix in enumerate(limits):
+    for row, prefix in enumerate(limit_prefixes):
         axes = page.add_axes(left, 0.3 + 3.8 * row, 2.7, 2.7, **limits_plot.COMPASS_AXES_OPTIONS)
         limits_plot.draw_limits(axes, result, prefix)
-    if len(limits) == 1 and limits_plot.array_towers(result):
+    if len(limit_prefixes) == 1 and limits_plot.array_towers(result):
         limits_plot.draw_towers(page.add_axes(left, 4.3, 2.7, 2.7), result)
     return page.finish(legend)
 
@@ -70,25 +70,25 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
 def _draw_sites(panel: Basemap, result: xr.Dataset) -> LegendEntries:
     """Mark each, and name the first of them that have room."""
     sites = result_parts.extract_sites(result).drop_duplicates()
-    places = np.column_stack(panel.grid.from_lonlat(sites.lon.values, sites.lat.values))
-    shown = ((places >= 0) & (places <= panel.grid.shape[::-1])).all(axis=1)
+    positions = np.column_stack(panel.grid.from_lonlat(sites.lon.values, sites.lat.values))
+    shown = ((positions >= 0) & (positions <= panel.grid.shape[::-1])).all(axis=1)
     names = sites["name"].values[shown]
-    places = places[shown]
+    positions = positions[shown]
     marker: style.PlotOptions = _SITE_STYLE | {
-        "markersize": (size := 8 if len(places) < 30 else 4.5)
+        "markersize": (size := 8 if len(positions) < 30 else 4.5)
     }
-    panel.axes.plot(*places.T, zorder=5, **marker)
-    panel.labels.reserve(panel.labels.to_inches(places), size / 144)
+    panel.axes.plot(*positions.T, zorder=5, **marker)
+    panel.labels.reserve(panel.labels.to_inches(positions), size / 144)
     order = np.arange(len(names))
     if len(names) > _MAX_SITE_LABELS and "station_emrp_kw" in result:
         order = np.argsort(-result.station_emrp_kw.values[sites.index[shown]], kind="stable")
-    named = 0
-    for each in order[: 10 * _MAX_SITE_LABELS]:
-        if named < _MAX_SITE_LABELS and (text := " ".join(str(names[each]).split())[:30]):
-            named += panel.labels.label_point(
-                text, places[each], size / 144, 7.5 if size > 5 else 6, weight="bold"
+    label_count = 0
+    for index in order[: 10 * _MAX_SITE_LABELS]:
+        if label_count < _MAX_SITE_LABELS and (text := " ".join(str(names[index]).split())[:30]):
+            label_count += panel.labels.label_point(
+                text, positions[index], size / 144, 7.5 if size > 5 else 6, weight="bold"
             )
-    return {"Transmitter": _SITE_STYLE} if len(places) else {}
+    return {"Transmitter": _SITE_STYLE} if len(positions) else {}
 
 
 def _draw_variable(
@@ -100,16 +100,18 @@ def _draw_variable(
     scale: ColourScale,
 ) -> LegendEntries:
     values = page.map_values(time_prefix + name)
-    how = page.presentation
+    presentation = page.presentation
     legend = LegendEntries()
     colours = scale.rgba(page.resize_to_image(values))
-    if margins := [each for each in (f"{time_prefix}margin", "service_margin") if each in result]:
+    if margins := [
+        variable for variable in (f"{time_prefix}margin", "service_margin") if variable in result
+    ]:
         margin = page.map_values(margins[0]).clip(-1e4, 1e4)
         if name == "field_strength":
-            words = colours.view(np.uint32)[..., 0]
+            packed = colours.view(np.uint32)[..., 0]
             unserved = page.resize_to_image(margin) < 0
             np.copyto(
-                words, (words >> 2 & 0x3F3F3F) + 0xB8B8B8 | words & 0xFF000000, where=unserved
+                packed, (packed >> 2 & 0x3F3F3F) + 0xB8B8B8 | packed & 0xFF000000, where=unserved
             )
         _draw_contours(panel, margin, np.zeros(1), _SERVICE_EDGE_STYLE)
         legend["Edge of service"] = _SERVICE_EDGE_STYLE
@@ -133,7 +135,7 @@ def _draw_variable(
     elif (
         name != "margin"
         and "Protected" not in legend
-        and (how.levels or "transmitter_lat" in result.attrs)
+        and (presentation.levels or "transmitter_lat" in result.attrs)
     ):
         levels = scale.levels
     if levels.size:
@@ -143,9 +145,11 @@ def _draw_variable(
             values,
             levels,
             _CONTOUR_STYLE,
-            lambda e: f"{e:g}" if is_delay else formatting.format_level(e, how, False),
+            lambda level: (
+                f"{level:g}" if is_delay else formatting.format_level(level, presentation, False)
+            ),
         )
-        unit = "µs" if is_delay else "mV/m" if how.is_mv_m else "dB(µV/m)"
+        unit = "µs" if is_delay else "mV/m" if presentation.is_mv_m else "dB(µV/m)"
         legend[f"Contours in {unit}"] = _CONTOUR_STYLE | {
             "path_effects": style.LEGEND_LINE_BACKGROUND
         }
@@ -161,9 +165,9 @@ def _draw_outlines(page: MapPage, panel: Basemap, result: xr.Dataset) -> LegendE
             row.kind in _OUTLINE_STYLES
             and ((line >= 0) & (line <= page.grid.shape[::-1])).all(axis=1).any()
         ):
-            label, look = _OUTLINE_STYLES[row.kind]
-            panel.axes.plot(*line.T, **look)
-            legend[label] = look
+            label, line_style = _OUTLINE_STYLES[row.kind]
+            panel.axes.plot(*line.T, **line_style)
+            legend[label] = line_style
             if np.isfinite(row.level_dbuvm):  # the FCC's, which are known by their mV/m
                 text = formatting.format_level(
                     row.level_dbuvm, replace(page.presentation, fields_in="mv-m", levels=())
@@ -188,14 +192,14 @@ def _draw_contours(
     tracer = contourpy.contour_generator(
         x, y, images.downsample(field, _CONTOUR_PIXELS), line_type="Separate"
     )
-    drawn = []
+    segments = []
     cell_in = np.abs(np.diff(panel.labels.to_inches([(0, 0), (1, 1)]), axis=0))
     for level in levels:
         lines = [np.asarray(line) for line in tracer.lines(level) if len(line) > 1]
-        sized = [(np.hypot(*np.ptp(line * cell_in, axis=0)), line) for line in lines]
-        sized.sort(key=lambda pair: -pair[0])
-        drawn += [line for size_in, line in sized if size_in > 0.1 * bool(format_label)]
-        for place, (size_in, line) in enumerate(sized[:3]):
-            if format_label and size_in > (1.5 if place else 0.25):
+        lines_by_size = [(np.hypot(*np.ptp(line * cell_in, axis=0)), line) for line in lines]
+        lines_by_size.sort(key=lambda pair: -pair[0])
+        segments += [line for size_in, line in lines_by_size if size_in > 0.1 * bool(format_label)]
+        for rank, (size_in, line) in enumerate(lines_by_size[:3]):
+            if format_label and size_in > (1.5 if rank else 0.25):
                 panel.labels.label_line(format_label(level), line)
-    panel.axes.add_collection(LineCollection(drawn, **line_style))
+    panel.axes.add_collection(LineCollection(segments, **line_style))

@@ -18,18 +18,20 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     rows = np.arange(len(terms))
     counted = terms.in_limit.astype(bool)
     in_25 = terms.in_25.astype(bool)
-    for label, colour, chosen in (
+    for label, colour, in_group in (
         ("In the limit", style.ACCENT_COLOUR, counted),
         ("Only with 25 % exclusion", "#eab24a", in_25 & ~counted),
         ("Excluded", style.GRID_COLOUR, ~in_25 & ~counted),
     ):
-        if chosen.any():
-            axes.barh(rows[chosen], terms.term_mv_m[chosen], color=colour, label=label)
+        if in_group.any():
+            axes.barh(rows[in_group], terms.term_mv_m[in_group], color=colour, label=label)
     axes.plot(terms.running_sum_mv_m, rows, ".-", color=style.TEXT_COLOUR, label="Running sum")
     axes.axvline(
         result.night_limit_mv_m, color=style.ACCENT_COLOUR, linestyle="--", label="Night limit"
     )
-    axes.set_yticks(rows, [f"{e.name[:20]}, {e.frequency_khz:g}" for e in terms.itertuples()])
+    axes.set_yticks(
+        rows, [f"{term.name[:20]}, {term.frequency_khz:g}" for term in terms.itertuples()]
+    )
     axes.set(xlabel="mV/m", xlim=0, ylim=(max(len(terms), 3) - 0.4, -0.6))
     axes.legend(loc="upper center", bbox_to_anchor=(0.4, -0.45 / height), ncols=5, fontsize=8)
     return page

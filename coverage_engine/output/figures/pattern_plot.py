@@ -17,35 +17,35 @@ _STYLES_BY_ELEVATION = {
 
 def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     """The field around the compass at three elevations, and upwards on the strongest bearing."""
-    has_plan = bool(limits_plot.array_towers(result))
+    has_tower_plan = bool(limits_plot.array_towers(result))
     page = style.Page(
         result,
         page_style,
         formatting.station_title(result, "antenna pattern"),
-        13.6 if has_plan else 10.0,
+        13.6 if has_tower_plan else 10.0,
         5.6,
     )
-    if has_plan:
+    if has_tower_plan:
         limits_plot.draw_towers(page.add_axes(9.4, 1.3, 3.1, 3.1), result)
     cmf = result.cmf
-    around = page.add_axes(0.2, 0.55, 4.4, 4.4, **limits_plot.COMPASS_AXES_OPTIONS)
+    bearing_axes = page.add_axes(0.2, 0.55, 4.4, 4.4, **limits_plot.COMPASS_AXES_OPTIONS)
     bearing = np.radians(np.append(cmf.bearing, 360))
     for elevation, (colour, dashes) in _STYLES_BY_ELEVATION.items():
         values = cmf.sel(elevation_angle=elevation).values
         label = f"{elevation}° up" if elevation else "Along the ground"
-        around.plot(
+        bearing_axes.plot(
             bearing, np.append(values, values[0]), color=colour, linestyle=dashes, label=label
         )
-    around.set_xticks(np.radians(range(0, 360, 30)))
-    around.legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=3, fontsize=8)
-    _label_polar_axes(around, "By bearing; mV/m at 1 km", float(cmf.max()))
+    bearing_axes.set_xticks(np.radians(range(0, 360, 30)))
+    bearing_axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=3, fontsize=8)
+    _label_polar_axes(bearing_axes, "By bearing; mV/m at 1 km", float(cmf.max()))
 
     strongest = cmf.isel(bearing=int(cmf.sel(elevation_angle=0).values.argmax()))
-    upwards = page.add_axes(5.5, 1.3, 3.1, 3.1, projection="polar")
-    upwards.plot(np.radians(strongest.elevation_angle), strongest, color=style.ACCENT_COLOUR)
-    upwards.set_xlim(0, np.pi / 2)
+    elevation_axes = page.add_axes(5.5, 1.3, 3.1, 3.1, projection="polar")
+    elevation_axes.plot(np.radians(strongest.elevation_angle), strongest, color=style.ACCENT_COLOUR)
+    elevation_axes.set_xlim(0, np.pi / 2)
     _label_polar_axes(
-        upwards,
+        elevation_axes,
         f"By elevation, on a bearing of {float(strongest.bearing):g}°",
         float(cmf.max()),
     )

@@ -19,10 +19,12 @@ _GAP_IN = 0.18
 
 def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     """The variables along the path, with the sea shaded."""
-    what = "field along a path"
+    subject = "field along a path"
     if "bearing_deg" in result.attrs:
-        what = f"field on a bearing of {result.attrs['bearing_deg']:.1f}°"
-    page, axes = draw_panels(result, page_style, formatting.station_title(result, what), "distance")
+        subject = f"field on a bearing of {result.attrs['bearing_deg']:.1f}°"
+    page, axes = draw_panels(
+        result, page_style, formatting.station_title(result, subject), "distance"
+    )
     axes.set_xlabel("Distance, km")
     return page
 
@@ -31,21 +33,21 @@ def draw_panels(
     result: xr.Dataset, page_style: style.PageStyle, title: str, dim: str
 ) -> tuple[style.Page, Axes]:
     """A page with a panel for each of the variables that a result has, and the lowest panel."""
-    shown = [(name, *look) for name, look in _PANELS.items() if name in result]
+    panels = [(name, *panel) for name, panel in _PANELS.items() if name in result]
     page = style.Page(
-        result, page_style, title, 9.2, sum(height + _GAP_IN for *_, height in shown) + 0.45
+        result, page_style, title, 9.2, sum(height + _GAP_IN for *_, height in panels) + 0.45
     )
-    along = result[dim].values
+    x_values = result[dim].values
     top = 0.0
-    for name, draw, height_in in shown:
-        axes = page.add_axes(0.2, top, _WIDTH_IN, height_in, xlim=(0, along[-1]), axisbelow=True)
+    for name, draw, height_in in panels:
+        axes = page.add_axes(0.2, top, _WIDTH_IN, height_in, xlim=(0, x_values[-1]), axisbelow=True)
         top += height_in + _GAP_IN
         if (
             "conductivity" in result
             and (sea := result.conductivity.values >= MIN_SEA_CONDUCTIVITY_MS_M).any()
         ):
             axes.fill_between(
-                along,
+                x_values,
                 0,
                 sea * 1.0,
                 step="mid",
@@ -55,13 +57,13 @@ def draw_panels(
                 label="Sea",
                 zorder=0,
             )
-        draw(axes, along, result)
+        draw(axes, x_values, result)
         axes.grid()
         axes.set_gid(
             style.DISTANCE_AXIS_TAG * (dim == "distance")
             + style.FIELD_AXIS_TAG * (draw is _draw_field)
         )
-        axes.tick_params(labelbottom=name == shown[-1][0])
+        axes.tick_params(labelbottom=name == panels[-1][0])
         axes.yaxis.set_label_coords(-0.065, 0.5)
     return page, axes
 

@@ -20,15 +20,15 @@ _COLOURS_BY_TIME = {"": style.ACCENT_COLOUR, "day_": style.ACCENT_COLOUR, "night
 
 def render_svgs(result: xr.Dataset, presentation: Presentation) -> dict[str, bytes]:
     """Each as SVG, by what it shows."""
-    polar: dict[str, Callable[[Axes], None]] = {
-        f"Permitted and proposed radiation {each[:-1]}".strip(): partial(
-            limits_plot.draw_limits, result=result, prefix=each
+    polar_plots: dict[str, Callable[[Axes], None]] = {
+        f"Permitted and proposed radiation {prefix[:-1]}".strip(): partial(
+            limits_plot.draw_limits, result=result, prefix=prefix
         )
-        for each in limits_plot.time_prefixes(result)
+        for prefix in limits_plot.time_prefixes(result)
     }
-    if not polar and "transmitter_lat" in result.attrs:
-        if any(f"{each}last_range" in result for each in _COLOURS_BY_TIME):
-            polar["Range by bearing"] = partial(
+    if not polar_plots and "transmitter_lat" in result.attrs:
+        if any(f"{prefix}last_range" in result for prefix in _COLOURS_BY_TIME):
+            polar_plots["Range by bearing"] = partial(
                 _draw_ranges, result=result, presentation=presentation
             )
         if (
@@ -36,24 +36,24 @@ def render_svgs(result: xr.Dataset, presentation: Presentation) -> dict[str, byt
             or "night_antenna" in result.attrs
             or result.antenna.startswith("{")
         ):
-            polar["The antenna's pattern"] = partial(_draw_pattern, result=result)
-    flat = (
+            polar_plots["The antenna's pattern"] = partial(_draw_pattern, result=result)
+    cartesian_plots = (
         {"The towers": partial(limits_plot.draw_towers, result=result)}
         if limits_plot.array_towers(result)
         else {}
     )
-    found = {}
+    svgs = {}
     with style.plot_style_context():
-        for name, draw in (polar | flat).items():
+        for name, draw in (polar_plots | cartesian_plots).items():
             figure = Figure(figsize=(4.0, 4.4))
             draw(
                 figure.add_axes(
                     (0.13, 0.19, 0.76, 0.69),
-                    **limits_plot.COMPASS_AXES_OPTIONS if name in polar else {},
+                    **limits_plot.COMPASS_AXES_OPTIONS if name in polar_plots else {},
                 )
             )
-            found[name] = style.encode_figure(figure, ".svg")
-    return found
+            svgs[name] = style.encode_figure(figure, ".svg")
+    return svgs
 
 
 def _draw_polar_curves(axes: Axes, title: str, curves: dict[str, np.ndarray]) -> None:
@@ -68,7 +68,7 @@ def _draw_polar_curves(axes: Axes, title: str, curves: dict[str, np.ndarray]) ->
             label=label,
         )
     axes.set_xticks(np.radians(range(0, 360, 30)))
-    axes.set_ylim(0, 1.08 * max(np.nanmax(each, initial=1e-3) for each in curves.values()))
+    axes.set_ylim(0, 1.08 * max(np.nanmax(curve, initial=1e-3) for curve in curves.values()))
     axes.set_title(title, size=9.5, pad=8)
     axes.tick_params(labelsize=7.5, pad=1)
     if "" not in curves:
@@ -77,9 +77,9 @@ def _draw_polar_curves(axes: Axes, title: str, curves: dict[str, np.ndarray]) ->
 
 def _draw_ranges(axes: Axes, result: xr.Dataset, presentation: Presentation) -> None:
     curves = {
-        e: result[f"{e}last_range"].values.ravel()
-        for e in _COLOURS_BY_TIME
-        if f"{e}last_range" in result
+        prefix: result[f"{prefix}last_range"].values.ravel()
+        for prefix in _COLOURS_BY_TIME
+        if f"{prefix}last_range" in result
     }
     _draw_polar_curves(axes, "Range by bearing", curves)
     scales_and_units.set_distance_ticks(axes.yaxis, presentation, has_unit=True)
@@ -87,10 +87,12 @@ def _draw_ranges(axes: Axes, result: xr.Dataset, presentation: Presentation) -> 
 
 def _draw_pattern(axes: Axes, result: xr.Dataset) -> None:
     curves = {}
-    for time in [each for each in ("day_", "night_") if f"{each}antenna" in result.attrs] or [""]:
+    for time in [prefix for prefix in ("day_", "night_") if f"{prefix}antenna" in result.attrs] or [
+        ""
+    ]:
         antenna = deserialise_antenna(result.attrs[f"{time}antenna"])
         bearings = np.arange(360.0)
-        share = antenna.relative_field(bearings) if antenna else np.ones(360)
-        curves[time] = share * CMF_OF_1_KW_V * result.attrs[f"{time}emrp_kw"] ** 0.5
+        relative_field = antenna.relative_field(bearings) if antenna else np.ones(360)
+        curves[time] = relative_field * CMF_OF_1_KW_V * result.attrs[f"{time}emrp_kw"] ** 0.5
     _draw_polar_curves(axes, "Radiation along the ground, mV/m at 1 km", curves)
     axes.yaxis.set_major_locator(MaxNLocator(4, prune="both"))

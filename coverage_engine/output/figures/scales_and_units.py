@@ -31,13 +31,13 @@ def draw_colour_bar(
     """An upright legend; one of field strength also has its levels in the other unit."""
     levels = scale.levels
     is_field = label == style.FIELD_LABEL
-    places: np.ndarray
+    positions: np.ndarray
     if scale.is_stepped:
-        places = np.arange(levels.size)
+        positions = np.arange(levels.size)
         shades = levels
         span = (0, levels.size)
     else:
-        places = levels
+        positions = levels
         shades = np.linspace(levels[0], levels[-1], 256)
         span = tuple(levels[[0, -1]])
     extent = 0, 1, *span
@@ -49,14 +49,14 @@ def draw_colour_bar(
         interpolation="nearest",
     )
     texts = [
-        formatting.format_level(each, presentation, False) if is_field else f"{each:g}"
-        for each in levels
+        formatting.format_level(level, presentation, False) if is_field else f"{level:g}"
+        for level in levels
     ]
     axes.set_yticks(
-        places, [each.replace("-", "\N{MINUS SIGN}") for each in texts], color=style.TEXT_COLOUR
+        positions, [text.replace("-", "\N{MINUS SIGN}") for text in texts], color=style.TEXT_COLOUR
     )
     axes.set(xticks=[], ylabel=_FIELD_LABEL_MV_M if is_field and presentation.is_mv_m else label)
-    for place, level in zip(places, levels, strict=True) if is_field else ():
+    for position, level in zip(positions, levels, strict=True) if is_field else ():
         thousands = int(np.clip(level // 60, 0, 2))
         rounded = float(f"{10 ** (level / 20 - 3 * thousands):.2g}")
         text = (
@@ -65,7 +65,7 @@ def draw_colour_bar(
             else f"{rounded:g} {('µV', 'mV', 'V')[thousands]}/m"
         )
         if level >= -20:
-            axes.text(1.35, float(place), text, va="center", size=7.5, color=style.MUTED_COLOUR)
+            axes.text(1.35, float(position), text, va="center", size=7.5, color=style.MUTED_COLOUR)
 
 
 def colour_bar_png(scale: ColourScale, presentation: Presentation) -> bytes:
@@ -80,11 +80,11 @@ def set_distance_ticks(axis: Axis, presentation: Presentation, has_unit: bool = 
     """Mark an axis of km in the reader's unit."""
     low, high = np.array(axis.get_view_interval()) / presentation.unit_km
     locator = LogLocator() if axis.get_scale() == "log" else MaxNLocator(4 if has_unit else 8)
-    ticks = np.array([each for each in locator.tick_values(low, high) if low <= each <= high])
+    ticks = np.array([tick for tick in locator.tick_values(low, high) if low <= tick <= high])
     ticks = ticks[ticks > 0] if has_unit else ticks
     axis.set_ticks(
         ticks * presentation.unit_km,
-        [f"{e:g}" + f" {presentation.unit_name}" * has_unit for e in ticks],
+        [f"{tick:g}" + f" {presentation.unit_name}" * has_unit for tick in ticks],
     )
     axis.set_minor_formatter(NullFormatter())
     if axis.get_scale() == "log":
@@ -98,8 +98,8 @@ def convert_axis_units(axes: Axes, presentation: Presentation) -> None:
         axes.set_xlabel(axes.get_xlabel().replace("km", presentation.unit_name))
     if presentation.is_mv_m and style.FIELD_AXIS_TAG in (axes.get_gid() or ""):
         low, high = axes.get_ylim()
-        levels = [each for each in palette.round_mv_m_levels(low, high) if low <= each <= high]
+        levels = [level for level in palette.round_mv_m_levels(low, high) if low <= level <= high]
         axes.set_yticks(
-            levels, [formatting.format_level(each, presentation, False) for each in levels]
+            levels, [formatting.format_level(level, presentation, False) for level in levels]
         )
         axes.set_ylabel(axes.get_ylabel() and _FIELD_LABEL_MV_M)

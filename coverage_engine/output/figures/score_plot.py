@@ -35,18 +35,24 @@ def _draw_levels(axes: Axes, table: pd.DataFrame) -> None:
         day = day.mask(day.utc_hour.diff() > max(1.0, 3 * day.utc_hour.diff().median()))
         hour = day.utc_hour
         level = day.predicted_dbuvm
-        mark = "_" * (number > 0)
-        axes.plot(hour, level, color=style.ACCENT_COLOUR, linewidth=1.2, label=f"{mark}Predicted")
+        label_prefix = "_" * (number > 0)
+        axes.plot(
+            hour, level, color=style.ACCENT_COLOUR, linewidth=1.2, label=f"{label_prefix}Predicted"
+        )
         if "spread_db" in day:
             band = level - day.spread_db, level + day.spread_db
-            axes.fill_between(hour, *band, color="#f6dfd6", zorder=0, label=f"{mark}Its spread")
+            axes.fill_between(
+                hour, *band, color="#f6dfd6", zorder=0, label=f"{label_prefix}Its spread"
+            )
     axes.set(xlabel="Hour, UTC", xticks=np.arange(0, 25, 3), xlim=(0, 24), ylabel=style.FIELD_LABEL)
     axes.set_gid(style.FIELD_AXIS_TAG)
 
 
 def _draw_time_differences(axes: Axes, table: pd.DataFrame) -> None:
-    for number, (pair, own) in enumerate(table.groupby("pair")):
+    for number, (pair, records) in enumerate(table.groupby("pair")):
         colour = STATION_COLOURS[number % len(STATION_COLOURS)]
-        axes.scatter(own.asf_us, own.asf_us - own.error_us, s=12, c=colour, label=f" {pair}")
+        axes.scatter(
+            records.asf_us, records.asf_us - records.error_us, s=12, c=colour, label=f" {pair}"
+        )
     axes.axline((0, 0), slope=1, color=style.TEXT_COLOUR, linewidth=0.8, label="Agreement")
     axes.set(xlabel="Predicted less all-sea, µs", ylabel="Measured less all-sea, µs")

@@ -112,18 +112,18 @@ class Page:
             page_style.presentation.title or title,
         )
         self.width_in = width_in
-        room = round((width_in - 2 * MARGIN_IN) * 17)
+        line_width_chars = round((width_in - 2 * MARGIN_IN) * 17)
         texts = (
             []
             if page_style.host_axes or page_style.is_bare
             else _footer_paragraphs(result, page_style.presentation)
         )
-        lines = [line for text in texts for line in textwrap.wrap(text, room)]
+        lines = [line for text in texts for line in textwrap.wrap(text, line_width_chars)]
         credits = " ".join(formatting.data_credits(result, "x" in result.dims)) if texts else ""
-        credit_lines = textwrap.wrap(credits, room)
-        most_lines = max(_MAX_FOOTER_LINES - len(credit_lines), _MAX_FOOTER_LINES // 2)
-        if len(lines) > most_lines:
-            lines[most_lines - 1 :] = ["There is more, which the .html and .nc outputs hold."]
+        credit_lines = textwrap.wrap(credits, line_width_chars)
+        max_lines = max(_MAX_FOOTER_LINES - len(credit_lines), _MAX_FOOTER_LINES // 2)
+        if len(lines) > max_lines:
+            lines[max_lines - 1 :] = ["There is more, which the .html and .nc outputs hold."]
         lines += credit_lines
         self._top_in = _HEADING_HEIGHT_IN if texts else 0.3
         self._height_in = (
@@ -166,9 +166,9 @@ class Page:
     def _draw_text_to_fit(self, from_top_in: float, text: str, size: float, **style: Any) -> None:
         """One line, made smaller and at last shorter until it fits."""
         text = " ".join(text.split())[:400]
-        share = (self.width_in - 1.5 * MARGIN_IN) / max(1.15 * text_width_in(text, size), 0.1)
-        text = text if share > 0.65 else text[: int(len(text) * share / 0.65) - 1] + "…"
-        self._draw_text(from_top_in, text, size=size * np.clip(share, 0.65, 1), **style)
+        scale = (self.width_in - 1.5 * MARGIN_IN) / max(1.15 * text_width_in(text, size), 0.1)
+        text = text if scale > 0.65 else text[: int(len(text) * scale / 0.65) - 1] + "…"
+        self._draw_text(from_top_in, text, size=size * np.clip(scale, 0.65, 1), **style)
 
     def _draw_text(self, from_top_in: float, text: str, **style: Any) -> None:
         self.figure.text(
@@ -223,7 +223,9 @@ def _footer_paragraphs(result: xr.Dataset, presentation: Presentation) -> list[s
     attrs = result.attrs
     notes = from_attributes(attrs)
     # The note on the default ground already names it.
-    noted = {"conductivity_source"} if filter_by_kind(notes, NoteKind.DEFAULT_GROUND) else set()
+    keys_in_notes = (
+        {"conductivity_source"} if filter_by_kind(notes, NoteKind.DEFAULT_GROUND) else set()
+    )
     facts = [f"{attrs['model']}, by {attrs['source']}."] if "model" in attrs else []
     if len(formatting.result_subtitle(result)) > 130 and "criterion" in attrs:
         facts.insert(0, f"{attrs['criterion']}.")
@@ -232,7 +234,7 @@ def _footer_paragraphs(result: xr.Dataset, presentation: Presentation) -> list[s
         ("Ground", "conductivity_source"),
         ("Terrain", "terrain_source"),
     ):
-        if key in attrs and key not in noted:
+        if key in attrs and key not in keys_in_notes:
             facts.append(f"{label}: {attrs[key]}.")
     totals = ", ".join(
         f"{label.lower()} {value}"

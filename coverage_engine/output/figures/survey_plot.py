@@ -21,18 +21,18 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     windows = tables["window"].sort_values("distance_km")
     sections = tables["section"]
     radials = sorted(windows.radial_deg.value_counts().index[:_MAX_RADIALS])
-    across = 2 if len(radials) > 1 else 1
-    width = 8.4 / across
-    height = 3.0 if across == 2 else 4.6
-    top = math.ceil(len(radials) / across) * height
+    column_count = 2 if len(radials) > 1 else 1
+    width = 8.4 / column_count
+    height = 3.0 if column_count == 2 else 4.6
+    top = math.ceil(len(radials) / column_count) * height
     page = style.Page(result, page_style, formatting.result_title(result), 9.6, top + 2.7)
     for index, bearing in enumerate(radials):
-        row, column = divmod(index, across)
+        row, column = divmod(index, column_count)
         axes = page.add_axes(0.1 + column * width, 0.2 + row * height, width - 0.55, height - 0.8)
-        own = sections[(sections.bearing_deg == bearing) | sections.bearing_deg.isna()]
-        _draw_radial(axes, windows[windows.radial_deg == bearing], own)
+        radial_sections = sections[(sections.bearing_deg == bearing) | sections.bearing_deg.isna()]
+        _draw_radial(axes, windows[windows.radial_deg == bearing], radial_sections)
         axes.set_title(
-            "" if own.bearing_deg.isna().any() else f"Bearing {bearing:.0f}°",
+            "" if radial_sections.bearing_deg.isna().any() else f"Bearing {bearing:.0f}°",
             size=9,
             loc="left",
         )
@@ -40,11 +40,11 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
         axes.set_ylabel("" if column else style.FIELD_LABEL)
         if not index:
             axes.legend(loc="upper right", fontsize=8)
-    by_distance = page.add_axes(0.1, top + 0.2, 5.4, 1.9)
-    spread = page.add_axes(5.65, top + 0.2, 2.3, 1.9)
-    by_distance.set_gid(style.DISTANCE_AXIS_TAG)
-    spread.sharey(by_distance)
-    _draw_errors(by_distance, spread, windows)
+    distance_axes = page.add_axes(0.1, top + 0.2, 5.4, 1.9)
+    histogram_axes = page.add_axes(5.65, top + 0.2, 2.3, 1.9)
+    distance_axes.set_gid(style.DISTANCE_AXIS_TAG)
+    histogram_axes.sharey(distance_axes)
+    _draw_errors(distance_axes, histogram_axes, windows)
     return page
 
 

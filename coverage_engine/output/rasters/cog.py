@@ -37,10 +37,10 @@ _GDAL_GHOST_AREA = b"GDAL_STRUCTURAL_METADATA_SIZE=%06d bytes\n%s" % (
 
 def level_shapes(shape: tuple[int, int], tile_size: int) -> list[tuple[int, int]]:
     """Of the map and its overviews, each half the last, down to one tile."""
-    found = [shape]
-    while max(found[-1]) > tile_size:
-        found.append((-(-found[-1][0] // 2), -(-found[-1][1] // 2)))
-    return found
+    shapes = [shape]
+    while max(shapes[-1]) > tile_size:
+        shapes.append((-(-shapes[-1][0] // 2), -(-shapes[-1][1] // 2)))
+    return shapes
 
 
 def _read_tags(tiff: bytes) -> TiffTags:
@@ -48,10 +48,12 @@ def _read_tags(tiff: bytes) -> TiffTags:
     (start,) = struct.unpack_from("<I", tiff, 4)
     tags = {}
     for number in range(struct.unpack_from("<H", tiff, start)[0]):
-        tag, kind, count, place = struct.unpack_from("<HHII", tiff, at := start + 2 + 12 * number)
+        tag, kind, count, offset = struct.unpack_from(
+            "<HHII", tiff, entry_offset := start + 2 + 12 * number
+        )
         size = count * _BYTES_PER_TYPE[kind]
-        place = place if size > 4 else at + 8
-        tags[tag] = kind, count, tiff[place : place + size]
+        offset = offset if size > 4 else entry_offset + 8
+        tags[tag] = kind, count, tiff[offset : offset + size]
     return tags
 
 
@@ -62,19 +64,19 @@ def _encode_header(levels: list[TiffTags], is_bigtiff: bool) -> bytes:
         _GDAL_GHOST_AREA + bytes(len(_GDAL_GHOST_AREA) % 2),
     )
     first = len(start[0]) + size + len(start[1])
-    lengths = [struct.calcsize(f"<{counter}{word}") + len(each) * (4 + 2 * size) for each in levels]
-    head = bytearray(start[0] + struct.pack(f"<{word}", first) + start[1])
+    lengths = [struct.calcsize(f"<{counter}{word}") + len(tags) * (4 + 2 * size) for tags in levels]
+    header = bytearray(start[0] + struct.pack(f"<{word}", first) + start[1])
     values = bytearray()
     for number, tags in enumerate(levels, 1):
-        head += struct.pack(f"<{counter}", len(tags))
+        header += struct.pack(f"<{counter}", len(tags))
         for tag, (kind, count, value) in sorted(tags.items()):
             if len(value) > size:
-                place = first + sum(lengths) + len(values)
+                offset = first + sum(lengths) + len(values)
                 values += value + bytes(len(value) % 2)
-                value = struct.pack(f"<{word}", place)
-            head += struct.pack(f"<HH{word}{size}s", tag, kind, count, value)
-        head += struct.pack(f"<{word}", (len(head) + size) * (number < len(levels)))
-    return bytes(head + values)
+                value = struct.pack(f"<{word}", offset)
+            header += struct.pack(f"<HH{word}{size}s", tag, kind, count, value)
+        header += struct.pack(f"<{word}", (len(header) + size) * (number < len(levels)))
+    return bytes(header + values)
 
 
 def write(
@@ -86,28 +88,33 @@ def write(
     spool: BinaryIO,
 ) -> None:
     """The tags come from a `sample` file, and the tiles, in any order, wait in the `spool`."""
-    own = _read_tags(template)
+    template_tags = _read_tags(template)
     sizes = level_shapes(shape, tile_size)
-    (bands,) = struct.unpack("<H", own[_BANDS][2])
-    kept = [
+    (bands,) = struct.unpack("<H", template_tags[_BANDS][2])
+    tile_indexes = [
         np.zeros((2, bands, -(-rows // tile_size), -(-columns // tile_size)), np.int64)
         for rows, columns in sizes
     ]
     for (level, band, row, column), tile in tiles:
         if tile:
-            kept[level][:, band, row, column] = spool.tell(), len(tile)
+            tile_indexes[level][:, band, row, column] = spool.tell(), len(tile)
             spool.write(tile)
-    is_big = spool.tell() + 8 * sum(each.size for each in kept) > MAX_CLASSIC_TIFF_BYTES
+    is_big = (
+        spool.tell() + 8 * sum(tile_index.size for tile_index in tile_indexes)
+        > MAX_CLASSIC_TIFF_BYTES
+    )
 
-    def head(start: int) -> bytes:
+    def header(start: int) -> bytes:
         levels = []
         for level in reversed(range(len(sizes))):
-            lengths = kept[level][1].ravel()
+            lengths = tile_indexes[level][1].ravel()
             spans = (lengths + 8) * (lengths > 0)
             offsets = (start + np.cumsum(spans) - spans + 4) * (lengths > 0)
             start += int(spans.sum())
             tags = {
-                k: e for k, e in own.items() if not level or k < _FIRST_PRIVATE_TAG or k == _NO_DATA
+                tag: entry
+                for tag, entry in template_tags.items()
+                if not level or tag < _FIRST_PRIVATE_TAG or tag == _NO_DATA
             }
             numbers = {
                 _WIDTH: sizes[level][1],
@@ -118,14 +125,14 @@ def write(
             for tag, number in (numbers | ({_SUBFILE_TYPE: 1} if level else {})).items():
                 tags[tag] = _LONG, 1, struct.pack("<I", number)
             tags[_BYTE_COUNTS] = _LONG, lengths.size, lengths.astype("<u4").tobytes()
-            kind, form = (_LONG8, "<u8") if is_big else (_LONG, "<u4")
-            tags[_OFFSETS] = kind, offsets.size, offsets.astype(form).tobytes()
+            kind, dtype = (_LONG8, "<u8") if is_big else (_LONG, "<u4")
+            tags[_OFFSETS] = kind, offsets.size, offsets.astype(dtype).tobytes()
             levels.append(tags)
         return _encode_header(levels[::-1], is_big)
 
-    file.write(head(len(head(0))))
-    for each in reversed(kept):
-        for place, length in each.reshape(2, -1).T[each[1].ravel() > 0].tolist():
-            spool.seek(place)
+    file.write(header(len(header(0))))
+    for tile_index in reversed(tile_indexes):
+        for offset, length in tile_index.reshape(2, -1).T[tile_index[1].ravel() > 0].tolist():
+            spool.seek(offset)
             tile = spool.read(length)
             file.write(struct.pack("<I", length) + tile + tile[-4:])

@@ -82,7 +82,7 @@ def encode_maps(
             compress_tile(values[top : top + side, left : left + side], side, is_sparse),
         )
         for level in levels
-        for band, values in enumerate(each[:: 2**level, :: 2**level] for each in maps)
+        for band, values in enumerate(full_map[:: 2**level, :: 2**level] for full_map in maps)
         for top in range(0, values.shape[0], side)
         for left in range(0, values.shape[1], side)
     )

@@ -38,25 +38,29 @@ def _tiles_with_overviews(
     tile_source: TileSource, names: list[str], level_count: int, tile_size: int
 ) -> Iterator[tuple[cog.TileKey, bytes]]:
     """Pieces come row by row, so an overview's tile is finished once they have passed it."""
-    waiting: dict[cog.TileKey, np.ndarray] = {}
-    for (down, across), maps in tile_source():
-        for key in [each for each in waiting if (each[2] + 1) * tile_size << each[0] <= down.start]:
-            yield key, compress_tile(waiting.pop(key), tile_size, is_sparse=True)
+    unfinished: dict[cog.TileKey, np.ndarray] = {}
+    for (rows, columns), maps in tile_source():
+        for key in [
+            tile_key
+            for tile_key in unfinished
+            if (tile_key[2] + 1) * tile_size << tile_key[0] <= rows.start
+        ]:
+            yield key, compress_tile(unfinished.pop(key), tile_size, is_sparse=True)
         for band, name in enumerate(names):
-            place = down.start // tile_size, across.start // tile_size
-            yield (0, band, *place), compress_tile(maps[name], tile_size, is_sparse=True)
+            position = rows.start // tile_size, columns.start // tile_size
+            yield (0, band, *position), compress_tile(maps[name], tile_size, is_sparse=True)
             for level in range(1, level_count):
                 step = 2**level
-                part = maps[name][-down.start % step :: step, -across.start % step :: step]
+                part = maps[name][-rows.start % step :: step, -columns.start % step :: step]
                 (row, top), (column, left) = (
-                    divmod(-(-e.start // step), tile_size) for e in (down, across)
+                    divmod(-(-span.start // step), tile_size) for span in (rows, columns)
                 )
                 if part.size:
-                    if (key := (level, band, row, column)) not in waiting:
-                        waiting[key] = np.full((tile_size, tile_size), np.nan, np.float32)
-                    waiting[key][top : top + part.shape[0], left : left + part.shape[1]] = part
+                    if (key := (level, band, row, column)) not in unfinished:
+                        unfinished[key] = np.full((tile_size, tile_size), np.nan, np.float32)
+                    unfinished[key][top : top + part.shape[0], left : left + part.shape[1]] = part
     yield from (
-        (key, compress_tile(each, tile_size, is_sparse=True)) for key, each in waiting.items()
+        (key, compress_tile(tile, tile_size, is_sparse=True)) for key, tile in unfinished.items()
     )
 
 
@@ -80,12 +84,12 @@ def write_zarr(frame: xr.Dataset, tile_source: TileSource, tile_size: int, path:
             attributes=variable.attrs
             | {"_ARRAY_DIMENSIONS": ["y", "x"], "grid_mapping": "spatial_ref"},
         )
-    for (down, across), maps in tile_source():
+    for (rows, columns), maps in tile_source():
         for (
             name
         ) in names:  # a chunk is a plain file, and Zarr's event loop takes longer than it does
             chunk = np.full((tile_size, tile_size), np.nan, "<f4")
-            chunk[: down.stop - down.start, : across.stop - across.start] = maps[name]
-            place = f"{down.start // tile_size}.{across.start // tile_size}"
-            (path / name / place).write_bytes(codec.encode(chunk))
+            chunk[: rows.stop - rows.start, : columns.stop - columns.start] = maps[name]
+            chunk_name = f"{rows.start // tile_size}.{columns.start // tile_size}"
+            (path / name / chunk_name).write_bytes(codec.encode(chunk))
     zarr.consolidate_metadata(path)

@@ -47,13 +47,13 @@ def portable_copy(result: xr.Dataset) -> xr.Dataset:
 
 
 def _portable_attributes(attrs: Mapping[Hashable, object]) -> dict[Hashable, object]:
-    found = dict(attrs)
+    converted = dict(attrs)
     for key, value in attrs.items():
         if isinstance(value, str):
-            found[key] = portable_wkt(value) if key in ("crs_wkt", "spatial_ref") else value
+            converted[key] = portable_wkt(value) if key in ("crs_wkt", "spatial_ref") else value
         elif np.asarray(value).dtype.kind in "iub":
-            found[key] = _to_int32_or_float(np.asarray(value))[()]
-    return found
+            converted[key] = _to_int32_or_float(np.asarray(value))[()]
+    return converted
 
 
 def _to_int32_or_float(values: np.ndarray) -> np.ndarray:

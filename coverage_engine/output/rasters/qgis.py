@@ -36,7 +36,7 @@ def raster_style_xml(name: str, values: Real, units: str, presentation: Presenta
     scale = palette.colour_scale(name, values, presentation)
     stops = palette.conductivity_stops(values) if name == "conductivity" else scale.stops
     if presentation.is_mv_m and palette.is_field_strength(name):
-        stops = [(each, scale.colour_at(each + 1e-6)) for each in scale.levels.tolist()]
+        stops = [(level, scale.colour_at(level + 1e-6)) for level in scale.levels.tolist()]
     texts = [
         formatting.format_level(value, presentation)
         if palette.is_field_strength(name)
@@ -48,7 +48,7 @@ def raster_style_xml(name: str, values: Real, units: str, presentation: Presenta
         for (value, colour), text in zip(stops, texts, strict=True)
     ]
     if scale.is_stepped:  # QGIS gives a step by its top
-        tops = [each[0] for each in items] + ["inf"]
+        tops = [item[0] for item in items] + ["inf"]
         items = [(tops[0], "#ffffff", "0", f"under {texts[0]}")] + [
             (top, colour, "255", f"from {text}")
             for top, (_, colour, _, text) in zip(tops[1:], items, strict=True)

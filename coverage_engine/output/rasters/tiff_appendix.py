@@ -24,21 +24,28 @@ def encode(result: xr.Dataset) -> bytes:
     """The attributes with their types, each variable's labels, and all that is no map."""
     maps = result_parts.map_variables(result)
     variables = {}
-    for name, each in result.variables.items():
+    for name, variable in result.variables.items():
         if name in maps:
             values = None
         elif name == "outline_geometry":
             values = shapely.to_wkb(
                 result_parts.extract_outlines(result).geometry.values, hex=True
             ).tolist()
-        elif name != "spatial_ref" and not {"x", "y"} & set(each.dims):
-            values = each.values.tolist()
+        elif name != "spatial_ref" and not {"x", "y"} & set(variable.dims):
+            values = variable.values.tolist()
         else:
             continue
-        kind = "O" if each.dtype.kind == "U" else each.dtype.str
-        variables[name] = each.dims, each.attrs, kind, name in result.coords, each.shape, values
+        dtype = "O" if variable.dtype.kind == "U" else variable.dtype.str
+        variables[name] = (
+            variable.dims,
+            variable.attrs,
+            dtype,
+            name in result.coords,
+            variable.shape,
+            values,
+        )
     document = {"version": _VERSION, "attrs": result.attrs, "variables": variables}
-    text = json.dumps(document, default=lambda each: getattr(each, "tolist", each.__str__)())
+    text = json.dumps(document, default=lambda value: getattr(value, "tolist", value.__str__)())
     packed = zlib.compress(text.encode(), 1)
     return packed + _FOOTER.pack(len(packed), _SIGNATURE)
 
@@ -48,8 +55,8 @@ def read(path: Path) -> dict[str, Any] | None:
     with path.open("rb") as file:
         size = file.seek(0, 2)
         file.seek(max(size - _FOOTER.size, 0))
-        length, mark = _FOOTER.unpack(file.read().rjust(_FOOTER.size))
-        if mark != _SIGNATURE or length > size - _FOOTER.size:
+        length, signature = _FOOTER.unpack(file.read().rjust(_FOOTER.size))
+        if signature != _SIGNATURE or length > size - _FOOTER.size:
             return None
         file.seek(size - _FOOTER.size - length)
         try:
@@ -65,13 +72,13 @@ def restore_result(document: dict[str, Any], maps: xr.Dataset) -> xr.Dataset:
     """The result, given its bands."""
     variables = dict[str, xr.Variable]()
     coords = dict[str, xr.Variable]()
-    for name, (dims, attrs, kind, is_coord, shape, values) in document["variables"].items():
+    for name, (dims, attrs, dtype, is_coord, shape, values) in document["variables"].items():
         if values is None:
-            variables[name] = maps[name].variable.astype(kind, copy=False)
+            variables[name] = maps[name].variable.astype(dtype, copy=False)
             variables[name].attrs = attrs
             variables[name].encoding = maps[name].encoding
         else:
             values = shapely.from_wkb(values) if name == "outline_geometry" else values
-            variable = xr.Variable(dims, np.array(values, kind).reshape(shape), attrs)
+            variable = xr.Variable(dims, np.array(values, dtype).reshape(shape), attrs)
             (coords if is_coord else variables)[name] = variable
     return xr.Dataset(variables, maps.coords, document["attrs"]).assign_coords(coords)

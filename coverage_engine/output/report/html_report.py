@@ -35,40 +35,40 @@ def _render_pictures(result: xr.Dataset, presentation: Presentation) -> tuple[st
         return "", {}
     from coverage_engine.output.figures import rendering, report_plots, style
 
-    pair = b""
+    day_night_png = b""
     if "day_field_strength" in result or "night_field_strength" in result:
-        pair = rendering.render_to_bytes(
+        day_night_png = rendering.render_to_bytes(
             "map_plot", result, ".png", style.PageStyle(presentation, is_bare=True)
         )
-    small = {
-        name: base64.b64encode(e).decode()
-        for name, e in report_plots.render_svgs(result, presentation).items()
+    drawings = {
+        name: base64.b64encode(svg).decode()
+        for name, svg in report_plots.render_svgs(result, presentation).items()
     }
-    return base64.b64encode(pair).decode(), small
+    return base64.b64encode(day_night_png).decode(), drawings
 
 
 def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:
     """The report. Every text passes through the template's escaping."""
     notes = from_attributes(result.attrs)
     unconfirmed = filter_by_kind(notes, NoteKind.UNCONFIRMED)
-    others = [note for note in notes if note.kind is not NoteKind.UNCONFIRMED]
+    other_notes = [note for note in notes if note.kind is not NoteKind.UNCONFIRMED]
     tables = html_tables.lay_out_tables(result, presentation)
-    (pair, drawings) = _render_pictures(result, presentation)
+    (day_night_png, drawings) = _render_pictures(result, presentation)
     page = _load_template().render(
         title=presentation.title or formatting.result_title(result),
         subtitle=formatting.result_subtitle(result, presentation),
         headlines=formatting.headline_totals(result, presentation),
         verdict=result.attrs.get("verdict", ""),
         passes=result.attrs.get("passes"),
-        pair=pair,
+        pair=day_night_png,
         drawings=drawings,
         leading=[tables.pop(dim) for dim in _LEADING_TABLES if dim in tables],
         viewer=map_viewer.build_viewer_data(result, presentation) if "x" in result.dims else None,
         tables=tables.values(),
         ranges=html_tables.lay_out_range_tables(result, presentation),
-        warnings=[note for note in others if note.severity is Severity.WARNING],
+        warnings=[note for note in other_notes if note.severity is Severity.WARNING],
         unconfirmed=[note.values["what"] for note in unconfirmed],
-        information=[note for note in others if note.severity is not Severity.WARNING],
+        information=[note for note in other_notes if note.severity is not Severity.WARNING],
         provenance={
             key: formatting.format_value(value)
             for key, value in result_parts.readable_attributes(result).items()

@@ -40,44 +40,50 @@ _WRAP_WIDTH_CHARS = 16
 
 def lay_out_tables(result: xr.Dataset, presentation: Presentation) -> dict[str, dict[str, Any]]:
     """Those that have rows. For one station, its contours and towns come before the others."""
-    found = {dim: each for dim, each in result_parts.extract_tables(result).items() if len(each)}
+    tables = {
+        dim: table for dim, table in result_parts.extract_tables(result).items() if len(table)
+    }
     titles = _TITLES
-    if "station_dominant_percent" in result and "channel" not in found:
-        limiting = found.pop("station").query("role == 'interferer'").drop(columns="role")
+    if "station_dominant_percent" in result and "channel" not in tables:
+        interferers = tables.pop("station").query("role == 'interferer'").drop(columns="role")
         order = [
-            each
-            for each in ("time", "dominant_percent", "greatest_nuisance_dbuvm")
-            if each in limiting
+            column
+            for column in ("time", "dominant_percent", "greatest_nuisance_dbuvm")
+            if column in interferers
         ]
-        limiting = limiting.sort_values(order, ascending=[each == "time" for each in order])
-        found |= {"station": limiting} if len(limiting) else {}
+        interferers = interferers.sort_values(
+            order, ascending=[column == "time" for column in order]
+        )
+        tables |= {"station": interferers} if len(interferers) else {}
         titles = _TITLES | {"station": "Who limits it"}
     return {
         dim: _lay_out_table(
-            formatting.display_table(each, result, presentation),
+            formatting.display_table(table, result, presentation),
             titles.get(dim, f"{dim.capitalize()}s"),
             dim,
         )
-        for dim, each in found.items()
+        for dim, table in tables.items()
     }
 
 
 def _lay_out_table(table: pd.DataFrame, title: str, dim: str) -> dict[str, Any]:
-    is_idle = table.isna() | (table == "") | ((table.columns == "reaches_edge") & (table == 0))
-    is_idle |= (table.columns == "period") & (table == "all")
-    is_idle |= table.columns.str.startswith(("equal_area", "least_range")) & any(
-        "day_" in e for e in table
+    is_uninformative = (
+        table.isna() | (table == "") | ((table.columns == "reaches_edge") & (table == 0))
     )
-    table = table.loc[:, ~is_idle.all()]
+    is_uninformative |= (table.columns == "period") & (table == "all")
+    is_uninformative |= table.columns.str.startswith(("equal_area", "least_range")) & any(
+        "day_" in column for column in table
+    )
+    table = table.loc[:, ~is_uninformative.all()]
     if "kind" in table:
         table = table.assign(
-            kind=table.kind.map(lambda each: _OUTLINE_KIND_LABELS.get(each, each.replace("_", " ")))
+            kind=table.kind.map(lambda kind: _OUTLINE_KIND_LABELS.get(kind, kind.replace("_", " ")))
         )
     head = table.head(_MAX_ROWS)
     columns = []
     for name, values in head.items():
         text, unit = formatting.column_heading(str(name))
-        cells = [formatting.format_value(each, str(name)) for each in values]
+        cells = [formatting.format_value(value, str(name)) for value in values]
         is_number = pd.api.types.is_numeric_dtype(values)
         longest = min(max(map(len, cells)), 99 if is_number else _WRAP_WIDTH_CHARS)
         columns.append(
@@ -100,7 +106,11 @@ def _lay_out_table(table: pd.DataFrame, title: str, dim: str) -> dict[str, Any]:
         if "network" in head
         else [],
         "print_pt": round(
-            min(_PAGE_WIDTH_PT / (0.62 * sum(e["width"] for e in columns)), _MAX_FONT_SIZE_PT), 1
+            min(
+                _PAGE_WIDTH_PT / (0.62 * sum(column["width"] for column in columns)),
+                _MAX_FONT_SIZE_PT,
+            ),
+            1,
         ),
         "hidden": len(table) - len(head),
     }
@@ -109,34 +119,39 @@ def _lay_out_table(table: pd.DataFrame, title: str, dim: str) -> dict[str, Any]:
 def lay_out_range_tables(result: xr.Dataset, presentation: Presentation) -> list[dict[str, Any]]:
     """Those on every tenth degree, for the study or for each of a few stations, in three blocks."""
     names = [name for name in map(str, result.data_vars) if name.endswith("_range")]
-    tenths = result[names].isel(bearing=slice(None, None, 10), missing_dims="ignore")
-    groups = [("", tenths)] * bool(names)
-    if "station" in tenths.dims:
-        few = result.station_name.values if result.sizes["station"] <= _MAX_RANGE_TABLES else ()
-        groups = [(name, tenths.isel(station=index)) for index, name in enumerate(few)]
+    every_tenth_degree = result[names].isel(bearing=slice(None, None, 10), missing_dims="ignore")
+    groups = [("", every_tenth_degree)] * bool(names)
+    if "station" in every_tenth_degree.dims:
+        station_names = (
+            result.station_name.values if result.sizes["station"] <= _MAX_RANGE_TABLES else ()
+        )
+        groups = [
+            (name, every_tenth_degree.isel(station=index))
+            for index, name in enumerate(station_names)
+        ]
 
     def rows(block: xr.Dataset) -> list[list[str]]:
-        found = [["Bearing", *(f"{each:g}°" for each in block.bearing.values)]]
+        table_rows = [["Bearing", *(f"{bearing:g}°" for bearing in block.bearing.values)]]
         for name in names:
             label = name.replace("_first_range", ": first fails").replace(
                 "_last_range", ": last fails"
             )
             cells = (
-                formatting.format_value(each / presentation.unit_km, "_km")
-                for each in block[name].values
+                formatting.format_value(range_km / presentation.unit_km, "_km")
+                for range_km in block[name].values
             )
-            found.append(
+            table_rows.append(
                 [
                     f"{label.replace('_range', ' fails').capitalize()}, {presentation.unit_name}",
                     *cells,
                 ]
             )
-        return found
+        return table_rows
 
     return [
         {
             "title": title,
-            "blocks": [rows(group.isel(bearing=slice(e, e + 12))) for e in (0, 12, 24)],
+            "blocks": [rows(group.isel(bearing=slice(start, start + 12))) for start in (0, 12, 24)],
         }
         for title, group in groups
     ]

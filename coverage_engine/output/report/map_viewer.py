@@ -27,46 +27,50 @@ def build_viewer_data(result: xr.Dataset, presentation: Presentation) -> dict[st
     names = result_parts.map_variables(result)
     if "day_field_strength" in names:
         names.remove("field_strength")
-    mesh = np.meshgrid(*(np.linspace(0, e, _POSITION_NODES) for e in (grid.columns, grid.rows)))
+    mesh = np.meshgrid(
+        *(np.linspace(0, count, _POSITION_NODES) for count in (grid.columns, grid.rows))
+    )
     directions = lonlat_to_vector(*np.nan_to_num(grid.to_lonlat(*mesh)))
     maps = [images.downsample(result_parts.map_values(result, name), _MAX_PIXELS) for name in names]
-    margins = [i for i, e in enumerate(names) if e.endswith("margin") and e != "service_margin"]
+    margins = [
+        i for i, name in enumerate(names) if name.endswith("margin") and name != "service_margin"
+    ]
     first = (
         0
         if presentation.levels or presentation.colours or presentation.is_mv_m
         else max(margins, default=0)
     )
     scales = [
-        palette.colour_scale(name, each, presentation)
-        for name, each in zip(names, maps, strict=True)
+        palette.colour_scale(name, values, presentation)
+        for name, values in zip(names, maps, strict=True)
     ]
     land = geography.land_mask(*maps[0].shape)
-    places = grid.from_lonlat(sites.lon.values, sites.lat.values)
-    light = geography.relief_brightness(land)
+    positions = grid.from_lonlat(sites.lon.values, sites.lat.values)
+    brightness = geography.relief_brightness(land)
     outlines, tags = _outline_paths_and_labels(result, geography, presentation)
-    picture = geography.add_background(scales[first].rgba(maps[first]), land, light)
+    picture = geography.add_background(scales[first].rgba(maps[first]), land, brightness)
     return {
         "picture": base64.b64encode(images.encode_jpeg(picture)).decode(),
-        "lines": {name: svg_path(each) for name, each in geography.line_layers().items()},
+        "lines": {name: svg_path(points) for name, points in geography.line_layers().items()},
         "outlines": outlines,
         "data": {
             "size": [grid.columns, grid.rows],
             "pixels": land.shape[::-1],
-            "cell": [each / presentation.unit_km for each in geography.cell_size_km],
+            "cell": [size_km / presentation.unit_km for size_km in geography.cell_size_km],
             "unit": presentation.unit_name,
             "flip": [grid.transform.a < 0, grid.transform.e > 0],
             "first": first,
             "layers": [
-                _encode_layer(result[name], each, scale, presentation)
-                for name, each, scale in zip(names, maps, scales, strict=True)
+                _encode_layer(result[name], values, scale, presentation)
+                for name, values, scale in zip(names, maps, scales, strict=True)
             ],
-            "ground": _compress_codes(land + 2 * (light // 4)),
+            "ground": _compress_codes(land + 2 * (brightness // 4)),
             "backdrop": BACKGROUND_COLOURS[:, :3].tolist(),
             "nodes": _POSITION_NODES,
             "directions": np.moveaxis(directions, 0, -1).round(7).ravel().tolist(),
             "sites": [
-                [name, *np.nan_to_num(place, nan=-1e6).round(2).tolist()]
-                for name, *place in zip(sites["name"], *places, strict=True)
+                [name, *np.nan_to_num(position, nan=-1e6).round(2).tolist()]
+                for name, *position in zip(sites["name"], *positions, strict=True)
             ],
             "tags": tags,
             "towns": [
@@ -94,7 +98,7 @@ def _outline_paths_and_labels(
     if "outline_kind" not in result and "field_strength" not in result:
         return [], []
     table = result_parts.extract_outlines(result, presentation)
-    drawn = []
+    paths = []
     tags = []
     is_network = "network" in table.kind.values
     for row in table.to_dict("records"):
@@ -103,36 +107,36 @@ def _outline_paths_and_labels(
         ):
             continue
         points = geography.project_boundary(row["geometry"])
-        drawn.append((f"{row['kind']} {row.get('time', '')}", svg_path(points)))
-        known = np.column_stack(points)[np.isfinite(points[0])]
+        paths.append((f"{row['kind']} {row.get('time', '')}", svg_path(points)))
+        vertices = np.column_stack(points)[np.isfinite(points[0])]
         if (
             np.isfinite(row["level_dbuvm"])
-            and len(known) > 8
+            and len(vertices) > 8
             and not row["kind"].startswith("night_")
         ):
-            spots = known[images.sample_indices(len(known), 24)].round(1).tolist()
+            positions = vertices[images.sample_indices(len(vertices), 24)].round(1).tolist()
             tags.append(
                 [
                     formatting.format_level(
                         row["level_dbuvm"], presentation, row["kind"] != "field"
                     ),
-                    spots,
+                    positions,
                 ]
             )
-    return drawn, tags
+    return paths, tags
 
 
 def _encode_layer(
     variable: xr.DataArray, values: Real, scale: palette.ColourScale, presentation: Presentation
 ) -> dict[str, Any]:
     """A map as whole steps from its least value, with 0 for no data."""
-    known = np.isfinite(values)
-    least, greatest = (
-        (float(each) for each in np.percentile(values[known], [0, 100]))
-        if known.any()
+    is_finite = np.isfinite(values)
+    minimum, maximum = (
+        (float(value) for value in np.percentile(values[is_finite], [0, 100]))
+        if is_finite.any()
         else (0.0, 0.0)
     )
-    step = 1.0 if values.dtype.kind in "iu" else max(0.05, (greatest - least) / 65_000)
+    step = 1.0 if values.dtype.kind in "iu" else max(0.05, (maximum - minimum) / 65_000)
     name = str(variable.name)
     unit = variable.attrs.get("units", "")
     in_mv_m = presentation.is_mv_m and palette.is_field_strength(name)
@@ -144,9 +148,9 @@ def _encode_layer(
         else {"1": "", "percent": "%"}.get(unit, unit.replace("uV", "µV")),
         "inMillivolts": in_mv_m,
         "stepped": scale.is_stepped,
-        "least": least,
+        "least": minimum,
         "step": step,
-        "codes": _compress_codes(np.where(known, np.rint((values - least) / step) + 1, 0)),
+        "codes": _compress_codes(np.where(is_finite, np.rint((values - minimum) / step) + 1, 0)),
         "levels": scale.levels.tolist(),
         "colours": scale.colours,
         "namesStations": name.endswith(palette.STATION_NUMBER_VARIABLES),

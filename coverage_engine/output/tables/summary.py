@@ -44,7 +44,7 @@ def format_csv_cell(value: Any) -> Any:
     """A value for CSV, with an apostrophe before text that a spreadsheet would run as a formula."""
     if isinstance(value, float):
         return f"{value:.9g}" if math.isfinite(value) else ""
-    risky = isinstance(value, str) and (
+    is_formula = isinstance(value, str) and (
         value.startswith(_FORMULA_PREFIXES) or value.lstrip().startswith(_FORMULA_PREFIXES)
     )
-    return f"'{value}" if risky else value
+    return f"'{value}" if is_formula else value

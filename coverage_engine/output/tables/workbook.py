@@ -26,10 +26,10 @@ _MULTILINE_ATTRIBUTES = "assumptions", "unconfirmed_values", "unchecked", "credi
 def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:
     """A sheet for each table, and one about the result."""
     tables = {
-        f"{dim.capitalize()}s": each for dim, each in result_parts.extract_tables(result).items()
+        f"{dim.capitalize()}s": table for dim, table in result_parts.extract_tables(result).items()
     }
     if "study" not in result.attrs or not tables:
-        if max((each.size for each in result.variables.values()), default=0) > MAX_ROWS:
+        if max((variable.size for variable in result.variables.values()), default=0) > MAX_ROWS:
             raise InputError(f"a workbook holds {MAX_ROWS:,} rows; save this result as .csv")
         tables = {"Table": result_parts.flatten_to_table(result)}
     elif "bearing" in result.dims and 360 * result.sizes.get("station", 1) <= MAX_ROWS:
@@ -48,10 +48,10 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
         for line in result.attrs.get(key, "").splitlines()
     ]
     about += [
-        formatting.to_display_units(key, each, result, presentation)
-        if not isinstance(each, str)
-        else (key, each)
-        for key, each in result_parts.readable_attributes(result).items()
+        formatting.to_display_units(key, value, result, presentation)
+        if not isinstance(value, str)
+        else (key, value)
+        for key, value in result_parts.readable_attributes(result).items()
         if key not in _MULTILINE_ATTRIBUTES
     ]
     return encode_sheets(sheets | {"About": (("what", "value"), about)})
@@ -65,26 +65,30 @@ def encode_sheets(sheets: Mapping[str, SheetContents]) -> bytes:
             {"created": datetime.datetime(2000, 1, 1)}
         )  # so that a rerun is the same
         bold = book.add_format({"bold": True, "bottom": 1})
-        whole, tenths = (book.add_format({"num_format": each}) for each in ("#,##0", "#,##0.0"))
+        integer_format, one_decimal_format = (
+            book.add_format({"num_format": pattern}) for pattern in ("#,##0", "#,##0.0")
+        )
         for title, (headings, rows) in sheets.items():
             sheet = book.add_worksheet(title)
-            last = 0
+            last_row = 0
             for column, name in enumerate(headings):
                 is_long = name.endswith(("name", "rule", "finding", "what", "value", "error"))
-                look = (
-                    whole
+                cell_format = (
+                    integer_format
                     if "population" in name
-                    else tenths
+                    else one_decimal_format
                     if name.endswith(formatting.ONE_DECIMAL_SUFFIXES)
                     else None
                 )
-                sheet.set_column(column, column, 42 if is_long else max(len(name) + 4, 11), look)
+                sheet.set_column(
+                    column, column, 42 if is_long else max(len(name) + 4, 11), cell_format
+                )
                 sheet.write_string(0, column, name, bold)
-            for last, row in enumerate(islice(rows, MAX_ROWS), 1):
+            for last_row, row in enumerate(islice(rows, MAX_ROWS), 1):
                 for column, value in enumerate(row):
-                    _write_cell(sheet, last, column, value)
+                    _write_cell(sheet, last_row, column, value)
             sheet.freeze_panes(1, 0)
-            sheet.autofilter(0, 0, last, max(len(headings) - 1, 0))
+            sheet.autofilter(0, 0, last_row, max(len(headings) - 1, 0))
     return buffer.getvalue()
 
 

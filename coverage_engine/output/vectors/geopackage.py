@@ -22,9 +22,9 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
     sites = result_parts.extract_tables(result).get("station", result_parts.extract_sites(result))
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "result.gpkg"
-        about = geojson.file_metadata(result)
+        metadata = geojson.file_metadata(result)
         if "section" in result.dims:
-            _write_layer(path, "contours", table, "MultiPolygon", about)
+            _write_layer(path, "contours", table, "MultiPolygon", metadata)
             return path.read_bytes()
         labels = formatting.display_table(table, result, presentation)["name"]
         if table.kind.nunique() > 1:
@@ -32,14 +32,16 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
         table = table.assign(
             label=(labels.str.strip(", ") + (", " + table.time if "time" in table else "")).values
         )
-        _write_layer(path, "contours", table, "MultiPolygon", about)
+        _write_layer(path, "contours", table, "MultiPolygon", metadata)
         points = shapely.points(sites.lon.to_numpy(float), sites.lat.to_numpy(float))
-        once = sites["name"].mask(sites.duplicated(["name", "lat", "lon"]), "")
-        _write_layer(path, "sites", sites.assign(label=once, geometry=points), "Point", about)
-        looks = dict(
+        site_labels = sites["name"].mask(sites.duplicated(["name", "lat", "lon"]), "")
+        _write_layer(
+            path, "sites", sites.assign(label=site_labels, geometry=points), "Point", metadata
+        )
+        colours_by_label = dict(
             zip(table.label, geojson.outline_colours(table, result, presentation), strict=True)
         )
-        styles = {"contours": _contour_style(looks), "sites": _site_style()}
+        styles = {"contours": _contour_style(colours_by_label), "sites": _site_style()}
         rows = [
             {
                 "f_table_catalog": "",
@@ -64,11 +66,11 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
 def _write_layer(
     path: Path, name: str, table: pd.DataFrame, geometry_type: str | None, metadata: dict[str, str]
 ) -> None:
-    columns = [each for each in table if each != "geometry"]
+    columns = [column for column in table if column != "geometry"]
     pyogrio.raw.write(
         path,
         shapely.to_wkb(table.geometry.values) if geometry_type else None,
-        [np.asarray(table[each]) for each in columns],
+        [np.asarray(table[column]) for column in columns],
         columns,
         layer=name,
         driver="GPKG",
@@ -107,8 +109,8 @@ def _contour_style(colours: dict[str, str]) -> Element:
         SubElement(
             categories, "category", value=text, label=text, symbol=str(number), render="true"
         )
-        look = {"color": f"{rgb},30", "outline_color": f"{rgb},255", "outline_width": 0.5}
-        _add_symbol(symbols, number, "fill", "SimpleFill", look)
+        properties = {"color": f"{rgb},30", "outline_color": f"{rgb},255", "outline_width": 0.5}
+        _add_symbol(symbols, number, "fill", "SimpleFill", properties)
     return root
 
 
@@ -117,8 +119,8 @@ def _site_style() -> Element:
         "qgis", version="3.22.0", styleCategories="Symbology|Labeling", labelsEnabled="1"
     )
     symbols = SubElement(SubElement(root, "renderer-v2", type="singleSymbol"), "symbols")
-    look = {"name": "triangle", "color": "255,255,255,255", "size": 3.5}
-    _add_symbol(symbols, 0, "marker", "SimpleMarker", look)
+    properties = {"name": "triangle", "color": "255,255,255,255", "size": 3.5}
+    _add_symbol(symbols, 0, "marker", "SimpleMarker", properties)
     settings = SubElement(SubElement(root, "labeling", type="simple"), "settings")
     text = SubElement(settings, "text-style", fieldName="label", fontSize="9", textOpacity="1")
     SubElement(

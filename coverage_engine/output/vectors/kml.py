@@ -30,21 +30,25 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
     rows = result_parts.json_records(formatting.display_table(table, result, presentation))
     colours = geojson.outline_colours(table, result, presentation)
     for row, shape, colour in zip(rows, table.geometry, colours, strict=True):
-        mark = SubElement(document, "Placemark")
+        placemark = SubElement(document, "Placemark")
         _add_name_and_description(
-            mark,
+            placemark,
             row["name"],
-            {k: formatting.format_value(e, k) for k, e in row.items() if e is not None},
+            {
+                column: formatting.format_value(value, column)
+                for column, value in row.items()
+                if value is not None
+            },
         )
-        look = SubElement(mark, "Style")
+        style = SubElement(placemark, "Style")
         bgr = colour[5:] + colour[3:5] + colour[1:3]
-        _add_text_element(look, "LineStyle/color", f"ff{bgr}")
-        _add_text_element(look, "PolyStyle/color", ("10" if has_field else "50") + bgr)
-        _add_polygons(SubElement(mark, "MultiGeometry"), shape)
+        _add_text_element(style, "LineStyle/color", f"ff{bgr}")
+        _add_text_element(style, "PolyStyle/color", ("10" if has_field else "50") + bgr)
+        _add_polygons(SubElement(placemark, "MultiGeometry"), shape)
     for name, lat, lon in result_parts.extract_sites(result).drop_duplicates().values:
-        mark = SubElement(document, "Placemark")
-        _add_name_and_description(mark, name, {"kind": "transmitter"})
-        _add_text_element(mark, "Point/coordinates", f"{lon:.6f},{lat:.6f}")
+        placemark = SubElement(document, "Placemark")
+        _add_name_and_description(placemark, name, {"kind": "transmitter"})
+        _add_text_element(placemark, "Point/coordinates", f"{lon:.6f},{lat:.6f}")
     files = _add_overlays(document, result, presentation) if has_field else {}
     kml = tostring(root, "utf-8", xml_declaration=True)
     if suffix == ".kml":
@@ -87,10 +91,12 @@ def _add_overlays(
 def _add_polygons(parent: Element, shape: shapely.Geometry) -> None:
     for polygon in shapely.get_parts(shape):
         area = SubElement(parent, "Polygon")
-        for hole, ring in enumerate(shapely.get_rings(polygon)):
+        for ring_index, ring in enumerate(shapely.get_rings(polygon)):
             points = " ".join(f"{x:.6f},{y:.6f}" for x, y in shapely.get_coordinates(ring).tolist())
             _add_text_element(
-                area, f"{'inner' if hole else 'outer'}BoundaryIs/LinearRing/coordinates", points
+                area,
+                f"{'inner' if ring_index else 'outer'}BoundaryIs/LinearRing/coordinates",
+                points,
             )
 
 

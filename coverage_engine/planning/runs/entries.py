@@ -38,19 +38,23 @@ _TYPICAL_RADIUS_FRACTION = 0.5
 def _station_ids(plan: Plan) -> list[str]:
     """A name for each row that stays the same when other rows come and go."""
     seen = Counter[str]()
-    found = []
-    for each in plan.stations:
-        seen[who := cache_key(each.name, each.lat, each.lon, each.frequency_khz, each.period)] += 1
-        found.append(cache_key(who, seen[who])[:10])
-    return found
+    identities = []
+    for station in plan.stations:
+        seen[
+            station_key := cache_key(
+                station.name, station.lat, station.lon, station.frequency_khz, station.period
+            )
+        ] += 1
+        identities.append(cache_key(station_key, seen[station_key])[:10])
+    return identities
 
 
 def _map_file_names(
     plan: Plan, case: SweepCase, station: Transmitter, identity: str
 ) -> tuple[str, ...]:
-    wanted = plan.outputs.station_maps
+    formats = plan.outputs.station_maps
     stem = file_stem(station.name, identity)
-    suffixes = dict.fromkeys([*wanted, *["qml"] * ("tif" in wanted)])
+    suffixes = dict.fromkeys([*formats, *["qml"] * ("tif" in formats)])
     return tuple(f"{case.folder}stations/{stem}.{suffix}" for suffix in suffixes)
 
 
@@ -72,69 +76,75 @@ def build_entries(
     plan: Plan, case: SweepCase, store: RunStore, inputs: InputHashes, progress: bool = False
 ) -> list[StationEntry]:
     """A task for each station, named by all that it rests on and by nothing else."""
-    recipe = case.settings
+    case_settings = case.settings
     stations = case.stations
-    service_key, interference_key = inputs.settings_keys(recipe)
-    model = recipe.scenario.open_model()
+    service_key, interference_key = inputs.settings_keys(case_settings)
+    model = case_settings.scenario.open_model()
     frequencies_khz = {station.frequency_khz for station in stations}
-    rosters = []
-    for engine in recipe.new_engines(model):
-        on_air, _ = recipe.scenario.at_time(engine.time).select_neighbours(
+    searches = []
+    for engine in case_settings.new_engines(model):
+        on_air, _ = case_settings.scenario.at_time(engine.time).select_neighbours(
             stations, frequencies_khz
         )
-        rosters.append((engine, InterfererSearch(engine, on_air)))
-    if all(each.period == "all" for each in stations):  # then the night finds all that the day does
-        rosters = sorted(rosters, key=lambda each: each[0].has_sky_wave)[-1:]
-    places = {id(each): index for index, each in enumerate(stations)}
-    own_keys = list(map(inputs.station_key, stations))
+        searches.append((engine, InterfererSearch(engine, on_air)))
+    if all(
+        station.period == "all" for station in stations
+    ):  # then the night finds all that the day does
+        searches = sorted(searches, key=lambda pair: pair[0].has_sky_wave)[-1:]
+    index_by_id = {id(station): index for index, station in enumerate(stations)}
+    station_keys = list(map(inputs.station_key, stations))
     entries = []
-    rules = recipe.new_service_rules()
-    ranks = np.argsort(np.argsort(own_keys, kind="stable")).tolist()
+    rules = case_settings.new_service_rules()
+    ranks = np.argsort(np.argsort(station_keys, kind="stable")).tolist()
     identities = _station_ids(plan)
 
-    def add(block: slice) -> None:
+    def add_entry(block: slice) -> None:
         index = block.start
         station = stations[block.start]
         identity = identities[block.start]
-        key = cache_key(service_key, own_keys[index])
+        key = cache_key(service_key, station_keys[index])
         others = []
         error = ""
         try:
-            if rosters:
-                least = rules.min_field_dbuvm(station)
-                radius_km = _max_radius_km(recipe, model, station, least)
-                found = {
-                    places[id(roster.stations[each])]
-                    for engine, roster in rosters
+            if searches:
+                min_field_dbuvm = rules.min_field_dbuvm(station)
+                radius_km = _max_radius_km(case_settings, model, station, min_field_dbuvm)
+                interferer_indices = {
+                    index_by_id[id(search.stations[on_air_index])]
+                    for engine, search in searches
                     if is_on_air(station, engine.time)
-                    for each in roster.find_indices(station, radius_km, least)[0].tolist()
+                    for on_air_index in search.find_indices(station, radius_km, min_field_dbuvm)[
+                        0
+                    ].tolist()
                 }
-                others = sorted(found, key=ranks.__getitem__)
+                others = sorted(interferer_indices, key=ranks.__getitem__)
         except InputError as problem:
             error = str(problem)
-        maps = _map_file_names(plan, case, station, identity)
-        second = (
-            cache_key(key, interference_key, [own_keys[each] for each in others])
-            if rosters
+        map_files = _map_file_names(plan, case, station, identity)
+        station_interference_key = (
+            cache_key(key, interference_key, [station_keys[other] for other in others])
+            if searches
             else None
         )
         task = StationTask(
             store,
-            recipe,
+            case_settings,
             service_key,
             code_key(),
             station,
-            [stations[each] for each in others],
+            [stations[other] for other in others],
             key,
-            second,
-            maps,
+            station_interference_key,
+            map_files,
             plan.presentation,
         )
         entries.append(
-            StationEntry(case.name, index + 1, identity, task, [each + 1 for each in others], error)
+            StationEntry(
+                case.name, index + 1, identity, task, [other + 1 for other in others], error
+            )
         )
 
-    Workers(1, progress).run_serially("Finding interferers", add, len(stations))
+    Workers(1, progress).run_serially("Finding interferers", add_entry, len(stations))
     return entries
 
 
@@ -163,63 +173,67 @@ class Estimate:
 
 def estimate_run(plan: Plan, entries: list[StationEntry], threads: int) -> Estimate:
     """Size up a plan without mapping anything."""
-    recipe = plan.cases[0].settings
-    model = recipe.scenario.open_model()
-    rules = recipe.new_service_rules()
-    request = recipe.grid
+    case_settings = plan.cases[0].settings
+    model = case_settings.scenario.open_model()
+    rules = case_settings.new_service_rules()
+    request = case_settings.grid
     pixel_km = request.resolution_km or request.build_grid_of_any_size(SitePlane(0, 0)).cell_km
-    good = [each for each in entries if not each.error]
+    valid_entries = [entry for entry in entries if not entry.error]
     radii = np.array(
         [
             request.radius_km
             or _TYPICAL_RADIUS_FRACTION
             * _max_radius_km(
-                recipe, model, each.task.station, rules.min_field_dbuvm(each.task.station)
+                case_settings, model, entry.task.station, rules.min_field_dbuvm(entry.task.station)
             )
-            for each in good
+            for entry in valid_entries
         ]
     ).clip(0.01, checks.MAX_DISTANCE_KM)
     pixels = (2 * radii / pixel_km) ** 2
-    pairs = np.array([len(each.interferer_numbers) for each in good])
-    waiting = np.array([not each.task.is_computed() for each in good], dtype=bool)
+    pairs = np.array([len(entry.interferer_numbers) for entry in valid_entries])
+    is_pending = np.array([not entry.task.is_computed() for entry in valid_entries], dtype=bool)
     regional = (
-        mosaic.regional_grid(recipe, [each.task.station for each in good], radii.tolist()).size
-        if good
+        mosaic.regional_grid(
+            case_settings, [entry.task.station for entry in valid_entries], radii.tolist()
+        ).size
+        if valid_entries
         else 0
     )
-    mapped = min(regional * len(plan.cases), pixels.sum()) * len(recipe.times)
-    long_y = np.array([_sky_wave_cost(model, each.task.station.frequency_khz) for each in good])
-    cost_y = (
+    mapped = min(regional * len(plan.cases), pixels.sum()) * len(case_settings.times)
+    sky_wave_costs = np.array(
+        [_sky_wave_cost(model, entry.task.station.frequency_khz) for entry in valid_entries]
+    )
+    cost = (
         _COST_PER_STATION
         + _COST_PER_PIXEL * pixels
         + _COST_PER_PAIR * pairs
-        + long_y * (1 + 2 * pairs)
-    )[waiting].sum() + _COST_PER_REGIONAL_PIXEL * mapped * waiting.any()
-    layers = 3 + 1.5 * len(recipe.times) * recipe.has_interference
+        + sky_wave_costs * (1 + 2 * pairs)
+    )[is_pending].sum() + _COST_PER_REGIONAL_PIXEL * mapped * is_pending.any()
+    layers = 3 + 1.5 * len(case_settings.times) * case_settings.has_interference
     return Estimate(
         len(plan.stations),
         len(plan.cases),
-        int((~waiting).sum()),
+        int((~is_pending).sum()),
         int(pairs.sum()),
         int(pixels.sum()),
         regional,
         float(0.65 * layers * pixels.sum() + 6 * mapped) / 1e9,
-        float(cost_y * _measure_cost_unit_s() / math.pow(threads, 0.8)),
+        float(cost * _measure_cost_unit_s() / math.pow(threads, 0.8)),
         plan.bad_rows
-        + [f"{each.task.station.name}: {each.error}" for each in entries if each.error],
+        + [f"{entry.task.station.name}: {entry.error}" for entry in entries if entry.error],
     )
 
 
 def _sky_wave_cost(model: ModelChoice, frequency_khz: float) -> float:
     """What a sky-wave model adds to one map. The waveguide's modes grow with the frequency."""
-    running = model.model_for(frequency_khz)
-    if "mode_sum" in running.settings_used(frequency_khz):
+    selected_model = model.model_for(frequency_khz)
+    if "mode_sum" in selected_model.settings_used(frequency_khz):
         return _WAVEGUIDE_COST_PER_KHZ * frequency_khz
-    return _SKY_WAVE_COST * running.includes_all_waves
+    return _SKY_WAVE_COST * selected_model.includes_all_waves
 
 
 def _measure_cost_unit_s() -> float:
-    places = np.linspace(-5, 5, 50_000)
+    offsets_deg = np.linspace(-5, 5, 50_000)
     start = time.perf_counter()
-    GEOD.inv(0 * places, 0 * places + 38, places, 38 - places)
+    GEOD.inv(0 * offsets_deg, 0 * offsets_deg + 38, offsets_deg, 38 - offsets_deg)
     return 20 * (time.perf_counter() - start)

@@ -52,25 +52,27 @@ class _LocalExecutor:
     def __call__(self, label: str, tasks: Sequence[RunTask]) -> list[str]:
         self._start_processes(len(tasks))
         results = [""] * len(tasks)
-        left = deque(range(len(tasks)))
+        remaining = deque(range(len(tasks)))
         # A process has a second task waiting, or it would idle while this one's threads queue.
-        free = self._pools * (1 + (len(tasks) > 4 * len(self._pools) + 8))
-        threads = len(free) + 1 if free else self._workers.threads
-        own = threading.local()
-        own.pool = None  # the caller's own thread computes in this process
+        free_pools = self._pools * (1 + (len(tasks) > 4 * len(self._pools) + 8))
+        threads = len(free_pools) + 1 if free_pools else self._workers.threads
+        thread_state = threading.local()
+        thread_state.pool = None  # the caller's own thread computes in this process
 
         def work(_: slice) -> None:
-            if not hasattr(own, "pool"):
-                own.pool = free.pop() if free else None
+            if not hasattr(thread_state, "pool"):
+                thread_state.pool = free_pools.pop() if free_pools else None
             # Beside workers, this process takes the small tasks, and so keeps its memory low.
-            index = left.pop() if self._pools and not own.pool else left.popleft()
-            if own.pool:
+            index = (
+                remaining.pop() if self._pools and not thread_state.pool else remaining.popleft()
+            )
+            if thread_state.pool:
                 with suppress(BrokenProcessPool):
                     results[index] = _relay_notices(
-                        own.pool.submit(_run_collecting_notices, tasks[index]).result()
+                        thread_state.pool.submit(_run_collecting_notices, tasks[index]).result()
                     )
                     return
-                own.pool = None  # its process died, so this thread takes its place
+                thread_state.pool = None  # its process died, so this thread takes its place
             results[index] = tasks[index]()
 
         Workers(threads, self._workers.progress).run(label, work, len(tasks), 1)
@@ -113,8 +115,8 @@ def _prepare_worker(pipe_from_parent: Any) -> None:
 
 def _run_collecting_notices(task: RunTask) -> tuple[str, list[str]]:
     """A task's result in a worker process, with the notices that it gave."""
-    with notices.capture() as said:
-        return task(), said
+    with notices.capture() as messages:
+        return task(), messages
 
 
 def _relay_notices(outcome: tuple[str, list[str]]) -> str:
@@ -148,7 +150,7 @@ def open_executor(
             f"no scheduler answers at {scheduler} ({error}); start one with: dask scheduler"
         ) from None
 
-    def there(label: str, tasks: Sequence[RunTask]) -> list[str]:
+    def run_on_cluster(label: str, tasks: Sequence[RunTask]) -> list[str]:
         results: list[str] = []
 
         def collect(block: slice) -> None:
@@ -187,6 +189,6 @@ def open_executor(
     logger.setLevel(logging.CRITICAL + 1)
     try:
         with client:
-            yield there
+            yield run_on_cluster
     finally:
         logger.setLevel(level)

@@ -76,9 +76,9 @@ class InputHashes:
     def hash_file(self, path: Path) -> str:
         """A file's hash."""
         state = size_and_times(path)
-        before = self.by_path.get(str(path)) or self._previous.get(str(path))
+        record = self.by_path.get(str(path)) or self._previous.get(str(path))
         self.by_path[str(path)] = (
-            before if before and before[0] == state else [state, file_sha256(path)]
+            record if record and record[0] == state else [state, file_sha256(path)]
         )
         return str(self.by_path[str(path)][1])
 
@@ -86,7 +86,7 @@ class InputHashes:
         """Names for all that a station's service rests on, and for what interference adds."""
         grid = case_settings.grid
         scenario = case_settings.scenario
-        own = (
+        service_settings = (
             scenario.model,
             scenario.minimum,
             scenario.surroundings,
@@ -95,7 +95,7 @@ class InputHashes:
         )
         interference = scenario.rule_set, scenario.interfering_sky
         service = cache_key(
-            code_key(), grid.radius_km, grid.resolution_km, self._with_file_hashes(own)
+            code_key(), grid.radius_km, grid.resolution_km, self._with_file_hashes(service_settings)
         )
         return service, cache_key(self._with_file_hashes(interference), case_settings.times)
 
@@ -111,9 +111,9 @@ class InputHashes:
             return value.__name__
         if is_dataclass(value) or isinstance(value, dict):
             named = value if isinstance(value, dict) else vars(value)
-            return {key: self._with_file_hashes(each) for key, each in named.items()}
+            return {key: self._with_file_hashes(item) for key, item in named.items()}
         if isinstance(value, list | tuple):
-            return [self._with_file_hashes(each) for each in value]
+            return [self._with_file_hashes(item) for item in value]
         if isinstance(value, str):
             return [value, *map(self.hash_file, _referenced_files(value, self._output_folder))]
         return value
@@ -121,11 +121,13 @@ class InputHashes:
 
 def _referenced_files(text: str, output: Path) -> Iterator[Path]:
     if p832.is_map_name(text):
-        yield from (each.path for each in cached_datasets.P832.values() if each.path.exists())
+        yield from (
+            dataset.path for dataset in cached_datasets.P832.values() if dataset.path.exists()
+        )
     path = Path(text.rpartition(".toml:")[0] + ".toml" if ".toml:" in text else text)
     if path.is_absolute() and path.exists():
         files = files_read_for(path)
         # A folder of tiles may hold the run's own folder, which changes with every run.
         yield from (
-            each for each in files if not (path in output.parents and output in each.parents)
+            file for file in files if not (path in output.parents and output in file.parents)
         )

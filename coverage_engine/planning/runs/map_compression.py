@@ -74,14 +74,14 @@ def _encode_byte_planes(
     values: NDArray[np.float32], previous_row: NDArray[np.int16], planes: NDArray[np.uint8]
 ) -> bool:
     """Round, and part each step from the pixel above into bytes; False if a value is too large."""
-    misfits = 0
+    overflow_count = 0
     for row in range(len(values)):
         line = values[row]
         low = planes[0, row]
         high = planes[1, row]
         for column in range(line.size):
             value = np.rint(line[column] * np.float32(_STEPS_PER_DB))
-            misfits += abs(value) > _MAX_LEVEL
+            overflow_count += abs(value) > _MAX_LEVEL
             level = np.int32(value) if abs(value) <= _MAX_LEVEL else np.int32(_NODATA)
             value = value if abs(value) > _MAX_LEVEL else np.float32(np.nan)
             line[column] = (value if level == _NODATA else np.float32(level)) / np.float32(
@@ -91,7 +91,7 @@ def _encode_byte_planes(
             previous_row[column] = level
             low[column] = step & 255
             high[column] = (step >> 8) & 255
-    return not misfits
+    return not overflow_count
 
 
 @kernel

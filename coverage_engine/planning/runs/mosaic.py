@@ -88,22 +88,22 @@ class TileTask:
         levels = np.full((len(labels), 3, *self.grid.shape), np.nan, np.float32)
         counts = np.zeros((len(labels), 2, *self.grid.shape), np.int32)
         for number, (member, window) in enumerate(self.members, 1):
-            places, field, unimpaired, usable = self._load_station_maps(member, window)
+            positions, field, unimpaired, usable = self._load_station_maps(member, window)
             for label in member.time_labels:
                 time = labels.index(label)
                 corner = (window[0].start, window[1].start)
                 maps = field, unimpaired, usable.get(f"{label}_usable_field", field[:0])
-                least_db = self.case_settings.min_margin_db
+                min_margin_db = self.case_settings.min_margin_db
                 _update_best_server(
-                    maps, places, least_db, number, corner, levels[time], counts[time]
+                    maps, positions, min_margin_db, number, corner, levels[time], counts[time]
                 )
         best = {
             label: dict(zip(TILE_VARIABLES, [*levels[time], *counts[time]], strict=True))
             for time, label in enumerate(labels)
         }
-        census = AreaCounter(self.grid, self.case_settings.new_population())
-        tallies = {
-            label: census.count_served(maps["margin"])._asdict() for label, maps in best.items()
+        counter = AreaCounter(self.grid, self.case_settings.new_population())
+        totals = {
+            label: counter.count_served(maps["margin"])._asdict() for label, maps in best.items()
         }
         arrays = {
             f"{label}_{name}": values
@@ -111,35 +111,37 @@ class TileTask:
             for name, values in maps.items()
         }
         sides = {label: _served_sides(maps["margin"]) for label, maps in best.items()}
-        self.store.save(self.key, {"tallies": tallies, "sides": sides}, **arrays)
+        self.store.save(self.key, {"tallies": totals, "sides": sides}, **arrays)
         return ""
 
     def _load_station_maps(
         self, member: MosaicStation, window: Window
     ) -> tuple[Real, Real, Real, dict[str, Real]]:
         """Where a window lies on a member's grid; and its field, margin and usable fields there."""
-        own = station_grid(member.station, member.grid_sizes)
+        source_grid = station_grid(member.station, member.grid_sizes)
         plane = SitePlane(member.station.lat, member.station.lon)
         (rows, columns) = window
 
-        def exact(column: np.ndarray, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        def exact_positions(column: np.ndarray, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             x, y = plane.from_lonlat(*self.grid.to_lonlat(column, row))
-            return own.from_xy(1000 * x, 1000 * y)
+            return source_grid.from_xy(1000 * x, 1000 * y)
 
-        places = approximate_on_mesh(
-            exact,
+        positions = approximate_on_mesh(
+            exact_positions,
             np.arange(columns.start, columns.stop) + 0.5,
             np.arange(rows.start, rows.stop) + 0.5,
             0.02,
         )
-        ends = np.nan_to_num([each.reduce(places[1], axis=None) for each in (np.fmin, np.fmax)])
-        needed = slice(max(int(ends[0]) - 2, 0), max(int(ends[1]) + 3, 0))
+        ends = np.nan_to_num(
+            [extreme.reduce(positions[1], axis=None) for extreme in (np.fmin, np.fmax)]
+        )
+        needed_rows = slice(max(int(ends[0]) - 2, 0), max(int(ends[1]) + 3, 0))
         maps = self.store.read_arrays(
-            member.service_key, "field_strength", "service_margin", rows=needed
+            member.service_key, "field_strength", "service_margin", rows=needed_rows
         )
         key = member.interference_key
-        usable = self.store.read_arrays(key, "usable_field", rows=needed) if key else {}
-        return places, maps["field_strength"], maps["service_margin"], usable
+        usable = self.store.read_arrays(key, "usable_field", rows=needed_rows) if key else {}
+        return positions, maps["field_strength"], maps["service_margin"], usable
 
 
 @kernel
@@ -158,22 +160,24 @@ def _update_best_server(
         for j in range(positions.shape[2]):
             column = positions[0, i, j]
             row = positions[1, i, j]
-            at = (corner[0] + i, corner[1] + j)
+            pixel = (corner[0] + i, corner[1] + j)
             if not (0 <= column <= fields.shape[1] and 0 <= row <= fields.shape[0]):
                 continue
-            place = bilinear_position(fields.shape, column, row)
-            unimpaired = np.float32(bilinear(margins, *place))
+            position = bilinear_position(fields.shape, column, row)
+            unimpaired = np.float32(bilinear(margins, *position))
             if not unimpaired >= min_margin_db:  # or the discs' rims would show
                 continue
-            field = np.float32(bilinear(fields, *place))
-            usable = np.float32(bilinear(usables, *place)) if usables.size else field - unimpaired
+            field = np.float32(bilinear(fields, *position))
+            usable = (
+                np.float32(bilinear(usables, *position)) if usables.size else field - unimpaired
+            )
             margin = field - usable
-            counts[1][at] += margin >= 0
-            if not (levels[2][at] >= margin or np.isnan(margin)):
-                levels[0][at] = field
-                levels[1][at] = usable
-                levels[2][at] = margin
-                counts[0][at] = number * (margin >= 0)
+            counts[1][pixel] += margin >= 0
+            if not (levels[2][pixel] >= margin or np.isnan(margin)):
+                levels[0][pixel] = field
+                levels[1][pixel] = usable
+                levels[2][pixel] = margin
+                counts[0][pixel] = number * (margin >= 0)
 
 
 def _served_sides(margin: np.ndarray) -> list[bool]:
@@ -211,26 +215,29 @@ def build_tile_tasks(
                 for left in range(
                     columns.start // TILE_PIXELS * TILE_PIXELS, columns.stop, TILE_PIXELS
                 ):
-                    down, across = (
-                        slice(max(span.start - at, 0), min(span.stop - at, TILE_PIXELS))
-                        for span, at in ((rows, top), (columns, left))
+                    tile_rows, tile_columns = (
+                        slice(max(span.start - origin, 0), min(span.stop - origin, TILE_PIXELS))
+                        for span, origin in ((rows, top), (columns, left))
                     )
-                    reached.setdefault((top, left), []).append((index, (down, across)))
-    for (top, left), found in sorted(reached.items()):
+                    reached.setdefault((top, left), []).append((index, (tile_rows, tile_columns)))
+    for (top, left), member_windows in sorted(reached.items()):
         tile = grid.window(
             top, left, min(TILE_PIXELS, grid.rows - top), min(TILE_PIXELS, grid.columns - left)
         )
-        own = [(members[index], window) for index, window in found]
+        tile_members = [(members[index], window) for index, window in member_windows]
         key = cache_key(
             "tile",
             tile.crs.srs,
             tile.affine_terms,
             tile.shape,
-            [(each.service_key, each.interference_key, each.time_labels) for each, _ in own],
+            [
+                (member.service_key, member.interference_key, member.time_labels)
+                for member, _ in tile_members
+            ],
         )
         window = slice(top, top + tile.rows), slice(left, left + tile.columns)
         yield (
             window,
-            [index for index, _ in found],
-            TileTask(store, case_settings, code, tile, own, key),
+            [index for index, _ in member_windows],
+            TileTask(store, case_settings, code, tile, tile_members, key),
         )

@@ -54,8 +54,8 @@ MAX_STATION_CASES = 2_000_000
 _WrapInList = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 _WrapAsName = BeforeValidator(lambda value: {"name": value} if isinstance(value, str) else value)
 PLAN_TABLES = {
-    each.name: each
-    for each in (
+    job.name: job
+    for job in (
         Job("grid", (RadiusSettings, GridSettings)),
         Job("ground", jobs.GROUND_GROUPS, excluded=("measured_ground",)),
         Job("model", (), model_setting_groups, ("model",)),
@@ -94,10 +94,12 @@ def _build_plan_schema() -> Any:
     def table(name: str, *more: str) -> Any:
         options = PLAN_TABLES[name].options if name in PLAN_TABLES else {}
         keys: dict[str, Any] = dict.fromkeys(more, (Any, None))
-        keys |= {key: (bool if each.form == "bool" else Any, None) for key, each in options.items()}
+        keys |= {
+            key: (bool if setting.form == "bool" else Any, None) for key, setting in options.items()
+        }
         return create_model(name, __config__=STRICT_CONFIG, **keys)
 
-    named: Any = Annotated[table("model", "name"), _WrapAsName] | None
+    model_table: Any = Annotated[table("model", "name"), _WrapAsName] | None
     return create_model(
         "Plan",
         __config__=STRICT_CONFIG,
@@ -107,7 +109,7 @@ def _build_plan_schema() -> Any:
         station_list=(table("station_list", *_STATION_LIST_KEYS), None),
         grid=(table("grid"), ...),
         ground=(table("ground"), None),
-        model=(named, None),
+        model=(model_table, None),
         service=(table("service"), ...),
         interference=(table("interference"), None),
         sweep=(_Sweep, _Sweep()),
@@ -159,133 +161,155 @@ class Plan:
 def read_plan(path: PathLike) -> Plan:
     """The plan in a file, with every input opened once to prove it."""
     path = existing_path(path)
-    given = validate_document(_build_plan_schema(), read_toml(path, FORMAT_VERSION)[0], path)
-    home = path.resolve().parent
+    document = validate_document(_build_plan_schema(), read_toml(path, FORMAT_VERSION)[0], path)
+    plan_folder = path.resolve().parent
 
     @contextmanager
-    def within(key: str) -> Iterator[None]:
+    def errors_in_table(key: str) -> Iterator[None]:
         try:
             yield
         except InputError as error:
-            is_key = error.setting in getattr(getattr(given, key, None), "model_fields_set", ())
-            place = f"{key}." if is_key and error.starts_with_setting else f"{key}: "
-            raise error.prefixed(f"{path}: {place}") from None
+            is_key = error.setting in getattr(getattr(document, key, None), "model_fields_set", ())
+            prefix = f"{key}." if is_key and error.starts_with_setting else f"{key}: "
+            raise error.prefixed(f"{path}: {prefix}") from None
 
-    def values(key: str) -> dict[str, Any]:
-        section = getattr(given, key)
+    def table_values(key: str) -> dict[str, Any]:
+        section = getattr(document, key)
         return section.model_dump(exclude_unset=True) if section else {}
 
-    def chosen(key: str) -> dict[str, object]:
+    def resolved_values(key: str) -> dict[str, object]:
         options = PLAN_TABLES[key].options
-        found = values(key).items()
+        items = table_values(key).items()
         return {
-            name: _resolve_paths(options[name], each, home)
-            for name, each in found
+            name: _resolve_paths(options[name], value, plan_folder)
+            for name, value in items
             if name != "name"
         }
 
     tables = {}
     for key, job in PLAN_TABLES.items():
-        with within(key):
-            tables[key] = job.parse(chosen(key))
+        with errors_in_table(key):
+            tables[key] = job.parse(resolved_values(key))
             for group in job.fixed_groups:
                 tables[key].get(group)
-    with within("outputs"):
-        how = Presentation(**given.outputs.model_dump(include=set(Presentation.options)))
-    with within("times"):
-        usual = ["day", "night"] if given.interference else ["day"]
-        times = tuple(dict.fromkeys(map(sun.validate_time, given.times or usual)))
-    service = tables["service"]
-    judged = tables["interference"]
-    with within("service"):
-        threshold = Threshold(service.get(ThresholdSettings))
-    with within("interference"):
-        Protection(judged.get(RuleSettings), threshold)  # so that a fault names this table
-    with within("model"):
-        name = checks.choice("name", values("model").get("name", GROUND_WAVE), MODELS)
-        field = _FIELD_JOB.parse(chosen("ground") | chosen("model"), model=name)
-        scenario = Scenario.from_tables(field, service, judged)
-    with within("grid"):
-        recipe = CaseSettings(
-            scenario, tables["grid"].get(GridRequest), times, bool(given.interference)
+    with errors_in_table("outputs"):
+        presentation = Presentation(
+            **document.outputs.model_dump(include=set(Presentation.options))
         )
-    with within("stations"):
-        files = [home / each for each in given.stations]
-        reading = values("station_list")
-        if "tower_tables" in reading:
-            reading["tower_tables"] = home / str(reading["tower_tables"])
-        found = [lists.load_station_list(file, strict=False, **reading) for file in files]
-        stations, repeats = lists.merge_lists(each.stations for each in found)
-        bad_rows = [problem for each in found for problem in each.problems]
+    with errors_in_table("times"):
+        default_times = ["day", "night"] if document.interference else ["day"]
+        times = tuple(dict.fromkeys(map(sun.validate_time, document.times or default_times)))
+    service = tables["service"]
+    interference = tables["interference"]
+    with errors_in_table("service"):
+        threshold = Threshold(service.get(ThresholdSettings))
+    with errors_in_table("interference"):
+        Protection(interference.get(RuleSettings), threshold)  # so that a fault names this table
+    with errors_in_table("model"):
+        name = checks.choice("name", table_values("model").get("name", GROUND_WAVE), MODELS)
+        field = _FIELD_JOB.parse(resolved_values("ground") | resolved_values("model"), model=name)
+        scenario = Scenario.from_tables(field, service, interference)
+    with errors_in_table("grid"):
+        case_settings = CaseSettings(
+            scenario, tables["grid"].get(GridRequest), times, bool(document.interference)
+        )
+    with errors_in_table("stations"):
+        files = [plan_folder / file_name for file_name in document.stations]
+        list_options = table_values("station_list")
+        if "tower_tables" in list_options:
+            list_options["tower_tables"] = plan_folder / str(list_options["tower_tables"])
+        loaded_lists = [
+            lists.load_station_list(file, strict=False, **list_options) for file in files
+        ]
+        stations, duplicate_notes = lists.merge_lists(
+            station_list.stations for station_list in loaded_lists
+        )
+        bad_rows = [problem for station_list in loaded_lists for problem in station_list.problems]
         if not stations:
             raise InputError("\n  ".join(["no row can be read; mend these:", *bad_rows[:20]]))
-    with within("grid"):
-        _check_grid(recipe.grid, stations[0])
-    with within("ground"):
+    with errors_in_table("grid"):
+        _check_grid(case_settings.grid, stations[0])
+    with errors_in_table("ground"):
         model = scenario.open_model()
-        for band in {each.frequency_khz >= p832.MF_MAP_MIN_KHZ for each in stations}:
-            model.earth.conductivity.open_layers(p832.MF_MAP_MIN_KHZ - (not band))
-    timed = _split_by_time(recipe, "utc_hour" in values("model"))
-    with within("sweep"):
-        _check_sweep_size(given.sweep, timed, len(stations))
+        for is_mf in {station.frequency_khz >= p832.MF_MAP_MIN_KHZ for station in stations}:
+            model.earth.conductivity.open_layers(p832.MF_MAP_MIN_KHZ - (not is_mf))
+    settings_by_time = _split_by_time(case_settings, "utc_hour" in table_values("model"))
+    with errors_in_table("sweep"):
+        _check_sweep_size(document.sweep, settings_by_time, len(stations))
         cases = [
             case
-            for each in timed
-            for case in _expand_sweep(given.sweep, stations, each, len(timed) > 1)
+            for time_settings in settings_by_time
+            for case in _expand_sweep(
+                document.sweep, stations, time_settings, len(settings_by_time) > 1
+            )
         ]
     used: dict[str, set[str]] = {key: set() for key in PLAN_TABLES}
     for case in cases:
-        own = case.settings
-        some = list({each.frequency_khz: each for each in case.stations}.values())
-        with within("model"):
-            used["model"] |= (at_time := replace(model, time=own.scenario.time)).settings_used(some)
-        with within("service"):
-            (rules := own.new_service_rules()).reception.check_settings(
-                max(each.frequency_khz for each in some)
+        settings = case.settings
+        one_per_frequency = list(
+            {station.frequency_khz: station for station in case.stations}.values()
+        )
+        with errors_in_table("model"):
+            used["model"] |= (at_time := replace(model, time=settings.scenario.time)).settings_used(
+                one_per_frequency
             )
-            used["service"] |= rules.settings_used(some) | own.new_population().settings_used
-        with within("interference"):
-            for engine in own.new_engines(at_time):
-                used["interference"] |= engine.settings_used_by_interferers(some)
+        with errors_in_table("service"):
+            (rules := settings.new_service_rules()).reception.check_settings(
+                max(station.frequency_khz for station in one_per_frequency)
+            )
+            used["service"] |= (
+                rules.settings_used(one_per_frequency) | settings.new_population().settings_used
+            )
+        with errors_in_table("interference"):
+            for engine in settings.new_engines(at_time):
+                used["interference"] |= engine.settings_used_by_interferers(one_per_frequency)
     used["ground"] = used["model"] | used["interference"]
-    remarks = [
+    result_notes = [
         f"{key}.{note}"
         for key in used
         if key != "grid"
         for note in tables[key].unused_notes(used[key])
     ]
-    if given.times and len(timed) < len(times) and MODELS[name].default_time:
-        remarks.append("times has no effect here; the model's utc_hour is the time.")
-    if given.sweep.station and not _sweep_axes(given.sweep).keys() - {"season"}:
-        remarks.append("sweep.station has no effect here; it is for powers and frequencies.")
-    remarks += scenario.ground_notes + _shared_threshold_notes(timed[0])
-    if given.interference:
-        remarks += dict.fromkeys(note for time in times for note in rows_on_air(stations, time)[1])
-        remarks += missing_foreign_note(stations[0], stations) if times != ("day",) else []
+    if document.times and len(settings_by_time) < len(times) and MODELS[name].default_time:
+        result_notes.append("times has no effect here; the model's utc_hour is the time.")
+    if document.sweep.station and not _sweep_axes(document.sweep).keys() - {"season"}:
+        result_notes.append("sweep.station has no effect here; it is for powers and frequencies.")
+    result_notes += scenario.ground_notes + _shared_threshold_notes(settings_by_time[0])
+    if document.interference:
+        result_notes += dict.fromkeys(
+            note for time in times for note in rows_on_air(stations, time)[1]
+        )
+        result_notes += missing_foreign_note(stations[0], stations) if times != ("day",) else []
     elif len(without_permits(stations)) < len(stations):
-        remarks.append(PERMITS_NOTE)
+        result_notes.append(PERMITS_NOTE)
     notes = (
-        [note for each in found for note in each.notes + each.unused_emrp_notes] + repeats + remarks
+        [
+            note
+            for station_list in loaded_lists
+            for note in station_list.notes + station_list.unused_emrp_notes
+        ]
+        + duplicate_notes
+        + result_notes
     )
     return Plan(
         path,
         read_text(path)[0],
-        home / given.output,
+        plan_folder / document.output,
         files,
         stations,
         cases,
         bad_rows,
         notes,
-        remarks,
-        given.outputs,
-        how,
+        result_notes,
+        document.outputs,
+        presentation,
     )
 
 
 def _resolve_paths(option: Option, value: object, plan_folder: Path) -> object:
     """A value with its paths made whole from the plan's folder."""
     if option.form == "files" and isinstance(value, list):
-        return [_resolve_paths(option, each, plan_folder) for each in value]
+        return [_resolve_paths(option, element, plan_folder) for element in value]
     if option.form == "files" and isinstance(value, dict):
         source = checks.keyword_table("a source", value, ConductivitySource)
         paths: dict[str, Any] = {
@@ -296,10 +320,10 @@ def _resolve_paths(option: Option, value: object, plan_folder: Path) -> object:
             paths["legend"] = str(plan_folder / source["legend"])
         return ConductivitySource(**source | paths)
     if option.form in ("file", "files") and isinstance(value, str) and value:
-        if (item := cached_datasets.DATASETS.get(value.lower())) and not (
+        if (dataset := cached_datasets.DATASETS.get(value.lower())) and not (
             p832.is_map_name(value) or (plan_folder / value).exists()
         ):
-            return str(item.path)
+            return str(dataset.path)
         return (
             value
             if option.name_pattern and re.fullmatch(option.name_pattern, value)
@@ -358,14 +382,14 @@ def _check_sweep_size(
     sweep: _Sweep, settings_by_time: list[CaseSettings], station_count: int
 ) -> None:
     cases = len(settings_by_time) * math.prod(map(len, _sweep_axes(sweep).values()))
-    for count, most, what in (
+    for count, maximum, counted_items in (
         (cases, MAX_CASES, "cases"),
         (cases * len(settings_by_time[0].times), MAX_REGIONAL_MAPS, "cases at all its times"),
         (cases * station_count, MAX_STATION_CASES, "stations in all its cases"),
     ):
-        if count > most:
+        if count > maximum:
             raise InputError(
-                f"the plan makes {count:,} {what}, and over {most} are refused; give fewer "
+                f"the plan makes {count:,} {counted_items}, and over {maximum} are refused; give fewer "
                 "values or times"
             )
 
@@ -387,25 +411,31 @@ def _expand_sweep(
     axes = _sweep_axes(sweep)
     if "power_db" in axes and "emrp_kw" in axes:
         raise InputError("give power_db or emrp_kw, not both")
-    swept = {id(each) for name in sweep.station for each in lists.require_matches(stations, name)}
+    swept = {
+        id(station) for name in sweep.station for station in lists.require_matches(stations, name)
+    }
     cases = []
     for combination in itertools.product(*axes.values()):
-        chosen = dict(zip(axes, combination, strict=True))
-        gain_db = checks.number("power_db", chosen.get("power_db", 0.0), -100, 100)
-        changes = {key: chosen[key] for key in chosen.keys() & {"emrp_kw", "frequency_khz"}}
-        own = [
+        case_values = dict(zip(axes, combination, strict=True))
+        gain_db = checks.number("power_db", case_values.get("power_db", 0.0), -100, 100)
+        changes = {
+            key: case_values[key] for key in case_values.keys() & {"emrp_kw", "frequency_khz"}
+        }
+        case_stations = [
             _apply_sweep_values(station, changes, gain_db)
             if not swept or id(station) in swept
             else station
             for station in stations
         ]
         surroundings = case_settings.scenario.surroundings
-        if "season" in chosen:
-            surroundings = replace(surroundings, season=chosen["season"])
-            chosen["season"] = surroundings.season
-        parts = ({"time": time_label(case_settings.times[0])} if has_time_in_name else {}) | chosen
+        if "season" in case_values:
+            surroundings = replace(surroundings, season=case_values["season"])
+            case_values["season"] = surroundings.season
+        parts = (
+            {"time": time_label(case_settings.times[0])} if has_time_in_name else {}
+        ) | case_values
         name = ",".join(f"{key}={value}".removesuffix(".0") for key, value in parts.items())
         scenario = replace(case_settings.scenario, surroundings=surroundings)
-        studied = [scenario.as_studied(station) for station in own]
+        studied = [scenario.as_studied(station) for station in case_stations]
         cases.append(SweepCase(name, studied, replace(case_settings, scenario=scenario)))
     return cases

@@ -38,23 +38,23 @@ class RegionalOutputs:
     def totals_by_time(self) -> dict[str, AreaTotals]:
         """What the whole region has served at each time."""
         sums = {label: np.zeros(4) for label in self.time_labels}
-        cut_off = dict.fromkeys(self.time_labels, False)
+        reaches_edge = dict.fromkeys(self.time_labels, False)
         has_sides = (
             self.grid.columns < self.grid.columns_per_turn - 1 or not self.grid.columns_per_turn
         )
-        for (down, across), _, key in self.tiles:
-            facts = self.store.read_metadata(key)
-            outer = np.array([down.start, across.start, down.stop, across.stop]) == (
+        for (rows, columns), _, key in self.tiles:
+            metadata = self.store.read_metadata(key)
+            is_outer_side = np.array([rows.start, columns.start, rows.stop, columns.stop]) == (
                 0,
                 0,
                 *self.grid.shape,
             )
-            outer[1::2] &= has_sides
-            for label, tally in facts["tallies"].items():
-                sums[label] += [tally[name] for name in AreaTotals._fields[:4]]
-                cut_off[label] |= bool((outer & facts["sides"][label]).any())
+            is_outer_side[1::2] &= has_sides
+            for label, tile_totals in metadata["tallies"].items():
+                sums[label] += [tile_totals[name] for name in AreaTotals._fields[:4]]
+                reaches_edge[label] |= bool((is_outer_side & metadata["sides"][label]).any())
         return {
-            label: AreaTotals._make([*total[:3].tolist(), int(total[3]), cut_off[label]])
+            label: AreaTotals._make([*total[:3].tolist(), int(total[3]), reaches_edge[label]])
             for label, total in sums.items()
         }
 
@@ -63,8 +63,8 @@ class RegionalOutputs:
     ) -> Iterator[tuple[Window, dict[str, np.ndarray]]]:
         for window, numbers, key in self.tiles:
             if label in self.store.read_metadata(key)["tallies"]:
-                kept = self.store.read_arrays(key, *(f"{label}_{name}" for name in names))
-                maps = {name: kept[f"{label}_{name}"] for name in names}
+                arrays = self.store.read_arrays(key, *(f"{label}_{name}" for name in names))
+                maps = {name: arrays[f"{label}_{name}"] for name in names}
                 maps["best_server"] = np.array([0, *numbers], dtype=np.int32)[maps["best_server"]]
                 yield window, maps
 
@@ -72,18 +72,18 @@ class RegionalOutputs:
         self, attrs: dict[str, Any], presentation: Presentation
     ) -> dict[str, tuple[str, Any]]:
         """For each output of a whole region, its key and the function that writes it."""
-        found = {}
+        writers = {}
         blanks = {
             name: np.broadcast_to(
                 np.int32(0) if "server" in name else np.float32(np.nan), self.grid.shape
             )
             for name in TILE_VARIABLES
         }
-        for label, tally in self.totals_by_time.items():
+        for label, area_totals in self.totals_by_time.items():
             frame = labels.grid_dataset(
                 blanks,
                 self.grid,
-                attrs | {"time": label} | result_tables.totals_as_attributes(tally),
+                attrs | {"time": label} | result_tables.totals_as_attributes(area_totals),
             )
             key = cache_key(
                 frame.attrs,
@@ -96,15 +96,15 @@ class RegionalOutputs:
                 (".tif", large_maps.write_geotiff),
                 (".zarr", large_maps.write_zarr),
             ):
-                found[f"regional_{label}{suffix}"] = (
+                writers[f"regional_{label}{suffix}"] = (
                     key,
                     partial(write, frame, partial(self._read_tiles, label), TILE_PIXELS),
                 )
-            found[f"regional_{label}.qml"] = (
+            writers[f"regional_{label}.qml"] = (
                 cache_key(key, presentation),
                 partial(self._write_qgis_style, label, presentation),
             )
-        return found
+        return writers
 
     def _write_qgis_style(self, label: str, presentation: Presentation, draft: Path) -> None:
         sampled = [
@@ -121,28 +121,32 @@ class RegionalOutputs:
         maps: dict[str, np.ndarray] = {}
         outlines = []
         totals = dict[str, Any]()
-        for label, tally in self.totals_by_time.items():
-            own = {
+        for label, area_totals in self.totals_by_time.items():
+            time_maps = {
                 name: np.full(grid.shape, np.nan, np.float32)
                 for name in ("field_strength", "margin")
             }
-            own["best_server"] = np.zeros(grid.shape, np.int32)
-            for window, piece in self._read_tiles(label, tuple(own)):
+            time_maps["best_server"] = np.zeros(grid.shape, np.int32)
+            for window, piece in self._read_tiles(label, tuple(time_maps)):
                 source = tuple(slice(-span.start % step, None, step) for span in window)
                 target = tuple(
                     slice(-(-span.start // step), -(-span.stop // step)) for span in window
                 )
                 for name, values in piece.items():
-                    own[name][target] = values[source]
-            maps.setdefault("field_strength", own.pop("field_strength"))
-            maps |= {f"{label}_{name}": values for name, values in own.items()}
+                    time_maps[name][target] = values[source]
+            maps.setdefault("field_strength", time_maps.pop("field_strength"))
+            maps |= {f"{label}_{name}": values for name, values in time_maps.items()}
             kind = "network" if label == self.time_labels[-1] else "other_time"
             outlines.append(
                 result_tables.Outline(
-                    label, kind, np.nan, contours.area_above_level(own["margin"], 0, grid), tally
+                    label,
+                    kind,
+                    np.nan,
+                    contours.area_above_level(time_maps["margin"], 0, grid),
+                    area_totals,
                 )
             )
-            totals |= result_tables.totals_as_attributes(tally, f"{label}_")
+            totals |= result_tables.totals_as_attributes(area_totals, f"{label}_")
         tables = {"station": ResultTable(rows), "outline": result_tables.outline_table(outlines)}
         result = StudyResult(attrs | totals, [*from_attributes(attrs)], grid, maps, tables)
         return result.to_dataset(announce=False)

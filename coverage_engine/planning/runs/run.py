@@ -103,9 +103,9 @@ def run_plan(
         return estimate_run(
             plan,
             [
-                each
+                entry
                 for case in plan.cases
-                for each in build_entries(plan, case, store, inputs, workers.progress)
+                for entry in build_entries(plan, case, store, inputs, workers.progress)
             ],
             workers.threads,
         )
@@ -140,11 +140,13 @@ class _Runner:
         for path in (plan.path.resolve(), *plan.station_files):
             self._input_hashes.hash_file(path)
         for case in plan.cases:
-            own = build_entries(plan, case, self._store, self._input_hashes, self._workers.progress)
+            entries = build_entries(
+                plan, case, self._store, self._input_hashes, self._workers.progress
+            )
             self._store.save(_INPUT_HASHES_KEY, self._input_hashes.by_path)
-            self._compute_stations(own)
-            rows, self._cases[case.name] = self._compute_region(case, own)
-            self._entries += own
+            self._compute_stations(entries)
+            rows, self._cases[case.name] = self._compute_region(case, entries)
+            self._entries += entries
             self._rows += rows
 
     def write_outputs(self, inputs_read: set[Path]) -> Run:
@@ -158,11 +160,11 @@ class _Runner:
             key=_LAST_COLUMNS.__contains__,
         )
         key = cache_key(
-            [(each.case, each.identity, each.task.key, each.error) for each in entries],
+            [(entry.case, entry.identity, entry.task.key, entry.error) for entry in entries],
             plan.bad_rows,
             plan.outputs,
         )
-        recipe = plan.cases[0].settings
+        case_settings = plan.cases[0].settings
         times = list(
             dict.fromkeys(time_label(time) for case in plan.cases for time in case.settings.times)
         )
@@ -170,7 +172,7 @@ class _Runner:
             ("summary.csv", key, partial(table_outputs.write_csv, columns, rows)),
             ("contours.geojson", key, partial(table_outputs.write_contours, entries, rows, times)),
         ]
-        if recipe.has_interference:
+        if case_settings.has_interference:
             self._pending_outputs.append(
                 (
                     "interference.csv",
@@ -183,7 +185,9 @@ class _Runner:
                 )
             )
         if plan.outputs.workbook:
-            notes = dict.fromkeys(note for each in cases.values() for note in each["assumptions"])
+            notes = dict.fromkeys(
+                note for case_record in cases.values() for note in case_record["assumptions"]
+            )
             workbook = partial(
                 table_outputs.write_workbook, columns, rows, entries, list(notes), plan.presentation
             )
@@ -195,10 +199,10 @@ class _Runner:
             1,
         )
         failures = plan.bad_rows + [
-            f"{each.task.station.name} (#{each.number}{each.case and ', '}{each.case}): "
-            f"{each.error}"
-            for each in entries
-            if each.error
+            f"{entry.task.station.name} (#{entry.number}{entry.case and ', '}{entry.case}): "
+            f"{entry.error}"
+            for entry in entries
+            if entry.error
         ]
         self._store.prune(self._keys_in_use, inputs_read)
         self._write_manifest(cases, failures)
@@ -219,19 +223,19 @@ class _Runner:
 
     def _compute_stations(self, entries: list[StationEntry]) -> None:
         waiting = []
-        for entry in (each for each in entries if not each.error):
-            kept = entry.task.is_computed()
-            self._counts["reused" if kept else "computed"] += 1
+        for entry in (candidate for candidate in entries if not candidate.error):
+            is_cached = entry.task.is_computed()
+            self._counts["reused" if is_cached else "computed"] += 1
             records = [
                 self._store.current_record(name, entry.task.map_key)
                 for name in entry.task.map_files
             ]
-            if kept and all(records):
-                self._output_hashes |= {each.name: each.sha256 for each in records if each}
+            if is_cached and all(records):
+                self._output_hashes |= {record.name: record.sha256 for record in records if record}
             else:
                 waiting.append(entry)
-        waiting.sort(key=lambda each: -each.task.station.emrp_kw)  # the long ones first
-        errors = self._execute("Mapping stations", [each.task for each in waiting])
+        waiting.sort(key=lambda entry: -entry.task.station.emrp_kw)  # the long ones first
+        errors = self._execute("Mapping stations", [entry.task for entry in waiting])
         for entry, error in zip(waiting, errors, strict=True):
             entry.error = error
         for entry in entries:
@@ -245,24 +249,26 @@ class _Runner:
         self, case: SweepCase, entries: list[StationEntry]
     ) -> tuple[list[dict[str, Any]], dict[str, Any]]:
         """Map the region, and return the case's rows and its part of the manifest."""
-        recipe = case.settings
-        wanted = self._plan.outputs
+        case_settings = case.settings
+        outputs = self._plan.outputs
         rows = []
         members = []
         numbers = []
-        own_notes = []
+        station_notes = []
         provenances = []
         licensed = set(map(id, without_permits(case.stations)))
         for entry in entries:
-            facts = entry.read_metadata()
+            metadata = entry.read_metadata()
             task = entry.task
-            rows.append(entry.summary_row(facts))
-            own_notes.append([note for each in facts for note in from_records(each["notes"])])
+            rows.append(entry.summary_row(metadata))
+            station_notes.append(
+                [note for part in metadata for note in from_records(part["notes"])]
+            )
             provenances.append(
-                {name: value for each in facts for name, value in each["provenance"].items()}
+                {name: value for part in metadata for name, value in part["provenance"].items()}
             )
             if not entry.error:
-                sizes = {name: facts[0][name] for name in ("radius_km", "pixel_km", "useful")}
+                sizes = {name: metadata[0][name] for name in ("radius_km", "pixel_km", "useful")}
                 times = task.on_air_labels() if id(task.station) in licensed else ()
                 members.append(
                     mosaic.MosaicStation(
@@ -270,13 +276,13 @@ class _Runner:
                     )
                 )
                 numbers.append(entry.number)
-        notes = labels.merge_station_notes([each.task.station for each in entries], own_notes)
+        notes = labels.merge_station_notes([entry.task.station for entry in entries], station_notes)
         notes += self._plan.result_notes
         if members:
-            strongest = max(members, key=lambda each: each.station.emrp_kw).station
-            least_dbuvm = recipe.new_service_rules().min_field_dbuvm(strongest)
+            strongest = max(members, key=lambda member: member.station.emrp_kw).station
+            min_field_dbuvm = case_settings.new_service_rules().min_field_dbuvm(strongest)
             notes += ground_sensitivity_note(
-                strongest, least_dbuvm, labels.common_provenance(provenances), notes
+                strongest, min_field_dbuvm, labels.common_provenance(provenances), notes
             )
         if cut_off := [row["name"] for row in rows if row.get("reaches_edge")]:
             notes.append(result_tables.map_edge_note(cut_off))
@@ -284,16 +290,16 @@ class _Runner:
             notes.append(f"There is no result for {failed} of the stations; summary.csv says why.")
         title = "regional plan" + f" ({case.name})" * bool(case.name)
         provenance = labels.common_provenance(provenances) | {"study": title}
-        if not members or not (wanted.regional_maps or wanted.report):
+        if not members or not (outputs.regional_maps or outputs.report):
             for note in notes:
                 announce(note)
             return rows, {"assumptions": sort_by_severity(notes)}
         grid = mosaic.regional_grid(
-            recipe,
-            [each.station for each in members],
-            [each.grid_sizes["radius_km"] for each in members],
+            case_settings,
+            [member.station for member in members],
+            [member.grid_sizes["radius_km"] for member in members],
         )
-        tiles = list(mosaic.build_tile_tasks(self._store, recipe, code_key(), grid, members))
+        tiles = list(mosaic.build_tile_tasks(self._store, case_settings, code_key(), grid, members))
         self._keys_in_use |= {task.key for _, _, task in tiles}
         waiting = [task for _, _, task in tiles if not self._store.read_metadata(task.key)]
         waiting.sort(key=lambda task: -len(task.members))
@@ -302,28 +308,28 @@ class _Runner:
         regional = RegionalOutputs(
             self._store,
             grid,
-            [time_label(time) for time in recipe.times],
-            [(window, [numbers[i] for i in places], task.key) for window, places, task in tiles],
+            [time_label(time) for time in case_settings.times],
+            [(window, [numbers[i] for i in indices], task.key) for window, indices, task in tiles],
         )
-        tallies = regional.totals_by_time
-        if any(each.reaches_edge for each in tallies.values()):
+        totals_by_time = regional.totals_by_time
+        if any(totals.reaches_edge for totals in totals_by_time.values()):
             notes.append("Service runs off the regional grid; its totals count only what is on it.")
         attrs = labels.announced_attributes(provenance, notes)
         writers = regional.build_writers(attrs, self._plan.presentation)
-        home = case.folder
-        if wanted.report:
-            shown = [
+        case_folder = case.folder
+        if outputs.report:
+            report_columns = [
                 name
                 for name in dict.fromkeys(name for row in rows for name in row)
                 if name not in _LAST_COLUMNS[:-1]
                 and "land_area" not in name
                 and "sea_area" not in name
             ]
-            table = [{name: row.get(name, np.nan) for name in shown} for row in rows]
+            table = [{name: row.get(name, np.nan) for name in report_columns} for row in rows]
             key = cache_key([key for key, _ in writers.values()], table, self._plan.presentation)
             self._pending_outputs.append(
                 (
-                    f"{home}report.html",
+                    f"{case_folder}report.html",
                     key,
                     lambda draft: draft.write_bytes(
                         encode_result(
@@ -333,12 +339,15 @@ class _Runner:
                 )
             )
         self._pending_outputs += [
-            (home + name, *writer) for name, writer in writers.items() if wanted.regional_maps
+            (case_folder + name, *writer)
+            for name, writer in writers.items()
+            if outputs.regional_maps
         ]
         return rows, {
-            "folder": home,
+            "folder": case_folder,
             "totals": {
-                label: result_tables.totals_as_attributes(tally) for label, tally in tallies.items()
+                label: result_tables.totals_as_attributes(totals)
+                for label, totals in totals_by_time.items()
             },
             "assumptions": sort_by_severity(notes),
             "credits": attrs.get("credits", "").splitlines(),
@@ -346,7 +355,7 @@ class _Runner:
 
     def _write_manifest(self, cases: dict[str, Any], failures: list[str]) -> None:
         """Last of all, since its presence says that the folder is whole."""
-        home = self._plan.path.resolve().parent
+        plan_folder = self._plan.path.resolve().parent
         manifest = {
             "format_version": MANIFEST_VERSION,
             "finished": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -357,9 +366,9 @@ class _Runner:
             }
             | library_versions(),
             "plan": self._plan.text,
-            "plan_folder": _relative_path(self._plan.folder.resolve(), home),
+            "plan_folder": _relative_path(self._plan.folder.resolve(), plan_folder),
             "inputs": {
-                _relative_if_inside(name, home): {"bytes": state[0], "sha256": digest}
+                _relative_if_inside(name, plan_folder): {"bytes": state[0], "sha256": digest}
                 for name, (state, digest) in sorted(self._input_hashes.by_path.items())
             },
             "cases": cases,

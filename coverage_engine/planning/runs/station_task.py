@@ -110,9 +110,9 @@ class StationTask:
         return ""
 
     def _compute_missing(self) -> None:
-        census = None if self.store.read_metadata(self.service_key) else self._compute_service()
+        counter = None if self.store.read_metadata(self.service_key) else self._compute_service()
         if self.interference_key and not self.store.read_metadata(self.interference_key):
-            self._compute_interference(self.interference_key, census)
+            self._compute_interference(self.interference_key, counter)
         for name in self.map_files:
             self.store.write_output(name, self.map_key, partial(self.write_map, Path(name).suffix))
 
@@ -137,68 +137,70 @@ class StationTask:
             if request.radius_km
             else max(radius_km / _MIN_PIXELS_PER_RADIUS, checks.MIN_DISTANCE_KM),
         )
-        facts: dict[str, Any] = {"radius_km": radius_km, "pixel_km": pixel_km}
-        pixels = Pixels(station_grid(station, facts), plane, radius_km)
-        census = AreaCounter(pixels.grid, self.case_settings.new_population())
-        rays = RadialSampler(pixels)
+        metadata: dict[str, Any] = {"radius_km": radius_km, "pixel_km": pixel_km}
+        pixels = Pixels(station_grid(station, metadata), plane, radius_km)
+        counter = AreaCounter(pixels.grid, self.case_settings.new_population())
+        sampler = RadialSampler(pixels)
         maps, provenance, notes = predict_pixels(station, self._model, pixels, Workers())
-        margin = rules.margin_db(station, rays, maps["field_strength"], census.is_land)
-        area = StationArea.measure(station, margin, rays, census, WHOLE_GRID, provenance, notes)
+        margin = rules.margin_db(station, sampler, maps["field_strength"], counter.is_land)
+        area = StationArea.measure(station, margin, sampler, counter, WHOLE_GRID, provenance, notes)
         notes = area.notes + rules.fading_notes(station, provenance)
-        facts |= {
+        metadata |= {
             "useful": _service_bounds(margin, self.case_settings.min_margin_db - 1),
             "row": area.row,
-            "provenance": provenance | rules.provenance | census.provenance,
-            "notes": to_records(notes + rules.assumptions + census.assumptions),
+            "provenance": provenance | rules.provenance | counter.provenance,
+            "notes": to_records(notes + rules.assumptions + counter.assumptions),
         }
         self.store.save(
             self.service_key,
-            facts,
+            metadata,
             **maps,
             service_margin=margin,
             outline=_encode_geojson(area.outline.geometry),
         )
-        return census
+        return counter
 
     def _compute_interference(self, key: str, counter: AreaCounter | None) -> None:
         station = self.station
         sizes = self.store.read_metadata(self.service_key)
         grid = station_grid(station, sizes)
         window = service_window(sizes)
-        kept = self.store.read_arrays(
+        cached_maps = self.store.read_arrays(
             self.service_key, "field_strength", "service_margin", rows=window[0]
         )
-        field = kept["field_strength"][window]
-        unimpaired = kept["service_margin"][window]
+        field = cached_maps["field_strength"][window]
+        unimpaired = cached_maps["service_margin"][window]
         # Clutter weakens interferers as it does the wanted signal, so it only raises the minimum.
-        wanted = unimpaired >= self.case_settings.min_margin_db - 1
+        is_mapped = unimpaired >= self.case_settings.min_margin_db - 1
         service = ServedArea(unimpaired)
-        minimum = np.where(wanted, db_to_power_in_place(field - unimpaired), np.float32(np.inf))
+        minimum = np.where(is_mapped, db_to_power_in_place(field - unimpaired), np.float32(np.inf))
         counter = counter or AreaCounter(grid, self.case_settings.new_population())
         engines = [
-            each
-            for each in self.case_settings.new_engines(self._model)
-            if is_on_air(station, each.time)
+            engine
+            for engine in self.case_settings.new_engines(self._model)
+            if is_on_air(station, engine.time)
         ]
-        lists = [self._interferers_at(engine) for engine in engines]
+        interferer_lists = [self._interferers_at(engine) for engine in engines]
         sums = (
-            map_usable_fields(engines, lists, grid.subgrid(window), minimum, service, Workers())
+            map_usable_fields(
+                engines, interferer_lists, grid.subgrid(window), minimum, service, Workers()
+            )
             if engines
             else []
         )
-        facts: dict[str, Any] = {"row": {}, "pairs": [], "notes": [], "provenance": {}}
+        metadata: dict[str, Any] = {"row": {}, "pairs": [], "notes": [], "provenance": {}}
         arrays: dict[str, np.ndarray] = {}
-        places = {id(each): place for place, each in enumerate(self.interferers)}
-        for engine, interferers, total in zip(engines, lists, sums, strict=True):
+        index_by_id = {id(interferer): index for index, interferer in enumerate(self.interferers)}
+        for engine, interferers, total in zip(engines, interferer_lists, sums, strict=True):
             label = time_label(engine.time)
             usable = np.full(grid.shape, np.nan, dtype=np.float32)
             usable[window] = total.field_dbuvm()
-            margin = np.where(wanted, field - usable[window], unimpaired)
-            tally = counter.count_served(margin, window)
+            margin = np.where(is_mapped, field - usable[window], unimpaired)
+            area_totals = counter.count_served(margin, window)
             shape = contours.area_above_level(margin, 0, grid.subgrid(window))
             arrays |= {f"{label}_usable_field": usable, f"{label}_outline": _encode_geojson(shape)}
-            facts["row"] |= {
-                f"{label}_{name}": getattr(tally, name)
+            metadata["row"] |= {
+                f"{label}_{name}": getattr(area_totals, name)
                 for name in ("area_km2", "land_area_km2", "population")
             }
             notes = result_tables.few_pixels_note(margin, "The service with interference")
@@ -208,22 +210,24 @@ class StationTask:
                 * np.bincount(total.dominant[served], minlength=len(interferers) + 1)[1:]
                 / max(served.sum(), 1)
             )
-            facts["pairs"] += [
+            metadata["pairs"] += [
                 [
                     label,
-                    places[id(each.transmitter)],
-                    each.distance_km,
-                    each.protection_db,
-                    each.max_nuisance_dbuvm,
+                    index_by_id[id(interferer.transmitter)],
+                    interferer.distance_km,
+                    interferer.protection_db,
+                    interferer.max_nuisance_dbuvm,
                     share,
                 ]
-                for each, share in zip(interferers, shares, strict=True)
+                for interferer, share in zip(interferers, shares, strict=True)
             ]
-            facts["notes"] += to_records(notes + interferer_notes(interferers) + engine.assumptions)
-            facts["provenance"] |= {
+            metadata["notes"] += to_records(
+                notes + interferer_notes(interferers) + engine.assumptions
+            )
+            metadata["provenance"] |= {
                 name: value for name, value in engine.provenance.items() if name != "time"
             }
-        self.store.save(key, facts, **arrays)
+        self.store.save(key, metadata, **arrays)
 
     def _interferers_at(self, engine: InterferenceEngine) -> list[Interferer]:
         scenario = self.case_settings.scenario.at_time(engine.time)
@@ -233,9 +237,10 @@ class StationTask:
     def write_map(self, suffix: str, draft: Path) -> None:
         """Save the kept maps in a format."""
         keys = dict.fromkeys((self.service_key, self.key))
-        wanted = ["field_strength"] * (suffix == ".qml")
+        array_names = ["field_strength"] * (suffix == ".qml")
         parts = [
-            (self.store.read_metadata(key), self.store.read_arrays(key, *wanted)) for key in keys
+            (self.store.read_metadata(key), self.store.read_arrays(key, *array_names))
+            for key in keys
         ]
         maps = {
             name: values
@@ -250,19 +255,19 @@ class StationTask:
                 )
             )
             return
-        for name in [each for each in maps if each.endswith("_usable_field")]:
+        for name in [map_name for map_name in maps if map_name.endswith("_usable_field")]:
             maps[name.replace("usable_field", "margin")] = maps["field_strength"] - maps.pop(name)
         provenance = {
-            name: value for facts, _ in parts for name, value in facts["provenance"].items()
+            name: value for metadata, _ in parts for name, value in metadata["provenance"].items()
         }
-        notes = [note for facts, _ in parts for note in from_records(facts["notes"])]
+        notes = [note for metadata, _ in parts for note in from_records(metadata["notes"])]
         attrs = labels.silent_attributes(provenance, notes)
         grid = station_grid(self.station, parts[0][0])
         if suffix == ".tif":  # a Dataset would take longer to make than a small map to write
             units = {name: labels.long_name_and_units(name)[1] for name in maps}
             attrs = {
-                key: sanitise_utf8(each) if isinstance(each, str) else each
-                for key, each in attrs.items()
+                key: sanitise_utf8(value) if isinstance(value, str) else value
+                for key, value in attrs.items()
             }
             draft.write_bytes(
                 geotiff.encode_maps(grid, list(maps.values()), units, attrs, is_sparse=True)
@@ -281,9 +286,9 @@ def _encode_geojson(shape: shapely.Geometry) -> np.ndarray:
 
 def _service_bounds(margin: np.ndarray, min_margin_db: float) -> list[list[int]]:
     """The first and last rows and columns that matter to interference, with a rim of two."""
-    matters = margin >= min_margin_db
-    matters[margin.shape[0] // 2, margin.shape[1] // 2] = True
-    spans = (np.flatnonzero(matters.any(axis=axis)) for axis in (1, 0))
+    is_relevant = margin >= min_margin_db
+    is_relevant[margin.shape[0] // 2, margin.shape[1] // 2] = True
+    spans = (np.flatnonzero(is_relevant.any(axis=axis)) for axis in (1, 0))
     return [
         [max(int(span[0]) - 2, 0), min(int(span[-1]) + 3, count)]
         for span, count in zip(spans, margin.shape, strict=True)
@@ -292,8 +297,8 @@ def _service_bounds(margin: np.ndarray, min_margin_db: float) -> list[list[int]]
 
 def service_window(metadata: dict[str, Any]) -> Window:
     """Those rows and columns."""
-    down, across = metadata["useful"]
-    return slice(*down), slice(*across)
+    rows, columns = metadata["useful"]
+    return slice(*rows), slice(*columns)
 
 
 def check_worker(store: RunStore, run_code_key: str) -> None:

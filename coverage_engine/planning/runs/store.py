@@ -60,15 +60,15 @@ class RunStore:
 
     def check_no_overwrite(self, names: Iterable[str], inputs: Collection[Path]) -> None:
         """Refuse, before any work, outputs that would replace an input or a file of the user's."""
-        mend = "move it, or give the plan another output"
-        taken = [name for name in names if os.path.lexists(self.folder / name)]
-        if clash := find_overwritten_input((self.folder / name for name in taken), inputs):
-            raise InputError(f"{clash}: this is one of the plan's inputs; {mend}")
-        listed = self._read_manifest_outputs()
-        for name in [MANIFEST] * (listed is None) + taken:
-            is_ours = name in (listed or ()) or self._read_record(name)
+        remedy = "move it, or give the plan another output"
+        existing = [name for name in names if os.path.lexists(self.folder / name)]
+        if clash := find_overwritten_input((self.folder / name for name in existing), inputs):
+            raise InputError(f"{clash}: this is one of the plan's inputs; {remedy}")
+        manifest_outputs = self._read_manifest_outputs()
+        for name in [MANIFEST] * (manifest_outputs is None) + existing:
+            is_ours = name in (manifest_outputs or ()) or self._read_record(name)
             if not is_ours and not name.endswith(".qml"):  # a user's style is simply left
-                raise InputError(f"{self.folder / name}: no run of a plan made this; {mend}")
+                raise InputError(f"{self.folder / name}: no run of a plan made this; {remedy}")
 
     def _read_manifest_outputs(self) -> dict[str, str] | None:
         """The hash of each output in the manifest; None if that file is somebody else's."""
@@ -98,8 +98,8 @@ class RunStore:
                             self.record_key(name), _OutputRecord(name, "", "", digest)._asdict()
                         )
                 (self.folder / MANIFEST).unlink(missing_ok=True)
-                for home in ("", f"{_WORK_FOLDER}/", "stations/", "cases/**/"):
-                    for draft in filter(is_draft, list(self.folder.glob(f"{home}.*.part"))):
+                for prefix in ("", f"{_WORK_FOLDER}/", "stations/", "cases/**/"):
+                    for draft in filter(is_draft, list(self.folder.glob(f"{prefix}.*.part"))):
                         remove(draft)
                 yield
             finally:
@@ -135,9 +135,9 @@ class RunStore:
         """The facts kept under a key; None if there are none, or they are damaged."""
         with (
             suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile),
-            zipfile.ZipFile(self.work_folder / f"{key}.npz") as kept,
+            zipfile.ZipFile(self.work_folder / f"{key}.npz") as archive,
         ):
-            return json.loads(kept.read(_METADATA_FILE).partition(b"\n")[2])
+            return json.loads(archive.read(_METADATA_FILE).partition(b"\n")[2])
         return None
 
     def read_arrays(
@@ -146,16 +146,16 @@ class RunStore:
         """The arrays kept under a key; or those whose names end in some ways, in some rows."""
         if self.memory_cache and key in self.memory_cache:
             return {
-                name: each
-                for name, each in self.memory_cache[key].items()
+                name: values
+                for name, values in self.memory_cache[key].items()
                 if name.endswith(suffixes or "")
             }
         path = self.work_folder / f"{key}.npz"
         try:
-            with zipfile.ZipFile(path) as kept:
-                names = [each for each in kept.namelist() if each.endswith(suffixes or "")]
+            with zipfile.ZipFile(path) as archive:
+                names = [name for name in archive.namelist() if name.endswith(suffixes or "")]
                 return {
-                    name: decompress_array(kept.read(name), rows)
+                    name: decompress_array(archive.read(name), rows)
                     for name in names
                     if name != _METADATA_FILE
                 }
@@ -164,8 +164,8 @@ class RunStore:
             raise WriteError(f"{path} was damaged, and is removed; run the plan again") from None
 
     def _read_record(self, name: str) -> _OutputRecord | None:
-        facts = self.read_metadata(self.record_key(name))
-        return facts and _OutputRecord(**facts)
+        metadata = self.read_metadata(self.record_key(name))
+        return metadata and _OutputRecord(**metadata)
 
     def current_record(self, name: str, key: str) -> _OutputRecord | None:
         """The record of an output, if it was made from `key` and has not been touched."""
@@ -180,24 +180,24 @@ class RunStore:
         if record := self.current_record(name, key):
             return record.sha256
         path = self.folder / name
-        before = self._read_record(name)
+        previous_record = self._read_record(name)
         path.parent.mkdir(parents=True, exist_ok=True)
         if path.suffix == ".qml" and not qgis.is_replaceable(path):
             return file_sha256(path)
-        was = before and before.hash_if_unchanged(path)
+        previous_hash = previous_record and previous_record.hash_if_unchanged(path)
 
-        def recorded(draft: Path) -> None:
+        def write_and_record(draft: Path) -> None:
             # The record comes first, so that a run that is killed here still knows its own file.
             nonlocal record
             write(draft)
             record = _OutputRecord(
-                name, key, _file_state_key(draft), _content_hash(draft), was or ""
+                name, key, _file_state_key(draft), _content_hash(draft), previous_hash or ""
             )
             self.save(self.record_key(name), record._asdict())
-            if path.exists() and not was:
+            if path.exists() and not previous_hash:
                 _back_up_edited_output(path)
 
-        write_atomically({path: recorded})
+        write_atomically({path: write_and_record})
         assert record is not None
         return record.sha256
 
@@ -211,12 +211,12 @@ class RunStore:
         for path in self.work_folder.glob("*.npz"):
             if path.stem in keys or not re.fullmatch("(output-)?[0-9a-f]{32}", path.stem):
                 continue
-            facts = self.read_metadata(path.stem) if path.stem.startswith("output-") else None
-            if facts and path.stem == self.record_key(facts["name"]):
-                output = (self.folder / facts["name"]).resolve()
+            metadata = self.read_metadata(path.stem) if path.stem.startswith("output-") else None
+            if metadata and path.stem == self.record_key(metadata["name"]):
+                output = (self.folder / metadata["name"]).resolve()
                 if (
                     self.folder.resolve() in output.parents
-                    and _OutputRecord(**facts).hash_if_unchanged(output)
+                    and _OutputRecord(**metadata).hash_if_unchanged(output)
                     and (output.suffix != ".qml" or qgis.is_replaceable(output))
                     and not find_overwritten_input([output], inputs)
                 ):
@@ -227,13 +227,13 @@ class RunStore:
 def _back_up_edited_output(path: Path) -> None:
     """Keep an output that was changed by hand, under a name that no run uses."""
     names = (path.with_name(f"{path.name}.edited{number or ''}") for number in itertools.count())
-    kept = path.rename(next(each for each in names if not os.path.lexists(each)))
-    announce(f"{path} was changed since the last run, so that copy is kept as {kept.name}.")
+    backup = path.rename(next(candidate for candidate in names if not os.path.lexists(candidate)))
+    announce(f"{path} was changed since the last run, so that copy is kept as {backup.name}.")
 
 
 def _file_state_key(path: Path) -> str:
     return cache_key(
-        [size_and_times(each)[:2] for each in ([path] if path.is_file() else _list_files(path))]
+        [size_and_times(file)[:2] for file in ([path] if path.is_file() else _list_files(path))]
     )
 
 
@@ -241,9 +241,9 @@ def _content_hash(path: Path) -> str:
     if path.is_file():
         return file_sha256(path)
     return cache_key(
-        [(each.relative_to(path).as_posix(), file_sha256(each)) for each in _list_files(path)]
+        [(file.relative_to(path).as_posix(), file_sha256(file)) for file in _list_files(path)]
     )
 
 
 def _list_files(folder: Path) -> list[Path]:
-    return [each for each in sorted(folder.rglob("*")) if each.is_file()]
+    return [path for path in sorted(folder.rglob("*")) if path.is_file()]

@@ -36,7 +36,7 @@ class StationEntry:
     def read_metadata(self) -> list[dict[str, Any]]:
         """What is kept of its service, and of its interference."""
         keys = dict.fromkeys((self.task.service_key, self.task.key))
-        return [facts for key in keys if (facts := self.task.store.read_metadata(key))]
+        return [metadata for key in keys if (metadata := self.task.store.read_metadata(key))]
 
     def summary_row(self, metadata: list[dict[str, Any]]) -> dict[str, Any]:
         """Its row of the summary."""
@@ -44,8 +44,8 @@ class StationEntry:
             "period": self.task.station.period,
             "network": self.task.station.network,
         }
-        for each in metadata:
-            row |= each["row"]
+        for part in metadata:
+            row |= part["row"]
         files = {"map": self.task.map_files[0]} if self.task.map_files and not self.error else {}
         return (
             row
@@ -77,19 +77,19 @@ def interference_rows(entries: Iterable[StationEntry]) -> Iterator[dict[str, Any
         for time, index, *figures in (entry.task.store.read_metadata(entry.task.key) or {}).get(
             "pairs", ()
         ):
-            other = entry.task.interferers[index]
-            who = (
+            interferer = entry.task.interferers[index]
+            identifiers = (
                 entry.case,
                 time,
                 entry.number,
                 wanted.name,
                 entry.interferer_numbers[index],
-                other.name,
+                interferer.name,
             )
             yield dict(
                 zip(
                     PAIR_COLUMNS,
-                    (*who, other.frequency_khz - wanted.frequency_khz, *figures),
+                    (*identifiers, interferer.frequency_khz - wanted.frequency_khz, *figures),
                     strict=True,
                 )
             )
@@ -107,26 +107,26 @@ def write_workbook(
     from coverage_engine.output.tables import workbook
 
     sources = labels.common_provenance(
-        [facts["provenance"] for each in entries[:1] for facts in each.read_metadata()[:1]]
+        [metadata["provenance"] for entry in entries[:1] for metadata in entry.read_metadata()[:1]]
     )
-    listed = list(islice(interference_rows(entries), _MAX_WORKBOOK_PAIRS + 1))
-    if len(listed) > _MAX_WORKBOOK_PAIRS:
-        listed = []
+    pairs = list(islice(interference_rows(entries), _MAX_WORKBOOK_PAIRS + 1))
+    if len(pairs) > _MAX_WORKBOOK_PAIRS:
+        pairs = []
         notes = [
             f"There are over {_MAX_WORKBOOK_PAIRS:,} pairs, so only interference.csv has them.",
             *notes,
         ]
     tables = {"Stations": pd.DataFrame(rows, columns=columns)}
-    tables |= {"Interference": pd.DataFrame(listed)} if listed else {}
+    tables |= {"Interference": pd.DataFrame(pairs)} if pairs else {}
     sheets: dict[str, workbook.SheetContents] = {}
     for name, table in tables.items():
         table = formatting.display_table(table, xr.Dataset(attrs=sources), presentation)
         sheets[name] = list(table), table.itertuples(index=False)
     about = [
         ("title", presentation.title or "Regional plan"),
-        *(("assumptions", each) for each in notes),
+        *(("assumptions", note) for note in notes),
     ]
-    about += [("credits", each) for each in credits_for(sources)]
+    about += [("credits", credit) for credit in credits_for(sources)]
     draft.write_bytes(workbook.encode_sheets(sheets | {"About": (("what", "value"), about)}))
 
 
@@ -145,19 +145,21 @@ def write_contours(
             if entry.error:
                 continue
             task = entry.task
-            kept = task.store.read_arrays(task.service_key, "outline") | task.store.read_arrays(
+            outlines = task.store.read_arrays(task.service_key, "outline") | task.store.read_arrays(
                 task.key, "outline"
             )
             for label in ("", *time_labels):
                 prefix = f"{label}_" * bool(label)
-                if f"{prefix}outline" in kept:
-                    facts = {name: row[name] for name in ("name", "number", "case")} | {
+                if f"{prefix}outline" in outlines:
+                    properties = {name: row[name] for name in ("name", "number", "case")} | {
                         "kind": label or "service"
                     }
-                    facts |= {name: row[prefix + name] for name in ("area_km2", "population")}
-                    start = f'{comma}\n{{"type":"Feature","properties":{json.dumps(facts)}'
+                    properties |= {name: row[prefix + name] for name in ("area_km2", "population")}
+                    start = f'{comma}\n{{"type":"Feature","properties":{json.dumps(properties)}'
                     file.write(
-                        f'{start},"geometry":'.encode() + kept[f"{prefix}outline"].tobytes() + b"}"
+                        f'{start},"geometry":'.encode()
+                        + outlines[f"{prefix}outline"].tobytes()
+                        + b"}"
                     )
                     comma = ","
         file.write(b"\n]}\n")

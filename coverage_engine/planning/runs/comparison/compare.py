@@ -58,45 +58,54 @@ def compare_runs(
         Along `station`, each one's area and people before and after. The attributes hold
         `gained_area_km2`, `lost_area_km2`, `gained_population` and `lost_population`.
     """
-    given = jobs.COMPARISON.parse(options)
-    runs = [_FinishedRun(existing_path(each)) for each in (before, after)]
-    shared = [label for label in runs[0].times if label in runs[1].times]
-    if not shared:
+    arguments = jobs.COMPARISON.parse(options)
+    runs = [_FinishedRun(existing_path(folder)) for folder in (before, after)]
+    shared_times = [label for label in runs[0].times if label in runs[1].times]
+    if not shared_times:
         raise InputError("the runs have no time in common; give their plans the same times")
-    label = shared[-1] if time is None else checks.choice("time", time, shared)
+    label = shared_times[-1] if time is None else checks.choice("time", time, shared_times)
     rasters = [run.read_margin(label) for run in runs]
     grid, old, new, notes = align_margins(*rasters)
-    was, now = (np.nan_to_num(each, nan=_UNSERVED_DB) for each in (old, new))
+    margin_before, margin_after = (np.nan_to_num(margin, nan=_UNSERVED_DB) for margin in (old, new))
     if not rasters[0].grid.matches(rasters[1].grid):
         for run, raster in zip(runs, rasters, strict=True):
-            if run.is_bounded and not (known := overlap_mask(raster.grid, grid)).all():
-                was[~known] = now[~known] = _UNSERVED_DB
+            if run.is_bounded and not (is_inside := overlap_mask(raster.grid, grid)).all():
+                margin_before[~is_inside] = margin_after[~is_inside] = _UNSERVED_DB
                 notes.append(f"Only the part within the bounds of {run.folder} was compared.")
     notes += [note for run in runs for note in run.notes]
-    counting = given.get(PopulationSettings)
-    people = PopulationSource(
-        counting if counting.population is not None else _population_from_plans(runs, notes)
+    population_settings = arguments.get(PopulationSettings)
+    population = PopulationSource(
+        population_settings
+        if population_settings.population is not None
+        else _population_from_plans(runs, notes)
     )
-    notes += given.unused_notes(
-        counting.setting_names(counting.population is None and "population_unit")
+    notes += arguments.unused_notes(
+        population_settings.setting_names(
+            population_settings.population is None and "population_unit"
+        )
     )
-    census = AreaCounter(grid, people)
+    counter = AreaCounter(grid, population)
     outlines = []
     totals = dict[str, Any]()
-    both = census.count_served(np.minimum(was, now))
-    for kind, having, lacking in (("gained", now, was), ("lost", was, now)):
-        tally = census.count_served(having).subtract(both)
+    served_in_both = counter.count_served(np.minimum(margin_before, margin_after))
+    for kind, served_margin, unserved_margin in (
+        ("gained", margin_after, margin_before),
+        ("lost", margin_before, margin_after),
+    ):
+        area_totals = counter.count_served(served_margin).subtract(served_in_both)
         outlines.append(
             result_tables.Outline(
                 kind,
                 kind,
                 np.nan,
-                contours.area_above_level(np.minimum(having, -lacking - 1e-4), 0, grid),
-                tally,
+                contours.area_above_level(
+                    np.minimum(served_margin, -unserved_margin - 1e-4), 0, grid
+                ),
+                area_totals,
             )
         )
-        totals |= result_tables.totals_as_attributes(tally, f"{kind}_")
-    notes += census.assumptions
+        totals |= result_tables.totals_as_attributes(area_totals, f"{kind}_")
+    notes += counter.assumptions
     provenance = {
         "study": "change in service",
         "time": label,
@@ -106,12 +115,14 @@ def compare_runs(
     maps = {
         "margin_change": new - old,
         "change": np.where(
-            np.maximum(was, now) >= 0, (now >= 0) * np.float32(1) - (was >= 0), np.float32(np.nan)
+            np.maximum(margin_before, margin_after) >= 0,
+            (margin_after >= 0) * np.float32(1) - (margin_before >= 0),
+            np.float32(np.nan),
         ),
     }
     rows = _compare_stations(runs[0].read_stations(label), runs[1].read_stations(label))
     tables = {"station": ResultTable(rows), "outline": result_tables.outline_table(outlines)}
-    attributes = provenance | census.provenance | totals
+    attributes = provenance | counter.provenance | totals
     return StudyResult(attributes, notes, grid, maps, tables, kind="comparison").to_dataset()
 
 
@@ -120,11 +131,13 @@ class _FinishedRun:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        whole = folder.resolve()
+        resolved = folder.resolve()
         self._case = (
-            whole.name if whole.parent.name == "cases" and not (folder / MANIFEST).exists() else ""
+            resolved.name
+            if resolved.parent.name == "cases" and not (folder / MANIFEST).exists()
+            else ""
         )
-        self._run_folder = whole.parents[1] if self._case else folder
+        self._run_folder = resolved.parents[1] if self._case else folder
         try:
             manifest = json.loads(existing_path(self._run_folder / MANIFEST).read_text("utf-8"))
             version = manifest["format_version"]
@@ -153,13 +166,17 @@ class _FinishedRun:
     def find_population_file(self) -> Path | None:
         """The plan's population raster, if it is still there as it was."""
         name = self.population[0]
-        home = self._run_folder.resolve()
-        hashes = {each["sha256"] for each in self._manifest["inputs"].values()}
+        run_folder = self._run_folder.resolve()
+        hashes = {record["sha256"] for record in self._manifest["inputs"].values()}
         # A manifest may not say where its plan was, but a run usually lies beneath that.
-        places = [home / self._manifest.get("plan_folder", ""), *home.parents, Path.cwd()]
-        files = dict.fromkeys((place / name).resolve() for place in places)
+        folders = [
+            run_folder / self._manifest.get("plan_folder", ""),
+            *run_folder.parents,
+            Path.cwd(),
+        ]
+        files = dict.fromkeys((folder / name).resolve() for folder in folders)
         return next(
-            (each for each in files if each.is_file() and file_sha256(each) in hashes), None
+            (file for file in files if file.is_file() and file_sha256(file) in hashes), None
         )
 
     def read_margin(self, label: str) -> Raster:
@@ -174,9 +191,11 @@ class _FinishedRun:
             return Raster(array_grid(thinned, str(path))[0], thinned.values)
 
     def read_stations(self, label: str) -> pd.DataFrame:
-        texts = dict.fromkeys(("name", "case", "id", "period"), str)
+        text_dtypes = dict.fromkeys(("name", "case", "id", "period"), str)
         table = pd.read_csv(
-            existing_path(self._run_folder / "summary.csv"), dtype=texts, keep_default_na=False
+            existing_path(self._run_folder / "summary.csv"),
+            dtype=text_dtypes,
+            keep_default_na=False,
         )
         table = table[(table["case"] == self._case) & (table["id"] != "")].copy()
         table["name"] = table["name"].str.replace(r"^'(?=\s*[-=+@])", "", regex=True)
@@ -206,22 +225,26 @@ def _population_from_plans(runs: list[_FinishedRun], notes: list[str]) -> Popula
 
 def _compare_stations(before: pd.DataFrame, after: pd.DataFrame) -> list[dict[str, Any]]:
     """Stations paired by identity, or else by name, the most changed first."""
-    left = {row["id"]: row for row in before.to_dict("records")}
-    pairs = [(left.pop(row["id"], None), row) for row in after.to_dict("records")]
-    for place, (old, new) in enumerate(pairs):
+    unmatched = {row["id"]: row for row in before.to_dict("records")}
+    pairs = [(unmatched.pop(row["id"], None), row) for row in after.to_dict("records")]
+    for index, (old, new) in enumerate(pairs):
         namesakes = (
             key
-            for key, row in left.items()
+            for key, row in unmatched.items()
             if (row["name"], row["period"]) == (new["name"], new["period"])
         )
         if old is None and (key := next(namesakes, None)):
-            pairs[place] = left.pop(key), new
+            pairs[index] = unmatched.pop(key), new
     rows = []
-    for old, new in [*pairs, *((row, None) for row in left.values())]:
+    for old, new in [*pairs, *((row, None) for row in unmatched.values())]:
         row = {name: (new or old or {})[name] for name in ("name", "lat", "lon", "frequency_khz")}
         row["status"] = "added" if old is None else "removed" if new is None else "kept"
         for name in ("area_km2", "population"):
-            had, has = (each[name] if each else 0 for each in (old, new))
-            row |= {f"before_{name}": had, f"after_{name}": has, f"change_{name}": has - had}
+            value_before, value_after = (station[name] if station else 0 for station in (old, new))
+            row |= {
+                f"before_{name}": value_before,
+                f"after_{name}": value_after,
+                f"change_{name}": value_after - value_before,
+            }
         rows.append(row)
     return sorted(rows, key=lambda row: -np.nan_to_num(abs(row["change_area_km2"])))

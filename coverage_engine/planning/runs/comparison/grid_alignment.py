@@ -27,15 +27,20 @@ def align_margins(before: Raster, after: Raster) -> tuple[Grid, Real, Real, list
         old = resample_nearest(before, grid, np.nan)
         new = resample_nearest(after, grid, np.nan)
         return grid, old, np.where(np.abs(new - old) <= _ROUNDING_DB, old, new), []
-    (old, old_doubt), (new, new_doubt) = (
-        _interpolate_margin(each, grid) for each in (before, after)
+    (old, old_uncertainty), (new, new_uncertainty) = (
+        _interpolate_margin(margin, grid) for margin in (before, after)
     )
     note = (
         f"The runs' grids differ (pixels of {before.grid.cell_km:.3g} and "
         f"{after.grid.cell_km:.3g} km), so a change too small for them to show was not counted. "
         "The same grid.bounds and grid.resolution_km in both plans would show it."
     )
-    return grid, old, np.where(np.abs(new - old) <= old_doubt + new_doubt, old, new), [note]
+    return (
+        grid,
+        old,
+        np.where(np.abs(new - old) <= old_uncertainty + new_uncertainty, old, new),
+        [note],
+    )
 
 
 def overlap_mask(source: Grid, grid: Grid) -> NDArray[np.bool_]:
@@ -45,20 +50,22 @@ def overlap_mask(source: Grid, grid: Grid) -> NDArray[np.bool_]:
 
 def _enclosing_grid(*grids: Grid) -> Grid:
     """The finer grid's cells, continued as far as the other reaches, if that is not too far."""
-    other, fine = sorted(grids, key=lambda grid: -grid.cell_km)
-    mesh = np.meshgrid(np.linspace(0, other.columns, 25), np.linspace(0, other.rows, 25))
-    columns, rows = np.round(fine.from_lonlat(*other.to_lonlat(*mesh)), 3)
-    if fine.matches(other):
+    coarse, fine = sorted(grids, key=lambda grid: -grid.cell_km)
+    mesh = np.meshgrid(np.linspace(0, coarse.columns, 25), np.linspace(0, coarse.rows, 25))
+    columns, rows = np.round(fine.from_lonlat(*coarse.to_lonlat(*mesh)), 3)
+    if fine.matches(coarse):
         return fine
     if np.isfinite(columns).all():
-        left, top = (min(math.floor(each.min()), 0) for each in (columns, rows))
+        left, top = (min(math.floor(indices.min()), 0) for indices in (columns, rows))
         width = max(math.ceil(columns.max()), fine.columns) - left
         height = max(math.ceil(rows.max()), fine.rows) - top
         if max(width, height) <= 1.5 * MAX_PIXELS_PER_SIDE:
             return fine.window(top, left, height, width)
     west, south, east, north = bounds = LonLatBox.enclosing([grid.box for grid in grids])
-    least_km = max(east - west, north - south) * KM_PER_DEGREE / MAX_PIXELS_PER_SIDE
-    return GridRequest(None, max(fine.cell_km, least_km), None, bounds).build_grid(SitePlane(0, 0))
+    min_pixel_km = max(east - west, north - south) * KM_PER_DEGREE / MAX_PIXELS_PER_SIDE
+    return GridRequest(None, max(fine.cell_km, min_pixel_km), None, bounds).build_grid(
+        SitePlane(0, 0)
+    )
 
 
 def _shares_cells(source: Grid, grid: Grid) -> bool:
@@ -69,19 +76,21 @@ def _shares_cells(source: Grid, grid: Grid) -> bool:
 def _interpolate_margin(source: Raster, grid: Grid) -> ArrayPair:
     """A margin on another grid, and how far its pixels leave it in doubt."""
     # A run's maps stop a little short of service, and pixels beside that still have to be read.
-    known = ~np.isnan(source.values)
-    values = np.where(known, source.values, np.float32(-RADIUS_MARGIN_DB))
-    bends = (np.abs(ndimage.convolve1d(values, [1, -2, 1], axis)) for axis in (0, 1))
-    doubt = ndimage.maximum_filter(sum(bends), 3) / 4
-    places = approximate_on_mesh(
+    has_data = ~np.isnan(source.values)
+    values = np.where(has_data, source.values, np.float32(-RADIUS_MARGIN_DB))
+    curvatures = (np.abs(ndimage.convolve1d(values, [1, -2, 1], axis)) for axis in (0, 1))
+    uncertainty = ndimage.maximum_filter(sum(curvatures), 3) / 4
+    positions = approximate_on_mesh(
         lambda column, row: source.grid.from_lonlat(*grid.to_lonlat(column, row)),
         np.arange(grid.columns) + 0.5,
         np.arange(grid.rows) + 0.5,
         0.001,
         source.grid.columns_per_turn,
     )
-    margin, doubt, share = (
-        sample_bilinear(each.astype(np.float32), source.grid.wrap_columns(places[0]), places[1])
-        for each in (values, doubt, known)
+    margin, uncertainty, data_fraction = (
+        sample_bilinear(
+            layer.astype(np.float32), source.grid.wrap_columns(positions[0]), positions[1]
+        )
+        for layer in (values, uncertainty, has_data)
     )
-    return np.where(share > 0, margin, np.float32(np.nan)), doubt
+    return np.where(data_fraction > 0, margin, np.float32(np.nan)), uncertainty
