@@ -46,26 +46,26 @@ class StationOperations:
         """A row of a list, followed by the same station's rows for the other periods."""
         rows = {row.period: row}
         for other in stations if row.period != "all" else ():
-            is_alike = other.period != "all" and is_permit(other) == is_permit(row)
-            if is_alike and other.period not in rows and is_same_station(row, other):
+            is_candidate = other.period != "all" and is_permit(other) == is_permit(row)
+            if is_candidate and other.period not in rows and is_same_station(row, other):
                 rows[other.period] = other
         return cls(tuple(rows.values()))
 
     def rows_by_period(self) -> dict[str, Transmitter]:
         """The row that is on the air by "day", and by "night", where there is one."""
         return {
-            time: row
-            for time in ("day", "night")
+            period: row
+            for period in ("day", "night")
             for row in self.rows
-            if row.period in ("all", time)
+            if row.period in ("all", period)
         }
 
     @property
     def notes(self) -> list[str]:
         """What a study by day and by night must say about the periods that it leaves out."""
         notes = []
-        if len(times := self.rows_by_period()) == 1:
-            notes.append(f"The station has figures only for the {next(iter(times))}.")
+        if len(active_rows := self.rows_by_period()) == 1:
+            notes.append(f"The station has figures only for the {next(iter(active_rows))}.")
         if any(row.period == "critical" for row in self.rows):
             notes.append("The station's figures for the critical hours were not studied.")
         return notes
@@ -80,17 +80,20 @@ class StationOperations:
         same value as the row that is changed. If one new power replaces the different powers of
         several rows, those rows get a warning.
         """
-        chosen = [row for row in self.rows if row.period in ("all", *periods)] or [self.rows[0]]
+        target_rows = [row for row in self.rows if row.period in ("all", *periods)] or [
+            self.rows[0]
+        ]
 
-        warnings = _replaced_powers_note(chosen) if changes.keys() & _POWER_KEYWORDS else []
+        warnings = _replaced_powers_note(target_rows) if changes.keys() & _POWER_KEYWORDS else []
 
         def changes_for(row: Transmitter) -> Mapping[str, Any]:
-            if row in chosen:
+            if row in target_rows:
                 return {**changes, "assumptions": [*row.assumptions, *warnings]}
             return {
                 name: value
                 for name, value in changes.items()
-                if name not in RADIATION_KEYWORDS and getattr(row, name) == getattr(chosen[0], name)
+                if name not in RADIATION_KEYWORDS
+                and getattr(row, name) == getattr(target_rows[0], name)
             }
 
         return StationOperations(tuple(row.replace(**changes_for(row)) for row in self.rows))
@@ -99,8 +102,8 @@ class StationOperations:
 def _replaced_powers_note(rows: Sequence[Transmitter]) -> list[str]:
     if len({row.emrp_kw for row in rows}) == 1:
         return []
-    listed = " and ".join(f"{row.emrp_kw:.3g} kW by {row.period}" for row in rows)
+    listed_powers = " and ".join(f"{row.emrp_kw:.3g} kW by {row.period}" for row in rows)
     return [
-        f"The one power that was given replaced both listed powers ({listed}). To change only "
+        f"The one power that was given replaced both listed powers ({listed_powers}). To change only "
         "one, edit its row in the list."
     ]

@@ -71,24 +71,24 @@ class Power(NamedTuple):
         A new figure replaces the figures that it contradicts. For example, an efficiency replaces
         the losses, and an e.m.r.p. replaces everything. An `emrp_kw` of None removes the power.
         """
-        given = {name: value for name, value in changes.items() if value is not None}
-        if len(given.keys() & {"emrp_kw", "cmf_v", "power_kw"}) > 1:
+        new_values = {name: value for name, value in changes.items() if value is not None}
+        if len(new_values.keys() & {"emrp_kw", "cmf_v", "power_kw"}) > 1:
             raise InputError("give only one of emrp_kw, cmf_v and power_kw")
-        if "cmf_v" in given:
-            cmf_v = checks.positive("cmf_v", given.pop("cmf_v"), 1e9)
-            given["emrp_kw"] = (cmf_v / CMF_OF_1_KW_V) ** 2
-        if "emrp_kw" in given or ("emrp_kw" in changes and "power_kw" not in given):
-            return Power(**given)
-        if not given:
+        if "cmf_v" in new_values:
+            cmf_v = checks.positive("cmf_v", new_values.pop("cmf_v"), 1e9)
+            new_values["emrp_kw"] = (cmf_v / CMF_OF_1_KW_V) ** 2
+        if "emrp_kw" in new_values or ("emrp_kw" in changes and "power_kw" not in new_values):
+            return Power(**new_values)
+        if not new_values:
             return self
         power = self._replace(notes=())
-        if "power_kw" in given:
+        if "power_kw" in new_values:
             power = power._replace(emrp_kw=None)
-        if "efficiency_percent" in given:
+        if "efficiency_percent" in new_values:
             power = power._replace(loss_ohm=None, feeder_loss_db=None, is_efficiency_unknown=False)
-        if given.keys() & {"loss_ohm", "feeder_loss_db"}:
+        if new_values.keys() & {"loss_ohm", "feeder_loss_db"}:
             power = power._replace(efficiency_percent=None, is_efficiency_unknown=False)
-        return power._replace(**given)
+        return power._replace(**new_values)
 
     def derive_emrp_kw(self, mast_deg: float, antenna: Antenna) -> tuple[float, list[str]]:
         """The e.m.r.p. in kW on the strongest bearing, and what had to be assumed for it.

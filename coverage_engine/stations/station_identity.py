@@ -44,8 +44,8 @@ def _parse_name(name: str) -> tuple[str, bool]:
     """A name without its marks, and whether one of them says that the row is a permit."""
     status = _STATUS_IN_NAME.search(name)
     is_marked_as_permit = bool(status and status[1][:3].lower() != "lic")
-    bare = _PERIOD_IN_NAME.sub("", _STATUS_IN_NAME.sub("", name.strip()))
-    return "" if _PLACEHOLDER_NAME.fullmatch(bare) else bare, is_marked_as_permit
+    bare_name = _PERIOD_IN_NAME.sub("", _STATUS_IN_NAME.sub("", name.strip()))
+    return "" if _PLACEHOLDER_NAME.fullmatch(bare_name) else bare_name, is_marked_as_permit
 
 
 def is_same_station(a: Transmitter, b: Transmitter) -> bool:
@@ -57,12 +57,12 @@ def is_same_station(a: Transmitter, b: Transmitter) -> bool:
     if name.casefold() != base_name(b).casefold():
         return False
     apart_km = a.distance_to_km(b.lat, b.lon)
-    is_twin = apart_km <= _SAME_SITE_KM and a.frequency_khz == b.frequency_khz
+    same_site_and_frequency = apart_km <= _SAME_SITE_KM and a.frequency_khz == b.frequency_khz
     is_variant = a.period != b.period or is_permit(a) or is_permit(b)
     if not name:
-        return is_twin and (is_variant or not apart_km)
-    reach_km = MAX_SITE_MOVE_KM if _CALL_SIGN.fullmatch(name) else _NEARBY_KM
-    return is_twin or (is_variant and apart_km <= reach_km)
+        return same_site_and_frequency and (is_variant or not apart_km)
+    max_distance_km = MAX_SITE_MOVE_KM if _CALL_SIGN.fullmatch(name) else _NEARBY_KM
+    return same_site_and_frequency or (is_variant and apart_km <= max_distance_km)
 
 
 def exclude_stations(
@@ -90,24 +90,24 @@ def without_permits(stations: Sequence[Transmitter]) -> list[Transmitter]:
     if not permits:
         return list(stations)
 
-    def key(station: Transmitter) -> str | float:
+    def group_key(station: Transmitter) -> str | float:
         return base_name(station).casefold() or station.frequency_khz
 
-    counted = defaultdict(list)
+    retained = defaultdict(list)
     for station in stations:
         if not is_permit(station):
-            counted[key(station)].append(station)
-    dropped = set()
+            retained[group_key(station)].append(station)
+    dropped_ids = set()
     for permit in permits:
         if any(
             is_same_station(permit, row)
             and (not is_permit(row) or row.period in ("all", permit.period))
-            for row in counted[key(permit)]
+            for row in retained[group_key(permit)]
         ):
-            dropped.add(id(permit))
+            dropped_ids.add(id(permit))
         else:
-            counted[key(permit)].append(permit)
-    return [station for station in stations if id(station) not in dropped]
+            retained[group_key(permit)].append(permit)
+    return [station for station in stations if id(station) not in dropped_ids]
 
 
 def drop_duplicate_rows(stations: Sequence[Transmitter]) -> tuple[list[Transmitter], list[str]]:
@@ -138,32 +138,34 @@ def drop_duplicate_rows(stations: Sequence[Transmitter]) -> tuple[list[Transmitt
 def _find_duplicate_rows(rows: list[Transmitter]) -> list[Transmitter]:
     """Of rows with one name, those that repeat a better row."""
 
-    def detail(row: Transmitter) -> tuple[bool, bool]:
+    def antenna_detail(row: Transmitter) -> tuple[bool, bool]:
         return isinstance(row.antenna, TowerArray), row.antenna is not None
 
     # One degree of latitude is more than FARTHEST_MOVE_KM, so only three bands need a search.
     bands: dict[int, list[Transmitter]] = defaultdict(list)
-    repeated = []
-    for row in sorted(rows, key=detail, reverse=True):
+    duplicates = []
+    for row in sorted(rows, key=antenna_detail, reverse=True):
         band = int(row.lat // 1)
         nearby = (*bands[band - 1], *bands[band], *bands[band + 1])
         if any(is_same_station(row, other) for other in nearby):
-            repeated.append(row)
+            duplicates.append(row)
         else:
             bands[band].append(row)
-    return repeated
+    return duplicates
 
 
 def shared_site_note(stations: Iterable[Transmitter]) -> list[str]:
     """A warning for stations with different names that share a site and a frequency."""
     names = defaultdict(list)
     for station in stations:
-        place = station.frequency_khz, round(station.lat, 3), round(station.lon, 3)
-        names[place].append(station.name or f"{station.frequency_khz:g} kHz")
-    shared = dict.fromkeys(found[-1] for found in names.values() if len(found) > 1)
-    if not shared:
+        site_key = station.frequency_khz, round(station.lat, 3), round(station.lon, 3)
+        names[site_key].append(station.name or f"{station.frequency_khz:g} kHz")
+    shared_names = dict.fromkeys(
+        site_names[-1] for site_names in names.values() if len(site_names) > 1
+    )
+    if not shared_names:
         return []
     return [
-        f"Some stations share a site and a frequency, and each counts ({format_first_few(shared)}); "
+        f"Some stations share a site and a frequency, and each counts ({format_first_few(shared_names)}); "
         "if a station is listed twice, remove one row."
     ]

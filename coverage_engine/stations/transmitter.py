@@ -215,28 +215,32 @@ class Transmitter:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A station that an earlier release pickled has only its e.m.r.p.
-        missing = {"measured_ground": None, "_given": StationInput(Power(state["emrp_kw"]))}
-        self.__dict__.update(missing | state)
+        defaults = {"measured_ground": None, "_given": StationInput(Power(state["emrp_kw"]))}
+        self.__dict__.update(defaults | state)
 
     def _derive_emrp_and_notes(self, assumptions: Sequence[str]) -> None:
         """Set the radiation and the notes that follow from what was given."""
-        given = self.given
-        emrp_kw, derived = given.power.derive_emrp_kw(self._mast_height_deg, self.antenna)
-        if given.marks:
-            derived += notes_for_marks(given.marks)
+        station_input = self.given
+        emrp_kw, derived_notes = station_input.power.derive_emrp_kw(
+            self._mast_height_deg, self.antenna
+        )
+        if station_input.marks:
+            derived_notes += notes_for_marks(station_input.marks)
         if isinstance(self.antenna, TowerArray):
-            derived += [Note(text, NoteKind.STATION) for text in self.antenna.assumptions]
+            derived_notes += [Note(text, NoteKind.STATION) for text in self.antenna.assumptions]
         if self.measured_ground is not None and not self.has_measured_ground:
             text = (
                 f"The site is over {MEASURED_GROUND_MAX_MOVE_KM:g} km from where "
                 f"{self.measured_ground} was measured, so that ground was not used; give "
                 "measured_ground again to use it here."
             )
-            derived.append(Note(text, NoteKind.STATION))
-        own = [text for text in assumptions if getattr(text, "kind", None) is not NoteKind.STATION]
+            derived_notes.append(Note(text, NoteKind.STATION))
+        user_notes = [
+            text for text in assumptions if getattr(text, "kind", None) is not NoteKind.STATION
+        ]
         # The sum makes a new object, which `__init__` can tell from a number that a user passes.
         self.__dict__["emrp_kw"] = checks.positive("emrp_kw", emrp_kw) + 0.0
-        self.__dict__["assumptions"] = tuple(dict.fromkeys([*own, *derived]))
+        self.__dict__["assumptions"] = tuple(dict.fromkeys([*user_notes, *derived_notes]))
 
     def replace(self, **changes: Any) -> "Transmitter":
         """The same station with some figures changed, as if it had been described with them.
@@ -265,8 +269,8 @@ class Transmitter:
             raise UnknownOptionError(f"a Transmitter has no {name}{hint}")
         if changes.get("emrp_kw") is self.emrp_kw:
             changes["emrp_kw"] = self.emrp_kw + 0.0
-        kept = {name: self.__dict__[name] for name in _FIELD_NAMES}
-        return Transmitter(**kept | changes, _source=self)
+        current_values = {name: self.__dict__[name] for name in _FIELD_NAMES}
+        return Transmitter(**current_values | changes, _source=self)
 
     @property
     def given(self) -> StationInput:
@@ -364,9 +368,9 @@ def validate_stations(
     stations: Transmitter | Sequence[Transmitter], name: str = "others"
 ) -> list[Transmitter]:
     """One Transmitter or several as a list, which must be within the limit of a study."""
-    listed = checks.as_list(stations, Transmitter, name, "Transmitters")
-    if len(listed) > MAX_STATIONS:
+    station_list = checks.as_list(stations, Transmitter, name, "Transmitters")
+    if len(station_list) > MAX_STATIONS:
         raise InputError(
             f"{name} has over {MAX_STATIONS:,} stations; give those near in frequency", setting=name
         )
-    return listed
+    return station_list

@@ -70,43 +70,52 @@ def analyse_survey(
         and `spread_db` of the prediction,
         `fast_spread_db`, `slow_spread_db` and `measured_emrp_kw`.
     """
-    given = jobs.SURVEY.parse(options)
+    arguments = jobs.SURVEY.parse(options)
     transmitter = validate_transmitter(transmitter)
-    maps = given.get(ConductivitySettings)
-    chosen = given.get(SurveySettings)
-    workers = given.get(WorkerSettings).workers()
-    model_settings = ModelSettings.from_arguments(given)
+    conductivity_settings = arguments.get(ConductivitySettings)
+    survey_settings = arguments.get(SurveySettings)
+    workers = arguments.get(WorkerSettings).workers()
+    model_settings = ModelSettings.from_arguments(arguments)
     transmitter = model_settings.with_measured_ground(transmitter)
     model = model_settings.open().ground_wave
-    fitter = ConductivityFitter(chosen, maps.land_permittivity, model.curves)
-    fit_power = chosen.fit_power
+    fitter = ConductivityFitter(
+        survey_settings, conductivity_settings.land_permittivity, model.curves
+    )
+    fit_power = survey_settings.fit_power
     survey = readings if isinstance(readings, xr.Dataset) else read_survey(readings)
     analysis = _SurveyAnalysis(
         transmitter,
         SurveyRoute(
-            transmitter, survey, LEE_BY_SURROUNDINGS[chosen.surroundings], chosen.bearing_deg
+            transmitter,
+            survey,
+            LEE_BY_SURROUNDINGS[survey_settings.surroundings],
+            survey_settings.bearing_deg,
         ),
     )
     if analysis.route.has_bearings:
         analysis.predict(model, workers)
-    sectors = group_into_sectors(analysis.route.bearing_deg, chosen.sector_deg)
+    sectors = group_into_sectors(analysis.route.bearing_deg, survey_settings.sector_deg)
     workers.run_serially(
         "Fitting radials",
         lambda block: analysis.fit_sector(fitter, sectors[block.start], fit_power),
         len(sectors),
     )
     analysis.estimate_emrp(model.curves, sectors, warn=not fit_power)
-    used = (
-        chosen.setting_names()
+    settings_used = (
+        survey_settings.setting_names()
         | WorkerSettings.options.keys()
         | model.curves.setting_names()
         | {"land_permittivity"}
     )
-    used |= model.settings_used(transmitter.frequency_khz) if analysis.route.has_bearings else set()
-    settings = {name: getattr(chosen, name) for name in ("surroundings", "confidence_percent")}
-    about = {"study": "survey", "survey_file": survey.attrs.get("survey_file", "")}
-    result = analysis.build_result(about | settings)
-    result.notes += given.unused_notes(used)
+    settings_used |= (
+        model.settings_used(transmitter.frequency_khz) if analysis.route.has_bearings else set()
+    )
+    settings = {
+        name: getattr(survey_settings, name) for name in ("surroundings", "confidence_percent")
+    }
+    attributes = {"study": "survey", "survey_file": survey.attrs.get("survey_file", "")}
+    result = analysis.build_result(attributes | settings)
+    result.notes += arguments.unused_notes(settings_used)
     return result.to_dataset()
 
 
@@ -130,12 +139,12 @@ class _SurveyAnalysis:
         )
         self._correction_db += self._transmitter.gain_db(route.bearing_deg)
 
-        def predict(block: slice) -> None:
-            found = predictor.predict(route.x_km[block], route.y_km[block])
-            self._predicted_dbuvm[block] = found["field_strength"]
-            self._correction_db[block] -= found.get("terrain_loss", 0)
+        def predict_block(block: slice) -> None:
+            prediction = predictor.predict(route.x_km[block], route.y_km[block])
+            self._predicted_dbuvm[block] = prediction["field_strength"]
+            self._correction_db[block] -= prediction.get("terrain_loss", 0)
 
-        workers.run("Predicting", predict, route.distance_km.size, _PATHS_PER_BLOCK)
+        workers.run("Predicting", predict_block, route.distance_km.size, _PATHS_PER_BLOCK)
         self._provenance |= predictor.provenance
         self._notes += predictor.assumptions
 
@@ -147,20 +156,20 @@ class _SurveyAnalysis:
 
     def fit_sector(self, fitter: ConductivityFitter, sector: Sector, fit_power: bool) -> None:
         khz = self._transmitter.frequency_khz
-        own = sector.reading_indices
-        is_placed = self.route.has_bearings
+        indices = sector.reading_indices
+        has_bearings = self.route.has_bearings
         fit = fitter.fit(
-            khz, *self._corrected_levels(own), None if fit_power else self._transmitter.emrp_kw
+            khz, *self._corrected_levels(indices), None if fit_power else self._transmitter.emrp_kw
         )
-        self._fitted_dbuvm[own] = fit.fitted_dbuvm + self._correction_db[own]
-        self._radial_deg[own] = sector.bearing_deg
+        self._fitted_dbuvm[indices] = fit.fitted_dbuvm + self._correction_db[indices]
+        self._radial_deg[indices] = sector.bearing_deg
         self._notes += [
-            f"At {sector.bearing_deg:.0f}°: {note[0].lower()}{note[1:]}" if is_placed else note
+            f"At {sector.bearing_deg:.0f}°: {note[0].lower()}{note[1:]}" if has_bearings else note
             for note in fit.notes
         ]
         for row in _section_rows(fit, sector, khz):
-            self._sections.append(row if is_placed else row | {"bearing_deg": math.nan})
-            if row["determined"] and is_placed:
+            self._sections.append(row if has_bearings else row | {"bearing_deg": math.nan})
+            if row["determined"] and has_bearings:
                 self._outlines.append(
                     row
                     | {
@@ -173,14 +182,16 @@ class _SurveyAnalysis:
     def estimate_emrp(self, earth: SmoothEarth, sectors: list[Sector], warn: bool) -> None:
         """Radial by radial, since each has its own ground; failing that, from all the readings."""
         estimate = partial(measured_emrp_kw, self._transmitter.frequency_khz, earth)
-        kw = _statistic_ignoring_nan(
+        emrp_kw = _statistic_ignoring_nan(
             np.median,
-            np.array([estimate(*self._corrected_levels(each.reading_indices)) for each in sectors]),
+            np.array(
+                [estimate(*self._corrected_levels(sector.reading_indices)) for sector in sectors]
+            ),
         )
-        self._provenance["measured_emrp_kw"] = kw = (
-            estimate(*self._corrected_levels(slice(None))) if math.isnan(kw) else kw
+        self._provenance["measured_emrp_kw"] = emrp_kw = (
+            estimate(*self._corrected_levels(slice(None))) if math.isnan(emrp_kw) else emrp_kw
         )
-        if warn and abs(excess_db := 10 * math.log10(kw / self._transmitter.emrp_kw)) > 2:
+        if warn and abs(excess_db := 10 * math.log10(emrp_kw / self._transmitter.emrp_kw)) > 2:
             self._notes.append(
                 f"The close readings put the e.m.r.p. {excess_db:+.1f} dB from the station's, "
                 "which biases the fitted ground; give fit_power."
@@ -188,12 +199,12 @@ class _SurveyAnalysis:
 
     def build_result(self, settings: dict[str, Any]) -> StudyResult:
         route = self.route
-        if unfitted := np.mean(np.isnan(self._fitted_dbuvm)):
+        if unfitted_fraction := np.mean(np.isnan(self._fitted_dbuvm)):
             self._notes.append(
-                f"{format_percent(100 * unfitted)} of the windows lie in sectors with under "
+                f"{format_percent(100 * unfitted_fraction)} of the windows lie in sectors with under "
                 f"{MIN_READINGS_PER_SECTOR}, and were not fitted; a wider sector_deg takes them in."
             )
-        figures = {
+        statistics = {
             "bias_db": _statistic_ignoring_nan(np.mean, self._predicted_dbuvm - route.mean_dbuvm),
             "spread_db": _statistic_ignoring_nan(np.std, self._predicted_dbuvm - route.mean_dbuvm),
             "slow_spread_db": _statistic_ignoring_nan(
@@ -213,7 +224,7 @@ class _SurveyAnalysis:
             lon, lat = route.plane.to_lonlat(route.x_km, route.y_km)
             windows |= {"bearing_deg": route.bearing_deg, "lat": lat, "lon": lon}
         provenance = (
-            labels.station_provenance(self._transmitter) | self._provenance | settings | figures
+            labels.station_provenance(self._transmitter) | self._provenance | settings | statistics
         )
         return StudyResult(
             provenance,
@@ -245,19 +256,19 @@ def _section_rows(
                     ground.conductivity_ms_m,
                     *interval,
                     ground.permittivity,
-                    told,
+                    is_determined,
                     float(skin_depth_m(frequency_khz, ground)),
                     fit.emrp_kw,
                 ),
                 strict=True,
             )
         )
-        for start, end, (_, ground), interval, told in zip(
+        for start, end, (_, ground), interval, is_determined in zip(
             [0.0, *ends], ends, fit.sections, fit.intervals_ms_m, fit.determined, strict=False
         )
     ]
 
 
 def _statistic_ignoring_nan(statistic: Any, values: Real) -> float:
-    known = values[~np.isnan(values)]
-    return float(statistic(known)) if known.size else math.nan
+    valid = values[~np.isnan(values)]
+    return float(statistic(valid)) if valid.size else math.nan

@@ -95,10 +95,10 @@ def fit_conductivity(
     permittivity
         By default, the usual one for each conductivity.
     """
-    given = jobs.FIT.parse(options)
-    fit = ConductivityFitter(given.get(FitSettings), permittivity, given.get(SmoothEarth)).fit(
-        frequency_khz, distance_km, field_dbuvm, emrp_kw
-    )
+    arguments = jobs.FIT.parse(options)
+    fit = ConductivityFitter(
+        arguments.get(FitSettings), permittivity, arguments.get(SmoothEarth)
+    ).fit(frequency_khz, distance_km, field_dbuvm, emrp_kw)
     for note in fit.notes:
         announce(note)
     return fit
@@ -126,7 +126,7 @@ class ConductivityFitter:
     ) -> ConductivityFit:
         """Fit one radial."""
         khz = checks.frequency(frequency_khz)
-        power = 1.0 if emrp_kw is None else checks.positive("emrp_kw", emrp_kw)
+        power_kw = 1.0 if emrp_kw is None else checks.positive("emrp_kw", emrp_kw)
         distance = checks.distances(distance_km)
         level = checks.numbers("field_dbuvm", field_dbuvm, -200, 250)
         if distance.ndim != 1 or distance.shape != level.shape or distance.size < MIN_READINGS:
@@ -135,28 +135,37 @@ class ConductivityFitter:
                 f"{MIN_READINGS} readings"
             )
         curves = likelihood.tabulate_attenuation(self._earth, khz, self._permittivity)
-        unattenuated = self._earth.unattenuated_dbuvm(khz, distance, power)
+        unattenuated = self._earth.unattenuated_dbuvm(khz, distance, power_kw)
         readings = RadialReadings(
             curves, *_sort_and_bin(distance, level - unattenuated), emrp_kw is None
         )
         best, inflation = _select_best_fit(readings, self._max_sections)
-        spare = (
+        degrees_of_freedom = (
             readings.distance_km.size / inflation - best.parameters.size + (not readings.fits_power)
         )
         # Student's t allows for a spread that is itself estimated.
-        rise = inflation * stdtrit(max(spare, 1), 0.5 + self.confidence_percent / 200) ** 2
+        deviance_rise = (
+            inflation
+            * stdtrit(max(degrees_of_freedom, 1), 0.5 + self.confidence_percent / 200) ** 2
+        )
         count = best.section_count
         limits = readings.parameter_limits(best.section_count)
-        sides = [(index > 0) + (index < count - 1) for index in range(count)] + [1] * (count - 1)
-        spans = np.array(
+        boundary_counts = [(index > 0) + (index < count - 1) for index in range(count)] + [1] * (
+            count - 1
+        )
+        log_bounds = np.array(
             [
                 [
                     _confidence_bound(
-                        readings, best, index, limit, rise * _BOUNDARY_ALLOWANCE**side
+                        readings,
+                        best,
+                        index,
+                        limit,
+                        deviance_rise * _BOUNDARY_ALLOWANCE**boundary_count,
                     )
                     for limit in limits[:, index]
                 ]
-                for index, side in enumerate(sides, 1)
+                for index, boundary_count in enumerate(boundary_counts, 1)
             ]
         )
         intervals = [
@@ -164,7 +173,7 @@ class ConductivityFitter:
                 0.0 if low <= MIN_LOG_CONDUCTIVITY else 10**low,
                 math.inf if high >= MAX_LOG_CONDUCTIVITY else 10**high,
             )
-            for low, high in spans[:count].tolist()
+            for low, high in log_bounds[:count].tolist()
         ]
         edges = [0.0, *(10 ** best.parameters[count + 1 :]).tolist(), float(distance.max())]
         fitted = (
@@ -191,15 +200,15 @@ class ConductivityFitter:
             )
         return ConductivityFit(
             [
-                (end - start, Ground(10**log, self._permittivity))
-                for start, end, log in zip(
+                (end - start, Ground(10**log_conductivity, self._permittivity))
+                for start, end, log_conductivity in zip(
                     edges, edges[1:], best.parameters[1:].tolist(), strict=False
                 )
             ],
             intervals,
             determined,
-            [(10**low, 10**high) for low, high in spans[count:].tolist()],
-            power * 10 ** (float(best.parameters[0]) / 10),
+            [(10**low, 10**high) for low, high in log_bounds[count:].tolist()],
+            power_kw * 10 ** (float(best.parameters[0]) / 10),
             spread_db,
             fitted,
             score_residuals(level - fitted, spread_db)[2] < 0.5,
@@ -213,10 +222,8 @@ def _undetermined_note(start_km: float, end_km: float, min_ms_m: float, max_ms_m
         for word, value in (("over", min_ms_m), ("under", max_ms_m))
         if 0 < value < math.inf
     ]
-    known = f", only that it is {' and '.join(bounds)} mS/m" if bounds else ""
-    return (
-        f"The readings cannot tell the conductivity from {start_km:.3g} to {end_km:.3g} km{known}."
-    )
+    bounds_text = f", only that it is {' and '.join(bounds)} mS/m" if bounds else ""
+    return f"The readings cannot tell the conductivity from {start_km:.3g} to {end_km:.3g} km{bounds_text}."
 
 
 def _sort_and_bin(distance_km: Real, attenuation_db: Real) -> tuple[Real, Real]:
@@ -225,8 +232,8 @@ def _sort_and_bin(distance_km: Real, attenuation_db: Real) -> tuple[Real, Real]:
     if order.size <= _MAX_POINTS:
         return distance_km[order], attenuation_db[order]
     groups = np.array_split(order, min(_MAX_POINTS, order.size // 3))
-    return np.array([np.median(distance_km[each]) for each in groups]), np.array(
-        [np.median(attenuation_db[each]) for each in groups]
+    return np.array([np.median(distance_km[group]) for group in groups]), np.array(
+        [np.median(attenuation_db[group]) for group in groups]
     )
 
 
@@ -239,7 +246,10 @@ def _select_best_fit(readings: RadialReadings, max_sections: int) -> tuple[Trial
         starts[:, 0] = np.median(readings.residuals(starts), axis=1).clip(-60, 60)
     nearest = np.abs(readings.residuals(starts)).mean(axis=1).argsort()[:3]
     fits = [
-        min((readings.optimise(starts[each]) for each in nearest), key=lambda each: each.deviance)
+        min(
+            (readings.optimise(starts[index]) for index in nearest),
+            key=lambda trial: trial.deviance,
+        )
     ]
     while len(fits) < min(max_sections, count // (MIN_READINGS_PER_SECTION + 2)):
         fits.append(_add_section(readings, fits[-1]))
@@ -247,16 +257,16 @@ def _select_best_fit(readings: RadialReadings, max_sections: int) -> tuple[Trial
             break
     # A missing boundary also makes neighbours err alike, so that is judged on the richest fit.
     inflation = _variance_inflation(readings, fits[-1])
-    best = min(fits, key=lambda each: each.deviance / inflation + penalty * each.section_count)
+    best = min(fits, key=lambda trial: trial.deviance / inflation + penalty * trial.section_count)
     return best, _variance_inflation(readings, best)
 
 
 def _add_section(readings: RadialReadings, fit: TrialFit) -> TrialFit:
     """The best of several descents, each from a new boundary in another stretch of the path."""
-    power, logs, boundaries = np.split(fit.parameters, [1, 1 + fit.section_count])
+    power, log_conductivities, boundaries = np.split(fit.parameters, [1, 1 + fit.section_count])
     inner = readings.log_distances[MIN_READINGS_PER_SECTION - 1 : 1 - MIN_READINGS_PER_SECTION]
-    found = []
-    for places in np.quantile(inner, np.linspace(0.02, 0.98, 3 * _BOUNDARY_START_COUNT)).reshape(
+    trials = []
+    for positions in np.quantile(inner, np.linspace(0.02, 0.98, 3 * _BOUNDARY_START_COUNT)).reshape(
         _BOUNDARY_START_COUNT, -1
     ):
         starts = np.array(
@@ -264,22 +274,25 @@ def _add_section(readings: RadialReadings, fit: TrialFit) -> TrialFit:
                 np.concatenate(
                     [
                         power,
-                        np.insert(logs, section + side, log),
-                        np.insert(boundaries, section, place),
+                        np.insert(log_conductivities, section + side, log_conductivity),
+                        np.insert(boundaries, section, position),
                     ]
                 )
-                for place in places
-                for section in [int((boundaries < place).sum())]
+                for position in positions
+                for section in [int((boundaries < position).sum())]
                 for side in (0, 1)
-                for log in (*_START_LOG_CONDUCTIVITIES[1::2], logs[section] + 0.15 * (-1) ** side)
+                for log_conductivity in (
+                    *_START_LOG_CONDUCTIVITIES[1::2],
+                    log_conductivities[section] + 0.15 * (-1) ** side,
+                )
             ]
         ).clip(*readings.parameter_limits(fit.section_count + 1))
-        found.append(
+        trials.append(
             readings.optimise(
                 starts[score_residuals(readings.residuals(starts), fit.spread_db)[0].argmin()]
             )
         )
-    return min(found, key=lambda each: each.deviance)
+    return min(trials, key=lambda trial: trial.deviance)
 
 
 def _variance_inflation(readings: RadialReadings, fit: TrialFit) -> float:
@@ -287,11 +300,11 @@ def _variance_inflation(readings: RadialReadings, fit: TrialFit) -> float:
     residuals = readings.residuals(fit.parameters)[0]
     residuals = residuals * score_residuals(residuals, fit.spread_db)[2]
     total = 0.0
-    power = float((residuals**2).sum())
-    if power < residuals.size * (fit.spread_db / 2) ** 2:  # exact readings
+    sum_of_squares = float((residuals**2).sum())
+    if sum_of_squares < residuals.size * (fit.spread_db / 2) ** 2:  # exact readings
         return 1.0
     for lag in range(1, residuals.size // 4):
-        correlation = float((residuals[lag:] * residuals[:-lag]).sum()) / power
+        correlation = float((residuals[lag:] * residuals[:-lag]).sum()) / sum_of_squares
         if correlation < (2 / math.sqrt(residuals.size) if lag == 1 else 0):
             break
         total += correlation
@@ -308,30 +321,30 @@ def _confidence_bound(
         others = np.delete(parameters[best.section_count + 1 :], index - best.section_count - 1)
         between = others[(others - centre) * (others - limit) < 0]
         limit = min(
-            [limit, *(centre + 0.99 * (between - centre))], key=lambda each: abs(each - centre)
+            [limit, *(centre + 0.99 * (between - centre))], key=lambda value: abs(value - centre)
         )
     inside = (0.0, 0.0)
     outside = None
-    reach = 0.03
+    offset = 0.03
     for _ in range(24):
-        reach = min(reach, abs(limit - centre))
+        offset = min(offset, abs(limit - centre))
         start = parameters.copy()
-        start[index] = centre + math.copysign(reach, limit - centre)
+        start[index] = centre + math.copysign(offset, limit - centre)
         trial = readings.optimise(start, best.spread_db, index)
-        share = math.sqrt(max(trial.deviance - best.deviance, 0) / deviance_rise)
-        if abs(share - 1) < 0.02:
+        rise_ratio = math.sqrt(max(trial.deviance - best.deviance, 0) / deviance_rise)
+        if abs(rise_ratio - 1) < 0.02:
             break
-        if share < 1 and reach == abs(limit - centre):
+        if rise_ratio < 1 and offset == abs(limit - centre):
             return limit
-        if share < 1:
-            inside = (reach, share)
+        if rise_ratio < 1:
+            inside = (offset, rise_ratio)
             parameters = trial.parameters
         else:
-            outside = reach, share
+            outside = offset, rise_ratio
         if outside is None:
-            reach *= min(1.1 / max(share, 0.01), 3)
+            offset *= min(1.1 / max(rise_ratio, 0.01), 3)
         else:
-            reach = inside[0] + (outside[0] - inside[0]) * min(
+            offset = inside[0] + (outside[0] - inside[0]) * min(
                 max((1 - inside[1]) / (outside[1] - inside[1]), 0.1), 0.9
             )
-    return float(centre + math.copysign(reach, limit - centre))
+    return float(centre + math.copysign(offset, limit - centre))

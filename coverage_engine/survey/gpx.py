@@ -22,26 +22,26 @@ def is_gpx(raw: bytes) -> bool:
 
 def read_gpx_table(raw: bytes, path: Path, max_rows: int) -> InputTable:
     """A column for each element inside a point. A field with its unit in a remark is one too."""
-    places = {"lat": 0, "lon": 1}
+    column_indices = {"lat": 0, "lon": 1}
     rows = list[NumberedRow]()
     parser = expat.ParserCreate()
     parser.buffer_text = True
     cells: list[Any] = []
     pieces: list[str] = []
 
-    def put(name: str, text: str) -> None:
-        place = places.setdefault(name, len(places))
-        cells.extend([""] * (place + 1 - len(cells)))
-        cells[place] = text
+    def set_cell(name: str, text: str) -> None:
+        index = column_indices.setdefault(name, len(column_indices))
+        cells.extend([""] * (index + 1 - len(cells)))
+        cells[index] = text
 
-    def start(name: str, attributes: dict[str, str]) -> None:
+    def start_element(name: str, attributes: dict[str, str]) -> None:
         pieces.clear()
         if name.rpartition(":")[2] in _POINT_TAGS:
             cells[:] = attributes.get("lat", ""), attributes.get("lon", "")
         elif unit := attributes.get("unit") or attributes.get("units"):
             pieces.append(f"{unit}\0")
 
-    def end(name: str) -> None:
+    def end_element(name: str) -> None:
         name = name.rpartition(":")[2]
         (unit, _, text) = "".join(pieces).rpartition("\0")
         pieces.clear()
@@ -49,18 +49,18 @@ def read_gpx_table(raw: bytes, path: Path, max_rows: int) -> InputTable:
             rows.append((len(rows) + 1, cells[:]))
             check_row_count(len(rows), path, max_rows)
             cells.clear()
-        elif cells and name in _REMARK_TAGS and (found := _FIELD_STRENGTH_REGEX.search(text)):
-            put("reading", found[0])
-        elif cells and text.strip() and len(places) < 100:
-            put(name, f"{text.strip()} {unit}".strip())
+        elif cells and name in _REMARK_TAGS and (match := _FIELD_STRENGTH_REGEX.search(text)):
+            set_cell("reading", match[0])
+        elif cells and text.strip() and len(column_indices) < 100:
+            set_cell(name, f"{text.strip()} {unit}".strip())
 
-    def refuse(*_: Any) -> None:
+    def reject_entity(*_: Any) -> None:
         raise InputError(f"{path}: it declares entities, which GPX has no use for; export it again")
 
-    parser.StartElementHandler = start
-    parser.EndElementHandler = end
+    parser.StartElementHandler = start_element
+    parser.EndElementHandler = end_element
     parser.CharacterDataHandler = pieces.append
-    parser.EntityDeclHandler = refuse
+    parser.EntityDeclHandler = reject_entity
     try:
         parser.Parse(raw.lstrip(), True)
     except (expat.ExpatError, LookupError, ValueError) as error:
@@ -69,7 +69,7 @@ def read_gpx_table(raw: bytes, path: Path, max_rows: int) -> InputTable:
         raise InputError(f"{path}: it is not whole GPX ({error}); export it again") from None
     return InputTable(
         str(path),
-        list(places),
-        [(number, row + [""] * (len(places) - len(row))) for number, row in rows],
+        list(column_indices),
+        [(number, row + [""] * (len(column_indices) - len(row))) for number, row in rows],
         row_label="point",
     )

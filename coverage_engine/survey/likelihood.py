@@ -88,9 +88,9 @@ def _interpolate_curve(
     curves: distance_table.Float32Array, row: float, distance_km: float
 ) -> float:
     first = min(max(int(row), 0), _CURVE_COUNT - 2)
-    place = distance_table.locate_node(distance_km)
-    low = distance_table.read_curve(curves, first, place)
-    return low + (row - first) * (distance_table.read_curve(curves, first + 1, place) - low)
+    node = distance_table.locate_node(distance_km)
+    low = distance_table.read_curve(curves, first, node)
+    return low + (row - first) * (distance_table.read_curve(curves, first + 1, node) - low)
 
 
 class TrialFit(NamedTuple):
@@ -157,50 +157,59 @@ class RadialReadings:
             slopes = (
                 residuals - self.residuals(parameters + _DERIVATIVE_STEP * np.eye(low.size))
             ) / _DERIVATIVE_STEP
-            pull = (slopes * weights * residuals).sum(axis=1)
+            gradient = (slopes * weights * residuals).sum(axis=1)
             free = (
-                movable & ~((parameters <= low) & (pull < 0)) & ~((parameters >= high) & (pull > 0))
+                movable
+                & ~((parameters <= low) & (gradient < 0))
+                & ~((parameters >= high) & (gradient > 0))
             )
             normal = np.einsum("in,jn->ij", slopes[free] * weights, slopes[free])
             # Several dampings are tried at once, since a batch costs little more than one.
             dampings = damping * np.array([0.1, 1, 30, 1000])
             steps = np.zeros((dampings.size, low.size))
             ridges = dampings[:, None, None] * np.diag(normal.diagonal() + 1)
-            steps[:, free] = np.linalg.solve(normal + ridges, pull[free, None])[..., 0]
+            steps[:, free] = np.linalg.solve(normal + ridges, gradient[free, None])[..., 0]
             trials = (parameters + steps).clip(low, high)
             ordered = (np.diff(trials[:, sections + 1 :]) > 0).all(axis=1)
-            tried = self.residuals(trials)
-            deviances = np.where(ordered, score_residuals(tried, spread)[0], np.inf)
+            trial_residuals = self.residuals(trials)
+            deviances = np.where(ordered, score_residuals(trial_residuals, spread)[0], np.inf)
             best = int(deviances.argmin())
-            if gain := max(deviance - deviances[best], 0):
+            if improvement := max(deviance - deviances[best], 0):
                 parameters = trials[best]
-                residuals = tried[best]
+                residuals = trial_residuals[best]
                 deviance = deviances[best]
                 damping = max(dampings[best], 1e-8)
-            if gain < 0.005 and abs(spread / last_spread - 1) < 0.005:
+            if improvement < 0.005 and abs(spread / last_spread - 1) < 0.005:
                 break
         return TrialFit(parameters, spread, float(deviance))
 
 
 def score_residuals(residuals: Real, spread_db: float) -> tuple[Real, Real, Real]:
     """The deviance of each row; and each residual's weight, and chance of being ordinary."""
-    wide = max(_OUTLIER_SCALE_DB, 4 * spread_db)
-    ordinary = (
+    outlier_scale_db = max(_OUTLIER_SCALE_DB, 4 * spread_db)
+    normal_density = (
         (1 - _OUTLIER_FRACTION)
         / (math.sqrt(2 * math.pi) * spread_db)
         * np.exp(-0.5 * (residuals / spread_db) ** 2)
     )
-    wild = _OUTLIER_FRACTION * wide / math.pi / (wide**2 + residuals**2)
-    chance = ordinary / (ordinary + wild)
-    weights = chance / spread_db**2 + (1 - chance) * 2 / (wide**2 + residuals**2)
-    return -2 * np.log(ordinary + wild).sum(axis=-1), weights, chance
+    outlier_density = (
+        _OUTLIER_FRACTION * outlier_scale_db / math.pi / (outlier_scale_db**2 + residuals**2)
+    )
+    inlier_probability = normal_density / (normal_density + outlier_density)
+    weights = inlier_probability / spread_db**2 + (1 - inlier_probability) * 2 / (
+        outlier_scale_db**2 + residuals**2
+    )
+    return -2 * np.log(normal_density + outlier_density).sum(axis=-1), weights, inlier_probability
 
 
 def _estimate_spread_db(
     residuals: Real, spread_db: float, parameter_count: NDArray[np.intp]
 ) -> float:
-    chance = score_residuals(residuals, spread_db)[2]
+    inlier_probability = score_residuals(residuals, spread_db)[2]
     return max(
-        math.sqrt((chance * residuals**2).sum() / max(chance.sum() - parameter_count, 1)),
+        math.sqrt(
+            (inlier_probability * residuals**2).sum()
+            / max(inlier_probability.sum() - parameter_count, 1)
+        ),
         _MIN_SPREAD_DB,
     )

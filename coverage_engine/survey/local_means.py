@@ -38,21 +38,21 @@ class LocalMeans(NamedTuple):
 
 def local_means(route_wavelengths: Real, field_dbuvm: Real, lee: LeeParameters) -> LocalMeans:
     """Means of the field in µV/m. Readings within the spacing, as at a halt, are one sample."""
-    cells, sample_of = np.unique(
+    bins, sample_indices = np.unique(
         (route_wavelengths / lee.spacing_wavelengths).astype(np.int64), return_inverse=True
     )
-    samples = np.bincount(sample_of, 10 ** (field_dbuvm / 20)) / np.bincount(sample_of)
+    samples = np.bincount(sample_indices, 10 ** (field_dbuvm / 20)) / np.bincount(sample_indices)
     width = round(lee.window_wavelengths / lee.spacing_wavelengths)
-    so_far = np.append(0, np.cumsum(samples, dtype=np.longdouble))
-    first, beyond = (np.searchsorted(cells, cells - width // 2 + shift) for shift in (0, width))
-    running = ((so_far[beyond] - so_far[first]) / (beyond - first)).astype(float)
-    running[beyond - first < lee.min_samples] = np.nan
-    _, starts, counts = np.unique(cells // width, return_index=True, return_counts=True)
-    middles = np.searchsorted(sample_of, starts + counts // 2)
-    ranked = 20 * np.log10(samples[np.lexsort((samples, cells // width))])
-    medians = (ranked[starts + counts // 2] + ranked[starts + (counts - 1) // 2]) / 2
+    cumulative = np.append(0, np.cumsum(samples, dtype=np.longdouble))
+    first, stop = (np.searchsorted(bins, bins - width // 2 + shift) for shift in (0, width))
+    running = ((cumulative[stop] - cumulative[first]) / (stop - first)).astype(float)
+    running[stop - first < lee.min_samples] = np.nan
+    _, starts, counts = np.unique(bins // width, return_index=True, return_counts=True)
+    middles = np.searchsorted(sample_indices, starts + counts // 2)
+    sorted_db = 20 * np.log10(samples[np.lexsort((samples, bins // width))])
+    medians = (sorted_db[starts + counts // 2] + sorted_db[starts + (counts - 1) // 2]) / 2
     return LocalMeans(
-        20 * np.log10(running)[sample_of],
+        20 * np.log10(running)[sample_indices],
         middles,
         20 * np.log10(np.add.reduceat(samples, starts) / counts),
         medians,

@@ -22,15 +22,17 @@ def measured_emrp_kw(
     """
     wavelength = wavelength_km(frequency_khz)
     close_km = max(_CLOSE_RANGE_KM, 3 * wavelength)
-    close = (distance_km >= wavelength) & (distance_km <= close_km)
-    nearby = distance_km <= 4 * close_km
-    if np.count_nonzero(close) < 3:
+    is_close = (distance_km >= wavelength) & (distance_km <= close_km)
+    is_in_fit = distance_km <= 4 * close_km
+    if np.count_nonzero(is_close) < 3:
         return math.nan
-    expected = earth.unattenuated_dbuvm(frequency_khz, distance_km[close], 1.0)
-    if np.count_nonzero(nearby) >= MIN_READINGS_PER_SECTOR:
+    expected_dbuvm = earth.unattenuated_dbuvm(frequency_khz, distance_km[is_close], 1.0)
+    if np.count_nonzero(is_in_fit) >= MIN_READINGS_PER_SECTOR:
         fit = ConductivityFitter(FitSettings(90, 1), None, earth).fit(
-            frequency_khz, distance_km[nearby], level_dbuvm[nearby], None
+            frequency_khz, distance_km[is_in_fit], level_dbuvm[is_in_fit], None
         )
         if fit.determined[0]:
-            expected += earth.attenuation_db(frequency_khz, distance_km[close], fit.sections[0][1])
-    return 10 ** (float(np.median(level_dbuvm[close] - expected)) / 10)
+            expected_dbuvm += earth.attenuation_db(
+                frequency_khz, distance_km[is_close], fit.sections[0][1]
+            )
+    return 10 ** (float(np.median(level_dbuvm[is_close] - expected_dbuvm)) / 10)

@@ -36,57 +36,68 @@ def _read_timestamp(named_table: NamedTable, row: int, cells: list[Any]) -> date
             return sun.validate_date(date) + timedelta(hours=0 if pd.isna(hours) else hours)
         if date and time.partition(":")[0].isdigit():
             time = f"{date[:10]}T{time.partition(':')[0]:0>2}:{time.partition(':')[2]}"
-        if isinstance(moment := sun.validate_time(time), datetime):
-            return moment
+        if isinstance(timestamp := sun.validate_time(time), datetime):
+            return timestamp
     except InputError:
         pass
-    place = named_table.column_indices.get("time", named_table.column_indices.get("date"))
-    named_table.table.add_problem(row, place, "write the date and time as in 2026-01-15T18:30Z")
+    column_index = named_table.column_indices.get("time", named_table.column_indices.get("date"))
+    named_table.table.add_problem(
+        row, column_index, "write the date and time as in 2026-01-15T18:30Z"
+    )
     return None
 
 
 def read_levels(path: PathLike) -> tuple[pd.DataFrame, bool]:
     """Each row's `time` and `level` in dB, in order; and whether the levels are only relative."""
-    named = read_named_table(existing_path(path), _LEVEL_SPELLINGS, (), _LEVELS_EXAMPLE)
-    has = named.column_indices.keys()
-    table = named.table
-    levels = has & {"level", "relative"}
-    if len(levels) != 1 or not ("time" in has or {"date", "utc_hour"} <= has):
+    named_table = read_named_table(existing_path(path), _LEVEL_SPELLINGS, (), _LEVELS_EXAMPLE)
+    present = named_table.column_indices.keys()
+    table = named_table.table
+    level_columns = present & {"level", "relative"}
+    if len(level_columns) != 1 or not ("time" in present or {"date", "utc_hour"} <= present):
         raise InputError(f"{path}: it needs one time and one level; head them {_LEVELS_EXAMPLE}")
-    unit = named.units[column := levels.pop()]
+    unit = named_table.units[column := level_columns.pop()]
     if unit and not unit.startswith("db"):
         raise InputError(
-            f"{path}: give the column {table.headings[named.column_indices[column]]!r} in dB"
+            f"{path}: give the column {table.headings[named_table.column_indices[column]]!r} in dB"
         )
     rows = [
-        (_read_timestamp(named, row, cells), named.read_number(row, cells, column, -250, 250))
+        (
+            _read_timestamp(named_table, row, cells),
+            named_table.read_number(row, cells, column, -250, 250),
+        )
         for row, cells in table.rows
-        if cell_text(named.cell(cells, column)).lower() not in ("", "nan")
+        if cell_text(named_table.cell(cells, column)).lower() not in ("", "nan")
     ]
     if len(rows) < len(table.rows):
         table.add_note(
             f"{len(table.rows) - len(rows)} {table.row_label}s with no level were left out."
         )
-    named.report_problems_and_notes()
+    named_table.report_problems_and_notes()
     if not rows:
         raise InputError(f"{path}: no row has a level; fill its column")
-    found = pd.DataFrame(rows, columns=["time", "level"]).sort_values("time", kind="stable")
-    return found, column == "relative" or unit not in ("", "db", "dbuv/m")
+    frame = pd.DataFrame(rows, columns=["time", "level"]).sort_values("time", kind="stable")
+    return frame, column == "relative" or unit not in ("", "db", "dbuv/m")
 
 
 def read_time_differences(path: PathLike, stations: loran_chains.LoranChains) -> pd.DataFrame:
     """Each row's `pair`, `lat`, `lon` and `measured_us`."""
     example = "lat, lon, chain, secondary and td_us"
-    named, rows = read_table_with_positions(path, _TIME_DIFFERENCE_SPELLINGS, ("td_us",), example)
-    found = []
+    named_table, rows = read_table_with_positions(
+        path, _TIME_DIFFERENCE_SPELLINGS, ("td_us",), example
+    )
+    records = []
     for row, cells, site in rows:
         try:
             pair = stations.find_pair_key(
-                "".join(loran_chains.read_station_key(named, cells, "secondary"))
+                "".join(loran_chains.read_station_key(named_table, cells, "secondary"))
             )
         except InputError as error:
-            named.table.add_problem(row, named.column_indices.get("secondary"), str(error))
+            named_table.table.add_problem(
+                row, named_table.column_indices.get("secondary"), str(error)
+            )
             continue
-        found.append(("".join(pair), *site, loran_chains.read_delay_us(named, row, cells, "td_us")))
-    named.report_problems_and_notes()
-    return pd.DataFrame(found, columns=["pair", "lat", "lon", "measured_us"])
+        records.append(
+            ("".join(pair), *site, loran_chains.read_delay_us(named_table, row, cells, "td_us"))
+        )
+    named_table.report_problems_and_notes()
+    return pd.DataFrame(records, columns=["pair", "lat", "lon", "measured_us"])

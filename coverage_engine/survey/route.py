@@ -30,29 +30,31 @@ class SurveyRoute:
         x, y, level, self.has_bearings = _project_readings(
             survey, self.plane, bearing_deg, khz, self.notes
         )
-        driven = np.append(0, np.cumsum(np.hypot(np.diff(x), np.diff(y)))) / wavelength_km(khz)
+        route_wavelengths = np.append(
+            0, np.cumsum(np.hypot(np.diff(x), np.diff(y)))
+        ) / wavelength_km(khz)
         # The field's fall with distance is taken out, so that it does not bias the means close in.
         distance = np.hypot(x, y)
-        spreading = 20 * np.log10(distance)
-        means = local_means(driven, level + spreading, lee)
-        slow = means.running_dbuvm - spreading
+        spreading_db = 20 * np.log10(distance)
+        means = local_means(route_wavelengths, level + spreading_db, lee)
+        local_mean = means.running_dbuvm - spreading_db
         middles = means.middle_indices
         self.by_reading = {
             "distance": distance,
             "field_strength": level,
-            "local_mean": slow,
-            "fast_variation": level - slow,
+            "local_mean": local_mean,
+            "fast_variation": level - local_mean,
         }
         self.x_km = x[middles]
         self.y_km = y[middles]
         self.distance_km = distance[middles]
         self.bearing_deg = self.plane.bearing_deg(self.x_km, self.y_km)
         self.sample_counts = means.sample_counts
-        self.mean_dbuvm = means.window_dbuvm - spreading[middles]
-        self.median_dbuvm = means.median_dbuvm - spreading[middles]
-        if (short := np.mean(means.sample_counts < lee.min_samples)) > 0.1:
+        self.mean_dbuvm = means.window_dbuvm - spreading_db[middles]
+        self.median_dbuvm = means.median_dbuvm - spreading_db[middles]
+        if (sparse_fraction := np.mean(means.sample_counts < lee.min_samples)) > 0.1:
             self.notes.append(
-                f"{format_percent(100 * short)} of the windows have under {lee.min_samples} samples, so "
+                f"{format_percent(100 * sparse_fraction)} of the windows have under {lee.min_samples} samples, so "
                 "some fast variation is left in them."
             )
 
@@ -83,21 +85,22 @@ def _project_readings(
             else checks.number("bearing_deg", bearing_deg or 0, -360, 360)
         )
         x, y = (
-            survey.distance.values.ravel() * side(np.radians(bearing)) for side in (np.sin, np.cos)
+            survey.distance.values.ravel() * component(np.radians(bearing))
+            for component in (np.sin, np.cos)
         )
     distance = np.hypot(x, y)
-    least_km = max(wavelength_km(frequency_khz) / 2, checks.MIN_DISTANCE_KM)
+    min_km = max(wavelength_km(frequency_khz) / 2, checks.MIN_DISTANCE_KM)
     if distance.max() > checks.MAX_DISTANCE_KM:
         raise InputError(
             f"a reading is {distance.max():.0f} km from the station; check their positions"
         )
-    if not (usable := distance >= least_km).any():
+    if not (usable := distance >= min_km).any():
         raise InputError(
             "every reading is within half a wavelength of the station; check their positions"
         )
-    if near := np.count_nonzero(~usable):
+    if near_count := np.count_nonzero(~usable):
         notes.append(
-            f"{near} readings within half a wavelength of the station are in its near field, "
+            f"{near_count} readings within half a wavelength of the station are in its near field, "
             "and were passed over."
         )
     if not (has_bearings := has_bearings or bearing_deg is not None):

@@ -38,13 +38,17 @@ def _build_score_dataset(
         f"mean_error_{unit}": float(errors.mean()),
         f"rms_error_{unit}": float(np.sqrt((errors**2).mean())),
     }
-    provenance = labels.common_provenance([each.attrs for each in predictions])
+    provenance = labels.common_provenance([prediction.attrs for prediction in predictions])
     provenance.pop("emrp_kw", None)
-    said = [note.without_figures for part in predictions for note in from_attributes(part.attrs)]
+    prediction_notes = [
+        note.without_figures
+        for prediction in predictions
+        for note in from_attributes(prediction.attrs)
+    ]
     rows: Any = table.to_dict("records")
     result = StudyResult(
         provenance | attributes | scores,
-        [*said, *notes],
+        [*prediction_notes, *notes],
         tables={"record": ResultTable(rows)},
         kind="score",
     )
@@ -85,26 +89,26 @@ def score_levels(
         `mean_error_db`, the `rms_error_db` and any `offset_db`.
     """
     jobs.LEVEL_SCORE.parse(options)
-    found, is_relative = reading.read_levels(records)
+    levels, is_relative = reading.read_levels(records)
     if not isinstance(relative, bool | np.bool_):
         raise InputError(f"relative must be True or False, not {checks.short_repr(relative)}")
     is_relative |= bool(relative)
-    if (days := found.groupby(found.time.dt.date)).ngroups > MAX_DAYS:
+    if (days := levels.groupby(levels.time.dt.date)).ngroups > MAX_DAYS:
         raise InputError(f"{records}: it has over {MAX_DAYS} days; score it in parts")
-    chosen: dict[str, Any] = {**options, "model": model, "step_minutes": step_minutes}
-    parts = []
+    hourly_options: dict[str, Any] = {**options, "model": model, "step_minutes": step_minutes}
+    predictions = []
     tables = []
     for date, rows in days:
-        parts.append(day := hourly_field(transmitter, lat, lon, str(date), **chosen))
+        predictions.append(day := hourly_field(transmitter, lat, lon, str(date), **hourly_options))
         hours = (rows.time - rows.time.dt.normalize()).dt.total_seconds() / 3600
-        own = {
+        columns = {
             "time": rows.time.dt.strftime("%Y-%m-%dT%H:%M:%SZ"),
             "utc_hour": hours,
             "measured_dbuvm": rows.level,
             "predicted_dbuvm": np.interp(hours, day.hour, day.field_strength),
         }
         spread = {"spread_db": np.interp(hours, day.hour, day.spread)} if "spread" in day else {}
-        tables.append(pd.DataFrame(own | spread))
+        tables.append(pd.DataFrame(columns | spread))
     table = pd.concat(tables)
     notes = []
     offset = float((table.predicted_dbuvm - table.measured_dbuvm).mean())
@@ -114,13 +118,13 @@ def score_levels(
     elif abs(offset) > _MAX_PLAUSIBLE_OFFSET_DB:
         notes.append("The levels are far from any prediction; if uncalibrated, give relative.")
     table["error_db"] = table.predicted_dbuvm - table.measured_dbuvm
-    about = {
+    attributes = {
         "study": f"levels against {os.path.basename(records)}",
-        "time": " to ".join(dict.fromkeys(parts[at].attrs["time"] for at in (0, -1))),
+        "time": " to ".join(dict.fromkeys(predictions[index].attrs["time"] for index in (0, -1))),
     }
-    about = labels.station_provenance(transmitter) | about
+    attributes = labels.station_provenance(transmitter) | attributes
     return _build_score_dataset(
-        table, "db", parts, about | ({"offset_db": offset} if is_relative else {}), notes
+        table, "db", predictions, attributes | ({"offset_db": offset} if is_relative else {}), notes
     )
 
 
@@ -152,17 +156,19 @@ def score_loran(
     jobs.LORAN_SCORE.parse(options)
     stations = LoranChains.read(chains)
     table = reading.read_time_differences(records, stations)
-    parts = []
-    chosen = {**options, "near_field": near_field}
+    predictions = []
+    loran_options = {**options, "near_field": near_field}
     for name, rows in table.groupby("pair"):
         pair = stations.pairs[stations.find_pair_key(str(name))]
-        parts.append(found := loran.time_differences_at(*pair, rows.lat, rows.lon, chosen))
-        table.loc[rows.index, "predicted_us"] = found.time_difference.values
-        table.loc[rows.index, "asf_us"] = found.asf.values
+        predictions.append(
+            prediction := loran.time_differences_at(*pair, rows.lat, rows.lon, loran_options)
+        )
+        table.loc[rows.index, "predicted_us"] = prediction.time_difference.values
+        table.loc[rows.index, "asf_us"] = prediction.asf.values
     table["error_us"] = table.predicted_us - table.measured_us
-    slips = int((table.error_us.abs() > _CYCLE_SLIP_THRESHOLD_US).sum())
+    slip_count = int((table.error_us.abs() > _CYCLE_SLIP_THRESHOLD_US).sum())
     notes = [
-        f"{slips} records are out by over {_CYCLE_SLIP_THRESHOLD_US:g} µs; a cycle slip is 10."
-    ] * (slips > 0)
-    about = {"study": f"time differences against {os.path.basename(records)}"}
-    return _build_score_dataset(table, "us", parts, about, notes)
+        f"{slip_count} records are out by over {_CYCLE_SLIP_THRESHOLD_US:g} µs; a cycle slip is 10."
+    ] * (slip_count > 0)
+    attributes = {"study": f"time differences against {os.path.basename(records)}"}
+    return _build_score_dataset(table, "us", predictions, attributes, notes)

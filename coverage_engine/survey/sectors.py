@@ -51,23 +51,23 @@ def group_into_sectors(bearing_deg: Real, width_deg: float) -> list[Sector]:
     """
     bearing_deg = np.mod(bearing_deg, 360)
     groups = _group_neighbouring_radials(bearing_deg, width_deg)
-    is_left = np.ones(bearing_deg.size, dtype=bool)
+    is_ungrouped = np.ones(bearing_deg.size, dtype=bool)
     for group in groups:
-        is_left[group.indices] = False
-    left = np.flatnonzero(is_left)
-    for span in _group_by_densest_span(bearing_deg[left], width_deg, MIN_READINGS_PER_SECTOR):
-        groups.append(_BearingGroup(span.bearing_deg, left[span.indices]))
+        is_ungrouped[group.indices] = False
+    ungrouped = np.flatnonzero(is_ungrouped)
+    for span in _group_by_densest_span(bearing_deg[ungrouped], width_deg, MIN_READINGS_PER_SECTOR):
+        groups.append(_BearingGroup(span.bearing_deg, ungrouped[span.indices]))
     groups.sort(key=lambda group: group.bearing_deg)
     middles = np.array([middle for middle, _ in groups])
-    rooms = np.diff(middles, append=middles[:1] + 360) / 2
-    halves = np.minimum(rooms, width_deg / 2)
+    half_gaps = np.diff(middles, append=middles[:1] + 360) / 2
+    half_widths = np.minimum(half_gaps, width_deg / 2)
     return [
         Sector(
             middle,
-            middle - halves[index - 1],
-            middle + halves[index],
+            middle - half_widths[index - 1],
+            middle + half_widths[index],
             members,
-            (middle - rooms[index - 1], middle + rooms[index]),
+            (middle - half_gaps[index - 1], middle + half_gaps[index]),
         )
         for index, (middle, members) in enumerate(groups)
     ]
@@ -77,17 +77,21 @@ def _group_by_densest_span(
     bearing_deg: Real, width_deg: float, min_count: int
 ) -> list[_BearingGroup]:
     """The fullest span of bearings, then the fullest of the rest, while one holds `fewest`."""
-    left = np.argsort(bearing_deg, kind="stable")
+    remaining = np.argsort(bearing_deg, kind="stable")
     groups = []
-    while left.size >= min_count:
-        ring = np.append(bearing_deg[left], bearing_deg[left] + 360)
-        beyond = np.searchsorted(ring, ring[: left.size] + width_deg)
-        first = int((beyond - np.arange(left.size)).argmax())
-        if beyond[first] - first < min_count:
+    while remaining.size >= min_count:
+        two_turns = np.append(bearing_deg[remaining], bearing_deg[remaining] + 360)
+        stops = np.searchsorted(two_turns, two_turns[: remaining.size] + width_deg)
+        first = int((stops - np.arange(remaining.size)).argmax())
+        if stops[first] - first < min_count:
             break
-        taken = np.arange(first, beyond[first])
-        groups.append(_BearingGroup(float(np.median(ring[taken])) % 360, left[taken % left.size]))
-        left = np.delete(left, taken % left.size)
+        in_span = np.arange(first, stops[first])
+        groups.append(
+            _BearingGroup(
+                float(np.median(two_turns[in_span])) % 360, remaining[in_span % remaining.size]
+            )
+        )
+        remaining = np.delete(remaining, in_span % remaining.size)
     return groups
 
 
@@ -118,14 +122,16 @@ def _group_neighbouring_radials(bearing_deg: Real, width_deg: float) -> list[_Be
         offset_deg = np.minimum(offset_deg, away_deg)
 
     groups = []
-    for joined in _group_by_densest_span(radials_deg[close], _MIN_SEPARATION_WIDTHS * width_deg, 1):
-        is_member = np.isin(nearest, close[joined.indices]) & (offset_deg <= width_deg / 2)
+    for radial_group in _group_by_densest_span(
+        radials_deg[close], _MIN_SEPARATION_WIDTHS * width_deg, 1
+    ):
+        is_member = np.isin(nearest, close[radial_group.indices]) & (offset_deg <= width_deg / 2)
         members = np.flatnonzero(is_member)
         if members.size >= MIN_READINGS_PER_SECTOR:
-            turn_deg = float(
-                np.median(_bearing_difference_deg(joined.bearing_deg, bearing_deg[members]))
+            shift_deg = float(
+                np.median(_bearing_difference_deg(radial_group.bearing_deg, bearing_deg[members]))
             )
-            groups.append(_BearingGroup((joined.bearing_deg + turn_deg) % 360, members))
+            groups.append(_BearingGroup((radial_group.bearing_deg + shift_deg) % 360, members))
     return groups
 
 
@@ -136,35 +142,35 @@ def _find_radial_bearings(bearing_deg: Real, width_deg: float) -> Real:
     meets a higher peak before that, is wider than a sector, or has too few readings.
     """
     ordered = np.sort(bearing_deg)
-    ring = np.concatenate([ordered - 360, ordered, ordered + 360])
+    three_turns = np.concatenate([ordered - 360, ordered, ordered + 360])
     steps = round(_STEPS_PER_WIDTH * 360 / width_deg)
     step_deg = 360 / steps
     centres_deg = step_deg * np.arange(steps)
     reach_deg = _COUNTING_SPAN_WIDTHS * width_deg / 2
-    counts = np.searchsorted(ring, centres_deg + reach_deg)
-    counts -= np.searchsorted(ring, centres_deg - reach_deg)
+    counts = np.searchsorted(three_turns, centres_deg + reach_deg)
+    counts -= np.searchsorted(three_turns, centres_deg - reach_deg)
 
     is_seen = counts == 0
     radials_deg = []
-    for top in np.argsort(-counts, kind="stable"):
-        if is_seen[top]:
+    for peak in np.argsort(-counts, kind="stable"):
+        if is_seen[peak]:
             continue
-        is_seen[top] = True
+        is_seen[peak] = True
         is_distinct = True
         ends_deg = []
         for direction in (-1, 1):
-            place = top + direction
-            while counts[place % steps] > counts[top] / 3:
-                if is_seen[place % steps]:
+            position = peak + direction
+            while counts[position % steps] > counts[peak] / 3:
+                if is_seen[position % steps]:
                     is_distinct = False
                     break
-                is_seen[place % steps] = True
-                place += direction
-            ends_deg.append(place * step_deg)
-        first, beyond = np.searchsorted(ring, ends_deg)
+                is_seen[position % steps] = True
+                position += direction
+            ends_deg.append(position * step_deg)
+        first, stop = np.searchsorted(three_turns, ends_deg)
         is_narrow = ends_deg[1] - ends_deg[0] <= width_deg
-        if is_distinct and is_narrow and beyond - first >= MIN_READINGS_PER_SECTOR:
-            radials_deg.append(float(np.median(ring[first:beyond])) % 360)
+        if is_distinct and is_narrow and stop - first >= MIN_READINGS_PER_SECTOR:
+            radials_deg.append(float(np.median(three_turns[first:stop])) % 360)
     return np.array(radials_deg)
 
 
@@ -178,23 +184,24 @@ def section_polygon(
     bearing = np.radians(sector.bearing_deg)
     axis = shapely.LineString([(0, 0), (end_km * np.sin(bearing), end_km * np.cos(bearing))])
     core = axis.buffer(_MIN_HALF_WIDTH_KM) & _annular_sector(*sector.limits_deg, start_km, end_km)
-    flat = shapely.union(
+    plane_shape = shapely.union(
         _annular_sector(sector.first_deg, sector.last_deg, start_km, end_km), core, grid_size=1e-6
     )
     parts = [
         part
-        for part in shapely.get_parts(flat.segmentize(end_km / 50))
-        if part.area > 1e-6 * flat.area
+        for part in shapely.get_parts(plane_shape.segmentize(end_km / 50))
+        if part.area > 1e-6 * plane_shape.area
     ]
 
-    def on_earth(ring: shapely.LinearRing) -> shapely.Geometry:
+    def to_wgs84_polygon(ring: shapely.LinearRing) -> shapely.Geometry:
         return contours.ring_to_polygon(
             np.column_stack(plane.to_lonlat(*shapely.get_coordinates(ring).T))
         )
 
     area = shapely.union_all(
         [
-            on_earth(part.exterior) - shapely.union_all(list(map(on_earth, part.interiors)))
+            to_wgs84_polygon(part.exterior)
+            - shapely.union_all(list(map(to_wgs84_polygon, part.interiors)))
             for part in parts
         ]
     )

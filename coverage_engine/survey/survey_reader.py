@@ -89,18 +89,18 @@ def read_survey(
     unit = field_unit and checks.choice(
         "field_unit", _normalise_unit(headings.normalise_unit(str(field_unit))), _UNIT_NAMES
     )
-    chosen = dict(columns or {})
+    column_map = dict(columns or {})
 
-    def known(heading: str) -> bool:
+    def is_known_heading(heading: str) -> bool:
         return bool(_recognise_survey_heading(heading)) or headings.normalise_text(heading) in map(
-            headings.normalise_text, chosen.values()
+            headings.normalise_text, column_map.values()
         )
 
-    def reader_of(table: InputTable) -> _SurveyReader:
+    def make_reader(table: InputTable) -> _SurveyReader:
         return _SurveyReader(
             ColumnLayout(
                 table,
-                chosen,
+                column_map,
                 _recognise_survey_heading,
                 "lat, lon, distance_km, field_dbuv_m, field_mv_m",
             ),
@@ -109,24 +109,26 @@ def read_survey(
         )
 
     raw = read_limited(path, MAX_BYTES)
-    found = None
+    bulk_values = None
     notes = list[str]()
-    idle = ("encoding", encoding) if is_workbook(raw) else ("sheet", sheet)
-    if idle[1] is not None:
-        announce(f"{path}: this kind of file has no use for {idle[0]} {idle[1]!r}.")
+    unused_option = ("encoding", encoding) if is_workbook(raw) else ("sheet", sheet)
+    if unused_option[1] is not None:
+        announce(
+            f"{path}: this kind of file has no use for {unused_option[0]} {unused_option[1]!r}."
+        )
     if is_workbook(raw):
-        reader = reader_of(read_workbook_table(raw, path, known, sheet, MAX_READINGS))
+        reader = make_reader(read_workbook_table(raw, path, is_known_heading, sheet, MAX_READINGS))
     elif gpx.is_gpx(raw):
-        reader = reader_of(gpx.read_gpx_table(raw, path, MAX_READINGS))
+        reader = make_reader(gpx.read_gpx_table(raw, path, MAX_READINGS))
     else:
         text, notes = decode_text(raw, path, encoding)
         check_line_count(text, path, MAX_READINGS)
         if len(text) > 2 * _HEAD_CHARACTERS and (cut := text.rfind("\n", 0, _HEAD_CHARACTERS)) > 0:
-            reader = reader_of(read_text_table(text[:cut], path, known))
-            found = reader.read_in_bulk(text)
-        if found is None:
-            reader = reader_of(read_text_table(text, path, known, MAX_READINGS))
-    return _build_dataset(found or reader.read_cell_by_cell(), path, notes + reader.notes)
+            reader = make_reader(read_text_table(text[:cut], path, is_known_heading))
+            bulk_values = reader.read_in_bulk(text)
+        if bulk_values is None:
+            reader = make_reader(read_text_table(text, path, is_known_heading, MAX_READINGS))
+    return _build_dataset(bulk_values or reader.read_cell_by_cell(), path, notes + reader.notes)
 
 
 def _normalise_unit(unit: str) -> str:
@@ -141,10 +143,10 @@ def _recognise_survey_heading(text: str) -> Column | None:
         return column
     key = heading.key
     unit = heading.unit
-    for bare in ("dbuv", "dbu"):  # a receiver's level, and the FCC's word for dB(µV/m)
-        if key.endswith(bare):
-            key = key.removesuffix(bare)
-            unit = bare
+    for suffix in ("dbuv", "dbu"):  # a receiver's level, and the FCC's word for dB(µV/m)
+        if key.endswith(suffix):
+            key = key.removesuffix(suffix)
+            unit = suffix
     if key in _ROLE_AND_RANK_BY_KEY:
         return Column(
             _ROLE_AND_RANK_BY_KEY[key][0], _normalise_unit(unit), "", _ROLE_AND_RANK_BY_KEY[key][1]
@@ -173,15 +175,15 @@ class _SurveyReader:
             else ("distance", "bearing")
         )
         self._columns = layout.find_all(*roles, "field_strength")
-        places = [
+        indices = [
             [
-                each.index
-                for each in self._columns
-                if (each.role in ("lat", "lon")) == is_angle and each.role != "position"
+                column.index
+                for column in self._columns
+                if (column.role in ("lat", "lon")) == is_angle and column.role != "position"
             ]
             for is_angle in (False, True)
         ]
-        self._number_parser = NumberParser(self._table, places[0], places[1], decimal)
+        self._number_parser = NumberParser(self._table, indices[0], indices[1], decimal)
         self._unit_notes: dict[str, None] = {}
 
     @property
@@ -224,8 +226,8 @@ class _SurveyReader:
         table = self._table
         mark = self._number_parser.decimal_mark or "."
         is_split = any(
-            "_" in each.role.replace("field_", "") or each.role == "position"
-            for each in self._layout.columns
+            "_" in column.role.replace("field_", "") or column.role == "position"
+            for column in self._layout.columns
         )
         if is_split or table.problems or not table.rows or mark == "both":
             return None
@@ -241,30 +243,32 @@ class _SurveyReader:
                 keep_default_na=False,
                 na_values=list(_NO_READING),
                 dtype={
-                    place: float if any(each.index == place for each in self._columns) else "S1"
-                    for place in range(len(table.headings))
+                    index: float if any(column.index == index for column in self._columns) else "S1"
+                    for index in range(len(table.headings))
                 },
             )
-            found = {
-                each.role: self._convert_units(frame[each.index].to_numpy(), each.unit, each)
-                for each in self._columns
+            values_by_role = {
+                column.role: self._convert_units(
+                    frame[column.index].to_numpy(), column.unit, column
+                )
+                for column in self._columns
             }
         except (ValueError, KeyError):
             return None
-        fits = frame.shape[1] == len(table.rows[0][1])
+        has_same_width = frame.shape[1] == len(table.rows[0][1])
         return (
-            found
-            if fits
+            values_by_role
+            if has_same_width
             and not any(
                 ((values < _VALUE_LIMITS[role][0]) | (values > _VALUE_LIMITS[role][1])).any()
-                for role, values in found.items()
+                for role, values in values_by_role.items()
             )
             else None
         )
 
     def read_cell_by_cell(self) -> dict[str, Real]:
         """Every spelling that a station list may have, with a complaint for each bad cell."""
-        found = dict[str, Real]()
+        values_by_role = dict[str, Real]()
         rows = self._table.rows
         for column in self._columns:
             roles = ("lat", "lon") if column.role == "position" else (column.role,)
@@ -285,9 +289,9 @@ class _SurveyReader:
                         values[index] = self._parse_cell(cells, column)
                 except InputError as error:
                     self._table.add_problem(row, column.index, str(error))
-            found |= dict(zip(roles, values.T, strict=True))
+            values_by_role |= dict(zip(roles, values.T, strict=True))
         self._table.raise_problems()
-        return found
+        return values_by_role
 
     def _parse_cell(self, cells: list[Any], column: Column) -> Any:
         if column.role == "position":
@@ -302,20 +306,20 @@ class _SurveyReader:
 
 
 def _build_dataset(values_by_role: dict[str, Real], path: Path, notes: list[str]) -> xr.Dataset:
-    whole = ~np.any([np.isnan(values) for values in values_by_role.values()], axis=0)
+    is_complete = ~np.any([np.isnan(values) for values in values_by_role.values()], axis=0)
     if "lat" in values_by_role:
-        whole &= (values_by_role["lat"] != 0) | (
+        is_complete &= (values_by_role["lat"] != 0) | (
             values_by_role["lon"] != 0
         )  # how loggers write that they have no fix
-    if not whole.any():
+    if not is_complete.any():
         raise InputError(f"{path}: no row has both a place and a field; check its columns")
-    if blank := np.count_nonzero(~whole):
+    if incomplete_count := np.count_nonzero(~is_complete):
         notes.append(
-            f"{path}: {blank} of {whole.size} rows lack a place or a field, and were passed over."
+            f"{path}: {incomplete_count} of {is_complete.size} rows lack a place or a field, and were passed over."
         )
     return xr.Dataset(
         labels.label_variables(
-            {name: values[whole] for name, values in values_by_role.items()}, ("reading",)
+            {name: values[is_complete] for name, values in values_by_role.items()}, ("reading",)
         ),
         attrs=labels.announced_attributes({"survey_file": path.name}, notes),
     )

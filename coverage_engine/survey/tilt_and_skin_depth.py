@@ -29,8 +29,10 @@ def skin_depth_m(frequency_khz: ArrayLike, ground: Ground) -> Real:
     """
     khz = checks.frequencies(frequency_khz)
     ground = validate_ground("ground", ground)
-    index = np.sqrt(complex_permittivity(khz, ground.conductivity_ms_m, ground.permittivity))
-    return 1000 * wavelength_km(khz) / (2 * np.pi * np.abs(index.imag))
+    refractive_index = np.sqrt(
+        complex_permittivity(khz, ground.conductivity_ms_m, ground.permittivity)
+    )
+    return 1000 * wavelength_km(khz) / (2 * np.pi * np.abs(refractive_index.imag))
 
 
 def conductivity_from_tilt(
@@ -60,28 +62,31 @@ def conductivity_from_tilt(
                 "with axial_ratio the permittivity is found; leave it out", setting="permittivity"
             )
         ratio = checks.positive("axial_ratio", axial_ratio, 1)
-        squared = ((math.tan(tilt) + 1j * ratio) / (1 - 1j * ratio * math.tan(tilt))) ** 2
-        found = (1 + cmath.sqrt(1 - 4 * squared)) / (2 * squared)
-        if found.real < 1 or found.imag >= 0:
+        impedance_squared = ((math.tan(tilt) + 1j * ratio) / (1 - 1j * ratio * math.tan(tilt))) ** 2
+        permittivity_found = (1 + cmath.sqrt(1 - 4 * impedance_squared)) / (2 * impedance_squared)
+        if permittivity_found.real < 1 or permittivity_found.imag >= 0:
             raise InputError(
                 "no uniform ground gives that tilt_deg with that axial_ratio, so it may be "
                 "layered; "
                 "leave out axial_ratio",
                 setting="axial_ratio",
             )
-        return Ground(found.imag / complex_permittivity(khz, 1.0, 0.0).imag, found.real)
+        return Ground(
+            permittivity_found.imag / complex_permittivity(khz, 1.0, 0.0).imag,
+            permittivity_found.real,
+        )
 
-    def excess(log_ms_m: float) -> float:
-        radial = SmoothEarth().impedance(
+    def tilt_error(log_ms_m: float) -> float:
+        impedance = SmoothEarth().impedance(
             khz, *vars(Ground(math.exp(log_ms_m), permittivity)).values()
         )[0]
-        return math.atan2(2 * radial.real, 1 - abs(radial) ** 2) / 2 - tilt
+        return math.atan2(2 * impedance.real, 1 - abs(impedance) ** 2) / 2 - tilt
 
     low, high = map(math.log, _SEARCH_RANGE_MS_M)
-    if excess(low) * excess(high) > 0:
+    if tilt_error(low) * tilt_error(high) > 0:
         raise InputError(
             f"no ground of that permittivity gives a tilt_deg of {tilt_deg:g} at {khz:g} kHz; "
             "check it",
             setting="tilt_deg",
         )
-    return Ground(math.exp(brentq(excess, low, high)), permittivity)
+    return Ground(math.exp(brentq(tilt_error, low, high)), permittivity)

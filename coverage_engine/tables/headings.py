@@ -77,8 +77,8 @@ def parse(heading: str) -> Heading:
     text = re.sub(r"(?<=[a-z]{3})(?<!db)([km]hz|db(?:k?w)|kw)\b", r" \1", text)
     words = [_UNIT_SPELLINGS.get(word, word) for word in re.findall(r"\w+/m\b|\w+", text)]
     units = [word for word in words if word in _UNITS]
-    rest = [word for word in words if word not in _UNITS]
+    other_words = [word for word in words if word not in _UNITS]
     return Heading(
-        tuple([word for word in rest if word not in _FILLER_WORDS] or rest),
+        tuple([word for word in other_words if word not in _FILLER_WORDS] or other_words),
         units[-1] if units else "",
     )

@@ -51,22 +51,27 @@ def to_lat_lon(x: float, y: float, crs: str) -> tuple[float, float]:
 
 def parse_grid_reference(text: str) -> tuple[float, float]:
     """The south-west corner of a British (`SO 929 667`) or Irish (`J 257 618`) grid reference."""
-    found = _GRID_REFERENCE.fullmatch(" ".join(text.upper().split()))
-    digits = found[3] + (found[4] or "") if found else ""
-    half = len(digits) // 2
-    if not found or len(digits) % 2 or half < 2 or (found[4] and len(found[4]) != half):
+    match = _GRID_REFERENCE.fullmatch(" ".join(text.upper().split()))
+    digits = match[3] + (match[4] or "") if match else ""
+    digits_per_axis = len(digits) // 2
+    if (
+        not match
+        or len(digits) % 2
+        or digits_per_axis < 2
+        or (match[4] and len(match[4]) != digits_per_axis)
+    ):
         raise InputError(
             f"{checks.short_repr(text)} is no British or Irish grid reference; write it as "
             "SO 929 667, or give lat and lon"
         )
-    row, column = divmod(_GRID_LETTERS.index(found[2]), 5)
+    row, column = divmod(_GRID_LETTERS.index(match[2]), 5)
     x = column * 1e5
     y = (4 - row) * 1e5
-    if found[1]:  # the square of 500 km, of which S holds the origin
-        row, column = divmod(_GRID_LETTERS.index(found[1]), 5)
+    if match[1]:  # the square of 500 km, of which S holds the origin
+        row, column = divmod(_GRID_LETTERS.index(match[1]), 5)
         x = x + (column - 2) * 5e5
         y = y + (3 - row) * 5e5
-    step = 10 ** (5 - half)
-    x = x + int(digits[:half]) * step
-    y = y + int(digits[half:]) * step
-    return to_lat_lon(x, y, _BRITISH_GRID_CRS if found[1] else _IRISH_GRID_CRS)
+    step_m = 10 ** (5 - digits_per_axis)
+    x = x + int(digits[:digits_per_axis]) * step_m
+    y = y + int(digits[digits_per_axis:]) * step_m
+    return to_lat_lon(x, y, _BRITISH_GRID_CRS if match[1] else _IRISH_GRID_CRS)

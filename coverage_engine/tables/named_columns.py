@@ -45,24 +45,25 @@ class NamedTable:
         self, names: Sequence[str], rows: Sequence[Sequence[float]]
     ) -> tuple[list[Real], Real]:
         """Finish the table, as the axes and values of rows of some keys and a value."""
-        found: dict[tuple[float, ...], float] = {}
+        value_by_key: dict[tuple[float, ...], float] = {}
         for (row, _), (*key, value) in zip(self.table.rows, rows, strict=True):
-            if found.setdefault(tuple(key), value) != value and not np.isnan(value):
+            if value_by_key.setdefault(tuple(key), value) != value and not np.isnan(value):
                 self.table.add_problem(
                     row, None, f"an earlier row has the same {' and '.join(names)}; keep one"
                 )
         self.report_problems_and_notes()
-        axes = [np.unique(axis) for axis in zip(*found, strict=True)]
-        for wanted in itertools.product(*axes):
-            if wanted not in found:
-                place = " and ".join(
-                    f"{name} {each:g}" for name, each in zip(names, wanted, strict=True)
+        axes = [np.unique(axis) for axis in zip(*value_by_key, strict=True)]
+        for combination in itertools.product(*axes):
+            if combination not in value_by_key:
+                description = " and ".join(
+                    f"{name} {coordinate:g}"
+                    for name, coordinate in zip(names, combination, strict=True)
                 )
                 raise InputError(
-                    f"{self.table.name}: it lacks a row for {place}; give every combination"
+                    f"{self.table.name}: it lacks a row for {description}; give every combination"
                 )
         return axes, np.reshape(
-            [found[each] for each in sorted(found)], [axis.size for axis in axes]
+            [value_by_key[key] for key in sorted(value_by_key)], [axis.size for axis in axes]
         )
 
     def report_problems_and_notes(self) -> None:
@@ -80,8 +81,8 @@ def read_named_table(
     max_rows: int = 100_000,
 ) -> NamedTable:
     """Read the columns that `names` lists, each with its spellings between spaces."""
-    meanings = {key: name for name, keys in spellings.items() for key in keys.split()}
-    table = read_table(path, lambda heading: headings.parse(heading).key in meanings)
+    name_by_key = {key: name for name, keys in spellings.items() for key in keys.split()}
+    table = read_table(path, lambda heading: headings.parse(heading).key in name_by_key)
     check_row_count(len(table.rows), path, max_rows)
     return find_named_columns(table, spellings, required, example)
 
@@ -94,20 +95,26 @@ def find_named_columns(
     angle_columns: Sequence[int] = (),
 ) -> NamedTable:
     """The same, in a table that has been read. Its columns of `angles` show the decimal mark."""
-    meanings = {key: name for name, keys in spellings.items() for key in keys.split()}
+    name_by_key = {key: name for name, keys in spellings.items() for key in keys.split()}
     path = table.name
-    places: dict[str, int] = {}
+    column_indices: dict[str, int] = {}
     units = {}
-    for place, heading in enumerate(map(headings.parse, table.headings)):
-        if name := meanings.get(heading.key):
-            if name in places:
-                both = f"{table.headings[places[name]]!r} and {table.headings[place]!r}"
-                raise InputError(f"{path}: the columns {both} both give the {name}; keep one")
-            places[name] = place
+    for index, heading in enumerate(map(headings.parse, table.headings)):
+        if name := name_by_key.get(heading.key):
+            if name in column_indices:
+                both_headings = (
+                    f"{table.headings[column_indices[name]]!r} and {table.headings[index]!r}"
+                )
+                raise InputError(
+                    f"{path}: the columns {both_headings} both give the {name}; keep one"
+                )
+            column_indices[name] = index
             units[name] = heading.unit
-    if missing := [name for name in required if name not in places]:
+    if missing := [name for name in required if name not in column_indices]:
         raise InputError(f"{path}: it has no {missing[0]} column; give it the headings {example}")
     if not table.rows:
         table.raise_problems()
         raise InputError(f"{path}: it has headings but no rows")
-    return NamedTable(table, places, units, NumberParser(table, places.values(), angle_columns))
+    return NamedTable(
+        table, column_indices, units, NumberParser(table, column_indices.values(), angle_columns)
+    )

@@ -15,8 +15,8 @@ _DASHES = str.maketrans(dict.fromkeys("−–—‐‑‒", "-"))
 _QUANTITY = re.compile(r"([-+]?[\d.,][\d.,' ’]*?(?:[eE][-+]?\d+)?) ?([^\d\s.,'’-][^\d]*)?")
 _AMBIGUOUS_NUMBER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED_THOUSANDS = {
-    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{other}' ’]\d{{3}})+(?:[{mark}]\d*)?")
-    for mark, other in (".,", ",.")
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{thousands_mark}' ’]\d{{3}})+(?:[{mark}]\d*)?")
+    for mark, thousands_mark in (".,", ",.")
 }
 MAX_NUMBER_LENGTH = 200
 """Characters. No number or position is longer, and patterns are slow on what is."""
@@ -60,8 +60,8 @@ class NumberParser:
         self._table = table
         marks = set()
         for column, is_angle in [
-            *((c, False) for c in columns),
-            *((c, True) for c in angle_columns),
+            *((index, False) for index in columns),
+            *((index, True) for index in angle_columns),
         ]:
             for _, cells in table.rows[:: len(table.rows) // 2000 + 1]:
                 marks.add(_detect_decimal_mark(cells[column], is_angle))

@@ -34,7 +34,7 @@ def parse_longitude(cell: Any) -> float:
 def parse_position(cell: Any) -> tuple[float, float]:
     """Latitude and longitude from one cell: in that order, unless letters say otherwise."""
     text = _check_length_and_clean(str(cell)).strip("()[] ").upper()
-    splits = [
+    matches = [
         re.fullmatch(pattern, text)
         for pattern in (
             r"POINT ?Z? ?\((?P<lon>\S+) (?P<lat>\S+)(?: \S+)?",
@@ -46,8 +46,8 @@ def parse_position(cell: Any) -> tuple[float, float]:
             r"(?P<lat>[^,]+),(?P<lon>[^,]+)",
         )
     ]
-    for split in filter(None, splits):
-        return parse_latitude(split["lat"]), parse_longitude(split["lon"])
+    for match in filter(None, matches):
+        return parse_latitude(match["lat"]), parse_longitude(match["lon"])
     raise InputError(f"{checks.short_repr(cell)} is not a position; write it as 38.5, 23.7")
 
 
@@ -69,17 +69,17 @@ def _parse_angle(cell: Any, hemispheres: str, low: float, high: float) -> float:
 
 def unpack_angle(text: str, packing: str) -> str:
     """A number in the form `dmmss`, `dmm` or `d.mmss`, with spaces between its parts."""
-    found = _PACKED_ANGLE.fullmatch(clean_number_text(text).upper())
-    if found is None:
+    match = _PACKED_ANGLE.fullmatch(clean_number_text(text).upper())
+    if match is None:
         return text
-    before, whole, fraction, after = found.groups("")
+    prefix, whole, fraction, suffix = match.groups("")
     if packing == "d.mmss":
         fraction = fraction.ljust(4, "0")
         whole = whole + fraction[:4]
         fraction = fraction[4:]
     whole = whole.zfill(7)
     parts = [whole[:-2], whole[-2:]] if packing == "dmm" else [whole[:-4], whole[-4:-2], whole[-2:]]
-    return f"{before}{' '.join(parts)}.{fraction or 0}{after}"
+    return f"{prefix}{' '.join(parts)}.{fraction or 0}{suffix}"
 
 
 def _check_length_and_clean(text: str) -> str:
@@ -92,20 +92,20 @@ def _parse_dms(cell: str, hemispheres: str) -> float:
     text = _check_length_and_clean(cell).upper()
     for word, letter in _HEMISPHERES.items():
         text = text.replace(word, letter)
-    text = _LETTERED_UNITS.sub(lambda found: " ".join(filter(None, found.groups())) + " ", text)
+    text = _LETTERED_UNITS.sub(lambda match: " ".join(filter(None, match.groups())) + " ", text)
     text = re.sub(r"(?<=\d)(['′’\"″”])([.,]\d+)", r"\2\1", text)  # the mark before the fraction
-    if itu := _ITU_ANGLE.fullmatch(text):
-        text = f"{itu[1]} {itu[3]} {itu[4] or 0}{itu[2]}"
-    found = re.findall("[A-Z]", text)
+    if itu_match := _ITU_ANGLE.fullmatch(text):
+        text = f"{itu_match[1]} {itu_match[3]} {itu_match[4] or 0}{itu_match[2]}"
+    letters = re.findall("[A-Z]", text)
     text = re.sub("[A-Z]", " ", text).strip()
     parts = [part for part in _SEPARATORS.split(text.removeprefix("-").removeprefix("+")) if part]
-    if found == ["O"]:
+    if letters == ["O"]:
         raise InputError(
             f"{checks.short_repr(cell)}: O is east in some languages and west in others; write E or W"
         )
     if (
-        found not in ([], [hemispheres[0]], [hemispheres[1]])
-        or (found and text.startswith("-"))
+        letters not in ([], [hemispheres[0]], [hemispheres[1]])
+        or (letters and text.startswith("-"))
         or not 1 <= len(parts) <= 3
         or not all(map(_ANGLE_PART.fullmatch, parts))
         or not all(map(str.isdigit, parts[:-1]))
@@ -113,7 +113,7 @@ def _parse_dms(cell: str, hemispheres: str) -> float:
         example = f"38.5, -38.5 or 38°30'00\"{hemispheres[0]}"
         raise InputError(f"{checks.short_repr(cell)} is not understood; write it as {example}")
     if (
-        found
+        letters
         and len(parts) == 1
         and (packed := re.fullmatch(r"(\d{2,3}?)(\d\d)(\d\d)?([.,]\d+)?", parts[0]))
     ):
@@ -124,5 +124,5 @@ def _parse_dms(cell: str, hemispheres: str) -> float:
     values = [float(part.replace(",", ".")) for part in parts]
     if any(value >= 60 for value in values[1:2]) or (values[-1] > 60 and len(values) == 3):
         raise InputError(f"{checks.short_repr(cell)} has too many minutes or seconds")
-    degrees = sum(value / 60**place for place, value in enumerate(values))
-    return -degrees if text.startswith("-") or found == [hemispheres[1]] else degrees
+    degrees = sum(value / 60**index for index, value in enumerate(values))
+    return -degrees if text.startswith("-") or letters == [hemispheres[1]] else degrees

@@ -37,9 +37,9 @@ _SUBHEADING = re.compile(
 _starts_with_number = re.compile(r"\s*[-+−NSEW]? ?\d").match
 
 _TOTAL_WORDS = frozenset(
-    form(word)
+    change_case(word)
     for word in ("total", "total:", "totals", "sum", "summe", "合计", "总计")
-    for form in (str.lower, str.title, str.upper)
+    for change_case in (str.lower, str.title, str.upper)
 )
 
 NumberedRow = tuple[int, list[Any]]
@@ -74,7 +74,9 @@ class InputTable:
 
     def distinct_cells(self, column: int) -> set[str]:
         """The different cells of a column, as text."""
-        return {c if type(c := row[column]) is str else cell_text(c) for _, row in self.rows}
+        return {
+            cell if type(cell := row[column]) is str else cell_text(cell) for _, row in self.rows
+        }
 
     def sample_cells(self, column: int) -> list[str]:
         """The filled cells of a column as text, from some hundreds of rows at most."""
@@ -83,8 +85,8 @@ class InputTable:
 
     def add_problem(self, row: int, column: int | None, message: str) -> None:
         """Record a problem, so that all can be told at once."""
-        place = "" if column is None else f", column {self.headings[column]!r}"
-        self.problems.append((row, f"{self.row_label} {row}{place}: {message}"))
+        column_text = "" if column is None else f", column {self.headings[column]!r}"
+        self.problems.append((row, f"{self.row_label} {row}{column_text}: {message}"))
 
     def raise_problems(self) -> None:
         """Raise one error for all the problems, if there are any."""
@@ -92,11 +94,11 @@ class InputTable:
         if len(lines) == 1:
             raise InputError(f"{self.name}, {lines[0]}")
         if lines:
-            rest = [f"and {len(lines) - _MAX_PROBLEMS_SHOWN} more"] * (
+            overflow = [f"and {len(lines) - _MAX_PROBLEMS_SHOWN} more"] * (
                 len(lines) > _MAX_PROBLEMS_SHOWN
             )
             heading = f"{self.name}: mend these {len(lines)} problems:"
-            raise InputError("\n  ".join([heading, *lines[:_MAX_PROBLEMS_SHOWN], *rest]))
+            raise InputError("\n  ".join([heading, *lines[:_MAX_PROBLEMS_SHOWN], *overflow]))
 
 
 def check_row_count(count: int, path: Path, max_rows: int = MAX_ROWS) -> None:
@@ -107,11 +109,11 @@ def check_row_count(count: int, path: Path, max_rows: int = MAX_ROWS) -> None:
 
 def check_dimensions(rows: int, columns: int, path: Path | str, max_rows: int = MAX_ROWS) -> None:
     """Refuse a table that is too wide, or has too many cells, before it is laid out."""
-    most = min(_MAX_CELLS_PER_ROW * max_rows, _MAX_CELLS)
-    if columns > MAX_COLUMNS or rows * columns > most:
+    max_cells = min(_MAX_CELLS_PER_ROW * max_rows, _MAX_CELLS)
+    if columns > MAX_COLUMNS or rows * columns > max_cells:
         raise InputError(
             f"{path}: it spans {rows:,} rows and {columns:,} columns, and the limits are "
-            f"{MAX_COLUMNS:,} columns and {most:,} cells; delete stray cells and unused columns"
+            f"{MAX_COLUMNS:,} columns and {max_cells:,} cells; delete stray cells and unused columns"
         )
 
 
@@ -157,11 +159,11 @@ def read_text_table(
     delimiter = max(",;\t|", key=score)
     if score(delimiter)[1] < 2 or score(delimiter)[0] < 2 < score(" ")[0]:
         delimiter = " "
-        gaps = sum(1 for _ in re.finditer(" +", text))
+        separator_count = sum(1 for _ in re.finditer(" +", text))
     else:
-        gaps = text.count(delimiter)
-    lines = max(text.count("\n"), text.count("\r"), 1)
-    check_dimensions(lines, gaps // lines, path, max_rows)
+        separator_count = text.count(delimiter)
+    line_count = max(text.count("\n"), text.count("\r"), 1)
+    check_dimensions(line_count, separator_count // line_count, path, max_rows)
     separator = delimiter
     if delimiter == " " and _is_ragged(head := head.rpartition("\n")[0] if head != text else head):
         tabbed = _gaps_to_tabs(head)
@@ -187,7 +189,7 @@ def _is_ragged(text: str, delimiter: str | None = None) -> bool:
 def _split_rows(text: str, delimiter: str, path: Path | None) -> list[NumberedRow]:
     """The rows of a file; or with no path, the first few, as far as they can be read."""
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    found = []
+    rows = []
     line = 1
     try:
         for cells in islice(reader, None if path else _HEADING_SEARCH_ROWS):
@@ -198,23 +200,23 @@ def _split_rows(text: str, delimiter: str, path: Path | None) -> list[NumberedRo
                     cells.pop()
                 if path:
                     check_dimensions(line, len(cells), path)
-            found.append((line, list(map(str.strip, cells))))
+            rows.append((line, list(map(str.strip, cells))))
             line = reader.line_num + 1
     except csv.Error:
         if path:
             raise InputError(
                 f"{path}, row {line}: a quotation mark is not closed; close it"
             ) from None
-    return found
+    return rows
 
 
 def _has_unclosed_quote(cells: list[str], delimiter: str) -> bool:
     """Whether a cell of several lines holds a row's worth of figures, as no address does."""
-    split = (cell.split(delimiter) for cell in cells if "\n" in cell or "\r" in cell)
+    split_cells = (cell.split(delimiter) for cell in cells if "\n" in cell or "\r" in cell)
     return any(
         len(parts) >= max(len(cells), 4)
         and sum(bool(_starts_with_number(part)) for part in parts) > 1
-        for parts in split
+        for parts in split_cells
     )
 
 
@@ -229,12 +231,12 @@ def read_workbook_table(
     from python_calamine import CalamineError, CalamineWorkbook
 
     # Calamine lays a sheet out whole, so one far-off cell would take all the memory.
-    parts = zip_archives.member_names(raw)
-    unpacked = zip_archives.unpack(raw, path, _MAX_UNPACKED_BYTES, bool) if parts else {}
+    members = zip_archives.member_names(raw)
+    unpacked = zip_archives.unpack(raw, path, _MAX_UNPACKED_BYTES, bool) if members else {}
     extents = zip_archives.sheet_extents(unpacked, path)
     del unpacked
     for name, extent in extents.items():
-        if sheet in (None, name) or "content.xml" in parts:  # an .ods is laid out as it opens
+        if sheet in (None, name) or "content.xml" in members:  # an .ods is laid out as it opens
             check_dimensions(*extent, f"{path}, sheet {name!r}", max_rows)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
@@ -253,13 +255,13 @@ def read_workbook_table(
             ]
             scores[name] = _find_heading_row(rows, is_known_heading)[0][0], bool(rows)
             sheets[name] = rows
-            sheets = {(top := max(scores, key=scores.__getitem__)): sheets[top]}
+            sheets = {(best_name := max(scores, key=scores.__getitem__)): sheets[best_name]}
     except CalamineError:
         raise InputError(f"{path}: cannot be read as a workbook; save it as .xlsx or CSV") from None
-    most = max(scores.values())[0]
-    best = [name for name, (score, _) in scores.items() if score >= min(most, 3)]
-    if len(best) > 1 and most:
-        raise InputError(f"{path}: the sheets {best} all hold tables; name one as the sheet")
+    best_score = max(scores.values())[0]
+    candidates = [name for name, (score, _) in scores.items() if score >= min(best_score, 3)]
+    if len(candidates) > 1 and best_score:
+        raise InputError(f"{path}: the sheets {candidates} all hold tables; name one as the sheet")
     return _build_table(str(path), sheets.popitem()[1], is_known_heading, max_rows)
 
 
@@ -267,12 +269,13 @@ def _find_heading_row(
     rows: list[NumberedRow], is_known_heading: Callable[[str], object]
 ) -> tuple[tuple[int, int], int]:
     """The best row of headings: its counts of known and of filled cells, and its index."""
-    filled = (
-        [c for c in cells[:MAX_COLUMNS] if c != ""] for _, cells in rows[:_HEADING_SEARCH_ROWS]
+    filled_rows = (
+        [cell for cell in cells[:MAX_COLUMNS] if cell != ""]
+        for _, cells in rows[:_HEADING_SEARCH_ROWS]
     )
     scores = [
         (sum(isinstance(cell, str) and bool(is_known_heading(cell)) for cell in cells), len(cells))
-        for cells in filled
+        for cells in filled_rows
     ] or [(0, 0)]
     return max(scores), scores.index(max(scores))
 
@@ -280,9 +283,9 @@ def _find_heading_row(
 def _is_data_row(cells: list[str], is_known_heading: Callable[[str], object]) -> bool:
     """Whether even the best row of headings is only a row of figures."""
     names = [cell for cell in cells if is_known_heading(cell)]
-    figures = list(filter(_starts_with_number, cells))
-    may_be_bearings = len(names) > 2 and all(map(str.isdecimal, figures))
-    return len(figures) > 1 and not may_be_bearings and sum(len(name) > 1 for name in names) < 2
+    numbers = list(filter(_starts_with_number, cells))
+    may_be_bearings = len(names) > 2 and all(map(str.isdecimal, numbers))
+    return len(numbers) > 1 and not may_be_bearings and sum(len(name) > 1 for name in names) < 2
 
 
 def _merge_subheadings(headings: list[str], next_row: list[str]) -> list[str] | None:
@@ -290,13 +293,13 @@ def _merge_subheadings(headings: list[str], next_row: list[str]) -> list[str] | 
     next_row = [cell * bool(cell.strip("-")) for cell in next_row]
     if not all(_UNIT.fullmatch(cell) or _SUBHEADING.fullmatch(cell) for cell in next_row if cell):
         return None
-    joined = []
-    last = ""
+    merged = []
+    parent = ""
     for heading, part in zip_longest(headings, next_row, fillvalue=""):
-        last = heading or (last if part else "")  # a merged cell spans its parts
+        parent = heading or (parent if part else "")  # a merged cell spans its parts
         part = {"'": "min", "′": "min", '"': "sec", "″": "sec"}.get(part, part)
-        joined.append(f"{last} {part}".strip())
-    return joined
+        merged.append(f"{parent} {part}".strip())
+    return merged
 
 
 def _build_table(
@@ -305,40 +308,42 @@ def _build_table(
     rows = [row for row in rows if row[1].count("") < len(row[1])]
     if not rows:
         raise InputError(f"{name}: it is empty")
-    start = _find_heading_row(rows, is_known_heading)[1]
-    first = rows[start][1]
-    body = rows[start + 1 :]
-    headings = [" ".join(cell_text(cell).split()) for cell in first]
+    heading_index = _find_heading_row(rows, is_known_heading)[1]
+    heading_cells = rows[heading_index][1]
+    body = rows[heading_index + 1 :]
+    headings = [" ".join(cell_text(cell).split()) for cell in heading_cells]
     table = InputTable(name, headings, [])
-    remarks = []
+    remark_rows = []
     if _is_data_row(headings, is_known_heading):
         table.row_lengths = {number: len(cells) for number, cells in rows}
-        first = [""] * max(table.row_lengths.values())
+        heading_cells = [""] * max(table.row_lengths.values())
         body = rows
-        headings[:] = [f"column {number}" for number in range(1, len(first) + 1)]
+        headings[:] = [f"column {number}" for number in range(1, len(heading_cells) + 1)]
     else:
-        table.title = " ".join(cell_text(cell) for _, cells in rows[:start] for cell in cells)
-        if body and (joined := _merge_subheadings(headings, list(map(cell_text, body[0][1])))):
-            headings[:], body = joined, body[1:]
+        table.title = " ".join(
+            cell_text(cell) for _, cells in rows[:heading_index] for cell in cells
+        )
+        if body and (merged := _merge_subheadings(headings, list(map(cell_text, body[0][1])))):
+            headings[:], body = merged, body[1:]
     while headings and not headings[-1]:
         headings.pop()
     check_dimensions(len(body), len(headings), name, max_rows)
-    width = max(len(first), len(headings))
+    width = max(len(heading_cells), len(headings))
     for number, cells in body:
         if cells[0] in _TOTAL_WORDS or (
             len(cells) - cells.count("") == 1 < len(headings) and _is_remark(cells)
         ):
-            remarks.append(number)
+            remark_rows.append(number)
         elif len(cells) > width and any(cell != "" for cell in cells[width:]):
             message = (
                 "it has more cells than there are headings; quote cells that hold the separator"
             )
             table.add_problem(number, None, message)
-        elif cells != first:
+        elif cells != heading_cells:
             cells += [""] * (len(headings) - len(cells))
             table.rows.append((number, cells))
-    if remarks:
-        table.add_note(f"totals and remarks were passed over ({format_first_few(remarks)}).")
+    if remark_rows:
+        table.add_note(f"totals and remarks were passed over ({format_first_few(remark_rows)}).")
     return table
 
 
@@ -369,6 +374,6 @@ def format_first_few(items: Iterable[object], max_items: int = 8) -> str:
     """The first few of a list, for a message."""
     items = list(items)
     shown = list(map(str, items[:max_items]))
-    return ("; " if any(", " in each for each in shown) else ", ").join(shown) + (
+    return ("; " if any(", " in text for text in shown) else ", ").join(shown) + (
         f" and {len(items) - max_items} more" * (len(items) > max_items)
     )

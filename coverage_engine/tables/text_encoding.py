@@ -52,7 +52,7 @@ _COMMON_CHARACTER_CODES = {
     "cp932": re.compile(rb"[\x82\x83\x88-\x98].", re.DOTALL),
     "cp950": re.compile(rb"[\xa4-\xc6].", re.DOTALL),
     "euc_jp": re.compile(rb"[\xa4\xa5\xb0-\xcf].", re.DOTALL),
-    "cp949": re.compile(b"|".join(each.encode("cp949") for each in _KOREAN_SYLLABLES)),
+    "cp949": re.compile(b"|".join(syllable.encode("cp949") for syllable in _KOREAN_SYLLABLES)),
 }
 _PUNCTUATION = "°º′″’‘“”´–—«»·µ€£©®²\xa0\u3000（）、，。：・"
 _SAMPLE_BYTES = 200_000
@@ -60,7 +60,7 @@ _SAMPLE_BYTES = 200_000
 
 def decode_text(raw: bytes, path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
     """The text, and a note if its encoding had to be guessed, or is not the one given."""
-    given = encoding
+    requested = encoding
     notes: list[str] = []
     is_guess = False
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), encoding)
@@ -86,24 +86,26 @@ def decode_text(raw: bytes, path: Path, encoding: str | None = None) -> tuple[st
             f"{path} is not UTF-8, and was read as {encoding}{example}. If that is wrong, save it "
             "as UTF-8, or give the encoding of a list or survey."
         )
-    elif given is not None and not re.sub(r"[\W_]", "", str(given).lower()).startswith("utf"):
-        if given != encoding:
+    elif requested is not None and not re.sub(r"[\W_]", "", str(requested).lower()).startswith(
+        "utf"
+    ):
+        if requested != encoding:
             notes.append(
                 information_note(
-                    f"{path} is marked as {encoding}, so encoding {given!r} was not used."
+                    f"{path} is marked as {encoding}, so encoding {requested!r} was not used."
                 )
             )
         elif not raw.isascii() and _detect_utf(raw) == "utf-8":
-            notes.append(f"{path} looks like UTF-8, but was read with encoding {given!r}.")
+            notes.append(f"{path} looks like UTF-8, but was read with encoding {requested!r}.")
     return text, notes
 
 
 def _detect_utf(raw: bytes) -> str | None:
     start = raw[:4000]
-    even = start[::2].count(0)
-    odd = start[1::2].count(0)
-    if max(even, odd) > len(start) / 8:
-        return "utf-16-be" if even > odd else "utf-16-le"
+    even_zeros = start[::2].count(0)
+    odd_zeros = start[1::2].count(0)
+    if max(even_zeros, odd_zeros) > len(start) / 8:
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
     try:
         raw.decode("utf-8")
     except UnicodeError:
@@ -114,8 +116,8 @@ def _detect_utf(raw: bytes) -> str | None:
 def _refuse_broken_utf_8(raw: bytes, path: Path) -> None:
     """UTF-8 with a stray byte would pass for a code page, and garble every name."""
     text = raw.decode("utf-8", "replace")
-    bad = text.count("\ufffd")
-    if len(text) - len(text.encode("ascii", "ignore")) - bad >= 3 * bad + 1:
+    invalid_count = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", "ignore")) - invalid_count >= 3 * invalid_count + 1:
         line = text.count("\n", 0, text.index("\ufffd")) + 1
         raise InputError(
             f"{path}, line {line}: it is UTF-8 but for this line; mend it, or give the encoding"
@@ -148,7 +150,7 @@ def _score_code_page(lines: bytes, encoding: str) -> float:
     if not words:
         return 1.0
     score = sum(bool(re.fullmatch(_WORD_PATTERNS[encoding], word)) for word in words) / len(words)
-    if everyday := _COMMON_CHARACTER_CODES.get(encoding):
+    if common_codes := _COMMON_CHARACTER_CODES.get(encoding):
         letters = [letter.encode(encoding) for letter in "".join(words) if not letter.isascii()]
         if encoding == "gb18030" and max(letters) < b"\xc9":
             score *= (
@@ -162,5 +164,5 @@ def _score_code_page(lines: bytes, encoding: str) -> float:
             kana = sum(letter[0] in b"\xa4\xa5" for letter in letters)
             score *= 1.01 if kana > max(len(letters) / 3, 3) else 0.7
         # One character in ten may be rare, as in the names of places.
-        return score * min(1.1 * sum(map(bool, map(everyday.match, letters))) / len(letters), 1)
+        return score * min(1.1 * sum(map(bool, map(common_codes.match, letters))) / len(letters), 1)
     return score * (1 - sum(bool(re.search("[a-z][À-Þ]", word)) for word in words) / len(words))

@@ -49,7 +49,9 @@ def validate_document(model: type[Model], document: Any, path: Path, prefix: str
         return model.model_validate(document)
     except ValidationError as error:
         lines = list(
-            dict.fromkeys(_describe_error(model, dict(each), prefix) for each in error.errors())
+            dict.fromkeys(
+                _describe_error(model, dict(details), prefix) for details in error.errors()
+            )
         )
     heading = f"{path}:" if len(lines) == 1 else f"{path}: mend these {len(lines)} problems:\n "
     raise InputError(heading + " " + "\n  ".join(lines))
@@ -57,27 +59,27 @@ def validate_document(model: type[Model], document: Any, path: Path, prefix: str
 
 def _describe_error(model: type[BaseModel], error: dict[str, Any], prefix: str) -> str:
     keys = [prefix] * bool(prefix)
-    known = list(model.model_fields)
-    inner: type[BaseModel] | None = model
+    valid_keys = list(model.model_fields)
+    current_model: type[BaseModel] | None = model
     for step in error["loc"]:
-        if isinstance(step, str) and inner is not None:
+        if isinstance(step, str) and current_model is not None:
             keys.append(step)
-            known = list(inner.model_fields)
-            field = inner.model_fields.get(step)
-            inner = _find_nested_model(field.annotation) if field else None
-    where = ".".join(keys) or "it"
+            valid_keys = list(current_model.model_fields)
+            field = current_model.model_fields.get(step)
+            current_model = _find_nested_model(field.annotation) if field else None
+    key_path = ".".join(keys) or "it"
     if error["type"] == "extra_forbidden":
-        return f"{where} is not a known key{checks.spelling_hint(keys[-1], known) or '; remove it'}"
+        return f"{key_path} is not a known key{checks.spelling_hint(keys[-1], valid_keys) or '; remove it'}"
     if error["type"] == "missing":
-        return f"{where} is missing; add it"
+        return f"{key_path} is missing; add it"
     if error["type"] == "value_error":
-        return f"{where}: {error['ctx']['error']}"
+        return f"{key_path}: {error['ctx']['error']}"
     message = (
         "should be a table"
         if error["type"] == "model_type"
         else error["msg"].removeprefix("Input ")
     )
-    return f"{where} {message}, not {checks.short_repr(error['input'])}"
+    return f"{key_path} {message}, not {checks.short_repr(error['input'])}"
 
 
 def _find_nested_model(annotation: Any) -> type[BaseModel] | None:

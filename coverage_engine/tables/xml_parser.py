@@ -18,23 +18,25 @@ def parse_xml(text: str, path: Path) -> Element:
     parser = expat.ParserCreate()
     builder = TreeBuilder()
 
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        own = {
+    def start_element(tag: str, attributes: dict[str, str]) -> None:
+        local_attributes = {
             key.rpartition(":")[2]: value
             for key, value in attributes.items()
             if not key.startswith("xmlns")
         }
-        builder.start(tag.rpartition(":")[2], own)
+        builder.start(tag.rpartition(":")[2], local_attributes)
 
-    def refuse(*_: object) -> None:
+    def reject_declaration(*_: object) -> None:
         raise InputError(f"{path}: it declares or uses entities or defaults; save it without a DTD")
 
     parser.buffer_text = True
-    parser.StartElementHandler = start
+    parser.StartElementHandler = start_element
     parser.CharacterDataHandler = builder.data
     parser.EndElementHandler = lambda tag: builder.end(tag.rpartition(":")[2])
-    parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse
-    parser.AttlistDeclHandler = lambda *declared: None if declared[3] is None else refuse()
+    parser.EntityDeclHandler = parser.SkippedEntityHandler = reject_declaration
+    parser.AttlistDeclHandler = lambda *declared: (
+        None if declared[3] is None else reject_declaration()
+    )
     try:
         parser.Parse(text.lstrip(), True)
     except expat.ExpatError as error:

@@ -33,10 +33,16 @@ def unpack(
     """The wanted files of a zip, unless together they pass a limit."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(raw))
-        parts = [part for part in archive.infolist() if is_wanted(part.filename)]
-        if sum(part.file_size for part in parts) <= max_bytes and len(parts) <= _MAX_MEMBERS:
+        members = [member for member in archive.infolist() if is_wanted(member.filename)]
+        if (
+            sum(member.file_size for member in members) <= max_bytes
+            and len(members) <= _MAX_MEMBERS
+        ):
             # Asking for the stated size keeps a part that understates it out of memory.
-            return {part.filename: archive.open(part).read(part.file_size + 1) for part in parts}
+            return {
+                member.filename: archive.open(member).read(member.file_size + 1)
+                for member in members
+            }
     except _DAMAGED_ZIP_ERRORS:
         raise InputError(f"{path}: it is damaged or locked; save it again") from None
     raise InputError(f"{path}: it unpacks to over {max_bytes // 10**6} MB; split it")
@@ -47,13 +53,16 @@ def sheet_extents(parts: dict[str, bytes], path: Path) -> dict[str, tuple[int, i
     if "content.xml" in parts:
         return _open_document_extents(parts["content.xml"])
 
-    def entries(name: str) -> list[dict[str, str]]:
+    def read_attributes(name: str) -> list[dict[str, str]]:
         text = parts.get(name, b"<none/>").decode("utf-8-sig", "replace")
-        return [each.attrib for each in parse_xml(text, path).iter()]
+        return [element.attrib for element in parse_xml(text, path).iter()]
 
-    targets = {e.get("Id"): e.get("Target", "") for e in entries("xl/_rels/workbook.xml.rels")}
+    targets = {
+        entry.get("Id"): entry.get("Target", "")
+        for entry in read_attributes("xl/_rels/workbook.xml.rels")
+    }
     extents = {}
-    for sheet in entries("xl/workbook.xml"):
+    for sheet in read_attributes("xl/workbook.xml"):
         if "name" in sheet and (target := targets.get(sheet.get("id", ""))):
             content = parts.get("xl/" + target.removeprefix("/").removeprefix("xl/"), b"")
             rows = 0
@@ -61,11 +70,11 @@ def sheet_extents(parts: dict[str, bytes], path: Path) -> dict[str, tuple[int, i
             for cell in _XLSX_FILLED_CELL.finditer(content):
                 rows = max(rows, int(cell[2]))
                 columns.add(cell[1])
-            numbers = (
-                sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
+            column_numbers = (
+                sum((letter - 64) * 26**exponent for exponent, letter in enumerate(letters[::-1]))
                 for letters in columns
             )
-            extents[sheet["name"]] = rows, max(numbers, default=0)
+            extents[sheet["name"]] = rows, max(column_numbers, default=0)
     return extents
 
 
@@ -76,10 +85,10 @@ def _open_document_extents(content: bytes) -> dict[str, tuple[int, int]]:
     column = 0
     for tag in _ODS_TABLE_TAG.finditer(content):
         attributes = tag[2] or b""
-        count = int(found[1]) if (found := _ODS_REPEAT_COUNT.search(attributes)) else 1
+        count = int(match[1]) if (match := _ODS_REPEAT_COUNT.search(attributes)) else 1
         if tag[1] == b"table":
-            found = re.search(rb"""table:name=(["'])(.*?)\1""", attributes)
-            name = html.unescape(found[2].decode("utf-8", "replace")) if found else ""
+            match = re.search(rb"""table:name=(["'])(.*?)\1""", attributes)
+            name = html.unescape(match[2].decode("utf-8", "replace")) if match else ""
             row = 0
             extents[name] = 0, 0
         elif tag[1] == b"table-row":

@@ -79,44 +79,47 @@ class Pattern:
 
 def _read_pattern_file(path: Path) -> Pattern:
     example = "bearing_deg and attenuation_db, gain_db or relative_field"
-    named = read_named_table(path, _COLUMN_SPELLINGS, ("bearing",), example)
-    kinds = sorted(named.column_indices.keys() - {"bearing", "elevation"})
-    if len(kinds) != 1:
+    named_table = read_named_table(path, _COLUMN_SPELLINGS, ("bearing",), example)
+    quantities = sorted(named_table.column_indices.keys() - {"bearing", "elevation"})
+    if len(quantities) != 1:
         raise InputError(f"{path}: give it just the headings {example}")
-    kind = kinds[0]
-    rows = named.table.rows
-    heading = named.table.headings[named.column_indices[kind]]
-    has_db = named.units[kind].startswith("db")
-    if is_solid := "elevation" in named.column_indices:
-        rows = [row for row in rows if named.read_number(*row, "elevation", -90, 90) == 0]
-        named.table.notes.append(f"{path}: only the rows at an elevation of 0 were used.")
-    in_db = kind != "field" or has_db
-    bearings = [named.read_number(*row, "bearing", -360, 360) for row in rows]
+    quantity = quantities[0]
+    rows = named_table.table.rows
+    heading = named_table.table.headings[named_table.column_indices[quantity]]
+    has_db = named_table.units[quantity].startswith("db")
+    if has_elevations := "elevation" in named_table.column_indices:
+        rows = [row for row in rows if named_table.read_number(*row, "elevation", -90, 90) == 0]
+        named_table.table.notes.append(f"{path}: only the rows at an elevation of 0 were used.")
+    in_db = quantity != "field" or has_db
+    bearings = [named_table.read_number(*row, "bearing", -360, 360) for row in rows]
     limits = (-200, 200) if in_db else (0, 1e6)
-    values = np.array([named.read_number(*row, kind, *limits) for row in rows])
-    named.report_problems_and_notes()
+    values = np.array([named_table.read_number(*row, quantity, *limits) for row in rows])
+    named_table.report_problems_and_notes()
     try:
         if not rows:
             raise InputError("no row has an elevation of 0; give the pattern along the ground")
-        if in_db and not has_db and (named.units[kind] or "%" in heading):
+        if in_db and not has_db and (named_table.units[quantity] or "%" in heading):
             raise InputError(f"{heading!r} is linear; head it relative_field, or give dB")
-        doubt = check_decibel_values(values, has_db, kind == "attenuation") if in_db else ""
-        if kind == "gain" and not has_db:
-            doubt = "the gain states no unit, and was read as dB"
+        warning = check_decibel_values(values, has_db, quantity == "attenuation") if in_db else ""
+        if quantity == "gain" and not has_db:
+            warning = "the gain states no unit, and was read as dB"
         if not in_db:
             floor = 10 ** (-DEEPEST_NULL_DB / 20) * values.max(initial=1e-9)
             values = 20 * np.log10(np.maximum(values, floor))
-        top = max(values.max(), 0) if is_solid and in_db else values.max()
+        reference_db = max(values.max(), 0) if has_elevations and in_db else values.max()
         pattern = Pattern(
-            to_attenuation_db(values) if kind == "attenuation" else list(top - values), bearings
+            to_attenuation_db(values) if quantity == "attenuation" else list(reference_db - values),
+            bearings,
         )
     except InputError as error:
         raise error.prefixed(f"{path}: ") from None
-    gap = np.diff(pattern.bearing_deg, append=pattern.bearing_deg[0] + 360).max()
-    if len(bearings) > 3 and gap >= 180:
-        announce(f"{path}: it was interpolated across {gap:.4g}° that have no bearing in degrees.")
-    if doubt:
-        announce(f"{path}: {doubt}.")
+    gap_deg = np.diff(pattern.bearing_deg, append=pattern.bearing_deg[0] + 360).max()
+    if len(bearings) > 3 and gap_deg >= 180:
+        announce(
+            f"{path}: it was interpolated across {gap_deg:.4g}° that have no bearing in degrees."
+        )
+    if warning:
+        announce(f"{path}: {warning}.")
     return pattern
 
 
@@ -125,8 +128,8 @@ def check_decibel_values(values_db: ArrayLike, has_unit: bool, is_attenuation: b
     values = np.asarray(values_db, dtype=float)
     low = values.min()
     high = values.max()
-    is_share = 0.9 <= high <= 1 and (low > 0 or bool((values % 1).any()))
-    if low >= 0 and (is_share or high == 100):
+    looks_like_fraction = 0.9 <= high <= 1 and (low > 0 or bool((values % 1).any()))
+    if low >= 0 and (looks_like_fraction or high == 100):
         if has_unit or (is_attenuation and low == 0):
             return "the pattern looks linear, like relative field, but was read as dB"
         raise InputError(

@@ -16,5 +16,5 @@ def deserialise_antenna(text: str) -> Pattern | TowerArray | None:
     """The reverse."""
     if not text.startswith("{"):
         return None
-    given = json.loads(text)
-    return array_from_dict(given) if "towers" in given else Pattern(**given)
+    keywords = json.loads(text)
+    return array_from_dict(keywords) if "towers" in keywords else Pattern(**keywords)

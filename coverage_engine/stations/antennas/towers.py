@@ -87,11 +87,11 @@ class Tower:
         )
         x = c + d - a
         lower = cos(a * s) if a else 1.0
-        level = cos(elevation)
+        cos_elevation = cos(elevation)
         field = cos(d) * cos(c * s) - (s * sin(d) * sin(c * s) if d else 0.0) - cos(x) * lower
         if a:
             field = cos(b) * lower - cos(a + b) + sin(b) * field / sin(x)
-        return np.where(level > 1e-7, field / level, 0.0)
+        return np.where(cos_elevation > 1e-7, field / cos_elevation, 0.0)
 
     def vertical_pattern(self, elevation_deg: ArrayLike) -> Real:
         """The field at an elevation relative to that along the ground; negative in a high lobe."""
@@ -101,10 +101,10 @@ class Tower:
 
     def lost_kw(self, loss_ohm: float) -> float:
         """The power in a loss at the current's maximum, for 1 mV/m along the ground at 1 km."""
-        length = self.lower_height_deg + self.lower_loading_deg
-        length = length if self.lower_height_deg else self.height_deg + self.top_loading_deg
+        length_deg = self.lower_height_deg + self.lower_loading_deg
+        length_deg = length_deg if self.lower_height_deg else self.height_deg + self.top_loading_deg
         loop_amperes = 1 / (_MV_M_PER_AMPERE * float(self._field_per_ampere(np.zeros(()))))
-        return (loop_amperes * math.sin(math.radians(min(length, 90)))) ** 2 * loss_ohm / 1000
+        return (loop_amperes * math.sin(math.radians(min(length_deg, 90)))) ** 2 * loss_ohm / 1000
 
 
 @lru_cache(maxsize=4096)
@@ -152,17 +152,19 @@ class TowerArray:
 
     def __post_init__(self) -> None:
         towers = tuple(self.towers) if isinstance(self.towers, list | tuple) else ()
-        if not (0 < len(towers) <= _MAX_TOWERS and all(isinstance(each, Tower) for each in towers)):
+        if not (
+            0 < len(towers) <= _MAX_TOWERS and all(isinstance(tower, Tower) for tower in towers)
+        ):
             raise InputError(
                 f"towers must be a list of 1 to {_MAX_TOWERS} Towers", setting="towers"
             )
         object.__setattr__(self, "towers", towers)
-        augmented = _validate_augmentations(self.augmentations)
+        augmentations = _validate_augmentations(self.augmentations)
         self.__dict__.update(
             power_kw=checks.positive("power_kw", self.power_kw),
             rms_mv_m=None if self.rms_mv_m is None else checks.positive("rms_mv_m", self.rms_mv_m),
-            standard=bool(self.standard or len(augmented) or self.q_mv_m is not None),
-            augmentations=augmented,
+            standard=bool(self.standard or len(augmentations) or self.q_mv_m is not None),
+            augmentations=augmentations,
             q_mv_m=None if self.q_mv_m is None else checks.number("q_mv_m", self.q_mv_m, 0, 1e4),
             loss_ohm=checks.number("loss_ohm", self.loss_ohm, 0, 1000),
             tall_tower_floor=checks.number("tall_tower_floor", self.tall_tower_floor, 0, 1),
@@ -172,11 +174,13 @@ class TowerArray:
 
     def _unscaled_field(self, bearing_deg: ArrayLike, elevation_deg: ArrayLike) -> Real:
         bearing = np.radians(bearing_deg)
-        flatness = np.cos(np.radians(elevation_deg))
+        cos_elevation = np.cos(np.radians(elevation_deg))
         total = np.zeros((), dtype=complex)
         for tower in self.towers:
             lead_deg = (
-                tower.spacing_deg * flatness * np.cos(math.radians(tower.bearing_deg) - bearing)
+                tower.spacing_deg
+                * cos_elevation
+                * np.cos(math.radians(tower.bearing_deg) - bearing)
             )
             phasor = np.exp(1j * np.radians(lead_deg + tower.phase_deg))
             total = total + tower.field_ratio * tower.vertical_pattern(elevation_deg) * phasor
@@ -214,12 +218,16 @@ class TowerArray:
         theoretical = self._scale * self._unscaled_field(bearing_deg, elevation_deg)
         if not self.standard:
             return theoretical
-        shape = self._shortest_tower.vertical_pattern(elevation_deg)
+        vertical_factor = self._shortest_tower.vertical_pattern(elevation_deg)
         if self._shortest_tower.height_deg > 180:
-            shape = np.hypot(shape, self.tall_tower_floor) / math.hypot(1, self.tall_tower_floor)
-        filled = self._null_fill_squared(bearing_deg, self._augmentation_terms) * shape**2
+            vertical_factor = np.hypot(vertical_factor, self.tall_tower_floor) / math.hypot(
+                1, self.tall_tower_floor
+            )
+        fill_squared = (
+            self._null_fill_squared(bearing_deg, self._augmentation_terms) * vertical_factor**2
+        )
         return np.sqrt(
-            np.maximum((STANDARD_PATTERN_FACTOR * theoretical) ** 2 + filled, theoretical**2)
+            np.maximum((STANDARD_PATTERN_FACTOR * theoretical) ** 2 + fill_squared, theoretical**2)
         )
 
     def _null_fill_squared(
@@ -230,22 +238,26 @@ class TowerArray:
         fill = null_fill_mv_m(rss, self.power_kw) if self.q_mv_m is None else self.q_mv_m
         total = np.square(STANDARD_PATTERN_FACTOR * fill)
         for centre, span, amount in augmentation_terms:
-            off = np.abs((np.subtract(bearing_deg, centre) + 180) % 360 - 180)
-            total = total + amount * np.cos(np.pi * np.minimum(off / span, 0.5)) ** 2
+            offset_deg = np.abs((np.subtract(bearing_deg, centre) + 180) % 360 - 180)
+            total = total + amount * np.cos(np.pi * np.minimum(offset_deg / span, 0.5)) ** 2
         return total
 
     @cached_property
     def _augmentation_terms(self) -> list[tuple[float, float, float]]:
         """Each centre and span with its A, which allows for those before it from north."""
-        found: list[tuple[float, float, float]] = []
+        terms: list[tuple[float, float, float]] = []
         for centre, span, field in self.augmentations:
-            so_far = (
+            standard_squared = (
                 STANDARD_PATTERN_FACTOR * self._scale * self._unscaled_field(centre, 0.0)
             ) ** 2
-            found.append(
-                (centre, span, field**2 - float(so_far + self._null_fill_squared(centre, found)))
+            terms.append(
+                (
+                    centre,
+                    span,
+                    field**2 - float(standard_squared + self._null_fill_squared(centre, terms)),
+                )
             )
-        return found
+        return terms
 
     def relative_field(self, bearing_deg: ArrayLike) -> Real:
         """The field along the ground, as a share of the greatest."""
@@ -263,9 +275,9 @@ class TowerArray:
         if self.rms_mv_m is None:
             text = f"The array's r.m.s. field follows from a loss of {self.loss_ohm:g} ohm a tower."
             notes.append(information_note(text))
-        elif self.rms_mv_m > 1.01 * (most := self._scale_from_power * self._unscaled_rms):
+        elif self.rms_mv_m > 1.01 * (max_rms_mv_m := self._scale_from_power * self._unscaled_rms):
             notes.append(
-                f"The array's rms_mv_m is more than the {most:.0f} that its power can give."
+                f"The array's rms_mv_m is more than the {max_rms_mv_m:.0f} that its power can give."
             )
         return notes
 
@@ -327,20 +339,28 @@ def array_from_dict(table: Any) -> TowerArray:
     settings = checks.keyword_table("the array", table, TowerArray)
     if not isinstance(settings["towers"], list):
         raise InputError("towers must be a list of tables", setting="towers")
-    towers = [Tower(**checks.keyword_table("a tower", each, Tower)) for each in settings["towers"]]
-    return TowerArray(towers, **{key: each for key, each in settings.items() if key != "towers"})
+    towers = [
+        Tower(**checks.keyword_table("a tower", entry, Tower)) for entry in settings["towers"]
+    ]
+    return TowerArray(towers, **{key: value for key, value in settings.items() if key != "towers"})
 
 
 def array_to_toml(array: TowerArray) -> str:
     """An array as a file, without the keys that have their defaults."""
 
-    def keys(part: Tower | TowerArray) -> list[str]:
+    def assignments(part: Tower | TowerArray) -> list[str]:
         return [
-            f"{each.name} = {json.dumps(getattr(part, each.name))}"
-            for each in fields(part)
-            if each.name != "towers" and getattr(part, each.name) != each.default
+            f"{field.name} = {json.dumps(getattr(part, field.name))}"
+            for field in fields(part)
+            if field.name != "towers" and getattr(part, field.name) != field.default
         ]
 
-    towers = [f"    {{ {', '.join(keys(each))} }}," for each in array.towers]
-    lines = [f"format_version = {FORMAT_VERSION}", *keys(array), "towers = [", *towers, "]\n"]
+    towers = [f"    {{ {', '.join(assignments(tower))} }}," for tower in array.towers]
+    lines = [
+        f"format_version = {FORMAT_VERSION}",
+        *assignments(array),
+        "towers = [",
+        *towers,
+        "]\n",
+    ]
     return "\n".join(lines)

@@ -28,55 +28,62 @@ def drop_high_band_rows(layout: ColumnLayout, numbers: NumberParser) -> None:
     """Take such rows out of the table, which notes them."""
     table = layout.table
     columns = layout.find_all("frequency")
-    kinds = layout.indices_with_word(_SERVICE_HEADING)
-    names = [each.index for each in layout.find_all("name")]
-    figures: dict[tuple[int, str], tuple[float, str]] = {}
+    service_indices = layout.indices_with_word(_SERVICE_HEADING)
+    name_indices = [column.index for column in layout.find_all("name")]
+    frequencies: dict[tuple[int, str], tuple[float, str]] = {}
     for column in columns:
         for text in table.distinct_cells(column.index) - BLANKS:
             with suppress(InputError):  # the row's own reading complains of it
                 value, unit = _parse_plain_decimal(text) or numbers.parse_quantity(text)
-                figures[column.index, text] = value, unit or column.unit
-    if not kinds and all(u == "khz" and v <= checks.MAX_FREQUENCY_KHZ for v, u in figures.values()):
+                frequencies[column.index, text] = value, unit or column.unit
+    if not service_indices and all(
+        unit == "khz" and value <= checks.MAX_FREQUENCY_KHZ for value, unit in frequencies.values()
+    ):
         return
-    bare = {value for value, unit in figures.values() if not unit}
+    unitless = {value for value, unit in frequencies.values() if not unit}
     # Among stations below the FM band's numbers, or alone with Loran, 100 or so is in kHz.
-    may_be_mhz = not any(10 <= value < _MIN_OIRT_FM_MHZ for value in bare) and any(
-        _MIN_FM_MHZ <= value <= _MAX_NAVAID_MHZ and value != _LORAN_KHZ for value in bare
+    may_be_mhz = not any(10 <= value < _MIN_OIRT_FM_MHZ for value in unitless) and any(
+        _MIN_FM_MHZ <= value <= _MAX_NAVAID_MHZ and value != _LORAN_KHZ for value in unitless
     )
 
-    def reason(cells: list[Any]) -> str | None:
+    def skip_reason(cells: list[Any]) -> str | None:
         """Why a row is left out; "" if it is kept; None if it has no frequency."""
-        said = [cell_text(cells[place]) for place in kinds]
-        is_low = any(map(_LOW_BAND_SERVICE.search, said))
-        if not is_low and any(map(_HIGH_BAND_SERVICE.fullmatch, said)):
+        services = [cell_text(cells[index]) for index in service_indices]
+        is_low_band = any(map(_LOW_BAND_SERVICE.search, services))
+        if not is_low_band and any(map(_HIGH_BAND_SERVICE.fullmatch, services)):
             return _HIGH_BAND_REASON
-        keys = [(each.index, cell_text(cells[each.index])) for each in columns]
+        keys = [(column.index, cell_text(cells[column.index])) for column in columns]
         key = next((key for key in keys if key[1] not in BLANKS), None)
         if key is None:
             return None
-        value, unit = figures.get(key, (0.0, ""))
+        value, unit = frequencies.get(key, (0.0, ""))
         if unit == "mhz":
             return _HIGH_BAND_REASON * (
                 30 < value <= 300 or (value > 300 and "hz" in key[1].lower())
             )
-        if _MIN_FM_MHZ <= value / (1e6 if unit == "hz" else 1e3) <= _MAX_NAVAID_MHZ and not is_low:
+        if (
+            _MIN_FM_MHZ <= value / (1e6 if unit == "hz" else 1e3) <= _MAX_NAVAID_MHZ
+            and not is_low_band
+        ):
             return _HIGH_BAND_REASON
         if unit == "hz" or not _MIN_OIRT_FM_MHZ <= value <= _MAX_NAVAID_MHZ:
             return ""
-        if any(_FM_WORD.search(cell_text(cells[place])) for place in kinds + names):
+        if any(
+            _FM_WORD.search(cell_text(cells[index])) for index in service_indices + name_indices
+        ):
             return _HIGH_BAND_REASON
         return _GUESSED_MHZ_REASON * (
-            may_be_mhz and not unit and not is_low and value >= _MIN_FM_MHZ
+            may_be_mhz and not unit and not is_low_band and value >= _MIN_FM_MHZ
         )
 
-    reasons = [reason(cells) for _, cells in table.rows]
+    reasons = [skip_reason(cells) for _, cells in table.rows]
     # In a list of every kind of aid, some have no frequency; elsewhere that is a slip.
-    blank = "with no frequency" * any(reasons)
+    blank_reason = "with no frequency" * any(reasons)
     rows = table.rows
     table.rows = []
-    for row, why in zip(rows, reasons, strict=True):
-        if why := blank if why is None else why:
-            table.record_skipped_row(row[0], why)
+    for row, reason in zip(rows, reasons, strict=True):
+        if reason := blank_reason if reason is None else reason:
+            table.record_skipped_row(row[0], reason)
         else:
             table.rows.append(row)
 

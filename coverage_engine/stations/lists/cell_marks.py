@@ -18,25 +18,25 @@ _YES_REGEX = re.compile(r"(?i)y|yes|true")
 def clear_sentinel_cells(layout: ColumnLayout) -> set[tuple[int, str]]:
     """Empty the cells that hold -9999 or its like. Gives each one's row, and period or role."""
     table = layout.table
-    unknown = set()
+    unknown_cells = set()
     for column in layout.find_all(*POWER_ROLES, "mast_height"):
         texts = table.distinct_cells(column.index)
-        if marks := {text for text in texts if is_sentinel(text.split(" ")[0])}:
+        if sentinels := {text for text in texts if is_sentinel(text.split(" ")[0])}:
             heading = table.headings[column.index]
-            table.add_note(f"{min(marks)} in column {heading!r} was taken to mean unknown.")
+            table.add_note(f"{min(sentinels)} in column {heading!r} was taken to mean unknown.")
             for row, cells in table.rows:
-                if cell_text(cells[column.index]) in marks:
+                if cell_text(cells[column.index]) in sentinels:
                     cells[column.index] = ""
-                    unknown.add((row, column.period or column.role))
-    return unknown
+                    unknown_cells.add((row, column.period or column.role))
+    return unknown_cells
 
 
 def find_row_marks(
     layout: ColumnLayout, unknown_cells: set[tuple[int, str]]
 ) -> Iterator[tuple[int, Mark]]:
     """The number of each row that has a mark, with that mark."""
-    yield from ((row, Mark.UNKNOWN_HEIGHT) for row, what in unknown_cells if what == "mast_height")
-    for places, pattern, mark in (
+    yield from ((row, Mark.UNKNOWN_HEIGHT) for row, role in unknown_cells if role == "mast_height")
+    for indices, pattern, mark in (
         (layout.indices_with_word("status|stage"), _PERMIT_REGEX, Mark.PERMIT),
         ([column.index for column in layout.find_all("period")], HOURS_REGEX, Mark.LIMITED_HOURS),
         (
@@ -46,7 +46,7 @@ def find_row_marks(
         ),
         (layout.indices_with_word("directional"), _YES_REGEX, Mark.DIRECTIONAL),
     ):
-        for row, cells in layout.table.rows if places else ():
-            texts = (cell_text(cells[place]) for place in places)
+        for row, cells in layout.table.rows if indices else ():
+            texts = (cell_text(cells[index]) for index in indices)
             if any(pattern.fullmatch(text) and text != "0000-2400" for text in texts):
                 yield row, mark

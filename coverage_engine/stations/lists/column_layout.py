@@ -37,20 +37,24 @@ class ColumnLayout:
         self._recognise = recognise
         self._examples = examples
         self._missing_headings: list[str] = []
-        self.mapped_columns = picked = list(
-            filter(None, (self._map_column(*each) for each in column_map.items()))
+        self.mapped_columns = mapped = list(
+            filter(None, (self._map_column(*item) for item in column_map.items()))
         )
-        roles = {column.role for column in picked}
-        roles |= set(POWER_ROLES) if roles & set(POWER_ROLES) else set()
+        mapped_roles = {column.role for column in mapped}
+        mapped_roles |= set(POWER_ROLES) if mapped_roles & set(POWER_ROLES) else set()
         candidates = defaultdict(list)
-        for place, heading in enumerate(table.headings):
+        for index, heading in enumerate(table.headings):
             column = recognise(heading)
-            if column and column.role not in roles and all(place != each.index for each in picked):
-                candidates[column.role, column.period].append(replace(column, index=place))
-        found = [
-            each for rivals in candidates.values() for each in self._choose_best_columns(rivals)
+            if (
+                column
+                and column.role not in mapped_roles
+                and all(index != other.index for other in mapped)
+            ):
+                candidates[column.role, column.period].append(replace(column, index=index))
+        recognised = [
+            column for group in candidates.values() for column in self._choose_best_columns(group)
         ]
-        self.columns = coordinate_columns.resolve_columns(table, picked + found)
+        self.columns = coordinate_columns.resolve_columns(table, mapped + recognised)
         self.pattern_columns = self._find_pattern_columns()
         self._angle_parts = {
             axis: self.find_all(f"{axis}_min", f"{axis}_sec", f"{axis}_side")
@@ -65,7 +69,7 @@ class ColumnLayout:
         if parts := self._angle_parts[column.role]:
             texts = [
                 clean_number_text(cell_text(cell)),
-                *(cell_text(cells[each.index]) for each in parts),
+                *(cell_text(cells[part.index]) for part in parts),
             ]
             cell = self._join_angle_parts(texts, parts)
         degrees = (
@@ -95,36 +99,40 @@ class ColumnLayout:
                 f"columns cannot map {checks.short_repr(role)}; map {self._examples}, "
                 "or another role with its unit"
             )
-        wanted = str(heading).strip()
-        for same in (str, headings.normalise_text):
-            spelled = [same(each) for each in self.table.headings]
-            if same(wanted) in spelled:
-                place = spelled.index(same(wanted))
-                own = self._recognise(self.table.headings[place])
-                own = own if own and own.role == column.role else column
-                unit = column.unit or own.unit or headings.parse(self.table.headings[place]).unit
-                return replace(
-                    column, index=place, unit=unit, packing=column.packing or own.packing
+        target = str(heading).strip()
+        for normalise in (str, headings.normalise_text):
+            spellings = [normalise(text) for text in self.table.headings]
+            if normalise(target) in spellings:
+                index = spellings.index(normalise(target))
+                recognised = self._recognise(self.table.headings[index])
+                recognised = recognised if recognised and recognised.role == column.role else column
+                unit = (
+                    column.unit
+                    or recognised.unit
+                    or headings.parse(self.table.headings[index]).unit
                 )
-        self._missing_headings.append(wanted)
-        self.table.add_note(f"it has no column {wanted!r}, so columns did not map {role}.")
+                return replace(
+                    column, index=index, unit=unit, packing=column.packing or recognised.packing
+                )
+        self._missing_headings.append(target)
+        self.table.add_note(f"it has no column {target!r}, so columns did not map {role}.")
         return None
 
     def _choose_best_columns(self, candidates: list[Column]) -> list[Column]:
         """One column; or several in different units, of which a row may fill any."""
         best = min(candidates, key=lambda column: column.rank)
-        candidates = [each for each in candidates if each.rank < QUALIFIED_RANK] or candidates
+        candidates = [column for column in candidates if column.rank < QUALIFIED_RANK] or candidates
         if best.role in (*POWER_ROLES, "frequency") and len(
-            {each.unit for each in candidates}
+            {column.unit for column in candidates}
         ) == len(candidates):
             return sorted(candidates, key=lambda column: (not column.unit, column.rank))
-        tied = [each for each in candidates if each.rank == best.rank]
+        tied = [column for column in candidates if column.rank == best.rank]
         if len(candidates) > 1 and best.role in ("lat", "lon"):
             tied = coordinate_columns.prefer_self_contained(self.table, candidates, tied)
         if len(tied) > 1 and (best.rank >= QUALIFIED_RANK or best.role in ("crs", "grid")):
             return tied[:1] * (best.role == "name")  # the list may do without any of them
         if len(tied) > 1:
-            names = " and ".join(repr(self.table.headings[each.index]) for each in tied)
+            names = " and ".join(repr(self.table.headings[column.index]) for column in tied)
             raise InputError(
                 f"{self.table.name}: the columns {names} all give the {best.role}; keep one, or "
                 "map one with columns"
@@ -133,12 +141,16 @@ class ColumnLayout:
 
     def _find_pattern_columns(self) -> dict[float, int]:
         """Columns headed by bearings all round the compass, which hold a pattern."""
-        found: dict[float, int] = {}
-        for place, heading in enumerate(self.table.headings):
+        index_by_bearing: dict[float, int] = {}
+        for index, heading in enumerate(self.table.headings):
             text = heading.rstrip("° ")
             if text.isdecimal() and len(text) <= 3 and int(text) <= 360:
-                found.setdefault(float(text), place)
-        return found if len(found) >= 4 and max(found) - min(found) >= 270 else {}
+                index_by_bearing.setdefault(float(text), index)
+        return (
+            index_by_bearing
+            if len(index_by_bearing) >= 4 and max(index_by_bearing) - min(index_by_bearing) >= 270
+            else {}
+        )
 
     def find_all(self, *roles: str) -> list[Column]:
         """The columns in some roles, in the order of the roles."""
@@ -151,41 +163,49 @@ class ColumnLayout:
     def indices_with_word(self, pattern: str) -> list[int]:
         """The places of the columns that have a word of this pattern in their heading."""
         return [
-            place
-            for place, heading in enumerate(self.table.headings)
+            index
+            for index, heading in enumerate(self.table.headings)
             if any(re.fullmatch(pattern, word) for word in headings.parse(heading).words)
         ]
 
     def merge_unit_columns(self) -> None:
         """Move into a column's cells the units that another column holds for it."""
         columns = self.find_all("frequency", *POWER_ROLES, "mast_height")
-        for place in self.indices_with_word(_UNIT_HEADING):
-            words = headings.parse(self.table.headings[place].replace(".", " ")).words
-            rest = " ".join(word for word in words if not re.fullmatch(_UNIT_HEADING, word))
-            named = self._recognise(rest)
-            own = [each for each in columns if named and each.role == named.role]
-            if not rest and (beside := [each for each in columns if each.index == place - 1]):
-                own = beside
-            for column in (each for each in own if not each.unit):
+        for unit_index in self.indices_with_word(_UNIT_HEADING):
+            words = headings.parse(self.table.headings[unit_index].replace(".", " ")).words
+            subject = " ".join(word for word in words if not re.fullmatch(_UNIT_HEADING, word))
+            subject_column = self._recognise(subject)
+            targets = [
+                column
+                for column in columns
+                if subject_column and column.role == subject_column.role
+            ]
+            if not subject and (
+                previous := [column for column in columns if column.index == unit_index - 1]
+            ):
+                targets = previous
+            for column in (target for target in targets if not target.unit):
                 for _, cells in self.table.rows:
                     if (text := cell_text(cells[column.index])) not in BLANKS and text[
                         -1
                     ].isdigit():
-                        cells[column.index] = f"{text} {cell_text(cells[place])}".strip()
-            self.columns += [Column(f"{each.role}_unit", index=place) for each in own[:1]]
+                        cells[column.index] = f"{text} {cell_text(cells[unit_index])}".strip()
+            self.columns += [
+                Column(f"{target.role}_unit", index=unit_index) for target in targets[:1]
+            ]
 
     def note_unused_columns(self, used_indices: set[int]) -> None:
         """Note the filled columns that look like a position or a power, and gave neither."""
         table = self.table
         used_indices = used_indices | {
-            each.index for each in self.columns if each.role.endswith("_unit")
+            column.index for column in self.columns if column.role.endswith("_unit")
         }
         unused = [
             repr(heading)
-            for place, heading in enumerate(table.headings)
-            if place not in used_indices
+            for index, heading in enumerate(table.headings)
+            if index not in used_indices
             and suggests_position_or_power(heading)
-            and any(cells[place] not in ("", "0", 0) for _, cells in table.rows)
+            and any(cells[index] not in ("", "0", 0) for _, cells in table.rows)
         ]
         if unused:
             table.add_note(
@@ -196,7 +216,9 @@ class ColumnLayout:
     def require(self, description: str, example: str, *roles: str) -> None:
         """Refuse a table that has no column in any of the roles."""
         if not self.find_all(*roles):
-            absent = "".join(f"no column {each!r}, but " for each in self._missing_headings[:1])
+            absent = "".join(
+                f"no column {heading!r}, but " for heading in self._missing_headings[:1]
+            )
             raise InputError(
                 f"{self.table.name}: no column gives the {description}; head one {example}, or map one to "
                 f"{example} with columns (it has {absent}{format_first_few(self.table.headings, 20)})"
@@ -204,12 +226,17 @@ class ColumnLayout:
 
     def describe(self) -> list[str]:
         """Each heading with what it was taken for."""
-        used = {column.index: column for column in self.columns}
-        lines = [f"{self.table.headings[place]}: {used[place]}" for place in sorted(used)]
+        column_by_index = {column.index: column for column in self.columns}
+        lines = [
+            f"{self.table.headings[index]}: {column_by_index[index]}"
+            for index in sorted(column_by_index)
+        ]
         if self.pattern_columns:
             lines.append(f"{len(self.pattern_columns)} bearings: pattern in dB below the maximum")
-        taken = {*used, *self.pattern_columns.values()}
+        used_indices = {*column_by_index, *self.pattern_columns.values()}
         unused = [
-            name for place, name in enumerate(self.table.headings) if place not in taken and name
+            name
+            for index, name in enumerate(self.table.headings)
+            if index not in used_indices and name
         ]
         return lines + [f"not used: {format_first_few(unused, 20)}"] * bool(unused)

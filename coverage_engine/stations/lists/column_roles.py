@@ -131,9 +131,9 @@ class Column:
 def recognise_heading(text: str) -> Column | None:
     """The role of a heading, if it is a usual one."""
     text = headings.normalise_text(text[:200])
-    if found := _PACKING.search(text):
+    if match := _PACKING.search(text):
         column = recognise_heading(_PACKING.sub(" ", text))
-        packing = "d.mmss" if found[1] else "dmmss" if found[2] else "dmm"
+        packing = "d.mmss" if match[1] else "dmmss" if match[2] else "dmm"
         return column and replace(column, packing=packing)
     if map_grids.find_crs_in_text(text) and (column := _match_heading(_CRS.sub(" ", text))):
         return column

@@ -19,39 +19,55 @@ def prefer_self_contained(
 ) -> list[Column]:
     """Of columns that give one angle in different forms, those that need no other's help."""
 
-    def having(form: Callable[[str], object], columns: list[Column]) -> list[Column]:
-        return [each for each in columns if any(map(form, _sample_cells(table, each.index)))]
+    def columns_matching(matches: Callable[[str], object], columns: list[Column]) -> list[Column]:
+        return [
+            column for column in columns if any(map(matches, _sample_cells(table, column.index)))
+        ]
 
-    signed = re.compile(r"^-|^[SW]\W?\d|\d\W*[SW]").search
-    others = [each for each in candidates if table.headings[each.index].lower() not in ("x", "y")]
-    found = having(signed, tied) or having(signed, others)[:1] or tied
-    return having(_has_fraction, found) or found
+    is_signed = re.compile(r"^-|^[SW]\W?\d|\d\W*[SW]").search
+    not_xy = [
+        column for column in candidates if table.headings[column.index].lower() not in ("x", "y")
+    ]
+    preferred = columns_matching(is_signed, tied) or columns_matching(is_signed, not_xy)[:1] or tied
+    return columns_matching(_has_fraction, preferred) or preferred
 
 
 def resolve_columns(table: InputTable, columns: list[Column]) -> list[Column]:
     """The columns, with what their cells show of hemispheres and packing."""
     for axis in ("lon", "lat"):
-        own = {each.role.removeprefix(axis): each for each in columns if each.role.startswith(axis)}
-        if "" not in own and len(own) == 1:
+        axis_columns = {
+            column.role.removeprefix(axis): column
+            for column in columns
+            if column.role.startswith(axis)
+        }
+        if "" not in axis_columns and len(axis_columns) == 1:
             # "Longitude (E/W)" and "Latitude (S)" hold the whole angle.
-            ((part, column),) = own.items()
+            ((part, column),) = axis_columns.items()
             words = headings.parse(table.headings[column.index]).words
             if words[-1:] in (("ew",), ("ns",), ("s",)) and len(words) > 1:
-                whole = replace(column, role=axis, unit="w" * (part == "_sec"))
-                columns = [whole if each is column else each for each in columns]
-        elif "" in own:
-            cells = _sample_cells(table, own[""].index)
-            if cells and all(_has_fraction(c) or re.search("[NSEW°]\\S", c) for c in cells):
-                columns = [c for c in columns if c.role not in (f"{axis}_min", f"{axis}_sec")]
-            if "_side" not in own and not any(re.search("^-|[A-Z]", cell) for cell in cells):
+                whole_angle = replace(column, role=axis, unit="w" * (part == "_sec"))
+                columns = [whole_angle if other is column else other for other in columns]
+        elif "" in axis_columns:
+            cells = _sample_cells(table, axis_columns[""].index)
+            if cells and all(
+                _has_fraction(cell) or re.search("[NSEW°]\\S", cell) for cell in cells
+            ):
+                columns = [
+                    other for other in columns if other.role not in (f"{axis}_min", f"{axis}_sec")
+                ]
+            if "_side" not in axis_columns and not any(
+                re.search("^-|[A-Z]", cell) for cell in cells
+            ):
                 columns = columns + _find_hemisphere_column(table, columns, axis)
     packing = _detect_packing(table, columns)
     for column in columns:
         if column.role in _HEMISPHERE_WORDS and not (packing or column.packing):
             _check_angle_format(table, column)
     return [
-        replace(each, packing=each.packing or packing) if each.role in _HEMISPHERE_WORDS else each
-        for each in columns
+        replace(column, packing=column.packing or packing)
+        if column.role in _HEMISPHERE_WORDS
+        else column
+        for column in columns
     ]
 
 
@@ -64,8 +80,8 @@ def _sample_cells(table: InputTable, column_index: int) -> list[str]:
 
 
 def _has_fraction(cell: str) -> bool:
-    found = _match_decimal(cell)
-    return bool(found and found[1].strip("0"))
+    match = _match_decimal(cell)
+    return bool(match and match[1].strip("0"))
 
 
 def _hemispheres_in_column(table: InputTable, column_index: int, axis: str) -> set[str]:
@@ -75,21 +91,21 @@ def _hemispheres_in_column(table: InputTable, column_index: int, axis: str) -> s
 
 def _find_hemisphere_column(table: InputTable, columns: list[Column], axis: str) -> list[Column]:
     """A column of nothing but hemispheres, beside the angles or their other side."""
-    places = [each.index for each in columns if each.role.startswith(("lat", "lon"))]
-    taken = {each.index for each in columns}
-    is_paired = any(each.role == "lon_side" for each in columns)
-    beyond = max(places) + 1
-    if beyond < len(table.headings) and _hemispheres_in_column(table, beyond, "lat"):
-        beyond += 1
-    for place, heading in enumerate(table.headings):
-        if place in taken or not (cells := _hemispheres_in_column(table, place, axis)):
+    angle_indices = [column.index for column in columns if column.role.startswith(("lat", "lon"))]
+    used_indices = {column.index for column in columns}
+    is_paired = any(column.role == "lon_side" for column in columns)
+    last_index = max(angle_indices) + 1
+    if last_index < len(table.headings) and _hemispheres_in_column(table, last_index, "lat"):
+        last_index += 1
+    for index, heading in enumerate(table.headings):
+        if index in used_indices or not (cells := _hemispheres_in_column(table, index, axis)):
             continue
         # N and S alone may as well be no and yes, or regions.
         is_likely = axis == "lon" or is_paired or "hem" in heading.lower()
         is_named = heading.lower().startswith("hemis")
-        if is_named or (is_likely and min(places) - 1 <= place <= beyond):
+        if is_named or (is_likely and min(angle_indices) - 1 <= index <= last_index):
             table.add_note(f"column {heading!r} was read as the {axis}'s side.")
-            return [Column(f"{axis}_side", index=place)]
+            return [Column(f"{axis}_side", index=index)]
         if cells & {"S", "SOUTH", "W", "WEST"}:
             table.add_note(
                 f"column {heading!r} looks like a hemisphere, but was not used; if "
@@ -100,19 +116,29 @@ def _find_hemisphere_column(table: InputTable, columns: list[Column], axis: str)
 
 def _detect_packing(table: InputTable, columns: list[Column]) -> str:
     """How whole angles are packed, where the list says either that they are or their side."""
-    roles = {each.role: each for each in columns}
-    if not {"lat", "lon"} <= roles.keys() or "lat_min" in roles:
+    column_by_role = {column.role: column for column in columns}
+    if not {"lat", "lon"} <= column_by_role.keys() or "lat_min" in column_by_role:
         return ""
-    lat = roles["lat"]
-    lon = roles["lon"]
-    if not ("lon_side" in roles or lon.unit == "w" or "dms" in table.headings[lon.index].lower()):
+    lat = column_by_role["lat"]
+    lon = column_by_role["lon"]
+    if not (
+        "lon_side" in column_by_role
+        or lon.unit == "w"
+        or "dms" in table.headings[lon.index].lower()
+    ):
         return ""
     cells = [cell for cell in _sample_cells(table, lat.index) if not is_sentinel(cell)]
-    found = [re.fullmatch(r"[-+]?(\d+)(?:[.,]\d*)?", cell) for cell in cells]
-    lengths = sorted(len(each[1]) for each in found if each and int(each[1]))
+    matches = [re.fullmatch(r"[-+]?(\d+)(?:[.,]\d*)?", cell) for cell in cells]
+    lengths = sorted(len(match[1]) for match in matches if match and int(match[1]))
     # The median, lest one slip in a column of degrees change them all.
-    usual = lengths[(len(lengths) - 1) // 2] if lengths else 0
-    return "dmmss" if usual in (5, 6) else "dmm" if usual == 4 and lengths[-1] == 4 else ""
+    median_length = lengths[(len(lengths) - 1) // 2] if lengths else 0
+    return (
+        "dmmss"
+        if median_length in (5, 6)
+        else "dmm"
+        if median_length == 4 and lengths[-1] == 4
+        else ""
+    )
 
 
 def _check_angle_format(table: InputTable, column: Column) -> None:
@@ -124,7 +150,7 @@ def _check_angle_format(table: InputTable, column: Column) -> None:
             f"is negative; if minus means west or south, head it {column.role}"
         )
     fractions = {
-        found[1].ljust(4, "0") for found in map(_match_decimal, cells) if found and found[1][2:]
+        match[1].ljust(4, "0") for match in map(_match_decimal, cells) if match and match[1][2:]
     }
     is_sexagesimal = all(digits[0] < "6" and digits[2] < "6" for digits in fractions)
     if is_sexagesimal and len(fractions) >= (1 if "dms" in heading.lower() else 10):

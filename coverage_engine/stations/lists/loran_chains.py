@@ -61,40 +61,42 @@ class LoranChains:
     @classmethod
     def read(cls, path: PathLike) -> "LoranChains":
         """A row a station. The master's letter is M."""
-        named, rows = read_table_with_positions(
+        named_table, rows = read_table_with_positions(
             path, _COLUMN_SPELLINGS, ("station", "emission_delay_us"), _EXAMPLE_HEADINGS
         )
-        table = named.table
-        found = dict[tuple[str, str], tuple[Transmitter, float]]()
+        table = named_table.table
+        stations = dict[tuple[str, str], tuple[Transmitter, float]]()
         for row, cells, (lat, lon) in rows:
-            key = read_station_key(named, cells, "station")
-            if key in found or not key[1]:
+            key = read_station_key(named_table, cells, "station")
+            if key in stations or not key[1]:
                 table.add_problem(
-                    row, named.column_indices["station"], "give it a letter of its own"
+                    row, named_table.column_indices["station"], "give it a letter of its own"
                 )
-            is_blank = key[1] == MASTER_LETTER and named.cell(cells, "emission_delay_us") == ""
-            name = unescaped_cell_text(named.cell(cells, "name")) or "".join(key)
-            found[key] = (
-                Transmitter(name=name, lat=lat, lon=lon, frequency_khz=LORAN_KHZ, emrp_kw=1),
-                0.0 if is_blank else read_delay_us(named, row, cells, "emission_delay_us"),
+            is_blank = (
+                key[1] == MASTER_LETTER and named_table.cell(cells, "emission_delay_us") == ""
             )
-        named.report_problems_and_notes()
+            name = unescaped_cell_text(named_table.cell(cells, "name")) or "".join(key)
+            stations[key] = (
+                Transmitter(name=name, lat=lat, lon=lon, frequency_khz=LORAN_KHZ, emrp_kw=1),
+                0.0 if is_blank else read_delay_us(named_table, row, cells, "emission_delay_us"),
+            )
+        named_table.report_problems_and_notes()
         pairs = {}
-        for (chain, letter), (station, delay_us) in found.items():
-            if (chain, MASTER_LETTER) not in found:
+        for (chain, letter), (station, delay_us) in stations.items():
+            if (chain, MASTER_LETTER) not in stations:
                 raise InputError(f"{table.name}: {chain}{letter} has no master; add a station M")
             if letter != MASTER_LETTER:
-                master, own_us = found[chain, MASTER_LETTER]
-                pairs[chain, letter] = LoranPair(master, station, delay_us - own_us)
+                master, master_delay_us = stations[chain, MASTER_LETTER]
+                pairs[chain, letter] = LoranPair(master, station, delay_us - master_delay_us)
         if not pairs:
             raise InputError(f"{table.name}: it has no secondary station; add a row for one")
         return cls(table.name, pairs)
 
     def find_pair_key(self, name: str) -> tuple[str, str]:
         """The key of a pair named as in 9960X, or by its letter if that is enough."""
-        text = "".join(each for each in name.upper() if each.isalnum())
-        fitting = [key for key in self.pairs if text in ("".join(key).upper(), key[1], "")]
-        if len(fitting) != 1:
-            choices = format_first_few(["".join(key) for key in fitting or self.pairs], 12)
+        text = "".join(character for character in name.upper() if character.isalnum())
+        matches = [key for key in self.pairs if text in ("".join(key).upper(), key[1], "")]
+        if len(matches) != 1:
+            choices = format_first_few(["".join(key) for key in matches or self.pairs], 12)
             raise InputError(f"name one of the pairs of {self.name}: {choices}")
-        return fitting[0]
+        return matches[0]

@@ -42,19 +42,26 @@ def read_places(
 ) -> list[Place]:
     """Each row's name and position."""
     table = ListFile(existing_path(path), list(columns.values()), encoding, sheet).read(None).table
-    named = [
-        each for each in table.headings if headings.parse(each).key in _PLACE_NAME_SPELLINGS.split()
+    place_headings = [
+        heading
+        for heading in table.headings
+        if headings.parse(heading).key in _PLACE_NAME_SPELLINGS.split()
     ]
-    is_plain = not named or any(headings.parse(each).key == "name" for each in table.headings)
-    layout = ColumnLayout(table, columns if is_plain else {"name": named[0], **columns})
-    sites = SiteReader(layout, decimal)
-    name = layout.find("name")
+    use_default_name = not place_headings or any(
+        headings.parse(heading).key == "name" for heading in table.headings
+    )
+    layout = ColumnLayout(
+        table, columns if use_default_name else {"name": place_headings[0], **columns}
+    )
+    site_reader = SiteReader(layout, decimal)
+    name_column = layout.find("name")
     places = []
     for row, cells in table.rows:
-        if site := sites.read(row, cells):
+        if site := site_reader.read(row, cells):
             places.append(
                 Place(
-                    (name and unescaped_cell_text(cells[name.index])) or f"{table.row_label} {row}",
+                    (name_column and unescaped_cell_text(cells[name_column.index]))
+                    or f"{table.row_label} {row}",
                     *site,
                 )
             )
@@ -76,15 +83,17 @@ def read_table_with_positions(
     table = ListFile(existing_path(path), [], None, None).read(None).table
     check_row_count(len(table.rows), existing_path(path), _MAX_POSITION_ROWS)
     layout = ColumnLayout(table, {}, _recognise_position_heading, example)
-    angles = [each.index for each in layout.find_all("lat", "lon")]
-    named = find_named_columns(table, spellings, required, example, angles)
-    sites = SiteReader(layout, None)
-    rows = [(row, cells, site) for row, cells in table.rows if (site := sites.read(row, cells))]
+    angle_indices = [column.index for column in layout.find_all("lat", "lon")]
+    named_table = find_named_columns(table, spellings, required, example, angle_indices)
+    site_reader = SiteReader(layout, None)
+    rows = [
+        (row, cells, site) for row, cells in table.rows if (site := site_reader.read(row, cells))
+    ]
     _note_skipped_rows(table)
     if not rows:
         table.raise_problems()
         raise InputError(f"{table.name}: no row has a position; give lat and lon")
-    return named, rows
+    return named_table, rows
 
 
 def _note_skipped_rows(table: InputTable) -> None:

@@ -79,12 +79,15 @@ class RowReader:
             [column.index for column in layout.find_all("lat", "lon", "lat_sec", "lon_sec")],
             decimal,
         )
-        marked = [*numeric, *layout.find_all(*_DECIMAL_POSITION_ROLES)]
-        places = [*(column.index for column in marked), *layout.pattern_columns.values()]
+        decimal_columns = [*numeric, *layout.find_all(*_DECIMAL_POSITION_ROLES)]
+        decimal_indices = [
+            *(column.index for column in decimal_columns),
+            *layout.pattern_columns.values(),
+        ]
         if decimal is not None and not any(
-            isinstance(cell := cells[place], str) and ("," in cell or "." in cell)
+            isinstance(cell := cells[index], str) and ("," in cell or "." in cell)
             for _, cells in self._table.rows
-            for place in places
+            for index in decimal_indices
         ):
             self._table.add_note(
                 f"no figure is text with a decimal mark, so decimal {decimal!r} had no use."
@@ -94,7 +97,7 @@ class RowReader:
         periods = sorted({column.period for column in layout.columns} - {""}) or [""]
         powers = sorted(
             layout.find_all(*POWER_ROLES),
-            key=lambda c: (c.role == "power", c.rank >= QUALIFIED_RANK),
+            key=lambda column: (column.role == "power", column.rank >= QUALIFIED_RANK),
         )
         self._columns_by_period = {
             period: [
@@ -132,15 +135,15 @@ class RowReader:
         return stations
 
     def _read_row(self) -> list[Transmitter]:
-        before = len(self._table.problems)
+        problem_count = len(self._table.problems)
         site = self._site_reader.read(self._row, self._cells)
-        if site is None and len(self._table.problems) == before:
+        if site is None and len(self._table.problems) == problem_count:
             return []
         lat, lon = site or (None, None)
-        one = self._column_by_role
-        name = one.get("name")
+        column_by_role = self._column_by_role
+        name_column = column_by_role.get("name")
         common: dict[str, Any] = {
-            "name": (name and unescaped_cell_text(self._cells[name.index]))
+            "name": (name_column and unescaped_cell_text(self._cells[name_column.index]))
             or f"{self._table.row_label} {self._row}",
             "lat": lat,
             "lon": lon,
@@ -149,14 +152,15 @@ class RowReader:
                 self._parse_frequency_khz,
             ),
             "mast_height_m": self._read_optional("mast_height", self._parse_height_m)
-            if "mast_height" in one
+            if "mast_height" in column_by_role
             else None,
-            "period": ("period" in one and self._read_optional("period", _parse_period)) or "all",
+            "period": ("period" in column_by_role and self._read_optional("period", _parse_period))
+            or "all",
         }
         for role in self._text_roles:
             if text := self._read_optional(role, lambda cell, _: unescaped_cell_text(cell)):
                 common[role] = text
-        if "measured_ground" in one:
+        if "measured_ground" in column_by_role:
             common["measured_ground"] = self._read_optional(
                 "measured_ground", self._parse_relative_path
             )
@@ -166,7 +170,7 @@ class RowReader:
             variants = [
                 self._read_antenna_and_power(period, common) for period in self._periods_on_air()
             ]
-        if len(self._table.problems) > before:
+        if len(self._table.problems) > problem_count:
             return []
         row_marks = frozenset(self._marks.get(self._row, ()))
         try:
@@ -243,8 +247,8 @@ class RowReader:
         for scale in scales:
             if unit in scale:
                 return value, unit
-        known = ", ".join(name for scale in scales for name in scale)
-        raise InputError(f"the unit {unit!r} is not understood here; use one of {known}")
+        valid_units = ", ".join(name for scale in scales for name in scale)
+        raise InputError(f"the unit {unit!r} is not understood here; use one of {valid_units}")
 
     def _parse_frequency_khz(self, cell: Any, column: Column) -> float:
         value, unit = self._parse_quantity(cell, column, "kHz", _KHZ_PER_UNIT)
@@ -347,24 +351,26 @@ class RowReader:
         if column := self._first_filled(columns):
             return self._read_cell(column, self._parse_pattern)
         bearings = self._layout.pattern_columns
-        if not bearings or all(self._cells[place] == "" for place in bearings.values()):
+        if not bearings or all(self._cells[index] == "" for index in bearings.values()):
             return None
-        cells = [Column("pattern", index=place) for place in bearings.values()]
+        bearing_columns = [Column("pattern", index=index) for index in bearings.values()]
         values = [
-            self._read_cell(each, lambda cell, _: self._number_parser.parse_number(cell, "db"))
-            for each in cells
+            self._read_cell(
+                bearing_column, lambda cell, _: self._number_parser.parse_number(cell, "db")
+            )
+            for bearing_column in bearing_columns
         ]
         return (
             None
             if None in values
             else self._read_cell(
-                cells[0], lambda *_: self._pattern_from_values(values, list(bearings))
+                bearing_columns[0], lambda *_: self._pattern_from_values(values, list(bearings))
             )
         )
 
     def _pattern_from_values(self, values: list[float], bearings: list[float]) -> Pattern:
-        if doubt := check_decibel_values(values, has_unit=False, is_attenuation=True):
-            self._table.add_note(f"in the columns of bearings, {doubt}.")
+        if warning := check_decibel_values(values, has_unit=False, is_attenuation=True):
+            self._table.add_note(f"in the columns of bearings, {warning}.")
         return Pattern(to_attenuation_db(values), bearings)
 
     def _parse_pattern(self, cell: Any, _: Column) -> Pattern | None:

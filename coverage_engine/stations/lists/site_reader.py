@@ -24,23 +24,30 @@ class SiteReader:
     def __init__(self, layout: ColumnLayout, decimal: str | None) -> None:
         self._layout = layout
         self._table = layout.table
-        angles = layout.find_all("lon", "lat")
-        metres = layout.find_all("easting", "northing")
-        names = [self._table.headings[each.index] for each in angles]
+        angle_columns = layout.find_all("lon", "lat")
+        grid_columns = layout.find_all("easting", "northing")
+        angle_headings = [self._table.headings[column.index] for column in angle_columns]
         self._crs_column = layout.find("crs")
-        if self._find_crs(angles) and all(self._is_xy_heading(name) for name in names) and angles:
-            angles, metres = [], angles
-        self._crs = self._find_crs(metres)
+        if (
+            self._find_crs(angle_columns)
+            and all(self._is_xy_heading(heading) for heading in angle_headings)
+            and angle_columns
+        ):
+            angle_columns, grid_columns = [], angle_columns
+        self._crs = self._find_crs(grid_columns)
         # Unbound, since a cycle would keep the whole table until the next collection.
-        sources: list[_PositionForm] = [
-            (angles[::-1] * (len(angles) == 2), SiteReader._read_lat_lon),
+        forms: list[_PositionForm] = [
+            (angle_columns[::-1] * (len(angle_columns) == 2), SiteReader._read_lat_lon),
             (layout.find_all("position"), SiteReader._read_position_cell),
-            (metres * (len(metres) == 2 and bool(self._crs)), SiteReader._read_easting_northing),
+            (
+                grid_columns * (len(grid_columns) == 2 and bool(self._crs)),
+                SiteReader._read_easting_northing,
+            ),
             (layout.find_all("grid"), SiteReader._read_grid_reference),
         ]
-        self._forms = [source for source in sources if source[0]]
-        self._forms.sort(key=lambda source: source[0][0] not in layout.mapped_columns)
-        if not self._forms and len(metres) == 2:
+        self._forms = [form for form in forms if form[0]]
+        self._forms.sort(key=lambda form: form[0][0] not in layout.mapped_columns)
+        if not self._forms and len(grid_columns) == 2:
             raise InputError(
                 f"{self._table.name}: it gives eastings and northings but no CRS; add a column "
                 "crs, or a code to the heading, as in 'Easting (EPSG:27700)'"
@@ -49,14 +56,14 @@ class SiteReader:
             layout.require("latitude", "lat", "lat")
             layout.require("longitude", "lon", "lon")
         self._number_parser = NumberParser(
-            self._table, [each.index for each in metres], (), decimal
+            self._table, [column.index for column in grid_columns], (), decimal
         )
         self._used_forms: set[int] = set()
         self._angle_part_columns = [
-            each for each in layout.columns if each.role.startswith(("lat_", "lon_"))
+            column for column in layout.columns if column.role.startswith(("lat_", "lon_"))
         ]
         self._has_plain_degrees = not self._angle_part_columns and not any(
-            each.unit or each.packing for each in angles
+            column.unit or column.packing for column in angle_columns
         )
 
     @staticmethod
@@ -67,28 +74,31 @@ class SiteReader:
         """The CRS of some columns; where each row has its own, the heading of those."""
         if self._crs_column and self._table.sample_cells(self._crs_column.index):
             return self._table.headings[self._crs_column.index]
-        texts = [*(self._table.headings[each.index] for each in columns), self._table.title]
+        texts = [*(self._table.headings[column.index] for column in columns), self._table.title]
         return next(filter(None, map(map_grids.find_crs_in_text, texts)), "")
 
     def used_column_indices(self) -> set[int]:
         """The places of the columns that gave a site."""
-        columns = [each for index in self._used_forms for each in self._forms[index][0]]
+        columns = [column for index in self._used_forms for column in self._forms[index][0]]
         if any(
             self._forms[index][1] is SiteReader._read_easting_northing for index in self._used_forms
         ):
             columns += self._layout.find_all("crs")
-        return {each.index for each in columns + self._angle_part_columns}
+        return {column.index for column in columns + self._angle_part_columns}
 
     def read(self, row: int, cells: list[Any]) -> LatLon | None:
         """A row's site; or none, after a complaint or leaving the row out."""
         index = 0
         if len(self._forms) > 1:
-            filled = (cell_text(cells[each[0].index]) not in BLANKS for each, _ in self._forms)
+            filled = (
+                cell_text(cells[form_columns[0].index]) not in BLANKS
+                for form_columns, _ in self._forms
+            )
             index = next((index for index, is_filled in enumerate(filled) if is_filled), 0)
         self._used_forms.add(index)
-        columns, read = self._forms[index]
+        columns, read_form = self._forms[index]
         try:
-            site = read(self, row, cells, columns)
+            site = read_form(self, row, cells, columns)
         except InputError as error:
             self._table.add_problem(row, columns[0].index, str(error))
             return None
@@ -109,14 +119,14 @@ class SiteReader:
                     return lat, lon
         except (TypeError, AttributeError, ValueError):
             pass
-        degrees = self._layout.read_degrees
+        read_degrees = self._layout.read_degrees
         try:
-            return degrees(cells, columns[0]), degrees(cells, columns[1])
+            return read_degrees(cells, columns[0]), read_degrees(cells, columns[1])
         except InputError:
             pass
         for column in columns:
             try:
-                degrees(cells, column)
+                read_degrees(cells, column)
             except InputError as error:
                 if is_sentinel(cells[column.index]):
                     return self._skip_row(row)
@@ -139,8 +149,8 @@ class SiteReader:
     def _read_easting_northing(
         self, row: int, cells: list[Any], columns: list[Column]
     ) -> LatLon | None:
-        x, y = (self._number_parser.parse_number(cells[each.index], "m") for each in columns)
-        if x == y == 0 or all(is_sentinel(cells[each.index]) for each in columns):
+        x, y = (self._number_parser.parse_number(cells[column.index], "m") for column in columns)
+        if x == y == 0 or all(is_sentinel(cells[column.index]) for column in columns):
             return self._skip_row(row)
         if self._crs_column and self._crs == self._table.headings[self._crs_column.index]:
             text = cell_text(cells[self._crs_column.index])

@@ -79,10 +79,10 @@ def read_stations(
     InputError
         Once, naming the row and column of every problem.
     """
-    found = load_station_list(path, columns, emrp_kw, encoding, decimal, sheet, tower_tables)
-    for note in found.notes + found.unused_emrp_notes + found.assumptions():
+    station_list = load_station_list(path, columns, emrp_kw, encoding, decimal, sheet, tower_tables)
+    for note in station_list.notes + station_list.unused_emrp_notes + station_list.assumptions():
         announce(note)
-    return found.stations
+    return station_list.stations
 
 
 @progress.step("Reading stations")
@@ -115,7 +115,7 @@ def load_station_list(
         layout = ColumnLayout(table, columns)
     reader = RowReader(layout, emrp_kw, decimal, listing)
     stations = reader.read()
-    left_out = [
+    skip_messages = [
         f"{table.row_label}s {reason} were left out ({table_reader.format_first_few(rows)})"
         for reason, rows in table.skipped_rows.items()
     ]
@@ -123,24 +123,30 @@ def load_station_list(
         table.raise_problems()
     if not stations and not table.problems:
         raise InputError(
-            f"{file}: no station remains, since {' and '.join(left_out)}; give real positions, "
+            f"{file}: no station remains, since {' and '.join(skip_messages)}; give real positions, "
             "and frequencies up to 30 MHz with their unit"
         )
-    notes = table.notes + [f"{file}: {each}." for each in left_out]
+    notes = table.notes + [f"{file}: {message}." for message in skip_messages]
     problems = [f"{file.name}, {text}" for _, text in sorted(table.problems)]
-    is_idle = emrp_kw is not None and not (reader.used_default_emrp or listing.used_default_emrp)
-    idle = [f"{file}: every station has its own power, so emrp_kw was not used."] * is_idle
-    return StationList(stations, listing.format_name, layout.describe(), notes, problems, idle)
+    is_emrp_unused = emrp_kw is not None and not (
+        reader.used_default_emrp or listing.used_default_emrp
+    )
+    emrp_notes = [
+        f"{file}: every station has its own power, so emrp_kw was not used."
+    ] * is_emrp_unused
+    return StationList(
+        stations, listing.format_name, layout.describe(), notes, problems, emrp_notes
+    )
 
 
 def merge_lists(lists: Iterable[Sequence[Transmitter]]) -> tuple[list[Transmitter], list[str]]:
     """The stations of some lists, which may overlap, and a note of those that an earlier had."""
     stations = list[Transmitter]()
     repeated = list[str]()
-    for listed in lists:
+    for station_list in lists:
         earlier = set(stations)
-        repeated += [each.name for each in listed if each in earlier]
-        stations += [each for each in listed if each not in earlier]
+        repeated += [station.name for station in station_list if station in earlier]
+        stations += [station for station in station_list if station not in earlier]
     names = table_reader.format_first_few(dict.fromkeys(repeated))
     note = f"Stations that stand in more than one list count once ({names})."
     return stations, [note] * bool(repeated)
@@ -158,54 +164,57 @@ def find_matches(stations: Sequence[Transmitter], query: str) -> list[Transmitte
     `#12` is the twelfth in the list.
     """
     text = normalise_text(query).strip()
-    if found := [station for station in stations if station.name == query]:
-        return found
-    if found := [station for station in stations if normalise_text(station.name) == text]:
-        return found
+    if matches := [station for station in stations if station.name == query]:
+        return matches
+    if matches := [station for station in stations if normalise_text(station.name) == text]:
+        return matches
     if re.fullmatch(r"#\d{1,9}", text) and int(text[1:]):
         return list(stations[int(text[1:]) - 1 : int(text[1:])])
     words = re.findall(r"\w+(?:\.\d+)?", text)
     labels = [
-        normalise_text(f"{each.name} {each.frequency_khz:g} {each.period}") for each in stations
+        normalise_text(f"{station.name} {station.frequency_khz:g} {station.period}")
+        for station in stations
     ]
     for pattern in (r"(?<!\w){}(?!\w)", "{}"):
         searches = [re.compile(pattern.format(re.escape(word))).search for word in words]
-        found = [
+        matches = [
             station
             for station, label in zip(stations, labels, strict=True)
             if searches and all(search(label) for search in searches)
         ]
-        if found:
+        if matches:
             break
-    return found
+    return matches
 
 
 def require_matches(stations: Sequence[Transmitter], query: str) -> list[Transmitter]:
     """As `matching`, but there must be one."""
-    found = find_matches(stations, query)
-    if not found:
-        close = difflib.get_close_matches(
-            str(query), {each.name for each in stations[:20_000]}, n=3
+    matches = find_matches(stations, query)
+    if not matches:
+        similar_names = difflib.get_close_matches(
+            str(query), {station.name for station in stations[:20_000]}, n=3
         )
         hint = (
-            f"did you mean {' or '.join(map(repr, close))}?"
-            if close
+            f"did you mean {' or '.join(map(repr, similar_names))}?"
+            if similar_names
             else "the stations command lists them"
         )
         raise InputError(f"no station in the list matches {query!r}; {hint}")
-    return found
+    return matches
 
 
 def _drop_permits_with_notice(stations: Sequence[Transmitter]) -> list[Transmitter]:
-    found = without_permits(stations)
-    if len(found) < len(stations):
-        kept = set(map(id, found))
-        names = dict.fromkeys(each.name for each in stations if id(each) not in kept)
+    retained = without_permits(stations)
+    if len(retained) < len(stations):
+        retained_ids = set(map(id, retained))
+        names = dict.fromkeys(
+            station.name for station in stations if id(station) not in retained_ids
+        )
         announce(
             f"Permits and applications of listed stations were left out ({table_reader.format_first_few(names)}); "
             "name one, or give its number, to use it."
         )
-    return found
+    return retained
 
 
 def select_stations(
@@ -216,11 +225,11 @@ def select_stations(
     A permit counts only if it is named apart from its licence, or has none.
     """
     groups = [require_matches(stations, text) for text in queries or ()] or [list(stations)]
-    named = {id(each) for group in groups for each in _drop_permits_with_notice(group)}
+    selected_ids = {id(station) for group in groups for station in _drop_permits_with_notice(group)}
     return [
         with_station_input(row, marks=row.given.marks | {Mark.SELECTED}) if is_permit(row) else row
         for row in stations
-        if id(row) in named
+        if id(row) in selected_ids
     ]
 
 
@@ -231,18 +240,26 @@ def select_one_station(
     frequency_khz: float | None = None,
 ) -> Transmitter:
     """The one station that `wanted` means. Frequency, licence and period settle a tie."""
-    found = list(stations) if query is None else require_matches(stations, query)
-    found = [each for each in found if each.frequency_khz == frequency_khz] or found
-    found = _drop_permits_with_notice(found)
-    found = stations_on_air(found, period) or found
-    if len(found) > 1:
+    candidates = list(stations) if query is None else require_matches(stations, query)
+    candidates = [
+        station for station in candidates if station.frequency_khz == frequency_khz
+    ] or candidates
+    candidates = _drop_permits_with_notice(candidates)
+    candidates = stations_on_air(candidates, period) or candidates
+    if len(candidates) > 1:
         numbers = {id(station): number for number, station in enumerate(stations, 1)}
         options = table_reader.format_first_few(
-            (f"#{numbers[id(each)]} {each.name!r} on {each.frequency_khz:g}" for each in found), 6
+            (
+                f"#{numbers[id(station)]} {station.name!r} on {station.frequency_khz:g}"
+                for station in candidates
+            ),
+            6,
         )
         raise InputError(
-            f"{len(found)} stations fit; name one by more words or its number: {options}"
+            f"{len(candidates)} stations fit; name one by more words or its number: {options}"
         )
-    if not stations_on_air(found, period):
-        announce(f"{found[0].name!r} is listed only for {found[0].period}, not for {period}.")
-    return found[0]
+    if not stations_on_air(candidates, period):
+        announce(
+            f"{candidates[0].name!r} is listed only for {candidates[0].period}, not for {period}."
+        )
+    return candidates[0]

@@ -68,69 +68,78 @@ class _CdbsRow:
 
 
 def _read_grouped_rows(folder: Path, name: str, key_column: str) -> dict[str, list[_CdbsRow]]:
-    files = [each for each in sorted(folder.iterdir()) if each.stem.lower() == name]
+    files = [file for file in sorted(folder.iterdir()) if file.stem.lower() == name]
     if len(files) != 1:
-        is_lms = any(each.name.lower().startswith("app_am_") for each in folder.iterdir())
+        is_lms = any(file.name.lower().startswith("app_am_") for file in folder.iterdir())
         raise InputError(
             f"{folder}: it must hold one file each named {', '.join(_REQUIRED_COLUMNS)}"
             + "; the layout of LMS's tower tables is not known, so give CDBS's" * is_lms
         )
-    known = {
-        _heading_key(each): each
-        for each in f"{_REQUIRED_COLUMNS[name]} {_OPTIONAL_COLUMNS}".split()
+    column_by_key = {
+        _heading_key(column): column
+        for column in f"{_REQUIRED_COLUMNS[name]} {_OPTIONAL_COLUMNS}".split()
     }
-    table = read_table(existing_path(files[0]), lambda heading: _heading_key(heading) in known)
-    places = {
-        known[_heading_key(each)]: i
-        for i, each in enumerate(table.headings)
-        if _heading_key(each) in known
+    table = read_table(
+        existing_path(files[0]), lambda heading: _heading_key(heading) in column_by_key
+    )
+    column_indices = {
+        column_by_key[_heading_key(heading)]: index
+        for index, heading in enumerate(table.headings)
+        if _heading_key(heading) in column_by_key
     }
-    if missing := [each for each in _REQUIRED_COLUMNS[name].split() if each not in places]:
+    if missing := [
+        column for column in _REQUIRED_COLUMNS[name].split() if column not in column_indices
+    ]:
         raise InputError(
             f"{files[0]}: no column is headed {format_first_few(missing)}; put the FCC's names of the columns "
             "in a first row"
         )
     table.raise_problems()
-    numbers = NumberParser(table, places.values())
-    found = defaultdict(list)
+    number_parser = NumberParser(table, column_indices.values())
+    groups = defaultdict(list)
     for number, cells in table.rows:
-        record = _CdbsRow(table, numbers, number, {key: cells[i] for key, i in places.items()})
-        found[record.text(key_column)].append(record)
-    return found
+        record = _CdbsRow(
+            table,
+            number_parser,
+            number,
+            {key: cells[index] for key, index in column_indices.items()},
+        )
+        groups[record.text(key_column)].append(record)
+    return groups
 
 
 def _build_towers(records: list[_CdbsRow]) -> list[Tower]:
     towers = []
-    place = 0j
-    for each in sorted(records, key=lambda record: record.number("tower_num")):
-        step = cmath.rect(
-            each.number("spacing_deg", 0), math.radians(each.number("orientation_deg", 0))
+    position = 0j
+    for record in sorted(records, key=lambda record: record.number("tower_num")):
+        offset = cmath.rect(
+            record.number("spacing_deg", 0), math.radians(record.number("orientation_deg", 0))
         )
-        place = step + (place if each.number("tower_ref_switch", 0) == 1 else 0)
-        match each.number("top_loaded_switch", 0):
+        position = offset + (position if record.number("tower_ref_switch", 0) == 1 else 0)
+        match record.number("top_loaded_switch", 0):
             case 0:
-                shape = {"height_deg": each.number("elec_hgt_deg")}
+                shape = {"height_deg": record.number("elec_hgt_deg")}
             case 1:
-                shape = {"height_deg": each.number("topload_a")}
-                shape["top_loading_deg"] = each.number("topload_b")
+                shape = {"height_deg": record.number("topload_a")}
+                shape["top_loading_deg"] = record.number("topload_b")
             case 2:
                 names = "lower_height_deg", "lower_loading_deg", "height_deg", "top_loading_deg"
                 shape = {
-                    name: each.number(f"topload_{letter}", 0)
+                    name: record.number(f"topload_{letter}", 0)
                     for name, letter in zip(names, "abcd", strict=True)
                 }
             case _:
                 return []
-        field_ratio = each.number("field_ratio", 1 if len(records) == 1 else None)
-        phase_deg = each.number("phasing_deg", 0)
-        with each.prefix_errors():
+        field_ratio = record.number("field_ratio", 1 if len(records) == 1 else None)
+        phase_deg = record.number("phasing_deg", 0)
+        with record.prefix_errors():
             towers.append(
                 Tower(
                     **shape,
                     field_ratio=field_ratio,
                     phase_deg=phase_deg,
-                    spacing_deg=abs(place),
-                    bearing_deg=math.degrees(cmath.phase(place)) % 360,
+                    spacing_deg=abs(position),
+                    bearing_deg=math.degrees(cmath.phase(position)) % 360,
                 )
             )
     return towers
@@ -168,10 +177,12 @@ def add_array_column(layout: ColumnLayout, tower_tables: PathLike) -> None:
             f"{folder}: tower_tables must be the folder that holds the tables",
             setting="tower_tables",
         )
-    ids = [
-        place for place, each in enumerate(table.headings) if _heading_key(each) == "applicationid"
+    id_indices = [
+        index
+        for index, heading in enumerate(table.headings)
+        if _heading_key(heading) == "applicationid"
     ]
-    if not ids or layout.find("array"):
+    if not id_indices or layout.find("array"):
         raise InputError(
             f"{table.name}: tower_tables is for a list with an application_id and no arrays, such "
             "as the FCC's AM Query; leave it out",
@@ -179,29 +190,29 @@ def add_array_column(layout: ColumnLayout, tower_tables: PathLike) -> None:
         )
     systems = _read_grouped_rows(folder, "am_ant_sys", "application_id")
     towers, augmentations = (
-        _read_grouped_rows(folder, each, "ant_sys_id") for each in list(_REQUIRED_COLUMNS)[1:]
+        _read_grouped_rows(folder, name, "ant_sys_id") for name in list(_REQUIRED_COLUMNS)[1:]
     )
     period = layout.find("period")
-    lacking = []
+    rows_without_array = []
     for number, cells in table.rows:
         hours = cell_text(cells[period.index]).upper()[:1] if period else "U"
-        fitting = [
-            each
-            for each in systems.get(cell_text(cells[ids[0]]).removesuffix(".0"), ())
-            if each.text("hours_operation") == (hours if hours in tuple("DNC") else "U")
-            and each.text("eng_record_type") in ("", "C")
+        matches = [
+            system
+            for system in systems.get(cell_text(cells[id_indices[0]]).removesuffix(".0"), ())
+            if system.text("hours_operation") == (hours if hours in tuple("DNC") else "U")
+            and system.text("eng_record_type") in ("", "C")
         ]
-        key = fitting[0].text("ant_sys_id") if len(fitting) == 1 else ""
-        own = _build_towers(towers.get(key, [])) if key else []
+        system_id = matches[0].text("ant_sys_id") if len(matches) == 1 else ""
+        row_towers = _build_towers(towers.get(system_id, [])) if system_id else []
         cells[len(table.headings) :] = [
-            _build_array(fitting[0], own, augmentations[key]) if own else ""
+            _build_array(matches[0], row_towers, augmentations[system_id]) if row_towers else ""
         ]
-        for column in layout.find_all(*POWER_ROLES) if own else ():
+        for column in layout.find_all(*POWER_ROLES) if row_towers else ():
             cells[column.index] = ""
-        lacking += [] if own else [number]
+        rows_without_array += [] if row_towers else [number]
     table.headings.append("array")
-    if lacking:
+    if rows_without_array:
         table.add_note(
             f"{folder} has no single current array of plain, top-loaded or sectionalised towers "
-            f"for {len(lacking)} rows, which keep their listed power ({format_first_few(lacking)})."
+            f"for {len(rows_without_array)} rows, which keep their listed power ({format_first_few(rows_without_array)})."
         )

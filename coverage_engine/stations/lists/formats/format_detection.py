@@ -37,24 +37,26 @@ class ListFile:
         self._encoding = encoding
         self._sheet = sheet
         self._mapped_headings = {
-            normalise_text(each) for each in mapped_headings if not each.isdecimal()
+            normalise_text(heading) for heading in mapped_headings if not heading.isdecimal()
         }
         self._unused_options = {"encoding": encoding, "sheet": sheet}
         self._notes: list[str] = []
 
     def read(self, emrp_kw: float | None) -> StationTable:
         """The file's table, with notes of what was guessed and of options that had no use."""
-        found = self._detect_and_read(
+        listing = self._detect_and_read(
             read_limited(self._path, table_reader.MAX_BYTES), self._path.suffix.lower()
         )
-        table = found.table
-        origin = found.format_name
-        found = published_lists.standardise_table(found, emrp_kw, self._mapped_headings)
-        found.table.notes[:0] = self._notes
+        table = listing.table
+        format_name = listing.format_name
+        listing = published_lists.standardise_table(listing, emrp_kw, self._mapped_headings)
+        listing.table.notes[:0] = self._notes
         for option, value in self._unused_options.items():
             if value is not None:
-                table.add_note(f"it was read as {origin}, which has no use for {option} {value!r}.")
-        return found
+                table.add_note(
+                    f"it was read as {format_name}, which has no use for {option} {value!r}."
+                )
+        return listing
 
     def _is_known_heading(self, heading: str) -> object:
         return recognise_heading(heading) or (
@@ -72,22 +74,26 @@ class ListFile:
                 table_reader.read_workbook_table(raw, self._path, self._is_known_heading, sheet),
             )
         if raw.startswith(_GEOPACKAGE_SIGNATURE):
-            log = Path(f"{self._path}-wal")  # edits that a GIS has not yet folded in
+            wal_path = Path(f"{self._path}-wal")  # edits that a GIS has not yet folded in
             parts = {".gpkg": raw} | (
-                {".gpkg-wal": _read_sidecar_file(log)} if log.exists() else {}
+                {".gpkg-wal": _read_sidecar_file(wal_path)} if wal_path.exists() else {}
             )
             table = gis_points.read_layer_table(
                 parts, self._path, self._unused_options.pop("sheet"), None
             )
             return StationTable("a GeoPackage", table)
         if raw.startswith(_SHAPEFILE_SIGNATURE) or suffix == ".dbf":
-            beside = [
-                self._path.with_suffix(form(e))
-                for e in _SHAPEFILE_SUFFIXES
-                for form in (str.upper, str)
+            sidecars = [
+                self._path.with_suffix(change_case(extension))
+                for extension in _SHAPEFILE_SUFFIXES
+                for change_case in (str.upper, str)
             ]
             return self._read_shapefile(
-                {e.suffix.lower(): _read_sidecar_file(e) for e in beside if e.exists()}
+                {
+                    file.suffix.lower(): _read_sidecar_file(file)
+                    for file in sidecars
+                    if file.exists()
+                }
             )
         return self._read_text(raw, suffix)
 
@@ -105,11 +111,11 @@ class ListFile:
 
     def _read_zip(self, raw: bytes, names: list[str]) -> StationTable:
         names = [name for name in names if not name.startswith("__MACOSX")]
-        kinds = (
-            [name for name in names if name.lower().endswith(each)]
-            for each in _ZIPPED_LIST_SUFFIXES
+        candidates = (
+            [name for name in names if name.lower().endswith(extensions)]
+            for extensions in _ZIPPED_LIST_SUFFIXES
         )
-        lists = next(filter(None, kinds), [])
+        lists = next(filter(None, candidates), [])
         if self._sheet in names:
             lists = [str(self._unused_options.pop("sheet"))]
         if len(lists) != 1:
@@ -117,19 +123,23 @@ class ListFile:
                 f"{self._path}: it holds {table_reader.format_first_few(lists or names)}; name one list as the "
                 "sheet, or unzip it"
             )
-        inner = PurePosixPath(lists[0])
+        member = PurePosixPath(lists[0])
         suffixes = (
             _SHAPEFILE_SUFFIXES
-            if inner.suffix.lower() in _SHAPEFILE_SUFFIXES
-            else (inner.suffix.lower(),)
+            if member.suffix.lower() in _SHAPEFILE_SUFFIXES
+            else (member.suffix.lower(),)
         )
-        wanted = {f"{lists[0].removesuffix(inner.suffix)}{each}".lower() for each in suffixes}
-        found = zip_archives.unpack(
-            raw, self._path, table_reader.MAX_BYTES, lambda e: e.lower() in wanted
+        wanted_names = {
+            f"{lists[0].removesuffix(member.suffix)}{suffix}".lower() for suffix in suffixes
+        }
+        contents = zip_archives.unpack(
+            raw, self._path, table_reader.MAX_BYTES, lambda name: name.lower() in wanted_names
         )
         if suffixes is _SHAPEFILE_SUFFIXES:
-            return self._read_shapefile({name[-4:].lower(): part for name, part in found.items()})
-        return self._read_text(found[lists[0]], suffixes[0])
+            return self._read_shapefile(
+                {name[-4:].lower(): part for name, part in contents.items()}
+            )
+        return self._read_text(contents[lists[0]], suffixes[0])
 
     def _read_text(self, raw: bytes, suffix: str) -> StationTable:
         path = self._path
@@ -140,7 +150,7 @@ class ListFile:
         if suffix == ".toml":
             return StationTable("TOML", json_xml_toml.read_toml_table(text, path))
         if (suffix.endswith("json") and text.strip()) or re.match(r"\s*(\{|\[\s*[{\[\]])", text):
-            origin = "JSON"
+            format_name = "JSON"
             document = json_xml_toml.parse_json(text, path)
             if gis_points.is_geojson(document):
                 return StationTable("GeoJSON", gis_points.read_geojson_table(document, path))
@@ -148,19 +158,19 @@ class ListFile:
             root = parse_xml(text, path)
             if root.tag == "kml" or root.find(".//Placemark") is not None:
                 return StationTable("KML", gis_points.read_kml_table(root, path))
-            origin = "XML"
+            format_name = "XML"
             document = json_xml_toml.xml_to_document(root, path)
         else:
             table_reader.check_line_count(text, path)
             return published_lists.parse_text(text, path) or StationTable(
                 "a table", table_reader.read_text_table(text, path, self._is_known_heading)
             )
-        table, is_chosen = json_xml_toml.find_station_table(
+        table, used_sheet = json_xml_toml.find_station_table(
             document, path, self._is_known_heading, self._sheet
         )
-        if is_chosen:
+        if used_sheet:
             self._unused_options["sheet"] = None
-        return StationTable(origin, table)
+        return StationTable(format_name, table)
 
 
 def _read_sidecar_file(path: Path) -> bytes:

@@ -43,7 +43,9 @@ def is_geojson(document: Any) -> bool:
     features = document.get("features")
     return document.get("type") == "Feature" or (
         isinstance(features, list)
-        and not any(isinstance(each, dict) and "attributes" in each for each in features[:1])
+        and not any(
+            isinstance(feature, dict) and "attributes" in feature for feature in features[:1]
+        )
     )
 
 
@@ -70,26 +72,28 @@ def read_geojson_table(document: Record, path: Path) -> InputTable:
 def read_kml_table(root: Element, path: Path) -> InputTable:
     """One placemark a row, with its data, or else the table or lines of its description."""
     features: list[_Feature] = []
-    shapes = 0
-    for mark in root.iter("Placemark"):
-        points = mark.findall(".//Point/coordinates")
+    non_point_count = 0
+    for placemark in root.iter("Placemark"):
+        points = placemark.findall(".//Point/coordinates")
         if not points:
-            shapes += 1
+            non_point_count += 1
             continue
-        record: Record = {each.get("name", ""): each.text for each in mark.iter("SimpleData")}
-        record |= {each.get("name", ""): each.findtext("value") for each in mark.iter("Data")}
+        record: Record = {data.get("name", ""): data.text for data in placemark.iter("SimpleData")}
+        record |= {data.get("name", ""): data.findtext("value") for data in placemark.iter("Data")}
         if "frequency" not in map(heading_role, record):
-            record = _parse_description(mark.findtext("description") or "") | record
-        if name := mark.findtext("name"):
-            record = {"name": name} | {k: v for k, v in record.items() if k.lower() != "name"}
+            record = _parse_description(placemark.findtext("description") or "") | record
+        if name := placemark.findtext("name"):
+            record = {"name": name} | {
+                key: value for key, value in record.items() if key.lower() != "name"
+            }
         point = re.split(r"\s*,\s*", (points[0].text or "").strip())
-        is_one = len(points) == 1 and len(point) <= 3
-        features.append((record, point if is_one else None))
-        if mark.find(".//Placemark") is not None:
+        is_single_point = len(points) == 1 and len(point) <= 3
+        features.append((record, point if is_single_point else None))
+        if placemark.find(".//Placemark") is not None:
             raise InputError(f"{path}: a placemark lies within another; export it again")
     table = _table_from_features(features, "", path)
-    if shapes:
-        table.add_note(f"placemarks that are not points were left out ({shapes}).")
+    if non_point_count:
+        table.add_note(f"placemarks that are not points were left out ({non_point_count}).")
     return table
 
 
@@ -110,22 +114,24 @@ def read_layer_table(
     is_package = ".gpkg" in parts
     if not is_package and ".dbf" not in parts:
         raise InputError(f"{path}: its .dbf, which holds the figures, is missing; put it beside it")
-    is_vague = (
+    lacks_code_page = (
         not is_package and ".cpg" not in parts and parts[".dbf"][29:30] in _UNSPECIFIED_CODE_PAGES
     )
-    as_bytes = not is_package and (is_vague or encoding is not None)
+    as_bytes = not is_package and (lacks_code_page or encoding is not None)
     # GDAL takes ! and ; in a path for its own syntax, and opens whatever a file turns out to be.
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for suffix, content in parts.items():
             Path(folder, f"list{suffix}").write_bytes(content)
-        file = Path(folder, "list" + next(e for e in (".gpkg", ".shp", ".dbf") if e in parts))
+        file = Path(
+            folder, "list" + next(suffix for suffix in (".gpkg", ".shp", ".dbf") if suffix in parts)
+        )
         try:
             layer = _choose_layer(file, path, sheet) if is_package else None
-            about = pyogrio.read_info(file, layer, "latin-1", force_feature_count=True)
-            check_row_count(about["features"], path)
-            check_dimensions(about["features"], len(about["fields"]), path)
-            about, _, shapes, columns = pyogrio.raw.read(
+            metadata = pyogrio.read_info(file, layer, "latin-1", force_feature_count=True)
+            check_row_count(metadata["features"], path)
+            check_dimensions(metadata["features"], len(metadata["fields"]), path)
+            metadata, _, shapes, columns = pyogrio.raw.read(
                 file, layer, "ISO-8859-1" if as_bytes else None, datetime_as_string=True
             )
             shapes = None if shapes is None else shapely.from_wkb(shapes, on_invalid="ignore")
@@ -133,19 +139,21 @@ def read_layer_table(
             raise InputError(
                 f"{path}: cannot be read as a GeoPackage or a whole shapefile; save it again"
             ) from None
-    rows = [list(about["fields"]), *map(list, zip(*map(_column_values, columns), strict=True))]
+    rows = [list(metadata["fields"]), *map(list, zip(*map(_column_values, columns), strict=True))]
     notes = _decode_dbf_text(rows, path, encoding) if as_bytes else []
     records = [dict(zip(rows[0], row, strict=True)) for row in rows[1:]]
     if shapes is None:
         table = table_from_records(records, path, "record")
     else:
-        points = [shapely.get_coordinates(each).tolist() for each in shapes]
-        crs = about["crs"] or ""
+        points = [shapely.get_coordinates(shape).tolist() for shape in shapes]
+        crs = metadata["crs"] or ""
         if not crs or "undefined" in crs.lower():
             crs = ""
             notes = [*notes, f"{path}: it states no CRS, and was read as WGS84 degrees."]
         features = zip(
-            records, (each[0] if len(each) == 1 else None for each in points), strict=False
+            records,
+            (vertices[0] if len(vertices) == 1 else None for vertices in points),
+            strict=False,
         )
         table = _table_from_features(list(features), crs, path)
     table.notes += notes
@@ -166,16 +174,18 @@ def _column_values(column: Any) -> list[Any]:
     # Through text, so that a single-precision 0.1 stays 0.1.
     if column.dtype.kind != "f":
         return column.tolist()
-    return [None if math.isnan(each) else float(str(each)) for each in column]
+    return [None if math.isnan(value) else float(str(value)) for value in column]
 
 
 def _decode_dbf_text(rows: list[list[Any]], path: Path, encoding: str | None) -> list[str]:
     """Decode the text of a .dbf, read as Latin-1, as that of any other list is."""
-    places = [(row, i) for row in rows for i, cell in enumerate(row) if isinstance(cell, str)]
-    raw = "\x1f\n".join(row[i] for row, i in places).encode("latin-1")
+    text_cells = [
+        (row, index) for row in rows for index, cell in enumerate(row) if isinstance(cell, str)
+    ]
+    raw = "\x1f\n".join(row[index] for row, index in text_cells).encode("latin-1")
     text, notes = decode_text(raw, path, encoding)
-    for (row, i), cell in zip(places, text.split("\x1f\n"), strict=False):
-        row[i] = cell
+    for (row, index), cell in zip(text_cells, text.split("\x1f\n"), strict=False):
+        row[index] = cell
     return notes
 
 
@@ -186,32 +196,34 @@ def _table_from_features(features: list[_Feature], crs: str, path: Path) -> Inpu
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     keys = dict.fromkeys(key for record, _ in features for key in record)
-    others = {
+    position_keys = {
         key
         for key in keys
         if heading_role(key.rpartition(".")[2]).startswith((*POSITION_ROLES, "crs"))
     }
     records = []
-    wrong = {}
+    problems = {}
     for number, (record, point) in enumerate(features, 1):
         try:
             lon, lat = (point or ())[:2]
             if crs and (lon, lat) != (0, 0):
                 lat, lon = map_grids.to_lat_lon(float(lon), float(lat), crs)
-            kept = {key: value for key, value in record.items() if key not in others}
-            records.append(kept | {"lat": lat, "lon": lon})
+            attributes = {key: value for key, value in record.items() if key not in position_keys}
+            records.append(attributes | {"lat": lat, "lon": lon})
         except (TypeError, ValueError, KeyError) as error:
             records.append({})
-            is_told = isinstance(error, InputError)
-            wrong[number] = str(error) if is_told else "it is not a Point; give the site as one"
+            has_message = isinstance(error, InputError)
+            problems[number] = (
+                str(error) if has_message else "it is not a Point; give the site as one"
+            )
     table = table_from_records(records, path, "feature")
-    table.rows = [row for row in table.rows if row[0] not in wrong]
-    for number, message in wrong.items():
+    table.rows = [row for row in table.rows if row[0] not in problems]
+    for number, message in problems.items():
         table.add_problem(number, None, message)
     if not table.rows:
         table.raise_problems()
-    if others:
+    if position_keys:
         table.add_note(
-            f"its points give the sites, so {format_first_few(map(repr, sorted(others)))} went unused."
+            f"its points give the sites, so {format_first_few(map(repr, sorted(position_keys)))} went unused."
         )
     return table

@@ -28,63 +28,77 @@ _CELL_PATTERNS = {
 
 def infer_column_map(table: InputTable, column_map: Mapping[str, str]) -> dict[str, str]:
     """The heading for each role, as `columns` would give it. Those chosen are numbers from 1."""
-    given = {role: f"column {str(n).removeprefix('column ')}" for role, n in column_map.items()}
+    user_map = {
+        role: f"column {str(number).removeprefix('column ')}" for role, number in column_map.items()
+    }
     cells = {
         heading: [
             clean_number_text(cell[:100]).upper()
-            for cell in table.sample_cells(place)
+            for cell in table.sample_cells(index)
             if cell not in BLANKS
         ]
-        for place, heading in enumerate(table.headings)
-        if heading not in given.values()
+        for index, heading in enumerate(table.headings)
+        if heading not in user_map.values()
     }
-    forms: dict[str, list[str]] = {form: [] for form in _CELL_PATTERNS}
-    for heading, own in cells.items():
+    headings_by_form: dict[str, list[str]] = {form: [] for form in _CELL_PATTERNS}
+    for heading, column_cells in cells.items():
         counts = Counter(
             next(
                 (form for form, pattern in _CELL_PATTERNS.items() if re.fullmatch(pattern, cell)),
                 "",
             )
-            for cell in own
+            for cell in column_cells
         )
         for form, count in counts.most_common(1):
-            forms.get(form if count > len(table.rows[:250]) / 2 else "", []).append(heading)
-    numbers = forms.pop("number")
-    names = forms.pop("name")
+            headings_by_form.get(form if count > len(table.rows[:250]) / 2 else "", []).append(
+                heading
+            )
+    number_headings = headings_by_form.pop("number")
+    name_headings = headings_by_form.pop("name")
     # A bare number is the frequency only if no other could be.
-    forms["frequency"] = forms["frequency"] or [
-        heading for heading in numbers if not all(re.match(r"-|\d\b", c) for c in cells[heading])
+    headings_by_form["frequency"] = headings_by_form["frequency"] or [
+        heading
+        for heading in number_headings
+        if not all(re.match(r"-|\d\b", cell) for cell in cells[heading])
     ]
-    forms["name"] = sorted(
-        names, key=lambda each: (len(set(cells[each])), len("".join(cells[each])))
+    headings_by_form["name"] = sorted(
+        name_headings, key=lambda heading: (len(set(cells[heading])), len("".join(cells[heading])))
     )[-1:]
     roles = {
-        "power" if role in POWER_ROLES else role for role in map(heading_role, map(str, given))
+        "power" if role in POWER_ROLES else role for role in map(heading_role, map(str, user_map))
     }
-    found = {role: each[0] for role, each in forms.items() if len(each) == 1 and role not in roles}
-    roles |= found.keys()
+    inferred_map = {
+        role: matches[0]
+        for role, matches in headings_by_form.items()
+        if len(matches) == 1 and role not in roles
+    }
+    roles |= inferred_map.keys()
     if "frequency" not in roles or not (roles & {"position", "grid"} or {"lat", "lon"} <= roles):
         raise InputError(
             f"{table.name}: it has no row of headings, and its cells do not show which column is "
             "which; add headings such as name, lat, lon, frequency_khz, emrp_kw, or map them by "
             "number with columns, as in lat=2"
         )
-    if found:
-        taken = ", ".join(f"{heading} as the {role}" for role, heading in found.items())
-        table.add_note(f"it has no headings, so its cells decided: {taken}.")
-    _reject_overlong_rows(table, found | given, found)
-    return found | given
+    if inferred_map:
+        description = ", ".join(
+            f"{heading} as the {role}" for role, heading in inferred_map.items()
+        )
+        table.add_note(f"it has no headings, so its cells decided: {description}.")
+    _reject_overlong_rows(table, inferred_map | user_map, inferred_map)
+    return inferred_map | user_map
 
 
 def _reject_overlong_rows(
     table: InputTable, column_map: dict[str, str], inferred_map: dict[str, str]
 ) -> None:
     """A stray separator shifts a row. That is safe only if a position, read last, shows it."""
-    last = max(column_map, key=lambda role: (len(column_map[role]), column_map[role]))
-    if last in inferred_map and last in ("lat", "lon", "position"):
+    last_role = max(column_map, key=lambda role: (len(column_map[role]), column_map[role]))
+    if last_role in inferred_map and last_role in ("lat", "lon", "position"):
         return
-    usual = Counter(table.row_lengths[number] for number, _ in table.rows).most_common(1)[0][0]
+    usual_length = Counter(table.row_lengths[number] for number, _ in table.rows).most_common(1)[0][
+        0
+    ]
     for number, _ in table.rows:
-        if table.row_lengths[number] > usual:
+        if table.row_lengths[number] > usual_length:
             table.add_problem(number, None, "it has more cells than most rows; quote or remove one")
-    table.rows = [row for row in table.rows if table.row_lengths[row[0]] <= usual]
+    table.rows = [row for row in table.rows if table.row_lengths[row[0]] <= usual_length]

@@ -95,7 +95,7 @@ def xml_to_document(root: Element, path: Path) -> Record:
         if count > 1
     }
 
-    def converted(element: Element, depth: int) -> Any:
+    def convert(element: Element, depth: int) -> Any:
         _check_depth(depth, path)
         text = (element.text or "").strip()
         record = dict[str, Any](element.attrib)
@@ -107,7 +107,7 @@ def xml_to_document(root: Element, path: Path) -> Record:
                 else text
             )
         for child in element:
-            key, value = key_of(child), converted(child, depth + 1)
+            key, value = key_of(child), convert(child, depth + 1)
             if (element.tag, key) not in repeated:
                 record[key] = value
             elif isinstance(record.get(key), list):
@@ -116,7 +116,7 @@ def xml_to_document(root: Element, path: Path) -> Record:
                 record[key] = [value]
         return record
 
-    return {root.tag: converted(root, 0)}
+    return {root.tag: convert(root, 0)}
 
 
 def _check_depth(depth: int, path: Path) -> None:
@@ -132,27 +132,37 @@ def find_station_table(
     """The records that say most about stations, wherever they lie, and whether `sheet` chose."""
     levels: dict[str, list[Record]] = defaultdict(list)
 
-    def gather(level: str, items: Sequence[Any], above: Record, depth: int) -> None:
+    def collect_records(level: str, items: Sequence[Any], inherited: Record, depth: int) -> None:
         _check_depth(depth, path)
         check_row_count(len(levels[level]) + len(items), path)
-        check_dimensions(len(levels[level]) + len(items), len(above) + len(levels), path)
+        check_dimensions(len(levels[level]) + len(items), len(inherited) + len(levels), path)
         for item in items:
             if not isinstance(item, dict):
                 levels[level].append({})
                 continue
-            own = flatten_record(item, path)
-            lists = {key: _extract_records(own, key) for key in own if isinstance(own[key], list)}
-            record = {key: value for key, value in own.items() if not lists.get(key)}
-            if above:
-                given = set(map(_role_group, record))
-                record = {k: v for k, v in above.items() if _role_group(k) not in given} | record
+            flat = flatten_record(item, path)
+            lists = {
+                key: _extract_records(flat, key) for key in flat if isinstance(flat[key], list)
+            }
+            record = {key: value for key, value in flat.items() if not lists.get(key)}
+            if inherited:
+                own_groups = set(map(_role_group, record))
+                record = {
+                    key: value
+                    for key, value in inherited.items()
+                    if _role_group(key) not in own_groups
+                } | record
             levels[level].append(record)
-            for key, inner in lists.items():
-                if inner:
-                    shared = {k: v for k, v in record.items() if _leaf_role(k) in _INHERITED_ROLES}
-                    gather(f"{level} {key[-100:]}".strip(), inner, shared, depth + 1)
+            for key, children in lists.items():
+                if children:
+                    shared = {
+                        name: value
+                        for name, value in record.items()
+                        if _leaf_role(name) in _INHERITED_ROLES
+                    }
+                    collect_records(f"{level} {key[-100:]}".strip(), children, shared, depth + 1)
 
-    gather("", [document if isinstance(document, dict) else {"list": document}], {}, 0)
+    collect_records("", [document if isinstance(document, dict) else {"list": document}], {}, 0)
     scores = {}
     for level, records in levels.items():
         keys = {key for record in records[:1000] for key in record}
@@ -163,25 +173,29 @@ def find_station_table(
                 if is_known_heading(_leaf_key(key)) or is_known_heading(key)
             }
         )
-    good = [level for level in levels if scores[level] >= min(max(scores.values()), 3)]
+    candidates = [level for level in levels if scores[level] >= min(max(scores.values()), 3)]
     # A level that only adds to another's stations is the same list in more detail.
     best = [
         level
-        for level in good
-        if not any(_is_nested_in(level, each) and scores[each] >= scores[level] for each in good)
-        and not any(_is_nested_in(each, level) and scores[each] > scores[level] for each in good)
+        for level in candidates
+        if not any(
+            _is_nested_in(level, other) and scores[other] >= scores[level] for other in candidates
+        )
+        and not any(
+            _is_nested_in(other, level) and scores[other] > scores[level] for other in candidates
+        )
     ]
     names = {level.rpartition(" ")[2]: level for level in best}
     if len(best) > 1 and sheet not in names:
         raise InputError(f"{path}: {list(names)} all hold stations; name one as the sheet")
     records = levels[names.get(sheet or "", best[0])]
     table = table_from_records(records if any(records) else [], path, "item")
-    top = levels[""][0]
+    root_record = levels[""][0]
     table.title = " ".join(
-        f"EPSG:{top[key]}"
-        if str(top[key]).isdecimal()
-        else map_grids.find_crs_in_text(str(top[key]))
-        for key in top
+        f"EPSG:{root_record[key]}"
+        if str(root_record[key]).isdecimal()
+        else map_grids.find_crs_in_text(str(root_record[key]))
+        for key in root_record
         if any(word in key.lower() for word in ("crs", "wkid", "srs", "epsg", "srid"))
     )
     return table, sheet in names
@@ -198,9 +212,12 @@ def _extract_records(parent: Record, key: str) -> list[Any]:
         return items if _leaf_key(key).lower() not in _HEADING_KEYS else []
     if not items or not all(isinstance(item, list) for item in items):
         return []
-    named = [parent[each] for each in parent if _leaf_key(each).lower() in _HEADING_KEYS]
-    first, *rows = [each for each in named[:1] if isinstance(each, list)] + items
-    names = [str(e.get("name", e.get("id")) if isinstance(e, dict) else e) for e in first]
+    heading_lists = [parent[name] for name in parent if _leaf_key(name).lower() in _HEADING_KEYS]
+    heading_row, *rows = [entry for entry in heading_lists[:1] if isinstance(entry, list)] + items
+    names = [
+        str(cell.get("name", cell.get("id")) if isinstance(cell, dict) else cell)
+        for cell in heading_row
+    ]
     return [dict(zip(names, row, strict=True)) if len(row) == len(names) else {} for row in rows]
 
 
@@ -216,18 +233,18 @@ def flatten_record(record: Record, path: Path, depth: int = 0) -> Record:
         elif value.get("type") == "Point" and isinstance(value.get("coordinates"), list):
             flat["geometry"] = f"POINT ({' '.join(map(str, value['coordinates'][:2]))})"
         elif _is_keyed_list(value):
-            flat[key] = [{"id": name} | each for name, each in value.items()]
+            flat[key] = [{"id": name} | entry for name, entry in value.items()]
         else:
             inner = flatten_record(value, path, depth + 1)
-            flat |= {f"{key[-100:]}.{name}": each for name, each in inner.items()}
+            flat |= {f"{key[-100:]}.{name}": inner_value for name, inner_value in inner.items()}
     check_dimensions(1, len(flat), path)
     return flat
 
 
 def _is_keyed_list(record: Record) -> bool:
     return len(record) > 1 and all(
-        isinstance(each, dict) and {"frequency", "lat"} <= set(map(heading_role, each))
-        for each in record.values()
+        isinstance(value, dict) and {"frequency", "lat"} <= set(map(heading_role, value))
+        for value in record.values()
     )
 
 
@@ -258,12 +275,15 @@ def table_from_records(records: Sequence[Record], path: Path, row_label: str) ->
         for number, record in enumerate(records, 1)
     ]
     # `location.lat` is the latitude, unless another key could be.
-    claims = Counter(
-        (each.role, each.period) for each in map(recognise_heading, map(_leaf_key, keys)) if each
+    role_counts = Counter(
+        (column.role, column.period)
+        for column in map(recognise_heading, map(_leaf_key, keys))
+        if column
     )
     headings = [
         _leaf_key(key)
-        if (own := recognise_heading(_leaf_key(key))) and claims[own.role, own.period] == 1
+        if (column := recognise_heading(_leaf_key(key)))
+        and role_counts[column.role, column.period] == 1
         else key
         for key in keys
     ]

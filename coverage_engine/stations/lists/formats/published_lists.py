@@ -51,32 +51,32 @@ def standardise_table(
 ) -> StationTable:
     """The listing itself, unless its headings are a publisher's. Those `mapped` are kept."""
     table = listing.table
-    places = {
-        normalise_text(heading): place
-        for place, heading in reversed(list(enumerate(table.headings)))
+    column_indices = {
+        normalise_text(heading): index
+        for index, heading in reversed(list(enumerate(table.headings)))
     }
 
-    def cell(cells: list[Any], heading: str) -> Any:
-        return cells[places[heading]] if heading in places else ""
+    def get_cell(cells: list[Any], heading: str) -> Any:
+        return cells[column_indices[heading]] if heading in column_indices else ""
 
-    has_site = {"lat", "long"} <= places.keys() or "ngr" in places
-    if {"in-use emrp (kw)", "station", "site", "frequency"} <= places.keys() and has_site:
-        listing = _convert_ofcom(table, cell)
-    elif places.keys() >= _OURAIRPORTS_HEADINGS:
-        listing = _convert_ourairports(table, cell, emrp_kw)
-    elif _ISED_HEADINGS.keys() | {"call_sign", "banner"} <= places.keys():
-        return _convert_ised(table, places)
+    has_site = {"lat", "long"} <= column_indices.keys() or "ngr" in column_indices
+    if {"in-use emrp (kw)", "station", "site", "frequency"} <= column_indices.keys() and has_site:
+        listing = _convert_ofcom(table, get_cell)
+    elif column_indices.keys() >= _OURAIRPORTS_HEADINGS:
+        listing = _convert_ourairports(table, get_cell, emrp_kw)
+    elif _ISED_HEADINGS.keys() | {"call_sign", "banner"} <= column_indices.keys():
+        return _convert_ised(table, column_indices)
     else:
-        if {"nav_id", "pwr_output"} <= places.keys():  # the FAA's navaids
-            table.headings[places["pwr_output"]] += " (W)"
+        if {"nav_id", "pwr_output"} <= column_indices.keys():  # the FAA's navaids
+            table.headings[column_indices["pwr_output"]] += " (W)"
         return listing
     originals = dict(table.rows)
-    for heading in places.keys() & set(mapped_headings) - set(
+    for heading in column_indices.keys() & set(mapped_headings) - set(
         map(normalise_text, listing.table.headings)
     ):
-        listing.table.headings.append(table.headings[places[heading]])
+        listing.table.headings.append(table.headings[column_indices[heading]])
         for number, cells in listing.table.rows:
-            cells.append(cell(originals[number], heading))
+            cells.append(get_cell(originals[number], heading))
     return listing
 
 
@@ -101,20 +101,22 @@ def _convert_ised(table: InputTable, column_indices: dict[str, int]) -> StationT
 def _convert_ofcom(table: InputTable, get_cell: Callable[[list[Any], str], Any]) -> StationTable:
     # The bearings stand twice: the pattern in use, and then the licensed one.
     bearings = [str(bearing) for bearing in range(0, 360, 10) if str(bearing) in table.headings]
-    places = [table.headings.index(bearing) for bearing in bearings]
+    bearing_indices = [table.headings.index(bearing) for bearing in bearings]
     rows = []
     for number, cells in table.rows:
         power = get_cell(cells, "in-use emrp (kw)")
         if isinstance(power, str):  # the digits after the point are grouped too: 149.999,911
             power = re.sub(r"^(\d+[.,]\d{3})[.,](\d{3})$", r"\1\2", power)
         name = f"{cell_text(get_cell(cells, 'station'))}, {cell_text(get_cell(cells, 'site'))}"
-        others = [
-            get_cell(cells, each)
-            for each in ("lat", "long", "ngr", "frequency", "in-use aerial ht", "station")
+        other_cells = [
+            get_cell(cells, heading)
+            for heading in ("lat", "long", "ngr", "frequency", "in-use aerial ht", "station")
         ]
-        if others[0] != "":
-            others[2] = ""
-        rows.append((number, [name, power, *others, *(cells[place] for place in places)]))
+        if other_cells[0] != "":
+            other_cells[2] = ""
+        rows.append(
+            (number, [name, power, *other_cells, *(cells[index] for index in bearing_indices)])
+        )
     headings = [
         "Station",
         "EMRP (kW)",
@@ -136,15 +138,15 @@ def _convert_ourairports(
 ) -> StationTable:
     rows = []
     notes = {}
-    others = 0
-    unknown = []
+    non_ndb_count = 0
+    without_frequency = []
     for number, cells in table.rows:
         name = f"{cell_text(get_cell(cells, 'ident'))} {cell_text(get_cell(cells, 'name'))}".strip()
         frequency = get_cell(cells, "frequency_khz")
         if not cell_text(get_cell(cells, "type")).upper().startswith("NDB"):
-            others += 1
+            non_ndb_count += 1
         elif cell_text(frequency) in ("", "-1", "0"):
-            unknown.append(name)
+            without_frequency.append(name)
         else:
             rating = cell_text(get_cell(cells, "power")).upper()
             power = emrp_kw or BEACON_EMRP_KW.get(rating, BEACON_EMRP_KW["LOW"])
@@ -156,11 +158,11 @@ def _convert_ourairports(
                 f"taken as {1000 * power:g} W"
                 + ("." if emrp_kw else ", an unconfirmed guess that emrp_kw overrides.")
             )
-    if others:
-        table.notes.append(f"{table.name}: {others} VHF and UHF aids were left out.")
-    if unknown:
+    if non_ndb_count:
+        table.notes.append(f"{table.name}: {non_ndb_count} VHF and UHF aids were left out.")
+    if without_frequency:
         table.notes.append(
-            f"{table.name}: beacons with no frequency were left out ({format_first_few(unknown)})."
+            f"{table.name}: beacons with no frequency were left out ({format_first_few(without_frequency)})."
         )
     headings = ["name", "latitude_deg", "longitude_deg", "frequency_khz", "emrp_kw"]
     table = _with_headings_and_rows(table, headings, rows)
@@ -172,7 +174,7 @@ def _parse_fcc_query(lines: list[tuple[int, str]], path: Path) -> StationTable:
     table = InputTable(str(path), [*headings, "country", "application id"], [])
     listing = StationTable("the FCC's AM Query", table)
     for number, line in lines:
-        fields = [each.strip() for each in line.split("|")]
+        fields = [text.strip() for text in line.split("|")]
         if len(fields) == 1:
             continue
         if len(fields) < 27:
@@ -193,15 +195,15 @@ def _parse_lwpc_list(lines: list[tuple[int, str]], path: Path) -> StationTable:
     )
     listing = StationTable("LWPC's transmitter list", table)
     too_low = []
-    for number, line in [each for each in lines if each[1].strip()][1:]:
+    for number, line in [entry for entry in lines if entry[1].strip()][1:]:
         fields = line.split() + [""] * 8
         if fields[0].lower() == "end":
             break
         if re.fullmatch(r"\d(\.\d*)?", fields[1]):
             too_low.append(fields[0])
             continue
-        east = fields[3][1:] if fields[3].startswith("-") else f"-{fields[3].lstrip('+')}"
-        table.rows.append((number, [*fields[:3], east, fields[4]]))
+        east_lon = fields[3][1:] if fields[3].startswith("-") else f"-{fields[3].lstrip('+')}"
+        table.rows.append((number, [*fields[:3], east_lon, fields[4]]))
         if (fields[5] + fields[7]).strip("0."):
             listing.power_notes[number] = (
                 "The antenna is tilted or aloft, but was taken as a mast on the ground."
