@@ -165,8 +165,10 @@ class Scenario:
         """The note for a result whose ground wave has settings from the rules."""
         if not self.ground_from_rules:
             return []
-        figures = (f"{name} {value}".removesuffix(".0") for name, value in self.ground_from_rules)
-        return [information_note(f"The rules set the ground wave's {', '.join(figures)}.")]
+        setting_texts = (
+            f"{name} {value}".removesuffix(".0") for name, value in self.ground_from_rules
+        )
+        return [information_note(f"The rules set the ground wave's {', '.join(setting_texts)}.")]
 
     def as_studied(self, station: Transmitter) -> Transmitter:
         """A station with the efficiency that the criterion assumes and the pattern the rules ask.
@@ -200,11 +202,11 @@ class Scenario:
         Each station that is on the air at the scenario's time counts once.
         """
         wanted_khz = np.array(list(frequencies_khz))
-        reach_khz = self._protection.max_neighbour_offset_khz
+        max_offset_khz = self._protection.max_neighbour_offset_khz
         near_khz = {
             khz
             for khz in {station.frequency_khz for station in stations}
-            if np.abs(wanted_khz - khz).min() <= reach_khz
+            if np.abs(wanted_khz - khz).min() <= max_offset_khz
         }
         rows, notes = rows_on_air(stations, self.time, lambda row: row.frequency_khz in near_khz)
         return [self.as_studied(row) for row in rows], notes

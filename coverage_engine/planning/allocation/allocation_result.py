@@ -36,7 +36,7 @@ def build_result(cases: Sequence[AllocationCase], title: str) -> StudyResult:
     The map is of the first case. With two cases, the names of their own figures start with "day_"
     and "night_".
     """
-    found, own_service = _map_proposal(cases[0])
+    result, own_service = _map_proposal(cases[0])
     station_rows: list[dict[str, Any]] = []
     limit_rows: list[dict[str, Any]] = []
     outlines = [own_service]
@@ -53,39 +53,41 @@ def build_result(cases: Sequence[AllocationCase], title: str) -> StudyResult:
         ]
         limit_rows += sorted(rows, key=lambda row: row["margin_db"])
         victim_numbers = np.array([*(numbers[limit.victim] for limit in case.limits), 0], np.int32)
-        found.by_bearing |= {
+        result.by_bearing |= {
             f"{prefix}cmf": radiation_limits.max_cmf_v(case.proposed, BEARINGS, np.zeros((1, 1))),
             f"{prefix}permitted_cmf": envelope.permitted_v,
             f"{prefix}permitted_emrp": (envelope.permitted_v / CMF_OF_1_KW_V) ** 2,
             f"{prefix}limiting_station": victim_numbers[envelope.limit_index],
         }
-        found.bearing_labels |= {
+        result.bearing_labels |= {
             prefix + name: angles for name, angles in envelope.elevations.items()
         }
         totals[f"{prefix}least_margin_db"] = case.min_margin_db
         totals[f"{prefix}permitted_emrp_kw"] = case.permitted_emrp_kw
         outlines += _label_outlines(case, cases)
-        notes = found.notes + case.notes + _permitted_power_notes(case)
-        found.attributes, found.notes = case.study.add_provenance_and_notes(found.attributes, notes)
+        notes = result.notes + case.notes + _permitted_power_notes(case)
+        result.attributes, result.notes = case.study.add_provenance_and_notes(
+            result.attributes, notes
+        )
 
     if len(cases) == 1:
         totals |= _total_losses(cases[0])
     else:
-        found.attributes["time"] = " and ".join(case.period for case in cases)
-    found.attributes |= totals
-    found.notes += [
+        result.attributes["time"] = " and ".join(case.period for case in cases)
+    result.attributes |= totals
+    result.notes += [
         Note(f"Not checked, {text}", NoteKind.UNCHECKED) for text in _describe_unchecked(cases)
     ]
-    found.tables = {
+    result.tables = {
         "station": ResultTable(station_rows),
         "limit": ResultTable(limit_rows, radiation_limits.LIMIT_COLUMNS),
         "check": ResultTable([check for case in cases for check in case.checks], CHECK_COLUMNS),
         "outline": result_tables.outline_table(outlines),
     }
     for case in cases:
-        found.attributes |= case.attributes
-        found.tables |= case.tables
-    return found
+        result.attributes |= case.attributes
+        result.tables |= case.tables
+    return result
 
 
 def _map_proposal(case: AllocationCase) -> tuple[StudyResult, Outline]:
@@ -101,9 +103,9 @@ def _map_proposal(case: AllocationCase) -> tuple[StudyResult, Outline]:
         proposed, engine.model, pixels, study.workers.without_progress
     )
     field = maps["field_strength"]
-    census = AreaCounter(grid, study.population)
-    least_dbuvm = study.threshold.at_site(proposed)
-    service = Outline.from_margin(proposed.name, "unimpaired", field - least_dbuvm, census)
+    counter = AreaCounter(grid, study.population)
+    threshold_dbuvm = study.threshold.at_site(proposed)
+    service = Outline.from_margin(proposed.name, "unimpaired", field - threshold_dbuvm, counter)
     if engine.model.is_ground_wave(proposed.frequency_khz) and engine.has_sky_wave:
         sky = SkyWaveMapper(grid).nuisance_power(engine, Interferer(proposed, 0.0, 0.0))
         field = np.where(np.isnan(field), np.nan, power_to_db(db_to_power(field) + sky)).astype(
@@ -111,8 +113,8 @@ def _map_proposal(case: AllocationCase) -> tuple[StudyResult, Outline]:
         )
     notes = (
         notes
-        + census.assumptions
-        + ground_sensitivity_note(proposed, least_dbuvm, provenance, notes)
+        + counter.assumptions
+        + ground_sensitivity_note(proposed, threshold_dbuvm, provenance, notes)
     )
     return StudyResult(provenance, notes, grid, {"field_strength": field}), service
 
@@ -140,13 +142,15 @@ def _verdict_attributes(cases: Sequence[AllocationCase]) -> dict[str, Any]:
     reasons += dict.fromkeys(
         f"it fails {check['rule']}" for check in _checks_with_outcome(cases, FAILS)
     )
-    topics = dict.fromkeys(check["rule"] for check in _checks_with_outcome(cases, UNCHECKED))
+    unchecked_topics = dict.fromkeys(
+        check["rule"] for check in _checks_with_outcome(cases, UNCHECKED)
+    )
     if reasons:
         text = f"No: {'; '.join(reasons)}."
     else:
-        text = "Yes, as far as it was checked." if topics else "Yes."
-    if topics:
-        text += f" Not checked: {'; '.join(topics)}."
+        text = "Yes, as far as it was checked." if unchecked_topics else "Yes."
+    if unchecked_topics:
+        text += f" Not checked: {'; '.join(unchecked_topics)}."
     return {
         "verdict": text,
         "passes": int(not reasons),
@@ -181,11 +185,11 @@ def _station_rows(
 ) -> list[dict[str, Any]]:
     return [
         labels.station_row(station)
-        | {"role": "existing" if place else "proposed", "distance_km": case.distance_km(station)}
+        | {"role": "existing" if index else "proposed", "distance_km": case.distance_km(station)}
         | DEFAULT_VICTIM_COLUMNS
         | case.victim_columns.get(station, {})
         | ({"time": case.period} if has_time else {})
-        for place, station in enumerate(stations)
+        for index, station in enumerate(stations)
     ]
 
 
@@ -193,12 +197,12 @@ def _label_outlines(case: AllocationCase, cases: Sequence[AllocationCase]) -> li
     """A case's outlines. With two cases, their names and the second one's kinds have the time."""
     if len(cases) == 1:
         return case.outlines
-    named = [outline._replace(name=f"{outline.name}, {case.period}") for outline in case.outlines]
+    renamed = [outline._replace(name=f"{outline.name}, {case.period}") for outline in case.outlines]
     if case is cases[0]:
-        return named
+        return renamed
     return [
         outline._replace(kind=f"{case.period}_{outline.kind}")
-        for outline in named
+        for outline in renamed
         if outline.kind != "community"
     ]
 

@@ -45,8 +45,10 @@ def examine_case(
         _add_contour_limits(case, rules, case.others)
         involved = _check_own_service(case, rules, settings)
         if case.study.service is None:
-            close = {limit.victim for limit in case.limits if limit.margin_db < _MAPPED_WITHIN_DB}
-            victims = [victim for victim in victims if victim in close]
+            near_limit = {
+                limit.victim for limit in case.limits if limit.margin_db < _MAPPED_WITHIN_DB
+            }
+            victims = [victim for victim in victims if victim in near_limit]
         case.attributes["allowed_rise_db"] = np.nan
     else:
         case.settings_used.add("allowed_rise_db")
@@ -67,9 +69,9 @@ def find_limiting_victim(
     """
     rules = case.study.scenario.rules.allocation
     likely = set(likely_victims)
-    first = [other for other in case.others if other in likely]
-    rest = [other for other in case.others if other not in likely]
-    for stations in (first, rest):
+    likely_stations = [other for other in case.others if other in likely]
+    remaining_stations = [other for other in case.others if other not in likely]
+    for stations in (likely_stations, remaining_stations):
         if rules:
             _add_contour_limits(case, rules, stations)
         else:
@@ -114,14 +116,14 @@ def _map_victims(case: AllocationCase, victims: list[Transmitter]) -> None:
     search = InterfererSearch(case.study.engine, case.others)
     notes = []
 
-    def add(block: slice) -> None:
+    def map_victim(block: slice) -> None:
         victim = victims[block.start]
         maps = VictimMaps(case, _study_with_threshold(case, victim), victim, search)
         notes.append(maps.add_to_case(draws_service=rise_db is not None or case.period == "night"))
         if rise_db is not None:
             maps.add_limit(rise_db)
 
-    case.study.workers.run_serially("Studying each station", add, len(victims))
+    case.study.workers.run_serially("Studying each station", map_victim, len(victims))
     case.notes += labels.merge_station_notes(victims, notes)
 
 
@@ -135,14 +137,14 @@ def _screen_distant_victims(
         DistantVictim(case, _study_with_threshold(case, victim), victim) for victim in victims
     ]
     ranked = sorted(bounds, key=lambda bound: -bound.excess_db)
-    safe = dict.fromkeys(bound for bound in ranked[ALWAYS_MAPPED:] if bound.is_unaffected)
-    for bound in safe:
+    unaffected = dict.fromkeys(bound for bound in ranked[ALWAYS_MAPPED:] if bound.is_unaffected)
+    for bound in unaffected:
         bound.add_to_case(rise_db)
-    if safe:
+    if unaffected:
         case.notes.append(
-            f"{len(safe)} stations are too far off for any path to harm them, and were not mapped."
+            f"{len(unaffected)} stations are too far off for any path to harm them, and were not mapped."
         )
-    return [bound.victim for bound in bounds if bound not in safe]
+    return [bound.victim for bound in bounds if bound not in unaffected]
 
 
 def _study_with_threshold(case: AllocationCase, station: Transmitter) -> Study:

@@ -76,36 +76,44 @@ def design_array(
     if sides.shape not in ((), (1,), (2,)):
         raise InputError("plot_m must be one length, or two: east and north")
     bearing, elevation, permitted = _parse_limits(bearings_deg, permitted_cmf_v, elevations_deg)
-    caps = _SAFETY_FACTOR * permitted / np.maximum(tower.vertical_pattern(elevation), 1e-9)
-    if caps.size and caps.min() <= (least := 10.1 * STANDARD_PATTERN_FACTOR if standard else 1e-3):
-        angle = round(bearing[caps.argmin()]) % 360
-        mend = "; or give standard=False" * bool(standard and caps.min() > 0)
+    limits_mv_m = _SAFETY_FACTOR * permitted / np.maximum(tower.vertical_pattern(elevation), 1e-9)
+    if limits_mv_m.size and limits_mv_m.min() <= (
+        min_radiation_v := 10.1 * STANDARD_PATTERN_FACTOR if standard else 1e-3
+    ):
+        angle = round(bearing[limits_mv_m.argmin()]) % 360
+        advice = "; or give standard=False" * bool(standard and limits_mv_m.min() > 0)
         raise InputError(
-            f"only {permitted[caps.argmin()]:.3g} V is permitted on {angle}°, "
-            f"and no such array radiates under {least:.3g}; choose another site or channel{mend}"
+            f"only {permitted[limits_mv_m.argmin()]:.3g} V is permitted on {angle}°, "
+            f"and no such array radiates under {min_radiation_v:.3g}; choose another site or channel{advice}"
         )
-    most_kw = checks.positive("most_power_kw", most_power_kw, 1e4)
-    is_near = caps < 3e3 * np.sqrt(max(most_power_kw, 1))
-    plot = 2 * np.pi * np.maximum(np.broadcast_to(sides, 2) / wavelength_m, 1e-9)
-    crowded = InputError(
+    max_power_kw = checks.positive("most_power_kw", most_power_kw, 1e4)
+    can_bind = limits_mv_m < 3e3 * np.sqrt(max(most_power_kw, 1))
+    plot_size_rad = 2 * np.pi * np.maximum(np.broadcast_to(sides, 2) / wavelength_m, 1e-9)
+    no_room_error = InputError(
         f"no way was found to stand {count} towers {wavelength_m * MIN_SPACING_DEG / 360:.0f} m "
         "apart on this land; give a larger plot_m, or fewer towers"
     )
-    east, north = np.degrees(plot) / (MIN_SPACING_DEG - 0.5)
+    east, north = np.degrees(plot_size_rad) / (MIN_SPACING_DEG - 0.5)
     if np.hypot(east, north) < 1 or count > 2 / 3**0.5 * east * north + east + north + 1:
-        raise crowded  # by Oler's bound on points that keep a unit apart
-    limits = bearing[is_near], elevation[is_near], caps[is_near]
-    problem = ArrayOptimiser(
-        count, tower, plot, *limits, _bearing_weights(towards_deg), most_kw, bool(standard)
+        raise no_room_error  # by Oler's bound on points that keep a unit apart
+    limits = bearing[can_bind], elevation[can_bind], limits_mv_m[can_bind]
+    optimiser = ArrayOptimiser(
+        count,
+        tower,
+        plot_size_rad,
+        *limits,
+        _bearing_weights(towards_deg),
+        max_power_kw,
+        bool(standard),
     )
-    (places,), (fields,) = problem.split_trials(
-        problem.solve(checks.integer("seed", seed, 0, 2**32))
+    (positions,), (fields,) = optimiser.split_trials(
+        optimiser.solve(checks.integer("seed", seed, 0, 2**32))
     )
-    apart = np.linalg.norm(places[:, None] - places, axis=-1)[np.triu_indices(count, 1)]
-    if np.degrees(apart.min()) < MIN_SPACING_DEG - 0.5:
-        raise crowded
+    spacings = np.linalg.norm(positions[:, None] - positions, axis=-1)[np.triu_indices(count, 1)]
+    if np.degrees(spacings.min()) < MIN_SPACING_DEG - 0.5:
+        raise no_room_error
     array = _reduce_power_to_limits(
-        _build_rounded_array(tower, places, fields, most_kw, standard),
+        _build_rounded_array(tower, positions, fields, max_power_kw, standard),
         bearing,
         elevation,
         permitted,
@@ -121,33 +129,42 @@ def _parse_limits(bearings: ArrayLike, permitted: ArrayLike, elevations: ArrayLi
     if bearing.ndim > 1 or volts.shape not in ((), bearing.shape) or bearing.size > _MAX_LIMITS:
         raise InputError(f"give up to {_MAX_LIMITS} bearings_deg, and a permitted_cmf_v for each")
     volts = np.broadcast_to(volts, bearing.shape)
-    sides = [0.0]
+    bearing_offsets = [0.0]
     prefix = str(getattr(permitted, "name", "")).removesuffix("permitted_cmf")
     if isinstance(permitted, xr.DataArray) and f"{prefix}elevated_share" in permitted.coords:
-        sides = [-0.5, 0.0, 0.5]
+        bearing_offsets = [-0.5, 0.0, 0.5]
         if elevations is None:
             elevations = np.column_stack(
-                [permitted[f"{prefix}{e}est_elevation"] for e in ("low", "high")]
+                [permitted[f"{prefix}{extreme}est_elevation"] for extreme in ("low", "high")]
             )
             volts = volts * permitted[f"{prefix}elevated_share"].values
     spans = checks.numbers("elevations_deg", 0 if elevations is None else elevations, 0, 90)
     if spans.shape not in ((), bearing.shape, (bearing.size, 2)):
         raise InputError("elevations_deg must give each bearing one elevation, or a row of two")
     spans = np.broadcast_to(spans[..., None] if spans.ndim < 2 else spans, (bearing.size, 2))
-    found: dict[tuple[float, float], float] = {}
-    for angle, (low, high), most in zip(bearing, spans, volts, strict=True):
-        steps = np.linspace(low, high, 1 + int(np.ceil(abs(high - low) / _ELEVATION_STEP_DEG)))
-        for key in ((angle + side, each) for side in sides for each in steps if most < np.inf):
-            found[key] = min(found.get(key, np.inf), most)
-    return np.reshape([(*key, most) for key, most in found.items()], (-1, 3)).T
+    limit_by_direction: dict[tuple[float, float], float] = {}
+    for angle, (low, high), limit_v in zip(bearing, spans, volts, strict=True):
+        elevation_steps = np.linspace(
+            low, high, 1 + int(np.ceil(abs(high - low) / _ELEVATION_STEP_DEG))
+        )
+        for key in (
+            (angle + offset, elevation)
+            for offset in bearing_offsets
+            for elevation in elevation_steps
+            if limit_v < np.inf
+        ):
+            limit_by_direction[key] = min(limit_by_direction.get(key, np.inf), limit_v)
+    return np.reshape([(*key, limit_v) for key, limit_v in limit_by_direction.items()], (-1, 3)).T
 
 
 def _bearing_weights(towards_deg: ArrayLike | None) -> Real:
     if towards_deg is None or not np.size(towards_deg):
         return np.full(SERVICE_BEARINGS_DEG.size, 1 / SERVICE_BEARINGS_DEG.size)
-    aims = checks.numbers("towards_deg", towards_deg, -360, 720).reshape(-1, 1)
-    worth = 0.02 + np.exp(20 * (np.cos(np.radians(SERVICE_BEARINGS_DEG - aims)) - 1)).max(axis=0)
-    return worth / worth.sum()
+    target_bearings = checks.numbers("towards_deg", towards_deg, -360, 720).reshape(-1, 1)
+    weights = 0.02 + np.exp(
+        20 * (np.cos(np.radians(SERVICE_BEARINGS_DEG - target_bearings)) - 1)
+    ).max(axis=0)
+    return weights / weights.sum()
 
 
 def _build_rounded_array(
@@ -178,16 +195,16 @@ def _reduce_power_to_limits(
 ) -> TowerArray:
     """The array at the greatest power, to three figures, that keeps to the limits."""
 
-    def keeps(power_kw: float) -> bool:
+    def meets_limits(power_kw: float) -> bool:
         fields = replace(array, power_kw=power_kw).field_mv_m(bearing, elevation)
         return bool((fields <= _SAFETY_FACTOR * permitted).all())
 
-    if keeps(array.power_kw):
+    if meets_limits(array.power_kw):
         return array
     low = 1e-12
     high = array.power_kw
     while high / low > 1.002:
         middle = (low * high) ** 0.5
-        low, high = (middle, high) if keeps(middle) else (low, middle)
+        low, high = (middle, high) if meets_limits(middle) else (low, middle)
     unit = 10.0 ** (np.floor(np.log10(low)) - 2)
     return replace(array, power_kw=float(f"{np.floor(low / unit) * unit:.3g}"))

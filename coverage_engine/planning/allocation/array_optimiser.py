@@ -73,27 +73,30 @@ class ArrayOptimiser:
 
     def _evaluate(self, trials: Real, limit_indices: np.ndarray) -> tuple[Real, Real, Real]:
         """Each trial's merit, the shares that it uses of some limits and the power, and gaps."""
-        places, fields = self.split_trials(trials)
-        spacing, coupling = self._spacing_and_coupling(places)
+        positions, fields = self.split_trials(trials)
+        spacing, coupling = self._spacing_and_coupling(positions)
         power_kw = np.einsum("ti,tij,tj->t", fields.conj(), coupling, fields).real
-        around, limited = (
-            np.abs(np.einsum("ti,tib->tb", fields, np.exp(1j * (places @ rays)))) ** 2
-            for rays in (
+        service_power, limit_power = (
+            np.abs(np.einsum("ti,tib->tb", fields, np.exp(1j * (positions @ directions)))) ** 2
+            for directions in (
                 _direction_vectors(SERVICE_BEARINGS_DEG, 0.0),
                 self._limit_directions[:, limit_indices],
             )
         )
         rss = np.linalg.norm(fields, axis=1)
         if self.is_standard:
-            limited = STANDARD_PATTERN_FACTOR**2 * (
-                limited + null_fill_mv_m(rss, power_kw)[:, None] ** 2
+            limit_power = STANDARD_PATTERN_FACTOR**2 * (
+                limit_power + null_fill_mv_m(rss, power_kw)[:, None] ** 2
             )
-        unsteady = np.maximum(np.log(rss / np.sqrt(around.mean(axis=1))), 0)
-        merit = np.log(np.sqrt(around + 1e-9) @ self.bearing_weights) - _RSS_PENALTY * unsteady**2
-        used = np.column_stack(
-            [limited / self.limits_mv_m[limit_indices] ** 2, power_kw / self.max_power_kw]
+        log_rss_to_rms = np.maximum(np.log(rss / np.sqrt(service_power.mean(axis=1))), 0)
+        merit = (
+            np.log(np.sqrt(service_power + 1e-9) @ self.bearing_weights)
+            - _RSS_PENALTY * log_rss_to_rms**2
         )
-        return merit, used, spacing[:, *np.triu_indices(self.tower_count, 1)]
+        usage = np.column_stack(
+            [limit_power / self.limits_mv_m[limit_indices] ** 2, power_kw / self.max_power_kw]
+        )
+        return merit, usage, spacing[:, *np.triu_indices(self.tower_count, 1)]
 
     def _scale_to_limits(self, trials: Real, limit_indices: np.ndarray) -> tuple[Real, Real]:
         """The trials at the greatest size that keeps to some limits, and their merits."""
@@ -104,54 +107,74 @@ class ArrayOptimiser:
             0,
         )
         for _ in range(3):  # the fill is steady under 1 kW, and grows with the field above that
-            used = self._evaluate(trials, limit_indices)[1]
-            excess = (np.maximum(used - floor, 0) / (1 - floor)).max(axis=1)
+            usage = self._evaluate(trials, limit_indices)[1]
+            excess = (np.maximum(usage - floor, 0) / (1 - floor)).max(axis=1)
             trials[..., 2:] /= np.sqrt(np.maximum(excess, 1e-12))[:, None, None]
-        merit, used, spacing = self._evaluate(trials, limit_indices)
-        is_fit = spacing.min(axis=1) > np.radians(MIN_SPACING_DEG - 0.5)
-        return trials, np.where(is_fit, merit - np.log(np.maximum(used.max(axis=1), 1)), merit - 50)
+        merit, usage, spacing = self._evaluate(trials, limit_indices)
+        has_spacing = spacing.min(axis=1) > np.radians(MIN_SPACING_DEG - 0.5)
+        return trials, np.where(
+            has_spacing, merit - np.log(np.maximum(usage.max(axis=1), 1)), merit - 50
+        )
 
     def _random_layouts(self, rng: np.random.Generator) -> Real:
         """Rows of towers, parallelograms and scatters, each shrunk to fit the plot."""
         shape = (_LAYOUT_COUNT // 3, 1)
-        count = np.arange(self.tower_count)
-        one, other = (
+        tower_indices = np.arange(self.tower_count)
+        first_step, second_step = (
             rng.uniform(1.1, 3.6, shape) * np.exp(2j * np.pi * rng.random(shape)) for _ in range(2)
         )
         scatter = (
             rng.random((shape[0], self.tower_count, 2)) * self.plot_size_rad @ np.array([1, 1j])
         )
-        points = np.vstack([one * count, one * (count // 2) + other * (count % 2), scatter])
-        places = np.stack([points.real, points.imag], axis=-1)
-        places -= (places.max(axis=1) + places.min(axis=1))[:, None] / 2
-        return places / np.maximum(2 * np.abs(places).max(axis=1) / self.plot_size_rad, 1)[:, None]
+        points = np.vstack(
+            [
+                first_step * tower_indices,
+                first_step * (tower_indices // 2) + second_step * (tower_indices % 2),
+                scatter,
+            ]
+        )
+        positions = np.stack([points.real, points.imag], axis=-1)
+        positions -= (positions.max(axis=1) + positions.min(axis=1))[:, None] / 2
+        return (
+            positions
+            / np.maximum(2 * np.abs(positions).max(axis=1) / self.plot_size_rad, 1)[:, None]
+        )
 
     def _initial_trials(self, rng: np.random.Generator) -> Real:
         """For each layout, the fields with the best ratio of wanted to weighted unwanted power."""
-        places = self._random_layouts(rng)
+        positions = self._random_layouts(rng)
         step = self.limits_mv_m.size // _COARSE_LIMIT_COUNT + 1
-        rows = np.union1d(
+        limit_indices = np.union1d(
             np.arange(0, self.limits_mv_m.size, step), np.argsort(self.limits_mv_m)[:40]
         )
-        wanted = np.exp(1j * (places @ _direction_vectors(SERVICE_BEARINGS_DEG, 0.0))) * np.sqrt(
+        wanted = np.exp(1j * (positions @ _direction_vectors(SERVICE_BEARINGS_DEG, 0.0))) * np.sqrt(
             self.bearing_weights
         )
-        unwanted = np.exp(1j * (places @ self._limit_directions[:, rows])) / self.limits_mv_m[rows]
+        unwanted = (
+            np.exp(1j * (positions @ self._limit_directions[:, limit_indices]))
+            / self.limits_mv_m[limit_indices]
+        )
         gain = wanted.conj() @ wanted.mT
-        power = self._spacing_and_coupling(places)[1] / self.max_power_kw
-        weights = np.ones((len(places), rows.size + 1))
-        steadying = np.eye(self.tower_count) * (0.1 / self.limits_mv_m.min(initial=1e4)) ** 2 / 4
+        power = self._spacing_and_coupling(positions)[1] / self.max_power_kw
+        weights = np.ones((len(positions), limit_indices.size + 1))
+        regularisation = (
+            np.eye(self.tower_count) * (0.1 / self.limits_mv_m.min(initial=1e4)) ** 2 / 4
+        )
         for _ in range(_REWEIGHTINGS):
             weights /= weights.sum(axis=1, keepdims=True)
             cost = (unwanted.conj() * weights[:, None, :-1]) @ unwanted.mT
-            cost += weights[:, -1, None, None] * power + 1e-3 * power + steadying
+            cost += weights[:, -1, None, None] * power + 1e-3 * power + regularisation
             root = np.linalg.inv(np.linalg.cholesky(cost)).conj().mT
             fields = (root @ np.linalg.eigh(root.conj().mT @ gain @ root)[1][..., -1:])[..., 0]
-            drawn = np.einsum("ti,tij,tj->t", fields.conj(), power, fields).real
-            used = np.column_stack([np.abs((fields[:, None] @ unwanted)[:, 0]), np.sqrt(drawn)])
-            weights *= used + 1e-9
-        trials = np.concatenate([places, fields.real[..., None], fields.imag[..., None]], axis=-1)
-        trials, merits = self._scale_to_limits(trials, rows)
+            power_usage = np.einsum("ti,tij,tj->t", fields.conj(), power, fields).real
+            usage = np.column_stack(
+                [np.abs((fields[:, None] @ unwanted)[:, 0]), np.sqrt(power_usage)]
+            )
+            weights *= usage + 1e-9
+        trials = np.concatenate(
+            [positions, fields.real[..., None], fields.imag[..., None]], axis=-1
+        )
+        trials, merits = self._scale_to_limits(trials, limit_indices)
         return trials[np.argsort(-merits)[:_REFINED_TRIAL_COUNT]]
 
     def _refine(self, trial: Real, limit_indices: np.ndarray) -> Real:
@@ -159,47 +182,52 @@ class ArrayOptimiser:
         size = np.abs(trial[:, 2:]).max()
         unit = np.tile([1, 1, size, size], self.tower_count)
         steps = _GRADIENT_STEP * np.vstack([np.zeros(unit.size), np.eye(unit.size)])
-        known: dict[bytes, tuple[Real, Real]] = {}
+        last_evaluation: dict[bytes, tuple[Real, Real]] = {}
 
-        def at(x: Real) -> tuple[Real, Real]:
-            if (key := x.tobytes()) not in known:
-                merit, used, spacing = self._evaluate((x + steps) * unit, limit_indices)
-                room = np.column_stack(
-                    [-merit, 1 - np.sqrt(used), spacing - np.radians(MIN_SPACING_DEG)]
+        def values_and_gradients(x: Real) -> tuple[Real, Real]:
+            if (key := x.tobytes()) not in last_evaluation:
+                merit, usage, spacing = self._evaluate((x + steps) * unit, limit_indices)
+                values = np.column_stack(
+                    [-merit, 1 - np.sqrt(usage), spacing - np.radians(MIN_SPACING_DEG)]
                 )
-                known.clear()
-                known[key] = room[0], np.ascontiguousarray((room[1:] - room[0]).T / _GRADIENT_STEP)
-            return known[key]
+                last_evaluation.clear()
+                last_evaluation[key] = (
+                    values[0],
+                    np.ascontiguousarray((values[1:] - values[0]).T / _GRADIENT_STEP),
+                )
+            return last_evaluation[key]
 
         east, north = ((-side / 2, side / 2) for side in self.plot_size_rad)
-        found = optimize.minimize(
-            lambda x: (at(x)[0][0], at(x)[1][0]),
+        solution = optimize.minimize(
+            lambda x: (values_and_gradients(x)[0][0], values_and_gradients(x)[1][0]),
             trial.ravel() / unit,
             jac=True,
             method="SLSQP",
             bounds=[east, north, (-50, 50), (-50, 50)] * self.tower_count,
             constraints={
                 "type": "ineq",
-                "fun": lambda x: at(x)[0][1:],
-                "jac": lambda x: at(x)[1][1:],
+                "fun": lambda x: values_and_gradients(x)[0][1:],
+                "jac": lambda x: values_and_gradients(x)[1][1:],
             },
             options={"maxiter": 50, "ftol": 1e-5},
         )
-        return (found.x * unit).reshape(trial.shape)
+        return (solution.x * unit).reshape(trial.shape)
 
     def solve(self, seed: int) -> Real:
         """The best trial that was found."""
-        every = np.arange(self.limits_mv_m.size)
+        all_limits = np.arange(self.limits_mv_m.size)
         results = []
-        spread = every[:: every.size // _ACTIVE_LIMIT_COUNT + 1]
+        sampled_limits = all_limits[:: all_limits.size // _ACTIVE_LIMIT_COUNT + 1]
         for trial in self._initial_trials(np.random.default_rng(seed)):
-            rows = spread
+            active_limits = sampled_limits
             for _ in range(3):
-                results.append(self._scale_to_limits(trial, every))
-                used = self._evaluate(trial, every)[1][0, :-1]
-                if rows is not spread and used.max(initial=0) < 1.01:
+                results.append(self._scale_to_limits(trial, all_limits))
+                usage = self._evaluate(trial, all_limits)[1][0, :-1]
+                if active_limits is not sampled_limits and usage.max(initial=0) < 1.01:
                     break
-                rows = np.union1d(rows, np.argsort(-used)[:_ACTIVE_LIMIT_COUNT:3])
-                trial = self._refine(trial, rows)
-            results.append(self._scale_to_limits(trial, every))
-        return max(results, key=lambda each: np.nan_to_num(each[1][0], nan=-np.inf))[0]
+                active_limits = np.union1d(
+                    active_limits, np.argsort(-usage)[:_ACTIVE_LIMIT_COUNT:3]
+                )
+                trial = self._refine(trial, active_limits)
+            results.append(self._scale_to_limits(trial, all_limits))
+        return max(results, key=lambda result: np.nan_to_num(result[1][0], nan=-np.inf))[0]

@@ -136,9 +136,11 @@ def open_case(
     scenario = study.scenario
     if replaces is None and is_permit(proposed):
         replaces = _find_licence(proposed, listed, scenario.time)
-    own_rows = [proposed] if replaces is None else [proposed, replaces]
-    neighbours, notes = scenario.select_neighbours(listed, [row.frequency_khz for row in own_rows])
-    others = exclude_stations(own_rows, neighbours)
+    proposal_rows = [proposed] if replaces is None else [proposed, replaces]
+    neighbours, notes = scenario.select_neighbours(
+        listed, [row.frequency_khz for row in proposal_rows]
+    )
+    others = exclude_stations(proposal_rows, neighbours)
     if replaces is None and len(others) < len(neighbours):
         notes.append("The listed station was judged as if it were new.")
 
@@ -154,12 +156,12 @@ def open_case(
 
     period = sun.day_or_night_at(scenario.time, proposed.lon, proposed.lat)
     case = AllocationCase(study, studied, replaces, others, period, pattern_gain, notes=notes)
-    reach_khz = study.engine.protection.max_offset_khz
-    if len(case.stations_within_khz(reach_khz)) > MAX_VICTIMS:
+    max_offset_khz = study.engine.protection.max_offset_khz
+    if len(case.stations_within_khz(max_offset_khz)) > MAX_VICTIMS:
         raise InputError(
             f"over {MAX_VICTIMS} stations are near this frequency; give those of the region"
         )
-    case.notes += shared_site_note(case.stations_within_khz(2 * reach_khz))
+    case.notes += shared_site_note(case.stations_within_khz(2 * max_offset_khz))
     return case
 
 
@@ -176,9 +178,9 @@ def _find_licence(
 def _unequal_ground_note(proposed: Transmitter, old: Transmitter) -> list[str]:
     if proposed.has_measured_ground == old.has_measured_ground:
         return []
-    measured, mapped = ("new", "old") if proposed.has_measured_ground else ("old", "new")
+    measured_site, mapped_site = ("new", "old") if proposed.has_measured_ground else ("old", "new")
     return [
-        f"The sites are over {MEASURED_GROUND_MAX_MOVE_KM:g} km apart, so the {measured} site has "
-        f"measured ground and the {mapped} site has the map's ground. Some of the change comes "
+        f"The sites are over {MEASURED_GROUND_MAX_MOVE_KM:g} km apart, so the {measured_site} site has "
+        f"measured ground and the {mapped_site} site has the map's ground. Some of the change comes "
         "from that; give each site its own measured_ground."
     ]

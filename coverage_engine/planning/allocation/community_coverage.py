@@ -43,49 +43,58 @@ def check_coverage(
         return
     area = read_area(settings.community, "community")
     study = case.study
-    census, shares = AreaCounter.from_polygon(area, study.population)
+    counter, shares = AreaCounter.from_polygon(area, study.population)
     mv_m = max(rules.community_mv_m, limit_mv_m)
     (row, column) = np.nonzero(shares)
-    places = np.hstack(
-        [census.grid.to_lonlat(column + 0.5, row + 0.5), shapely.get_coordinates(area).T]
+    points = np.hstack(
+        [counter.grid.to_lonlat(column + 0.5, row + 0.5), shapely.get_coordinates(area).T]
     )
-    reached = ground_wave_dbuvm(study.engine, case.proposed, *places) >= mv_m_to_dbuvm(mv_m)
+    is_covered = ground_wave_dbuvm(study.engine, case.proposed, *points) >= mv_m_to_dbuvm(mv_m)
     covered = np.zeros(shares.shape)
-    covered[row, column] = shares[row, column] * reached[: row.size]
-    whole = census.count_shares(shares)
-    part = census.count_shares(covered)
-    found = {"area": part.area_km2 / whole.area_km2}
-    if study.population.source and whole.population:
-        found["people"] = part.population / whole.population
+    covered[row, column] = shares[row, column] * is_covered[: row.size]
+    community_totals = counter.count_shares(shares)
+    covered_totals = counter.count_shares(covered)
+    fractions = {"area": covered_totals.area_km2 / community_totals.area_km2}
+    if study.population.source and community_totals.population:
+        fractions["people"] = covered_totals.population / community_totals.population
     needs_all = is_new and not is_night
-    passes: bool | None = bool(reached.all()) if needs_all else max(found.values()) >= 0.5
-    figures = " and ".join(
-        f"{np.floor(1000 * e + 1e-6) / 10:g} % of its {k}" for k, e in found.items()
+    passes: bool | None = bool(is_covered.all()) if needs_all else max(fractions.values()) >= 0.5
+    coverage_text = " and ".join(
+        f"{np.floor(1000 * fraction + 1e-6) / 10:g} % of its {quantity}"
+        for quantity, fraction in fractions.items()
     )
-    needed = "all of it" if needs_all else "half of its area or people"
-    text = f"{mv_m:.3g} mV/m encloses {figures}, and must enclose {needed}."
-    if not passes and not needs_all and "people" not in found and part.area_km2:
+    requirement = "all of it" if needs_all else "half of its area or people"
+    text = f"{mv_m:.3g} mV/m encloses {coverage_text}, and must enclose {requirement}."
+    if not passes and not needs_all and "people" not in fractions and covered_totals.area_km2:
         passes = None
         text = f"{text} Its people need a population raster."
     case.record_check(_COVERAGE_RULE, passes, text)
-    case.add_outline(Outline("the community", "community", np.nan, area, whole), 0.0)
-    (ring,) = ground_wave_contours(study.engine, case.proposed, mv_m)
-    case.add_outline(ring.to_outline("principal", study.population), ring.range_km.max())
+    case.add_outline(Outline("the community", "community", np.nan, area, community_totals), 0.0)
+    (contour,) = ground_wave_contours(study.engine, case.proposed, mv_m)
+    case.add_outline(contour.to_outline("principal", study.population), contour.range_km.max())
 
 
 def check_blanketing(case: AllocationCase) -> None:
     """Whether few enough people live within 1 V/m."""
-    people = case.study.population
-    if people.source is None:
+    population = case.study.population
+    if population.source is None:
         case.record_check(
             _BLANKETING_RULE, None, "So small an area needs a real head count; give population."
         )
         return
-    rings = ground_wave_contours(case.study.engine, case.proposed, _BLANKET_MV_M, _CITY_MV_M)
-    inner, outer = (each.to_outline("blanketing", people).totals.population for each in rings)
-    text = f"{inner:,} people live within 1 V/m, and {outer:,} within 25 mV/m; 300, or 1 %, may."
-    is_counted = people.source.grid.contains(*rings[1].points).all()
-    passes = inner <= max(_ALLOWED_BLANKET_POPULATION, outer / 100) if is_counted else None
+    contours = ground_wave_contours(case.study.engine, case.proposed, _BLANKET_MV_M, _CITY_MV_M)
+    blanket_population, city_population = (
+        contour.to_outline("blanketing", population).totals.population for contour in contours
+    )
+    text = f"{blanket_population:,} people live within 1 V/m, and {city_population:,} within 25 mV/m; 300, or 1 %, may."
+    is_counted = population.source.grid.contains(*contours[1].points).all()
+    passes = (
+        blanket_population <= max(_ALLOWED_BLANKET_POPULATION, city_population / 100)
+        if is_counted
+        else None
+    )
     case.record_check(
-        _BLANKETING_RULE, passes, text if is_counted else f"{people.name} does not cover the area."
+        _BLANKETING_RULE,
+        passes,
+        text if is_counted else f"{population.name} does not cover the area.",
     )

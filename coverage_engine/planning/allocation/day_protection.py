@@ -50,8 +50,10 @@ def select_contour_pair(
     rules: AllocationRules, offset_khz: float, victim_class: str
 ) -> ContourPair:
     """The contours for the nearest offset."""
-    fitting = [each for each in rules.day if each.station_class in ("", victim_class)]
-    return min(fitting, key=lambda e: (abs(e.offset_khz - offset_khz), not e.station_class))
+    matching = [pair for pair in rules.day if pair.station_class in ("", victim_class)]
+    return min(
+        matching, key=lambda pair: (abs(pair.offset_khz - offset_khz), not pair.station_class)
+    )
 
 
 def _as_250_w_station(station: Transmitter) -> Transmitter:
@@ -78,24 +80,31 @@ class OverlapChecker:
     def add_limits(self, stations: Sequence[Transmitter]) -> None:
         """Add the limits and the overlaps for some of the other stations to the case."""
         case = self._case
-        reach_khz = max(pair.offset_khz for pair in self._rules.day) + CO_CHANNEL_KHZ
+        max_offset_khz = max(pair.offset_khz for pair in self._rules.day) + CO_CHANNEL_KHZ
         khz = case.proposed.frequency_khz
-        near = [other for other in stations if abs(other.frequency_khz - khz) <= reach_khz]
-        found: list[list[_OverlapTest]] = [[] for _ in near]
+        near = [other for other in stations if abs(other.frequency_khz - khz) <= max_offset_khz]
+        tests_by_station: list[list[_OverlapTest]] = [[] for _ in near]
 
-        def trace(block: slice) -> None:
-            found[block.start] = self._build_tests(near[block.start])
+        def build_station_tests(block: slice) -> None:
+            tests_by_station[block.start] = self._build_tests(near[block.start])
 
-        case.study.workers.run("Tracing contours", trace, len(near), 1)
-        tests = [(each, each.contour.land_boundary_points()) for own in found for each in own]
-        tests = [each for each in tests if each[1].size]
+        case.study.workers.run("Tracing contours", build_station_tests, len(near), 1)
+        tests = [
+            (test, test.contour.land_boundary_points())
+            for station_tests in tests_by_station
+            for test in station_tests
+        ]
+        tests = [test_and_edge for test_and_edge in tests if test_and_edge[1].size]
         if not tests:
             return
         lon, lat, _ = np.hstack([edge for _, edge in tests])
-        of_1_kw = ground_wave_dbuvm(self._engine, as_omnidirectional(case.proposed, 1.0), lon, lat)
-        fields = np.split(of_1_kw, np.cumsum([edge.shape[1] for _, edge in tests]))
+        field_1_kw_dbuvm = ground_wave_dbuvm(
+            self._engine, as_omnidirectional(case.proposed, 1.0), lon, lat
+        )
+        fields = np.split(field_1_kw_dbuvm, np.cumsum([edge.shape[1] for _, edge in tests]))
         limits = [
-            (self._compute_limit(*e, field), e[0]) for e, field in zip(tests, fields, strict=False)
+            (self._compute_limit(*test_and_edge, field), test_and_edge[0])
+            for test_and_edge, field in zip(tests, fields, strict=False)
         ]
         for rank, (limit, test) in enumerate(sorted(limits, key=lambda pair: pair[0].margin_db)):
             if rank < _MIN_DRAWN or (limit.margin_db < _DRAWN_WITHIN_DB and rank < _MAX_DRAWN):
@@ -110,26 +119,31 @@ class OverlapChecker:
         engine = self._engine
         offset = abs(other.frequency_khz - case.proposed.frequency_khz)
         caused, received = (
-            select_contour_pair(self._rules, offset, e) for e in (other.station_class, "")
+            select_contour_pair(self._rules, offset, victim_class)
+            for victim_class in (other.station_class, "")
         )
-        wanted = [(caused.protected_mv_m, caused.interfering_mv_m, "caused")]
+        comparisons = [(caused.protected_mv_m, caused.interfering_mv_m, "caused")]
         if received.protected_mv_m != received.interfering_mv_m:
-            wanted.append((received.interfering_mv_m, received.protected_mv_m, "received"))
+            comparisons.append((received.interfering_mv_m, received.protected_mv_m, "received"))
         strongest = as_omnidirectional(
             case.proposed, max(case.proposed.emrp_kw, _SCREENING_EMRP_KW)
         )
         tests = []
-        for theirs, own, way in wanted:
-            reach_km = engine.max_range_km(other, mv_m_to_dbuvm(theirs))
+        for other_mv_m, own_mv_m, direction in comparisons:
+            reach_km = engine.max_range_km(other, mv_m_to_dbuvm(other_mv_m))
             if case.distance_km(other) > reach_km + engine.max_range_km(
-                strongest, mv_m_to_dbuvm(own)
+                strongest, mv_m_to_dbuvm(own_mv_m)
             ):
                 continue
-            is_c = way == "received" and self._is_new_class_c and other.station_class == "C"
-            ring = self._trace_contour(_as_250_w_station(other) if is_c else other, theirs)
-            way = way if len(wanted) > 1 else "either way"
-            rule = f"73.37, {offset:g} kHz, {way}: own {own:g} and their {theirs:g} mV/m"
-            tests.append(_OverlapTest(other, ring, own, rule, way == "received"))
+            both_class_c = (
+                direction == "received" and self._is_new_class_c and other.station_class == "C"
+            )
+            contour = self._trace_contour(
+                _as_250_w_station(other) if both_class_c else other, other_mv_m
+            )
+            direction = direction if len(comparisons) > 1 else "either way"
+            rule = f"73.37, {offset:g} kHz, {direction}: own {own_mv_m:g} and their {other_mv_m:g} mV/m"
+            tests.append(_OverlapTest(other, contour, own_mv_m, rule, direction == "received"))
         return tests
 
     def _station_under_test(self, test: _OverlapTest) -> Transmitter:
@@ -143,7 +157,7 @@ class OverlapChecker:
     ) -> RadiationLimit:
         proposed = self._case.proposed
         subject = self._station_under_test(test)
-        aim = Sectors.towards(proposed, *edge)
+        sectors = Sectors.towards(proposed, *edge)
         permitted = CMF_OF_1_KW_V * 10 ** ((mv_m_to_dbuvm(test.own_mv_m) - field_1_kw_dbuvm) / 20)
         if is_inside := test.contour.contains(proposed):
             # Of equally tight bearings the first is reported, so that is the one towards them.
@@ -151,15 +165,17 @@ class OverlapChecker:
                 test.other.lat, test.other.lon
             )
             bearings = np.roll(BEARINGS, -round(towards[0].heading_deg))
-            aim = Sectors(bearings, 0 * BEARINGS)
+            sectors = Sectors(bearings, 0 * BEARINGS)
             permitted = 0 * BEARINGS
-        level = np.zeros((1, permitted.size))
-        own = max_cmf_v(subject, aim.bearing_deg, level)
+        elevations_deg = np.zeros((1, permitted.size))
+        proposed_v = max_cmf_v(subject, sectors.bearing_deg, elevations_deg)
         remark = "The site is within their contour." * is_inside
         if subject is not proposed:  # its own power and pattern do not change the finding
             remark = f"{remark} Judged at 250 W, by 73.37(b).".strip()
-            permitted = np.where(permitted >= own, np.inf, 0.0)
-        return RadiationLimit(test.other, test.rule, aim, level, permitted, own, remark=remark)
+            permitted = np.where(permitted >= proposed_v, np.inf, 0.0)
+        return RadiationLimit(
+            test.other, test.rule, sectors, elevations_deg, permitted, proposed_v, remark=remark
+        )
 
     def _overlap_outline(self, station: Transmitter, test: _OverlapTest) -> Outline | None:
         shape = self._trace_contour(station, test.own_mv_m).polygon.intersection(
@@ -180,8 +196,10 @@ class OverlapChecker:
         if overlap is None:
             return replace(limit, overlap_km2=0.0, overlap_population=0)
         self._case.add_outline(overlap, 0.0)
-        tally = overlap.totals
-        return replace(limit, overlap_km2=tally.land_area_km2, overlap_population=tally.population)
+        totals = overlap.totals
+        return replace(
+            limit, overlap_km2=totals.land_area_km2, overlap_population=totals.population
+        )
 
     def _allow_existing_overlap(self, limit: RadiationLimit, test: _OverlapTest) -> RadiationLimit:
         """The limit for a changed station, whose overlap may move but not grow (73.37, Note 1)."""
@@ -193,8 +211,8 @@ class OverlapChecker:
         if not old_km2:
             return limit
         remark = f"It may keep or move its {old_km2:,.0f} km² (Note 1)."
-        most_dbkw = self._power_for_overlap_dbkw(old_km2, test)
-        choices = [limit.allow_gain(most_dbkw - 10 * np.log10(case.proposed.emrp_kw), remark)]
+        max_dbkw = self._power_for_overlap_dbkw(old_km2, test)
+        choices = [limit.allow_gain(max_dbkw - 10 * np.log10(case.proposed.emrp_kw), remark)]
         if case.distance_km(old) < _SAME_SITE_KM:
             choices.append(replace(limit.allow_existing_radiation(old, remark), remark=remark))
         return max(choices, key=lambda choice: choice.margin_db)
@@ -214,18 +232,18 @@ class OverlapChecker:
             station = self._case.proposed.replace(emrp_kw=10 ** (power_dbkw / 10))
             return self._overlap_km2(station, test) ** 0.5 - (area_km2 * (1 + 1e-6)) ** 0.5
 
-        least_dbkw, most_dbkw = _POWER_SEARCH_DBKW
+        min_dbkw, max_dbkw = _POWER_SEARCH_DBKW
         assert self._case.replaces is not None
         low = high = 10 * np.log10(self._case.replaces.emrp_kw)
         step_db = 1.0
         while excess_km(high) <= 0:
-            if high >= most_dbkw:
+            if high >= max_dbkw:
                 return np.inf
             low = high
             high = high + step_db
             step_db *= 2
         while excess_km(low) > 0:
-            if low <= least_dbkw:
+            if low <= min_dbkw:
                 return -np.inf
             low, high = low - step_db, low
             step_db *= 2
@@ -234,9 +252,9 @@ class OverlapChecker:
     def _draw_contours(self, test: _OverlapTest) -> None:
         case = self._case
         kinds = ("interfering", "protected") if test.is_received else ("protected", "interfering")
-        own = self._trace_contour(self._station_under_test(test), test.own_mv_m)
-        for ring, kind in zip((test.contour, own), kinds, strict=True):
-            farthest_km = case.distance_km(ring.station) + 0.5 * ring.range_km.max() * (
-                1 + (ring is own)
+        own_contour = self._trace_contour(self._station_under_test(test), test.own_mv_m)
+        for contour, kind in zip((test.contour, own_contour), kinds, strict=True):
+            farthest_km = case.distance_km(contour.station) + 0.5 * contour.range_km.max() * (
+                1 + (contour is own_contour)
             )
-            case.add_outline(ring.to_outline(kind, case.study.population), farthest_km)
+            case.add_outline(contour.to_outline(kind, case.study.population), farthest_km)

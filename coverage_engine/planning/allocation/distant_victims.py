@@ -50,9 +50,9 @@ class DistantVictim:
         nearest_km = 0.99 * plane.turn_towards(source.lat, source.lon)[1] - self._radius_km
         if nearest_km <= 0 or engine.models_total_field(source):
             return np.inf
-        rung = upper_bound.distance_index(nearest_km)
-        of_1_kw = upper_bound.max_field_dbuvm(engine.model.curves, khz)[rung]
-        power = db_to_power(of_1_kw) * source.emrp_kw
+        distance_index = upper_bound.distance_index(nearest_km)
+        field_1_kw_dbuvm = upper_bound.max_field_dbuvm(engine.model.curves, khz)[distance_index]
+        power = db_to_power(field_1_kw_dbuvm) * source.emrp_kw
         if engine.sends_sky_wave(source):
             paths = GreatCircles(
                 source.lon, source.lat, *plane.to_lonlat(*self._radius_km * _DISC_POINTS)
@@ -69,8 +69,8 @@ class DistantVictim:
 
     def margin_db(self, rise_db: float) -> float:
         """The least gain in power at which the proposal could cause a rise of `rise_db`."""
-        room = max(10 ** (rise_db / 10) - 1, NEGLIGIBLE_SHARE)
-        return float(10 * np.log10(room) - self.excess_db)
+        allowed_share = max(10 ** (rise_db / 10) - 1, NEGLIGIBLE_SHARE)
+        return float(10 * np.log10(allowed_share) - self.excess_db)
 
     def add_to_case(self, rise_db: float | None) -> None:
         """Add its row to the case and, given an allowed rise, a limit on the safe side."""
@@ -78,22 +78,22 @@ class DistantVictim:
         victim = self.victim
         proposed = self._case.proposed
         ratio_db = case.study.engine.protection.ratio_db(victim, proposed)
-        own = {"protection_db": np.nan if ratio_db is None else ratio_db, "rise_db": 0.0}
+        columns = {"protection_db": np.nan if ratio_db is None else ratio_db, "rise_db": 0.0}
         case.victim_columns[victim] = (
-            DEFAULT_VICTIM_COLUMNS | own | case.victim_columns.get(victim, {})
+            DEFAULT_VICTIM_COLUMNS | columns | case.victim_columns.get(victim, {})
         )
         if rise_db is None or ratio_db is None:
             return
         volts = np.array([proposed.cmf_v])
         permitted = volts * 10 ** (self.margin_db(rise_db) / 20)
-        aim = Sectors.towards(
+        sectors = Sectors.towards(
             proposed, np.array([victim.lon]), np.array([victim.lat]), 2 * self._radius_km
         )
         case.limits.append(
             RadiationLimit(
                 victim,
                 describe_rise_rule(rise_db),
-                aim,
+                sectors,
                 np.zeros((1, 1)),
                 permitted,
                 volts,

@@ -45,7 +45,7 @@ class FieldContour:
     def points(self) -> ArrayPair:
         """Longitudes and latitudes."""
         return self._plane.to_lonlat(
-            *(self.range_km * side(_BEARINGS_RAD[:, 0]) for side in (np.sin, np.cos))
+            *(self.range_km * sin_or_cos(_BEARINGS_RAD[:, 0]) for sin_or_cos in (np.sin, np.cos))
         )
 
     @cached_property
@@ -64,8 +64,8 @@ class FieldContour:
 
     def land_boundary_points(self) -> Real:
         """Longitude, latitude and gap: of the contour where it is ashore, and of shores in it."""
-        ashore = ~sea_mask.is_sea(*self.points)
-        own = np.array([*self.points, self.point_spacing_km])[:, ashore]
+        is_on_land = ~sea_mask.is_sea(*self.points)
+        contour_points = np.array([*self.points, self.point_spacing_km])[:, is_on_land]
         lines = coastlines.shorelines()
         step_km = float(np.median(self.point_spacing_km))
         points, starts, line = lines.select_in_box(*self.polygon.bounds)
@@ -79,8 +79,10 @@ class FieldContour:
         inside = shapely.intersects_xy(self.polygon, lon, lat)
         # One point in each small square is enough.
         squares = np.rint(np.array([lon, lat])[:, inside] * 2 * KM_PER_DEGREE / step_km)
-        kept = np.flatnonzero(inside)[np.unique(squares, axis=1, return_index=True)[1]]
-        return np.hstack([own, [lon[kept], lat[kept], np.full(kept.size, 1.5 * step_km)]])
+        selected = np.flatnonzero(inside)[np.unique(squares, axis=1, return_index=True)[1]]
+        return np.hstack(
+            [contour_points, [lon[selected], lat[selected], np.full(selected.size, 1.5 * step_km)]]
+        )
 
     def contains(self, station: Transmitter) -> bool:
         """Whether a site lies within it."""
@@ -100,10 +102,10 @@ def _find_last_crossing(distance_km: Real, excess_db: Real) -> tuple[Real, Real,
     excess_db = excess_db.copy()
     excess_db[:, 0] = np.maximum(excess_db[:, 0], 0)
     excess_db[:, -1] = np.fmin(excess_db[:, -1], -1e-6)
-    after = excess_db.shape[1] - (excess_db[:, ::-1] >= 0).argmax(axis=1)
+    step_after = excess_db.shape[1] - (excess_db[:, ::-1] >= 0).argmax(axis=1)
     (near, inside), (far, outside) = (
-        (distance_km[np.arange(360), each], excess_db[np.arange(360), each])
-        for each in (after - 1, after)
+        (distance_km[np.arange(360), step], excess_db[np.arange(360), step])
+        for step in (step_after - 1, step_after)
     )
     return near * (far / near) ** (inside / (inside - outside)), near, far
 
@@ -113,39 +115,45 @@ def ground_wave_contours(
 ) -> list[FieldContour]:
     """Contours of the ground wave."""
     plane = SitePlane(station.lat, station.lon)
-    least = mv_m_to_dbuvm(min(levels_mv_m))
+    min_level_dbuvm = mv_m_to_dbuvm(min(levels_mv_m))
     radius_km = map_extent.ground_wave_radius_km(
-        station, engine.model.ground_wave, lambda _: least + 2.5
+        station, engine.model.ground_wave, lambda _: min_level_dbuvm + 2.5
     )
     region = replace(
         Region.disc(plane, radius_km, radius_km / 200, 15_000), detail_km=radius_km / 800
     )
     predictor = _prepare_ground_wave(engine, station, region)
 
-    def field(km: Real) -> Real:
-        x, y = ((km * side(_BEARINGS_RAD)).ravel() for side in (np.sin, np.cos))
+    def field_on_radials(km: Real) -> Real:
+        x, y = ((km * sin_or_cos(_BEARINGS_RAD)).ravel() for sin_or_cos in (np.sin, np.cos))
         return predictor.predict(x, y)["field_strength"].reshape(360, -1).astype(float)
 
-    rough = field(steps := np.geomspace(max(radius_km / 3000, 0.002), radius_km, 28))
-    rings = []
+    coarse_field = field_on_radials(
+        steps := np.geomspace(max(radius_km / 3000, 0.002), radius_km, 28)
+    )
+    field_contours = []
     for level in levels_mv_m:
-        _, near, far = _find_last_crossing(steps, rough - mv_m_to_dbuvm(level))
-        finer = np.geomspace(near, far, 8, axis=1)
-        rings.append(
+        _, near, far = _find_last_crossing(steps, coarse_field - mv_m_to_dbuvm(level))
+        fine_steps = np.geomspace(near, far, 8, axis=1)
+        field_contours.append(
             FieldContour(
-                station, level, _find_last_crossing(finer, field(finer) - mv_m_to_dbuvm(level))[0]
+                station,
+                level,
+                _find_last_crossing(
+                    fine_steps, field_on_radials(fine_steps) - mv_m_to_dbuvm(level)
+                )[0],
             )
         )
-    return rings
+    return field_contours
 
 
 def sky_wave_contour(sky: SkyWaveModel, station: Transmitter, level_mv_m: float) -> FieldContour:
     """The outer contour of a sky wave; at 1 km where it never has the level."""
     steps = np.append(1.0, np.geomspace(100, 5000, 80))
-    places = SitePlane(station.lat, station.lon).to_lonlat(
+    points = SitePlane(station.lat, station.lon).to_lonlat(
         steps * np.sin(_BEARINGS_RAD), steps * np.cos(_BEARINGS_RAD)
     )
-    excess = sky.field_dbuvm(station, *places).reshape(360, -1) - mv_m_to_dbuvm(level_mv_m)
+    excess = sky.field_dbuvm(station, *points).reshape(360, -1) - mv_m_to_dbuvm(level_mv_m)
     return FieldContour(station, level_mv_m, _find_last_crossing(steps, excess)[0])
 
 

@@ -62,9 +62,9 @@ def station_impact(
     others = validate_stations(others)
     if replaces is not None:
         _check_listed([validate_transmitter(replaces, "replaces")], others)
-    given = jobs.IMPACT.parse(options, time=time)
-    case = _examine_proposal(given, proposed, others, replaces)
-    return _finish_result([case], "effect on other stations", given).to_dataset()
+    arguments = jobs.IMPACT.parse(options, time=time)
+    case = _examine_proposal(arguments, proposed, others, replaces)
+    return _finish_result([case], "effect on other stations", arguments).to_dataset()
 
 
 @jobs.ALLOCATION
@@ -93,15 +93,15 @@ def allocation_study(
     others = validate_stations(others)
     replaced = validate_stations(replaces, "replaces")
     _check_listed(replaced, others)
-    given = jobs.ALLOCATION.parse(options)
-    if not given.get(ThresholdSettings).is_given:
-        given = given.with_values(**given.defaults_not_overridden({"rules": "fcc"}))
+    arguments = jobs.ALLOCATION.parse(options)
+    if not arguments.get(ThresholdSettings).is_given:
+        arguments = arguments.with_values(**arguments.defaults_not_overridden({"rules": "fcc"}))
     cases = []
     for time, row in operations.rows_by_period().items():
         old = next((old for old in replaced if is_on_air(old, time)), None)
         listed = others if old else exclude_stations(replaced, others)
-        cases.append(_examine_proposal(given.with_values(time=time), row, listed, old))
-    result = _finish_result(cases, "allocation study", given)
+        cases.append(_examine_proposal(arguments.with_values(time=time), row, listed, old))
+    result = _finish_result(cases, "allocation study", arguments)
     result.notes += operations.notes
     return result.to_dataset()
 

@@ -46,14 +46,16 @@ class NightSum:
         cls, study: Study, victims: Sequence[Transmitter], others: Sequence[Transmitter]
     ) -> "list[NightSum]":
         """At the sites of some stations."""
-        roster = InterfererSearch(study.engine, others)
-        listed = [roster.find_interferers(each) for each in victims]
-        sites = np.reshape([(each.lon, each.lat) for each in victims], (-1, 2)).T[..., None]
-        powers = study.engine.nuisance_powers_at(listed, sites, 0 * sites[0], study.workers)
-        orders = [np.argsort(-each[:, 0], kind="stable") for each in powers]
+        search = InterfererSearch(study.engine, others)
+        interferer_lists = [search.find_interferers(victim) for victim in victims]
+        sites = np.reshape([(victim.lon, victim.lat) for victim in victims], (-1, 2)).T[..., None]
+        powers = study.engine.nuisance_powers_at(
+            interferer_lists, sites, 0 * sites[0], study.workers
+        )
+        orders = [np.argsort(-power[:, 0], kind="stable") for power in powers]
         return [
-            cls([own[i] for i in order], np.sqrt(power[order, 0]) / _UV_PER_MV)
-            for own, power, order in zip(listed, powers, orders, strict=True)
+            cls([interferers[i] for i in order], np.sqrt(power[order, 0]) / _UV_PER_MV)
+            for interferers, power, order in zip(interferer_lists, powers, orders, strict=True)
         ]
 
     def _sum_terms(self, exclusion: float) -> Summation:
@@ -74,31 +76,33 @@ class NightSum:
         """A row a term."""
         running = np.sqrt(np.cumsum(self.terms_mv_m**2))
         exclusions = study.engine.protection.rules.exclusion, 0.5, 0.25
-        counts = [running <= self.rss_mv_m(each) * (1 + 1e-12) for each in exclusions]
+        is_counted_by_exclusion = [
+            running <= self.rss_mv_m(exclusion) * (1 + 1e-12) for exclusion in exclusions
+        ]
         rows = []
-        for i, (each, term) in enumerate(zip(self.interferers, self.terms_mv_m, strict=True)):
-            source = each.transmitter
+        for i, (interferer, term) in enumerate(zip(self.interferers, self.terms_mv_m, strict=True)):
+            source = interferer.transmitter
             site = np.array([[wanted.lon], [wanted.lat]])
             path = GreatCircles(source.lon, source.lat, *site)
             angles = study.engine.sky.takeoff_angles_deg(source.frequency_khz, path.distance_km)
             values = (
                 source.name, source.frequency_khz, path.distance_km[0], path.bearing_deg[0] % 360,
                 angles.min(), angles.max(), max_cmf_v(source, path.bearing_deg, angles)[0],
-                term / 10 ** (each.protection_db / 20), each.protection_db, term, running[i],
-                *(bool(own[i]) for own in counts), source.lat, source.lon, source.emrp_kw,
+                term / 10 ** (interferer.protection_db / 20), interferer.protection_db, term, running[i],
+                *(bool(is_counted[i]) for is_counted in is_counted_by_exclusion), source.lat, source.lon, source.emrp_kw,
             )  # fmt: skip
             rows.append(dict(zip(INTERFERER_COLUMNS, values, strict=True)))
         return rows
 
     def to_attributes(self, exclusion: float, rules: AllocationRules | None) -> dict[str, float]:
         """Its figures, as attributes."""
-        found = {"night_limit_mv_m": self.rss_mv_m(exclusion)}
+        attributes = {"night_limit_mv_m": self.rss_mv_m(exclusion)}
         if rules:
-            found |= {"rss50_mv_m": self.rss_mv_m(0.5), "rss25_mv_m": self.rss_mv_m(0.25)}
+            attributes |= {"rss50_mv_m": self.rss_mv_m(0.5), "rss25_mv_m": self.rss_mv_m(0.25)}
         if rules or exclusion:
-            terms = (rules.exclusion, rules.least_term_mv_m) if rules else (exclusion,)
-            found["allowed_term_mv_m"] = self.allowed_term_mv_m(*terms)
-        return found
+            term_arguments = (rules.exclusion, rules.least_term_mv_m) if rules else (exclusion,)
+            attributes["allowed_term_mv_m"] = self.allowed_term_mv_m(*term_arguments)
+        return attributes
 
 
 @jobs.NIGHT_LIMIT
@@ -123,21 +127,21 @@ def night_limit(
     """
     wanted = validate_transmitter(wanted, "wanted")
     others = validate_stations(others)
-    given = jobs.NIGHT_LIMIT.parse(options, time="night")
+    arguments = jobs.NIGHT_LIMIT.parse(options, time="night")
     study = Study.from_keywords(
-        given.with_values(**given.defaults_not_overridden({"rules": "fcc"}))
+        arguments.with_values(**arguments.defaults_not_overridden({"rules": "fcc"}))
     )
     rules = study.engine.protection.rules
     neighbours, list_notes = study.scenario.select_neighbours(others, [wanted.frequency_khz])
-    (found,) = NightSum.for_victims(study, [wanted], neighbours)
-    sources = [each.transmitter for each in found.interferers]
-    lacking = [
+    (night_sum,) = NightSum.for_victims(study, [wanted], neighbours)
+    sources = [interferer.transmitter for interferer in night_sum.interferers]
+    unchecked_texts = [
         *rules.unchecked,
         *unchecked_rules.unknown_antenna_notes(sources if rules.allocation else []),
     ]
-    lacking += study.missing_foreign_note(wanted, others)
-    notes = interferer_notes(found.interferers) + list_notes
-    notes += [Note(f"Not checked: {text}", NoteKind.UNCHECKED) for text in lacking]
+    unchecked_texts += study.missing_foreign_note(wanted, others)
+    notes = interferer_notes(night_sum.interferers) + list_notes
+    notes += [Note(f"Not checked: {text}", NoteKind.UNCHECKED) for text in unchecked_texts]
     if not sources:
         notes.append("No station that the rules count is on the air near this frequency by night.")
     if rules.allocation and wanted.station_class in ("A", "C", "D"):
@@ -145,13 +149,13 @@ def night_limit(
             f"This sum does not protect a station of class {wanted.station_class}, so a newcomer "
             "is not held to allowed_term_mv_m; impact gives its limits."
         )
-    totals = found.to_attributes(rules.exclusion, rules.allocation) | {
-        "unchecked": "\n".join(lacking)
+    totals = night_sum.to_attributes(rules.exclusion, rules.allocation) | {
+        "unchecked": "\n".join(unchecked_texts)
     }
     used = study.engine.settings_used_by_interferers([wanted]) | {"threads", "progress"}
     attributes, notes = study.add_provenance_and_notes(
         {"study": "night limit"} | labels.station_provenance(wanted) | totals,
-        notes + given.unused_notes(used),
+        notes + arguments.unused_notes(used),
     )
-    tables = {"interferer": ResultTable(found.to_rows(study, wanted), INTERFERER_COLUMNS)}
+    tables = {"interferer": ResultTable(night_sum.to_rows(study, wanted), INTERFERER_COLUMNS)}
     return StudyResult(attributes, notes, tables=tables, kind="night limit").to_dataset()

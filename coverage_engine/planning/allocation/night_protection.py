@@ -36,17 +36,17 @@ def add_limits(
     """Add the limits for some of the other stations. Classes C and D have none by night."""
     protection = case.study.engine.protection
     victims = [
-        each
-        for each in stations
-        if each.station_class not in ("C", "D")
-        and protection.ratio_db(each, case.proposed) is not None
+        station
+        for station in stations
+        if station.station_class not in ("C", "D")
+        and protection.ratio_db(station, case.proposed) is not None
     ]
-    of_class_b = [each for each in victims if each.station_class != "A"]
-    sums = NightSum.for_victims(case.study, of_class_b, case.others)
-    for victim, found in zip(of_class_b, sums, strict=True):
-        term = found.allowed_term_mv_m(rules.exclusion, rules.least_term_mv_m)
+    class_b_victims = [victim for victim in victims if victim.station_class != "A"]
+    sums = NightSum.for_victims(case.study, class_b_victims, case.others)
+    for victim, night_sum in zip(class_b_victims, sums, strict=True):
+        term = night_sum.allowed_term_mv_m(rules.exclusion, rules.least_term_mv_m)
         level = mv_m_to_dbuvm(term) - (protection.ratio_db(victim, case.proposed) or 0)
-        total = found.rss_mv_m(rules.exclusion)
+        total = night_sum.rss_mv_m(rules.exclusion)
         rule = f"73.182, class B: a term of {term:.3g} mV/m, in a sum of {total:.3g}"
         site = np.array([victim.lon]), np.array([victim.lat])
         case.limits.append(_sky_wave_limit(case, victim, rule, site, 0.0, level))
@@ -61,30 +61,37 @@ def _protect_class_a(case: AllocationCase, rules: AllocationRules, victim: Trans
     in_alaska = victim.lat > 51 and (victim.lon - 170) % 360 < 60 and victim.country != "CA"
     pair = rules.alaska_sky if in_alaska else rules.class_a_sky
     pair, wave = (rules.class_a_adjacent, "ground wave") if is_adjacent else (pair, "sky wave")
-    (ring,) = ground_wave_contours(engine, victim, pair.protected_mv_m)
+    (contour,) = ground_wave_contours(engine, victim, pair.protected_mv_m)
     if not is_adjacent:
-        median = SkyWaveModel(NightSkySettings(sky_model=engine.sky.sky_model), "night")
-        ring = replace(
-            ring,
+        median_sky = SkyWaveModel(NightSkySettings(sky_model=engine.sky.sky_model), "night")
+        contour = replace(
+            contour,
             range_km=np.maximum(
-                ring.range_km, sky_wave_contour(median, victim, ring.level_mv_m).range_km
+                contour.range_km, sky_wave_contour(median_sky, victim, contour.level_mv_m).range_km
             ),
         )
         case.notes.append(
             "A class A station's whole sky-wave contour was protected, also abroad and at sea."
         )
-    rule = f"73.182, class A: {pair.interfering_mv_m:g} mV/m on its {ring.level_mv_m:g} mV/m {wave}"
-    limit = _sky_wave_limit(
-        case, victim, rule, ring.points, ring.point_spacing_km, mv_m_to_dbuvm(pair.interfering_mv_m)
+    rule = (
+        f"73.182, class A: {pair.interfering_mv_m:g} mV/m on its {contour.level_mv_m:g} mV/m {wave}"
     )
-    if ring.contains(case.proposed):
+    limit = _sky_wave_limit(
+        case,
+        victim,
+        rule,
+        contour.points,
+        contour.point_spacing_km,
+        mv_m_to_dbuvm(pair.interfering_mv_m),
+    )
+    if contour.contains(case.proposed):
         limit = replace(limit, remark=f"The site is within their contour. {limit.remark}".strip())
         text = f"The site is in {victim.name or 'a station'}'s contour; only its rim was tested."
         case.record_check("class A service", None, text)
     case.limits.append(limit)
     if limit.margin_db < _DRAWN_WITHIN_DB:
-        outline = ring.to_outline("protected", case.study.population, wave)
-        case.add_outline(outline, case.distance_km(victim) + 0.5 * ring.range_km.max())
+        outline = contour.to_outline("protected", case.study.population, wave)
+        case.add_outline(outline, case.distance_km(victim) + 0.5 * contour.range_km.max())
 
 
 def _sky_wave_limit(
@@ -103,15 +110,15 @@ def _sky_wave_limit(
     allowed = np.full(paths.distance_km.size, level_dbuvm)
     remark = ""
     if old and old.frequency_khz == proposed.frequency_khz:
-        today = sky.field_dbuvm(old, *places)
-        allowed = np.maximum(allowed, today)
-        if (today > level_dbuvm).any():
+        existing_dbuvm = sky.field_dbuvm(old, *places)
+        allowed = np.maximum(allowed, existing_dbuvm)
+        if (existing_dbuvm > level_dbuvm).any():
             remark = _EXISTING_FIELD_REMARK
             case.notes.append(_EXISTING_FIELD_NOTE)
-    aim = replace(
+    sectors = replace(
         Sectors.towards(proposed, *places, spacing_km), bearing_deg=paths.bearing_deg % 360
     )
     angles = sky.takeoff_angles_deg(proposed.frequency_khz, paths.distance_km)
     permitted = 10 ** ((allowed - sky.field_per_volt_db(proposed, paths)) / 20)
-    own = max_cmf_v(proposed, aim.bearing_deg, angles)
-    return RadiationLimit(victim, rule, aim, angles, permitted, own, remark=remark)
+    proposed_v = max_cmf_v(proposed, sectors.bearing_deg, angles)
+    return RadiationLimit(victim, rule, sectors, angles, permitted, proposed_v, remark=remark)

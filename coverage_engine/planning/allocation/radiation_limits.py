@@ -42,11 +42,11 @@ class Sectors:
 
     def covered_degrees(self) -> tuple[np.ndarray, np.ndarray]:
         """Each whole degree that a place touches, beside that place's index."""
-        first, last = (np.rint(self.bearing_deg + s * self.half_width_deg) for s in (-1, 1))
+        first, last = (np.rint(self.bearing_deg + sign * self.half_width_deg) for sign in (-1, 1))
         counts = (last - first).astype(int) + 1
-        place = np.repeat(np.arange(counts.size), counts)
-        step = np.arange(place.size) - (np.cumsum(counts) - counts)[place]
-        return (first[place].astype(int) + step) % 360, place
+        point_indices = np.repeat(np.arange(counts.size), counts)
+        step = np.arange(point_indices.size) - (np.cumsum(counts) - counts)[point_indices]
+        return (first[point_indices].astype(int) + step) % 360, point_indices
 
 
 @dataclass(frozen=True)
@@ -84,10 +84,10 @@ class RadiationLimit:
 
     def allow_existing_radiation(self, old: Transmitter | None, remark: str) -> "RadiationLimit":
         """The limit for a changed station, which may go on radiating as it did."""
-        kept = max_cmf_v(old, self.sectors.bearing_deg, self.elevations_deg) if old else 0
-        if not np.any(kept > self.permitted_v):
+        existing_v = max_cmf_v(old, self.sectors.bearing_deg, self.elevations_deg) if old else 0
+        if not np.any(existing_v > self.permitted_v):
             return self
-        return replace(self, permitted_v=np.maximum(self.permitted_v, kept), remark=remark)
+        return replace(self, permitted_v=np.maximum(self.permitted_v, existing_v), remark=remark)
 
     def allow_gain(self, gain_db: float, remark: str) -> "RadiationLimit":
         """The limit, raised so that the proposal keeps to it with up to `gain_db` more power."""
@@ -115,22 +115,24 @@ class LimitEnvelope:
     def __init__(self, limits: Sequence[RadiationLimit]) -> None:
         self.permitted_v = np.full(BEARINGS.size, np.inf)
         self.limit_index = np.full(BEARINGS.size, -1)
-        elevated, lowest, highest = np.full((3, BEARINGS.size), np.inf)
-        own = []
-        for index, each in enumerate(limits):
-            (degree, place) = each.sectors.covered_degrees()
-            least = np.full(BEARINGS.size, np.inf)
-            np.minimum.at(least, degree, each.permitted_v[place])
-            np.minimum.at(elevated, degree, (each.permitted_v * each.elevated_share)[place])
-            self.limit_index[least < self.permitted_v] = index
-            self.permitted_v = np.minimum(self.permitted_v, least)
-            own.append((each, degree, place))
-        for each, degree, place in own:
-            np.minimum.at(lowest, degree, each.elevations_deg.min(axis=0)[place])
-            np.minimum.at(highest, degree, -each.elevations_deg.max(axis=0)[place])
+        elevated_v, lowest, highest = np.full((3, BEARINGS.size), np.inf)
+        covered_by_limit = []
+        for index, limit in enumerate(limits):
+            (degree, point_indices) = limit.sectors.covered_degrees()
+            limit_v = np.full(BEARINGS.size, np.inf)
+            np.minimum.at(limit_v, degree, limit.permitted_v[point_indices])
+            np.minimum.at(
+                elevated_v, degree, (limit.permitted_v * limit.elevated_share)[point_indices]
+            )
+            self.limit_index[limit_v < self.permitted_v] = index
+            self.permitted_v = np.minimum(self.permitted_v, limit_v)
+            covered_by_limit.append((limit, degree, point_indices))
+        for limit, degree, point_indices in covered_by_limit:
+            np.minimum.at(lowest, degree, limit.elevations_deg.min(axis=0)[point_indices])
+            np.minimum.at(highest, degree, -limit.elevations_deg.max(axis=0)[point_indices])
         is_set = np.isfinite(self.permitted_v) & (self.permitted_v > 0)
         self.elevations = {
             "lowest_elevation": np.where(self.limit_index < 0, 0, lowest),
             "highest_elevation": np.where(self.limit_index < 0, 0, np.abs(highest)),
-            "elevated_share": np.divide(elevated, self.permitted_v, np.ones(360), where=is_set),
+            "elevated_share": np.divide(elevated_v, self.permitted_v, np.ones(360), where=is_set),
         }

@@ -19,7 +19,9 @@ _MAX_NEIGHBOUR_KM = 3000.0
 
 
 def _format_names(stations: Sequence[Transmitter]) -> str:
-    return format_first_few(dict.fromkeys(each.name or "the proposal" for each in stations), 12)
+    return format_first_few(
+        dict.fromkeys(station.name or "the proposal" for station in stations), 12
+    )
 
 
 def lacks_pattern(station: Transmitter) -> bool:
@@ -29,17 +31,20 @@ def lacks_pattern(station: Transmitter) -> bool:
 
 def unknown_antenna_notes(stations: Sequence[Transmitter]) -> list[str]:
     """Whose radiation is only a guess."""
-    blind = [each for each in stations if lacks_pattern(each)]
-    plain = [
+    without_pattern = [station for station in stations if lacks_pattern(station)]
+    without_efficiency = [
         station
         for station in stations
         if station.given.power.is_efficiency_unknown and not lacks_pattern(station)
     ]
     return [
-        f"The towers of {_format_names(listed)} are unknown, so {guess}; give tower_tables or arrays."
-        for listed, guess in (
-            (blind, "the power was taken to go equally all round, whatever the real pattern"),
-            (plain, "the power was taken as the e.m.r.p."),
+        f"The towers of {_format_names(listed)} are unknown, so {assumption}; give tower_tables or arrays."
+        for listed, assumption in (
+            (
+                without_pattern,
+                "the power was taken to go equally all round, whatever the real pattern",
+            ),
+            (without_efficiency, "the power was taken as the e.m.r.p."),
         )
         if listed
     ]
@@ -57,19 +62,21 @@ def _check_channel_and_power(
         text = f"{khz:g} kHz is none of the rules' channels: {first:g} to {last:g}, {step:g} apart."
         case.record_check("the channel", None, text)
     kw = array.power_kw if isinstance(array, TowerArray) else proposed.emrp_kw
-    most_kw = min(
+    max_kw = min(
         (
-            each.kw
-            for each in powers
-            if each.station_class in ("", proposed.station_class)
-            and each.time in ("", case.period)
-            and khz >= each.from_khz
+            limit.kw
+            for limit in powers
+            if limit.station_class in ("", proposed.station_class)
+            and limit.time in ("", case.period)
+            and khz >= limit.from_khz
         ),
         default=math.inf,
     )
-    if kw > most_kw:
-        given = "goes into the array." if isinstance(array, TowerArray) else "is its e.m.r.p."
-        text = f"The transmitter may have {most_kw:g} kW by {case.period}, and {kw:.3g} kW {given}"
+    if kw > max_kw:
+        power_text = "goes into the array." if isinstance(array, TowerArray) else "is its e.m.r.p."
+        text = (
+            f"The transmitter may have {max_kw:g} kW by {case.period}, and {kw:.3g} kW {power_text}"
+        )
         case.record_check("the class's power (73.21)", None, text)
 
 
@@ -85,7 +92,7 @@ def add_to_case(
         case.record_check("antennas", None, text)
     for text in case.study.missing_foreign_note(proposed, listed):
         case.record_check("foreign stations", None, text)
-    lon, lat = np.reshape([(each.lon, each.lat) for each in listed], (-1, 2)).T
+    lon, lat = np.reshape([(station.lon, station.lat) for station in listed], (-1, 2)).T
     if not (
         GreatCircles(proposed.lon, proposed.lat, lon, lat).distance_km < _MAX_NEIGHBOUR_KM
     ).any():
@@ -94,22 +101,24 @@ def add_to_case(
     if not rules.allocation:
         return
     _check_channel_and_power(case, rules.channels_khz, rules.allocation.powers)
-    close = [each.victim for each in case.limits if each.margin_db < _TREATY_MARGIN_DB]
-    if foreign := [each for each in close if in_different_countries(proposed, each)]:
+    near_limit = [limit.victim for limit in case.limits if limit.margin_db < _TREATY_MARGIN_DB]
+    if foreign := [victim for victim in near_limit if in_different_countries(proposed, victim)]:
         text = (
             f"The treaties' annexes protect {_format_names(foreign)}; the domestic rules stood in."
         )
         case.record_check("treaties", None, text)
-    clear = [
-        e
-        for e in case.stations_within_khz(CO_CHANNEL_KHZ)
-        if e.station_class == "A" and e.country in ("", "US")
+    class_a_stations = [
+        station
+        for station in case.stations_within_khz(CO_CHANNEL_KHZ)
+        if station.station_class == "A" and station.country in ("", "US")
     ]
-    if clear and case.period == "day" and proposed.station_class not in ("A", "C"):
-        text = f"The radiation towards {_format_names(clear)} is capped by charts that are not built in."
+    if class_a_stations and case.period == "day" and proposed.station_class not in ("A", "C"):
+        text = f"The radiation towards {_format_names(class_a_stations)} is capped by charts that are not built in."
         case.record_check("critical hours (73.187)", None, text)
-    victims = [each.victim for each in case.limits]
-    if classless := [e for e in (proposed, *victims) if e.station_class not in tuple("ABCD")]:
+    victims = [limit.victim for limit in case.limits]
+    if classless := [
+        station for station in (proposed, *victims) if station.station_class not in tuple("ABCD")
+    ]:
         case.notes.append(
             f"With no class from A to D, {_format_names(classless)} counted as class B."
         )

@@ -60,9 +60,11 @@ class VictimMaps:
             plane
         )
         pixels = Pixels(self._grid, plane, radius_km)
-        least_dbuvm = float(np.min(study.threshold.on_grid(self._grid, wanted)["threshold"]))
-        heard = others.find_indices(wanted, radius_km, least_dbuvm)[0]
-        others = InterfererSearch(study.engine, [others.stations[each] for each in heard])
+        min_field_dbuvm = float(np.min(study.threshold.on_grid(self._grid, wanted)["threshold"]))
+        interferer_indices = others.find_indices(wanted, radius_km, min_field_dbuvm)[0]
+        others = InterfererSearch(
+            study.engine, [others.stations[index] for index in interferer_indices]
+        )
         try:
             self.fields = study.map_fields(wanted, others, pixels, study.workers.without_progress)
         except NoHeightAtSite:
@@ -76,50 +78,55 @@ class VictimMaps:
         self._is_served = self.fields.field >= self._usable_before_dbuvm
 
     def _as_interferer(self, source: Transmitter | None) -> Interferer | None:
-        roster = InterfererSearch(self._study.engine, [source] if source else [], are_proposed=True)
-        return next(iter(roster.find_interferers(self._victim)), None)
+        search = InterfererSearch(self._study.engine, [source] if source else [], are_proposed=True)
+        return next(iter(search.find_interferers(self._victim)), None)
 
     def _nuisance_power(self, source: Transmitter | None) -> Real:
-        if each := self._as_interferer(source):
+        if interferer := self._as_interferer(source):
             return full_nuisance_power(
-                self._study.engine, self._grid, each, self._study.workers.without_progress
+                self._study.engine, self._grid, interferer, self._study.workers.without_progress
             )
         return np.zeros(self._grid.shape)
 
     def add_to_case(self, draws_service: bool) -> list[str]:
         """Add its row and outlines to the case. Returns what its maps assumed."""
         case = self._case
-        found = self.fields
+        fields = self.fields
         before = self._usable_before_dbuvm
-        new = self._proposed_power
-        census = AreaCounter(self._grid, self._study.population)
-        after = found.usable.field_dbuvm(new)
-        had = census.count_served(found.field - before)
-        has = census.count_served(found.field - after)
-        overlap = np.minimum(found.unimpaired_margin, power_to_db(new / found.usable.minimum_power))
+        proposed_power = self._proposed_power
+        counter = AreaCounter(self._grid, self._study.population)
+        after = fields.usable.field_dbuvm(proposed_power)
+        totals_before = counter.count_served(fields.field - before)
+        totals_after = counter.count_served(fields.field - after)
+        overlap = np.minimum(
+            fields.unimpaired_margin, power_to_db(proposed_power / fields.usable.minimum_power)
+        )
         rise = float((after - before)[self._is_served].max()) if self._is_served.any() else 0.0
         proposed = self._as_interferer(case.proposed)
         values = (
             proposed.protection_db if proposed else np.nan,
-            ServedArea(found.unimpaired_margin).max_field_dbuvm(new),
+            ServedArea(fields.unimpaired_margin).max_field_dbuvm(proposed_power),
             rise,
-            had.area_km2 - has.area_km2,
-            had.population - has.population,
-            census.count_served(overlap).area_km2,
+            totals_before.area_km2 - totals_after.area_km2,
+            totals_before.population - totals_after.population,
+            counter.count_served(overlap).area_km2,
         )
         case.victim_columns[self._victim] = dict(
             zip(DEFAULT_VICTIM_COLUMNS, values, strict=True)
         ) | case.victim_columns.get(self._victim, {})
-        lost = np.minimum(found.field - before, after - found.field - 1e-4)
-        parts = ("service", found.field - before, had), ("lost", lost, had.subtract(has))
-        for kind, margin, tally in parts if draws_service else ():
+        lost = np.minimum(fields.field - before, after - fields.field - 1e-4)
+        parts = (
+            ("service", fields.field - before, totals_before),
+            ("lost", lost, totals_before.subtract(totals_after)),
+        )
+        for kind, margin, totals in parts if draws_service else ():
             shape = contours.area_above_level(margin, 0, self._grid)
-            case.outlines.append(Outline(self._victim.name, kind, np.nan, shape, tally))
+            case.outlines.append(Outline(self._victim.name, kind, np.nan, shape, totals))
         if draws_service and rise >= _MIN_SHOWN_RISE_DB:
             case.map_radius_km = max(
                 case.map_radius_km, case.distance_km(self._victim) + self._radius_km
             )
-        return found.notes + census.assumptions
+        return fields.notes + counter.assumptions
 
     def add_limit(self, rise_db: float) -> None:
         """Limit the proposal to what raises the usable field by so much within the service."""
@@ -128,26 +135,31 @@ class VictimMaps:
         served = self._is_served & (self._proposed_power > 0)
         if not served.any():
             return
-        most = db_to_power(self._usable_before_dbuvm) * max(
+        max_power = db_to_power(self._usable_before_dbuvm) * max(
             10 ** (rise_db / 10), 1 + NEGLIGIBLE_SHARE
         )
-        room = self.fields.usable.allowed_nuisance(most)[served]
+        allowed_power = self.fields.usable.allowed_nuisance(max_power)[served]
         # The limit is that for a plain mast, since an array may be dark along the ground alone.
-        plain = as_omnidirectional(proposed)
-        of_plain = self._nuisance_power(plain) if proposed.antenna else self._proposed_power
-        permitted = plain.cmf_v * np.sqrt(room / of_plain[served])
+        omnidirectional = as_omnidirectional(proposed)
+        omnidirectional_power = (
+            self._nuisance_power(omnidirectional) if proposed.antenna else self._proposed_power
+        )
+        permitted = omnidirectional.cmf_v * np.sqrt(allowed_power / omnidirectional_power[served])
         row, column = np.nonzero(served)
-        places = self._grid.to_lonlat(column + 0.5, row + 0.5)
-        aim = Sectors.towards(proposed, *places, 1.4 * self._grid.cell_km)
+        points = self._grid.to_lonlat(column + 0.5, row + 0.5)
+        sectors = Sectors.towards(proposed, *points, 1.4 * self._grid.cell_km)
         angles: Real = np.zeros((1, row.size))
-        if engine.sends_sky_wave(proposed) and (source := self._as_interferer(plain)):
-            distance_km = GreatCircles(proposed.lon, proposed.lat, *places).distance_km
+        if engine.sends_sky_wave(proposed) and (source := self._as_interferer(omnidirectional)):
+            distance_km = GreatCircles(proposed.lon, proposed.lat, *points).distance_km
             angles = engine.sky.takeoff_angles_deg(proposed.frequency_khz, distance_km)
             sky = SkyWaveMapper(self._grid).nuisance_power(engine, source)[served]
-            angles = np.vstack([angles, angles[0] * (sky > 0.9999 * of_plain[served])])
-        share = max_cmf_v(plain, aim.bearing_deg, angles.max(axis=0)[None]) / plain.cmf_v
-        own = permitted * np.sqrt(self._proposed_power[served] / room)
+            angles = np.vstack([angles, angles[0] * (sky > 0.9999 * omnidirectional_power[served])])
+        share = (
+            max_cmf_v(omnidirectional, sectors.bearing_deg, angles.max(axis=0)[None])
+            / omnidirectional.cmf_v
+        )
+        proposed_v = permitted * np.sqrt(self._proposed_power[served] / allowed_power)
         rule = describe_rise_rule(rise_db)
         self._case.limits.append(
-            RadiationLimit(self._victim, rule, aim, angles, permitted, own, share)
+            RadiationLimit(self._victim, rule, sectors, angles, permitted, proposed_v, share)
         )

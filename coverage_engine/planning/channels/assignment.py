@@ -78,35 +78,35 @@ def assign_frequencies(
     fixed = validate_stations(fixed, "fixed")
     if not 1 <= len(free) <= MAX_FREE_STATIONS:
         raise InputError(f"stations must hold from 1 to {MAX_FREE_STATIONS} stations; fix the rest")
-    given = jobs.ASSIGNMENT.parse(options, time=time)
-    time_limit_s = given.get(SolverSettings).time_limit_s
-    study = Study.from_keywords(given, needs_minimum=True)
+    arguments = jobs.ASSIGNMENT.parse(options, time=time)
+    time_limit_s = arguments.get(SolverSettings).time_limit_s
+    study = Study.from_keywords(arguments, needs_minimum=True)
     channels = validate_channels(channels_khz, study)
     free, notes = study.scenario.prepare_subjects(free)
     notes += study.missing_foreign_note(free[0], [*free, *fixed])
     for station in free:
         notes += tall_mast_note(station, tune_to_channels(station, channels))
     fixed, list_notes = stations_near_channels(study, exclude_stations(free, fixed), channels, 1)
-    own, pairs = compute_costs(study, free, fixed, channels)
-    choice, proved = solver.solve(own, pairs, time_limit_s)
+    own_costs, pairs = compute_costs(study, free, fixed, channels)
+    choice, is_optimal = solver.solve(own_costs, pairs, time_limit_s)
     assigned = [
-        each.replace(frequency_khz=float(channels[index]))
-        for each, index in zip(free, choice, strict=True)
+        station.replace(frequency_khz=float(channels[index]))
+        for station, index in zip(free, choice, strict=True)
     ]
     network = _map_assignment(study, assigned, fixed)
     for area, listed in zip(network.areas, free, strict=True):
         area.extra_columns["listed_khz"] = listed.frequency_khz
     outcome = {
         "study": "frequency assignment",
-        "cost_db": solver.total_cost(own, pairs, choice),
-        "proved_optimal": int(proved),
+        "cost_db": solver.total_cost(own_costs, pairs, choice),
+        "proved_optimal": int(is_optimal),
     }
-    if not proved:
+    if not is_optimal:
         notes.append(
             f"The solver stopped after {time_limit_s:g} s, so a better assignment may exist."
         )
     notes += list_notes + off_air_notes(assigned, study.scenario.time)
-    notes += given.unused_notes(study.settings_used(assigned) | {"time_limit_s"})
+    notes += arguments.unused_notes(study.settings_used(assigned) | {"time_limit_s"})
     provenance, notes = study.add_provenance_and_notes(outcome, notes)
     is_complete = network.best_maps["margin"] >= -map_extent.RADIUS_MARGIN_DB
     return network.build_result(provenance, notes, [], is_complete).to_dataset()
@@ -117,50 +117,60 @@ def compute_costs(
 ) -> tuple[Real, solver.PairCosts]:
     """Each free station's cost on each channel: with the fixed ones, and with each free one."""
     services = ServicePoints(study, [*free, *fixed])
-    count = len(free)
-    everyone = range(len(services.stations))
+    free_count = len(free)
+    station_indices = range(len(services.stations))
     ratios = _RatioTables(study, channels)
-    alone = [UsableField(each, 0) for each in services.minimum_power]
-    own = np.zeros((count, channels.size))
+    minimum_fields = [UsableField(minimum_power, 0) for minimum_power in services.minimum_power]
+    own_costs = np.zeros((free_count, channels.size))
     pairs = dict[tuple[int, int], sparse.csr_array]()
 
-    def rise(victim: int, power: Real, ratio: Real) -> Real:
+    def mean_rise_db(victim: int, power: Real, ratio: Real) -> Real:
         """The mean over the victim's points, which lie along the last axis of `power`."""
-        return alone[victim].rise_db(power * ratio[..., None]).mean(axis=-1)
+        return minimum_fields[victim].rise_db(power * ratio[..., None]).mean(axis=-1)
 
-    def add(block: slice) -> None:
+    def add_source_costs(block: slice) -> None:
         j = block.start
         source = services.stations[block.start]
-        if j >= count:
-            powers = _power_at_victims(services, source, count, ratios.max_ratio_db)
-            for i in range(count):
-                own[i] += rise(i, powers[i], ratios.between(free[i], source, False, True)[:, 0])
+        if j >= free_count:
+            powers = _power_at_victims(services, source, free_count, ratios.max_ratio_db)
+            for i in range(free_count):
+                own_costs[i] += mean_rise_db(
+                    i, powers[i], ratios.between(free[i], source, False, True)[:, 0]
+                )
             return
         tuned = tune_to_channels(source, channels)
-        own[j] += [0 if row else _FORBIDDEN_COST_DB for row in tuned]
+        own_costs[j] += [0 if row else _FORBIDDEN_COST_DB for row in tuned]
         efficiency = np.array([row.emrp_kw / source.emrp_kw if row else 0.0 for row in tuned])
         powers = _power_by_channel(
             services, source, channels, ratios.max_ratio_db + 10 * np.log10(efficiency.max())
         )
         powers = powers * efficiency[:, None, None]
-        for i in everyone:
-            if i >= count:
-                own[j] += rise(
+        for i in station_indices:
+            if i >= free_count:
+                own_costs[j] += mean_rise_db(
                     i, powers[:, i], ratios.between(services.stations[i], source, True, False)[0]
                 )
             elif i != j:
                 table = ratios.between(free[i], source, False, False)
-                mine, theirs = np.nonzero(table)
-                values = rise(i, powers[theirs, i], table[mine, theirs])
-                keep = values > _MIN_COST_DB
-                places = (mine[keep], theirs[keep]) if i < j else (theirs[keep], mine[keep])
-                if keep.any():
-                    matrix = sparse.csr_array((values[keep], places), shape=table.shape)
+                victim_channels, source_channels = np.nonzero(table)
+                rises_db = mean_rise_db(
+                    i, powers[source_channels, i], table[victim_channels, source_channels]
+                )
+                is_significant = rises_db > _MIN_COST_DB
+                matrix_indices = (
+                    (victim_channels[is_significant], source_channels[is_significant])
+                    if i < j
+                    else (source_channels[is_significant], victim_channels[is_significant])
+                )
+                if is_significant.any():
+                    matrix = sparse.csr_array(
+                        (rises_db[is_significant], matrix_indices), shape=table.shape
+                    )
                     key = (min(i, j), max(i, j))
                     pairs[key] = pairs[key] + matrix if key in pairs else matrix
 
-    study.workers.run_serially("Costing each station", add, len(everyone))
-    return own, pairs
+    study.workers.run_serially("Costing each station", add_source_costs, len(station_indices))
+    return own_costs, pairs
 
 
 def _power_at_victims(
@@ -183,24 +193,28 @@ def _power_by_channel(
 
     Where the power changes smoothly with frequency, a few frequencies are solved and interpolated.
     """
-    many = channels.size > _SOLVED_FREQUENCIES and channels[-1] < 4 * channels[0]
-    many = many and not services.engine.models_total_field(
+    interpolates = channels.size > _SOLVED_FREQUENCIES and channels[-1] < 4 * channels[0]
+    interpolates = interpolates and not services.engine.models_total_field(
         _retune_keeping_emrp(source, channels[0])
     )
-    solved = np.geomspace(channels[0], channels[-1], _SOLVED_FREQUENCIES) if many else channels
-    everyone = len(services.stations)
-    ratio_db = np.inf if many else max_ratio_db
+    solved_khz = (
+        np.geomspace(channels[0], channels[-1], _SOLVED_FREQUENCIES) if interpolates else channels
+    )
+    station_count = len(services.stations)
+    ratio_db = np.inf if interpolates else max_ratio_db
     powers = np.array(
         [
-            _power_at_victims(services, _retune_keeping_emrp(source, khz), everyone, ratio_db)
-            for khz in solved
+            _power_at_victims(services, _retune_keeping_emrp(source, khz), station_count, ratio_db)
+            for khz in solved_khz
         ]
     )
     return (
         db_to_power(
-            CubicSpline(np.log(solved), np.maximum(power_to_db(powers), -2000))(np.log(channels))
+            CubicSpline(np.log(solved_khz), np.maximum(power_to_db(powers), -2000))(
+                np.log(channels)
+            )
         )
-        if many
+        if interpolates
         else powers
     )
 
@@ -224,53 +238,59 @@ class _RatioTables:
         """Rows are the wanted station's channels, and columns the other's."""
         sides = (wanted, wanted_is_fixed), (other, other_is_fixed)
         key = (
-            *((each.system, is_fixed and each.frequency_khz) for each, is_fixed in sides),
+            *((station.system, is_fixed and station.frequency_khz) for station, is_fixed in sides),
             bool(wanted.network) and wanted.network == other.network,
         )
         if key not in self._tables:
             rows, columns = (
-                [each] if is_fixed else [_retune_keeping_emrp(each, khz) for khz in self._channels]
-                for each, is_fixed in sides
+                [station]
+                if is_fixed
+                else [_retune_keeping_emrp(station, khz) for khz in self._channels]
+                for station, is_fixed in sides
             )
             self._tables[key] = db_to_power(
                 np.array(
-                    [[self._protection.ratio_db(a, b) for b in columns] for a in rows], dtype=float
+                    [
+                        [self._protection.ratio_db(wanted_row, other_row) for other_row in columns]
+                        for wanted_row in rows
+                    ],
+                    dtype=float,
                 )
             )
         return self._tables[key]
 
 
 def _map_assignment(study: Study, assigned: list[Transmitter], fixed: list[Transmitter]) -> Network:
-    roster = InterfererSearch(study.engine, [*assigned, *fixed])
-    radii = [study.radius_km(each) for each in assigned]
+    search = InterfererSearch(study.engine, [*assigned, *fixed])
+    radii = [study.radius_km(station) for station in assigned]
     grid = map_extent.shared_grid(assigned, radii, GridRequest())
     network = Network(AreaCounter(grid.window(0, 0, *grid.shape, 2), study.population), "margin")
 
-    def add(block: slice) -> None:
+    def add_station(block: slice) -> None:
         wanted = assigned[block.start]
-        census = network.counter
+        counter = network.counter
         window, pixels = map_extent.station_pixels(
-            census.grid, wanted, max(radii[block.start], 3 * census.grid.cell_km)
+            counter.grid, wanted, max(radii[block.start], 3 * counter.grid.cell_km)
         )
-        found = study.map_fields(wanted, roster, pixels, study.workers.without_progress)
+        fields = study.map_fields(wanted, search, pixels, study.workers.without_progress)
         maps = {
-            "field_strength": found.field,
-            "usable_field": (usable := found.usable.field_dbuvm()),
-            "margin": found.field - usable,
+            "field_strength": fields.field,
+            "usable_field": (usable := fields.usable.field_dbuvm()),
+            "margin": fields.field - usable,
         }
         area = StationArea.measure(
             wanted,
             maps["margin"],
             RadialSampler(pixels),
-            census,
+            counter,
             window,
-            found.provenance,
-            found.notes,
+            fields.provenance,
+            fields.notes,
         )
-        area.extra_columns["unimpaired_area_km2"] = census.count_served(
-            found.unimpaired_margin, window
+        area.extra_columns["unimpaired_area_km2"] = counter.count_served(
+            fields.unimpaired_margin, window
         ).area_km2
         network.add(area, window, maps)
 
-    study.workers.run_serially("Mapping the result", add, len(assigned))
+    study.workers.run_serially("Mapping the result", add_station, len(assigned))
     return network

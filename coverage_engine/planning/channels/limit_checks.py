@@ -39,20 +39,20 @@ def check_candidates(
     """Give the candidates their verdicts, the best first. Returns notes for the result."""
     studies, notes = _open_limit_studies(study, candidates[0].station)
 
-    def check(block: slice) -> None:
+    def check_candidate(block: slice) -> None:
         has_answer = any(candidate.verdict == PASSES for candidate in candidates)
         if has_answer and len(candidates) > MAX_CHANNELS_CHECKED_IN_FULL:
             return
         candidate = candidates[block.start]
-        for at_time in studies:
-            case = open_case(at_time, candidate.station, listed)
+        for limit_study in studies:
+            case = open_case(limit_study, candidate.station, listed)
             if victim := find_limiting_victim(case, candidate.likely_victims):
                 candidate.verdict = FAILS
                 candidate.limited_by = victim.name
                 return
         candidate.verdict = PASSES
 
-    study.workers.run_serially("Checking each channel's limits", check, len(candidates))
+    study.workers.run_serially("Checking each channel's limits", check_candidate, len(candidates))
     verdicts = {candidate.verdict for candidate in candidates}
     if PASSES not in verdicts:
         notes.append(

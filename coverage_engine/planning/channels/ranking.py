@@ -77,8 +77,8 @@ def rank_frequencies(
     """
     site = validate_transmitter(site, "site")
     listed = exclude_stations([site], validate_stations(others))
-    given = jobs.RANKING.parse(options, time=time)
-    study = Study.from_keywords(given, needs_minimum=True)
+    arguments = jobs.RANKING.parse(options, time=time)
+    study = Study.from_keywords(arguments, needs_minimum=True)
     channels = validate_channels(channels_khz, study)
     tuned = tune_to_channels(site, channels)
     trials = [study.scenario.prepare_subject(station) for station in tuned if station]
@@ -101,8 +101,8 @@ def rank_frequencies(
     result.tables = {"channel": ResultTable(rows)} | result.tables
     result.notes += notes + tall_mast_note(site, tuned) + study.missing_foreign_note(site, listed)
     result.notes += off_air_notes([site], study.scenario.time)
-    tolerance = set() if study.scenario.rules.allocation else {"allowed_rise_db"}
-    result.notes += given.unused_notes(study.settings_used(trials) | tolerance)
+    rise_settings = set() if study.scenario.rules.allocation else {"allowed_rise_db"}
+    result.notes += arguments.unused_notes(study.settings_used(trials) | rise_settings)
     return result.to_dataset()
 
 
@@ -116,14 +116,16 @@ def _score_channels(
     among_trials = InterfererSearch(engine, trials, are_proposed=True)
     received = [among_existing.find_interferers(station) for station in services.stations]
     caused = [among_trials.find_interferers(station) for station in existing]
-    places = services.points, services.minimum_power, study.workers
+    point_arguments = services.points, services.minimum_power, study.workers
 
     usable = [engine.new_usable_field(minimum) for minimum in services.minimum_power]
-    for total, powers in zip(usable, engine.nuisance_powers_at(received, *places), strict=True):
+    for total, powers in zip(
+        usable, engine.nuisance_powers_at(received, *point_arguments), strict=True
+    ):
         for number, power in enumerate(powers, 1):
             total.add(power, number)
     rises_db: dict[float, dict[int, float]] = {trial.frequency_khz: {} for trial in trials}
-    for index, powers in enumerate(engine.nuisance_powers_at(caused, *places)):
+    for index, powers in enumerate(engine.nuisance_powers_at(caused, *point_arguments)):
         for source, power in zip(caused[index], powers, strict=True):
             rise_db = usable[index].rise_db(power).mean()
             rises_db[source.transmitter.frequency_khz][index] = rise_db

@@ -39,31 +39,33 @@ def stations_near_channels(
 
     One step takes those that the channels can disturb. Two steps add those stations' interferers.
     """
-    reach_khz = steps * study.engine.protection.max_offset_khz
+    max_offset_khz = steps * study.engine.protection.max_offset_khz
     rows, notes = study.scenario.select_neighbours(stations, channels)
-    found = [row for row in rows if np.abs(channels - row.frequency_khz).min() <= reach_khz]
-    if len(found) > MAX_NEIGHBOURS:
+    neighbours = [
+        row for row in rows if np.abs(channels - row.frequency_khz).min() <= max_offset_khz
+    ]
+    if len(neighbours) > MAX_NEIGHBOURS:
         raise InputError(
             f"over {MAX_NEIGHBOURS:,} stations are near these channels; give those of the region"
         )
-    return found, notes
+    return neighbours, notes
 
 
 def tune_to_channels(station: Transmitter, channels: Real) -> list[Transmitter | None]:
     """A station on each channel, or None where its mast is too tall to find its radiation."""
-    found: list[Transmitter | None] = []
+    tuned: list[Transmitter | None] = []
     for khz in channels:
         try:
-            found.append(station.replace(frequency_khz=float(khz)))
+            tuned.append(station.replace(frequency_khz=float(khz)))
         except MastTooTall:
-            found.append(None)
-    if not any(found):
+            tuned.append(None)
+    if not any(tuned):
         raise InputError(
             f"the mast of {station.name or 'the station'} is over three quarters of a wavelength "
             "on every channel; give its emrp_kw, or lower channels_khz",
             setting="channels_khz",
         )
-    return found
+    return tuned
 
 
 def tall_mast_note(station: Transmitter, tuned: Sequence[Transmitter | None]) -> list[str]:
@@ -86,19 +88,23 @@ class ServicePoints:
         self.points = np.empty((2, count, POINTS_PER_STATION))
         self.range_km = np.empty(count)
         self.minimum_power = np.empty((count, POINTS_PER_STATION))
-        lon, lat, khz = np.array([(each.lon, each.lat, each.frequency_khz) for each in stations]).T
+        lon, lat, khz = np.array(
+            [(station.lon, station.lat, station.frequency_khz) for station in stations]
+        ).T
         self.engine = study.engine.with_preloaded_ground(lon, lat, 700.0, float(np.median(khz)))
         self.sky_wave_sites = list(map(self.engine.sky_wave_site, stations))
         angle = np.arange(POINTS_PER_STATION) * 2 * np.pi / POINTS_PER_STATION
 
-        def find(block: slice) -> None:
+        def find_edge_points(block: slice) -> None:
             i = block.start
             station = stations[block.start]
             plane = SitePlane(station.lat, station.lon)
             level = study.threshold.at_site(station)
             km = map_extent.edge_ranges_km(station, self.engine.model, plane, angle, level)
-            self.points[:, i] = places = plane.to_lonlat(km * np.sin(angle), km * np.cos(angle))
+            self.points[:, i] = edge_points = plane.to_lonlat(
+                km * np.sin(angle), km * np.cos(angle)
+            )
             self.range_km[i] = km.mean()
-            self.minimum_power[i] = db_to_power(study.threshold.at_points(*places, station))
+            self.minimum_power[i] = db_to_power(study.threshold.at_points(*edge_points, station))
 
-        study.workers.run_serially("Finding each service", find, count)
+        study.workers.run_serially("Finding each service", find_edge_points, count)

@@ -15,23 +15,23 @@ PairCosts = Mapping[tuple[int, int], sparse.csr_array]
 
 def total_cost(own_costs: Real, pairs: PairCosts, choice: NDArray[np.intp]) -> float:
     """The cost of one choice."""
-    together = sum(costs[choice[i], choice[j]] for (i, j), costs in pairs.items())
-    return float(own_costs[np.arange(len(own_costs)), choice].sum() + together)
+    pair_total = sum(costs[choice[i], choice[j]] for (i, j), costs in pairs.items())
+    return float(own_costs[np.arange(len(own_costs)), choice].sum() + pair_total)
 
 
 @progress.step("Searching for channels")
 def solve(own_costs: Real, pairs: PairCosts, time_limit_s: float) -> tuple[NDArray[np.intp], bool]:
     """The best choice found, and whether it is proved the best. `own` is stations by channels."""
-    start = _solve_by_local_search(own_costs, pairs)
-    least = total_cost(own_costs, pairs, start)
-    if least <= own_costs.min(axis=1).sum() + 1e-9:
-        return start, True
-    found = _solve_by_integer_programme(own_costs, pairs, time_limit_s)
-    if found.x is None:
-        return start, False
-    choice = found.x[: own_costs.size].reshape(own_costs.shape).argmax(axis=1)
-    return choice if total_cost(own_costs, pairs, choice) < least else start, bool(
-        found.status == 0
+    local_choice = _solve_by_local_search(own_costs, pairs)
+    local_cost = total_cost(own_costs, pairs, local_choice)
+    if local_cost <= own_costs.min(axis=1).sum() + 1e-9:
+        return local_choice, True
+    solution = _solve_by_integer_programme(own_costs, pairs, time_limit_s)
+    if solution.x is None:
+        return local_choice, False
+    choice = solution.x[: own_costs.size].reshape(own_costs.shape).argmax(axis=1)
+    return choice if total_cost(own_costs, pairs, choice) < local_cost else local_choice, bool(
+        solution.status == 0
     )
 
 
@@ -53,7 +53,7 @@ def _solve_by_local_search(
         costs = own_costs.ravel().copy()
         choice = np.full(stations, -1)
 
-        def place(station: int, sign: int) -> None:
+        def update_costs(station: int, sign: int) -> None:
             row = slice(*coupling.indptr[station * channels + choice[station] :][:2])
             costs[coupling.indices[row]] += sign * coupling.data[row]
 
@@ -61,18 +61,21 @@ def _solve_by_local_search(
         while moved:
             moved = False
             for station in rng.permutation(stations):
-                options = costs[station * channels : (station + 1) * channels]
-                if choice[station] < 0 or options.min() < options[choice[station]] - 1e-9:
+                channel_costs = costs[station * channels : (station + 1) * channels]
+                if (
+                    choice[station] < 0
+                    or channel_costs.min() < channel_costs[choice[station]] - 1e-9
+                ):
                     if choice[station] >= 0:
-                        place(station, -1)
-                    choice[station] = options.argmin()
+                        update_costs(station, -1)
+                    choice[station] = channel_costs.argmin()
                     moved = True
-                    place(station, 1)
+                    update_costs(station, 1)
         return choice
 
     def cost(choice: NDArray[np.intp]) -> float:
-        chosen = np.arange(stations) * channels + choice
-        return float(own_costs.ravel()[chosen].sum() + coupling[chosen][:, chosen].sum() / 2)
+        indices = np.arange(stations) * channels + choice
+        return float(own_costs.ravel()[indices].sum() + coupling[indices][:, indices].sum() / 2)
 
     return min((search() for _ in range(restarts)), key=cost)
 
@@ -87,28 +90,31 @@ def _solve_by_integer_programme(
     """
     stations, channels = own_costs.shape
     width = own_costs.size + len(pairs)
-    every = np.arange(channels)
+    channel_indices = np.arange(channels)
     rows = []
-    upper = []
+    upper_bounds = []
     for pair, ((i, j), costs) in enumerate(pairs.items()):
         entries = costs.tocoo()
-        greatest = costs.max(axis=1).toarray().ravel()
-        values = np.concatenate([entries.data, greatest, np.full(channels, -1.0)])
+        row_maxima = costs.max(axis=1).toarray().ravel()
+        values = np.concatenate([entries.data, row_maxima, np.full(channels, -1.0)])
         columns = np.concatenate(
             [
                 j * channels + entries.col,
-                i * channels + every,
+                i * channels + channel_indices,
                 np.full(channels, own_costs.size + pair),
             ]
         )
         rows.append(
             sparse.coo_array(
-                (values, (np.concatenate([entries.row, every, every]), columns)),
+                (
+                    values,
+                    (np.concatenate([entries.row, channel_indices, channel_indices]), columns),
+                ),
                 shape=(channels, width),
             )
         )
-        upper.append(greatest)
-    one_each = sparse.coo_array(
+        upper_bounds.append(row_maxima)
+    one_channel_per_station = sparse.coo_array(
         (
             np.ones(own_costs.size),
             (np.arange(own_costs.size) // channels, np.arange(own_costs.size)),
@@ -120,8 +126,8 @@ def _solve_by_integer_programme(
         integrality=np.arange(width) < own_costs.size,
         bounds=optimize.Bounds(0, np.where(np.arange(width) < own_costs.size, 1, np.inf)),
         constraints=[
-            optimize.LinearConstraint(one_each, 1, 1),
-            optimize.LinearConstraint(sparse.vstack(rows), ub=np.concatenate(upper)),
+            optimize.LinearConstraint(one_channel_per_station, 1, 1),
+            optimize.LinearConstraint(sparse.vstack(rows), ub=np.concatenate(upper_bounds)),
         ],
         options={"time_limit": time_limit_s, "mip_rel_gap": 1e-7},
     )

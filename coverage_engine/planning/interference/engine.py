@@ -76,22 +76,24 @@ class InterferenceEngine:
         self, lon: Real, lat: Real, margin_km: float, frequency_khz: float
     ) -> "InterferenceEngine":
         """The same, with the ground about some places read once for all their paths."""
-        other = copy.copy(self)
+        engine = copy.copy(self)
         earth = self.model.earth.with_preloaded_ground(lon, lat, margin_km, frequency_khz)
-        other.model = replace(self.model, earth=earth)
-        return other
+        engine.model = replace(self.model, earth=earth)
+        return engine
 
     def without_terrain(self) -> "InterferenceEngine":
         """The same, without terrain."""
-        other = copy.copy(self)
-        other.model = self.model.without_terrain()
-        return other
+        engine = copy.copy(self)
+        engine.model = self.model.without_terrain()
+        return engine
 
     def new_usable_field(self, minimum_power: Real) -> UsableField:
         """The power of a minimum field at some places, to which interferers will be added."""
         rules = self.protection.rules
-        singly = rules.day_singly and not self.has_sky_wave
-        return UsableField(minimum_power, 2 if singly else rules.exclusion, rules.minimum == "sum")
+        judges_singly = rules.day_singly and not self.has_sky_wave
+        return UsableField(
+            minimum_power, 2 if judges_singly else rules.exclusion, rules.minimum == "sum"
+        )
 
     def sky_wave_site(self, victim: Transmitter) -> ArrayPair | None:
         """The place whose sky waves stand for all of a station's service, if there is one."""
@@ -119,18 +121,18 @@ class InterferenceEngine:
         self, examples: Sequence[Transmitter], example_indices: NDArray[np.intp], distance_km: Real
     ) -> Real:
         """The most that 1 kW can give at or beyond each distance, from a station of each kind."""
-        rung = upper_bound.distance_index(distance_km)
+        distance_indices = upper_bound.distance_index(distance_km)
         earth = self.model.curves
         curves = np.array(
-            [upper_bound.max_field_dbuvm(earth, each.frequency_khz) for each in examples]
+            [upper_bound.max_field_dbuvm(earth, example.frequency_khz) for example in examples]
         )
-        greatest = curves[example_indices, rung]
+        bound_dbuvm = curves[example_indices, distance_indices]
         if self.has_sky_wave:
-            greatest = np.maximum(greatest, self.sky.max_field_dbuvm(distance_km))
+            bound_dbuvm = np.maximum(bound_dbuvm, self.sky.max_field_dbuvm(distance_km))
         return np.where(
             np.array(list(map(self.models_total_field, examples)))[example_indices],
             np.inf,
-            greatest,
+            bound_dbuvm,
         )
 
     def max_range_km(self, source: Transmitter, level_dbuvm: float) -> float:
@@ -159,27 +161,29 @@ class InterferenceEngine:
         The places are of some victims in turn, each given by its `heard_at`.
         """
         power = np.zeros(lon.shape)
-        is_whole = self.models_total_field(source)
+        is_total_field = self.models_total_field(source)
         if self.sends_sky_wave(source):
-            sites = [each for each in victim_sites if each]
+            sites = [site for site in victim_sites if site]
             field = self.use_sky_wave(source).field_dbuvm(
                 source, *np.hstack(sites) if sites else (lon, lat)
             )
             power += db_to_power(field).repeat(lon.size // field.size).reshape(lon.shape)
-        if is_whole or self.has_ground_wave(source):
+        if is_total_field or self.has_ground_wave(source):
             plane = SitePlane(source.lat, source.lon)
             x, y = plane.from_lonlat(lon, lat)
-            near = np.hypot(x, y) <= self.max_range_km(source, negligible_dbuvm)
-            if near.any():
-                region = Region.from_points(plane, x[near], y[near])
+            is_near = np.hypot(x, y) <= self.max_range_km(source, negligible_dbuvm)
+            if is_near.any():
+                region = Region.from_points(plane, x[is_near], y[is_near])
                 predictor = self.run_with_terrain_fallback(
-                    lambda model: (model if is_whole else model.ground_wave).prepare(
+                    lambda model: (model if is_total_field else model.ground_wave).prepare(
                         source, region, Workers()
                     )
                 )
-                power[near] += db_to_power(predictor.predict(x[near], y[near])["field_strength"])
-                if is_whole:
-                    self._add_total_field_notes(source, predictor.assumptions, not near.all())
+                power[is_near] += db_to_power(
+                    predictor.predict(x[is_near], y[is_near])["field_strength"]
+                )
+                if is_total_field:
+                    self._add_total_field_notes(source, predictor.assumptions, not is_near.all())
         return power
 
     def nuisance_powers_at(
@@ -194,28 +198,39 @@ class InterferenceEngine:
         `points` is longitude and latitude by victim and point, and `minimum` the power of the
         minimum field there. Each source is prepared once for all its victims.
         """
-        found: list[Real] = [np.empty((len(listed), points.shape[2])) for listed in interferers]
+        nuisance_powers: list[Real] = [
+            np.empty((len(victim_interferers), points.shape[2]))
+            for victim_interferers in interferers
+        ]
         pairs = defaultdict(list)
-        for victim, listed in enumerate(interferers):
-            for row, each in enumerate(listed):
-                pairs[id(each.transmitter)].append((victim, row, each))
+        for victim, victim_interferers in enumerate(interferers):
+            for row, interferer in enumerate(victim_interferers):
+                pairs[id(interferer.transmitter)].append((victim, row, interferer))
         by_source = list(pairs.values())
-        most = max(map(len, interferers), default=1)
+        max_interferer_count = max(map(len, interferers), default=1)
 
-        def compute(block: slice) -> None:
-            victims, rows, roles = zip(*by_source[block.start], strict=True)
-            ratios = db_to_power(np.array([[each.protection_db] for each in roles]))
-            floor = (minimum_power[list(victims)] / ratios).min() * NEGLIGIBLE_SHARE / most
+        def compute_source(block: slice) -> None:
+            victims, rows, source_interferers = zip(*by_source[block.start], strict=True)
+            ratios = db_to_power(
+                np.array([[interferer.protection_db] for interferer in source_interferers])
+            )
+            floor = (
+                (minimum_power[list(victims)] / ratios).min()
+                * NEGLIGIBLE_SHARE
+                / max_interferer_count
+            )
             lon, lat = points[:, list(victims)].reshape(2, -1)
-            sites = [each.sky_wave_site for each in roles]
-            powers = self.power_at(roles[0].transmitter, lon, lat, float(power_to_db(floor)), sites)
+            sites = [interferer.sky_wave_site for interferer in source_interferers]
+            powers = self.power_at(
+                source_interferers[0].transmitter, lon, lat, float(power_to_db(floor)), sites
+            )
             for victim, row, power in zip(
                 victims, rows, powers.reshape(len(rows), -1) * ratios, strict=True
             ):
-                found[victim][row] = power
+                nuisance_powers[victim][row] = power
 
-        workers.run_serially("Adding interferers", compute, len(by_source))
-        return found
+        workers.run_serially("Adding interferers", compute_source, len(by_source))
+        return nuisance_powers
 
     def total_power_on_grid(self, source: Transmitter, grid: Grid, workers: Workers) -> Real:
         """The power on a grid of a station whose whole field the model gives."""
@@ -260,27 +275,27 @@ class InterferenceEngine:
     def settings_used_by_interferers(self, stations: Sequence[Transmitter]) -> set[str]:
         """Those that count by the rules, where the model does not give the whole field."""
         used = {"time", "rules", "protection_db"}
-        for each in {each.frequency_khz: each for each in stations}.values():
-            if self.sends_sky_wave(each):
-                used |= self.sky.settings_used(each.frequency_khz) | {"sky_model"}
-            if self.has_ground_wave(each):
-                used |= self.model.ground_wave.settings_used(each.frequency_khz)
+        for station in {station.frequency_khz: station for station in stations}.values():
+            if self.sends_sky_wave(station):
+                used |= self.sky.settings_used(station.frequency_khz) | {"sky_model"}
+            if self.has_ground_wave(station):
+                used |= self.model.ground_wave.settings_used(station.frequency_khz)
         return used
 
     @property
     def provenance(self) -> Provenance:
         """The settings, as attributes."""
-        by_rules = not self.model.entry.default_time
-        if self.has_sky_wave and (by_rules or self._sky_wave_sources):
+        rules_give_fields = not self.model.entry.default_time
+        if self.has_sky_wave and (rules_give_fields or self._sky_wave_sources):
             return self.protection.provenance | self.sky.provenance
-        return self.protection.provenance | ({"time": "day"} if by_rules else {})
+        return self.protection.provenance | ({"time": "day"} if rules_give_fields else {})
 
     @property
     def assumptions(self) -> list[str]:
         """What was assumed so far."""
-        sky = (
+        sky_notes = (
             self.sky.assumptions(list(self._sky_wave_sources.values()))
             if self._sky_wave_sources
             else []
         )
-        return [*sky, *self._notes, *self.protection.assumptions]
+        return [*sky_notes, *self._notes, *self.protection.assumptions]

@@ -67,16 +67,16 @@ def interference_map(
     """
     wanted = validate_transmitter(wanted, "wanted")
     others = validate_stations(others)
-    given = jobs.INTERFERENCE.parse(
+    arguments = jobs.INTERFERENCE.parse(
         options, radius_km=radius_km, resolution_km=resolution_km, time=time
     )
-    study = Study.from_keywords(given)
-    request = given.get(GridRequest)
+    study = Study.from_keywords(arguments)
+    request = arguments.get(GridRequest)
     wanted = study.scenario.prepare_subject(wanted)
     result = map_interference(study, wanted, others, request)
     result.notes += study.missing_foreign_note(wanted, others)
     result.notes += off_air_notes([wanted], study.scenario.time)
-    result.notes += given.unused_notes(study.settings_used([wanted]) | request.setting_names())
+    result.notes += arguments.unused_notes(study.settings_used([wanted]) | request.setting_names())
     return result.to_dataset()
 
 
@@ -101,49 +101,51 @@ def map_interference(
         request = replace(request, radius_km=radius_km)
     plane = SitePlane(wanted.lat, wanted.lon)
     pixels = Pixels(grid or request.build_grid(plane), plane, request.radius_km)
-    census = AreaCounter(pixels.grid, study.population)
+    counter = AreaCounter(pixels.grid, study.population)
     others, list_notes = study.scenario.select_neighbours(listed, [wanted.frequency_khz])
     search = InterfererSearch(study.engine, others)
-    found = study.map_fields(wanted, search, pixels, study.workers, census)
+    fields = study.map_fields(wanted, search, pixels, study.workers, counter)
 
-    usable = found.usable.field_dbuvm()
-    margin = found.field - usable
-    has_interferer = (found.usable.dominant > 0) & ~np.isnan(margin)
-    dominant = np.where(has_interferer, found.usable.dominant + 1, 0).astype(np.int32)
-    served = Outline.from_margin(wanted.name, "service", margin, census)
-    unimpaired = Outline.from_margin(wanted.name, "unimpaired", found.unimpaired_margin, census)
+    usable = fields.usable.field_dbuvm()
+    margin = fields.field - usable
+    has_interferer = (fields.usable.dominant > 0) & ~np.isnan(margin)
+    dominant = np.where(has_interferer, fields.usable.dominant + 1, 0).astype(np.int32)
+    served = Outline.from_margin(wanted.name, "service", margin, counter)
+    unimpaired = Outline.from_margin(wanted.name, "unimpaired", fields.unimpaired_margin, counter)
 
-    notes = found.notes + interferer_notes(found.interferers) + census.assumptions + list_notes
+    notes = fields.notes + interferer_notes(fields.interferers) + counter.assumptions + list_notes
     notes += result_tables.few_pixels_note(margin, "The service with interference")
-    notes += _minimum_notes(study, wanted, found)
-    if not found.interferers:
+    notes += _minimum_notes(study, wanted, fields)
+    if not fields.interferers:
         notes.append("No other station is on the air near this frequency.")
     if served.totals.reaches_edge or (study.service and unimpaired.totals.reaches_edge):
         notes.append(result_tables.map_edge_note([wanted.name or "the service"]))
     counts = {
-        "interferers": len(found.interferers),
-        "stations_passed_over": len(listed) - len(found.interferers),
-        "ground_waves_left_out": sum(not one.ground_wave_computed for one in found.interferers),
+        "interferers": len(fields.interferers),
+        "stations_passed_over": len(listed) - len(fields.interferers),
+        "ground_waves_left_out": sum(
+            not interferer.ground_wave_computed for interferer in fields.interferers
+        ),
     }
     totals = result_tables.totals_as_attributes(served.totals) | result_tables.totals_as_attributes(
         unimpaired.totals, "unimpaired_"
     )
     attributes, notes = study.add_provenance_and_notes(
-        {"study": "interference"} | found.provenance | census.provenance | counts | totals, notes
+        {"study": "interference"} | fields.provenance | counter.provenance | counts | totals, notes
     )
     maps = {
-        "field_strength": found.field,
+        "field_strength": fields.field,
         "usable_field": usable,
         "margin": margin,
         "dominant_interferer": dominant,
     }
-    at_towns = {"field_dbuvm": found.field, "margin_db": margin}
+    town_maps = {"field_dbuvm": fields.field, "margin_db": margin}
     tables = {
         "station": _build_station_table(
-            wanted, found.interferers, dominant[found.unimpaired_margin >= 0]
+            wanted, fields.interferers, dominant[fields.unimpaired_margin >= 0]
         ),
         "outline": result_tables.outline_table([served, unimpaired]),
-        "town": result_tables.town_table(pixels.grid, at_towns, wanted),
+        "town": result_tables.town_table(pixels.grid, town_maps, wanted),
     }
     return StudyResult(
         attributes, notes, pixels.grid, maps, tables, RadialSampler(pixels).ranges_km(margin)
@@ -156,8 +158,8 @@ def _minimum_notes(study: Study, wanted: Transmitter, fields: InterferenceFields
             "No minimum field was given, so noise is not counted, and without interference the "
             "whole map is served."
         ]
-    least_dbuvm = study.service.min_field_dbuvm(wanted)
-    notes = ground_sensitivity_note(wanted, least_dbuvm, fields.provenance, fields.notes)
+    min_field_dbuvm = study.service.min_field_dbuvm(wanted)
+    notes = ground_sensitivity_note(wanted, min_field_dbuvm, fields.provenance, fields.notes)
     return notes + study.service.fading_notes(wanted, fields.provenance)
 
 

@@ -46,24 +46,36 @@ class InterfererSearch:
         is_night = engine.has_sky_wave and not are_proposed
         self._exclusions = engine.protection.rules.night_leaves_out if is_night else []
         self._khz, self._lon, self._lat, self._emrp_kw = np.reshape(
-            [(each.frequency_khz, each.lon, each.lat, each.emrp_kw) for each in stations], (-1, 4)
+            [
+                (station.frequency_khz, station.lon, station.lat, station.emrp_kw)
+                for station in stations
+            ],
+            (-1, 4),
         ).T
-        self._networks = np.array([each.network for each in stations], dtype=object)
-        kinds: dict[tuple[str, float], int] = {}
+        self._networks = np.array([station.network for station in stations], dtype=object)
+        groups: dict[tuple[str, float], int] = {}
         self._group_indices = np.array(
-            [kinds.setdefault((each.system, each.frequency_khz), len(kinds)) for each in stations],
+            [
+                groups.setdefault((station.system, station.frequency_khz), len(groups))
+                for station in stations
+            ],
             dtype=int,
         )
 
     def find_interferers(self, wanted: Transmitter) -> list[Interferer]:
         """Those that the rules count against a station, the nearest first."""
-        places, ratios = self.find_indices(wanted)
+        indices, ratios = self.find_indices(wanted)
         plane = SitePlane(wanted.lat, wanted.lon)
-        km = np.hypot(*plane.from_lonlat(self._lon[places], self._lat[places]))
+        distance_km = np.hypot(*plane.from_lonlat(self._lon[indices], self._lat[indices]))
         site = self._engine.sky_wave_site(wanted)
         return [
-            Interferer(self.stations[places[i]], float(ratios[i]), float(km[i]), sky_wave_site=site)
-            for i in np.argsort(km, kind="stable")
+            Interferer(
+                self.stations[indices[i]],
+                float(ratios[i]),
+                float(distance_km[i]),
+                sky_wave_site=site,
+            )
+            for i in np.argsort(distance_km, kind="stable")
         ]
 
     def _is_excluded(self, wanted: Transmitter, other: Transmitter) -> bool:
@@ -85,60 +97,70 @@ class InterfererSearch:
         could bring within 40 dB of that field, unless all of them together could matter.
         """
         protection = self._engine.protection
-        close = np.flatnonzero(
+        near_in_frequency = np.flatnonzero(
             np.abs(self._khz - wanted.frequency_khz) <= protection.max_offset_khz
         )
         distance_km = GreatCircles(
-            wanted.lon, wanted.lat, self._lon[close], self._lat[close]
+            wanted.lon, wanted.lat, self._lon[near_in_frequency], self._lat[near_in_frequency]
         ).distance_km
         # Bounds and ratios are the same for all of one system and frequency, in the network or not.
-        kinds = 2 * self._group_indices[close] + (self._networks[close] == (wanted.network or None))
-        _, firsts, kinds = np.unique(kinds, return_index=True, return_inverse=True)
-        examples = [self.stations[index] for index in close[firsts]]
-        excess_db = np.full(close.size, np.inf)
-        if min_field_dbuvm > -np.inf and close.size:
+        groups = 2 * self._group_indices[near_in_frequency] + (
+            self._networks[near_in_frequency] == (wanted.network or None)
+        )
+        _, first_in_group, groups = np.unique(groups, return_index=True, return_inverse=True)
+        examples = [self.stations[index] for index in near_in_frequency[first_in_group]]
+        excess_db = np.full(near_in_frequency.size, np.inf)
+        if min_field_dbuvm > -np.inf and near_in_frequency.size:
             nearest_km = np.maximum(0.99 * distance_km - radius_km, 0)
-            excess_db = self._engine.max_field_dbuvm(examples, kinds, nearest_km) - min_field_dbuvm
-            excess_db += 10 * np.log10(self._emrp_kw[close])
+            excess_db = self._engine.max_field_dbuvm(examples, groups, nearest_km) - min_field_dbuvm
+            excess_db += 10 * np.log10(self._emrp_kw[near_in_frequency])
         ratios = np.full(len(examples), np.nan)
-        for kind in np.unique(kinds[_is_significant(excess_db + protection.max_ratio_db)]):
-            if (ratio := protection.ratio_db(wanted, examples[kind])) is not None:
-                ratios[kind] = ratio
-        counts = _is_significant(excess_db + ratios[kinds])
-        for place in np.flatnonzero(counts & (distance_km <= 1.1 * MAX_SITE_MOVE_KM)):
-            counts[place] = not is_same_station(wanted, self.stations[close[place]])
-        for place in np.flatnonzero(counts) if self._exclusions else ():
-            counts[place] = not self._is_excluded(wanted, self.stations[close[place]])
-        return close[counts], ratios[kinds[counts]]
+        for group in np.unique(groups[_is_significant(excess_db + protection.max_ratio_db)]):
+            if (ratio := protection.ratio_db(wanted, examples[group])) is not None:
+                ratios[group] = ratio
+        is_counted = _is_significant(excess_db + ratios[groups])
+        for candidate in np.flatnonzero(is_counted & (distance_km <= 1.1 * MAX_SITE_MOVE_KM)):
+            is_counted[candidate] = not is_same_station(
+                wanted, self.stations[near_in_frequency[candidate]]
+            )
+        for candidate in np.flatnonzero(is_counted) if self._exclusions else ():
+            is_counted[candidate] = not self._is_excluded(
+                wanted, self.stations[near_in_frequency[candidate]]
+            )
+        return near_in_frequency[is_counted], ratios[groups[is_counted]]
 
 
 def _is_significant(excess_db: Real) -> NDArray[np.bool_]:
     """Which of some bounds, in dB over the minimum field, cannot be left out. NaN is none."""
-    matter = excess_db > -_NEGLIGIBLE_BELOW_MINIMUM_DB
-    faint = np.flatnonzero(~matter)
-    if db_to_power(excess_db[faint]).sum() > NEGLIGIBLE_SHARE:
-        faint = faint[np.argsort(excess_db[faint], kind="stable")]
-        matter[faint] = np.cumsum(db_to_power(excess_db[faint])) > NEGLIGIBLE_SHARE
-    return matter & ~np.isnan(excess_db)
+    is_significant = excess_db > -_NEGLIGIBLE_BELOW_MINIMUM_DB
+    weak = np.flatnonzero(~is_significant)
+    if db_to_power(excess_db[weak]).sum() > NEGLIGIBLE_SHARE:
+        weak = weak[np.argsort(excess_db[weak], kind="stable")]
+        is_significant[weak] = np.cumsum(db_to_power(excess_db[weak])) > NEGLIGIBLE_SHARE
+    return is_significant & ~np.isnan(excess_db)
 
 
 def missing_foreign_note(site: Transmitter, stations: Sequence[Transmitter]) -> list[str]:
     """For a night study: that a list has no station in any of the peopled countries nearby."""
-    lon, lat = np.array([(each.lon, each.lat) for each in (site, *stations)]).T
+    lon, lat = np.array([(station.lon, station.lat) for station in (site, *stations)]).T
     distance_km = GreatCircles(site.lon, site.lat, lon, lat).distance_km
     near = np.flatnonzero(distance_km < 2 * _NEIGHBOUR_COUNTRY_KM)
-    if len({stations[each - 1].country for each in near[1:]} - {""}) > 1:
+    if len({stations[index - 1].country for index in near[1:]} - {""}) > 1:
         return []
-    tried = near[:: near.size // _MAX_SAMPLED_SITES + 1]
-    home, *found = countries_at(lon[tried], lat[tried])
-    people = population_by_country(site.lon, site.lat, _NEIGHBOUR_COUNTRY_KM)
-    abroad = [
-        code for code, count in people.items() if code != home and count > _MIN_NEIGHBOUR_POPULATION
+    sampled = near[:: near.size // _MAX_SAMPLED_SITES + 1]
+    home_country, *station_countries = countries_at(lon[sampled], lat[sampled])
+    populations = population_by_country(site.lon, site.lat, _NEIGHBOUR_COUNTRY_KM)
+    foreign_countries = [
+        code
+        for code, count in populations.items()
+        if code != home_country and count > _MIN_NEIGHBOUR_POPULATION
     ]
     # A site by a border may be nearest to a foreign town, so a stray one proves nothing.
-    if not abroad or sum(code not in (home, "") for code in found) > 0.03 * len(found):
+    if not foreign_countries or sum(
+        code not in (home_country, "") for code in station_countries
+    ) > 0.03 * len(station_countries):
         return []
     return [
-        f"The list seems to have no foreign station, though sky waves from {format_first_few(abroad, 4)} reach "
+        f"The list seems to have no foreign station, though sky waves from {format_first_few(foreign_countries, 4)} reach "
         "here by night; add theirs, or the interference is understated."
     ]

@@ -79,9 +79,9 @@ class SkyWaveMapper:
             or self._grid.size * (self._grid.cell_km / spacing_km) ** 2 > _MAX_CHEAP_NODES
         ):
             return np.zeros(1)
-        known = self._lattice_nuisance_dbuvm(engine, interferer, spacing_km)
-        self._cached_lattice_fields[id(engine), id(interferer)] = known
-        return db_to_power(known[1].min(keepdims=True))
+        lattice_field = self._lattice_nuisance_dbuvm(engine, interferer, spacing_km)
+        self._cached_lattice_fields[id(engine), id(interferer)] = lattice_field
+        return db_to_power(lattice_field[1].min(keepdims=True))
 
     def nuisance_power(
         self, engine: InterferenceEngine, interferer: Interferer, floor: float = 0.0
@@ -91,25 +91,25 @@ class SkyWaveMapper:
         The sum that it joins is nowhere under `floor`.
         """
         if engine.models_total_field(interferer.transmitter):
-            whole = engine.total_power_on_grid(interferer.transmitter, self._grid, Workers())
-            return whole * 10 ** (interferer.protection_db / 10)
+            total_power = engine.total_power_on_grid(interferer.transmitter, self._grid, Workers())
+            return total_power * 10 ** (interferer.protection_db / 10)
         if not engine.has_sky_wave:
             return np.zeros(self._grid.shape, np.float32)
         if interferer.sky_wave_site:
             return np.full(self._grid.shape, self.min_power(engine, interferer), np.float32)
-        known = self._cached_lattice_fields.pop((id(engine), id(interferer)), None)
-        paths, nodes = known or self._lattice_nuisance_dbuvm(
+        cached = self._cached_lattice_fields.pop((id(engine), id(interferer)), None)
+        paths, nodes = cached or self._lattice_nuisance_dbuvm(
             engine, interferer, self._spacing_km(interferer)
         )
         source = interferer.transmitter
-        by_pixel = engine.sky.uses_coastline
-        if by_pixel:
-            most = nodes + 2 * coastal_gain_db(paths.distance_km, source.frequency_khz)
-            if db_to_power(most.max()) < _SMALL_SHARE * floor:
+        needs_gain_by_pixel = engine.sky.uses_coastline
+        if needs_gain_by_pixel:
+            upper_bound_dbuvm = nodes + 2 * coastal_gain_db(paths.distance_km, source.frequency_khz)
+            if db_to_power(upper_bound_dbuvm.max()) < _SMALL_SHARE * floor:
                 nodes = nodes + engine.sky.sea_gain_db(source, paths)
-                by_pixel = False
+                needs_gain_by_pixel = False
         field = interpolate_to_grid(self._grid, nodes.reshape(paths.shape))
-        if by_pixel:
+        if needs_gain_by_pixel:
             self._coast.add_gain(paths, source.frequency_khz, field)
         return db_to_power_in_place(field)
 
@@ -136,15 +136,17 @@ class GroundWaveMapper:
         self._lon, self._lat = grid.to_lonlat(self._columns.ravel(), self._rows.ravel())
         self._node_spacing_pixels = max(np.divide(grid.shape, np.subtract(self._rows.shape, 1)))
         self._node_xy_by_source: dict[int, ArrayPair] = {}
-        least = float(floor.min())
-        near = []
-        for each in interferers:
-            source = each.transmitter
-            ends = SitePlane(source.lat, source.lon).from_lonlat(self._lon, self._lat)
-            if self._reaches_grid(ends, self._radius_km(each, least)):
-                self._node_xy_by_source[id(source)] = ends
-                near += [source] * (least > 0)
-        self._estimator = GroundWaveEstimator(engine.model.ground_wave, self._lon, self._lat, near)
+        min_floor = float(floor.min())
+        near_sources = []
+        for interferer in interferers:
+            source = interferer.transmitter
+            node_xy = SitePlane(source.lat, source.lon).from_lonlat(self._lon, self._lat)
+            if self._reaches_grid(node_xy, self._radius_km(interferer, min_floor)):
+                self._node_xy_by_source[id(source)] = node_xy
+                near_sources += [source] * (min_floor > 0)
+        self._estimator = GroundWaveEstimator(
+            engine.model.ground_wave, self._lon, self._lat, near_sources
+        )
 
     def _radius_km(self, interferer: Interferer, min_power: float) -> float:
         level = (
@@ -177,31 +179,31 @@ class GroundWaveMapper:
         source = interferer.transmitter
         ratio_db = interferer.protection_db
         grid = self._grid
-        ends = self._node_xy_by_source.get(id(source))
+        node_xy = self._node_xy_by_source.get(id(source))
         radius_km = self._radius_km(interferer, node_floor.min())
-        if ends is None or not self._reaches_grid(ends, radius_km):
+        if node_xy is None or not self._reaches_grid(node_xy, radius_km):
             return None
         plane = SitePlane(source.lat, source.lon)
-        if (nodes := self._estimator.field_dbuvm(source, plane.bearing_deg(*ends))) is None:
+        if (nodes := self._estimator.field_dbuvm(source, plane.bearing_deg(*node_xy))) is None:
             field = np.full(grid.shape, -np.inf, dtype=np.float32)
             window = (slice(0, grid.rows), slice(0, grid.columns))
             is_wanted = floor < np.inf
         else:
             nodes = nodes.reshape(node_floor.shape) + ratio_db
             is_close = (
-                np.hypot(*ends).reshape(node_floor.shape)
+                np.hypot(*node_xy).reshape(node_floor.shape)
                 < 2 * self._node_spacing_pixels * grid.cell_km
             )
-            matters = (db_to_power(nodes) > _SMALL_SHARE * node_floor) | (
+            is_significant = (db_to_power(nodes) > _SMALL_SHARE * node_floor) | (
                 is_close & (node_floor < np.inf)
             )
             field = interpolate_to_grid(grid, nodes)
-            if not matters.any():
+            if not is_significant.any():
                 return db_to_power_in_place(field)
-            window = self._window_around(matters)
-            is_wanted = (interpolate_to_grid(grid, matters) > 0) & (floor < np.inf)
+            window = self._window_around(is_significant)
+            is_wanted = (interpolate_to_grid(grid, is_significant) > 0) & (floor < np.inf)
         try:
-            if not np.hypot(*ends).max() < radius_km:
+            if not np.hypot(*node_xy).max() < radius_km:
                 window = _intersect_windows(
                     window, map_extent.station_window(grid, source, radius_km)[0]
                 )
@@ -219,23 +221,23 @@ class GroundWaveMapper:
 
     def _window_around(self, nodes: NDArray[np.bool_]) -> Window:
         """The pixels of all the lattice's cells that meet some of its nodes."""
-        down, across = (
+        row_span, column_span = (
             slice(
-                max(int(places[nodes].min() - self._node_spacing_pixels), 0),
-                min(int(places[nodes].max() + self._node_spacing_pixels) + 1, count),
+                max(int(positions[nodes].min() - self._node_spacing_pixels), 0),
+                min(int(positions[nodes].max() + self._node_spacing_pixels) + 1, count),
             )
-            for places, count in zip((self._rows, self._columns), self._grid.shape, strict=True)
+            for positions, count in zip((self._rows, self._columns), self._grid.shape, strict=True)
         )
-        return down, across
+        return row_span, column_span
 
 
 def _intersect_windows(one: Window, other: Window) -> Window:
-    down, across = (
+    row_span, column_span = (
         slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(one, other, strict=True)
     )
-    if down.start >= down.stop or across.start >= across.stop:
+    if row_span.start >= row_span.stop or column_span.start >= column_span.stop:
         raise GridOutOfRangeError
-    return down, across
+    return row_span, column_span
 
 
 def _min_around_nodes(values: Real, shape: tuple[int, ...]) -> Real:
@@ -254,8 +256,10 @@ def full_nuisance_power(
     power = SkyWaveMapper(grid).nuisance_power(engine, interferer).astype(np.float64)
     if engine.has_ground_wave(interferer.transmitter):
         floor = np.zeros(grid.shape, np.float32)
-        waves = GroundWaveMapper(engine, grid, [interferer], floor, 1)
-        ground = waves.nuisance_power(interferer, floor, waves.floor_at_nodes(floor), workers)
+        ground_mapper = GroundWaveMapper(engine, grid, [interferer], floor, 1)
+        ground = ground_mapper.nuisance_power(
+            interferer, floor, ground_mapper.floor_at_nodes(floor), workers
+        )
         power += 0 if ground is None else ground
     return power
 
@@ -263,10 +267,10 @@ def full_nuisance_power(
 @kernel
 def _masked_max(values: Real, mask: NDArray[np.bool_]) -> float:
     """Powers are not negative, so they rank as their bits do, which can be vectorised."""
-    found = np.int32(0)
+    max_bits = np.int32(0)
     for i in range(values.size):
-        found = max(found, np.int32(np.float32(values[i]).view(np.int32) if mask[i] else 0))
-    return float(np.int32(found).view(np.float32))
+        max_bits = max(max_bits, np.int32(np.float32(values[i]).view(np.int32) if mask[i] else 0))
+    return float(np.int32(max_bits).view(np.float32))
 
 
 class ServedArea:
@@ -274,16 +278,18 @@ class ServedArea:
 
     def __init__(self, margin: Real) -> None:
         self.is_served = margin >= 0
-        ends = []
+        pairs_by_axis = []
         for axis, stride in enumerate((margin.shape[1], 1)):
             cells = np.flatnonzero(
                 np.diff(self.is_served, axis=axis, append=self.is_served.take([-1], axis))
             )
-            ends.append([cells, cells + stride])
-        pairs = np.hstack(ends)
+            pairs_by_axis.append([cells, cells + stride])
+        pairs = np.hstack(pairs_by_axis)
         self._boundary_pixel_pairs = pairs[:, np.isfinite(margin.flat[pairs]).all(axis=0)]
-        one, other = margin.flat[self._boundary_pixel_pairs]
-        self._boundary_weights = np.array([-other, one]) / (one - other)
+        first_margin, second_margin = margin.flat[self._boundary_pixel_pairs]
+        self._boundary_weights = np.array([-second_margin, first_margin]) / (
+            first_margin - second_margin
+        )
 
     def max_field_dbuvm(self, power: Real) -> float:
         """The greatest value of a field there."""
@@ -308,70 +314,87 @@ def map_usable_fields(
     The times share ground waves. Each interferer learns whether its ground wave was computed,
     and its greatest nuisance in the `service`.
     """
-    totals = [each.new_usable_field(minimum_power) for each in engines]
-    skies = SkyWaveMapper(grid, minimum_power < np.inf)
-    sources: dict[int, list[tuple[int, int, Interferer]]] = {}
+    usable_fields = [engine.new_usable_field(minimum_power) for engine in engines]
+    sky_mapper = SkyWaveMapper(grid, minimum_power < np.inf)
+    entries_by_source: dict[int, list[tuple[int, int, Interferer]]] = {}
     # What the sky waves alone will surely add lets even the first ground waves be rough.
-    sure = [each.new_usable_field(np.zeros(1)) for each in engines]
-    for time, (engine, listed) in enumerate(zip(engines, interferers, strict=True)):
-        for number, each in enumerate(listed, 1):
-            sources.setdefault(id(each.transmitter), []).append((time, number, each))
-            sure[time].add(skies.min_power(engine, each))
-    ordered = sorted(sources.values(), key=lambda roles: roles[0][2].distance_km)
+    sky_floors = [engine.new_usable_field(np.zeros(1)) for engine in engines]
+    for time, (engine, time_interferers) in enumerate(zip(engines, interferers, strict=True)):
+        for number, interferer in enumerate(time_interferers, 1):
+            entries_by_source.setdefault(id(interferer.transmitter), []).append(
+                (time, number, interferer)
+            )
+            sky_floors[time].add(sky_mapper.min_power(engine, interferer))
+    sources_by_distance = sorted(
+        entries_by_source.values(), key=lambda entries: entries[0][2].distance_km
+    )
 
-    def grounded(roles: list[tuple[int, int, Interferer]]) -> tuple[int, ...]:
+    def ground_wave_times(entries: list[tuple[int, int, Interferer]]) -> tuple[int, ...]:
         return tuple(
-            time for time, _, each in roles if engines[time].has_ground_wave(each.transmitter)
+            time
+            for time, _, interferer in entries
+            if engines[time].has_ground_wave(interferer.transmitter)
         )
 
-    join = np.add if engines[0].protection.rules.minimum == "sum" else np.maximum
+    combine = np.add if engines[0].protection.rules.minimum == "sum" else np.maximum
 
     def floor_at(times: Iterable[int]) -> Real:
         sums = (
-            np.maximum(totals[time].lower_bound(), float(sure[time].lower_bound()[0]))
+            np.maximum(usable_fields[time].lower_bound(), float(sky_floors[time].lower_bound()[0]))
             for time in times
         )
-        return join(reduce(np.minimum, sums), minimum_power)
+        return combine(reduce(np.minimum, sums), minimum_power)
 
-    least = [float(join(minimum_power.min(), each.lower_bound()[0])) for each in sure]
-    waves = GroundWaveMapper(
+    min_floors = [
+        float(combine(minimum_power.min(), sky_floor.lower_bound()[0])) for sky_floor in sky_floors
+    ]
+    ground_mapper = GroundWaveMapper(
         engines[0],
         grid,
-        [roles[0][2] for roles in ordered if grounded(roles)],
-        np.array([min(least)]),
-        len(ordered),
+        [entries[0][2] for entries in sources_by_distance if ground_wave_times(entries)],
+        np.array([min(min_floors)]),
+        len(sources_by_distance),
     )
 
-    def add(batch: slice) -> None:
-        members = ordered[batch]
+    def add_batch(batch: slice) -> None:
+        batch_sources = sources_by_distance[batch]
         powers = dict[tuple[int, int], Real]()
-        near = {grounded(roles) for roles in members if waves.may_reach(roles[0][2])}
-        floors = {times: (floor := floor_at(times), waves.floor_at_nodes(floor)) for times in near}
+        time_sets = {
+            ground_wave_times(entries)
+            for entries in batch_sources
+            if ground_mapper.may_reach(entries[0][2])
+        }
+        floors = {
+            times: (floor := floor_at(times), ground_mapper.floor_at_nodes(floor))
+            for times in time_sets
+        }
 
-        def compute(block: slice) -> None:
-            roles = members[block.start]
+        def compute_source(block: slice) -> None:
+            entries = batch_sources[block.start]
             ground = None
-            if (times := grounded(roles)) in floors:
-                ground = waves.nuisance_power(roles[0][2], *floors[times], Workers())
-            for time, number, each in roles:
+            if (times := ground_wave_times(entries)) in floors:
+                ground = ground_mapper.nuisance_power(entries[0][2], *floors[times], Workers())
+            for time, number, interferer in entries:
                 engine = engines[time]
-                own = ground if time in times else None
-                each.ground_wave_computed = own is not None or engine.models_total_field(
-                    each.transmitter
+                power = ground if time in times else None
+                interferer.ground_wave_computed = power is not None or engine.models_total_field(
+                    interferer.transmitter
                 )
-                if engine.has_sky_wave or engine.models_total_field(each.transmitter):
-                    sky = skies.nuisance_power(engine, each, least[time])
-                    own = sky if own is None else np.add(sky, own, out=sky)
-                if own is not None:
-                    powers[time, number], each.max_nuisance_dbuvm = (
-                        own,
-                        served_area.max_field_dbuvm(own),
+                if engine.has_sky_wave or engine.models_total_field(interferer.transmitter):
+                    sky = sky_mapper.nuisance_power(engine, interferer, min_floors[time])
+                    power = sky if power is None else np.add(sky, power, out=sky)
+                if power is not None:
+                    powers[time, number], interferer.max_nuisance_dbuvm = (
+                        power,
+                        served_area.max_field_dbuvm(power),
                     )
 
-        workers.without_progress.run("", compute, len(members), 1)
+        workers.without_progress.run("", compute_source, len(batch_sources), 1)
         for time, number in sorted(powers):
-            totals[time].add(powers[time, number], number)
+            usable_fields[time].add(powers[time, number], number)
 
-    size = int(np.clip(_PIXELS_PER_BATCH // grid.size, 1, _MAX_INTERFERERS_PER_BATCH))
-    Workers(1, workers.progress).run("Adding interferers", add, len(ordered), size)
-    return totals
+    batch_size = int(np.clip(_PIXELS_PER_BATCH // grid.size, 1, _MAX_INTERFERERS_PER_BATCH))
+    Workers(1, workers.progress).run(
+        "Adding interferers", add_batch, len(sources_by_distance), batch_size
+    )
+    return usable_fields

@@ -50,9 +50,9 @@ def station_report(
     """
     operations = StationOperations.from_argument(station, "station")
     others = validate_stations(others)
-    given = jobs.REPORT.parse(options)
+    arguments = jobs.REPORT.parse(options)
     studies = {
-        time: Study.from_keywords(given.with_values(time=time), needs_minimum=True)
+        time: Study.from_keywords(arguments.with_values(time=time), needs_minimum=True)
         for time in operations.rows_by_period()
     }
     rows = {
@@ -61,8 +61,8 @@ def station_report(
     }
     first_time, first_row = next(iter(rows.items()))
     plane = SitePlane(first_row.lat, first_row.lon)
-    request = given.get(GridRequest)
-    levels = given.get(ContourSettings).levels
+    request = arguments.get(GridRequest)
+    levels = arguments.get(ContourSettings).levels
     if request.radius_km is None and not request.is_fixed:
         lowest_level = levels.min(initial=np.inf)
         radius_km = max(studies[time].radius_km(row, lowest_level) for time, row in rows.items())
@@ -84,7 +84,7 @@ def station_report(
     if others and "night" in rows:
         result.notes += studies["night"].missing_foreign_note(first_row, others)
     used = set().union(*(studies[time].settings_used([row]) for time, row in rows.items()))
-    result.notes += given.unused_notes(used | request.setting_names() | {"contours_dbuvm"})
+    result.notes += arguments.unused_notes(used | request.setting_names() | {"contours_dbuvm"})
     return result.to_dataset()
 
 
@@ -92,19 +92,19 @@ def _merge_results(
     by_time: dict[str, StudyResult], counter: AreaCounter, levels: np.ndarray, site: Transmitter
 ) -> StudyResult:
     """The interference studies of each time as one result, with contours at some levels."""
-    shared = {
+    shared_attributes = {
         name: value
         for study in reversed(by_time.values())
         for name, value in study.attributes.items()
         if not name.endswith(("area_km2", "population", "reaches_edge"))
     }
     title = {"study": "coverage report", "time": " and ".join(by_time)}
-    result = StudyResult(shared | title, [], counter.grid)
+    result = StudyResult(shared_attributes | title, [], counter.grid)
     result.maps["field_strength"] = next(iter(by_time.values())).maps["field_strength"]
     station_rows: list[dict[str, Any]] = []
     outline_rows: list[dict[str, Any]] = []
-    at_towns: dict[str, np.ndarray] = {}
-    cut_off = []
+    town_maps: dict[str, np.ndarray] = {}
+    truncated_names = []
     for time, study in by_time.items():
         field = study.maps["field_strength"]
         numbers = study.maps["dominant_interferer"]
@@ -115,17 +115,17 @@ def _merge_results(
             f"{time}_{name}": study.attributes[name] for name in _ATTRIBUTES_BY_TIME
         }
         result.notes += study.notes
-        at_towns |= {f"{time}_field_dbuvm": field, f"{time}_margin_db": study.maps["margin"]}
+        town_maps |= {f"{time}_field_dbuvm": field, f"{time}_margin_db": study.maps["margin"]}
         contours = [Outline.from_field(field, level, counter) for level in levels]
-        cut_off += [contour.name for contour in contours if contour.totals.reaches_edge]
+        truncated_names += [contour.name for contour in contours if contour.totals.reaches_edge]
         station_rows += [{"time": time, **row} for row in study.tables["station"].rows]
         outline_rows += [{"time": time, **row} for row in study.tables["outline"].rows]
         outline_rows += [{"time": time, **contour.row} for contour in contours]
-    if cut_off:
-        result.notes.append(result_tables.map_edge_note(cut_off))
+    if truncated_names:
+        result.notes.append(result_tables.map_edge_note(truncated_names))
     result.tables = {
         "station": ResultTable(station_rows),
         "outline": ResultTable(outline_rows),
-        "town": result_tables.town_table(counter.grid, at_towns, site),
+        "town": result_tables.town_table(counter.grid, town_maps, site),
     }
     return result

@@ -120,21 +120,28 @@ class Study:
         """
         variables, provenance, notes = predict_pixels(wanted, self.engine.model, pixels, workers)
         field = variables["field_strength"]
-        least: Real | float = -np.inf
+        min_field_dbuvm: Real | float = -np.inf
         if self.service and counter and self.scenario.surroundings != ReceptionSettings():
             # Surroundings weaken interferers as they do the wanted signal, so they only raise the
             # minimum.
-            least = field - self.service.margin_db(
+            min_field_dbuvm = field - self.service.margin_db(
                 wanted, RadialSampler(pixels), field, counter.is_land
             )
         elif self.service:
-            least = self.threshold.on_grid(pixels.grid, wanted)["threshold"]
+            min_field_dbuvm = self.threshold.on_grid(pixels.grid, wanted)["threshold"]
         interferers = others.find_interferers(wanted)
-        minimum = np.where(np.isnan(field), np.inf, db_to_power(least))
+        minimum_power = np.where(np.isnan(field), np.inf, db_to_power(min_field_dbuvm))
         (usable,) = map_usable_fields(
-            [self.engine], [interferers], pixels.grid, minimum, ServedArea(field - least), workers
+            [self.engine],
+            [interferers],
+            pixels.grid,
+            minimum_power,
+            ServedArea(field - min_field_dbuvm),
+            workers,
         )
-        return InterferenceFields(field, field - least, usable, interferers, provenance, notes)
+        return InterferenceFields(
+            field, field - min_field_dbuvm, usable, interferers, provenance, notes
+        )
 
     def add_provenance_and_notes(
         self, provenance: Provenance, notes: list[str]

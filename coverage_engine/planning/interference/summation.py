@@ -33,11 +33,11 @@ def _db_to_power_kernel(values: NDArray[np.float32]) -> None:
     for i in range(values.size):
         doublings = values[i] * np.float32(_DOUBLINGS_PER_DB)
         doublings = min(doublings, np.float32(128)) if doublings > -127 else np.float32(-127)
-        whole = np.rint(doublings)
-        rest = np.float32(0)
+        exponent = np.rint(doublings)
+        mantissa = np.float32(0)
         for coefficient in _EXP2_COEFFICIENTS:
-            rest = rest * (doublings - whole) + coefficient
-        values[i] = rest * np.int32((np.int32(whole) + 127) << 23).view(np.float32)
+            mantissa = mantissa * (doublings - exponent) + coefficient
+        values[i] = mantissa * np.int32((np.int32(exponent) + 127) << 23).view(np.float32)
 
 
 def power_to_db(power: Real | float) -> Real:
@@ -53,8 +53,8 @@ def _add_term(
     top = largest[0]
     for i in range(terms.size if len(largest) > 1 else 0):
         term = min(terms[i], top[i])
-        for place in range(1, len(largest)):
-            largest[place, i], term = max(largest[place, i], term), min(largest[place, i], term)
+        for rank in range(1, len(largest)):
+            largest[rank, i], term = max(largest[rank, i], term), min(largest[rank, i], term)
     for i in range(terms.size):
         total[i] += terms[i]
         dominant[i] = number if terms[i] > top[i] else dominant[i]
@@ -91,13 +91,13 @@ class Summation:
     def _total_and_smallest_term(self) -> ArrayPair:
         """The total, and the least term in it."""
         total = self._largest[0].copy()
-        least = self._largest[0].copy()
-        counts = np.ones(total.shape, dtype=np.bool_)
+        smallest = self._largest[0].copy()
+        is_counted = np.ones(total.shape, dtype=np.bool_)
         for term in self._largest[1:]:
-            counts &= term >= self._exclusion_squared * total
-            total += term * counts
-            np.copyto(least, term, where=counts)
-        return total, least
+            is_counted &= term >= self._exclusion_squared * total
+            total += term * is_counted
+            np.copyto(smallest, term, where=is_counted)
+        return total, smallest
 
     def total(self) -> Real:
         """The sum of the terms that count."""
@@ -109,13 +109,13 @@ class Summation:
             return self._sum + power
         if self._exclusion_squared > 1:
             return np.maximum(self._largest[0], power)
-        total, least = self._total_and_smallest_term()
-        return total + power * ((power >= self._exclusion_squared * total) | (power > least))
+        total, smallest = self._total_and_smallest_term()
+        return total + power * ((power >= self._exclusion_squared * total) | (power > smallest))
 
     def max_excluded_term(self) -> Real:
         """The greatest proposed term that would leave the total as it is."""
-        total, least = self._total_and_smallest_term()
-        return np.minimum(self._exclusion_squared * total, least)
+        total, smallest = self._total_and_smallest_term()
+        return np.minimum(self._exclusion_squared * total, smallest)
 
 
 class UsableField(Summation):

@@ -36,8 +36,10 @@ class ProtectionRatios(BaseModel):
 
     @model_validator(mode="after")
     def _check_offsets(self) -> Self:
-        rising = self.offsets_khz == sorted(set(self.offsets_khz)) and self.offsets_khz[0] == 0
-        if not rising or any(len(band.value) != len(self.offsets_khz) for band in self.relative_db):
+        is_rising = self.offsets_khz == sorted(set(self.offsets_khz)) and self.offsets_khz[0] == 0
+        if not is_rising or any(
+            len(band.value) != len(self.offsets_khz) for band in self.relative_db
+        ):
             raise ValueError("give offsets_khz rising from 0, and a relative_db for each")
         return self
 
@@ -87,8 +89,8 @@ class AllocationRules(BaseModel):
 
     @model_validator(mode="after")
     def _check_default_contours(self) -> Self:
-        if {e.offset_khz for e in self.day} != {
-            e.offset_khz for e in self.day if not e.station_class
+        if {pair.offset_khz for pair in self.day} != {
+            pair.offset_khz for pair in self.day if not pair.station_class
         }:
             raise ValueError("give each offset_khz of day once with no station_class")
         return self
@@ -152,18 +154,20 @@ class Protection:
 
     def __init__(self, settings: RuleSettings, threshold: Threshold | None = None) -> None:
         self._threshold = threshold
-        of_criterion = threshold.rules_name if threshold else ""
-        self._name, self.rules = RULES.find(settings.rules or of_criterion or "ge75")
+        criterion_rules = threshold.rules_name if threshold else ""
+        self._name, self.rules = RULES.find(settings.rules or criterion_rules or "ge75")
         self._co_channel_override_db = settings.protection_db
-        self._ratios_by_systems = {(each.wanted, each.unwanted): each for each in self.rules.ratios}
+        self._ratios_by_systems = {
+            (table.wanted, table.unwanted): table for table in self.rules.ratios
+        }
         self.max_offset_khz = (
-            max(each.offsets_khz[-1] for each in self.rules.ratios) + CO_CHANNEL_KHZ
+            max(table.offsets_khz[-1] for table in self.rules.ratios) + CO_CHANNEL_KHZ
         )
         self._lookup = ValueLookup()
         self._notes: dict[str, None] = {}
         if settings.rules is None:
-            whose = "the criterion's" if of_criterion else "the default"
-            self._notes[f"No rules were given, so they are {whose}, {self._name}."] = None
+            origin = "the criterion's" if criterion_rules else "the default"
+            self._notes[f"No rules were given, so they are {origin}, {self._name}."] = None
 
     @property
     def max_neighbour_offset_khz(self) -> float:
@@ -180,44 +184,51 @@ class Protection:
     @property
     def max_ratio_db(self) -> float:
         """No ratio is greater than this."""
-        bases = [band.value for each in self.rules.ratios for band in each.protection_db]
-        bases += [
+        co_channel_db = [band.value for table in self.rules.ratios for band in table.protection_db]
+        co_channel_db += [
             band.value
-            for each in self.rules.systems.values()
-            for band in (*each.against_am_db, *each.against_digital_db)
+            for system in self.rules.systems.values()
+            for band in (*system.against_am_db, *system.against_digital_db)
         ]
-        relative = max(max(band.value) for each in self.rules.ratios for band in each.relative_db)
-        synchronised = [band.value for band in self.rules.synchronised_db or ()]
+        max_relative_db = max(
+            max(band.value) for table in self.rules.ratios for band in table.relative_db
+        )
+        synchronised_db = [band.value for band in self.rules.synchronised_db or ()]
         return max(
             [
                 (
-                    max(bases)
+                    max(co_channel_db)
                     if self._co_channel_override_db is None
                     else self._co_channel_override_db
                 )
-                + relative,
-                *synchronised,
+                + max_relative_db,
+                *synchronised_db,
             ]
         )
 
     def ratio_db(self, wanted: Transmitter, other: Transmitter) -> float | None:
         """The ratio for a pair; None where the rules see no interference."""
         khz = wanted.frequency_khz
-        offset = abs(other.frequency_khz - khz)
-        if offset > self.max_offset_khz:
+        offset_khz = abs(other.frequency_khz - khz)
+        if offset_khz > self.max_offset_khz:
             return None
-        own, others = (self.rules.systems.get(each.system) for each in (wanted, other))
+        wanted_derived, other_derived = (
+            self.rules.systems.get(station.system) for station in (wanted, other)
+        )
         table = self._ratios_by_systems.get((wanted.system, other.system))
-        own = None if table else own
+        wanted_derived = None if table else wanted_derived
         table = table or self._ratios_by_systems.get(
-            (own.like if own else wanted.system, others.like if others else other.system)
+            (
+                wanted_derived.like if wanted_derived else wanted.system,
+                other_derived.like if other_derived else other.system,
+            )
         )
         if table is None:
             raise InputError(
                 f"the rules {self._name} have no ratio for {wanted.system} against "
                 f"{other.system}; add one to a copy of them"
             )
-        if offset > table.offsets_khz[-1] + CO_CHANNEL_KHZ:
+        if offset_khz > table.offsets_khz[-1] + CO_CHANNEL_KHZ:
             return None
         if are_synchronised(wanted, other):
             if wanted.system != "am":
@@ -235,17 +246,21 @@ class Protection:
                 )
         label = f"{self._name}, {wanted.system} against {other.system}:"
         bands = table.protection_db
-        base = self._co_channel_override_db
-        if own:
-            bands = own.against_am_db if other.system == "am" else own.against_digital_db
-        if base is None:
-            base = self._lookup.select(bands, f"{label} protection_db", khz)
-            base += self._threshold.ratio_shift_db(wanted) if self._threshold else 0
-        if offset <= CO_CHANNEL_KHZ and not any(band.value[0] for band in table.relative_db):
-            return base
-        return base + float(
+        co_channel_db = self._co_channel_override_db
+        if wanted_derived:
+            bands = (
+                wanted_derived.against_am_db
+                if other.system == "am"
+                else wanted_derived.against_digital_db
+            )
+        if co_channel_db is None:
+            co_channel_db = self._lookup.select(bands, f"{label} protection_db", khz)
+            co_channel_db += self._threshold.ratio_shift_db(wanted) if self._threshold else 0
+        if offset_khz <= CO_CHANNEL_KHZ and not any(band.value[0] for band in table.relative_db):
+            return co_channel_db
+        return co_channel_db + float(
             np.interp(
-                offset,
+                offset_khz,
                 table.offsets_khz,
                 self._lookup.select(table.relative_db, f"{label} relative_db", khz),
             )
@@ -254,12 +269,12 @@ class Protection:
     @property
     def provenance(self) -> Provenance:
         """The rules, as attributes."""
-        given = (
+        override_text = (
             ""
             if self._co_channel_override_db is None
             else f", but {self._co_channel_override_db:g} dB co-channel"
         )
-        return {"rules": (self.rules.title or self._name) + given}
+        return {"rules": (self.rules.title or self._name) + override_text}
 
     @property
     def assumptions(self) -> list[str]:

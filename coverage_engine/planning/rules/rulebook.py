@@ -63,25 +63,25 @@ class ValueLookup:
         zone: tuple[int, float] | None = None,
     ) -> T:
         """The value for a frequency, and for a site's ITU region and latitude."""
-        fitting = [
-            each
-            for each in sorted(bands, key=lambda band: band.up_to_khz)
-            if frequency_khz <= each.up_to_khz
+        matching = [
+            band
+            for band in sorted(bands, key=lambda band: band.up_to_khz)
+            if frequency_khz <= band.up_to_khz
             and (
-                not each.is_zoned
-                or (zone and zone[0] in each.regions and each.covers_latitude(zone[1]))
+                not band.is_zoned
+                or (zone and zone[0] in band.regions and band.covers_latitude(zone[1]))
             )
         ]
-        if not fitting:
+        if not matching:
             raise InputError(
                 f"{label} has no value for {frequency_khz:g} kHz"
-                + " at this site" * any(each.is_zoned for each in bands)
+                + " at this site" * any(band.is_zoned for band in bands)
                 + "; add one to a copy of its file"
             )
-        band = fitting[0]
+        band = matching[0]
         if not band.confirmed:
-            shown = f" = {band.value:g}" if isinstance(band.value, float) else ""
-            self.unconfirmed[f"{label}{shown} ({band.source or 'no source'})"] = None
+            value_text = f" = {band.value:g}" if isinstance(band.value, float) else ""
+            self.unconfirmed[f"{label}{value_text} ({band.source or 'no source'})"] = None
         return band.value
 
     @property
@@ -116,13 +116,17 @@ class Rulebook(Generic[EntryT]):
         }
 
     def _parse_built_in_entries(self) -> dict[str, tuple[Path, EntryT]]:
-        found = self.tables().items()
-        return {name: (path, self._parse_entry(table, path, name)) for name, (path, table) in found}
+        tables = self.tables().items()
+        return {
+            name: (path, self._parse_entry(table, path, name)) for name, (path, table) in tables
+        }
 
     def _parse_entry(self, table: Any, path: Path, name: str) -> EntryT:
         while isinstance(table, dict) and "based_on" in table:
-            base = checks.choice(f"{path}: {name}.based_on", table["based_on"], self.tables())
-            table = self.tables()[base][1] | {k: v for k, v in table.items() if k != "based_on"}
+            base_name = checks.choice(f"{path}: {name}.based_on", table["based_on"], self.tables())
+            table = self.tables()[base_name][1] | {
+                key: value for key, value in table.items() if key != "based_on"
+            }
         return validate_document(self._model, table, path, name)
 
     def _read_user_file(self, path: Path) -> dict[str, EntryT]:
@@ -150,10 +154,12 @@ class Rulebook(Generic[EntryT]):
         """A built-in entry as a file to copy and edit."""
         name = checks.choice(self._setting_name, name, self.built_in())
         paragraphs = self.built_in()[name][0].read_text("utf-8").split("\n\n")
-        own = [
-            each for each in paragraphs if each.startswith((f"[{name}]", f"[{name}.", f"[[{name}."))
+        entry_paragraphs = [
+            paragraph
+            for paragraph in paragraphs
+            if paragraph.startswith((f"[{name}]", f"[{name}.", f"[[{name}."))
         ]
-        return "\n\n".join([paragraphs[0], *own]).rstrip() + "\n"
+        return "\n\n".join([paragraphs[0], *entry_paragraphs]).rstrip() + "\n"
 
 
 def _require_single_name(names: Collection[str], path: str) -> str:

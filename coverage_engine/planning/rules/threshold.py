@@ -73,38 +73,42 @@ class Threshold:
             )
         if criterion is None and settings.snr_db is not None and settings.bandwidth_hz is None:
             raise InputError("snr_db needs bandwidth_hz, as in 9000")
-        found = None if criterion is None else CRITERIA.find(criterion)
-        self._name = found[0] if found else ""
-        self._criterion = found[1] if found else None
-        given = {
+        entry = None if criterion is None else CRITERIA.find(criterion)
+        self._name = entry[0] if entry else ""
+        self._criterion = entry[1] if entry else None
+        user_values = {
             "field_dbuvm": dbuvm if mv_m is None else 60 + 20 * math.log10(mv_m),
             "snr_db": settings.snr_db,
             "bandwidth_hz": settings.bandwidth_hz,
             "time_percent": settings.noise_time_percent,
         }
         self._overrides = {
-            key: _validate_value(key, each) for key, each in given.items() if each is not None
+            key: _validate_value(key, value)
+            for key, value in user_values.items()
+            if value is not None
         }
-        environment = settings.environment or (found and found[1].environment) or None
+        environment = settings.environment or (entry and entry[1].environment) or None
         self._region = settings.itu_region
         self._month = settings.month
         self._hour = settings.utc_hour
         self._environment = None if environment is None else noise.validate_environment(environment)
         self.settings_used = {"threshold_dbuvm", "threshold_mv_m", "criterion"}
-        if "field_dbuvm" not in self._overrides and not (found and found[1].field_dbuvm):
-            is_receivers = found and found[1].receiver_noise_dbuvm and environment is None
+        if "field_dbuvm" not in self._overrides and not (entry and entry[1].field_dbuvm):
+            uses_receiver_noise_only = (
+                entry and entry[1].receiver_noise_dbuvm and environment is None
+            )
             self.settings_used |= (
-                {"snr_db"} if is_receivers else settings.setting_names("itu_region")
+                {"snr_db"} if uses_receiver_noise_only else settings.setting_names("itu_region")
             )
         bands = [
-            each
-            for _, value in (found[1] if found else ())
+            band
+            for _, value in (entry[1] if entry else ())
             if isinstance(value, list)
-            for each in value
+            for band in value
         ]
-        self._is_zoned = any(isinstance(each, SourcedValue) and each.is_zoned for each in bands)
+        self._is_zoned = any(isinstance(band, SourcedValue) and band.is_zoned for band in bands)
         self.settings_used |= {"itu_region"} if self._is_zoned else set()
-        self.is_nautical = bool(found and found[1].nautical)
+        self.is_nautical = bool(entry and entry[1].nautical)
         self._lookup = ValueLookup()
         self._notes: dict[str, None] = {}
         self._descriptions: dict[str, None] = {}
@@ -112,9 +116,9 @@ class Threshold:
     @property
     def rules_name(self) -> str:
         """The rules that go with the criterion, or with the built-in one that it is a copy of."""
-        namesake = CRITERIA.built_in().get(self._name) if self._criterion else None
+        built_in_entry = CRITERIA.built_in().get(self._name) if self._criterion else None
         return (self._criterion and self._criterion.rules) or (
-            namesake[1].rules if namesake else ""
+            built_in_entry[1].rules if built_in_entry else ""
         )
 
     def _look_up(self, key: str, station: Transmitter) -> float | None:
@@ -156,14 +160,17 @@ class Threshold:
         """`threshold` in dB(µV/m), a number or a map; and the `noise` field that it rests on."""
         return self._compute_levels(
             station,
-            lambda at: evaluate_via_lattice(
-                grid, _NOISE_SPACING_KM, lambda *cell: at(*grid.to_lonlat(*cell))
+            lambda level_at: evaluate_via_lattice(
+                grid, _NOISE_SPACING_KM, lambda *cell: level_at(*grid.to_lonlat(*cell))
             ),
         )
 
     def at_points(self, lon: Real, lat: Real, station: Transmitter) -> Real:
         """A station's threshold at some places."""
-        return self._compute_levels(station, lambda at: at(lon, lat))["threshold"] + 0 * lon
+        return (
+            self._compute_levels(station, lambda level_at: level_at(lon, lat))["threshold"]
+            + 0 * lon
+        )
 
     def _compute_levels(
         self, station: Transmitter, evaluate: Callable[[Callable[[Real, Real], Real]], Real]
@@ -177,17 +184,19 @@ class Threshold:
         ):
             low, high = self._criterion.frequency_khz
             self._notes[f"The criterion {self._name} is meant for {low:g} to {high:g} kHz."] = None
-        if (field := self._look_up("field_dbuvm", station)) is not None:
-            self._descriptions[f"{field:.4g} dB(µV/m)"] = None
-            return {"threshold": field}
-        snr, bandwidth = (self._look_up(key, station) or 0.0 for key in ("snr_db", "bandwidth_hz"))
-        receiver = self._look_up("receiver_noise_dbuvm", station)
-        if receiver is not None and self._environment is None:
+        if (field_dbuvm := self._look_up("field_dbuvm", station)) is not None:
+            self._descriptions[f"{field_dbuvm:.4g} dB(µV/m)"] = None
+            return {"threshold": field_dbuvm}
+        snr_db, bandwidth_hz = (
+            self._look_up(key, station) or 0.0 for key in ("snr_db", "bandwidth_hz")
+        )
+        receiver_noise_dbuvm = self._look_up("receiver_noise_dbuvm", station)
+        if receiver_noise_dbuvm is not None and self._environment is None:
             self._notes[
                 "Only the receiver's own noise was counted; give an environment to add radio noise."
             ] = None
-            self._descriptions[f"{receiver + snr:.4g} dB(µV/m)"] = None
-            return {"threshold": receiver + snr}
+            self._descriptions[f"{receiver_noise_dbuvm + snr_db:.4g} dB(µV/m)"] = None
+            return {"threshold": receiver_noise_dbuvm + snr_db}
         if self._environment is None:
             self._notes["No environment was given, so man-made noise was taken as rural."] = None
         self._notes |= dict.fromkeys(noise.noise_notes(frequency_khz, self._environment))
@@ -196,13 +205,13 @@ class Threshold:
         month = f"month {self._month}" if self._month else "the worst season"
         hour = "the worst hours" if self._hour is None else f"{self._hour:g} h UTC"
         self._descriptions[
-            f"{snr:g} dB over {environment} noise in {bandwidth:g} Hz, for {percent:g} % of "
+            f"{snr_db:g} dB over {environment} noise in {bandwidth_hz:g} Hz, for {percent:g} % of "
             f"the time in {month} at {hour}"
         ] = None
 
-        def factor(*place: Real) -> Real:
+        def radio_noise_at(*place: Real) -> Real:
             lon, lat = np.nan_to_num(place)
-            found = noise.worst_case_noise(
+            noise_statistics = noise.worst_case_noise(
                 frequency_khz,
                 lat.clip(-90, 90),
                 lon % 360,
@@ -212,13 +221,18 @@ class Threshold:
                 percent,
             )
             return noise.noise_field_dbuvm(
-                noise.noise_not_exceeded_db(found, percent), frequency_khz, bandwidth
+                noise.noise_not_exceeded_db(noise_statistics, percent), frequency_khz, bandwidth_hz
             )
 
-        outside = evaluate(factor)
+        radio_noise_dbuvm = evaluate(radio_noise_at)
         return {
-            "threshold": (outside if receiver is None else np.maximum(outside, receiver)) + snr,
-            "noise": outside,
+            "threshold": (
+                radio_noise_dbuvm
+                if receiver_noise_dbuvm is None
+                else np.maximum(radio_noise_dbuvm, receiver_noise_dbuvm)
+            )
+            + snr_db,
+            "noise": radio_noise_dbuvm,
         }
 
     def at_site(self, transmitter: Transmitter) -> float:

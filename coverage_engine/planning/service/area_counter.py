@@ -35,8 +35,10 @@ class AreaTotals(NamedTuple):
 
     def subtract(self, part: "AreaTotals") -> "AreaTotals":
         """What is left without a part of it."""
-        left = (max(whole - some, 0) for whole, some in zip(self[:4], part[:4], strict=True))
-        return AreaTotals._make([*left, False])
+        remainder = (
+            max(total - removed, 0) for total, removed in zip(self[:4], part[:4], strict=True)
+        )
+        return AreaTotals._make([*remainder, False])
 
 
 class AreaCounter:
@@ -55,7 +57,7 @@ class AreaCounter:
             )
             self._cell_population[window] = population.counts_on_grid(tile, region)
             if population.source:
-                row, column = (each[::37] + 0.5 for each in np.nonzero(self.is_land[window]))
+                row, column = (indices[::37] + 0.5 for indices in np.nonzero(self.is_land[window]))
                 self._has_uncounted_land |= not population.source.grid.contains(
                     *tile.to_lonlat(column, row)
                 ).all()
@@ -76,7 +78,7 @@ class AreaCounter:
     def count_shares(self, shares: Real) -> AreaTotals:
         """Measure so much of each cell."""
         area, land = (
-            float((shares * self._cell_areas_km2 * each).sum()) for each in (1, self.is_land)
+            float((shares * self._cell_areas_km2 * weight).sum()) for weight in (1, self.is_land)
         )
         return AreaTotals(
             area, land, area - land, round((shares * self._cell_population).sum()), False
@@ -101,10 +103,10 @@ class AreaCounter:
         """Measure a margin over a window of the grid, with parts of pixels on its contour."""
         top, left = (span.start or 0 for span in window)
         margin = np.clip(margin, -1e4, 1e4, dtype=np.float32, order="C")
-        area, land, people, at_edge = _sum_served_cells(
+        area, land_area, population, at_edge = _sum_served_cells(
             margin, top, left, self._cell_areas_km2, self.is_land, self._cell_population
         )
-        return AreaTotals(area, land, max(area - land, 0.0), round(people), at_edge)
+        return AreaTotals(area, land_area, max(area - land_area, 0.0), round(population), at_edge)
 
 
 @kernel
@@ -117,32 +119,33 @@ def _sum_served_cells(
     population: Real,
 ) -> tuple[float, float, float, bool]:
     rows, columns = margin.shape
-    area = land = count = 0.0
+    area = land_area = count = 0.0
     at_edge = False
     for i in range(rows):
         for j in range(columns):
-            own = margin[i, j]
+            centre = margin[i, j]
             west = margin[i, j - 1] if j else np.nan
             east = margin[i, j + 1] if j + 1 < columns else np.nan
             north = margin[i - 1, j] if i else np.nan
             south = margin[i + 1, j] if i + 1 < rows else np.nan
-            if own >= 0:
+            if centre >= 0:
                 at_edge |= np.isnan(west + east + north + south)
                 on_contour = west < 0 or east < 0 or north < 0 or south < 0
             else:
-                on_contour = own < 0 and (west >= 0 or east >= 0 or north >= 0 or south >= 0)
-            share = 1.0 if own >= 0 else 0.0
+                on_contour = centre < 0 and (west >= 0 or east >= 0 or north >= 0 or south >= 0)
+            share = 1.0 if centre >= 0 else 0.0
             if on_contour:
                 # The margin is a plane within the pixel, and the contour a line across it.
                 slope = np.hypot(
-                    _central_difference(west, own, east), _central_difference(north, own, south)
+                    _central_difference(west, centre, east),
+                    _central_difference(north, centre, south),
                 )
-                share = min(max(0.5 + own / slope, 0.0), 1.0) if slope > 0 else share
+                share = min(max(0.5 + centre / slope, 0.0), 1.0) if slope > 0 else share
             if share:
                 area += share * areas[top + i, left + j]
-                land += share * areas[top + i, left + j] * is_land[top + i, left + j]
+                land_area += share * areas[top + i, left + j] * is_land[top + i, left + j]
                 count += share * population[top + i, left + j]
-    return area, land, count, at_edge
+    return area, land_area, count, at_edge
 
 
 @kernel

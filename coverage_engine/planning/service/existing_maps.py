@@ -54,16 +54,16 @@ def network_from_maps(
         for name, values in variables.items():
             if labels.GLOSSARY[name][1] == "dB(uV/m)":
                 values += gain_db
-        rays = RadialSampler(
+        sampler = RadialSampler(
             Pixels(grid, SitePlane(station.lat, station.lon), attrs.get("radius_km"))
         )
         variables |= rules.service_maps(
-            station, rays, variables["field_strength"], network.counter.is_land
+            station, sampler, variables["field_strength"], network.counter.is_land
         )
         provenance = attrs | {"emrp_kw": station.emrp_kw}
         margin = variables["service_margin"]
         area = StationArea.measure(
-            station, margin, rays, network.counter, WHOLE_GRID, provenance, notes
+            station, margin, sampler, network.counter, WHOLE_GRID, provenance, notes
         )
         network.add(area, WHOLE_GRID, variables)
     assert network is not None
@@ -78,15 +78,15 @@ def _studied_station_from_map(
     An efficiency can be applied to a finished map. A pattern or a ground-wave method cannot, so
     those get a warning.
     """
-    mapped = labels.station_from_attributes(attrs)
+    mapped_station = labels.station_from_attributes(attrs)
     notes = from_attributes(attrs)
-    unknown = [note for note in notes if note.values.get("is_efficiency_unknown")]
-    if unknown:
-        power = Power(power_kw=mapped.emrp_kw, is_efficiency_unknown=True)
-        mapped = with_station_input(mapped, power=power)
-    studied = scenario.as_studied(mapped)
+    efficiency_notes = [note for note in notes if note.values.get("is_efficiency_unknown")]
+    if efficiency_notes:
+        power = Power(power_kw=mapped_station.emrp_kw, is_efficiency_unknown=True)
+        mapped_station = with_station_input(mapped_station, power=power)
+    studied_station = scenario.as_studied(mapped_station)
     differences = []
-    if studied.antenna != mapped.antenna:
+    if studied_station.antenna != mapped_station.antenna:
         differences.append("the array's standard pattern")
     refractivity = dict(scenario.ground_from_rules).get("refractivity")
     if refractivity is not None and attrs.get("refractivity", refractivity) != refractivity:
@@ -97,7 +97,9 @@ def _studied_station_from_map(
             f"The criterion's rules ask for {' and '.join(differences)}, but the map was used as "
             "it is; give the station instead of its map."
         )
-    if not unknown or studied.given.power.is_efficiency_unknown:
-        return mapped, 0.0, texts
-    texts = [text for text in texts if text not in unknown] + list(studied.assumptions)
-    return studied, 10 * np.log10(studied.emrp_kw / mapped.emrp_kw), texts
+    if not efficiency_notes or studied_station.given.power.is_efficiency_unknown:
+        return mapped_station, 0.0, texts
+    texts = [text for text in texts if text not in efficiency_notes] + list(
+        studied_station.assumptions
+    )
+    return studied_station, 10 * np.log10(studied_station.emrp_kw / mapped_station.emrp_kw), texts

@@ -21,13 +21,13 @@ def ground_sensitivity_note(
 
     `provenance` and `notes` are those of the station's field, and tell which ground it had.
     """
-    default_ground = filter_by_kind(notes, NoteKind.DEFAULT_GROUND)
-    if not default_ground or "refractivity" not in provenance:
+    default_ground_notes = filter_by_kind(notes, NoteKind.DEFAULT_GROUND)
+    if not default_ground_notes or "refractivity" not in provenance:
         return []
-    land_ms_m = default_ground[0].values["land_ms_m"]
+    land_ms_m = default_ground_notes[0].values["land_ms_m"]
     settings = {name: provenance[name] for name in _CURVE_SETTINGS}
 
-    def range_km(conductivity_ms_m: float) -> str:
+    def format_range_km(conductivity_ms_m: float) -> str:
         ground = Ground(conductivity_ms_m)
         field = ground_wave(
             station.frequency_khz, _DISTANCES_KM, ground, station.emrp_kw, **settings
@@ -35,9 +35,9 @@ def ground_sensitivity_note(
         km = np.exp(np.interp(-level_dbuvm, -field, np.log(_DISTANCES_KM)))
         return f"{float(f'{km:.3g}'):g}"
 
-    whose = f"{station.name}'s" if station.name else "the"
+    owner = f"{station.name}'s" if station.name else "the"
     return [
-        f"Over level land of {land_ms_m:g} mS/m, {whose} ground wave serves to "
-        f"{range_km(land_ms_m)} km; it would be {range_km(1)} km at 1 mS/m and {range_km(10)} km "
+        f"Over level land of {land_ms_m:g} mS/m, {owner} ground wave serves to "
+        f"{format_range_km(land_ms_m)} km; it would be {format_range_km(1)} km at 1 mS/m and {format_range_km(10)} km "
         "at 10 mS/m."
     ]

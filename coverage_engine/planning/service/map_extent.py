@@ -42,24 +42,31 @@ def edge_ranges_km(
     so its ends where it last does.
     """
     khz = transmitter.frequency_khz
-    if is_ground := model.is_ground_wave(khz):
-        most_km = max(max_range_km(model.curves, khz, transmitter.emrp_kw, level_dbuvm), 0.1)
-        distance = np.geomspace(most_km / 1000, most_km, 48)
+    if is_ground_wave := model.is_ground_wave(khz):
+        max_km = max(max_range_km(model.curves, khz, transmitter.emrp_kw, level_dbuvm), 0.1)
+        distance = np.geomspace(max_km / 1000, max_km, 48)
     else:
         distance = np.geomspace(1, 0.999 * checks.MAX_DISTANCE_KM, 192)
     x = np.outer(np.sin(angles_rad), distance).ravel()
     y = np.outer(np.cos(angles_rad), distance).ravel()
-    smooth = model.without_terrain()
-    predictor = smooth.prepare(transmitter, Region.from_points(plane, x, y), Workers())
-    excess = predictor.predict(x, y)["field_strength"].reshape(angles_rad.size, -1) - level_dbuvm
-    excess[:, 0], excess[:, -1] = np.maximum(excess[:, 0], 0), np.minimum(excess[:, -1], -1e-6)
-    after = (
-        (excess < 0).argmax(axis=1)
-        if is_ground
-        else distance.size - (excess[:, ::-1] >= 0).argmax(axis=1)
+    smooth_model = model.without_terrain()
+    predictor = smooth_model.prepare(transmitter, Region.from_points(plane, x, y), Workers())
+    excess_db = predictor.predict(x, y)["field_strength"].reshape(angles_rad.size, -1) - level_dbuvm
+    excess_db[:, 0], excess_db[:, -1] = (
+        np.maximum(excess_db[:, 0], 0),
+        np.minimum(excess_db[:, -1], -1e-6),
     )
-    inside, outside = (excess[np.arange(angles_rad.size), each] for each in (after - 1, after))
-    return distance[after - 1] * (distance[1] / distance[0]) ** (inside / (inside - outside))
+    step_after = (
+        (excess_db < 0).argmax(axis=1)
+        if is_ground_wave
+        else distance.size - (excess_db[:, ::-1] >= 0).argmax(axis=1)
+    )
+    inside_db, outside_db = (
+        excess_db[np.arange(angles_rad.size), step] for step in (step_after - 1, step_after)
+    )
+    return distance[step_after - 1] * (distance[1] / distance[0]) ** (
+        inside_db / (inside_db - outside_db)
+    )
 
 
 def find_radius_km(
@@ -70,23 +77,23 @@ def find_radius_km(
         return ground_wave_radius_km(transmitter, model.ground_wave, min_field_dbuvm)
     # A sky wave may come back after a gap, so the look is over the model's whole range.
     plane = SitePlane(transmitter.lat, transmitter.lon)
-    most_km = checks.MAX_DISTANCE_KM
-    level = min_field_dbuvm(GridRequest(most_km, most_km / 12).build_grid(plane)) - RADIUS_MARGIN_DB
-    distance = most_km * np.linspace(0, 1, 401)[1:] ** 2
+    max_km = checks.MAX_DISTANCE_KM
+    level = min_field_dbuvm(GridRequest(max_km, max_km / 12).build_grid(plane)) - RADIUS_MARGIN_DB
+    distance = max_km * np.linspace(0, 1, 401)[1:] ** 2
     angle = np.radians(np.arange(0.5, 360, 15))
-    x, y = (np.outer(distance, side(angle)).ravel() for side in (np.sin, np.cos))
+    x, y = (np.outer(distance, sin_or_cos(angle)).ravel() for sin_or_cos in (np.sin, np.cos))
     region = replace(
-        Region.disc(plane, most_km, most_km / 200, x.size), detail_km=50.0
+        Region.disc(plane, max_km, max_km / 200, x.size), detail_km=50.0
     ).with_directions_to(x, y)
     field = (
         model.coarse_version()
         .prepare(transmitter, region, Workers())
         .predict(x, y)["field_strength"]
     )
-    reached = distance[(field.reshape(distance.size, -1) >= level).any(axis=1)]
+    reached_km = distance[(field.reshape(distance.size, -1) >= level).any(axis=1)]
     return round_up_km(
         max(
-            1.15 * reached.max(initial=0),
+            1.15 * reached_km.max(initial=0),
             ground_wave_radius_km(transmitter, model.ground_wave, min_field_dbuvm),
         )
     )
@@ -109,20 +116,20 @@ def ground_wave_radius_km(
             0.05,
         )
     angle = np.radians(np.arange(0.5, 360, 1.5))
-    rough = model.coarse_version()
+    coarse_model = model.coarse_version()
     while True:
         distance = np.linspace(0, radius_km, 61)[1:]
         region = replace(
             Region.disc(plane, radius_km, radius_km / 200, distance.size * angle.size),
             detail_km=radius_km / 400,
         )
-        x, y = (np.outer(distance, side(angle)).ravel() for side in (np.sin, np.cos))
-        field = rough.prepare(transmitter, region, Workers()).predict(x, y)["field_strength"]
-        reached = distance[(field.reshape(distance.size, -1) >= level).any(axis=1)]
-        found_km = reached.max(initial=0) + distance[0]
-        if found_km > radius_km / 5 or radius_km < 0.1:
-            return round_up_km(max(1.03 * found_km, 0.05))
-        radius_km = 2 * found_km
+        x, y = (np.outer(distance, sin_or_cos(angle)).ravel() for sin_or_cos in (np.sin, np.cos))
+        field = coarse_model.prepare(transmitter, region, Workers()).predict(x, y)["field_strength"]
+        reached_km = distance[(field.reshape(distance.size, -1) >= level).any(axis=1)]
+        range_km = reached_km.max(initial=0) + distance[0]
+        if range_km > radius_km / 5 or radius_km < 0.1:
+            return round_up_km(max(1.03 * range_km, 0.05))
+        radius_km = 2 * range_km
 
 
 def round_up_km(km: float) -> float:
@@ -149,50 +156,56 @@ def enclosing_grid(
     stations: Sequence[Transmitter], radii_km: Sequence[float | None], request: GridRequest
 ) -> Grid:
     """A grid of any size around every station's disc. Small changes to them seldom move it."""
-    lon, lat = np.array([(each.lon, each.lat) for each in stations]).T
+    lon, lat = np.array([(station.lon, station.lat) for station in stations]).T
     vectors = np.exp(1j * np.radians(lon)) * np.cos(np.radians(lat))
-    middle = (
+    centre_rad = (
         math.atan2(np.sin(np.radians(lat)).mean(), abs(vectors.mean())),
         float(np.angle(vectors.mean())),
     )
-    plane = SitePlane(*(float(round(math.degrees(each))) for each in middle))
+    plane = SitePlane(*(float(round(math.degrees(angle_rad))) for angle_rad in centre_rad))
     x, y = plane.from_lonlat(lon, lat)
     # Far from its centre the projection stretches distances sideways.
-    reach = np.array(radii_km, dtype=float) / np.sinc(np.minimum(np.hypot(x, y) / 20_000, 0.8))
-    if (np.hypot(x, y) + reach).max() > checks.MAX_DISTANCE_KM:
+    stretched_radii_km = np.array(radii_km, dtype=float) / np.sinc(
+        np.minimum(np.hypot(x, y) / 20_000, 0.8)
+    )
+    if (np.hypot(x, y) + stretched_radii_km).max() > checks.MAX_DISTANCE_KM:
         raise InputError(
             "the stations' areas span more than a hemisphere; give bounds, or fewer stations"
         )
-    west = (x - reach).min()
-    south = (y - reach).min()
-    east = (x + reach).max()
-    north = (y + reach).max()
+    west = (x - stretched_radii_km).min()
+    south = (y - stretched_radii_km).min()
+    east = (x + stretched_radii_km).max()
+    north = (y + stretched_radii_km).max()
     pixel_km = request.resolution_km or float(
         f"{max(east - west, north - south) / _PIXELS_ACROSS:.2g}"
     )
     if request.crs is not None:
         return replace(
-            request, radius_km=float((np.hypot(x, y) + reach).max()), resolution_km=pixel_km
+            request,
+            radius_km=float((np.hypot(x, y) + stretched_radii_km).max()),
+            resolution_km=pixel_km,
         ).build_grid_of_any_size(plane)
     block_km = _EDGE_STEP_PIXELS * pixel_km
     left, bottom = (_EDGE_STEP_PIXELS * math.floor(edge / block_km) for edge in (west, south))
     right, top = (_EDGE_STEP_PIXELS * math.ceil(edge / block_km) for edge in (east, north))
     shape = top - bottom, right - left
-    pixel = 1000 * pixel_km
-    return Grid(plane.crs, Affine(pixel, 0, left * pixel, 0, -pixel, top * pixel), *shape)
+    pixel_m = 1000 * pixel_km
+    return Grid(plane.crs, Affine(pixel_m, 0, left * pixel_m, 0, -pixel_m, top * pixel_m), *shape)
 
 
 def region_windows(grid: Grid, region: Region) -> list[Window]:
     """The rows and columns of a grid that a region touches: two lots, across its seam."""
     top, left, rows, columns = region.cell_extent(grid) or (0, 0, 0, 0)
-    turn = round(grid.columns_per_turn)
-    down = slice(max(top, 0), min(top + rows, grid.rows))
-    spans = [
+    columns_per_turn = round(grid.columns_per_turn)
+    row_span = slice(max(top, 0), min(top + rows, grid.rows))
+    column_spans = [
         slice(max(left + shift, 0), min(left + shift + columns, grid.columns))
-        for shift in sorted({-turn, 0, turn})
+        for shift in sorted({-columns_per_turn, 0, columns_per_turn})
     ]
     return [
-        (down, across) for across in spans if down.start < down.stop and across.start < across.stop
+        (row_span, column_span)
+        for column_span in column_spans
+        if row_span.start < row_span.stop and column_span.start < column_span.stop
     ]
 
 
@@ -217,5 +230,5 @@ def station_pixels(
     grid: Grid, transmitter: Transmitter, radius_km: float | None
 ) -> tuple[Window, Pixels]:
     """That window, and its pixels."""
-    window, own = station_window(grid, transmitter, radius_km)
-    return window, Pixels(own, SitePlane(transmitter.lat, transmitter.lon), radius_km)
+    window, subgrid = station_window(grid, transmitter, radius_km)
+    return window, Pixels(subgrid, SitePlane(transmitter.lat, transmitter.lon), radius_km)

@@ -74,18 +74,18 @@ class StationArea:
     @property
     def row(self) -> dict[str, Any]:
         """Its row in the table of stations."""
-        cap = self.outline.totals.area_km2 / (4 * np.pi * RADIUS_KM**2)
-        equal_km = float(2 * RADIUS_KM * np.arcsin(np.sqrt(min(cap, 1))))
-        extremes = {
+        earth_fraction = self.outline.totals.area_km2 / (4 * np.pi * RADIUS_KM**2)
+        equal_area_km = float(2 * RADIUS_KM * np.arcsin(np.sqrt(min(earth_fraction, 1))))
+        range_columns = {
             "least_range_km": float(np.fmin.reduce(self.ranges["first_range"])),
             "greatest_range_km": float(self.ranges["last_range"].max()),
-            "equal_area_range_km": equal_km,
-            "equal_area_range_nm": equal_km / KM_PER_NAUTICAL_MILE,
+            "equal_area_range_km": equal_area_km,
+            "equal_area_range_nm": equal_area_km / KM_PER_NAUTICAL_MILE,
         }
         return (
             labels.station_row(self.transmitter)
             | self.outline.totals._asdict()
-            | extremes
+            | range_columns
             | {"network": self.transmitter.network}
             | self.extra_columns
         )
@@ -102,14 +102,14 @@ def update_best_server(
     """Let station `number`'s maps into `best` wherever its margin, `judge`, is the greatest yet."""
     margin = variables[margin_name]
     for name in variables.keys() - best.keys():
-        whole = np.asarray(variables[name]).dtype.kind == "i"
-        best[name] = np.zeros(shape, np.int32) if whole else np.full(shape, np.nan, np.float32)
-    better = ~(best[margin_name][window] >= margin) & ~np.isnan(margin)
+        is_integer = np.asarray(variables[name]).dtype.kind == "i"
+        best[name] = np.zeros(shape, np.int32) if is_integer else np.full(shape, np.nan, np.float32)
+    is_better = ~(best[margin_name][window] >= margin) & ~np.isnan(margin)
     for name, values in variables.items():
-        np.copyto(best[name][window], values, where=better, casting="same_kind")
+        np.copyto(best[name][window], values, where=is_better, casting="same_kind")
     for name in ("best_server", "servers"):
         best.setdefault(name, np.zeros(shape, np.int32))
-    best["best_server"][window][better & (margin >= 0)] = number
+    best["best_server"][window][is_better & (margin >= 0)] = number
     best["servers"][window] += margin >= 0
 
 
@@ -153,7 +153,9 @@ class Network:
                 "no station reaches the map; check the positions, and the grid's crs and bounds"
             )
         outlines = [area.outline for area in self.areas] + extra_outlines
-        cut_off = [each.name or "the service" for each in outlines if each.totals.reaches_edge]
+        truncated_names = [
+            outline.name or "the service" for outline in outlines if outline.totals.reaches_edge
+        ]
         total = outlines[0]
         if len(self.areas) > 1:
             total = Outline.from_margin(
@@ -170,7 +172,7 @@ class Network:
             + notes
             + self.counter.assumptions
         )
-        notes += [result_tables.map_edge_note(cut_off)] * bool(cut_off)
+        notes += [result_tables.map_edge_note(truncated_names)] * bool(truncated_names)
         provenance = (
             labels.common_provenance([area.provenance for area in self.areas])
             | provenance
@@ -181,7 +183,7 @@ class Network:
             np.copyto(
                 values, np.nan if values.dtype.kind == "f" else 0, where=np.logical_not(is_complete)
             )
-        at_towns = {"field_dbuvm": maps["field_strength"], "margin_db": maps[self.margin_name]}
+        town_maps = {"field_dbuvm": maps["field_strength"], "margin_db": maps[self.margin_name]}
         ranges = {
             name: np.array([area.ranges[name] for area in self.areas])
             for name in self.areas[0].ranges
@@ -190,7 +192,7 @@ class Network:
         tables = {
             "station": ResultTable([area.row for area in self.areas]),
             "outline": result_tables.outline_table(outlines),
-            "town": result_tables.town_table(self.counter.grid, at_towns, site),
+            "town": result_tables.town_table(self.counter.grid, town_maps, site),
         }
         attributes = provenance | result_tables.totals_as_attributes(total.totals)
         return StudyResult(attributes, notes, self.counter.grid, maps, tables, ranges)

@@ -28,14 +28,15 @@ class RadialSampler:
 
     @cached_property
     def _sample_positions(self) -> Real:
-        def exact(km: Real, bearing: Real) -> ArrayPair:
+        def exact_position(km: Real, bearing: Real) -> ArrayPair:
             angle = np.radians(bearing - self._plane.heading_deg)
             return self.grid.from_lonlat(
                 *self._plane.to_lonlat(km * np.sin(angle), km * np.cos(angle))
             )
 
         quarters = [
-            approximate_on_mesh(exact, self._steps_km, part, 0.05) for part in np.split(BEARINGS, 4)
+            approximate_on_mesh(exact_position, self._steps_km, bearings, 0.05)
+            for bearings in np.split(BEARINGS, 4)
         ]
         return np.concatenate(quarters, axis=1)
 
@@ -44,8 +45,8 @@ class RadialSampler:
         """Each pixel's distance in km and true bearing."""
         shape = self.grid.shape
         x, y = (
-            each.astype(np.float32).reshape(shape)
-            for each in self._pixels.plane_coordinates_km(slice(0, shape[0]))
+            coordinate.astype(np.float32).reshape(shape)
+            for coordinate in self._pixels.plane_coordinates_km(slice(0, shape[0]))
         )
         return np.hypot(x, y), self._plane.bearing_deg(x, y).astype(np.float32)
 
@@ -54,30 +55,39 @@ class RadialSampler:
 
         A range that the map does not show, since it ends first, is NaN.
         """
-        along = sample_bilinear(np.minimum(margin, 1e4, dtype=np.float32), *self._sample_positions)
-        served = along >= 0
-        bearings = np.arange(BEARINGS.size)
-        fails = served & ~np.append(served[:, 1:], np.zeros((BEARINGS.size, 1), np.bool_), axis=1)
-        along = np.append(along, np.full((BEARINGS.size, 1), np.nan), axis=1)
+        radial_margins = sample_bilinear(
+            np.minimum(margin, 1e4, dtype=np.float32), *self._sample_positions
+        )
+        served = radial_margins >= 0
+        radial_indices = np.arange(BEARINGS.size)
+        ends_service = served & ~np.append(
+            served[:, 1:], np.zeros((BEARINGS.size, 1), np.bool_), axis=1
+        )
+        radial_margins = np.append(radial_margins, np.full((BEARINGS.size, 1), np.nan), axis=1)
 
-        def crossing(step: NDArray[np.intp]) -> Real:
-            inside = along[bearings, step]
-            outside = along[bearings, step + 1]
+        def crossing_km(step: NDArray[np.intp]) -> Real:
+            inside = radial_margins[radial_indices, step]
+            outside = radial_margins[radial_indices, step + 1]
             with np.errstate(divide="ignore", invalid="ignore"):
                 km = self._steps_km[1] * (step + inside / (inside - outside))
-            return np.where(served.any(axis=1), km, np.where(np.isnan(along[:, 0]), np.nan, 0.0))
+            return np.where(
+                served.any(axis=1), km, np.where(np.isnan(radial_margins[:, 0]), np.nan, 0.0)
+            )
 
-        first = crossing(fails.argmax(axis=1))
-        last = crossing(fails.shape[1] - 1 - fails[:, ::-1].argmax(axis=1))
-        return {"first_range": np.where(served[:, 0], first, along[:, 0] * 0), "last_range": last}
+        first = crossing_km(ends_service.argmax(axis=1))
+        last = crossing_km(ends_service.shape[1] - 1 - ends_service[:, ::-1].argmax(axis=1))
+        return {
+            "first_range": np.where(served[:, 0], first, radial_margins[:, 0] * 0),
+            "last_range": last,
+        }
 
     def land_share(self, is_land: NDArray[np.bool_]) -> NDArray[np.float32]:
         """How much of each pixel's path is over land, of the part that lies on the map."""
-        along = sample_bilinear(is_land.astype(np.float32), *self._sample_positions)
-        seen = np.maximum(np.cumsum(~np.isnan(along), axis=1, dtype=np.float32), 1)
-        share = np.nancumsum(along, axis=1, dtype=np.float32) / seen
+        radial_land = sample_bilinear(is_land.astype(np.float32), *self._sample_positions)
+        samples_on_map = np.maximum(np.cumsum(~np.isnan(radial_land), axis=1, dtype=np.float32), 1)
+        share = np.nancumsum(radial_land, axis=1, dtype=np.float32) / samples_on_map
         distance, bearing = self.distance_and_bearing
-        steps = np.minimum(distance / np.float32(self._steps_km[1]) + 0.5, along.shape[1])
+        steps = np.minimum(distance / np.float32(self._steps_km[1]) + 0.5, radial_land.shape[1])
         return sample_bilinear(
             np.vstack([share, share[:1]]), steps.astype(np.float64), bearing + np.float64(0.5)
         )

@@ -53,12 +53,12 @@ class Reception:
 
     def settings_used(self, frequency_khz: float) -> set[str]:
         """The names of the settings that count at a frequency."""
-        seasonal = (
+        seasonal_setting = (
             "forest" if frequency_khz < clutter_and_season.LF_BELOW_KHZ else "january_temperature_c"
         )
-        always = {"locations_percent", "location_spread_db", "clutter", "city_model", "season"}
+        always_used = {"locations_percent", "location_spread_db", "clutter", "city_model", "season"}
         is_raster = isinstance(self._clutter, RasterSource)
-        return always | {seasonal * bool(self._season), "clutter_legend" * is_raster}
+        return always_used | {seasonal_setting * bool(self._season), "clutter_legend" * is_raster}
 
     def _add_note(self, text: str, applies: object = True) -> None:
         if applies:
@@ -95,10 +95,13 @@ class Reception:
             if isinstance(self._clutter, RasterSource)
             else [self._clutter or "rural"]
         )
-        deviates = NormalDist().inv_cdf(self._locations_percent / 100)
+        normal_deviate = NormalDist().inv_cdf(self._locations_percent / 100)
         table = [clutter_and_season.look_up_clutter(name, frequency_khz) for name in names]
-        least = min(each.loss_db + deviates * (self._spread_db or each.spread_db) for each in table)
-        return least - 10.0 * (self._season == "winter")
+        min_clutter_loss_db = min(
+            clutter.loss_db + normal_deviate * (self._spread_db or clutter.spread_db)
+            for clutter in table
+        )
+        return min_clutter_loss_db - 10.0 * (self._season == "winter")
 
     def service_maps(
         self,
@@ -120,7 +123,7 @@ class Reception:
                 f"The {CLUTTER_CLASSES[code]} figures were measured from {low:g} to {high:g} kHz.",
                 code and not low <= khz <= high,
             )
-        loss, spread = np.array([each[:2] for each in table], dtype=np.float32).T
+        loss, spread = np.array([clutter[:2] for clutter in table], dtype=np.float32).T
         if self._clutter:
             effects["clutter_loss"] = loss[classes] + 0 * field
         if self._uses_city_model or self._season:
@@ -139,30 +142,36 @@ class Reception:
                     np.maximum(attenuation, 0),
                 )
                 effects["seasonal_loss"] = change if self._season == "summer" else -change
-        median = (field - threshold - sum(effects.values())).astype(np.float32)
+        median_margin = (field - threshold - sum(effects.values())).astype(np.float32)
         spread = np.float32(self._spread_db) if self._spread_db else spread[classes]
-        margin = median - np.float32(NormalDist().inv_cdf(self._locations_percent / 100)) * spread
+        margin = (
+            median_margin - np.float32(NormalDist().inv_cdf(self._locations_percent / 100)) * spread
+        )
         if self._season and khz < clutter_and_season.LF_BELOW_KHZ:
-            beyond = (margin >= 0) & (
+            is_beyond_range = (margin >= 0) & (
                 distance * (khz / 1000) ** 0.5 > clutter_and_season.LF_SEASON_MAX_Q
             )
             self._add_note(
                 "The LF seasonal range is used beyond d √f = 500, where it describes the sky wave.",
-                beyond.any(),
+                is_beyond_range.any(),
             )
         if self._uses_city_model:
-            beyond = (
+            is_beyond_range = (
                 (margin >= 0)
                 & (distance > clutter_and_season.CITY_RANGE_KM[1])
                 & (effects["city_loss"] > 0)
             )
             self._add_note(
                 "The city model was measured from 0.1 to 20 km, and is used beyond that.",
-                beyond.any(),
+                is_beyond_range.any(),
             )
         if margin_only:
             return {"service_margin": margin}
-        return {"service_margin": margin, "probability": 100 * ndtr(median / spread), **effects}
+        return {
+            "service_margin": margin,
+            "probability": 100 * ndtr(median_margin / spread),
+            **effects,
+        }
 
     def _clutter_classes(self, grid: Grid) -> Any:
         """Each cell's place in CLUTTERS, or one place for all."""
@@ -176,20 +185,24 @@ class Reception:
                     Raster(raster.grid, raster.values[0]), tile, np.nan
                 )
                 self._notes |= dict.fromkeys(raster.notes + source.downsampling_notes(raster))
-        found, place = np.unique(codes, return_inverse=True)
-        if missing := [f"{code:g}" for code in found[~np.isnan(found)] if code not in self._legend]:
+        distinct_codes, code_indices = np.unique(codes, return_inverse=True)
+        if missing := [
+            f"{code:g}"
+            for code in distinct_codes[~np.isnan(distinct_codes)]
+            if code not in self._legend
+        ]:
             raise InputError(
                 f"{source.name}: its classes {format_first_few(missing)} are unknown; name them in "
                 "clutter_legend"
             )
-        empty = 100 * np.isnan(codes).mean()
+        empty_percent = 100 * np.isnan(codes).mean()
         self._add_note(
-            f"{format_percent(empty)} of the map has no class in {source.name}, and was taken as rural.",
-            empty,
+            f"{format_percent(empty_percent)} of the map has no class in {source.name}, and was taken as rural.",
+            empty_percent,
         )
-        return np.array([CLUTTER_CLASSES.index(self._legend.get(code, "rural")) for code in found])[
-            place
-        ]
+        return np.array(
+            [CLUTTER_CLASSES.index(self._legend.get(code, "rural")) for code in distinct_codes]
+        )[code_indices]
 
     def _city_loss_db(self, khz: float, distance: Real, attenuation: Real, classes: Any) -> Real:
         self._add_note("The city model was measured at MF.", not 300 <= khz <= 3000)
@@ -212,11 +225,11 @@ class Reception:
         assert self._january_temperature_c is not None
         (low, high) = clutter_and_season.MF_SEASON_RANGE_KHZ
         (cold, mild) = clutter_and_season.MF_SEASON_RANGE_C
-        measured = low <= khz <= high and cold <= self._january_temperature_c <= mild
+        is_in_measured_range = low <= khz <= high and cold <= self._january_temperature_c <= mild
         self._add_note(
             f"The seasonal range was measured from {low:g} to {high:g} kHz and {cold:g} to "
             f"{mild:g} °C.",
-            not measured,
+            not is_in_measured_range,
         )
         return clutter_and_season.mf_seasonal_range_db(self._january_temperature_c)
 
@@ -241,20 +254,24 @@ def _read_legend(legend: ClutterLegend | None) -> dict[float, str]:
             )
             for code, name in legend.items()
         }
-    named = read_named_table(
+    legend_table = read_named_table(
         existing_path(legend),
         {"class": "class code value", "clutter": "clutter"},
         ("class", "clutter"),
         "class and clutter",
     )
-    found: dict[float, str] = {}
-    for row, cells in named.table.rows:
+    clutter_by_code: dict[float, str] = {}
+    for row, cells in legend_table.table.rows:
         try:
-            code = named.read_number(row, cells, "class", -1e9, 1e9)
-            name = checks.choice("it", cell_text(named.cell(cells, "clutter")), CLUTTER_CLASSES)
-            if found.setdefault(code, name) != name:
-                raise InputError(f"class {code:g} is already {found[code]}; give it one row")
+            code = legend_table.read_number(row, cells, "class", -1e9, 1e9)
+            name = checks.choice(
+                "it", cell_text(legend_table.cell(cells, "clutter")), CLUTTER_CLASSES
+            )
+            if clutter_by_code.setdefault(code, name) != name:
+                raise InputError(
+                    f"class {code:g} is already {clutter_by_code[code]}; give it one row"
+                )
         except InputError as error:
-            named.table.add_problem(row, named.column_indices["clutter"], str(error))
-    named.report_problems_and_notes()
-    return found
+            legend_table.table.add_problem(row, legend_table.column_indices["clutter"], str(error))
+    legend_table.report_problems_and_notes()
+    return clutter_by_code

@@ -57,8 +57,8 @@ class Outline(NamedTuple):
         """Any area in WGS84, measured on a small grid of its own."""
         if (area := contours.to_multipolygon(shape)).is_empty:
             return cls(name, kind, level_dbuvm, area, AreaTotals(0.0, 0.0, 0.0, 0, False))
-        census, shares = AreaCounter.from_polygon(area, population)
-        return cls(name, kind, level_dbuvm, area, census.count_shares(shares))
+        counter, shares = AreaCounter.from_polygon(area, population)
+        return cls(name, kind, level_dbuvm, area, counter.count_shares(shares))
 
     @property
     def row(self) -> dict[str, Any]:
@@ -76,26 +76,37 @@ def town_table(
     grid: Grid, maps: Mapping[str, Real], site: Transmitter | None = None
 ) -> ResultTable:
     """The table "town": the largest towns where any margin among some maps is 0 or more."""
-    listed = towns.load_towns()
-    index, column, row = towns.points_on_grid(listed.lon, listed.lat, grid)
+    all_towns = towns.load_towns()
+    index, column, row = towns.points_on_grid(all_towns.lon, all_towns.lat, grid)
     values = {
-        name: sample_bilinear(each.clip(-1e4, 1e4), column, row) for name, each in maps.items()
+        name: sample_bilinear(map_values.clip(-1e4, 1e4), column, row)
+        for name, map_values in maps.items()
     }
-    served = np.any([each >= 0 for name, each in values.items() if "margin" in name], axis=0)
-    chosen = np.flatnonzero(served)
-    chosen = chosen[np.argsort(-listed.population[index[chosen]], kind="stable")[:MAX_TOWNS]]
-    lon = listed.lon[index[chosen]]
-    lat = listed.lat[index[chosen]]
+    served = np.any(
+        [town_values >= 0 for name, town_values in values.items() if "margin" in name], axis=0
+    )
+    selected = np.flatnonzero(served)
+    selected = selected[
+        np.argsort(-all_towns.population[index[selected]], kind="stable")[:MAX_TOWNS]
+    ]
+    lon = all_towns.lon[index[selected]]
+    lat = all_towns.lat[index[selected]]
     columns: dict[str, Any] = {
-        "name": np.array(list(map(towns.town_name, index[chosen])), dtype=object),
-        "population": listed.population[index[chosen]].astype(int),
+        "name": np.array(list(map(towns.town_name, index[selected])), dtype=object),
+        "population": all_towns.population[index[selected]].astype(int),
     }
     if site:
         x, y = (plane := SitePlane(site.lat, site.lon)).from_lonlat(lon, lat)
         columns |= {"distance_km": np.hypot(x, y), "bearing_deg": plane.bearing_deg(x, y)}
-    columns |= {name: np.where(e[chosen] > 5e3, np.inf, e[chosen]) for name, e in values.items()}
+    columns |= {
+        name: np.where(town_values[selected] > 5e3, np.inf, town_values[selected])
+        for name, town_values in values.items()
+    }
     columns |= {"lat": lat, "lon": lon}
-    rows = [dict(zip(columns, each, strict=True)) for each in zip(*columns.values(), strict=True)]
+    rows = [
+        dict(zip(columns, row_values, strict=True))
+        for row_values in zip(*columns.values(), strict=True)
+    ]
     return ResultTable(rows, list(columns))
 
 

@@ -61,26 +61,26 @@ def service_area(
         `probability` and each loss, with `best_server` and `servers`. Each station's figures
         lie along `station`, its ranges along `bearing`, and polygons in WGS84 along `outline`.
     """
-    given = jobs.SERVICE.parse(options, threshold_dbuvm=threshold_dbuvm)
+    arguments = jobs.SERVICE.parse(options, threshold_dbuvm=threshold_dbuvm)
     sources = as_list(source, xr.Dataset | Transmitter, "source", "maps or Transmitters")
     if (
         not 1 <= len(sources) <= MAX_STATIONS
-        or len({isinstance(each, Transmitter) for each in sources}) > 1
+        or len({isinstance(item, Transmitter) for item in sources}) > 1
     ):
         raise InputError(f"source must be 1 to {MAX_STATIONS} maps, or as many Transmitters")
-    return run_service_study(sources, given).to_dataset()
+    return run_service_study(sources, arguments).to_dataset()
 
 
 def run_service_study(sources: Sequence[Any], arguments: Arguments) -> StudyResult:
     """The study of `service_area`, for checked stations or maps."""
     scenario = Scenario.for_service(arguments)
     rules = ServiceRules.open(scenario)
-    people = PopulationSource(scenario.population_settings)
+    population = PopulationSource(scenario.population_settings)
     levels = arguments.get(ContourSettings).levels
     lowest_level = levels.min(initial=np.inf)
-    used = {"contours_dbuvm", *people.settings_used, *WorkerSettings.options}
+    used = {"contours_dbuvm", *population.settings_used, *WorkerSettings.options}
     notes: list[str] = []
-    slack_db = np.inf
+    radius_margin_db = np.inf
     if isinstance(sources[0], Transmitter):
         request = arguments.get(GridRequest)
         stations, notes = _stations_to_map(
@@ -89,23 +89,23 @@ def run_service_study(sources: Sequence[Any], arguments: Arguments) -> StudyResu
         if any(source.period != "all" for source in sources):
             used.add("time")
         model = scenario.open_model()
-        mapper = StationMapper(model, rules, people, arguments.get(WorkerSettings).workers())
+        mapper = StationMapper(model, rules, population, arguments.get(WorkerSettings).workers())
         network = mapper.map_network(stations, request, lowest_level)
         if request.radius_km is None and len(stations) > 1:
-            slack_db = map_extent.RADIUS_MARGIN_DB
+            radius_margin_db = map_extent.RADIUS_MARGIN_DB
         if any("refractivity" in area.provenance for area in network.areas):
             notes += scenario.ground_notes
         used |= model.settings_used(stations) | request.setting_names()
     else:
-        network = network_from_maps(sources, scenario, rules, people)
+        network = network_from_maps(sources, scenario, rules, population)
 
     stations = [area.transmitter for area in network.areas]
     notes += _synchronised_network_note(stations)
     notes += arguments.unused_notes(used | rules.settings_used(stations))
     strongest = max(network.areas, key=lambda area: area.transmitter.emrp_kw)
-    least_dbuvm = rules.min_field_dbuvm(strongest.transmitter)
+    min_field_dbuvm = rules.min_field_dbuvm(strongest.transmitter)
     notes += ground_sensitivity_note(
-        strongest.transmitter, least_dbuvm, strongest.provenance, strongest.notes
+        strongest.transmitter, min_field_dbuvm, strongest.provenance, strongest.notes
     )
     notes += rules.fading_notes(strongest.transmitter, strongest.provenance)
     provenance: dict[str, Any] = {"study": "service area"} | rules.provenance
@@ -117,7 +117,9 @@ def run_service_study(sources: Sequence[Any], arguments: Arguments) -> StudyResu
     field = network.best_maps.get("field_strength", np.empty((0, 0)))
     margin = network.best_maps.get("service_margin", np.empty((0, 0)))
     contours = [Outline.from_field(field, level, network.counter) for level in levels]
-    is_complete = (margin >= -slack_db) | (field >= lowest_level - min(slack_db, 1e9))
+    is_complete = (margin >= -radius_margin_db) | (
+        field >= lowest_level - min(radius_margin_db, 1e9)
+    )
     return network.build_result(provenance, rules.assumptions + notes, contours, is_complete)
 
 
@@ -135,9 +137,9 @@ def _stations_to_map(
         on_air = licensed
         if is_time_given or scenario.model.entry.default_time:
             notes += off_air_notes(on_air, scenario.time)
-    elif left_out := len(licensed) - len(on_air):
+    elif off_air_count := len(licensed) - len(on_air):
         notes.append(
-            f"{left_out} of the stations are off the air at this time "
+            f"{off_air_count} of the stations are off the air at this time "
             f"({sun.format_time(scenario.time)}), and were left out."
         )
     stations, measured_notes = scenario.prepare_subjects(on_air)

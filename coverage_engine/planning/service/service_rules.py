@@ -34,7 +34,7 @@ class ServiceRules:
 
     def settings_used(self, stations: Iterable[Transmitter]) -> set[str]:
         """The names of the settings that count for some stations."""
-        frequencies = {each.frequency_khz for each in stations}
+        frequencies = {station.frequency_khz for station in stations}
         used = self.threshold.settings_used.union(*map(self.reception.settings_used, frequencies))
         if self.time_sets_noise and self.threshold.uses_radio_noise:
             used.add("time")
@@ -59,11 +59,11 @@ class ServiceRules:
         """A radius that holds all of a station's service, and its contour at another level."""
         khz = transmitter.frequency_khz
 
-        def least(grid: Grid) -> float:
-            needed = float(np.min(self.threshold.on_grid(grid, transmitter)["threshold"]))
-            return min(needed + self.reception.min_loss_db(khz), contour_dbuvm)
+        def min_field_on_grid(grid: Grid) -> float:
+            min_threshold = float(np.min(self.threshold.on_grid(grid, transmitter)["threshold"]))
+            return min(min_threshold + self.reception.min_loss_db(khz), contour_dbuvm)
 
-        return map_extent.find_radius_km(transmitter, model, least)
+        return map_extent.find_radius_km(transmitter, model, min_field_on_grid)
 
     def min_field_dbuvm(self, transmitter: Transmitter) -> float:
         """The least field that can give service at a station's site."""
@@ -79,11 +79,11 @@ class ServiceRules:
         is_land: NDArray[np.bool_],
     ) -> dict[str, Real]:
         """The margin, and all that it rests on."""
-        needed = self.threshold.on_grid(sampler.grid, transmitter)
+        threshold_maps = self.threshold.on_grid(sampler.grid, transmitter)
         variables = self.reception.service_maps(
-            field, needed["threshold"], transmitter, sampler, is_land
+            field, threshold_maps["threshold"], transmitter, sampler, is_land
         )
-        return variables | (needed if "noise" in needed else {})
+        return variables | (threshold_maps if "noise" in threshold_maps else {})
 
     def margin_db(
         self,
@@ -93,11 +93,11 @@ class ServiceRules:
         is_land: NDArray[np.bool_],
     ) -> Real:
         """The margin alone."""
-        needed = self.threshold.on_grid(sampler.grid, transmitter)["threshold"]
-        found = self.reception.service_maps(
-            field, needed, transmitter, sampler, is_land, margin_only=True
+        threshold = self.threshold.on_grid(sampler.grid, transmitter)["threshold"]
+        maps = self.reception.service_maps(
+            field, threshold, transmitter, sampler, is_land, margin_only=True
         )
-        return found["service_margin"]
+        return maps["service_margin"]
 
     @property
     def provenance(self) -> Provenance:

@@ -36,19 +36,21 @@ class StationMapper:
         """The stations' service. Each map also holds the contour at `also_dbuvm`."""
         radii = [request.radius_km] * len(stations)
 
-        def find(block: slice) -> None:
-            found = self.rules.radius_km(stations[block.start], self.model, contour_dbuvm)
-            radii[block.start] = max(found, 2 * (request.resolution_km or 0))
+        def find_radius(block: slice) -> None:
+            radius_km = self.rules.radius_km(stations[block.start], self.model, contour_dbuvm)
+            radii[block.start] = max(radius_km, 2 * (request.resolution_km or 0))
 
         if request.radius_km is None and (len(stations) > 1 or not request.is_fixed):
-            self.workers.run_serially("Finding each station's reach", find, len(stations))
+            self.workers.run_serially("Finding each station's reach", find_radius, len(stations))
         network = Network(
             AreaCounter(map_extent.shared_grid(stations, radii, request), self.population)
         )
         pixel_km = network.counter.grid.cell_km
-        inner = Workers(self.workers.threads, self.workers.progress and len(stations) == 1)
+        station_workers = Workers(
+            self.workers.threads, self.workers.progress and len(stations) == 1
+        )
 
-        def add(block: slice) -> None:
+        def add_station(block: slice) -> None:
             transmitter = stations[block.start]
             radius_km = radii[block.start]
             is_small = (
@@ -60,19 +62,24 @@ class StationMapper:
                 radius_km = min(max(radius_km, 3 * pixel_km), checks.MAX_DISTANCE_KM)
             try:
                 area, window, variables = self._map_station(
-                    transmitter, radius_km, network.counter, inner
+                    transmitter, radius_km, network.counter, station_workers
                 )
             except GridOutOfRangeError:
                 return network.add(StationArea.off_map(transmitter))
             if is_small and len(stations) > 1:  # too few of the shared pixels to measure it by
-                own = GridRequest(radii[block.start], max((radii[block.start] or 0) / 60, 0.001))
-                census = AreaCounter(
-                    own.build_grid(SitePlane(transmitter.lat, transmitter.lon)), self.population
+                fine_request = GridRequest(
+                    radii[block.start], max((radii[block.start] or 0) / 60, 0.001)
                 )
-                area = self._map_station(transmitter, own.radius_km, census, inner)[0]
+                fine_counter = AreaCounter(
+                    fine_request.build_grid(SitePlane(transmitter.lat, transmitter.lon)),
+                    self.population,
+                )
+                area = self._map_station(
+                    transmitter, fine_request.radius_km, fine_counter, station_workers
+                )[0]
             return network.add(area, window, variables)
 
-        self.workers.run_serially("Mapping stations", add, len(stations))
+        self.workers.run_serially("Mapping stations", add_station, len(stations))
         return network
 
     def _map_station(
@@ -84,11 +91,11 @@ class StationMapper:
     ) -> tuple[StationArea, Window, dict[str, Any]]:
         window, pixels = map_extent.station_pixels(counter.grid, transmitter, radius_km)
         variables, provenance, notes = predict_pixels(transmitter, self.model, pixels, workers)
-        rays = RadialSampler(pixels)
+        sampler = RadialSampler(pixels)
         maps = variables | self.rules.service_maps(
-            transmitter, rays, variables["field_strength"], counter.is_land[window]
+            transmitter, sampler, variables["field_strength"], counter.is_land[window]
         )
         area = StationArea.measure(
-            transmitter, maps["service_margin"], rays, counter, window, provenance, notes
+            transmitter, maps["service_margin"], sampler, counter, window, provenance, notes
         )
         return area, window, maps
