@@ -104,7 +104,7 @@ def unconfirmed_note(description: str, noun: str = "value") -> Note:
 def percentage_note(share_percent: float, continuation: str) -> Note:
     """A warning that starts with a share of one map. `rest` continues it: "of the area ..."."""
     return Note(
-        f"{format_percent(share_percent)} {continuation}", without_figures=f"Some {continuation}"
+        f"{format_percent(share_percent)} {continuation}", general=f"Some {continuation}"
     )
 
 
