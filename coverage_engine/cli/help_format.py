@@ -8,10 +8,10 @@ _METAVAR_BY_TYPE = {"int": "N", "float": "NUMBER", "str": "TEXT"}
 
 
 def _set_metavars(parameters: list[Any]) -> None:
-    for each in parameters:
-        if each.metavar is None and each.param_type_name == "option":
-            kind = each.bare_type().removeprefix("list[").removesuffix("]")
-            each.metavar = "" if each.is_flag else _METAVAR_BY_TYPE.get(kind)
+    for parameter in parameters:
+        if parameter.metavar is None and parameter.param_type_name == "option":
+            type_name = parameter.bare_type().removeprefix("list[").removesuffix("]")
+            parameter.metavar = "" if parameter.is_flag else _METAVAR_BY_TYPE.get(type_name)
 
 
 class PlainHelpCommand(TyperCommand):

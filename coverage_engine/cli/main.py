@@ -75,18 +75,20 @@ _DATA_COMMANDS: dict[str, Function] = {
 
 def build_app(command_name: str = "") -> typer.Typer:
     """The application; given a command's name, with no other, which starts sooner."""
-    look: dict[str, Any] = {"cls": PlainHelpGroup, "rich_markup_mode": "markdown"}
-    built = typer.Typer(add_completion=False, pretty_exceptions_enable=False, **look)
-    built.callback()(_root_options)
-    inner = typer.Typer(help="Fetch and manage terrain, people and conductivity.", **look)
+    help_style: dict[str, Any] = {"cls": PlainHelpGroup, "rich_markup_mode": "markdown"}
+    application = typer.Typer(add_completion=False, pretty_exceptions_enable=False, **help_style)
+    application.callback()(_root_options)
+    data_application = typer.Typer(
+        help="Fetch and manage terrain, people and conductivity.", **help_style
+    )
     for name, function in _COMMANDS.items():
         if command_name == name or command_name not in (*_COMMANDS, "data"):
-            built.command(name, cls=PlainHelpCommand)(_add_common_options(function))
+            application.command(name, cls=PlainHelpCommand)(_add_common_options(function))
     if command_name not in _COMMANDS:
         for name, function in _DATA_COMMANDS.items():
-            inner.command(name, cls=PlainHelpCommand)(_add_common_options(function))
-        built.add_typer(inner, name="data")
-    return built
+            data_application.command(name, cls=PlainHelpCommand)(_add_common_options(function))
+        application.add_typer(data_application, name="data")
+    return application
 
 
 def __getattr__(name: str) -> typer.Typer:
@@ -98,21 +100,23 @@ def __getattr__(name: str) -> typer.Typer:
 
 def _show_all_help(context: typer.Context, is_requested: bool) -> None:
     if is_requested:
-        for each in context.command.params:
-            each.hidden = False  # type: ignore[attr-defined]
+        for parameter in context.command.params:
+            parameter.hidden = False  # type: ignore[attr-defined]
         typer.echo(context.get_help())
         raise typer.Exit
 
 
 def _add_common_options(function: Function) -> Function:
-    flag = option(None, "Show every option.", "--help-all", callback=_show_all_help, is_eager=True)
+    help_all_flag = option(
+        None, "Show every option.", "--help-all", callback=_show_all_help, is_eager=True
+    )
 
     has_outputs = "output" in inspect.signature(function).parameters
 
     @with_option_groups(
         __=printing.presentation_options if has_outputs else lambda: None, _=function
     )
-    def command(*, _: None, __: None, help_all: Annotated[bool, flag] = False) -> None: ...
+    def command(*, _: None, __: None, help_all: Annotated[bool, help_all_flag] = False) -> None: ...
 
     command.__doc__ = function.__doc__
     return expand_option_groups(command)
@@ -171,9 +175,13 @@ def _invoked_parameters(command: Any, arguments: Sequence[str]) -> list[Any]:
 
 def _warn_of_repeated_flags(parameters: list[Any], arguments: Sequence[str]) -> None:
     words = [word.partition("=")[0] for word in arguments]
-    for each in parameters:
-        if not each.multiple and sum(map(words.count, each.opts)) > 1 and each.opts[0][0] == "-":
-            notices.announce(f"{each.opts[0]} takes one value, so only the last was used.")
+    for parameter in parameters:
+        if (
+            not parameter.multiple
+            and sum(map(words.count, parameter.opts)) > 1
+            and parameter.opts[0][0] == "-"
+        ):
+            notices.announce(f"{parameter.opts[0]} takes one value, so only the last was used.")
 
 
 def _message_with_flags(error: InputError, parameters: list[Any]) -> str:
@@ -182,14 +190,14 @@ def _message_with_flags(error: InputError, parameters: list[Any]) -> str:
     A keyword with no underscore, such as `time`, is also an ordinary word. It becomes a flag only
     where it is the setting at fault and starts the message.
     """
-    names = {each.name for each in parameters}
+    names = {parameter.name for parameter in parameters}
 
-    def flag(word: re.Match[str]) -> str:
-        leads = word.start() == 0 and word[0] == error.setting
-        known = word[0] in names and ("_" in word[0] or leads)
-        return "--" + word[0].replace("_", "-") if known else word[0]
+    def as_flag(word: re.Match[str]) -> str:
+        is_leading_setting = word.start() == 0 and word[0] == error.setting
+        is_keyword = word[0] in names and ("_" in word[0] or is_leading_setting)
+        return "--" + word[0].replace("_", "-") if is_keyword else word[0]
 
-    return re.sub(r"(?<!\S)\w+(?=[,;.]?(\s|$))", flag, str(error))
+    return re.sub(r"(?<!\S)\w+(?=[,;.]?(\s|$))", as_flag, str(error))
 
 
 def _report_error(message: str) -> int:

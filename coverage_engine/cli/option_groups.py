@@ -45,48 +45,56 @@ def with_option_groups(**groups: Function | Job) -> Callable[[Function], Functio
 
 def expand_option_groups(function: Function) -> Function:
     """The function that Typer sees. A flag that it declares itself replaces a job's."""
-    own = inspect.signature(function).parameters
+    declared = inspect.signature(function).parameters
     groups = {
-        name: _job_option_group(group, set(own))
+        name: _job_option_group(group, set(declared))
         if isinstance(group, Job)
         else expand_option_groups(group)
         for name, group in getattr(function, "groups", {}).items()
     }
-    inner = {name: inspect.signature(group).parameters for name, group in groups.items()}
+    group_parameters = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
-    def call(**given: object) -> object:
+    def call(**values: object) -> object:
         for name, group in groups.items():
-            given[name] = group(**{key: given[key] for key in inner[name]})
-        return function(**{name: given[name] for name in own})
+            values[name] = group(**{key: values[key] for key in group_parameters[name]})
+        return function(**{name: values[name] for name in declared})
 
     call.__doc__ = function.__doc__
     return _set_signature(
-        call, [each for name in own for each in inner.get(name, {name: own[name]}).values()]
+        call,
+        [
+            parameter
+            for name in declared
+            for parameter in group_parameters.get(name, {name: declared[name]}).values()
+        ],
     )
 
 
 def _set_signature(function: Function, parameters: list[inspect.Parameter]) -> Function:
-    keywords = [each.replace(kind=each.KEYWORD_ONLY) for each in parameters]
+    keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]
     function.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
-    function.__annotations__ = {each.name: each.annotation for each in keywords}
+    function.__annotations__ = {parameter.name: parameter.annotation for parameter in keywords}
     return function
 
 
 def _job_option_group(job: Job, declared_names: set[str]) -> Function:
     options = job.options
-    shown = [
+    flag_names = [
         name
-        for name, each in options.items()
-        if each.form != "object" and name not in declared_names
+        for name, setting in options.items()
+        if setting.form != "object" and name not in declared_names
     ]
 
-    def keywords(**given: Any) -> Keywords:
-        found = {name: _parse_flag_value(options[name], value) for name, value in given.items()}
-        found = {name: each for name, each in found.items() if each not in (None, [], ())}
-        return found | ({"progress": True} if "progress" in options else {})
+    def keywords(**flag_values: Any) -> Keywords:
+        values = {
+            name: _parse_flag_value(options[name], value) for name, value in flag_values.items()
+        }
+        values = {name: value for name, value in values.items() if value not in (None, [], ())}
+        return values | ({"progress": True} if "progress" in options else {})
 
     return _set_signature(
-        keywords, [_flag_parameter(name, options[name]) for name in shown if name != "progress"]
+        keywords,
+        [_flag_parameter(name, options[name]) for name in flag_names if name != "progress"],
     )
 
 
@@ -100,8 +108,10 @@ def _flag_parameter(name: str, setting: Option) -> inspect.Parameter:
         show_default=False if setting.default in (None, (), False) else str(setting.default),
         metavar=None if setting.name_pattern and not is_list else _METAVARS.get(setting.form),
     )
-    kind = Annotated[_TYPE_BY_FORM.get(setting.form, str) | None, flag]  # type: ignore[valid-type]
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+    annotation = Annotated[_TYPE_BY_FORM.get(setting.form, str) | None, flag]  # type: ignore[valid-type]
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )
 
 
 def _parse_flag_value(setting: Option, value: Any) -> object:

@@ -32,28 +32,28 @@ TableOutputs = Annotated[list[str] | None, output_option(".csv, .xlsx, .nc, .png
 def _rulebook_flags(panel: str, module: str, plural: str) -> tuple[Any, Any]:
     """What lists a rulebook's built-in entries, and what prints one. Each loads it when asked."""
 
-    def show(asked: bool | str | None) -> None:
-        if not asked:
+    def show(flag_value: bool | str | None) -> None:
+        if not flag_value:
             return
-        book = getattr(import_module(f"coverage_engine.planning.{module}"), plural.upper())
-        if isinstance(asked, str):
-            print(book.entry_text(asked), end="")
+        rulebook = getattr(import_module(f"coverage_engine.planning.{module}"), plural.upper())
+        if isinstance(flag_value, str):
+            print(rulebook.entry_text(flag_value), end="")
         else:
             rows = [
                 [
                     key,
                     entry.title,
-                    "has unconfirmed values" * ("confirmed = false" in book.entry_text(key)),
+                    "has unconfirmed values" * ("confirmed = false" in rulebook.entry_text(key)),
                 ]
-                for key, (_, entry) in book.built_in().items()
+                for key, (_, entry) in rulebook.built_in().items()
             ]
             printing.print_table(["Name", "What it is", ""], rows, left_aligned=(0, 1, 2))
         raise typer.Exit
 
-    how: dict[str, Any] = {"callback": show, "is_eager": True, "advanced": True}
+    flag_settings: dict[str, Any] = {"callback": show, "is_eager": True, "advanced": True}
     return (
-        option(panel, f"List the named {plural}.", f"--list-{plural}", **how),
-        option(panel, "Print one of them as TOML, to copy and edit.", **how),
+        option(panel, f"List the named {plural}.", f"--list-{plural}", **flag_settings),
+        option(panel, "Print one of them as TOML, to copy and edit.", **flag_settings),
     )
 
 
@@ -79,11 +79,11 @@ def check_outputs(context: typer.Context, kind: str, paths: Iterable[str] | None
     """Refuse outputs that cannot be written, or that would replace an input."""
     from coverage_engine.output import writing
 
-    given = [
+    values = [
         value for name, value in context.params.items() if name not in ("output", "name", "title")
     ]
     words = [
-        word for value in given for word in (value if isinstance(value, list | tuple) else [value])
+        word for value in values for word in (value if isinstance(value, list | tuple) else [value])
     ]
     inputs = [Path(word) for word in words if isinstance(word, str) and os.path.exists(word)]
     printing.check_inputs_not_overwritten(writing.check_outputs(kind, paths or ()), inputs)

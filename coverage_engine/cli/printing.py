@@ -42,20 +42,22 @@ def save_and_summarise(
     """Write the outputs and name them, after showing some columns of the first or a named table."""
     from coverage_engine.output import writing
 
-    named = list(map(Path, paths or ()))
+    output_paths = list(map(Path, paths or ()))
     extra_files = extra_files or {}
-    if named:
-        check_inputs_not_overwritten(named)
+    if output_paths:
+        check_inputs_not_overwritten(output_paths)
         writing.write_outputs(
             result,
-            [each for each in named if each not in extra_files],
+            [path for path in output_paths if path not in extra_files],
             _current_presentation(),
             extra_files,
         )
     if columns:
         print_columns(result, columns, dim)
         print_headlines(result)
-    used = writing.settings_used(writing.detect_kind(result), [each.suffix for each in named])
+    used = writing.settings_used(
+        writing.detect_kind(result), [path.suffix for path in output_paths]
+    )
     used |= {"units", "fields_in"} if "study" in result.attrs else set()
     for note in jobs.WRITE.parse(_presentation_keywords.get({})).unused_notes(used):
         notices.announce(note)
@@ -81,19 +83,21 @@ def print_columns(result: "xr.Dataset", columns: Sequence[str], dim: str | None 
     from coverage_engine.output import formatting, result_parts
 
     tables = result_parts.extract_tables(result)
-    whole = tables[dim or next(iter(tables))]
-    table = formatting.display_table(whole[list(columns)], result, _current_presentation())
-    if "level_dbuvm" in whole and "name" in table:
-        table["name"] = formatting.display_table(whole, result, _current_presentation())["name"]
+    full_table = tables[dim or next(iter(tables))]
+    table = formatting.display_table(full_table[list(columns)], result, _current_presentation())
+    if "level_dbuvm" in full_table and "name" in table:
+        table["name"] = formatting.display_table(full_table, result, _current_presentation())[
+            "name"
+        ]
     columns = list(table)
-    cells = table.head(_MAX_ROWS).to_dict("records")
-    texts = [
-        place for place, name in enumerate(columns) if cells and isinstance(cells[0][name], str)
+    records = table.head(_MAX_ROWS).to_dict("records")
+    text_columns = [
+        index for index, name in enumerate(columns) if records and isinstance(records[0][name], str)
     ]
     print_table(
         list(columns),
-        [[formatting.format_value(e, k) for k, e in row.items()] for row in cells],
-        texts,
+        [[formatting.format_value(value, name) for name, value in row.items()] for row in records],
+        text_columns,
     )
     if len(table) > _MAX_ROWS:
         print(f"and {len(table) - _MAX_ROWS} more, which -o FILE.{'json' if dim else 'csv'} saves")
@@ -102,9 +106,9 @@ def print_columns(result: "xr.Dataset", columns: Sequence[str], dim: str | None 
 @contextmanager
 def suppress_notices() -> Iterator[None]:
     """For a trial, whose notices the real study will give again."""
-    with notices.capture() as said:
+    with notices.capture() as captured:
         yield
-    notices.forget_announced(said)
+    notices.forget_announced(captured)
 
 
 def check_inputs_not_overwritten(
@@ -121,18 +125,25 @@ def print_rows(
     result: "xr.Dataset", columns: dict[str, tuple[str, str]], rows: Iterable[int]
 ) -> None:
     """Some rows of those variables that a result has, each with its heading and format."""
-    shown = {name: look for name, look in columns.items() if name in result.variables}
+    shown = {
+        name: heading_and_format
+        for name, heading_and_format in columns.items()
+        if name in result.variables
+    }
 
-    def text(value: object, form: str) -> str:
-        return format(value, form) if value == value else ""
+    def format_cell(value: object, format_spec: str) -> str:
+        return format(value, format_spec) if value == value else ""
 
     print_table(
         [heading for heading, _ in shown.values()],
         [
-            [text(result[name].values[row], form) for name, (_, form) in shown.items()]
+            [
+                format_cell(result[name].values[row], format_spec)
+                for name, (_, format_spec) in shown.items()
+            ]
             for row in rows
         ],
-        [place for place, name in enumerate(shown) if name.endswith("name")],
+        [index for index, name in enumerate(shown) if name.endswith("name")],
     )
 
 
@@ -146,12 +157,18 @@ def print_places(result: "xr.Dataset", columns: dict[str, tuple[str, str]]) -> N
 
 def printable(text: str) -> str:
     """Text that cannot steer a terminal."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+    return (
+        text
+        if text.isprintable()
+        else "".join(char if char.isprintable() else " " for char in text)
+    )
 
 
 def _display_width(text: str) -> int:
-    wide = 0 if text.isascii() else sum(unicodedata.east_asian_width(c) in "WF" for c in text)
-    return len(text) + wide
+    wide_count = (
+        0 if text.isascii() else sum(unicodedata.east_asian_width(char) in "WF" for char in text)
+    )
+    return len(text) + wide_count
 
 
 def print_table(
@@ -162,12 +179,15 @@ def print_table(
     widths = [max(map(_display_width, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
 
-    def padded(place: int, cell: str) -> str:
-        gap = " " * (widths[place] - _display_width(cell))
-        return cell + gap if place in left_aligned else gap + cell
+    def padded(index: int, cell: str) -> str:
+        gap = " " * (widths[index] - _display_width(cell))
+        return cell + gap if index in left_aligned else gap + cell
 
     print(
-        "\n".join("  ".join(padded(*each) for each in enumerate(line)).rstrip() for line in lines)
+        "\n".join(
+            "  ".join(padded(*indexed_cell) for indexed_cell in enumerate(line)).rstrip()
+            for line in lines
+        )
     )
 
 

@@ -71,11 +71,13 @@ def table_format(
     ] = None,
 ) -> Keywords:
     """The arguments that say how to read any table."""
-    for each in columns or ():
-        if "=" not in each:
-            raise ce.InputError(f"columns must be ROLE=HEADING, as in lat=Breite, not {each!r}")
-    mapped = dict(each.split("=", 1) for each in columns or ())
-    return {"columns": mapped, "encoding": encoding, "decimal": decimal, "sheet": sheet}
+    for assignment in columns or ():
+        if "=" not in assignment:
+            raise ce.InputError(
+                f"columns must be ROLE=HEADING, as in lat=Breite, not {assignment!r}"
+            )
+    heading_by_role = dict(assignment.split("=", 1) for assignment in columns or ())
+    return {"columns": heading_by_role, "encoding": encoding, "decimal": decimal, "sheet": sheet}
 
 
 def transmitter_flags(
@@ -137,14 +139,14 @@ def transmitter_flags(
     ] = None,
 ) -> Keywords:
     """Those arguments of Transmitter that were given."""
-    given = {key: value for key, value in locals().items() if value is not None}
+    flags = {key: value for key, value in locals().items() if value is not None}
     if pattern is not None and array is not None:
         raise ce.InputError("give --pattern or --array, not both")
     if array is not None:
-        given["antenna"] = ce.TowerArray.read(given.pop("array"))
+        flags["antenna"] = ce.TowerArray.read(flags.pop("array"))
     if pattern is not None:
-        given["antenna"] = ce.Pattern.read(given.pop("pattern"))
-    return given
+        flags["antenna"] = ce.Pattern.read(flags.pop("pattern"))
+    return flags
 
 
 @dataclass
@@ -165,8 +167,8 @@ class StationSelection:
 
         power = self.flags.get("emrp_kw") if self.is_listed else None
         return [
-            station_lists.load_station_list(e, emrp_kw=power, **self.read_options)
-            for e in dict.fromkeys(self.paths)
+            station_lists.load_station_list(path, emrp_kw=power, **self.read_options)
+            for path in dict.fromkeys(self.paths)
         ]
 
     @cached_property
@@ -174,8 +176,12 @@ class StationSelection:
         """All that are listed. What is assumed for each is left for its result to say."""
         from coverage_engine.stations.lists import station_lists
 
-        stations, repeats = station_lists.merge_lists(each.stations for each in self._station_lists)
-        for note in [note for each in self._station_lists for note in each.notes] + repeats:
+        stations, repeats = station_lists.merge_lists(
+            station_list.stations for station_list in self._station_lists
+        )
+        for note in [
+            note for station_list in self._station_lists for note in station_list.notes
+        ] + repeats:
             announce(note)
         return stations
 
@@ -204,8 +210,8 @@ class StationSelection:
 
         name = next(iter(self.names), None)
         khz = self.flags.get("frequency_khz")
-        fitting = station_lists.require_matches(self.stations, name) if name else self.stations
-        site = next((each for each in fitting if each.frequency_khz == khz), fitting[0])
+        matches = station_lists.require_matches(self.stations, name) if name else self.stations
+        site = next((station for station in matches if station.frequency_khz == khz), matches[0])
         period = self.period or sun.day_or_night_at(sun.validate_time(time), site.lon, site.lat)
         return station_lists.select_one_station(self.stations, name, period, khz)
 
@@ -224,16 +230,16 @@ class StationSelection:
             if self.period
             else sun.validate_time(time)
         )
-        found = [
-            each
-            for each in station_lists.select_stations(self.stations, self.names)
-            if is_on_air(each, when)
+        on_air = [
+            station
+            for station in station_lists.select_stations(self.stations, self.names)
+            if is_on_air(station, when)
         ]
-        if not found:
+        if not on_air:
             raise ce.InputError(
                 f"none of these stations is on the air by {self.period or time}; choose another"
             )
-        return [station.replace(**flags_as_changes(self.flags)) for station in found]
+        return [station.replace(**flags_as_changes(self.flags)) for station in on_air]
 
     def other_stations(self, *originals: "ce.Transmitter | None") -> "list[ce.Transmitter]":
         """The lists without any row of the picked station."""
@@ -243,15 +249,17 @@ class StationSelection:
 
     def ignore_radiation_flags(self, reason: str) -> None:
         """For a job in which the subject's own power and antenna play no part."""
-        idle = self.flags.keys() & _RADIATION_KEYWORDS
-        if self.is_listed and not all(each.unused_emrp_notes for each in self._station_lists):
-            idle -= {"emrp_kw"}  # it stands in for powers that a list lacks
-        for name in sorted(idle):
+        unused = self.flags.keys() & _RADIATION_KEYWORDS
+        if self.is_listed and not all(
+            station_list.unused_emrp_notes for station_list in self._station_lists
+        ):
+            unused -= {"emrp_kw"}  # it stands in for powers that a list lacks
+        for name in sorted(unused):
             is_array = isinstance(self.flags[name], ce.TowerArray)
             flag = "array" if is_array else name.replace("antenna", "pattern").replace("_", "-")
             announce(f"--{flag} has no effect here; {reason}.")
-        kept = {name: each for name, each in self.flags.items() if name not in idle}
-        self.flags = kept | ({} if self.names else {"emrp_kw": 1.0})
+        remaining = {name: value for name, value in self.flags.items() if name not in unused}
+        self.flags = remaining | ({} if self.names else {"emrp_kw": 1.0})
 
     def _from_flags(self) -> "ce.Transmitter":
         if self.names:

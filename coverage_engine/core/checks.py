@@ -43,10 +43,10 @@ def _as_floats(name: str, value: object) -> NDArray[np.float64]:
 def numbers(name: str, value: object, low: float, high: float) -> NDArray[np.float64]:
     """`value` as an array of floats, each from `low` to `high`."""
     array = _as_floats(name, value)
-    wrong = ~((array >= low) & (array <= high))
-    if wrong.any():
+    is_outside = ~((array >= low) & (array <= high))
+    if is_outside.any():
         raise InputError(
-            f"{name} must be from {low:g} to {high:g}, not {array[wrong][0]:.10g}",
+            f"{name} must be from {low:g} to {high:g}, not {array[is_outside][0]:.10g}",
             setting=as_setting_name(name),
         )
     return array
@@ -170,8 +170,8 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
 
 def spelling_hint(text: str, options: Collection[str]) -> str:
     """The end of a message about a mistyped word."""
-    close = difflib.get_close_matches(text, options, n=1)
-    return f"; did you mean {close[0]}?" if close else ""
+    matches = difflib.get_close_matches(text, options, n=1)
+    return f"; did you mean {matches[0]}?" if matches else ""
 
 
 def keyword_table(name: str, table: Any, target: Callable[..., Any]) -> dict[str, Any]:
@@ -201,14 +201,14 @@ def short_repr(value: object) -> str:
 
 def as_list(value: object, item_types: Any, name: str, expected: str) -> list[Any]:
     """One thing or several, as a list."""
-    listed = (
+    items = (
         [value]
         if isinstance(value, item_types | str) or not isinstance(value, Iterable)
         else list(value)
     )
-    for each in listed:
-        if not isinstance(each, item_types):
+    for item in items:
+        if not isinstance(item, item_types):
             raise InputError(
-                f"{name} must be {expected}, not {short_repr(each)}", setting=as_setting_name(name)
+                f"{name} must be {expected}, not {short_repr(item)}", setting=as_setting_name(name)
             )
-    return listed
+    return items

@@ -26,12 +26,12 @@ _allowed_folder: ContextVar[Path | None] = ContextVar("confinement", default=Non
 @contextmanager
 def record_inputs() -> Iterator[set[Path]]:
     """Collect every path that `existing_path` approves meanwhile."""
-    seen: set[Path] = set()
-    _input_recorders.append(seen)
+    paths: set[Path] = set()
+    _input_recorders.append(paths)
     try:
-        yield seen
+        yield paths
     finally:
-        _input_recorders[:] = [each for each in _input_recorders if each is not seen]
+        _input_recorders[:] = [recorder for recorder in _input_recorders if recorder is not paths]
 
 
 @contextmanager
@@ -53,8 +53,8 @@ def cache_folder() -> Path:
     """The user's folder for downloads and parsed maps."""
     import platformdirs
 
-    chosen = os.environ.get("COVERAGE_ENGINE_CACHE")
-    return Path(chosen) if chosen else platformdirs.user_cache_path("coverage-engine", False)
+    override = os.environ.get("COVERAGE_ENGINE_CACHE")
+    return Path(override) if override else platformdirs.user_cache_path("coverage-engine", False)
 
 
 def existing_path(path: PathLike) -> Path:
@@ -67,28 +67,28 @@ def existing_path(path: PathLike) -> Path:
         )
     if not os.path.exists(path):
         raise InputError(f"{os.fspath(path)}: no such file or folder; check the path")
-    for seen in list(_input_recorders):
-        seen.add(Path(path).absolute())
+    for recorder in list(_input_recorders):
+        recorder.add(Path(path).absolute())
     return Path(path)
 
 
 def with_sidecar_files(path: Path) -> list[Path]:
     """A file with those beside it that GDAL reads as part of it."""
-    start = os.path.normcase(f"{path.stem}.")
+    prefix = os.path.normcase(f"{path.stem}.")
     names = []
     with suppress(OSError):
         names = [
-            each for each in os.listdir(path.parent) if os.path.normcase(each).startswith(start)
+            name for name in os.listdir(path.parent) if os.path.normcase(name).startswith(prefix)
         ]
     return sorted(
-        {path, *(path.with_name(each) for each in names if _SIDECAR_PATTERN.search(each.lower()))}
+        {path, *(path.with_name(name) for name in names if _SIDECAR_PATTERN.search(name.lower()))}
     )
 
 
 def size_and_times(path: Path) -> list[int]:
     """What changes whenever a file does, its size first."""
-    state = path.stat()
-    return [state.st_size, state.st_mtime_ns, state.st_ctime_ns]
+    stat = path.stat()
+    return [stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns]
 
 
 def read_limited(path: Path, max_bytes: int) -> bytes:
@@ -144,7 +144,7 @@ def write_atomically(
             _move_into_place(drafts)
         except _FileInUseError as in_use:
             if is_result and (saved := _save_under_new_names(drafts)):
-                names = ", ".join(each.name for each in saved)
+                names = ", ".join(saved_path.name for saved_path in saved)
                 remedy = f"the result was saved as {names} instead. Close the file and rename that"
             else:
                 remedy = "close it there and try again"
@@ -167,33 +167,33 @@ def _write_error(path: Path, error: OSError) -> WriteError:
 
 def _move_into_place(drafts: Mapping[Path, Path]) -> None:
     """Move each draft to its path. After a failure, the drafts and the paths are as they were."""
-    earlier: dict[Path, Path] = {}
+    backups: dict[Path, Path] = {}
     moved: list[Path] = []
     try:
         for path, draft in drafts.items():
             if draft.is_dir() and path.exists():  # a folder cannot be replaced in one step
-                earlier[path] = path.rename(_new_draft_path(path))
+                backups[path] = path.rename(_new_draft_path(path))
             elif len(drafts) > 1 and os.path.lexists(path) and not os.path.isdir(path):
-                earlier[path] = _make_backup(path)
+                backups[path] = _make_backup(path)
             draft.replace(path)
             moved.append(path)
     except BaseException as error:
-        for each in moved:
+        for target in moved:
             with suppress(OSError):
-                each.replace(drafts[each])
-        for each in list(earlier):
-            spare = earlier.pop(each)
+                target.replace(drafts[target])
+        for target in list(backups):
+            backup = backups.pop(target)
             with suppress(OSError):  # a spare that cannot go back is at least not deleted
-                if not (os.path.lexists(each) and each.samefile(spare)):
-                    spare.replace(each)
-                spare.unlink(missing_ok=True)
+                if not (os.path.lexists(target) and target.samefile(backup)):
+                    backup.replace(target)
+                backup.unlink(missing_ok=True)
         if isinstance(error, PermissionError) and os.path.lexists(path):
             raise _FileInUseError(path) from None
         if isinstance(error, OSError):
             raise _write_error(path, error) from None
         raise
     finally:
-        _remove_quietly(earlier.values())
+        _remove_quietly(backups.values())
 
 
 def _save_under_new_names(drafts: Mapping[Path, Path]) -> list[Path]:
@@ -218,12 +218,12 @@ def _remove_quietly(paths: Iterable[Path]) -> None:
 
 def _make_backup(path: Path) -> Path:
     """A second name for a file, which also keeps its own name where the system allows."""
-    spare = _new_draft_path(path)
+    backup = _new_draft_path(path)
     if os.name != "nt":  # on Windows, a link to a file that is open could not be deleted again
         with suppress(OSError, NotImplementedError):
-            os.link(path, spare, follow_symlinks=False)
-            return spare
-    return path.rename(spare)
+            os.link(path, backup, follow_symlinks=False)
+            return backup
+    return path.rename(backup)
 
 
 def _new_draft_path(path: Path) -> Path:

@@ -103,9 +103,7 @@ def unconfirmed_note(description: str, noun: str = "value") -> Note:
 
 def percentage_note(share_percent: float, continuation: str) -> Note:
     """A warning that starts with a share of one map. `rest` continues it: "of the area ..."."""
-    return Note(
-        f"{format_percent(share_percent)} {continuation}", general=f"Some {continuation}"
-    )
+    return Note(f"{format_percent(share_percent)} {continuation}", general=f"Some {continuation}")
 
 
 def filter_by_kind(notes: Iterable[str], kind: NoteKind) -> list[Note]:
@@ -157,14 +155,14 @@ def from_attributes(attrs: Mapping[Any, Any]) -> list[Note]:
     lines = str(attrs.get("assumptions", "")).splitlines()
     try:
         details = json.loads(attrs["assumption_details"])
-        return from_records([line, *rest] for line, rest in zip(lines, details, strict=True))
+        return from_records([line, *detail] for line, detail in zip(lines, details, strict=True))
     except (KeyError, TypeError, ValueError):
-        known = map(str.rstrip, str(attrs.get("unconfirmed_values", "")).splitlines())
+        descriptions = map(str.rstrip, str(attrs.get("unconfirmed_values", "")).splitlines())
         unconfirmed_notes = {
             note: note
-            for what in known
+            for description in descriptions
             for note in (
-                unconfirmed_note(what.removesuffix("."), noun) for noun in ("value", "rule")
+                unconfirmed_note(description.removesuffix("."), noun) for noun in ("value", "rule")
             )
         }
         return [unconfirmed_notes.get(Note(line), Note(line)) for line in lines]

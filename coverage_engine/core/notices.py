@@ -15,9 +15,9 @@ _lock = threading.Lock()
 def announce(text: str) -> None:
     """Log `text` as a warning, unless this process has said it already."""
     with _lock:
-        new = text not in _announced
+        is_new = text not in _announced
         _announced.add(text)
-    if new:
+    if is_new:
         with progress.paused():
             logger.warning("%s", text)
 
@@ -25,15 +25,15 @@ def announce(text: str) -> None:
 @contextmanager
 def capture() -> Iterator[list[str]]:
     """Keep what is announced meanwhile, in place of logging it."""
-    said: list[str] = []
+    captured: list[str] = []
 
     def keep(record: logging.LogRecord) -> bool:
-        said.append(record.getMessage())
+        captured.append(record.getMessage())
         return False
 
     logger.addFilter(keep)
     try:
-        yield said
+        yield captured
     finally:
         logger.removeFilter(keep)
 

@@ -50,14 +50,14 @@ def conductivity_map(
     xarray.Dataset
         `conductivity` in mS/m and `permittivity`; NaN where no source has data.
     """
-    given = jobs.CONDUCTIVITY_MAP.parse(options, conductivity=conductivity)
-    stack = GroundStack(given.get(ConductivitySettings))
+    arguments = jobs.CONDUCTIVITY_MAP.parse(options, conductivity=conductivity)
+    stack = GroundStack(arguments.get(ConductivitySettings))
     frequency = checks.frequency(frequency_khz)
-    frame = given.get(GridSettings)
-    resolution_km = frame.resolution_km
-    crs = frame.crs
-    bounds = frame.bounds
-    like = frame.like
+    grid_settings = arguments.get(GridSettings)
+    resolution_km = grid_settings.resolution_km
+    crs = grid_settings.crs
+    bounds = grid_settings.bounds
+    like = grid_settings.like
     layers = stack.open_layers(frequency)
     if like is None and bounds is None:
         if crs is not None:
@@ -66,34 +66,36 @@ def conductivity_map(
             [layer.box for layer in layers] or [LonLatBox(-180, -90, 180, 90)]
         )
     if like is None and resolution_km is None:
-        rough = GridRequest(None, None, crs, bounds).build_grid(SitePlane(0, 0))
-        finest_km = rough.cell_km * math.sqrt(rough.size / _DEFAULT_PIXELS)
-        resolution_km = max(finest_km, min(_MIN_DEFAULT_RESOLUTION_KM, rough.cell_km), 0.001)
+        trial_grid = GridRequest(None, None, crs, bounds).build_grid(SitePlane(0, 0))
+        finest_km = trial_grid.cell_km * math.sqrt(trial_grid.size / _DEFAULT_PIXELS)
+        resolution_km = max(finest_km, min(_MIN_DEFAULT_RESOLUTION_KM, trial_grid.cell_km), 0.001)
     grid = GridRequest(None, resolution_km, crs, bounds, like).build_grid(SitePlane(0, 0))
     values = np.full((2, *grid.shape), np.nan, dtype=np.float32)
-    pieces = list(split_into_tiles(grid))
-    said: list[tuple[str, ...]] = [()] * len(pieces)
+    tiles = list(split_into_tiles(grid))
+    notes_by_tile: list[tuple[str, ...]] = [()] * len(tiles)
 
     def draw(block: slice) -> None:
-        window, tile, region = pieces[block.start]
+        window, tile, region = tiles[block.start]
         ground = stack.read(replace(region, detail_km=grid.cell_km), frequency)
-        said[block.start] = ground.source_notes
+        notes_by_tile[block.start] = ground.source_notes
         constants = ground.constants.astype(np.float32)
         constants[ground.is_fallback & bool(layers)] = constants[0] = np.nan
-        kinds = resample_nearest(Raster(ground.grid, ground.ground_classes), tile)
+        ground_classes = resample_nearest(Raster(ground.grid, ground.ground_classes), tile)
         for band, table in zip(values, constants.T.copy(), strict=True):
-            band[window] = look_up(table, kinds)
+            band[window] = look_up(table, ground_classes)
 
-    given.get(WorkerSettings).workers().run("Drawing the ground", draw, len(pieces), 1)
+    arguments.get(WorkerSettings).workers().run("Drawing the ground", draw, len(tiles), 1)
     names = "; ".join(layer.name for layer in layers) or stack.fallback_name
-    empty = 100 * np.isnan(values[0]).mean()
-    notes = list(dict.fromkeys(note for some in said for note in some))
-    if empty:
-        rest = "of the pixels have no conductivity data, and are left empty."
-        notes.append(percentage_note(empty, rest))
+    empty_percent = 100 * np.isnan(values[0]).mean()
+    notes = list(dict.fromkeys(note for tile_notes in notes_by_tile for note in tile_notes))
+    if empty_percent:
+        continuation = "of the pixels have no conductivity data, and are left empty."
+        notes.append(percentage_note(empty_percent, continuation))
     # Beneath any source the built-in land is left empty.
     used = stack.settings_used(frequency) - {"land_conductivity_ms_m" * bool(layers)}
-    notes += given.unused_notes(used | frame.setting_names() | WorkerSettings.options.keys())
+    notes += arguments.unused_notes(
+        used | grid_settings.setting_names() | WorkerSettings.options.keys()
+    )
     attrs = labels.announced_attributes(
         {"conductivity_source": names}, notes, kind="conductivity map"
     )

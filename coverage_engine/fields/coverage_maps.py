@@ -43,22 +43,29 @@ def coverage_map(
         The attributes hold the inputs, the `model`
         that ran and the assumptions.
     """
-    given = jobs.MAP.parse(options, radius_km=radius_km, resolution_km=resolution_km)
-    request = FieldRequest(given, transmitter)
-    polar = given.get(PolarSettings)
+    arguments = jobs.MAP.parse(options, radius_km=radius_km, resolution_km=resolution_km)
+    request = FieldRequest(arguments, transmitter)
+    polar = arguments.get(PolarSettings)
     transmitter = request.station
-    is_far = request.model.reach_km > GridRequest.max_radius_km
-    grid = given.get(LongRangeGridRequest if is_far else GridRequest)
+    is_long_range = request.model.reach_km > GridRequest.max_radius_km
+    grid_request = arguments.get(LongRangeGridRequest if is_long_range else GridRequest)
     if polar.polar:
-        result = polar_map(transmitter, request.model, grid, polar.bearings, request.workers)
+        result = polar_map(
+            transmitter, request.model, grid_request, polar.bearings, request.workers
+        )
     else:
         plane = SitePlane(transmitter.lat, transmitter.lon)
-        pixels = Pixels(grid.build_grid(plane), plane, grid.radius_km, grid.max_radius_km)
+        pixels = Pixels(
+            grid_request.build_grid(plane),
+            plane,
+            grid_request.radius_km,
+            grid_request.max_radius_km,
+        )
         maps, provenance, notes = predict_pixels(
             transmitter, request.model, pixels, request.workers
         )
         attrs = labels.announced_attributes(provenance, notes, kind="map")
         result = labels.grid_dataset(maps, pixels.grid, attrs)
     return request.add_final_notes(
-        result, grid.setting_names() | polar.setting_names(not polar.polar and "bearings")
+        result, grid_request.setting_names() | polar.setting_names(not polar.polar and "bearings")
     )

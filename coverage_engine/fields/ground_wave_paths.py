@@ -53,9 +53,9 @@ def mixed_path(
     >>> round(mixed_path(1000, path), 2)
     43.17
     """
-    given = jobs.MIXED_PATH.parse(options)
-    earth = given.get(SmoothEarth)
-    method = given.get(MixedPathSettings).method
+    arguments = jobs.MIXED_PATH.parse(options)
+    earth = arguments.get(SmoothEarth)
+    method = arguments.get(MixedPathSettings).method
     frequency = checks.frequency(frequency_khz)
     power = checks.positive("emrp_kw", emrp_kw)
     lengths, grounds = validate_sections(sections, method)
@@ -73,11 +73,11 @@ def mixed_path_delay_us(
     The arguments are those of `mixed_path`; "millington" is here Millington and Pressey's sum of
     phases. Less `ground_wave_delay_us` over sea, it is the additional secondary factor.
     """
-    given = jobs.MIXED_PATH_DELAY.parse(options)
-    earth = given.get(SmoothEarth)
+    arguments = jobs.MIXED_PATH_DELAY.parse(options)
+    earth = arguments.get(SmoothEarth)
     frequency = checks.frequency(frequency_khz)
     method = checks.choice(
-        "method", given.get(MixedPathSettings).method, mixed_path_field.PHASE_METHODS
+        "method", arguments.get(MixedPathSettings).method, mixed_path_field.PHASE_METHODS
     )
     lengths, grounds = validate_sections(sections, method)
     lag = (
@@ -133,20 +133,20 @@ def irregular_path(
     solution, notes = integral_equation.solve_path(
         earth, khz, build_surface(earth, khz, lengths, grounds, heights_m / 1000), step_km
     )
-    kept = solution.distance_km >= min(checks.MIN_DISTANCE_KM, solution.distance_km[-1])
-    distance = solution.distance_km[kept]
-    logarithm = solution.log_attenuation[kept]
-    lag = earth.unattenuated_lag(khz, distance) - logarithm.imag
+    is_reported = solution.distance_km >= min(checks.MIN_DISTANCE_KM, solution.distance_km[-1])
+    distance = solution.distance_km[is_reported]
+    log_attenuation = solution.log_attenuation[is_reported]
+    lag = earth.unattenuated_lag(khz, distance) - log_attenuation.imag
     variables = {
         "field_strength": earth.unattenuated_dbuvm(khz, distance, power)
-        + DB_PER_NEPER * logarithm.real,
+        + DB_PER_NEPER * log_attenuation.real,
         "phase": -np.degrees(lag),
         "secondary_delay": delay_us(khz, lag),
     }
     if elevation_m is not None:
         variables |= {
             "elevation": np.interp(distance, samples_km, heights_m),
-            "steep_zone": solution.is_steep[kept].astype(np.float32),
+            "steep_zone": solution.is_steep[is_reported].astype(np.float32),
         }
     provenance = {
         "model": MODEL_NAME,
@@ -168,19 +168,19 @@ def _resample_elevation(elevation_m: ArrayLike, at_km: ArrayLike | None, samples
         raise InputError(
             "elevation_m must be a list of at least two heights", setting="elevation_m"
         )
-    places = (
+    distances_km = (
         np.linspace(0, length_km, heights.size)
         if at_km is None
         else checks.numbers("elevation_at_km", at_km, 0, 20_000)
     )
-    if places.shape != heights.shape or np.diff(places).min() <= 0:
+    if distances_km.shape != heights.shape or np.diff(distances_km).min() <= 0:
         raise InputError(
             "elevation_at_km must have a rising distance for each of elevation_m",
             setting="elevation_at_km",
         )
-    if places[0] > 0.01 * length_km or places[-1] < 0.99 * length_km:
+    if distances_km[0] > 0.01 * length_km or distances_km[-1] < 0.99 * length_km:
         raise InputError(
             f"elevation_at_km must run from 0 to the path's {length_km:g} km",
             setting="elevation_at_km",
         )
-    return np.interp(samples_km, places, heights)
+    return np.interp(samples_km, distances_km, heights)

@@ -49,9 +49,9 @@ def hf_sky_wave(
         and `height`; and its field as `kazantsev_e0` √`eirp` exp(-`kazantsev_gamma`).
         Along `mode` are every mode's terms, as `mode_field`, `mode_absorption_loss` and so on.
     """
-    named = {"month": month, "utc_hour": utc_hour, "sunspot_number": sunspot_number}
+    explicit = {"month": month, "utc_hour": utc_hour, "sunspot_number": sunspot_number}
     request = FieldRequest(
-        jobs.HF_SKY_WAVE.parse(options, model="hf", **named),
+        jobs.HF_SKY_WAVE.parse(options, model="hf", **explicit),
         transmitter,
         has_few_receivers(lat, lon),
     )
@@ -62,16 +62,19 @@ def hf_sky_wave(
     midway = predictor.midpoint_conditions(*receivers.points)
     names = np.array([str(mode) for mode in predictor.modes])
     strongest = terms["field"].argmax(axis=0)
-    best = {
+    strongest_terms = {
         name: np.take_along_axis(values, strongest[None], 0)[0] for name, values in terms.items()
     }
     lossless_db = hf_budget.REFERENCE_FIELD_DBUVM - hf_budget.FREE_SPACE_DB - 60
     variables = predictor.predict_from_budgets(terms, *receivers.points) | {
         "strongest_mode": names[strongest],
-        **{name: values for name, values in best.items() if name not in ("field", "muf")},
-        "eirp": transmitter.emrp_kw * 10 ** (best["gain"] / 10),
-        "kazantsev_e0": 10 ** (lossless_db / 20) / best["ray_length"],
-        "kazantsev_gamma": sum(best[name] for name in hf_budget.LOSS_TERMS[1:]) / DB_PER_NEPER,
+        **{
+            name: values for name, values in strongest_terms.items() if name not in ("field", "muf")
+        },
+        "eirp": transmitter.emrp_kw * 10 ** (strongest_terms["gain"] / 10),
+        "kazantsev_e0": 10 ** (lossless_db / 20) / strongest_terms["ray_length"],
+        "kazantsev_gamma": sum(strongest_terms[name] for name in hf_budget.LOSS_TERMS[1:])
+        / DB_PER_NEPER,
         "foe": midway.foe_mhz,
         "fof2": midway.fof2_mhz,
         "m3000": midway.m3000,

@@ -60,18 +60,18 @@ def hourly_field(
     """
     transmitter = validate_transmitter(transmitter)
     lat, lon = checks.position(lat, lon, "the receiver's ")
-    given = jobs.HOURS.parse(options, model=model)
+    arguments = jobs.HOURS.parse(options, model=model)
     midnight = sun.validate_date(date)
-    settings = replace(ModelSettings.from_arguments(given), time=midnight)
+    settings = replace(ModelSettings.from_arguments(arguments), time=midnight)
     transmitter = settings.with_measured_ground(transmitter)
-    chosen = settings.open()
-    if not chosen.entry.default_time:
+    model_choice = settings.open()
+    if not model_choice.entry.default_time:
         raise InputError("the ground wave does not change with the hour; choose another model")
     is_chart = frequencies_khz is not None
     frequencies = np.unique(
         checks.frequencies(frequencies_khz if is_chart else transmitter.frequency_khz)
     )
-    reach_km = chosen.model_for(frequencies.max(initial=checks.MIN_FREQUENCY_KHZ)).reach_km
+    reach_km = model_choice.model_for(frequencies.max(initial=checks.MIN_FREQUENCY_KHZ)).reach_km
     receivers = Receivers(transmitter, lat, lon, reach_km)
     step = checks.number(
         "step_minutes", (60 if is_chart else 15) if step_minutes is None else step_minutes, 1, 360
@@ -81,46 +81,50 @@ def hourly_field(
         raise InputError(
             f"the hours and frequencies must make 1 to {MAX_VALUES} values; raise step_minutes"
         )
-    chosen = replace(chosen, earth=chosen.earth.with_region_cache())
+    model_choice = replace(model_choice, earth=model_choice.earth.with_region_cache())
     region = receivers.region
-    found: Variables = defaultdict(
+    variables: Variables = defaultdict(
         lambda: np.full((hours.size, frequencies.size), np.nan, np.float32)
     )
-    workers = given.get(WorkerSettings).workers()
-    models = dict[str, None]()
+    workers = arguments.get(WorkerSettings).workers()
+    model_names = dict[str, None]()
     notes = dict[str, None]()
     provenance = dict[str, Any]()
 
-    def compute(block: slice) -> None:
+    def predict_frequency(block: slice) -> None:
         station = transmitter.replace(frequency_khz=float(frequencies[block.start]))
         for batch in np.array_split(np.arange(hours.size), -(-hours.size // _HOURS_PER_BATCH)):
             moments = (midnight + dt.timedelta(hours=hour) for hour in hours[batch])
-            running = [
-                replace(chosen, time=each).model_for(station.frequency_khz) for each in moments
+            timed_models = [
+                replace(model_choice, time=moment).model_for(station.frequency_khz)
+                for moment in moments
             ]
             predictors = [
-                each.prepare(station, region, workers.without_progress) for each in running
+                timed_model.prepare(station, region, workers.without_progress)
+                for timed_model in timed_models
             ]
             for row, values in zip(
-                batch, running[0].predict_time_series(predictors, *receivers.points), strict=True
+                batch,
+                timed_models[0].predict_time_series(predictors, *receivers.points),
+                strict=True,
             ):
                 for name, value in values.items():
-                    found[name][row, block.start] = value[0]
-            for each in predictors:
-                models[each.provenance["model"]] = None
-                notes.update(dict.fromkeys(each.assumptions))
-                provenance.update(each.provenance | provenance)
+                    variables[name][row, block.start] = value[0]
+            for predictor in predictors:
+                model_names[predictor.provenance["model"]] = None
+                notes.update(dict.fromkeys(predictor.assumptions))
+                provenance.update(predictor.provenance | provenance)
 
-    workers.run_serially("Going through the day", compute, frequencies.size)
-    used = chosen.settings_used(
+    workers.run_serially("Going through the day", predict_frequency, frequencies.size)
+    used = model_choice.settings_used(
         transmitter.replace(frequency_khz=float(khz)) for khz in frequencies
     )
-    is_sampled = "mode_sum" in used or given.get(PathSettings).method == "integral-equation"
-    notes |= dict.fromkeys(given.unused_notes(used - {"time", "quality" * (not is_sampled)}))
+    is_sampled = "mode_sum" in used or arguments.get(PathSettings).method == "integral-equation"
+    notes |= dict.fromkeys(arguments.unused_notes(used - {"time", "quality" * (not is_sampled)}))
     if transmitter.period != "all":
         notes[f"The station's figures for the {transmitter.period} were used at every hour."] = None
-    if "phase" in found:
-        found["phase"] = np.unwrap(found["phase"], period=360, axis=0)
+    if "phase" in variables:
+        variables["phase"] = np.unwrap(variables["phase"], period=360, axis=0)
     path = {
         "receiver_lat": lat,
         "receiver_lon": lon,
@@ -130,12 +134,12 @@ def hourly_field(
         labels.station_provenance(transmitter)
         | path
         | provenance
-        | {"model": "; ".join(models), "time": f"{midnight:%Y-%m-%d}"}
+        | {"model": "; ".join(model_names), "time": f"{midnight:%Y-%m-%d}"}
     )
     for name in ("utc_hour", *["frequency_khz"] * is_chart):
         provenance.pop(name, None)
     result = xr.Dataset(
-        labels.label_variables(found, ("hour", "frequency")),
+        labels.label_variables(variables, ("hour", "frequency")),
         labels.label_axis("hour", hours) | labels.label_axis("frequency", frequencies),
         labels.announced_attributes(provenance, list(notes)),
     )

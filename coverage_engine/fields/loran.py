@@ -32,8 +32,11 @@ def _validate_pair(master: Transmitter, secondary: Transmitter, emission_delay_u
 
 
 def _time_differences(first: xr.Dataset, second: xr.Dataset, delay_us: float) -> dict[str, Real]:
-    between = second.total_delay.values.astype(float) - first.total_delay.values
-    return {"time_difference": delay_us + between, "asf": second.asf.values - first.asf.values}
+    travel_difference_us = second.total_delay.values.astype(float) - first.total_delay.values
+    return {
+        "time_difference": delay_us + travel_difference_us,
+        "asf": second.asf.values - first.asf.values,
+    }
 
 
 def time_differences_at(
@@ -47,16 +50,18 @@ def time_differences_at(
     """The `time_difference` and its `asf` along `point`."""
     delay_us = _validate_pair(master, secondary, emission_delay_us)
     pair = [master, secondary]
-    chosen: dict[str, Any] = {"near_field": True, **options, "model": "delay"}
-    both = field_at(pair, lat, lon, **chosen)
-    if "total_delay" not in both or both.total_delay.isnull().any():
+    settings: dict[str, Any] = {"near_field": True, **options, "model": "delay"}
+    delays = field_at(pair, lat, lon, **settings)
+    if "total_delay" not in delays or delays.total_delay.isnull().any():
         raise InputError(
             f"a place is over {checks.MAX_DISTANCE_KM:g} km from a station; check lat and lon"
         )
-    found = _time_differences(both.isel(station=0), both.isel(station=1), delay_us)
-    coords = {name: both[name].variable for name in ("lat", "lon")}
-    attrs = both.attrs | {"emission_delay_us": delay_us}
-    return xr.Dataset(labels.label_variables(found, tuple(map(str, both.lat.dims))), coords, attrs)
+    variables = _time_differences(delays.isel(station=0), delays.isel(station=1), delay_us)
+    coords = {name: delays[name].variable for name in ("lat", "lon")}
+    attrs = delays.attrs | {"emission_delay_us": delay_us}
+    return xr.Dataset(
+        labels.label_variables(variables, tuple(map(str, delays.lat.dims))), coords, attrs
+    )
 
 
 @jobs.LORAN
@@ -84,11 +89,11 @@ def loran_td_us(
         Whether the induction field's phase counts, as it does in Loran's sea factor.
     """
     jobs.LORAN.parse(options)
-    chosen = {**options, "near_field": near_field}
-    found = time_differences_at(
-        master, secondary, emission_delay_us, lat, lon, chosen
+    settings = {**options, "near_field": near_field}
+    difference_us = time_differences_at(
+        master, secondary, emission_delay_us, lat, lon, settings
     ).time_difference
-    return np.reshape(found.values, checks.positions(lat, lon)[0].shape)[()]
+    return np.reshape(difference_us.values, checks.positions(lat, lon)[0].shape)[()]
 
 
 @jobs.LORAN_MAP
@@ -112,28 +117,37 @@ def loran_map(
     """
     jobs.LORAN_MAP.parse(options)
     delay_us = _validate_pair(master, secondary, emission_delay_us)
-    chosen: dict[str, Any] = {**options, "near_field": near_field, "model": "delay"}
-    first = coverage_map(master, **chosen)
-    of_grid = {*GridSettings.options, "radius_km", "resolution_km"}
-    second = coverage_map(
-        secondary, like=first, **{key: each for key, each in chosen.items() if key not in of_grid}
+    settings: dict[str, Any] = {**options, "near_field": near_field, "model": "delay"}
+    master_map = coverage_map(master, **settings)
+    grid_names = {*GridSettings.options, "radius_km", "resolution_km"}
+    secondary_map = coverage_map(
+        secondary,
+        like=master_map,
+        **{key: value for key, value in settings.items() if key not in grid_names},
     )
-    found = {k: e.astype(np.float32) for k, e in _time_differences(first, second, delay_us).items()}
-    result = first.drop_vars(list(first.data_vars)).assign(
-        labels.label_variables(found, ("y", "x"))
+    variables = {
+        name: values.astype(np.float32)
+        for name, values in _time_differences(master_map, secondary_map, delay_us).items()
+    }
+    result = master_map.drop_vars(list(master_map.data_vars)).assign(
+        labels.label_variables(variables, ("y", "x"))
     )
-    for name in found:
-        result[name].encoding = dict(first.asf.encoding)
+    for name in variables:
+        result[name].encoding = dict(master_map.asf.encoding)
     pair = master, secondary
     notes = labels.merge_station_notes(
-        pair, [from_attributes(first.attrs), from_attributes(second.attrs)]
+        pair, [from_attributes(master_map.attrs), from_attributes(secondary_map.attrs)]
     )
     provenance = {
-        key: each for key, each in first.attrs.items() if key not in _SINGLE_STATION_ATTRIBUTES
+        key: value
+        for key, value in master_map.attrs.items()
+        if key not in _SINGLE_STATION_ATTRIBUTES
     } | {
         "study": f"time difference with {secondary.name or 'its secondary'}",
         "emission_delay_us": delay_us,
-        "sampling_error_us": round(first.sampling_error_us + second.sampling_error_us, 4),
+        "sampling_error_us": round(
+            master_map.sampling_error_us + secondary_map.sampling_error_us, 4
+        ),
     }
     result.attrs = labels.silent_attributes(provenance, notes)
     result.attrs |= ContentRecord("delay map").to_attributes()

@@ -59,18 +59,20 @@ def wave_hop(
         `field_strength` in dB(µV/m) and its `phase` in degrees, with its `ground_wave` and
         `sky_wave`; and along `hop`, each ray's field, phase, delay, elevation and height.
     """
-    given = jobs.WAVE_HOP.parse(options, model="wave-hop", time=time, sunspot_number=sunspot_number)
-    request = FieldRequest(given, transmitter, has_few_receivers(lat, lon))
+    arguments = jobs.WAVE_HOP.parse(
+        options, model="wave-hop", time=time, sunspot_number=sunspot_number
+    )
+    request = FieldRequest(arguments, transmitter, has_few_receivers(lat, lon))
     receivers = Receivers(transmitter, lat, lon, request.model.reach_km)
     predictor = request.model.prepare(request.station, receivers.region, request.workers)
     assert isinstance(predictor, LowBandPredictor)
     assert predictor.wave_hop is not None
-    each = predictor.wave_hop.predict_per_hop(*receivers.points)
-    each["hop_field"] += predictor.gain_db(*receivers.points)[:, None].astype(np.float32)
-    hops = np.arange(each["hop_field"].shape[1]) + 1
-    found = predictor.predict(*receivers.points)
+    by_hop = predictor.wave_hop.predict_per_hop(*receivers.points)
+    by_hop["hop_field"] += predictor.gain_db(*receivers.points)[:, None].astype(np.float32)
+    hops = np.arange(by_hop["hop_field"].shape[1]) + 1
+    variables = predictor.predict(*receivers.points)
     return request.add_final_notes(
-        receivers.to_dataset(predictor, found, each, labels.label_axis("hop", hops))
+        receivers.to_dataset(predictor, variables, by_hop, labels.label_axis("hop", hops))
     )
 
 
@@ -127,27 +129,27 @@ def waveguide_field(
     """
     khz = checks.number("frequency_khz", frequency_khz, _MIN_WAVEGUIDE_KHZ, MAX_FREQUENCY_KHZ)
     distances = checks.numbers("distance_km", distance_km, 1, checks.MAX_LOW_BAND_PATH_KM)
-    volts = CMF_OF_1_KW_V * math.sqrt(checks.positive("emrp_kw", emrp_kw))
-    listed = as_list(segments, WaveguideSegment, "segments", "WaveguideSegments")
-    starts = [each.start_km for each in listed]
-    if not 1 <= len(listed) <= MAX_SEGMENTS or starts[0] or starts != sorted(set(starts)):
+    cmf_v = CMF_OF_1_KW_V * math.sqrt(checks.positive("emrp_kw", emrp_kw))
+    segment_list = as_list(segments, WaveguideSegment, "segments", "WaveguideSegments")
+    starts = [segment.start_km for segment in segment_list]
+    if not 1 <= len(segment_list) <= MAX_SEGMENTS or starts[0] or starts != sorted(set(starts)):
         raise InputError(f"segments must be 1 to {MAX_SEGMENTS}, with start_km rising from 0")
     settings = WaveguideSettings(mode_sum, mode_limit_db)
     source = _build_dipole("tx", tx_altitude_km, tx_tilt_deg, tx_azimuth_deg)
     receiver = _build_dipole("rx", rx_altitude_km, rx_tilt_deg, rx_azimuth_deg)
-    rising, places = np.unique(distances, return_inverse=True)
+    sorted_km, original_order = np.unique(distances, return_inverse=True)
     solver = ModeSum(khz, settings.mode_sum, settings.mode_limit_db, source, receiver)
-    (ratios,), met = solver.field_along_path(
-        [segment_to_guide(each, khz) for each in listed], rising
+    (ratios,), mode_sets = solver.field_along_path(
+        [segment_to_guide(segment, khz) for segment in segment_list], sorted_km
     )
     level, phase = level_and_phase(
-        (1000 * volts * ratios / rising)[places].reshape(distances.shape)
+        (1000 * cmf_v * ratios / sorted_km)[original_order].reshape(distances.shape)
     )
-    modes = np.full((2, len(met), max(each.roots.size for each in met)), np.nan)
-    for segment, each in enumerate(met):
-        modes[:, segment, : each.roots.size] = each.attenuation_db, 1 / each.sines.real
-    notes = thin_ionosphere_notes(met)
-    if khz > 3 and (rising < _MIN_ACCURATE_DISTANCE_KM).any():
+    modes = np.full((2, len(mode_sets), max(mode_set.roots.size for mode_set in mode_sets)), np.nan)
+    for segment, mode_set in enumerate(mode_sets):
+        modes[:, segment, : mode_set.roots.size] = mode_set.attenuation_db, 1 / mode_set.sines.real
+    notes = thin_ionosphere_notes(mode_sets)
+    if khz > 3 and (sorted_km < _MIN_ACCURATE_DISTANCE_KM).any():
         notes.append(
             f"Within {_MIN_ACCURATE_DISTANCE_KM:g} km the sum lacks the steep modes, and is rough."
         )

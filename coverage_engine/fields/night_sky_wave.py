@@ -41,16 +41,16 @@ def sky_wave(
     time_percent
         The field is exceeded on so many per cent of nights: 50, 10 or, for P.1147, 1.
     """
-    given = jobs.SKY_WAVE.parse(options, time_percent=time_percent)
+    arguments = jobs.SKY_WAVE.parse(options, time_percent=time_percent)
     settings = replace(
-        given.get(NightSkySettings), sky_model=checks.choice("model", model, MODEL_NAMES)
+        arguments.get(NightSkySettings), sky_model=checks.choice("model", model, MODEL_NAMES)
     )
-    time = sun.validate_time(given.get(TimeSettings).time or "night")
+    time = sun.validate_time(arguments.get(TimeSettings).time or "night")
     transmitter = validate_transmitter(transmitter)
     sky = SkyWaveModel(settings, time)
     lats, lons = checks.positions(lat, lon)
     fields = sky.field_dbuvm(transmitter, lons.ravel(), lats.ravel())
-    unused = given.unused_notes(sky.settings_used(transmitter.frequency_khz))
+    unused = arguments.unused_notes(sky.settings_used(transmitter.frequency_khz))
     for note in sky.assumptions([transmitter]) + off_air_notes([transmitter], time) + unused:
         announce(note)
     return fields.reshape(lats.shape)[()]

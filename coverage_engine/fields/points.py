@@ -53,55 +53,66 @@ def field_at(
     >>> field_at(site, 0, [0.0898, 0.898], conductivity=5000).field_strength.values.round().tolist()
     [90.0, 69.0]
     """
-    given = jobs.POINTS.parse(options)
-    listed = checks.as_list(stations, Transmitter, "stations", "Transmitters")
-    lats, lons = (np.atleast_1d(each) for each in checks.positions(lat, lon))
-    if not (0 < lats.size <= MAX_RECEIVERS and 0 < len(listed) * lats.size <= MAX_PATHS):
+    arguments = jobs.POINTS.parse(options)
+    station_list = checks.as_list(stations, Transmitter, "stations", "Transmitters")
+    lats, lons = (np.atleast_1d(degrees) for degrees in checks.positions(lat, lon))
+    if not (0 < lats.size <= MAX_RECEIVERS and 0 < len(station_list) * lats.size <= MAX_PATHS):
         raise InputError(
             f"give from 1 to {MAX_RECEIVERS:,} places, and from 1 to {MAX_PATHS:,} pairs of a "
             "station and a place"
         )
-    settings = ModelSettings.from_arguments(given).with_exact_paths()
-    listed, measured_notes = settings.with_measured_ground_for_first(listed)
+    settings = ModelSettings.from_arguments(arguments).with_exact_paths()
+    station_list, measured_notes = settings.with_measured_ground_for_first(station_list)
     model = settings.open()
-    workers = given.get(WorkerSettings).workers()
-    if len(listed) >= _MIN_STATIONS_TO_PRELOAD and "conductivity" in model.settings_used(listed):
+    workers = arguments.get(WorkerSettings).workers()
+    if len(station_list) >= _MIN_STATIONS_TO_PRELOAD and "conductivity" in model.settings_used(
+        station_list
+    ):
         ends = (
-            np.append([getattr(each, name) for each in listed], places)
+            np.append([getattr(station, name) for station in station_list], places)
             for name, places in (("lon", lons), ("lat", lats))
         )
         earth = model.earth.with_preloaded_ground(
-            next(ends), next(ends), 20.0, listed[0].frequency_khz
+            next(ends), next(ends), 20.0, station_list[0].frequency_khz
         )
         model = replace(model, earth=earth)
-    found: dict[int, PointPrediction] = {}
-    inner = workers if len(listed) == 1 else Workers()
+    prediction_by_index: dict[int, PointPrediction] = {}
+    station_workers = workers if len(station_list) == 1 else Workers()
 
-    def compute(block: slice) -> None:
-        station = listed[block.start]
-        running = model.model_for(station.frequency_khz)
-        found[block.start] = predict_points(station, running, lons.ravel(), lats.ravel(), inner)
+    def predict_station(block: slice) -> None:
+        station = station_list[block.start]
+        station_model = model.model_for(station.frequency_khz)
+        prediction_by_index[block.start] = predict_points(
+            station, station_model, lons.ravel(), lats.ravel(), station_workers
+        )
 
-    workers.run("Following each station's paths", compute, len(listed), 1)
-    each = [found[index] for index in range(len(listed))]
+    workers.run("Following each station's paths", predict_station, len(station_list), 1)
+    predictions = [prediction_by_index[index] for index in range(len(station_list))]
     blank = np.full(lats.size, np.nan, np.float32)
     dims = labels.dimension_names(lats.shape, "point")
     variables = {
-        name: np.reshape([one.variables.get(name, blank) for one in each], (-1, *lats.shape))
-        for name in dict.fromkeys(name for one in each for name in one.variables)
+        name: np.reshape(
+            [prediction.variables.get(name, blank) for prediction in predictions], (-1, *lats.shape)
+        )
+        for name in dict.fromkeys(
+            name for prediction in predictions for name in prediction.variables
+        )
     }
-    is_timed = model.entry.default_time or given.get(TimeSettings).time
-    notes = labels.merge_station_notes(listed, [one.notes for one in each]) + measured_notes
-    notes += off_air_notes(listed, model.time if is_timed else None)
-    notes += given.unused_notes(model.settings_used(listed) - {"quality"})
+    is_timed = model.entry.default_time or arguments.get(TimeSettings).time
+    notes = (
+        labels.merge_station_notes(station_list, [prediction.notes for prediction in predictions])
+        + measured_notes
+    )
+    notes += off_air_notes(station_list, model.time if is_timed else None)
+    notes += arguments.unused_notes(model.settings_used(station_list) - {"quality"})
     result = xr.Dataset(
         labels.label_variables(variables, ("station", *dims)),
         labels.label_variables({"lat": lats, "lon": lons}, dims),
         labels.announced_attributes(
-            labels.common_provenance([one.provenance for one in each]), notes
+            labels.common_provenance([prediction.provenance for prediction in predictions]), notes
         ),
     )
     if isinstance(stations, Transmitter):
         return result.isel(station=0)
-    rows = [labels.station_row(station) for station in listed]
+    rows = [labels.station_row(station) for station in station_list]
     return dataset_layout.arrange_for_users(result.assign(labels.table_variables("station", rows)))

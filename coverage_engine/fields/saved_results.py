@@ -41,10 +41,10 @@ def read_result(path: Path) -> xr.Dataset:
         )
     try:
         with path.open("rb") as file:
-            start = file.read(4)
-        if start not in (*_TIFF_SIGNATURES, _HDF5_SIGNATURE):
+            signature = file.read(4)
+        if signature not in (*_TIFF_SIGNATURES, _HDF5_SIGNATURE):
             raise InputError(f"{path}: it is no GeoTIFF or NetCDF-4 file; give a saved .tif or .nc")
-        saved = _read_netcdf(path) if start == _HDF5_SIGNATURE else _read_geotiff(path)
+        saved = _read_netcdf(path) if signature == _HDF5_SIGNATURE else _read_geotiff(path)
     except OSError as error:
         reason = error.strerror or "it is damaged or cut short"
         raise InputError(
@@ -73,7 +73,8 @@ def _check_version(path: Path, attrs: dict[Any, Any]) -> None:
 def _read_netcdf(path: Path) -> xr.Dataset:
     result = xr.load_dataset(path, engine="h5netcdf", decode_coords="all", decode_timedelta=False)
     result.attrs = {
-        k: e.item() if isinstance(e, np.generic) else e for k, e in result.attrs.items()
+        key: value.item() if isinstance(value, np.generic) else value
+        for key, value in result.attrs.items()
     }
     _check_version(path, result.attrs)
     for name, variable in result.variables.items():
@@ -100,8 +101,8 @@ def _read_geotiff(path: Path) -> xr.Dataset:
         rasterio.open(stream) as file,
     ):
         attrs = {
-            key: _parse_tag(key, each)
-            for key, each in file.tags().items()
+            key: _parse_tag(key, text)
+            for key, text in file.tags().items()
             if key != "AREA_OR_POINT"
         }
         if not document:
@@ -119,7 +120,7 @@ def _read_geotiff(path: Path) -> xr.Dataset:
     if attrs.pop(tiff_appendix.HAS_TABLES_TAG, None):
         announce(f"{path}: another program has rewritten it, so only its maps are left.")
     for name in [
-        each for each in maps if each.endswith((*palette.STATION_NUMBER_VARIABLES, "servers"))
+        band for band in maps if band.endswith((*palette.STATION_NUMBER_VARIABLES, "servers"))
     ]:
         maps[name] = np.nan_to_num(maps[name]).astype(np.int32)
     return labels.grid_dataset(maps, grid, {"assumptions": "", "unconfirmed_values": ""} | attrs)

@@ -57,17 +57,20 @@ def ground_wave_curves(
     distances = np.unique(distances)
     if ground is None:
         ground = list(P368_GROUNDS.values())
-    given = ground if isinstance(ground, list | tuple) else [ground]
-    grounds = list(dict.fromkeys(validate_ground("ground", each) for each in given))
+    requested = ground if isinstance(ground, list | tuple) else [ground]
+    grounds = list(dict.fromkeys(validate_ground("ground", candidate) for candidate in requested))
     if not 1 <= len(grounds) * frequencies.size <= _MAX_CURVES or not distances.size:
         raise InputError(f"give some distances and from 1 to {_MAX_CURVES} curves")
     field = np.array(
-        [_field_dbuvm(earth, frequencies[:, None], distances, each, emrp_kw) for each in grounds]
+        [
+            _field_dbuvm(earth, frequencies[:, None], distances, curve_ground, emrp_kw)
+            for curve_ground in grounds
+        ]
     )
     loss = field_to_basic_loss_db(frequencies[:, None], field, emrp_kw)
     constants = {
-        "conductivity": [each.conductivity_ms_m for each in grounds],
-        "permittivity": [each.permittivity for each in grounds],
+        "conductivity": [curve_ground.conductivity_ms_m for curve_ground in grounds],
+        "permittivity": [curve_ground.permittivity for curve_ground in grounds],
     }
     provenance = {"model": MODEL_NAME, "emrp_kw": float(emrp_kw), **earth_provenance(earth)}
     return xr.Dataset(
@@ -120,11 +123,12 @@ def _field_dbuvm(
     emrp_kw: float,
 ) -> Real:
     power = checks.positive("emrp_kw", emrp_kw)
-    frequencies, distances, logarithm = _solve_attenuation(
+    frequencies, distances, log_attenuation = _solve_attenuation(
         earth, frequency_khz, distance_km, ground
     )
     return (
-        earth.unattenuated_dbuvm(frequencies, distances, power) + DB_PER_NEPER * logarithm.real
+        earth.unattenuated_dbuvm(frequencies, distances, power)
+        + DB_PER_NEPER * log_attenuation.real
     )[()]
 
 
@@ -145,12 +149,12 @@ def ground_wave_delay_us(
     1.6
     """
     earth = jobs.GROUND_WAVE_DELAY.parse(options).get(SmoothEarth)
-    frequencies, distances, logarithm = _solve_attenuation(
+    frequencies, distances, log_attenuation = _solve_attenuation(
         earth, frequency_khz, distance_km, ground
     )
-    return delay_us(frequencies, earth.unattenuated_lag(frequencies, distances) - logarithm.imag)[
-        ()
-    ]
+    return delay_us(
+        frequencies, earth.unattenuated_lag(frequencies, distances) - log_attenuation.imag
+    )[()]
 
 
 def _solve_attenuation(
@@ -161,19 +165,21 @@ def _solve_attenuation(
     distances = checks.distances(distance_km)
     ground = validate_ground("ground", ground)
     try:
-        each_frequency, each_distance = np.broadcast_arrays(frequencies, distances)
+        paired_frequencies, paired_distances = np.broadcast_arrays(frequencies, distances)
     except ValueError:
         raise InputError(
             f"frequency_khz has shape {frequencies.shape} and distance_km {distances.shape}; "
             "give one frequency, or shapes that broadcast"
         ) from None
-    for caveat in earth.validity_notes(distances.min(initial=np.inf)):
-        announce(caveat)
-    logarithm = np.empty(each_distance.shape, np.complex128)
+    for note in earth.validity_notes(distances.min(initial=np.inf)):
+        announce(note)
+    log_attenuation = np.empty(paired_distances.shape, np.complex128)
     for frequency in np.unique(frequencies):
-        where = each_frequency == frequency
-        logarithm[where] = earth.ground_log_attenuation(frequency, each_distance[where], ground)
-    return each_frequency, each_distance, logarithm
+        has_frequency = paired_frequencies == frequency
+        log_attenuation[has_frequency] = earth.ground_log_attenuation(
+            frequency, paired_distances[has_frequency], ground
+        )
+    return paired_frequencies, paired_distances, log_attenuation
 
 
 @jobs.TRANSMISSION_LOSS

@@ -51,13 +51,13 @@ class Earth:
         table = station.measured_ground if station.has_measured_ground else None
         is_mf = station.frequency_khz >= p832.MF_MAP_MIN_KHZ
         key = region.plane, region.limit_km, region.detail_km, is_mf, table
-        known = {} if self._region_cache is None else self._region_cache
-        if key not in known:
+        cache = {} if self._region_cache is None else self._region_cache
+        if key not in cache:
             ground_map = self.conductivity.read(region, station.frequency_khz)
-            known[key] = SiteGround(
+            cache[key] = SiteGround(
                 ground_map, self.read_measured_ground(table) if table else None, region
             )
-        return known[key]
+        return cache[key]
 
     def read_measured_ground(self, path: str) -> MeasuredGround:
         """A table of measured ground. Each file is read once."""

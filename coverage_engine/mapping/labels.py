@@ -127,10 +127,14 @@ def long_name_and_units(name: str) -> tuple[str, str]:
     """A variable's long name and units. Its name may start with a time, as in `night_margin`."""
     if name in GLOSSARY:
         return GLOSSARY[name]
-    known = max((each for each in GLOSSARY if name.endswith(f"_{each}")), key=len, default="")
-    if not known:  # a variable of the user's own
+    base_name = max(
+        (entry for entry in GLOSSARY if name.endswith(f"_{entry}")), key=len, default=""
+    )
+    if not base_name:  # a variable of the user's own
         return name, ""
-    return f"{GLOSSARY[known][0]} ({name.removesuffix(f'_{known}')})", GLOSSARY[known][1]
+    return f"{GLOSSARY[base_name][0]} ({name.removesuffix(f'_{base_name}')})", GLOSSARY[base_name][
+        1
+    ]
 
 
 def label_variables(variables: Mapping[str, Any], dims: tuple[str, ...]) -> dict[str, xr.Variable]:
@@ -243,7 +247,7 @@ def _crs_attributes(definition: str) -> tuple[dict[str, Any], str]:
     crs = pyproj.CRS(definition)
     mapping = crs.to_cf()
     mapping["spatial_ref"] = mapping["crs_wkt"] = portable_wkt(mapping["crs_wkt"])
-    return mapping, json.dumps({each["axis"]: each for each in crs.cs_to_cf()})
+    return mapping, json.dumps({axis["axis"]: axis for axis in crs.cs_to_cf()})
 
 
 @lru_cache(maxsize=16)
@@ -258,11 +262,11 @@ def _grid_coordinates(
 
 def grid_dataset(variables: Mapping[str, Any], grid: Grid, attrs: dict[str, Any]) -> xr.Dataset:
     """Arrays of (y, x) as a Dataset that CF readers, rioxarray and GDAL can place."""
-    mapping, described = _crs_attributes(grid.crs.srs)
+    mapping, axes_json = _crs_attributes(grid.crs.srs)
     mapping = mapping | {"GeoTransform": " ".join(map(repr, map(float, grid.transform.to_gdal())))}
-    axes = _grid_coordinates(grid.affine_terms, grid.shape, described)
-    if given := grid.exact_centres():
-        x, y = given
+    axes = _grid_coordinates(grid.affine_terms, grid.shape, axes_json)
+    if centres := grid.exact_centres():
+        x, y = centres
         axes = xr.Coordinates({"y": ("y", y, axes["y"].attrs), "x": ("x", x, axes["x"].attrs)})
     coords = xr.Coordinates(
         {**axes.variables, "spatial_ref": xr.Variable((), 0, mapping)}, dict(axes.xindexes)
@@ -283,9 +287,11 @@ def station_row(transmitter: Transmitter) -> dict[str, Any]:
 
 def common_provenance(provenances: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """The attributes on which several maps agree, and every source of their ground."""
-    first, *others = [each for each in provenances if each] or [{}]
+    first, *others = [provenance for provenance in provenances if provenance] or [{}]
     agreed = {
-        key: value for key, value in first.items() if all(each.get(key) == value for each in others)
+        key: value
+        for key, value in first.items()
+        if all(other.get(key) == value for other in others)
     }
     if others:
         agreed = {
@@ -296,8 +302,8 @@ def common_provenance(provenances: Sequence[Mapping[str, Any]]) -> dict[str, Any
         if "conductivity_source" in first:
             sources = (
                 part
-                for each in (first, *others)
-                for part in each["conductivity_source"].split("; ")
+                for provenance in (first, *others)
+                for part in provenance["conductivity_source"].split("; ")
             )
             agreed["conductivity_source"] = "; ".join(
                 dict.fromkeys(_strip_percentage(part) for part in sources)
@@ -309,19 +315,20 @@ def merge_station_notes(
     stations: Sequence[Transmitter], notes: Sequence[Sequence[str]]
 ) -> list[str]:
     """Each station's notes once, saying whom they concern unless that is everyone."""
-    concerned = defaultdict(list)
-    for number, (station, own) in enumerate(zip(stations, notes, strict=True), 1):
+    names_by_note = defaultdict(list)
+    for number, (station, station_notes) in enumerate(zip(stations, notes, strict=True), 1):
         typed = [
-            as_note(note) if len(stations) == 1 else as_note(note).without_figures for note in own
+            as_note(note) if len(stations) == 1 else as_note(note).without_figures
+            for note in station_notes
         ]
         for note in dict.fromkeys(typed):
-            concerned[note].append(station.name or f"station {number}")
+            names_by_note[note].append(station.name or f"station {number}")
     lines: list[str] = []
-    for note in sort_by_severity(concerned):
-        names = concerned[note]
+    for note in sort_by_severity(names_by_note):
+        names = names_by_note[note]
         if len(names) < len(stations):
             note = note.with_text(f"{note.removesuffix('.')} (for {format_first_few(names, 3)}).")
         lines.append(note)
-    if (rest := len(lines) - _MAX_NOTES) > 0:
-        lines[_MAX_NOTES:] = [f"There are {rest} more notes, which each station's own map gives."]
+    if (excess := len(lines) - _MAX_NOTES) > 0:
+        lines[_MAX_NOTES:] = [f"There are {excess} more notes, which each station's own map gives."]
     return lines

@@ -20,9 +20,9 @@ Provenance = dict[str, Any]
 
 def to_phasor(level_dbuvm: Real, phase_deg: Real | float) -> Complex:
     """A field in µV/m."""
-    size = 10 ** (level_dbuvm / 20)
+    amplitude = 10 ** (level_dbuvm / 20)
     angle = np.radians(phase_deg, dtype=level_dbuvm.dtype)
-    return size * np.cos(angle) + 1j * (size * np.sin(angle))
+    return amplitude * np.cos(angle) + 1j * (amplitude * np.sin(angle))
 
 
 def level_and_phase(field: Complex) -> tuple[Any, Any]:
@@ -69,7 +69,7 @@ class Model(PredictorFactory):
         cls, predictors: Sequence[Predictor], x_km: Real, y_km: Real
     ) -> list[Variables]:
         """The values at one point, from one station's predictors for several times."""
-        return [each.predict(x_km, y_km) for each in predictors]
+        return [predictor.predict(x_km, y_km) for predictor in predictors]
 
     @abstractmethod
     def settings_used(self, frequency_khz: float) -> set[str]:

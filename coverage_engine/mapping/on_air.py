@@ -32,7 +32,7 @@ def is_on_air(station: Transmitter, time: sun.Time) -> bool:
 
 def off_air_notes(stations: Iterable[Transmitter], time: sun.Time | None) -> list[str]:
     """A note for each period whose figures are being used outside it."""
-    periods = {each.period for each in stations if time and not is_on_air(each, time)}
+    periods = {station.period for station in stations if time and not is_on_air(station, time)}
     return [
         f"Figures for the {period} period were used as given, though the time is "
         f"{sun.format_time(time or '')}."

@@ -91,12 +91,12 @@ class Pixels:
         notes: list[str] = []
         if self._mask is not None:
             return notes
-        if self._radius_km is None and (empty := np.isnan(field).mean()):
-            rest = (
+        if self._radius_km is None and (empty_fraction := np.isnan(field).mean()):
+            continuation = (
                 f"of the pixels are over {self.region.limit_km:g} km "
                 "away or off the earth, and have no value."
             )
-            notes.append(percentage_note(100 * empty, rest))
+            notes.append(percentage_note(100 * empty_fraction, continuation))
         if not self._plane_axes_km or not self._plane_axes_km[0].all():
             site = self.grid.from_lonlat(np.array([self._plane.lon]), np.array([self._plane.lat]))
             column, row = np.floor(site)
@@ -130,12 +130,12 @@ class Pixels:
         across, down = quasi_random_points()
         if self._mask is not None:
             rows, columns = self.grid.shape
-            is_in = self._mask[(down * rows).astype(int), (across * columns).astype(int)]
-            kept = np.argsort(~is_in, kind="stable")[
-                : np.clip(is_in.sum(), 64, _MAX_MASKED_SAMPLES)
+            is_in_mask = self._mask[(down * rows).astype(int), (across * columns).astype(int)]
+            selected = np.argsort(~is_in_mask, kind="stable")[
+                : np.clip(is_in_mask.sum(), 64, _MAX_MASKED_SAMPLES)
             ]
-            across = across[kept]
-            down = down[kept]
+            across = across[selected]
+            down = down[selected]
         inner = self._points_at_fractions(across, down)
         disc = Region.disc(self._plane, limit_km, 1.0, 1)
         samples = inner[np.hypot(*inner.T) <= limit_km]

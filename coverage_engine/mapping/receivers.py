@@ -102,28 +102,38 @@ def predict_points(
     bearing = plane.bearing_deg(x, y)
     y[distance < checks.MIN_DISTANCE_KM] = checks.MIN_DISTANCE_KM
     x[distance < checks.MIN_DISTANCE_KM] = 0
-    near = np.flatnonzero(distance <= model.reach_km)
-    found = PointPrediction({}, {}, [])
+    in_range = np.flatnonzero(distance <= model.reach_km)
+    prediction = PointPrediction({}, {}, [])
     # Given more directions than this, a model that works along radials would interpolate them.
-    batches = -(-near.size // MAX_EXACT_RADIALS) if model.uses_radials else min(near.size, 1)
-    for batch in np.array_split(near[np.argsort(bearing[near])], batches) if batches else ():
+    batches = (
+        -(-in_range.size // MAX_EXACT_RADIALS) if model.uses_radials else min(in_range.size, 1)
+    )
+    for batch in (
+        np.array_split(in_range[np.argsort(bearing[in_range])], batches) if batches else ()
+    ):
         predictor = model.prepare(
             transmitter, Region.from_points(plane, x[batch], y[batch]), workers
         )
         for name in predictor.variables:
-            found.variables.setdefault(name, np.full(lon.size, np.nan, np.float32))
+            prediction.variables.setdefault(name, np.full(lon.size, np.nan, np.float32))
 
-        def fill(block: slice, places: np.ndarray = batch, ready: Predictor = predictor) -> None:
-            for name, values in ready.predict(x[places[block]], y[places[block]]).items():
-                found.variables[name][places[block]] = values
+        def fill(
+            block: slice, places: np.ndarray = batch, batch_predictor: Predictor = predictor
+        ) -> None:
+            for name, values in batch_predictor.predict(x[places[block]], y[places[block]]).items():
+                prediction.variables[name][places[block]] = values
 
         workers.run("Following paths", fill, batch.size, _PATHS_PER_BLOCK)
-        found.provenance.update(predictor.provenance)
-        found.notes.extend(predictor.assumptions)
-    if near.size < lon.size:
-        found.variables.setdefault("field_strength", np.full(lon.size, np.nan, np.float32))
-        found.notes.append(f"Places over {model.reach_km:g} km away have no value.")
+        prediction.provenance.update(predictor.provenance)
+        prediction.notes.extend(predictor.assumptions)
+    if in_range.size < lon.size:
+        prediction.variables.setdefault("field_strength", np.full(lon.size, np.nan, np.float32))
+        prediction.notes.append(f"Places over {model.reach_km:g} km away have no value.")
     if distance.min() < checks.MIN_DISTANCE_KM:
-        found.notes.append("A place at the site itself has the field at 1 m.")
-    found.variables.update(distance=distance.astype(np.float32), bearing=bearing.astype(np.float32))
-    return found._replace(provenance=labels.station_provenance(transmitter) | found.provenance)
+        prediction.notes.append("A place at the site itself has the field at 1 m.")
+    prediction.variables.update(
+        distance=distance.astype(np.float32), bearing=bearing.astype(np.float32)
+    )
+    return prediction._replace(
+        provenance=labels.station_provenance(transmitter) | prediction.provenance
+    )

@@ -28,10 +28,10 @@ class SiteGround:
         self.map = ground
         self.constants = ground.constants
         self.is_sea = ground.is_sea
-        wedges = NO_MEASURED_SECTORS
+        sectors = NO_MEASURED_SECTORS
         source = ground.source
         if measured:
-            wedges = measured.to_sectors(region.plane.heading_deg, len(ground.constants))
+            sectors = measured.to_sectors(region.plane.heading_deg, len(ground.constants))
             self.constants = np.vstack([ground.constants, measured.constants])
             self.is_sea = np.append(
                 self.is_sea, measured.constants[:, 0] >= MIN_SEA_CONDUCTIVITY_MS_M
@@ -39,7 +39,7 @@ class SiteGround:
             source = f"{len(measured)} measured radials from {measured.name}, over {source}"
         block_km = BLOCK_SIDE / max(max_cells_per_km(ground.to_raster), 1e-9)
         self.surroundings = TraceableGround(
-            ground.ground_classes, ground.to_raster, wedges, ground.clearance, block_km
+            ground.ground_classes, ground.to_raster, sectors, ground.clearance, block_km
         )
         column, row = raster_position(ground.to_raster, 0.0, 0.0)
         self.class_at_site = int(ground.ground_classes[int(row), int(column)])
@@ -56,19 +56,19 @@ class SiteGround:
 
     def classes_at(self, x_km: Real, y_km: Real) -> GroundClasses:
         """The ground at some points."""
-        found = np.empty(x_km.size, np.uint16)
+        point_classes = np.empty(x_km.size, np.uint16)
         _look_up_classes(
-            self.surroundings, x_km, y_km, *allocate_trace_buffers(self.surroundings), found
+            self.surroundings, x_km, y_km, *allocate_trace_buffers(self.surroundings), point_classes
         )
-        return found
+        return point_classes
 
     def radial_sections(self, angle: float, length_km: float) -> tuple[Real, GroundClasses]:
         """The start of each section of a radial, then its end; and the ground of each."""
-        edges, kinds = allocate_trace_buffers(self.surroundings)
+        edges, classes = allocate_trace_buffers(self.surroundings)
         count = trace_boundaries(
-            self.surroundings, np.sin(angle), np.cos(angle), 0.0, length_km, edges, kinds
+            self.surroundings, np.sin(angle), np.cos(angle), 0.0, length_km, edges, classes
         )
-        return np.concatenate([[0.0], edges[:count], [length_km]]), kinds[: count + 1]
+        return np.concatenate([[0.0], edges[:count], [length_km]]), classes[: count + 1]
 
     def surface_impedances(self, frequency_khz: float) -> Complex:
         """Each kind's surface impedance, as 1/n."""
@@ -82,9 +82,9 @@ class SiteGround:
         starts = np.clip(centres_km - half_width_km, 0, max(reach_km - half_width_km, 0))
         means = np.empty((angles.size, centres_km.size), values.dtype)
         for radial, angle in enumerate(angles):
-            edges, kinds = self.radial_sections(angle, reach_km)
-            so_far = np.append(0, np.cumsum(values[kinds] * np.diff(edges)))
-            means[radial] = np.interp(stops, edges, so_far) - np.interp(starts, edges, so_far)
+            edges, classes = self.radial_sections(angle, reach_km)
+            integral = np.append(0, np.cumsum(values[classes] * np.diff(edges)))
+            means[radial] = np.interp(stops, edges, integral) - np.interp(starts, edges, integral)
         return means / (stops - starts)
 
     def profile_variables(self, x_km: Real, y_km: Real) -> Variables:

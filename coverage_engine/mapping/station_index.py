@@ -89,11 +89,11 @@ class StationIndex(xr.Index, metaclass=_AlignsWithDefaultIndex):
             return slice(start, stop, label.step)
         if np.asarray(label).dtype.kind not in "OUT":
             return label
-        given = np.asarray(label, dtype=object)
-        numbers = [number for item in given.flat for number in self._numbers_for_name(item)]
-        if len(numbers) != given.size:
+        requested = np.asarray(label, dtype=object)
+        numbers = [number for item in requested.flat for number in self._numbers_for_name(item)]
+        if len(numbers) != requested.size:
             return numbers
-        shaped = np.array(numbers, dtype=self.coord_dtype).reshape(given.shape)
+        shaped = np.array(numbers, dtype=self.coord_dtype).reshape(requested.shape)
         if isinstance(label, xr.DataArray):
             return label.copy(data=shaped).drop_vars([self.dim], errors="ignore")
         return label.copy(data=shaped) if isinstance(label, xr.Variable) else shaped
@@ -105,8 +105,8 @@ class StationIndex(xr.Index, metaclass=_AlignsWithDefaultIndex):
         present = {number: self._names.get(number, "") for number in self.index.tolist()}
         numbers = [number for number, name in present.items() if name == label]
         if not numbers:
-            known = format_first_few([repr(name) for name in present.values()], 10)
-            raise KeyError(f"no station is named {label!r}; the names are {known}")
+            listing = format_first_few([repr(name) for name in present.values()], 10)
+            raise KeyError(f"no station is named {label!r}; the names are {listing}")
         return numbers
 
     def isel(self, indexers: Mapping[Any, Any]) -> Self | None:

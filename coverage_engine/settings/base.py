@@ -57,7 +57,7 @@ class Option(NamedTuple):
     @property
     def help_with_choices(self) -> str:
         """The help, with the choices that it does not name itself."""
-        if all(each in self.help for each in self.choices):
+        if all(choice in self.help for choice in self.choices):
             return self.help
         *others, last = self.choices
         return f"{self.help.removesuffix('.')}: {', '.join(others)} or {last}."
@@ -104,16 +104,20 @@ class _SettingsBase:
 
     def __init_subclass__(cls) -> None:
         inherited = [getattr(base, "options", {}) for base in reversed(cls.__bases__)]
-        cls.options = {name: each for options in inherited for name, each in options.items()}
+        cls.options = {name: setting for options in inherited for name, setting in options.items()}
         for field in dataclasses.fields(dataclasses.dataclass(frozen=True)(cls)):  # type: ignore[arg-type]
             if field.name not in cls.options:
-                each = field.metadata["option"]
-                text = field.type.__name__ if isinstance(field.type, type) else str(field.type)
-                plain = text.removesuffix(" | None")
-                cls.options[field.name] = each._replace(
-                    annotation=text,
-                    form=plain if plain in ("float", "int", "bool", "str") else each.form,
-                    purpose=each.purpose or cls.scope,
+                setting = field.metadata["option"]
+                annotation = (
+                    field.type.__name__ if isinstance(field.type, type) else str(field.type)
+                )
+                base_type = annotation.removesuffix(" | None")
+                cls.options[field.name] = setting._replace(
+                    annotation=annotation,
+                    form=base_type
+                    if base_type in ("float", "int", "bool", "str")
+                    else setting.form,
+                    purpose=setting.purpose or cls.scope,
                     panel=cls.panel,
                 )
 
@@ -123,7 +127,9 @@ class Settings(_SettingsBase):
 
     def __post_init__(self) -> None:
         values = self.__dict__
-        values.update({key: each.validate(key, values[key]) for key, each in self.options.items()})
+        values.update(
+            {name: setting.validate(name, values[name]) for name, setting in self.options.items()}
+        )
         self.check()
 
     def check(self) -> None:

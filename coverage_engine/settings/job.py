@@ -65,20 +65,26 @@ class Job:
     def __call__(self, function: Function) -> Function:
         """Show every keyword in a function's signature and help."""
         signature = inspect.signature(function)
-        own = [each for each in signature.parameters.values() if each.kind is not each.VAR_KEYWORD]
+        declared = [
+            parameter
+            for parameter in signature.parameters.values()
+            if parameter.kind is not parameter.VAR_KEYWORD
+        ]
         options = {
-            name: each for name, each in self.options.items() if name not in signature.parameters
+            name: setting
+            for name, setting in self.options.items()
+            if name not in signature.parameters
         }
-        more = [
+        added = [
             inspect.Parameter(
                 name,
                 inspect.Parameter.KEYWORD_ONLY,
-                default=each.default,
-                annotation=each.annotation,
+                default=setting.default,
+                annotation=setting.annotation,
             )
-            for name, each in options.items()
+            for name, setting in options.items()
         ]
-        function.__signature__ = signature.replace(parameters=own + more)  # type: ignore[attr-defined]
+        function.__signature__ = signature.replace(parameters=declared + added)  # type: ignore[attr-defined]
         function.__doc__ = _with_other_parameters(inspect.cleandoc(function.__doc__ or ""), options)
         return function
 
@@ -87,8 +93,8 @@ class Job:
 def _collect_options(
     groups: tuple[type[Settings], ...], excluded: tuple[str, ...]
 ) -> Mapping[str, Option]:
-    found = {name: each for group in groups for name, each in group.options.items()}
-    return {name: each for name, each in found.items() if name not in excluded}
+    options = {name: setting for group in groups for name, setting in group.options.items()}
+    return {name: setting for name, setting in options.items() if name not in excluded}
 
 
 def _with_other_parameters(docstring: str, options: Mapping[str, Option]) -> str:
@@ -129,12 +135,14 @@ class Arguments:
 
     def defaults_not_overridden(self, defaults: Mapping[Any, object]) -> dict[str, object]:
         """Those of some values for which nothing was chosen."""
-        return {name: each for name, each in defaults.items() if name not in self._values}
+        return {name: value for name, value in defaults.items() if name not in self._values}
 
     def unused_notes(self, used: Collection[str]) -> list[str]:
         """A warning for each choice that is not among the names that a job used."""
         return [
-            unused_setting_note(name, each.purpose)
-            for name, each in self.options.items()
-            if name in self._values and name not in used and not each.is_default(self._values[name])
+            unused_setting_note(name, setting.purpose)
+            for name, setting in self.options.items()
+            if name in self._values
+            and name not in used
+            and not setting.is_default(self._values[name])
         ]

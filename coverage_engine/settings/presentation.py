@@ -52,9 +52,9 @@ class Presentation(Settings):
         """Settle the spellings, and make the lists into tuples."""
         from coverage_engine.core import checks
 
-        for name, known in (("units", _DISTANCE_UNITS), ("fields_in", ("dbuvm", "mv-m"))):
+        for name, choices in (("units", _DISTANCE_UNITS), ("fields_in", ("dbuvm", "mv-m"))):
             text = str(getattr(self, name)).strip().lower().replace("_", "-").replace(" ", "-")
-            self.__dict__[name] = checks.choice(name, _UNIT_ALIASES.get(text, text), known)
+            self.__dict__[name] = checks.choice(name, _UNIT_ALIASES.get(text, text), choices)
         if not isinstance(self.title, str | None):
             raise InputError(
                 f"title must be text, not {checks.short_repr(self.title)}", setting="title"

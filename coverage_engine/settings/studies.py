@@ -61,8 +61,8 @@ class ThresholdSettings(MonthHourSettings):
     @property
     def is_given(self) -> bool:
         """Whether there is a minimum at all."""
-        kinds = self.threshold_dbuvm, self.threshold_mv_m, self.criterion, self.snr_db
-        return any(each is not None for each in kinds)
+        alternatives = self.threshold_dbuvm, self.threshold_mv_m, self.criterion, self.snr_db
+        return any(value is not None for value in alternatives)
 
 
 class ContourSettings(Settings):
@@ -81,13 +81,13 @@ class ContourSettings(Settings):
 
         from coverage_engine.core import checks
 
-        found = np.unique(checks.numbers("contours_dbuvm", self.contours_dbuvm, -100, 200))
-        if found.size > _MAX_CONTOURS:
+        levels_dbuvm = np.unique(checks.numbers("contours_dbuvm", self.contours_dbuvm, -100, 200))
+        if levels_dbuvm.size > _MAX_CONTOURS:
             raise InputError(
                 f"contours_dbuvm has over {_MAX_CONTOURS} levels; give fewer",
                 setting="contours_dbuvm",
             )
-        return found
+        return levels_dbuvm
 
 
 class ReceptionSettings(Settings):

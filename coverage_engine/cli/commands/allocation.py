@@ -42,18 +42,18 @@ def _print_verdict(result: "xr.Dataset") -> None:
     print(printing.printable(result.verdict))
     margins = result.limit_margin_db
     is_near = margins < _SHOWN_MARGIN_DB + max(margins.values.min(initial=1e9), 0)
-    matter = result.limit_binds.astype(bool) & is_near | ~result.limit_passes.astype(bool)
-    for dim, chosen, columns in (
-        ("limit", matter, _LIMIT_COLUMNS),
+    is_relevant = result.limit_binds.astype(bool) & is_near | ~result.limit_passes.astype(bool)
+    for dim, is_shown, columns in (
+        ("limit", is_relevant, _LIMIT_COLUMNS),
         (
             "check",
             result.check_result.astype(str) != "not checked",
             ("time", "rule", "result", "finding"),
         ),
     ):
-        if chosen.any():
+        if is_shown.any():
             print()
-            printing.print_columns(result.isel({dim: chosen.values}), columns, dim)
+            printing.print_columns(result.isel({dim: is_shown.values}), columns, dim)
     print()
 
 
@@ -135,9 +135,11 @@ def night_limit(
     selection.ignore_radiation_flags("a night limit is set by the other stations")
     wanted, original = selection.select_one("night")
     result = ce.night_limit(wanted, selection.other_stations(original), **settings)
-    path = "distance_km", "bearing_deg", "low_elevation_deg", "high_elevation_deg"
-    terms = "radiation_mv_m", "field_mv_m", "term_mv_m", "running_sum_mv_m", "in_50", "in_25"
-    printing.save_and_summarise(result, output, ("name", "frequency_khz", *path, *terms))
+    path_columns = "distance_km", "bearing_deg", "low_elevation_deg", "high_elevation_deg"
+    sum_columns = "radiation_mv_m", "field_mv_m", "term_mv_m", "running_sum_mv_m", "in_50", "in_25"
+    printing.save_and_summarise(
+        result, output, ("name", "frequency_khz", *path_columns, *sum_columns)
+    )
 
 
 def _array_options(
@@ -198,11 +200,14 @@ def design(
     _print_verdict(
         result := ce.station_impact(proposed, selection.stations, replaces=original, **settings)
     )
-    keys = "field_ratio", "phase_deg", "spacing_deg", "bearing_deg", "height_deg"
-    rows = [[f"{n}", *(f"{getattr(e, k):g}" for k in keys)] for n, e in enumerate(array.towers, 1)]
-    printing.print_table(["tower", *keys], rows)
+    columns = "field_ratio", "phase_deg", "spacing_deg", "bearing_deg", "height_deg"
+    rows = [
+        [f"{number}", *(f"{getattr(tower, column):g}" for column in columns)]
+        for number, tower in enumerate(array.towers, 1)
+    ]
+    printing.print_table(["tower", *columns], rows)
     print(f"Power: {array.power_kw:g} kW\nRSS over RMS: {array.rss_to_rms:.2f}")
-    own = [Path(each) for each in output or () if each.lower().endswith(".toml")]
+    toml_paths = [Path(path) for path in output or () if path.lower().endswith(".toml")]
     printing.save_and_summarise(
-        result, output, extra_files=dict.fromkeys(own, array_to_toml(array).encode())
+        result, output, extra_files=dict.fromkeys(toml_paths, array_to_toml(array).encode())
     )

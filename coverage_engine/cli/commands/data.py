@@ -51,19 +51,21 @@ def download(
     from coverage_engine.earth.downloads.http_client import Downloader
 
     names = ["terrain", "population", *cached_datasets.P832]
-    chosen = dict.fromkeys(
-        checks.choice("a layer", each, names) for each in layers or ("mf", "vlf")
+    requested = dict.fromkeys(
+        checks.choice("a layer", layer, names) for layer in layers or ("mf", "vlf")
     )
     fetcher = Downloader(timeout_s)
-    if "terrain" in chosen:
+    if "terrain" in requested:
         _download_terrain(_terrain_tile_corners(bounds, stations, radius_km, reading), url, fetcher)
     elif bounds or stations or radius_km is not None:
         announce("--bounds, --stations and --radius-km have no effect here; they are for terrain.")
     if not stations and any(reading.values()):
         announce("The options of a station list have no effect here; they are for --stations.")
-    if "population" in chosen:
+    if "population" in requested:
         _download_population(url, fetcher)
-    if maps := [cached_datasets.P832[each] for each in chosen if each in cached_datasets.P832]:
+    if maps := [
+        cached_datasets.P832[layer] for layer in requested if layer in cached_datasets.P832
+    ]:
         _download_conductivity(maps, url, fetcher)
 
 
@@ -84,7 +86,9 @@ def _terrain_tile_corners(
         )
     if bounds:
         return copernicus.tile_corners_in(bounds)
-    sites = [each[1:] for path in station_lists or () for each in read_places(path, **read_options)]
+    sites = [
+        place[1:] for path in station_lists or () for place in read_places(path, **read_options)
+    ]
     return terrain.tile_corners_around(sites, checks.number("radius_km", radius_km, 0.01, 3000))
 
 
@@ -94,19 +98,19 @@ def _download_terrain(
     from coverage_engine.earth import cached_datasets
     from coverage_engine.earth.downloads import http_client, terrain
 
-    order = terrain.TileDownload(corners, url or terrain.DEFAULT_URL, fetcher)
-    size = order.estimate_bytes()
+    tiles = terrain.TileDownload(corners, url or terrain.DEFAULT_URL, fetcher)
+    size = tiles.estimate_bytes()
     print(cached_datasets.COPERNICUS.credit)
     print(
-        f"Fetching {len(order.to_download)} tiles, about {http_client.format_size(size)}",
+        f"Fetching {len(tiles.to_download)} tiles, about {http_client.format_size(size)}",
         flush=True,
     )
     http_client.check_disk_space(size)
     with printing.download_progress("terrain", size) as advance:
-        order.download(advance)
+        tiles.download(advance)
     print(
-        f"Saved {order.downloaded_count} tiles in {cached_datasets.COPERNICUS.path}; {order.sea_count} more are open sea, "
-        f"and {order.cached_count} were there. Use them with --terrain copernicus."
+        f"Saved {tiles.downloaded_count} tiles in {cached_datasets.COPERNICUS.path}; {tiles.sea_count} more are open sea, "
+        f"and {tiles.cached_count} were there. Use them with --terrain copernicus."
     )
 
 
@@ -135,12 +139,12 @@ def _download_conductivity(
     from coverage_engine.earth.downloads import p832
 
     print(p832.LICENCE_TERMS)
-    for item in maps:
-        address = p832.layer_url(item, url or p832.DEFAULT_URL)
+    for dataset in maps:
+        address = p832.layer_url(dataset, url or p832.DEFAULT_URL)
         print(f"Fetching {address}, whose size the service does not tell beforehand", flush=True)
-        with printing.download_progress(item.name, None) as advance:
-            p832.download(item, address, fetcher, advance)
-        print("Saved", item.path)
+        with printing.download_progress(dataset.name, None) as advance:
+            p832.download(dataset, address, fetcher, advance)
+        print("Saved", dataset.path)
 
 
 def add(
@@ -173,14 +177,14 @@ def list_cache() -> None:
 
     rows = []
     for name, path in cache_contents.entry_paths().items():
-        if states := [each.stat() for each in cache_contents.files_in(path)]:
-            size = http_client.format_size(sum(each.st_size for each in states))
-            size += f" in {len(states)} files" * (len(states) > 1)
-            date = datetime.date.fromtimestamp(max(each.st_mtime for each in states))
+        if file_stats := [file.stat() for file in cache_contents.files_in(path)]:
+            size = http_client.format_size(sum(stat.st_size for stat in file_stats))
+            size += f" in {len(file_stats)} files" * (len(file_stats) > 1)
+            date = datetime.date.fromtimestamp(max(stat.st_mtime for stat in file_stats))
             rows.append([name, size, str(date), str(path)])
-        elif item := cached_datasets.DATASETS.get(name):
+        elif dataset := cached_datasets.DATASETS.get(name):
             state = "not downloaded" if name.startswith("p832") else "none yet"
-            rows.append([name, state, "", f"coverage-engine data {item.fetch_command}"])
+            rows.append([name, state, "", f"coverage-engine data {dataset.fetch_command}"])
     printing.print_table(
         ["Name", "Size", "Fetched", "Where it is, or how to get it"], rows, left_aligned=(0, 3)
     )
@@ -223,7 +227,7 @@ def export_conductivity(
     """
     options.check_outputs(context, "conductivity map", output)
     result = ce.conductivity_map(
-        [number_or_path(each) for each in conductivity or ()],
+        [number_or_path(source) for source in conductivity or ()],
         frequency_khz=frequency_khz,
         **settings,
     )

@@ -59,7 +59,7 @@ def command(
     if len(rows) > 1:
         rows = [row.replace(period="all") for row in rows]
     settings |= {"model": model, "step_minutes": step_minutes, "frequencies_khz": frequencies}
-    results = [ce.hourly_field(each, to_lat, to_lon, date, **settings) for each in rows]
+    results = [ce.hourly_field(row, to_lat, to_lon, date, **settings) for row in rows]
     result = (
         results[0]
         if len(rows) == 1
@@ -70,8 +70,8 @@ def command(
     if frequencies:
         shown = result.isel(frequency=result.field_strength.argmax("frequency"))
         columns = {"hour": _COLUMNS["hour"], "frequency": ("Best kHz", "g")} | _COLUMNS
-    hours = result.sizes["hour"]
-    printing.print_rows(shown, columns, range(0, hours, max(hours // 24, 1)))
+    step_count = result.sizes["hour"]
+    printing.print_rows(shown, columns, range(0, step_count, max(step_count // 24, 1)))
     printing.save_and_summarise(result, output)
 
 
@@ -116,7 +116,7 @@ def _merge_day_and_night(
 
     moments = [sun.validate_date(date) + timedelta(hours=hour) for hour in day.hour.values]
     is_day = day.hour.copy(
-        data=[sun.day_or_night_at(each, site.lon, site.lat) == "day" for each in moments]
+        data=[sun.day_or_night_at(moment, site.lon, site.lat) == "day" for moment in moments]
     )
     note = f"From sunset to sunrise at the site, the station has {night.emrp_kw:g} kW."
     return labels.add_notes(day.where(is_day, night).assign_attrs(day.attrs), [note])

@@ -69,9 +69,14 @@ def reuse(
     """
     if len(station) != 2:
         raise ce.InputError("give --station twice, once for each of the two")
-    given = {} if frequency_khz is None else {"frequency_khz": frequency_khz}
-    selection = (StationSelection(stations, [name], given, None, reading) for name in station)
-    first, second = (each.select_one(settings.get("time", "day"))[0] for each in selection)
+    flags = {} if frequency_khz is None else {"frequency_khz": frequency_khz}
+    selections = (StationSelection(stations, [name], flags, None, reading) for name in station)
+    first, second = (
+        selection.select_one(settings.get("time", "day"))[0] for selection in selections
+    )
     ground = None if conductivity_ms_m is None else ce.Ground(conductivity_ms_m)
-    km = ce.reuse_distance_km(first, second, ground, **settings)
-    print("Least reuse distance:", "over 10,000 km" if km == float("inf") else f"{km:.4g} km")
+    distance_km = ce.reuse_distance_km(first, second, ground, **settings)
+    print(
+        "Least reuse distance:",
+        "over 10,000 km" if distance_km == float("inf") else f"{distance_km:.4g} km",
+    )

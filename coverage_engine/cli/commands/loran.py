@@ -49,14 +49,14 @@ def command(
     from coverage_engine.stations.lists.place_lists import read_places
 
     has_place = (to_lat, to_lon) != (None, None)
-    of_map = settings.keys() - jobs.LORAN.options
-    if sum(map(bool, (has_place, points, records, of_map))) != 1:
+    map_settings = settings.keys() - jobs.LORAN.options
+    if sum(map(bool, (has_place, points, records, map_settings))) != 1:
         raise ce.InputError(
             "give one of: --to-lat and --to-lon; --points; --records; or a map's --bounds"
         )
     if has_place and None in (to_lat, to_lon):
         raise ce.InputError("a receiver needs both --to-lat and --to-lon")
-    if asf and not of_map:
+    if asf and not map_settings:
         announce("--asf has no effect here; it is for a map, and tables always have the ASF.")
     if records:
         if pair:
@@ -68,12 +68,12 @@ def command(
     options.check_outputs(
         context, "result at points" if has_place or points else "delay map", output
     )
-    stations = LoranChains.read(chains)
-    chosen = stations.pairs[stations.find_pair_key(pair)]
+    chain_table = LoranChains.read(chains)
+    station_pair = chain_table.pairs[chain_table.find_pair_key(pair)]
     if not (has_place or points):
         if not output:
             raise ce.InputError("a map needs a file; add -o loran.png or -o loran.tif")
-        result = ce.loran_map(*chosen, **settings)
+        result = ce.loran_map(*station_pair, **settings)
         if asf:
             result = result.drop_vars("time_difference").assign_attrs(
                 study=f"ASF of the {result.study}"
@@ -82,7 +82,7 @@ def command(
     names, lat, lon = zip(
         *(read_places(points, {}) if points else [("", to_lat, to_lon)]), strict=True
     )
-    result = loran.time_differences_at(*chosen, lat, lon, settings)
+    result = loran.time_differences_at(*station_pair, lat, lon, settings)
     result = result.assign_coords(point_name=("point", list(names))) if points else result
     printing.print_places(result, _COLUMNS)
     return printing.save_and_summarise(result, output)

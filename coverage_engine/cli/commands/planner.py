@@ -42,7 +42,7 @@ def command(
     from coverage_engine.stations.lists.station_lists import merge_lists
 
     listed, repeats = merge_lists(
-        ce.read_stations(e, **reading) for e in dict.fromkeys(stations or ())
+        ce.read_stations(path, **reading) for path in dict.fromkeys(stations or ())
     )
     for note in repeats:
         announce(note)

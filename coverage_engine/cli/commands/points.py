@@ -39,12 +39,14 @@ def command(
     from coverage_engine.stations.lists.place_lists import read_places
 
     options.check_outputs(context, "result at points", output)
-    form = station_options.table_format(point_columns, point_encoding, point_decimal, point_sheet)
-    names, lat, lon = zip(*read_places(points, **form), strict=True)
+    read_options = station_options.table_format(
+        point_columns, point_encoding, point_decimal, point_sheet
+    )
+    names, lat, lon = zip(*read_places(points, **read_options), strict=True)
     result = ce.field_at(selection.select_on_air(time_or_default(settings)), lat, lon, **settings)
     result = result.assign_coords(point_name=("point", list(names)))
     is_field = "field_strength" in result
-    order = result.field_strength.fillna(-1e9) if is_field else -result.distance
+    ranking = result.field_strength.fillna(-1e9) if is_field else -result.distance
     columns = {
         "point_name": ("Place", ""),
         "station_name": ("Strongest" if is_field else "Nearest", ""),
@@ -52,7 +54,7 @@ def command(
         "field_strength": ("Field dB(µV/m)", ".2f"),
         "asf": ("ASF µs", ".3f"),
     }
-    best = result.isel(station=order.argmax("station"))
+    best = result.isel(station=ranking.argmax("station"))
     if is_field:
         is_heard = best.field_strength.notnull()
         best["station_name"] = best.station_name.where(is_heard, "none")

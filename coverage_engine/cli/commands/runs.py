@@ -28,34 +28,36 @@ def command(
 
     `coverage-engine run data/example_plan.toml`
     """
-    done: Any = ce.run_plan(plan, scheduler=scheduler, dry_run=dry_run, **settings)
+    summary: Any = ce.run_plan(plan, scheduler=scheduler, dry_run=dry_run, **settings)
     if dry_run:
         duration = (
-            f"{done.seconds / 60:.0f} minutes"
-            if done.seconds > 120
-            else f"{done.seconds + 3:.0f} seconds"
+            f"{summary.seconds / 60:.0f} minutes"
+            if summary.seconds > 120
+            else f"{summary.seconds + 3:.0f} seconds"
         )
         print(
-            f"{done.stations} stations in {done.cases} case{'s' * (done.cases > 1)}; "
-            f"{done.already_done} already done"
+            f"{summary.stations} stations in {summary.cases} case{'s' * (summary.cases > 1)}; "
+            f"{summary.already_done} already done"
         )
-        print(f"{done.pairs} pairs of stations may interfere")
+        print(f"{summary.pairs} pairs of stations may interfere")
         print(
-            f"{done.station_pixels / 1e6:.3g} million pixels in stations' maps, and "
-            f"{done.regional_pixels / 1e6:.3g} million in the region"
+            f"{summary.station_pixels / 1e6:.3g} million pixels in stations' maps, and "
+            f"{summary.regional_pixels / 1e6:.3g} million in the region"
         )
-        print(f"Likely time: about {duration} on this machine, with {done.disk_gb:.2g} GB of disk")
         print(
-            *(f"No result for {printing.printable(line)}" for line in done.failures),
+            f"Likely time: about {duration} on this machine, with {summary.disk_gb:.2g} GB of disk"
+        )
+        print(
+            *(f"No result for {printing.printable(line)}" for line in summary.failures),
             sep="\n",
-            end="\n" * bool(done.failures),
+            end="\n" * bool(summary.failures),
         )
     else:
         print(
-            f"{done.computed} stations computed, {done.reused} reused, {len(done.failures)} failed"
+            f"{summary.computed} stations computed, {summary.reused} reused, {len(summary.failures)} failed"
         )
-        print("Wrote", done.folder)
-    if done.failures:
+        print("Wrote", summary.folder)
+    if summary.failures:
         raise typer.Exit(1)
 
 

@@ -36,28 +36,38 @@ def command(
     from coverage_engine.stations.lists import station_lists as lists
 
     options.check_outputs(context, "pattern", output)
-    found = lists.load_station_list(path, emrp_kw=emrp_kw, **reading)
+    station_list = lists.load_station_list(path, emrp_kw=emrp_kw, **reading)
     if output:
-        for note in found.notes + found.unused_emrp_notes:
+        for note in station_list.notes + station_list.unused_emrp_notes:
             announce(note)
         printing.save_and_summarise(
-            ce.antenna_pattern(lists.select_one_station(found.stations, station, period or "day")),
+            ce.antenna_pattern(
+                lists.select_one_station(station_list.stations, station, period or "day")
+            ),
             output,
         )
         return
-    shown = found.stations if station is None else lists.find_matches(found.stations, station)
-    numbers = {id(each): number for number, each in enumerate(found.stations, 1)}
-    print(f"{len(found.stations)} stations, read as {found.format_name}")
-    print(*(f"  {printing.printable(line)}" for line in found.column_descriptions), "", sep="\n")
+    shown = (
+        station_list.stations
+        if station is None
+        else lists.find_matches(station_list.stations, station)
+    )
+    numbers = {id(listed): number for number, listed in enumerate(station_list.stations, 1)}
+    print(f"{len(station_list.stations)} stations, read as {station_list.format_name}")
+    print(
+        *(f"  {printing.printable(line)}" for line in station_list.column_descriptions),
+        "",
+        sep="\n",
+    )
     printing.print_table(
         ["#", "Name", "Lat", "Lon", "kHz", "e.m.r.p. kW", "Period", "Antenna"],
         [
-            [str(numbers[id(each)]), *_table_row(each)]
-            for each in shown or [lists.select_one_station(found.stations, station)]
+            [str(numbers[id(listed)]), *_table_row(listed)]
+            for listed in shown or [lists.select_one_station(station_list.stations, station)]
         ],
         left_aligned=(1, 6, 7),
     )
-    for note in found.notes + found.unused_emrp_notes + found.assumptions():
+    for note in station_list.notes + station_list.unused_emrp_notes + station_list.assumptions():
         announce(note)
     if period:
         announce("--period picks the pattern for --output; the table shows every period.")

@@ -78,15 +78,15 @@ def _kernel_digest(dispatcher: Any) -> str:
     """A hash of a kernel's code and options, and of every kernel and constant that it names."""
     function = dispatcher.py_func
     names = sorted(set(_referenced_names(function.__code__)))
-    spaces = [function.__globals__]
-    spaces += [
+    namespaces = [function.__globals__]
+    namespaces += [
         vars(module)
         for module in map(function.__globals__.get, names)
         if isinstance(module, ModuleType) and module.__name__.startswith("coverage_engine")
     ]
-    used = [space[name] for space in spaces for name in names if name in space]
+    used = [namespace[name] for namespace in namespaces for name in names if name in namespace]
     parts = [function.__code__, function.__defaults__, sorted(dispatcher.targetoptions.items())]
-    text = _fingerprint([*parts, *(each for each in used if each is not dispatcher)])
+    text = _fingerprint([*parts, *(value for value in used if value is not dispatcher)])
     return hashlib.sha256(text.encode()).hexdigest()
 
 

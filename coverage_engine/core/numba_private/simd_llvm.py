@@ -12,7 +12,7 @@ from numba.extending import models, overload, register_model
 WIDTH = 16
 
 _FLOAT_VECTOR, _INT_VECTOR = (
-    ir.VectorType(each, WIDTH) for each in (ir.FloatType(), ir.IntType(32))
+    ir.VectorType(element_type, WIDTH) for element_type in (ir.FloatType(), ir.IntType(32))
 )
 _FASTMATH_FLAGS = ("contract",)
 _LOG2_COEFFICIENTS = (
@@ -45,9 +45,9 @@ def _constant_vector(vector_type: Any, value: float) -> Any:
     return ir.Constant(vector_type, [value] * WIDTH)
 
 
-def _shuffle(builder: Any, one: Any, other: Any, indices: list[int]) -> Any:
+def _shuffle(builder: Any, left: Any, right: Any, indices: list[int]) -> Any:
     order = ir.Constant(ir.VectorType(ir.IntType(32), len(indices)), indices)
-    return builder.shuffle_vector(one, other, order)
+    return builder.shuffle_vector(left, right, order)
 
 
 def _broadcast(builder: Any, value: Any) -> Any:
@@ -71,12 +71,12 @@ def _define_operation(result_type: Any, emit: Callable[..., Any], *operand_types
     return result_type(*operand_types), generate
 
 
-def _emit_add(builder: Any, one: Any, other: Any) -> Any:
-    return builder.fadd(one, other, flags=_FASTMATH_FLAGS)
+def _emit_add(builder: Any, left: Any, right: Any) -> Any:
+    return builder.fadd(left, right, flags=_FASTMATH_FLAGS)
 
 
-def _emit_multiply(builder: Any, one: Any, other: Any) -> Any:
-    return builder.fmul(one, other, flags=_FASTMATH_FLAGS)
+def _emit_multiply(builder: Any, left: Any, right: Any) -> Any:
+    return builder.fmul(left, right, flags=_FASTMATH_FLAGS)
 
 
 def _select_emitter(comparison: str) -> Callable[..., Any]:
@@ -87,18 +87,20 @@ def _reduction_emitter(combine: Callable[..., Any]) -> Callable[..., Any]:
     def emit(builder: Any, lanes: Any) -> Any:
         while (half := lanes.type.count // 2) > 0:
             parts = (list(range(start, start + half)) for start in (0, half))
-            lanes = combine(builder, *(_shuffle(builder, lanes, lanes, each) for each in parts))
+            lanes = combine(
+                builder, *(_shuffle(builder, lanes, lanes, indices) for indices in parts)
+            )
         return builder.extract_element(lanes, ir.IntType(32)(0))
 
     return emit
 
 
 def _overload_operators(emit: Callable[..., Any], *operators: Any) -> None:
-    lowered = intrinsic(lambda typing, one, other: _define_operation(_LANES, emit, one, other))
-    for each in operators:
-        overload(each, jit_options={"forceinline": True})(
-            lambda one, other: (
-                (lambda one, other: lowered(one, other)) if _LANES in (one, other) else None
+    lowered = intrinsic(lambda typing, left, right: _define_operation(_LANES, emit, left, right))
+    for operation in operators:
+        overload(operation, jit_options={"forceinline": True})(
+            lambda left, right: (
+                (lambda left, right: lowered(left, right)) if _LANES in (left, right) else None
             )
         )
 
@@ -145,7 +147,7 @@ def truncate(typing: Any, lanes: Any) -> Any:
     """Each rounded towards 0."""
     return _define_operation(
         _LANES,
-        lambda builder, each: builder.sitofp(builder.fptosi(each, _INT_VECTOR), _FLOAT_VECTOR),
+        lambda builder, vector: builder.sitofp(builder.fptosi(vector, _INT_VECTOR), _FLOAT_VECTOR),
         lanes,
     )
 
@@ -154,9 +156,9 @@ def truncate(typing: Any, lanes: Any) -> Any:
 def log2(typing: Any, lanes: Any) -> Any:
     """The binary logarithms of positive numbers, to 3e-6. That of 1 is exactly 0."""
 
-    def emit(builder: Any, each: Any) -> Any:
+    def emit(builder: Any, vector: Any) -> Any:
         bits = builder.sub(
-            builder.bitcast(each, _INT_VECTOR), _constant_vector(_INT_VECTOR, 127 << 23)
+            builder.bitcast(vector, _INT_VECTOR), _constant_vector(_INT_VECTOR, 127 << 23)
         )
         octave = builder.sitofp(
             builder.ashr(bits, _constant_vector(_INT_VECTOR, 23)), _FLOAT_VECTOR
@@ -231,23 +233,23 @@ def store(typing: Any, lanes: Any, values: Any, first: Any) -> Any:
 def gather_pairs(typing: Any, table: Any, rows: Any, columns: Any) -> Any:
     """A table's values at some rows and columns, and those in the next columns."""
     _check_table_type(table)
-    both = types.UniTuple(_LANES, 2)
+    pair_type = types.UniTuple(_LANES, 2)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         array = context.make_array(table)(context, builder, arguments[0])
         word = ir.IntType(32)
         width = builder.trunc(builder.extract_value(array.shape, 1), word)
-        down, across = (builder.fptosi(each, _INT_VECTOR) for each in arguments[1:])
-        places = builder.add(builder.mul(down, _broadcast(builder, width)), across)
-        found = ir.Constant(ir.VectorType(ir.DoubleType(), WIDTH), None)
+        down, across = (builder.fptosi(vector, _INT_VECTOR) for vector in arguments[1:])
+        flat_indices = builder.add(builder.mul(down, _broadcast(builder, width)), across)
+        pairs = ir.Constant(ir.VectorType(ir.DoubleType(), WIDTH), None)
         for lane in map(word, range(WIDTH)):  # each pair is moved as one double
-            start = builder.gep(array.data, [builder.extract_element(places, lane)])
+            start = builder.gep(array.data, [builder.extract_element(flat_indices, lane)])
             pair = builder.load(builder.bitcast(start, ir.DoubleType().as_pointer()), align=4)
-            found = builder.insert_element(found, pair, lane)
-        floats = builder.bitcast(found, ir.VectorType(ir.FloatType(), 2 * WIDTH))
+            pairs = builder.insert_element(pairs, pair, lane)
+        floats = builder.bitcast(pairs, ir.VectorType(ir.FloatType(), 2 * WIDTH))
         sides = (list(range(side, 2 * WIDTH, 2)) for side in (0, 1))
         return context.make_tuple(
-            builder, both, [_shuffle(builder, floats, floats, each) for each in sides]
+            builder, pair_type, [_shuffle(builder, floats, floats, indices) for indices in sides]
         )
 
-    return both(table, rows, columns), generate
+    return pair_type(table, rows, columns), generate
