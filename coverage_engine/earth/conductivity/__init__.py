@@ -1,1 +1,1 @@
-"""Maps of the ground: their formats, and how they stack."""
+"""Ground conductivity maps: read their formats, combine them, and trace paths across them."""

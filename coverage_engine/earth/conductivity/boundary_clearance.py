@@ -1,4 +1,4 @@
-"""How far each part of a map is from any change of ground, so that paths can leap."""
+"""Distances to the nearest change of ground class, which let path tracing skip uniform ground."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,11 @@ Clearance = NDArray[np.uint8]
 
 
 def compute_clearance(cells: GroundClasses) -> Clearance:
-    """For each block of cells, how many blocks away the nearest boundary is; with a rim of one."""
+    """Return the distance, in blocks, from each block of cells to the nearest ground boundary.
+
+    A block is BLOCK_SIDE × BLOCK_SIDE cells. Distances are limited to 250. The result has a
+    border of one extra block on every side.
+    """
     rows, columns = (-(-side // BLOCK_SIDE) for side in cells.shape)
     clearance = np.full((rows + 2, columns + 2), _MAX_CLEARANCE, np.uint8)
     changes = np.empty(columns * BLOCK_SIDE, np.uint16)
@@ -26,7 +30,10 @@ def compute_clearance(cells: GroundClasses) -> Clearance:
 def _mark_boundary_blocks(
     cells: GroundClasses, changes: GroundClasses, words: NDArray[np.uint64], clearance: Clearance
 ) -> None:
-    """Zero each block in which a cell differs from the next, to its right or below."""
+    """Set `clearance` to 0 in each block where a cell differs from its right or lower neighbour.
+
+    `changes` is a work row, and `words` is the same memory viewed as four cells to an element.
+    """
     rows, columns = cells.shape
     for block in range(len(clearance) - 2):
         changes[:] = 0
@@ -43,6 +50,7 @@ def _mark_boundary_blocks(
 
 @kernel
 def _sweep_distances(clearance: Clearance, direction: int) -> None:
+    """Do one pass of a distance transform in place: forwards for `direction` 1, back for -1."""
     rows, columns = clearance.shape
     for i in range(1, rows - 1):
         row = i if direction > 0 else rows - 1 - i

@@ -1,4 +1,4 @@
-"""Sort the cells of a conductivity raster into kinds of ground."""
+"""Group the cells of a conductivity raster into ground classes."""
 
 from dataclasses import dataclass, replace
 
@@ -29,7 +29,10 @@ _STRIDE = 32
 
 @dataclass(frozen=True)
 class GroundCells:
-    """A kind of ground for each cell. Kind k is row k - 1 of `constants`; kind 0 is no data."""
+    """The ground class of each cell of a grid, from one conductivity source.
+
+    Class k has the constants in row k - 1 of `constants`. Class 0 means no data.
+    """
 
     grid: Grid
     ground_classes: GroundClasses
@@ -41,17 +44,20 @@ class GroundCells:
 
     @property
     def is_sea(self) -> NDArray[np.bool_]:
-        """Whether each kind, from 0, is sea."""
+        """Whether each ground class is sea, indexed by class number from 0."""
         return np.append(False, self.constants[:, 0] >= MIN_SEA_CONDUCTIVITY_MS_M)
 
     def validate_and_fill_permittivity(self, name: str) -> "GroundCells":
-        """The cells with their constants checked, and a permittivity for every ground."""
+        """Return a copy with the default permittivity for each class that has none.
+
+        Raise InputError, naming the source `name`, if a constant is out of range.
+        """
         _check_constants(self.constants[:, 0], self.constants[:, 1], name)
         return replace(self, constants=fill_default_permittivity(self.constants))
 
 
 def fill_default_permittivity(constants: Real) -> Real:
-    """Rows of conductivity and permittivity, with the usual permittivity for NaN."""
+    """Return rows of conductivity (mS/m) and permittivity, with the default in place of NaN."""
     conductivity, stated_permittivity = constants.T
     permittivity = np.where(
         np.isnan(stated_permittivity), default_permittivity(conductivity), stated_permittivity
@@ -60,7 +66,10 @@ def fill_default_permittivity(constants: Real) -> Real:
 
 
 def classify_constants(constants: Real, name: str) -> tuple[GroundClasses, Real]:
-    """The kind of each row of conductivity and permittivity, and the constants of each kind."""
+    """Group rows of conductivity (mS/m) and permittivity into ground classes.
+
+    Return the class of each row, and the constants of each class. Errors name the source `name`.
+    """
     row = Raster(
         Grid(WGS84, Affine.identity(), 1, len(constants)),
         np.array(constants.T[:, None], np.float32, order="C"),
@@ -70,14 +79,16 @@ def classify_constants(constants: Real, name: str) -> tuple[GroundClasses, Real]
 
 
 def ground_constants(*grounds: Ground) -> Real:
-    """Rows of conductivity and permittivity."""
+    """Return one row of conductivity (mS/m) and permittivity for each Ground."""
     return np.array([(ground.conductivity_ms_m, ground.permittivity) for ground in grounds])
 
 
 def classify_raster(raster: Raster, name: str) -> GroundCells:
-    """Group cells whose conductivity and permittivity agree within 0.8 %, under their mean.
+    """Group cells whose conductivity and permittivity agree within 0.8 % into ground classes.
 
-    A map of classes keeps its values exactly; a continuous one needs only a few hundred curves.
+    Each class takes the mean of its cells. A map with a few distinct values therefore keeps them
+    exactly, and a continuous map needs only a few hundred ground-wave curves. If there would be
+    too many classes, the tolerance is widened and a note about the source `name` says so.
     """
     bands = raster.values.reshape(len(raster.values), raster.grid.size)
     ground_classes = np.empty(raster.grid.shape, dtype=np.uint16)
@@ -103,6 +114,7 @@ def classify_raster(raster: Raster, name: str) -> GroundCells:
 
 
 def _check_constants(conductivity: Real, permittivity: Real, name: str) -> None:
+    """Raise InputError if a conductivity (mS/m) or a permittivity is out of range. NaN passes."""
     out_of_range = (conductivity <= 0) | (conductivity > MAX_CONDUCTIVITY_MS_M)
     if out_of_range.any():
         raise InputError(
@@ -127,7 +139,13 @@ def _assign_classes(
     sums: Real,
     ground_classes: GroundClasses,
 ) -> int:
-    """Hash each run of equal cells on its floats' leading bits, and count the kinds."""
+    """Write each cell's class to `ground_classes`, and return the number of classes.
+
+    `bits` is `bands` viewed as integers. Cells share a class if they are equal without their
+    last `dropped_bits` bits. `keys` and `slots` are a hash table from those leading bits to the
+    class. Each row of `sums` receives a class's cell count and its sums of conductivity and of
+    permittivity. Return _TOO_MANY_CLASSES if there are over MAX_GROUND_CLASSES.
+    """
     first = bits[0]
     second = bits[len(bits) - 1]
     count = start = 0
@@ -167,7 +185,7 @@ def _assign_classes(
 def _run_continues(
     first: NDArray[np.uint32], second: NDArray[np.uint32], start: int, stop: int
 ) -> bool:
-    """Whether a stride of cells from `stop` on are all as the one at `start`."""
+    """Return whether the _STRIDE cells from `stop` all equal the cell at `start` in both bands."""
     if first[stop + _STRIDE - 1] != first[start]:
         return False
     first_stride = first[stop:]

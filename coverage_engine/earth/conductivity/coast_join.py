@@ -1,4 +1,7 @@
-"""Join maps to the built-in coastline."""
+"""Join conductivity maps to the built-in coastline.
+
+A coarse map puts the coast in the wrong place, and a map of land alone leaves gaps along it.
+"""
 
 from enum import Enum
 
@@ -26,7 +29,7 @@ _MAX_DISTANCE = 60_000
 
 
 class CoastJoin(Enum):
-    """How a map meets the coast."""
+    """How a conductivity map is joined to the built-in coastline."""
 
     NONE = "it is taken as given"
     GAPS = "its values stay, and slivers of land between them and the sea take the nearest"
@@ -34,7 +37,10 @@ class CoastJoin(Enum):
 
 
 def max_coast_shift_km(layer: ConductivityLayer, coast_mode: str) -> float:
-    """How far land may be carried to meet the true coast; 0 if the map's own coast will stay."""
+    """Return how far a map's land may be extended to reach the built-in coastline.
+
+    Return 0 if the map keeps its own coast. `coast_mode` is the value of the `coast` setting.
+    """
     coast_moves = coast_mode == "join" or (
         coast_mode == "auto" and layer.coarseness_km >= COARSE_MAP_MIN_KM
     )
@@ -44,7 +50,12 @@ def max_coast_shift_km(layer: ConductivityLayer, coast_mode: str) -> float:
 def choose_join(
     layer: ConductivityLayer, cells: GroundCells, coast_mode: str, region: Region
 ) -> tuple[CoastJoin, list[str]]:
-    """How to join a map, and anything that must be said about that."""
+    """Return how to join a map to the built-in coastline, and any notes about that choice.
+
+    `coast_mode` is the value of the `coast` setting. With "auto", a coarse map is fully joined
+    unless its sea is not where the real sea is. A fine map that has sea is used as given, and
+    a fine map of land alone has its coastal gaps filled.
+    """
     if coast_mode != "auto":
         return CoastJoin.FULL if coast_mode == "join" else CoastJoin.NONE, []
     has_sea = cells.is_sea.any()
@@ -71,7 +82,7 @@ def choose_join(
 
 
 def _matches_real_coast(cells: GroundCells, coarseness_km: float, region: Region) -> bool:
-    """Whether the map mostly has land and sea right, and wrong only near real shores."""
+    """Return whether a map's land and sea mostly match the real ones, except near shores."""
     surface = coastlines.surface_types_on_grid(cells.grid, region)
     is_salt = coastlines.is_salt_water(surface)
     mapped_as_sea = look_up(cells.is_sea, cells.ground_classes)
@@ -104,7 +115,14 @@ def move_coast(
     reach_cells: float,
     estuary_classes: GroundClasses,
 ) -> None:
-    """Make a map's land at sea into `water`, and its sea ashore into land within `reach` cells."""
+    """Change `ground_classes` in place so that the map's coast follows the built-in coastline.
+
+    Mapped land that is really salt water takes its cell's class from `water_classes`, unless it
+    has one of the `estuary_classes`. Mapped sea that is really land takes the nearest land class
+    within `reach_cells`, or else becomes no data. Mapped sea on a lake becomes no data.
+
+    `is_sea` says which classes are sea, and `surface` holds each cell's built-in SurfaceType.
+    """
     is_salt = coastlines.is_salt_water(surface)
     mapped_as_sea = look_up(is_sea, ground_classes)
     mapped_as_land = (ground_classes != NO_DATA) & ~mapped_as_sea
@@ -125,7 +143,11 @@ def fill_coastal_gaps(
     surface: GroundClasses,
     reach_cells: float,
 ) -> None:
-    """Give land in a strip up to `reach` cells wide, between a map and the sea, the map's value."""
+    """Fill strips of land without data between a map and the sea, in place.
+
+    A strip up to `reach_cells` wide takes the nearest class for which `is_fill_source` is true.
+    `surface` holds each cell's built-in SurfaceType.
+    """
     gaps = (ground_classes == NO_DATA) & (surface == SurfaceType.LAND)
     if gaps.any():
         nearest_class, distance = nearest_nonzero(
@@ -136,7 +158,7 @@ def fill_coastal_gaps(
 
 
 def nearest_nonzero(values: NDArray[np.uint16] | NDArray[np.bool_]) -> tuple[GroundClasses, Real]:
-    """For each cell, the nearest value that is not 0, and about how many cells away it is."""
+    """Return the nearest non-zero value to each cell, and its approximate distance in cells."""
     # A distance above a value in one word, so that the least word is the nearest.
     words = np.full(np.add(values.shape, 2), _MAX_DISTANCE << 16, np.uint32)
     _chamfer_transform(values, words, np.empty(values.shape[1], np.uint32))
@@ -148,7 +170,11 @@ def nearest_nonzero(values: NDArray[np.uint16] | NDArray[np.bool_]) -> tuple[Gro
 def _chamfer_transform(
     values: np.ndarray, words: NDArray[np.uint32], best: NDArray[np.uint32]
 ) -> None:
-    """A chamfer distance transform, far quicker than an exact one. In a tie, the first stays."""
+    """Fill `words` with the distance to the nearest non-zero value, and with that value.
+
+    A chamfer distance transform is approximate, but much faster than an exact one. `words` has a
+    border of one cell, and `best` is a work row. In a tie, the value that was found first stays.
+    """
     rows, columns = values.shape
     straight = np.uint32(_STRAIGHT_STEP << 16)
     diagonal = np.uint32(_DIAGONAL_STEP << 16)

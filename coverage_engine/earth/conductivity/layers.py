@@ -1,4 +1,4 @@
-"""What a source of conductivity must do, and the sources that are rasters."""
+"""The interface of a conductivity source, and its implementation for rasters."""
 
 from dataclasses import dataclass, replace
 from typing import Protocol
@@ -26,31 +26,31 @@ MAX_CELLS = 40_000_000
 
 
 class ConductivityLayer(Protocol):
-    """One source in the stack."""
+    """An opened conductivity source, which is one layer of a GroundStack."""
 
     @property
     def name(self) -> str:
-        """How results and messages refer to it."""
+        """The name of the source in results and messages."""
 
     @property
     def box(self) -> LonLatBox:
-        """The degrees that it covers."""
+        """The bounding box of the source in WGS84 degrees."""
 
     @property
     def coarseness_km(self) -> float:
-        """How far its own coast may be from the true one."""
+        """How far the source's own coast may be from the true coast."""
 
     @property
     def is_real_earth(self) -> bool:
-        """Whether it is known to show the real earth, and not a planner's hypothesis."""
+        """Whether the source is known to show the real earth, and not a hypothetical case."""
 
     def read(self, region: Region) -> GroundCells | None:
-        """Its ground over the region, or None if it has none there."""
+        """Return the source's ground classes over a region, or None if it does not reach it."""
 
 
 @dataclass(frozen=True)
 class RasterLayer:
-    """Conductivity in band 1 and permittivity in band 2; or classes, with a legend."""
+    """A raster of conductivity and, optionally, permittivity; or of class codes with a legend."""
 
     source: RasterSource
     legend: ClassLegend | None = None
@@ -58,21 +58,21 @@ class RasterLayer:
 
     @property
     def name(self) -> str:
-        """The file's name."""
+        """The name of the file or array."""
         return self.source.name
 
     @property
     def box(self) -> LonLatBox:
-        """The degrees that it covers."""
+        """The bounding box of the raster in WGS84 degrees."""
         return self.source.grid.box
 
     @property
     def coarseness_km(self) -> float:
-        """The size of a cell."""
+        """The height of one cell of the raster."""
         return self.source.grid.cell_km
 
     def read(self, region: Region) -> GroundCells | None:
-        """Its window over the region."""
+        """Return the raster's ground classes over a region, or None if it does not reach it."""
         raster = self.source.read(region, MAX_CELLS)
         if raster is None:
             return None
@@ -88,6 +88,7 @@ class RasterLayer:
         return replace(cells, notes=notes).validate_and_fill_permittivity(self.name)
 
     def _classify_by_legend(self, raster: Raster, legend: ClassLegend) -> GroundCells:
+        """Return the ground classes of a raster of class codes, with constants from the legend."""
         codes = raster.values[0]
         starts_run = np.append(True, codes.ravel()[1:] != codes.ravel()[:-1])
         distinct_codes = np.unique(codes.ravel()[starts_run])

@@ -1,4 +1,4 @@
-"""What each class of a class map stands for."""
+"""Tables of ground constants, and legends that give the constants of each class in a map."""
 
 import math
 import re
@@ -39,7 +39,12 @@ def read_ground_table(
     unit: Unit | None = None,
     max_rows: int = 100_000,
 ) -> tuple[NamedTable, Real]:
-    """A table, with each row's conductivity in mS/m and permittivity; NaN where one is blank."""
+    """Read a table, and return it with each row's conductivity (mS/m) and permittivity.
+
+    A blank cell gives NaN. `columns` maps the name of each other column to its accepted headings,
+    and `required` names those that must be present. `example` lists suitable headings for error
+    messages. `unit` is the user's unit of conductivity, if any.
+    """
     other_unit_column = "conductivity or resistivity"
     columns = {**columns, **GROUND_COLUMNS, other_unit_column: OTHER_UNIT_HEADINGS}
     named_table = read_named_table(existing_path(path), columns, required, example, max_rows)
@@ -71,7 +76,7 @@ def read_ground_table(
 
 
 def _class_key(value: object) -> str:
-    """Classes 3, 3.0 and "3" are one class, as are "Forest" and "forest"."""
+    """Return a class code as a key that is the same for 3, 3.0 and "3", and ignores case."""
     try:
         return f"{float(str(value)):.7g}"
     except ValueError:
@@ -79,7 +84,10 @@ def _class_key(value: object) -> str:
 
 
 class ClassLegend:
-    """Classes and their grounds. A class with no conductivity has no data."""
+    """The ground constants of each class in a map, from a table file or a dict.
+
+    A class that is listed without a conductivity means no data.
+    """
 
     def __init__(self, legend: LegendLike, unit: Unit | None) -> None:
         self._constants: dict[str, tuple[float, float]] = {}
@@ -108,13 +116,16 @@ class ClassLegend:
 
     @property
     def numeric_codes(self) -> frozenset[float]:
-        """The classes that are numbers."""
+        """The class codes that are numbers."""
         return frozenset(
             float(key) for key in self._constants if re.fullmatch(_NUMBER_PATTERN, key)
         )
 
     def constants_for(self, classes: Any, name: str) -> Real:
-        """The conductivity and permittivity of each of some distinct classes."""
+        """Return a row of conductivity (mS/m) and permittivity for each code in `classes`.
+
+        Raise InputError, naming the map `name`, if a code is not in the legend.
+        """
         keys = [_class_key(code) for code in classes]
         if missing := [key for key in keys if key not in self._constants]:
             raise InputError(

@@ -1,4 +1,4 @@
-"""Conductivities measured along radials from a site, as in a proof of performance."""
+"""Conductivities measured along radials from a site, as in an FCC proof of performance."""
 
 import itertools
 from typing import NamedTuple
@@ -23,9 +23,11 @@ _COLUMNS = {
 
 
 class MeasuredSectors(NamedTuple):
-    """Measured ground for kernels. Wedge i starts at `angles[i]` radians from the plane's heading.
+    """Measured ground as sectors around a site, in a form that kernels can use.
 
-    Its sections are `starts[i]` up to `starts[i + 1]`; a kind of 0 leaves one to the map.
+    Sector i starts at `start_angles_rad[i]` from the plane's heading. Its sections are those from
+    `section_starts[i]` up to `section_starts[i + 1]`. Each section has its outer distance in
+    `ends_km` and its class in `ground_classes`. Class 0 means that the conductivity map is used.
     """
 
     start_angles_rad: Real
@@ -40,10 +42,12 @@ NO_MEASURED_SECTORS = MeasuredSectors(
 
 
 class MeasuredGround:
-    """A table of `bearing_deg`, `distance_km` and `conductivity_ms_m`.
+    """Measured radials, from a table of `bearing_deg`, `distance_km` and `conductivity_ms_m`.
 
-    A row holds out to its distance, from its `start_km` or else from the row before. Land with no
-    permittivity in its row takes `land_permittivity`, or else the usual one for its conductivity.
+    Each row applies out to its distance, from its `start_km` or else from the end of the previous
+    section on that bearing. Land with no permittivity in its row takes `land_permittivity`, or
+    else the default for its conductivity. `constants` holds each row's conductivity (mS/m) and
+    permittivity, and `len()` gives the number of radials.
     """
 
     def __init__(self, path: PathLike, land_permittivity: float | None = None) -> None:
@@ -98,7 +102,10 @@ class MeasuredGround:
         return len(self._radials)
 
     def to_sectors(self, heading_deg: float, first_class: int) -> MeasuredSectors:
-        """Wedges 10° to each side of each radial, or halfway to the next."""
+        """Return sectors that extend 10° to each side of each radial, or halfway to the next.
+
+        Angles are measured from `heading_deg`. Row i of the table has class `first_class + i`.
+        """
         bearings = list(self._radials)
         wrapped_bearings = [bearings[-1] - 360, *bearings, bearings[0] + 360]
         sectors: list[tuple[float, list[tuple[float, int]]]] = []

@@ -1,4 +1,4 @@
-"""Find exactly where a path from the site crosses from one kind of ground to another."""
+"""Find the exact distances at which a path from the site passes into another ground class."""
 
 import math
 from typing import NamedTuple
@@ -21,7 +21,7 @@ AxisSpan = tuple[float, float, int]
 
 
 class TraceableGround(NamedTuple):
-    """The ground about a site, for kernels."""
+    """The ground classes and measured sectors around a site, in a form that kernels can use."""
 
     cells: GroundClasses
     to_raster: PlaneToRaster
@@ -32,7 +32,10 @@ class TraceableGround(NamedTuple):
 
 
 def allocate_trace_buffers(ground: TraceableGround) -> tuple[Real, GroundClasses]:
-    """Room for the boundaries of any path, which turns at most once along each axis."""
+    """Return `boundaries_km` and `ground_classes` arrays that are long enough for any path.
+
+    Their size relies on a path reversing at most once along each axis of the raster.
+    """
     capacity = 4 * sum(ground.cells.shape) + 2 * ground.measured_sectors.ground_classes.size + 8
     return np.empty(capacity), np.empty(capacity + 1, dtype=np.uint16)
 
@@ -47,9 +50,11 @@ def trace_boundaries(
     boundaries_km: Real,
     ground_classes: GroundClasses,
 ) -> int:
-    """Follow the unit direction (aside, along), and count the boundaries.
+    """Trace a radial from `start_km` to `stop_km`, and return the number of ground boundaries.
 
-    Their distances go to `edges`; the grounds before, between and after them go to `kinds`.
+    (`direction_x`, `direction_y`) is a unit vector in the site's plane. The distances of the
+    boundaries are written to `boundaries_km`. The classes before, between and after them are
+    written to `ground_classes`. Measured sections take priority over the raster.
     """
     sectors = ground.measured_sectors
     section = stop_section = 0
@@ -94,7 +99,10 @@ def _enter_ground_class(
     ground_classes: GroundClasses,
     count: int,
 ) -> int:
-    """Start the path, if `count` is -1, or else add a boundary where the ground changes."""
+    """Record that the path is in `ground_class` at a distance; return the new boundary count.
+
+    A `count` of -1 starts the path. Otherwise a boundary is added if the class has changed.
+    """
     if count >= 0:
         if ground_classes[count] == ground_class:
             return count
@@ -114,7 +122,10 @@ def _trace_raster(
     ground_classes: GroundClasses,
     count: int,
 ) -> int:
-    """Add the raster's boundaries, in pieces short enough to be straight in it."""
+    """Add the raster's boundaries from `start_km` to `stop_km`; return the new boundary count.
+
+    The path is followed in segments that are short enough to be straight in the raster.
+    """
     cells = ground.cells
     to_raster = ground.to_raster
     column, row = raster_position(to_raster, start_km * direction_x, start_km * direction_y)
@@ -181,11 +192,12 @@ def _trace_straight_segment(
     ground_classes: GroundClasses,
     count: int,
 ) -> int:
-    """Add one straight piece's boundaries.
+    """Add the boundaries along one straight segment, and return the new boundary count.
 
-    In each cell along the major axis the line crosses at most one edge of the minor axis,
-    so two looks suffice. Each writes a boundary, which is kept only if the ground has changed:
-    that is quicker than a branch that cannot be foreseen.
+    The major axis is the one along which the segment crosses more cells. In each cell along it,
+    the segment crosses at most one edge of the minor axis, so two look-ups are enough. Each
+    look-up writes a boundary, which is counted only if the class has changed. That is faster
+    than a branch that the processor cannot predict.
     """
     (u0, u1, u_stride) = major
     (v0, v1, v_stride) = minor
@@ -223,5 +235,5 @@ def _trace_straight_segment(
 
 @kernel
 def _clamped_fraction(part: float, whole: float) -> float:
-    """A fraction that stays from 0 to 1 even for a line along a cell's very edge."""
+    """Return `part / whole` limited to 0 to 1, or 0 if `whole` is 0, as along a cell's edge."""
     return min(max(part / whole, 0.0), 1.0) if whole else 0.0

@@ -1,4 +1,4 @@
-"""Recognise a source of conductivity, and open it as a layer."""
+"""Recognise the format of a conductivity source, and open it as a layer."""
 
 import os
 from collections.abc import Callable
@@ -28,21 +28,44 @@ from coverage_engine.tables.table_reader import read_text
 
 @dataclass(frozen=True, eq=False)
 class ConductivitySource(ConductivitySourceBase):
-    """One map in a stack, with options of its own.
+    """One conductivity map, with its own options for reading it.
+
+    The settings `conductivity_column`, `conductivity_unit`, `legend` and `coast` apply to every
+    plain source in `conductivity`. Use this class when maps need different options. Pass it as
+    `conductivity`, alone or in a list. Those four settings then do not apply to it.
 
     Parameters
     ----------
     data
-        A path, "p832", "m3", a DataArray, or a Dataset from `conductivity_map`.
+        The path of a raster, a polygon file, an M3 file or an LWPC map; "p832" or "m3" for a map
+        in the cache; a DataArray; or a Dataset from `conductivity_map`.
     column
-        The column of a polygon file that holds conductivity or classes.
+        The column of a polygon file that holds conductivity or class codes. By default it is
+        recognised by its name.
     unit
-        Such as "mS/m", "S/m" or "ohm.m", where the file does not say.
+        The unit of the values, such as "mS/m", "S/m" or "ohm.m". It is needed only if the file
+        does not state one and the values are not clearly in mS/m.
     legend
-        For a map of classes: a table's path, or a dict from each class to a Ground or to mS/m.
+        For a map of class codes: the path of a table, or a dict from each code to a `Ground` or
+        to a conductivity in `unit` (mS/m by default).
     coast
-        "auto" joins a map of land alone, or a coarse one, to the built-in coastline;
-        "join" always does; "as-given" never.
+        Whether to join the map to the built-in coastline. "auto" joins a coarse map or a map of
+        land alone, "join" joins any map, and "as-given" leaves the map unchanged.
+
+    Notes
+    -----
+    The parameters are kept as read-only attributes with the same names. The file is not opened
+    until a calculation needs it. In a list of sources, the first that has data at a point is
+    used there.
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> survey = ce.ConductivitySource("survey.gpkg", column="sigma", unit="S/m")
+    >>> soils = ce.ConductivitySource("soils.tif", legend={1: 10.0, 2: 3.0})
+    >>> conductivity = [survey, soils, "p832"]  # in order of priority
+    >>> survey.unit, soils.coast
+    ('S/m', 'auto')
     """
 
     data: PathLike | xr.DataArray | xr.Dataset
@@ -52,6 +75,7 @@ class ConductivitySource(ConductivitySourceBase):
     coast: str = "auto"
 
     def __post_init__(self) -> None:
+        """Check `data`, `coast` and `unit`, and store the last two in their standard spelling."""
         if not isinstance(self.data, str | os.PathLike | xr.DataArray | xr.Dataset):
             raise InputError(
                 "conductivity must be a path, a Ground, a DataArray or a list of them, "
@@ -64,7 +88,10 @@ class ConductivitySource(ConductivitySourceBase):
 
 
 def open_layer(source: ConductivitySource, frequency_khz: float) -> ConductivityLayer:
-    """The layer of a source. The frequency chooses among the P.832 maps."""
+    """Open a source with the reader for its format.
+
+    `frequency_khz` only chooses between the VLF and MF maps of ITU-R P.832.
+    """
     data = source.data
     unit = validate_conductivity_unit(source.unit)
     if itu_map := p832.dataset_for_name(data, frequency_khz):
@@ -104,12 +131,12 @@ def open_layer(source: ConductivitySource, frequency_khz: float) -> Conductivity
 def _parse_with_cache(
     parse: Callable[[str, Path], ConductivityLayer], path: Path, fingerprint: object
 ) -> ConductivityLayer:
-    """A map in a text file, kept until that changes."""
+    """Return the layer parsed from a text file. It is cached until `fingerprint` changes."""
     return parse(read_text(path)[0], path)
 
 
 def settings_used_by(layer: ConductivityLayer) -> set[str]:
-    """The settings that say how to read a layer's kind of file."""
+    """Return the names of the settings that affect how this layer's file format is read."""
     if isinstance(layer, m3.M3Layer):
         return {"legend"}
     if isinstance(layer, PolygonLayer):
@@ -118,7 +145,7 @@ def settings_used_by(layer: ConductivityLayer) -> set[str]:
 
 
 def _read_file_start(path: Path) -> str:
-    """Enough of a file to recognise it, if it is text."""
+    """Return a file's first 400 bytes as text, to recognise its format, or "" if unreadable."""
     try:
         with path.open("rb") as file:
             return (
@@ -129,6 +156,7 @@ def _read_file_start(path: Path) -> str:
 
 
 def _is_raster_geopackage(path: Path) -> bool:
+    """Return whether a file is a GeoPackage that holds a raster."""
     try:
         return path.suffix.lower() == ".gpkg" and bool(open_raster(path, GRID_ONLY))
     except InputError:

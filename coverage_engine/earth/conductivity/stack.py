@@ -1,4 +1,4 @@
-"""Stack sources of conductivity into one map of the ground."""
+"""Combine conductivity sources, in order of priority, into one map of the ground."""
 
 import copy
 import threading
@@ -65,7 +65,31 @@ _BUILT_IN_SEA_NAME = "the built-in sea"
 
 @dataclass(frozen=True)
 class GroundMap:
-    """The ground over a region: each cell's kind is a row of `constants`."""
+    """The ground class of every cell over a region, with no gaps.
+
+    Attributes
+    ----------
+    grid, ground_classes
+        The grid, and the class of each cell.
+    to_raster
+        The mapping from the site's plane to the grid.
+    clearance
+        The distance from each block of cells to the nearest change of class.
+    constants
+        Row k holds the conductivity (mS/m) and permittivity of class k.
+    is_sea
+        Whether each class is sea.
+    is_fallback
+        Whether each class comes from the built-in map, which fills in for missing data.
+    source
+        A description of the sources, for a result's attributes.
+    filled_percent
+        The percentage of the region that was filled from the built-in map.
+    notes
+        All the notes about this map.
+    source_notes
+        Only the notes about how the sources were read, which do not depend on the region.
+    """
 
     grid: Grid
     to_raster: PlaneToRaster
@@ -84,28 +108,34 @@ class GroundMap:
 
 @dataclass
 class _GroundClassTable:
-    """The kinds of ground of a map in the making, and where each came from."""
+    """The ground classes of a map that is being built, and the source of each.
+
+    Class 0 is a placeholder for no data.
+    """
 
     constants: list[Real] = field(default_factory=lambda: [ground_constants(Ground(1))])
     origins: list[str] = field(default_factory=lambda: [""])
     notes: list[str] = field(default_factory=list)
 
     def add(self, constants: Real, origin: str) -> GroundClasses:
-        """The kinds of some new grounds."""
+        """Add a class for each row of `constants` from the source `origin`; return the classes."""
         self.constants.append(constants)
         self.origins += [origin] * len(constants)
         return np.arange(len(self.origins) - len(constants), len(self.origins), dtype=np.uint16)
 
     @property
     def is_sea(self) -> NDArray[np.bool_]:
+        """Whether each class is sea."""
         return np.vstack(self.constants)[:, 0] >= MIN_SEA_CONDUCTIVITY_MS_M
 
     def comes_from(self, *origins: str) -> NDArray[np.bool_]:
+        """Return whether each class comes from one of the named sources."""
         return np.isin(self.origins, origins)
 
 
 @dataclass(frozen=True)
 class _LayerCells:
+    """One layer's cells, how it joins the coastline, and how far its land may be extended."""
     name: str
     cells: GroundCells
     join: CoastJoin
@@ -113,9 +143,10 @@ class _LayerCells:
 
 
 class GroundStack:
-    """Sources of conductivity, of which the first that has data wins.
+    """Conductivity sources in order of priority. At each point, the first with data is used.
 
-    Beneath them lies a uniform ground, if one was given, or else the built-in map.
+    Where none has data, the fallback is used. That is a uniform ground, if one was given, or
+    else the built-in map of coasts and lakes.
     """
 
     def __init__(self, settings: ConductivitySettings) -> None:
@@ -170,7 +201,11 @@ class GroundStack:
         self._preloaded: tuple[GroundMap, bool] | None = None
 
     def _uniform_ms_m(self, value: float, unit: Unit | None) -> float:
-        """A number in the user's unit. Beneath maps, that unit may be meant for the maps alone."""
+        """Return a uniform conductivity in mS/m, from a number and the user's `unit`.
+
+        If maps were given too, the unit may be meant for the maps alone. A number of 0.1 or more
+        is then taken as mS/m even if the unit is S/m. A note says which unit was used.
+        """
         if unit is None or unit.is_equivalent(MS_M):
             return value
         if self.sources:
@@ -181,7 +216,7 @@ class GroundStack:
         return float(ms_m)
 
     def open_layers(self, frequency_khz: float) -> list[ConductivityLayer]:
-        """The sources, each opened once."""
+        """Return the sources as layers. They are opened once for VLF and once for MF."""
         is_mf = frequency_khz >= p832.MF_MAP_MIN_KHZ
         with self._lock:
             if is_mf not in self._layers_by_band:
@@ -192,11 +227,14 @@ class GroundStack:
 
     @property
     def is_uniform(self) -> bool:
-        """Whether there is one ground everywhere."""
+        """Whether the ground is the same everywhere."""
         return bool(self.uniform and not self.sources)
 
     def settings_used(self, frequency_khz: float) -> set[str]:
-        """The names of the settings that count, with `sea_wind_m_s` if there may be sea."""
+        """Return the names of the settings that have an effect with these sources.
+
+        They include `sea_wind_m_s` if there may be sea.
+        """
         used = {"conductivity"}
         for source, layer in zip(
             self._requested_sources, self.open_layers(frequency_khz), strict=False
@@ -215,7 +253,7 @@ class GroundStack:
 
     @property
     def fallback_name(self) -> str:
-        """The name of what lies beneath the sources."""
+        """The description of the ground that is used where no source has data."""
         if self.uniform:
             sigma = self.uniform.conductivity_ms_m
             is_changed = self._land_permittivity and sigma < MIN_SEA_CONDUCTIVITY_MS_M
@@ -225,7 +263,12 @@ class GroundStack:
     def with_preloaded_map(
         self, lon: Real, lat: Real, margin_km: float, frequency_khz: float
     ) -> "GroundStack":
-        """The same stack, holding one map for all paths about some places, if it can."""
+        """Return a copy that holds one map for all paths within `margin_km` of some positions.
+
+        `read` then reuses that map for any region that it covers. Positions over 1500 km from the
+        first are left out. Nothing is preloaded if the ground is uniform, or if the map would be
+        downsampled or have cells of 1 km or more.
+        """
         plane = SitePlane(float(lat[0]), float(lon[0]))
         x, y = plane.from_lonlat(lon, lat)
         near = np.hypot(x, y) < _MAX_PRELOAD_KM
@@ -238,7 +281,7 @@ class GroundStack:
         return new_stack
 
     def read(self, region: Region, frequency_khz: float) -> GroundMap:
-        """One map of the region from as many of the sources as it needs."""
+        """Return the map of a region, reading the sources in order until it is fully covered."""
         preloaded = self._preloaded
         if (
             preloaded
@@ -315,6 +358,11 @@ class GroundStack:
         class_table: _GroundClassTable,
         region: Region,
     ) -> GroundClasses:
+        """Return the class of each cell of `grid`, from the layers and then from the fallback.
+
+        Each layer is joined to the coastline as its `join` says. The classes are added to
+        `class_table`.
+        """
         joins = {layer.join for layer in layer_cells} - {CoastJoin.NONE}
         merged = np.zeros(grid.shape if layer_cells else (0, 0), dtype=np.uint16)
         surface = (
@@ -372,6 +420,10 @@ class GroundStack:
         region: Region,
         notes: list[str],
     ) -> GroundMap:
+        """Return the GroundMap of the merged classes, with its notes and source description.
+
+        The user's sea constants and land permittivity, if given, replace those of the sources.
+        """
         percentages = _percent_by_source(merged, to_raster, class_table, region)
         if _BUILT_IN_SEA_NAME in percentages:
             notes.append(
@@ -420,6 +472,7 @@ class GroundStack:
 
 
 def _download_hint(site: SitePlane) -> str:
+    """Return advice on getting a conductivity map: M3 in the contiguous US, or else P.832."""
     if 24 < site.lat < 49.5 and -125 < site.lon < -66:
         return f"in the US run `coverage-engine data {cached_datasets.M3.fetch_command}`, and give conductivity m3"
     return "run `coverage-engine data download`, and give conductivity p832"
@@ -428,7 +481,7 @@ def _download_hint(site: SitePlane) -> str:
 def _percent_by_source(
     merged: Raster, to_raster: PlaneToRaster, class_table: _GroundClassTable, region: Region
 ) -> dict[str, float]:
-    """The per cent of the region that came from each origin."""
+    """Return the percentage of the region that comes from each source, by the source's name."""
     names = list(dict.fromkeys(class_table.origins[1:]))
     if len(names) == 1:
         return {names[0]: 100.0}

@@ -1,4 +1,4 @@
-"""Settle the unit of conductivity, since mistaking S/m for mS/m costs some 30 dB."""
+"""Determine and check the unit of conductivity. Mistaking S/m for mS/m causes about 30 dB error."""
 
 import re
 
@@ -16,7 +16,7 @@ _RESISTIVITY_UNITS = "ohm/m ohm/cm Ω/m Ω/cm kohm/m kΩ/m"
 
 
 def validate_conductivity_unit(text: str | None) -> Unit | None:
-    """The unit that a user gave."""
+    """Return the Unit that the `conductivity_unit` setting names, or None if it was not given."""
     if text is None:
         return None
     if unit := parse_conductivity_unit(str(text)):
@@ -29,7 +29,11 @@ def validate_conductivity_unit(text: str | None) -> Unit | None:
 
 
 def heading_keys_in_other_units(names: str) -> str:
-    """The keys of headings that name conductivity or resistivity in a unit that tables lack."""
+    """Return the keys of headings that give conductivity or resistivity with a unit.
+
+    These cover the units that the table reader does not recognise by itself. `names` holds the
+    words for conductivity. Both `names` and the result are separated by spaces.
+    """
     keys = {
         headings.parse(f"{name} {unit.replace('/', separator)}").key
         for quantity_names, spellings in (
@@ -44,7 +48,11 @@ def heading_keys_in_other_units(names: str) -> str:
 
 
 def to_ms_m(values: Real, user_unit: Unit | None, heading: str, name: str) -> Real:
-    """A column in mS/m, by its heading or else the user's word."""
+    """Return a column of conductivity or resistivity converted to mS/m.
+
+    The unit comes from `user_unit` or from the column's `heading`, and is mS/m if neither gives
+    one. Raise InputError, naming the file `name`, if the two disagree.
+    """
     stated_unit = parse_conductivity_unit(heading)
     if user_unit and stated_unit and not user_unit.is_equivalent(stated_unit):
         raise InputError(
@@ -60,7 +68,10 @@ def to_ms_m(values: Real, user_unit: Unit | None, heading: str, name: str) -> Re
 
 
 def check_magnitude(ms_m: Real, unit: Unit | None, name: str) -> None:
-    """Refuse values that look as if they were in another unit than the one they were read in."""
+    """Raise InputError if conductivities seem to have been read in the wrong unit.
+
+    `ms_m` holds the values after conversion from `unit`, which is None if no unit was stated.
+    """
     values = ms_m[ms_m > 0]
     if not values.size:
         return

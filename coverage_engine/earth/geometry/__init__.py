@@ -1,1 +1,1 @@
-"""Planes, grids and regions, and how values move between them."""
+"""Map projections, grids and regions, and the transfer of values between grids."""

@@ -1,8 +1,8 @@
-"""Evaluate a costly change of coordinates on a whole mesh from a few exact points.
+"""Approximate a slow coordinate transform on a whole mesh from a few exact points.
 
-A map projection is analytic nearly everywhere, so one Chebyshev patch usually holds it to
-millimetres. A patch that misses the tolerance, at a pole or a seam, is cut in four until
-the pieces are small enough to compute exactly.
+A map projection is analytic nearly everywhere, so one Chebyshev patch (a polynomial in x and y)
+usually matches it to millimetres. A patch that exceeds the tolerance, at a pole or at the
+projection's seam, is split repeatedly until its pieces fit or are small enough to compute exactly.
 """
 
 from collections.abc import Callable
@@ -34,9 +34,11 @@ def approximate_on_mesh(
     period: float = 0.0,
     components: int = 2,
 ) -> Real:
-    """`exact` at every pairing of the ordered `x` and `y`, as an array (parts, y, x).
+    """Return `exact_transform` at every pair of `x` and `y`, as an array (component, y, x).
 
-    If the first coordinate has a `period`, it is right only up to whole periods.
+    `x` and `y` must be sorted. The transform returns `components` arrays, and `tolerance` is in
+    their unit. If the first component has a `period`, as longitude has, its values may be wrong
+    by whole periods.
     """
     result = np.empty((components, y.size, x.size))
     pending = [(slice(0, y.size), slice(0, x.size))]
@@ -69,11 +71,15 @@ def approximate_on_mesh(
 
 
 def _is_small(x: Real, y: Real) -> bool:
+    """Return whether a piece of the mesh is too small or too thin to be worth a patch."""
     return x.size * y.size <= _MAX_EXACT_POINTS or min(x.size, y.size) < 2
 
 
 def _sample_points(x: Real, y: Real) -> Real:
-    """Where a piece needs exact values: everywhere if it is small, or else at a patch's nodes."""
+    """Return the points, as rows of x and y, at which a piece of the mesh needs exact values.
+
+    These are all its points if it is small, and otherwise the Chebyshev nodes of a patch.
+    """
     if _is_small(x, y):
         return np.array([np.tile(x, y.size), y.repeat(x.size)])
     return np.array(
@@ -82,7 +88,7 @@ def _sample_points(x: Real, y: Real) -> Real:
 
 
 def _split_span(span: slice, other_length: int) -> list[slice]:
-    """The span cut in two, unless it is much the shorter side."""
+    """Return the two halves of `span`, or `span` alone if it is under half of `other_length`."""
     if 2 * (span.stop - span.start) < other_length:
         return [span]
     middle = (span.start + span.stop) // 2
@@ -90,7 +96,11 @@ def _split_span(span: slice, other_length: int) -> list[slice]:
 
 
 def _fit_patch(values: Real, tolerance: float, period: float) -> Real | None:
-    """Chebyshev coefficients (parts, y, x), or None if the last of them are not negligible."""
+    """Return the Chebyshev coefficients (component, y, x) that fit the values at a patch's nodes.
+
+    Return None if the terms of the two highest orders add up to more than `tolerance`. If
+    `period` is not 0, jumps of whole periods are first removed from the first component.
+    """
     values = values.reshape(-1, _TERMS, _TERMS)
     if period:
         values[0] -= period * np.round((values[0] - values[0, _TERMS // 2, _TERMS // 2]) / period)
@@ -100,6 +110,7 @@ def _fit_patch(values: Real, tolerance: float, period: float) -> Real | None:
 
 
 def _chebyshev_basis(x: Real) -> Real:
+    """Return the Chebyshev polynomials (term, point) at `x`, whose range is mapped to -1 to 1."""
     basis = np.empty((_TERMS, x.size))
     _fill_basis(np.ascontiguousarray(x, dtype=np.float64), basis)
     return basis
@@ -107,6 +118,7 @@ def _chebyshev_basis(x: Real) -> Real:
 
 @kernel
 def _fill_basis(x: Real, basis: Real) -> None:
+    """Write the Chebyshev polynomials at `x` into `basis`, by their recurrence relation."""
     for i in range(x.size):
         basis[0, i], basis[1, i] = 1.0, (2 * x[i] - x[0] - x[-1]) / (x[-1] - x[0])
     for term in range(2, len(basis)):
@@ -118,6 +130,7 @@ def _fill_basis(x: Real, basis: Real) -> None:
 def _evaluate_patch(
     coefficients: Real, x_basis: Real, y_basis: Real, result: Real, top: int, left: int
 ) -> None:
+    """Write a patch's values into `result`, starting at row `top` and column `left`."""
     columns = x_basis.shape[1]
     for component in range(len(result)):
         for row in range(y_basis.shape[1]):

@@ -1,4 +1,4 @@
-"""An area that a user outlines."""
+"""Read the outline of an area from a GIS file."""
 
 import warnings
 
@@ -17,7 +17,11 @@ _MAX_LAT_SPAN_DEG = 30.0
 
 
 def read_area(source: PathLike | shapely.Geometry, name: str) -> shapely.MultiPolygon:
-    """All the polygons of a GIS file as one area in WGS84; or a shape that is in WGS84."""
+    """Return the union of all polygons in a GIS file or a shapely geometry, in WGS84 degrees.
+
+    A geometry must already be in WGS84, and error messages call it `name`. Raise InputError if
+    there is no polygon, or if the area spans more than 30° of latitude.
+    """
     if isinstance(source, shapely.Geometry):
         shapes = np.array([source])
     else:
@@ -33,6 +37,7 @@ def read_area(source: PathLike | shapely.Geometry, name: str) -> shapely.MultiPo
 
 
 def _read_shapes(source: PathLike) -> np.ndarray:
+    """Return the geometries of a GIS file that has one layer, transformed to WGS84."""
     import pyogrio
 
     path = existing_path(source)

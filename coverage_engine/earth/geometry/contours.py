@@ -1,4 +1,4 @@
-"""Where a map is at or above a level, as polygons in WGS84."""
+"""Convert between maps on a grid and polygons in WGS84."""
 
 import math
 from typing import Any
@@ -17,7 +17,11 @@ _NON_FINITE_EXCESS = 1e4
 
 
 def area_above_level(values: Real, level: float, grid: Grid) -> shapely.MultiPolygon:
-    """The area with its holes and islands, cut at the antimeridian as GeoJSON requires."""
+    """Return the area in which `values` on `grid` are at least `level`, in WGS84 degrees.
+
+    The area keeps its holes and islands, and is cut at the antimeridian as GeoJSON requires.
+    NaN counts as below the level.
+    """
     reached = values >= level
     if not reached.any():
         return EMPTY_AREA
@@ -65,13 +69,16 @@ def area_above_level(values: Real, level: float, grid: Grid) -> shapely.MultiPol
 
 
 def to_multipolygon(shape: shapely.Geometry) -> shapely.MultiPolygon:
-    """The polygons of any shape."""
+    """Return the polygons of any geometry as one MultiPolygon, without its points and lines."""
     parts = shapely.get_parts(shapely.get_parts(shape))
     return shapely.orient_polygons(shapely.MultiPolygon([part for part in parts if part.area > 0]))
 
 
 def cell_fractions_inside(area: shapely.MultiPolygon, grid: Grid, subdivisions: int = 4) -> Real:
-    """How much of each cell lies in an area in WGS84."""
+    """Return the fraction, from 0 to 1, of each cell of `grid` that lies inside a WGS84 area.
+
+    Each cell is sampled at `subdivisions` × `subdivisions` points.
+    """
     rings = shapely.get_rings(shapely.get_parts(shapely.segmentize(area, 0.5)))
     points, ring = shapely.get_coordinates(rings, return_index=True)
     column, row = (subdivisions * coordinate for coordinate in grid.from_lonlat(*points.T))
@@ -82,6 +89,7 @@ def cell_fractions_inside(area: shapely.MultiPolygon, grid: Grid, subdivisions: 
 
 
 def _cut_at_antimeridian(polygon: shapely.Polygon) -> shapely.Geometry:
+    """Return a polygon that crosses the antimeridian as parts between -180° and 180°."""
     shell, *holes = (
         ring_to_polygon(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygon)
     )
@@ -89,7 +97,10 @@ def _cut_at_antimeridian(polygon: shapely.Polygon) -> shapely.Geometry:
 
 
 def ring_to_polygon(ring: Real) -> shapely.Geometry:
-    """What a ring encloses, folded into -180 to 180. One that winds round takes the nearer pole."""
+    """Return the area inside a closed ring of (lon, lat) points, cut at the antimeridian.
+
+    A ring that goes right round the earth is taken to enclose the nearer pole.
+    """
     lon = np.unwrap(ring[:, 0], period=360)
     lat = ring[:, 1]
     if abs(lon[-1] - lon[0]) > 180:

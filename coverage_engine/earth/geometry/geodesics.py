@@ -1,6 +1,7 @@
-"""Geodesics from one site on WGS84, to a tenth of a millimetre (Vincenty, 1975).
+"""Geodesics from one site on the WGS84 ellipsoid, accurate to 0.1 mm (Vincenty (1975)).
 
-pyproj gives the same. These are here since they release Python's lock, and cost a third as much.
+pyproj gives the same results. These kernels are used instead because they release Python's global
+interpreter lock and take a third of the time. Equation numbers are those of Vincenty's paper.
 """
 
 import math
@@ -19,7 +20,7 @@ _MAX_ITERATIONS = 12
 
 @kernel
 def _reduced_latitude(lat: float) -> tuple[float, float]:
-    """Sine and cosine of the latitude on the auxiliary sphere."""
+    """Return the sine and cosine of the latitude on the auxiliary sphere, for `lat` in degrees."""
     sine = (1 - _F) * math.sin(math.radians(lat))
     cosine = math.cos(math.radians(lat))
     norm = math.sqrt(sine * sine + cosine * cosine)
@@ -28,7 +29,7 @@ def _reduced_latitude(lat: float) -> tuple[float, float]:
 
 @kernel
 def _series_coefficients(cos2_alpha: float) -> tuple[float, float]:
-    """Vincenty's A and B (eqs. 3 and 4)."""
+    """Return Vincenty's A and B (eqs. 3 and 4). α is the geodesic's azimuth at the equator."""
     u2 = cos2_alpha * _SECOND_ECCENTRICITY
     return (
         1 + u2 / 16384 * (4096 + u2 * (-768 + u2 * (320 - 175 * u2))),
@@ -38,7 +39,7 @@ def _series_coefficients(cos2_alpha: float) -> tuple[float, float]:
 
 @kernel
 def _arc_excess(b: float, sine: float, cosine: float, cos_2_sigma_m: float) -> float:
-    """Δσ (eq. 6), from the arc's sine and cosine and cos 2σm."""
+    """Return Δσ in radians (eq. 6), from B, the sine and cosine of the arc σ, and cos 2σm."""
     last_term = (
         b / 6 * cos_2_sigma_m * (4 * sine * sine - 3) * (4 * cos_2_sigma_m * cos_2_sigma_m - 3)
     )
@@ -53,7 +54,10 @@ def _arc_excess(b: float, sine: float, cosine: float, cos_2_sigma_m: float) -> f
 def _lon_excess(
     sin_alpha: float, arc: float, sine: float, cosine: float, cos_2_sigma_m: float
 ) -> float:
-    """How much more longitude the sphere has than the ellipsoid (eqs. 10 and 11)."""
+    """Return the longitude difference on the sphere minus that on the ellipsoid, in radians.
+
+    These are eqs. 10 and 11. `sine` and `cosine` are those of `arc`, which is σ in radians.
+    """
     cos2_alpha = 1 - sin_alpha * sin_alpha
     c = _F / 16 * cos2_alpha * (4 + _F * (4 - 3 * cos2_alpha))
     return (
@@ -66,7 +70,10 @@ def _lon_excess(
 
 @kernel
 def to_lonlat(site_lat: float, site_lon: float, east_km: Real, north_km: Real, out: Real) -> None:
-    """Longitudes and latitudes, as two rows, of points of the site's equidistant plane."""
+    """Convert points of the site's azimuthal equidistant plane to degrees (the direct problem).
+
+    Longitudes are written to `out[0]` and latitudes to `out[1]`.
+    """
     sin_u, cos_u = _reduced_latitude(site_lat)
     for i in range(east_km.size):
         km = math.sqrt(east_km[i] ** 2 + north_km[i] ** 2)
@@ -106,7 +113,11 @@ def to_lonlat(site_lat: float, site_lon: float, east_km: Real, north_km: Real, o
 
 @kernel
 def from_lonlat(site_lat: float, site_lon: float, lon: Real, lat: Real, out: Real) -> None:
-    """Km east and north in that plane. NaN is off the earth; infinity, too near the antipode."""
+    """Convert degrees to points of the site's azimuthal equidistant plane (the inverse problem).
+
+    The km to the east are written to `out[0]` and the km to the north to `out[1]`. Both are NaN
+    for an invalid position, and infinity near the antipode, where the iteration does not converge.
+    """
     sin_u, cos_u = _reduced_latitude(site_lat)
     for i in range(lon.size):
         if not (abs(lat[i]) <= 90 and abs(lon[i]) < np.inf):

@@ -1,4 +1,4 @@
-"""Rows and columns of cells in a coordinate reference system."""
+"""Grids of cells in a coordinate reference system (CRS), and conversions to and from WGS84."""
 
 import math
 import re
@@ -24,6 +24,7 @@ from coverage_engine.earth.geometry.site_plane import (
 
 @lru_cache(maxsize=32)
 def _transformer_from_wgs84(definition: str) -> pyproj.Transformer:
+    """Return the transformer from WGS84 longitude and latitude to the CRS with this definition."""
     crs = pyproj.CRS(definition)
     try:
         return pyproj.Transformer.from_crs(WGS84, crs, always_xy=True)
@@ -35,6 +36,11 @@ def _transformer_from_wgs84(definition: str) -> pyproj.Transformer:
 
 @lru_cache(maxsize=32)
 def _canonical_crs(wkt: str) -> pyproj.CRS:
+    """Return the two-dimensional CRS of a WKT text.
+
+    WGS84 and a site's equidistant plane are returned in this package's own form, so that the
+    faster code for them is used.
+    """
     crs = pyproj.CRS(wkt).to_2d()
     centre = re.findall(r'"(?:latitude|longitude)_of_center",([-+.\de]+)', wkt)
     if "Azimuthal_Equidistant" in wkt and len(centre) == 2:  # perhaps a map of our own
@@ -44,7 +50,10 @@ def _canonical_crs(wkt: str) -> pyproj.CRS:
 
 
 def parse_earth_crs(wkt: str, name: str) -> pyproj.CRS:
-    """The CRS of the source `name`, which must place it on the earth."""
+    """Return the CRS of a WKT text, or raise InputError unless it is geographic or projected.
+
+    `name` is the file or array that the error message names.
+    """
     crs = _canonical_crs(wkt)
     if not (crs.is_geographic or crs.is_projected):
         raise InputError(f"{name}: its CRS is not tied to the earth; assign one that is")
@@ -62,7 +71,10 @@ def _apply_affine(transform: Affine, x: ArrayLike, y: ArrayLike) -> ArrayPair:
 
 
 def project(crs: pyproj.CRS, x: Any, y: Any, direction: str = "FORWARD") -> ArrayPair:
-    """Longitude and latitude into `crs`, or back; NaN where it has no answer."""
+    """Return the x and y in `crs` of WGS84 longitudes `x` and latitudes `y`.
+
+    With `direction` "INVERSE", convert the other way. Points that cannot be converted give NaN.
+    """
     if crs.srs == WGS84.srs:
         return np.asarray(x), np.asarray(y)
     if plane := plane_from_crs_definition(
@@ -79,18 +91,22 @@ def project(crs: pyproj.CRS, x: Any, y: Any, direction: str = "FORWARD") -> Arra
 
 @lru_cache(maxsize=32)
 def portable_wkt(wkt: str) -> str:
-    """A CRS as every PROJ reads it. From 9.2 on, the equidistant plane has a new method number."""
+    """Return a CRS's WKT in a form that every version of PROJ can read.
+
+    From PROJ 9.2 on, the azimuthal equidistant projection has a new method number, which older
+    versions do not know.
+    """
     return pyproj.CRS(wkt).to_wkt("WKT1_GDAL") if '"EPSG",1125' in wkt else wkt
 
 
 def crs_unit_km(crs: pyproj.CRS) -> float:
-    """Kilometres in one unit of the CRS; for angles, along a meridian."""
+    """Return the length in km of one unit of a CRS. An angle is measured along a meridian."""
     return _crs_unit_info(crs.srs)[0]
 
 
 @lru_cache(maxsize=256)
 def _crs_unit_info(definition: str) -> tuple[float, bool]:
-    """The length of a CRS's unit, and whether that is an angle."""
+    """Return the length in km of one unit of a CRS, and whether the unit is an angle."""
     if plane_from_crs_definition(definition):
         return 0.001, False
     crs = pyproj.CRS(definition)
@@ -101,18 +117,25 @@ def _crs_unit_info(definition: str) -> tuple[float, bool]:
 
 
 def full_turn_in_crs_units(crs: pyproj.CRS) -> float:
-    """360° in the units of a geographic CRS; 0 for any other."""
+    """Return 360° in the units of a geographic CRS, or 0 for any other CRS."""
     km, is_angle = _crs_unit_info(crs.srs)
     return round(360 * KM_PER_DEGREE / km, 9) if is_angle else 0.0
 
 
 def x_period(crs: pyproj.CRS) -> float:
-    """The x after which the world repeats: in degrees, and in projections such as Mercator's."""
+    """Return the distance along x, in CRS units, after which the world repeats, or 0 if none.
+
+    Geographic CRSs and cylindrical projections such as Mercator's have such a period.
+    """
     return full_turn_in_crs_units(crs) or _cylinder_width(crs.srs)
 
 
 @lru_cache(maxsize=32)
 def _cylinder_width(definition: str) -> float:
+    """Return the width of the world in a cylindrical projection, or 0 for another projection.
+
+    A projection counts as cylindrical if x is proportional to longitude at any latitude.
+    """
     if plane_from_crs_definition(definition):
         return 0.0
     lon, lat = np.meshgrid(np.arange(-175.0, 180, 60), [0.0, 50.0])
@@ -125,7 +148,7 @@ def _cylinder_width(definition: str) -> float:
 
 
 class LonLatBox(NamedTuple):
-    """Edges in WGS84 degrees; east passes 180 where a box crosses the antimeridian."""
+    """A bounding box in WGS84 degrees. `east` is over 180 if the box crosses the antimeridian."""
 
     west: float
     south: float
@@ -134,14 +157,18 @@ class LonLatBox(NamedTuple):
 
     @classmethod
     def enclosing(cls, boxes: Sequence["LonLatBox"]) -> "LonLatBox":
-        """A box that holds them all, and goes round the earth at most once."""
+        """Return a box that contains all the `boxes` and is at most 360° wide."""
         west, south, east, north = np.transpose(boxes)
         return cls(west.min(), south.min(), min(east.max(), west.min() + 360), north.max())
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Cell (row, column) spans `column` to `column + 1` in cell coordinates, and likewise rows."""
+    """Rows and columns of cells, placed in a CRS by an affine transform.
+
+    In cell coordinates, cell (row, column) spans `column` to `column + 1` and `row` to `row + 1`,
+    so its centre is at (column + 0.5, row + 0.5).
+    """
 
     crs: pyproj.CRS
     transform: Affine
@@ -152,7 +179,7 @@ class Grid:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Rows and columns."""
+        """The numbers of rows and columns."""
         return self.rows, self.columns
 
     @property
@@ -167,12 +194,12 @@ class Grid:
 
     @cached_property
     def cell_km(self) -> float:
-        """The nominal height of a cell."""
+        """The nominal height of a cell in km, ignoring the distortion of the projection."""
         return math.hypot(self.transform.b, self.transform.e) * crs_unit_km(self.crs)
 
     @cached_property
     def columns_per_turn(self) -> float:
-        """How many columns go round the earth; 0 where columns are not longitude."""
+        """The number of columns in 360° of longitude, or 0 if columns do not follow longitude."""
         return (
             full_turn_in_crs_units(self.crs) / abs(self.transform.a)
             if self.is_axis_aligned
@@ -181,10 +208,12 @@ class Grid:
 
     @cached_property
     def _period_columns(self) -> float:
+        """The number of columns after which the world repeats, or 0 if it does not."""
         return x_period(self.crs) / abs(self.transform.a) if self.is_axis_aligned else 0.0
 
     @cached_property
     def _inverse_transform(self) -> Affine:
+        """The affine transform from the CRS's x and y to column and row."""
         a, b, c, d, e, f = self.affine_terms  # Affine's own takes twenty times as long
         inverse_determinant = 1 / (a * e - b * d)
         a, b, d, e = (
@@ -197,13 +226,13 @@ class Grid:
 
     @property
     def affine_terms(self) -> tuple[float, ...]:
-        """The six numbers of the transform."""
+        """The terms a to f of x = a·column + b·row + c and y = d·column + e·row + f."""
         transform = self.transform
         return transform.a, transform.b, transform.c, transform.d, transform.e, transform.f
 
     @cached_property
     def box(self) -> LonLatBox:
-        """The degrees that the grid covers."""
+        """The grid's bounding box in WGS84 degrees, estimated from 25 × 25 sample points."""
         mesh = np.meshgrid(np.linspace(0, self.columns, 25), np.linspace(0, self.rows, 25))
         lon, lat = self.to_lonlat(*mesh)
         lon = np.sort(lon[np.isfinite(lon)] % 360)
@@ -217,7 +246,7 @@ class Grid:
         return LonLatBox(west, lat.min(), west + 360 - gaps.max(), lat.max())
 
     def matches(self, other: "Grid") -> bool:
-        """Whether another grid has the same cells."""
+        """Return whether another grid has the same CRS, shape and cells, apart from rounding."""
         tolerance = 1e-6 * abs(self.transform.a)
         same_cells = all(
             abs(term - other_term) <= tolerance + 1e-12 * abs(other_term)
@@ -226,16 +255,17 @@ class Grid:
         return self.shape == other.shape and same_cells and self.crs == other.crs
 
     def centres(self) -> ArrayPair:
-        """The x of each column and the y of each row of an upright grid."""
+        """Return the x of each column's centre and the y of each row's, for an axis-aligned grid.
+        """
         return (
             self.transform.c + self.transform.a * (np.arange(self.columns) + 0.5),
             self.transform.f + self.transform.e * (np.arange(self.rows) + 0.5),
         )
 
     def exact_centres(self) -> ArrayPair | None:
-        """The `given_centres`, if they differ from `centres` only by rounding.
+        """Return `source_centres` if they differ from `centres()` only by rounding, or else None.
 
-        xarray lines two maps up only where their coordinates are equal to the last bit.
+        xarray aligns two maps only where their coordinates are equal to the last bit.
         """
         if self.source_centres is None:
             return None
@@ -247,12 +277,12 @@ class Grid:
         return self.source_centres
 
     def from_xy(self, x: ArrayLike, y: ArrayLike) -> ArrayPair:
-        """Column and row of points in the grid's CRS, on the turn of longitude nearest to it."""
+        """Return the column and row of points in the grid's CRS, wrapped as by `wrap_columns`."""
         column, row = _apply_affine(self._inverse_transform, x, y)
         return self.wrap_columns(column), row
 
     def wrap_columns(self, column: Real) -> Real:
-        """Columns moved by whole turns to lie nearest to the grid."""
+        """Return columns shifted by multiples of 360° of longitude to lie nearest to the grid."""
         period = self._period_columns
         return (
             column - period * np.floor((column - self.columns / 2) / period + 0.5)
@@ -261,28 +291,32 @@ class Grid:
         )
 
     def from_lonlat(self, lon: Real, lat: Real) -> ArrayPair:
-        """Column and row of WGS84 positions."""
+        """Return the fractional column and row of positions in WGS84 degrees."""
         return self.from_xy(*project(self.crs, lon, lat))
 
     def contains(self, lon: Real, lat: Real) -> NDArray[np.bool_]:
-        """Whether WGS84 positions are on the grid."""
+        """Return whether each position in WGS84 degrees lies on the grid, including its edges."""
         column, row = self.from_lonlat(lon, lat)
         return (column >= 0) & (column <= self.columns) & (row >= 0) & (row <= self.rows)
 
     def to_lonlat(self, column: ArrayLike, row: ArrayLike) -> ArrayPair:
-        """WGS84 positions of cell coordinates."""
+        """Return the WGS84 longitude and latitude, in degrees, of fractional columns and rows."""
         x, y = _apply_affine(self.transform, column, row)
         return project(self.crs, x, y, "INVERSE")
 
     def subgrid(self, spans: tuple[slice, slice]) -> "Grid":
-        """Some of the rows and columns."""
+        """Return the part of the grid that a slice of rows and a slice of columns select."""
         rows, columns = spans
         return self.window(
             rows.start, columns.start, rows.stop - rows.start, columns.stop - columns.start
         )
 
     def window(self, row: float, column: float, rows: int, columns: int, step: float = 1) -> "Grid":
-        """`rows` by `columns` of these cells from a corner, regrouped `step` to a side."""
+        """Return a grid that covers `rows` × `columns` of these cells, from (`row`, `column`).
+
+        The window may extend beyond this grid. Each new cell is `step` of these cells wide and
+        high, so a step below 1 subdivides them.
+        """
         a, b, _, d, e, _ = (step * term for term in self.affine_terms)
         x, y = _apply_affine(self.transform, column, row)
         shape = math.ceil(rows / step - 1e-9), math.ceil(columns / step - 1e-9)
@@ -290,14 +324,14 @@ class Grid:
 
 
 def world_grid(cells_per_degree: float) -> Grid:
-    """The whole earth in WGS84 degrees."""
+    """Return a grid of the whole earth in WGS84 degrees, starting at 180° W and the north pole."""
     cell = 1 / cells_per_degree
     return Grid(WGS84, Affine(cell, 0, -180, 0, -cell, 90), round(180 / cell), round(360 / cell))
 
 
 @dataclass(frozen=True)
 class Raster:
-    """Values on a grid."""
+    """An array of values, and the grid on which they lie."""
 
     grid: Grid
     values: NDArray[Any]

@@ -1,4 +1,8 @@
-"""Values between the nodes of a lattice, and smooth quantities from a coarse one."""
+"""Bilinear interpolation on grids, and the true areas of cells.
+
+A quantity that varies smoothly is computed on a lattice, which is a coarse mesh of nodes over a
+grid, and is then interpolated to every cell.
+"""
 
 import math
 from collections.abc import Callable
@@ -19,7 +23,10 @@ _MAX_ROUND_TRIP_ERROR_KM = 500.0
 def bilinear(
     values: Real, row: int, column: int, row_fraction: float, column_fraction: float
 ) -> float:
-    """The value between four nodes, from the first of them and the fractions beyond it."""
+    """Return the value interpolated between node (`row`, `column`) and the next row and column.
+
+    The fractions run from 0 at that node to 1 at the next.
+    """
     upper = values[row, column] + column_fraction * (values[row, column + 1] - values[row, column])
     lower = values[row + 1, column] + column_fraction * (
         values[row + 1, column + 1] - values[row + 1, column]
@@ -29,7 +36,7 @@ def bilinear(
 
 @kernel
 def interpolate_at(values: NDArray[np.float32], column: float, row: float) -> float:
-    """The value between the four nearest cell centres."""
+    """Return the value at a fractional column and row, from the four nearest cell centres."""
     return bilinear(values, *bilinear_position(values.shape, column, row))
 
 
@@ -37,7 +44,10 @@ def interpolate_at(values: NDArray[np.float32], column: float, row: float) -> fl
 def bilinear_position(
     shape: tuple[int, ...], column: float, row: float
 ) -> tuple[int, int, float, float]:
-    """A place on a grid, as `bilinear` takes it."""
+    """Return the row, column and two fractions that `bilinear` needs for a position on a grid.
+
+    A position beyond the outermost cell centres is moved onto them.
+    """
     column = min(max(column - 0.5, 0.0), shape[1] - 1.000001)
     row = min(max(row - 0.5, 0.0), shape[0] - 1.000001)
     i, j = int(np.uint32(row)), int(np.uint32(column))  # known not to count from the end
@@ -45,7 +55,11 @@ def bilinear_position(
 
 
 def lattice_nodes(grid: Grid, spacing_km: float) -> list[Real]:
-    """Columns and rows of nodes about so far apart, from the first cell's centre to the last."""
+    """Return the columns and rows, as 2-D arrays, of nodes about `spacing_km` apart on a grid.
+
+    The nodes run from the centre of the first cell to the centre of the last. There are from 2 to
+    257 along each side.
+    """
     nodes = []
     for cells in (grid.columns, grid.rows):
         count = min(math.ceil(cells * grid.cell_km / spacing_km) + 1, _MAX_NODES_PER_SIDE, cells)
@@ -54,7 +68,7 @@ def lattice_nodes(grid: Grid, spacing_km: float) -> list[Real]:
 
 
 def interpolate_to_grid(grid: Grid, values: Real) -> NDArray[np.float32]:
-    """Values on a grid's lattice, interpolated to every cell."""
+    """Return the `values` at a grid's `lattice_nodes`, interpolated to every cell of the grid."""
     row_positions, column_positions = (
         np.linspace(0, nodes - 1, cells)
         for nodes, cells in zip(values.shape, grid.shape, strict=True)
@@ -74,13 +88,17 @@ def interpolate_to_grid(grid: Grid, values: Real) -> NDArray[np.float32]:
 def evaluate_via_lattice(
     grid: Grid, spacing_km: float, values_at: Callable[[Real, Real], Real]
 ) -> NDArray[np.float32]:
-    """`values_at(column, row)` on a lattice, interpolated to every cell."""
+    """Return `values_at(column, row)` for every cell, interpolated from a coarse lattice."""
     return interpolate_to_grid(grid, values_at(*lattice_nodes(grid, spacing_km)))
 
 
 @kernel
 def _interpolate_to_grid(values: Real, across: Real, down: Real, rows: Real, result: Real) -> None:
-    """Along each row of nodes first, so that the pass over every cell can be vectorised."""
+    """Interpolate `values` at the fractional node indices `down` and `across` into `result`.
+
+    Each row of nodes is first interpolated into the work array `rows`, so that the pass over
+    every cell can be vectorised.
+    """
     for i in range(len(values)):
         for column in range(across.size):
             j = min(int(across[column]), values.shape[1] - 2)
@@ -98,7 +116,7 @@ def _interpolate_to_grid(values: Real, across: Real, down: Real, rows: Real, res
 
 
 def sample_bilinear(values: NDArray[np.float32], column: Real, row: Real) -> NDArray[np.float32]:
-    """A grid's values between cell centres; NaN off the grid."""
+    """Return a grid's values interpolated at fractional columns and rows, or NaN off the grid."""
     result = np.empty(column.shape, dtype=np.float32)
     padded = values if min(values.shape) > 1 else np.pad(values, ((0, 1), (0, 1)), "edge")
     _sample_bilinear(np.ascontiguousarray(padded), column.ravel(), row.ravel(), result.ravel())
@@ -117,7 +135,11 @@ def _sample_bilinear(
 def interpolate_channels(
     values: NDArray[np.float32], row: Real, column: Real
 ) -> NDArray[np.float32]:
-    """From values by row, column and channel, each channel at some places; held at the edges."""
+    """Interpolate an array (row, column, channel) at some points, and return (channel, point).
+
+    `row` and `column` are fractional indices into the array. Beyond the last row or column, the
+    values of that row or column are used.
+    """
     result = np.empty((values.shape[2], row.size), np.float32)
     _interpolate_channels(values, row, column, result)
     return result
@@ -125,6 +147,7 @@ def interpolate_channels(
 
 @kernel
 def _interpolate_channels(values: Real, row: Real, column: Real, result: Real) -> None:
+    """Write the values that `interpolate_channels` returns into `result`."""
     last_row = values.shape[0] - 1
     last_column = values.shape[1] - 1
     for point in range(row.size):
@@ -145,9 +168,13 @@ def _interpolate_channels(values: Real, row: Real, column: Real, result: Real) -
 
 
 def cell_areas_km2(grid: Grid) -> NDArray[np.float32]:
-    """The true area of each cell on the WGS84 ellipsoid; 0 off the earth, or on it twice."""
+    """Return the true area in km² of each cell on the WGS84 ellipsoid.
+
+    The area is 0 for a cell that is off the earth, or that repeats another part of the grid.
+    """
 
     def area_at(column: Real, row: Real) -> Real:
+        """Return the area in km² of a cell centred on each position, by finite differences."""
         across = _earth_centred_km(grid, column + 0.01, row) - _earth_centred_km(
             grid, column - 0.01, row
         )
@@ -157,7 +184,10 @@ def cell_areas_km2(grid: Grid) -> NDArray[np.float32]:
         return np.linalg.norm(np.cross(across, down), axis=-1) / 0.02**2
 
     def survives_round_trip(column: Real, row: Real) -> NDArray[np.bool_]:
-        """Past its edge, a projection of the world shows nothing, or its other side again."""
+        """Return whether each position converts to longitude and latitude and back to itself.
+
+        Beyond its edge, a world projection shows either nothing or its other side again.
+        """
         round_trip = grid.from_lonlat(*grid.to_lonlat(column, row))
         return (
             np.hypot(round_trip[0] - column, round_trip[1] - row) * grid.cell_km
@@ -181,6 +211,7 @@ def cell_areas_km2(grid: Grid) -> NDArray[np.float32]:
 
 
 def _earth_centred_km(grid: Grid, column: Real, row: Real) -> Real:
+    """Return the earth-centred x, y and z in km of positions on a grid, along the last axis."""
     lon, lat = np.radians(grid.to_lonlat(column, row))
     normal_km = GEOD.a / 1000 / np.sqrt(1 - GEOD.es * np.sin(lat) ** 2)
     axis_distance_km = normal_km * np.cos(lat)

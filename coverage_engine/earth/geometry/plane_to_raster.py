@@ -1,4 +1,4 @@
-"""Where each point of the site's plane falls in a raster, in a form that kernels can use."""
+"""Map points of a site's plane to columns and rows of a raster, in a form that kernels can use."""
 
 import math
 from typing import NamedTuple
@@ -28,10 +28,15 @@ EDGE_MARGIN_CELLS = 1e-6
 
 
 class PlaneToRaster(NamedTuple):
-    """A square lattice of knots in the plane, one of which is the site.
+    """A mapping from km in a site's plane to a raster, interpolated between knots.
 
-    Knots hold a column and a row. Near a pole those cannot be interpolated, so for a raster
-    in degrees they hold a unit vector instead, and the last three fields turn it into cells.
+    The knots form a square lattice, `knot_km` apart. The origin of the plane is at lattice index
+    (`site_row`, `site_column`). `knots[0]` and `knots[1]` hold each knot's column and row in the
+    raster. Results are limited to `last_column` and `last_row`.
+
+    Near a pole, the columns and rows of a raster in degrees cannot be interpolated. The knots
+    then hold the three components of a vector from the earth's centre, and the last three fields
+    convert its longitude and latitude to a column and a row. Otherwise those fields are 0.
     """
 
     knots: Real
@@ -45,7 +50,7 @@ class PlaneToRaster(NamedTuple):
     equator_row: float = 0.0
 
     def with_origin_at(self, x_km: float, y_km: float) -> "PlaneToRaster":
-        """The same plane, with its origin moved to a point."""
+        """Return the same mapping with the origin of the plane moved to (`x_km`, `y_km`)."""
         return self._replace(
             site_column=self.site_column + x_km / self.knot_km,
             site_row=self.site_row + y_km / self.knot_km,
@@ -54,7 +59,7 @@ class PlaneToRaster(NamedTuple):
 
 @kernel
 def raster_position(to_raster: PlaneToRaster, x_km: float, y_km: float) -> tuple[float, float]:
-    """Column and row of a point, held just inside the raster."""
+    """Return the fractional column and row of a point of the plane, kept just inside the raster."""
     knots = to_raster.knots
     u = to_raster.site_column + x_km / to_raster.knot_km
     v = to_raster.site_row + y_km / to_raster.knot_km
@@ -77,7 +82,7 @@ def raster_position(to_raster: PlaneToRaster, x_km: float, y_km: float) -> tuple
 
 @kernel
 def max_straight_km(to_raster: PlaneToRaster, row: float) -> float:
-    """How far a path from a row may be taken for a straight line in the raster."""
+    """Return the maximum length of path from `row` that counts as a straight line in the raster."""
     if not to_raster.columns_per_radian:
         return to_raster.knot_km
     lat = (row - to_raster.equator_row) / to_raster.rows_per_radian
@@ -87,7 +92,7 @@ def max_straight_km(to_raster: PlaneToRaster, row: float) -> float:
 
 @kernel
 def max_cells_per_km(to_raster: PlaneToRaster) -> float:
-    """The most columns or rows that a kilometre can cross; near a pole there is no limit."""
+    """Return the maximum number of columns or rows that 1 km can cross; infinity near a pole."""
     knots = to_raster.knots
     max_squared = 0.0
     for component in range(2):
@@ -107,7 +112,7 @@ def max_cells_per_km(to_raster: PlaneToRaster) -> float:
 
 
 def single_cell_mapping(region: Region) -> PlaneToRaster:
-    """The placement of a raster of one cell."""
+    """Return the mapping to a raster of one cell, which every point falls in."""
     return PlaneToRaster(
         np.zeros((2, 2, 2)), 0.0, 0.0, region.reach_km, EDGE_MARGIN_CELLS, EDGE_MARGIN_CELLS
     )
@@ -116,9 +121,11 @@ def single_cell_mapping(region: Region) -> PlaneToRaster:
 def map_plane_to_raster(
     region: Region, grid: Grid, allow_polar: bool = True
 ) -> PlaneToRaster | None:
-    """Knots close enough to interpolate between; None across a projection's seam or edge.
+    """Return the mapping from a region's plane to `grid`, with knots spaced for an error of 2 m.
 
-    Without `over_poles`, also None for degrees near a pole, so that any placement is unbroken.
+    A larger error is accepted where that would need too many knots. Return None if the region
+    crosses the seam or the edge of the grid's projection. If `allow_polar` is false, also return
+    None for a grid in degrees near a pole, so that any mapping that is returned is continuous.
     """
     west, south, east, north = region.bounds_km
     side = max(east - west, north - south)
@@ -141,11 +148,12 @@ def map_plane_to_raster(
 
 
 def _max_error_km(region: Region) -> float:
-    """The misplacement at which resampling to the site's plane does better."""
+    """Return the position error above which it is better to resample to the site's plane."""
     return max(5 * _TARGET_ERROR_KM, 1e-4 * region.reach_km)
 
 
 def _unit_vector_mapping(region: Region, grid: Grid, knot_km: float) -> PlaneToRaster:
+    """Return a mapping whose knots hold vectors, for a grid in degrees near a pole."""
     columns_per_radian = grid.columns_per_turn / (2 * math.pi)
     rows_per_radian = columns_per_radian * abs(grid.transform.a) / grid.transform.e
     equator_row = -grid.transform.f / grid.transform.e
@@ -171,6 +179,7 @@ def _unit_vector_mapping(region: Region, grid: Grid, knot_km: float) -> PlaneToR
 def _build_mapping(
     region: Region, grid: Grid, knot_km: float, to_knot_values: CoordinateTransform
 ) -> PlaneToRaster:
+    """Return a mapping over the region whose knots hold `to_knot_values(column, row)`."""
     def exact_knot_values(x_km: Real, y_km: Real) -> tuple[Real, ...]:
         return to_knot_values(*grid.from_lonlat(*region.plane.to_lonlat(x_km, y_km)))
 
@@ -196,12 +205,16 @@ def _build_mapping(
 
 
 def _interpolation_error_km(to_raster: PlaneToRaster) -> float:
-    """The most that a straight line between knots strays, on the ground; NaN if any is unknown."""
+    """Return the maximum position error of interpolating between knots; NaN if a knot is NaN."""
     return _max_relative_curvature(to_raster.knots) * to_raster.knot_km / 8
 
 
 @kernel
 def _max_relative_curvature(knots: Real) -> float:
+    """Return the maximum ratio of the knots' second difference to their first difference.
+
+    Return NaN if any ratio is NaN.
+    """
     max_squared = nan_count = 0.0
     for component in knots:
         for i in range(1, len(component) - 1):
@@ -221,9 +234,12 @@ def _max_relative_curvature(knots: Real) -> float:
 def working_grid(
     region: Region, base: Grid, cell_km: float, max_cells: int, allow_polar: bool = True
 ) -> tuple[Grid, PlaneToRaster]:
-    """A grid that holds the whole region in one piece, with cells of about `cell_km`.
+    """Return a grid that covers the region in one piece, and the mapping from the plane to it.
 
-    Where it can, it keeps the cell edges of `base`, so that no boundary moves.
+    The cells are about `cell_km` high, or larger if more than `max_cells` would be needed. Where
+    possible the grid keeps the CRS and the cell edges of `base`, so that no boundary moves.
+    Otherwise it is a finer grid in the site's plane. `allow_polar` is passed to
+    `map_plane_to_raster`.
     """
     if extent := region.cell_extent(base):
         step = 1 / max(round(base.cell_km / cell_km), 1)
@@ -240,7 +256,10 @@ def working_grid(
 
 
 def plane_grid(region: Region, cell_km: float) -> Grid:
-    """A grid in the site's own plane, which has no pole or seam."""
+    """Return a grid over the region in the site's plane, which has no pole or seam.
+
+    The cells are `cell_km` wide, or larger if more than 16 million would be needed.
+    """
     west, south, east, north = region.bounds_km
     cell_km = max(cell_km, math.sqrt((east - west) * (north - south) / _MAX_PLANE_GRID_CELLS))
     left = math.floor(west / cell_km)

@@ -1,4 +1,4 @@
-"""Rasterise many rings at once, in time that follows their edges and the cells."""
+"""Rasterise many polygons at once, in a time proportional to their edges plus the cells."""
 
 import math
 
@@ -12,9 +12,10 @@ from coverage_engine.core.jit import kernel
 def winding_sum(
     column: Real, row: Real, starts: NDArray[np.int64], weights: Real, shape: tuple[int, int]
 ) -> NDArray[np.int16]:
-    """For each cell, the sum of the weights of the rings that hold its centre.
+    """Return, for each cell, the sum of the weights of the rings that enclose its centre.
 
-    Ring i is the closed run of points from `starts[i]` up to `starts[i + 1]`.
+    The points are in cell coordinates of a grid of `shape`. Ring i is the closed sequence of
+    points from `starts[i]` up to `starts[i + 1]`, and may run in either direction.
     """
     total = np.zeros(shape, dtype=np.int16)
     _accumulate_windings(column, row, starts.astype(np.int64), weights.astype(np.int16), total)
@@ -29,6 +30,11 @@ def _accumulate_windings(
     weights: NDArray[np.int16],
     total: NDArray[np.int16],
 ) -> None:
+    """Fill `total`, which starts as zeros, with the sums that `winding_sum` returns.
+
+    Each edge adds or subtracts its ring's weight where it crosses a row. A running sum along each
+    row then gives the totals.
+    """
     rows, columns = total.shape
     for ring in range(weights.size):
         edges = range(starts[ring], starts[ring + 1] - 1)
@@ -58,9 +64,11 @@ def rasterise_polygons(
     frame: tuple[float, float, float, float],
     canvas: GroundClasses,
 ) -> None:
-    """Give the cells in each chosen polygon its kind, later polygons over earlier ones.
+    """Write the ground class of each polygon in `polygon_indices` into its cells of `canvas`.
 
-    `frame` is the x and y of the canvas's first corner, and a cell's signed width and height.
+    Later polygons overwrite earlier ones. `ring_starts` indexes `points`, and `polygon_starts`
+    indexes the rings. `frame` holds the x and y of the canvas's first corner, and the signed
+    width and height of a cell.
     """
     if polygon_indices.size:
         toggles = np.zeros((canvas.shape[0], canvas.shape[1] + 1), dtype=np.bool_)
@@ -88,6 +96,7 @@ def _rasterise_polygons(
     toggles: NDArray[np.bool_],
     canvas: GroundClasses,
 ) -> None:
+    """Fill each polygon by the even-odd rule. `toggles` is a work array that starts all False."""
     rows, columns = canvas.shape
     for polygon in polygon_indices:
         top = rows
@@ -120,7 +129,7 @@ def _rasterise_polygons(
 
 @kernel
 def _rows_crossed(y0: float, y1: float, rows: int) -> range:
-    """The rows whose centre line an edge crosses."""
+    """Return the rows whose centre line is crossed by an edge from `y0` to `y1`."""
     return range(max(math.ceil(min(y0, y1) - 0.5), 0), min(math.ceil(max(y0, y1) - 0.5), rows))
 
 
@@ -128,6 +137,6 @@ def _rows_crossed(y0: float, y1: float, rows: int) -> range:
 def _first_column_past_edge(
     x0: float, y0: float, x1: float, y1: float, row: int, columns: int
 ) -> int:
-    """The first column whose centre is beyond an edge, held from 0 to `columns`."""
+    """Return the first column in `row` whose centre is right of an edge, from 0 to `columns`."""
     crossing = x0 + (row + 0.5 - y0) * (x1 - x0) / (y1 - y0)
     return min(max(math.ceil(crossing - 0.5), 0), columns)

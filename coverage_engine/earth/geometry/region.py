@@ -1,4 +1,4 @@
-"""The part of the earth that a calculation's paths cross."""
+"""The part of the earth that the paths of one calculation cross."""
 
 import math
 from dataclasses import dataclass, replace
@@ -20,12 +20,13 @@ _POLE_TO_POLE_KM = 20_000.0
 
 @cache
 def quasi_random_points(count: int = SAMPLE_COUNT) -> ArrayPair:
-    """Points spread evenly, and always alike, over the unit square (the R2 sequence)."""
+    """Return the x and y of a fixed, even spread of points in the unit square (the R2 sequence)."""
     index = np.arange(1, count + 1)
     return (0.5 + 0.7548776662466927 * index) % 1, (0.5 + 0.5698402909980532 * index) % 1
 
 
 def _polar_to_xy(radius: Real | float, turns: Real) -> ArrayPair:
+    """Return the x and y of points at angles in whole turns, clockwise from the y axis."""
     return radius * np.sin(2 * np.pi * turns), radius * np.cos(2 * np.pi * turns)
 
 
@@ -35,24 +36,29 @@ _UNIT_DISC_SAMPLES = _polar_to_xy(np.sqrt(quasi_random_points()[0]), quasi_rando
 
 @dataclass(frozen=True)
 class Region:
-    """Receivers, and all the ground between them and the site.
+    """The receivers of a calculation, and all the ground between them and the site.
 
     Attributes
     ----------
     plane
-        The coordinates of everything below.
+        The site's plane. `outline` and `samples` are x and y in km in this plane.
     outline
-        A closed ring around the paths.
+        A closed ring around all the paths.
     samples
-        Points spread as the receivers are.
+        Sample points with the same distribution as the receivers.
     limit_km
-        Receivers beyond this distance get no value.
-    resolution_km, receivers
-        How far apart the receivers are, and how many.
+        Receivers beyond this distance from the site get no value.
+    resolution_km
+        The spacing of the receivers.
+    receiver_count
+        The number of receivers. It is 1 for scattered points, which are computed one by one.
     detail_km
-        Ground finer than this is not wanted.
-    angles
-        If receivers lie only in certain directions, those, in rising radians from the heading.
+        The size of the smallest ground detail that is needed.
+    is_path
+        Whether the region is a single path.
+    angles_rad
+        The directions of the receivers from the plane's heading, in ascending order, or None if
+        they may lie in any direction.
     """
 
     plane: SitePlane
@@ -69,14 +75,14 @@ class Region:
     def disc(
         cls, plane: SitePlane, radius_km: float, resolution_km: float, receiver_count: int
     ) -> "Region":
-        """Everything within a distance of the site."""
+        """Return the region within `radius_km` of the site."""
         outline = radius_km * _UNIT_CIRCLE[0], radius_km * _UNIT_CIRCLE[1]
         samples = radius_km * _UNIT_DISC_SAMPLES[0], radius_km * _UNIT_DISC_SAMPLES[1]
         return cls(plane, outline, samples, radius_km, resolution_km, receiver_count)
 
     @classmethod
     def path(cls, plane: SitePlane, length_km: float, receiver_count: int) -> "Region":
-        """One path along the heading of the plane."""
+        """Return the region of one path along the plane's heading, with evenly spaced receivers."""
         outward_km = np.linspace(0, length_km, 257)
         round_trip_km = np.concatenate([outward_km, outward_km[::-1]])
         outline = (0 * round_trip_km, round_trip_km)
@@ -94,21 +100,22 @@ class Region:
 
     @classmethod
     def from_points(cls, plane: SitePlane, x_km: Real, y_km: Real) -> "Region":
-        """The paths to some scattered places, each of which is followed by itself."""
+        """Return the region of the paths to scattered points, each of which is traced separately.
+        """
         outline = np.append([0.0, 0.0], x_km), np.append([0.0, 0.0], y_km)
         region = cls(plane, outline, (x_km, y_km), float(np.hypot(x_km, y_km).max()), 1.0, 1)
         return region.with_directions_to(x_km, y_km).with_margin(1.0)
 
     def with_directions_to(self, x_km: Real, y_km: Real) -> "Region":
-        """The region, with receivers only in the directions of some points."""
+        """Return the region with receivers only in the directions of some points of the plane."""
         return replace(self, angles_rad=np.unique(np.arctan2(x_km, y_km).round(9)))
 
     def with_coarser_detail(self, detail_km: float) -> "Region":
-        """The region, wanting no ground finer than some size."""
+        """Return the region with its `detail_km` raised to at least the given size."""
         return replace(self, detail_km=max(self.detail_km, detail_km))
 
     def clip_to_radius(self, radius_km: float) -> "Region":
-        """The part of the region near the site."""
+        """Return the part of the region within `radius_km` of the site."""
         if radius_km >= self.reach_km:
             return self
         shrink = radius_km / self.reach_km
@@ -123,36 +130,39 @@ class Region:
         )
 
     def with_margin(self, margin_km: float) -> "Region":
-        """The region with a margin all round, for what depends on nearby ground."""
+        """Return the region's convex hull widened by `margin_km`, to include nearby ground."""
         ring = shapely.linestrings(*self.outline).convex_hull.buffer(margin_km).exterior
         x, y = shapely.get_coordinates(ring.segmentize(ring.length / 360)).T.copy()
         return replace(self, outline=(x, y), limit_km=self.limit_km + margin_km)
 
     @property
     def nearest_km(self) -> float:
-        """No receiver is closer than this. It is 0 unless the samples are all the receivers."""
+        """The distance to the nearest receiver if the samples are the receivers, or else 0."""
         return float(np.hypot(*self.samples).min()) if self.receiver_count == 1 else 0.0
 
     @property
     def padded_limit_km(self) -> float:
-        """The limit, so widened that receivers on it count as inside whatever rounding does."""
+        """`limit_km`, slightly increased so that rounding cannot exclude a receiver on it."""
         return self.limit_km * (1 + 2e-7)
 
     @cached_property
     def reach_km(self) -> float:
-        """The distance to the farthest receiver."""
+        """The distance from the site to the farthest receiver."""
         return min(float(np.hypot(*self.outline).max()), self.limit_km)
 
     @cached_property
     def bounds_km(self) -> tuple[float, float, float, float]:
-        """Least x, least y, greatest x and greatest y, with a margin."""
+        """The minimum x, minimum y, maximum x and maximum y of the outline, with a small margin."""
         x, y = self.outline
         margin = _MARGIN_FRACTION * self.reach_km
         return x.min() - margin, y.min() - margin, x.max() + margin, y.max() + margin
 
     @cached_property
     def sector_rad(self) -> tuple[float, float]:
-        """The first angle from the heading that has a path, and the angle that they all span."""
+        """The start angle, from the plane's heading, and the width of the sector of all paths.
+
+        A sector of half a circle or more is given as the full circle.
+        """
         x, y = self.outline
         is_off_site = np.hypot(x, y) > 1e-9 * self.reach_km
         angles = np.arctan2(x[is_off_site], y[is_off_site])
@@ -161,7 +171,7 @@ class Region:
 
     @cached_property
     def _probes_lonlat(self) -> ArrayPair:
-        """The outline in WGS84 degrees, then some points inside it."""
+        """The longitudes and latitudes of the outline, then of some samples, then of the site."""
         x, y = (
             np.concatenate([outline, samples[:128], [0.0]])
             for outline, samples in zip(self.outline, self.samples, strict=True)
@@ -170,7 +180,7 @@ class Region:
 
     @property
     def outline_lonlat(self) -> ArrayPair:
-        """The outline in WGS84 degrees."""
+        """The longitudes and latitudes of the outline, in WGS84 degrees."""
         (lon, lat) = self._probes_lonlat
         count = self.outline[0].size
         return lon[:count], lat[:count]
@@ -183,14 +193,18 @@ class Region:
         )
 
     def is_covered_by(self, grid: Grid) -> bool:
-        """Whether a grid holds it all. Past a hemisphere, holding the outline is not enough."""
+        """Return whether the whole region lies on `grid`.
+
+        For a region larger than a hemisphere, inner points are tested as well as the outline.
+        """
         is_far = self.reach_km > _POLE_TO_POLE_KM / 2
         return bool(grid.contains(*(self._probes_lonlat if is_far else self.outline_lonlat)).all())
 
     def cell_extent(self, grid: Grid) -> tuple[int, int, int, int] | None:
-        """First row, first column, rows and columns of the region on `grid`'s endless lattice.
+        """Return the first row, first column, row count and column count that cover the region.
 
-        Columns may run past a geographic grid's seam. None if its CRS cannot show the region.
+        They are counted in the cells of `grid`, but may lie beyond its edges, and past the seam
+        of a geographic grid. Return None if the grid's CRS cannot represent the region.
         """
         columns, rows = grid.from_lonlat(*self._probes_lonlat)
         column = columns[: self.outline[0].size]
@@ -222,6 +236,7 @@ class Region:
 
     @staticmethod
     def _padded_extent(rows: Real, columns: Real) -> tuple[int, int, int, int]:
+        """Return the top, left, height and width in whole cells around points, with a margin."""
         def span(values: Real) -> tuple[int, int]:
             low = np.fmin.reduce(values)
             high = np.fmax.reduce(values)
@@ -233,7 +248,7 @@ class Region:
         return top, left, height, width
 
     def cell_mask(self, grid: Grid) -> NDArray[np.bool_]:
-        """The cells that paths cross, on a grid in which the region is one unbroken piece."""
+        """Return which cells of `grid` the paths cross. The region must be in one piece on it."""
         column, row = grid.from_lonlat(*self.outline_lonlat)
         inside = winding_sum(column, row, np.array([0, column.size]), np.ones(1), grid.shape) > 0
         if inside.sum() > np.ptp(column) + np.ptp(row) and not self.is_path:

@@ -1,4 +1,4 @@
-"""Move cells from one grid to another without mixing their values."""
+"""Copy values from one grid to another by nearest neighbour, so that values are never mixed."""
 
 from typing import Any
 
@@ -15,7 +15,10 @@ _TOLERANCE_CELLS = 0.01
 
 
 def look_up(table: NDArray[Any], codes: NDArray[Any]) -> NDArray[Any]:
-    """`table[codes]`, with codes past either end held there, and no wide copy of them."""
+    """Return `table[codes]`, with codes outside the table clipped to its first or last entry.
+
+    Unlike NumPy's indexing, this makes no 64-bit copy of the codes.
+    """
     result = np.empty(codes.shape, dtype=table.dtype)
     _look_up(table, codes.ravel(), result.ravel())
     return result
@@ -28,14 +31,14 @@ def _look_up(table: NDArray[Any], codes: NDArray[Any], result: NDArray[Any]) -> 
 
 
 def resample_nearest(source: Raster, grid: Grid, nodata: float = 0) -> NDArray[Any]:
-    """The source's value under the centre of each cell of `grid`, or `empty`."""
+    """Return the source's value at the centre of each cell of `grid`, or `nodata` outside it."""
     result = np.full(grid.shape, nodata, dtype=source.values.dtype)
     paste_into_gaps(source, Raster(grid, result), nodata)
     return result
 
 
 def paste_into_gaps(source: Raster, target: Raster, nodata: float = 0) -> None:
-    """Fill the target's cells that are still `empty` (a code, or NaN) from the source."""
+    """Fill the cells of `target` that hold `nodata` or NaN with values from `source`, in place."""
     values = np.ascontiguousarray(source.values)
     source_grid = source.grid
     target_grid = target.grid
@@ -72,6 +75,7 @@ def _paste_aligned(
     target: NDArray[Any],
     nodata: float,
 ) -> None:
+    """Fill each gap `target[i, j]` from `source[rows[i], columns[j]]`, where that cell exists."""
     for i in range(rows.size):
         if 0 <= rows[i] < source.shape[0]:
             for j in range(columns.size):
@@ -89,6 +93,10 @@ def _paste_tile(
     left: int,
     nodata: float,
 ) -> None:
+    """Fill the gaps in the tile of `target` that starts at row `top` and column `left`.
+
+    `source_positions` holds the column and the row in `source` of each cell of the tile.
+    """
     rows, columns = source.shape
     for i in range(source_positions.shape[1]):
         for j in range(source_positions.shape[2]):

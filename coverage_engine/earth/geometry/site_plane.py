@@ -1,4 +1,7 @@
-"""The plane in which every geodesic from a site is a straight line of its true length."""
+"""A site's azimuthal equidistant plane.
+
+In this plane every geodesic from the site is a straight line with its true length.
+"""
 
 import re
 from dataclasses import dataclass
@@ -18,12 +21,13 @@ KM_PER_DEGREE = 111.195
 
 @lru_cache(maxsize=256)
 def _equidistant_crs(lat: float, lon: float) -> pyproj.CRS:
+    """Return the azimuthal equidistant CRS, in metres, that is centred on a position."""
     return pyproj.CRS(f"+proj=aeqd +lat_0={lat!r} +lon_0={lon!r} +datum=WGS84 +units=m")
 
 
 @lru_cache(maxsize=256)
 def plane_from_crs_definition(definition: str) -> "SitePlane | None":
-    """The plane whose CRS has this definition, if it is one."""
+    """Return the SitePlane whose CRS has this PROJ definition, or None for any other CRS."""
     match = re.fullmatch(
         r"\+proj=aeqd \+lat_0=(\S+) \+lon_0=(\S+) \+datum=WGS84 \+units=m \+type=crs", definition
     )
@@ -32,9 +36,9 @@ def plane_from_crs_definition(definition: str) -> "SitePlane | None":
 
 @dataclass(frozen=True)
 class SitePlane:
-    """Azimuthal equidistant kilometres about a site, with y along `heading_deg`.
+    """Azimuthal equidistant coordinates in km around a site, with y along `heading_deg`.
 
-    Turning y towards a path or a distant study area keeps its bounding box small.
+    Pointing y along a path, or towards a distant study area, keeps the bounding box small.
     """
 
     lat: float
@@ -43,15 +47,16 @@ class SitePlane:
 
     @property
     def crs(self) -> pyproj.CRS:
-        """The same projection in metres, with y to the north."""
+        """The CRS of the same projection, in metres and with y to the north whatever the heading.
+        """
         return _equidistant_crs(float(self.lat), float(self.lon))
 
     def bearing_deg(self, x_km: ArrayLike, y_km: ArrayLike) -> Real:
-        """The true bearing of points from the site, 0 to 360."""
+        """Return the true bearing of points of the plane from the site, from 0° to 360°."""
         return (np.degrees(np.arctan2(x_km, y_km)) + self.heading_deg) % 360
 
     def to_lonlat(self, x_km: ArrayLike, y_km: ArrayLike) -> ArrayPair:
-        """Longitude and latitude of points in the plane."""
+        """Return the WGS84 longitude and latitude, in degrees, of points of the plane."""
         x, y = _rotate_clockwise(x_km, y_km, self.heading_deg)
         x, y = (x, y) if x.shape == y.shape else np.broadcast_arrays(x, y)
         lonlat = np.empty((2, *x.shape))
@@ -65,7 +70,7 @@ class SitePlane:
         return lonlat[0, ...], lonlat[1, ...]
 
     def from_lonlat(self, lon: ArrayLike, lat: ArrayLike) -> ArrayPair:
-        """Where positions lie in the plane; NaN for those that are not on the earth."""
+        """Return the x and y in km of positions in WGS84 degrees; NaN for invalid positions."""
         shape = np.shape(lon)
         (lon, lat) = (_flatten_to_float64(lon), _flatten_to_float64(lat))
         xy_km = np.empty((2, lon.size))
@@ -82,7 +87,7 @@ class SitePlane:
         )
 
     def turn_towards(self, lat: float, lon: float) -> tuple["SitePlane", float]:
-        """The plane turned to face a position, and the distance to it in km."""
+        """Return the plane with its heading towards a position, and the distance to it in km."""
         bearing, _, metres = GEOD.inv(self.lon, self.lat, lon, lat)
         return SitePlane(self.lat, self.lon, bearing % 360), metres / 1000
 
@@ -92,7 +97,7 @@ def _flatten_to_float64(values: ArrayLike) -> Real:
 
 
 def _rotate_clockwise(x: ArrayLike, y: ArrayLike, degrees: ArrayLike) -> ArrayPair:
-    """Points turned clockwise about the origin."""
+    """Return the x and y of points after a clockwise rotation about the origin."""
     x = np.asarray(x, np.float64)
     y = np.asarray(y, np.float64)
     if isinstance(degrees, float) and not degrees:

@@ -1,4 +1,4 @@
-"""Great circles on a sphere, which is all that the sky-wave methods ask for."""
+"""Great circles on a spherical earth, which is accurate enough for the sky-wave methods."""
 
 from functools import cached_property
 
@@ -12,7 +12,7 @@ RADIUS_KM = SPHERE_KM_PER_DEGREE * 180 / np.pi
 
 
 def lonlat_to_vector(lon: ArrayLike, lat: ArrayLike) -> Real:
-    """Unit vectors, with x, y and z along the first axis."""
+    """Return earth-centred unit vectors of positions in degrees, with x, y, z on the first axis."""
     lon = np.radians(lon)
     lat = np.radians(lat)
     cos_lat = np.cos(lat)
@@ -20,20 +20,20 @@ def lonlat_to_vector(lon: ArrayLike, lat: ArrayLike) -> Real:
 
 
 def vector_to_lonlat(vector: Real) -> ArrayPair:
-    """The positions that vectors point to."""
+    """Return the longitude and latitude in degrees to which earth-centred vectors point."""
     x, y, z = vector
     return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
 
 
 def east_and_north_vectors(lon: ArrayLike, lat: ArrayLike) -> ArrayPair:
-    """The unit vectors that lie level at some positions."""
+    """Return the horizontal unit vectors that point east and north at positions in degrees."""
     return lonlat_to_vector(np.add(lon, 90), np.zeros_like(lat)), lonlat_to_vector(
         lon, np.add(lat, 90)
     )
 
 
 def _east_north_offset(origin: Real, target: Real) -> ArrayPair:
-    """How far east and north one unit vector lies from another, in radii."""
+    """Return the east and north components of the unit vector `target`, as seen at `origin`."""
     (x, y, z) = origin
     (to_x, to_y, to_z) = target
     cos_lat = np.sqrt(x * x + y * y)  # never 0, since no cosine of a float is
@@ -41,7 +41,11 @@ def _east_north_offset(origin: Real, target: Real) -> ArrayPair:
 
 
 class GreatCircles:
-    """The paths from one site to some places, in a list whatever their `shape` was."""
+    """The great-circle paths from one site to many points, all given in degrees.
+
+    All results are flat, with one entry for each path. `shape` is the original shape of the
+    points, and `distance_km` is the length of each path.
+    """
 
     def __init__(self, site_lon: float, site_lat: float, lon: Real, lat: Real) -> None:
         self.shape = np.shape(lon)
@@ -59,14 +63,17 @@ class GreatCircles:
         self.distance_km = SPHERE_KM_PER_DEGREE * np.degrees(self._arc)
 
     def point_at(self, fraction: Real | float) -> Real:
-        """The unit vector at a share of the way along each path."""
+        """Return the earth-centred unit vector at a fraction, 0 to 1, of each path's length."""
         return self._start * np.cos(fraction * self._arc) + self._tangent * np.sin(
             fraction * self._arc
         )
 
     @property
     def heading_components(self) -> Real:
-        """East and north at the site, then at the far end, in a form that can be interpolated."""
+        """The east and north components of each path's direction at the site, then at its end.
+
+        The second pair points back to the site. Unlike bearings, components can be interpolated.
+        """
         return np.array(
             [
                 *_east_north_offset(self._start, self._end),
@@ -76,10 +83,10 @@ class GreatCircles:
 
     @cached_property
     def bearing_deg(self) -> Real:
-        """The bearing from the site."""
+        """The bearing of each point from the site, from -180° to 180°."""
         return np.degrees(np.arctan2(*_east_north_offset(self._start, self._end)))
 
     @cached_property
     def back_bearing_deg(self) -> Real:
-        """The bearing of the site from each place."""
+        """The bearing of the site from each point, from -180° to 180°."""
         return np.degrees(np.arctan2(*_east_north_offset(self._end, self._start)))

@@ -1,1 +1,1 @@
-"""The files and services that conductivity comes in, besides rasters."""
+"""Readers for the conductivity formats that are not ordinary rasters."""

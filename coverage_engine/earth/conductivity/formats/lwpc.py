@@ -1,4 +1,4 @@
-"""LWPC's world map of VLF conductivity, at half a degree."""
+"""Read LWPC's world map of VLF conductivity, which has cells of half a degree."""
 
 import re
 from pathlib import Path
@@ -24,12 +24,15 @@ _CONSTANTS_BY_CODE = np.array(
 
 
 def matches_format(text: str) -> bool:
-    """Whether a file starts as the map does, with rising row pointers 8 characters wide."""
+    """Return whether text starts as LWPC's map does, with row pointers 8 characters wide."""
     return bool(re.match(r" {7}1( {4}[ \d]{3}\d){8}\s", text.lstrip("\r\n")))
 
 
 def read_codes(text: str, path: Path) -> np.ndarray:
-    """Each cell's code, in rows from the north pole and columns from 180° W."""
+    """Return each cell's ground code, 0 to 9, with rows from 90° N and columns from 180° W.
+
+    `text` is the run-length encoded file. `path` is used only in error messages.
+    """
     incomplete_error = InputError(
         f"{path}: this is not a whole LWPC conductivity map; copy it again"
     )
@@ -58,7 +61,7 @@ def read_codes(text: str, path: Path) -> np.ndarray:
 
 
 def parse_layer(text: str, path: Path) -> RasterLayer:
-    """The map, with its own permittivities."""
+    """Return the text of LWPC's map as a layer, with LWPC's own permittivity for each code."""
     coords = {"y": 89.75 - np.arange(_ROWS) / 2, "x": np.arange(_COLUMNS) / 2 - 179.75}
     array = xr.DataArray(_CONSTANTS_BY_CODE[:, read_codes(text, path)], coords, ("band", "y", "x"))
     source = open_raster(array.rio.write_crs(4326), CONDUCTIVITY, printable_path(path), MS_M)

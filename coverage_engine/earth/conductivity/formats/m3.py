@@ -1,4 +1,4 @@
-"""The FCC's M3 map, which lists the boundaries between grounds."""
+"""Read the FCC's M3 conductivity map, which is a list of boundary segments."""
 
 import re
 from collections.abc import Iterator
@@ -30,12 +30,16 @@ _ESTUARY_OR_LAND_MS_M = 8
 
 
 def matches_format(text: str) -> bool:
-    """Whether a file starts with an id and six decimal numbers."""
+    """Return whether text starts as an M3 file does, with an id and six decimal numbers."""
     return bool(re.match(r"\s*\d+([ \t]+-?\d*\.\d+){6}[ \t]*([\r\n]|$)", text))
 
 
 class M3Layer:
-    """A cell takes the east value of the nearest boundary to its west."""
+    """The M3 map as a ConductivityLayer.
+
+    Each line of the file is a boundary segment with the conductivity on its east and west sides.
+    A cell takes the east value of the nearest segment to its west.
+    """
 
     coarseness_km = 10.0
     is_real_earth = True
@@ -89,7 +93,11 @@ class M3Layer:
         self._class_of_value = np.append(np.uint16(0), ground_classes)
 
     def _decode_canadian_code(self, code: float, legend: ClassLegend | None) -> tuple[Real, str]:
-        """The constants that one of Canada's codes stands for, and what must be said of that."""
+        """Return the conductivity (mS/m) and permittivity for a Canadian code, and a note or "".
+
+        Unless the legend lists the code, it is taken as 100 plus the conductivity, and 199 is
+        taken as no data. The note says that this is unconfirmed.
+        """
         if legend and code in legend.numeric_codes:
             return legend.constants_for([code], self.name)[0], ""
         ms_m = np.nan if code == _UNKNOWN_CODE else code - _CANADIAN_CODE_OFFSET
@@ -100,7 +108,7 @@ class M3Layer:
         )
 
     def read(self, region: Region) -> GroundCells | None:
-        """The map drawn over the region, within the box of its boundaries."""
+        """Return the map rasterised over a region, with no data outside its bounding box."""
         grid = coastlines.rasterisation_grid(region)
         lon, lat = grid.centres()
         lon = (lon - self.box.west) % 360 + self.box.west
@@ -136,7 +144,11 @@ class M3Layer:
     def _find_estuaries(
         self, ground_classes: GroundClasses, grid: Grid, region: Region
     ) -> Iterator[tuple[int, NDArray[np.bool_]]]:
-        """The kinds that the map gives to estuaries, each with the cells where it does."""
+        """Yield each ground class that the map uses for estuaries, with a mask of those cells.
+
+        On salt water, 40 mS/m is always an estuary. 8 mS/m is an estuary if most of its area is
+        on salt water, or if it is far from the map's own sea.
+        """
         from scipy import ndimage
 
         ms_m = np.append(np.nan, self._constants[:, 0])
@@ -162,9 +174,13 @@ class M3Layer:
 
 
 def _close_boundary_gaps(lon: Real, lat: Real, side_values: Real) -> tuple[Real, Real]:
-    """Latitudes with loose ends drawn level with what they should meet, and the values after that.
+    """Close small north-south gaps between boundary segments.
 
-    A row of cells that slipped through a gap would keep the wrong value up to the next boundary.
+    Each loose end is moved to the latitude of the end or segment that it should meet. Otherwise
+    a row of cells could pass through the gap and keep the wrong value up to the next boundary.
+
+    Each argument has one row of two values for each segment. Return the new latitudes, and the
+    east and west values, which are swapped where the move has reversed a segment's sides.
     """
     rise = np.diff(lat).ravel()
     run = np.diff(lon).ravel()

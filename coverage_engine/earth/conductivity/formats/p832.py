@@ -1,4 +1,4 @@
-"""Which of the ITU's P.832 conductivity maps a name stands for."""
+"""Resolve names such as "p832" and "p832-vlf" to the conductivity maps of ITU-R P.832."""
 
 import re
 
@@ -11,12 +11,15 @@ _NAME_PATTERN = re.compile(rf"p832(?:-({'|'.join(cached_datasets.P832)}))?", re.
 
 
 def is_map_name(text: str) -> bool:
-    """Whether some text names these maps, and not a file."""
+    """Return whether text is the name of a P.832 map rather than the path of a file."""
     return bool(_NAME_PATTERN.fullmatch(text))
 
 
 def dataset_for_name(name: object, frequency_khz: float) -> cached_datasets.CachedDataset | None:
-    """The layer that `p832` or `p832-vlf` stands for; None for any other name."""
+    """Return the cached dataset for a name such as "p832-vlf", or None if it is no such name.
+
+    Plain "p832" means the MF map from 150 kHz upwards, and the VLF map below that.
+    """
     if not (match := isinstance(name, str) and _NAME_PATTERN.fullmatch(name)):
         return None
     return cached_datasets.P832[

@@ -1,4 +1,4 @@
-"""Conductivity as polygons, such as the maps of ITU-R P.832."""
+"""Conductivity maps made of polygons, such as those of ITU-R P.832."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -39,7 +39,10 @@ _MAX_CELLS = 32_000_000
 
 
 class PolygonLayer:
-    """Polygons with a column of conductivity or of classes. In an overlap the smaller wins."""
+    """A file of polygons with a column of conductivity or class codes, as a ConductivityLayer.
+
+    Where polygons overlap, the smaller one is used.
+    """
 
     def __init__(
         self,
@@ -79,7 +82,7 @@ class PolygonLayer:
         self.box = self._extent_grid.box
 
     def _polygon_constants(self, unit: Unit | None, legend: ClassLegend | None) -> Real:
-        """Each polygon's conductivity in mS/m and permittivity."""
+        """Return each polygon's conductivity (mS/m) and permittivity, with NaN for no data."""
         values = self._polygons["value"]
         column = str(self._polygons["column"])
         if legend:
@@ -104,7 +107,7 @@ class PolygonLayer:
         return np.column_stack([to_ms_m(conductivity, unit, column, self.name), permittivity])
 
     def _find_nodata(self, values: Real, codes: Sequence[int]) -> NDArray[np.bool_]:
-        """Which values are sentinels; they are noted."""
+        """Return which values are huge or among the nodata `codes`, and add a note for each."""
         is_nodata = np.isin(values, codes) | (np.abs(values) >= NODATA_MAGNITUDE)
         self._notes += [
             undeclared_nodata_note(self.name, sentinel) for sentinel in np.unique(values[is_nodata])
@@ -112,6 +115,7 @@ class PolygonLayer:
         return is_nodata
 
     def _parse_numbers(self, values: NDArray[Any]) -> Real:
+        """Return a column as floats, with NaN for empty text. Raise InputError for other text."""
         try:
             return (
                 np.where(values == "", "nan", values) if values.dtype.kind == "U" else values
@@ -122,7 +126,7 @@ class PolygonLayer:
             ) from None
 
     def read(self, region: Region) -> GroundCells | None:
-        """The polygons drawn over the region."""
+        """Return the polygons rasterised over a region, or None if their CRS cannot show it."""
         grid = self._rasterisation_grid(region)
         if grid is None:
             return None
@@ -154,7 +158,11 @@ class PolygonLayer:
         ).validate_and_fill_permittivity(self.name)
 
     def _rasterisation_grid(self, region: Region) -> Grid | None:
-        """The coast's own grid, or a finer one for a small survey."""
+        """Return the grid on which to rasterise, or None if the CRS cannot show the region.
+
+        This is normally the grid of the built-in coastline. A small survey gets a finer grid,
+        and a file that is not in WGS84 gets a grid in its own CRS.
+        """
         coast_grid = coastlines.rasterisation_grid(region)
         size_km = max(self._extent_grid.transform.a, -self._extent_grid.transform.e) * crs_unit_km(
             self._crs

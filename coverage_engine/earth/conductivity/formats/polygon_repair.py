@@ -1,4 +1,4 @@
-"""Polygons as their author meant them: across the antimeridian, or with corners swapped."""
+"""Repair polygons that jump at the antimeridian or that cross themselves."""
 
 import numpy as np
 import shapely
@@ -16,7 +16,11 @@ _ANTIMERIDIAN_JUMP_TURNS = 0.75
 def repair_polygons(
     polygons: Polygons, period: float, name: str
 ) -> tuple[Polygons, Real, list[str]]:
-    """The polygons with no jump in longitude, their true areas, and remarks on what was done."""
+    """Return the polygons without jumps in longitude, their true areas, and remarks on repairs.
+
+    `period` is 360° in the units of x, or 0 if x does not repeat. Each remark is a sentence
+    without its subject, which is the file's name. Errors name the file `name`.
+    """
     polygons = polygons.copy()
     remarks = []
     west, south, east, north = shapely.bounds(polygons).T

@@ -1,4 +1,4 @@
-"""Parse a file of polygons into flat arrays, once."""
+"""Parse a file of polygons into flat arrays, and cache the result."""
 
 import hashlib
 import io
@@ -45,7 +45,10 @@ and the `crs`, the `column` and any `remarks` on the file as text."""
 
 
 def load_polygons(path: Path, column: str | None) -> PolygonArrays:
-    """The polygons, from memory or the user's cache if the file has not changed."""
+    """Return the polygons of a file, from memory or the cache if the file has not changed.
+
+    `column` names the column of values. If it is None, the column is recognised by its name.
+    """
     import pyogrio
 
     size = sum(file.stat().st_size for file in with_sidecar_files(path))
@@ -64,7 +67,7 @@ def load_polygons(path: Path, column: str | None) -> PolygonArrays:
 
 @cache
 def _parser_fingerprint() -> tuple[str, list[list[int]]]:
-    """What changes with this parser, so that no saved polygons outlive a correction."""
+    """Return a value that changes with the parser's code, so that old cached results expire."""
     return __version__, [
         size_and_times(module) for module in sorted(Path(__file__).parents[1].rglob("*.py"))
     ]
@@ -74,6 +77,10 @@ def _parser_fingerprint() -> tuple[str, list[list[int]]]:
 def _read_with_cache(
     path: Path, resolved_path: Path, column: str | None, fingerprint: str, use_disk_cache: bool
 ) -> PolygonArrays:
+    """Return a file's polygons, using the copy on disk if `use_disk_cache` is true.
+
+    A cached copy is used only if it was saved with the same `fingerprint`.
+    """
     if not use_disk_cache:
         return read_polygon_file(path, column)
     key = hashlib.sha256(ascii((resolved_path, column)).encode()).hexdigest()[:24]
@@ -94,7 +101,10 @@ def _read_with_cache(
 
 
 def read_polygon_file(path: Path, column: str | None) -> PolygonArrays:
-    """Parse a file that GDAL reads, or a zip of one."""
+    """Parse a vector file that GDAL can read, or a zip that contains one, without caching.
+
+    Exactly one layer must have the `column`, or if that is None, a column named for conductivity.
+    """
     import pyogrio
 
     address = single_map_in(path, SUFFIXES)
@@ -138,7 +148,7 @@ def read_polygon_file(path: Path, column: str | None) -> PolygonArrays:
 
 
 def has_more_pages(path: Path, feature_count: int) -> bool:
-    """Whether a GeoJSON file says that there is more than so many features."""
+    """Return whether a GeoJSON reply links to a next page or has a total over `feature_count`."""
     with path.open("rb") as file:
         start = file.read(4000)
         file.seek(max(path.stat().st_size - 4000, 0))
@@ -153,11 +163,18 @@ def has_more_pages(path: Path, feature_count: int) -> bool:
 
 
 def _is_json(address: str) -> bool:
-    """Such a file has one layer, and listing it would parse it all once more."""
+    """Return whether a path names a JSON file.
+
+    Such a file has only one layer, and listing its layers would parse the whole file again.
+    """
     return address.lower().endswith("json")
 
 
 def _find_column(fields: Any, role: str, requested_name: str | None) -> str | None:
+    """Return the field that holds the `role`, "conductivity" or "permittivity", or None.
+
+    If `requested_name` is given, look only for that name, in any case.
+    """
     if requested_name is not None:
         return (
             requested_name
@@ -175,6 +192,7 @@ def _find_column(fields: Any, role: str, requested_name: str | None) -> str | No
 def _to_polygon_arrays(
     meta: dict[str, Any], shapes: Any, fields: Any, column: str | None, path: str
 ) -> PolygonArrays:
+    """Convert a layer that pyogrio has read into PolygonArrays, with the largest polygon first."""
     if not meta["crs"]:
         raise InputError(f"{path}: it has no CRS; assign one, or put its .prj file beside it")
     if len(shapes) > MAX_FEATURES:
@@ -199,6 +217,7 @@ def _to_polygon_arrays(
     permittivity_column = _find_column(meta["fields"], "permittivity", None)
 
     def per_polygon(values: NDArray[Any]) -> NDArray[Any]:
+        """Return the features' values with one entry for each polygon, and objects as text."""
         values = values[feature[parent_part[order]]]
         return (
             np.array(["" if value is None else str(value) for value in values])
