@@ -1,1 +1,1 @@
-"""Geodesics, grids, conductivity and terrain."""
+"""Data about the earth: geometry, conductivity, terrain, population and the atmosphere."""

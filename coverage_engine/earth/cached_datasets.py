@@ -1,4 +1,4 @@
-"""Data in the user's cache: what names it, where it lies, and whom it credits."""
+"""The datasets that the user's cache can hold, with their names, paths and credits."""
 
 import os
 from collections.abc import Mapping
@@ -11,7 +11,10 @@ from coverage_engine.core.files import cache_folder
 
 @dataclass(frozen=True)
 class CachedDataset:
-    """One source. Results know it by its `title`."""
+    """A dataset that can be stored in the cache.
+
+    Settings refer to it by `name`. Results and messages refer to it by `title`.
+    """
 
     name: str
     relative_path: str
@@ -22,18 +25,21 @@ class CachedDataset:
 
     @property
     def path(self) -> Path:
-        """Its file or folder."""
+        """The dataset's file or folder in the cache, which may not exist yet."""
         return cache_folder() / self.relative_path
 
     def is_named_by(self, value: object) -> bool:
-        """Whether a setting names it. A file of the user's with that name comes first."""
+        """Return whether a setting's value is this dataset's name or its path in the cache.
+
+        If the user has a file with the same name, the value means that file instead.
+        """
         if not isinstance(value, str | os.PathLike):
             return False
         is_named = isinstance(value, str) and value.lower() == self.name
         return (is_named and not os.path.exists(value)) or Path(value) == self.path
 
     def require_path(self) -> Path:
-        """Its path, if it is there."""
+        """Return the dataset's path, or raise InputError saying how to get it if it is missing."""
         if not self.path.exists():
             raise InputError(
                 f"{self.title} is not in {self.path.parent}; fetch it with: coverage-engine data "
@@ -80,7 +86,7 @@ RELIEF_CREDIT = "Relief: Natural Earth."
 
 
 def credits_for(provenance: Mapping[str, object]) -> list[str]:
-    """A line for each known source that a result's attributes name."""
+    """Return a credit line for each known dataset named in a result's `*_source` attributes."""
     sources = " ".join(str(value) for key, value in provenance.items() if key.endswith("_source"))
     credit_by_title = {dataset.title: dataset.credit for dataset in DATASETS.values()}
     credit_by_title |= {"built-in": COASTS_CREDIT, "GeoNames": TOWNS_CREDIT}

@@ -1,7 +1,7 @@
-"""The whole world's salt water at 30″ in a few megabytes, and walks across it.
+"""A world mask of salt water at 30″ that fits in a few megabytes, and path tracing across it.
 
-A block of 64 × 64 cells is all land, all sea, or 64 words that hold 8 × 8 cells each. A walk
-leaps over the blocks and words that hold no shore.
+A block of 64 × 64 cells is all land, all sea, or 64 words that each hold 8 × 8 cells as bits.
+Tracing crosses a block or word that contains no shore in one step.
 """
 
 import math
@@ -29,7 +29,11 @@ _ALL_BITS_SET = np.uint64(2**64 - 1)
 
 
 class SeaMask(NamedTuple):
-    """The map. The first two blocks of `words` stand for all land and all sea."""
+    """The world's salt water, in a form that kernels can use.
+
+    `blocks` gives each block's row in `words`. Rows 0 and 1 mean all land and all sea. `secants`
+    and `tangents` are those of the latitude of each row of cells.
+    """
 
     blocks: NDArray[np.uint16]
     words: NDArray[np.uint64]
@@ -38,13 +42,16 @@ class SeaMask(NamedTuple):
 
 
 def lonlat_to_cells(lon: Real, lat: Real) -> ArrayPair:
-    """Columns and rows, which are those of the built-in ground."""
+    """Return the mask's fractional columns and rows for positions in degrees.
+
+    The cells are the same as those of the built-in ground map.
+    """
     return (lon + 180) % 360 * _CELLS_PER_DEGREE - 0.5, (90 - lat) * _CELLS_PER_DEGREE
 
 
 @cache
 def world_mask() -> SeaMask:
-    """The map, drawn from the built-in shores."""
+    """Return the mask, which is rasterised from the built-in shorelines on the first call."""
     lines = coastlines.shorelines()
     is_caspian = coastlines.is_caspian(lines)
     low = lines.min_lonlat[is_caspian]
@@ -77,7 +84,11 @@ def _find_row_crossings(
     row_offsets: NDArray[np.int64],
     columns: NDArray[np.int32],
 ) -> None:
-    """Count each row's crossings in `places`; given `columns`, note them there from `places` on."""
+    """Count or record the points at which shorelines cross each row of cells.
+
+    If `columns` is empty, only count each row's crossings in `row_offsets`. Otherwise write the
+    column of each crossing to `columns` at its row's offset, and advance that offset.
+    """
     for ring in range(starts.size):
         for i in range(starts[ring], starts[ring] + counts[ring] - 1):
             x = (np.float64(points[i, 0]) + 180) * _CELLS_PER_DEGREE
@@ -99,6 +110,11 @@ def _pack_blocks(
     blocks: NDArray[np.uint16],
     words: NDArray[np.uint64],
 ) -> int:
+    """Fill `blocks` and `words` from the shore crossings; return the rows of `words` used.
+
+    The crossings of row i are `columns[row_offsets[i]:row_offsets[i + 1]]`. `band` is a work
+    array for the bits of 64 rows of cells.
+    """
     count = 2
     lowest_bit = np.uint64(1)
     for top in range(len(blocks)):
@@ -135,7 +151,10 @@ def _pack_blocks(
 
 @kernel
 def uniform_square_at(mask: SeaMask, column: int, row: int) -> tuple[bool, int]:
-    """Whether a cell is sea, and the side of the square about it that is all alike."""
+    """Return whether a cell is sea, and the side (64, 8 or 1 cells) of its uniform square.
+
+    The square is the cell's block if that is all land or all sea, or else its word, or the cell.
+    """
     column += _COLUMNS * (int(column < 0) - int(column >= _COLUMNS))
     j = np.uint32(column)
     i = np.uint32(min(max(row, 0), _ROWS - 1))
@@ -149,7 +168,7 @@ def uniform_square_at(mask: SeaMask, column: int, row: int) -> tuple[bool, int]:
 
 
 def is_sea(lon: Real, lat: Real) -> NDArray[np.bool_]:
-    """Whether each of some places is on salt water."""
+    """Return whether each position, in flat arrays of degrees, is on salt water."""
     on_sea = np.empty(lon.size, np.bool_)
     columns, rows = np.floor(lonlat_to_cells(lon, lat)).astype(np.int64)
     _look_up_sea(world_mask(), columns, rows, on_sea)
@@ -166,7 +185,7 @@ def _look_up_sea(
 
 @kernel
 def shore_clearance_km(mask: SeaMask, column: float, row: float) -> float:
-    """A distance within which there is surely no shore."""
+    """Return a lower bound on the distance from a position in the mask to the nearest shore."""
     j = math.floor(column)
     i = math.floor(row)
     is_sea, side = uniform_square_at(mask, j, i)
@@ -192,10 +211,12 @@ def trace_sea_crossing(
     sea_within_km: float,
     length_km: float,
 ) -> tuple[float, float, float]:
-    """Along a great circle: the km to the sea, to the next land, and of land from there on.
+    """Trace a great circle from a position in the mask, and return three distances in km.
 
-    `east` and `north` make a unit vector. What is not met is at `length_km`. A walk that has met
-    no sea by `sea_within_km` ends there.
+    They are the distance to the first sea, the distance to the first land after that, and the
+    total length of land from there on. Either of the first two is `length_km` if it is not
+    reached. (`east`, `north`) is the initial direction, as a unit vector. Tracing stops early if
+    there is no sea within `sea_within_km`.
     """
     km = 0.0
     to_sea_km = length_km

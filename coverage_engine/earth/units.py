@@ -1,4 +1,4 @@
-"""The units that files state for heights, conductivity and people."""
+"""Parse the units that files state for height, conductivity and population."""
 
 import re
 from typing import NamedTuple, TypeVar
@@ -12,19 +12,22 @@ Values = TypeVar("Values", float, NDArray[np.float32], NDArray[np.float64])
 
 
 class Unit(NamedTuple):
-    """A unit, and its worth in metres, mS/m, people or people per km²."""
+    """A unit, with the factor that converts it to metres, mS/m, people or people per km².
+
+    For a unit of resistivity, the conductivity in mS/m is `factor` divided by the value.
+    """
 
     name: str
     factor: float = 1.0
     is_resistivity: bool = False
 
     def convert(self, values: Values) -> Values:
-        """Values in this unit, in the project's own."""
+        """Return values in this unit converted to metres, mS/m, people or people per km²."""
         with np.errstate(divide="ignore", over="ignore"):
             return np.divide(self.factor, values) if self.is_resistivity else values * self.factor
 
     def is_equivalent(self, other: "Unit") -> bool:
-        """Whether two units differ by no more than the two feet do."""
+        """Return whether two units agree within 0.01 %, as the foot and the US survey foot do."""
         same_factor = abs(self.factor / other.factor - 1) < 1e-4
         return same_factor and self.is_resistivity == other.is_resistivity
 
@@ -46,6 +49,7 @@ _KM2_PER_AREA_UNIT = {
 
 
 def _normalise_spelling(text: str) -> str:
+    """Return text with the names of units and prefixes replaced by short standard spellings."""
     text = normalise_text(text).replace("_", " ")
     for pattern, spelling in _SPELLINGS.items():
         text = re.sub(pattern, spelling, text)
@@ -53,7 +57,7 @@ def _normalise_spelling(text: str) -> str:
 
 
 def parse_conductivity_unit(text: str) -> Unit | None:
-    """The unit of conductivity or of resistivity in a label, such as `EC (dS m-1)`."""
+    """Return the unit of conductivity or resistivity in a label such as `EC (dS m-1)`, or None."""
     text = _normalise_spelling(text)
     if match := re.search(r"\b([mudc]?)s\W*(?:per\W*)?(c?)m\b", text):
         name = f"{match[1].replace('u', 'µ')}S/{match[2]}m"
@@ -65,7 +69,7 @@ def parse_conductivity_unit(text: str) -> Unit | None:
 
 
 def parse_height_unit(text: str) -> Unit | None:
-    """The unit of length in a label, such as `US survey foot` or `m a.s.l.`."""
+    """Return the unit of length in a label such as `US survey foot` or `m a.s.l.`, or None."""
     text = _normalise_spelling(text)
     if re.search(r"/|\bper\b|[a-z]\W*-[12]\b|\bk?m\W{0,2}[23]\b", text) or parse_conductivity_unit(
         text
@@ -81,7 +85,7 @@ def parse_height_unit(text: str) -> Unit | None:
 
 
 def parse_population_unit(text: str) -> Unit | None:
-    """The unit of a head count; that of a density is named `per-km2`."""
+    """Return the unit of population in a label, or None. Any density is named `per-km2`."""
     text = _normalise_spelling(text)
     multiplier = 1000.0 if re.search(r"thousand|^1000\b", text) else 1.0
     text = re.sub(r"\b(k?m\W*-2|ha\W*-1)", r"/\1", text)

@@ -1,1 +1,1 @@
-"""The sun, the magnetic field, the F2 layer and radio noise."""
+"""The sun's position, the geomagnetic field, the F2 layer and radio noise."""

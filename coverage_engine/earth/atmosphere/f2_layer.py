@@ -1,4 +1,4 @@
-"""The CCIR's world maps of the F2 layer (ITU-R P.1239)."""
+"""The CCIR world maps of the F2 layer (ITU-R P.1239)."""
 
 from datetime import datetime
 
@@ -19,7 +19,7 @@ _FIT_EPOCH_AND_HEIGHT_KM = (
 
 
 def modified_dip_rad(lon: Real, lat: Real) -> Real:
-    """Rawer's coordinate, in radians."""
+    """Return Rawer's modified magnetic dip, in radians, at positions in degrees."""
     dip = np.radians(geomagnetic.dip_and_declination_deg(lon, lat, *_FIT_EPOCH_AND_HEIGHT_KM)[0])
     return np.arctan2(dip, np.sqrt(np.abs(np.cos(np.radians(lat)))))
 
@@ -27,7 +27,10 @@ def modified_dip_rad(lon: Real, lat: Real) -> Real:
 def f2_layer_medians(
     month: int, utc_hour: float, sunspot_number: float, lon: Real, lat: Real
 ) -> ArrayPair:
-    """Monthly medians of foF2 in MHz, and of M(3000)F2."""
+    """Return the monthly medians of foF2, in MHz, and of M(3000)F2 at positions in degrees.
+
+    The maps for sunspot numbers 0 and 100 are interpolated linearly, or extrapolated up to 160.
+    """
     sine = np.sin(modified_dip_rad(lon, lat))
     first_harmonic = np.cos(np.radians(lat)) * np.exp(1j * np.radians(lon))
     activity = min(sunspot_number, MAX_SUNSPOT_NUMBER) / 100

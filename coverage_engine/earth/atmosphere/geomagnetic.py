@@ -1,4 +1,4 @@
-"""The earth's magnetic field."""
+"""The earth's magnetic field, from the IGRF model or from a fixed dipole."""
 
 from datetime import datetime
 from functools import cache
@@ -24,13 +24,16 @@ _DIPOLE_AXIS = lonlat_to_vector(-69.0, 78.5)
 
 
 def dipole_latitude_deg(vector: Real) -> Real:
-    """The latitude about the fixed dipole that P.1147 and the FCC prescribe."""
+    """Return the geomagnetic latitude of earth-centred unit vectors.
+
+    It is measured from the fixed dipole that ITU-R P.1147 and the FCC prescribe.
+    """
     return np.degrees(np.arcsin(np.clip(np.einsum("i,i...->...", _DIPOLE_AXIS, vector), -1, 1)))
 
 
 @cache
 def _igrf_lattice_nt(epoch: datetime, height_km: float) -> NDArray[np.float32]:
-    """IGRF's east, north and upward field in nT, on a lattice from 180° W and the south pole."""
+    """Return the IGRF's east, north and upward field in nT, every 3° from 180° W and 90° S."""
     import ppigrf
 
     lon, lat = np.meshgrid(
@@ -42,6 +45,7 @@ def _igrf_lattice_nt(epoch: datetime, height_km: float) -> NDArray[np.float32]:
 def _east_north_up_nt(
     lon: Real, lat: Real, epoch: datetime = EPOCH, height_km: float = 0.0
 ) -> list[NDArray[np.float32]]:
+    """Return the east, north and upward field in nT, interpolated at positions in degrees."""
     column = (lon + 180) % 360 / _STEP_DEG + 0.5
     row = (lat + 90) / _STEP_DEG + 0.5
     return [
@@ -50,7 +54,11 @@ def _east_north_up_nt(
 
 
 def magnetic_field_ut(unit_vectors: Real, height_km: float) -> Real:
-    """The field above places, both as vectors along the first axis. It falls as a dipole's."""
+    """Return the magnetic field vector in µT at `height_km` above some positions.
+
+    The positions and the result are earth-centred vectors, with x, y and z on the first axis. The
+    field at the ground is scaled as a dipole's, by the inverse cube of the radius.
+    """
     lon, lat = vector_to_lonlat(unit_vectors)
     east, north, up = _east_north_up_nt(lon, lat)
     to_east, to_north = east_and_north_vectors(lon, lat)
@@ -62,6 +70,6 @@ def magnetic_field_ut(unit_vectors: Real, height_km: float) -> Real:
 def dip_and_declination_deg(
     lon: Real, lat: Real, epoch: datetime = EPOCH, height_km: float = 0.0
 ) -> ArrayPair:
-    """The dip, positive downward, and the declination, positive to the east."""
+    """Return the magnetic dip (positive downwards) and declination (positive to the east)."""
     east, north, up = _east_north_up_nt(lon, lat, epoch, height_km)
     return np.degrees(np.arctan2(-up, np.hypot(east, north))), np.degrees(np.arctan2(east, north))

@@ -1,4 +1,4 @@
-"""Radio noise (ITU-R P.372)."""
+"""Atmospheric, man-made and galactic radio noise (ITU-R P.372)."""
 
 import math
 from dataclasses import dataclass, fields
@@ -38,7 +38,11 @@ _POINTS_PER_BATCH = 20_000
 
 @dataclass(frozen=True)
 class RadioNoise:
-    """Median noise factors Fa in dB above kT0b, and how far their deciles lie above and below."""
+    """Median noise factors Fa in dB above kT0b, and their decile deviations in dB.
+
+    Each `_upper_db` is how far the upper decile lies above the median, and each `_lower_db` is
+    how far the lower decile lies below it.
+    """
 
     atmospheric: Real
     atmospheric_upper_db: Real
@@ -53,7 +57,7 @@ class RadioNoise:
 
 
 def noise_field_dbuvm(factor_db: Real | float, frequency_khz: float, bandwidth_hz: float) -> Real:
-    """The field that a noise factor stands for, on a short vertical monopole."""
+    """Return the noise field strength in dB(µV/m) for a noise factor Fa, on a short monopole."""
     return (
         np.asarray(factor_db)
         + 20 * math.log10(frequency_khz / 1000)
@@ -63,14 +67,14 @@ def noise_field_dbuvm(factor_db: Real | float, frequency_khz: float, bandwidth_h
 
 
 def validate_environment(environment: str) -> str:
-    """One of ENVIRONMENTS, however its words are joined."""
+    """Return one of ENVIRONMENTS, accepting spaces or underscores in place of hyphens."""
     return checks.choice(
         "environment", str(environment).replace("_", "-").replace(" ", "-"), ENVIRONMENTS
     )
 
 
 def noise_notes(frequency_khz: float, environment: str | None) -> list[str]:
-    """What must be said of noise at a frequency."""
+    """Return notes on the unconfirmed parts of the noise model that apply in this case."""
     notes: list[str] = []
     if frequency_khz < _MAN_MADE_MIN_KHZ:
         text = "Man-made noise is extrapolated below 300 kHz; that limit of P.372 is unconfirmed."
@@ -92,20 +96,61 @@ def radio_noise(
     utc_hour: ArrayLike | None = None,
     environment: str = "rural",
 ) -> RadioNoise:
-    """Atmospheric, man-made and galactic noise, and their total (ITU-R P.372).
+    """Return the atmospheric, man-made and galactic noise at some places, and their total.
+
+    The values are external noise factors Fa by the method of ITU-R P.372. If the month or the
+    hour is left out, each place gets its worst case.
 
     Parameters
     ----------
     frequency_khz
-        10 to 30,000.
-    lat, lon, utc_hour
-        Numbers, or arrays that broadcast. Each four-hour block's value stands at its centre
-        in local mean time.
+        The frequency in kHz, from 10 to 30,000.
+    lat, lon
+        The latitude and longitude in degrees, north and east positive. They and `utc_hour` may
+        be numbers, or arrays that broadcast together.
     month
-        1 to 12. If this or `utc_hour` is left out, each place has the one at which its total
-        is greatest.
+        The month, from 1 to 12. By default each place takes the season with the highest total.
+    utc_hour
+        The time in hours UTC, from 0 to 24. By default each place takes the four-hour block
+        with the highest total.
     environment
-        "city", "residential", "rural", "quiet-rural" or "ship".
+        The receiver's surroundings, which set the man-made noise: "city", "residential",
+        "rural", "quiet-rural" or "ship".
+
+    Returns
+    -------
+    RadioNoise
+        An object with these attributes, each in the broadcast shape of the inputs:
+
+        - `atmospheric`, `man_made`, `galactic`, `total`: the median Fa, in dB above kT0b.
+        - `atmospheric_upper_db`, `man_made_upper_db`, `total_upper_db`: how far the upper decile
+          lies above the median, in dB.
+        - `atmospheric_lower_db`, `man_made_lower_db`, `total_lower_db`: how far the lower decile
+          lies below the median, in dB.
+
+    Notes
+    -----
+    Atmospheric noise comes from the CCIR coefficients for four seasons and six four-hour blocks
+    of local mean time. Each block's value applies at its centre, and is interpolated in dB
+    between centres. There is no interpolation between seasons. The three sources are summed as
+    log-normal variables.
+
+    Man-made noise is extrapolated below 300 kHz, and the level for "ship" is unconfirmed. A
+    warning is logged in both cases. Galactic noise is included at every frequency, with no
+    screening by the ionosphere.
+
+    References
+    ----------
+    ITU-R P.372
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> noise = ce.radio_noise(1000, lat=52.0, lon=-1.0, month=1, utc_hour=0)
+    >>> round(float(noise.man_made), 1)
+    67.2
+    >>> round(float(noise.atmospheric)), round(float(noise.total))
+    (0, 0)
     """
     noise = worst_case_noise(frequency_khz, lat, lon, month, utc_hour, environment, 50.0)
     for note in noise_notes(frequency_khz, validate_environment(environment)):
@@ -114,7 +159,7 @@ def radio_noise(
 
 
 def noise_not_exceeded_db(noise: RadioNoise, time_percent: float) -> Real:
-    """The total that is not exceeded for a share of the time."""
+    """Return the total noise factor Fa, in dB, that is not exceeded `time_percent` of the time."""
     deviates = NormalDist().inv_cdf(time_percent / 100)
     return noise.total + deviates / _SIGMAS_PER_DECILE * (
         noise.total_upper_db if deviates > 0 else noise.total_lower_db
@@ -130,7 +175,11 @@ def worst_case_noise(
     environment: str,
     time_percent: float,
 ) -> RadioNoise:
-    """As `radio_noise`, with the worst case judged at a share of the time."""
+    """Return the noise as `radio_noise` does, without logging its notes.
+
+    If `month` or `utc_hour` is None, each place takes the season or time block with the highest
+    level that is not exceeded `time_percent` of the time.
+    """
     mhz = checks.frequency(frequency_khz) / 1000
     environment = validate_environment(environment)
     months = (
@@ -160,7 +209,10 @@ def worst_case_noise(
 
 
 def _atmospheric_by_time_block(month: int, mhz: float, lat: Real, lon: Real) -> Real:
-    """The atmospheric median and deciles, as an array (3, block of local time, point)."""
+    """Return atmospheric noise in dB as an array (3, four-hour block of local time, point).
+
+    The first axis holds the median Fa, and the upper and lower decile deviations.
+    """
     tables = ccir_coefficients.read_coefficients(month)
     x = np.radians(lon % 360) / 2
     y = np.radians(lat + 90)
@@ -185,7 +237,11 @@ def _atmospheric_by_time_block(month: int, mhz: float, lat: Real, lon: Real) -> 
 
 
 def _interpolate_to_local_time(blocks: Real, hour: Real) -> Real:
-    """Decibels in a straight line from the centre of one block to that of the next."""
+    """Interpolate values in dB linearly between the centres of the four-hour blocks.
+
+    `blocks` has the shape (3, 6, point), `hour` is each point's local mean time, and the result
+    has the shape (3, 1, point).
+    """
     before, fraction = np.divmod((hour - 2) / 4, 1)
     index = before.astype(int)
     points = np.arange(hour.size)
@@ -196,7 +252,10 @@ def _interpolate_to_local_time(blocks: Real, hour: Real) -> Real:
 
 
 def _combine_noise_sources(atmospheric: Real, mhz: float, environment: str) -> RadioNoise:
-    """The three sources, and their sum as a log-normal variable."""
+    """Return atmospheric, man-made and galactic noise, with their sum as a log-normal variable.
+
+    `atmospheric` holds the median Fa, and the upper and lower decile deviations, in dB.
+    """
     median, upper, lower = atmospheric
     c, d, man_made_upper, man_made_lower = _MAN_MADE_COEFFICIENTS[environment]
     man_made = np.array(c - d * math.log10(mhz))

@@ -1,4 +1,4 @@
-"""Where the sun is, to about a minute of time."""
+"""The sun's position, and sunrise and sunset, accurate to about one minute of time."""
 
 import math
 from datetime import UTC, date, datetime
@@ -22,7 +22,10 @@ DEFAULT_SUNSPOT_NOTE = f"No sunspot_number was given, so it is {DEFAULT_SUNSPOT_
 
 
 def validate_time(time: Any) -> Time:
-    """Either of the words day and night, or a moment in UTC. One with no zone is in UTC."""
+    """Return the `time` setting as "day", "night" or a datetime in UTC, or raise InputError.
+
+    A time with no time zone is taken as UTC.
+    """
     if isinstance(time, str | np.datetime64):
         text = str(time).strip()
         if text.lower() in ("day", "night"):
@@ -41,7 +44,7 @@ def validate_time(time: Any) -> Time:
 
 
 def validate_date(day: Any) -> datetime:
-    """The start of a day in UTC."""
+    """Return 00:00 UTC on a day that is given as a date or as ISO text, or raise InputError."""
     try:
         day = day if isinstance(day, date) else datetime.fromisoformat(str(day).strip())
     except ValueError:
@@ -52,17 +55,17 @@ def validate_date(day: Any) -> datetime:
 
 
 def utc_hour(moment: datetime) -> float:
-    """The hours since midnight."""
+    """Return the time of day of a UTC datetime, in hours since midnight."""
     return moment.hour + moment.minute / 60 + moment.second / 3600
 
 
 def format_time(time: Time) -> str:
-    """A checked time in words."""
+    """Return a validated time as text: "day", "night", or such as "2026-01-15 18:30 UTC"."""
     return time if isinstance(time, str) else f"{time:%Y-%m-%d %H:%M} UTC"
 
 
 def subsolar_point(moment: datetime) -> tuple[float, float]:
-    """The longitude and latitude where the sun is overhead."""
+    """Return the longitude and latitude, in degrees, at which the sun is overhead."""
     days = (moment - _J2000).total_seconds() / 86_400
     anomaly = math.radians(357.529 + 0.98560028 * days)
     mean = 280.459 + 0.98564736 * days
@@ -74,7 +77,10 @@ def subsolar_point(moment: datetime) -> tuple[float, float]:
 
 
 def zenith_cosine(time: Time, unit_vectors: Real) -> Real:
-    """Cos χ at unit vectors. "day" is noon at an equinox, and "night" is deep, at every place."""
+    """Return the cosine of the solar zenith angle χ at earth-centred unit vectors.
+
+    The time "day" means local noon at an equinox, and "night" means χ = 180°, at every place.
+    """
     if isinstance(time, str):
         cosine = (
             np.hypot(unit_vectors[0], unit_vectors[1])
@@ -87,17 +93,21 @@ def zenith_cosine(time: Time, unit_vectors: Real) -> Real:
 
 
 def zenith_deg(time: Time, unit_vectors: Real) -> Real:
-    """The angle χ itself."""
+    """Return the solar zenith angle χ in degrees at earth-centred unit vectors."""
     return np.degrees(np.arccos(zenith_cosine(time, unit_vectors)))
 
 
 def declination_deg(time: Time) -> float:
-    """The sun's latitude; for "day" and "night", that of an equinox."""
+    """Return the sun's declination in degrees. For "day" and "night" it is 0, as at an equinox."""
     return 0.0 if isinstance(time, str) else subsolar_point(time)[1]
 
 
 def hours_after_sunset_and_sunrise(moment: datetime, lon: Real, lat: Real) -> ArrayPair:
-    """Hours since the sunset that begins the nearest night, and since the sunrise that ends it."""
+    """Return the hours since the sunset that starts the nearest night, and since its sunrise.
+
+    Each is negative before the event. In polar day or night both are shifted by 24 hours, so
+    that the moment is far from either event.
+    """
     sun_lon, sun_lat = subsolar_point(moment)
     declination = math.radians(sun_lat)
     lat = np.radians(lat)
@@ -111,13 +121,13 @@ def hours_after_sunset_and_sunrise(moment: datetime, lon: Real, lat: Real) -> Ar
 
 
 def is_polar_day_or_night(after_sunset_h: Real, after_sunrise_h: Real) -> NDArray[np.bool_]:
-    """Whether `hours_after` found no sunrise or no sunset."""
+    """Return where the results of `hours_after_sunset_and_sunrise` show no sunrise or sunset."""
     night_h = after_sunset_h - after_sunrise_h
     return (night_h < 0) | (night_h > 24)
 
 
 def day_or_night_at(time: Time, lon: float, lat: float) -> str:
-    """Whether it is day or night at a place."""
+    """Return "night" between sunset and sunrise at a position in degrees, and otherwise "day"."""
     if isinstance(time, str):
         return time
     after_sunset, after_sunrise = hours_after_sunset_and_sunrise(time, np.array(lon), np.array(lat))

@@ -1,1 +1,1 @@
-"""Fill and empty the user's cache. Nothing else uses the network."""
+"""Download datasets to the user's cache and remove them. No other package uses the network."""

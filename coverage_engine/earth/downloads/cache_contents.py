@@ -1,4 +1,4 @@
-"""What the cache holds; add to it by hand, and remove from it."""
+"""List the entries in the cache, add a local file to it, and remove entries."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -25,7 +25,7 @@ _ENTRY_GROUPS = {
 
 
 def entry_paths() -> dict[str, Path]:
-    """Each thing by its name: the sources, and then what only saves time."""
+    """Return the path of each cache entry by name: the datasets, and then the working files."""
     derived = {name: cache_folder() / name for name in ("polygons", "towns")}
     return (
         {name: dataset.path for name, dataset in cached_datasets.DATASETS.items()}
@@ -35,12 +35,12 @@ def entry_paths() -> dict[str, Path]:
 
 
 def files_in(path: Path) -> list[Path]:
-    """A file, or those in a folder."""
+    """Return the files directly inside a folder, or the path itself if it is a file."""
     return [file for file in (path.iterdir() if path.is_dir() else [path]) if file.is_file()]
 
 
 def add_m3(source: PathLike) -> None:
-    """Keep the FCC's map, once it has been read."""
+    """Copy the FCC's M3 map into the cache, after checking that it can be parsed."""
     text = read_text(path := existing_path(source))[0]
     M3Layer(text, path)
     ensure_folder(cached_datasets.M3.path.parent)
@@ -48,7 +48,8 @@ def add_m3(source: PathLike) -> None:
 
 
 def remove_entries(names: Iterable[str]) -> dict[str, int]:
-    """Delete some things. Gives the bytes that each had."""
+    """Delete the named cache entries or groups of entries; return the bytes freed for each entry.
+    """
     paths = entry_paths()
     valid_names = [checks.choice("a name", name, [*paths, *_ENTRY_GROUPS]) for name in names]
     freed_bytes = {}

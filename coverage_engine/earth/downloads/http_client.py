@@ -1,4 +1,4 @@
-"""Fetch one file patiently: retry, resume, and hand over nothing that is not whole."""
+"""Download a file over HTTP, with retries and resumption. Only a complete file is delivered."""
 
 import hashlib
 import http.client
@@ -32,7 +32,7 @@ _NETWORK_ERRORS = (urllib.error.URLError, http.client.HTTPException, TimeoutErro
 
 
 class DownloadError(Exception):
-    """Why a file could not be had."""
+    """A download failed. The message gives the reason."""
 
 
 class NotOnServerError(DownloadError):
@@ -40,16 +40,16 @@ class NotOnServerError(DownloadError):
 
 
 class CorruptDownloadError(DownloadError):
-    """The bytes are not what they should be."""
+    """The downloaded bytes are damaged, or are not the expected file."""
 
 
 def partial_downloads_folder() -> Path:
-    """Where unfinished downloads wait to be resumed."""
+    """Return the cache folder that keeps unfinished downloads so that they can be resumed."""
     return cache_folder() / "partial"
 
 
 def ensure_folder(folder: Path) -> Path:
-    """A folder of the cache, which then exists."""
+    """Create a cache folder if it is missing, and return it. Raise WriteError if that fails."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -60,7 +60,7 @@ def ensure_folder(folder: Path) -> Path:
 
 
 def check_disk_space(size_bytes: float) -> None:
-    """Refuse a download that the disk cannot hold."""
+    """Raise WriteError if the cache's disk has less than `size_bytes` free."""
     if size_bytes > (free := shutil.disk_usage(ensure_folder(cache_folder())).free):
         raise WriteError(
             f"{cache_folder()}: it needs {format_size(size_bytes)}, and has {format_size(free)} free; make "
@@ -69,12 +69,12 @@ def check_disk_space(size_bytes: float) -> None:
 
 
 def format_size(size_bytes: float) -> str:
-    """Bytes, as people say them."""
+    """Return a size as text in MB or GB, such as "4.0 MB"."""
     return f"{size_bytes / 1e9:.1f} GB" if size_bytes >= 1e9 else f"{size_bytes / 1e6:.1f} MB"
 
 
 def validate_url(url: str) -> str:
-    """An address on the web."""
+    """Return `url` if it is a valid http or https address, or else raise InputError."""
     try:
         parts = urllib.parse.urlsplit(url)
         is_valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
@@ -91,7 +91,7 @@ def validate_url(url: str) -> str:
 
 @dataclass(frozen=True)
 class Downloader:
-    """`timeout_s` is how long a server may be silent."""
+    """An HTTP client that retries and resumes. `timeout_s` is how long a server may be silent."""
 
     timeout_s: float = 60.0
 
@@ -104,7 +104,7 @@ class Downloader:
         return urllib.request.urlopen(request, timeout=self.timeout_s)
 
     def remote_size_bytes(self, url: str) -> int | None:
-        """A file's bytes, if the server tells them at the first asking."""
+        """Return the size that the server states for a file, or None. A failure is not retried."""
         for method in ("HEAD", "GET"):
             try:
                 with self._open(url, method) as reply:
@@ -124,7 +124,12 @@ class Downloader:
         check: Callable[[Path], object],
         on_progress: ProgressCallback = int,
     ) -> Iterator[Path]:
-        """The file, once `check` has not found it Unsound. Move it, or it is deleted."""
+        """Download a file of at most `max_bytes`, and yield its temporary path.
+
+        The file is deleted after the `with` block, unless the caller has moved it. `check` is
+        called with the complete file, and may raise CorruptDownloadError to start the download
+        again. `on_progress` is called with each number of new bytes.
+        """
         partial_file = (
             ensure_folder(partial_downloads_folder())
             / f"{hashlib.sha256(url.encode()).hexdigest()[:24]}.part"
@@ -150,6 +155,11 @@ class Downloader:
         check: Callable[[Path], object],
         on_progress: ProgressCallback,
     ) -> None:
+        """Download into `partial_file` until `check` accepts it, or raise DownloadError.
+
+        Network errors and transient HTTP errors are retried after a wait that doubles each time,
+        until six tries in a row make no progress. A corrupt file is downloaded up to three times.
+        """
         failed_tries = largest_size = corrupt_count = 0
 
         def report_size(size: int) -> None:
@@ -192,7 +202,10 @@ class Downloader:
     def _download_or_resume(
         self, url: str, partial_file: Path, max_bytes: int, report_size: ProgressCallback
     ) -> None:
-        """Add to what there is of a file, or start again if the server's has changed."""
+        """Make one request that continues `partial_file`, or restarts it if the file has changed.
+
+        `report_size` is called with the total size so far.
+        """
         tag_file = partial_file.with_suffix(".tag")
         start = partial_file.stat().st_size if partial_file.exists() else 0
         headers = {"Range": f"bytes={start}-"} if start else {}
@@ -224,7 +237,7 @@ class Downloader:
 
 @contextmanager
 def _hold_file_lock(path: Path) -> Iterator[None]:
-    """Hold a lock. Its file is deleted after the release, since Windows deletes no open file."""
+    """Hold a file lock. Its file is deleted after release, as Windows cannot delete open files."""
     try:
         with FileLock(path):
             yield
@@ -239,5 +252,6 @@ def _content_length(reply: Any) -> int | None:
 
 
 def _delete_partial_file(partial_file: Path) -> None:
+    """Delete an unfinished download, and the file that records its version on the server."""
     for file in (partial_file, partial_file.with_suffix(".tag")):
         file.unlink(missing_ok=True)

@@ -1,4 +1,4 @@
-"""Fetch the ITU's P.832 conductivity maps."""
+"""Download the conductivity maps of ITU-R P.832 from the ITU's map service."""
 
 import json
 import shutil
@@ -28,7 +28,7 @@ _MAX_PAGES = 1000
 
 
 def layer_url(dataset: cached_datasets.CachedDataset, service_url: str = DEFAULT_URL) -> str:
-    """The request for a whole layer as GeoJSON."""
+    """Return the URL of the WFS request for a whole map as GeoJSON."""
     query = {
         "service": "WFS",
         "version": "2.0.0",
@@ -49,7 +49,7 @@ def download(
     downloader: Downloader,
     on_progress: ProgressCallback,
 ) -> None:
-    """Fetch a layer, page by page if need be. The cache changes only for a whole map."""
+    """Download a map to the cache, in pages if necessary. A failure leaves the cache unchanged."""
 
     def download_page(draft: Path, start: int) -> None:
         page_url = f"{url}&startIndex={start}" if start else url
@@ -67,7 +67,11 @@ def download(
 
 
 def _download_all_pages(draft: Path, download_page: Callable[[Path, int], None]) -> None:
-    """Leave a whole map in the draft: the reply itself, or the features of all its pages."""
+    """Write the whole map to `draft`, merging the features if the server sends several pages.
+
+    `download_page(path, start)` saves the page that begins at feature number `start`. Raise
+    DownloadError if the result is not a complete conductivity map.
+    """
     features: list[object] = []
     first_features: list[object] = []
     size = expected_count = 0

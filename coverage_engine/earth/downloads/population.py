@@ -1,4 +1,4 @@
-"""Fetch the GHS-POP raster of people."""
+"""Download the GHS-POP population raster."""
 
 import shutil
 import zipfile
@@ -30,13 +30,14 @@ _MAX_BYTES = 4_000_000_000
 
 
 def candidate_urls(url: str) -> list[str]:
-    """Where to look. A mirror may be named by the file, by its folder or by its root."""
+    """Return the URLs to try. `url` may name the zip file, its folder or the root of a mirror."""
     if validate_url(url).partition("?")[0].lower().endswith(".zip"):
         return [url]
     return [f"{url.rstrip('/')}/{_ZIP_NAME}", f"{url.rstrip('/')}/{_SERVER_PATH}", url]
 
 
 def _extract_geotiff(archive: Path, draft: Path) -> None:
+    """Extract a zip's only GeoTIFF to `draft`, and check that it opens as a population raster."""
     try:
         with zipfile.ZipFile(archive) as opened:
             geotiffs = [
@@ -57,7 +58,7 @@ def _extract_geotiff(archive: Path, draft: Path) -> None:
 
 
 def download(urls: list[str], downloader: Downloader, on_progress: ProgressCallback) -> None:
-    """From the first address that has it."""
+    """Download the raster to the cache from the first of the `urls` that has it."""
     ensure_folder(cached_datasets.GHS.path.parent)
 
     def extract_to_cache(archive: Path) -> None:

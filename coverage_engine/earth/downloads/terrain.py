@@ -1,4 +1,4 @@
-"""Fetch tiles of the Copernicus DEM."""
+"""Download tiles of the Copernicus DEM."""
 
 import warnings
 from collections.abc import Collection, Iterable
@@ -45,13 +45,17 @@ _MAX_SEA_TILE_LAND_FRACTION = 0.02
 
 
 def tile_corners_around(sites: Iterable[tuple[float, float]], radius_km: float) -> set[TileCorner]:
-    """The tiles within a distance of some latitudes and longitudes."""
+    """Return the tiles that cover `radius_km` around each site, given as (lat, lon) in degrees."""
     discs = (Region.disc(SitePlane(*site), radius_km, 1.0, 1) for site in set(sites))
     return {corner for disc in discs for corner in tile_corners_in(whole_degree_box(disc))}
 
 
 class TileDownload:
-    """The tiles that a cache lacks, sorted into those to fetch and those that are sea."""
+    """A download of those requested tiles that are not yet in the cache.
+
+    `to_download` lists the tiles to request from the server, and `cached_count` is the number
+    already in the cache. `download` sets `downloaded_count` and `sea_count`.
+    """
 
     def __init__(
         self, corners: Collection[TileCorner], service_url: str, downloader: Downloader
@@ -80,7 +84,7 @@ class TileDownload:
         self._not_on_server = sorted(set(missing) - set(self.to_download))
 
     def _download_tile_list(self) -> set[str] | None:
-        """The names of all the server's tiles; None for a mirror that has no list."""
+        """Return the names of all the server's tiles, or None for a mirror that has no list."""
 
         def check(path: Path) -> None:
             if not all(name.startswith(b"Copernicus_DSM_") for name in path.read_bytes().split()):
@@ -102,7 +106,7 @@ class TileDownload:
         return f"{self._service_url}/{tile_name(corner)}/{tile_name(corner)}.tif"
 
     def estimate_bytes(self) -> float:
-        """The bytes to fetch, from the sizes of some or all of the tiles."""
+        """Return the estimated size of the download, from the sizes of up to 40 of the tiles."""
         sampled = self.to_download[:: len(self.to_download) // _MAX_SIZE_REQUESTS + 1]
         with ThreadPoolExecutor(_PARALLEL_DOWNLOADS) as pool:
             sizes = list(
@@ -113,11 +117,15 @@ class TileDownload:
         return float(np.mean(sizes or [_TYPICAL_TILE_BYTES])) * len(self.to_download)
 
     def download(self, on_progress: ProgressCallback) -> None:
-        """Keep every tile that comes whole, and then tell of any that did not."""
+        """Download the tiles to the cache, and mark absent tiles that are open sea.
+
+        Every complete tile is kept. If any tile failed, InputError is raised at the end.
+        """
         ensure_folder(cached_datasets.COPERNICUS.path)
         failures: list[str] = []
 
         def download_tile(corner: TileCorner) -> bool:
+            """Download one tile, and return whether it was saved."""
             if len(failures) >= _MAX_FAILURES:
                 return False
             try:
@@ -161,11 +169,13 @@ class TileDownload:
 
 
 def _is_sea_tile(corner: TileCorner) -> bool:
+    """Return whether the built-in coastline shows at most 2 % land in a tile."""
     lon, lat = np.meshgrid(*tile_cell_centres(corner, 60))
     return bool((~sea_mask.is_sea(lon.ravel(), lat.ravel())).mean() <= _MAX_SEA_TILE_LAND_FRACTION)
 
 
 def _check_tile(corner: TileCorner, path: Path) -> None:
+    """Raise CorruptDownloadError unless a file is a GeoTIFF of plausible heights for this tile."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

@@ -1,1 +1,1 @@
-"""Head counts."""
+"""Population data, towns and countries."""

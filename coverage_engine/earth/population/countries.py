@@ -1,4 +1,4 @@
-"""Countries and ITU regions, as the nearest town tells them."""
+"""Find the country and ITU region of a position. The country is that of the nearest town."""
 
 from functools import cache
 
@@ -19,11 +19,12 @@ _MAX_TOWN_DISTANCE_KM = 500.0
 
 @cache
 def _town_vectors() -> Real:
+    """Return the earth-centred unit vector of every town, as an array (3, town)."""
     return lonlat_to_vector(load_towns().lon, load_towns().lat).astype(np.float32)
 
 
 def countries_at(lon: Real, lat: Real) -> NDArray[np.str_]:
-    """The code of the nearest town's country; "" far from any."""
+    """Return the two-letter country code of each nearest town, or "" if none is within 500 km."""
     all_towns = load_towns()
     point_vectors = lonlat_to_vector(lon, lat).T.astype(np.float32)
     town_vectors = _town_vectors()
@@ -35,7 +36,8 @@ def countries_at(lon: Real, lat: Real) -> NDArray[np.str_]:
 
 
 def population_by_country(lon: float, lat: float, radius_km: float) -> dict[str, float]:
-    """Those in towns within a distance, the greatest first."""
+    """Return the population of towns within `radius_km`, by country code, with the largest first.
+    """
     towns = load_towns()
     near = lonlat_to_vector(lon, lat) @ _town_vectors() >= np.cos(radius_km / RADIUS_KM)
     codes, index = np.unique(towns.country[near], return_inverse=True)
@@ -44,7 +46,10 @@ def population_by_country(lon: float, lat: float, radius_km: float) -> dict[str,
 
 
 def _crossing_longitude(line: dict[float, int], lat: float) -> float:
-    """The longitude at which a chain of great circles meets a parallel."""
+    """Return the longitude, -90° to 270°, at which a boundary of great-circle arcs crosses `lat`.
+
+    `line` maps the latitude of each corner of the boundary to its longitude.
+    """
     corners = lonlat_to_vector(list(line.values()), list(line))
     positions = np.linspace(0, len(line) - 1, 200 * len(line) - 199)
     lon, lats = vector_to_lonlat(
@@ -54,7 +59,7 @@ def _crossing_longitude(line: dict[float, int], lat: float) -> float:
 
 
 def itu_region(lon: float, lat: float) -> int:
-    """1, 2 or 3."""
+    """Return the ITU region, 1, 2 or 3, of a position in degrees."""
     a, b, c = (_crossing_longitude(line, lat) for line in (_LINE_A, _LINE_B, _LINE_C))
     east = (lon - b) % 360 + b
     if east >= c:

@@ -1,4 +1,4 @@
-"""People on a grid, from a raster of counts or from a list of towns."""
+"""Count the population in each pixel of a grid, from a raster or from the built-in towns."""
 
 import math
 import re
@@ -31,7 +31,7 @@ _STRIP_CELLS = 1_000_000
 
 
 class PopulationSource:
-    """A source of head counts."""
+    """The population data that the settings select: a raster, or by default the built-in towns."""
 
     def __init__(self, settings: PopulationSettings) -> None:
         population = settings.population
@@ -64,7 +64,7 @@ class PopulationSource:
         )
 
     def counts_on_grid(self, grid: Grid, region: Region) -> Real:
-        """The people in each cell of a grid that lies in a region. Nobody is lost or made."""
+        """Return the population of each cell of a grid in `region`. The total is conserved."""
         population = np.zeros(grid.shape)
         if self.source is None:
             lon, lat, count = towns.population_dots()
@@ -81,7 +81,11 @@ class PopulationSource:
 
 
 def _distribute_counts(source: Raster, grid: Grid, region: Region, population: Real) -> None:
-    """Cut each source cell into parts smaller than the grid's, and drop each part where it lies."""
+    """Add the counts in `source` to `population`, which is an array on `grid`.
+
+    Each source cell is divided into equal parts that are smaller than the grid's cells. Each part
+    is added to the cell that contains its centre.
+    """
     subdivisions = math.ceil(1.5 * source.grid.cell_km / grid.cell_km)
     fine = source.grid.window(0, 0, *source.grid.shape, 1 / subdivisions)
     top, left, rows, columns = region.cell_extent(fine) or (0, 0, 0, 1)
@@ -107,6 +111,10 @@ def _distribute_counts(source: Raster, grid: Grid, region: Region, population: R
 def _add_counts_to_cells(
     counts: NDArray[np.float32], positions: Real, columns_per_turn: float, population: Real
 ) -> None:
+    """Add each count to the cell of `population` at its column and row in `positions`.
+
+    Columns wrap at `columns_per_turn` unless that is 0. Counts outside the grid are ignored.
+    """
     for i in range(counts.shape[0]):
         for j in range(counts.shape[1]):
             column = positions[0, i, j]

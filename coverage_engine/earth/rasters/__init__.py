@@ -1,1 +1,1 @@
-"""Rasters in files and in DataArrays, read as what they say they are."""
+"""Read rasters from files and xarray objects, following their units, scaling and nodata values."""

@@ -1,4 +1,4 @@
-"""What a band says of its stored numbers, and the values that they stand for."""
+"""A raster band's metadata, and the conversion of its stored numbers to physical values."""
 
 import math
 import re
@@ -28,7 +28,11 @@ NODATA_MAGNITUDE = 1e19
 
 @dataclass(frozen=True)
 class RasterBand:
-    """One layer's description. `nodata` and `valid` are in stored numbers."""
+    """The metadata of one raster band.
+
+    A physical value is the stored number times `scale` plus `offset`, in `unit`. `nodata` and
+    `valid_range` are stored numbers. `labels` holds the band's names and descriptions.
+    """
 
     dtype: str
     labels: tuple[str, ...] = ()
@@ -44,7 +48,7 @@ class RasterBand:
     """The dimension, such as time, along which it is one of several."""
 
     def with_attributes(self, attributes: Mapping[str, object]) -> "RasterBand":
-        """The band with what some CF attributes add."""
+        """Return the band with the names, unit, nodata and valid range from CF attributes added."""
         lower_attributes = {key.lower(): value for key, value in attributes.items()}
         low, high = (
             _parse_attribute_numbers(lower_attributes.get("valid_range")) * 2
@@ -92,7 +96,12 @@ class RasterBand:
     def decode(
         self, cells: CellValues, quantity: RasterQuantity, unit: Unit | None, name: str
     ) -> list[str]:
-        """Turn stored numbers into the quantity, in place, and say what was guessed."""
+        """Convert stored numbers to values of `quantity` in place, with NaN for no data.
+
+        `unit` is the unit to convert from, if any. Return a note for each undeclared value that
+        was taken as no data. Raise InputError, naming the raster `name`, if a height or a
+        population is out of range.
+        """
         for nodata in set(self.nodata):
             if not math.isnan(nodata):  # a tag may round a huge mark, or float32 overflow
                 is_nodata = (
@@ -127,20 +136,22 @@ class RasterBand:
 
     @property
     def _match_tolerance(self) -> float:
+        """The rounding error to allow when comparing unpacked integers with a stored number."""
         return abs(self.scale) / 4 if self.is_unpacked and "int" in self.dtype else 0.0
 
     @cached_property
     def _sentinels(self) -> list[tuple[int, float]]:
-        """The usual marks for no data, and each as the cells would hold it."""
+        """The common nodata codes, each paired with the value that it has in the cells."""
         codes = *NODATA_SENTINELS, *[255] * (self.dtype == "uint8")
         return [(code, float(self._to_cell_value(code))) for code in codes]
 
     def _to_cell_value(self, stored: float) -> np.float32:
-        """A stored number as the cells hold it."""
+        """Return the value that a stored number has in the cells, which may be unpacked already."""
         with np.errstate(over="ignore"):
             return np.float32(stored * self.scale + self.offset if self.is_unpacked else stored)
 
     def _cells_equal_to(self, cells: CellValues, stored: float) -> NDArray[np.bool_]:
+        """Return which cells hold a stored number, allowing for rounding."""
         cell_value = self._to_cell_value(stored)
         return (
             np.abs(cells - cell_value) <= self._match_tolerance
@@ -149,6 +160,8 @@ class RasterBand:
         )
 
     def _to_physical_values(self, cell_values: CellValues, unit: Unit | None) -> CellValues:
+        """Return cell values with any outstanding scale and offset applied, and `unit` converted.
+        """
         values = cell_values if self._needs_no_scaling else cell_values * self.scale + self.offset
         return unit.convert(values) if unit else values
 
@@ -159,6 +172,10 @@ class RasterBand:
         quantity: RasterQuantity,
         unit: Unit | None,
     ) -> list[float]:
+        """Set cells that hold undeclared nodata codes to NaN, and return the codes found.
+
+        `value_range` is the minimum and maximum of the cells.
+        """
         sentinels = []
         low = float(value_range[0] - self._match_tolerance)
         high = float(value_range[1] + self._match_tolerance)
@@ -182,7 +199,12 @@ class RasterBand:
         quantity: RasterQuantity,
         unit: Unit | None,
     ) -> bool:
-        """Whether cells that hold a usual sentinel are not real values that happen to match."""
+        """Return whether the cells that hold a common nodata `code` really mean no data.
+
+        They do if a legend does not list the code, or if it is outside the quantity's range.
+        Otherwise they do if they differ sharply from their neighbours or, for population, if the
+        code repeats in adjacent cells. `matches` marks the cells.
+        """
         cell_value = self._to_cell_value(code)
         if quantity.classes is not None:
             return (
@@ -217,17 +239,18 @@ class RasterBand:
 
 
 def undeclared_nodata_note(name: str, value: float) -> Note:
-    """The warning that a value was taken as missing, although the file does not declare that."""
+    """Return the note that the file `name` has a value that was taken as undeclared nodata."""
     text = f"{name} holds {value:g}, which it does not declare as nodata; it was taken as no data."
     return Note(text, NoteKind.NO_DATA)
 
 
 def _min_and_max(cells: CellValues) -> CellValues:
+    """Return the minimum and maximum of the cells, ignoring NaN."""
     return np.array([np.fmin.reduce(cells, axis=None), np.fmax.reduce(cells, axis=None)])
 
 
 def _parse_attribute_numbers(value: object) -> list[float]:
-    """An attribute's numbers, which GDAL gives as text such as `{0,100}`."""
+    """Return an attribute's numbers, or [] if it has none. GDAL gives text such as `{0,100}`."""
     with suppress(ValueError, TypeError):
         parts = re.findall(r"[^\s,{}\[\]()]+", value) if isinstance(value, str) else value
         return [] if value is None else np.array(parts, float).ravel().tolist()

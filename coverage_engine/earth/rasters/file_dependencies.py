@@ -1,4 +1,4 @@
-"""The files that GDAL reads when it is given one."""
+"""Find all the files that GDAL reads when it opens one path."""
 
 import os
 import re
@@ -16,7 +16,10 @@ _MAP_SUFFIXES = (".tif", ".tiff", ".nc", ".gpkg")
 
 
 def files_read_for(path: Path) -> list[Path]:
-    """A file with its sidecars and, at any depth, a VRT's sources; or all in a folder."""
+    """Return a file, its sidecar files and the sources of a VRT, followed to any depth.
+
+    For a folder, return all the files below it, and the sources of any VRTs among them.
+    """
     files: dict[Path, None] = {}
 
     def visit(file: Path, with_sidecars: bool = True) -> None:
@@ -36,12 +39,15 @@ def files_read_for(path: Path) -> list[Path]:
 
 
 def source_fingerprint(path: Path) -> object:
-    """What changes whenever a path comes to mean other contents."""
+    """Return a cache key that changes with the working folder or any file read for `path`."""
     return os.getcwd(), tuple((file, *size_and_times(file)) for file in files_read_for(path))
 
 
 def find_overwritten_input(outputs: Iterable[Path], inputs: Iterable[Path]) -> Path | None:
-    """An output that would replace something that reading the inputs needs."""
+    """Return an output path that would overwrite a file that an input needs, or None.
+
+    Inside an input folder, only files that may be tiles are protected.
+    """
     existing = [output for output in outputs if output.exists()]
     for input_path in inputs if existing else ():
         for file in files_read_for(input_path):
@@ -52,6 +58,7 @@ def find_overwritten_input(outputs: Iterable[Path], inputs: Iterable[Path]) -> P
 
 
 def _may_be_a_tile(path: Path) -> bool:
+    """Return whether a file is a raster in one of our output formats that we did not write."""
     import rasterio
 
     if path.suffix.lower() in _MAP_SUFFIXES:
@@ -65,7 +72,10 @@ def _may_be_a_tile(path: Path) -> bool:
 
 
 def _vrt_source_files(path: Path) -> list[Path]:
-    """What a VRT names, whether beside it or from the working folder."""
+    """Return the existing files that a VRT refers to, or [] if `path` is not a VRT.
+
+    Each is relative to the VRT or to the working folder, as the VRT specifies.
+    """
     try:
         with path.open("rb") as file:
             if not re.search(b"<(VRTDataset|OGRVRTDataSource)", file.read(1024)):

@@ -1,4 +1,4 @@
-"""Rasters in the files that GDAL reads."""
+"""Read raster files through GDAL."""
 
 import os
 import re
@@ -34,10 +34,14 @@ RASTER_SUFFIXES = (".tif", ".tiff", ".img", ".asc", ".bil", ".flt", ".hgt", ".dt
 
 
 class RasterFileReader(RasterReader):
-    """The bands of a file, or the variables of a NetCDF file that share a grid."""
+    """A reader for the bands of a file, or for the variables of a NetCDF file that share a grid."""
 
     def __init__(self, address: GdalPath, cache_key: object = None) -> None:
-        """Cells that are read are kept under `key`, which stands for one state of the file."""
+        """Read the file's metadata.
+
+        Cells that are read later are cached under `cache_key`, which must identify this version
+        of the file. With None, nothing is cached.
+        """
         self.name = printable_path(address.path)
         self.cache_key = cache_key
         self.bands = []
@@ -63,6 +67,7 @@ class RasterFileReader(RasterReader):
         self.has_variables = True
 
     def _read_metadata(self, dataset: DatasetReader, address: GdalPath) -> None:
+        """Record a dataset's grid, tags and bands, unless it differs from an earlier grid."""
         tags = {
             key.lower().removeprefix("nc_global#"): value for key, value in dataset.tags().items()
         }
@@ -104,6 +109,10 @@ class RasterFileReader(RasterReader):
             self._band_locations.append((address, index + 1))
 
     def _read_crs(self, dataset: DatasetReader, tags: dict[str, str]) -> pyproj.CRS:
+        """Return a dataset's CRS and record its vertical unit, or raise InputError if it has none.
+
+        A NetCDF file with longitudes but no CRS is taken as WGS84, with a note.
+        """
         if not (dataset.transform.is_identity or dataset.transform.is_degenerate):
             if dataset.crs:
                 wkt = dataset.crs.to_wkt()
@@ -121,7 +130,7 @@ class RasterFileReader(RasterReader):
         )
 
     def _check_dimension_order(self, address: GdalPath, variable: str) -> None:
-        """GDAL takes a variable's last dimension for x, whatever it is."""
+        """Raise InputError if a NetCDF variable's last dimension is y, since GDAL takes it as x."""
         last_axis = None
         with (
             suppress(OSError, ValueError, KeyError, TypeError),
@@ -136,6 +145,7 @@ class RasterFileReader(RasterReader):
 
     @contextmanager
     def _open(self, address: GdalPath, **options: str) -> Iterator[DatasetReader]:
+        """Open a dataset with GDAL's open `options`, and turn read errors into InputError."""
         settings = rasterio.Env(GTIFF_REPORT_COMPD_CS=True, CPL_VSIL_GZIP_WRITE_PROPERTIES=False)
         try:
             with address.for_gdal() as name, settings:
@@ -152,7 +162,10 @@ class RasterFileReader(RasterReader):
             ) from None
 
     def read(self, bands: Sequence[int], window: Window, shape: tuple[int, int]) -> CellValues:
-        """The stored numbers in a window, thinned to `shape`, with NaN where they are masked."""
+        """Return the stored numbers in a window, downsampled to `shape`, with NaN where masked.
+
+        `bands` are counted from 0. Reads at full resolution use the tile cache.
+        """
         if self.cache_key is None or shape != (window.height, window.width):
             return self._read_uncached(bands, window, shape)
         return read_with_cache(
@@ -168,6 +181,7 @@ class RasterFileReader(RasterReader):
     def _read_uncached(
         self, bands: Sequence[int], window: Window, shape: tuple[int, int]
     ) -> CellValues:
+        """Return a window as an array (band, row, column), read directly from the file."""
         # Overviews may have averaged sea with land.
         options = {} if shape == (window.height, window.width) else {"OVERVIEW_LEVEL": "NONE"}
         values = np.empty((len(bands), *shape), dtype=np.float32)
@@ -183,6 +197,7 @@ class RasterFileReader(RasterReader):
     def _apply_masks(
         self, dataset: DatasetReader, index: int, window: Window, cells: CellValues
     ) -> None:
+        """Set the cells that the mask of band `index` (from 1) or the alpha band hides to NaN."""
         # GDAL heeds only one of a mask, nodata and alpha, and alpha only among bytes.
         flags = set(dataset.mask_flag_enums[index - 1])
         if not flags & {MaskFlags.nodata, MaskFlags.all_valid, MaskFlags.alpha}:
@@ -194,7 +209,10 @@ class RasterFileReader(RasterReader):
 
 
 def _unit_of_tiles(mosaic: DatasetReader) -> str | None:
-    """The unit of a VRT's first tile, which gdalbuildvrt drops; unless the VRT alters values."""
+    """Return the unit of a VRT's first tile, which gdalbuildvrt does not copy into the VRT.
+
+    Return None if the tile has no unit, or if the VRT changes the values.
+    """
     if re.search("<(Scale|LUT|PixelFunction)", mosaic.tags(ns="xml:VRT")["xml:VRT"]):
         return None
     for name in filter(os.path.isfile, mosaic.files[1:2]):
@@ -206,7 +224,7 @@ def _unit_of_tiles(mosaic: DatasetReader) -> str | None:
 
 
 def _vrt_tile_rectangles(dataset: DatasetReader) -> list[tuple[float, ...]] | None:
-    """The column, row, width and height of each tile of a mosaic."""
+    """Return the column, row, width and height of each tile of a VRT, or None if it has none."""
     description = ElementTree.fromstring(dataset.tags(ns="xml:VRT")["xml:VRT"])
     rectangles = description.findall("VRTRasterBand[1]/*/DstRect")
     keys = "xOff", "yOff", "xSize", "ySize"

@@ -1,4 +1,5 @@
-"""Name a user's file to GDAL, whatever it is called and however it is packed."""
+"""Build paths that GDAL can open, for files with unusual names and files in zip or gzip archives.
+"""
 
 import glob
 import gzip
@@ -25,17 +26,17 @@ _archive_versions: dict[Path, dict[tuple[int, ...], int]] = defaultdict(dict)
 
 
 def printable_path(path: PathLike) -> str:
-    """A path as text that can be printed and saved, even if its bytes are not UTF-8."""
+    """Return a path as text that can be printed and saved, even if its bytes are not UTF-8."""
     return os.fsencode(path).decode(errors="backslashreplace")
 
 
 def files_with_same_stem(path: Path) -> list[Path]:
-    """A file and all beside it that share its stem, any of which GDAL may consult."""
+    """Return a file and those in its folder with the same stem, any of which GDAL may read."""
     return sorted({path, *path.parent.glob(f"{glob.escape(path.stem)}.*")})
 
 
 class GdalPath(NamedTuple):
-    """A file, or a member of a zip; and in a NetCDF file, a variable."""
+    """The location of a dataset: a file, and optionally a zip member or a NetCDF variable."""
 
     path: Path
     member: str = ""
@@ -49,7 +50,7 @@ class GdalPath(NamedTuple):
 
     @contextmanager
     def for_gdal(self) -> Iterator[str]:
-        """What to open."""
+        """Yield the name to pass to GDAL. It is valid only inside the `with` block."""
         with _gdal_safe_path(self.path.absolute()) as path:
             if self.member:
                 yield f"/vsizip/{{{self._versioned_path(path)}}}/{self.member}"
@@ -60,7 +61,10 @@ class GdalPath(NamedTuple):
                 yield f'NETCDF:"{path}":{self.variable}' if self.variable else str(path)
 
     def _versioned_path(self, path: Path) -> str:
-        """A new spelling for each version of an archive, since GDAL remembers one by its name."""
+        """Return a different spelling of an archive's path for each version of its contents.
+
+        GDAL caches an archive by its name, and would otherwise not see that it has changed.
+        """
         versions = _archive_versions[self.path.absolute()]
         version = versions.setdefault(tuple(size_and_times(self.path)), len(versions))
         return os.path.join(path.parent, *["."] * version, path.name)
@@ -68,7 +72,7 @@ class GdalPath(NamedTuple):
 
 @contextmanager
 def _gdal_safe_path(path: Path) -> Iterator[Path]:
-    """The path, or a link to it if GDAL's wrappers would take some character for syntax."""
+    """Yield the path, or a temporary link to it if it has characters that are special to GDAL."""
     if not _GDAL_SPECIAL_CHARACTERS.search(str(path)):
         yield path
         return
@@ -89,7 +93,11 @@ def _gdal_safe_path(path: Path) -> Iterator[Path]:
 def zip_members(
     path: Path, suffixes: tuple[str, ...], limit_per_member: bool = False
 ) -> list[GdalPath]:
-    """The files of some kinds in a zip. Tiles are read singly, so their limit is for each."""
+    """Return the members of a zip whose names end in one of `suffixes`, except hidden files.
+
+    Raise InputError if the zip is damaged or too large. With `limit_per_member`, the size limit
+    applies to each member and not to their total, which suits tiles that are read one at a time.
+    """
     try:
         if _member_count(path) > MAX_MEMBERS:
             raise InputError(
@@ -112,7 +120,7 @@ def zip_members(
 
 
 def single_map_in(path: Path, suffixes: tuple[str, ...]) -> GdalPath:
-    """A file itself, or the one map in it if it is a zip."""
+    """Return the file itself or, for a zip, its only member with one of `suffixes`."""
     maps = zip_members(path, suffixes) if path.suffix.lower() == ".zip" else [GdalPath(path)]
     if len(maps) != 1:
         raise InputError(
@@ -122,7 +130,7 @@ def single_map_in(path: Path, suffixes: tuple[str, ...]) -> GdalPath:
 
 
 def _member_count(path: Path) -> int:
-    """From a zip's closing record, since listing millions of members is slow."""
+    """Return a zip's member count from its end record, since listing millions of them is slow."""
     with path.open("rb") as file:
         file.seek(max(path.stat().st_size - 66_000, 0))
         tail = file.read()
@@ -134,6 +142,10 @@ def _member_count(path: Path) -> int:
 
 @lru_cache(maxsize=1024)
 def _check_gzip_size(path: Path, packed_bytes: int, *stamps: int) -> None:
+    """Raise InputError if a gzip file could unpack to too many bytes and does, or is damaged.
+
+    `stamps` are the file's times. They only make the cached result expire when the file changes.
+    """
     if packed_bytes * _MAX_DEFLATE_RATIO <= MAX_UNPACKED_BYTES:
         return
     try:

@@ -1,4 +1,4 @@
-"""The one way in for rasters: choose the bands, settle their unit, and refuse what cannot serve."""
+"""Open any raster: choose its bands, determine their unit, and reject unsuitable contents."""
 
 import re
 from functools import lru_cache
@@ -38,7 +38,7 @@ _FLAT_HILLSHADE_RANGE = range(170, 191)
 
 
 class WrongQuantityError(InputError):
-    """A sound raster holds something else than was asked for."""
+    """A raster is readable, but does not hold the quantity that was requested."""
 
     def __init__(self, name: str, cause: str = "", remedy: str = "") -> None:
         super().__init__(f"{name}: {cause}; {remedy}" if cause else name)
@@ -51,9 +51,10 @@ def open_raster(
     name: str = "",
     unit: Unit | None = None,
 ) -> RasterSource:
-    """A raster as a quantity. `name` is for an array, and `unit` is what the user says it is in.
+    """Open a file or an xarray object as a source of `quantity`.
 
-    A file stays open within a process, for as long as nothing behind it changes.
+    `name` is what messages call an xarray object, and `unit` is the unit that the user gave.
+    A source opened from a plain path is reused within the process until one of its files changes.
     """
     if isinstance(data, xr.DataArray | xr.Dataset):
         return _interpret_as_quantity(XarrayReader(data, name), quantity, unit)
@@ -67,6 +68,7 @@ def open_raster(
 def _open_with_cache(
     path: Path, quantity: RasterQuantity, unit: Unit | None, fingerprint: object
 ) -> RasterSource:
+    """Open a raster file or a zip of one. The result is cached until `fingerprint` changes."""
     return _interpret_as_quantity(
         RasterFileReader(single_map_in(path, RASTER_SUFFIXES), object()), quantity, unit
     )
@@ -75,6 +77,10 @@ def _open_with_cache(
 def _interpret_as_quantity(
     reader: RasterReader, quantity: RasterQuantity, unit: Unit | None
 ) -> RasterSource:
+    """Choose and check the bands that hold `quantity`, and return them as a RasterSource.
+
+    For conductivity, a permittivity band is included if there is one.
+    """
     if reader.grid.columns_per_turn and np.abs(reader.grid.centres()[1]).max() > 200:
         raise InputError(
             f"{reader.name}: its CRS is in degrees but its coordinates are not; "
@@ -111,7 +117,11 @@ def _interpret_as_quantity(
 
 
 def _labelled_quantity(band: RasterBand, quantity: RasterQuantity) -> str | None:
-    """What a band calls itself; the quantity, if any of its labels does."""
+    """Return what a band's labels say that it holds, or None if they do not say.
+
+    This is `quantity.name` if any label names it, unless another label names a derived layer such
+    as "a hillshade". Otherwise it is what the last informative label names.
+    """
     names = [name for label in band.labels if (name := quantity_named_in(label, quantity))]
     names_only_quantities = all(
         content == quantity.name or not content.startswith("a ") for content in names
@@ -124,6 +134,10 @@ def _labelled_quantity(band: RasterBand, quantity: RasterQuantity) -> str | None
 
 
 def _choose_band(reader: RasterReader, quantity: RasterQuantity) -> int:
+    """Return the index of the band that is labelled as `quantity`, or by default the first.
+
+    Raise WrongQuantityError for a series of maps, such as by time, or if several variables fit.
+    """
     meanings = [_labelled_quantity(band, quantity) for band in reader.bands]
     candidates = [index for index, meaning in enumerate(meanings) if meaning == quantity.name]
     exact_label = CONDUCTIVITY.name if quantity.classes is not None else quantity.name
@@ -156,7 +170,10 @@ def _choose_band(reader: RasterReader, quantity: RasterQuantity) -> int:
 
 
 def _find_permittivity_band(reader: RasterReader, conductivity_index: int) -> int | None:
-    """The band that is named so, or else band 2 if it says nothing against that."""
+    """Return the index of the band that is labelled as permittivity, or None if there is none.
+
+    If conductivity is the first band, a second band with no informative label is also accepted.
+    """
     meanings = [_labelled_quantity(band, PERMITTIVITY) for band in reader.bands]
     if PERMITTIVITY.name in meanings:
         return meanings.index(PERMITTIVITY.name)
@@ -170,6 +187,11 @@ def _find_permittivity_band(reader: RasterReader, conductivity_index: int) -> in
 def _resolve_unit(
     reader: RasterReader, band: RasterBand, quantity: RasterQuantity, user_unit: Unit | None
 ) -> Unit | None:
+    """Return a band's unit, from its metadata, its labels or `user_unit`; None if none is given.
+
+    Raise InputError if the unit belongs to another quantity, or if a unit of conductivity
+    contradicts `user_unit`.
+    """
     parse_unit = quantity.parse_unit
     name = reader.name
     stated_unit = parse_unit(band.unit) if parse_unit else None
@@ -210,7 +232,10 @@ def _resolve_unit(
 
 
 def _unit_phrases(band: RasterBand, quantity: RasterQuantity) -> list[str]:
-    """The parts of its labels that may be a unit. In `DEM 1 km`, that is the size of a cell."""
+    """Return the parts of a band's labels that may state its unit.
+
+    For heights, a length after a number is left out: in `DEM 1 km` it is the size of a cell.
+    """
     if quantity is not HEIGHTS:
         return list(band.labels)
     matches = (
@@ -222,6 +247,10 @@ def _unit_phrases(band: RasterBand, quantity: RasterQuantity) -> list[str]:
 def _resolve_height_unit(
     reader: RasterReader, band: RasterBand, stated_unit: Unit | None
 ) -> Unit | None:
+    """Return the unit of heights from the vertical CRS or the band, or None if neither has one.
+
+    The unit of a band of depths has a negative factor.
+    """
     vertical = reader.vertical_crs_unit
     crs = reader.grid.crs
     if vertical and stated_unit and not stated_unit.is_equivalent(Unit("", abs(vertical.factor))):
@@ -243,6 +272,11 @@ def _resolve_height_unit(
 def _check_band_content(
     reader: RasterReader, index: int, quantity: RasterQuantity, unit: Unit | None
 ) -> None:
+    """Raise WrongQuantityError if band `index` evidently holds something other than `quantity`.
+
+    The evidence is its data type, labels, colours, file name and values. Weaker evidence only
+    adds a note to the reader.
+    """
     band = reader.bands[index]
     name = reader.name
     remedy = f"give a raster of {quantity.name}"
@@ -281,7 +315,11 @@ def _check_band_content(
 def _detect_hillshade_or_mask(
     reader: RasterReader, index: int, quantity: RasterQuantity, named_content: str | None
 ) -> str | None:
-    """Why a band seems to be a hillshade or a mask, from what its name `said` and its middle."""
+    """Return the reason why a band seems to be a hillshade or a mask, or None if it does not.
+
+    `named_content` is what the file's name says that it holds. Only the central 512 × 512 cells
+    are examined.
+    """
     rows, columns = (min(side, 512) for side in reader.grid.shape)
     top = (reader.grid.rows - rows) // 2
     left = (reader.grid.columns - columns) // 2

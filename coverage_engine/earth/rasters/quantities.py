@@ -1,4 +1,4 @@
-"""What a raster may be asked for, and how to tell that it holds something else."""
+"""The quantities that a raster can hold, and how to recognise them from labels and units."""
 
 import re
 from collections.abc import Callable
@@ -11,18 +11,22 @@ from coverage_engine.tables.headings import normalise_text
 
 @dataclass(frozen=True)
 class RasterQuantity:
-    """What the cells of a raster must mean.
+    """A quantity that a raster is expected to hold, such as height or conductivity.
 
     Attributes
     ----------
-    words
-        A pattern for the words by which bands and files name it.
-    usual_unit
-        What values with no unit are taken to be in.
-    low, high
-        The values that real data have.
+    name
+        The name of the quantity in messages.
+    name_pattern
+        A regular expression for the words by which band labels and file names refer to it.
+    parse_unit
+        A function that finds a unit of the quantity in a text, or returns None.
+    default_unit
+        The unit that is assumed if none is stated.
+    min_value, max_value
+        The range of plausible values, in the default unit.
     classes
-        For a map of classes, those that its legend lists.
+        For a map of class codes, the codes that its legend lists.
     """
 
     name: str
@@ -71,12 +75,16 @@ _OTHER_UNITS_PATTERN = (
 
 
 def class_map_quantity(codes: frozenset[float]) -> RasterQuantity:
-    """The quantity of a map whose legend lists some codes."""
+    """Return the quantity for a map of class codes whose legend lists `codes`."""
     return RasterQuantity("classes", "class|classes|clutter|cover|landcover|lccs", classes=codes)
 
 
 def quantity_named_in(label: str, wanted: RasterQuantity) -> str | None:
-    """What a label calls its data, by its last telling word: `dem_slope` is a slope map."""
+    """Return the name of the content that a label or file name describes, or None.
+
+    The last recognised word decides, so `dem_slope` is "a slope map". Ambiguous words such as `z`
+    count only for the `wanted` quantity.
+    """
     patterns = {
         quantity.name: quantity.name_pattern for quantity in (wanted, *_KNOWN_QUANTITIES)
     } | _OTHER_CONTENT_PATTERNS
@@ -95,7 +103,7 @@ def quantity_named_in(label: str, wanted: RasterQuantity) -> str | None:
 
 
 def is_unit_of_other_quantity(unit: str, wanted: RasterQuantity) -> bool:
-    """Whether a unit that is not one of the quantity's is known to measure something else."""
+    """Return whether `unit`, which is not a unit of `wanted`, is known to measure another thing."""
     if wanted.classes is not None:  # a legend may class any values, but hardly a field
         return normalise_text(unit).startswith("db")
     other_parsers = (

@@ -1,4 +1,4 @@
-"""A raster's values, read only where a region needs them."""
+"""Read the values of a raster over a region, without reading the rest of it."""
 
 import math
 import re
@@ -26,13 +26,13 @@ NO_CRS_NOTE = "{} names no CRS, so its longitudes and latitudes were taken as WG
 
 
 def downsampling_note(name: str, grid: Grid) -> Note:
-    """The warning that data were read more coarsely than they are stored."""
+    """Return the note that the source `name` was downsampled to the cells of `grid`."""
     return Note(f"{name} was thinned to cells of {grid.cell_km:.3g} km to fit.", NoteKind.THINNED)
 
 
 @lru_cache(maxsize=32)
 def vertical_unit(wkt: str) -> Unit | None:
-    """The unit of a CRS's third axis, which is negative for depths."""
+    """Return the unit of a CRS's vertical axis, with a negative factor for depth, or None."""
     for axis in pyproj.CRS(wkt).axis_info[2:]:
         sign = -1 if axis.direction == "down" else 1
         return Unit(axis.unit_name, sign * axis.unit_conversion_factor)
@@ -40,12 +40,16 @@ def vertical_unit(wkt: str) -> Unit | None:
 
 
 def is_stack_dimension(dimension: str) -> bool:
-    """Whether a dimension counts versions of one map, and not bands."""
+    """Return whether a dimension's name, such as time, means a series of maps and not bands."""
     return bool(re.search("time|date|year|month|day|season|epoch|depth|lev", dimension.lower()))
 
 
 class RasterReader(ABC):
-    """Bands of numbers on a grid, and what their file or array says of them."""
+    """The base class for readers of a raster's stored numbers and metadata.
+
+    `has_variables` is true if the bands are separate variables of a NetCDF file or a Dataset.
+    `mosaic_tiles` holds the column, row, width and height of each tile of a VRT.
+    """
 
     name: str
     grid: Grid
@@ -58,25 +62,29 @@ class RasterReader(ABC):
 
     @property
     def is_own_output(self) -> bool:
-        """Whether this program made it."""
+        """Whether the raster is a result that coverage-engine wrote."""
         return self.tags.get("source", "").startswith("coverage-engine")
 
     @abstractmethod
     def read(self, bands: Sequence[int], window: Window, shape: tuple[int, int]) -> CellValues:
-        """A window inside the grid, thinned to `shape`."""
+        """Return the stored numbers (band, row, column) in a window, downsampled to `shape`.
+
+        The window must lie inside the grid, and `bands` are counted from 0.
+        """
 
 
 @dataclass(frozen=True)
 class RasterWithNotes(Raster):
-    """Values by band, row and column, and what was assumed in reading them."""
+    """A raster with values (band, row, column), and notes on what was assumed in reading it."""
 
     notes: tuple[str, ...]
 
 
 class RasterSource:
-    """Some stored bands as quantities, in the project's units and with NaN for no data.
+    """Selected bands of a raster, read in the package's units and with NaN for no data.
 
-    `unit` is what the first was stated to be in. `rgb` describes the number that three bytes spell.
+    `unit` is the stated unit of the first selected band, if any. `rgb_band` is given if heights
+    are encoded in red, green and blue bytes, and describes the 24-bit number that they form.
     """
 
     def __init__(
@@ -95,6 +103,7 @@ class RasterSource:
         self._rgb_band = rgb_band
 
     def _read_window(self, window: Window, shape: tuple[int, int], notes: list[str]) -> CellValues:
+        """Return a window's physical values at the size `shape`, and add any notes to `notes`."""
         if self._rgb_band:
             red, green, blue = self._reader.read(range(3), window, shape)
             values = (65_536 * red + 256 * green + blue)[None]
@@ -106,17 +115,20 @@ class RasterSource:
         return values
 
     def read(self, region: Region, max_cells: int) -> RasterWithNotes | None:
-        """The bands over the region, thinned if need be; None if it has no part of it."""
+        """Return the values over a region, or None if the raster does not overlap it.
+
+        They are downsampled if there would be more than about `max_cells` cells.
+        """
         extent = region.cell_extent(self.grid)
         return extent and self._read_extent(extent, max_cells)
 
     def may_overlap(self, region: Region) -> bool:
-        """Whether it may have some part of the region."""
+        """Return whether the raster overlaps the bounding box of a region."""
         top, left, rows, columns = region.cell_extent(self.grid) or (0, 0, 0, 0)
         return -rows < top < self.grid.rows and bool(self._column_runs(left, left + columns))
 
     def read_strips(self, region: Region, cells_per_strip: int) -> Iterator[RasterWithNotes]:
-        """The bands over the region in strips of about so many cells, never thinned."""
+        """Yield the values over a region at full resolution, in strips of whole rows."""
         top, left, rows, columns = region.cell_extent(self.grid) or (0, 0, 0, 1)
         height = max(cells_per_strip // min(columns, self.grid.columns), 1)
         for first in range(max(top, 0), min(top + rows, self.grid.rows), height):
@@ -127,6 +139,11 @@ class RasterSource:
     def _read_extent(
         self, extent: tuple[int, int, int, int], max_cells: float
     ) -> RasterWithNotes | None:
+        """Return the values in an extent (top, left, rows, columns), or None if it has none.
+
+        The extent is clipped to the raster, and may cross the seam of a geographic grid. The
+        values are downsampled to about `max_cells` cells if there are more.
+        """
         top, left, rows, columns = extent
         top, bottom = max(top, 0), min(top + rows, self.grid.rows)
         runs = self._column_runs(left, left + columns)
@@ -153,7 +170,7 @@ class RasterSource:
         return RasterWithNotes(grid, values, tuple(dict.fromkeys(notes)))
 
     def mosaic_footprint(self, window: Grid) -> NDArray[np.bool_] | None:
-        """Which cells of a window that it read lie on a tile, if it is a mosaic of tiles."""
+        """Return which cells of `window` lie on a tile of a VRT mosaic, or None if not a mosaic."""
         if self._reader.mosaic_tiles is None:
             return None
         x, y = window.centres()
@@ -167,13 +184,17 @@ class RasterSource:
         return covered
 
     def downsampling_notes(self, raster: Raster) -> tuple[str, ...]:
-        """A note, if `raster` was read with cells left out."""
+        """Return one note if `raster` was downsampled from this source, and otherwise none."""
         if raster.grid.cell_km < 1.5 * self.grid.cell_km:
             return ()
         return (downsampling_note(self.name, raster.grid),)
 
     def _column_runs(self, left: int, right: int) -> list[tuple[int, int, int]]:
-        """Runs of columns: where each belongs, where it is stored, and how many it has."""
+        """Split the columns from `left` up to `right` into runs that are contiguous in storage.
+
+        Each run is its first requested column, its first stored column and its width. The first
+        two differ where the request wraps round the earth.
+        """
         turn = round(self.grid.columns_per_turn)
         stored_columns = min(self.grid.columns, turn or self.grid.columns)
         runs = []

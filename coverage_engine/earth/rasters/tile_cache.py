@@ -1,4 +1,4 @@
-"""Cells of files that were read lately, for a script or a run that comes back to them."""
+"""An in-memory cache of recently read raster tiles, for runs that read the same area again."""
 
 import threading
 from collections.abc import Callable
@@ -25,7 +25,10 @@ def read_with_cache(
     window: Window,
     read: Callable[[Window], CellValues],
 ) -> CellValues:
-    """`read(window)` from a raster of some size, by way of whole tiles kept under a key."""
+    """Return the same values as `read(window)`, using whole tiles that are cached under `key`.
+
+    A window that would fill more than half of the cache is read directly.
+    """
     (top, bottom), (left, right) = window.toranges()
     corners = [
         (row, column)

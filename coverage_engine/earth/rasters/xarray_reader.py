@@ -1,4 +1,4 @@
-"""Rasters in xarray objects."""
+"""Read rasters from xarray DataArrays and Datasets."""
 
 import os
 from collections.abc import Sequence
@@ -36,7 +36,7 @@ _AXIS_NAMES = {"x": ("x", "lon", "longitude"), "y": ("y", "lat", "latitude")}
 
 
 class XarrayReader(RasterReader):
-    """The layers of a DataArray, or the maps of a Dataset."""
+    """A reader whose bands are the layers of a DataArray, or the map variables of a Dataset."""
 
     def __init__(self, data: XarrayData, name: str) -> None:
         self.name = name
@@ -58,6 +58,7 @@ class XarrayReader(RasterReader):
             raise InputError(f"{name}: it holds no map; give a DataArray")
 
     def _add_bands(self, array: xr.DataArray) -> None:
+        """Add a band for an array (y, x), or for each layer of an array (layer, y, x)."""
         if array.ndim > 3:
             raise InputError(f"{self.name}: it has {array.ndim} dimensions; select one map")
         layers = [array]
@@ -76,6 +77,7 @@ class XarrayReader(RasterReader):
             )
 
     def _describe_band(self, layer: xr.DataArray, position: int) -> RasterBand:
+        """Return the metadata of a 2-D layer, whose index in its array is `position`."""
         # rioxarray lists what differs among a file's bands, and a selection keeps the whole list.
         number = layer.coords.get("band")
         index = int(number) - 1 if number is not None and number.dtype.kind == "i" else position
@@ -102,7 +104,11 @@ class XarrayReader(RasterReader):
         return band.with_attributes(attributes)
 
     def _seems_unpacked(self, layer: xr.DataArray) -> bool:
-        """Arithmetic keeps `scale_factor` among the attributes, even that which applies it."""
+        """Return whether a layer's scale and offset seem to have been applied already.
+
+        The attributes cannot show this, because arithmetic that applies `scale_factor` keeps it.
+        Floats with fractions are therefore taken as unpacked, and a note records the guess.
+        """
         if layer.dtype.kind != "f" or {"source", "rasterio_dtype"} & set(layer.encoding):
             return False
         sample = layer[tuple(slice(None, None, size // 300 + 1) for size in layer.shape)].values
@@ -115,7 +121,7 @@ class XarrayReader(RasterReader):
         return has_fractions
 
     def read(self, bands: Sequence[int], window: Window, shape: tuple[int, int]) -> CellValues:
-        """The numbers in a window, thinned to `shape`."""
+        """Return the stored numbers (band, row, column) in a window, downsampled to `shape`."""
         rows, columns = (
             slice(start, stop)
             if count == stop - start
@@ -130,7 +136,7 @@ class XarrayReader(RasterReader):
 
 
 def identify_axis(coordinate: xr.DataArray) -> str | None:
-    """Whether a coordinate is "x" or "y", by its name or its CF attributes."""
+    """Return "x", "y" or None for a coordinate, from its name or its CF attributes."""
     labels = coordinate.name, coordinate.attrs.get("axis"), coordinate.attrs.get("standard_name")
     words = {
         str(label).lower().removeprefix("projection_").partition("_")[0] for label in labels[1:]
@@ -140,6 +146,7 @@ def identify_axis(coordinate: xr.DataArray) -> str | None:
 
 
 def _geographic_axis(coordinate: xr.DataArray) -> str:
+    """Return "x" for a longitude coordinate, "y" for a latitude, and "" for any other."""
     unit = str(coordinate.attrs.get("units")).lower()
     name = str(coordinate.name).lower()
     for axis, suffixes in (("x", ("east", "_e")), ("y", ("north", "_n"))):
@@ -149,7 +156,7 @@ def _geographic_axis(coordinate: xr.DataArray) -> str:
 
 
 def array_axes(array: XarrayData, name: str) -> tuple[str, str]:
-    """The names of the row and column dimensions of an xarray object."""
+    """Return the names of the y and x dimensions of an xarray object that errors call `name`."""
     dim_by_axis = {
         identify_axis(array[dim]): str(dim) for dim in list(array.dims)[::-1] if dim in array.coords
     }
@@ -159,7 +166,7 @@ def array_axes(array: XarrayData, name: str) -> tuple[str, str]:
 
 
 def _with_crs_coordinate(data: XarrayData) -> XarrayData:
-    """With its CRS among the coordinates, where `xarray.open_dataset` does not put it."""
+    """Return the data with its CRS variable as a coordinate, unlike `xarray.open_dataset`."""
     if isinstance(data, xr.DataArray):
         return data
     mapping_names = {variable.attrs.get("grid_mapping") for variable in data.data_vars.values()} | {
@@ -184,7 +191,10 @@ def _crs_and_grid_mapping(array: XarrayData) -> tuple[CRS | None, xr.DataArray |
 
 
 def array_grid(array: XarrayData, name: str) -> tuple[Grid, tuple[str, str]]:
-    """Its grid, and those names. Longitude and latitude with no CRS are taken for WGS84."""
+    """Return the Grid of an xarray object, and the names of its y and x dimensions.
+
+    Longitude and latitude with no CRS are taken as WGS84. Errors call the object `name`.
+    """
     y, x = array_axes(array, name)
     array = _with_crs_coordinate(array)
     stated_crs, grid_mapping = _crs_and_grid_mapping(array)
@@ -222,9 +232,9 @@ def array_grid(array: XarrayData, name: str) -> tuple[Grid, tuple[str, str]]:
 
 
 def with_file_centres(grid: Grid, path: PathLike) -> Grid:
-    """A file's grid with the coordinates that the file stores, if it is NetCDF.
+    """Return a file's grid with the coordinates that the file stores, if it is NetCDF.
 
-    GDAL gives only a transform, from which the coordinates follow with some rounding.
+    GDAL gives only a transform, and coordinates computed from that have rounding errors.
     """
     try:
         with open(path, "rb") as file:
@@ -243,12 +253,16 @@ def with_file_centres(grid: Grid, path: PathLike) -> Grid:
 
 
 def _float32_rounding_error(centres: Real) -> float:
-    """How far coordinates may have moved if they were once float32."""
+    """Return the possible rounding error of coordinates that were once float32, or else 0."""
     single = centres.astype(np.float32)
     return float(np.spacing(np.abs(single).max())) if (single == centres).all() else 0.0
 
 
 def _step_and_edge(centres: Real, name: str) -> tuple[float, float]:
+    """Return the spacing of cell centres, and the outer edge of the first cell.
+
+    Raise InputError unless there are two or more centres and they are evenly spaced.
+    """
     step = (centres[-1] - centres[0]) / (centres.size - 1) if centres.size > 1 else 0
     tolerance = max(0.01 * abs(step), 2 * _float32_rounding_error(centres))
     if not step or not np.abs(np.diff(centres) - step).max() <= tolerance:

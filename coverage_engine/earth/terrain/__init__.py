@@ -1,1 +1,1 @@
-"""Heights."""
+"""Terrain heights from digital elevation models."""

@@ -1,4 +1,4 @@
-"""The one-degree tiles of the Copernicus DEM, as the cache holds them."""
+"""Names and cache paths of the one-degree tiles of the Copernicus DEM."""
 
 import math
 from functools import partial
@@ -23,19 +23,23 @@ TileCorner = tuple[int, int]
 
 
 def tile_name(corner: TileCorner) -> str:
-    """As its publisher names it."""
+    """Return the publisher's name for the tile with this south-west corner."""
     south, west = corner
     position = f"{'NS'[south < 0]}{abs(south):02}_00_{'EW'[west < 0]}{abs(west):03}_00"
     return f"Copernicus_DSM_COG_30_{position}_DEM"
 
 
 def tile_path(corner: TileCorner, is_sea: bool = False) -> Path:
-    """Where it is kept. An empty file marks one that is all sea."""
+    """Return a tile's path in the cache. With `is_sea`, it is the empty file that marks open sea.
+    """
     return cached_datasets.COPERNICUS.path / f"{tile_name(corner)}.{'sea' if is_sea else 'tif'}"
 
 
 def tile_corners_in(bounds: object) -> set[TileCorner]:
-    """The tiles under a box in degrees, which may cross the antimeridian."""
+    """Return the tiles that cover `bounds`: west, south, east and north in degrees.
+
+    The box may cross the antimeridian.
+    """
     west, south, east, north = checks.numbers("bounds", bounds, -360, 360)
     east += 360 * (east < west)
     if not (-90 <= south < north <= 90 and 0 < east - west <= 360):
@@ -52,7 +56,7 @@ def tile_corners_in(bounds: object) -> set[TileCorner]:
 
 
 def whole_degree_box(region: Region) -> LonLatBox:
-    """Whole degrees that hold a region."""
+    """Return a box with edges on whole degrees that contains a region."""
     extent = region.cell_extent(world_grid(600))
     assert extent is not None, "degrees show the whole earth"
     top, left, rows, columns = (cells / 600 for cells in extent)
@@ -67,7 +71,7 @@ def whole_degree_box(region: Region) -> LonLatBox:
 
 
 def download_command(region: Region) -> str:
-    """What fetches the tiles under a region."""
+    """Return the command line that downloads the tiles for a region."""
     west, south, east, north = whole_degree_box(region)
     if east - west < 360:
         west = (west + 180) % 360 - 180
@@ -76,12 +80,13 @@ def download_command(region: Region) -> str:
 
 
 def tile_cell_centres(corner: TileCorner, cells_per_side: int) -> tuple[Real, Real]:
-    """The longitudes and latitudes of so many cells a side."""
+    """Return the longitudes (west to east) and latitudes (north to south) of a tile's cells."""
     steps = (np.arange(cells_per_side) + 0.5) / cells_per_side
     return corner[1] + steps, corner[0] + steps[::-1]
 
 
 def _sea_level_tile(corner: TileCorner) -> RasterSource:
+    """Return a tile whose heights are all 0 m, for open sea."""
     lon, lat = tile_cell_centres(corner, 30)
     heights = xr.DataArray(
         np.zeros((30, 30), np.float32), {"lat": lat, "lon": lon}, attrs={"units": "m"}
@@ -90,7 +95,7 @@ def _sea_level_tile(corner: TileCorner) -> RasterSource:
 
 
 def cached_tiles() -> list[TerrainTile]:
-    """Those that have been fetched."""
+    """Return the tiles in the cache: those that were downloaded, and those marked as open sea."""
     folder = cached_datasets.COPERNICUS.path
     land_tiles = find_tiles(folder) if any(folder.glob("*.tif")) else []
     sea_corners = filter(None, map(parse_tile_corner, sorted(folder.glob("*.sea"))))

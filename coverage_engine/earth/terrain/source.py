@@ -1,4 +1,4 @@
-"""Heights of the surface over a region, from a digital elevation model."""
+"""Read the terrain heights over a region from a digital elevation model."""
 
 import math
 import os
@@ -48,12 +48,15 @@ _LOWEST_LAND_M = -450.0
 
 
 class NoHeightAtSite(InputError):
-    """The terrain does not cover the transmitter."""
+    """The terrain data have no height at the transmitter's site."""
 
 
 @dataclass(frozen=True)
 class TerrainMap:
-    """Metres above sea level at the centre of each cell; NaN where they are unknown."""
+    """Terrain heights over a region, in metres above sea level at each cell's centre.
+
+    Unknown heights are NaN, and `missing_percent` is the percentage of the region that has them.
+    """
 
     grid: Grid
     to_raster: PlaneToRaster
@@ -63,7 +66,7 @@ class TerrainMap:
     notes: tuple[str, ...]
 
     def heights_at(self, x_km: Real, y_km: Real) -> Heights:
-        """The heights at points of the site's plane."""
+        """Return the heights in metres, interpolated at points of the site's plane."""
         heights = np.empty(x_km.size, np.float32)
         _heights_at(self.heights, self.to_raster, x_km, y_km, heights)
         return heights
@@ -78,7 +81,7 @@ def _heights_at(
 
 
 class TerrainSource:
-    """A raster, a DataArray or a folder of tiles of heights."""
+    """A digital elevation model: a raster, a DataArray, a folder or zip of tiles, or the cache."""
 
     def __init__(self, terrain: PathLike | xr.DataArray) -> None:
         if isinstance(terrain, xr.DataArray):
@@ -97,7 +100,11 @@ class TerrainSource:
             )
 
     def read(self, region: Region, ground: GroundMap) -> TerrainMap:
-        """The surface over the region, with the sea at 0 and voids filled."""
+        """Return the heights over a region, with the sea at 0 m and voids filled.
+
+        `ground` shows where the sea is. Voids are filled up to 5 km from their edges. Raise
+        NoHeightAtSite if the height of the site is unknown.
+        """
         sources, notes = select_tiles(self.tiles, region)
         if not sources:
             raise self._no_height_error(region, notes)
@@ -151,10 +158,12 @@ class TerrainSource:
         return TerrainMap(grid, to_raster, heights, self.name, missing_percent, tuple(notes))
 
     def _download_hint(self, region: Region) -> str:
+        """Return a clause with the download command for cached tiles, or "" for other terrain."""
         is_cached = self.name == cached_datasets.COPERNICUS.title
         return f"; fetch the tiles with: {copernicus.download_command(region)}" if is_cached else ""
 
     def _no_height_error(self, region: Region, notes: list[str]) -> NoHeightAtSite:
+        """Return the error for a site with no height, with the `notes` on tile selection added."""
         tile = format_tile_names(np.array([region.plane.lon]), np.array([region.plane.lat]))
         return NoHeightAtSite(
             f"{self.name}: it has no height for the transmitter's site"
@@ -164,7 +173,11 @@ class TerrainSource:
 
 
 def _set_sea_to_zero(heights: Heights, grid: Grid, ground: GroundMap, region: Region) -> int:
-    """Set the sea to 0, and sea beds under a map that has none; count the land as deep as those."""
+    """Set the height of the sea to 0 in place, and return the number of too deep land cells.
+
+    The sea is that of `ground`, plus the built-in sea where the height is negative or unknown.
+    Any cell below -450 m is also set to 0. Those of them that are on land are counted.
+    """
     heights[
         resample_nearest(Raster(ground.grid, look_up(ground.is_sea, ground.ground_classes)), grid)
     ] = 0
@@ -178,6 +191,7 @@ def _set_sea_to_zero(heights: Heights, grid: Grid, ground: GroundMap, region: Re
 
 
 def _missing_tile_names(missing: NDArray[np.bool_], grid: Grid) -> str:
+    """Return the names of the one-degree tiles that contain the `missing` cells, as text."""
     cells = np.flatnonzero(missing)
     row, column = np.divmod(cells[:: cells.size // 200_000 + 1], grid.columns)
     return format_tile_names(*grid.to_lonlat(column + 0.5, row + 0.5))

@@ -1,4 +1,4 @@
-"""Find the files of a terrain model, and name the tiles that it lacks."""
+"""Find the tiles of a terrain model, and select those that a region needs."""
 
 import math
 import re
@@ -34,7 +34,7 @@ _DTED_NAME_PATTERN = re.compile(
 
 @dataclass(frozen=True)
 class TerrainTile:
-    """A part of a terrain model, opened only when a region may need it."""
+    """One part of a terrain model, which is opened only when a region may need it."""
 
     name: str
     open: Callable[[], RasterSource | str]
@@ -43,12 +43,12 @@ class TerrainTile:
 
     @cached_property
     def source(self) -> RasterSource | str:
-        """The opened tile, or why it holds no heights."""
+        """The opened tile or, if the file does not hold heights, the reason as text."""
         return self.open()
 
 
 def find_tiles(path: Path) -> list[TerrainTile]:
-    """One raster, or every tile in a zip, or in a folder and the zips and folders below it."""
+    """Return the tiles at a path: one raster, a zip, or a folder with its subfolders and zips."""
     if not path.is_dir() and path.suffix.lower() != ".zip":
         source = open_raster(path, HEIGHTS)
         return [TerrainTile(source.name, lambda: source)]
@@ -80,6 +80,10 @@ def find_tiles(path: Path) -> list[TerrainTile]:
 
 
 def _try_open_heights(address: GdalPath) -> RasterSource | str:
+    """Open a file as heights, or return as text the reason why it should be skipped.
+
+    An unreadable file raises InputError if its suffix is one that only rasters have.
+    """
     # A slope or a height error looks like low hills, so only its name can tell.
     named_content = quantity_named_in(address.unpacked_path.stem, HEIGHTS)
     if named_content not in (None, HEIGHTS.name):
@@ -95,7 +99,10 @@ def _try_open_heights(address: GdalPath) -> RasterSource | str:
 
 
 def parse_tile_corner(path: Path) -> tuple[int, int] | None:
-    """The south and west edges of a one-degree tile, where its name gives them."""
+    """Return the south and west edges in degrees from an SRTM, Copernicus or DTED file name.
+
+    Return None for any other name.
+    """
     name_match = _HGT_NAME_PATTERN.match(path.name) or _COPERNICUS_NAME_PATTERN.match(path.name)
     if not (match := name_match or _DTED_NAME_PATTERN.match(f"{path.parent.name}/{path.name}")):
         return None
@@ -104,7 +111,10 @@ def parse_tile_corner(path: Path) -> tuple[int, int] | None:
 
 
 def select_tiles(tiles: list[TerrainTile], region: Region) -> tuple[list[RasterSource], list[str]]:
-    """The tiles of heights that reach into the region, the finest first; and notes on the rest."""
+    """Return the tiles of heights that overlap a region, with the finest first, and any notes.
+
+    The notes name the files that were skipped, and tiles that cover the same ground.
+    """
     extent = region.cell_extent(world_grid(60))
     assert extent is not None, "degrees show the whole earth"
     top, left, rows, columns = (minutes / 60 for minutes in extent)
@@ -134,15 +144,20 @@ def select_tiles(tiles: list[TerrainTile], region: Region) -> tuple[list[RasterS
 
 
 def _is_unitless_uint8(source: RasterSource) -> bool:
+    """Return whether a raster holds unscaled bytes with no unit, as a mask does."""
     return source.band.dtype == "uint8" and not source.unit and source.band.scale == 1
 
 
 def _rounded_cell_km(source: RasterSource) -> float:
+    """Return a raster's cell height to three significant figures, so that similar tiles tie."""
     return float(f"{source.grid.cell_km:.3g}")
 
 
 def _overlap_notes(named_sources: list[tuple[str, RasterSource]]) -> list[str]:
-    """A note if only their names decide between two tiles, such as a surface and a ground model."""
+    """Return a note if two tiles cover the same ground at the same resolution.
+
+    Only their names then decide which is used, as with a surface model and a bare-earth model.
+    """
     if len(named_sources) < 2:
         return []
     grids = [source.grid for _, source in named_sources]
@@ -159,7 +174,7 @@ def _overlap_notes(named_sources: list[tuple[str, RasterSource]]) -> list[str]:
 
 
 def format_tile_names(lon: Real, lat: Real, max_names: int = 12) -> str:
-    """The SRTM names of the one-degree tiles that hold some positions."""
+    """Return the SRTM names, such as N51W001, of the tiles that contain some positions, as text."""
     lon = (np.asarray(lon) + 180) % 360
     lat = np.asarray(lat) + 90
     codes = np.unique(np.floor(lat) * 360 + np.floor(lon))

@@ -1,4 +1,4 @@
-"""Fill holes in a terrain model from their edges."""
+"""Fill voids in a terrain model, working inwards from their edges."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,7 +7,10 @@ from coverage_engine.core.jit import kernel
 
 
 def fill_voids(heights: NDArray[np.float32], voids: NDArray[np.bool_], depth_cells: int) -> None:
-    """Give each void the mean of its known neighbours, ring by ring, `depth` cells inwards."""
+    """Give each cell marked in `voids` the mean height of its known neighbours, in place.
+
+    Each pass fills one more ring of cells, up to `depth_cells` from the edge of a void.
+    """
     void_indices = np.flatnonzero(voids)
     _fill_from_edges(
         heights, void_indices, np.empty(void_indices.size, dtype=np.float32), depth_cells
@@ -21,6 +24,10 @@ def _fill_from_edges(
     new_heights: NDArray[np.float32],
     depth_cells: int,
 ) -> None:
+    """Fill the cells at the flat indices `void_indices`, one ring in each pass.
+
+    `void_indices` is overwritten, and `new_heights` is a work array of the same size.
+    """
     rows, columns = heights.shape
     count = void_indices.size
     for _ in range(depth_cells):
