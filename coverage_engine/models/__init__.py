@@ -1,1 +1,1 @@
-"""The propagation models, a folder each, and their table."""
+"""The propagation models, with one folder for each, and the registry that lists them."""

@@ -1,4 +1,4 @@
-"""The Recommendations' own advice on which model to use."""
+"""The model "auto", which selects a model by frequency as the ITU-R Recommendations advise."""
 
 from coverage_engine.mapping.model_interface import Model
 from coverage_engine.models.hf import model as hf
@@ -9,7 +9,12 @@ from coverage_engine.propagation.sky_wave.night_formulas import BAND_KHZ
 
 
 def build_model(setup: ModelSetup, frequency_khz: float) -> Model:
-    """The model for a frequency, at the setup's time."""
+    """Return the model that suits a frequency at the setup's time.
+
+    Up to 150 kHz it is the wave-hop and waveguide model. Up to 1710 kHz it is the combined ground
+    and sky wave, unless the time is "day". From 2 MHz it is the HF model. Otherwise it is the
+    ground wave.
+    """
     if frequency_khz <= low_band.MAX_FREQUENCY_KHZ:
         return low_band.build_recommended(setup, frequency_khz)
     if frequency_khz <= BAND_KHZ[1] and setup.time != "day":

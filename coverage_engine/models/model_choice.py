@@ -1,4 +1,4 @@
-"""A model as the user chose it: first as plain settings, then with its sources opened."""
+"""The user's choice of model: first as plain settings, and then with its data sources open."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -25,7 +25,10 @@ from coverage_engine.stations.transmitter import Transmitter
 
 @dataclass(frozen=True)
 class ModelSettings:
-    """All that says how to compute a field. It holds nothing open, and can go to a worker."""
+    """All the settings that determine how a field is computed.
+
+    It holds no open files, so it can be sent to a worker process.
+    """
 
     entry: ModelEntry
     time: sun.Time
@@ -36,7 +39,10 @@ class ModelSettings:
 
     @classmethod
     def from_arguments(cls, arguments: Arguments, needs_field: bool = False) -> "ModelSettings":
-        """From a function's keywords."""
+        """Collect the model's settings from the keyword arguments of a public function.
+
+        With `needs_field`, raise an InputError for a model that gives no field strength.
+        """
         entry = MODELS[name := arguments.get(ModelNameSettings).model]
         if needs_field and not entry.has_field:
             raise InputError(f"model must be one that gives a field, which {name} does not")
@@ -49,24 +55,27 @@ class ModelSettings:
         return cls(entry, time, *ground, tuple(map(arguments.get, entry.settings)))
 
     def open(self, population: PopulationSettings | None = None) -> "ModelChoice":
-        """Open the sources of data."""
+        """Open the conductivity, terrain and population sources, and return a runnable choice."""
         earth = Earth.open(self.maps, self.paths, population)
         groups = {type(group): group for group in self.model_groups}
         return ModelChoice(earth, self.curves, self.paths, self.time, groups, entry=self.entry)
 
     def with_exact_paths(self) -> "ModelSettings":
-        """The same settings for receivers that each get their own path, whatever the quality."""
+        """Return a copy with the quality "exact", in which each receiver gets its own path."""
         return replace(self, paths=replace(self.paths, quality="exact"))
 
     def with_measured_ground(self, station: Transmitter) -> Transmitter:
-        """The station under study, with the table of the setting `measured_ground`, if any."""
+        """Return `station` with the table from the setting `measured_ground`, if that is set."""
         table = self.paths.measured_ground
         return station if table is None else station.replace(measured_ground=Path(table))
 
     def with_measured_ground_for_first(
         self, stations: Sequence[Transmitter]
     ) -> tuple[list[Transmitter], list[str]]:
-        """Some stations, of which those at the first one's site get that table; and any note."""
+        """Apply the setting `measured_ground` to the stations at the first station's site.
+
+        Return all the stations, and a note if some are at other sites.
+        """
         table = self.paths.measured_ground
         if table is None:
             return list(stations), []
@@ -85,20 +94,20 @@ class ModelSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class ModelChoice(ModelSetup):
-    """A row of the table, ready to run at any frequency."""
+    """A model from the registry with its data sources open, ready to run at any frequency."""
 
     entry: ModelEntry
 
     def model_for(self, frequency_khz: float) -> Model:
-        """The model that runs at a frequency."""
+        """Build the model that runs at a frequency."""
         return resolve_name(self.entry.builder)(self, frequency_khz)
 
     def prepare(self, transmitter: Transmitter, region: Region, workers: Workers) -> Predictor:
-        """Prepare the model that runs for a station."""
+        """Return a predictor for one station over a region, from the model for its frequency."""
         return self.model_for(transmitter.frequency_khz).prepare(transmitter, region, workers)
 
     def settings_used(self, stations: Iterable[Transmitter]) -> set[str]:
-        """The names of the settings that count for some stations."""
+        """Return the names of the settings that affect the field of any of `stations`."""
         used = {"model", "threads", "progress"}
         station_kinds = {
             (station.frequency_khz, station.period, station.has_measured_ground)
@@ -113,13 +122,13 @@ class ModelChoice(ModelSetup):
         return used
 
     def is_ground_wave(self, frequency_khz: float) -> bool:
-        """Whether only the ground wave runs at a frequency, whose reach has a bound."""
+        """Return whether the model at a frequency is the ground wave alone, with a known bound."""
         return isinstance(self.model_for(frequency_khz), GroundWaveModel)
 
     def without_terrain(self) -> "ModelChoice":
-        """The same model over an earth with no terrain."""
+        """Return a copy that ignores terrain."""
         return replace(self, earth=self.earth.without_terrain())
 
     def coarse_version(self) -> "ModelChoice":
-        """The same model without terrain, and sampled coarsely."""
+        """Return a faster copy that ignores terrain and samples the ground coarsely."""
         return replace(self, earth=self.earth.without_terrain(), is_coarse=True)

@@ -1,4 +1,7 @@
-"""The table of models. A row gives a model its keywords, flags, plan keys and help."""
+"""The registry of propagation models.
+
+Each entry of MODELS gives a model its keyword arguments, command-line flags, plan keys and help.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +20,7 @@ from coverage_engine.settings.base import Settings, option
 
 
 class ModelEntry(NamedTuple):
-    """One model."""
+    """One model's help text, builder function and groups of settings."""
 
     help: str
     builder: str
@@ -70,7 +73,7 @@ MODELS = {
 
 
 def model_name_group() -> type[Settings]:
-    """The setting that chooses a row, with the table's help as it now stands."""
+    """Return ModelNameSettings, after updating its help to list every model now in MODELS."""
     text = ", ".join(f"{name} ({entry.help})" for name, entry in MODELS.items())
     ModelNameSettings.options["model"] = ModelNameSettings.options["model"]._replace(
         help=f"{text}."
@@ -79,7 +82,7 @@ def model_name_group() -> type[Settings]:
 
 
 class ModelNameSettings(Settings):
-    """The choice of a row."""
+    """The setting that selects a model from MODELS by name."""
 
     scope = "a map that is still to be made"
 
@@ -87,7 +90,7 @@ class ModelNameSettings(Settings):
 
 
 def model_setting_groups() -> list[type[Settings]]:
-    """The choice of a model, and every model's groups."""
+    """Return ModelNameSettings, followed by every group of settings that any model uses."""
     return [
         model_name_group(),
         *dict.fromkeys(group for entry in MODELS.values() for group in entry.settings),

@@ -1,4 +1,4 @@
-"""What every model is made from."""
+"""The inputs from which every propagation model is built."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -20,7 +20,7 @@ Loaded = TypeVar("Loaded")
 
 @dataclass(frozen=True)
 class ModelSetup:
-    """The earth, the time, the ground wave's settings and the groups that the model's row names."""
+    """The earth data, the time, the ground-wave settings and the model's own groups of settings."""
 
     earth: Earth
     curves: SmoothEarth
@@ -35,21 +35,24 @@ class ModelSetup:
 
     @cached_property
     def ground_wave(self) -> GroundWaveModel:
-        """The ground wave over this earth."""
+        """The ground-wave model for this earth data and these settings."""
         model = GroundWaveModel(self.earth, self.curves, self.paths.method, self.paths.quality)
         return model.coarse_version() if self.is_coarse else model
 
     def get(self, group: type[Group]) -> Group:
-        """One of those groups."""
+        """Return the values of one of the groups of settings in the model's registry entry."""
         return cast(Group, self.settings[group])
 
     def read_cached(self, reader: Callable[[Source], Loaded], source: Source) -> Loaded:
-        """A setting's file, read once for all frequencies and times."""
+        """Return `reader(source)`, reading the file only once for all frequencies and times.
+
+        The cache key is `reader` alone, so each reader must have only one source.
+        """
         if reader not in self._file_cache:
             self._file_cache[reader] = reader(source)
         return cast(Loaded, self._file_cache[reader])
 
 
 def build_ground_wave(setup: ModelSetup, frequency_khz: float) -> Model:
-    """The ground wave alone."""
+    """Return the model "ground-wave", which has no sky wave."""
     return setup.ground_wave

@@ -1,1 +1,1 @@
-"""Physics on numbers and arrays: no files, no CRS, no xarray."""
+"""Propagation physics on plain numbers and arrays, without files, map projections or xarray."""

@@ -1,4 +1,4 @@
-"""What a receiver's surroundings and the season do to the ground wave.
+"""The effect of a receiver's surroundings (clutter) and of the season on the ground wave.
 
 The figures are from the ITU Handbook on Ground Wave Propagation (2014) and ITU-R P.1321.
 """
@@ -26,7 +26,10 @@ _SPREADS_DB = {"rural": 3.5, "urban": 7.5, "wide-street": 4.0}
 
 
 class ClutterLoss(NamedTuple):
-    """The median loss in some surroundings, its spread, and where they were measured."""
+    """The median loss in one type of surroundings, and its spread between locations.
+
+    `measured_khz` is the range of frequencies that the measurements cover.
+    """
 
     loss_db: float
     spread_db: float
@@ -34,7 +37,7 @@ class ClutterLoss(NamedTuple):
 
 
 def look_up_clutter(name: str, frequency_khz: float) -> ClutterLoss:
-    """One of CLUTTERS."""
+    """Return the loss and spread for a named type of surroundings, such as "urban" or "indoor"."""
     if name == "indoor":  # Handbook eq. 45
         return ClutterLoss(max(20.5 * math.log10(frequency_khz) - 42.1, 0), 11.8, (600, 1600))
     if name in _STREET_MEASUREMENTS:
@@ -45,18 +48,28 @@ def look_up_clutter(name: str, frequency_khz: float) -> ClutterLoss:
 
 
 def city_attenuation_db(frequency_khz: float, distance_km: Real) -> Real:
-    """A path through a dense city, as flat ground of 1 mS/m (Handbook eq. 38 to 40)."""
+    """Return the attenuation in dB of a path through a dense city.
+
+    The city is treated as flat ground of 1 mS/m (Handbook eq. 38 to 40).
+    """
     rho = 1e5 * np.pi * distance_km / (6 * (1000 * wavelength_km(frequency_khz)) ** 2)
     return -20 * np.log10((2 + 0.3 * rho) / (2 + rho + 0.6 * rho**2))
 
 
 def mf_seasonal_range_db(january_c: float) -> float:
-    """Winter less summer over land at MF, by January's mean temperature (P.1321 table 1)."""
+    """Return the winter field minus the summer field over land at MF, in dB.
+
+    `january_c` is the mean temperature of January in °C (ITU-R P.1321, table 1).
+    """
     return float(np.interp(january_c, (-16, -10, 0, 4), (15, 13, 8, 4)))
 
 
 def lf_seasonal_range_db(frequency_khz: float, distance_km: Real, forest: str) -> Real:
-    """Winter less summer over land at LF, in a continental climate (P.1321 section 4.1)."""
+    """Return the winter field minus the summer field over land at LF, in dB.
+
+    The formulas are for a continental climate (ITU-R P.1321, section 4.1). `forest` is "little"
+    for a path with little forest; any other value selects the formula for a forested path.
+    """
     q = np.maximum(distance_km * math.sqrt(frequency_khz / 1000), 1e-9)
     if forest == "little":
         return 3 + 0.005 * q + 2e-5 * q**2

@@ -1,7 +1,10 @@
-"""The field of several waves under an ionosphere whose height varies, normally, in time.
+"""Statistics of a sum of waves when the ionosphere's height varies with a normal distribution.
 
-The power's mean and variance are worked out, and its levels are those of the gamma distribution
-that has them (Nakagami's). That is exact for many waves, for a slight change and in a deep null.
+The mean and variance of the power are computed first. Levels then come from the gamma
+distribution with that mean and variance (a Nakagami distribution of the amplitude). This is exact
+for many waves, for a small variation and in a deep null.
+
+The "fading depth" is the standard deviation of the power divided by its mean.
 """
 
 import math
@@ -22,9 +25,9 @@ _NEGLIGIBLE_RATIO = 1e-8
 
 
 def power_moments_from_trials(fields: Complex) -> tuple[Real, Real]:
-    """The mean power and its depth of fading, from fields at each of DEVIATES (rows).
+    """Return the mean power and the fading depth at each point.
 
-    The depth is the power's standard deviation over its mean.
+    `fields` has one row for each trial height in HEIGHT_DEVIATES, and one column for each point.
     """
     power = fields.real**2 + fields.imag**2
     mean = np.einsum("i,ij->j", _WEIGHTS, power) + 1e-300
@@ -33,10 +36,11 @@ def power_moments_from_trials(fields: Complex) -> tuple[Real, Real]:
 
 @kernel
 def fill_power_moments(waves: Complex, phase_sd: Real, mean: Real, depth: Real) -> None:
-    """The same for each row of waves, whose phases lag by `swings` radians a standard deviation.
+    """Fill `mean` and `depth` with the mean power and the fading depth of each row of `waves`.
 
-    Pairs' beats are summed with their signs to second order in the height, and beyond that as
-    if they were independent.
+    `phase_sd` is each wave's phase lag in radians when the height rises by one standard deviation.
+    The beats between pairs of waves are summed with their signs up to second order in the height.
+    Higher orders are summed as if the pairs were independent.
     """
     for i in range(mean.size):
         total = 1e-300
@@ -80,6 +84,11 @@ def fill_power_moments(waves: Complex, phase_sd: Real, mean: Real, depth: Real) 
 
 @lru_cache(maxsize=16)
 def _gamma_level_table(percent: float) -> Real:
+    """Tabulate three statistics of the gamma distribution in dB, against _FADING_DEPTHS.
+
+    The rows are the median relative to the mean power, the level exceeded for `percent` of the
+    time relative to the median, and the standard deviation.
+    """
     from scipy.special import gammainccinv, polygamma
 
     shape = _FADING_DEPTHS**-2.0
@@ -90,9 +99,11 @@ def _gamma_level_table(percent: float) -> Real:
 
 
 def level_and_spread_db(depth: Real, strength_sd_db: Real, percent: float) -> tuple[Real, Real]:
-    """The level exceeded for a share of the time, over the mean power; and its standard deviation.
+    """Return the level exceeded for `percent` of the time, and the standard deviation, in dB.
 
-    The whole field's strength varies too, normally in dB and independently of the height.
+    The level is relative to the mean power. `depth` is the fading depth. The strength of the whole
+    field also varies, normally in dB and independently of the height, with the standard deviation
+    `strength_sd_db`.
     """
     from scipy.special import ndtri
 

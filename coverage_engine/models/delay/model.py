@@ -1,4 +1,4 @@
-"""The ground wave's delay, for navigation and timing."""
+"""The model "delay": the ground wave's propagation delay, for navigation and timing."""
 
 from dataclasses import dataclass, replace
 
@@ -29,13 +29,18 @@ from coverage_engine.stations.transmitter import Transmitter
 
 
 def build_model(setup: ModelSetup, frequency_khz: float) -> Model:
-    """The model."""
+    """Return the model "delay"."""
     return DelayModel(setup.ground_wave, setup.get(DelaySettings).air_index)
 
 
 @dataclass(frozen=True)
 class DelayModel(Model):
-    """The primary and secondary delays, and the excess over a path all of calm sea."""
+    """The model of the ground wave's primary delay, secondary delay and ASF.
+
+    The primary delay is the travel time through air of refractive index `air_index`. The secondary
+    delay is the further delay due to the ground. The ASF (additional secondary factor) is the
+    secondary delay minus that of a path over calm sea.
+    """
 
     ground_wave: GroundWaveModel
     air_index: float
@@ -46,21 +51,25 @@ class DelayModel(Model):
 
     @property
     def uses_radials(self) -> bool:
-        """As its ground wave."""
+        """Whether the ground-wave model's results depend on radials."""
         return self.ground_wave.uses_radials
 
     def settings_used(self, frequency_khz: float) -> set[str]:
-        """The ground wave's. Where the terrain does not count, the result says so itself."""
+        """Return the names of the ground wave's settings, and `air_index`.
+
+        `terrain` is included even where it has no effect, because the predictor adds its own note.
+        """
         return self.ground_wave.settings_used(frequency_khz) | {"air_index"}
 
     def prepare(
         self, transmitter: Transmitter, region: Region, workers: Workers
     ) -> "_DelayPredictor":
-        """Prepare the phase; along one path, where it costs nothing, the field too."""
+        """Compute the phase over a region. On a single path, also compute the field strength."""
         return _DelayPredictor(self.ground_wave, self.air_index, transmitter, region, workers)
 
 
 class _DelayPredictor:
+    """The delays of one station, ready to be evaluated at points of the site's plane."""
     def __init__(
         self,
         model: GroundWaveModel,
@@ -106,6 +115,7 @@ class _DelayPredictor:
                 )
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
+        """Return the four delays in µs, and any other ground-wave variables except the phase."""
         values = self._ground_wave.predict(x_km, y_km)
         delay = values.pop(PHASE) * self._us_per_degree
         asf = np.empty_like(delay)
@@ -132,6 +142,10 @@ def _fill_asf_and_primary_delay(
     asf: Real,
     primary: Real,
 ) -> None:
+    """Fill `asf` and `primary` in µs, from the secondary `delay` at each point.
+
+    `sea_delay_us` is a table of the secondary delay over calm sea against distance.
+    """
     for i in range(delay.size):
         distance = 0.0 if np.isnan(delay[i]) else np.sqrt(x_km[i] ** 2 + y_km[i] ** 2)
         asf[i] = delay[i] - distance_table.read_curve(

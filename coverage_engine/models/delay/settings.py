@@ -1,4 +1,4 @@
-"""The settings of the delay."""
+"""The settings of the model "delay"."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from coverage_engine.settings.base import Settings, option
 
 
 class DelaySettings(Settings):
-    """The air that the wave is timed against."""
+    """The refractive index of the air, which sets the primary delay."""
 
     scope = "the model delay"
 

@@ -1,4 +1,4 @@
-"""Choose how finely to sample a mixed ground, and prove the choice on exact paths."""
+"""Adaptive sampling of mixed ground: radials are added until they agree with exact paths."""
 
 import math
 from dataclasses import dataclass
@@ -29,10 +29,11 @@ _COARSE_STEPS = 240
 
 @dataclass(frozen=True)
 class SamplingQuality:
-    """The first spacing of radials and steps, in pixels, and the errors that make it finer.
+    """The initial spacing of radials and steps in pixels, and the errors that make it finer.
 
-    Errors are the 95th and 99th percentiles in dB. Refinement seeks `aim_db`; on ground so
-    ragged that six times the radials do not reach it, it goes on only as far as `bound_db`.
+    Each pair of errors is the 95th and the 99th percentile in dB. Radials are added until the
+    errors meet `target_error_db`. If the ground is so irregular that six times as many radials do
+    not meet it, refinement continues only until the errors meet `max_error_db`.
     """
 
     spacing: float
@@ -49,16 +50,19 @@ QUALITIES = {
 
 
 def curve_reach_km(region: Region) -> float:
-    """How far the tables must run: radials end a little beyond the last receiver."""
+    """Return the distance that the curve tables must cover, a little beyond the last receiver."""
     return 1.1 * max(region.reach_km, min(region.limit_km, 1.5 * region.reach_km))
 
 
 class MixedGroundSampler:
-    """The field at any points of a region, by the cheapest means that is accurate.
+    """The ground wave's field or phase at any points of a region, over mixed ground.
 
-    Without `mixing`, the method is Millington's. If the field is only to be added in power to
-    one of at least `mask_dbuvm`, its errors count by its share of that sum. A phase has
-    the share of its `amplitude`.
+    Values are interpolated from a fan of radials, unless an exact path to each receiver is cheaper
+    or `quality` is None. If `mixing` is None, the method is Millington's.
+
+    If the field will be added in power to another field of at least `mask_dbuvm`, its errors are
+    weighted by its share of that sum. A sampler of phase takes that share from `amplitude`, the
+    sampler of the field strength.
     """
 
     def __init__(
@@ -84,7 +88,7 @@ class MixedGroundSampler:
             self._refine(region, quality, workers)
 
     def values_at(self, x_km: Real, y_km: Real) -> Float32Array:
-        """The value at points of the site's plane; NaN beyond the region's limit."""
+        """Return the value at points of the site's plane, or NaN beyond the region's limit."""
         scene = self._scene
         fan = self.fan
         result = np.empty(x_km.size, np.float32)
@@ -104,6 +108,7 @@ class MixedGroundSampler:
         return result
 
     def _values_at_samples(self, region: Region, workers: Workers) -> Float32Array:
+        """Return the value at each of the region's sample points, computed in parallel."""
         x, y = region.samples
         values = np.empty(x.size, np.float32)
         workers.without_progress.run(
@@ -112,7 +117,10 @@ class MixedGroundSampler:
         return values
 
     def _refine(self, region: Region, quality: SamplingQuality, workers: Workers) -> None:
-        """Add radials until the samples agree with their own paths, or own paths are cheaper."""
+        """Set `fan`, adding radials until it agrees with exact paths at the sample points.
+
+        `fan` is left as None if exact paths to all receivers would be cheaper.
+        """
         reach = region.reach_km
         pixels = min(max(reach / region.resolution_km, _MIN_STEPS), _MAX_STEPS)
         first_steps = pixels / quality.spacing
@@ -163,6 +171,7 @@ class MixedGroundSampler:
     def _compute_fan(
         self, region: Region, count: int, step_km: float, steps: int, workers: Workers
     ) -> RadialValues:
+        """Compute `count` + 2 radials across the region's sector, each with `steps` steps."""
         start, span = region.sector_rad
         spacing = span / count
         # Half a spacing off the axes, no radial runs along the edges of a raster's cells.

@@ -1,4 +1,4 @@
-"""A station's pattern, as a term in a map."""
+"""A station's horizontal antenna pattern, tabulated and added to a map of field strength."""
 
 from functools import lru_cache
 
@@ -15,7 +15,7 @@ _TABLE_STEPS = 18_000
 
 @lru_cache(maxsize=256)
 def horizontal_gain_table(transmitter: Transmitter) -> Float32Array:
-    """The gain along the ground, from north round to just past north."""
+    """Return the gain in dB at zero elevation, at equal steps of bearing from 0 to over 360°."""
     return transmitter.gain_db(np.arange(_TABLE_STEPS + 2) * 360 / _TABLE_STEPS).astype(np.float32)
 
 
@@ -28,7 +28,11 @@ def add_gain(
     positions: Float32Array,
     field: Float32Array,
 ) -> None:
-    """Add the gain towards each point of the site's plane. `places` is work space."""
+    """Add to `field` the gain in dB towards each point of the site's plane.
+
+    `table` is from `horizontal_gain_table`. `heading_deg` is the true bearing of the plane's y
+    axis. `positions` is work space.
+    """
     heading = np.float32(heading_deg / 360)
     per_radian = np.float32(0.5 / np.pi)
     for i in range(field.size):

@@ -1,4 +1,4 @@
-"""The ground wave from P.368's curves, joined by a rule for mixed paths, less terrain obstacles."""
+"""The ground wave from the ITU-R P.368 curves, with a mixed-path method and obstacle loss."""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -40,7 +40,12 @@ _METHOD_NAMES = ("Millington's method", "the FCC's equivalent distance", "the we
 
 
 class CurveSolver:
-    """The phase is always Millington and Pressey's, and knows no terrain."""
+    """The ground wave of one station over one region, computed from tabulated curves.
+
+    `method` is the mixed-path method for the field strength. The phase always uses Millington and
+    Pressey's method, and ignores terrain. `mask_dbuvm` is the minimum level of another field that
+    this one will be added to. `is_standalone` is false if this is a component of another model.
+    """
 
     def __init__(
         self, task: SolverInput, method: str, mask_dbuvm: float, is_standalone: bool
@@ -90,7 +95,7 @@ class CurveSolver:
             self.variables += ("sea_state_loss",)
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
-        """The variables at points of the site's plane, for a station with no pattern."""
+        """Return the variables at points of the site's plane, for an omnidirectional antenna."""
         values = {name: sampler.values_at(x_km, y_km) for name, sampler in self._samplers.items()}
         if PHASE in values:
             values[PHASE] *= np.float32(-180 / np.pi / DB_PER_NEPER)
@@ -112,7 +117,11 @@ def _tabulate_curves(
     reach_km: float,
     is_lag: bool,
 ) -> distance_table.Float32Array:
-    """Each ground's attenuation in dB or else its lag, of which a radian counts as a neper."""
+    """Tabulate each ground class's attenuation in dB or, with `is_lag`, its phase lag.
+
+    A lag is scaled in the same way as an attenuation: one radian is DB_PER_NEPER. `constants`
+    (conductivity and permittivity pairs) and `is_sea` are bytes, so that they can be cache keys.
+    """
     conductivity, permittivity = np.frombuffer(constants).reshape(-1, 2).T
     impedance = earth.impedance(
         frequency_khz, conductivity, permittivity, np.frombuffer(is_sea, np.bool_)
@@ -127,13 +136,17 @@ _cached_curves = lru_cache(maxsize=256)(_tabulate_curves)
 
 
 def _limit_km(region: Region) -> float:
+    """Return the distance beyond which the kernels give NaN."""
     return min(region.padded_limit_km, curve_reach_km(region))
 
 
 def _build_kernel_inputs(
     task: SolverInput, earth: SmoothEarth, method_name: str, is_lag: bool
 ) -> tuple[GroundScene, MixedPathMethod | None]:
-    """The tables that the kernels need."""
+    """Build the kernels' tables for the field strength or, with `is_lag`, for the phase lag.
+
+    The second result is None for Millington's method, which needs no further tables.
+    """
     transmitter = task.transmitter
     region = task.region
     ground = task.ground
@@ -145,6 +158,7 @@ def _build_kernel_inputs(
     reach_km = EQUIVALENT_REACH_KM if method == EQUIVALENT_DISTANCE else reach_km
 
     def tabulate_classes(constants: Real, is_sea: NDArray[np.bool_]) -> distance_table.Float32Array:
+        """Return one curve for each row of conductivity and permittivity, solved in parallel."""
         solve = _cached_curves if len(constants) <= _MAX_CACHED_CLASSES else _tabulate_curves
         parts: dict[int, distance_table.Float32Array] = {}
 

@@ -1,7 +1,8 @@
-"""Estimates of many stations' ground waves at one set of places, over a ground that is read once.
+"""Fast estimates of many stations' ground waves at one set of receivers.
 
-Every path is drawn straight in the plane of those places, and not in its own station's. Its ends
-are right, and its middle strays by a few km in 3000.
+The conductivity is read only once for each band. Every path is drawn as a straight line in the
+receivers' plane, instead of the station's own plane. The ends of a path are then exact, and its
+middle is displaced by a few km on a path of 3000 km.
 """
 
 from dataclasses import replace
@@ -26,7 +27,7 @@ _CELLS_PER_RADIUS = 800
 
 
 class GroundWaveEstimator:
-    """Some places, and the ground between them and some stations."""
+    """Receivers at `lon` and `lat` in degrees, and the ground between them and `stations`."""
 
     def __init__(
         self, model: GroundWaveModel, lon: Real, lat: Real, stations: list[Transmitter]
@@ -55,9 +56,10 @@ class GroundWaveEstimator:
         self._sites = dict(zip(map(id, stations), sites.T, strict=True))
 
     def field_dbuvm(self, station: Transmitter, bearing_deg: Real) -> Real | None:
-        """A station's field without terrain, given the places' bearings, or None if not estimated.
+        """Return a station's field strength at the receivers, without terrain.
 
-        There is none for a station that is too far away, or that has measured ground.
+        `bearing_deg` is each receiver's bearing from the station. Return None if the station is
+        too far away or has measured ground, or if the receivers are too widely spread.
         """
         ground = self._ground_maps.get(id(station))
         if ground is None or station.has_measured_ground:

@@ -31,7 +31,11 @@ _MAX_HEIGHT_SAMPLES = 40_000
 
 
 class IntegralEquationSolver:
-    """Receivers are interpolated between two radials."""
+    """The ground wave of one station over one region, from the integral equation on radials.
+
+    A few probe radials determine the number of steps. Each receiver is interpolated between the
+    two radials beside it.
+    """
 
     def __init__(self, task: SolverInput) -> None:
         self._task = task
@@ -53,6 +57,8 @@ class IntegralEquationSolver:
         solved = dict(zip(probes.tolist(), solutions, strict=True))
 
         def fill(block: slice) -> None:
+            """Solve a block of radials, and store their field, phase, terrain loss and steepness.
+            """
             for radial in range(block.start, block.stop):
                 solution = solved.get(radial) or self._solve_radial(radial, steps)
                 channels = [
@@ -85,6 +91,7 @@ class IntegralEquationSolver:
         ) + integral_equation.steep_slope_notes(list(solved.values()))
 
     def _solve_radial(self, radial: int, steps: int, ignore_terrain: bool = False) -> PathSolution:
+        """Read the ground and the heights along one radial, and solve it in `steps` steps."""
         task = self._task
         angle = self._fan.angles[radial]
         edges_km, kinds = task.ground.radial_sections(angle, self._length_km)
@@ -103,7 +110,7 @@ class IntegralEquationSolver:
         )
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
-        """The variables at points of the site's plane, for a station with no pattern."""
+        """Return the variables at points of the site's plane, for an omnidirectional antenna."""
         transmitter = self._task.transmitter
         earth = self._task.earth
         distance = np.maximum(np.hypot(x_km, y_km), checks.MIN_DISTANCE_KM)

@@ -25,24 +25,29 @@ _SKY_WAVE_FROM_KM = 200.0
 
 
 def earth_provenance(earth: SmoothEarth) -> Provenance:
-    """The settings as attributes; NetCDF has no booleans."""
+    """Return the smooth-earth settings as attributes of a result. NetCDF has no booleans."""
     return asdict(earth) | {"near_field": int(earth.near_field)}
 
 
 @dataclass(frozen=True)
 class GroundWaveModel(Model):
-    """The ground wave over an earth.
+    """The ground-wave model, with its settings and its conductivity and terrain data.
 
     Attributes
     ----------
+    earth
+        The sources of conductivity and terrain.
     curves
         The settings of the smooth-earth curves.
-    method, quality
-        How mixed paths are computed, and how closely a map follows each pixel's own path.
+    method
+        The mixed-path method.
+    quality
+        How closely a map must agree with the exact path to each pixel.
     mask_dbuvm
-        The field will be added to one of at least this level, so weaker parts may be rough.
-    parts
-        For a model that contains this one: FIELD, PHASE or both. Empty if it stands alone.
+        The minimum level of another field that this one will be added to. Where the ground wave is
+        weaker than that, it may be less accurate.
+    requested_outputs
+        What another model needs from this one: FIELD, PHASE or both. Empty if it runs alone.
     """
 
     includes_all_waves = False
@@ -60,16 +65,16 @@ class GroundWaveModel(Model):
 
     @property
     def uses_radials(self) -> bool:
-        """Only the integral equation marches along them."""
+        """Whether the results depend on radials, which is true only for the integral equation."""
         return self.method == integral_equation.METHOD
 
     @property
     def outputs(self) -> tuple[str, ...]:
-        """What it computes: FIELD, PHASE or both."""
+        """The quantities that the model computes: FIELD, PHASE or both."""
         return self.requested_outputs or ((FIELD, PHASE) if self.uses_radials else (FIELD,))
 
     def settings_used(self, frequency_khz: float) -> set[str]:
-        """The names of the settings that count at a frequency."""
+        """Return the names of the settings that affect the result at a frequency."""
         used = (
             self.earth.settings_used(frequency_khz)
             | self.curves.setting_names("sea_wind_m_s")
@@ -81,32 +86,32 @@ class GroundWaveModel(Model):
         return used
 
     def masked_by(self, mask_dbuvm: float) -> "GroundWaveModel":
-        """The same model for a field that will be added to one of at least a level."""
+        """Return a copy for a field that will be added to another of at least `mask_dbuvm`."""
         return replace(self, mask_dbuvm=mask_dbuvm)
 
     def without_terrain(self) -> "GroundWaveModel":
-        """The same model without terrain, which gives no weaker a field."""
+        """Return a copy that ignores terrain, and so has no terrain loss."""
         return replace(self, earth=self.earth.without_terrain())
 
     def coarse_version(self) -> "GroundWaveModel":
-        """The same model without terrain, on the fewest radials."""
+        """Return a faster copy that ignores terrain and uses the minimum number of radials."""
         method = MIXED_PATH_METHODS[0] if self.uses_radials else self.method
         earth = self.earth.without_terrain()
         return replace(self, earth=earth, method=method, quality="standard", mask_dbuvm=np.inf)
 
     def as_component(self, *outputs: str) -> "GroundWaveModel":
-        """The same model inside another, which wants its FIELD, its PHASE or both."""
+        """Return a copy for use inside another model, giving FIELD (the default), PHASE or both."""
         return replace(self, requested_outputs=outputs or (FIELD,))
 
     def prepare(
         self, transmitter: Transmitter, region: Region, workers: Workers
     ) -> "GroundWavePredictor":
-        """Read the earth, solve the curves and walk the radials."""
+        """Read the ground and terrain of a region, and solve the curves and radials."""
         return GroundWavePredictor(self, transmitter, region, workers)
 
 
 class GroundWavePredictor:
-    """The ground wave at points of a site's plane."""
+    """The ground wave of one station, ready to be evaluated at points of the site's plane."""
 
     def __init__(
         self, model: GroundWaveModel, transmitter: Transmitter, region: Region, workers: Workers
@@ -164,7 +169,11 @@ class GroundWavePredictor:
         self.assumptions += self._solver.notes
 
     def component_notes(self, site_ground: Ground | None = None) -> list[str]:
-        """Its assumptions, for a model that tells of its own, wider map of the ground."""
+        """Return the notes, without those about the conductivity map.
+
+        This is for a containing model that reports on its own, wider map. Notes about the ground
+        at the site are also left out if that model uses a different `site_ground`.
+        """
         ground = self.ground
         dropped = [
             *ground.map.notes,
@@ -173,7 +182,7 @@ class GroundWavePredictor:
         return [note for note in self.assumptions if note not in dropped]
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
-        """The field with the losses that it includes, or its phase, or both."""
+        """Return the field strength and the losses included in it, or the phase, or both."""
         values = self._solver.predict(x_km, y_km)
         if self._gain_table is not None and "field_strength" in values:
             field = values["field_strength"]
@@ -183,7 +192,7 @@ class GroundWavePredictor:
         return values
 
     def profile_variables(self, x_km: Real, y_km: Real) -> Variables:
-        """The ground and its height."""
+        """Return the ground constants and any terrain elevation at points along a profile."""
         values = self.ground.profile_variables(x_km, y_km)
         return (
             values | {"elevation": self._terrain.heights_at(x_km, y_km)}

@@ -1,4 +1,8 @@
-"""The radial engine for methods that are not sums over boundaries."""
+"""Kernels that compute radials and exact paths by the equivalent distance or the weighted mean.
+
+Unlike Millington's method, these methods are not sums over boundaries. `edges` and `kinds` are
+work space for the boundaries and ground classes of one path.
+"""
 
 import math
 
@@ -38,7 +42,11 @@ def fill_radials(
     edges: Real,
     kinds: GroundClasses,
 ) -> None:
-    """Compute some of the fan's radials, whole: they leave no near part."""
+    """Compute the fan's radials from `start` up to `stop`.
+
+    The values are complete, with no near part to add later. For the weighted mean, the steps just
+    behind a shore are marked NEAR_BOUNDARY, so that receivers there get exact paths.
+    """
     step_km = fan.split_curves.step_km
     for radial in range(start, stop):
         angle = fan.first_angle + radial * fan.spacing
@@ -67,6 +75,10 @@ def _fill_along_path(
     step_km: float,
     result: Float32Array,
 ) -> None:
+    """Fill `result` with a path's field relative to the site's curve, in dB.
+
+    Element j is for the distance `first_km + j * step_km`.
+    """
     if mixing.method == EQUIVALENT_DISTANCE:
         fill_equivalent_distance(
             scene.curves, mixing, edges, kinds, count, first_km, step_km, result
@@ -86,7 +98,7 @@ def fill_from_fan(
     work: Float32Array,
     result: Float32Array,
 ) -> None:
-    """Each receiver from the two radials beside it; NaN where it needs its own path."""
+    """Interpolate each receiver between two radials, or give NaN if it needs an exact path."""
     fill_polar_coordinates(fan, x_km, y_km, work[0], work[1])
     interpolate_radials(scene, fan, work[0], work[1], work[2], result)
     for i in range(result.size):
@@ -104,7 +116,7 @@ def fill_from_exact_paths(
     kinds: GroundClasses,
     result: Float32Array,
 ) -> None:
-    """Fill the receivers that are still NaN, out to the limit."""
+    """Trace an exact path to each receiver whose `result` is still NaN, out to the limit."""
     for i in range(result.size):
         distance = math.sqrt(x_km[i] ** 2 + y_km[i] ** 2)
         if np.isnan(result[i]) and distance <= scene.limit_km:

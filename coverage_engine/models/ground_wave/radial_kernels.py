@@ -1,4 +1,7 @@
-"""The kernels of the radial engine: fill a fan of radials, and read receivers from it."""
+"""Kernels for Millington's method: they fill a fan of radials, and interpolate receivers from it.
+
+`edges` and `kinds` are work space for the boundaries and ground classes of one path.
+"""
 
 import math
 from typing import NamedTuple
@@ -27,7 +30,7 @@ EXACT_PATH_STEPS = 24
 
 
 class GroundScene(NamedTuple):
-    """The ground about a site, and each kind's curve."""
+    """The ground around a site, and the tabulated curve of each ground class."""
 
     ground: TraceableGround
     curves: Float32Array
@@ -38,7 +41,10 @@ class GroundScene(NamedTuple):
 
 
 class RadialValues(NamedTuple):
-    """Radials at equal angles, each with `radial_sum`'s two results at equal steps."""
+    """A fan of equally spaced radials, with the results of `fill_radial_sums` at equal steps.
+
+    `first_angle` and `spacing` are in radians. The arrays have one row for each radial.
+    """
 
     first_angle: float
     spacing: float
@@ -51,7 +57,7 @@ class RadialValues(NamedTuple):
 def fill_radials(
     scene: GroundScene, fan: RadialValues, start: int, stop: int, edges: Real, kinds: GroundClasses
 ) -> None:
-    """Compute some of the fan's radials. The last two arguments are work space."""
+    """Compute the fan's radials from `start` up to `stop`."""
     length_km = (fan.values.shape[1] - 1) * fan.split_curves.step_km
     for radial in range(start, stop):
         angle = fan.first_angle + radial * fan.spacing
@@ -84,7 +90,7 @@ def fill_from_exact_paths(
     kinds: GroundClasses,
     result: Float32Array,
 ) -> None:
-    """Millington's method on each receiver's own path."""
+    """Fill `result` by Millington's method on each receiver's path, or NaN beyond the limit."""
     for i in range(result.size):
         distance = math.sqrt(x_km[i] ** 2 + y_km[i] ** 2)
         if distance <= scene.limit_km:
@@ -97,6 +103,7 @@ def fill_from_exact_paths(
 def _exact_path_value(
     scene: GroundScene, x_km: float, y_km: float, distance: float, edges: Real, kinds: GroundClasses
 ) -> float:
+    """Trace the path to one receiver, `distance` km away, and return its value (Millington)."""
     direction_x, direction_y = (x_km / distance, y_km / distance) if distance else (0.0, 1.0)
     count = trace_boundaries(scene.ground, direction_x, direction_y, 0.0, distance, edges, kinds)
     boundary_sum = whole_path_sum(scene.curves, edges, kinds, count, distance)
@@ -109,7 +116,10 @@ def _exact_path_value(
 
 @kernel
 def first_ground_correction(scene: GroundScene, ground_class: int, distance_km: float) -> float:
-    """What a path gains by starting on `kind`, as a measured one may, and not the site's ground."""
+    """Return the curve of a path's first ground class minus that of the site's class.
+
+    The two classes can differ where the path starts on measured ground.
+    """
     position = locate_node(distance_km)
     return read_curve(scene.curves, ground_class, position) - read_curve(
         scene.curves, scene.site_class, position
@@ -127,9 +137,10 @@ def fill_from_fan(
     kinds: GroundClasses,
     result: Float32Array,
 ) -> None:
-    """Each receiver from the two radials beside it, and from the end of its own path.
+    """Fill `result` from the two radials beside each receiver, plus the near part of its own path.
 
-    The first two passes have no branches, so that the compiler can vectorise them.
+    Receivers outside the fan get an exact path. The first two passes have no branches, so that the
+    compiler can vectorise them.
     """
     split = fan.split_curves
     distances = work[0]
@@ -160,7 +171,10 @@ def fill_from_fan(
 def fill_polar_coordinates(
     fan: RadialValues, x_km: Real, y_km: Real, distances: Float32Array, turns: Float32Array
 ) -> None:
-    """Distance in km, and angle in radials."""
+    """Fill `distances` with each point's km from the site, and `turns` with its radial index.
+
+    The index is fractional between two radials.
+    """
     first = np.float32(fan.first_angle)
     per_radian = np.float32(1 / fan.spacing)
     for i in range(distances.size):
@@ -179,7 +193,11 @@ def interpolate_radials(
     near: Float32Array,
     result: Float32Array,
 ) -> None:
-    """What the radials know: `result` is NaN off the fan, and `near` is NaN behind a boundary."""
+    """Interpolate the fan at the polar coordinates from `fill_polar_coordinates`.
+
+    `result` gets the value without the near part, or NaN outside the fan or close to the site.
+    `near` gets the near part, or NaN where a boundary is close and the path must be traced.
+    """
     values = fan.values.flat
     uniform_class = fan.uniform_class.flat
     near_limit = fan.split_curves.near_limit
@@ -224,7 +242,7 @@ _ARCTANGENT_COEFFICIENTS = tuple(
 
 @kernel
 def fast_atan2(x: np.float32, y: np.float32) -> np.float32:
-    """atan2(x, y) to a microradian, in a form that the compiler can vectorise."""
+    """Return atan2(x, y) to a microradian, in a form that the compiler can vectorise."""
     steep = abs(x) > abs(y)
     ratio = (abs(y) if steep else abs(x)) / (abs(x) if steep else abs(y))
     angle = np.float32(0)

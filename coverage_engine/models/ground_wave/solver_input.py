@@ -1,4 +1,4 @@
-"""What each of the ground wave's methods is given."""
+"""The input that is common to both ground-wave solvers."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ PHASE = "phase"
 
 
 class SolverInput(NamedTuple):
-    """One station over one region."""
+    """One station and one region, with their ground, terrain and settings."""
 
     transmitter: Transmitter
     region: Region

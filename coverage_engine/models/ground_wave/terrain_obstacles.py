@@ -1,4 +1,4 @@
-"""The worst terrain obstacle on each receiver's own path."""
+"""The loss due to the worst terrain obstacle on the path to each receiver."""
 
 import math
 from typing import NamedTuple
@@ -28,7 +28,7 @@ _FINE_STEP_KM = 0.09
 
 
 class ObstacleSearch(NamedTuple):
-    """Heights, and bounds on them that let the search skip most samples."""
+    """Terrain heights in metres, and upper bounds that let the search skip most samples."""
 
     heights: Heights
     block_peaks: Heights
@@ -45,7 +45,10 @@ class ObstacleSearch(NamedTuple):
 def prepare_obstacle_search(
     terrain: TerrainMap, frequency_khz: float, limit_km: float
 ) -> ObstacleSearch:
-    """Prepare the search. Profiles have a sample a cell, or two where cells are coarse."""
+    """Build the tables of the obstacle search, for receivers out to `limit_km`.
+
+    A height profile has one sample for each terrain cell, or two where the cells are coarse.
+    """
     cell_km = terrain.grid.cell_km
     step_km = min(max(cell_km / 2, min(cell_km, _FINE_STEP_KM)), 0.5)
     half_run = simd.WIDTH / 2 * step_km * max_cells_per_km(terrain.to_raster)
@@ -74,6 +77,10 @@ def prepare_obstacle_search(
 
 @kernel
 def _fill_block_peaks(heights: Heights, block_size: int, highest: Heights, peaks: Heights) -> None:
+    """Fill `peaks`, inside a border of one element, with each block's maximum height.
+
+    A block is `block_size` cells square. `highest` is work space for one row of cells.
+    """
     for i in range(len(peaks) - 2):
         highest[:] = -np.inf
         for line in heights[i * block_size : (i + 1) * block_size]:
@@ -88,7 +95,7 @@ def _fill_block_peaks(heights: Heights, block_size: int, highest: Heights, peaks
 
 @kernel
 def fill_terrain_loss(search: ObstacleSearch, x_km: Real, y_km: Real, result: Float32Array) -> None:
-    """The loss in dB at each receiver; NaN beyond the limit."""
+    """Fill `result` with the obstacle loss in dB at each receiver, or NaN beyond the limit."""
     site_m = interpolate_at(search.heights, *raster_position(search.placement, 0.0, 0.0))
     for i in range(result.size):
         distance = math.sqrt(x_km[i] ** 2 + y_km[i] ** 2)
@@ -104,6 +111,11 @@ def fill_terrain_loss(search: ObstacleSearch, x_km: Real, y_km: Real, result: Fl
 def _worst_obstacle_loss_db(
     search: ObstacleSearch, site_m: float, x: float, y: float, distance: float
 ) -> float:
+    """Return the maximum loss of any obstacle on the path to one receiver.
+
+    The receiver is at (x, y) and `distance` from the site, all in km. `site_m` is the height of
+    the site. An obstacle's height is measured above the line that joins the two ends.
+    """
     heights = search.heights
     peaks = search.block_peaks
     step_km = search.step_km
@@ -157,7 +169,7 @@ def _worst_obstacle_loss_db(
 
 @kernel
 def _heights_at(heights: Heights, column: Lanes, row: Lanes) -> Lanes:
-    """`value_at` for a run of samples."""
+    """Interpolate `heights` bilinearly at one SIMD vector of raster positions."""
     column = simd.minimum(simd.maximum(column - 0.5, 0), heights.shape[1] - 1)
     row = simd.minimum(simd.maximum(row - 0.5, 0), heights.shape[0] - 1)
     left = simd.minimum(simd.truncate(column), heights.shape[1] - 2)
@@ -172,5 +184,8 @@ def _heights_at(heights: Heights, column: Lanes, row: Lanes) -> Lanes:
 def _parabola_coefficients(
     first: float, middle: float, last: float, steps: float
 ) -> tuple[float, float]:
-    """The linear and square terms, per step, of the curve through three equally spaced values."""
+    """Return b and c of the parabola `first + b * k + c * k**2` through three values.
+
+    The values are at k = 0, `steps` / 2 and `steps`.
+    """
     return (4 * middle - 3 * first - last) / steps, 2 * (first + last - 2 * middle) / steps**2

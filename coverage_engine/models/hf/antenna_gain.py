@@ -1,4 +1,4 @@
-"""What an HF station radiates towards each bearing and elevation."""
+"""The gain of an HF station's antenna, by bearing and elevation."""
 
 import math
 import os
@@ -27,7 +27,11 @@ GainFunction = Callable[[Real, Real], Real]
 
 
 def load_gain(gain_dbi: float | PathLike) -> GainFunction:
-    """A number, or a table by elevation and perhaps by bearing."""
+    """Return the gain function for the setting `gain_dbi`.
+
+    The setting is a constant gain, or the path of a table of gain by elevation and, optionally,
+    by bearing.
+    """
     if not isinstance(gain_dbi, str | os.PathLike):
         value = checks.number("gain_dbi", gain_dbi, *_GAIN_LIMITS_DBI)
         return lambda bearing, elevation: np.full(np.shape(elevation), value)
@@ -64,7 +68,7 @@ def load_gain(gain_dbi: float | PathLike) -> GainFunction:
 
 
 class HfAntenna(NamedTuple):
-    """The gain, by which `emrp_kw` becomes the e.i.r.p., and what must be said of it."""
+    """The gain function that converts a station's `emrp_kw` to e.i.r.p., with notes about it."""
 
     gain_dbi: GainFunction
     notes: list[str]
@@ -73,7 +77,8 @@ class HfAntenna(NamedTuple):
     def from_transmitter(
         cls, transmitter: Transmitter, user_gain: GainFunction | None
     ) -> "HfAntenna":
-        """The gain that was given, or else the station's own antenna."""
+        """Return an antenna with `user_gain` or, if that is None, with the station's own pattern.
+        """
         if user_gain:
             note = "With gain_dbi, the station's emrp_kw was taken as the power into its antenna."
             unused = ["The station's own pattern was not used."] * bool(transmitter.antenna)

@@ -1,4 +1,4 @@
-"""The HF model over a region: the power sum of its modes and of the ground wave."""
+"""The HF model over a region: the power sum of the sky-wave modes and the ground wave."""
 
 import os
 from collections.abc import Sequence
@@ -41,7 +41,11 @@ _MIN_GROUND_WAVE_DBUVM = -45.0  # for 1 kW
 
 
 def build_model(setup: ModelSetup, frequency_khz: float) -> Model:
-    """The model, at the setup's moment or else at an hour in the middle of a month."""
+    """Return the model "hf".
+
+    It runs at the setup's date and time if there is one, and otherwise at `utc_hour` on the 15th
+    of `month`.
+    """
     settings = setup.get(HfSettings)
     moment = setup.time
     if not isinstance(moment, datetime):
@@ -62,7 +66,7 @@ def build_model(setup: ModelSetup, frequency_khz: float) -> Model:
 
 
 def parse_modes(mode_names: str | Sequence[str] | None) -> tuple[HfMode, ...]:
-    """The modes of some names; by default all."""
+    """Convert mode names, such as "1F2,2E" or a list of names, to modes. None selects all modes."""
     names = {str(mode): mode for mode in MODES}
     listed = mode_names.replace(",", " ").split() if isinstance(mode_names, str) else mode_names
     if mode_names is not None and not (isinstance(listed, list | tuple) and listed):
@@ -76,7 +80,10 @@ def parse_modes(mode_names: str | Sequence[str] | None) -> tuple[HfMode, ...]:
 
 @dataclass(frozen=True)
 class HfModel(Model):
-    """The settings, the time and the ground."""
+    """The HF model at one time, with its settings and its earth data.
+
+    `has_date` is false if `moment` was made from the settings `month` and `utc_hour`.
+    """
 
     earth: Earth
     ground_wave: GroundWaveModel
@@ -90,7 +97,11 @@ class HfModel(Model):
     def predict_time_series(
         cls, predictors: Sequence[Predictor], x_km: Real, y_km: Real
     ) -> list[Variables]:
-        """Each time is a radial of one budget, whose cost is nearly all overhead."""
+        """Return the variables at one point, from one station's predictors for several times.
+
+        The cost of one loss budget is nearly all overhead. The times are therefore stacked as if
+        they were radials, and computed together.
+        """
         hf_predictors = cast(Sequence[HfPredictor], predictors)
         turns = np.arange(len(predictors), dtype=float)
         stacked = copy(hf_predictors[0])
@@ -109,13 +120,13 @@ class HfModel(Model):
         ]
 
     def settings_used(self, frequency_khz: float) -> set[str]:
-        """A moment has its own month and hour."""
+        """Return the names of the settings in use. A date replaces `month` and `utc_hour`."""
         time_settings = {"time"} if self.has_date else {"month", "utc_hour"}
         hf_settings = self.settings.setting_names("month", "utc_hour")
         return self.ground_wave.settings_used(frequency_khz) | hf_settings | time_settings
 
     def prepare(self, transmitter: Transmitter, region: Region, workers: Workers) -> "HfPredictor":
-        """Lay the ionosphere along the region's radials."""
+        """Sample the ionosphere and the ground along the region's radials, for one station."""
         if transmitter.frequency_khz < MIN_FREQUENCY_KHZ:
             raise InputError(
                 "the HF sky wave holds from 2000 to 30000 kHz, not at "
@@ -125,7 +136,7 @@ class HfModel(Model):
 
 
 class HfPredictor:
-    """The field at points of a site's plane."""
+    """The HF field of one station, ready to be evaluated at points of the site's plane."""
 
     variables: tuple[str, ...] = ("field_strength", "sky_wave", "ground_wave", "muf", "skip_zone")
 
@@ -207,7 +218,11 @@ class HfPredictor:
         self.assumptions = list(dict.fromkeys(notes))
 
     def budgets(self, turns: Real, distance_km: Real, bearing_deg: Real) -> dict[str, Real]:
-        """Every term by mode and path, with the `gain` and the `field` that they leave."""
+        """Return every term of the loss budget, by mode (rows) and path (columns).
+
+        `turns` is each path's fractional radial index. The terms are those of
+        `LossBudget.mode_terms`, with the antenna's `gain` in dBi and the `field` in dB(µV/m).
+        """
         conditions_at = partial(self.conditions.conditions_at, turns)
         by_mode = [self._budget.mode_terms(mode, distance_km, conditions_at) for mode in self.modes]
         terms = {
@@ -225,7 +240,7 @@ class HfPredictor:
         }
 
     def budgets_at(self, x_km: Real, y_km: Real) -> dict[str, Real]:
-        """The same at points of the plane."""
+        """Return the terms of `budgets` for the paths to points of the site's plane."""
         return self.budgets(
             self._fan.fractional_indices(x_km, y_km),
             self.distance_km(x_km, y_km),
@@ -233,21 +248,21 @@ class HfPredictor:
         )
 
     def midpoint_conditions(self, x_km: Real, y_km: Real) -> hf_budget.PathConditions:
-        """The ionosphere over the middle of each path."""
+        """Return the ionosphere and the ground at the midpoint of the path to each point."""
         return self.conditions.conditions_at(
             self._fan.fractional_indices(x_km, y_km), self.distance_km(x_km, y_km) / 2
         )
 
     def distance_km(self, x_km: Real, y_km: Real) -> Real:
-        """How far points are, held within the radials."""
+        """Return each point's distance from the site, limited to the length of the radials."""
         return np.fmin(np.hypot(x_km, y_km), self._region.reach_km * 1.001)
 
     def bearing_deg(self, x_km: Real, y_km: Real) -> Real:
-        """Their true bearings."""
+        """Return each point's true bearing from the site, or 0 where it is undefined."""
         return np.nan_to_num(self._region.plane.bearing_deg(x_km, y_km))
 
     def _compute_lattice(self, workers: Workers) -> Real:
-        """The sky wave and the MUF by radial and distance."""
+        """Tabulate the sky wave and the MUF by radial and distance, for interpolation."""
         distance_km = (
             _SQRT_DISTANCE_STEP
             * np.arange(int(self._region.reach_km**0.5 / _SQRT_DISTANCE_STEP) + 3)
@@ -255,6 +270,7 @@ class HfPredictor:
         lattice = np.empty((len(self._fan), distance_km.size, 2), np.float32)
 
         def fill(block: slice) -> None:
+            """Compute the lattice for one block of radials."""
             turns = np.arange(block.start, block.stop).repeat(distance_km.size)
             paths = (
                 turns.astype(float),
@@ -269,6 +285,7 @@ class HfPredictor:
         return lattice
 
     def _sky_wave_and_muf(self, x_km: Real, y_km: Real) -> Real:
+        """Return two rows: the sky wave in dB(µV/m) and the MUF in MHz at each point."""
         if self._lattice is None:
             return _total_field_and_muf(self.budgets_at(x_km, y_km))
         positions = (
@@ -278,15 +295,19 @@ class HfPredictor:
         return interpolate_channels(self._lattice, *positions)
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
-        """The ground wave has no value where it is too faint to count."""
+        """Return the variables at each point. `ground_wave` is NaN where it is negligible."""
         return self.add_ground_wave(self._sky_wave_and_muf(x_km, y_km), x_km, y_km)
 
     def predict_from_budgets(self, terms: dict[str, Real], x_km: Real, y_km: Real) -> Variables:
-        """The same, from budgets that are at hand."""
+        """Return the same variables as `predict`, from `terms` that `budgets_at` has computed."""
         return self.add_ground_wave(_total_field_and_muf(terms), x_km, y_km)
 
     def add_ground_wave(self, sky_and_muf: Real, x_km: Real, y_km: Real) -> Variables:
-        """The variables, from the sky wave and the MUF."""
+        """Return all the variables, from two rows that hold the sky wave and the MUF.
+
+        The skip zone is where the frequency is above the MUF and the ground wave does not exceed
+        the sky wave. `sky_and_muf` is set to NaN in place beyond the region's limit.
+        """
         distance = np.hypot(x_km, y_km)
         sky_and_muf[:, ~(distance <= self._region.padded_limit_km)] = np.nan
         (sky, muf) = sky_and_muf
@@ -304,17 +325,18 @@ class HfPredictor:
         return dict(zip(self.variables, (field, sky, ground, muf, zone), strict=True))
 
     def profile_variables(self, x_km: Real, y_km: Real) -> Variables:
-        """The ground."""
+        """Return the ground constants at points along a profile."""
         return self._ground.profile_variables(x_km, y_km)
 
 
 def _power_sum_db(levels_db: Real) -> Real:
+    """Return the power sum of levels in dB along the first axis."""
     max_db = levels_db.max(axis=0)
     return max_db + 10 * np.log10(np.exp((levels_db - max_db) * (np.log(10) / 10)).sum(axis=0))
 
 
 def _total_field_and_muf(terms: dict[str, Real]) -> Real:
-    """The sum of the modes, and the greatest MUF of those that clear the horizon."""
+    """Return two rows: the modes' power sum, and the maximum MUF of those above the horizon."""
     return np.array(
         [
             _power_sum_db(terms["field"]),

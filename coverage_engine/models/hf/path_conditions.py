@@ -1,4 +1,4 @@
-"""The ionosphere and the ground along radials."""
+"""The ionosphere and the ground along the radials of an HF prediction."""
 
 from datetime import datetime
 from functools import lru_cache
@@ -23,7 +23,7 @@ _MHZ_PER_MICROTESLA = 0.028
 
 
 def effective_sunspot_number(settings: HfSettings) -> float:
-    """The sunspot number that counts."""
+    """Return the sunspot number from the settings, or the default if none was given."""
     return (
         sun.DEFAULT_SUNSPOT_NUMBER if settings.sunspot_number is None else settings.sunspot_number
     )
@@ -36,7 +36,12 @@ def _layer_parameters(
     vectors: bytes,
     radials: int,
 ) -> tuple[list[Real], bool]:
-    """The ionosphere over some places, with the user's own values; and whether it is auroral."""
+    """Return foE, foF2, M(3000)F2, the gyrofrequency and the absorption index along radials.
+
+    Frequencies are in MHz. Also return whether any point is in the auroral zone. `overrides` has
+    the user's value, or None, for each of the first four. `vectors` holds the points' unit vectors
+    as bytes, so that it can be a cache key.
+    """
     places = np.frombuffer(vectors).reshape(3, radials, -1)
     lon, lat = vector_to_lonlat(places)
     zenith_deg = sun.zenith_deg(moment, places)
@@ -66,7 +71,7 @@ _cached_layer_parameters = lru_cache(maxsize=256)(_layer_parameters)
 
 
 class RadialConditions:
-    """All that paths along some radials meet."""
+    """The ionosphere and the ground's impedance, sampled every CELL_KM along a fan of radials."""
 
     def __init__(
         self,
@@ -91,5 +96,5 @@ class RadialConditions:
         )
 
     def conditions_at(self, turns: Real, distance_km: Real) -> PathConditions:
-        """The sky above points that lie among the radials."""
+        """Interpolate the conditions at the fractional radial indices `turns` and at distances."""
         return PathConditions(*interpolate_channels(self.values, turns, distance_km / CELL_KM))

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 class HfSettings(ELayerSettings, SunspotSettings, MonthHourSettings):
-    """The antenna, the ionosphere and the modes."""
+    """The HF model's settings for the antenna, the ionosphere and the modes."""
 
     panel = "HF"
     scope = "the HF model, from 2 MHz"

@@ -1,4 +1,4 @@
-"""The lower ionosphere: day, night, the terminator and the poles."""
+"""The lower ionosphere (D region) by day, by night, at the terminator and near the poles."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -30,7 +30,7 @@ _NIGHT_REFLECTION_KM = 86.0
 
 
 class DRegionSamples(NamedTuple):
-    """By radial and distance."""
+    """Wait's parameters, the darkness and the magnetic field, by radial and distance."""
 
     hprime_km: Real
     beta_per_km: Real
@@ -43,7 +43,11 @@ class DRegionSamples(NamedTuple):
 
 @dataclass(frozen=True)
 class DRegionModel:
-    """As the Recommendation has it or, if `is_observed`, as the records of receivers do."""
+    """The lower ionosphere at one time and frequency.
+
+    It follows ITU-R P.684-8 or, if `is_empirical` is set, a variant that agrees better with
+    received signals.
+    """
 
     settings: DRegionSettings
     time: sun.Time
@@ -52,6 +56,7 @@ class DRegionModel:
 
     @property
     def _night_beta(self) -> float:
+        """Wait's β by night in 1/km: the user's value, or the default for the frequency."""
         p684_beta = float(np.interp(self.frequency_khz, (10, 60), (0.3, 0.8)))
         return self.settings.night_beta_per_km or max(
             p684_beta, _MIN_NIGHT_BETA * self.is_empirical
@@ -59,11 +64,11 @@ class DRegionModel:
 
     @property
     def provenance(self) -> Provenance:
-        """The settings, as attributes."""
+        """The settings in use, as attributes of a result."""
         return vars(self.settings) | {"night_beta_per_km": self._night_beta}
 
     def sample_radials(self, fan: RadialFan, distance_km: Real) -> DRegionSamples:
-        """Wait's parameters and the magnetic field."""
+        """Return the ionosphere and the magnetic field at the given distances on each radial."""
         field = fan.magnetic_field_ut(distance_km, _MAGNETIC_FIELD_HEIGHT_KM)
         cosine = sun.zenith_cosine(self.time, fan.unit_vectors(distance_km))
         dip_deg = np.degrees(np.arctan2(np.abs(field[2]), np.hypot(field[0], field[1])))
@@ -93,7 +98,10 @@ class DRegionModel:
         return DRegionSamples(hprime, beta, darkness, effective_darkness, field)
 
     def reflection_height_km(self, p684_height_km: Real) -> Real:
-        """The height at which hops are reflected, given the Recommendation's."""
+        """Convert the reflection height of ITU-R P.684-8 to the height that this model uses.
+
+        The empirical variant lowers the night height from 90 to 86 km, and keeps 70 km by day.
+        """
         if not self.is_empirical:
             return p684_height_km
         day_km, night_km = _P684_HEIGHTS_KM

@@ -1,4 +1,4 @@
-"""The ionosphere's variation over a region, and the levels that it gives."""
+"""The ionosphere's variation in time over a region, and the field-strength levels that result."""
 
 import numpy as np
 
@@ -18,12 +18,12 @@ _CELL_KM = 100.0
 
 
 def variation_scale(darkness: Real) -> Real:
-    """The share of the night's variation that a place has."""
+    """Return the variation as a fraction of the night's, for a darkness from 0 (day) to 1."""
     return _DAYTIME_SCALE + (1 - _DAYTIME_SCALE) * darkness
 
 
 class PathVariation:
-    """The variation on the paths to points of a site's plane."""
+    """The size of the ionosphere's variation on the paths from one site to a region."""
 
     def __init__(
         self, settings: VariationSettings, ionosphere: DRegionModel, region: Region
@@ -51,7 +51,7 @@ class PathVariation:
         )
 
     def scale_at(self, x_km: Real, y_km: Real) -> Real:
-        """The mean along each path."""
+        """Return the mean of `variation_scale` along the path to each point of the site's plane."""
         from scipy.ndimage import map_coordinates
 
         if np.ptp(self._mean_scales) < 1e-9:
@@ -63,7 +63,10 @@ class PathVariation:
         return map_coordinates(self._mean_scales, positions, order=1, mode="nearest")
 
     def moments_to_levels(self, variables: Variables, scales: Real) -> Variables:
-        """The level asked for and its spread, in place of the moments."""
+        """Convert the mean power to the field strength for `time_percent`, and add its `spread`.
+
+        FADING_DEPTH and SKY_SHARE are removed from `variables`. `scales` is from `scale_at`.
+        """
         strength_sd_db = self.settings.sky_wave_sd_db * scales * variables.pop(SKY_SHARE)
         level, spread = fading_statistics.level_and_spread_db(
             variables.pop(FADING_DEPTH), strength_sd_db, self._time_percent

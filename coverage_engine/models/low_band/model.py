@@ -1,4 +1,7 @@
-"""The model below 150 kHz, with hops near the station and modes from some distance on."""
+"""The model below 150 kHz: the wave-hop method near the station, and the waveguide farther out.
+
+The handover is the range of distances over which one method is blended into the other.
+"""
 
 import os
 from dataclasses import dataclass, replace
@@ -51,12 +54,16 @@ _MAX_VLF_KHZ = 30.0
 
 
 def build_wave_hop(setup: ModelSetup, frequency_khz: float) -> Model:
-    """Hops alone."""
+    """Return the model "wave-hop", which uses that method at every distance."""
     return _build_model(setup, setup.get(WaveHopSettings), NO_HANDOVER)
 
 
 def build_waveguide(setup: ModelSetup, frequency_khz: float) -> Model:
-    """Modes, with the full-wave hops that agree with them where too few modes are kept."""
+    """Return the model "waveguide".
+
+    Near the station the sum has too few modes, so it uses full-wave hops, which agree with the
+    modes.
+    """
     return _build_model(
         setup,
         WaveHopSettings(reflection=FULL_WAVE),
@@ -66,10 +73,12 @@ def build_waveguide(setup: ModelSetup, frequency_khz: float) -> Model:
 
 
 def build_recommended(setup: ModelSetup, frequency_khz: float) -> Model:
-    """Hops and then modes, under the ionosphere that is observed.
+    """Return the model that "auto" uses: hops and then modes, with the empirical ionosphere.
 
-    At VLF the records need the reflection's phase, and full-wave hops also meet the modes. At LF
-    the charts, which were measured there, hold farther out and pass slowly into the modes.
+    At VLF the default is full-wave hops. The measurements require the phase of the reflection, and
+    these hops also agree with the modes at the handover. At LF the default is the reflection
+    charts, which were measured in that band. They are valid farther out, so the handover is later
+    and more gradual. Above 60 kHz only hops are used.
     """
     hops = setup.get(WaveHopSettings)
     handover_km = NO_HANDOVER
@@ -89,6 +98,7 @@ def _build_model(
     uses_hop_settings: bool = True,
     is_empirical: bool = False,
 ) -> Model:
+    """Check the settings, read any reflection table, and return a LowBandModel."""
     if setup.curves.polarization != "vertical":
         raise InputError("the methods below 150 kHz are for vertical polarization; leave it out")
     reflection = FIT if hops.reflection is None else hops.reflection
@@ -118,6 +128,10 @@ def _build_model(
 
 
 def _variation_settings(setup: ModelSetup, on_by_default: bool) -> VariationSettings | None:
+    """Return the settings of the ionosphere's variation, or None if the variation is off.
+
+    Unless the setting `variation` decides, it is on with `on_by_default` or with a `time_percent`.
+    """
     settings = setup.get(VariationSettings)
     if settings.time_percent is not None:
         checks.number("time_percent", settings.time_percent, 1, 99)
@@ -129,7 +143,7 @@ def _variation_settings(setup: ModelSetup, on_by_default: bool) -> VariationSett
 
 @dataclass(frozen=True)
 class LowBandModel(Model):
-    """Hops pass into modes between the two distances of `handover_km`."""
+    """The wave-hop and waveguide methods, blended between the two distances of `handover_km`."""
 
     reach_km = checks.MAX_LOW_BAND_PATH_KM
 
@@ -147,7 +161,7 @@ class LowBandModel(Model):
     variation: VariationSettings | None
 
     def settings_used(self, frequency_khz: float) -> set[str]:
-        """Those of each method that runs."""
+        """Return the names of the settings of each method that runs at a frequency."""
         used = self.ground_wave.settings_used(frequency_khz)
         is_full_wave = self.hops.reflection == FULL_WAVE
         used = (used | {"time"}) - {
@@ -170,7 +184,7 @@ class LowBandModel(Model):
         return used
 
     def prepare(self, transmitter: Transmitter, region: Region, workers: Workers) -> Predictor:
-        """Solve whichever methods the region needs."""
+        """Solve the methods that the region's distances need, for one station."""
         if transmitter.frequency_khz > MAX_FREQUENCY_KHZ:
             raise InputError(
                 f"the wave-hop and waveguide methods hold up to {MAX_FREQUENCY_KHZ:g} kHz, not at "
@@ -191,7 +205,7 @@ _TIME_NOTES = {
 
 
 class LowBandPredictor:
-    """The field and its phase at points of a site's plane."""
+    """The field and phase of one station, ready to be evaluated at points of the site's plane."""
 
     def __init__(
         self, model: LowBandModel, transmitter: Transmitter, region: Region, workers: Workers
@@ -278,7 +292,7 @@ class LowBandPredictor:
         )
 
     def profile_variables(self, x_km: Real, y_km: Real) -> Variables:
-        """The ground, and where there may be modes the height of their ionosphere."""
+        """Return the ground along a profile, and Wait's h′ in km if the waveguide may be used."""
         values = (self._waveguide or cast(WaveHopPredictor, self.wave_hop)).profile_variables(
             x_km, y_km
         )
@@ -290,7 +304,10 @@ class LowBandPredictor:
         return values
 
     def gain_db(self, x_km: Real, y_km: Real) -> NDArray[np.float32]:
-        """The antenna's gain towards some points. At these frequencies all antennas are short."""
+        """Return the antenna's horizontal gain in dB towards each point.
+
+        The elevation is not needed, because all antennas are electrically short in this band.
+        """
         if self._transmitter.antenna is None:
             return np.zeros(1, np.float32)
         return self._transmitter.gain_db(np.nan_to_num(self._plane.bearing_deg(x_km, y_km))).astype(
@@ -298,7 +315,10 @@ class LowBandPredictor:
         )
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
-        """Within the handover, the weighted mean of the two methods' decibels and phases."""
+        """Return the variables at each point.
+
+        Within the handover, levels in dB and phases are weighted means of the two methods.
+        """
         scales = self._variation.scale_at(x_km, y_km) if self._variation else x_km
 
         def predict_by_hops(selection: slice | NDArray[np.bool_]) -> Variables:
@@ -342,6 +362,7 @@ class LowBandPredictor:
 
 
 def _unused_waveguide_notes(model: LowBandModel) -> list[str]:
+    """Return a note for each waveguide setting that was given for a region before the handover."""
     groups = model.waveguide, *[model.d_region] * (model.hops.reflection != FULL_WAVE)
     return [
         f"{name} has no effect here; the modes start at {model.handover_km[0]:g} km."
@@ -352,4 +373,5 @@ def _unused_waveguide_notes(model: LowBandModel) -> list[str]:
 
 
 def _wrap_degrees(degrees: Real) -> Real:
+    """Return angles wrapped to the range from -180 to 180°."""
     return (degrees + 180) % 360 - 180

@@ -1,4 +1,4 @@
-"""A user's own table of the ionosphere's reflection coefficient."""
+"""The reader for a user's table of the ionosphere's reflection coefficient."""
 
 import math
 
@@ -22,7 +22,11 @@ _MAX_ROWS = 20_000
 
 
 def read_reflection_chart(path: PathLike) -> ReflectionChart:
-    """A row for each cos χ and f cos i, and for each sunspot number or epoch, if any."""
+    """Read a table of reflection coefficients from a file.
+
+    It needs one row for each combination of `cos_zenith` and `f_cos_i_khz`, with `log10_r` or `r`.
+    An optional column gives the sunspot number or the solar epoch (min, medium or max).
+    """
     path = existing_path(path)
     chart_table = read_named_table(
         path, _COLUMNS, ("cos_zenith", "f_cos_i_khz"), _EXAMPLE_HEADINGS, _MAX_ROWS
@@ -33,6 +37,7 @@ def read_reflection_chart(path: PathLike) -> ReflectionChart:
         )
 
     def parse_row(row: int, cells: list[object]) -> list[float]:
+        """Return one row's sunspot number, cos χ, f cos i in kHz and log10 R."""
         sunspots = EPOCH_SUNSPOTS.get(
             str(chart_table.cell(cells, "sunspot_number")).strip().lower(), 0.0
         )

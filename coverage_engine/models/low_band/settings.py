@@ -1,4 +1,4 @@
-"""The settings of the two methods below 150 kHz."""
+"""The settings of the wave-hop and waveguide methods, below 150 kHz."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ _PANEL = "Below 150 kHz"
 
 
 class WaveHopSettings(SunspotSettings):
-    """The wave-hop method's."""
+    """The settings of the wave-hop method."""
 
     panel = _PANEL
     scope = "the wave-hop method, below 150 kHz"
@@ -51,7 +51,7 @@ class WaveHopSettings(SunspotSettings):
 
 
 class WaveguideSettings(Settings):
-    """The sum of modes."""
+    """The settings of the waveguide method's sum of modes."""
 
     panel = _PANEL
     scope = "the waveguide, below 150 kHz"
@@ -67,7 +67,7 @@ class WaveguideSettings(Settings):
 
 
 class DRegionSettings(Settings):
-    """Wait's parameters by day and by night."""
+    """The reference height h′ and the sharpness β of Wait's ionosphere, by day and by night."""
 
     panel = _PANEL
     scope = "the waveguide and full-wave hops below 150 kHz, in its own period"
@@ -93,7 +93,7 @@ class DRegionSettings(Settings):
 
 
 class VariationSettings(TimePercentSettings):
-    """How the ionosphere varies from hour to hour and from night to night."""
+    """The settings for the ionosphere's variation from hour to hour and from night to night."""
 
     panel = _PANEL
     scope = "a varying ionosphere, below 150 kHz"

@@ -1,4 +1,4 @@
-"""The wave-hop method over a region: the ground wave and up to ten sky waves, as vectors."""
+"""The wave-hop method over a region: the vector sum of the ground wave and up to ten sky waves."""
 
 import math
 import os
@@ -44,7 +44,7 @@ _NO_HOP_DETAILS = np.empty((0, 0, 0), np.complex128)
 
 
 class _UnrefractedEarth(SmoothEarth):
-    """The earth as the waveguide has it, so that the two methods can be compared."""
+    """An earth without atmospheric refraction, as in the waveguide, so that the methods agree."""
 
     @property
     def radius_km(self) -> float:
@@ -52,7 +52,7 @@ class _UnrefractedEarth(SmoothEarth):
 
 
 class WaveHopPredictor:
-    """The sum at points of a site's plane, for a station that radiates equally all round."""
+    """The wave-hop field of an omnidirectional station, at points of the site's plane."""
 
     def __init__(
         self,
@@ -168,7 +168,12 @@ class WaveHopPredictor:
     def _chart_reflection(
         self, ionosphere: DRegionModel, cells_km: Real
     ) -> tuple[Real, Real, Complex]:
-        """Heights and table rows along the radials, and the table, by the sun's height."""
+        """Return the ionospheric reflection from the fit, the user's table or a constant.
+
+        The first two arrays are by radial and cell: the reflection height in km, and the
+        fractional row of the table. The third is the table of ln R, whose rows are cosines of the
+        sun's zenith angle and whose columns are cosines of incidence.
+        """
         settings = self._settings
         khz = self._transmitter.frequency_khz
         places = self._fan.unit_vectors(cells_km)
@@ -203,7 +208,11 @@ class WaveHopPredictor:
     def _full_wave_reflection(
         self, ionosphere: DRegionModel, cells_km: Real, workers: Workers
     ) -> tuple[Real, Real, Complex]:
-        """The same, from the waveguide's ionosphere at knots along each radial."""
+        """Return the same three arrays as `_chart_reflection`, from the full-wave solution.
+
+        The table has one row for each point at which the ionosphere is solved. Those points are
+        _FULL_WAVE_SPACING_KM apart on each radial.
+        """
         khz = self._transmitter.frequency_khz
         count = len(self._fan)
         knots_km = np.arange(0, cells_km[-1] + _FULL_WAVE_SPACING_KM, _FULL_WAVE_SPACING_KM)
@@ -224,7 +233,10 @@ class WaveHopPredictor:
         return heights, rows, table.reshape(-1, cosines.size)
 
     def _antenna_factor_tables(self, site: Ground, has_phase: bool) -> tuple[Complex, Complex]:
-        """The tables of departure and arrival. The Recommendation takes them as real."""
+        """Return the `departure` and `arrival` tables of RayTables, for a transmitter on `site`.
+
+        Without `has_phase`, the factors are real, as in ITU-R P.684-8.
+        """
         khz = self._transmitter.frequency_khz
         rx_ground = self._settings.rx_ground
         constants = self.ground.constants
@@ -243,14 +255,17 @@ class WaveHopPredictor:
         return table[:1], table[1:]
 
     def _mask_dbuvm(self, region: Region) -> float:
-        """A level that most of the sky wave exceeds, under which the ground wave may be rough."""
+        """Return the level that the sky wave exceeds at 80 % of the region's sample points.
+
+        A ground wave that is weaker than this level may be computed less accurately.
+        """
         sky = np.abs(self._sky_wave_phasor(*region.samples))
         return float(20 * np.log10(np.percentile(sky, 20) + 1e-30))
 
     def _sky_wave_phasor(
         self, x_km: Real, y_km: Real, hop_details: Complex = _NO_HOP_DETAILS
     ) -> Complex:
-        """The sky wave in µV/m."""
+        """Return the complex sky wave in µV/m. `ray_kernels.sum_rays` describes `hop_details`."""
         distance = np.fmin(np.hypot(x_km, y_km), self._rim_km)
         turns = self._fan.fractional_indices(x_km, y_km)
         total = ray_kernels.sum_rays(
@@ -266,7 +281,11 @@ class WaveHopPredictor:
     def _sky_wave_and_moments(
         self, x_km: Real, y_km: Real, ground: Complex, height_sd_km: Real
     ) -> tuple[Complex, Real]:
-        """The sky wave; and the sum's mean power, its depth of fading and the sky wave's power."""
+        """Return the complex sky wave in µV/m, and three rows of statistics over time.
+
+        The rows are the total field's mean power, its fading depth, and the sum of the hops'
+        powers. `ground` is the complex ground wave in µV/m.
+        """
         sky = np.empty(x_km.size, np.complex128)
         moments = np.empty((3, x_km.size))
         volts = 1000 * self._transmitter.cmf_v
@@ -291,7 +310,11 @@ class WaveHopPredictor:
         return sky, moments
 
     def predict(self, x_km: Real, y_km: Real, height_sd_km: Real | None = None) -> Variables:
-        """The sum, its phase and its two parts; under a varying ionosphere, the sum's moments."""
+        """Return the total field strength, its phase, the ground wave and the sky wave.
+
+        With `height_sd_km`, the standard deviation of the ionosphere's height on each path,
+        `field_strength` is the mean power, and FADING_DEPTH and SKY_SHARE are added.
+        """
         ground = self._ground_wave.predict(x_km, y_km)
         level = ground["field_strength"]
         direct = np.nan_to_num(to_phasor(level, ground.get("phase", 0.0)))
@@ -316,7 +339,10 @@ class WaveHopPredictor:
         return variables | {name: values.astype(np.float32) for name, values in varied.items()}
 
     def predict_per_hop(self, x_km: Real, y_km: Real) -> Variables:
-        """Every ray's figures, by point and hop."""
+        """Return each ray's field strength, phase, delay, elevation and height, by point and hop.
+
+        The units are dB(µV/m), degrees, µs after the ground wave, degrees and km.
+        """
         hop_details = np.empty((4, x_km.size, self._settings.hops), np.complex128)
         self._sky_wave_phasor(x_km, y_km, hop_details)
         level, phase = level_and_phase(1000 * self._transmitter.cmf_v * hop_details[0])
@@ -338,7 +364,11 @@ def _ground_reflection_tables(
     frequency_khz: float,
     earth: SmoothEarth,
 ) -> tuple[Real, Complex]:
-    """Table rows along the radials and the table, for the mean ground about each bounce."""
+    """Return the fractional table row for each radial and cell, and the table of ln Rg.
+
+    Rg is the ground reflection coefficient. Each row index is for the mean ground within
+    _BOUNCE_HALF_WIDTH_KM of the cell.
+    """
     permittivities = complex_permittivity(frequency_khz, *ground.constants.T)
     impedances = np.abs(permittivities) ** -0.5
     distinct, first_classes = np.unique(impedances, return_index=True)

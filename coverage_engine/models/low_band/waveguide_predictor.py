@@ -1,4 +1,4 @@
-"""The waveguide method over a region: radials cut into segments, and the field between them."""
+"""The waveguide method over a region: mode sums along radials, interpolated between them."""
 
 import math
 from functools import partial
@@ -48,7 +48,11 @@ _RADIALS_PER_BLOCK = 4
 
 
 class WaveguidePredictor:
-    """The sum of modes at points of a site's plane, for a station with no pattern."""
+    """The waveguide field of an omnidirectional station, at points of the site's plane.
+
+    `height_sd_km` is the standard deviation of the ionosphere's height by night, or None for an
+    ionosphere that does not vary.
+    """
 
     def __init__(
         self,
@@ -95,6 +99,7 @@ class WaveguidePredictor:
         notes = set[str]()
 
         def solve(radials: NDArray[np.intp], block: slice) -> None:
+            """Sum the modes along a block of radials. Each search starts from the last radial's."""
             guesses = NO_GUESSES
             for radial in radials[block]:
                 trials, segment_modes = solver.field_along_path(paths[radial], distance_km, guesses)
@@ -133,7 +138,10 @@ class WaveguidePredictor:
         self.assumptions = [*self._ground.map.notes, *sorted(notes)]
 
     def _segment_radials(self, reach_km: float, coarseness: float) -> list[list[UniformGuide]]:
-        """Each radial as segments, which have the mean of what they cover."""
+        """Divide each radial into uniform segments, each with the mean conditions along it.
+
+        `coarseness` scales the change in conditions that starts a new segment.
+        """
         khz = self._transmitter.frequency_khz
         fan = self._fan
         cell_km = _CELL_KM * (0.5 if coarseness <= _FINE_COARSENESS else 1)
@@ -189,7 +197,11 @@ class WaveguidePredictor:
         return paths
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
-        """The field and its phase; under a varying ionosphere, the field's moments."""
+        """Return the field strength and its phase at each point.
+
+        If the ionosphere varies, `field_strength` is the mean power, and FADING_DEPTH and
+        SKY_SHARE are added.
+        """
         from scipy.ndimage import map_coordinates
 
         distance = np.maximum(np.hypot(x_km, y_km), checks.MIN_DISTANCE_KM)
@@ -221,7 +233,11 @@ class WaveguidePredictor:
 
 
 def _radials_to_add(radials: NDArray[np.intp], fields: Complex) -> NDArray[np.intp]:
-    """Radials halfway to each neighbour of those whose level the neighbours do not foretell."""
+    """Return the indices of the radials to solve next, from those solved and their `fields`.
+
+    If a radial's level differs too much from the interpolation between its two neighbours, a new
+    radial is added halfway to each neighbour.
+    """
     if radials.size < 3:  # a narrow fan, with nothing to judge by
         return np.setdiff1d(radials.sum() // radials.size, radials)
     levels = level_and_phase(fields)[0]
@@ -236,7 +252,7 @@ def _radials_to_add(radials: NDArray[np.intp], fields: Complex) -> NDArray[np.in
 
 @kernel
 def _mark_segment_starts(features: Real, is_start: NDArray[np.bool_]) -> None:
-    """Start a segment wherever a feature differs by over 1 from the start of the last."""
+    """Mark each cell (row) where a feature differs by over 1 from the current segment's start."""
     start = 0
     for cell in range(len(features)):
         for feature in range(features.shape[1]):
@@ -248,6 +264,10 @@ def _mark_segment_starts(features: Real, is_start: NDArray[np.bool_]) -> None:
 def _interpolate_fields(
     fields: Complex, phase_differences: Real, turns: Real, steps: Real, result: Complex
 ) -> None:
+    """Interpolate complex `fields` at fractional radials (`turns`) and `steps` into `result`.
+
+    The two radials are rotated to a common phase first, using `phase_differences` in radians.
+    """
     for i in range(result.size):
         left = int(turns[i])
         step = int(steps[i])

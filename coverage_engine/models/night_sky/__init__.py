@@ -1,1 +1,1 @@
-"""The LF and MF sky wave of ITU-R P.1147 and of the FCC."""
+"""The LF and MF night sky wave of ITU-R P.1147, the FCC and RJ81."""

@@ -1,4 +1,8 @@
-"""The sea gain of paths and of maps, from the built-in coast."""
+"""The sea gain of ITU-R P.1147 for paths and for maps, from the built-in coastline.
+
+In the kernels, `water` is the sea mask, and positions are its columns and rows. `reaches` is the
+result of `sea_ranges_km`. `coastal_db` is G0, the gain of a terminal that faces open sea.
+"""
 
 import math
 from functools import cached_property, lru_cache
@@ -35,6 +39,7 @@ _MAX_RUN_PIXELS, _RUN_TOLERANCE_KM, _RUN_TOLERANCE_DB = 12, 0.2, 0.03
 
 @lru_cache(maxsize=4096)
 def _locate_site(lon: float, lat: float, has_many_paths: bool = True) -> SitePosition:
+    """Return a site's position in the sea mask and, with `has_many_paths`, its shore distance."""
     column, row = map(float, sea_mask.lonlat_to_cells(np.array(lon), np.array(lat)))
     if not has_many_paths:  # the search for the shore would take longer than their walks
         return column, row, 0.0, False
@@ -43,6 +48,7 @@ def _locate_site(lon: float, lat: float, has_many_paths: bool = True) -> SitePos
 
 @kernel
 def _nearest_shore(water: SeaMask, column: float, row: float) -> tuple[float, bool]:
+    """Return a distance in km within which a point has no shore, and whether it is at sea."""
     km = _MAX_SHORE_SEARCH_KM
     is_sea = uniform_square_at(water, math.floor(column), math.floor(row))[0]
     for step in range(720):
@@ -64,6 +70,7 @@ def _end_gain_db(
     x: float,
     y: float,
 ) -> float:
+    """Return the sea gain in dB of one terminal, whose path heads x east and y north."""
     size = np.sqrt(x * x + y * y) + 1e-30
     near = reaches[0] * coastal_db**2
     far = reaches[1] * coastal_db**2
@@ -72,7 +79,7 @@ def _end_gain_db(
 
 
 def sea_gain_db(paths: GreatCircles, frequency_khz: float) -> Real:
-    """The gain of both ends of each path."""
+    """Return the sum of the sea gains at both ends of each path, in dB."""
     gain = coastal_gain_db(paths.distance_km, frequency_khz)
     ends = np.nan_to_num(sea_mask.lonlat_to_cells(*paths.ends))
     coast_inputs = (
@@ -88,6 +95,11 @@ def sea_gain_db(paths: GreatCircles, frequency_khz: float) -> Real:
 def _fill_path_gains(
     water: SeaMask, reaches: SeaRanges, site: SitePosition, ends: Real, headings: Real, gain: Real
 ) -> None:
+    """Replace each path's G0 in `gain` with the sum of the sea gains at its two ends.
+
+    `ends` has the receivers' positions. `headings` has the east and north components of each
+    path's direction at the site, and then at the receiver.
+    """
     for i in range(gain.size):
         coastal_db = gain[i]
         if coastal_db > 0:
@@ -103,16 +115,16 @@ def _fill_path_gains(
 
 
 class CoastalGrid:
-    """A grid's pixels as the far ends of many stations' paths."""
+    """The shore data of a grid's pixels, shared by the sea-gain calculations of many stations."""
 
     def __init__(self, grid: Grid, wanted: NDArray[np.bool_] | None = None) -> None:
-        """Pixels outside `wanted` get only a rough gain."""
+        """Store the grid. Pixels outside the mask `wanted` get only an approximate gain."""
         self._grid = grid
         self._wanted = wanted
 
     @cached_property
     def _pixel_shore_data(self) -> tuple[Real, NDArray[np.float32], NDArray[np.bool_], float]:
-        """Their cells, how far each is from a shore, which are sea, and the least such km."""
+        """Each pixel's sea-mask position, km from a shore and sea flag, and the minimum km."""
         grid = self._grid
         cells = approximate_on_mesh(
             lambda *place: sea_mask.lonlat_to_cells(*grid.to_lonlat(*place)),
@@ -127,7 +139,10 @@ class CoastalGrid:
         return cells, shore_km, is_sea, float(shore_km.min())
 
     def add_gain(self, nodes: GreatCircles, frequency_khz: float, field_db: Real) -> None:
-        """Add it to a station's map, given its paths to the rows and columns of a lattice."""
+        """Add the sea gain of both ends to a station's map `field_db`, in place.
+
+        `nodes` has the station's paths to a coarse lattice of points that spans the grid.
+        """
         shape = nodes.shape
         coastal_db = coastal_gain_db(nodes.distance_km, frequency_khz).reshape(shape)
         reaches = sea_ranges_km(frequency_khz)
@@ -162,6 +177,10 @@ def _fill_shore_distances(
     shore_km: Real,
     is_sea: NDArray[np.bool_],
 ) -> None:
+    """Fill `shore_km` with the distance within which each pixel has no shore, and fill `is_sea`.
+
+    `cells` has the pixels' positions. The distance is infinite for pixels outside `wanted`.
+    """
     for i in range(shore_km.shape[0]):
         last_word = (-1, -1)
         km = 0.0
@@ -182,7 +201,10 @@ def _fill_shore_distances(
 
 @kernel
 def _pixel_heading(headings: Real, shape: tuple[int, ...], i: int, j: int) -> tuple[float, float]:
-    """East and north for a pixel, from those on its grid's lattice."""
+    """Return the east and north components of the path's direction for pixel (i, j).
+
+    They are interpolated from `headings`, a coarse lattice that spans a grid of `shape`.
+    """
     last_i = headings.shape[1] - 1
     last_j = headings.shape[2] - 1
     down = i * last_i / max(shape[0] - 1, 1)
@@ -206,6 +228,10 @@ def _add_receiver_gains(
     coastal_db: Real,
     field_db: Real,
 ) -> None:
+    """Add the sea gain at the receiver to each pixel of `field_db`.
+
+    A pixel far from any shore gains G0 at sea and nothing on land. Other pixels' paths are traced.
+    """
     scale = np.float32(reaches[1])
     for i in range(len(shore_km)):
         row_gains = coastal_db[i]
@@ -237,7 +263,11 @@ def _add_transmitter_gains(
     coastal_db: Real,
     field_db: Real,
 ) -> None:
-    """Neighbouring pixels share nearly the same walk, so most take their gain from a run's ends."""
+    """Add the sea gain at the transmitter to each pixel of `field_db`.
+
+    Paths to neighbouring pixels cross nearly the same coast. The gain is therefore computed every
+    `run_pixels` pixels along a row, and interpolated wherever it changes little.
+    """
     scale = np.float32(reaches[1])
     site_km = np.float32(site[2])
     site_is_sea = np.float32(site[3])
@@ -288,5 +318,6 @@ def _transmitter_gain_db(
     i: int,
     j: int,
 ) -> float:
+    """Return the sea gain in dB at the transmitter, on the path to pixel (i, j)."""
     x, y = _pixel_heading(headings, coastal_db.shape, i, j)
     return _end_gain_db(water, reaches, np.float64(coastal_db[i, j]), site[0], site[1], x, y)

@@ -1,4 +1,4 @@
-"""A station's own ground and sky wave together, as a listener gets them by night."""
+"""The model "combined": the sum of a station's own ground wave and night sky wave."""
 
 from dataclasses import dataclass, replace
 
@@ -23,7 +23,7 @@ from coverage_engine.stations.transmitter import Transmitter
 
 
 def build_model(setup: ModelSetup, frequency_khz: float) -> Model:
-    """The model."""
+    """Return the model "combined", with the default `foe_mhz` if none was given."""
     multipath = setup.get(MultipathSettings)
     if multipath.foe_mhz is None:
         multipath = replace(multipath, foe_mhz=DEFAULT_FOE_MHZ)
@@ -37,7 +37,7 @@ def build_model(setup: ModelSetup, frequency_khz: float) -> Model:
 
 @dataclass(frozen=True)
 class CombinedModel(Model):
-    """Two models and the rule that joins them."""
+    """A ground-wave model and a sky-wave model, combined by ITU-R P.1321."""
 
     includes_all_waves = False
 
@@ -47,11 +47,11 @@ class CombinedModel(Model):
 
     @property
     def uses_radials(self) -> bool:
-        """As its ground wave."""
+        """Whether the ground-wave model's results depend on radials."""
         return self.ground_wave.uses_radials
 
     def settings_used(self, frequency_khz: float) -> set[str]:
-        """Those of both."""
+        """Return the names of the ground-wave, sky-wave and multipath settings in use."""
         both = self.ground_wave.settings_used(frequency_khz) | self.sky_wave.settings_used(
             frequency_khz
         )
@@ -60,11 +60,12 @@ class CombinedModel(Model):
     def prepare(
         self, transmitter: Transmitter, region: Region, workers: Workers
     ) -> "_CombinedPredictor":
-        """Prepare both."""
+        """Prepare the ground wave and the sky wave of one station over a region."""
         return _CombinedPredictor(self, transmitter, region, workers)
 
 
 class _CombinedPredictor:
+    """The combined field of one station, ready to be evaluated at points of the site's plane."""
     def __init__(
         self, model: CombinedModel, transmitter: Transmitter, region: Region, workers: Workers
     ) -> None:
@@ -95,6 +96,7 @@ class _CombinedPredictor:
         )
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
+        """Return the total field, its two parts, its fading statistics and its delays in ms."""
         losses = self._ground_wave.predict(x_km, y_km)
         ground = losses.pop("field_strength")
         sky = self._sky_wave.predict(x_km, y_km)["field_strength"]

@@ -62,28 +62,32 @@ _NOTES = {
 
 
 def build_p1147(setup: ModelSetup, frequency_khz: float) -> Model:
-    """The ITU's model."""
+    """Return the sky-wave model of ITU-R P.1147."""
     return SkyWaveModel(
         replace(setup.get(NightSkySettings), sky_model="p1147"), setup.time, setup.applied_settings
     )
 
 
 def build_fcc(setup: ModelSetup, frequency_khz: float) -> Model:
-    """The FCC's model."""
+    """Return the sky-wave model of the FCC (47 CFR 73.190)."""
     return SkyWaveModel(
         replace(setup.get(NightSkySettings), sky_model="fcc"), setup.time, setup.applied_settings
     )
 
 
 def build_rj81(setup: ModelSetup, frequency_khz: float) -> Model:
-    """The curve of Region 2's agreement."""
+    """Return the sky-wave model of RJ81, the agreement for ITU Region 2."""
     return SkyWaveModel(
         replace(setup.get(NightSkySettings), sky_model="rj81"), setup.time, setup.applied_settings
     )
 
 
 class SkyWaveModel(Model):
-    """One of the models at a time, and what its paths have met so far."""
+    """One of the three night sky-wave models, at one time.
+
+    As it computes paths, it records which notes apply to them. It also adds the names of the
+    settings that affected them to `applied_settings`.
+    """
 
     includes_all_waves = False
 
@@ -106,7 +110,11 @@ class SkyWaveModel(Model):
             )
 
     def settings_used(self, frequency_khz: float) -> set[str]:
-        """Once there are paths, some terms count only if those have needed them."""
+        """Return the names of the settings that affect the result at a frequency.
+
+        After any path has been computed, a setting that applies only to some paths is included
+        only if a path needed it.
+        """
         unused = (
             _PATH_DEPENDENT_SETTINGS - self._applied_settings
             if "time_percent" in self._applied_settings
@@ -115,7 +123,10 @@ class SkyWaveModel(Model):
         return self._relevant_settings(frequency_khz) - unused
 
     def _relevant_settings(self, frequency_khz: float) -> set[str]:
-        """P.1147 has other terms at LF than at MF, and the other models have none of them."""
+        """Return the names of the settings that could affect some path at a frequency.
+
+        P.1147 has different terms at LF and at MF. The other models have none of those terms.
+        """
         used = {"time", "time_percent"} | (
             set() if isinstance(self.time, str) else {"control_point_km"}
         )
@@ -128,12 +139,12 @@ class SkyWaveModel(Model):
         return used | {"sunspot_number", "polarization_loss", solar}
 
     def field_dbuvm(self, transmitter: Transmitter, lon: Real, lat: Real) -> Real:
-        """The field at a list of places."""
+        """Return a station's field strength in dB(µV/m) at points given in degrees."""
         paths = GreatCircles(transmitter.lon, transmitter.lat, lon, lat)
         return self.inland_field_dbuvm(transmitter, paths) + self.sea_gain_db(transmitter, paths)
 
     def sea_gain_db(self, transmitter: Transmitter, paths: GreatCircles) -> Real | float:
-        """What the coasts add to `inland_field`."""
+        """Return the sea gain in dB from the coastline, to be added to `inland_field_dbuvm`."""
         return (
             coastal_gain.sea_gain_db(paths, transmitter.frequency_khz)
             if self.uses_coastline
@@ -141,7 +152,7 @@ class SkyWaveModel(Model):
         )
 
     def inland_field_dbuvm(self, transmitter: Transmitter, paths: GreatCircles) -> Real:
-        """The part of the field that varies smoothly."""
+        """Return the field strength without the coastline's sea gain. This part varies smoothly."""
         khz = transmitter.frequency_khz
         angles = self.takeoff_angles_deg(khz, paths.distance_km)
         bearing_deg = paths.bearing_deg if transmitter.antenna else 0.0
@@ -149,14 +160,14 @@ class SkyWaveModel(Model):
         return self._field_for_1_kw_dbuvm(khz, paths) + 10 * np.log10(transmitter.emrp_kw) + gain
 
     def field_per_volt_db(self, transmitter: Transmitter, paths: GreatCircles) -> Real:
-        """The field for a c.m.f. of 1 V at the paths' angles."""
+        """Return the field strength in dB(µV/m) for a c.m.f. of 1 V along each path's ray."""
         field = self._field_for_1_kw_dbuvm(transmitter.frequency_khz, paths) - 20 * np.log10(
             CMF_OF_1_KW_V
         )
         return field + self.sea_gain_db(transmitter, paths)
 
     def takeoff_angles_deg(self, frequency_khz: float, distance_km: Real) -> Real:
-        """Along a new first axis, the take-off angles at which the greatest radiation counts."""
+        """Return the take-off angles over which the maximum radiation is taken, on a new axis 0."""
         if self._is_itu:
             height_km = self._reflection_height_km(frequency_khz, distance_km)
             return np.maximum(terms.elevation_and_ray_length(distance_km, height_km)[0], 0)[None]
@@ -165,6 +176,7 @@ class SkyWaveModel(Model):
         )
 
     def _reflection_height_km(self, frequency_khz: float, distance_km: Real) -> Real | float:
+        """Return the E layer's height, or the F layer's for paths that pass `night_foe_mhz`."""
         foe_mhz = self._settings.night_foe_mhz
         if foe_mhz is None:
             return terms.E_LAYER_KM
@@ -173,6 +185,7 @@ class SkyWaveModel(Model):
         return np.where(passes, terms.F_LAYER_KM, terms.E_LAYER_KM)
 
     def _field_for_1_kw_dbuvm(self, frequency_khz: float, paths: GreatCircles) -> Real:
+        """Return the field strength for 1 kW e.m.r.p., without antenna gain or coastline gain."""
         if not terms.BAND_KHZ[0] <= frequency_khz <= terms.BAND_KHZ[1]:
             raise InputError(
                 f"the sky-wave models hold from 150 to 1700 kHz, not at {frequency_khz:g}; use the "
@@ -200,9 +213,11 @@ class SkyWaveModel(Model):
         return field + 20 * np.log10(3) - self._hourly_loss_db(paths)
 
     def _add_note_if_any(self, note_key: str, condition: NDArray[np.bool_]) -> None:
+        """Record that the note `_NOTES[note_key]` applies, if `condition` is true for any path."""
         self._note_keys |= {note_key} if condition.any() else set()
 
     def _p1147_field_dbuvm(self, frequency_khz: float, paths: GreatCircles) -> Real:
+        """Return P.1147's field strength for 1 kW, without the hourly loss or coastline gain."""
         distance = paths.distance_km
         middle = paths.point_at(0.5)
         settings = self._settings
@@ -245,11 +260,13 @@ class SkyWaveModel(Model):
 
     @property
     def _lf_enhancement_db(self) -> float:
+        """The dB by which the LF field for `time_percent` exceeds the median."""
         default_db = _LF_ENHANCEMENT_DB[int(self.time_percent)]
         user_db = self._settings.lf_enhancement_db
         return user_db if default_db and user_db is not None else default_db
 
     def _polarization_loss_db(self, paths: GreatCircles) -> Real | float:
+        """Return the polarisation coupling loss of both ends, or 0 if the setting turns it off."""
         south, north = geomagnetic.SHALLOW_DIP_LAT_RANGE
         lats = np.append(paths.ends[1], paths.site[1])
         if not ((lats > south) & (lats < north)).any():
@@ -269,6 +286,7 @@ class SkyWaveModel(Model):
         return loss * self._settings.polarization_loss
 
     def _hourly_loss_db(self, paths: GreatCircles) -> Real | float:
+        """Return P.1147's loss for the time of day on each path: from 0 dB by night to 30 dB."""
         if isinstance(self.time, str):
             self._add_note_if_any("noon", np.array(self.time == "day"))
             return terms.DAY_LOSS_DB * (self.time == "day")
@@ -293,11 +311,15 @@ class SkyWaveModel(Model):
         return loss
 
     def max_field_dbuvm(self, distance_km: Real) -> Real:
-        """The most that 1 kW gives at or beyond a distance, unless it is aimed upwards."""
+        """Return an upper bound on the field strength of 1 kW at or beyond each distance.
+
+        The bound does not hold for an antenna that radiates more upwards than horizontally.
+        """
         return np.interp(distance_km, *self._max_field_curve)
 
     @cached_property
     def _max_field_curve(self) -> tuple[Real, Real]:
+        """Distances in km, and the upper bound on the field strength of 1 kW at each."""
         km = np.arange(0, 20_100, 20.0)
         slant = terms.slant_distance_km(km)
         field = 110.2 - 20 * np.log10(slant) - 2 * np.pi * np.sqrt(slant / 1000)
@@ -310,7 +332,7 @@ class SkyWaveModel(Model):
 
     @property
     def provenance(self) -> Provenance:
-        """The settings, as attributes."""
+        """The model's name and settings, as attributes of a result."""
         sea = (
             "from the built-in coast" if self.uses_coastline else f"{self._fixed_sea_gain_db:g} dB"
         )
@@ -324,7 +346,7 @@ class SkyWaveModel(Model):
         }
 
     def assumptions(self, transmitters: Sequence[Transmitter]) -> list[str]:
-        """What must be said of the fields given so far."""
+        """Return the notes that apply to the paths computed so far for `transmitters`."""
         applies = {
             "ground": self._is_itu,
             "twilight": not self._is_itu and self.time != "night",
@@ -337,12 +359,12 @@ class SkyWaveModel(Model):
     def prepare(
         self, transmitter: Transmitter, region: Region, workers: Workers
     ) -> "SkyWavePredictor":
-        """The model for one station's map or profile."""
+        """Return a predictor for one station's map or profile."""
         return SkyWavePredictor(self, transmitter, region)
 
 
 class SkyWavePredictor:
-    """The sky wave at points of a site's plane."""
+    """The sky wave of one station, ready to be evaluated at points of the site's plane."""
 
     variables: tuple[str, ...] = ("field_strength",)
 
@@ -357,7 +379,7 @@ class SkyWavePredictor:
         self.assumptions = [*transmitter.assumptions, *model.assumptions([transmitter])]
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
-        """The field; NaN beyond the region's limit."""
+        """Return the field strength at each point, or NaN beyond the region's limit."""
         inside = np.hypot(x_km, y_km) <= self._region.padded_limit_km
         fields = np.full(x_km.size, np.nan, dtype=np.float32)
         fields[inside] = self._model.field_dbuvm(
@@ -366,5 +388,5 @@ class SkyWavePredictor:
         return {"field_strength": fields}
 
     def profile_variables(self, x_km: Real, y_km: Real) -> Variables:
-        """The sky wave sees nothing on the way."""
+        """Return no variables, because this model reads no ground data along the path."""
         return {}

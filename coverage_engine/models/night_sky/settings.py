@@ -11,7 +11,7 @@ from coverage_engine.settings.time_and_sky import (
 
 
 class NightSkySettings(SunspotSettings, TimePercentSettings):
-    """P.1147's, the FCC's and RJ81's."""
+    """The settings of the night sky-wave models of ITU-R P.1147, the FCC and RJ81."""
 
     sky_model: str | None = option(
         None,
@@ -62,7 +62,7 @@ class NightSkySettings(SunspotSettings, TimePercentSettings):
 
 
 class MultipathSettings(ELayerSettings):
-    """What P.1321 leaves to the planner."""
+    """The settings for fading and delay spread, whose values ITU-R P.1321 does not give."""
 
     scope = "the model combined"
 

@@ -1,8 +1,9 @@
-"""Fock's functions of a smooth, uniform sphere: the attenuation W, and an antenna's pattern.
+"""Fock's functions for a smooth, uniform sphere: the attenuation W and the antenna factor F.
 
-Everything here is dimensionless: distance x, surface impedance q and antenna heights y,
-with the time factor exp(+jωt). Three forms of one solution each serve the range where
-they are exact and cheap; docs/methods/ground_wave.md has the formulas.
+All quantities are dimensionless: the distance x, the surface impedance q and the antenna heights
+y. The time factor is exp(+jωt). One solution is evaluated in three forms (flat earth, contour
+integral and residue series), each in the range of x where it is accurate and fast.
+docs/methods/ground_wave.md has the formulas.
 """
 
 from functools import cache
@@ -24,9 +25,10 @@ _ROTATION = np.exp(-2j * np.pi / 3)
 
 
 def log_attenuation(x: Real, q: Complex, y1: float = 0.0, y2: float = 0.0) -> Complex:
-    """Ln W for each ground in `q` (rows) at each distance in `x` (columns).
+    """Return ln W for each impedance in `q` (rows) at each distance in `x` (columns).
 
-    For antennas on the ground its phase is unwrapped: it starts from 0 and has no jumps.
+    `y1` and `y2` are the normalised antenna heights. For antennas on the ground the phase is
+    unwrapped: it starts from 0 and has no jumps.
     """
     high = max(y1, y2)
     low = min(y1, y2)
@@ -44,11 +46,15 @@ def log_attenuation(x: Real, q: Complex, y1: float = 0.0, y2: float = 0.0) -> Co
 
 
 def _log_spreading(x: Real) -> Complex:
+    """Return the logarithm of √(πx) exp(-jπ/4), the factor before the integral and the series."""
     return 0.5 * np.log(np.pi * x) - 0.25j * np.pi
 
 
 def _flat_earth(x: Real, q: Complex, high: float, low: float) -> Complex:
-    """The direct, reflected and surface waves of Sommerfeld and Norton."""
+    """Return ln W over a flat earth: Sommerfeld and Norton's direct, reflected and surface waves.
+
+    `high` and `low` are the normalised heights of the higher and the lower antenna.
+    """
     surface = np.exp(-0.75j * np.pi) * q * np.sqrt(x)
     height_term = np.exp(0.75j * np.pi) * (high + low) / (2 * np.sqrt(x))
     u = surface + height_term
@@ -61,15 +67,16 @@ def _flat_earth(x: Real, q: Complex, high: float, low: float) -> Complex:
 
 
 def _log_near_phase(value: Complex, phase: Real | float) -> Complex:
-    """The logarithm whose imaginary part is within half a turn of a phase."""
+    """Return the complex logarithm of `value` whose imaginary part is within π of `phase`."""
     return np.log(value * np.exp(-1j * phase)) + 1j * phase
 
 
 @cache
 def _contour_nodes() -> tuple[Complex, Complex, Complex]:
-    """Nodes t, weights and w'/w on a hyperbola that passes above every pole.
+    """Return the nodes t, the integration weights and w'(t)/w(t) along the contour.
 
-    The trapezoid rule converges geometrically on it.
+    The contour is a hyperbola that passes above every pole. The trapezoid rule converges
+    geometrically on it.
     """
     spacing = 0.07
     u = np.arange(-10.5, 11.2, spacing)
@@ -80,13 +87,13 @@ def _contour_nodes() -> tuple[Complex, Complex, Complex]:
 
 
 def _log_derivative(t: Complex, rotation: complex | Complex) -> Complex:
-    """f'/f for the solution f(t) = Ai(t * turn) of Airy's equation."""
+    """Return f'(t)/f(t) for the solution f(t) = Ai(t * rotation) of Airy's equation."""
     value, slope, _, _ = special.airye(t * rotation)
     return rotation * slope / value
 
 
 def _shift_ratio(t: Complex, y: float, rotation: complex | Complex) -> Complex:
-    """f(t - y) / f(t) for f(t) = Ai(t * turn), without overflow."""
+    """Return f(t - y) / f(t) for f(t) = Ai(t * rotation), without overflow."""
     old = t * rotation
     new = (t - y) * rotation
     root_old = np.sqrt(old)
@@ -100,7 +107,7 @@ def _shift_ratio(t: Complex, y: float, rotation: complex | Complex) -> Complex:
 
 
 def _integrand(q: Complex, high: float, low: float) -> Complex:
-    """The Green's function between the two heights, times the weights of the path."""
+    """Return the Green's function between two heights at each contour node, times its weight."""
     t, weights, slope = _contour_nodes()
     gain = _shift_ratio(t, high, _ROTATION) if high else np.ones_like(t)
     if low:
@@ -118,7 +125,10 @@ def _integrand(q: Complex, high: float, low: float) -> Complex:
 
 
 def _contour_integral(x: Real, q: Complex, high: float, low: float) -> Complex:
-    """The integral whose residues are the series. It needs no roots."""
+    """Return ln W from the contour integral whose residues form the residue series.
+
+    This form needs no roots. For many distances, it is evaluated on fewer and interpolated.
+    """
     if x.size > _SPLINE_NODES:
         from scipy.interpolate import CubicSpline
 
@@ -133,11 +143,16 @@ def _contour_integral(x: Real, q: Complex, high: float, low: float) -> Complex:
 
 @cache
 def _roots_over_perfect_ground() -> Complex:
+    """Return the first roots of w'(t) = 0, which are the modes for q = 0."""
     return -special.ai_zeros(_ROOT_COUNT)[1] * np.exp(-1j * np.pi / 3)
 
 
 def _mode_roots(q: Complex) -> Complex:
-    """Solutions of w'(t) = q w(t): follow dt/dq = 1/(t - q²) from q = 0, then polish."""
+    """Return the first roots t of w'(t) = q w(t), with one row for each impedance q.
+
+    Runge-Kutta steps follow dt/dq = 1/(t - q²) from q = 0. One Newton step then refines the
+    leading roots.
+    """
     t = _roots_over_perfect_ground() * np.ones_like(q)
     # With q = scale * tan(angle), equal steps in the angle suit small and huge q alike.
     scale = np.sqrt(np.abs(t)) * q / np.abs(q)
@@ -162,7 +177,7 @@ def _mode_roots(q: Complex) -> Complex:
 
 
 def _height_gain(t: Complex, q: Complex, y: float) -> Complex:
-    """w(t - y) / w(t) at a root, by its Taylor series; y is under 0.3."""
+    """Return the height gain w(t - y) / w(t) at a root t, by its Taylor series for y under 0.3."""
     terms = [np.zeros_like(t), np.ones_like(t), -q * y * np.ones_like(t)]
     for n in range(2, 16 if y else 2):
         terms.append((t * y**2 * terms[-2] - y**3 * terms[-3]) / (n * (n - 1)))
@@ -170,7 +185,7 @@ def _height_gain(t: Complex, q: Complex, y: float) -> Complex:
 
 
 def _residue_series(x: Real, q: Complex, high: float, low: float) -> Complex:
-    """The sum of modes, with the first taken out as a logarithm so that nothing underflows."""
+    """Return ln W as a sum of modes. The first mode is factored out to prevent underflow."""
     t = _mode_roots(q)
     strength = _height_gain(t, q, high) * _height_gain(t, q, low) / (t - q**2)
     total = np.ones((q.size, x.size), dtype=np.complex128)
@@ -180,10 +195,11 @@ def _residue_series(x: Real, q: Complex, high: float, low: float) -> Complex:
 
 
 def log_antenna_factor(x: Real, q: Complex, over_plane: Complex) -> Complex:
-    """Ln F, the field of an antenna on the sphere over that on a perfect plane (Wait and Conda).
+    """Return ln F, the field of an antenna on the sphere relative to one on a perfect plane.
 
-    Rows are grounds. x rises from the lit side, where it is negative, into the shadow.
-    `over_plane` is the factor by Fresnel's coefficient, which F becomes well above the horizon.
+    The function is Wait and Conda's. Rows are the impedances `q`, and columns are the values of
+    `x`, which must rise. x is negative above the horizon and positive in the shadow. `over_plane`
+    is the factor from Fresnel's coefficient, which F equals well above the horizon.
     """
     t, weights, slope = (values[np.abs(_contour_nodes()[0]) < 45] for values in _contour_nodes())
     integrand = (

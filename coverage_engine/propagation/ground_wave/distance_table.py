@@ -1,7 +1,8 @@
-"""Tables of curves against distance, with rungs spaced as floating-point numbers are.
+"""Tables of curves against distance, with nodes spaced in the same way as floating-point numbers.
 
-A float's leading bits count its octave and its place in the octave, so finding a distance
-in such a table needs no logarithm, yet the table is as fine at a metre as at 10,000 km.
+The leading bits of a float give its octave and its position within the octave. A distance can
+therefore be looked up without a logarithm, and the table has the same relative resolution at 1 m
+as at 10,000 km.
 """
 
 from collections.abc import Callable
@@ -23,7 +24,7 @@ _STENCIL_SIZE = 6
 
 
 def node_distances_km(reach_km: float) -> Real:
-    """The distances of a table that runs from 0 to beyond `reach_km`."""
+    """Return the distance of each node of a table that runs from 0 to beyond `reach_km`."""
     last_node_bits = int(np.float32(max(reach_km, 1.0)).view(np.int32)) >> _FRACTION_BITS
     count = (
         (last_node_bits - _FIRST_NODE_BITS) // _SOLVED_NODE_STRIDE + 2
@@ -32,12 +33,17 @@ def node_distances_km(reach_km: float) -> Real:
 
 
 def _first_distances_km(count: int) -> Real:
+    """Return the distances of the first `count` nodes."""
     bits = (_FIRST_NODE_BITS + np.arange(count, dtype=np.int32)) << _FRACTION_BITS
     return bits.view(np.float32).astype(np.float64) - _OFFSET_KM
 
 
 def tabulate(curves: Callable[[Real], Real], reach_km: float) -> Float32Array:
-    """Smooth curves (rows) on every rung, from solving them on one rung in eight."""
+    """Return a table of smooth curves (rows) at every node (columns) out to `reach_km`.
+
+    `curves` takes distances in km. It is evaluated at one node in eight, and the other nodes are
+    interpolated.
+    """
     distances_km = node_distances_km(reach_km)
     solved = curves(np.maximum(distances_km[::_SOLVED_NODE_STRIDE], 1e-12))
     table = np.empty((len(solved), distances_km.size), dtype=np.float32)
@@ -47,7 +53,11 @@ def tabulate(curves: Callable[[Real], Real], reach_km: float) -> Float32Array:
 
 @cache
 def _lagrange_weights(count: int) -> tuple[NDArray[np.int64], Real]:
-    """Each rung's first neighbour among the solved ones, and its weights on six of them."""
+    """Return the interpolation stencil of each of `count` nodes.
+
+    The first array is the index of the stencil's first solved node. The second has the Lagrange
+    weights of its six solved nodes.
+    """
     sqrt_distances = np.sqrt(
         _first_distances_km(count)
     )  # attenuation starts as the root of distance
@@ -65,6 +75,8 @@ def _lagrange_weights(count: int) -> tuple[NDArray[np.int64], Real]:
 
 @kernel
 def _fill_table(solved: Real, first: NDArray[np.int64], weights: Real, table: Float32Array) -> None:
+    """Fill `table` by interpolating the `solved` values with the stencils of `_lagrange_weights`.
+    """
     for curve in range(len(table)):
         for index in range(first.size):
             value = 0.0
@@ -75,7 +87,7 @@ def _fill_table(solved: Real, first: NDArray[np.int64], weights: Real, table: Fl
 
 @kernel
 def locate_node(distance_km: float) -> tuple[int, float]:
-    """The rung at or below a distance, and the fraction of the way to the next."""
+    """Return the index of the node at or below a distance, and the fraction of the next step."""
     bits = np.float32(np.float32(abs(distance_km)) + np.float32(_OFFSET_KM)).view(np.int32)
     fraction = np.float32(bits & ((1 << _FRACTION_BITS) - 1)) * np.float32(0.5**_FRACTION_BITS)
     return np.uint64((bits >> _FRACTION_BITS) - _FIRST_NODE_BITS), fraction  # type: ignore[return-value]
@@ -83,7 +95,7 @@ def locate_node(distance_km: float) -> tuple[int, float]:
 
 @kernel
 def read_curve(table: Float32Array, curve: int, position: tuple[int, float]) -> float:
-    """One curve's value at a place that `rung` found."""
+    """Return the value of row `curve` of `table`, interpolated at a result of `locate_node`."""
     index, fraction = position
     low = table[curve, index]
     return float(low + fraction * (table[curve, index + np.uint64(1)] - low))

@@ -17,7 +17,7 @@ _EXP_COEFFICIENTS = tuple(1 / (128.0**n * math.factorial(n)) for n in range(9, -
 
 @kernel
 def sine_and_cosine(turns: float) -> tuple[float, float]:
-    """To 3e-8."""
+    """Return the sine and cosine of an angle in turns (1 turn is 2π radians), to within 3e-8."""
     x = turns - np.rint(turns)
     square = x * x
     sine = 0.0
@@ -31,7 +31,7 @@ def sine_and_cosine(turns: float) -> tuple[float, float]:
 
 @kernel
 def fast_exp(x: float) -> float:
-    """To five digits from -80 to 80; held below that."""
+    """Return exp(x) to five digits for x from -80 to 80. Below -80, return exp(-80)."""
     x = x if x > -80 else -80.0
     result = 0.0
     for term in _EXP_COEFFICIENTS:

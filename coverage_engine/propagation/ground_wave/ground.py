@@ -1,6 +1,6 @@
-"""The standard grounds of ITU-R P.368.
+"""The standard ground types of ITU-R P.368.
 
-`Ground` is defined in `core`, because the settings name it. It can also be imported from here.
+`Ground` is defined in `core`, because the settings refer to it. It can also be imported from here.
 """
 
 from coverage_engine.core import checks
@@ -13,7 +13,7 @@ from coverage_engine.core.ground import default_permittivity as default_permitti
 
 
 def validate_ground(name: str, value: object) -> Ground:
-    """`value`, which must be a Ground."""
+    """Return `value` if it is a Ground. Otherwise raise an InputError that names it as `name`."""
     if not isinstance(value, Ground):
         raise InputError(
             f"{name} must be a Ground, such as Ground(conductivity_ms_m=3), "

@@ -1,7 +1,8 @@
 """Hufford's integral equation for the ground wave over irregular, mixed ground.
 
-Nodes are equally spaced in the root of distance. There the field is smooth right up to the
-transmitter, and the weights of both singularities depend only on sums and differences of indices.
+The unknown is the attenuation function W. Nodes are equally spaced in the square root of distance.
+In that variable the field is smooth right up to the transmitter, and the integration weights of
+both singularities depend only on the sums and differences of node indices.
 """
 
 import math
@@ -38,7 +39,7 @@ _MAX_RELIABLE_LOSS_DB = 90.0
 
 
 class PathSurface(NamedTuple):
-    """One path's ground."""
+    """The ground along one path: sections of constant surface impedance, and a height profile."""
 
     edges_km: Real
     """The start of each section, and the end of the last."""
@@ -48,7 +49,7 @@ class PathSurface(NamedTuple):
 
 
 class PathSolution(NamedTuple):
-    """At each node."""
+    """The solution of the integral equation at each node of one path."""
 
     distance_km: Real
     log_attenuation: Complex
@@ -56,12 +57,15 @@ class PathSolution(NamedTuple):
     is_steep: NDArray[np.bool_]
 
     def log_attenuation_at(self, distance_km: Real) -> Complex:
-        """Ln W between the nodes."""
+        """Return ln W at any distances along the path, by interpolation between the nodes."""
         return np.interp(np.sqrt(distance_km), np.sqrt(self.distance_km), self.log_attenuation)
 
 
 def solve(wavenumber: float, radius_km: float, surface: PathSurface, steps: int) -> PathSolution:
-    """March along a path."""
+    """Solve the integral equation along one path in `steps` steps.
+
+    `wavenumber` is in radians per km, and `radius_km` is the effective radius of the earth.
+    """
     from scipy.ndimage import gaussian_filter1d
 
     length_km = float(surface.edges_km[-1])
@@ -111,7 +115,7 @@ def solve(wavenumber: float, radius_km: float, surface: PathSurface, steps: int)
 
 
 def check_settings(earth: SmoothEarth) -> None:
-    """Refuse what the equation does not hold for."""
+    """Raise an InputError unless both antennas are vertical and on the ground."""
     if earth.tx_height_m or earth.rx_height_m or earth.polarization != "vertical":
         raise InputError(
             "the integral equation is for vertical antennas on the ground; leave out tx_height_m, "
@@ -122,9 +126,11 @@ def check_settings(earth: SmoothEarth) -> None:
 def solve_until_converged(
     solve_with_steps: Callable[[int], list[PathSolution]], tolerance_db: float, max_steps: int
 ) -> tuple[list[PathSolution], float]:
-    """Double the steps until 95 % of the nodes move by under an aim; return that change too.
+    """Double the number of steps until 95 % of the nodes change by at most `tolerance_db`.
 
-    A change of phase counts as much as the same change of the field's logarithm.
+    `solve_with_steps` solves one or more paths with a given number of steps. The doubling also
+    stops at `max_steps`. Return the last solutions and the last change in dB. A phase change of
+    one radian counts the same as an amplitude change of one neper.
     """
     steps = MIN_STEPS
     coarse = solve_with_steps(MIN_STEPS)
@@ -144,7 +150,11 @@ def solve_until_converged(
 
 
 def convergence_notes(change_db: float, tolerance_db: float, min_level_db: float) -> list[str]:
-    """What must be said if the steps ran out, or the attenuation is very deep."""
+    """Return warnings if the solution did not converge, or if its attenuation is very large.
+
+    `change_db` is the change at the last doubling of the steps. `min_level_db` is the minimum of
+    20 log|W| on the paths.
+    """
     unconverged_note = (
         "The integral equation had not settled: the last halving of its step moved it by "
         f"{change_db:.2g} dB."
@@ -159,7 +169,10 @@ def convergence_notes(change_db: float, tolerance_db: float, min_level_db: float
 
 
 def steep_slope_notes(solutions: list[PathSolution]) -> list[str]:
-    """What must be said of slopes: where they are on one path, or how many of several have them."""
+    """Return a warning if any slope exceeds MAX_SLOPE.
+
+    For one path it lists the steep ranges. For several it gives the percentage that have any.
+    """
     steep_km = [
         solution.distance_km[solution.is_steep] for solution in solutions if solution.is_steep.any()
     ]
@@ -190,7 +203,11 @@ def steep_slope_notes(solutions: list[PathSolution]) -> list[str]:
 def solve_path(
     earth: SmoothEarth, frequency_khz: float, surface: PathSurface, step_km: float | None = None
 ) -> tuple[PathSolution, list[str]]:
-    """One path and what must be said of it. No step is longer than `step_km`, if that is given."""
+    """Solve one path, and return its solution and its notes.
+
+    If `step_km` is given, no step is longer than that. Otherwise the steps are halved until the
+    solution converges.
+    """
     check_settings(earth)
     solve_with_steps = partial(solve, wavenumber_per_km(frequency_khz), earth.radius_km, surface)
     if step_km is None:
@@ -210,7 +227,11 @@ def solve_path(
 
 @lru_cache(maxsize=8)
 def _weight_tables(steps: int) -> Real:
-    """Weights and reciprocals by falling difference of indices, and by their sum; the source's."""
+    """Return five rows of constants for `_march_along_path`, for receiver node i and node j.
+
+    Rows 0 and 1 are the integration weight and the reciprocal of i - j, in falling order of i - j.
+    Rows 2 and 3 are 1/√(i + j) and 1/(i + j). Row 4 is the weight of the transmitter's node.
+    """
     n = np.arange(2 * steps + 2, dtype=np.longdouble)
     double_integral = 4 / 3 * n**1.5
     hat_weights = np.append(4 / 3, np.diff(double_integral, 2)[:steps])
@@ -236,7 +257,13 @@ def _march_along_path(
     history: Real,
     field: Complex,
 ) -> None:
-    """Node i lies at `unit_km` i². `past` gets W exp(-j lead), alone and times `factor`."""
+    """Fill `field` with W at each node in turn, from the values at all the nodes before it.
+
+    Node i lies at `unit_km` * i². `level` is its height in km above the transmitter's horizontal
+    plane, `factor` is the impedance plus the slope relative to that plane, and `lead` is the phase
+    in radians that the height adds to the direct ray. `history` is work space for the real and
+    imaginary parts of W exp(-j lead), alone and multiplied by `factor`.
+    """
     steps = field.size - 1
     per_km = 1 / unit_km
     turns_per_km = wavenumber / (4 * math.pi)

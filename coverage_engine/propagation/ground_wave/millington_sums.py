@@ -1,12 +1,14 @@
-"""Millington's sums over tabulated curves: at one point, and along a whole radial in one pass.
+"""Millington's sums over tabulated curves, at one point or along a whole radial in one pass.
 
-A path is `count` boundaries at distances `edges`, with ground `kinds[i]` before boundary i
-and `kinds[i + 1]` after it. Results are what the boundaries add to the first ground's curve.
+A path has `count` boundaries, at the distances `edges` in km. Its ground class is `kinds[i]`
+before boundary i and `kinds[i + 1]` after it. `curves` has one row for each ground class. Each
+result is the amount that the boundaries add to the curve of the first ground class.
 
-The backward sum has a term for each boundary at each receiver. To avoid that product, each
-curve is split in two. The far part is smooth: a line plus a few exponentials, which a radial
-carries along as running totals. The near part holds the sharp change just behind a boundary.
-It is constant beyond a few steps, so each receiver takes it from the end of its own path.
+The backward sum has one term for each boundary at each receiver. To avoid that cost, each curve is
+split into two parts. The far part is smooth: a straight line plus a few exponentials, which are
+updated along a radial as running totals. The near part holds the sharp change just behind a
+boundary. It is constant beyond a few steps, so each receiver computes it from the end of its own
+path only.
 """
 
 import math
@@ -40,7 +42,10 @@ _FITS_PER_OCTAVE = 8  # so a fit runs at most 9 % beyond its radials, which the 
 
 
 class SplitCurves(NamedTuple):
-    """Each ground's curve as `near + offset + slope * s + Σ weights * exp(-rates * s)`."""
+    """Each ground class's curve as `near + offset + slope * s + Σ weights * exp(-rates * s)`.
+
+    s is the distance. The first term is the near part, and the other terms are the far part.
+    """
 
     step_km: float
     near: Float32Array
@@ -58,7 +63,7 @@ class SplitCurves(NamedTuple):
 
 
 def split_near_and_far(curves: Float32Array, step_km: float, steps: int) -> SplitCurves:
-    """Split `curves` for radials of so many steps."""
+    """Split `curves` into near and far parts, for radials of `steps` steps of `step_km`."""
     near_km = NEAR_STEPS * step_km
     nodes_km = node_distances_km(steps * step_km)
     near_nodes = np.searchsorted(nodes_km, near_km) + 2
@@ -87,18 +92,23 @@ def split_near_and_far(curves: Float32Array, step_km: float, steps: int) -> Spli
 
 
 def _pad_to_lanes(rows: Real) -> Float32Array:
+    """Return `rows` as float32, padded with zeros to the width of a SIMD vector."""
     table = np.zeros((len(rows), simd.WIDTH), np.float32)
     table[:, : rows.shape[1]] = rows
     return table
 
 
 def _exponential_basis(steps: Real, rates: Real) -> Real:
-    """Exponentials less their value and slope at 0, so that a boundary sets in smoothly."""
+    """Return exp(-rate * step) minus its tangent at 0, for each step (rows) and rate (columns).
+
+    With zero value and zero slope at 0, the far part of a boundary's effect starts smoothly.
+    """
     return np.expm1(-np.outer(steps, rates)) + np.outer(steps, rates)
 
 
 @kernel
 def _fit_curves(curves: Float32Array, distances_km: Real, fit_matrix: Real, solution: Real) -> None:
+    """Fill each row of `solution` with `fit_matrix` times one curve's values at `distances_km`."""
     solution[:] = 0.0
     for curve in range(len(curves)):
         for i in range(distances_km.size):
@@ -109,9 +119,11 @@ def _fit_curves(curves: Float32Array, distances_km: Real, fit_matrix: Real, solu
 
 @cache
 def _exponential_fit(length: int) -> tuple[Real, Real, Real]:
-    """Places in steps, rates per step, and the matrix that turns a curve there into weights.
+    """Prepare the least-squares fit of a constant plus exponentials to any curve.
 
-    The first weight is a constant. The radial's `length` is counted in parts of an octave.
+    The radial has 2 ** (length / _FITS_PER_OCTAVE) steps. Return the sample distances in steps,
+    the decay rates per step, and the matrix that converts a curve's samples to weights. The first
+    weight is the constant.
     """
     last_step = 2 ** (length / _FITS_PER_OCTAVE)
     steps = np.geomspace(
@@ -138,7 +150,7 @@ def _exponential_fit(length: int) -> tuple[Real, Real, Real]:
 def whole_path_sum(
     curves: Float32Array, edges: Real, kinds: GroundClasses, count: int, distance_km: float
 ) -> float:
-    """The mean of both sums, for a whole path."""
+    """Return the boundaries' total effect at `distance_km`, averaged over both directions."""
     end = locate_node(distance_km)
     total = read_curve(curves, kinds[count], end) - read_curve(curves, kinds[0], end)
     for i in range(count):
@@ -151,7 +163,10 @@ def whole_path_sum(
 def near_sum(
     split: SplitCurves, edges: Real, kinds: GroundClasses, count: int, distance_km: float
 ) -> float:
-    """What a radial leaves out, from the last NEAR_STEPS of a path."""
+    """Return the near part of the sum, which `fill_radial_sums` leaves out.
+
+    `edges` and `kinds` describe only the last NEAR_STEPS steps of the receiver's path.
+    """
     total = float(split.near_limit[kinds[0]])
     for i in range(count):
         total += _curve_difference(split.near, kinds[i], kinds[i + 1], distance_km - edges[i])
@@ -160,6 +175,7 @@ def near_sum(
 
 @kernel
 def _curve_difference(curves: Float32Array, before: int, after: int, distance_km: float) -> float:
+    """Return the curve of ground class `after` minus that of class `before`, at one distance."""
     position = locate_node(distance_km)
     return read_curve(curves, after, position) - read_curve(curves, before, position)
 
@@ -174,9 +190,10 @@ def fill_radial_sums(
     result: Float32Array,
     uniform_class: GroundClasses,
 ) -> None:
-    """All but `near_sum` at every step, and the ground wherever no boundary is near.
+    """Fill `result` with Millington's sum, without `near_sum`, at every step of one radial.
 
-    `calm[j]` speaks for receivers from step j to step j + 1.
+    `uniform_class[j]` is set to the ground class of receivers between steps j and j + 1, or to
+    NEAR_BOUNDARY if a boundary is close to them. `edges` needs room for `count` + 1 values.
     """
     edges[count] = np.inf
     step_km = split.step_km
@@ -253,7 +270,10 @@ def fill_radial_sums(
 def _curve_difference_lanes(
     curves: Float32Array, before: int, after: int, first_km: float, step_km: float
 ) -> Lanes:
-    """`_change` over a run of steps, as the parabola through its first, middle and last."""
+    """Return `_curve_difference` for one SIMD vector of steps, starting at `first_km`.
+
+    The values lie on the parabola through the first, middle and last of them.
+    """
     span = simd.WIDTH - 1
     first = _curve_difference(curves, before, after, first_km)
     middle = _curve_difference(curves, before, after, first_km + step_km * span / 2)

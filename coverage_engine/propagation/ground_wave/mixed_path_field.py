@@ -1,4 +1,8 @@
-"""The field at the end of one path over several grounds, from the exact curves."""
+"""The ground wave at the end of one mixed path, computed without tabulated curves.
+
+A path is a list of sections, each with a length in km and a ground. For the integral equation, a
+ground may also be a complex surface impedance relative to free space.
+"""
 
 from collections.abc import Iterable
 from typing import Any
@@ -30,7 +34,7 @@ def field_dbuvm(
     method: str,
     emrp_kw: float,
 ) -> float:
-    """The field at the end of the sections."""
+    """Return the field strength in dB(µV/m) at the end of the path, by a mixed-path `method`."""
     if method == "equivalent-distance":
         along_km = _equivalent_distance_km(earth, frequency_khz, lengths_km, grounds)
         attenuation = earth.attenuation_db(frequency_khz, np.array([along_km]), grounds[-1])[0]
@@ -52,7 +56,10 @@ def field_dbuvm(
 def log_attenuation(
     earth: SmoothEarth, frequency_khz: float, lengths_km: Real, grounds: list[Any], method: str
 ) -> complex:
-    """Ln W at the end of the sections."""
+    """Return ln W, the logarithm of the attenuation function, at the end of the path.
+
+    Millington's method is used unless `method` is the integral equation.
+    """
     if method == integral_equation.METHOD:
         solution, notes = solve_path(
             earth,
@@ -71,7 +78,7 @@ def log_attenuation(
 def build_surface(
     earth: SmoothEarth, frequency_khz: float, lengths_km: Real, grounds: list[Any], heights_km: Real
 ) -> integral_equation.PathSurface:
-    """Sections as the integral equation takes them."""
+    """Convert sections and a height profile to the input of the integral equation."""
     impedances = [
         earth.impedance(frequency_khz, *vars(ground).values())[0]
         if isinstance(ground, Ground)
@@ -86,7 +93,7 @@ def build_surface(
 def _equivalent_distance_km(
     earth: SmoothEarth, frequency_khz: float, lengths_km: Real, grounds: list[Ground]
 ) -> float:
-    """How far along the last ground's curve the path ends (47 CFR 73.183)."""
+    """Return the distance at which the last ground alone gives the path's field (47 CFR 73.183)."""
     from scipy.optimize import brentq
 
     def relative_field_db(log_km: float, ground: Ground, target_db: float = 0.0) -> float:
@@ -109,7 +116,10 @@ def _equivalent_distance_km(
 
 
 def _with_mean_land(lengths_km: Real, grounds: list[Ground]) -> list[Ground]:
-    """The path with one kind of land (ITU Handbook on Ground Wave Propagation, eq. 25)."""
+    """Return `grounds` with all land replaced by land of the length-weighted mean conductivity.
+
+    This is eq. 25 of the ITU Handbook on Ground Wave Propagation (2014). Sea is not changed.
+    """
     conductivity = np.array([ground.conductivity_ms_m for ground in grounds])
     is_land = conductivity < MIN_SEA_CONDUCTIVITY_MS_M
     if not is_land.any():
@@ -125,7 +135,10 @@ def _with_mean_land(lengths_km: Real, grounds: list[Ground]) -> list[Ground]:
 def _one_way_sum(
     earth: SmoothEarth, frequency_khz: float, lengths_km: Real, grounds: list[Ground]
 ) -> complex:
-    """Each section adds what its own ground's curve loses from its start to its end."""
+    """Return Millington's sum of ln W in one direction.
+
+    Each section adds the change in its own ground's curve from the section's start to its end.
+    """
     ends = np.cumsum(lengths_km)
     sections_by_ground: dict[Ground, list[int]] = {}
     for index, ground in enumerate(grounds):
@@ -141,7 +154,10 @@ def _one_way_sum(
 
 
 def validate_sections(sections: Iterable[tuple[float, Any]], method: str) -> tuple[Real, list[Any]]:
-    """The lengths and grounds of those sections that have a length."""
+    """Check (length_km, ground) pairs, and return the lengths and the grounds separately.
+
+    Sections of zero length are dropped.
+    """
     try:
         pairs = [(length, ground) for length, ground in sections]
     except (TypeError, ValueError):

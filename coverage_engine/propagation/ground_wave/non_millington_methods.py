@@ -1,7 +1,8 @@
-"""The FCC's equivalent distance and the Handbook's weighted mean, along a radial.
+"""The FCC's equivalent-distance method and the ITU Handbook's weighted mean, along a radial.
 
-Each kernel takes a path as `millington_radial` does, and fills `result[j]` with what the
-boundaries add to the first ground's curve at `first_km + j * step_km`.
+A path has `count` boundaries, at the distances `edges` in km. Its ground class is `kinds[i]`
+before boundary i and `kinds[i + 1]` after it. Each method fills `result[j]` with the dB that the
+boundaries add to the first ground class's curve at the distance `first_km + j * step_km`.
 """
 
 import math
@@ -26,7 +27,7 @@ _LAND_CURVES_PER_DECADE = 24
 
 
 class MixedPathMethod(NamedTuple):
-    """A method, and what it needs besides the curves."""
+    """The choice of a mixed-path method, and the tables that it needs besides the curves."""
 
     method: int
     distances_km: Real
@@ -38,7 +39,7 @@ class MixedPathMethod(NamedTuple):
 
 
 def land_conductivity_steps(conductivity_ms_m: Real) -> Real:
-    """Conductivities between which any mean of these can be interpolated."""
+    """Return logarithmically spaced conductivities in mS/m that span all the given values."""
     low, high = np.log10([conductivity_ms_m.min(), conductivity_ms_m.max()])
     return 10 ** (
         low + np.arange(int((high - low) * _LAND_CURVES_PER_DECADE) + 3) / _LAND_CURVES_PER_DECADE
@@ -47,6 +48,7 @@ def land_conductivity_steps(conductivity_ms_m: Real) -> Real:
 
 @kernel
 def _relative_field_db(curves: Float32Array, ground_class: int, distance_km: float) -> float:
+    """Return the field over one ground class in dB, relative to the unattenuated field at 1 km."""
     return read_curve(curves, ground_class, locate_node(distance_km)) - 20 * math.log10(
         max(distance_km, 1e-9)
     )
@@ -63,7 +65,11 @@ def fill_equivalent_distance(
     step_km: float,
     result: Float32Array,
 ) -> None:
-    """At each boundary, carry on along the new ground's curve from where it has the same field."""
+    """Fill `result` by the equivalent-distance method (47 CFR 73.183).
+
+    At each boundary, the field continues along the new ground's curve from the distance at which
+    that curve has the same field strength.
+    """
     crossed = 0
     offset_km = 0.0
     for step in range(result.size):
@@ -88,7 +94,10 @@ def fill_equivalent_distance(
 def _distance_for_field_km(
     curves: Float32Array, distances_km: Real, ground_class: int, field: float, guess_km: float
 ) -> float:
-    """Newton's method in log distance, in which every curve is concave and so it converges."""
+    """Return the distance at which `_relative_field_db` of a ground class equals `field`.
+
+    Newton's method is applied in log distance. It converges because every curve is concave there.
+    """
     distance = max(guess_km, 1e-9)
     for _ in range(40):
         index, _fraction = locate_node(distance)
@@ -118,9 +127,9 @@ def fill_weighted_mean(
     step_km: float,
     result: Float32Array,
 ) -> None:
-    """Millington's method between the seas and one land, of the length-weighted mean conductivity.
+    """Fill `result` by Millington's method, with all land at its length-weighted mean conductivity.
 
-    It overwrites the start of `edges` and `kinds` with just the boundaries that involve sea.
+    The start of `edges` and `kinds` is overwritten with only the boundaries that involve sea.
     """
     land_ms_m = mixing.land_ms_m
     first_class = kinds[0]
@@ -172,7 +181,10 @@ def _read_sea_or_mean_land(
     land_position: float,
     distance_km: float,
 ) -> float:
-    """A sea's own curve, or that of the mean land, at a place in the ladder of lands."""
+    """Return the attenuation in dB of a sea class, or of the mean land for any land class.
+
+    `land_position` is the mean land's fractional row in `mixing.land_curves`.
+    """
     position = locate_node(distance_km)
     if not mixing.land_ms_m[ground_class]:
         return read_curve(curves, ground_class, position)

@@ -1,4 +1,4 @@
-"""Loss behind a terrain obstacle (ITU Handbook on Ground Wave Propagation, 2014, eq. 44)."""
+"""Loss behind a terrain obstacle (ITU Handbook on Ground Wave Propagation (2014), eq. 44)."""
 
 import numpy as np
 
@@ -14,9 +14,9 @@ FITTED_RANGE_KHZ = (300.0, 3000.0)
 
 
 def loss_per_octave_db(distance_km: Real) -> Real:
-    """What each doubling of an obstacle's height costs, at some distances behind it.
+    """Return the loss in dB for each doubling of an obstacle's height, `distance_km` behind it.
 
-    The height is that above the line of the path, and counts from LEAST_HEIGHT_WAVELENGTHS.
+    The height is measured above the line of the path. The loss is 0 at MIN_HEIGHT_WAVELENGTHS.
     """
     # The fit diverges as the obstacle nears the receiver, so it is held at 1 km.
     return np.maximum(25.1 - 17.2 * np.log10(np.maximum(distance_km, 1.0)), 0) * np.log10(2)

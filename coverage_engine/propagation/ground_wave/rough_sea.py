@@ -1,4 +1,4 @@
-"""The effective surface impedance of a rough sea (Barrick, 1971), with Phillips' spectrum."""
+"""The effective surface impedance of a rough sea, from Barrick (1971) with Phillips' spectrum."""
 
 import numpy as np
 
@@ -11,7 +11,10 @@ _ANGLES, _ANGLE_WEIGHTS = np.polynomial.legendre.leggauss(48)
 
 
 def rough_sea_impedance(smooth_impedance: Complex, wavelength_m: float, wind_m_s: float) -> Complex:
-    """Each smooth sea's impedance Δ, with what waves raised by a steady wind add to it."""
+    """Return each smooth-sea impedance Δ plus the effect of waves raised by a steady wind.
+
+    Impedances are relative to free space, and `wavelength_m` is the radio wavelength.
+    """
     if not wind_m_s:
         return smooth_impedance
     k = 2 * np.pi / wavelength_m

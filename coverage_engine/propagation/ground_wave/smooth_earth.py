@@ -26,31 +26,34 @@ FIELD_AT_1_KM_DBUVM = 60 + 10 * math.log10(LIGHT_SPEED_KM_S / 10) + 4.77
 
 
 def wavelength_km(frequency_khz: Any) -> Any:
-    """The wavelength in free space."""
+    """Return the wavelength in free space."""
     return LIGHT_SPEED_KM_S / (1000 * frequency_khz)
 
 
 def wavenumber_per_km(frequency_khz: float) -> float:
-    """Radians in a km of free space."""
+    """Return the wavenumber in free space, in radians per km."""
     return 2 * math.pi / wavelength_km(frequency_khz)
 
 
 def complex_permittivity(frequency_khz: Any, conductivity_ms_m: Any, permittivity: Any) -> Any:
-    """The square of a ground's refractive index."""
+    """Return a ground's complex relative permittivity, the square of its refractive index."""
     loss = conductivity_ms_m / (2e6 * np.pi * frequency_khz * _VACUUM_PERMITTIVITY_F_M)
     return permittivity - 1j * loss
 
 
 class SmoothEarth(GroundWaveSettings):
-    """The ground wave over a sphere, under some settings."""
+    """The ground-wave settings, with methods that compute the wave over a smooth sphere.
+
+    W is the attenuation function: the field relative to that over flat, perfect ground.
+    """
 
     @property
     def radius_km(self) -> float:
-        """The effective radius of the earth."""
+        """The effective radius of the earth, which includes refraction in the atmosphere."""
         return EARTH_RADIUS_KM / (1 - 0.04665 * math.exp(0.005577 * self.refractivity))
 
     def validity_notes(self, nearest_km: float) -> list[str]:
-        """What must be said of a result that comes this close to the transmitter."""
+        """Return warnings about the settings, for a result whose nearest point is `nearest_km`."""
         steep_within_m = 3 * (self.tx_height_m + self.rx_height_m)
         steep_path_note = (
             f"Within {steep_within_m:g} m the path between the raised antennas is steep, "
@@ -69,7 +72,11 @@ class SmoothEarth(GroundWaveSettings):
         permittivity: ArrayLike,
         is_sea: NDArray[np.bool_] | None = None,
     ) -> Complex:
-        """The surface impedance Δ of each ground, relative to free space."""
+        """Return the surface impedance Δ of each ground, relative to free space.
+
+        With a wind, the grounds marked in `is_sea` get the impedance of a rough sea. By default,
+        sea is recognised by its conductivity.
+        """
         eta = complex_permittivity(
             frequency_khz, np.atleast_1d(conductivity_ms_m), np.asarray(permittivity)
         )
@@ -88,7 +95,7 @@ class SmoothEarth(GroundWaveSettings):
     def log_attenuation(
         self, frequency_khz: float, distance_km: Real, impedance: Complex
     ) -> Complex:
-        """Ln W for each impedance (rows) at each distance (columns)."""
+        """Return ln W for each surface impedance (rows) at each distance (columns)."""
         wavenumber = wavenumber_per_km(frequency_khz)
         nu = (wavenumber * self.radius_km / 2) ** (1 / 3)
         per_metre = wavenumber / nu / 1000
@@ -102,16 +109,19 @@ class SmoothEarth(GroundWaveSettings):
     def ground_log_attenuation(
         self, frequency_khz: float, distance_km: Real, ground: Ground
     ) -> Complex:
-        """Ln W of one ground at each distance."""
+        """Return ln W over one ground at each distance."""
         impedance = self.impedance(frequency_khz, ground.conductivity_ms_m, ground.permittivity)
         return self.log_attenuation(frequency_khz, distance_km, impedance)[0]
 
     def attenuation_db(self, frequency_khz: float, distance_km: Real, ground: Ground) -> Real:
-        """20 log|W| at each distance."""
+        """Return 20 log|W| over one ground at each distance. A negative value is a loss."""
         return DB_PER_NEPER * self.ground_log_attenuation(frequency_khz, distance_km, ground).real
 
     def unattenuated_dbuvm(self, frequency_khz: Any, distance_km: Any, emrp_kw: float) -> Real:
-        """The field over flat, perfect ground, with the near field of P.368 note 3 if wanted."""
+        """Return the field strength in dB(µV/m) over flat, perfect ground.
+
+        It includes the near field (ITU-R P.368-10, note 3) if `near_field` is set.
+        """
         field = FIELD_AT_1_KM_DBUVM + 10 * np.log10(emrp_kw) - 20 * np.log10(distance_km)
         if self.near_field:
             inverse_kr_squared = (wavelength_km(frequency_khz) / (2 * np.pi * distance_km)) ** 2
@@ -119,17 +129,17 @@ class SmoothEarth(GroundWaveSettings):
         return field
 
     def unattenuated_lag(self, frequency_khz: Any, distance_km: Any) -> Real:
-        """Its lag in radians behind a plane wave, which is all the near field's."""
+        """Return the near field's phase lag behind a plane wave in radians, or 0 if it is off."""
         inverse_kr = wavelength_km(frequency_khz) / (2 * np.pi * distance_km)
         return np.arctan2(inverse_kr, 1 - inverse_kr**2) * self.near_field
 
 
 def delay_us(frequency_khz: Any, lag_radians: Any) -> Any:
-    """A lag of phase as a time."""
+    """Convert a phase lag in radians to a delay in µs."""
     return lag_radians * (500 / np.pi / frequency_khz)
 
 
 def field_to_basic_loss_db(frequency_khz: ArrayLike, field_dbuvm: Real, emrp_kw: float) -> Real:
-    """The basic transmission loss that leaves a given field."""
+    """Convert the field strength that an e.m.r.p. produces to basic transmission loss in dB."""
     free_space_at_1_km = 20 * np.log10(4 * np.pi / wavelength_km(np.asarray(frequency_khz)))
     return free_space_at_1_km + FIELD_AT_1_KM_DBUVM + 10 * np.log10(emrp_kw) - field_dbuvm

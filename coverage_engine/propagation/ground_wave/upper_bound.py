@@ -1,4 +1,4 @@
-"""A field that no ground wave can exceed, whatever lies on its path."""
+"""An upper bound on the ground-wave field strength, valid for any mixture of grounds."""
 
 from functools import lru_cache
 
@@ -18,10 +18,10 @@ _MARGIN_DB = 1.0
 
 @lru_cache(maxsize=1024)
 def max_field_dbuvm(earth: SmoothEarth, frequency_khz: float) -> Real:
-    """For 1 kW, the most that can arrive at or beyond each of DISTANCES_KM.
+    """Return the maximum field strength of 1 kW at or beyond each of DISTANCES_KM, in dB(µV/m).
 
-    Each of Millington's sums adds, stretch by stretch, the change in some ground's curve. So
-    neither exceeds the sum of the most favourable change that any ground has on each stretch.
+    On each stretch of a path, each of Millington's two sums adds the change in some ground's
+    curve. Neither can exceed the sum of the most favourable change of any ground on each stretch.
     """
     impedance = earth.impedance(frequency_khz, _CONDUCTIVITY, _PERMITTIVITY)
     curves = DB_PER_NEPER * earth.log_attenuation(frequency_khz, DISTANCES_KM, impedance).real
@@ -35,14 +35,14 @@ def max_field_dbuvm(earth: SmoothEarth, frequency_khz: float) -> Real:
 
 
 def distance_index(distance_km: Real | float) -> NDArray[np.intp]:
-    """The place in DISTANCES_KM whose bound holds for a distance."""
+    """Return the index in DISTANCES_KM of the bound that applies at each distance."""
     return np.asarray(np.maximum(np.searchsorted(DISTANCES_KM, distance_km) - 1, 0))
 
 
 def max_range_km(
     earth: SmoothEarth, frequency_khz: float, emrp_kw: float, level_dbuvm: float
 ) -> float:
-    """The distance beyond which the field is surely under a level."""
+    """Return the distance beyond which the field is below `level_dbuvm` over any ground."""
     count_above = np.count_nonzero(
         max_field_dbuvm(earth, frequency_khz) + 10 * np.log10(emrp_kw) >= level_dbuvm
     )

@@ -6,11 +6,12 @@ from coverage_engine.core.array_types import Real
 
 
 def _min_foe_fourth_power(flux: float) -> float:
+    """Return the night-time minimum of foE⁴ in MHz⁴, for a 10.7 cm solar flux."""
     return 0.004 * (1 + 0.021 * flux) ** 2
 
 
 def _overhead_foe_fourth_power(lat_deg: Real, flux: float) -> Real:
-    """The fourth power of foE if the sun stood overhead."""
+    """Return foE⁴ in MHz⁴ with the sun overhead, for a 10.7 cm solar flux."""
     cosine = np.cos(np.radians(lat_deg))
     return (1 + 0.0094 * (flux - 66)) * np.where(
         np.abs(lat_deg) < 32, 23 + 116 * cosine, 92 + 35 * cosine
@@ -24,7 +25,11 @@ def critical_frequency_mhz(
     flux: float,
     after_sunset_h: Real | float = np.inf,
 ) -> Real:
-    """foE, for a solar flux at 10.7 cm."""
+    """Return the E layer's critical frequency foE in MHz.
+
+    `declination_deg` and `zenith_deg` are the sun's angles, `flux` is the 10.7 cm solar flux, and
+    `after_sunset_h` is the time since sunset in hours.
+    """
     cosine = np.cos(np.radians(lat_deg))
     abs_lat_deg = np.abs(lat_deg)
     season_exponent = np.where(abs_lat_deg < 32, -1.93 + 1.92 * cosine, 0.11 - 0.49 * cosine)
@@ -56,7 +61,11 @@ def reflection_height_km(
     zenith_deg: Real,
     sunspot_number: float,
 ) -> Real:
-    """The height in a parabolic layer (P.684-8, eq. 18 to 20, as its programs have them)."""
+    """Return the height at which a parabolic layer reflects an LF wave.
+
+    These are eq. 18 to 20 of ITU-R P.684-8, in the form that the Recommendation's programs use.
+    `declination_deg` and `zenith_deg` are the sun's angles.
+    """
     flux = sunspot_number + 46 - 23 * np.exp(-0.05 * sunspot_number)
     min_foe = _min_foe_fourth_power(flux) ** 0.25
     overhead_foe = _overhead_foe_fourth_power(lat_deg, flux) ** 0.25

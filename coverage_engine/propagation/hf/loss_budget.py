@@ -32,7 +32,7 @@ LOSS_TERMS = (
 
 @dataclass(frozen=True)
 class FittedConstants:
-    """The constants that were fitted to measurements; benchmarks/hf.py repeats the fit."""
+    """The constants that were fitted to measurements. benchmarks/hf.py repeats the fit."""
 
     night_absorption_index: float = 0.066
     above_f2_muf_db: float = 45.4
@@ -42,7 +42,7 @@ class FittedConstants:
 
 
 class PathConditions(NamedTuple):
-    """What paths meet at some distance along each."""
+    """The ionosphere and the ground at one point on each of several paths."""
 
     foe_mhz: Real
     fof2_mhz: Real
@@ -55,7 +55,7 @@ class PathConditions(NamedTuple):
 
 
 class HfMode(NamedTuple):
-    """So many hops off one layer."""
+    """A propagation mode: a number of hops and the reflecting layer, such as 2F2."""
 
     hops: int
     layer: str
@@ -72,13 +72,13 @@ MODES = tuple(
 
 
 def absorption_index(zenith_deg: Real, sunspot_number: float) -> Real:
-    """The index of CCIR Report 252."""
+    """Return the absorption index of CCIR Report 252, from the sun's zenith angle."""
     solar_factor = np.maximum(np.cos(np.radians(0.881 * zenith_deg)), 0) ** 1.3
     return (1 + 0.0037 * sunspot_number) * solar_factor
 
 
 def ground_reflection_loss_db(permittivity: Complex, elevation_deg: Real) -> Real:
-    """The loss of an unpolarised wave at the ground, by Fresnel's coefficients."""
+    """Return the loss in dB of an unpolarised wave at one ground reflection (Fresnel)."""
     sine = np.sin(np.radians(np.maximum(elevation_deg, 0)))
     root = np.sqrt(permittivity - 1 + sine**2)
     powers = (np.abs((term - root) / (term + root)) ** 2 for term in (permittivity * sine, sine))
@@ -86,19 +86,26 @@ def ground_reflection_loss_db(permittivity: Complex, elevation_deg: Real) -> Rea
 
 
 def _hop_secant(hop_km: Real | float, height_km: Real) -> Real:
-    """Sec i at a mirror; beyond the horizon, that at the horizon."""
+    """Return the secant of the angle of incidence for one hop that is reflected at `height_km`.
+
+    For a hop that is too long to clear the horizon, return the value for a horizontal ray.
+    """
     return incidence_secant(
         np.maximum(elevation_and_ray_length(np.asarray(hop_km), height_km)[0], 0), height_km
     )
 
 
 def _f2_height_km(m3000: Real) -> Real:
-    """Shimazaki's height of the layer."""
+    """Return the height of the F2 layer from M(3000)F2, by Shimazaki's formula."""
     return np.clip(1490 / m3000 - 176, 150, 500)
 
 
 def _f2_muf_mhz(conditions: PathConditions, hop_km: Real) -> Real:
-    """The secant law, scaled to give M(3000)F2 at 3000 km, and the extraordinary wave's share."""
+    """Return the MUF of one F2 hop.
+
+    It follows the secant law, scaled to give M(3000)F2 at 3000 km. On shorter hops, up to half
+    the gyrofrequency is added for the extraordinary wave.
+    """
     height_km = _f2_height_km(conditions.m3000)
     obliquity = (_hop_secant(hop_km, height_km) - 1) / (_hop_secant(3000.0, height_km) - 1)
     return conditions.fof2_mhz * (
@@ -108,7 +115,7 @@ def _f2_muf_mhz(conditions: PathConditions, hop_km: Real) -> Real:
 
 @dataclass(frozen=True)
 class LossBudget:
-    """How to work out modes at one frequency."""
+    """The frequency and constants from which the losses of HF modes are computed."""
 
     frequency_mhz: Any
     """One, or one for each path."""
@@ -119,7 +126,11 @@ class LossBudget:
     def mode_terms(
         self, mode: HfMode, distance_km: Real, conditions_at: Callable[[Real], PathConditions]
     ) -> dict[str, Real]:
-        """Each of LOSSES, with the `elevation_angle`, `ray_length`, `height` and `muf`."""
+        """Return each of LOSS_TERMS in dB for one mode, on paths of length `distance_km`.
+
+        The result also has `elevation_angle` in degrees, `ray_length` and `height` in km, and
+        `muf` in MHz. `conditions_at` gives the conditions at a distance in km along each path.
+        """
         f = self.frequency_mhz
         fitted = self.fitted
         hop_km = distance_km / mode.hops

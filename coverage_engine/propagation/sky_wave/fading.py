@@ -1,4 +1,4 @@
-"""Ground and sky wave together: their sum, their delays and their fades (ITU-R P.1321)."""
+"""Ground wave and sky wave together: their sum, delays and fade durations (ITU-R P.1321)."""
 
 from collections.abc import Callable
 from functools import cache
@@ -28,12 +28,16 @@ _DURATION_PARAMETERS = {
 
 
 def power_sum_db(one: Real, other: Real) -> Real:
-    """Two fields added in power."""
+    """Return the power sum of two levels in dB."""
     return np.maximum(one, other) + 10 * np.log10(1 + 10 ** (-np.abs(one - other) / 10))
 
 
 @cache
 def _power_sum_statistics() -> ArrayPair:
+    """Return the mean minus the median, and the standard deviation, of the power sum in dB.
+
+    Both are tabulated against _RATIOS_DB, the ratio of the median sky wave to the ground wave.
+    """
     nodes, weights = np.polynomial.hermite_e.hermegauss(40)
     sums = power_sum_db(np.zeros(1), _RATIOS_DB[:, None] + SKY_SPREAD_DB * nodes)
     mean = np.average(sums, axis=1, weights=weights)
@@ -42,7 +46,10 @@ def _power_sum_statistics() -> ArrayPair:
 
 
 def combined_statistics_db(ground: Real, sky: Real) -> tuple[Real, Real, Real]:
-    """The median, mean and spread within the hour of a steady ground wave and a fading sky wave."""
+    """Return the median, mean and standard deviation of the total field within the hour.
+
+    `ground` is the steady ground wave and `sky` is the median of the fading sky wave, in dB(µV/m).
+    """
     median = power_sum_db(ground, sky)
     excess, spread = (
         np.interp(sky - ground, _RATIOS_DB, curve) for curve in _power_sum_statistics()
@@ -51,7 +58,7 @@ def combined_statistics_db(ground: Real, sky: Real) -> tuple[Real, Real, Real]:
 
 
 def sky_wave_delay_ms(distance_km: Real, height_km: Real | float, hops: int = 1) -> Real:
-    """How long after the ground wave a mode arrives."""
+    """Return the delay after the ground wave of a sky wave that is reflected at `height_km`."""
     return (
         1000
         * (elevation_and_ray_length(distance_km, height_km, hops)[1] - distance_km)
@@ -67,10 +74,12 @@ def delay_spread_and_window_ms(
     foe_mhz: float,
     hop_loss_db: float,
 ) -> ArrayPair:
-    """The r.m.s. delay spread, and the window that holds 98 % of the energy.
+    """Return the r.m.s. delay spread, and the time window that holds 98 % of the energy, in ms.
 
-    The sky wave is shared among up to six hops by their length, the antenna's gain at their
-    angle, and a loss for each further hop. A hop that the E layer lets through meets the F layer.
+    The sky wave's power is divided among modes of one to six hops. Each mode's share depends on
+    its ray length, on `gain_db` (the antenna's gain by elevation in degrees) and on `hop_loss_db`
+    for each hop. A mode that passes through the E layer, whose critical frequency is `foe_mhz`, is
+    reflected by the F layer.
     """
     delays = []
     powers = []
@@ -95,14 +104,42 @@ def delay_spread_and_window_ms(
 
 
 def fade_durations(frequency_khz: float, minutes: ArrayLike) -> dict[str, Real]:
-    """The share of the night sky wave's swings that last longer than so many minutes.
+    """Return the fraction of night sky-wave fades and excursions that last longer than a time.
+
+    A fade is a period in which the field strength stays below a level. An excursion is a period in
+    which it stays above a level.
+
+    Parameters
+    ----------
+    frequency_khz
+        Frequency in kHz, from 148 to 1710. It selects the LF distributions (below 300 kHz) or the
+        MF distributions.
+    minutes
+        One or more durations in minutes, from 0 to 10,000.
 
     Returns
     -------
     dict
-        `median_excursions` above the median, `decile_fades` below the lower decile, and
-        `decile_excursions` above the upper. They were measured on one LF path and one MF
-        path (ITU-R P.1321). The first is rebuilt from a damaged copy, and is unconfirmed.
+        Three arrays of fractions from 0 to 1, each with the shape of `minutes`:
+        `median_excursions` for excursions above the median, `decile_fades` for fades below the
+        lower decile, and `decile_excursions` for excursions above the upper decile.
+
+    Notes
+    -----
+    The distributions were measured on one LF path and one MF path. The two decile results are
+    gamma distributions. The formula for `median_excursions` was reconstructed from a damaged copy
+    of the Recommendation, and is unconfirmed.
+
+    References
+    ----------
+    ITU-R P.1321
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> fractions = ce.fade_durations(540, [1, 5, 10])
+    >>> fractions["decile_fades"].round(2).tolist()
+    [0.93, 0.11, 0.0]
     """
     khz = checks.number("frequency_khz", checks.frequency(frequency_khz), *sky_wave.BAND_KHZ)
     t = checks.numbers("minutes", minutes, 0, 1e4)

@@ -25,53 +25,67 @@ _RJ81_UV_M = {
 
 
 def slant_distance_km(distance_km: Real, height_km: Real | float = E_LAYER_KM) -> Real:
-    """The length that P.1147 and the FCC give the ray."""
+    """Return the slant propagation distance p of ITU-R P.1147 and 47 CFR 73.190."""
     return np.sqrt(distance_km**2 + 4 * height_km**2)
 
 
 def mf_constant_db(lon: Real, lat: Real) -> Real:
-    """A, by the middle of the path: more in ITU Region 3 south of 11° S."""
+    """Return P.1147's constant A at MF, for a path's midpoint in degrees.
+
+    It is 110 dB in ITU Region 3 south of 11° S, and 107 dB elsewhere.
+    """
     return np.where((lat < -11) & ((lon - 60) % 360 <= 180), 110.0, 107.0)
 
 
 def loss_factor(magnetic_lat_deg: Real) -> Real:
-    """k, the absorption for each root of 1000 km."""
+    """Return the loss factor k, which gives an absorption of k √(p/1000) dB over p km."""
     return 2 * np.pi + 4.95 * np.tan(np.radians(np.clip(magnetic_lat_deg, -60, 60))) ** 2
 
 
 def solar_activity_factor(magnetic_lat_deg: Real, lon: Real, lat: Real) -> Real:
-    """b, the loss for 100 sunspots and 1000 km. P.1147 leaves the bounds of Europe open."""
+    """Return P.1147's factor b: the loss in dB for a sunspot number of 100 and 1000 km of path.
+
+    It is 1 in Europe. P.1147 gives no bounds for Europe, so this function sets its own.
+    """
     in_europe = (lat >= 35) & (lat <= 72) & (lon >= -11) & (lon <= 40)
     return np.where(in_europe, 1.0, np.maximum(np.abs(magnetic_lat_deg) - 45, 0) / 3)
 
 
 def polarization_loss_db(dip_deg: Real, from_east_west_deg: Real) -> Real:
-    """The excess coupling loss at one terminal."""
+    """Return the excess polarisation coupling loss in dB at one end of a path.
+
+    `dip_deg` is the magnetic dip there. `from_east_west_deg` is the angle between the path and
+    the magnetic east-west direction.
+    """
     loss = 180 / np.sqrt(36 + from_east_west_deg**2 + dip_deg**2) - 2
     return np.where(np.abs(dip_deg) <= 45, np.maximum(loss, 0), 0.0)
 
 
 def hourly_loss_db(after_sunset_h: Real, after_sunrise_h: Real) -> Real:
-    """The loss around dusk and dawn, from the hours since the nearest of each."""
+    """Return P.1147's hourly loss in dB, from the hours after the nearest sunset and sunrise."""
     dusk = np.polyval([-0.3343, 2.892, -9.248, 12.40], after_sunset_h)
     dawn = np.polyval([0.86, 5.62, 12.2, 9.6], after_sunrise_h)
     return np.clip(np.maximum(dusk, dawn), 0, DAY_LOSS_DB)
 
 
 def enhancement_db(time_percent: float, magnetic_lat_deg: Real) -> Real:
-    """What the field of 10 or 1 % of the time adds to the median, at MF."""
+    """Return the dB by which the MF field for 50, 10 or 1 % of the time exceeds the median."""
     offset, low, high = {50: (0, 0, 0), 10: (-2, 6, 10), 1: (3, 11, 15)}[int(time_percent)]
     return np.clip(0.2 * np.abs(magnetic_lat_deg) + offset, low, high)
 
 
 def fcc_elevation_deg(distance_km: Real, k: float) -> Real:
-    """The take-off angle of 47 CFR 73.190, never below the horizon."""
+    """Return the take-off angle of 47 CFR 73.190 for the rule's constant `k`, from 0 to 90°."""
     angle = np.radians(distance_km / 444.54)
     return np.clip(np.degrees(np.arctan2(k * np.cos(angle), np.sin(angle)) - angle), 0, 90)
 
 
 def fcc_angles_deg(distance_km: Real, time_percent: float) -> Real:
-    """Along a new first axis, the angles among which the greatest radiation counts."""
+    """Return the FCC's take-off angles, over which the maximum radiation is taken.
+
+    They lie along a new first axis: one angle for 50 % of the time, and otherwise nine angles
+    between the rule's two limits.
+    """
     k_values = [FCC_MEDIAN_K] if time_percent == 50 else np.linspace(*FCC_INTERFERING_K, 9)
     return np.array([fcc_elevation_deg(distance_km, k) for k in k_values])
 
@@ -79,7 +93,10 @@ def fcc_angles_deg(distance_km: Real, time_percent: float) -> Real:
 def elevation_and_ray_length(
     distance_km: Real, height_km: Real | float, hops: int = 1
 ) -> ArrayPair:
-    """The take-off angle in degrees, negative beyond the horizon, and the length of the ray."""
+    """Return the take-off angle in degrees and the total ray length in km, for equal hops.
+
+    The ray is reflected at `height_km`. The angle is negative beyond the horizon.
+    """
     half_hop_angle = distance_km / (2 * hops * EARTH_RADIUS_KM)
     layer_radius_km = EARTH_RADIUS_KM + height_km
     up = layer_radius_km * np.cos(half_hop_angle) - EARTH_RADIUS_KM
@@ -88,19 +105,19 @@ def elevation_and_ray_length(
 
 
 def incidence_secant(elevation_deg: Real, height_km: Real | float) -> Real:
-    """Sec i, where a ray meets a layer."""
+    """Return the secant of the angle of incidence at which a ray meets a layer at `height_km`."""
     sine = EARTH_RADIUS_KM * np.cos(np.radians(elevation_deg)) / (EARTH_RADIUS_KM + height_km)
     return 1 / np.sqrt(1 - sine**2)
 
 
 def rj81_dbuvm(distance_km: Real) -> Real:
-    """The median of the Rio de Janeiro agreement of 1981, for 100 mV/m at 1 km."""
+    """Return the median field strength of RJ81 (Rio de Janeiro, 1981), for 100 mV/m at 1 km."""
     km, uv_m = np.array(list(_RJ81_UV_M.items())).T
     far = 231 / (3 + distance_km / 1000) - 35.5
     return np.where(distance_km > km[-1], far, np.interp(distance_km, km, 20 * np.log10(uv_m)))
 
 
 def passes_e_layer(frequency_khz: float, distance_km: Real, foe_mhz: float) -> NDArray[np.bool_]:
-    """Whether one hop meets the E layer too steeply to be reflected."""
+    """Return whether a one-hop ray meets the E layer too steeply to be reflected by it."""
     elevation = np.maximum(elevation_and_ray_length(distance_km, E_LAYER_KM)[0], 0)
     return frequency_khz > 1000 * foe_mhz * incidence_secant(elevation, E_LAYER_KM)

@@ -1,4 +1,4 @@
-"""What the sea at one end of a path adds to the sky wave (ITU-R P.1147, 2.3)."""
+"""The sea gain of the sky wave at one end of a path (ITU-R P.1147, section 2.3)."""
 
 from functools import cache
 
@@ -20,7 +20,10 @@ _STEP_KM = 10.0
 
 @cache
 def _coastal_gain_curve(is_lf: bool) -> ArrayPair:
-    """The spline at even steps. Importing SciPy's would take longer than a map."""
+    """Return equally spaced path lengths in km, and the gain G0 in dB at each, for LF or MF.
+
+    The spline is solved here because importing SciPy's would take longer than computing a map.
+    """
     x, y = np.array(list((_LF_GAIN_DB_BY_KM if is_lf else _MF_GAIN_DB_BY_KM).items())).T
     km = np.arange(0, x[-1] + 1, _STEP_KM)
 
@@ -34,12 +37,15 @@ def _coastal_gain_curve(is_lf: bool) -> ArrayPair:
 
 
 def coastal_gain_db(distance_km: Real, frequency_khz: float) -> Real:
-    """G0, the gain of a terminal that looks out over open sea."""
+    """Return G0 in dB: the sea gain of a terminal on the coast, with open sea along the path."""
     return np.interp(distance_km, *_coastal_gain_curve(frequency_khz < LF_BELOW_KHZ))
 
 
 def sea_ranges_km(frequency_khz: float) -> tuple[float, float]:
-    """For a G0 of 1 dB, r1 and r2: how near the sea must be, and how far it must stretch."""
+    """Return P.1147's distances r1 and r2 for a G0 of 1 dB. Both grow with the square of G0.
+
+    A terminal gains only if the sea is within r1. Land beyond the sea reduces the gain out to r2.
+    """
     q1, q2 = (0.30, 0.25) if frequency_khz < LF_BELOW_KHZ else (1.4, 1.2)
     return 1000 / (q1 * frequency_khz), 1000 / (q2 * frequency_khz)
 
@@ -48,7 +54,12 @@ def sea_ranges_km(frequency_khz: float) -> tuple[float, float]:
 def terminal_gain_db(
     coastal_db: float, reaches: tuple[float, float], to_sea_km: float, land_km: float
 ) -> float:
-    """Gs. `land_km` is the land from s2 to r2, so that c2 = α G0 (1 - s2/r2) is G0 land/r2."""
+    """Return Gs, the sea gain in dB of one terminal.
+
+    `coastal_db` is G0, `reaches` is the result of `sea_ranges_km`, and `to_sea_km` is the distance
+    to the sea along the path. `land_km` is the length of land between s2 (the next land) and r2,
+    so that P.1147's c2 = α G0 (1 - s2/r2) equals G0 `land_km` / r2.
+    """
     if coastal_db <= 0:
         return 0.0
     return max(coastal_db - (to_sea_km / reaches[0] + land_km / reaches[1]) / coastal_db, 0.0)

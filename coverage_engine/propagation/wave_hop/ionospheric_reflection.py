@@ -1,4 +1,7 @@
-"""The ionosphere's reflection coefficient, as tables against the cosine of incidence."""
+"""The ionosphere's reflection coefficient R, as tables against the cosine of incidence.
+
+χ is the sun's zenith angle, i is the angle of incidence, and f cos i is the effective frequency.
+"""
 
 from typing import NamedTuple
 
@@ -34,7 +37,10 @@ _EPOCH_COEFFICIENTS = np.array(
 def fitted_log10_reflection(
     zenith_cosines: Real, effective_khz: Real, sunspot_number: float
 ) -> Real:
-    """Log R for each cos χ (rows) and f cos i (columns); it is held below 5 kHz."""
+    """Return log10 R for each cos χ (rows) and f cos i (columns), from a fit to the ITU's charts.
+
+    Below 5 kHz, the value for 5 kHz is returned.
+    """
     sun = (np.clip(zenith_cosines, -0.5, 1) - 0.25) / 0.75
     frequency = 2 * np.log(np.clip(effective_khz, 5, 150) / 5) / np.log(30) - 1
     epoch = np.interp(sunspot_number, list(EPOCH_SUNSPOTS.values()), (-1, 0, 1))
@@ -48,7 +54,7 @@ def fitted_log10_reflection(
 
 
 class ReflectionChart(NamedTuple):
-    """Log R by sunspot number, cos χ and f cos i, which is held beyond the ends of each."""
+    """A table of log10 R by sunspot number, cos χ and f cos i in kHz."""
 
     sunspot_numbers: Real
     zenith_cosines: Real
@@ -58,7 +64,10 @@ class ReflectionChart(NamedTuple):
     def log10_reflection(
         self, zenith_cosines: Real, effective_khz: Real, sunspot_number: float
     ) -> Real:
-        """As `fitted_log10`, by linear interpolation."""
+        """Return log10 R for each cos χ (rows) and f cos i (columns), by linear interpolation.
+
+        Beyond the end of an axis, the value at that end is used.
+        """
         coordinates = np.array([sunspot_number]), zenith_cosines, effective_khz
         weights = (
             np.array([np.interp(points, axis, unit) for unit in np.eye(axis.size)])
@@ -74,9 +83,10 @@ def full_wave_log_reflection(
     height_km: float,
     cosines: Real = INCIDENCE_COSINES,
 ) -> Complex:
-    """Ln R of the vertical polarisation off a flat ionosphere, referred to a height.
+    """Return ln R for vertical polarisation at a flat ionosphere, from the full-wave solution.
 
-    The cosines rise from near 0, where R is -1, and the phase is unwrapped from there.
+    The phase is referred to `height_km`. `cosines` are cosines of incidence. They must rise from
+    near 0, where R is -1, because the phase is unwrapped from there.
     """
     layers = build_layers(frequency_khz, plasma, field_ut, curved=False)
     c = np.maximum(cosines, 1e-4)

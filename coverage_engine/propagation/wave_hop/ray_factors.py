@@ -1,4 +1,7 @@
-"""What the ground and the curved ionosphere do to a ray, as tables against its elevation."""
+"""The antenna, focusing and ground-reflection factors of a ray, tabulated against its elevation.
+
+Every table holds complex natural logarithms, with one column for each of ELEVATION_SINES.
+"""
 
 import numpy as np
 from scipy import special
@@ -23,13 +26,14 @@ _ELEVATIONS = np.arcsin(ELEVATION_SINES.clip(-1, 1))
 
 
 def _surface_impedance(permittivity: Complex) -> Complex:
+    """Return the surface impedance for each complex permittivity (rows) and elevation (columns)."""
     return np.sqrt(permittivity[:, None] - 1 + _LIT_SINES**2) / permittivity[:, None]
 
 
 def log_antenna_table(
     frequency_khz: float, permittivity: Complex, radius_km: float = EFFECTIVE_RADIUS_KM
 ) -> Complex:
-    """Ln F for each complex permittivity (rows)."""
+    """Return ln F, the antenna factor on a sphere, for each complex permittivity (rows)."""
     scale = (wavenumber_per_km(frequency_khz) * radius_km / 2) ** (1 / 3)
     impedance = _surface_impedance(permittivity)
     x = -scale * np.where(ELEVATION_SINES > 0, ELEVATION_SINES, _ELEVATIONS)
@@ -38,9 +42,10 @@ def log_antenna_table(
 
 
 def log_focusing_table(frequency_khz: float) -> Complex:
-    """The logarithm of the part of Wait's D that depends on the elevation alone.
+    """Return the logarithm of the part of Wait's focusing factor D that depends only on elevation.
 
-    That is his correction for diffraction over √sin ψ, which stays finite at the horizon.
+    That part is his diffraction correction divided by √sin ψ, where ψ is the elevation. The
+    quotient stays finite at the horizon.
     """
     sine = ELEVATION_SINES.clip(1e-5, 1 - 1e-5)
     z = wavenumber_per_km(frequency_khz) * EARTH_RADIUS_KM * sine**3 / (3 * (1 - sine**2))
@@ -52,9 +57,11 @@ def log_focusing_table(frequency_khz: float) -> Complex:
 def log_ground_reflection_table(
     frequency_khz: float, permittivity: Complex, earth: SmoothEarth
 ) -> Complex:
-    """Ln Rg: Fresnel's, and beyond the horizon the ground wave's loss round the bulge (eq. 23).
+    """Return ln Rg, the ground reflection coefficient, for each complex permittivity (rows).
 
-    They do not meet, so just above the horizon one passes into the other.
+    Above the horizon it is Fresnel's coefficient. Beyond the horizon it is the ground wave's loss
+    round the curve of the earth (ITU-R P.684-8, eq. 23). The two differ at the horizon, so they
+    are blended just above it.
     """
     impedance = _surface_impedance(permittivity)
     sine = np.maximum(ELEVATION_SINES, _FRESNEL_FROM_SINE)

@@ -1,7 +1,8 @@
 """The kernels of the wave-hop method: rays to the nodes of radials, and their sum at receivers.
 
-A ray's amplitude varies slowly, and is interpolated between nodes. Its length, which sets the
-interference, is worked out for each receiver from the interpolated height of reflection.
+A ray's amplitude varies slowly, so it is interpolated between nodes. Its length determines the
+interference between rays, so it is computed for each receiver from the interpolated reflection
+height.
 """
 
 import math
@@ -26,7 +27,11 @@ _DISTANCE, _ACROSS, _OUTWARD, _NEPERS, _RADIANS, _HEIGHT, _LENGTH, _SINE, _REAL,
 
 
 class RadialProfiles(NamedTuple):
-    """What each radial (rows) meets every CELL_KM. Rows of tables may be fractional."""
+    """The conditions along each radial (rows) at intervals of CELL_KM (columns).
+
+    These are the reflection height, and the fractional rows to read from the `reflection` and
+    `bounce` tables of RayTables.
+    """
 
     heights_km: Real
     reflection_rows: Real
@@ -34,7 +39,11 @@ class RadialProfiles(NamedTuple):
 
 
 class RayTables(NamedTuple):
-    """Logarithms against the cosine of incidence (the first) or the sine of elevation."""
+    """The natural logarithms of a ray's factors, and two constants.
+
+    The columns of `reflection` (the ionosphere) are cosines of incidence. Those of `bounce` (the
+    ground), `departure` and `arrival` are sines of elevation.
+    """
 
     reflection: Complex
     bounce: Complex
@@ -47,7 +56,7 @@ class RayTables(NamedTuple):
 
 
 class RayNodes(NamedTuple):
-    """By radial, node and hop."""
+    """Each ray's log amplitude, phase and mean reflection height, by radial, node and hop count."""
 
     nepers: Real
     radians: Real
@@ -55,7 +64,10 @@ class RayNodes(NamedTuple):
 
 
 def empty_nodes(radials: int, reach_km: float, hops: int) -> tuple[RayNodes, Real]:
-    """Room for the nodes of radials of a length, and the distances of the cells under them."""
+    """Allocate the nodes of radials that run to `reach_km`.
+
+    Also return the distances in km at which their RadialProfiles must be sampled.
+    """
     count = int(math.sqrt(reach_km) / _SQRT_DISTANCE_STEP) + 3
     cells = CELL_KM * np.arange(int((_SQRT_DISTANCE_STEP * count) ** 2 / CELL_KM) + 2)
     return RayNodes(*np.empty((3, radials, count, hops), np.float32)), cells
@@ -63,7 +75,10 @@ def empty_nodes(radials: int, reach_km: float, hops: int) -> tuple[RayNodes, Rea
 
 @kernel
 def _hop_geometry(half_sine: float, height_km: float) -> tuple[float, float]:
-    """A hop's length and the sine of its elevation, from the sine of a quarter of its arc."""
+    """Return the ray length in km of one hop, and the sine of its elevation.
+
+    `half_sine` is the sine of a quarter of the angle that the hop subtends at the earth's centre.
+    """
     drop = 2 * (EARTH_RADIUS_KM + height_km) * half_sine**2
     leg = math.sqrt(height_km**2 + 2 * EARTH_RADIUS_KM * drop)
     return 2 * leg, (height_km - drop) / leg
@@ -71,6 +86,7 @@ def _hop_geometry(half_sine: float, height_km: float) -> tuple[float, float]:
 
 @kernel
 def _interpolate_row(table: Complex, row: int, position: float) -> complex:
+    """Return the value in one row of `table` at the fractional column `position`."""
     column = min(max(int(position), 0), table.shape[1] - 2)
     return complex(
         table[row, column] + (position - column) * (table[row, column + 1] - table[row, column])
@@ -79,6 +95,7 @@ def _interpolate_row(table: Complex, row: int, position: float) -> complex:
 
 @kernel
 def _interpolate_table(table: Complex, row: float, position: float) -> complex:
+    """Return the value of `table` at a fractional row and the fractional column `position`."""
     first = int(row)
     low = _interpolate_row(table, first, position)
     return low + (row - first) * (
@@ -88,6 +105,7 @@ def _interpolate_table(table: Complex, row: float, position: float) -> complex:
 
 @kernel
 def _value_at_distance(values: Real, distance_km: float) -> float:
+    """Interpolate `values`, which are CELL_KM apart, at a distance."""
     cell = int(distance_km / CELL_KM)
     return float(values[cell] + (distance_km / CELL_KM - cell) * (values[cell + 1] - values[cell]))
 
@@ -96,7 +114,11 @@ def _value_at_distance(values: Real, distance_km: float) -> float:
 def fill_nodes(
     profiles: RadialProfiles, tables: RayTables, start: int, stop: int, nodes: RayNodes
 ) -> None:
-    """For some radials, all of each ray but its spreading, its length's phase and its arrival."""
+    """Fill `nodes` for the radials from `start` up to `stop`.
+
+    Three factors of each ray are left for `sum_rays`: its spreading loss, the phase due to its
+    length, and the receiver's antenna factor.
+    """
     for radial in range(start, stop):
         heights = profiles.heights_km[radial]
         for node in range(nodes.heights_km.shape[1]):
@@ -140,7 +162,11 @@ def fill_nodes(
 
 @kernel
 def _log_convergence(arc: float, hops: int, height_km: float) -> float:
-    """The geometric part of the focusing. Beyond the horizon it keeps its value there."""
+    """Return the logarithm of the geometric part of the focusing factor.
+
+    `arc` is half the angle in radians that one hop subtends at the earth's centre. Beyond the
+    horizon, the focusing in the vertical plane keeps its value at the horizon.
+    """
     u = 1 + height_km / EARTH_RADIUS_KM
     cosine = max(math.cos(arc), 1 / u)
     lateral_focusing = 2 * hops * math.sin(arc) / math.sin(2 * hops * arc)
@@ -151,7 +177,7 @@ def _log_convergence(arc: float, hops: int, height_km: float) -> float:
 
 @kernel
 def _fast_sine(x: float) -> float:
-    """The sine of up to a quarter of the longest path's arc."""
+    """Return sin x by its Taylor series, for x up to a quarter of the longest path's arc."""
     return x * (1 - x * x / 6 * (1 - x * x / 20 * (1 - x * x / 42 * (1 - x * x / 72))))
 
 
@@ -163,9 +189,11 @@ def sum_rays(
     kinds: GroundClasses,
     hop_details: Complex,
 ) -> Complex:
-    """The sky wave per volt of cymomotive force, in mV/m.
+    """Return the complex sky wave at each receiver, in mV/m per volt of cymomotive force.
 
-    Unless it is empty, `each` gets every hop's field, excess length, sine of elevation and height.
+    `turns` is each receiver's fractional radial index, and `kinds` is its ground class. Unless
+    `hop_details` is empty, it is filled with four quantities by receiver and hop count: the field,
+    the ray length minus the distance (km), the sine of elevation and the reflection height (km).
     """
     total = np.zeros(distance_km.size, np.complex128)
     _sum_rays(
@@ -194,7 +222,10 @@ def _sum_rays(
     total: Complex,
     hop_details: Complex,
 ) -> None:
-    """Looking up and computing take turns, so that the computing can be vectorised."""
+    """Add every ray to `total`, in batches of receivers. `work` and `corners` are work space.
+
+    Table look-ups and arithmetic are in separate loops, so that the arithmetic can be vectorised.
+    """
     radials, count, hops = nodes.heights_km.shape
     for start in range(0, total.size, _BATCH):
         size = min(total.size - start, _BATCH)
@@ -239,7 +270,11 @@ def _sum_rays(
 def _interpolate_nodes(
     nodes: RayNodes, hop: int, size: int, corners: NDArray[np.uint64], work: Real
 ) -> None:
-    """A hop's three values, between two nodes on each of two radials."""
+    """Put one ray's log amplitude, phase and height in `work`, for a batch of `size` receivers.
+
+    Each value is interpolated between two nodes on each of two radials. `corners` has the flat
+    index of the nearer node on each radial.
+    """
     node_stride = np.uint64(nodes.heights_km.shape[2])
     for i in range(size):
         left = corners[0, i] + np.uint64(hop)
@@ -261,6 +296,7 @@ def _interpolate_nodes(
 
 @kernel
 def _fill_hop_fields(tables: RayTables, size: int, work: Real) -> None:
+    """Put the real and imaginary parts of one ray's field in `work`, for a batch of receivers."""
     for i in range(size):
         cosine_squared = abs(1 - work[_SINE + i] ** 2)
         pattern = cosine_squared if tables.cosine_power == 2 else math.sqrt(cosine_squared)
@@ -280,9 +316,11 @@ def fill_fading_waves(
     phase_sd: Real,
     power: Real,
 ) -> None:
-    """From the `each` of `sum_rays`, the columns after the first of `variation.moments_of_waves`.
+    """Convert the `hop_details` of `sum_rays` to inputs for `fading_statistics.fill_power_moments`.
 
-    `lag` is a standard deviation of the height, in radians. `power` gets the rays' summed powers.
+    Column 0 of `waves` is left for the ground wave, whose `phase_sd` is 0. The other columns get
+    each ray's field times `volts`. `height_sd_radians` is the standard deviation of the reflection
+    height times the wavenumber. `power` gets the sum of the rays' powers.
     """
     for i in range(height_sd_radians.size):
         phase_sd[i, 0] = 0

@@ -1,4 +1,4 @@
-"""The earth-ionosphere waveguide of ITU-R P.684-8, from a plasma to a sum of modes."""
+"""The earth-ionosphere waveguide of ITU-R P.684-8: the ionosphere, its modes and their sum."""
 
 HPRIME_LIMITS_KM, BETA_LIMITS_PER_KM = (40.0, 100.0), (0.2, 2.0)
 """The limits of Wait's two parameters."""

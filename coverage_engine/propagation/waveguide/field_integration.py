@@ -1,9 +1,11 @@
-"""Integrate Maxwell's equations through the layers, for many angles at once.
+"""Integration of Maxwell's equations through the ionosphere's layers, for many angles at once.
 
-One sweep comes down from the ceiling and one up from the ground, so that each follows
-solutions that grow. They meet at the matching node.
+The upper sweep runs down from the ceiling (the top of the layers), and the lower sweep runs up
+from the ground, so that each follows solutions that grow. They meet at the matching node. An angle
+is given by its complex sine s.
 
-Angles lie side by side in memory, as lanes, so that the compiler can vectorise the steps.
+The angles lie side by side in memory, as lanes, so that the compiler can vectorise the steps. A
+record holds the values of all lanes at one height.
 """
 
 import cmath
@@ -34,24 +36,27 @@ _RECORD = 10
 
 
 def allocate_work_space(layers: IonosphereLayers, keep_fields: bool = False) -> Real:
-    """Room for two records of each sweep or, to `keep` the fields, for all of them."""
+    """Allocate two records for each sweep or, with `keep_fields`, one for every step."""
     records = layers.lengths_km.size + layers.lower_permittivity.size // 2 + 4 if keep_fields else 4
     return np.empty((records, 2 * _RECORD * _LANES))
 
 
 @kernel
 def _get(record: Real, row: int, lane: int) -> complex:
+    """Return the complex value in one row and lane of a record."""
     return complex(record[2 * row * _LANES + lane], record[(2 * row + 1) * _LANES + lane])
 
 
 @kernel
 def _put(record: Real, row: int, lane: int, value: complex) -> None:
+    """Store a complex value in one row and lane of a record."""
     record[2 * row * _LANES + lane] = value.real
     record[(2 * row + 1) * _LANES + lane] = value.imag
 
 
 @kernel
 def _get_four(record: Real, row: int, lane: int) -> Complex4:
+    """Return the values of one lane in four rows of a record, starting at `row`."""
     return (
         _get(record, row, lane),
         _get(record, row + 1, lane),
@@ -62,6 +67,7 @@ def _get_four(record: Real, row: int, lane: int) -> Complex4:
 
 @kernel
 def _put_four(record: Real, row: int, lane: int, values: Complex4) -> None:
+    """Store the values of one lane in four rows of a record, starting at `row`."""
     _put(record, row, lane, values[0])
     _put(record, row + 1, lane, values[1])
     _put(record, row + 2, lane, values[2])
@@ -70,7 +76,7 @@ def _put_four(record: Real, row: int, lane: int, values: Complex4) -> None:
 
 @kernel
 def _advance(v: Complex4, x: float, slope: Complex4) -> Complex4:
-    """The fields plus i x times their slopes."""
+    """Return the four field components `v + 1j * x * slope`."""
     return (
         complex(v[0].real - x * slope[0].imag, v[0].imag + x * slope[0].real),
         complex(v[1].real - x * slope[1].imag, v[1].imag + x * slope[1].real),
@@ -83,7 +89,11 @@ def _advance(v: Complex4, x: float, slope: Complex4) -> Complex4:
 def _step_down(
     top: Tensor, middle: Tensor, bottom: Tensor, s: complex, x: float, v: Complex4
 ) -> Complex4:
-    """One step of Runge and Kutta, of x radians in free space."""
+    """Return the fields `v` after one Runge-Kutta step downwards.
+
+    `x` is the step's length times the wavenumber. `top`, `middle` and `bottom` are the reduced
+    permittivity tensors along the step.
+    """
     k1 = field_derivative(top, s, v)
     k2 = field_derivative(middle, s, _advance(v, x / 2, k1))
     k3 = field_derivative(middle, s, _advance(v, x / 2, k2))
@@ -93,6 +103,7 @@ def _step_down(
 
 @kernel
 def _isotropic_derivative(e: complex, s2: complex, v: Complex4) -> Complex4:
+    """Return `field_derivative` for a scalar permittivity `e` and a squared sine `s2`."""
     return (1 - s2 * reciprocal(e)) * v[3], -v[2], (s2 - e) * v[1], e * v[0]
 
 
@@ -100,7 +111,10 @@ def _isotropic_derivative(e: complex, s2: complex, v: Complex4) -> Complex4:
 def _step_upper_sweep(
     layers: IonosphereLayers, step: int, lanes: int, old: Real, new: Real
 ) -> None:
-    """Carry both upgoing solutions down a step, and recombine them so that up = 1."""
+    """Integrate both upgoing solutions down one step, from the record `old` to the record `new`.
+
+    The solutions are then recombined so that their matrix of upgoing waves is the identity.
+    """
     top = reduced_tensor(layers.upper_permittivity[2 * step])
     middle = reduced_tensor(layers.upper_permittivity[2 * step + 1])
     bottom = reduced_tensor(layers.upper_permittivity[2 * step + 2])
@@ -123,7 +137,10 @@ def _step_upper_sweep(
 def _step_lower_sweep(
     layers: IonosphereLayers, step: int, lanes: int, old: Real, new: Real
 ) -> None:
-    """Carry the two polarisations, which do not mix here, up a step."""
+    """Integrate both polarisations up one step, from the record `old` to the record `new`.
+
+    The air is isotropic below the matching node, so the polarisations do not mix.
+    """
     bottom = layers.lower_permittivity[2 * step]
     middle = layers.lower_permittivity[2 * step + 1]
     top = layers.lower_permittivity[2 * step + 2]
@@ -149,10 +166,11 @@ def sweep_layers(
     results: Complex,
     fields: Complex,
 ) -> None:
-    """For each sine, put the mode function and the matching node's reflection matrix in `found`.
+    """Fill `results` with the mode function and the matching node's reflection matrix.
 
-    The function has no poles, and is zero at the modes. `ground` is a complex permittivity.
-    Unless `fields` is empty, the sines are modes, and it gets their components at the nodes.
+    `results` has one column for each sine. Row 0 is the mode function, which has no poles and is
+    zero at the modes. Rows 1 to 4 are the matrix. `ground` is a complex permittivity. If `fields`
+    is not empty, the sines must be modes, and it gets their field components at the nodes.
     """
     keep_fields = fields.size > 0
     upper_steps = layers.lengths_km.size
@@ -196,6 +214,7 @@ def sweep_layers(
 def _set_boundary_values(
     layers: IonosphereLayers, ground: complex, s: complex, lane: int, top: Real, bottom: Real
 ) -> None:
+    """Start one lane of both sweeps, in the records for the ceiling (`top`) and the ground."""
     _put(top, _SINE, lane, s)
     _put(top, _FACTOR, lane, 1.0 + 0j)
     for element in range(4):
@@ -215,7 +234,10 @@ def _recover_mode_fields(
     mixture: tuple[complex, complex],
     fields: Complex,
 ) -> None:
-    """A mode's fields, from how much it has of each polarisation at the ground."""
+    """Fill `fields` with one mode's components at every node, from the records of both sweeps.
+
+    `mixture` is the mode's amount of vertical and of horizontal polarisation at the ground.
+    """
     s = _get(above[0], _SINE, lane)
     matching = layers.lower_permittivity.size // 2
     ex, ey, hx, hy = _get_four(below[matching], _STATE, lane)
@@ -257,6 +279,7 @@ def _recover_mode_fields(
 def _store_fields(
     fields: Complex, node: int, s: complex, ex: complex, ey: complex, ez: complex, hy: complex
 ) -> None:
+    """Store a mode's five field components at one node. Hz is computed from Ey."""
     fields[EX, node] = ex
     fields[EY, node] = ey
     fields[EZ, node] = ez
@@ -268,14 +291,20 @@ NO_FIELDS = np.empty((0, 0, 0), np.complex128)
 
 
 def evaluate_mode_function(layers: IonosphereLayers, ground: complex, sines: Complex) -> Complex:
-    """The mode function (row 0) and the reflection matrix (rows 1 to 4) at some sines."""
+    """Return the mode function (row 0) and the reflection matrix (rows 1 to 4) at each sine.
+
+    `ground` is the ground's complex permittivity.
+    """
     results = np.empty((5, sines.size), np.complex128)
     sweep_layers(layers, ground, sines, allocate_work_space(layers), results, NO_FIELDS)
     return results
 
 
 def compute_mode_fields(layers: IonosphereLayers, ground: complex, sines: Complex) -> Complex:
-    """The fields of modes, by mode, component and node, each to a scale of its own."""
+    """Return the fields of the modes at `sines`, indexed by mode, component and node.
+
+    Each mode has its own arbitrary scale. `ground` is the ground's complex permittivity.
+    """
     fields = np.empty((sines.size, len(COMPONENTS), layers.nodes[0] + 1), np.complex128)
     results = np.empty((5, sines.size), np.complex128)
     sweep_layers(

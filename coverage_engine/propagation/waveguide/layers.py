@@ -1,4 +1,4 @@
-"""Cut an ionosphere into the steps that an integration takes through it."""
+"""Division of an ionosphere into the height steps of the field integration."""
 
 import math
 from typing import NamedTuple
@@ -29,11 +29,12 @@ _ADJOINT_SIGNS = np.array([1, -1, -1, -1, 1, 1, -1, 1, 1])
 
 
 class IonosphereLayers(NamedTuple):
-    """An ionosphere at the ends and the middle of each step.
+    """An ionosphere's permittivity at the ends and the middle of each integration step.
 
-    Nodes are equally spaced, and the same for every ionosphere at one frequency. From the
-    ground to the matching node the air is isotropic, and takes a step a node. From the ceiling
-    down to that node, there may be several.
+    Nodes are `node_km` apart, and are the same for every ionosphere at one frequency. The lower
+    part runs from the ground up to the matching node. It is isotropic, and has one step for each
+    node. The upper part runs from the ceiling down to the matching node. It has a 3 × 3 tensor at
+    each height, and may have several steps between nodes, whose lengths are `lengths_km`.
     """
 
     wavenumber: float
@@ -49,7 +50,7 @@ class IonosphereLayers(NamedTuple):
     """Whether the plasma ends before it is dense, so that it leaks by how it is cut off."""
 
     def adjoint(self) -> "IonosphereLayers":
-        """The same with the magnetic field along the path reversed."""
+        """Return the same layers with the magnetic field's component along the path reversed."""
         upper = self.upper_permittivity.take(_ADJOINT_ORDER, axis=1) * _ADJOINT_SIGNS
         # By reciprocity, its reflection matrix is the transpose.
         return self._replace(
@@ -61,7 +62,11 @@ class IonosphereLayers(NamedTuple):
 def build_layers(
     frequency_khz: float, plasma: Plasma, field_ut: Vector, curved: bool = True
 ) -> IonosphereLayers:
-    """The layers of an ionosphere, up to where it is dense and slow enough to reflect no more."""
+    """Divide an ionosphere into steps, from the ground up to a ceiling.
+
+    The ceiling is where the plasma is so dense and varies so slowly that it reflects no more.
+    `field_ut` is the magnetic field in µT. `curved` includes the earth's curvature.
+    """
     wavenumber = wavenumber_per_km(frequency_khz)
     omega = 2000 * math.pi * frequency_khz
     node_km = min(_NODE_RADIANS / wavenumber, 1.0)
@@ -93,6 +98,10 @@ def _fill_flattened_permittivity(
     height_km: float,
     tensor: Complex,
 ) -> float:
+    """Fill `tensor` with the permittivity at a height, plus the term that flattens the earth.
+
+    Return the measure of plasma density that `fill_permittivity` returns.
+    """
     density = fill_permittivity(plasma, omega, field_ut, height_km, tensor)
     for element in (0, 4, 8):
         tensor[element] += curvature * (height_km - _REFERENCE_HEIGHT_KM)
@@ -110,7 +119,11 @@ def _plan_steps(
     tensor: Complex,
     substeps: NDArray[np.int64],
 ) -> tuple[int, int, float]:
-    """Count the steps above each node; return the matching node, the ceiling and its density."""
+    """Fill `substeps` with the number of integration steps between each node and the next.
+
+    Return the matching node, the ceiling node and the measure of plasma density at the ceiling.
+    `tensor` is work space.
+    """
     matching = 0
     total = 0
     radians = 0.0
@@ -162,7 +175,7 @@ def _magnitude(value: complex) -> float:
 
 @kernel
 def _max_refractive_index(e: Complex) -> float:
-    """About the largest root of Booker's quartic, and at least 1."""
+    """Estimate the largest root of Booker's quartic for the tensor `e`. Return at least 1."""
     cubic = _magnitude((e[2] + e[6]) / e[8])
     square = _magnitude(e[0] + e[4] - (e[2] * e[6] + e[5] * e[7]) / e[8]) + _magnitude(e[0] / e[8])
     minors = e[4] * e[8] - e[5] * e[7], e[3] * e[8] - e[5] * e[6], e[3] * e[7] - e[4] * e[6]
@@ -183,6 +196,10 @@ def _fill_layers(
     lengths_km: Real,
     nodes: NDArray[np.int64],
 ) -> None:
+    """Fill the arrays `lower`, `upper`, `lengths_km` and `nodes` of IonosphereLayers.
+
+    `substeps` is the number of steps between each node and the next, up to the ceiling.
+    """
     step = 0
     for node in range(substeps.size, 0, -1):
         for substep in range(substeps[node - 1]):

@@ -1,7 +1,10 @@
 """Maxwell's equations in a layered plasma, and their upgoing solutions where it is uniform.
 
-H is scaled by the impedance of free space. Fields are split into the waves that they would be
-at normal incidence: up = (Ex + Hy, Ey - Hx) and down = (Hy - Ex, Ey + Hx).
+H is multiplied by the impedance of free space. Fields are split into the upgoing and downgoing
+waves of normal incidence: up = (Ex + Hy, Ey - Hx) and down = (Hy - Ex, Ey + Hx).
+
+In the kernels, `e` is a permittivity tensor, `s` is the sine of the angle of incidence, and `v` is
+the fields (Ex, Ey, Hx, Hy).
 """
 
 from coverage_engine.core.array_types import Complex
@@ -16,21 +19,21 @@ _START_SINES = (0.3, 0.8, 1.0)
 
 @kernel
 def reciprocal(value: complex) -> complex:
-    """1/value, with no branches."""
+    """Return 1/value without branches, so that the calling loop can be vectorised."""
     scale = 1 / (value.real * value.real + value.imag * value.imag)
     return complex(scale * value.real, -scale * value.imag)
 
 
 @kernel
 def reduced_tensor(e: Complex) -> Tensor:
-    """A permittivity whose last row gives -Ez."""
+    """Return the tensor `e` with its last row replaced by the coefficients that give -Ez."""
     r = reciprocal(e[8])
     return e[0], e[1], e[2], e[3], e[4], e[5], e[6] * r, e[7] * r, r
 
 
 @kernel
 def field_derivative(e: Tensor, s: complex, v: Complex4) -> Complex4:
-    """The change of the fields with height, over -ik."""
+    """Return the derivative of the fields with height, divided by -ik, for a reduced tensor."""
     ex, ey, hx, hy = v
     ez = -((s * e[8]) * hy + e[6] * ex + e[7] * ey)
     return (
@@ -43,7 +46,10 @@ def field_derivative(e: Tensor, s: complex, v: Complex4) -> Complex4:
 
 @kernel
 def split_into_waves(a: Complex4, b: Complex4) -> tuple[Complex4, Complex4, complex]:
-    """For two solutions: the reflection matrix, the inverse of up, and the determinant of up."""
+    """Split two independent solutions into upgoing and downgoing waves.
+
+    Return the reflection matrix, and the inverse and the determinant of the upgoing waves' matrix.
+    """
     up = a[0] + a[3], b[0] + b[3], a[1] - a[2], b[1] - b[2]
     down = a[3] - a[0], b[3] - b[0], a[1] + a[2], b[1] + b[2]
     determinant = up[0] * up[3] - up[1] * up[2]
@@ -62,10 +68,11 @@ def split_into_waves(a: Complex4, b: Complex4) -> tuple[Complex4, Complex4, comp
 def fill_ceiling_reflection(
     permittivity: Complex, is_thin: bool, work: Complex, start: Complex
 ) -> None:
-    """The reflection matrix of a uniform plasma, as a quadratic in the sine.
+    """Fill `start` with the reflection matrix of a uniform plasma, as a quadratic in the sine.
 
-    As a polynomial it has no branch points, which would spoil the counting of modes. In a
-    thin plasma those are so near that a fit could give out power, so it is a constant.
+    Row n of `start` is the coefficient of the nth power. A polynomial has no branch points, which
+    would make the count of modes wrong. In a thin plasma the branch points are so close that a
+    fitted matrix could reflect more power than it receives, so a constant is used instead.
     """
     tensor = reduced_tensor(permittivity)
     start[:] = 0
@@ -90,14 +97,17 @@ def fill_ceiling_reflection(
 
 @kernel
 def _remove_wave(e: Tensor, s: complex, root: complex, v: Complex4) -> Complex4:
-    """Fields that lack the wave of one root."""
+    """Return fields derived from `v` that contain none of the wave of one Booker root."""
     t = field_derivative(e, s, v)
     return t[0] - root * v[0], t[1] - root * v[1], t[2] - root * v[2], t[3] - root * v[3]
 
 
 @kernel
 def _fill_booker_roots(e: Tensor, s: complex, traces: Complex, roots: Complex) -> None:
-    """The four vertical wave numbers, with the two that fade upwards first."""
+    """Fill `roots` with the four roots of Booker's quartic, which are vertical wavenumbers.
+
+    The two waves that decay upwards come first. `traces` is work space.
+    """
     traces[:] = 0
     for axis in range(4):
         v = (axis == 0) + 0j, (axis == 1) + 0j, (axis == 2) + 0j, (axis == 3) + 0j

@@ -1,4 +1,8 @@
-"""Find every mode in a box of the complex plane, and prove by a winding number that it is all."""
+"""The search for all waveguide modes in a box of the complex plane.
+
+A mode is a root of the mode function, given as the sine of its eigenangle. Roots are found by the
+secant method. The winding number of the function round the box then shows whether any are missing.
+"""
 
 import math
 from functools import lru_cache
@@ -42,13 +46,13 @@ class SearchBox(NamedTuple):
     top: float
 
     def contains(self, sines: Complex) -> NDArray[np.bool_]:
-        """Whether each is inside."""
+        """Return whether each sine is inside the box."""
         real = sines.real
         imag = sines.imag
         return (real > self.left) & (real < self.right) & (imag > self.bottom) & (imag < self.top)
 
     def halves(self) -> tuple["SearchBox", "SearchBox"]:
-        """Its parts on each side of a cut near the middle of its longer side."""
+        """Return the two boxes made by a cut near the middle of the longer side."""
         if self.right - self.left > self.top - self.bottom:
             cut = 0.47 * self.left + 0.53 * self.right
             return self._replace(right=cut), self._replace(left=cut)
@@ -57,7 +61,7 @@ class SearchBox(NamedTuple):
 
 
 def box_for_loss_limit(wavenumber: float, limit_db: float) -> SearchBox:
-    """The box that holds every mode that loses less than a limit in 1000 km."""
+    """Return a box that holds every mode whose attenuation is under `limit_db` per 1000 km."""
     depth = min(GROUND_INDEX * limit_db / (1000 * DB_PER_NEPER * wavenumber), _MAX_DEPTH)
     return SearchBox(
         0.02, 1.04 + min(1.5 / (wavenumber * _GUIDE_HEIGHT_KM), 2.0), -depth, 0.6 * depth
@@ -67,9 +71,10 @@ def box_for_loss_limit(wavenumber: float, limit_db: float) -> SearchBox:
 def find_modes(
     layers: IonosphereLayers, ground: complex, box: SearchBox, guesses: Complex
 ) -> Complex:
-    """The sines of all modes in a box, and of any that were met just outside it.
+    """Return the sines of all modes in `box`, and of any that were found just outside it.
 
-    Good guesses, such as a similar guide's modes, make it quick; none are needed.
+    `ground` is a complex permittivity. `guesses` may be empty, but good guesses, such as the modes
+    of a similar waveguide, make the search faster.
     """
     search = _ModeSearch(layers, ground, box)
     search.find_remaining(guesses, box)
@@ -77,13 +82,17 @@ def find_modes(
 
 
 class _ModeSearch:
+    """The state of one search: the waveguide, the whole box and the roots found so far."""
     def __init__(self, layers: IonosphereLayers, ground: complex, box: SearchBox) -> None:
         self._guide = (layers, ground, allocate_work_space(layers), NO_FIELDS)
         self._box = box
         self.known_roots: Complex = np.empty(0, np.complex128)
 
     def _refine_and_reseed(self, guesses: Complex, box: SearchBox) -> Complex:
-        """Keep the new roots that some guesses reach, and guess those that a box still hides."""
+        """Store the new roots that `guesses` converge to, and return guesses for those missing.
+
+        One guess is returned for each root in `box` that is still unknown.
+        """
         outline = _sample_outline(self._guide[0].wavenumber, box, self._box.bottom)
         for size_factor in (4, 100):
             sines = np.concatenate([self.known_roots, guesses])
@@ -100,7 +109,7 @@ class _ModeSearch:
         raise _mode_count_error()
 
     def find_remaining(self, guesses: Complex, box: SearchBox, halvings: int = 0) -> None:
-        """Add modes until a box has no unknown ones."""
+        """Add roots until none in `box` is missing. Halve the box if the search stalls."""
         seeds = self._refine_and_reseed(guesses, box)
         while seeds.size:
             missing = seeds.size
@@ -114,7 +123,11 @@ class _ModeSearch:
 
 
 def _guess_missing_roots(box: SearchBox, outline: Complex, changes: Complex) -> Complex:
-    """A guess for each unknown mode in a box. They are counted by the argument principle."""
+    """Count the unknown roots in `box` by the argument principle, and return a guess for each.
+
+    `changes` is the change in the mode function's logarithm over each step of `outline`, with the
+    known roots divided out.
+    """
     count = round(changes.imag.sum() / (2 * math.pi))
     if count < 0:
         raise _mode_count_error()
@@ -140,14 +153,18 @@ def _mode_count_error() -> InputError:
 
 @kernel
 def _sine_step(wavenumber: float, sine: complex, depth: float) -> float:
-    """The change of sine that turns the mode function by about a radian."""
+    """Return the change of sine that alters the mode function's phase by about one radian."""
     cosine = (abs(1 - sine.real**2) + 2 * depth) ** 0.5
     return min(cosine / (2 * wavenumber * _GUIDE_HEIGHT_KM * max(abs(sine.real), 0.3)), 0.15)
 
 
 @lru_cache(maxsize=64)
 def _sample_outline(wavenumber: float, box: SearchBox, bottom: float) -> Complex:
-    """A closed ring of samples, anticlockwise, close enough to follow the function's phase."""
+    """Return a closed, anticlockwise ring of sines round `box`.
+
+    They are close enough to follow the mode function's phase. `bottom` is the lower edge of the
+    whole search, of which `box` may be a part.
+    """
 
     def spacing(real: float) -> float:
         return _SAMPLE_RADIANS * _sine_step(wavenumber, complex(real), -0.6 * bottom)
@@ -184,10 +201,12 @@ def _refine_roots_and_outline(
     work: Complex,
     states: NDArray[np.int64],
 ) -> tuple[int, int]:
-    """Iterate from the guesses that follow the known sines, then go round the outline in work[0].
+    """Iterate from guesses to roots, then trace the mode function round the outline in work[0].
 
-    The roots are left at the front of `sines`, the refined outline in work[0] and the changes
-    along it in work[2]. Return how many roots and samples there are; no samples, for lack of room.
+    `sines` holds `known_count` known roots, followed by the guesses. On return, the roots are at
+    the front of `sines`, the refined outline is in work[0], and the changes of the function's
+    logarithm along it are in work[2]. Return the number of roots and the number of outline
+    samples. The second is 0 if the outline could not be refined within `work`.
     """
     previous_sines = work[1]
     values = work[2:4]
@@ -229,7 +248,11 @@ def _refine_roots_and_outline(
 def _trace_outline(
     guide: SweepInputs, roots: Complex, samples: int, work: Complex, marks: NDArray[np.int64]
 ) -> int:
-    """Sample the function round an outline, halving each step over which it changes too much."""
+    """Sample the mode function round the outline in work[0], with the known `roots` divided out.
+
+    Each step over which the function changes too much is halved. Return the final number of
+    samples, or 0 if the space or the halvings ran out. `marks` is work space.
+    """
     outline = work[0]
     values = work[1]
     changes = work[2]
@@ -268,7 +291,10 @@ def _trace_outline(
 
 @kernel
 def _deflation_product(sine: complex, roots: Complex) -> complex:
-    """What the known roots put into the function. The factor keeps many from underflowing."""
+    """Return the product of 4 (sine - root) over the known roots, to divide them out.
+
+    The factor 4 prevents underflow when there are many roots.
+    """
     product = 1.0 + 0j
     for root in roots:
         product *= 4 * (sine - root)
@@ -277,6 +303,7 @@ def _deflation_product(sine: complex, roots: Complex) -> complex:
 
 @kernel
 def _log_ratio(new: complex, old: complex) -> complex:
+    """Return the complex logarithm of new/old, or NaN if `old` is 0."""
     ratio = new / old if old != 0 else complex(np.nan)
     return complex(
         0.5 * math.log(ratio.real**2 + ratio.imag**2), math.atan2(ratio.imag, ratio.real)
@@ -285,7 +312,10 @@ def _log_ratio(new: complex, old: complex) -> complex:
 
 @kernel
 def _is_step_too_long(outline: Complex, changes: Complex, step: int) -> bool:
-    """Whether a step changes too much, or would at the rate of a shorter neighbour."""
+    """Return whether the function changes too much over one step of the outline.
+
+    A step is also too long if it would change too much at the rate of a neighbouring step.
+    """
     is_too_long = not _squared_magnitude(changes[step]) < _MAX_LOG_CHANGE**2
     length = _squared_magnitude(outline[step + 1] - outline[step])
     for neighbour in (max(step - 1, 0), min(step + 1, changes.size - 1)):
@@ -312,9 +342,11 @@ def _secant_step(
     states: NDArray[np.int64],
     next_sines: Complex,
 ) -> int:
-    """A secant step for each moving root, with the others divided out so that none meet.
+    """Take one secant step for each root that is still moving, and update `states`.
 
-    `fresh` is the function at the moving roots. Their next places go to `asked`; return how many.
+    The other roots are divided out, so that no two converge to the same point. `new_values` is the
+    mode function at the moving roots. Put those that still move in `next_sines`, and return their
+    number.
     """
     values_read = count = 0
     for i in range(sines.size):

@@ -1,4 +1,4 @@
-"""The field along a row of uniform guides, as a sum of modes."""
+"""The field along a sequence of uniform waveguide segments, as a sum of modes."""
 
 import cmath
 import math
@@ -21,7 +21,7 @@ _EARTH_RADIUS_KM = 2 / CURVATURE_PER_KM
 
 
 class UniformGuide(NamedTuple):
-    """A uniform stretch of the path, which runs to the start of the next."""
+    """A uniform segment of the waveguide, which runs from `start_km` to the start of the next."""
 
     start_km: float
     plasma: Plasma
@@ -45,7 +45,7 @@ _VERTICAL_DIPOLE = Dipole()
 
 @dataclass(frozen=True)
 class ModeSum:
-    """How to sum the modes at one frequency."""
+    """The frequency, method, mode attenuation limit (dB per 1000 km) and antennas of a mode sum."""
 
     frequency_khz: float
     method: str = "conversion"
@@ -54,16 +54,19 @@ class ModeSum:
     receiver: Dipole = _VERTICAL_DIPOLE
 
     def find_modes(self, guide: UniformGuide, guesses: Complex = NO_GUESSES) -> WaveguideModes:
-        """One guide's modes."""
+        """Return the modes of one segment, starting the search from any `guesses` of their roots.
+        """
         layers = build_layers(self.frequency_khz, guide.plasma, guide.field_ut)
         return WaveguideModes.find(layers, guide.ground, self.limit_db, guesses)
 
     def field_along_path(
         self, guides: Sequence[UniformGuide], distance_km: Real, guesses: Complex = NO_GUESSES
     ) -> tuple[Complex, list[WaveguideModes]]:
-        """The field over that of flat, perfect ground, by trial and distance; and the modes met.
+        """Return the complex field along a path, and the modes of each segment.
 
-        Distances rise. The `guesses` are for the first guide; each later one follows the last.
+        The field is relative to that over flat, perfect ground. It has one row for each trial
+        height offset and one column for each distance. The distances must rise. `guesses` start
+        the first segment's mode search. Each later search starts from the previous segment's roots.
         """
         field = np.empty((distance_km.size, guides[0].height_offsets_km.size), np.complex128)
         segment_modes = list[WaveguideModes]()
@@ -121,7 +124,11 @@ class ModeSum:
 def _sum_modes(
     terms: Complex, rates: Complex, factors: Complex, distance_km: Real, field: Complex
 ) -> None:
-    """Sum the modes, using up `terms`. Over equal steps a product stands in for the exponential."""
+    """Fill `field` with the sum of `terms` * exp(`rates` * distance), by distance and trial.
+
+    `terms` is overwritten, and `factors` is work space. While the distances are equally spaced,
+    the last exponential is reused.
+    """
     factors[:] = 1
     reached_km = 0.0
     step_km = 0.0

@@ -1,4 +1,4 @@
-"""The modes of one uniform guide, and how one guide's modes feed the next's."""
+"""The modes of one uniform waveguide segment, and their coupling to those of the next segment."""
 
 from dataclasses import dataclass
 
@@ -31,7 +31,7 @@ _END_WEIGHTS = np.array([251, 897, 633, 739]) / 720  # Gregory's, for a fifth-or
 
 @dataclass(frozen=True)
 class WaveguideModes:
-    """A guide's modes."""
+    """The modes of one uniform segment, whose ground has the complex permittivity `ground`."""
 
     layers: IonosphereLayers
     ground: complex
@@ -48,7 +48,11 @@ class WaveguideModes:
         limit_db: float = MODE_LIMIT_DB,
         guesses: Complex = NO_GUESSES,
     ) -> "WaveguideModes":
-        """All under a limit, which is doubled until it is at least twice the best mode's loss."""
+        """Find all modes whose attenuation is under `limit_db` per 1000 km.
+
+        The limit is doubled until it is at least twice the lowest attenuation. After three
+        doublings, any mode under the limit is enough.
+        """
         for doublings in range(_MAX_DOUBLINGS):
             box = mode_search.box_for_loss_limit(layers.wavenumber, limit_db * 2**doublings)
             guesses = mode_search.find_modes(layers, ground, box, guesses)
@@ -66,18 +70,19 @@ class WaveguideModes:
 
     @property
     def attenuation_db(self) -> Real:
-        """What each loses in 1000 km."""
+        """The attenuation of each mode, in dB per 1000 km."""
         return -1000 * DB_PER_NEPER * self.layers.wavenumber * self.sines.imag
 
     @property
     def propagation_rates(self) -> Complex:
-        """The change of each one's logarithm in a km, less that of a wave in free space."""
+        """The change per km of each mode's complex logarithm, relative to a wave in free space."""
         return -1j * self.layers.wavenumber * (self.sines - 1)
 
     def rate_change_with_height(self, height_km: float) -> Complex:
-        """What each rate gains if a ceiling at some height rises by a km.
+        """Return the change in `propagation_rates` if an ionosphere at `height_km` rises by 1 km.
 
-        A mode keeps its vertical phase across the flattened guide, or the part that it reaches.
+        Each mode is assumed to keep the same vertical phase change across the flattened waveguide,
+        or across the part of the waveguide that it reaches.
         """
         cosine_squared = 1 - self.sines.real**2
         ground_cosine, ceiling_cosine = (
@@ -92,7 +97,10 @@ class WaveguideModes:
 
 
 class ModeFields:
-    """The modes' fields by height. Each has an adjoint, which is the same wave going back."""
+    """The fields of one segment's modes against height, and those of their adjoint modes.
+
+    An adjoint mode is the same wave travelling in the opposite direction.
+    """
 
     def __init__(self, modes: WaveguideModes) -> None:
         self.layers = modes.layers
@@ -102,13 +110,13 @@ class ModeFields:
         self._self_overlaps = self._overlaps(self)
 
     def _overlaps(self, other: "ModeFields") -> Complex:
-        """The power that each of the other's modes (columns) carries in each of these (rows)."""
+        """Return the overlap integral of each of these modes (rows) with each of `other`'s."""
         result = np.empty((self.sines.size, other.sines.size), np.complex128)
         _integrate_overlaps(self._adjoints, other._fields, result)
         return result * self.layers.node_km
 
     def _electric_field_at(self, fields: Complex, height_km: float) -> Complex:
-        """Ex, Ey and Ez of each mode, by a cubic through the four nearest nodes."""
+        """Return Ex, Ey and Ez of each mode at a height, by a cubic through the nearest nodes."""
         position = height_km / self.layers.node_km
         first = min(max(int(position) - 1, 0), fields.shape[2] - 4)
         a, b, c, d = (position - first - node for node in range(4))
@@ -116,7 +124,7 @@ class ModeFields:
         return (fields[:, : EZ + 1, first : first + 4] * weights).sum(axis=2)
 
     def excitation_amplitudes(self, height_km: float, dipole: Vector) -> Complex:
-        """The amplitudes that a dipole gives them, by reciprocity."""
+        """Return the amplitude that a transmitting dipole gives each mode, by reciprocity."""
         backward = self._electric_field_at(self._adjoints, height_km)
         coupling = (
             -dipole[0] * backward[:, EX] + dipole[1] * backward[:, EY] + dipole[2] * backward[:, EZ]
@@ -129,18 +137,24 @@ class ModeFields:
         )
 
     def received_fields(self, height_km: float, dipole: Vector) -> Complex:
-        """Each one's electric field along a dipole."""
+        """Return each mode's electric field along the direction of a receiving dipole."""
         return (self._electric_field_at(self._fields, height_km) * dipole).sum(axis=1)
 
     def convert_amplitudes(self, previous: "ModeFields", amplitudes: Complex) -> Complex:
-        """The amplitudes, by mode and trial, that match another guide's field at a boundary."""
+        """Return the amplitudes, by mode and trial, just after a boundary (mode conversion).
+
+        They match the field that the `previous` segment's modes have with `amplitudes`.
+        """
         # Modes are orthogonal but for the error of the sums, which solving keeps from mounting up.
         return np.linalg.solve(
             self._self_overlaps, np.einsum("mn,nt->mt", self._overlaps(previous), amplitudes)
         )
 
     def carry_amplitudes_wkb(self, previous: "ModeFields", amplitudes: Complex) -> Complex:
-        """The amplitudes if each mode passes whole into the one most like it (WKB)."""
+        """Return the amplitudes, by mode and trial, just after a boundary (WKB approximation).
+
+        Each mode of the `previous` segment passes entirely into the most similar mode of this one.
+        """
         from scipy.optimize import linear_sum_assignment
 
         coupling = self._overlaps(previous) / self._self_overlaps.diagonal()[:, None]
@@ -157,13 +171,17 @@ class ModeFields:
 
 
 def thin_ionosphere_notes(segment_modes: list[WaveguideModes]) -> list[str]:
-    """What must be said of a sum over some guides."""
+    """Return a warning if any segment's ionosphere ends before it becomes dense."""
     note = "The ionosphere is so thin at its top that the field depends on where it is cut off."
     return [note] * any(modes.layers.is_thin for modes in segment_modes)
 
 
 @kernel
 def _integrate_overlaps(adjoints: Complex, fields: Complex, result: Complex) -> None:
+    """Fill `result[m, n]` with the integral over height of `_flux`, in units of the node spacing.
+
+    m is the index of the adjoint mode, and n is that of the forward mode.
+    """
     for m in range(len(adjoints)):
         for n in range(len(fields)):
             adjoint = adjoints[m]
@@ -180,6 +198,7 @@ def _integrate_overlaps(adjoints: Complex, fields: Complex, result: Complex) -> 
 
 @kernel
 def _flux(adjoint: Complex, forward: Complex, node: int) -> complex:
+    """Return the integrand of the overlap between an adjoint and a forward mode, at one node."""
     return (
         adjoint[HZ, node] * forward[EY, node]
         + adjoint[EY, node] * forward[HZ, node]

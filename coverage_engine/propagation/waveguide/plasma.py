@@ -1,4 +1,4 @@
-"""The charged particles of the lower ionosphere, and the permittivity that they give it."""
+"""The electrons and ions of the lower ionosphere, and the permittivity tensor that they produce."""
 
 import math
 from dataclasses import dataclass
@@ -25,7 +25,11 @@ _ION_COLLISIONS_HZ = {0: 2.14e10, 100: 1.6e4, 120: 600, 150: 90, 200: 4, 260: 1.
 
 
 class Plasma(NamedTuple):
-    """A row for each species. Logarithms are linear between heights; below them is vacuum."""
+    """An ionosphere as arrays for the kernels, with one row for each species of particle.
+
+    The rows hold natural logarithms of the squared angular plasma frequency and of the collision
+    frequency. These are linear between `heights_km`. There is vacuum below the first height.
+    """
 
     heights_km: Real
     log_plasma_frequency2: Real
@@ -35,11 +39,12 @@ class Plasma(NamedTuple):
 
 
 def _wait_log_collisions(height_km: Real) -> Real:
+    """Return the natural logarithm of Wait's electron collision frequency in Hz."""
     return math.log(1.816e11) - 0.15 * height_km
 
 
 def wait_plasma(hprime_km: float, beta_per_km: float) -> Plasma:
-    """Wait's exponential profile of electrons (P.684-8, eq. 49 and 50)."""
+    """Return Wait's exponential electron profile (ITU-R P.684-8, eq. 49 and 50)."""
     heights = np.array([0.0, _WAIT_CEILING_KM])
     at_hprime = math.log(_PLASMA_FREQUENCY2_M3 * 1.4276e13) - 0.15 * hprime_km
     return Plasma(
@@ -52,22 +57,46 @@ def wait_plasma(hprime_km: float, beta_per_km: float) -> Plasma:
 
 @dataclass(frozen=True, init=False)
 class IonosphereProfile:
-    """Electrons and ions by height, in place of Wait's profile.
+    """A table of electron and ion densities against height, for the waveguide model.
 
-    Logarithms are interpolated. There is vacuum below the first height, and above the last the
-    ionosphere stays as it is there.
+    Give it to `WaveguideSegment` as `ionosphere`, instead of Wait's exponential profile. Every
+    array has one value for each height.
 
     Parameters
     ----------
     height_km
-        Rising heights, from 0 to 400.
-    electrons_m3, positive_ions_m3
-        Particles in a cubic metre. Negative ions make up the difference in charge. Ions matter
-        below about 3 kHz; without them there are only electrons.
-    electron_collisions_hz, ion_collisions_hz
-        Collisions a second. By default they are Wait's, and those of P.684-8's table 4.
+        Heights in km, from 0 to 400, in rising order. There must be 2 to 2000 of them.
+    electrons_m3
+        Electron density per cubic metre. Its maximum must be at least 1e7.
+    positive_ions_m3
+        Positive-ion density per cubic metre, at least equal to the electron density. Negative ions
+        are added to balance the charge. Ions matter below about 3 kHz. By default there are only
+        electrons.
+    electron_collisions_hz
+        Electron collisions per second. The default is Wait's exponential profile.
+    ion_collisions_hz
+        Ion collisions per second. The default is table 4 of ITU-R P.684-8.
     ion_mass_u
-        The mass of an ion, in atomic units.
+        Mass of an ion in atomic mass units.
+
+    Notes
+    -----
+    The logarithms of the values are interpolated linearly between the heights. There is vacuum
+    below the first height. Above the last height, the values stay constant.
+
+    References
+    ----------
+    ITU-R P.684-8
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> profile = ce.IonosphereProfile([50, 74, 100], [6e6, 2.2e8, 1.1e10])
+    >>> segment = ce.WaveguideSegment(
+    ...     ionosphere=profile, ground=ce.Ground(5000), field_ut=50, dip_deg=60, azimuth_deg=90
+    ... )
+    >>> segment.ionosphere.height_km
+    (50.0, 74.0, 100.0)
     """
 
     height_km: tuple[float, ...]
@@ -131,6 +160,7 @@ class IonosphereProfile:
 
     @cached_property
     def _plasma(self) -> Plasma:
+        """The profile as arrays for the kernels: electrons, then any positive and negative ions."""
         heights = np.array(self.height_km)
         electrons = np.array(self.electrons_m3)
         user_collisions = self.electron_collisions_hz
@@ -157,7 +187,7 @@ class IonosphereProfile:
 
 
 def profile_to_plasma(profile: IonosphereProfile) -> Plasma:
-    """A profile as the kernels take it."""
+    """Convert a user's profile to the arrays that the kernels need."""
     return profile._plasma
 
 
@@ -165,7 +195,11 @@ def profile_to_plasma(profile: IonosphereProfile) -> Plasma:
 def fill_permittivity(
     plasma: Plasma, omega: float, field_ut: Vector, height_km: float, tensor: Complex
 ) -> float:
-    """Put the nine elements in `tensor`; return about the least |n² - 1| of any wave there."""
+    """Fill `tensor` with the nine elements of the relative permittivity at a height, by rows.
+
+    `omega` is the angular frequency in rad/s. Return a measure of the plasma's density: an
+    estimate of the minimum |n² - 1| of any wave there, where n is the refractive index.
+    """
     for element in range(9):
         tensor[element] = 1.0 if element % 4 == 0 else 0.0
     heights = plasma.heights_km
@@ -204,4 +238,5 @@ def fill_permittivity(
 
 @kernel
 def _interpolate_logarithms(logarithms: Real, row: int, fraction: float) -> float:
+    """Interpolate `logarithms` between `row` and the next row, and return the exponential."""
     return math.exp(logarithms[row] + fraction * (logarithms[row + 1] - logarithms[row]))

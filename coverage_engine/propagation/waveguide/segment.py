@@ -1,4 +1,4 @@
-"""A uniform stretch of the waveguide, as a user describes it."""
+"""The public description of one uniform segment of the earth-ionosphere waveguide."""
 
 import math
 from dataclasses import dataclass
@@ -18,21 +18,49 @@ from coverage_engine.propagation.waveguide.plasma import (
 
 @dataclass(frozen=True, kw_only=True)
 class WaveguideSegment:
-    """A stretch over which nothing changes. It runs to the start of the next.
+    """A part of a path over which the ionosphere, ground and magnetic field are constant.
+
+    `waveguide_field` takes a list of segments. Each runs to the start of the next. Describe the
+    ionosphere either with `hprime_km` and `beta_per_km`, or with `ionosphere`.
 
     Parameters
     ----------
     start_km
-        The distance from the transmitter; 0 for the first.
-    hprime_km, beta_per_km
-        Wait's reference height, 40 to 100, and sharpness, 0.2 to 2: 74 and 0.3 by day.
+        Distance from the transmitter to the start of the segment, in km. It is 0 for the first.
+    hprime_km
+        Reference height h′ of Wait's profile in km, from 40 to 100. By day it is about 74.
+    beta_per_km
+        Sharpness β of Wait's profile in 1/km, from 0.2 to 2. By day it is about 0.3.
     ionosphere
-        An IonosphereProfile, in place of those two.
+        An IonosphereProfile to use instead of Wait's profile.
     ground
-        The ground beneath.
-    field_ut, dip_deg, azimuth_deg
-        The magnetic field in microtesla; its dip, positive downward; and the direction of
-        travel, clockwise from magnetic north.
+        The Ground under the segment.
+    field_ut
+        Strength of the geomagnetic field in microtesla, from 0 to 100.
+    dip_deg
+        Dip of the geomagnetic field in degrees, positive downward.
+    azimuth_deg
+        Direction of propagation in degrees, clockwise from magnetic north.
+
+    Notes
+    -----
+    In Wait's profile, the electron density rises exponentially with height, and the collision
+    frequency falls exponentially.
+
+    References
+    ----------
+    ITU-R P.684-8
+
+    Examples
+    --------
+    A sea path that is in daylight for the first 2000 km, and in darkness after that:
+
+    >>> import coverage_engine as ce
+    >>> sea = dict(ground=ce.Ground(5000), field_ut=50, dip_deg=60, azimuth_deg=90)
+    >>> day = ce.WaveguideSegment(hprime_km=74, beta_per_km=0.3, **sea)
+    >>> night = ce.WaveguideSegment(start_km=2000, hprime_km=87, beta_per_km=0.5, **sea)
+    >>> [segment.start_km for segment in (day, night)]
+    [0.0, 2000.0]
     """
 
     start_km: float = 0.0
@@ -71,7 +99,7 @@ class WaveguideSegment:
 
 
 def segment_to_guide(segment: WaveguideSegment, frequency_khz: float) -> UniformGuide:
-    """A segment as the solver takes it."""
+    """Convert a user's segment to the input of the mode solver at one frequency."""
     dip = math.radians(segment.dip_deg)
     azimuth = math.radians(segment.azimuth_deg)
     ground = segment.ground
