@@ -17,16 +17,16 @@ nav:
       - Maps and outputs: usage.md
       - Working with results: results.md
       - The planner: planner.md
-      - Stations: stations.md
-      - Real data: data.md
+      - Stations and antennas: stations.md
+      - Conductivity, terrain and population: data.md
       - Service areas: service.md
-      - Interference and channels: interference.md
-      - Allocation and arrays: allocation.md
+      - Interference and channel selection: interference.md
+      - Allocation studies: allocation.md
       - Regional runs: runs.md
-      - LF and VLF: low_band.md
-      - HF: hf.md
-      - Delay and Loran: phase.md
-      - Surveys: survey.md
+      - LF and VLF predictions: low_band.md
+      - HF predictions: hf.md
+      - Ground-wave delay and Loran: phase.md
+      - Field strength surveys: survey.md
   - Methods:
       - methods/ground_wave.md
       - methods/integral_equation.md
@@ -48,5 +48,7 @@ nav:
       - reference/ground_files.md
       - reference/rule_files.md
       - reference/survey_files.md
+      - glossary.md
+      - bibliography.md
       - credits.md
       - architecture.md
