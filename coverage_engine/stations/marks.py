@@ -1,4 +1,4 @@
-"""Facts that a station list gives about a station, besides its figures."""
+"""Flags that a station list sets on a station, such as "permit" or "directional"."""
 
 from enum import Enum
 
@@ -6,7 +6,7 @@ from coverage_engine.core.notes import Note, NoteKind
 
 
 class Mark(Enum):
-    """One such fact. A change to the station removes the marks that it settles."""
+    """A flag on a station. It is removed when a change supplies the missing information."""
 
     PERMIT = "permit"
     """The row is a permit or an application, and not a licence."""
@@ -40,5 +40,5 @@ MISSING_PATTERN = frozenset({Mark.DIRECTIONAL, Mark.NO_PATTERNS})
 
 
 def notes_for_marks(marks: frozenset[Mark]) -> list[Note]:
-    """The notes that tell the user about some marks, always in the same order."""
+    """Return the notes that explain `marks`, in a fixed order. `Mark.SELECTED` has no note."""
     return [note for mark, note in _NOTES.items() if mark in marks]

@@ -20,9 +20,9 @@ RADIATION_KEYWORDS = _POWER_KEYWORDS | {
 
 @dataclass(frozen=True)
 class StationOperations:
-    """The rows of one station, of which at most one is on the air in each period.
+    """The rows (Transmitters) of one station, of which at most one is on the air in each period.
 
-    A station that has no row for a period is off the air then.
+    A station that has no row for a period is off the air in that period.
     """
 
     rows: tuple[Transmitter, ...]
@@ -31,7 +31,11 @@ class StationOperations:
     def from_argument(
         cls, stations: Transmitter | Sequence[Transmitter], name: str
     ) -> "StationOperations":
-        """From the argument `name` of a public function."""
+        """Validate the argument `name` of a public function, and return it as one station.
+
+        Raise InputError if two rows are on the air together by day or by night, or if no row is
+        on the air in either period.
+        """
         rows = validate_stations(stations, name)
         counts = [sum(row.period in ("all", period) for row in rows) for period in ("day", "night")]
         if max(counts) != 1:
@@ -43,7 +47,10 @@ class StationOperations:
 
     @classmethod
     def from_list(cls, row: Transmitter, stations: Iterable[Transmitter]) -> "StationOperations":
-        """A row of a list, followed by the same station's rows for the other periods."""
+        """Return `row`, followed by the same station's rows in `stations` for the other periods.
+
+        A licence is combined only with licences, and a permit only with permits.
+        """
         rows = {row.period: row}
         for other in stations if row.period != "all" else ():
             is_candidate = other.period != "all" and is_permit(other) == is_permit(row)
@@ -52,7 +59,7 @@ class StationOperations:
         return cls(tuple(rows.values()))
 
     def rows_by_period(self) -> dict[str, Transmitter]:
-        """The row that is on the air by "day", and by "night", where there is one."""
+        """Return the row that is on the air for "day" and for "night", omitting a silent period."""
         return {
             period: row
             for period in ("day", "night")
@@ -62,7 +69,7 @@ class StationOperations:
 
     @property
     def notes(self) -> list[str]:
-        """What a study by day and by night must say about the periods that it leaves out."""
+        """The notes that say which periods a study by day and by night leaves out."""
         notes = []
         if len(active_rows := self.rows_by_period()) == 1:
             notes.append(f"The station has figures only for the {next(iter(active_rows))}.")
@@ -73,12 +80,12 @@ class StationOperations:
     def with_changes(
         self, changes: Mapping[str, Any], periods: Iterable[str]
     ) -> "StationOperations":
-        """The station with some keywords of Transmitter changed.
+        """Return the station with some keywords of Transmitter changed.
 
-        The rows of the `periods` take all the changes. The other rows keep their power and their
-        antenna. They take any other change, such as a new site or frequency, where they had the
-        same value as the row that is changed. If one new power replaces the different powers of
-        several rows, those rows get a warning.
+        The rows that are on the air in `periods` (or else the first row) take all the changes. The
+        other rows keep their power and their antenna. They take any other change, such as a new
+        site or frequency, if they had the same value as the changed row. If one new power replaces
+        the different powers of several rows, those rows get a warning.
         """
         target_rows = [row for row in self.rows if row.period in ("all", *periods)] or [
             self.rows[0]
@@ -100,6 +107,7 @@ class StationOperations:
 
 
 def _replaced_powers_note(rows: Sequence[Transmitter]) -> list[str]:
+    """Return a warning that one power replaces those of `rows`, or no warning if they are equal."""
     if len({row.emrp_kw for row in rows}) == 1:
         return []
     listed_powers = " and ".join(f"{row.emrp_kw:.3g} kW by {row.period}" for row in rows)

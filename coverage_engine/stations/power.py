@@ -1,4 +1,4 @@
-"""A station's power as it was given, and the radiation that follows from it."""
+"""A station's power in the form in which it was given, and the e.m.r.p. derived from it."""
 
 import math
 from collections.abc import Mapping
@@ -33,22 +33,26 @@ _PATTERN_WITHOUT_GAIN_NOTE = Note(
 
 
 class MastTooTall(InputError):
-    """The mast is too tall at this frequency for its radiation to follow from its input power."""
+    """The error for a mast that is electrically too tall to derive the e.m.r.p. from `power_kw`."""
 
 
 class Power(NamedTuple):
     """The power of a station, in the form in which it was given.
 
-    It has `emrp_kw`, or `power_kw`, or neither if a TowerArray has its own power.
+    It has `emrp_kw`, or `power_kw`, or neither if a TowerArray supplies the power.
 
     Attributes
     ----------
-    emrp_kw, power_kw, loss_ohm, feeder_loss_db, efficiency_percent
-        As for Transmitter.
+    emrp_kw, power_kw
+        The e.m.r.p. on the strongest bearing, or the transmitter's output power, in kW.
+    loss_ohm, feeder_loss_db
+        The mast's loss resistance and the feeder's loss, which apply to `power_kw`.
+    efficiency_percent
+        The e.m.r.p. as a percentage of `power_kw`. It replaces the two losses.
     is_efficiency_unknown
-        A list gave `power_kw` with nothing from which the efficiency follows.
+        Whether a list gave `power_kw` without the data needed to compute the efficiency.
     notes
-        What was assumed about this power. They go when the station gets another power.
+        What was assumed about this power. The notes are dropped when the power is changed.
     """
 
     emrp_kw: float | None = None
@@ -61,14 +65,14 @@ class Power(NamedTuple):
 
     @property
     def depends_on_mast(self) -> bool:
-        """Whether the radiation follows from the mast's height, and so from the frequency."""
+        """Whether the e.m.r.p. is computed from the mast's height, and so varies with frequency."""
         is_input_power = self.power_kw is not None and not self.is_efficiency_unknown
         return is_input_power and self.efficiency_percent is None
 
     def with_changes(self, changes: Mapping[str, Any]) -> "Power":
-        """The same power with some of Transmitter's keywords changed.
+        """Return this power with some of Transmitter's power keywords changed.
 
-        A new figure replaces the figures that it contradicts. For example, an efficiency replaces
+        A new value replaces the values that it contradicts. For example, an efficiency replaces
         the losses, and an e.m.r.p. replaces everything. An `emrp_kw` of None removes the power.
         """
         new_values = {name: value for name, value in changes.items() if value is not None}
@@ -91,9 +95,9 @@ class Power(NamedTuple):
         return power._replace(**new_values)
 
     def derive_emrp_kw(self, mast_deg: float, antenna: Antenna) -> tuple[float, list[str]]:
-        """The e.m.r.p. in kW on the strongest bearing, and what had to be assumed for it.
+        """Return the e.m.r.p. in kW on the strongest bearing, and notes on what was assumed.
 
-        `mast_deg` is the electrical height of the mast, or 0 if it is not known.
+        `mast_deg` is the electrical height of the mast in degrees, or 0 if it is not known.
         """
         notes: list[str] = [Note(text, NoteKind.STATION) for text in self.notes]
         has_losses = self.loss_ohm is not None or self.feeder_loss_db is not None
@@ -128,6 +132,7 @@ class Power(NamedTuple):
         )
 
     def _emrp_of_mast_kw(self, power_kw: float, mast_deg: float) -> float:
+        """Return the e.m.r.p. in kW of `power_kw` fed to a plain mast, after both losses."""
         if not mast_deg:
             raise InputError(
                 "power_kw needs mast_height_m or efficiency_percent; or give emrp_kw",

@@ -1,4 +1,4 @@
-"""Which rows of a list are one station, and which of those rows counts."""
+"""Decide which rows of a station list describe the same station, and which row to use."""
 
 import re
 from collections import defaultdict
@@ -25,23 +25,26 @@ _CALL_SIGN = re.compile(r"([KWC][A-Z]{2,3}|X[EH][A-Z]{1,5}|\d[A-Z]{2,3})(-AM)?")
 
 
 def in_different_countries(station: Transmitter, other: Transmitter) -> bool:
-    """Whether two stations are known to be in different countries."""
+    """Return whether both stations have a country, and the countries differ."""
     return bool(station.country and other.country and station.country != other.country)
 
 
 def is_permit(station: Transmitter) -> bool:
-    """Whether a row is a permit or an application, by its list's status or a name like `X (CP)`."""
+    """Return whether a row is a permit or an application, by its mark or a name like `X (CP)`."""
     return Mark.PERMIT in station.given.marks or _parse_name(station.name)[1]
 
 
 def base_name(station: Transmitter) -> str:
-    """The name without a mark of status or period, or "" if the list gave no real name."""
+    """Return a station's name without a suffix such as "(CP)" or "night".
+
+    Return "" if the name is only a placeholder, such as "NEW" or "row 12".
+    """
     return _parse_name(station.name)[0]
 
 
 @lru_cache(maxsize=65_536)
 def _parse_name(name: str) -> tuple[str, bool]:
-    """A name without its marks, and whether one of them says that the row is a permit."""
+    """Return a name without its status and period suffixes, and whether it denotes a permit."""
     status = _STATUS_IN_NAME.search(name)
     is_marked_as_permit = bool(status and status[1][:3].lower() != "lic")
     bare_name = _PERIOD_IN_NAME.sub("", _STATUS_IN_NAME.sub("", name.strip()))
@@ -49,9 +52,11 @@ def _parse_name(name: str) -> tuple[str, bool]:
 
 
 def is_same_station(a: Transmitter, b: Transmitter) -> bool:
-    """Whether two rows are one station: itself, its licence and permits, or its two periods.
+    """Return whether two rows describe one station: as duplicates, permits or different periods.
 
-    A name is not enough, since a programme gives its name to every station of a network.
+    An equal name is not enough, since all the stations of a network may carry the programme's
+    name. The rows must also share a site and a frequency, or else be near each other and differ in
+    period or include a permit.
     """
     name = base_name(a)
     if name.casefold() != base_name(b).casefold():
@@ -68,7 +73,7 @@ def is_same_station(a: Transmitter, b: Transmitter) -> bool:
 def exclude_stations(
     excluded: Iterable[Transmitter], stations: Iterable[Transmitter]
 ) -> list[Transmitter]:
-    """The rows of a list that belong to none of the stations in `own`."""
+    """Return the rows of `stations` that do not belong to any station in `excluded`."""
     by_name = defaultdict(list)
     for row in excluded:
         by_name[base_name(row).casefold()].append(row)
@@ -82,9 +87,10 @@ def exclude_stations(
 
 
 def without_permits(stations: Sequence[Transmitter]) -> list[Transmitter]:
-    """The rows of a list without the permits of stations that have a licence.
+    """Return `stations` without the permits of stations that also have a licence.
 
-    A station that has no licence keeps its first permit for each period.
+    A station that has no licence keeps its first permit for each period. A permit that the user
+    selected (`Mark.SELECTED`) is always kept.
     """
     permits = [row for row in stations if is_permit(row) and Mark.SELECTED not in row.given.marks]
     if not permits:
@@ -111,10 +117,11 @@ def without_permits(stations: Sequence[Transmitter]) -> list[Transmitter]:
 
 
 def drop_duplicate_rows(stations: Sequence[Transmitter]) -> tuple[list[Transmitter], list[str]]:
-    """Of rows that are on the air together, one for each station; and a note if any was dropped.
+    """Return one row for each station, and a note if any row was dropped.
 
-    A station has several such rows when it stands in two lists, or has two permits. The row that
-    says most about its antenna counts. Of equal rows, the first one counts.
+    `stations` are rows that are on the air at the same time. A station has several such rows if it
+    is in two lists, or has two permits. A row with an array is preferred, then a row with a
+    pattern, and then the first row.
     """
     stations = list({id(station): station for station in stations}.values())
     groups = defaultdict(list)
@@ -136,7 +143,7 @@ def drop_duplicate_rows(stations: Sequence[Transmitter]) -> tuple[list[Transmitt
 
 
 def _find_duplicate_rows(rows: list[Transmitter]) -> list[Transmitter]:
-    """Of rows with one name, those that repeat a better row."""
+    """Return those of `rows`, which share a name, that duplicate a preferred row."""
 
     def antenna_detail(row: Transmitter) -> tuple[bool, bool]:
         return isinstance(row.antenna, TowerArray), row.antenna is not None
@@ -155,7 +162,7 @@ def _find_duplicate_rows(rows: list[Transmitter]) -> list[Transmitter]:
 
 
 def shared_site_note(stations: Iterable[Transmitter]) -> list[str]:
-    """A warning for stations with different names that share a site and a frequency."""
+    """Return a list with one warning if any stations share a site and a frequency, or else []."""
     names = defaultdict(list)
     for station in stations:
         site_key = station.frequency_khz, round(station.lat, 3), round(station.lon, 3)

@@ -1,4 +1,4 @@
-"""A transmitting station."""
+"""The Transmitter class, which describes a station, and functions that copy and validate it."""
 
 import copy
 import math
@@ -40,7 +40,17 @@ _SELF_PROPERTY: Any = property(lambda station: station)
 
 
 class StationInput(NamedTuple):
-    """What a station was given, besides the values of its fields."""
+    """The input that a Transmitter stores in addition to its fields, for use when it is changed.
+
+    Attributes
+    ----------
+    power
+        The power in the form in which it was given.
+    marks
+        The flags that the station list set.
+    measured_at
+        The latitude and longitude of the site from which `measured_ground` was measured.
+    """
 
     power: Power = Power()
     marks: frozenset[Mark] = frozenset()
@@ -50,49 +60,82 @@ class StationInput(NamedTuple):
 
 @dataclass(frozen=True, init=False)
 class Transmitter:
-    """A station. Give its radiation as one of `emrp_kw`, `cmf_v`, `power_kw` or a TowerArray.
+    """A transmitting station: its site, frequency, power and antenna.
 
-    The station keeps the power in the form that you gave, and derives `emrp_kw` from it. Change it
-    with `replace`, and it derives `emrp_kw` again.
+    Give the power as one of `emrp_kw`, `cmf_v` and `power_kw`, or give a TowerArray, which has its
+    own power. A Transmitter cannot be modified. Use `replace` to make a changed copy, which derives
+    `emrp_kw` again from the power in the form that you gave.
 
     Parameters
     ----------
     name
-        Shown in titles and stored with results.
+        The name that is shown in titles and stored with results.
     lat, lon
-        WGS84 degrees, north and east positive.
+        The site in WGS84 degrees, north and east positive.
     frequency_khz
-        10 to 30,000.
+        The carrier frequency in kHz, from 10 to 30,000.
     emrp_kw
-        Effective monopole radiated power on the strongest bearing: 1 kW gives 300 mV/m at
-        1 km over perfect ground. With a TowerArray, it rescales the array's pattern.
+        The effective monopole radiated power (e.m.r.p.) in kW on the strongest bearing. 1 kW
+        gives 300 mV/m at 1 km over perfect ground. With a TowerArray, it rescales the pattern.
     cmf_v
-        Cymomotive force, which equals the unattenuated mV/m at 1 km.
-    power_kw, loss_ohm, feeder_loss_db
-        The transmitter's output into a plain mast of `mast_height_m`; the resistance of the
-        earth system and tuning (by default 1, which suits only a good station); and the loss
-        on the way there.
-    efficiency_percent
-        Or the share of `power_kw` that counts as e.m.r.p., as measured for beacons and NAVTEX.
+        The cymomotive force in V, which equals the unattenuated field strength in mV/m at 1 km.
+    power_kw
+        The transmitter's output power in kW. It needs `mast_height_m` (for a plain mast of up to
+        three quarters of a wavelength) or `efficiency_percent`.
     mast_height_m
-        Shapes the vertical pattern, which is otherwise a short monopole's.
+        The mast's height in m, from 1 to 1000. It sets the vertical pattern, which is otherwise
+        that of a short monopole. With `power_kw`, it also sets the efficiency.
+    loss_ohm
+        With `power_kw`, the loss resistance of the earth system and the tuning, in ohms. The
+        default is 1, which suits only a good station.
+    feeder_loss_db
+        With `power_kw`, the loss between the transmitter and the mast, in dB. The default is 0.
     antenna
-        A Pattern or a TowerArray. Without one the station radiates equally on every bearing.
+        A Pattern or a TowerArray. Without one, the station radiates equally on every bearing.
     period
-        When these figures hold: "all", "day", "night", or "critical" for the FCC's critical hours.
+        When the station operates with these values: "all", "day", "night", or "critical" for the
+        FCC's critical hours.
     system
-        The name by which interference rules know its signal: "am", or "drm-" and a2, b2,
-        b3, c3 or d3.
+        The type of signal, for the interference rules: "am", "drm-a2", "drm-b2", "drm-b3",
+        "drm-c3" or "drm-d3".
     network
-        Stations on one frequency with the same network name are synchronised.
-    station_class, country
-        For the FCC's rules: "A" to "D", by default B; and a code such as "US".
-    measured_ground
-        A table of conductivity by bearing and distance from this site. It counts wherever the
-        station's ground wave is computed, also when the station is an interferer.
+        The name of a synchronised network. Stations with the same frequency and the same network
+        are treated as synchronised.
     assumptions
-        Sentences about guessed figures, which every result repeats. The attribute also has what
-        the station itself had to assume.
+        Notes about values that were guessed. Every result for the station repeats them.
+    efficiency_percent
+        The e.m.r.p. as a percentage of `power_kw`, as measured for beacons and NAVTEX. It includes
+        all losses, so it cannot be combined with `loss_ohm` or `feeder_loss_db`.
+    station_class
+        The class for the FCC's rules, "A" to "D". Without it, the rules use class B.
+    country
+        A country code such as "US", for the FCC's rules.
+    measured_ground
+        The path of a table of conductivity by bearing and distance from this site. It is used
+        wherever the station's ground wave is computed, also when the station is an interferer.
+
+    Attributes
+    ----------
+    emrp_kw
+        The e.m.r.p. in kW on the strongest bearing, in whichever form the power was given.
+    assumptions
+        The notes that were given, followed by notes on what the station itself had to assume.
+
+    Notes
+    -----
+    With `power_kw` and `mast_height_m`, the e.m.r.p. is that of a vertical radiator with a
+    sinusoidal current over perfect ground, after the feeder loss and the power lost in `loss_ohm`.
+
+    References
+    ----------
+    47 CFR 73.160
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> station = ce.Transmitter("Attica", lat=38.12, lon=23.83, frequency_khz=729, cmf_v=600)
+    >>> station.emrp_kw
+    4.0
     """
 
     name: str
@@ -195,7 +238,10 @@ class Transmitter:
         self._derive_emrp_and_notes([assumptions] if isinstance(assumptions, str) else assumptions)
 
     def _inherit_input(self, original: "Transmitter", changes: dict[str, Any]) -> StationInput:
-        """What a changed station keeps of the original, given the changes to its power."""
+        """Return the StationInput of this changed copy of `original`.
+
+        `changes` holds the power keywords that were changed.
+        """
         power, marks, measured_at = original.given
         power = power.with_changes(changes)
         has_new_height = self.mast_height_m not in (None, original.mast_height_m)
@@ -219,7 +265,10 @@ class Transmitter:
         self.__dict__.update(defaults | state)
 
     def _derive_emrp_and_notes(self, assumptions: Sequence[str]) -> None:
-        """Set the radiation and the notes that follow from what was given."""
+        """Set `emrp_kw` and `assumptions` from the stored input.
+
+        Notes in `assumptions` that an earlier copy of the station derived are replaced.
+        """
         station_input = self.given
         emrp_kw, derived_notes = station_input.power.derive_emrp_kw(
             self._mast_height_deg, self.antenna
@@ -243,24 +292,36 @@ class Transmitter:
         self.__dict__["assumptions"] = tuple(dict.fromkeys([*user_notes, *derived_notes]))
 
     def replace(self, **changes: Any) -> "Transmitter":
-        """The same station with some figures changed, as if it had been described with them.
+        """Return a copy of the station with some values changed.
 
-        A station that was given as a power into a mast gets the efficiency of its new frequency
-        or height. A new `emrp_kw` is the radiated power, whatever was given before. To let a
-        TowerArray set the power, pass `emrp_kw=None` with it. Notes that a change settles are
-        dropped. Measured ground stays with a site that moves up to 3 km.
-
-        `dataclasses.replace` gives the same result. It differs only when you pass it the very
-        object `station.emrp_kw`, which it cannot tell from passing nothing.
+        The copy is the same as a station that was created with the new values.
 
         Parameters
         ----------
         **changes
-            Any keywords of Transmitter.
+            Any keywords of Transmitter, in the same units.
+
+        Returns
+        -------
+        Transmitter
+            The changed copy.
+
+        Notes
+        -----
+        A station that was given as `power_kw` into a mast gets the efficiency of its new frequency
+        or height. A new `emrp_kw` is the radiated power, whatever was given before. To let a
+        TowerArray set the power, pass `emrp_kw=None` with it. Notes that no longer apply are
+        dropped. Measured ground is still used if the site moves by up to 3 km.
+
+        `dataclasses.replace` gives the same result, with one exception: if you pass it the object
+        `station.emrp_kw` itself, it treats `emrp_kw` as not given.
 
         Examples
         --------
-        >>> short = Transmitter(lat=40, lon=-4, frequency_khz=1503, power_kw=10, mast_height_m=25)
+        >>> import coverage_engine as ce
+        >>> short = ce.Transmitter(
+        ...     lat=40, lon=-4, frequency_khz=1503, power_kw=10, mast_height_m=25
+        ... )
         >>> round(short.emrp_kw, 1), round(short.replace(frequency_khz=540).emrp_kw, 1)
         (8.9, 4.5)
         """
@@ -274,33 +335,83 @@ class Transmitter:
 
     @property
     def given(self) -> StationInput:
-        """The power in the form that was given, and the facts from the station's list."""
+        """The power in the form in which it was given, and the flags from the station's list."""
         return self.__dict__["_given"]
 
     @property
     def has_measured_ground(self) -> bool:
-        """Whether the station has measured ground that holds at its site."""
+        """Whether the station has `measured_ground` that was measured within 3 km of its site."""
         site = self.given.measured_at
         return site is not None and self.distance_to_km(*site) <= MEASURED_GROUND_MAX_MOVE_KM
 
     def distance_to_km(self, lat: float, lon: float) -> float:
-        """The distance to a place within about 100 km, to better than 1 %."""
+        """Return the approximate distance from the station to a nearby point.
+
+        Parameters
+        ----------
+        lat, lon
+            The point in WGS84 degrees.
+
+        Returns
+        -------
+        float
+            The distance in km.
+
+        Notes
+        -----
+        The earth is treated as flat. The error is under 1 % within about 100 km.
+
+        Examples
+        --------
+        >>> import coverage_engine as ce
+        >>> station = ce.Transmitter(lat=40, lon=-4, frequency_khz=999, emrp_kw=1)
+        >>> round(station.distance_to_km(40.5, -4), 1)
+        55.6
+        """
         east_deg = ((self.lon - lon + 180) % 360 - 180) * math.cos(math.radians(self.lat))
         return 111.2 * math.hypot(self.lat - lat, east_deg)
 
     @property
     def _mast_height_deg(self) -> float:
+        """The mast's electrical height in degrees, or 0 if the height is not known."""
         if self.mast_height_m is None:
             return 0.0
         return 0.36 * self.mast_height_m / wavelength_km(self.frequency_khz)
 
     @property
     def cmf_v(self) -> float:
-        """The cymomotive force on the strongest bearing."""
+        """The cymomotive force in V on the strongest bearing."""
         return CMF_OF_1_KW_V * math.sqrt(self.emrp_kw)
 
     def gain_db(self, bearing_deg: ArrayLike, elevation_deg: ArrayLike = 0.0) -> Real:
-        """The radiation in a direction, in dB relative to `emrp_kw`. Nulls stop at -80 dB."""
+        """Return the antenna's gain in some directions, relative to `emrp_kw`.
+
+        Parameters
+        ----------
+        bearing_deg
+            Bearings in degrees clockwise from true north.
+        elevation_deg
+            Elevation angles in degrees, from 0 to 90. They are broadcast with the bearings.
+
+        Returns
+        -------
+        numpy.ndarray
+            The gain in dB. Nulls are limited to -80 dB.
+
+        Notes
+        -----
+        A TowerArray gives the whole pattern. Otherwise the horizontal Pattern, if any, is
+        multiplied by the vertical pattern of the mast. A short monopole's vertical pattern is used
+        if the mast's height is unknown or over three quarters of a wavelength.
+
+        Examples
+        --------
+        >>> import coverage_engine as ce
+        >>> pattern = ce.Pattern([0, 6, 20, 6])
+        >>> station = ce.Transmitter(lat=40, lon=-4, frequency_khz=999, emrp_kw=1, antenna=pattern)
+        >>> station.gain_db([90, 180]).round(1).tolist()
+        [-6.0, -20.0]
+        """
         bearing, elevation = np.broadcast_arrays(
             checks.numbers("bearing_deg", bearing_deg, -720, 720),
             checks.numbers("elevation_deg", elevation_deg, 0, 90),
@@ -323,14 +434,17 @@ _EMPTY_INPUT = StationInput()
 
 
 def with_station_input(station: Transmitter, **parts: Any) -> Transmitter:
-    """The same station with some parts of its `given` replaced."""
+    """Return a copy of `station` in which some fields of its StationInput are replaced."""
     template = copy.copy(station)
     template.__dict__["_given"] = station.given._replace(**parts)
     return template.replace()
 
 
 def with_power_gain(station: Transmitter, gain_db: float) -> Transmitter:
-    """The same station with its power raised, in the form in which that power was given."""
+    """Return a copy of `station` with its power raised by `gain_db`.
+
+    `power_kw` is scaled if the station was given that, and otherwise `emrp_kw`.
+    """
     factor = 10 ** (gain_db / 10)
     power_kw = station.given.power.power_kw
     if power_kw is None:
@@ -339,7 +453,10 @@ def with_power_gain(station: Transmitter, gain_db: float) -> Transmitter:
 
 
 def copy_measured_ground(source: Transmitter, station: Transmitter) -> Transmitter:
-    """`station` with the measured ground of `source`, if that ground holds at both sites."""
+    """Return `station` with the measured ground of `source`, if that is valid at both sites.
+
+    Otherwise return `station` unchanged.
+    """
     site = source.given.measured_at
     if site is None or not source.has_measured_ground:
         return station
@@ -351,12 +468,12 @@ def copy_measured_ground(source: Transmitter, station: Transmitter) -> Transmitt
 
 
 def as_omnidirectional(station: Transmitter, emrp_kw: float | None = None) -> Transmitter:
-    """The station without its antenna. It keeps its e.m.r.p., unless another is given."""
+    """Return a copy of `station` without its antenna, with `emrp_kw` or its present e.m.r.p."""
     return station.replace(antenna=None, emrp_kw=emrp_kw or station.emrp_kw)
 
 
 def validate_transmitter(value: object, name: str = "transmitter") -> Transmitter:
-    """`value`, which must be a Transmitter."""
+    """Return `value` if it is a Transmitter, or else raise InputError for the parameter `name`."""
     if not isinstance(value, Transmitter):
         raise InputError(
             f"{name} must be a Transmitter, not {checks.short_repr(value)}", setting=name
@@ -367,7 +484,10 @@ def validate_transmitter(value: object, name: str = "transmitter") -> Transmitte
 def validate_stations(
     stations: Transmitter | Sequence[Transmitter], name: str = "others"
 ) -> list[Transmitter]:
-    """One Transmitter or several as a list, which must be within the limit of a study."""
+    """Return one Transmitter or a sequence of them as a list.
+
+    Raise InputError for the parameter `name` if the type is wrong or there are too many stations.
+    """
     station_list = checks.as_list(stations, Transmitter, name, "Transmitters")
     if len(station_list) > MAX_STATIONS:
         raise InputError(

@@ -1,1 +1,1 @@
-"""Field measurements: reading them, their local means, and the ground that they imply."""
+"""Read field measurements, compare them with predictions, and fit the ground's conductivity."""

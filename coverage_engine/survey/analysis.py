@@ -1,4 +1,4 @@
-"""From a drive test to local means, the power, the ground, and a verdict on the prediction."""
+"""Analyse a field strength survey: local means, e.m.r.p., conductivity and prediction error."""
 
 import math
 from functools import partial
@@ -51,24 +51,58 @@ def analyse_survey(
 ) -> xr.Dataset:
     """Compare a survey with the prediction, and fit the ground along each of its radials.
 
-    The fit allows for the antenna's pattern and the terrain loss.
-
     Parameters
     ----------
     transmitter
         The station that was measured.
     readings
-        A file's path, or a result of `read_survey`.
+        The path of a file that `read_survey` can read, or a result of `read_survey`.
 
     Returns
     -------
     xarray.Dataset
-        Along `reading`, the `field_strength` split into `local_mean` and `fast_variation`. Along
-        `window`, local means that do not overlap, each with its prediction and its fit. Along
-        `section`, the fitted ground; along `outline`, the determined sections as polygons, which
-        saved as .geojson or .gpkg are a source of `conductivity`. The attributes hold `bias_db`
-        and `spread_db` of the prediction,
-        `fast_spread_db`, `slow_spread_db` and `measured_emrp_kw`.
+        Along `reading`: `distance` in km, `field_strength` and `local_mean` in dB(µV/m), and
+        their difference `fast_variation` in dB. The last two are NaN where samples are too few.
+
+        Along `window`, local means that do not overlap: `window_distance_km`, `window_radial_deg`,
+        `window_samples`, `window_measured_dbuvm`, `window_predicted_dbuvm` and
+        `window_fitted_dbuvm`. If bearings are known, there are also `window_bearing_deg`,
+        `window_lat` and `window_lon`.
+
+        The table `section` is the fitted ground. Its columns are `bearing_deg`, `start_km`,
+        `end_km`, `conductivity_ms_m`, the confidence interval `least_ms_m` to `greatest_ms_m`,
+        `permittivity`, `determined`, `skin_depth_m` and `emrp_kw`. The table `outline` has the
+        determined sections as polygons. Saved as .geojson or .gpkg, they can be given as
+        `conductivity`.
+
+        The attributes `bias_db` and `spread_db` are the mean and the standard deviation of the
+        prediction minus the local means. `slow_spread_db` is the standard deviation of the local
+        means about the fit, and `fast_spread_db` is that of `fast_variation`. `measured_emrp_kw`
+        is the e.m.r.p. estimated from readings near the station, or NaN if they are too few.
+
+    Notes
+    -----
+    Local means are found by the generalised Lee method. The windows are grouped into radials, and
+    a radial needs eight windows. Each radial is fitted as in `fit_conductivity`, after correction
+    for the antenna pattern and the terrain loss. Readings within half a wavelength of the station
+    are ignored. Without bearings there is no prediction and no outline.
+
+    The fitted conductivity explains the field strength at this frequency and season. It includes
+    the effects of clutter and unmapped terrain, and is biased if the station's power is wrong.
+
+    References
+    ----------
+    ITU Handbook on Ground Wave Propagation (2014)
+    ITU-R P.368-10
+    Millington (1949)
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> station = ce.Transmitter(lat=40.4, lon=-3.7, frequency_khz=954, emrp_kw=20)
+    >>> result = ce.analyse_survey(station, "data/simulated_survey.csv", max_sections=2)
+    >>> sorted(set(result.section_bearing_deg.values.round().tolist()))
+    [40.0, 130.0, 250.0]
     """
     arguments = jobs.SURVEY.parse(options)
     transmitter = validate_transmitter(transmitter)
@@ -120,6 +154,7 @@ def analyse_survey(
 
 
 class _SurveyAnalysis:
+    """The predictions, fits and notes of one survey, collected step by step for its windows."""
     def __init__(self, transmitter: Transmitter, route: SurveyRoute) -> None:
         self._transmitter = transmitter
         self.route = route
@@ -133,6 +168,8 @@ class _SurveyAnalysis:
         self._provenance: dict[str, Any] = {"model": MODEL_NAME}
 
     def predict(self, model: GroundWaveModel, workers: Workers) -> None:
+        """Predict the field strength at each window, and store its pattern and terrain correction.
+        """
         route = self.route
         predictor = model.prepare(
             self._transmitter, Region.from_points(route.plane, route.x_km, route.y_km), workers
@@ -149,12 +186,19 @@ class _SurveyAnalysis:
         self._notes += predictor.assumptions
 
     def _corrected_levels(self, window_indices: Any) -> ArrayPair:
-        """Some windows' distances, and their levels but for the pattern and the terrain."""
+        """Return some windows' distances in km, and their corrected median levels in dB(µV/m).
+
+        The correction removes the effects of the antenna pattern and the terrain loss.
+        """
         return self.route.distance_km[window_indices], self.route.median_dbuvm[
             window_indices
         ] - self._correction_db[window_indices]
 
     def fit_sector(self, fitter: ConductivityFitter, sector: Sector, fit_power: bool) -> None:
+        """Fit the ground along one radial, and store its sections, outlines and notes.
+
+        If `fit_power` is true, the e.m.r.p. is fitted too instead of taken from the station.
+        """
         khz = self._transmitter.frequency_khz
         indices = sector.reading_indices
         has_bearings = self.route.has_bearings
@@ -180,7 +224,12 @@ class _SurveyAnalysis:
                 )
 
     def estimate_emrp(self, earth: SmoothEarth, sectors: list[Sector], warn: bool) -> None:
-        """Radial by radial, since each has its own ground; failing that, from all the readings."""
+        """Store `measured_emrp_kw`, the e.m.r.p. estimated from the readings near the station.
+
+        It is the median of the radials' estimates, since each radial has its own ground. If no
+        radial gives one, all windows are used together. If `warn` is true, a difference of over
+        2 dB from the station's e.m.r.p. adds a note.
+        """
         estimate = partial(measured_emrp_kw, self._transmitter.frequency_khz, earth)
         emrp_kw = _statistic_ignoring_nan(
             np.median,
@@ -198,6 +247,7 @@ class _SurveyAnalysis:
             )
 
     def build_result(self, settings: dict[str, Any]) -> StudyResult:
+        """Return the result of `analyse_survey`, with `settings` among its attributes."""
         route = self.route
         if unfitted_fraction := np.mean(np.isnan(self._fitted_dbuvm)):
             self._notes.append(
@@ -244,6 +294,7 @@ class _SurveyAnalysis:
 def _section_rows(
     fit: ConductivityFit, sector: Sector, frequency_khz: float
 ) -> list[dict[str, Any]]:
+    """Return one row of the `section` table for each section of a radial's fit."""
     ends = np.cumsum([length for length, _ in fit.sections]).tolist()
     return [
         dict(
@@ -270,5 +321,6 @@ def _section_rows(
 
 
 def _statistic_ignoring_nan(statistic: Any, values: Real) -> float:
+    """Return `statistic` of the values that are not NaN, or NaN if there are none."""
     valid = values[~np.isnan(values)]
     return float(statistic(valid)) if valid.size else math.nan

@@ -1,4 +1,4 @@
-"""The grounds along a radial, from readings of the field."""
+"""Fit the ground's conductivity along a radial to readings of field strength."""
 
 import math
 from dataclasses import dataclass, field
@@ -38,26 +38,30 @@ _START_LOG_CONDUCTIVITIES = np.linspace(MIN_LOG_CONDUCTIVITY, MAX_LOG_CONDUCTIVI
 
 @dataclass(frozen=True)
 class ConductivityFit:
-    """What readings along a radial say.
+    """The ground along one radial, as fitted by `fit_conductivity`.
 
     Attributes
     ----------
     sections
-        `(length_km, ground)` pairs as far as the last reading, as `mixed_path` takes them.
+        `(length_km, ground)` pairs from the station to the last reading, in the form that
+        `mixed_path` takes.
     intervals_ms_m
-        The least and greatest conductivity of each; 0 or infinity where there is no bound.
+        The confidence interval of each section's conductivity, in mS/m. A limit is 0 or infinity
+        where the readings give no bound.
     determined
-        For each, whether the readings can tell: its interval spans under a factor of ten.
+        For each section, whether its interval spans less than a factor of ten.
     boundary_intervals_km
-        The least and greatest distance of each boundary between sections.
+        The confidence interval of the distance of each boundary between sections, in km.
     emrp_kw
-        The power, as given or as fitted.
+        The e.m.r.p. in kW, as given or as fitted.
     spread_db
-        The standard deviation of the ordinary readings about the fit.
-    fitted_dbuvm, is_outlier
-        For each reading, in the order given.
+        The standard deviation of the readings about the fit in dB, without the outliers.
+    fitted_dbuvm
+        The fitted field strength in dB(µV/m) at each reading, in the order given.
+    is_outlier
+        Whether each reading is more likely an outlier than not, in the order given.
     notes
-        What must be said of the fit.
+        Warnings about the fit.
     """
 
     sections: list[tuple[float, Ground]]
@@ -81,19 +85,62 @@ def fit_conductivity(
     permittivity: float | None = None,
     **options: Unpack[keywords.FitConductivity],
 ) -> ConductivityFit:
-    """Fit P.368's curves to readings along a radial, with Millington's method at each boundary.
-
-    A boundary is added only where the readings demand it. Outliers count for little, and
-    intervals are widened where neighbouring readings err alike.
+    """Fit sections of uniform ground to readings of field strength along one radial.
 
     Parameters
     ----------
-    distance_km, field_dbuvm
-        At least five readings, in any order.
+    frequency_khz
+        The frequency in kHz.
+    distance_km
+        The distance of each reading from the station, in km. Give at least five, in any order.
+    field_dbuvm
+        The field strength of each reading, in dB(µV/m).
     emrp_kw
-        The power on this bearing. With None it is fitted too, which needs close readings.
+        The e.m.r.p. on this bearing, in kW. If it is None, it is fitted too, which needs readings
+        close to the station.
     permittivity
-        By default, the usual one for each conductivity.
+        The relative permittivity of every section, from 1 to 100. By default each section has the
+        usual value for its conductivity.
+
+    Returns
+    -------
+    ConductivityFit
+        An object with these attributes:
+
+        - `sections`: `(length_km, ground)` pairs, in the form that `mixed_path` takes.
+        - `intervals_ms_m`: the confidence interval of each conductivity, in mS/m. A limit is 0 or
+          infinity where the readings give no bound.
+        - `determined`: whether each interval spans less than a factor of ten.
+        - `boundary_intervals_km`: the confidence interval of each boundary's distance, in km.
+        - `emrp_kw`: the e.m.r.p. in kW, as given or as fitted.
+        - `spread_db`: the standard deviation about the fit in dB, without the outliers.
+        - `fitted_dbuvm` and `is_outlier`: one value for each reading, in the order given.
+        - `notes`: warnings about the fit, which are also announced.
+
+    Notes
+    -----
+    The model is the ground-wave curves of ITU-R P.368 for 0.03 to 5000 mS/m, joined by
+    Millington's method. A boundary is added only if it improves the likelihood enough. Outliers
+    have little weight. More than 500 readings are first reduced to the medians of equal groups.
+
+    The intervals are found by profile likelihood, and are widened if the errors of neighbouring
+    readings are correlated. They assume that the power, the meter's calibration and the number of
+    sections are correct. The conductivity is often undetermined over sea, at LF and on short
+    radials.
+
+    References
+    ----------
+    ITU-R P.368-10
+    Millington (1949)
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> distance_km = [2, 5, 10, 20, 30, 40, 60, 80]
+    >>> field_dbuvm = ce.ground_wave(1000, distance_km, ce.Ground(8))
+    >>> fit = ce.fit_conductivity(1000, distance_km, field_dbuvm)
+    >>> [(length_km, round(ground.conductivity_ms_m, 1)) for length_km, ground in fit.sections]
+    [(80.0, 8.0)]
     """
     arguments = jobs.FIT.parse(options)
     fit = ConductivityFitter(
@@ -105,7 +152,10 @@ def fit_conductivity(
 
 
 class ConductivityFitter:
-    """The settings of `fit_conductivity`, checked once."""
+    """A fitter that applies the same validated settings to any number of radials.
+
+    A `permittivity` of None gives each section the usual value for its conductivity.
+    """
 
     def __init__(
         self, settings: FitSettings, permittivity: float | None, earth: SmoothEarth
@@ -124,7 +174,10 @@ class ConductivityFitter:
         field_dbuvm: ArrayLike,
         emrp_kw: float | None,
     ) -> ConductivityFit:
-        """Fit one radial."""
+        """Return the fit of one radial, as `fit_conductivity` does, without announcing its notes.
+
+        If `emrp_kw` is None, the e.m.r.p. is fitted too.
+        """
         khz = checks.frequency(frequency_khz)
         power_kw = 1.0 if emrp_kw is None else checks.positive("emrp_kw", emrp_kw)
         distance = checks.distances(distance_km)
@@ -217,6 +270,7 @@ class ConductivityFitter:
 
 
 def _undetermined_note(start_km: float, end_km: float, min_ms_m: float, max_ms_m: float) -> str:
+    """Return the note for a section whose conductivity is undetermined, with any known bounds."""
     bounds = [
         f"{word} {float(f'{value:.2g}'):g}"
         for word, value in (("over", min_ms_m), ("under", max_ms_m))
@@ -227,7 +281,10 @@ def _undetermined_note(start_km: float, end_km: float, min_ms_m: float, max_ms_m
 
 
 def _sort_and_bin(distance_km: Real, attenuation_db: Real) -> tuple[Real, Real]:
-    """Readings by rising distance; where they are many, the medians of equal groups."""
+    """Return the distances and attenuations, sorted by distance.
+
+    More than `_MAX_POINTS` readings are reduced to the medians of groups of equal size.
+    """
     order = np.argsort(distance_km, kind="stable")
     if order.size <= _MAX_POINTS:
         return distance_km[order], attenuation_db[order]
@@ -238,7 +295,10 @@ def _sort_and_bin(distance_km: Real, attenuation_db: Real) -> tuple[Real, Real]:
 
 
 def _select_best_fit(readings: RadialReadings, max_sections: int) -> tuple[TrialFit, float]:
-    """The fit with as many sections as earn their place, and the inflation of its variances."""
+    """Return the fit with the best number of sections, and its variance inflation factor.
+
+    For n readings, each section must lower the deviance, divided by that factor, by 2 ln n + 6.
+    """
     count = readings.distance_km.size
     penalty = 2 * math.log(count) + 6
     starts = np.column_stack([0 * _START_LOG_CONDUCTIVITIES, _START_LOG_CONDUCTIVITIES])
@@ -262,7 +322,10 @@ def _select_best_fit(readings: RadialReadings, max_sections: int) -> tuple[Trial
 
 
 def _add_section(readings: RadialReadings, fit: TrialFit) -> TrialFit:
-    """The best of several descents, each from a new boundary in another stretch of the path."""
+    """Return the best fit that has one more section than `fit`.
+
+    The optimiser is run several times, each with the new boundary in another part of the path.
+    """
     power, log_conductivities, boundaries = np.split(fit.parameters, [1, 1 + fit.section_count])
     inner = readings.log_distances[MIN_READINGS_PER_SECTION - 1 : 1 - MIN_READINGS_PER_SECTION]
     trials = []
@@ -296,7 +359,10 @@ def _add_section(readings: RadialReadings, fit: TrialFit) -> TrialFit:
 
 
 def _variance_inflation(readings: RadialReadings, fit: TrialFit) -> float:
-    """How many readings are worth one independent one, by the correlation of neighbours."""
+    """Return the number of readings that are equivalent to one independent reading.
+
+    It is estimated from the autocorrelation of the fit's residuals, and is at least 1.
+    """
     residuals = readings.residuals(fit.parameters)[0]
     residuals = residuals * score_residuals(residuals, fit.spread_db)[2]
     total = 0.0
@@ -314,7 +380,11 @@ def _variance_inflation(readings: RadialReadings, fit: TrialFit) -> float:
 def _confidence_bound(
     readings: RadialReadings, best: TrialFit, index: int, limit: float, deviance_rise: float
 ) -> float:
-    """How far a parameter goes towards a limit, the rest following, for a rise of deviance."""
+    """Return one end of the profile likelihood interval of the parameter at `index`.
+
+    The parameter is moved from its best value towards `limit`, and the others are fitted again,
+    until the deviance has risen by `deviance_rise`. If it rises less, the limit is returned.
+    """
     centre = best.parameters[index]
     parameters = best.parameters
     if index > best.section_count:  # a boundary stays between its neighbours

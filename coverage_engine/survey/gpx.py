@@ -1,4 +1,4 @@
-"""A GPX file's points as a table."""
+"""Read the points of a GPX file as a table."""
 
 import re
 from pathlib import Path
@@ -16,12 +16,16 @@ _FIELD_STRENGTH_REGEX = re.compile(
 
 
 def is_gpx(raw: bytes) -> bool:
-    """Whether a file starts as GPX does, in any encoding."""
+    """Return whether the start of a file has a `<gpx` tag, in an 8-bit encoding or in UTF-16."""
     return b"<gpx" in raw[:4000].replace(b"\0", b"")
 
 
 def read_gpx_table(raw: bytes, path: Path, max_rows: int) -> InputTable:
-    """A column for each element inside a point. A field with its unit in a remark is one too."""
+    """Return a table with one row for each track point, route point or waypoint of a GPX file.
+
+    The columns are `lat`, `lon` and one for each element inside a point. A field strength with its
+    unit in a point's name, comment or description goes in the column `reading`.
+    """
     column_indices = {"lat": 0, "lon": 1}
     rows = list[NumberedRow]()
     parser = expat.ParserCreate()
@@ -42,6 +46,7 @@ def read_gpx_table(raw: bytes, path: Path, max_rows: int) -> InputTable:
             pieces.append(f"{unit}\0")
 
     def end_element(name: str) -> None:
+        """Finish the row at the end of a point, or store the text of an element inside one."""
         name = name.rpartition(":")[2]
         (unit, _, text) = "".join(pieces).rpartition("\0")
         pieces.clear()

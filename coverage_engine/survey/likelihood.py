@@ -1,7 +1,8 @@
-"""How well a row of sections explains readings along a radial, and the nearest best row.
+"""Compute and maximise the likelihood of ground sections, given readings along a radial.
 
-Parameters are the power's excess in dB, each section's log conductivity, and the logarithm of
-each boundary's distance. Readings scatter normally, but for a few that may lie anywhere.
+A parameter vector for n sections has 2n values: the e.m.r.p. in dB above its nominal value, the
+log10 of each section's conductivity in mS/m, and the log10 of each boundary's distance in km.
+Residuals are modelled as a normal distribution, mixed with a wide Cauchy one for the outliers.
 """
 
 import math
@@ -32,7 +33,10 @@ _DERIVATIVE_STEP = 1e-3
 def tabulate_attenuation(
     earth: SmoothEarth, frequency_khz: float, permittivity: float | None
 ) -> distance_table.Float32Array:
-    """Attenuation in dB at equal steps of log conductivity."""
+    """Return ground-wave attenuation in dB by distance, at equal steps of log conductivity.
+
+    Each row is one curve. A `permittivity` of None means the usual value for each conductivity.
+    """
     conductivity = np.logspace(MIN_LOG_CONDUCTIVITY, MAX_LOG_CONDUCTIVITY, _CURVE_COUNT)
     impedance = earth.impedance(
         frequency_khz, conductivity, permittivity or default_permittivity(conductivity)
@@ -46,7 +50,11 @@ def tabulate_attenuation(
 def attenuations_db(
     curves: distance_table.Float32Array, parameters: Real, distance_km: Real
 ) -> Real:
-    """Millington's sum for each row of parameters at each distance."""
+    """Return the modelled field in dB relative to the unattenuated field of the nominal power.
+
+    The result has one row for each parameter vector in `parameters`, and one column for each
+    distance. `curves` comes from `tabulate_attenuation`.
+    """
     result = np.empty((len(parameters), distance_km.size))
     _millington_sum(curves, np.ascontiguousarray(parameters), distance_km, result)
     return result
@@ -56,6 +64,10 @@ def attenuations_db(
 def _millington_sum(
     curves: distance_table.Float32Array, parameters: Real, distance_km: Real, result: Real
 ) -> None:
+    """Fill `result[trial, i]` with the power offset plus Millington's mixed-path attenuation in dB.
+
+    The attenuation is the mean of the sums over the sections in both directions (Millington, 1949).
+    """
     sections = parameters.shape[1] // 2
     for trial in range(len(parameters)):
         result[trial] = parameters[trial, 0]
@@ -87,6 +99,7 @@ def _millington_sum(
 def _interpolate_curve(
     curves: distance_table.Float32Array, row: float, distance_km: float
 ) -> float:
+    """Return the attenuation in dB at a distance, for a fractional row index of `curves`."""
     first = min(max(int(row), 0), _CURVE_COUNT - 2)
     node = distance_table.locate_node(distance_km)
     low = distance_table.read_curve(curves, first, node)
@@ -94,7 +107,17 @@ def _interpolate_curve(
 
 
 class TrialFit(NamedTuple):
-    """Parameters, with the spread of the ordinary readings and -2 ln(likelihood)."""
+    """A parameter vector with the quality of its fit.
+
+    Attributes
+    ----------
+    parameters
+        The power offset in dB, the log10 conductivities and the log10 boundary distances.
+    spread_db
+        The standard deviation of the residuals that are not outliers.
+    deviance
+        -2 ln(likelihood). Lower is better.
+    """
 
     parameters: Real
     spread_db: float
@@ -102,12 +125,24 @@ class TrialFit(NamedTuple):
 
     @property
     def section_count(self) -> int:
-        """How many it has."""
+        """The number of ground sections."""
         return self.parameters.size // 2
 
 
 class RadialReadings:
-    """Attenuations at rising distances."""
+    """The readings along one radial, with methods that fit parameter vectors to them.
+
+    Parameters
+    ----------
+    curves
+        The result of `tabulate_attenuation`.
+    distance_km
+        The distances of the readings, in ascending order.
+    attenuation_db
+        Each reading minus the unattenuated field strength of the nominal power.
+    fits_power
+        Whether the power offset is fitted. Otherwise it stays at 0 dB.
+    """
 
     def __init__(
         self,
@@ -123,13 +158,13 @@ class RadialReadings:
         self.log_distances = np.log10(distance_km)
 
     def residuals(self, parameters: Real) -> Real:
-        """Readings less the model, for each row of parameters."""
+        """Return the readings minus the model in dB, with one row for each parameter vector."""
         return self._attenuation_db - attenuations_db(
             self._curves, np.atleast_2d(parameters), self.distance_km
         )
 
     def parameter_limits(self, section_count: int) -> Real:
-        """The least and greatest value of each parameter."""
+        """Return two rows: the minimum and the maximum of each parameter."""
         power = (-60.0, 60.0) if self.fits_power else (0.0, 0.0)
         inner = self.log_distances[[MIN_READINGS_PER_SECTION - 1, -MIN_READINGS_PER_SECTION]]
         return np.array(
@@ -143,7 +178,11 @@ class RadialReadings:
     def optimise(
         self, parameters: Real, spread_db: float | None = None, fixed_index: int = -1
     ) -> TrialFit:
-        """Descend to the nearest best fit, finding the spread too unless it is given."""
+        """Return the locally best fit, starting from `parameters`.
+
+        The method is damped, iteratively reweighted least squares. The spread is estimated too,
+        unless `spread_db` is given. The parameter at `fixed_index`, if any, is not changed.
+        """
         sections = parameters.size // 2
         low, high = self.parameter_limits(sections)
         movable = (low < high) & (np.arange(low.size) != fixed_index)
@@ -185,7 +224,12 @@ class RadialReadings:
 
 
 def score_residuals(residuals: Real, spread_db: float) -> tuple[Real, Real, Real]:
-    """The deviance of each row; and each residual's weight, and chance of being ordinary."""
+    """Return the deviance, the weights and the inlier probabilities of residuals in dB.
+
+    There is one deviance, -2 ln(likelihood), for each row. Each residual has a least-squares
+    weight, and a probability that it is not an outlier. `spread_db` is the standard deviation of
+    the residuals that are not outliers.
+    """
     outlier_scale_db = max(_OUTLIER_SCALE_DB, 4 * spread_db)
     normal_density = (
         (1 - _OUTLIER_FRACTION)
@@ -205,6 +249,7 @@ def score_residuals(residuals: Real, spread_db: float) -> tuple[Real, Real, Real
 def _estimate_spread_db(
     residuals: Real, spread_db: float, parameter_count: NDArray[np.intp]
 ) -> float:
+    """Return an improved estimate of `spread_db`, giving little weight to likely outliers."""
     inlier_probability = score_residuals(residuals, spread_db)[2]
     return max(
         math.sqrt(

@@ -1,4 +1,7 @@
-"""Local means along a route, by the generalised Lee method (ITU Handbook, Annex 1)."""
+"""Compute local means of the field strength along a route, by the generalised Lee method.
+
+Source: ITU Handbook on Ground Wave Propagation (2014), Annex 1.
+"""
 
 from typing import NamedTuple
 
@@ -9,7 +12,7 @@ from coverage_engine.core.array_types import Real
 
 
 class LeeParameters(NamedTuple):
-    """The window and the least spacing of samples in wavelengths, and how many a mean needs."""
+    """The window length, the minimum sample spacing, and the minimum samples for a local mean."""
 
     window_wavelengths: float
     spacing_wavelengths: float
@@ -24,7 +27,7 @@ LEE_BY_SURROUNDINGS = {
 
 
 class LocalMeans(NamedTuple):
-    """The slow variation: as a running mean at each reading, and in windows that do not overlap."""
+    """The slow variation of the field: a running mean, and means in windows that do not overlap."""
 
     running_dbuvm: Real
     """NaN where there are too few samples."""
@@ -37,7 +40,11 @@ class LocalMeans(NamedTuple):
 
 
 def local_means(route_wavelengths: Real, field_dbuvm: Real, lee: LeeParameters) -> LocalMeans:
-    """Means of the field in µV/m. Readings within the spacing, as at a halt, are one sample."""
+    """Return the local means of readings, given the distance travelled to each in wavelengths.
+
+    The field strength is averaged in µV/m, not in dB. Readings in the same step of the minimum
+    spacing, such as those taken during a stop, are first averaged into one sample.
+    """
     bins, sample_indices = np.unique(
         (route_wavelengths / lee.spacing_wavelengths).astype(np.int64), return_inverse=True
     )

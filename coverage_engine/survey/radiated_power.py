@@ -1,4 +1,4 @@
-"""A station's radiated power, from readings close to it."""
+"""Estimate a station's e.m.r.p. from readings close to it."""
 
 import math
 
@@ -16,9 +16,11 @@ _CLOSE_RANGE_KM = 3.0
 def measured_emrp_kw(
     frequency_khz: float, earth: SmoothEarth, distance_km: Real, level_dbuvm: Real
 ) -> float:
-    """The Handbook's method: the median of close readings, scaled by inverse distance.
+    """Return the e.m.r.p. in kW from close readings, or NaN if there are fewer than three.
 
-    They are also raised by the little that the ground takes, if their own trend shows it.
+    Close readings are from one wavelength to 3 km, or to three wavelengths if that is further. The
+    result is their median after scaling by inverse distance (ITU Handbook on Ground Wave
+    Propagation). The ground's small loss is allowed for if the nearby readings determine it.
     """
     wavelength = wavelength_km(frequency_khz)
     close_km = max(_CLOSE_RANGE_KM, 3 * wavelength)

@@ -1,4 +1,4 @@
-"""Read a receiver's own records: levels in time, and time differences at known places."""
+"""Read a receiver's logs: signal levels by time, and Loran time differences by position."""
 
 from datetime import datetime, timedelta
 from typing import Any
@@ -29,6 +29,10 @@ _TIME_DIFFERENCE_SPELLINGS = {
 
 
 def _read_timestamp(named_table: NamedTable, row: int, cells: list[Any]) -> datetime | None:
+    """Return a row's UTC time, from its `time`, its `date` and `time`, or `date` and `utc_hour`.
+
+    If the time is invalid, record a problem and return None.
+    """
     date, time = (cell_text(named_table.cell(cells, name)) for name in ("date", "time"))
     try:
         if "time" not in named_table.column_indices:
@@ -48,7 +52,11 @@ def _read_timestamp(named_table: NamedTable, row: int, cells: list[Any]) -> date
 
 
 def read_levels(path: PathLike) -> tuple[pd.DataFrame, bool]:
-    """Each row's `time` and `level` in dB, in order; and whether the levels are only relative."""
+    """Read a log of signal levels. Return its table, and whether the levels are only relative.
+
+    The table has the columns `time` and `level` (in dB), and is sorted by time. The levels are
+    relative if the heading says so, or has a unit such as dBm that is not a field strength.
+    """
     named_table = read_named_table(existing_path(path), _LEVEL_SPELLINGS, (), _LEVELS_EXAMPLE)
     present = named_table.column_indices.keys()
     table = named_table.table
@@ -80,7 +88,10 @@ def read_levels(path: PathLike) -> tuple[pd.DataFrame, bool]:
 
 
 def read_time_differences(path: PathLike, stations: loran_chains.LoranChains) -> pd.DataFrame:
-    """Each row's `pair`, `lat`, `lon` and `measured_us`."""
+    """Read a log of Loran time differences for the pairs in `stations`.
+
+    Return a table with the columns `pair` (such as "9960X"), `lat`, `lon` and `measured_us`.
+    """
     example = "lat, lon, chain, secondary and td_us"
     named_table, rows = read_table_with_positions(
         path, _TIME_DIFFERENCE_SPELLINGS, ("td_us",), example

@@ -1,4 +1,4 @@
-"""A survey's readings about their station, and the windows of their local means."""
+"""Locate a survey's readings relative to the station, and average them in windows."""
 
 import numpy as np
 import xarray as xr
@@ -15,7 +15,34 @@ from coverage_engine.survey.local_means import LeeParameters, local_means
 
 
 class SurveyRoute:
-    """`by_reading` holds each reading's variables; the other arrays have a value a window."""
+    """A survey's readings and their local means, located relative to the station.
+
+    Parameters
+    ----------
+    transmitter
+        The station that was measured.
+    survey
+        A result of `read_survey`.
+    lee
+        The window and the sample spacing for the local means.
+    bearing_deg
+        The bearing of readings that have only distances, or None.
+
+    Attributes
+    ----------
+    plane
+        The map plane that is centred on the station.
+    by_reading
+        `distance`, `field_strength`, `local_mean` and `fast_variation` for each reading.
+    x_km, y_km, distance_km, bearing_deg
+        The position of the middle reading of each window.
+    sample_counts, mean_dbuvm, median_dbuvm
+        The number of samples in each window, and their mean and median field strength.
+    has_bearings
+        Whether the bearings are known. Otherwise all readings are placed due north.
+    notes
+        Warnings about the readings.
+    """
 
     def __init__(
         self,
@@ -66,7 +93,10 @@ def _project_readings(
     frequency_khz: float,
     notes: list[str],
 ) -> tuple[Real, Real, Real, bool]:
-    """The usable readings' places in the plane and their fields, and whether bearings are known."""
+    """Return the readings' x and y in km, their field strengths, and whether bearings are known.
+
+    Readings within half a wavelength of the station are dropped. Warnings are appended to `notes`.
+    """
     if "field_strength" not in survey or not (
         "distance" in survey or ("lat" in survey and "lon" in survey)
     ):

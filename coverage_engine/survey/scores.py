@@ -1,4 +1,4 @@
-"""Score predictions against a receiver's own records. An error is prediction less record."""
+"""Compare predictions with a receiver's logs. An error is the prediction minus the measurement."""
 
 import os
 from typing import Any, Unpack
@@ -33,6 +33,11 @@ def _build_score_dataset(
     attributes: dict[str, Any],
     notes: list[str],
 ) -> xr.Dataset:
+    """Return a result with `table` along `record`, and its mean and r.m.s. errors as attributes.
+
+    `unit` is the suffix of the table's error column, "db" or "us". The result also gets the notes
+    and the common attributes of `predictions`. Only the new `notes` are announced.
+    """
     errors = table[f"error_{unit}"]
     scores = {
         f"mean_error_{unit}": float(errors.mean()),
@@ -69,24 +74,48 @@ def score_levels(
     step_minutes: float | None = None,
     **options: Unpack[keywords.ScoreLevels],
 ) -> xr.Dataset:
-    """Compare the levels that one receiver logged with the prediction for those times.
+    r"""Compare the levels that one receiver logged with the prediction for the same times.
 
     Parameters
     ----------
-    transmitter, lat, lon
-        The station, and the receiver.
+    transmitter
+        The station that was received.
+    lat, lon
+        The receiver's position in WGS84 degrees.
     records
-        A table with `time`, in UTC unless it says, and `level_db` in dB(µV/m); up to 100 days.
+        The path of a table with the columns `time` (UTC, unless it states an offset) and
+        `level_db` in dB(µV/m). It may cover up to 100 days.
     relative
-        Whether the receiver is uncalibrated. One offset is then fitted, and added to its levels.
-    model, step_minutes
-        As for `hourly_field`. The prediction is interpolated between its steps.
+        Whether the receiver is uncalibrated. If so, one offset is fitted and added to its levels.
+        This is also done if the level's heading says "relative" or has a unit such as dBm.
+    model
+        The name of the propagation model, as for `hourly_field`.
+    step_minutes
+        The time between predictions in minutes, from 1 to 360. The default is 15.
 
     Returns
     -------
     xarray.Dataset
-        Along `record`, the time and the measured and predicted levels. The attributes have the
-        `mean_error_db`, the `rms_error_db` and any `offset_db`.
+        The table `record` has the columns `time`, `utc_hour`, `measured_dbuvm`, `predicted_dbuvm`
+        and `error_db` (predicted minus measured). If the model gives a standard deviation in
+        time, it also has `spread_db`. The attributes include `mean_error_db`, `rms_error_db` and,
+        for relative levels, the `offset_db` that was added.
+
+    Notes
+    -----
+    `hourly_field` is run for each date in the log, and is interpolated linearly in dB to the
+    logged times. With relative levels the mean error is zero, so only the variation is tested.
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> from pathlib import Path
+    >>> log = "time,level_db\n2026-01-15T11:00Z,60\n2026-01-15T12:00Z,62\n"
+    >>> _ = Path("log.csv").write_text(log)
+    >>> station = ce.Transmitter(lat=40.4, lon=-3.7, frequency_khz=999, emrp_kw=10)
+    >>> score = ce.score_levels(station, 40.9, -3.7, "log.csv", relative=True, step_minutes=60)
+    >>> round(score.rms_error_db, 1)
+    1.0
     """
     jobs.LEVEL_SCORE.parse(options)
     levels, is_relative = reading.read_levels(records)
@@ -136,22 +165,39 @@ def score_loran(
     near_field: bool = True,
     **options: Unpack[keywords.ScoreLoran],
 ) -> xr.Dataset:
-    """Compare Loran's time differences at known places with the prediction. No offset is fitted.
+    r"""Compare Loran time differences that were measured at known places with the prediction.
 
     Parameters
     ----------
     chains
-        A table with `chain`, `station` (M for the master), `lat`, `lon` and `emission_delay_us`.
+        The path of a table of stations, with the columns `chain`, `station` (M for the master),
+        `lat`, `lon` and `emission_delay_us`.
     records
-        A table with `lat`, `lon`, `chain`, `secondary` and `td_us`.
+        The path of a table of measurements, with the columns `lat`, `lon`, `chain`, `secondary`
+        and `td_us` (the time difference in µs).
     near_field
-        As for `loran_td_us`.
+        Whether to include the phase of the induction field, as Loran's sea factor does.
 
     Returns
     -------
     xarray.Dataset
-        Along `record`, the measured and predicted differences, and the ASF in the prediction. The
-        attributes have the `mean_error_us` and the `rms_error_us`.
+        The table `record` has the columns `pair`, `lat`, `lon`, `measured_us`, `predicted_us`,
+        `asf_us` (the additional secondary factor in the prediction) and `error_us` (predicted
+        minus measured). The attributes include `mean_error_us` and `rms_error_us`.
+
+    Notes
+    -----
+    The prediction is that of `loran_td_us`, and no offset is fitted. Errors of over 7 µs give a
+    warning, since they may be cycle slips of 10 µs. They still count in the scores.
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> from pathlib import Path
+    >>> _ = Path("log.csv").write_text("lat,lon,chain,secondary,td_us\n55.5,3.0,5000,X,14156\n")
+    >>> score = ce.score_loran("data/example_chain.csv", "log.csv")
+    >>> round(score.mean_error_us, 1)
+    0.8
     """
     jobs.LORAN_SCORE.parse(options)
     stations = LoranChains.read(chains)

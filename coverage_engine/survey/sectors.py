@@ -1,4 +1,4 @@
-"""Group readings into radials, and draw a radial's sections as areas."""
+"""Group a survey's readings into radials by bearing, and outline a radial's sections."""
 
 from typing import NamedTuple
 
@@ -25,7 +25,19 @@ _STEPS_PER_WIDTH = 40
 
 
 class Sector(NamedTuple):
-    """Readings near one bearing, and the bearings that they speak for."""
+    """The readings of one radial, and the range of bearings that they represent.
+
+    Attributes
+    ----------
+    bearing_deg
+        The median bearing of the readings.
+    first_deg, last_deg
+        The sector's anticlockwise and clockwise edges.
+    reading_indices
+        The indices of its readings.
+    limits_deg
+        The bearings halfway to the neighbouring sectors.
+    """
 
     bearing_deg: float
     first_deg: float
@@ -43,11 +55,12 @@ class _BearingGroup(NamedTuple):
 
 
 def group_into_sectors(bearing_deg: Real, width_deg: float) -> list[Sector]:
-    """Group readings into sectors, which are listed clockwise from north.
+    """Group readings by bearing, and return the sectors in clockwise order from north.
 
     A span of `width_deg` that is placed only by its number of readings can hold one measured
     radial and a part of the next. So measured radials that have a close neighbour are found first,
-    and each is kept whole. The other readings are then grouped by the fullest span.
+    and each is kept whole. The other readings are then grouped by the span that holds the most.
+    Readings in groups of fewer than `MIN_READINGS_PER_SECTOR` belong to no sector.
     """
     bearing_deg = np.mod(bearing_deg, 360)
     groups = _group_neighbouring_radials(bearing_deg, width_deg)
@@ -76,7 +89,10 @@ def group_into_sectors(bearing_deg: Real, width_deg: float) -> list[Sector]:
 def _group_by_densest_span(
     bearing_deg: Real, width_deg: float, min_count: int
 ) -> list[_BearingGroup]:
-    """The fullest span of bearings, then the fullest of the rest, while one holds `fewest`."""
+    """Return groups of bearings, repeatedly taking the span of `width_deg` that holds the most.
+
+    Stop when no span holds `min_count` of the remaining bearings.
+    """
     remaining = np.argsort(bearing_deg, kind="stable")
     groups = []
     while remaining.size >= min_count:
@@ -96,12 +112,12 @@ def _group_by_densest_span(
 
 
 def _bearing_difference_deg(from_deg: Real | float, to_deg: Real) -> Real:
-    """The clockwise angle from one bearing to another, from -180 to 180."""
+    """Return the clockwise angle in degrees from one bearing to another, from -180 to 180."""
     return (to_deg - from_deg + 180) % 360 - 180
 
 
 def _group_neighbouring_radials(bearing_deg: Real, width_deg: float) -> list[_BearingGroup]:
-    """The readings of the measured radials that are close enough to share a span.
+    """Return the groups of readings for measured radials that are close enough to share a span.
 
     A reading belongs to the nearest radial, if that is within half of `width_deg`. Radials that
     are much closer together than `width_deg` form one group.
@@ -136,10 +152,10 @@ def _group_neighbouring_radials(bearing_deg: Real, width_deg: float) -> list[_Be
 
 
 def _find_radial_bearings(bearing_deg: Real, width_deg: float) -> Real:
-    """The median bearings of the narrow peaks in the number of readings by bearing.
+    """Return the median bearing of each narrow peak in the number of readings by bearing.
 
-    A peak extends on each side until the count falls to a third of its top. It is no radial if it
-    meets a higher peak before that, is wider than a sector, or has too few readings.
+    A peak extends on each side until the count falls to a third of its maximum. It is not a radial
+    if it meets a higher peak before that, is wider than `width_deg`, or has too few readings.
     """
     ordered = np.sort(bearing_deg)
     three_turns = np.concatenate([ordered - 360, ordered, ordered + 360])
@@ -177,9 +193,10 @@ def _find_radial_bearings(bearing_deg: Real, width_deg: float) -> Real:
 def section_polygon(
     plane: SitePlane, sector: Sector, start_km: float, end_km: float
 ) -> shapely.Geometry:
-    """The part of a sector between two distances, in WGS84.
+    """Return the part of a sector between two distances, as a WGS84 MultiPolygon.
 
-    Near the site it is widened, as far as its neighbours allow, so that a map's cells find it.
+    Near the site it is widened, as far as the neighbouring sectors allow, so that it is not lost
+    when it is rasterised.
     """
     bearing = np.radians(sector.bearing_deg)
     axis = shapely.LineString([(0, 0), (end_km * np.sin(bearing), end_km * np.cos(bearing))])
@@ -211,6 +228,7 @@ def section_polygon(
 def _annular_sector(
     first_deg: float, last_deg: float, start_km: float, end_km: float
 ) -> shapely.Geometry:
+    """Return the polygon between two bearings and two distances, in km from the site."""
     angles = np.radians(np.linspace(first_deg, last_deg, 2 + int(last_deg - first_deg)))
     arc = np.column_stack([np.sin(angles), np.cos(angles)])
     outline = shapely.Polygon(np.vstack([end_km * arc, start_km * arc[::-1]]).round(9))

@@ -1,4 +1,4 @@
-"""Read a drive test from CSV, a workbook or GPX."""
+"""Read a field strength survey (a drive test) from CSV, a workbook or GPX."""
 
 import io
 import math
@@ -66,24 +66,44 @@ def read_survey(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> xr.Dataset:
-    """Readings of field strength, in the order in which they were taken.
+    """Read the field strength readings of a survey, in the order of the file.
 
     Parameters
     ----------
     path
-        CSV, a workbook or GPX, with a field strength and either a position or a distance.
+        A CSV file, a workbook or a GPX file. Each reading needs a field strength, and either a
+        position or a distance from the station.
     field_unit
-        "dBuV/m", "mV/m", "uV/m" or "V/m", where the file does not say.
+        The unit of field strengths for which the file states none: "dBuV/m", "mV/m", "uV/m" or
+        "V/m". By default dB(µV/m) is assumed, with a note.
     columns
-        The heading for a role, as in `{"field_mv_m": "Wert"}`.
-    encoding, decimal, sheet
-        As for `read_stations`.
+        For headings that are not recognised, a map from a role with its unit to the heading, as
+        in `{"field_mv_m": "Wert"}`.
+    encoding
+        The text encoding, such as "cp1252". By default it is detected.
+    decimal
+        The decimal mark, "." or ",". By default it is detected.
+    sheet
+        The sheet to read, if a workbook holds several tables.
 
     Returns
     -------
     xarray.Dataset
-        Along `reading`: `field_strength` in dB(µV/m), with `lat` and `lon`, or else with
-        `distance` and any `bearing`. Rows with a blank among those are passed over, and counted.
+        Along `reading`: `field_strength` in dB(µV/m), with `lat` and `lon` in degrees. If the
+        file has no positions, there is `distance` in km instead, and any `bearing` in degrees.
+        The attribute `survey_file` is the file's name.
+
+    Notes
+    -----
+    A row is left out, and counted in a note, if one of these values is blank, if its position is
+    0, 0, or if its field strength is 0 in a linear unit. The limit is 3,000,000 readings.
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> survey = ce.read_survey("data/simulated_survey.csv")
+    >>> survey.sizes["reading"], survey.field_strength.values[:3].tolist()
+    (1200, [130.0, 116.0, 128.5])
     """
     path = existing_path(path)
     unit = field_unit and checks.choice(
@@ -132,11 +152,13 @@ def read_survey(
 
 
 def _normalise_unit(unit: str) -> str:
+    """Return "dbuv/m" for the other spellings of dB(µV/m), and any other unit unchanged."""
     return {"dbuvm": _DBUV_M, "dbu": _DBUV_M, "db": _DBUV_M}.get(unit, unit)
 
 
 @lru_cache(maxsize=1024)
 def _recognise_survey_heading(text: str) -> Column | None:
+    """Return the meaning of a heading for a position, distance, bearing or field, or else None."""
     column = station_columns.recognise_heading(text)
     heading = headings.parse(text)
     if column and column.role.startswith(("lat", "lon", "position")):
@@ -159,6 +181,11 @@ def _recognise_survey_heading(text: str) -> Column | None:
 
 
 class _SurveyReader:
+    """A reader that converts the columns of a survey's table to arrays, by role.
+
+    `unit` is the unit of field strengths that state none. `decimal` is the decimal mark. Either
+    may be None.
+    """
     def __init__(self, layout: ColumnLayout, unit: str | None, decimal: str | None) -> None:
         self._layout = layout
         self._table = layout.table
@@ -188,10 +215,14 @@ class _SurveyReader:
 
     @property
     def notes(self) -> list[str]:
+        """The notes on the table, and on the units that were assumed."""
         return [*self._table.notes, *self._unit_notes]
 
     def _convert_units(self, values: Any, unit: str, column: Column) -> Any:
-        """Numbers in the result's units. A field of nothing is no reading."""
+        """Return a column's values, given in `unit`, in dB(µV/m), km or degrees.
+
+        A field strength of 0 in a linear unit becomes NaN, which means no reading.
+        """
         if column.role == "field_strength":
             unit = _normalise_unit(unit) or self._field_unit or self._assume_unit(column, _DBUV_M)
             if unit not in _UNIT_NAMES:
@@ -214,6 +245,7 @@ class _SurveyReader:
         return -values if unit == "w" else values
 
     def _assume_unit(self, column: Column, unit: str) -> str:
+        """Add a note that `column` states no unit and was read in `unit`, and return `unit`."""
         heading = self._table.headings[column.index]
         self._unit_notes[
             f"{self._table.name}: column {heading!r} states no unit, and was read as "
@@ -222,7 +254,11 @@ class _SurveyReader:
         return unit
 
     def read_in_bulk(self, text: str) -> dict[str, Real] | None:
-        """A long file at once, from the layout of its head; None if a cell needs a closer look."""
+        """Return the values by role for the whole `text` of a long file, parsed quickly by pandas.
+
+        The reader's own table holds only the start of that file. Return None if any cell is not a
+        plain number within its limits; the caller must then use `read_cell_by_cell`.
+        """
         table = self._table
         mark = self._number_parser.decimal_mark or "."
         is_split = any(
@@ -267,7 +303,10 @@ class _SurveyReader:
         )
 
     def read_cell_by_cell(self) -> dict[str, Real]:
-        """Every spelling that a station list may have, with a complaint for each bad cell."""
+        """Return the values by role, accepting every form of number and angle. Blanks become NaN.
+
+        Raise one InputError that lists all the invalid cells.
+        """
         values_by_role = dict[str, Real]()
         rows = self._table.rows
         for column in self._columns:
@@ -294,6 +333,7 @@ class _SurveyReader:
         return values_by_role
 
     def _parse_cell(self, cells: list[Any], column: Column) -> Any:
+        """Return a row's value in the result's units, or (lat, lon) for a position column."""
         if column.role == "position":
             return position_parser.parse_position(cells[column.index])
         if column.role in ("lat", "lon"):
@@ -306,6 +346,7 @@ class _SurveyReader:
 
 
 def _build_dataset(values_by_role: dict[str, Real], path: Path, notes: list[str]) -> xr.Dataset:
+    """Return the result of `read_survey`, without the incomplete rows, and announce the notes."""
     is_complete = ~np.any([np.isnan(values) for values in values_by_role.values()], axis=0)
     if "lat" in values_by_role:
         is_complete &= (values_by_role["lat"] != 0) | (

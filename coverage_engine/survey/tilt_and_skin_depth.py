@@ -1,4 +1,4 @@
-"""What a measurement at one spot says of the ground, and how deep a wave sees."""
+"""Find the ground constants from a wave tilt measurement, and compute the skin depth."""
 
 import cmath
 import math
@@ -20,11 +20,33 @@ _SEARCH_RANGE_MS_M = (1e-3, 1e5)
 
 
 def skin_depth_m(frequency_khz: ArrayLike, ground: Ground) -> Real:
-    """The depth at which a wave has 1/e of its field (ITU Handbook, eq. 20).
+    """Return the depth in the ground at which a wave's field strength has fallen to 1/e.
+
+    Parameters
+    ----------
+    frequency_khz
+        One or more frequencies in kHz.
+    ground
+        The ground's conductivity and permittivity.
+
+    Returns
+    -------
+    numpy.ndarray
+        The skin depth in m, with the shape of `frequency_khz`.
+
+    Notes
+    -----
+    This is equation 20 of the Handbook. It includes the permittivity, so it also holds for poor
+    conductors. The ground is taken to be uniform with depth.
+
+    References
+    ----------
+    ITU Handbook on Ground Wave Propagation (2014)
 
     Examples
     --------
-    >>> skin_depth_m(1000, Ground(5000)).round(2).item()
+    >>> import coverage_engine as ce
+    >>> ce.skin_depth_m(1000, ce.Ground(5000)).round(2).item()
     0.23
     """
     khz = checks.frequencies(frequency_khz)
@@ -41,16 +63,42 @@ def conductivity_from_tilt(
     axial_ratio: float | None = None,
     permittivity: float | None = None,
 ) -> Ground:
-    """The ground under a ground wave whose electric field leans forward by an angle.
+    """Return the ground constants at one spot from the forward tilt of the ground wave.
 
     Parameters
     ----------
+    frequency_khz
+        The frequency in kHz.
     tilt_deg
-        Of the ellipse's major axis, from the vertical.
+        The angle in degrees between the vertical and the major axis of the electric field's
+        ellipse. It must be above 0 and at most 30.
     axial_ratio
-        The minor axis over the major. With it both constants follow.
+        The ellipse's minor axis divided by its major axis. If it is given, both the conductivity
+        and the permittivity are found.
     permittivity
-        Without the ratio, the permittivity to assume; by default the usual one for the result.
+        The relative permittivity to assume if there is no `axial_ratio`. By default it is the
+        usual value for the conductivity that is found.
+
+    Returns
+    -------
+    Ground
+        The ground, with its `conductivity_ms_m` in mS/m and its relative `permittivity`.
+
+    Raises
+    ------
+    InputError
+        If no uniform ground gives the measured values.
+
+    Notes
+    -----
+    The function solves E_radial / E_vertical = √(η − 1) / η for the complex relative permittivity
+    η. It assumes uniform ground, so layered ground may have no solution.
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> round(ce.conductivity_from_tilt(1000, 3).conductivity_ms_m, 1)
+    11.6
     """
     from scipy.optimize import brentq
 
@@ -77,6 +125,7 @@ def conductivity_from_tilt(
         )
 
     def tilt_error(log_ms_m: float) -> float:
+        """Return the modelled minus the measured tilt in radians, for ln(conductivity in mS/m)."""
         impedance = SmoothEarth().impedance(
             khz, *vars(Ground(math.exp(log_ms_m), permittivity)).values()
         )[0]

@@ -1,1 +1,1 @@
-"""Tables as people save and type them."""
+"""Readers for users' tables and documents: CSV, workbooks, TOML, XML, numbers and positions."""

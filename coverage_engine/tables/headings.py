@@ -1,4 +1,4 @@
-"""Reduce a column's heading to what it names and the unit that it states."""
+"""Split a column heading into its words and its unit, so that spellings can be compared."""
 
 import re
 import unicodedata
@@ -40,32 +40,44 @@ _FILLER_WORDS = frozenset(
 
 
 class Heading(NamedTuple):
-    """The words of a heading, without its unit and filler."""
+    """A parsed column heading.
+
+    Attributes
+    ----------
+    words
+        Its words in lower case, without the unit and without filler words such as "of".
+    unit
+        Its unit in lower case, such as "khz" or "mv/m", or "" if it states none.
+    """
 
     words: tuple[str, ...]
     unit: str
 
     @property
     def key(self) -> str:
-        """The words run together."""
+        """The words joined without spaces, which is the form used in tables of spellings."""
         return "".join(self.words)
 
 
 def normalise_text(text: str) -> str:
-    """Text without letter case, accents or the wide forms of characters."""
+    """Return `text` in lower case, without accents, and with full-width characters made normal."""
     decomposed = unicodedata.normalize("NFKD", text).casefold()
     return "".join(letter for letter in decomposed if not unicodedata.combining(letter))
 
 
 def normalise_unit(text: str) -> str:
-    """A unit as `parse` spells it."""
+    """Return a unit in the spelling that `parse` uses, such as "w" for "Watts"."""
     text = re.sub(r"[\s()]", "", normalise_text(text)).replace("μ", "u")
     return _UNIT_SPELLINGS.get(text) or _CJK_TRANSLATIONS.get(text, text)
 
 
 @lru_cache(maxsize=4096)
 def parse(heading: str) -> Heading:
-    """`Freq. (kHz)`, `freq_khz` and `FreqKHZ` are all the word freq in khz."""
+    """Return the words and the unit of a column heading.
+
+    For example, `Freq. (kHz)`, `freq_khz` and `FreqKHZ` all give the word "freq" and the unit
+    "khz". Common Chinese, Japanese and Korean words are translated into English.
+    """
     text = normalise_text(heading[:200]).replace("μ", "u")
     text = re.sub(r"\b([a-z])\.(?=[a-z]\b)", r"\1", text.replace("_", " "))  # e.m.r.p.
     if not text.isascii():

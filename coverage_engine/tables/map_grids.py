@@ -1,4 +1,4 @@
-"""Positions on map grids."""
+"""Convert projected coordinates and British or Irish grid references to WGS84."""
 
 import re
 from functools import lru_cache
@@ -17,7 +17,7 @@ _IRISH_GRID_CRS = "EPSG:29903"
 
 
 def find_crs_in_text(text: str) -> str:
-    """The CRS that a heading or a title names, or ""."""
+    """Return the CRS that a heading or a title names, as "EPSG:code", or "" if it names none."""
     if code := re.search(r"(?i)(?:epsg|srid)[\W_]{0,3}(\d{4,6})", text):
         return f"EPSG:{code[1]}"
     if re.search(r"(?i)(?<![a-z])(osgb|bng|british national grid)(?![a-z])", text):
@@ -27,7 +27,10 @@ def find_crs_in_text(text: str) -> str:
 
 @lru_cache(maxsize=256)
 def transformer_to_wgs84(crs: str) -> "Transformer":
-    """From a CRS's x and y to WGS84 longitude and latitude."""
+    """Return a transformer from x and y in `crs` to WGS84 longitude and latitude.
+
+    Raise InputError if `crs` is not a known geographic or projected CRS.
+    """
     import pyproj
 
     try:
@@ -42,7 +45,7 @@ def transformer_to_wgs84(crs: str) -> "Transformer":
 
 
 def to_lat_lon(x: float, y: float, crs: str) -> tuple[float, float]:
-    """The latitude and longitude of a point in a CRS."""
+    """Return the WGS84 latitude and longitude in degrees of the point `x`, `y` in `crs`."""
     lon, lat = transformer_to_wgs84(crs).transform(x, y)
     if not abs(lat) <= 90:
         raise InputError(f"{x:.10g}, {y:.10g} is no place in its crs; check both")
@@ -50,7 +53,11 @@ def to_lat_lon(x: float, y: float, crs: str) -> tuple[float, float]:
 
 
 def parse_grid_reference(text: str) -> tuple[float, float]:
-    """The south-west corner of a British (`SO 929 667`) or Irish (`J 257 618`) grid reference."""
+    """Return the WGS84 latitude and longitude in degrees of a grid reference.
+
+    The reference is British (`SO 929 667`) or Irish (`J 257 618`). The result is the south-west
+    corner of the square that it names.
+    """
     match = _GRID_REFERENCE.fullmatch(" ".join(text.upper().split()))
     digits = match[3] + (match[4] or "") if match else ""
     digits_per_axis = len(digits) // 2

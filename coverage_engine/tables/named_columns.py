@@ -1,4 +1,4 @@
-"""Small tables of numbers whose columns are found by name."""
+"""Read small tables of numbers whose columns are found by their headings."""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -18,7 +18,18 @@ from coverage_engine.tables.table_reader import InputTable, check_row_count, rea
 
 @dataclass
 class NamedTable:
-    """A table with each wanted column's place and unit."""
+    """A table in which the columns that the caller needs have been found.
+
+    Attributes
+    ----------
+    table
+        The headings and rows. It also collects problems and notes.
+    column_indices, units
+        The index of each column that was found, and the unit in its heading (or ""), by the
+        caller's name for the column.
+    number_parser
+        A parser that knows the table's decimal mark.
+    """
 
     table: InputTable
     column_indices: dict[str, int]
@@ -26,12 +37,16 @@ class NamedTable:
     number_parser: NumberParser
 
     def cell(self, cells: list[Any], name: str) -> Any:
-        """A row's cell in a column, or "" if it is blank or there is no such column."""
+        """Return a row's cell in the column `name`, or "" if it is blank or the column is absent.
+        """
         cell = cells[self.column_indices[name]] if name in self.column_indices else ""
         return "" if cell in BLANKS else cell
 
     def read_number(self, row: int, cells: list[Any], name: str, low: float, high: float) -> float:
-        """A row's number in a column; after a complaint, NaN."""
+        """Return the number in the column `name` of a row, which must be from `low` to `high`.
+
+        If the cell is invalid, record a problem for the row numbered `row` and return NaN.
+        """
         try:
             value = self.number_parser.parse_number(self.cell(cells, name), self.units[name], "°")
             if not low <= value <= high:
@@ -44,7 +59,12 @@ class NamedTable:
     def to_grid(
         self, names: Sequence[str], rows: Sequence[Sequence[float]]
     ) -> tuple[list[Real], Real]:
-        """Finish the table, as the axes and values of rows of some keys and a value."""
+        """Arrange the rows on a grid, and return its sorted axes and its array of values.
+
+        `rows` has one entry for each row of the table: a coordinate for each of `names`, and then
+        the value. Every combination of coordinates must occur, with only one value. This method
+        also calls `report_problems_and_notes`.
+        """
         value_by_key: dict[tuple[float, ...], float] = {}
         for (row, _), (*key, value) in zip(self.table.rows, rows, strict=True):
             if value_by_key.setdefault(tuple(key), value) != value and not np.isnan(value):
@@ -67,7 +87,7 @@ class NamedTable:
         )
 
     def report_problems_and_notes(self) -> None:
-        """Raise what was wrong, or else say what was guessed."""
+        """Raise InputError for the recorded problems. If there are none, announce the notes."""
         self.table.raise_problems()
         for note in self.table.notes:
             announce(note)
@@ -80,7 +100,11 @@ def read_named_table(
     example: str,
     max_rows: int = 100_000,
 ) -> NamedTable:
-    """Read the columns that `names` lists, each with its spellings between spaces."""
+    """Read a CSV file or a workbook, and find its columns by their headings.
+
+    `max_rows` limits the number of rows. See `find_named_columns` for `spellings`, `required` and
+    `example`.
+    """
     name_by_key = {key: name for name, keys in spellings.items() for key in keys.split()}
     table = read_table(path, lambda heading: headings.parse(heading).key in name_by_key)
     check_row_count(len(table.rows), path, max_rows)
@@ -94,7 +118,21 @@ def find_named_columns(
     example: str,
     angle_columns: Sequence[int] = (),
 ) -> NamedTable:
-    """The same, in a table that has been read. Its columns of `angles` show the decimal mark."""
+    """Find columns by their headings in a table that has already been read.
+
+    Parameters
+    ----------
+    table
+        The table, which must have at least one row.
+    spellings
+        For each column's name, the accepted headings (as `Heading.key`), separated by spaces.
+    required
+        The names of the columns that must be present.
+    example
+        The headings to suggest in the error message if a required column is missing.
+    angle_columns
+        Indices of latitude and longitude columns, which help to detect the decimal mark.
+    """
     name_by_key = {key: name for name, keys in spellings.items() for key in keys.split()}
     path = table.name
     column_indices: dict[str, int] = {}

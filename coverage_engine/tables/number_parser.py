@@ -1,4 +1,4 @@
-"""Numbers as they are typed, with either decimal mark."""
+"""Parse the numbers in a table, which may have a decimal point or a decimal comma, and a unit."""
 
 import math
 import re
@@ -27,12 +27,12 @@ _SENTINEL = re.compile(r"-9{2,}(?:[.,][09]*)?|9{4,}(?:[.,][09]*)?|-?3276[78](?:[
 
 
 def is_sentinel(cell: object) -> bool:
-    """Whether a cell is a number such as -9999, by which databases mean that they have none."""
+    """Return whether a cell holds a number, such as -9999, that databases use for "no value"."""
     return bool(_SENTINEL.fullmatch(clean_number_text(cell_text(cell))))
 
 
 def clean_number_text(text: str) -> str:
-    """Text with ordinary digits, spaces and minus signs."""
+    """Return `text` with ASCII digits, spaces and minus signs, and no spreadsheet text prefix."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("´", "'")).translate(
             _DASHES
@@ -44,10 +44,26 @@ def clean_number_text(text: str) -> str:
 
 
 class NumberParser:
-    """Reads a table's numbers.
+    """A parser for the numbers of one table.
 
-    `1,359` may be 1359 or 1.359. The other numbers of the file decide which, and where they
-    cannot, it is an error.
+    `1,359` may mean 1359 or 1.359. The decimal mark is detected from the table's other numbers.
+    If they do not decide it, such a cell is an error.
+
+    Parameters
+    ----------
+    table
+        The table. A note is added to it if a mark is read as a thousands separator.
+    columns
+        Indices of the numeric columns that are sampled to detect the decimal mark.
+    angle_columns
+        Indices of further columns to sample, which hold angles and so have no thousands.
+    decimal
+        The decimal mark, "." or ",", if the user gave it.
+
+    Attributes
+    ----------
+    decimal_mark
+        "." or ","; "both" if the table uses both; or "" if the table does not show it.
     """
 
     def __init__(
@@ -74,7 +90,7 @@ class NumberParser:
         self._match_plain_number = re.compile(rf"-?\d{{1,30}}(?:{fraction})?").fullmatch
 
     def parse_quantity(self, cell: Any) -> tuple[float, str]:
-        """A cell's number, and the unit after it, if any."""
+        """Return the number in a cell, and the normalised unit that follows it (or "")."""
         if isinstance(cell, str):
             if self._match_plain_number(cell):
                 return float(cell.replace(",", ".")), ""
@@ -89,13 +105,14 @@ class NumberParser:
         raise InputError(f"{checks.short_repr(cell)} is not a number")
 
     def parse_number(self, cell: Any, *units: str) -> float:
-        """A cell's number, which may carry one of `units`."""
+        """Return the number in a cell. Raise InputError if it has a unit that is not in `units`."""
         value, unit = self.parse_quantity(cell)
         if unit and unit not in units:
             raise InputError(f"{checks.short_repr(cell)} is not a plain number")
         return value
 
     def _parse_digits(self, text: str) -> float:
+        """Return the value of a number that has no unit, but may have thousands separators."""
         mark = _detect_decimal_mark(text, False) or self.decimal_mark
         if _AMBIGUOUS_NUMBER.fullmatch(text):
             if mark == "both" or (not mark and "," in text):
@@ -124,7 +141,10 @@ class NumberParser:
 
 
 def _detect_decimal_mark(cell: Any, is_angle: bool) -> str:
-    """The decimal mark that a cell proves, if it proves one."""
+    """Return the decimal mark that a cell must be using, or "" if the cell does not show it.
+
+    `1,359` shows nothing, unless `is_angle` says that the cell cannot have thousands.
+    """
     match = (
         re.search(r"\d*[.,][\d.,]*\d", cell[:MAX_NUMBER_LENGTH]) if isinstance(cell, str) else None
     )

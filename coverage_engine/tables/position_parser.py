@@ -1,4 +1,4 @@
-"""Latitudes and longitudes in their common spellings."""
+"""Parse latitudes and longitudes in decimal degrees, or in degrees, minutes and seconds."""
 
 import re
 from typing import Any
@@ -22,17 +22,21 @@ _ITU_ANGLE = re.compile(r"(\d{1,3})([NSEW])(\d\d) ?(\d\d)?")
 
 
 def parse_latitude(cell: Any) -> float:
-    """Degrees north."""
+    """Return the latitude in a cell, in degrees north (-90 to 90)."""
     return _parse_angle(cell, "NS", -90, 90)
 
 
 def parse_longitude(cell: Any) -> float:
-    """Degrees east."""
+    """Return the longitude in a cell, in degrees east (-180 to 360)."""
     return _parse_angle(cell, "EW", -180, 360)
 
 
 def parse_position(cell: Any) -> tuple[float, float]:
-    """Latitude and longitude from one cell: in that order, unless letters say otherwise."""
+    """Return the latitude and longitude in degrees from a cell that holds both.
+
+    The latitude is read first, unless hemisphere letters or the form `POINT (lon lat)` show the
+    opposite order.
+    """
     text = _check_length_and_clean(str(cell)).strip("()[] ").upper()
     matches = [
         re.fullmatch(pattern, text)
@@ -52,6 +56,10 @@ def parse_position(cell: Any) -> tuple[float, float]:
 
 
 def _parse_angle(cell: Any, hemispheres: str, low: float, high: float) -> float:
+    """Return the angle in a cell, in degrees, which must be from `low` to `high`.
+
+    `hemispheres` is "NS" or "EW": the positive letter and then the negative one.
+    """
     if type(cell) is str and _match_decimal(cell):
         degrees = float(cell.replace(",", "."))
     elif cell == "":
@@ -68,7 +76,10 @@ def _parse_angle(cell: Any, hemispheres: str, low: float, high: float) -> float:
 
 
 def unpack_angle(text: str, packing: str) -> str:
-    """A number in the form `dmmss`, `dmm` or `d.mmss`, with spaces between its parts."""
+    """Return a packed angle with spaces between its degrees, minutes and seconds.
+
+    `packing` is "dmmss", "dmm" or "d.mmss". Text that is not a packed angle is returned unchanged.
+    """
     match = _PACKED_ANGLE.fullmatch(clean_number_text(text).upper())
     if match is None:
         return text
@@ -83,12 +94,17 @@ def unpack_angle(text: str, packing: str) -> str:
 
 
 def _check_length_and_clean(text: str) -> str:
+    """Return `text` with ASCII digits and signs. Raise InputError if it is too long."""
     if len(text) > MAX_NUMBER_LENGTH:
         raise InputError(f"{checks.short_repr(text)} is too long for a position")
     return clean_number_text(text)
 
 
 def _parse_dms(cell: str, hemispheres: str) -> float:
+    """Return signed degrees from text with degrees and optional minutes, seconds and hemisphere.
+
+    `hemispheres` is "NS" or "EW": the positive letter and then the negative one.
+    """
     text = _check_length_and_clean(cell).upper()
     for word, letter in _HEMISPHERES.items():
         text = text.replace(word, letter)

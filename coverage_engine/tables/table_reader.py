@@ -1,4 +1,4 @@
-"""Find the table in a CSV file or a workbook."""
+"""Read a table from delimited text or a workbook, finding its delimiter and its heading row."""
 
 import csv
 import io
@@ -48,7 +48,29 @@ NumberedRow = tuple[int, list[Any]]
 
 @dataclass
 class InputTable:
-    """Headings and rows, and whatever is found wrong with them."""
+    """The headings and rows of an input file, with the notes and problems found in them.
+
+    Attributes
+    ----------
+    name
+        The file's path, for messages.
+    headings, rows
+        The column headings, and each data row with its number in the file.
+    notes
+        What was assumed while reading.
+    row_label
+        The word for a row in messages, such as "row", "feature" or "point".
+    problems
+        The row number and the message of each error that has been recorded.
+    delimiter
+        The character between cells, or "" if the file is not delimited text.
+    title
+        Any text above the headings.
+    row_lengths
+        The original number of cells by row number. It is filled only if there are no headings.
+    skipped_rows
+        The numbers of the rows that were left out, by reason.
+    """
 
     name: str
     headings: list[str]
@@ -64,32 +86,35 @@ class InputTable:
     skipped_rows: dict[str, list[int]] = field(default_factory=dict)
 
     def add_note(self, text: str) -> None:
-        """Record something to say about the file, once."""
+        """Add a note, with the file's name before it, unless the table already has that note."""
         if (note := as_note(text).with_text(f"{self.name}: {text}")) not in self.notes:
             self.notes.append(note)
 
     def record_skipped_row(self, row: int, reason: str) -> None:
-        """Record a row that is passed over. The reason follows the word "rows"."""
+        """Record that a row was left out. `reason` must fit in "rows <reason> were left out"."""
         self.skipped_rows.setdefault(reason, []).append(row)
 
     def distinct_cells(self, column: int) -> set[str]:
-        """The different cells of a column, as text."""
+        """Return the distinct cells, as text, of the column with this index."""
         return {
             cell if type(cell := row[column]) is str else cell_text(cell) for _, row in self.rows
         }
 
     def sample_cells(self, column: int) -> list[str]:
-        """The filled cells of a column as text, from some hundreds of rows at most."""
+        """Return a column's non-empty cells as text, from at most 500 evenly spaced rows."""
         cells = (row[column] for _, row in self.rows[:: len(self.rows) // 500 + 1])
         return [cell_text(cell) for cell in cells if cell != ""]
 
     def add_problem(self, row: int, column: int | None, message: str) -> None:
-        """Record a problem, so that all can be told at once."""
+        """Record an error in a cell, or in the whole row if `column` is None.
+
+        `raise_problems` later reports all the recorded errors together.
+        """
         column_text = "" if column is None else f", column {self.headings[column]!r}"
         self.problems.append((row, f"{self.row_label} {row}{column_text}: {message}"))
 
     def raise_problems(self) -> None:
-        """Raise one error for all the problems, if there are any."""
+        """Raise one InputError that lists the recorded problems in row order, if there are any."""
         lines = [text for _, text in sorted(self.problems, key=lambda problem: problem[0])]
         if len(lines) == 1:
             raise InputError(f"{self.name}, {lines[0]}")
@@ -102,13 +127,16 @@ class InputTable:
 
 
 def check_row_count(count: int, path: Path, max_rows: int = MAX_ROWS) -> None:
-    """Refuse a table past the limit."""
+    """Raise InputError if `count`, the number of rows in the file `path`, exceeds `max_rows`."""
     if count > max_rows:
         raise InputError(f"{path}: it has over {max_rows:,} rows; split it")
 
 
 def check_dimensions(rows: int, columns: int, path: Path | str, max_rows: int = MAX_ROWS) -> None:
-    """Refuse a table that is too wide, or has too many cells, before it is laid out."""
+    """Raise InputError if a table has too many columns or cells.
+
+    Call this before building the table in memory. The limit on cells grows with `max_rows`.
+    """
     max_cells = min(_MAX_CELLS_PER_ROW * max_rows, _MAX_CELLS)
     if columns > MAX_COLUMNS or rows * columns > max_cells:
         raise InputError(
@@ -118,24 +146,27 @@ def check_dimensions(rows: int, columns: int, path: Path | str, max_rows: int = 
 
 
 def check_line_count(text: str, path: Path, max_rows: int = MAX_ROWS) -> None:
-    """Refuse text past the limit, without parsing it."""
+    """Raise InputError if `text` has too many lines for `max_rows` rows, without parsing it."""
     check_row_count(max(text.count("\n"), text.count("\r")) - _HEADING_SEARCH_ROWS, path, max_rows)
 
 
 def read_text(path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
-    """A text file of a bounded size, and any note about its encoding."""
+    """Read a text file of up to `MAX_BYTES`. Return its text and any notes on its encoding."""
     return decode_text(read_limited(path, MAX_BYTES), path, encoding)
 
 
 def is_workbook(raw: bytes) -> bool:
-    """Whether a file is Excel's or OpenDocument's, whatever its suffix."""
+    """Return whether the bytes start like an Excel or OpenDocument workbook (or any zip file)."""
     return raw.startswith(_WORKBOOK_SIGNATURES)
 
 
 def read_table(
     path: Path, is_known_heading: Callable[[str], object], encoding: str | None = None
 ) -> InputTable:
-    """The table under the row that has the most `known` headings."""
+    """Read the table in a delimited text file or a workbook.
+
+    The heading row is the row with the most cells for which `is_known_heading` is true.
+    """
     raw = read_limited(path, MAX_BYTES)
     if is_workbook(raw):
         return read_workbook_table(raw, path, is_known_heading)
@@ -148,7 +179,11 @@ def read_table(
 def read_text_table(
     text: str, path: Path, is_known_heading: Callable[[str], object], max_rows: int = MAX_ROWS
 ) -> InputTable:
-    """The table in delimited text."""
+    """Return the table in delimited text, detecting the delimiter.
+
+    The delimiter (comma, semicolon, tab or `|`) is the one that gives the most headings for which
+    `is_known_heading` is true. If none fits, spaces are used. `path` is only for messages.
+    """
     check_line_count(text, path, max_rows)
 
     head = text[:_HEAD_CHARACTERS]
@@ -176,18 +211,24 @@ def read_text_table(
 
 
 def _gaps_to_tabs(text: str) -> str:
-    """Aligned columns, where wide gaps part the cells and a single space lies within one."""
+    """Return `text` with each run of two or more spaces replaced by a tab.
+
+    This splits aligned columns whose cells may contain single spaces.
+    """
     return "\n".join(re.sub(" {2,}", "\t", line.strip(" ")) for line in text.splitlines())
 
 
 def _is_ragged(text: str, delimiter: str | None = None) -> bool:
-    """Whether the last block of lines has rows of different lengths."""
+    """Return whether the lines after the last blank line have different numbers of cells."""
     block = re.split(r"\n\s*\n", text.strip())[-1]
     return len({len(line.split(delimiter)) for line in block.splitlines()}) > 1
 
 
 def _split_rows(text: str, delimiter: str, path: Path | None) -> list[NumberedRow]:
-    """The rows of a file; or with no path, the first few, as far as they can be read."""
+    """Split delimited text into rows, each with its line number.
+
+    If `path` is None, return only the first rows, and stop at an error instead of raising it.
+    """
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     rows = []
     line = 1
@@ -211,7 +252,10 @@ def _split_rows(text: str, delimiter: str, path: Path | None) -> list[NumberedRo
 
 
 def _has_unclosed_quote(cells: list[str], delimiter: str) -> bool:
-    """Whether a cell of several lines holds a row's worth of figures, as no address does."""
+    """Return whether a multi-line cell seems to contain other rows, because of an unclosed quote.
+
+    Such a cell has as many delimiters as a row, and several numbers. A postal address does not.
+    """
     split_cells = (cell.split(delimiter) for cell in cells if "\n" in cell or "\r" in cell)
     return any(
         len(parts) >= max(len(cells), 4)
@@ -227,7 +271,11 @@ def read_workbook_table(
     sheet: str | None = None,
     max_rows: int = MAX_ROWS,
 ) -> InputTable:
-    """The table on a named sheet, or on the only sheet that has one."""
+    """Return the table in a workbook, given the file's bytes.
+
+    The table is taken from `sheet`. If that is None, it is taken from the sheet with the most
+    headings for which `is_known_heading` is true; it is an error if several sheets hold tables.
+    """
     from python_calamine import CalamineError, CalamineWorkbook
 
     # Calamine lays a sheet out whole, so one far-off cell would take all the memory.
@@ -268,7 +316,10 @@ def read_workbook_table(
 def _find_heading_row(
     rows: list[NumberedRow], is_known_heading: Callable[[str], object]
 ) -> tuple[tuple[int, int], int]:
-    """The best row of headings: its counts of known and of filled cells, and its index."""
+    """Return the score and the index of the row that is most likely to hold the headings.
+
+    The score is the number of known headings in the row, and then the number of non-empty cells.
+    """
     filled_rows = (
         [cell for cell in cells[:MAX_COLUMNS] if cell != ""]
         for _, cells in rows[:_HEADING_SEARCH_ROWS]
@@ -281,7 +332,7 @@ def _find_heading_row(
 
 
 def _is_data_row(cells: list[str], is_known_heading: Callable[[str], object]) -> bool:
-    """Whether even the best row of headings is only a row of figures."""
+    """Return whether the best candidate for the heading row holds data instead of headings."""
     names = [cell for cell in cells if is_known_heading(cell)]
     numbers = list(filter(_starts_with_number, cells))
     may_be_bearings = len(names) > 2 and all(map(str.isdecimal, numbers))
@@ -289,7 +340,10 @@ def _is_data_row(cells: list[str], is_known_heading: Callable[[str], object]) ->
 
 
 def _merge_subheadings(headings: list[str], next_row: list[str]) -> list[str] | None:
-    """Headings with the units or parts under them, if that is what the next row holds."""
+    """Return the headings joined with the units or subheadings, such as "night", in the next row.
+
+    Return None if the next row holds anything else.
+    """
     next_row = [cell * bool(cell.strip("-")) for cell in next_row]
     if not all(_UNIT.fullmatch(cell) or _SUBHEADING.fullmatch(cell) for cell in next_row if cell):
         return None
@@ -305,6 +359,11 @@ def _merge_subheadings(headings: list[str], next_row: list[str]) -> list[str] | 
 def _build_table(
     name: str, rows: list[NumberedRow], is_known_heading: Callable[[str], object], max_rows: int
 ) -> InputTable:
+    """Return the table in some raw rows, after finding the headings.
+
+    Blank rows, totals, remarks and repeated heading rows are dropped. If there is no heading row,
+    the columns are named "column 1", "column 2" and so on.
+    """
     rows = [row for row in rows if row[1].count("") < len(row[1])]
     if not rows:
         raise InputError(f"{name}: it is empty")
@@ -348,6 +407,7 @@ def _build_table(
 
 
 def _is_remark(cells: list[Any]) -> bool:
+    """Return whether a row that has only one non-empty cell is a remark instead of data."""
     text = next(cell for cell in cells if cell != "")
     # A row that uses another separator is a broken row, not a remark.
     return (
@@ -358,20 +418,20 @@ def _is_remark(cells: list[Any]) -> bool:
 
 
 def cell_text(cell: Any) -> str:
-    """A cell as it was shown: a workbook stores the name 693 as 693.0."""
+    """Return a cell as text. A whole number loses its ".0", since workbooks store 693 as 693.0."""
     if type(cell) is str:
         return cell
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
 
 
 def unescaped_cell_text(cell: Any) -> str:
-    """A cell as text, without the apostrophe that keeps a spreadsheet from computing it."""
+    """Return a cell as text, without a leading apostrophe that escapes a spreadsheet formula."""
     text = cell_text(cell)
     return text[1:] if text[:1] == "'" and text[1:].lstrip().startswith(tuple("=+-@")) else text
 
 
 def format_first_few(items: Iterable[object], max_items: int = 8) -> str:
-    """The first few of a list, for a message."""
+    """Return up to `max_items` items as text for a message, such as "a, b and 3 more"."""
     items = list(items)
     shown = list(map(str, items[:max_items]))
     return ("; " if any(", " in text for text in shown) else ", ").join(shown) + (

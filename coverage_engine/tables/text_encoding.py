@@ -1,4 +1,4 @@
-"""Turn a text file's bytes into text."""
+"""Decode the bytes of a text file, detecting the encoding if it is not given."""
 
 import codecs
 import re
@@ -59,7 +59,12 @@ _SAMPLE_BYTES = 200_000
 
 
 def decode_text(raw: bytes, path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
-    """The text, and a note if its encoding had to be guessed, or is not the one given."""
+    """Return the decoded text of a file, and any notes on its encoding.
+
+    A byte order mark overrides `encoding`. With neither, UTF-16 and UTF-8 are tried, and then the
+    code page is guessed. There is a note if the encoding was guessed, or if the given one was
+    overridden or looks wrong. `path` is only for messages.
+    """
     requested = encoding
     notes: list[str] = []
     is_guess = False
@@ -101,6 +106,7 @@ def decode_text(raw: bytes, path: Path, encoding: str | None = None) -> tuple[st
 
 
 def _detect_utf(raw: bytes) -> str | None:
+    """Return the name of the encoding if the bytes are UTF-16 or valid UTF-8, or else None."""
     start = raw[:4000]
     even_zeros = start[::2].count(0)
     odd_zeros = start[1::2].count(0)
@@ -114,7 +120,10 @@ def _detect_utf(raw: bytes) -> str | None:
 
 
 def _refuse_broken_utf_8(raw: bytes, path: Path) -> None:
-    """UTF-8 with a stray byte would pass for a code page, and garble every name."""
+    """Raise InputError if the bytes are UTF-8 apart from a few invalid ones.
+
+    Such a file would otherwise be read with a code page, which would corrupt every non-ASCII name.
+    """
     text = raw.decode("utf-8", "replace")
     invalid_count = text.count("\ufffd")
     if len(text) - len(text.encode("ascii", "ignore")) - invalid_count >= 3 * invalid_count + 1:
@@ -125,6 +134,7 @@ def _refuse_broken_utf_8(raw: bytes, path: Path) -> None:
 
 
 def _guess_code_page(raw: bytes) -> str:
+    """Return the most likely encoding of bytes that are not UTF-8 or UTF-16."""
     lines = b"\n".join(line for line in raw.splitlines() if not line.isascii())[:_SAMPLE_BYTES]
     scores = {encoding: _score_code_page(lines, encoding) for encoding in _WORD_PATTERNS}
     best = max(scores, key=scores.__getitem__)
@@ -137,7 +147,11 @@ def _guess_code_page(raw: bytes) -> str:
 
 
 def _score_code_page(lines: bytes, encoding: str) -> float:
-    """The share of the words beyond ASCII that look like the code page's own."""
+    """Return a score from 0 to about 1 for how likely it is that `lines` are in `encoding`.
+
+    The score is the fraction of non-ASCII words that look like words of the code page's script,
+    reduced for rare characters and for capital letters inside a word.
+    """
     try:
         text = codecs.getincrementaldecoder(encoding)().decode(lines, len(lines) < _SAMPLE_BYTES)
     except UnicodeError:

@@ -1,4 +1,4 @@
-"""TOML files that users write, checked against a model."""
+"""Read the TOML files that users write, and validate them against a pydantic model."""
 
 import tomllib
 from pathlib import Path
@@ -16,7 +16,7 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def parse_toml(text: str, path: Path) -> dict[str, Any]:
-    """A document, with any line ends."""
+    """Return the document in TOML text that has any line endings. `path` is only for messages."""
     try:
         return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -24,7 +24,10 @@ def parse_toml(text: str, path: Path) -> dict[str, Any]:
 
 
 def read_toml(path: Path, newest_version: int) -> tuple[dict[str, Any], int]:
-    """A document, and apart from it its `format_version`, which is 1 unless it says otherwise."""
+    """Read a TOML file. Return the document without its `format_version`, and that version.
+
+    The version is 1 if the file states none. It is an error if it exceeds `newest_version`.
+    """
     text, notes = read_text(path)
     for note in notes:
         announce(note)
@@ -44,7 +47,10 @@ def read_toml(path: Path, newest_version: int) -> tuple[dict[str, Any], int]:
 
 
 def validate_document(model: type[Model], document: Any, path: Path, prefix: str = "") -> Model:
-    """The document as a model, or one error with the path of every wrong key."""
+    """Return `document` as an instance of `model`, or raise one InputError for all invalid keys.
+
+    In the message, `path` names the file, and `prefix` is put before each dotted key.
+    """
     try:
         return model.model_validate(document)
     except ValidationError as error:
@@ -58,6 +64,7 @@ def validate_document(model: type[Model], document: Any, path: Path, prefix: str
 
 
 def _describe_error(model: type[BaseModel], error: dict[str, Any], prefix: str) -> str:
+    """Return one line that names the dotted key of a pydantic error and says what is wrong."""
     keys = [prefix] * bool(prefix)
     valid_keys = list(model.model_fields)
     current_model: type[BaseModel] | None = model
@@ -83,6 +90,7 @@ def _describe_error(model: type[BaseModel], error: dict[str, Any], prefix: str) 
 
 
 def _find_nested_model(annotation: Any) -> type[BaseModel] | None:
+    """Return the first pydantic model class inside a type annotation, or None."""
     if (
         isinstance(annotation, type)
         and not get_args(annotation)

@@ -1,4 +1,4 @@
-"""XML, parsed within limits."""
+"""Parse XML safely, with a size limit and without entity declarations."""
 
 from pathlib import Path
 from xml.etree.ElementTree import Element, TreeBuilder
@@ -10,7 +10,10 @@ _MAX_TAGS_AND_ATTRIBUTES = 4_000_000
 
 
 def parse_xml(text: str, path: Path) -> Element:
-    """The root element. Tags and attributes lose their namespaces."""
+    """Return the root element of XML text, with namespace prefixes removed from all names.
+
+    Entity declarations and attribute defaults are rejected. `path` is only for messages.
+    """
     if text.count("<") + text.count("=") > _MAX_TAGS_AND_ATTRIBUTES:
         raise InputError(
             f"{path}: it has over {_MAX_TAGS_AND_ATTRIBUTES:,} tags and attributes; split it"

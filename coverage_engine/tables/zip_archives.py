@@ -1,4 +1,4 @@
-"""Zip files, which workbooks are too, opened within limits."""
+"""Read zip files, including .xlsx and .ods workbooks, with limits on their unpacked size."""
 
 import html
 import io
@@ -20,7 +20,7 @@ _DAMAGED_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, V
 
 
 def member_names(raw: bytes) -> list[str]:
-    """The files in a zip, or none if it is no whole zip."""
+    """Return the names of the files in a zip, or an empty list if `raw` is not a valid zip."""
     try:
         return zipfile.ZipFile(io.BytesIO(raw)).namelist() if raw.startswith(ZIP_SIGNATURE) else []
     except _DAMAGED_ZIP_ERRORS:
@@ -30,7 +30,10 @@ def member_names(raw: bytes) -> list[str]:
 def unpack(
     raw: bytes, path: Path, max_bytes: int, is_wanted: Callable[[str], object]
 ) -> dict[str, bytes]:
-    """The wanted files of a zip, unless together they pass a limit."""
+    """Return the contents, by name, of the files in a zip whose names `is_wanted` accepts.
+
+    Raise InputError if the zip is damaged, or if those files are too many or exceed `max_bytes`.
+    """
     try:
         archive = zipfile.ZipFile(io.BytesIO(raw))
         members = [member for member in archive.infolist() if is_wanted(member.filename)]
@@ -49,7 +52,11 @@ def unpack(
 
 
 def sheet_extents(parts: dict[str, bytes], path: Path) -> dict[str, tuple[int, int]]:
-    """The last filled row and column of each sheet of an .xlsx or .ods, without building it."""
+    """Return the numbers of the last filled row and column of each sheet, by sheet name.
+
+    `parts` holds the unpacked files of an .xlsx or .ods workbook. The sheets are only scanned, so
+    that their size can be checked before they are loaded.
+    """
     if "content.xml" in parts:
         return _open_document_extents(parts["content.xml"])
 
@@ -79,6 +86,7 @@ def sheet_extents(parts: dict[str, bytes], path: Path) -> dict[str, tuple[int, i
 
 
 def _open_document_extents(content: bytes) -> dict[str, tuple[int, int]]:
+    """Return the last filled row and column of each sheet in the content.xml of an .ods file."""
     extents = {}
     name = ""
     row = 0

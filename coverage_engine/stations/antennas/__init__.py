@@ -1,1 +1,1 @@
-"""Patterns and towers."""
+"""Directional antennas: tabulated patterns and arrays of towers."""

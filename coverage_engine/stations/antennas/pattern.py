@@ -1,4 +1,4 @@
-"""Horizontal patterns given as tables."""
+"""Horizontal antenna patterns that are given as tables of attenuation by bearing."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,14 +27,29 @@ _COLUMN_SPELLINGS = {
 
 @dataclass(frozen=True, init=False)
 class Pattern:
-    """A horizontal pattern, interpolated in decibels between its bearings.
+    """A horizontal antenna pattern, given as a table of attenuation by bearing.
+
+    Pass it to a Transmitter as `antenna`.
 
     Parameters
     ----------
     attenuation_db
-        How far below the station's e.m.r.p. the radiation is on each bearing.
+        The radiation on each bearing, in dB below the station's e.m.r.p. Give at least two
+        values, each from 0 to 200.
     bearing_deg
-        The bearings; by default equally spaced, from north.
+        The bearing of each value, in degrees clockwise from true north. By default the bearings
+        are equally spaced and start at north.
+
+    Notes
+    -----
+    The pattern is interpolated linearly in decibels between its bearings, and has the same shape
+    at every elevation. The attributes hold the values sorted by bearing, from 0 to 360 degrees.
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> ce.Pattern([0, 6, 20, 6]).bearing_deg
+    (0.0, 90.0, 180.0, 270.0)
     """
 
     attenuation_db: tuple[float, ...]
@@ -64,20 +79,60 @@ class Pattern:
 
     @classmethod
     def read(cls, path: PathLike) -> "Pattern":
-        """Read `bearing_deg` and one of `attenuation_db`, `gain_db` or `relative_field`.
+        r"""Read a pattern from a CSV file or a workbook.
 
-        Gains and fields are taken relative to their greatest. A table saved from
-        `antenna_pattern` gives its gains along the ground, as they are.
+        Parameters
+        ----------
+        path
+            A table with the column `bearing_deg`, and one of the columns `attenuation_db`,
+            `gain_db` and `relative_field`.
+
+        Returns
+        -------
+        Pattern
+            The pattern in dB below the maximum.
+
+        Notes
+        -----
+        Gains and relative fields are normalised to their maximum. From a table that was saved
+        from `antenna_pattern`, only the rows at an elevation of 0 are used, and their gains are
+        kept as they are.
+
+        Examples
+        --------
+        >>> import coverage_engine as ce
+        >>> from pathlib import Path
+        >>> _ = Path("pattern.csv").write_text("bearing_deg,gain_db\n0,3\n120,-7\n240,-2\n")
+        >>> ce.Pattern.read("pattern.csv").attenuation_db
+        (0.0, 10.0, 5.0)
         """
         return _read_pattern_file(existing_path(path))
 
     def relative_field(self, bearing_deg: ArrayLike) -> Real:
-        """The field on any bearings, as a share of the greatest."""
+        """Return the relative field strength on some bearings.
+
+        Parameters
+        ----------
+        bearing_deg
+            Bearings in degrees clockwise from true north.
+
+        Returns
+        -------
+        numpy.ndarray
+            The field strength as a fraction of that at an attenuation of 0 dB.
+
+        Examples
+        --------
+        >>> import coverage_engine as ce
+        >>> ce.Pattern([0, 6, 20, 6]).relative_field([0, 90, 180]).round(2).tolist()
+        [1.0, 0.5, 0.1]
+        """
         bearings = np.asarray(bearing_deg, dtype=float)
         return 10 ** (np.interp(bearings, self.bearing_deg, self.attenuation_db, period=360) / -20)
 
 
 def _read_pattern_file(path: Path) -> Pattern:
+    """Read a table of attenuation, gain or relative field by bearing, and announce any warnings."""
     example = "bearing_deg and attenuation_db, gain_db or relative_field"
     named_table = read_named_table(path, _COLUMN_SPELLINGS, ("bearing",), example)
     quantities = sorted(named_table.column_indices.keys() - {"bearing", "elevation"})
@@ -124,7 +179,12 @@ def _read_pattern_file(path: Path) -> Pattern:
 
 
 def check_decibel_values(values_db: ArrayLike, has_unit: bool, is_attenuation: bool) -> str:
-    """Why figures may not be the decibels that they are read as. Where they cannot be, an error."""
+    """Return a warning if a pattern's values may not be in decibels, or else "".
+
+    `has_unit` says that the heading states dB, and `is_attenuation` that the values are dB below
+    the maximum. Values that look linear raise InputError, unless the heading states dB or they are
+    attenuations that include 0.
+    """
     values = np.asarray(values_db, dtype=float)
     low = values.min()
     high = values.max()
@@ -143,7 +203,7 @@ def check_decibel_values(values_db: ArrayLike, has_unit: bool, is_attenuation: b
 
 
 def to_attenuation_db(values_db: ArrayLike) -> list[float]:
-    """Decibels below the maximum, which tables write with either sign."""
+    """Return a pattern as positive dB below the maximum. Its values must all have the same sign."""
     values = np.asarray(values_db, dtype=float)
     if values.min() < 0 < values.max():
         raise InputError(

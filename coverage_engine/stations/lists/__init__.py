@@ -1,1 +1,1 @@
-"""Station lists, from cells to Transmitters."""
+"""Read station lists: recognise their columns, and convert their rows to Transmitters."""

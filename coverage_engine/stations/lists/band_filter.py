@@ -1,4 +1,4 @@
-"""Leave out the FM, VHF and UHF rows of a list that mixes bands."""
+"""Remove the FM, VHF and UHF rows from a station list that covers several bands."""
 
 import re
 from contextlib import suppress
@@ -25,7 +25,11 @@ _GUESSED_MHZ_REASON = "with a frequency from 87.5 to 118 and no unit, which was 
 
 
 def drop_high_band_rows(layout: ColumnLayout, numbers: NumberParser) -> None:
-    """Take such rows out of the table, which notes them."""
+    """Remove the FM, VHF and UHF rows from `layout.table`, and record them as skipped.
+
+    Such a row is recognised by its type of service, its frequency or "FM" in its name. If there
+    are any, rows that have no frequency are removed too.
+    """
     table = layout.table
     columns = layout.find_all("frequency")
     service_indices = layout.indices_with_word(_SERVICE_HEADING)
@@ -47,7 +51,7 @@ def drop_high_band_rows(layout: ColumnLayout, numbers: NumberParser) -> None:
     )
 
     def skip_reason(cells: list[Any]) -> str | None:
-        """Why a row is left out; "" if it is kept; None if it has no frequency."""
+        """Return why a row is left out, or "" if it is kept, or None if it has no frequency."""
         services = [cell_text(cells[index]) for index in service_indices]
         is_low_band = any(map(_LOW_BAND_SERVICE.search, services))
         if not is_low_band and any(map(_HIGH_BAND_SERVICE.fullmatch, services)):
@@ -89,5 +93,8 @@ def drop_high_band_rows(layout: ColumnLayout, numbers: NumberParser) -> None:
 
 
 def _parse_plain_decimal(text: str) -> tuple[float, str] | None:
-    """A workbook's 1.359 is that, whatever the decimal mark of its text."""
+    """Return the value and an empty unit for text such as "1.359", or else None.
+
+    A workbook's numeric cells become text with a decimal point, whichever mark its text cells use.
+    """
     return (float(text), "") if re.fullmatch(r"\d\.\d+", text) else None

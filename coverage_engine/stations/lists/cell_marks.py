@@ -1,4 +1,4 @@
-"""What a list's cells mark besides figures: unknowns, permits, hours and directional antennas."""
+"""Find the cells that mark unknown values, permits, limited hours and directional antennas."""
 
 import re
 from collections.abc import Iterator
@@ -16,7 +16,11 @@ _YES_REGEX = re.compile(r"(?i)y|yes|true")
 
 
 def clear_sentinel_cells(layout: ColumnLayout) -> set[tuple[int, str]]:
-    """Empty the cells that hold -9999 or its like. Gives each one's row, and period or role."""
+    """Empty the power and mast height cells that hold a "no value" number such as -9999.
+
+    For each such cell, return its row number with its column's period, or with the column's role
+    if the column has no period.
+    """
     table = layout.table
     unknown_cells = set()
     for column in layout.find_all(*POWER_ROLES, "mast_height"):
@@ -34,7 +38,10 @@ def clear_sentinel_cells(layout: ColumnLayout) -> set[tuple[int, str]]:
 def find_row_marks(
     layout: ColumnLayout, unknown_cells: set[tuple[int, str]]
 ) -> Iterator[tuple[int, Mark]]:
-    """The number of each row that has a mark, with that mark."""
+    """Yield the row number and the Mark for each flag that the list's cells set.
+
+    `unknown_cells` is the result of `clear_sentinel_cells`.
+    """
     yield from ((row, Mark.UNKNOWN_HEIGHT) for row, role in unknown_cells if role == "mast_height")
     for indices, pattern, mark in (
         (layout.indices_with_word("status|stage"), _PERMIT_REGEX, Mark.PERMIT),

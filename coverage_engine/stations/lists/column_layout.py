@@ -1,4 +1,4 @@
-"""Work out what each column of a station list holds."""
+"""Assign a role, such as frequency or latitude, to each column of a table."""
 
 import re
 from collections import defaultdict
@@ -24,7 +24,28 @@ _UNIT_HEADING = r"units?|uom|einheit|unite|unidad|unidade"
 
 
 class ColumnLayout:
-    """The columns of one table, by role."""
+    """The roles of the columns of one table.
+
+    Parameters
+    ----------
+    table
+        The table. Notes about its columns are added to it.
+    column_map
+        The user's `columns` setting: a heading for each role. It overrides recognised headings.
+    recognise
+        A function that returns the meaning of a heading, or None.
+    examples
+        The roles to suggest if `column_map` has an unknown one.
+
+    Attributes
+    ----------
+    columns
+        Every column that has a role.
+    mapped_columns
+        The columns that `column_map` chose.
+    pattern_columns
+        The index of each column of an antenna pattern, by its bearing in degrees.
+    """
 
     def __init__(
         self,
@@ -62,7 +83,10 @@ class ColumnLayout:
         }
 
     def read_degrees(self, cells: list[Any], column: Column) -> float:
-        """A row's latitude or longitude, with any minutes, seconds and side in other columns."""
+        """Return a row's latitude or longitude in degrees, north and east positive.
+
+        `column` holds the degrees. Any columns of minutes, seconds and hemisphere are included.
+        """
         cell = cells[column.index]
         if column.packing:
             cell = position_parser.unpack_angle(cell_text(cell), column.packing)
@@ -82,6 +106,7 @@ class ColumnLayout:
 
     @staticmethod
     def _join_angle_parts(texts: list[str], parts: list[Column]) -> str:
+        """Return one angle as text, from `texts`: the degrees and then the cells of `parts`."""
         if parts[-1].role.endswith("_side"):
             side = texts[-1].upper()[:1]
             if texts[0].startswith("-") and side in ("S", "W"):  # the sign and the side agree
@@ -93,6 +118,10 @@ class ColumnLayout:
         return " ".join(texts).strip()
 
     def _map_column(self, role: str, heading: str) -> Column | None:
+        """Return the column that the user mapped to `role`.
+
+        If the table has no such heading, add a note and return None.
+        """
         column = self._recognise(str(role))
         if column is None:
             raise InputError(
@@ -119,7 +148,11 @@ class ColumnLayout:
         return None
 
     def _choose_best_columns(self, candidates: list[Column]) -> list[Column]:
-        """One column; or several in different units, of which a row may fill any."""
+        """Return the columns to use, from candidates that have the same role and period.
+
+        Normally this is one column. Powers or frequencies in different units are all returned,
+        since a row may fill any of them. A tie is an error, unless the columns are optional.
+        """
         best = min(candidates, key=lambda column: column.rank)
         candidates = [column for column in candidates if column.rank < QUALIFIED_RANK] or candidates
         if best.role in (*POWER_ROLES, "frequency") and len(
@@ -140,7 +173,7 @@ class ColumnLayout:
         return tied
 
     def _find_pattern_columns(self) -> dict[float, int]:
-        """Columns headed by bearings all round the compass, which hold a pattern."""
+        """Return the column indices by bearing, if at least four headings span the compass."""
         index_by_bearing: dict[float, int] = {}
         for index, heading in enumerate(self.table.headings):
             text = heading.rstrip("° ")
@@ -153,15 +186,15 @@ class ColumnLayout:
         )
 
     def find_all(self, *roles: str) -> list[Column]:
-        """The columns in some roles, in the order of the roles."""
+        """Return the columns that have any of `roles`, in the order of the roles."""
         return [column for role in roles for column in self.columns if column.role == role]
 
     def find(self, role: str) -> Column | None:
-        """The column in a role."""
+        """Return the first column that has `role`, or None."""
         return next(iter(self.find_all(role)), None)
 
     def indices_with_word(self, pattern: str) -> list[int]:
-        """The places of the columns that have a word of this pattern in their heading."""
+        """Return the indices of the columns whose heading has a word that matches a regex."""
         return [
             index
             for index, heading in enumerate(self.table.headings)
@@ -169,7 +202,7 @@ class ColumnLayout:
         ]
 
     def merge_unit_columns(self) -> None:
-        """Move into a column's cells the units that another column holds for it."""
+        """Append the units from columns such as "Power unit" to the cells that they describe."""
         columns = self.find_all("frequency", *POWER_ROLES, "mast_height")
         for unit_index in self.indices_with_word(_UNIT_HEADING):
             words = headings.parse(self.table.headings[unit_index].replace(".", " ")).words
@@ -195,7 +228,7 @@ class ColumnLayout:
             ]
 
     def note_unused_columns(self, used_indices: set[int]) -> None:
-        """Note the filled columns that look like a position or a power, and gave neither."""
+        """Add a note on filled columns that look like a position or a power, but were not used."""
         table = self.table
         used_indices = used_indices | {
             column.index for column in self.columns if column.role.endswith("_unit")
@@ -214,7 +247,10 @@ class ColumnLayout:
             )
 
     def require(self, description: str, example: str, *roles: str) -> None:
-        """Refuse a table that has no column in any of the roles."""
+        """Raise InputError unless a column has one of `roles`.
+
+        In the message, `description` names the quantity and `example` is the suggested heading.
+        """
         if not self.find_all(*roles):
             absent = "".join(
                 f"no column {heading!r}, but " for heading in self._missing_headings[:1]
@@ -225,7 +261,7 @@ class ColumnLayout:
             )
 
     def describe(self) -> list[str]:
-        """Each heading with what it was taken for."""
+        """Return lines of text that give each column's role, and then the unused headings."""
         column_by_index = {column.index: column for column in self.columns}
         lines = [
             f"{self.table.headings[index]}: {column_by_index[index]}"

@@ -1,4 +1,4 @@
-"""What a heading in a station list means."""
+"""Recognise the role, unit and period of a station list's column from its heading."""
 
 import re
 from dataclasses import dataclass, replace
@@ -55,6 +55,7 @@ _ROLE_AND_RANK_BY_KEY = {
 
 
 def _index_by_word(groups: dict[str, str]) -> dict[str, str]:
+    """Return a map from each word to its group, given each group's space-separated words."""
     return {word: group for group, words in groups.items() for word in words.split()}
 
 
@@ -108,7 +109,24 @@ QUALIFIED_RANK = 100
 
 @dataclass(frozen=True)
 class Column:
-    """What a heading means."""
+    """The meaning of one column of a table.
+
+    Attributes
+    ----------
+    role
+        What the column holds, such as "frequency", "lat" or "lat_min".
+    unit
+        The unit in its heading, in lower case, or "". For a latitude or a longitude, "w" means
+        that south or west is positive.
+    period
+        "day" or "night" if each has its own column, and otherwise "".
+    rank
+        The priority among columns with the same role. The lowest rank is preferred.
+    index
+        Its index in the table, or -1 if that has not been set.
+    packing
+        "dmmss", "dmm" or "d.mmss" if an angle is written without separators, and otherwise "".
+    """
 
     role: str
     unit: str = ""
@@ -129,7 +147,7 @@ class Column:
 
 @lru_cache(maxsize=4096)
 def recognise_heading(text: str) -> Column | None:
-    """The role of a heading, if it is a usual one."""
+    """Return the meaning of a heading as a Column with no index, or None if it is not known."""
     text = headings.normalise_text(text[:200])
     if match := _PACKING.search(text):
         column = recognise_heading(_PACKING.sub(" ", text))
@@ -144,6 +162,7 @@ def recognise_heading(text: str) -> Column | None:
 
 
 def _match_heading(text: str) -> Column | None:
+    """Return the meaning of a heading, trying again without qualifiers such as "licensed"."""
     heading = headings.parse(text)
     if column := _match_words(heading.words, heading.unit):
         return column
@@ -155,6 +174,11 @@ def _match_heading(text: str) -> Column | None:
 
 
 def _match_words(words: tuple[str, ...], unit: str) -> Column | None:
+    """Return the Column that a heading's words and unit describe, or None.
+
+    The words may be a known spelling alone, or one combined with a hemisphere, a part of an angle
+    or a period. A unit alone, such as kHz, may also give the role.
+    """
     key = "".join(words)
     if key in _ROLE_AND_RANK_BY_KEY:
         role, rank = _ROLE_AND_RANK_BY_KEY[key]
@@ -190,13 +214,13 @@ def _match_words(words: tuple[str, ...], unit: str) -> Column | None:
 
 
 def heading_role(text: str) -> str:
-    """A heading's role, or ""."""
+    """Return the role of a heading, or "" if the heading is not recognised."""
     column = recognise_heading(text)
     return column.role if column else ""
 
 
 def suggests_position_or_power(text: str) -> bool:
-    """Whether a heading may be that of a position or a power, in whatever words."""
+    """Return whether a heading looks like a position or a power, even if it is not recognised."""
     heading = headings.parse(text)
     roles = {
         heading_role(text),

@@ -1,4 +1,4 @@
-"""Settle which columns make up a latitude and a longitude, and how they are written."""
+"""Decide which columns make up the latitude and the longitude, and how the angles are written."""
 
 import re
 from collections.abc import Callable
@@ -17,7 +17,11 @@ _match_decimal = re.compile(r"[-+]?\d{1,3}[.,](\d+)").fullmatch
 def prefer_self_contained(
     table: InputTable, candidates: list[Column], tied: list[Column]
 ) -> list[Column]:
-    """Of columns that give one angle in different forms, those that need no other's help."""
+    """Return the preferred columns among several that give the same angle in different forms.
+
+    Columns whose cells show a sign or a hemisphere are preferred, and then those with decimal
+    fractions, since these need no other column. `tied` are the `candidates` of the best rank.
+    """
 
     def columns_matching(matches: Callable[[str], object], columns: list[Column]) -> list[Column]:
         return [
@@ -33,7 +37,11 @@ def prefer_self_contained(
 
 
 def resolve_columns(table: InputTable, columns: list[Column]) -> list[Column]:
-    """The columns, with what their cells show of hemispheres and packing."""
+    """Return `columns`, corrected by what the latitude and longitude cells contain.
+
+    Columns of minutes and seconds are dropped if the degrees are already complete. A column of
+    hemispheres is added if one is found, and the packing of the angles is detected.
+    """
     for axis in ("lon", "lat"):
         axis_columns = {
             column.role.removeprefix(axis): column
@@ -72,6 +80,7 @@ def resolve_columns(table: InputTable, columns: list[Column]) -> list[Column]:
 
 
 def _sample_cells(table: InputTable, column_index: int) -> list[str]:
+    """Return a sample of a column's non-blank cells, cleaned and in upper case."""
     return [
         clean_number_text(cell).upper()
         for cell in table.sample_cells(column_index)
@@ -80,17 +89,22 @@ def _sample_cells(table: InputTable, column_index: int) -> list[str]:
 
 
 def _has_fraction(cell: str) -> bool:
+    """Return whether a cell holds decimal degrees with a fraction that is not zero."""
     match = _match_decimal(cell)
     return bool(match and match[1].strip("0"))
 
 
 def _hemispheres_in_column(table: InputTable, column_index: int, axis: str) -> set[str]:
+    """Return a column's distinct cells if all are hemispheres of `axis`, or else an empty set."""
     cells = set(_sample_cells(table, column_index))
     return cells if cells <= _HEMISPHERE_WORDS[axis] else set()
 
 
 def _find_hemisphere_column(table: InputTable, columns: list[Column], axis: str) -> list[Column]:
-    """A column of nothing but hemispheres, beside the angles or their other side."""
+    """Return a list with the column that holds only hemispheres of `axis`, or an empty list.
+
+    The column must be next to the angle columns, or have a heading such as "Hemisphere".
+    """
     angle_indices = [column.index for column in columns if column.role.startswith(("lat", "lon"))]
     used_indices = {column.index for column in columns}
     is_paired = any(column.role == "lon_side" for column in columns)
@@ -115,7 +129,11 @@ def _find_hemisphere_column(table: InputTable, columns: list[Column], axis: str)
 
 
 def _detect_packing(table: InputTable, columns: list[Column]) -> str:
-    """How whole angles are packed, where the list says either that they are or their side."""
+    """Return "dmmss" or "dmm" if the latitudes have that many digits, or else "".
+
+    Packing is detected only if the longitude's heading says DMS, or its hemisphere is given by the
+    heading or by another column.
+    """
     column_by_role = {column.role: column for column in columns}
     if not {"lat", "lon"} <= column_by_role.keys() or "lat_min" in column_by_role:
         return ""
@@ -142,6 +160,10 @@ def _detect_packing(table: InputTable, columns: list[Column]) -> str:
 
 
 def _check_angle_format(table: InputTable, column: Column) -> None:
+    """Check a column of angles that are not known to be packed.
+
+    Raise InputError if its signs contradict its heading. Add a note if it looks like DD.MMSS.
+    """
     cells = _sample_cells(table, column.index)
     heading = table.headings[column.index]
     if column.unit == "w" and cells and all(cell.startswith("-") for cell in cells):

@@ -1,4 +1,4 @@
-"""A table of Loran stations, with their chains and emission delays."""
+"""Read a table of Loran stations, with their chains and emission delays."""
 
 import re
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ _EXAMPLE_HEADINGS = "chain, station, name, lat, lon and emission_delay_us"
 
 
 class LoranPair(NamedTuple):
-    """Two stations that give a time difference."""
+    """A master and a secondary station, with the secondary's delay in µs after the master."""
 
     master: Transmitter
     secondary: Transmitter
@@ -35,7 +35,7 @@ class LoranPair(NamedTuple):
 def read_station_key(
     named_table: NamedTable, cells: list[Any], letter_column: str
 ) -> tuple[str, str]:
-    """A row's chain and a station's letter."""
+    """Return a row's chain, and the station letter in the column named `letter_column`."""
     text = unescaped_cell_text(named_table.cell(cells, letter_column)).upper()
     chain = re.sub(
         r"[.,]0{1,2}$|\W", "", unescaped_cell_text(named_table.cell(cells, "chain"))
@@ -44,7 +44,7 @@ def read_station_key(
 
 
 def read_delay_us(named_table: NamedTable, row: int, cells: list[Any], name: str) -> float:
-    """A row's delay."""
+    """Return the time in µs in the column `name` of a row. Another unit is an error."""
     if named_table.units[name]:
         heading = named_table.table.headings[named_table.column_indices[name]]
         raise InputError(f"{named_table.table.name}: give the column {heading!r} in µs")
@@ -53,14 +53,22 @@ def read_delay_us(named_table: NamedTable, row: int, cells: list[Any], name: str
 
 @dataclass(frozen=True)
 class LoranChains:
-    """Each secondary's pair, by its chain and letter."""
+    """The master and secondary pairs of a table of Loran stations.
+
+    Attributes
+    ----------
+    name
+        The file's path, for messages.
+    pairs
+        Each pair, by its chain and its secondary's letter.
+    """
 
     name: str
     pairs: dict[tuple[str, str], LoranPair]
 
     @classmethod
     def read(cls, path: PathLike) -> "LoranChains":
-        """A row a station. The master's letter is M."""
+        """Read a table that has one row for each station. The master's letter must be M."""
         named_table, rows = read_table_with_positions(
             path, _COLUMN_SPELLINGS, ("station", "emission_delay_us"), _EXAMPLE_HEADINGS
         )
@@ -93,7 +101,10 @@ class LoranChains:
         return cls(table.name, pairs)
 
     def find_pair_key(self, name: str) -> tuple[str, str]:
-        """The key of a pair named as in 9960X, or by its letter if that is enough."""
+        """Return the key in `pairs` for a name such as "9960X".
+
+        The letter alone, or an empty name, is enough if only one pair matches it.
+        """
         text = "".join(character for character in name.upper() if character.isalnum())
         matches = [key for key in self.pairs if text in ("".join(key).upper(), key[1], "")]
         if len(matches) != 1:

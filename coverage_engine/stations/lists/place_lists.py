@@ -1,4 +1,4 @@
-"""A table of towns or monitoring sites, in any form that a station list may have."""
+"""Read tables of places, such as towns or monitoring sites, in any station list format."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -26,7 +26,7 @@ _PLACE_NAME_SPELLINGS = (
 
 
 class Place(NamedTuple):
-    """A receiver."""
+    """A named receiving location, in WGS84 degrees."""
 
     name: str
     lat: float
@@ -40,7 +40,11 @@ def read_places(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> list[Place]:
-    """Each row's name and position."""
+    """Read the name and the position of each place in a file, and announce any notes.
+
+    `columns` maps roles to headings that are not recognised. `encoding`, `decimal` and `sheet` give
+    the text encoding, the decimal mark and the sheet or layer, which are otherwise detected.
+    """
     table = ListFile(existing_path(path), list(columns.values()), encoding, sheet).read(None).table
     place_headings = [
         heading
@@ -79,7 +83,12 @@ def read_places(
 def read_table_with_positions(
     path: PathLike, spellings: Mapping[str, str], required: tuple[str, ...], example: str
 ) -> tuple[NamedTable, list[tuple[int, list[Any], LatLon]]]:
-    """Some named columns, and each row with its position. The caller finishes the table."""
+    """Read a table that has a position in each row, and find its other columns by heading.
+
+    Return the table, and the number, cells and position of each row that has a valid position. See
+    `find_named_columns` for `spellings`, `required` and `example`. The caller must call
+    `report_problems_and_notes` on the table after reading the cells.
+    """
     table = ListFile(existing_path(path), [], None, None).read(None).table
     check_row_count(len(table.rows), existing_path(path), _MAX_POSITION_ROWS)
     layout = ColumnLayout(table, {}, _recognise_position_heading, example)
@@ -97,10 +106,12 @@ def read_table_with_positions(
 
 
 def _note_skipped_rows(table: InputTable) -> None:
+    """Add one note to the table for each reason for which rows were left out."""
     for reason, rows in table.skipped_rows.items():
         table.add_note(f"{table.row_label}s {reason} were left out ({format_first_few(rows)}).")
 
 
 def _recognise_position_heading(heading: str) -> Column | None:
+    """Return the meaning of a heading if it is part of a position, or else None."""
     column = recognise_heading(heading)
     return column if column and column.role.startswith(_POSITION_ROLE_PREFIXES) else None

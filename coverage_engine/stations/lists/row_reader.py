@@ -1,4 +1,4 @@
-"""Turn the rows of a station list into Transmitters."""
+"""Convert the rows of a station list to Transmitters."""
 
 import re
 from collections.abc import Callable
@@ -48,7 +48,19 @@ _MAX_POWER_KW = 3000.0
 
 
 class RowReader:
-    """Reads every row, collecting the problems in the table."""
+    """A reader that converts rows to Transmitters, and records bad cells as the table's problems.
+
+    Parameters
+    ----------
+    layout
+        The table and the roles of its columns.
+    emrp_kw
+        The e.m.r.p. in kW for rows that have no power, or None to treat such rows as errors.
+    decimal
+        The decimal mark, or None to detect it.
+    listing
+        The source of the marks and power notes that a publisher's format gives to rows.
+    """
 
     def __init__(
         self,
@@ -120,7 +132,7 @@ class RowReader:
         self._cells = list[Any]()
 
     def read(self) -> list[Transmitter]:
-        """The stations of the good rows."""
+        """Return the stations of all valid rows, leaving out FM, VHF and UHF rows."""
         band_filter.drop_high_band_rows(self._layout, self._number_parser)
         self._unknown_cells = cell_marks.clear_sentinel_cells(self._layout)
         for number, mark in cell_marks.find_row_marks(self._layout, self._unknown_cells):
@@ -135,6 +147,8 @@ class RowReader:
         return stations
 
     def _read_row(self) -> list[Transmitter]:
+        """Return the current row's stations, one for each period, or none if the row is unusable.
+        """
         problem_count = len(self._table.problems)
         site = self._site_reader.read(self._row, self._cells)
         if site is None and len(self._table.problems) == problem_count:
@@ -183,7 +197,11 @@ class RowReader:
             return []
 
     def _periods_on_air(self) -> list[str]:
-        """Where day and night have a column each, an empty one means off the air; -999 does not."""
+        """Return the current row's periods, in a list with separate day and night columns.
+
+        An empty or zero power means off the air. A "no value" number such as -999 does not. If
+        neither period is on the air, return "day".
+        """
         return [
             period
             for period, (powers, _) in self._columns_by_period.items()
@@ -191,6 +209,7 @@ class RowReader:
         ] or ["day"]
 
     def _is_on_air(self, powers: list[Column]) -> bool:
+        """Return whether the current row has a power in `powers` that does not mean off the air."""
         column = self._first_filled(powers)
         return column is not None and not (
             column.period
@@ -199,6 +218,7 @@ class RowReader:
         )
 
     def _first_filled(self, columns: list[Column]) -> Column | None:
+        """Return the first of `columns` whose cell in the current row is not blank, or None."""
         for column in columns:
             cell = self._cells[column.index]
             if not (isinstance(cell, str) and cell in BLANKS):
@@ -206,6 +226,7 @@ class RowReader:
         return None
 
     def _read_cell(self, column: Column, parse: Callable[[Any, Column], Any]) -> Any:
+        """Return the parsed cell of the current row, or record the problem and return None."""
         try:
             return parse(self._cells[column.index], column)
         except InputError as error:
@@ -215,7 +236,7 @@ class RowReader:
     def _read_cell_cached(
         self, column: Column, parse: Callable[[Any, Column], float]
     ) -> float | None:
-        """A cell of a column that has few different values, each of which is read once."""
+        """Return the same as `_read_cell`, but parse each distinct valid text only once."""
         cell = self._cells[column.index]
         if type(cell) is not str:
             return self._read_cell(column, parse)
@@ -224,13 +245,17 @@ class RowReader:
         return value
 
     def _read_optional(self, role: str, parse: Callable[[Any, Column], Any]) -> Any:
+        """Return the current row's parsed cell for `role`, or None if absent, blank or invalid."""
         column = self._column_by_role.get(role)
         return self._read_cell(column, parse) if column and self._first_filled([column]) else None
 
     def _parse_quantity(
         self, cell: Any, column: Column, default_unit: str, *scales: dict[str, float]
     ) -> tuple[float, str]:
-        """A number, and its unit from the cell, the heading or custom."""
+        """Return a cell's number and its unit, which must be a key of one of `scales`.
+
+        The unit comes from the cell, or else from the heading, or else is `default_unit`.
+        """
         value, unit = self._number_parser.parse_quantity(cell)
         if not (unit := unit or column.unit):
             unit = default_unit
@@ -261,6 +286,7 @@ class RowReader:
             raise InputError(f"{error}{hint}") from None
 
     def _parse_height_m(self, cell: Any, column: Column) -> float | None:
+        """Return a cell's mast height in m, or None if it is 0."""
         value, unit = self._parse_quantity(cell, column, "m", _METRES_PER_UNIT)
         return (
             checks.number("mast_height_m", value * _METRES_PER_UNIT[unit], 1, 1000)
@@ -277,6 +303,7 @@ class RowReader:
         return checks.positive("the efficiency in percent", value, 100)
 
     def _parse_power_kw(self, cell: Any, column: Column) -> float:
+        """Return a cell's power in kW. A c.m.f., e.r.p. or e.i.r.p. is converted to e.m.r.p."""
         if column.role == "cmf":
             value, unit = self._parse_quantity(cell, column, "V", _VOLTS_PER_UNIT)
             return (
@@ -291,12 +318,17 @@ class RowReader:
         return checks.positive("the power", value) * _KW_PER_UNIT[unit] * _EMRP_FACTORS[column.role]
 
     def _parse_relative_path(self, cell: Any, _: Column) -> Path:
+        """Return the existing file that a cell names, relative to the list's folder."""
         return existing_path(Path(self._table.name).parent / cell_text(cell))
 
     def _read_antenna_and_power(
         self, period: str, common: dict[str, Any]
     ) -> tuple[dict[str, Any], Power]:
-        """The keywords for the antenna and the period, and the power."""
+        """Return the Transmitter keywords for the antenna and period, and the current row's power.
+
+        `period` is "" unless day and night have separate columns. `common` holds the row's other
+        keywords.
+        """
         powers, patterns = self._columns_by_period[period]
         antenna = None
         if self._has_antennas:
@@ -305,6 +337,11 @@ class RowReader:
         return keywords, self._read_power(powers, antenna, bool(common["mast_height_m"]))
 
     def _read_power(self, columns: list[Column], antenna: Antenna, has_mast: bool) -> Power:
+        """Return the current row's power from the first filled one of `columns`, or the default.
+
+        A transmitter's output power comes with the row's efficiency, or its losses if it feeds a
+        plain mast. Otherwise its efficiency is marked as unknown.
+        """
         column = self._first_filled(columns)
         is_array = isinstance(antenna, TowerArray)
         if column is None:
@@ -348,6 +385,7 @@ class RowReader:
         )
 
     def _read_pattern(self, columns: list[Column]) -> Pattern | None:
+        """Return the current row's pattern, from `columns` or the columns of bearings, or None."""
         if column := self._first_filled(columns):
             return self._read_cell(column, self._parse_pattern)
         bearings = self._layout.pattern_columns
@@ -369,11 +407,16 @@ class RowReader:
         )
 
     def _pattern_from_values(self, values: list[float], bearings: list[float]) -> Pattern:
+        """Return a Pattern from dB below the maximum, with a note if the values look doubtful."""
         if warning := check_decibel_values(values, has_unit=False, is_attenuation=True):
             self._table.add_note(f"in the columns of bearings, {warning}.")
         return Pattern(to_attenuation_db(values), bearings)
 
     def _parse_pattern(self, cell: Any, _: Column) -> Pattern | None:
+        """Return the Pattern in a cell that holds its keywords, its values or a file's name.
+
+        Return None if the cell only says that the station is omnidirectional or directional.
+        """
         if isinstance(cell, dict):
             return Pattern(**checks.keyword_table("the pattern", cell, Pattern))
         if isinstance(cell, list):
@@ -388,6 +431,7 @@ class RowReader:
 
 
 def _parse_period(cell: Any, _: Column) -> str:
+    """Return "all", "day", "night" or "critical" for a cell. A range of hours gives "all"."""
     word = normalise_text(cell_text(cell)).replace(" ", "")
     if word not in _PERIOD_BY_WORD and not cell_marks.HOURS_REGEX.fullmatch(word):
         raise InputError(f"{checks.short_repr(cell)} is not a period; write day, night or all")
@@ -395,4 +439,5 @@ def _parse_period(cell: Any, _: Column) -> str:
 
 
 def _parse_array(cell: Any, _: Column) -> TowerArray:
+    """Return the TowerArray in a cell, which holds an array or a dict of its keywords."""
     return cell if isinstance(cell, TowerArray) else array_from_dict(cell)

@@ -1,4 +1,4 @@
-"""Find each row's site, in whichever form its list gives one."""
+"""Read each row's site from a latitude and longitude, projected coordinates or a grid reference."""
 
 import re
 from collections.abc import Callable
@@ -19,7 +19,11 @@ _CHANNEL_ISLANDS = re.compile(r"(?i)(CI|WA|WV) ?\d")
 
 
 class SiteReader:
-    """Reads positions. Of several forms, the first that a row fills counts."""
+    """A reader for the position in each row of a table.
+
+    If the table has several forms of position, the first form that a row fills is used. Columns
+    that the user mapped come first. `decimal` is the decimal mark, or None to detect it.
+    """
 
     def __init__(self, layout: ColumnLayout, decimal: str | None) -> None:
         self._layout = layout
@@ -71,14 +75,17 @@ class SiteReader:
         return not {"x", "y"}.isdisjoint(headings.parse(heading).words)
 
     def _find_crs(self, columns: list[Column]) -> str:
-        """The CRS of some columns; where each row has its own, the heading of those."""
+        """Return the CRS that the headings of `columns` or the table's title name, or "".
+
+        If the table has a filled CRS column, return the heading of that column instead.
+        """
         if self._crs_column and self._table.sample_cells(self._crs_column.index):
             return self._table.headings[self._crs_column.index]
         texts = [*(self._table.headings[column.index] for column in columns), self._table.title]
         return next(filter(None, map(map_grids.find_crs_in_text, texts)), "")
 
     def used_column_indices(self) -> set[int]:
-        """The places of the columns that gave a site."""
+        """Return the indices of the columns from which a site has been read so far."""
         columns = [column for index in self._used_forms for column in self._forms[index][0]]
         if any(
             self._forms[index][1] is SiteReader._read_easting_northing for index in self._used_forms
@@ -87,7 +94,10 @@ class SiteReader:
         return {column.index for column in columns + self._angle_part_columns}
 
     def read(self, row: int, cells: list[Any]) -> LatLon | None:
-        """A row's site; or none, after a complaint or leaving the row out."""
+        """Return a row's WGS84 latitude and longitude in degrees.
+
+        Return None if the row was recorded in the table as a problem or as skipped.
+        """
         index = 0
         if len(self._forms) > 1:
             filled = (
@@ -105,10 +115,12 @@ class SiteReader:
         return self._skip_row(row) if site == (0, 0) else site
 
     def _skip_row(self, row: int) -> LatLon | None:
+        """Record that a row is left out because its position is a placeholder, and return None."""
         self._table.record_skipped_row(row, "whose position is 0, 0 or a mark such as -999")
         return None
 
     def _read_lat_lon(self, row: int, cells: list[Any], columns: list[Column]) -> LatLon | None:
+        """Return the site in a latitude column and a longitude column, or None if unusable."""
         lat = cells[columns[0].index]
         lon = cells[columns[1].index]
         try:  # plain decimals, which long lists have, go a quicker way
@@ -136,6 +148,7 @@ class SiteReader:
     def _read_position_cell(
         self, row: int, cells: list[Any], columns: list[Column]
     ) -> LatLon | None:
+        """Return the site in one cell with both angles or a grid reference, or None if skipped."""
         cell = cell_text(cells[columns[0].index])
         if re.fullmatch(r"[HNOST][A-Z] ?\d[\d ]+", cell):
             return map_grids.parse_grid_reference(cell)
@@ -149,6 +162,7 @@ class SiteReader:
     def _read_easting_northing(
         self, row: int, cells: list[Any], columns: list[Column]
     ) -> LatLon | None:
+        """Return the site in an easting column and a northing column, or None if skipped."""
         x, y = (self._number_parser.parse_number(cells[column.index], "m") for column in columns)
         if x == y == 0 or all(is_sentinel(cells[column.index]) for column in columns):
             return self._skip_row(row)
@@ -163,6 +177,7 @@ class SiteReader:
     def _read_grid_reference(
         self, row: int, cells: list[Any], columns: list[Column]
     ) -> LatLon | None:
+        """Return the site of a British or Irish grid reference. Skip a Channel Islands one."""
         text = cell_text(cells[columns[0].index])
         if _CHANNEL_ISLANDS.match(text):
             self._table.record_skipped_row(

@@ -1,4 +1,4 @@
-"""Read a list of stations in whatever form it came, and find a station in it."""
+"""Read a station list in any supported format, and select stations from it."""
 
 import difflib
 import re
@@ -25,7 +25,24 @@ from coverage_engine.tables.headings import normalise_text
 
 @dataclass(frozen=True)
 class StationList:
-    """Stations, and how their file was understood."""
+    """The stations of one file, with a description of how the file was read.
+
+    Attributes
+    ----------
+    stations
+        The stations of the valid rows.
+    format_name
+        The file's format, in words.
+    column_descriptions
+        Lines of text that give the role of each column.
+    notes
+        What was assumed about the file as a whole.
+    problems
+        A message for each invalid row or cell.
+    unused_emrp_notes
+        A note if `emrp_kw` was given but no row needed it. A caller that applies `emrp_kw` to
+        every station should not show it.
+    """
 
     stations: list[Transmitter]
     format_name: str
@@ -37,7 +54,7 @@ class StationList:
     """That `emrp_kw` filled no gap. A caller that gives it to every station does not say this."""
 
     def assumptions(self) -> list[str]:
-        """Each guess about stations, with how many it touches."""
+        """Return each distinct note of the stations, with the number of stations that have it."""
         counts = Counter(note for station in self.stations for note in station.assumptions)
         return [
             as_note(note).with_text(f"For {count} of {len(self.stations)} stations: {note}")
@@ -55,29 +72,54 @@ def read_stations(
     sheet: str | None = None,
     tower_tables: PathLike | None = None,
 ) -> list[Transmitter]:
-    """Read a station list: CSV, a workbook, JSON, XML, TOML, or points from a GIS.
+    """Read a station list from CSV, a workbook, JSON, XML, TOML or a GIS file of points.
 
-    Publishers' lists are read as they are, less any FM and VHF rows.
-    Whatever had to be assumed is announced and kept with each station.
+    The lists of Ofcom, the FCC, ISED, OurAirports and LWPC can be read without editing. FM, VHF
+    and UHF rows are left out. Every assumption is announced, and those about one station are also
+    stored in its `assumptions`.
 
     Parameters
     ----------
     path
-        The file.
+        The file. The GIS formats are GeoJSON, KML, GeoPackage and shapefile. A list may be zipped.
     columns
-        For headings that are not recognised: a role with its unit, and the heading that has
-        it, as in `{"frequency_mhz": "QRG"}`.
+        For headings that are not recognised, a map from a role with its unit to the heading, as
+        in `{"frequency_mhz": "QRG"}`.
     emrp_kw
-        The e.m.r.p. of stations for which the list gives no power.
-    encoding, decimal, sheet
-        The code page, the decimal mark and the sheet or layer, where they are in doubt.
+        The e.m.r.p. in kW of the stations for which the list gives no power.
+    encoding
+        The text encoding, such as "cp1252". By default it is detected.
+    decimal
+        The decimal mark, "." or ",". By default it is detected.
+    sheet
+        The sheet, layer or zipped file to read, if the file holds several lists.
     tower_tables
-        A folder with the FCC's am_ant_sys, am_towers and am_augs, for the arrays of an AM Query.
+        A folder with the FCC's CDBS tables am_ant_sys, am_towers and am_augs. They supply the
+        tower arrays of the stations in an AM Query list.
+
+    Returns
+    -------
+    list of Transmitter
+        The stations in the order of the file. A row with separate day and night powers gives one
+        Transmitter for each period.
 
     Raises
     ------
     InputError
-        Once, naming the row and column of every problem.
+        If any row is invalid. One error names the row and the column of every problem.
+
+    Notes
+    -----
+    Columns are recognised by their headings, in several languages. A list needs a position and a
+    frequency for each station, and a power unless `emrp_kw` is given. Units are taken from the
+    cell or the heading. Without a unit, kHz, kW and m are assumed, with a note.
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> first = ce.read_stations("data/example_stations.csv")[0]
+    >>> first.name, first.frequency_khz, first.emrp_kw
+    ('Attica', 729.0, 50.0)
     """
     station_list = load_station_list(path, columns, emrp_kw, encoding, decimal, sheet, tower_tables)
     for note in station_list.notes + station_list.unused_emrp_notes + station_list.assumptions():
@@ -96,7 +138,11 @@ def load_station_list(
     tower_tables: PathLike | None = None,
     strict: bool = True,
 ) -> StationList:
-    """As `read_stations`, but saying nothing; unless `strict`, bad rows are only listed."""
+    """Read a station list, and return it with its notes instead of announcing them.
+
+    The parameters are those of `read_stations`. If `strict` is false, invalid rows are listed in
+    the result's `problems` instead of raising InputError.
+    """
     file = existing_path(path)
     columns = columns or {}
     if not isinstance(columns, Mapping):
@@ -140,7 +186,10 @@ def load_station_list(
 
 
 def merge_lists(lists: Iterable[Sequence[Transmitter]]) -> tuple[list[Transmitter], list[str]]:
-    """The stations of some lists, which may overlap, and a note of those that an earlier had."""
+    """Return the stations of several lists, and a note if any was dropped as a repeat.
+
+    A station is dropped if an earlier list has an identical one.
+    """
     stations = list[Transmitter]()
     repeated = list[str]()
     for station_list in lists:
@@ -153,15 +202,16 @@ def merge_lists(lists: Iterable[Sequence[Transmitter]]) -> tuple[list[Transmitte
 
 
 def stations_on_air(stations: Sequence[Transmitter], period: str) -> list[Transmitter]:
-    """The stations whose figures hold in a period."""
+    """Return the stations that operate in `period`, which is "day", "night" or "critical"."""
     period = checks.choice("period", period, PERIODS[1:])
     return [station for station in stations if station.period in ("all", period)]
 
 
 def find_matches(stations: Sequence[Transmitter], query: str) -> list[Transmitter]:
-    """Those of exactly this name, or else whose name, frequency and period hold all its words.
+    """Return the stations that match `query`.
 
-    `#12` is the twelfth in the list.
+    An equal name is tried first. A query such as `#12` means the twelfth station. Otherwise a
+    station matches if its name, frequency and period together contain every word of the query.
     """
     text = normalise_text(query).strip()
     if matches := [station for station in stations if station.name == query]:
@@ -188,7 +238,7 @@ def find_matches(stations: Sequence[Transmitter], query: str) -> list[Transmitte
 
 
 def require_matches(stations: Sequence[Transmitter], query: str) -> list[Transmitter]:
-    """As `matching`, but there must be one."""
+    """Return the stations that match `query`, or raise InputError with similar names if none do."""
     matches = find_matches(stations, query)
     if not matches:
         similar_names = difflib.get_close_matches(
@@ -204,6 +254,7 @@ def require_matches(stations: Sequence[Transmitter], query: str) -> list[Transmi
 
 
 def _drop_permits_with_notice(stations: Sequence[Transmitter]) -> list[Transmitter]:
+    """Return `stations` without the permits that duplicate a station, and announce those."""
     retained = without_permits(stations)
     if len(retained) < len(stations):
         retained_ids = set(map(id, retained))
@@ -220,9 +271,10 @@ def _drop_permits_with_notice(stations: Sequence[Transmitter]) -> list[Transmitt
 def select_stations(
     stations: Sequence[Transmitter], queries: Sequence[str] | None
 ) -> list[Transmitter]:
-    """The stations that match any of `wanted`, or all.
+    """Return the stations that match any of `queries`, or all if there are no queries.
 
-    A permit counts only if it is named apart from its licence, or has none.
+    A permit is kept only if its station has no licence, or a query matches it without the licence.
+    The permits that are kept get `Mark.SELECTED`.
     """
     groups = [require_matches(stations, text) for text in queries or ()] or [list(stations)]
     selected_ids = {id(station) for group in groups for station in _drop_permits_with_notice(group)}
@@ -239,7 +291,11 @@ def select_one_station(
     period: str = "day",
     frequency_khz: float | None = None,
 ) -> Transmitter:
-    """The one station that `wanted` means. Frequency, licence and period settle a tie."""
+    """Return the one station that matches `query`, or raise InputError if several remain.
+
+    A `query` of None matches all. Among several matches, prefer those on `frequency_khz`, then
+    licences, and then those on the air in `period`.
+    """
     candidates = list(stations) if query is None else require_matches(stations, query)
     candidates = [
         station for station in candidates if station.frequency_khz == frequency_khz

@@ -1,1 +1,1 @@
-"""The files that lists come in, each read into a table."""
+"""Readers that convert each file format of station lists to a table."""

@@ -1,4 +1,4 @@
-"""Arrays from the FCC's CDBS tables am_ant_sys, am_towers and am_augs."""
+"""Build tower arrays from the FCC's CDBS tables am_ant_sys, am_towers and am_augs."""
 
 import cmath
 import math
@@ -29,11 +29,12 @@ _OPTIONAL_COLUMNS = (
 
 
 def _heading_key(heading: str) -> str:
+    """Return only the letters and digits of a heading, in lower case."""
     return "".join(filter(str.isalnum, headings.normalise_text(heading)))
 
 
 class _CdbsRow:
-    """One row, by its headings."""
+    """One row of a CDBS table, whose cells are read by the FCC's column names."""
 
     def __init__(
         self, table: InputTable, numbers: NumberParser, number: int, cells: dict[str, object]
@@ -43,9 +44,14 @@ class _CdbsRow:
         self._cells = cells
 
     def text(self, name: str) -> str:
+        """Return the cell of the column `name` in upper case, or "" if the column is absent."""
         return cell_text(self._cells.get(name, "")).upper().removesuffix(".0")
 
     def number(self, name: str, default: float | None = None) -> float:
+        """Return the number in the column `name`, or any `default` if the cell is empty.
+
+        An absent column is an error, except for a "switch" column with a default.
+        """
         if (
             not self.text(name)
             and default is not None
@@ -57,9 +63,9 @@ class _CdbsRow:
 
     @contextmanager
     def prefix_errors(self, column: str = "") -> Iterator[None]:
-        """Put this row before the message of an error.
+        """Put this row's file and number before the message of an InputError in the context.
 
-        `number` does that itself, so read the cells before entering this context.
+        The method `number` does that itself, so read the cells before entering this context.
         """
         try:
             yield
@@ -68,6 +74,7 @@ class _CdbsRow:
 
 
 def _read_grouped_rows(folder: Path, name: str, key_column: str) -> dict[str, list[_CdbsRow]]:
+    """Read the CDBS table `name` in `folder`, and return its rows grouped by `key_column`."""
     files = [file for file in sorted(folder.iterdir()) if file.stem.lower() == name]
     if len(files) != 1:
         is_lms = any(file.name.lower().startswith("app_am_") for file in folder.iterdir())
@@ -109,6 +116,11 @@ def _read_grouped_rows(folder: Path, name: str, key_column: str) -> dict[str, li
 
 
 def _build_towers(records: list[_CdbsRow]) -> list[Tower]:
+    """Return one array's Towers from its am_towers rows, or none if a type is not supported.
+
+    Plain, top-loaded and sectionalised towers are supported. A position that is given from the
+    previous tower is converted to one from the array's reference point.
+    """
     towers = []
     position = 0j
     for record in sorted(records, key=lambda record: record.number("tower_num")):
@@ -148,6 +160,7 @@ def _build_towers(records: list[_CdbsRow]) -> list[Tower]:
 def _build_array(
     system: _CdbsRow, towers: list[Tower], augmentations: list[_CdbsRow]
 ) -> TowerArray:
+    """Return the TowerArray for an am_ant_sys row, given its towers and its am_augs rows."""
     power_kw = system.number("power")
     rms = system.number("rms_theoretical")
     if len(towers) == 1:  # its field is given for 1 kW, and it has no standard pattern
@@ -169,7 +182,11 @@ def _build_array(
 
 
 def add_array_column(layout: ColumnLayout, tower_tables: PathLike) -> None:
-    """Give a list's table a column of arrays, found by each row's application and period."""
+    """Append a column of TowerArrays to `layout.table`, from the folder `tower_tables`.
+
+    Each row's array is found by its application ID and period, and replaces its listed power. Rows
+    with no matching array keep their power, and are named in a note.
+    """
     folder = existing_path(tower_tables)
     table = layout.table
     if not folder.is_dir():

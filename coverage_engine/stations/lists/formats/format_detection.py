@@ -1,4 +1,4 @@
-"""Tell a station list's format from its content, and read it as a table."""
+"""Detect a station list's file format, mainly from its content, and read the file as a table."""
 
 import re
 from collections.abc import Collection
@@ -28,7 +28,17 @@ _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!(?i:utf))([\w-]+)"
 
 
 class ListFile:
-    """One file, with the options that say how to read it."""
+    """A station list's file, with the options for reading it.
+
+    Parameters
+    ----------
+    path
+        The file.
+    mapped_headings
+        The headings that the user mapped with `columns`. They count as recognised headings.
+    encoding, sheet
+        The text encoding, and the sheet, layer or zipped file to read; or None to detect them.
+    """
 
     def __init__(
         self, path: Path, mapped_headings: Collection[str], encoding: str | None, sheet: str | None
@@ -43,7 +53,10 @@ class ListFile:
         self._notes: list[str] = []
 
     def read(self, emrp_kw: float | None) -> StationTable:
-        """The file's table, with notes of what was guessed and of options that had no use."""
+        """Return the file's table, with notes on what was assumed and on unused options.
+
+        `emrp_kw`, if given, replaces the guessed e.m.r.p. of the beacons in an OurAirports list.
+        """
         listing = self._detect_and_read(
             read_limited(self._path, table_reader.MAX_BYTES), self._path.suffix.lower()
         )
@@ -59,11 +72,13 @@ class ListFile:
         return listing
 
     def _is_known_heading(self, heading: str) -> object:
+        """Return a true value if the heading is recognised, or the user mapped it."""
         return recognise_heading(heading) or (
             self._mapped_headings and normalise_text(heading) in self._mapped_headings
         )
 
     def _detect_and_read(self, raw: bytes, suffix: str) -> StationTable:
+        """Return the table in the file's bytes: a zip, workbook, GeoPackage, shapefile or text."""
         names = zip_archives.member_names(raw)
         if names and not any(name.startswith(_WORKBOOK_PARTS) for name in names):
             return self._read_zip(raw, names)
@@ -98,6 +113,7 @@ class ListFile:
         return self._read_text(raw, suffix)
 
     def _read_shapefile(self, parts: dict[str, bytes]) -> StationTable:
+        """Return the table of a shapefile or a dBASE file, given each file's bytes by suffix."""
         # GDAL goes by the content, and some of its formats point to other files.
         is_table = parts.get(".dbf", b"\3")[:1] in _DBF_VERSION_BYTES
         if not (
@@ -110,6 +126,7 @@ class ListFile:
         return StationTable("a shapefile" if ".shp" in parts else "a table", table)
 
     def _read_zip(self, raw: bytes, names: list[str]) -> StationTable:
+        """Return the table of the only list in a zip, or of the member that `sheet` names."""
         names = [name for name in names if not name.startswith("__MACOSX")]
         candidates = (
             [name for name in names if name.lower().endswith(extensions)]
@@ -142,6 +159,7 @@ class ListFile:
         return self._read_text(contents[lists[0]], suffixes[0])
 
     def _read_text(self, raw: bytes, suffix: str) -> StationTable:
+        """Return the table in TOML, JSON, GeoJSON, XML, KML, a publisher's text format or CSV."""
         path = self._path
         encoding = self._unused_options.pop("encoding")
         if encoding is None and (declared := _XML_ENCODING.match(raw)):
@@ -174,4 +192,5 @@ class ListFile:
 
 
 def _read_sidecar_file(path: Path) -> bytes:
+    """Return the bytes of a file that accompanies the list, such as a shapefile's .dbf."""
     return read_limited(existing_path(path), table_reader.MAX_BYTES)

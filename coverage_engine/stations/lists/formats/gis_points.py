@@ -1,4 +1,4 @@
-"""Station lists in GeoJSON, KML, a GeoPackage or a shapefile, as tables."""
+"""Read the points of a GeoJSON, KML, GeoPackage or shapefile station list as a table."""
 
 import html
 import math
@@ -37,7 +37,7 @@ _UNSPECIFIED_CODE_PAGES = (b"\0", b"\x57")
 
 
 def is_geojson(document: Any) -> bool:
-    """Whether a JSON document holds features with a geometry of GeoJSON's kind."""
+    """Return whether a JSON document is a GeoJSON feature or a collection of such features."""
     if not isinstance(document, dict):
         return False
     features = document.get("features")
@@ -50,7 +50,7 @@ def is_geojson(document: Any) -> bool:
 
 
 def read_geojson_table(document: Record, path: Path) -> InputTable:
-    """One Point feature a row."""
+    """Return a table with one row for each Point feature. Other features become problems."""
     features: list[_Feature] = []
     for feature in [document] if document.get("type") == "Feature" else document["features"]:
         try:
@@ -70,7 +70,11 @@ def read_geojson_table(document: Record, path: Path) -> InputTable:
 
 
 def read_kml_table(root: Element, path: Path) -> InputTable:
-    """One placemark a row, with its data, or else the table or lines of its description."""
+    """Return a table with one row for each point placemark of a KML document.
+
+    The columns come from the placemark's data. If that has no frequency, the table or the
+    "key: value" lines in its description are used too.
+    """
     features: list[_Feature] = []
     non_point_count = 0
     for placemark in root.iter("Placemark"):
@@ -98,6 +102,7 @@ def read_kml_table(root: Element, path: Path) -> InputTable:
 
 
 def _parse_description(description: str) -> Record:
+    """Return the values, by recognised heading, in a placemark's HTML or text description."""
     text = re.sub(r"(?i)</t[dh]>\s*<t[dh][^<>]*>", "\t", description)
     text = re.sub(r"<[^<>]*>", "", re.sub(r"(?i)<(br|/?tr|/?p|/?li|/?div)\b[^<>]*>", "\n", text))
     pairs = _KEY_VALUE_LINE.findall(html.unescape(text))
@@ -107,7 +112,11 @@ def _parse_description(description: str) -> Record:
 def read_layer_table(
     parts: Mapping[str, bytes], path: Path, sheet: str | None, encoding: str | None
 ) -> InputTable:
-    """The points of a GeoPackage or a shapefile, from the bytes under each of its suffixes."""
+    """Return a table of the points in a GeoPackage or a shapefile.
+
+    `parts` holds the bytes of each file by suffix. `sheet` names a GeoPackage's layer, `encoding`
+    is that of a .dbf file, and `path` is only for messages.
+    """
     import pyogrio
     import shapely
 
@@ -161,6 +170,10 @@ def read_layer_table(
 
 
 def _choose_layer(file: Path, path: Path, sheet: str | None) -> str:
+    """Return `sheet`, or the name of the only point layer, of the GeoPackage `file`.
+
+    `file` is a temporary copy, so messages name the original `path`.
+    """
     import pyogrio
 
     layers = dict(pyogrio.list_layers(file).tolist())
@@ -171,6 +184,7 @@ def _choose_layer(file: Path, path: Path, sheet: str | None) -> str:
 
 
 def _column_values(column: Any) -> list[Any]:
+    """Return a NumPy column as a list, with None instead of NaN."""
     # Through text, so that a single-precision 0.1 stays 0.1.
     if column.dtype.kind != "f":
         return column.tolist()
@@ -178,7 +192,10 @@ def _column_values(column: Any) -> list[Any]:
 
 
 def _decode_dbf_text(rows: list[list[Any]], path: Path, encoding: str | None) -> list[str]:
-    """Decode the text of a .dbf, read as Latin-1, as that of any other list is."""
+    """Decode in place the text cells of a .dbf that was read as Latin-1, and return any notes.
+
+    If `encoding` is None, it is detected as for a text file.
+    """
     text_cells = [
         (row, index) for row in rows for index, cell in enumerate(row) if isinstance(cell, str)
     ]
@@ -190,7 +207,10 @@ def _decode_dbf_text(rows: list[list[Any]], path: Path, encoding: str | None) ->
 
 
 def _table_from_features(features: list[_Feature], crs: str, path: Path) -> InputTable:
-    """The table of features, whose points stand for any position among their attributes."""
+    """Return a table of the features' attributes, with WGS84 `lat` and `lon` from their points.
+
+    `crs` is that of the points, or "" for WGS84. Attributes that give a position are dropped.
+    """
     try:
         crs and map_grids.transformer_to_wgs84(crs)
     except InputError as error:

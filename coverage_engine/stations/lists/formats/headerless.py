@@ -1,4 +1,4 @@
-"""Name the columns of a list that has no headings, where their cells leave no doubt."""
+"""Infer the columns of a station list that has no headings from the contents of its cells."""
 
 import re
 from collections import Counter
@@ -27,7 +27,11 @@ _CELL_PATTERNS = {
 
 
 def infer_column_map(table: InputTable, column_map: Mapping[str, str]) -> dict[str, str]:
-    """The heading for each role, as `columns` would give it. Those chosen are numbers from 1."""
+    """Return a heading such as "column 2" for each role, in the form of the `columns` setting.
+
+    `column_map` holds the user's own choices, as column numbers from 1. Another role is inferred
+    if exactly one column has cells of its form. A position and a frequency are required.
+    """
     user_map = {
         role: f"column {str(number).removeprefix('column ')}" for role, number in column_map.items()
     }
@@ -91,7 +95,11 @@ def infer_column_map(table: InputTable, column_map: Mapping[str, str]) -> dict[s
 def _reject_overlong_rows(
     table: InputTable, column_map: dict[str, str], inferred_map: dict[str, str]
 ) -> None:
-    """A stray separator shifts a row. That is safe only if a position, read last, shows it."""
+    """Remove the rows that have more cells than most rows, and record them as problems.
+
+    An extra delimiter shifts the later cells of its row. Such rows are kept only if the last column
+    in use is an inferred position, since a shifted cell would then fail to parse.
+    """
     last_role = max(column_map, key=lambda role: (len(column_map[role]), column_map[role]))
     if last_role in inferred_map and last_role in ("lat", "lon", "position"):
         return

@@ -1,4 +1,4 @@
-"""Station lists in JSON, XML and TOML, as tables."""
+"""Read station lists in JSON, XML and TOML as tables."""
 
 import json
 from collections import Counter, defaultdict
@@ -32,7 +32,7 @@ _INHERITED_ROLES = (*POSITION_ROLES, *POWER_ROLES, "name", "frequency", "mast_he
 
 
 def read_toml_table(text: str, path: Path) -> InputTable:
-    """One `[[station]]` a row."""
+    """Return a table with one row for each `[[station]]` of a TOML document."""
     from coverage_engine.tables.toml_files import parse_toml
 
     _check_document_size(text, path)
@@ -51,7 +51,7 @@ def read_toml_table(text: str, path: Path) -> InputTable:
 
 
 def parse_json(text: str, path: Path) -> Any:
-    """A document, or a list of those that stand one after another."""
+    """Return the JSON document in `text`, or a list of them if it has several, as in JSON Lines."""
     _check_document_size(text, path)
     decoder = json.JSONDecoder()
     documents = []
@@ -72,12 +72,16 @@ def parse_json(text: str, path: Path) -> Any:
 
 
 def _check_document_size(text: str, path: Path) -> None:
+    """Raise InputError if JSON or TOML text has too many items to parse within the limits."""
     if text.count("[") + text.count("{") > _MAX_BRACKETS or text.count(",") > _MAX_COMMAS:
         raise InputError(f"{path}: it has too many rows, columns or cells to hold; split it")
 
 
 def xml_to_document(root: Element, path: Path) -> Record:
-    """XML as JSON would have it: attributes and children are keys, and repeated ones lists."""
+    """Return an XML tree as nested dicts and lists, like a JSON document.
+
+    Attributes and child elements become keys. Elements that are repeated become lists.
+    """
 
     def key_of(element: Element) -> str:
         is_cell = element.tag.lower() in ("field", "column", "property", "attribute", "item")
@@ -96,6 +100,7 @@ def xml_to_document(root: Element, path: Path) -> Record:
     }
 
     def convert(element: Element, depth: int) -> Any:
+        """Return a leaf element's text with any unit, or a dict of attributes and children."""
         _check_depth(depth, path)
         text = (element.text or "").strip()
         record = dict[str, Any](element.attrib)
@@ -129,10 +134,15 @@ def _check_depth(depth: int, path: Path) -> None:
 def find_station_table(
     document: Any, path: Path, is_known_heading: Callable[[str], object], sheet: str | None
 ) -> tuple[InputTable, bool]:
-    """The records that say most about stations, wherever they lie, and whether `sheet` chose."""
+    """Return the table of stations in a nested document, and whether `sheet` selected it.
+
+    The table is the list of records, at any depth, that has the most keys for which
+    `is_known_heading` is true. If several separate lists qualify, `sheet` must name one.
+    """
     levels: dict[str, list[Record]] = defaultdict(list)
 
     def collect_records(level: str, items: Sequence[Any], inherited: Record, depth: int) -> None:
+        """Add `items` and their nested lists to `levels`. Children inherit missing values."""
         _check_depth(depth, path)
         check_row_count(len(levels[level]) + len(items), path)
         check_dimensions(len(levels[level]) + len(items), len(inherited) + len(levels), path)
@@ -202,11 +212,16 @@ def find_station_table(
 
 
 def _is_nested_in(level: str, other: str) -> bool:
+    """Return whether the list at `level` is inside that at `other`; both are paths of keys."""
     return level != other and (not other or level.startswith(f"{other} "))
 
 
 def _extract_records(parent: Record, key: str) -> list[Any]:
-    """A list's records: its own, or its rows under the headings beside or above them."""
+    """Return the records in the list `parent[key]`, or an empty list if it holds none.
+
+    A list of dicts is returned as it is. A list of rows is converted to dicts, with headings from
+    a key such as "columns" in `parent`, or else from the first row.
+    """
     items = parent[key]
     if any(isinstance(item, dict) for item in items):
         return items if _leaf_key(key).lower() not in _HEADING_KEYS else []
@@ -222,7 +237,11 @@ def _extract_records(parent: Record, key: str) -> list[Any]:
 
 
 def flatten_record(record: Record, path: Path, depth: int = 0) -> Record:
-    """A record with the keys of those within it, each after its holder's."""
+    """Return a record with its nested dicts merged in, under dotted keys such as "site.lat".
+
+    Patterns and arrays stay whole. A GeoJSON point becomes text under "geometry", and a dict of
+    stations becomes a list.
+    """
     _check_depth(depth, path)
     flat: Record = {}
     if depth == 0 and _is_keyed_list(record):
@@ -242,6 +261,7 @@ def flatten_record(record: Record, path: Path, depth: int = 0) -> Record:
 
 
 def _is_keyed_list(record: Record) -> bool:
+    """Return whether a dict holds two or more stations, each under its own key."""
     return len(record) > 1 and all(
         isinstance(value, dict) and {"frequency", "lat"} <= set(map(heading_role, value))
         for value in record.values()
@@ -250,23 +270,28 @@ def _is_keyed_list(record: Record) -> bool:
 
 @lru_cache(maxsize=4096)
 def _leaf_key(key: str) -> str:
-    """The longest end of a nested key that is a usual heading, or else its last part."""
+    """Return the longest ending of a dotted key that is a known heading, or else its last part."""
     while "." in key and not recognise_heading(key):
         key = key.partition(".")[2]
     return key
 
 
 def _leaf_role(key: str) -> str:
+    """Return the column role of a dotted key, or ""."""
     return heading_role(_leaf_key(key))
 
 
 def _role_group(key: str) -> str:
+    """Return a dotted key's role, with "power" for every power and "place" for every position."""
     role = _leaf_role(key)
     return "power" if role in POWER_ROLES else "place" if role in POSITION_ROLES else role
 
 
 def table_from_records(records: Sequence[Record], path: Path, row_label: str) -> InputTable:
-    """A row a record, and a column a key."""
+    """Return a table with one row for each record and one column for each key.
+
+    `row_label` is the word for a row in messages.
+    """
     check_row_count(len(records), path)
     keys = list(dict.fromkeys(key for record in records for key in record))
     check_dimensions(len(records), len(keys), path)
@@ -291,4 +316,5 @@ def table_from_records(records: Sequence[Record], path: Path, row_label: str) ->
 
 
 def _to_cell(value: Any) -> Any:
+    """Return a value as a table cell: None becomes "", and text is stripped."""
     return "" if value is None else value.strip() if isinstance(value, str) else value

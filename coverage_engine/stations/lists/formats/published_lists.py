@@ -1,4 +1,4 @@
-"""The lists of Ofcom, the FCC, ISED, OurAirports and LWPC, rewritten as ordinary tables."""
+"""Convert the lists of Ofcom, the FCC, ISED, OurAirports and LWPC to ordinary station tables."""
 
 import re
 from collections.abc import Callable, Collection
@@ -28,7 +28,21 @@ _LWPC_HEADINGS = re.compile(r"\s*xmtr.id\s+freq\s+lat\s+lon\s+pwr", re.IGNORECAS
 
 @dataclass
 class StationTable:
-    """A table with the usual headings, and what its publisher says of some rows, by number."""
+    """A station list as a table, with any extra information from its publisher's format.
+
+    Attributes
+    ----------
+    format_name
+        The file's format, in words.
+    table
+        The headings and rows.
+    marks
+        The flags of each row, by row number.
+    power_notes
+        What was assumed about a row's radiation, by row number.
+    used_default_emrp
+        Whether the conversion itself applies the user's `emrp_kw` to the rows.
+    """
 
     format_name: str
     table: InputTable
@@ -39,7 +53,7 @@ class StationTable:
 
 
 def parse_text(text: str, path: Path) -> StationTable | None:
-    """A list that is no ordinary table, if the text is one."""
+    """Return the table of an FCC AM Query or an LWPC transmitter list, or None for other text."""
     lines = list(enumerate(text.splitlines(), 1))
     if _FCC_ROW.search(text[:100_000].replace("\r", "\n")):
         return _parse_fcc_query(lines, path)
@@ -49,7 +63,11 @@ def parse_text(text: str, path: Path) -> StationTable | None:
 def standardise_table(
     listing: StationTable, emrp_kw: float | None, mapped_headings: Collection[str]
 ) -> StationTable:
-    """The listing itself, unless its headings are a publisher's. Those `mapped` are kept."""
+    """Return `listing` with standard headings if it has a known publisher's, or else unchanged.
+
+    Columns in `mapped_headings` (normalised text) are always kept. `emrp_kw`, if given, is the
+    e.m.r.p. of the beacons in an OurAirports list.
+    """
     table = listing.table
     column_indices = {
         normalise_text(heading): index
@@ -83,10 +101,12 @@ def standardise_table(
 def _with_headings_and_rows(
     table: InputTable, headings: list[str], rows: list[NumberedRow]
 ) -> InputTable:
+    """Return a table with new headings and rows, which shares the notes and problems of `table`."""
     return InputTable(table.name, headings, rows, table.notes, table.row_label, table.problems)
 
 
 def _convert_ised(table: InputTable, column_indices: dict[str, int]) -> StationTable:
+    """Add units and angle formats to the headings of ISED's AM list, and mark its permits."""
     for heading, form in _ISED_HEADINGS.items():
         table.headings[column_indices[heading]] += f" {form}"
     if "network" in column_indices:  # an affiliation, which does not synchronise its stations
@@ -99,6 +119,7 @@ def _convert_ised(table: InputTable, column_indices: dict[str, int]) -> StationT
 
 
 def _convert_ofcom(table: InputTable, get_cell: Callable[[list[Any], str], Any]) -> StationTable:
+    """Return Ofcom's list with the e.m.r.p., height and pattern in use, not the licensed ones."""
     # The bearings stand twice: the pattern in use, and then the licensed one.
     bearings = [str(bearing) for bearing in range(0, 360, 10) if str(bearing) in table.headings]
     bearing_indices = [table.headings.index(bearing) for bearing in bearings]
@@ -136,6 +157,10 @@ def _convert_ofcom(table: InputTable, get_cell: Callable[[list[Any], str], Any])
 def _convert_ourairports(
     table: InputTable, get_cell: Callable[[list[Any], str], Any], emrp_kw: float | None
 ) -> StationTable:
+    """Return the non-directional beacons (NDBs) of OurAirports' list of navigation aids.
+
+    Their e.m.r.p. is `emrp_kw`, or else a guess from the list's rating of low, medium or high.
+    """
     rows = []
     notes = {}
     non_ndb_count = 0
@@ -170,6 +195,7 @@ def _convert_ourairports(
 
 
 def _parse_fcc_query(lines: list[tuple[int, str]], path: Path) -> StationTable:
+    """Return the table in the numbered lines of the FCC's AM Query, whose delimiter is `|`."""
     headings = ["call sign", "frequency", "period", "power", "latitude", "longitude", "class"]
     table = InputTable(str(path), [*headings, "country", "application id"], [])
     listing = StationTable("the FCC's AM Query", table)
@@ -190,6 +216,10 @@ def _parse_fcc_query(lines: list[tuple[int, str]], path: Path) -> StationTable:
 
 
 def _parse_lwpc_list(lines: list[tuple[int, str]], path: Path) -> StationTable:
+    """Return the table in the numbered lines of LWPC's list, whose longitudes are west positive.
+
+    Stations below 10 kHz are left out.
+    """
     table = InputTable(
         str(path), ["name", "frequency_khz", "lat", "lon", "radiated power (kW)"], []
     )
