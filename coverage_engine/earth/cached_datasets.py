@@ -20,7 +20,7 @@ class CachedDataset:
     relative_path: str
     title: str
     fetch_command: str
-    """What follows `coverage-engine data` to get it."""
+    """The arguments of `coverage-engine data` that put the dataset in the cache."""
     credit: str
 
     @property

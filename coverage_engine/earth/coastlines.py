@@ -32,8 +32,9 @@ class SurfaceType(IntEnum):
     CASPIAN = 3
 
 
-# Rings nest: land, lake, island, pond, and 5 for Antarctica. The weights are far enough apart
-# that two islands which overlap, as simplified ones may, still add up to land.
+# A cell's surface type follows from the summed weights of the rings around it. The rings nest by
+# level: land, lake, island, pond, and 5 for Antarctica. The weights are far enough apart that two
+# overlapping islands, which simplified outlines can produce, still add up to land.
 _LAKE_WEIGHT = 16
 _CASPIAN_WEIGHT = 64
 _WEIGHT_OF_LEVEL = np.array([0, 1, _LAKE_WEIGHT, -_LAKE_WEIGHT, _LAKE_WEIGHT, 1])
@@ -131,8 +132,8 @@ def rivers() -> Polylines:
 @cache
 def _offset_world_grid(cells_per_degree: float) -> Grid:
     """Return a world grid in degrees that is shifted east by half a cell."""
-    # Half a cell aside, since a site on a column's edge would leave a seam due north and
-    # south, and sites are often given in round degrees.
+    # Sites are often given in round degrees. Without the shift they would lie on the edge of a
+    # column, and their maps would show a discontinuity due north and south.
     world = world_grid(cells_per_degree)
     return world.window(0, 0.5, *world.shape)
 
@@ -174,13 +175,8 @@ def surface_type_raster(grid: Grid) -> Raster:
     cells_per_degree = round(1 / grid.transform.a, 6)
     if cells_per_degree in (120, 60, 30, 15):
         world = _offset_world_grid(cells_per_degree)
-        left, top = (
-            round(offset)
-            for offset in (
-                (grid.transform.c - world.transform.c) * cells_per_degree,
-                (world.transform.f - grid.transform.f) * cells_per_degree,
-            )
-        )
+        left = round((grid.transform.c - world.transform.c) * cells_per_degree)
+        top = round((world.transform.f - grid.transform.f) * cells_per_degree)
         if grid.matches(world.window(top, left, *grid.shape)):
             return Raster(
                 grid, _assemble_from_tiles(cells_per_degree, top, left, grid.rows, grid.columns)

@@ -24,7 +24,7 @@ _LAND = 0
 _SEA = 1
 _MAX_BLOCKS = 20_000
 _MAX_STRAIGHT_KM = 12.0
-"""For so far, a great circle is as good as straight among the cells."""
+"""The maximum length of a great circle that is treated as a straight line in the mask."""
 _ALL_BITS_SET = np.uint64(2**64 - 1)
 
 

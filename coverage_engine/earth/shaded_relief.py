@@ -28,7 +28,7 @@ def _load_world_image() -> NDArray[np.uint8]:
     with path.open("rb") as file, Image.open(file) as image:
         image.draft("L", image.size)
         grey = np.empty((image.height, image.width), np.uint8)
-        for top in range(0, image.height, _STRIP_ROWS):  # all at once, it would be copied twice
+        for top in range(0, image.height, _STRIP_ROWS):  # strips avoid two copies of the image
             strip = grey[top : top + _STRIP_ROWS]
             strip[:] = np.asarray(image.crop((0, top, image.width, top + len(strip))).convert("L"))
     return grey
@@ -54,7 +54,7 @@ def shading_on_grid(grid: Grid) -> NDArray[np.uint8]:
         .take(rows.astype(int), 0, mode="clip")
         .take(columns.astype(int), 1, mode="wrap")
     )
-    # The picture's broad tints are those of forests and deserts, so only its detail is kept.
+    # The image's broad tints show forests and deserts, not relief, so only its detail is kept.
     lon, lat = np.meshgrid(
         (columns + 0.5) / _CELLS_PER_DEGREE - 180, 90 - (rows + 0.5) / _CELLS_PER_DEGREE
     )

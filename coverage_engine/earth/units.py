@@ -71,9 +71,8 @@ def parse_conductivity_unit(text: str) -> Unit | None:
 def parse_height_unit(text: str) -> Unit | None:
     """Return the unit of length in a label such as `US survey foot` or `m a.s.l.`, or None."""
     text = _normalise_spelling(text)
-    if re.search(r"/|\bper\b|[a-z]\W*-[12]\b|\bk?m\W{0,2}[23]\b", text) or parse_conductivity_unit(
-        text
-    ):
+    is_compound_unit = re.search(r"/|\bper\b|[a-z]\W*-[12]\b|\bk?m\W{0,2}[23]\b", text)
+    if is_compound_unit or parse_conductivity_unit(text):
         return None
     if re.search(r"\b(us)?ft(us)?\b", text):
         is_survey = re.search(r"\bus|us\b|survey", text)

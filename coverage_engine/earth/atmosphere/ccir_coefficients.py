@@ -32,8 +32,6 @@ def read_coefficients(month: int) -> dict[str, Real]:
         values = np.frombuffer(content, "<f4", int(np.prod(shape)), start)
         arrays[name] = values.reshape(shape).astype(float)
         start = start + values.nbytes
-    return arrays | {
-        "xf2cof": np.fromfile(folder / f"FOF2CCIR{month:02}.dat", "<f4")
-        .reshape(2, 76, 13)
-        .astype(float)
-    }
+    fof2_values = np.fromfile(folder / f"FOF2CCIR{month:02}.dat", "<f4")
+    arrays["xf2cof"] = fof2_values.reshape(2, 76, 13).astype(float)
+    return arrays

@@ -8,14 +8,12 @@ from coverage_engine.core.array_types import ArrayPair, Real
 from coverage_engine.earth.atmosphere import ccir_coefficients, geomagnetic
 
 MAX_SUNSPOT_NUMBER = 160.0
-"""The layers grow no further beyond this number."""
+"""The ionisation saturates at this sunspot number, so higher numbers are reduced to it."""
 
-# For each harmonic of longitude, how many powers of the modified dip's sine it has.
+# The number of powers of sin(modified dip) in the series for each harmonic of longitude.
 _POWERS_PER_HARMONIC = {"xf2cof": (12, 12, 9, 5, 2, 1, 1, 1, 1), "xfm3cf": (7, 8, 6, 3, 2, 1, 1)}
-_FIT_EPOCH_AND_HEIGHT_KM = (
-    datetime(1960, 1, 1),
-    300.0,
-)  # the field, and its height in km, that the maps rest on
+# The maps were fitted with the magnetic field of this date, at this height in km.
+_FIT_EPOCH_AND_HEIGHT_KM = (datetime(1960, 1, 1), 300.0)
 
 
 def modified_dip_rad(lon: Real, lat: Real) -> Real:

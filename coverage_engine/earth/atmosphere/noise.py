@@ -18,7 +18,7 @@ from coverage_engine.core.notes import (
 from coverage_engine.core.notices import announce
 from coverage_engine.earth.atmosphere import ccir_coefficients
 
-# Fa = c - d log f_MHz, and the upper and lower deciles.
+# c and d of the median Fa = c - d log10(f in MHz), then the upper and lower decile deviations.
 _MAN_MADE_COEFFICIENTS = {
     "city": (76.8, 27.7, 11.0, 6.7),
     "residential": (72.5, 27.7, 10.6, 5.3),
@@ -150,7 +150,7 @@ def radio_noise(
     >>> round(float(noise.man_made), 1)
     67.2
     >>> round(float(noise.atmospheric)), round(float(noise.total))
-    (0, 0)
+    (69, 71)
     """
     noise = worst_case_noise(frequency_khz, lat, lon, month, utc_hour, environment, 50.0)
     for note in noise_notes(frequency_khz, validate_environment(environment)):
@@ -182,11 +182,11 @@ def worst_case_noise(
     """
     mhz = checks.frequency(frequency_khz) / 1000
     environment = validate_environment(environment)
-    months = (
-        _SEASON_MONTHS
-        if month is None
-        else [_SEASON_MONTHS[checks.integer("month", month, 1, 12) % 12 // 3]]
-    )
+    if month is None:
+        months = list(_SEASON_MONTHS)
+    else:
+        season_index = checks.integer("month", month, 1, 12) % 12 // 3
+        months = [_SEASON_MONTHS[season_index]]
     coordinates = [checks.numbers("lat", lat, -90, 90), checks.numbers("lon", lon, -360, 360)]
     coordinates.append(checks.numbers("utc_hour", 0 if utc_hour is None else utc_hour, 0, 24))
     try:
@@ -218,16 +218,14 @@ def _atmospheric_by_time_block(month: int, mhz: float, lat: Real, lon: Real) -> 
     y = np.radians(lat + 90)
     by_lon = np.vstack([np.sin(np.arange(1, 16)[:, None] * x), np.ones_like(x)])
     by_lat = np.sin(np.arange(1, 30)[:, None] * y)
-    at_1_mhz = (tables["fakp"] @ by_lat * by_lon).sum(axis=1) + tables["fakabp"] @ [
-        np.ones_like(y),
-        y,
-    ]
+    linear_terms = tables["fakabp"] @ [np.ones_like(y), y]
+    at_1_mhz = (tables["fakp"] @ by_lat * by_lon).sum(axis=1) + linear_terms
 
     def polynomials(name: str, variable: float) -> Real:
         return tables[name] @ variable ** np.arange(tables[name].shape[-1])[::-1]
 
-    (p1, q1) = polynomials("fam", -0.75).T
-    (p, q) = polynomials("fam", (8 * 2 ** math.log10(mhz) - 11) / 4).T
+    p1, q1 = polynomials("fam", -0.75).T
+    p, q = polynomials("fam", (8 * 2 ** math.log10(mhz) - 11) / 4).T
     deciles = polynomials("dud", math.log10(min(mhz, 20)))[:2]
     # Each table has six blocks for the north and six for the south, which differ at the equator.
     terms = np.array([(2 - p1) * p, q - q1 * p, *deciles]).reshape(4, 2, 6, 1)

@@ -18,7 +18,7 @@ _SUNSET_ELEVATION_DEG = -0.833
 _POLAR_OFFSET_H = 24.0
 
 DEFAULT_SUNSPOT_NUMBER = 50.0
-DEFAULT_SUNSPOT_NOTE = f"No sunspot_number was given, so it is {DEFAULT_SUNSPOT_NUMBER:g}."
+DEFAULT_SUNSPOT_NOTE = f"No sunspot_number was given, so {DEFAULT_SUNSPOT_NUMBER:g} was assumed."
 
 
 def validate_time(time: Any) -> Time:

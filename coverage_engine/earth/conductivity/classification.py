@@ -37,10 +37,10 @@ class GroundCells:
     grid: Grid
     ground_classes: GroundClasses
     constants: Real
-    """Conductivity in mS/m and permittivity."""
+    """One row of conductivity (mS/m) and permittivity for each class."""
     notes: tuple[str, ...] = ()
     estuary_classes: tuple[int, ...] = ()
-    """Kinds that are water, though they conduct no better than land."""
+    """Classes that are water, although their conductivity is no higher than that of land."""
 
     @property
     def is_sea(self) -> NDArray[np.bool_]:
@@ -102,10 +102,12 @@ def classify_raster(raster: Raster, name: str) -> GroundCells:
         if count != _TOO_MANY_CLASSES:
             break
     else:
-        raise InputError(f"{name}: its values span every magnitude; give conductivity in mS/m")
+        raise InputError(
+            f"{name}: its values span too many orders of magnitude; give conductivity in mS/m"
+        )
     constants = sums[1 : count + 1, 1:] / sums[1 : count + 1, :1]
     notes = (
-        f"{name} has over {MAX_GROUND_CLASSES} kinds of ground, so values within "
+        f"{name} has over {MAX_GROUND_CLASSES} ground classes, so values within "
         f"{100 / 2**bits:.2g} % of each other were averaged.",
     )
     return GroundCells(

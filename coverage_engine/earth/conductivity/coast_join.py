@@ -18,7 +18,7 @@ from coverage_engine.earth.geometry.region import Region
 from coverage_engine.earth.geometry.resample import look_up
 
 COARSE_MAP_MIN_KM = 3.0
-"""Cells this large are clearly coarser than the built-in coast, which is good to about 1 km."""
+"""The cell size from which a map is coarse. The built-in coast is accurate to about 1 km."""
 
 _MIN_REACH_KM = 12.0
 _MAX_REACH_KM = 200.0
@@ -31,8 +31,8 @@ _MAX_DISTANCE = 60_000
 class CoastJoin(Enum):
     """How a conductivity map is joined to the built-in coastline."""
 
-    NONE = "it is taken as given"
-    GAPS = "its values stay, and slivers of land between them and the sea take the nearest"
+    NONE = "the map is used as given"
+    GAPS = "the map is kept, and strips of land between it and the sea take its nearest value"
     FULL = "the built-in coast decides what is sea"
 
 
@@ -44,7 +44,9 @@ def max_coast_shift_km(layer: ConductivityLayer, coast_mode: str) -> float:
     coast_moves = coast_mode == "join" or (
         coast_mode == "auto" and layer.coarseness_km >= COARSE_MAP_MIN_KM
     )
-    return min(max(_MIN_REACH_KM, 1.5 * layer.coarseness_km), _MAX_REACH_KM) * coast_moves
+    if not coast_moves:
+        return 0.0
+    return min(max(_MIN_REACH_KM, 1.5 * layer.coarseness_km), _MAX_REACH_KM)
 
 
 def choose_join(
@@ -66,19 +68,21 @@ def choose_join(
             and not _matches_real_coast(cells, layer.coarseness_km, region)
         ):
             return CoastJoin.NONE, [
-                f"The sea in {layer.name} is not where the real sea is, so it was taken as given."
+                f"The sea in {layer.name} is not where the real sea is, so the map was "
+                "taken as given and not joined to the built-in coastline."
             ]
         return CoastJoin.FULL, []
     if has_sea:
         return CoastJoin.NONE, []
     is_sea = coastlines.is_salt_water(coastlines.surface_types_on_grid(cells.grid, region))
     covered = cells.ground_classes != NO_DATA
-    notes = [
-        f'{layer.name} has land values over open sea, which were kept; coast "join" makes that sea.'
-    ]
-    return CoastJoin.NONE if covered.all() else CoastJoin.GAPS, notes * bool(
-        (is_sea & covered).sum() > 0.05 * covered.sum()
-    )
+    notes = []
+    if (is_sea & covered).sum() > 0.05 * covered.sum():
+        notes.append(
+            f"{layer.name} has land values over open sea, which were kept; "
+            'give coast "join" to treat those areas as sea.'
+        )
+    return CoastJoin.NONE if covered.all() else CoastJoin.GAPS, notes
 
 
 def _matches_real_coast(cells: GroundCells, coarseness_km: float, region: Region) -> bool:
@@ -95,16 +99,12 @@ def _matches_real_coast(cells: GroundCells, coarseness_km: float, region: Region
         if (is_misplaced & mapped_cells).sum() > mapped_cells.sum() / 2:
             return False
     tolerance_cells = 2 * max(coarseness_km / cells.grid.cell_km, 1)
-    far_from_shore = (
-        np.where(
-            is_salt, nearest_nonzero(~is_salt)[1], nearest_nonzero(surface != SurfaceType.LAND)[1]
-        )
-        > tolerance_cells
+    cells_to_shore = np.where(
+        is_salt, nearest_nonzero(~is_salt)[1], nearest_nonzero(surface != SurfaceType.LAND)[1]
     )
-    return bool(
-        (is_misplaced & far_from_shore).sum()
-        <= _MAX_MISPLACED_FRACTION * (cells.ground_classes != NO_DATA).sum()
-    )
+    far_from_shore = cells_to_shore > tolerance_cells
+    mapped_count = (cells.ground_classes != NO_DATA).sum()
+    return bool((is_misplaced & far_from_shore).sum() <= _MAX_MISPLACED_FRACTION * mapped_count)
 
 
 def move_coast(
@@ -128,7 +128,8 @@ def move_coast(
     mapped_as_land = (ground_classes != NO_DATA) & ~mapped_as_sea
     if estuary_classes.size:
         mapped_as_land &= ~(is_salt & np.isin(ground_classes, estuary_classes))
-    if (sea_on_land := mapped_as_sea & (surface == SurfaceType.LAND)).any():
+    sea_on_land = mapped_as_sea & (surface == SurfaceType.LAND)
+    if sea_on_land.any():
         nearest_class, distance = nearest_nonzero(ground_classes * mapped_as_land)
         ground_classes[sea_on_land] = np.where(
             distance[sea_on_land] <= reach_cells, nearest_class[sea_on_land], NO_DATA
@@ -159,7 +160,8 @@ def fill_coastal_gaps(
 
 def nearest_nonzero(values: NDArray[np.uint16] | NDArray[np.bool_]) -> tuple[GroundClasses, Real]:
     """Return the nearest non-zero value to each cell, and its approximate distance in cells."""
-    # A distance above a value in one word, so that the least word is the nearest.
+    # Each word has a distance in its high 16 bits and a value in its low 16 bits, so the smallest
+    # word holds the nearest value.
     words = np.full(np.add(values.shape, 2), _MAX_DISTANCE << 16, np.uint32)
     _chamfer_transform(values, words, np.empty(values.shape[1], np.uint32))
     inner = words[1:-1, 1:-1]

@@ -83,7 +83,7 @@ class RasterLayer:
             check_magnitude(cells.constants[:, 0], self.source.unit, self.name)
         is_empty = not cells.constants.size and raster.grid.size == self.source.grid.size
         if is_empty and filter_by_kind(raster.notes, NoteKind.NO_DATA):
-            raise InputError(f"{self.name}: all its values are marks for nodata; give another")
+            raise InputError(f"{self.name}: all its values are nodata codes; give another map")
         notes = raster.notes + cells.notes + self.source.downsampling_notes(raster)
         return replace(cells, notes=notes).validate_and_fill_permittivity(self.name)
 
@@ -96,7 +96,7 @@ class RasterLayer:
         class_of_code, constants = classify_constants(
             legend.constants_for(distinct_codes.tolist(), self.name), self.name
         )
-        # NaN sorts last, onto the entry for no data.
+        # NaN sorts last, so it selects the appended class 0, which means no data.
         ground_classes = look_up(
             np.append(class_of_code, np.uint16(0)), np.searchsorted(distinct_codes, codes)
         )

@@ -59,14 +59,15 @@ def read_ground_table(
     if value_column is None:
         raise InputError(f"{path}: it has no conductivity column; give it the headings {example}")
     limits = {value_column: (1e-9, MAX_CONDUCTIVITY_MS_M), "permittivity": (1, MAX_PERMITTIVITY)}
+
+    def read_constant(row: int, cells: list[object], name: str) -> float:
+        if named_table.cell(cells, name) == "":
+            return math.nan
+        return named_table.read_number(row, cells, name, *limits[name])
+
     constants = np.array(
         [
-            [
-                math.nan
-                if named_table.cell(cells, name) == ""
-                else named_table.read_number(row, cells, name, *limits[name])
-                for name in limits
-            ]
+            [read_constant(row, cells, name) for name in limits]
             for row, cells in named_table.table.rows
         ]
     )
@@ -109,7 +110,9 @@ class ClassLegend:
             code = _class_key(named_table.cell(cells, "class"))
             if code in self._constants or not code:
                 named_table.table.add_problem(
-                    row, named_table.column_indices["class"], "give each class one row"
+                    row,
+                    named_table.column_indices["class"],
+                    "the class is blank or repeated; give each class one row",
                 )
             self._constants[code] = tuple(constants)
         named_table.report_problems_and_notes()
@@ -129,6 +132,7 @@ class ClassLegend:
         keys = [_class_key(code) for code in classes]
         if missing := [key for key in keys if key not in self._constants]:
             raise InputError(
-                f"{name}: the legend lacks its classes {format_first_few(missing)}; add them"
+                f"{name}: the legend lacks its classes {format_first_few(missing)}; "
+                "add them to the legend"
             )
         return np.array([self._constants[key] for key in keys]).reshape(-1, 2)

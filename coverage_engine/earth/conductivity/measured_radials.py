@@ -60,9 +60,8 @@ class MeasuredGround:
         table = named_table.table
 
         def read_km(row: int, cells: list[object], name: str) -> float:
-            return named_table.read_number(row, cells, name, 0, 1e7) * KM_PER_UNIT.get(
-                named_table.units[name], 1.0
-            )
+            distance = named_table.read_number(row, cells, name, 0, 1e7)
+            return distance * KM_PER_UNIT.get(named_table.units[name], 1.0)
 
         sections = [
             (
@@ -81,12 +80,14 @@ class MeasuredGround:
             start = previous_end if start is None else start
             if not previous_end <= start < end:
                 message = (
-                    f"it is empty or overlaps another on bearing {bearing:g}; mend its distances"
+                    f"this section is empty or overlaps another on bearing {bearing:g}; "
+                    "correct its distances"
                 )
                 table.add_problem(table.rows[index][0], None, message)
-            radial += [(start, -1)] * (start > previous_end) + [
-                (end, -1 if np.isnan(constants[index, 0]) else index)
-            ]
+            # A section is its end distance and its row. Row -1 means that the map is used.
+            if start > previous_end:
+                radial.append((start, -1))
+            radial.append((end, -1 if np.isnan(constants[index, 0]) else index))
         named_table.report_problems_and_notes()
         if np.isnan(constants[:, 0]).all():
             raise InputError(f"{self.name}: every conductivity is blank; fill that column")

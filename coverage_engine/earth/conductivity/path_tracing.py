@@ -17,7 +17,7 @@ from coverage_engine.earth.geometry.plane_to_raster import (
 )
 
 AxisSpan = tuple[float, float, int]
-"""A piece's first and last cell coordinate, and the axis's stride in memory."""
+"""A segment's first and last cell coordinate along one axis, and that axis's stride in memory."""
 
 
 class TraceableGround(NamedTuple):
@@ -28,7 +28,7 @@ class TraceableGround(NamedTuple):
     measured_sectors: MeasuredSectors
     clearance: Clearance
     block_km: float
-    """A path that is no longer than this moves by at most one of its blocks."""
+    """A distance within which a path moves by at most one block of `clearance`."""
 
 
 def allocate_trace_buffers(ground: TraceableGround) -> tuple[Real, GroundClasses]:
@@ -140,16 +140,16 @@ def _trace_raster(
         clear_km = (clear_blocks - 1.0) * ground.block_km
         if start_km + clear_km > stop_km:
             break
-        if clear_km > to_raster.knot_km:  # whole pieces, so that leaping moves no boundary
+        # Skip uniform ground in whole segments, so that skipping does not move any boundary.
+        if clear_km > to_raster.knot_km:
             start_km += to_raster.knot_km * np.floor(clear_km / to_raster.knot_km)
             column, row = raster_position(to_raster, start_km * direction_x, start_km * direction_y)
             continue
         end_km = min(start_km + max_straight_km(to_raster, row), stop_km)
         end_column, end_row = raster_position(to_raster, end_km * direction_x, end_km * direction_y)
         next_column = end_column
-        if (
-            columns_per_turn and abs(end_column - column) > columns_per_turn / 2
-        ):  # stop at the seam, resume beyond it
+        # If the segment crosses the raster's seam, stop there and resume on the other side.
+        if columns_per_turn and abs(end_column - column) > columns_per_turn / 2:
             westward = end_column > column
             edge = EDGE_MARGIN_CELLS if westward else to_raster.last_column
             fraction = _clamped_fraction(
@@ -199,8 +199,8 @@ def _trace_straight_segment(
     look-up writes a boundary, which is counted only if the class has changed. That is faster
     than a branch that the processor cannot predict.
     """
-    (u0, u1, u_stride) = major
-    (v0, v1, v_stride) = minor
+    u0, u1, u_stride = major
+    v0, v1, v_stride = minor
     forward = u1 > u0
     direction = 1 if forward else -1
     slope = (v1 - v0) / (u1 - u0) if u1 != u0 else 0.0

@@ -148,9 +148,9 @@ def _read_file_start(path: Path) -> str:
     """Return a file's first 400 bytes as text, to recognise its format, or "" if unreadable."""
     try:
         with path.open("rb") as file:
-            return (
-                file.read(400).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1")
-            )
+            start = file.read(400)
+        # Removing null bytes and a byte-order mark makes UTF-16 and UTF-8 text look like ASCII.
+        return start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1")
     except OSError:
         return ""
 

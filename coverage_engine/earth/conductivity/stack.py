@@ -98,12 +98,10 @@ class GroundMap:
     constants: Real
     is_sea: NDArray[np.bool_]
     is_fallback: NDArray[np.bool_]
-    """Whether each kind only stands in for missing data."""
     source: str
     filled_percent: float
     notes: tuple[str, ...]
     source_notes: tuple[str, ...]
-    """Those notes that tell how the sources were read, whatever the region."""
 
 
 @dataclass
@@ -136,6 +134,7 @@ class _GroundClassTable:
 @dataclass(frozen=True)
 class _LayerCells:
     """One layer's cells, how it joins the coastline, and how far its land may be extended."""
+
     name: str
     cells: GroundCells
     join: CoastJoin
@@ -159,9 +158,9 @@ class GroundStack:
         sea_arguments = {name: value for name, value in sea_settings.items() if value is not None}
         self._sea = Ground.sea(**sea_arguments) if sea_arguments else None
         requested: Any = [] if settings.conductivity is None else settings.conductivity
-        self._requested_sources = requested = (
-            requested if isinstance(requested, list | tuple) else [requested]
-        )
+        if not isinstance(requested, list | tuple):
+            requested = [requested]
+        self._requested_sources = requested
         if len(requested) > MAX_SOURCES:
             raise InputError(
                 f"conductivity has over {MAX_SOURCES} sources; merge some of them",
@@ -174,11 +173,8 @@ class GroundStack:
             if isinstance(source, Ground | int | float | np.number):
                 if not isinstance(source, Ground):
                     value = checks.positive("conductivity", source)
-                    source = Ground(
-                        self._uniform_ms_m(
-                            value, validate_conductivity_unit(settings.conductivity_unit)
-                        )
-                    )
+                    unit = validate_conductivity_unit(settings.conductivity_unit)
+                    source = Ground(self._uniform_ms_m(value, unit))
                 self.uniform = source
                 break
             options = (
@@ -194,7 +190,8 @@ class GroundStack:
             )
         if len(requested) > len(self.sources) + 1:
             self._notes.append(
-                "The conductivity sources after the uniform ground were not used; put it last."
+                "The conductivity sources after the uniform ground were not used; "
+                "put the uniform ground last."
             )
         self._layers_by_band: dict[bool, list[ConductivityLayer]] = {}
         self._lock = threading.Lock()
@@ -210,7 +207,9 @@ class GroundStack:
             return value
         if self.sources:
             unit = MS_M if unit.name == "S/m" and value >= _ASSUME_MS_M_FROM else unit
-            self._notes.append(f"The uniform {value:g} beneath the maps was taken as {unit.name}.")
+            self._notes.append(
+                f"The uniform conductivity of {value:g} beneath the maps was taken as {unit.name}."
+            )
         ms_m = unit.convert(value)
         check_magnitude(np.array([ms_m]), unit, "conductivity with conductivity_unit")
         return float(ms_m)
@@ -257,7 +256,8 @@ class GroundStack:
         if self.uniform:
             sigma = self.uniform.conductivity_ms_m
             is_changed = self._land_permittivity and sigma < MIN_SEA_CONDUCTIVITY_MS_M
-            return f"uniform ground of {f'{sigma:.4g} mS/m' if is_changed else self.uniform}"
+            description = f"{sigma:.4g} mS/m" if is_changed else self.uniform
+            return f"uniform ground of {description}"
         return f"built-in coasts and lakes with land of {self._land.conductivity_ms_m:g} mS/m"
 
     def with_preloaded_map(
@@ -439,16 +439,20 @@ class GroundStack:
                 Note(text, NoteKind.DEFAULT_GROUND, land_ms_m=self._land.conductivity_ms_m)
             )
         elif filled_percent:
-            text_after_percent = f"of the area has no conductivity data and was filled from the {self.fallback_name}."
+            text_after_percent = (
+                "of the area has no conductivity data and was filled from the "
+                f"{self.fallback_name}."
+            )
             notes.append(percentage_note(filled_percent, text_after_percent))
         source = "; ".join(
-            name + f" ({format_percent(percent)})" * (len(percentages) > 1)
+            f"{name} ({format_percent(percent)})" if len(percentages) > 1 else name
             for name, percent in percentages.items()
         )
         constants = np.vstack(class_table.constants)
         is_sea = class_table.is_sea
-        # No cell is left without a kind, so row 0 only has to be a ground.
-        constants[NO_DATA], is_sea[NO_DATA] = constants[-1], is_sea[-1]
+        # Every cell has a class, so row 0 is not used, but it must hold valid constants.
+        constants[NO_DATA] = constants[-1]
+        is_sea[NO_DATA] = is_sea[-1]
         if self._sea:
             constants[is_sea] = ground_constants(self._sea)
             source += f"; sea of {self._sea.conductivity_ms_m:.4g} mS/m"
@@ -474,7 +478,10 @@ class GroundStack:
 def _download_hint(site: SitePlane) -> str:
     """Return advice on getting a conductivity map: M3 in the contiguous US, or else P.832."""
     if 24 < site.lat < 49.5 and -125 < site.lon < -66:
-        return f"in the US run `coverage-engine data {cached_datasets.M3.fetch_command}`, and give conductivity m3"
+        return (
+            f"in the US run `coverage-engine data {cached_datasets.M3.fetch_command}`, "
+            "and give conductivity m3"
+        )
     return "run `coverage-engine data download`, and give conductivity p832"
 
 

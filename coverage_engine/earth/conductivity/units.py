@@ -56,12 +56,15 @@ def to_ms_m(values: Real, user_unit: Unit | None, heading: str, name: str) -> Re
     stated_unit = parse_conductivity_unit(heading)
     if user_unit and stated_unit and not user_unit.is_equivalent(stated_unit):
         raise InputError(
-            f"{name}: it says {stated_unit.name}, but conductivity_unit is {user_unit.name}; leave that out",
+            f"{name}: it says {stated_unit.name}, but conductivity_unit is {user_unit.name}; "
+            "leave that setting out",
             setting="conductivity_unit",
         )
     unit = user_unit or stated_unit
     if re.search("resistiv|^rho|^ρ", heading.lower()) and not (unit and unit.is_resistivity):
-        raise InputError(f"{name}: {heading!r} has no unit of resistivity; add one, as in ohm_m")
+        raise InputError(
+            f"{name}: {heading!r} has no unit of resistivity; add one to the heading, such as ohm_m"
+        )
     values = unit.convert(values) if unit else values
     check_magnitude(np.unique(values), unit, name)
     return values
@@ -90,5 +93,5 @@ def check_magnitude(ms_m: Real, unit: Unit | None, name: str) -> None:
     if values.max() <= CONDUCTIVITY.max_value / 1000 and land.size and np.median(land) <= 0.05:
         raise InputError(
             f"{name}: values from {values.min():.3g} to {values.max():.3g} look like S/m; "
-            "say which they are in the file, or for a map with conductivity_unit S/m or mS/m"
+            "state the unit in the file or, for a map, give conductivity_unit S/m or mS/m"
         )

@@ -41,15 +41,15 @@ def files_in(path: Path) -> list[Path]:
 
 def add_m3(source: PathLike) -> None:
     """Copy the FCC's M3 map into the cache, after checking that it can be parsed."""
-    text = read_text(path := existing_path(source))[0]
+    path = existing_path(source)
+    text = read_text(path)[0]
     M3Layer(text, path)
     ensure_folder(cached_datasets.M3.path.parent)
     write_atomically({cached_datasets.M3.path: lambda draft: draft.write_bytes(text.encode())})
 
 
 def remove_entries(names: Iterable[str]) -> dict[str, int]:
-    """Delete the named cache entries or groups of entries; return the bytes freed for each entry.
-    """
+    """Delete the named cache entries or groups, and return the bytes freed for each entry."""
     paths = entry_paths()
     valid_names = [checks.choice("a name", name, [*paths, *_ENTRY_GROUPS]) for name in names]
     freed_bytes = {}

@@ -61,10 +61,11 @@ def ensure_folder(folder: Path) -> Path:
 
 def check_disk_space(size_bytes: float) -> None:
     """Raise WriteError if the cache's disk has less than `size_bytes` free."""
-    if size_bytes > (free := shutil.disk_usage(ensure_folder(cache_folder())).free):
+    free_bytes = shutil.disk_usage(ensure_folder(cache_folder())).free
+    if size_bytes > free_bytes:
         raise WriteError(
-            f"{cache_folder()}: it needs {format_size(size_bytes)}, and has {format_size(free)} free; make "
-            "room, or set COVERAGE_ENGINE_CACHE"
+            f"{cache_folder()}: the download needs {format_size(size_bytes)}, and the disk has "
+            f"{format_size(free_bytes)} free; make room, or set COVERAGE_ENGINE_CACHE"
         )
 
 
@@ -82,7 +83,7 @@ def validate_url(url: str) -> str:
         is_valid = False
     if not is_valid or re.search(r"[^!-~]", url):
         raise InputError(
-            "url must start with https:// or http://, and be an address, "
+            "url must start with https:// or http://, and be a valid address, "
             f"not {checks.short_repr(url)}",
             setting="url",
         )
@@ -177,7 +178,8 @@ class Downloader:
                 return
             except CorruptDownloadError:
                 _delete_partial_file(partial_file)
-                if (corrupt_count := corrupt_count + 1) > 2:
+                corrupt_count += 1
+                if corrupt_count > 2:
                     raise
                 continue
             except urllib.error.HTTPError as error:
@@ -186,15 +188,15 @@ class Downloader:
                 if error.code == 416:
                     _delete_partial_file(partial_file)
                 elif error.code not in _TRANSIENT_HTTP_CODES:
-                    raise (NotOnServerError if error.code in (404, 410) else DownloadError)(
-                        reason
-                    ) from None
+                    error_type = NotOnServerError if error.code in (404, 410) else DownloadError
+                    raise error_type(reason) from None
                 wait_s = max(
                     wait_s, min(float(retry_after), _MAX_WAIT_S) if retry_after.isdecimal() else 0
                 )
             except (*_NETWORK_ERRORS, ssl.SSLError) as error:
                 reason = " ".join(str(getattr(error, "reason", error)).split()) or "no reply"
-            if (failed_tries := failed_tries + 1) >= _MAX_TRIES_WITHOUT_PROGRESS:
+            failed_tries += 1
+            if failed_tries >= _MAX_TRIES_WITHOUT_PROGRESS:
                 break
             time.sleep(wait_s)
         raise DownloadError(reason)
@@ -215,7 +217,7 @@ class Downloader:
             if reply.status != 206:
                 start = 0
             elif not reply.headers.get("Content-Range", "").startswith(f"bytes {start}-"):
-                raise CorruptDownloadError("the server sent another part of the file")
+                raise CorruptDownloadError("the server sent the wrong part of the file")
             expected_size = start + (_content_length(reply) or 0)
             size = start
             start_time = time.monotonic()
@@ -224,7 +226,8 @@ class Downloader:
             tag_file.write_text(version, "latin-1")
             with partial_file.open("ab" if start else "wb") as file:
                 while max(size, expected_size) <= max_bytes and (chunk := reply.read1(1 << 20)):
-                    report_size(size := size + file.write(chunk))
+                    size += file.write(chunk)
+                    report_size(size)
                     timeouts = (time.monotonic() - start_time) / self.timeout_s
                     if timeouts > 60 + (size - start) / _MIN_BYTES_PER_TIMEOUT:
                         raise DownloadError("it took too long")

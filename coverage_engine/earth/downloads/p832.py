@@ -21,7 +21,7 @@ from coverage_engine.earth.downloads.http_client import (
 DEFAULT_URL = "https://br-geoportal.itu.int/ITU-R/BR-Geo/wfs"
 LICENCE_TERMS = (
     "The ITU-R P.832 maps belong to the ITU. They may be downloaded for personal use, and may not "
-    "be passed on. The ITU's own terms are the ones that bind."
+    "be passed on. The ITU's own terms take precedence over this summary."
 )
 _MAX_BYTES = 1_000_000_000
 _MAX_PAGES = 1000

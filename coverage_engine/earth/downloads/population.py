@@ -44,7 +44,7 @@ def _extract_geotiff(archive: Path, draft: Path) -> None:
                 member for member in opened.infolist() if member.filename.lower().endswith(".tif")
             ]
             if len(geotiffs) != 1 or geotiffs[0].file_size > _MAX_BYTES:
-                raise CorruptDownloadError("the zip does not hold one GeoTIFF of a likely size")
+                raise CorruptDownloadError("the zip does not hold one GeoTIFF of a plausible size")
             check_disk_space(geotiffs[0].file_size)
             with opened.open(geotiffs[0]) as source, draft.open("wb") as target:
                 shutil.copyfileobj(source, target, 1 << 20)
@@ -54,7 +54,7 @@ def _extract_geotiff(archive: Path, draft: Path) -> None:
     except WriteError:
         raise
     except InputError:
-        raise CorruptDownloadError("the zip holds no raster of people") from None
+        raise CorruptDownloadError("the zip holds no raster of population") from None
 
 
 def download(urls: list[str], downloader: Downloader, on_progress: ProgressCallback) -> None:

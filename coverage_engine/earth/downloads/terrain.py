@@ -41,7 +41,7 @@ _MAX_SIZE_REQUESTS = 40
 _PARALLEL_DOWNLOADS = 4
 _MAX_FAILURES = 8
 _MAX_SEA_TILE_LAND_FRACTION = 0.02
-"""A tile that the server lacks is open sea, unless the built-in coast has more land in it."""
+"""A tile that is not on the server is open sea, unless more than this fraction of it is land."""
 
 
 def tile_corners_around(sites: Iterable[tuple[float, float]], radius_km: float) -> set[TileCorner]:
@@ -69,8 +69,8 @@ class TileDownload:
         )
         if len(missing) > MAX_TILES:
             raise InputError(
-                f"that is {len(missing):,} tiles, and the limit is {MAX_TILES}; ask for a smaller "
-                "area"
+                f"the area needs {len(missing):,} tiles, and the limit is {MAX_TILES}; "
+                "ask for a smaller area"
             )
         self.cached_count = len(corners) - len(missing)
         self.sea_count = 0
@@ -88,7 +88,7 @@ class TileDownload:
 
         def check(path: Path) -> None:
             if not all(name.startswith(b"Copernicus_DSM_") for name in path.read_bytes().split()):
-                raise CorruptDownloadError("the reply is no list of tiles")
+                raise CorruptDownloadError("the reply is not a list of tiles")
 
         url = f"{self._service_url}/tileList.txt"
         try:
@@ -109,11 +109,8 @@ class TileDownload:
         """Return the estimated size of the download, from the sizes of up to 40 of the tiles."""
         sampled = self.to_download[:: len(self.to_download) // _MAX_SIZE_REQUESTS + 1]
         with ThreadPoolExecutor(_PARALLEL_DOWNLOADS) as pool:
-            sizes = list(
-                filter(
-                    None, pool.map(self._downloader.remote_size_bytes, map(self._tile_url, sampled))
-                )
-            )
+            replies = pool.map(self._downloader.remote_size_bytes, map(self._tile_url, sampled))
+            sizes = [size for size in replies if size]
         return float(np.mean(sizes or [_TYPICAL_TILE_BYTES])) * len(self.to_download)
 
     def download(self, on_progress: ProgressCallback) -> None:
@@ -158,12 +155,13 @@ class TileDownload:
             self.sea_count += 1
         if unpublished:
             announce(
-                f"{self._service_url} lists no tile for some land, which stays unknown: "
+                f"{self._service_url} lists no tile for some land, whose heights stay unknown: "
                 f"{format_first_few(unpublished, 3)}."
             )
         if failures:
+            reasons = format_first_few(sorted(failures), 3)
             raise InputError(
-                f"{self._service_url}: the download failed ({format_first_few(sorted(failures), 3)}), and "
+                f"{self._service_url}: the download failed ({reasons}), and "
                 f"{self.downloaded_count} whole tiles were kept; run the command again for the rest"
             )
 
@@ -180,9 +178,9 @@ def _check_tile(corner: TileCorner, path: Path) -> None:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             with rasterio.open(path, driver="GTiff") as file:
-                is_placed = file.crs and np.allclose(
-                    file.bounds, np.add(corner[::-1] * 2, (0, 0, 1, 1)), atol=0.06
-                )
+                south, west = corner
+                expected_bounds = west, south, west + 1, south + 1
+                is_placed = file.crs and np.allclose(file.bounds, expected_bounds, atol=0.06)
                 heights = (
                     file.read(1, masked=True)
                     if is_placed and file.width * file.height < 2e7

@@ -42,18 +42,19 @@ def approximate_on_mesh(
     """
     result = np.empty((components, y.size, x.size))
     pending = [(slice(0, y.size), slice(0, x.size))]
-    while pending:  # many pieces at a time, since a call costs as much as 300 points
+    # Many pieces share one call of the transform, whose overhead equals that of 300 points.
+    while pending:
         pieces = pending[-_PIECES_PER_CALL:]
         pending = pending[:-_PIECES_PER_CALL]
         sample_points = [_sample_points(x[columns], y[rows]) for rows, columns in pieces]
         exact_values = np.array(exact_transform(*np.hstack(sample_points)))
         end = 0
         for (rows, columns), points in zip(pieces, sample_points, strict=True):
-            xs, ys, values = (
-                x[columns],
-                y[rows],
-                exact_values[:, end : (end := end + points.shape[1])],
-            )
+            xs = x[columns]
+            ys = y[rows]
+            start = end
+            end = start + points.shape[1]
+            values = exact_values[:, start:end]
             if _is_small(xs, ys):
                 result[:, rows, columns] = values.reshape(components, ys.size, xs.size)
             elif (coefficients := _fit_patch(values, tolerance, period)) is not None:
@@ -120,7 +121,8 @@ def _chebyshev_basis(x: Real) -> Real:
 def _fill_basis(x: Real, basis: Real) -> None:
     """Write the Chebyshev polynomials at `x` into `basis`, by their recurrence relation."""
     for i in range(x.size):
-        basis[0, i], basis[1, i] = 1.0, (2 * x[i] - x[0] - x[-1]) / (x[-1] - x[0])
+        basis[0, i] = 1.0
+        basis[1, i] = (2 * x[i] - x[0] - x[-1]) / (x[-1] - x[0])
     for term in range(2, len(basis)):
         for i in range(x.size):
             basis[term, i] = 2 * basis[1, i] * basis[term - 1, i] - basis[term - 2, i]
@@ -136,7 +138,8 @@ def _evaluate_patch(
         for row in range(y_basis.shape[1]):
             line = result[component, top + row, left : left + columns]
             line[:] = 0.0
-            for x_term in range(0, _TERMS, 5):  # five to a pass, which all stay in registers
+            # Each pass sums five terms, so that their coefficients a to e stay in registers.
+            for x_term in range(0, _TERMS, 5):
                 a = b = c = d = e = 0.0
                 for y_term in range(_TERMS):
                     five_coefficients = coefficients[component, y_term, x_term:]

@@ -14,6 +14,7 @@ from coverage_engine.earth.geometry.site_plane import WGS84
 
 _MAX_BYTES = 64_000_000
 _MAX_LAT_SPAN_DEG = 30.0
+_SUFFIXES = (".geojson", ".json", ".gpkg", ".shp", ".kml", ".kmz", ".zip", ".fgb")
 
 
 def read_area(source: PathLike | shapely.Geometry, name: str) -> shapely.MultiPolygon:
@@ -32,7 +33,9 @@ def read_area(source: PathLike | shapely.Geometry, name: str) -> shapely.MultiPo
         raise InputError(f"{name}: it has no polygons; give an area, not points or lines")
     west, south, east, north = area.bounds
     if max(-south, north) > 90 or max(-west, east) > 360 or north - south > _MAX_LAT_SPAN_DEG:
-        raise InputError(f"{name}: it is no small area in degrees; check its CRS and its features")
+        raise InputError(
+            f"{name}: the area is too large or is not in degrees; check its CRS and its features"
+        )
     return area
 
 
@@ -43,19 +46,13 @@ def _read_shapes(source: PathLike) -> np.ndarray:
     path = existing_path(source)
     if sum(file.stat().st_size for file in with_sidecar_files(path)) > _MAX_BYTES:
         raise InputError(
-            f"{path}: it is over {_MAX_BYTES // 10**6} MB; save the one area by itself"
+            f"{path}: it is over {_MAX_BYTES // 10**6} MB; save the area in a file by itself"
         )
-    if path.suffix.lower() not in (
-        ".geojson",
-        ".json",
-        ".gpkg",
-        ".shp",
-        ".kml",
-        ".kmz",
-        ".zip",
-        ".fgb",
-    ):
-        raise InputError(f"{path}: save the outline as GeoJSON, a GeoPackage, a shapefile or KML")
+    if path.suffix.lower() not in _SUFFIXES:
+        raise InputError(
+            f"{path}: this file type is not supported; "
+            "save the outline as GeoJSON, a GeoPackage, a shapefile or KML"
+        )
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)

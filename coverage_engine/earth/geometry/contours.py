@@ -26,20 +26,16 @@ def area_above_level(values: Real, level: float, grid: Grid) -> shapely.MultiPol
     if not reached.any():
         return EMPTY_AREA
     spans = [np.flatnonzero(reached.any(axis=axis))[[0, -1]] + np.array([-1, 2]) for axis in (1, 0)]
-    # The outermost cells are repeated at the grid's edge, so that an area may run right up to it.
+    # The outermost cells are repeated at the grid's edge, so that an area can reach that edge.
     cell_indices = [np.arange(*span) for span in spans]
     y, x = (
         np.clip(indices + 0.5, 0, count)
         for indices, count in zip(cell_indices, grid.shape, strict=True)
     )
-    window = values[
-        np.ix_(
-            *(
-                indices.clip(0, count - 1)
-                for indices, count in zip(cell_indices, grid.shape, strict=True)
-            )
-        )
+    clipped_indices = [
+        indices.clip(0, count - 1) for indices, count in zip(cell_indices, grid.shape, strict=True)
     ]
+    window = values[np.ix_(*clipped_indices)]
     excess = np.nan_to_num(
         window - np.float64(level),
         nan=-_NON_FINITE_EXCESS,
@@ -105,7 +101,7 @@ def ring_to_polygon(ring: Real) -> shapely.Geometry:
     lat = ring[:, 1]
     if abs(lon[-1] - lon[0]) > 180:
         pole = math.copysign(90, np.trapezoid(lat, lon) / (lon[-1] - lon[0]))
-        # Starting nearest to the pole, the cut that leads there cannot cross the ring.
+        # Start at the point nearest the pole, so that the cut to the pole cannot cross the ring.
         start = int(np.argmax(lat * pole))
         lon = np.concatenate([lon[start:-1], lon[: start + 1] + lon[-1] - lon[0]])
         lat = np.concatenate([lat[start:-1], lat[: start + 1]])

@@ -98,7 +98,7 @@ def to_lonlat(site_lat: float, site_lon: float, east_km: Real, north_km: Real, o
             cos_2_sigma_m = cos_twice * cosine - sin_twice * sine
             step = first_estimate + _arc_excess(b, sine, cosine, cos_2_sigma_m) - arc
             arc += step
-            if not abs(step) > 1e-9:  # the next step would be a thousandth of this
+            if not abs(step) > 1e-9:  # the next step would be 1000 times smaller
                 sine, cosine = sine + step * cosine, cosine - step * sine
                 break
         down = sin_u * sine - across * cosine

@@ -30,7 +30,7 @@ def _transformer_from_wgs84(definition: str) -> pyproj.Transformer:
         return pyproj.Transformer.from_crs(WGS84, crs, always_xy=True)
     except pyproj.exceptions.ProjError:
         raise InputError(
-            f"the CRS {crs.name!r} is not tied to the earth; use one that is"
+            f"the CRS {crs.name!r} is not tied to the earth; use a geographic or projected CRS"
         ) from None
 
 
@@ -43,7 +43,7 @@ def _canonical_crs(wkt: str) -> pyproj.CRS:
     """
     crs = pyproj.CRS(wkt).to_2d()
     centre = re.findall(r'"(?:latitude|longitude)_of_center",([-+.\de]+)', wkt)
-    if "Azimuthal_Equidistant" in wkt and len(centre) == 2:  # perhaps a map of our own
+    if "Azimuthal_Equidistant" in wkt and len(centre) == 2:  # it may be a site's plane
         plane = SitePlane(*map(float, centre)).crs
         return plane if crs.equals(pyproj.CRS(portable_wkt(plane.to_wkt()))) else crs
     return WGS84 if crs.equals(WGS84, ignore_axis_order=True) else crs
@@ -56,7 +56,9 @@ def parse_earth_crs(wkt: str, name: str) -> pyproj.CRS:
     """
     crs = _canonical_crs(wkt)
     if not (crs.is_geographic or crs.is_projected):
-        raise InputError(f"{name}: its CRS is not tied to the earth; assign one that is")
+        raise InputError(
+            f"{name}: its CRS is not tied to the earth; assign a geographic or projected CRS"
+        )
     return crs
 
 
@@ -77,9 +79,8 @@ def project(crs: pyproj.CRS, x: Any, y: Any, direction: str = "FORWARD") -> Arra
     """
     if crs.srs == WGS84.srs:
         return np.asarray(x), np.asarray(y)
-    if plane := plane_from_crs_definition(
-        crs.srs
-    ):  # each station has one, and needs no transformer for it
+    # Every station has its own plane, and this avoids building a transformer for each.
+    if plane := plane_from_crs_definition(crs.srs):
         if direction == "INVERSE":
             return plane.to_lonlat(np.divide(x, 1000), np.divide(y, 1000))
         x, y = plane.from_lonlat(*np.broadcast_arrays(x, y))
@@ -200,11 +201,9 @@ class Grid:
     @cached_property
     def columns_per_turn(self) -> float:
         """The number of columns in 360° of longitude, or 0 if columns do not follow longitude."""
-        return (
-            full_turn_in_crs_units(self.crs) / abs(self.transform.a)
-            if self.is_axis_aligned
-            else 0.0
-        )
+        if not self.is_axis_aligned:
+            return 0.0
+        return full_turn_in_crs_units(self.crs) / abs(self.transform.a)
 
     @cached_property
     def _period_columns(self) -> float:
@@ -214,7 +213,7 @@ class Grid:
     @cached_property
     def _inverse_transform(self) -> Affine:
         """The affine transform from the CRS's x and y to column and row."""
-        a, b, c, d, e, f = self.affine_terms  # Affine's own takes twenty times as long
+        a, b, c, d, e, f = self.affine_terms  # inverting with Affine takes 20 times as long
         inverse_determinant = 1 / (a * e - b * d)
         a, b, d, e = (
             e * inverse_determinant,
@@ -255,8 +254,7 @@ class Grid:
         return self.shape == other.shape and same_cells and self.crs == other.crs
 
     def centres(self) -> ArrayPair:
-        """Return the x of each column's centre and the y of each row's, for an axis-aligned grid.
-        """
+        """Return the centre x of each column and y of each row, for an axis-aligned grid."""
         return (
             self.transform.c + self.transform.a * (np.arange(self.columns) + 0.5),
             self.transform.f + self.transform.e * (np.arange(self.rows) + 0.5),
@@ -282,13 +280,11 @@ class Grid:
         return self.wrap_columns(column), row
 
     def wrap_columns(self, column: Real) -> Real:
-        """Return columns shifted by multiples of 360° of longitude to lie nearest to the grid."""
+        """Return columns shifted by multiples of 360° of longitude to be nearest the grid."""
         period = self._period_columns
-        return (
-            column - period * np.floor((column - self.columns / 2) / period + 0.5)
-            if period
-            else column
-        )
+        if not period:
+            return column
+        return column - period * np.floor((column - self.columns / 2) / period + 0.5)
 
     def from_lonlat(self, lon: Real, lat: Real) -> ArrayPair:
         """Return the fractional column and row of positions in WGS84 degrees."""

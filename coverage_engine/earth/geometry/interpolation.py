@@ -50,7 +50,9 @@ def bilinear_position(
     """
     column = min(max(column - 0.5, 0.0), shape[1] - 1.000001)
     row = min(max(row - 0.5, 0.0), shape[0] - 1.000001)
-    i, j = int(np.uint32(row)), int(np.uint32(column))  # known not to count from the end
+    # The unsigned casts tell the compiler that the indices cannot be negative.
+    i = int(np.uint32(row))
+    j = int(np.uint32(column))
     return i, j, row - i, column - j
 
 
@@ -175,12 +177,12 @@ def cell_areas_km2(grid: Grid) -> NDArray[np.float32]:
 
     def area_at(column: Real, row: Real) -> Real:
         """Return the area in km² of a cell centred on each position, by finite differences."""
-        across = _earth_centred_km(grid, column + 0.01, row) - _earth_centred_km(
-            grid, column - 0.01, row
-        )
-        down = _earth_centred_km(grid, column, row + 0.01) - _earth_centred_km(
-            grid, column, row - 0.01
-        )
+        right = _earth_centred_km(grid, column + 0.01, row)
+        left = _earth_centred_km(grid, column - 0.01, row)
+        below = _earth_centred_km(grid, column, row + 0.01)
+        above = _earth_centred_km(grid, column, row - 0.01)
+        across = right - left
+        down = below - above
         return np.linalg.norm(np.cross(across, down), axis=-1) / 0.02**2
 
     def survives_round_trip(column: Real, row: Real) -> NDArray[np.bool_]:
@@ -199,7 +201,7 @@ def cell_areas_km2(grid: Grid) -> NDArray[np.float32]:
     is_valid_node = survives_round_trip(*nodes)
     if is_valid_node.all():
         return interpolate_to_grid(grid, np.nan_to_num(node_areas))
-    # Nodes off the earth must not drag down the cells beside them.
+    # Nodes off the earth must not reduce the areas of the cells beside them.
     weights = interpolate_to_grid(grid, np.isfinite(node_areas).astype(float))
     areas = interpolate_to_grid(grid, np.nan_to_num(node_areas)) / np.maximum(
         weights, np.float32(1e-9)

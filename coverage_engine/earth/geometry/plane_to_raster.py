@@ -19,12 +19,13 @@ from coverage_engine.earth.geometry.region import Region
 _TARGET_ERROR_KM = 0.002
 _MIN_KNOTS = 24
 _MAX_KNOTS = 512
-_DEFAULT_KNOT_KM = 9.0  # close enough for degrees at middle latitudes, so a small map has fewer
+# This spacing suits a grid in degrees at middle latitudes, so a small map needs under _MIN_KNOTS.
+_DEFAULT_KNOT_KM = 9.0
 _MAX_PLANE_GRID_CELLS = 16_000_000
 _EARTH_RADIUS_KM = 6371.0
 
 EDGE_MARGIN_CELLS = 1e-6
-"""How far within the raster's edge, in cells, every located point stays."""
+"""The minimum distance, in cells, between a mapped point and the edge of the raster."""
 
 
 class PlaneToRaster(NamedTuple):
@@ -70,9 +71,8 @@ def raster_position(to_raster: PlaneToRaster, x_km: float, y_km: float) -> tuple
     if to_raster.columns_per_radian:
         lon = math.atan2(row, column)
         lat = math.atan2(bilinear(knots[2], i, j, v - i, u - j), math.sqrt(row**2 + column**2))
-        column = (
-            to_raster.last_column + EDGE_MARGIN_CELLS
-        ) / 2 + to_raster.columns_per_radian * lon
+        middle_column = (to_raster.last_column + EDGE_MARGIN_CELLS) / 2
+        column = middle_column + to_raster.columns_per_radian * lon
         row = to_raster.equator_row + to_raster.rows_per_radian * lat
     return (
         min(max(column, EDGE_MARGIN_CELLS), to_raster.last_column),
@@ -135,7 +135,7 @@ def map_plane_to_raster(
     error_km = _interpolation_error_km(to_raster)
     if error_km <= _TARGET_ERROR_KM:
         return to_raster
-    # The error falls as the square of the spacing, unless the grid is broken here.
+    # The error falls as the square of the spacing, unless the grid has a discontinuity here.
     knot_km = max_knot_km * math.sqrt(_TARGET_ERROR_KM / error_km)
     if allow_polar and grid.columns_per_turn and not knot_km >= 2 * min_knot_km:
         knot_km = _EARTH_RADIUS_KM * math.sqrt(8 * _TARGET_ERROR_KM / region.reach_km)
@@ -159,9 +159,10 @@ def _unit_vector_mapping(region: Region, grid: Grid, knot_km: float) -> PlaneToR
     equator_row = -grid.transform.f / grid.transform.e
 
     def unit_vector(column: Real, row: Real) -> tuple[Real, ...]:
+        """Return the vector to a position, with longitude 0 at the grid's middle column."""
         lon = (column - grid.columns / 2) / columns_per_radian
         lat = (row - equator_row) / rows_per_radian
-        # In cells, so that the lattice's tolerance means the same as for columns and rows.
+        # The vector is scaled to cells, so that the tolerance is the same as for columns and rows.
         axis_distance = abs(rows_per_radian) * np.cos(lat)
         return (
             axis_distance * np.cos(lon),
@@ -180,6 +181,7 @@ def _build_mapping(
     region: Region, grid: Grid, knot_km: float, to_knot_values: CoordinateTransform
 ) -> PlaneToRaster:
     """Return a mapping over the region whose knots hold `to_knot_values(column, row)`."""
+
     def exact_knot_values(x_km: Real, y_km: Real) -> tuple[Real, ...]:
         return to_knot_values(*grid.from_lonlat(*region.plane.to_lonlat(x_km, y_km)))
 
@@ -188,7 +190,8 @@ def _build_mapping(
     top = math.floor(south)
     x = knot_km * np.arange(left, math.ceil(east) + 1)
     y = knot_km * np.arange(top, math.ceil(north) + 1)
-    # The field changes as the root of a first section's length, so the site must be exact.
+    # The site's position must be exact, because the field strength changes with the square root
+    # of the length of the first section of ground.
     site = np.array(exact_knot_values(np.zeros(1), np.zeros(1)))[:, 0]
     knots = approximate_on_mesh(
         exact_knot_values, x, y, 0.1 * _TARGET_ERROR_KM / grid.cell_km, components=site.size

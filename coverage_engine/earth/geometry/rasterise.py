@@ -105,7 +105,8 @@ def _rasterise_polygons(
         right = -1
         for ring in range(polygon_starts[polygon], polygon_starts[polygon + 1]):
             for i in range(ring_starts[ring], ring_starts[ring + 1] - 1):
-                # Neighbours walk a shared edge in opposite senses, yet must round it alike.
+                # Adjacent polygons list a shared edge in opposite directions. Ordering its ends
+                # makes both round it in the same way.
                 a, b = (i, i + 1) if points[i, 1] > points[i + 1, 1] else (i + 1, i)
                 x0 = (points[a, 0] - frame[0]) / frame[2]
                 x1 = (points[b, 0] - frame[0]) / frame[2]

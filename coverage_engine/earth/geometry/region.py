@@ -100,8 +100,7 @@ class Region:
 
     @classmethod
     def from_points(cls, plane: SitePlane, x_km: Real, y_km: Real) -> "Region":
-        """Return the region of the paths to scattered points, each of which is traced separately.
-        """
+        """Return the region of the paths to scattered points, which are traced one by one."""
         outline = np.append([0.0, 0.0], x_km), np.append([0.0, 0.0], y_km)
         region = cls(plane, outline, (x_km, y_km), float(np.hypot(x_km, y_km).max()), 1.0, 1)
         return region.with_directions_to(x_km, y_km).with_margin(1.0)
@@ -181,7 +180,7 @@ class Region:
     @property
     def outline_lonlat(self) -> ArrayPair:
         """The longitudes and latitudes of the outline, in WGS84 degrees."""
-        (lon, lat) = self._probes_lonlat
+        lon, lat = self._probes_lonlat
         count = self.outline[0].size
         return lon[:count], lat[:count]
 
@@ -237,14 +236,15 @@ class Region:
     @staticmethod
     def _padded_extent(rows: Real, columns: Real) -> tuple[int, int, int, int]:
         """Return the top, left, height and width in whole cells around points, with a margin."""
+
         def span(values: Real) -> tuple[int, int]:
             low = np.fmin.reduce(values)
             high = np.fmax.reduce(values)
             margin = 2 + _MARGIN_FRACTION * (high - low)
             return math.floor(low - margin), math.ceil(high + margin) - math.floor(low - margin)
 
-        (top, height) = span(rows)
-        (left, width) = span(columns)
+        top, height = span(rows)
+        left, width = span(columns)
         return top, left, height, width
 
     def cell_mask(self, grid: Grid) -> NDArray[np.bool_]:
@@ -253,7 +253,7 @@ class Region:
         inside = winding_sum(column, row, np.array([0, column.size]), np.ones(1), grid.shape) > 0
         if inside.sum() > np.ptp(column) + np.ptp(row) and not self.is_path:
             return inside
-        # Too thin to hold the centres of the cells that it crosses, so mark those under it.
+        # The region is too thin to contain cell centres, so mark the cells under its outline.
         along = np.linspace(0, column.size - 1, 8 * sum(grid.shape))
         cells = tuple(
             np.interp(along, np.arange(coordinate.size), coordinate).astype(int).clip(0, count - 1)

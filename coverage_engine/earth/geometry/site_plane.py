@@ -47,8 +47,7 @@ class SitePlane:
 
     @property
     def crs(self) -> pyproj.CRS:
-        """The CRS of the same projection, in metres and with y to the north whatever the heading.
-        """
+        """The CRS of the same projection, in metres and with y always to the north."""
         return _equidistant_crs(float(self.lat), float(self.lon))
 
     def bearing_deg(self, x_km: ArrayLike, y_km: ArrayLike) -> Real:
@@ -58,7 +57,8 @@ class SitePlane:
     def to_lonlat(self, x_km: ArrayLike, y_km: ArrayLike) -> ArrayPair:
         """Return the WGS84 longitude and latitude, in degrees, of points of the plane."""
         x, y = _rotate_clockwise(x_km, y_km, self.heading_deg)
-        x, y = (x, y) if x.shape == y.shape else np.broadcast_arrays(x, y)
+        if x.shape != y.shape:
+            x, y = np.broadcast_arrays(x, y)
         lonlat = np.empty((2, *x.shape))
         geodesics.to_lonlat(
             float(self.lat),
@@ -72,10 +72,12 @@ class SitePlane:
     def from_lonlat(self, lon: ArrayLike, lat: ArrayLike) -> ArrayPair:
         """Return the x and y in km of positions in WGS84 degrees; NaN for invalid positions."""
         shape = np.shape(lon)
-        (lon, lat) = (_flatten_to_float64(lon), _flatten_to_float64(lat))
+        lon = _flatten_to_float64(lon)
+        lat = _flatten_to_float64(lat)
         xy_km = np.empty((2, lon.size))
         geodesics.from_lonlat(float(self.lat), float(self.lon), lon, lat, xy_km)
-        if (near_antipode := np.isinf(xy_km[0])).any():
+        near_antipode = np.isinf(xy_km[0])
+        if near_antipode.any():  # the kernel does not converge there, so pyproj is used
             lons = [self.lon] * int(near_antipode.sum())
             lats = [self.lat] * int(near_antipode.sum())
             bearing, _, metres = np.array(

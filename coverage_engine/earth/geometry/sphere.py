@@ -27,16 +27,16 @@ def vector_to_lonlat(vector: Real) -> ArrayPair:
 
 def east_and_north_vectors(lon: ArrayLike, lat: ArrayLike) -> ArrayPair:
     """Return the horizontal unit vectors that point east and north at positions in degrees."""
-    return lonlat_to_vector(np.add(lon, 90), np.zeros_like(lat)), lonlat_to_vector(
-        lon, np.add(lat, 90)
-    )
+    east = lonlat_to_vector(np.add(lon, 90), np.zeros_like(lat))
+    north = lonlat_to_vector(lon, np.add(lat, 90))
+    return east, north
 
 
 def _east_north_offset(origin: Real, target: Real) -> ArrayPair:
     """Return the east and north components of the unit vector `target`, as seen at `origin`."""
-    (x, y, z) = origin
-    (to_x, to_y, to_z) = target
-    cos_lat = np.sqrt(x * x + y * y)  # never 0, since no cosine of a float is
+    x, y, z = origin
+    to_x, to_y, to_z = target
+    cos_lat = np.sqrt(x * x + y * y)  # never 0, since a float's cosine is never exactly 0
     return (to_y * x - to_x * y) / cos_lat, to_z * cos_lat - (to_x * x + to_y * y) / cos_lat * z
 
 
@@ -64,9 +64,8 @@ class GreatCircles:
 
     def point_at(self, fraction: Real | float) -> Real:
         """Return the earth-centred unit vector at a fraction, 0 to 1, of each path's length."""
-        return self._start * np.cos(fraction * self._arc) + self._tangent * np.sin(
-            fraction * self._arc
-        )
+        arc = fraction * self._arc
+        return self._start * np.cos(arc) + self._tangent * np.sin(arc)
 
     @property
     def heading_components(self) -> Real:

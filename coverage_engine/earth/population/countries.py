@@ -36,8 +36,7 @@ def countries_at(lon: Real, lat: Real) -> NDArray[np.str_]:
 
 
 def population_by_country(lon: float, lat: float, radius_km: float) -> dict[str, float]:
-    """Return the population of towns within `radius_km`, by country code, with the largest first.
-    """
+    """Return the population of towns within `radius_km` by country code, the largest first."""
     towns = load_towns()
     near = lonlat_to_vector(lon, lat) @ _town_vectors() >= np.cos(radius_km / RADIUS_KM)
     codes, index = np.unique(towns.country[near], return_inverse=True)

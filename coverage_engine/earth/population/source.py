@@ -24,8 +24,8 @@ from coverage_engine.settings.studies import PopulationSettings
 
 TOWNS_SOURCE_NAME = "towns of 1000 people or more (GeoNames)"
 TOWNS_NOTE = (
-    f"Population counts only {TOWNS_SOURCE_NAME}, so it leaves out the countryside and is rough; for a real "
-    "count run `coverage-engine data download population`, and give population ghs."
+    f"Population counts only {TOWNS_SOURCE_NAME}, so it leaves out the countryside and is rough; "
+    "for a real count run `coverage-engine data download population`, and give population ghs."
 )
 _STRIP_CELLS = 1_000_000
 
@@ -39,7 +39,7 @@ class PopulationSource:
         self.settings_used = settings.setting_names(population is None and "population_unit")
         self.source: RasterSource | None = None
         self.notes: dict[str, None] = {}
-        """What was assumed of the raster so far."""
+        """The notes so far on how the raster was read. A dict keeps them unique and in order."""
         if is_cached := cached_datasets.GHS.is_named_by(population):
             population = cached_datasets.GHS.require_path()
         if population is not None:
@@ -50,18 +50,18 @@ class PopulationSource:
             is_density = source.unit is not None and source.unit.name == "per-km2"
             labels = f"{Path(source.name).name} {source.band.labels}".lower()
             if not is_density and re.search("dens|_pd_", labels):
-                self.notes[
-                    f"{source.name} is named as a density, but was counted as people a cell; "
-                    "if it is one, give population_unit per-km2."
-                ] = None
+                note = (
+                    f"{source.name} is named as a density, but was counted as people per cell; "
+                    "if it is a density, give population_unit per-km2."
+                )
+                self.notes[note] = None
         self._is_density = is_density
-        self.name = (
-            cached_datasets.GHS.title
-            if is_cached
-            else self.source.name
-            if self.source
-            else TOWNS_SOURCE_NAME
-        )
+        if is_cached:
+            self.name = cached_datasets.GHS.title
+        elif self.source:
+            self.name = self.source.name
+        else:
+            self.name = TOWNS_SOURCE_NAME
 
     def counts_on_grid(self, grid: Grid, region: Region) -> Real:
         """Return the population of each cell of a grid in `region`. The total is conserved."""

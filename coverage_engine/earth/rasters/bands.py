@@ -20,10 +20,13 @@ from coverage_engine.earth.units import Unit
 
 CellValues = NDArray[np.float32]
 
-NODATA_SENTINELS = (-999_999, -99_999, -32_768, -32_767, -9_999, -9_998, -8_888, -999, 9_999, 32_767,
-             65_535, 99_999, 999_999, -(2**31), 2**31 - 1, 2**32 - 1)  # fmt: skip
-"""What programs write for no data, as they do any number beyond HUGE."""
+NODATA_SENTINELS = (
+    -999_999, -99_999, -32_768, -32_767, -9_999, -9_998, -8_888, -999, 9_999, 32_767,
+    65_535, 99_999, 999_999, -(2**31), 2**31 - 1, 2**32 - 1,
+)  # fmt: skip
+"""Codes that programs commonly write for no data."""
 NODATA_MAGNITUDE = 1e19
+"""Programs also write numbers of this magnitude or more for no data."""
 
 
 @dataclass(frozen=True)
@@ -45,20 +48,21 @@ class RasterBand:
     valid_range: tuple[float, float] = (-math.inf, math.inf)
     is_depth: bool = False
     stack_dimension: str = ""
-    """The dimension, such as time, along which it is one of several."""
+    """The name of the dimension, such as time, if the band is one of a series of maps."""
 
     def with_attributes(self, attributes: Mapping[str, object]) -> "RasterBand":
         """Return the band with the names, unit, nodata and valid range from CF attributes added."""
         lower_attributes = {key.lower(): value for key, value in attributes.items()}
-        low, high = (
-            _parse_attribute_numbers(lower_attributes.get("valid_range")) * 2
-            or [-math.inf, math.inf]
-        )[:2]
-        low, high = (
-            (_parse_attribute_numbers(lower_attributes.get(key)) or [limit])[0]
-            for key, limit in (("valid_min", low), ("valid_max", high))
-        )
-        # Against CF, some files give the range of packed integers in unpacked values.
+        valid_range = _parse_attribute_numbers(lower_attributes.get("valid_range"))
+        if len(valid_range) == 1:
+            valid_range = [valid_range[0], valid_range[0]]
+        low, high = valid_range[:2] or (-math.inf, math.inf)
+        if valid_min := _parse_attribute_numbers(lower_attributes.get("valid_min")):
+            low = valid_min[0]
+        if valid_max := _parse_attribute_numbers(lower_attributes.get("valid_max")):
+            high = valid_max[0]
+        # Contrary to the CF conventions, some files give the range of packed integers in
+        # unpacked values.
         limits = " ".join(
             str(value) for key, value in lower_attributes.items() if key.startswith("valid_")
         )
@@ -103,7 +107,8 @@ class RasterBand:
         population is out of range.
         """
         for nodata in set(self.nodata):
-            if not math.isnan(nodata):  # a tag may round a huge mark, or float32 overflow
+            if not math.isnan(nodata):
+                # A huge nodata value may have been rounded in its tag, or overflow float32.
                 is_nodata = (
                     np.abs(cells) >= NODATA_MAGNITUDE
                     if abs(nodata) >= NODATA_MAGNITUDE
@@ -120,14 +125,13 @@ class RasterBand:
             value_range = _min_and_max(cells)
         if not self._needs_no_scaling or (unit and (unit.factor != 1 or unit.is_resistivity)):
             cells[...] = self._to_physical_values(cells, unit)
-        for extreme in (
-            self._to_physical_values(value_range, unit) if quantity in (HEIGHTS, POPULATION) else ()
-        ):
-            if extreme < quantity.min_value or extreme > quantity.max_value:
-                raise InputError(
-                    f"{name}: it holds a {quantity.name} of {extreme:g}; state the band's unit and "
-                    "scale, or declare that as the raster's nodata value"
-                )
+        if quantity in (HEIGHTS, POPULATION):
+            for extreme in self._to_physical_values(value_range, unit):
+                if extreme < quantity.min_value or extreme > quantity.max_value:
+                    raise InputError(
+                        f"{name}: it holds a {quantity.name} of {extreme:g}; state the band's "
+                        "unit and scale, or declare that as the raster's nodata value"
+                    )
         return [undeclared_nodata_note(name, sentinel) for sentinel in sentinels]
 
     @property
@@ -142,7 +146,7 @@ class RasterBand:
     @cached_property
     def _sentinels(self) -> list[tuple[int, float]]:
         """The common nodata codes, each paired with the value that it has in the cells."""
-        codes = *NODATA_SENTINELS, *[255] * (self.dtype == "uint8")
+        codes = (*NODATA_SENTINELS, 255) if self.dtype == "uint8" else NODATA_SENTINELS
         return [(code, float(self._to_cell_value(code))) for code in codes]
 
     def _to_cell_value(self, stored: float) -> np.float32:
@@ -153,15 +157,12 @@ class RasterBand:
     def _cells_equal_to(self, cells: CellValues, stored: float) -> NDArray[np.bool_]:
         """Return which cells hold a stored number, allowing for rounding."""
         cell_value = self._to_cell_value(stored)
-        return (
-            np.abs(cells - cell_value) <= self._match_tolerance
-            if self._match_tolerance
-            else cells == cell_value
-        )
+        if self._match_tolerance:
+            return np.abs(cells - cell_value) <= self._match_tolerance
+        return cells == cell_value
 
     def _to_physical_values(self, cell_values: CellValues, unit: Unit | None) -> CellValues:
-        """Return cell values with any outstanding scale and offset applied, and `unit` converted.
-        """
+        """Return cell values unpacked, if they are not already, and converted from `unit`."""
         values = cell_values if self._needs_no_scaling else cell_values * self.scale + self.offset
         return unit.convert(values) if unit else values
 
@@ -207,21 +208,18 @@ class RasterBand:
         """
         cell_value = self._to_cell_value(code)
         if quantity.classes is not None:
-            return (
-                float(self._to_physical_values(np.array([cell_value]), None)[0])
-                not in quantity.classes
-            )
-        if (
-            not quantity.min_value
-            <= self._to_physical_values(np.array([cell_value]), unit)[0]
-            <= quantity.max_value
-        ):
+            class_code = self._to_physical_values(np.array([cell_value]), None)[0]
+            return float(class_code) not in quantity.classes
+        physical_value = self._to_physical_values(np.array([cell_value]), unit)[0]
+        if not quantity.min_value <= physical_value <= quantity.max_value:
             return True
         if quantity is not HEIGHTS and (
             self.offset or round(math.log10(abs(self.scale) or 1), 6) % 1
         ):
-            return False  # packed to fill the integers' range, and so to reach its ends
-        if quantity is POPULATION:  # real counts jump about, but never repeat from cell to cell
+            # An offset, or a scale that is not a power of ten, means that the values were packed
+            # to fill the integer range. Real values then reach the ends of that range.
+            return False
+        if quantity is POPULATION:  # real counts vary sharply, but do not repeat in adjacent cells
             repeats = (matches[1:] & matches[:-1]).any() or (matches[:, 1:] & matches[:, :-1]).any()
             is_dtype_maximum = "int" in self.dtype and code == np.iinfo(self.dtype).max
             return bool(repeats or is_dtype_maximum or code > 1e9)

@@ -12,7 +12,7 @@ from coverage_engine.core.files import size_and_times, with_sidecar_files
 
 _VRT_SOURCE_TAGS = ("SourceFilename", "SourceDataset", "SrcDataSource")
 _MAP_SUFFIXES = (".tif", ".tiff", ".nc", ".gpkg")
-"""Those of our outputs that a folder of tiles may hold."""
+"""The suffixes that both a tile and one of this program's outputs can have."""
 
 
 def files_read_for(path: Path) -> list[Path]:
@@ -31,10 +31,10 @@ def files_read_for(path: Path) -> list[Path]:
 
     if path.is_dir():
         for member in sorted(path.rglob("*")):
-            visit(member, with_family=False)
+            visit(member, with_sidecars=False)
     else:
         for member in dict.fromkeys([path, *with_sidecar_files(path)]):
-            visit(member, with_family=member.is_symlink())
+            visit(member, with_sidecars=member.is_symlink())
     return list(files)
 
 
@@ -49,7 +49,9 @@ def find_overwritten_input(outputs: Iterable[Path], inputs: Iterable[Path]) -> P
     Inside an input folder, only files that may be tiles are protected.
     """
     existing = [output for output in outputs if output.exists()]
-    for input_path in inputs if existing else ():
+    if not existing:
+        return None
+    for input_path in inputs:
         for file in files_read_for(input_path):
             for output in (candidate for candidate in existing if candidate.samefile(file)):
                 if not input_path.is_dir() or _may_be_a_tile(output):
@@ -90,9 +92,7 @@ def _vrt_source_files(path: Path) -> list[Path]:
         # An address may lie inside an archive, or name one variable of a file.
         address = re.sub(r"^(/vsi\w+/|vrt://)+", "", str(element.text).strip())
         for part in {address, *re.split(r'["{}:?]', address)} - {""}:
-            sources += [
-                candidate
-                for candidate in (folder / part, *(folder / part).parents)
-                if candidate.is_file()
-            ][:1]
+            target = folder / part
+            files = [candidate for candidate in (target, *target.parents) if candidate.is_file()]
+            sources += files[:1]
     return sorted(sources)

@@ -29,8 +29,10 @@ from coverage_engine.earth.rasters.source import (
 from coverage_engine.earth.rasters.tile_cache import read_with_cache
 from coverage_engine.earth.rasters.xarray_reader import identify_axis
 
-RASTER_SUFFIXES = (".tif", ".tiff", ".img", ".asc", ".bil", ".flt", ".hgt", ".dt0", ".dt1", ".dt2", ".dem",
-            ".bt", ".jp2", ".sdat")  # fmt: skip
+RASTER_SUFFIXES = (
+    ".tif", ".tiff", ".img", ".asc", ".bil", ".flt", ".hgt", ".dt0", ".dt1", ".dt2", ".dem",
+    ".bt", ".jp2", ".sdat",
+)  # fmt: skip
 
 
 class RasterFileReader(RasterReader):
@@ -57,7 +59,7 @@ class RasterFileReader(RasterReader):
             try:
                 with self._open(variable_path) as dataset:
                     self._read_metadata(dataset, variable_path)
-            except InputError as error:  # tables and bounds lie among the maps
+            except InputError as error:  # some variables are tables or bounds, not maps
                 errors.append(error)
         if not self.bands:
             no_raster_error = InputError(
@@ -79,7 +81,7 @@ class RasterFileReader(RasterReader):
         if dataset.driver == "netCDF":
             self._check_dimension_order(address, dataset.tags(1).get("NETCDF_VARNAME", ""))
         colours = [colour.name for colour in dataset.colorinterp]
-        count = dataset.count - (colours[-1] == "alpha")
+        count = dataset.count - 1 if colours[-1] == "alpha" else dataset.count
         self._alpha_band = dataset.count if count < dataset.count else 0
         self.is_colour_image = count >= 3 and colours[0] == "red"
         self.has_palette = colours[0] == "palette"
@@ -88,7 +90,7 @@ class RasterFileReader(RasterReader):
         shared_attributes = {key: tags[key] for key in ("units", "unit") if key in tags}
         if self.mosaic_tiles and not dataset.units[0] and (unit := _unit_of_tiles(dataset)):
             shared_attributes.setdefault("units", unit)
-        # GDAL so describes every GeoPackage raster that is not a picture.
+        # GDAL describes every GeoPackage raster that is not an image as "Height".
         blank_descriptions = (None, "", "Height") if dataset.driver == "GPKG" else (None, "")
         for index in range(count):
             nodata = dataset.nodatavals[index]
@@ -182,7 +184,7 @@ class RasterFileReader(RasterReader):
         self, bands: Sequence[int], window: Window, shape: tuple[int, int]
     ) -> CellValues:
         """Return a window as an array (band, row, column), read directly from the file."""
-        # Overviews may have averaged sea with land.
+        # Overviews are not used for downsampling, because they may have averaged sea with land.
         options = {} if shape == (window.height, window.width) else {"OVERVIEW_LEVEL": "NONE"}
         values = np.empty((len(bands), *shape), dtype=np.float32)
         locations = [self._band_locations[band] for band in bands]
@@ -198,14 +200,14 @@ class RasterFileReader(RasterReader):
         self, dataset: DatasetReader, index: int, window: Window, cells: CellValues
     ) -> None:
         """Set the cells that the mask of band `index` (from 1) or the alpha band hides to NaN."""
-        # GDAL heeds only one of a mask, nodata and alpha, and alpha only among bytes.
+        # GDAL applies only one of a mask, a nodata value and an alpha band, and applies an alpha
+        # band only to 8-bit data.
         flags = set(dataset.mask_flag_enums[index - 1])
         if not flags & {MaskFlags.nodata, MaskFlags.all_valid, MaskFlags.alpha}:
             cells[dataset.read_masks(index, window=window, out_shape=cells.shape) == 0] = np.nan
         if self._alpha_band:
-            cells[dataset.read(self._alpha_band, window=window, out_shape=cells.shape) == 0] = (
-                np.nan
-            )
+            alpha = dataset.read(self._alpha_band, window=window, out_shape=cells.shape)
+            cells[alpha == 0] = np.nan
 
 
 def _unit_of_tiles(mosaic: DatasetReader) -> str | None:

@@ -1,5 +1,4 @@
-"""Build paths that GDAL can open, for files with unusual names and files in zip or gzip archives.
-"""
+"""Build paths that GDAL can open, for unusual file names and for zip or gzip archives."""
 
 import glob
 import gzip
@@ -85,7 +84,7 @@ def _gdal_safe_path(path: Path) -> Iterator[Path]:
             else:
                 Path(folder, "in").symlink_to(path.parent, target_is_directory=True)
                 path = Path(folder, "in", path.name)
-        except OSError:  # Windows allows few users links, and the name itself may serve
+        except OSError:  # Windows seldom permits links, and the original path may still work
             pass
         yield path
 
@@ -101,7 +100,8 @@ def zip_members(
     try:
         if _member_count(path) > MAX_MEMBERS:
             raise InputError(
-                f"{printable_path(path)}: it holds over {MAX_MEMBERS:,} files; unpack those that are needed"
+                f"{printable_path(path)}: it holds over {MAX_MEMBERS:,} files; "
+                "unpack those that are needed"
             )
         with zipfile.ZipFile(path) as archive:
             sizes = {member.filename: member.file_size for member in archive.infolist()}
@@ -153,7 +153,7 @@ def _check_gzip_size(path: Path, packed_bytes: int, *stamps: int) -> None:
             file.seek(-4, os.SEEK_END)
             stated_bytes = int.from_bytes(file.read(), "little")
         _check_unpacked_size(path, stated_bytes)
-        # The stated size wraps at 4 GB, and is only that of the last part.
+        # The stated size wraps at 4 GB and covers only the last gzip member, so measure it too.
         with gzip.open(path) as stream:
             while stream.read(1 << 24):
                 _check_unpacked_size(path, stream.tell())

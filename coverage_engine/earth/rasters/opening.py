@@ -34,7 +34,7 @@ _NO_UNIT_LABELS = ("", "1", "-", "none", "unknown", "unspecified", "unitless", "
 _RGB_HEIGHT_ENCODINGS = {"mapbox": (0.1, -10_000.0), "terrarium": (1 / 256, -32_768.0)}
 _YEAR_PATTERN = r"(?<!\d)(19|20)\d\d"
 _FLAT_HILLSHADE_RANGE = range(170, 191)
-"""Level ground in a hillshade is 255 sin 45°."""
+"""The values of level ground in a hillshade, which are near 255 × sin 45°."""
 
 
 class WrongQuantityError(InputError):
@@ -58,7 +58,8 @@ def open_raster(
     """
     if isinstance(data, xr.DataArray | xr.Dataset):
         return _interpret_as_quantity(XarrayReader(data, name), quantity, unit)
-    if isinstance(data, GdalPath):  # one of many tiles, whose folder is too slow to search for each
+    # One tile of many is not cached, because fingerprinting would search its folder every time.
+    if isinstance(data, GdalPath):
         return _interpret_as_quantity(RasterFileReader(data), quantity, unit)
     path = existing_path(data)
     return _open_with_cache(path, quantity, unit, source_fingerprint(path))
@@ -111,7 +112,7 @@ def _interpret_as_quantity(
             for band_index, band_quantity in quantity_by_band.items()
         )
         reader.notes.append(
-            f"{reader.name} has {len(reader.bands)} bands, and was read {band_uses}."
+            f"{reader.name} has {len(reader.bands)} bands, and was read with {band_uses}."
         )
     return RasterSource(reader, quantity_by_band, unit)
 
@@ -177,11 +178,9 @@ def _find_permittivity_band(reader: RasterReader, conductivity_index: int) -> in
     meanings = [_labelled_quantity(band, PERMITTIVITY) for band in reader.bands]
     if PERMITTIVITY.name in meanings:
         return meanings.index(PERMITTIVITY.name)
-    return (
-        1
-        if conductivity_index == 0 and meanings[1:2] == [None] and not reader.has_variables
-        else None
-    )
+    if conductivity_index == 0 and meanings[1:2] == [None] and not reader.has_variables:
+        return 1
+    return None
 
 
 def _resolve_unit(
@@ -195,7 +194,7 @@ def _resolve_unit(
     parse_unit = quantity.parse_unit
     name = reader.name
     stated_unit = parse_unit(band.unit) if parse_unit else None
-    # Where a band has no unit, GDAL lends it that of the vertical CRS.
+    # Where a band has no unit, GDAL reports that of the vertical CRS.
     is_from_crs = reader.vertical_crs_unit and band.unit == reader.vertical_crs_unit.name
     if not stated_unit and not is_from_crs and band.unit.lower() not in _NO_UNIT_LABELS:
         if is_unit_of_other_quantity(band.unit, quantity):
@@ -220,14 +219,17 @@ def _resolve_unit(
         )
     if user_unit and stated_unit and not user_unit.is_equivalent(stated_unit):
         raise InputError(
-            f"{name}: it says {stated_unit.name}, but conductivity_unit is {user_unit.name}; leave that out"
+            f"{name}: it says {stated_unit.name}, but conductivity_unit is {user_unit.name}; "
+            "leave that setting out"
         )
     if (
         quantity is CONDUCTIVITY
         and not (user_unit or stated_unit)
         and "resistiv" in str(band.labels).lower()
     ):
-        raise InputError(f"{name}: its resistivity has no unit; give conductivity_unit, as ohm.m")
+        raise InputError(
+            f"{name}: its resistivity has no unit; give conductivity_unit, such as ohm.m"
+        )
     return user_unit or stated_unit
 
 
@@ -284,7 +286,7 @@ def _check_band_content(
         raise WrongQuantityError(name, f"its values are {band.dtype}, not real numbers", remedy)
     if quantity.classes is not None:
         if reader.is_colour_image:
-            reader.notes.append(f"{name} is a colour picture, whose red was taken as the class.")
+            reader.notes.append(f"{name} is a colour picture; its red band was taken as the class.")
         return
     meaning = _labelled_quantity(band, quantity)
     if meaning not in (None, quantity.name):
@@ -308,7 +310,7 @@ def _check_band_content(
             reader.notes.append(f"{name} holds bytes with no unit, which were taken as metres.")
     if named_content not in (None, quantity.name):
         reader.notes.append(
-            f"The name of {name} says {named_content}, but it was read as {quantity.name}."
+            f"The name of {name} says {named_content}, but the raster was read as {quantity.name}."
         )
 
 

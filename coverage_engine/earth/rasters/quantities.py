@@ -57,11 +57,11 @@ POPULATION = RasterQuantity(
     "population", "population|pop|people", units.parse_population_unit, "people", 0, 1e10
 )
 GRID_ONLY = RasterQuantity("grid")
-"""For a raster of which only the cells are wanted."""
+"""Used to open a raster when only its grid is needed, and not its values."""
 
 _KNOWN_QUANTITIES = (HEIGHTS, CONDUCTIVITY, PERMITTIVITY, POPULATION)
 _AMBIGUOUS_WORDS = {HEIGHTS.name: "|z", CONDUCTIVITY.name: "|ec|eca"}
-"""Words that mean too many things to tell against a raster."""
+"""Words that can confirm the wanted quantity, but are too ambiguous to reject a raster."""
 _OTHER_CONTENT_PATTERNS = {
     "a hillshade": "hillshade|hillshading|shade|shaded|hs",
     "a slope map": "slope|aspect|curvature|roughness",
@@ -89,22 +89,20 @@ def quantity_named_in(label: str, wanted: RasterQuantity) -> str | None:
         quantity.name: quantity.name_pattern for quantity in (wanted, *_KNOWN_QUANTITIES)
     } | _OTHER_CONTENT_PATTERNS
     patterns[wanted.name] += _AMBIGUOUS_WORDS.get(wanted.name, "")
-    # What follows "of" or a bracket only qualifies: the slope of the terrain.
+    # Words after a preposition or a bracket are only qualifiers, as in "slope of the terrain".
     for part in re.split(
         r"\b(?:of|from|above|at|in)\b|\(", normalise_text(label).replace("_", " ")
     ):
         for word in re.findall("[a-z]+", part)[::-1]:
-            if name := next(
-                (content for content, pattern in patterns.items() if re.fullmatch(pattern, word)),
-                None,
-            ):
-                return name
+            for content, pattern in patterns.items():
+                if re.fullmatch(pattern, word):
+                    return content
     return None
 
 
 def is_unit_of_other_quantity(unit: str, wanted: RasterQuantity) -> bool:
     """Return whether `unit`, which is not a unit of `wanted`, is known to measure another thing."""
-    if wanted.classes is not None:  # a legend may class any values, but hardly a field
+    if wanted.classes is not None:  # class codes may have any unit except decibels
         return normalise_text(unit).startswith("db")
     other_parsers = (
         quantity.parse_unit

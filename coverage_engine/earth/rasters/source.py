@@ -27,7 +27,8 @@ NO_CRS_NOTE = "{} names no CRS, so its longitudes and latitudes were taken as WG
 
 def downsampling_note(name: str, grid: Grid) -> Note:
     """Return the note that the source `name` was downsampled to the cells of `grid`."""
-    return Note(f"{name} was thinned to cells of {grid.cell_km:.3g} km to fit.", NoteKind.THINNED)
+    text = f"{name} was thinned to cells of {grid.cell_km:.3g} km to fit the limit on cell count."
+    return Note(text, NoteKind.THINNED)
 
 
 @lru_cache(maxsize=32)
@@ -145,7 +146,8 @@ class RasterSource:
         values are downsampled to about `max_cells` cells if there are more.
         """
         top, left, rows, columns = extent
-        top, bottom = max(top, 0), min(top + rows, self.grid.rows)
+        bottom = min(top + rows, self.grid.rows)
+        top = max(top, 0)
         runs = self._column_runs(left, left + columns)
         if top >= bottom or not runs:
             return None

@@ -44,7 +44,7 @@ def read_with_cache(
         last = np.minimum(np.max(missing, axis=0) + _TILE_SIDE, raster_shape)
         try:
             cells = read(Window.from_slices(*zip(first.tolist(), last.tolist(), strict=True)))
-        except InputError:  # the damage may lie outside the window
+        except InputError:  # a damaged part of the file may be outside the window
             return read(window)
         with _lock:
             for corner in missing:

@@ -44,7 +44,7 @@ class XarrayReader(RasterReader):
         self._layers: list[xr.Variable] = []
         data = _with_crs_coordinate(data)
         self.grid, (y, x) = array_grid(data, name)
-        self.notes = [NO_CRS_NOTE.format(name)] * (data.rio.crs is None)
+        self.notes = [NO_CRS_NOTE.format(name)] if data.rio.crs is None else []
         self.vertical_crs_unit = data.rio.crs and vertical_unit(data.rio.crs.to_wkt())
         self.tags = {
             str(key).lower(): value for key, value in data.attrs.items() if isinstance(value, str)
@@ -78,7 +78,8 @@ class XarrayReader(RasterReader):
 
     def _describe_band(self, layer: xr.DataArray, position: int) -> RasterBand:
         """Return the metadata of a 2-D layer, whose index in its array is `position`."""
-        # rioxarray lists what differs among a file's bands, and a selection keeps the whole list.
+        # rioxarray stores an attribute that differs between bands as a list, and selecting one
+        # band keeps the whole list.
         number = layer.coords.get("band")
         index = int(number) - 1 if number is not None and number.dtype.kind == "i" else position
         attributes = {"long_name": None, **layer.attrs}
@@ -113,10 +114,10 @@ class XarrayReader(RasterReader):
             return False
         sample = layer[tuple(slice(None, None, size // 300 + 1) for size in layer.shape)].values
         has_fractions = bool((sample[np.isfinite(sample)] % 1).any())
+        outcome = "not applied, as its values are not whole numbers" if has_fractions else "applied"
         self.notes.append(
-            f"{self.name} states a scale or offset, which was "
-            + ("not applied, as its values are no whole numbers." if has_fractions else "applied.")
-            + " If that is wrong, unpack it and drop scale_factor and add_offset."
+            f"{self.name} states a scale or offset, which was {outcome}. "
+            "If that is wrong, unpack it and drop scale_factor and add_offset."
         )
         return has_fractions
 
@@ -166,7 +167,7 @@ def array_axes(array: XarrayData, name: str) -> tuple[str, str]:
 
 
 def _with_crs_coordinate(data: XarrayData) -> XarrayData:
-    """Return the data with its CRS variable as a coordinate, unlike `xarray.open_dataset`."""
+    """Return the data with its CRS as a coordinate. `xarray.open_dataset` makes it a variable."""
     if isinstance(data, xr.DataArray):
         return data
     mapping_names = {variable.attrs.get("grid_mapping") for variable in data.data_vars.values()} | {
@@ -210,7 +211,7 @@ def array_grid(array: XarrayData, name: str) -> tuple[Grid, tuple[str, str]]:
     centres = [array[axis].values.astype(np.float64) for axis in (x, y)]
     source_centres = centres[0], centres[1]
     if grid_mapping is not None and "GeoTransform" in grid_mapping.attrs:
-        # The stored transform is exact, but goes stale when the array is cut or thinned.
+        # The stored transform is exact, but is out of date if the array was sliced or thinned.
         transform = Affine.from_gdal(*map(float, grid_mapping.attrs["GeoTransform"].split()))
         grid = Grid(crs, transform, array.sizes[y], array.sizes[x], source_centres)
         if all(

@@ -19,19 +19,20 @@ from coverage_engine.earth.rasters.source import RasterSource
 from coverage_engine.earth.terrain.tiles import TerrainTile, find_tiles, parse_tile_corner
 
 TileCorner = tuple[int, int]
-"""A tile's south and west edges."""
+"""The latitude of a tile's south edge and the longitude of its west edge, in degrees."""
 
 
 def tile_name(corner: TileCorner) -> str:
     """Return the publisher's name for the tile with this south-west corner."""
     south, west = corner
-    position = f"{'NS'[south < 0]}{abs(south):02}_00_{'EW'[west < 0]}{abs(west):03}_00"
+    north_south = "S" if south < 0 else "N"
+    east_west = "W" if west < 0 else "E"
+    position = f"{north_south}{abs(south):02}_00_{east_west}{abs(west):03}_00"
     return f"Copernicus_DSM_COG_30_{position}_DEM"
 
 
 def tile_path(corner: TileCorner, is_sea: bool = False) -> Path:
-    """Return a tile's path in the cache. With `is_sea`, it is the empty file that marks open sea.
-    """
+    """Return a tile's path in the cache or, with `is_sea`, that of its empty open-sea marker."""
     return cached_datasets.COPERNICUS.path / f"{tile_name(corner)}.{'sea' if is_sea else 'tif'}"
 
 
@@ -41,7 +42,8 @@ def tile_corners_in(bounds: object) -> set[TileCorner]:
     The box may cross the antimeridian.
     """
     west, south, east, north = checks.numbers("bounds", bounds, -360, 360)
-    east += 360 * (east < west)
+    if east < west:
+        east += 360
     if not (-90 <= south < north <= 90 and 0 < east - west <= 360):
         raise InputError(
             "bounds must run west, south, east, north in degrees, and enclose an area",

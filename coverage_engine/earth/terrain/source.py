@@ -86,7 +86,8 @@ class TerrainSource:
     def __init__(self, terrain: PathLike | xr.DataArray) -> None:
         if isinstance(terrain, xr.DataArray):
             source = open_raster(terrain, HEIGHTS, "the terrain DataArray")
-            self.name, self.tiles = source.name, [TerrainTile(source.name, lambda: source)]
+            self.name = source.name
+            self.tiles = [TerrainTile(source.name, lambda: source)]
         elif cached_datasets.COPERNICUS.is_named_by(terrain):
             self.name = cached_datasets.COPERNICUS.title
             self.tiles = copernicus.cached_tiles()
@@ -121,7 +122,7 @@ class TerrainSource:
                 notes += [note for note in raster.notes if note not in notes]
                 holes = np.isnan(values)
                 if (footprint := source.mosaic_footprint(raster.grid)) is not None:
-                    # Where a mosaic has no tile GDAL may give 0, which would pass for sea.
+                    # Where a mosaic has no tile GDAL may give 0, which would look like sea.
                     values[~footprint] = np.nan
                     holes[~footprint] = False
                 paste_into_gaps(Raster(raster.grid, values), Raster(grid, heights), np.nan)
@@ -130,14 +131,15 @@ class TerrainSource:
 
         if deep_land_count := _set_sea_to_zero(heights, grid, ground, region):
             notes.append(
-                f"{deep_land_count} land cells of {self.name} lie below {_LOWEST_LAND_M:g} m, and were set "
-                "to 0. If they are voids, declare their value as nodata."
+                f"{deep_land_count} land cells of {self.name} lie below {_LOWEST_LAND_M:g} m, "
+                "and were set to 0. If they are voids, declare their value as nodata."
             )
         missing_percent = 0.0
-        if (unknown := np.isnan(heights)).any():
+        unknown = np.isnan(heights)
+        if unknown.any():
             crossed = region.cell_mask(grid)
             fill_voids(heights, voids & unknown, math.ceil(_MAX_VOID_FILL_KM / grid.cell_km))
-            # One ring more, so that heights are known right up to the edge of the data.
+            # Fill one more ring, so that interpolation works right up to the edge of the data.
             missing = np.isnan(heights)
             fill_voids(heights, missing, 1)
             if filled_count := np.count_nonzero(unknown & ~missing & crossed):
@@ -149,8 +151,9 @@ class TerrainSource:
             if missing_percent:
                 text_after_percent = (
                     f"of the area is land that {self.name} does not "
-                    f"cover (tiles {_missing_tile_names(missing, grid)}). It holds no obstacles, and its "
-                    "terrain loss was filled with 0 dB" + (self._download_hint(region) or ".")
+                    f"cover (tiles {_missing_tile_names(missing, grid)}). It was taken to have no "
+                    "obstacles, and its terrain loss was filled with 0 dB"
+                    + (self._download_hint(region) or ".")
                 )
                 notes.append(percentage_note(missing_percent, text_after_percent))
         if math.isnan(interpolate_at(heights, *raster_position(to_raster, 0.0, 0.0))):
@@ -178,10 +181,11 @@ def _set_sea_to_zero(heights: Heights, grid: Grid, ground: GroundMap, region: Re
     The sea is that of `ground`, plus the built-in sea where the height is negative or unknown.
     Any cell below -450 m is also set to 0. Those of them that are on land are counted.
     """
-    heights[
-        resample_nearest(Raster(ground.grid, look_up(ground.is_sea, ground.ground_classes)), grid)
-    ] = 0
-    if not (low := ~(heights >= 0)).any():
+    sea = Raster(ground.grid, look_up(ground.is_sea, ground.ground_classes))
+    heights[resample_nearest(sea, grid)] = 0
+    del sea  # it can be as large as the whole ground map
+    low = ~(heights >= 0)  # negative or NaN
+    if not low.any():
         return 0
     surface = coastlines.surface_types_on_grid(grid, region)
     heights[low & (surface == coastlines.SurfaceType.SEA.value)] = 0

@@ -65,9 +65,10 @@ def find_tiles(path: Path) -> list[TerrainTile]:
             addresses.append(GdalPath(file))
     if not addresses:
         raise InputError(
-            f"{printable_path(path)}: it has no .hgt or GeoTIFF tiles, nor DTED or the like; check the path"
+            f"{printable_path(path)}: it has no .hgt or GeoTIFF tiles, nor DTED or similar "
+            "files; check the path"
         )
-    if len(addresses) == 1 and not path.is_dir():  # as good as named by the user
+    if len(addresses) == 1 and not path.is_dir():  # treat a zip of one raster as that raster
         return [TerrainTile(printable_path(path), partial(open_raster, addresses[0], HEIGHTS))]
     return [
         TerrainTile(
@@ -84,7 +85,7 @@ def _try_open_heights(address: GdalPath) -> RasterSource | str:
 
     An unreadable file raises InputError if its suffix is one that only rasters have.
     """
-    # A slope or a height error looks like low hills, so only its name can tell.
+    # A map of slope or of height error looks like low hills, so only its name identifies it.
     named_content = quantity_named_in(address.unpacked_path.stem, HEIGHTS)
     if named_content not in (None, HEIGHTS.name):
         return f"its name says {named_content}"
@@ -104,7 +105,8 @@ def parse_tile_corner(path: Path) -> tuple[int, int] | None:
     Return None for any other name.
     """
     name_match = _HGT_NAME_PATTERN.match(path.name) or _COPERNICUS_NAME_PATTERN.match(path.name)
-    if not (match := name_match or _DTED_NAME_PATTERN.match(f"{path.parent.name}/{path.name}")):
+    match = name_match or _DTED_NAME_PATTERN.match(f"{path.parent.name}/{path.name}")
+    if not match:
         return None
     north, east = (-1 if match[side] in "SsWw" else 1 for side in ("ns", "ew"))
     return north * int(match["lat"]), east * int(match["lon"])
@@ -166,9 +168,11 @@ def _overlap_notes(named_sources: list[tuple[str, RasterSource]]) -> list[str]:
     for first, grid in enumerate(grids):
         for other in np.flatnonzero(grid.contains(lon, lat) & (sizes == sizes[first])):
             if other > first:
+                first_name = named_sources[first][0]
+                other_name = named_sources[other][0]
                 return [
-                    f"The terrain's {named_sources[first][0]} and {named_sources[other][0]} cover the same ground "
-                    "equally finely. Where tiles do, the first by name was used."
+                    f"The terrain's {first_name} and {other_name} cover the same ground "
+                    "equally finely. Where such tiles overlap, the first by name was used."
                 ]
     return []
 
@@ -182,7 +186,9 @@ def format_tile_names(lon: Real, lat: Real, max_names: int = 12) -> str:
     for code in codes[:max_names]:
         south = math.floor(code / 360) - 90
         west = int(code % 360) - 180
-        names.append(f"{'NS'[south < 0]}{abs(south):02}{'EW'[west < 0]}{abs(west):03}")
+        north_south = "S" if south < 0 else "N"
+        east_west = "W" if west < 0 else "E"
+        names.append(f"{north_south}{abs(south):02}{east_west}{abs(west):03}")
     return ", ".join(names) + (
         f" and {codes.size - max_names} more" if codes.size > max_names else ""
     )

@@ -58,26 +58,27 @@ class M3Layer:
                 )
             except ValueError:
                 raise InputError(
-                    f"{path}, line {line_number}: it is not seven numbers; mend it"
+                    f"{path}, line {line_number}: it is not seven numbers; correct the line"
                 ) from None
-            # Real boundaries also have the ids of a tile's heading and of the end mark.
+            # Ids 9998 and 9999 mark a tile's heading and the end of the file. Real boundaries use
+            # them too, so only lines with whole-degree positions are skipped.
             if segment_id in (9998, 9999) and all(
                 coordinate.is_integer() for coordinate in (lat1, west1, lat2, west2)
             ):
                 continue
             if not (max(abs(lat1), abs(lat2)) <= 90 and abs(west1) <= 360 and abs(west2) <= 360):
                 raise InputError(
-                    f"{path}, line {line_number}: its position is not in degrees; mend it"
+                    f"{path}, line {line_number}: its position is not in degrees; correct the line"
                 )
             segments.append((-west1, lat1, -west2, lat2, east_value, west_value))
         if not segments:
-            raise InputError(f"{path}: it has no boundaries; copy it again")
+            raise InputError(f"{path}: it has no boundaries; copy the file again")
         table = np.array(segments)
         self._lon = table[:, [0, 2]]
         self._lat = table[:, [1, 3]]
         self.box = LonLatBox(self._lon.min(), self._lat.min(), self._lon.max(), self._lat.max())
         self._lat, side_values = _close_boundary_gaps(self._lon, self._lat, table[:, 4:])
-        # Each value is a kind, after 0 for no data.
+        # The distinct values are numbered from 1, because 0 means no data.
         self._values, value_indices = np.unique(side_values, return_inverse=True)
         self._east_value_index, self._west_value_index = (
             (value_indices.reshape(-1, 2) + 1).astype(np.uint16).T
@@ -104,7 +105,7 @@ class M3Layer:
         meaning = "no data" if np.isnan(ms_m) else f"{ms_m:g} mS/m"
         return np.array([ms_m, np.nan]), unconfirmed_note(
             f"the code {code:g} in {self.name} is taken as {meaning}; "
-            "a legend with that class sets it"
+            "give a legend with that class to set its conductivity"
         )
 
     def read(self, region: Region) -> GroundCells | None:
@@ -120,8 +121,8 @@ class M3Layer:
         for row, y in zip(values, lat, strict=True):
             crossing = near[(south[near] <= y) & (y < north[near])]
             if crossing.size:
-                (x1, x2) = self._lon[crossing].T
-                (y1, y2) = self._lat[crossing].T
+                x1, x2 = self._lon[crossing].T
+                y1, y2 = self._lat[crossing].T
                 x = x1 + (x2 - x1) * (y - y1) / (y2 - y1)
                 order = crossing[np.argsort(x)]
                 between = np.append(self._west_value_index[order[0]], self._east_value_index[order])
@@ -156,19 +157,19 @@ class M3Layer:
         for ground_class in np.flatnonzero(np.isin(ms_m, (_ESTUARY_MS_M, _ESTUARY_OR_LAND_MS_M))):
             cells = (ground_classes == ground_class) & is_salt
             if cells.any() and ms_m[ground_class] == _ESTUARY_OR_LAND_MS_M:
-                # Land that a crude coast spills is a small part of its area, and is near the sea.
+                # Where the map's coarse coast merely puts land on salt water, those cells are a
+                # small part of their area and are near the map's sea. They are not estuaries.
                 areas, count = ndimage.label(ground_classes == ground_class)
                 salt_counts, total_counts = (
                     np.bincount(labels, minlength=count + 1)
                     for labels in (areas[cells], areas.ravel())
                 )
                 is_sea = (ms_m >= MIN_SEA_CONDUCTIVITY_MS_M)[ground_classes]
-                far_from_sea = coast_join.nearest_nonzero(is_sea)[
-                    1
-                ] * grid.cell_km > coast_join.max_coast_shift_km(self, "join")
-                cells &= (2 * salt_counts > total_counts)[areas] | (
-                    far_from_sea & (ms_m >= MIN_SEA_CONDUCTIVITY_MS_M).any()
-                )
+                sea_distance_km = coast_join.nearest_nonzero(is_sea)[1] * grid.cell_km
+                far_from_sea = sea_distance_km > coast_join.max_coast_shift_km(self, "join")
+                is_mostly_salt = (2 * salt_counts > total_counts)[areas]
+                has_sea = (ms_m >= MIN_SEA_CONDUCTIVITY_MS_M).any()
+                cells &= is_mostly_salt | (far_from_sea & has_sea)
             if cells.any():
                 yield int(ground_class), cells
 
@@ -196,7 +197,8 @@ def _close_boundary_gaps(lon: Real, lat: Real, side_values: Real) -> tuple[Real,
     boundaries = shapely.STRtree(lines)
     new_lat = lat.copy()
     is_pending = np.ones(segment.size, np.bool_)
-    # The flattest stay, since moving them would move the most ground.
+    # The ends of the most nearly east-west segments come first and stay in place, because moving
+    # them would change the largest area.
     for loose_end in np.argsort(
         np.arctan2(np.abs(rise), np.abs(run))[nonzero_segments[segment]], kind="stable"
     ):

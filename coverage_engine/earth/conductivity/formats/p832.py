@@ -5,7 +5,7 @@ import re
 from coverage_engine.earth import cached_datasets
 
 MF_MAP_MIN_KHZ = 150.0
-"""The VLF map is drawn for up to 30 kHz and the MF map for 1 MHz; this lies about midway."""
+"""The VLF map is for up to 30 kHz and the MF map for 1 MHz. This is near their geometric mean."""
 
 _NAME_PATTERN = re.compile(rf"p832(?:-({'|'.join(cached_datasets.P832)}))?", re.IGNORECASE)
 
@@ -20,8 +20,8 @@ def dataset_for_name(name: object, frequency_khz: float) -> cached_datasets.Cach
 
     Plain "p832" means the MF map from 150 kHz upwards, and the VLF map below that.
     """
-    if not (match := isinstance(name, str) and _NAME_PATTERN.fullmatch(name)):
+    match = _NAME_PATTERN.fullmatch(name) if isinstance(name, str) else None
+    if not match:
         return None
-    return cached_datasets.P832[
-        (match[1] or ("mf" if frequency_khz >= MF_MAP_MIN_KHZ else "vlf")).lower()
-    ]
+    default_layer = "mf" if frequency_khz >= MF_MAP_MIN_KHZ else "vlf"
+    return cached_datasets.P832[(match[1] or default_layer).lower()]

@@ -65,11 +65,10 @@ class PolygonLayer:
         starts = parsed["ring_starts"][parsed["polygon_starts"][:-1]]
         self._min_xy = np.minimum.reduceat(parsed["points"], starts)
         self._max_xy = np.maximum.reduceat(parsed["points"], starts)
-        (west, south) = self._min_xy.min(axis=0)
-        (east, north) = self._max_xy.max(axis=0)
-        if not np.isfinite([west, south, east, north]).all() or max(north, -south) > 0.251 * (
-            full_turn_in_crs_units(self._crs) or np.inf
-        ):
+        west, south = self._min_xy.min(axis=0)
+        east, north = self._max_xy.max(axis=0)
+        max_abs_y = 0.251 * (full_turn_in_crs_units(self._crs) or np.inf)  # just over 90°
+        if not np.isfinite([west, south, east, north]).all() or max(north, -south) > max_abs_y:
             raise InputError(
                 f"{self.name}: its coordinates do not fit its CRS; assign the right one"
             )
@@ -164,12 +163,12 @@ class PolygonLayer:
         and a file that is not in WGS84 gets a grid in its own CRS.
         """
         coast_grid = coastlines.rasterisation_grid(region)
-        size_km = max(self._extent_grid.transform.a, -self._extent_grid.transform.e) * crs_unit_km(
-            self._crs
-        )
+        extent_transform = self._extent_grid.transform
+        size_km = max(extent_transform.a, -extent_transform.e) * crs_unit_km(self._crs)
+        min_resolution_km = 0.4 if region.is_path else 0.0
         target_cell_km = max(
             size_km / _MIN_CELLS_ACROSS,
-            max(region.resolution_km, 0.4 * region.is_path) / 5,
+            max(region.resolution_km, min_resolution_km) / 5,
             region.detail_km,
         )
         if self._crs == WGS84 and target_cell_km > coast_grid.cell_km / 2:

@@ -10,7 +10,7 @@ from coverage_engine.core.errors import InputError
 Polygons = NDArray[np.object_]
 
 _ANTIMERIDIAN_JUMP_TURNS = 0.75
-"""The share of a turn beyond which an edge surely goes the short way round."""
+"""An edge that spans more than this fraction of 360° is taken to cross the antimeridian."""
 
 
 def repair_polygons(
@@ -27,14 +27,15 @@ def repair_polygons(
     for index in np.flatnonzero(east - west > period / 2) if period else ():
         rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(polygons[index])]
         jumps = np.abs(np.diff(rings[0][:, 0])) / period
-        longest = jumps[jumps < 1 - 1e-8].max(initial=0)  # a whole turn runs along the frame
+        # An edge of a full 360° runs along the border of a world map, and is not a jump.
+        longest = jumps[jumps < 1 - 1e-8].max(initial=0)
         if longest <= 0.5:
             continue
         unwrapped = [
             np.column_stack([np.unwrap(x, period=period), y]) for x, y in map(np.transpose, rings)
         ]
         closes = abs(unwrapped[0][-1, 0] - unwrapped[0][0, 0]) < period / 2
-        # So tall a polygon is a backdrop for the whole world.
+        # A polygon that spans 90° of latitude or more is taken as a background for the whole world.
         if (
             closes
             and longest > _ANTIMERIDIAN_JUMP_TURNS
@@ -45,7 +46,9 @@ def repair_polygons(
                 ring[-1] = ring[0]
                 ring[:, 0] -= period * round((ring[0, 0] - middle) / period)
             polygons[index] = shapely.Polygon(unwrapped[0], unwrapped[1:])
-            remarks.append("has polygons that jump at 180°, which were taken to cross it.")
+            remarks.append(
+                "has polygons that jump at 180°, which were taken to cross that meridian."
+            )
         elif longest > _ANTIMERIDIAN_JUMP_TURNS and not closes:
             raise InputError(
                 f"{name}: a polygon jumps at 180° and winds round a pole; cut it at that meridian"
@@ -56,11 +59,12 @@ def repair_polygons(
                 "antimeridian, cut their polygons there."
             )
     areas = shapely.area(polygons)
-    # The two lobes of a bow-tie cancel in its area, by which overlaps are settled.
+    # The two lobes of a self-crossing polygon cancel in its area. The true area is needed, because
+    # it decides which of two overlapping polygons is used.
     invalid = np.flatnonzero(np.isfinite(areas))
     invalid = invalid[~shapely.is_valid(polygons[invalid])]
     true_areas = shapely.area(shapely.make_valid(polygons[invalid]))
     if not np.allclose(true_areas, areas[invalid], rtol=0.01, atol=0):
-        remarks.append("has polygons that cross themselves; each was taken to cover its lobes.")
+        remarks.append("has polygons that cross themselves; each was taken to cover all its lobes.")
     areas[invalid] = true_areas
     return polygons, areas, list(dict.fromkeys(remarks))

@@ -40,8 +40,12 @@ MAX_FEATURES = 2_000_000
 _DISK_CACHE_MIN_BYTES = 2_000_000
 
 PolygonArrays = dict[str, NDArray[Any]]
-"""`points`; where each ring and each polygon `starts`; a polygon's `value` and `permittivity`;
-and the `crs`, the `column` and any `remarks` on the file as text."""
+"""The polygons of a file as arrays, under these keys.
+
+`points` holds all the vertices. `ring_starts` indexes the points, and `polygon_starts` indexes the
+rings. `value` and `permittivity` have one entry for each polygon. `crs`, `column` (the name of the
+column of values) and `remarks` (on how the file was read) are text.
+"""
 
 
 def load_polygons(path: Path, column: str | None) -> PolygonArrays:
@@ -92,7 +96,7 @@ def _read_with_cache(
         if arrays["stamp"] == fingerprint:
             return dict(arrays)
     parsed = read_polygon_file(path, column)
-    with suppress(OSError, InputError):  # without a cache it is only slower
+    with suppress(OSError, InputError):  # a failure to cache only costs time
         cache_file.parent.mkdir(parents=True, exist_ok=True)
         buffer = io.BytesIO()
         np.savez(buffer, allow_pickle=False, stamp=np.array(fingerprint), **parsed)
@@ -111,12 +115,13 @@ def read_polygon_file(path: Path, column: str | None) -> PolygonArrays:
     name = printable_path(path)
     try:
         with address.for_gdal() as opened, warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks on rings and ids
-            layers = (
-                [layer for layer, geometry_type in pyogrio.list_layers(opened) if geometry_type]
-                if not _is_json(opened)
-                else [0]
-            )
+            warnings.simplefilter("ignore", RuntimeWarning)  # GDAL warns about rings and ids
+            if _is_json(opened):
+                layers = [0]
+            else:
+                layers = [
+                    layer for layer, geometry_type in pyogrio.list_layers(opened) if geometry_type
+                ]
             tables = [
                 pyogrio.raw.read(opened, layer=layer, force_2d=True, max_features=MAX_FEATURES + 1)
                 for layer in layers
@@ -137,7 +142,8 @@ def read_polygon_file(path: Path, column: str | None) -> PolygonArrays:
         )
     if len(candidates) > 1:
         raise InputError(
-            f"{name}: several of its layers ({format_first_few(layers)}) could serve; save one by itself"
+            f"{name}: several of its layers ({format_first_few(layers)}) have a suitable column; "
+            "save one by itself"
         )
     meta, _, shapes, values = candidates[0]
     parsed = _to_polygon_arrays(meta, shapes, values, column, name)
@@ -176,11 +182,9 @@ def _find_column(fields: Any, role: str, requested_name: str | None) -> str | No
     If `requested_name` is given, look only for that name, in any case.
     """
     if requested_name is not None:
-        return (
-            requested_name
-            if requested_name in fields
-            else next((field for field in fields if field.lower() == requested_name.lower()), None)
-        )
+        if requested_name in fields:
+            return requested_name
+        return next((field for field in fields if field.lower() == requested_name.lower()), None)
     # Shapefiles cut names to ten letters.
     keys = [*GROUND_COLUMNS[role].split(), role[:10]]
     if role == "conductivity":
@@ -219,11 +223,9 @@ def _to_polygon_arrays(
     def per_polygon(values: NDArray[Any]) -> NDArray[Any]:
         """Return the features' values with one entry for each polygon, and objects as text."""
         values = values[feature[parent_part[order]]]
-        return (
-            np.array(["" if value is None else str(value) for value in values])
-            if values.dtype == object
-            else values
-        )
+        if values.dtype == object:
+            return np.array(["" if value is None else str(value) for value in values])
+        return values
 
     return {
         "points": points,
