@@ -1,7 +1,7 @@
-"""Field strength and coverage of radio stations, from VLF to HF.
+"""Predict the field strength and coverage of radio stations, from VLF to HF.
 
-The names in `__init__.pyi` are the public surface; every module below this one is private.
-Each is imported on first use, so that the command line starts at once.
+The names in `__init__.pyi` are the public interface, and every submodule is private. Each name is
+imported when it is first used, so that the command line starts quickly.
 """
 
 import lazy_loader

@@ -1,4 +1,4 @@
-"""`python -m coverage_engine` is the command line."""
+"""Run the command line with `python -m coverage_engine`."""
 
 from coverage_engine.cli.main import run
 

@@ -1,4 +1,4 @@
-"""The groups of settings that each public function takes, and its command with it."""
+"""The Job of each public function: the groups of settings that it and its command take."""
 
 from coverage_engine.models.delay.settings import DelaySettings
 from coverage_engine.models.model_registry import model_setting_groups

@@ -1,1 +1,1 @@
-"""The command line. Nothing heavy is imported until a command runs."""
+"""The command line. Slow libraries are imported only when a command runs, so help is fast."""

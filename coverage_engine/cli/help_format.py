@@ -1,4 +1,4 @@
-"""Help that shows what a flag takes, and not its Python type."""
+"""Typer classes whose help shows N, NUMBER or TEXT for a flag's value, not its Python type."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ _METAVAR_BY_TYPE = {"int": "N", "float": "NUMBER", "str": "TEXT"}
 
 
 def _set_metavars(parameters: list[Any]) -> None:
+    """Give a placeholder for its value to each option that has none. A switch gets an empty one."""
     for parameter in parameters:
         if parameter.metavar is None and parameter.param_type_name == "option":
             type_name = parameter.bare_type().removeprefix("list[").removesuffix("]")
@@ -15,18 +16,18 @@ def _set_metavars(parameters: list[Any]) -> None:
 
 
 class PlainHelpCommand(TyperCommand):
-    """Typer would show a switch as taking a `<bool>`."""
+    """A command with plain placeholders. Typer's own help shows a switch as taking a `<bool>`."""
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
-        """Name the values first."""
+        """Set the options' placeholders, then format the help as Typer does."""
         _set_metavars(self.get_params(ctx))
         super().format_help(ctx, formatter)
 
 
 class PlainHelpGroup(TyperGroup):
-    """The same for a group of commands."""
+    """A group of commands whose help has plain placeholders for the options' values."""
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
-        """Name the values first."""
+        """Set the options' placeholders, then format the help as Typer does."""
         _set_metavars(self.get_params(ctx))
         super().format_help(ctx, formatter)

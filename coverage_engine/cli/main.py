@@ -1,4 +1,4 @@
-"""The `coverage-engine` command: its subcommands, and how it reports."""
+"""The `coverage-engine` program: its list of commands, its entry point and its error reports."""
 
 import gc
 import inspect
@@ -74,12 +74,15 @@ _DATA_COMMANDS: dict[str, Function] = {
 
 
 def build_app(command_name: str = "") -> typer.Typer:
-    """The application; given a command's name, with no other, which starts sooner."""
+    """Return the Typer application.
+
+    If `command_name` is the name of a command, only that command is built, which is faster.
+    """
     help_style: dict[str, Any] = {"cls": PlainHelpGroup, "rich_markup_mode": "markdown"}
     application = typer.Typer(add_completion=False, pretty_exceptions_enable=False, **help_style)
     application.callback()(_root_options)
     data_application = typer.Typer(
-        help="Fetch and manage terrain, people and conductivity.", **help_style
+        help="Download and manage terrain, population and conductivity data.", **help_style
     )
     for name, function in _COMMANDS.items():
         if command_name == name or command_name not in (*_COMMANDS, "data"):
@@ -92,13 +95,14 @@ def build_app(command_name: str = "") -> typer.Typer:
 
 
 def __getattr__(name: str) -> typer.Typer:
-    """`app` is the whole application, built when it is asked for."""
+    """Build the complete application when the module's attribute `app` is read."""
     if name != "app":
         raise AttributeError(name)
     return build_app()
 
 
 def _show_all_help(context: typer.Context, is_requested: bool) -> None:
+    """Print the command's help with its hidden options and exit, if --help-all was given."""
     if is_requested:
         for parameter in context.command.params:
             parameter.hidden = False  # type: ignore[attr-defined]
@@ -107,8 +111,16 @@ def _show_all_help(context: typer.Context, is_requested: bool) -> None:
 
 
 def _add_common_options(function: Function) -> Function:
+    """Return a command ready for Typer, with --help-all and any presentation flags added.
+
+    Only a command that has --output gets the presentation flags.
+    """
     help_all_flag = option(
-        None, "Show every option.", "--help-all", callback=_show_all_help, is_eager=True
+        None,
+        "Show the help with all options, including the advanced ones.",
+        "--help-all",
+        callback=_show_all_help,
+        is_eager=True,
     )
 
     has_outputs = "output" in inspect.signature(function).parameters
@@ -134,14 +146,19 @@ def _root_options(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Field strength and coverage of radio stations from 10 kHz to 30 MHz.
+    """Predict the field strength and coverage of radio stations from 10 kHz to 30 MHz.
 
-    Positions are WGS84 degrees, north and east positive. Fields are dB(µV/m).
+    Positions are in WGS84 degrees, with north and east positive. Field strengths are in dB(µV/m).
     """
 
 
 def main(arguments: Sequence[str]) -> int:
-    """Run a command and return its exit status: 2 for bad input, after one line about it."""
+    """Run the command that `arguments` describe, and return its exit status.
+
+    `arguments` are the words after the program's name. The status is 0 for success, 1 if a plan's
+    run had failures, 2 for bad input and 130 after an interruption. Errors and notes are printed
+    to standard error.
+    """
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(logging.Formatter("note: %(message)s"))
     notices.logger.addHandler(handler)
@@ -167,13 +184,14 @@ def main(arguments: Sequence[str]) -> int:
 
 
 def _invoked_parameters(command: Any, arguments: Sequence[str]) -> list[Any]:
-    """The parameters of the command that some arguments name."""
+    """Return the parameters of the command or subcommand that the first arguments name."""
     for word in arguments[:2]:
         command = getattr(command, "commands", {}).get(word, command)
     return list(command.params)
 
 
 def _warn_of_repeated_flags(parameters: list[Any], arguments: Sequence[str]) -> None:
+    """Announce a note for each flag that takes one value but was given more than once."""
     words = [word.partition("=")[0] for word in arguments]
     for parameter in parameters:
         if (
@@ -185,7 +203,7 @@ def _warn_of_repeated_flags(parameters: list[Any], arguments: Sequence[str]) -> 
 
 
 def _message_with_flags(error: InputError, parameters: list[Any]) -> str:
-    """An error's message, with the command's flags in place of the function's keywords.
+    """Return an error's message with the command's flags in place of the function's keywords.
 
     A keyword with no underscore, such as `time`, is also an ordinary word. It becomes a flag only
     where it is the setting at fault and starts the message.
@@ -201,15 +219,17 @@ def _message_with_flags(error: InputError, parameters: list[Any]) -> str:
 
 
 def _report_error(message: str) -> int:
-    # Only a list of a table's problems has more than one line, and those are indented.
+    """Print an error message to standard error, and return the exit status 2."""
+    # Only a list of a table's problems has several lines. Its later lines are indented.
     lines = [printing.printable(line) for line in message.split("\n  ")]
     print("error:", "\n  ".join(lines), file=sys.stderr)
     return 2
 
 
 def run() -> NoReturn:
-    """The entry point."""
-    is_server = sys.argv[1:2] == ["planner"]  # it runs for hours, and must collect its garbage
+    """Run the program with the process's arguments, then exit. This is the script's entry point."""
+    # The planner runs for hours, so it must collect garbage more often than other commands.
+    is_server = sys.argv[1:2] == ["planner"]
     process_tuning.tune_memory(collection_threshold=50_000 if is_server else 1_000_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name may not fit the console's code page

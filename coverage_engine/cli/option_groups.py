@@ -1,4 +1,7 @@
-"""Build a command's flags: from a job's declared settings, and from groups that commands share."""
+"""Build a command's flags from a job's settings and from option groups that commands share.
+
+An option group is a function whose parameters become flags. The command receives its result.
+"""
 
 import inspect
 import os
@@ -12,7 +15,7 @@ from coverage_engine.settings.job import Job
 
 Function = Callable[..., Any]
 Keywords = dict[str, Any]
-"""For the function of the same job, which checks them."""
+"""Keyword arguments from flags. The public function that receives them validates them."""
 
 _TYPE_BY_FORM: dict[str, Any] = {
     "float": float,
@@ -29,12 +32,20 @@ _METAVARS = {"file": "FILE", "files": "FILE", "bounds": "W S E N"}
 def option(
     panel: str | None, text: str, *flags: str, advanced: bool = False, **settings: Any
 ) -> Any:
-    """An option in one of the help's panels. Only --help-all shows a rare one."""
+    """Return a Typer option with the help `text`, listed under the heading `panel`.
+
+    `flags` replace the name that Typer derives from the parameter. An `advanced` option is shown
+    only by --help-all. `settings` are passed to `typer.Option`.
+    """
     return typer.Option(*flags, help=text, rich_help_panel=panel, hidden=advanced, **settings)
 
 
 def with_option_groups(**groups: Function | Job) -> Callable[[Function], Function]:
-    """Have each named parameter stand for a group's own, and get what the group returns."""
+    """Return a decorator that links parameters of a command to option groups or jobs.
+
+    Each keyword is the name of a parameter. `expand_option_groups` replaces that parameter with
+    the group's flags, and passes it the group's result. A Job's result is a dict of settings.
+    """
 
     def decorate(function: Function) -> Function:
         function.groups = groups  # type: ignore[attr-defined]
@@ -44,7 +55,10 @@ def with_option_groups(**groups: Function | Job) -> Callable[[Function], Functio
 
 
 def expand_option_groups(function: Function) -> Function:
-    """The function that Typer sees. A flag that it declares itself replaces a job's."""
+    """Return a wrapper of `function` that has one parameter for each flag, as Typer requires.
+
+    A flag that `function` declares itself replaces a job's setting of the same name.
+    """
     declared = inspect.signature(function).parameters
     groups = {
         name: _job_option_group(group, set(declared))
@@ -71,6 +85,7 @@ def expand_option_groups(function: Function) -> Function:
 
 
 def _set_signature(function: Function, parameters: list[inspect.Parameter]) -> Function:
+    """Give `function` a signature of these parameters, all keyword-only, and return it."""
     keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]
     function.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
     function.__annotations__ = {parameter.name: parameter.annotation for parameter in keywords}
@@ -78,6 +93,10 @@ def _set_signature(function: Function, parameters: list[inspect.Parameter]) -> F
 
 
 def _job_option_group(job: Job, declared_names: set[str]) -> Function:
+    """Return an option group with a flag for each of a job's settings that is not declared already.
+
+    The group returns the settings that the user gave. `progress` has no flag and is always on.
+    """
     options = job.options
     flag_names = [
         name
@@ -90,7 +109,9 @@ def _job_option_group(job: Job, declared_names: set[str]) -> Function:
             name: _parse_flag_value(options[name], value) for name, value in flag_values.items()
         }
         values = {name: value for name, value in values.items() if value not in (None, [], ())}
-        return values | ({"progress": True} if "progress" in options else {})
+        if "progress" in options:
+            values["progress"] = True
+        return values
 
     return _set_signature(
         keywords,
@@ -99,11 +120,20 @@ def _job_option_group(job: Job, declared_names: set[str]) -> Function:
 
 
 def _flag_parameter(name: str, setting: Option) -> inspect.Parameter:
+    """Return the parameter from which Typer makes the flag for one setting.
+
+    Its default is None, so that a flag that was left out can be told from one that was given.
+    """
     is_list = setting.form in ("files", "floats", "texts")
+    help_text = setting.help_with_choices
+    if is_list:
+        help_text += " Repeat for more."
+    # A switch that is off by default is named explicitly, so that Typer adds no --no-... form.
+    flag_names = ["--" + name.replace("_", "-")] if setting.default is False else []
     flag = option(
         setting.panel or None,
-        setting.help_with_choices + " Repeat for more." * is_list,
-        *["--" + name.replace("_", "-")] * (setting.default is False),
+        help_text,
+        *flag_names,
         advanced=not setting.common,
         show_default=False if setting.default in (None, (), False) else str(setting.default),
         metavar=None if setting.name_pattern and not is_list else _METAVARS.get(setting.form),
@@ -115,17 +145,16 @@ def _flag_parameter(name: str, setting: Option) -> inspect.Parameter:
 
 
 def _parse_flag_value(setting: Option, value: Any) -> object:
+    """Return a flag's value, with numeric text converted if the setting takes files or numbers."""
     if value and setting.form == "files":
         return [number_or_path(text) for text in value]
-    return (
-        number_or_path(value)
-        if value and setting.form == "file" and "float" in setting.annotation
-        else value
-    )
+    if value and setting.form == "file" and "float" in setting.annotation:
+        return number_or_path(value)
+    return value
 
 
 def number_or_path(text: str) -> float | str:
-    """A number, unless the text is no number or a file has that name."""
+    """Return `text` as a float, or unchanged if it is not a number or if a file has that name."""
     try:
         return text if os.path.exists(text) else float(text)
     except ValueError:

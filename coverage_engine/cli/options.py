@@ -1,4 +1,4 @@
-"""Flags that several commands share, and that are no setting of a function."""
+"""Flags that several commands share but that are not settings, and the check of output files."""
 
 import os
 from collections.abc import Iterable
@@ -11,12 +11,12 @@ import typer
 from coverage_engine.cli import printing
 from coverage_engine.cli.option_groups import option, with_option_groups
 
-ToLat = Annotated[float, option("Path", "Latitude of the receiver.")]
-ToLon = Annotated[float, option("Path", "Longitude of the receiver.")]
+ToLat = Annotated[float, option("Path", "Latitude of the receiver in degrees, north positive.")]
+ToLon = Annotated[float, option("Path", "Longitude of the receiver in degrees, east positive.")]
 
 
 def output_option(suffixes: str) -> Any:
-    """The repeatable -o option."""
+    """Return the repeatable -o option. `suffixes` describes the file types for the help."""
     return option(
         None, f"File to write: {suffixes}. Repeat for more.", "--output", "-o", metavar="FILE"
     )
@@ -30,30 +30,35 @@ TableOutputs = Annotated[list[str] | None, output_option(".csv, .xlsx, .nc, .png
 
 
 def _rulebook_flags(panel: str, module: str, plural: str) -> tuple[Any, Any]:
-    """What lists a rulebook's built-in entries, and what prints one. Each loads it when asked."""
+    """Return the option that lists the built-in criteria or rule sets, and the one that prints one.
+
+    `plural` is "criteria" or "rules", and `module` is the module in `planning` that holds them. It
+    is imported only when one of the flags is given.
+    """
 
     def show(flag_value: bool | str | None) -> None:
+        """Print the named entry, or a table of all entries for the switch, and then exit."""
         if not flag_value:
             return
         rulebook = getattr(import_module(f"coverage_engine.planning.{module}"), plural.upper())
         if isinstance(flag_value, str):
             print(rulebook.entry_text(flag_value), end="")
         else:
-            rows = [
-                [
-                    key,
-                    entry.title,
-                    "has unconfirmed values" * ("confirmed = false" in rulebook.entry_text(key)),
-                ]
-                for key, (_, entry) in rulebook.built_in().items()
-            ]
+            rows = []
+            for key, (_, entry) in rulebook.built_in().items():
+                is_unconfirmed = "confirmed = false" in rulebook.entry_text(key)
+                rows.append([key, entry.title, "has unconfirmed values" if is_unconfirmed else ""])
             printing.print_table(["Name", "What it is", ""], rows, left_aligned=(0, 1, 2))
         raise typer.Exit
 
     flag_settings: dict[str, Any] = {"callback": show, "is_eager": True, "advanced": True}
     return (
-        option(panel, f"List the named {plural}.", f"--list-{plural}", **flag_settings),
-        option(panel, "Print one of them as TOML, to copy and edit.", **flag_settings),
+        option(panel, f"List the built-in {plural} and exit.", f"--list-{plural}", **flag_settings),
+        option(
+            panel,
+            f"Print the entry of --list-{plural} that has this name, as TOML to copy and edit.",
+            **flag_settings,
+        ),
     )
 
 
@@ -65,18 +70,22 @@ def criteria_listing(
     list_criteria: Annotated[bool, _CRITERIA_FLAGS[0]] = False,
     show_criterion: Annotated[str | None, _CRITERIA_FLAGS[1]] = None,
 ) -> None:
-    """The flags that show criteria, and end the command."""
+    """Declare --list-criteria and --show-criterion, which print their answer and exit."""
 
 
 def rules_listing(
     list_rules: Annotated[bool, _RULES_FLAGS[0]] = False,
     show_rules: Annotated[str | None, _RULES_FLAGS[1]] = None,
 ) -> None:
-    """The same for rules."""
+    """Declare --list-rules and --show-rules, which print their answer and exit."""
 
 
 def check_outputs(context: typer.Context, kind: str, paths: Iterable[str] | None) -> None:
-    """Refuse outputs that cannot be written, or that would replace an input."""
+    """Raise InputError if an output cannot be written, or would replace a file named in a flag.
+
+    `kind` is the kind of result, a key of `output.result_kinds.KINDS`. Commands call this before
+    they compute, so that the user learns of the error at once.
+    """
     from coverage_engine.output import writing
 
     values = [
@@ -91,4 +100,4 @@ def check_outputs(context: typer.Context, kind: str, paths: Iterable[str] | None
 
 @with_option_groups(_=criteria_listing, __=rules_listing)
 def rulebook_listings(*, _: None, __: None) -> None:
-    """Both, for a study of interference."""
+    """Declare the flags that list and print both the criteria and the rule sets."""

@@ -1,4 +1,4 @@
-"""What commands print."""
+"""Write a command's output files, and print its tables, totals and progress."""
 
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
@@ -23,12 +23,13 @@ _presentation_keywords: ContextVar[Keywords] = ContextVar("presenting")
 
 @with_option_groups(settings=jobs.WRITE)
 def presentation_options(*, settings: Keywords) -> None:
-    """The flags of every command that has outputs. They hold until the next command."""
+    """Validate the presentation flags, and store them until the next command replaces them."""
     _presentation_keywords.set(settings)
     _current_presentation()
 
 
 def _current_presentation() -> Presentation:
+    """Return the presentation settings of the running command."""
     return jobs.WRITE.parse(_presentation_keywords.get({})).get(Presentation)
 
 
@@ -39,7 +40,22 @@ def save_and_summarise(
     dim: str | None = None,
     extra_files: Mapping[Path, bytes] | None = None,
 ) -> None:
-    """Write the outputs and name them, after showing some columns of the first or a named table."""
+    """Write a result's files, print a summary, and note any presentation flag that had no effect.
+
+    Parameters
+    ----------
+    result
+        The result of the command.
+    paths
+        The files to write.
+    columns
+        The columns to print, which are followed by the study's totals. If there are none, only
+        the files' names are printed.
+    dim
+        The name of the table that has those columns. The default is the result's first table.
+    extra_files
+        The contents of any of `paths` that the command has produced itself.
+    """
     from coverage_engine.output import writing
 
     output_paths = list(map(Path, paths or ()))
@@ -58,7 +74,8 @@ def save_and_summarise(
     used = writing.settings_used(
         writing.detect_kind(result), [path.suffix for path in output_paths]
     )
-    used |= {"units", "fields_in"} if "study" in result.attrs else set()
+    if "study" in result.attrs:
+        used |= {"units", "fields_in"}
     for note in jobs.WRITE.parse(_presentation_keywords.get({})).unused_notes(used):
         notices.announce(note)
     if paths:
@@ -66,7 +83,7 @@ def save_and_summarise(
 
 
 def print_headlines(result: "xr.Dataset") -> None:
-    """A study's totals."""
+    """Print a study's totals, one on each line."""
     from coverage_engine.output import formatting
 
     print(
@@ -79,7 +96,7 @@ def print_headlines(result: "xr.Dataset") -> None:
 
 
 def print_columns(result: "xr.Dataset", columns: Sequence[str], dim: str | None = None) -> None:
-    """Some columns of the first or a named table."""
+    """Print some columns of the result's table `dim`, or of its first table, for up to 30 rows."""
     from coverage_engine.output import formatting, result_parts
 
     tables = result_parts.extract_tables(result)
@@ -105,7 +122,7 @@ def print_columns(result: "xr.Dataset", columns: Sequence[str], dim: str | None 
 
 @contextmanager
 def suppress_notices() -> Iterator[None]:
-    """For a trial, whose notices the real study will give again."""
+    """Hide the notes of a trial calculation, so that the final study can announce them again."""
     with notices.capture() as captured:
         yield
     notices.forget_announced(captured)
@@ -114,7 +131,7 @@ def suppress_notices() -> Iterator[None]:
 def check_inputs_not_overwritten(
     outputs: Iterable[Path], named_inputs: Iterable[Path] = ()
 ) -> None:
-    """Refuse an output that would replace a named file, or any that the command has read."""
+    """Raise InputError if an output would replace one of `named_inputs` or a file already read."""
     from coverage_engine.earth.rasters.file_dependencies import find_overwritten_input
 
     if clash := find_overwritten_input(outputs, {*named_inputs, *files.recorded_inputs()}):
@@ -124,7 +141,11 @@ def check_inputs_not_overwritten(
 def print_rows(
     result: "xr.Dataset", columns: dict[str, tuple[str, str]], rows: Iterable[int]
 ) -> None:
-    """Some rows of those variables that a result has, each with its heading and format."""
+    """Print a result's variables as a table, at the indices `rows`.
+
+    `columns` maps a variable's name to its heading and its format specification. Variables that
+    the result does not have are skipped, and NaN is printed as an empty cell.
+    """
     shown = {
         name: heading_and_format
         for name, heading_and_format in columns.items()
@@ -132,7 +153,7 @@ def print_rows(
     }
 
     def format_cell(value: object, format_spec: str) -> str:
-        return format(value, format_spec) if value == value else ""
+        return format(value, format_spec) if value == value else ""  # only NaN differs from itself
 
     print_table(
         [heading for heading, _ in shown.values()],
@@ -148,7 +169,7 @@ def print_rows(
 
 
 def print_places(result: "xr.Dataset", columns: dict[str, tuple[str, str]]) -> None:
-    """The first rows along `point`, and how many more there are."""
+    """Print up to 30 places of a result along `point`. `columns` is as for `print_rows`."""
     count = result.sizes["point"]
     print_rows(result, columns, range(min(count, _MAX_ROWS)))
     if count > _MAX_ROWS:
@@ -156,7 +177,7 @@ def print_places(result: "xr.Dataset", columns: dict[str, tuple[str, str]]) -> N
 
 
 def printable(text: str) -> str:
-    """Text that cannot steer a terminal."""
+    """Return `text` with spaces in place of control characters, which a terminal might obey."""
     return (
         text
         if text.isprintable()
@@ -165,6 +186,7 @@ def printable(text: str) -> str:
 
 
 def _display_width(text: str) -> int:
+    """Return the number of terminal columns that `text` fills. A wide Asian character fills two."""
     wide_count = (
         0 if text.isascii() else sum(unicodedata.east_asian_width(char) in "WF" for char in text)
     )
@@ -174,7 +196,11 @@ def _display_width(text: str) -> int:
 def print_table(
     headings: list[str], rows: list[list[str]], left_aligned: Collection[int] = ()
 ) -> None:
-    """Aligned columns, never cut to fit. A rich table would take a minute over a long list."""
+    """Print rows of text in aligned columns, without shortening any cell.
+
+    Columns are aligned to the right unless their index is in `left_aligned`. The rich library's
+    tables are not used, because they take about a minute for a long station list.
+    """
     lines = [[printable(cell) for cell in row] for row in (headings, *rows)]
     widths = [max(map(_display_width, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
@@ -193,7 +219,10 @@ def print_table(
 
 @contextmanager
 def download_progress(label: str, total: float | None) -> Iterator[Callable[[int], None]]:
-    """A progress bar for a download."""
+    """Show a download's progress bar on a terminal, and yield a function that advances it.
+
+    The function takes the number of bytes received. `total` is the size in bytes, if it is known.
+    """
     from rich import progress
     from rich.console import Console
 

@@ -1,4 +1,4 @@
-"""Options that describe a station, or pick one from a list."""
+"""Option groups that describe a station with flags, or select stations from station lists."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -18,14 +18,17 @@ LIST_PANEL = "Station list"
 StationName = Annotated[
     str | None,
     option(
-        LIST_PANEL, "Its name, some words of its name and frequency, or a number such as '#12'."
+        LIST_PANEL,
+        "Station to select from the list: its name, some words of its name and frequency, or its "
+        "number in the list, such as '#12'.",
     ),
 ]
 StationListPaths = Annotated[
     list[str] | None,
     option(
         LIST_PANEL,
-        "A list of stations; the flags above change them. Repeat for more.",
+        "Station list to read. Any station flags change the stations that are selected from it. "
+        "Repeat for more.",
         metavar="FILE",
     ),
 ]
@@ -33,7 +36,8 @@ Period = Annotated[
     str | None,
     option(
         LIST_PANEL,
-        "day or night, for figures by period; by default, as --time.",
+        "Which figures to use for a station that has separate ones: day or night. By default the "
+        "period follows --time, or is day.",
         advanced=True,
     ),
 ]
@@ -53,7 +57,7 @@ def table_format(
         list[str] | None,
         option(
             LIST_PANEL,
-            "Map a heading, as in lat=Breite. Repeat for more.",
+            "Name the column that holds a quantity, as in lat=Breite. Repeat for more.",
             "--columns",
             "--column",
             metavar="ROLE=HEADING",
@@ -61,16 +65,29 @@ def table_format(
         ),
     ] = None,
     encoding: Annotated[
-        str | None, option(LIST_PANEL, "Such as cp1250, if names come out wrong.", advanced=True)
+        str | None,
+        option(
+            LIST_PANEL,
+            "Text encoding of the file, such as cp1250. Give it if names are garbled.",
+            advanced=True,
+        ),
     ] = None,
     decimal: Annotated[
-        str | None, option(LIST_PANEL, "The decimal mark, if it is in doubt.", advanced=True)
+        str | None,
+        option(
+            LIST_PANEL,
+            "Decimal mark of the file's numbers. Give it if the mark is ambiguous.",
+            advanced=True,
+        ),
     ] = None,
     sheet: Annotated[
-        str | None, option(LIST_PANEL, "The sheet, layer or list within the file.", advanced=True)
+        str | None,
+        option(
+            LIST_PANEL, "Name of the sheet, layer or list to read within the file.", advanced=True
+        ),
     ] = None,
 ) -> Keywords:
-    """The arguments that say how to read any table."""
+    """Return the keywords that say how to read a table: columns, encoding, decimal and sheet."""
     for assignment in columns or ():
         if "=" not in assignment:
             raise ce.InputError(
@@ -82,37 +99,48 @@ def table_format(
 
 def transmitter_flags(
     lat: Annotated[
-        float | None, option(STATION_PANEL, "Latitude of the site, north positive.")
+        float | None, option(STATION_PANEL, "Latitude of the site in degrees, north positive.")
     ] = None,
     lon: Annotated[
-        float | None, option(STATION_PANEL, "Longitude of the site, east positive.")
+        float | None, option(STATION_PANEL, "Longitude of the site in degrees, east positive.")
     ] = None,
-    frequency_khz: Annotated[float | None, option(STATION_PANEL, "Frequency, 10 to 30000.")] = None,
+    frequency_khz: Annotated[
+        float | None, option(STATION_PANEL, "Frequency in kHz, from 10 to 30000.")
+    ] = None,
     emrp_kw: Annotated[
-        float | None, option(STATION_PANEL, "Effective monopole radiated power.")
+        float | None, option(STATION_PANEL, "Effective monopole radiated power (e.m.r.p.) in kW.")
     ] = None,
     cmf_v: Annotated[
-        float | None, option(STATION_PANEL, "Or the cymomotive force.", advanced=True)
+        float | None,
+        option(STATION_PANEL, "Cymomotive force in V. Use it instead of --emrp-kw.", advanced=True),
     ] = None,
     power_kw: Annotated[
         float | None,
-        option(STATION_PANEL, "Or the transmitter's power, with the mast's height.", advanced=True),
+        option(
+            STATION_PANEL,
+            "Transmitter power in kW. Use it with --mast-height-m or --efficiency-percent, "
+            "instead of --emrp-kw.",
+            advanced=True,
+        ),
     ] = None,
     mast_height_m: Annotated[
-        float | None, option(STATION_PANEL, "Height of the mast.", advanced=True)
+        float | None, option(STATION_PANEL, "Height of the mast in m.", advanced=True)
     ] = None,
     loss_ohm: Annotated[
         float | None,
-        option(STATION_PANEL, "The mast's loss resistance; by default 1.", advanced=True),
+        option(
+            STATION_PANEL, "Loss resistance of the mast in ohms. The default is 1.", advanced=True
+        ),
     ] = None,
     feeder_loss_db: Annotated[
-        float | None, option(STATION_PANEL, "Loss on the way to the mast.", advanced=True)
+        float | None,
+        option(STATION_PANEL, "Loss between the transmitter and the mast, in dB.", advanced=True),
     ] = None,
     pattern: Annotated[
         str | None,
         option(
             STATION_PANEL,
-            "A table of bearing_deg and attenuation_db.",
+            "Horizontal antenna pattern: a table with the columns bearing_deg and attenuation_db.",
             advanced=True,
             metavar="FILE",
         ),
@@ -120,25 +148,42 @@ def transmitter_flags(
     array: Annotated[
         str | None,
         option(
-            STATION_PANEL, "Towers in TOML, as design saves them.", advanced=True, metavar="FILE"
+            STATION_PANEL,
+            "Tower array in a TOML file, as the design command saves it.",
+            advanced=True,
+            metavar="FILE",
         ),
     ] = None,
     efficiency_percent: Annotated[
         float | None,
-        option(STATION_PANEL, "The share of the power that is radiated.", advanced=True),
+        option(STATION_PANEL, "Percentage of the power that the antenna radiates.", advanced=True),
     ] = None,
     system: Annotated[
-        str | None, option(STATION_PANEL, "am, or such as drm-a2.", advanced=True)
+        str | None,
+        option(STATION_PANEL, "Transmission system: am, or another such as drm-a2.", advanced=True),
     ] = None,
     station_class: Annotated[
-        str | None, option(STATION_PANEL, "The FCC's A to D.", advanced=True)
+        str | None,
+        option(
+            STATION_PANEL, "Class of the station under the FCC's rules, from A to D.", advanced=True
+        ),
     ] = None,
-    country: Annotated[str | None, option(STATION_PANEL, "Such as US.", advanced=True)] = None,
+    country: Annotated[
+        str | None, option(STATION_PANEL, "Country code of the station, such as US.", advanced=True)
+    ] = None,
     name: Annotated[
-        str | None, option(STATION_PANEL, "For titles and attributes.", advanced=True)
+        str | None,
+        option(
+            STATION_PANEL,
+            "Name of the station, for titles and for the result's attributes.",
+            advanced=True,
+        ),
     ] = None,
 ) -> Keywords:
-    """Those arguments of Transmitter that were given."""
+    """Return the station's flags that were given, as keywords for Transmitter.
+
+    The file of --pattern or --array is read, and becomes the keyword `antenna`.
+    """
     flags = {key: value for key, value in locals().items() if value is not None}
     if pattern is not None and array is not None:
         raise ce.InputError("give --pattern or --array, not both")
@@ -151,7 +196,24 @@ def transmitter_flags(
 
 @dataclass
 class StationSelection:
-    """What the flags say of the stations: lists, names to pick, and figures of their own."""
+    """The stations that a command's flags describe or select.
+
+    Attributes
+    ----------
+    paths
+        The files of the station lists.
+    names
+        The values of --station, which select stations from the lists.
+    flags
+        Keywords for Transmitter. They describe a new station, or change the selected stations.
+    period
+        "day" or "night" if --period chose which of a station's rows to use.
+    read_options
+        The keywords that say how to read the lists.
+    is_listed
+        Whether the station under study comes from the lists. If not, the flags describe it, and
+        the lists hold only the other stations.
+    """
 
     paths: list[str]
     names: list[str]
@@ -159,10 +221,10 @@ class StationSelection:
     period: str | None = None
     read_options: Keywords = field(default_factory=dict)
     is_listed: bool = True
-    """Whether the subject comes from the lists, and does not just stand among their stations."""
 
     @cached_property
     def _station_lists(self) -> "list[StationList]":
+        """The contents of each list file. --emrp-kw supplies missing powers if `is_listed`."""
         from coverage_engine.stations.lists import station_lists
 
         power = self.flags.get("emrp_kw") if self.is_listed else None
@@ -173,7 +235,10 @@ class StationSelection:
 
     @cached_property
     def stations(self) -> "list[ce.Transmitter]":
-        """All that are listed. What is assumed for each is left for its result to say."""
+        """The stations of all the lists, merged.
+
+        Notes about the lists are announced here. Notes about one station appear in its result.
+        """
         from coverage_engine.stations.lists import station_lists
 
         stations, repeats = station_lists.merge_lists(
@@ -186,14 +251,21 @@ class StationSelection:
         return stations
 
     def select_one(self, time: str) -> "tuple[ce.Transmitter, ce.Transmitter | None]":
-        """The station at a time, and the listed one that it was made from, if any."""
+        """Return the station under study at `time`, and its listed row before the flags changed it.
+
+        The second value is None if the flags alone describe the station.
+        """
         if not (self.paths and self.is_listed):
             return self._from_flags(), None
         original = self._find_in_lists(time)
         return original.replace(**flags_as_changes(self.flags)), original
 
     def select_day_and_night(self) -> "tuple[list[ce.Transmitter], list[ce.Transmitter]]":
-        """The station's rows for the day and the night, and the listed rows they were made from."""
+        """Return the station's rows for day and night, and the listed rows before any change.
+
+        One row may serve for both periods. The second list is empty if the flags alone describe
+        the station.
+        """
         if not (self.paths and self.is_listed):
             return [self._from_flags()], []
         from coverage_engine.stations.operations import StationOperations
@@ -205,6 +277,7 @@ class StationSelection:
         return list(changed.rows), list(originals)
 
     def _find_in_lists(self, time: str) -> "ce.Transmitter":
+        """Return the selected station's listed row for --period, or else for `time` at its site."""
         from coverage_engine.earth.atmosphere import sun
         from coverage_engine.stations.lists import station_lists
 
@@ -216,7 +289,7 @@ class StationSelection:
         return station_lists.select_one_station(self.stations, name, period, khz)
 
     def select_on_air(self, time: str) -> "list[ce.Transmitter]":
-        """The stations that are on the air at a time."""
+        """Return the selected stations that are on the air at `time`, as changed by the flags."""
         if not self.paths:
             return [self._from_flags()]
         from coverage_engine.core import checks
@@ -237,23 +310,28 @@ class StationSelection:
         ]
         if not on_air:
             raise ce.InputError(
-                f"none of these stations is on the air by {self.period or time}; choose another"
+                f"none of these stations is on the air by {self.period or time}; "
+                "choose another time or other stations"
             )
         return [station.replace(**flags_as_changes(self.flags)) for station in on_air]
 
     def other_stations(self, *originals: "ce.Transmitter | None") -> "list[ce.Transmitter]":
-        """The lists without any row of the picked station."""
+        """Return the listed stations, without any row of the stations in `originals`."""
         from coverage_engine.stations.station_identity import exclude_stations
 
         return exclude_stations(filter(None, originals), self.stations)
 
     def ignore_radiation_flags(self, reason: str) -> None:
-        """For a job in which the subject's own power and antenna play no part."""
+        """Remove the power and antenna flags, for a job that does not use them.
+
+        Each removed flag gets a note that ends with `reason`. A station that is not selected by
+        name gets 1 kW, because a Transmitter must have a power.
+        """
         unused = self.flags.keys() & _RADIATION_KEYWORDS
         if self.is_listed and not all(
             station_list.unused_emrp_notes for station_list in self._station_lists
         ):
-            unused -= {"emrp_kw"}  # it stands in for powers that a list lacks
+            unused -= {"emrp_kw"}  # the flag supplies the powers that a list lacks
         for name in sorted(unused):
             is_array = isinstance(self.flags[name], ce.TowerArray)
             flag = "array" if is_array else name.replace("antenna", "pattern").replace("_", "-")
@@ -262,6 +340,7 @@ class StationSelection:
         self.flags = remaining | ({} if self.names else {"emrp_kw": 1.0})
 
     def _from_flags(self) -> "ce.Transmitter":
+        """Return the station that the flags alone describe, and note any unused list option."""
         if self.names:
             raise ce.InputError("--station picks from a list; give --stations FILE too")
         for name in ("lat", "lon", "frequency_khz"):
@@ -276,17 +355,23 @@ class StationSelection:
         return ce.Transmitter(**self.flags)
 
     def select_for_model(self, options: Keywords) -> "ce.Transmitter":
-        """The one station, at the time of a model. A model with no field needs no power."""
-        if not MODELS[
-            ModelNameSettings(options.get("model", GROUND_WAVE)).model
-        ].has_field and not (self.paths or self.flags.keys() & _POWER_KEYWORDS):
-            note = "No power was given, so any field is that of 1 kW."
+        """Return the station under study at the time in `options`, or at the model's default time.
+
+        The delay model needs no power, so a station without one gets 1 kW and a note.
+        """
+        model = MODELS[ModelNameSettings(options.get("model", GROUND_WAVE)).model]
+        has_power = self.paths or self.flags.keys() & _POWER_KEYWORDS
+        if not model.has_field and not has_power:
+            note = "No power was given, so any field strength is for 1 kW."
             self.flags |= {"emrp_kw": 1.0, "assumptions": [note]}
         return self.select_one(time_or_default(options))[0]
 
 
 def flags_as_changes(flags: Keywords) -> Keywords:
-    """A station's flags as keywords for `replace`. An array sets the power, unless a flag does."""
+    """Return a station's flags as keywords for `Transmitter.replace`.
+
+    A tower array sets the station's power, unless a flag gives the power.
+    """
     has_array = isinstance(flags.get("antenna"), ce.TowerArray)
     if has_array and not flags.keys() & _POWER_KEYWORDS:
         return flags | {"emrp_kw": None}
@@ -294,7 +379,7 @@ def flags_as_changes(flags: Keywords) -> Keywords:
 
 
 def time_or_default(options: Keywords) -> str:
-    """The time that was given, or else the model's usual one."""
+    """Return the time in `options`, or else the model's default time, or else "day"."""
     return (
         options.get("time")
         or MODELS[ModelNameSettings(options.get("model", GROUND_WAVE)).model].default_time
@@ -310,13 +395,14 @@ def list_format(
         str | None,
         option(
             LIST_PANEL,
-            "The FCC's tables of towers, for an AM Query.",
+            "Folder of the FCC's tower tables, which supply the arrays for a list from the FCC's "
+            "AM Query.",
             advanced=True,
             metavar="FOLDER",
         ),
     ] = None,
 ) -> Keywords:
-    """The arguments of `read_stations` that say how to read the file."""
+    """Return the keywords of `read_stations` that say how to read a station list."""
     return reading | {"tower_tables": tower_tables}
 
 
@@ -328,13 +414,13 @@ def one_station_without_format(
     station: StationName = None,
     period: Period = None,
 ) -> StationSelection:
-    """One station, for a command whose options of format are for another file."""
+    """Select one station, for a command whose table-format flags apply to another file."""
     return StationSelection(stations or [], [station] if station else [], station_flags, period)
 
 
 @with_option_groups(selection=one_station_without_format, reading=list_format)
 def one_station(*, selection: StationSelection, reading: Keywords) -> StationSelection:
-    """One station, from flags or a list."""
+    """Select one station, which is described by flags or comes from a list."""
     return replace(selection, read_options=reading)
 
 
@@ -345,12 +431,16 @@ def several_stations(
     stations: StationListPaths = None,
     station: Annotated[
         list[str] | None,
-        option(LIST_PANEL, "Only those with this name, or these words in it. Repeat for more."),
+        option(
+            LIST_PANEL,
+            "Use only the stations that have this name, or these words in their name. Repeat for "
+            "more.",
+        ),
     ] = None,
     period: Period = None,
     reading: Keywords,
 ) -> StationSelection:
-    """One station from flags, or several from a list."""
+    """Select one station that is described by flags, or any number of stations from lists."""
     return StationSelection(stations or [], station or [], station_flags, period, reading)
 
 
@@ -358,13 +448,14 @@ def several_stations(
 def station_among_others(
     *,
     stations: Annotated[
-        list[str], option(LIST_PANEL, "Those that exist. Repeat for more.", metavar="FILE")
+        list[str],
+        option(LIST_PANEL, "List of the existing stations. Repeat for more.", metavar="FILE"),
     ],
     station: StationName = None,
     station_flags: Keywords,
     reading: Keywords,
 ) -> StationSelection:
-    """Lists, and one station in them or from flags."""
+    """Select lists of existing stations, and one station that is listed or described by flags."""
     return StationSelection(
         stations, [station] if station else [], station_flags, None, reading, bool(station)
     )

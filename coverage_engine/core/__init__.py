@@ -1,1 +1,1 @@
-"""Errors, checks, notices, whole-file writing, threads and the Numba policy."""
+"""Basic services for all layers: errors, input checks, notes, files, threads and compilation."""

@@ -1,4 +1,4 @@
-"""Names for the kinds of array that pass between the layers."""
+"""Type aliases for the NumPy arrays that the modules pass to each other."""
 
 from typing import Any
 
@@ -9,4 +9,4 @@ Real = NDArray[np.floating[Any]]
 Complex = NDArray[np.complexfloating[Any, Any]]
 ArrayPair = tuple[Real, Real]
 GroundClasses = NDArray[np.uint16]
-"""Kinds of ground, as rows of a table of their constants or curves."""
+"""Ground classes. Each is the index of a row in a table of ground constants or curves."""

@@ -1,4 +1,8 @@
-"""Checks for numbers and choices at the public edge, and the limits that they enforce."""
+"""Validate the numbers and choices that users give, and define the limits that apply to them.
+
+Each check returns the value in a standard type, or raises InputError. Its parameter `name` is the
+keyword or the phrase with which the error message starts.
+"""
 
 import difflib
 import inspect
@@ -16,22 +20,23 @@ MAX_FREQUENCY_KHZ = 30_000.0
 MIN_DISTANCE_KM = 0.001
 MAX_DISTANCE_KM = 10_000.0
 MAX_LOW_BAND_PATH_KM = 16_000.0
-"""How far the methods below 150 kHz follow a path."""
+"""The maximum path length for the models below 150 kHz."""
 
 
 def as_setting_name(name: str) -> str | None:
-    """The keyword that a check's `name` stands for, or None if it is a phrase.
+    """Return `name` if it is a keyword, or None if it is a phrase.
 
-    A check takes either a keyword or a phrase such as "the power". A cell of a table is "it".
+    A check takes a keyword or a phrase such as "the power". For a table's cell it takes "it".
     """
     return name if name.isidentifier() and name != "it" else None
 
 
 def _as_floats(name: str, value: object) -> NDArray[np.float64]:
+    """Return `value` as an array of floats. Refuse None, text, booleans and complex numbers."""
     try:
         if value is None or np.asarray(value).dtype.kind in "bcUS":
             raise TypeError
-        if isinstance(value, np.ma.MaskedArray):  # what lies under a mask is no data
+        if isinstance(value, np.ma.MaskedArray):  # masked values count as missing
             value = np.where(np.ma.getmaskarray(value), np.nan, value.data)
         return np.asarray(value, dtype=np.float64)
     except (TypeError, ValueError, OverflowError):
@@ -41,7 +46,7 @@ def _as_floats(name: str, value: object) -> NDArray[np.float64]:
 
 
 def numbers(name: str, value: object, low: float, high: float) -> NDArray[np.float64]:
-    """`value` as an array of floats, each from `low` to `high`."""
+    """Return `value` as an array of floats, each of which must be from `low` to `high`."""
     array = _as_floats(name, value)
     is_outside = ~((array >= low) & (array <= high))
     if is_outside.any():
@@ -53,6 +58,7 @@ def numbers(name: str, value: object, low: float, high: float) -> NDArray[np.flo
 
 
 def _as_scalar(name: str, array: NDArray[np.float64]) -> float:
+    """Return an array with no dimensions as a float, and refuse any other array."""
     if array.ndim:
         raise InputError(
             f"{name} must be one number, not a list of {array.size}", setting=as_setting_name(name)
@@ -61,14 +67,14 @@ def _as_scalar(name: str, array: NDArray[np.float64]) -> float:
 
 
 def number(name: str, value: object, low: float, high: float) -> float:
-    """`value` as one float from `low` to `high`."""
+    """Return `value` as one float, which must be from `low` to `high`."""
     if type(value) is float and low <= value <= high:
         return value
     return _as_scalar(name, numbers(name, value, low, high))
 
 
 def positive(name: str, value: object, high: float = math.inf) -> float:
-    """`value` as one finite float above zero."""
+    """Return `value` as one float, which must be finite, above zero and at most `high`."""
     result = value if type(value) is float else _as_scalar(name, _as_floats(name, value))
     if not (0 < result <= high and math.isfinite(result)):
         limit = f" and at most {high:g}" if math.isfinite(high) else ""
@@ -80,7 +86,7 @@ def positive(name: str, value: object, high: float = math.inf) -> float:
 
 
 def integer(name: str, value: object, low: int, high: int) -> int:
-    """`value` as one integer from `low` to `high`."""
+    """Return `value` as one integer, which must be from `low` to `high`."""
     result = number(name, value, low, high)
     if not result.is_integer():
         raise InputError(
@@ -90,7 +96,10 @@ def integer(name: str, value: object, low: int, high: int) -> int:
 
 
 def frequencies(value: object) -> NDArray[np.float64]:
-    """Frequencies in kHz. Values that look like MHz or Hz raise FrequencyUnitError."""
+    """Return `value` as an array of frequencies in kHz, each from 10 to 30,000.
+
+    Values that would be in range if they were in MHz or Hz raise FrequencyUnitError.
+    """
     array = _as_floats("frequency_khz", value)
     try:
         return numbers("frequency_khz", array, MIN_FREQUENCY_KHZ, MAX_FREQUENCY_KHZ)
@@ -105,19 +114,19 @@ def frequencies(value: object) -> NDArray[np.float64]:
 
 
 def frequency(value: object) -> float:
-    """One frequency in kHz."""
+    """Return `value` as one frequency in kHz, which must be from 10 to 30,000."""
     if type(value) is float and MIN_FREQUENCY_KHZ <= value <= MAX_FREQUENCY_KHZ:
         return value
     return _as_scalar("frequency_khz", frequencies(value))
 
 
 def distances(value: object) -> NDArray[np.float64]:
-    """Distances in km that the ground wave is defined for."""
+    """Return `value` as an array of distances in km, each within the ground wave's range."""
     return numbers("distance_km", value, MIN_DISTANCE_KM, MAX_DISTANCE_KM)
 
 
 def receiver_distance(distance_km: float, max_km: float) -> None:
-    """Refuse a receiver that a model does not reach."""
+    """Refuse a receiver that is nearer than 1 m, or farther than the model's range `max_km`."""
     if not MIN_DISTANCE_KM <= distance_km <= max_km:
         raise InputError(
             f"the receiver is {distance_km:.6g} km from the transmitter; "
@@ -126,7 +135,10 @@ def receiver_distance(distance_km: float, max_km: float) -> None:
 
 
 def within_hemisphere(attributes: Mapping[Any, Any]) -> None:
-    """Refuse to outline a map so wide that a ring on it has no clear inside."""
+    """Refuse a map whose attribute `radius_km` is over 10,000, for a job that draws contours.
+
+    Such a map covers more than a hemisphere, so the inside of a contour is ambiguous.
+    """
     if attributes.get("radius_km", 0) > MAX_DISTANCE_KM:
         raise InputError(
             f"contours, reports and service areas need a map within {MAX_DISTANCE_KM:g} km; "
@@ -136,14 +148,17 @@ def within_hemisphere(attributes: Mapping[Any, Any]) -> None:
 
 
 def position(lat: object, lon: object, prefix: str = "") -> tuple[float, float]:
-    """A latitude, and a longitude brought into -180 to 180."""
+    """Return one latitude and longitude in degrees, with the longitude from -180 to 180.
+
+    `prefix` comes before "lat" or "lon" in an error message.
+    """
     lat = number(f"{prefix}lat", lat, -90, 90)
     lon = number(f"{prefix}lon", lon, -180, 360)
     return lat, lon - 360 if lon > 180 else lon
 
 
 def positions(lat: object, lon: object) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Latitudes and longitudes of one shape."""
+    """Return latitudes and longitudes in degrees, as arrays broadcast to the same shape."""
     lats = numbers("lat", lat, -90, 90)
     lons = numbers("lon", lon, -180, 360)
     try:
@@ -154,7 +169,7 @@ def positions(lat: object, lon: object) -> tuple[NDArray[np.float64], NDArray[np
 
 
 def choice(name: str, value: object, options: Collection[str]) -> str:
-    """One of `options`, in any letter case."""
+    """Return the entry of `options` that matches `value`, ignoring letter case and outer spaces."""
     if type(value) is str and value in options:
         return value
     text = str(value).strip().lower()
@@ -169,13 +184,16 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
 
 
 def spelling_hint(text: str, options: Collection[str]) -> str:
-    """The end of a message about a mistyped word."""
+    """Return "; did you mean X?" for the option most like `text`, or "" if none is similar."""
     matches = difflib.get_close_matches(text, options, n=1)
     return f"; did you mean {matches[0]}?" if matches else ""
 
 
 def keyword_table(name: str, table: Any, target: Callable[..., Any]) -> dict[str, Any]:
-    """A table from a file, which must hold the keyword arguments of `target`."""
+    """Return a table from a file, after checking that its keys suit the parameters of `target`.
+
+    The table must have every required parameter and no unknown key.
+    """
     parameters = inspect.signature(target).parameters
     if not isinstance(table, dict):
         raise InputError(
@@ -194,13 +212,16 @@ def keyword_table(name: str, table: Any, target: Callable[..., Any]) -> dict[str
 
 
 def short_repr(value: object) -> str:
-    """A value as it may stand in a one-line message."""
+    """Return the repr of `value` on one line of at most 60 characters, for an error message."""
     text = " ".join(repr(value).split())
     return text if len(text) <= 60 else text[:57] + "..."
 
 
 def as_list(value: object, item_types: Any, name: str, expected: str) -> list[Any]:
-    """One thing or several, as a list."""
+    """Return one item or an iterable of items as a list. Each must be one of `item_types`.
+
+    `expected` describes the items in the error message, as in "Transmitters".
+    """
     items = (
         [value]
         if isinstance(value, item_types | str) or not isinstance(value, Iterable)

@@ -1,4 +1,4 @@
-"""A record of what a study held when it was made.
+"""A record of a study's contents, used to detect changes that make its totals invalid.
 
 xarray keeps a Dataset's attributes through most selections and masks, so the totals among them can
 become untrue. This record is stored beside the totals, and the writers compare the data with it.
@@ -40,12 +40,12 @@ class ContentRecord:
     by_station: list[str] = field(default_factory=list)
 
     def to_attributes(self) -> dict[str, str]:
-        """The attribute that holds this record."""
+        """Return a dict with the one attribute that stores this record as JSON."""
         return {CONTENTS_ATTRIBUTE: json.dumps(asdict(self))}
 
     @classmethod
     def from_attributes(cls, attrs: Mapping[Any, Any]) -> Self | None:
-        """The record of a result, or None if it has none that can be read."""
+        """Return the record in a result's attributes, or None if it is missing or unreadable."""
         try:
             stored = json.loads(attrs[CONTENTS_ATTRIBUTE])
             return cls(
@@ -59,10 +59,10 @@ class ContentRecord:
 
 
 def checksum(values: NDArray[Any]) -> int:
-    """The sum of the bit patterns of some numbers, each taken as a 32-bit float.
+    """Return the sum of the bit patterns of `values`, each converted to a 32-bit float.
 
-    It does not depend on the order of the numbers or on their type. So it stays the same when a
-    map is transposed, flipped, or saved and opened again.
+    The sum does not depend on the order of the values or on their type. It therefore stays the
+    same when a map is transposed, flipped, or saved and opened again.
     """
     flat = values.ravel(order="K")
     total = 0

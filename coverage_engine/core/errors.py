@@ -1,16 +1,39 @@
-"""What bad input raises."""
+"""The exceptions that bad input raises."""
 
 import copy
 from typing import Self
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message is one line: the cause, then how to fix it.
+    """The error for input that cannot be used, such as a value out of range or a damaged file.
+
+    It is a subclass of ValueError. Its message is one line that gives the cause and then the
+    remedy. Only a list of the problems in a table has several lines.
+
+    Parameters
+    ----------
+    *message
+        The text of the error.
+    setting
+        The name of the keyword that is at fault.
 
     Attributes
     ----------
     setting
-        The name of the keyword that is at fault, or None if no single one is.
+        The name of the keyword that is at fault, or None if the error does not name one.
+
+    Notes
+    -----
+    The command line prints the message without a traceback, and exits with the status 2.
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> try:
+    ...     ce.Ground(-1)
+    ... except ce.InputError as error:
+    ...     print(error.setting)
+    conductivity_ms_m
     """
 
     def __init__(self, *message: object, setting: str | None = None) -> None:
@@ -23,7 +46,24 @@ class InputError(ValueError):
         return self.setting is not None and str(self).startswith(f"{self.setting} ")
 
     def prefixed(self, prefix: str) -> Self:
-        """The same error, with its class and attributes, and with `prefix` before its message."""
+        """Return a copy of the error whose message starts with `prefix`.
+
+        Parameters
+        ----------
+        prefix
+            The text to put before the message, such as a file's name. Include any separator.
+
+        Returns
+        -------
+        InputError
+            An error of the same class, with the same attributes.
+
+        Examples
+        --------
+        >>> import coverage_engine as ce
+        >>> print(ce.InputError("lat is missing").prefixed("stations.csv: "))
+        stations.csv: lat is missing
+        """
         error = copy.copy(self)
         error.args = (f"{prefix}{self}",)
         return error
@@ -44,7 +84,7 @@ class FrequencyUnitError(InputError):
 
 
 class WriteError(InputError):
-    """A file could not be written, which is no fault of what it was to hold."""
+    """A file could not be written, because of the file system and not because of the data."""
 
 
 class UnknownOptionError(InputError, TypeError):

@@ -1,4 +1,4 @@
-"""Find the files that a job reads, and write its own whole or not at all."""
+"""Find and record the files that a job reads, and write output files atomically."""
 
 import errno
 import itertools
@@ -25,7 +25,7 @@ _allowed_folder: ContextVar[Path | None] = ContextVar("confinement", default=Non
 
 @contextmanager
 def record_inputs() -> Iterator[set[Path]]:
-    """Collect every path that `existing_path` approves meanwhile."""
+    """Yield a set that collects every path that `existing_path` accepts within the block."""
     paths: set[Path] = set()
     _input_recorders.append(paths)
     try:
@@ -36,7 +36,7 @@ def record_inputs() -> Iterator[set[Path]]:
 
 @contextmanager
 def restrict_reads_to(folder: Path) -> Iterator[None]:
-    """Meanwhile, this thread may read no file outside a folder."""
+    """Make `existing_path` refuse any path outside `folder`, in this thread, within the block."""
     token = _allowed_folder.set(folder.absolute())
     try:
         yield
@@ -45,12 +45,12 @@ def restrict_reads_to(folder: Path) -> Iterator[None]:
 
 
 def recorded_inputs() -> set[Path]:
-    """What those who are watching have collected."""
+    """Return the paths that all active `record_inputs` blocks have collected so far."""
     return set[Path]().union(*_input_recorders)
 
 
 def cache_folder() -> Path:
-    """The user's folder for downloads and parsed maps."""
+    """Return the folder for downloads and parsed maps. COVERAGE_ENGINE_CACHE overrides it."""
     import platformdirs
 
     override = os.environ.get("COVERAGE_ENGINE_CACHE")
@@ -58,7 +58,7 @@ def cache_folder() -> Path:
 
 
 def existing_path(path: PathLike) -> Path:
-    """`path`, which must be on this machine."""
+    """Return `path` as a Path and record it as an input. It must exist on this machine."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a path is needed, not a {type(path).__name__}")
     if (folder := _allowed_folder.get()) and not Path(os.path.abspath(path)).is_relative_to(folder):
@@ -73,7 +73,7 @@ def existing_path(path: PathLike) -> Path:
 
 
 def with_sidecar_files(path: Path) -> list[Path]:
-    """A file with those beside it that GDAL reads as part of it."""
+    """Return `path` and the files beside it that GDAL reads with it, such as .dbf and .prj."""
     prefix = os.path.normcase(f"{path.stem}.")
     names = []
     with suppress(OSError):
@@ -86,13 +86,13 @@ def with_sidecar_files(path: Path) -> list[Path]:
 
 
 def size_and_times(path: Path) -> list[int]:
-    """What changes whenever a file does, its size first."""
+    """Return a file's size in bytes and its mtime and ctime in ns, which reveal any change."""
     stat = path.stat()
     return [stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns]
 
 
 def read_limited(path: Path, max_bytes: int) -> bytes:
-    """A whole file, unless it is larger than a limit."""
+    """Return a file's contents. Raise InputError if it is unreadable or larger than `max_bytes`."""
     try:
         with path.open("rb") as file:
             content = b"" if path.stat().st_size > max_bytes else file.read(max_bytes + 1)
@@ -100,13 +100,13 @@ def read_limited(path: Path, max_bytes: int) -> bytes:
                 raise InputError(f"{path}: it is over {max_bytes // 10**6} MB; split it")
     except OSError as error:
         raise InputError(
-            f"{path}: cannot be read ({error.strerror}); name a file that can"
+            f"{path}: cannot be read ({error.strerror}); name a readable file"
         ) from None
     return content
 
 
 def check_writable(path: Path) -> None:
-    """Refuse a place that cannot take a new file."""
+    """Raise InputError if a file cannot be created at `path`."""
     if os.path.isdir(path):
         raise InputError(f"{path}: this is a folder; name a file")
     if not os.path.isdir(path.parent):
@@ -123,15 +123,16 @@ def check_writable(path: Path) -> None:
 def write_atomically(
     writers: Mapping[Path, Callable[[Path], object]], *, is_result: bool = False
 ) -> None:
-    """Run each writer on a hidden draft, then move all the drafts into place, or none of them.
+    """Write files under temporary names, then move all of them into place, or none of them.
 
     Parameters
     ----------
     writers
-        For each path, a function that writes the file or folder to the path that it is given.
+        For each path, a function that writes the file or folder to the temporary path (the draft)
+        that it is given.
     is_result
-        Whether the files would take long to compute again. If another program then holds one of
-        the paths open, the new files are kept beside the old ones, as `NAME.new.SUFFIX`.
+        Whether the files would take long to compute again. If so, and another program has one of
+        the paths open, the new files are saved beside the old ones as `NAME.new.SUFFIX`.
     """
     drafts = {path: _new_draft_path(path) for path in writers}
     try:
@@ -161,12 +162,13 @@ class _FileInUseError(Exception):
 
 
 def _write_error(path: Path, error: OSError) -> WriteError:
+    """Return the error to show when the operating system could not write `path`."""
     reason = error.strerror or " ".join(str(error).split())
     return WriteError(f"{path}: cannot be written ({reason}); make room, or choose another place")
 
 
 def _move_into_place(drafts: Mapping[Path, Path]) -> None:
-    """Move each draft to its path. After a failure, the drafts and the paths are as they were."""
+    """Move each draft to its final path. After a failure, restore the drafts and the old files."""
     backups: dict[Path, Path] = {}
     moved: list[Path] = []
     try:
@@ -183,7 +185,7 @@ def _move_into_place(drafts: Mapping[Path, Path]) -> None:
                 target.replace(drafts[target])
         for target in list(backups):
             backup = backups.pop(target)
-            with suppress(OSError):  # a spare that cannot go back is at least not deleted
+            with suppress(OSError):  # a backup that cannot be restored is kept
                 if not (os.path.lexists(target) and target.samefile(backup)):
                     backup.replace(target)
                 backup.unlink(missing_ok=True)
@@ -197,7 +199,10 @@ def _move_into_place(drafts: Mapping[Path, Path]) -> None:
 
 
 def _save_under_new_names(drafts: Mapping[Path, Path]) -> list[Path]:
-    """Give the drafts names that no file has, and return those. If that fails, return none."""
+    """Move the drafts to unused names such as `NAME.new.SUFFIX`, and return those paths.
+
+    Return an empty list if the move fails.
+    """
     for number in itertools.count(1):
         mark = ".new" if number == 1 else f".new{number}"
         renamed = {path.with_stem(path.stem + mark): draft for path, draft in drafts.items()}
@@ -211,13 +216,18 @@ def _save_under_new_names(drafts: Mapping[Path, Path]) -> list[Path]:
 
 
 def _remove_quietly(paths: Iterable[Path]) -> None:
+    """Delete files or folders, and ignore any failure."""
     for path in paths:
         with suppress(OSError):
             remove(path)
 
 
 def _make_backup(path: Path) -> Path:
-    """A second name for a file, which also keeps its own name where the system allows."""
+    """Give a file a hidden backup name, and return that name.
+
+    The backup is a hard link where possible, so the file also keeps its own name. Otherwise the
+    file is renamed.
+    """
     backup = _new_draft_path(path)
     if os.name != "nt":  # on Windows, a link to a file that is open could not be deleted again
         with suppress(OSError, NotImplementedError):
@@ -227,16 +237,17 @@ def _make_backup(path: Path) -> Path:
 
 
 def _new_draft_path(path: Path) -> Path:
+    """Return a random, hidden name for a temporary file in the same folder as `path`."""
     return path.with_name(f".{secrets.token_hex(6)}.part")
 
 
 def is_draft(path: Path) -> bool:
-    """Whether a file is one that `write_whole` was making."""
+    """Return whether `path` has the name of a temporary file from `write_atomically`."""
     return bool(_DRAFT_PATTERN.fullmatch(path.name))
 
 
 def remove(path: Path) -> None:
-    """Delete a file or a folder, if it is there."""
+    """Delete a file, or a folder with its contents. Do nothing if the path does not exist."""
     if path.is_dir():
         shutil.rmtree(path)
     else:

@@ -30,11 +30,15 @@ def kernel(function: Function) -> Function:
 
 
 def kernel_not_inlined(function: Function) -> Function:
-    """Like `kernel`, for a long function that other kernels should call and not inline."""
+    """Compile `function` as `kernel` does, but let other kernels call it instead of inlining it.
+
+    Use it for long functions.
+    """
     return _compile(function, _NUMBA_OPTIONS | {"forceinline": False})
 
 
 def _compile(function: Function, options: dict[str, Any]) -> Function:
+    """Return `function` as a Numba kernel with these options, or uncompiled if the JIT is off."""
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         # Compiled code overflows and divides by zero silently, so plain Python should too.
         return np.errstate(all="ignore")(function)

@@ -1,6 +1,6 @@
 """Notes: what a result assumed or left out, each with a kind and a severity.
 
-Code may test a note's `kind`, `severity` and `values`. It never tests the words.
+Code may test a note's `kind`, `severity` and `values`, but must not depend on its wording.
 """
 
 import json
@@ -15,9 +15,9 @@ class Severity(StrEnum):
     """How much a note matters to the reader of a result."""
 
     WARNING = "warning"
-    """It can change the conclusion. Reports show it first."""
+    """The note can change the conclusion. Reports show it first."""
     INFORMATION = "information"
-    """It says how the result was made. Reports fold it away."""
+    """The note says how the result was made. Reports put it in a collapsed section."""
 
 
 class NoteKind(StrEnum):
@@ -25,7 +25,7 @@ class NoteKind(StrEnum):
 
     OTHER = "other"
     STATION = "station"
-    """It follows from a station's fields, and the station writes it again after each change."""
+    """The note follows from a station's attributes, and is rebuilt when the station is changed."""
     UNCONFIRMED = "unconfirmed"
     """A value or rule that is not confirmed from its source. `values["what"]` names it."""
     DEFAULT_GROUND = "default-ground"
@@ -43,18 +43,18 @@ class NoteKind(StrEnum):
 class Note(str):
     """A sentence about a result, with the facts that code needs in order to act on it.
 
-    A plain string may stand wherever a note does. It counts as a warning of the kind OTHER, so
-    that a note is never hidden unless its author chose that.
+    A plain string can be used wherever a note is expected. It counts as a warning of the kind
+    OTHER, so that a note is never hidden unless its author chose that.
 
     Parameters
     ----------
     text
         The sentence.
     kind, severity
-        What it is about, and how much it matters.
+        What the note is about, and how much it matters.
     values
         Numbers and texts that belong to the kind. Any note may have `general`: the sentence
-        without the figures of one map, for a result that joins the notes of several maps.
+        without the figures of one map, for a result that merges the notes of several maps.
     """
 
     kind: NoteKind
@@ -76,54 +76,58 @@ class Note(str):
         return note
 
     def with_text(self, text: str) -> "Note":
-        """The same note with another sentence."""
+        """Return a note with the same kind, severity and values, but with the sentence `text`."""
         values = {name: value for name, value in self.values.items() if name != "general"}
         return Note(text, self.kind, self.severity, **values)
 
     @property
     def without_figures(self) -> "Note":
-        """The note without the figures that hold for only one map."""
+        """The general form of the note, without the figures that apply to only one map."""
         return self.with_text(self.values["general"]) if "general" in self.values else self
 
 
 def as_note(text: str) -> Note:
-    """`text` itself if it is a Note, or else a warning with that sentence."""
+    """Return `text` itself if it is a Note, or else a warning with that sentence."""
     return text if isinstance(text, Note) else Note(text)
 
 
 def information_note(text: str, **values: Any) -> Note:
-    """A note that says how a result was made, and that cannot change its conclusion."""
+    """Return a note that says how a result was made, and that cannot change its conclusion."""
     return Note(text, NoteKind.OTHER, Severity.INFORMATION, **values)
 
 
 def unconfirmed_note(description: str, noun: str = "value") -> Note:
-    """The note for a value or a rule that is not confirmed from its source."""
+    """Return the warning for a value or a rule that has not been confirmed from its source."""
     return Note(f"Unconfirmed {noun}: {description}.", NoteKind.UNCONFIRMED, what=f"{description}.")
 
 
 def percentage_note(share_percent: float, continuation: str) -> Note:
-    """A warning that starts with a share of one map. `rest` continues it: "of the area ..."."""
+    """Return a warning that starts with a percentage of one map.
+
+    `continuation` is the rest of the sentence, such as "of the area has no data.". The note's
+    general form has "Some" in place of the percentage.
+    """
     return Note(f"{format_percent(share_percent)} {continuation}", general=f"Some {continuation}")
 
 
 def filter_by_kind(notes: Iterable[str], kind: NoteKind) -> list[Note]:
-    """The notes that have one kind."""
+    """Return the notes that are of the given kind."""
     return [note for note in notes if isinstance(note, Note) and note.kind is kind]
 
 
 def sort_by_severity(notes: Iterable[str]) -> list[Note]:
-    """Each note once, with the warnings first."""
+    """Return the notes without duplicates, with the warnings first."""
     distinct = map(as_note, dict.fromkeys(notes))
     return sorted(distinct, key=lambda note: note.severity is not Severity.WARNING)
 
 
 def to_records(notes: Iterable[str]) -> list[list[Any]]:
-    """Notes in a form that JSON can hold: each is its sentence, kind, severity and values."""
+    """Return the notes as lists that JSON can store: [sentence, kind, severity, values]."""
     return [[str(note), note.kind, note.severity, note.values] for note in map(as_note, notes)]
 
 
 def from_records(records: Iterable[list[Any]]) -> list[Note]:
-    """The notes that `to_records` was given."""
+    """Return the notes that `to_records` converted to `records`."""
     return [
         Note(text, NoteKind(kind), Severity(severity), **values)
         for text, kind, severity, values in records
@@ -131,7 +135,7 @@ def from_records(records: Iterable[list[Any]]) -> list[Note]:
 
 
 def to_attributes(notes: Iterable[str]) -> dict[str, str]:
-    """The attributes that hold a result's notes.
+    """Return the attributes that store a result's notes.
 
     `assumptions` has one sentence on each line, and `assumption_details` has the kind, severity
     and values of each line as JSON. `unconfirmed_values` repeats the notes of that kind.
@@ -147,10 +151,10 @@ def to_attributes(notes: Iterable[str]) -> dict[str, str]:
 
 
 def from_attributes(attrs: Mapping[Any, Any]) -> list[Note]:
-    """The notes of a result.
+    """Return the notes that are stored in a result's attributes.
 
-    If it has no usable `assumption_details`, as when it is older or a user has edited its
-    assumptions, every line is a warning.
+    Every line counts as a warning if `assumption_details` is missing or does not match the lines.
+    That happens with an older result, or if a user has edited `assumptions`.
     """
     lines = str(attrs.get("assumptions", "")).splitlines()
     try:

@@ -1,4 +1,4 @@
-"""Tell the user something once, through the `coverage_engine` logger."""
+"""Show each note to the user once, through the `coverage_engine` logger."""
 
 import logging
 import threading
@@ -13,7 +13,7 @@ _lock = threading.Lock()
 
 
 def announce(text: str) -> None:
-    """Log `text` as a warning, unless this process has said it already."""
+    """Log `text` as a warning, unless this process has already announced it."""
     with _lock:
         is_new = text not in _announced
         _announced.add(text)
@@ -24,7 +24,7 @@ def announce(text: str) -> None:
 
 @contextmanager
 def capture() -> Iterator[list[str]]:
-    """Keep what is announced meanwhile, in place of logging it."""
+    """Yield a list that collects the texts announced within the block, instead of logging them."""
     captured: list[str] = []
 
     def keep(record: logging.LogRecord) -> bool:
@@ -39,13 +39,13 @@ def capture() -> Iterator[list[str]]:
 
 
 def forget_announced(texts: Iterable[str] | None = None) -> None:
-    """Start afresh, as each command does; or let some notices be given again."""
+    """Allow `texts`, or by default all texts, to be announced again."""
     with _lock:
         _announced.difference_update(list(_announced) if texts is None else texts)
 
 
 def format_percent(value: float) -> str:
-    """A share in words that never round a little to none, or nearly all to all."""
+    """Return a percentage as text, without rounding a small value to 0 or a large one to 100."""
     if 0 < value < 0.1:
         return "<0.1 %"
     return ">99.9 %" if 99.9 < value < 100 else f"{value:.3g} %"

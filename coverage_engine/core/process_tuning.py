@@ -8,7 +8,7 @@ def tune_memory(collection_threshold: int) -> None:
 
     Only the command line and a run's worker processes may call this.
     """
-    # Importing the libraries makes a million lasting objects, and searching them is wasted time.
+    # Importing the libraries creates a million permanent objects, and scanning them wastes time.
     gc.set_threshold(collection_threshold)
     # After it has freed one block of this size, glibc keeps such blocks instead of returning them
     # to the system. That saves page faults: 5 to 15 % of the example plan's time.

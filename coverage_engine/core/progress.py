@@ -1,4 +1,4 @@
-"""A bar on a terminal for each step that has lasted half a second."""
+"""Show a progress bar on a terminal for each step that takes longer than half a second."""
 
 import os
 import sys
@@ -15,7 +15,7 @@ _active_commands = 0
 
 @contextmanager
 def show_all_steps() -> Iterator[None]:
-    """Meanwhile, show also the steps that no `progress` keyword reaches, such as reading a file."""
+    """Within the block, also show bars for steps with no `progress` setting, such as file reads."""
     global _active_commands
     _active_commands += 1
     try:
@@ -28,7 +28,11 @@ def show_all_steps() -> Iterator[None]:
 def step(
     label: str, total: float | None = None, is_shown: bool | None = None
 ) -> Iterator[Callable[[float], None]]:
-    """Give a function that takes each amount done. Without a total, the bar only pulses."""
+    """Show a progress bar for one step, and yield a function that adds an amount of work done.
+
+    Without a `total`, the bar only shows activity. If `is_shown` is None, the bar appears only
+    within `show_all_steps`. It never appears if `label` is empty or stderr is not a terminal.
+    """
     is_terminal = os.environ.get("TTY_COMPATIBLE") == "1" or (sys.stderr and sys.stderr.isatty())
     if not (label and is_terminal and (_active_commands if is_shown is None else is_shown)):
         yield lambda amount: None
@@ -46,7 +50,7 @@ def step(
 
 @contextmanager
 def paused() -> Iterator[None]:
-    """Clear the bars, so that a line can be printed."""
+    """Hide the progress bars within the block, so that a line can be printed."""
     with _lock:
         if _display:
             _display.stop()
@@ -58,6 +62,8 @@ def paused() -> Iterator[None]:
 
 
 class _DelayedBar:
+    """A progress bar that counts work from the start, but is drawn only after `show` is called."""
+
     def __init__(self, label: str, total: float | None) -> None:
         self._label = label
         self._total = total
@@ -66,6 +72,7 @@ class _DelayedBar:
         self._is_closed = False
 
     def show(self) -> None:
+        """Add the bar to the shared display, unless its step has already ended."""
         global _display
         from rich.console import Console
         from rich.markup import escape
@@ -85,12 +92,14 @@ class _DelayedBar:
                 _display.start()
 
     def advance(self, amount: float) -> None:
+        """Add `amount` to the work done."""
         with _lock:
             self._done += amount
             if self._task is not None:
                 _display.update(self._task, completed=self._done)
 
     def close(self) -> None:
+        """Remove the bar, and stop the shared display if it has no other bar."""
         global _display
         with _lock:
             task = self._task

@@ -1,8 +1,8 @@
-"""Sixteen floats as one value, for loops that are too short for the compiler to vectorise.
+"""SIMD operations on 16 floats, for loops that are too short for the compiler to vectorise.
 
-Lanes can be added, subtracted and multiplied, with each other and with numbers. Normally they are
-the machine's vector registers. Where `numba_private` is not usable, they are NumPy arrays.
-`array_lanes.py` describes each operation.
+A `Lanes` value holds the 16 floats. Such values can be added, subtracted and multiplied, with each
+other and with numbers. Normally they are the machine's vector registers. Where `numba_private` is
+not usable, they are NumPy arrays. `simd_numpy.py` describes each operation.
 """
 
 from typing import Any

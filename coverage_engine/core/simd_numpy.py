@@ -1,4 +1,4 @@
-"""The operations of `core/lanes.py` on small NumPy arrays.
+"""The operations of `core/simd.py` on small NumPy arrays.
 
 This form runs in plain Python, and compiles with Numba's public features alone.
 """
@@ -16,55 +16,55 @@ Floats = NDArray[Any]
 
 @kernel
 def lane_indices() -> Floats:
-    """The numbers 0, 1, 2 and so on."""
+    """Return the numbers 0 to WIDTH - 1 as floats."""
     return np.arange(WIDTH) * 1.0
 
 
 @kernel
 def maximum(lanes: Floats, floor: float) -> Floats:
-    """Each value raised to `floor`. NaN becomes `floor` too."""
+    """Return the greater of each value and `floor`. NaN becomes `floor`."""
     return np.fmax(lanes, floor)
 
 
 @kernel
 def minimum(lanes: Floats, ceiling: float) -> Floats:
-    """Each value lowered to `ceiling`."""
+    """Return the smaller of each value and `ceiling`."""
     return np.fmin(lanes, ceiling)
 
 
 @kernel
 def reduce_sum(lanes: Floats) -> Any:
-    """The sum of the values."""
+    """Return the sum of the values."""
     return lanes.sum()
 
 
 @kernel
 def reduce_max(lanes: Floats) -> Any:
-    """The greatest value."""
+    """Return the maximum of the values."""
     return lanes.max()
 
 
 @kernel
 def truncate(lanes: Floats) -> Floats:
-    """Each value rounded towards 0."""
+    """Return each value rounded towards 0."""
     return np.trunc(lanes)
 
 
 @kernel
 def log2(lanes: Floats) -> Floats:
-    """The binary logarithm of each value, which must be positive."""
+    """Return the base-2 logarithm of each value, which must be positive."""
     return np.log2(lanes)
 
 
 @kernel
 def load_row(table: Floats, row: int) -> Floats:
-    """One row of a float32 table that has WIDTH columns."""
+    """Return one row of a float32 table that has WIDTH columns."""
     return table[row].astype(np.float64)
 
 
 @kernel
 def weighted_row_sum(weights: Floats, table: Floats) -> Floats:
-    """The sum of the first WIDTH rows of a table, each multiplied by its share."""
+    """Return the sum of the first WIDTH rows of a table, each multiplied by its weight."""
     result = np.zeros(WIDTH)
     for row in range(WIDTH):
         result += weights[row] * table[row]
@@ -79,7 +79,7 @@ def store(lanes: Floats, values: Floats, first: int) -> None:
 
 @kernel
 def gather_pairs(table: Floats, rows: Floats, columns: Floats) -> tuple[Floats, Floats]:
-    """A table's values at some rows and columns, and its values one column further on."""
+    """Return `table[row, column]` and `table[row, column + 1]` for each lane's row and column."""
     left = np.empty(WIDTH)
     right = np.empty(WIDTH)
     for lane in range(WIDTH):

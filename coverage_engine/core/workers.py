@@ -11,9 +11,9 @@ from coverage_engine.core import checks, progress
 
 @dataclass(frozen=True)
 class Workers:
-    """Threads for kernels that release the GIL.
+    """A number of threads for kernels that release the GIL, and whether to show a progress bar.
 
-    Blocks never depend on the number of threads, so neither does any result.
+    The division of work into blocks never depends on the number of threads, so no result does.
     """
 
     threads: int = 1
@@ -21,13 +21,17 @@ class Workers:
 
     @classmethod
     def create(cls, threads: int | None, progress: bool) -> "Workers":
-        """As many threads as asked for, or as Numba is set to use."""
+        """Return Workers with `threads` threads, or with Numba's thread count if that is None."""
         if threads is None:
             return cls(numba.get_num_threads(), progress)
         return cls(checks.integer("threads", threads, 1, 1024), progress)
 
     def run(self, label: str, work: Callable[[slice], None], count: int, block_size: int) -> None:
-        """Call `work` on each slice of `block` items out of `count`."""
+        """Split `count` items into slices of `block_size`, and call `work` on each in parallel.
+
+        `label` is the text of the progress bar. After an error no new block starts, and the error
+        of the earliest block is raised. An interruption takes priority over other errors.
+        """
         starts = iter(range(0, count, block_size))
         failures = dict[int, BaseException]()
 
@@ -39,7 +43,7 @@ class Workers:
                     failures[start if isinstance(error, Exception) else -1] = error
                 advance(block_size)
 
-        # The caller works too: one that only waited would be woken, and take Python's lock.
+        # The calling thread works too. If it only waited, it would still wake and take the GIL.
         helpers = [
             Thread(target=take_blocks)
             for _ in range(block_size, min(count, self.threads * block_size), block_size)
@@ -57,10 +61,10 @@ class Workers:
             raise failures[min(failures)]
 
     def run_serially(self, label: str, work: Callable[[slice], None], count: int) -> None:
-        """Call `work` on each item by itself, in order."""
+        """Call `work` on a slice for each of `count` items, in order and in this thread."""
         Workers(1, self.progress).run(label, work, count, 1)
 
     @property
     def without_progress(self) -> "Workers":
-        """The same threads, for work inside a step that already has a bar."""
+        """The same number of threads with no progress bar, for work within a step that has one."""
         return Workers(self.threads)

@@ -1,1 +1,1 @@
-"""The public functions for one station's field: on a map, along a path, at points, by the hour."""
+"""Public functions that predict field strength: on a map, along a path, at points or by hour."""

@@ -1,4 +1,4 @@
-"""A station's pattern, as a result of its own."""
+"""The public function that tabulates a station's antenna pattern."""
 
 import numpy as np
 import xarray as xr
@@ -8,13 +8,38 @@ from coverage_engine.stations.transmitter import Transmitter, validate_transmitt
 
 
 def antenna_pattern(transmitter: Transmitter) -> xr.Dataset:
-    """A station's radiation at every degree of bearing and elevation.
+    """Return a station's radiation at every whole degree of bearing and elevation.
+
+    Parameters
+    ----------
+    transmitter
+        The station, with its power and antenna.
 
     Returns
     -------
     xarray.Dataset
-        `gain` in dB relative to the strongest bearing along the ground, and `cmf`, the
-        cymomotive force in volts, which equals the unattenuated mV/m at 1 km.
+        Two variables along `bearing` (0 to 359° from true north) and `elevation_angle` (0 to 90°).
+        `gain` is in dB relative to the strongest bearing along the ground. `cmf` is the
+        cymomotive force in V, which equals the unattenuated field strength in mV/m at 1 km.
+
+    Notes
+    -----
+    Towers are thin radiators with sinusoidal current over perfect ground. A tabulated pattern has
+    the same vertical shape on every bearing: that of the mast, or of a short monopole if the
+    height is not known.
+
+    References
+    ----------
+    47 CFR 73.150
+    47 CFR 73.160
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> station = ce.Transmitter(lat=38, lon=23.7, frequency_khz=729, emrp_kw=100)
+    >>> pattern = ce.antenna_pattern(station)
+    >>> round(float(pattern.cmf.sel(bearing=90, elevation_angle=0)))
+    3000
     """
     transmitter = validate_transmitter(transmitter)
     bearing = np.arange(360.0)

@@ -1,4 +1,4 @@
-"""Any sources of conductivity as one raster."""
+"""The public function that combines conductivity sources into one raster."""
 
 import math
 from dataclasses import replace
@@ -35,20 +35,37 @@ def conductivity_map(
     frequency_khz: float = 1000.0,
     **options: Unpack[keywords.ConductivityMap],
 ) -> xr.Dataset:
-    """Draw sources of conductivity on one grid, stacked and joined to the coast as for a map.
+    """Combine conductivity sources on one grid, to inspect them or to save them as a raster.
+
+    The sources are stacked and joined to the coastline in the same way as for `coverage_map`.
 
     Parameters
     ----------
     conductivity
-        As for `coverage_map`. With no source, the result is the built-in map. By default the
-        grid covers the sources in degrees, at about 30″ or in 8 million pixels.
+        One source or a list: a raster, polygons, "p832", "m3", a ConductivitySource, a Ground or a
+        number in mS/m. At each place the first source with data is used. With no source, the
+        result is the built-in map of land and sea.
     frequency_khz
-        Chooses between the P.832 maps.
+        The frequency in kHz, which selects the VLF or the MF map of the source "p832".
 
     Returns
     -------
     xarray.Dataset
-        `conductivity` in mS/m and `permittivity`; NaN where no source has data.
+        `conductivity` in mS/m and the relative `permittivity`, along `y` and `x`. Both are NaN
+        where no source has data. The attribute `conductivity_source` names the sources.
+
+    Notes
+    -----
+    By default the grid is in degrees and covers all the sources. Its pixels are about 30″ wide, or
+    larger if that would need more than 8 million pixels. Each pixel takes the value of the nearest
+    cell; values are not averaged.
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> ground = ce.conductivity_map(10, bounds=(0, 45, 1, 46), resolution_km=10)
+    >>> float(ground.conductivity.max()), float(ground.permittivity.max())
+    (10.0, 30.0)
     """
     arguments = jobs.CONDUCTIVITY_MAP.parse(options, conductivity=conductivity)
     stack = GroundStack(arguments.get(ConductivitySettings))
@@ -61,7 +78,9 @@ def conductivity_map(
     layers = stack.open_layers(frequency)
     if like is None and bounds is None:
         if crs is not None:
-            raise InputError("give the bounds in that crs", setting="bounds")
+            raise InputError(
+                "a crs needs bounds here; give the bounds in that crs", setting="bounds"
+            )
         bounds = LonLatBox.enclosing(
             [layer.box for layer in layers] or [LonLatBox(-180, -90, 180, 90)]
         )
@@ -84,15 +103,17 @@ def conductivity_map(
         for band, table in zip(values, constants.T.copy(), strict=True):
             band[window] = look_up(table, ground_classes)
 
-    arguments.get(WorkerSettings).workers().run("Drawing the ground", draw, len(tiles), 1)
+    arguments.get(WorkerSettings).workers().run("Mapping the conductivity", draw, len(tiles), 1)
     names = "; ".join(layer.name for layer in layers) or stack.fallback_name
     empty_percent = 100 * np.isnan(values[0]).mean()
     notes = list(dict.fromkeys(note for tile_notes in notes_by_tile for note in tile_notes))
     if empty_percent:
         continuation = "of the pixels have no conductivity data, and are left empty."
         notes.append(percentage_note(empty_percent, continuation))
-    # Beneath any source the built-in land is left empty.
-    used = stack.settings_used(frequency) - {"land_conductivity_ms_m" * bool(layers)}
+    used = stack.settings_used(frequency)
+    if layers:
+        # With any source, the built-in land is left empty, so its conductivity is not used.
+        used = used - {"land_conductivity_ms_m"}
     notes += arguments.unused_notes(
         used | grid_settings.setting_names() | WorkerSettings.options.keys()
     )

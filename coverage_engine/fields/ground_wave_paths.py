@@ -1,4 +1,4 @@
-"""The ground wave on a path that the user writes out."""
+"""Public functions for the ground wave on a path that the user describes as a list of sections."""
 
 from collections.abc import Iterable
 from typing import Unpack
@@ -35,22 +35,40 @@ def mixed_path(
     emrp_kw: float = 1.0,
     **options: Unpack[keywords.MixedPath],
 ) -> float:
-    """Field strength in dB(µV/m) at the end of a path over several grounds.
+    """Return the ground wave's field strength at the end of a path over several grounds.
 
     Parameters
     ----------
     frequency_khz
-        10 to 30,000.
+        The frequency in kHz, from 10 to 30,000.
     sections
-        `(length_km, ground)` pairs from the transmitter to the receiver. For the method
-        integral-equation a ground may also be a complex surface impedance.
+        `(length_km, ground)` pairs, in order from the transmitter to the receiver. For the method
+        "integral-equation", a ground may also be a complex surface impedance.
     emrp_kw
-        Effective monopole radiated power.
+        The effective monopole radiated power in kW.
+
+    Returns
+    -------
+    float
+        The field strength in dB(µV/m).
+
+    Notes
+    -----
+    The default is Millington's method. It joins the smooth-earth curves of the sections once from
+    each end of the path, and takes the mean of the two results in decibels. The earth is smooth;
+    use `irregular_path` for hills.
+
+    References
+    ----------
+    ITU-R P.368-10
+    Millington (1949)
+    47 CFR 73.183
 
     Examples
     --------
-    >>> path = [(30, Ground(3, 22)), (70, Ground(5000)), (20, Ground(1, 15))]
-    >>> round(mixed_path(1000, path), 2)
+    >>> import coverage_engine as ce
+    >>> path = [(30, ce.Ground(3, 22)), (70, ce.Ground(5000)), (20, ce.Ground(1, 15))]
+    >>> round(ce.mixed_path(1000, path), 2)
     43.17
     """
     arguments = jobs.MIXED_PATH.parse(options)
@@ -68,10 +86,39 @@ def mixed_path_delay_us(
     sections: Iterable[tuple[float, Ground]],
     **options: Unpack[keywords.MixedPathDelay],
 ) -> float:
-    """The secondary delay at the end of a path over several grounds.
+    """Return the ground wave's secondary delay at the end of a path over several grounds.
 
-    The arguments are those of `mixed_path`; "millington" is here Millington and Pressey's sum of
-    phases. Less `ground_wave_delay_us` over sea, it is the additional secondary factor.
+    The secondary delay is the time by which the carrier's phase lags that of a wave in the air.
+
+    Parameters
+    ----------
+    frequency_khz
+        The frequency in kHz, from 10 to 30,000.
+    sections
+        `(length_km, ground)` pairs, in order from the transmitter to the receiver. For the method
+        "integral-equation", a ground may also be a complex surface impedance.
+
+    Returns
+    -------
+    float
+        The secondary delay in µs.
+
+    Notes
+    -----
+    The method must be "millington" or "integral-equation". Here "millington" is Millington and
+    Pressey's method, which applies Millington's sums to the phase. To get the additional secondary
+    factor (ASF), subtract `ground_wave_delay_us` for the same distance over sea.
+
+    References
+    ----------
+    Millington (1949)
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> path = [(100, ce.Ground(3)), (200, ce.Ground(5000))]
+    >>> round(ce.mixed_path_delay_us(100, path), 2)
+    1.14
     """
     arguments = jobs.MIXED_PATH_DELAY.parse(options)
     earth = arguments.get(SmoothEarth)
@@ -98,28 +145,54 @@ def irregular_path(
     step_km: float | None = None,
     **options: Unpack[keywords.IrregularPath],
 ) -> xr.Dataset:
-    """Amplitude and phase over hills and mixed ground, by Hufford's integral equation.
+    """Return the ground wave's field strength and phase along a path over hills and mixed ground.
 
     Parameters
     ----------
-    frequency_khz, emrp_kw
-        As for `mixed_path`.
+    frequency_khz
+        The frequency in kHz, from 10 to 30,000.
     sections
-        `(length_km, ground)` pairs. In place of a Ground, a section may have a complex surface
-        impedance relative to free space, which is inductive above 45°, as forests and towns are.
-    elevation_m, elevation_at_km
-        Heights above sea level, at rising distances that span the path; by default at equal steps.
+        `(length_km, ground)` pairs, in order from the transmitter to the receiver. Instead of a
+        Ground, a section may have a complex surface impedance relative to free space. An impedance
+        with a phase above 45° is inductive, as in forests and towns.
+    emrp_kw
+        The effective monopole radiated power in kW.
+    elevation_m
+        The heights of the ground above sea level, in m. By default the path is level.
+    elevation_at_km
+        The distance in km of each height. The distances must increase and span the path. By
+        default the heights are equally spaced.
     step_km
-        The longest step. By default it is halved until the field settles within 0.02 dB.
+        The maximum step of the solution, in km. By default the step is halved until the field
+        strength changes by less than 0.02 dB.
 
     Returns
     -------
     xarray.Dataset
-        Along `distance`, which ends at the receiver: `field_strength`, its unwrapped `phase`,
-        the `secondary_delay`, and with heights the `elevation` and the `steep_zone`.
+        Variables along `distance` in km, which ends at the receiver: `field_strength` in dB(µV/m),
+        the unwrapped `phase` in degrees and the `secondary_delay` in µs. With `elevation_m` there
+        are also `elevation` in m and `steep_zone`, which is 1 where the slope is too steep for the
+        method. The attribute `step_km` is the step that was used.
+
+    Notes
+    -----
+    The function solves Hufford's integral equation. It assumes slopes under 0.3, vertical antennas
+    on the ground, and waves that travel only forwards along the path. Where the ground's loss is
+    over 90 dB, the field strength may be overestimated, and the result has a note.
+
+    References
+    ----------
+    ITU Handbook on Ground Wave Propagation (2014)
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> hill = ce.irregular_path(1000, [(20, ce.Ground(10))], elevation_m=[0, 200, 0])
+    >>> round(float(hill.field_strength[-1]))
+    79
     """
     if elevation_m is None and elevation_at_km is not None:
-        announce(unused_setting_note("elevation_at_km", "elevation_m"))
+        announce(unused_setting_note("elevation_at_km", "the heights in elevation_m"))
     earth = jobs.IRREGULAR_PATH.parse(options).get(SmoothEarth)
     khz = checks.frequency(frequency_khz)
     power = checks.positive("emrp_kw", emrp_kw)
@@ -162,6 +235,7 @@ def irregular_path(
 
 
 def _resample_elevation(elevation_m: ArrayLike, at_km: ArrayLike | None, samples_km: Real) -> Real:
+    """Validate a user's height profile, and return its heights in m at `samples_km`."""
     heights = checks.numbers("elevation_m", elevation_m, -500, 9000)
     length_km = samples_km[-1]
     if heights.ndim != 1 or heights.size < 2:

@@ -1,4 +1,4 @@
-"""The public function for single HF circuits."""
+"""The public function for the HF sky wave on single circuits."""
 
 from typing import Unpack
 
@@ -26,28 +26,55 @@ def hf_sky_wave(
     sunspot_number: float | None = None,
     **options: Unpack[keywords.HfSkyWave],
 ) -> xr.Dataset:
-    """The monthly median field from 2 to 30 MHz, with the loss budget of every mode.
+    """Return the monthly median field strength from 2 to 30 MHz, with each mode's loss budget.
 
     Parameters
     ----------
     transmitter
         The station. Its e.i.r.p. is three times its `emrp_kw`.
     lat, lon
-        The receivers, within 10,000 km: numbers, or arrays that broadcast.
+        The receivers in WGS84 degrees, within 10,000 km: numbers, or arrays that broadcast.
     month, utc_hour
-        1 to 12, and 0 to 24. Or give `time`, a datetime or ISO text.
+        The month (1 to 12) and the hour in UTC (0 to 24). Instead of these you can give `time`, as
+        a datetime or ISO 8601 text.
     sunspot_number
-        Smoothed, on the old scale, which is 0.6 of today's; 50 by default.
+        The smoothed sunspot number on the old scale, which is 0.6 times the number published
+        today. The default is 50.
 
     Returns
     -------
     xarray.Dataset
-        `field_strength` in dB(µV/m), the power sum of `sky_wave` and `ground_wave`; the `muf`
-        in MHz and the `skip_zone`; and `foe`, `fof2` and `m3000` midway. For the
-        `strongest_mode`: `free_space_loss`, `absorption_loss`, `ground_loss`, `excess_loss`,
-        `muf_loss`, `screening_loss`, `horizon_loss`, `gain`, `elevation_angle`, `ray_length`
-        and `height`; and its field as `kazantsev_e0` √`eirp` exp(-`kazantsev_gamma`).
-        Along `mode` are every mode's terms, as `mode_field`, `mode_absorption_loss` and so on.
+        For each receiver, `field_strength` is the power sum of `sky_wave` and `ground_wave`, all
+        in dB(µV/m). `muf` is the maximum usable frequency in MHz, and `skip_zone` is 1 in the skip
+        zone. `foe` and `fof2` in MHz, and `m3000`, describe the ionosphere at mid-path.
+
+        `strongest_mode` is a name such as "1F2". That mode's terms are `free_space_loss`,
+        `absorption_loss`, `ground_loss`, `excess_loss`, `muf_loss`, `screening_loss`,
+        `horizon_loss` and `gain` in dB, `elevation_angle` in degrees, and `ray_length` and the
+        reflection `height` in km. In Kazantsev's form, its field in mV/m is `kazantsev_e0` times
+        √`eirp` (kW) times exp(-`kazantsev_gamma`).
+
+        The terms of every mode are along `mode`, as `mode_field`, `mode_absorption_loss` and so on.
+
+    Notes
+    -----
+    The modes 1E to 4E and 1F2 to 7F2 are reflected from mirrors along the short path, and their
+    powers are added. The model is neither ITU-R P.533 nor VOACAP, and five of its constants were
+    fitted to measurements. It has no auroral loss or winter anomaly, so it predicts too much field
+    across the auroral zone and on winter days at middle latitudes. It has not been compared with
+    measurements beyond 7000 km.
+
+    References
+    ----------
+    ITU-R P.1239
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> station = ce.Transmitter(lat=40, lon=0, frequency_khz=10_000, emrp_kw=10)
+    >>> circuit = ce.hf_sky_wave(station, 50, 10, month=6, utc_hour=12, conductivity=10)
+    >>> round(float(circuit.field_strength)), circuit.strongest_mode.item()
+    (30, '1F2')
     """
     explicit = {"month": month, "utc_hour": utc_hour, "sunspot_number": sunspot_number}
     request = FieldRequest(

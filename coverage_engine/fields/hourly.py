@@ -1,4 +1,4 @@
-"""The field at one place through a day."""
+"""The public function for the field strength at one place over 24 hours."""
 
 import datetime as dt
 from collections import defaultdict
@@ -37,26 +37,43 @@ def hourly_field(
     frequencies_khz: Sequence[float] | None = None,
     **options: Unpack[keywords.HourlyField],
 ) -> xr.Dataset:
-    """The field at one place over 24 hours, on one frequency or several.
+    """Return the field strength at one place over 24 hours, on one frequency or several.
 
     Parameters
     ----------
-    transmitter, lat, lon
-        The station, and the receiver.
+    transmitter
+        The station.
+    lat, lon
+        The receiver, in WGS84 degrees.
     date
-        The day in UTC: a date, or text such as "2026-01-15".
+        The day in UTC, as a date or as text such as "2026-01-15".
     model
-        As for `coverage_map`. The date and the hours set its time.
+        The name of a model that includes a sky wave: "auto", "combined", "p1147", "fcc", "rj81",
+        "wave-hop", "waveguide" or "hf". "auto" chooses by frequency and distance.
     step_minutes
-        From 1 to 360; by default 15, or 60 with `frequencies_khz`.
+        The time step in minutes, from 1 to 360. The default is 15, or 60 with `frequencies_khz`.
     frequencies_khz
-        Those to try in place of the station's own, as for choosing among the HF bands.
+        Frequencies in kHz to use instead of the station's own, for example to choose an HF band.
 
     Returns
     -------
     xarray.Dataset
-        The model's variables along `hour`, from 0 to 24, and along `frequency` if they were
-        given. Below 150 kHz they include the `phase`, unwrapped.
+        `field_strength` in dB(µV/m) and the model's other variables, along `hour` (0 to 24 UTC).
+        With `frequencies_khz`, they are also along `frequency` in kHz. Below 150 kHz they include
+        the unwrapped `phase` in degrees.
+
+    Notes
+    -----
+    The model is run once for each time step and frequency, up to 5000 combinations. The setting
+    `time` has no effect. The station has the same power and antenna at every hour.
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> station = ce.Transmitter(lat=38, lon=23.7, frequency_khz=729, emrp_kw=100)
+    >>> day = ce.hourly_field(station, 42, 20, "2026-01-15", step_minutes=360, conductivity=10)
+    >>> day.field_strength.values.round().tolist()
+    [64.0, 53.0, 36.0, 62.0, 64.0]
     """
     transmitter = validate_transmitter(transmitter)
     lat, lon = checks.position(lat, lon, "the receiver's ")
@@ -73,9 +90,9 @@ def hourly_field(
     )
     reach_km = model_choice.model_for(frequencies.max(initial=checks.MIN_FREQUENCY_KHZ)).reach_km
     receivers = Receivers(transmitter, lat, lon, reach_km)
-    step = checks.number(
-        "step_minutes", (60 if is_chart else 15) if step_minutes is None else step_minutes, 1, 360
-    )
+    if step_minutes is None:
+        step_minutes = 60 if is_chart else 15
+    step = checks.number("step_minutes", step_minutes, 1, 360)
     hours = np.arange(0, 24 * 60 + 1e-6, step) / 60
     if not 0 < hours.size * frequencies.size <= MAX_VALUES:
         raise InputError(
@@ -92,8 +109,10 @@ def hourly_field(
     provenance = dict[str, Any]()
 
     def predict_frequency(block: slice) -> None:
+        """Fill in every hour for the one frequency that `block` selects."""
         station = transmitter.replace(frequency_khz=float(frequencies[block.start]))
-        for batch in np.array_split(np.arange(hours.size), -(-hours.size // _HOURS_PER_BATCH)):
+        batch_count = -(-hours.size // _HOURS_PER_BATCH)  # rounded up
+        for batch in np.array_split(np.arange(hours.size), batch_count):
             moments = (midnight + dt.timedelta(hours=hour) for hour in hours[batch])
             timed_models = [
                 replace(model_choice, time=moment).model_for(station.frequency_khz)
@@ -115,12 +134,13 @@ def hourly_field(
                 notes.update(dict.fromkeys(predictor.assumptions))
                 provenance.update(predictor.provenance | provenance)
 
-    workers.run_serially("Going through the day", predict_frequency, frequencies.size)
+    workers.run_serially("Predicting each hour", predict_frequency, frequencies.size)
     used = model_choice.settings_used(
         transmitter.replace(frequency_khz=float(khz)) for khz in frequencies
     )
     is_sampled = "mode_sum" in used or arguments.get(PathSettings).method == "integral-equation"
-    notes |= dict.fromkeys(arguments.unused_notes(used - {"time", "quality" * (not is_sampled)}))
+    ignored = {"time"} if is_sampled else {"time", "quality"}
+    notes |= dict.fromkeys(arguments.unused_notes(used - ignored))
     if transmitter.period != "all":
         notes[f"The station's figures for the {transmitter.period} were used at every hour."] = None
     if "phase" in variables:
@@ -136,8 +156,9 @@ def hourly_field(
         | provenance
         | {"model": "; ".join(model_names), "time": f"{midnight:%Y-%m-%d}"}
     )
-    for name in ("utc_hour", *["frequency_khz"] * is_chart):
-        provenance.pop(name, None)
+    provenance.pop("utc_hour", None)
+    if is_chart:
+        provenance.pop("frequency_khz", None)
     result = xr.Dataset(
         labels.label_variables(variables, ("hour", "frequency")),
         labels.label_axis("hour", hours) | labels.label_axis("frequency", frequencies),

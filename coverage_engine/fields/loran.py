@@ -1,4 +1,4 @@
-"""Loran's time differences."""
+"""Public functions for Loran time differences, at points and on a map."""
 
 from collections.abc import Mapping
 from typing import Any, Unpack
@@ -24,6 +24,7 @@ _SINGLE_STATION_ATTRIBUTES = "emrp_kw", "antenna", "site_ground"
 
 
 def _validate_pair(master: Transmitter, secondary: Transmitter, emission_delay_us: float) -> float:
+    """Check that the two stations are at different sites, and return the emission delay in µs."""
     validate_transmitter(master, "master")
     validate_transmitter(secondary, "secondary")
     if (master.lat, master.lon) == (secondary.lat, secondary.lon):
@@ -32,6 +33,11 @@ def _validate_pair(master: Transmitter, secondary: Transmitter, emission_delay_u
 
 
 def _time_differences(first: xr.Dataset, second: xr.Dataset, delay_us: float) -> dict[str, Real]:
+    """Return `time_difference` and `asf` in µs from two results of the delay model.
+
+    `first` is the master's result, `second` is the secondary's, and `delay_us` is the emission
+    delay.
+    """
     travel_difference_us = second.total_delay.values.astype(float) - first.total_delay.values
     return {
         "time_difference": delay_us + travel_difference_us,
@@ -47,7 +53,10 @@ def time_differences_at(
     lon: ArrayLike,
     options: Mapping[str, Any],
 ) -> xr.Dataset:
-    """The `time_difference` and its `asf` along `point`."""
+    """Return a pair's `time_difference` and its `asf` in µs at some places, along `point`.
+
+    `options` are settings for `field_at`. The near field is included unless they turn it off.
+    """
     delay_us = _validate_pair(master, secondary, emission_delay_us)
     pair = [master, secondary]
     settings: dict[str, Any] = {"near_field": True, **options, "model": "delay"}
@@ -75,18 +84,39 @@ def loran_td_us(
     near_field: bool = True,
     **options: Unpack[keywords.LoranTd],
 ) -> Real:
-    """The time difference that a Loran receiver reads, in µs.
+    """Return the time difference that a Loran receiver measures between two stations.
 
     Parameters
     ----------
     master, secondary
-        Two stations of a chain, at 100 kHz. Their powers play no part.
+        Two stations of a chain, at 100 kHz. Their powers do not affect the result.
     lat, lon
         The receivers, in WGS84 degrees: numbers, or arrays that broadcast.
     emission_delay_us
-        How long after the master the secondary sends.
+        The time in µs by which the secondary transmits after the master.
     near_field
-        Whether the induction field's phase counts, as it does in Loran's sea factor.
+        Whether to include the phase of the induction field, as Loran's secondary factor does.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The time difference in µs, with the shape of the receivers' positions.
+
+    Notes
+    -----
+    The time difference is the emission delay, plus the ground wave's total delay from the
+    secondary, minus that from the master. These are delays of the carrier's phase, not of the
+    pulse's envelope. Real chains were adjusted to monitor stations, so a pair may have a constant
+    offset that the prediction does not include.
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> master = ce.Transmitter(lat=42.7, lon=-76.8, frequency_khz=100, emrp_kw=400)
+    >>> secondary = ce.Transmitter(lat=41.25, lon=-70, frequency_khz=100, emrp_kw=400)
+    >>> difference = ce.loran_td_us(master, secondary, 40.5, -73.5, 26969.93, conductivity=5000)
+    >>> round(float(difference), 1)
+    26765.1
     """
     jobs.LORAN.parse(options)
     settings = {**options, "near_field": near_field}
@@ -105,15 +135,41 @@ def loran_map(
     near_field: bool = True,
     **options: Unpack[keywords.LoranMap],
 ) -> xr.Dataset:
-    """Map a pair's time difference, within `bounds` or within `radius_km` of the master.
+    """Map the Loran time difference of a pair of stations.
 
-    The arguments are those of `loran_td_us`.
+    Give the map's extent as `bounds`, as `like`, or as `radius_km` around the master.
+
+    Parameters
+    ----------
+    master, secondary
+        Two stations of a chain, at 100 kHz. Their powers do not affect the result.
+    emission_delay_us
+        The time in µs by which the secondary transmits after the master.
+    near_field
+        Whether to include the phase of the induction field, as Loran's secondary factor does.
 
     Returns
     -------
     xarray.Dataset
-        The `time_difference` in µs, and the `asf` that the land adds to it. Take that from a
-        reading to use it on a chart drawn for sea water.
+        `time_difference` and `asf` in µs, along `y` and `x`. `asf` (additional secondary factor)
+        is the part of the time difference that is due to land. Subtract it from a reading before
+        you plot the reading on a chart that assumes sea water. The table along `station` has the
+        `station_name`, `station_lat`, `station_lon`, `station_frequency_khz` and `station_emrp_kw`
+        of both stations.
+
+    Notes
+    -----
+    The ground wave's delay from each station is mapped on the same grid, and the maps are
+    subtracted. The attribute `sampling_error_us` is the sum of the two maps' sampling errors.
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> master = ce.Transmitter(lat=42.7, lon=-76.8, frequency_khz=100, emrp_kw=400)
+    >>> secondary = ce.Transmitter(lat=41.25, lon=-70, frequency_khz=100, emrp_kw=400)
+    >>> result = ce.loran_map(master, secondary, radius_km=100, resolution_km=20, conductivity=3)
+    >>> list(result.data_vars), result.time_difference.shape
+    (['time_difference', 'asf'], (10, 10))
     """
     jobs.LORAN_MAP.parse(options)
     delay_us = _validate_pair(master, secondary, emission_delay_us)

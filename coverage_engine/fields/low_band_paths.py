@@ -1,4 +1,4 @@
-"""The public functions for single paths below 150 kHz."""
+"""Public functions for single paths below 150 kHz, by wave hops or by waveguide modes."""
 
 import math
 from collections.abc import Sequence
@@ -40,24 +40,46 @@ def wave_hop(
     sunspot_number: float | None = None,
     **options: Unpack[keywords.WaveHop],
 ) -> xr.Dataset:
-    """The ground wave and the sky waves up to 150 kHz, added as vectors (ITU-R P.684-8, §2).
+    """Return the field strength up to 150 kHz as the vector sum of the ground wave and sky waves.
 
     Parameters
     ----------
     transmitter
         The station.
     lat, lon
-        The receivers, within 16,000 km: numbers, or arrays that broadcast.
+        The receivers in WGS84 degrees, within 16,000 km: numbers, or arrays that broadcast.
     time
-        A datetime or ISO text, in UTC unless it says; or "day" or "night" for the whole path.
+        A datetime or ISO 8601 text, which is in UTC unless it has a time zone. "day" or "night"
+        applies that condition to the whole path.
     sunspot_number
-        Smoothed; 50 by default.
+        The smoothed sunspot number on the old scale, which is 0.6 times the number published
+        today. The default is 50.
 
     Returns
     -------
     xarray.Dataset
-        `field_strength` in dB(µV/m) and its `phase` in degrees, with its `ground_wave` and
-        `sky_wave`; and along `hop`, each ray's field, phase, delay, elevation and height.
+        For each receiver: `field_strength`, `ground_wave` and `sky_wave` in dB(µV/m), and the
+        `phase` of the total field in degrees. Along `hop`, for the sky wave with that number of
+        hops: `hop_field` in dB(µV/m), `hop_phase` and the take-off angle `hop_elevation` in
+        degrees, `hop_delay` in µs, and the reflection height `hop_height` in km.
+
+    Notes
+    -----
+    This is the wave-hop method of ITU-R P.684-8, §2, with up to ten hops. Unless `reflection` is
+    "full-wave", the ionosphere's reflection coefficient has no phase, so the positions of
+    interference nulls are only approximate.
+
+    References
+    ----------
+    ITU-R P.684-8
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> station = ce.Transmitter(lat=52, lon=0, frequency_khz=60, emrp_kw=10)
+    >>> path = ce.wave_hop(station, 48, 10, "night", conductivity=10)
+    >>> round(float(path.ground_wave)), round(float(path.hop_field.sel(hop=1)))
+    (55, 60)
     """
     arguments = jobs.WAVE_HOP.parse(
         options, model="wave-hop", time=time, sunspot_number=sunspot_number
@@ -91,40 +113,54 @@ def waveguide_field(
     rx_tilt_deg: float = 0.0,
     rx_azimuth_deg: float = 0.0,
 ) -> xr.Dataset:
-    """The field along the earth-ionosphere waveguide, as a sum of modes (ITU-R P.684-8, §3 and 4).
+    """Return the field strength along the earth-ionosphere waveguide, as a sum of modes.
 
     Parameters
     ----------
     frequency_khz
-        0.01 to 150.
+        The frequency in kHz, from 0.01 to 150.
     distance_km
-        1 to 16,000: a number or an array. Within about 500 km too few modes are kept.
+        The distances in km, from 1 to 16,000: a number or an array.
     segments
-        The path, as WaveguideSegments with rising starts.
+        The path as WaveguideSegments, whose `start_km` increases from 0.
     emrp_kw
-        What the dipole would radiate if it stood upright on perfect ground.
+        The power in kW that the dipole would radiate if it stood upright on perfect ground.
     mode_sum
-        "conversion" passes power among the modes at each boundary; "wkb" keeps each to itself.
+        How modes cross the boundary between segments. "conversion" transfers power between the
+        modes. "wkb" passes each mode into the most similar one, which suits only slow changes.
     mode_limit_db
-        Modes that lose more than this in 1000 km are left out. It is raised if all are lossy.
+        The maximum attenuation of the modes that are included, in dB per 1000 km. The limit is
+        raised automatically if all the modes have a high attenuation.
     tx_altitude_km, tx_tilt_deg, tx_azimuth_deg
-        The dipole's height, to 40; its angle from the vertical; and the direction in which it
-        leans, clockwise from that of the path.
+        The transmitting dipole's altitude in km (up to 40), its angle from the vertical in degrees,
+        and the direction in which it leans, in degrees clockwise from the path's direction.
     rx_altitude_km, rx_tilt_deg, rx_azimuth_deg
-        The same for the component of the field that is received.
+        The receiver's altitude in km, and the tilt and azimuth in degrees of the field component
+        that it receives. They are defined as for the transmitting dipole.
 
     Returns
     -------
     xarray.Dataset
-        `field_strength` in dB(µV/m), and `phase` in degrees, which is 0 over flat, perfect
-        ground. Along `segment` and `mode`: `mode_attenuation` and `mode_velocity`.
+        At each `distance`: `field_strength` in dB(µV/m), and `phase` in degrees, which would be 0
+        over flat, perfect ground. Along `segment` and `mode`: `mode_attenuation` in dB per 1000 km,
+        and `mode_velocity`, the phase velocity divided by the speed of light.
+
+    Notes
+    -----
+    This is the waveguide-mode method of ITU-R P.684-8, §3 and §4. The ionosphere is a cold,
+    magnetised plasma with collisions. Reflections at the boundaries between segments are ignored.
+    Within about 500 km the sum has too few modes, and is only approximate.
+
+    References
+    ----------
+    ITU-R P.684-8
 
     Examples
     --------
-    >>> from coverage_engine import Ground
-    >>> day = WaveguideSegment(hprime_km=74, beta_per_km=0.3, ground=Ground(5000),
-    ...                        field_ut=50, dip_deg=60, azimuth_deg=90)
-    >>> round(float(waveguide_field(24, 3000, [day]).field_strength))
+    >>> import coverage_engine as ce
+    >>> day = ce.WaveguideSegment(hprime_km=74, beta_per_km=0.3, ground=ce.Ground(5000),
+    ...                           field_ut=50, dip_deg=60, azimuth_deg=90)
+    >>> round(float(ce.waveguide_field(24, 3000, [day]).field_strength))
     38
     """
     khz = checks.number("frequency_khz", frequency_khz, _MIN_WAVEGUIDE_KHZ, MAX_FREQUENCY_KHZ)
@@ -133,7 +169,9 @@ def waveguide_field(
     segment_list = as_list(segments, WaveguideSegment, "segments", "WaveguideSegments")
     starts = [segment.start_km for segment in segment_list]
     if not 1 <= len(segment_list) <= MAX_SEGMENTS or starts[0] or starts != sorted(set(starts)):
-        raise InputError(f"segments must be 1 to {MAX_SEGMENTS}, with start_km rising from 0")
+        raise InputError(
+            f"segments must be 1 to {MAX_SEGMENTS} in number, with start_km rising from 0"
+        )
     settings = WaveguideSettings(mode_sum, mode_limit_db)
     source = _build_dipole("tx", tx_altitude_km, tx_tilt_deg, tx_azimuth_deg)
     receiver = _build_dipole("rx", rx_altitude_km, rx_tilt_deg, rx_azimuth_deg)
@@ -151,7 +189,8 @@ def waveguide_field(
     notes = thin_ionosphere_notes(mode_sets)
     if khz > 3 and (sorted_km < _MIN_ACCURATE_DISTANCE_KM).any():
         notes.append(
-            f"Within {_MIN_ACCURATE_DISTANCE_KM:g} km the sum lacks the steep modes, and is rough."
+            f"Within {_MIN_ACCURATE_DISTANCE_KM:g} km the sum lacks the steep modes, so the field "
+            "strength is only approximate."
         )
     dims = labels.dimension_names(distances.shape, "distance")
     provenance = {
@@ -173,6 +212,7 @@ def waveguide_field(
 
 
 def _build_dipole(end: str, altitude_km: float, tilt_deg: float, azimuth_deg: float) -> Dipole:
+    """Validate and return the dipole at one end. `end` is "tx" or "rx", for error messages."""
     tilt = math.radians(checks.number(f"{end}_tilt_deg", tilt_deg, 0, 180))
     azimuth = math.radians(checks.number(f"{end}_azimuth_deg", azimuth_deg, -360, 360))
     return Dipole(

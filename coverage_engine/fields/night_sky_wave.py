@@ -1,4 +1,4 @@
-"""The night sky wave at points."""
+"""The public function for the LF and MF night sky wave at points."""
 
 from dataclasses import replace
 from typing import Unpack
@@ -26,20 +26,45 @@ def sky_wave(
     time_percent: float = 50,
     **options: Unpack[keywords.SkyWave],
 ) -> Real:
-    """The sky wave of a station from 150 to 1700 kHz, in dB(µV/m).
+    """Return the field strength of a station's night sky wave, from 150 to 1700 kHz.
 
-    The time "night", which is the default, is six hours after sunset.
+    The default `time` is "night", which means six hours after sunset.
 
     Parameters
     ----------
     transmitter
-        The station. It radiates as its antenna does at the path's take-off angle.
+        The station. Its radiation is taken at the bearing and take-off angle of each path.
     lat, lon
-        The receivers: numbers, or arrays that broadcast.
+        The receivers, in WGS84 degrees: numbers, or arrays that broadcast.
     model
-        "p1147", "fcc" or "rj81".
+        "p1147" for ITU-R P.1147, "fcc" for 47 CFR 73.190, or "rj81" for the Region 2 agreement.
     time_percent
-        The field is exceeded on so many per cent of nights: 50, 10 or, for P.1147, 1.
+        The percentage of nights on which the field strength is exceeded: 50 or 10, or 1 for
+        "p1147".
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The field strength in dB(µV/m), with the shape of the receivers' positions.
+
+    Notes
+    -----
+    The models cover paths of 50 to 12,000 km. Only "p1147" includes sea gain, polarisation
+    coupling loss and solar activity. The ground wave is not included: to add it, use `field_at`
+    with the model "combined".
+
+    References
+    ----------
+    ITU-R P.1147
+    47 CFR 73.190
+    RJ81
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> station = ce.Transmitter(lat=38, lon=23.7, frequency_khz=729, emrp_kw=100)
+    >>> ce.sky_wave(station, [42, 46], 20).round().tolist()
+    [64.0, 57.0]
     """
     arguments = jobs.SKY_WAVE.parse(options, time_percent=time_percent)
     settings = replace(

@@ -1,4 +1,4 @@
-"""Any stations at any points."""
+"""The public function for the field strength of one or more stations at given places."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -31,26 +31,36 @@ def field_at(
     lon: ArrayLike,
     **options: Unpack[keywords.FieldAt],
 ) -> xr.Dataset:
-    """The field of one station or many at some places, each on its own exact path.
+    """Return the field strength of one or more stations at some places.
+
+    By default the result is the ground wave. The setting `model` selects another model.
 
     Parameters
     ----------
     stations
-        A Transmitter, or a list of them.
+        A Transmitter, or a list of Transmitters.
     lat, lon
         The places, in WGS84 degrees: numbers, or arrays that broadcast.
 
     Returns
     -------
     xarray.Dataset
-        `field_strength` in dB(µV/m), the model's other variables, and the `distance` and `bearing`
-        from the station: along `point`, and for a list along `station` first. A place beyond the
-        model's reach has NaN.
+        `field_strength` in dB(µV/m), the model's other variables, and the `distance` in km and
+        `bearing` in degrees from the station, along `point`. A place beyond the model's range has
+        NaN. For a list of stations the first dimension is `station`, with the columns
+        `station_name`, `station_lat`, `station_lon`, `station_frequency_khz` and `station_emrp_kw`.
+
+    Notes
+    -----
+    Each path is calculated separately, with no interpolation between radials, so `quality` has no
+    effect. The limits are 1 million places and 50 million pairs of a station and a place.
 
     Examples
     --------
-    >>> site = Transmitter(lat=0, lon=0, frequency_khz=1000, emrp_kw=1)
-    >>> field_at(site, 0, [0.0898, 0.898], conductivity=5000).field_strength.values.round().tolist()
+    >>> import coverage_engine as ce
+    >>> station = ce.Transmitter(lat=0, lon=0, frequency_khz=1000, emrp_kw=1)
+    >>> result = ce.field_at(station, 0, [0.0898, 0.898], conductivity=5000)
+    >>> result.field_strength.values.round().tolist()
     [90.0, 69.0]
     """
     arguments = jobs.POINTS.parse(options)
@@ -68,12 +78,10 @@ def field_at(
     if len(station_list) >= _MIN_STATIONS_TO_PRELOAD and "conductivity" in model.settings_used(
         station_list
     ):
-        ends = (
-            np.append([getattr(station, name) for station in station_list], places)
-            for name, places in (("lon", lons), ("lat", lats))
-        )
+        end_lons = np.append([station.lon for station in station_list], lons)
+        end_lats = np.append([station.lat for station in station_list], lats)
         earth = model.earth.with_preloaded_ground(
-            next(ends), next(ends), 20.0, station_list[0].frequency_khz
+            end_lons, end_lats, 20.0, station_list[0].frequency_khz
         )
         model = replace(model, earth=earth)
     prediction_by_index: dict[int, PointPrediction] = {}
@@ -86,7 +94,7 @@ def field_at(
             station, station_model, lons.ravel(), lats.ravel(), station_workers
         )
 
-    workers.run("Following each station's paths", predict_station, len(station_list), 1)
+    workers.run("Calculating each station's paths", predict_station, len(station_list), 1)
     predictions = [prediction_by_index[index] for index in range(len(station_list))]
     blank = np.full(lats.size, np.nan, np.float32)
     dims = labels.dimension_names(lats.shape, "point")

@@ -1,4 +1,4 @@
-"""Field strength, ground and terrain along one path."""
+"""The public function for the field strength, the ground and the terrain along one path."""
 
 import math
 from typing import Unpack
@@ -28,7 +28,9 @@ def path_profile(
     step_km: float | None = None,
     **options: Unpack[keywords.PathProfile],
 ) -> xr.Dataset:
-    """The field along the geodesic from a transmitter to a receiver.
+    """Return the field strength and the ground along the path from a transmitter to a receiver.
+
+    By default the result is the ground wave. The setting `model` selects another model.
 
     Parameters
     ----------
@@ -37,13 +39,31 @@ def path_profile(
     lat, lon
         The receiver, in WGS84 degrees.
     step_km
-        The distance between points; by default there are 1000. The last is the receiver.
+        The distance between points, in km. By default there are 1000 points. The last point is
+        always the receiver.
 
     Returns
     -------
     xarray.Dataset
-        Along `distance`: `field_strength`, `conductivity` and `permittivity`, and with
-        terrain also `terrain_loss` and `elevation`.
+        Along `distance` in km, with the coordinates `lat` and `lon`: `field_strength` in dB(µV/m),
+        `conductivity` in mS/m and the relative `permittivity`. With terrain there are also
+        `terrain_loss` in dB and `elevation` in m. Other models give their own variables, and any
+        `phase` is unwrapped. The attribute `bearing_deg` is the bearing of the receiver.
+
+    Notes
+    -----
+    The path is the WGS84 geodesic. The value at each point is what a receiver at that point would
+    get, with no interpolation between radials.
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> station = ce.Transmitter(lat=38, lon=23.7, frequency_khz=729, emrp_kw=100)
+    >>> profile = ce.path_profile(station, 39, 23, step_km=50, conductivity=10)
+    >>> profile.distance.values.round().tolist()
+    [50.0, 100.0, 127.0]
+    >>> profile.field_strength.values.round().tolist()
+    [89.0, 77.0, 73.0]
     """
     request = FieldRequest(jobs.PROFILE.parse(options), transmitter, is_exact=True)
     lat, lon = checks.position(lat, lon, "the receiver's ")
@@ -63,7 +83,8 @@ def path_profile(
         request.station, Region.path(plane, length_km, count), request.workers
     )
     variables = predictor.predict(*points) | predictor.profile_variables(*points)
-    if np.abs(variables.get("phase", np.inf)).max() <= 180:  # or else it is unwrapped already
+    # A phase that goes beyond 180° has already been unwrapped.
+    if np.abs(variables.get("phase", np.inf)).max() <= 180:
         variables["phase"] = np.unwrap(variables["phase"], period=360)
     lons, lats = plane.to_lonlat(*points)
     path = {"receiver_lat": lat, "receiver_lon": lon, "bearing_deg": plane.heading_deg}

@@ -1,4 +1,4 @@
-"""Saved results, as the Datasets that they were."""
+"""Read a saved GeoTIFF or NetCDF result back into a Dataset."""
 
 import json
 import warnings
@@ -34,7 +34,7 @@ _TEXT_TAG_SUFFIXES = (
 
 
 def read_result(path: Path) -> xr.Dataset:
-    """By its content, whatever its suffix."""
+    """Read a saved result. The format is detected from the file's content, not from its suffix."""
     if path.is_dir():
         raise InputError(
             f"{path}: it is a folder; give a saved .tif or .nc, or open Zarr with xarray.open_zarr"
@@ -43,7 +43,9 @@ def read_result(path: Path) -> xr.Dataset:
         with path.open("rb") as file:
             signature = file.read(4)
         if signature not in (*_TIFF_SIGNATURES, _HDF5_SIGNATURE):
-            raise InputError(f"{path}: it is no GeoTIFF or NetCDF-4 file; give a saved .tif or .nc")
+            raise InputError(
+                f"{path}: it is not a GeoTIFF or NetCDF-4 file; give a saved .tif or .nc"
+            )
         saved = _read_netcdf(path) if signature == _HDF5_SIGNATURE else _read_geotiff(path)
     except OSError as error:
         reason = error.strerror or "it is damaged or cut short"
@@ -58,11 +60,12 @@ def read_result(path: Path) -> xr.Dataset:
 
 
 def _check_version(path: Path, attrs: dict[Any, Any]) -> None:
+    """Raise InputError unless `attrs` belong to a result whose format this release can read."""
     if (
         not str(attrs.get("source", "")).startswith("coverage-engine")
         and "format_version" not in attrs
     ):
-        raise InputError(f"{path}: it is no result of coverage-engine; open it with xarray")
+        raise InputError(f"{path}: it is not a result of coverage-engine; open it with xarray")
     if attrs.get("format_version", 1) not in range(1, labels.FORMAT_VERSION + 1):
         raise InputError(
             f"{path}: its format_version is {attrs['format_version']}, and this release reads up "
@@ -71,6 +74,7 @@ def _check_version(path: Path, attrs: dict[Any, Any]) -> None:
 
 
 def _read_netcdf(path: Path) -> xr.Dataset:
+    """Load a NetCDF result, with Python numbers as attributes and Python strings in its tables."""
     result = xr.load_dataset(path, engine="h5netcdf", decode_coords="all", decode_timedelta=False)
     result.attrs = {
         key: value.item() if isinstance(value, np.generic) else value
@@ -85,7 +89,7 @@ def _read_netcdf(path: Path) -> xr.Dataset:
 
 
 def _parse_tag(key: str, text: str) -> Any:
-    """A tag's value. A GeoTIFF holds them all as text."""
+    """Return a GeoTIFF tag as a number if it holds one. GeoTIFF stores every tag as text."""
     with suppress(ValueError):
         if key == "format_version" or not key.endswith(_TEXT_TAG_SUFFIXES):
             value = float(text) if text in ("nan", "inf", "-inf") else json.loads(text)
@@ -94,6 +98,7 @@ def _parse_tag(key: str, text: str) -> Any:
 
 
 def _read_geotiff(path: Path) -> xr.Dataset:
+    """Load a GeoTIFF result, with its tables if the file still has its appended document."""
     document = tiff_appendix.read(path)
     with (
         warnings.catch_warnings(action="ignore"),

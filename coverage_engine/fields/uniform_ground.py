@@ -1,4 +1,4 @@
-"""The ground wave over one ground, at some distances or as ITU-R P.368's families of curves."""
+"""Public functions for the ground wave over a smooth earth of uniform ground (ITU-R P.368-10)."""
 
 from collections.abc import Sequence
 from typing import Unpack
@@ -35,18 +35,41 @@ def ground_wave_curves(
     emrp_kw: float = 1.0,
     **options: Unpack[keywords.GroundWaveCurves],
 ) -> xr.Dataset:
-    """Field strength and basic transmission loss by ground, frequency and distance.
+    """Return ground-wave curves: field strength and loss by ground, frequency and distance.
 
     Parameters
     ----------
     frequency_khz
-        One or more frequencies; by default ten from 10 kHz to 30 MHz.
+        One or more frequencies in kHz. The default is ten frequencies from 10 kHz to 30 MHz.
     ground
-        One or more grounds; by default the eleven of P.368.
+        One or more Grounds. The default is the eleven grounds of ITU-R P.368.
     distance_km
-        By default 1 to 10,000 km, forty to a decade.
+        The distances in km. The default is 1 to 10,000 km, with forty steps in each decade.
     emrp_kw
-        As for `ground_wave`.
+        The effective monopole radiated power in kW.
+
+    Returns
+    -------
+    xarray.Dataset
+        `field_strength` in dB(µV/m) and `basic_transmission_loss` in dB, along `ground`,
+        `frequency` (kHz) and `distance` (km). The coordinates `conductivity` (mS/m) and
+        `permittivity` describe each ground.
+
+    Notes
+    -----
+    Each curve is calculated as in `ground_wave`. Frequencies and distances are sorted, and
+    duplicates are removed. The maximum is 400 curves.
+
+    References
+    ----------
+    ITU-R P.368-10
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> curves = ce.ground_wave_curves(1000, ce.Ground(3, 22), [10, 100])
+    >>> curves.field_strength.values.round(1).tolist()
+    [[[80.5, 37.9]]]
     """
     earth = jobs.CURVES.parse(options).get(SmoothEarth)
     frequencies = checks.frequencies(
@@ -60,7 +83,10 @@ def ground_wave_curves(
     requested = ground if isinstance(ground, list | tuple) else [ground]
     grounds = list(dict.fromkeys(validate_ground("ground", candidate) for candidate in requested))
     if not 1 <= len(grounds) * frequencies.size <= _MAX_CURVES or not distances.size:
-        raise InputError(f"give some distances and from 1 to {_MAX_CURVES} curves")
+        raise InputError(
+            f"give at least one distance, and from 1 to {_MAX_CURVES} curves "
+            "(grounds times frequencies)"
+        )
     field = np.array(
         [
             _field_dbuvm(earth, frequencies[:, None], distances, curve_ground, emrp_kw)
@@ -93,22 +119,39 @@ def ground_wave(
     emrp_kw: float = 1.0,
     **options: Unpack[keywords.GroundWave],
 ) -> Real:
-    """Field strength in dB(µV/m) over a smooth earth of one ground (ITU-R P.368-10).
+    """Return the ground wave's field strength over a smooth earth of uniform ground.
 
     Parameters
     ----------
     frequency_khz
-        10 to 30,000. An array is broadcast against `distance_km`.
+        The frequency in kHz, from 10 to 30,000. An array is broadcast against `distance_km`.
     distance_km
-        0.001 to 10,000; a number or an array of any shape.
+        The distance in km, from 0.001 to 10,000: a number, or an array of any shape.
     ground
         The ground along the whole path.
     emrp_kw
-        Effective monopole radiated power: 1 kW gives 300 mV/m at 1 km over perfect ground.
+        The effective monopole radiated power in kW. 1 kW gives 300 mV/m at 1 km over perfect
+        ground.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The field strength in dB(µV/m), with the broadcast shape of the frequencies and distances.
+
+    Notes
+    -----
+    The attenuation is Fock's function for a sphere whose effective radius follows from
+    `refractivity`. The method assumes low angles, so it gives a warning at distances under three
+    times the sum of the antennas' heights. The sky wave is not included.
+
+    References
+    ----------
+    ITU-R P.368-10
 
     Examples
     --------
-    >>> ground_wave(1000, [10, 100], Ground(3, 22)).round(1).tolist()
+    >>> import coverage_engine as ce
+    >>> ce.ground_wave(1000, [10, 100], ce.Ground(3, 22)).round(1).tolist()
     [80.5, 37.9]
     """
     earth = jobs.GROUND_WAVE.parse(options).get(SmoothEarth)
@@ -122,6 +165,7 @@ def _field_dbuvm(
     ground: Ground,
     emrp_kw: float,
 ) -> Real:
+    """Validate the inputs, and return the field strength in dB(µV/m) over uniform ground."""
     power = checks.positive("emrp_kw", emrp_kw)
     frequencies, distances, log_attenuation = _solve_attenuation(
         earth, frequency_khz, distance_km, ground
@@ -139,13 +183,37 @@ def ground_wave_delay_us(
     ground: Ground,
     **options: Unpack[keywords.GroundWaveDelay],
 ) -> Real:
-    """The secondary delay in µs: how far the ground wave's phase lags a wave in the air.
+    """Return the ground wave's secondary delay over a smooth earth of uniform ground.
 
-    The arguments are those of `ground_wave`. With `near_field` it is Loran's secondary factor.
+    The secondary delay is the time by which the carrier's phase lags that of a wave in the air.
+
+    Parameters
+    ----------
+    frequency_khz
+        The frequency in kHz, from 10 to 30,000. An array is broadcast against `distance_km`.
+    distance_km
+        The distance in km, from 0.001 to 10,000: a number, or an array of any shape.
+    ground
+        The ground along the whole path.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The secondary delay in µs, with the broadcast shape of the frequencies and distances.
+
+    Notes
+    -----
+    The delay comes from the phase of the attenuation function that `ground_wave` uses. With
+    `near_field`, it is Loran's secondary factor. It is not the delay of a pulse's envelope.
+
+    References
+    ----------
+    ITU-R P.368-10
 
     Examples
     --------
-    >>> ground_wave_delay_us(100, 1000, Ground(5000)).round(1).item()
+    >>> import coverage_engine as ce
+    >>> ce.ground_wave_delay_us(100, 1000, ce.Ground(5000)).round(1).item()
     1.6
     """
     earth = jobs.GROUND_WAVE_DELAY.parse(options).get(SmoothEarth)
@@ -160,7 +228,10 @@ def ground_wave_delay_us(
 def _solve_attenuation(
     earth: SmoothEarth, frequency_khz: ArrayLike, distance_km: ArrayLike, ground: Ground
 ) -> tuple[Real, Real, Complex]:
-    """Checked frequencies and distances of one shape, and ln W for each pair."""
+    """Return the validated frequencies and distances, broadcast together, and ln W for each pair.
+
+    W is the complex attenuation function. Notes on the method's validity are announced.
+    """
     frequencies = checks.frequencies(frequency_khz)
     distances = checks.distances(distance_km)
     ground = validate_ground("ground", ground)
@@ -189,7 +260,37 @@ def basic_transmission_loss(
     ground: Ground,
     **options: Unpack[keywords.BasicTransmissionLoss],
 ) -> Real:
-    """Basic transmission loss in dB. The arguments are those of `ground_wave`."""
+    """Return the ground wave's basic transmission loss over a smooth earth of uniform ground.
+
+    Parameters
+    ----------
+    frequency_khz
+        The frequency in kHz, from 10 to 30,000. An array is broadcast against `distance_km`.
+    distance_km
+        The distance in km, from 0.001 to 10,000: a number, or an array of any shape.
+    ground
+        The ground along the whole path.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The loss in dB, with the broadcast shape of the frequencies and distances.
+
+    Notes
+    -----
+    The loss is 141.99 + 20 log10(f) - E, where f is in MHz and E is the result of `ground_wave`
+    for 1 kW. The Recommendation rounds the constant to 142.0.
+
+    References
+    ----------
+    ITU-R P.368-10
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> ce.basic_transmission_loss(1000, [10, 100], ce.Ground(3, 22)).round(1).tolist()
+    [61.5, 104.1]
+    """
     earth = jobs.TRANSMISSION_LOSS.parse(options).get(SmoothEarth)
     field = _field_dbuvm(earth, frequency_khz, distance_km, ground, 1.0)
     return field_to_basic_loss_db(frequency_khz, field, 1.0)

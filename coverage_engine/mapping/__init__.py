@@ -1,1 +1,1 @@
-"""From a transmitter, the earth and a model to a labelled xarray Dataset."""
+"""Run a propagation model for a set of receivers, and label the result as an xarray Dataset."""

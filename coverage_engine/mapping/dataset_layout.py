@@ -1,4 +1,4 @@
-"""The form in which users receive a Dataset that has tables, whether it is new or reopened."""
+"""Arrange a result that has tables in the form that users receive, whether new or reopened."""
 
 from collections.abc import Hashable
 
@@ -15,7 +15,7 @@ _TEXT_DTYPE = np.dtypes.StringDType()
 
 
 def arrange_for_users(dataset: xr.Dataset) -> xr.Dataset:
-    """A Dataset on which xarray's own methods work.
+    """Return `dataset` arranged so that xarray's own methods work on it.
 
     Tables and values by bearing become coordinates if there are other data beside them. Then
     `where` and arithmetic do not repeat them for every pixel, and `rio.reproject` skips them.
@@ -36,9 +36,9 @@ def arrange_for_users(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def record_contents(dataset: xr.Dataset, kind: str = "") -> ContentRecord:
-    """The record by which the writers know whether a study's totals are still true.
+    """Return the record with which the writers check that a study's totals are still valid.
 
-    Maps of whole numbers have no checksum, to save time: a mask changes the other maps too.
+    To save time, integer maps have no checksum. A mask would change the other maps too.
     """
     sizes = {str(dim): size for dim, size in dataset.sizes.items()}
     checksums = {
@@ -55,7 +55,7 @@ def record_contents(dataset: xr.Dataset, kind: str = "") -> ContentRecord:
 
 
 def _is_tabular(name: Hashable, dataset: xr.Dataset) -> bool:
-    """Whether a variable is a column of a table, or a mapped study's values by bearing."""
+    """Return whether a variable is a table's column, or a value by bearing in a study with maps."""
     dims = dataset.variables[name].dims
     if len(dims) == 1 and str(name).startswith(f"{dims[0]}_"):
         return dims[0] in ("station", "window", "section", "outline") or "x" in dataset.dims

@@ -1,4 +1,4 @@
-"""The earth under a study: its conductivity, its terrain and its people."""
+"""The sources of conductivity, terrain and population that a calculation uses."""
 
 from dataclasses import dataclass, field, replace
 
@@ -17,7 +17,7 @@ from coverage_engine.stations.transmitter import Transmitter
 
 @dataclass(frozen=True)
 class Earth:
-    """The open sources of data about the earth. Every model receives one."""
+    """The opened sources of conductivity, terrain and population. Every model receives one."""
 
     conductivity_settings: ConductivitySettings
     conductivity: GroundStack
@@ -33,7 +33,7 @@ class Earth:
         path_settings: PathSettings,
         population_settings: PopulationSettings | None = None,
     ) -> "Earth":
-        """Open the sources that some settings name."""
+        """Open the conductivity and terrain that the settings name. Population is opened later."""
         terrain = None if path_settings.terrain is None else TerrainSource(path_settings.terrain)
         return cls(
             conductivity_settings,
@@ -43,11 +43,11 @@ class Earth:
         )
 
     def open_population(self) -> PopulationSource:
-        """The source of head counts, with no notes yet."""
+        """Return a new population source, which has not yet collected any notes."""
         return PopulationSource(self.population_settings)
 
     def site_ground(self, station: Transmitter, region: Region) -> SiteGround:
-        """The ground of a region around a station, with the station's measured ground over it."""
+        """Return the ground of a region around `station`, with its measured ground on top."""
         table = station.measured_ground if station.has_measured_ground else None
         is_mf = station.frequency_khz >= p832.MF_MAP_MIN_KHZ
         key = region.plane, region.limit_km, region.detail_km, is_mf, table
@@ -60,7 +60,7 @@ class Earth:
         return cache[key]
 
     def read_measured_ground(self, path: str) -> MeasuredGround:
-        """A table of measured ground. Each file is read once."""
+        """Return the table of measured ground at `path`. Each file is read only once."""
         if path not in self._measured_cache:
             self._measured_cache[path] = MeasuredGround(
                 path, self.conductivity_settings.land_permittivity
@@ -68,20 +68,23 @@ class Earth:
         return self._measured_cache[path]
 
     def settings_used(self, frequency_khz: float) -> set[str]:
-        """The names of the settings that say what the ground is."""
+        """Return the names of the settings that determine the ground at this frequency."""
         return self.conductivity.settings_used(frequency_khz) | {"measured_ground"}
 
     def without_terrain(self) -> "Earth":
-        """The same earth with no terrain, over which no field is weaker."""
+        """Return a copy with no terrain, and so with no terrain loss."""
         return replace(self, terrain=None)
 
     def with_preloaded_ground(
         self, lon: Real, lat: Real, margin_km: float, frequency_khz: float
     ) -> "Earth":
-        """The same earth, with the ground around some places read once for all their paths."""
+        """Return a copy that reads the ground once for all the paths between some places.
+
+        The area that is read extends `margin_km` beyond the places.
+        """
         conductivity = self.conductivity.with_preloaded_map(lon, lat, margin_km, frequency_khz)
         return replace(self, conductivity=conductivity)
 
     def with_region_cache(self) -> "Earth":
-        """The same earth for many calculations on one path, which read its ground only once."""
+        """Return a copy that caches each region's ground, for many calculations on one path."""
         return self if self._region_cache is not None else replace(self, _region_cache={})

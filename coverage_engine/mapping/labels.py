@@ -1,4 +1,4 @@
-"""Names, units, coordinates and provenance of results."""
+"""Give results their long names, units, coordinates, provenance and notes."""
 
 import json
 import re
@@ -30,7 +30,7 @@ BEARINGS = np.arange(360.0)
 """The bearings on which a study gives ranges and limits."""
 _MAX_NOTES = 25
 _NOT_INHERITED_ATTRIBUTES = "source", "version", CONTENTS_ATTRIBUTE
-"""Attributes that describe only their own result, and not one that is made from it."""
+"""Attributes that are not copied to a result that is derived from another."""
 
 GLOSSARY = {
     "field_strength": ("field strength", "dB(uV/m)"),
@@ -124,13 +124,13 @@ GLOSSARY = {
 
 
 def long_name_and_units(name: str) -> tuple[str, str]:
-    """A variable's long name and units. Its name may start with a time, as in `night_margin`."""
+    """Return a variable's long name and units. `name` may have a prefix, as in `night_margin`."""
     if name in GLOSSARY:
         return GLOSSARY[name]
     base_name = max(
         (entry for entry in GLOSSARY if name.endswith(f"_{entry}")), key=len, default=""
     )
-    if not base_name:  # a variable of the user's own
+    if not base_name:  # a variable that the user added
         return name, ""
     return f"{GLOSSARY[base_name][0]} ({name.removesuffix(f'_{base_name}')})", GLOSSARY[base_name][
         1
@@ -138,7 +138,7 @@ def long_name_and_units(name: str) -> tuple[str, str]:
 
 
 def label_variables(variables: Mapping[str, Any], dims: tuple[str, ...]) -> dict[str, xr.Variable]:
-    """Arrays with their dimensions, long names and units."""
+    """Return arrays as xarray Variables along `dims`, each with its long name and units."""
     return {
         name: xr.Variable(
             dims, values, dict(zip(("long_name", "units"), long_name_and_units(name), strict=True))
@@ -148,14 +148,17 @@ def label_variables(variables: Mapping[str, Any], dims: tuple[str, ...]) -> dict
 
 
 def label_axis(name: str, values: Any) -> dict[str, xr.Variable]:
-    """One labelled dimension."""
+    """Return the labelled coordinate of the dimension `name`, in a dict with one entry."""
     return label_variables({name: values}, (name,))
 
 
 def table_variables(
     dim: str, rows: Sequence[Mapping[str, Any]], columns: Iterable[str] = ()
 ) -> dict[str, xr.Variable]:
-    """Rows as variables named `<dim>_<column>` along a dimension that counts from 1."""
+    """Return a table as variables named `<dim>_<column>`, along `dim`, which counts from 1.
+
+    `columns` defaults to the keys of the first row.
+    """
     variables = {dim: xr.Variable(dim, np.arange(1, len(rows) + 1))}
     for column in columns or (rows[0] if rows else ()):
         values = [row[column] for row in rows]
@@ -167,7 +170,10 @@ def table_variables(
 
 
 def series_variables(dim: str, arrays: Mapping[str, Any]) -> dict[str, xr.Variable]:
-    """Arrays along one dimension. Those named `<dim>_<column>` have their units in their names."""
+    """Return arrays as labelled variables along `dim`.
+
+    Arrays named `<dim>_<column>` get no attributes, because their names include their units.
+    """
     variables = label_variables(arrays, (dim,))
     for name, variable in variables.items():
         if name.startswith(f"{dim}_"):
@@ -176,12 +182,12 @@ def series_variables(dim: str, arrays: Mapping[str, Any]) -> dict[str, xr.Variab
 
 
 def dimension_names(shape: tuple[int, ...], name: str) -> tuple[str, ...]:
-    """Names for the dimensions of a user's array."""
+    """Return the dimensions for a user's array: `name` if it has one, else `name_0` and so on."""
     return (name,) if len(shape) == 1 else tuple(f"{name}_{axis}" for axis in range(len(shape)))
 
 
 def station_provenance(transmitter: Transmitter) -> dict[str, Any]:
-    """The transmitter as attributes."""
+    """Return a station's name, position, frequency, e.m.r.p. and antenna as attributes."""
     return {
         "transmitter_name": transmitter.name,
         "transmitter_lat": transmitter.lat,
@@ -193,7 +199,7 @@ def station_provenance(transmitter: Transmitter) -> dict[str, Any]:
 
 
 def station_from_attributes(attrs: Mapping[str, Any]) -> Transmitter:
-    """The transmitter that `station_provenance` described."""
+    """Rebuild a Transmitter from the attributes that `station_provenance` returned."""
     antenna = serialisation.deserialise_antenna(attrs.get("antenna", ""))
     place = {name: attrs[f"transmitter_{name}"] for name in ("name", "lat", "lon")}
     return Transmitter(
@@ -202,17 +208,17 @@ def station_from_attributes(attrs: Mapping[str, Any]) -> Transmitter:
 
 
 def _strip_percentage(source: str) -> str:
-    """The name of a source of ground, without the share of one map that came from it."""
+    """Return the name of a conductivity source without a final percentage such as " (40 %)"."""
     return re.sub(r" \([<>]?[\d.]+ %\)$", "", source)
 
 
 def announced_attributes(
     provenance: Mapping[str, Any], assumptions: Sequence[str], kind: str = ""
 ) -> dict[str, Any]:
-    """A result's attributes. The assumptions, one a line, are also announced.
+    """Return a result's attributes, and announce its notes to the user.
 
-    `kind` is the name by which the writers know the result. It is needed where the dimensions
-    alone do not tell them.
+    `kind` is the name by which the writers recognise the result. It is needed where the dimensions
+    alone do not identify it.
     """
     for assumption in sort_by_severity(assumptions):
         announce(assumption)
@@ -221,14 +227,14 @@ def announced_attributes(
 
 
 def add_notes(result: xr.Dataset, notes: Sequence[str]) -> xr.Dataset:
-    """The result, with more assumptions announced and recorded."""
+    """Announce `notes`, add them to the attributes of `result` in place, and return `result`."""
     if notes:
         result.attrs |= announced_attributes(result.attrs, [*from_attributes(result.attrs), *notes])
     return result
 
 
 def silent_attributes(provenance: Mapping[str, Any], assumptions: Sequence[str]) -> dict[str, Any]:
-    """The same, for a part of a result that will announce them itself."""
+    """Return a result's attributes (version, provenance, credits, notes) without announcing any."""
     sources = "\n".join(credits_for(provenance))
     return {
         "Conventions": "CF-1.8",
@@ -243,7 +249,7 @@ def silent_attributes(provenance: Mapping[str, Any], assumptions: Sequence[str])
 
 @lru_cache(maxsize=256)
 def _crs_attributes(definition: str) -> tuple[dict[str, Any], str]:
-    """A CRS as CF attributes, and those of its axes in JSON."""
+    """Return the CF attributes of a CRS, and those of its axes as JSON text."""
     crs = pyproj.CRS(definition)
     mapping = crs.to_cf()
     mapping["spatial_ref"] = mapping["crs_wkt"] = portable_wkt(mapping["crs_wkt"])
@@ -254,14 +260,14 @@ def _crs_attributes(definition: str) -> tuple[dict[str, Any], str]:
 def _grid_coordinates(
     transform_terms: tuple[float, ...], shape: tuple[int, int], axis_attributes_json: str
 ) -> xr.Coordinates:
-    """A grid's x and y, whose indexes take longer to make than a small map does."""
+    """Return a grid's x and y coordinates. They are cached, as their indexes are slow to build."""
     (x, y) = Grid(WGS84, Affine(*transform_terms), *shape).centres()
     attrs = json.loads(axis_attributes_json)
     return xr.Coordinates({"y": ("y", y, attrs.get("Y", {})), "x": ("x", x, attrs.get("X", {}))})
 
 
 def grid_dataset(variables: Mapping[str, Any], grid: Grid, attrs: dict[str, Any]) -> xr.Dataset:
-    """Arrays of (y, x) as a Dataset that CF readers, rioxarray and GDAL can place."""
+    """Return (y, x) arrays as a Dataset that is georeferenced for CF, rioxarray and GDAL."""
     mapping, axes_json = _crs_attributes(grid.crs.srs)
     mapping = mapping | {"GeoTransform": " ".join(map(repr, map(float, grid.transform.to_gdal())))}
     axes = _grid_coordinates(grid.affine_terms, grid.shape, axes_json)
@@ -278,7 +284,7 @@ def grid_dataset(variables: Mapping[str, Any], grid: Grid, attrs: dict[str, Any]
 
 
 def station_row(transmitter: Transmitter) -> dict[str, Any]:
-    """A station's own columns in a table."""
+    """Return a station's name, position, frequency and e.m.r.p. as a row of a table."""
     return {
         name: getattr(transmitter, name)
         for name in ("name", "lat", "lon", "frequency_khz", "emrp_kw")
@@ -286,7 +292,10 @@ def station_row(transmitter: Transmitter) -> dict[str, Any]:
 
 
 def common_provenance(provenances: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    """The attributes on which several maps agree, and every source of their ground."""
+    """Return the attributes on which several maps agree, with all their conductivity sources.
+
+    If there is more than one map, attributes of the transmitter and the site are left out.
+    """
     first, *others = [provenance for provenance in provenances if provenance] or [{}]
     agreed = {
         key: value
@@ -314,7 +323,11 @@ def common_provenance(provenances: Sequence[Mapping[str, Any]]) -> dict[str, Any
 def merge_station_notes(
     stations: Sequence[Transmitter], notes: Sequence[Sequence[str]]
 ) -> list[str]:
-    """Each station's notes once, saying whom they concern unless that is everyone."""
+    """Merge the notes of several stations into one list, with the warnings first.
+
+    `notes` has a sequence for each station. A note that does not apply to all stations names those
+    to which it applies. Notes after the first 25 are replaced by their count.
+    """
     names_by_note = defaultdict(list)
     for number, (station, station_notes) in enumerate(zip(stations, notes, strict=True), 1):
         typed = [
@@ -330,5 +343,5 @@ def merge_station_notes(
             note = note.with_text(f"{note.removesuffix('.')} (for {format_first_few(names, 3)}).")
         lines.append(note)
     if (excess := len(lines) - _MAX_NOTES) > 0:
-        lines[_MAX_NOTES:] = [f"There are {excess} more notes, which each station's own map gives."]
+        lines[_MAX_NOTES:] = [f"There are {excess} more notes; map each station alone to see them."]
     return lines

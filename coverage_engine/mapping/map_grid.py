@@ -1,4 +1,4 @@
-"""The grid of a map: centred on the site, in any CRS and bounds, or like another raster."""
+"""Build a map's grid: centred on the site, from a CRS and bounds, or copied from a raster."""
 
 import math
 import os
@@ -35,12 +35,12 @@ _DEFAULT_PIXELS_PER_SIDE = 1000
 
 
 class GridRequest(GridSettings, RadiusSettings):
-    """The caller's choice of grid."""
+    """The grid and radius settings of a map, with the methods that build the grid from them."""
 
     max_radius_km: ClassVar[float] = checks.MAX_DISTANCE_KM
 
     def check(self) -> None:
-        """Refuse a radius beyond the model's reach, or within one pixel."""
+        """Refuse a radius that is beyond the model's range, or smaller than one pixel."""
         super().check()
         if self.radius_km is not None:
             checks.number("radius_km", self.radius_km, 0.01, self.max_radius_km)
@@ -52,29 +52,29 @@ class GridRequest(GridSettings, RadiusSettings):
 
     @property
     def is_site_centred(self) -> bool:
-        """Whether the grid is the site's own plane."""
+        """Whether the grid is in the default equidistant projection centred on the site."""
         return self.crs is None and self.bounds is None and self.like is None
 
     @property
     def is_fixed(self) -> bool:
-        """Whether the grid is the same wherever the site is."""
+        """Whether the grid is independent of the site's position."""
         return self.bounds is not None or self.like is not None
 
     def pixel_size_and_count(self) -> tuple[float, int]:
-        """The size of a pixel, and how many reach from the site to the radius."""
+        """Return a pixel's side in km, and the number of pixels from the site to the radius."""
         if self.radius_km is None:
             raise InputError("the map has no size; give radius_km, bounds or like")
         pixel_km = self.resolution_km or 2 * self.radius_km / _DEFAULT_PIXELS_PER_SIDE
         return pixel_km, math.ceil(self.radius_km / pixel_km - 1e-9)
 
     def build_grid(self, plane: SitePlane) -> Grid:
-        """The grid about a site, for a map that is held in memory."""
+        """Return the grid for the site of `plane`. Refuse one that is too large for memory."""
         grid = self.build_grid_of_any_size(plane)
         check_grid_size(*grid.shape)
         return grid
 
     def build_grid_of_any_size(self, plane: SitePlane) -> Grid:
-        """The grid about a site, of whatever size."""
+        """Return the grid for the site of `plane`, without a limit on the number of pixels."""
         if self.like is not None:
             grid = _template_grid(self.like)
         elif self.is_site_centred:
@@ -92,6 +92,7 @@ class GridRequest(GridSettings, RadiusSettings):
         return grid
 
     def _grid_around_site(self, plane: SitePlane, crs: pyproj.CRS) -> Grid:
+        """Return a grid in `crs` that covers the circle of `radius_km` around the site."""
         pixel_km, _ = self.pixel_size_and_count()
         assert self.radius_km is not None
         pixel = pixel_km / crs_unit_km(crs)
@@ -101,7 +102,7 @@ class GridRequest(GridSettings, RadiusSettings):
             lattice = Grid(crs, Affine(pixel, 0, -turn / 2, 0, -pixel, turn / 4), rows, 2 * rows)
         else:
             lattice = Grid(crs, Affine(pixel, 0, 0, 0, -pixel, 0), 1, 1)
-            if x_period(crs):  # start at the site, so that the grid runs on across the seam
+            if x_period(crs):  # start at the site, so the grid continues across the CRS's edge
                 site_x = float(project(crs, plane.lon, 0.0)[0])
                 lattice = lattice.window(0, round(site_x / pixel), 1, 1)
         extent = Region.disc(plane, self.radius_km, pixel_km, 1).cell_extent(lattice)
@@ -110,6 +111,7 @@ class GridRequest(GridSettings, RadiusSettings):
         return lattice.window(*extent)
 
     def _grid_within_bounds(self, crs: pyproj.CRS) -> Grid:
+        """Validate `bounds`, and return a grid in `crs` that covers them."""
         bounds = checks.numbers("bounds", self.bounds, -1e9, 1e9)
         if bounds.shape != (4,):
             raise InputError("bounds must be four numbers: west, south, east, north")
@@ -127,19 +129,19 @@ class GridRequest(GridSettings, RadiusSettings):
         if self.resolution_km is not None:
             pixel = self.resolution_km / crs_unit_km(crs)
         rows, columns = (max(math.ceil(side / pixel - 1e-6), 1) for side in (height, width))
-        # Degrees are no round number of km, so there the bounds are kept and the pixel gives way.
+        # A degree is not a round number of km. In degrees, keep the bounds and adjust the pixel.
         across, down = (width / columns, height / rows) if turn else (pixel, pixel)
         return Grid(crs, Affine(across, 0, west, 0, -down, north), rows, columns)
 
 
 class LongRangeGridRequest(GridRequest):
-    """The same for a model that reaches beyond a hemisphere."""
+    """A GridRequest that allows a radius of 16,000 km, for the models below 150 kHz."""
 
     max_radius_km = checks.MAX_LOW_BAND_PATH_KM
 
 
 def check_grid_size(rows: int, columns: int) -> None:
-    """Refuse a result past the limit."""
+    """Raise InputError if a grid has more than MAX_PIXELS pixels."""
     if rows * columns > MAX_PIXELS:
         raise InputError(
             f"the grid has {columns} x {rows} pixels, over the limit of {MAX_PIXELS:,}; "
@@ -148,6 +150,7 @@ def check_grid_size(rows: int, columns: int) -> None:
 
 
 def _parse_crs(value: object) -> pyproj.CRS:
+    """Return the CRS that a user gave as a code, as text or as an object."""
     try:
         return parse_earth_crs(pyproj.CRS.from_user_input(value).to_wkt(), "crs")
     except pyproj.exceptions.CRSError:
@@ -157,6 +160,7 @@ def _parse_crs(value: object) -> pyproj.CRS:
 
 
 def _template_grid(like: GridTemplate) -> Grid:
+    """Return the grid of the raster file or xarray object `like`. Refuse a rotated raster."""
     if isinstance(like, xr.DataArray | xr.Dataset):
         return array_grid(like, "like")[0]
     if not isinstance(like, str | os.PathLike):

@@ -1,4 +1,4 @@
-"""Any model's values on a grid, or by bearing and distance."""
+"""Evaluate any propagation model on a grid, or by bearing and distance."""
 
 from collections.abc import Callable
 
@@ -27,7 +27,7 @@ _PIXELS_PER_BLOCK = 64_000
 def predict_pixels(
     transmitter: Transmitter, model: PredictorFactory, pixels: Pixels, workers: Workers
 ) -> tuple[Variables, Provenance, list[str]]:
-    """Any model's map on a grid, with its provenance and its assumptions."""
+    """Return a model's variables on the grid of `pixels`, with their provenance and notes."""
     predictor = model.prepare(transmitter, pixels.region, workers)
     variables = _predict_in_blocks(
         predictor, pixels.plane_coordinates_km, pixels.grid.shape, workers
@@ -43,7 +43,10 @@ def polar_map(
     bearing_count: int,
     workers: Workers,
 ) -> xr.Dataset:
-    """The values on so many bearings, at each step of the resolution."""
+    """Return a model's variables on equally spaced bearings, out to the request's radius.
+
+    The step in distance is the request's resolution.
+    """
     if not request.is_site_centred or request.radius_km is None:
         raise InputError("a polar result has no grid; leave out crs, bounds and like")
     step_km, steps = request.pixel_size_and_count()
@@ -76,16 +79,21 @@ def _predict_in_blocks(
     shape: tuple[int, int],
     workers: Workers,
 ) -> Variables:
+    """Return the predictor's variables as arrays of `shape`, filled by blocks of rows in parallel.
+
+    `points` returns the x and y in km, in the site's plane, of all points in a slice of rows.
+    """
     variables = {name: np.empty(shape, dtype=np.float32) for name in predictor.variables}
 
     def fill(rows: slice) -> None:
         for name, values in predictor.predict(*points(rows)).items():
             variables[name][rows] = values.reshape(-1, shape[1])
 
-    workers.run("Filling the map", fill, shape[0], max(_PIXELS_PER_BLOCK // shape[1], 16))
+    workers.run("Calculating the map", fill, shape[0], max(_PIXELS_PER_BLOCK // shape[1], 16))
     return variables
 
 
 def _map_provenance(transmitter: Transmitter, predictor: Predictor, region: Region) -> Provenance:
+    """Return the attributes that describe a map's station, extent and model."""
     extent = {"radius_km": region.reach_km, "resolution_km": region.resolution_km}
     return labels.station_provenance(transmitter) | extent | predictor.provenance

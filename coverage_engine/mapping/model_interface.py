@@ -1,4 +1,4 @@
-"""What the mapping layer asks of a propagation model."""
+"""The interfaces that every propagation model implements, and helpers for complex fields."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -19,37 +19,37 @@ Provenance = dict[str, Any]
 
 
 def to_phasor(level_dbuvm: Real, phase_deg: Real | float) -> Complex:
-    """A field in µV/m."""
+    """Return the complex field in µV/m for a level in dB(µV/m) and a phase in degrees."""
     amplitude = 10 ** (level_dbuvm / 20)
     angle = np.radians(phase_deg, dtype=level_dbuvm.dtype)
     return amplitude * np.cos(angle) + 1j * (amplitude * np.sin(angle))
 
 
 def level_and_phase(field: Complex) -> tuple[Any, Any]:
-    """A field's level in dB(µV/m), and its phase in degrees."""
+    """Return the level in dB(µV/m) and the phase in degrees of a complex field in µV/m."""
     return 20 * np.log10(np.maximum(np.abs(field), 1e-30)), np.degrees(np.angle(field))
 
 
 class Predictor(Protocol):
-    """A model made ready for one transmitter and one region. Threads may share it."""
+    """A model that is prepared for one transmitter and one region. Threads may share it."""
 
     variables: tuple[str, ...]
-    """The names that `predict` returns, the chief one first."""
+    """The names of the variables that `predict` returns, with the main one first."""
     provenance: Provenance
     assumptions: list[str]
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:
-        """Values at points of the site's plane; NaN beyond the region's limit."""
+        """Return the variables at points in the site's plane; NaN beyond the region's limit."""
 
     def profile_variables(self, x_km: Real, y_km: Real) -> Variables:
-        """What the model saw at those points, for a profile."""
+        """Return the model's inputs at the points, such as the conductivity, for a path profile."""
 
 
 class PredictorFactory(Protocol):
     """A model, or a choice among models by the station's frequency."""
 
     def prepare(self, transmitter: Transmitter, region: Region, workers: Workers) -> Predictor:
-        """Do the work that all the receivers of a region share."""
+        """Do the work that all the receivers of `region` share, and return the Predictor."""
 
 
 class Model(PredictorFactory):
@@ -57,20 +57,20 @@ class Model(PredictorFactory):
 
     reach_km: ClassVar[float] = checks.MAX_DISTANCE_KM
     includes_all_waves: ClassVar[bool] = True
-    """Whether it is all that an interferer sends; if not, the rules say which waves count."""
+    """Whether the model gives an interferer's whole field. If not, the rules choose the waves."""
 
     @property
     def uses_radials(self) -> bool:
-        """Whether it works on Spokes, and not on each receiver's own path."""
+        """Whether the model works along a RadialFan, instead of along each receiver's own path."""
         return True
 
     @classmethod
     def predict_time_series(
         cls, predictors: Sequence[Predictor], x_km: Real, y_km: Real
     ) -> list[Variables]:
-        """The values at one point, from one station's predictors for several times."""
+        """Return the variables at one point from one station's predictors for several times."""
         return [predictor.predict(x_km, y_km) for predictor in predictors]
 
     @abstractmethod
     def settings_used(self, frequency_khz: float) -> set[str]:
-        """The names of the settings that count at a frequency."""
+        """Return the names of the settings that affect the result at this frequency."""

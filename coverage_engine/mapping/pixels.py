@@ -1,4 +1,4 @@
-"""A grid's pixel centres as the receivers of one site."""
+"""Treat the centres of a grid's pixels as the receivers of one site."""
 
 from collections.abc import Iterator
 
@@ -24,11 +24,14 @@ _MAX_MASKED_SAMPLES = 384
 
 
 class GridOutOfRangeError(InputError):
-    """No pixel of a grid is within a station's radius."""
+    """The error for a grid that has no pixel within a station's radius."""
 
 
 def split_into_tiles(grid: Grid) -> Iterator[tuple[tuple[slice, slice], Grid, Region]]:
-    """Pieces of any grid, each with its rows and columns and a region that holds it."""
+    """Yield a grid's tiles, each as its row and column slices, its Grid and a Region around it.
+
+    A tile is at most 4000 km and 2000 pixels wide. One whose centre is off the earth is skipped.
+    """
     side = min(max(int(_TILE_KM / grid.cell_km), 1), 2000)
     for top in range(0, grid.rows, side):
         for left in range(0, grid.columns, side):
@@ -37,14 +40,27 @@ def split_into_tiles(grid: Grid) -> Iterator[tuple[tuple[slice, slice], Grid, Re
             )
             lon, lat = tile.to_lonlat(tile.columns / 2, tile.rows / 2)
             if abs(lat) <= 90:
-                # Regions pass through pixel centres, so this one's lie on the tile's corners.
+                # A region's outline passes through pixel centres. This grid is shifted by half a
+                # pixel, so that its centres lie on the corners of the tile's pixels.
                 corners = tile.window(-0.5, -0.5, tile.rows + 1, tile.columns + 1)
                 region = Pixels(corners, SitePlane(float(lat), float(lon)), None).region
                 yield (slice(top, top + side), slice(left, left + side)), tile, region
 
 
 class Pixels:
-    """Where the pixels lie in the site's plane, and the region that their paths cross."""
+    """The positions of a grid's pixels in the site's plane, and the `region` that paths cross.
+
+    Parameters
+    ----------
+    grid, plane
+        The map's grid, and the equidistant plane that is centred on the site.
+    radius_km
+        The distance beyond which pixels get no value. If it is None, the limit is `max_km`.
+    max_km
+        The model's range.
+    mask
+        True for each pixel that needs a value. With a mask, the region has fewer sample points.
+    """
 
     def __init__(
         self,
@@ -54,7 +70,7 @@ class Pixels:
         max_km: float = checks.MAX_DISTANCE_KM,
         mask: NDArray[np.bool_] | None = None,
     ) -> None:
-        """Pixels outside `only` get no value. Such a part of a map has fewer samples."""
+        """Find the region that the paths from the site to the pixels cross."""
         self.grid = grid
         self._plane = plane
         self._radius_km = radius_km
@@ -72,10 +88,11 @@ class Pixels:
         self.region = self._build_region(radius_km or max_km)
 
     def plane_coordinates_km(self, rows: slice) -> ArrayPair:
-        """X and y in km of every pixel in some rows."""
+        """Return flat arrays of x and y in km for the pixels in `rows`; x is NaN outside the mask."""
         if self._plane_axes_km:
-            x, y = self._plane_axes_km
-            x, y = np.tile(x, (len(y[rows]), 1)), np.repeat(y[rows], x.size)
+            x_axis, y_axis = self._plane_axes_km
+            x = np.tile(x_axis, (len(y_axis[rows]), 1))
+            y = np.repeat(y_axis[rows], x_axis.size)
         else:
             columns = np.arange(self.grid.columns)
             lines = np.arange(rows.start, rows.stop)
@@ -87,7 +104,7 @@ class Pixels:
         return x.ravel(), y.ravel()
 
     def range_notes(self, field: NDArray[np.float32]) -> list[str]:
-        """What must be said of pixels that are past the model's range."""
+        """Return notes on any pixels that are beyond the model's range or centred on the site."""
         notes: list[str] = []
         if self._mask is not None:
             return notes
@@ -112,15 +129,17 @@ class Pixels:
         return notes
 
     def _project_exactly(self, column: Real, row: Real) -> ArrayPair:
+        """Return x and y in km in the site's plane, for fractional columns and rows of the grid."""
         return self._plane.from_lonlat(*self.grid.to_lonlat(column, row))
 
     def _points_at_fractions(self, across: Real, down: Real) -> Real:
-        """Points in the plane, one a row, at shares of the way from the first pixel to the last."""
+        """Return (x, y) rows in km, at fractions of the way from the first pixel to the last."""
         column = across * (self.grid.columns - 1)
         row = down * (self.grid.rows - 1)
         return np.column_stack(self._project_exactly(column + 0.5, row + 0.5))
 
     def _build_region(self, limit_km: float) -> Region:
+        """Return the outline and sample points of the area that paths cross, within `limit_km`."""
         side = np.linspace(0, 1, 96)
         edge = np.ones(96)
         border = self._points_at_fractions(
@@ -149,23 +168,20 @@ class Pixels:
             )
         swept = _area_crossed_by_paths(border, np.vstack([inner, samples]))
         is_within = np.hypot(*shapely.get_coordinates(swept).T).max() < 0.999 * limit_km
-        swept = (
-            swept
-            if is_within
-            else swept.intersection(shapely.polygons(np.column_stack(disc.outline)))
-        )
+        if not is_within:
+            swept = swept.intersection(shapely.polygons(np.column_stack(disc.outline)))
         if not isinstance(swept, shapely.Polygon):
             swept = swept.convex_hull.buffer(checks.MIN_DISTANCE_KM)
         outline = shapely.get_coordinates(swept.exterior.segmentize(swept.length / 360))
-        (x, y) = outline.T.copy()
-        (sample_x, sample_y) = samples.T.copy()
+        x, y = outline.T.copy()
+        sample_x, sample_y = samples.T.copy()
         return Region(
             self._plane, (x, y), (sample_x, sample_y), limit_km, self.grid.cell_km, self.grid.size
         )
 
 
 def _area_crossed_by_paths(border: Real, inner: Real) -> shapely.Geometry:
-    """A shape around the paths to a grid, from points on its border and inside it."""
+    """Return a shape that contains the paths to a grid, from points on its border and inside it."""
     points = np.vstack([[[0.0, 0.0]], inner, border])
     valid = np.isfinite(points).all(axis=1)
     if valid.all():

@@ -1,4 +1,4 @@
-"""The radials on which the models of long paths work, and from which receivers are read."""
+"""The radials along which the models for long paths calculate."""
 
 import math
 
@@ -17,12 +17,17 @@ MAX_EXACT_RADIALS = 720
 
 
 class RadialFan:
-    """One for each direction in which a region has receivers or, if those are many, a fan."""
+    """The radials from a site that cover a region.
+
+    If the receivers lie in at most MAX_EXACT_RADIALS directions, each direction has its own radial.
+    Otherwise the radials are evenly spaced across the region's sector. `angles` are in radians in
+    the site's plane, and `bearings_deg` are from true north.
+    """
 
     def __init__(
         self, region: Region, max_spacing_km: float, min_radials_per_turn: int = 24
     ) -> None:
-        """A fan's radials are at most `apart_km` from one another."""
+        """Choose the radials. Evenly spaced radials are at most `max_spacing_km` apart."""
         self.is_evenly_spaced = (
             region.angles_rad is None or region.angles_rad.size > MAX_EXACT_RADIALS
         )
@@ -48,7 +53,7 @@ class RadialFan:
         return self.angles.size
 
     def fractional_indices(self, x_km: Real, y_km: Real) -> Real:
-        """Where points lie among the radials, as fractional indices."""
+        """Return the index of each point's radial, with a fraction if it lies between two."""
         angle = np.nan_to_num(np.arctan2(x_km, y_km))
         if self.is_evenly_spaced:
             first, last = self.angles[[0, -1]]
@@ -56,12 +61,15 @@ class RadialFan:
         return np.rint(np.interp(angle, self.angles, np.arange(len(self))))
 
     def unit_vectors(self, distance_km: Real) -> Real:
-        """Unit vectors, by component, radial and distance."""
+        """Return earth-centred unit vectors of points, indexed [component, radial, distance]."""
         arc = distance_km / RADIUS_KM
         return self._site_vector * np.cos(arc) + self._outward_vectors * np.sin(arc)
 
     def magnetic_field_ut(self, distance_km: Real, height_km: float) -> Real:
-        """The field along the path, to its left and up; by component, radial and distance."""
+        """Return the geomagnetic field in µT at a height, indexed [component, radial, distance].
+
+        The components are along the path, to its left, and upwards.
+        """
         up = self.unit_vectors(distance_km)
         ahead = self.unit_vectors(distance_km + RADIUS_KM * math.pi / 2)
         field = geomagnetic.magnetic_field_ut(up, height_km)

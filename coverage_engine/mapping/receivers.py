@@ -1,4 +1,4 @@
-"""Scattered receivers, for the public functions that take positions."""
+"""Predict at scattered receivers, for the public functions that take latitudes and longitudes."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -24,12 +24,16 @@ _PATHS_PER_BLOCK = 5000
 
 
 def has_few_receivers(lat: ArrayLike, lon: ArrayLike) -> bool:
-    """Whether each receiver may as well have its own exact path."""
+    """Return whether there are at most 1000 receivers, so each can have its own exact path."""
     return checks.positions(lat, lon)[0].size <= 1000
 
 
 class Receivers:
-    """Positions of any shape, as `points` in the plane of a station."""
+    """Validated receiver positions, given as arrays of any shape, as seen from one station.
+
+    `points` holds their x and y in km in the site's plane, and `distance_km` their distances, all
+    as flat arrays. `region` is the area that their paths cross.
+    """
 
     def __init__(
         self, transmitter: Transmitter, lat: ArrayLike, lon: ArrayLike, max_km: float
@@ -64,7 +68,11 @@ class Receivers:
         axis_variables: Mapping[str, Any],
         axis: dict[str, xr.Variable],
     ) -> xr.Dataset:
-        """Values by receiver, and `parts` by receiver and along one more axis."""
+        """Return a labelled Dataset in the shape of the user's positions, and announce its notes.
+
+        `variables` have one value for each receiver. `axis_variables` have one more dimension, such
+        as the hop or the mode, whose coordinate is `axis`.
+        """
         shape = self._lat.shape
         dims = labels.dimension_names(self._lat.shape, "point")
         coords = {"lat": self._lat, "lon": self._lon, "distance": self.distance_km.reshape(shape)}
@@ -85,7 +93,7 @@ class Receivers:
 
 
 class PointPrediction(NamedTuple):
-    """One station's values at some places."""
+    """One station's predicted variables at some places, with their provenance and notes."""
 
     variables: Variables
     provenance: Provenance
@@ -95,7 +103,10 @@ class PointPrediction(NamedTuple):
 def predict_points(
     transmitter: Transmitter, model: Model, lon: Real, lat: Real, workers: Workers
 ) -> PointPrediction:
-    """Any model's values on the paths to some places; NaN beyond its reach."""
+    """Return a model's variables at some places, with the distance and bearing of each place.
+
+    Places beyond the model's range get NaN. A place at the site gets the value at 1 m.
+    """
     plane = SitePlane(transmitter.lat, transmitter.lon)
     x, y = plane.from_lonlat(lon, lat)
     distance = np.hypot(x, y)
@@ -123,7 +134,7 @@ def predict_points(
             for name, values in batch_predictor.predict(x[places[block]], y[places[block]]).items():
                 prediction.variables[name][places[block]] = values
 
-        workers.run("Following paths", fill, batch.size, _PATHS_PER_BLOCK)
+        workers.run("Calculating paths", fill, batch.size, _PATHS_PER_BLOCK)
         prediction.provenance.update(predictor.provenance)
         prediction.notes.extend(predictor.assumptions)
     if in_range.size < lon.size:

@@ -1,4 +1,4 @@
-"""The ground as paths from one site meet it."""
+"""Look up the ground classes along the paths from one site."""
 
 from typing import Any
 
@@ -22,7 +22,10 @@ from coverage_engine.propagation.ground_wave.smooth_earth import complex_permitt
 
 
 class SiteGround:
-    """A region's map with any measured radials over it. Each kind is a row of `constants`."""
+    """A region's ground map, with any measured radials on top of it.
+
+    Each ground class is a row of `constants`: its conductivity in mS/m and its permittivity.
+    """
 
     def __init__(self, ground: GroundMap, measured: MeasuredGround | None, region: Region) -> None:
         self.map = ground
@@ -49,13 +52,15 @@ class SiteGround:
             "conductivity_filled_percent": float(ground.filled_percent),
             "site_ground": str(self.ground_at_site),
         }
-        self.site_notes = [
-            "The site is on the sea in this ground map. If it is ashore, the field is "
-            "overstated: check the position, or give a finer map."
-        ] * bool(self.is_sea[self.class_at_site] and not self.is_sea.all())
+        self.site_notes: list[str] = []
+        if self.is_sea[self.class_at_site] and not self.is_sea.all():
+            self.site_notes.append(
+                "The site is on the sea in this ground map. If it is ashore, the field is "
+                "overstated: check the position, or give a finer map."
+            )
 
     def classes_at(self, x_km: Real, y_km: Real) -> GroundClasses:
-        """The ground at some points."""
+        """Return the ground class at each point in the site's plane."""
         point_classes = np.empty(x_km.size, np.uint16)
         _look_up_classes(
             self.surroundings, x_km, y_km, *allocate_trace_buffers(self.surroundings), point_classes
@@ -63,7 +68,11 @@ class SiteGround:
         return point_classes
 
     def radial_sections(self, angle: float, length_km: float) -> tuple[Real, GroundClasses]:
-        """The start of each section of a radial, then its end; and the ground of each."""
+        """Return the edges in km of a radial's sections, and the ground class of each section.
+
+        `angle` is in radians from the y axis of the site's plane. The edges run from 0 to
+        `length_km`, so there is one more edge than there are sections.
+        """
         edges, classes = allocate_trace_buffers(self.surroundings)
         count = trace_boundaries(
             self.surroundings, np.sin(angle), np.cos(angle), 0.0, length_km, edges, classes
@@ -71,13 +80,17 @@ class SiteGround:
         return np.concatenate([[0.0], edges[:count], [length_km]]), classes[: count + 1]
 
     def surface_impedances(self, frequency_khz: float) -> Complex:
-        """Each kind's surface impedance, as 1/n."""
+        """Return each ground class's relative surface impedance, as 1 over its refractive index."""
         return complex_permittivity(frequency_khz, *self.constants.T) ** -0.5
 
     def moving_averages(
         self, values: Any, angles: Real, centres_km: Real, half_width_km: float, reach_km: float
     ) -> Any:
-        """By radial and distance, the mean nearby of a value that each kind of ground has."""
+        """Return moving averages of a property of the ground, indexed [radial, distance].
+
+        `values` holds the property for each ground class. Each average covers `half_width_km` on
+        both sides of one of `centres_km`, but only between the site and `reach_km`.
+        """
         stops = np.minimum(centres_km + half_width_km, reach_km)
         starts = np.clip(centres_km - half_width_km, 0, max(reach_km - half_width_km, 0))
         means = np.empty((angles.size, centres_km.size), values.dtype)
@@ -88,7 +101,7 @@ class SiteGround:
         return means / (stops - starts)
 
     def profile_variables(self, x_km: Real, y_km: Real) -> Variables:
-        """The constants at some points."""
+        """Return the conductivity in mS/m and the permittivity at points in the site's plane."""
         constants = self.constants[self.classes_at(x_km, y_km)].astype(np.float32)
         return {"conductivity": constants[:, 0], "permittivity": constants[:, 1]}
 
@@ -102,6 +115,7 @@ def _look_up_classes(
     section_classes: GroundClasses,
     point_classes: GroundClasses,
 ) -> None:
+    """Fill `point_classes` with each point's class. `edges` and `section_classes` are buffers."""
     for i in range(point_classes.size):
         distance = np.sqrt(x_km[i] ** 2 + y_km[i] ** 2)
         aside, along = (x_km[i] / distance, y_km[i] / distance) if distance > 0 else (0.0, 1.0)

@@ -69,11 +69,11 @@ class StationIndex(xr.Index, metaclass=_AlignsWithDefaultIndex):
         return cls(numbers, names)
 
     def create_variables(self, variables: Mapping[Any, xr.Variable] | None = None) -> Any:
-        """The coordinate of numbers."""
+        """Return the coordinate variable of the stations' numbers."""
         return self._numbers.create_variables(variables)
 
     def to_pandas_index(self) -> pd.Index:
-        """The stations' numbers."""
+        """Return the stations' numbers as a pandas index."""
         return self.index
 
     def sel(self, labels: dict[Any, Any], method: Any = None, tolerance: Any = None) -> Any:
@@ -82,7 +82,7 @@ class StationIndex(xr.Index, metaclass=_AlignsWithDefaultIndex):
         return self._numbers.sel(numbered, method=method, tolerance=tolerance)
 
     def _names_to_numbers(self, label: Any) -> Any:
-        """A label with numbers in place of any names."""
+        """Return a label for `sel` with station numbers in place of any names."""
         if isinstance(label, slice):
             start = self._numbers_for_name(label.start)[0]
             stop = self._numbers_for_name(label.stop)[-1]
@@ -99,7 +99,7 @@ class StationIndex(xr.Index, metaclass=_AlignsWithDefaultIndex):
         return label.copy(data=shaped) if isinstance(label, xr.Variable) else shaped
 
     def _numbers_for_name(self, label: Any) -> list[Any]:
-        """The numbers of the stations that have a name. Any other label stands for itself."""
+        """Return the numbers of the stations named `label`, or `[label]` if it is not text."""
         if not isinstance(label, str):
             return [label]
         present = {number: self._names.get(number, "") for number in self.index.tolist()}
@@ -110,23 +110,23 @@ class StationIndex(xr.Index, metaclass=_AlignsWithDefaultIndex):
         return numbers
 
     def isel(self, indexers: Mapping[Any, Any]) -> Self | None:
-        """The index of some positions, or None if the dimension does not remain."""
+        """Return the index at some positions, or None if the selection removes the dimension."""
         numbers = self._numbers.isel(indexers)
         return None if numbers is None else type(self)(numbers, self._names)
 
     def equals(self, other: xr.Index, *, exclude: frozenset[Hashable] | None = None) -> bool:
-        """Whether another index has the same numbers."""
+        """Return whether another index has the same numbers."""
         return bool(self._numbers.equals(_unwrap_index(other)))
 
     def join(self, other: xr.Index, how: Any = "inner") -> Any:
-        """The numbers of both indexes, or of either."""
+        """Return the intersection or the union of two indexes, as `how` specifies."""
         numbers = _unwrap_index(self).join(_unwrap_index(other), how)
         return StationIndex(numbers, _merge_names([self, other]))
 
     def reindex_like(
         self, other: xr.Index, method: Any = None, tolerance: Any = None
     ) -> dict[Hashable, Any]:
-        """The position in this index of each number of another."""
+        """Return the position in this index of each number of `other`."""
         return self._numbers.reindex_like(_unwrap_index(other), method, tolerance)
 
     @classmethod
@@ -136,16 +136,16 @@ class StationIndex(xr.Index, metaclass=_AlignsWithDefaultIndex):
         dim: Hashable,
         positions: Iterable[Iterable[int]] | None = None,
     ) -> Self:
-        """Several indexes, one after another."""
+        """Return the concatenation of several indexes."""
         numbers = PandasIndex.concat([_unwrap_index(index) for index in indexes], dim, positions)
         return cls(numbers, _merge_names(indexes))
 
     def roll(self, shifts: Mapping[Any, int]) -> Self:
-        """The index with its numbers rotated."""
+        """Return the index with its numbers rotated by `shifts`."""
         return type(self)(self._numbers.roll(shifts), self._names)
 
     def rename(self, name_dict: Mapping[Any, Hashable], dims_dict: Mapping[Any, Hashable]) -> Self:
-        """The index with another name for its coordinate or its dimension."""
+        """Return the index with a new name for its coordinate or its dimension."""
         return type(self)(self._numbers.rename(name_dict, dims_dict), self._names)
 
     def __repr__(self) -> str:
@@ -153,12 +153,12 @@ class StationIndex(xr.Index, metaclass=_AlignsWithDefaultIndex):
 
 
 def _unwrap_index(index: Any) -> Any:
-    """The default index inside a StationIndex. Any other index is returned as it is."""
+    """Return the default index inside a StationIndex, or any other index unchanged."""
     return index._numbers if isinstance(index, StationIndex) else index
 
 
 def _merge_names(indexes: Iterable[xr.Index]) -> dict[Any, str]:
-    """The name of each number, except where two indexes give it different names."""
+    """Return the name of each number, except where two indexes give it different names."""
     names: dict[Any, str] = {}
     disputed = set()
     for index in indexes:

@@ -1,4 +1,4 @@
-"""What a study finds, and its conversion to the Dataset that the user receives."""
+"""The internal result of a study, and its conversion to the Dataset that the user receives."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -40,7 +40,7 @@ class StudyResult:
     series
         Values along other dimensions, by dimension and then by name, such as a survey's readings.
     kind
-        The name by which the writers know the result: a key of `output.kinds.KINDS`.
+        The name by which the writers know the result: a key of `output.result_kinds.KINDS`.
     """
 
     attributes: dict[str, Any]
@@ -54,7 +54,7 @@ class StudyResult:
     kind: str = "study"
 
     def to_dataset(self, announce: bool = True) -> xr.Dataset:
-        """The public form of the result. Its notes are announced too, unless that is turned off."""
+        """Return the result as a Dataset. With `announce`, also show its notes to the user."""
         describe = labels.announced_attributes if announce else labels.silent_attributes
         attrs = describe(self.attributes, self.notes)
         variables: dict[str, xr.Variable] = {}

@@ -1,1 +1,4 @@
-"""What a user may choose, each thing declared once. Nothing heavy is imported here."""
+"""The settings that a user can give, each declared once.
+
+The command line's help reads these modules, so they import no slow library at start-up.
+"""

@@ -1,4 +1,7 @@
-"""Groups of settings, from which keywords, flags, plan keys and help all come."""
+"""The base class for groups of settings, and the function that declares one setting.
+
+Python keywords, command-line flags, plan keys and help are all generated from these declarations.
+"""
 
 import dataclasses
 import math
@@ -13,7 +16,11 @@ ValueForm = Literal[
 
 
 class Option(NamedTuple):
-    """One setting, as `option` and its group declare it."""
+    """The declaration of one setting.
+
+    `option` describes most fields. The setting's group adds `annotation`, which is the type as
+    text, and `panel`, which is the heading under which the help lists the setting.
+    """
 
     default: object
     help: str
@@ -29,7 +36,11 @@ class Option(NamedTuple):
     panel: str = ""
 
     def validate(self, name: str, value: object) -> object:
-        """A value within its limits. None is the default; a file is checked when it is opened."""
+        """Return `value` in the setting's type, or raise InputError if it is outside the limits.
+
+        None gives the default. Texts, files, lists and objects are returned unchanged, and are
+        checked where they are used. `name` is the setting's name, for the error message.
+        """
         from coverage_engine.core import checks
 
         if value is None or value is self.default:
@@ -49,14 +60,14 @@ class Option(NamedTuple):
         return checks.number(name, value, self.low, self.high) if self.form == "float" else value
 
     def is_default(self, value: object) -> bool:
-        """Whether a value asks for nothing."""
+        """Return whether `value` is None, an empty list or equal to the default."""
         if isinstance(value, list | tuple):
             return not value
         return value is None or (isinstance(value, str | int | float) and value == self.default)
 
     @property
     def help_with_choices(self) -> str:
-        """The help, with the choices that it does not name itself."""
+        """The help text, followed by the list of choices unless the text names them all."""
         if all(choice in self.help for choice in self.choices):
             return self.help
         *others, last = self.choices
@@ -76,21 +87,32 @@ def option(
     purpose: str = "",
     common: bool = False,
 ) -> Any:
-    """Declare a setting. Its name carries its unit.
+    """Declare a setting as a field of a `Settings` class. The field's name includes its unit.
 
     Parameters
     ----------
-    low, high, above, choices
-        What it may be.
+    default
+        The value that is used if the user gives none.
+    help
+        The description for the command line, the docstrings, the manual and the planner. It must
+        make sense when it is read alone.
+    low, high
+        The minimum and maximum of a number.
+    above
+        0 if the number must be greater than zero. It replaces `low`.
+    choices
+        The permitted values of a text.
     form
-        How a flag or a plan gives it, where the annotation is no plain type. An "object" can
-        come only from Python.
-    named
-        For a file, a pattern for the text that is a name or a number, and so no path.
-    only
-        What it is for, to explain that it had no effect; by default its group's `scope`.
+        How a flag or a plan gives the value, if the annotation is not float, int, bool or str. An
+        "object" can be given only from Python.
+    name_pattern
+        For a setting that takes a file: a regular expression for values that are built-in names,
+        and so are not paths.
+    purpose
+        The end of the note "NAME has no effect here; it is for ...". The default is the `scope` of
+        the setting's group.
     common
-        Whether the short help shows it.
+        Whether --help shows the setting. --help-all shows every setting.
     """
     declared = Option(default, help, low, high, above, choices, form, name_pattern, purpose, common)
     return dataclasses.field(default=default, metadata={"option": declared})
@@ -98,11 +120,24 @@ def option(
 
 @dataclass_transform(frozen_default=True)
 class _SettingsBase:
+    """A base class that makes each subclass a frozen dataclass and collects its declarations.
+
+    Attributes
+    ----------
+    options
+        The declaration of each setting by name, including inherited settings.
+    panel
+        The heading under which the help lists the group's own settings.
+    scope
+        The `purpose` of the settings that declare none.
+    """
+
     options: ClassVar[dict[str, Option]] = {}
     panel: ClassVar[str] = "Model"
-    scope: ClassVar[str] = "another kind of job"
+    scope: ClassVar[str] = "another kind of calculation"
 
     def __init_subclass__(cls) -> None:
+        """Make the subclass a frozen dataclass, and fill in its `options`."""
         inherited = [getattr(base, "options", {}) for base in reversed(cls.__bases__)]
         cls.options = {name: setting for options in inherited for name, setting in options.items()}
         for field in dataclasses.fields(dataclasses.dataclass(frozen=True)(cls)):  # type: ignore[arg-type]
@@ -123,7 +158,10 @@ class _SettingsBase:
 
 
 class Settings(_SettingsBase):
-    """A frozen group of checked values. A group inherits those that it shares with another."""
+    """An immutable group of settings, whose values are validated when the group is created.
+
+    Groups that share settings inherit them from a common group.
+    """
 
     def __post_init__(self) -> None:
         values = self.__dict__
@@ -133,8 +171,8 @@ class Settings(_SettingsBase):
         self.check()
 
     def check(self) -> None:
-        """Refuse values that contradict each other."""
+        """Raise InputError if the values contradict each other. Subclasses override this method."""
 
     def setting_names(self, *excluded: str | bool | None) -> set[str]:
-        """The names of the settings, less some."""
+        """Return the names of the group's settings, except those in `excluded`."""
         return self.options.keys() - excluded

@@ -1,4 +1,4 @@
-"""The ground, the terrain, and how the ground wave crosses them."""
+"""Settings for the ground's conductivity, the terrain and the ground-wave calculation."""
 
 from __future__ import annotations
 
@@ -14,75 +14,122 @@ if TYPE_CHECKING:
 COAST_MODES = ("auto", "join", "as-given")
 MIXED_PATH_METHODS = ("millington", "equivalent-distance", "weighted-mean", "integral-equation")
 _GROUND_PANEL = "Ground and terrain"
-_SEA_PURPOSE = "a ground wave, or a hop, over ground that has sea"
+_SEA_PURPOSE = "a ground wave or a sky-wave hop over ground that includes sea"
 
 
 class ConductivitySettings(Settings):
-    """Where the ground's constants come from."""
+    """The sources of the ground's conductivity and permittivity."""
 
     panel = _GROUND_PANEL
-    scope = "a conductivity map that the model reads"
+    scope = "a conductivity map, with a model that uses the ground"
 
     conductivity: ConductivityLike = option(
         None,
-        "A raster, polygons, p832, m3, or mS/m for uniform ground. Of several, the first with "
-        "data wins, and the built-in coasts lie beneath.",
+        "Ground conductivity: a raster, polygons, p832, m3, or a number in mS/m. At each place "
+        "the first source with data is used, or else the built-in map of land and sea.",
         form="files",
         name_pattern=r"(?i)p832(-\w+)?",
-        purpose="the models that see the ground",
+        purpose="the models that use the ground's conductivity",
         common=True,
     )
     conductivity_column: str | None = option(
-        None, "The column to read from polygons.", purpose="a map of polygons"
+        None,
+        "Name of the column that holds the conductivity in a map of polygons.",
+        purpose="a conductivity map of polygons",
     )
-    conductivity_unit: str | None = option(None, "mS/m or S/m, if the file does not say.")
+    conductivity_unit: str | None = option(
+        None,
+        "Unit of the conductivity map's values, mS/m or S/m. Give it if the file does not state "
+        "its unit.",
+    )
     legend: LegendLike | None = option(
-        None, "For a map of classes: a table of class and conductivity.", form="file"
+        None,
+        "Table of the conductivity of each class, for a conductivity map whose values are ground "
+        "classes.",
+        form="file",
     )
     coast: str = option(
         "auto",
-        "auto joins coarse and land-only maps to the built-in coast; or join, or as-given.",
+        "Whether conductivity maps are joined to the built-in coastline: auto joins coarse maps "
+        "and maps of land only, join joins every map, and as-given joins none.",
         choices=COAST_MODES,
     )
     land_conductivity_ms_m: float = option(
-        3.0, "The land of the built-in map.", above=0, purpose="the built-in map"
+        3.0,
+        "Conductivity in mS/m of the land in the built-in map, which is used where no other "
+        "source has data.",
+        above=0,
+        purpose="land that no conductivity source covers",
     )
     land_permittivity: float | None = option(
-        None, "For all land; the FCC uses 15.", low=1, high=100, purpose="ground that has land"
+        None,
+        "Relative permittivity to use for all land; the FCC uses 15. By default it is the "
+        "source's own value, or is estimated from the conductivity.",
+        low=1,
+        high=100,
+        purpose="a calculation over ground that includes land",
     )
     sea_salinity_g_l: float | None = option(
-        None, "Sets the conductivity of all sea.", low=1, high=60, purpose=_SEA_PURPOSE
+        None,
+        "Sea salinity in g/l. With the temperature, it sets the conductivity of all sea. If only "
+        "the temperature is given, the salinity is 35 g/l.",
+        low=1,
+        high=60,
+        purpose=_SEA_PURPOSE,
     )
     sea_temperature_c: float | None = option(
-        None, "Sets it too.", low=-3, high=40, purpose=_SEA_PURPOSE
+        None,
+        "Sea temperature in °C. With the salinity, it sets the conductivity of all sea. If only "
+        "the salinity is given, the temperature is 20 °C.",
+        low=-3,
+        high=40,
+        purpose=_SEA_PURPOSE,
     )
 
 
 class GroundWaveSettings(Settings):
-    """All that shapes the ground wave besides the frequency, the ground and the power."""
+    """The inputs of the ground wave other than the frequency, the ground and the power."""
 
     panel = "Ground wave"
-    scope = "the ground wave"
+    scope = "a calculation that includes the ground wave"
 
     refractivity: float = option(
         315.0,
-        "Surface refractivity in N-units.",
+        "Surface refractivity of the air in N-units. It sets the effective earth radius for the "
+        "ground wave.",
         low=250,
         high=400,
-        purpose="the ground wave, but not in the waveguide or beside full-wave hops",
+        purpose="the ground wave, except with the waveguide model or full-wave hops",
     )
     tx_height_m: float = option(
-        0.0, "Of a raised transmitting antenna; a mast on the ground has 0.", low=0, high=50
+        0.0,
+        "Height in m of a raised transmitting antenna above the ground. Use 0 for a mast that "
+        "stands on the ground.",
+        low=0,
+        high=50,
     )
-    rx_height_m: float = option(0.0, "Of a raised receiving antenna.", low=0, high=50)
-    polarization: str = option("vertical", "Of the wave.", choices=("vertical", "horizontal"))
-    near_field: bool = option(False, "Add the induction and static fields.")
+    rx_height_m: float = option(
+        0.0, "Height in m of the receiving antenna above the ground.", low=0, high=50
+    )
+    polarization: str = option(
+        "vertical",
+        "Polarisation of the ground wave: vertical or horizontal.",
+        choices=("vertical", "horizontal"),
+    )
+    near_field: bool = option(
+        False, "Add the induction and static fields, which matter close to the antenna."
+    )
     sea_wind_m_s: float = option(
-        0.0, "A steady wind that roughens the sea.", low=0, high=30, purpose=_SEA_PURPOSE
+        0.0,
+        "Speed in m/s of a steady wind that roughens the sea and so changes the ground wave's "
+        "loss. 0 is a calm sea.",
+        low=0,
+        high=30,
+        purpose=_SEA_PURPOSE,
     )
 
     def check(self) -> None:
-        """The rough sea's impedance is known for one polarization."""
+        """Refuse a wind with horizontal polarisation, for which the sea's impedance is unknown."""
         if self.sea_wind_m_s and self.polarization != "vertical":
             raise InputError(
                 "sea_wind_m_s is for vertical polarization; leave one of them out",
@@ -91,41 +138,43 @@ class GroundWaveSettings(Settings):
 
 
 class MixedPathSettings(Settings):
-    """How a path's grounds are joined."""
+    """The method for a path that crosses more than one ground."""
 
     panel = "Ground wave"
     scope = "a ground wave over mixed ground"
 
     method: str = option(
         "millington",
-        "For mixed paths: millington, the FCC's equivalent-distance, weighted-mean, or "
-        "integral-equation, which follows the terrain too.",
+        "Method for the ground wave over mixed ground: millington, equivalent-distance (the FCC's "
+        "method), weighted-mean, or integral-equation (which also follows the terrain).",
         choices=MIXED_PATH_METHODS,
     )
 
 
 class PathSettings(MixedPathSettings):
-    """What else lies along the paths, and how closely they are followed."""
+    """The terrain and measured ground along the paths, and the accuracy of a map's sampling."""
 
     panel = _GROUND_PANEL
 
     terrain: TerrainLike = option(
         None,
-        "Heights: a raster, a folder or zip of tiles, or copernicus.",
+        "Terrain heights: a raster, a folder or zip file of tiles, or copernicus. By default the "
+        "earth is smooth.",
         form="file",
-        purpose="the ground wave's field, or its delay by the method integral-equation",
+        purpose="the ground wave's field strength, or its delay with the method integral-equation",
         common=True,
     )
     measured_ground: PathLike | None = option(
         None,
-        "A table of conductivity by bearing and distance from the station under study, or the "
-        "first of several.",
+        "Table of measured conductivity by bearing and distance from the station under study. If "
+        "there are several stations, it applies to the first.",
         form="file",
-        purpose="the models that see the ground",
+        purpose="the models that use the ground's conductivity",
     )
     quality: str = option(
         "standard",
-        "Time against agreement with each pixel's own path.",
+        "Accuracy of a map's sampling: draft, standard, fine or exact. A higher quality is "
+        "slower, and agrees more closely with a calculation of each pixel's own path.",
         choices=("draft", "standard", "fine", "exact"),
-        purpose="a map over mixed ground, or of the waveguide",
+        purpose="a map over mixed ground, or a map from the waveguide model",
     )

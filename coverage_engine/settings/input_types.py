@@ -26,7 +26,7 @@ class ConductivitySourceBase:
 
 
 Time: TypeAlias = str | datetime
-"""The word day or night, or a moment."""
+"""The word "day" or "night", or a date and time as a datetime or ISO 8601 text."""
 
 OneConductivitySource: TypeAlias = (
     PathLike | Ground | float | xr.DataArray | xr.Dataset | ConductivitySourceBase
@@ -37,7 +37,7 @@ ConductivityLike: TypeAlias = OneConductivitySource | Sequence[OneConductivitySo
 """Sources of conductivity. Of several, the first that has data at a place is used."""
 
 LegendLike: TypeAlias = PathLike | Mapping[Any, Ground | float | None]
-"""The ground of each class in a map of classes."""
+"""The ground for each class of a conductivity map, as a table's path or a mapping."""
 
 TerrainLike: TypeAlias = PathLike | xr.DataArray | None
 """A raster of heights, or a folder or zip file of tiles."""
@@ -52,10 +52,10 @@ ClutterLike: TypeAlias = PathLike | xr.DataArray
 """The name of one class of clutter, or a raster of classes."""
 
 ClutterLegend: TypeAlias = PathLike | Mapping[int, str]
-"""The clutter of each class in a raster."""
+"""The clutter name for each class of a clutter raster, as a table's path or a mapping."""
 
 Crs: TypeAlias = pyproj.CRS | rasterio.CRS | str | int
 """A coordinate reference system."""
 
 GridTemplate: TypeAlias = PathLike | xr.DataArray | xr.Dataset
-"""A raster whose grid a map takes."""
+"""A raster whose grid a map copies."""

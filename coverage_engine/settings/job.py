@@ -1,4 +1,4 @@
-"""A public function's keywords, from the edge where they come in to the notice of unused ones."""
+"""Declare which settings a public function takes, validate them, and report the unused ones."""
 
 import inspect
 import re
@@ -25,27 +25,45 @@ _LATER_SECTION = re.compile(r"\n\n(?:Raises|See Also|Notes|References|Examples)\
 
 @dataclass(frozen=True)
 class Job:
-    """The settings that a function, its command or a table of a plan takes."""
+    """The settings that a public function, its command or a table of a plan takes.
+
+    A Job is also a decorator that adds the settings to the function's signature and docstring.
+
+    Attributes
+    ----------
+    name
+        The function's name, for error messages.
+    fixed_groups
+        The groups of settings that are known at import.
+    extra_groups
+        A function that returns further groups. It is called at each use, so that it includes the
+        groups of any model that was registered later.
+    excluded
+        The names of settings in those groups that the function does not take.
+    """
 
     name: str
     fixed_groups: tuple[type[Settings], ...]
     extra_groups: Callable[[], Groups] = tuple
-    """Groups that are looked up at each use, as the models' are."""
     excluded: tuple[str, ...] = ()
 
     @property
     def groups(self) -> list[type[Settings]]:
-        """All its groups."""
+        """All the job's groups of settings."""
         return [*self.fixed_groups, *self.extra_groups()]
 
     @property
     def options(self) -> Mapping[str, Option]:
-        """All its settings, by name."""
-        groups: Any = tuple(self.groups)  # mypy takes a frozen class for unhashable
+        """The declaration of each setting that the job takes, by name."""
+        groups: Any = tuple(self.groups)  # mypy wrongly treats these classes as unhashable
         return _collect_options(groups, self.excluded)
 
     def parse(self, keywords: Mapping[str, object], /, **explicit: object) -> "Arguments":
-        """Check the keywords, and those settings that the function names itself."""
+        """Validate a function's settings, and return those that are not None.
+
+        `keywords` are the function's `**options`; an unknown name raises UnknownOptionError.
+        `explicit` are settings that the function has as named parameters or sets itself.
+        """
         options = self.options
         values = {**keywords, **explicit}
         for name in sorted(keywords.keys() - options.keys()):
@@ -63,7 +81,7 @@ class Job:
         )
 
     def __call__(self, function: Function) -> Function:
-        """Show every keyword in a function's signature and help."""
+        """Add the job's settings to the signature and docstring of `function`, and return it."""
         signature = inspect.signature(function)
         declared = [
             parameter
@@ -93,6 +111,7 @@ class Job:
 def _collect_options(
     groups: tuple[type[Settings], ...], excluded: tuple[str, ...]
 ) -> Mapping[str, Option]:
+    """Return the declarations of all the groups' settings by name, except those in `excluded`."""
     options = {name: setting for group in groups for name, setting in group.options.items()}
     return {name: setting for name, setting in options.items() if name not in excluded}
 
@@ -107,38 +126,44 @@ def _with_other_parameters(docstring: str, options: Mapping[str, Option]) -> str
 
 
 def _docstring_entry(option: Option) -> str:
+    """Return a setting's help, choices and range as an indented line of a docstring."""
     has_range = option.high - option.low < float("inf")
-    text = option.help_with_choices + f" From {option.low:g} to {option.high:g}." * has_range
+    text = option.help_with_choices
+    if has_range:
+        text += f" From {option.low:g} to {option.high:g}."
     return textwrap.indent(text, "    ")
 
 
 def unused_setting_note(name: str, purpose: str) -> Note:
-    """The warning that the setting `name`, which is for `purpose`, had no effect."""
+    """Return the warning that the setting `name` had no effect, and that it is for `purpose`."""
     text = f"{name} has no effect here; it is for {purpose}."
     return Note(text, NoteKind.UNUSED_SETTING, setting=name)
 
 
 @dataclass(frozen=True)
 class Arguments:
-    """What a user chose, checked. It gives groups, and tells what none of them used."""
+    """The validated values of the settings that a user gave to one job.
+
+    `options` has the declaration of every setting that the job takes.
+    """
 
     options: Mapping[str, Option]
     _values: Mapping[str, object]
 
     def get(self, group: type[Group]) -> Group:
-        """A group, with defaults for what was not chosen."""
+        """Return an instance of `group` with the user's values, and defaults for the others."""
         return group(**{name: self._values[name] for name in group.options.keys() & self._values})
 
     def with_values(self, **values: object) -> "Arguments":
-        """The same, with some values that the function sets itself."""
+        """Return a copy in which `values` are added or replaced, without validating them."""
         return Arguments(self.options, {**self._values, **values})
 
     def defaults_not_overridden(self, defaults: Mapping[Any, object]) -> dict[str, object]:
-        """Those of some values for which nothing was chosen."""
+        """Return the entries of `defaults` for whose settings the user gave no value."""
         return {name: value for name, value in defaults.items() if name not in self._values}
 
     def unused_notes(self, used: Collection[str]) -> list[str]:
-        """A warning for each choice that is not among the names that a job used."""
+        """Return a warning for each setting that differs from its default and is not in `used`."""
         return [
             unused_setting_note(name, setting.purpose)
             for name, setting in self.options.items()

@@ -1,4 +1,4 @@
-"""How results are shown to their readers. None of it changes a figure."""
+"""Settings for the appearance of pictures, reports and other outputs. They change no result."""
 
 from __future__ import annotations
 
@@ -16,40 +16,44 @@ _UNIT_ALIASES = {
 
 
 class Presentation(Settings):
-    """Titles, units and colours."""
+    """The title, units, levels and colours of an output."""
 
     panel = "Presentation"
     scope = "pictures and reports"
 
     title: str | None = option(
-        None, "The heading.", purpose="pictures, reports, workbooks and KML", common=True
+        None,
+        "Title of pictures, reports, workbooks and KML files.",
+        purpose="pictures, reports, workbooks and KML",
+        common=True,
     )
     units: str = option(
         "km",
-        "Of distances and areas: km, miles or nautical-miles.",
+        "Unit for distances and areas in outputs: km, miles or nautical-miles.",
         purpose="distances in pictures, reports, workbooks and KML",
         common=True,
     )
     fields_in: str = option(
         "dbuvm",
-        "dbuvm, or mv-m for mV/m.",
-        purpose="fields in pictures, reports, workbooks and GIS styles",
+        "Unit in which field strengths are shown: dbuvm for dB(µV/m), or mv-m for mV/m.",
+        purpose="field strengths in pictures, reports, workbooks and GIS styles",
     )
     levels: Sequence[float] = option(
         (),
-        "Colour a map in bands from these fields, in the unit of fields_in.",
+        "Field strengths at which a map's colour bands start, in the unit that fields_in sets.",
         form="floats",
         purpose="a map's picture, report, contours and GIS styles",
     )
     colours: Sequence[str] | str = option(
         (),
-        "From weak to strong, such as gold or #c8401e; or one of matplotlib's colour maps.",
+        "Colours of a map from weak to strong field, as names or codes such as gold or #c8401e. "
+        "The name of one matplotlib colour map is also accepted.",
         form="texts",
         purpose="a map's picture, report and GIS styles",
     )
 
     def check(self) -> None:
-        """Settle the spellings, and make the lists into tuples."""
+        """Validate the values, standardise the units' names, and convert the lists to tuples."""
         from coverage_engine.core import checks
 
         for name, choices in (("units", _DISTANCE_UNITS), ("fields_in", ("dbuvm", "mv-m"))):
@@ -59,9 +63,8 @@ class Presentation(Settings):
             raise InputError(
                 f"title must be text, not {checks.short_repr(self.title)}", setting="title"
             )
-        levels = checks.numbers(
-            "levels", self.levels, *((1e-6, 1e6) if self.is_mv_m else (-100, 200))
-        )
+        level_limits = (1e-6, 1e6) if self.is_mv_m else (-100, 200)
+        levels = checks.numbers("levels", self.levels, *level_limits)
         if levels.size > _MAX_LEVELS:
             raise InputError(f"levels has over {_MAX_LEVELS} values; give fewer", setting="levels")
         self.__dict__["levels"] = tuple(sorted(set(levels.ravel().tolist())))
@@ -71,21 +74,22 @@ class Presentation(Settings):
 
     @property
     def is_mv_m(self) -> bool:
-        """Whether fields are shown in mV/m."""
+        """Whether field strengths are shown in mV/m instead of dB(µV/m)."""
         return self.fields_in == "mv-m"
 
     @property
     def unit_km(self) -> float:
-        """The length of the unit of distance."""
+        """The length in km of the chosen unit of distance."""
         return _DISTANCE_UNITS[self.units][0]
 
     @property
     def unit_name(self) -> str:
-        """Its short name."""
+        """The abbreviation of the chosen unit of distance: km, mi or NM."""
         return _DISTANCE_UNITS[self.units][1]
 
 
 def _hex_colours(names: list[str]) -> tuple[str, ...]:
+    """Return colours as "#rrggbb" codes. The name of one colour map gives nine colours from it."""
     if not names:
         return ()
     import matplotlib as mpl

@@ -1,4 +1,4 @@
-"""The time, and the state of the sky, which several models and the noise share."""
+"""Settings for the time and the ionosphere, which several models and the radio noise share."""
 
 from __future__ import annotations
 
@@ -11,66 +11,93 @@ if TYPE_CHECKING:
 
 
 class TimeSettings(Settings):
-    """The time."""
+    """The time of a prediction: day, night, or a date and time."""
 
-    scope = "a sky wave at one time (at HF, a moment), or a station with figures by period"
+    scope = (
+        "a sky wave at one time (at HF, a date and time), or a station that has separate day and "
+        "night figures"
+    )
 
     time: Time | None = option(
-        None, "day, night, or a moment such as 2026-01-15T18:30Z.", form="str", common=True
+        None,
+        "Time of the prediction: day, night, or a date and time such as 2026-01-15T18:30Z.",
+        form="str",
+        common=True,
     )
 
 
 class MonthHourSettings(Settings):
-    """An hour of a month."""
+    """The month and the hour for the HF model and for radio noise."""
 
     panel = "Time of year"
-    scope = "a threshold over radio noise, or the HF model with no moment"
+    scope = (
+        "a threshold that is calculated from radio noise, or the HF model when time is not a date "
+        "and time"
+    )
 
     month: int | None = option(
-        None, "For HF, and for noise, which by default takes the worst.", low=1, high=12
+        None,
+        "Month of the year for the HF model and for radio noise. By default, the noise is that of "
+        "the worst month.",
+        low=1,
+        high=12,
     )
-    utc_hour: float | None = option(None, "Likewise.", low=0, high=24)
+    utc_hour: float | None = option(
+        None,
+        "Hour of the day in UTC for the HF model and for radio noise. By default, the noise is "
+        "that of the worst hour.",
+        low=0,
+        high=24,
+    )
 
 
 class TimePercentSettings(Settings):
-    """A share of the time."""
+    """The percentage of the time for which the predicted sky wave is exceeded."""
 
     panel = "Sky wave"
 
     time_percent: float | None = option(
         None,
-        "Share of the time that exceeds the field; by default the rules', or 50. Below 150 kHz "
-        "it is from 1 to 99; above, it is 50, 10 or, for p1147, 1.",
+        "Percentage of the time for which the predicted field strength is exceeded. The default "
+        "is the rule set's value, or else 50. Below 150 kHz it may be from 1 to 99. At higher "
+        "frequencies it must be 50 or 10, or 1 with the model p1147.",
         low=0,
         high=100,
-        purpose="a varying sky wave below 150 kHz, and the night's up to 1700 kHz",
+        purpose=(
+            "a sky wave that varies with time below 150 kHz, and the night sky wave up to 1700 kHz"
+        ),
     )
 
 
 class SunspotSettings(Settings):
-    """The sun's activity."""
+    """The level of solar activity."""
 
     panel = "Sky wave"
-    scope = "P.1147 at MF where it has a solar loss, hops with a charted reflection, and HF"
+    scope = (
+        "P.1147 at MF on paths that have a solar-activity loss, wave hops whose reflection "
+        "coefficient comes from charts, and the HF model"
+    )
 
     sunspot_number: float | None = option(
         None,
-        "Smoothed, on the old scale (0.6 of today's); by default 0 for p1147, and otherwise 50.",
+        "Smoothed sunspot number on the old scale, which is 0.6 times the number published today. "
+        "The default is 0 for the model p1147, and 50 for the other models.",
         low=0,
         high=300,
     )
 
 
 class ELayerSettings(Settings):
-    """The E layer."""
+    """The critical frequency of the ionosphere's E layer."""
 
     panel = "Sky wave"
     scope = "the models combined and hf"
 
     foe_mhz: float | None = option(
         None,
-        "The E layer's critical frequency: at HF, in place of P.1239's; for combined's delays, "
-        "0.6 (unconfirmed).",
+        "Critical frequency of the E layer, in MHz. In the model hf it replaces the value from "
+        "ITU-R P.1239. In the model combined it affects the delays, and the default is 0.6 "
+        "(unconfirmed).",
         low=0,
         high=20,
     )

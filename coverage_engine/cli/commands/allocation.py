@@ -1,4 +1,4 @@
-"""`coverage-engine impact`, `allocation`, `night-limit` and `design`."""
+"""The commands `impact`, `allocation`, `night-limit` and `design`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -38,18 +38,15 @@ _IMPACT_COLUMNS = (
 
 
 def _print_verdict(result: "xr.Dataset") -> None:
-    """The verdict, the tightest limits, and the tests that were made."""
+    """Print a study's verdict, the limits that are exceeded or tightest, and the checks made."""
     print(printing.printable(result.verdict))
     margins = result.limit_margin_db
     is_near = margins < _SHOWN_MARGIN_DB + max(margins.values.min(initial=1e9), 0)
     is_relevant = result.limit_binds.astype(bool) & is_near | ~result.limit_passes.astype(bool)
+    is_checked = result.check_result.astype(str) != "not checked"
     for dim, is_shown, columns in (
         ("limit", is_relevant, _LIMIT_COLUMNS),
-        (
-            "check",
-            result.check_result.astype(str) != "not checked",
-            ("time", "rule", "result", "finding"),
-        ),
+        ("check", is_checked, ("time", "rule", "result", "finding")),
     ):
         if is_shown.any():
             print()
@@ -70,9 +67,10 @@ def impact(
     settings: Keywords,
     _: None,
 ) -> None:
-    """Say whether the rules allow a new or changed station, and the most that it may radiate.
+    """Check whether the rules allow a new or changed station, and find its radiation limits.
 
-    Flags alone describe a new station; with --station they change a listed one.
+    Without --station, the station flags describe a new station. With --station, they change that
+    listed station.
 
     `coverage-engine impact --stations list.csv --station Crete --emrp-kw 50 --time night
     --criterion am -o impact.html`
@@ -80,9 +78,8 @@ def impact(
     options.check_outputs(context, "study", output)
     proposed, original = selection.select_one(settings.get("time", "day"))
     replaces = None if original == proposed else original
-    _print_verdict(
-        result := ce.station_impact(proposed, selection.stations, replaces=replaces, **settings)
-    )
+    result = ce.station_impact(proposed, selection.stations, replaces=replaces, **settings)
+    _print_verdict(result)
     printing.save_and_summarise(result, output, _IMPACT_COLUMNS)
 
 
@@ -99,7 +96,9 @@ def allocation(
     settings: Keywords,
     _: None,
 ) -> None:
-    """Study a station by day and by night in one report; by default under the FCC's rules.
+    """Check a station against the allocation rules by day and by night, in one report.
+
+    The FCC's rules are the default.
 
     `coverage-engine allocation --stations query.txt --station KXSP -o kxsp.html`
     """
@@ -127,7 +126,9 @@ def night_limit(
     settings: Keywords,
     _: None,
 ) -> None:
-    """Sum the sky waves at a station's site; by default under the FCC's rules.
+    """Find a station's night limit by summing the interfering sky waves at its site.
+
+    The FCC's rules are the default.
 
     `coverage-engine night-limit --stations query.txt --station KXSP -o limit.csv`
     """
@@ -143,21 +144,41 @@ def night_limit(
 
 
 def _array_options(
-    towers: Annotated[int, option(_PANEL, "How many, from 2 to 6.")] = 3,
+    towers: Annotated[int, option(_PANEL, "Number of towers, from 2 to 6.")] = 3,
     plot_m: Annotated[
         list[float] | None,
-        option(_PANEL, "The side of the land, by default a wavelength; twice for east and north."),
+        option(
+            _PANEL,
+            "Side in m of the plot of land for the towers; by default one wavelength. Give it "
+            "twice for the extents east and north.",
+        ),
     ] = None,
-    most_power_kw: Annotated[float, option(_PANEL, "The most power into the array.")] = 50.0,
+    most_power_kw: Annotated[float, option(_PANEL, "Maximum power into the array, in kW.")] = 50.0,
     towards_deg: Annotated[
-        list[float] | None, option(_PANEL, "A bearing to serve above all. Repeat for more.")
+        list[float] | None,
+        option(_PANEL, "Bearing in degrees to serve with priority. Repeat for more."),
     ] = None,
-    height_deg: Annotated[float, option(_PANEL, "The towers' height.", advanced=True)] = 90.0,
+    height_deg: Annotated[
+        float, option(_PANEL, "Electrical height of the towers, in degrees.", advanced=True)
+    ] = 90.0,
     standard: Annotated[
-        bool, option(_PANEL, "Use the FCC's standard pattern.", advanced=True)
+        bool,
+        option(
+            _PANEL,
+            "Apply the limits to the FCC's standard pattern, not the theoretical pattern.",
+            advanced=True,
+        ),
     ] = True,
-    seed: Annotated[int, option(_PANEL, "For the search.", advanced=True)] = 0,
+    seed: Annotated[
+        int,
+        option(
+            _PANEL,
+            "Seed of the random search. Another seed may find a slightly better array.",
+            advanced=True,
+        ),
+    ] = 0,
 ) -> Keywords:
+    """Return the array's flags as keywords for `design_array`."""
     return dict(locals())
 
 
@@ -179,9 +200,9 @@ def design(
     settings: Keywords,
     _: None,
 ) -> None:
-    """Find towers that keep under the limits of impact, and study them.
+    """Design a tower array that meets the radiation limits, and study its impact on others.
 
-    With --station they are judged as a change of that station.
+    With --station, the array is assessed as a change to that listed station.
 
     `coverage-engine design --stations query.txt --lat 41 --lon -100 --frequency-khz 600
     --rules fcc --time night --towers 4 -o array.toml -o array.png`
@@ -197,9 +218,8 @@ def design(
         limits.frequency_khz, limits.bearing, limits.permitted_cmf, **array_options
     )
     proposed = site.replace(antenna=array, emrp_kw=None)
-    _print_verdict(
-        result := ce.station_impact(proposed, selection.stations, replaces=original, **settings)
-    )
+    result = ce.station_impact(proposed, selection.stations, replaces=original, **settings)
+    _print_verdict(result)
     columns = "field_ratio", "phase_deg", "spacing_deg", "bearing_deg", "height_deg"
     rows = [
         [f"{number}", *(f"{getattr(tower, column):g}" for column in columns)]

@@ -1,4 +1,4 @@
-"""`coverage-engine curves`."""
+"""The command `curves`."""
 
 from typing import Annotated
 
@@ -18,24 +18,46 @@ def command(
     context: typer.Context,
     *,
     frequency_khz: Annotated[
-        list[float] | None, option(_PANEL, "Repeat for more. By default, ten across the range.")
+        list[float] | None,
+        option(
+            _PANEL,
+            "Frequency of a curve, in kHz. Repeat for more. The default is ten frequencies from "
+            "10 kHz to 30 MHz.",
+        ),
     ] = None,
     conductivity_ms_m: Annotated[
-        list[float] | None, option(_PANEL, "Repeat for more. By default, the grounds of P.368.")
+        list[float] | None,
+        option(
+            _PANEL,
+            "Conductivity of the ground, in mS/m. Repeat for more. The default is the grounds of "
+            "ITU-R P.368.",
+        ),
     ] = None,
     permittivity: Annotated[
-        list[float] | None, option(_PANEL, "One for all, or one a conductivity.")
+        list[float] | None,
+        option(
+            _PANEL,
+            "Relative permittivity. Give it once for all grounds, or once for each "
+            "--conductivity-ms-m. By default it is estimated from the conductivity.",
+        ),
     ] = None,
     distance_km: Annotated[
-        list[float] | None, option(_PANEL, "Repeat for more. By default, 1 to 10000.")
+        list[float] | None,
+        option(
+            _PANEL,
+            "Distance from the transmitter, in km. Repeat for more. The default is 1 to 10000 km "
+            "in a file, and 1 to 1000 km in the printed table.",
+        ),
     ] = None,
-    emrp_kw: Annotated[float, option(_PANEL, "Effective monopole radiated power.")] = 1.0,
+    emrp_kw: Annotated[
+        float, option(_PANEL, "Effective monopole radiated power (e.m.r.p.) in kW.")
+    ] = 1.0,
     output: options.TableOutputs = None,
     settings: Keywords,
 ) -> None:
     """Draw or tabulate the ground-wave curves of ITU-R P.368.
 
-    With no file to write, it prints a table.
+    Without --output, the field strengths are printed as a table.
 
     `coverage-engine curves --frequency-khz 1000 -o curves.png`
     """
@@ -65,6 +87,7 @@ def command(
 
 
 def _build_grounds(conductivities: list[float], permittivities: list[float]) -> "list[ce.Ground]":
+    """Return a Ground for each conductivity in mS/m. One permittivity applies to them all."""
     if not permittivities:
         return [ce.Ground(conductivity) for conductivity in conductivities]
     if not conductivities or len(permittivities) not in (1, len(conductivities)):

@@ -1,4 +1,4 @@
-"""`coverage-engine data`."""
+"""The subcommands of `data`, which download, list, remove and convert data about the earth."""
 
 import datetime
 from typing import TYPE_CHECKING, Annotated
@@ -24,25 +24,47 @@ def download(
     layers: Annotated[
         list[str] | None,
         typer.Argument(
-            help="terrain, population, or the ITU's mf, vlf or region2; by default mf and vlf."
+            help="Data to download: terrain, population, or the ITU's conductivity maps mf, vlf "
+            "and region2. The default is mf and vlf."
         ),
     ] = None,
     bounds: Annotated[
         tuple[float, float, float, float] | None,
-        option(_TERRAIN_PANEL, "The area, in degrees.", metavar="W S E N"),
+        option(
+            _TERRAIN_PANEL,
+            "Edges of the area whose terrain to download, in degrees.",
+            metavar="W S E N",
+        ),
     ] = None,
     stations: Annotated[
-        list[str] | None, option(_TERRAIN_PANEL, "Or the sites of a list.", metavar="FILE")
+        list[str] | None,
+        option(
+            _TERRAIN_PANEL,
+            "Station list around whose sites to download terrain. Use it with --radius-km, "
+            "instead of --bounds.",
+            metavar="FILE",
+        ),
     ] = None,
-    radius_km: Annotated[float | None, option(_TERRAIN_PANEL, "How far around each.")] = None,
+    radius_km: Annotated[
+        float | None,
+        option(
+            _TERRAIN_PANEL,
+            "Radius in km of the terrain to download around each site of --stations.",
+        ),
+    ] = None,
     reading: Keywords,
-    url: Annotated[str | None, option(None, "A mirror.")] = None,
-    timeout_s: Annotated[float, option(None, "How long to wait for a silent server.")] = 60.0,
+    url: Annotated[
+        str | None, option(None, "Address of a mirror to use instead of the publisher's server.")
+    ] = None,
+    timeout_s: Annotated[
+        float, option(None, "Time in seconds to wait for a server that does not respond.")
+    ] = 60.0,
 ) -> None:
-    """Fetch terrain, people or conductivity into your cache.
+    """Download terrain, population or conductivity data into your cache.
 
-    Then give `--terrain copernicus`, `--population ghs` or `--conductivity p832`. This is the only
-    command that uses the network. Run it again to resume.
+    Afterwards, use the data with `--terrain copernicus`, `--population ghs` or
+    `--conductivity p832`. This is the only command that uses the internet. To resume an
+    interrupted download, run the command again.
 
     `coverage-engine data download terrain --bounds -6 39 -2 42`
     """
@@ -75,6 +97,7 @@ def _terrain_tile_corners(
     radius_km: float | None,
     read_options: Keywords,
 ) -> set[tuple[int, int]]:
+    """Return the corners of the terrain tiles within `bounds`, or near the listed sites."""
     from coverage_engine.core import checks
     from coverage_engine.earth.downloads import terrain
     from coverage_engine.earth.terrain import copernicus
@@ -95,6 +118,7 @@ def _terrain_tile_corners(
 def _download_terrain(
     corners: set[tuple[int, int]], url: str | None, fetcher: "Downloader"
 ) -> None:
+    """Download the Copernicus tiles that are not yet cached, and print the credit and counts."""
     from coverage_engine.earth import cached_datasets
     from coverage_engine.earth.downloads import http_client, terrain
 
@@ -109,12 +133,14 @@ def _download_terrain(
     with printing.download_progress("terrain", size) as advance:
         tiles.download(advance)
     print(
-        f"Saved {tiles.downloaded_count} tiles in {cached_datasets.COPERNICUS.path}; {tiles.sea_count} more are open sea, "
-        f"and {tiles.cached_count} were there. Use them with --terrain copernicus."
+        f"Saved {tiles.downloaded_count} tiles in {cached_datasets.COPERNICUS.path}; "
+        f"{tiles.sea_count} more are open sea, and {tiles.cached_count} were there already. "
+        "Use them with --terrain copernicus."
     )
 
 
 def _download_population(url: str | None, fetcher: "Downloader") -> None:
+    """Download the GHS population raster unless it is cached, and print its credit."""
     from coverage_engine.earth import cached_datasets
     from coverage_engine.earth.downloads import http_client, population
 
@@ -122,7 +148,8 @@ def _download_population(url: str | None, fetcher: "Downloader") -> None:
     print(cached_datasets.GHS.credit)
     if cached_datasets.GHS.path.exists():
         print(
-            f"It is already in {cached_datasets.GHS.path}; `data remove ghs` lets you fetch it afresh."
+            f"It is already in {cached_datasets.GHS.path}. "
+            "To download it again, first run `data remove ghs`."
         )
         return
     size = next(filter(None, map(fetcher.remote_size_bytes, urls)), None)
@@ -136,24 +163,28 @@ def _download_population(url: str | None, fetcher: "Downloader") -> None:
 def _download_conductivity(
     maps: "list[CachedDataset]", url: str | None, fetcher: "Downloader"
 ) -> None:
+    """Print the ITU's licence terms, and download each of the ITU-R P.832 `maps`."""
     from coverage_engine.earth.downloads import p832
 
     print(p832.LICENCE_TERMS)
     for dataset in maps:
         address = p832.layer_url(dataset, url or p832.DEFAULT_URL)
-        print(f"Fetching {address}, whose size the service does not tell beforehand", flush=True)
+        print(f"Fetching {address}; the server does not give its size in advance", flush=True)
         with printing.download_progress(dataset.name, None) as advance:
             p832.download(dataset, address, fetcher, advance)
         print("Saved", dataset.path)
 
 
 def add(
-    name: Annotated[str, typer.Argument(help="m3.")],
-    path: Annotated[str, typer.Argument(help="The FCC's m3.seq.", metavar="FILE")],
+    name: Annotated[str, typer.Argument(help="Name of the data set, which must be m3.")],
+    path: Annotated[
+        str,
+        typer.Argument(help="The file m3.seq that you downloaded from the FCC.", metavar="FILE"),
+    ],
 ) -> None:
-    """Keep the FCC's conductivity map in your cache, for `--conductivity m3`.
+    """Store the FCC's M3 conductivity map in your cache, for use with `--conductivity m3`.
 
-    The FCC's site refuses programs, so fetch the file in a browser.
+    The FCC's website refuses automatic downloads, so first download m3.seq with a browser.
 
     `coverage-engine data add m3 m3.seq`
     """
@@ -168,7 +199,7 @@ def add(
 
 
 def list_cache() -> None:
-    """Show what is in your cache.
+    """List the data in your cache, and show how to get the data sets that are missing.
 
     `coverage-engine data list`
     """
@@ -179,7 +210,8 @@ def list_cache() -> None:
     for name, path in cache_contents.entry_paths().items():
         if file_stats := [file.stat() for file in cache_contents.files_in(path)]:
             size = http_client.format_size(sum(stat.st_size for stat in file_stats))
-            size += f" in {len(file_stats)} files" * (len(file_stats) > 1)
+            if len(file_stats) > 1:
+                size += f" in {len(file_stats)} files"
             date = datetime.date.fromtimestamp(max(stat.st_mtime for stat in file_stats))
             rows.append([name, size, str(date), str(path)])
         elif dataset := cached_datasets.DATASETS.get(name):
@@ -190,8 +222,12 @@ def list_cache() -> None:
     )
 
 
-def remove(names: Annotated[list[str], typer.Argument(help="As data list gives them.")]) -> None:
-    """Delete things from your cache.
+def remove(
+    names: Annotated[
+        list[str], typer.Argument(help="Names of the entries to delete, as 'data list' shows them.")
+    ],
+) -> None:
+    """Delete data from your cache.
 
     `coverage-engine data remove copernicus`
     """
@@ -212,14 +248,22 @@ def export_conductivity(
     conductivity: Annotated[
         list[str] | None,
         typer.Argument(
-            help="Sources, the first on top; none for the built-in map.", metavar="SOURCE..."
+            help="Conductivity sources: rasters, polygons, p832, m3, or a number in mS/m. At each "
+            "place the first source with data is used. Give none for the built-in map.",
+            metavar="SOURCE...",
         ),
     ] = None,
     output: Annotated[list[str], options.output_option(".tif, .nc, .png, .pdf or .svg")],
-    frequency_khz: Annotated[float, option(None, "Chooses between the P.832 maps.")] = 1000.0,
+    frequency_khz: Annotated[
+        float,
+        option(None, "Frequency in kHz, which selects the VLF or the MF map of the source p832."),
+    ] = 1000.0,
     settings: Keywords,
 ) -> None:
-    """Put any sources on one grid: as a GeoTIFF of conductivity and permittivity, or a picture.
+    """Combine conductivity sources on one grid, and save them as a raster or a picture.
+
+    A raster holds both the conductivity and the permittivity. `data convert` and `data plot` are
+    the same command: the suffix of the output file chooses the format.
 
     `coverage-engine data convert survey.gpkg p832 --bounds -11 49 3 61 -o uk.tif`
 

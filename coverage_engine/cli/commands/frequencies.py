@@ -1,4 +1,4 @@
-"""`coverage-engine frequencies`."""
+"""The command `frequencies`."""
 
 from typing import Annotated
 
@@ -26,13 +26,16 @@ def command(
         list[str] | None,
         option(
             "Interference",
-            "Give these stations channels, and keep the rest fixed; '*' for all. Repeat for more.",
+            "Listed station to assign a channel to, or '*' for all. The other stations keep "
+            "their frequencies. Repeat for more.",
         ),
     ] = None,
     settings: Keywords,
     _: None,
 ) -> None:
-    """Rank the channels for one site, or assign channels to many stations; by default by night.
+    """Rank the channels for one site, or assign channels to several stations.
+
+    The default time is night.
 
     `coverage-engine frequencies --stations list.csv --lat 39 --lon 22 --emrp-kw 10 --criterion am`
 
@@ -60,8 +63,8 @@ def command(
         announce("--time-limit-s has no effect here; it is for --assign.")
     if not selection.names:
         if "frequency_khz" in selection.flags:
-            announce("--frequency-khz has no effect here; --channels-khz names those to try.")
-        # Every channel is tried in its place. At 150 kHz, no mast is too tall to be described.
+            announce("--frequency-khz has no effect here; --channels-khz sets the channels to try.")
+        # This is a placeholder that each channel replaces. Every mast's height is valid at 150 kHz.
         selection.flags["frequency_khz"] = 150.0
     site, original = selection.select_one(time)
     result = ce.rank_frequencies(site, selection.other_stations(original), **settings)

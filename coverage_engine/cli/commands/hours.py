@@ -1,4 +1,4 @@
-"""`coverage-engine hours`."""
+"""The commands `hours` and `score`."""
 
 from dataclasses import replace
 from datetime import timedelta
@@ -34,27 +34,43 @@ def command(
     selection: StationSelection,
     to_lat: options.ToLat,
     to_lon: options.ToLon,
-    date: Annotated[str, option(_PANEL, "Such as 2026-01-15.")],
+    date: Annotated[str, option(_PANEL, "Date in UTC, such as 2026-01-15.")],
     step_minutes: Annotated[
-        float | None, option(_PANEL, "By default 15, or 60 for several frequencies.")
+        float | None,
+        option(
+            _PANEL, "Time step in minutes. The default is 15, or 60 for a chart of frequencies."
+        ),
     ] = None,
     frequencies_khz: Annotated[
-        list[float] | None, option(_PANEL, "One to try. Repeat for a chart.")
+        list[float] | None,
+        option(
+            _PANEL,
+            "Frequency in kHz to try instead of the station's own. Repeat for a chart of several "
+            "frequencies.",
+        ),
     ] = None,
     hf_chart: Annotated[
-        bool, option(_PANEL, "Try frequencies from 2 to 30 MHz.", "--hf-chart")
+        bool, option(_PANEL, "Make a chart of frequencies from 2 to 30 MHz.", "--hf-chart")
     ] = False,
     output: options.TableOutputs = None,
-    model: Annotated[str, option("Model", "As for map, but one with a sky wave.")] = "auto",
+    model: Annotated[
+        str,
+        option(
+            "Model",
+            "Propagation model, which must include a sky wave: auto, combined, p1147, fcc, rj81, "
+            "wave-hop, waveguide or hf.",
+        ),
+    ] = "auto",
     settings: Keywords,
 ) -> None:
-    """Show the field at one place over 24 hours, on one frequency or many.
+    """Predict the field strength at one place over 24 hours, on one frequency or several.
 
     `coverage-engine hours --lat 52.91 --lon -3.28 --frequency-khz 19.6 --emrp-kw 30
     --to-lat 40.4 --to-lon -3.7 --date 2026-01-15 -o day.png`
     """
     options.check_outputs(context, "day at one place", output)
-    frequencies = [*(frequencies_khz or ()), *_HF_CHART_KHZ * hf_chart] or None
+    chart_khz = _HF_CHART_KHZ if hf_chart else []
+    frequencies = [*(frequencies_khz or ()), *chart_khz] or None
     rows, _ = selection.select_day_and_night()
     if len(rows) > 1:
         rows = [row.replace(period="all") for row in rows]
@@ -82,15 +98,34 @@ def score(
     selection: StationSelection,
     to_lat: options.ToLat,
     to_lon: options.ToLon,
-    records: Annotated[str, option("Records", "A table of time and level_db.", metavar="FILE")],
+    records: Annotated[
+        str,
+        option(
+            "Records",
+            "Table of the recorded levels, with the columns time and level_db.",
+            metavar="FILE",
+        ),
+    ],
     relative: Annotated[
-        bool, option("Records", "The receiver is uncalibrated: fit an offset.", "--relative")
+        bool,
+        option(
+            "Records",
+            "Fit a constant offset to the levels, for a receiver that is not calibrated.",
+            "--relative",
+        ),
     ] = False,
     output: options.TableOutputs = None,
-    model: Annotated[str, option("Model", "As for map, but one with a sky wave.")] = "auto",
+    model: Annotated[
+        str,
+        option(
+            "Model",
+            "Propagation model, which must include a sky wave: auto, combined, p1147, fcc, rj81, "
+            "wave-hop, waveguide or hf.",
+        ),
+    ] = "auto",
     settings: Keywords,
 ) -> None:
-    """Score the prediction against the levels that one receiver logged.
+    """Compare the predicted field strength with the levels that one receiver recorded.
 
     `coverage-engine score --lat 53.08 --lon 7.62 --frequency-khz 23.4 --emrp-kw 300
     --to-lat 36.8 --to-lon 10.1 --records log.csv --relative -o score.png`
@@ -110,7 +145,10 @@ def score(
 def _merge_day_and_night(
     site: "ce.Transmitter", day: "xr.Dataset", night: "xr.Dataset", date: str
 ) -> "xr.Dataset":
-    """Each hour from the figures that then hold, for a station that has some for each period."""
+    """Join the hourly results of a station's day row and night row into one result.
+
+    Each hour comes from `day` if the sun is then up at the site, and otherwise from `night`.
+    """
     from coverage_engine.earth.atmosphere import sun
     from coverage_engine.mapping import labels
 

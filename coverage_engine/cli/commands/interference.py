@@ -1,4 +1,4 @@
-"""`coverage-engine interference` and `reuse`."""
+"""The commands `interference` and `reuse`."""
 
 from typing import Annotated
 
@@ -24,9 +24,9 @@ def command(
     settings: Keywords,
     _: None,
 ) -> None:
-    """Map where a station is usable among the others of a list.
+    """Map where a station gives service despite interference from the stations of a list.
 
-    The wanted station is one of the list, or is given by flags.
+    Select the wanted station from the list with --station, or describe it with the station flags.
 
     `coverage-engine interference --stations list.csv --station Crete --time night --criterion am
     -o crete.html`
@@ -47,28 +47,45 @@ def command(
 def reuse(
     *,
     stations: Annotated[
-        list[str], option(station_options.LIST_PANEL, "The list. Repeat for more.", metavar="FILE")
+        list[str],
+        option(
+            station_options.LIST_PANEL,
+            "Station list that has the two stations. Repeat for more.",
+            metavar="FILE",
+        ),
     ],
     station: Annotated[
-        list[str], option(station_options.LIST_PANEL, "Give it twice, for the two stations.")
+        list[str],
+        option(
+            station_options.LIST_PANEL,
+            "Name of a listed station. Give this flag twice, once for each station.",
+        ),
     ],
     frequency_khz: Annotated[
-        float | None, option(station_options.LIST_PANEL, "Put both on this frequency.")
+        float | None,
+        option(
+            station_options.LIST_PANEL,
+            "Frequency in kHz to use for both stations instead of their listed frequencies.",
+        ),
     ] = None,
     reading: Keywords,
     conductivity_ms_m: Annotated[
-        float | None, option("Ground and terrain", "Uniform ground; by default 3.")
+        float | None,
+        option(
+            "Ground and terrain",
+            "Conductivity of the uniform ground between the stations, in mS/m. The default is 3.",
+        ),
     ] = None,
     settings: Keywords,
     _: None,
 ) -> None:
-    """Find how far apart two stations must be.
+    """Find the minimum distance between two stations at which each is protected from the other.
 
     `coverage-engine reuse --stations list.csv --station Crete --station Epirus --frequency-khz 954
     --criterion am`
     """
     if len(station) != 2:
-        raise ce.InputError("give --station twice, once for each of the two")
+        raise ce.InputError("give --station twice, once for each of the two stations")
     flags = {} if frequency_khz is None else {"frequency_khz": frequency_khz}
     selections = (StationSelection(stations, [name], flags, None, reading) for name in station)
     first, second = (

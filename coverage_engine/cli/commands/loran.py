@@ -1,4 +1,4 @@
-"""`coverage-engine loran`."""
+"""The command `loran`."""
 
 from typing import Annotated
 
@@ -23,24 +23,58 @@ def command(
     context: typer.Context,
     *,
     chains: Annotated[
-        str, option(_PANEL, "Its chain, station, lat, lon and emission_delay_us.", metavar="FILE")
+        str,
+        option(
+            _PANEL,
+            "Table of Loran stations, with the columns chain, station, lat, lon and "
+            "emission_delay_us.",
+            metavar="FILE",
+        ),
     ],
-    pair: Annotated[str, option(_PANEL, "The chain and the secondary, as in 9960X.")] = "",
-    to_lat: Annotated[float | None, option(_PANEL, "One receiver's latitude.")] = None,
-    to_lon: Annotated[float | None, option(_PANEL, "Its longitude.")] = None,
-    points: Annotated[str | None, option(_PANEL, "Or a table of places.", metavar="FILE")] = None,
-    records: Annotated[
-        str | None, option(_PANEL, "Or readings at known places, to score.", metavar="FILE")
+    pair: Annotated[
+        str, option(_PANEL, "Chain and letter of the secondary station, as in 9960X.")
+    ] = "",
+    to_lat: Annotated[
+        float | None, option(_PANEL, "Latitude of one receiver in degrees, north positive.")
     ] = None,
-    asf: Annotated[bool, option(_PANEL, "Map only what the land adds.", "--asf")] = False,
+    to_lon: Annotated[
+        float | None, option(_PANEL, "Longitude of one receiver in degrees, east positive.")
+    ] = None,
+    points: Annotated[
+        str | None,
+        option(
+            _PANEL,
+            "Table of receivers' positions. Use it instead of --to-lat and --to-lon.",
+            metavar="FILE",
+        ),
+    ] = None,
+    records: Annotated[
+        str | None,
+        option(
+            _PANEL,
+            "Table of time differences that were read at known places, to compare with the "
+            "prediction.",
+            metavar="FILE",
+        ),
+    ] = None,
+    asf: Annotated[
+        bool,
+        option(
+            _PANEL,
+            "Map only the additional secondary factor (ASF), which is the part of the time "
+            "difference that is due to land.",
+            "--asf",
+        ),
+    ] = False,
     output: Annotated[
-        list[str] | None, options.output_option(".csv, .xlsx or .nc; for a map .tif; .png")
+        list[str] | None, options.output_option(".csv, .xlsx, .nc or .png, or .tif for a map")
     ] = None,
     settings: Keywords,
 ) -> None:
-    """Give Loran's time differences at places or as a map, or score readings of them.
+    """Predict Loran time differences at places or on a map, or compare them with readings.
 
-    A map needs --bounds, or --radius-km about the master. The near field counts by default.
+    A map needs --bounds, or --radius-km around the master station. The near field is included by
+    default.
 
     `coverage-engine loran --chains chains.csv --pair 9960X --to-lat 40.5 --to-lon -73.5`
     """
@@ -79,10 +113,10 @@ def command(
                 study=f"ASF of the {result.study}"
             )
         return printing.save_and_summarise(result, output)
-    names, lat, lon = zip(
-        *(read_places(points, {}) if points else [("", to_lat, to_lon)]), strict=True
-    )
+    places = read_places(points, {}) if points else [("", to_lat, to_lon)]
+    names, lat, lon = zip(*places, strict=True)
     result = loran.time_differences_at(*station_pair, lat, lon, settings)
-    result = result.assign_coords(point_name=("point", list(names))) if points else result
+    if points:
+        result = result.assign_coords(point_name=("point", list(names)))
     printing.print_places(result, _COLUMNS)
     return printing.save_and_summarise(result, output)

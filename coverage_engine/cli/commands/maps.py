@@ -1,4 +1,4 @@
-"""`coverage-engine map`."""
+"""The command `map`."""
 
 from typing import Annotated
 
@@ -23,14 +23,17 @@ def command(
 ) -> None:
     """Map the field strength around a station.
 
-    By default the map is 1000 pixels across and equidistant about the site.
+    By default the map is 1000 pixels wide, in an equidistant projection centred on the site.
 
     `coverage-engine map --lat 38 --lon 23.7 --frequency-khz 729 --emrp-kw 100 --radius-km 300
     -o athens.tif -o athens.png`
     """
     is_delay = settings.get("model", "").lower() == "delay"
-    kinds = ("delay map", "polar delay result") if is_delay else ("map", "polar result")
-    options.check_outputs(context, kinds["polar" in settings], output)
+    if "polar" in settings:
+        kind = "polar delay result" if is_delay else "polar result"
+    else:
+        kind = "delay map" if is_delay else "map"
+    options.check_outputs(context, kind, output)
     printing.save_and_summarise(
         ce.coverage_map(selection.select_for_model(settings), **settings), output
     )

@@ -1,4 +1,4 @@
-"""`coverage-engine planner`."""
+"""The command `planner`."""
 
 from typing import Annotated
 
@@ -17,17 +17,24 @@ def command(
     stations: Annotated[
         list[str] | None,
         option(
-            station_options.LIST_PANEL, "A list to start with. Repeat for more.", metavar="FILE"
+            station_options.LIST_PANEL,
+            "Station list to load at the start. Repeat for more.",
+            metavar="FILE",
         ),
     ] = None,
-    port: Annotated[int, option(None, "By default, any free one.", min=0, max=65535)] = 0,
-    no_browser: Annotated[bool, option(None, "Only print the address.", "--no-browser")] = False,
+    port: Annotated[
+        int,
+        option(None, "Port on which to serve the page. 0 selects any free port.", min=0, max=65535),
+    ] = 0,
+    no_browser: Annotated[
+        bool, option(None, "Print the page's address without opening a browser.", "--no-browser")
+    ] = False,
     reading: Keywords,
     settings: Keywords,
 ) -> None:
-    """Plan in the browser: drag the site, and watch the coverage follow.
+    """Open an interactive map in the browser, where the coverage is updated as you move the site.
 
-    The page may use the files that are named here, and what is in the cache.
+    The page can use the files that this command names, and the data in your cache.
 
     `coverage-engine planner --stations list.csv --terrain copernicus`
     """
@@ -37,7 +44,8 @@ def command(
         if (error.name or "").partition(".")[0] not in _OPTIONAL_PACKAGES:
             raise
         raise ce.InputError(
-            "the planner is an extra; in a clone, run: pip install '.[planner]'"
+            "the planner is an extra that is not installed; in a clone of the repository, run: "
+            "pip install '.[planner]'"
         ) from None
     from coverage_engine.stations.lists.station_lists import merge_lists
 

@@ -1,4 +1,4 @@
-"""`coverage-engine points`."""
+"""The command `points`."""
 
 from typing import Annotated
 
@@ -18,21 +18,47 @@ def command(
     context: typer.Context,
     *,
     points: Annotated[
-        str, option(_PANEL, "Names and positions, in any form of a station list.", metavar="FILE")
+        str,
+        option(
+            _PANEL,
+            "Table of the places' names and positions, in any file format that a station list "
+            "can have.",
+            metavar="FILE",
+        ),
     ],
     point_columns: Annotated[
-        list[str] | None, option(_PANEL, "As --columns, for the places.", advanced=True)
+        list[str] | None,
+        option(
+            _PANEL,
+            "Name the column of the --points file that holds a quantity, as in lat=Breite. "
+            "Repeat for more.",
+            advanced=True,
+        ),
     ] = None,
-    point_encoding: Annotated[str | None, option(_PANEL, "As --encoding.", advanced=True)] = None,
-    point_decimal: Annotated[str | None, option(_PANEL, "As --decimal.", advanced=True)] = None,
-    point_sheet: Annotated[str | None, option(_PANEL, "As --sheet.", advanced=True)] = None,
+    point_encoding: Annotated[
+        str | None,
+        option(_PANEL, "Text encoding of the --points file, such as cp1250.", advanced=True),
+    ] = None,
+    point_decimal: Annotated[
+        str | None,
+        option(_PANEL, "Decimal mark of the numbers in the --points file.", advanced=True),
+    ] = None,
+    point_sheet: Annotated[
+        str | None,
+        option(
+            _PANEL,
+            "Name of the sheet, layer or list to read within the --points file.",
+            advanced=True,
+        ),
+    ] = None,
     output: Annotated[list[str] | None, options.output_option(".csv, .xlsx or .nc")] = None,
     selection: StationSelection,
     settings: Keywords,
 ) -> None:
-    """Give the field of each station at each of some places.
+    """Predict the field strength of each station at each place in a table.
 
-    It prints the strongest station at each place; the files have a row for every pair.
+    The command prints the strongest station at each place. The output files have a value for every
+    pair of a station and a place.
 
     `coverage-engine points --stations list.csv --points towns.csv -o fields.csv`
     """

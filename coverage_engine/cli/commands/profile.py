@@ -1,4 +1,4 @@
-"""`coverage-engine profile`."""
+"""The command `profile`."""
 
 from typing import Annotated
 
@@ -34,13 +34,16 @@ def command(
     selection: StationSelection,
     to_lat: options.ToLat,
     to_lon: options.ToLon,
-    step_km: Annotated[float | None, option("Path", "By default there are 1000 points.")] = None,
+    step_km: Annotated[
+        float | None,
+        option("Path", "Distance between points, in km. By default the path has 1000 points."),
+    ] = None,
     output: options.TableOutputs = None,
     settings: Keywords,
 ) -> None:
-    """Show field, ground and terrain along one path.
+    """Show the field strength, the ground and the terrain along the path to one receiver.
 
-    It prints twenty of the points; the files have them all.
+    The command prints twenty points of the path. The output files have all the points.
 
     `coverage-engine profile --lat 38 --lon 23.7 --frequency-khz 729 --emrp-kw 100
     --to-lat 35.1 --to-lon 25.1 -o crete.png`

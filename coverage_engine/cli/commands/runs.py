@@ -1,4 +1,4 @@
-"""`coverage-engine run` and `compare`."""
+"""The commands `run` and `compare`."""
 
 from typing import Annotated, Any
 
@@ -13,18 +13,28 @@ from coverage_engine.cli.option_groups import Keywords, option, with_option_grou
 @with_option_groups(settings=jobs.RUN)
 def command(
     *,
-    plan: Annotated[str, typer.Argument(help="A TOML file.", metavar="PLAN")],
+    plan: Annotated[str, typer.Argument(help="The plan to run, as a TOML file.", metavar="PLAN")],
     dry_run: Annotated[
-        bool, option(None, "Only check the plan, and tell its size and time.", "--dry-run")
+        bool,
+        option(
+            None,
+            "Check the plan and estimate its size and duration, without running it.",
+            "--dry-run",
+        ),
     ] = False,
     scheduler: Annotated[
-        str | None, option(None, "A dask.distributed scheduler.", metavar="ADDRESS")
+        str | None,
+        option(
+            None,
+            "Address of a dask.distributed scheduler on which to run the plan.",
+            metavar="ADDRESS",
+        ),
     ] = None,
     settings: Keywords,
 ) -> None:
-    """Run a regional plan, or resume or update it.
+    """Run a regional plan, or resume or update an earlier run of the plan.
 
-    The exit status is 1 if some station gave no result; the others are all there.
+    The exit status is 1 if any station failed. The results of the other stations are still saved.
 
     `coverage-engine run data/example_plan.toml`
     """
@@ -35,8 +45,9 @@ def command(
             if summary.seconds > 120
             else f"{summary.seconds + 3:.0f} seconds"
         )
+        case_noun = "cases" if summary.cases > 1 else "case"
         print(
-            f"{summary.stations} stations in {summary.cases} case{'s' * (summary.cases > 1)}; "
+            f"{summary.stations} stations in {summary.cases} {case_noun}; "
             f"{summary.already_done} already done"
         )
         print(f"{summary.pairs} pairs of stations may interfere")
@@ -47,14 +58,12 @@ def command(
         print(
             f"Likely time: about {duration} on this machine, with {summary.disk_gb:.2g} GB of disk"
         )
-        print(
-            *(f"No result for {printing.printable(line)}" for line in summary.failures),
-            sep="\n",
-            end="\n" * bool(summary.failures),
-        )
+        for failure in summary.failures:
+            print(f"No result for {printing.printable(failure)}")
     else:
         print(
-            f"{summary.computed} stations computed, {summary.reused} reused, {len(summary.failures)} failed"
+            f"{summary.computed} stations computed, {summary.reused} reused, "
+            f"{len(summary.failures)} failed"
         )
         print("Wrote", summary.folder)
     if summary.failures:
@@ -65,15 +74,24 @@ def command(
 def compare(
     context: typer.Context,
     *,
-    before: Annotated[str, typer.Argument(help="A run's folder, or one of its cases.")],
-    after: Annotated[str, typer.Argument(help="Another.")],
+    before: Annotated[
+        str, typer.Argument(help="Folder of the run before the change, or of one of its cases.")
+    ],
+    after: Annotated[
+        str, typer.Argument(help="Folder of the run after the change, or of one of its cases.")
+    ],
     output: options.StudyOutputs = None,
     time: Annotated[
-        str | None, option(None, "Such as day; by default the last that both have.")
+        str | None,
+        option(
+            None,
+            "Which of the runs' times to compare, such as day. The default is the last time that "
+            "both runs have.",
+        ),
     ] = None,
     settings: Keywords,
 ) -> None:
-    """Show what was gained and lost between two runs, and where.
+    """Show where service was gained and lost between two runs, by area and by population.
 
     `coverage-engine compare results-2025 results-2026 -o change.html`
     """

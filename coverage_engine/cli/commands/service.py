@@ -1,4 +1,4 @@
-"""`coverage-engine service` and `report`."""
+"""The commands `service` and `report`."""
 
 import typer
 
@@ -20,7 +20,7 @@ def command(
     settings: Keywords,
     _: None,
 ) -> None:
-    """Find the area and the people that a station or a network serves.
+    """Find the area and the population that a station or a network serves.
 
     `coverage-engine service --stations list.csv --criterion am -o report.html`
     """
@@ -44,9 +44,9 @@ def report_command(
     settings: Keywords,
     _: None,
 ) -> None:
-    """Report on one station by day and by night: contours, towns, ranges and interferers.
+    """Report on one station by day and by night: its contours, towns, ranges and interferers.
 
-    With --stations, the others of the list interfere.
+    With --stations, the other stations of the list count as interferers.
 
     `coverage-engine report --stations list.csv --station Crete --criterion am -o crete.html`
     """

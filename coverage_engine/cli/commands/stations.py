@@ -1,4 +1,4 @@
-"""`coverage-engine stations`."""
+"""The command `stations`."""
 
 from typing import Annotated
 
@@ -14,7 +14,7 @@ from coverage_engine.core.notices import announce
 def command(
     context: typer.Context,
     *,
-    path: Annotated[str, typer.Argument(help="The list.", metavar="FILE")],
+    path: Annotated[str, typer.Argument(help="The station list to read.", metavar="FILE")],
     output: Annotated[
         list[str] | None,
         options.output_option("one station's pattern as .png, .pdf, .svg, .csv or .nc"),
@@ -22,14 +22,18 @@ def command(
     station: station_options.StationName = None,
     period: station_options.Period = None,
     emrp_kw: Annotated[
-        float | None, option(station_options.LIST_PANEL, "For stations with no power.")
+        float | None,
+        option(
+            station_options.LIST_PANEL,
+            "E.m.r.p. in kW to assume for stations that are listed without a power.",
+        ),
     ] = None,
     reading: Keywords,
 ) -> None:
-    """Show how a station list is understood, or draw a station's pattern.
+    """Show how a station list is read, or draw one station's antenna pattern.
 
-    It reads CSV, workbooks, JSON, XML, TOML, GeoJSON, KML, GeoPackages and shapefiles, and
-    publishers' lists as they come.
+    The list may be CSV, a workbook, JSON, XML, TOML, GeoJSON, KML, a GeoPackage or a shapefile.
+    Lists in the supported publishers' own formats need no editing.
 
     `coverage-engine stations TxParamsAM.csv --station "Moorside 1089" -o pattern.png`
     """
@@ -74,6 +78,7 @@ def command(
 
 
 def _table_row(station: "ce.Transmitter") -> list[str]:
+    """Return a station's name, position, frequency, e.m.r.p., period and antenna as text cells."""
     antenna = "omnidirectional"
     if isinstance(station.antenna, ce.Pattern):
         antenna = f"pattern, to -{max(station.antenna.attenuation_db):g} dB"

@@ -1,4 +1,4 @@
-"""`coverage-engine survey` and `tilt`."""
+"""The commands `survey` and `tilt`."""
 
 from typing import Annotated
 
@@ -22,7 +22,10 @@ def command(
     context: typer.Context,
     *,
     readings: Annotated[
-        str, typer.Argument(help="The drive test: CSV, a workbook or GPX.", metavar="FILE")
+        str,
+        typer.Argument(
+            help="Readings of the drive test, as CSV, a workbook or GPX.", metavar="FILE"
+        ),
     ],
     output: Annotated[
         list[str] | None,
@@ -32,15 +35,19 @@ def command(
     ] = None,
     selection: StationSelection,
     field_unit: Annotated[
-        str | None, option(_PANEL, "dBuV/m, mV/m, uV/m or V/m, if the file does not say.")
+        str | None,
+        option(
+            _PANEL,
+            "Unit of the readings, if the file does not state it: dBuV/m, mV/m, uV/m or V/m.",
+        ),
     ] = None,
     reading: Keywords,
     settings: Keywords,
 ) -> None:
-    """Compare a drive test with the prediction, and fit the ground to it.
+    """Compare a drive test with the prediction, and fit the ground's conductivity to the readings.
 
-    The fitted ground, saved as .geojson or .gpkg, is a map for --conductivity. --columns,
-    --encoding, --decimal and --sheet are for the readings.
+    Save the fitted ground as .geojson or .gpkg to use it later with --conductivity. Here the flags
+    --columns, --encoding, --decimal and --sheet apply to the readings, not to a station list.
 
     `coverage-engine survey data/simulated_survey.csv --lat 40.4 --lon -3.7 --frequency-khz 954
     --emrp-kw 20 -o survey.png -o ground.geojson`
@@ -58,28 +65,40 @@ def command(
         "determined",
         "skin_depth_m",
     )
-    printing.save_and_summarise(
-        result, output, (*columns, *["emrp_kw"] * ("fit_power" in settings)), "section"
-    )
+    power_columns = ["emrp_kw"] if "fit_power" in settings else []
+    printing.save_and_summarise(result, output, (*columns, *power_columns), "section")
 
 
 def tilt(
     *,
-    frequency_khz: Annotated[float, option(None, "Frequency, 10 to 30000.")],
-    tilt_deg: Annotated[float, option(None, "How far the field's major axis leans forward.")],
+    frequency_khz: Annotated[float, option(None, "Frequency in kHz, from 10 to 30000.")],
+    tilt_deg: Annotated[
+        float,
+        option(
+            None, "Forward tilt of the electric field's major axis from the vertical, in degrees."
+        ),
+    ],
     axial_ratio: Annotated[
-        float | None, option(None, "Its minor axis over its major; gives the permittivity too.")
+        float | None,
+        option(
+            None,
+            "Ratio of the minor axis to the major axis of the field's ellipse. With it, the "
+            "permittivity is found too.",
+        ),
     ] = None,
     permittivity: Annotated[
-        float | None, option(None, "Otherwise the one to assume; by default the usual one.")
+        float | None,
+        option(
+            None,
+            "Relative permittivity to assume without --axial-ratio. By default it is estimated "
+            "from the conductivity.",
+        ),
     ] = None,
 ) -> None:
-    """Find the ground at one spot from the tilt of the ground wave.
+    """Find the ground's conductivity at one place from the measured tilt of the ground wave.
 
     `coverage-engine tilt --frequency-khz 1000 --tilt-deg 6`
     """
     ground = ce.conductivity_from_tilt(frequency_khz, tilt_deg, axial_ratio, permittivity)
-    print(
-        f"{ground}{' (assumed)' * (axial_ratio is None)}; skin depth "
-        f"{ce.skin_depth_m(frequency_khz, ground):.3g} m"
-    )
+    remark = " (assumed)" if axial_ratio is None else ""
+    print(f"{ground}{remark}; skin depth {ce.skin_depth_m(frequency_khz, ground):.3g} m")

@@ -1,4 +1,4 @@
-"""Compile kernels without reference counts, and keep them in a cache that is never stale."""
+"""Compile kernels without reference counts, and cache them so that any change recompiles them."""
 
 import hashlib
 import pickle
@@ -21,7 +21,7 @@ from coverage_engine.core.numba_private import simd_llvm
 
 
 def compile_cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    """`numba.njit(**options)(function)`, for a function that allocates no array."""
+    """Return `numba.njit(**options)(function)` with a disk cache. It must allocate no array."""
     # Without reference counts, threads that share an array do not compete for its counter.
     dispatcher: Any = numba.njit(**options, _nrt=False)(function)  # type: ignore[call-overload]
     try:
@@ -46,11 +46,13 @@ class _KernelCache(caching.FunctionCache):
         self._dispatcher = dispatcher
 
     def _cache_key(self, signature: Any, codegen: Any) -> str:
+        """Return a key made from the argument types, the processor and the kernel's hash."""
         parts = _fingerprint(signature), codegen.magic_tuple(), _kernel_digest(self._dispatcher)
         return repr(parts)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)  # loading needs none of the rest that compiling sets up
+        """Return the cached code for `signature`, or None if it is missing, outdated or damaged."""
+        rtsys.initialize(context)  # loading needs only this part of the compiler's set-up
         key = self._cache_key(signature, context.codegen())
         try:
             saved_key, checksum, code = self._cache_file.load(key) or ("", 0, b"")
@@ -65,17 +67,18 @@ class _KernelCache(caching.FunctionCache):
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        """Save compiled code with its key and a checksum. A failure to save is ignored."""
         if self._impl.check_cachable(compiled):
             key = self._cache_key(signature, compiled.codegen)
             code = serialize.dumps(self._impl.reduce(compiled))
-            with suppress(Exception):  # with a full disk or a damaged index it is only slower
+            with suppress(Exception):  # a full disk or a damaged index only costs time
                 self._impl.locator.ensure_cache_path()
                 self._cache_file.save(key, (key, zlib.crc32(code), code))
 
 
 @cache
 def _kernel_digest(dispatcher: Any) -> str:
-    """A hash of a kernel's code and options, and of every kernel and constant that it names."""
+    """Return a hash of a kernel's code and options, and of the kernels and constants it uses."""
     function = dispatcher.py_func
     names = sorted(set(_referenced_names(function.__code__)))
     namespaces = [function.__globals__]
@@ -92,17 +95,19 @@ def _kernel_digest(dispatcher: Any) -> str:
 
 @cache
 def _simd_digest() -> str:
+    """Return a hash of the source file of the SIMD operations."""
     return hashlib.sha256(Path(simd_llvm.__file__).read_bytes()).hexdigest()
 
 
 def _referenced_names(code: CodeType) -> Iterator[str]:
+    """Yield the global and attribute names that `code` and its nested functions use."""
     yield from code.co_names
     for inner in code.co_consts:
         yield from _referenced_names(inner) if isinstance(inner, CodeType) else ()
 
 
 def _fingerprint(value: Any) -> str:
-    """Text that changes with a value, and is the same in every process."""
+    """Return text that identifies `value`, and that is the same in every process."""
     if isinstance(value, numba.core.dispatcher.Dispatcher):
         return _kernel_digest(value)
     if getattr(value, "__module__", "") == simd_llvm.__name__ and callable(value):

@@ -1,4 +1,4 @@
-"""The operations of `core/lanes.py` as LLVM vector instructions. They work only inside kernels."""
+"""The operations of `core/simd.py` as LLVM vector instructions. They work only inside kernels."""
 
 import operator
 from collections.abc import Callable
@@ -23,6 +23,8 @@ _LOG2_COEFFICIENTS = (
 
 
 class _LanesType(types.Type):
+    """Numba's type for a vector of WIDTH float32 values."""
+
     def __init__(self) -> None:
         super().__init__("Lanes")
 
@@ -32,32 +34,41 @@ _LANES = _LanesType()
 
 @register_model(_LanesType)
 class _LanesDataModel(models.PrimitiveModel):
+    """The data model that makes Numba store `_LanesType` as an LLVM vector."""
+
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, _FLOAT_VECTOR)
 
 
 def intrinsic(typer: Callable[..., Any]) -> Callable[..., Any]:
-    """Numba's, whose callers leave out the first argument."""
+    """Apply Numba's `intrinsic` decorator. Callers of the result omit the first argument."""
     return extending.intrinsic(typer)
 
 
 def _constant_vector(vector_type: Any, value: float) -> Any:
+    """Return a constant LLVM vector with `value` in every lane."""
     return ir.Constant(vector_type, [value] * WIDTH)
 
 
 def _shuffle(builder: Any, left: Any, right: Any, indices: list[int]) -> Any:
+    """Emit a vector of the elements at `indices` in `left` followed by `right`."""
     order = ir.Constant(ir.VectorType(ir.IntType(32), len(indices)), indices)
     return builder.shuffle_vector(left, right, order)
 
 
 def _broadcast(builder: Any, value: Any) -> Any:
+    """Emit a vector with the scalar `value` in every lane."""
     empty = ir.Constant(ir.VectorType(value.type, WIDTH), None)
     first = builder.insert_element(empty, value, ir.IntType(32)(0))
     return _shuffle(builder, first, empty, [0] * WIDTH)
 
 
 def _define_operation(result_type: Any, emit: Callable[..., Any], *operand_types: Any) -> Any:
-    """The signature and the code of an operation, whose numbers fill all the lanes."""
+    """Return the signature and the code generator of an intrinsic.
+
+    `emit` builds the instructions from vector operands. A scalar operand is first copied to every
+    lane.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes = [
@@ -80,10 +91,13 @@ def _emit_multiply(builder: Any, left: Any, right: Any) -> Any:
 
 
 def _select_emitter(comparison: str) -> Callable[..., Any]:
+    """Return an emitter that picks, in each lane, `a` if `a <comparison> b` and otherwise `b`."""
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
 
 
 def _reduction_emitter(combine: Callable[..., Any]) -> Callable[..., Any]:
+    """Return an emitter that reduces a vector to one value, by repeatedly combining its halves."""
+
     def emit(builder: Any, lanes: Any) -> Any:
         while (half := lanes.type.count // 2) > 0:
             parts = (list(range(start, start + half)) for start in (0, half))
@@ -96,6 +110,7 @@ def _reduction_emitter(combine: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _overload_operators(emit: Callable[..., Any], *operators: Any) -> None:
+    """Make Python's binary `operators` use `emit` when either operand is a vector."""
     lowered = intrinsic(lambda typing, left, right: _define_operation(_LANES, emit, left, right))
     for operation in operators:
         overload(operation, jit_options={"forceinline": True})(
@@ -114,37 +129,37 @@ _overload_operators(
 
 @intrinsic
 def lane_indices(typing: Any) -> Any:
-    """0, 1, 2 and so on."""
+    """Return the numbers 0 to WIDTH - 1 as floats."""
     return _define_operation(_LANES, lambda builder: ir.Constant(_FLOAT_VECTOR, list(range(WIDTH))))
 
 
 @intrinsic
 def maximum(typing: Any, lanes: Any, floor: Any) -> Any:
-    """Each raised to a floor, which NaN becomes too."""
+    """Return the greater of each value and `floor`. NaN becomes `floor`."""
     return _define_operation(_LANES, _select_emitter(">"), lanes, floor)
 
 
 @intrinsic
 def minimum(typing: Any, lanes: Any, ceiling: Any) -> Any:
-    """Each lowered to a ceiling."""
+    """Return the smaller of each value and `ceiling`."""
     return _define_operation(_LANES, _select_emitter("<"), lanes, ceiling)
 
 
 @intrinsic
 def reduce_sum(typing: Any, lanes: Any) -> Any:
-    """Their sum, added in the same order on every machine."""
+    """Return the sum of the values, added in the same order on every machine."""
     return _define_operation(types.float32, _reduction_emitter(_emit_add), lanes)
 
 
 @intrinsic
 def reduce_max(typing: Any, lanes: Any) -> Any:
-    """The greatest of them."""
+    """Return the maximum of the values."""
     return _define_operation(types.float32, _reduction_emitter(_select_emitter(">")), lanes)
 
 
 @intrinsic
 def truncate(typing: Any, lanes: Any) -> Any:
-    """Each rounded towards 0."""
+    """Return each value rounded towards 0."""
     return _define_operation(
         _LANES,
         lambda builder, vector: builder.sitofp(builder.fptosi(vector, _INT_VECTOR), _FLOAT_VECTOR),
@@ -154,9 +169,10 @@ def truncate(typing: Any, lanes: Any) -> Any:
 
 @intrinsic
 def log2(typing: Any, lanes: Any) -> Any:
-    """The binary logarithms of positive numbers, to 3e-6. That of 1 is exactly 0."""
+    """Return the base-2 logarithm of each positive value, within 3e-6. log2(1) is exactly 0."""
 
     def emit(builder: Any, vector: Any) -> Any:
+        """Add the float's exponent to a polynomial in its mantissa."""
         bits = builder.sub(
             builder.bitcast(vector, _INT_VECTOR), _constant_vector(_INT_VECTOR, 127 << 23)
         )
@@ -180,13 +196,14 @@ def log2(typing: Any, lanes: Any) -> Any:
 
 
 def _check_table_type(table: Any, dimensions: int = 2) -> None:
+    """Raise TypeError unless `table` is a C-contiguous float32 array with that many dimensions."""
     if (table.dtype, table.ndim, table.layout) != (types.float32, dimensions, "C"):
         raise TypeError("lanes need contiguous rows of float32")
 
 
 @intrinsic
 def load_row(typing: Any, table: Any, row: Any) -> Any:
-    """One row of a table that is WIDTH wide."""
+    """Return one row of a float32 table that has WIDTH columns."""
     _check_table_type(table)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -200,7 +217,7 @@ def load_row(typing: Any, table: Any, row: Any) -> Any:
 
 @intrinsic
 def weighted_row_sum(typing: Any, weights: Any, table: Any) -> Any:
-    """The sum of the first WIDTH rows of such a table, each times its share."""
+    """Return the weighted sum of the first WIDTH rows of a float32 table with WIDTH columns."""
     _check_table_type(table)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -218,7 +235,7 @@ def weighted_row_sum(typing: Any, weights: Any, table: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, lanes: Any, values: Any, first: Any) -> Any:
-    """Write them into an array, which must have room, from a place in its flat order."""
+    """Write the lanes into `values`, starting at the flat index `first`. Bounds are not checked."""
     _check_table_type(values, values.ndim)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -231,11 +248,12 @@ def store(typing: Any, lanes: Any, values: Any, first: Any) -> Any:
 
 @intrinsic
 def gather_pairs(typing: Any, table: Any, rows: Any, columns: Any) -> Any:
-    """A table's values at some rows and columns, and those in the next columns."""
+    """Return `table[row, column]` and `table[row, column + 1]` for each lane's row and column."""
     _check_table_type(table)
     pair_type = types.UniTuple(_LANES, 2)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Load each pair of neighbouring floats, then separate the left and right values."""
         array = context.make_array(table)(context, builder, arguments[0])
         word = ir.IntType(32)
         width = builder.trunc(builder.extract_value(array.shape, 1), word)
