@@ -1,1 +1,1 @@
-"""Results as files and pictures."""
+"""Writers that convert results to files, pictures and reports."""

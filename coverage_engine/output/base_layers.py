@@ -1,4 +1,4 @@
-"""Land, relief, lines and towns in the cell coordinates of any grid."""
+"""Base map layers (land, relief, coasts, borders, rivers and towns) projected onto a grid."""
 
 import math
 from functools import cached_property
@@ -25,14 +25,14 @@ _MIN_RELIEF_SPAN_DEG = 0.8
 
 
 class Geography:
-    """The geography of one grid."""
+    """The base map layers of one grid, with positions as fractional columns and rows."""
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
 
     @cached_property
     def cell_size_km(self) -> tuple[float, float]:
-        """The true width and height of a cell in the middle of the map."""
+        """The true width and height, in km, of a pixel at the centre of the grid."""
         middle = np.array([[self.grid.columns], [self.grid.rows]]) / 2
         offsets = np.array([[0, 0.01, 0], [0, 0, 0.01]])
         lon, lat = self.grid.to_lonlat(*(offsets + middle))
@@ -40,6 +40,7 @@ class Geography:
         return (width, height) if width > 0 and height > 0 else (self.grid.cell_km,) * 2
 
     def _image_grid(self, rows: int, columns: int) -> Grid:
+        """Return a grid with the same extent, divided into `rows` by `columns` pixels."""
         cell_width, _, origin_x, _, cell_height, origin_y = self.grid.affine_terms
         transform = Affine(
             cell_width * self.grid.columns / columns,
@@ -54,7 +55,11 @@ class Geography:
     def relief_brightness(
         self, land: NDArray[np.bool_], has_relief: bool | None = None
     ) -> NDArray[np.uint8]:
-        """How much of its colour each pixel of an image keeps, out of 255."""
+        """Return the brightness (0 to 255) that shades the relief at each pixel of an image.
+
+        `land` is the land mask of the image. If `has_relief` is None, relief is drawn only if the
+        grid spans enough latitude for it to look sharp.
+        """
         _, south, _, north = self.grid.box
         shade = np.full(land.shape, shaded_relief.NEUTRAL_GREY, np.uint8)
         if north - south >= _MIN_RELIEF_SPAN_DEG if has_relief is None else has_relief:
@@ -68,7 +73,10 @@ class Geography:
     def add_background(
         colours: Pixels, land: NDArray[np.bool_], brightness: NDArray[np.uint8]
     ) -> Pixels:
-        """An image with land and water where it is clear, and with the relief."""
+        """Return an opaque RGBA image with land and water behind `colours`, shaded for relief.
+
+        `land` and `brightness` come from `land_mask` and `relief_brightness`.
+        """
         packed = colours.view(np.uint32)[..., 0]
         gain = brightness.astype(np.uint32) + 1
         water, ground = BACKGROUND_COLOURS.view(np.uint32).ravel()
@@ -77,7 +85,10 @@ class Geography:
         return (shaded | np.uint32(0xFF000000))[..., None].view(np.uint8)
 
     def line_layers(self, has_rivers: bool | None = None) -> dict[str, ArrayPair]:
-        """The lines of a base map, from the bottom up."""
+        """Return the columns and rows of each line layer by name, in drawing order.
+
+        If `has_rivers` is None, rivers are included only on maps less than 1500 km wide.
+        """
         is_close = self.cell_size_km[0] * self.grid.columns < _MAX_WIDTH_FOR_RIVERS_KM
         sources = {
             "state": coastlines.state_borders(),
@@ -92,14 +103,14 @@ class Geography:
         return {name: self.project_lines(lines) for name, lines in sources.items()}
 
     def largest_towns(self, max_count: int) -> list[tuple[str, float, float]]:
-        """The name, column and row of the largest, the largest first."""
+        """Return the name, column and row of the largest towns on the grid, largest first."""
         town_list = towns.load_towns()
         index, column, row = towns.points_on_grid(town_list.lon, town_list.lat, self.grid)
         largest = np.argsort(-town_list.population[index], kind="stable")[:max_count]
         return [(towns.town_name(index[i]), float(column[i]), float(row[i])) for i in largest]
 
     def land_mask(self, rows: int, columns: int) -> NDArray[np.bool_]:
-        """Whether each pixel of an image over the grid is land."""
+        """Return whether each pixel is land, for an image of this size that covers the grid."""
         west, south, east, north = self.grid.box
         cells = min(2 * max(rows, columns, 100), _MAX_LAND_MASK_CELLS)
         per_degree = math.ceil(cells / max(north - south, (east - west) / 3))
@@ -114,7 +125,10 @@ class Geography:
         return resample_nearest(land, self._image_grid(rows, columns))
 
     def project_lines(self, lines: coastlines.Polylines) -> ArrayPair:
-        """Coasts less the specks, or other lines, in cell coordinates with NaN between them."""
+        """Return the columns and rows of the lines near the grid, with NaN between lines.
+
+        Shorelines of islands and lakes that are too small to see are omitted.
+        """
         west, south, east, north = self.grid.box
         margin = 1 + 0.05 * (east - west)
         points, starts, line = lines.select_in_box(west, south, east, north)
@@ -134,7 +148,10 @@ class Geography:
         return self.project_polyline(lon[shown], lat[shown], breaks[shown])
 
     def project_boundary(self, area: shapely.Geometry) -> ArrayPair:
-        """The edges of an area in WGS84, likewise, less the cuts along the antimeridian."""
+        """Return the columns and rows of the boundary of a WGS84 area, with NaN between rings.
+
+        Edges where the area was cut along the antimeridian or at a pole are omitted.
+        """
         points, ring = shapely.get_coordinates(
             shapely.get_rings(shapely.get_parts(area)), return_index=True
         )
@@ -147,7 +164,11 @@ class Geography:
     def project_polyline(
         self, lon: Real, lat: Real, breaks: NDArray[np.bool_] | bool = False
     ) -> ArrayPair:
-        """Cell coordinates with gaps before `breaks`, and where the line leaps a seam."""
+        """Return the columns and rows of a line that is given in degrees.
+
+        NaN is inserted before each point where `breaks` is true, and where the line jumps from one
+        edge of the projection to the other.
+        """
         column, row = self.grid.from_lonlat(lon, lat)
         leaps = np.abs(np.diff(column, prepend=column[:1])) > self.grid.columns / 2
         leaps &= np.abs(np.diff(lon, prepend=lon[:1])) < (self.grid.box[2] - self.grid.box[0]) / 8
@@ -156,7 +177,7 @@ class Geography:
 
 
 def svg_path(points: ArrayPair) -> str:
-    """SVG path data for lines that NaN separates."""
+    """Return simplified SVG path data for lines given as x and y arrays with NaN between lines."""
     xy = np.column_stack(points)
     gaps = np.isnan(xy).any(axis=1)
     xy = xy[~gaps]

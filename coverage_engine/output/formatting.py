@@ -1,4 +1,4 @@
-"""Titles, figures and tables as a reader wants them, in the units that were asked for."""
+"""Format titles, numbers and tables for display, in the units that the user chose."""
 
 import re
 from typing import Any
@@ -64,7 +64,7 @@ ONE_DECIMAL_SUFFIXES = (
 
 
 def column_heading(name: str) -> tuple[str, str]:
-    """A column's words and its unit."""
+    """Return the heading and the unit symbol for a column name: ("Area", "km²") for `area_km2`."""
     unit = next((suffix for suffix in _UNIT_SYMBOLS if name.endswith(f"_{suffix}")), "")
     text = name.removesuffix(f"_{unit}").replace("_", " ")
     return "e.m.r.p." if text == "emrp" else text.capitalize(), _UNIT_SYMBOLS.get(unit, "")
@@ -73,7 +73,11 @@ def column_heading(name: str) -> tuple[str, str]:
 def to_display_units(
     name: str, values: Any, result: xr.Dataset, presentation: Presentation
 ) -> tuple[str, Any]:
-    """A column or a figure in the reader's units. Head counts lose the digits that are noise."""
+    """Convert a column or a single value to the display units; return its new name and values.
+
+    The suffix of `name` identifies the unit. A population is rounded to two significant figures if
+    `result` counted only towns, and otherwise to three.
+    """
     if "population" in name and np.asarray(values).dtype.kind in "iuf":
         digits = 2 if "GeoNames" in result.attrs.get("population_source", "GeoNames") else 3
         with np.errstate(divide="ignore"):
@@ -90,7 +94,7 @@ def to_display_units(
 def display_table(
     table: pd.DataFrame, result: xr.Dataset, presentation: Presentation
 ) -> pd.DataFrame:
-    """A table in the reader's units, without any geometry."""
+    """Return a copy of one of the tables of `result` in display units, without its geometry."""
     table = table.drop(columns="geometry", errors="ignore")
     if {"kind", "level_dbuvm", "name"} <= set(table):
         table["name"] = [
@@ -108,7 +112,7 @@ def display_table(
 
 
 def bearing_table(result: xr.Dataset) -> pd.DataFrame:
-    """A row for each degree, and for each station where it has figures of its own."""
+    """Return a study's values by bearing, with a row for each degree (and station, if any)."""
     variables = {name: result.variables[name] for name in result_parts.bearing_variables(result)}
     dims = {dim for variable in variables.values() for dim in variable.dims}
     axes = {name: result.variables[name] for name in result.coords if name in dims}
@@ -120,7 +124,10 @@ def bearing_table(result: xr.Dataset) -> pd.DataFrame:
 
 
 def format_level(level_dbuvm: float, presentation: Presentation, has_unit: bool = True) -> str:
-    """A field in the reader's unit."""
+    """Return a field strength as text in the display unit, dB(µV/m) or mV/m.
+
+    The unit symbol is appended if `has_unit` is true.
+    """
     value = (
         float(f"{10 ** (level_dbuvm / 20 - 3):.3g}")
         if presentation.is_mv_m
@@ -133,7 +140,7 @@ def format_level(level_dbuvm: float, presentation: Presentation, has_unit: bool 
 def headline_totals(
     result: xr.Dataset, presentation: Presentation = DEFAULT_PRESENTATION
 ) -> list[tuple[str, str]]:
-    """The totals of a study, in words and figures."""
+    """Return the main totals of a study as pairs of a label and a formatted value with its unit."""
     totals = []
     for key, label in _HEADLINE_LABELS.items():
         if not np.isnan(result.attrs.get(key, np.nan)):
@@ -144,7 +151,7 @@ def headline_totals(
 
 
 def data_credits(result: xr.Dataset, has_map: bool = False) -> list[str]:
-    """Those of a result's sources, and of a map's base layers."""
+    """Return the credit lines for a result's data, and for the base map if `has_map` is true."""
     base_map_credits = [
         cached_datasets.COASTS_CREDIT,
         cached_datasets.TOWNS_CREDIT,
@@ -154,7 +161,11 @@ def data_credits(result: xr.Dataset, has_map: bool = False) -> list[str]:
 
 
 def format_value(value: Any, name: str = "") -> str:
-    """A cell as a reader wants it, with as many places as its column's unit deserves."""
+    """Return a table value as text, with the precision that suits the unit of the column `name`.
+
+    NaN becomes a dash. Positive infinity becomes "no limit"; negative infinity becomes "−∞" for a
+    margin and otherwise "none".
+    """
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if not isinstance(value, int | float | np.number):
@@ -182,7 +193,7 @@ def format_value(value: Any, name: str = "") -> str:
 
 
 def station_title(result: xr.Dataset, subject: str) -> str:
-    """A heading that leads with the station's name, if it has one."""
+    """Return a title made of the station's name (if any), `subject` and the verdict (if any)."""
     name = result.attrs.get("transmitter_name")
     if "passes" in result.attrs:
         subject += (
@@ -194,7 +205,7 @@ def station_title(result: xr.Dataset, subject: str) -> str:
 
 
 def result_title(result: xr.Dataset) -> str:
-    """The heading of a map or a study."""
+    """Return the default title of a map or a study."""
     subject = result.attrs.get(
         "study", "ground-wave delay" if "asf" in result else "field strength"
     )
@@ -208,12 +219,12 @@ def result_title(result: xr.Dataset) -> str:
 
 
 def format_position(lat: float, lon: float) -> str:
-    """Degrees with their hemispheres."""
+    """Return a position as text, such as "52.000° N, 20.000° E"."""
     return f"{abs(lat):.3f}° {'S' if lat < 0 else 'N'}, {abs(lon):.3f}° {'W' if lon < 0 else 'E'}"
 
 
 def result_subtitle(result: xr.Dataset, presentation: Presentation = DEFAULT_PRESENTATION) -> str:
-    """The station's figures, and the criterion."""
+    """Return one line with the frequency, e.m.r.p., site, time and criterion of a result."""
     attrs = result.attrs
     facts = []
     if "frequency_khz" in attrs:

@@ -1,4 +1,4 @@
-"""A map's variable as plain pixels, for reports, KMZ files and the planner."""
+"""Convert a map variable to an RGBA image, for reports, KMZ files and the planner."""
 
 import io
 
@@ -20,36 +20,36 @@ Pixels = NDArray[np.uint8]
 
 
 def sample_indices(count: int, sample_count: int) -> NDArray[np.intp]:
-    """Evenly spread indices, which repeat if more are wanted than there are."""
+    """Return `sample_count` evenly spaced indices below `count`, with repeats if necessary."""
     return ((np.arange(sample_count) + 0.5) * count / sample_count).astype(np.intp)
 
 
 def resize_nearest(values: np.ndarray, rows: int, columns: int) -> np.ndarray:
-    """The nearest value for each of so many rows and columns."""
+    """Resize a 2-D array to `rows` by `columns` by nearest-neighbour sampling."""
     return values.take(sample_indices(values.shape[0], rows), 0).take(
         sample_indices(values.shape[1], columns), 1
     )
 
 
 def downsample(values: np.ndarray, max_size: int) -> np.ndarray:
-    """At most so many rows and columns."""
+    """Reduce a 2-D array to at most `max_size` rows and columns by nearest-neighbour sampling."""
     return resize_nearest(values, *(min(count, max_size) for count in values.shape))
 
 
 def encode_png(pixels: Pixels) -> bytes:
-    """Packed for speed."""
+    """Encode an image as PNG, with a low compression level for speed."""
     Image.fromarray(pixels).save(buffer := io.BytesIO(), "png", compress_level=2)
     return buffer.getvalue()
 
 
 def encode_jpeg(pixels: Pixels) -> bytes:
-    """Small, and with no opacity."""
+    """Encode an image as JPEG, which is smaller than PNG but has no transparency."""
     Image.fromarray(pixels).convert("RGB").save(buffer := io.BytesIO(), "jpeg", quality=88)
     return buffer.getvalue()
 
 
 class ColouredMap:
-    """One variable of a map, with its scale."""
+    """One map variable of a result, with its grid and its colour scale."""
 
     def __init__(self, result: xr.Dataset, name: str, presentation: Presentation) -> None:
         self.grid = array_grid(result, "the map")[0]
@@ -58,17 +58,17 @@ class ColouredMap:
 
     @property
     def box(self) -> LonLatBox:
-        """The degrees that it covers."""
+        """The bounds of the map in degrees of longitude and latitude."""
         return self.grid.box
 
     def resample_to(self, grid: Grid) -> NDArray[np.float32]:
-        """Its values on another grid."""
+        """Return the nearest value at each pixel of another grid, or NaN outside the map."""
         return resample_nearest(
             Raster(self.grid, self.values.astype(np.float32, copy=False)), grid, np.nan
         )
 
     def lonlat_image(self, box: LonLatBox, max_size: int) -> Pixels:
-        """Its colours over a box."""
+        """Return an RGBA image of `box` in WGS84, with at most `max_size` pixels on a side."""
         rows, columns = (min(2 * count, max_size) for count in self.grid.shape)
         lon_step = (box.east - box.west) / columns
         lat_step = (box.south - box.north) / rows

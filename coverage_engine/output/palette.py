@@ -1,4 +1,4 @@
-"""The colours and levels of each variable, for pictures, reports and QGIS alike."""
+"""The colour scale of each variable, shared by pictures, reports and QGIS styles."""
 
 import math
 from typing import NamedTuple
@@ -40,7 +40,11 @@ _FIELD_SUFFIXES = "field_strength", "_field", "_wave", "threshold", "noise"
 
 
 class ColourScale(NamedTuple):
-    """Colours spread evenly from the first level to the last; or, in steps, one from each up."""
+    """A mapping from values to colours.
+
+    A continuous scale spreads `colours` evenly from the first level to the last. A stepped scale
+    has one colour for each level, which applies from that level up to the next.
+    """
 
     levels: Real
     colours: tuple[str, ...]
@@ -48,13 +52,16 @@ class ColourScale(NamedTuple):
 
     @property
     def stops(self) -> list[tuple[float, str]]:
-        """Each colour with its value."""
+        """Pairs of a value and its colour, in ascending order of value."""
         evenly = np.linspace(self.levels[0], self.levels[-1], len(self.colours))
         values = self.levels if self.is_stepped else evenly
         return list(zip(values.tolist(), self.colours, strict=True))
 
     def rgba(self, values: Real) -> NDArray[np.uint8]:
-        """Each value's colour; clear for no data, and under the first step."""
+        """Return the RGBA colour of each value, along a new last axis.
+
+        NaN is transparent. On a stepped scale, so is any value below the first level.
+        """
         if self.is_stepped:
             colours = _interpolate_colours(self.colours, len(self.colours))
             codes = np.searchsorted(self.levels, values, "right")
@@ -69,11 +76,12 @@ class ColourScale(NamedTuple):
         return table.view(np.uint32)[:, 0][codes][..., None].view(np.uint8)
 
     def colour_at(self, value: float) -> str:
-        """One value's."""
+        """Return the colour of one value as "#rrggbb". Values below the scale get its first."""
         return _hex_colour(self.rgba(np.array([max(value, self.levels[0])]))[0, :3])
 
 
 def _interpolate_colours(colours: tuple[str, ...], count: int) -> NDArray[np.uint8]:
+    """Return `count` RGB rows, evenly spaced along a sequence of "#rrggbb" colours."""
     channels = np.array([list(bytes.fromhex(colour[1:])) for colour in colours]).T
     positions = np.linspace(0, len(colours) - 1, count) if count > 1 else [len(colours) // 2]
     return np.rint(
@@ -86,14 +94,18 @@ def _hex_colour(rgb: NDArray[np.uint8]) -> str:
 
 
 def is_field_strength(name: str) -> bool:
-    """Whether a variable is in dB(µV/m)."""
+    """Return whether the variable with this name is a field strength in dB(µV/m)."""
     return name.endswith(_FIELD_SUFFIXES)
 
 
 def colour_scale(
     name: str, values: Real, presentation: Presentation = DEFAULT_PRESENTATION
 ) -> ColourScale:
-    """The user's scale for a field or a delay, and otherwise the usual one."""
+    """Return the colour scale for the variable `name`, which has these `values`.
+
+    The levels and colours of `presentation` apply only to field strengths and delays. Other
+    variables always get their default scale.
+    """
     default_scale = _default_scale(name, values)
     if not is_field_strength(name) and name not in DELAY_VARIABLES:
         return default_scale
@@ -114,7 +126,7 @@ def colour_scale(
 
 
 def round_mv_m_levels(low_dbuvm: float, high_dbuvm: float) -> Real:
-    """The levels in dB(µV/m) of a dozen or so round fields in mV/m that span a range."""
+    """Return up to about 12 levels, in dB(µV/m), that span a range and are round in mV/m."""
     for digits in ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,)):
         levels = 60 + 20 * np.log10(np.outer(10.0 ** np.arange(-15, 12), digits).ravel())
         first, last = np.searchsorted(levels, [low_dbuvm + 1e-6, high_dbuvm - 1e-6])
@@ -124,7 +136,7 @@ def round_mv_m_levels(low_dbuvm: float, high_dbuvm: float) -> Real:
 
 
 def _default_scale(name: str, values: Real) -> ColourScale:
-    """A scale that spends its colours on the bulk of the area."""
+    """Return the default scale of a variable: a fixed one, or one fitted to most of its values."""
     values = values.ravel()[:: values.size // 100_003 + 1]
     values = values[np.isfinite(values)]
     if name.endswith("change"):
@@ -151,7 +163,7 @@ def _default_scale(name: str, values: Real) -> ColourScale:
 
 
 def conductivity_stops(conductivity: Real) -> list[tuple[float, str]]:
-    """Lands at equal ratios of conductivity, and then the sea."""
+    """Return pairs of a conductivity (mS/m) and its colour: log-spaced for land, then the sea."""
     lands = conductivity[conductivity < MIN_SEA_CONDUCTIVITY_MS_M]
     values = np.geomspace(lands.min(initial=1), 1.0001 * lands.max(initial=10), len(LAND_COLOURS))
     return [

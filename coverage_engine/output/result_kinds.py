@@ -1,4 +1,4 @@
-"""The kinds of result, and the formats in which each can be saved."""
+"""The kinds of result, and the file formats in which each kind can be saved."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
 
 
 class ResultKind(NamedTuple):
-    """The dimensions that a kind of result has, and the module that writes each format."""
+    """The dimensions of one kind of result, and the writer module for each file suffix."""
 
     dims: set[str]
     plotted_variable: str
@@ -21,7 +21,7 @@ class ResultKind(NamedTuple):
 
 
 def _writers_by_suffix(plot_module: str, **others: str) -> dict[str, str]:
-    """The module that writes each suffix: `plot` for pictures, and `others` for the rest."""
+    """Return the writer module for each suffix: `plot_module` for pictures, and `others`."""
     return {f".{suffix}": module for suffix, module in others.items()} | dict.fromkeys(
         PICTURE_SUFFIXES, f"figures.{plot_module}"
     )
@@ -126,10 +126,12 @@ PLOTTED_VARIABLES = {kind.plotted_variable for kind in KINDS.values()}
 
 
 def detect_kind(result: xr.Dataset | xr.DataArray) -> str:
-    """The kind that a result recorded when it was made, if it is still of that kind.
+    """Return the kind of a result, as a key of `KINDS`.
 
-    Otherwise the kind follows from the dimensions. Where several kinds have the same dimensions,
-    as for a selection or a file from an earlier release, the variables decide between them.
+    This is the kind that was recorded when the result was made, if the result still has the
+    dimensions and the plotted variable of that kind. Otherwise the dimensions decide, as for a
+    selection or a file from an earlier release. If several kinds have the same dimensions, the
+    variables decide between them.
     """
     if not isinstance(result, xr.Dataset | xr.DataArray):
         raise InputError(f"a result of this library is needed, not {checks.short_repr(result)}")

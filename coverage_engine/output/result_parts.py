@@ -1,4 +1,4 @@
-"""The maps, tables and outlines inside a result."""
+"""Extract the maps, tables, outlines and sites from a result."""
 
 import re
 from collections.abc import Hashable
@@ -41,23 +41,23 @@ _INTERNAL_ATTRIBUTES = "assumption_details", content_record.CONTENTS_ATTRIBUTE
 
 
 def readable_attributes(result: xr.Dataset) -> dict[Any, Any]:
-    """A result's attributes, without those that only this library reads."""
+    """Return the attributes of a result, except the internal ones that only this library reads."""
     return {key: value for key, value in result.attrs.items() if key not in _INTERNAL_ATTRIBUTES}
 
 
 def is_table_column(name: Hashable, result: xr.Dataset) -> bool:
-    """Whether a variable is named `<dimension>_<column>` after its only dimension."""
+    """Return whether a variable has one dimension and is named `<dimension>_<column>`."""
     dims = result.variables[name].dims
     return len(dims) == 1 and str(name).startswith(f"{dims[0]}_")
 
 
 def is_bearing_variable(name: Hashable) -> bool:
-    """Whether a name is that of a study's values for each degree."""
+    """Return whether this is the name of a study variable that has a value for each bearing."""
     return str(name).endswith(_BEARING_VARIABLE_SUFFIXES)
 
 
 def bearing_variables(result: xr.Dataset) -> list[Hashable]:
-    """A study's values for each degree, whether they are data variables or coordinates."""
+    """Return the names of a study's values by bearing, whether data variables or coordinates."""
     return [
         name
         for name, variable in result.variables.items()
@@ -68,26 +68,30 @@ def bearing_variables(result: xr.Dataset) -> list[Hashable]:
 
 
 def map_variables(result: xr.Dataset) -> list[str]:
-    """The variables that are maps, `field_strength` first."""
+    """Return the names of the variables that are maps, with `field_strength` first."""
     dims = set(array_axes(result, "the map"))
     names = [str(name) for name, variable in result.data_vars.items() if set(variable.dims) == dims]
     return sorted(names, key=lambda name: name != "field_strength")
 
 
 def variable_to_plot(result: xr.Dataset, presentation: Presentation = DEFAULT_PRESENTATION) -> str:
-    """The variable that a picture shows: any margin, unless the field has a look of its own."""
+    """Return the name of the variable that a map's picture shows.
+
+    This is `margin` if the result has it, unless the user chose levels, colours or mV/m, which
+    apply to the field strength.
+    """
     names = ["margin"] * (not (presentation.levels or presentation.colours or presentation.is_mv_m))
     names += ["field_strength", "margin", "time_difference", "asf"]
     return next(name for name in names if name in result)
 
 
 def map_values(result: xr.Dataset, name: str) -> np.ndarray:
-    """A map in rows and columns."""
+    """Return the map variable `name` as an array indexed by row and column."""
     return result[name].transpose(*array_axes(result, "the map")).values
 
 
 def extract_tables(result: xr.Dataset) -> dict[str, pd.DataFrame]:
-    """For each dimension that has them, the variables named `<dimension>_<column>`."""
+    """Return a result's tables by dimension, built from variables named `<dimension>_<column>`."""
     columns_by_dim: dict[str, dict[str, Any]] = {}
     for name, variable in result.variables.items():
         if is_table_column(name, result):
@@ -99,7 +103,10 @@ def extract_tables(result: xr.Dataset) -> dict[str, pd.DataFrame]:
 def extract_outlines(
     result: xr.Dataset, presentation: Presentation = DEFAULT_PRESENTATION
 ) -> pd.DataFrame:
-    """A study's outlines; for a plain map, its contours at round levels."""
+    """Return the outline table of a study, with shapely geometries in WGS84.
+
+    A plain map has no such table, so its contours are traced at the levels of its colour scale.
+    """
     table = extract_tables(result).get("outline")
     if table is None:
         checks.within_hemisphere(result.attrs)
@@ -121,14 +128,14 @@ def extract_outlines(
 
 
 def requested_contour_levels(result: xr.Dataset) -> np.ndarray:
-    """The fields whose contours a study was asked for."""
+    """Return the field strengths, in dB(µV/m), of the contours that were requested for a study."""
     if "outline_level_dbuvm" not in result:
         return np.empty(0)
     return result.outline_level_dbuvm.values[result.outline_kind.values == "field"]
 
 
 def extract_sites(result: xr.Dataset) -> pd.DataFrame:
-    """The name, latitude and longitude of each station."""
+    """Return a table with the `name`, `lat` and `lon` of each station in a result."""
     columns = ["name", "lat", "lon"]
     if "station_lat" in result:
         return extract_tables(result)["station"][columns]
@@ -141,18 +148,18 @@ def extract_sites(result: xr.Dataset) -> pd.DataFrame:
 
 
 def json_records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """Rows that JSON can hold, without any geometry."""
+    """Return a table's rows as dicts for JSON: no geometry, and None for NaN and infinity."""
     table = table.drop(columns="geometry", errors="ignore").replace([np.inf, -np.inf], np.nan)
     return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
 def sanitise_utf8(text: str) -> str:
-    """Text that any format can hold: a file's name may have bytes of another encoding."""
+    """Replace characters that UTF-8 cannot encode, as in a file name in another encoding."""
     return text.encode(errors="replace").decode()
 
 
 def flatten_to_table(result: xr.Dataset) -> pd.DataFrame:
-    """A row a point, coordinates first, with units in the columns' names."""
+    """Return a table with a row for each point, coordinates first, and units in column names."""
     names = [*sorted(result.coords, key=lambda name: name not in result.dims), *result.data_vars]
     names = [name for name in names if result[name].ndim or name in result.data_vars]
     table = (
@@ -163,5 +170,5 @@ def flatten_to_table(result: xr.Dataset) -> pd.DataFrame:
 
 
 def sanitise_xml_text(text: str) -> str:
-    """Text without the characters that XML forbids."""
+    """Replace each character that XML forbids with a space."""
     return re.sub("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", " ", text)

@@ -1,7 +1,7 @@
-"""Convert a user's Dataset back to a result that the writers can trust.
+"""Check a user's Dataset, and convert it to the form that the writers need.
 
-The user may have selected, masked or reprojected it. Whatever is no longer true of it is removed
-here, with a warning, and a Dataset that no writer could understand is refused.
+The user may have selected, masked or reprojected a result. Totals that are then no longer correct
+are removed, with a warning. A Dataset that no writer can handle is rejected.
 """
 
 from collections.abc import Hashable, Iterator
@@ -42,11 +42,12 @@ class ValidatedResult:
     Attributes
     ----------
     dataset
-        Its tables are data variables with one dimension each, and its totals are true.
+        The result. Its table columns are one-dimensional data variables, and any totals in it are
+        correct.
     kind
-        Its name in `kinds.KINDS`.
+        The kind of result, as a key of `result_kinds.KINDS`.
     change
-        What happened to it after it was made, as a clause. It is empty for a whole result.
+        A clause that says how the result was changed after it was made, or "" if it was not.
     """
 
     dataset: xr.Dataset
@@ -54,7 +55,10 @@ class ValidatedResult:
     change: str = ""
 
     def drop_partial_bearings(self) -> "ValidatedResult":
-        """The result for a format that needs all 360 degrees: it has all of them, or none."""
+        """Return the result without its values by bearing, unless all 360 degrees are present.
+
+        This is for formats that need every bearing. A warning is added if values are dropped.
+        """
         dataset = self.dataset
         is_mapped = "x" in dataset.dims and "bearing" in dataset.dims
         if not is_mapped or np.array_equal(dataset["bearing"].values, _ALL_BEARINGS_DEG):
@@ -64,7 +68,11 @@ class ValidatedResult:
 
     @contextmanager
     def report_missing_data(self, output_name: str) -> Iterator[None]:
-        """Report it as bad input if a changed result lacks something that a writer needs."""
+        """Turn a writer's failure into an InputError if the user has changed the result.
+
+        The likely cause is then that a selection removed something that the writer needs.
+        `output_name` describes the output in the message.
+        """
         try:
             yield
         except (LookupError, AttributeError, ValueError, ZeroDivisionError) as error:
@@ -77,15 +85,15 @@ class ValidatedResult:
 
 
 def validate_result(result: object) -> ValidatedResult:
-    """Convert a Dataset or a DataArray to the form that the writers take.
+    """Convert a Dataset or a DataArray to the form that the writers need.
 
-    The user's own object is not modified. If a study's maps or rows differ from the record that
-    was made with it, its totals are removed and a warning is added.
+    The user's object is not modified. If the maps or rows of a study differ from its content
+    record, its totals are removed and a warning is added.
 
     Raises
     ------
     InputError
-        If it is no result of this library, a selection left it empty, or its tables were
+        If the object is not a result of this library, a selection left it empty, or its tables were
         broadcast against its maps.
     """
     dataset = _as_dataset(result)
@@ -112,7 +120,7 @@ def validate_result(result: object) -> ValidatedResult:
 
 
 def _as_dataset(result: object) -> xr.Dataset:
-    """A shallow copy, with text that any format can hold."""
+    """Return a shallow copy as a Dataset, with text attributes that UTF-8 can encode."""
     if isinstance(result, xr.DataArray):
         name = result.name or "value"
         # A column of a table comes with all the other columns as its coordinates.
@@ -132,7 +140,7 @@ def _as_dataset(result: object) -> xr.Dataset:
 
 
 def _is_data_coordinate(name: Hashable, data: xr.Dataset | xr.DataArray) -> bool:
-    """Whether a coordinate is really data: a column of a table, or values by bearing."""
+    """Return whether a coordinate holds data: a table column, or values by bearing."""
     table, _, column = str(name).partition("_")
     if column and table in _TABLE_DIMENSIONS:
         return True
@@ -140,12 +148,12 @@ def _is_data_coordinate(name: Hashable, data: xr.Dataset | xr.DataArray) -> bool
 
 
 def _scalar_names(dataset: xr.Dataset) -> set[Hashable]:
-    """The variables without dimensions, such as those that selecting one row leaves."""
+    """Return the names of the variables with no dimensions, as left by selecting one row."""
     return {name for name, variable in dataset.variables.items() if not variable.ndim}
 
 
 def _restore_single_row_tables(dataset: xr.Dataset, recorded: ContentRecord | None) -> xr.Dataset:
-    """Make a table of one row again from the scalars that `isel(station=0)` leaves."""
+    """Rebuild one-row tables from the scalars that a selection like `isel(station=0)` leaves."""
     if "study" not in dataset.attrs:
         return dataset
     for dim in (*_TABLE_DIMENSIONS, "bearing"):
@@ -175,13 +183,13 @@ def _restore_single_row_tables(dataset: xr.Dataset, recorded: ContentRecord | No
 
 
 def _reorder_variables(dataset: xr.Dataset, names: list[Hashable]) -> xr.Dataset:
-    """The same variables in another order. The first table is a study's main one."""
+    """Return the variables in the order of `names`. The first table is a study's main table."""
     ordered = dataset.reset_coords()[names]
     return ordered.set_coords([name for name in names if name in dataset.coords])
 
 
 def _move_tables_to_data_vars(dataset: xr.Dataset) -> xr.Dataset:
-    """The layout that is saved in files, where a table's columns are data variables."""
+    """Convert table columns from coordinates to data variables, which is the layout in files."""
     is_study = "study" in dataset.attrs
     names = [
         name
@@ -199,7 +207,7 @@ def _move_tables_to_data_vars(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def _check_dimensions(dataset: xr.Dataset, kind: str) -> None:
-    """Refuse a result that is empty, or whose maps and tables were combined with each other."""
+    """Raise InputError if a result is empty, or its maps and tables were broadcast together."""
     for dim in ("x", "y", *result_kinds.KINDS[kind].dims - set(_TABLE_DIMENSIONS)):
         if dataset.sizes.get(dim) == 0:
             raise InputError(
@@ -222,7 +230,7 @@ def _check_dimensions(dataset: xr.Dataset, kind: str) -> None:
 
 
 def _incomplete_tables(dataset: xr.Dataset) -> list[str]:
-    """The tables that lost needed columns, as when one study is subtracted from another."""
+    """Return the tables that lack required columns, as after subtracting one study from another."""
     if "x" not in dataset.dims or "study" not in dataset.attrs:
         return []
     return [
@@ -233,7 +241,7 @@ def _incomplete_tables(dataset: xr.Dataset) -> list[str]:
 
 
 def _describe_change(recorded: ContentRecord, dataset: xr.Dataset) -> str:
-    """What has made the totals untrue, or an empty text if they are still true."""
+    """Return a clause that says which change made the totals incorrect, or "" if none did."""
     for dim in ("x", "y"):
         is_present = dim in dataset.variables
         if dim in recorded.sizes and is_present and dataset[dim].size != recorded.sizes[dim]:
@@ -250,7 +258,11 @@ def _describe_change(recorded: ContentRecord, dataset: xr.Dataset) -> str:
 
 
 def _infer_change_without_record(dataset: xr.Dataset) -> str:
-    """The same for a study that has no record, as when xarray has opened an old file."""
+    """Return a clause that says which rows were selected from a study with no content record.
+
+    An old file that was opened with xarray has no record. A selection then shows only as gaps in
+    the row numbers. Return "" if there are no gaps.
+    """
     if "study" not in dataset.attrs or not _total_attribute_names(dataset):
         return ""
     for dim in set(_COUNTED_DIMENSIONS) & set(map(str, dataset.xindexes)):
@@ -261,13 +273,13 @@ def _infer_change_without_record(dataset: xr.Dataset) -> str:
 
 
 def _has_lost_parts(recorded: ContentRecord, dataset: xr.Dataset) -> bool:
-    """Whether a selection has removed any rows or maps, even if the totals are still true."""
+    """Return whether a selection removed any rows or maps, even if the totals are still correct."""
     has_all_rows = all(dataset.sizes.get(dim) == size for dim, size in recorded.sizes.items())
     return not has_all_rows or any(name not in dataset for name in recorded.checksums)
 
 
 def _total_attribute_names(dataset: xr.Dataset) -> list[Hashable]:
-    """The attributes that are sums or means over the whole study."""
+    """Return the names of the attributes that are sums or means over the whole study."""
     total_names: tuple[str, ...] = _OTHER_TOTALS
     if "x" not in dataset.variables:
         total_names += _NIGHT_LIMIT_TOTALS
@@ -280,7 +292,7 @@ def _total_attribute_names(dataset: xr.Dataset) -> list[Hashable]:
 
 
 def _drop_totals(dataset: xr.Dataset, change: str) -> xr.Dataset:
-    """Remove the figures that are no longer true, and add a warning that says so."""
+    """Return the result without the totals that `change` made incorrect, and with a warning."""
     recorded = ContentRecord.from_attributes(dataset.attrs)
     if recorded and _describe_change(replace(recorded, sizes={}), dataset):
         # The maps are not those on which each station's and each outline's area was measured.
@@ -301,7 +313,7 @@ def _drop_totals(dataset: xr.Dataset, change: str) -> xr.Dataset:
 
 
 def _add_warning(dataset: xr.Dataset, text: str) -> xr.Dataset:
-    """The result with one more warning, which comes first and is also announced."""
+    """Announce a warning, and return the result with that warning as its first note."""
     announce(text)
     all_notes = [notes.Note(text), *notes.from_attributes(dataset.attrs)]
     return dataset.assign_attrs(notes.to_attributes(all_notes))

@@ -1,4 +1,4 @@
-"""Choose a writer by the kind of result and the file's suffix."""
+"""Write a result with the writer that suits its kind and each file's suffix."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -36,9 +36,10 @@ _GDAL_SIDECAR_SUFFIXES = (".ovr", ".msk", "-wal")
 
 
 def check_outputs(kind: str, paths: Iterable[PathLike], change: str = "") -> list[Path]:
-    """Refuse, before any work, what `write` would refuse after it.
+    """Check that a result of this kind can be saved to each path, and return the paths.
 
-    `change` says what happened to the result after it was made, if anything did.
+    Call this before a computation, so that a bad path is reported early. `change` says how the
+    result was changed after it was made, for the error message.
     """
     outputs = [Path(path) for path in paths]
     for path in outputs:
@@ -53,7 +54,7 @@ def check_outputs(kind: str, paths: Iterable[PathLike], change: str = "") -> lis
 
 
 def settings_used(kind: str, suffixes: Iterable[str]) -> set[str]:
-    """Those of the presentation that count in some formats."""
+    """Return the presentation settings that affect this kind of result in any of these formats."""
     used = set().union(*(_SETTINGS_BY_SUFFIX.get(suffix.lower(), ()) for suffix in suffixes))
     dims = KINDS[kind].dims
     plotted_variable = KINDS[kind].plotted_variable
@@ -68,7 +69,7 @@ def settings_used(kind: str, suffixes: Iterable[str]) -> set[str]:
 def draw_figure(
     result: ValidatedResult, presentation: Presentation, host_axes: "Axes | None"
 ) -> "Figure":
-    """A result's picture. The data coordinates of its maps are longitude and latitude."""
+    """Plot a result, in `host_axes` if given. Its maps take longitude and latitude as x and y."""
     from coverage_engine.output.figures import rendering, style
 
     kind = KINDS[result.kind]
@@ -88,7 +89,11 @@ def write_outputs(
     presentation: Presentation,
     extra_files: Mapping[Path, bytes],
 ) -> None:
-    """Save a result in each path's format, together with some other files: all, or none."""
+    """Save a result in the format of each path, and write `extra_files` (contents by path).
+
+    Either all the files are written, or none is. A GeoTIFF gets a QGIS style beside it, unless the
+    user's own style is there.
+    """
     if not isinstance(result, ValidatedResult):
         result = validate_result(result)
     paths = check_outputs(result.kind, outputs, result.change)
@@ -111,11 +116,12 @@ def write_outputs(
 
 
 def encode_result(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:
-    """A result in the format of a suffix."""
+    """Validate a result, and return the contents of its file in the format of `suffix`."""
     return _encode_validated(validate_result(result), suffix, presentation)
 
 
 def _encode_validated(result: ValidatedResult, suffix: str, presentation: Presentation) -> bytes:
+    """Return the contents of a validated result's file in the format of `suffix`."""
     writers = KINDS[result.kind].writers | {".qml": "rasters.qgis"}
     if suffix not in writers:
         raise InputError(f"a {result.kind} cannot be saved as {suffix}")

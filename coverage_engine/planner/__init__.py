@@ -1,1 +1,1 @@
-"""A local page on the public functions. It holds no physics."""
+"""The planner: a local web page that calls the public functions. It contains no physics."""

@@ -1,4 +1,4 @@
-"""Let in only the page that has the token."""
+"""Restrict the planner's server to the browser page that has its token."""
 
 from secrets import compare_digest
 
@@ -17,7 +17,12 @@ _SECURITY_HEADERS = {
 
 
 class AccessControlMiddleware:
-    """Checks the Host against rebinding of names, the Origin against other pages, and the token."""
+    """ASGI middleware that refuses a request unless it passes three checks.
+
+    The Host header must name this machine, which prevents DNS rebinding. The request must not come
+    from another site's page. The token must be in the URL, or in the cookie that is set when the
+    URL with the token is first opened.
+    """
 
     def __init__(self, app: ASGIApp, token: str, port: int) -> None:
         self._app = app
@@ -33,7 +38,8 @@ class AccessControlMiddleware:
         return compare_digest(text.encode(errors="replace"), self._token.encode())
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        """Serve or refuse one request."""
+        """Pass a request to the application or answer 403, and add security headers to the reply.
+        """
         request = Request(scope)
         host = request.headers.get("host", "")
         has_url_token = self._is_valid_token(request.query_params.get("token", ""))

@@ -1,4 +1,4 @@
-"""The base map, from the project's own layers."""
+"""Render the planner's base map from the built-in layers, so that no tile server is needed."""
 
 from functools import lru_cache
 
@@ -28,7 +28,7 @@ _MAX_TOWNS = 400
 
 @lru_cache(maxsize=400)
 def render_tile(zoom: int, column: int, row: int) -> bytes:
-    """A PNG in the usual scheme of web maps."""
+    """Return one 256-pixel Web Mercator tile of the base map as PNG, in the XYZ tile scheme."""
     count = 2 ** checks.integer("zoom", zoom, 2, 14)
     side = 360 * METRES_PER_DEGREE / count
     west = (column % count - count / 2) * side
@@ -63,7 +63,7 @@ def render_tile(zoom: int, column: int, row: int) -> bytes:
 def towns_in_view(
     west: float, south: float, east: float, north: float
 ) -> list[tuple[str, float, float]]:
-    """The name, latitude and longitude of the largest in a view."""
+    """Return the name, latitude and longitude of the largest towns within bounds in degrees."""
     width = checks.positive("width", east - west)
     height = checks.positive("height", north - south, 180)
     grid = Grid(WGS84, Affine(min(width, 360), 0, west, 0, -height, north), 1, 1)

@@ -1,4 +1,4 @@
-"""What the page saves: any output, or the list and the plan that repeat its figures."""
+"""Build the planner's downloads: any output format, or a plan that reproduces the study."""
 
 import io
 import json
@@ -53,7 +53,7 @@ _STATION_COLUMNS = (
 
 
 def encode_download(name: object, parsed_form: ParsedForm, result: xr.Dataset) -> bytes:
-    """One of FORMATS."""
+    """Return the contents of the download `name`, a key of `FORMATS`, for a form and its result."""
     name = checks.choice("format", name, FORMATS)
     if name == "plan.zip":
         return _encode_plan_zip(parsed_form, result)
@@ -67,6 +67,7 @@ def encode_download(name: object, parsed_form: ParsedForm, result: xr.Dataset) -
 
 
 def _station_row(station: ce.Transmitter) -> dict[str, Any]:
+    """Return a station as an entry of a TOML station list, without its empty values."""
     row = {
         key: value for key in _STATION_COLUMNS if (value := getattr(station, key)) not in (None, "")
     }
@@ -83,7 +84,10 @@ def _station_row(station: ce.Transmitter) -> dict[str, Any]:
 
 
 def _make_paths_absolute(name: str, value: Any) -> Any:
-    """A plan's paths start from its own folder, wherever that will be."""
+    """Return the value of the setting `name` with any file paths made absolute.
+
+    Relative paths in a plan start from the plan's folder, and the user may save it anywhere.
+    """
     if isinstance(value, list):
         return [_make_paths_absolute(name, item) for item in value]
     is_file = jobs.PLANNER.options[name].form in ("file", "files") and isinstance(value, str)
@@ -92,7 +96,10 @@ def _make_paths_absolute(name: str, value: Any) -> Any:
 
 
 def _encode_plan_zip(parsed_form: ParsedForm, result: xr.Dataset) -> bytes:
-    """The station comes first, and then those that interfere with it."""
+    """Return a ZIP file with a plan and a station list that reproduce the study.
+
+    The list has the studied station first, followed by its interferers.
+    """
     tables = {
         key: {
             name: _make_paths_absolute(name, value)

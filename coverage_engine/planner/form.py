@@ -1,4 +1,4 @@
-"""The page's form, from the declared settings; and what a filled form says."""
+"""Describe the planner's form from the declared settings, and parse a submitted form."""
 
 import re
 from collections.abc import Mapping
@@ -44,7 +44,7 @@ _LABELS = {"lat": "Latitude", "lon": "Longitude", "land_conductivity_ms_m": "Lan
 
 
 class StationForm(Settings):
-    """The station, as the form gives it."""
+    """The form fields that describe the studied station."""
 
     panel = "More about the station"
 
@@ -68,6 +68,7 @@ class StationForm(Settings):
 
 
 def _form_options(workspace: Workspace) -> dict[str, Option]:
+    """Return the option behind each form field. Most file settings appear only if a file exists."""
     return StationForm.options | {
         name: setting
         for name, setting in jobs.PLANNER.options.items()
@@ -82,7 +83,11 @@ def _is_file_option(field_option: Option) -> bool:
 
 
 def describe_fields(workspace: Workspace) -> list[dict[str, Any]]:
-    """Each field, the usual ones first."""
+    """Return a description of each form field for the page, with the main fields first.
+
+    `usual` is the setting's default, `start` is the field's initial value, `blank` is its
+    placeholder, and `excludes` lists the fields to clear when this one is filled.
+    """
     options = _form_options(workspace)
     panels = {
         name: panel for panel, names in _MAIN_FIELDS_BY_PANEL.items() for name in names.split()
@@ -122,7 +127,7 @@ def describe_fields(workspace: Workspace) -> list[dict[str, Any]]:
 
 @dataclass(frozen=True)
 class ParsedForm:
-    """A station among any others, with the keywords of the functions."""
+    """A submitted form, as stations and as keyword arguments for the public functions."""
 
     operations: StationOperations
     """The station in the form, followed by its listed rows for other periods."""
@@ -133,17 +138,20 @@ class ParsedForm:
 
     @property
     def station(self) -> ce.Transmitter:
-        """The station as the form shows it."""
+        """The studied station, with the values in the form."""
         return self.operations.rows[0]
 
     @property
     def presentation(self) -> Presentation:
-        """The presentation."""
+        """The presentation settings of the form."""
         return Presentation(**self.presentation_options)
 
 
 def parse_form(workspace: Workspace, form_data: object) -> ParsedForm:
-    """From the fields' texts. An error's `setting` is the name of its field."""
+    """Parse and check the field values that the page sent, by field name.
+
+    If a value is invalid, the `setting` attribute of the InputError names its field.
+    """
     if not isinstance(form_data, dict):
         raise ce.InputError("the request is no form; reload the page")
     options = _form_options(workspace)
@@ -187,6 +195,7 @@ def parse_form(workspace: Workspace, form_data: object) -> ParsedForm:
 
 
 def _parse_field(workspace: Workspace, name: str, field_option: Option, text: object) -> object:
+    """Convert the text of one form field to the value of its setting."""
     if _is_file_option(field_option):
         return (choices := workspace.file_choices(name))[checks.choice(name, text, choices)]
     if field_option.form in ("floats", "texts"):
@@ -215,7 +224,7 @@ def _transmitter_keywords(
     original: ce.Transmitter | None,
     form_data: Mapping[str, Any],
 ) -> dict[str, Any]:
-    """The form's station as keywords of Transmitter. An antenna "as listed" is left out."""
+    """Return the form's station as Transmitter keywords, omitting an antenna "as listed"."""
     if station_form.lat is None or station_form.lon is None:
         raise ce.InputError("lat and lon are empty; click the map, or give them", setting="lat")
     station_keywords = {
@@ -247,7 +256,7 @@ def _transmitter_keywords(
 def _apply_form_changes(
     listed: StationOperations, form_values: dict[str, Any]
 ) -> StationOperations:
-    """A listed station with those of the form's figures that the user has changed."""
+    """Return a listed station's rows, with the values that the user changed in the form."""
     original = listed.rows[0]
     (original_values,) = station_field_values([original])
     changes = {name: value for name, value in form_values.items() if value != original_values[name]}
@@ -266,14 +275,14 @@ def _apply_form_changes(
 
 
 def field_for_error(workspace: Workspace, error: ce.InputError) -> str | None:
-    """The field of the form that an error is about, if any."""
+    """Return the name of the form field that an error concerns, or None."""
     return (
         error.setting if error.setting in {*_form_options(workspace), STATION_LIST_FIELD} else None
     )
 
 
 def station_field_values(stations: list[ce.Transmitter]) -> list[dict[str, Any]]:
-    """The fields that each station of a list would fill."""
+    """Return the values that each listed station puts into the form, and its period."""
     keys = [name for name in StationForm.options if name not in ("antenna", "beam_deg")]
     return [
         {key: getattr(station, key) for key in keys}

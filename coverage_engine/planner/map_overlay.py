@@ -1,4 +1,4 @@
-"""A result on the page's Mercator map: its values, which the page colours, and its lines."""
+"""Encode a result for the planner's Mercator map: values that the page colours, and contours."""
 
 import json
 import math
@@ -24,14 +24,19 @@ _CONTOUR_PIXELS = 400
 
 
 def mercator_northing_m(lat: float) -> float:
-    """In Mercator's metres."""
+    """Return the Web Mercator northing, in m, of a latitude in degrees."""
     return math.degrees(math.asinh(math.tan(math.radians(lat)))) * METRES_PER_DEGREE
 
 
 def encode_overlay(
     result: xr.Dataset, presentation: Presentation, metadata: dict[str, Any]
 ) -> bytes:
-    """The length of a JSON text; that text; and the field and the margin in 16-bit steps."""
+    """Return a study as the binary message that the page draws.
+
+    The message has a 32-bit length, a JSON text of that length, and then the field strength and the
+    margin on a square Mercator grid, as 16-bit steps of 0.02 dB. The JSON is `metadata`, to which
+    this function adds the bounds, colours and contours.
+    """
     margin_name = "margin" if "margin" in result else "service_margin"
     field, margin = (
         images.ColouredMap(result, name, presentation) for name in ("field_strength", margin_name)
@@ -79,7 +84,7 @@ def encode_overlay(
 
 
 def _contour_lines(values: Real, levels: Real) -> list[list[list[float]]]:
-    """For each level, its lines as runs of x and y in pixels, the longest first."""
+    """Return the lines at each level, longest first, each as [x, y, x, y, ...] in pixels."""
     positions = images.sample_indices(len(values), min(len(values), _CONTOUR_PIXELS)) + 0.5
     tracer = contourpy.contour_generator(
         positions, positions, images.downsample(values, _CONTOUR_PIXELS), line_type="Separate"

@@ -1,4 +1,4 @@
-"""The page's addresses."""
+"""The URL routes of the planner's server."""
 
 import json
 from collections.abc import Awaitable, Callable
@@ -33,7 +33,7 @@ _MEDIA_TYPES = {
 
 
 class _PageFiles(StaticFiles):
-    """Files with fixed media types. On Windows, `mimetypes` takes wrong ones from the registry."""
+    """Static files with fixed media types, since the Windows registry can mislead `mimetypes`."""
 
     async def get_response(self, path: str, scope: Scope) -> Response:
         response = await super().get_response(path, scope)
@@ -47,6 +47,7 @@ class _RequestTooLargeError(InputError):
 
 
 async def _read_body(request: Request, max_bytes: int) -> bytes:
+    """Return the body of a request, or raise _RequestTooLargeError if it exceeds `max_bytes`."""
     content_length = request.headers.get("content-length", "")
     body = bytearray()
     if not (content_length.isdecimal() and int(content_length) > max_bytes):
@@ -62,6 +63,7 @@ async def _read_body(request: Request, max_bytes: int) -> bytes:
 
 
 def _handle_start(workspace: Workspace, _: JsonObject) -> JsonObject:
+    """Return what the page needs when it loads: fields, formats, startup list and upload limit."""
     return {
         "fields": form.describe_fields(workspace),
         "formats": downloads.FORMATS,
@@ -71,6 +73,7 @@ def _handle_start(workspace: Workspace, _: JsonObject) -> JsonObject:
 
 
 def _handle_station_list(workspace: Workspace, payload: JsonObject) -> JsonObject:
+    """Return the name, notes and stations of the station list that has the payload's key."""
     upload = workspace.get_upload(payload.get("key"), form.STATION_LIST_FIELD)
     return {
         "name": upload.name,
@@ -80,6 +83,7 @@ def _handle_station_list(workspace: Workspace, payload: JsonObject) -> JsonObjec
 
 
 def _handle_towns(_: Workspace, payload: JsonObject) -> JsonObject:
+    """Return the largest towns within the payload's bounds."""
     box = (
         checks.number(key, payload.get(key), -1e4, 1e4)
         for key in ("west", "south", "east", "north")
@@ -88,6 +92,7 @@ def _handle_towns(_: Workspace, payload: JsonObject) -> JsonObject:
 
 
 def _handle_profile(workspace: Workspace, payload: JsonObject) -> bytes:
+    """Return a PNG of the path profile from the form's station to the payload's position."""
     parsed_form = form.parse_form(workspace, payload.get("form"))
     result = studies.compute_profile(parsed_form, payload.get("lat"), payload.get("lon"))
     return rendering.render_to_bytes(
@@ -96,16 +101,22 @@ def _handle_profile(workspace: Workspace, payload: JsonObject) -> bytes:
 
 
 def _handle_download(workspace: Workspace, payload: JsonObject) -> bytes:
+    """Return the form's study in the payload's download format."""
     return downloads.encode_download(
         payload.get("format"), *studies.get_or_run_study(workspace, payload.get("form"))
     )
 
 
 def create_app(workspace: Workspace) -> Starlette:
-    """Each kind of work has one thread, so that a slow study never holds up the picture."""
+    """Create the planner's web application.
+
+    Each kind of request has its own queue with one thread, so that a slow study does not delay the
+    live map.
+    """
     limiters = {name: CapacityLimiter(1) for name in ("live", "slow", "quick", "tiles")}
 
     async def respond(queue: str, work: Callable[[], Any]) -> Response:
+        """Run `work` on the thread of `queue`, and return its result or input error as a reply."""
         try:
             reply = await to_thread.run_sync(work, limiter=limiters[queue])
         except InputError as error:
@@ -120,6 +131,7 @@ def create_app(workspace: Workspace) -> Starlette:
     def json_endpoint(
         queue: str, work: Callable[[Workspace, JsonObject], Any]
     ) -> Callable[[Request], Awaitable[Response]]:
+        """Return an endpoint that passes the JSON object in a request to `work`."""
         async def endpoint(request: Request) -> Response:
             try:
                 payload = json.loads(await _read_body(request, _MAX_FORM_BYTES))
@@ -132,6 +144,7 @@ def create_app(workspace: Workspace) -> Starlette:
         return endpoint
 
     async def upload(request: Request) -> Response:
+        """Store an uploaded station list or antenna, and reply with its key."""
         try:
             content = await _read_body(request, MAX_UPLOAD_BYTES)
         except _RequestTooLargeError as error:
@@ -143,6 +156,7 @@ def create_app(workspace: Workspace) -> Starlette:
         )
 
     async def tile(request: Request) -> Response:
+        """Reply with a tile of the base map."""
         try:
             png = await to_thread.run_sync(
                 basemap_tiles.render_tile, *request.path_params.values(), limiter=limiters["tiles"]

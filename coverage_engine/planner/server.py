@@ -1,4 +1,4 @@
-"""Listen on loopback until interrupted."""
+"""Run the planner's web server on the loopback interface."""
 
 import logging
 import os
@@ -18,7 +18,10 @@ from coverage_engine.planner.workspace import Workspace
 
 
 def serve(workspace: Workspace, port: int, opens_browser: bool) -> None:
-    """Print the address, with its token, on one line."""
+    """Serve the planner until it is interrupted, after printing its URL with the access token.
+
+    If `port` is 0, the system chooses a free port.
+    """
     with socket.socket() as listener:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, os.name == "posix")
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -1,4 +1,4 @@
-"""What the page asks of the public functions."""
+"""Run the studies that the planner's page requests, using the public functions."""
 
 import json
 import threading
@@ -33,7 +33,7 @@ _cache_lock = threading.Lock()
 
 
 def job_keywords(parsed_form: ParsedForm, job: Job, *excluded: str) -> dict[str, Any]:
-    """Those of the form that a function takes."""
+    """Return the form's settings that `job` accepts, except those named in `excluded`."""
     return {
         name: value
         for name, value in parsed_form.options.items()
@@ -42,7 +42,7 @@ def job_keywords(parsed_form: ParsedForm, job: Job, *excluded: str) -> dict[str,
 
 
 def build_scenario(parsed_form: ParsedForm) -> Scenario:
-    """The scenario of the study that the page shows: service alone, or interference with a list."""
+    """Return the form's scenario: for interference if a list is loaded, otherwise for service."""
     if parsed_form.others is None:
         return Scenario.for_service(jobs.SERVICE.parse(job_keywords(parsed_form, jobs.SERVICE)))
     return Scenario.for_interference(
@@ -51,6 +51,7 @@ def build_scenario(parsed_form: ParsedForm) -> Scenario:
 
 
 def _run_study(parsed_form: ParsedForm, is_draft: bool) -> xr.Dataset:
+    """Compute the form's service or interference study. A draft is coarser and faster."""
     options = job_keywords(
         parsed_form, jobs.SERVICE if parsed_form.others is None else jobs.INTERFERENCE
     )
@@ -71,7 +72,7 @@ def _run_study(parsed_form: ParsedForm, is_draft: bool) -> xr.Dataset:
 def get_or_run_study(
     workspace: Workspace, form_data: object, is_draft: bool = False
 ) -> tuple[ParsedForm, xr.Dataset]:
-    """The study that a form describes. The last few at full quality are kept."""
+    """Parse a form, and return it with its study. The last four full-quality studies are cached."""
     parsed_form = form.parse_form(workspace, form_data)
     key = json.dumps(form_data, sort_keys=True)
     with _cache_lock:
@@ -84,7 +85,7 @@ def get_or_run_study(
 
 
 def warm_up(workspace: Workspace) -> None:
-    """Load the kernels and the towns while the browser opens."""
+    """Run a small study, so that the kernels and the towns load while the browser opens."""
     with suppress(ce.InputError):
         handle_live_map(
             workspace, {"form": {"lat": 50.9, "lon": 1, "criterion": "am"}, "draft": True}
@@ -94,7 +95,8 @@ def warm_up(workspace: Workspace) -> None:
 def format_table(
     result: xr.Dataset, parsed_form: ParsedForm, table: Any, columns: Sequence[str]
 ) -> dict[str, Any]:
-    """Some of a table, as text."""
+    """Return the headings and first rows of some columns as text, and the number of further rows.
+    """
     shown = formatting.display_table(
         table[list(columns)].head(_MAX_ROWS), result, parsed_form.presentation
     )
@@ -109,7 +111,10 @@ def format_table(
 
 
 def handle_live_map(workspace: Workspace, payload: dict[str, Any]) -> bytes:
-    """The picture, with the figures beside it and any change from a pinned form."""
+    """Return the map overlay of the payload's form, with its totals, notes and interferers.
+
+    If the payload has a pinned form, the areas gained and lost relative to it are included.
+    """
     parsed_form, result = get_or_run_study(
         workspace, payload.get("form"), bool(payload.get("draft"))
     )
@@ -149,6 +154,7 @@ def handle_live_map(workspace: Workspace, payload: dict[str, Any]) -> bytes:
 def _compare_with_pinned(
     parsed_form: ParsedForm, result: xr.Dataset, pinned: xr.Dataset
 ) -> dict[str, Any]:
+    """Return the totals and GeoJSON outlines of the areas gained and lost relative to `pinned`."""
     now, before = (study.outline_geometry.values[0] for study in (result, pinned))
     population = PopulationSource(jobs.PLANNER.parse(parsed_form.options).get(PopulationSettings))
     outlines = [
@@ -180,7 +186,11 @@ def _require_other_stations(parsed_form: ParsedForm) -> list[ce.Transmitter]:
 
 
 def handle_impact(workspace: Workspace, payload: dict[str, Any]) -> dict[str, Any]:
-    """Whom the station harms. A listed one is judged by what it changes."""
+    """Return the verdict and a table of the victims of the form's station.
+
+    If the user has changed a listed station, only the effect of the change is assessed. If no
+    victim's usable field rises by 0.05 dB or more, the table lists the limits instead.
+    """
     parsed_form = form.parse_form(workspace, payload.get("form"))
     others = _require_other_stations(parsed_form)
     original = parsed_form.original
@@ -207,7 +217,7 @@ def handle_impact(workspace: Workspace, payload: dict[str, Any]) -> dict[str, An
 
 
 def handle_channel_ranking(workspace: Workspace, payload: dict[str, Any]) -> dict[str, Any]:
-    """The best channels for the site."""
+    """Return a table of the best channels for the form's station, and their frequencies in kHz."""
     parsed_form = form.parse_form(workspace, payload.get("form"))
     options: dict[str, Any] = {"time": "day"} | job_keywords(parsed_form, jobs.RANKING)
     result = ce.rank_frequencies(
@@ -224,7 +234,7 @@ def handle_channel_ranking(workspace: Workspace, payload: dict[str, Any]) -> dic
 
 
 def compute_profile(parsed_form: ParsedForm, lat: Any, lon: Any) -> xr.Dataset:
-    """The path to a place, on the ground wave that the map has."""
+    """Return the profile from the form's station to a position, with the map's model and ground."""
     scenario = build_scenario(parsed_form)
     options: dict[str, Any] = dict(scenario.ground_from_rules)
     options |= job_keywords(parsed_form, jobs.PROFILE, "time_percent")

@@ -1,4 +1,4 @@
-"""What the page may use: what was named at the start, what is in the cache, and uploads."""
+"""The data that the planner may use: files named at startup, cached datasets and uploads."""
 
 import hashlib
 import re
@@ -34,7 +34,7 @@ _CACHED_DATASETS = {
 
 
 class Upload(NamedTuple):
-    """A list of stations, or an antenna."""
+    """The parsed contents of a file: a station list with its notes, or an antenna."""
 
     name: str
     stations: list[ce.Transmitter]
@@ -43,7 +43,11 @@ class Upload(NamedTuple):
 
 
 class Workspace:
-    """The page names a file only by a key of `choices`, and never by its path."""
+    """The default settings, station lists and files of one planner session.
+
+    The page can select a file only by a key of `file_choices` or of an upload. It can never make
+    the server open a path of its own choosing.
+    """
 
     def __init__(
         self, settings: Mapping[str, Any], stations: list[ce.Transmitter], name: str
@@ -76,7 +80,10 @@ class Workspace:
         self._lock = threading.Lock()
 
     def file_choices(self, name: str) -> dict[str, Any]:
-        """For a setting that names a file, each thing that it may be."""
+        """Return the values that the page may choose for the file setting `name`, by label.
+
+        These are the built-in names, the downloaded datasets and any file named at startup.
+        """
         choices: dict[str, Any] = {
             entry: entry
             for entry in (_RULE_CATALOGUES[name].built_in() if name in _RULE_CATALOGUES else ())
@@ -93,7 +100,10 @@ class Workspace:
         )
 
     def get_upload(self, key: object, field_name: str) -> Upload:
-        """By the key that `take` gave."""
+        """Return the upload with a key from `add_upload`, or the startup list.
+
+        If there is none, raise an InputError about the form field `field_name`.
+        """
         with self._lock:
             upload = self.startup_list if key == STARTUP_LIST_KEY else self._uploads.get(str(key))
         if upload is None:
@@ -103,7 +113,7 @@ class Workspace:
         return upload
 
     def add_upload(self, name: str, content: bytes, is_antenna: bool) -> str:
-        """Read a file, and keep only what it says."""
+        """Parse an uploaded station list or antenna, and return its key. The file is not kept."""
         suffix = re.sub(r"[^.\w]", "", Path(name).suffix, flags=re.ASCII)[:10].lower()
         with tempfile.TemporaryDirectory() as folder, files.restrict_reads_to(Path(folder)):
             (path := Path(folder) / f"upload{suffix}").write_bytes(content)
@@ -132,6 +142,7 @@ def _choice_label(value: object) -> str:
 
 
 def _validate_station_count(name: str, stations: list[ce.Transmitter]) -> list[ce.Transmitter]:
+    """Return the stations of the list `name`, or raise InputError if there are too many."""
     if len(stations) > MAX_STATIONS:
         raise ce.InputError(
             f"{name}: the planner takes {MAX_STATIONS:,} stations; give those of the region"

@@ -1,1 +1,1 @@
-"""Pictures."""
+"""Plots of results, drawn with matplotlib."""

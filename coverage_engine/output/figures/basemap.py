@@ -1,4 +1,4 @@
-"""One map in its axes: colours, base layers, a graticule, a scale and labels."""
+"""Draw one map panel: its image, base layers, graticule, scale bar and labels."""
 
 import math
 
@@ -46,7 +46,7 @@ _MAJOR_CITY_COUNT = 5
 
 
 class Basemap:
-    """North is up, and the axes' coordinates are the grid's cells."""
+    """One map panel, with north up. Its data coordinates are the grid's columns and rows."""
 
     def __init__(self, axes: Axes, geography: Geography, presentation: Presentation) -> None:
         self.axes, self.geography, self.grid = axes, geography, (grid := geography.grid)
@@ -61,25 +61,26 @@ class Basemap:
         self._draw_scale_bar(presentation)
 
     def draw_image(self, colours: Pixels) -> None:
-        """Stretch an image over the grid, with land and sea where it is clear."""
+        """Draw an RGBA image over the whole grid, with land and water where it is transparent."""
         extent = 0, self.grid.columns, self.grid.rows, 0
         land = self.geography.land_mask(*colours.shape[:2])
         image = self.geography.add_background(colours, land, self.geography.relief_brightness(land))
         self.axes.imshow(image, extent=extent, aspect="auto", interpolation="nearest")
 
     def draw_lines_and_towns(self) -> None:
-        """Add the lines, and the towns that there is still room for."""
+        """Draw rivers, coasts and borders, and label as many more towns as there is room for."""
         for name, points in self.geography.line_layers().items():
             self.axes.plot(*points, zorder=1.5, **_LINE_STYLES[name])
         self.labels.label_towns(self._towns, self._max_towns)
 
     def label_major_cities(self) -> None:
-        """Give the few largest towns their places before the contours' labels take any."""
+        """Label the largest towns. Call this before labelling contours, so that towns come first.
+        """
         self.labels.label_towns(self._towns[:_MAJOR_CITY_COUNT], _MAJOR_CITY_COUNT)
         del self._towns[:_MAJOR_CITY_COUNT]
 
     def _draw_graticule(self) -> None:
-        """Meridians and parallels, labelled where they meet the bottom and left edges."""
+        """Draw meridians and parallels, labelled where they meet the bottom and left edges."""
         axes = self.axes
         (west, south, east, north) = self.grid.box
         max_line_counts = self._size_in * 1.15
@@ -111,7 +112,7 @@ class Basemap:
         axes.tick_params(length=2.5, labelsize=8)
 
     def _draw_scale_bar(self, presentation: Presentation) -> None:
-        """A round distance, true in the middle of the map."""
+        """Draw a scale bar of a round length, which is correct at the centre of the map."""
         width = self.geography.cell_size_km[0] * self.grid.columns / presentation.unit_km
         power = 10.0 ** math.floor(math.log10(width / 5))
         length = power * max(digit for digit in (1, 2, 5) if digit * power <= width / 4.99)
@@ -141,12 +142,17 @@ class Basemap:
 
 
 def _graticule_values(low: float, high: float, max_count: float) -> Real:
+    """Return round degrees from `low` to `high`, with at most about `max_count` intervals."""
     step = next((step for step in _GRATICULE_STEPS_DEG if high - low <= max_count * step), 90)
     return step * np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1.0)
 
 
 def _edge_crossing(across_edge: Real, along_edge: Real, length: int) -> float | None:
-    """Where a line meets an edge, from how far beyond the edge each of its points is."""
+    """Return the position at which a line crosses an edge of the map, or None if it does not.
+
+    For each point of the line, `across_edge` is the signed distance from the edge and `along_edge`
+    is the position along it. These and the edge's `length` are in pixels.
+    """
     across_edge = np.where(np.abs(across_edge) < 1e-3, 0, across_edge)
     for i in np.flatnonzero(
         (across_edge[:-1] * across_edge[1:] <= 0) & (across_edge[:-1] != across_edge[1:])
@@ -160,5 +166,6 @@ def _edge_crossing(across_edge: Real, along_edge: Real, length: int) -> float | 
 
 
 def _format_degrees(degrees: float, hemispheres: str) -> str:
+    """Return a tick label such as "20°E". `hemispheres` is "EW" or "NS"."""
     degrees = round(float(degrees + 180) % 360 - 180, 6)
     return f"{abs(degrees):g}°" + ("" if degrees in (0, -180) else hemispheres[degrees < 0])

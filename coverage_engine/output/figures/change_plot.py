@@ -1,4 +1,4 @@
-"""A comparison of two runs as a picture."""
+"""Plot a comparison of two runs."""
 
 import numpy as np
 import xarray as xr
@@ -16,7 +16,7 @@ _COLOURS = {
 
 
 def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
-    """Where service was gained and lost."""
+    """Draw a map of the areas where service was gained, kept and lost."""
     page = MapPage(result, page_style, "Change in service")
     table = (255 * to_rgba_array([*_COLOURS.values(), "none"])).astype(np.uint8)
     page.panels[0].draw_image(

@@ -1,4 +1,4 @@
-"""Families of ground-wave curves as a picture."""
+"""Plot families of ground-wave curves."""
 
 import math
 
@@ -14,7 +14,10 @@ _WIDTH_IN = 8.4
 
 
 def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
-    """A panel for each ground with a curve for each frequency; for one frequency, one panel."""
+    """Draw a panel for each ground, with a curve for each frequency.
+
+    If there is only one frequency, draw one panel with a curve for each ground.
+    """
     pairs = zip(result.conductivity.values, result.permittivity.values, strict=True)
     panel_names = [str(Ground(*pair)) for pair in pairs]
     curve_names = [f"{frequency:g} kHz" for frequency in result.frequency.values]
@@ -41,6 +44,7 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
 
 
 def _draw_panel(axes: Axes, distance: np.ndarray, curves: np.ndarray, names: list[str]) -> None:
+    """Draw named curves of field strength, in dB(µV/m), on a logarithmic axis of km."""
     colours = mpl.colormaps["turbo"](np.linspace(0.04, 0.96, len(curves)))
     for curve, name, colour in zip(curves, names, colours, strict=True):
         axes.plot(

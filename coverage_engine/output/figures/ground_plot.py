@@ -1,4 +1,4 @@
-"""A conductivity map as a picture."""
+"""Plot a conductivity map."""
 
 import numpy as np
 import xarray as xr
@@ -20,7 +20,10 @@ _LAND_COLOUR_MAP = LinearSegmentedColormap.from_list("land", palette.LAND_COLOUR
 
 
 def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
-    """Poor ground brown and good ground green, with a swatch a class or a continuous scale."""
+    """Draw a conductivity map, with poor ground in brown and good ground in green.
+
+    The key has a swatch for each ground class, or a colour bar if there are many values.
+    """
     page = MapPage(result, page_style, "Ground conductivity")
     conductivity = page.map_values("conductivity")
     classes = np.unique(downsample(conductivity, 1100))

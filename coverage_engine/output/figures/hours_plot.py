@@ -1,4 +1,4 @@
-"""A day at one place as a picture: curves for one frequency, and a chart for several."""
+"""Plot the field strength through one day at one place."""
 
 import numpy as np
 import xarray as xr
@@ -10,7 +10,7 @@ from coverage_engine.output.palette import colour_scale
 
 
 def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
-    """The field by hour, with its phase or by frequency."""
+    """Draw curves by hour for one frequency, or a chart by hour and frequency for several."""
     subject = "field through a day"
     if "receiver_lat" in result.attrs:
         subject = f"a day at {formatting.format_position(result.receiver_lat, result.receiver_lon)}"
@@ -26,6 +26,7 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
 
 
 def _draw_hour_frequency_chart(page: style.Page, axes: Axes, result: xr.Dataset) -> None:
+    """Draw the field strength by hour and frequency, with contours, any MUF and a colour bar."""
     hour = result.hour.values
     field = result.field_strength.transpose("frequency", "hour").values
     unit, khz_per_unit = ("MHz", 1000) if "muf" in result else ("kHz", 1)

@@ -1,4 +1,4 @@
-"""Put labels on a map, each only where it touches no other."""
+"""Place labels on a map so that they do not overlap."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -15,7 +15,11 @@ _GAP_IN = 0.035
 
 
 class LabelPlacer:
-    """Those placed first have the first choice. Places are in the axes' own coordinates."""
+    """The labels of one map panel, and the space that they occupy.
+
+    Earlier labels have priority, and a label that does not fit is omitted. Positions are in the
+    data coordinates of the axes, except those named `_in`, which are in inches on the page.
+    """
 
     def __init__(self, axes: Axes) -> None:
         self._axes = axes
@@ -24,10 +28,11 @@ class LabelPlacer:
         self._corners_in = axes.bbox.get_points() / self._dpi
 
     def to_inches(self, points: ArrayLike) -> Real:
-        """Where some places are on the page."""
+        """Convert points from data coordinates to inches on the page."""
         return self._axes.transData.transform(np.reshape(points, (-1, 2))) / self._dpi
 
     def _is_free(self, centres_in: Real, half_size_in: Real | float) -> np.ndarray:
+        """Return whether a box at each centre is inside the axes and overlaps no reserved box."""
         apart = (
             np.abs(centres_in[:, None] - self._occupied_boxes[:, :2])
             >= self._occupied_boxes[:, 2:] + half_size_in
@@ -38,7 +43,7 @@ class LabelPlacer:
         return np.all(apart.any(axis=2), axis=1) & inside.all(axis=1)
 
     def reserve(self, centres_in: Real, half_size_in: ArrayLike) -> None:
-        """Keep some boxes clear."""
+        """Reserve a box around each centre, so that later labels do not cover it."""
         boxes = np.hstack([centres_in, np.broadcast_to(half_size_in, centres_in.shape)])
         self._occupied_boxes = np.vstack([self._occupied_boxes, boxes])
 
@@ -50,6 +55,7 @@ class LabelPlacer:
         clearance_in: float,
         **text_options: Any,
     ) -> bool:
+        """Draw `text` at the first of `centres_in` that is free; return whether one was."""
         free = np.flatnonzero(self._is_free(centres_in, half_size_in + clearance_in))
         if free.size:
             self.reserve(middle := centres_in[free[:1]], half_size_in)
@@ -59,6 +65,7 @@ class LabelPlacer:
 
     @staticmethod
     def _half_size_in(text: str, size: float) -> Real:
+        """Return half the width and height, in inches, of a padded label of `size` points."""
         return np.array([style.text_width_in(text, size), 1.15 * size / 72]) / 2 + _GAP_IN / 2
 
     def label_point(
@@ -70,7 +77,10 @@ class LabelPlacer:
         clearance_in: float = 0.0,
         **text_options: Any,
     ) -> bool:
-        """Name a mark of some radius. `room_in` keeps the name so far from the others."""
+        """Draw a label beside a marker, and return whether there was room.
+
+        `size` is the font size in points, and `clearance_in` is the minimum gap to other labels.
+        """
         half_size_in = self._half_size_in(text, size) * (
             1.17 if text_options.get("weight") == "bold" else 1,
             1,
@@ -89,7 +99,7 @@ class LabelPlacer:
         )
 
     def label_line(self, text: str, line: Real) -> bool:
-        """Label a line where it is straightest."""
+        """Label a line at its straightest free point, and return whether there was room."""
         points = self.to_inches(line)
         span = min(12, len(line) // 4)
         chords = np.hypot(*(np.roll(points, span, 0) - np.roll(points, -span, 0)).T)
@@ -106,7 +116,7 @@ class LabelPlacer:
         )
 
     def label_towns(self, towns: Iterable[tuple[str, float, float]], max_count: int) -> None:
-        """A dot and a name for each that has room, up to so many."""
+        """Draw a dot and a name for up to `max_count` towns, each given as (name, x, y)."""
         dots: list[tuple[float, float]] = []
         for name, *position in towns:
             dot = self.to_inches(position)

@@ -1,4 +1,4 @@
-"""Permitted and proposed radiation on one polar plot, and the plan of an array."""
+"""Plot the permitted and proposed radiation by bearing, and the layout of a tower array."""
 
 from collections.abc import Sequence
 
@@ -22,12 +22,15 @@ _MAX_VICTIM_LABELS, _MAX_LIMIT_RATIO, _OVER_LIMIT_COLOUR = 6, 10, "#f1c7bb"
 
 
 def time_prefixes(result: xr.Dataset) -> list[str]:
-    """What starts the names of each time's variables."""
+    """Return the prefixes ("", "day_" or "night_") for which a result has a `permitted_cmf`."""
     return [prefix for prefix in ("", "day_", "night_") if f"{prefix}permitted_cmf" in result]
 
 
 def draw_limits(axes: Axes, result: xr.Dataset, prefix: str) -> None:
-    """Each degree's limit is a wedge, so that none is too narrow to see."""
+    """Draw the permitted and proposed radiation on polar axes, for the time that `prefix` names.
+
+    The limit on each degree is drawn as a wedge, so that even a narrow limit is visible.
+    """
     proposed = result[f"{prefix}cmf"].values
     permitted = result[f"{prefix}permitted_cmf"].values
     limits = result_parts.extract_tables(result)["limit"]
@@ -79,13 +82,13 @@ def draw_limits(axes: Axes, result: xr.Dataset, prefix: str) -> None:
 
 
 def array_towers(result: xr.Dataset) -> Sequence[Tower]:
-    """The towers of a result's station, if it has several."""
+    """Return the towers of a result's station, or an empty tuple unless it has at least two."""
     towers = getattr(deserialise_antenna(result.attrs.get("antenna", "")), "towers", ())
     return towers if len(towers) > 1 else ()
 
 
 def draw_towers(axes: Axes, result: xr.Dataset) -> None:
-    """Where they stand, each with its number, field ratio and phase."""
+    """Draw the position of each tower in metres, with its number, field ratio and phase."""
     metres_per_degree = 1000 * wavelength_km(result.frequency_khz) / 360
     for number, tower in enumerate(array_towers(result), 1):
         angle = np.radians(tower.bearing_deg)

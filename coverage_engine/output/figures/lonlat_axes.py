@@ -1,4 +1,4 @@
-"""Let a user draw on a finished map in longitude and latitude."""
+"""Convert the axes of a finished map so that a user can draw on it in longitude and latitude."""
 
 from collections.abc import Collection
 
@@ -14,9 +14,10 @@ from coverage_engine.earth.geometry.site_plane import WGS84
 
 
 class _LonLatTransform(Transform):
-    """From longitude and latitude to the units of a map's axis limits, or back.
+    """A transform from longitude and latitude to the units of a map's axis limits, or back.
 
-    It does nothing once `image` has left its axes, so that cleared axes are ordinary again.
+    It becomes the identity once `image` is removed from its axes, so that cleared axes behave
+    normally again.
     """
 
     input_dims = 2
@@ -33,7 +34,7 @@ class _LonLatTransform(Transform):
         self._is_inverse = is_inverse
 
     def transform_non_affine(self, values: ArrayLike) -> Real:
-        """Transform some points, or one."""
+        """Transform one point or an array of points."""
         coordinates: Real = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
         if self._image.axes is None or not coordinates.size:
             return np.asarray(coordinates)
@@ -46,22 +47,23 @@ class _LonLatTransform(Transform):
         return self._from_cells.transform(cells).reshape(coordinates.shape)
 
     def inverted(self) -> "_LonLatTransform":
-        """The opposite transform."""
+        """Return the inverse transform."""
         return _LonLatTransform(self._grid, self._from_cells, self._image, not self._is_inverse)
 
 
 def remove_projection(axes: Axes) -> None:
-    """Give axes their ordinary data transform, in case they have shown a map before."""
+    """Restore the ordinary data transform of axes that may have shown a map before."""
     if hasattr(axes, "map_limits_transform"):
         axes.transData = axes.map_limits_transform
         del axes.map_limits_transform
 
 
 def use_lonlat_coordinates(axes: Axes, grid: Grid, user_artists: Collection[Artist]) -> None:
-    """Change the data coordinates of a drawn map from cells to longitude and latitude.
+    """Change the data coordinates of a drawn map from pixels to longitude and latitude.
 
-    The map looks the same afterwards. Its axis limits are degrees too: exactly for a map in
-    degrees, and approximately for a projected one. The `foreign` artists are the user's own.
+    The map looks the same afterwards. Its axis limits are also in degrees: exactly for a map in
+    WGS84, and approximately for a projected map. `user_artists` are the artists that the user drew
+    earlier, which are left unchanged.
     """
     from_cells = _cells_to_degrees(grid)
     limits_transform = axes.transData
@@ -82,7 +84,7 @@ def use_lonlat_coordinates(axes: Axes, grid: Grid, user_artists: Collection[Arti
 
 
 def _cells_to_degrees(grid: Grid) -> Affine2D:
-    """A linear transform from cells to degrees, which is exact at the middle of the map."""
+    """Return a linear transform from columns and rows to degrees, exact at the map's centre."""
     width, _, west, _, height, north = grid.affine_terms
     if grid.crs == WGS84:
         return Affine2D().scale(width, height).translate(west, north)

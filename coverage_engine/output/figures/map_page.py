@@ -1,4 +1,4 @@
-"""A page with a map, or two side by side, a key to the right and a legend below."""
+"""A page with one or two map panels, a colour key on the right and a legend below."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -24,7 +24,7 @@ _TICK_IN = 0.4
 
 
 class MapPage(style.Page):
-    """Colour its `panels`, draw on them, add a key, and finish."""
+    """A page of maps. Draw on its `panels`, add a colour bar or swatches, then call `finish`."""
 
     def __init__(
         self,
@@ -67,24 +67,24 @@ class MapPage(style.Page):
                 tick.label1.set_visible(tick.get_loc() > _TICK_IN / width * self.grid.columns)
 
     def use_lonlat_coordinates(self) -> None:
-        """Let the user draw on each panel in longitude and latitude."""
+        """Change the data coordinates of each panel to longitude and latitude."""
         for panel in self.panels:
             lonlat_axes.use_lonlat_coordinates(panel.axes, self.grid, self._user_artists)
 
     def map_values(self, name: str) -> NDArray[Any]:
-        """A variable in rows and columns."""
+        """Return the result's map variable `name` as an array indexed by row and column."""
         return result_parts.map_values(self._result, name)
 
     def resize_to_image(self, values: NDArray[Any]) -> NDArray[Any]:
-        """A map's value under each dot of the picture."""
+        """Resample a map to the size, in dots, of a panel's image."""
         return images.resize_nearest(values, *self._image_shape)
 
     def add_colour_bar_axes(self) -> Axes:
-        """The place for a colour bar."""
+        """Add and return the axes for a colour bar, to the right of the maps."""
         return self.add_axes(self._map_width_in + 0.8, 0, 0.18, self._body_height_in)
 
     def draw_swatches(self, title: str, colours: Mapping[str, Any]) -> None:
-        """A key of named colours, in place of a colour bar."""
+        """Draw a key of colours by label, where the colour bar would otherwise be."""
         key = self.add_axes(self._map_width_in + 0.15, 0, 1, self._body_height_in)
         patches = [
             Patch(facecolor=colour, edgecolor=style.MUTED_COLOUR, linewidth=0.4)
@@ -102,7 +102,7 @@ class MapPage(style.Page):
         key.set_axis_off()
 
     def finish(self, legend: Mapping[str, style.PlotOptions]) -> "MapPage":
-        """Add the base layers, and the legend of lines."""
+        """Draw the base layers and a legend of line styles by label, and return this page."""
         for panel in self.panels:
             panel.draw_lines_and_towns()
         if legend:

@@ -1,4 +1,4 @@
-"""A map as a picture fit for a report."""
+"""Plot a map or a study."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -41,7 +41,11 @@ _OUTLINE_STYLES = {
 
 
 def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
-    """The field or margin, with contours and sites. The field fades where service ends."""
+    """Draw a map of the field strength, margin or delay, with contours and sites.
+
+    A study of both day and night gets two panels. The field strength is drawn paler outside the
+    service area. Any radiation limits are plotted to the right.
+    """
     limit_prefixes = [] if page_style.is_bare else limits_plot.time_prefixes(result)
     times = [prefix for prefix in ("day_", "night_") if f"{prefix}field_strength" in result] or [""]
     key_in = 1.85 + _POLAR_WIDTH_IN * bool(limit_prefixes)
@@ -68,7 +72,7 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
 
 
 def _draw_sites(panel: Basemap, result: xr.Dataset) -> LegendEntries:
-    """Mark each, and name the first of them that have room."""
+    """Mark each site on the map, label as many as fit, and return the legend entry."""
     sites = result_parts.extract_sites(result).drop_duplicates()
     positions = np.column_stack(panel.grid.from_lonlat(sites.lon.values, sites.lat.values))
     shown = ((positions >= 0) & (positions <= panel.grid.shape[::-1])).all(axis=1)
@@ -99,6 +103,10 @@ def _draw_variable(
     name: str,
     scale: ColourScale,
 ) -> LegendEntries:
+    """Draw the variable `time_prefix + name` on a panel, and return the legend entries.
+
+    This includes the edge of service or the outlines, any hatched zones, and the contours.
+    """
     values = page.map_values(time_prefix + name)
     presentation = page.presentation
     legend = LegendEntries()
@@ -157,7 +165,7 @@ def _draw_variable(
 
 
 def _draw_outlines(page: MapPage, panel: Basemap, result: xr.Dataset) -> LegendEntries:
-    """Other stations' services and contours, and what they lose."""
+    """Draw service areas, protected contours and lost areas; return their legend entries."""
     legend = {}
     for row in result_parts.extract_outlines(result).itertuples():
         line = np.column_stack(panel.geography.project_boundary(row.geometry))
@@ -183,7 +191,10 @@ def _draw_contours(
     line_style: style.PlotOptions,
     format_label: Callable[[float], str] | None = None,
 ) -> None:
-    """Draw each level. With a `text`, drop the specks and label the longest lines."""
+    """Draw the contours of a map at each level.
+
+    If `format_label` is given, very small contours are omitted and the largest are labelled.
+    """
     if min(field.shape) < 2:
         return
     y, x = (

@@ -1,4 +1,4 @@
-"""The terms of a night limit, and where they stop counting."""
+"""Plot the terms of a night limit, and show which of them are excluded from the sum."""
 
 import numpy as np
 import xarray as xr
@@ -10,7 +10,7 @@ _MAX_TERMS = 25
 
 
 def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
-    """A bar a term, beside the running sum."""
+    """Draw a bar for each interferer's term in mV/m, with the running sum and the night limit."""
     terms = result_parts.extract_tables(result)["interferer"].head(_MAX_TERMS)
     height = 0.6 + 0.24 * max(len(terms), 3)
     page = style.Page(result, page_style, formatting.result_title(result), 9.0, height + 0.9)

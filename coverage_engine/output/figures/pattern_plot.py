@@ -1,4 +1,4 @@
-"""An antenna's pattern as a picture."""
+"""Plot an antenna pattern."""
 
 import numpy as np
 import xarray as xr
@@ -16,7 +16,10 @@ _STYLES_BY_ELEVATION = {
 
 
 def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
-    """The field around the compass at three elevations, and upwards on the strongest bearing."""
+    """Draw the pattern by bearing at three elevations, and by elevation on the strongest bearing.
+
+    For an array, also draw the layout of the towers.
+    """
     has_tower_plan = bool(limits_plot.array_towers(result))
     page = style.Page(
         result,
@@ -53,6 +56,7 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
 
 
 def _label_polar_axes(axes: Axes, title: str, max_value: float) -> None:
+    """Set the title, radial limit and radial ticks of polar axes for values up to `max_value`."""
     axes.set_title(title, size=9.5, pad=14)
     axes.set_ylim(0, 1.06 * max_value)
     axes.set_yticks(

@@ -1,4 +1,4 @@
-"""A polar result as a picture."""
+"""Plot a result that is sampled by bearing and distance."""
 
 import numpy as np
 import xarray as xr
@@ -9,7 +9,7 @@ from coverage_engine.output.palette import colour_scale
 
 
 def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
-    """The field by bearing and distance, with north up."""
+    """Draw the field strength or delay by bearing and distance, with north up."""
     page = style.Page(result, page_style, formatting.result_title(result), 9.0, 6.7)
     thinned = result.thin({name: size // 720 + 1 for name, size in result.sizes.items()})
     name = result_parts.variable_to_plot(result, page_style.presentation)

@@ -1,4 +1,4 @@
-"""A path profile as a picture: field, ground and terrain over one axis of distance."""
+"""Plot a path profile: field strength, conductivity and terrain against distance."""
 
 from collections.abc import Callable
 from functools import partial
@@ -18,7 +18,7 @@ _GAP_IN = 0.18
 
 
 def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
-    """The variables along the path, with the sea shaded."""
+    """Draw a panel for each variable along the path, with the sea shaded."""
     subject = "field along a path"
     if "bearing_deg" in result.attrs:
         subject = f"field on a bearing of {result.attrs['bearing_deg']:.1f}°"
@@ -32,7 +32,7 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
 def draw_panels(
     result: xr.Dataset, page_style: style.PageStyle, title: str, dim: str
 ) -> tuple[style.Page, Axes]:
-    """A page with a panel for each of the variables that a result has, and the lowest panel."""
+    """Draw a result's variables against `dim` in stacked panels; return the page and last axes."""
     panels = [(name, *panel) for name, panel in _PANELS.items() if name in result]
     page = style.Page(
         result, page_style, title, 9.2, sum(height + _GAP_IN for *_, height in panels) + 0.45
@@ -69,6 +69,7 @@ def draw_panels(
 
 
 def _draw_field(axes: Axes, distance: Real, result: xr.Dataset) -> None:
+    """Draw the field strength, with any spread, ground wave, sky wave and terrain-free field."""
     field = result.field_strength.values
     axes.plot(distance, field, color=style.ACCENT_COLOUR, linewidth=1.4, label="Field strength")
     if "spread" in result and result.attrs.get("time_percent") == 50:
@@ -107,6 +108,7 @@ def _draw_curve(name: str, label: str, axes: Axes, x_values: Real, result: xr.Da
 
 
 def _draw_conductivity(axes: Axes, distance: Real, result: xr.Dataset) -> None:
+    """Draw the conductivity, in mS/m, as steps on a logarithmic axis."""
     conductivity = result.conductivity.values
     axes.step(distance, conductivity, where="mid", color=style.TEXT_COLOUR, linewidth=1)
     axes.set(
@@ -117,6 +119,7 @@ def _draw_conductivity(axes: Axes, distance: Real, result: xr.Dataset) -> None:
 
 
 def _draw_terrain(axes: Axes, distance: Real, result: xr.Dataset) -> None:
+    """Draw the terrain height, in m, as a filled curve."""
     elevation = result.elevation.values
     floor = np.nanmin(elevation, initial=0)
     axes.fill_between(

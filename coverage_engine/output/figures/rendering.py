@@ -1,4 +1,4 @@
-"""Draw a result, and encode the picture."""
+"""Draw a result with one of the plot modules, and encode the picture."""
 
 from importlib import import_module
 
@@ -12,9 +12,10 @@ from coverage_engine.output.figures.style import PageStyle
 def render_figure(
     module: str, result: xr.Dataset, page_style: PageStyle, use_lonlat: bool = False
 ) -> Figure:
-    """The picture that one of this folder's modules makes.
+    """Return the figure that the plot module named `module` draws, in the display units.
 
-    With `in_degrees`, its maps take longitude and latitude for whatever is drawn on them later.
+    If `use_lonlat` is true, anything that is drawn on its maps later is positioned by longitude and
+    latitude.
     """
     with style.plot_style_context():
         page: style.Page = import_module(f"{__package__}.{module}").draw(result, page_style)
@@ -28,6 +29,6 @@ def render_figure(
 
 
 def render_to_bytes(module: str, result: xr.Dataset, suffix: str, page_style: PageStyle) -> bytes:
-    """The same as a file."""
+    """Return the picture that the plot module `module` draws, as a .png, .pdf or .svg file."""
     with style.plot_style_context():
         return style.encode_figure(render_figure(module, result, page_style), suffix)

@@ -1,4 +1,4 @@
-"""The small drawings of a report."""
+"""The small plots of an HTML report: radiation limits, ranges, pattern and towers."""
 
 from collections.abc import Callable
 from functools import partial
@@ -19,7 +19,7 @@ _COLOURS_BY_TIME = {"": style.ACCENT_COLOUR, "day_": style.ACCENT_COLOUR, "night
 
 
 def render_svgs(result: xr.Dataset, presentation: Presentation) -> dict[str, bytes]:
-    """Each as SVG, by what it shows."""
+    """Return each small plot that applies to a result as SVG, keyed by its description."""
     polar_plots: dict[str, Callable[[Axes], None]] = {
         f"Permitted and proposed radiation {prefix[:-1]}".strip(): partial(
             limits_plot.draw_limits, result=result, prefix=prefix
@@ -57,6 +57,7 @@ def render_svgs(result: xr.Dataset, presentation: Presentation) -> dict[str, byt
 
 
 def _draw_polar_curves(axes: Axes, title: str, curves: dict[str, np.ndarray]) -> None:
+    """Draw curves of 360 values on polar axes. Each key is "", "day_" or "night_"."""
     for time, values in curves.items():
         label = f"By {time[:-1]}"
         dashes = "--" if time == "night_" else "-"
@@ -76,6 +77,7 @@ def _draw_polar_curves(axes: Axes, title: str, curves: dict[str, np.ndarray]) ->
 
 
 def _draw_ranges(axes: Axes, result: xr.Dataset, presentation: Presentation) -> None:
+    """Draw the distance at which service last fails on each bearing."""
     curves = {
         prefix: result[f"{prefix}last_range"].values.ravel()
         for prefix in _COLOURS_BY_TIME
@@ -86,6 +88,7 @@ def _draw_ranges(axes: Axes, result: xr.Dataset, presentation: Presentation) -> 
 
 
 def _draw_pattern(axes: Axes, result: xr.Dataset) -> None:
+    """Draw the radiation along the ground on each bearing, in mV/m at 1 km."""
     curves = {}
     for time in [prefix for prefix in ("day_", "night_") if f"{prefix}antenna" in result.attrs] or [
         ""

@@ -1,4 +1,4 @@
-"""Colour bars, and axes in the reader's units."""
+"""Draw colour bars, and relabel axes in the display units."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,7 +16,7 @@ _FIELD_LABEL_MV_M = "Field strength, mV/m"
 
 
 def colour_map_options(scale: ColourScale) -> style.PlotOptions:
-    """A scale as matplotlib's keywords."""
+    """Return the `norm` and `cmap` keywords with which matplotlib draws a colour scale."""
     if scale.is_stepped:
         edges = np.append(scale.levels, 1e4)
         steps = ListedColormap(scale.colours).with_extremes(under="none")
@@ -28,7 +28,7 @@ def colour_map_options(scale: ColourScale) -> style.PlotOptions:
 def draw_colour_bar(
     axes: Axes, scale: ColourScale, presentation: Presentation, label: str = style.FIELD_LABEL
 ) -> None:
-    """An upright legend; one of field strength also has its levels in the other unit."""
+    """Draw a vertical colour bar. Field strengths are labelled in both dB(µV/m) and mV/m."""
     levels = scale.levels
     is_field = label == style.FIELD_LABEL
     positions: np.ndarray
@@ -69,7 +69,7 @@ def draw_colour_bar(
 
 
 def colour_bar_png(scale: ColourScale, presentation: Presentation) -> bytes:
-    """A field's colour bar as a small PNG."""
+    """Return a colour bar of field strength as a small PNG."""
     with style.plot_style_context():
         figure = Figure(figsize=(1.6, 2.6))
         draw_colour_bar(figure.add_axes((0.45, 0.05, 0.11, 0.9)), scale, presentation)
@@ -77,7 +77,10 @@ def colour_bar_png(scale: ColourScale, presentation: Presentation) -> bytes:
 
 
 def set_distance_ticks(axis: Axis, presentation: Presentation, has_unit: bool = False) -> None:
-    """Mark an axis of km in the reader's unit."""
+    """Put ticks at round distances in the display unit on an axis whose data are in km.
+
+    If `has_unit` is true, each tick label includes the unit.
+    """
     low, high = np.array(axis.get_view_interval()) / presentation.unit_km
     locator = LogLocator() if axis.get_scale() == "log" else MaxNLocator(4 if has_unit else 8)
     ticks = np.array([tick for tick in locator.tick_values(low, high) if low <= tick <= high])
@@ -92,7 +95,7 @@ def set_distance_ticks(axis: Axis, presentation: Presentation, has_unit: bool = 
 
 
 def convert_axis_units(axes: Axes, presentation: Presentation) -> None:
-    """Restate a chart that was drawn in km and dB(µV/m)."""
+    """Relabel axes that are tagged as km or dB(µV/m) in the display units."""
     if presentation.units != "km" and style.DISTANCE_AXIS_TAG in (axes.get_gid() or ""):
         set_distance_ticks(axes.xaxis, presentation)
         axes.set_xlabel(axes.get_xlabel().replace("km", presentation.unit_name))

@@ -1,4 +1,4 @@
-"""Records against their prediction, as a picture."""
+"""Plot measured records against their predictions."""
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from coverage_engine.output.palette import STATION_COLOURS
 
 
 def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
-    """Levels by the hour of the day, or the land's share of each time difference."""
+    """Draw field strengths by hour of the day, or the delay over land of Loran time differences."""
     page = style.Page(result, page_style, formatting.result_title(result), 9.2, 5.0)
     axes = page.add_axes(0.2, 0.05, 7.9, 4.4, axisbelow=True)
     table = result_parts.extract_tables(result)["record"]
@@ -22,6 +22,7 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
 
 
 def _draw_levels(axes: Axes, table: pd.DataFrame) -> None:
+    """Draw measured field strengths by hour, with a line of predictions for each day."""
     dots: style.PlotOptions = {
         "s": 9 if len(table) < 2000 else 1,
         "linewidths": 0,
@@ -49,6 +50,7 @@ def _draw_levels(axes: Axes, table: pd.DataFrame) -> None:
 
 
 def _draw_time_differences(axes: Axes, table: pd.DataFrame) -> None:
+    """Draw measured against predicted time differences, each minus its all-sea value, in µs."""
     for number, (pair, records) in enumerate(table.groupby("pair")):
         colour = STATION_COLOURS[number % len(STATION_COLOURS)]
         axes.scatter(

@@ -1,4 +1,4 @@
-"""What every picture shares: type, colours, the heading and the small print."""
+"""The fonts, colours and page layout (heading, body and footer) that all pictures share."""
 
 import io
 import textwrap
@@ -72,7 +72,7 @@ _MATPLOTLIB_LOCK = threading.RLock()  # matplotlib's settings belong to the whol
 
 @contextmanager
 def plot_style_context() -> Iterator[None]:
-    """The project's settings, for the length of one picture."""
+    """Apply this library's matplotlib settings within the block, for one thread at a time."""
     installed = {font.name for font in font_manager.fontManager.ttflist}
     fonts = ["DejaVu Sans", *(name for name in _CJK_FONTS if name in installed)]
     with _MATPLOTLIB_LOCK, mpl.rc_context(_RC_PARAMS | {"font.family": fonts}):
@@ -80,7 +80,7 @@ def plot_style_context() -> Iterator[None]:
 
 
 class NotebookFigure(Figure):
-    """A figure that a notebook shows without pyplot."""
+    """A figure that a notebook can display without pyplot."""
 
     def _repr_png_(self) -> bytes:
         with plot_style_context():
@@ -88,7 +88,10 @@ class NotebookFigure(Figure):
 
 
 class PageStyle(NamedTuple):
-    """How a result is shown, and where: on a page of its own, bare, or in a user's axes."""
+    """The presentation settings of a picture, and where it is drawn.
+
+    With `host_axes`, it is drawn in the user's axes. With `is_bare`, it has no heading or footer.
+    """
 
     presentation: Presentation
     host_axes: Axes | None = None
@@ -96,7 +99,10 @@ class PageStyle(NamedTuple):
 
 
 class Page:
-    """A figure with a heading above its body and the result's assumptions below."""
+    """A figure with a heading, a body for plots, and a footer with the result's notes.
+
+    Sizes are in inches. If the page style has host axes, the page is scaled to fit their space.
+    """
 
     def __init__(
         self,
@@ -161,10 +167,10 @@ class Page:
             )
 
     def use_lonlat_coordinates(self) -> None:
-        """Let the user draw on any maps in longitude and latitude. A chart has none."""
+        """Change the data coordinates of any maps to longitude and latitude. This page has none."""
 
     def _draw_text_to_fit(self, from_top_in: float, text: str, size: float, **style: Any) -> None:
-        """One line, made smaller and at last shorter until it fits."""
+        """Draw one line of text. If it is too wide, reduce its size to 65 %, then truncate it."""
         text = " ".join(text.split())[:400]
         scale = (self.width_in - 1.5 * MARGIN_IN) / max(1.15 * text_width_in(text, size), 0.1)
         text = text if scale > 0.65 else text[: int(len(text) * scale / 0.65) - 1] + "…"
@@ -178,7 +184,10 @@ class Page:
     def add_axes(
         self, left: float, top: float, width: float, height: float, **options: Any
     ) -> Axes:
-        """Axes placed in inches from the top left corner of the body. The first are the host."""
+        """Add and return axes, positioned in inches from the top left corner of the body.
+
+        The first call reuses the host axes, if there are any and no projection is requested.
+        """
         bottom = self._height_in - self._top_in - top - height
         box = np.array([MARGIN_IN + left, bottom, width, height]) / (
             [self.width_in, self._height_in] * 2
@@ -196,7 +205,7 @@ class Page:
 
 @lru_cache(maxsize=4096)
 def text_width_in(text: str, size: float) -> float:
-    """How wide a line of plain text is."""
+    """Return the width, in inches, of a line of plain text of `size` points."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
         font = font_manager.FontProperties(size=size)
@@ -204,7 +213,7 @@ def text_width_in(text: str, size: float) -> float:
 
 
 def encode_figure(figure: Figure, suffix: str) -> bytes:
-    """Encode a figure, with one notice for any letters that no font has."""
+    """Return a figure as a .png, .pdf or .svg file. Announce it if no font has some characters."""
     options: dict[str, Any] = {"pil_kwargs": {"compress_level": 2}} if suffix == ".png" else {}
     buffer = io.BytesIO()
     with warnings.catch_warnings(record=True) as caught:
@@ -219,7 +228,7 @@ def encode_figure(figure: Figure, suffix: str) -> bytes:
 
 
 def _footer_paragraphs(result: xr.Dataset, presentation: Presentation) -> list[str]:
-    """The conclusion, the warnings that can change it, and then how the result was made."""
+    """Return the footer's paragraphs: verdict, totals, warnings, method and other notes."""
     attrs = result.attrs
     notes = from_attributes(attrs)
     # The note on the default ground already names it.

@@ -1,4 +1,4 @@
-"""A survey as a picture: each radial's readings against the prediction and the fit."""
+"""Plot a survey: the readings on each radial against the prediction and the fit."""
 
 import math
 
@@ -16,7 +16,7 @@ _PREDICTED_COLOUR = "#34799e"
 
 
 def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
-    """The fullest radials, and the errors of all the windows."""
+    """Draw up to eight radials that have the most windows, and the errors of all windows."""
     tables = result_parts.extract_tables(result)
     windows = tables["window"].sort_values("distance_km")
     sections = tables["section"]
@@ -49,6 +49,7 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
 
 
 def _downsample_windows(windows: pd.DataFrame) -> pd.DataFrame:
+    """Return evenly spaced rows of the window table, few enough to plot."""
     return windows.iloc[:: len(windows) // _MAX_POINTS + 1]
 
 
@@ -60,6 +61,8 @@ def _set_up_distance_axis(axes: Axes, distance_km: pd.Series) -> None:
 
 
 def _draw_radial(axes: Axes, windows: pd.DataFrame, sections: pd.DataFrame) -> None:
+    """Draw the measured, predicted and fitted field on a radial, and each section's conductivity.
+    """
     shown = _downsample_windows(windows)
     axes.plot(
         shown.distance_km,
@@ -94,6 +97,7 @@ def _draw_radial(axes: Axes, windows: pd.DataFrame, sections: pd.DataFrame) -> N
 
 
 def _draw_errors(distance_axes: Axes, histogram_axes: Axes, windows: pd.DataFrame) -> None:
+    """Draw the errors of the prediction and the fit, in dB, by distance and as histograms."""
     for name, colour in (("predicted", _PREDICTED_COLOUR), ("fitted", style.ACCENT_COLOUR)):
         errors = (windows[f"{name}_dbuvm"] - windows.measured_dbuvm).dropna()
         if len(errors):

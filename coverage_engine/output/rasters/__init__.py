@@ -1,1 +1,1 @@
-"""GeoTIFF, NetCDF and Zarr."""
+"""Writers of maps as GeoTIFF, NetCDF and Zarr, and of their QGIS styles."""

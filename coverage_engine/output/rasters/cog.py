@@ -1,4 +1,4 @@
-"""Lay out a Cloud Optimized GeoTIFF: its directories first, then the overviews, then the map."""
+"""Write a Cloud Optimized GeoTIFF: first its directories, then the overviews, then the full map."""
 
 import struct
 from collections.abc import Iterable
@@ -36,7 +36,7 @@ _GDAL_GHOST_AREA = b"GDAL_STRUCTURAL_METADATA_SIZE=%06d bytes\n%s" % (
 
 
 def level_shapes(shape: tuple[int, int], tile_size: int) -> list[tuple[int, int]]:
-    """Of the map and its overviews, each half the last, down to one tile."""
+    """Return the shapes of a map and its overviews, which halve until one tile holds them."""
     shapes = [shape]
     while max(shapes[-1]) > tile_size:
         shapes.append((-(-shapes[-1][0] // 2), -(-shapes[-1][1] // 2)))
@@ -44,7 +44,7 @@ def level_shapes(shape: tuple[int, int], tile_size: int) -> list[tuple[int, int]
 
 
 def _read_tags(tiff: bytes) -> TiffTags:
-    """Those of a small, little-endian file."""
+    """Return the tags in the first directory of a little-endian classic TIFF."""
     (start,) = struct.unpack_from("<I", tiff, 4)
     tags = {}
     for number in range(struct.unpack_from("<H", tiff, start)[0]):
@@ -58,6 +58,7 @@ def _read_tags(tiff: bytes) -> TiffTags:
 
 
 def _encode_header(levels: list[TiffTags], is_bigtiff: bool) -> bytes:
+    """Return all that precedes the tiles: the TIFF header, and a directory for each level."""
     word, counter, size = ("Q", "Q", 8) if is_bigtiff else ("I", "H", 4)
     start = (
         b"II+\0\x08\0\0\0" if is_bigtiff else b"II*\0",
@@ -87,7 +88,12 @@ def write(
     tiles: Iterable[tuple[TileKey, bytes]],
     spool: BinaryIO,
 ) -> None:
-    """The tags come from a `sample` file, and the tiles, in any order, wait in the `spool`."""
+    """Write a Cloud Optimized GeoTIFF of `shape` rows and columns to `file`.
+
+    `template` is a small TIFF whose tags are copied. `tiles` gives compressed tiles in any order,
+    and empty tiles are omitted. `spool` is a temporary file that holds the tiles until all their
+    sizes are known. BigTIFF is used if the file needs it.
+    """
     template_tags = _read_tags(template)
     sizes = level_shapes(shape, tile_size)
     (bands,) = struct.unpack("<H", template_tags[_BANDS][2])
@@ -105,6 +111,7 @@ def write(
     )
 
     def header(start: int) -> bytes:
+        """Return the header and directories, if the first tile is at byte offset `start`."""
         levels = []
         for level in reversed(range(len(sizes))):
             lengths = tile_indexes[level][1].ravel()

@@ -1,4 +1,4 @@
-"""Maps as Cloud Optimized GeoTIFFs with named bands."""
+"""Write maps as Cloud Optimized GeoTIFFs with named bands."""
 
 import io
 import math
@@ -20,7 +20,11 @@ _TILE_SIZE = 256
 
 
 def template_tiff(grid: Grid, units: Mapping[str, str], attrs: Mapping[Any, object]) -> bytes:
-    """GDAL's tags for a map: a named float32 band for each variable, with NaN for no data."""
+    """Return a small, empty TIFF with the tags that GDAL writes for a map on this grid.
+
+    It has a float32 band for each variable in `units`, with NaN for no data, and `attrs` as
+    metadata.
+    """
     with MemoryFile() as memory:
         with memory.open(
             driver="GTiff",
@@ -48,14 +52,14 @@ def template_tiff(grid: Grid, units: Mapping[str, str], attrs: Mapping[Any, obje
 
 
 def band_units(result: xr.Dataset) -> dict[str, str]:
-    """The unit of each of a result's maps, `field_strength` first."""
+    """Return the unit of each map variable by name, with `field_strength` first."""
     return {
         name: result[name].attrs.get("units", "") for name in result_parts.map_variables(result)
     }
 
 
 def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:
-    """A band for each map, and the rest of the result after them."""
+    """Return a GeoTIFF with a band for each map, and the rest of the result in an appendix."""
     units = band_units(result)
     maps = [result_parts.map_values(result, name) for name in units]
     attrs = result_parts.readable_attributes(result)  # the appendix has them all
@@ -73,7 +77,11 @@ def encode_maps(
     attrs: Mapping[Any, object],
     is_sparse: bool = False,
 ) -> bytes:
-    """The same from the parts of a result. In a sparse file, a tile with no data takes no room."""
+    """Return a GeoTIFF of some arrays, without an appendix.
+
+    `units` gives the name and unit of each map, in order. If `is_sparse` is true, tiles with no
+    data are omitted from the file.
+    """
     side = min(_TILE_SIZE, 16 * math.ceil(max(grid.shape) / 16))
     levels = range(len(cog.level_shapes(grid.shape, side)))
     tiles = (

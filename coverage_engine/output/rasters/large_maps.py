@@ -1,6 +1,8 @@
-"""Write a map that need not fit in memory, from its tiles.
+"""Write maps tile by tile, so that they need not fit in memory.
 
-`frame` is the result with every map blank, as a broadcast number that takes no room.
+Both writers take a `frame`: a result with the grid and attributes, whose maps are placeholders that
+use no memory. The values come from `tile_source`, which yields the row and column slices of each
+tile with its maps by name.
 """
 
 import tempfile
@@ -22,7 +24,7 @@ TileSource = Callable[[], Iterable[tuple[tuple[slice, slice], dict[str, np.ndarr
 
 
 def write_geotiff(frame: xr.Dataset, tile_source: TileSource, tile_size: int, path: Path) -> None:
-    """A Cloud Optimized GeoTIFF, in which tiles with no data take no room."""
+    """Write the maps to a Cloud Optimized GeoTIFF, omitting tiles that have no data."""
     units = small.band_units(frame)
     grid = array_grid(frame, "the map")[0]
     tiles = _tiles_with_overviews(
@@ -37,7 +39,11 @@ def write_geotiff(frame: xr.Dataset, tile_source: TileSource, tile_size: int, pa
 def _tiles_with_overviews(
     tile_source: TileSource, names: list[str], level_count: int, tile_size: int
 ) -> Iterator[tuple[cog.TileKey, bytes]]:
-    """Pieces come row by row, so an overview's tile is finished once they have passed it."""
+    """Yield the key and compressed data of each tile of the full map and of its overviews.
+
+    The source tiles arrive row by row, so an overview tile is complete once they have passed its
+    last row.
+    """
     unfinished: dict[cog.TileKey, np.ndarray] = {}
     for (rows, columns), maps in tile_source():
         for key in [
@@ -65,7 +71,7 @@ def _tiles_with_overviews(
 
 
 def write_zarr(frame: xr.Dataset, tile_source: TileSource, tile_size: int, path: Path) -> None:
-    """A Zarr (version 2) store with a chunk a tile, which xarray opens lazily."""
+    """Write the maps to a Zarr (version 2) store with one chunk per tile, for lazy reading."""
     import zarr
 
     names = result_parts.map_variables(frame)

@@ -1,4 +1,4 @@
-"""Any result as CF NetCDF, in the forms that older GDAL and PROJ read too."""
+"""Write any result as CF NetCDF, in a form that older versions of GDAL and PROJ can also read."""
 
 from collections.abc import Hashable, Mapping
 
@@ -12,7 +12,7 @@ from coverage_engine.settings.presentation import Presentation
 
 
 def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:
-    """NetCDF-4, compressed, with outlines as well-known text."""
+    """Return a result as compressed NetCDF-4, with outlines as well-known text."""
     result = portable_copy(result)
     if "outline_geometry" in result:
         shapes = result_parts.extract_outlines(result).geometry.values
@@ -36,7 +36,7 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
 
 
 def portable_copy(result: xr.Dataset) -> xr.Dataset:
-    """A shallow copy with no 64-bit integers, and with a CRS that every PROJ knows."""
+    """Return a shallow copy with no 64-bit integers, and a CRS that older PROJ versions accept."""
     result = result.copy()
     for name, variable in list(result.variables.items()):
         if variable.dtype.kind in "iu" and variable.dtype.itemsize == 8:
@@ -47,6 +47,7 @@ def portable_copy(result: xr.Dataset) -> xr.Dataset:
 
 
 def _portable_attributes(attrs: Mapping[Hashable, object]) -> dict[Hashable, object]:
+    """Return attributes with portable CRS text, and with 32-bit integers where they fit."""
     converted = dict(attrs)
     for key, value in attrs.items():
         if isinstance(value, str):
@@ -57,6 +58,6 @@ def _portable_attributes(attrs: Mapping[Hashable, object]) -> dict[Hashable, obj
 
 
 def _to_int32_or_float(values: np.ndarray) -> np.ndarray:
-    """32-bit integers, or doubles for a count that is too large for them."""
+    """Return integers as int32, or as float64 if any is too large for int32."""
     narrow = values.astype(np.int32)
     return narrow if (narrow == values).all() else values.astype(np.float64)

@@ -1,4 +1,4 @@
-"""The style file that QGIS loads with a GeoTIFF of the same name."""
+"""Write the style file (.qml) that QGIS loads with a GeoTIFF of the same name."""
 
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
@@ -15,7 +15,7 @@ _GENERATED_MARKER = (
 
 
 def is_replaceable(path: Path) -> bool:
-    """Whether there is no style yet, or only one of ours: a user's own is never replaced."""
+    """Return whether a style file is absent or was generated here. A user's style must be kept."""
     try:
         with path.open("rb") as file:
             return file.read(len(_GENERATED_MARKER)) == _GENERATED_MARKER
@@ -24,7 +24,8 @@ def is_replaceable(path: Path) -> bool:
 
 
 def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:
-    """Band 1 in the colours of the pictures."""
+    """Return a QGIS style that draws band 1 of a result's GeoTIFF in the colours of its pictures.
+    """
     name = "field_strength" if "field_strength" in result else result_parts.map_variables(result)[0]
     return raster_style_xml(
         name, result[name].values, result[name].attrs.get("units", ""), presentation
@@ -32,7 +33,7 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
 
 
 def raster_style_xml(name: str, values: Real, units: str, presentation: Presentation) -> bytes:
-    """The same for a variable's values."""
+    """Return a QGIS style for band 1, which holds the variable `name` with these `values`."""
     scale = palette.colour_scale(name, values, presentation)
     stops = palette.conductivity_stops(values) if name == "conductivity" else scale.stops
     if presentation.is_mv_m and palette.is_field_strength(name):

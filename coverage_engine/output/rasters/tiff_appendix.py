@@ -1,4 +1,4 @@
-"""What a GeoTIFF's bands cannot hold, as deflated JSON after its last tile."""
+"""Store the parts of a result that are not maps as deflated JSON at the end of a GeoTIFF."""
 
 import json
 import struct
@@ -21,7 +21,7 @@ _MAX_BYTES = 1_000_000_000
 
 
 def encode(result: xr.Dataset) -> bytes:
-    """The attributes with their types, each variable's labels, and all that is no map."""
+    """Return the appendix: the attributes, each variable's metadata, and all values except maps."""
     maps = result_parts.map_variables(result)
     variables = {}
     for name, variable in result.variables.items():
@@ -51,7 +51,7 @@ def encode(result: xr.Dataset) -> bytes:
 
 
 def read(path: Path) -> dict[str, Any] | None:
-    """The document at a file's end, if it is there."""
+    """Return the JSON document in the appendix of a GeoTIFF, or None if it has no appendix."""
     with path.open("rb") as file:
         size = file.seek(0, 2)
         file.seek(max(size - _FOOTER.size, 0))
@@ -69,7 +69,7 @@ def read(path: Path) -> dict[str, Any] | None:
 
 
 def restore_result(document: dict[str, Any], maps: xr.Dataset) -> xr.Dataset:
-    """The result, given its bands."""
+    """Rebuild a result from its appendix and from `maps`, which holds the GeoTIFF's bands."""
     variables = dict[str, xr.Variable]()
     coords = dict[str, xr.Variable]()
     for name, (dims, attrs, dtype, is_coord, shape, values) in document["variables"].items():

@@ -1,4 +1,4 @@
-"""Pack the tiles of a GeoTIFF, which GDAL does far more slowly."""
+"""Compress the tiles of a GeoTIFF. This is much faster than compressing them with GDAL."""
 
 import numpy as np
 from isal import isal_zlib
@@ -10,7 +10,10 @@ _NAN_BITS = int(np.float32(np.nan).view(np.uint32))
 
 
 def compress_tile(values: np.ndarray, tile_size: int, is_sparse: bool) -> bytes:
-    """A tile, deflated after TIFF's predictor 3. In a sparse file, one with no data is nothing."""
+    """Return a float32 tile, padded with NaN, filtered with TIFF predictor 3 and deflated.
+
+    If `is_sparse` is true, a tile with no data gives no bytes.
+    """
     bits = np.ascontiguousarray(values, np.float32).view(np.uint32)
     if is_sparse and np.isnan(bits.view(np.float32)).all():
         return b""
@@ -28,7 +31,11 @@ def _apply_float_predictor(
     byte_buffer: NDArray[np.uint8],
     planes: NDArray[np.uint8],
 ) -> None:
-    """Each row's bytes by significance, then each less the one before (TIFF Technical Note 3)."""
+    """Fill `planes` with a tile after the floating-point predictor (TIFF Technical Note 3).
+
+    The bytes of each row are ordered by significance, and each is then replaced by its difference
+    from the previous byte. The two buffers are working space for one row.
+    """
     side = row_buffer.size
     for row in range(side):
         row_buffer[:] = _NAN_BITS

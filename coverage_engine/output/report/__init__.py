@@ -1,1 +1,1 @@
-"""The HTML report."""
+"""The writer of the HTML report, with its templates."""

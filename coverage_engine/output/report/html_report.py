@@ -1,4 +1,5 @@
-"""One HTML file that shows a result with no network, and prints: maps, tables and assumptions."""
+"""Write a result's maps, tables and notes as one HTML file that works offline and can be printed.
+"""
 
 import base64
 from functools import cache
@@ -20,6 +21,7 @@ _LEADING_TABLES = "limit", "check"
 
 @cache
 def _load_template() -> jinja2.Template:
+    """Return the report's template, with its style sheet and scripts as template variables."""
     folder = resources.files(__package__) / "templates"
     page, sheet, *scripts = (
         (folder / f"report.{kind}").read_text("utf-8")
@@ -30,7 +32,11 @@ def _load_template() -> jinja2.Template:
 
 
 def _render_pictures(result: xr.Dataset, presentation: Presentation) -> tuple[str, dict[str, str]]:
-    """For one station: its day beside its night, if it has both, and the small drawings."""
+    """Return the pictures of a one-station report, in base64.
+
+    These are a PNG of the day and night maps ("" if there are none), and the small SVG plots by
+    description.
+    """
     if "transmitter_lat" not in result.attrs or "bearing" not in result.dims:
         return "", {}
     from coverage_engine.output.figures import rendering, report_plots, style
@@ -48,7 +54,7 @@ def _render_pictures(result: xr.Dataset, presentation: Presentation) -> tuple[st
 
 
 def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:
-    """The report. Every text passes through the template's escaping."""
+    """Return the HTML report of a result. The template escapes all text."""
     notes = from_attributes(result.attrs)
     unconfirmed = filter_by_kind(notes, NoteKind.UNCONFIRMED)
     other_notes = [note for note in notes if note.kind is not NoteKind.UNCONFIRMED]

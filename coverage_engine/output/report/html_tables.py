@@ -1,4 +1,4 @@
-"""A result's tables, laid out for a report."""
+"""Lay out the tables of a result for the HTML report."""
 
 from typing import Any
 
@@ -39,7 +39,11 @@ _WRAP_WIDTH_CHARS = 16
 
 
 def lay_out_tables(result: xr.Dataset, presentation: Presentation) -> dict[str, dict[str, Any]]:
-    """Those that have rows. For one station, its contours and towns come before the others."""
+    """Return the layout of each table that has rows, by dimension.
+
+    In a study of interference to one station, the station table lists only the interferers, and
+    comes last.
+    """
     tables = {
         dim: table for dim, table in result_parts.extract_tables(result).items() if len(table)
     }
@@ -67,6 +71,11 @@ def lay_out_tables(result: xr.Dataset, presentation: Presentation) -> dict[str, 
 
 
 def _lay_out_table(table: pd.DataFrame, title: str, dim: str) -> dict[str, Any]:
+    """Return what the template needs for one table, omitting columns that carry no information.
+
+    `places` holds each row's index among the map's sites, `print_pt` is the font size that fits the
+    table on paper, and `hidden` is the number of rows that are omitted.
+    """
     is_uninformative = (
         table.isna() | (table == "") | ((table.columns == "reaches_edge") & (table == 0))
     )
@@ -117,7 +126,10 @@ def _lay_out_table(table: pd.DataFrame, title: str, dim: str) -> dict[str, Any]:
 
 
 def lay_out_range_tables(result: xr.Dataset, presentation: Presentation) -> list[dict[str, Any]]:
-    """Those on every tenth degree, for the study or for each of a few stations, in three blocks."""
+    """Return tables of the range on every tenth degree, each in three blocks of 12 bearings.
+
+    There is one table for the study, or one for each station if there are at most 30 stations.
+    """
     names = [name for name in map(str, result.data_vars) if name.endswith("_range")]
     every_tenth_degree = result[names].isel(bearing=slice(None, None, 10), missing_dims="ignore")
     groups = [("", every_tenth_degree)] * bool(names)

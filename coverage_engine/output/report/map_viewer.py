@@ -1,4 +1,4 @@
-"""What a report's live map is made of."""
+"""Prepare the data for the interactive map of the HTML report."""
 
 import base64
 from typing import Any
@@ -20,7 +20,11 @@ _MAX_TOWNS = 1500
 
 
 def build_viewer_data(result: xr.Dataset, presentation: Presentation) -> dict[str, Any]:
-    """The first layer comes as a picture too, so that a page prints before any script has run."""
+    """Return the image, base map lines and outlines for the template, and the data for report.js.
+
+    The initial layer is also given as a JPEG, so that the page can be printed before any script has
+    run.
+    """
     grid = array_grid(result, "the map")[0]
     geography = Geography(grid)
     sites = result_parts.extract_sites(result)
@@ -84,7 +88,7 @@ def build_viewer_data(result: xr.Dataset, presentation: Presentation) -> dict[st
 
 
 def _station_names(result: xr.Dataset) -> dict[str, str]:
-    """The name that each number in a map stands for. A selection may have removed some."""
+    """Return station names by their number in the maps. A selection may have removed some."""
     if "station_name" not in result:
         return {}
     numbers = map(str, result["station"].values)
@@ -94,7 +98,10 @@ def _station_names(result: xr.Dataset) -> dict[str, str]:
 def _outline_paths_and_labels(
     result: xr.Dataset, geography: Geography, presentation: Presentation
 ) -> tuple[list[tuple[str, str]], list[Any]]:
-    """Each one's kind and path; and for each contour, its text and places where that may stand."""
+    """Return each outline's CSS classes and SVG path, and each contour's label and its positions.
+
+    The positions are candidates, from which the page chooses one that is free.
+    """
     if "outline_kind" not in result and "field_strength" not in result:
         return [], []
     table = result_parts.extract_outlines(result, presentation)
@@ -129,7 +136,10 @@ def _outline_paths_and_labels(
 def _encode_layer(
     variable: xr.DataArray, values: Real, scale: palette.ColourScale, presentation: Presentation
 ) -> dict[str, Any]:
-    """A map as whole steps from its least value, with 0 for no data."""
+    """Return one map layer for report.js, with its labels and colour scale.
+
+    Each value is coded as 1 plus the number of steps above the minimum. Code 0 means no data.
+    """
     is_finite = np.isfinite(values)
     minimum, maximum = (
         (float(value) for value in np.percentile(values[is_finite], [0, 100]))
@@ -158,6 +168,6 @@ def _encode_layer(
 
 
 def _compress_codes(codes: np.ndarray) -> str:
-    """Differences along the rows, which deflate well, as text."""
+    """Return 16-bit codes as base64 text, after differencing (to aid compression) and deflating."""
     differences = np.diff(codes.astype("<u2").ravel(), prepend=np.uint16(0)).astype("<u2")
     return base64.b64encode(isal_zlib.compress(differences.tobytes(), 2)).decode()

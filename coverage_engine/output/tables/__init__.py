@@ -1,1 +1,1 @@
-"""CSV and JSON."""
+"""Writers of tables as CSV, JSON and Excel workbooks."""

@@ -1,4 +1,4 @@
-"""Profiles, polar results and curves as tables."""
+"""Write a profile, a polar result or a family of curves as CSV."""
 
 import xarray as xr
 
@@ -8,7 +8,7 @@ from coverage_engine.settings.presentation import Presentation
 
 
 def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:
-    """CSV in UTF-8."""
+    """Return a result as CSV in UTF-8, with a row for each point."""
     table = flatten_to_table(result)
     for name in table.select_dtypes(exclude=["number", "bool"]):
         table[name] = table[name].map(format_csv_cell)

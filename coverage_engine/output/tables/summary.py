@@ -1,4 +1,4 @@
-"""A study's figures as CSV or JSON."""
+"""Write the tables and totals of a study as CSV or JSON."""
 
 import json
 import math
@@ -14,7 +14,10 @@ _FORMULA_PREFIXES = ("=", "+", "-", "@", "\t", "\r")
 
 
 def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:
-    """CSV holds the first table. JSON holds the attributes, every table and the ranges."""
+    """Return a study as CSV or JSON, according to `suffix`.
+
+    CSV holds only the first table. JSON holds the attributes, all tables and the values by bearing.
+    """
     tables = result_parts.extract_tables(result)
     if suffix == ".csv":
         table = next(iter(tables.values())).astype(object).map(format_csv_cell)
@@ -41,7 +44,11 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
 
 
 def format_csv_cell(value: Any) -> Any:
-    """A value for CSV, with an apostrophe before text that a spreadsheet would run as a formula."""
+    """Return a value ready for CSV.
+
+    A float gets nine significant figures, or an empty cell if it is not finite. Text that a
+    spreadsheet would run as a formula gets a leading apostrophe.
+    """
     if isinstance(value, float):
         return f"{value:.9g}" if math.isfinite(value) else ""
     is_formula = isinstance(value, str) and (

@@ -1,4 +1,4 @@
-"""Tables as an Excel workbook, in which every name stays text."""
+"""Write tables as an Excel workbook. Text is always stored as text, never as a formula."""
 
 import datetime
 import io
@@ -24,7 +24,7 @@ _MULTILINE_ATTRIBUTES = "assumptions", "unconfirmed_values", "unchecked", "credi
 
 
 def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:
-    """A sheet for each table, and one about the result."""
+    """Return a workbook with a sheet for each table and an "About" sheet of totals and notes."""
     tables = {
         f"{dim.capitalize()}s": table for dim, table in result_parts.extract_tables(result).items()
     }
@@ -58,7 +58,8 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
 
 
 def encode_sheets(sheets: Mapping[str, SheetContents]) -> bytes:
-    """Each with its headings frozen, and a filter."""
+    """Return a workbook from sheet contents by title. Each sheet has frozen, filterable headings.
+    """
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"constant_memory": True}) as book:
         book.set_properties(
@@ -93,6 +94,7 @@ def encode_sheets(sheets: Mapping[str, SheetContents]) -> bytes:
 
 
 def _write_cell(sheet: Any, row: int, column: int, value: Any) -> None:
+    """Write a value to a cell as a boolean, text or a number. NaN leaves the cell empty."""
     if isinstance(value, _BOOLEAN_TYPES):
         sheet.write_boolean(row, column, bool(value))
     elif not isinstance(value, _NUMBER_TYPES):

@@ -1,1 +1,1 @@
-"""GeoJSON, GeoPackage and KML."""
+"""Writers of outlines and sites as GeoJSON, GeoPackage and KML."""

@@ -1,4 +1,4 @@
-"""Outlines as GeoJSON, and what the other formats of a GIS share."""
+"""Write outlines as GeoJSON. This module also has helpers for the other vector formats."""
 
 import json
 
@@ -20,7 +20,7 @@ _COLOURS_BY_KIND = {
 
 
 def non_empty_outlines(result: xr.Dataset, presentation: Presentation) -> pd.DataFrame:
-    """The outlines that enclose something."""
+    """Return the outline table without its empty outlines. A survey must have at least one left."""
     table = result_parts.extract_outlines(result, presentation)
     table = table[~shapely.is_empty(table.geometry.values)]
     if table.empty and "section" in result.dims:
@@ -34,7 +34,11 @@ def non_empty_outlines(result: xr.Dataset, presentation: Presentation) -> pd.Dat
 def outline_colours(
     table: pd.DataFrame, result: xr.Dataset, presentation: Presentation
 ) -> list[str]:
-    """A contour has its level's colour, and a station's service a colour of its own."""
+    """Return a "#rrggbb" colour for each row of an outline table.
+
+    A contour gets the colour of its level, and each station's service area gets a different colour.
+    Some kinds, such as lost areas, have a fixed colour.
+    """
     field = result["field_strength"].values if "field_strength" in result else np.empty(0)
     scale = palette.colour_scale("field_strength", field, presentation)
     count = len(palette.STATION_COLOURS)
@@ -47,13 +51,13 @@ def outline_colours(
 
 
 def file_metadata(result: xr.Dataset) -> dict[str, str]:
-    """What every file says of itself."""
+    """Return the format version, source, assumptions and credits that each vector file records."""
     keys = "format_version", "source", "assumptions", "credits"
     return {key: str(result.attrs[key]) for key in keys if key in result.attrs}
 
 
 def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:
-    """A feature an outline, in WGS84, with its figures as attributes."""
+    """Return GeoJSON in WGS84, with a feature for each outline and its columns as properties."""
     table = non_empty_outlines(result, presentation)
     rows = ",\n".join(
         f'{{"type":"Feature","properties":{json.dumps(row)},"geometry":{shape}}}'

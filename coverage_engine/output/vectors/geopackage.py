@@ -1,4 +1,4 @@
-"""Contours and sites as a GeoPackage, with the styles that QGIS loads by itself."""
+"""Write contours and sites as a GeoPackage, with styles that QGIS loads automatically."""
 
 import tempfile
 from collections.abc import Mapping
@@ -17,7 +17,10 @@ from coverage_engine.settings.presentation import Presentation
 
 
 def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:
-    """The layers `contours` and `sites`. A survey has only the first, to serve as ground."""
+    """Return a GeoPackage with the layers `contours` and `sites`.
+
+    A survey has only `contours`, so that the file can be used as a conductivity map.
+    """
     table = geojson.non_empty_outlines(result, presentation)
     sites = result_parts.extract_tables(result).get("station", result_parts.extract_sites(result))
     with tempfile.TemporaryDirectory() as folder:
@@ -66,6 +69,7 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
 def _write_layer(
     path: Path, name: str, table: pd.DataFrame, geometry_type: str | None, metadata: dict[str, str]
 ) -> None:
+    """Add a table to a GeoPackage as a WGS84 layer, or as a plain table if it has no geometry."""
     columns = [column for column in table if column != "geometry"]
     pyogrio.raw.write(
         path,
@@ -88,6 +92,7 @@ def _add_symbol(
     layer_class: str,
     properties: Mapping[str, object],
 ) -> None:
+    """Add a QGIS symbol that has one symbol layer with these `properties` to an XML element."""
     symbol = SubElement(
         SubElement(parent, "symbol", type=symbol_type, name=str(number)),
         "layer",
@@ -99,6 +104,7 @@ def _add_symbol(
 
 
 def _contour_style(colours: dict[str, str]) -> Element:
+    """Return the QGIS style of the contours layer, from the colour of each label."""
     root = Element("qgis", version="3.22.0", styleCategories="Symbology")
     renderer = SubElement(root, "renderer-v2", type="categorizedSymbol", attr="label")
     categories = SubElement(renderer, "categories")
@@ -115,6 +121,7 @@ def _contour_style(colours: dict[str, str]) -> Element:
 
 
 def _site_style() -> Element:
+    """Return the QGIS style of the sites layer: labelled white triangles."""
     root = Element(
         "qgis", version="3.22.0", styleCategories="Symbology|Labeling", labelsEnabled="1"
     )

@@ -1,4 +1,4 @@
-"""Outlines and sites as KML; a KMZ also has the coloured field and its legend."""
+"""Write outlines and sites as KML or KMZ. A KMZ also has a field strength image and a legend."""
 
 import html
 import io
@@ -17,7 +17,7 @@ _OVERLAY_PIXELS = 1600
 
 
 def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:
-    """In WGS84, with each outline's figures as its description."""
+    """Return KML or KMZ in WGS84, with each outline's table row as its description."""
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = SubElement(root, "Document")
     _add_name_and_description(
@@ -62,7 +62,10 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
 def _add_overlays(
     document: Element, result: xr.Dataset, presentation: Presentation
 ) -> dict[str, bytes]:
-    """Add them, and give their files. Across 180°, the east edge runs on past it."""
+    """Add the field strength image and its legend to a document; return their PNG files by name.
+
+    If the map crosses the antimeridian, its east edge is greater than 180°.
+    """
     from coverage_engine.output.figures import scales_and_units
 
     picture = images.ColouredMap(result, "field_strength", presentation)
@@ -89,6 +92,7 @@ def _add_overlays(
 
 
 def _add_polygons(parent: Element, shape: shapely.Geometry) -> None:
+    """Add a KML Polygon, with any holes, for each part of `shape`."""
     for polygon in shapely.get_parts(shape):
         area = SubElement(parent, "Polygon")
         for ring_index, ring in enumerate(shapely.get_rings(polygon)):
@@ -101,6 +105,7 @@ def _add_polygons(parent: Element, shape: shapely.Geometry) -> None:
 
 
 def _add_name_and_description(element: Element, name: str, properties: Mapping[str, str]) -> None:
+    """Add a name to a KML element, and a description with a line for each property."""
     # Viewers show a description as HTML once they have read the XML, so it is escaped twice.
     _add_text_element(element, "name", name)
     _add_text_element(
@@ -111,6 +116,7 @@ def _add_name_and_description(element: Element, name: str, properties: Mapping[s
 
 
 def _add_text_element(element: Element, path: str, text: str) -> None:
+    """Add nested elements along a path such as "Icon/href", with `text` in the innermost."""
     for tag in path.split("/"):
         element = SubElement(element, tag)
     element.text = result_parts.sanitise_xml_text(text)

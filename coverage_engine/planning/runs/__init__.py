@@ -1,1 +1,1 @@
-"""Regional runs: one plan, many stations, work that is kept and reused."""
+"""Regional runs: compute the many stations of a plan, with a cache for reuse in later runs."""

@@ -1,4 +1,4 @@
-"""How the stations of one case of a plan are computed, as settings that can go to a worker."""
+"""The settings of one case of a plan, in a form that can be sent to a worker process."""
 
 import math
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from coverage_engine.planning.service.service_rules import ServiceRules
 
 @dataclass(frozen=True)
 class CaseSettings:
-    """A scenario with the grid and the times of a plan."""
+    """The scenario, grid and times with which the stations of one case are computed."""
 
     scenario: Scenario
     grid: GridRequest
@@ -24,19 +24,19 @@ class CaseSettings:
 
     @property
     def min_margin_db(self) -> float:
-        """How far below the threshold every station is sure to be mapped."""
+        """The margin, in dB, down to which every station is mapped; -inf if the radius is fixed."""
         return -math.inf if self.grid.radius_km else -map_extent.RADIUS_MARGIN_DB
 
     def new_service_rules(self) -> ServiceRules:
-        """What counts as service, with no notes yet."""
+        """Return new service rules for this case, which have not yet collected any notes."""
         return ServiceRules.open(self.scenario)
 
     def new_population(self) -> PopulationSource:
-        """The source of head counts, with no notes yet."""
+        """Return a new population source for this case, which has not yet collected any notes."""
         return PopulationSource(self.scenario.population_settings)
 
     def new_engines(self, model: ModelChoice) -> list[InterferenceEngine]:
-        """An engine for the interference at each time; none if the plan has no interference."""
+        """Return an interference engine for each time, or none if the plan has no interference."""
         if not self.has_interference:
             return []
         scenario = self.scenario
@@ -50,5 +50,5 @@ class CaseSettings:
 
 
 def time_label(time: sun.Time) -> str:
-    """A time as the start of a variable's name."""
+    """Return a time as it appears in variable and file names: "day", "night" or "utc_..."."""
     return time if isinstance(time, str) else f"utc_{time:%Y%m%d_%H%M%S}"

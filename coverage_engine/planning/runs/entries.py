@@ -1,4 +1,4 @@
-"""Turn a case into keyed tasks, and tell how long they will take."""
+"""Build the station tasks of a case with their cache keys, and estimate the size of a run."""
 
 import math
 import time
@@ -36,7 +36,7 @@ _TYPICAL_RADIUS_FRACTION = 0.5
 
 
 def _station_ids(plan: Plan) -> list[str]:
-    """A name for each row that stays the same when other rows come and go."""
+    """Return an id for each station, which does not change when other rows are added or removed."""
     seen = Counter[str]()
     identities = []
     for station in plan.stations:
@@ -52,6 +52,7 @@ def _station_ids(plan: Plan) -> list[str]:
 def _map_file_names(
     plan: Plan, case: SweepCase, station: Transmitter, identity: str
 ) -> tuple[str, ...]:
+    """Return the paths of a station's map files, relative to the run's folder."""
     formats = plan.outputs.station_maps
     stem = file_stem(station.name, identity)
     suffixes = dict.fromkeys([*formats, *["qml"] * ("tif" in formats)])
@@ -59,7 +60,7 @@ def _map_file_names(
 
 
 def output_names(plan: Plan) -> Iterator[str]:
-    """All that a run may write, from its folder."""
+    """Yield the path of each output that a plan may write, relative to the run's folder."""
     yield from ("summary.csv", "contours.geojson")
     yield from ["summary.xlsx"] * plan.outputs.workbook
     yield from ["interference.csv"] * plan.cases[0].settings.has_interference
@@ -75,7 +76,11 @@ def output_names(plan: Plan) -> Iterator[str]:
 def build_entries(
     plan: Plan, case: SweepCase, store: RunStore, inputs: InputHashes, progress: bool = False
 ) -> list[StationEntry]:
-    """A task for each station, named by all that it rests on and by nothing else."""
+    """Find the interferers of each station in a case, and return an entry with its task.
+
+    A task's cache keys depend on all its inputs and on nothing else, so a change to one station
+    does not invalidate the results of stations that it cannot affect.
+    """
     case_settings = case.settings
     stations = case.stations
     service_key, interference_key = inputs.settings_keys(case_settings)
@@ -99,6 +104,7 @@ def build_entries(
     identities = _station_ids(plan)
 
     def add_entry(block: slice) -> None:
+        """Append the entry of the station whose index is `block.start`."""
         index = block.start
         station = stations[block.start]
         identity = identities[block.start]
@@ -151,6 +157,7 @@ def build_entries(
 def _max_radius_km(
     case_settings: CaseSettings, model: ModelChoice, station: Transmitter, min_field_dbuvm: float
 ) -> float:
+    """Return an upper bound, in km, on the radius of a station's map."""
     if case_settings.grid.radius_km or not model.is_ground_wave(station.frequency_khz):
         return float(case_settings.grid.radius_km or checks.MAX_DISTANCE_KM)
     return max_range_km(model.curves, station.frequency_khz, station.emrp_kw, min_field_dbuvm - 5)
@@ -158,7 +165,37 @@ def _max_radius_km(
 
 @dataclass(frozen=True)
 class Estimate:
-    """The size of a plan, and its likely time on this machine to within a factor of three or so."""
+    """The size of a plan and its likely running time, from `run_plan` with `dry_run=True`.
+
+    Attributes
+    ----------
+    stations
+        The number of stations in the plan's lists.
+    cases
+        The number of cases. It is 1 unless the plan has a sweep or is split by time.
+    already_done
+        The number of stations, summed over all cases, whose results are already in the cache.
+    pairs
+        The number of pairs of a wanted station and an interferer, summed over all cases.
+    station_pixels
+        The estimated number of pixels in all the stations' maps, summed over all cases.
+    regional_pixels
+        The estimated number of pixels in the regional grid.
+    disk_gb
+        The estimated disk space that the run needs, in GB.
+    seconds
+        The estimated running time on this machine, in s. It is correct to within a factor of about
+        three.
+    failures
+        A message for each station or row that is already known to give no result.
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> estimate = ce.run_plan("data/example_sweep.toml", dry_run=True)
+    >>> estimate.cases, estimate.already_done, estimate.failures
+    (6, 0, [])
+    """
 
     stations: int
     cases: int
@@ -172,7 +209,7 @@ class Estimate:
 
 
 def estimate_run(plan: Plan, entries: list[StationEntry], threads: int) -> Estimate:
-    """Size up a plan without mapping anything."""
+    """Estimate the size of a plan and its running time on `threads` threads, without mapping."""
     case_settings = plan.cases[0].settings
     model = case_settings.scenario.open_model()
     rules = case_settings.new_service_rules()
@@ -225,7 +262,10 @@ def estimate_run(plan: Plan, entries: list[StationEntry], threads: int) -> Estim
 
 
 def _sky_wave_cost(model: ModelChoice, frequency_khz: float) -> float:
-    """What a sky-wave model adds to one map. The waveguide's modes grow with the frequency."""
+    """Return the cost that a sky-wave model adds to one map, in the unit of the costs above.
+
+    The cost of the waveguide model grows with frequency, because the number of modes does.
+    """
     selected_model = model.model_for(frequency_khz)
     if "mode_sum" in selected_model.settings_used(frequency_khz):
         return _WAVEGUIDE_COST_PER_KHZ * frequency_khz
@@ -233,6 +273,7 @@ def _sky_wave_cost(model: ModelChoice, frequency_khz: float) -> float:
 
 
 def _measure_cost_unit_s() -> float:
+    """Measure the unit of cost: the time, in s, that this machine takes for a million geodesics."""
     offsets_deg = np.linspace(-5, 5, 50_000)
     start = time.perf_counter()
     GEOD.inv(0 * offsets_deg, 0 * offsets_deg + 38, offsets_deg, 38 - offsets_deg)

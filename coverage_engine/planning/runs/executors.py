@@ -33,7 +33,11 @@ _MIN_TASKS_FOR_PROCESSES = 24
 
 
 class _LocalExecutor:
-    """The run's own process and, for long work, others: half of a task holds Python's lock."""
+    """An executor that uses threads of this process and, for many tasks, worker processes.
+
+    Threads alone do not scale, because a task holds Python's global interpreter lock for about half
+    of its time.
+    """
 
     def __init__(self, workers: Workers, expected_tasks: int) -> None:
         self._workers = workers
@@ -41,6 +45,7 @@ class _LocalExecutor:
         self._start_processes(expected_tasks)
 
     def _start_processes(self, task_count: int) -> None:
+        """Start worker processes, if none are running and there are enough tasks to need them."""
         if (
             task_count >= _MIN_TASKS_FOR_PROCESSES
             and not self._pools
@@ -50,6 +55,7 @@ class _LocalExecutor:
             self._pools = [_start_worker_process() for _ in range(count)]
 
     def __call__(self, label: str, tasks: Sequence[RunTask]) -> list[str]:
+        """Run tasks under a progress label, and return each task's error message or ""."""
         self._start_processes(len(tasks))
         results = [""] * len(tasks)
         remaining = deque(range(len(tasks)))
@@ -60,6 +66,7 @@ class _LocalExecutor:
         thread_state.pool = None  # the caller's own thread computes in this process
 
         def work(_: slice) -> None:
+            """Run one remaining task, in this thread's worker process if it has one."""
             if not hasattr(thread_state, "pool"):
                 thread_state.pool = free_pools.pop() if free_pools else None
             # Beside workers, this process takes the small tasks, and so keeps its memory low.
@@ -79,17 +86,19 @@ class _LocalExecutor:
         return results
 
     def close(self) -> None:
+        """Shut down the worker processes, without waiting for them to end."""
         for pool in self._pools:
             pool.shutdown(wait=False)
 
 
 @cache
 def _pipe_to_workers() -> tuple[Any, Any]:
-    """A pipe that nobody writes to. It stays open for exactly as long as this process lives."""
+    """Return both ends of a pipe that is never written to, and closes when this process ends."""
     return Pipe(duplex=False)
 
 
 def _start_worker_process() -> ProcessPoolExecutor:
+    """Start one worker process, and return it as a pool of size one."""
     import loky
 
     reading_end, _ = _pipe_to_workers()
@@ -101,7 +110,8 @@ def _start_worker_process() -> ProcessPoolExecutor:
 
 
 def _prepare_worker(pipe_from_parent: Any) -> None:
-    """Make a worker process end when its parent does, even if the parent is killed."""
+    """Set up a worker process so that it ends when its parent does, even if the parent is killed.
+    """
 
     def wait_for_parent() -> None:
         with suppress(EOFError, OSError):
@@ -114,12 +124,13 @@ def _prepare_worker(pipe_from_parent: Any) -> None:
 
 
 def _run_collecting_notices(task: RunTask) -> tuple[str, list[str]]:
-    """A task's result in a worker process, with the notices that it gave."""
+    """Run a task in a worker process, and return its error message and the notices that it gave."""
     with notices.capture() as messages:
         return task(), messages
 
 
 def _relay_notices(outcome: tuple[str, list[str]]) -> str:
+    """Announce the notices from `_run_collecting_notices`, and return the task's error message."""
     for note in outcome[1]:
         notices.announce(note)
     return outcome[0]
@@ -129,9 +140,10 @@ def _relay_notices(outcome: tuple[str, list[str]]) -> str:
 def open_executor(
     scheduler: str | None, workers: Workers, expected_tasks: int = 0
 ) -> Iterator[Executor]:
-    """Tasks use one thread each, so a worker's own threads are all the threads there are.
+    """Open an executor on this machine, or on the Dask cluster at the address `scheduler`.
 
-    Processes for an `expected` number of tasks start at once.
+    Each task uses one thread. On this machine, worker processes start at once if `expected_tasks`
+    is large enough to need them.
     """
     if scheduler is None:
         with closing(_LocalExecutor(workers, expected_tasks)) as local:
@@ -151,6 +163,7 @@ def open_executor(
         ) from None
 
     def run_on_cluster(label: str, tasks: Sequence[RunTask]) -> list[str]:
+        """Run tasks on the cluster, and return each task's error message or ""."""
         results: list[str] = []
 
         def collect(block: slice) -> None:

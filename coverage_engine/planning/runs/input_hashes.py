@@ -1,4 +1,4 @@
-"""Know a plan's inputs by their contents."""
+"""Compute the cache keys of a run from the contents of its inputs."""
 
 import hashlib
 import json
@@ -28,7 +28,7 @@ _LIBRARIES = (
 
 
 def cache_key(*values: object) -> str:
-    """A name for some plain values and dataclasses."""
+    """Return a hash, as 32 hexadecimal digits, of some plain values and dataclasses."""
     text = json.dumps(
         values,
         sort_keys=True,
@@ -40,21 +40,24 @@ def cache_key(*values: object) -> str:
 
 
 def file_sha256(path: Path) -> str:
-    """The hash of a file's contents."""
+    """Return the SHA-256 hash of a file's contents, in hexadecimal."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 @cache
 def library_versions() -> dict[str, str]:
-    """The version of each library or data package that a result or its file rests on."""
+    """Return the version of each library and data package that can affect a result or its file."""
     natives = {"gdal": rasterio.__gdal_version__, "proj": pyproj.proj_version_str}
     return {name: metadata.version(name) for name in _LIBRARIES} | natives
 
 
 @cache
 def code_key() -> str:
-    """A name for this program's source and libraries, so that no result outlives a correction."""
+    """Return a hash of this program's source and of its libraries' versions.
+
+    Cache keys include this hash, so cached results are not reused after the code changes.
+    """
     package = Path(coverage_engine.__file__).parent
     files = sorted(
         path
@@ -66,7 +69,11 @@ def code_key() -> str:
 
 
 class InputHashes:
-    """Hashes of files. One that has not been touched since it was `known` is not read again."""
+    """The hashes of a run's input files, and the cache keys that are built from them.
+
+    `previous` is the `by_path` of the last run. A file whose size and times have not changed since
+    then is not read again. `output` is the run's folder.
+    """
 
     def __init__(self, previous: dict[str, Any], output: Path) -> None:
         self._previous = previous
@@ -74,7 +81,7 @@ class InputHashes:
         self.by_path: dict[str, Any] = {}
 
     def hash_file(self, path: Path) -> str:
-        """A file's hash."""
+        """Return the SHA-256 hash of a file, and record it in `by_path`."""
         state = size_and_times(path)
         record = self.by_path.get(str(path)) or self._previous.get(str(path))
         self.by_path[str(path)] = (
@@ -83,7 +90,7 @@ class InputHashes:
         return str(self.by_path[str(path)][1])
 
     def settings_keys(self, case_settings: CaseSettings) -> tuple[str, str]:
-        """Names for all that a station's service rests on, and for what interference adds."""
+        """Return cache keys for the settings that affect service, and for those of interference."""
         grid = case_settings.grid
         scenario = case_settings.scenario
         service_settings = (
@@ -100,13 +107,13 @@ class InputHashes:
         return service, cache_key(self._with_file_hashes(interference), case_settings.times)
 
     def station_key(self, station: Transmitter) -> str:
-        """A name for a station as studied, with the contents of its measured ground."""
+        """Return the cache key of a station, including the contents of its measured ground file."""
         if not station.has_measured_ground or station.measured_ground is None:
             return cache_key(station)
         return cache_key(station, self.hash_file(Path(station.measured_ground).resolve()))
 
     def _with_file_hashes(self, value: object) -> object:
-        """Settings with the hashes of the files that they name beside each name."""
+        """Return settings as plain values, with each file name followed by its files' hashes."""
         if isinstance(value, type):
             return value.__name__
         if is_dataclass(value) or isinstance(value, dict):
@@ -120,6 +127,7 @@ class InputHashes:
 
 
 def _referenced_files(text: str, output: Path) -> Iterator[Path]:
+    """Yield the files that are read for a setting's text, if it names a path or a P.832 map."""
     if p832.is_map_name(text):
         yield from (
             dataset.path for dataset in cached_datasets.P832.values() if dataset.path.exists()

@@ -1,4 +1,4 @@
-"""Maps as a run keeps them: in steps of 1/128 dB, compressed."""
+"""Compress maps for a run's cache. Values in decibels are rounded to steps of 1/128 dB."""
 
 import struct
 
@@ -16,9 +16,10 @@ _CODEC = Zstd(level=1, checksum=True)
 
 
 def compress_array(values: np.ndarray) -> bytes:
-    """A map of decibels or of counts, in bands that unpack by themselves; or a row of bytes.
+    """Compress a map of decibels or counts, or a one-dimensional array of bytes.
 
-    A map in single precision is left holding just what will be unpacked.
+    A map is split into bands of rows that can be decompressed separately. A contiguous float32 map
+    is rounded in place, so that it equals what will be decompressed.
     """
     if values.ndim == 1:
         return b"b" + _CODEC.encode(values)
@@ -32,6 +33,7 @@ def compress_array(values: np.ndarray) -> bytes:
 
 
 def _compress_band(values: np.ndarray) -> bytes:
+    """Compress some rows of a map. The first byte is "s" for 16-bit steps, "w" for 32-bit words."""
     if values.dtype.kind != "f":
         return b"w" + _CODEC.encode(values.astype(np.int32, order="C"))
     values, planes = (
@@ -44,7 +46,10 @@ def _compress_band(values: np.ndarray) -> bytes:
 
 
 def decompress_array(raw: bytes, rows: slice = slice(None)) -> np.ndarray:
-    """What was packed. Of a map, only the rows that are asked for hold their values."""
+    """Return the array that `compress_array` compressed.
+
+    A map always has its full shape, but rows outside `rows` may be left uninitialised.
+    """
     if raw[:1] == b"b":
         return np.frombuffer(_CODEC.decode(raw[1:]), np.uint8)
     kind, height, width = struct.unpack_from("<cII", raw)
@@ -73,7 +78,11 @@ def decompress_array(raw: bytes, rows: slice = slice(None)) -> np.ndarray:
 def _encode_byte_planes(
     values: NDArray[np.float32], previous_row: NDArray[np.int16], planes: NDArray[np.uint8]
 ) -> bool:
-    """Round, and part each step from the pixel above into bytes; False if a value is too large."""
+    """Round `values` in place, and fill `planes` with each one's difference from the row above.
+
+    The two planes hold the low and high bytes of the differences, in steps of 1/128 dB. Return
+    False if a value does not fit in 16 bits. `previous_row` must start as zeros.
+    """
     overflow_count = 0
     for row in range(len(values)):
         line = values[row]
@@ -98,6 +107,8 @@ def _encode_byte_planes(
 def _decode_byte_planes(
     planes: NDArray[np.uint8], previous_row: NDArray[np.int16], values: NDArray[np.float32]
 ) -> None:
+    """Fill `values` from the planes of `_encode_byte_planes`. `previous_row` must start as zeros.
+    """
     for row in range(len(values)):
         line = values[row]
         low = planes[0, row]

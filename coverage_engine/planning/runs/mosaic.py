@@ -1,4 +1,4 @@
-"""Regional maps, a tile at a time, from the stations' own."""
+"""Combine the cached maps of the stations into regional maps, one tile at a time."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -36,7 +36,7 @@ MAX_PIXELS = 4_000_000_000
 
 
 class MosaicStation(NamedTuple):
-    """A station whose maps are kept."""
+    """A station with the cache keys and grid size of its maps."""
 
     station: Transmitter
     service_key: str
@@ -49,7 +49,7 @@ class MosaicStation(NamedTuple):
 def regional_grid(
     case_settings: CaseSettings, stations: Sequence[Transmitter], radii_km: Sequence[float]
 ) -> Grid:
-    """The plan's grid, or one that holds every station's map."""
+    """Return the plan's fixed grid, or else a grid that covers a map of each station's radius."""
     request = replace(case_settings.grid, radius_km=None)
     if request.is_fixed:
         grid = request.build_grid_of_any_size(SitePlane(0, 0))
@@ -70,7 +70,11 @@ def regional_grid(
 
 @dataclass(frozen=True)
 class TileTask:
-    """The best of the stations that reach one tile, at each time."""
+    """The task that finds the best server at each pixel of one regional tile, at each time.
+
+    `members` are the stations that reach the tile, each with the window of the tile that it covers.
+    `key` is the cache key of the result.
+    """
 
     store: RunStore
     case_settings: CaseSettings
@@ -80,7 +84,10 @@ class TileTask:
     key: str
 
     def __call__(self) -> str:
-        """Keep the tile's maps, with servers numbered by their place among its members."""
+        """Compute and cache the tile's maps and totals, and return "" for no error.
+
+        `best_server` counts from 1 along `members`, and is 0 where no station serves.
+        """
         check_worker(self.store, self.code_key)
         labels = list(
             dict.fromkeys(label for member, _ in self.members for label in member.time_labels)
@@ -117,7 +124,11 @@ class TileTask:
     def _load_station_maps(
         self, member: MosaicStation, window: Window
     ) -> tuple[Real, Real, Real, dict[str, Real]]:
-        """Where a window lies on a member's grid; and its field, margin and usable fields there."""
+        """Read the rows of a station's cached maps that a window of the tile needs.
+
+        Return the column and row on the station's grid of each pixel in the window, and then the
+        station's field strength, margin without interference, and usable fields by name.
+        """
         source_grid = station_grid(member.station, member.grid_sizes)
         plane = SitePlane(member.station.lat, member.station.lon)
         (rows, columns) = window
@@ -154,7 +165,15 @@ def _update_best_server(
     levels: Real,
     counts: NDArray[np.int32],
 ) -> None:
-    """Let a station into a tile's VARIABLES wherever its margin is the greatest yet."""
+    """Make station `number` the best server of each pixel where its margin is the highest so far.
+
+    `maps` holds the station's field strength, margin without interference, and usable field (empty
+    if there is no interference). `positions` holds the column and row on those maps of each pixel
+    in a window, whose first row and column in the tile are `corner`.
+
+    The tile's `levels` (field strength, usable field and margin) and `counts` (best server and
+    number of servers) are updated in place.
+    """
     fields, margins, usables = maps
     for i in range(positions.shape[1]):
         for j in range(positions.shape[2]):
@@ -181,12 +200,12 @@ def _update_best_server(
 
 
 def _served_sides(margin: np.ndarray) -> list[bool]:
-    """Whether there is service in the first row, the first column, the last row and column."""
+    """Return whether any pixel is served in the first row, first column, last row, last column."""
     return [bool((margin.take(end, axis) >= 0).any()) for end in (0, -1) for axis in (0, 1)]
 
 
 def _service_region(member: MosaicStation) -> Region:
-    """The part of a station's map that holds its service."""
+    """Return the rectangle of a station's map that contains its service area."""
     x, y = (
         station_grid(member.station, member.grid_sizes)
         .subgrid(service_window(member.grid_sizes))
@@ -207,7 +226,10 @@ def build_tile_tasks(
     grid: Grid,
     members: Sequence[MosaicStation],
 ) -> Iterator[tuple[Window, list[int], TileTask]]:
-    """Each tile that a station reaches: its place, its members' places in the list, its task."""
+    """Yield each tile that a station reaches: its window, its indices in `members` and its task.
+
+    `code` is the `code_key` of the run.
+    """
     reached: dict[tuple[int, int], list[tuple[int, Window]]] = {}
     for index, member in enumerate(members):
         for rows, columns in map_extent.region_windows(grid, _service_region(member)):

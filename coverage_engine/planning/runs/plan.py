@@ -1,4 +1,4 @@
-"""Read a plan, and check all of it before any work."""
+"""Read a plan from a TOML file, and check all of it before any computation."""
 
 import itertools
 import math
@@ -68,6 +68,7 @@ _STATION_LIST_KEYS = ("columns", "emrp_kw", "encoding", "decimal", "sheet", "tow
 
 
 class _Sweep(BaseModel):
+    """The [sweep] table of a plan: the values to combine, and the stations that they apply to."""
     model_config = STRICT_CONFIG
     station: Annotated[list[str], _WrapInList] = []
     power_db: Annotated[list[float], _WrapInList] = []
@@ -77,6 +78,7 @@ class _Sweep(BaseModel):
 
 
 class _OutputFiles(BaseModel):
+    """The keys of a plan's [outputs] table that choose which files are written."""
     model_config = STRICT_CONFIG
     station_maps: Annotated[list[Literal["tif", "nc", "png"]], _WrapInList] = ["tif"]
     regional_maps: bool = True
@@ -89,7 +91,10 @@ _Outputs = create_model("outputs", __base__=_OutputFiles, **_PRESENTATION_FIELDS
 
 
 def _build_plan_schema() -> Any:
-    """The keys of a plan, so that every wrong one is told at once. The settings check values."""
+    """Return a pydantic model of a plan's keys, so that all wrong keys are reported together.
+
+    Most values are checked later, by the settings classes.
+    """
 
     def table(name: str, *more: str) -> Any:
         options = PLAN_TABLES[name].options if name in PLAN_TABLES else {}
@@ -118,7 +123,7 @@ def _build_plan_schema() -> Any:
 
 
 def keys_by_table() -> dict[str, list[str]]:
-    """The keys of each table; those at the top are under no name."""
+    """Return the valid keys of each table of a plan. The top-level keys are listed under ""."""
     tables = {name: list(job.options) for name, job in PLAN_TABLES.items()}
     tables["model"].insert(0, "name")
     tables["station_list"] = list(_STATION_LIST_KEYS)
@@ -128,7 +133,7 @@ def keys_by_table() -> dict[str, list[str]]:
 
 @dataclass(frozen=True)
 class SweepCase:
-    """One combination of a sweep; a plan with no sweep has one, with no name."""
+    """One combination of a sweep's values. A plan with a single case gives it an empty name."""
 
     name: str
     stations: list[Transmitter]
@@ -136,13 +141,17 @@ class SweepCase:
 
     @property
     def folder(self) -> str:
-        """What its outputs' names start with."""
+        """The prefix of this case's output paths: "cases/<name>/", or "" if it has no name."""
         return f"cases/{self.name}/" if self.name else ""
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A checked plan."""
+    """A plan that has been read and checked, with its stations and cases.
+
+    `folder` is the output folder, `bad_rows` has a message for each row of the station lists that
+    could not be read, and `notes` are announced when the run starts.
+    """
 
     path: Path
     text: str
@@ -159,13 +168,14 @@ class Plan:
 
 
 def read_plan(path: PathLike) -> Plan:
-    """The plan in a file, with every input opened once to prove it."""
+    """Read and check a plan. Its input files are opened, so that errors appear before the run."""
     path = existing_path(path)
     document = validate_document(_build_plan_schema(), read_toml(path, FORMAT_VERSION)[0], path)
     plan_folder = path.resolve().parent
 
     @contextmanager
     def errors_in_table(key: str) -> Iterator[None]:
+        """Prefix any InputError in the block with the plan's path and the table `key`."""
         try:
             yield
         except InputError as error:
@@ -174,10 +184,12 @@ def read_plan(path: PathLike) -> Plan:
             raise error.prefixed(f"{path}: {prefix}") from None
 
     def table_values(key: str) -> dict[str, Any]:
+        """Return the values that the plan sets in the table `key`."""
         section = getattr(document, key)
         return section.model_dump(exclude_unset=True) if section else {}
 
     def resolved_values(key: str) -> dict[str, object]:
+        """Return the settings in the table `key`, with paths resolved and without `name`."""
         options = PLAN_TABLES[key].options
         items = table_values(key).items()
         return {
@@ -307,7 +319,11 @@ def read_plan(path: PathLike) -> Plan:
 
 
 def _resolve_paths(option: Option, value: object, plan_folder: Path) -> object:
-    """A value with its paths made whole from the plan's folder."""
+    """Return a setting's value with its relative paths resolved against the plan's folder.
+
+    The name of a downloadable dataset becomes its path in the cache, and a table in a list of
+    conductivity files becomes a ConductivitySource.
+    """
     if option.form == "files" and isinstance(value, list):
         return [_resolve_paths(option, element, plan_folder) for element in value]
     if option.form == "files" and isinstance(value, dict):
@@ -333,6 +349,7 @@ def _resolve_paths(option: Option, value: object, plan_folder: Path) -> object:
 
 
 def _check_grid(request: GridRequest, station: Transmitter) -> None:
+    """Raise InputError if the [grid] table cannot make a grid around this station."""
     if request.resolution_km is None and request.like is None:
         raise InputError("resolution_km is missing; add it")
     plane = SitePlane(station.lat, station.lon)
@@ -343,7 +360,10 @@ def _check_grid(request: GridRequest, station: Transmitter) -> None:
 
 
 def _split_by_time(case_settings: CaseSettings, has_hour: bool) -> list[CaseSettings]:
-    """With a model that has a sky wave, service changes with the time, so each time is a case."""
+    """Return separate settings for each time if service depends on time, as with a sky wave.
+
+    `has_hour` says whether the plan gives the model a `utc_hour`, which replaces day and night.
+    """
     is_one_moment = len(case_settings.times) == 1 and isinstance(case_settings.times[0], datetime)
     if not case_settings.scenario.model.entry.default_time and not is_one_moment:
         return [case_settings]
@@ -359,7 +379,7 @@ def _split_by_time(case_settings: CaseSettings, has_hour: bool) -> list[CaseSett
 
 
 def _shared_threshold_notes(case_settings: CaseSettings) -> list[str]:
-    """A warning if several moments share one service area, though each has its own noise."""
+    """Return a warning if several times share one threshold although their radio noise differs."""
     has_moment = any(isinstance(time, datetime) for time in case_settings.times)
     if (
         len(case_settings.times) == 1
@@ -374,6 +394,7 @@ def _shared_threshold_notes(case_settings: CaseSettings) -> list[str]:
 
 
 def _sweep_axes(sweep: _Sweep) -> dict[str, list[Any]]:
+    """Return the distinct values of each swept setting, by name."""
     listed = sweep.model_dump(exclude={"station"}).items()
     return {key: list(dict.fromkeys(values)) for key, values in listed if values}
 
@@ -381,6 +402,7 @@ def _sweep_axes(sweep: _Sweep) -> dict[str, list[Any]]:
 def _check_sweep_size(
     sweep: _Sweep, settings_by_time: list[CaseSettings], station_count: int
 ) -> None:
+    """Raise InputError if a plan would have too many cases, regional maps or station tasks."""
     cases = len(settings_by_time) * math.prod(map(len, _sweep_axes(sweep).values()))
     for count, maximum, counted_items in (
         (cases, MAX_CASES, "cases"),
@@ -397,7 +419,7 @@ def _check_sweep_size(
 def _apply_sweep_values(
     station: Transmitter, changes: dict[str, Any], gain_db: float
 ) -> Transmitter:
-    """A listed station with the values of one case of a sweep."""
+    """Return a station with one case's changes of e.m.r.p. or frequency, and its power gain."""
     try:
         station = station.replace(**changes) if changes else station
         return with_power_gain(station, gain_db) if gain_db else station
@@ -408,6 +430,7 @@ def _apply_sweep_values(
 def _expand_sweep(
     sweep: _Sweep, stations: list[Transmitter], case_settings: CaseSettings, has_time_in_name: bool
 ) -> list[SweepCase]:
+    """Return a case for each combination of the sweep's values, or one if there is no sweep."""
     axes = _sweep_axes(sweep)
     if "power_db" in axes and "emrp_kw" in axes:
         raise InputError("give power_db or emrp_kw, not both")

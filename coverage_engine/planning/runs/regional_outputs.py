@@ -1,4 +1,4 @@
-"""A case's regional maps and report, from its kept tiles."""
+"""Build the regional maps and the report of a case from its cached tiles."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -27,7 +27,11 @@ OVERVIEW_PIXELS = 1000
 
 @dataclass
 class RegionalOutputs:
-    """Tiles on a grid: each with its place, the numbers of its members, and its key."""
+    """The cached tiles of one case's regional maps.
+
+    Each item of `tiles` has the tile's window on `grid`, the numbers of the stations that reach it,
+    and its cache key.
+    """
 
     store: RunStore
     grid: Grid
@@ -36,7 +40,7 @@ class RegionalOutputs:
 
     @cached_property
     def totals_by_time(self) -> dict[str, AreaTotals]:
-        """What the whole region has served at each time."""
+        """The area and population served in the whole region, by time label."""
         sums = {label: np.zeros(4) for label in self.time_labels}
         reaches_edge = dict.fromkeys(self.time_labels, False)
         has_sides = (
@@ -61,6 +65,7 @@ class RegionalOutputs:
     def _read_tiles(
         self, label: str, names: tuple[str, ...] = TILE_VARIABLES
     ) -> Iterator[tuple[Window, dict[str, np.ndarray]]]:
+        """Yield each tile's window and maps at the time `label`, with the run's station numbers."""
         for window, numbers, key in self.tiles:
             if label in self.store.read_metadata(key)["tallies"]:
                 arrays = self.store.read_arrays(key, *(f"{label}_{name}" for name in names))
@@ -71,7 +76,7 @@ class RegionalOutputs:
     def build_writers(
         self, attrs: dict[str, Any], presentation: Presentation
     ) -> dict[str, tuple[str, Any]]:
-        """For each output of a whole region, its key and the function that writes it."""
+        """Return the cache key and the writing function of each regional map file, by file name."""
         writers = {}
         blanks = {
             name: np.broadcast_to(
@@ -107,6 +112,7 @@ class RegionalOutputs:
         return writers
 
     def _write_qgis_style(self, label: str, presentation: Presentation, draft: Path) -> None:
+        """Write the QGIS style of the regional map at the time `label` to the path `draft`."""
         sampled = [
             maps["field_strength"][::16, ::16].ravel()
             for _, maps in self._read_tiles(label, ("field_strength", "best_server"))
@@ -115,7 +121,8 @@ class RegionalOutputs:
         draft.write_bytes(qgis.raster_style_xml("field_strength", values, "dB(uV/m)", presentation))
 
     def build_overview(self, attrs: dict[str, Any], rows: list[dict[str, Any]]) -> xr.Dataset:
-        """The case as one study, with its maps thinned to what a report can hold."""
+        """Return the case as a study for the report, with thinned maps and `rows` as its stations.
+        """
         step = -(-max(self.grid.shape) // OVERVIEW_PIXELS)
         grid = self.grid.window(0.5 - step / 2, 0.5 - step / 2, *self.grid.shape, step)
         maps: dict[str, np.ndarray] = {}

@@ -1,4 +1,4 @@
-"""Run a plan."""
+"""Run a plan: compute its stations and regional maps, and write its outputs."""
 
 import json
 import os
@@ -53,16 +53,24 @@ _LAST_COLUMNS = ("case", "number", "id", "map", "error")
 
 @dataclass(frozen=True)
 class Run:
-    """What `run_plan` did.
+    """The outcome of a plan, as `run_plan` returns it.
 
     Attributes
     ----------
-    folder, summary
-        Where the results are, and summary.csv as a table.
+    folder
+        The folder that contains the outputs.
+    summary
+        The contents of summary.csv as a pandas DataFrame, with a row for each station in each case.
+        The columns include `name`, `lat`, `lon`, `frequency_khz`, `emrp_kw`, and the `area_km2` and
+        `population` served without interference. A plan with interference adds these totals for
+        each time, as in `night_area_km2`. The last columns are `case`, `number` (as in the
+        `best_server` map), `id`, `error` and `map` (the station's map file).
     failures
-        A line for each station or row that gave no result.
-    computed, reused
-        How many stations needed work, and how many were kept from an earlier run.
+        A message for each station or row that gave no result.
+    computed
+        The number of stations, summed over all cases, that were computed in this run.
+    reused
+        The number of stations, summed over all cases, that were found in the cache.
     """
 
     folder: Path
@@ -80,16 +88,65 @@ def run_plan(
     dry_run: bool = False,
     **options: Unpack[keywords.RunPlan],
 ) -> Run | Estimate:
-    """Run the plan in a TOML file, reusing whatever an earlier run has left in its folder.
+    """Run the plan in a TOML file: compute the service of many stations, and write the outputs.
+
+    Results that an earlier run cached in the output folder are reused. Run the same plan again to
+    resume it after an interruption, or to update it after a change.
 
     Parameters
     ----------
     path
-        The plan; docs/runs.md describes it.
+        The plan file, which docs/runs.md describes. Paths in it are relative to its folder.
     scheduler
-        The address of a dask.distributed scheduler. By default the work is done in-process.
+        The address of a dask.distributed scheduler, such as "tcp://head:8786". By default the plan
+        runs on this machine.
     dry_run
-        Only check the plan, and return its size and likely time.
+        If true, only check the plan and estimate its size and running time.
+
+    Returns
+    -------
+    Run or Estimate
+        A `Run` has the output `folder`, the `summary` table (a row for each station and case, with
+        its area in km² and its population), a list of `failures`, and the numbers of stations
+        `computed` and `reused`.
+
+        With `dry_run`, an `Estimate` has the numbers of `stations`, `cases`, stations
+        `already_done`, interference `pairs`, `station_pixels` and `regional_pixels`; the estimated
+        `disk_gb` and `seconds`; and the `failures` that are already known.
+
+    Raises
+    ------
+    InputError
+        If the plan or one of its inputs is invalid, or an output would replace a file that no run
+        made. A station that cannot be computed is listed in `failures` instead.
+
+    Notes
+    -----
+    Each station is mapped on a grid centred on its site, with the interference from the other
+    stations if the plan has an [interference] table. The regional maps are then interpolated from
+    these maps, and show the station with the highest margin at each pixel.
+
+    Intermediate results are cached in the `.work` subfolder, in steps of 1/128 dB. The cache key is
+    a hash of every input, including this program's source. The file manifest.json is written last,
+    so a folder without it holds an unfinished run.
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> from pathlib import Path
+    >>> _ = Path("plan.toml").write_text('''
+    ... format_version = 1
+    ... stations = "data/example_stations.csv"
+    ... output = "results"
+    ... grid = {radius_km = 40, resolution_km = 4}
+    ... service = {threshold_dbuvm = 80}
+    ... outputs = {regional_maps = false, report = false}
+    ... ''')
+    >>> run = ce.run_plan("plan.toml")
+    >>> run.summary["name"][0], run.failures, run.reused
+    ('Attica', [], 0)
+    >>> ce.run_plan("plan.toml").computed
+    0
     """
     with record_inputs() as inputs_read:
         plan = read_plan(path)
@@ -120,6 +177,7 @@ def run_plan(
 
 
 class _Runner:
+    """The state of one run of a plan. Call `compute`, and then `write_outputs`."""
     def __init__(self, plan: Plan, store: RunStore, execute: Executor, workers: Workers) -> None:
         self._plan = plan
         self._store = store
@@ -135,7 +193,7 @@ class _Runner:
         self._cases: dict[str, Any] = {}
 
     def compute(self) -> None:
-        """Each case's stations and tiles."""
+        """Compute the stations and the regional tiles of each case, unless they are cached."""
         plan = self._plan
         for path in (plan.path.resolve(), *plan.station_files):
             self._input_hashes.hash_file(path)
@@ -150,7 +208,10 @@ class _Runner:
             self._rows += rows
 
     def write_outputs(self, inputs_read: set[Path]) -> Run:
-        """The outputs of the whole plan, and last the manifest."""
+        """Write the tables, regional maps and reports, prune the cache, and write the manifest.
+
+        `inputs_read` are the plan's input files, which pruning must never remove.
+        """
         plan = self._plan
         entries = self._entries
         cases = self._cases
@@ -217,11 +278,13 @@ class _Runner:
         )
 
     def _publish(self, name: str, key: str, write: Any) -> None:
+        """Write the output `name` unless it is current, and record it for the manifest."""
         if name not in self._output_hashes:
             self._output_hashes[name] = self._store.write_output(name, key, write)
         self._keys_in_use.add(self._store.record_key(name))
 
     def _compute_stations(self, entries: list[StationEntry]) -> None:
+        """Run the tasks whose results or map files are missing, and set each entry's `error`."""
         waiting = []
         for entry in (candidate for candidate in entries if not candidate.error):
             is_cached = entry.task.is_computed()
@@ -248,7 +311,10 @@ class _Runner:
     def _compute_region(
         self, case: SweepCase, entries: list[StationEntry]
     ) -> tuple[list[dict[str, Any]], dict[str, Any]]:
-        """Map the region, and return the case's rows and its part of the manifest."""
+        """Compute a case's regional tiles, and queue its maps and report for writing.
+
+        Return the case's rows of the summary, and its part of the manifest.
+        """
         case_settings = case.settings
         outputs = self._plan.outputs
         rows = []
@@ -354,7 +420,7 @@ class _Runner:
         }
 
     def _write_manifest(self, cases: dict[str, Any], failures: list[str]) -> None:
-        """Last of all, since its presence says that the folder is whole."""
+        """Write manifest.json. This must come last, because it marks the run as finished."""
         plan_folder = self._plan.path.resolve().parent
         manifest = {
             "format_version": MANIFEST_VERSION,
@@ -385,11 +451,12 @@ class _Runner:
 
 
 def _relative_if_inside(path: str, folder: Path) -> str:
+    """Return `path` relative to `folder` if it is inside that folder, and otherwise unchanged."""
     return _relative_path(folder, Path(path)) if Path(path).is_relative_to(folder) else path
 
 
 def _relative_path(start: Path, path: Path) -> str:
-    """`path` relative to `start`, or absolute when the two are on different drives."""
+    """Return `path` relative to `start`, or absolute if the two are on different drives."""
     try:
         return Path(os.path.relpath(path, start)).as_posix()
     except ValueError:

@@ -1,4 +1,4 @@
-"""The pieces of work for one station. Each runs on one thread, here or on a worker."""
+"""The task that computes one station of a run. It uses one thread, locally or on a worker."""
 
 import re
 import threading
@@ -48,13 +48,13 @@ _model_cache_lock = threading.Lock()
 
 
 def file_stem(name: str, identity: str) -> str:
-    """A name that is safe on any system and belongs to one station alone."""
+    """Return a file name stem that is valid on any system, from a station's name and unique id."""
     words = "-".join(re.findall(r"[^\W_]+", name.lower()))
     return f"{words[:40] or 'station'}-{identity[:10]}"
 
 
 def station_grid(station: Transmitter, metadata: dict[str, Any]) -> Grid:
-    """The grid of a station's kept maps."""
+    """Return the grid of a station's cached maps, from `radius_km` and `pixel_km` in `metadata`."""
     return GridRequest(metadata["radius_km"], metadata["pixel_km"]).build_grid(
         SitePlane(station.lat, station.lon)
     )
@@ -62,7 +62,12 @@ def station_grid(station: Transmitter, metadata: dict[str, Any]) -> Grid:
 
 @dataclass(frozen=True)
 class StationTask:
-    """A station's service, its interference and its maps, each done unless it is kept."""
+    """The task that computes a station's service and interference, and writes its map files.
+
+    Each part is skipped if it is already cached. `service_key` and `interference_key` are the cache
+    keys of the two results; the second is None if the plan has no interference. `settings_key`
+    identifies the model's settings, and `code_key` the version of the program.
+    """
 
     store: RunStore
     case_settings: CaseSettings
@@ -77,12 +82,12 @@ class StationTask:
 
     @property
     def key(self) -> str:
-        """The name of all its inputs."""
+        """The cache key that covers all the inputs of this task."""
         return self.interference_key or self.service_key
 
     @property
     def map_key(self) -> str:
-        """The same for its maps, whose look may change by itself."""
+        """The cache key of the map files, which also depend on the presentation settings."""
         return (
             self.key
             if self.presentation == DEFAULT_PRESENTATION
@@ -90,16 +95,16 @@ class StationTask:
         )
 
     def on_air_labels(self) -> tuple[str, ...]:
-        """The labels of the times at which the station's figures hold."""
+        """Return the labels of the case's times at which the station is on the air."""
         times = self.case_settings.times
         return tuple(time_label(time) for time in times if is_on_air(self.station, time))
 
     def is_computed(self) -> bool:
-        """Whether its results are kept."""
+        """Return whether the station's service and any interference are in the cache."""
         return all(self.store.read_metadata(key) for key in {self.service_key, self.key})
 
     def __call__(self) -> str:
-        """Do the work, and return what is wrong with the station, if anything."""
+        """Run the task, and return the error message for this station, or "" if it succeeded."""
         check_worker(self.store, self.code_key)
         try:
             replace(self, store=replace(self.store, memory_cache={}))._compute_missing()
@@ -110,6 +115,7 @@ class StationTask:
         return ""
 
     def _compute_missing(self) -> None:
+        """Compute the results that are not cached, and write the map files that are not current."""
         counter = None if self.store.read_metadata(self.service_key) else self._compute_service()
         if self.interference_key and not self.store.read_metadata(self.interference_key):
             self._compute_interference(self.interference_key, counter)
@@ -118,6 +124,7 @@ class StationTask:
 
     @property
     def _model(self) -> ModelChoice:
+        """The propagation model, which tasks with the same settings share within a process."""
         with _model_cache_lock:
             if self.settings_key not in _model_cache:
                 _model_cache.clear()
@@ -125,6 +132,7 @@ class StationTask:
             return _model_cache[self.settings_key]
 
     def _compute_service(self) -> AreaCounter:
+        """Compute and cache the service without interference; return its area counter for reuse."""
         station = self.station
         rules = self.case_settings.new_service_rules()
         request = self.case_settings.grid
@@ -161,6 +169,7 @@ class StationTask:
         return counter
 
     def _compute_interference(self, key: str, counter: AreaCounter | None) -> None:
+        """Compute the usable field and service area at each time, and cache them under `key`."""
         station = self.station
         sizes = self.store.read_metadata(self.service_key)
         grid = station_grid(station, sizes)
@@ -230,12 +239,13 @@ class StationTask:
         self.store.save(key, metadata, **arrays)
 
     def _interferers_at(self, engine: InterferenceEngine) -> list[Interferer]:
+        """Return the interferers that are on the air at the time of `engine`."""
         scenario = self.case_settings.scenario.at_time(engine.time)
         on_air, _ = scenario.select_neighbours(self.interferers, [self.station.frequency_khz])
         return InterfererSearch(engine, on_air).find_interferers(self.station)
 
     def write_map(self, suffix: str, draft: Path) -> None:
-        """Save the kept maps in a format."""
+        """Write the station's cached maps to the path `draft`, in the format of `suffix`."""
         keys = dict.fromkeys((self.service_key, self.key))
         array_names = ["field_strength"] * (suffix == ".qml")
         parts = [
@@ -279,13 +289,16 @@ class StationTask:
 
 
 def _encode_geojson(shape: shapely.Geometry) -> np.ndarray:
-    """GeoJSON, to a tenth of a metre."""
+    """Return a WGS84 geometry as an array of GeoJSON bytes, rounded to about 0.1 m."""
     rounded = shapely.transform(shape, lambda points: points.round(6))
     return np.frombuffer(shapely.to_geojson(rounded).encode(), np.uint8)
 
 
 def _service_bounds(margin: np.ndarray, min_margin_db: float) -> list[list[int]]:
-    """The first and last rows and columns that matter to interference, with a rim of two."""
+    """Return the [start, stop] of the rows and of the columns that reach `min_margin_db`.
+
+    The bounds always include the site, and have a border of two pixels.
+    """
     is_relevant = margin >= min_margin_db
     is_relevant[margin.shape[0] // 2, margin.shape[1] // 2] = True
     spans = (np.flatnonzero(is_relevant.any(axis=axis)) for axis in (1, 0))
@@ -296,13 +309,13 @@ def _service_bounds(margin: np.ndarray, min_margin_db: float) -> list[list[int]]
 
 
 def service_window(metadata: dict[str, Any]) -> Window:
-    """Those rows and columns."""
+    """Return the window of a station's grid that `_service_bounds` found, from cached metadata."""
     rows, columns = metadata["useful"]
     return slice(*rows), slice(*columns)
 
 
 def check_worker(store: RunStore, run_code_key: str) -> None:
-    """Refuse to work with another program than the run's, or without its folder."""
+    """Raise InputError if this worker has different code from the run, or cannot see its folder."""
     if run_code_key != code_key():
         raise InputError("a worker has another version of coverage-engine; install the same on all")
     if not store.work_folder.is_dir():

@@ -1,4 +1,4 @@
-"""The run's folder: work kept under the name of its inputs, and the outputs made from it."""
+"""The folder of a run: its cache of intermediate results, and its output files."""
 
 import itertools
 import json
@@ -29,7 +29,12 @@ _METADATA_FILE = "facts.npy"
 
 
 class _OutputRecord(NamedTuple):
-    """What a run knows of an output that it made."""
+    """The record of an output file that a run wrote.
+
+    `key` is the cache key of its inputs, and `state` is a hash of its size and modification time.
+    `earlier_sha256` is the hash of the version that it replaced, which is still on disk if the run
+    was killed before the replacement.
+    """
 
     name: str
     key: str
@@ -38,7 +43,7 @@ class _OutputRecord(NamedTuple):
     earlier_sha256: str = ""
 
     def hash_if_unchanged(self, path: Path) -> str | None:
-        """The hash of a file, if it is as a run left it."""
+        """Return the hash of the file at `path`, or None if it is missing or has been edited."""
         if not path.exists():
             return None
         digest = self.sha256 if self.state == _file_state_key(path) else _content_hash(path)
@@ -47,7 +52,10 @@ class _OutputRecord(NamedTuple):
 
 @dataclass(frozen=True)
 class RunStore:
-    """Every file appears whole or not at all, so a run may stop at any moment."""
+    """The cache and outputs in a run's folder.
+
+    Every file is written atomically, so a run can be stopped at any moment.
+    """
 
     folder: Path
     memory_cache: dict[str, dict[str, np.ndarray]] | None = None
@@ -55,11 +63,11 @@ class RunStore:
 
     @property
     def work_folder(self) -> Path:
-        """Where work is kept. It may be deleted between runs."""
+        """The folder of the cache. It may be deleted between runs."""
         return self.folder / _WORK_FOLDER
 
     def check_no_overwrite(self, names: Iterable[str], inputs: Collection[Path]) -> None:
-        """Refuse, before any work, outputs that would replace an input or a file of the user's."""
+        """Raise InputError if an output in `names` would replace an input or a user's own file."""
         remedy = "move it, or give the plan another output"
         existing = [name for name in names if os.path.lexists(self.folder / name)]
         if clash := find_overwritten_input((self.folder / name for name in existing), inputs):
@@ -71,7 +79,10 @@ class RunStore:
                 raise InputError(f"{self.folder / name}: no run of a plan made this; {remedy}")
 
     def _read_manifest_outputs(self) -> dict[str, str] | None:
-        """The hash of each output in the manifest; None if that file is somebody else's."""
+        """Return the hash of each output in the manifest, by name.
+
+        The result is empty if there is no manifest, and None if the file was not written by a run.
+        """
         try:
             manifest = json.loads((self.folder / MANIFEST).read_bytes())
             return dict(manifest["outputs"]) if manifest["versions"]["coverage-engine"] else None
@@ -82,7 +93,10 @@ class RunStore:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Have the folder alone, and withdraw its manifest until the run is over."""
+        """Lock the folder against other runs, and remove its manifest and partly written files.
+
+        If another run holds the lock, wait for it. An OSError in the block becomes an InputError.
+        """
         try:
             self.work_folder.mkdir(parents=True, exist_ok=True)
             lock = filelock.FileLock(self.work_folder / "lock")
@@ -114,7 +128,7 @@ class RunStore:
             ) from None
 
     def save(self, key: str, metadata: object, **arrays: np.ndarray) -> None:
-        """Keep plain facts, and arrays. Maps in single precision are rounded in place."""
+        """Cache JSON metadata and arrays under `key`. Maps in float32 are rounded in place."""
 
         def write(draft: Path) -> None:
             with draft.open("wb") as file:
@@ -132,7 +146,7 @@ class RunStore:
             self.memory_cache[key] = arrays
 
     def read_metadata(self, key: str) -> Any:
-        """The facts kept under a key; None if there are none, or they are damaged."""
+        """Return the metadata cached under `key`, or None if it is missing or damaged."""
         with (
             suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile),
             zipfile.ZipFile(self.work_folder / f"{key}.npz") as archive,
@@ -143,7 +157,11 @@ class RunStore:
     def read_arrays(
         self, key: str, *suffixes: str, rows: slice = slice(None)
     ) -> dict[str, np.ndarray]:
-        """The arrays kept under a key; or those whose names end in some ways, in some rows."""
+        """Return the arrays cached under `key`, by name.
+
+        If `suffixes` are given, only arrays whose names end in one of them are read. Maps have
+        their full shape, but only `rows` are certain to hold valid values.
+        """
         if self.memory_cache and key in self.memory_cache:
             return {
                 name: values
@@ -168,7 +186,7 @@ class RunStore:
         return metadata and _OutputRecord(**metadata)
 
     def current_record(self, name: str, key: str) -> _OutputRecord | None:
-        """The record of an output, if it was made from `key` and has not been touched."""
+        """Return the record of an output if it was made from `key` and is unmodified, else None."""
         record = self._read_record(name)
         is_current = (
             record and record.key == key and record.state == _file_state_key(self.folder / name)
@@ -176,7 +194,11 @@ class RunStore:
         return record if is_current else None
 
     def write_output(self, name: str, key: str, write: Callable[[Path], object]) -> str:
-        """Write an output, a file or a folder, unless it is current; and return its hash."""
+        """Write an output file or folder unless it is current, and return the hash of its contents.
+
+        `write` is called with a temporary path. An output that the user has edited is kept under
+        another name, and a user's own QGIS style is left in place.
+        """
         if record := self.current_record(name, key):
             return record.sha256
         path = self.folder / name
@@ -203,11 +225,14 @@ class RunStore:
 
     @staticmethod
     def record_key(name: str) -> str:
-        """Where an output's record is kept."""
+        """Return the cache key under which the record of the output `name` is saved."""
         return f"output-{cache_key(name)}"
 
     def prune(self, keys: Collection[str], inputs: Collection[Path]) -> None:
-        """Remove other work, and outputs of earlier plans that nobody has touched or reads."""
+        """Remove the cache entries that are not in `keys`, and the outputs that they record.
+
+        An output is kept if the user has edited it, or if it is one of the plan's `inputs`.
+        """
         for path in self.work_folder.glob("*.npz"):
             if path.stem in keys or not re.fullmatch("(output-)?[0-9a-f]{32}", path.stem):
                 continue
@@ -225,19 +250,21 @@ class RunStore:
 
 
 def _back_up_edited_output(path: Path) -> None:
-    """Keep an output that was changed by hand, under a name that no run uses."""
+    """Rename an output that the user has edited to `<name>.edited`, numbered if necessary."""
     names = (path.with_name(f"{path.name}.edited{number or ''}") for number in itertools.count())
     backup = path.rename(next(candidate for candidate in names if not os.path.lexists(candidate)))
     announce(f"{path} was changed since the last run, so that copy is kept as {backup.name}.")
 
 
 def _file_state_key(path: Path) -> str:
+    """Return a hash of the size and modification time of a file, or of each file in a folder."""
     return cache_key(
         [size_and_times(file)[:2] for file in ([path] if path.is_file() else _list_files(path))]
     )
 
 
 def _content_hash(path: Path) -> str:
+    """Return a hash of the contents of a file, or of the names and contents of a folder's files."""
     if path.is_file():
         return file_sha256(path)
     return cache_key(

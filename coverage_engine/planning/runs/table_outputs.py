@@ -1,4 +1,4 @@
-"""A run's tables and contours, written a station at a time."""
+"""Write the tables and contours of a run, reading the cache one station at a time."""
 
 import csv
 import json
@@ -23,7 +23,7 @@ _MAX_WORKBOOK_PAIRS = 100_000
 
 @dataclass
 class StationEntry:
-    """One station in one case."""
+    """One station in one case, with its task. `number` is its position in the lists, from 1."""
 
     case: str
     number: int
@@ -34,12 +34,12 @@ class StationEntry:
     error: str = ""
 
     def read_metadata(self) -> list[dict[str, Any]]:
-        """What is kept of its service, and of its interference."""
+        """Return the cached metadata of the station's service and then of any interference."""
         keys = dict.fromkeys((self.task.service_key, self.task.key))
         return [metadata for key in keys if (metadata := self.task.store.read_metadata(key))]
 
     def summary_row(self, metadata: list[dict[str, Any]]) -> dict[str, Any]:
-        """Its row of the summary."""
+        """Return the station's row of summary.csv, from the result of `read_metadata`."""
         row = labels.station_row(self.task.station) | {
             "period": self.task.station.period,
             "network": self.task.station.network,
@@ -55,7 +55,7 @@ class StationEntry:
 
 
 def write_csv(columns: Sequence[str], rows: Iterable[dict[str, Any]], draft: Path) -> None:
-    """Rows that may lack some columns."""
+    """Write rows as CSV to the path `draft`. A column that a row lacks is left empty."""
     with draft.open("w", newline="", encoding="utf-8", errors="replace") as file:
         writer = csv.writer(file)
         writer.writerow(columns)
@@ -71,7 +71,7 @@ PAIR_COLUMNS = (
 
 
 def interference_rows(entries: Iterable[StationEntry]) -> Iterator[dict[str, Any]]:
-    """The station-to-station table."""
+    """Yield a row of interference.csv for each wanted station, interferer and time."""
     for entry in entries:
         wanted = entry.task.station
         for time, index, *figures in (entry.task.store.read_metadata(entry.task.key) or {}).get(
@@ -103,7 +103,7 @@ def write_workbook(
     presentation: Presentation,
     draft: Path,
 ) -> None:
-    """The summary, the pairs and the assumptions, in the reader's units."""
+    """Write the summary, interference pairs and notes to a workbook, in the display units."""
     from coverage_engine.output.tables import workbook
 
     sources = labels.common_provenance(
@@ -136,7 +136,7 @@ def write_contours(
     time_labels: Sequence[str],
     draft: Path,
 ) -> None:
-    """GeoJSON with each station's service, without interference and at each time."""
+    """Write GeoJSON of each station's service area, without interference and at each time."""
     with draft.open("wb") as file:
         file.write(b'{"type":"FeatureCollection","coverage_engine":{"format_version":"1"},')
         file.write(b'"features":[')

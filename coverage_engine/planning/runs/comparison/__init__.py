@@ -1,1 +1,1 @@
-"""The change between two runs."""
+"""Comparison of two runs."""

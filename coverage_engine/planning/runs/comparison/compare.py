@@ -1,4 +1,4 @@
-"""What was gained and lost between two runs, and where."""
+"""Find the service area and population that were gained and lost between two runs."""
 
 import json
 from pathlib import Path
@@ -42,21 +42,61 @@ def compare_runs(
     time: str | None = None,
     **options: Unpack[keywords.CompareRuns],
 ) -> xr.Dataset:
-    """Compare two finished runs, or two cases of a sweep, by their folders.
+    """Compare the service of two finished runs, or of two cases of a sweep.
 
-    With no `population`, people are counted as the later run's plan counted them.
+    Both plans must have written regional maps. If `population` is not given, the population is
+    counted with the raster of the later plan, or else with that of the earlier plan.
 
     Parameters
     ----------
+    before
+        The output folder of the earlier run, or of one case, such as "results/cases/power_db=0".
+    after
+        The output folder of the later run or case.
     time
-        Which regional maps to compare, such as "day"; by default the last that both have.
+        Which regional maps to compare, such as "day". The default is the last time that both runs
+        have.
 
     Returns
     -------
     xarray.Dataset
-        Maps of the `margin_change` and of `change` (1 gained, 0 kept, -1 lost), with outlines.
-        Along `station`, each one's area and people before and after. The attributes hold
-        `gained_area_km2`, `lost_area_km2`, `gained_population` and `lost_population`.
+        The maps are `margin_change` (after minus before, dB) and `change` (1 where service was
+        gained, 0 where it was kept, -1 where it was lost, and NaN elsewhere).
+
+        The "station" table (see `table`) lists the largest change first. It has `name`, `lat`,
+        `lon`, `frequency_khz`, `status` ("added", "removed" or "kept"), `before_area_km2`,
+        `after_area_km2`, `change_area_km2`, `before_population`, `after_population` and
+        `change_population`. The "outline" table has the gained and lost areas as polygons.
+
+        The attributes include `gained_area_km2`, `lost_area_km2`, `gained_population` and
+        `lost_population`.
+
+    Notes
+    -----
+    The regional margins of both runs are placed on one grid, and a pixel is served if its margin is
+    at least 0 dB. Maps of more than 4000 pixels on a side are thinned first. If the grids differ, a
+    change that is smaller than the interpolation error is not counted, and nor is anything outside
+    the bounds of either plan.
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> from pathlib import Path
+    >>> _ = Path("plan.toml").write_text('''
+    ... format_version = 1
+    ... stations = "data/example_stations.csv"
+    ... output = "results"
+    ... grid = {radius_km = 40, resolution_km = 4}
+    ... service = {threshold_dbuvm = 80}
+    ... sweep = {station = "Crete", power_db = [0, 3]}
+    ... outputs = {station_maps = [], report = false, workbook = false}
+    ... ''')
+    >>> run = ce.run_plan("plan.toml")
+    >>> change = ce.compare_runs("results/cases/power_db=0", "results/cases/power_db=3")
+    >>> ce.table(change)["name"][0]
+    'Crete'
+    >>> change.attrs["gained_area_km2"] > 0, round(change.attrs["lost_area_km2"])
+    (True, 0)
     """
     arguments = jobs.COMPARISON.parse(options)
     runs = [_FinishedRun(existing_path(folder)) for folder in (before, after)]
@@ -127,7 +167,7 @@ def compare_runs(
 
 
 class _FinishedRun:
-    """A run's folder, or that of one of its cases."""
+    """The output folder of a finished run, or of one case of a sweep, with its manifest."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -164,7 +204,7 @@ class _FinishedRun:
         ] * bool(manifest["failures"])
 
     def find_population_file(self) -> Path | None:
-        """The plan's population raster, if it is still there as it was."""
+        """Return the path of the plan's population raster, or None if it has moved or changed."""
         name = self.population[0]
         run_folder = self._run_folder.resolve()
         hashes = {record["sha256"] for record in self._manifest["inputs"].values()}
@@ -180,6 +220,7 @@ class _FinishedRun:
         )
 
     def read_margin(self, label: str) -> Raster:
+        """Read the regional margin, in dB, at the time `label`. A very large map is thinned."""
         path = self.folder / f"regional_{label}.zarr"
         if not path.exists():
             raise InputError(f"{path}: it is missing; run the plan with outputs.regional_maps")
@@ -191,6 +232,8 @@ class _FinishedRun:
             return Raster(array_grid(thinned, str(path))[0], thinned.values)
 
     def read_stations(self, label: str) -> pd.DataFrame:
+        """Read this case's rows of summary.csv, with the area and population at the time `label`.
+        """
         text_dtypes = dict.fromkeys(("name", "case", "id", "period"), str)
         table = pd.read_csv(
             existing_path(self._run_folder / "summary.csv"),
@@ -208,7 +251,10 @@ class _FinishedRun:
 
 
 def _population_from_plans(runs: list[_FinishedRun], notes: list[str]) -> PopulationSettings:
-    """The raster by which the plans counted people, and its unit."""
+    """Return the population settings of the later plan, or else of the earlier one.
+
+    Warnings are appended to `notes` if the plans differ or the raster cannot be found.
+    """
     if runs[0].population != runs[1].population:
         notes.append("The plans count people differently, so each station's change is no real one.")
     run = runs[1] if runs[1].population[0] else runs[0]
@@ -224,7 +270,10 @@ def _population_from_plans(runs: list[_FinishedRun], notes: list[str]) -> Popula
 
 
 def _compare_stations(before: pd.DataFrame, after: pd.DataFrame) -> list[dict[str, Any]]:
-    """Stations paired by identity, or else by name, the most changed first."""
+    """Return a row for each station with its area and population before and after.
+
+    Stations are paired by id, or else by name and period. The largest change of area is first.
+    """
     unmatched = {row["id"]: row for row in before.to_dict("records")}
     pairs = [(unmatched.pop(row["id"], None), row) for row in after.to_dict("records")]
     for index, (old, new) in enumerate(pairs):

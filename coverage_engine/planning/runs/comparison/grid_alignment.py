@@ -1,4 +1,4 @@
-"""Bring two runs' margins onto one grid, without making up a difference between them."""
+"""Put the margins of two runs on one grid, without creating false differences between them."""
 
 import math
 
@@ -21,7 +21,11 @@ _ROUNDING_DB = 0.012
 
 
 def align_margins(before: Raster, after: Raster) -> tuple[Grid, Real, Real, list[str]]:
-    """A grid that holds both, each margin on it, and what must be said."""
+    """Return a grid that covers both maps, each margin (dB) on that grid, and any notes.
+
+    Where the margins differ by no more than the rounding or interpolation error, the later margin
+    is set equal to the earlier one.
+    """
     grid = _enclosing_grid(before.grid, after.grid)
     if _shares_cells(before.grid, grid) and _shares_cells(after.grid, grid):
         old = resample_nearest(before, grid, np.nan)
@@ -44,12 +48,16 @@ def align_margins(before: Raster, after: Raster) -> tuple[Grid, Real, Real, list
 
 
 def overlap_mask(source: Grid, grid: Grid) -> NDArray[np.bool_]:
-    """The cells of a grid that lie on another."""
+    """Return whether each pixel of `grid` lies within the grid `source`."""
     return resample_nearest(Raster(source, np.ones(source.shape, np.bool_)), grid)
 
 
 def _enclosing_grid(*grids: Grid) -> Grid:
-    """The finer grid's cells, continued as far as the other reaches, if that is not too far."""
+    """Return a grid that covers two grids.
+
+    This is the finer grid, extended to cover the other. If that would be too large, a new grid is
+    made from their combined bounds.
+    """
     coarse, fine = sorted(grids, key=lambda grid: -grid.cell_km)
     mesh = np.meshgrid(np.linspace(0, coarse.columns, 25), np.linspace(0, coarse.rows, 25))
     columns, rows = np.round(fine.from_lonlat(*coarse.to_lonlat(*mesh)), 3)
@@ -69,12 +77,13 @@ def _enclosing_grid(*grids: Grid) -> Grid:
 
 
 def _shares_cells(source: Grid, grid: Grid) -> bool:
+    """Return whether the pixels of `source` coincide with pixels of `grid`."""
     column, row = grid.from_xy(source.transform.c, source.transform.f)
     return grid.window(round(float(row)), round(float(column)), *source.shape).matches(source)
 
 
 def _interpolate_margin(source: Raster, grid: Grid) -> ArrayPair:
-    """A margin on another grid, and how far its pixels leave it in doubt."""
+    """Return a margin interpolated onto `grid`, and its interpolation uncertainty, both in dB."""
     # A run's maps stop a little short of service, and pixels beside that still have to be read.
     has_data = ~np.isnan(source.values)
     values = np.where(has_data, source.values, np.float32(-RADIUS_MARGIN_DB))
