@@ -19,8 +19,6 @@ def build_model(setup: ModelSetup, frequency_khz: float) -> Model:
         return low_band.build_recommended(setup, frequency_khz)
     if frequency_khz <= BAND_KHZ[1] and setup.time != "day":
         return combined.build_model(setup, frequency_khz)
-    return (
-        hf.build_model(setup, frequency_khz)
-        if frequency_khz >= hf.MIN_FREQUENCY_KHZ
-        else setup.ground_wave
-    )
+    if frequency_khz >= hf.MIN_FREQUENCY_KHZ:
+        return hf.build_model(setup, frequency_khz)
+    return setup.ground_wave

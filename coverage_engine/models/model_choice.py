@@ -43,9 +43,12 @@ class ModelSettings:
 
         With `needs_field`, raise an InputError for a model that gives no field strength.
         """
-        entry = MODELS[name := arguments.get(ModelNameSettings).model]
+        name = arguments.get(ModelNameSettings).model
+        entry = MODELS[name]
         if needs_field and not entry.has_field:
-            raise InputError(f"model must be one that gives a field, which {name} does not")
+            raise InputError(
+                f"model must be one that gives a field strength, which {name} does not"
+            )
         time = sun.validate_time(arguments.get(TimeSettings).time or entry.default_time or "day")
         ground = (
             arguments.get(ConductivitySettings),
@@ -86,8 +89,8 @@ class ModelSettings:
             for station, at_site in zip(stations, is_at_site, strict=True)
         ]
         note = (
-            f"{table} was laid only about the site of {first.name or 'the first station'}; give "
-            "the list a column measured_ground for the others."
+            f"{table} was applied only around the site of {first.name or 'the first station'}; "
+            "for the other sites, give the station list a column measured_ground."
         )
         return changed, [] if all(is_at_site) else [note]
 

@@ -24,11 +24,11 @@ class ModelEntry(NamedTuple):
 
     help: str
     builder: str
-    """`module:function`, which makes the Model from a Setup and a frequency. It is named and
-    not imported, so that help and other models do not wait for it."""
+    """The `module:function` that builds the Model from a ModelSetup and a frequency in kHz.
+    It is imported only when needed, so that the help and the other models start quickly."""
     settings: tuple[type[Settings], ...] = ()
     default_time: str | None = None
-    """None for a model that does not change with the time."""
+    """The time used if the user gives none. It is None if the model does not depend on time."""
     has_field: bool = True
 
 
@@ -37,34 +37,59 @@ _PACKAGE = "coverage_engine.models."
 _NIGHT_GROUPS = (NightSkySettings, MultipathSettings)
 _LOW_BAND_GROUPS = (WaveHopSettings, WaveguideSettings, DRegionSettings, VariationSettings)
 MODELS = {
-    GROUND_WAVE: ModelEntry("P.368", _PACKAGE + "model_setup:build_ground_wave"),
+    GROUND_WAVE: ModelEntry(
+        "the ground wave of ITU-R P.368", _PACKAGE + "model_setup:build_ground_wave"
+    ),
     "auto": ModelEntry(
-        "by frequency and distance",
+        "selects a model by frequency, distance and time",
         _PACKAGE + "auto:build_model",
         (*_NIGHT_GROUPS, *_LOW_BAND_GROUPS, HfSettings),
         "day",
     ),
     "combined": ModelEntry(
-        "ground and sky wave", _PACKAGE + "night_sky.combined:build_model", _NIGHT_GROUPS, "night"
+        "ground wave plus LF/MF sky wave",
+        _PACKAGE + "night_sky.combined:build_model",
+        _NIGHT_GROUPS,
+        "night",
     ),
     "p1147": ModelEntry(
-        "the ITU's sky wave", _PACKAGE + "night_sky.model:build_p1147", (NightSkySettings,), "night"
+        "the LF/MF sky wave of ITU-R P.1147",
+        _PACKAGE + "night_sky.model:build_p1147",
+        (NightSkySettings,),
+        "night",
     ),
     "fcc": ModelEntry(
-        "the FCC's", _PACKAGE + "night_sky.model:build_fcc", (NightSkySettings,), "night"
+        "the MF sky wave of 47 CFR 73.190",
+        _PACKAGE + "night_sky.model:build_fcc",
+        (NightSkySettings,),
+        "night",
     ),
     "rj81": ModelEntry(
-        "Region 2's", _PACKAGE + "night_sky.model:build_rj81", (NightSkySettings,), "night"
+        "the MF sky wave of the Region 2 agreement",
+        _PACKAGE + "night_sky.model:build_rj81",
+        (NightSkySettings,),
+        "night",
     ),
     "wave-hop": ModelEntry(
-        "below 150 kHz", _PACKAGE + "low_band.model:build_wave_hop", _LOW_BAND_GROUPS, "day"
+        "ground wave plus ionospheric hops, below 150 kHz",
+        _PACKAGE + "low_band.model:build_wave_hop",
+        _LOW_BAND_GROUPS,
+        "day",
     ),
     "waveguide": ModelEntry(
-        "likewise", _PACKAGE + "low_band.model:build_waveguide", _LOW_BAND_GROUPS, "day"
+        "earth-ionosphere waveguide modes, below 150 kHz",
+        _PACKAGE + "low_band.model:build_waveguide",
+        _LOW_BAND_GROUPS,
+        "day",
     ),
-    "hf": ModelEntry("from 2 MHz", _PACKAGE + "hf.model:build_model", (HfSettings,), "day"),
+    "hf": ModelEntry(
+        "HF sky wave plus ground wave, from 2 MHz",
+        _PACKAGE + "hf.model:build_model",
+        (HfSettings,),
+        "day",
+    ),
     "delay": ModelEntry(
-        "the ground wave's ASF",
+        "the ground wave's delay and additional secondary factor, ASF",
         _PACKAGE + "delay.model:build_model",
         (DelaySettings,),
         has_field=False,
@@ -76,7 +101,7 @@ def model_name_group() -> type[Settings]:
     """Return ModelNameSettings, after updating its help to list every model now in MODELS."""
     text = ", ".join(f"{name} ({entry.help})" for name, entry in MODELS.items())
     ModelNameSettings.options["model"] = ModelNameSettings.options["model"]._replace(
-        help=f"{text}."
+        help=f"Propagation model: {text}."
     )
     return ModelNameSettings
 
@@ -84,7 +109,7 @@ def model_name_group() -> type[Settings]:
 class ModelNameSettings(Settings):
     """The setting that selects a model from MODELS by name."""
 
-    scope = "a map that is still to be made"
+    scope = "computing a new map"
 
     model: str = option(GROUND_WAVE, "", choices=MODELS, common=True)
 

@@ -28,9 +28,9 @@ class ModelSetup:
     time: sun.Time
     settings: Mapping[type[Settings], Settings]
     is_coarse: bool = False
-    """Whether the ground wave is sampled coarsely, as when only its reach is wanted."""
+    """Whether the ground wave is sampled coarsely, as when only its range is needed."""
     applied_settings: set[str] = field(default_factory=set, repr=False, compare=False)
-    """Where a model lists the settings that have counted so far, if only its paths can tell."""
+    """The settings that have had an effect so far, for models where that depends on the path."""
     _file_cache: dict[object, object] = field(default_factory=dict, repr=False, compare=False)
 
     @cached_property

@@ -17,7 +17,7 @@ MF_SEASON_RANGE_KHZ = (500.0, 1000.0)
 MF_SEASON_RANGE_C = (-16.0, 4.0)
 LF_SEASON_MAX_Q = 500.0
 
-# Handbook table 4: kHz, loss and spread, from Delhi, Madrid and Mexico City.
+# Handbook table 4: frequencies (kHz), losses and spreads (dB) in Delhi, Madrid and Mexico City.
 _STREET_MEASUREMENTS = {
     "medium-street": ((666, 810, 1060, 1260), (4, 6, 3, 11), (1, 4, 3, 6)),
     "narrow-street": ((810, 1060, 1260), (12, 9, 19), (6, 5, 8)),
@@ -68,7 +68,7 @@ def lf_seasonal_range_db(frequency_khz: float, distance_km: Real, forest: str) -
     """Return the winter field minus the summer field over land at LF, in dB.
 
     The formulas are for a continental climate (ITU-R P.1321, section 4.1). `forest` is "little"
-    for a path with little forest; any other value selects the formula for a forested path.
+    or "much", for the amount of forest along the path.
     """
     q = np.maximum(distance_km * math.sqrt(frequency_khz / 1000), 1e-9)
     if forest == "little":

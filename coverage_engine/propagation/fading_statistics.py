@@ -18,7 +18,7 @@ from coverage_engine.propagation.ground_wave.fast_math import fast_exp
 from coverage_engine.propagation.ground_wave.smooth_earth import DB_PER_NEPER
 
 HEIGHT_DEVIATES = np.array([0, *np.delete(np.linspace(-3, 3, 21), 10)])
-"""Heights at which to try a sum, in standard deviations; the mean height comes first."""
+"""Trial heights of the ionosphere, in standard deviations from the mean, which comes first."""
 _WEIGHTS = np.exp(-(HEIGHT_DEVIATES**2) / 2) / np.exp(-(HEIGHT_DEVIATES**2) / 2).sum()
 _FADING_DEPTHS = np.linspace(1e-4, 1.5, 151)
 _NEGLIGIBLE_RATIO = 1e-8

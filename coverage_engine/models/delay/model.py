@@ -47,7 +47,9 @@ class DelayModel(Model):
 
     def __post_init__(self) -> None:
         if self.ground_wave.method not in PHASE_METHODS:
-            raise InputError(f"a delay needs the method {' or '.join(PHASE_METHODS)}")
+            raise InputError(
+                f"a delay can be computed only with the method {' or '.join(PHASE_METHODS)}"
+            )
 
     @property
     def uses_radials(self) -> bool:
@@ -70,6 +72,7 @@ class DelayModel(Model):
 
 class _DelayPredictor:
     """The delays of one station, ready to be evaluated at points of the site's plane."""
+
     def __init__(
         self,
         model: GroundWaveModel,
@@ -111,7 +114,8 @@ class _DelayPredictor:
             self.provenance["model"] = f"{MODEL_NAME} with Millington and Pressey's sum of phases"
             if model.earth.terrain:
                 self.assumptions.append(
-                    "terrain has no effect on this delay; the method integral-equation follows it."
+                    "terrain has no effect on this delay; use the method integral-equation to "
+                    "include it."
                 )
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:

@@ -12,7 +12,8 @@ class DelaySettings(Settings):
 
     air_index: float = option(
         1.000338,
-        "The refractive index of the primary delay; Loran's by default.",
+        "Refractive index of the air, from which the primary delay is computed. The default is "
+        "the value that Loran uses.",
         low=1,
         high=1.001,
     )

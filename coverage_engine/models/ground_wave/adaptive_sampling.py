@@ -20,7 +20,7 @@ _MAX_NODES = 50_000_000
 _MIN_STEPS = 400
 _MAX_STEPS = 2000
 _RADIALS_PER_BLOCK = 256
-_PATHS_PER_RADIAL = 5  # a radial costs about as much as this many receivers' own paths
+_PATHS_PER_RADIAL = 5  # one radial takes about as long as this many exact paths
 _MAX_REFINEMENT_FOR_TARGET = 6.0
 _MIN_REFINEMENT = 0.15
 _COARSE_RADIALS = 360
@@ -131,7 +131,7 @@ class MixedGroundSampler:
         )
         if region.receiver_count < max(region.samples[0].size, _PATHS_PER_RADIAL * min_radials):
             return
-        if self._mask_dbuvm == np.inf:  # no error counts, so there is nothing to prove
+        if self._mask_dbuvm == np.inf:  # any error is acceptable, so the fan is not checked
             count = 4 * math.ceil(region.sector_rad[1] * _COARSE_RADIALS / (8 * math.pi) + 1e-9)
             self.fan = self._compute_fan(
                 region, count, reach / _COARSE_STEPS, _COARSE_STEPS + 2, workers
@@ -174,7 +174,7 @@ class MixedGroundSampler:
         """Compute `count` + 2 radials across the region's sector, each with `steps` steps."""
         start, span = region.sector_rad
         spacing = span / count
-        # Half a spacing off the axes, no radial runs along the edges of a raster's cells.
+        # The offset of half a spacing keeps radials from running along the edges of raster cells.
         fan = RadialValues(
             start - spacing / 2,
             spacing,
@@ -194,5 +194,5 @@ class MixedGroundSampler:
             else:
                 radial_kernels.fill_radials(self._scene, fan, block.start, block.stop, *buffers)
 
-        workers.run("Walking radials", fill, count + 2, _RADIALS_PER_BLOCK)
+        workers.run("Computing radials", fill, count + 2, _RADIALS_PER_BLOCK)
         return fan

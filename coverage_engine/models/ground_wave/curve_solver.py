@@ -54,10 +54,11 @@ class CurveSolver:
         region = task.region
         earth = task.earth
         quality = QUALITIES[task.quality]
-        if quality and not is_standalone:  # few radials may do, and more are added if not
+        if quality and not is_standalone:  # start with few radials; more are added if needed
             quality = replace(quality, spacing=3 * quality.spacing)
         elif quality and abs(mask_dbuvm) < np.inf:
-            # An interferer is mostly far off, and smooth: start coarsely, and aim twice as close.
+            # An interferer is usually distant, so its field is smooth. Start with a coarse fan,
+            # and halve the target error.
             target_db = quality.target_error_db[0] / 2, quality.target_error_db[1] / 2
             quality = replace(quality, spacing=2.5 * quality.spacing, target_error_db=target_db)
         self._samplers: dict[str, MixedGroundSampler] = {}
@@ -88,7 +89,8 @@ class CurveSolver:
             self.provenance["model"] += " and terrain-obstacle loss"
             if not FITTED_RANGE_KHZ[0] <= transmitter.frequency_khz <= FITTED_RANGE_KHZ[1]:
                 self.notes.append(
-                    "The terrain-obstacle loss was fitted at MF, and is extrapolated."
+                    "The formula for terrain-obstacle loss was fitted at MF, and is extrapolated "
+                    "to this frequency."
                 )
         if earth.sea_wind_m_s and FIELD in task.outputs:
             add_sampler("sea_state_loss", replace(earth, sea_wind_m_s=0), method)
@@ -166,7 +168,9 @@ def _build_kernel_inputs(
             grounds = constants[block].tobytes(), is_sea[block].tobytes()
             parts[block.start] = solve(earth, frequency, *grounds, reach_km, is_lag)
 
-        task.workers.run("Solving curves", solve_block, len(constants), _CLASSES_PER_BLOCK)
+        task.workers.run(
+            "Computing ground-wave curves", solve_block, len(constants), _CLASSES_PER_BLOCK
+        )
         return np.vstack([parts[first] for first in sorted(parts)])
 
     curves = tabulate_classes(constants, is_sea)

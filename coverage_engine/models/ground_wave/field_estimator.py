@@ -49,7 +49,8 @@ class GroundWaveEstimator:
         maps: dict[bool, GroundMap] = {}
         for index in np.flatnonzero(near):
             khz = stations[index].frequency_khz
-            if (is_mf := khz >= p832.MF_MAP_MIN_KHZ) not in maps:
+            is_mf = khz >= p832.MF_MAP_MIN_KHZ
+            if is_mf not in maps:
                 maps[is_mf] = model.earth.conductivity.read(self._region, khz)
             moved = maps[is_mf].to_raster.with_origin_at(*sites[:, index])
             self._ground_maps[id(stations[index])] = replace(maps[is_mf], to_raster=moved)

@@ -25,7 +25,7 @@ _SAMPLING_BY_QUALITY = {
     "fine": (1440, 0.06, 4096),
     "exact": (2880, 0.02, 4096),
 }
-"""Radials in a turn, the change in dB at which the step is fine enough, and the most steps."""
+"""For each quality: radials in 360°, the convergence tolerance in dB, and the maximum steps."""
 _PROBE_RADIALS = 6
 _MAX_HEIGHT_SAMPLES = 40_000
 
@@ -57,8 +57,7 @@ class IntegralEquationSolver:
         solved = dict(zip(probes.tolist(), solutions, strict=True))
 
         def fill(block: slice) -> None:
-            """Solve a block of radials, and store their field, phase, terrain loss and steepness.
-            """
+            """Solve a block of radials, and store their results in the lattice."""
             for radial in range(block.start, block.stop):
                 solution = solved.get(radial) or self._solve_radial(radial, steps)
                 channels = [
@@ -77,9 +76,9 @@ class IntegralEquationSolver:
                 self._lattice[radial] = np.transpose(channels)
                 solved[radial] = solution._replace(log_attenuation=solution.log_attenuation[:0])
 
-        task.workers.run("Marching along radials", fill, count, 4)
+        task.workers.run("Solving the integral equation", fill, count, 4)
         extras = ("terrain_loss", "steep_zone") if FIELD in task.outputs else ("steep_zone",)
-        self.variables = task.outputs + extras * bool(task.terrain)
+        self.variables = task.outputs + extras if task.terrain else task.outputs
         self.provenance: Provenance = {
             "model": MODEL_NAME,
             "radials": count,
@@ -102,7 +101,7 @@ class IntegralEquationSolver:
             )
             distance = np.linspace(0, self._length_km, samples)
             heights = task.terrain.heights_at(distance * np.sin(angle), distance * np.cos(angle))
-            has_height = ~np.isnan(heights)  # a gap is bridged, and so holds no obstacle
+            has_height = ~np.isnan(heights)  # gaps are interpolated, so they have no obstacles
             heights_km = np.interp(distance, distance[has_height], heights[has_height]) / 1000
         surface = PathSurface(edges_km, self._impedances[kinds], heights_km)
         return integral_equation.solve(

@@ -160,7 +160,8 @@ class GroundWavePredictor:
         ):
             self.assumptions.append(
                 "This is the ground wave alone. Below 150 kHz the sky wave matters from about "
-                f"{_SKY_WAVE_FROM_KM:g} km by night and 500 km by day; the model auto adds it."
+                f"{_SKY_WAVE_FROM_KM:g} km by night and 500 km by day; use the model auto to "
+                "include it."
             )
         if terrain:
             self.provenance["terrain_source"] = terrain.source
@@ -175,10 +176,9 @@ class GroundWavePredictor:
         at the site are also left out if that model uses a different `site_ground`.
         """
         ground = self.ground
-        dropped = [
-            *ground.map.notes,
-            *ground.site_notes * (site_ground not in (None, ground.ground_at_site)),
-        ]
+        dropped = list(ground.map.notes)
+        if site_ground not in (None, ground.ground_at_site):
+            dropped += ground.site_notes
         return [note for note in self.assumptions if note not in dropped]
 
     def predict(self, x_km: Real, y_km: Real) -> Variables:

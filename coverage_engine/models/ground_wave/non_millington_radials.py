@@ -59,7 +59,7 @@ def fill_radials(
         uniform_class[:] = 0
         for i in range(count if mixing.method != EQUIVALENT_DISTANCE else 0):
             if not (mixing.land_ms_m[kinds[i]] and mixing.land_ms_m[kinds[i + 1]]):
-                step = int(edges[i] / step_km)  # the field changes too fast behind a shore
+                step = int(edges[i] / step_km)  # behind a shore, interpolation is inaccurate
                 uniform_class[step : step + NEAR_STEPS] = NEAR_BOUNDARY
         _fill_along_path(scene, mixing, edges, kinds, count, 0.0, step_km, values)
 

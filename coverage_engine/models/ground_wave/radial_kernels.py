@@ -26,7 +26,8 @@ from coverage_engine.propagation.ground_wave.millington_sums import (
 )
 
 EXACT_PATH_STEPS = 24
-"""This close to the site the curves bend too fast to interpolate, and paths are short."""
+"""Receivers within this many steps of the site get exact paths. The curves bend too sharply there
+to be interpolated, and the paths are short."""
 
 
 class GroundScene(NamedTuple):
@@ -35,7 +36,7 @@ class GroundScene(NamedTuple):
     ground: TraceableGround
     curves: Float32Array
     site_curve: Float32Array
-    """The whole answer over the site's own ground, as a table of one row."""
+    """The complete field or lag over the site's own ground class, as a table with one row."""
     site_class: int
     limit_km: float
 

@@ -32,12 +32,12 @@ class ObstacleSearch(NamedTuple):
 
     heights: Heights
     block_peaks: Heights
-    """For each block of cells, the greatest height in it and the eight around it."""
+    """For each block of cells, the maximum height in it and in the eight blocks around it."""
     block_size: int
     placement: PlaneToRaster
     step_km: float
     loss_per_octave_db: Float32Array
-    """`db_an_octave` at each step back from a receiver, a run of them in each row."""
+    """The loss per doubling of height at each step back from a receiver; one SIMD vector a row."""
     min_height_m: float
     limit_km: float
 
@@ -123,7 +123,8 @@ def _worst_obstacle_loss_db(
     receiver_m = interpolate_at(heights, column, row)
     if math.isnan(receiver_m):
         return 0.0
-    # Looking back, the path is a parabola in the raster and the line rises steadily.
+    # Going back from the receiver, the path is approximated by a parabola in the raster, and the
+    # height of the line between the two ends changes linearly.
     back_km = min(distance, MAX_OBSTACLE_DISTANCE_KM)
     fraction = back_km / distance
     steps = back_km / step_km

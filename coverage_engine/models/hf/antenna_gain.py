@@ -23,7 +23,7 @@ _COLUMNS = {
 _GAIN_LIMITS_DBI = (-100.0, 40.0)
 
 GainFunction = Callable[[Real, Real], Real]
-"""dBi by bearing and elevation in degrees."""
+"""A function that gives the gain in dBi, from the bearing and the elevation in degrees."""
 
 
 def load_gain(gain_dbi: float | PathLike) -> GainFunction:
@@ -77,20 +77,22 @@ class HfAntenna(NamedTuple):
     def from_transmitter(
         cls, transmitter: Transmitter, user_gain: GainFunction | None
     ) -> "HfAntenna":
-        """Return an antenna with `user_gain` or, if that is None, with the station's own pattern.
-        """
+        """Return an antenna with `user_gain` or, if that is None, with the station's pattern."""
         if user_gain:
-            note = "With gain_dbi, the station's emrp_kw was taken as the power into its antenna."
-            unused = ["The station's own pattern was not used."] * bool(transmitter.antenna)
-            return cls(user_gain, [note, *unused])
+            notes = [
+                "With gain_dbi, the station's emrp_kw was taken as the power into its antenna."
+            ]
+            if transmitter.antenna:
+                notes.append("The station's own pattern was not used, because gain_dbi was given.")
+            return cls(user_gain, notes)
         if transmitter.mast_height_m or isinstance(transmitter.antenna, TowerArray):
             return cls(
                 lambda bearing, elevation: MONOPOLE_DBI + transmitter.gain_db(bearing, elevation),
                 [],
             )
         note = (
-            "The antenna's vertical pattern is unknown, so it radiates three times its e.m.r.p. "
-            "as e.i.r.p. at every elevation; gain_dbi or mast_height_m gives one."
+            "The antenna's vertical pattern is unknown, so the e.i.r.p. was taken as three times "
+            "the e.m.r.p. at every elevation; give gain_dbi or mast_height_m to set a pattern."
         )
         return cls(
             lambda bearing, elevation: MONOPOLE_DBI + transmitter.gain_db(bearing, 0 * elevation),

@@ -35,7 +35,7 @@ _VALIDATED_RANGE_KM = 7000.0
 _RADIAL_SPACING_KM = 200.0
 _DIRECTIONAL_SPACING_KM = 100.0
 _GROUND_RESOLUTION_KM = 25.0
-_SQRT_DISTANCE_STEP = 0.4  # a lattice's distances are equally spaced in their root
+_SQRT_DISTANCE_STEP = 0.4  # the lattice is equally spaced in the square root of distance
 _MAX_EXACT_RECEIVERS = 20_000
 _MIN_GROUND_WAVE_DBUVM = -45.0  # for 1 kW
 
@@ -129,8 +129,8 @@ class HfModel(Model):
         """Sample the ionosphere and the ground along the region's radials, for one station."""
         if transmitter.frequency_khz < MIN_FREQUENCY_KHZ:
             raise InputError(
-                "the HF sky wave holds from 2000 to 30000 kHz, not at "
-                f"{transmitter.frequency_khz:g}; use the model auto"
+                "the HF sky wave is valid from 2000 to 30000 kHz, not at "
+                f"{transmitter.frequency_khz:g} kHz; use the model auto"
             )
         return HfPredictor(self, transmitter, region, workers)
 
@@ -176,9 +176,8 @@ class HfPredictor:
         if region.nearest_km < self._ground_wave_km:
             near = region.clip_to_radius(self._ground_wave_km)
             near = near if near.is_path else near.with_coarser_detail(near.resolution_km / 2)
-            is_sampled = (
-                near.receiver_count > 1
-            )  # otherwise each has its own path, and needs no mask
+            # A single receiver gets an exact path, and so needs no mask.
+            is_sampled = near.receiver_count > 1
             mask_dbuvm = (
                 float(np.median(self._sky_wave_and_muf(*near.samples)[0]))
                 if is_sampled
@@ -208,12 +207,17 @@ class HfPredictor:
             *self._antenna.notes,
             "HF fields are monthly medians, with a standard error of about 10 dB.",
         ]
-        notes += [sun.DEFAULT_SUNSPOT_NOTE] * (settings.sunspot_number is None)
+        if settings.sunspot_number is None:
+            notes.append(sun.DEFAULT_SUNSPOT_NOTE)
         if self.conditions.is_auroral:
-            notes.append("Paths through the auroral zone were given no auroral absorption.")
+            notes.append(
+                "Some paths cross the auroral zone. The model has no auroral absorption, so their "
+                "field strength may be too high."
+            )
         if region.reach_km > _VALIDATED_RANGE_KM:
             notes.append(
-                f"The HF model was compared with measurements only up to {_VALIDATED_RANGE_KM:g} km."
+                "The HF model was compared with measurements only up to "
+                f"{_VALIDATED_RANGE_KM:g} km."
             )
         self.assumptions = list(dict.fromkeys(notes))
 
@@ -281,7 +285,7 @@ class HfPredictor:
                 -1, distance_km.size, 2
             )
 
-        workers.run("Adding modes", fill, len(self._fan), 48)
+        workers.run("Summing HF modes", fill, len(self._fan), 48)
         return lattice
 
     def _sky_wave_and_muf(self, x_km: Real, y_km: Real) -> Real:
@@ -310,7 +314,7 @@ class HfPredictor:
         """
         distance = np.hypot(x_km, y_km)
         sky_and_muf[:, ~(distance <= self._region.padded_limit_km)] = np.nan
-        (sky, muf) = sky_and_muf
+        sky, muf = sky_and_muf
         ground = np.full(distance.size, np.nan, np.float32)
         field = sky.copy()
         near = distance < min(self._ground_wave_km, self._region.padded_limit_km)

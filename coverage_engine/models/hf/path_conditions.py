@@ -67,7 +67,7 @@ def _layer_parameters(
 
 
 _cached_layer_parameters = lru_cache(maxsize=256)(_layer_parameters)
-"""A chart needs the same at every frequency."""
+"""The cached version for a single path, which a chart needs again at every frequency."""
 
 
 class RadialConditions:

@@ -13,17 +13,19 @@ from coverage_engine.models.low_band.settings import DRegionSettings
 from coverage_engine.propagation.waveguide import BETA_LIMITS_PER_KM, HPRIME_LIMITS_KM
 
 _MAGNETIC_FIELD_HEIGHT_KM = 80.0
-# Table 3's steps, as ramps through their middles.
+# The steps of ITU-R P.684-8, table 3, are replaced by linear ramps through their midpoints.
 _TWILIGHT_DEG = (89.1, 99.9)
 _POLAR_DIP_DEG = (69.0, 75.0)
 _DAY_TO_NIGHT_KM = 13.0
-# A Chapman layer rises by a scale height as the slant of the sun's rays grows by e. The Earth's
-# curve bounds that slant. The Recommendation's one day stands for the sun at 60° from the zenith.
+# With χ the sun's zenith angle, a Chapman layer rises by one scale height each time that sec χ
+# grows by a factor of e. The earth's curvature limits that growth. The single daytime ionosphere
+# of P.684-8 is taken to apply at χ = 60°.
 _SCALE_HEIGHT_KM = 6.0
 _GRAZING_COSINE = 0.1
 _REFERENCE_COSINE = 0.5
-_BETA_GROWTH, _MIN_BETA_COSINE = 0.6, 0.3
-"""The share by which β grows with cos χ, from a low sun on."""
+_BETA_GROWTH = 0.6
+"""The relative increase of the daytime β per unit of cos χ, above _MIN_BETA_COSINE."""
+_MIN_BETA_COSINE = 0.3
 _MIN_NIGHT_BETA = 0.63
 _P684_HEIGHTS_KM = (70.0, 90.0)
 _NIGHT_REFLECTION_KM = 86.0
@@ -35,9 +37,9 @@ class DRegionSamples(NamedTuple):
     hprime_km: Real
     beta_per_km: Real
     darkness: Real
-    """The share of the way from day to night."""
+    """The position between the daytime ionosphere (0) and the night-time ionosphere (1)."""
     effective_darkness: Real
-    """The same, with what the sun's height adds."""
+    """`darkness` plus the change of h′ with the sun's elevation, on the same scale."""
     field_ut: Real
 
 

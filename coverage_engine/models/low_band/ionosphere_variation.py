@@ -10,8 +10,11 @@ from coverage_engine.models.low_band.d_region import DRegionModel
 from coverage_engine.models.low_band.settings import VariationSettings
 from coverage_engine.propagation import fading_statistics
 
-FADING_DEPTH, SKY_SHARE = "_depth", "_sky_share"
-"""What a method adds to its variables, when its `field_strength` is the mean power."""
+# The names of two temporary variables that a method adds when its `field_strength` is a mean power.
+FADING_DEPTH = "_depth"
+"""The standard deviation of the power divided by its mean."""
+SKY_SHARE = "_sky_share"
+"""The sky wave's fraction of the total power."""
 _DAYTIME_SCALE = 0.4
 _RADIAL_SPACING_KM = 300.0
 _CELL_KM = 100.0
@@ -45,9 +48,10 @@ class PathVariation:
             else f"exceeded {self._time_percent:g} % of the time"
         )
         self.note = (
-            f"The field is {level}, as the ionosphere varies: by night by "
-            f"{settings.height_sd_km:g} km and {settings.sky_wave_sd_db:g} dB, and less by day. "
-            "Few records support those figures. The phase is that under the mean ionosphere."
+            f"The field is {level}, for a varying ionosphere. By night the standard deviations "
+            f"are {settings.height_sd_km:g} km in its height and {settings.sky_wave_sd_db:g} dB in "
+            "the sky wave's strength; by day they are smaller. Few measurements support those "
+            "figures. The phase is computed for the mean ionosphere."
         )
 
     def scale_at(self, x_km: Real, y_km: Real) -> Real:

@@ -43,8 +43,10 @@ from coverage_engine.propagation.ground_wave.ground import validate_ground
 from coverage_engine.propagation.wave_hop.ionospheric_reflection import ReflectionChart
 from coverage_engine.stations.transmitter import Transmitter, as_omnidirectional
 
-MAX_FREQUENCY_KHZ, MAX_WAVEGUIDE_KHZ = 150.0, 60.0
-"""The Recommendation's limit, and that up to which it advises the waveguide."""
+MAX_FREQUENCY_KHZ = 150.0
+"""The upper frequency limit of ITU-R P.684-8."""
+MAX_WAVEGUIDE_KHZ = 60.0
+"""The frequency up to which ITU-R P.684-8 recommends the waveguide method."""
 
 NO_HANDOVER = (np.inf, np.inf)
 _WAVEGUIDE_HANDOVER_KM = (300.0, 500.0)
@@ -84,7 +86,8 @@ def build_recommended(setup: ModelSetup, frequency_khz: float) -> Model:
     handover_km = NO_HANDOVER
     if frequency_khz <= _MAX_VLF_KHZ:
         handover_km = _VLF_HANDOVER_KM
-        if hops.reflection is hops.reflection_height_km is hops.sunspot_number is None:
+        chart_settings = hops.reflection, hops.reflection_height_km, hops.sunspot_number
+        if all(value is None for value in chart_settings):
             hops = replace(hops, reflection=FULL_WAVE)
     elif frequency_khz <= MAX_WAVEGUIDE_KHZ:
         handover_km = _LF_HANDOVER_KM
@@ -100,7 +103,9 @@ def _build_model(
 ) -> Model:
     """Check the settings, read any reflection table, and return a LowBandModel."""
     if setup.curves.polarization != "vertical":
-        raise InputError("the methods below 150 kHz are for vertical polarization; leave it out")
+        raise InputError(
+            "the methods below 150 kHz support only vertical polarization; leave out that setting"
+        )
     reflection = FIT if hops.reflection is None else hops.reflection
     chart = None
     if not isinstance(reflection, str | os.PathLike):
@@ -135,10 +140,10 @@ def _variation_settings(setup: ModelSetup, on_by_default: bool) -> VariationSett
     settings = setup.get(VariationSettings)
     if settings.time_percent is not None:
         checks.number("time_percent", settings.time_percent, 1, 99)
-    on_by_default = on_by_default or settings.time_percent is not None
-    return (
-        settings if (on_by_default if settings.variation is None else settings.variation) else None
-    )
+    is_on = settings.variation
+    if is_on is None:
+        is_on = on_by_default or settings.time_percent is not None
+    return settings if is_on else None
 
 
 @dataclass(frozen=True)
@@ -156,7 +161,7 @@ class LowBandModel(Model):
     d_region: DRegionSettings
     handover_km: tuple[float, float]
     uses_hop_settings: bool
-    """Whether the hops are as the user set them."""
+    """Whether `hops` holds the user's settings. The model "waveguide" uses fixed ones instead."""
     is_empirical: bool
     variation: VariationSettings | None
 
@@ -164,9 +169,9 @@ class LowBandModel(Model):
         """Return the names of the settings of each method that runs at a frequency."""
         used = self.ground_wave.settings_used(frequency_khz)
         is_full_wave = self.hops.reflection == FULL_WAVE
-        used = (used | {"time"}) - {
-            "refractivity" * is_full_wave
-        }  # the waveguide's air does not refract
+        used = used | {"time"}
+        if is_full_wave:  # like the waveguide, full-wave hops ignore refraction in the air
+            used.discard("refractivity")
         used |= self.variation.setting_names() if self.variation else {"variation"}
         if self.uses_hop_settings:
             is_charted = not is_full_wave and not isinstance(self.hops.reflection, float)
@@ -187,8 +192,8 @@ class LowBandModel(Model):
         """Solve the methods that the region's distances need, for one station."""
         if transmitter.frequency_khz > MAX_FREQUENCY_KHZ:
             raise InputError(
-                f"the wave-hop and waveguide methods hold up to {MAX_FREQUENCY_KHZ:g} kHz, not at "
-                f"{transmitter.frequency_khz:g}; use the model auto"
+                f"the wave-hop and waveguide methods are valid up to {MAX_FREQUENCY_KHZ:g} kHz, "
+                f"not at {transmitter.frequency_khz:g} kHz; use the model auto"
             )
         return LowBandPredictor(self, transmitter, region, workers)
 
@@ -196,10 +201,12 @@ class LowBandModel(Model):
 _MODEL_NAME = "ITU-R P.684-8"
 _TIME_NOTES = {
     "day": information_note(
-        "Day is noon at an equinox, all along each path; give a time for a real sun."
+        "Day was taken as noon at an equinox along the whole of each path; give a date and time "
+        "to use the sun's real position."
     ),
     "night": information_note(
-        "Night is full darkness all along each path; give a time for a real sun."
+        "Night was taken as full darkness along the whole of each path; give a date and time to "
+        "use the sun's real position."
     ),
 }
 
@@ -249,7 +256,8 @@ class LowBandPredictor:
             notes = notes + self._waveguide.assumptions
             if transmitter.frequency_khz > MAX_WAVEGUIDE_KHZ:
                 notes.append(
-                    f"The waveguide's ionosphere is meant for up to {MAX_WAVEGUIDE_KHZ:g} kHz."
+                    "The waveguide's model of the ionosphere is meant for frequencies up to "
+                    f"{MAX_WAVEGUIDE_KHZ:g} kHz."
                 )
             if model.earth.terrain:
                 notes.append("terrain has no effect on the waveguide's modes.")
@@ -267,7 +275,9 @@ class LowBandPredictor:
             )
             self.provenance = self.wave_hop.provenance
             names.append("wave-hop")
-            notes += [*self.wave_hop.ground.map.notes * (not self._waveguide), *self.wave_hop.notes]
+            if not self._waveguide:
+                notes += self.wave_hop.ground.map.notes
+            notes += self.wave_hop.notes
         if self._waveguide:
             self.provenance = self._waveguide.provenance | {
                 key: value
@@ -285,11 +295,9 @@ class LowBandPredictor:
             self.variables += ("spread",)
             self.provenance |= self._variation.provenance
             notes.append(self._variation.note)
-        self.assumptions = list(
-            dict.fromkeys(
-                notes + ([_TIME_NOTES[model.time]] if isinstance(model.time, str) else [])
-            )
-        )
+        if isinstance(model.time, str):
+            notes.append(_TIME_NOTES[model.time])
+        self.assumptions = list(dict.fromkeys(notes))
 
     def profile_variables(self, x_km: Real, y_km: Real) -> Variables:
         """Return the ground along a profile, and Wait's h′ in km if the waveguide may be used."""
@@ -363,9 +371,11 @@ class LowBandPredictor:
 
 def _unused_waveguide_notes(model: LowBandModel) -> list[str]:
     """Return a note for each waveguide setting that was given for a region before the handover."""
-    groups = model.waveguide, *[model.d_region] * (model.hops.reflection != FULL_WAVE)
+    groups: list[WaveguideSettings | DRegionSettings] = [model.waveguide]
+    if model.hops.reflection != FULL_WAVE:
+        groups.append(model.d_region)
     return [
-        f"{name} has no effect here; the modes start at {model.handover_km[0]:g} km."
+        f"{name} has no effect here; the waveguide modes start at {model.handover_km[0]:g} km."
         for group in groups
         for name, value in vars(group).items()
         if not group.options[name].is_default(value)

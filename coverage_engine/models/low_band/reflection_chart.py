@@ -33,7 +33,8 @@ def read_reflection_chart(path: PathLike) -> ReflectionChart:
     )
     if not chart_table.column_indices.keys() & {"log10_r", "r"}:
         raise InputError(
-            f"{path}: it has no log10_r or r column; give it the headings {_EXAMPLE_HEADINGS}"
+            f"{path}: the table has no log10_r or r column; "
+            f"give it the headings {_EXAMPLE_HEADINGS}"
         )
 
     def parse_row(row: int, cells: list[object]) -> list[float]:

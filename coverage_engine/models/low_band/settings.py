@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 FIT = "fit"
 FULL_WAVE = "full-wave"
 _PANEL = "Below 150 kHz"
-(_MIN_HPRIME_KM, _MAX_HPRIME_KM) = HPRIME_LIMITS_KM
-(_MIN_BETA, _MAX_BETA) = BETA_LIMITS_PER_KM
+_MIN_HPRIME_KM, _MAX_HPRIME_KM = HPRIME_LIMITS_KM
+_MIN_BETA, _MAX_BETA = BETA_LIMITS_PER_KM
 
 
 class WaveHopSettings(SunspotSettings):
@@ -32,22 +32,42 @@ class WaveHopSettings(SunspotSettings):
 
     reflection: PathLike | float | None = option(
         None,
-        "The ionosphere's coefficient: fit, to P.684's charts; full-wave, with its phase; a "
-        "number; or a table. By default fit, but for auto up to 30 kHz full-wave.",
+        "Reflection coefficient of the ionosphere in the wave-hop method: fit (a fit to the "
+        "charts of ITU-R P.684), full-wave (computed with its phase), a number up to 1, or a "
+        "table file. The default is fit. The model auto uses full-wave up to 30 kHz, unless a "
+        "reflection height or a sunspot number is given.",
         form="file",
         name_pattern=r"[^.]*",
     )
     reflection_height_km: float | None = option(
         None,
-        "By default it follows the sun.",
+        "Height in km at which the ionosphere reflects in the wave-hop method. By default it "
+        "depends on the sun's elevation at each reflection.",
         low=40,
         high=120,
         purpose="hops that are not full-wave",
     )
-    hops: int = option(10, "The most to add.", low=1, high=10)
-    rx_antenna: str = option("vertical", "The receiver's.", choices=("vertical", "loop"))
-    tx_ground: Ground | None = option(None, "For the antenna factor, in place of the map's.")
-    rx_ground: Ground | None = option(None, "Likewise at the receiver.")
+    hops: int = option(
+        10,
+        "Maximum number of ionospheric hops that the wave-hop method adds to the ground wave.",
+        low=1,
+        high=10,
+    )
+    rx_antenna: str = option(
+        "vertical",
+        "Type of receiving antenna in the wave-hop method: vertical or loop.",
+        choices=("vertical", "loop"),
+    )
+    tx_ground: Ground | None = option(
+        None,
+        "Ground at the transmitter, for the antenna factor of the wave-hop method. By default it "
+        "comes from the conductivity map.",
+    )
+    rx_ground: Ground | None = option(
+        None,
+        "Ground at the receiver, for the antenna factor of the wave-hop method. By default it "
+        "comes from the conductivity map.",
+    )
 
 
 class WaveguideSettings(Settings):
@@ -58,11 +78,16 @@ class WaveguideSettings(Settings):
 
     mode_sum: str = option(
         "conversion",
-        "conversion passes power among the modes at each boundary; wkb keeps each to itself.",
+        "How waveguide modes cross the boundaries between path segments: conversion transfers "
+        "power between modes; wkb keeps the modes separate, which suits only slow changes.",
         choices=MODE_SUM_METHODS,
     )
     mode_limit_db: float = option(
-        MODE_LIMIT_DB, "Keep the modes that lose less in 1000 km.", low=10, high=300
+        MODE_LIMIT_DB,
+        "Attenuation limit for waveguide modes, in dB per 1000 km. Modes with more attenuation "
+        "are left out.",
+        low=10,
+        high=300,
     )
 
 
@@ -70,23 +95,32 @@ class DRegionSettings(Settings):
     """The reference height h′ and the sharpness β of Wait's ionosphere, by day and by night."""
 
     panel = _PANEL
-    scope = "the waveguide and full-wave hops below 150 kHz, in its own period"
+    scope = "the waveguide and full-wave hops below 150 kHz, at the time of day in its name"
 
     day_hprime_km: float = option(
         74.0,
-        "Wait's height by day; for auto, with the sun 30° high.",
+        "Reference height h' of Wait's ionosphere by day, in km. In the model auto it varies with "
+        "the sun, and this is its value at a solar elevation of 30°.",
         low=_MIN_HPRIME_KM,
         high=_MAX_HPRIME_KM,
     )
     day_beta_per_km: float = option(
-        0.3, "Wait's sharpness by day, likewise.", low=_MIN_BETA, high=_MAX_BETA
+        0.3,
+        "Sharpness (beta) of Wait's ionosphere by day, in 1/km. In the model auto it varies with "
+        "the sun, and this is its value at a solar elevation of 30°.",
+        low=_MIN_BETA,
+        high=_MAX_BETA,
     )
     night_hprime_km: float = option(
-        87.0, "The height by night.", low=_MIN_HPRIME_KM, high=_MAX_HPRIME_KM
+        87.0,
+        "Reference height h' of Wait's ionosphere by night, in km.",
+        low=_MIN_HPRIME_KM,
+        high=_MAX_HPRIME_KM,
     )
     night_beta_per_km: float | None = option(
         None,
-        "The sharpness by night; by default 0.3 (for auto, 0.63) to 0.8 with the frequency.",
+        "Sharpness (beta) of Wait's ionosphere by night, in 1/km. By default it rises from 0.3 at "
+        "10 kHz to 0.8 at 60 kHz; in the model auto the default is at least 0.63.",
         low=_MIN_BETA,
         high=_MAX_BETA,
     )
@@ -100,13 +134,21 @@ class VariationSettings(TimePercentSettings):
 
     variation: bool | None = option(
         None,
-        "Give the median over a varying ionosphere, and its spread; by default for auto, and "
-        "wherever time_percent is given.",
+        "Below 150 kHz, let the ionosphere vary in time, and give the median field strength and "
+        "its spread. By default this is on for the model auto, and whenever time_percent is given.",
         purpose="the sky wave below 150 kHz",
     )
     height_sd_km: float = option(
-        3.0, "The standard deviation of its height by night.", low=0, high=5
+        3.0,
+        "Standard deviation of the ionosphere's height by night in km, for a varying ionosphere "
+        "below 150 kHz. By day, 0.4 times this value is used.",
+        low=0,
+        high=5,
     )
     sky_wave_sd_db: float = option(
-        2.0, "That of the sky wave's strength by night (unconfirmed).", low=0, high=10
+        2.0,
+        "Standard deviation of the sky wave's strength by night in dB, for a varying ionosphere "
+        "below 150 kHz. By day, 0.4 times this value is used. The default is unconfirmed.",
+        low=0,
+        high=10,
     )

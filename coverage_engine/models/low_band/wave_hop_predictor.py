@@ -82,7 +82,8 @@ class WaveHopPredictor:
             curves = _UnrefractedEarth(**vars(ground.curves))
             ground = replace(ground, curves=curves).as_component(FIELD, PHASE)
         self.ground = ground_map = earth.site_ground(transmitter, region)
-        # A wide map's ground is coarse, and transmitters often stand near a coast.
+        # The site's ground is read separately, because a wide map's ground is coarse and
+        # transmitters are often near a coast.
         site = (
             settings.tx_ground
             or earth.site_ground(transmitter, Region.path(region.plane, 1.0, 1)).ground_at_site
@@ -104,7 +105,7 @@ class WaveHopPredictor:
             bounces,
             *self._antenna_factor_tables(site, is_full_wave),
             wavenumber_per_km(khz),
-            1 + (settings.rx_antenna == "vertical"),
+            2 if settings.rx_antenna == "vertical" else 1,
         )
         profiles = ray_kernels.RadialProfiles(heights, rows, bounce_rows)
         workers.run(
@@ -117,9 +118,8 @@ class WaveHopPredictor:
         )
         mask_dbuvm = self._mask_dbuvm(region)
         ground_wave_km = region.limit_km
-        if (
-            region.angles_rad is None
-        ):  # on a wide map, most of the ground wave is too faint to count
+        if region.angles_rad is None:
+            # On a wide map, the ground wave is negligible over most of the area.
             faint_km = max_range_km(
                 ground.curves, khz, transmitter.emrp_kw, mask_dbuvm - _NEGLIGIBLE_MARGIN_DB
             )
@@ -156,13 +156,13 @@ class WaveHopPredictor:
             self.notes.append(sun.DEFAULT_SUNSPOT_NOTE)
         if is_full_wave and time != "day" and region.reach_km > _SINGLE_POLARISATION_KM:
             self.notes.append(
-                "The full-wave hops keep only the vertical polarisation, which by night "
-                "leaves errors of about 3 dB."
+                "The full-wave hops include only the vertical polarisation, which by night "
+                "causes errors of about 3 dB."
             )
         if not is_full_wave:
             self.notes.append(
-                "The wave-hop method gives the ionosphere's reflection no phase of its own, so the "
-                "places of nulls and the absolute phase are only indicative."
+                "The wave-hop method ignores the phase shift of the ionospheric reflection, so the "
+                "positions of nulls and the absolute phase are only indicative."
             )
 
     def _chart_reflection(
@@ -221,13 +221,14 @@ class WaveHopPredictor:
         table = np.empty((count, knots_km.size, cosines.size), np.complex128)
 
         def solve(block: slice) -> None:
-            for index in ((block.start, knot) for knot in range(knots_km.size)):
+            for knot in range(knots_km.size):
+                index = block.start, knot
                 plasma = wait_plasma(hprime[index], beta[index])
                 table[index] = ionospheric_reflection.full_wave_log_reflection(
                     khz, plasma, tuple(magnetic[:, *index].tolist()), hprime[index], cosines
                 )
 
-        workers.run("Solving the ionosphere", solve, count, 1)
+        workers.run("Computing ionospheric reflections", solve, count, 1)
         heights = np.array([np.interp(cells_km, knots_km, row) for row in hprime])
         rows = knots_km.size * np.arange(count)[:, None] + cells_km / _FULL_WAVE_SPACING_KM
         return heights, rows, table.reshape(-1, cosines.size)
@@ -240,9 +241,8 @@ class WaveHopPredictor:
         khz = self._transmitter.frequency_khz
         rx_ground = self._settings.rx_ground
         constants = self.ground.constants
-        constants = (
-            np.array([[*vars(rx_ground).values()]] * len(constants)) if rx_ground else constants
-        )
+        if rx_ground:
+            constants = np.array([[*vars(rx_ground).values()]] * len(constants))
         permittivities = complex_permittivity(
             khz, *np.vstack([[*vars(site).values()], constants]).T
         )
@@ -297,10 +297,8 @@ class WaveHopPredictor:
             sky[batch] = self._sky_wave_phasor(x_km[batch], y_km[batch], hop_details)
             waves = np.empty((size, hops + 1), np.complex128)
             phase_sd = np.empty((size, hops + 1))
-            waves[:, 0], height_sd_radians = (
-                ground[batch],
-                self._tables.wavenumber * height_sd_km[batch],
-            )
+            waves[:, 0] = ground[batch]
+            height_sd_radians = self._tables.wavenumber * height_sd_km[batch]
             ray_kernels.fill_fading_waves(
                 hop_details, volts, height_sd_radians, waves, phase_sd, moments[2, batch]
             )

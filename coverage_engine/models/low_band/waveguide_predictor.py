@@ -34,7 +34,8 @@ _SAMPLING_BY_QUALITY = {
     "fine": (80.0, 1, 0.5),
     "exact": (40.0, 0, 0.25),
 }
-"""The km between radials, how often that may be halved, and how much may change in a segment."""
+"""For each quality: the km between radials, the maximum number of times that this is halved, and
+the coarseness, which scales the change in conditions allowed within one segment."""
 _REFINE_ERROR_DB = 1.0
 _REFINE_FRACTION = 0.15
 _FINE_COARSENESS = 0.7
@@ -43,7 +44,7 @@ _GROUND_RESOLUTION_KM = 15.0
 _DARKNESS_STEP = 0.07
 _FIELD_STEP_UT = 4.0
 _GROUND_STEP = 0.2
-_GOOD_GROUND_IMPEDANCE = 0.03  # the surface impedance up to which its effect is in proportion
+_GOOD_GROUND_IMPEDANCE = 0.03  # up to this surface impedance, its effect on a mode is linear
 _RADIALS_PER_BLOCK = 4
 
 
@@ -82,7 +83,8 @@ class WaveguidePredictor:
         )
         spacing_km, halvings, coarseness = _SAMPLING_BY_QUALITY[quality]
         self._fan = RadialFan(region, spacing_km / 2**halvings, 24 * 2**halvings)
-        halvings *= self._fan.is_evenly_spaced
+        if not self._fan.is_evenly_spaced:
+            halvings = 0
         paths = self._segment_radials(
             region.reach_km, min(coarseness, _FINE_COARSENESS) if halvings else coarseness
         )
@@ -113,13 +115,15 @@ class WaveguidePredictor:
 
         solved = new = np.union1d(np.arange(0, len(paths), 2**halvings), [len(paths) - 1])
         for halvings_left in range(halvings, -1, -1):
-            workers.run("Following modes", partial(solve, new), new.size, _RADIALS_PER_BLOCK)
+            workers.run(
+                "Computing waveguide modes", partial(solve, new), new.size, _RADIALS_PER_BLOCK
+            )
             solved = np.union1d(solved, new)
             new = _radials_to_add(solved, self._fields[solved]) if halvings_left else new
         self._solved_radials = solved
         self._fields = self._fields[solved]
         self._moments = self._moments[:, solved]
-        # Neighbours are turned into phase before they are mixed, or they would cancel.
+        # Neighbouring radials must be brought into phase for interpolation, or they would cancel.
         products = np.roll(self._fields, -1, axis=0) * self._fields.conj()
         self._phase_differences = np.angle(
             uniform_filter1d(products, round(400 / self._step_km), axis=1)
@@ -147,7 +151,7 @@ class WaveguidePredictor:
         cell_km = _CELL_KM * (0.5 if coarseness <= _FINE_COARSENESS else 1)
         middles_km = cell_km * (np.arange(math.ceil(reach_km / cell_km)) + 0.5)
         samples = self._ionosphere.sample_radials(fan, middles_km)
-        # A mode's change is in proportion to the surface impedance, so that is what is averaged.
+        # The ground's effect on a mode is proportional to its impedance, so impedance is averaged.
         impedance = self._ground.moving_averages(
             self._ground.surface_impedances(khz), fan.angles, middles_km, cell_km / 2, reach_km
         )
@@ -238,7 +242,7 @@ def _radials_to_add(radials: NDArray[np.intp], fields: Complex) -> NDArray[np.in
     If a radial's level differs too much from the interpolation between its two neighbours, a new
     radial is added halfway to each neighbour.
     """
-    if radials.size < 3:  # a narrow fan, with nothing to judge by
+    if radials.size < 3:  # too few radials to estimate the error
         return np.setdiff1d(radials.sum() // radials.size, radials)
     levels = level_and_phase(fields)[0]
     gaps = np.diff(radials)

@@ -31,17 +31,20 @@ from coverage_engine.propagation.sky_wave.sea_gain import (
 
 SeaRanges = tuple[float, float]
 SitePosition = tuple[float, float, float, bool]
-"""A column and row, the km within which there is no shore, and whether it is at sea."""
+"""A site's column and row, the km within which it has no shore, and whether it is at sea."""
 _MAX_SHORE_SEARCH_KM = 500.0
-_MAX_RUN_PIXELS, _RUN_TOLERANCE_KM, _RUN_TOLERANCE_DB = 12, 0.2, 0.03
-"""A site's gain is interpolated along so many pixels, if its walks and gains stay so close."""
+# The transmitter's gain is interpolated along a run of pixels, if the traced parts of their paths
+# and the gains at the two ends of the run agree within these tolerances.
+_MAX_RUN_PIXELS = 12
+_RUN_TOLERANCE_KM = 0.2
+_RUN_TOLERANCE_DB = 0.03
 
 
 @lru_cache(maxsize=4096)
 def _locate_site(lon: float, lat: float, has_many_paths: bool = True) -> SitePosition:
     """Return a site's position in the sea mask and, with `has_many_paths`, its shore distance."""
     column, row = map(float, sea_mask.lonlat_to_cells(np.array(lon), np.array(lat)))
-    if not has_many_paths:  # the search for the shore would take longer than their walks
+    if not has_many_paths:  # finding the shore would take longer than tracing a few paths
         return column, row, 0.0, False
     return column, row, *_nearest_shore(sea_mask.world_mask(), column, row)
 
@@ -193,7 +196,8 @@ def _fill_shore_distances(
                 is_sea[i, j] = uniform_square_at(water, math.floor(column), math.floor(row))[0]
                 if wanted[i, j]:
                     word = math.floor(column) >> 3, math.floor(row) >> 3
-                    if word != last_word or km < 1:  # a word's cells share any greater clearance
+                    # The 8 × 8 cells of one word of the mask share any clearance of 1 km or more.
+                    if word != last_word or km < 1:
                         last_word = word
                         km = shore_clearance_km(water, column, row)
                     shore_km[i, j] = km

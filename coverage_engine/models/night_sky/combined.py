@@ -52,10 +52,9 @@ class CombinedModel(Model):
 
     def settings_used(self, frequency_khz: float) -> set[str]:
         """Return the names of the ground-wave, sky-wave and multipath settings in use."""
-        both = self.ground_wave.settings_used(frequency_khz) | self.sky_wave.settings_used(
-            frequency_khz
-        )
-        return both | self.multipath.setting_names() | {"sky_model"}
+        ground_settings = self.ground_wave.settings_used(frequency_khz)
+        sky_settings = self.sky_wave.settings_used(frequency_khz)
+        return ground_settings | sky_settings | self.multipath.setting_names() | {"sky_model"}
 
     def prepare(
         self, transmitter: Transmitter, region: Region, workers: Workers
@@ -66,6 +65,7 @@ class CombinedModel(Model):
 
 class _CombinedPredictor:
     """The combined field of one station, ready to be evaluated at points of the site's plane."""
+
     def __init__(
         self, model: CombinedModel, transmitter: Transmitter, region: Region, workers: Workers
     ) -> None:
@@ -76,10 +76,9 @@ class _CombinedPredictor:
         self._ground_wave = model.ground_wave.prepare(transmitter, region, workers)
         self.profile_variables = self._ground_wave.profile_variables
         self.variables = tuple(self.predict(*(axis[:1] for axis in region.samples)))
-        name = (
-            f"{self._ground_wave.provenance['model']}, and {self._sky_wave.provenance['model']}, combined "
-            "by ITU-R P.1321"
-        )
+        ground_name = self._ground_wave.provenance["model"]
+        sky_name = self._sky_wave.provenance["model"]
+        name = f"{ground_name}, and {sky_name}, combined by ITU-R P.1321"
         self.provenance = (
             self._ground_wave.provenance
             | self._sky_wave.provenance
@@ -87,9 +86,8 @@ class _CombinedPredictor:
             | {"model": name}
         )
         delay_note = (
-            "The delay spread and window rest on unconfirmed values: an foe_mhz of "
-            f"{model.multipath.foe_mhz:g} "
-            f"and a hop_loss_db of {model.multipath.hop_loss_db:g}."
+            "The delay spread and delay window depend on unconfirmed values: an foe_mhz of "
+            f"{model.multipath.foe_mhz:g} and a hop_loss_db of {model.multipath.hop_loss_db:g}."
         )
         self.assumptions = list(
             dict.fromkeys([*self._ground_wave.assumptions, *self._sky_wave.assumptions, delay_note])

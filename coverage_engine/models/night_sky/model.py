@@ -39,25 +39,27 @@ _PATH_DEPENDENT_SETTINGS = {
 }
 _NOTES = {
     "range": information_note(
-        "The sky-wave model holds from 50 to 12,000 km, and is extrapolated outside that."
+        "The sky-wave model is valid from 50 to 12,000 km, and is extrapolated outside that range."
     ),
     "far": "P.1147 has not been verified at LF beyond 7500 km.",
     "auroral": "Some paths pass beyond 60° of geomagnetic latitude, where P.1147 advises caution.",
     "polar": "On some paths the sun does not rise or set that day, so P.1147 gives no hourly loss. "
     "It was taken as 0 dB in the polar night and 30 dB in the polar day.",
-    "noon": "By day the sky wave is the night's less 30 dB, which P.1147 gives as a cap. At MF the "
-    "median at noon is some 13 dB lower.",
+    "noon": "By day the sky wave was taken as 30 dB below its night value, which is P.1147's cap "
+    "on the hourly loss. At MF the real median at noon is about 13 dB lower still.",
     "ground": information_note(
-        "P.1147 is for ground of 3 to 10 mS/m at both ends; an end near 1 mS/m may lose up "
-        "to 10 dB."
+        "P.1147 assumes ground of 3 to 10 mS/m at both ends of a path; with about 1 mS/m at one "
+        "end, the field strength may be up to 10 dB lower."
     ),
-    "layer": "Short, steep paths may pass the E layer at this frequency, and be weaker; "
-    "night_foe_mhz sends them to the F layer.",
-    "europe": "The solar loss is Europe's where a path's middle is within 35 to 72° N and 11° W to "
-    "40° E; solar_loss_factor sets it.",
-    "twilight": "This sky wave was given P.1147's hourly loss, not the factors of 47 CFR 73.185.",
-    "band": "This sky wave is meant for 535 to 1705 kHz.",
-    "treaty": "RJ81's curve is from programs that follow the agreement, not from its text.",
+    "layer": "Short, steep paths may pass through the E layer at this frequency, and be weaker "
+    "than predicted; give night_foe_mhz to reflect them from the F layer.",
+    "europe": "The solar-activity loss for Europe was used where a path's midpoint is within 35 "
+    "to 72° N and 11° W to 40° E; give solar_loss_factor to use another value.",
+    "twilight": "The sky wave's variation with the time of day was taken from P.1147's hourly "
+    "loss, not from the factors of 47 CFR 73.185.",
+    "band": "This sky-wave model is meant for 535 to 1705 kHz, and was used below that band.",
+    "treaty": "RJ81's sky-wave curve was taken from programs that follow the agreement, not from "
+    "the text of the agreement.",
 }
 
 
@@ -104,9 +106,11 @@ class SkyWaveModel(Model):
         self.sunspot_number = (settings.sunspot_number or 0.0) * is_itu
         self.uses_coastline = is_itu and settings.sea_gain_db is None
         self._fixed_sea_gain_db = (settings.sea_gain_db or 0.0) * is_itu
-        if self.time_percent not in (percentages := (50, 10, 1) if is_itu else (50, 10)):
+        percentages = (50, 10, 1) if is_itu else (50, 10)
+        if self.time_percent not in percentages:
             raise InputError(
-                f"time_percent must be one of {', '.join(map(str, percentages))} for {self.sky_model}"
+                f"time_percent must be one of {', '.join(map(str, percentages))} "
+                f"for {self.sky_model}"
             )
 
     def settings_used(self, frequency_khz: float) -> set[str]:
@@ -127,16 +131,19 @@ class SkyWaveModel(Model):
 
         P.1147 has different terms at LF and at MF. The other models have none of those terms.
         """
-        used = {"time", "time_percent"} | (
-            set() if isinstance(self.time, str) else {"control_point_km"}
-        )
+        used = {"time", "time_percent"}
+        if not isinstance(self.time, str):
+            used.add("control_point_km")
         if not self._is_itu:
             return used
         used |= {"sea_gain_db", "night_foe_mhz"}
         if frequency_khz < terms.LF_BELOW_KHZ:
-            return used | {"lf_enhancement_db" * (self.time_percent != 50)}
-        solar = "solar_loss_factor" * bool(self.sunspot_number)
-        return used | {"sunspot_number", "polarization_loss", solar}
+            if self.time_percent != 50:
+                used.add("lf_enhancement_db")
+            return used
+        if self.sunspot_number:
+            used.add("solar_loss_factor")
+        return used | {"sunspot_number", "polarization_loss"}
 
     def field_dbuvm(self, transmitter: Transmitter, lon: Real, lat: Real) -> Real:
         """Return a station's field strength in dB(µV/m) at points given in degrees."""
@@ -181,15 +188,16 @@ class SkyWaveModel(Model):
         if foe_mhz is None:
             return terms.E_LAYER_KM
         passes = terms.passes_e_layer(frequency_khz, distance_km, foe_mhz)
-        self._applied_settings |= {"night_foe_mhz"} if passes.any() else set()
+        if passes.any():
+            self._applied_settings.add("night_foe_mhz")
         return np.where(passes, terms.F_LAYER_KM, terms.E_LAYER_KM)
 
     def _field_for_1_kw_dbuvm(self, frequency_khz: float, paths: GreatCircles) -> Real:
         """Return the field strength for 1 kW e.m.r.p., without antenna gain or coastline gain."""
         if not terms.BAND_KHZ[0] <= frequency_khz <= terms.BAND_KHZ[1]:
             raise InputError(
-                f"the sky-wave models hold from 150 to 1700 kHz, not at {frequency_khz:g}; use the "
-                "ground wave by day, or the model auto"
+                f"the sky-wave models are valid from 150 to 1700 kHz, not at {frequency_khz:g} "
+                "kHz; use the ground wave by day, or the model auto"
             )
         self._applied_settings.add("time_percent")
         distance = paths.distance_km
@@ -209,12 +217,13 @@ class SkyWaveModel(Model):
                 97.5 - 20 * np.log10(slant) - terms.loss_factor(magnetic) * np.sqrt(slant / 1000)
             )
             field += terms.enhancement_db(self.time_percent, magnetic)
-        # Both are stated for 100 mV/m at 1 km, and 1 kW gives 300.
+        # The FCC and RJ81 fields are for 100 mV/m at 1 km, and 1 kW gives 300 mV/m.
         return field + 20 * np.log10(3) - self._hourly_loss_db(paths)
 
     def _add_note_if_any(self, note_key: str, condition: NDArray[np.bool_]) -> None:
         """Record that the note `_NOTES[note_key]` applies, if `condition` is true for any path."""
-        self._note_keys |= {note_key} if condition.any() else set()
+        if condition.any():
+            self._note_keys.add(note_key)
 
     def _p1147_field_dbuvm(self, frequency_khz: float, paths: GreatCircles) -> Real:
         """Return P.1147's field strength for 1 kW, without the hourly loss or coastline gain."""
@@ -223,7 +232,8 @@ class SkyWaveModel(Model):
         settings = self._settings
         magnetic = geomagnetic.dipole_latitude_deg(middle)
         halves = [(middle, magnetic)]
-        if (is_long := distance > _SPLIT_PATH_FROM_KM).any():
+        is_long = distance > _SPLIT_PATH_FROM_KM
+        if is_long.any():
             places = [
                 np.where(is_long, paths.point_at(fraction), middle) for fraction in (0.25, 0.75)
             ]
@@ -327,7 +337,7 @@ class SkyWaveModel(Model):
         field += self._fixed_sea_gain_db + 2 * coastal_gain_db(km, 1000) * self.uses_coastline
         if self.sky_model == "rj81":
             field = terms.rj81_dbuvm(km) + 20 * np.log10(3) + terms.RJ81_TEN_PERCENT_DB
-        # Shifted by a step, so that the line between two nodes is never below the curve.
+        # The distances are shifted by one step, so that interpolation never falls below the curve.
         return km + km[1], np.maximum.accumulate(field[::-1])[::-1]
 
     @property
@@ -372,9 +382,8 @@ class SkyWavePredictor:
         self._model = model
         self._transmitter = transmitter
         self._region = region
-        self.predict(
-            *(np.append(axis, 0.0) for axis in region.samples)
-        )  # to learn what must be said
+        # Computing the sample points and the site makes the model record the notes that apply.
+        self.predict(*(np.append(axis, 0.0) for axis in region.samples))
         self.provenance = {"model": MODEL_NAMES[model.sky_model], **model.provenance}
         self.assumptions = [*transmitter.assumptions, *model.assumptions([transmitter])]
 

@@ -15,12 +15,13 @@ from coverage_engine.core.array_types import Complex, Real
 
 _FLAT_EARTH_BELOW_X = 0.002
 _SERIES_FROM_X = 3.0
-_ROOT_COUNT, _REFINED_ROOT_COUNT = 7, 3  # where the series serves, the fourth mode is 70 dB down
+_ROOT_COUNT = 7
+_REFINED_ROOT_COUNT = 3  # where the series is used, the fourth mode is 70 dB below the first
 _SPLINE_NODES = 2000
-_TYPICAL_LAG = 0.85  # radians for each unit of x: between those of the best and the worst ground
+_TYPICAL_LAG = 0.85  # radians per unit of x, between the lags of the best and the worst ground
 _LIT_TRANSITION_X = (-3.5, -2.5)
 _W_OVER_AI = 2 * np.sqrt(np.pi) * np.exp(-1j * np.pi / 6)
-# Fock's w(t) is a constant times Ai(t * _TURN).
+# Fock's w(t) is a constant times Ai(t * _ROTATION).
 _ROTATION = np.exp(-2j * np.pi / 3)
 
 
@@ -59,7 +60,7 @@ def _flat_earth(x: Real, q: Complex, high: float, low: float) -> Complex:
     height_term = np.exp(0.75j * np.pi) * (high + low) / (2 * np.sqrt(x))
     u = surface + height_term
     norton = 1 + 1j * np.sqrt(np.pi) * u * special.wofz(u)
-    large = np.abs(u) > 300  # where the line above loses its digits
+    large = np.abs(u) > 300  # where the line above loses precision
     norton[large] = -(0.5 + 0.75 / u[large] ** 2) / u[large] ** 2
     space_wave = 0.5 * np.expm1(1j * high * low / x)
     total = space_wave + (height_term + surface * norton) / u
@@ -111,7 +112,7 @@ def _integrand(q: Complex, high: float, low: float) -> Complex:
     t, weights, slope = _contour_nodes()
     gain = _shift_ratio(t, high, _ROTATION) if high else np.ones_like(t)
     if low:
-        # The second solution must be the one that decays along each arm of the path.
+        # The second solution must be the one that decays along each arm of the contour.
         rotation = np.where(t.real > 0, 1, np.conj(_ROTATION))
         second_slope = _log_derivative(t, rotation)
         outgoing = _shift_ratio(t, low, _ROTATION)
@@ -119,7 +120,7 @@ def _integrand(q: Complex, high: float, low: float) -> Complex:
         gain = (
             gain * ((second_slope - q) * outgoing - (slope - q) * standing) / (second_slope - slope)
         )
-    # A constant integrates to nothing; for large q, adding 1/q removes a cancellation.
+    # A constant integrates to zero. For large q, adding 1/q avoids a loss of precision.
     numerator = np.where(np.abs(q) > 1, slope / q + (gain - 1), gain)
     return weights * numerator / (slope - q)
 
@@ -201,7 +202,8 @@ def log_antenna_factor(x: Real, q: Complex, over_plane: Complex) -> Complex:
     `x`, which must rise. x is negative above the horizon and positive in the shadow. `over_plane`
     is the factor from Fresnel's coefficient, which F equals well above the horizon.
     """
-    t, weights, slope = (values[np.abs(_contour_nodes()[0]) < 45] for values in _contour_nodes())
+    is_used = np.abs(_contour_nodes()[0]) < 45
+    t, weights, slope = (values[is_used] for values in _contour_nodes())
     integrand = (
         weights
         * -1j

@@ -17,7 +17,7 @@ from coverage_engine.core.jit import kernel
 Float32Array = NDArray[np.float32]
 
 _OFFSET_KM = 2.0**-12
-_FRACTION_BITS = 23 - 5  # 32 rungs an octave
+_FRACTION_BITS = 23 - 5  # 32 nodes per octave
 _FIRST_NODE_BITS = int(np.float32(_OFFSET_KM).view(np.int32)) >> _FRACTION_BITS
 _SOLVED_NODE_STRIDE = 8
 _STENCIL_SIZE = 6
@@ -58,9 +58,8 @@ def _lagrange_weights(count: int) -> tuple[NDArray[np.int64], Real]:
     The first array is the index of the stencil's first solved node. The second has the Lagrange
     weights of its six solved nodes.
     """
-    sqrt_distances = np.sqrt(
-        _first_distances_km(count)
-    )  # attenuation starts as the root of distance
+    # Near the transmitter, the attenuation is proportional to the square root of distance.
+    sqrt_distances = np.sqrt(_first_distances_km(count))
     solved = sqrt_distances[::_SOLVED_NODE_STRIDE]
     first = np.clip(np.arange(count) // _SOLVED_NODE_STRIDE - 2, 0, solved.size - _STENCIL_SIZE)
     nodes = solved[first[:, None] + np.arange(_STENCIL_SIZE)]
@@ -75,8 +74,7 @@ def _lagrange_weights(count: int) -> tuple[NDArray[np.int64], Real]:
 
 @kernel
 def _fill_table(solved: Real, first: NDArray[np.int64], weights: Real, table: Float32Array) -> None:
-    """Fill `table` by interpolating the `solved` values with the stencils of `_lagrange_weights`.
-    """
+    """Fill `table` by interpolating `solved` with the stencils of `_lagrange_weights`."""
     for curve in range(len(table)):
         for index in range(first.size):
             value = 0.0
@@ -87,7 +85,7 @@ def _fill_table(solved: Real, first: NDArray[np.int64], weights: Real, table: Fl
 
 @kernel
 def locate_node(distance_km: float) -> tuple[int, float]:
-    """Return the index of the node at or below a distance, and the fraction of the next step."""
+    """Return the node at or below a distance, and the fraction of the way to the next one."""
     bits = np.float32(np.float32(abs(distance_km)) + np.float32(_OFFSET_KM)).view(np.int32)
     fraction = np.float32(bits & ((1 << _FRACTION_BITS) - 1)) * np.float32(0.5**_FRACTION_BITS)
     return np.uint64((bits >> _FRACTION_BITS) - _FIRST_NODE_BITS), fraction  # type: ignore[return-value]
@@ -95,7 +93,7 @@ def locate_node(distance_km: float) -> tuple[int, float]:
 
 @kernel
 def read_curve(table: Float32Array, curve: int, position: tuple[int, float]) -> float:
-    """Return the value of row `curve` of `table`, interpolated at a result of `locate_node`."""
+    """Return row `curve` of `table`, interpolated at a `position` from `locate_node`."""
     index, fraction = position
     low = table[curve, index]
     return float(low + fraction * (table[curve, index + np.uint64(1)] - low))

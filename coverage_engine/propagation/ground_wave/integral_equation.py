@@ -30,7 +30,7 @@ from coverage_engine.propagation.ground_wave.smooth_earth import (
 
 METHOD = "integral-equation"
 MAX_SLOPE = 0.3
-"""Here the small angles that the equation assumes are 5 % off."""
+"""At this slope, the equation's small-angle approximations are in error by 5 %."""
 
 MIN_STEPS = 512
 MAX_STEPS = 16_384
@@ -45,7 +45,7 @@ class PathSurface(NamedTuple):
     """The start of each section, and the end of the last."""
     impedances: Complex
     heights_km: Real
-    """Above sea level, at equal steps from one end to the other."""
+    """Heights above sea level, at equal steps from one end of the path to the other."""
 
 
 class PathSolution(NamedTuple):
@@ -77,7 +77,7 @@ def solve(wavenumber: float, radius_km: float, surface: PathSurface, steps: int)
     impedance = np.diff(np.interp(cell_edges_km, surface.edges_km, impedance_integral)) / np.diff(
         cell_edges_km
     )
-    # The equation follows only waves that go forward, so it cannot see features under a radian.
+    # The equation includes only forward waves, so it cannot resolve features shorter than λ/2π.
     samples = np.linspace(0, length_km, surface.heights_km.size)
     smoothed_heights = gaussian_filter1d(
         surface.heights_km, max(1 / wavenumber, length_km / steps) / samples[1], mode="nearest"
@@ -135,14 +135,15 @@ def solve_until_converged(
     steps = MIN_STEPS
     coarse = solve_with_steps(MIN_STEPS)
     while True:
-        steps, fine = 2 * steps, solve_with_steps(2 * steps)
+        steps *= 2
+        fine = solve_with_steps(steps)
         changes = np.array(
             [
                 new.log_attenuation[::2] - old.log_attenuation
                 for old, new in zip(coarse, fine, strict=True)
             ]
         )
-        # Nodes crowd near the transmitter, so only the outer three quarters of the path count.
+        # Nodes are dense near the transmitter, so only the outer 3/4 of the path is compared.
         change_db = DB_PER_NEPER * float(np.percentile(np.abs(changes[:, steps // 4 :]), 95))
         if change_db <= tolerance_db or steps >= max_steps:
             return fine, change_db
@@ -155,17 +156,18 @@ def convergence_notes(change_db: float, tolerance_db: float, min_level_db: float
     `change_db` is the change at the last doubling of the steps. `min_level_db` is the minimum of
     20 log|W| on the paths.
     """
-    unconverged_note = (
-        "The integral equation had not settled: the last halving of its step moved it by "
-        f"{change_db:.2g} dB."
-    )
-    deep_loss_note = (
-        f"Where the ground takes over {_MAX_RELIABLE_LOSS_DB:g} dB, the integral equation's own error may "
-        "overstate the field."
-    )
-    return [unconverged_note] * (not change_db <= max(2 * tolerance_db, 0.2)) + [
-        deep_loss_note
-    ] * bool(min_level_db < -_MAX_RELIABLE_LOSS_DB)
+    notes = []
+    if not change_db <= max(2 * tolerance_db, 0.2):  # also true for NaN
+        notes.append(
+            "The integral equation had not settled to a stable result: the last halving of its "
+            f"step changed the field by {change_db:.2g} dB."
+        )
+    if min_level_db < -_MAX_RELIABLE_LOSS_DB:
+        notes.append(
+            f"Where the ground attenuates the wave by more than {_MAX_RELIABLE_LOSS_DB:g} dB, the "
+            "integral equation's numerical error may overstate the field strength."
+        )
+    return notes
 
 
 def steep_slope_notes(solutions: list[PathSolution]) -> list[str]:
@@ -183,17 +185,15 @@ def steep_slope_notes(solutions: list[PathSolution]) -> list[str]:
             steep_km[0],
             np.flatnonzero(np.diff(steep_km[0]) > solutions[0].distance_km[-1] / 50) + 1,
         )
-        location = (
-            "at "
-            + ", ".join(f"{run[0]:.4g} to {run[-1]:.4g}" for run in runs[:6])
-            + " km"
-            + " and beyond" * (len(runs) > 6)
-        )
+        ranges = ", ".join(f"{run[0]:.4g} to {run[-1]:.4g}" for run in runs[:6])
+        location = f"at {ranges} km"
+        if len(runs) > 6:
+            location += " and beyond"
     else:
         location = f"on {format_percent(100 * len(steep_km) / len(solutions))} of the radials"
     sentence = (
-        "Slopes are over {slope:g} {where}, as steep_zone shows. That is past the "
-        "integral equation's validity, so the field there and just behind is rough."
+        "Slopes are over {slope:g} {where}, as steep_zone shows. The integral equation is not "
+        "valid for such slopes, so the field strength on and just behind them is approximate."
     )
     text = sentence.format(slope=MAX_SLOPE, where=location)
     general = sentence.format(slope=MAX_SLOPE, where="on some paths")
@@ -220,9 +220,8 @@ def solve_path(
         solutions = [solve_with_steps(max(math.ceil(twice_length_km / step_km), 16))]
         change_db = 0.0
     min_level_db = DB_PER_NEPER * solutions[0].log_attenuation.real.min()
-    return solutions[0], convergence_notes(
-        change_db, _PATH_TOLERANCE_DB, min_level_db
-    ) + steep_slope_notes(solutions)
+    notes = convergence_notes(change_db, _PATH_TOLERANCE_DB, min_level_db)
+    return solutions[0], notes + steep_slope_notes(solutions)
 
 
 @lru_cache(maxsize=8)
@@ -237,11 +236,11 @@ def _weight_tables(steps: int) -> Real:
     hat_weights = np.append(4 / 3, np.diff(double_integral, 2)[:steps])
     source_weights = np.append(0, 2 * np.sqrt(n[1:]) - np.diff(double_integral))
     tables = np.zeros((5, n.size))
-    tables[0, : steps + 1], tables[1, : steps + 1] = (
-        hat_weights[::-1],
-        1 / np.maximum(n[steps::-1], 1),
-    )
-    tables[2], tables[3], tables[4] = np.maximum(n, 1) ** -0.5, 1 / np.maximum(n, 1), source_weights
+    tables[0, : steps + 1] = hat_weights[::-1]
+    tables[1, : steps + 1] = 1 / np.maximum(n[steps::-1], 1)
+    tables[2] = np.maximum(n, 1) ** -0.5
+    tables[3] = 1 / np.maximum(n, 1)
+    tables[4] = source_weights
     return tables
 
 
@@ -298,4 +297,5 @@ def _march_along_path(
         wave = field[i] * lead_phasor.conjugate()
         history[0, i] = wave.real
         history[1, i] = wave.imag
-        history[2, i], history[3, i] = (wave * factor[i]).real, (wave * factor[i]).imag
+        history[2, i] = (wave * factor[i]).real
+        history[3, i] = (wave * factor[i]).imag

@@ -30,15 +30,15 @@ from coverage_engine.propagation.ground_wave.distance_table import (
 
 NEAR_STEPS = 3
 NEAR_BOUNDARY = 0xFFFF
-"""Marks a step of a radial that has a boundary close by, in place of its kind of ground."""
+"""The value that replaces the ground class at a step of a radial that is close to a boundary."""
 
 _SUBSTEPS = 32
 _MIN_LEAP_STEPS = 4
 _LEAPS_FROM_STEP = 48
 _SUBNORMAL_GUARD = 1e-25
-"""Added at each step, it stops a total from decaying into slow subnormal numbers."""
+"""An amount added at each step, so that a total never decays into slow subnormal numbers."""
 _RATE_RATIO = 1.9
-_FITS_PER_OCTAVE = 8  # so a fit runs at most 9 % beyond its radials, which the tables allow for
+_FITS_PER_OCTAVE = 8  # a fit then ends at most 9 % beyond its radials, within the curve tables
 
 
 class SplitCurves(NamedTuple):
@@ -50,16 +50,16 @@ class SplitCurves(NamedTuple):
     step_km: float
     near: Float32Array
     near_limit: Float32Array
-    """The near part's value from NEAR_STEPS on; and lastly NaN, for BUSY."""
+    """Each near part's constant value beyond NEAR_STEPS, followed by NaN for NEAR_BOUNDARY."""
     offsets: Real
     slopes: Real
     weights: Float32Array
     substep_decays: Float32Array
     """expm1(-rates * s) for each substep of one step."""
     step_decays: Float32Array
-    """The same for 1, 2, 3 and more whole steps."""
+    """expm1(-rates * s) for 1, 2, 3 and more whole steps."""
     step_factors: Float32Array
-    """exp(-rates * s) over those steps, with a row for each rate."""
+    """exp(-rates * s) for 1, 2, 3 and more whole steps, with one row for each rate."""
 
 
 def split_near_and_far(curves: Float32Array, step_km: float, steps: int) -> SplitCurves:
@@ -133,7 +133,7 @@ def _exponential_fit(length: int) -> tuple[Real, Real, Real]:
     slowest = 1 / steps[-1]
     count = math.ceil(math.log(fastest / slowest, _RATE_RATIO)) + 1
     rates = np.geomspace(fastest, slowest, min(count, simd.WIDTH))
-    # Within the near part nothing has to be matched, so a light penalty keeps the bend small.
+    # The fit need not match within the near part, so a small penalty limits its curvature there.
     curvature_penalty = 2e-3 * rates**2 * np.exp(-np.outer(np.linspace(0, NEAR_STEPS, 8), rates))
     design = np.block(
         [

@@ -69,10 +69,9 @@ def log_attenuation(
         for note in notes:
             announce(note)
         return complex(solution.log_attenuation[-1])
-    return (
-        _one_way_sum(earth, frequency_khz, lengths_km, grounds)
-        + _one_way_sum(earth, frequency_khz, lengths_km[::-1], grounds[::-1])
-    ) / 2
+    forward = _one_way_sum(earth, frequency_khz, lengths_km, grounds)
+    backward = _one_way_sum(earth, frequency_khz, lengths_km[::-1], grounds[::-1])
+    return (forward + backward) / 2
 
 
 def build_surface(
@@ -172,9 +171,9 @@ def validate_sections(sections: Iterable[tuple[float, Any]], method: str) -> tup
             ground = validate_ground(f"the ground of section {number}", ground)
         elif not (ground.real >= 0 and abs(ground) <= 1):
             raise InputError(
-                f"the impedance of section {number} must be relative to free space, at most 1 "
-                "in size "
-                f"and with no negative real part, not {ground}; divide ohms by 377",
+                f"the impedance of section {number} must be relative to free space, with a "
+                f"magnitude of at most 1 and a real part of at least 0, not {ground}; "
+                "divide ohms by 377",
                 setting="sections",
             )
         if length:

@@ -18,10 +18,10 @@ from coverage_engine.propagation.ground_wave.distance_table import (
     read_curve,
 )
 
-MILLINGTON, EQUIVALENT_DISTANCE, WEIGHTED_MEAN = range(3)  # places in mixed.METHODS
+MILLINGTON, EQUIVALENT_DISTANCE, WEIGHTED_MEAN = range(3)  # indices in MIXED_PATH_METHODS
 
 EQUIVALENT_REACH_KM = 60_000.0
-"""Sea after poor land can stand for a path several times as long."""
+"""The maximum equivalent distance. On sea after poor land, it may be several path lengths."""
 
 _LAND_CURVES_PER_DECADE = 24
 
@@ -32,9 +32,9 @@ class MixedPathMethod(NamedTuple):
     method: int
     distances_km: Real
     land_ms_m: Real
-    """Each kind's conductivity, or 0 for sea."""
+    """The conductivity of each ground class in mS/m, or 0 for sea."""
     land_curves: Float32Array
-    """Curves for lands at equal steps of log conductivity, from `least_log`."""
+    """Curves for land at equal steps of log10 conductivity, from `min_log_conductivity`."""
     min_log_conductivity: float
 
 

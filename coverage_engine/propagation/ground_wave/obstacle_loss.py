@@ -5,10 +5,10 @@ import numpy as np
 from coverage_engine.core.array_types import Real
 
 MAX_OBSTACLE_DISTANCE_KM = 10 ** (25.1 / 17.2)
-"""An obstacle farther than this from the receiver, 28.8 km, costs nothing."""
+"""An obstacle that is farther than this (28.8 km) from the receiver causes no loss."""
 
 MIN_HEIGHT_WAVELENGTHS = 1 / 2.84
-"""Nor does one lower than this."""
+"""An obstacle that is lower than this causes no loss."""
 
 FITTED_RANGE_KHZ = (300.0, 3000.0)
 
@@ -18,5 +18,5 @@ def loss_per_octave_db(distance_km: Real) -> Real:
 
     The height is measured above the line of the path. The loss is 0 at MIN_HEIGHT_WAVELENGTHS.
     """
-    # The fit diverges as the obstacle nears the receiver, so it is held at 1 km.
+    # The fit diverges as the obstacle nears the receiver, so the distance is at least 1 km.
     return np.maximum(25.1 - 17.2 * np.log10(np.maximum(distance_km, 1.0)), 0) * np.log10(2)

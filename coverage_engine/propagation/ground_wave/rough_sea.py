@@ -18,9 +18,7 @@ def rough_sea_impedance(smooth_impedance: Complex, wavelength_m: float, wind_m_s
     if not wind_m_s:
         return smooth_impedance
     k = 2 * np.pi / wavelength_m
-    min_sea_wavenumber = (
-        _GRAVITY_M_S2 / wind_m_s**2 / k
-    )  # the least wavenumber of the sea, in units of k
+    min_sea_wavenumber = _GRAVITY_M_S2 / wind_m_s**2 / k  # in units of k
     total = np.zeros_like(smooth_impedance)
     # A sea wave scatters into a radio wave whose vertical wavenumber b k is real or imaginary.
     # The integrand peaks sharply near b = 0, so |b| is the variable, on a logarithmic mesh.
@@ -32,7 +30,7 @@ def rough_sea_impedance(smooth_impedance: Complex, wavelength_m: float, wind_m_s
         first_angle = np.arccos(
             np.clip((radius**2 + 1 - min_sea_wavenumber**2) / (2 * radius), -1, 1)
         )
-        fraction = (_ANGLES + 1) / 2  # cubed, to crowd the nodes where the spectrum is strong
+        fraction = (_ANGLES + 1) / 2  # cubed below, for more nodes where the spectrum is strong
         angle = first_angle + (np.pi - first_angle) * fraction**3
         area = (np.pi - first_angle) * 3 * fraction**2 * _ANGLE_WEIGHTS * b_magnitude * width
         p = radius * np.cos(angle) - 1

@@ -1,7 +1,6 @@
 """The ground wave over a smooth earth of uniform ground (ITU-R P.368-10)."""
 
 import math
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -22,7 +21,7 @@ DB_PER_NEPER = 20 / math.log(10)
 _VACUUM_PERMITTIVITY_F_M = 8.854187817e-12
 
 FIELD_AT_1_KM_DBUVM = 60 + 10 * math.log10(LIGHT_SPEED_KM_S / 10) + 4.77
-"""1 kW in the Recommendation's short monopole of 4.77 dBi, on perfect ground: 109.538."""
+"""The field of 1 kW in P.368's short monopole (4.77 dBi) on perfect ground: 109.538 dB(µV/m)."""
 
 
 def wavelength_km(frequency_khz: Any) -> Any:
@@ -55,15 +54,18 @@ class SmoothEarth(GroundWaveSettings):
     def validity_notes(self, nearest_km: float) -> list[str]:
         """Return warnings about the settings, for a result whose nearest point is `nearest_km`."""
         steep_within_m = 3 * (self.tx_height_m + self.rx_height_m)
-        steep_path_note = (
-            f"Within {steep_within_m:g} m the path between the raised antennas is steep, "
-            "and P.368's low-angle theory does not hold."
-        )
-        high_wind_note = (
-            f"The rough-sea model was checked only for winds up to {MAX_VALIDATED_WIND_M_S:g} m/s."
-        )
-        applies = nearest_km * 1000 < steep_within_m, self.sea_wind_m_s > MAX_VALIDATED_WIND_M_S
-        return list(compress((steep_path_note, high_wind_note), applies))
+        notes = []
+        if nearest_km * 1000 < steep_within_m:
+            notes.append(
+                f"Within {steep_within_m:g} m of the transmitter, the path between the raised "
+                "antennas is steep, and P.368's low-angle theory is not valid."
+            )
+        if self.sea_wind_m_s > MAX_VALIDATED_WIND_M_S:
+            notes.append(
+                "The rough-sea model was checked only for winds up to "
+                f"{MAX_VALIDATED_WIND_M_S:g} m/s."
+            )
+        return notes
 
     def impedance(
         self,

@@ -36,7 +36,7 @@ def critical_frequency_mhz(
     season = (
         np.cos(np.radians(np.minimum(np.abs(lat_deg - declination_deg), 80))) ** season_exponent
     )
-    # The Recommendation steps at 12°, which would draw a line across a map.
+    # P.1239 has a step at 12° of latitude. It is smoothed here, or it would show on a map.
     exponent = np.interp(abs_lat_deg, (11, 13), (1.31, 1.2))
     day_factor = np.minimum(zenith_deg, 90)
     day_factor = (
@@ -70,6 +70,6 @@ def reflection_height_km(
     min_foe = _min_foe_fourth_power(flux) ** 0.25
     overhead_foe = _overhead_foe_fourth_power(lat_deg, flux) ** 0.25
     foe = critical_frequency_mhz(lat_deg, declination_deg, zenith_deg, flux)
-    # Eq. 19 and 20 together: the half-thickness grows evenly with foE, whatever its noon value.
+    # Eq. 19 and 20 together: the half-thickness grows linearly with foE, whatever its noon value.
     half_thickness = 10 + 20 * (foe - min_foe) / (overhead_foe - min_foe)
     return 100 - half_thickness * np.sqrt(1 - (frequency_khz - 10) / (1000 * foe))

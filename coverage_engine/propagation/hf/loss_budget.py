@@ -50,7 +50,7 @@ class PathConditions(NamedTuple):
     gyro_mhz: Real
     absorption_index: Real
     impedance_real: Real
-    """Of the ground: 1/n."""
+    """The real part of the ground's surface impedance 1/n, where n is its refractive index."""
     impedance_imag: Real
 
 
@@ -118,7 +118,7 @@ class LossBudget:
     """The frequency and constants from which the losses of HF modes are computed."""
 
     frequency_mhz: Any
-    """One, or one for each path."""
+    """One frequency, or an array with one for each path."""
     excess_loss_db: float = 9.0
     f2_height_km: float | None = None
     fitted: FittedConstants = FittedConstants()

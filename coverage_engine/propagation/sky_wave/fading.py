@@ -20,7 +20,8 @@ from coverage_engine.propagation.sky_wave.night_formulas import (
 SKY_SPREAD_DB = 3.0
 _HOP_COUNTS = (1, 2, 3, 4, 5, 6)
 _RATIOS_DB = np.linspace(-50, 50, 401)
-# The median's b, d, q and r; then the gamma shape and rate of decile fades and of excursions.
+# For each band: the constants b, d, q and r for excursions above the median, then the gamma
+# distribution's shape and rate for decile fades, then its shape and rate for decile excursions.
 _DURATION_PARAMETERS = {
     "LF": ((0.32, 3.0, 4.0, 3.8), (2.00, 0.67), (2.20, 0.67)),
     "MF": ((0.3, 0.8, 1.8, 2.2), (3.30, 1.13), (2.95, 0.7)),
@@ -59,11 +60,8 @@ def combined_statistics_db(ground: Real, sky: Real) -> tuple[Real, Real, Real]:
 
 def sky_wave_delay_ms(distance_km: Real, height_km: Real | float, hops: int = 1) -> Real:
     """Return the delay after the ground wave of a sky wave that is reflected at `height_km`."""
-    return (
-        1000
-        * (elevation_and_ray_length(distance_km, height_km, hops)[1] - distance_km)
-        / LIGHT_SPEED_KM_S
-    )
+    ray_km = elevation_and_ray_length(distance_km, height_km, hops)[1]
+    return 1000 * (ray_km - distance_km) / LIGHT_SPEED_KM_S
 
 
 def delay_spread_and_window_ms(
@@ -91,7 +89,8 @@ def delay_spread_and_window_ms(
         elevation, length = elevation_and_ray_length(distance_km, height, hops)
         delays.append(sky_wave_delay_ms(distance_km, height, hops))
         gain = gain_db(np.maximum(elevation, 0)) - hop_loss_db * hops
-        powers.append(10 ** (gain / 10) / length**2 * ((elevation > 0) | (hops == _HOP_COUNTS[-1])))
+        is_included = (elevation > 0) | (hops == _HOP_COUNTS[-1])
+        powers.append(10 ** (gain / 10) / length**2 * is_included)
     sky_share = 1 / (1 + 10 ** (np.clip(sky_over_ground_db, -100, 100) / -10))
     shares = np.array([1 - sky_share, *(sky_share * np.array(powers) / sum(powers))])
     times = np.array([0 * distance_km, *delays])
@@ -143,9 +142,8 @@ def fade_durations(frequency_khz: float, minutes: ArrayLike) -> dict[str, Real]:
     """
     khz = checks.number("frequency_khz", checks.frequency(frequency_khz), *sky_wave.BAND_KHZ)
     t = checks.numbers("minutes", minutes, 0, 1e4)
-    (b, d, q, r), fades, excursions = _DURATION_PARAMETERS[
-        "LF" if khz < sky_wave.LF_BELOW_KHZ else "MF"
-    ]
+    band = "LF" if khz < sky_wave.LF_BELOW_KHZ else "MF"
+    (b, d, q, r), fades, excursions = _DURATION_PARAMETERS[band]
     short = np.exp(-(t**2) / (2 * q**2))
     return {
         "median_excursions": 0.38 * np.exp(-d * t**2 / r**2)

@@ -16,7 +16,7 @@ FCC_MEDIAN_K = 0.00752
 FCC_INTERFERING_K = (0.00565, 0.00938)
 DEFAULT_FOE_MHZ = 0.6
 RJ81_TEN_PERCENT_DB = 8.0
-"""What the agreements of the US with Canada and Mexico add for 10 % of nights."""
+"""The dB added to the median for 10 % of nights, in the US agreements with Canada and Mexico."""
 _RJ81_UV_M = {
     100: 179.11, 150: 117.18, 200: 92.06, 300: 68.82, 400: 57.08, 600: 44.36, 800: 34.40,
     1000: 25.54, 1200: 18.30, 1400: 12.71, 1600: 8.57, 1800: 5.80, 2000: 4.14, 2200: 3.18,

@@ -8,7 +8,7 @@ from coverage_engine.core.array_types import ArrayPair, Real
 from coverage_engine.core.jit import kernel
 from coverage_engine.propagation.sky_wave.night_formulas import LF_BELOW_KHZ
 
-# Natural cubic splines through these km and dB follow Figure 2 within 0.04 dB.
+# Natural cubic splines through these points follow Figure 2 of P.1147 within 0.04 dB.
 _MF_GAIN_DB_BY_KM = {
     0: 0.0, 725: 1.93, 975: 2.95, 1750: 7.43, 1875: 8.3, 2050: 8.36, 2375: 5.72, 2475: 4.86,
     2625: 4.46, 2775: 4.47, 3000: 5.39, 3700: 9.0, 3725: 9.11, 4100: 9.5, 4225: 9.22, 4575: 6.67,

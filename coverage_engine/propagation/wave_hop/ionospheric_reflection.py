@@ -16,10 +16,10 @@ from coverage_engine.propagation.waveguide.plasma import Plasma, Vector
 INCIDENCE_COSINES = np.linspace(0, 1, 129)
 ZENITH_COSINES = np.linspace(-1, 1, 81)
 EPOCH_SUNSPOTS = {"min": 13.0, "medium": 50.0, "max": 100.0}
-"""The sunspot numbers that the Recommendation's three charts stand for."""
+"""The sunspot number that represents each of the three charts of ITU-R P.684-8."""
 
-# A least-squares fit to N. Wakai's readings of the ITU's figure 15. Rows are powers of the sun's
-# height, and columns of log(f cos i), each scaled to run from -1 to 1.
+# A least-squares fit to N. Wakai's readings of the ITU's figure 15. Rows are powers of cos χ,
+# and columns are powers of log(f cos i). Both variables are scaled to run from -1 to 1.
 _LOG_LOSS_COEFFICIENTS = np.array(
     [
         [2.744, 1.193, -0.109, -0.413, 0.138],
@@ -91,7 +91,7 @@ def full_wave_log_reflection(
     layers = build_layers(frequency_khz, plasma, field_ut, curved=False)
     c = np.maximum(cosines, 1e-4)
     r11, r12, r21, r22 = evaluate_mode_function(layers, 10.0 + 0j, np.sqrt(1 - c**2) + 0j)[1:]
-    # The sweep splits fields as at normal incidence. These are its two solutions' true waves.
+    # The sweep splits fields into the waves of normal incidence. Convert them to the true angle.
     up = c * (1 + r11) + 1 - r11, (c - 1) * r12, (c - 1) * r21, c * (r22 + 1) + 1 - r22
     down = c * (1 + r11) - 1 + r11, (c + 1) * r12
     ratio = (down[0] * up[3] - down[1] * up[2]) / (up[0] * up[3] - up[1] * up[2])

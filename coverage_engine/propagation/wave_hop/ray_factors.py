@@ -18,7 +18,7 @@ EFFECTIVE_RADIUS_KM = 8480.0
 MIN_SINE = -0.7
 SINE_STEP = 0.001
 ELEVATION_SINES = MIN_SINE + SINE_STEP * np.arange(1701)
-"""Of the elevation, which is negative beyond the horizon."""
+"""The sine of the elevation in each column of the tables. It is negative beyond the horizon."""
 
 _FRESNEL_FROM_SINE = 0.02
 _LIT_SINES = np.maximum(ELEVATION_SINES, 0)

@@ -18,9 +18,9 @@ from coverage_engine.propagation.ground_wave.smooth_earth import EARTH_RADIUS_KM
 from coverage_engine.propagation.wave_hop.ray_factors import MIN_SINE, SINE_STEP
 
 CELL_KM = 25.0
-_SQRT_DISTANCE_STEP = 0.4  # nodes are equally spaced in the root of distance
+_SQRT_DISTANCE_STEP = 0.4  # nodes are equally spaced in the square root of distance
 _BATCH = 512
-# Where each of a batch's quantities lies in the work space.
+# The offset in the work space of each quantity of a batch of receivers.
 _DISTANCE, _ACROSS, _OUTWARD, _NEPERS, _RADIANS, _HEIGHT, _LENGTH, _SINE, _REAL, _IMAG = range(
     0, 10 * _BATCH, _BATCH
 )
@@ -50,9 +50,10 @@ class RayTables(NamedTuple):
     departure: Complex
     """The transmitter's antenna factor with the focusing, in one row."""
     arrival: Complex
-    """The antenna factor of each kind of ground."""
+    """The receiver's antenna factor, with one row for each ground class."""
     wavenumber: float
     cosine_power: int
+    """The exponent of cos ψ in the antenna patterns: 2 for a vertical receiver, 1 for a loop."""
 
 
 class RayNodes(NamedTuple):
@@ -234,12 +235,11 @@ def _sum_rays(
             radial = int(turns[start + i])
             position = min(math.sqrt(distance) / _SQRT_DISTANCE_STEP, count - 1.001)
             node = int(position)
-            work[_DISTANCE + i], work[_ACROSS + i] = distance, turns[start + i] - radial
+            work[_DISTANCE + i] = distance
+            work[_ACROSS + i] = turns[start + i] - radial
             work[_OUTWARD + i] = (position**2 - node**2) / (2 * node + 1)
-            corners[0, i], corners[1, i] = (
-                (radial * count + node) * hops,
-                (min(radial + 1, radials - 1) * count + node) * hops,
-            )
+            corners[0, i] = (radial * count + node) * hops
+            corners[1, i] = (min(radial + 1, radials - 1) * count + node) * hops
         for hop in range(hops):
             _interpolate_nodes(nodes, hop, size, corners, work)
             for i in range(size):
@@ -260,10 +260,8 @@ def _sum_rays(
             for i in range(size if hop_details.size else 0):
                 hop_details[0, start + i, hop] = complex(work[_REAL + i], work[_IMAG + i])
                 hop_details[1, start + i, hop] = work[_LENGTH + i] - work[_DISTANCE + i]
-                hop_details[2, start + i, hop], hop_details[3, start + i, hop] = (
-                    work[_SINE + i],
-                    work[_HEIGHT + i],
-                )
+                hop_details[2, start + i, hop] = work[_SINE + i]
+                hop_details[3, start + i, hop] = work[_HEIGHT + i]
 
 
 @kernel

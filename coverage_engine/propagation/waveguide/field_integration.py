@@ -26,8 +26,9 @@ from coverage_engine.propagation.waveguide.maxwell import (
 
 COMPONENTS = EX, EY, EZ, HY, HZ = range(5)
 _LANES = 32
-# A record of a step holds the sine, four values of state and, above the matching node, the
-# product of all the factors taken out so far and the matrix that undoes the last.
+# The rows of a record. It holds the sine (squared, in the lower sweep) and four state values. In
+# the upper sweep, it also holds the product of all the normalising factors removed so far, and
+# the matrix that undoes the last normalisation.
 _SINE = 0
 _STATE = 1
 _FACTOR = 5
@@ -122,7 +123,7 @@ def _step_upper_sweep(
     for lane in range(lanes):
         s = _get(old, _SINE, lane)
         r = _get_four(old, _STATE, lane)
-        # These are twice the fields, as are the waves that come of them.
+        # a and b are twice the true fields, so the waves computed from them are doubled too.
         a = _step_down(top, middle, bottom, s, x, (1 - r[0], r[2], r[2], 1 + r[0]))
         b = _step_down(top, middle, bottom, s, x, (-r[1], r[3] + 1, r[3] - 1, r[1]))
         r, inverse_up, determinant = split_into_waves(a, b)

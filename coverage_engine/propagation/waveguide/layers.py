@@ -21,7 +21,7 @@ _ISOTROPIC_BELOW = 2e-6
 _THIN_BELOW = 4.0
 _NODE_RADIANS = 0.45
 _STEP_RADIANS = 0.7
-_MAX_RADIANS = 250.0  # so that no growth overflows
+_MAX_RADIANS = 250.0  # limits the growth of the fields, to prevent overflow
 _MAX_SUBSTEPS = 64
 _MAX_STEPS = 3000
 _ADJOINT_ORDER = [0, 3, 6, 1, 4, 7, 2, 5, 8]
@@ -47,7 +47,7 @@ class IonosphereLayers(NamedTuple):
     ceiling_reflection: Complex
     """The reflection matrix at the ceiling, as a quadratic in the sine."""
     is_thin: bool
-    """Whether the plasma ends before it is dense, so that it leaks by how it is cut off."""
+    """Whether the profile ends before it is dense, so that leakage depends on where it ends."""
 
     def adjoint(self) -> "IonosphereLayers":
         """Return the same layers with the magnetic field's component along the path reversed."""

@@ -129,9 +129,10 @@ def _fill_booker_roots(e: Tensor, s: complex, traces: Complex, roots: Complex) -
                 (q - roots[(i + 1) % 4]) * (q - roots[(i + 2) % 4]) * (q - roots[(i + 3) % 4])
             )
             step = (c0 + q * (c1 + q * (c2 + q * (c3 + q)))) * reciprocal(denominator)
-            roots[i], max_change = q - step, max(max_change, abs(step) / abs(q))
+            roots[i] = q - step
+            max_change = max(max_change, abs(step) / abs(q))
         if max_change < 1e-7:
             break
-    for i in (0, 1, 2, 0, 1, 0):
+    for i in (0, 1, 2, 0, 1, 0):  # a bubble sort by the imaginary part
         if roots[i].imag > roots[i + 1].imag:
             roots[i], roots[i + 1] = roots[i + 1], roots[i]

@@ -22,7 +22,7 @@ from coverage_engine.propagation.waveguide.field_integration import (
 )
 from coverage_engine.propagation.waveguide.layers import GROUND_INDEX, IonosphereLayers
 
-_GUIDE_HEIGHT_KM = 95.0  # the height by which the spacing of modes is foreseen
+_GUIDE_HEIGHT_KM = 95.0  # the height used to estimate the spacing of modes
 _SAMPLE_RADIANS = 1.6
 _MAX_LOG_CHANGE = 2.2
 _CONVERGENCE_TOLERANCE = 2e-7
@@ -34,7 +34,7 @@ _MOVING, _FOUND, _LOST = range(3)
 
 
 SweepInputs = tuple[IonosphereLayers, complex, Real, Complex]
-"""What a sweep needs besides its sines: layers, ground, work space and room for no fields."""
+"""The constant arguments of `sweep_layers`: layers, ground, work space and NO_FIELDS."""
 
 
 class SearchBox(NamedTuple):
@@ -83,6 +83,7 @@ def find_modes(
 
 class _ModeSearch:
     """The state of one search: the waveguide, the whole box and the roots found so far."""
+
     def __init__(self, layers: IonosphereLayers, ground: complex, box: SearchBox) -> None:
         self._guide = (layers, ground, allocate_work_space(layers), NO_FIELDS)
         self._box = box
@@ -136,7 +137,7 @@ def _guess_missing_roots(box: SearchBox, outline: Complex, changes: Complex) -> 
     middles = (outline[1:] + outline[:-1]) / 2
     if count == 1:
         return np.array([(middles * changes).sum() / (2j * math.pi)])
-    # The winding to the left of any cut says about how many lie there.
+    # The winding to the left of any vertical cut estimates the number of roots on that side.
     order = np.argsort(middles.real, kind="stable")
     cumulative_winding = np.maximum.accumulate(np.cumsum(changes.imag[order])) / (2 * math.pi)
     real = np.interp(np.arange(count) + 0.5, cumulative_winding, middles.real[order])
@@ -146,8 +147,8 @@ def _guess_missing_roots(box: SearchBox, outline: Complex, changes: Complex) -> 
 
 def _mode_count_error() -> InputError:
     return InputError(
-        "the waveguide's modes could not be counted; check that the ground conducts and that "
-        "the ionosphere is dense enough to reflect"
+        "the waveguide's modes could not be counted, so some may be missing; check that the "
+        "ground conducts and that the ionosphere is dense enough to reflect"
     )
 
 
@@ -186,7 +187,7 @@ def _sample_outline(wavenumber: float, box: SearchBox, bottom: float) -> Complex
             [complex(box.left, box.bottom)],
         ]
     )
-    # A whole turn between two samples would pass unseen, but for these short steps among them.
+    # A phase change of a whole turn between two samples is invisible. Some short steps reveal it.
     probed = np.arange(1, outline.size - 1, 10)
     return np.insert(outline, probed + 1, outline[probed] + np.diff(outline)[probed] / 16)
 
@@ -214,12 +215,11 @@ def _refine_roots_and_outline(
     results = work[6:]
     count = sines.size - known_count
     for i in range(sines.size):
-        states[i], previous_sines[i] = _FOUND if i < known_count else _MOVING, sines[i] + 1e-6
+        states[i] = _FOUND if i < known_count else _MOVING
+        previous_sines[i] = sines[i] + 1e-6
     for i in range(count):
-        next_sines[i], next_sines[count + i] = (
-            sines[known_count + i],
-            previous_sines[known_count + i],
-        )
+        next_sines[i] = sines[known_count + i]
+        next_sines[count + i] = previous_sines[known_count + i]
     for iteration in range(_MAX_ITERATIONS):
         sweep_layers(
             guide[0],
@@ -278,14 +278,14 @@ def _trace_outline(
             new = old + count
             if count and marks[count - 1] == old:
                 count -= 1
-                outline[new], values[new] = (
-                    midpoints[count],
-                    results[0, count] / _deflation_product(midpoints[count], roots),
-                )
+                outline[new] = midpoints[count]
+                values[new] = results[0, count] / _deflation_product(midpoints[count], roots)
                 changes[new] = _log_ratio(values[new + 1], values[new])
                 changes[old] = _log_ratio(values[new], values[old])
                 new = new - 1
-            outline[new], values[new], changes[new] = outline[old], values[old], changes[old]
+            outline[new] = outline[old]
+            values[new] = values[old]
+            changes[new] = changes[old]
     return 0
 
 
@@ -369,11 +369,12 @@ def _secant_step(
             step = (sines[i] - previous_sines[i]) / (ratio - 1) if ratio != 1 else complex(np.nan)
         step_size = abs(step)
         max_step = 1.5 * _sine_step(wavenumber, sines[i], -box.bottom)
-        # A short step proves nothing if it came of a slope that was taken far away.
+        # A short step shows convergence only if the secant's two points were close together.
         has_converged = (
             step_size < _CONVERGENCE_TOLERANCE and abs(sines[i] - previous_sines[i]) < 2e-4
         )
-        previous_sines[i], values[0, i] = sines[i], values[1, i]
+        previous_sines[i] = sines[i]
+        values[0, i] = values[1, i]
         sines[i] += step * min(max_step / step_size, 1.0) if step_size else 0.0
         s = sines[i]
         if not (

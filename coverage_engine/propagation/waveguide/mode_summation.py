@@ -27,10 +27,10 @@ class UniformGuide(NamedTuple):
     plasma: Plasma
     field_ut: Vector
     ground: complex
-    """The complex permittivity."""
+    """The ground's complex relative permittivity."""
     height_km: float = 80.0
     height_offsets_km: Real = np.zeros(1)
-    """Trials of how far the ionosphere lies above that height. Only the modes' speeds follow."""
+    """Trial offsets of the ionosphere from `height_km`. They change only the phase velocities."""
 
 
 class Dipole(NamedTuple):
@@ -45,7 +45,7 @@ _VERTICAL_DIPOLE = Dipole()
 
 @dataclass(frozen=True)
 class ModeSum:
-    """The frequency, method, mode attenuation limit (dB per 1000 km) and antennas of a mode sum."""
+    """The frequency, method, attenuation limit (dB per 1000 km) and antennas of a mode sum."""
 
     frequency_khz: float
     method: str = "conversion"
@@ -54,8 +54,7 @@ class ModeSum:
     receiver: Dipole = _VERTICAL_DIPOLE
 
     def find_modes(self, guide: UniformGuide, guesses: Complex = NO_GUESSES) -> WaveguideModes:
-        """Return the modes of one segment, starting the search from any `guesses` of their roots.
-        """
+        """Return the modes of one segment, starting the search from any `guesses`."""
         layers = build_layers(self.frequency_khz, guide.plasma, guide.field_ut)
         return WaveguideModes.find(layers, guide.ground, self.limit_db, guesses)
 

@@ -26,7 +26,7 @@ from coverage_engine.propagation.waveguide.plasma import Vector
 
 NO_GUESSES: Complex = np.empty(0, np.complex128)
 _MAX_DOUBLINGS = 6
-_END_WEIGHTS = np.array([251, 897, 633, 739]) / 720  # Gregory's, for a fifth-order sum
+_END_WEIGHTS = np.array([251, 897, 633, 739]) / 720  # Gregory's fifth-order end corrections
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,9 @@ class WaveguideModes:
     layers: IonosphereLayers
     ground: complex
     roots: Complex
-    """Their sines in the flattened guide."""
+    """The sines of the modes' eigenangles in the flattened waveguide."""
     nearby_roots: Complex
-    """Those, and the roots just too lossy to keep, as guesses for a similar guide."""
+    """`roots` plus those just beyond the attenuation limit, as guesses for a similar segment."""
 
     @classmethod
     def find(
@@ -145,7 +145,7 @@ class ModeFields:
 
         They match the field that the `previous` segment's modes have with `amplitudes`.
         """
-        # Modes are orthogonal but for the error of the sums, which solving keeps from mounting up.
+        # The modes are orthogonal except for integration error. Solving stops that error growing.
         return np.linalg.solve(
             self._self_overlaps, np.einsum("mn,nt->mt", self._overlaps(previous), amplitudes)
         )
@@ -172,8 +172,12 @@ class ModeFields:
 
 def thin_ionosphere_notes(segment_modes: list[WaveguideModes]) -> list[str]:
     """Return a warning if any segment's ionosphere ends before it becomes dense."""
-    note = "The ionosphere is so thin at its top that the field depends on where it is cut off."
-    return [note] * any(modes.layers.is_thin for modes in segment_modes)
+    if any(modes.layers.is_thin for modes in segment_modes):
+        return [
+            "The ionosphere is so thin at the top of its profile that the field strength depends "
+            "on the height at which the profile is cut off."
+        ]
+    return []
 
 
 @kernel

@@ -14,14 +14,15 @@ from coverage_engine.core.errors import InputError
 from coverage_engine.core.jit import kernel
 
 Vector = tuple[float, float, float]
-"""Along the path, to its left, and up."""
+"""A vector's components along the path, to the left of the path, and upwards."""
 
 _PLASMA_FREQUENCY2_M3 = 3182.607  # e² / (ε0 m)
 _GYRO_PER_UT = 175_882.0  # e / m
 _ELECTRON_MASSES_PER_DALTON = 1822.888
 _WAIT_CEILING_KM = 115.0
 _MAX_ROWS = 2000
-_ION_COLLISIONS_HZ = {0: 2.14e10, 100: 1.6e4, 120: 600, 150: 90, 200: 4, 260: 1.02}  # table 4
+_ION_COLLISIONS_HZ = {0: 2.14e10, 100: 1.6e4, 120: 600, 150: 90, 200: 4, 260: 1.02}
+"""Collision frequency by height in km (ITU-R P.684-8, table 4)."""
 
 
 class Plasma(NamedTuple):
@@ -35,7 +36,7 @@ class Plasma(NamedTuple):
     log_plasma_frequency2: Real
     log_collisions: Real
     gyro_per_ut: Real
-    """Charge over mass, with its sign."""
+    """The angular gyrofrequency per microtesla of each species, with the sign of its charge."""
 
 
 def _wait_log_collisions(height_km: Real) -> Real:
@@ -146,7 +147,8 @@ class IonosphereProfile:
         )
         if max(self.electrons_m3) < 1e7:
             raise InputError(
-                "electrons_m3 is too thin to reflect; if it is per cm³, multiply it by a million",
+                "electrons_m3 is too low to reflect a wave; if the values are per cm³, multiply "
+                "them by a million",
                 setting="electrons_m3",
             )
         if (

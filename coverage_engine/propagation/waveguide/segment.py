@@ -73,6 +73,7 @@ class WaveguideSegment:
     azimuth_deg: float
 
     def __post_init__(self) -> None:
+        """Check every field, and store the numbers as floats."""
         validate_ground("ground", self.ground)
         limits = {
             "start_km": (0.0, checks.MAX_LOW_BAND_PATH_KM),
@@ -80,20 +81,23 @@ class WaveguideSegment:
             "dip_deg": (-90.0, 90.0),
             "azimuth_deg": (-360.0, 360.0),
         }
-        if (self.hprime_km, self.beta_per_km).count(None) != (0 if self.ionosphere is None else 2):
-            raise InputError("give hprime_km and beta_per_km, or else ionosphere")
+        missing = (self.hprime_km, self.beta_per_km).count(None)
+        if missing != (0 if self.ionosphere is None else 2):
+            raise InputError("give either both hprime_km and beta_per_km, or only ionosphere")
         if self.ionosphere is None:
             limits |= {"hprime_km": HPRIME_LIMITS_KM, "beta_per_km": BETA_LIMITS_PER_KM}
         elif not isinstance(self.ionosphere, IonosphereProfile):
             raise InputError(
-                f"ionosphere must be an IonosphereProfile, not {checks.short_repr(self.ionosphere)}",
+                "ionosphere must be an IonosphereProfile, "
+                f"not {checks.short_repr(self.ionosphere)}",
                 setting="ionosphere",
             )
         for name, (low, high) in limits.items():
             object.__setattr__(self, name, checks.number(name, getattr(self, name), low, high))
         if 0 < self.field_ut < 0.01:
             raise InputError(
-                f"field_ut is in microtesla, as in 50; {self.field_ut:g} looks like tesla",
+                f"field_ut must be in microtesla, such as 50; {self.field_ut:g} looks like a "
+                "value in tesla",
                 setting="field_ut",
             )
 
