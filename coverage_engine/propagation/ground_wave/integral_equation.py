@@ -197,7 +197,7 @@ def steep_slope_notes(solutions: list[PathSolution]) -> list[str]:
     )
     text = sentence.format(slope=MAX_SLOPE, where=location)
     general = sentence.format(slope=MAX_SLOPE, where="on some paths")
-    return [Note(text, without_figures=general)]
+    return [Note(text, general=general)]
 
 
 def solve_path(
