@@ -202,13 +202,15 @@ def table(result: xr.Dataset, name: str | None = None) -> pd.DataFrame:
     is_map = "x" in result.dims and "y" in result.dims
     if not tables and not is_map and name is None:
         return result_parts.flatten_to_table(result)
-    names = [*tables, *["bearing"] * bool(tables and "bearing" in result.dims)]
+    names = list(tables)
+    if tables and "bearing" in result.dims:
+        names.append("bearing")
     if not names:
-        raise InputError("this result has no named tables; use its own to_dataframe")
+        raise InputError("this result has no named tables; use its to_dataframe method instead")
     requested_name = str(name or names[0]).lower()
-    table_name = checks.choice(
-        "name", requested_name[:-1] if requested_name[:-1] in names else requested_name, names
-    )
+    if requested_name[:-1] in names:  # a plural, such as "towns"
+        requested_name = requested_name[:-1]
+    table_name = checks.choice("name", requested_name, names)
     if table_name == "bearing":
         return formatting.bearing_table(result)
     return result_parts.extract_outlines(result) if table_name == "outline" else tables[table_name]

@@ -17,11 +17,11 @@ from coverage_engine.earth.population import towns
 from coverage_engine.output.images import Pixels
 
 BACKGROUND_COLOURS = np.array([[232, 241, 248, 255], [240, 238, 232, 255]], np.uint8)
-"""The colours of water and of land."""
+"""The RGBA colours of water and of land."""
 _MAX_LAND_MASK_CELLS = 1200
 _MAX_WIDTH_FOR_RIVERS_KM = 1500.0
 _MIN_RELIEF_SPAN_DEG = 0.8
-"""Over less than this, the picture of the relief would be a smear."""
+"""On a map that spans less latitude than this, the relief image would look blurred."""
 
 
 class Geography:
@@ -62,7 +62,9 @@ class Geography:
         """
         _, south, _, north = self.grid.box
         shade = np.full(land.shape, shaded_relief.NEUTRAL_GREY, np.uint8)
-        if north - south >= _MIN_RELIEF_SPAN_DEG if has_relief is None else has_relief:
+        if has_relief is None:
+            has_relief = north - south >= _MIN_RELIEF_SPAN_DEG
+        if has_relief:
             shade = shaded_relief.shading_on_grid(self._image_grid(*land.shape))
         brightness_by_shade = np.clip(
             248 + 0.6 * (np.arange(256) - shaded_relief.NEUTRAL_GREY), 222, 255
@@ -81,8 +83,10 @@ class Geography:
         gain = brightness.astype(np.uint32) + 1
         water, ground = BACKGROUND_COLOURS.view(np.uint32).ravel()
         filled = np.where(colours[..., 3] > 0, packed, np.where(land, ground, water))
-        shaded = (filled & 0xFF00FF) * gain >> 8 & 0xFF00FF | (filled & 0xFF00) * gain >> 8 & 0xFF00
-        return (shaded | np.uint32(0xFF000000))[..., None].view(np.uint8)
+        # Red and blue are 16 bits apart in a packed pixel, so one multiplication scales both.
+        red_and_blue = ((filled & 0xFF00FF) * gain >> 8) & 0xFF00FF
+        green = ((filled & 0xFF00) * gain >> 8) & 0xFF00
+        return (red_and_blue | green | np.uint32(0xFF000000))[..., None].view(np.uint8)
 
     def line_layers(self, has_rivers: bool | None = None) -> dict[str, ArrayPair]:
         """Return the columns and rows of each line layer by name, in drawing order.
@@ -95,11 +99,10 @@ class Geography:
             "coast": coastlines.shorelines(),
             "border": coastlines.country_borders(),
         }
-        sources = (
-            {"river": coastlines.rivers()}
-            if (is_close if has_rivers is None else has_rivers)
-            else {}
-        ) | sources
+        if has_rivers is None:
+            has_rivers = is_close
+        if has_rivers:
+            sources = {"river": coastlines.rivers()} | sources
         return {name: self.project_lines(lines) for name, lines in sources.items()}
 
     def largest_towns(self, max_count: int) -> list[tuple[str, float, float]]:

@@ -13,39 +13,39 @@ from coverage_engine.output.palette import DEFAULT_PRESENTATION
 from coverage_engine.settings.presentation import Presentation
 
 _HEADLINE_LABELS = {
-    "least_margin_db": "Least margin",
-    "day_least_margin_db": "Least margin by day",
-    "night_least_margin_db": "Least margin by night",
+    "least_margin_db": "Minimum margin",
+    "day_least_margin_db": "Minimum margin by day",
+    "night_least_margin_db": "Minimum margin by night",
     "night_limit_mv_m": "Night limit",
     "rss25_mv_m": "Sum with 25 % exclusion",
-    "allowed_term_mv_m": "Term that a newcomer may add",
+    "allowed_term_mv_m": "Term that a new station may add",
     "area_km2": "Area served",
     "land_area_km2": "of which land",
     "sea_area_km2": "and sea",
-    "population": "People served",
-    "equal_area_range_nm": "Range of equal area",
-    "greatest_range_nm": "Greatest range",
-    "unimpaired_area_km2": "Area if nothing interfered",
-    "unimpaired_population": "People if nothing interfered",
+    "population": "Population served",
+    "equal_area_range_nm": "Equal-area range",
+    "greatest_range_nm": "Maximum range",
+    "unimpaired_area_km2": "Area without interference",
+    "unimpaired_population": "Population without interference",
     "mean_error_db": "Mean error",
     "rms_error_db": "R.m.s. error",
     "mean_error_us": "Mean error",
     "rms_error_us": "R.m.s. error",
     "day_area_km2": "Area served by day",
-    "day_population": "People served by day",
+    "day_population": "Population served by day",
     "night_area_km2": "Area served by night",
-    "night_population": "People served by night",
+    "night_population": "Population served by night",
     "gained_area_km2": "Area gained",
-    "gained_population": "People gained",
+    "gained_population": "Population gained",
     "lost_area_km2": "Area lost",
-    "lost_population": "People lost",
-    "greatest_rise_db": "Greatest rise in usable field",
+    "lost_population": "Population lost",
+    "greatest_rise_db": "Maximum rise in usable field",
     "area_lost_km2": "Area that others lose",
-    "population_lost": "People that others lose",
+    "population_lost": "Population that others lose",
     "permitted_emrp_kw": "Permitted e.m.r.p.",
     "day_permitted_emrp_kw": "Permitted e.m.r.p. by day",
     "night_permitted_emrp_kw": "Permitted e.m.r.p. by night",
-    "bias_db": "Prediction less measurement",
+    "bias_db": "Prediction minus measurement",
     "spread_db": "with a spread of",
     "slow_spread_db": "Slow variation about the fit",
     "fast_spread_db": "Fast variation",
@@ -85,7 +85,8 @@ def to_display_units(
         return name, np.rint(values / unit) * unit
     if name.endswith("_dbuvm") and presentation.is_mv_m:
         return name.removesuffix("dbuvm") + "mv_m", 10 ** ((values - 60) / 20)
-    if match := re.search("_km(2?)$", name):
+    match = re.search("_km(2?)$", name)
+    if match:
         name = f"{name[: match.start()]}_{presentation.unit_name.lower()}{match[1]}"
         return name, values / presentation.unit_km ** int(match[1] or 1)
     return name, values
@@ -133,8 +134,9 @@ def format_level(level_dbuvm: float, presentation: Presentation, has_unit: bool 
         if presentation.is_mv_m
         else round(level_dbuvm, 1)
     )
-    unit = " mV/m" if presentation.is_mv_m else " dB(µV/m)"
-    return np.format_float_positional(value + 0.0, trim="-") + unit * has_unit
+    unit = "mV/m" if presentation.is_mv_m else "dB(µV/m)"
+    text = np.format_float_positional(value + 0.0, trim="-")  # adding 0.0 turns -0.0 into 0.0
+    return f"{text} {unit}" if has_unit else text
 
 
 def headline_totals(
@@ -145,19 +147,21 @@ def headline_totals(
     for key, label in _HEADLINE_LABELS.items():
         if not np.isnan(result.attrs.get(key, np.nan)):
             name, value = to_display_units(key, result.attrs[key], result, presentation)
-            unit = column_heading(name)[1] * bool(value < np.inf)
+            unit = column_heading(name)[1] if value < np.inf else ""
             totals.append((label, f"{format_value(value, name)} {unit}".strip()))
     return totals
 
 
 def data_credits(result: xr.Dataset, has_map: bool = False) -> list[str]:
     """Return the credit lines for a result's data, and for the base map if `has_map` is true."""
-    base_map_credits = [
-        cached_datasets.COASTS_CREDIT,
-        cached_datasets.TOWNS_CREDIT,
-        cached_datasets.RELIEF_CREDIT,
-    ] * has_map
-    return list(dict.fromkeys(result.attrs.get("credits", "").splitlines() + base_map_credits))
+    lines = result.attrs.get("credits", "").splitlines()
+    if has_map:
+        lines += [
+            cached_datasets.COASTS_CREDIT,
+            cached_datasets.TOWNS_CREDIT,
+            cached_datasets.RELIEF_CREDIT,
+        ]
+    return list(dict.fromkeys(lines))
 
 
 def format_value(value: Any, name: str = "") -> str:
@@ -182,25 +186,27 @@ def format_value(value: Any, name: str = "") -> str:
     if name.endswith(("_ms_m", "_deg", "depth_m", "measured_emrp_kw")) and np.isfinite(value):
         return f"{float(f'{value:.3g}'):g}"
     if np.isinf(value):
-        return "no limit" if value > 0 else "−∞" if "margin" in name else "none"
+        if value > 0:
+            return "no limit"
+        return "−∞" if "margin" in name else "none"
     if name.endswith(("_mv_m", "_v", "permitted_emrp_kw")) and value < 1000:
         return np.format_float_positional(float(f"{value:.4g}"), trim="-") if value > 1e-7 else "0"
-    return (
-        f"{value:,.0f}"
-        if abs(value) >= 10_000 or "population" in name or (abs(value) >= 1000 and value * 2 % 1)
-        else f"{value:.5g}"
-    )
+    # From 1000 up, a fraction is shown only if it is exactly a half.
+    if abs(value) >= 10_000 or "population" in name or (abs(value) >= 1000 and value * 2 % 1):
+        return f"{value:,.0f}"
+    return f"{value:.5g}"
 
 
 def station_title(result: xr.Dataset, subject: str) -> str:
     """Return a title made of the station's name (if any), `subject` and the verdict (if any)."""
     name = result.attrs.get("transmitter_name")
     if "passes" in result.attrs:
-        subject += (
-            ": no"
-            if not result.passes
-            else ": yes" + ", as far as checked" * bool(result.unchecked)
-        )
+        if not result.passes:
+            subject += ": no"
+        elif result.unchecked:
+            subject += ": yes, as far as checked"
+        else:
+            subject += ": yes"
     return f"{name}: {subject}" if name else subject[0].upper() + subject[1:]
 
 
@@ -210,12 +216,9 @@ def result_title(result: xr.Dataset) -> str:
         "study", "ground-wave delay" if "asf" in result else "field strength"
     )
     count = result.sizes.get("station", 1)
-    return station_title(
-        result,
-        subject
-        if count == 1 or "transmitter_name" in result.attrs
-        else f"{subject} of {count} stations",
-    )
+    if count != 1 and "transmitter_name" not in result.attrs:
+        subject = f"{subject} of {count} stations"
+    return station_title(result, subject)
 
 
 def format_position(lat: float, lon: float) -> str:

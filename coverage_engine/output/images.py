@@ -16,7 +16,7 @@ from coverage_engine.output import palette, result_parts
 from coverage_engine.settings.presentation import Presentation
 
 Pixels = NDArray[np.uint8]
-"""By row and column: red, green, blue and opacity."""
+"""An RGBA image, indexed by row, column and channel."""
 
 
 def sample_indices(count: int, sample_count: int) -> NDArray[np.intp]:
@@ -38,13 +38,15 @@ def downsample(values: np.ndarray, max_size: int) -> np.ndarray:
 
 def encode_png(pixels: Pixels) -> bytes:
     """Encode an image as PNG, with a low compression level for speed."""
-    Image.fromarray(pixels).save(buffer := io.BytesIO(), "png", compress_level=2)
+    buffer = io.BytesIO()
+    Image.fromarray(pixels).save(buffer, "png", compress_level=2)
     return buffer.getvalue()
 
 
 def encode_jpeg(pixels: Pixels) -> bytes:
     """Encode an image as JPEG, which is smaller than PNG but has no transparency."""
-    Image.fromarray(pixels).convert("RGB").save(buffer := io.BytesIO(), "jpeg", quality=88)
+    buffer = io.BytesIO()
+    Image.fromarray(pixels).convert("RGB").save(buffer, "jpeg", quality=88)
     return buffer.getvalue()
 
 

@@ -67,7 +67,7 @@ class ColourScale(NamedTuple):
             codes = np.searchsorted(self.levels, values, "right")
         else:
             colours = _interpolate_colours(self.colours, 255)
-            (low, high) = self.levels[[0, -1]].tolist()
+            low, high = self.levels[[0, -1]].tolist()
             codes = np.fmax(np.fmin((values - low) * (254 / (high - low)), 254), 0) + 1.5
         table = np.zeros((len(colours) + 1, 4), np.uint8)
         table[1:, :3] = colours
@@ -76,7 +76,7 @@ class ColourScale(NamedTuple):
         return table.view(np.uint32)[:, 0][codes][..., None].view(np.uint8)
 
     def colour_at(self, value: float) -> str:
-        """Return the colour of one value as "#rrggbb". Values below the scale get its first."""
+        """Return the colour of one value as "#rrggbb". Values below the scale are clamped."""
         return _hex_colour(self.rgba(np.array([max(value, self.levels[0])]))[0, :3])
 
 
@@ -153,8 +153,10 @@ def _default_scale(name: str, values: Real) -> ColourScale:
     if name == "probability":
         return ColourScale(np.arange(0.0, 101, 20), SEQUENTIAL_COLOURS)
     if is_field_strength(name) and high > 20:
-        low = max(low, -20.0)  # far below any noise
-    steps = (0.01, 0.02, 0.05) * name.endswith(("asf", "_delay")) + _LEVEL_STEPS
+        low = max(low, -20.0)  # weaker fields are far below any noise
+    steps: tuple[float, ...] = _LEVEL_STEPS
+    if name.endswith(("asf", "_delay")):
+        steps = (0.01, 0.02, 0.05, *steps)
     step = next((step for step in steps if high - low <= 11 * step), 5000)
     levels = step * np.arange(math.floor(low / step), math.floor(high / step) + 2, dtype=float)
     return ColourScale(

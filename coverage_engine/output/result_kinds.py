@@ -27,8 +27,9 @@ def _writers_by_suffix(plot_module: str, **others: str) -> dict[str, str]:
     )
 
 
-# Modules are named rather than imported, so that a GeoTIFF does not wait for matplotlib.
-# Each has `encode(result, suffix, how) -> bytes`; a figure's has `draw(result, sheet) -> Page`.
+# Modules are given by name and imported on use, so that writing a GeoTIFF does not load matplotlib.
+# A writer has `encode(result, suffix, presentation) -> bytes`.
+# A plot module has `draw(result, page_style) -> Page`.
 _RASTER_WRITERS = {"tif": "rasters.geotiff", "tiff": "rasters.geotiff", "nc": "rasters.netcdf"}
 _TABLE_WRITERS = {"csv": "tables.csv_table", "xlsx": "tables.workbook", "nc": "rasters.netcdf"}
 _VECTOR_WRITERS = {"geojson": "vectors.geojson", "gpkg": "vectors.geopackage"} | dict.fromkeys(

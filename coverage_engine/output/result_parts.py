@@ -80,8 +80,9 @@ def variable_to_plot(result: xr.Dataset, presentation: Presentation = DEFAULT_PR
     This is `margin` if the result has it, unless the user chose levels, colours or mV/m, which
     apply to the field strength.
     """
-    names = ["margin"] * (not (presentation.levels or presentation.colours or presentation.is_mv_m))
-    names += ["field_strength", "margin", "time_difference", "asf"]
+    names = ["field_strength", "margin", "time_difference", "asf"]
+    if not (presentation.levels or presentation.colours or presentation.is_mv_m):
+        names.insert(0, "margin")
     return next(name for name in names if name in result)
 
 
@@ -139,11 +140,9 @@ def extract_sites(result: xr.Dataset) -> pd.DataFrame:
     columns = ["name", "lat", "lon"]
     if "station_lat" in result:
         return extract_tables(result)["station"][columns]
-    rows = (
-        [[result.attrs[f"transmitter_{column}"] for column in columns]]
-        if "transmitter_lat" in result.attrs
-        else []
-    )
+    rows = []
+    if "transmitter_lat" in result.attrs:
+        rows.append([result.attrs[f"transmitter_{column}"] for column in columns])
     return pd.DataFrame(rows, columns=columns).astype({"lat": float, "lon": float})
 
 
@@ -162,9 +161,8 @@ def flatten_to_table(result: xr.Dataset) -> pd.DataFrame:
     """Return a table with a row for each point, coordinates first, and units in column names."""
     names = [*sorted(result.coords, key=lambda name: name not in result.dims), *result.data_vars]
     names = [name for name in names if result[name].ndim or name in result.data_vars]
-    table = (
-        (result if result.dims else result.expand_dims("point")).to_dataframe().reset_index()[names]
-    )
+    with_dims = result if result.dims else result.expand_dims("point")
+    table = with_dims.to_dataframe().reset_index()[names]
     units = {name: _UNIT_SUFFIXES.get(result[name].attrs.get("units", ""), "") for name in names}
     return table.rename(columns={name: f"{name}{unit}" for name, unit in units.items()})
 

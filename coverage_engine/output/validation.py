@@ -24,7 +24,7 @@ _TABLE_DIMENSIONS = (
 _REQUIRED_COLUMNS = {"station": ("name", "lat", "lon"), "outline": ("geometry",)}
 """Without these columns, a table cannot be placed on a map."""
 _COUNTED_DIMENSIONS = ("station", "limit", "interferer", "record", "reading", "window")
-"""The totals depend on every row along these. They do not depend on the towns or the outlines."""
+"""The dimensions whose rows all contribute to the totals. Towns and outlines do not."""
 _AREA_TOTAL_SUFFIXES = ("_km2", "population", "population_lost", "reaches_edge", "dominant_percent")
 _OTHER_TOTALS = (
     "equal_area_range_nm", "greatest_range_nm", "cost_db", "greatest_rise_db", "mean_error_db",
@@ -79,8 +79,8 @@ class ValidatedResult:
             if isinstance(error, InputError) or not self.change:
                 raise
             raise InputError(
-                f"{output_name} needs more of this {self.kind}: {self.change}; use the whole result, or "
-                "save this part as .nc"
+                f"{output_name} needs more of this {self.kind}: {self.change}; use the whole "
+                "result, or save this part as .nc"
             ) from error
 
 
@@ -134,7 +134,7 @@ def _as_dataset(result: object) -> xr.Dataset:
         if isinstance(value, str)
     }
     dataset = result.assign_attrs(texts)
-    if "spatial_ref" in dataset.data_vars:  # as plain xarray opens our NetCDF
+    if "spatial_ref" in dataset.data_vars:  # as when xarray opens a saved NetCDF file
         dataset = dataset.set_coords("spatial_ref")
     return dataset
 
@@ -224,8 +224,9 @@ def _check_dimensions(dataset: xr.Dataset, kind: str) -> None:
         if is_spread_column or (is_spread_map and name in result_kinds.PLOTTED_VARIABLES):
             dims = ", ".join(map(str, variable.dims))
             raise InputError(
-                f"{name} has the dimensions {dims}, as after where or concat has combined a table "
-                "with other data; select rows with sel or isel, and open saved studies with ce.read"
+                f"{name} has the dimensions {dims}, probably because where or concat combined a "
+                "table with other data; select rows with sel or isel, and open saved studies with "
+                "ce.read"
             )
 
 

@@ -32,7 +32,7 @@ _SETTINGS_BY_SUFFIX = {
 _PARTIAL_BEARING_FORMATS = (".nc", ".tif", ".tiff", ".qml", ".csv", ".xlsx")
 """The formats that can hold a selection of a study's bearings."""
 _GDAL_SIDECAR_SUFFIXES = (".ovr", ".msk", "-wal")
-"""Sidecars that GDAL takes for the file's own contents."""
+"""The suffixes of sidecar files that GDAL reads as part of the main file."""
 
 
 def check_outputs(kind: str, paths: Iterable[PathLike], change: str = "") -> list[Path]:
@@ -45,9 +45,10 @@ def check_outputs(kind: str, paths: Iterable[PathLike], change: str = "") -> lis
     for path in outputs:
         if path.suffix.lower() not in KINDS[kind].writers:
             suffixes = ", ".join(KINDS[kind].writers)
-            cause = f" (it is no whole study: {change})" if change else ""
+            cause = f" (it is not a whole study: {change})" if change else ""
             raise InputError(
-                f"{path}: a {kind} cannot be saved as this{cause}; end the name in {suffixes}"
+                f"{path}: a {kind} cannot be saved as this file type{cause}; end the name in "
+                f"{suffixes}"
             )
         check_writable(path)
     return outputs
@@ -58,12 +59,13 @@ def settings_used(kind: str, suffixes: Iterable[str]) -> set[str]:
     used = set().union(*(_SETTINGS_BY_SUFFIX.get(suffix.lower(), ()) for suffix in suffixes))
     dims = KINDS[kind].dims
     plotted_variable = KINDS[kind].plotted_variable
-    if plotted_variable not in ("field_strength", "asf") or not (
-        {"x"} & dims
-        or (len(dims & {"bearing", "distance", "hour", "frequency"}) == 2 and "ground" not in dims)
-    ):
+    chart_dims = dims & {"bearing", "distance", "hour", "frequency"}
+    is_coloured = "x" in dims or (len(chart_dims) == 2 and "ground" not in dims)
+    if plotted_variable not in ("field_strength", "asf") or not is_coloured:
         used -= {"levels", "colours"}
-    return used - ({"units", "fields_in"} if plotted_variable == "cmf" else set())
+    if plotted_variable == "cmf":
+        used -= {"units", "fields_in"}
+    return used
 
 
 def draw_figure(
@@ -112,7 +114,10 @@ def write_outputs(
     )
     for sidecar in (f"{path}{suffix}" for path in paths for suffix in _GDAL_SIDECAR_SUFFIXES):
         if os.path.exists(sidecar):
-            announce(f"{sidecar} is of the earlier file, and QGIS would show it; delete it.")
+            announce(
+                f"{sidecar} belongs to the file that was replaced, and QGIS would still show its "
+                "old contents; delete it."
+            )
 
 
 def encode_result(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:
@@ -142,6 +147,6 @@ def _encode_validated(result: ValidatedResult, suffix: str, presentation: Presen
 def _write_file(
     result: ValidatedResult, suffix: str, presentation: Presentation, temporary_path: Path
 ) -> None:
-    # Libraries may pass over a full disk in silence, so only Python touches the file.
+    # Some libraries do not report a full disk, so they encode in memory and Python writes the file.
     with progress.step(f"Writing the {suffix} file"):
         temporary_path.write_bytes(_encode_validated(result, suffix, presentation))

@@ -30,24 +30,20 @@ class AccessControlMiddleware:
         self._allowed_hosts = {
             f"{name}:{port}".removesuffix(":80") for name in ("127.0.0.1", "localhost")
         }
-        self._cookie_name = (
-            f"coverage-engine-{port}"  # a browser shares cookies among a host's ports
-        )
+        # The name includes the port, because a browser shares cookies among a host's ports.
+        self._cookie_name = f"coverage-engine-{port}"
 
     def _is_valid_token(self, text: str) -> bool:
         return compare_digest(text.encode(errors="replace"), self._token.encode())
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        """Pass a request to the application or answer 403, and add security headers to the reply.
-        """
+        """Pass a request to the application or answer 403. Every reply gets security headers."""
         request = Request(scope)
         host = request.headers.get("host", "")
         has_url_token = self._is_valid_token(request.query_params.get("token", ""))
-        is_own = request.headers.get("origin", f"http://{host}") == f"http://{host}"
-        is_own &= has_url_token or request.headers.get("sec-fetch-site", "none") in (
-            "none",
-            "same-origin",
-        )
+        is_same_origin = request.headers.get("origin", f"http://{host}") == f"http://{host}"
+        fetch_site = request.headers.get("sec-fetch-site", "none")
+        is_same_origin &= has_url_token or fetch_site in ("none", "same-origin")
 
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
@@ -62,7 +58,7 @@ class AccessControlMiddleware:
         has_token = has_url_token or self._is_valid_token(
             request.cookies.get(self._cookie_name, "")
         )
-        if host in self._allowed_hosts and is_own and has_token:
+        if host in self._allowed_hosts and is_same_origin and has_token:
             await self._app(scope, receive, send_with_headers)
         else:
             refusal = PlainTextResponse(

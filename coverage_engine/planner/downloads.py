@@ -68,9 +68,8 @@ def encode_download(name: object, parsed_form: ParsedForm, result: xr.Dataset) -
 
 def _station_row(station: ce.Transmitter) -> dict[str, Any]:
     """Return a station as an entry of a TOML station list, without its empty values."""
-    row = {
-        key: value for key in _STATION_COLUMNS if (value := getattr(station, key)) not in (None, "")
-    }
+    values = {key: getattr(station, key) for key in _STATION_COLUMNS}
+    row = {key: value for key, value in values.items() if value not in (None, "")}
     if station.has_measured_ground and station.measured_ground:
         row["measured_ground"] = os.path.abspath(station.measured_ground)
     if station.antenna:
@@ -113,7 +112,7 @@ def _encode_plan_zip(parsed_form: ParsedForm, result: xr.Dataset) -> bytes:
     if parsed_form.others is None:
         del tables["interference"]
     else:
-        tables["model"].pop("time_percent", None)  # it is the interferers'
+        tables["model"].pop("time_percent", None)  # here it applies to the interferers
     document = {
         "format_version": plan.FORMAT_VERSION,
         "stations": "stations.toml",
@@ -136,13 +135,14 @@ def _encode_plan_zip(parsed_form: ParsedForm, result: xr.Dataset) -> bytes:
     scenario = studies.build_scenario(parsed_form)
     station = scenario.prepare_subject(parsed_form.station)
     if not is_on_air(station, scenario.time):
-        station = station.replace(period="all")  # the page used its figures at this time
+        station = station.replace(period="all")  # the page studied it at this time anyway
     neighbours, _ = scenario.select_neighbours(parsed_form.others or [], [station.frequency_khz])
     others = [
         row for row in neighbours if (row.lat, row.lon, row.frequency_khz) in studied_stations
     ]
     station_list = {"station": [_station_row(row) for row in (station, *others)]}
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("plan.toml", "# coverage-engine run plan.toml\n" + tomli_w.dumps(document))
         archive.writestr("stations.toml", tomli_w.dumps(station_list))
     return buffer.getvalue()

@@ -48,23 +48,39 @@ class StationForm(Settings):
 
     panel = "More about the station"
 
-    name: str = option("New station", "For titles and tables.")
-    lat: float | None = option(None, "North positive.", low=-85, high=85)
-    lon: float | None = option(None, "East positive.", low=-180, high=360)
-    frequency_khz: float = option(999.0, "From 10 to 30,000.")
+    name: str = option("New station", "The station's name, as shown in titles and tables.")
+    lat: float | None = option(
+        None, "Latitude of the site in degrees, positive to the north.", low=-85, high=85
+    )
+    lon: float | None = option(
+        None, "Longitude of the site in degrees, positive to the east.", low=-180, high=360
+    )
+    frequency_khz: float = option(999.0, "Frequency in kHz, from 10 to 30,000.")
     emrp_kw: float = option(
-        1.0, "Effective monopole radiated power, on the strongest bearing.", above=0
+        1.0, "Effective monopole radiated power in kW, on the strongest bearing.", above=0
     )
     antenna: str = option(
         "omnidirectional",
-        "A cardioid is two towers a quarter wave apart. A file is a pattern or an array.",
+        "The type of antenna. A cardioid is two towers a quarter of a wavelength apart. As listed "
+        "keeps the antenna of a listed station. A file can hold a pattern or a tower array.",
         choices=("omnidirectional", "cardioid", "as listed", "from a file"),
     )
-    beam_deg: float = option(0.0, "The bearing of the cardioid's beam.", low=0, high=360)
-    mast_height_m: float | None = option(None, "Shapes the vertical pattern.", low=1, high=1000)
-    system: str = option("am", "am, or such as drm-a2.")
-    network: str | None = option(None, "Stations of one network and frequency are synchronised.")
-    station_class: str | None = option(None, "For the FCC's rules.", choices=tuple("ABCD"))
+    beam_deg: float = option(
+        0.0, "Bearing of the cardioid's main beam, in degrees from north.", low=0, high=360
+    )
+    mast_height_m: float | None = option(
+        None,
+        "Height of the mast in m, which sets the vertical radiation pattern.",
+        low=1,
+        high=1000,
+    )
+    system: str = option("am", "The transmission system: am, or a DRM mode such as drm-a2.")
+    network: str | None = option(
+        None, "The network's name. Stations of one network on one frequency are synchronised."
+    )
+    station_class: str | None = option(
+        None, "The station's class, which only the FCC's rules use.", choices=tuple("ABCD")
+    )
 
 
 def _form_options(workspace: Workspace) -> dict[str, Option]:
@@ -95,13 +111,15 @@ def describe_fields(workspace: Workspace) -> list[dict[str, Any]]:
     descriptions = []
     for name in dict.fromkeys([*panels, *options]):
         setting = options[name]
-        (label, unit) = formatting.column_heading(name.replace("height_m", "height"))
+        label, unit = formatting.column_heading(name.replace("height_m", "height"))
         choices = list(
             workspace.file_choices(name)
             if _is_file_option(setting)
             else _CHOICES.get(name, setting.choices)
         )
-        default = "day" if name == "time" else None if setting.default == () else setting.default
+        default = None if setting.default == () else setting.default
+        if name == "time":
+            default = "day"
         descriptions.append(
             {
                 "name": name,
@@ -132,7 +150,9 @@ class ParsedForm:
     operations: StationOperations
     """The station in the form, followed by its listed rows for other periods."""
     others: list[ce.Transmitter] | None
+    """The other stations of the loaded list, or None if no list is loaded."""
     original: ce.Transmitter | None
+    """The listed station that the user picked, without the form's changes, or None."""
     options: dict[str, Any]
     presentation_options: dict[str, Any]
 
@@ -153,13 +173,14 @@ def parse_form(workspace: Workspace, form_data: object) -> ParsedForm:
     If a value is invalid, the `setting` attribute of the InputError names its field.
     """
     if not isinstance(form_data, dict):
-        raise ce.InputError("the request is no form; reload the page")
+        raise ce.InputError("the request is not a form; reload the page")
     options = _form_options(workspace)
     values = dict[str, Any]()
-    for name in (
-        form_data.keys() - options.keys() - {STATION_LIST_FIELD, ANTENNA_FILE_FIELD, "listed"}
-    ):
-        raise ce.InputError(f"the form has no field {checks.short_repr(name)}; reload the page")
+    unknown = form_data.keys() - options.keys() - {STATION_LIST_FIELD, ANTENNA_FILE_FIELD, "listed"}
+    if unknown:
+        raise ce.InputError(
+            f"the form has no field {checks.short_repr(unknown.pop())}; reload the page"
+        )
     for name in form_data.keys() & options.keys():
         value = (
             None
@@ -183,7 +204,8 @@ def parse_form(workspace: Workspace, form_data: object) -> ParsedForm:
     if listed and form_data.get("listed") is not None:
         original = listed[checks.integer("listed", form_data["listed"], 0, len(listed) - 1)]
     others = listed and exclude_stations([original] if original else [], listed)
-    values |= {"threads": workspace.threads} if workspace.threads else {}
+    if workspace.threads:
+        values["threads"] = workspace.threads
     station_keywords = _transmitter_keywords(workspace, station_form, original, form_data)
     if listed and original:
         operations = _apply_form_changes(
@@ -197,7 +219,8 @@ def parse_form(workspace: Workspace, form_data: object) -> ParsedForm:
 def _parse_field(workspace: Workspace, name: str, field_option: Option, text: object) -> object:
     """Convert the text of one form field to the value of its setting."""
     if _is_file_option(field_option):
-        return (choices := workspace.file_choices(name))[checks.choice(name, text, choices)]
+        choices = workspace.file_choices(name)
+        return choices[checks.choice(name, text, choices)]
     if field_option.form in ("floats", "texts"):
         words = text if isinstance(text, list) else re.split(r"[,;]?\s+|[,;]", str(text).strip())
         return [
@@ -268,7 +291,8 @@ def _apply_form_changes(
     if station.emrp_kw != form_values["emrp_kw"]:
         note = (
             f"The list gives the power into the mast, which now radiates {station.emrp_kw:.3g} kW. "
-            "That was used in place of the e.m.r.p. in the form; type another to set it yourself."
+            "This value was used instead of the e.m.r.p. in the form; type a different e.m.r.p. "
+            "to set it yourself."
         )
         station = station.replace(assumptions=[*station.assumptions, note])
     return StationOperations((station, *other_rows))
@@ -287,6 +311,6 @@ def station_field_values(stations: list[ce.Transmitter]) -> list[dict[str, Any]]
     return [
         {key: getattr(station, key) for key in keys}
         | {"antenna": "as listed", "period": station.period}
-        | {"station_class": station.station_class * (station.station_class in tuple("ABCD"))}
+        | {"station_class": station.station_class if station.station_class in tuple("ABCD") else ""}
         for station in stations
     ]

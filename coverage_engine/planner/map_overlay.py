@@ -41,7 +41,7 @@ def encode_overlay(
     field, margin = (
         images.ColouredMap(result, name, presentation) for name in ("field_strength", margin_name)
     )
-    (west, south, east, north) = field.box
+    west, south, east, north = field.box
     side = field.grid.rows
     south = max(south, -85.0)
     north = min(north, 85.0)
@@ -79,7 +79,8 @@ def encode_overlay(
     }
     steps = np.nan_to_num(np.rint(values.clip(-600, 600) / _STEP_DB), nan=_NO_DATA).astype("<i2")
     text = json.dumps(metadata).encode()
-    text += b" " * (len(text) % 2)
+    if len(text) % 2:  # the 16-bit values must start at an even offset
+        text += b" "
     return struct.pack("<I", len(text)) + text + steps.tobytes()
 
 

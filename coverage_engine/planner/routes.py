@@ -37,13 +37,14 @@ class _PageFiles(StaticFiles):
 
     async def get_response(self, path: str, scope: Scope) -> Response:
         response = await super().get_response(path, scope)
-        if media_type := _MEDIA_TYPES.get(Path(path).suffix):
+        media_type = _MEDIA_TYPES.get(Path(path).suffix)
+        if media_type:
             response.headers["Content-Type"] = media_type
         return response
 
 
 class _RequestTooLargeError(InputError):
-    pass
+    """The body of a request is larger than the server accepts."""
 
 
 async def _read_body(request: Request, max_bytes: int) -> bytes:
@@ -58,7 +59,8 @@ async def _read_body(request: Request, max_bytes: int) -> bytes:
         else:
             return bytes(body)
     raise _RequestTooLargeError(
-        f"it is over {max_bytes / 1e6:g} MB; send less, or name the file at the start"
+        f"the request is over {max_bytes / 1e6:g} MB; send a smaller file, or name the file when "
+        "you start the planner"
     )
 
 
@@ -120,7 +122,7 @@ def create_app(workspace: Workspace) -> Starlette:
         try:
             reply = await to_thread.run_sync(work, limiter=limiters[queue])
         except InputError as error:
-            # A mistake in the form is an answer like any other, and no fault for the console.
+            # The status is 200, so that the browser does not log a mistake in the form as an error.
             return JSONResponse(
                 {"error": str(error), "field": form.field_for_error(workspace, error)}
             )
@@ -132,13 +134,14 @@ def create_app(workspace: Workspace) -> Starlette:
         queue: str, work: Callable[[Workspace, JsonObject], Any]
     ) -> Callable[[Request], Awaitable[Response]]:
         """Return an endpoint that passes the JSON object in a request to `work`."""
+
         async def endpoint(request: Request) -> Response:
             try:
                 payload = json.loads(await _read_body(request, _MAX_FORM_BYTES))
             except (ValueError, RecursionError):
                 payload = None
             if not isinstance(payload, dict):
-                return JSONResponse({"error": "the request is no form; reload the page"}, 400)
+                return JSONResponse({"error": "the request is not a form; reload the page"}, 400)
             return await respond(queue, lambda: work(workspace, payload))
 
         return endpoint

@@ -36,9 +36,13 @@ def serve(workspace: Workspace, port: int, opens_browser: bool) -> None:
         port = listener.getsockname()[1]
         url = f"http://127.0.0.1:{port}/?token={token}"
         config = uvicorn.Config(
-            AccessControlMiddleware(routes.create_app(workspace), token, port), log_level="error", server_header=False,
-            lifespan="off", ws="none", timeout_graceful_shutdown=1,
-        )  # fmt: skip
+            AccessControlMiddleware(routes.create_app(workspace), token, port),
+            log_level="error",
+            server_header=False,
+            lifespan="off",
+            ws="none",
+            timeout_graceful_shutdown=1,
+        )
         print(url, flush=True)
         level = notices.logger.level
         notices.logger.setLevel(logging.ERROR)  # the page shows each result's own assumptions

@@ -62,8 +62,9 @@ def _run_study(parsed_form: ParsedForm, is_draft: bool) -> xr.Dataset:
     options["resolution_km"] = max(
         options["radius_km"] / (_DRAFT_PIXELS_PER_RADIUS if is_draft else _PIXELS_PER_RADIUS), 0.001
     )
-    options |= {"quality": "draft"} if is_draft else {}
-    notices.forget_announced()  # or it would remember every figure that it has ever told
+    if is_draft:
+        options["quality"] = "draft"
+    notices.forget_announced()  # otherwise the record of announced notes grows without limit
     if parsed_form.others is None:
         return ce.service_area(parsed_form.station, **options)
     return ce.interference_map(parsed_form.station, parsed_form.others, **options)
@@ -79,8 +80,9 @@ def get_or_run_study(
         result = _result_cache.get(key)
     if result is None:
         result = _run_study(parsed_form, is_draft)
-        with _cache_lock:
-            _result_cache.update({} if is_draft else {key: result})
+        if not is_draft:
+            with _cache_lock:
+                _result_cache[key] = result
     return parsed_form, result
 
 
@@ -95,8 +97,7 @@ def warm_up(workspace: Workspace) -> None:
 def format_table(
     result: xr.Dataset, parsed_form: ParsedForm, table: Any, columns: Sequence[str]
 ) -> dict[str, Any]:
-    """Return the headings and first rows of some columns as text, and the number of further rows.
-    """
+    """Return the headings and first rows of some columns as text, and the count of other rows."""
     shown = formatting.display_table(
         table[list(columns)].head(_MAX_ROWS), result, parsed_form.presentation
     )
@@ -146,7 +147,8 @@ def handle_live_map(workspace: Workspace, payload: dict[str, Any]) -> bytes:
             )
         except ce.InputError as error:
             notes.insert(0, f"The pinned result cannot be made again: {error}.")
-    metadata["assumptions"] = ordered = sort_by_severity(notes)
+    ordered = sort_by_severity(notes)
+    metadata["assumptions"] = ordered
     metadata["warningCount"] = sum(note.severity is Severity.WARNING for note in ordered)
     return map_overlay.encode_overlay(result, parsed_form.presentation, metadata)
 
@@ -181,7 +183,7 @@ def _compare_with_pinned(
 
 def _require_other_stations(parsed_form: ParsedForm) -> list[ce.Transmitter]:
     if parsed_form.others is None:
-        raise ce.InputError("this needs a list of the other stations; load one")
+        raise ce.InputError("this study needs a list of the other stations; load one")
     return parsed_form.others
 
 

@@ -53,10 +53,9 @@ class Workspace:
         self, settings: Mapping[str, Any], stations: list[ce.Transmitter], name: str
     ) -> None:
         arguments = jobs.PLANNER.parse(settings)
-        # What was named is opened now, so that a wrong name is told on the terminal.
-        ModelSettings.from_arguments(
-            arguments, needs_field=True
-        ).open().earth.conductivity.open_layers(1000.0)
+        # Open the named files now, so that a wrong name is reported in the terminal at startup.
+        model = ModelSettings.from_arguments(arguments, needs_field=True).open()
+        model.earth.conductivity.open_layers(1000.0)
         PopulationSource(arguments.get(PopulationSettings))
         for key in settings.keys() & _RULE_CATALOGUES.keys():
             _RULE_CATALOGUES[key].find(settings[key])
@@ -71,7 +70,8 @@ class Workspace:
             if key not in (*self._startup_files, "progress")
         }
         self.defaults |= {key: _choice_label(value) for key, value in self._startup_files.items()}
-        self.defaults |= {} if arguments.get(ThresholdSettings).is_given else {"criterion": "am"}
+        if not arguments.get(ThresholdSettings).is_given:
+            self.defaults["criterion"] = "am"
         self.threads = self.defaults.pop("threads", None)
         self.startup_list = (
             Upload(name, _validate_station_count(name, stations)) if stations else None
@@ -84,20 +84,15 @@ class Workspace:
 
         These are the built-in names, the downloaded datasets and any file named at startup.
         """
-        choices: dict[str, Any] = {
-            entry: entry
-            for entry in (_RULE_CATALOGUES[name].built_in() if name in _RULE_CATALOGUES else ())
-        }
-        choices |= {
-            dataset.name: dataset.name
-            for dataset in _CACHED_DATASETS.get(name, ())
-            if dataset.path.exists()
-        }
-        return choices | (
-            {_choice_label(self._startup_files[name]): self._startup_files[name]}
-            if name in self._startup_files
-            else {}
-        )
+        choices: dict[str, Any] = {}
+        if name in _RULE_CATALOGUES:
+            choices |= {entry: entry for entry in _RULE_CATALOGUES[name].built_in()}
+        for dataset in _CACHED_DATASETS.get(name, ()):
+            if dataset.path.exists():
+                choices[dataset.name] = dataset.name
+        if name in self._startup_files:
+            choices[_choice_label(self._startup_files[name])] = self._startup_files[name]
+        return choices
 
     def get_upload(self, key: object, field_name: str) -> Upload:
         """Return the upload with a key from `add_upload`, or the startup list.
@@ -108,7 +103,7 @@ class Workspace:
             upload = self.startup_list if key == STARTUP_LIST_KEY else self._uploads.get(str(key))
         if upload is None:
             raise ce.InputError(
-                f"the {field_name} is no longer here; load its file again", setting=field_name
+                f"the {field_name} is no longer loaded; load its file again", setting=field_name
             )
         return upload
 
@@ -116,7 +111,8 @@ class Workspace:
         """Parse an uploaded station list or antenna, and return its key. The file is not kept."""
         suffix = re.sub(r"[^.\w]", "", Path(name).suffix, flags=re.ASCII)[:10].lower()
         with tempfile.TemporaryDirectory() as folder, files.restrict_reads_to(Path(folder)):
-            (path := Path(folder) / f"upload{suffix}").write_bytes(content)
+            path = Path(folder) / f"upload{suffix}"
+            path.write_bytes(content)
             try:
                 if is_antenna:
                     kind = ce.TowerArray if suffix == ".toml" else ce.Pattern
@@ -131,7 +127,7 @@ class Workspace:
                 raise ce.InputError(
                     str(error).replace(str(path), name).replace(f"{folder}/", "")
                 ) from None
-        key = hashlib.sha256(content).hexdigest()[:16] + "a" * is_antenna
+        key = hashlib.sha256(content).hexdigest()[:16] + ("a" if is_antenna else "")
         with self._lock:
             self._uploads[key] = upload
         return key
@@ -145,6 +141,7 @@ def _validate_station_count(name: str, stations: list[ce.Transmitter]) -> list[c
     """Return the stations of the list `name`, or raise InputError if there are too many."""
     if len(stations) > MAX_STATIONS:
         raise ce.InputError(
-            f"{name}: the planner takes {MAX_STATIONS:,} stations; give those of the region"
+            f"{name}: the planner takes at most {MAX_STATIONS:,} stations; give a list with only "
+            "the stations of your region"
         )
     return stations

@@ -49,7 +49,10 @@ class Basemap:
     """One map panel, with north up. Its data coordinates are the grid's columns and rows."""
 
     def __init__(self, axes: Axes, geography: Geography, presentation: Presentation) -> None:
-        self.axes, self.geography, self.grid = axes, geography, (grid := geography.grid)
+        grid = geography.grid
+        self.axes = axes
+        self.geography = geography
+        self.grid = grid
         axes.set_xlim((0, grid.columns) if grid.transform.a > 0 else (grid.columns, 0))
         axes.set_ylim((grid.rows, 0) if grid.transform.e < 0 else (0, grid.rows))
         axes.set_autoscale_on(False)
@@ -74,15 +77,14 @@ class Basemap:
         self.labels.label_towns(self._towns, self._max_towns)
 
     def label_major_cities(self) -> None:
-        """Label the largest towns. Call this before labelling contours, so that towns come first.
-        """
+        """Label the largest towns. Call this before labelling contours, to give towns priority."""
         self.labels.label_towns(self._towns[:_MAJOR_CITY_COUNT], _MAJOR_CITY_COUNT)
         del self._towns[:_MAJOR_CITY_COUNT]
 
     def _draw_graticule(self) -> None:
         """Draw meridians and parallels, labelled where they meet the bottom and left edges."""
         axes = self.axes
-        (west, south, east, north) = self.grid.box
+        west, south, east, north = self.grid.box
         max_line_counts = self._size_in * 1.15
         along_meridian = np.linspace(south, north, 90)
         along_parallel = np.linspace(west, east, 360)

@@ -23,7 +23,8 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     curve_names = [f"{frequency:g} kHz" for frequency in result.frequency.values]
     fields = result.field_strength.transpose("ground", "frequency", "distance").values
     if len(curve_names) == 1:
-        panel_names, curve_names, fields = curve_names, panel_names, fields.swapaxes(0, 1)
+        panel_names, curve_names = curve_names, panel_names
+        fields = fields.swapaxes(0, 1)
     column_count = min(math.ceil(math.sqrt(len(fields))), 3)
     pitch_x = _WIDTH_IN / column_count
     pitch_y = 5.6 / column_count + 0.5

@@ -35,12 +35,7 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
 
     page.panels[0].draw_image(colours(page.resize_to_image(conductivity)))
     if classes.size <= _MAX_SWATCHES:
-        names = [
-            "no data"
-            if np.isnan(value)
-            else f"{value:.4g}" + ", sea" * int(value >= MIN_SEA_CONDUCTIVITY_MS_M)
-            for value in classes
-        ]
+        names = [_swatch_label(value) for value in classes]
         page.draw_swatches("mS/m", dict(zip(names, colours(classes) / 255, strict=True)))
     else:
         bar = page.figure.colorbar(
@@ -51,3 +46,12 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
         )
         bar.set_label("Conductivity, mS/m. Sea is blue, and grey has no data.")
     return page.finish({})
+
+
+def _swatch_label(conductivity_ms_m: float) -> str:
+    """Return the label of one ground class in the key."""
+    if np.isnan(conductivity_ms_m):
+        return "no data"
+    if conductivity_ms_m >= MIN_SEA_CONDUCTIVITY_MS_M:
+        return f"{conductivity_ms_m:.4g}, sea"
+    return f"{conductivity_ms_m:.4g}"

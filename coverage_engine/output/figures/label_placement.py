@@ -58,7 +58,8 @@ class LabelPlacer:
         """Draw `text` at the first of `centres_in` that is free; return whether one was."""
         free = np.flatnonzero(self._is_free(centres_in, half_size_in + clearance_in))
         if free.size:
-            self.reserve(middle := centres_in[free[:1]], half_size_in)
+            middle = centres_in[free[:1]]
+            self.reserve(middle, half_size_in)
             x, y = self._axes.transData.inverted().transform(middle * self._dpi)[0]
             self._axes.text(x, y, text, ha="center", va="center", zorder=6, **text_options)
         return bool(free.size)
@@ -81,10 +82,8 @@ class LabelPlacer:
 
         `size` is the font size in points, and `clearance_in` is the minimum gap to other labels.
         """
-        half_size_in = self._half_size_in(text, size) * (
-            1.17 if text_options.get("weight") == "bold" else 1,
-            1,
-        )
+        width_factor = 1.17 if text_options.get("weight") == "bold" else 1
+        half_size_in = self._half_size_in(text, size) * (width_factor, 1)
         centres_in = self.to_inches(point) + _CANDIDATE_OFFSETS * (
             half_size_in + marker_radius_in + 0.005
         )

@@ -18,7 +18,9 @@ COMPASS_AXES_OPTIONS: style.PlotOptions = {
     "theta_offset": np.pi / 2,
     "theta_direction": -1,
 }
-_MAX_VICTIM_LABELS, _MAX_LIMIT_RATIO, _OVER_LIMIT_COLOUR = 6, 10, "#f1c7bb"
+_MAX_VICTIM_LABELS = 6
+_MAX_LIMIT_RATIO = 10
+_OVER_LIMIT_COLOUR = "#f1c7bb"
 
 
 def time_prefixes(result: xr.Dataset) -> list[str]:
@@ -51,10 +53,11 @@ def draw_limits(axes: Axes, result: xr.Dataset, prefix: str) -> None:
         label="Proposed, along the ground",
     )
     shown = limits[limits.permitted_v < top]
-    for passes, colour, label in ((True, "#2a7f62", "kept"), (False, "#d1001c", "broken")):
-        if len(rows := shown[shown.passes == passes]):
+    for passes, colour, label in ((True, "#2a7f62", "met"), (False, "#d1001c", "exceeded")):
+        rows = shown[shown.passes == passes]
+        if len(rows):
             position = np.radians(rows.bearing_deg), rows.proposed_v.clip(upper=top)
-            axes.plot(*position, "o", color=colour, markersize=4, label=f"At a limit, {label}")
+            axes.plot(*position, "o", color=colour, markersize=4, label=f"Limit {label}")
     labelled_bearings: list[float] = []
     for row in shown.drop_duplicates("victim_name").itertuples():
         if len(labelled_bearings) < _MAX_VICTIM_LABELS and all(
@@ -73,11 +76,12 @@ def draw_limits(axes: Axes, result: xr.Dataset, prefix: str) -> None:
     axes.set_ylim(0, top)
     axes.set_xticks(np.radians(range(0, 360, 30)))
     axes.set_yticks([tick for tick in MaxNLocator(4).tick_values(0, top) if 0 < tick < 0.85 * top])
-    axes.set_rlabel_position(  # type: ignore[attr-defined]
-        float(np.convolve(np.tile(permitted < top, 3), np.ones(61), "same")[360:720].argmin())
-    )
+    # Put the radial tick labels on the bearing that has the fewest limits within 30°.
+    nearby_limits = np.convolve(np.tile(permitted < top, 3), np.ones(61), "same")[360:720]
+    axes.set_rlabel_position(float(nearby_limits.argmin()))  # type: ignore[attr-defined]
     axes.tick_params(labelsize=7.5, pad=1)
-    axes.set_title(f"Radiation{' by ' * bool(prefix)}{prefix[:-1]}, mV/m at 1 km", size=9.5, pad=8)
+    subject = f"Radiation by {prefix[:-1]}" if prefix else "Radiation"
+    axes.set_title(f"{subject}, mV/m at 1 km", size=9.5, pad=8)
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=2, fontsize=7.5)
 
 

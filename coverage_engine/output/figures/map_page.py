@@ -46,7 +46,7 @@ class MapPage(style.Page):
         )
         self._image_shape = [round(inches * style.DOTS_PER_INCH) for inches in (height, width)]
         total_width = panel_count * (width + _GAP_IN) - _GAP_IN
-        top = 0.2 * (panel_count > 1)
+        top = 0.2 if panel_count > 1 else 0.0
         self._body_height_in = max(height, 3.5) + top
         self._map_width_in = max(total_width, 5.5)
         super().__init__(
@@ -63,7 +63,7 @@ class MapPage(style.Page):
         ]
         for panel in self.panels[1:]:
             panel.axes.tick_params(labelleft=False)
-            for tick in panel.axes.xaxis.get_major_ticks():  # clear of the last panel's labels
+            for tick in panel.axes.xaxis.get_major_ticks():  # avoid the previous panel's labels
                 tick.label1.set_visible(tick.get_loc() > _TICK_IN / width * self.grid.columns)
 
     def use_lonlat_coordinates(self) -> None:

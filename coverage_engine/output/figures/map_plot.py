@@ -30,13 +30,16 @@ _SITE_STYLE: style.PlotOptions = {
     "linestyle": "none",
 }
 _OUTLINE_STYLES = {
-    "service": ("Others' service", _SERVICE_EDGE_STYLE),
+    "service": ("Other stations", _SERVICE_EDGE_STYLE),
     "lost": ("Lost", _LOST_AREA_STYLE),
     "protected": ("Protected", _SERVICE_EDGE_STYLE),
     "interfering": ("Interfering", _SERVICE_EDGE_STYLE | {"linestyle": "--", "linewidth": 0.9}),
     "overlap": ("Overlap", _LOST_AREA_STYLE | {"linewidth": 1.8}),
     "community": ("Community", {"color": "#174a7c", "linewidth": 1.3}),
-    "principal": ("Its contour", {"color": "#174a7c", "linewidth": 0.9, "linestyle": "--"}),
+    "principal": (
+        "Principal contour",
+        {"color": "#174a7c", "linewidth": 0.9, "linestyle": "--"},
+    ),
 }
 
 
@@ -48,7 +51,7 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     """
     limit_prefixes = [] if page_style.is_bare else limits_plot.time_prefixes(result)
     times = [prefix for prefix in ("day_", "night_") if f"{prefix}field_strength" in result] or [""]
-    key_in = 1.85 + _POLAR_WIDTH_IN * bool(limit_prefixes)
+    key_in = 1.85 + (_POLAR_WIDTH_IN if limit_prefixes else 0.0)
     page = MapPage(result, page_style, formatting.result_title(result), key_in, len(times))
     name = result_parts.variable_to_plot(result, page_style.presentation)
     legend = LegendEntries()
@@ -78,9 +81,8 @@ def _draw_sites(panel: Basemap, result: xr.Dataset) -> LegendEntries:
     shown = ((positions >= 0) & (positions <= panel.grid.shape[::-1])).all(axis=1)
     names = sites["name"].values[shown]
     positions = positions[shown]
-    marker: style.PlotOptions = _SITE_STYLE | {
-        "markersize": (size := 8 if len(positions) < 30 else 4.5)
-    }
+    size = 8 if len(positions) < 30 else 4.5
+    marker: style.PlotOptions = _SITE_STYLE | {"markersize": size}
     panel.axes.plot(*positions.T, zorder=5, **marker)
     panel.labels.reserve(panel.labels.to_inches(positions), size / 144)
     order = np.arange(len(names))
@@ -88,7 +90,8 @@ def _draw_sites(panel: Basemap, result: xr.Dataset) -> LegendEntries:
         order = np.argsort(-result.station_emrp_kw.values[sites.index[shown]], kind="stable")
     label_count = 0
     for index in order[: 10 * _MAX_SITE_LABELS]:
-        if label_count < _MAX_SITE_LABELS and (text := " ".join(str(names[index]).split())[:30]):
+        text = " ".join(str(names[index]).split())[:30]
+        if label_count < _MAX_SITE_LABELS and text:
             label_count += panel.labels.label_point(
                 text, positions[index], size / 144, 7.5 if size > 5 else 6, weight="bold"
             )
@@ -111,16 +114,17 @@ def _draw_variable(
     presentation = page.presentation
     legend = LegendEntries()
     colours = scale.rgba(page.resize_to_image(values))
-    if margins := [
+    margins = [
         variable for variable in (f"{time_prefix}margin", "service_margin") if variable in result
-    ]:
+    ]
+    if margins:
         margin = page.map_values(margins[0]).clip(-1e4, 1e4)
         if name == "field_strength":
             packed = colours.view(np.uint32)[..., 0]
             unserved = page.resize_to_image(margin) < 0
-            np.copyto(
-                packed, (packed >> 2 & 0x3F3F3F) + 0xB8B8B8 | packed & 0xFF000000, where=unserved
-            )
+            # Keep a quarter of each colour channel, add light grey, and keep the opacity.
+            faded = (((packed >> 2) & 0x3F3F3F) + 0xB8B8B8) | (packed & 0xFF000000)
+            np.copyto(packed, faded, where=unserved)
         _draw_contours(panel, margin, np.zeros(1), _SERVICE_EDGE_STYLE)
         legend["Edge of service"] = _SERVICE_EDGE_STYLE
     elif "outline_kind" in result:
@@ -129,9 +133,9 @@ def _draw_variable(
         {"fading_zone", "skip_zone", "steep_zone"} & set(map(str, result.data_vars))
     ):
         rows, columns = np.indices(colours.shape[:2])
-        colours[
-            (page.resize_to_image(page.map_values(zone)) > 0) & ((rows + columns) % 10 < 2), :3
-        ] = 70
+        in_zone = page.resize_to_image(page.map_values(zone)) > 0
+        on_hatching = (rows + columns) % 10 < 2
+        colours[in_zone & on_hatching, :3] = 70
         legend[f"{zone.replace('_', ' ').capitalize()} (hatched)"] = {
             "color": "#464646",
             "linestyle": ":",
@@ -157,7 +161,8 @@ def _draw_variable(
                 f"{level:g}" if is_delay else formatting.format_level(level, presentation, False)
             ),
         )
-        unit = "µs" if is_delay else "mV/m" if presentation.is_mv_m else "dB(µV/m)"
+        field_unit = "mV/m" if presentation.is_mv_m else "dB(µV/m)"
+        unit = "µs" if is_delay else field_unit
         legend[f"Contours in {unit}"] = _CONTOUR_STYLE | {
             "path_effects": style.LEGEND_LINE_BACKGROUND
         }
@@ -176,7 +181,7 @@ def _draw_outlines(page: MapPage, panel: Basemap, result: xr.Dataset) -> LegendE
             label, line_style = _OUTLINE_STYLES[row.kind]
             panel.axes.plot(*line.T, **line_style)
             legend[label] = line_style
-            if np.isfinite(row.level_dbuvm):  # the FCC's, which are known by their mV/m
+            if np.isfinite(row.level_dbuvm):  # an FCC contour, which is named in mV/m
                 text = formatting.format_level(
                     row.level_dbuvm, replace(page.presentation, fields_in="mv-m", levels=())
                 )
@@ -204,12 +209,13 @@ def _draw_contours(
         x, y, images.downsample(field, _CONTOUR_PIXELS), line_type="Separate"
     )
     segments = []
+    min_size_in = 0.1 if format_label else 0.0
     cell_in = np.abs(np.diff(panel.labels.to_inches([(0, 0), (1, 1)]), axis=0))
     for level in levels:
         lines = [np.asarray(line) for line in tracer.lines(level) if len(line) > 1]
         lines_by_size = [(np.hypot(*np.ptp(line * cell_in, axis=0)), line) for line in lines]
         lines_by_size.sort(key=lambda pair: -pair[0])
-        segments += [line for size_in, line in lines_by_size if size_in > 0.1 * bool(format_label)]
+        segments += [line for size_in, line in lines_by_size if size_in > min_size_in]
         for rank, (size_in, line) in enumerate(lines_by_size[:3]):
             if format_label and size_in > (1.5 if rank else 0.25):
                 panel.labels.label_line(format_label(level), line)

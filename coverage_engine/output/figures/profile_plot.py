@@ -38,14 +38,14 @@ def draw_panels(
         result, page_style, title, 9.2, sum(height + _GAP_IN for *_, height in panels) + 0.45
     )
     x_values = result[dim].values
+    sea = np.zeros(x_values.size, dtype=bool)
+    if "conductivity" in result:
+        sea = result.conductivity.values >= MIN_SEA_CONDUCTIVITY_MS_M
     top = 0.0
     for name, draw, height_in in panels:
         axes = page.add_axes(0.2, top, _WIDTH_IN, height_in, xlim=(0, x_values[-1]), axisbelow=True)
         top += height_in + _GAP_IN
-        if (
-            "conductivity" in result
-            and (sea := result.conductivity.values >= MIN_SEA_CONDUCTIVITY_MS_M).any()
-        ):
+        if sea.any():
             axes.fill_between(
                 x_values,
                 0,
@@ -59,10 +59,9 @@ def draw_panels(
             )
         draw(axes, x_values, result)
         axes.grid()
-        axes.set_gid(
-            style.DISTANCE_AXIS_TAG * (dim == "distance")
-            + style.FIELD_AXIS_TAG * (draw is _draw_field)
-        )
+        distance_tag = style.DISTANCE_AXIS_TAG if dim == "distance" else ""
+        field_tag = style.FIELD_AXIS_TAG if draw is _draw_field else ""
+        axes.set_gid(distance_tag + field_tag)
         axes.tick_params(labelbottom=name == panels[-1][0])
         axes.yaxis.set_label_coords(-0.065, 0.5)
     return page, axes

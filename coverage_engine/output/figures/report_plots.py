@@ -46,12 +46,8 @@ def render_svgs(result: xr.Dataset, presentation: Presentation) -> dict[str, byt
     with style.plot_style_context():
         for name, draw in (polar_plots | cartesian_plots).items():
             figure = Figure(figsize=(4.0, 4.4))
-            draw(
-                figure.add_axes(
-                    (0.13, 0.19, 0.76, 0.69),
-                    **limits_plot.COMPASS_AXES_OPTIONS if name in polar_plots else {},
-                )
-            )
+            options = limits_plot.COMPASS_AXES_OPTIONS if name in polar_plots else {}
+            draw(figure.add_axes((0.13, 0.19, 0.76, 0.69), **options))
             svgs[name] = style.encode_figure(figure, ".svg")
     return svgs
 

@@ -56,7 +56,9 @@ def draw_colour_bar(
         positions, [text.replace("-", "\N{MINUS SIGN}") for text in texts], color=style.TEXT_COLOUR
     )
     axes.set(xticks=[], ylabel=_FIELD_LABEL_MV_M if is_field and presentation.is_mv_m else label)
-    for position, level in zip(positions, levels, strict=True) if is_field else ():
+    if not is_field:
+        return
+    for position, level in zip(positions, levels, strict=True):
         thousands = int(np.clip(level // 60, 0, 2))
         rounded = float(f"{10 ** (level / 20 - 3 * thousands):.2g}")
         text = (
@@ -85,10 +87,8 @@ def set_distance_ticks(axis: Axis, presentation: Presentation, has_unit: bool = 
     locator = LogLocator() if axis.get_scale() == "log" else MaxNLocator(4 if has_unit else 8)
     ticks = np.array([tick for tick in locator.tick_values(low, high) if low <= tick <= high])
     ticks = ticks[ticks > 0] if has_unit else ticks
-    axis.set_ticks(
-        ticks * presentation.unit_km,
-        [f"{tick:g}" + f" {presentation.unit_name}" * has_unit for tick in ticks],
-    )
+    unit = f" {presentation.unit_name}" if has_unit else ""
+    axis.set_ticks(ticks * presentation.unit_km, [f"{tick:g}{unit}" for tick in ticks])
     axis.set_minor_formatter(NullFormatter())
     if axis.get_scale() == "log":
         axis.set_ticks([], minor=True)
@@ -105,4 +105,4 @@ def convert_axis_units(axes: Axes, presentation: Presentation) -> None:
         axes.set_yticks(
             levels, [formatting.format_level(level, presentation, False) for level in levels]
         )
-        axes.set_ylabel(axes.get_ylabel() and _FIELD_LABEL_MV_M)
+        axes.set_ylabel(_FIELD_LABEL_MV_M if axes.get_ylabel() else "")

@@ -15,7 +15,10 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     page = style.Page(result, page_style, formatting.result_title(result), 9.2, 5.0)
     axes = page.add_axes(0.2, 0.05, 7.9, 4.4, axisbelow=True)
     table = result_parts.extract_tables(result)["record"]
-    (_draw_time_differences if "pair" in table else _draw_levels)(axes, table)
+    if "pair" in table:
+        _draw_time_differences(axes, table)
+    else:
+        _draw_levels(axes, table)
     axes.grid()
     axes.legend(frameon=True, edgecolor="none", framealpha=0.9)
     return page
@@ -36,14 +39,14 @@ def _draw_levels(axes: Axes, table: pd.DataFrame) -> None:
         day = day.mask(day.utc_hour.diff() > max(1.0, 3 * day.utc_hour.diff().median()))
         hour = day.utc_hour
         level = day.predicted_dbuvm
-        label_prefix = "_" * (number > 0)
+        label_prefix = "_" if number > 0 else ""  # the legend omits labels that start with "_"
         axes.plot(
             hour, level, color=style.ACCENT_COLOUR, linewidth=1.2, label=f"{label_prefix}Predicted"
         )
         if "spread_db" in day:
             band = level - day.spread_db, level + day.spread_db
             axes.fill_between(
-                hour, *band, color="#f6dfd6", zorder=0, label=f"{label_prefix}Its spread"
+                hour, *band, color="#f6dfd6", zorder=0, label=f"{label_prefix}Predicted spread"
             )
     axes.set(xlabel="Hour, UTC", xticks=np.arange(0, 25, 3), xlim=(0, 24), ylabel=style.FIELD_LABEL)
     axes.set_gid(style.FIELD_AXIS_TAG)
@@ -57,4 +60,4 @@ def _draw_time_differences(axes: Axes, table: pd.DataFrame) -> None:
             records.asf_us, records.asf_us - records.error_us, s=12, c=colour, label=f" {pair}"
         )
     axes.axline((0, 0), slope=1, color=style.TEXT_COLOUR, linewidth=0.8, label="Agreement")
-    axes.set(xlabel="Predicted less all-sea, µs", ylabel="Measured less all-sea, µs")
+    axes.set(xlabel="Predicted minus all-sea, µs", ylabel="Measured minus all-sea, µs")

@@ -25,11 +25,17 @@ from coverage_engine.settings.presentation import Presentation
 
 PlotOptions = dict[str, Any]
 
-TEXT_COLOUR, MUTED_COLOUR, GRID_COLOUR, ACCENT_COLOUR = "#1d2733", "#5d6975", "#d5dae0", "#c8401e"
-SEA_COLOUR, LAND_COLOUR = "#f7fafc", "#e6e4df"
+TEXT_COLOUR = "#1d2733"
+MUTED_COLOUR = "#5d6975"
+GRID_COLOUR = "#d5dae0"
+ACCENT_COLOUR = "#c8401e"
+SEA_COLOUR = "#f7fafc"
+LAND_COLOUR = "#e6e4df"
 FIELD_LABEL = "Field strength, dB(µV/m)"
-DISTANCE_AXIS_TAG, FIELD_AXIS_TAG = "x-km ", "y-dbuvm "
-"""In the id of a chart's axes, these mark what may be restated in other units."""
+DISTANCE_AXIS_TAG = "x-km "
+"""In the gid of axes, this marks an x axis in km that may be relabelled in another unit."""
+FIELD_AXIS_TAG = "y-dbuvm "
+"""In the gid of axes, this marks a y axis in dB(µV/m) that may be relabelled in mV/m."""
 VARIABLE_LABELS = {
     "field_strength": FIELD_LABEL,
     "margin": "Margin, dB",
@@ -54,7 +60,7 @@ _CJK_FONTS = (
 _RC_PARAMS: dict[Any, Any] = {
     "font.size": 9,
     "text.color": TEXT_COLOUR,
-    "text.parse_math": False,  # names and paths are text, whatever signs they hold
+    "text.parse_math": False,  # a $ in a name or a path must not start a formula
     "text.usetex": False,
     "axes.edgecolor": MUTED_COLOUR,
     "axes.labelcolor": TEXT_COLOUR,
@@ -112,11 +118,9 @@ class Page:
         width_in: float,
         body_height_in: float,
     ) -> None:
-        self.presentation, self._host_axes, title = (
-            page_style.presentation,
-            page_style.host_axes,
-            page_style.presentation.title or title,
-        )
+        self.presentation = page_style.presentation
+        self._host_axes = page_style.host_axes
+        title = page_style.presentation.title or title
         self.width_in = width_in
         line_width_chars = round((width_in - 2 * MARGIN_IN) * 17)
         texts = (
@@ -129,12 +133,11 @@ class Page:
         credit_lines = textwrap.wrap(credits, line_width_chars)
         max_lines = max(_MAX_FOOTER_LINES - len(credit_lines), _MAX_FOOTER_LINES // 2)
         if len(lines) > max_lines:
-            lines[max_lines - 1 :] = ["There is more, which the .html and .nc outputs hold."]
+            lines[max_lines - 1 :] = ["Further notes are in the .html and .nc outputs."]
         lines += credit_lines
         self._top_in = _HEADING_HEIGHT_IN if texts else 0.3
-        self._height_in = (
-            self._top_in + body_height_in + (0.25 + _LINE_HEIGHT_IN * len(lines)) * bool(texts)
-        )
+        footer_height_in = 0.25 + _LINE_HEIGHT_IN * len(lines) if texts else 0.0
+        self._height_in = self._top_in + body_height_in + footer_height_in
         if page_style.host_axes:
             lonlat_axes.remove_projection(page_style.host_axes)
             self.figure = cast(Figure, page_style.host_axes.get_figure(root=True))
@@ -221,7 +224,7 @@ def encode_figure(figure: Figure, suffix: str) -> bytes:
         figure.savefig(buffer, format=suffix[1:], dpi=DOTS_PER_INCH, **options)
     for warning in caught:
         if str(warning.message).startswith("Glyph"):
-            announce("No installed font has every letter of the names; install Noto Sans CJK.")
+            announce("No installed font has every character in the names; install Noto Sans CJK.")
         else:
             warnings.warn(warning.message, stacklevel=2)
     return buffer.getvalue()
@@ -251,7 +254,7 @@ def _footer_paragraphs(result: xr.Dataset, presentation: Presentation) -> list[s
     )
     return [
         attrs.get("verdict", ""),
-        totals and f"{totals[0].upper()}{totals[1:]}.",
+        f"{totals[0].upper()}{totals[1:]}." if totals else "",
         *(note for note in notes if note.severity is Severity.WARNING),
         " ".join(facts),
         *(note for note in notes if note.severity is not Severity.WARNING),

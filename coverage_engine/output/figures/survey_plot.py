@@ -61,8 +61,7 @@ def _set_up_distance_axis(axes: Axes, distance_km: pd.Series) -> None:
 
 
 def _draw_radial(axes: Axes, windows: pd.DataFrame, sections: pd.DataFrame) -> None:
-    """Draw the measured, predicted and fitted field on a radial, and each section's conductivity.
-    """
+    """Draw a radial's measured, predicted and fitted field, and each section's conductivity."""
     shown = _downsample_windows(windows)
     axes.plot(
         shown.distance_km,
@@ -83,7 +82,7 @@ def _draw_radial(axes: Axes, windows: pd.DataFrame, sections: pd.DataFrame) -> N
         start_km = max(row.start_km, windows.distance_km.min())
         if row.start_km:
             axes.axvline(start_km, color=style.TEXT_COLOUR, linewidth=0.6, linestyle=":")
-        text = f"{row.conductivity_ms_m:.2g} mS/m" if row.determined else "cannot tell"
+        text = f"{row.conductivity_ms_m:.2g} mS/m" if row.determined else "undetermined"
         axes.text(
             math.sqrt(start_km * row.end_km),
             0.03 + 0.07 * (number % 3),
@@ -115,7 +114,7 @@ def _draw_errors(distance_axes: Axes, histogram_axes: Axes, windows: pd.DataFram
                 errors, 40, orientation="horizontal", histtype="step", color=colour, label=label
             )
     _set_up_distance_axis(distance_axes, windows.distance_km)
-    distance_axes.set_ylabel("Less measured, dB")
+    distance_axes.set_ylabel("Model minus measured, dB")
     histogram_axes.set_xlabel("Windows")
     histogram_axes.tick_params(labelleft=False)
     if histogram_axes.patches:

@@ -7,9 +7,9 @@ from typing import BinaryIO
 import numpy as np
 
 TileKey = tuple[int, int, int, int]
-"""A tile's level, from 0 for the full map; its band, row and column."""
+"""A tile's level (0 for the full map, then each overview), band, row and column."""
 TiffTags = dict[int, tuple[int, int, bytes]]
-"""Each one's type, count and value."""
+"""The TIFF type, count and value of each tag, by tag number."""
 
 MAX_CLASSIC_TIFF_BYTES = 4_000_000_000
 _BYTES_PER_TYPE = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 12: 8, 16: 8}
@@ -48,9 +48,8 @@ def _read_tags(tiff: bytes) -> TiffTags:
     (start,) = struct.unpack_from("<I", tiff, 4)
     tags = {}
     for number in range(struct.unpack_from("<H", tiff, start)[0]):
-        tag, kind, count, offset = struct.unpack_from(
-            "<HHII", tiff, entry_offset := start + 2 + 12 * number
-        )
+        entry_offset = start + 2 + 12 * number
+        tag, kind, count, offset = struct.unpack_from("<HHII", tiff, entry_offset)
         size = count * _BYTES_PER_TYPE[kind]
         offset = offset if size > 4 else entry_offset + 8
         tags[tag] = kind, count, tiff[offset : offset + size]
@@ -76,7 +75,8 @@ def _encode_header(levels: list[TiffTags], is_bigtiff: bool) -> bytes:
                 values += value + bytes(len(value) % 2)
                 value = struct.pack(f"<{word}", offset)
             header += struct.pack(f"<HH{word}{size}s", tag, kind, count, value)
-        header += struct.pack(f"<{word}", (len(header) + size) * (number < len(levels)))
+        next_directory = len(header) + size if number < len(levels) else 0
+        header += struct.pack(f"<{word}", next_directory)
     return bytes(header + values)
 
 
@@ -97,6 +97,7 @@ def write(
     template_tags = _read_tags(template)
     sizes = level_shapes(shape, tile_size)
     (bands,) = struct.unpack("<H", template_tags[_BANDS][2])
+    # For each level: the offset in the spool, and the length, of each band's tiles.
     tile_indexes = [
         np.zeros((2, bands, -(-rows // tile_size), -(-columns // tile_size)), np.int64)
         for rows, columns in sizes
@@ -129,7 +130,9 @@ def write(
                 _TILE_WIDTH: tile_size,
                 _TILE_HEIGHT: tile_size,
             }
-            for tag, number in (numbers | ({_SUBFILE_TYPE: 1} if level else {})).items():
+            if level:
+                numbers[_SUBFILE_TYPE] = 1  # marks an overview
+            for tag, number in numbers.items():
                 tags[tag] = _LONG, 1, struct.pack("<I", number)
             tags[_BYTE_COUNTS] = _LONG, lengths.size, lengths.astype("<u4").tobytes()
             kind, dtype = (_LONG8, "<u8") if is_big else (_LONG, "<u4")

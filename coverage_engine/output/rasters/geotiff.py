@@ -62,12 +62,11 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
     """Return a GeoTIFF with a band for each map, and the rest of the result in an appendix."""
     units = band_units(result)
     maps = [result_parts.map_values(result, name) for name in units]
-    attrs = result_parts.readable_attributes(result)  # the appendix has them all
+    attrs = result_parts.readable_attributes(result)  # the appendix holds all attributes
     if result_parts.extract_tables(result):
         attrs[tiff_appendix.HAS_TABLES_TAG] = 1
-    return encode_maps(array_grid(result, "the map")[0], maps, units, attrs) + tiff_appendix.encode(
-        result
-    )
+    grid = array_grid(result, "the map")[0]
+    return encode_maps(grid, maps, units, attrs) + tiff_appendix.encode(result)
 
 
 def encode_maps(

@@ -15,8 +15,7 @@ from numcodecs import Blosc
 
 from coverage_engine.earth.rasters.xarray_reader import array_grid
 from coverage_engine.output import result_parts
-from coverage_engine.output.rasters import cog
-from coverage_engine.output.rasters import geotiff as small
+from coverage_engine.output.rasters import cog, geotiff
 from coverage_engine.output.rasters.netcdf import portable_copy
 from coverage_engine.output.rasters.tiff_tiles import compress_tile
 
@@ -25,14 +24,19 @@ TileSource = Callable[[], Iterable[tuple[tuple[slice, slice], dict[str, np.ndarr
 
 def write_geotiff(frame: xr.Dataset, tile_source: TileSource, tile_size: int, path: Path) -> None:
     """Write the maps to a Cloud Optimized GeoTIFF, omitting tiles that have no data."""
-    units = small.band_units(frame)
+    units = geotiff.band_units(frame)
     grid = array_grid(frame, "the map")[0]
     tiles = _tiles_with_overviews(
         tile_source, list(units), len(cog.level_shapes(grid.shape, tile_size)), tile_size
     )
     with path.open("wb") as file, tempfile.TemporaryFile(dir=path.parent) as spool:
         cog.write(
-            file, small.template_tiff(grid, units, frame.attrs), grid.shape, tile_size, tiles, spool
+            file,
+            geotiff.template_tiff(grid, units, frame.attrs),
+            grid.shape,
+            tile_size,
+            tiles,
+            spool,
         )
 
 
@@ -46,11 +50,12 @@ def _tiles_with_overviews(
     """
     unfinished: dict[cog.TileKey, np.ndarray] = {}
     for (rows, columns), maps in tile_source():
-        for key in [
-            tile_key
-            for tile_key in unfinished
-            if (tile_key[2] + 1) * tile_size << tile_key[0] <= rows.start
-        ]:
+        finished = [
+            (level, band, row, column)
+            for level, band, row, column in unfinished
+            if ((row + 1) * tile_size) << level <= rows.start
+        ]
+        for key in finished:
             yield key, compress_tile(unfinished.pop(key), tile_size, is_sparse=True)
         for band, name in enumerate(names):
             position = rows.start // tile_size, columns.start // tile_size
@@ -62,7 +67,8 @@ def _tiles_with_overviews(
                     divmod(-(-span.start // step), tile_size) for span in (rows, columns)
                 )
                 if part.size:
-                    if (key := (level, band, row, column)) not in unfinished:
+                    key = (level, band, row, column)
+                    if key not in unfinished:
                         unfinished[key] = np.full((tile_size, tile_size), np.nan, np.float32)
                     unfinished[key][top : top + part.shape[0], left : left + part.shape[1]] = part
     yield from (
@@ -91,9 +97,8 @@ def write_zarr(frame: xr.Dataset, tile_source: TileSource, tile_size: int, path:
             | {"_ARRAY_DIMENSIONS": ["y", "x"], "grid_mapping": "spatial_ref"},
         )
     for (rows, columns), maps in tile_source():
-        for (
-            name
-        ) in names:  # a chunk is a plain file, and Zarr's event loop takes longer than it does
+        # Each chunk is written as a plain file, which is faster than Zarr's event loop.
+        for name in names:
             chunk = np.full((tile_size, tile_size), np.nan, "<f4")
             chunk[: rows.stop - rows.start, : columns.stop - columns.start] = maps[name]
             chunk_name = f"{rows.start // tile_size}.{columns.start // tile_size}"

@@ -24,8 +24,7 @@ def is_replaceable(path: Path) -> bool:
 
 
 def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:
-    """Return a QGIS style that draws band 1 of a result's GeoTIFF in the colours of its pictures.
-    """
+    """Return a QGIS style that draws band 1 of a result's GeoTIFF in the pictures' colours."""
     name = "field_strength" if "field_strength" in result else result_parts.map_variables(result)[0]
     return raster_style_xml(
         name, result[name].values, result[name].attrs.get("units", ""), presentation
@@ -48,7 +47,7 @@ def raster_style_xml(name: str, values: Real, units: str, presentation: Presenta
         (f"{value:g}", colour, "255", text)
         for (value, colour), text in zip(stops, texts, strict=True)
     ]
-    if scale.is_stepped:  # QGIS gives a step by its top
+    if scale.is_stepped:  # QGIS defines each step by its upper limit
         tops = [item[0] for item in items] + ["inf"]
         items = [(tops[0], "#ffffff", "0", f"under {texts[0]}")] + [
             (top, colour, "255", f"from {text}")

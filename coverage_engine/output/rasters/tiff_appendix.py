@@ -62,7 +62,7 @@ def read(path: Path) -> dict[str, Any] | None:
         try:
             document = json.loads(zlib.decompressobj().decompress(file.read(length), _MAX_BYTES))
         except (zlib.error, ValueError):
-            raise InputError(f"{path}: its end is damaged; copy it again") from None
+            raise InputError(f"{path}: the end of the file is damaged; copy it again") from None
     if document["version"] > _VERSION:
         raise InputError(f"{path}: a later release wrote it; upgrade coverage-engine")
     return document
@@ -80,5 +80,8 @@ def restore_result(document: dict[str, Any], maps: xr.Dataset) -> xr.Dataset:
         else:
             values = shapely.from_wkb(values) if name == "outline_geometry" else values
             variable = xr.Variable(dims, np.array(values, dtype).reshape(shape), attrs)
-            (coords if is_coord else variables)[name] = variable
+            if is_coord:
+                coords[name] = variable
+            else:
+                variables[name] = variable
     return xr.Dataset(variables, maps.coords, document["attrs"]).assign_coords(coords)

@@ -46,6 +46,8 @@ def _apply_float_predictor(
             shift = np.uint32(24 - 8 * byte)
             for column in range(side):
                 plane[column] = row_buffer[column] >> shift
-        planes[row, 0], later, steps = byte_buffer[0], byte_buffer[1:], planes[row, 1:]
+        planes[row, 0] = byte_buffer[0]
+        later = byte_buffer[1:]
+        steps = planes[row, 1:]
         for i in range(steps.size):
             steps[i] = later[i] - byte_buffer[i]

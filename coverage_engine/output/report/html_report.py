@@ -1,5 +1,4 @@
-"""Write a result's maps, tables and notes as one HTML file that works offline and can be printed.
-"""
+"""Write a result's maps, tables and notes as one printable HTML file that works offline."""
 
 import base64
 from functools import cache
@@ -59,7 +58,7 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
     unconfirmed = filter_by_kind(notes, NoteKind.UNCONFIRMED)
     other_notes = [note for note in notes if note.kind is not NoteKind.UNCONFIRMED]
     tables = html_tables.lay_out_tables(result, presentation)
-    (day_night_png, drawings) = _render_pictures(result, presentation)
+    day_night_png, drawings = _render_pictures(result, presentation)
     page = _load_template().render(
         title=presentation.title or formatting.result_title(result),
         subtitle=formatting.result_subtitle(result, presentation),

@@ -13,9 +13,9 @@ _MAX_RANGE_TABLES = 30
 _TITLES = {
     "station": "Stations",
     "outline": "Contours",
-    "channel": "Channels, the best first",
-    "limit": "Limits, each at its tightest place",
-    "check": "Other tests",
+    "channel": "Channels, best first",
+    "limit": "Limits, each at the point with the smallest margin",
+    "check": "Other checks",
     "interferer": "Terms of the night limit",
     "town": "The largest towns served",
 }
@@ -58,8 +58,9 @@ def lay_out_tables(result: xr.Dataset, presentation: Presentation) -> dict[str, 
         interferers = interferers.sort_values(
             order, ascending=[column == "time" for column in order]
         )
-        tables |= {"station": interferers} if len(interferers) else {}
-        titles = _TITLES | {"station": "Who limits it"}
+        if len(interferers):
+            tables["station"] = interferers
+        titles = _TITLES | {"station": "Interferers"}
     return {
         dim: _lay_out_table(
             formatting.display_table(table, result, presentation),
@@ -95,16 +96,25 @@ def _lay_out_table(table: pd.DataFrame, title: str, dim: str) -> dict[str, Any]:
         cells = [formatting.format_value(value, str(name)) for value in values]
         is_number = pd.api.types.is_numeric_dtype(values)
         longest = min(max(map(len, cells)), 99 if is_number else _WRAP_WIDTH_CHARS)
+        if is_number:
+            css_classes = "number"
+        elif max(map(len, cells)) > 60:
+            css_classes = "long"
+        else:
+            css_classes = "text"
+        if name in _SCREEN_ONLY_COLUMNS:
+            css_classes += " unprinted"
+            printed_width = 0.0
+        else:
+            printed_width = max(longest, *map(len, f"{text} {unit}".split())) + 1.5
         columns.append(
             {
                 "name": name,
                 "text": text,
                 "unit": unit,
                 "cells": cells,
-                "look": ("number" if is_number else "long" if max(map(len, cells)) > 60 else "text")
-                + " unprinted" * (name in _SCREEN_ONLY_COLUMNS),
-                "width": (max(longest, *map(len, f"{text} {unit}".split())) + 1.5)
-                * (name not in _SCREEN_ONLY_COLUMNS),
+                "look": css_classes,
+                "width": printed_width,
             }
         )
     return {
@@ -132,7 +142,7 @@ def lay_out_range_tables(result: xr.Dataset, presentation: Presentation) -> list
     """
     names = [name for name in map(str, result.data_vars) if name.endswith("_range")]
     every_tenth_degree = result[names].isel(bearing=slice(None, None, 10), missing_dims="ignore")
-    groups = [("", every_tenth_degree)] * bool(names)
+    groups = [("", every_tenth_degree)] if names else []
     if "station" in every_tenth_degree.dims:
         station_names = (
             result.station_name.values if result.sizes["station"] <= _MAX_RANGE_TABLES else ()
@@ -143,6 +153,7 @@ def lay_out_range_tables(result: xr.Dataset, presentation: Presentation) -> list
         ]
 
     def rows(block: xr.Dataset) -> list[list[str]]:
+        """Return a row of bearings, and a row of formatted ranges for each variable."""
         table_rows = [["Bearing", *(f"{bearing:g}°" for bearing in block.bearing.values)]]
         for name in names:
             label = name.replace("_first_range", ": first fails").replace(

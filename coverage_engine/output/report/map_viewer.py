@@ -141,11 +141,9 @@ def _encode_layer(
     Each value is coded as 1 plus the number of steps above the minimum. Code 0 means no data.
     """
     is_finite = np.isfinite(values)
-    minimum, maximum = (
-        (float(value) for value in np.percentile(values[is_finite], [0, 100]))
-        if is_finite.any()
-        else (0.0, 0.0)
-    )
+    minimum = maximum = 0.0
+    if is_finite.any():
+        minimum, maximum = map(float, np.percentile(values[is_finite], [0, 100]))
     step = 1.0 if values.dtype.kind in "iu" else max(0.05, (maximum - minimum) / 65_000)
     name = str(variable.name)
     unit = variable.attrs.get("units", "")

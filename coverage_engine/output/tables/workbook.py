@@ -17,7 +17,7 @@ from coverage_engine.settings.presentation import Presentation
 
 MAX_ROWS = 1_048_575
 SheetContents = tuple[Sequence[str], Iterable[Sequence[Any]]]
-"""Headings, and rows."""
+"""The column headings and the rows of one sheet."""
 _BOOLEAN_TYPES = (bool, np.bool_)
 _NUMBER_TYPES = (float, int, np.number)
 _MULTILINE_ATTRIBUTES = "assumptions", "unconfirmed_values", "unchecked", "credits"
@@ -30,7 +30,9 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
     }
     if "study" not in result.attrs or not tables:
         if max((variable.size for variable in result.variables.values()), default=0) > MAX_ROWS:
-            raise InputError(f"a workbook holds {MAX_ROWS:,} rows; save this result as .csv")
+            raise InputError(
+                f"a workbook holds at most {MAX_ROWS:,} rows; save this result as .csv"
+            )
         tables = {"Table": result_parts.flatten_to_table(result)}
     elif "bearing" in result.dims and 360 * result.sizes.get("station", 1) <= MAX_ROWS:
         tables["By bearing"] = formatting.bearing_table(result)
@@ -58,29 +60,25 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
 
 
 def encode_sheets(sheets: Mapping[str, SheetContents]) -> bytes:
-    """Return a workbook from sheet contents by title. Each sheet has frozen, filterable headings.
-    """
+    """Return a workbook from sheet contents by title. Headings are frozen and have filters."""
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"constant_memory": True}) as book:
-        book.set_properties(
-            {"created": datetime.datetime(2000, 1, 1)}
-        )  # so that a rerun is the same
+        # A fixed date makes the file identical each time that it is written.
+        book.set_properties({"created": datetime.datetime(2000, 1, 1)})
         bold = book.add_format({"bold": True, "bottom": 1})
-        integer_format, one_decimal_format = (
-            book.add_format({"num_format": pattern}) for pattern in ("#,##0", "#,##0.0")
-        )
+        integer_format = book.add_format({"num_format": "#,##0"})
+        one_decimal_format = book.add_format({"num_format": "#,##0.0"})
         for title, (headings, rows) in sheets.items():
             sheet = book.add_worksheet(title)
             last_row = 0
             for column, name in enumerate(headings):
                 is_long = name.endswith(("name", "rule", "finding", "what", "value", "error"))
-                cell_format = (
-                    integer_format
-                    if "population" in name
-                    else one_decimal_format
-                    if name.endswith(formatting.ONE_DECIMAL_SUFFIXES)
-                    else None
-                )
+                if "population" in name:
+                    cell_format = integer_format
+                elif name.endswith(formatting.ONE_DECIMAL_SUFFIXES):
+                    cell_format = one_decimal_format
+                else:
+                    cell_format = None
                 sheet.set_column(
                     column, column, 42 if is_long else max(len(name) + 4, 11), cell_format
                 )
@@ -98,8 +96,9 @@ def _write_cell(sheet: Any, row: int, column: int, value: Any) -> None:
     if isinstance(value, _BOOLEAN_TYPES):
         sheet.write_boolean(row, column, bool(value))
     elif not isinstance(value, _NUMBER_TYPES):
-        if text := result_parts.sanitise_utf8(str(value)):
-            if text.startswith("<r>"):  # the library would take it for its own markup
+        text = result_parts.sanitise_utf8(str(value))
+        if text:
+            if text.startswith("<r>"):  # xlsxwriter would treat this as rich-text markup
                 text = f" {text}"
             sheet.write_string(row, column, text)
     elif math.isfinite(value):

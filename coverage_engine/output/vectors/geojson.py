@@ -25,8 +25,8 @@ def non_empty_outlines(result: xr.Dataset, presentation: Presentation) -> pd.Dat
     table = table[~shapely.is_empty(table.geometry.values)]
     if table.empty and "section" in result.dims:
         raise InputError(
-            "the survey has no determined section on a known bearing, so it makes no layer; "
-            "save it as .json"
+            "the survey has no determined section on a known bearing, so there is no layer to "
+            "write; save it as .json"
         )
     return table
 

@@ -32,9 +32,10 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
         labels = formatting.display_table(table, result, presentation)["name"]
         if table.kind.nunique() > 1:
             labels = labels + ", " + table.kind.replace("field", "")
-        table = table.assign(
-            label=(labels.str.strip(", ") + (", " + table.time if "time" in table else "")).values
-        )
+        labels = labels.str.strip(", ")
+        if "time" in table:
+            labels = labels + (", " + table.time)
+        table = table.assign(label=labels.values)
         _write_layer(path, "contours", table, "MultiPolygon", metadata)
         points = shapely.points(sites.lon.to_numpy(float), sites.lat.to_numpy(float))
         site_labels = sites["name"].mask(sites.duplicated(["name", "lat", "lon"]), "")
@@ -139,6 +140,6 @@ def _site_style() -> Element:
         bufferOpacity="1",
     )
     SubElement(settings, "placement", placement="6", dist="1.5")
-    # As obstacles, a station's day and night rows would each hide the other's label.
+    # If sites were obstacles, a station's day and night rows would hide each other's label.
     SubElement(settings, "rendering", drawLabels="1", obstacle="0")
     return root

@@ -53,7 +53,8 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
     kml = tostring(root, "utf-8", xml_declaration=True)
     if suffix == ".kml":
         return kml
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
         for name, content in {"doc.kml": kml, **files}.items():
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
     return buffer.getvalue()

@@ -1,5 +1,6 @@
-// Questions to the server. A refusal is thrown, with the field that it is about.
+// Requests to the planner's server.
 
+/** An error to show to the user. `field` names the form field that it concerns, if any. */
 export class Refusal extends Error {
   constructor(message, field = null) {
     super(message);
@@ -7,24 +8,27 @@ export class Refusal extends Error {
   }
 }
 
+/** Post `body` to /api/`address`. Return the parsed JSON or an ArrayBuffer, or throw a Refusal. */
 export async function post(address, body) {
-  const gone = () => new Refusal("The planner does not answer; start it again, and open the address that it prints.");
-  const reply = await fetch(`/api/${address}`, { method: "POST", body }).catch(() => Promise.reject(gone()));
-  if (reply.status === 403) throw gone();
-  if (reply.status >= 500) throw new Refusal("That failed; the terminal says why.");
+  const noServer = () => new Refusal("The planner does not answer; start it again, and open the address that it prints.");
+  const reply = await fetch(`/api/${address}`, { method: "POST", body }).catch(() => Promise.reject(noServer()));
+  if (reply.status === 403) throw noServer();
+  if (reply.status >= 500) throw new Refusal("The request failed; see the terminal for the reason.");
   if (!reply.headers.get("content-type").includes("json")) return reply.arrayBuffer();
-  const found = await reply.json();
-  if (found.error) throw new Refusal(found.error, found.field);
-  return found;
+  const content = await reply.json();
+  if (content.error) throw new Refusal(content.error, content.field);
+  return content;
 }
 
+/** Post an object as JSON. */
 export const ask = (address, question = {}) => post(address, JSON.stringify(question));
 
-/** Run `work` one call at a time. Of those that come meanwhile only the last is run. */
+/** Wrap `work` so that calls never overlap. Of the calls made while it runs, only the last is run. */
 export function oneAtATime(work) {
-  let [isRunning, waiting] = [false, null];
-  return async (...given) => {
-    waiting = given;
+  let isRunning = false;
+  let waiting = null;
+  return async (...args) => {
+    waiting = args;
     if (isRunning) return;
     isRunning = true;
     try {
@@ -39,9 +43,11 @@ export function oneAtATime(work) {
   };
 }
 
+/** Decode the message from map_overlay.encode_overlay: its metadata, field strength and margin. */
 export function unpacked(buffer) {
   const length = new DataView(buffer).getUint32(0, true);
-  const found = JSON.parse(new TextDecoder().decode(new Uint8Array(buffer, 4, length)));
-  const [values, count] = [new Int16Array(buffer, 4 + length), found.side ** 2];
-  return { ...found, field: values.subarray(0, count), margin: values.subarray(count) };
+  const metadata = JSON.parse(new TextDecoder().decode(new Uint8Array(buffer, 4, length)));
+  const values = new Int16Array(buffer, 4 + length);
+  const count = metadata.side ** 2;
+  return { ...metadata, field: values.subarray(0, count), margin: values.subarray(count) };
 }

@@ -1,4 +1,4 @@
-// The planner's state, and what each action does to it. The browser keeps it across reloads.
+// The planner's state, and the actions that change it. The state is saved in localStorage.
 
 import { Refusal, ask, oneAtATime, post, unpacked } from "./asking.js";
 import { byId, element, figures, table } from "./elements.js";
@@ -13,13 +13,16 @@ const starting = Object.fromEntries(start.fields.map((field) => [field.name, fie
 const signature = JSON.stringify([starting, start.list]);
 const saved = JSON.parse(localStorage.getItem("planner"));
 const state = saved?.signature === signature ? saved : { signature, form: { ...starting, list: start.list }, pinned: null };
-let [stations, version, typing, pointed] = [[], 0, null, null];
+let stations = [];
+let version = 0; // increases with each change to the form, so that outdated replies can be recognised
+let typingTimer = null;
+let cursorPosition = null;
 
-const remember = () => localStorage.setItem("planner", JSON.stringify(state));
+const saveState = () => localStorage.setItem("planner", JSON.stringify(state));
 const hint = (text) => (byId("hint").textContent = text);
-const readAt = (spot) => (byId("readout").textContent = view.valuesAt((pointed = spot)));
+const readAt = (spot) => (byId("readout").textContent = view.valuesAt((cursorPosition = spot)));
 const isPlaced = () => map.hasLayer(site);
-const refused = (field) => (error) => {
+const showRefusal = (field) => (error) => {
   if (!(error instanceof Refusal)) throw error;
   form.complain(Object.assign(error, field ? { field } : {}));
 };
@@ -30,54 +33,54 @@ function set(values, isDraft = false) {
   update(isDraft);
 }
 
-// The picture. Questions go one at a time, so an answer is never older than the one on show.
+// The live map. Requests are sent one at a time, so a reply is never older than the one displayed.
 
 function update(isDraft = false) {
-  clearTimeout(typing);
-  remember();
+  clearTimeout(typingTimer);
+  saveState();
   for (const id of ["harm", "channels"]) if (id === "harm" || channelsAreFor !== withoutFrequency()) byId(id).replaceChildren();
-  if ([state.form.lat, state.form.lon].every((each) => (each ?? "") === "")) return;
+  if ([state.form.lat, state.form.lon].every((value) => (value ?? "") === "")) return;
   document.body.dataset.quality = "stale";
   redraw(structuredClone(state.form), isDraft, ++version);
 }
 
-const redraw = oneAtATime(async (asked, draft, number) => {
-  const slow = setTimeout(() => hint("Working…"), 700);
+const redraw = oneAtATime(async (submitted, draft, requestVersion) => {
+  const slowHintTimer = setTimeout(() => hint("Working…"), 700);
   try {
-    const found = unpacked(await ask("live", { form: asked, draft, pinned: state.pinned }));
-    const isLatest = number === version;
-    if (isLatest && !draft) place(+asked.lat, +asked.lon);
+    const study = unpacked(await ask("live", { form: submitted, draft, pinned: state.pinned }));
+    const isLatest = requestVersion === version;
+    if (isLatest && !draft) place(+submitted.lat, +submitted.lon);
     if (isLatest) form.complain(null);
-    view.show(found);
-    if (pointed) readAt(pointed);
+    view.show(study);
+    if (cursorPosition) readAt(cursorPosition);
     if (isLatest && !draft && !(state.isFramed && map.getBounds().contains(site.getLatLng()))) {
       view.showAll();
       state.isFramed = true;
     }
-    tell(found);
-    remember();
+    showResults(study);
+    saveState();
     document.body.dataset.quality = draft ? "draft" : isLatest ? "full" : "stale";
     document.body.dataset.pictures = +(document.body.dataset.pictures ?? 0) + 1;
   } catch (error) {
-    if (number === version) refused()(error);
+    if (requestVersion === version) showRefusal()(error);
   } finally {
-    clearTimeout(slow);
-    hint(isPlaced() && !state.hasDragged ? "Drag the site. Click elsewhere for a path's profile." : "");
+    clearTimeout(slowHintTimer);
+    hint(isPlaced() && !state.hasDragged ? "Drag the site. Click elsewhere for a path profile." : "");
   }
 });
 
-function tell(found) {
+function showResults(study) {
   byId("found").hidden = byId("fit").hidden = false;
   byId("welcome").hidden = true;
-  byId("found").dataset.areaKm2 = found.areaKm2;
-  byId("judged-by").textContent = found.criterion;
-  byId("headlines").replaceChildren(...figures(found.headlines));
-  byId("change").replaceChildren(...figures(found.change?.headlines ?? []));
+  byId("found").dataset.areaKm2 = study.areaKm2;
+  byId("judged-by").textContent = study.criterion;
+  byId("headlines").replaceChildren(...figures(study.headlines));
+  byId("change").replaceChildren(...figures(study.change?.headlines ?? []));
   byId("unpin").hidden = byId("back").hidden = !state.pinned;
-  byId("among").hidden = !found.limiting;
-  if (found.limiting) byId("limiting").replaceChildren(table({ ...found.limiting, rows: found.limiting.rows.slice(0, 5), more: found.interferers.length > 5 && found.interferers.length - 5 }));
-  showNotes(found);
-  byId("credits").textContent = `${found.credits.join(" ")} The map is by Leaflet.`;
+  byId("among").hidden = !study.limiting;
+  if (study.limiting) byId("limiting").replaceChildren(table({ ...study.limiting, rows: study.limiting.rows.slice(0, 5), more: study.interferers.length > 5 && study.interferers.length - 5 }));
+  showNotes(study);
+  byId("credits").textContent = `${study.credits.join(" ")} The map is by Leaflet.`;
 }
 
 /** The warnings come first in `assumptions`. They are shown, and the other notes are folded away. */
@@ -104,15 +107,15 @@ function moveTo(spot, isDraft = false) {
 }
 
 function nudge(event) {
-  const way = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }[event.key];
-  if (!way) return;
+  const direction = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }[event.key];
+  if (!direction) return;
   event.preventDefault();
   event.stopPropagation();
-  const point = map.latLngToContainerPoint(site.getLatLng()).add(L.point(way).multiplyBy(event.shiftKey ? 40 : 8));
+  const point = map.latLngToContainerPoint(site.getLatLng()).add(L.point(direction).multiplyBy(event.shiftKey ? 40 : 8));
   site.setLatLng(map.containerPointToLatLng(point));
   map.panInside(site.getLatLng(), { padding: [40, 40] });
   moveTo(site.getLatLng(), true);
-  typing = setTimeout(update, TYPING_MS);
+  typingTimer = setTimeout(update, TYPING_MS);
 }
 
 site.on("drag", () => moveTo(site.getLatLng(), (state.hasDragged = true)));
@@ -122,7 +125,7 @@ map.on("mousemove", (event) => readAt(event.latlng));
 map.on("moveend", () => {
   state.view = [map.getCenter(), map.getZoom()];
   if (document.activeElement === byId("map")) readAt(map.getCenter());
-  remember();
+  saveState();
 });
 byId("map").addEventListener("keydown", (event) => event.key === "Enter" && event.target === byId("map") && clicked(map.getCenter()));
 
@@ -132,24 +135,24 @@ function clicked(spot) {
   moveTo(spot);
 }
 
-// A path's profile
+// The path profile
 
 const showProfile = oneAtATime(async (spot) => {
   const end = L.latLng(spot);
-  const picture = await ask("profile", { form: state.form, lat: end.lat, lon: end.wrap().lng }).catch(refused("none"));
+  const picture = await ask("profile", { form: state.form, lat: end.lat, lon: end.wrap().lng }).catch(showRefusal("none"));
   if (!picture || state.path !== spot) return;
   URL.revokeObjectURL(byId("profile-picture").src);
   byId("profile-picture").src = URL.createObjectURL(new Blob([picture], { type: "image/png" }));
   byId("profile-title").textContent = view.valuesAt(end).split(" · ").slice(0, 2).join(" · ");
   byId("profile").hidden = false;
   view.showPath(end);
-  remember();
+  saveState();
 });
 
 function closeProfile() {
   byId("profile").hidden = true;
   view.showPath((state.path = null));
-  remember();
+  saveState();
 }
 
 byId("fit").onclick = () => view.showAll();
@@ -161,60 +164,60 @@ document.addEventListener("keydown", (event) => event.key === "Escape" && closeP
 
 form.build(start.fields, (field, isFinished) => {
   const value = form.valueOf(field.name);
-  const isWaiting = value !== String(state.form[field.name] ?? "") || typing;
+  const isWaiting = value !== String(state.form[field.name] ?? "") || typingTimer;
   if (field.name === "antenna" && value === "from a file") return byId("antenna-file").click();
   state.form[field.name] = value;
   const cleared = Object.fromEntries(value === "" ? [] : field.excludes.map((name) => [name, ""]));
   Object.assign(state.form, cleared);
   form.fill(cleared);
   if (field.name === "time") followPeriod(value);
-  clearTimeout(typing);
-  typing = null;
-  const go = () => {
-    typing = null;
+  clearTimeout(typingTimer);
+  typingTimer = null;
+  const submit = () => {
+    typingTimer = null;
     update();
     if (state.path) showProfile(state.path);
   };
-  if (isFinished) return isWaiting && go();
-  // Whatever is on show or on its way is no longer the form's.
+  if (isFinished) return isWaiting && submit();
+  // The displayed result, and any reply still to come, no longer match the form.
   version++;
   if (document.body.dataset.quality) document.body.dataset.quality = "stale";
-  typing = setTimeout(go, TYPING_MS);
+  typingTimer = setTimeout(submit, TYPING_MS);
 });
 
-/** A listed station may have other figures for the other period. */
+/** Switch to the listed station's row for `time`, if it has separate rows for day and night. */
 function followPeriod(time) {
-  const own = stations[state.form.listed];
-  const isTwin = (each) => each.name === own.name && each.frequency_khz === own.frequency_khz && each.period === time;
-  const twin = own && own.period !== "all" && +state.form.emrp_kw === own.emrp_kw ? stations.findIndex(isTwin) : -1;
-  if (twin >= 0) adopt(twin, +state.form.lat === own.lat && +state.form.lon === own.lon ? [] : ["lat", "lon"]);
+  const station = stations[state.form.listed];
+  const isTwin = (other) => other.name === station.name && other.frequency_khz === station.frequency_khz && other.period === time;
+  const twin = station && station.period !== "all" && +state.form.emrp_kw === station.emrp_kw ? stations.findIndex(isTwin) : -1;
+  if (twin >= 0) fillFromList(twin, +state.form.lat === station.lat && +state.form.lon === station.lon ? [] : ["lat", "lon"]);
 }
 
 // Lists and antennas
 
-function adopt(index, kept = []) {
-  const own = Object.entries(stations[index]).filter(([name]) => name !== "period" && !kept.includes(name));
-  Object.assign(state.form, Object.fromEntries(own), { listed: (byId("pick").value = index) });
+function fillFromList(index, keptFields = []) {
+  const values = Object.entries(stations[index]).filter(([name]) => name !== "period" && !keptFields.includes(name));
+  Object.assign(state.form, Object.fromEntries(values), { listed: (byId("pick").value = index) });
   form.fill(state.form);
 }
 
 function pick(index) {
   closeProfile();
-  if (index === "") return set(asNew());
-  adopt(+index);
+  if (index === "") return set(newStationValues());
+  fillFromList(+index);
   followPeriod(state.form.time);
   update();
 }
 
-const asNew = () => ({ listed: null, ...(state.form.antenna === "as listed" ? { antenna: starting.antenna, name: starting.name, network: "" } : {}) });
+const newStationValues = () => ({ listed: null, ...(state.form.antenna === "as listed" ? { antenna: starting.antenna, name: starting.name, network: "" } : {}) });
 
 async function showList(key) {
-  const found = key ? await ask("list", { key }) : { stations: [], notes: [] };
-  stations = found.stations;
-  byId("list-name").textContent = key ? [`${found.name}: ${stations.length} stations.`, ...found.notes].join(" ") : "";
+  const list = key ? await ask("list", { key }) : { stations: [], notes: [] };
+  stations = list.stations;
+  byId("list-name").textContent = key ? [`${list.name}: ${stations.length} stations.`, ...list.notes].join(" ") : "";
   byId("unload").hidden = byId("pick").hidden = !key;
-  const name = (each) => `${each.name}, ${each.frequency_khz} kHz${each.period === "all" ? "" : `, ${each.period}`}`;
-  byId("pick").replaceChildren(new Option("A new station", ""), ...stations.map((each, i) => new Option(name(each), i)));
+  const name = (station) => `${station.name}, ${station.frequency_khz} kHz${station.period === "all" ? "" : `, ${station.period}`}`;
+  byId("pick").replaceChildren(new Option("A new station", ""), ...stations.map((station, i) => new Option(name(station), i)));
   byId("pick").value = state.form.listed ?? "";
   view.showStations(stations, pick);
 }
@@ -230,52 +233,52 @@ async function upload(input, query = {}) {
 byId("load").onclick = () => byId("list-file").click();
 byId("list-file").onchange = (event) =>
   upload(event.target).then(async (key) => {
-    Object.assign(state.form, asNew());
+    Object.assign(state.form, newStationValues());
     await showList(key);
     form.complain(null);
     if (!isPlaced()) view.showList();
     set({ ...state.form, list: key });
-  }).catch(refused("list"));
-byId("unload").onclick = () => showList(null).then(() => set({ ...asNew(), list: null }));
+  }).catch(showRefusal("list"));
+byId("unload").onclick = () => showList(null).then(() => set({ ...newStationValues(), list: null }));
 byId("pick").onchange = (event) => pick(event.target.value);
 byId("antenna-file").oncancel = () => form.fill({ antenna: state.form.antenna });
 byId("antenna-file").onchange = (event) =>
   upload(event.target, { antenna: 1 })
     .then((key) => set({ antenna: "from a file", antenna_file: key }))
-    .catch((error) => (form.fill({ antenna: state.form.antenna }), refused("antenna")(error)));
+    .catch((error) => (form.fill({ antenna: state.form.antenna }), showRefusal("antenna")(error)));
 
-// Slower questions. An answer is dropped if the form has changed meanwhile.
+// Slower studies. A reply is ignored if the form has changed since the request.
 
 let channelsAreFor = null;
 const withoutFrequency = () => JSON.stringify({ ...state.form, frequency_khz: 0 });
 
-function slow(name, shown) {
+function bindStudyButton(name, render) {
   byId(`ask-${name}`).onclick = async () => {
-    const number = version;
+    const requestVersion = version;
     byId(name).replaceChildren(element("p", { className: "quiet" }, "Working…"));
-    const found = await ask(name, { form: state.form }).catch(refused("none"));
-    if (number !== version) return;
-    byId(name).replaceChildren(...(found ? shown(found) : []));
+    const reply = await ask(name, { form: state.form }).catch(showRefusal("none"));
+    if (requestVersion !== version) return;
+    byId(name).replaceChildren(...(reply ? render(reply) : []));
     byId(name).scrollIntoView({ block: "nearest" });
   };
 }
 
-slow("harm", (found) => [
-  element("h2", {}, "Whom it harms"),
-  element("p", {}, found.verdict),
-  element("dl", {}, ...figures(found.headlines)),
-  table(found),
+bindStudyButton("harm", (reply) => [
+  element("h2", {}, "Interference to other stations"),
+  element("p", {}, reply.verdict),
+  element("dl", {}, ...figures(reply.headlines)),
+  table(reply),
 ]);
-slow("channels", (found) => {
+bindStudyButton("channels", (reply) => {
   channelsAreFor = withoutFrequency();
-  const take = (text, row) => element("button", { onclick: () => set({ frequency_khz: found.frequencies[row] }) }, text);
-  return [element("h2", {}, `Best channels by ${state.form.time}`), table({ ...found, more: 0 }, take)];
+  const channelButton = (text, row) => element("button", { onclick: () => set({ frequency_khz: reply.frequencies[row] }) }, text);
+  return [element("h2", {}, `Best channels by ${state.form.time}`), table({ ...reply, more: 0 }, channelButton)];
 });
 
 // Pins and downloads
 
-function pin(kept) {
-  state.pinned = kept;
+function pin(pinnedForm) {
+  state.pinned = pinnedForm;
   update();
 }
 
@@ -283,14 +286,14 @@ byId("pin").onclick = () => document.body.dataset.quality === "full" && pin(stru
 byId("unpin").onclick = () => (pin(null), byId("pin").focus());
 byId("back").onclick = async () => {
   state.form = structuredClone(state.pinned);
-  await showList(state.form.list).catch(refused("list"));
+  await showList(state.form.list).catch(showRefusal("list"));
   set(state.form);
 };
 byId("format").append(...Object.entries(start.formats).map(([name, text]) => new Option(text, name)));
 byId("save").onclick = async () => {
   const format = byId("format").value;
   byId("save").textContent = "Saving…";
-  const content = await ask("save", { form: state.form, format }).catch(refused());
+  const content = await ask("save", { form: state.form, format }).catch(showRefusal());
   byId("save").textContent = "Save";
   if (!content) return;
   const stem = String(state.form.name || "station").replace(/[^\p{L}\p{N}]+/gu, "-").slice(0, 40);
@@ -310,7 +313,7 @@ const hasView = Boolean(state.view);
 map.setView(...(state.view ?? [[30, 10], 2]));
 await showList(state.form.list).catch((error) => {
   byId("unload").hidden = false;
-  refused("list")(error);
+  showRefusal("list")(error);
 });
 if (!hasView && stations.length) view.showList();
 hint("Click the map to place a station, or load a list.");

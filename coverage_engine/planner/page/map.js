@@ -26,16 +26,20 @@ export const site = L.marker([0, 0], {
   autoPan: true,
   zIndexOffset: 1000,
 });
-let [shown, towns] = [null, []];
+let shown = null; // the study on the map
+let towns = [];
 
-/** The world repeats sideways, so a longitude is taken on the turn that is in view. */
+/** Shift a longitude by multiples of 360° to the copy of the world map that is nearest to `near`. */
 export const inView = (lon, near = map.getCenter().lng) => lon + 360 * Math.round((near - lon) / 360);
-const flat = (place) => map.project(place, 0);
+const project = (place) => map.project(place, 0);
 
+/** Colour the canvas by field strength. Pixels outside the service area are mostly transparent. */
 function paint({ side, field, margin, shades, stepDb }) {
   const image = new ImageData(side, side);
-  const [pixels, colours] = [new Uint32Array(image.data.buffer), Uint32Array.from(shades.colours)];
-  const [gain, offset] = [stepDb / shades.step, -shades.from / shades.step];
+  const pixels = new Uint32Array(image.data.buffer);
+  const colours = Uint32Array.from(shades.colours);
+  const gain = stepDb / shades.step;
+  const offset = -shades.from / shades.step;
   for (let i = 0; i < pixels.length; i++) {
     if (field[i] === NO_DATA) continue;
     const colour = colours[Math.min(Math.max((field[i] * gain + offset) | 0, 0), colours.length - 1)];
@@ -45,46 +49,47 @@ function paint({ side, field, margin, shades, stepDb }) {
   canvas.getContext("2d").putImageData(image, 0, 0);
 }
 
-export function show(found) {
-  const [[south, west], [north, east]] = found.bounds;
+/** Draw a study: its field strength, contours, gained and lost areas, interferers and colour key. */
+export function show(study) {
+  const [[south, west], [north, east]] = study.bounds;
   const turn = inView((west + east) / 2, site.getLatLng().lng) - (west + east) / 2;
-  shown = { ...found, box: L.latLngBounds([south, west + turn], [north, east + turn]) };
-  paint(found);
-  lines.setAttribute("viewBox", `0 0 ${found.side} ${found.side}`);
-  lines.replaceChildren(...[found.contours.flat(), found.edge].map((runs, isEdge) => {
-    const made = L.SVG.create("path");
-    made.setAttribute("d", runs.map((run) => `M${run.join(" ")}`).join(""));
-    made.setAttribute("class", isEdge ? "edge" : "");
-    return made;
+  shown = { ...study, box: L.latLngBounds([south, west + turn], [north, east + turn]) };
+  paint(study);
+  lines.setAttribute("viewBox", `0 0 ${study.side} ${study.side}`);
+  lines.replaceChildren(...[study.contours.flat(), study.edge].map((runs, isEdge) => {
+    const svgPath = L.SVG.create("path");
+    svgPath.setAttribute("d", runs.map((run) => `M${run.join(" ")}`).join(""));
+    svgPath.setAttribute("class", isEdge ? "edge" : "");
+    return svgPath;
   }));
   for (const overlay of overlays) overlay.setBounds(shown.box);
   changes.clearLayers();
-  for (const [kind, color] of found.change ? [["gained", "#0a84ff"], ["lost", "#1d2733"]] : []) {
+  for (const [kind, color] of study.change ? [["gained", "#0a84ff"], ["lost", "#1d2733"]] : []) {
     const coordsToLatLng = ([lon, lat]) => L.latLng(lat, inView(lon, site.getLatLng().lng));
-    changes.addLayer(L.geoJSON(found.change[kind], { coordsToLatLng, interactive: false, style: { color, weight: 1, fillOpacity: 0.45 } }));
+    changes.addLayer(L.geoJSON(study.change[kind], { coordsToLatLng, interactive: false, style: { color, weight: 1, fillOpacity: 0.45 } }));
   }
   marks.clearLayers();
-  for (const [lat, lon] of found.interferers ?? []) {
+  for (const [lat, lon] of study.interferers ?? []) {
     marks.addLayer(L.circleMarker([lat, inView(lon)], { radius: 8, color: "#c21626", weight: 2, fill: false, interactive: false }));
   }
-  for (const [unit, scale] of Object.entries(scales)) (unit === "mi") === (found.unit === "mi") ? scale.addTo(map) : scale.remove();
-  byId("key").replaceChildren(element("b", {}, found.inMillivolts ? "mV/m" : "dB(µV/m)"), ...found.key.toReversed().flatMap(([text, colour]) => {
+  for (const [unit, scale] of Object.entries(scales)) (unit === "mi") === (study.unit === "mi") ? scale.addTo(map) : scale.remove();
+  byId("key").replaceChildren(element("b", {}, study.inMillivolts ? "mV/m" : "dB(µV/m)"), ...study.key.toReversed().flatMap(([text, colour]) => {
     const swatch = element("span");
     swatch.style.background = colour;
     return [swatch, element("span", {}, text)];
   }));
-  letter();
+  drawLabels();
 }
 
 export const showAll = () => map.fitBounds(shown.box, { animate: false });
 
-/** The values at a place, in words. */
+/** Return the position, field strength and margin at a place as text. */
 export function valuesAt(place) {
   const degrees = (value, signs) => `${Math.abs(value).toFixed(3)}° ${signs[+(value < 0)]}`;
   const words = [`${degrees(place.lat, "NS")}, ${degrees(place.wrap().lng, "EW")}`];
   if (shown?.box.contains(place)) {
-    const [corner, other] = [flat(shown.box.getNorthWest()), flat(shown.box.getSouthEast())];
-    const { x, y } = flat(place).subtract(corner).unscaleBy(other.subtract(corner)).multiplyBy(shown.side).floor();
+    const [corner, other] = [project(shown.box.getNorthWest()), project(shown.box.getSouthEast())];
+    const { x, y } = project(place).subtract(corner).unscaleBy(other.subtract(corner)).multiplyBy(shown.side).floor();
     const [field, margin] = [shown.field, shown.margin].map((values) => values[y * shown.side + x]);
     if (field > NO_DATA) {
       const dbuvm = field * shown.stepDb;
@@ -95,12 +100,12 @@ export function valuesAt(place) {
   return words.join(" · ");
 }
 
-export function showStations(stations, picked) {
+export function showStations(stations, onPick) {
   listed.clearLayers();
-  stations.forEach((each, index) => {
-    const look = { radius: 4, color: "#1d2733", weight: 1, fillColor: "white", fillOpacity: 1, bubblingMouseEvents: false };
-    const marker = L.circleMarker([each.lat, inView(each.lon, stations[0].lon)], look).on("click", () => picked(index));
-    listed.addLayer(marker.bindTooltip(() => element("span", {}, `${each.name}, ${each.frequency_khz} kHz`)));
+  stations.forEach((station, index) => {
+    const markerStyle = { radius: 4, color: "#1d2733", weight: 1, fillColor: "white", fillOpacity: 1, bubblingMouseEvents: false };
+    const marker = L.circleMarker([station.lat, inView(station.lon, stations[0].lon)], markerStyle).on("click", () => onPick(index));
+    listed.addLayer(marker.bindTooltip(() => element("span", {}, `${station.name}, ${station.frequency_khz} kHz`)));
   });
 }
 
@@ -112,31 +117,33 @@ export function showPath(end) {
   if (end) path.addLayer(L.polyline([site.getLatLng(), end], { color: "#174a7c", weight: 1.5, dashArray: "5 4", interactive: false }));
 }
 
-/** The contours' levels and the towns' names, each where it touches no other. */
-function letter() {
+/** Label the contours and the towns, omitting any label that would overlap another. */
+function drawLabels() {
   labels.clearLayers();
-  const [size, taken] = [map.getSize(), [[map.latLngToContainerPoint(site.getLatLng()).subtract([10, 0]), 20]]];
-  const put = (text, kind, place) => {
-    const [at, width] = [map.latLngToContainerPoint(place), 12 + 6.5 * text.length];
+  const size = map.getSize();
+  const occupied = [[map.latLngToContainerPoint(site.getLatLng()).subtract([10, 0]), 20]];
+  const placeLabel = (text, kind, place) => {
+    const at = map.latLngToContainerPoint(place);
+    const width = 12 + 6.5 * text.length;
     const isClear = ([other, wide]) => Math.abs(other.y - at.y) > 22 || at.x > other.x + wide + 8 || other.x > at.x + width + 8;
-    if (at.x < 0 || at.y < 8 || at.x > size.x - width || at.y > size.y - 8 || !taken.every(isClear)) return false;
+    if (at.x < 0 || at.y < 8 || at.x > size.x - width || at.y > size.y - 8 || !occupied.every(isClear)) return false;
     const icon = L.divIcon({ className: `label ${kind}`, html: element("span", {}, text), iconSize: [width, 14], iconAnchor: [kind === "town" ? 3 : 9, 7] });
     labels.addLayer(L.marker(place, { icon, interactive: false, keyboard: false }));
-    return taken.push([at, width]);
+    return occupied.push([at, width]);
   };
   shown?.contours.forEach(([run], level) => {
-    const [corner, other] = [flat(shown.box.getNorthWest()), flat(shown.box.getSouthEast())];
+    const [corner, other] = [project(shown.box.getNorthWest()), project(shown.box.getSouthEast())];
     for (let i = 0; run?.length > 60 && i < run.length; i += 2 * Math.ceil(run.length / 24)) {
       const place = L.point(run[i], run[i + 1]).divideBy(shown.side).scaleBy(other.subtract(corner)).add(corner);
-      if (put(shown.key[level][0], "level", map.unproject(place, 0))) break;
+      if (placeLabel(shown.key[level][0], "level", map.unproject(place, 0))) break;
     }
   });
-  for (const [name, lat, lon] of towns) taken.length < 45 && put(name, "town", [lat, lon]);
+  for (const [name, lat, lon] of towns) occupied.length < 45 && placeLabel(name, "town", [lat, lon]);
 }
 
 map.on("moveend", oneAtATime(async () => {
   const box = map.getBounds();
   const view = { west: box.getWest(), east: box.getEast(), south: Math.max(box.getSouth(), -86), north: Math.min(box.getNorth(), 86) };
   ({ towns } = await ask("towns", view).catch(() => ({ towns })));
-  letter();
+  drawLabels();
 }));

@@ -25,7 +25,8 @@ from coverage_engine.planning.runs.table_outputs import StationEntry
 from coverage_engine.propagation.ground_wave.upper_bound import max_range_km
 from coverage_engine.stations.transmitter import Transmitter
 
-# One thread's costs, in the time that pyproj takes for a million geodesics; see benchmarks/runs.py.
+# Costs on one thread. The unit is the time that pyproj takes for a million geodesics; see
+# benchmarks/runs.py.
 _COST_PER_STATION = 0.06
 _COST_PER_PIXEL = 4e-7
 _COST_PER_PAIR = 0.007
@@ -40,11 +41,10 @@ def _station_ids(plan: Plan) -> list[str]:
     seen = Counter[str]()
     identities = []
     for station in plan.stations:
-        seen[
-            station_key := cache_key(
-                station.name, station.lat, station.lon, station.frequency_khz, station.period
-            )
-        ] += 1
+        station_key = cache_key(
+            station.name, station.lat, station.lon, station.frequency_khz, station.period
+        )
+        seen[station_key] += 1
         identities.append(cache_key(station_key, seen[station_key])[:10])
     return identities
 
@@ -55,18 +55,23 @@ def _map_file_names(
     """Return the paths of a station's map files, relative to the run's folder."""
     formats = plan.outputs.station_maps
     stem = file_stem(station.name, identity)
-    suffixes = dict.fromkeys([*formats, *["qml"] * ("tif" in formats)])
+    suffixes: list[str] = list(dict.fromkeys(formats))
+    if "tif" in formats:
+        suffixes.append("qml")
     return tuple(f"{case.folder}stations/{stem}.{suffix}" for suffix in suffixes)
 
 
 def output_names(plan: Plan) -> Iterator[str]:
     """Yield the path of each output that a plan may write, relative to the run's folder."""
     yield from ("summary.csv", "contours.geojson")
-    yield from ["summary.xlsx"] * plan.outputs.workbook
-    yield from ["interference.csv"] * plan.cases[0].settings.has_interference
+    if plan.outputs.workbook:
+        yield "summary.xlsx"
+    if plan.cases[0].settings.has_interference:
+        yield "interference.csv"
     identities = _station_ids(plan)
     for case in plan.cases:
-        yield from [f"{case.folder}report.html"] * plan.outputs.report
+        if plan.outputs.report:
+            yield f"{case.folder}report.html"
         for label in map(time_label, case.settings.times if plan.outputs.regional_maps else ()):
             yield from (f"{case.folder}regional_{label}.{suffix}" for suffix in ("tif", "zarr"))
         for station, identity in zip(case.stations, identities, strict=True):
@@ -92,9 +97,8 @@ def build_entries(
             stations, frequencies_khz
         )
         searches.append((engine, InterfererSearch(engine, on_air)))
-    if all(
-        station.period == "all" for station in stations
-    ):  # then the night finds all that the day does
+    if all(station.period == "all" for station in stations):
+        # The night search then finds every interferer that the day search would find.
         searches = sorted(searches, key=lambda pair: pair[0].has_sky_wave)[-1:]
     index_by_id = {id(station): index for index, station in enumerate(stations)}
     station_keys = list(map(inputs.station_key, stations))

@@ -21,7 +21,10 @@ from coverage_engine.planning.runs.input_hashes import code_key
 
 RunTask = Callable[[], str]
 Executor = Callable[[str, Sequence[RunTask]], list[str]]
-"""Runs some tasks, the longest first, under a label; gives each one's complaint, or no text."""
+"""A function that runs tasks under a progress label, and returns each one's error message or "".
+
+The tasks should be ordered with the longest first.
+"""
 
 _CONNECT_TIMEOUT_S = 20
 _WORKER_TIMEOUT_S = 120
@@ -29,7 +32,7 @@ _SINGLE_THREAD_ENV = {"OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
 _MIN_TASKS_FOR_PROCESSES = 24
-"""Fewer are done before another process has started."""
+"""Fewer tasks than this would be finished before a worker process had started."""
 
 
 class _LocalExecutor:
@@ -59,8 +62,10 @@ class _LocalExecutor:
         self._start_processes(len(tasks))
         results = [""] * len(tasks)
         remaining = deque(range(len(tasks)))
-        # A process has a second task waiting, or it would idle while this one's threads queue.
-        free_pools = self._pools * (1 + (len(tasks) > 4 * len(self._pools) + 8))
+        # With many tasks, two threads feed each worker process. A second task is then always
+        # queued there, so the worker does not idle while threads here wait for the interpreter.
+        threads_per_pool = 2 if len(tasks) > 4 * len(self._pools) + 8 else 1
+        free_pools = self._pools * threads_per_pool
         threads = len(free_pools) + 1 if free_pools else self._workers.threads
         thread_state = threading.local()
         thread_state.pool = None  # the caller's own thread computes in this process
@@ -69,7 +74,7 @@ class _LocalExecutor:
             """Run one remaining task, in this thread's worker process if it has one."""
             if not hasattr(thread_state, "pool"):
                 thread_state.pool = free_pools.pop() if free_pools else None
-            # Beside workers, this process takes the small tasks, and so keeps its memory low.
+            # If there are workers, this process takes the smallest tasks, to keep its memory low.
             index = (
                 remaining.pop() if self._pools and not thread_state.pool else remaining.popleft()
             )
@@ -105,13 +110,12 @@ def _start_worker_process() -> ProcessPoolExecutor:
     pool = loky.ProcessPoolExecutor(
         1, initializer=_prepare_worker, initargs=(reading_end,), env=_SINGLE_THREAD_ENV
     )
-    pool.submit(code_key)  # which has it import the program meanwhile
+    pool.submit(code_key)  # makes the worker import the program before its first real task
     return pool
 
 
 def _prepare_worker(pipe_from_parent: Any) -> None:
-    """Set up a worker process so that it ends when its parent does, even if the parent is killed.
-    """
+    """Set up a worker process to end when its parent does, even if the parent is killed."""
 
     def wait_for_parent() -> None:
         with suppress(EOFError, OSError):
@@ -167,13 +171,16 @@ def open_executor(
         results: list[str] = []
 
         def collect(block: slice) -> None:
+            """Wait for the task at index `block.start`, and append its result."""
             while len(results) == block.start:
                 try:
                     results.append(futures[block.start].result(_CONNECT_TIMEOUT_S))
                 except TimeoutError:
                     wait_for_a_worker()
                 except distributed.KilledWorker:
-                    results.append("every worker that tried it died; give the workers more memory")
+                    results.append(
+                        "every worker that tried this task died; give the workers more memory"
+                    )
 
         try:
             wait_for_a_worker()
@@ -196,7 +203,7 @@ def open_executor(
                 f"{scheduler} has no workers; start some with: dask worker {scheduler}"
             ) from None
 
-    # Dask logs a traceback for each thing that it can no longer do; the error above says it all.
+    # If the scheduler is lost, Dask logs many tracebacks. The InputError above is enough.
     logger = logging.getLogger("distributed.client")
     level = logger.level
     logger.setLevel(logging.CRITICAL + 1)

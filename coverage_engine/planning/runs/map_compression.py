@@ -36,10 +36,8 @@ def _compress_band(values: np.ndarray) -> bytes:
     """Compress some rows of a map. The first byte is "s" for 16-bit steps, "w" for 32-bit words."""
     if values.dtype.kind != "f":
         return b"w" + _CODEC.encode(values.astype(np.int32, order="C"))
-    values, planes = (
-        np.ascontiguousarray(values, np.float32),
-        np.empty((2, *values.shape), np.uint8),
-    )
+    values = np.ascontiguousarray(values, np.float32)
+    planes = np.empty((2, *values.shape), np.uint8)
     if _encode_byte_planes(values, np.zeros(values.shape[1], np.int16), planes):
         return b"s" + _CODEC.encode(planes)
     return b"w" + _CODEC.encode(values)
@@ -55,7 +53,7 @@ def decompress_array(raw: bytes, rows: slice = slice(None)) -> np.ndarray:
     kind, height, width = struct.unpack_from("<cII", raw)
     values = np.empty((height, width), np.float32 if kind == b"f" else np.int32)
     tops = range(0, height, _BAND_ROWS)
-    (first, last, _) = rows.indices(height)
+    first, last, _ = rows.indices(height)
     end = 9 + 4 * len(tops)
     for top, size in zip(tops, struct.unpack_from(f"<{len(tops)}I", raw, 9), strict=True):
         start = end
@@ -107,8 +105,7 @@ def _encode_byte_planes(
 def _decode_byte_planes(
     planes: NDArray[np.uint8], previous_row: NDArray[np.int16], values: NDArray[np.float32]
 ) -> None:
-    """Fill `values` from the planes of `_encode_byte_planes`. `previous_row` must start as zeros.
-    """
+    """Fill `values` from the planes of `_encode_byte_planes`. `previous_row` must start at 0."""
     for row in range(len(values)):
         line = values[row]
         low = planes[0, row]

@@ -43,7 +43,7 @@ class MosaicStation(NamedTuple):
     interference_key: str | None
     grid_sizes: dict[str, Any]
     time_labels: tuple[str, ...]
-    """The times at which it is on the air."""
+    """The labels of the times at which the station is on the air."""
 
 
 def regional_grid(
@@ -131,7 +131,7 @@ class TileTask:
         """
         source_grid = station_grid(member.station, member.grid_sizes)
         plane = SitePlane(member.station.lat, member.station.lon)
-        (rows, columns) = window
+        rows, columns = window
 
         def exact_positions(column: np.ndarray, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             x, y = plane.from_lonlat(*self.grid.to_lonlat(column, row))
@@ -184,7 +184,7 @@ def _update_best_server(
                 continue
             position = bilinear_position(fields.shape, column, row)
             unimpaired = np.float32(bilinear(margins, *position))
-            if not unimpaired >= min_margin_db:  # or the discs' rims would show
+            if not unimpaired >= min_margin_db:  # or the edge of each map would show
                 continue
             field = np.float32(bilinear(fields, *position))
             usable = (

@@ -69,6 +69,7 @@ _STATION_LIST_KEYS = ("columns", "emrp_kw", "encoding", "decimal", "sheet", "tow
 
 class _Sweep(BaseModel):
     """The [sweep] table of a plan: the values to combine, and the stations that they apply to."""
+
     model_config = STRICT_CONFIG
     station: Annotated[list[str], _WrapInList] = []
     power_db: Annotated[list[float], _WrapInList] = []
@@ -79,6 +80,7 @@ class _Sweep(BaseModel):
 
 class _OutputFiles(BaseModel):
     """The keys of a plan's [outputs] table that choose which files are written."""
+
     model_config = STRICT_CONFIG
     station_maps: Annotated[list[Literal["tif", "nc", "png"]], _WrapInList] = ["tif"]
     regional_maps: bool = True
@@ -162,7 +164,7 @@ class Plan:
     bad_rows: list[str]
     notes: list[str]
     result_notes: list[str]
-    """Those notes that the results keep."""
+    """The part of `notes` that is also stored in the results."""
     outputs: _OutputFiles
     presentation: Presentation
 
@@ -216,7 +218,9 @@ def read_plan(path: PathLike) -> Plan:
     with errors_in_table("service"):
         threshold = Threshold(service.get(ThresholdSettings))
     with errors_in_table("interference"):
-        Protection(interference.get(RuleSettings), threshold)  # so that a fault names this table
+        Protection(
+            interference.get(RuleSettings), threshold
+        )  # checked here, so that an error names this table
     with errors_in_table("model"):
         name = checks.choice("name", table_values("model").get("name", GROUND_WAVE), MODELS)
         field = _FIELD_JOB.parse(resolved_values("ground") | resolved_values("model"), model=name)
@@ -238,13 +242,14 @@ def read_plan(path: PathLike) -> Plan:
         )
         bad_rows = [problem for station_list in loaded_lists for problem in station_list.problems]
         if not stations:
-            raise InputError("\n  ".join(["no row can be read; mend these:", *bad_rows[:20]]))
+            raise InputError("\n  ".join(["no row can be read; correct these:", *bad_rows[:20]]))
     with errors_in_table("grid"):
         _check_grid(case_settings.grid, stations[0])
     with errors_in_table("ground"):
         model = scenario.open_model()
         for is_mf in {station.frequency_khz >= p832.MF_MAP_MIN_KHZ for station in stations}:
-            model.earth.conductivity.open_layers(p832.MF_MAP_MIN_KHZ - (not is_mf))
+            frequency_khz = p832.MF_MAP_MIN_KHZ if is_mf else p832.MF_MAP_MIN_KHZ - 1
+            model.earth.conductivity.open_layers(frequency_khz)
     settings_by_time = _split_by_time(case_settings, "utc_hour" in table_values("model"))
     with errors_in_table("sweep"):
         _check_sweep_size(document.sweep, settings_by_time, len(stations))
@@ -262,11 +267,11 @@ def read_plan(path: PathLike) -> Plan:
             {station.frequency_khz: station for station in case.stations}.values()
         )
         with errors_in_table("model"):
-            used["model"] |= (at_time := replace(model, time=settings.scenario.time)).settings_used(
-                one_per_frequency
-            )
+            at_time = replace(model, time=settings.scenario.time)
+            used["model"] |= at_time.settings_used(one_per_frequency)
         with errors_in_table("service"):
-            (rules := settings.new_service_rules()).reception.check_settings(
+            rules = settings.new_service_rules()
+            rules.reception.check_settings(
                 max(station.frequency_khz for station in one_per_frequency)
             )
             used["service"] |= (
@@ -283,7 +288,7 @@ def read_plan(path: PathLike) -> Plan:
         for note in tables[key].unused_notes(used[key])
     ]
     if document.times and len(settings_by_time) < len(times) and MODELS[name].default_time:
-        result_notes.append("times has no effect here; the model's utc_hour is the time.")
+        result_notes.append("times has no effect here; the model's utc_hour sets the time.")
     if document.sweep.station and not _sweep_axes(document.sweep).keys() - {"season"}:
         result_notes.append("sweep.station has no effect here; it is for powers and frequencies.")
     result_notes += scenario.ground_notes + _shared_threshold_notes(settings_by_time[0])
@@ -336,9 +341,8 @@ def _resolve_paths(option: Option, value: object, plan_folder: Path) -> object:
             paths["legend"] = str(plan_folder / source["legend"])
         return ConductivitySource(**source | paths)
     if option.form in ("file", "files") and isinstance(value, str) and value:
-        if (dataset := cached_datasets.DATASETS.get(value.lower())) and not (
-            p832.is_map_name(value) or (plan_folder / value).exists()
-        ):
+        dataset = cached_datasets.DATASETS.get(value.lower())
+        if dataset and not (p832.is_map_name(value) or (plan_folder / value).exists()):
             return str(dataset.path)
         return (
             value
@@ -388,8 +392,9 @@ def _shared_threshold_notes(case_settings: CaseSettings) -> list[str]:
     ):
         return []
     return [
-        "All the times share one threshold, which has the noise of service.month and "
-        "service.utc_hour, or else the worst. For the noise of a moment, give only that time."
+        "All the times share one threshold, which uses the noise at service.month and "
+        "service.utc_hour, or the worst noise if these are not given. To use the noise at a "
+        "particular moment, give only that time."
     ]
 
 
@@ -411,8 +416,8 @@ def _check_sweep_size(
     ):
         if count > maximum:
             raise InputError(
-                f"the plan makes {count:,} {counted_items}, and over {maximum} are refused; give fewer "
-                "values or times"
+                f"the plan makes {count:,} {counted_items}, and over {maximum} are refused; give "
+                "fewer values or times"
             )
 
 

@@ -121,8 +121,7 @@ class RegionalOutputs:
         draft.write_bytes(qgis.raster_style_xml("field_strength", values, "dB(uV/m)", presentation))
 
     def build_overview(self, attrs: dict[str, Any], rows: list[dict[str, Any]]) -> xr.Dataset:
-        """Return the case as a study for the report, with thinned maps and `rows` as its stations.
-        """
+        """Return the case as a study for the report, with thinned maps and station `rows`."""
         step = -(-max(self.grid.shape) // OVERVIEW_PIXELS)
         grid = self.grid.window(0.5 - step / 2, 0.5 - step / 2, *self.grid.shape, step)
         maps: dict[str, np.ndarray] = {}

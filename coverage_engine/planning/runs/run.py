@@ -172,12 +172,13 @@ def run_plan(
         with store.locked():
             runner = _Runner(plan, store, execute, workers)
             runner.compute()
-            computing.close()  # idle workers would hold their memory through the writing
+            computing.close()  # frees the idle workers' memory before the outputs are written
             return runner.write_outputs(inputs_read)
 
 
 class _Runner:
     """The state of one run of a plan. Call `compute`, and then `write_outputs`."""
+
     def __init__(self, plan: Plan, store: RunStore, execute: Executor, workers: Workers) -> None:
         self._plan = plan
         self._store = store
@@ -259,12 +260,13 @@ class _Runner:
             len(self._pending_outputs),
             1,
         )
-        failures = plan.bad_rows + [
-            f"{entry.task.station.name} (#{entry.number}{entry.case and ', '}{entry.case}): "
-            f"{entry.error}"
-            for entry in entries
-            if entry.error
-        ]
+        failures = list(plan.bad_rows)
+        for entry in entries:
+            if entry.error:
+                case_suffix = f", {entry.case}" if entry.case else ""
+                failures.append(
+                    f"{entry.task.station.name} (#{entry.number}{case_suffix}): {entry.error}"
+                )
         self._store.prune(self._keys_in_use, inputs_read)
         self._write_manifest(cases, failures)
         for failure in failures[:20]:
@@ -286,7 +288,9 @@ class _Runner:
     def _compute_stations(self, entries: list[StationEntry]) -> None:
         """Run the tasks whose results or map files are missing, and set each entry's `error`."""
         waiting = []
-        for entry in (candidate for candidate in entries if not candidate.error):
+        for entry in entries:
+            if entry.error:
+                continue
             is_cached = entry.task.is_computed()
             self._counts["reused" if is_cached else "computed"] += 1
             records = [
@@ -297,7 +301,7 @@ class _Runner:
                 self._output_hashes |= {record.name: record.sha256 for record in records if record}
             else:
                 waiting.append(entry)
-        waiting.sort(key=lambda entry: -entry.task.station.emrp_kw)  # the long ones first
+        waiting.sort(key=lambda entry: -entry.task.station.emrp_kw)  # longest tasks first
         errors = self._execute("Mapping stations", [entry.task for entry in waiting])
         for entry, error in zip(waiting, errors, strict=True):
             entry.error = error
@@ -350,11 +354,13 @@ class _Runner:
             notes += ground_sensitivity_note(
                 strongest, min_field_dbuvm, labels.common_provenance(provenances), notes
             )
-        if cut_off := [row["name"] for row in rows if row.get("reaches_edge")]:
+        cut_off = [row["name"] for row in rows if row.get("reaches_edge")]
+        if cut_off:
             notes.append(result_tables.map_edge_note(cut_off))
-        if failed := len(entries) - len(members) + len(self._plan.bad_rows):
+        failed = len(entries) - len(members) + len(self._plan.bad_rows)
+        if failed:
             notes.append(f"There is no result for {failed} of the stations; summary.csv says why.")
-        title = "regional plan" + f" ({case.name})" * bool(case.name)
+        title = f"regional plan ({case.name})" if case.name else "regional plan"
         provenance = labels.common_provenance(provenances) | {"study": title}
         if not members or not (outputs.regional_maps or outputs.report):
             for note in notes:
@@ -369,7 +375,8 @@ class _Runner:
         self._keys_in_use |= {task.key for _, _, task in tiles}
         waiting = [task for _, _, task in tiles if not self._store.read_metadata(task.key)]
         waiting.sort(key=lambda task: -len(task.members))
-        if errors := set(self._execute("Joining maps", waiting)) - {""}:
+        errors = set(self._execute("Joining maps", waiting)) - {""}
+        if errors:
             raise InputError(f"a regional map failed: {errors.pop()}")
         regional = RegionalOutputs(
             self._store,

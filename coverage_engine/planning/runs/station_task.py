@@ -107,7 +107,8 @@ class StationTask:
         """Run the task, and return the error message for this station, or "" if it succeeded."""
         check_worker(self.store, self.code_key)
         try:
-            replace(self, store=replace(self.store, memory_cache={}))._compute_missing()
+            store = replace(self.store, memory_cache={})
+            replace(self, store=store)._compute_missing()
         except WriteError:
             raise
         except InputError as error:
@@ -139,12 +140,11 @@ class StationTask:
         plane = SitePlane(station.lat, station.lon)
         radius_km = request.radius_km or rules.radius_km(station, self._model)
         pixel_km = request.resolution_km or request.build_grid_of_any_size(plane).cell_km
-        pixel_km = min(
-            pixel_km,
-            radius_km
-            if request.radius_km
-            else max(radius_km / _MIN_PIXELS_PER_RADIUS, checks.MIN_DISTANCE_KM),
-        )
+        if request.radius_km:
+            max_pixel_km = radius_km
+        else:
+            max_pixel_km = max(radius_km / _MIN_PIXELS_PER_RADIUS, checks.MIN_DISTANCE_KM)
+        pixel_km = min(pixel_km, max_pixel_km)
         metadata: dict[str, Any] = {"radius_km": radius_km, "pixel_km": pixel_km}
         pixels = Pixels(station_grid(station, metadata), plane, radius_km)
         counter = AreaCounter(pixels.grid, self.case_settings.new_population())
@@ -247,7 +247,7 @@ class StationTask:
     def write_map(self, suffix: str, draft: Path) -> None:
         """Write the station's cached maps to the path `draft`, in the format of `suffix`."""
         keys = dict.fromkeys((self.service_key, self.key))
-        array_names = ["field_strength"] * (suffix == ".qml")
+        array_names = ["field_strength"] if suffix == ".qml" else []
         parts = [
             (self.store.read_metadata(key), self.store.read_arrays(key, *array_names))
             for key in keys
@@ -273,7 +273,7 @@ class StationTask:
         notes = [note for metadata, _ in parts for note in from_records(metadata["notes"])]
         attrs = labels.silent_attributes(provenance, notes)
         grid = station_grid(self.station, parts[0][0])
-        if suffix == ".tif":  # a Dataset would take longer to make than a small map to write
+        if suffix == ".tif":  # building a Dataset would take longer than writing a small map
             units = {name: labels.long_name_and_units(name)[1] for name in maps}
             attrs = {
                 key: sanitise_utf8(value) if isinstance(value, str) else value
@@ -317,6 +317,9 @@ def service_window(metadata: dict[str, Any]) -> Window:
 def check_worker(store: RunStore, run_code_key: str) -> None:
     """Raise InputError if this worker has different code from the run, or cannot see its folder."""
     if run_code_key != code_key():
-        raise InputError("a worker has another version of coverage-engine; install the same on all")
+        raise InputError(
+            "a worker has another version of coverage-engine; install the same version on all "
+            "machines"
+        )
     if not store.work_folder.is_dir():
         raise InputError(f"a worker cannot see {store.folder}; share it under the same path")

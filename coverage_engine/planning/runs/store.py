@@ -25,7 +25,7 @@ from coverage_engine.planning.runs.map_compression import compress_array, decomp
 MANIFEST = "manifest.json"
 _WORK_FOLDER = ".work"
 _METADATA_FILE = "facts.npy"
-"""Text after a first line, which is how every release has kept its records of outputs."""
+"""The archive member that holds JSON after its first line, as in every earlier release."""
 
 
 class _OutputRecord(NamedTuple):
@@ -59,7 +59,7 @@ class RunStore:
 
     folder: Path
     memory_cache: dict[str, dict[str, np.ndarray]] | None = None
-    """If given, the arrays that are saved stay here too, and need not be read back."""
+    """If given, saved arrays are also kept here by key, so that they need not be read back."""
 
     @property
     def work_folder(self) -> Path:
@@ -70,12 +70,15 @@ class RunStore:
         """Raise InputError if an output in `names` would replace an input or a user's own file."""
         remedy = "move it, or give the plan another output"
         existing = [name for name in names if os.path.lexists(self.folder / name)]
-        if clash := find_overwritten_input((self.folder / name for name in existing), inputs):
+        clash = find_overwritten_input((self.folder / name for name in existing), inputs)
+        if clash:
             raise InputError(f"{clash}: this is one of the plan's inputs; {remedy}")
         manifest_outputs = self._read_manifest_outputs()
-        for name in [MANIFEST] * (manifest_outputs is None) + existing:
+        if manifest_outputs is None:
+            existing.insert(0, MANIFEST)
+        for name in existing:
             is_ours = name in (manifest_outputs or ()) or self._read_record(name)
-            if not is_ours and not name.endswith(".qml"):  # a user's style is simply left
+            if not is_ours and not name.endswith(".qml"):  # a user's style is left in place
                 raise InputError(f"{self.folder / name}: no run of a plan made this; {remedy}")
 
     def _read_manifest_outputs(self) -> dict[str, str] | None:
@@ -107,7 +110,8 @@ class RunStore:
                 lock.acquire()
             try:
                 for name, digest in (self._read_manifest_outputs() or {}).items():
-                    if not self._read_record(name):  # the manifest is all that says that it is ours
+                    # Without a record, only the manifest shows that a run made this file.
+                    if not self._read_record(name):
                         self.save(
                             self.record_key(name), _OutputRecord(name, "", "", digest)._asdict()
                         )
@@ -137,7 +141,7 @@ class RunStore:
                     archive.writestr(_METADATA_FILE, "\n" + text)
                     for name, values in arrays.items():
                         archive.writestr(name, compress_array(values))
-                if arrays:  # the facts vouch for them, even after a power cut
+                if arrays:  # readable metadata must imply complete arrays, even after a power cut
                     file.flush()
                     os.fsync(file.fileno())
 
@@ -183,7 +187,7 @@ class RunStore:
 
     def _read_record(self, name: str) -> _OutputRecord | None:
         metadata = self.read_metadata(self.record_key(name))
-        return metadata and _OutputRecord(**metadata)
+        return _OutputRecord(**metadata) if metadata else None
 
     def current_record(self, name: str, key: str) -> _OutputRecord | None:
         """Return the record of an output if it was made from `key` and is unmodified, else None."""
@@ -199,7 +203,8 @@ class RunStore:
         `write` is called with a temporary path. An output that the user has edited is kept under
         another name, and a user's own QGIS style is left in place.
         """
-        if record := self.current_record(name, key):
+        record = self.current_record(name, key)
+        if record:
             return record.sha256
         path = self.folder / name
         previous_record = self._read_record(name)
@@ -209,7 +214,9 @@ class RunStore:
         previous_hash = previous_record and previous_record.hash_if_unchanged(path)
 
         def write_and_record(draft: Path) -> None:
-            # The record comes first, so that a run that is killed here still knows its own file.
+            """Write the output to `draft`, record it, and back up any edited earlier version."""
+            # The record is saved before the file is moved into place, so that the next run
+            # recognises the file even if this run is killed in between.
             nonlocal record
             write(draft)
             record = _OutputRecord(

@@ -30,13 +30,14 @@ class StationEntry:
     identity: str
     task: StationTask
     interferer_numbers: list[int]
-    """Their numbers."""
+    """The `number` of each station in `task.interferers`."""
     error: str = ""
 
     def read_metadata(self) -> list[dict[str, Any]]:
         """Return the cached metadata of the station's service and then of any interference."""
         keys = dict.fromkeys((self.task.service_key, self.task.key))
-        return [metadata for key in keys if (metadata := self.task.store.read_metadata(key))]
+        parts = [self.task.store.read_metadata(key) for key in keys]
+        return [metadata for metadata in parts if metadata]
 
     def summary_row(self, metadata: list[dict[str, Any]]) -> dict[str, Any]:
         """Return the station's row of summary.csv, from the result of `read_metadata`."""
@@ -74,9 +75,8 @@ def interference_rows(entries: Iterable[StationEntry]) -> Iterator[dict[str, Any
     """Yield a row of interference.csv for each wanted station, interferer and time."""
     for entry in entries:
         wanted = entry.task.station
-        for time, index, *figures in (entry.task.store.read_metadata(entry.task.key) or {}).get(
-            "pairs", ()
-        ):
+        metadata = entry.task.store.read_metadata(entry.task.key) or {}
+        for time, index, *figures in metadata.get("pairs", ()):
             interferer = entry.task.interferers[index]
             identifiers = (
                 entry.case,
@@ -117,7 +117,8 @@ def write_workbook(
             *notes,
         ]
     tables = {"Stations": pd.DataFrame(rows, columns=columns)}
-    tables |= {"Interference": pd.DataFrame(pairs)} if pairs else {}
+    if pairs:
+        tables["Interference"] = pd.DataFrame(pairs)
     sheets: dict[str, workbook.SheetContents] = {}
     for name, table in tables.items():
         table = formatting.display_table(table, xr.Dataset(attrs=sources), presentation)
@@ -149,7 +150,7 @@ def write_contours(
                 task.key, "outline"
             )
             for label in ("", *time_labels):
-                prefix = f"{label}_" * bool(label)
+                prefix = f"{label}_" if label else ""
                 if f"{prefix}outline" in outlines:
                     properties = {name: row[name] for name in ("name", "number", "case")} | {
                         "kind": label or "service"

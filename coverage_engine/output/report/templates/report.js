@@ -1,3 +1,5 @@
+// The report's interactive map. Its data come from map_viewer.build_viewer_data.
+
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const map = byId("map");
@@ -9,13 +11,14 @@ function element(tag, text = "", className = "") {
 }
 
 function svgElement(tag, attributes) {
-  const made = document.createElementNS(map.namespaceURI, tag);
-  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
-  return made;
+  const node = document.createElementNS(map.namespaceURI, tag);
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  return node;
 }
 
 // Layers
 
+/** Decode a layer's 16-bit codes, reversing map_viewer._compress_codes. */
 async function unpack(text) {
   const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
@@ -39,11 +42,11 @@ function colourOf(layer, value) {
   const share = (value - layer.levels[0]) / (layer.levels.at(-1) - layer.levels[0]);
   const place = Math.min(Math.max(share, 0), 1) * last;
   const index = Math.min(Math.floor(place), last - 1);
-  const [low, high] = [index, index + 1].map((each) => rgb(layer.colours[each]));
+  const [low, high] = [index, index + 1].map((stop) => rgb(layer.colours[stop]));
   return low.map((part, i) => part + (place - index) * (high[i] - part));
 }
 
-const shownAs = (layer, value, digits) =>
+const formatValue = (layer, value, digits) =>
   layer.inMillivolts ? +(10 ** (value / 20 - 3)).toPrecision(3) : digits === undefined ? +value.toFixed(3) : value.toFixed(digits);
 
 function paint(layer) {
@@ -60,23 +63,24 @@ function paint(layer) {
   byId("picture").setAttribute("href", canvas.toDataURL());
 }
 
-function explain(layer) {
+function showColourKey(layer) {
   byId("about").textContent = layer.about + (layer.unit ? `, ${layer.unit}` : "");
   const ramp = element("div", "", "ramp");
   const ticks = element("div", "", "ticks");
-  const [levels, count] = [layer.levels, layer.colours.length];
+  const levels = layer.levels;
+  const count = layer.colours.length;
   const steps = layer.colours.map((colour, i) => `${colour} ${(100 * i) / count}% ${(100 * (i + 1)) / count}%`);
   ramp.style.background = `linear-gradient(to right, ${layer.stepped ? steps : layer.colours})`;
   levels.forEach((level, i) => {
     const share = layer.stepped ? i / count : (level - levels[0]) / (levels.at(-1) - levels[0]);
-    const tick = element("span", shownAs(layer, level));
+    const tick = element("span", formatValue(layer, level));
     tick.style.left = `${100 * share}%`;
     if (levels.length < 9 || i % 2 === 0) ticks.append(tick);
   });
   byId("key").replaceChildren(...(layer.namesStations ? [] : [ramp, ticks]));
 }
 
-// The view: the cell at the middle of the frame, and screen pixels to the unit of distance.
+// The view: the column and row at the centre of the frame, and the zoom in screen pixels per unit of distance.
 
 const view = { column: 0, row: 0, zoom: 1, chosen: -1, hidden: new Set() };
 const frame = () => map.getBoundingClientRect();
@@ -85,7 +89,8 @@ const fittingZoom = () =>
   Math.min(frame().width / columns / data.cell[0], frame().height / rows / data.cell[1]);
 
 function cellAt(event) {
-  const [box, [across, down]] = [frame(), stretch()];
+  const box = frame();
+  const [across, down] = stretch();
   return [
     view.column + (event.clientX - box.left - box.width / 2) / across,
     view.row + (event.clientY - box.top - box.height / 2) / down,
@@ -93,38 +98,41 @@ function cellAt(event) {
 }
 
 function draw() {
-  const [box, [across, down]] = [frame(), stretch()];
+  const box = frame();
+  const [across, down] = stretch();
   const [left, top] = [box.width / 2 - view.column * across, box.height / 2 - view.row * down];
   byId("world").setAttribute("transform", `matrix(${across} 0 0 ${down} ${left} ${top})`);
   map.setAttribute("viewBox", `0 0 ${box.width} ${box.height}`);
-  byId("sites").replaceChildren(...lettering(box, (column, row) => [left + column * across, top + row * down]));
+  byId("sites").replaceChildren(...buildMarkersAndLabels(box, (column, row) => [left + column * across, top + row * down]));
 }
 
-// Marks and labels. Each label takes the first of its places that touches no other.
+// Markers and labels. Each label takes the first candidate position where it overlaps no other.
 
-const ruler = document.createElement("canvas").getContext("2d");
+const textMeasurer = document.createElement("canvas").getContext("2d");
 
-function lettering(box, toScreen) {
-  const [made, taken] = [[], []];
-  const isFree = ([x, y, w, h], room = 0) =>
+function buildMarkersAndLabels(box, toScreen) {
+  const nodes = [];
+  const occupied = [];
+  const isFree = ([x, y, w, h], clearance = 0) =>
     x > w && y > h && x < box.width - w && y < box.height - h &&
-    taken.every(([u, v, a, b]) => Math.abs(x - u) >= w + a + room || Math.abs(y - v) >= h + b + room);
-  const label = (text, kind, placesFor, room) => {
-    ruler.font = `${kind === "site" ? "600 12" : "11"}px system-ui, sans-serif`;
-    const half = ruler.measureText(text).width / 2 + 2;
-    const spot = placesFor(half).map(([x, y]) => [x, y, half, 8]).find((each) => isFree(each, room));
+    occupied.every(([u, v, a, b]) => Math.abs(x - u) >= w + a + clearance || Math.abs(y - v) >= h + b + clearance);
+  const label = (text, kind, placesFor, clearance) => {
+    textMeasurer.font = `${kind === "site" ? "600 12" : "11"}px system-ui, sans-serif`;
+    const half = textMeasurer.measureText(text).width / 2 + 2;
+    const spot = placesFor(half).map(([x, y]) => [x, y, half, 8]).find((candidate) => isFree(candidate, clearance));
     if (!spot) return false;
-    taken.push(spot);
-    return made.push(Object.assign(svgElement("text", { x: spot[0], y: spot[1] + 4, class: kind }), { textContent: text }));
+    occupied.push(spot);
+    return nodes.push(Object.assign(svgElement("text", { x: spot[0], y: spot[1] + 4, class: kind }), { textContent: text }));
   };
   const around = (x, y, gap) => (half) => [[x + half + gap, y], [x - half - gap, y], [x, y - 8 - gap], [x, y + 8 + gap]];
 
   const power = 10 ** Math.floor(Math.log10(130 / view.zoom));
-  const length = power * [5, 2, 1].find((each) => each * power * view.zoom <= 130.1);
-  const [bar, foot] = [length * view.zoom, box.height - 12];
-  made.push(svgElement("path", { d: `M12,${foot - 5}v5h${bar}v-5`, class: "scale" }));
+  const length = power * [5, 2, 1].find((digit) => digit * power * view.zoom <= 130.1);
+  const bar = length * view.zoom;
+  const foot = box.height - 12;
+  nodes.push(svgElement("path", { d: `M12,${foot - 5}v5h${bar}v-5`, class: "scale" }));
   label(`${+length.toPrecision(1)} ${data.unit}`, "town", () => [[12 + bar / 2, foot - 9]]);
-  taken.push([12 + bar / 2, foot, bar / 2, 6], [25, 60, 25, 60]);
+  occupied.push([12 + bar / 2, foot, bar / 2, 6], [25, 60, 25, 60]);
 
   const sites = data.sites
     .map(([name, column, row], index) => [name, ...toScreen(column, row), index])
@@ -132,11 +140,11 @@ function lettering(box, toScreen) {
     .sort((a, b) => (b[3] === view.chosen) - (a[3] === view.chosen));
   for (const [name, x, y, index] of sites) {
     if (index === view.chosen) {
-      made.push(svgElement("circle", { cx: x, cy: y, r: 11, class: "chosen" }));
+      nodes.push(svgElement("circle", { cx: x, cy: y, r: 11, class: "chosen" }));
       label(name.slice(0, 60), "site", around(x, y, 13));
     }
-    made.push(svgElement("path", { d: `M${x},${y - 6}l5,9h-10z` }));
-    taken.push([x, y, 5, 5]);
+    nodes.push(svgElement("path", { d: `M${x},${y - 6}l5,9h-10z` }));
+    occupied.push([x, y, 5, 5]);
   }
   const named = new Set();
   for (const [name, x, y, index] of sites.length > 60 ? [] : sites) {
@@ -144,17 +152,17 @@ function lettering(box, toScreen) {
     if (name && index !== view.chosen && !named.has(key)) label(name.slice(0, 36), "site", around(x, y, 6));
     named.add(key);
   }
-  for (const [text, spots] of data.tags) label(text, "tag", () => spots.map((each) => toScreen(...each)), 2);
+  for (const [text, spots] of data.tags) label(text, "tag", () => spots.map((spot) => toScreen(...spot)), 2);
   let towns = 0;
   for (const [name, column, row] of data.towns) {
     const [x, y] = toScreen(column, row);
     if (towns < 35 && isFree([x, y, 4, 4]) && label(name, "town", around(x, y, 3), 10)) {
-      made.push(svgElement("circle", { cx: x, cy: y, r: 2 }));
-      taken.push([x, y, 2, 2]);
+      nodes.push(svgElement("circle", { cx: x, cy: y, r: 2 }));
+      occupied.push([x, y, 2, 2]);
       towns++;
     }
   }
-  return made;
+  return nodes;
 }
 
 function zoomBy(factor, [column, row] = [view.column, view.row]) {
@@ -176,7 +184,7 @@ function showAll() {
   draw();
 }
 
-// What lies under the cursor
+// The position and values under the cursor
 
 function positionText(column, row) {
   const last = data.nodes - 1;
@@ -198,7 +206,7 @@ function readOut([column, row]) {
     const value = valueOf(layer, layer.codes[index]);
     if (!layer.codes[index]) return [layer.label, "–"];
     if (layer.namesStations) return [layer.label, value ? data.stationNames[value] || value : "none"];
-    return [layer.label, `${shownAs(layer, value, layer.step === 1 ? 0 : 1)} ${layer.unit}`];
+    return [layer.label, `${formatValue(layer, value, layer.step === 1 ? 0 : 1)} ${layer.unit}`];
   });
   lines.unshift(["Place", positionText(column, row)]);
   byId("readout").replaceChildren(...lines.flatMap(([name, text]) => [element("dt", name), element("dd", text)]));
@@ -206,28 +214,28 @@ function readOut([column, row]) {
 
 // Start
 
-explain(data.layers[data.first]);
+showColourKey(data.layers[data.first]);
 showAll();
 data.ground = await unpack(data.ground);
 for (const layer of data.layers) layer.codes = await unpack(layer.codes);
 byId("layer").append(...data.layers.map((layer) => element("option", layer.label)));
 byId("layer").selectedIndex = data.first;
-byId("layer").onchange = (event) => [paint, explain].forEach((step) => step(data.layers[event.target.selectedIndex]));
+byId("layer").onchange = (event) => [paint, showColourKey].forEach((step) => step(data.layers[event.target.selectedIndex]));
 byId("zoom-in").onclick = () => zoomBy(1.6);
 byId("zoom-out").onclick = () => zoomBy(1 / 1.6);
 byId("zoom-all").onclick = showAll;
 
-let held = null;
+let dragEvent = null;
 map.onpointerdown = (event) => {
-  held = event;
+  dragEvent = event;
   map.setPointerCapture(event.pointerId);
   readOut(cellAt(event));
 };
-map.onpointerup = map.onpointercancel = () => (held = null);
+map.onpointerup = map.onpointercancel = () => (dragEvent = null);
 map.onpointermove = (event) => {
-  if (held?.pointerId === event.pointerId) {
-    panBy(event.clientX - held.clientX, event.clientY - held.clientY);
-    held = event;
+  if (dragEvent?.pointerId === event.pointerId) {
+    panBy(event.clientX - dragEvent.clientX, event.clientY - dragEvent.clientY);
+    dragEvent = event;
   }
   readOut(cellAt(event));
 };

@@ -109,8 +109,12 @@ def compare_runs(
     margin_before, margin_after = (np.nan_to_num(margin, nan=_UNSERVED_DB) for margin in (old, new))
     if not rasters[0].grid.matches(rasters[1].grid):
         for run, raster in zip(runs, rasters, strict=True):
-            if run.is_bounded and not (is_inside := overlap_mask(raster.grid, grid)).all():
-                margin_before[~is_inside] = margin_after[~is_inside] = _UNSERVED_DB
+            if not run.is_bounded:
+                continue
+            is_inside = overlap_mask(raster.grid, grid)
+            if not is_inside.all():
+                margin_before[~is_inside] = _UNSERVED_DB
+                margin_after[~is_inside] = _UNSERVED_DB
                 notes.append(f"Only the part within the bounds of {run.folder} was compared.")
     notes += [note for run in runs for note in run.notes]
     population_settings = arguments.get(PopulationSettings)
@@ -198,17 +202,19 @@ class _FinishedRun:
         plan = parse_toml(manifest["plan"], self._run_folder / MANIFEST)
         self.is_bounded = bool(plan["grid"].keys() & {"bounds", "like"})
         self.population = plan["service"].get("population"), plan["service"].get("population_unit")
-        self.notes = [
-            f"{folder} has no result for {len(manifest['failures'])} of its stations, which count "
-            "as serving nobody."
-        ] * bool(manifest["failures"])
+        self.notes: list[str] = []
+        if manifest["failures"]:
+            self.notes.append(
+                f"{folder} has no result for {len(manifest['failures'])} of its stations, which "
+                "count as serving nobody."
+            )
 
     def find_population_file(self) -> Path | None:
         """Return the path of the plan's population raster, or None if it has moved or changed."""
         name = self.population[0]
         run_folder = self._run_folder.resolve()
         hashes = {record["sha256"] for record in self._manifest["inputs"].values()}
-        # A manifest may not say where its plan was, but a run usually lies beneath that.
+        # A manifest may lack the plan's folder, but that is usually a parent of the run's folder.
         folders = [
             run_folder / self._manifest.get("plan_folder", ""),
             *run_folder.parents,
@@ -225,15 +231,14 @@ class _FinishedRun:
         if not path.exists():
             raise InputError(f"{path}: it is missing; run the plan with outputs.regional_maps")
         with xr.open_dataset(path, engine="zarr", decode_coords="all") as region:
-            thinned = region.margin.thin(
-                step := -(-max(region.margin.shape) // MAX_PIXELS_PER_SIDE)
-            )
-            self.notes += [f"The maps of {self.folder} were thinned by {step} to fit."] * (step > 1)
+            step = -(-max(region.margin.shape) // MAX_PIXELS_PER_SIDE)
+            thinned = region.margin.thin(step)
+            if step > 1:
+                self.notes.append(f"The maps of {self.folder} were thinned by {step} to fit.")
             return Raster(array_grid(thinned, str(path))[0], thinned.values)
 
     def read_stations(self, label: str) -> pd.DataFrame:
-        """Read this case's rows of summary.csv, with the area and population at the time `label`.
-        """
+        """Read this case's rows of summary.csv, with area and population at the time `label`."""
         text_dtypes = dict.fromkeys(("name", "case", "id", "period"), str)
         table = pd.read_csv(
             existing_path(self._run_folder / "summary.csv"),
@@ -245,7 +250,7 @@ class _FinishedRun:
         for name in ("area_km2", "population"):
             column = table.get(f"{label}_{name}", table.get(name, ""))
             table[name] = pd.to_numeric(column, errors="coerce")
-        for name in ("lat", "lon", "frequency_khz"):  # a bad row's empty cells made them text
+        for name in ("lat", "lon", "frequency_khz"):  # a bad row's empty cells make these text
             table[name] = pd.to_numeric(table[name])
         return table
 
@@ -256,15 +261,19 @@ def _population_from_plans(runs: list[_FinishedRun], notes: list[str]) -> Popula
     Warnings are appended to `notes` if the plans differ or the raster cannot be found.
     """
     if runs[0].population != runs[1].population:
-        notes.append("The plans count people differently, so each station's change is no real one.")
+        notes.append(
+            "The plans count people differently, so the change in each station's population is "
+            "not a real change."
+        )
     run = runs[1] if runs[1].population[0] else runs[0]
     name, planned_unit = run.population
-    if name and (file := run.find_population_file()):
+    file = run.find_population_file() if name else None
+    if file:
         return PopulationSettings(file, planned_unit)
     if name:
         notes.append(
             f"The plan's population raster {name} has moved or changed, so gains and losses are "
-            "not counted as the runs were; give it as population."
+            "not counted as in the runs; give that raster as population."
         )
     return PopulationSettings()
 
@@ -282,12 +291,18 @@ def _compare_stations(before: pd.DataFrame, after: pd.DataFrame) -> list[dict[st
             for key, row in unmatched.items()
             if (row["name"], row["period"]) == (new["name"], new["period"])
         )
-        if old is None and (key := next(namesakes, None)):
+        key = next(namesakes, None) if old is None else None
+        if key:
             pairs[index] = unmatched.pop(key), new
     rows = []
     for old, new in [*pairs, *((row, None) for row in unmatched.values())]:
         row = {name: (new or old or {})[name] for name in ("name", "lat", "lon", "frequency_khz")}
-        row["status"] = "added" if old is None else "removed" if new is None else "kept"
+        if old is None:
+            row["status"] = "added"
+        elif new is None:
+            row["status"] = "removed"
+        else:
+            row["status"] = "kept"
         for name in ("area_km2", "population"):
             value_before, value_after = (station[name] if station else 0 for station in (old, new))
             row |= {

@@ -17,7 +17,7 @@ from coverage_engine.planning.service.map_extent import RADIUS_MARGIN_DB
 
 MAX_PIXELS_PER_SIDE = 4000
 _ROUNDING_DB = 0.012
-"""What may part a margin that was kept in steps of 1/128 dB from one that was not."""
+"""The maximum difference that can arise from caching a margin in steps of 1/128 dB."""
 
 
 def align_margins(before: Raster, after: Raster) -> tuple[Grid, Real, Real, list[str]]:
@@ -31,9 +31,8 @@ def align_margins(before: Raster, after: Raster) -> tuple[Grid, Real, Real, list
         old = resample_nearest(before, grid, np.nan)
         new = resample_nearest(after, grid, np.nan)
         return grid, old, np.where(np.abs(new - old) <= _ROUNDING_DB, old, new), []
-    (old, old_uncertainty), (new, new_uncertainty) = (
-        _interpolate_margin(margin, grid) for margin in (before, after)
-    )
+    old, old_uncertainty = _interpolate_margin(before, grid)
+    new, new_uncertainty = _interpolate_margin(after, grid)
     note = (
         f"The runs' grids differ (pixels of {before.grid.cell_km:.3g} and "
         f"{after.grid.cell_km:.3g} km), so a change too small for them to show was not counted. "
@@ -69,7 +68,8 @@ def _enclosing_grid(*grids: Grid) -> Grid:
         height = max(math.ceil(rows.max()), fine.rows) - top
         if max(width, height) <= 1.5 * MAX_PIXELS_PER_SIDE:
             return fine.window(top, left, height, width)
-    west, south, east, north = bounds = LonLatBox.enclosing([grid.box for grid in grids])
+    bounds = LonLatBox.enclosing([grid.box for grid in grids])
+    west, south, east, north = bounds
     min_pixel_km = max(east - west, north - south) * KM_PER_DEGREE / MAX_PIXELS_PER_SIDE
     return GridRequest(None, max(fine.cell_km, min_pixel_km), None, bounds).build_grid(
         SitePlane(0, 0)
@@ -84,7 +84,8 @@ def _shares_cells(source: Grid, grid: Grid) -> bool:
 
 def _interpolate_margin(source: Raster, grid: Grid) -> ArrayPair:
     """Return a margin interpolated onto `grid`, and its interpolation uncertainty, both in dB."""
-    # A run's maps stop a little short of service, and pixels beside that still have to be read.
+    # A run's maps end just outside the service area. Pixels beyond that get the margin at which
+    # mapping stops, so that their neighbours can still be interpolated.
     has_data = ~np.isnan(source.values)
     values = np.where(has_data, source.values, np.float32(-RADIUS_MARGIN_DB))
     curvatures = (np.abs(ndimage.convolve1d(values, [1, -2, 1], axis)) for axis in (0, 1))
