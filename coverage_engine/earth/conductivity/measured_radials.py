@@ -80,8 +80,7 @@ class MeasuredGround:
             start = previous_end if start is None else start
             if not previous_end <= start < end:
                 message = (
-                    f"this section is empty or overlaps another on bearing {bearing:g}; "
-                    "correct its distances"
+                    f"it is empty or overlaps another on bearing {bearing:g}; correct its distances"
                 )
                 table.add_problem(table.rows[index][0], None, message)
             # A section is its end distance and its row. Row -1 means that the map is used.
