@@ -1,1 +1,1 @@
-"""Service areas, interference and the choice of frequencies."""
+"""Planning studies: service areas, interference, allocation, channel choice and batch runs."""

@@ -1,4 +1,4 @@
-"""The conditions of a study: the earth, the model, the time, the threshold and the rules."""
+"""The settings of a study: ground, propagation model, time, threshold and rule set."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
@@ -27,31 +27,38 @@ from coverage_engine.stations.antennas.towers import TowerArray
 from coverage_engine.stations.transmitter import Transmitter
 
 _STANDARD_PATTERN_NOTE = information_note(
-    "Arrays were given their standard patterns, as the rules ask."
+    "Arrays were given their standard patterns, as the rules require."
 )
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """Everything that a study depends on, besides its stations and its grid.
+    """All the inputs of a study except its stations and its grid.
 
-    Every study gets one, whether a function, a command, a plan or the planner asks for it. It holds
-    only settings, so it can be sent to a worker process. It alone turns a station as it is listed
-    into the station as it is studied.
+    The public functions, the commands, plans and the planner all describe a study with this class.
+    It holds only settings, so it can be sent to a worker process. It is the only place where a
+    listed station is adjusted to the criterion and the rule set (see `as_studied`).
 
     Attributes
     ----------
     model
-        The earth, the time, and the model of the wanted signal.
-    minimum, surroundings, people
-        What counts as service, and who is counted.
-    rule_set, interfering_sky
-        The rules of interference, and the interferers' sky wave. Without rules of its own, a
-        scenario has its criterion's, even if nothing interferes.
+        The ground, the time and the propagation model of the wanted signal.
+    minimum
+        The settings of the threshold (the minimum field strength).
+    surroundings
+        The reception conditions: clutter, season and percentage of locations.
+    population_settings
+        The source of the population counts.
+    rule_set
+        The interference rules. If the user names none, those of the criterion apply, even in a
+        study without interferers.
+    interfering_sky
+        The settings of the interferers' sky wave.
     tolerance
         How much a proposal may raise another station's usable field.
     ground_from_rules
-        The ground-wave settings that came from the rules, because the user chose none.
+        The names and values of the ground-wave settings that the rule set supplied because the
+        user did not give them.
     """
 
     model: ModelSettings
@@ -65,14 +72,15 @@ class Scenario:
 
     @classmethod
     def for_service(cls, arguments: Arguments) -> "Scenario":
-        """From the keywords of a study without interferers."""
+        """Build the scenario of a study without interferers from its keyword arguments."""
         return cls.from_tables(arguments, arguments, arguments)
 
     @classmethod
     def for_interference(cls, arguments: Arguments) -> "Scenario":
-        """From the keywords of a study with interferers.
+        """Build the scenario of a study with interferers from its keyword arguments.
 
-        Its `time_percent` is for the interferers. The wanted sky wave is the median.
+        The setting `time_percent` applies only to the interferers. The wanted sky wave is the
+        median.
         """
         return cls.from_tables(arguments.with_values(time_percent=None), arguments, arguments)
 
@@ -80,7 +88,7 @@ class Scenario:
     def from_tables(
         cls, model: Arguments, service: Arguments, interference: Arguments
     ) -> "Scenario":
-        """From separate settings for each part, as the tables of a plan give them."""
+        """Build a scenario from separate model, service and interference settings, as in a plan."""
         minimum = service.get(ThresholdSettings)
         rule_set = interference.get(RuleSettings)
         rules = Protection(rule_set, Threshold(minimum) if minimum.is_given else None).rules
@@ -97,40 +105,46 @@ class Scenario:
         )
 
     def __getstate__(self) -> dict[str, Any]:
+        """Return the fields to pickle, without the cached properties."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @property
     def time(self) -> sun.Time:
-        """The time: "day", "night" or a moment."""
+        """The time of the study: "day", "night" or a datetime."""
         return self.model.time
 
     def at_time(self, time: sun.Time) -> "Scenario":
-        """The same scenario at another time."""
+        """Return a copy of the scenario for another time."""
         return replace(self, model=replace(self.model, time=time))
 
     def for_limits_at(self, site: Transmitter) -> tuple["Scenario", list[str]]:
-        """The scenario in which a proposal's limits are found, and a note if its time differs.
+        """Return the scenario in which to find the limits of a proposal at `site`, and any note.
 
-        Rules that go by contours and classes know only day and night, and no other moment.
+        Allocation rules that use contours and station classes are defined only for day and night.
+        Under such rules, a datetime is replaced by "day" or "night" at the site, with a note.
         """
         period = sun.day_or_night_at(self.time, site.lon, site.lat)
         if not self.rules.allocation or self.time == period:
             return self, []
-        note = f"These rules know only day and night, so the time was taken as {period}."
+        note = f"These rules are defined only for day and night, so the time was taken as {period}."
         return self.at_time(period), [note]
 
     def open_model(self) -> ModelChoice:
-        """The model, with its earth opened."""
+        """Open the ground and terrain data and return the propagation model that uses them."""
         return self.model.open(self.population_settings)
 
     @property
     def time_sets_noise(self) -> bool:
-        """Whether the time is a moment that gives the noise its month or its hour."""
-        is_open = self.minimum.month is None or self.minimum.utc_hour is None
-        return is_open and isinstance(self.time, datetime)
+        """Whether the time is a datetime that supplies the month or the hour of the radio noise."""
+        lacks_month_or_hour = self.minimum.month is None or self.minimum.utc_hour is None
+        return lacks_month_or_hour and isinstance(self.time, datetime)
 
     def new_threshold(self) -> Threshold:
-        """The threshold, with no notes yet. A moment sets the month and the hour of its noise."""
+        """Return a new `Threshold`, which has no notes yet.
+
+        If the time is a datetime, it supplies the month and the hour of the radio noise, unless
+        the user gave them.
+        """
         minimum = self.minimum
         if isinstance(self.time, datetime):
             hour = self.time.hour + self.time.minute / 60
@@ -142,27 +156,28 @@ class Scenario:
         return Threshold(minimum)
 
     def new_protection(self, threshold: Threshold | None) -> Protection:
-        """The rules of interference, with no notes yet."""
+        """Return a new `Protection` for the rule set and `threshold`, which has no notes yet."""
         return Protection(self.rule_set, threshold)
 
     @cached_property
     def _protection(self) -> Protection:
+        """A `Protection` that is used only to look up values. Its notes are never reported."""
         return self.new_protection(self.new_threshold() if self.minimum.is_given else None)
 
     @property
     def rules(self) -> InterferenceRules:
-        """The values of the rules of interference."""
+        """The values of the interference rule set."""
         return self._protection.rules
 
     @property
     def allowed_rise_db(self) -> float:
-        """How much a proposal may raise a usable field: the user's value, or else the rules'."""
+        """The rise in dB that a proposal may cause in a usable field; by default the rule set's."""
         given_db = self.tolerance.allowed_rise_db
         return self.rules.allowed_rise_db if given_db is None else given_db
 
     @property
     def ground_notes(self) -> list[str]:
-        """The note for a result whose ground wave has settings from the rules."""
+        """A note that lists the ground-wave settings supplied by the rule set, if there are any."""
         if not self.ground_from_rules:
             return []
         setting_texts = (
@@ -171,9 +186,11 @@ class Scenario:
         return [information_note(f"The rules set the ground wave's {', '.join(setting_texts)}.")]
 
     def as_studied(self, station: Transmitter) -> Transmitter:
-        """A station with the efficiency that the criterion assumes and the pattern the rules ask.
+        """Return the station adjusted to the criterion and the rule set.
 
-        Applying this again changes nothing.
+        A station of unknown antenna efficiency gets the efficiency that the criterion assumes. A
+        tower array gets its standard pattern if the rule set requires it. Other modules call the
+        result the station "as studied". Applying this method again changes nothing.
         """
         if station.given.power.is_efficiency_unknown and self.minimum.criterion is not None:
             station = self._with_assumed_efficiency(station)
@@ -184,22 +201,27 @@ class Scenario:
         return station
 
     def prepare_subject(self, station: Transmitter) -> Transmitter:
-        """The station under study, as studied. It also gets the setting `measured_ground`."""
+        """Return the station under study with `measured_ground` and `as_studied` applied."""
         return self.as_studied(self.model.with_measured_ground(station))
 
     def prepare_subjects(
         self, stations: Sequence[Transmitter]
     ) -> tuple[list[Transmitter], list[str]]:
-        """Several stations under study, and a note if only some got `measured_ground`."""
+        """Return several stations under study, each adjusted by `as_studied`, and notes.
+
+        The setting `measured_ground` is applied only to stations at the first station's site. A
+        note says so if there are other sites.
+        """
         measured, notes = self.model.with_measured_ground_for_first(stations)
         return [self.as_studied(station) for station in measured], notes
 
     def select_neighbours(
         self, stations: Sequence[Transmitter], frequencies_khz: Iterable[float]
     ) -> tuple[list[Transmitter], list[str]]:
-        """The stations of a list that can matter on some frequencies, as studied; and any notes.
+        """Return the listed stations that can affect a study on `frequencies_khz`, and notes.
 
-        Each station that is on the air at the scenario's time counts once.
+        A station is selected if it is near enough in frequency and is on the air at the scenario's
+        time. Each station is returned once, adjusted by `as_studied`.
         """
         wanted_khz = np.array(list(frequencies_khz))
         max_offset_khz = self._protection.max_neighbour_offset_khz
@@ -213,9 +235,11 @@ class Scenario:
 
     @cached_property
     def _efficiency_threshold(self) -> Threshold:
+        """The `Threshold` that is used to look up the criterion's antenna efficiency."""
         return self.new_threshold()
 
     def _with_assumed_efficiency(self, station: Transmitter) -> Transmitter:
+        """Return the station with the criterion's antenna efficiency, if any, and a note on it."""
         percent = self._efficiency_threshold.efficiency_percent(station)
         if percent is None:
             return station
@@ -228,7 +252,10 @@ class Scenario:
 
 
 def _with_standard_pattern(station: Transmitter) -> Transmitter:
-    """A station whose array has the FCC's standard pattern. One tower has no such pattern."""
+    """Return the station with the FCC's standard pattern for its array, and the e.m.r.p. to match.
+
+    A single tower has no standard pattern, so such a station is returned unchanged.
+    """
     array = station.antenna
     assert isinstance(array, TowerArray)
     if len(array.towers) == 1:

@@ -1,1 +1,1 @@
-"""Whether a new or changed station may go on the air, and with what antenna."""
+"""Allocation studies: check a new or changed station against the rules, and design its array."""

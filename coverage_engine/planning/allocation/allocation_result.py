@@ -1,4 +1,4 @@
-"""The result of an allocation study: its verdict, tables, permitted radiation and map."""
+"""Build the result of an allocation study: verdict, tables, permitted radiation and map."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -31,10 +31,10 @@ _MAP_PIXELS = 700
 
 
 def build_result(cases: Sequence[AllocationCase], title: str) -> StudyResult:
-    """The findings of one case, or of the day's and the night's.
+    """Return the result for one examined case, or for a day case and a night case.
 
-    The map is of the first case. With two cases, the names of their own figures start with "day_"
-    and "night_".
+    The map shows the first case. With two cases, the names of the values that depend on the time
+    start with "day_" or "night_". `title` becomes the attribute `study`.
     """
     result, own_service = _map_proposal(cases[0])
     station_rows: list[dict[str, Any]] = []
@@ -91,7 +91,7 @@ def build_result(cases: Sequence[AllocationCase], title: str) -> StudyResult:
 
 
 def _map_proposal(case: AllocationCase) -> tuple[StudyResult, Outline]:
-    """A result with only the proposal's field, and the outline of its undisturbed service."""
+    """Return a result with the proposal's field strength, and its service without interference."""
     proposed = case.proposed
     study = case.study
     engine = study.engine
@@ -120,11 +120,12 @@ def _map_proposal(case: AllocationCase) -> tuple[StudyResult, Outline]:
 
 
 def _checks_with_outcome(cases: Sequence[AllocationCase], outcome: str) -> list[dict[str, str]]:
+    """Return the checks of all cases whose result is `outcome`: PASSES, FAILS or UNCHECKED."""
     return [check for case in cases for check in case.checks if check["result"] == outcome]
 
 
 def _describe_unchecked(cases: Sequence[AllocationCase]) -> list[str]:
-    """A sentence for each rule that could not be checked."""
+    """Return a sentence for each rule that could not be checked, without duplicates."""
     texts = (
         f"{check['rule']}: {check['finding']}" for check in _checks_with_outcome(cases, UNCHECKED)
     )
@@ -132,7 +133,7 @@ def _describe_unchecked(cases: Sequence[AllocationCase]) -> list[str]:
 
 
 def _verdict_attributes(cases: Sequence[AllocationCase]) -> dict[str, Any]:
-    """The attributes `verdict`, `passes` and `unchecked`."""
+    """Return the result attributes `verdict`, `passes` and `unchecked`."""
     broken = [limit for case in cases for limit in case.limits if not limit.passes]
     broken.sort(key=lambda limit: limit.margin_db)
     reasons = []
@@ -159,23 +160,24 @@ def _verdict_attributes(cases: Sequence[AllocationCase]) -> dict[str, Any]:
 
 
 def _permitted_power_notes(case: AllocationCase) -> list[str]:
-    """What the permitted power does not tell by itself."""
+    """Return notes on failed checks and standard patterns, which qualify the permitted e.m.r.p."""
     notes = []
-    if failed := dict.fromkeys(check["rule"] for check in _checks_with_outcome([case], FAILS)):
+    failed = dict.fromkeys(check["rule"] for check in _checks_with_outcome([case], FAILS))
+    if failed:
         notes.append(
             "The permitted e.m.r.p. only protects the other stations. The station must also pass "
             f"{' and '.join(failed)}; study it again after you change its power."
         )
     if case.pattern_gain != 1:
         notes.append(
-            "The permitted e.m.r.p. is that of the array's theoretical pattern, as you give "
-            f"emrp_kw. Its standard pattern is {10 * np.log10(case.pattern_gain):.2f} dB stronger."
+            "The permitted e.m.r.p. refers to the array's theoretical pattern, as emrp_kw does. "
+            f"The array's standard pattern is {10 * np.log10(case.pattern_gain):.2f} dB stronger."
         )
     return notes
 
 
 def _list_stations(case: AllocationCase) -> list[Transmitter]:
-    """The proposal, and then the stations that it affects, the nearest first."""
+    """Return the proposal followed by the stations that it affects, nearest first."""
     victims = dict.fromkeys([*case.victim_columns, *(limit.victim for limit in case.limits)])
     return [case.proposed, *sorted(victims, key=case.distance_km)]
 
@@ -183,6 +185,7 @@ def _list_stations(case: AllocationCase) -> list[Transmitter]:
 def _station_rows(
     case: AllocationCase, stations: list[Transmitter], has_time: bool
 ) -> list[dict[str, Any]]:
+    """Return the rows of the table "station". The first of `stations` must be the proposal."""
     return [
         labels.station_row(station)
         | {"role": "existing" if index else "proposed", "distance_km": case.distance_km(station)}
@@ -194,7 +197,11 @@ def _station_rows(
 
 
 def _label_outlines(case: AllocationCase, cases: Sequence[AllocationCase]) -> list[Outline]:
-    """A case's outlines. With two cases, their names and the second one's kinds have the time."""
+    """Return the outlines of `case`, labelled with its time if there are two cases.
+
+    The time is added to each name, and in the second case also to each kind. The second case omits
+    the community's outline.
+    """
     if len(cases) == 1:
         return case.outlines
     renamed = [outline._replace(name=f"{outline.name}, {case.period}") for outline in case.outlines]
@@ -208,7 +215,7 @@ def _label_outlines(case: AllocationCase, cases: Sequence[AllocationCase]) -> li
 
 
 def _total_losses(case: AllocationCase) -> dict[str, Any]:
-    """What all the mapped stations lose together, as attributes."""
+    """Return the victims' total lost area and population and their maximum rise, as attributes."""
     mapped = [columns for columns in case.victim_columns.values() if "rise_db" in columns]
     return {
         "area_lost_km2": float(sum(columns["area_lost_km2"] for columns in mapped)),

@@ -1,4 +1,4 @@
-"""Apply the rules to a case: find its limits, its effect on other stations, and other checks."""
+"""Apply a rule set to a proposal: find its limits, map its victims and make the other checks."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -34,9 +34,9 @@ _INVOLVED_WITHIN_DB = 20.0
 def examine_case(
     case: AllocationCase, listed: Sequence[Transmitter], settings: CommunitySettings
 ) -> None:
-    """Add all the findings of an allocation study to a case.
+    """Add all the limits, checks, victims' losses and notes of an allocation study to a case.
 
-    `listed` is the user's whole list of stations, in which gaps are looked for.
+    `listed` is the user's whole station list, which is checked for signs of missing stations.
     """
     rules = case.study.scenario.rules.allocation
     victims = _find_victims(case, case.others)
@@ -62,10 +62,10 @@ def examine_case(
 def find_limiting_victim(
     case: AllocationCase, likely_victims: Sequence[Transmitter]
 ) -> Transmitter | None:
-    """A station whose limit the proposal breaks, or None if it keeps to all the limits.
+    """Return a station whose limit the proposal breaks, or None if it meets all the limits.
 
-    The limits are those of `examine`. To save time, the `likely_victims` are tried first, and the
-    search stops at the first limit that is broken.
+    The limits are the same as in `examine_case`. To save time, `likely_victims` are tried first,
+    and the search stops early when a limit is broken.
     """
     rules = case.study.scenario.rules.allocation
     likely = set(likely_victims)
@@ -82,7 +82,7 @@ def find_limiting_victim(
 
 
 def _find_victims(case: AllocationCase, stations: Sequence[Transmitter]) -> list[Transmitter]:
-    """The stations that the proposal or the station it replaces can disturb, the nearest first."""
+    """Return the victims of the proposal or of the station that it replaces, nearest first."""
     sources = [case.proposed] if case.replaces is None else [case.proposed, case.replaces]
     search = InterfererSearch(case.study.engine, sources, are_proposed=True)
     return sorted(filter(search.find_interferers, stations), key=case.distance_km)
@@ -91,7 +91,7 @@ def _find_victims(case: AllocationCase, stations: Sequence[Transmitter]) -> list
 def _add_contour_limits(
     case: AllocationCase, rules: AllocationRules, stations: Sequence[Transmitter]
 ) -> None:
-    """Add the limits with which the FCC's rules protect some of the other stations."""
+    """Add the FCC's day or night limits that protect `stations` to the case."""
     if case.period == "day":
         day_protection.OverlapChecker(case, rules).add_limits(stations)
     else:
@@ -99,6 +99,11 @@ def _add_contour_limits(
 
 
 def _add_rise_limits_until_broken(case: AllocationCase, victims: list[Transmitter]) -> None:
+    """Add limits on the rise of the victims' usable fields, until one limit is broken.
+
+    The victims are taken in descending order of their maximum possible nuisance field. Those that
+    the proposal certainly cannot affect beyond the allowed rise are skipped.
+    """
     rise_db = case.study.scenario.allowed_rise_db
     bounds = [DistantVictim(case, case.study, victim) for victim in victims]
     search = InterfererSearch(case.study.engine, case.others)
@@ -109,7 +114,7 @@ def _add_rise_limits_until_broken(case: AllocationCase, victims: list[Transmitte
 
 
 def _map_victims(case: AllocationCase, victims: list[Transmitter]) -> None:
-    """Map what each victim loses. Where the rules limit the rise of its usable field, add that."""
+    """Map each victim's losses, and add its limit if the rules restrict the usable field's rise."""
     scenario = case.study.scenario
     rise_db = None if scenario.rules.allocation else scenario.allowed_rise_db
     victims = _screen_distant_victims(case, victims, rise_db)
@@ -130,7 +135,10 @@ def _map_victims(case: AllocationCase, victims: list[Transmitter]) -> None:
 def _screen_distant_victims(
     case: AllocationCase, victims: list[Transmitter], rise_db: float | None
 ) -> list[Transmitter]:
-    """Of many victims, record those that are surely safe, and return those that need a map."""
+    """Return the victims that need a map, and add the others to the case as unaffected.
+
+    The ALWAYS_MAPPED victims with the highest possible nuisance fields are always returned.
+    """
     if len(victims) <= ALWAYS_MAPPED:
         return victims
     bounds = [
@@ -142,13 +150,14 @@ def _screen_distant_victims(
         bound.add_to_case(rise_db)
     if unaffected:
         case.notes.append(
-            f"{len(unaffected)} stations are too far off for any path to harm them, and were not mapped."
+            f"{len(unaffected)} stations are too far away to be affected over any path, and were "
+            "not mapped."
         )
     return [bound.victim for bound in bounds if bound not in unaffected]
 
 
 def _study_with_threshold(case: AllocationCase, station: Transmitter) -> Study:
-    """The case's study. If it has no minimum field, a station's protected contour becomes that."""
+    """Return the case's study, with the station's protected level as its default threshold."""
     study = case.study
     rules = study.scenario.rules.allocation
     if study.service or not rules:
@@ -166,7 +175,10 @@ def _study_with_threshold(case: AllocationCase, station: Transmitter) -> Study:
 def _check_own_service(
     case: AllocationCase, rules: AllocationRules, settings: CommunitySettings
 ) -> list[Transmitter]:
-    """Check the proposal's own coverage. Returns the stations that set its night limit."""
+    """Check community coverage and blanketing, and by night find the proposal's night limit.
+
+    Return the interferers in the night sum with 25 % exclusion. By day the list is empty.
+    """
     limit_mv_m = 0.0
     involved = []
     if case.period == "night":

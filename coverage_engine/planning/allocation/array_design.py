@@ -1,4 +1,4 @@
-"""A directional array that keeps under some limits."""
+"""Design a directional tower array that meets given radiation limits."""
 
 from dataclasses import replace
 
@@ -22,8 +22,8 @@ _MAX_LIMITS = 3600
 _ELEVATION_STEP_DEG = 3.0
 _SAFETY_FACTOR = 0.995
 _DESIGN_NOTE = (
-    "The array is a starting point for an antenna engineer: it takes thin, equal towers with 1 ohm "
-    "of loss each, and says nothing of impedances, bandwidth or the feeder system."
+    "The array is a starting point for an antenna engineer: the design assumes thin, equal towers "
+    "with 1 ohm of loss each, and does not consider impedances, bandwidth or the feeder system."
 )
 
 
@@ -42,30 +42,63 @@ def design_array(
     standard: bool = True,
     seed: int = 0,
 ) -> TowerArray:
-    """The towers' places, ratios and phases, and the power, that serve most within some limits.
+    """Design a directional array that gives the best coverage within radiation limits.
 
-    It seeks the greatest mean field along the ground, and prefers a low `rss_to_rms`.
+    The positions, field ratios and phases of equal towers are optimised, together with the power.
+    The aim is the highest mean field along the ground, with a preference for a low `rss_to_rms`.
 
     Parameters
     ----------
-    bearings_deg, permitted_cmf_v
-        The limits, in V or mV/m at 1 km; infinite for none. The `permitted_cmf` of
-        `station_impact` brings its own elevations, and holds for half a degree each way.
+    frequency_khz
+        The frequency in kHz.
+    bearings_deg
+        The true bearing of each limit in degrees, at most 3600 of them.
+    permitted_cmf_v
+        The maximum cymomotive force on each bearing, in V (equal to mV/m at 1 km). Use infinity
+        for no limit. The variable `permitted_cmf` from `station_impact` can be given directly. It
+        supplies its own elevations, and applies for half a degree on each side of each bearing.
     towers
-        Two to six.
+        The number of towers, from 2 to 6.
     elevations_deg
-        For each limit an elevation, or a row of the lowest and the highest; by default 0.
+        For each limit, one elevation in degrees, or a row with the lowest and the highest
+        elevation. The default is 0.
     plot_m
-        The side of the land in which the towers stand, or its extent east and north; by default
-        one wavelength. The ground system needs more.
-    most_power_kw, height_deg
-        The most power into the array, and the towers' electrical height.
+        The size in m of the land on which the towers stand: the side of a square, or the extents
+        east and north. The default is one wavelength. The ground system needs more land than this.
+    most_power_kw
+        The maximum power into the array, in kW.
+    height_deg
+        The electrical height of each tower in degrees, from 20 to 180.
     towards_deg
-        Bearings on which service counts most; by default all count alike.
+        The bearings in degrees on which coverage matters most. By default all count equally.
     standard
-        Hold the FCC's standard pattern to the limits, and not the theoretical one.
+        If True, the limits apply to the FCC's standard pattern. If False, they apply to the
+        theoretical pattern.
     seed
-        For the search. Another may find a slightly better array.
+        The seed of the random search. Another seed may give a slightly better array.
+
+    Returns
+    -------
+    TowerArray
+        The array, with its input power in `power_kw`. The strongest tower comes first, and is the
+        reference for the others' `field_ratio`, `phase_deg`, `spacing_deg` and `bearing_deg`.
+
+    Notes
+    -----
+    The search tries 600 random layouts and refines the best ten with SLSQP. It does not prove that
+    no better array exists. The minimum tower spacing is 60 electrical degrees.
+
+    The array is a starting point for an antenna engineer. The design assumes thin towers with 1 ohm
+    of loss each, and does not consider impedances, bandwidth or the feeder system.
+
+    Examples
+    --------
+    Limit the radiation towards the east to 50 V:
+
+    >>> import coverage_engine as ce
+    >>> array = ce.design_array(1000, bearings_deg=[90], permitted_cmf_v=[50], towers=2)
+    >>> len(array.towers), bool(array.field_mv_m(90, 0) <= 50)
+    (2, True)
     """
     wavelength_m = 1000 * wavelength_km(checks.frequency(frequency_khz))
     count = checks.integer("towers", towers, 2, 6)
@@ -77,25 +110,25 @@ def design_array(
         raise InputError("plot_m must be one length, or two: east and north")
     bearing, elevation, permitted = _parse_limits(bearings_deg, permitted_cmf_v, elevations_deg)
     limits_mv_m = _SAFETY_FACTOR * permitted / np.maximum(tower.vertical_pattern(elevation), 1e-9)
-    if limits_mv_m.size and limits_mv_m.min() <= (
-        min_radiation_v := 10.1 * STANDARD_PATTERN_FACTOR if standard else 1e-3
-    ):
-        angle = round(bearing[limits_mv_m.argmin()]) % 360
-        advice = "; or give standard=False" * bool(standard and limits_mv_m.min() > 0)
+    min_radiation_v = 10.1 * STANDARD_PATTERN_FACTOR if standard else 1e-3
+    if limits_mv_m.size and limits_mv_m.min() <= min_radiation_v:
+        tightest = limits_mv_m.argmin()
+        angle = round(bearing[tightest]) % 360
+        advice = "; or give standard=False" if standard and limits_mv_m.min() > 0 else ""
         raise InputError(
-            f"only {permitted[limits_mv_m.argmin()]:.3g} V is permitted on {angle}°, "
-            f"and no such array radiates under {min_radiation_v:.3g}; choose another site or channel{advice}"
+            f"only {permitted[tightest]:.3g} V is permitted on {angle}°, and no such array "
+            f"radiates under {min_radiation_v:.3g} V; choose another site or channel{advice}"
         )
     max_power_kw = checks.positive("most_power_kw", most_power_kw, 1e4)
     can_bind = limits_mv_m < 3e3 * np.sqrt(max(most_power_kw, 1))
     plot_size_rad = 2 * np.pi * np.maximum(np.broadcast_to(sides, 2) / wavelength_m, 1e-9)
     no_room_error = InputError(
-        f"no way was found to stand {count} towers {wavelength_m * MIN_SPACING_DEG / 360:.0f} m "
+        f"no way was found to place {count} towers {wavelength_m * MIN_SPACING_DEG / 360:.0f} m "
         "apart on this land; give a larger plot_m, or fewer towers"
     )
     east, north = np.degrees(plot_size_rad) / (MIN_SPACING_DEG - 0.5)
     if np.hypot(east, north) < 1 or count > 2 / 3**0.5 * east * north + east + north + 1:
-        raise no_room_error  # by Oler's bound on points that keep a unit apart
+        raise no_room_error  # Oler's bound on packing points at least one unit apart
     limits = bearing[can_bind], elevation[can_bind], limits_mv_m[can_bind]
     optimiser = ArrayOptimiser(
         count,
@@ -106,9 +139,8 @@ def design_array(
         max_power_kw,
         bool(standard),
     )
-    (positions,), (fields,) = optimiser.split_trials(
-        optimiser.solve(checks.integer("seed", seed, 0, 2**32))
-    )
+    best_trial = optimiser.solve(checks.integer("seed", seed, 0, 2**32))
+    (positions,), (fields,) = optimiser.split_trials(best_trial)
     spacings = np.linalg.norm(positions[:, None] - positions, axis=-1)[np.triu_indices(count, 1)]
     if np.degrees(spacings.min()) < MIN_SPACING_DEG - 0.5:
         raise no_room_error
@@ -123,7 +155,11 @@ def design_array(
 
 
 def _parse_limits(bearings: ArrayLike, permitted: ArrayLike, elevations: ArrayLike | None) -> Real:
-    """A column a direction: its bearing, its elevation and its limit."""
+    """Return the finite limits as three rows: bearing and elevation in degrees, and c.m.f. in V.
+
+    Each range of elevations is sampled in steps of at most 3°. A `permitted_cmf` from an allocation
+    result supplies its own elevations, and is also applied 0.5° to each side of each bearing.
+    """
     bearing = np.atleast_1d(checks.numbers("bearings_deg", bearings, -360, 720))
     volts = checks.numbers("permitted_cmf_v", permitted, 0, np.inf)
     if bearing.ndim > 1 or volts.shape not in ((), bearing.shape) or bearing.size > _MAX_LIMITS:
@@ -135,7 +171,7 @@ def _parse_limits(bearings: ArrayLike, permitted: ArrayLike, elevations: ArrayLi
         bearing_offsets = [-0.5, 0.0, 0.5]
         if elevations is None:
             elevations = np.column_stack(
-                [permitted[f"{prefix}{extreme}est_elevation"] for extreme in ("low", "high")]
+                [permitted[f"{prefix}lowest_elevation"], permitted[f"{prefix}highest_elevation"]]
             )
             volts = volts * permitted[f"{prefix}elevated_share"].values
     spans = checks.numbers("elevations_deg", 0 if elevations is None else elevations, 0, 90)
@@ -147,17 +183,16 @@ def _parse_limits(bearings: ArrayLike, permitted: ArrayLike, elevations: ArrayLi
         elevation_steps = np.linspace(
             low, high, 1 + int(np.ceil(abs(high - low) / _ELEVATION_STEP_DEG))
         )
-        for key in (
-            (angle + offset, elevation)
-            for offset in bearing_offsets
-            for elevation in elevation_steps
-            if limit_v < np.inf
-        ):
-            limit_by_direction[key] = min(limit_by_direction.get(key, np.inf), limit_v)
+        if limit_v < np.inf:
+            for offset in bearing_offsets:
+                for elevation in elevation_steps:
+                    key = (angle + offset, elevation)
+                    limit_by_direction[key] = min(limit_by_direction.get(key, np.inf), limit_v)
     return np.reshape([(*key, limit_v) for key, limit_v in limit_by_direction.items()], (-1, 3)).T
 
 
 def _bearing_weights(towards_deg: ArrayLike | None) -> Real:
+    """Return a weight for each of SERVICE_BEARINGS_DEG that favours `towards_deg`; the sum is 1."""
     if towards_deg is None or not np.size(towards_deg):
         return np.full(SERVICE_BEARINGS_DEG.size, 1 / SERVICE_BEARINGS_DEG.size)
     target_bearings = checks.numbers("towards_deg", towards_deg, -360, 720).reshape(-1, 1)
@@ -170,7 +205,11 @@ def _bearing_weights(towards_deg: ArrayLike | None) -> Real:
 def _build_rounded_array(
     tower: Tower, positions: Real, fields: np.ndarray, power_kw: float, standard: bool
 ) -> TowerArray:
-    """As an engineer would write it, from the strongest tower."""
+    """Return a `TowerArray` with rounded parameters, with the strongest tower as the reference.
+
+    `positions` holds each tower's east and north position in electrical radians, and `fields`
+    holds its complex field.
+    """
     order = np.argsort(-np.abs(fields))
     offsets = (positions - positions[order[0]]) @ np.array([1j, 1])
     ratios = fields / fields[order[0]]
@@ -193,7 +232,10 @@ def _build_rounded_array(
 def _reduce_power_to_limits(
     array: TowerArray, bearing: Real, elevation: Real, permitted: Real
 ) -> TowerArray:
-    """The array at the greatest power, to three figures, that keeps to the limits."""
+    """Return the array with its power reduced, if necessary, to meet the limits `permitted` (V).
+
+    A reduced power is rounded down to three significant figures.
+    """
 
     def meets_limits(power_kw: float) -> bool:
         fields = replace(array, power_kw=power_kw).field_mv_m(bearing, elevation)
@@ -205,6 +247,9 @@ def _reduce_power_to_limits(
     high = array.power_kw
     while high / low > 1.002:
         middle = (low * high) ** 0.5
-        low, high = (middle, high) if meets_limits(middle) else (low, middle)
+        if meets_limits(middle):
+            low = middle
+        else:
+            high = middle
     unit = 10.0 ** (np.floor(np.log10(low)) - 2)
     return replace(array, power_kw=float(f"{np.floor(low / unit) * unit:.3g}"))

@@ -1,7 +1,8 @@
-"""Places and currents for equal towers that keep under some limits and serve the most.
+"""Optimise the positions and fields of equal towers for maximum service within radiation limits.
 
-A trial is one row: each tower's place east and north in radians, and the real and imaginary part
-of its field. Its size does not matter, since every trial is scaled up to its first limit.
+A "trial" is one candidate array. It has four numbers for each tower: the east and north position
+in electrical radians, and the real and imaginary parts of the field. The overall magnitude of the
+fields does not matter, because every trial is scaled until it reaches its tightest limit.
 """
 
 from dataclasses import dataclass
@@ -26,18 +27,24 @@ _REFINED_TRIAL_COUNT = 10
 _ACTIVE_LIMIT_COUNT = 90
 _COARSE_LIMIT_COUNT = 240
 _RSS_PENALTY = 0.5
-"""An RSS of 1.5 times the RMS then weighs as 8 % less field, and one of twice it as 21 %."""
+"""With this weight, an RSS-to-RMS ratio of 1.5 costs as much as 8 % of the field, and 2 as 21 %."""
 _GRADIENT_STEP = 1e-6
 
 
 def _direction_vectors(bearing_deg: Real, elevation_deg: Real | float) -> Real:
+    """Return the east and north components of the unit vector in each direction, as two rows."""
     angle = np.radians(bearing_deg)
     return np.array([np.sin(angle), np.cos(angle)]) * np.cos(np.radians(elevation_deg))
 
 
 @dataclass(frozen=True)
 class ArrayOptimiser:
-    """What is asked. Lengths are radians, and fields mV/m at 1 km."""
+    """An array design problem and its solver.
+
+    Lengths are in electrical radians, and fields are in mV/m at 1 km. `plot_size_rad` is the east
+    and north extent of the land. `bearing_deg` and `elevation_deg` give the direction of each
+    limit. With `is_standard`, the limits apply to the FCC's standard pattern.
+    """
 
     tower_count: int
     tower: Tower
@@ -45,34 +52,44 @@ class ArrayOptimiser:
     bearing_deg: Real
     elevation_deg: Real
     limits_mv_m: Real
-    """Each limit, over the towers' vertical pattern there."""
+    """Each limit divided by the towers' vertical pattern at the limit's elevation."""
     bearing_weights: Real
-    """The weight of each bearing of the COMPASS."""
+    """The weight of each of SERVICE_BEARINGS_DEG in the mean field."""
     max_power_kw: float
     is_standard: bool
 
     @cached_property
     def _limit_directions(self) -> Real:
+        """The east and north components of the unit vector towards each limit."""
         return _direction_vectors(self.bearing_deg, self.elevation_deg)
 
     @cached_property
     def _mutual_power_table(self) -> tuple[Real, Real]:
+        """Tower spacings in radians and the mutual power in kW at each, for interpolation."""
         spacing = np.linspace(0, np.hypot(*self.plot_size_rad) + 1, 4000)
         return spacing, mutual_power_kw(self.tower, np.degrees(spacing))
 
     def split_trials(self, trials: Real) -> tuple[Real, Complex]:
-        """Places as (trial, tower, axis), and fields as (trial, tower)."""
+        """Return the positions by trial, tower and axis, and the fields by trial and tower."""
         rows = trials.reshape(-1, self.tower_count, 4)
         return rows[..., :2], rows[..., 2] + 1j * rows[..., 3]
 
     def _spacing_and_coupling(self, positions: Real) -> tuple[Real, Real]:
-        """The spacings, and the matrix that gives the power in kW."""
+        """Return two matrices for each trial: the tower spacings in radians, and the coupling.
+
+        With the coupling matrix C and the tower fields f, the input power in kW is f* C f.
+        """
         spacing = np.linalg.norm(positions[:, :, None] - positions[:, None], axis=-1)
         losses = np.eye(self.tower_count) * self.tower.lost_kw(1.0)
         return spacing, np.interp(spacing, *self._mutual_power_table) + losses
 
     def _evaluate(self, trials: Real, limit_indices: np.ndarray) -> tuple[Real, Real, Real]:
-        """Each trial's merit, the shares that it uses of some limits and the power, and gaps."""
+        """Return each trial's merit, its usage of the limits, and the spacing of each tower pair.
+
+        The merit is the logarithm of the weighted mean field along the ground, minus a penalty for
+        a high ratio of RSS to RMS. The usage is a power ratio that is 1 at the limit. It has a
+        column for each of `limit_indices`, and a last column for the input power.
+        """
         positions, fields = self.split_trials(trials)
         spacing, coupling = self._spacing_and_coupling(positions)
         power_kw = np.einsum("ti,tij,tj->t", fields.conj(), coupling, fields).real
@@ -99,14 +116,17 @@ class ArrayOptimiser:
         return merit, usage, spacing[:, *np.triu_indices(self.tower_count, 1)]
 
     def _scale_to_limits(self, trials: Real, limit_indices: np.ndarray) -> tuple[Real, Real]:
-        """The trials at the greatest size that keeps to some limits, and their merits."""
+        """Return the trials scaled to just meet the selected limits, and their merits.
+
+        A trial whose towers are too close together gets a large penalty.
+        """
         trials = trials.reshape(-1, self.tower_count, 4).copy()
-        floor = np.append(
-            (STANDARD_PATTERN_FACTOR * 10 / self.limits_mv_m[limit_indices]) ** 2
-            * self.is_standard,
-            0,
-        )
-        for _ in range(3):  # the fill is steady under 1 kW, and grows with the field above that
+        # A standard pattern has a minimum null fill, which scaling the fields cannot remove.
+        floor = np.zeros(limit_indices.size + 1)
+        if self.is_standard:
+            floor[:-1] = (STANDARD_PATTERN_FACTOR * 10 / self.limits_mv_m[limit_indices]) ** 2
+        # Iterate, because the null fill is constant below 1 kW and grows with the field above it.
+        for _ in range(3):
             usage = self._evaluate(trials, limit_indices)[1]
             excess = (np.maximum(usage - floor, 0) / (1 - floor)).max(axis=1)
             trials[..., 2:] /= np.sqrt(np.maximum(excess, 1e-12))[:, None, None]
@@ -117,7 +137,7 @@ class ArrayOptimiser:
         )
 
     def _random_layouts(self, rng: np.random.Generator) -> Real:
-        """Rows of towers, parallelograms and scatters, each shrunk to fit the plot."""
+        """Return random in-line, parallelogram and scattered layouts, shrunk to fit the plot."""
         shape = (_LAYOUT_COUNT // 3, 1)
         tower_indices = np.arange(self.tower_count)
         first_step, second_step = (
@@ -141,7 +161,11 @@ class ArrayOptimiser:
         )
 
     def _initial_trials(self, rng: np.random.Generator) -> Real:
-        """For each layout, the fields with the best ratio of wanted to weighted unwanted power."""
+        """Return the best starting trials from many random layouts.
+
+        Each layout gets the fields that maximise the ratio of wanted power to weighted unwanted
+        power. The weights are adjusted repeatedly towards the limits with the highest usage.
+        """
         positions = self._random_layouts(rng)
         step = self.limits_mv_m.size // _COARSE_LIMIT_COUNT + 1
         limit_indices = np.union1d(
@@ -178,23 +202,24 @@ class ArrayOptimiser:
         return trials[np.argsort(-merits)[:_REFINED_TRIAL_COUNT]]
 
     def _refine(self, trial: Real, limit_indices: np.ndarray) -> Real:
-        """The nearest optimum under some of the limits."""
+        """Return the local optimum that SLSQP finds from `trial`, under the selected limits."""
         size = np.abs(trial[:, 2:]).max()
         unit = np.tile([1, 1, size, size], self.tower_count)
         steps = _GRADIENT_STEP * np.vstack([np.zeros(unit.size), np.eye(unit.size)])
         last_evaluation: dict[bytes, tuple[Real, Real]] = {}
 
         def values_and_gradients(x: Real) -> tuple[Real, Real]:
-            if (key := x.tobytes()) not in last_evaluation:
+            """Return the objective and the constraints at `x`, and their numerical gradients."""
+            key = x.tobytes()
+            if key not in last_evaluation:
                 merit, usage, spacing = self._evaluate((x + steps) * unit, limit_indices)
+                # The first column is the objective, and the others are the constraints.
                 values = np.column_stack(
                     [-merit, 1 - np.sqrt(usage), spacing - np.radians(MIN_SPACING_DEG)]
                 )
+                gradients = np.ascontiguousarray((values[1:] - values[0]).T / _GRADIENT_STEP)
                 last_evaluation.clear()
-                last_evaluation[key] = (
-                    values[0],
-                    np.ascontiguousarray((values[1:] - values[0]).T / _GRADIENT_STEP),
-                )
+                last_evaluation[key] = values[0], gradients
             return last_evaluation[key]
 
         east, north = ((-side / 2, side / 2) for side in self.plot_size_rad)
@@ -214,7 +239,7 @@ class ArrayOptimiser:
         return (solution.x * unit).reshape(trial.shape)
 
     def solve(self, seed: int) -> Real:
-        """The best trial that was found."""
+        """Return the best trial found from the random `seed`, scaled to meet all the limits."""
         all_limits = np.arange(self.limits_mv_m.size)
         results = []
         sampled_limits = all_limits[:: all_limits.size // _ACTIVE_LIMIT_COUNT + 1]

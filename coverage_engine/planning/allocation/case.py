@@ -1,4 +1,4 @@
-"""A proposed station among the stations that are on the air at one time, and the findings."""
+"""The state of an allocation study at one time: the proposal, its neighbours and the findings."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -35,30 +35,32 @@ MAX_VICTIMS = 2000
 
 @dataclass
 class AllocationCase:
-    """A proposal at one time. Each step of an allocation study adds its findings to it.
+    """A proposal at one time. Each step of an allocation study adds its findings to this object.
 
     Attributes
     ----------
     proposed, replaces, others
-        The proposed station, the station that it changes (if any), and the other stations that
-        are near in frequency. All are as studied.
+        The proposed station, the existing station that it changes (if any), and the other stations
+        that are near in frequency. All have been adjusted by `Scenario.as_studied`.
     period
         "day" or "night" at the proposed site.
     pattern_gain
-        The proposal's e.m.r.p. as studied, divided by its e.m.r.p. as given. It differs from 1
-        only if the rules gave an array its standard pattern.
+        The proposal's adjusted e.m.r.p. divided by its e.m.r.p. as given. It differs from 1 only
+        if the rules gave an array its standard pattern.
     limits
         Every limit on the proposal's radiation. The verdict, the permitted power, the array design
         and the channel ranking all read this list.
     checks
-        The tests that protect no other station, with the columns CHECK_COLUMNS.
+        The tests that are not radiation limits, as rows with the columns CHECK_COLUMNS.
+    outlines, notes
+        The polygons and the notes for the result.
     victim_columns
-        What each affected station loses, as columns for the table of stations.
-    reach_km
+        Each victim's losses, as columns for the table "station".
+    map_radius_km
         The radius that a map needs in order to show the findings.
     attributes, tables
-        Further parts of the result.
-    used
+        Further attributes and tables for the result.
+    settings_used
         The names of the settings that the steps used.
     """
 
@@ -80,38 +82,38 @@ class AllocationCase:
 
     @property
     def meets_limits(self) -> bool:
-        """Whether the proposal keeps to every limit that has been found so far."""
+        """Whether the proposal meets every limit that has been found so far."""
         return all(limit.passes for limit in self.limits)
 
     @property
     def min_margin_db(self) -> float:
-        """How much the proposal's power may rise before it breaks the first limit."""
+        """The smallest margin of any limit, in dB. It is negative if a limit is exceeded."""
         return min((limit.margin_db for limit in self.limits), default=np.inf)
 
     @property
     def permitted_emrp_kw(self) -> float:
-        """The greatest `emrp_kw` that the user may give the proposal, with the same antenna."""
+        """The maximum `emrp_kw` at which the proposal meets every limit with the same antenna."""
         return self.proposed.emrp_kw / self.pattern_gain * 10 ** (self.min_margin_db / 10)
 
     def distance_km(self, station: Transmitter) -> float:
-        """The distance from the proposed site to a station."""
+        """Return the distance in km from the proposed site to a station."""
         return SitePlane(self.proposed.lat, self.proposed.lon).turn_towards(
             station.lat, station.lon
         )[1]
 
     def stations_within_khz(self, offset_khz: float) -> list[Transmitter]:
-        """The other stations whose frequency is within `offset_khz` of the proposal's."""
+        """Return the other stations whose frequency is within `offset_khz` of the proposal's."""
         khz = self.proposed.frequency_khz
         return [other for other in self.others if abs(other.frequency_khz - khz) <= offset_khz]
 
     def record_check(self, rule: str, passes: bool | None, finding: str) -> None:
-        """Record a test that is not a limit on the radiation. None means it could not be made."""
+        """Record a test that is not a radiation limit. `passes` is None if it could not be made."""
         result = {None: UNCHECKED, True: PASSES, False: FAILS}[passes]
         values = self.period, rule, result, finding
         self.checks.append(dict(zip(CHECK_COLUMNS, values, strict=True)))
 
     def add_outline(self, outline: Outline, farthest_km: float) -> None:
-        """Add an outline to the map, unless it is there already."""
+        """Add an outline unless it is a duplicate, and extend the map's radius to `farthest_km`."""
         self.map_radius_km = float(np.fmax(self.map_radius_km, farthest_km))
         is_drawn = any(
             (drawn.name, drawn.kind, drawn.geometry)
@@ -128,10 +130,10 @@ def open_case(
     listed: Sequence[Transmitter],
     replaces: Transmitter | None = None,
 ) -> AllocationCase:
-    """The case of a proposal at the study's time, with no findings yet.
+    """Return the case of a proposal at the study's time, with no findings yet.
 
-    The stations are as the user gave them. A permit replaces its own licence, unless `replaces`
-    names another station.
+    The stations must be as the user gave them. If the proposal is a permit and `replaces` is None,
+    it replaces the licensed entry of the same station.
     """
     scenario = study.scenario
     if replaces is None and is_permit(proposed):
@@ -149,7 +151,7 @@ def open_case(
         1.0 if studied.antenna is proposed.antenna else studied.emrp_kw / proposed.emrp_kw
     )
     if replaces is not None:
-        # Today's station and the changed one must be compared over the same ground.
+        # The existing station and the changed one must be compared over the same ground.
         replaces = copy_measured_ground(studied, scenario.as_studied(replaces))
         studied = copy_measured_ground(replaces, studied)
         notes += _unequal_ground_note(studied, replaces)
@@ -159,7 +161,8 @@ def open_case(
     max_offset_khz = study.engine.protection.max_offset_khz
     if len(case.stations_within_khz(max_offset_khz)) > MAX_VICTIMS:
         raise InputError(
-            f"over {MAX_VICTIMS} stations are near this frequency; give those of the region"
+            f"over {MAX_VICTIMS} stations are near this frequency; give only the stations of the "
+            "region"
         )
     case.notes += shared_site_note(case.stations_within_khz(2 * max_offset_khz))
     return case
@@ -168,7 +171,7 @@ def open_case(
 def _find_licence(
     permit: Transmitter, listed: Sequence[Transmitter], time: sun.Time
 ) -> Transmitter | None:
-    """The licensed row of a permit's station that is on the air at a time, if the list has one."""
+    """Return the licensed entry of a permit's station that is on the air at `time`, or None."""
     for row in listed:
         if is_same_station(row, permit) and not is_permit(row) and is_on_air(row, time):
             return row
@@ -176,11 +179,12 @@ def _find_licence(
 
 
 def _unequal_ground_note(proposed: Transmitter, old: Transmitter) -> list[str]:
+    """Return a warning if only one of the proposed and the old station has measured ground."""
     if proposed.has_measured_ground == old.has_measured_ground:
         return []
     measured_site, mapped_site = ("new", "old") if proposed.has_measured_ground else ("old", "new")
     return [
-        f"The sites are over {MEASURED_GROUND_MAX_MOVE_KM:g} km apart, so the {measured_site} site has "
-        f"measured ground and the {mapped_site} site has the map's ground. Some of the change comes "
-        "from that; give each site its own measured_ground."
+        f"The sites are over {MEASURED_GROUND_MAX_MOVE_KM:g} km apart, so the {measured_site} site "
+        f"has measured ground and the {mapped_site} site has the map's ground. This causes some of "
+        "the change in the results; give each site its own measured_ground."
     ]

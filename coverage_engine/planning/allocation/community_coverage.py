@@ -1,4 +1,4 @@
-"""Coverage of the community of licence, and blanketing (47 CFR 73.24)."""
+"""Check coverage of the community of licence, and blanketing (47 CFR 73.24)."""
 
 from typing import TypeAlias
 
@@ -30,7 +30,13 @@ _ALLOWED_BLANKET_POPULATION = 300
 def check_coverage(
     case: AllocationCase, rules: AllocationRules, settings: CommunitySettings, limit_mv_m: float
 ) -> None:
-    """Whether the contour encloses enough of the community."""
+    """Record whether the proposal's contour encloses enough of the community of licence.
+
+    The contour's level is the rules' `community_mv_m` or the night limit `limit_mv_m`, whichever is
+    higher. By day, a new station or a new community needs full coverage. Otherwise half of the
+    area or of the population is enough. By night, class D stations and changed stations with the
+    same community are not checked.
+    """
     is_new = case.replaces is None or settings.new_community
     is_night = case.period == "night"
     if case.replaces and settings.community is not None:
@@ -39,7 +45,8 @@ def check_coverage(
         return
     case.settings_used.add("community")
     if settings.community is None:
-        case.record_check(_COVERAGE_RULE, None, "Its coverage needs its outline; give community.")
+        finding = "This check needs the outline of the community of licence; give community."
+        case.record_check(_COVERAGE_RULE, None, finding)
         return
     area = read_area(settings.community, "community")
     study = case.study
@@ -67,7 +74,7 @@ def check_coverage(
     text = f"{mv_m:.3g} mV/m encloses {coverage_text}, and must enclose {requirement}."
     if not passes and not needs_all and "people" not in fractions and covered_totals.area_km2:
         passes = None
-        text = f"{text} Its people need a population raster."
+        text = f"{text} A population raster is needed to count its people."
     case.record_check(_COVERAGE_RULE, passes, text)
     case.add_outline(Outline("the community", "community", np.nan, area, community_totals), 0.0)
     (contour,) = ground_wave_contours(study.engine, case.proposed, mv_m)
@@ -75,18 +82,24 @@ def check_coverage(
 
 
 def check_blanketing(case: AllocationCase) -> None:
-    """Whether few enough people live within 1 V/m."""
+    """Record whether the population within the proposal's 1 V/m contour is small enough.
+
+    The maximum is 300, or 1 % of the population within 25 mV/m if that is more. The check needs a
+    population raster that covers the 25 mV/m contour.
+    """
     population = case.study.population
     if population.source is None:
-        case.record_check(
-            _BLANKETING_RULE, None, "So small an area needs a real head count; give population."
-        )
+        finding = "The 1 V/m contour is too small for a count of towns; give population."
+        case.record_check(_BLANKETING_RULE, None, finding)
         return
     contours = ground_wave_contours(case.study.engine, case.proposed, _BLANKET_MV_M, _CITY_MV_M)
     blanket_population, city_population = (
         contour.to_outline("blanketing", population).totals.population for contour in contours
     )
-    text = f"{blanket_population:,} people live within 1 V/m, and {city_population:,} within 25 mV/m; 300, or 1 %, may."
+    text = (
+        f"{blanket_population:,} people live within 1 V/m, and {city_population:,} within 25 mV/m; "
+        "the maximum within 1 V/m is 300, or 1 % of those within 25 mV/m."
+    )
     is_counted = population.source.grid.contains(*contours[1].points).all()
     passes = (
         blanket_population <= max(_ALLOWED_BLANKET_POPULATION, city_population / 100)

@@ -1,4 +1,4 @@
-"""Stations so far off that no path could bring them harm, which need no map."""
+"""Bound a proposal's effect on distant victims, so that unaffected ones need no map."""
 
 import numpy as np
 
@@ -22,29 +22,36 @@ _SAFETY_MARGIN_DB = 10.0
 _DISC_POINTS_COMPLEX = np.exp(2j * np.pi * np.arange(24) / 24) * np.array([[0.3], [0.7], [1.0]])
 _DISC_POINTS = np.array([_DISC_POINTS_COMPLEX.real.ravel(), _DISC_POINTS_COMPLEX.imag.ravel()])
 _NOISE_VARIATION_DB = 5.0
-"""A minimum that rests on the noise may be so much lower away from the site."""
-_UNMAPPED_REMARK = "At least so much, over any ground; it is too far off to need a map."
+"""A threshold that depends on radio noise may be this much lower away from the site."""
+_UNMAPPED_REMARK = (
+    "At least this much is permitted over any ground; the station is too far away to need a map."
+)
 
 
 class DistantVictim:
-    """The most that a proposal, or the station that it changes, could do to one victim."""
+    """An upper bound on the interference to one victim from a proposal or the station replaced."""
 
     def __init__(self, case: AllocationCase, study: Study, victim: Transmitter) -> None:
-        """`study` has the victim's threshold."""
+        """Compute the bound, using the threshold of `study` as the victim's threshold."""
         self.victim = victim
         self._case = case
         engine = study.engine
         self._min_field_dbuvm = study.threshold.at_site(victim) - _NOISE_VARIATION_DB
         self._radius_km = engine.max_range_km(victim, self._min_field_dbuvm)
         self.excess_db = -np.inf if engine.model.is_ground_wave(victim.frequency_khz) else np.inf
-        """The greatest nuisance over the minimum field."""
+        """An upper bound on the nuisance field, in dB above the victim's threshold."""
         for source in filter(None, (case.proposed, case.replaces)):
-            if (ratio_db := engine.protection.ratio_db(victim, source)) is not None:
+            ratio_db = engine.protection.ratio_db(victim, source)
+            if ratio_db is not None:
                 nuisance = self._max_field_dbuvm(engine, source) + ratio_db
                 self.excess_db = max(self.excess_db, nuisance - self._min_field_dbuvm)
 
     def _max_field_dbuvm(self, engine: InterferenceEngine, source: Transmitter) -> float:
-        """Anywhere in the victim's widest disc: over sea, and with two coasts' full gain."""
+        """Return an upper bound in dB(µV/m) on the field of `source` in the victim's service area.
+
+        The bound assumes the victim's maximum range, the most favourable ground, and the full sea
+        gain at both ends of the path.
+        """
         plane = SitePlane(self.victim.lat, self.victim.lon)
         khz = source.frequency_khz
         nearest_km = 0.99 * plane.turn_towards(source.lat, source.lon)[1] - self._radius_km
@@ -58,22 +65,23 @@ class DistantVictim:
                 source.lon, source.lat, *plane.to_lonlat(*self._radius_km * _DISC_POINTS)
             )
             field = engine.sky.inland_field_dbuvm(as_omnidirectional(source), paths)
-            field += 2 * coastal_gain_db(paths.distance_km, khz) * engine.sky.uses_coastline
+            if engine.sky.uses_coastline:
+                field += 2 * coastal_gain_db(paths.distance_km, khz)
             power += db_to_power(field.max())
         return float(power_to_db(power))
 
     @property
     def is_unaffected(self) -> bool:
-        """Whether even a much stronger proposal would be negligible there."""
+        """Whether the interference would be negligible even if the proposal were 10 dB stronger."""
         return bool(self.excess_db < 10 * np.log10(NEGLIGIBLE_SHARE) - _SAFETY_MARGIN_DB)
 
     def margin_db(self, rise_db: float) -> float:
-        """The least gain in power at which the proposal could cause a rise of `rise_db`."""
+        """Return a lower bound on the power increase in dB that would cause a rise of `rise_db`."""
         allowed_share = max(10 ** (rise_db / 10) - 1, NEGLIGIBLE_SHARE)
         return float(10 * np.log10(allowed_share) - self.excess_db)
 
     def add_to_case(self, rise_db: float | None) -> None:
-        """Add its row to the case and, given an allowed rise, a limit on the safe side."""
+        """Add the victim's columns to the case, and a conservative limit if `rise_db` is given."""
         case = self._case
         victim = self.victim
         proposed = self._case.proposed

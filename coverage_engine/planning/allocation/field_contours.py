@@ -1,4 +1,4 @@
-"""A station's contours, traced along 360 radials as the FCC's are."""
+"""Trace a station's field-strength contours along 360 radials, as the FCC does."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -25,13 +25,17 @@ _BEARINGS_RAD = np.radians(BEARINGS)[:, None]
 
 
 def mv_m_to_dbuvm(mv_m: float) -> float:
-    """A field in mV/m."""
+    """Convert a field strength from mV/m to dB(µV/m)."""
     return float(60 + 20 * np.log10(mv_m))
 
 
 @dataclass(frozen=True)
 class FieldContour:
-    """Where a station's field last falls to a level, on each whole degree."""
+    """A station's contour at `level_mv_m`.
+
+    `range_km` holds, for each whole degree of bearing, the distance at which the field strength
+    falls to that level for the last time.
+    """
 
     station: Transmitter
     level_mv_m: float
@@ -43,14 +47,14 @@ class FieldContour:
 
     @cached_property
     def points(self) -> ArrayPair:
-        """Longitudes and latitudes."""
+        """The longitudes and latitudes of the 360 contour points, in degrees."""
         return self._plane.to_lonlat(
             *(self.range_km * sin_or_cos(_BEARINGS_RAD[:, 0]) for sin_or_cos in (np.sin, np.cos))
         )
 
     @cached_property
     def point_spacing_km(self) -> Real:
-        """The length of the contour that each point stands for."""
+        """The distance in km from each contour point to the farther of its two neighbours."""
         sides = np.abs(
             np.diff(self.range_km * np.exp(1j * _BEARINGS_RAD[:, 0]), append=self.range_km[0])
         )
@@ -58,12 +62,16 @@ class FieldContour:
 
     @cached_property
     def polygon(self) -> shapely.Geometry:
-        """The area within it."""
+        """The area inside the contour, in WGS84."""
         points = np.column_stack(self.points)
         return contours.ring_to_polygon(np.vstack([points, points[:1]]))
 
     def land_boundary_points(self) -> Real:
-        """Longitude, latitude and gap: of the contour where it is ashore, and of shores in it."""
+        """Return points on the boundary of the land inside the contour.
+
+        These are the contour's own points that are on land, and points on the sea coasts inside it.
+        The three rows are longitude, latitude and the spacing of the points in km.
+        """
         is_on_land = ~sea_mask.is_sea(*self.points)
         contour_points = np.array([*self.points, self.point_spacing_km])[:, is_on_land]
         lines = coastlines.shorelines()
@@ -85,11 +93,11 @@ class FieldContour:
         )
 
     def contains(self, station: Transmitter) -> bool:
-        """Whether a site lies within it."""
+        """Return whether a station's site is inside the contour."""
         return bool(shapely.intersects_xy(self.polygon, station.lon, station.lat))
 
     def to_outline(self, kind: str, population: PopulationSource, wave: str = "") -> Outline:
-        """With what it holds."""
+        """Return the contour with its area and population. `wave` is appended to its name."""
         name = f"{self.station.name} {self.level_mv_m:.3g} mV/m {wave}".strip()
         return Outline.from_shape(
             name, kind, self.polygon, population, mv_m_to_dbuvm(self.level_mv_m)
@@ -97,23 +105,29 @@ class FieldContour:
 
 
 def _find_last_crossing(distance_km: Real, excess_db: Real) -> tuple[Real, Real, Real]:
-    """On each radial the crossing, and the steps before and after it."""
+    """Return the distance in km on each radial at which `excess_db` last falls below 0 dB.
+
+    `excess_db` is indexed by radial and distance. The second and third results are the sampled
+    distances just before and just after the crossing.
+    """
     distance_km = np.broadcast_to(distance_km, excess_db.shape)
     excess_db = excess_db.copy()
     excess_db[:, 0] = np.maximum(excess_db[:, 0], 0)
     excess_db[:, -1] = np.fmin(excess_db[:, -1], -1e-6)
     step_after = excess_db.shape[1] - (excess_db[:, ::-1] >= 0).argmax(axis=1)
-    (near, inside), (far, outside) = (
-        (distance_km[np.arange(360), step], excess_db[np.arange(360), step])
-        for step in (step_after - 1, step_after)
-    )
-    return near * (far / near) ** (inside / (inside - outside)), near, far
+    radials = np.arange(360)
+    near_km = distance_km[radials, step_after - 1]
+    far_km = distance_km[radials, step_after]
+    inside_db = excess_db[radials, step_after - 1]
+    outside_db = excess_db[radials, step_after]
+    crossing_km = near_km * (far_km / near_km) ** (inside_db / (inside_db - outside_db))
+    return crossing_km, near_km, far_km
 
 
 def ground_wave_contours(
     engine: InterferenceEngine, station: Transmitter, *levels_mv_m: float
 ) -> list[FieldContour]:
-    """Contours of the ground wave."""
+    """Return a station's ground-wave contour at each of `levels_mv_m`."""
     plane = SitePlane(station.lat, station.lon)
     min_level_dbuvm = mv_m_to_dbuvm(min(levels_mv_m))
     radius_km = map_extent.ground_wave_radius_km(
@@ -128,27 +142,23 @@ def ground_wave_contours(
         x, y = ((km * sin_or_cos(_BEARINGS_RAD)).ravel() for sin_or_cos in (np.sin, np.cos))
         return predictor.predict(x, y)["field_strength"].reshape(360, -1).astype(float)
 
-    coarse_field = field_on_radials(
-        steps := np.geomspace(max(radius_km / 3000, 0.002), radius_km, 28)
-    )
+    steps = np.geomspace(max(radius_km / 3000, 0.002), radius_km, 28)
+    coarse_field = field_on_radials(steps)
     field_contours = []
     for level in levels_mv_m:
         _, near, far = _find_last_crossing(steps, coarse_field - mv_m_to_dbuvm(level))
         fine_steps = np.geomspace(near, far, 8, axis=1)
-        field_contours.append(
-            FieldContour(
-                station,
-                level,
-                _find_last_crossing(
-                    fine_steps, field_on_radials(fine_steps) - mv_m_to_dbuvm(level)
-                )[0],
-            )
-        )
+        excess_db = field_on_radials(fine_steps) - mv_m_to_dbuvm(level)
+        range_km, _, _ = _find_last_crossing(fine_steps, excess_db)
+        field_contours.append(FieldContour(station, level, range_km))
     return field_contours
 
 
 def sky_wave_contour(sky: SkyWaveModel, station: Transmitter, level_mv_m: float) -> FieldContour:
-    """The outer contour of a sky wave; at 1 km where it never has the level."""
+    """Return a station's outer sky-wave contour at `level_mv_m`.
+
+    The range is 1 km on a radial where the sky wave never reaches that level.
+    """
     steps = np.append(1.0, np.geomspace(100, 5000, 80))
     points = SitePlane(station.lat, station.lon).to_lonlat(
         steps * np.sin(_BEARINGS_RAD), steps * np.cos(_BEARINGS_RAD)
@@ -160,7 +170,7 @@ def sky_wave_contour(sky: SkyWaveModel, station: Transmitter, level_mv_m: float)
 def ground_wave_dbuvm(
     engine: InterferenceEngine, station: Transmitter, lon: Real, lat: Real
 ) -> Real:
-    """A station's ground wave at some places."""
+    """Return a station's ground wave in dB(µV/m) at the given longitudes and latitudes."""
     plane = SitePlane(station.lat, station.lon)
     x, y = plane.from_lonlat(lon, lat)
     region = Region.from_points(plane, x, y)
@@ -173,6 +183,7 @@ def ground_wave_dbuvm(
 def _prepare_ground_wave(
     engine: InterferenceEngine, station: Transmitter, region: Region
 ) -> Predictor:
+    """Return a ground-wave predictor for a region, without terrain if the site has no height."""
     return engine.run_with_terrain_fallback(
         lambda model: model.ground_wave.prepare(station, region, Workers())
     )

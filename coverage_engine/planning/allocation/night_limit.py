@@ -1,4 +1,4 @@
-"""The night limit at a station's site, term by term (47 CFR 73.182)."""
+"""Compute the night limit at a station's site, with each interferer's term (47 CFR 73.182)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -36,7 +36,10 @@ _UV_PER_MV = 1000.0
 
 @dataclass(frozen=True)
 class NightSum:
-    """A station's interferers by night, and their terms in mV/m, the greatest first."""
+    """A station's night interferers and their terms, largest first.
+
+    A term is an interferer's nuisance field at the station's site, in mV/m.
+    """
 
     interferers: list[Interferer]
     terms_mv_m: Real
@@ -45,7 +48,7 @@ class NightSum:
     def for_victims(
         cls, study: Study, victims: Sequence[Transmitter], others: Sequence[Transmitter]
     ) -> "list[NightSum]":
-        """At the sites of some stations."""
+        """Return the night sum at the site of each victim, with interferers taken from `others`."""
         search = InterfererSearch(study.engine, others)
         interferer_lists = [search.find_interferers(victim) for victim in victims]
         sites = np.reshape([(victim.lon, victim.lat) for victim in victims], (-1, 2)).T[..., None]
@@ -59,21 +62,25 @@ class NightSum:
         ]
 
     def _sum_terms(self, exclusion: float) -> Summation:
+        """Return a `Summation` of the squared terms, with the given exclusion fraction."""
         total = Summation((1,), exclusion)
         for term in self.terms_mv_m:
             total.add(np.array([term**2]))
         return total
 
     def rss_mv_m(self, exclusion: float) -> float:
-        """The root-sum-square of the terms that count."""
+        """Return the root-sum-square of the terms in mV/m, with the given exclusion fraction."""
         return float(self._sum_terms(exclusion).total()[0] ** 0.5)
 
     def allowed_term_mv_m(self, exclusion: float, min_term_mv_m: float = 0.0) -> float:
-        """The greatest new term that leaves that as it is."""
+        """Return the maximum new term in mV/m that leaves the root-sum-square unchanged.
+
+        The result is never less than `min_term_mv_m`.
+        """
         return max(float(self._sum_terms(exclusion).max_excluded_term()[0] ** 0.5), min_term_mv_m)
 
     def to_rows(self, study: Study, wanted: Transmitter) -> list[dict[str, Any]]:
-        """A row a term."""
+        """Return the rows of the table "interferer", one per term, with the INTERFERER_COLUMNS."""
         running = np.sqrt(np.cumsum(self.terms_mv_m**2))
         exclusions = study.engine.protection.rules.exclusion, 0.5, 0.25
         is_counted_by_exclusion = [
@@ -88,14 +95,15 @@ class NightSum:
             values = (
                 source.name, source.frequency_khz, path.distance_km[0], path.bearing_deg[0] % 360,
                 angles.min(), angles.max(), max_cmf_v(source, path.bearing_deg, angles)[0],
-                term / 10 ** (interferer.protection_db / 20), interferer.protection_db, term, running[i],
-                *(bool(is_counted[i]) for is_counted in is_counted_by_exclusion), source.lat, source.lon, source.emrp_kw,
+                term / 10 ** (interferer.protection_db / 20), interferer.protection_db, term,
+                running[i], *(bool(is_counted[i]) for is_counted in is_counted_by_exclusion),
+                source.lat, source.lon, source.emrp_kw,
             )  # fmt: skip
             rows.append(dict(zip(INTERFERER_COLUMNS, values, strict=True)))
         return rows
 
     def to_attributes(self, exclusion: float, rules: AllocationRules | None) -> dict[str, float]:
-        """Its figures, as attributes."""
+        """Return the night limit, and any other sums and allowed term that the rules define."""
         attributes = {"night_limit_mv_m": self.rss_mv_m(exclusion)}
         if rules:
             attributes |= {"rss50_mv_m": self.rss_mv_m(0.5), "rss25_mv_m": self.rss_mv_m(0.25)}
@@ -109,21 +117,60 @@ class NightSum:
 def night_limit(
     wanted: Transmitter, others: Sequence[Transmitter], **options: Unpack[keywords.NightLimit]
 ) -> xr.Dataset:
-    """The field that a station must have by night to overcome the others, found at its site.
+    """Compute a station's night limit: the field strength needed to overcome night interference.
+
+    The limit is evaluated at the station's site, and includes no noise term. The FCC's rules apply
+    unless `rules` is given.
 
     Parameters
     ----------
-    wanted, others
-        The station, and any stations. The `rules` are "fcc" unless they are given.
+    wanted
+        The station whose night limit is computed.
+    others
+        The other stations. Those that are off the air by night or too far away in frequency are
+        ignored, and so is the wanted station itself.
 
     Returns
     -------
     xarray.Dataset
-        The attribute `night_limit_mv_m`, with no noise term; under the FCC's rules also
-        `rss50_mv_m`, `rss25_mv_m` and the `allowed_term_mv_m` that a newcomer may add. Along
-        `interferer`, the greatest first: its distance, its bearing to the site, the two take-off
-        angles, its radiation and field, `interferer_term_mv_m`, the running sum, and whether it
-        is `in_limit`, `in_50` and `in_25`.
+        The attribute `night_limit_mv_m` is the night limit. Under the FCC's rules, `rss50_mv_m` and
+        `rss25_mv_m` are the sums with 50 % and 25 % exclusion. Under any rules with exclusion,
+        `allowed_term_mv_m` is the maximum term that a new station may add. `unchecked` lists what
+        could not be checked.
+
+        The table `interferer` has the largest term first. Its columns are these variables, each
+        with the prefix `interferer_`:
+
+        - `name`, `lat`, `lon`, `frequency_khz` and `emrp_kw`.
+        - `distance_km` and `bearing_deg`, from the interferer to the site.
+        - `low_elevation_deg` and `high_elevation_deg`: the range of take-off angles.
+        - `radiation_mv_m`: the maximum radiation at those angles, at 1 km.
+        - `field_mv_m`, `protection_db` and `term_mv_m`: the field strength at the site, the
+          protection ratio, and the field strength with that ratio applied.
+        - `running_sum_mv_m`: the root-sum-square of the terms down to this row.
+        - `in_limit`, `in_50` and `in_25`: whether the term counts in the night limit, and in the
+          sums with 50 % and 25 % exclusion.
+
+    Notes
+    -----
+    The terms are added by root-sum-square, largest first. With 50 % exclusion, the sum stops at the
+    first term that is under 50 % of the sum so far. The FCC's rules use the sky wave exceeded for
+    10 % of the time, and leave out class D stations and foreign stations on adjacent channels.
+    Under those rules, `allowed_term_mv_m` protects only class B stations.
+
+    References
+    ----------
+    47 CFR 73.182
+    47 CFR 73.190
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> stations = ce.read_stations("data/example_us_stations.csv")
+    >>> wanted = next(station for station in stations if station.name == "Flint Hills")
+    >>> result = ce.night_limit(wanted, stations)
+    >>> round(result.rss25_mv_m, 1), round(result.allowed_term_mv_m, 1)
+    (10.3, 2.6)
     """
     wanted = validate_transmitter(wanted, "wanted")
     others = validate_stations(others)
@@ -146,8 +193,8 @@ def night_limit(
         notes.append("No station that the rules count is on the air near this frequency by night.")
     if rules.allocation and wanted.station_class in ("A", "C", "D"):
         notes.append(
-            f"This sum does not protect a station of class {wanted.station_class}, so a newcomer "
-            "is not held to allowed_term_mv_m; impact gives its limits."
+            f"This sum does not protect a station of class {wanted.station_class}, so "
+            "allowed_term_mv_m does not limit a new station; an impact study gives the limits."
         )
     totals = night_sum.to_attributes(rules.exclusion, rules.allocation) | {
         "unchecked": "\n".join(unchecked_texts)

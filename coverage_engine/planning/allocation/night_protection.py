@@ -1,4 +1,4 @@
-"""By night, the protection of classes A and B (47 CFR 73.182)."""
+"""Find the night limits that protect class A and class B stations (47 CFR 73.182)."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -24,8 +24,8 @@ from coverage_engine.stations.transmitter import Transmitter
 _DRAWN_WITHIN_DB = 6.0
 _EXISTING_FIELD_REMARK = "It may keep the field that it causes today (unconfirmed)."
 _EXISTING_FIELD_NOTE = unconfirmed_note(
-    "a changed station may keep the sky wave that it causes today; to do without that, study it "
-    "as a new one",
+    "a changed station may keep the sky wave that it causes today; to avoid this assumption, study "
+    "it as a new station",
     "rule",
 )
 
@@ -33,7 +33,10 @@ _EXISTING_FIELD_NOTE = unconfirmed_note(
 def add_limits(
     case: AllocationCase, rules: AllocationRules, stations: Sequence[Transmitter]
 ) -> None:
-    """Add the limits for some of the other stations. Classes C and D have none by night."""
+    """Add the night limits that protect `stations` to the case.
+
+    Classes C and D are not protected by night. A station with no class is treated as class B.
+    """
     protection = case.study.engine.protection
     victims = [
         station
@@ -56,20 +59,25 @@ def add_limits(
 
 
 def _protect_class_a(case: AllocationCase, rules: AllocationRules, victim: Transmitter) -> None:
+    """Add the limit on the proposal's sky wave along a class A station's protected contour.
+
+    On an adjacent channel, the ground-wave contour is protected. On the same channel, the farther
+    of the ground-wave contour and the median sky-wave contour is protected on each radial.
+    """
     engine = case.study.engine
     is_adjacent = abs(victim.frequency_khz - case.proposed.frequency_khz) > CO_CHANNEL_KHZ
     in_alaska = victim.lat > 51 and (victim.lon - 170) % 360 < 60 and victim.country != "CA"
-    pair = rules.alaska_sky if in_alaska else rules.class_a_sky
-    pair, wave = (rules.class_a_adjacent, "ground wave") if is_adjacent else (pair, "sky wave")
+    if is_adjacent:
+        pair = rules.class_a_adjacent
+        wave = "ground wave"
+    else:
+        pair = rules.alaska_sky if in_alaska else rules.class_a_sky
+        wave = "sky wave"
     (contour,) = ground_wave_contours(engine, victim, pair.protected_mv_m)
     if not is_adjacent:
         median_sky = SkyWaveModel(NightSkySettings(sky_model=engine.sky.sky_model), "night")
-        contour = replace(
-            contour,
-            range_km=np.maximum(
-                contour.range_km, sky_wave_contour(median_sky, victim, contour.level_mv_m).range_km
-            ),
-        )
+        sky_contour = sky_wave_contour(median_sky, victim, contour.level_mv_m)
+        contour = replace(contour, range_km=np.maximum(contour.range_km, sky_contour.range_km))
         case.notes.append(
             "A class A station's whole sky-wave contour was protected, also abroad and at sea."
         )
@@ -85,8 +93,12 @@ def _protect_class_a(case: AllocationCase, rules: AllocationRules, victim: Trans
         mv_m_to_dbuvm(pair.interfering_mv_m),
     )
     if contour.contains(case.proposed):
-        limit = replace(limit, remark=f"The site is within their contour. {limit.remark}".strip())
-        text = f"The site is in {victim.name or 'a station'}'s contour; only its rim was tested."
+        remark = f"The site is within the other station's contour. {limit.remark}".strip()
+        limit = replace(limit, remark=remark)
+        text = (
+            f"The site is in {victim.name or 'a station'}'s contour; only the contour's boundary "
+            "was tested."
+        )
         case.record_check("class A service", None, text)
     case.limits.append(limit)
     if limit.margin_db < _DRAWN_WITHIN_DB:
@@ -102,7 +114,11 @@ def _sky_wave_limit(
     spacing_km: Real | float,
     level_dbuvm: float,
 ) -> RadiationLimit:
-    """That the proposal's sky wave be no more than a level in dB(µV/m) at some places."""
+    """Return the radiation limit that keeps the proposal's sky wave to `level_dbuvm` or less.
+
+    `places` holds the longitudes and latitudes of the protected points, which are `spacing_km`
+    apart. A changed station on the same frequency may keep any higher field that it already causes.
+    """
     proposed = case.proposed
     old = case.replaces
     sky = case.study.engine.use_sky_wave(case.proposed)

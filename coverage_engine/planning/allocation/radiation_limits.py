@@ -1,4 +1,7 @@
-"""The most that a proposal may radiate, place by place and by whole degrees."""
+"""Limits on a proposal's radiation, towards each protected point and on each whole bearing.
+
+Radiation is given as cymomotive force (c.m.f.) in V, which equals the field in mV/m at 1 km.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -20,13 +23,16 @@ _ROUNDING_DB = 0.005
 
 
 def max_cmf_v(station: Transmitter, bearing_deg: Real, elevations_deg: Real) -> Real:
-    """The greatest c.m.f. among the elevations along the first axis."""
+    """Return a station's maximum c.m.f. in V on each bearing, over the given elevations.
+
+    `elevations_deg` is indexed by elevation and bearing.
+    """
     return station.cmf_v * 10 ** (station.gain_db(bearing_deg, elevations_deg).max(axis=0) / 20)
 
 
 @dataclass(frozen=True)
 class Sectors:
-    """Some places as a site sees them: each has a bearing, and half a width in degrees."""
+    """The directions from a site to some points, each as a bearing and a half-width in degrees."""
 
     bearing_deg: Real
     half_width_deg: Real
@@ -35,13 +41,13 @@ class Sectors:
     def towards(
         cls, site: Transmitter, lon: Real, lat: Real, size_km: Real | float = 0.0
     ) -> "Sectors":
-        """At places that each stand for so wide a patch."""
+        """Return the sectors from `site` to points that each represent an area `size_km` wide."""
         plane = SitePlane(site.lat, site.lon)
         x, y = plane.from_lonlat(lon, lat)
         return cls(plane.bearing_deg(x, y), np.degrees(np.arctan2(size_km / 2, np.hypot(x, y))))
 
     def covered_degrees(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each whole degree that a place touches, beside that place's index."""
+        """Return every whole bearing that each sector touches, and the index of that sector."""
         first, last = (np.rint(self.bearing_deg + sign * self.half_width_deg) for sign in (-1, 1))
         counts = (last - first).astype(int) + 1
         point_indices = np.repeat(np.arange(counts.size), counts)
@@ -51,51 +57,59 @@ class Sectors:
 
 @dataclass(frozen=True)
 class RadiationLimit:
-    """One rule's protection of one station, at some places."""
+    """The limit that one rule places on a proposal's radiation, to protect one victim.
+
+    `sectors` gives the direction of each protected point. `permitted_v` and `proposed_v` are the
+    permitted and the proposed c.m.f. in V towards each point. `overlap_km2` and
+    `overlap_population` are NaN except for the daytime overlap rules.
+    """
 
     victim: Transmitter
     rule: str
     sectors: Sectors
     elevations_deg: Real
-    """Those that count at each place, along the first axis."""
+    """The elevations at which the limit applies, indexed by elevation and point."""
     permitted_v: Real
     proposed_v: Real
     elevated_share: Real | float = 1.0
-    """Of `permitted_v`, what any antenna may safely radiate at all those elevations."""
+    """The fraction of `permitted_v` that any antenna may radiate at all of `elevations_deg`."""
     overlap_km2: float = np.nan
     overlap_population: float = np.nan
     remark: str = ""
 
     @property
     def margins_db(self) -> Real:
-        """Permitted over proposed."""
+        """The ratio in dB of the permitted to the proposed radiation, at each point."""
         with np.errstate(divide="ignore"):
             return 20 * np.log10(self.permitted_v / self.proposed_v)
 
     @property
     def margin_db(self) -> float:
-        """The least of them."""
+        """The minimum margin in dB over all the points. It is negative if the limit is exceeded."""
         return float(self.margins_db.min())
 
     @property
     def passes(self) -> bool:
-        """Whether the proposal keeps to it."""
+        """Whether the proposal meets the limit, with a tolerance of 0.005 dB for rounding."""
         return self.margin_db >= -_ROUNDING_DB
 
     def allow_existing_radiation(self, old: Transmitter | None, remark: str) -> "RadiationLimit":
-        """The limit for a changed station, which may go on radiating as it did."""
+        """Return the limit, raised to the radiation of the station `old` where that is higher."""
         existing_v = max_cmf_v(old, self.sectors.bearing_deg, self.elevations_deg) if old else 0
         if not np.any(existing_v > self.permitted_v):
             return self
         return replace(self, permitted_v=np.maximum(self.permitted_v, existing_v), remark=remark)
 
     def allow_gain(self, gain_db: float, remark: str) -> "RadiationLimit":
-        """The limit, raised so that the proposal keeps to it with up to `gain_db` more power."""
+        """Return the limit, raised to allow the proposal up to `gain_db` more power."""
         raised_v = np.maximum(self.permitted_v, self.proposed_v * 10 ** (gain_db / 20))
         return replace(self, permitted_v=raised_v, remark=remark)
 
     def to_row(self, time: str, is_binding: bool) -> dict[str, Any]:
-        """Its tightest place."""
+        """Return the limit's row in the table "limit", for the point with the smallest margin.
+
+        `is_binding` says whether this is the tightest of all the limits on some bearing.
+        """
         worst = int(self.margins_db.argmin())
         covered = np.unique(self.sectors.covered_degrees()[0])
         widest_gap = np.diff(covered, append=covered[0] + 360).argmax()
@@ -110,7 +124,19 @@ class RadiationLimit:
 
 
 class LimitEnvelope:
-    """The least of some limits within half a degree of each bearing."""
+    """The tightest of several radiation limits within half a degree of each whole bearing.
+
+    Attributes
+    ----------
+    permitted_v
+        The permitted c.m.f. in V on each bearing. It is infinite where there is no limit.
+    limit_index
+        The index of the tightest limit on each bearing, or -1 where there is none.
+    elevations
+        "lowest_elevation" and "highest_elevation" are the range of elevations in degrees that any
+        limit covers on each bearing. "elevated_share" is the fraction of `permitted_v` that any
+        antenna may radiate throughout that range.
+    """
 
     def __init__(self, limits: Sequence[RadiationLimit]) -> None:
         self.permitted_v = np.full(BEARINGS.size, np.inf)

@@ -1,4 +1,4 @@
-"""What a study could not check."""
+"""Record the rules that an allocation study could not check, and the reason for each."""
 
 import math
 from collections.abc import Sequence
@@ -19,41 +19,44 @@ _MAX_NEIGHBOUR_KM = 3000.0
 
 
 def _format_names(stations: Sequence[Transmitter]) -> str:
+    """Return the first 12 distinct names of the stations, as text for a note."""
     return format_first_few(
         dict.fromkeys(station.name or "the proposal" for station in stations), 12
     )
 
 
 def lacks_pattern(station: Transmitter) -> bool:
-    """Whether a station is, or may be, directional in a way that its list does not give."""
+    """Return whether a station is or may be directional, but its list gives no pattern."""
     return bool(station.given.marks & MISSING_PATTERN)
 
 
 def unknown_antenna_notes(stations: Sequence[Transmitter]) -> list[str]:
-    """Whose radiation is only a guess."""
+    """Return notes that name the stations whose pattern or antenna efficiency is unknown."""
     without_pattern = [station for station in stations if lacks_pattern(station)]
     without_efficiency = [
         station
         for station in stations
         if station.given.power.is_efficiency_unknown and not lacks_pattern(station)
     ]
+    assumptions = (
+        (without_pattern, "the power was taken as equal in all directions, whatever the pattern"),
+        (without_efficiency, "the power was taken as the e.m.r.p."),
+    )
     return [
-        f"The towers of {_format_names(listed)} are unknown, so {assumption}; give tower_tables or arrays."
-        for listed, assumption in (
-            (
-                without_pattern,
-                "the power was taken to go equally all round, whatever the real pattern",
-            ),
-            (without_efficiency, "the power was taken as the e.m.r.p."),
-        )
-        if listed
+        f"The towers of {_format_names(affected)} are unknown, so {assumption}; give tower_tables "
+        "or arrays."
+        for affected, assumption in assumptions
+        if affected
     ]
 
 
 def _check_channel_and_power(
     case: AllocationCase, channels_khz: list[float], powers: list[PowerLimit]
 ) -> None:
-    """A channel or a power that the rules do not seem to provide for."""
+    """Record a "not checked" finding if the channel is off the raster or the power seems too high.
+
+    `channels_khz` holds the first channel, the last channel and the channel spacing.
+    """
     proposed = case.proposed
     (first, last, step) = channels_khz
     khz = proposed.frequency_khz
@@ -83,7 +86,11 @@ def _check_channel_and_power(
 def add_to_case(
     case: AllocationCase, involved: Sequence[Transmitter], listed: Sequence[Transmitter]
 ) -> None:
-    """Record all of it. The stations `involved` are those whose radiation set some figure."""
+    """Record every rule that could not be checked for a case.
+
+    `involved` holds the stations whose radiation affects the result. `listed` is the user's whole
+    station list.
+    """
     proposed = case.proposed
     rules = case.study.engine.protection.rules
     for text in rules.unchecked:
@@ -93,18 +100,22 @@ def add_to_case(
     for text in case.study.missing_foreign_note(proposed, listed):
         case.record_check("foreign stations", None, text)
     lon, lat = np.reshape([(station.lon, station.lat) for station in listed], (-1, 2)).T
-    if not (
-        GreatCircles(proposed.lon, proposed.lat, lon, lat).distance_km < _MAX_NEIGHBOUR_KM
-    ).any():
-        text = f"No listed station is within {_MAX_NEIGHBOUR_KM:g} km; check the position and the list."
+    distance_km = GreatCircles(proposed.lon, proposed.lat, lon, lat).distance_km
+    if not (distance_km < _MAX_NEIGHBOUR_KM).any():
+        text = (
+            f"No listed station is within {_MAX_NEIGHBOUR_KM:g} km; check the position and the "
+            "list."
+        )
         case.record_check("neighbours", None, text)
     if not rules.allocation:
         return
     _check_channel_and_power(case, rules.channels_khz, rules.allocation.powers)
     near_limit = [limit.victim for limit in case.limits if limit.margin_db < _TREATY_MARGIN_DB]
-    if foreign := [victim for victim in near_limit if in_different_countries(proposed, victim)]:
+    foreign = [victim for victim in near_limit if in_different_countries(proposed, victim)]
+    if foreign:
         text = (
-            f"The treaties' annexes protect {_format_names(foreign)}; the domestic rules stood in."
+            f"The treaties' annexes protect {_format_names(foreign)}; the domestic rules were "
+            "applied instead."
         )
         case.record_check("treaties", None, text)
     class_a_stations = [
@@ -113,12 +124,16 @@ def add_to_case(
         if station.station_class == "A" and station.country in ("", "US")
     ]
     if class_a_stations and case.period == "day" and proposed.station_class not in ("A", "C"):
-        text = f"The radiation towards {_format_names(class_a_stations)} is capped by charts that are not built in."
+        text = (
+            f"The radiation towards {_format_names(class_a_stations)} is limited by FCC charts "
+            "that are not built in."
+        )
         case.record_check("critical hours (73.187)", None, text)
     victims = [limit.victim for limit in case.limits]
-    if classless := [
+    classless = [
         station for station in (proposed, *victims) if station.station_class not in tuple("ABCD")
-    ]:
+    ]
+    if classless:
         case.notes.append(
             f"With no class from A to D, {_format_names(classless)} counted as class B."
         )

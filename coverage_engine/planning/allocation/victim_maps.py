@@ -1,4 +1,4 @@
-"""What one station loses to a proposal, from maps of its service before and after."""
+"""Find a victim's losses by mapping its service with and without the proposal."""
 
 from dataclasses import replace
 
@@ -39,26 +39,30 @@ _MIN_SHOWN_RISE_DB = 0.1
 
 
 def describe_rise_rule(rise_db: float) -> str:
-    """The rule in words."""
-    return f"{f'a rise of {rise_db:g} dB' if rise_db else 'no rise'} in its usable field"
+    """Return the name of the rule that allows a rise of `rise_db`, for the table of limits."""
+    rise_text = f"a rise of {rise_db:g} dB" if rise_db else "no rise"
+    return f"{rise_text} in its usable field"
 
 
 class VictimMaps:
-    """One victim's maps."""
+    """The maps of one victim's field strength and usable field, before and after a proposal.
+
+    The state before includes the station that the proposal replaces, if there is one.
+    """
 
     def __init__(
         self, case: AllocationCase, study: Study, victim: Transmitter, others: InterfererSearch
     ) -> None:
-        """`study` has the victim's threshold."""
+        """Map the victim with the threshold of `study` and the interferers found in `others`."""
         self._case = case
         self._study = study
         self._victim = victim
         plane = SitePlane(victim.lat, victim.lon)
         wanted = victim
-        self._radius_km = radius_km = study.radius_km(wanted)
-        self._grid = GridRequest(radius_km, max(radius_km / _PIXELS_PER_RADIUS, 0.001)).build_grid(
-            plane
-        )
+        radius_km = study.radius_km(wanted)
+        self._radius_km = radius_km
+        resolution_km = max(radius_km / _PIXELS_PER_RADIUS, 0.001)
+        self._grid = GridRequest(radius_km, resolution_km).build_grid(plane)
         pixels = Pixels(self._grid, plane, radius_km)
         min_field_dbuvm = float(np.min(study.threshold.on_grid(self._grid, wanted)["threshold"]))
         interferer_indices = others.find_indices(wanted, radius_km, min_field_dbuvm)[0]
@@ -68,9 +72,12 @@ class VictimMaps:
         try:
             self.fields = study.map_fields(wanted, others, pixels, study.workers.without_progress)
         except NoHeightAtSite:
-            self._study = study = replace(study, engine=study.engine.without_terrain())
+            study = replace(study, engine=study.engine.without_terrain())
+            self._study = study
             self.fields = study.map_fields(wanted, others, pixels, study.workers.without_progress)
-            self.fields.notes.append("Stations beyond the terrain were studied on a smooth Earth.")
+            self.fields.notes.append(
+                "Stations beyond the terrain data were studied on a smooth Earth."
+            )
         self._proposed_power = self._nuisance_power(case.proposed)
         self._usable_before_dbuvm = self.fields.usable.field_dbuvm(
             self._nuisance_power(case.replaces)
@@ -78,10 +85,12 @@ class VictimMaps:
         self._is_served = self.fields.field >= self._usable_before_dbuvm
 
     def _as_interferer(self, source: Transmitter | None) -> Interferer | None:
+        """Return `source` as an interferer of the victim, or None if it does not interfere."""
         search = InterfererSearch(self._study.engine, [source] if source else [], are_proposed=True)
         return next(iter(search.find_interferers(self._victim)), None)
 
     def _nuisance_power(self, source: Transmitter | None) -> Real:
+        """Return the squared nuisance field of `source` in each pixel, or zeros if it has none."""
         if interferer := self._as_interferer(source):
             return full_nuisance_power(
                 self._study.engine, self._grid, interferer, self._study.workers.without_progress
@@ -89,7 +98,10 @@ class VictimMaps:
         return np.zeros(self._grid.shape)
 
     def add_to_case(self, draws_service: bool) -> list[str]:
-        """Add its row and outlines to the case. Returns what its maps assumed."""
+        """Add the victim's losses to the case, and return the notes of its maps.
+
+        With `draws_service`, the outlines of its service area and its lost area are added too.
+        """
         case = self._case
         fields = self.fields
         before = self._usable_before_dbuvm
@@ -115,21 +127,19 @@ class VictimMaps:
             zip(DEFAULT_VICTIM_COLUMNS, values, strict=True)
         ) | case.victim_columns.get(self._victim, {})
         lost = np.minimum(fields.field - before, after - fields.field - 1e-4)
-        parts = (
-            ("service", fields.field - before, totals_before),
-            ("lost", lost, totals_before.subtract(totals_after)),
-        )
-        for kind, margin, totals in parts if draws_service else ():
-            shape = contours.area_above_level(margin, 0, self._grid)
-            case.outlines.append(Outline(self._victim.name, kind, np.nan, shape, totals))
-        if draws_service and rise >= _MIN_SHOWN_RISE_DB:
-            case.map_radius_km = max(
-                case.map_radius_km, case.distance_km(self._victim) + self._radius_km
-            )
+        if draws_service:
+            service_part = ("service", fields.field - before, totals_before)
+            lost_part = ("lost", lost, totals_before.subtract(totals_after))
+            for kind, margin, totals in (service_part, lost_part):
+                shape = contours.area_above_level(margin, 0, self._grid)
+                case.outlines.append(Outline(self._victim.name, kind, np.nan, shape, totals))
+            if rise >= _MIN_SHOWN_RISE_DB:
+                farthest_km = case.distance_km(self._victim) + self._radius_km
+                case.map_radius_km = max(case.map_radius_km, farthest_km)
         return fields.notes + counter.assumptions
 
     def add_limit(self, rise_db: float) -> None:
-        """Limit the proposal to what raises the usable field by so much within the service."""
+        """Add the limit that keeps the usable field's rise within `rise_db` in the service area."""
         proposed = self._case.proposed
         engine = self._study.engine
         served = self._is_served & (self._proposed_power > 0)
@@ -139,7 +149,8 @@ class VictimMaps:
             10 ** (rise_db / 10), 1 + NEGLIGIBLE_SHARE
         )
         allowed_power = self.fields.usable.allowed_nuisance(max_power)[served]
-        # The limit is that for a plain mast, since an array may be dark along the ground alone.
+        # The limit is found for a non-directional mast, because an array can have a null along the
+        # ground and still radiate at higher elevations.
         omnidirectional = as_omnidirectional(proposed)
         omnidirectional_power = (
             self._nuisance_power(omnidirectional) if proposed.antenna else self._proposed_power

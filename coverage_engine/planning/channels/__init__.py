@@ -1,1 +1,1 @@
-"""The choice of frequencies."""
+"""Frequency planning: channel ranking, channel assignment and reuse distance."""

@@ -1,4 +1,4 @@
-"""Give channels to many stations at once."""
+"""Assign channels to many stations at once, minimising their mutual interference."""
 
 from collections.abc import Sequence
 from typing import Unpack
@@ -50,34 +50,67 @@ def assign_frequencies(
     time: sun.Time = "night",
     **options: Unpack[keywords.AssignFrequencies],
 ) -> xr.Dataset:
-    """Choose channels for stations so that they and the fixed ones disturb each other least.
+    """Assign channels to several stations so that the total interference is minimised.
 
-    The cost of one station to another is the mean rise that it alone causes in the other's
-    usable field, at twelve points on the edge of the service that it has at its listed
-    frequency. The sum over all pairs is minimised.
+    The total includes the interference among these stations, and between them and the `fixed`
+    stations. A threshold is required, in any of the forms that `service_area` accepts.
 
     Parameters
     ----------
     stations
-        Up to 200 stations that need a channel.
+        The stations that need a channel, at most 200.
     fixed
-        Stations that keep theirs.
+        The stations that keep their frequencies.
     channels_khz
-        The channels to choose from; by default the raster of the rules.
+        The channels to choose from, in kHz, at most 1000. The default is the channel raster of the
+        rule set.
     time
-        As for `interference_map`. A minimum field is required.
+        "day" counts only the interferers' ground waves. "night", a datetime or an ISO 8601 text
+        counts their sky waves too.
 
     Returns
     -------
     xarray.Dataset
-        Along `station`: the chosen `station_frequency_khz`, and what each then serves. The
-        attributes hold the `cost_db` and whether it was `proved_optimal`. The maps are the
-        best server's.
+        The service of the stations on their assigned channels, with interference.
+
+        - Attributes: `cost_db`, the total cost; `proved_optimal`, which is 1 if no assignment has
+          a lower cost; the totals of `service_area`; and the notes in `assumptions`.
+        - Table `station`: the columns of `service_area`, in which `station_frequency_khz` is the
+          assigned channel. `station_listed_khz` is the original frequency, and
+          `station_unimpaired_area_km2` is the service area without interference.
+        - Maps of the best server: `field_strength` and `usable_field` (dB(µV/m)), and `margin`
+          (dB).
+        - `best_server`, `servers`, `first_range`, `last_range` and the tables `outline` and
+          `town`, as in `service_area`.
+
+    Notes
+    -----
+    The cost of one station to another is the mean rise in dB that it alone causes in the other's
+    usable field. The mean is over twelve points on the edge of the service area that the other
+    station has at its listed frequency. The sum over all pairs is minimised.
+
+    A local search finds a solution, and an integer programme then tries to improve it or to prove
+    it optimal within `time_limit_s`. With more than about ten stations on a full channel raster,
+    expect a good solution without the proof.
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> new = ce.Transmitter(lat=40, lon=-100, frequency_khz=1000, emrp_kw=1)
+    >>> existing = ce.Transmitter(lat=40, lon=-97, frequency_khz=1000, emrp_kw=1)
+    >>> study = ce.assign_frequencies(
+    ...     [new], [existing], [1000, 1050], time="day", threshold_dbuvm=60, conductivity=8
+    ... )
+    >>> study.station_frequency_khz.values.tolist(), study.proved_optimal
+    ([1050.0], 1)
     """
     free = validate_stations(stations, "stations")
     fixed = validate_stations(fixed, "fixed")
     if not 1 <= len(free) <= MAX_FREE_STATIONS:
-        raise InputError(f"stations must hold from 1 to {MAX_FREE_STATIONS} stations; fix the rest")
+        raise InputError(
+            f"stations must hold from 1 to {MAX_FREE_STATIONS} stations; keep the rest fixed on "
+            "their frequencies"
+        )
     arguments = jobs.ASSIGNMENT.parse(options, time=time)
     time_limit_s = arguments.get(SolverSettings).time_limit_s
     study = Study.from_keywords(arguments, needs_minimum=True)
@@ -115,7 +148,12 @@ def assign_frequencies(
 def compute_costs(
     study: Study, free: list[Transmitter], fixed: list[Transmitter], channels: Real
 ) -> tuple[Real, solver.PairCosts]:
-    """Each free station's cost on each channel: with the fixed ones, and with each free one."""
+    """Return the interference costs in dB of every choice of channels for the `free` stations.
+
+    A cost is the mean rise that one station alone causes in another's usable field. The first
+    result is indexed by free station and channel, and sums the costs to and from the `fixed`
+    stations. The second holds the costs between each pair of free stations.
+    """
     services = ServicePoints(study, [*free, *fixed])
     free_count = len(free)
     station_indices = range(len(services.stations))
@@ -125,10 +163,11 @@ def compute_costs(
     pairs = dict[tuple[int, int], sparse.csr_array]()
 
     def mean_rise_db(victim: int, power: Real, ratio: Real) -> Real:
-        """The mean over the victim's points, which lie along the last axis of `power`."""
+        """Return the mean rise in dB over the victim's points (the last axis of `power`)."""
         return minimum_fields[victim].rise_db(power * ratio[..., None]).mean(axis=-1)
 
     def add_source_costs(block: slice) -> None:
+        """Add the costs that one station causes to the others, on each choice of channels."""
         j = block.start
         source = services.stations[block.start]
         if j >= free_count:
@@ -169,14 +208,20 @@ def compute_costs(
                     key = (min(i, j), max(i, j))
                     pairs[key] = pairs[key] + matrix if key in pairs else matrix
 
-    study.workers.run_serially("Costing each station", add_source_costs, len(station_indices))
+    study.workers.run_serially(
+        "Computing each station's interference", add_source_costs, len(station_indices)
+    )
     return own_costs, pairs
 
 
 def _power_at_victims(
     services: ServicePoints, source: Transmitter, victim_count: int, max_ratio_db: float
 ) -> Real:
-    """A source's power at the first stations' points, less ground waves that cannot matter."""
+    """Return the squared field strength of `source`, indexed by victim and service point.
+
+    The victims are the first `victim_count` stations of `services`. The ground wave is omitted
+    where it is negligible even with the protection ratio `max_ratio_db`.
+    """
     floor = services.minimum_power[:victim_count].min() * NEGLIGIBLE_SHARE / len(services.stations)
     lon, lat = services.points[:, :victim_count].reshape(2, -1)
     negligible_dbuvm = float(power_to_db(floor)) - max_ratio_db
@@ -189,9 +234,10 @@ def _power_at_victims(
 def _power_by_channel(
     services: ServicePoints, source: Transmitter, channels: Real, max_ratio_db: float
 ) -> Real:
-    """A station's power by channel, station and point, at the e.m.r.p. that it has now.
+    """Return the squared field strength of `source`, indexed by channel, victim and service point.
 
-    Where the power changes smoothly with frequency, a few frequencies are solved and interpolated.
+    The e.m.r.p. is the same on every channel. If the field varies smoothly with frequency, it is
+    computed at a few frequencies and interpolated.
     """
     interpolates = channels.size > _SOLVED_FREQUENCIES and channels[-1] < 4 * channels[0]
     interpolates = interpolates and not services.engine.models_total_field(
@@ -208,23 +254,19 @@ def _power_by_channel(
             for khz in solved_khz
         ]
     )
-    return (
-        db_to_power(
-            CubicSpline(np.log(solved_khz), np.maximum(power_to_db(powers), -2000))(
-                np.log(channels)
-            )
-        )
-        if interpolates
-        else powers
-    )
+    if not interpolates:
+        return powers
+    spline = CubicSpline(np.log(solved_khz), np.maximum(power_to_db(powers), -2000))
+    return db_to_power(spline(np.log(channels)))
 
 
 def _retune_keeping_emrp(station: Transmitter, frequency_khz: float) -> Transmitter:
+    """Return the station on another frequency, with its e.m.r.p. unchanged."""
     return station.replace(frequency_khz=float(frequency_khz), emrp_kw=station.emrp_kw)
 
 
 class _RatioTables:
-    """Protection ratios as powers, 0 where there is none, for every pairing of channels."""
+    """A cache of protection ratios for all pairs of channels, as power ratios (0 for none)."""
 
     def __init__(self, study: Study, channels: Real) -> None:
         self._protection = study.engine.protection
@@ -235,7 +277,10 @@ class _RatioTables:
     def between(
         self, wanted: Transmitter, other: Transmitter, wanted_is_fixed: bool, other_is_fixed: bool
     ) -> Real:
-        """Rows are the wanted station's channels, and columns the other's."""
+        """Return the power ratios, with a row per channel of `wanted` and a column per `other`.
+
+        A fixed station has only one row or column, which is for its own frequency.
+        """
         sides = (wanted, wanted_is_fixed), (other, other_is_fixed)
         key = (
             *((station.system, is_fixed and station.frequency_khz) for station, is_fixed in sides),
@@ -261,21 +306,24 @@ class _RatioTables:
 
 
 def _map_assignment(study: Study, assigned: list[Transmitter], fixed: list[Transmitter]) -> Network:
+    """Map the service of the assigned stations, with interference from all the stations."""
     search = InterfererSearch(study.engine, [*assigned, *fixed])
     radii = [study.radius_km(station) for station in assigned]
     grid = map_extent.shared_grid(assigned, radii, GridRequest())
     network = Network(AreaCounter(grid.window(0, 0, *grid.shape, 2), study.population), "margin")
 
     def add_station(block: slice) -> None:
+        """Map one assigned station with its interferers, and add it to the network."""
         wanted = assigned[block.start]
         counter = network.counter
         window, pixels = map_extent.station_pixels(
             counter.grid, wanted, max(radii[block.start], 3 * counter.grid.cell_km)
         )
         fields = study.map_fields(wanted, search, pixels, study.workers.without_progress)
+        usable = fields.usable.field_dbuvm()
         maps = {
             "field_strength": fields.field,
-            "usable_field": (usable := fields.usable.field_dbuvm()),
+            "usable_field": usable,
             "margin": fields.field - usable,
         }
         area = StationArea.measure(

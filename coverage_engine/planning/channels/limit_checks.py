@@ -10,21 +10,23 @@ from coverage_engine.planning.interference.study import Study
 from coverage_engine.stations.transmitter import Transmitter
 
 MAX_CHANNELS_CHECKED_IN_FULL = 12
-"""Of more channels than this, the search stops at the first that passes."""
+"""With more channels than this, checking stops at the first channel that passes."""
 
 
 @dataclass
 class ChannelCandidate:
-    """A station on one channel, and what the limits say about it.
+    """A station on one candidate channel, with the result of checking it against the limits.
 
     Attributes
     ----------
     station
-        The station on that channel.
+        The station, tuned to the channel.
     likely_victims
-        The stations whose limits it is most likely to break.
-    verdict, limited_by
-        "passes", "fails" or "not checked"; and the name of a station whose limit it breaks.
+        The stations whose limits it is most likely to break. They are checked first.
+    verdict
+        "passes", "fails" or "not checked".
+    limited_by
+        The name of a station whose limit it breaks, or "".
     """
 
     station: Transmitter
@@ -36,10 +38,15 @@ class ChannelCandidate:
 def check_candidates(
     study: Study, candidates: Sequence[ChannelCandidate], listed: Sequence[Transmitter]
 ) -> list[str]:
-    """Give the candidates their verdicts, the best first. Returns notes for the result."""
+    """Set the verdict of each candidate, in the order given, and return notes for the result.
+
+    With more than MAX_CHANNELS_CHECKED_IN_FULL candidates, those after the first one that passes
+    are not checked.
+    """
     studies, notes = _open_limit_studies(study, candidates[0].station)
 
     def check_candidate(block: slice) -> None:
+        """Set one candidate's verdict, unless the search has already stopped."""
         has_answer = any(candidate.verdict == PASSES for candidate in candidates)
         if has_answer and len(candidates) > MAX_CHANNELS_CHECKED_IN_FULL:
             return
@@ -64,14 +71,15 @@ def check_candidates(
         notes.append(
             information_note(
                 "The channels were checked against the limits in the order of their scores, until "
-                f"one passed. To check others, give up to {MAX_CHANNELS_CHECKED_IN_FULL} as channels_khz."
+                f"one passed. To check others, give up to {MAX_CHANNELS_CHECKED_IN_FULL} as "
+                "channels_khz."
             )
         )
     return notes
 
 
 def _open_limit_studies(study: Study, station: Transmitter) -> tuple[list[Study], list[str]]:
-    """The study for each time whose limits a channel must keep to, and notes on those times."""
+    """Return a study for each time at which a channel must meet the limits, and notes."""
     scenario, notes = study.scenario.for_limits_at(station)
     scenarios = [scenario]
     if scenario.rules.allocation and station.period == "all":

@@ -1,4 +1,4 @@
-"""Rank every channel for a site, by the interference that it would get and give."""
+"""Rank channels for a station by the interference that it would receive and cause."""
 
 from collections.abc import Sequence
 from typing import Any, Unpack
@@ -48,32 +48,60 @@ def rank_frequencies(
 ) -> xr.Dataset:
     """Rank channels for a station by the interference that it would receive and cause.
 
-    The scores come from twelve points on the edge of each service. The channels are then tested,
-    the best score first, against the limits with which `station_impact` protects the other
-    stations. So the first channel keeps to those limits, if any channel does. Under the FCC's
-    rules, a search by night tests the limits by day too.
+    The channels are also checked against the limits with which `station_impact` protects the other
+    stations. The first channel meets those limits if any channel does. A threshold is required, in
+    any of the forms that `service_area` accepts.
 
     Parameters
     ----------
     site
-        The station; its own frequency does not matter. A power into a mast gets the
-        efficiency of each channel.
+        The station that needs a channel. Its own frequency is ignored. If it is described by the
+        power into a mast, the mast's efficiency is computed for each channel.
     others
-        The stations that exist.
+        The existing stations.
     channels_khz
-        The channels to try; by default the raster of the rules.
+        The channels to try, in kHz, at most 1000. The default is the channel raster of the rule
+        set.
     time
-        As for `interference_map`. A minimum field is required.
+        "day" counts only the interferers' ground waves. "night", a datetime or an ISO 8601 text
+        counts their sky waves too.
 
     Returns
     -------
     xarray.Dataset
-        Along `channel`, the best first: `channel_frequency_khz`; `channel_received_db`, the
-        mean rise of its usable field over the minimum; `channel_caused_db`, the mean rise for
-        the station that suffers most; their sum, `channel_score_db`; and `channel_verdict`, which
-        is "passes", "fails" or "not checked". Channels that fail come last, and
-        `channel_limited_by` names a station whose limit they break. The rest is the
-        `interference_map` of the best channel.
+        The result of `interference_map` for the best channel, and the table `channel`. That table
+        has the best channel first and the channels that fail last. Its columns are:
+
+        - `channel_frequency_khz`.
+        - `channel_received_db`: the mean rise of the station's usable field over the threshold.
+        - `channel_caused_db`: the mean rise in the usable field of the most affected victim.
+        - `channel_score_db`: the sum of those two. A lower score is better.
+        - `channel_stations_harmed`: the number of victims with a mean rise of over 0.5 dB.
+        - `channel_range_km`: the mean range without interference.
+        - `channel_interferer_name`, `channel_victim_name`: the main interferer and victim.
+        - `channel_verdict`: "passes", "fails" or "not checked".
+        - `channel_limited_by`: the name of a station whose limit is broken on this channel.
+
+    Notes
+    -----
+    Each mean is over twelve points on the edge of a service area. If two scores are equal when
+    rounded to 0.1 dB, the channel with the longer range comes first.
+
+    The limits are checked in order of score. With more than 12 channels, checking stops at the
+    first channel that passes. Under the FCC's rules, a search by night also checks the day limits.
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> new = ce.Transmitter(lat=40, lon=-100, frequency_khz=1000, emrp_kw=1)
+    >>> existing = ce.Transmitter(lat=40, lon=-97, frequency_khz=1000, emrp_kw=1)
+    >>> study = ce.rank_frequencies(
+    ...     new, [existing], [1000, 1050], time="day", threshold_dbuvm=60, conductivity=8
+    ... )
+    >>> study.channel_frequency_khz.values.tolist()
+    [1050.0, 1000.0]
+    >>> study.channel_verdict.values.tolist()
+    ['passes', 'fails']
     """
     site = validate_transmitter(site, "site")
     listed = exclude_stations([site], validate_stations(others))
@@ -109,7 +137,10 @@ def rank_frequencies(
 def _score_channels(
     study: Study, trials: list[Transmitter], existing: list[Transmitter]
 ) -> list[tuple[dict[str, Any], ChannelCandidate]]:
-    """For the station on each channel, its row of scores, and itself as a candidate."""
+    """Return a row of the table "channel" and a `ChannelCandidate` for each of `trials`.
+
+    `trials` holds the station tuned to each channel, and `existing` holds the other stations.
+    """
     services = ServicePoints(study, [*existing, *trials])
     engine = services.engine
     among_existing = InterfererSearch(engine, existing)
@@ -150,5 +181,6 @@ def _score_channels(
             "interferer_name": interferer.name if interferer else "",
             "victim_name": victim.name if victim else "",
         }
-        scored.append((row, ChannelCandidate(trial, list(filter(None, (victim, interferer))))))
+        likely_victims = [station for station in (victim, interferer) if station]
+        scored.append((row, ChannelCandidate(trial, likely_victims)))
     return scored

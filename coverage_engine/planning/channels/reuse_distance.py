@@ -1,4 +1,4 @@
-"""How far apart two stations must be."""
+"""Find the minimum distance between two stations that avoids interference."""
 
 from typing import Unpack
 
@@ -30,13 +30,45 @@ def reuse_distance_km(
     time: sun.Time = "day",
     **options: Unpack[keywords.ReuseDistance],
 ) -> float:
-    """The least distance at which neither station disturbs the other at the edge of its service.
+    """Return the minimum distance at which two stations do not interfere with each other.
 
-    The second station moves along the geodesic that leads to it from the first, over uniform
-    `ground` or else the `conductivity`, by default 3 mS/m.
-    A service ends at the minimum field, and there the other's
-    nuisance must not exceed that field. The other arguments are those of `interference_map`.
-    The result is infinite if 10,000 km is not enough.
+    A threshold is required, in any of the forms that `service_area` accepts. Notes on what was
+    assumed are shown as notices, because the result is a plain number.
+
+    Parameters
+    ----------
+    first
+        The station that stays at its site.
+    second
+        The station that is moved. Its site gives only the direction from `first`.
+    ground
+        A uniform ground for all paths. Without it, the setting `conductivity` is used. If neither
+        is given, the ground is land of 3 mS/m.
+    time
+        "day" counts only the interferer's ground wave. "night", a datetime or an ISO 8601 text
+        counts its sky wave too.
+
+    Returns
+    -------
+    float
+        The distance between the sites in km. It is 0 if the stations do not interfere at any
+        distance, and infinite if 10,000 km is not enough.
+
+    Notes
+    -----
+    The second station is moved along the geodesic from the first station through its own site. Each
+    service area ends where the field strength falls to the threshold. At the edge that faces the
+    other station, the other's nuisance field (field strength plus protection ratio) must not exceed
+    the threshold. A sky wave first grows with distance, so the search runs inwards from 10,000 km
+    and stops at the first distance with interference.
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> first = ce.Transmitter(lat=40, lon=-100, frequency_khz=1000, emrp_kw=1)
+    >>> second = ce.Transmitter(lat=40, lon=-97, frequency_khz=1000, emrp_kw=1)
+    >>> round(ce.reuse_distance_km(first, second, ce.Ground(8), threshold_dbuvm=60))
+    272
     """
     pair = validate_transmitter(first, "first"), validate_transmitter(second, "second")
     arguments = jobs.REUSE.parse(options, time=time)
@@ -69,40 +101,41 @@ def reuse_distance_km(
         )
 
     def interferes_at(apart_km: float) -> bool:
+        """Return whether either station interferes with the other at this separation."""
         stations = (first, move_to(second, apart_km))
         positions_km = (0.0, apart_km)
         for victim, direction in ((0, 1), (1, -1)):
-            if (ratio := ratios[victim]) is not None:
-                range_km = service_range_km(
-                    stations[victim], positions_km[victim], direction, thresholds_dbuvm[victim]
-                )
-                edge = plane.to_lonlat(
-                    np.zeros(1), np.array([positions_km[victim] + direction * range_km])
-                )
-                site = [engine.sky_wave_site(stations[victim])]
-                if range_km >= apart_km or (
-                    power_to_db(engine.power_at(stations[1 - victim], *edge, victim_sites=site))[0]
-                    + ratio
-                    > thresholds_dbuvm[victim]
-                ):
-                    return True
+            ratio_db = ratios[victim]
+            if ratio_db is None:
+                continue
+            threshold_dbuvm = thresholds_dbuvm[victim]
+            site_km = positions_km[victim]
+            range_km = service_range_km(stations[victim], site_km, direction, threshold_dbuvm)
+            if range_km >= apart_km:
+                return True
+            edge = plane.to_lonlat(np.zeros(1), np.array([site_km + direction * range_km]))
+            sites = [engine.sky_wave_site(stations[victim])]
+            power = engine.power_at(stations[1 - victim], *edge, victim_sites=sites)
+            if power_to_db(power)[0] + ratio_db > threshold_dbuvm:
+                return True
         return False
 
-    # The sky wave first grows with distance, so the search comes in from afar.
+    # A sky wave first grows with distance, so search inwards from the maximum distance.
     trial_distances_km = np.geomspace(checks.MAX_DISTANCE_KM, 0.01, 41)
     step = next((index for index, km in enumerate(trial_distances_km) if interferes_at(km)), None)
-    clear_km, interfering_km = (
-        (0.0, 0.0)
-        if step is None
-        else (np.inf, np.inf)
-        if step == 0
-        else trial_distances_km[step - 1 : step + 1]
-    )
-    for _ in range(12 if step else 0):
-        middle_km = (clear_km + interfering_km) / 2
-        clear_km, interfering_km = (
-            (clear_km, middle_km) if interferes_at(middle_km) else (middle_km, interfering_km)
-        )
+    if step is None:
+        clear_km = 0.0
+    elif step == 0:
+        clear_km = np.inf
+    else:
+        clear_km = trial_distances_km[step - 1]
+        interfering_km = trial_distances_km[step]
+        for _ in range(12):
+            middle_km = (clear_km + interfering_km) / 2
+            if interferes_at(middle_km):
+                interfering_km = middle_km
+            else:
+                clear_km = middle_km
     notes = off_air_notes(pair, study.scenario.time)
     notes += arguments.unused_notes(study.settings_used(pair) - study.population.settings_used)
     for note in study.add_provenance_and_notes({}, notes)[1]:

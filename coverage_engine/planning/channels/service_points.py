@@ -1,4 +1,4 @@
-"""Channels, and a few points that stand for each station's service in a search among them."""
+"""Candidate channels, and the points that represent each service area in a channel search."""
 
 from collections.abc import Sequence
 
@@ -21,7 +21,7 @@ POINTS_PER_STATION = 12
 
 
 def validate_channels(channels_khz: ArrayLike | None, study: Study) -> Real:
-    """The channels that were given, or else the raster of the rules."""
+    """Return the distinct channels in kHz in ascending order; by default the rule set's raster."""
     if channels_khz is None:
         first, last, step = study.engine.protection.rules.channels_khz
         count = int((last - first) / checks.positive("the raster's step", step) + 1e-9) + 1
@@ -35,9 +35,10 @@ def validate_channels(channels_khz: ArrayLike | None, study: Study) -> Real:
 def stations_near_channels(
     study: Study, stations: Sequence[Transmitter], channels: Real, steps: int
 ) -> tuple[list[Transmitter], list[str]]:
-    """The stations that matter on some channels, as studied, and notes on the list.
+    """Return the stations on the air near `channels` (kHz), adjusted to the scenario, and notes.
 
-    One step takes those that the channels can disturb. Two steps add those stations' interferers.
+    With `steps` = 1, these are the stations with which a station on one of the channels can
+    interfere. With `steps` = 2, the interferers of those stations are included too.
     """
     max_offset_khz = steps * study.engine.protection.max_offset_khz
     rows, notes = study.scenario.select_neighbours(stations, channels)
@@ -46,13 +47,18 @@ def stations_near_channels(
     ]
     if len(neighbours) > MAX_NEIGHBOURS:
         raise InputError(
-            f"over {MAX_NEIGHBOURS:,} stations are near these channels; give those of the region"
+            f"over {MAX_NEIGHBOURS:,} stations are near these channels; give only the stations of "
+            "the region"
         )
     return neighbours, notes
 
 
 def tune_to_channels(station: Transmitter, channels: Real) -> list[Transmitter | None]:
-    """A station on each channel, or None where its mast is too tall to find its radiation."""
+    """Return the station tuned to each of `channels` (kHz).
+
+    An item is None if the mast is too many wavelengths tall for its radiation to be computed.
+    InputError is raised if that is so on every channel.
+    """
     tuned: list[Transmitter | None] = []
     for khz in channels:
         try:
@@ -69,7 +75,7 @@ def tune_to_channels(station: Transmitter, channels: Real) -> list[Transmitter |
 
 
 def tall_mast_note(station: Transmitter, tuned: Sequence[Transmitter | None]) -> list[str]:
-    """A warning if `on_channels` had to leave some channels out."""
+    """Return a warning if `tuned`, the result of `tune_to_channels`, omits any channel."""
     if all(tuned):
         return []
     highest_khz = max(row.frequency_khz for row in tuned if row)
@@ -80,7 +86,21 @@ def tall_mast_note(station: Transmitter, tuned: Sequence[Transmitter | None]) ->
 
 
 class ServicePoints:
-    """Stations, each with twelve points on the edge of its service and the minimum there."""
+    """Twelve points on the edge of each station's service area, and the threshold at them.
+
+    Attributes
+    ----------
+    points
+        Positions in degrees, indexed by coordinate (longitude, latitude), station and point.
+    range_km
+        The mean distance from each station to its points.
+    minimum_power
+        The square of the threshold in µV/m, indexed by station and point.
+    engine
+        The study's engine, with the ground data around the stations read in advance.
+    sky_wave_sites
+        The result of `InterferenceEngine.sky_wave_site` for each station.
+    """
 
     def __init__(self, study: Study, stations: Sequence[Transmitter]) -> None:
         self.stations = list(stations)
@@ -96,15 +116,15 @@ class ServicePoints:
         angle = np.arange(POINTS_PER_STATION) * 2 * np.pi / POINTS_PER_STATION
 
         def find_edge_points(block: slice) -> None:
+            """Store one station's edge points, its mean range and the threshold at the points."""
             i = block.start
             station = stations[block.start]
             plane = SitePlane(station.lat, station.lon)
             level = study.threshold.at_site(station)
             km = map_extent.edge_ranges_km(station, self.engine.model, plane, angle, level)
-            self.points[:, i] = edge_points = plane.to_lonlat(
-                km * np.sin(angle), km * np.cos(angle)
-            )
+            edge_points = plane.to_lonlat(km * np.sin(angle), km * np.cos(angle))
+            self.points[:, i] = edge_points
             self.range_km[i] = km.mean()
             self.minimum_power[i] = db_to_power(study.threshold.at_points(*edge_points, station))
 
-        study.workers.run_serially("Finding each service", find_edge_points, count)
+        study.workers.run_serially("Finding each service area", find_edge_points, count)

@@ -1,4 +1,4 @@
-"""Choose one channel for each station, for the least sum of costs alone and in pairs."""
+"""Choose one channel for each station, minimising the sum of individual and pairwise costs."""
 
 from collections.abc import Mapping
 
@@ -10,18 +10,22 @@ from coverage_engine.core import progress
 from coverage_engine.core.array_types import Real
 
 PairCosts = Mapping[tuple[int, int], sparse.csr_array]
-"""For stations i < j, the cost of each channel of i (rows) with each of j."""
+"""For stations i < j, the cost of each channel of i (rows) with each channel of j (columns)."""
 
 
 def total_cost(own_costs: Real, pairs: PairCosts, choice: NDArray[np.intp]) -> float:
-    """The cost of one choice."""
+    """Return the total cost of `choice`, which holds the index of each station's channel."""
     pair_total = sum(costs[choice[i], choice[j]] for (i, j), costs in pairs.items())
     return float(own_costs[np.arange(len(own_costs)), choice].sum() + pair_total)
 
 
 @progress.step("Searching for channels")
 def solve(own_costs: Real, pairs: PairCosts, time_limit_s: float) -> tuple[NDArray[np.intp], bool]:
-    """The best choice found, and whether it is proved the best. `own` is stations by channels."""
+    """Return the index of the best channel found for each station, and whether it is optimal.
+
+    `own_costs` is indexed by station and channel. A local search gives the first solution. An
+    integer programme then tries for up to `time_limit_s` seconds to improve it or prove it optimal.
+    """
     local_choice = _solve_by_local_search(own_costs, pairs)
     local_cost = total_cost(own_costs, pairs, local_choice)
     if local_cost <= own_costs.min(axis=1).sum() + 1e-9:
@@ -30,15 +34,19 @@ def solve(own_costs: Real, pairs: PairCosts, time_limit_s: float) -> tuple[NDArr
     if solution.x is None:
         return local_choice, False
     choice = solution.x[: own_costs.size].reshape(own_costs.shape).argmax(axis=1)
-    return choice if total_cost(own_costs, pairs, choice) < local_cost else local_choice, bool(
-        solution.status == 0
-    )
+    is_better = total_cost(own_costs, pairs, choice) < local_cost
+    is_optimal = bool(solution.status == 0)
+    return (choice if is_better else local_choice), is_optimal
 
 
 def _solve_by_local_search(
     own_costs: Real, pairs: PairCosts, restarts: int = 12
 ) -> NDArray[np.intp]:
-    """Give each station in turn its best channel, until none moves: an answer to fall back on."""
+    """Return the best choice of channels from `restarts` local searches.
+
+    Each search moves the stations one at a time, in random order, to their cheapest channels,
+    until no station moves. The random seed is fixed.
+    """
     stations, channels = own_costs.shape
     blocks = [[None] * stations for _ in range(stations)]
     for i in range(stations):
@@ -50,11 +58,13 @@ def _solve_by_local_search(
     rng = np.random.default_rng(0)
 
     def search() -> NDArray[np.intp]:
+        """Run one local search, and return the index of each station's channel."""
         costs = own_costs.ravel().copy()
         choice = np.full(stations, -1)
 
         def update_costs(station: int, sign: int) -> None:
-            row = slice(*coupling.indptr[station * channels + choice[station] :][:2])
+            row_index = station * channels + choice[station]
+            row = slice(coupling.indptr[row_index], coupling.indptr[row_index + 1])
             costs[coupling.indices[row]] += sign * coupling.data[row]
 
         moved = True
@@ -83,10 +93,11 @@ def _solve_by_local_search(
 def _solve_by_integer_programme(
     own_costs: Real, pairs: PairCosts, time_limit_s: float
 ) -> optimize.OptimizeResult:
-    """x[i, f] is 1 if station i takes channel f, and y[i, j] is what a pair then costs.
+    """Solve the assignment as a mixed-integer linear programme, and return SciPy's result.
 
-    For each f, y[i, j] ≥ Σ_g cost[f, g] x[j, g] − M (1 − x[i, f]), where M is the row's
-    greatest cost.
+    x[i, f] is 1 if station i takes channel f, and y[i, j] is the cost of the pair (i, j). For each
+    f, y[i, j] ≥ Σ_g cost[f, g] x[j, g] − M (1 − x[i, f]), where M is the maximum cost in row f. The
+    solution vector holds x first and then y.
     """
     stations, channels = own_costs.shape
     width = own_costs.size + len(pairs)

@@ -1,1 +1,1 @@
-"""Who disturbs whom: the engine, and the studies of one station."""
+"""Nuisance fields, usable fields and the interference studies of one station."""

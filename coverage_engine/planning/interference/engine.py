@@ -1,7 +1,11 @@
-"""The nuisance fields with which stations disturb one another, under one set of rules.
+"""Compute the nuisance fields of interferers under one rule set.
 
-Every study asks the same three questions. `InterfererSearch` says who can interfere; `Engine` and
-`grids` give their fields at points and on maps; `UsableField` is what the rules make of them.
+Every interference study has three steps. `InterfererSearch` selects the interferers.
+`InterferenceEngine` computes their fields at points, and the module `nuisance_maps` computes them
+on grids. `UsableField` sums the fields as the rule set prescribes.
+
+A nuisance field is an interferer's field strength plus the protection ratio. In this package, a
+"power" is the square of a field strength in µV/m.
 """
 
 import copy
@@ -35,14 +39,18 @@ from coverage_engine.propagation.sky_wave.night_formulas import BAND_KHZ
 from coverage_engine.stations.transmitter import Transmitter
 
 NEGLIGIBLE_SHARE = 0.005
-"""All that is left out of a sum comes to at most this share of it: 0.02 dB."""
+"""The maximum fraction of a sum's power that all omitted terms may add up to (0.02 dB)."""
 
 ResultT = TypeVar("ResultT")
 
 
 @dataclass
 class Interferer:
-    """A station that the rules count against a wanted one, and what its map has shown."""
+    """A station that interferes with a wanted station, with its protection ratio and distance.
+
+    `map_usable_fields` fills in `ground_wave_computed`, and also `max_nuisance_dbuvm`, which is the
+    maximum nuisance field within the wanted station's service area.
+    """
 
     transmitter: Transmitter
     protection_db: float
@@ -50,11 +58,21 @@ class Interferer:
     ground_wave_computed: bool = False
     max_nuisance_dbuvm: float = -np.inf
     sky_wave_site: ArrayPair | None = None
-    """The victim's site, if that is where the rules take its sky wave."""
+    """The victim's longitude and latitude, if the rules evaluate the sky wave only at its site."""
 
 
 class InterferenceEngine:
-    """The rules, the models and the time of a study, and what they have assumed so far."""
+    """The rule set, propagation models and time of an interference study, with its notes.
+
+    Attributes
+    ----------
+    model
+        The model of the wanted signal. It also supplies the interferers' ground waves.
+    sky
+        The model of the interferers' sky waves. The rule set supplies its defaults.
+    has_sky_wave
+        False if the time is "day", and True otherwise.
+    """
 
     def __init__(
         self, protection: Protection, sky: NightSkySettings, model: ModelChoice, time: sun.Time
@@ -75,20 +93,26 @@ class InterferenceEngine:
     def with_preloaded_ground(
         self, lon: Real, lat: Real, margin_km: float, frequency_khz: float
     ) -> "InterferenceEngine":
-        """The same, with the ground about some places read once for all their paths."""
+        """Return a copy with the ground data read in advance for `margin_km` around some points.
+
+        The copy shares its notes with this engine.
+        """
         engine = copy.copy(self)
         earth = self.model.earth.with_preloaded_ground(lon, lat, margin_km, frequency_khz)
         engine.model = replace(self.model, earth=earth)
         return engine
 
     def without_terrain(self) -> "InterferenceEngine":
-        """The same, without terrain."""
+        """Return a copy that ignores terrain. The copy shares its notes with this engine."""
         engine = copy.copy(self)
         engine.model = self.model.without_terrain()
         return engine
 
     def new_usable_field(self, minimum_power: Real) -> UsableField:
-        """The power of a minimum field at some places, to which interferers will be added."""
+        """Return a usable field with no interferers yet, which sums them by the rule set's method.
+
+        `minimum_power` is the square of the threshold in µV/m at each point.
+        """
         rules = self.protection.rules
         judges_singly = rules.day_singly and not self.has_sky_wave
         return UsableField(
@@ -96,22 +120,29 @@ class InterferenceEngine:
         )
 
     def sky_wave_site(self, victim: Transmitter) -> ArrayPair | None:
-        """The place whose sky waves stand for all of a station's service, if there is one."""
+        """Return the victim's longitude and latitude if the rules evaluate sky waves only there.
+
+        The result is None if sky waves are evaluated at each point of the service area.
+        """
         site = np.array([victim.lon]), np.array([victim.lat])
         return site if self.protection.rules.night_at_site else None
 
     def models_total_field(self, source: Transmitter) -> bool:
-        """Whether the model gives all of a station's field, and not the rules' two waves."""
-        if (khz := source.frequency_khz) not in self._total_field_by_khz:
+        """Return whether the propagation model gives a station's total field strength.
+
+        If it does not, the rule set decides how the ground wave and the sky wave are counted.
+        """
+        khz = source.frequency_khz
+        if khz not in self._total_field_by_khz:
             self._total_field_by_khz[khz] = self.model.model_for(khz).includes_all_waves
         return self._total_field_by_khz[khz]
 
     def sends_sky_wave(self, source: Transmitter) -> bool:
-        """Whether the rules' sky wave counts for a station."""
+        """Return whether the rule set's sky-wave model is used for a station."""
         return self.has_sky_wave and not self.models_total_field(source)
 
     def has_ground_wave(self, source: Transmitter) -> bool:
-        """Whether the rules count a station's ground wave at the study's time."""
+        """Return whether the rule set counts a station's ground wave at the study's time."""
         return not self.models_total_field(source) and (
             self.protection.rules.night_ground_wave
             or sun.day_or_night_at(self.time, source.lon, source.lat) == "day"
@@ -120,7 +151,11 @@ class InterferenceEngine:
     def max_field_dbuvm(
         self, examples: Sequence[Transmitter], example_indices: NDArray[np.intp], distance_km: Real
     ) -> Real:
-        """The most that 1 kW can give at or beyond each distance, from a station of each kind."""
+        """Return an upper bound in dB(µV/m) on the field of 1 kW at or beyond each distance.
+
+        For each distance, `example_indices` selects the station in `examples` whose frequency is
+        used. The bound is infinite where the propagation model gives the total field.
+        """
         distance_indices = upper_bound.distance_index(distance_km)
         earth = self.model.curves
         curves = np.array(
@@ -129,14 +164,14 @@ class InterferenceEngine:
         bound_dbuvm = curves[example_indices, distance_indices]
         if self.has_sky_wave:
             bound_dbuvm = np.maximum(bound_dbuvm, self.sky.max_field_dbuvm(distance_km))
-        return np.where(
-            np.array(list(map(self.models_total_field, examples)))[example_indices],
-            np.inf,
-            bound_dbuvm,
-        )
+        is_total_field = np.array([self.models_total_field(example) for example in examples])
+        return np.where(is_total_field[example_indices], np.inf, bound_dbuvm)
 
     def max_range_km(self, source: Transmitter, level_dbuvm: float) -> float:
-        """The distance beyond which a station's ground wave is surely under a level."""
+        """Return the distance in km beyond which a station's ground wave is under `level_dbuvm`.
+
+        The distance is an upper bound that holds over any ground.
+        """
         if level_dbuvm == -np.inf or self.models_total_field(source):
             return checks.MAX_DISTANCE_KM
         return upper_bound.max_range_km(
@@ -144,7 +179,7 @@ class InterferenceEngine:
         )
 
     def use_sky_wave(self, source: Transmitter) -> SkyWaveModel:
-        """The sky wave, which will then have been used for a station."""
+        """Return the sky-wave model, and record its use for `source` so that notes can be made."""
         self._sky_wave_sources[source.frequency_khz] = source
         return self.sky
 
@@ -156,17 +191,18 @@ class InterferenceEngine:
         negligible_dbuvm: float = -np.inf,
         victim_sites: Sequence[ArrayPair | None] = (),
     ) -> Real:
-        """A station's power at some places, less any ground wave that is surely negligible.
+        """Return the square of a station's field strength in µV/m at some points.
 
-        The places are of some victims in turn, each given by its `heard_at`.
+        The ground wave is omitted where it is certainly under `negligible_dbuvm`. The points may
+        belong to several victims, in consecutive groups of equal size. `victim_sites` then holds
+        the result of `sky_wave_site` for each victim.
         """
         power = np.zeros(lon.shape)
         is_total_field = self.models_total_field(source)
         if self.sends_sky_wave(source):
             sites = [site for site in victim_sites if site]
-            field = self.use_sky_wave(source).field_dbuvm(
-                source, *np.hstack(sites) if sites else (lon, lat)
-            )
+            sky_wave_points = np.hstack(sites) if sites else (lon, lat)
+            field = self.use_sky_wave(source).field_dbuvm(source, *sky_wave_points)
             power += db_to_power(field).repeat(lon.size // field.size).reshape(lon.shape)
         if is_total_field or self.has_ground_wave(source):
             plane = SitePlane(source.lat, source.lon)
@@ -193,10 +229,11 @@ class InterferenceEngine:
         minimum_power: Real,
         workers: Workers,
     ) -> list[Real]:
-        """For each of many victims, the nuisance of each of its interferers at its points.
+        """Return the nuisance powers of each victim, as an array indexed by interferer and point.
 
-        `points` is longitude and latitude by victim and point, and `minimum` the power of the
-        minimum field there. Each source is prepared once for all its victims.
+        `interferers` has one list for each victim. `points` is indexed by coordinate (longitude,
+        latitude), victim and point. `minimum_power` is the squared threshold, indexed by victim and
+        point. The model of each interfering station is prepared once for all its victims.
         """
         nuisance_powers: list[Real] = [
             np.empty((len(victim_interferers), points.shape[2]))
@@ -210,6 +247,7 @@ class InterferenceEngine:
         max_interferer_count = max(map(len, interferers), default=1)
 
         def compute_source(block: slice) -> None:
+            """Store one interfering station's nuisance power at the points of all its victims."""
             victims, rows, source_interferers = zip(*by_source[block.start], strict=True)
             ratios = db_to_power(
                 np.array([[interferer.protection_db] for interferer in source_interferers])
@@ -233,7 +271,7 @@ class InterferenceEngine:
         return nuisance_powers
 
     def total_power_on_grid(self, source: Transmitter, grid: Grid, workers: Workers) -> Real:
-        """The power on a grid of a station whose whole field the model gives."""
+        """Return a station's squared field strength on a grid, from a model of the total field."""
         try:
             pixels = Pixels(grid, SitePlane(source.lat, source.lon), None)
             maps, _, notes = self.run_with_terrain_fallback(
@@ -248,6 +286,11 @@ class InterferenceEngine:
     def _add_total_field_notes(
         self, source: Transmitter, notes: list[str], is_truncated: bool
     ) -> None:
+        """Record the notes for an interferer whose total field comes from the propagation model.
+
+        Of the model's `notes`, only those on unconfirmed values are recorded. `is_truncated` says
+        that some points were beyond the model's maximum distance.
+        """
         if is_truncated:
             self._notes[f"Interferers count only within {checks.MAX_DISTANCE_KM:g} km."] = None
         if source.frequency_khz < BAND_KHZ[0]:
@@ -258,22 +301,22 @@ class InterferenceEngine:
         self._notes |= dict.fromkeys(filter_by_kind(notes, NoteKind.UNCONFIRMED))
 
     def run_with_terrain_fallback(self, work: Callable[[ModelChoice], ResultT]) -> ResultT:
-        """Do some work with the model; without terrain, if the terrain lacks the station's site."""
+        """Return `work(model)`, repeated without terrain if the site has no terrain height."""
         try:
             return work(self.model)
         except NoHeightAtSite:
-            note = "Interferers that stand beyond the terrain were given no terrain loss."
+            note = "Interferers that stand beyond the terrain data were given no terrain loss."
             self._notes[note] = None
             return work(self.model.without_terrain())
 
     def settings_used(self, stations: Sequence[Transmitter]) -> set[str]:
-        """The names of the settings that count in a study of some stations."""
+        """Return the names of the model and interference settings that affect these stations."""
         return (
             self.model.settings_used(stations) - {"time_percent"}
         ) | self.settings_used_by_interferers(stations)
 
     def settings_used_by_interferers(self, stations: Sequence[Transmitter]) -> set[str]:
-        """Those that count by the rules, where the model does not give the whole field."""
+        """Return the names of the settings that affect the rule set's ground and sky waves."""
         used = {"time", "rules", "protection_db"}
         for station in {station.frequency_khz: station for station in stations}.values():
             if self.sends_sky_wave(station):
@@ -284,7 +327,7 @@ class InterferenceEngine:
 
     @property
     def provenance(self) -> Provenance:
-        """The settings, as attributes."""
+        """The result attributes that describe the rule set, the time and the sky-wave model."""
         rules_give_fields = not self.model.entry.default_time
         if self.has_sky_wave and (rules_give_fields or self._sky_wave_sources):
             return self.protection.provenance | self.sky.provenance
@@ -292,7 +335,7 @@ class InterferenceEngine:
 
     @property
     def assumptions(self) -> list[str]:
-        """What was assumed so far."""
+        """The notes that the engine, the sky-wave model and the rule set have collected so far."""
         sky_notes = (
             self.sky.assumptions(list(self._sky_wave_sources.values()))
             if self._sky_wave_sources

@@ -1,4 +1,4 @@
-"""Where a service is usable among the other stations."""
+"""The interference study: map where one station's signal is usable among the other stations."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -41,29 +41,75 @@ def interference_map(
     time: sun.Time = "day",
     **options: Unpack[keywords.InterferenceMap],
 ) -> xr.Dataset:
-    """Map a station's margin over the interference from others.
+    """Map a station's margin over the interference from other stations.
 
-    A minimum field, in any of the forms of `service_area`, joins the sum as the rules say, and the
-    listeners' surroundings raise it. The `model` gives the wanted field.
-    Below 150 kHz and at HF it gives the others' too; between, the rules do.
+    The interferers' nuisance fields (field strength plus protection ratio) are summed into a usable
+    field. The station serves a place if its field strength there reaches the usable field. A
+    threshold is optional, and can be given in any of the forms that `service_area` accepts.
 
     Parameters
     ----------
-    wanted, others
-        The station, and any stations. Those that are off the air, far off in frequency or
-        the wanted one itself are passed over.
-    radius_km, resolution_km
-        As for `coverage_map`. With a minimum field, the engine can find the radius.
+    wanted
+        The station whose service is mapped.
+    others
+        The other stations. Those that are off the air or too far away in frequency are ignored,
+        and so is the wanted station itself.
+    radius_km
+        The radius of the map in km. If a threshold is given, the default is a radius that contains
+        the service area without interference.
+    resolution_km
+        The size of a pixel in km, as for `coverage_map`.
     time
-        "day" for ground waves alone; "night", or a datetime or ISO text, for sky waves too.
+        "day" counts only the interferers' ground waves. "night", a datetime or an ISO 8601 text
+        counts their sky waves too.
 
     Returns
     -------
     xarray.Dataset
-        Maps of the wanted `field_strength`, the `usable_field`, the `margin` between them
-        and the `dominant_interferer`, by its number along `station`. The attributes
-        `area_km2` and `population` are with interference, and `unimpaired_area_km2` and
-        `unimpaired_population` without.
+        Each table is a dimension, and its columns are the variables whose names start with the
+        table's name, such as `station_distance_km`. Use `table` to extract one.
+
+        - Attributes: `area_km2`, `land_area_km2`, `sea_area_km2`, `population` and `reaches_edge`
+          with interference; the same names with the prefix `unimpaired_` without interference;
+          the counts `interferers`, `stations_passed_over` and `ground_waves_left_out`; and the
+          notes in `assumptions`.
+        - Maps: the wanted `field_strength` and the `usable_field` (dB(µV/m)), their difference
+          `margin` (dB), and `dominant_interferer` (its number in the table `station`, or 0).
+        - `first_range` and `last_range` (km), by bearing: the distances at which service first
+          ends and finally ends.
+        - Table `station`, with the wanted station first: `name`, `lat`, `lon`, `frequency_khz`,
+          `emrp_kw`, `role`, `distance_km`, `protection_db` and `ground_wave_computed`. Two more
+          columns refer to the service area without interference: `greatest_nuisance_dbuvm`, and
+          `dominant_percent`, the share of that area in which the interferer is the strongest.
+        - Tables `outline` (the service area with and without interference) and `town`, with the
+          same columns as in `service_area`.
+
+    Notes
+    -----
+    The rule set (`rules`) gives the protection ratios and the method of summation. It also decides
+    whether the threshold is added to the sum or the larger of the two is used. Reception losses
+    raise the threshold, but do not change the ratio of wanted to interfering signal.
+
+    The `model` gives the wanted field strength. The models for HF and for frequencies below 150 kHz
+    give the interferers' fields too. Otherwise, the rule set selects the interferers' ground wave
+    and sky wave. Negligible ground waves are omitted, which changes the sum by under 0.02 dB.
+
+    References
+    ----------
+    GE75
+    RJ81
+    ITU-R BS.560
+    ITU-R P.1147
+    47 CFR 73.182
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> wanted = ce.Transmitter(lat=40, lon=-100, frequency_khz=1000, emrp_kw=1)
+    >>> other = ce.Transmitter(lat=40, lon=-97, frequency_khz=1000, emrp_kw=1)
+    >>> study = ce.interference_map(wanted, [other], 100, 1, threshold_dbuvm=60, conductivity=8)
+    >>> round(100 * study.area_km2 / study.unimpaired_area_km2)  # percentage still served
+    85
     """
     wanted = validate_transmitter(wanted, "wanted")
     others = validate_stations(others)
@@ -87,14 +133,17 @@ def map_interference(
     request: GridRequest,
     grid: Grid | None = None,
 ) -> StudyResult:
-    """The study of `interference_map`.
+    """Compute the result of `interference_map` for an open study.
 
     Parameters
     ----------
-    wanted, listed
-        The station as studied, and the whole list of other stations as it was given.
+    wanted
+        The wanted station, already adjusted by `Scenario.prepare_subject`.
+    listed
+        The whole list of other stations, as the user gave it.
     request, grid
-        The grid that was asked for. A `grid` replaces it, and only its radius then counts.
+        The requested grid. If `grid` is given, it is used instead, and only the radius of
+        `request` applies.
     """
     if request.radius_km is None and not request.is_fixed:
         radius_km = max(study.radius_km(wanted), 2 * (request.resolution_km or 0))
@@ -127,9 +176,8 @@ def map_interference(
             not interferer.ground_wave_computed for interferer in fields.interferers
         ),
     }
-    totals = result_tables.totals_as_attributes(served.totals) | result_tables.totals_as_attributes(
-        unimpaired.totals, "unimpaired_"
-    )
+    totals = result_tables.totals_as_attributes(served.totals)
+    totals |= result_tables.totals_as_attributes(unimpaired.totals, "unimpaired_")
     attributes, notes = study.add_provenance_and_notes(
         {"study": "interference"} | fields.provenance | counter.provenance | counts | totals, notes
     )
@@ -153,6 +201,7 @@ def map_interference(
 
 
 def _minimum_notes(study: Study, wanted: Transmitter, fields: InterferenceFields) -> list[str]:
+    """Return the notes on default ground and fading, or a note that there is no threshold."""
     if study.service is None:
         return [
             "No minimum field was given, so noise is not counted, and without interference the "
@@ -166,7 +215,11 @@ def _minimum_notes(study: Study, wanted: Transmitter, fields: InterferenceFields
 def _build_station_table(
     wanted: Transmitter, interferers: list[Interferer], dominant: np.ndarray
 ) -> ResultTable:
-    """The wanted station, and then each interferer with the share of the service that it limits."""
+    """Return the table "station": the wanted station, followed by each interferer.
+
+    `dominant` holds the number of the strongest interferer in each pixel that is served without
+    interference. It gives the column `dominant_percent`.
+    """
     shares = 100 * np.bincount(dominant, minlength=len(interferers) + 2) / max(dominant.size, 1)
     stations = [Interferer(wanted, np.nan, 0.0, True, np.nan), *interferers]
     rows = [

@@ -1,4 +1,4 @@
-"""Who can interfere with a station."""
+"""Select the stations that can interfere with a wanted station."""
 
 from collections.abc import Sequence
 
@@ -32,7 +32,7 @@ _MAX_SAMPLED_SITES = 200
 
 
 class InterfererSearch:
-    """Stations on the air, arranged so that many victims can ask about them."""
+    """An index of stations on the air, for finding the interferers of many victims quickly."""
 
     def __init__(
         self,
@@ -40,7 +40,7 @@ class InterfererSearch:
         stations: Sequence[Transmitter],
         are_proposed: bool = False,
     ) -> None:
-        """Proposed stations count even where the rules leave their kind out of a sum."""
+        """Index the stations. With `are_proposed`, the rule `night_leaves_out` is not applied."""
         self._engine = engine
         self.stations = stations
         is_night = engine.has_sky_wave and not are_proposed
@@ -63,7 +63,7 @@ class InterfererSearch:
         )
 
     def find_interferers(self, wanted: Transmitter) -> list[Interferer]:
-        """Those that the rules count against a station, the nearest first."""
+        """Return the stations that interfere with `wanted` under the rule set, nearest first."""
         indices, ratios = self.find_indices(wanted)
         plane = SitePlane(wanted.lat, wanted.lon)
         distance_km = np.hypot(*plane.from_lonlat(self._lon[indices], self._lat[indices]))
@@ -79,6 +79,7 @@ class InterfererSearch:
         ]
 
     def _is_excluded(self, wanted: Transmitter, other: Transmitter) -> bool:
+        """Return whether the rule `night_leaves_out` omits `other` from the sum for `wanted`."""
         if sun.day_or_night_at(self._engine.time, other.lon, other.lat) == "day":
             return False
         is_adjacent = abs(other.frequency_khz - wanted.frequency_khz) > CO_CHANNEL_KHZ
@@ -91,10 +92,11 @@ class InterfererSearch:
     def find_indices(
         self, wanted: Transmitter, radius_km: float = 0.0, min_field_dbuvm: float = -np.inf
     ) -> tuple[NDArray[np.intp], Real]:
-        """The same as places in the list, with their protection ratios.
+        """Return the indices in `stations` of the interferers of `wanted`, and their ratios in dB.
 
-        Given its minimum field and the radius of its service, those are left out that no path
-        could bring within 40 dB of that field, unless all of them together could matter.
+        `radius_km` is the radius of the wanted station's service and `min_field_dbuvm` is its
+        threshold. If they are given, a station is omitted when its nuisance field is at least 40 dB
+        under the threshold over any path, unless the sum of the omitted stations could matter.
         """
         protection = self._engine.protection
         near_in_frequency = np.flatnonzero(
@@ -103,10 +105,10 @@ class InterfererSearch:
         distance_km = GreatCircles(
             wanted.lon, wanted.lat, self._lon[near_in_frequency], self._lat[near_in_frequency]
         ).distance_km
-        # Bounds and ratios are the same for all of one system and frequency, in the network or not.
-        groups = 2 * self._group_indices[near_in_frequency] + (
-            self._networks[near_in_frequency] == (wanted.network or None)
-        )
+        # Stations share a field bound and a protection ratio if they have the same system and
+        # frequency, and are all inside or all outside the wanted station's network.
+        is_in_network = self._networks[near_in_frequency] == (wanted.network or None)
+        groups = 2 * self._group_indices[near_in_frequency] + is_in_network
         _, first_in_group, groups = np.unique(groups, return_index=True, return_inverse=True)
         examples = [self.stations[index] for index in near_in_frequency[first_in_group]]
         excess_db = np.full(near_in_frequency.size, np.inf)
@@ -116,22 +118,27 @@ class InterfererSearch:
             excess_db += 10 * np.log10(self._emrp_kw[near_in_frequency])
         ratios = np.full(len(examples), np.nan)
         for group in np.unique(groups[_is_significant(excess_db + protection.max_ratio_db)]):
-            if (ratio := protection.ratio_db(wanted, examples[group])) is not None:
-                ratios[group] = ratio
+            ratio_db = protection.ratio_db(wanted, examples[group])
+            if ratio_db is not None:
+                ratios[group] = ratio_db
         is_counted = _is_significant(excess_db + ratios[groups])
         for candidate in np.flatnonzero(is_counted & (distance_km <= 1.1 * MAX_SITE_MOVE_KM)):
             is_counted[candidate] = not is_same_station(
                 wanted, self.stations[near_in_frequency[candidate]]
             )
-        for candidate in np.flatnonzero(is_counted) if self._exclusions else ():
-            is_counted[candidate] = not self._is_excluded(
-                wanted, self.stations[near_in_frequency[candidate]]
-            )
+        if self._exclusions:
+            for candidate in np.flatnonzero(is_counted):
+                station = self.stations[near_in_frequency[candidate]]
+                is_counted[candidate] = not self._is_excluded(wanted, station)
         return near_in_frequency[is_counted], ratios[groups[is_counted]]
 
 
 def _is_significant(excess_db: Real) -> NDArray[np.bool_]:
-    """Which of some bounds, in dB over the minimum field, cannot be left out. NaN is none."""
+    """Return a mask of the interferers that cannot be omitted from the sum.
+
+    `excess_db` is an upper bound on each nuisance field, in dB above the threshold. NaN means that
+    the station does not interfere.
+    """
     is_significant = excess_db > -_NEGLIGIBLE_BELOW_MINIMUM_DB
     weak = np.flatnonzero(~is_significant)
     if db_to_power(excess_db[weak]).sum() > NEGLIGIBLE_SHARE:
@@ -141,7 +148,10 @@ def _is_significant(excess_db: Real) -> NDArray[np.bool_]:
 
 
 def missing_foreign_note(site: Transmitter, stations: Sequence[Transmitter]) -> list[str]:
-    """For a night study: that a list has no station in any of the peopled countries nearby."""
+    """Return a warning if a list seems to have no station in any populous country near `site`.
+
+    Night studies use this, because foreign sky waves reach the site.
+    """
     lon, lat = np.array([(station.lon, station.lat) for station in (site, *stations)]).T
     distance_km = GreatCircles(site.lon, site.lat, lon, lat).distance_km
     near = np.flatnonzero(distance_km < 2 * _NEIGHBOUR_COUNTRY_KM)
@@ -155,12 +165,13 @@ def missing_foreign_note(site: Transmitter, stations: Sequence[Transmitter]) -> 
         for code, count in populations.items()
         if code != home_country and count > _MIN_NEIGHBOUR_POPULATION
     ]
-    # A site by a border may be nearest to a foreign town, so a stray one proves nothing.
+    # A site near a border may be nearest to a foreign town, so up to 3 % of such sites are ignored.
     if not foreign_countries or sum(
         code not in (home_country, "") for code in station_countries
     ) > 0.03 * len(station_countries):
         return []
     return [
-        f"The list seems to have no foreign station, though sky waves from {format_first_few(foreign_countries, 4)} reach "
-        "here by night; add theirs, or the interference is understated."
+        "The list seems to have no foreign station, though sky waves from "
+        f"{format_first_few(foreign_countries, 4)} reach here by night; add those countries' "
+        "stations, or the interference is understated."
     ]

@@ -1,4 +1,8 @@
-"""Interferers' nuisance fields on a grid."""
+"""Map the nuisance fields of interferers on a grid, and sum them into usable fields.
+
+A "power" is the square of a field strength in µV/m. A "floor" is a lower bound on the power of the
+usable field. An interferer that is weak compared with the floor is approximated or omitted.
+"""
 
 from collections.abc import Iterable, Sequence
 from functools import reduce
@@ -40,9 +44,10 @@ _MAX_CHEAP_NODES = 2000
 
 
 class SkyWaveMapper:
-    """Sky waves on one grid, each interpolated from a lattice as fine as it needs.
+    """A mapper of interferers' sky waves on one grid, by interpolation from a coarser lattice.
 
-    The sea gain is each pixel's own, unless the wave is a small part of the sum.
+    The sea gain is computed for each pixel, unless the sky wave is a small part of the sum. If
+    `pixel_mask` is given, the sea gain is needed only in those pixels.
     """
 
     def __init__(self, grid: Grid, pixel_mask: NDArray[np.bool_] | None = None) -> None:
@@ -52,6 +57,7 @@ class SkyWaveMapper:
         self._cached_lattice_fields: dict[tuple[int, int], tuple[GreatCircles, Real]] = {}
 
     def _spacing_km(self, interferer: Interferer) -> float:
+        """Return the lattice spacing in km, which is finer for a near or directional interferer."""
         nearest_km = interferer.distance_km - self._grid.cell_km * np.hypot(*self._grid.shape) / 2
         spacing_km = max(nearest_km, 240) / (60 if interferer.transmitter.antenna else 30)
         return float(2 ** np.floor(np.log2(min(spacing_km, 32))))
@@ -59,18 +65,23 @@ class SkyWaveMapper:
     def _lattice_nuisance_dbuvm(
         self, engine: InterferenceEngine, interferer: Interferer, spacing_km: float
     ) -> tuple[GreatCircles, Real]:
+        """Return the paths to the lattice nodes, and the nuisance field there without sea gain."""
         if spacing_km not in self._lattices:
             lon, lat = np.nan_to_num(self._grid.to_lonlat(*lattice_nodes(self._grid, spacing_km)))
             self._lattices[spacing_km] = lon, lat
         source = interferer.transmitter
         paths = GreatCircles(source.lon, source.lat, *self._lattices[spacing_km])
-        return paths, engine.use_sky_wave(source).inland_field_dbuvm(
-            source, paths
-        ) + interferer.protection_db
+        field = engine.use_sky_wave(source).inland_field_dbuvm(source, paths)
+        return paths, field + interferer.protection_db
 
     def min_power(self, engine: InterferenceEngine, interferer: Interferer) -> Real:
-        """What its sky wave has everywhere: the least, if that is cheap to find, or else 0."""
-        if interferer.sky_wave_site and engine.sends_sky_wave(source := interferer.transmitter):
+        """Return a lower bound on an interferer's sky-wave nuisance power over the grid.
+
+        The bound is 0 if the interferer has no sky wave, or if its lattice is too large to compute
+        quickly.
+        """
+        source = interferer.transmitter
+        if interferer.sky_wave_site and engine.sends_sky_wave(source):
             field = engine.use_sky_wave(source).field_dbuvm(source, *interferer.sky_wave_site)
             return db_to_power(field + interferer.protection_db)
         spacing_km = self._spacing_km(interferer)
@@ -86,9 +97,10 @@ class SkyWaveMapper:
     def nuisance_power(
         self, engine: InterferenceEngine, interferer: Interferer, floor: float = 0.0
     ) -> Real:
-        """Its power in every pixel: none by day, but all its field where one model has that.
+        """Return an interferer's sky-wave nuisance power in each pixel, which is 0 by day.
 
-        The sum that it joins is nowhere under `floor`.
+        If the propagation model gives the total field, the power of that field is returned instead.
+        `floor` is a lower bound on the usable field's power over the whole grid.
         """
         if engine.models_total_field(interferer.transmitter):
             total_power = engine.total_power_on_grid(interferer.transmitter, self._grid, Workers())
@@ -115,9 +127,11 @@ class SkyWaveMapper:
 
 
 class GroundWaveMapper:
-    """Ground waves on one grid. Where one is a small part of the sum, a lattice stands for it.
+    """A mapper of interferers' ground waves on one grid.
 
-    They are those of some interferers, among which the sum's power is at least `floor`.
+    Where a ground wave is a small part of the sum, it is interpolated from a coarse lattice.
+    `floor` is a lower bound on the usable field's power. The error that is allowed for omitted
+    ground waves is divided among `interferer_count` interferers.
     """
 
     def __init__(
@@ -143,12 +157,14 @@ class GroundWaveMapper:
             node_xy = SitePlane(source.lat, source.lon).from_lonlat(self._lon, self._lat)
             if self._reaches_grid(node_xy, self._radius_km(interferer, min_floor)):
                 self._node_xy_by_source[id(source)] = node_xy
-                near_sources += [source] * (min_floor > 0)
+                if min_floor > 0:
+                    near_sources.append(source)
         self._estimator = GroundWaveEstimator(
             engine.model.ground_wave, self._lon, self._lat, near_sources
         )
 
     def _radius_km(self, interferer: Interferer, min_power: float) -> float:
+        """Return the range in km beyond which the ground wave is negligible beside `min_power`."""
         level = (
             power_to_db(min_power * NEGLIGIBLE_SHARE / self._interferer_count)
             - interferer.protection_db
@@ -156,25 +172,30 @@ class GroundWaveMapper:
         return max(self._engine.max_range_km(interferer.transmitter, float(level)), 0.01)
 
     def _reaches_grid(self, node_xy: ArrayPair, radius_km: float) -> bool:
+        """Return whether any pixel may be within `radius_km` of a site.
+
+        `node_xy` holds the positions of the lattice nodes in km from that site.
+        """
         return (
             not np.hypot(*node_xy).min()
             > radius_km + 2 * self._node_spacing_pixels * self._grid.cell_km
         )
 
     def may_reach(self, interferer: Interferer) -> bool:
-        """Whether an interferer's ground wave is not known to be negligible."""
+        """Return whether an interferer's ground wave may be significant anywhere on the grid."""
         return id(interferer.transmitter) in self._node_xy_by_source
 
     def floor_at_nodes(self, floor: Real) -> Real:
-        """The least of a floor about each node of the lattice."""
+        """Return the minimum of the map `floor` around each lattice node."""
         return _min_around_nodes(floor, self._rows.shape)
 
     def nuisance_power(
         self, interferer: Interferer, floor: Real, node_floor: Real, workers: Workers
     ) -> Real | None:
-        """An interferer's ground wave with its ratio; None if it is negligible everywhere.
+        """Return an interferer's ground-wave nuisance power in each pixel, or None if negligible.
 
-        `floor` is infinite where the sum is not wanted, and `least` is the same `at_nodes`.
+        `floor` is a lower bound on the usable field's power in each pixel, and is infinite where no
+        result is needed. `node_floor` is the result of `floor_at_nodes(floor)`.
         """
         source = interferer.transmitter
         ratio_db = interferer.protection_db
@@ -184,19 +205,17 @@ class GroundWaveMapper:
         if node_xy is None or not self._reaches_grid(node_xy, radius_km):
             return None
         plane = SitePlane(source.lat, source.lon)
-        if (nodes := self._estimator.field_dbuvm(source, plane.bearing_deg(*node_xy))) is None:
+        nodes = self._estimator.field_dbuvm(source, plane.bearing_deg(*node_xy))
+        if nodes is None:
             field = np.full(grid.shape, -np.inf, dtype=np.float32)
             window = (slice(0, grid.rows), slice(0, grid.columns))
             is_wanted = floor < np.inf
         else:
             nodes = nodes.reshape(node_floor.shape) + ratio_db
-            is_close = (
-                np.hypot(*node_xy).reshape(node_floor.shape)
-                < 2 * self._node_spacing_pixels * grid.cell_km
-            )
-            is_significant = (db_to_power(nodes) > _SMALL_SHARE * node_floor) | (
-                is_close & (node_floor < np.inf)
-            )
+            node_distance_km = np.hypot(*node_xy).reshape(node_floor.shape)
+            is_close = node_distance_km < 2 * self._node_spacing_pixels * grid.cell_km
+            is_strong = db_to_power(nodes) > _SMALL_SHARE * node_floor
+            is_significant = is_strong | (is_close & (node_floor < np.inf))
             field = interpolate_to_grid(grid, nodes)
             if not is_significant.any():
                 return db_to_power_in_place(field)
@@ -220,7 +239,7 @@ class GroundWaveMapper:
         return db_to_power_in_place(field)
 
     def _window_around(self, nodes: NDArray[np.bool_]) -> Window:
-        """The pixels of all the lattice's cells that meet some of its nodes."""
+        """Return the window of pixels that covers every lattice cell next to a marked node."""
         row_span, column_span = (
             slice(
                 max(int(positions[nodes].min() - self._node_spacing_pixels), 0),
@@ -232,6 +251,7 @@ class GroundWaveMapper:
 
 
 def _intersect_windows(one: Window, other: Window) -> Window:
+    """Return the overlap of two windows; raise GridOutOfRangeError if there is none."""
     row_span, column_span = (
         slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(one, other, strict=True)
     )
@@ -241,7 +261,7 @@ def _intersect_windows(one: Window, other: Window) -> Window:
 
 
 def _min_around_nodes(values: Real, shape: tuple[int, ...]) -> Real:
-    """The least value in the cells of a lattice that meet at each of its nodes."""
+    """Return, for each node of a lattice of `shape`, the minimum of `values` in adjacent cells."""
     for axis, nodes in enumerate(shape):
         edges = np.linspace(0, values.shape[axis] - 1, nodes).astype(int)
         cells = np.minimum.reduceat(values, edges, axis)
@@ -252,7 +272,7 @@ def _min_around_nodes(values: Real, shape: tuple[int, ...]) -> Real:
 def full_nuisance_power(
     engine: InterferenceEngine, grid: Grid, interferer: Interferer, workers: Workers
 ) -> Real:
-    """One interferer's nuisance, with nothing left out."""
+    """Return one interferer's nuisance power in each pixel, omitting nothing as negligible."""
     power = SkyWaveMapper(grid).nuisance_power(engine, interferer).astype(np.float64)
     if engine.has_ground_wave(interferer.transmitter):
         floor = np.zeros(grid.shape, np.float32)
@@ -266,7 +286,11 @@ def full_nuisance_power(
 
 @kernel
 def _masked_max(values: Real, mask: NDArray[np.bool_]) -> float:
-    """Powers are not negative, so they rank as their bits do, which can be vectorised."""
+    """Return the maximum of the non-negative `values` where `mask` is true, or 0 if it never is.
+
+    Non-negative floats have the same order as their bit patterns. They are compared as integers
+    because the compiler can vectorise that.
+    """
     max_bits = np.int32(0)
     for i in range(values.size):
         max_bits = max(max_bits, np.int32(np.float32(values[i]).view(np.int32) if mask[i] else 0))
@@ -274,7 +298,7 @@ def _masked_max(values: Real, mask: NDArray[np.bool_]) -> float:
 
 
 class ServedArea:
-    """Where a margin is 0 or more, right up to its contour between the pixels."""
+    """The area where a margin is 0 dB or more, including its boundary between pixel centres."""
 
     def __init__(self, margin: Real) -> None:
         self.is_served = margin >= 0
@@ -292,13 +316,10 @@ class ServedArea:
         )
 
     def max_field_dbuvm(self, power: Real) -> float:
-        """The greatest value of a field there."""
+        """Return the maximum in dB(µV/m) of the map `power` within the area and on its boundary."""
         on_contour = (power.flat[self._boundary_pixel_pairs] ** self._boundary_weights).prod(axis=0)
-        return float(
-            power_to_db(
-                max(_masked_max(power.ravel(), self.is_served.ravel()), on_contour.max(initial=0))
-            )
-        )
+        max_in_pixels = _masked_max(power.ravel(), self.is_served.ravel())
+        return float(power_to_db(max(max_in_pixels, on_contour.max(initial=0))))
 
 
 def map_usable_fields(
@@ -309,15 +330,26 @@ def map_usable_fields(
     served_area: ServedArea,
     workers: Workers,
 ) -> list[UsableField]:
-    """For each time the usable field, with its interferers numbered from 1.
+    """Return the usable field on a grid for each time of a study.
 
-    The times share ground waves. Each interferer learns whether its ground wave was computed,
-    and its greatest nuisance in the `service`.
+    Each ground wave is computed once and shared by all the times. The attributes
+    `ground_wave_computed` and `max_nuisance_dbuvm` of each interferer are filled in.
+
+    Parameters
+    ----------
+    engines, interferers
+        The engine and the list of interferers for each time. In each result, `dominant` numbers
+        the interferers of that time from 1.
+    minimum_power
+        The squared threshold in each pixel. It is infinite where no result is needed.
+    served_area
+        The area in which each interferer's maximum nuisance field is found.
     """
     usable_fields = [engine.new_usable_field(minimum_power) for engine in engines]
     sky_mapper = SkyWaveMapper(grid, minimum_power < np.inf)
     entries_by_source: dict[int, list[tuple[int, int, Interferer]]] = {}
-    # What the sky waves alone will surely add lets even the first ground waves be rough.
+    # The sky waves give a lower bound on the sum before any ground wave is added. With that bound,
+    # even the first ground waves can be approximated.
     sky_floors = [engine.new_usable_field(np.zeros(1)) for engine in engines]
     for time, (engine, time_interferers) in enumerate(zip(engines, interferers, strict=True)):
         for number, interferer in enumerate(time_interferers, 1):
@@ -357,6 +389,7 @@ def map_usable_fields(
     )
 
     def add_batch(batch: slice) -> None:
+        """Map a batch of stations in parallel, and add them to the sums in a fixed order."""
         batch_sources = sources_by_distance[batch]
         powers = dict[tuple[int, int], Real]()
         time_sets = {
@@ -364,15 +397,17 @@ def map_usable_fields(
             for entries in batch_sources
             if ground_mapper.may_reach(entries[0][2])
         }
-        floors = {
-            times: (floor := floor_at(times), ground_mapper.floor_at_nodes(floor))
-            for times in time_sets
-        }
+        floors = {}
+        for times in time_sets:
+            floor = floor_at(times)
+            floors[times] = floor, ground_mapper.floor_at_nodes(floor)
 
         def compute_source(block: slice) -> None:
+            """Store one station's nuisance power for each time at which it interferes."""
             entries = batch_sources[block.start]
             ground = None
-            if (times := ground_wave_times(entries)) in floors:
+            times = ground_wave_times(entries)
+            if times in floors:
                 ground = ground_mapper.nuisance_power(entries[0][2], *floors[times], Workers())
             for time, number, interferer in entries:
                 engine = engines[time]
@@ -384,10 +419,8 @@ def map_usable_fields(
                     sky = sky_mapper.nuisance_power(engine, interferer, min_floors[time])
                     power = sky if power is None else np.add(sky, power, out=sky)
                 if power is not None:
-                    powers[time, number], interferer.max_nuisance_dbuvm = (
-                        power,
-                        served_area.max_field_dbuvm(power),
-                    )
+                    powers[time, number] = power
+                    interferer.max_nuisance_dbuvm = served_area.max_field_dbuvm(power)
 
         workers.without_progress.run("", compute_source, len(batch_sources), 1)
         for time, number in sorted(powers):

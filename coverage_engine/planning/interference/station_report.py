@@ -1,4 +1,4 @@
-"""One station by day and by night, in one result."""
+"""The station report: one station's service by day and by night, in one result."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -32,21 +32,49 @@ def station_report(
     others: Sequence[Transmitter] = (),
     **options: Unpack[keywords.StationReport],
 ) -> xr.Dataset:
-    """A station's service by day and by night, with its contours, towns and interferers.
+    """Compute a station's service by day and by night, with its contours, towns and interferers.
+
+    This runs `interference_map` for each period in which the station is on the air, on one grid.
+    A threshold is required, in any of the forms that `service_area` accepts.
 
     Parameters
     ----------
     station
-        A station, or its day and its night figures, each with its `period`.
+        The station. If it operates differently by day and by night, give two transmitters, each
+        with its `period`.
     others
-        Any stations, as for `interference_map`. A minimum field is required.
+        The other stations, which may interfere. By default there are none.
 
     Returns
     -------
     xarray.Dataset
-        The maps, ranges and totals of `interference_map` on one grid, with names that start
-        with `day_` and `night_`; `field_strength` is the first of them. The tables along
-        `station` and `outline` have a column of the time, and that along `town` has both.
+        The names below that start with `day_` also exist with `night_`, for the periods in which
+        the station is on the air. `interference_map` explains the variables and the columns.
+
+        - Attributes: `day_area_km2`, `day_land_area_km2`, `day_population`, `day_emrp_kw` and
+          `day_antenna`, and the notes in `assumptions`.
+        - Maps: `day_field_strength` and `day_usable_field` (dB(µV/m)), `day_margin` (dB) and
+          `day_dominant_interferer`. `field_strength` repeats the map of the first period.
+        - `day_first_range` and `day_last_range` (km), by bearing.
+        - Tables `station` and `outline`, each with the extra column `time`. `outline` includes
+          the field-strength contours.
+        - Table `town`, with the columns `day_field_dbuvm` and `day_margin_db`.
+
+    Notes
+    -----
+    Unless `contours_dbuvm` is given, the contours are those of 0.5, 2, 5 and 25 mV/m that are more
+    than 1 dB above the threshold.
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> station = ce.Transmitter(lat=40, lon=-100, frequency_khz=1000, emrp_kw=1)
+    >>> other = ce.Transmitter(lat=40, lon=-97, frequency_khz=1000, emrp_kw=1)
+    >>> report = ce.station_report(
+    ...     station, [other], threshold_dbuvm=60, conductivity=8, resolution_km=1
+    ... )
+    >>> round(report.day_area_km2, -3), round(report.night_area_km2, -3)
+    (8000.0, 1000.0)
     """
     operations = StationOperations.from_argument(station, "station")
     others = validate_stations(others)
@@ -91,7 +119,7 @@ def station_report(
 def _merge_results(
     by_time: dict[str, StudyResult], counter: AreaCounter, levels: np.ndarray, site: Transmitter
 ) -> StudyResult:
-    """The interference studies of each time as one result, with contours at some levels."""
+    """Merge the interference results of each time, and add contours at `levels` in dB(µV/m)."""
     shared_attributes = {
         name: value
         for study in reversed(by_time.values())

@@ -1,4 +1,4 @@
-"""A scenario with its sources opened, as every study of interference uses it."""
+"""The `Study` class: a scenario with its data sources opened for an interference study."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -34,11 +34,14 @@ from coverage_engine.stations.transmitter import Transmitter
 
 @dataclass
 class InterferenceFields:
-    """A station's field on some pixels, with all that it must overcome there."""
+    """The maps of a wanted station's field strength, in dB(µV/m), and of its usable field.
+
+    `provenance` and `notes` belong to the map of the wanted field strength.
+    """
 
     field: Real
     unimpaired_margin: Real
-    """The margin over the minimum field alone."""
+    """The margin in dB over the threshold, without interference."""
     usable: UsableField
     interferers: list[Interferer]
     provenance: Provenance
@@ -47,12 +50,14 @@ class InterferenceFields:
 
 @dataclass(frozen=True)
 class Study:
-    """An open scenario. Its parts collect notes as they work, so each result needs a new one.
+    """A scenario with its models and data sources opened.
+
+    The parts of a study collect notes as they are used, so each result needs a new study.
 
     Attributes
     ----------
     service
-        What counts as service. It is None if no minimum field was given.
+        The threshold and the reception conditions, or None if no threshold was given.
     """
 
     scenario: Scenario
@@ -63,7 +68,7 @@ class Study:
 
     @classmethod
     def open(cls, scenario: Scenario, workers: Workers, needs_minimum: bool = False) -> "Study":
-        """Open a scenario. With `needs_minimum`, one that has no minimum field is refused."""
+        """Open a scenario. With `needs_minimum`, raise InputError if it has no threshold."""
         has_minimum = needs_minimum or scenario.minimum.is_given
         service = ServiceRules.open(scenario) if has_minimum else None
         protection = scenario.new_protection(service.threshold if service else None)
@@ -73,7 +78,7 @@ class Study:
 
     @classmethod
     def from_keywords(cls, arguments: Arguments, needs_minimum: bool = False) -> "Study":
-        """Open the scenario that a public function's keywords describe."""
+        """Open the scenario that the keyword arguments of a public function describe."""
         return cls.open(
             Scenario.for_interference(arguments),
             arguments.get(WorkerSettings).workers(),
@@ -82,23 +87,27 @@ class Study:
 
     @property
     def threshold(self) -> Threshold:
-        """The threshold of a study that needs one."""
+        """The threshold. Use this property only if the study has one."""
         assert self.service is not None
         return self.service.threshold
 
     def missing_foreign_note(self, site: Transmitter, listed: Sequence[Transmitter]) -> list[str]:
-        """By night, a warning if a list plainly lacks the stations abroad."""
+        """Return a warning if sky waves are counted and the list seems to lack foreign stations."""
         return missing_foreign_note(site, listed) if self.engine.sends_sky_wave(site) else []
 
     def settings_used(self, stations: Sequence[Transmitter]) -> set[str]:
-        """The names of the settings that count for some stations."""
+        """Return the names of the settings that affect a study of these stations."""
         service = self.service.settings_used(stations) if self.service else set()
         if self.scenario.surroundings.locations_percent == 50:
             service.discard("location_spread_db")  # the median does not depend on the spread
         return self.engine.settings_used(stations) | self.population.settings_used | service
 
     def radius_km(self, transmitter: Transmitter, contour_dbuvm: float = np.inf) -> float:
-        """A radius that holds a station's undisturbed service, and its contour at a level."""
+        """Return a radius in km that contains a station's service area without interference.
+
+        The radius also contains the contour at `contour_dbuvm`. InputError is raised if the study
+        has no threshold.
+        """
         if self.service is None:
             raise InputError(
                 "the map has no size; give radius_km, or a minimum field such as threshold_dbuvm",
@@ -114,16 +123,17 @@ class Study:
         workers: Workers,
         counter: AreaCounter | None = None,
     ) -> InterferenceFields:
-        """Map a station and its interferers.
+        """Map the field strength of `wanted`, and its usable field with interferers from `others`.
 
-        A study that takes the listeners' surroundings must give the `census` of the pixels.
+        The reception conditions are applied only if `counter` is given, because they need its land
+        mask. Its grid must be that of `pixels`.
         """
         variables, provenance, notes = predict_pixels(wanted, self.engine.model, pixels, workers)
         field = variables["field_strength"]
         min_field_dbuvm: Real | float = -np.inf
         if self.service and counter and self.scenario.surroundings != ReceptionSettings():
-            # Surroundings weaken interferers as they do the wanted signal, so they only raise the
-            # minimum.
+            # Reception losses weaken the interferers as much as the wanted signal, so their only
+            # effect is to raise the threshold.
             min_field_dbuvm = field - self.service.margin_db(
                 wanted, RadialSampler(pixels), field, counter.is_land
             )
@@ -146,7 +156,7 @@ class Study:
     def add_provenance_and_notes(
         self, provenance: Provenance, notes: list[str]
     ) -> tuple[Provenance, list[str]]:
-        """A result's provenance and notes, with those of the study itself added."""
+        """Return a result's provenance and notes with those of the threshold and rules added."""
         if self.service:
             provenance = self.threshold.provenance | provenance
             if self.scenario.surroundings != ReceptionSettings():
@@ -158,7 +168,7 @@ class Study:
 
 
 def interferer_notes(interferers: Sequence[Interferer]) -> list[str]:
-    """What had to be assumed about some interferers."""
+    """Return the interferers' own notes, with a prefix, and any note on shared sites."""
     stations = [interferer.transmitter for interferer in interferers]
     notes = dict.fromkeys(as_note(note) for station in stations for note in station.assumptions)
     prefixed = [note.with_text(f"Among the interferers: {note}") for note in notes]

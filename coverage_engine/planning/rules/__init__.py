@@ -1,1 +1,1 @@
-"""The criteria of service and the rules of interference, with their built-in files."""
+"""Service criteria and interference rule sets, with their built-in TOML files."""

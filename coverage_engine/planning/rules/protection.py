@@ -1,4 +1,4 @@
-"""How much stronger than an interferer a wanted signal must be."""
+"""Interference rule sets, and the protection ratio that they give for a pair of stations."""
 
 from pathlib import Path
 from typing import Literal, Self
@@ -25,7 +25,11 @@ CO_CHANNEL_KHZ = 0.05
 
 
 class ProtectionRatios(BaseModel):
-    """The protection of one system against another."""
+    """The protection ratios of one wanted system against one unwanted system.
+
+    `protection_db` is the co-channel ratio. `relative_db` is added to it, and has one value for
+    each carrier offset in `offsets_khz`.
+    """
 
     model_config = STRICT_CONFIG
     wanted: str = "am"
@@ -45,7 +49,7 @@ class ProtectionRatios(BaseModel):
 
 
 class DerivedSystem(BaseModel):
-    """A system that has another's ratios, with co-channel ratios of its own."""
+    """A system that has its own co-channel ratios and the relative ratios of the system `like`."""
 
     model_config = STRICT_CONFIG
     like: str
@@ -54,7 +58,11 @@ class DerivedSystem(BaseModel):
 
 
 class ContourPair(BaseModel):
-    """A contour, and the field that may just touch it."""
+    """A protected contour and the interfering contour that must not overlap it, in mV/m.
+
+    The pair applies at the carrier offset `offset_khz` to victims of `station_class`. An empty
+    class means any class.
+    """
 
     model_config = STRICT_CONFIG
     protected_mv_m: float = Field(gt=0, le=1e4)
@@ -64,7 +72,10 @@ class ContourPair(BaseModel):
 
 
 class PowerLimit(BaseModel):
-    """The most that a transmitter may have: of any class, at any time, unless it says which."""
+    """The maximum transmitter power in kW at frequencies from `from_khz` upwards.
+
+    An empty `station_class` or `time` means that the limit applies to all classes or times.
+    """
 
     model_config = STRICT_CONFIG
     kw: float = Field(gt=0)
@@ -74,7 +85,27 @@ class PowerLimit(BaseModel):
 
 
 class AllocationRules(BaseModel):
-    """What a new or changed station must keep to, where the rules go by contours and classes."""
+    """The limits on a new or changed station under rules that use contours and station classes.
+
+    Attributes
+    ----------
+    day
+        The contours that must not overlap by day, for each carrier offset and class.
+    class_a_sky, alaska_sky
+        The co-channel protection of a class A station by night, outside and inside Alaska.
+    class_a_adjacent
+        The adjacent-channel protection of a class A station's ground wave by night.
+    class_b_night_mv_m
+        The night threshold of a station that is not of class A, if the user gives no threshold.
+    exclusion
+        The exclusion fraction of the night sum that a proposal must not raise.
+    least_term_mv_m
+        The term that a proposal may always add to a night sum.
+    community_mv_m
+        The field strength that must cover the community of licence.
+    powers
+        The maximum transmitter powers.
+    """
 
     model_config = STRICT_CONFIG
     day: list[ContourPair] = Field(min_length=1)
@@ -89,15 +120,18 @@ class AllocationRules(BaseModel):
 
     @model_validator(mode="after")
     def _check_default_contours(self) -> Self:
-        if {pair.offset_khz for pair in self.day} != {
-            pair.offset_khz for pair in self.day if not pair.station_class
-        }:
+        all_offsets = {pair.offset_khz for pair in self.day}
+        default_offsets = {pair.offset_khz for pair in self.day if not pair.station_class}
+        if all_offsets != default_offsets:
             raise ValueError("give each offset_khz of day once with no station_class")
         return self
 
 
 class InterferenceRules(BaseModel):
-    """One entry of a file of rules."""
+    """One interference rule set, as read from a rules file.
+
+    docs/reference/rule_files.md describes each key.
+    """
 
     model_config = STRICT_CONFIG
     title: str = ""
@@ -127,9 +161,15 @@ class InterferenceRules(BaseModel):
 
 
 def _upgrade_format_1(path: Path, name: str, table: TomlTable) -> TomlTable:
-    """Format 1 could not say how the FCC's sums differ from others, nor what goes unchecked."""
+    """Return the rule set `name` of a format 1 file with the keys that format 2 added.
+
+    A rule set with the FCC's sky wave and an exclusion takes the FCC's summation, ground-wave and
+    allocation keys from the built-in "fcc", and a notice says so. Any other rule set takes
+    `unchecked` from the built-in rule set of the same name.
+    """
     if table.get("sky_model") != "fcc" or not table.get("exclusion"):
-        return {"unchecked": RULES.tables().get(name, (path, {}))[1].get("unchecked", [])} | table
+        _, built_in_table = RULES.tables().get(name, (path, {}))
+        return {"unchecked": built_in_table.get("unchecked", [])} | table
     announce(
         f"{path}: {name} is of format 1, so it took the FCC's sums, ground wave and allocation "
         "rules from the built-in fcc; to do without them, set format_version = 2."
@@ -144,13 +184,24 @@ RULES: Rulebook[InterferenceRules] = Rulebook(
 
 
 def are_synchronised(a: Transmitter, b: Transmitter) -> bool:
-    """Whether two stations send one signal: they share a network, a system and a frequency."""
+    """Return whether two stations have the same network, system and frequency."""
     is_co_channel = abs(a.frequency_khz - b.frequency_khz) <= CO_CHANNEL_KHZ
     return is_co_channel and bool(a.network) and (a.network, a.system) == (b.network, b.system)
 
 
 class Protection:
-    """A set of rules in use. `protection_db` replaces every co-channel ratio."""
+    """The protection ratios of one rule set, with the notes collected while looking them up.
+
+    The rule set is the one named in the settings, or else that of the threshold's criterion, or
+    else "ge75". The setting `protection_db` replaces every co-channel ratio.
+
+    Attributes
+    ----------
+    rules
+        The values of the rule set.
+    max_offset_khz
+        The maximum carrier offset at which one station can interfere with another.
+    """
 
     def __init__(self, settings: RuleSettings, threshold: Threshold | None = None) -> None:
         self._threshold = threshold
@@ -171,9 +222,9 @@ class Protection:
 
     @property
     def max_neighbour_offset_khz(self) -> float:
-        """How far off in frequency a station can matter to a study of a proposal.
+        """The maximum carrier offset in kHz at which a station can affect a proposal's study.
 
-        That covers the proposal's victims, and the stations that interfere with those.
+        It includes the proposal's victims and the interferers of those victims.
         """
         allocation = self.rules.allocation
         offsets_khz = (
@@ -183,7 +234,7 @@ class Protection:
 
     @property
     def max_ratio_db(self) -> float:
-        """No ratio is greater than this."""
+        """An upper bound in dB on the protection ratios, over all systems and offsets."""
         co_channel_db = [band.value for table in self.rules.ratios for band in table.protection_db]
         co_channel_db += [
             band.value
@@ -194,39 +245,33 @@ class Protection:
             max(band.value) for table in self.rules.ratios for band in table.relative_db
         )
         synchronised_db = [band.value for band in self.rules.synchronised_db or ()]
-        return max(
-            [
-                (
-                    max(co_channel_db)
-                    if self._co_channel_override_db is None
-                    else self._co_channel_override_db
-                )
-                + max_relative_db,
-                *synchronised_db,
-            ]
-        )
+        override_db = self._co_channel_override_db
+        max_co_channel_db = max(co_channel_db) if override_db is None else override_db
+        return max([max_co_channel_db + max_relative_db, *synchronised_db])
 
     def ratio_db(self, wanted: Transmitter, other: Transmitter) -> float | None:
-        """The ratio for a pair; None where the rules see no interference."""
+        """Return the protection ratio in dB of `wanted` against `other`.
+
+        The ratio is interpolated between the tabulated carrier offsets. The result is None if the
+        offset is beyond the table, or if both stations belong to one synchronised DRM network.
+        """
         khz = wanted.frequency_khz
         offset_khz = abs(other.frequency_khz - khz)
         if offset_khz > self.max_offset_khz:
             return None
-        wanted_derived, other_derived = (
-            self.rules.systems.get(station.system) for station in (wanted, other)
-        )
+        wanted_derived = self.rules.systems.get(wanted.system)
+        other_derived = self.rules.systems.get(other.system)
         table = self._ratios_by_systems.get((wanted.system, other.system))
-        wanted_derived = None if table else wanted_derived
-        table = table or self._ratios_by_systems.get(
-            (
-                wanted_derived.like if wanted_derived else wanted.system,
-                other_derived.like if other_derived else other.system,
-            )
-        )
+        if table:
+            wanted_derived = None  # a table for this exact pair overrides the derived ratios
+        else:
+            wanted_system = wanted_derived.like if wanted_derived else wanted.system
+            other_system = other_derived.like if other_derived else other.system
+            table = self._ratios_by_systems.get((wanted_system, other_system))
         if table is None:
             raise InputError(
                 f"the rules {self._name} have no ratio for {wanted.system} against "
-                f"{other.system}; add one to a copy of them"
+                f"{other.system}; add that protection ratio to a copy of the rules file"
             )
         if offset_khz > table.offsets_khz[-1] + CO_CHANNEL_KHZ:
             return None
@@ -258,17 +303,12 @@ class Protection:
             co_channel_db += self._threshold.ratio_shift_db(wanted) if self._threshold else 0
         if offset_khz <= CO_CHANNEL_KHZ and not any(band.value[0] for band in table.relative_db):
             return co_channel_db
-        return co_channel_db + float(
-            np.interp(
-                offset_khz,
-                table.offsets_khz,
-                self._lookup.select(table.relative_db, f"{label} relative_db", khz),
-            )
-        )
+        relative_db = self._lookup.select(table.relative_db, f"{label} relative_db", khz)
+        return co_channel_db + float(np.interp(offset_khz, table.offsets_khz, relative_db))
 
     @property
     def provenance(self) -> Provenance:
-        """The rules, as attributes."""
+        """The result attribute `rules`, which describes the rule set."""
         override_text = (
             ""
             if self._co_channel_override_db is None
@@ -278,5 +318,5 @@ class Protection:
 
     @property
     def assumptions(self) -> list[str]:
-        """What was assumed so far."""
+        """The notes collected so far, including one for each unconfirmed value that was used."""
         return [*self._notes, *self._lookup.assumptions]

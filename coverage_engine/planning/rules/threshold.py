@@ -1,4 +1,4 @@
-"""The least field that gives service: a number, a named criterion, or noise and a ratio."""
+"""The threshold (minimum field strength): a number, a criterion, or a ratio over noise."""
 
 import math
 from collections.abc import Callable
@@ -29,7 +29,10 @@ _NOISE_SPACING_KM = 15.0
 
 
 class Criterion(BaseModel):
-    """One entry of a file of criteria."""
+    """One service criterion, as read from a criteria file.
+
+    docs/reference/rule_files.md describes each key.
+    """
 
     model_config = STRICT_CONFIG
     title: str = ""
@@ -47,9 +50,8 @@ class Criterion(BaseModel):
 
     @model_validator(mode="after")
     def _check_field_or_snr(self) -> Self:
-        if bool(self.field_dbuvm) == bool(self.snr_db) or bool(self.snr_db) != bool(
-            self.bandwidth_hz
-        ):
+        has_snr = bool(self.snr_db)
+        if bool(self.field_dbuvm) == has_snr or has_snr != bool(self.bandwidth_hz):
             raise ValueError("give field_dbuvm, or else snr_db and bandwidth_hz")
         return self
 
@@ -60,7 +62,17 @@ CRITERIA = Rulebook(
 
 
 class Threshold:
-    """A minimum in use, and what it has assumed so far."""
+    """The minimum field strength for service, with the notes collected while evaluating it.
+
+    Values that the user gives in the settings override those of the criterion.
+
+    Attributes
+    ----------
+    settings_used
+        The names of the settings that affect this threshold.
+    is_nautical
+        Whether the criterion's ranges are also reported in nautical miles.
+    """
 
     def __init__(self, settings: ThresholdSettings) -> None:
         dbuvm = settings.threshold_dbuvm
@@ -115,13 +127,18 @@ class Threshold:
 
     @property
     def rules_name(self) -> str:
-        """The rules that go with the criterion, or with the built-in one that it is a copy of."""
+        """The name of the criterion's rule set, or "" if it has none.
+
+        A user's criterion that names no rule set takes that of the built-in criterion with the
+        same name.
+        """
         built_in_entry = CRITERIA.built_in().get(self._name) if self._criterion else None
         return (self._criterion and self._criterion.rules) or (
             built_in_entry[1].rules if built_in_entry else ""
         )
 
     def _look_up(self, key: str, station: Transmitter) -> float | None:
+        """Return the value of `key` for a station: the user's, or else the criterion's, or None."""
         bands = getattr(self._criterion, key, None)
         if key in self._overrides or not bands:
             return self._overrides.get(key)
@@ -130,34 +147,39 @@ class Threshold:
         return _validate_value(key, self._lookup.select(bands, label, station.frequency_khz, zone))
 
     def _find_itu_region(self, station: Transmitter) -> int:
+        """Return the ITU region that the user gave, or else estimate it from the station's site."""
         if self._region:
             return self._region
         region = itu_region(station.lon, station.lat)
         self._notes[
-            f"A site was taken to be in ITU Region {region}, by unconfirmed bounds; itu_region "
-            "sets it."
+            f"A site was taken to be in ITU Region {region}, using unconfirmed region boundaries; "
+            "give itu_region to set the region."
         ] = None
         return region
 
     def efficiency_percent(self, station: Transmitter) -> float | None:
-        """The efficiency that the criterion assumes for a station's antenna, if it has one."""
+        """Return the antenna efficiency in % that the criterion assumes for a station, or None."""
         return self._look_up("efficiency_percent", station)
 
     def noise_time_percent(self, station: Transmitter) -> float:
-        """The share of the time for which the threshold holds against radio noise."""
+        """Return the percentage of time for which radio noise is allowed for; 50 by default."""
         return (self._look_up("time_percent", station) or 50.0) if self.uses_radio_noise else 50.0
 
     @property
     def uses_radio_noise(self) -> bool:
-        """Whether the threshold rests on radio noise, and so changes with place and time."""
+        """Whether the threshold depends on radio noise, and so varies with place and time."""
         return "month" in self.settings_used
 
     def ratio_shift_db(self, station: Transmitter) -> float:
-        """What the criterion's coding adds to the protection that a digital station needs."""
+        """Return the dB that the criterion's coding adds to a digital station's ratios."""
         return 0.0 if station.system == "am" else self._look_up("ratio_shift_db", station) or 0.0
 
     def on_grid(self, grid: Grid, station: Transmitter) -> dict[str, Any]:
-        """`threshold` in dB(µV/m), a number or a map; and the `noise` field that it rests on."""
+        """Return a station's threshold on a grid, in dB(µV/m).
+
+        The key "threshold" holds a number or a map. If the threshold depends on radio noise, the
+        key "noise" holds the map of the noise field strength.
+        """
         return self._compute_levels(
             station,
             lambda level_at: evaluate_via_lattice(
@@ -166,7 +188,7 @@ class Threshold:
         )
 
     def at_points(self, lon: Real, lat: Real, station: Transmitter) -> Real:
-        """A station's threshold at some places."""
+        """Return a station's threshold in dB(µV/m) at the given longitudes and latitudes."""
         return (
             self._compute_levels(station, lambda level_at: level_at(lon, lat))["threshold"]
             + 0 * lon
@@ -175,21 +197,23 @@ class Threshold:
     def _compute_levels(
         self, station: Transmitter, evaluate: Callable[[Callable[[Real, Real], Real]], Real]
     ) -> dict[str, Any]:
+        """Return "threshold" and, if radio noise is used, "noise", both in dB(µV/m).
+
+        `evaluate` is given a function of longitude and latitude, and returns the values of that
+        function at the places that the caller needs.
+        """
         frequency_khz = station.frequency_khz
-        if (
-            self._criterion
-            and not self._criterion.frequency_khz[0]
-            <= frequency_khz
-            <= self._criterion.frequency_khz[1]
-        ):
+        if self._criterion:
             low, high = self._criterion.frequency_khz
-            self._notes[f"The criterion {self._name} is meant for {low:g} to {high:g} kHz."] = None
-        if (field_dbuvm := self._look_up("field_dbuvm", station)) is not None:
+            if not low <= frequency_khz <= high:
+                note = f"The criterion {self._name} is meant for {low:g} to {high:g} kHz."
+                self._notes[note] = None
+        field_dbuvm = self._look_up("field_dbuvm", station)
+        if field_dbuvm is not None:
             self._descriptions[f"{field_dbuvm:.4g} dB(µV/m)"] = None
             return {"threshold": field_dbuvm}
-        snr_db, bandwidth_hz = (
-            self._look_up(key, station) or 0.0 for key in ("snr_db", "bandwidth_hz")
-        )
+        snr_db = self._look_up("snr_db", station) or 0.0
+        bandwidth_hz = self._look_up("bandwidth_hz", station) or 0.0
         receiver_noise_dbuvm = self._look_up("receiver_noise_dbuvm", station)
         if receiver_noise_dbuvm is not None and self._environment is None:
             self._notes[
@@ -210,6 +234,7 @@ class Threshold:
         ] = None
 
         def radio_noise_at(*place: Real) -> Real:
+            """Return the noise field strength in dB(µV/m) at the given longitudes and latitudes."""
             lon, lat = np.nan_to_num(place)
             noise_statistics = noise.worst_case_noise(
                 frequency_khz,
@@ -225,35 +250,30 @@ class Threshold:
             )
 
         radio_noise_dbuvm = evaluate(radio_noise_at)
-        return {
-            "threshold": (
-                radio_noise_dbuvm
-                if receiver_noise_dbuvm is None
-                else np.maximum(radio_noise_dbuvm, receiver_noise_dbuvm)
-            )
-            + snr_db,
-            "noise": radio_noise_dbuvm,
-        }
+        noise_dbuvm = radio_noise_dbuvm
+        if receiver_noise_dbuvm is not None:
+            noise_dbuvm = np.maximum(radio_noise_dbuvm, receiver_noise_dbuvm)
+        return {"threshold": noise_dbuvm + snr_db, "noise": radio_noise_dbuvm}
 
     def at_site(self, transmitter: Transmitter) -> float:
-        """The threshold at a station's site."""
+        """Return a station's threshold in dB(µV/m) at its own site."""
         site = np.array([[transmitter.lon], [transmitter.lat]])
         return float(self.at_points(site[0], site[1], transmitter)[0])
 
     @property
     def provenance(self) -> dict[str, str]:
-        """The thresholds used so far, in words."""
+        """The result attribute `criterion`, which describes the thresholds used so far."""
         title = f"{self._criterion.title or self._name}: " if self._criterion else ""
         return {"criterion": title + ", ".join(self._descriptions)}
 
     @property
     def assumptions(self) -> list[str]:
-        """What was assumed so far."""
+        """The notes collected so far, including one for each unconfirmed value that was used."""
         return [*self._notes, *self._lookup.assumptions]
 
 
 def _validate_value(key: str, value: float) -> float:
-    """A criterion's value, within the limits of the setting that would replace it."""
+    """Return a criterion's value after checking it against the range of the matching setting."""
     name = {"field_dbuvm": "threshold_dbuvm", "time_percent": "noise_time_percent"}.get(key, key)
     limits = ThresholdSettings.options.get(name, ThresholdSettings.options["snr_db"])
     return checks.number(name, value, limits.low, limits.high)

@@ -1,1 +1,1 @@
-"""Who is served."""
+"""Service areas: the area and population that a station or a network serves."""

@@ -1,4 +1,4 @@
-"""Measure the area and the people in part of a map."""
+"""Measure the area and the population of part of a map."""
 
 from typing import NamedTuple
 
@@ -24,17 +24,17 @@ WHOLE_GRID: Window = (slice(None), slice(None))
 
 
 class AreaTotals(NamedTuple):
-    """What lies where a margin is 0 or more."""
+    """The area and population of a region, such as the one where a margin is 0 dB or more."""
 
     area_km2: float
     land_area_km2: float
     sea_area_km2: float
     population: int
     reaches_edge: bool
-    """Whether the area meets the edge of the map, and so is understated."""
+    """Whether the region reaches the edge of the map, in which case the totals are too low."""
 
     def subtract(self, part: "AreaTotals") -> "AreaTotals":
-        """What is left without a part of it."""
+        """Return these totals minus those of `part`, none below 0, with `reaches_edge` False."""
         remainder = (
             max(total - removed, 0) for total, removed in zip(self[:4], part[:4], strict=True)
         )
@@ -42,7 +42,10 @@ class AreaTotals(NamedTuple):
 
 
 class AreaCounter:
-    """Each cell's true area, whether it is land, and its people."""
+    """The true area, land mask and population of each pixel of a grid, for measuring regions.
+
+    `is_land` is False only for salt water.
+    """
 
     def __init__(self, grid: Grid, population: PopulationSource) -> None:
         self.grid = grid
@@ -66,41 +69,48 @@ class AreaCounter:
     def from_polygon(
         cls, area: shapely.MultiPolygon, population: PopulationSource
     ) -> "tuple[AreaCounter, Real]":
-        """That of a small grid about an area in WGS84, and each cell's share within the area."""
+        """Return a counter on a small grid around an area, and each pixel's fraction in the area.
+
+        `area` is in WGS84 longitude and latitude.
+        """
         lon, lat = shapely.get_coordinates(area).T
-        plane = SitePlane(
-            *map(float, vector_to_lonlat(lonlat_to_vector(lon, lat).sum(axis=1))[::-1])
-        )
+        centre_lon, centre_lat = vector_to_lonlat(lonlat_to_vector(lon, lat).sum(axis=1))
+        plane = SitePlane(float(centre_lat), float(centre_lon))
         radius_km = max(1.03 * float(np.hypot(*plane.from_lonlat(lon, lat)).max()), 0.1)
         grid = GridRequest(radius_km, radius_km / _PIXELS_PER_RADIUS).build_grid(plane)
         return cls(grid, population), contours.cell_fractions_inside(area, grid)
 
     def count_shares(self, shares: Real) -> AreaTotals:
-        """Measure so much of each cell."""
-        area, land = (
-            float((shares * self._cell_areas_km2 * weight).sum()) for weight in (1, self.is_land)
-        )
+        """Return the totals of a region given as the fraction (0 to 1) of each pixel within it."""
+        area = float((shares * self._cell_areas_km2).sum())
+        land = float((shares * self._cell_areas_km2 * self.is_land).sum())
         return AreaTotals(
             area, land, area - land, round((shares * self._cell_population).sum()), False
         )
 
     @property
     def assumptions(self) -> list[str]:
-        """What a head count leaves out."""
+        """Notes on what the population count omits."""
         if self._population.source is None:
             return [TOWNS_NOTE]
-        return [
-            f"{self._population.name} does not cover all the land on the map; people beyond "
-            "it are not counted."
-        ] * self._has_uncounted_land + list(self._population.notes)
+        notes = []
+        if self._has_uncounted_land:
+            notes.append(
+                f"{self._population.name} does not cover all the land on the map; people beyond "
+                "it are not counted."
+            )
+        return notes + list(self._population.notes)
 
     @property
     def provenance(self) -> dict[str, str]:
-        """Where the head count came from."""
+        """The result attribute `population_source`."""
         return {"population_source": self._population.name}
 
     def count_served(self, margin: Real, window: Window = WHOLE_GRID) -> AreaTotals:
-        """Measure a margin over a window of the grid, with parts of pixels on its contour."""
+        """Return the totals of the region where `margin` is 0 dB or more.
+
+        `margin` covers `window` of the grid. A pixel that the 0 dB contour crosses counts in part.
+        """
         top, left = (span.start or 0 for span in window)
         margin = np.clip(margin, -1e4, 1e4, dtype=np.float32, order="C")
         area, land_area, population, at_edge = _sum_served_cells(
@@ -118,6 +128,11 @@ def _sum_served_cells(
     is_land: NDArray[np.bool_],
     population: Real,
 ) -> tuple[float, float, float, bool]:
+    """Sum the area, land area and population where `margin` is 0 dB or more.
+
+    `top` and `left` are the position of `margin` within the other arrays. The fourth value
+    returned says whether a served pixel is next to the edge of the map or to a NaN.
+    """
     rows, columns = margin.shape
     area = land_area = count = 0.0
     at_edge = False
@@ -135,7 +150,7 @@ def _sum_served_cells(
                 on_contour = centre < 0 and (west >= 0 or east >= 0 or north >= 0 or south >= 0)
             share = 1.0 if centre >= 0 else 0.0
             if on_contour:
-                # The margin is a plane within the pixel, and the contour a line across it.
+                # Treat the margin as linear within the pixel, so the contour is a straight line.
                 slope = np.hypot(
                     _central_difference(west, centre, east),
                     _central_difference(north, centre, south),
@@ -150,6 +165,7 @@ def _sum_served_cells(
 
 @kernel
 def _central_difference(before: float, own: float, after: float) -> float:
+    """Return the slope per pixel at the value `own`; it is one-sided if a neighbour is NaN."""
     if np.isnan(before):
         return 0.0 if np.isnan(after) else after - own
     return own - before if np.isnan(after) else (after - before) / 2

@@ -1,4 +1,4 @@
-"""The service of stations whose field maps the user has already made."""
+"""Find service areas from field-strength maps that the user has already made."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -29,7 +29,7 @@ def network_from_maps(
     rules: ServiceRules,
     population: PopulationSource,
 ) -> Network:
-    """The service of some results of `coverage_map`, which must share one grid."""
+    """Return the service areas of the stations in results of `coverage_map` that share one grid."""
     network = None
     for number, field_map in enumerate(maps, 1):
         attrs = field_map.attrs
@@ -42,8 +42,8 @@ def network_from_maps(
         network = network or Network(AreaCounter(grid, population))
         if not grid.matches(network.counter.grid):
             raise InputError(
-                f"map {number} is on another grid than map 1; make each with like=, or give "
-                "Transmitters"
+                f"map {number} is on another grid than map 1; make every map on the same grid "
+                "with like=, or give Transmitters instead of maps"
             )
         station, gain_db, notes = _studied_station_from_map(attrs, scenario)
         variables = {
@@ -73,10 +73,10 @@ def network_from_maps(
 def _studied_station_from_map(
     attrs: dict[str, Any], scenario: Scenario
 ) -> tuple[Transmitter, float, list[str]]:
-    """A map's station as studied, the dB by which that changes its field, and the map's notes.
+    """Return a map's station, the correction in dB to its field strength, and the map's notes.
 
-    An efficiency can be applied to a finished map. A pattern or a ground-wave method cannot, so
-    those get a warning.
+    The criterion's antenna efficiency can be applied to a finished map as a correction. A standard
+    pattern or other ground-wave settings cannot, so a warning is added if the rules require them.
     """
     mapped_station = labels.station_from_attributes(attrs)
     notes = from_attributes(attrs)

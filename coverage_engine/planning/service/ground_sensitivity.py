@@ -1,4 +1,4 @@
-"""How much the range of a station depends on the default ground."""
+"""A note on how much a station's range depends on the default ground conductivity."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -17,9 +17,11 @@ _CURVE_SETTINGS = "refractivity", "polarization", "tx_height_m", "rx_height_m"
 def ground_sensitivity_note(
     station: Transmitter, level_dbuvm: float, provenance: Mapping[str, Any], notes: Iterable[str]
 ) -> list[str]:
-    """For a study with no conductivity map, the station's range over poor and over good land.
+    """Return a note with the station's range over the default land, 1 mS/m and 10 mS/m.
 
-    `provenance` and `notes` are those of the station's field, and tell which ground it had.
+    The range is the distance at which the ground wave falls to `level_dbuvm`. `provenance` and
+    `notes` belong to the station's field-strength map. The list is empty unless they show that the
+    map has a ground wave and was made with the default ground.
     """
     default_ground_notes = filter_by_kind(notes, NoteKind.DEFAULT_GROUND)
     if not default_ground_notes or "refractivity" not in provenance:
@@ -38,6 +40,6 @@ def ground_sensitivity_note(
     owner = f"{station.name}'s" if station.name else "the"
     return [
         f"Over level land of {land_ms_m:g} mS/m, {owner} ground wave serves to "
-        f"{format_range_km(land_ms_m)} km; it would be {format_range_km(1)} km at 1 mS/m and {format_range_km(10)} km "
-        "at 10 mS/m."
+        f"{format_range_km(land_ms_m)} km; it would be {format_range_km(1)} km at 1 mS/m and "
+        f"{format_range_km(10)} km at 10 mS/m."
     ]

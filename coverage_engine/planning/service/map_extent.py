@@ -1,4 +1,4 @@
-"""How far a station reaches, and one grid for several stations."""
+"""Find the radius of a station's service, and build a grid that several stations share."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -23,7 +23,7 @@ from coverage_engine.propagation.ground_wave.upper_bound import max_range_km
 from coverage_engine.stations.transmitter import Transmitter
 
 RADIUS_MARGIN_DB = 3.0
-"""A radius that the engine finds holds all that is within this of the threshold."""
+"""An automatic radius includes all fields down to this many dB below the threshold."""
 
 _PIXELS_ACROSS = 1000
 _EDGE_STEP_PIXELS = 20
@@ -36,13 +36,15 @@ def edge_ranges_km(
     angles_rad: Real,
     level_dbuvm: float,
 ) -> Real:
-    """Where service ends, at some angles from a plane's heading.
+    """Return the distance in km at which the field strength falls to `level_dbuvm` on each radial.
 
-    A ground wave's ends where it first falls to the level. A sky wave may come back after a gap,
-    so its ends where it last does.
+    `angles_rad` are measured clockwise from the heading of `plane`. Terrain is ignored. For a
+    ground wave, the first crossing of the level is used. A sky wave can rise above the level again
+    after a gap, so the last crossing is used for it.
     """
     khz = transmitter.frequency_khz
-    if is_ground_wave := model.is_ground_wave(khz):
+    is_ground_wave = model.is_ground_wave(khz)
+    if is_ground_wave:
         max_km = max(max_range_km(model.curves, khz, transmitter.emrp_kw, level_dbuvm), 0.1)
         distance = np.geomspace(max_km / 1000, max_km, 48)
     else:
@@ -52,18 +54,16 @@ def edge_ranges_km(
     smooth_model = model.without_terrain()
     predictor = smooth_model.prepare(transmitter, Region.from_points(plane, x, y), Workers())
     excess_db = predictor.predict(x, y)["field_strength"].reshape(angles_rad.size, -1) - level_dbuvm
-    excess_db[:, 0], excess_db[:, -1] = (
-        np.maximum(excess_db[:, 0], 0),
-        np.minimum(excess_db[:, -1], -1e-6),
-    )
-    step_after = (
-        (excess_db < 0).argmax(axis=1)
-        if is_ground_wave
-        else distance.size - (excess_db[:, ::-1] >= 0).argmax(axis=1)
-    )
-    inside_db, outside_db = (
-        excess_db[np.arange(angles_rad.size), step] for step in (step_after - 1, step_after)
-    )
+    # Force a crossing on every radial: the first sample is served and the last is not.
+    excess_db[:, 0] = np.maximum(excess_db[:, 0], 0)
+    excess_db[:, -1] = np.minimum(excess_db[:, -1], -1e-6)
+    if is_ground_wave:
+        step_after = (excess_db < 0).argmax(axis=1)
+    else:
+        step_after = distance.size - (excess_db[:, ::-1] >= 0).argmax(axis=1)
+    radials = np.arange(angles_rad.size)
+    inside_db = excess_db[radials, step_after - 1]
+    outside_db = excess_db[radials, step_after]
     return distance[step_after - 1] * (distance[1] / distance[0]) ** (
         inside_db / (inside_db - outside_db)
     )
@@ -72,10 +72,14 @@ def edge_ranges_km(
 def find_radius_km(
     transmitter: Transmitter, model: ModelChoice, min_field_dbuvm: Callable[[Grid], float]
 ) -> float:
-    """A round radius that holds all the service, from rough maps without terrain."""
+    """Return a rounded radius in km that contains all of a station's service area.
+
+    The radius is estimated from coarse predictions without terrain. `min_field_dbuvm` returns the
+    lowest field strength that gives service anywhere on a grid.
+    """
     if model.is_ground_wave(transmitter.frequency_khz):
         return ground_wave_radius_km(transmitter, model.ground_wave, min_field_dbuvm)
-    # A sky wave may come back after a gap, so the look is over the model's whole range.
+    # A sky wave can rise above the threshold again after a gap, so search the whole range.
     plane = SitePlane(transmitter.lat, transmitter.lon)
     max_km = checks.MAX_DISTANCE_KM
     level = min_field_dbuvm(GridRequest(max_km, max_km / 12).build_grid(plane)) - RADIUS_MARGIN_DB
@@ -85,24 +89,21 @@ def find_radius_km(
     region = replace(
         Region.disc(plane, max_km, max_km / 200, x.size), detail_km=50.0
     ).with_directions_to(x, y)
-    field = (
-        model.coarse_version()
-        .prepare(transmitter, region, Workers())
-        .predict(x, y)["field_strength"]
-    )
+    predictor = model.coarse_version().prepare(transmitter, region, Workers())
+    field = predictor.predict(x, y)["field_strength"]
     reached_km = distance[(field.reshape(distance.size, -1) >= level).any(axis=1)]
-    return round_up_km(
-        max(
-            1.15 * reached_km.max(initial=0),
-            ground_wave_radius_km(transmitter, model.ground_wave, min_field_dbuvm),
-        )
-    )
+    ground_radius_km = ground_wave_radius_km(transmitter, model.ground_wave, min_field_dbuvm)
+    return round_up_km(max(1.15 * reached_km.max(initial=0), ground_radius_km))
 
 
 def ground_wave_radius_km(
     transmitter: Transmitter, model: GroundWaveModel, min_field_dbuvm: Callable[[Grid], float]
 ) -> float:
-    """The same for the ground wave alone."""
+    """Return a rounded radius in km that contains all of a station's ground-wave service area.
+
+    The radius is estimated from coarse predictions without terrain. `min_field_dbuvm` returns the
+    lowest field strength that gives service anywhere on a grid.
+    """
     plane = SitePlane(transmitter.lat, transmitter.lon)
     radius_km = 100.0
     for _ in range(2):  # the threshold may vary with place, and so with the radius
@@ -133,7 +134,7 @@ def ground_wave_radius_km(
 
 
 def round_up_km(km: float) -> float:
-    """A distance of two significant figures, within the model's range."""
+    """Round a distance in km up to two significant figures, limited to the maximum map radius."""
     unit = 10.0 ** (math.floor(math.log10(km)) - 1)
     return min(float(f"{math.ceil(km / unit) * unit:.2g}"), checks.MAX_DISTANCE_KM)
 
@@ -141,7 +142,7 @@ def round_up_km(km: float) -> float:
 def shared_grid(
     stations: Sequence[Transmitter], radii_km: Sequence[float | None], request: GridRequest
 ) -> Grid:
-    """The grid that was asked for, or one that holds every station's disc."""
+    """Return the grid that `request` fixes, or else one that contains every station's radius."""
     if request.is_fixed or len(stations) == 1:
         radius_km = radii_km[0] if len(stations) == 1 else None
         return replace(request, radius_km=radius_km).build_grid(
@@ -155,7 +156,11 @@ def shared_grid(
 def enclosing_grid(
     stations: Sequence[Transmitter], radii_km: Sequence[float | None], request: GridRequest
 ) -> Grid:
-    """A grid of any size around every station's disc. Small changes to them seldom move it."""
+    """Return a grid that contains the circle of `radii_km` around each station.
+
+    The grid's size is not checked. Its centre and, unless `request` has a CRS, its edges are
+    rounded, so a small change to the stations seldom moves the grid.
+    """
     lon, lat = np.array([(station.lon, station.lat) for station in stations]).T
     vectors = np.exp(1j * np.radians(lon)) * np.cos(np.radians(lat))
     centre_rad = (
@@ -194,7 +199,11 @@ def enclosing_grid(
 
 
 def region_windows(grid: Grid, region: Region) -> list[Window]:
-    """The rows and columns of a grid that a region touches: two lots, across its seam."""
+    """Return the windows (row and column slices) of a grid that a region touches.
+
+    There are two windows if the region crosses the longitude at which the grid wraps around, and
+    none if the region is outside the grid.
+    """
     top, left, rows, columns = region.cell_extent(grid) or (0, 0, 0, 0)
     columns_per_turn = round(grid.columns_per_turn)
     row_span = slice(max(top, 0), min(top + rows, grid.rows))
@@ -212,14 +221,16 @@ def region_windows(grid: Grid, region: Region) -> list[Window]:
 def station_window(
     grid: Grid, transmitter: Transmitter, radius_km: float | None
 ) -> tuple[Window, Grid]:
-    """One window of a grid that holds all that a station's disc touches."""
-    windows = (
-        [(slice(0, grid.rows), slice(0, grid.columns))]
-        if radius_km is None
-        else region_windows(
-            grid, Region.disc(SitePlane(transmitter.lat, transmitter.lon), radius_km, 1.0, 1)
-        )
-    )
+    """Return the window of `grid` that covers `radius_km` around a station, and its subgrid.
+
+    With no radius, the window is the whole grid. GridOutOfRangeError is raised if no part of the
+    grid is within the radius.
+    """
+    if radius_km is None:
+        windows = [(slice(0, grid.rows), slice(0, grid.columns))]
+    else:
+        plane = SitePlane(transmitter.lat, transmitter.lon)
+        windows = region_windows(grid, Region.disc(plane, radius_km, 1.0, 1))
     if not windows:
         raise GridOutOfRangeError(f"no part of the grid is within {radius_km:g} km of the site")
     window = windows[0][0], slice(windows[0][1].start, windows[-1][1].stop)
@@ -229,6 +240,6 @@ def station_window(
 def station_pixels(
     grid: Grid, transmitter: Transmitter, radius_km: float | None
 ) -> tuple[Window, Pixels]:
-    """That window, and its pixels."""
+    """Return the window of `grid` that covers `radius_km` around a station, and its pixels."""
     window, subgrid = station_window(grid, transmitter, radius_km)
     return window, Pixels(subgrid, SitePlane(transmitter.lat, transmitter.lon), radius_km)

@@ -1,4 +1,4 @@
-"""Measure stations' areas, and keep the best of them on a shared grid."""
+"""Measure each station's service area, and combine the stations into best-server maps."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -29,7 +29,11 @@ KM_PER_NAUTICAL_MILE = 1.852
 
 @dataclass
 class StationArea:
-    """What one station serves."""
+    """One station's service area, with the provenance and notes of its field-strength map.
+
+    `ranges` holds "first_range" and "last_range": the distances in km on each bearing at which
+    service first ends and finally ends.
+    """
 
     transmitter: Transmitter
     outline: Outline
@@ -37,7 +41,7 @@ class StationArea:
     provenance: Provenance
     notes: list[str]
     extra_columns: dict[str, Any] = field(default_factory=dict)
-    """Further columns for its row."""
+    """Further columns for the station's row in the result."""
 
     @classmethod
     def measure(
@@ -50,7 +54,7 @@ class StationArea:
         provenance: Provenance | None = None,
         notes: list[str] | None = None,
     ) -> "StationArea":
-        """Where a margin over a window of the census is 0 or more."""
+        """Measure the area where `margin`, on `window` of the counter's grid, is 0 dB or more."""
         notes = [*(notes or []), *result_tables.few_pixels_note(margin)]
         shape = contours.area_above_level(margin, 0, sampler.grid)
         outline = Outline(
@@ -60,7 +64,7 @@ class StationArea:
 
     @classmethod
     def off_map(cls, transmitter: Transmitter) -> "StationArea":
-        """A station that does not reach the map."""
+        """Return the empty service area of a station that does not reach the map."""
         outline = Outline(
             transmitter.name,
             "service",
@@ -73,7 +77,7 @@ class StationArea:
 
     @property
     def row(self) -> dict[str, Any]:
-        """Its row in the table of stations."""
+        """The station's row in the table "station", with its area, population and ranges."""
         earth_fraction = self.outline.totals.area_km2 / (4 * np.pi * RADIUS_KM**2)
         equal_area_km = float(2 * RADIUS_KM * np.arcsin(np.sqrt(min(earth_fraction, 1))))
         range_columns = {
@@ -99,7 +103,22 @@ def update_best_server(
     variables: dict[str, Any],
     margin_name: str,
 ) -> None:
-    """Let station `number`'s maps into `best` wherever its margin, `judge`, is the greatest yet."""
+    """Copy a station's maps into the best-server maps wherever its margin is the highest so far.
+
+    Parameters
+    ----------
+    best
+        The best-server maps by name, which are updated in place. Missing maps are created, and
+        "best_server" and the count "servers" are updated too.
+    shape
+        The shape of the whole grid.
+    number
+        The station's number in the map "best_server".
+    window, variables
+        The part of the grid that the station's maps cover, and those maps by name.
+    margin_name
+        The name of the map by which stations are compared.
+    """
     margin = variables[margin_name]
     for name in variables.keys() - best.keys():
         is_integer = np.asarray(variables[name]).dtype.kind == "i"
@@ -115,7 +134,11 @@ def update_best_server(
 
 @dataclass
 class Network:
-    """The best of the stations so far, by the margin named `judge`. It keeps no station's map."""
+    """The service areas of the stations added so far, and their best-server maps.
+
+    The best server in a pixel is the station with the highest value in the map `margin_name`. The
+    maps of the individual stations are not stored.
+    """
 
     counter: AreaCounter
     margin_name: str = "service_margin"
@@ -128,7 +151,7 @@ class Network:
         window: Window = WHOLE_GRID,
         variables: dict[str, Any] | None = None,
     ) -> None:
-        """Add a station, with its maps over a window."""
+        """Add a station's service area, and merge its maps, which cover `window` of the grid."""
         self.areas.append(area)
         if variables:
             update_best_server(
@@ -147,7 +170,11 @@ class Network:
         extra_outlines: list[Outline],
         is_complete: Any = True,
     ) -> StudyResult:
-        """The study. Maps are blanked outside `complete`, where an unmapped field might win."""
+        """Return the study result: the best-server maps and the station, outline and town tables.
+
+        `is_complete` is True or a mask of the grid. The maps are blanked where it is False, because
+        a station that was not mapped so far out could be the best server there.
+        """
         if not self.best_maps:
             raise InputError(
                 "no station reaches the map; check the positions, and the grid's crs and bounds"
@@ -161,18 +188,18 @@ class Network:
             total = Outline.from_margin(
                 "all stations", "network", self.best_maps[self.margin_name], self.counter
             )
-            # The rim of one station's disc is no edge, unless its own service reaches it.
+            # The limit of a station's radius counts as an edge only if its own service reaches it.
             at_edge = any(area.outline.totals.reaches_edge for area in self.areas)
-            outlines.insert(
-                0, total := total._replace(totals=total.totals._replace(reaches_edge=at_edge))
-            )
+            total = total._replace(totals=total.totals._replace(reaches_edge=at_edge))
+            outlines.insert(0, total)
         stations = [area.transmitter for area in self.areas]
         notes = (
             labels.merge_station_notes(stations, [area.notes for area in self.areas])
             + notes
             + self.counter.assumptions
         )
-        notes += [result_tables.map_edge_note(truncated_names)] * bool(truncated_names)
+        if truncated_names:
+            notes.append(result_tables.map_edge_note(truncated_names))
         provenance = (
             labels.common_provenance([area.provenance for area in self.areas])
             | provenance

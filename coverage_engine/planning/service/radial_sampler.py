@@ -1,4 +1,4 @@
-"""Look at a map along the bearings from a site."""
+"""Sample a map along radials from a site."""
 
 import math
 from functools import cached_property
@@ -16,7 +16,7 @@ _MAX_STEPS = 1000
 
 
 class RadialSampler:
-    """A site's view of a grid."""
+    """A sampler of maps on one grid, along a radial from the site at each whole degree."""
 
     def __init__(self, pixels: Pixels) -> None:
         self._pixels = pixels
@@ -28,6 +28,8 @@ class RadialSampler:
 
     @cached_property
     def _sample_positions(self) -> Real:
+        """The fractional column and row of each sample, indexed by coordinate, radial and step."""
+
         def exact_position(km: Real, bearing: Real) -> ArrayPair:
             angle = np.radians(bearing - self._plane.heading_deg)
             return self.grid.from_lonlat(
@@ -42,7 +44,7 @@ class RadialSampler:
 
     @cached_property
     def distance_and_bearing(self) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-        """Each pixel's distance in km and true bearing."""
+        """The distance in km and the true bearing in degrees from the site to each pixel."""
         shape = self.grid.shape
         x, y = (
             coordinate.astype(np.float32).reshape(shape)
@@ -51,9 +53,10 @@ class RadialSampler:
         return np.hypot(x, y), self._plane.bearing_deg(x, y).astype(np.float32)
 
     def ranges_km(self, margin: Real) -> dict[str, Real]:
-        """On each bearing, where service first fails and where it last does.
+        """Return the distances in km on each radial at which `margin` falls below 0 dB.
 
-        A range that the map does not show, since it ends first, is NaN.
+        "first_range" is the first such distance and "last_range" is the last. A range is NaN if
+        the map ends before the service does.
         """
         radial_margins = sample_bilinear(
             np.minimum(margin, 1e4, dtype=np.float32), *self._sample_positions
@@ -82,7 +85,10 @@ class RadialSampler:
         }
 
     def land_share(self, is_land: NDArray[np.bool_]) -> NDArray[np.float32]:
-        """How much of each pixel's path is over land, of the part that lies on the map."""
+        """Return the fraction of the path from the site to each pixel that is over land.
+
+        Only the part of the path that lies on the map is counted.
+        """
         radial_land = sample_bilinear(is_land.astype(np.float32), *self._sample_positions)
         samples_on_map = np.maximum(np.cumsum(~np.isnan(radial_land), axis=1, dtype=np.float32), 1)
         share = np.nancumsum(radial_land, axis=1, dtype=np.float32) / samples_on_map

@@ -1,4 +1,4 @@
-"""From the median field in the open to the field that a share of listeners get."""
+"""Apply clutter, city and seasonal losses and location variability to a median field strength."""
 
 import os
 from collections.abc import Mapping
@@ -38,7 +38,7 @@ ClutterLegend = PathLike | Mapping[int, str]
 
 
 class Reception:
-    """The listeners' surroundings in use, and what they have assumed so far."""
+    """The reception conditions of a study, with the notes collected while applying them."""
 
     def __init__(self, settings: ReceptionSettings) -> None:
         self._locations_percent = settings.locations_percent
@@ -52,26 +52,30 @@ class Reception:
         self._notes: dict[str, None] = {}
 
     def settings_used(self, frequency_khz: float) -> set[str]:
-        """The names of the settings that count at a frequency."""
+        """Return the names of the reception settings that have an effect at a frequency."""
         seasonal_setting = (
             "forest" if frequency_khz < clutter_and_season.LF_BELOW_KHZ else "january_temperature_c"
         )
-        always_used = {"locations_percent", "location_spread_db", "clutter", "city_model", "season"}
-        is_raster = isinstance(self._clutter, RasterSource)
-        return always_used | {seasonal_setting * bool(self._season), "clutter_legend" * is_raster}
+        used = {"locations_percent", "location_spread_db", "clutter", "city_model", "season"}
+        if self._season:
+            used.add(seasonal_setting)
+        if isinstance(self._clutter, RasterSource):
+            used.add("clutter_legend")
+        return used
 
     def _add_note(self, text: str, applies: object = True) -> None:
+        """Record the note `text` once, if `applies` is true."""
         if applies:
             self._notes[text] = None
 
     @property
     def assumptions(self) -> list[str]:
-        """What was assumed so far."""
+        """The notes collected so far."""
         return list(self._notes)
 
     @property
     def provenance(self) -> Provenance:
-        """The settings."""
+        """The result attributes `locations_percent`, `clutter` and `season`."""
         clutter = self._clutter.name if isinstance(self._clutter, RasterSource) else self._clutter
         return {
             "locations_percent": self._locations_percent,
@@ -80,16 +84,22 @@ class Reception:
         }
 
     def check_settings(self, frequency_khz: float) -> None:
-        """Refuse settings that do not suffice at a frequency."""
+        """Raise InputError if a season is given at MF without the January temperature."""
         if (
             self._season
             and frequency_khz >= clutter_and_season.LF_BELOW_KHZ
             and self._january_temperature_c is None
         ):
-            raise InputError("a season at MF needs january_temperature_c, the coldest month's mean")
+            raise InputError(
+                "a season at MF needs january_temperature_c; give the mean temperature of the "
+                "coldest month in °C"
+            )
 
     def min_loss_db(self, frequency_khz: float) -> float:
-        """No pixel's margin loses less than this to these settings."""
+        """Return a lower bound in dB on the loss that these conditions cause in any pixel.
+
+        The bound is negative if the conditions can raise the margin, as they do in winter.
+        """
         names = (
             CLUTTER_CLASSES
             if isinstance(self._clutter, RasterSource)
@@ -101,7 +111,8 @@ class Reception:
             clutter.loss_db + normal_deviate * (self._spread_db or clutter.spread_db)
             for clutter in table
         )
-        return min_clutter_loss_db - 10.0 * (self._season == "winter")
+        max_seasonal_gain_db = 10.0 if self._season == "winter" else 0.0
+        return min_clutter_loss_db - max_seasonal_gain_db
 
     def service_maps(
         self,
@@ -112,7 +123,13 @@ class Reception:
         is_land: NDArray[np.bool_],
         margin_only: bool = False,
     ) -> dict[str, Real]:
-        """`service_margin` and `probability`, and a variable for each effect that was asked for."""
+        """Return the maps of the service margin, the location probability and each loss.
+
+        `field` and `threshold` are in dB(µV/m). "service_margin" is the margin in dB at the
+        required percentage of locations, and "probability" is the percentage of locations served.
+        "clutter_loss", "city_loss" and "seasonal_loss", in dB, are included if their settings were
+        given. With `margin_only`, only "service_margin" is returned.
+        """
         khz = transmitter.frequency_khz
         effects = {}
         classes = self._clutter_classes(sampler.grid)
@@ -136,7 +153,7 @@ class Reception:
             if self._uses_city_model:
                 effects["city_loss"] = self._city_loss_db(khz, distance, attenuation, classes)
             if self._season:
-                # Frost and leaves act on the land's loss, and cannot remove more than there is.
+                # Frost and foliage act on the loss over land, so the change cannot exceed it.
                 change = np.minimum(
                     self._seasonal_range_db(khz, distance) * sampler.land_share(is_land) / 2,
                     np.maximum(attenuation, 0),
@@ -174,7 +191,7 @@ class Reception:
         }
 
     def _clutter_classes(self, grid: Grid) -> Any:
-        """Each cell's place in CLUTTERS, or one place for all."""
+        """Return each pixel's index in CLUTTER_CLASSES, or one index if there is no raster."""
         source = self._clutter
         if not isinstance(source, RasterSource):
             return CLUTTER_CLASSES.index(source or "rural")
@@ -186,39 +203,43 @@ class Reception:
                 )
                 self._notes |= dict.fromkeys(raster.notes + source.downsampling_notes(raster))
         distinct_codes, code_indices = np.unique(codes, return_inverse=True)
-        if missing := [
-            f"{code:g}"
-            for code in distinct_codes[~np.isnan(distinct_codes)]
-            if code not in self._legend
-        ]:
+        present_codes = distinct_codes[~np.isnan(distinct_codes)]
+        missing = [f"{code:g}" for code in present_codes if code not in self._legend]
+        if missing:
             raise InputError(
                 f"{source.name}: its classes {format_first_few(missing)} are unknown; name them in "
                 "clutter_legend"
             )
         empty_percent = 100 * np.isnan(codes).mean()
         self._add_note(
-            f"{format_percent(empty_percent)} of the map has no class in {source.name}, and was taken as rural.",
+            f"{format_percent(empty_percent)} of the map has no class in {source.name}, and was "
+            "taken as rural.",
             empty_percent,
         )
-        return np.array(
-            [CLUTTER_CLASSES.index(self._legend.get(code, "rural")) for code in distinct_codes]
-        )[code_indices]
+        names = [self._legend.get(code, "rural") for code in distinct_codes]
+        return np.array([CLUTTER_CLASSES.index(name) for name in names])[code_indices]
 
     def _city_loss_db(self, khz: float, distance: Real, attenuation: Real, classes: Any) -> Real:
+        """Return the extra loss in dB that brings the field down to that of the city model.
+
+        `distance` is in km, `attenuation` is the loss in dB that the field already has, and
+        `classes` holds indices in CLUTTER_CLASSES.
+        """
         self._add_note("The city model was measured at MF.", not 300 <= khz <= 3000)
         loss = np.maximum(clutter_and_season.city_attenuation_db(khz, distance) - attenuation, 0)
-        if isinstance(self._clutter, RasterSource):  # a far town is not reached through a city
+        if isinstance(self._clutter, RasterSource):  # paths to distant towns are not urban
             loss *= (classes > 0) & (distance <= clutter_and_season.CITY_RANGE_KM[1])
         return loss
 
     def _seasonal_range_db(self, khz: float, distance: Real) -> Real | float:
+        """Return the dB by which winter exceeds summer on a land path of `distance` km."""
         self._add_note(
-            "Winter and summer were taken to lie equally far from the map, by the land's "
-            "share of each path."
+            "Winter and summer fields were taken to lie equally far above and below the predicted "
+            "field. The change is proportional to the land's share of each path."
         )
         if khz < clutter_and_season.LF_BELOW_KHZ:
             self._add_note(
-                "No forest was given, so paths were taken to have little.", not self._forest
+                "No forest was given, so paths were taken to have little forest.", not self._forest
             )
             return clutter_and_season.lf_seasonal_range_db(khz, distance, self._forest or "little")
         self.check_settings(khz)
@@ -235,6 +256,7 @@ class Reception:
 
 
 def _open_clutter(clutter: Clutter | None, codes: frozenset[float]) -> RasterSource | str | None:
+    """Return the setting `clutter` as a class name, an open raster of class `codes`, or None."""
     if isinstance(clutter, str) and (
         clutter in CLUTTER_CLASSES or not ("." in clutter or os.path.exists(clutter))
     ):
@@ -245,6 +267,7 @@ def _open_clutter(clutter: Clutter | None, codes: frozenset[float]) -> RasterSou
 
 
 def _read_legend(legend: ClutterLegend | None) -> dict[float, str]:
+    """Return the clutter class name of each raster code, from a mapping, a file or the default."""
     if legend is None:
         return dict(enumerate(CLUTTER_CLASSES))
     if isinstance(legend, Mapping):

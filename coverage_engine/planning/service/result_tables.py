@@ -1,4 +1,4 @@
-"""Tables, outlines and notes as parts of a result."""
+"""Build the outline table, town table, totals and notes of a study result."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -23,7 +23,11 @@ _MIN_ACCURATE_PIXELS = 100
 
 
 class Outline(NamedTuple):
-    """An area in WGS84, and what it holds."""
+    """A polygon in WGS84 with its area and population.
+
+    `kind` says what the polygon is, such as "service" or "field". `level_dbuvm` is the level of a
+    field-strength contour, and is NaN for other polygons.
+    """
 
     name: str
     kind: str
@@ -35,13 +39,13 @@ class Outline(NamedTuple):
     def from_margin(
         cls, name: str, kind: str, margin: Real, counter: AreaCounter, level_dbuvm: float = np.nan
     ) -> "Outline":
-        """Where a margin on the whole grid of a census is 0 or more."""
+        """Return the outline where `margin`, on the counter's whole grid, is 0 dB or more."""
         shape = contours.area_above_level(margin, 0, counter.grid)
         return cls(name, kind, level_dbuvm, shape, counter.count_served(margin))
 
     @classmethod
     def from_field(cls, field: Real, level_dbuvm: float, counter: AreaCounter) -> "Outline":
-        """Where a field has a level."""
+        """Return the outline where the field strength is `level_dbuvm` or more."""
         name = f"{level_dbuvm:.4g} dB(µV/m)"
         return cls.from_margin(name, "field", field - level_dbuvm, counter, level_dbuvm)
 
@@ -54,28 +58,34 @@ class Outline(NamedTuple):
         population: PopulationSource,
         level_dbuvm: float = np.nan,
     ) -> "Outline":
-        """Any area in WGS84, measured on a small grid of its own."""
-        if (area := contours.to_multipolygon(shape)).is_empty:
+        """Return the outline of a shape in WGS84, measured on a small grid built around it."""
+        area = contours.to_multipolygon(shape)
+        if area.is_empty:
             return cls(name, kind, level_dbuvm, area, AreaTotals(0.0, 0.0, 0.0, 0, False))
         counter, shares = AreaCounter.from_polygon(area, population)
         return cls(name, kind, level_dbuvm, area, counter.count_shares(shares))
 
     @property
     def row(self) -> dict[str, Any]:
-        """Its row in a result."""
+        """The outline's row in the table "outline"."""
         names = {"name": self.name, "kind": self.kind, "level_dbuvm": self.level_dbuvm}
         return names | self.totals._asdict() | {"geometry": self.geometry}
 
 
 def outline_table(outlines: Sequence[Outline]) -> ResultTable:
-    """The table "outline" of a result."""
+    """Return the table "outline" of a result, with one row for each outline."""
     return ResultTable([outline.row for outline in outlines])
 
 
 def town_table(
     grid: Grid, maps: Mapping[str, Real], site: Transmitter | None = None
 ) -> ResultTable:
-    """The table "town": the largest towns where any margin among some maps is 0 or more."""
+    """Return the table "town": the largest served towns, at most MAX_TOWNS of them.
+
+    Each of `maps` is sampled at the towns and becomes a column. A town is served if any map with
+    "margin" in its name is 0 dB or more there. With a `site`, the table also has each town's
+    distance and bearing from that site.
+    """
     all_towns = towns.load_towns()
     index, column, row = towns.points_on_grid(all_towns.lon, all_towns.lat, grid)
     values = {
@@ -96,7 +106,8 @@ def town_table(
         "population": all_towns.population[index[selected]].astype(int),
     }
     if site:
-        x, y = (plane := SitePlane(site.lat, site.lon)).from_lonlat(lon, lat)
+        plane = SitePlane(site.lat, site.lon)
+        x, y = plane.from_lonlat(lon, lat)
         columns |= {"distance_km": np.hypot(x, y), "bearing_deg": plane.bearing_deg(x, y)}
     columns |= {
         name: np.where(town_values[selected] > 5e3, np.inf, town_values[selected])
@@ -111,7 +122,7 @@ def town_table(
 
 
 def totals_as_attributes(area_totals: AreaTotals, prefix: str = "") -> dict[str, Any]:
-    """A tally as attributes; NetCDF has no booleans."""
+    """Return totals as result attributes. Booleans become 0 or 1, because NetCDF has none."""
     return {
         prefix + name: int(value) if isinstance(value, bool) else value
         for name, value in area_totals._asdict().items()
@@ -119,14 +130,18 @@ def totals_as_attributes(area_totals: AreaTotals, prefix: str = "") -> dict[str,
 
 
 def map_edge_note(names: Sequence[str]) -> str:
-    """The warning for areas that the map cuts off."""
+    """Return the warning that the named areas are cut off by the edge of the map."""
     return (
-        f"A contour reaches the edge of the map, so its figures are too low ({format_first_few(names, 3)}); "
-        "enlarge the map."
+        "A contour reaches the edge of the map, so its figures are too low "
+        f"({format_first_few(names, 3)}); enlarge the map."
     )
 
 
 def few_pixels_note(margin: Real, subject: str = "The service") -> list[str]:
-    """The warning for an area that its grid shows only roughly."""
-    note = f"{subject} covers under {_MIN_ACCURATE_PIXELS} pixels, so its figures are rough; lower resolution_km."
-    return [note] * int(np.count_nonzero(margin >= 0) < _MIN_ACCURATE_PIXELS)
+    """Return a warning about `subject` if too few pixels have a margin of 0 dB or more."""
+    if np.count_nonzero(margin >= 0) >= _MIN_ACCURATE_PIXELS:
+        return []
+    return [
+        f"{subject} covers under {_MIN_ACCURATE_PIXELS} pixels, so its figures are rough; "
+        "lower resolution_km."
+    ]

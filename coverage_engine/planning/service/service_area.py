@@ -1,4 +1,4 @@
-"""Who is served: areas, people, contours and ranges, for one station or a network."""
+"""The service area study: area, population, contours and ranges of a station or a network."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -40,26 +40,69 @@ def service_area(
     threshold_dbuvm: float | None = None,
     **options: Unpack[keywords.ServiceArea],
 ) -> xr.Dataset:
-    """The area and the people that a station or a network serves.
+    """Compute the area and the population that a station or a network serves.
+
+    A place is served if the field strength, less any reception losses, reaches the threshold.
+    Interference is not counted; use `interference_map` for that.
 
     Parameters
     ----------
     source
-        A map from `coverage_map`, or several on one grid; or a Transmitter, or several.
-        With no `radius_km`, the engine finds one for each. Transmitters that are off the air at
-        the `time`, by default the day, are left out, and so are the permits of licensed stations.
-        The criterion's rules set the ground wave and the pattern of an array, as they do in
-        `interference_map`.
+        A result of `coverage_map`, or several on one grid; or a `Transmitter`, or several. The
+        maximum is 5000. Without `radius_km`, a radius is found for each transmitter. Transmitters
+        that are off the air at `time` (by default the day) are left out, and so are the permits of
+        licensed stations. The criterion's rule set supplies the ground-wave settings and the
+        pattern of an array, as in `interference_map`.
     threshold_dbuvm
-        The least field that gives service. Or give `threshold_mv_m`, `criterion` or `snr_db`.
+        The minimum field strength for service, in dB(µV/m). Instead of it, you can give
+        `threshold_mv_m`, `criterion`, or `snr_db` with `bandwidth_hz`.
 
     Returns
     -------
     xarray.Dataset
-        The totals `area_km2`, `land_area_km2`, `sea_area_km2`, `population` and `reaches_edge`
-        are attributes. The maps are the best server's `field_strength`, `service_margin`,
-        `probability` and each loss, with `best_server` and `servers`. Each station's figures
-        lie along `station`, its ranges along `bearing`, and polygons in WGS84 along `outline`.
+        Each table is a dimension, and its columns are the variables whose names start with the
+        table's name, such as `station_area_km2`. Use `table` to extract one.
+
+        - Attributes: the totals `area_km2`, `land_area_km2`, `sea_area_km2` and `population`;
+          `reaches_edge`, which is 1 if the map cuts off the service; and the notes in
+          `assumptions`.
+        - Maps of the best server: `field_strength` (dB(µV/m)), `service_margin` (dB) and
+          `probability` (% of locations). With the matching settings, there are also `threshold`
+          and `noise` (dB(µV/m)), and `clutter_loss`, `city_loss` and `seasonal_loss` (dB).
+        - Maps `best_server` (the station's number from 1, or 0 if none serves the pixel) and
+          `servers` (the number of stations that serve the pixel).
+        - `first_range` and `last_range` (km), by station and bearing: the distances at which
+          service first ends and finally ends.
+        - Table `station`: `name`, `lat`, `lon`, `frequency_khz`, `emrp_kw`, `network`, the totals,
+          `least_range_km`, `greatest_range_km`, `equal_area_range_km` and `equal_area_range_nm`.
+        - Table `outline`: `name`, `kind`, `level_dbuvm`, the totals and `geometry` (WGS84) of
+          each service area and contour.
+        - Table `town`: `name`, `population`, `field_dbuvm`, `margin_db`, `lat` and `lon` of up to
+          300 served towns, largest first. For one station, also `distance_km` and `bearing_deg`.
+
+    Notes
+    -----
+    The service margin is the field strength minus the threshold, the reception losses and the
+    allowance for `locations_percent`. The best server in a pixel is the station with the highest
+    margin. A pixel that the 0 dB contour crosses counts in part.
+
+    Without a `population` raster, only towns of 1000 people or more are counted. All the stations
+    must lie within one hemisphere.
+
+    References
+    ----------
+    ITU-R P.368-10
+    ITU-R P.372
+    ITU-R P.1321
+    ITU Handbook on Ground Wave Propagation (2014)
+
+    Examples
+    --------
+    >>> import coverage_engine as ce
+    >>> station = ce.Transmitter(lat=40, lon=-100, frequency_khz=1000, emrp_kw=1)
+    >>> study = ce.service_area(station, threshold_dbuvm=60, conductivity=8, resolution_km=1)
+    >>> round(study.area_km2, -2)
+    9700.0
     """
     arguments = jobs.SERVICE.parse(options, threshold_dbuvm=threshold_dbuvm)
     sources = as_list(source, xr.Dataset | Transmitter, "source", "maps or Transmitters")
@@ -72,7 +115,7 @@ def service_area(
 
 
 def run_service_study(sources: Sequence[Any], arguments: Arguments) -> StudyResult:
-    """The study of `service_area`, for checked stations or maps."""
+    """Compute the result of `service_area` from validated stations or maps and parsed settings."""
     scenario = Scenario.for_service(arguments)
     rules = ServiceRules.open(scenario)
     population = PopulationSource(scenario.population_settings)
@@ -126,9 +169,10 @@ def run_service_study(sources: Sequence[Any], arguments: Arguments) -> StudyResu
 def _stations_to_map(
     listed: Sequence[Transmitter], scenario: Scenario, is_time_given: bool
 ) -> tuple[list[Transmitter], list[str]]:
-    """The stations that are on the air, as studied, and notes on those that are not.
+    """Return the stations to map, adjusted to the scenario, and notes on those left out.
 
-    If none is on the air, the user must mean their figures as they are, so all are mapped.
+    Permits of licensed stations, and stations that are off the air, are left out. If no station is
+    on the air, all are mapped, since the user must have meant to study them as they are given.
     """
     licensed = without_permits(listed)
     notes = [PERMITS_NOTE] if len(licensed) < len(listed) else []
@@ -147,7 +191,7 @@ def _stations_to_map(
 
 
 def _synchronised_network_note(stations: Sequence[Transmitter]) -> list[str]:
-    """A warning if some of the AM stations are synchronised."""
+    """Return a warning if AM stations are synchronised, since their interference is ignored."""
     counts = Counter(
         (station.network, station.frequency_khz)
         for station in stations
@@ -157,6 +201,7 @@ def _synchronised_network_note(stations: Sequence[Transmitter]) -> list[str]:
     if not names:
         return []
     return [
-        f"Synchronised stations ({format_first_few(names)}) interfere where their fields are alike, and those "
-        "zones are counted as served here; an interference study leaves them out."
+        f"Synchronised stations ({format_first_few(names)}) interfere where their fields are "
+        "similar, and those zones are counted as served here; an interference study leaves them "
+        "out."
     ]

@@ -1,4 +1,4 @@
-"""What counts as service, and how far it can reach."""
+"""The definition of service: a threshold combined with the reception conditions."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -20,7 +20,10 @@ from coverage_engine.stations.transmitter import Transmitter
 
 @dataclass(frozen=True)
 class ServiceRules:
-    """A threshold and the listeners' surroundings."""
+    """A threshold and the reception conditions, which together decide where there is service.
+
+    `time_sets_noise` says whether the study's time supplies the month or hour of the radio noise.
+    """
 
     threshold: Threshold
     reception: Reception
@@ -28,12 +31,12 @@ class ServiceRules:
 
     @classmethod
     def open(cls, scenario: Scenario) -> "ServiceRules":
-        """Those of a scenario, with no notes yet."""
+        """Return the service rules of a scenario, which have no notes yet."""
         threshold = scenario.new_threshold()
         return cls(threshold, Reception(scenario.surroundings), scenario.time_sets_noise)
 
     def settings_used(self, stations: Iterable[Transmitter]) -> set[str]:
-        """The names of the settings that count for some stations."""
+        """Return the names of the threshold and reception settings that affect these stations."""
         frequencies = {station.frequency_khz for station in stations}
         used = self.threshold.settings_used.union(*map(self.reception.settings_used, frequencies))
         if self.time_sets_noise and self.threshold.uses_radio_noise:
@@ -41,22 +44,23 @@ class ServiceRules:
         return used
 
     def fading_notes(self, station: Transmitter, provenance: Provenance) -> list[str]:
-        """A warning if the threshold holds for most of the time, but the signal is a median.
+        """Return a warning if the noise is for over 50 % of the time but the sky wave is a median.
 
-        `provenance` is that of the station's field. Only a sky wave has a `time` there.
+        `provenance` belongs to the station's field-strength map. It has the key "time" only if the
+        map includes a sky wave.
         """
         percent = self.threshold.noise_time_percent(station)
         if percent <= 50 or "time" not in provenance or provenance.get("time_percent", 50) > 50:
             return []
         return [
-            f"The {percent:g} % of the time is that of the noise alone. The wanted sky wave is its "
-            f"median, and it fades, so less is served for {percent:g} % of the time."
+            f"The {percent:g} % of the time applies to the noise alone. The wanted sky wave is a "
+            f"median and it fades, so a smaller area is served for {percent:g} % of the time."
         ]
 
     def radius_km(
         self, transmitter: Transmitter, model: ModelChoice, contour_dbuvm: float = np.inf
     ) -> float:
-        """A radius that holds all of a station's service, and its contour at another level."""
+        """Return a radius in km that contains a station's service and `contour_dbuvm` contour."""
         khz = transmitter.frequency_khz
 
         def min_field_on_grid(grid: Grid) -> float:
@@ -66,7 +70,7 @@ class ServiceRules:
         return map_extent.find_radius_km(transmitter, model, min_field_on_grid)
 
     def min_field_dbuvm(self, transmitter: Transmitter) -> float:
-        """The least field that can give service at a station's site."""
+        """Return the threshold at a station's site plus the minimum reception loss, in dB(µV/m)."""
         return self.threshold.at_site(transmitter) + self.reception.min_loss_db(
             transmitter.frequency_khz
         )
@@ -78,7 +82,10 @@ class ServiceRules:
         field: Real,
         is_land: NDArray[np.bool_],
     ) -> dict[str, Real]:
-        """The margin, and all that it rests on."""
+        """Return the maps of `Reception.service_maps` for a field strength in dB(µV/m).
+
+        If the threshold depends on radio noise, the maps "threshold" and "noise" are added.
+        """
         threshold_maps = self.threshold.on_grid(sampler.grid, transmitter)
         variables = self.reception.service_maps(
             field, threshold_maps["threshold"], transmitter, sampler, is_land
@@ -92,7 +99,7 @@ class ServiceRules:
         field: Real,
         is_land: NDArray[np.bool_],
     ) -> Real:
-        """The margin alone."""
+        """Return the map of the service margin in dB for a field strength in dB(µV/m)."""
         threshold = self.threshold.on_grid(sampler.grid, transmitter)["threshold"]
         maps = self.reception.service_maps(
             field, threshold, transmitter, sampler, is_land, margin_only=True
@@ -101,10 +108,10 @@ class ServiceRules:
 
     @property
     def provenance(self) -> Provenance:
-        """The settings, as attributes."""
+        """The result attributes that describe the threshold and the reception conditions."""
         return self.threshold.provenance | self.reception.provenance
 
     @property
     def assumptions(self) -> list[str]:
-        """What was assumed so far."""
+        """The notes that the threshold and the reception conditions have collected so far."""
         return self.threshold.assumptions + self.reception.assumptions

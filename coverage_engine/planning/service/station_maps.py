@@ -23,7 +23,7 @@ _MIN_PIXELS_PER_RADIUS = 20
 
 @dataclass(frozen=True)
 class StationMapper:
-    """Maps stations with one model and one definition of service."""
+    """A mapper of service areas that uses one propagation model and one definition of service."""
 
     model: ModelChoice
     rules: ServiceRules
@@ -33,7 +33,11 @@ class StationMapper:
     def map_network(
         self, stations: list[Transmitter], request: GridRequest, contour_dbuvm: float
     ) -> Network:
-        """The stations' service. Each map also holds the contour at `also_dbuvm`."""
+        """Map every station on one shared grid, and return the service areas and best servers.
+
+        If `request` has no radius, each station gets one that contains its service area and its
+        contour at `contour_dbuvm`.
+        """
         radii = [request.radius_km] * len(stations)
 
         def find_radius(block: slice) -> None:
@@ -41,7 +45,7 @@ class StationMapper:
             radii[block.start] = max(radius_km, 2 * (request.resolution_km or 0))
 
         if request.radius_km is None and (len(stations) > 1 or not request.is_fixed):
-            self.workers.run_serially("Finding each station's reach", find_radius, len(stations))
+            self.workers.run_serially("Finding each station's range", find_radius, len(stations))
         network = Network(
             AreaCounter(map_extent.shared_grid(stations, radii, request), self.population)
         )
@@ -51,6 +55,7 @@ class StationMapper:
         )
 
         def add_station(block: slice) -> None:
+            """Map one station on the shared grid, and add it to the network."""
             transmitter = stations[block.start]
             radius_km = radii[block.start]
             is_small = (
@@ -66,7 +71,8 @@ class StationMapper:
                 )
             except GridOutOfRangeError:
                 return network.add(StationArea.off_map(transmitter))
-            if is_small and len(stations) > 1:  # too few of the shared pixels to measure it by
+            if is_small and len(stations) > 1:
+                # The shared grid is too coarse for this station, so measure it on its own grid.
                 fine_request = GridRequest(
                     radii[block.start], max((radii[block.start] or 0) / 60, 0.001)
                 )
@@ -89,6 +95,7 @@ class StationMapper:
         counter: AreaCounter,
         workers: Workers,
     ) -> tuple[StationArea, Window, dict[str, Any]]:
+        """Return a station's service area, its window of the counter's grid, and its maps."""
         window, pixels = map_extent.station_pixels(counter.grid, transmitter, radius_km)
         variables, provenance, notes = predict_pixels(transmitter, self.model, pixels, workers)
         sampler = RadialSampler(pixels)
