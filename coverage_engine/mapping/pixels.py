@@ -88,7 +88,7 @@ class Pixels:
         self.region = self._build_region(radius_km or max_km)
 
     def plane_coordinates_km(self, rows: slice) -> ArrayPair:
-        """Return flat arrays of x and y in km for the pixels in `rows`; x is NaN outside the mask."""
+        """Return flat x and y in km of the pixels in `rows`. x is NaN outside the mask."""
         if self._plane_axes_km:
             x_axis, y_axis = self._plane_axes_km
             x = np.tile(x_axis, (len(y_axis[rows]), 1))
