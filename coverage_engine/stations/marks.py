@@ -11,7 +11,7 @@ class Mark(Enum):
     PERMIT = "permit"
     """The row is a permit or an application, and not a licence."""
     SELECTED = "selected"
-    """The user named this row, so it counts even beside its station's licence."""
+    """The user selected this row, so it is used even if its station also has a licence."""
     DIRECTIONAL = "directional"
     """The station is directional, but the list does not give its pattern."""
     NO_PATTERNS = "no patterns"
@@ -23,11 +23,11 @@ class Mark(Enum):
 
 
 _NOTE_TEXTS = {
-    Mark.PERMIT: "The list gives these figures as a permit or an application, not as a licence.",
+    Mark.PERMIT: "The list gives these values as a permit or an application, not as a licence.",
     Mark.DIRECTIONAL: "The station is directional, but the list has no pattern. It was taken to "
     "radiate equally on every bearing.",
-    Mark.NO_PATTERNS: "The list has no patterns, so the station was taken to radiate equally all "
-    "round.",
+    Mark.NO_PATTERNS: "The list has no patterns, so the station was taken to radiate equally on "
+    "every bearing.",
     Mark.UNKNOWN_HEIGHT: "The list marks the mast's height as unknown, so a short mast was "
     "assumed.",
     Mark.LIMITED_HOURS: "The list gives hours on the air, but the station was taken to be on at "
@@ -36,7 +36,7 @@ _NOTE_TEXTS = {
 _NOTES = {mark: Note(sentence, NoteKind.STATION) for mark, sentence in _NOTE_TEXTS.items()}
 
 MISSING_PATTERN = frozenset({Mark.DIRECTIONAL, Mark.NO_PATTERNS})
-"""The marks that an antenna settles."""
+"""The marks that are removed when the station is given an antenna."""
 
 
 def notes_for_marks(marks: frozenset[Mark]) -> list[Note]:

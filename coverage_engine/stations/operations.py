@@ -52,7 +52,9 @@ class StationOperations:
         A licence is combined only with licences, and a permit only with permits.
         """
         rows = {row.period: row}
-        for other in stations if row.period != "all" else ():
+        if row.period == "all":
+            return cls((row,))
+        for other in stations:
             is_candidate = other.period != "all" and is_permit(other) == is_permit(row)
             if is_candidate and other.period not in rows and is_same_station(row, other):
                 rows[other.period] = other
@@ -71,10 +73,11 @@ class StationOperations:
     def notes(self) -> list[str]:
         """The notes that say which periods a study by day and by night leaves out."""
         notes = []
-        if len(active_rows := self.rows_by_period()) == 1:
+        active_rows = self.rows_by_period()
+        if len(active_rows) == 1:
             notes.append(f"The station has figures only for the {next(iter(active_rows))}.")
         if any(row.period == "critical" for row in self.rows):
-            notes.append("The station's figures for the critical hours were not studied.")
+            notes.append("The station's operation in the critical hours was not studied.")
         return notes
 
     def with_changes(
@@ -112,6 +115,7 @@ def _replaced_powers_note(rows: Sequence[Transmitter]) -> list[str]:
         return []
     listed_powers = " and ".join(f"{row.emrp_kw:.3g} kW by {row.period}" for row in rows)
     return [
-        f"The one power that was given replaced both listed powers ({listed_powers}). To change only "
+        f"The one power that was given replaced both listed powers ({listed_powers}). To change "
+        "only "
         "one, edit its row in the list."
     ]

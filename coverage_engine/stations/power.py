@@ -103,7 +103,8 @@ class Power(NamedTuple):
         has_losses = self.loss_ohm is not None or self.feeder_loss_db is not None
         if self.efficiency_percent is not None and (self.power_kw is None or has_losses):
             raise InputError(
-                "efficiency_percent goes with power_kw, and allows for all losses",
+                "efficiency_percent goes with power_kw, and includes all losses; give power_kw, "
+                "and leave out loss_ohm and feeder_loss_db",
                 setting="efficiency_percent",
             )
         if self.power_kw is not None:
@@ -120,7 +121,8 @@ class Power(NamedTuple):
             return self._emrp_of_mast_kw(power_kw, mast_deg), notes
         if has_losses:
             raise InputError(
-                "loss_ohm and feeder_loss_db go with power_kw; a radiated power is net of them"
+                "loss_ohm and feeder_loss_db go with power_kw; leave them out, since a radiated "
+                "power already includes the losses"
             )
         if self.emrp_kw is not None:
             return self.emrp_kw, notes

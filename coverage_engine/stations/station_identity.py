@@ -11,7 +11,7 @@ from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.tables.table_reader import format_first_few
 
 MAX_SITE_MOVE_KM = 80.0
-"""Two rows with one call sign may be this far apart, and still be one station."""
+"""The maximum distance between two rows with one call sign that are still the same station."""
 
 _SAME_SITE_KM = 1.0
 _NEARBY_KM = 15.0
@@ -136,8 +136,9 @@ def drop_duplicate_rows(stations: Sequence[Transmitter]) -> tuple[list[Transmitt
         return list(stations), []
     names = dict.fromkeys(row.name or f"{row.frequency_khz:g} kHz" for row in dropped.values())
     note = (
-        f"Some stations are listed twice for one time, and count once ({format_first_few(names)}). A row with "
-        "an array or a pattern was preferred, and otherwise the first; remove the other row."
+        "Some stations are listed twice for the same period, and count once "
+        f"({format_first_few(names)}). A row with an array or a pattern was preferred, and "
+        "otherwise the first row was used; remove the other row."
     )
     return [station for station in stations if id(station) not in dropped], [note]
 
@@ -148,7 +149,7 @@ def _find_duplicate_rows(rows: list[Transmitter]) -> list[Transmitter]:
     def antenna_detail(row: Transmitter) -> tuple[bool, bool]:
         return isinstance(row.antenna, TowerArray), row.antenna is not None
 
-    # One degree of latitude is more than FARTHEST_MOVE_KM, so only three bands need a search.
+    # One degree of latitude exceeds MAX_SITE_MOVE_KM, so only three 1° bands need to be searched.
     bands: dict[int, list[Transmitter]] = defaultdict(list)
     duplicates = []
     for row in sorted(rows, key=antenna_detail, reverse=True):
@@ -173,6 +174,6 @@ def shared_site_note(stations: Iterable[Transmitter]) -> list[str]:
     if not shared_names:
         return []
     return [
-        f"Some stations share a site and a frequency, and each counts ({format_first_few(shared_names)}); "
-        "if a station is listed twice, remove one row."
+        "Some stations share a site and a frequency, and each was counted separately "
+        f"({format_first_few(shared_names)}); if a station is listed twice, remove one row."
     ]

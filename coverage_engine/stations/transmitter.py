@@ -24,7 +24,7 @@ from coverage_engine.stations.power import CMF_OF_1_KW_V, MAX_PLAIN_MAST_DEG, Po
 PERIODS = ("all", "day", "night", "critical")
 MAX_STATIONS = 250_000
 MEASURED_GROUND_MAX_MOVE_KM = 3.0
-"""How far a site may move and keep its measured ground. This is our own choice, not a rule's."""
+"""How far a site may move and keep its measured ground. No regulation sets this value."""
 
 _POWER_KEYWORDS = "cmf_v", "power_kw", "loss_ohm", "feeder_loss_db", "efficiency_percent"
 _COUNTRY_CODES = {
@@ -55,7 +55,6 @@ class StationInput(NamedTuple):
     power: Power = Power()
     marks: frozenset[Mark] = frozenset()
     measured_at: tuple[float, float] | None = None
-    """The latitude and longitude of the site from which its ground was measured."""
 
 
 @dataclass(frozen=True, init=False)
@@ -152,7 +151,8 @@ class Transmitter:
     station_class: str
     country: str
     measured_ground: str | None
-    # `dataclasses.replace` passes this attribute on, so the new station can see what has changed.
+    # `dataclasses.replace` passes this attribute, which is the original station, to `__init__`.
+    # The new station uses it to find which values have changed.
     _source: InitVar[Any] = _SELF_PROPERTY
 
     def __init__(
@@ -252,9 +252,9 @@ class Transmitter:
             is_derived = power.depends_on_mast or power.is_efficiency_unknown
             if isinstance(self.antenna, TowerArray):
                 if is_derived or (power.emrp_kw is not None and not is_radiated):
-                    power = Power()  # the array's own power is better than a mast's or a guess
+                    power = Power()  # prefer the array's own power to a derived or guessed one
             elif power == Power() or (power.depends_on_mast and self.mast_height_m is None):
-                power = Power(original.emrp_kw)  # the array or the mast that gave it is gone
+                power = Power(original.emrp_kw)  # the array or mast that set the power was removed
         if self.period != original.period:
             marks -= {Mark.LIMITED_HOURS}
         return StationInput(power, marks, measured_at)
@@ -287,7 +287,8 @@ class Transmitter:
         user_notes = [
             text for text in assumptions if getattr(text, "kind", None) is not NoteKind.STATION
         ]
-        # The sum makes a new object, which `__init__` can tell from a number that a user passes.
+        # Adding 0.0 makes a new float object. `__init__` compares identities to distinguish this
+        # derived value from an equal number that a user passes.
         self.__dict__["emrp_kw"] = checks.positive("emrp_kw", emrp_kw) + 0.0
         self.__dict__["assumptions"] = tuple(dict.fromkeys([*user_notes, *derived_notes]))
 
@@ -419,7 +420,7 @@ class Transmitter:
         if isinstance(self.antenna, TowerArray):
             field = self.antenna.field_mv_m(bearing, elevation) / self.antenna.peak_mv_m
         else:
-            # A mast that is taller than any plain radiator only holds the antenna up.
+            # A mast that is too tall to be a plain radiator is taken to be only a support.
             if 0 < self._mast_height_deg <= MAX_PLAIN_MAST_DEG:
                 field = np.abs(Tower(height_deg=self._mast_height_deg).vertical_pattern(elevation))
             else:
@@ -491,6 +492,7 @@ def validate_stations(
     station_list = checks.as_list(stations, Transmitter, name, "Transmitters")
     if len(station_list) > MAX_STATIONS:
         raise InputError(
-            f"{name} has over {MAX_STATIONS:,} stations; give those near in frequency", setting=name
+            f"{name} has over {MAX_STATIONS:,} stations; give only those near in frequency",
+            setting=name,
         )
     return station_list

@@ -117,15 +117,9 @@ def analyse_survey(
     )
     fit_power = survey_settings.fit_power
     survey = readings if isinstance(readings, xr.Dataset) else read_survey(readings)
-    analysis = _SurveyAnalysis(
-        transmitter,
-        SurveyRoute(
-            transmitter,
-            survey,
-            LEE_BY_SURROUNDINGS[survey_settings.surroundings],
-            survey_settings.bearing_deg,
-        ),
-    )
+    lee = LEE_BY_SURROUNDINGS[survey_settings.surroundings]
+    route = SurveyRoute(transmitter, survey, lee, survey_settings.bearing_deg)
+    analysis = _SurveyAnalysis(transmitter, route)
     if analysis.route.has_bearings:
         analysis.predict(model, workers)
     sectors = group_into_sectors(analysis.route.bearing_deg, survey_settings.sector_deg)
@@ -141,9 +135,8 @@ def analyse_survey(
         | model.curves.setting_names()
         | {"land_permittivity"}
     )
-    settings_used |= (
-        model.settings_used(transmitter.frequency_khz) if analysis.route.has_bearings else set()
-    )
+    if analysis.route.has_bearings:
+        settings_used |= model.settings_used(transmitter.frequency_khz)
     settings = {
         name: getattr(survey_settings, name) for name in ("surroundings", "confidence_percent")
     }
@@ -155,21 +148,22 @@ def analyse_survey(
 
 class _SurveyAnalysis:
     """The predictions, fits and notes of one survey, collected step by step for its windows."""
+
     def __init__(self, transmitter: Transmitter, route: SurveyRoute) -> None:
         self._transmitter = transmitter
         self.route = route
         self._notes = list(route.notes)
-        self._predicted_dbuvm, self._fitted_dbuvm, self._radial_deg = np.full(
-            (3, route.distance_km.size), np.nan
-        )
-        self._correction_db = np.zeros(route.distance_km.size)  # for the pattern and the terrain
+        window_count = route.distance_km.size
+        self._predicted_dbuvm = np.full(window_count, np.nan)
+        self._fitted_dbuvm = np.full(window_count, np.nan)
+        self._radial_deg = np.full(window_count, np.nan)
+        self._correction_db = np.zeros(window_count)  # the antenna's gain minus the terrain loss
         self._sections: list[dict[str, Any]] = []
         self._outlines: list[dict[str, Any]] = []
         self._provenance: dict[str, Any] = {"model": MODEL_NAME}
 
     def predict(self, model: GroundWaveModel, workers: Workers) -> None:
-        """Predict the field strength at each window, and store its pattern and terrain correction.
-        """
+        """Predict the field strength at each window, and store the pattern and terrain terms."""
         route = self.route
         predictor = model.prepare(
             self._transmitter, Region.from_points(route.plane, route.x_km, route.y_km), workers
@@ -190,9 +184,8 @@ class _SurveyAnalysis:
 
         The correction removes the effects of the antenna pattern and the terrain loss.
         """
-        return self.route.distance_km[window_indices], self.route.median_dbuvm[
-            window_indices
-        ] - self._correction_db[window_indices]
+        levels = self.route.median_dbuvm[window_indices] - self._correction_db[window_indices]
+        return self.route.distance_km[window_indices], levels
 
     def fit_sector(self, fitter: ConductivityFitter, sector: Sector, fit_power: bool) -> None:
         """Fit the ground along one radial, and store its sections, outlines and notes.
@@ -214,14 +207,8 @@ class _SurveyAnalysis:
         for row in _section_rows(fit, sector, khz):
             self._sections.append(row if has_bearings else row | {"bearing_deg": math.nan})
             if row["determined"] and has_bearings:
-                self._outlines.append(
-                    row
-                    | {
-                        "geometry": section_polygon(
-                            self.route.plane, sector, row["start_km"], row["end_km"]
-                        )
-                    }
-                )
+                polygon = section_polygon(self.route.plane, sector, row["start_km"], row["end_km"])
+                self._outlines.append(row | {"geometry": polygon})
 
     def estimate_emrp(self, earth: SmoothEarth, sectors: list[Sector], warn: bool) -> None:
         """Store `measured_emrp_kw`, the e.m.r.p. estimated from the readings near the station.
@@ -231,19 +218,20 @@ class _SurveyAnalysis:
         2 dB from the station's e.m.r.p. adds a note.
         """
         estimate = partial(measured_emrp_kw, self._transmitter.frequency_khz, earth)
-        emrp_kw = _statistic_ignoring_nan(
-            np.median,
-            np.array(
-                [estimate(*self._corrected_levels(sector.reading_indices)) for sector in sectors]
-            ),
-        )
-        self._provenance["measured_emrp_kw"] = emrp_kw = (
-            estimate(*self._corrected_levels(slice(None))) if math.isnan(emrp_kw) else emrp_kw
-        )
-        if warn and abs(excess_db := 10 * math.log10(emrp_kw / self._transmitter.emrp_kw)) > 2:
+        estimates = [
+            estimate(*self._corrected_levels(sector.reading_indices)) for sector in sectors
+        ]
+        emrp_kw = _statistic_ignoring_nan(np.median, np.array(estimates))
+        if math.isnan(emrp_kw):
+            emrp_kw = estimate(*self._corrected_levels(slice(None)))
+        self._provenance["measured_emrp_kw"] = emrp_kw
+        if not warn:
+            return
+        excess_db = 10 * math.log10(emrp_kw / self._transmitter.emrp_kw)
+        if abs(excess_db) > 2:
             self._notes.append(
-                f"The close readings put the e.m.r.p. {excess_db:+.1f} dB from the station's, "
-                "which biases the fitted ground; give fit_power."
+                f"The e.m.r.p. from the close readings differs by {excess_db:+.1f} dB from the "
+                "station's, which biases the fitted ground; give fit_power."
             )
 
     def build_result(self, settings: dict[str, Any]) -> StudyResult:
@@ -251,8 +239,9 @@ class _SurveyAnalysis:
         route = self.route
         if unfitted_fraction := np.mean(np.isnan(self._fitted_dbuvm)):
             self._notes.append(
-                f"{format_percent(100 * unfitted_fraction)} of the windows lie in sectors with under "
-                f"{MIN_READINGS_PER_SECTOR}, and were not fitted; a wider sector_deg takes them in."
+                f"{format_percent(100 * unfitted_fraction)} of the windows lie in sectors with "
+                f"under {MIN_READINGS_PER_SECTOR} windows, and were not fitted; give a wider "
+                "sector_deg to include them."
             )
         statistics = {
             "bias_db": _statistic_ignoring_nan(np.mean, self._predicted_dbuvm - route.mean_dbuvm),
@@ -296,28 +285,23 @@ def _section_rows(
 ) -> list[dict[str, Any]]:
     """Return one row of the `section` table for each section of a radial's fit."""
     ends = np.cumsum([length for length, _ in fit.sections]).tolist()
-    return [
-        dict(
-            zip(
-                _SECTION_COLUMNS,
-                (
-                    sector.bearing_deg,
-                    start,
-                    end,
-                    ground.conductivity_ms_m,
-                    *interval,
-                    ground.permittivity,
-                    is_determined,
-                    float(skin_depth_m(frequency_khz, ground)),
-                    fit.emrp_kw,
-                ),
-                strict=True,
-            )
+    rows = []
+    for start, end, (_, ground), interval, is_determined in zip(
+        [0.0, *ends], ends, fit.sections, fit.intervals_ms_m, fit.determined, strict=False
+    ):
+        values = (
+            sector.bearing_deg,
+            start,
+            end,
+            ground.conductivity_ms_m,
+            *interval,
+            ground.permittivity,
+            is_determined,
+            float(skin_depth_m(frequency_khz, ground)),
+            fit.emrp_kw,
         )
-        for start, end, (_, ground), interval, is_determined in zip(
-            [0.0, *ends], ends, fit.sections, fit.intervals_ms_m, fit.determined, strict=False
-        )
-    ]
+        rows.append(dict(zip(_SECTION_COLUMNS, values, strict=True)))
+    return rows
 
 
 def _statistic_ignoring_nan(statistic: Any, values: Real) -> float:

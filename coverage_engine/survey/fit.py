@@ -29,8 +29,9 @@ from coverage_engine.survey.likelihood import (
 MIN_READINGS = 5
 _MAX_POINTS = 500
 _MAX_INTERVAL_RATIO = 10.0
-# A boundary can slide to suit the noise more than a smooth parameter can. In simulations this
-# much more deviance, for each that a section has, brings its intervals to their stated level.
+# A boundary can move to fit the noise more than a smooth parameter can. So the rise in deviance
+# that defines an interval is multiplied by this factor for each boundary of the section. In
+# simulations, this gives the intervals their stated confidence level.
 _BOUNDARY_ALLOWANCE = 1.2
 _BOUNDARY_START_COUNT = 6
 _START_LOG_CONDUCTIVITIES = np.linspace(MIN_LOG_CONDUCTIVITY, MAX_LOG_CONDUCTIVITY, 16)
@@ -143,9 +144,10 @@ def fit_conductivity(
     [(80.0, 8.0)]
     """
     arguments = jobs.FIT.parse(options)
-    fit = ConductivityFitter(
+    fitter = ConductivityFitter(
         arguments.get(FitSettings), permittivity, arguments.get(SmoothEarth)
-    ).fit(frequency_khz, distance_km, field_dbuvm, emrp_kw)
+    )
+    fit = fitter.fit(frequency_khz, distance_km, field_dbuvm, emrp_kw)
     for note in fit.notes:
         announce(note)
     return fit
@@ -193,9 +195,9 @@ class ConductivityFitter:
             curves, *_sort_and_bin(distance, level - unattenuated), emrp_kw is None
         )
         best, inflation = _select_best_fit(readings, self._max_sections)
-        degrees_of_freedom = (
-            readings.distance_km.size / inflation - best.parameters.size + (not readings.fits_power)
-        )
+        independent_count = readings.distance_km.size / inflation
+        fixed_count = 0 if readings.fits_power else 1
+        degrees_of_freedom = independent_count - best.parameters.size + fixed_count
         # Student's t allows for a spread that is itself estimated.
         deviance_rise = (
             inflation
@@ -203,9 +205,9 @@ class ConductivityFitter:
         )
         count = best.section_count
         limits = readings.parameter_limits(best.section_count)
-        boundary_counts = [(index > 0) + (index < count - 1) for index in range(count)] + [1] * (
-            count - 1
-        )
+        # The number of boundaries that affect each conductivity, and then each boundary itself.
+        boundary_counts = [(index > 0) + (index < count - 1) for index in range(count)]
+        boundary_counts += [1] * (count - 1)
         log_bounds = np.array(
             [
                 [
@@ -229,43 +231,44 @@ class ConductivityFitter:
             for low, high in log_bounds[:count].tolist()
         ]
         edges = [0.0, *(10 ** best.parameters[count + 1 :]).tolist(), float(distance.max())]
-        fitted = (
-            unattenuated
-            + likelihood.attenuations_db(
-                curves, best.parameters[None], np.ascontiguousarray(distance)
-            )[0]
-        )
-        spread_db = (
-            best.spread_db
-            if distance.size <= _MAX_POINTS
-            else max(1.48 * float(np.median(np.abs(level - fitted))), best.spread_db)
-        )
+        attenuation_db = likelihood.attenuations_db(
+            curves, best.parameters[None], np.ascontiguousarray(distance)
+        )[0]
+        fitted = unattenuated + attenuation_db
+        spread_db = best.spread_db
+        if distance.size > _MAX_POINTS:
+            # The fit used group medians, which scatter less than the readings do.
+            spread_db = max(1.48 * float(np.median(np.abs(level - fitted))), best.spread_db)
         determined = [high < _MAX_INTERVAL_RATIO * low for low, high in intervals]
         notes = [
             _undetermined_note(edges[index], edges[index + 1], *intervals[index])
             for index in range(count)
             if not determined[index]
         ]
-        if abs(bias_db := float(np.median(level - fitted))) > max(1.0, 0.7 * spread_db):
+        bias_db = float(np.median(level - fitted))
+        if abs(bias_db) > max(1.0, 0.7 * spread_db):
             notes.append(
                 f"No ground explains these readings, which lie {bias_db:+.1f} dB from the "
                 "fit; check the power and the unit, or fit the power too."
             )
+        sections = [
+            (end - start, Ground(10**log_conductivity, self._permittivity))
+            for start, end, log_conductivity in zip(
+                edges, edges[1:], best.parameters[1:].tolist(), strict=False
+            )
+        ]
         return ConductivityFit(
-            [
-                (end - start, Ground(10**log_conductivity, self._permittivity))
-                for start, end, log_conductivity in zip(
-                    edges, edges[1:], best.parameters[1:].tolist(), strict=False
-                )
+            sections=sections,
+            intervals_ms_m=intervals,
+            determined=determined,
+            boundary_intervals_km=[
+                (10**low, 10**high) for low, high in log_bounds[count:].tolist()
             ],
-            intervals,
-            determined,
-            [(10**low, 10**high) for low, high in log_bounds[count:].tolist()],
-            power_kw * 10 ** (float(best.parameters[0]) / 10),
-            spread_db,
-            fitted,
-            score_residuals(level - fitted, spread_db)[2] < 0.5,
-            notes,
+            emrp_kw=power_kw * 10 ** (float(best.parameters[0]) / 10),
+            spread_db=spread_db,
+            fitted_dbuvm=fitted,
+            is_outlier=score_residuals(level - fitted, spread_db)[2] < 0.5,
+            notes=notes,
         )
 
 
@@ -277,7 +280,10 @@ def _undetermined_note(start_km: float, end_km: float, min_ms_m: float, max_ms_m
         if 0 < value < math.inf
     ]
     bounds_text = f", only that it is {' and '.join(bounds)} mS/m" if bounds else ""
-    return f"The readings cannot tell the conductivity from {start_km:.3g} to {end_km:.3g} km{bounds_text}."
+    return (
+        f"The readings cannot tell the conductivity from {start_km:.3g} to {end_km:.3g} km"
+        f"{bounds_text}."
+    )
 
 
 def _sort_and_bin(distance_km: Real, attenuation_db: Real) -> tuple[Real, Real]:
@@ -289,9 +295,9 @@ def _sort_and_bin(distance_km: Real, attenuation_db: Real) -> tuple[Real, Real]:
     if order.size <= _MAX_POINTS:
         return distance_km[order], attenuation_db[order]
     groups = np.array_split(order, min(_MAX_POINTS, order.size // 3))
-    return np.array([np.median(distance_km[group]) for group in groups]), np.array(
-        [np.median(attenuation_db[group]) for group in groups]
-    )
+    median_km = np.array([np.median(distance_km[group]) for group in groups])
+    median_db = np.array([np.median(attenuation_db[group]) for group in groups])
+    return median_km, median_db
 
 
 def _select_best_fit(readings: RadialReadings, max_sections: int) -> tuple[TrialFit, float]:
@@ -315,7 +321,8 @@ def _select_best_fit(readings: RadialReadings, max_sections: int) -> tuple[Trial
         fits.append(_add_section(readings, fits[-1]))
         if fits[-2].deviance - fits[-1].deviance < penalty / 2:
             break
-    # A missing boundary also makes neighbours err alike, so that is judged on the richest fit.
+    # A missing boundary also correlates the residuals of neighbouring readings, so the inflation
+    # is estimated from the fit that has the most sections.
     inflation = _variance_inflation(readings, fits[-1])
     best = min(fits, key=lambda trial: trial.deviance / inflation + penalty * trial.section_count)
     return best, _variance_inflation(readings, best)
@@ -329,32 +336,20 @@ def _add_section(readings: RadialReadings, fit: TrialFit) -> TrialFit:
     power, log_conductivities, boundaries = np.split(fit.parameters, [1, 1 + fit.section_count])
     inner = readings.log_distances[MIN_READINGS_PER_SECTION - 1 : 1 - MIN_READINGS_PER_SECTION]
     trials = []
-    for positions in np.quantile(inner, np.linspace(0.02, 0.98, 3 * _BOUNDARY_START_COUNT)).reshape(
-        _BOUNDARY_START_COUNT, -1
-    ):
-        starts = np.array(
-            [
-                np.concatenate(
-                    [
-                        power,
-                        np.insert(log_conductivities, section + side, log_conductivity),
-                        np.insert(boundaries, section, position),
-                    ]
-                )
-                for position in positions
-                for section in [int((boundaries < position).sum())]
-                for side in (0, 1)
-                for log_conductivity in (
-                    *_START_LOG_CONDUCTIVITIES[1::2],
-                    log_conductivities[section] + 0.15 * (-1) ** side,
-                )
-            ]
-        ).clip(*readings.parameter_limits(fit.section_count + 1))
-        trials.append(
-            readings.optimise(
-                starts[score_residuals(readings.residuals(starts), fit.spread_db)[0].argmin()]
-            )
-        )
+    quantiles = np.quantile(inner, np.linspace(0.02, 0.98, 3 * _BOUNDARY_START_COUNT))
+    for positions in quantiles.reshape(_BOUNDARY_START_COUNT, -1):
+        candidates = []
+        for position in positions:
+            section = int((boundaries < position).sum())
+            new_boundaries = np.insert(boundaries, section, position)
+            for side in (0, 1):  # the new ground lies before or after the new boundary
+                nearby_value = log_conductivities[section] + 0.15 * (-1) ** side
+                for log_conductivity in (*_START_LOG_CONDUCTIVITIES[1::2], nearby_value):
+                    new_logs = np.insert(log_conductivities, section + side, log_conductivity)
+                    candidates.append(np.concatenate([power, new_logs, new_boundaries]))
+        starts = np.array(candidates).clip(*readings.parameter_limits(fit.section_count + 1))
+        deviances = score_residuals(readings.residuals(starts), fit.spread_db)[0]
+        trials.append(readings.optimise(starts[deviances.argmin()]))
     return min(trials, key=lambda trial: trial.deviance)
 
 
@@ -367,7 +362,7 @@ def _variance_inflation(readings: RadialReadings, fit: TrialFit) -> float:
     residuals = residuals * score_residuals(residuals, fit.spread_db)[2]
     total = 0.0
     sum_of_squares = float((residuals**2).sum())
-    if sum_of_squares < residuals.size * (fit.spread_db / 2) ** 2:  # exact readings
+    if sum_of_squares < residuals.size * (fit.spread_db / 2) ** 2:  # almost no noise
         return 1.0
     for lag in range(1, residuals.size // 4):
         correlation = float((residuals[lag:] * residuals[:-lag]).sum()) / sum_of_squares
@@ -393,6 +388,7 @@ def _confidence_bound(
         limit = min(
             [limit, *(centre + 0.99 * (between - centre))], key=lambda value: abs(value - centre)
         )
+    # The offset and the rise ratio of the latest trials inside and outside the interval.
     inside = (0.0, 0.0)
     outside = None
     offset = 0.03
@@ -414,7 +410,6 @@ def _confidence_bound(
         if outside is None:
             offset *= min(1.1 / max(rise_ratio, 0.01), 3)
         else:
-            offset = inside[0] + (outside[0] - inside[0]) * min(
-                max((1 - inside[1]) / (outside[1] - inside[1]), 0.1), 0.9
-            )
+            fraction = (1 - inside[1]) / (outside[1] - inside[1])
+            offset = inside[0] + (outside[0] - inside[0]) * min(max(fraction, 0.1), 0.9)
     return float(centre + math.copysign(offset, limit - centre))

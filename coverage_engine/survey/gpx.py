@@ -43,12 +43,12 @@ def read_gpx_table(raw: bytes, path: Path, max_rows: int) -> InputTable:
         if name.rpartition(":")[2] in _POINT_TAGS:
             cells[:] = attributes.get("lat", ""), attributes.get("lon", "")
         elif unit := attributes.get("unit") or attributes.get("units"):
-            pieces.append(f"{unit}\0")
+            pieces.append(f"{unit}\0")  # NUL cannot occur in XML, so it can separate the unit
 
     def end_element(name: str) -> None:
         """Finish the row at the end of a point, or store the text of an element inside one."""
         name = name.rpartition(":")[2]
-        (unit, _, text) = "".join(pieces).rpartition("\0")
+        unit, _, text = "".join(pieces).rpartition("\0")
         pieces.clear()
         if name in _POINT_TAGS:
             rows.append((len(rows) + 1, cells[:]))
@@ -60,7 +60,9 @@ def read_gpx_table(raw: bytes, path: Path, max_rows: int) -> InputTable:
             set_cell(name, f"{text.strip()} {unit}".strip())
 
     def reject_entity(*_: Any) -> None:
-        raise InputError(f"{path}: it declares entities, which GPX has no use for; export it again")
+        raise InputError(
+            f"{path}: it declares XML entities, which GPX does not use; export it again"
+        )
 
     parser.StartElementHandler = start_element
     parser.EndElementHandler = end_element
@@ -71,7 +73,9 @@ def read_gpx_table(raw: bytes, path: Path, max_rows: int) -> InputTable:
     except (expat.ExpatError, LookupError, ValueError) as error:
         if isinstance(error, InputError):
             raise
-        raise InputError(f"{path}: it is not whole GPX ({error}); export it again") from None
+        raise InputError(
+            f"{path}: it is not complete, valid GPX ({error}); export it again"
+        ) from None
     return InputTable(
         str(path),
         list(column_indices),

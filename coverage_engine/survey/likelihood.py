@@ -203,7 +203,7 @@ class RadialReadings:
                 & ~((parameters >= high) & (gradient > 0))
             )
             normal = np.einsum("in,jn->ij", slopes[free] * weights, slopes[free])
-            # Several dampings are tried at once, since a batch costs little more than one.
+            # Several damping factors are tried together, since a batch costs little more than one.
             dampings = damping * np.array([0.1, 1, 30, 1000])
             steps = np.zeros((dampings.size, low.size))
             ridges = dampings[:, None, None] * np.diag(normal.diagonal() + 1)

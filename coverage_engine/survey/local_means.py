@@ -30,13 +30,15 @@ class LocalMeans(NamedTuple):
     """The slow variation of the field: a running mean, and means in windows that do not overlap."""
 
     running_dbuvm: Real
-    """NaN where there are too few samples."""
+    """The running mean at each reading, or NaN where there are too few samples."""
     middle_indices: NDArray[np.intp]
-    """The reading in the middle of each window."""
+    """The index of the reading in the middle of each window."""
     window_dbuvm: Real
+    """The mean of each window's samples."""
     median_dbuvm: Real
-    """Of each window's samples: what the fit takes, since a wild reading does not move it."""
+    """The median of each window's samples. The fit uses this, since it is robust to outliers."""
     sample_counts: NDArray[np.intp]
+    """The number of samples in each window."""
 
 
 def local_means(route_wavelengths: Real, field_dbuvm: Real, lee: LeeParameters) -> LocalMeans:
@@ -51,7 +53,8 @@ def local_means(route_wavelengths: Real, field_dbuvm: Real, lee: LeeParameters) 
     samples = np.bincount(sample_indices, 10 ** (field_dbuvm / 20)) / np.bincount(sample_indices)
     width = round(lee.window_wavelengths / lee.spacing_wavelengths)
     cumulative = np.append(0, np.cumsum(samples, dtype=np.longdouble))
-    first, stop = (np.searchsorted(bins, bins - width // 2 + shift) for shift in (0, width))
+    first = np.searchsorted(bins, bins - width // 2)
+    stop = np.searchsorted(bins, bins - width // 2 + width)
     running = ((cumulative[stop] - cumulative[first]) / (stop - first)).astype(float)
     running[stop - first < lee.min_samples] = np.nan
     _, starts, counts = np.unique(bins // width, return_index=True, return_counts=True)

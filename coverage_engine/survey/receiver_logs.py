@@ -33,14 +33,17 @@ def _read_timestamp(named_table: NamedTable, row: int, cells: list[Any]) -> date
 
     If the time is invalid, record a problem and return None.
     """
-    date, time = (cell_text(named_table.cell(cells, name)) for name in ("date", "time"))
+    date = cell_text(named_table.cell(cells, "date"))
+    time = cell_text(named_table.cell(cells, "time"))
     try:
         if "time" not in named_table.column_indices:
             hours = named_table.read_number(row, cells, "utc_hour", 0, 24)
             return sun.validate_date(date) + timedelta(hours=0 if pd.isna(hours) else hours)
-        if date and time.partition(":")[0].isdigit():
-            time = f"{date[:10]}T{time.partition(':')[0]:0>2}:{time.partition(':')[2]}"
-        if isinstance(timestamp := sun.validate_time(time), datetime):
+        hour, _, minutes_and_seconds = time.partition(":")
+        if date and hour.isdigit():
+            time = f"{date[:10]}T{hour:0>2}:{minutes_and_seconds}"
+        timestamp = sun.validate_time(time)
+        if isinstance(timestamp, datetime):
             return timestamp
     except InputError:
         pass
@@ -62,8 +65,12 @@ def read_levels(path: PathLike) -> tuple[pd.DataFrame, bool]:
     table = named_table.table
     level_columns = present & {"level", "relative"}
     if len(level_columns) != 1 or not ("time" in present or {"date", "utc_hour"} <= present):
-        raise InputError(f"{path}: it needs one time and one level; head them {_LEVELS_EXAMPLE}")
-    unit = named_table.units[column := level_columns.pop()]
+        raise InputError(
+            f"{path}: it needs one time and one level column; give them the headings "
+            f"{_LEVELS_EXAMPLE}"
+        )
+    column = level_columns.pop()
+    unit = named_table.units[column]
     if unit and not unit.startswith("db"):
         raise InputError(
             f"{path}: give the column {table.headings[named_table.column_indices[column]]!r} in dB"
@@ -82,7 +89,7 @@ def read_levels(path: PathLike) -> tuple[pd.DataFrame, bool]:
         )
     named_table.report_problems_and_notes()
     if not rows:
-        raise InputError(f"{path}: no row has a level; fill its column")
+        raise InputError(f"{path}: no row has a level; fill in the level column")
     frame = pd.DataFrame(rows, columns=["time", "level"]).sort_values("time", kind="stable")
     return frame, column == "relative" or unit not in ("", "db", "dbuv/m")
 

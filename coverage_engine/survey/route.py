@@ -57,10 +57,10 @@ class SurveyRoute:
         x, y, level, self.has_bearings = _project_readings(
             survey, self.plane, bearing_deg, khz, self.notes
         )
-        route_wavelengths = np.append(
-            0, np.cumsum(np.hypot(np.diff(x), np.diff(y)))
-        ) / wavelength_km(khz)
-        # The field's fall with distance is taken out, so that it does not bias the means close in.
+        route_km = np.append(0, np.cumsum(np.hypot(np.diff(x), np.diff(y))))
+        route_wavelengths = route_km / wavelength_km(khz)
+        # The inverse-distance loss is removed first, so that it does not bias the means near the
+        # station.
         distance = np.hypot(x, y)
         spreading_db = 20 * np.log10(distance)
         means = local_means(route_wavelengths, level + spreading_db, lee)
@@ -79,10 +79,12 @@ class SurveyRoute:
         self.sample_counts = means.sample_counts
         self.mean_dbuvm = means.window_dbuvm - spreading_db[middles]
         self.median_dbuvm = means.median_dbuvm - spreading_db[middles]
-        if (sparse_fraction := np.mean(means.sample_counts < lee.min_samples)) > 0.1:
+        sparse_fraction = np.mean(means.sample_counts < lee.min_samples)
+        if sparse_fraction > 0.1:
             self.notes.append(
-                f"{format_percent(100 * sparse_fraction)} of the windows have under {lee.min_samples} samples, so "
-                "some fast variation is left in them."
+                f"{format_percent(100 * sparse_fraction)} of the windows have under "
+                f"{lee.min_samples} samples, so their local means still contain some fast "
+                "variation."
             )
 
 
@@ -114,28 +116,30 @@ def _project_readings(
             if has_bearings
             else checks.number("bearing_deg", bearing_deg or 0, -360, 360)
         )
-        x, y = (
-            survey.distance.values.ravel() * component(np.radians(bearing))
-            for component in (np.sin, np.cos)
-        )
+        x = survey.distance.values.ravel() * np.sin(np.radians(bearing))
+        y = survey.distance.values.ravel() * np.cos(np.radians(bearing))
     distance = np.hypot(x, y)
     min_km = max(wavelength_km(frequency_khz) / 2, checks.MIN_DISTANCE_KM)
     if distance.max() > checks.MAX_DISTANCE_KM:
         raise InputError(
-            f"a reading is {distance.max():.0f} km from the station; check their positions"
+            f"a reading is {distance.max():.0f} km from the station; check the positions of the "
+            "station and the readings"
         )
-    if not (usable := distance >= min_km).any():
+    usable = distance >= min_km
+    if not usable.any():
         raise InputError(
-            "every reading is within half a wavelength of the station; check their positions"
+            "every reading is within half a wavelength of the station; check the positions of the "
+            "station and the readings"
         )
     if near_count := np.count_nonzero(~usable):
         notes.append(
             f"{near_count} readings within half a wavelength of the station are in its near field, "
             "and were passed over."
         )
-    if not (has_bearings := has_bearings or bearing_deg is not None):
+    has_bearings = has_bearings or bearing_deg is not None
+    if not has_bearings:
         notes.append(
-            "The readings have no bearing, so there is no prediction and no layer; give "
-            "bearing_deg."
+            "The readings have no bearing, so there is no prediction and no layer of conductivity "
+            "polygons; give bearing_deg."
         )
     return x[usable], y[usable], level[usable], has_bearings

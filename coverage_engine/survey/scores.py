@@ -19,7 +19,7 @@ from coverage_engine.mapping import labels
 from coverage_engine.mapping.study_result import ResultTable, StudyResult
 from coverage_engine.stations.lists.loran_chains import LoranChains
 from coverage_engine.stations.transmitter import Transmitter
-from coverage_engine.survey import receiver_logs as reading
+from coverage_engine.survey import receiver_logs
 
 MAX_DAYS = 100
 _MAX_PLAUSIBLE_OFFSET_DB = 25.0
@@ -57,7 +57,7 @@ def _build_score_dataset(
         tables={"record": ResultTable(rows)},
         kind="score",
     )
-    for note in notes:  # the predictions have announced theirs
+    for note in notes:  # the predictions have already announced their own notes
         announce(note)
     return result.to_dataset(announce=False)
 
@@ -118,17 +118,19 @@ def score_levels(
     1.0
     """
     jobs.LEVEL_SCORE.parse(options)
-    levels, is_relative = reading.read_levels(records)
+    levels, is_relative = receiver_logs.read_levels(records)
     if not isinstance(relative, bool | np.bool_):
         raise InputError(f"relative must be True or False, not {checks.short_repr(relative)}")
     is_relative |= bool(relative)
-    if (days := levels.groupby(levels.time.dt.date)).ngroups > MAX_DAYS:
+    days = levels.groupby(levels.time.dt.date)
+    if days.ngroups > MAX_DAYS:
         raise InputError(f"{records}: it has over {MAX_DAYS} days; score it in parts")
     hourly_options: dict[str, Any] = {**options, "model": model, "step_minutes": step_minutes}
     predictions = []
     tables = []
     for date, rows in days:
-        predictions.append(day := hourly_field(transmitter, lat, lon, str(date), **hourly_options))
+        day = hourly_field(transmitter, lat, lon, str(date), **hourly_options)
+        predictions.append(day)
         hours = (rows.time - rows.time.dt.normalize()).dt.total_seconds() / 3600
         columns = {
             "time": rows.time.dt.strftime("%Y-%m-%dT%H:%M:%SZ"),
@@ -143,18 +145,23 @@ def score_levels(
     offset = float((table.predicted_dbuvm - table.measured_dbuvm).mean())
     if is_relative:
         table["measured_dbuvm"] += offset
-        notes.append(f"The levels are relative, so {offset:.1f} dB was added to fit them.")
+        notes.append(
+            f"The levels are relative, so {offset:.1f} dB was added to them to fit the prediction."
+        )
     elif abs(offset) > _MAX_PLAUSIBLE_OFFSET_DB:
-        notes.append("The levels are far from any prediction; if uncalibrated, give relative.")
+        notes.append(
+            "The levels are far from the prediction; if the receiver is uncalibrated, give "
+            "relative."
+        )
     table["error_db"] = table.predicted_dbuvm - table.measured_dbuvm
     attributes = {
         "study": f"levels against {os.path.basename(records)}",
         "time": " to ".join(dict.fromkeys(predictions[index].attrs["time"] for index in (0, -1))),
     }
     attributes = labels.station_provenance(transmitter) | attributes
-    return _build_score_dataset(
-        table, "db", predictions, attributes | ({"offset_db": offset} if is_relative else {}), notes
-    )
+    if is_relative:
+        attributes["offset_db"] = offset
+    return _build_score_dataset(table, "db", predictions, attributes, notes)
 
 
 @jobs.LORAN_SCORE
@@ -201,20 +208,22 @@ def score_loran(
     """
     jobs.LORAN_SCORE.parse(options)
     stations = LoranChains.read(chains)
-    table = reading.read_time_differences(records, stations)
+    table = receiver_logs.read_time_differences(records, stations)
     predictions = []
     loran_options = {**options, "near_field": near_field}
     for name, rows in table.groupby("pair"):
         pair = stations.pairs[stations.find_pair_key(str(name))]
-        predictions.append(
-            prediction := loran.time_differences_at(*pair, rows.lat, rows.lon, loran_options)
-        )
+        prediction = loran.time_differences_at(*pair, rows.lat, rows.lon, loran_options)
+        predictions.append(prediction)
         table.loc[rows.index, "predicted_us"] = prediction.time_difference.values
         table.loc[rows.index, "asf_us"] = prediction.asf.values
     table["error_us"] = table.predicted_us - table.measured_us
     slip_count = int((table.error_us.abs() > _CYCLE_SLIP_THRESHOLD_US).sum())
-    notes = [
-        f"{slip_count} records are out by over {_CYCLE_SLIP_THRESHOLD_US:g} µs; a cycle slip is 10."
-    ] * (slip_count > 0)
+    notes = []
+    if slip_count > 0:
+        notes.append(
+            f"{slip_count} records differ from the prediction by over {_CYCLE_SLIP_THRESHOLD_US:g} "
+            "µs; a cycle slip is 10 µs."
+        )
     attributes = {"study": f"time differences against {os.path.basename(records)}"}
     return _build_score_dataset(table, "us", predictions, attributes, notes)

@@ -12,13 +12,13 @@ from coverage_engine.earth.geometry.site_plane import SitePlane
 
 MIN_READINGS_PER_SECTOR = 8
 _MIN_HALF_WIDTH_KM = 0.7
-"""Half the diagonal of the cells on which polygons are drawn, which a narrower area can miss."""
+"""Half the diagonal of the cells on which polygons are rasterised. A narrower one can miss them."""
 
 _MIN_SEPARATION_WIDTHS = 0.7
 """Radials this many sector widths apart are kept separate. It is well under 1, so that scatter
 cannot join two radials that are nominally one width apart."""
 _NEIGHBOUR_WIDTHS = 1.5
-"""Within this many widths, one span could hold readings of two radials."""
+"""If two radials are within this many sector widths, one span could hold readings of both."""
 _COUNTING_SPAN_WIDTHS = 0.25
 """The span, in sector widths, over which readings are counted to find peaks."""
 _STEPS_PER_WIDTH = 40
@@ -44,7 +44,6 @@ class Sector(NamedTuple):
     last_deg: float
     reading_indices: NDArray[np.intp]
     limits_deg: tuple[float, float]
-    """The bearings halfway to its neighbours."""
 
 
 class _BearingGroup(NamedTuple):
@@ -102,11 +101,8 @@ def _group_by_densest_span(
         if stops[first] - first < min_count:
             break
         in_span = np.arange(first, stops[first])
-        groups.append(
-            _BearingGroup(
-                float(np.median(two_turns[in_span])) % 360, remaining[in_span % remaining.size]
-            )
-        )
+        median_deg = float(np.median(two_turns[in_span])) % 360
+        groups.append(_BearingGroup(median_deg, remaining[in_span % remaining.size]))
         remaining = np.delete(remaining, in_span % remaining.size)
     return groups
 

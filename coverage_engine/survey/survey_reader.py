@@ -112,30 +112,21 @@ def read_survey(
     column_map = dict(columns or {})
 
     def is_known_heading(heading: str) -> bool:
-        return bool(_recognise_survey_heading(heading)) or headings.normalise_text(heading) in map(
-            headings.normalise_text, column_map.values()
-        )
+        if _recognise_survey_heading(heading):
+            return True
+        return headings.normalise_text(heading) in map(headings.normalise_text, column_map.values())
 
     def make_reader(table: InputTable) -> _SurveyReader:
-        return _SurveyReader(
-            ColumnLayout(
-                table,
-                column_map,
-                _recognise_survey_heading,
-                "lat, lon, distance_km, field_dbuv_m, field_mv_m",
-            ),
-            unit,
-            decimal,
-        )
+        examples = "lat, lon, distance_km, field_dbuv_m, field_mv_m"
+        layout = ColumnLayout(table, column_map, _recognise_survey_heading, examples)
+        return _SurveyReader(layout, unit, decimal)
 
     raw = read_limited(path, MAX_BYTES)
     bulk_values = None
     notes = list[str]()
-    unused_option = ("encoding", encoding) if is_workbook(raw) else ("sheet", sheet)
-    if unused_option[1] is not None:
-        announce(
-            f"{path}: this kind of file has no use for {unused_option[0]} {unused_option[1]!r}."
-        )
+    unused_name, unused_value = ("encoding", encoding) if is_workbook(raw) else ("sheet", sheet)
+    if unused_value is not None:
+        announce(f"{path}: this type of file has no use for {unused_name} {unused_value!r}.")
     if is_workbook(raw):
         reader = make_reader(read_workbook_table(raw, path, is_known_heading, sheet, MAX_READINGS))
     elif gpx.is_gpx(raw):
@@ -165,19 +156,16 @@ def _recognise_survey_heading(text: str) -> Column | None:
         return column
     key = heading.key
     unit = heading.unit
-    for suffix in ("dbuv", "dbu"):  # a receiver's level, and the FCC's word for dB(µV/m)
+    for suffix in ("dbuv", "dbu"):  # a receiver's input level; the FCC's name for dB(µV/m)
         if key.endswith(suffix):
             key = key.removesuffix(suffix)
             unit = suffix
     if key in _ROLE_AND_RANK_BY_KEY:
-        return Column(
-            _ROLE_AND_RANK_BY_KEY[key][0], _normalise_unit(unit), "", _ROLE_AND_RANK_BY_KEY[key][1]
-        )
-    return (
-        Column("field_strength", _normalise_unit(unit), "", 50)
-        if unit.endswith("v/m") or unit == "dbu"
-        else None
-    )
+        role, rank = _ROLE_AND_RANK_BY_KEY[key]
+        return Column(role, _normalise_unit(unit), "", rank)
+    if unit.endswith("v/m") or unit == "dbu":
+        return Column("field_strength", _normalise_unit(unit), "", 50)
+    return None
 
 
 class _SurveyReader:
@@ -186,6 +174,7 @@ class _SurveyReader:
     `unit` is the unit of field strengths that state none. `decimal` is the decimal mark. Either
     may be None.
     """
+
     def __init__(self, layout: ColumnLayout, unit: str | None, decimal: str | None) -> None:
         self._layout = layout
         self._table = layout.table
@@ -194,23 +183,20 @@ class _SurveyReader:
         has_angles = layout.find("lat") and layout.find("lon")
         if not has_angles:
             layout.require("position or distance", "distance_km", "position", "distance")
-        roles = (
-            ("lat", "lon")
-            if has_angles
-            else ("position",)
-            if layout.find("position")
-            else ("distance", "bearing")
-        )
+        if has_angles:
+            roles = ["lat", "lon"]
+        elif layout.find("position"):
+            roles = ["position"]
+        else:
+            roles = ["distance", "bearing"]
         self._columns = layout.find_all(*roles, "field_strength")
-        indices = [
-            [
-                column.index
-                for column in self._columns
-                if (column.role in ("lat", "lon")) == is_angle and column.role != "position"
-            ]
-            for is_angle in (False, True)
+        angle_indices = [column.index for column in self._columns if column.role in ("lat", "lon")]
+        number_indices = [
+            column.index
+            for column in self._columns
+            if column.role not in ("lat", "lon", "position")
         ]
-        self._number_parser = NumberParser(self._table, indices[0], indices[1], decimal)
+        self._number_parser = NumberParser(self._table, number_indices, angle_indices, decimal)
         self._unit_notes: dict[str, None] = {}
 
     @property
@@ -227,7 +213,7 @@ class _SurveyReader:
             unit = _normalise_unit(unit) or self._field_unit or self._assume_unit(column, _DBUV_M)
             if unit not in _UNIT_NAMES:
                 raise InputError(
-                    f"{unit!r} is no unit of field strength; add the antenna factor, and give "
+                    f"{unit!r} is not a unit of field strength; add the antenna factor, and give "
                     "dB(µV/m) or mV/m"
                 )
             if unit == _DBUV_M:
@@ -239,18 +225,20 @@ class _SurveyReader:
                     _DBUV_M_OFFSETS[unit] + 20 * np.log10(np.maximum(values, 0)),
                 )
         if column.role == "distance":
-            if (unit := unit or self._assume_unit(column, "km")) not in KM_PER_UNIT:
-                raise InputError(f"{unit!r} is no unit of distance; use km, m or mi")
+            unit = unit or self._assume_unit(column, "km")
+            if unit not in KM_PER_UNIT:
+                raise InputError(f"{unit!r} is not a unit of distance; use km, m or mi")
             return values * KM_PER_UNIT[unit]
         return -values if unit == "w" else values
 
     def _assume_unit(self, column: Column, unit: str) -> str:
         """Add a note that `column` states no unit and was read in `unit`, and return `unit`."""
         heading = self._table.headings[column.index]
-        self._unit_notes[
+        note = (
             f"{self._table.name}: column {heading!r} states no unit, and was read as "
             f"{_UNIT_NAMES.get(unit, unit)}."
-        ] = None
+        )
+        self._unit_notes[note] = None
         return unit
 
     def read_in_bulk(self, text: str) -> dict[str, Real] | None:
@@ -291,16 +279,13 @@ class _SurveyReader:
             }
         except (ValueError, KeyError):
             return None
-        has_same_width = frame.shape[1] == len(table.rows[0][1])
-        return (
-            values_by_role
-            if has_same_width
-            and not any(
-                ((values < _VALUE_LIMITS[role][0]) | (values > _VALUE_LIMITS[role][1])).any()
-                for role, values in values_by_role.items()
-            )
-            else None
-        )
+        if frame.shape[1] != len(table.rows[0][1]):
+            return None
+        for role, values in values_by_role.items():
+            low, high = _VALUE_LIMITS[role]
+            if ((values < low) | (values > high)).any():
+                return None
+        return values_by_role
 
     def read_cell_by_cell(self) -> dict[str, Real]:
         """Return the values by role, accepting every form of number and angle. Blanks become NaN.
@@ -312,7 +297,7 @@ class _SurveyReader:
         for column in self._columns:
             roles = ("lat", "lon") if column.role == "position" else (column.role,)
             values = np.full((len(rows), len(roles)), np.nan)
-            try:
+            try:  # check the heading's unit once, instead of in every row
                 self._convert_units(
                     np.ones(1),
                     column.unit or ("km" if column.role == "distance" else _DBUV_M),
@@ -349,14 +334,16 @@ def _build_dataset(values_by_role: dict[str, Real], path: Path, notes: list[str]
     """Return the result of `read_survey`, without the incomplete rows, and announce the notes."""
     is_complete = ~np.any([np.isnan(values) for values in values_by_role.values()], axis=0)
     if "lat" in values_by_role:
-        is_complete &= (values_by_role["lat"] != 0) | (
-            values_by_role["lon"] != 0
-        )  # how loggers write that they have no fix
+        # Loggers write 0, 0 when they have no position fix.
+        is_complete &= (values_by_role["lat"] != 0) | (values_by_role["lon"] != 0)
     if not is_complete.any():
-        raise InputError(f"{path}: no row has both a place and a field; check its columns")
+        raise InputError(
+            f"{path}: no row has both a location and a field strength; check its columns"
+        )
     if incomplete_count := np.count_nonzero(~is_complete):
         notes.append(
-            f"{path}: {incomplete_count} of {is_complete.size} rows lack a place or a field, and were passed over."
+            f"{path}: {incomplete_count} of {is_complete.size} rows lack a location or a field "
+            "strength, and were passed over."
         )
     return xr.Dataset(
         labels.label_variables(

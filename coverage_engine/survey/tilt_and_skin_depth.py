@@ -107,16 +107,16 @@ def conductivity_from_tilt(
     if axial_ratio is not None:
         if permittivity is not None:
             raise InputError(
-                "with axial_ratio the permittivity is found; leave it out", setting="permittivity"
+                "the permittivity is computed when axial_ratio is given; leave out permittivity",
+                setting="permittivity",
             )
         ratio = checks.positive("axial_ratio", axial_ratio, 1)
         impedance_squared = ((math.tan(tilt) + 1j * ratio) / (1 - 1j * ratio * math.tan(tilt))) ** 2
         permittivity_found = (1 + cmath.sqrt(1 - 4 * impedance_squared)) / (2 * impedance_squared)
         if permittivity_found.real < 1 or permittivity_found.imag >= 0:
             raise InputError(
-                "no uniform ground gives that tilt_deg with that axial_ratio, so it may be "
-                "layered; "
-                "leave out axial_ratio",
+                "no uniform ground gives that tilt_deg with that axial_ratio, so the ground may "
+                "be layered; leave out axial_ratio",
                 setting="axial_ratio",
             )
         return Ground(
@@ -126,16 +126,15 @@ def conductivity_from_tilt(
 
     def tilt_error(log_ms_m: float) -> float:
         """Return the modelled minus the measured tilt in radians, for ln(conductivity in mS/m)."""
-        impedance = SmoothEarth().impedance(
-            khz, *vars(Ground(math.exp(log_ms_m), permittivity)).values()
-        )[0]
+        ground = Ground(math.exp(log_ms_m), permittivity)
+        impedance = SmoothEarth().impedance(khz, ground.conductivity_ms_m, ground.permittivity)[0]
         return math.atan2(2 * impedance.real, 1 - abs(impedance) ** 2) / 2 - tilt
 
     low, high = map(math.log, _SEARCH_RANGE_MS_M)
     if tilt_error(low) * tilt_error(high) > 0:
         raise InputError(
             f"no ground of that permittivity gives a tilt_deg of {tilt_deg:g} at {khz:g} kHz; "
-            "check it",
+            "check the tilt and the permittivity",
             setting="tilt_deg",
         )
     return Ground(math.exp(brentq(tilt_error, low, high)), permittivity)

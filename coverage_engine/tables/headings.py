@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-# Scripts that leave no space between words.
+# Chinese, Japanese and Korean headings may have no spaces, so these words are found anywhere.
 _CJK_TRANSLATIONS = {
     "台名": "name", "站名": "name", "名称": "name", "名稱": "name", "呼号": "callsign",
     "电台": "station", "台站": "station", "纬度": "lat", "緯度": "lat", "北纬": "lat",
@@ -81,9 +81,10 @@ def parse(heading: str) -> Heading:
     text = normalise_text(heading[:200]).replace("μ", "u")
     text = re.sub(r"\b([a-z])\.(?=[a-z]\b)", r"\1", text.replace("_", " "))  # e.m.r.p.
     if not text.isascii():
-        text = unicodedata.normalize("NFC", text)  # Hangul's syllables, whole again
+        text = unicodedata.normalize("NFC", text)  # recompose the Hangul syllables
         text = _CJK_WORD.sub(lambda word: f" {_CJK_TRANSLATIONS[word[0]]} ", text)
-    text = re.sub(r"\b(?:e[/ ]w|w[/ ]e)\b", "ew", re.sub(r"\bn[/ ]s\b", "ns", text))
+    text = re.sub(r"\bn[/ ]s\b", "ns", text)
+    text = re.sub(r"\b(?:e[/ ]w|w[/ ]e)\b", "ew", text)
     text = re.sub(r"db\W*(k?w|uv)\b", r"db\1", text)
     text = re.sub(r"\b(m?s|dbuv|[mu]?v)(?:\W|\sper\s)?m\b", r"\1/m", text)
     text = re.sub(r"(?<=[a-z]{3})(?<!db)([km]hz|db(?:k?w)|kw)\b", r" \1", text)

@@ -40,7 +40,8 @@ def transformer_to_wgs84(crs: str) -> "Transformer":
     except pyproj.exceptions.ProjError:
         pass
     raise InputError(
-        f"the crs {checks.short_repr(crs)} is not understood; give an EPSG code, or save it in WGS84"
+        f"the crs {checks.short_repr(crs)} is not understood; give an EPSG code, or save it in "
+        "WGS84"
     )
 
 
@@ -48,7 +49,10 @@ def to_lat_lon(x: float, y: float, crs: str) -> tuple[float, float]:
     """Return the WGS84 latitude and longitude in degrees of the point `x`, `y` in `crs`."""
     lon, lat = transformer_to_wgs84(crs).transform(x, y)
     if not abs(lat) <= 90:
-        raise InputError(f"{x:.10g}, {y:.10g} is no place in its crs; check both")
+        raise InputError(
+            f"{x:.10g}, {y:.10g} is not a valid position in its crs; check the coordinates and the "
+            "crs"
+        )
     return lat, lon
 
 
@@ -68,13 +72,13 @@ def parse_grid_reference(text: str) -> tuple[float, float]:
         or (match[4] and len(match[4]) != digits_per_axis)
     ):
         raise InputError(
-            f"{checks.short_repr(text)} is no British or Irish grid reference; write it as "
-            "SO 929 667, or give lat and lon"
+            f"{checks.short_repr(text)} is no British or Irish grid reference; write it in the "
+            "form SO 929 667, or give lat and lon"
         )
     row, column = divmod(_GRID_LETTERS.index(match[2]), 5)
     x = column * 1e5
     y = (4 - row) * 1e5
-    if match[1]:  # the square of 500 km, of which S holds the origin
+    if match[1]:  # the first letter names a 500 km square; the origin is in square S
         row, column = divmod(_GRID_LETTERS.index(match[1]), 5)
         x = x + (column - 2) * 5e5
         y = y + (3 - row) * 5e5

@@ -37,8 +37,7 @@ class NamedTable:
     number_parser: NumberParser
 
     def cell(self, cells: list[Any], name: str) -> Any:
-        """Return a row's cell in the column `name`, or "" if it is blank or the column is absent.
-        """
+        """Return a row's cell in the column `name`, or "" if it is blank or absent."""
         cell = cells[self.column_indices[name]] if name in self.column_indices else ""
         return "" if cell in BLANKS else cell
 
@@ -80,7 +79,8 @@ class NamedTable:
                     for name, coordinate in zip(names, combination, strict=True)
                 )
                 raise InputError(
-                    f"{self.table.name}: it lacks a row for {description}; give every combination"
+                    f"{self.table.name}: it has no row for {description}; add a row for every "
+                    "combination"
                 )
         return axes, np.reshape(
             [value_by_key[key] for key in sorted(value_by_key)], [axis.size for axis in axes]
@@ -152,7 +152,7 @@ def find_named_columns(
         raise InputError(f"{path}: it has no {missing[0]} column; give it the headings {example}")
     if not table.rows:
         table.raise_problems()
-        raise InputError(f"{path}: it has headings but no rows")
+        raise InputError(f"{path}: it has headings but no rows; add the data below them")
     return NamedTable(
         table, column_indices, units, NumberParser(table, column_indices.values(), angle_columns)
     )

@@ -19,7 +19,7 @@ _GROUPED_THOUSANDS = {
     for mark, thousands_mark in (".,", ",.")
 }
 MAX_NUMBER_LENGTH = 200
-"""Characters. No number or position is longer, and patterns are slow on what is."""
+"""The maximum characters in a number or a position. The regexes are slow on longer text."""
 KM_PER_UNIT = {"km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048}
 BLANKS = frozenset(["", "-", "--", "n/a", "N/A", "NA", "na", "null", "NULL", "None", "—"])
 
@@ -38,7 +38,7 @@ def clean_number_text(text: str) -> str:
             _DASHES
         )
         text = text.replace("\u200b", "").replace("\u200e", "").strip()
-    if text.startswith(("'", "=")):  # how a spreadsheet marks text
+    if text.startswith(("'", "=")):  # spreadsheets mark text as '123 or ="123"
         text = text[1:].removeprefix('"').removesuffix('"') if text[0] == "=" else text[1:]
     return text
 
@@ -74,13 +74,11 @@ class NumberParser:
         decimal: str | None = None,
     ) -> None:
         self._table = table
+        sample = table.rows[:: len(table.rows) // 2000 + 1]
         marks = set()
-        for column, is_angle in [
-            *((index, False) for index in columns),
-            *((index, True) for index in angle_columns),
-        ]:
-            for _, cells in table.rows[:: len(table.rows) // 2000 + 1]:
-                marks.add(_detect_decimal_mark(cells[column], is_angle))
+        for indices, is_angle in ((columns, False), (angle_columns, True)):
+            for index in indices:
+                marks.update(_detect_decimal_mark(cells[index], is_angle) for _, cells in sample)
         marks.discard("")
         if decimal is not None:
             marks = {checks.choice("decimal", decimal, (".", ","))}
@@ -94,9 +92,8 @@ class NumberParser:
         if isinstance(cell, str):
             if self._match_plain_number(cell):
                 return float(cell.replace(",", ".")), ""
-            if len(cell) <= MAX_NUMBER_LENGTH and (
-                match := _QUANTITY.fullmatch(clean_number_text(cell))
-            ):
+            is_short = len(cell) <= MAX_NUMBER_LENGTH
+            if is_short and (match := _QUANTITY.fullmatch(clean_number_text(cell))):
                 return self._parse_digits(match[1].strip()), normalise_unit(match[2] or "")
         elif isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < 1e300:
             return float(cell), ""
@@ -108,7 +105,9 @@ class NumberParser:
         """Return the number in a cell. Raise InputError if it has a unit that is not in `units`."""
         value, unit = self.parse_quantity(cell)
         if unit and unit not in units:
-            raise InputError(f"{checks.short_repr(cell)} is not a plain number")
+            raise InputError(
+                f"{checks.short_repr(cell)} is not a plain number; remove the text after it"
+            )
         return value
 
     def _parse_digits(self, text: str) -> float:
@@ -118,22 +117,21 @@ class NumberParser:
             if mark == "both" or (not mark and "," in text):
                 raise InputError(
                     f"{text} may be {text.replace(',', '.')} or {re.sub('[.,]', '', text)}; "
-                    "write it so, or give the decimal mark"
+                    "write it in one of these forms, or give the decimal mark"
                 )
             note = (
-                f"{self._table.name}: its decimal mark is {mark!r}, so the other was taken to "
-                "group thousands."
+                f"{self._table.name}: its decimal mark is {mark!r}, so the other mark was read as "
+                "a thousands separator."
             )
             if mark not in text and not self._is_mark_explicit and note not in self._table.notes:
                 self._table.notes.append(note)
         mark = "," if mark == "," else "."
-        digits = (
-            re.sub(rf"[^-+\d{mark}]", "", text)
-            if _GROUPED_THOUSANDS[mark].fullmatch(text)
-            else text
-        )
+        digits = text
+        if _GROUPED_THOUSANDS[mark].fullmatch(text):
+            digits = re.sub(rf"[^-+\d{mark}]", "", text)
         try:
-            if math.isfinite(value := float(digits.replace(mark, "."))):
+            value = float(digits.replace(mark, "."))
+            if math.isfinite(value):
                 return value
         except ValueError:
             pass
@@ -145,12 +143,13 @@ def _detect_decimal_mark(cell: Any, is_angle: bool) -> str:
 
     `1,359` shows nothing, unless `is_angle` says that the cell cannot have thousands.
     """
-    match = (
-        re.search(r"\d*[.,][\d.,]*\d", cell[:MAX_NUMBER_LENGTH]) if isinstance(cell, str) else None
-    )
+    if not isinstance(cell, str):
+        return ""
+    match = re.search(r"\d*[.,][\d.,]*\d", cell[:MAX_NUMBER_LENGTH])
     if match is None:
         return ""
     marks = re.findall("[.,]", match[0])
     if len(marks) > 1 and len(set(marks)) == 1:
+        # A repeated mark separates thousands, so the decimal mark is the other one.
         return "" if is_angle else ".,".replace(marks[0], "")
     return "" if _AMBIGUOUS_NUMBER.fullmatch(match[0]) and not is_angle else marks[-1]

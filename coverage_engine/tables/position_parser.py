@@ -67,10 +67,12 @@ def _parse_angle(cell: Any, hemispheres: str, low: float, high: float) -> float:
     else:
         degrees = float(cell) if type(cell) is float else _parse_dms(str(cell), hemispheres)
     if not low <= degrees <= high:
-        hint = (
-            "; if it is packed, add (DDMMSS) to the heading, and give the hemisphere by a sign, a "
-            "letter or (W) in the heading; if it is on a map grid, add its EPSG code"
-        ) * (1000 <= abs(degrees) < 1e9)
+        hint = ""
+        if 1000 <= abs(degrees) < 1e9:
+            hint = (
+                "; if it is packed, add (DDMMSS) to the heading, and give the hemisphere by a "
+                "sign, a letter or (W) in the heading; if it is on a map grid, add its EPSG code"
+            )
         raise InputError(f"{checks.short_repr(cell)} is not from {low} to {high} degrees{hint}")
     return degrees
 
@@ -109,7 +111,8 @@ def _parse_dms(cell: str, hemispheres: str) -> float:
     for word, letter in _HEMISPHERES.items():
         text = text.replace(word, letter)
     text = _LETTERED_UNITS.sub(lambda match: " ".join(filter(None, match.groups())) + " ", text)
-    text = re.sub(r"(?<=\d)(['′’\"″”])([.,]\d+)", r"\2\1", text)  # the mark before the fraction
+    # Move a minute or second mark to after the fraction: 30'.5 becomes 30.5'.
+    text = re.sub(r"(?<=\d)(['′’\"″”])([.,]\d+)", r"\2\1", text)
     if itu_match := _ITU_ANGLE.fullmatch(text):
         text = f"{itu_match[1]} {itu_match[3]} {itu_match[4] or 0}{itu_match[2]}"
     letters = re.findall("[A-Z]", text)
@@ -117,7 +120,8 @@ def _parse_dms(cell: str, hemispheres: str) -> float:
     parts = [part for part in _SEPARATORS.split(text.removeprefix("-").removeprefix("+")) if part]
     if letters == ["O"]:
         raise InputError(
-            f"{checks.short_repr(cell)}: O is east in some languages and west in others; write E or W"
+            f"{checks.short_repr(cell)}: O is east in some languages and west in others; write E "
+            "or W"
         )
     if (
         letters not in ([], [hemispheres[0]], [hemispheres[1]])
@@ -139,6 +143,8 @@ def _parse_dms(cell: str, hemispheres: str) -> float:
             raise InputError(f"{checks.short_repr(cell)} lacks leading zeros; write it as DDDMMSS")
     values = [float(part.replace(",", ".")) for part in parts]
     if any(value >= 60 for value in values[1:2]) or (values[-1] > 60 and len(values) == 3):
-        raise InputError(f"{checks.short_repr(cell)} has too many minutes or seconds")
+        raise InputError(
+            f"{checks.short_repr(cell)} has too many minutes or seconds; each must be under 60"
+        )
     degrees = sum(value / 60**index for index, value in enumerate(values))
     return -degrees if text.startswith("-") or letters == [hemispheres[1]] else degrees

@@ -80,14 +80,13 @@ class InputTable:
     problems: list[tuple[int, str]] = field(default_factory=list)
     delimiter: str = ""
     title: str = ""
-    """Whatever stands above the headings."""
     row_lengths: dict[int, int] = field(default_factory=dict)
-    """Where there are no headings, how many cells each row came with."""
     skipped_rows: dict[str, list[int]] = field(default_factory=dict)
 
     def add_note(self, text: str) -> None:
         """Add a note, with the file's name before it, unless the table already has that note."""
-        if (note := as_note(text).with_text(f"{self.name}: {text}")) not in self.notes:
+        note = as_note(text).with_text(f"{self.name}: {text}")
+        if note not in self.notes:
             self.notes.append(note)
 
     def record_skipped_row(self, row: int, reason: str) -> None:
@@ -96,9 +95,8 @@ class InputTable:
 
     def distinct_cells(self, column: int) -> set[str]:
         """Return the distinct cells, as text, of the column with this index."""
-        return {
-            cell if type(cell := row[column]) is str else cell_text(cell) for _, row in self.rows
-        }
+        cells = (row[column] for _, row in self.rows)
+        return {cell if type(cell) is str else cell_text(cell) for cell in cells}
 
     def sample_cells(self, column: int) -> list[str]:
         """Return a column's non-empty cells as text, from at most 500 evenly spaced rows."""
@@ -119,17 +117,17 @@ class InputTable:
         if len(lines) == 1:
             raise InputError(f"{self.name}, {lines[0]}")
         if lines:
-            overflow = [f"and {len(lines) - _MAX_PROBLEMS_SHOWN} more"] * (
-                len(lines) > _MAX_PROBLEMS_SHOWN
-            )
-            heading = f"{self.name}: mend these {len(lines)} problems:"
-            raise InputError("\n  ".join([heading, *lines[:_MAX_PROBLEMS_SHOWN], *overflow]))
+            shown = lines[:_MAX_PROBLEMS_SHOWN]
+            if len(lines) > _MAX_PROBLEMS_SHOWN:
+                shown.append(f"and {len(lines) - _MAX_PROBLEMS_SHOWN} more")
+            heading = f"{self.name}: correct these {len(lines)} problems:"
+            raise InputError("\n  ".join([heading, *shown]))
 
 
 def check_row_count(count: int, path: Path, max_rows: int = MAX_ROWS) -> None:
     """Raise InputError if `count`, the number of rows in the file `path`, exceeds `max_rows`."""
     if count > max_rows:
-        raise InputError(f"{path}: it has over {max_rows:,} rows; split it")
+        raise InputError(f"{path}: it has over {max_rows:,} rows; split it into smaller files")
 
 
 def check_dimensions(rows: int, columns: int, path: Path | str, max_rows: int = MAX_ROWS) -> None:
@@ -141,7 +139,8 @@ def check_dimensions(rows: int, columns: int, path: Path | str, max_rows: int = 
     if columns > MAX_COLUMNS or rows * columns > max_cells:
         raise InputError(
             f"{path}: it spans {rows:,} rows and {columns:,} columns, and the limits are "
-            f"{MAX_COLUMNS:,} columns and {max_cells:,} cells; delete stray cells and unused columns"
+            f"{MAX_COLUMNS:,} columns and {max_cells:,} cells; delete stray cells and unused "
+            "columns"
         )
 
 
@@ -200,7 +199,9 @@ def read_text_table(
     line_count = max(text.count("\n"), text.count("\r"), 1)
     check_dimensions(line_count, separator_count // line_count, path, max_rows)
     separator = delimiter
-    if delimiter == " " and _is_ragged(head := head.rpartition("\n")[0] if head != text else head):
+    if delimiter == " " and head != text:
+        head = head.rpartition("\n")[0]  # drop the incomplete last line
+    if delimiter == " " and _is_ragged(head):
         tabbed = _gaps_to_tabs(head)
         if score("\t", tabbed)[0] > 2 and not _is_ragged(tabbed, "\t"):
             text = _gaps_to_tabs(text)
@@ -246,7 +247,7 @@ def _split_rows(text: str, delimiter: str, path: Path | None) -> list[NumberedRo
     except csv.Error:
         if path:
             raise InputError(
-                f"{path}, row {line}: a quotation mark is not closed; close it"
+                f"{path}, row {line}: a quotation mark is not closed; add the closing mark"
             ) from None
     return rows
 
@@ -278,13 +279,14 @@ def read_workbook_table(
     """
     from python_calamine import CalamineError, CalamineWorkbook
 
-    # Calamine lays a sheet out whole, so one far-off cell would take all the memory.
+    # Calamine allocates every cell of a sheet, so one distant cell could use all the memory.
     members = zip_archives.member_names(raw)
     unpacked = zip_archives.unpack(raw, path, _MAX_UNPACKED_BYTES, bool) if members else {}
     extents = zip_archives.sheet_extents(unpacked, path)
     del unpacked
     for name, extent in extents.items():
-        if sheet in (None, name) or "content.xml" in members:  # an .ods is laid out as it opens
+        # All the sheets of an .ods file are loaded when it is opened, so all must be checked.
+        if sheet in (None, name) or "content.xml" in members:
             check_dimensions(*extent, f"{path}, sheet {name!r}", max_rows)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
@@ -303,7 +305,8 @@ def read_workbook_table(
             ]
             scores[name] = _find_heading_row(rows, is_known_heading)[0][0], bool(rows)
             sheets[name] = rows
-            sheets = {(best_name := max(scores, key=scores.__getitem__)): sheets[best_name]}
+            best_name = max(scores, key=scores.__getitem__)
+            sheets = {best_name: sheets[best_name]}  # keep only the best sheet in memory
     except CalamineError:
         raise InputError(f"{path}: cannot be read as a workbook; save it as .xlsx or CSV") from None
     best_score = max(scores.values())[0]
@@ -344,13 +347,13 @@ def _merge_subheadings(headings: list[str], next_row: list[str]) -> list[str] | 
 
     Return None if the next row holds anything else.
     """
-    next_row = [cell * bool(cell.strip("-")) for cell in next_row]
+    next_row = [cell if cell.strip("-") else "" for cell in next_row]
     if not all(_UNIT.fullmatch(cell) or _SUBHEADING.fullmatch(cell) for cell in next_row if cell):
         return None
     merged = []
     parent = ""
     for heading, part in zip_longest(headings, next_row, fillvalue=""):
-        parent = heading or (parent if part else "")  # a merged cell spans its parts
+        parent = heading or (parent if part else "")  # a merged cell covers its subheadings
         part = {"'": "min", "′": "min", '"': "sec", "″": "sec"}.get(part, part)
         merged.append(f"{parent} {part}".strip())
     return merged
@@ -383,7 +386,8 @@ def _build_table(
             cell_text(cell) for _, cells in rows[:heading_index] for cell in cells
         )
         if body and (merged := _merge_subheadings(headings, list(map(cell_text, body[0][1])))):
-            headings[:], body = merged, body[1:]
+            headings[:] = merged
+            body = body[1:]
     while headings and not headings[-1]:
         headings.pop()
     check_dimensions(len(body), len(headings), name, max_rows)
@@ -402,7 +406,9 @@ def _build_table(
             cells += [""] * (len(headings) - len(cells))
             table.rows.append((number, cells))
     if remark_rows:
-        table.add_note(f"totals and remarks were passed over ({format_first_few(remark_rows)}).")
+        table.add_note(
+            f"rows with totals and remarks were passed over ({format_first_few(remark_rows)})."
+        )
     return table
 
 
@@ -434,6 +440,6 @@ def format_first_few(items: Iterable[object], max_items: int = 8) -> str:
     """Return up to `max_items` items as text for a message, such as "a, b and 3 more"."""
     items = list(items)
     shown = list(map(str, items[:max_items]))
-    return ("; " if any(", " in text for text in shown) else ", ").join(shown) + (
-        f" and {len(items) - max_items} more" * (len(items) > max_items)
-    )
+    separator = "; " if any(", " in text for text in shown) else ", "
+    remainder = f" and {len(items) - max_items} more" if len(items) > max_items else ""
+    return separator.join(shown) + remainder

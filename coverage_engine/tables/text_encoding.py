@@ -2,7 +2,6 @@
 
 import codecs
 import re
-from itertools import islice
 from pathlib import Path
 
 from coverage_engine.core.errors import InputError
@@ -17,8 +16,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# For each code page that spreadsheets save in, what a word with its letters looks like.
-# Detectors need paragraphs; a list of stations may offer three letters.
+# For each code page that spreadsheets use, a regex for a plausible word in its script. General
+# detectors need paragraphs of text, but a station list may have only three non-ASCII letters.
 _LATIN_WORD_TEMPLATE = "[A-Za-z{0}]*[A-Za-z][A-Za-z{0}]*|[{0}]{{1,2}}"
 _WORD_PATTERNS = {
     "cp1252": _LATIN_WORD_TEMPLATE.format("À-ÖØ-öø-ÿŒœŠšŽž"),
@@ -33,7 +32,8 @@ _WORD_PATTERNS = {
     "cp850": _LATIN_WORD_TEMPLATE.format("À-ÖØ-öø-ÿ"),
     "mac_roman": _LATIN_WORD_TEMPLATE.format("À-ÖØ-öø-ÿ"),
 }
-# Korean and Chinese share their codes, but Chinese read as Korean gives syllables that no word has.
+# The Korean and Chinese code pages use the same byte values. Chinese text that is decoded as
+# Korean gives rare syllables, so these common ones distinguish the two.
 _KOREAN_SYLLABLES = (
     "가각간갈감갑강개거건검게격견결경계고곡곤골곳공과곽관광괴교구국군굴궁권귀규균그극근금급기길김"
     "나낙난날남납낭내너널네녀년념녕노녹논농뇌누눈뉴는능늘니다단달담답당대더덕데도독돈돌동두둔드득들등디"
@@ -46,7 +46,7 @@ _KOREAN_SYLLABLES = (
     "타탁탄탈탐탑태택터테토통퇴투트특티파판팔패팽페편평폐포폭표품풍프피필"
     "하학한할함합항해행향허헌험혁현혈협형혜호혹혼홀홍화확환활황회획횡효후훈휘휴흑흥희히"
 )
-# The two-byte codes of each script's everyday characters.
+# The two-byte codes of each script's common characters.
 _COMMON_CHARACTER_CODES = {
     "gb18030": re.compile(rb"[\xb0-\xd7][\xa1-\xfe]"),
     "cp932": re.compile(rb"[\x82\x83\x88-\x98].", re.DOTALL),
@@ -69,7 +69,9 @@ def decode_text(raw: bytes, path: Path, encoding: str | None = None) -> tuple[st
     notes: list[str] = []
     is_guess = False
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), encoding)
-    if encoding is None and not (encoding := _detect_utf(raw)):
+    if encoding is None:
+        encoding = _detect_utf(raw)
+    if encoding is None:
         _refuse_broken_utf_8(raw, path)
         encoding = _guess_code_page(raw)
         is_guess = True
@@ -86,7 +88,8 @@ def decode_text(raw: bytes, path: Path, encoding: str | None = None) -> tuple[st
         raise InputError(f"{path}: this is not a text file; save it as CSV")
     if is_guess:
         words = re.finditer(r"[^\0-@]{0,20}[^\0-\x7f][^\0-@]{0,20}", text[:_SAMPLE_BYTES])
-        example = "".join(f", which gives {word[0]!r}" for word in islice(words, 1))
+        word = next(words, None)
+        example = f", which gives {word[0]!r}" if word else ""
         notes.append(
             f"{path} is not UTF-8, and was read as {encoding}{example}. If that is wrong, save it "
             "as UTF-8, or give the encoding of a list or survey."
@@ -126,10 +129,12 @@ def _refuse_broken_utf_8(raw: bytes, path: Path) -> None:
     """
     text = raw.decode("utf-8", "replace")
     invalid_count = text.count("\ufffd")
-    if len(text) - len(text.encode("ascii", "ignore")) - invalid_count >= 3 * invalid_count + 1:
+    valid_non_ascii_count = len(text) - len(text.encode("ascii", "ignore")) - invalid_count
+    if valid_non_ascii_count >= 3 * invalid_count + 1:
         line = text.count("\n", 0, text.index("\ufffd")) + 1
         raise InputError(
-            f"{path}, line {line}: it is UTF-8 but for this line; mend it, or give the encoding"
+            f"{path}, line {line}: the file is UTF-8 except for this line; correct the line, or "
+            "give the encoding"
         )
 
 
@@ -167,16 +172,18 @@ def _score_code_page(lines: bytes, encoding: str) -> float:
     if common_codes := _COMMON_CHARACTER_CODES.get(encoding):
         letters = [letter.encode(encoding) for letter in "".join(words) if not letter.isascii()]
         if encoding == "gb18030" and max(letters) < b"\xc9":
-            score *= (
-                0.9 if len(set(letters)) < 6 else 0.75
-            )  # Korean has just this half of the codes
+            # Korean uses only this lower half of the codes, so the text may be Korean.
+            score *= 0.9 if len(set(letters)) < 6 else 0.75
         if encoding == "cp949" and len(set(letters)) >= 10:
             return score
         if encoding == "cp950" and all(letter[-1] > 0xA0 for letter in letters):
-            score *= 0.72  # two in five of Big5's codes end lower, and none of the others'
-        if encoding == "euc_jp":  # only kana tell it from Chinese
+            # Two in five Big5 codes have a lower last byte, which the other code pages never have.
+            score *= 0.72
+        if encoding == "euc_jp":  # only kana distinguish Japanese from Chinese
             kana = sum(letter[0] in b"\xa4\xa5" for letter in letters)
             score *= 1.01 if kana > max(len(letters) / 3, 3) else 0.7
         # One character in ten may be rare, as in the names of places.
-        return score * min(1.1 * sum(map(bool, map(common_codes.match, letters))) / len(letters), 1)
-    return score * (1 - sum(bool(re.search("[a-z][À-Þ]", word)) for word in words) / len(words))
+        common_count = sum(bool(common_codes.match(letter)) for letter in letters)
+        return score * min(1.1 * common_count / len(letters), 1)
+    mixed_case_count = sum(bool(re.search("[a-z][À-Þ]", word)) for word in words)
+    return score * (1 - mixed_case_count / len(words))

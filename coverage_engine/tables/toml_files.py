@@ -20,7 +20,7 @@ def parse_toml(text: str, path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: it is not valid TOML ({error}); mend that line") from None
+        raise InputError(f"{path}: it is not valid TOML ({error}); correct that line") from None
 
 
 def read_toml(path: Path, newest_version: int) -> tuple[dict[str, Any], int]:
@@ -59,13 +59,13 @@ def validate_document(model: type[Model], document: Any, path: Path, prefix: str
                 _describe_error(model, dict(details), prefix) for details in error.errors()
             )
         )
-    heading = f"{path}:" if len(lines) == 1 else f"{path}: mend these {len(lines)} problems:\n "
+    heading = f"{path}:" if len(lines) == 1 else f"{path}: correct these {len(lines)} problems:\n "
     raise InputError(heading + " " + "\n  ".join(lines))
 
 
 def _describe_error(model: type[BaseModel], error: dict[str, Any], prefix: str) -> str:
     """Return one line that names the dotted key of a pydantic error and says what is wrong."""
-    keys = [prefix] * bool(prefix)
+    keys = [prefix] if prefix else []
     valid_keys = list(model.model_fields)
     current_model: type[BaseModel] | None = model
     for step in error["loc"]:
@@ -76,7 +76,8 @@ def _describe_error(model: type[BaseModel], error: dict[str, Any], prefix: str) 
             current_model = _find_nested_model(field.annotation) if field else None
     key_path = ".".join(keys) or "it"
     if error["type"] == "extra_forbidden":
-        return f"{key_path} is not a known key{checks.spelling_hint(keys[-1], valid_keys) or '; remove it'}"
+        hint = checks.spelling_hint(keys[-1], valid_keys) or "; remove it"
+        return f"{key_path} is not a known key{hint}"
     if error["type"] == "missing":
         return f"{key_path} is missing; add it"
     if error["type"] == "value_error":

@@ -30,7 +30,9 @@ def parse_xml(text: str, path: Path) -> Element:
         builder.start(tag.rpartition(":")[2], local_attributes)
 
     def reject_declaration(*_: object) -> None:
-        raise InputError(f"{path}: it declares or uses entities or defaults; save it without a DTD")
+        raise InputError(
+            f"{path}: it declares or uses XML entities or attribute defaults; save it without a DTD"
+        )
 
     parser.buffer_text = True
     parser.StartElementHandler = start_element
@@ -43,5 +45,7 @@ def parse_xml(text: str, path: Path) -> Element:
     try:
         parser.Parse(text.lstrip(), True)
     except expat.ExpatError as error:
-        raise InputError(f"{path}: it is not valid XML ({error}); mend that place") from None
+        raise InputError(
+            f"{path}: it is not valid XML ({error}); correct it at that position"
+        ) from None
     return builder.close()

@@ -41,7 +41,7 @@ def unpack(
             sum(member.file_size for member in members) <= max_bytes
             and len(members) <= _MAX_MEMBERS
         ):
-            # Asking for the stated size keeps a part that understates it out of memory.
+            # Reading only the declared size limits the memory if a member's header understates it.
             return {
                 member.filename: archive.open(member).read(member.file_size + 1)
                 for member in members
@@ -93,7 +93,8 @@ def _open_document_extents(content: bytes) -> dict[str, tuple[int, int]]:
     column = 0
     for tag in _ODS_TABLE_TAG.finditer(content):
         attributes = tag[2] or b""
-        count = int(match[1]) if (match := _ODS_REPEAT_COUNT.search(attributes)) else 1
+        match = _ODS_REPEAT_COUNT.search(attributes)
+        count = int(match[1]) if match else 1
         if tag[1] == b"table":
             match = re.search(rb"""table:name=(["'])(.*?)\1""", attributes)
             name = html.unescape(match[2].decode("utf-8", "replace")) if match else ""

@@ -137,12 +137,15 @@ def _read_pattern_file(path: Path) -> Pattern:
     named_table = read_named_table(path, _COLUMN_SPELLINGS, ("bearing",), example)
     quantities = sorted(named_table.column_indices.keys() - {"bearing", "elevation"})
     if len(quantities) != 1:
-        raise InputError(f"{path}: give it just the headings {example}")
+        raise InputError(
+            f"{path}: it needs exactly one column of values; give it the headings {example}"
+        )
     quantity = quantities[0]
     rows = named_table.table.rows
     heading = named_table.table.headings[named_table.column_indices[quantity]]
     has_db = named_table.units[quantity].startswith("db")
-    if has_elevations := "elevation" in named_table.column_indices:
+    has_elevations = "elevation" in named_table.column_indices
+    if has_elevations:
         rows = [row for row in rows if named_table.read_number(*row, "elevation", -90, 90) == 0]
         named_table.table.notes.append(f"{path}: only the rows at an elevation of 0 were used.")
     in_db = quantity != "field" or has_db
@@ -154,7 +157,9 @@ def _read_pattern_file(path: Path) -> Pattern:
         if not rows:
             raise InputError("no row has an elevation of 0; give the pattern along the ground")
         if in_db and not has_db and (named_table.units[quantity] or "%" in heading):
-            raise InputError(f"{heading!r} is linear; head it relative_field, or give dB")
+            raise InputError(
+                f"{heading!r} is linear; rename the column relative_field, or give the values in dB"
+            )
         warning = check_decibel_values(values, has_db, quantity == "attenuation") if in_db else ""
         if quantity == "gain" and not has_db:
             warning = "the gain states no unit, and was read as dB"
@@ -171,7 +176,8 @@ def _read_pattern_file(path: Path) -> Pattern:
     gap_deg = np.diff(pattern.bearing_deg, append=pattern.bearing_deg[0] + 360).max()
     if len(bearings) > 3 and gap_deg >= 180:
         announce(
-            f"{path}: it was interpolated across {gap_deg:.4g}° that have no bearing in degrees."
+            f"{path}: the pattern was interpolated across {gap_deg:.4g}° with no bearing; check "
+            "that the bearings are in degrees."
         )
     if warning:
         announce(f"{path}: {warning}.")
@@ -194,7 +200,8 @@ def check_decibel_values(values_db: ArrayLike, has_unit: bool, is_attenuation: b
             return "the pattern looks linear, like relative field, but was read as dB"
         raise InputError(
             "the pattern looks linear, like relative field; give dB below the maximum, or in a "
-            "pattern file head it relative_field or, if it is in decibels, add _db",
+            "pattern file rename the column relative_field (or add _db to its heading, if it is "
+            "in decibels)",
             setting="attenuation_db",
         )
     if is_attenuation and np.abs(values).min() > 3:

@@ -22,7 +22,7 @@ from coverage_engine.core.notes import (
 FORMAT_VERSION = 1
 STANDARD_PATTERN_FACTOR = 1.05
 _MV_M_PER_AMPERE = 59.958
-_HEMISPHERE_MV_M = 244.86  # 1 kW spread evenly over the sky, at 1 km
+_HEMISPHERE_MV_M = 244.86  # the field at 1 km of 1 kW radiated evenly over a hemisphere
 _BEARINGS_DEG = np.arange(0, 360, 0.25)
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(32)
 _ELEVATIONS_DEG = 45 * (_GAUSS_NODES + 1)
@@ -147,9 +147,8 @@ class Tower:
         >>> ce.Tower(height_deg=90).vertical_pattern([0, 30, 60]).round(2).tolist()
         [1.0, 0.82, 0.42]
         """
-        return self._field_per_ampere(np.radians(elevation_deg)) / self._field_per_ampere(
-            np.zeros(())
-        )
+        field = self._field_per_ampere(np.radians(elevation_deg))
+        return field / self._field_per_ampere(np.zeros(()))
 
     def lost_kw(self, loss_ohm: float) -> float:
         """Return the power lost in a resistance when the tower gives 1 mV/m at 1 km.
@@ -177,8 +176,10 @@ class Tower:
         >>> round(ce.Tower(height_deg=90).lost_kw(1) * 300**2, 3)
         0.025
         """
-        length_deg = self.lower_height_deg + self.lower_loading_deg
-        length_deg = length_deg if self.lower_height_deg else self.height_deg + self.top_loading_deg
+        if self.lower_height_deg:
+            length_deg = self.lower_height_deg + self.lower_loading_deg
+        else:
+            length_deg = self.height_deg + self.top_loading_deg
         loop_amperes = 1 / (_MV_M_PER_AMPERE * float(self._field_per_ampere(np.zeros(()))))
         return (loop_amperes * math.sin(math.radians(min(length_deg, 90)))) ** 2 * loss_ohm / 1000
 
@@ -365,9 +366,8 @@ class TowerArray:
             return theoretical
         vertical_factor = self._shortest_tower.vertical_pattern(elevation_deg)
         if self._shortest_tower.height_deg > 180:
-            vertical_factor = np.hypot(vertical_factor, self.tall_tower_floor) / math.hypot(
-                1, self.tall_tower_floor
-            )
+            floor = self.tall_tower_floor
+            vertical_factor = np.hypot(vertical_factor, floor) / math.hypot(1, floor)
         fill_squared = (
             self._null_fill_squared(bearing_deg, self._augmentation_terms) * vertical_factor**2
         )
@@ -398,16 +398,9 @@ class TowerArray:
         """
         terms: list[tuple[float, float, float]] = []
         for centre, span, field in self.augmentations:
-            standard_squared = (
-                STANDARD_PATTERN_FACTOR * self._scale * self._unscaled_field(centre, 0.0)
-            ) ** 2
-            terms.append(
-                (
-                    centre,
-                    span,
-                    field**2 - float(standard_squared + self._null_fill_squared(centre, terms)),
-                )
-            )
+            scaled = STANDARD_PATTERN_FACTOR * self._scale * self._unscaled_field(centre, 0.0)
+            existing_squared = float(scaled**2 + self._null_fill_squared(centre, terms))
+            terms.append((centre, span, field**2 - existing_squared))
         return terms
 
     def relative_field(self, bearing_deg: ArrayLike) -> Real:
@@ -443,12 +436,18 @@ class TowerArray:
         """A list with a note if `rms_mv_m` was not given, or is more than the power can give."""
         notes: list[str] = []
         if self.rms_mv_m is None:
-            text = f"The array's r.m.s. field follows from a loss of {self.loss_ohm:g} ohm a tower."
-            notes.append(information_note(text))
-        elif self.rms_mv_m > 1.01 * (max_rms_mv_m := self._scale_from_power * self._unscaled_rms):
-            notes.append(
-                f"The array's rms_mv_m is more than the {max_rms_mv_m:.0f} that its power can give."
+            text = (
+                "The array's r.m.s. field was computed with a loss of "
+                f"{self.loss_ohm:g} ohm in each tower."
             )
+            notes.append(information_note(text))
+        else:
+            max_rms_mv_m = self._scale_from_power * self._unscaled_rms
+            if self.rms_mv_m > 1.01 * max_rms_mv_m:
+                notes.append(
+                    f"The array's rms_mv_m is more than the {max_rms_mv_m:.0f} mV/m that its power "
+                    "can give."
+                )
         return notes
 
     @classmethod

@@ -21,7 +21,7 @@ _MIN_OIRT_FM_MHZ = 64.0
 _MAX_NAVAID_MHZ = 118.0
 _LORAN_KHZ = 100.0
 _HIGH_BAND_REASON = "of FM, VHF or UHF stations"
-_GUESSED_MHZ_REASON = "with a frequency from 87.5 to 118 and no unit, which was taken for MHz,"
+_GUESSED_MHZ_REASON = "with a frequency from 87.5 to 118 and no unit, which was read as MHz,"
 
 
 def drop_high_band_rows(layout: ColumnLayout, numbers: NumberParser) -> None:
@@ -37,7 +37,7 @@ def drop_high_band_rows(layout: ColumnLayout, numbers: NumberParser) -> None:
     frequencies: dict[tuple[int, str], tuple[float, str]] = {}
     for column in columns:
         for text in table.distinct_cells(column.index) - BLANKS:
-            with suppress(InputError):  # the row's own reading complains of it
+            with suppress(InputError):  # RowReader reports the invalid cell later
                 value, unit = _parse_plain_decimal(text) or numbers.parse_quantity(text)
                 frequencies[column.index, text] = value, unit or column.unit
     if not service_indices and all(
@@ -45,7 +45,8 @@ def drop_high_band_rows(layout: ColumnLayout, numbers: NumberParser) -> None:
     ):
         return
     unitless = {value for value, unit in frequencies.values() if not unit}
-    # Among stations below the FM band's numbers, or alone with Loran, 100 or so is in kHz.
+    # Numbers near 100 are in kHz if the list also has numbers below the FM bands, or if the only
+    # such number is Loran's 100.
     may_be_mhz = not any(10 <= value < _MIN_OIRT_FM_MHZ for value in unitless) and any(
         _MIN_FM_MHZ <= value <= _MAX_NAVAID_MHZ and value != _LORAN_KHZ for value in unitless
     )
@@ -62,9 +63,8 @@ def drop_high_band_rows(layout: ColumnLayout, numbers: NumberParser) -> None:
             return None
         value, unit = frequencies.get(key, (0.0, ""))
         if unit == "mhz":
-            return _HIGH_BAND_REASON * (
-                30 < value <= 300 or (value > 300 and "hz" in key[1].lower())
-            )
+            is_high_band = 30 < value <= 300 or (value > 300 and "hz" in key[1].lower())
+            return _HIGH_BAND_REASON if is_high_band else ""
         if (
             _MIN_FM_MHZ <= value / (1e6 if unit == "hz" else 1e3) <= _MAX_NAVAID_MHZ
             and not is_low_band
@@ -76,17 +76,19 @@ def drop_high_band_rows(layout: ColumnLayout, numbers: NumberParser) -> None:
             _FM_WORD.search(cell_text(cells[index])) for index in service_indices + name_indices
         ):
             return _HIGH_BAND_REASON
-        return _GUESSED_MHZ_REASON * (
-            may_be_mhz and not unit and not is_low_band and value >= _MIN_FM_MHZ
-        )
+        is_likely_mhz = may_be_mhz and not unit and not is_low_band and value >= _MIN_FM_MHZ
+        return _GUESSED_MHZ_REASON if is_likely_mhz else ""
 
     reasons = [skip_reason(cells) for _, cells in table.rows]
-    # In a list of every kind of aid, some have no frequency; elsewhere that is a slip.
-    blank_reason = "with no frequency" * any(reasons)
+    # A list of all types of navigation aid has rows with no frequency. In other lists such a row
+    # is a mistake, so it is kept and reported later.
+    blank_reason = "with no frequency" if any(reasons) else ""
     rows = table.rows
     table.rows = []
     for row, reason in zip(rows, reasons, strict=True):
-        if reason := blank_reason if reason is None else reason:
+        if reason is None:
+            reason = blank_reason
+        if reason:
             table.record_skipped_row(row[0], reason)
         else:
             table.rows.append(row)

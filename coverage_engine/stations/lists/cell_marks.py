@@ -53,7 +53,9 @@ def find_row_marks(
         ),
         (layout.indices_with_word("directional"), _YES_REGEX, Mark.DIRECTIONAL),
     ):
-        for row, cells in layout.table.rows if indices else ():
+        if not indices:
+            continue
+        for row, cells in layout.table.rows:
             texts = (cell_text(cells[index]) for index in indices)
             if any(pattern.fullmatch(text) and text != "0000-2400" for text in texts):
                 yield row, mark

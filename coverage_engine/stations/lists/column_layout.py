@@ -58,11 +58,11 @@ class ColumnLayout:
         self._recognise = recognise
         self._examples = examples
         self._missing_headings: list[str] = []
-        self.mapped_columns = mapped = list(
-            filter(None, (self._map_column(*item) for item in column_map.items()))
-        )
+        mapped = list(filter(None, (self._map_column(*item) for item in column_map.items())))
+        self.mapped_columns = mapped
         mapped_roles = {column.role for column in mapped}
-        mapped_roles |= set(POWER_ROLES) if mapped_roles & set(POWER_ROLES) else set()
+        if mapped_roles & set(POWER_ROLES):
+            mapped_roles |= set(POWER_ROLES)
         candidates = defaultdict(list)
         for index, heading in enumerate(table.headings):
             column = recognise(heading)
@@ -96,11 +96,10 @@ class ColumnLayout:
                 *(cell_text(cells[part.index]) for part in parts),
             ]
             cell = self._join_angle_parts(texts, parts)
-        degrees = (
-            position_parser.parse_latitude
-            if column.role == "lat"
-            else position_parser.parse_longitude
-        )(cell)
+        if column.role == "lat":
+            degrees = position_parser.parse_latitude(cell)
+        else:
+            degrees = position_parser.parse_longitude(cell)
         reversed_by_heading = column.unit == "w" and not any(map(str.isalpha, str(cell)))
         return -degrees if reversed_by_heading else degrees
 
@@ -109,12 +108,12 @@ class ColumnLayout:
         """Return one angle as text, from `texts`: the degrees and then the cells of `parts`."""
         if parts[-1].role.endswith("_side"):
             side = texts[-1].upper()[:1]
-            if texts[0].startswith("-") and side in ("S", "W"):  # the sign and the side agree
+            if texts[0].startswith("-") and side in ("S", "W"):  # the sign repeats the hemisphere
                 texts[0] = texts[0][1:]
             elif side and side in texts[0].upper():
                 texts.pop()
         if "" in texts[:-1] and any(map(str.isdigit, "".join(texts[texts.index("") :]))):
-            raise InputError("its degrees or minutes are empty; fill them, if only with 0")
+            raise InputError("its degrees or minutes are empty; fill them in, with 0 if necessary")
         return " ".join(texts).strip()
 
     def _map_column(self, role: str, heading: str) -> Column | None:
@@ -144,7 +143,9 @@ class ColumnLayout:
                     column, index=index, unit=unit, packing=column.packing or recognised.packing
                 )
         self._missing_headings.append(target)
-        self.table.add_note(f"it has no column {target!r}, so columns did not map {role}.")
+        self.table.add_note(
+            f"it has no column {target!r}, so the entry for {role} in columns was ignored."
+        )
         return None
 
     def _choose_best_columns(self, candidates: list[Column]) -> list[Column]:
@@ -155,15 +156,15 @@ class ColumnLayout:
         """
         best = min(candidates, key=lambda column: column.rank)
         candidates = [column for column in candidates if column.rank < QUALIFIED_RANK] or candidates
-        if best.role in (*POWER_ROLES, "frequency") and len(
-            {column.unit for column in candidates}
-        ) == len(candidates):
+        has_distinct_units = len({column.unit for column in candidates}) == len(candidates)
+        if best.role in (*POWER_ROLES, "frequency") and has_distinct_units:
             return sorted(candidates, key=lambda column: (not column.unit, column.rank))
         tied = [column for column in candidates if column.rank == best.rank]
         if len(candidates) > 1 and best.role in ("lat", "lon"):
             tied = coordinate_columns.prefer_self_contained(self.table, candidates, tied)
         if len(tied) > 1 and (best.rank >= QUALIFIED_RANK or best.role in ("crs", "grid")):
-            return tied[:1] * (best.role == "name")  # the list may do without any of them
+            # These columns are optional, so a tie is not an error.
+            return tied[:1] if best.role == "name" else []
         if len(tied) > 1:
             names = " and ".join(repr(self.table.headings[column.index]) for column in tied)
             raise InputError(
@@ -179,11 +180,9 @@ class ColumnLayout:
             text = heading.rstrip("° ")
             if text.isdecimal() and len(text) <= 3 and int(text) <= 360:
                 index_by_bearing.setdefault(float(text), index)
-        return (
-            index_by_bearing
-            if len(index_by_bearing) >= 4 and max(index_by_bearing) - min(index_by_bearing) >= 270
-            else {}
-        )
+        if len(index_by_bearing) >= 4 and max(index_by_bearing) - min(index_by_bearing) >= 270:
+            return index_by_bearing
+        return {}
 
     def find_all(self, *roles: str) -> list[Column]:
         """Return the columns that have any of `roles`, in the order of the roles."""
@@ -213,19 +212,16 @@ class ColumnLayout:
                 for column in columns
                 if subject_column and column.role == subject_column.role
             ]
-            if not subject and (
-                previous := [column for column in columns if column.index == unit_index - 1]
-            ):
+            previous = [column for column in columns if column.index == unit_index - 1]
+            if not subject and previous:  # a plain "Unit" describes the column before it
                 targets = previous
             for column in (target for target in targets if not target.unit):
                 for _, cells in self.table.rows:
-                    if (text := cell_text(cells[column.index])) not in BLANKS and text[
-                        -1
-                    ].isdigit():
+                    text = cell_text(cells[column.index])
+                    if text not in BLANKS and text[-1].isdigit():
                         cells[column.index] = f"{text} {cell_text(cells[unit_index])}".strip()
-            self.columns += [
-                Column(f"{target.role}_unit", index=unit_index) for target in targets[:1]
-            ]
+            if targets:
+                self.columns.append(Column(f"{targets[0].role}_unit", index=unit_index))
 
     def note_unused_columns(self, used_indices: set[int]) -> None:
         """Add a note on filled columns that look like a position or a power, but were not used."""
@@ -242,8 +238,8 @@ class ColumnLayout:
         ]
         if unused:
             table.add_note(
-                f"these columns look like a position or a power, but were not used: {format_first_few(unused)}."
-                " To use one, map it with columns."
+                "these columns look like a position or a power, but were not used: "
+                f"{format_first_few(unused)}. To use one, map it with columns."
             )
 
     def require(self, description: str, example: str, *roles: str) -> None:
@@ -252,12 +248,12 @@ class ColumnLayout:
         In the message, `description` names the quantity and `example` is the suggested heading.
         """
         if not self.find_all(*roles):
-            absent = "".join(
-                f"no column {heading!r}, but " for heading in self._missing_headings[:1]
-            )
+            missing = self._missing_headings
+            absent = f"no column {missing[0]!r}, but " if missing else ""
             raise InputError(
-                f"{self.table.name}: no column gives the {description}; head one {example}, or map one to "
-                f"{example} with columns (it has {absent}{format_first_few(self.table.headings, 20)})"
+                f"{self.table.name}: no column gives the {description}; give one the heading "
+                f"{example}, or map one to {example} with columns (it has "
+                f"{absent}{format_first_few(self.table.headings, 20)})"
             )
 
     def describe(self) -> list[str]:
@@ -275,4 +271,6 @@ class ColumnLayout:
             for index, name in enumerate(self.table.headings)
             if index not in used_indices and name
         ]
-        return lines + [f"not used: {format_first_few(unused, 20)}"] * bool(unused)
+        if unused:
+            lines.append(f"not used: {format_first_few(unused, 20)}")
+        return lines

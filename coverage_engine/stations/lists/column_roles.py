@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from coverage_engine.tables import headings, map_grids
 
-# Where several columns could serve, the earlier spelling wins.
+# If several columns have the same role, the one with the earlier spelling is used.
 _SPELLINGS = {
     "name": "name stationname station callsign call sitename site nom nombre nome sender "
     "sendername название ident location id naam namn navn nimi nazwa nazev naziv назва "
@@ -100,11 +100,11 @@ _POSITION_OR_POWER_WORD = re.compile(
 )
 
 POWER_ROLES = ("emrp", "cmf", "erp", "eirp", "power")
-"""The ways to state a power, the most direct first."""
+"""The roles that give a power, in order of preference."""
 POSITION_ROLES = ("lat", "lon", "position", "grid", "easting", "northing")
-"""The roles that state a site."""
+"""The roles that give a position."""
 QUALIFIED_RANK = 100
-"""The rank from which a heading has further words, as `Licensed power` has."""
+"""The amount added to the rank of a heading that has a qualifier, such as `Licensed power`."""
 
 
 @dataclass(frozen=True)
@@ -131,18 +131,17 @@ class Column:
     role: str
     unit: str = ""
     period: str = ""
-    """Set where day and night have a column each."""
     rank: int = 0
     index: int = -1
     packing: str = ""
-    """How degrees, minutes and seconds are run together, if they are."""
 
     def __str__(self) -> str:
         unit = _UNIT_NAMES.get(self.unit, self.unit)
         if self.unit == "w" and self.role in ("lat", "lon"):
             unit = "south positive" if self.role == "lat" else "west positive"
         unit = ", ".join(filter(None, (unit, self.packing.upper())))
-        return f"{self.period} {self.role.replace('_', ' ')}".strip() + f" ({unit})" * bool(unit)
+        label = f"{self.period} {self.role.replace('_', ' ')}".strip()
+        return f"{label} ({unit})" if unit else label
 
 
 @lru_cache(maxsize=4096)
@@ -151,12 +150,17 @@ def recognise_heading(text: str) -> Column | None:
     text = headings.normalise_text(text[:200])
     if match := _PACKING.search(text):
         column = recognise_heading(_PACKING.sub(" ", text))
-        packing = "d.mmss" if match[1] else "dmmss" if match[2] else "dmm"
+        if match[1]:
+            packing = "d.mmss"
+        elif match[2]:
+            packing = "dmmss"
+        else:
+            packing = "dmm"
         return column and replace(column, packing=packing)
     if map_grids.find_crs_in_text(text) and (column := _match_heading(_CRS.sub(" ", text))):
         return column
     column = _match_heading(text)
-    if column and "khz" in text and "mhz" in text:  # each row has whichever suits its band
+    if column and "khz" in text and "mhz" in text:  # the unit differs from row to row
         return replace(column, unit="")
     return column
 
@@ -187,7 +191,7 @@ def _match_words(words: tuple[str, ...], unit: str) -> Column | None:
         return Column("feeder_loss" if (role, unit) == ("loss", "db") else role, unit, "", rank)
     if key in ("ns", "ew"):
         return Column("lat_side" if key == "ns" else "lon_side")
-    # Databases run words together, so a heading is tried cut at every letter.
+    # Databases join words without spaces, so try splitting the heading after every letter.
     for first, rest in ((key[:cut], key[cut:]) for cut in range(1, min(len(key), 30))):
         for word, other in ((first, rest), (rest, first)):
             role, rank = _ROLE_AND_RANK_BY_KEY.get(word, ("", 0))
@@ -207,7 +211,8 @@ def _match_words(words: tuple[str, ...], unit: str) -> Column | None:
                 return Column(role, unit, _PERIOD_BY_WORD[other], rank)
     periods = {_PERIOD_BY_WORD[word] for word in words if word in _PERIOD_BY_WORD}
     key = "".join(word for word in words if word not in _PERIOD_BY_WORD)
-    role, rank = _ROLE_AND_RANK_BY_KEY.get(key) or (_ROLE_BY_UNIT.get(unit, "") * (not key), 0)
+    role_from_unit = "" if key else _ROLE_BY_UNIT.get(unit, "")
+    role, rank = _ROLE_AND_RANK_BY_KEY.get(key, (role_from_unit, 0))
     if role and len(periods) < 2 and (role in (*POWER_ROLES, "pattern") or not periods):
         return Column(role, unit, "".join(periods), rank)
     return None

@@ -53,7 +53,7 @@ def resolve_columns(table: InputTable, columns: list[Column]) -> list[Column]:
             ((part, column),) = axis_columns.items()
             words = headings.parse(table.headings[column.index]).words
             if words[-1:] in (("ew",), ("ns",), ("s",)) and len(words) > 1:
-                whole_angle = replace(column, role=axis, unit="w" * (part == "_sec"))
+                whole_angle = replace(column, role=axis, unit="w" if part == "_sec" else "")
                 columns = [whole_angle if other is column else other for other in columns]
         elif "" in axis_columns:
             cells = _sample_cells(table, axis_columns[""].index)
@@ -114,11 +114,11 @@ def _find_hemisphere_column(table: InputTable, columns: list[Column], axis: str)
     for index, heading in enumerate(table.headings):
         if index in used_indices or not (cells := _hemispheres_in_column(table, index, axis)):
             continue
-        # N and S alone may as well be no and yes, or regions.
+        # A column of only N and S could also mean no and yes (as in Spanish), or name regions.
         is_likely = axis == "lon" or is_paired or "hem" in heading.lower()
         is_named = heading.lower().startswith("hemis")
         if is_named or (is_likely and min(angle_indices) - 1 <= index <= last_index):
-            table.add_note(f"column {heading!r} was read as the {axis}'s side.")
+            table.add_note(f"column {heading!r} was read as the hemisphere of {axis}.")
             return [Column(f"{axis}_side", index=index)]
         if cells & {"S", "SOUTH", "W", "WEST"}:
             table.add_note(
@@ -148,15 +148,13 @@ def _detect_packing(table: InputTable, columns: list[Column]) -> str:
     cells = [cell for cell in _sample_cells(table, lat.index) if not is_sentinel(cell)]
     matches = [re.fullmatch(r"[-+]?(\d+)(?:[.,]\d*)?", cell) for cell in cells]
     lengths = sorted(len(match[1]) for match in matches if match and int(match[1]))
-    # The median, lest one slip in a column of degrees change them all.
+    # Use the median, so that one mistyped cell does not change how the whole column is read.
     median_length = lengths[(len(lengths) - 1) // 2] if lengths else 0
-    return (
-        "dmmss"
-        if median_length in (5, 6)
-        else "dmm"
-        if median_length == 4 and lengths[-1] == 4
-        else ""
-    )
+    if median_length in (5, 6):
+        return "dmmss"
+    if median_length == 4 and lengths[-1] == 4:
+        return "dmm"
+    return ""
 
 
 def _check_angle_format(table: InputTable, column: Column) -> None:
@@ -169,7 +167,7 @@ def _check_angle_format(table: InputTable, column: Column) -> None:
     if column.unit == "w" and cells and all(cell.startswith("-") for cell in cells):
         raise InputError(
             f"{table.name}: column {heading!r} counts west or south as positive, yet every value "
-            f"is negative; if minus means west or south, head it {column.role}"
+            f"is negative; if minus means west or south, rename the column {column.role}"
         )
     fractions = {
         match[1].ljust(4, "0") for match in map(_match_decimal, cells) if match and match[1][2:]

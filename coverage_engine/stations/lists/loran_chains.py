@@ -37,9 +37,8 @@ def read_station_key(
 ) -> tuple[str, str]:
     """Return a row's chain, and the station letter in the column named `letter_column`."""
     text = unescaped_cell_text(named_table.cell(cells, letter_column)).upper()
-    chain = re.sub(
-        r"[.,]0{1,2}$|\W", "", unescaped_cell_text(named_table.cell(cells, "chain"))
-    )  # as in 9,960.0
+    chain_text = unescaped_cell_text(named_table.cell(cells, "chain"))
+    chain = re.sub(r"[.,]0{1,2}$|\W", "", chain_text)  # 9,960.0 becomes 9960
     return chain, MASTER_LETTER if text == "MASTER" else text
 
 
@@ -78,7 +77,9 @@ class LoranChains:
             key = read_station_key(named_table, cells, "station")
             if key in stations or not key[1]:
                 table.add_problem(
-                    row, named_table.column_indices["station"], "give it a letter of its own"
+                    row,
+                    named_table.column_indices["station"],
+                    "the station's letter is missing or repeated; give it a letter of its own",
                 )
             is_blank = (
                 key[1] == MASTER_LETTER and named_table.cell(cells, "emission_delay_us") == ""

@@ -62,17 +62,13 @@ def read_places(
     places = []
     for row, cells in table.rows:
         if site := site_reader.read(row, cells):
-            places.append(
-                Place(
-                    (name_column and unescaped_cell_text(cells[name_column.index]))
-                    or f"{table.row_label} {row}",
-                    *site,
-                )
-            )
+            name = unescaped_cell_text(cells[name_column.index]) if name_column else ""
+            places.append(Place(name or f"{table.row_label} {row}", *site))
     table.raise_problems()
     if not places:
         raise InputError(
-            f"{table.name}: it lists no places; give name, lat and lon, and then a row each"
+            f"{table.name}: it lists no places; give the headings name, lat and lon, and then one "
+            "row for each place"
         )
     _note_skipped_rows(table)
     for note in table.notes:

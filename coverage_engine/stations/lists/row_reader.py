@@ -78,8 +78,8 @@ class RowReader:
         layout.require("frequency", "frequency_khz", "frequency")
         if emrp_kw is None and not layout.find_all(*POWER_ROLES, "array"):
             raise InputError(
-                f"{self._table.name}: no column gives the power; head one emrp_kw, map one to that "
-                "with columns, or give emrp_kw for every station"
+                f"{self._table.name}: no column gives the power; give one the heading emrp_kw, map "
+                "one to that role with columns, or give emrp_kw for every station"
             )
         layout.merge_unit_columns()
         numeric = layout.find_all(
@@ -102,7 +102,7 @@ class RowReader:
             for index in decimal_indices
         ):
             self._table.add_note(
-                f"no figure is text with a decimal mark, so decimal {decimal!r} had no use."
+                f"no number is text with a decimal mark, so decimal {decimal!r} had no use."
             )
         self._column_by_role = {column.role: column for column in reversed(layout.columns)}
         self._frequency_columns = layout.find_all("frequency")
@@ -127,7 +127,7 @@ class RowReader:
             self._column_by_role.keys() & {"system", "network", "station_class", "country"}
         )
         self.used_default_emrp = False
-        """Whether any station took the e.m.r.p. that was given for those with none."""
+        """Whether any row had no power, and so was given the default `emrp_kw`."""
         self._row = 0
         self._cells = list[Any]()
 
@@ -147,8 +147,7 @@ class RowReader:
         return stations
 
     def _read_row(self) -> list[Transmitter]:
-        """Return the current row's stations, one for each period, or none if the row is unusable.
-        """
+        """Return the current row's stations, one for each period, or none if it is unusable."""
         problem_count = len(self._table.problems)
         site = self._site_reader.read(self._row, self._cells)
         if site is None and len(self._table.problems) == problem_count:
@@ -156,21 +155,20 @@ class RowReader:
         lat, lon = site or (None, None)
         column_by_role = self._column_by_role
         name_column = column_by_role.get("name")
+        name = unescaped_cell_text(self._cells[name_column.index]) if name_column else ""
+        frequency_column = self._first_filled(self._frequency_columns) or self._frequency_columns[0]
         common: dict[str, Any] = {
-            "name": (name_column and unescaped_cell_text(self._cells[name_column.index]))
-            or f"{self._table.row_label} {self._row}",
+            "name": name or f"{self._table.row_label} {self._row}",
             "lat": lat,
             "lon": lon,
-            "frequency_khz": self._read_cell_cached(
-                self._first_filled(self._frequency_columns) or self._frequency_columns[0],
-                self._parse_frequency_khz,
-            ),
-            "mast_height_m": self._read_optional("mast_height", self._parse_height_m)
-            if "mast_height" in column_by_role
-            else None,
-            "period": ("period" in column_by_role and self._read_optional("period", _parse_period))
-            or "all",
+            "frequency_khz": self._read_cell_cached(frequency_column, self._parse_frequency_khz),
+            "mast_height_m": None,
+            "period": "all",
         }
+        if "mast_height" in column_by_role:
+            common["mast_height_m"] = self._read_optional("mast_height", self._parse_height_m)
+        if "period" in column_by_role:
+            common["period"] = self._read_optional("period", _parse_period) or "all"
         for role in self._text_roles:
             if text := self._read_optional(role, lambda cell, _: unescaped_cell_text(cell)):
                 common[role] = text
@@ -240,8 +238,10 @@ class RowReader:
         cell = self._cells[column.index]
         if type(cell) is not str:
             return self._read_cell(column, parse)
-        if (value := self._value_cache.get((column.index, cell))) is None:
-            value = self._value_cache[column.index, cell] = self._read_cell(column, parse)
+        value = self._value_cache.get((column.index, cell))
+        if value is None:
+            value = self._read_cell(column, parse)
+            self._value_cache[column.index, cell] = value
         return value
 
     def _read_optional(self, role: str, parse: Callable[[Any, Column], Any]) -> Any:
@@ -257,7 +257,8 @@ class RowReader:
         The unit comes from the cell, or else from the heading, or else is `default_unit`.
         """
         value, unit = self._number_parser.parse_quantity(cell)
-        if not (unit := unit or column.unit):
+        unit = unit or column.unit
+        if not unit:
             unit = default_unit
             heading = self._table.headings[column.index]
             self._table.add_note(
@@ -282,7 +283,7 @@ class RowReader:
                 value if unit == "khz" else round(value * _KHZ_PER_UNIT[unit], 9)
             )
         except FrequencyUnitError as error:
-            hint = ", or head the column frequency_mhz" if error.likely_unit == "MHz" else ""
+            hint = ", or rename the column frequency_mhz" if error.likely_unit == "MHz" else ""
             raise InputError(f"{error}{hint}") from None
 
     def _parse_height_m(self, cell: Any, column: Column) -> float | None:
@@ -295,11 +296,15 @@ class RowReader:
         )
 
     def _parse_efficiency_percent(self, cell: Any, column: Column) -> float:
+        """Return a cell's efficiency in percent. A value of 1 or less must be marked with %."""
         value = self._number_parser.parse_number(
             cell.removesuffix("%") if isinstance(cell, str) else cell
         )
         if value <= 1 and not re.search("%|percent", f"{cell}{self._table.headings[column.index]}"):
-            raise InputError(f"{value:g} may be a share or a percentage; head it efficiency (%)")
+            raise InputError(
+                f"{value:g} may be a share or a percentage; give percentages under the heading "
+                "efficiency (%)"
+            )
         return checks.positive("the efficiency in percent", value, 100)
 
     def _parse_power_kw(self, cell: Any, column: Column) -> float:
@@ -368,9 +373,8 @@ class RowReader:
             self._table.add_problem(
                 self._row, column.index, "give an array's power_kw inside the array"
             )
-        if (
-            percent := self._read_optional("efficiency", self._parse_efficiency_percent)
-        ) is not None:
+        percent = self._read_optional("efficiency", self._parse_efficiency_percent)
+        if percent is not None:
             return Power(power_kw=kilowatts, efficiency_percent=percent)
         if antenna or not has_mast:
             return Power(power_kw=kilowatts, is_efficiency_unknown=True)
@@ -398,12 +402,10 @@ class RowReader:
             )
             for bearing_column in bearing_columns
         ]
-        return (
-            None
-            if None in values
-            else self._read_cell(
-                bearing_columns[0], lambda *_: self._pattern_from_values(values, list(bearings))
-            )
+        if None in values:
+            return None
+        return self._read_cell(
+            bearing_columns[0], lambda *_: self._pattern_from_values(values, list(bearings))
         )
 
     def _pattern_from_values(self, values: list[float], bearings: list[float]) -> Pattern:
@@ -421,9 +423,9 @@ class RowReader:
             return Pattern(**checks.keyword_table("the pattern", cell, Pattern))
         if isinstance(cell, list):
             return Pattern(cell)
-        if normalise_text(
-            name := cell_text(cell)
-        ) in _OMNIDIRECTIONAL_WORDS or cell_marks.DIRECTIONAL_REGEX.fullmatch(name):
+        name = cell_text(cell)
+        is_omnidirectional = normalise_text(name) in _OMNIDIRECTIONAL_WORDS
+        if is_omnidirectional or cell_marks.DIRECTIONAL_REGEX.fullmatch(name):
             return None
         if name not in self._pattern_cache:
             self._pattern_cache[name] = Pattern.read(Path(self._table.name).parent / name)

@@ -37,16 +37,18 @@ class SiteReader:
             and all(self._is_xy_heading(heading) for heading in angle_headings)
             and angle_columns
         ):
-            angle_columns, grid_columns = [], angle_columns
+            # With a CRS, the columns x and y hold coordinates in that CRS.
+            grid_columns = angle_columns
+            angle_columns = []
         self._crs = self._find_crs(grid_columns)
-        # Unbound, since a cycle would keep the whole table until the next collection.
+        has_angles = len(angle_columns) == 2
+        has_grid = len(grid_columns) == 2 and bool(self._crs)
+        # The methods are unbound, since a reference cycle would keep the whole table in memory
+        # until the next garbage collection.
         forms: list[_PositionForm] = [
-            (angle_columns[::-1] * (len(angle_columns) == 2), SiteReader._read_lat_lon),
+            (angle_columns[::-1] if has_angles else [], SiteReader._read_lat_lon),
             (layout.find_all("position"), SiteReader._read_position_cell),
-            (
-                grid_columns * (len(grid_columns) == 2 and bool(self._crs)),
-                SiteReader._read_easting_northing,
-            ),
+            (grid_columns if has_grid else [], SiteReader._read_easting_northing),
             (layout.find_all("grid"), SiteReader._read_grid_reference),
         ]
         self._forms = [form for form in forms if form[0]]
@@ -116,14 +118,14 @@ class SiteReader:
 
     def _skip_row(self, row: int) -> LatLon | None:
         """Record that a row is left out because its position is a placeholder, and return None."""
-        self._table.record_skipped_row(row, "whose position is 0, 0 or a mark such as -999")
+        self._table.record_skipped_row(row, "whose position is 0, 0 or a placeholder such as -999")
         return None
 
     def _read_lat_lon(self, row: int, cells: list[Any], columns: list[Column]) -> LatLon | None:
         """Return the site in a latitude column and a longitude column, or None if unusable."""
         lat = cells[columns[0].index]
         lon = cells[columns[1].index]
-        try:  # plain decimals, which long lists have, go a quicker way
+        try:  # a fast path for plain decimal degrees, which most long lists use
             if self._has_plain_degrees and not (lat + lon).strip("-0123456789.,"):
                 lat = float(lat.replace(",", "."))
                 lon = float(lon.replace(",", "."))

@@ -48,10 +48,8 @@ class StationList:
     format_name: str
     column_descriptions: list[str]
     notes: list[str]
-    """Guesses about the file as a whole."""
     problems: list[str]
     unused_emrp_notes: list[str]
-    """That `emrp_kw` filled no gap. A caller that gives it to every station does not say this."""
 
     def assumptions(self) -> list[str]:
         """Return each distinct note of the stations, with the number of stations that have it."""
@@ -152,7 +150,9 @@ def load_station_list(
     listing = ListFile(file, mapped, encoding, sheet).read(emrp_kw)
     table = listing.table
     if not table.rows and not table.problems:
-        raise InputError(f"{file}: it lists no stations; give headings and then a row a station")
+        raise InputError(
+            f"{file}: it lists no stations; give headings and then one row for each station"
+        )
     layout = ColumnLayout(
         table, headerless.infer_column_map(table, columns) if table.row_lengths else columns
     )
@@ -169,7 +169,8 @@ def load_station_list(
         table.raise_problems()
     if not stations and not table.problems:
         raise InputError(
-            f"{file}: no station remains, since {' and '.join(skip_messages)}; give real positions, "
+            f"{file}: no station remains, since {' and '.join(skip_messages)}; give real "
+            "positions, "
             "and frequencies up to 30 MHz with their unit"
         )
     notes = table.notes + [f"{file}: {message}." for message in skip_messages]
@@ -177,9 +178,9 @@ def load_station_list(
     is_emrp_unused = emrp_kw is not None and not (
         reader.used_default_emrp or listing.used_default_emrp
     )
-    emrp_notes = [
-        f"{file}: every station has its own power, so emrp_kw was not used."
-    ] * is_emrp_unused
+    emrp_notes = []
+    if is_emrp_unused:
+        emrp_notes.append(f"{file}: every station has its own power, so emrp_kw was not used.")
     return StationList(
         stations, listing.format_name, layout.describe(), notes, problems, emrp_notes
     )
@@ -197,8 +198,8 @@ def merge_lists(lists: Iterable[Sequence[Transmitter]]) -> tuple[list[Transmitte
         repeated += [station.name for station in station_list if station in earlier]
         stations += [station for station in station_list if station not in earlier]
     names = table_reader.format_first_few(dict.fromkeys(repeated))
-    note = f"Stations that stand in more than one list count once ({names})."
-    return stations, [note] * bool(repeated)
+    note = f"Stations that are in more than one list count once ({names})."
+    return stations, [note] if repeated else []
 
 
 def stations_on_air(stations: Sequence[Transmitter], period: str) -> list[Transmitter]:
@@ -262,8 +263,9 @@ def _drop_permits_with_notice(stations: Sequence[Transmitter]) -> list[Transmitt
             station.name for station in stations if id(station) not in retained_ids
         )
         announce(
-            f"Permits and applications of listed stations were left out ({table_reader.format_first_few(names)}); "
-            "name one, or give its number, to use it."
+            "Permits and applications of listed stations were left out "
+            f"({table_reader.format_first_few(names)}); "
+            "to use one, select it by its name or its number."
         )
     return retained
 
@@ -312,7 +314,7 @@ def select_one_station(
             6,
         )
         raise InputError(
-            f"{len(candidates)} stations fit; name one by more words or its number: {options}"
+            f"{len(candidates)} stations match; name one by more words or by its number: {options}"
         )
     if not stations_on_air(candidates, period):
         announce(

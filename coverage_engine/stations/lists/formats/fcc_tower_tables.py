@@ -78,10 +78,10 @@ def _read_grouped_rows(folder: Path, name: str, key_column: str) -> dict[str, li
     files = [file for file in sorted(folder.iterdir()) if file.stem.lower() == name]
     if len(files) != 1:
         is_lms = any(file.name.lower().startswith("app_am_") for file in folder.iterdir())
-        raise InputError(
-            f"{folder}: it must hold one file each named {', '.join(_REQUIRED_COLUMNS)}"
-            + "; the layout of LMS's tower tables is not known, so give CDBS's" * is_lms
-        )
+        message = f"{folder}: it must hold one file each named {', '.join(_REQUIRED_COLUMNS)}"
+        if is_lms:
+            message += "; the layout of the LMS tower tables is not known, so give the CDBS tables"
+        raise InputError(message)
     column_by_key = {
         _heading_key(column): column
         for column in f"{_REQUIRED_COLUMNS[name]} {_OPTIONAL_COLUMNS}".split()
@@ -94,12 +94,11 @@ def _read_grouped_rows(folder: Path, name: str, key_column: str) -> dict[str, li
         for index, heading in enumerate(table.headings)
         if _heading_key(heading) in column_by_key
     }
-    if missing := [
-        column for column in _REQUIRED_COLUMNS[name].split() if column not in column_indices
-    ]:
+    required = _REQUIRED_COLUMNS[name].split()
+    if missing := [column for column in required if column not in column_indices]:
         raise InputError(
-            f"{files[0]}: no column is headed {format_first_few(missing)}; put the FCC's names of the columns "
-            "in a first row"
+            f"{files[0]}: no column is headed {format_first_few(missing)}; put the FCC's column "
+            "names in the first row"
         )
     table.raise_problems()
     number_parser = NumberParser(table, column_indices.values())
@@ -163,7 +162,7 @@ def _build_array(
     """Return the TowerArray for an am_ant_sys row, given its towers and its am_augs rows."""
     power_kw = system.number("power")
     rms = system.number("rms_theoretical")
-    if len(towers) == 1:  # its field is given for 1 kW, and it has no standard pattern
+    if len(towers) == 1:  # a single tower's field is listed for 1 kW, with no standard pattern
         with system.prefix_errors():
             return TowerArray(towers, power_kw, rms * math.sqrt(max(power_kw, 0)))
     columns = "azimuth_deg", "span_deg", "radiation_aug"
@@ -221,15 +220,18 @@ def add_array_column(layout: ColumnLayout, tower_tables: PathLike) -> None:
         ]
         system_id = matches[0].text("ant_sys_id") if len(matches) == 1 else ""
         row_towers = _build_towers(towers.get(system_id, [])) if system_id else []
-        cells[len(table.headings) :] = [
-            _build_array(matches[0], row_towers, augmentations[system_id]) if row_towers else ""
-        ]
-        for column in layout.find_all(*POWER_ROLES) if row_towers else ():
-            cells[column.index] = ""
-        rows_without_array += [] if row_towers else [number]
+        if row_towers:
+            array = _build_array(matches[0], row_towers, augmentations[system_id])
+            cells[len(table.headings) :] = [array]
+            for column in layout.find_all(*POWER_ROLES):
+                cells[column.index] = ""
+        else:
+            cells[len(table.headings) :] = [""]
+            rows_without_array.append(number)
     table.headings.append("array")
     if rows_without_array:
         table.add_note(
             f"{folder} has no single current array of plain, top-loaded or sectionalised towers "
-            f"for {len(rows_without_array)} rows, which keep their listed power ({format_first_few(rows_without_array)})."
+            f"for {len(rows_without_array)} rows, which keep their listed power "
+            f"({format_first_few(rows_without_array)})."
         )

@@ -89,10 +89,11 @@ class ListFile:
                 table_reader.read_workbook_table(raw, self._path, self._is_known_heading, sheet),
             )
         if raw.startswith(_GEOPACKAGE_SIGNATURE):
-            wal_path = Path(f"{self._path}-wal")  # edits that a GIS has not yet folded in
-            parts = {".gpkg": raw} | (
-                {".gpkg-wal": _read_sidecar_file(wal_path)} if wal_path.exists() else {}
-            )
+            # The write-ahead log holds edits that a GIS has not yet merged into the main file.
+            wal_path = Path(f"{self._path}-wal")
+            parts = {".gpkg": raw}
+            if wal_path.exists():
+                parts[".gpkg-wal"] = _read_sidecar_file(wal_path)
             table = gis_points.read_layer_table(
                 parts, self._path, self._unused_options.pop("sheet"), None
             )
@@ -114,12 +115,13 @@ class ListFile:
 
     def _read_shapefile(self, parts: dict[str, bytes]) -> StationTable:
         """Return the table of a shapefile or a dBASE file, given each file's bytes by suffix."""
-        # GDAL goes by the content, and some of its formats point to other files.
+        # Check the signatures first. GDAL detects a format from the content, and some of its
+        # formats can refer to other files.
         is_table = parts.get(".dbf", b"\3")[:1] in _DBF_VERSION_BYTES
         if not (
             is_table and parts.get(".shp", _SHAPEFILE_SIGNATURE).startswith(_SHAPEFILE_SIGNATURE)
         ):
-            raise InputError(f"{self._path}: it is no shapefile or dBASE table; save it again")
+            raise InputError(f"{self._path}: it is not a shapefile or a dBASE table; save it again")
         table = gis_points.read_layer_table(
             parts, self._path, None, self._unused_options.pop("encoding")
         )
@@ -137,8 +139,8 @@ class ListFile:
             lists = [str(self._unused_options.pop("sheet"))]
         if len(lists) != 1:
             raise InputError(
-                f"{self._path}: it holds {table_reader.format_first_few(lists or names)}; name one list as the "
-                "sheet, or unzip it"
+                f"{self._path}: it holds {table_reader.format_first_few(lists or names)}; name one "
+                "list as the sheet, or unzip it"
             )
         member = PurePosixPath(lists[0])
         suffixes = (

@@ -31,7 +31,7 @@ from coverage_engine.tables.table_reader import (
 from coverage_engine.tables.text_encoding import decode_text
 
 _Feature = tuple[Record, Sequence[Any] | None]
-"""Attributes, and the x and y of a point."""
+"""A feature's attributes, and the x and y of its point, or None if it is not one point."""
 _KEY_VALUE_LINE = re.compile(r"(?m)^[ \t]*([^\n\t:=]{1,60})[\t:=][\t:= ]*([^\n\t]+)")
 _UNSPECIFIED_CODE_PAGES = (b"\0", b"\x57")
 
@@ -122,19 +122,22 @@ def read_layer_table(
 
     is_package = ".gpkg" in parts
     if not is_package and ".dbf" not in parts:
-        raise InputError(f"{path}: its .dbf, which holds the figures, is missing; put it beside it")
+        raise InputError(
+            f"{path}: its .dbf file, which holds the attributes, is missing; put it in the same "
+            "folder"
+        )
     lacks_code_page = (
         not is_package and ".cpg" not in parts and parts[".dbf"][29:30] in _UNSPECIFIED_CODE_PAGES
     )
     as_bytes = not is_package and (lacks_code_page or encoding is not None)
-    # GDAL takes ! and ; in a path for its own syntax, and opens whatever a file turns out to be.
+    # GDAL reads a copy with a fixed name, since it treats ! and ; in a path as its own syntax,
+    # and opens a file as whichever format it detects.
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for suffix, content in parts.items():
             Path(folder, f"list{suffix}").write_bytes(content)
-        file = Path(
-            folder, "list" + next(suffix for suffix in (".gpkg", ".shp", ".dbf") if suffix in parts)
-        )
+        main_suffix = next(suffix for suffix in (".gpkg", ".shp", ".dbf") if suffix in parts)
+        file = Path(folder, f"list{main_suffix}")
         try:
             layer = _choose_layer(file, path, sheet) if is_package else None
             metadata = pyogrio.read_info(file, layer, "latin-1", force_feature_count=True)
@@ -146,7 +149,7 @@ def read_layer_table(
             shapes = None if shapes is None else shapely.from_wkb(shapes, on_invalid="ignore")
         except (RuntimeError, UnicodeError, LookupError):
             raise InputError(
-                f"{path}: cannot be read as a GeoPackage or a whole shapefile; save it again"
+                f"{path}: cannot be read as a GeoPackage or a complete shapefile; save it again"
             ) from None
     rows = [list(metadata["fields"]), *map(list, zip(*map(_column_values, columns), strict=True))]
     notes = _decode_dbf_text(rows, path, encoding) if as_bytes else []
@@ -185,7 +188,7 @@ def _choose_layer(file: Path, path: Path, sheet: str | None) -> str:
 
 def _column_values(column: Any) -> list[Any]:
     """Return a NumPy column as a list, with None instead of NaN."""
-    # Through text, so that a single-precision 0.1 stays 0.1.
+    # Floats are converted through text, so that a single-precision 0.1 stays 0.1.
     if column.dtype.kind != "f":
         return column.tolist()
     return [None if math.isnan(value) else float(str(value)) for value in column]
@@ -212,7 +215,8 @@ def _table_from_features(features: list[_Feature], crs: str, path: Path) -> Inpu
     `crs` is that of the points, or "" for WGS84. Attributes that give a position are dropped.
     """
     try:
-        crs and map_grids.transformer_to_wgs84(crs)
+        if crs:
+            map_grids.transformer_to_wgs84(crs)  # raises an error for an unknown CRS
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     keys = dict.fromkeys(key for record, _ in features for key in record)
@@ -234,7 +238,7 @@ def _table_from_features(features: list[_Feature], crs: str, path: Path) -> Inpu
             records.append({})
             has_message = isinstance(error, InputError)
             problems[number] = (
-                str(error) if has_message else "it is not a Point; give the site as one"
+                str(error) if has_message else "it is not a Point; give the site as a single Point"
             )
     table = table_from_records(records, path, "feature")
     table.rows = [row for row in table.rows if row[0] not in problems]
@@ -243,7 +247,6 @@ def _table_from_features(features: list[_Feature], crs: str, path: Path) -> Inpu
     if not table.rows:
         table.raise_problems()
     if position_keys:
-        table.add_note(
-            f"its points give the sites, so {format_first_few(map(repr, sorted(position_keys)))} went unused."
-        )
+        unused = format_first_few(map(repr, sorted(position_keys)))
+        table.add_note(f"its points give the sites, so these attributes were not used: {unused}.")
     return table

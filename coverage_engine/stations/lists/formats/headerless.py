@@ -54,12 +54,11 @@ def infer_column_map(table: InputTable, column_map: Mapping[str, str]) -> dict[s
             for cell in column_cells
         )
         for form, count in counts.most_common(1):
-            headings_by_form.get(form if count > len(table.rows[:250]) / 2 else "", []).append(
-                heading
-            )
+            if form in headings_by_form and count > len(table.rows[:250]) / 2:
+                headings_by_form[form].append(heading)
     number_headings = headings_by_form.pop("number")
     name_headings = headings_by_form.pop("name")
-    # A bare number is the frequency only if no other could be.
+    # A column of numbers with no unit is the frequency only if no other column could be.
     headings_by_form["frequency"] = headings_by_form["frequency"] or [
         heading
         for heading in number_headings
@@ -87,7 +86,9 @@ def infer_column_map(table: InputTable, column_map: Mapping[str, str]) -> dict[s
         description = ", ".join(
             f"{heading} as the {role}" for role, heading in inferred_map.items()
         )
-        table.add_note(f"it has no headings, so its cells decided: {description}.")
+        table.add_note(
+            f"it has no headings, so the columns were inferred from their cells: {description}."
+        )
     _reject_overlong_rows(table, inferred_map | user_map, inferred_map)
     return inferred_map | user_map
 
@@ -103,10 +104,14 @@ def _reject_overlong_rows(
     last_role = max(column_map, key=lambda role: (len(column_map[role]), column_map[role]))
     if last_role in inferred_map and last_role in ("lat", "lon", "position"):
         return
-    usual_length = Counter(table.row_lengths[number] for number, _ in table.rows).most_common(1)[0][
-        0
-    ]
+    length_counts = Counter(table.row_lengths[number] for number, _ in table.rows)
+    usual_length = length_counts.most_common(1)[0][0]
     for number, _ in table.rows:
         if table.row_lengths[number] > usual_length:
-            table.add_problem(number, None, "it has more cells than most rows; quote or remove one")
+            table.add_problem(
+                number,
+                None,
+                "it has more cells than most rows; quote a cell that holds the separator, or "
+                "remove the extra cell",
+            )
     table.rows = [row for row in table.rows if table.row_lengths[row[0]] <= usual_length]

@@ -67,14 +67,18 @@ def parse_json(text: str, path: Path) -> Any:
     except (json.JSONDecodeError, RecursionError, OverflowError, ValueError) as error:
         if isinstance(error, InputError):
             raise
-        raise InputError(f"{path}: it is not valid JSON ({error}); mend that place") from None
+        raise InputError(
+            f"{path}: it is not valid JSON ({error}); correct it at that position"
+        ) from None
     return documents[0] if len(documents) == 1 else documents
 
 
 def _check_document_size(text: str, path: Path) -> None:
     """Raise InputError if JSON or TOML text has too many items to parse within the limits."""
     if text.count("[") + text.count("{") > _MAX_BRACKETS or text.count(",") > _MAX_COMMAS:
-        raise InputError(f"{path}: it has too many rows, columns or cells to hold; split it")
+        raise InputError(
+            f"{path}: it has too many rows, columns or cells; split it into smaller files"
+        )
 
 
 def xml_to_document(root: Element, path: Path) -> Record:
@@ -112,7 +116,8 @@ def xml_to_document(root: Element, path: Path) -> Record:
                 else text
             )
         for child in element:
-            key, value = key_of(child), convert(child, depth + 1)
+            key = key_of(child)
+            value = convert(child, depth + 1)
             if (element.tag, key) not in repeated:
                 record[key] = value
             elif isinstance(record.get(key), list):
@@ -127,7 +132,7 @@ def xml_to_document(root: Element, path: Path) -> Record:
 def _check_depth(depth: int, path: Path) -> None:
     if depth > _MAX_DEPTH:
         raise InputError(
-            f"{path}: it is nested over {_MAX_DEPTH} deep; give a plain list of stations"
+            f"{path}: it is nested over {_MAX_DEPTH} levels deep; give a plain list of stations"
         )
 
 
@@ -184,7 +189,8 @@ def find_station_table(
             }
         )
     candidates = [level for level in levels if scores[level] >= min(max(scores.values()), 3)]
-    # A level that only adds to another's stations is the same list in more detail.
+    # If one candidate is nested in another, both describe the same stations. Keep the one with
+    # the higher score, or the inner one if the scores are equal.
     best = [
         level
         for level in candidates
@@ -299,7 +305,7 @@ def table_from_records(records: Sequence[Record], path: Path, row_label: str) ->
         (number, [_to_cell(record.get(key)) for key in keys])
         for number, record in enumerate(records, 1)
     ]
-    # `location.lat` is the latitude, unless another key could be.
+    # A key such as `location.lat` is shortened to `lat`, unless another key has the same role.
     role_counts = Counter(
         (column.role, column.period)
         for column in map(recognise_heading, map(_leaf_key, keys))

@@ -11,7 +11,7 @@ from coverage_engine.tables.headings import normalise_text
 from coverage_engine.tables.table_reader import InputTable, NumberedRow, cell_text, format_first_few
 
 BEACON_EMRP_KW = {"LOW": 0.001, "MEDIUM": 0.005, "HIGH": 0.05}
-"""Guesses: a beacon's mast radiates a few per cent of its 25 W to 2 kW."""
+"""Guessed e.m.r.p. by power rating. A beacon's mast radiates a few per cent of its 25 W to 2 kW."""
 
 
 _FCC_ROW = re.compile(r"^\|[^|\n]*\|[^|\n]*kHz\s*\|", re.MULTILINE)
@@ -48,7 +48,6 @@ class StationTable:
     table: InputTable
     marks: dict[int, set[Mark]] = field(default_factory=dict)
     power_notes: dict[int, str] = field(default_factory=dict)
-    """What had to be assumed about a row's radiation."""
     used_default_emrp: bool = False
 
 
@@ -89,9 +88,8 @@ def standardise_table(
             table.headings[column_indices["pwr_output"]] += " (W)"
         return listing
     originals = dict(table.rows)
-    for heading in column_indices.keys() & set(mapped_headings) - set(
-        map(normalise_text, listing.table.headings)
-    ):
+    dropped_headings = set(mapped_headings) - set(map(normalise_text, listing.table.headings))
+    for heading in column_indices.keys() & dropped_headings:
         listing.table.headings.append(table.headings[column_indices[heading]])
         for number, cells in listing.table.rows:
             cells.append(get_cell(originals[number], heading))
@@ -109,7 +107,7 @@ def _convert_ised(table: InputTable, column_indices: dict[str, int]) -> StationT
     """Add units and angle formats to the headings of ISED's AM list, and mark its permits."""
     for heading, form in _ISED_HEADINGS.items():
         table.headings[column_indices[heading]] += f" {form}"
-    if "network" in column_indices:  # an affiliation, which does not synchronise its stations
+    if "network" in column_indices:  # this is an affiliation, not a synchronised network
         table.headings[column_indices["network"]] = "affiliation"
     marks = {number: {Mark.NO_PATTERNS} for number, _ in table.rows}
     for number, cells in table.rows:
@@ -120,13 +118,13 @@ def _convert_ised(table: InputTable, column_indices: dict[str, int]) -> StationT
 
 def _convert_ofcom(table: InputTable, get_cell: Callable[[list[Any], str], Any]) -> StationTable:
     """Return Ofcom's list with the e.m.r.p., height and pattern in use, not the licensed ones."""
-    # The bearings stand twice: the pattern in use, and then the licensed one.
+    # Each bearing has two columns: first for the pattern in use, and then for the licensed one.
     bearings = [str(bearing) for bearing in range(0, 360, 10) if str(bearing) in table.headings]
     bearing_indices = [table.headings.index(bearing) for bearing in bearings]
     rows = []
     for number, cells in table.rows:
         power = get_cell(cells, "in-use emrp (kw)")
-        if isinstance(power, str):  # the digits after the point are grouped too: 149.999,911
+        if isinstance(power, str):  # Ofcom also groups the digits after the point: 149.999,911
             power = re.sub(r"^(\d+[.,]\d{3})[.,](\d{3})$", r"\1\2", power)
         name = f"{cell_text(get_cell(cells, 'station'))}, {cell_text(get_cell(cells, 'site'))}"
         other_cells = [
@@ -134,7 +132,7 @@ def _convert_ofcom(table: InputTable, get_cell: Callable[[list[Any], str], Any])
             for heading in ("lat", "long", "ngr", "frequency", "in-use aerial ht", "station")
         ]
         if other_cells[0] != "":
-            other_cells[2] = ""
+            other_cells[2] = ""  # ignore the grid reference if there is a latitude
         rows.append(
             (number, [name, power, *other_cells, *(cells[index] for index in bearing_indices)])
         )
@@ -177,17 +175,17 @@ def _convert_ourairports(
             power = emrp_kw or BEACON_EMRP_KW.get(rating, BEACON_EMRP_KW["LOW"])
             position = get_cell(cells, "latitude_deg"), get_cell(cells, "longitude_deg")
             rows.append((number, [name, *position, frequency, power]))
+            ending = "." if emrp_kw else ", an unconfirmed guess that emrp_kw overrides."
             notes[number] = (
-                f"The list rates the beacon's power only as {rating or 'unknown'}, so its "
-                "e.m.r.p. was "
-                f"taken as {1000 * power:g} W"
-                + ("." if emrp_kw else ", an unconfirmed guess that emrp_kw overrides.")
+                f"The list rates the beacon's power only as {rating or 'unknown'}, so its e.m.r.p. "
+                f"was taken as {1000 * power:g} W{ending}"
             )
     if non_ndb_count:
         table.notes.append(f"{table.name}: {non_ndb_count} VHF and UHF aids were left out.")
     if without_frequency:
         table.notes.append(
-            f"{table.name}: beacons with no frequency were left out ({format_first_few(without_frequency)})."
+            f"{table.name}: beacons with no frequency were left out "
+            f"({format_first_few(without_frequency)})."
         )
     headings = ["name", "latitude_deg", "longitude_deg", "frequency_khz", "emrp_kw"]
     table = _with_headings_and_rows(table, headings, rows)
@@ -204,7 +202,7 @@ def _parse_fcc_query(lines: list[tuple[int, str]], path: Path) -> StationTable:
         if len(fields) == 1:
             continue
         if len(fields) < 27:
-            table.add_problem(number, None, "it is cut short; fetch the query again")
+            table.add_problem(number, None, "it is cut short; download the query again")
             continue
         name = fields[1] if fields[9] == "LIC" else f"{fields[1]} ({fields[9]})"
         position = " ".join(fields[19:23]), " ".join(fields[23:27])
@@ -236,7 +234,7 @@ def _parse_lwpc_list(lines: list[tuple[int, str]], path: Path) -> StationTable:
         table.rows.append((number, [*fields[:3], east_lon, fields[4]]))
         if (fields[5] + fields[7]).strip("0."):
             listing.power_notes[number] = (
-                "The antenna is tilted or aloft, but was taken as a mast on the ground."
+                "The antenna is tilted or above the ground, but was taken as a mast on the ground."
             )
     if too_low:
         table.notes.append(
