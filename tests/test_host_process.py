@@ -73,12 +73,12 @@ def run(script, folder):
     )
 
 
-def test_other_libraries_are_left_alone(tmp_path):
+def test_using_the_library_changes_nothing_in_other_libraries(tmp_path):
     done = run(SCRIPT, tmp_path)
     assert done.returncode == 0, done.stderr[-2000:]
 
 
-def test_the_comparison_sees_a_patch(tmp_path):
+def test_the_check_detects_a_patched_library(tmp_path):
     start, _, rest = SCRIPT.partition("import coverage_engine as ce")
     patches = "xarray.Dataset.patched = lambda self: 1\nsys.modules['absent'] = None\n"
     done = run(start + patches + rest[rest.index("now = ") :], tmp_path)

@@ -26,7 +26,7 @@ def test_every_flag_in_the_manual_exists():
         assert not {e for e in flags if not {e, f"no-{e}"} & known}, page.name
 
 
-def test_the_pictures_are_small():
+def test_the_pictures_of_the_manual_total_less_than_3_mb():
     assert 0 < sum(each.stat().st_size for each in DOCS.rglob("*.png")) < 3e6
 
 

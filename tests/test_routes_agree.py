@@ -74,12 +74,12 @@ def as_a_run_stores(total):
     return pytest.approx(total, rel=2e-3, abs=1)
 
 
-def test_every_built_in_rule_set_is_drawn():
+def test_the_generated_lists_cover_every_built_in_rule_set():
     assert set(BANDS) == set(RULES.built_in())
 
 
 @pytest.mark.parametrize(("kind", "rules"), COVERED)
-def test_all_routes_give_the_same_area_people_and_verdict(kind, rules, tmp_path):
+def test_all_interfaces_give_the_same_area_population_and_verdict(kind, rules, tmp_path):
     drawn = draw(tmp_path, kind, rules)
     criterion = BANDS[rules].criterion
     study = {"criterion": criterion, "rules": rules, "time": drawn.time}
@@ -104,7 +104,9 @@ def test_all_routes_give_the_same_area_people_and_verdict(kind, rules, tmp_path)
 
 
 @pytest.mark.parametrize("rules", [rules for rules in BANDS if ("drm", rules) not in COVERED])
-def test_all_routes_refuse_drm_under_rules_that_have_no_ratio_for_it(rules, tmp_path, capsys):
+def test_all_interfaces_refuse_drm_under_rules_without_a_drm_protection_ratio(
+    rules, tmp_path, capsys
+):
     drawn = draw(tmp_path, "drm", rules)
     study = {"criterion": BANDS[rules].criterion, "rules": rules, "time": drawn.time}
     reason = f"the rules {rules} have no ratio for drm-a2"

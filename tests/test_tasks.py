@@ -17,21 +17,21 @@ def test_the_metadata_the_readme_and_the_script_name_the_same_pythons():
     assert f"Python {listed[0]} to {listed[-1]}" in (tasks.ROOT / "README.md").read_text("utf-8")
 
 
-def test_an_old_python_gets_one_line_and_leaves_nothing_behind(tmp_path, monkeypatch):
+def test_an_old_python_gives_a_one_line_error_and_creates_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "version_info", (3, 9, 6))
     with pytest.raises(SystemExit, match=r"^coverage-engine needs Python 3.11 .* is 3\.9\. .*\.$"):
         tasks.Environment(tmp_path / "env").prepare()
     assert not list(tmp_path.iterdir())
 
 
-def test_a_broken_environment_is_made_again(tmp_path):
+def test_a_broken_environment_is_rebuilt(tmp_path):
     (tmp_path / "pyvenv.cfg").write_text("home = /a/python/that/was/removed")
     environment = tasks.Environment(tmp_path)
     environment.prepare()
     assert environment.version() == sys.version_info[:2]
 
 
-def test_a_folder_of_the_users_is_not_cleared(tmp_path):
+def test_a_folder_that_is_not_a_virtual_environment_is_not_cleared(tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
     with pytest.raises(SystemExit, match="not a virtual environment"):
         tasks.Environment(tmp_path).prepare()

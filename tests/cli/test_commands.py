@@ -16,7 +16,7 @@ SITE = "--lat 38 --lon 23.7 --frequency-khz 1000 --emrp-kw 1"
 MAP = f"map {SITE} --radius-km 60 --resolution-km 2"
 
 
-def test_map_is_the_function_of_the_same_name(run, aegean):
+def test_the_map_command_gives_the_same_result_as_coverage_map(run, aegean):
     status, out, notes = run(f"{MAP} --conductivity {aegean} --refractivity 260 -o a.tif -o a.png")
     assert (status, out, notes) == (0, "Wrote a.tif, a.png\n", [])
     expected = ce.coverage_map(station(), 60, 2, conductivity=aegean, refractivity=260)
@@ -24,7 +24,7 @@ def test_map_is_the_function_of_the_same_name(run, aegean):
         np.testing.assert_array_equal(tif.read(1), expected.field_strength)
 
 
-def test_the_default_ground_is_said_once(run):
+def test_the_default_ground_is_reported_once(run):
     status, _, notes = run(f"{MAP} --land-conductivity-ms-m 8 -o a.tif -o a.nc")
     assert status == 0
     assert len(notes) == 1
@@ -39,7 +39,7 @@ def test_bounds_take_negative_numbers(run):
         assert tif.bounds == pytest.approx((-2, -1, 2, 1))
 
 
-def test_profile(run):
+def test_the_profile_command_prints_and_saves_the_ground_wave(run):
     status, out, _ = run(f"profile {SITE} --to-lat 39 --to-lon 23.7 --conductivity 3 -o a.csv")
     last = pd.read_csv("a.csv").iloc[-1]
     assert status == 0
@@ -49,7 +49,7 @@ def test_profile(run):
     assert f"{last.field_strength_dbuvm:.2f}" in out.splitlines()[-2]
 
 
-def test_curves(run):
+def test_the_curves_command_prints_the_ground_wave(run):
     status, out, _ = run(
         "curves --frequency-khz 500 --conductivity-ms-m 4 --permittivity 9 --distance-km 70"
     )
@@ -79,7 +79,7 @@ def test_curves(run):
         ("curves --permittivity 3", "--permittivity"),
     ],
 )
-def test_bad_input_gets_one_line_and_leaves_nothing(run, tmp_path, line, words):
+def test_invalid_input_gives_a_one_line_error_and_writes_no_file(run, tmp_path, line, words):
     status, out, lines = run(f"{line} -o a.png")
     assert (status, out, len(lines)) == (2, "", 1)
     assert words in lines[0]
@@ -92,7 +92,7 @@ def test_an_input_is_never_overwritten(run, aegean):
     assert Path("ground.tif").read_bytes() == Path(aegean).read_bytes()
 
 
-def test_help_loads_nothing_heavy():
+def test_help_imports_no_numerical_library():
     script = (
         "import sys; from coverage_engine.cli.main import app, main\n"
         "for command in ['', *(each.name for each in app.registered_commands)]:\n"
@@ -106,7 +106,7 @@ def test_help_loads_nothing_heavy():
     assert done.stdout.splitlines()[-1] == "[]"
 
 
-def test_a_package_that_cannot_be_written_to_still_compiles_and_says_so(tmp_path):
+def test_a_read_only_package_compiles_once_and_reports_the_compilation(tmp_path):
     package = tmp_path / "site" / "coverage_engine"
     shutil.copytree(
         Path(ce.__file__).parent,

@@ -61,7 +61,7 @@ def server(tmp_path_factory, monkeypatch):
         service.shutdown()
 
 
-def test_download_list_use_and_convert(run, server, cache):
+def test_p832_maps_are_downloaded_listed_used_and_converted(run, server, cache):
     url, layers = server
     with pytest.raises(ce.InputError, match="coverage-engine data download mf"):
         ce.coverage_map(station(), 10, conductivity="p832")
@@ -85,7 +85,7 @@ def test_download_list_use_and_convert(run, server, cache):
 
 
 @pytest.mark.parametrize("paging", ["counted", "linked"])
-def test_pages_are_gathered(run, server, cache, paging):
+def test_a_download_in_several_pages_is_joined(run, server, cache, paging):
     assert run(f"data download mf --url {server[0]}/{paging}")[0] == 0
     assert conductivities(conductivity="p832") == PLACES
 
@@ -93,7 +93,7 @@ def test_pages_are_gathered(run, server, cache, paging):
 @pytest.mark.parametrize(
     "fault", ["down", "silent", "page", "json-error", "cut", "cut-at-a-brace", "paged", "huge"]
 )
-def test_a_failed_download_leaves_the_cache_sound(run, server, cache, fault):
+def test_a_failed_download_leaves_the_cache_unchanged(run, server, cache, fault):
     url, layers = server
     run(f"data download mf --url {url}/wfs")
     status, _, lines = run(f"data download mf --url {url}/{fault} --timeout-s 0.3")

@@ -76,7 +76,7 @@ def tiles(cache):
     return sorted(each.suffix for each in (cache / "copernicus").iterdir())
 
 
-def test_a_map_names_the_command_that_makes_it_work(run, mirror, cache):
+def test_the_error_for_missing_terrain_gives_a_working_download_command(run, mirror, cache):
     status, _, (line,) = run(f"{MAP} --radius-km 40 --terrain copernicus")
     command = line.partition("coverage-engine ")[2]
     assert (status, command) == (2, "data download terrain --bounds -9 42 -7 44")
@@ -98,7 +98,7 @@ def test_a_map_names_the_command_that_makes_it_work(run, mirror, cache):
 
 
 @pytest.mark.parametrize("has_list", [True, False])
-def test_the_sea_is_told_from_a_lost_tile(run, mirror, cache, has_list):
+def test_a_sea_tile_is_distinguished_from_a_failed_download(run, mirror, cache, has_list):
     if not has_list:
         del mirror.files["/tileList.txt"]
     mirror.faults[TILE] = [404]
@@ -121,7 +121,7 @@ def test_the_sea_is_told_from_a_lost_tile(run, mirror, cache, has_list):
         [TILE.replace("N43", "N42")],
     ],
 )
-def test_passing_faults_are_outlasted(run, mirror, cache, faults):
+def test_a_download_is_retried_after_temporary_faults(run, mirror, cache, faults):
     mirror.faults[TILE] = list(faults)
     assert run(f"data download terrain --bounds -9 43 -8 44 {mirror.url}")[0] == 0
     assert [each.read_bytes() for each in cache.glob("[cp]*/*")] == [mirror.files[TILE]]
@@ -129,7 +129,7 @@ def test_passing_faults_are_outlasted(run, mirror, cache, faults):
 
 
 @pytest.mark.parametrize("fault", [403, 429, 502, "page", "flipped"])
-def test_lasting_faults_keep_nothing(run, mirror, cache, fault):
+def test_a_permanent_fault_leaves_nothing_in_the_cache(run, mirror, cache, fault):
     for path, command in (
         (TILE, "terrain --bounds -9 43 -8 44 {}"),
         ("/ghs.zip", "population {}/ghs.zip"),
@@ -139,7 +139,7 @@ def test_lasting_faults_keep_nothing(run, mirror, cache, fault):
         assert (status, len(lines), list(cache.glob("[cgp]*/*"))) == (2, 1, [])
 
 
-def test_people_resume_in_a_later_command_and_serve_plans(run, mirror):
+def test_a_population_download_resumes_and_is_used_by_studies_and_plans(run, mirror):
     job = "service --lat 43 --lon -8 --frequency-khz 999 --emrp-kw 1 --criterion am -o a.nc"
     job += " --population ghs"
     assert "data download population" in run(job)[2][-1]
@@ -160,7 +160,7 @@ def test_people_resume_in_a_later_command_and_serve_plans(run, mirror):
     )
 
 
-def test_m3_is_added_and_a_users_file_of_that_name_comes_first(run):
+def test_m3_can_be_added_and_a_local_file_named_m3_takes_priority(run):
     Path("bad.seq").write_text("<html>Denied</html>")
     assert run("data add m3 bad.seq")[0] == 2
     rows = "1 36.0 100.0 39.0 100.0 30.0 4.0\n2 36.0 95.0 39.0 95.0 8.0 30.0\n"
@@ -176,5 +176,5 @@ def test_m3_is_added_and_a_users_file_of_that_name_comes_first(run):
 @pytest.mark.parametrize(
     "words", ["terrain", "terrain --bounds 0 50 9 40", "terrain --bounds -180 -60 180 60", "rivers"]
 )
-def test_bad_requests_ask_nothing_of_the_server(run, mirror, words):
+def test_invalid_download_options_send_no_request_to_the_server(run, mirror, words):
     assert (run(f"data download {words} {mirror.url}")[0], mirror.asked) == (2, [])

@@ -54,13 +54,13 @@ threshold_dbuvm = 70
 LEVELS = "time,field_dbuvm\n2026-01-15T00:00Z,50\n2026-01-15T06:00Z,45\n2026-01-15T12:00Z,40\n"
 
 
-def test_no_command_is_missing_here():
+def test_every_command_except_the_planner_has_a_test_line():
     tried = {command.split()[0] for line in LINES for command in line.split(";")}
     assert {each.name for each in main.app.registered_commands} - tried == {"planner"}
 
 
 @pytest.mark.parametrize("line", LINES, ids=lambda line: line.split()[0])
-def test_it_succeeds_and_writes_its_output(line, tmp_path):
+def test_each_command_succeeds_and_writes_its_output(line, tmp_path):
     shutil.copytree(
         Path(__file__).parents[2] / "data",
         tmp_path,

@@ -31,7 +31,7 @@ def files(tmp_path):
         ("stations list.csv", "beam.csv"),
     ],
 )
-def test_an_indirect_input_is_spared(run, tmp_path, line, name):
+def test_an_indirect_input_is_not_overwritten(run, tmp_path, line, name):
     before = (tmp_path / name).read_bytes()
     status, _, said = run(f"{line} -o {name}")
     assert (status, said[-1]) == (
@@ -42,7 +42,7 @@ def test_an_indirect_input_is_spared(run, tmp_path, line, name):
 
 
 @pytest.mark.usefixtures("files")
-def test_our_own_map_among_the_tiles_may_be_made_again(run, tmp_path):
+def test_an_earlier_output_in_the_terrain_folder_may_be_overwritten(run, tmp_path):
     line = f"map {SITE} --terrain tiles -o tiles/map.tif"
     assert run(line)[0] == 0
     (tmp_path / "tiles" / "map.tif.ovr").write_bytes(b"")
@@ -51,7 +51,7 @@ def test_our_own_map_among_the_tiles_may_be_made_again(run, tmp_path):
     assert any("map.tif.ovr is of the earlier file" in each for each in said)
 
 
-def test_a_name_that_is_too_long_is_refused_before_any_work(run):
+def test_an_overlong_output_name_is_refused_before_any_work(run):
     status, _, said = run(f"map {SITE} -o {'n' * 300}.tif")
     assert (status, len(said)) == (2, 1)
     assert "too long" in said[0]

@@ -47,14 +47,14 @@ EXAMPLE = Path(__file__).parents[2] / "data" / "simulated_survey.csv"
         ),
     ],
 )
-def test_each_model_from_the_command_line(run, line, variable):
+def test_each_model_runs_from_the_command_line(run, line, variable):
     status, out, _ = run(f"{line} {SITE} -o a.nc -o a.png")
     assert status == 0
     assert "Wrote a.nc, a.png" in out
     assert xr.load_dataset("a.nc")[variable].notnull().any()
 
 
-def test_a_survey_and_its_layer(run):
+def test_the_survey_command_writes_a_usable_conductivity_layer(run):
     status, out, _ = run(f"survey {EXAMPLE} {SITE} --frequency-khz 954 -o ground.geojson")
     assert status == 0
     assert out.count(" yes ") == 6
@@ -82,7 +82,7 @@ def test_a_survey_and_its_layer(run):
         ("tilt --frequency-khz 1000 --tilt-deg 80", "--tilt-deg"),
     ],
 )
-def test_one_line_about_bad_input(run, line, words):
+def test_invalid_model_input_gives_a_one_line_error(run, line, words):
     status, _, remarks = run(line)
     assert status == 2
     assert len(remarks) == 1

@@ -39,20 +39,20 @@ def listed(tmp_path):
         ("service --criterion am --time 2026-06-21T23:00Z", 0.1),
     ],
 )
-def test_the_time_picks_the_power(run, line, kw):
+def test_the_time_selects_the_day_or_night_power(run, line, kw):
     status, _, said = run(f"{line} --stations a.csv {SMALL} -o a.nc")
     assert (status, xr.load_dataset("a.nc").emrp_kw) == (0, kw)
     assert any("were used as given" in each for each in said) == ("--period" in line)
 
 
-def test_each_hour_has_the_power_of_its_period(run):
+def test_each_hour_uses_the_day_or_night_power_as_appropriate(run):
     line = "hours --stations a.csv --to-lat 50.1 --to-lon 10 --date 2026-06-21 --step-minutes 360"
     assert run(f"{line} -o both.nc")[0] == run(f"{line} --period day -o day.nc")[0] == 0
     both, day = (xr.load_dataset(f"{name}.nc").field_strength for name in ("both", "day"))
     np.testing.assert_allclose(both - day, [-20, 0, 0, 0, -20], atol=0.01)
 
 
-def test_every_list_counts(run):
+def test_stations_from_every_given_list_are_included(run):
     assert run(f"service --stations a.csv --stations b.csv --criterion am {SMALL} -o a.nc")[0] == 0
     assert xr.load_dataset("a.nc").station_name.values.tolist() == ["A", "B"]
 
@@ -67,14 +67,14 @@ def test_every_list_counts(run):
         ("--model delay", "No power was given"),
     ],
 )
-def test_a_flag_that_does_nothing_is_noted(run, flags, words):
+def test_a_flag_with_no_effect_is_reported(run, flags, words):
     status, _, said = run(f"map {SITE} {SMALL} {flags} -o a.nc")
     assert status == 0
     assert any(words in each for each in said)
 
 
 @pytest.mark.parametrize("command", sorted(COMMANDS))
-def test_help_is_short_and_the_rest_is_at_hand(run, monkeypatch, command):
+def test_help_is_short_and_help_all_lists_every_flag(run, monkeypatch, command):
     monkeypatch.setenv("COLUMNS", "100")
     status, short, _ = run(f"{command} --help")
     assert status == 0
@@ -90,7 +90,7 @@ def test_help_is_short_and_the_rest_is_at_hand(run, monkeypatch, command):
     ] == []
 
 
-def test_help_imports_nothing_heavy():
+def test_service_help_imports_no_numerical_library():
     code = "import sys; from coverage_engine.cli.main import main; main(['service', '--help']);"
     code += "sys.exit(' '.join({'numpy', 'pandas', 'pyproj'} & sys.modules.keys()) or 0)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)

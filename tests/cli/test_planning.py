@@ -11,7 +11,7 @@ RANKING = f"frequencies {LIST} --lat 39 --lon 22 --criterion am --channels-khz 9
 CHAIN = f"loran --chains {EXAMPLES / 'example_chain.csv'} --pair X --to-lat 56"
 
 
-def test_from_a_list_to_a_report(run):
+def test_the_service_command_reports_the_areas_of_listed_stations(run):
     status, out, _ = run(
         f"service {LIST} --station crete --station rhodes --criterion am --resolution-km 4 -o "
         "a.html -o a.csv"
@@ -24,7 +24,7 @@ def test_from_a_list_to_a_report(run):
     assert abs(pd.read_csv("a.csv").area_km2[0] / crete.area_km2 - 1) < 0.01
 
 
-def test_criteria_are_listed_and_shown(run):
+def test_criteria_can_be_listed_shown_and_edited(run):
     assert "unconfirmed" in next(
         line for line in run("service --list-criteria")[1].splitlines() if "NAVTEX" in line
     )
@@ -52,13 +52,13 @@ def test_criteria_are_listed_and_shown(run):
         ),
     ],
 )
-def test_the_commands_of_a_reuse_study(run, line, words):
+def test_the_interference_impact_reuse_and_frequencies_commands_run(run, line, words):
     status, out, _ = run(f"{line} {LIST} --criterion am")
     assert status == 0
     assert words in out
 
 
-def test_from_limits_to_an_array_that_the_other_commands_take(run):
+def test_an_array_from_the_design_command_passes_the_impact_command(run):
     rows = "KAAA,41,-96,1000,1,B\nKBBB,35,-90,1000,5,B\nKCCC,38,-103.5,1020,5,D\n"
     Path("us.csv").write_text("name,lat,lon,frequency_khz,emrp_kw,class\n" + rows)
     job = "--stations us.csv --lat 38 --lon -105 --frequency-khz 1000 --rules fcc --conductivity 8"
@@ -70,7 +70,7 @@ def test_from_limits_to_an_array_that_the_other_commands_take(run):
     assert (status, "73.37, 20 kHz" in out, "73.182" in out) == (0, True, True)
 
 
-def test_a_listed_stations_array_is_designed_as_impact_will_judge_it(run):
+def test_design_and_impact_give_the_same_verdict_for_a_listed_station(run):
     Path("us.csv").write_text(
         "name,lat,lon,frequency_khz,emrp_kw,class\nKAAA,41,-96,1000,1,B\nKBBB,38,-105,1000,5,B\n"
     )
@@ -91,12 +91,12 @@ def test_a_listed_stations_array_is_designed_as_impact_will_judge_it(run):
         (f"{CHAIN} --to-lon 3 --asf", "--asf has no effect"),
     ],
 )
-def test_a_flag_that_does_not_count_gets_a_notice(run, line, words):
+def test_a_planning_flag_with_no_effect_is_reported_once(run, line, words):
     status, _, notes = run(line)
     assert (status, sum(words in each for each in notes)) == (0, 1)
 
 
-def test_lists_that_overlap_count_a_station_once_and_so_does_a_doubled_row(run):
+def test_a_station_repeated_in_one_list_or_in_two_counts_once(run):
     head, row = "name,lat,lon,frequency_khz,emrp_kw\n", "KAAA,41,-96,1000,1\n"
     for name, rows in (("a", row), ("b", "KFAR,45,-90,1500,1\n" + row), ("twice", 2 * row)):
         Path(f"{name}.csv").write_text(head + rows)
@@ -117,7 +117,7 @@ def test_lists_that_overlap_count_a_station_once_and_so_does_a_doubled_row(run):
     assert ce.run_plan("plan.toml", dry_run=True).stations == 2
 
 
-def test_a_given_power_still_stands_in_for_those_that_a_list_lacks(run):
+def test_the_power_flag_supplies_powers_missing_from_the_list(run):
     rows = "KAAA,41,-96,1000{0}\nKBBB,35,-90,1000{0}\n"
     Path("bare.csv").write_text("name,lat,lon,frequency_khz\n" + rows.format(""))
     Path("full.csv").write_text("name,lat,lon,frequency_khz,emrp_kw\n" + rows.format(",2"))
@@ -126,11 +126,11 @@ def test_a_given_power_still_stands_in_for_those_that_a_list_lacks(run):
     assert not any("no effect" in each for each in notes)
 
 
-def test_half_a_position_is_refused_by_its_flags(run):
+def test_a_latitude_without_a_longitude_is_refused_with_both_flag_names(run):
     assert run(CHAIN)[::2] == (2, ["error: a receiver needs both --to-lat and --to-lon"])
 
 
-def test_no_station_is_the_strongest_where_none_has_a_value(run):
+def test_no_strongest_station_is_named_at_a_point_out_of_range(run):
     Path("places.csv").write_text("name,lat,lon\nNear,35.3,25.1\nFar,-35,-155\n")
     near, far = (
         each.split() for each in run(f"points {LIST} --points places.csv")[1].splitlines()[2:]
@@ -138,7 +138,7 @@ def test_no_station_is_the_strongest_where_none_has_a_value(run):
     assert (near[:2], far) == (["Near", "Crete"], ["Far", "none"])
 
 
-def test_a_flag_at_its_default_overrides_the_rules(run):
+def test_an_explicit_flag_at_its_default_value_overrides_the_rule_set(run):
     job = f"interference {LIST} --station Crete --rules fcc --radius-km 40 --resolution-km 4"
     assert any("method equivalent-distance" in line for line in run(job)[2])
     assert not any("equivalent-distance" in line for line in run(f"{job} --method millington")[2])

@@ -28,17 +28,17 @@ def test_every_checked_setting_is_named_by_its_error():
                 assert error_of(job.parse, {name: "nonsense"}).setting == name
 
 
-def test_an_unknown_keyword_is_named():
+def test_an_unknown_keyword_is_named_by_its_error():
     assert error_of(JOBS[0].parse, {"conductivty": 3}).setting == "conductivty"
 
 
 @pytest.mark.parametrize("phrase", ["the power", "it", "plan.toml: a.based_on"])
-def test_a_phrase_is_no_setting(phrase):
+def test_a_descriptive_phrase_is_not_recorded_as_a_setting_name(phrase):
     assert error_of(checks.positive, phrase, -1).setting is None
 
 
 @pytest.mark.parametrize(("value", "unit"), [(0.954, "MHz"), (954_000, "Hz")])
-def test_an_error_keeps_its_facts_through_a_prefix_and_pickling(value, unit):
+def test_an_error_keeps_its_attributes_through_a_prefix_and_pickling(value, unit):
     original = error_of(checks.frequency, value)
     error = pickle.loads(pickle.dumps(original.prefixed("list.csv: ")))
     assert isinstance(error, FrequencyUnitError)
@@ -46,7 +46,7 @@ def test_an_error_keeps_its_facts_through_a_prefix_and_pickling(value, unit):
     assert str(error) == f"list.csv: {original}"
 
 
-def test_a_frequency_that_fits_no_unit_suggests_none():
+def test_no_unit_is_suggested_for_a_frequency_invalid_in_every_unit():
     assert not isinstance(error_of(checks.frequency, -1), FrequencyUnitError)
 
 

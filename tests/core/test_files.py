@@ -17,7 +17,9 @@ def refuse(*_, **__):
 @pytest.mark.parametrize("has_links", [True, False])
 @pytest.mark.parametrize("failing", ["a", "b", "c"])
 @pytest.mark.parametrize("error", [OSError(errno.EIO, "I/O error"), KeyboardInterrupt()])
-def test_a_late_failure_puts_everything_back(tmp_path, monkeypatch, has_links, failing, error):
+def test_a_failure_while_moving_outputs_restores_all_the_old_files(
+    tmp_path, monkeypatch, has_links, failing, error
+):
     before = {"a": "old a", "c": "old c"}
     for name, text in before.items():
         (tmp_path / name).write_text(text)
@@ -36,7 +38,7 @@ def test_a_late_failure_puts_everything_back(tmp_path, monkeypatch, has_links, f
     assert {each.name: each.read_text() for each in tmp_path.iterdir()} == before
 
 
-def test_a_folder_in_the_way_is_left_whole(tmp_path):
+def test_a_folder_with_the_name_of_an_output_is_left_unchanged(tmp_path):
     (tmp_path / "b").mkdir()
     (tmp_path / "b" / "mine").write_text("mine")
     with pytest.raises(InputError, match="b: cannot be written"):
@@ -45,7 +47,9 @@ def test_a_folder_in_the_way_is_left_whole(tmp_path):
 
 
 @pytest.mark.parametrize("held", ["a.tif", "b.xlsx"])
-def test_a_result_is_kept_when_an_output_is_open_in_another_program(tmp_path, monkeypatch, held):
+def test_a_result_is_saved_under_new_names_when_an_output_file_is_locked(
+    tmp_path, monkeypatch, held
+):
     before = {"a.tif": "old", "b.xlsx": "old", "a.new.tif": "the user's"}
     for name, text in before.items():
         (tmp_path / name).write_text(text)

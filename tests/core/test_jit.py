@@ -48,7 +48,7 @@ def run(tmp_path):
     return run
 
 
-def test_a_constant_or_a_kernel_of_another_file_is_never_stale(run):
+def test_changing_an_imported_constant_or_kernel_causes_recompilation(run):
     assert run(3, 0, 2) == (6, 0)
     assert run() == (6, 1)
     assert run(5, 0, 2) == (10, 0)

@@ -21,7 +21,7 @@ def exercise(table, found):
     return simd.reduce_sum(one), simd.reduce_max(one)
 
 
-def test_each_operation():
+def test_each_simd_operation_agrees_with_numpy():
     table = np.random.default_rng(0).uniform(1, 50, (17, 16)).astype(np.float32)
     table[0, 0], table[16, 3] = 1, np.nan
     (one, other), found, count = table[:2], np.empty((7, 16), np.float32), np.arange(16)

@@ -15,7 +15,7 @@ from tests import worlds
 
 
 @pytest.mark.parametrize("variable", ["NUMBA_DISABLE_JIT", "COVERAGE_ENGINE_PUBLIC_NUMBA"])
-def test_a_small_map_over_a_coast_and_mountains(variable, tmp_path):
+def test_a_map_is_the_same_without_the_jit_or_without_private_numba_code(variable, tmp_path):
     transform, shape = worlds.degrees(23, 37.4, 24.4, 38.6)
     land = worlds.land_mask(transform, shape)
     ground = worlds.save(tmp_path / "ground.tif", worlds.five_grounds(land), transform)

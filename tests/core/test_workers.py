@@ -7,7 +7,7 @@ from coverage_engine.core import progress, workers
 
 
 @pytest.mark.parametrize("threads", [1, 3])
-def test_long_work_shows_a_bar_and_misses_no_block(monkeypatch, capsys, threads):
+def test_long_work_shows_a_progress_bar_and_processes_every_block(monkeypatch, capsys, threads):
     monkeypatch.setattr(progress, "_SHOW_AFTER_S", 0)
     monkeypatch.setenv("TTY_COMPATIBLE", "1")
     monkeypatch.setenv("TERM", "xterm")
@@ -27,7 +27,7 @@ def test_long_work_shows_a_bar_and_misses_no_block(monkeypatch, capsys, threads)
 
 
 @pytest.mark.parametrize("threads", [1, 3])
-def test_the_first_block_that_fails_is_the_one_that_is_told(threads):
+def test_the_error_of_the_first_failing_block_is_raised(threads):
     def work(block):
         if block.start >= 5:
             raise ValueError(block.start)

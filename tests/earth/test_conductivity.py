@@ -55,17 +55,17 @@ def ground_at(lat, lon, **options):
         "Caspian",
     ],
 )
-def test_the_built_in_map(lat, lon, constants):
+def test_the_built_in_map_distinguishes_land_sea_and_lakes(lat, lon, constants):
     assert ground_at(lat, lon, land_conductivity_ms_m=7) == pytest.approx(constants)
 
 
-def test_the_coast_is_rasterised_as_gdal_does_it():
+def test_the_rasterised_coast_agrees_with_gdal():
     grid = world_grid(120).window(50 * 120, 203 * 120, 500, 400)
     ours = coastlines.surface_type_raster(grid).values != coastlines.SurfaceType.SEA
     assert (ours != worlds.land_mask(grid.transform, grid.shape)).mean() < 1e-4
 
 
-def test_the_default_is_recorded_and_said_once(caplog):
+def test_the_default_ground_is_noted_in_every_map_but_logged_once(caplog):
     notices.forget_announced()
     with caplog.at_level(logging.WARNING):
         maps = [ce.coverage_map(station(), 50, 5) for _ in range(2)]
@@ -73,7 +73,7 @@ def test_the_default_is_recorded_and_said_once(caplog):
     assert caplog.text.count("No conductivity map was given") == 1
 
 
-def test_a_default_profile_ends_on_the_default_map():
+def test_profiles_and_maps_agree_over_the_default_ground():
     ds = ce.coverage_map(station(), resolution_km=5, bounds=(23, 37, 25, 39), quality="exact")
     for pixel in (ds.isel(y=i, x=j) for i, j in ((3, 40), (30, 20), (24, 12))):
         profile = ce.path_profile(station(), pixel.y.item(), pixel.x.item())
@@ -88,7 +88,7 @@ def east_half(tmp_path):
     return worlds.save(tmp_path / "east.tif", values.astype("int16"), transform, nodata=-9999)
 
 
-def test_what_a_raster_lacks_is_filled_and_reported(east_half):
+def test_gaps_in_a_raster_are_filled_and_reported(east_half):
     ds = ce.coverage_map(station(25, 20), 100, 2, conductivity=east_half)
     assert ds.conductivity_filled_percent == pytest.approx(50, abs=1)
     assert "no conductivity data and was filled from the built-in" in ds.assumptions
@@ -98,7 +98,7 @@ def test_what_a_raster_lacks_is_filled_and_reported(east_half):
         assert ds.field_strength.sel(x=x, y=1000) == pytest.approx(expected, abs=0.02)
 
 
-def test_only_what_paths_cross_counts_as_filled(east_half):
+def test_only_gaps_that_paths_cross_count_as_filled(east_half):
     assert ce.coverage_map(station(25, 21), 90, 2, conductivity=east_half).assumptions == ""
     profile = ce.path_profile(station(25, 21.5), 25, 19.5, conductivity=east_half)
     assert profile.conductivity_filled_percent == pytest.approx(25, abs=1)
@@ -107,7 +107,7 @@ def test_only_what_paths_cross_counts_as_filled(east_half):
     assert "east.tif has no data in this area" in elsewhere.assumptions
 
 
-def test_the_first_source_with_data_wins(east_half, tmp_path):
+def test_the_first_source_with_data_takes_priority(east_half, tmp_path):
     survey = worlds.save(
         tmp_path / "survey.tif",
         np.full((10, 10), 30, "float32"),
@@ -124,7 +124,7 @@ def test_the_first_source_with_data_wins(east_half, tmp_path):
     assert profile.assumptions == ""
 
 
-def test_a_dataarray_is_as_good_as_its_file(aegean):
+def test_a_dataarray_gives_the_same_field_as_its_file(aegean):
     expected = ce.coverage_map(station(), 150, 2, conductivity=aegean).field_strength
     array = rioxarray.open_rasterio(aegean)
     turned = array[0, ::-1].rename(y="lat", x="lon").transpose("lon", "lat")
@@ -137,7 +137,7 @@ def test_a_dataarray_is_as_good_as_its_file(aegean):
         )
 
 
-def test_scale_masks_and_a_permittivity_band(tmp_path):
+def test_raster_scales_masks_and_a_permittivity_band_are_applied(tmp_path):
     transform, shape = worlds.degrees(19, 24, 21, 26, 2)
     path = worlds.save(tmp_path / "g.tif", np.full((2, *shape), 50, "uint8"), transform)
     with rasterio.open(path, "r+") as dataset:
@@ -147,7 +147,7 @@ def test_scale_masks_and_a_permittivity_band(tmp_path):
     assert ground_at(25, 19.5, conductivity=path) == pytest.approx((3, 22))
 
 
-def test_too_many_grounds_are_averaged_aloud(tmp_path):
+def test_too_many_ground_classes_are_averaged_with_a_note(tmp_path):
     transform, shape = worlds.degrees(19, 24, 21, 26)
     values = np.random.default_rng(0).uniform(2, 30, (2, *shape)).astype("float32")
     ds = ce.coverage_map(
@@ -182,7 +182,7 @@ def test_only_a_window_of_a_large_raster_is_read(tmp_path):
     assert peak < 20e6
 
 
-def test_thinning_is_declared(aegean, monkeypatch):
+def test_a_raster_read_at_reduced_resolution_gets_a_note(aegean, monkeypatch):
     monkeypatch.setattr("coverage_engine.earth.conductivity.layers.MAX_CELLS", 50_000)
     assert (
         "thinned to cells of"
@@ -200,13 +200,13 @@ def test_thinning_is_declared(aegean, monkeypatch):
         ([[[3]], [[0.2]]], "EPSG:4326", "permittivity of 0.2"),
     ],
 )
-def test_bad_rasters(tmp_path, values, crs, words):
+def test_a_raster_with_invalid_values_or_georeferencing_is_refused(tmp_path, values, crs, words):
     path = worlds.save(tmp_path / "bad.tif", np.float32(values), Affine(9, 0, 20, 0, -9, 42), crs)
     with pytest.raises(ce.InputError, match=f"bad.tif: .*{words}"):
         ce.coverage_map(station(), 50, 5, conductivity=path)
 
 
-def test_unreadable_rasters(aegean, tmp_path):
+def test_a_damaged_or_missing_raster_is_refused(aegean, tmp_path):
     with open(aegean, "rb") as whole:
         (tmp_path / "cut.tif").write_bytes(whole.read(3000))
     (tmp_path / "text.tif").write_text("hello")
@@ -219,7 +219,7 @@ def test_unreadable_rasters(aegean, tmp_path):
             ce.coverage_map(station(), 50, 5, conductivity=tmp_path / f"{name}.tif")
 
 
-def test_open_ground_is_shared_until_a_file_behind_it_changes(tmp_path):
+def test_an_open_ground_source_is_reused_until_one_of_its_files_changes(tmp_path):
     worlds.mosaic(tmp_path / "inner.vrt", "ground.tif")
     outer = worlds.mosaic(tmp_path / "outer.vrt", "inner.vrt")
     site = ce.Transmitter(lat=51, lon=10, frequency_khz=999, emrp_kw=1)
@@ -232,7 +232,7 @@ def test_open_ground_is_shared_until_a_file_behind_it_changes(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_leaping_over_plain_ground_moves_no_boundary(aegean, seed):
+def test_skipping_uniform_blocks_does_not_move_any_ground_boundary(aegean, seed):
     rng = np.random.default_rng(seed)
     site = SitePlane(*rng.uniform((36, 22), (40, 26)))
     stack = GroundStack(ConductivitySettings(conductivity=aegean))
@@ -249,7 +249,7 @@ def test_leaping_over_plain_ground_moves_no_boundary(aegean, seed):
         np.testing.assert_allclose(edges, right_edges, atol=1e-6)
 
 
-def test_the_nearest_value_is_that_of_an_exact_transform():
+def test_nearest_nonzero_agrees_with_an_exact_distance_transform():
     values = np.zeros((90, 70), np.uint16)
     values.flat[np.random.default_rng(0).choice(values.size, 12, replace=False)] = np.arange(1, 13)
     found, distance = coast_join.nearest_nonzero(values)
@@ -260,7 +260,7 @@ def test_the_nearest_value_is_that_of_an_exact_transform():
         assert (to_it[found == value] <= 1.1 * exact[found == value]).all()
 
 
-def test_kept_tiles_give_what_the_file_holds():
+def test_cached_tiles_equal_the_values_in_the_file():
     cells, asked = np.random.default_rng(0).random((2, 700, 600), np.float32), []
 
     def read(window):

@@ -53,14 +53,14 @@ def conductivities(places=PLACES, **options):
     return {place: round(ground_at(*place, **options)[0], 4) for place in places}
 
 
-def test_geojson_with_holes_and_overlaps(tmp_path):
+def test_geojson_holes_are_gaps_and_the_smaller_overlapping_polygon_is_used(tmp_path):
     assert (
         conductivities(conductivity=geojson(tmp_path / "a.json", AREAS[::-1], [30, 1, 10]))
         == PLACES
     )
 
 
-def test_a_crs_member_is_honoured(tmp_path):
+def test_a_geojson_crs_member_is_applied(tmp_path):
     to_metres = pyproj.Transformer.from_crs(4326, 3857, always_xy=True).transform
     areas = shapely.transform(AREAS, to_metres, interleaved=False)
     crs = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::3857"}}
@@ -70,7 +70,7 @@ def test_a_crs_member_is_honoured(tmp_path):
     )
 
 
-def test_shapefiles_geopackages_and_zips(tmp_path):
+def test_shapefiles_geopackages_and_zip_archives_are_read(tmp_path):
     package = vector(tmp_path / "a.gpkg", {"soil": [10.0, 1, 30], "epsilon": [9.0, 8, 7]})
     assert conductivities(conductivity=package, conductivity_column="SOIL") == PLACES
     assert ground_at(25, 20.5, conductivity=ce.ConductivitySource(package, column="soil")) == (1, 8)
@@ -86,7 +86,7 @@ def test_shapefiles_geopackages_and_zips(tmp_path):
         conductivities(conductivity=tmp_path / "b.shp")
 
 
-def test_a_polygon_boundary_is_where_mixed_path_puts_it(tmp_path):
+def test_the_field_across_a_polygon_boundary_agrees_with_mixed_path(tmp_path):
     ground = geojson(tmp_path / "a.json", AREAS[:2], [10, 1])
     profile = ce.path_profile(station(26, 19.3), 26, 20.4, conductivity=ground)
     before, after = profile.distance.values[-1] * np.array([7, 4]) / 11
@@ -94,7 +94,7 @@ def test_a_polygon_boundary_is_where_mixed_path_puts_it(tmp_path):
     assert profile.field_strength.values[-1] == pytest.approx(expected, abs=0.1)
 
 
-def test_polygons_across_the_antimeridian(tmp_path):
+def test_polygons_on_both_sides_of_the_antimeridian_leave_no_gap(tmp_path):
     ground = geojson(
         tmp_path / "a.json",
         [shapely.box(178, 66.5, 180, 68), shapely.box(-180, 66.5, -178, 68)],
@@ -119,7 +119,7 @@ def test_a_large_file_is_parsed_once_until_it_changes(tmp_path, monkeypatch, cac
     assert ground_at(25, 19.5, conductivity=path)[0] == 20
 
 
-def test_classes_with_a_legend(tmp_path):
+def test_a_legend_converts_classes_to_ground_constants(tmp_path):
     transform, _ = worlds.degrees(18, 23, 22, 27, 1)
     classes = worlds.save(
         tmp_path / "c.tif", np.tile(np.uint8([0, 7, 9, 255]), (4, 1)), transform, nodata=255
@@ -146,7 +146,7 @@ def test_classes_with_a_legend(tmp_path):
     )
 
 
-def test_units(tmp_path):
+def test_conductivity_units_are_converted_and_implausible_ones_refused(tmp_path):
     transform, _ = worlds.degrees(18, 23, 22, 27, 0.5)
     siemens = worlds.save(tmp_path / "s.tif", np.float32([[0.01, 0.001]] * 2), transform)
     with pytest.raises(ce.InputError, match="look like S/m"):
@@ -185,13 +185,13 @@ def test_a_map_of_land_alone_is_joined_to_the_coast(tmp_path):
     )
 
 
-def test_land_between_a_crude_outline_and_the_sea_takes_the_maps_value(tmp_path):
+def test_land_outside_a_coarse_outline_takes_the_nearby_map_value(tmp_path):
     short_of_the_atlantic = geojson(tmp_path / "a.json", [shapely.box(-1.19, 44, 0, 45)], [20])
     places = {(44.3, -1.24): 20, (44.3, -1.4): 5000, (44.3, 0.05): 3}
     assert conductivities(places, conductivity=short_of_the_atlantic) == places
 
 
-def test_a_coarse_coast_is_replaced_and_an_imaginary_one_kept(tmp_path):
+def test_a_coarse_coast_is_replaced_but_a_fictional_coast_is_kept(tmp_path):
     transform, shape = worlds.degrees(20, 34, 29, 42, 4)
     land = worlds.land_mask(transform, shape)
     real, imaginary = (
@@ -209,7 +209,7 @@ def test_a_coarse_coast_is_replaced_and_an_imaginary_one_kept(tmp_path):
     )
 
 
-def test_a_fine_map_keeps_its_own_coast_and_says_if_it_has_none(tmp_path):
+def test_a_fine_map_is_not_joined_to_the_coast_and_land_over_sea_is_noted(tmp_path):
     transform, shape = worlds.degrees(22, 36, 26, 40)
     path = worlds.save(tmp_path / "a.tif", np.full(shape, 10, "float32"), transform)
     assert (
@@ -222,7 +222,7 @@ def test_a_fine_map_keeps_its_own_coast_and_says_if_it_has_none(tmp_path):
     ]
 
 
-def test_the_lwpc_map(shared):
+def test_the_lwpc_world_map_gives_the_expected_ground_classes(shared):
     path = shared("samples/lwpc_cond_d.dat")
     counts = np.bincount(lwpc.read_codes(path.read_text(), path).ravel()).tolist()
     assert counts == [171027, 12609, 10515, 7675, 5632, 14050, 10170, 26644, 854, 24]
@@ -230,7 +230,7 @@ def test_the_lwpc_map(shared):
     assert ground_at(30, -40, conductivity=path) == (4000, 81)
 
 
-def test_a_small_lwpc_map_of_our_own(tmp_path):
+def test_a_synthetic_lwpc_map_is_read_and_a_truncated_one_is_refused(tmp_path):
     numbers = [*range(1, 362), *[3607_7205] * 360]  # code 7 to Greenwich, then code 5
     lines = ["".join(f"{n:8}" for n in numbers[at : at + 9]) for at in range(0, len(numbers), 9)]
     (tmp_path / "cond.dat").write_text("\n".join(lines))
@@ -243,7 +243,7 @@ def test_a_small_lwpc_map_of_our_own(tmp_path):
         ground_at(25, 0, conductivity=tmp_path / "cond.dat")
 
 
-def test_m3(tmp_path):
+def test_m3_boundary_segments_give_the_conductivity_on_each_side(tmp_path):
     rows = [
         (9999, 4, 35, 104, 40, 96, 1),
         (9997, 36, 102, 38, 101, 15, 8),
@@ -260,7 +260,7 @@ def test_m3(tmp_path):
     assert conductivities(places, conductivity=tmp_path / "m3.seq") == places
 
 
-def test_the_m3_excerpt(shared):
+def test_an_excerpt_of_the_real_m3_file_gives_the_expected_conductivities(shared):
     places = {(29.7, -104.45): 8, (29.7, -104.62): 1.5}
     assert conductivities(places, conductivity=shared("samples/fcc_m3_excerpt.seq")) == places
 
@@ -275,7 +275,7 @@ def test_conversion_keeps_the_map_and_leaves_gaps_empty(tmp_path):
     )
 
 
-def test_sea_water(tmp_path):
+def test_salinity_temperature_and_land_permittivity_set_the_ground_constants(tmp_path):
     assert ce.Ground.sea(35, 20).conductivity_ms_m == pytest.approx(4912, rel=0.001)
     baltic = ce.Ground.sea(6, 5)
     assert baltic.conductivity_ms_m == pytest.approx(180 * 6**0.93 * 0.7)
@@ -326,7 +326,7 @@ def test_measured_radials_override_the_map(tmp_path):
         ("Resistivity (Ω·m)", 50), ("rho_ohm_m", 50),
     ],
 )  # fmt: skip
-def test_other_units_in_columns(tmp_path, heading, value):
+def test_a_unit_in_a_column_heading_is_converted(tmp_path, heading, value):
     polygons = geojson(tmp_path / "a.json", AREAS[:1], [value], heading)
     classes = geojson(tmp_path / "b.json", AREAS[:1], [1], "soil")
     legend, proof = tmp_path / "legend.csv", tmp_path / "proof.csv"
@@ -340,13 +340,13 @@ def test_other_units_in_columns(tmp_path, heading, value):
         assert ground_at(25, 19.5, **options)[0] == pytest.approx(20)
 
 
-def test_resistivity_needs_its_unit(tmp_path):
+def test_resistivity_without_a_unit_is_refused(tmp_path):
     with pytest.raises(ce.InputError, match="no unit of resistivity"):
         conductivities(conductivity=geojson(tmp_path / "a.json", AREAS[:1], [50], "resistivity"))
 
 
 @pytest.mark.parametrize("void", [-9999, 9999, 3.4e38])
-def test_sentinels_among_polygons(tmp_path, void):
+def test_sentinel_values_in_polygons_are_treated_as_nodata(tmp_path, void):
     path = geojson(tmp_path / "a.json", AREAS[:2], [10, void], "sigma")
     places = {(25, 19.5): 10, (25, 20.5): 3}
     for legend in (None, {10: 10}):
@@ -355,7 +355,7 @@ def test_sentinels_among_polygons(tmp_path, void):
 
 
 @pytest.mark.parametrize("name", ["a!/b", "a;b", *worlds.NAMES_ONLY_FOR_LINUX[1:]])
-def test_a_shapefile_with_an_odd_name(tmp_path, name):
+def test_a_shapefile_with_special_characters_in_its_name_is_read(tmp_path, name):
     vector(tmp_path / "plain.shp", {"sigma": [10.0, 1, 30]})
     for part in list(tmp_path.glob("plain.*")):
         os.renames(part, tmp_path / f"{name}{part.suffix}")
@@ -380,6 +380,6 @@ def test_polygons_are_parsed_again_for_a_new_sidecar_or_library(tmp_path, monkey
     assert len(reads) == 3
 
 
-def test_a_saved_page_of_a_reply_is_said_to_be_one(tmp_path):
+def test_a_file_with_only_one_page_of_a_server_reply_gets_a_note(tmp_path):
     path = geojson(tmp_path / "a.json", AREAS, [10, 1, 30], numberMatched=9)
     assert "only one page" in ce.coverage_map(station(25, 21), 9, 3, conductivity=path).assumptions

@@ -11,7 +11,7 @@ GEOD = pyproj.Geod(ellps="WGS84")
 
 
 @pytest.mark.parametrize("lat", [0, 38.2, -67, 89.999, 90, -90])
-def test_both_ways_to_half_a_millimetre(lat):
+def test_direct_and_inverse_geodesics_agree_with_pyproj_to_half_a_millimetre(lat):
     rng, site = np.random.default_rng(0), (np.full(4000, 179.5), np.full(4000, lat))
     bearing = np.append(rng.uniform(0, 360, 3992), [0, 90, 180, 270] * 2)
     metres = np.append(10 ** rng.uniform(0, 7.3, 2000), rng.uniform(0, 19_950_000, 2000))
@@ -24,7 +24,7 @@ def test_both_ways_to_half_a_millimetre(lat):
     assert GEOD.inv(*plane.to_lonlat(*found), lons, lats)[2].max() < 5e-4
 
 
-def test_the_site_its_antipode_and_nowhere():
+def test_the_site_its_antipode_and_invalid_positions_have_the_right_distances():
     x, y = SitePlane(0, 10).from_lonlat([10, -170, np.nan, 0], [0, 0, 0, 91])
     np.testing.assert_allclose(np.hypot(x, y), [0, 20_003.931, np.nan, np.nan], atol=1e-3)
 

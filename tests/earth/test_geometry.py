@@ -16,7 +16,7 @@ ONWARDS = 39.52, 99.9, 40, 99.9, 30, 2
 
 
 @pytest.mark.parametrize("crs", ["EPSG:3857", "EPSG:6933", "EPSG:8857", "ESRI:54008", "ESRI:54009"])
-def test_a_service_area_across_the_antimeridian(crs):
+def test_a_service_area_across_the_antimeridian_has_the_right_size(crs):
     level = float(ce.ground_wave(1000, 50, ce.Ground(10)))
     drawn = ce.coverage_map(station(-17, 179.9), 70, 4, conductivity=10, crs=crs)
     study = ce.service_area(drawn, level)
@@ -29,7 +29,7 @@ def test_a_service_area_across_the_antimeridian(crs):
     )
 
 
-def test_mercator_runs_on_past_its_edge(tmp_path):
+def test_mercator_grids_continue_across_the_antimeridian(tmp_path):
     site = station(67.5, 179.9)
     assert ce.coverage_map(site, 20, 2, crs="EPSG:3857").sizes["x"] < 70
     transform = Affine(1e4, 0, MERCATOR_EDGE - 2e5, 0, -1e4, 10.5e6)
@@ -56,12 +56,12 @@ def test_an_uncut_polygon_crosses_the_antimeridian(tmp_path, crs):
 
 
 @pytest.mark.parametrize("box", [(-180, 0, 180, 40), (-179, -89, 179, 89), (-100, 0, 100, 40)])
-def test_a_wide_polygon_stays_as_drawn(tmp_path, box):
+def test_a_wide_polygon_is_not_treated_as_crossing_the_antimeridian(tmp_path, box):
     path = geojson(tmp_path / "a.json", [shapely.box(*box)], [30])
     assert conductivities([(25, 20)], conductivity=path) == {(25, 20): 30}
 
 
-def test_a_bow_tie_is_as_large_as_its_lobes(tmp_path):
+def test_a_self_intersecting_polygon_has_the_area_of_both_its_lobes(tmp_path):
     bow_tie = shapely.Polygon([(18, 23), (22, 27), (22, 23), (18, 27)])
     path = geojson(tmp_path / "a.json", [bow_tie, shapely.box(18.2, 24.8, 18.6, 25.2)], [30, 1])
     places = {(25, 18.4): 1, (25, 19): 30, (25, 21): 30, (26.5, 20): 3}
@@ -70,7 +70,7 @@ def test_a_bow_tie_is_as_large_as_its_lobes(tmp_path):
 
 
 @pytest.mark.parametrize("bearings", [[0], [37], [100, 280]])
-def test_fitted_ground_holds_its_own_site(tmp_path, bearings):
+def test_ground_polygons_fitted_to_a_survey_include_the_site(tmp_path, bearings):
     site, km = station(25.003, 20.002), np.arange(0.5, 40, 0.5)
     field = ce.ground_wave(1000, km, ce.Ground(15))
     rows = [f"{d},{b},{e:.2f}" for b in bearings for d, e in zip(km, field, strict=True)]
@@ -112,14 +112,14 @@ def test_m3_codes_are_unconfirmed_and_can_be_set(tmp_path):
     ],
     ids=["straight", "corner", "step", "apex", "side"],
 )  # fmt: skip
-def test_gaps_in_m3_do_not_streak(tmp_path, boundary):
+def test_gaps_in_m3_boundaries_cause_no_streaks_of_wrong_conductivity(tmp_path, boundary):
     path = m3(tmp_path / "m3.seq", (39, 101, 40, 101, 2, 4), (39, 98, 40, 98, 4, 30), *boundary)
     drawn = ce.conductivity_map(path, bounds=(-99.7, 39.42, -99.2, 39.6), resolution_km=0.5)
     assert (drawn.conductivity == 30).all()
 
 
 @pytest.mark.parametrize("estuary", [8, 40])
-def test_m3_keeps_its_estuaries_but_not_its_crude_coast(tmp_path, estuary):
+def test_m3_keeps_its_estuaries_but_uses_the_built_in_coast(tmp_path, estuary):
     path = m3(
         tmp_path / "m3.seq",
         (36, 78, 39, 78, 2, 2),

@@ -84,7 +84,7 @@ def study(**options):
         (400, {"units": ["ft"], "scales": [2], "offsets": [200]}),
     ],
 )
-def test_heights_in_a_stated_unit(stored, said):
+def test_heights_are_converted_from_the_stated_unit(stored, said):
     path = tif(flat(stored), **said)
     for terrain in (
         path,
@@ -103,14 +103,14 @@ def test_heights_in_a_stated_unit(stored, said):
         ("mmhos/cm", 0.2), ("S m⁻¹", 0.02), ("1/(ohm m)", 0.02), ("millisiemens/meter", 20),
     ],
 )  # fmt: skip
-def test_conductivity_in_a_stated_unit(unit, stored):
+def test_conductivity_is_converted_from_the_stated_unit(unit, stored):
     assert grounds(tif(flat(stored), units=[unit])) == [20]
     assert grounds(array(flat(stored), units=unit)) == [20]
     assert grounds(array(flat(stored)), conductivity_unit=unit) == [20]
     assert grounds(stored, conductivity_unit=unit) == [20]
 
 
-def test_a_number_beneath_maps_in_siemens():
+def test_the_unit_of_a_fallback_number_after_maps_in_siemens_is_inferred():
     path = tif(flat(0.02, hole=np.nan))
     for number, unit in ((4, "mS/m"), (0.004, "S/m")):
         assert grounds([path, number], conductivity_unit="S/m") == [4, 20]
@@ -123,13 +123,13 @@ def test_a_number_beneath_maps_in_siemens():
 @pytest.mark.parametrize(
     ("unit", "stored"), [("people/km²", 100), ("persons per hectare", 1), ("m-2", 1e-4)]
 )
-def test_population_density(unit, stored):
+def test_population_density_is_converted_from_the_stated_unit(unit, stored):
     # A degree is 110.77 km by 100.95 km there.
     counted = study(population=tif(flat(stored), units=[unit])).population
     assert counted == pytest.approx(100 * 110.77 * 100.95, rel=0.001)
 
 
-def test_what_is_only_guessed_is_said():
+def test_every_guess_about_a_raster_is_noted():
     in_feet = "+proj=aeqd +lat_0=25 +lon_0=20 +units=us-ft", Affine(6e3, 0, -12e4, 0, -6e3, 12e4)
     for path, words in (
         (tif(flat(9), "a.tif", units=["cubits"]), "'cubits', is unknown"),
@@ -157,7 +157,7 @@ def test_a_scale_is_applied_once():
 @pytest.mark.parametrize(
     "said", [{"_FillValue": 77}, {"missing_value": 77}, {"valid_range": [1, 50]}, {"valid_max": 50}]
 )
-def test_declared_gaps(said):
+def test_cf_fill_values_and_valid_ranges_mark_gaps(said):
     data = array(flat(40, "int16", 77), "sigma", scale_factor=0.5, **said)
     data.to_netcdf("a.nc", engine="h5netcdf")
     with xr.open_dataarray("a.nc") as decoded:
@@ -165,7 +165,7 @@ def test_declared_gaps(said):
             assert grounds(each) == [7, 20]
 
 
-def test_masks_alpha_and_a_rounded_nodata():
+def test_masks_alpha_bands_and_a_rounded_nodata_value_mark_gaps():
     values = flat(20, hole=99)
     values[:, 28:30] = 55
     with rasterio.open(tif(values, nodata=55), "r+") as dataset:
@@ -186,7 +186,7 @@ def test_masks_alpha_and_a_rounded_nodata():
         (2**31 - 1, "int32", 1),
     ],
 )  # fmt: skip
-def test_undeclared_sentinels(void, dtype, scale):
+def test_undeclared_sentinel_values_are_treated_as_nodata_with_a_note(void, dtype, scale):
     path = tif(flat(20 / scale, dtype, void), scales=[scale])
     assert heights(path) == heights(rioxarray.open_rasterio(path, mask_and_scale=True)) == [20]
     assert grounds(path) == grounds(path, legend={20: 20}) == [7, 20]
@@ -197,7 +197,7 @@ def test_undeclared_sentinels(void, dtype, scale):
         assert "does not declare as nodata" in result.assumptions
 
 
-def test_real_values_that_match_a_sentinel_stay():
+def test_plausible_values_that_equal_a_sentinel_are_kept():
     peak = tif(flat(9900, "int16", 9999), units=["ft"])
     assert max(heights(peak)) == pytest.approx(9999 * 0.3048, abs=0.1)
     assert "declare as" not in east(terrain=tif(flat(-9900, "int16", -9999))).assumptions
@@ -210,7 +210,7 @@ def test_real_values_that_match_a_sentinel_stay():
 
 
 @pytest.mark.parametrize("role", ["terrain", "conductivity", "population"])
-def test_other_quantities_are_refused(role):
+def test_rasters_of_other_quantities_are_refused(role):
     ce.write(ce.coverage_map(station(25, 20), 40, 8), "own.tif", "own.nc")
     with rasterio.open(tif(flat(17, "uint8"), "scan.tif"), "r+") as dataset:
         dataset.write_colormap(1, {17: (9, 99, 9, 255)})
@@ -235,7 +235,7 @@ def test_other_quantities_are_refused(role):
             study(**{role: data})
 
 
-def test_doubtful_heights_and_clutter_are_refused():
+def test_implausible_height_and_clutter_rasters_are_refused():
     for path, words in (
         (tif(flat(181, "uint8"), "a.tif"), "hillshade"),
         (tif(flat(5), "b.tif", "EPSG:4326+6360", units=["m"]), "its vertical CRS is in US"),
@@ -249,7 +249,7 @@ def test_doubtful_heights_and_clutter_are_refused():
 @pytest.mark.parametrize(
     ("encoding", "colour"), [("mapbox", (1, 154, 45)), ("terrarium", (129, 244, 128))]
 )
-def test_heights_encoded_as_colours(encoding, colour):
+def test_heights_encoded_as_colours_are_decoded(encoding, colour):
     path = tif([flat(each, "uint8") for each in colour], tags={"encoding": encoding})
     assert heights(path) == [500.5]
 
@@ -262,7 +262,7 @@ def test_bands_are_chosen_by_name():
     assert grounds(array(flat(20), "z")) == grounds(tif(flat(20), crs="EPSG:4326+5773")) == [20]
 
 
-def test_what_gdal_adds_and_drops_in_copies():
+def test_geopackage_and_vrt_copies_are_read_like_the_original():
     rasterio.shutil.copy(tif(flat(20)), "a.gpkg", driver="GPKG")
     assert grounds("a.gpkg") == [20]
     rasterio.shutil.copy(tif(flat(1000), units=["ft"]), "a.vrt", driver="VRT")
@@ -270,7 +270,7 @@ def test_what_gdal_adds_and_drops_in_copies():
     assert heights("a.vrt") == pytest.approx([304.8])
 
 
-def test_our_own_netcdf_is_read_back():
+def test_saved_netcdf_results_can_be_used_as_ground_and_as_a_grid_template():
     ce.write(ce.conductivity_map(tif([flat(20), flat(9)])), "ground.nc")
     ce.write(drawn := ce.coverage_map(station(25, 20), 20, 2), "map.nc")
     with xr.open_dataset("ground.nc") as ground, xr.open_dataset("map.nc") as saved:
@@ -281,7 +281,7 @@ def test_our_own_netcdf_is_read_back():
             np.testing.assert_allclose(again.field_strength, drawn.field_strength, atol=0.01)
 
 
-def test_cf_files_and_arrays_with_no_crs():
+def test_cf_files_and_arrays_with_no_crs_are_read_as_wgs84():
     lon, lat = np.float32(260 + np.arange(900) / 3600), np.float32(39 + np.arange(90) / 3600)
     slope = np.tile(np.arange(900, dtype="float32"), (90, 1))
     coords = {
@@ -300,7 +300,7 @@ def test_cf_files_and_arrays_with_no_crs():
 
 
 @pytest.mark.parametrize("name", ["a!b/c", "a;b", "{a}}", *worlds.NAMES_ONLY_FOR_LINUX])
-def test_odd_characters_in_a_path(name):
+def test_rasters_with_special_characters_in_their_paths_are_read(name):
     ce.write(ce.conductivity_map(tif(flat(20))), "a.nc")
     with zipfile.ZipFile("a.zip", "w") as archive:
         archive.write("a.tif")
@@ -317,14 +317,14 @@ def pack(values):
         stream.write(content)
 
 
-def test_a_replaced_archive_is_read_afresh():
+def test_a_replaced_archive_is_read_again():
     for value in (5, 20):
         pack(flat(value))
         assert heights("a.zip") == heights("a.tif.gz") == [value]
     assert sorted(os.listdir()) == ["a.tif", "a.tif.gz", "a.zip"]
 
 
-def test_limits_on_archives(monkeypatch):
+def test_archives_over_the_size_or_file_count_limit_are_refused(monkeypatch):
     pack(flat(5))
     with open("a.tif.gz", "ab") as file:  # a last part that states a small size
         file.write(gzip.compress(b"0"))
@@ -338,7 +338,7 @@ def test_limits_on_archives(monkeypatch):
         heights("a.zip")
 
 
-def test_a_folder_gives_its_finest_real_heights():
+def test_a_terrain_folder_uses_its_finest_dem_and_skips_other_rasters():
     tif(flat(500), "t/z_dem.tif")
     tif(np.full((4, 4), 100, "int16"), "t/coarse.tif", transform=Affine(1, 0, 18, 0, -1, 27))
     strays = [
@@ -365,7 +365,7 @@ def test_a_folder_gives_its_finest_real_heights():
 @pytest.mark.parametrize(
     ("name", "driver"), [("e020/n25.dt0", "DTED"), ("a.asc", "AAIGrid"), ("a.bil", "EHdr")]
 )
-def test_other_formats_in_a_folder(name, driver):
+def test_a_terrain_folder_may_contain_dted_asc_and_bil_files(name, driver):
     posts = Affine(1 / 120, 0, 20 - 1 / 240, 0, -1 / 120, 26 + 1 / 240)
     os.makedirs("t/e020")
     source = tif(np.full((121, 121), 640, "int16"), transform=posts)

@@ -25,7 +25,7 @@ def loss_errors(tx, dem, mosaic, tmp_path, radius_km, count):
     return np.abs(pairs[:, 0] - pairs[:, 1])
 
 
-def test_guadarrama_against_direct_profiles(shared, tmp_path):
+def test_terrain_loss_over_guadarrama_agrees_with_direct_profiles(shared, tmp_path):
     folder = shared("samples/srtm")
     mosaic = worlds.save(tmp_path / "mosaic.tif", *worlds.srtm_mosaic(folder))
     errors = loss_errors(station(40.95, -3.95, 1359), folder, mosaic, tmp_path, 80, 800)
@@ -33,7 +33,7 @@ def test_guadarrama_against_direct_profiles(shared, tmp_path):
 
 
 @pytest.mark.parametrize("cells_per_degree", [120, 1200])
-def test_rough_relief_against_direct_profiles(tmp_path, cells_per_degree):
+def test_terrain_loss_over_rough_relief_agrees_with_direct_profiles(tmp_path, cells_per_degree):
     transform, shape = worlds.degrees(9.2, 60.6, 10.8, 61.4, cells_per_degree)
     dem = worlds.save(tmp_path / "dem.tif", worlds.mountains(np.ones(shape, bool)), transform)
     assert np.percentile(loss_errors(station(61, 10, 1359), dem, dem, tmp_path, 40, 300), 95) < 1
@@ -59,7 +59,7 @@ def behind(dem, lat=25, lon=20, **options):
 
 
 @pytest.mark.parametrize("plain_m", [0, 1500, -400])
-def test_the_handbooks_example_at_any_level(tmp_path, plain_m):
+def test_the_handbook_ridge_loss_is_the_same_at_any_base_elevation(tmp_path, plain_m):
     profile = behind(ridge(tmp_path, plain_m))
     assert profile.terrain_loss[-1] == pytest.approx(9.87, abs=0.1)
     assert profile.elevation[-1] == plain_m
@@ -68,7 +68,7 @@ def test_the_handbooks_example_at_any_level(tmp_path, plain_m):
     np.testing.assert_allclose(profile.field_strength + profile.terrain_loss, smooth, atol=0.01)
 
 
-def test_the_sea_is_flat_whatever_the_dem_says(tmp_path):
+def test_the_sea_is_flat_regardless_of_the_dem(tmp_path):
     assert not behind(ridge(tmp_path), conductivity=ce.Ground(5000)).terrain_loss.any()
     sea_bed = ridge(tmp_path, -400, 390, 30, -40)
     for conductivity in (None, LAND):
@@ -90,7 +90,7 @@ def hgt(folder, name, height):
     np.full((1201, 1201), height, ">i2").tofile(folder / f"{name}.hgt")
 
 
-def test_a_missing_land_tile_is_named_and_never_taken_for_sea(tmp_path):
+def test_a_missing_land_tile_is_named_and_not_treated_as_sea(tmp_path):
     for name in ("N24E019", "N25E019", "N24E020"):
         hgt(tmp_path, name, 900)
     ds = ce.coverage_map(station(24.99, 19.99), 30, 1, terrain=tmp_path)
@@ -111,7 +111,7 @@ def test_tiles_join_across_the_antimeridian(tmp_path):
     assert profile.terrain_missing_percent == 0
 
 
-def test_a_missing_sea_tile_needs_no_word(tmp_path):
+def test_a_missing_sea_tile_is_not_reported(tmp_path):
     hgt(tmp_path, "N32W017", 50)
     ds = ce.coverage_map(station(32.7, -16.9), 30, 1, terrain=tmp_path, conductivity=LAND)
     assert "N32W018" in ds.assumptions  # the west of Madeira
@@ -120,14 +120,14 @@ def test_a_missing_sea_tile_needs_no_word(tmp_path):
     ).assumptions.replace("N33W017", "")
 
 
-def test_bad_terrain(tmp_path):
+def test_an_empty_terrain_folder_and_impossible_heights_are_refused(tmp_path):
     with pytest.raises(ce.InputError, match=r"no \.hgt or GeoTIFF tiles"):
         ce.coverage_map(station(), 10, terrain=tmp_path)
     with pytest.raises(ce.InputError, match="height of 29000"):
         behind(ridge(tmp_path, 0, 29_000))
 
 
-def test_zipped_tiles_and_geotiff_tiles(tmp_path):
+def test_zipped_hgt_tiles_and_geotiff_tiles_are_joined(tmp_path):
     loose, folder = tmp_path / "loose", tmp_path / "tiles"
     loose.mkdir(), folder.mkdir()
     hgt(loose, "N25E019", 100), hgt(loose, "N25E020", 300)

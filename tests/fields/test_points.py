@@ -21,7 +21,7 @@ STATIONS = [
 STATIONS[1] = replace(STATIONS[1], antenna=ce.Pattern([0, 6, 20, 3]))
 
 
-def test_uniform_ground_is_p368s_curve():
+def test_the_field_over_uniform_ground_equals_the_p368_curve():
     found = ce.field_at(STATIONS[0], LAT, LON, conductivity=10)
     bearing, _, metres = pyproj.Geod(ellps="WGS84").inv([23] * 6, [38] * 6, LON, LAT)
     assert found.field_strength.dims == ("point",)
@@ -40,7 +40,7 @@ def test_uniform_ground_is_p368s_curve():
         (7000, {"model": "hf", "time": "2026-01-15T12:00Z"}),
     ],
 )
-def test_each_pair_is_the_end_of_its_own_profile(aegean, khz, how):
+def test_each_station_and_point_agrees_with_the_end_of_its_path_profile(aegean, khz, how):
     stations = [replace(each, frequency_khz=khz or each.frequency_khz) for each in STATIONS]
     found, name = ce.field_at(stations, LAT, LON, conductivity=aegean, **how), "field_strength"
     name, within = ("asf", 0.005) if "asf" in found else (name, 0.02 if khz is None else 0.3)
@@ -54,14 +54,14 @@ def test_each_pair_is_the_end_of_its_own_profile(aegean, khz, how):
         np.testing.assert_allclose(found[name][row, :3], right, atol=within)
 
 
-def test_neither_threads_nor_company_change_a_field():
+def test_a_field_does_not_depend_on_threads_or_on_other_stations_and_points():
     together = ce.field_at(STATIONS, LAT, LON, threads=2).field_strength
     assert together.equals(ce.field_at(STATIONS, LAT, LON, threads=1).field_strength)
     alone = ce.field_at(STATIONS[2], LAT[:2], LON[:2]).field_strength
     np.testing.assert_allclose(together[2, :2], alone, atol=0.02)
 
 
-def test_the_site_itself_and_the_far_side_of_the_earth():
+def test_points_at_the_site_or_out_of_range_are_noted_and_too_many_are_refused():
     found = ce.field_at(STATIONS[0], [38, -38], [23, -157], conductivity=5000)
     np.testing.assert_allclose(found.field_strength, [109.54 + 60, np.nan], atol=0.1)
     assert "at 1 m" in found.assumptions
@@ -70,12 +70,12 @@ def test_the_site_itself_and_the_far_side_of_the_earth():
         ce.field_at(STATIONS * 20, np.zeros(600_000), 0)
 
 
-def test_a_masked_position_is_refused_and_not_taken_from_under_its_mask():
+def test_a_masked_position_is_refused():
     with pytest.raises(ce.InputError, match="lat must be"):
         ce.field_at(STATIONS[0], np.ma.masked_equal([38.5, 0], 0), 23)
 
 
-def test_the_command_reads_places_as_a_list_is_read(tmp_path, monkeypatch):
+def test_the_points_command_reads_places_in_station_list_formats(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "list.csv").write_text("name,lat,lon,khz,emrp_kw\nA,0,10,1000,1\nB,1,10,1000,4")
     (tmp_path / "towns.csv").write_text("Town;Breite;Länge\n=Mid;0°30'N;10,0\n", "utf-8")

@@ -50,7 +50,7 @@ def test_bounds_may_cross_the_antimeridian():
     "grid",
     [{"bounds": (-180, -90, 180, 90)}, {"crs": "ESRI:54009", "bounds": (-18e6, -9e6, 18e6, 9e6)}],
 )
-def test_a_world_grid_says_where_the_model_ends(grid, tmp_path):
+def test_a_world_grid_notes_the_maximum_range_of_the_model(grid, tmp_path):
     tx = station(45, -67, 24)
     ds = ce.coverage_map(tx, resolution_km=300, conductivity=LAND, **grid)
     assert "over 10000 km away" in ds.assumptions
@@ -61,7 +61,7 @@ def test_a_world_grid_says_where_the_model_ends(grid, tmp_path):
     assert field == pytest.approx(ce.ground_wave(24, km, LAND), abs=0.01)
 
 
-def test_a_pixel_on_the_site_is_declared():
+def test_a_pixel_on_the_site_has_the_field_at_1_m_with_a_note():
     ds = ce.coverage_map(
         station(0, 0), resolution_km=111.195, bounds=(-1.5, -1.5, 1.5, 1.5), conductivity=LAND
     )
@@ -69,7 +69,7 @@ def test_a_pixel_on_the_site_is_declared():
     assert "field at 1 m" in ds.assumptions
 
 
-def test_polar_result_and_profile_agree_with_the_plain_calculation(aegean):
+def test_polar_maps_and_profiles_agree_with_the_reference_calculation(aegean):
     tx, ground = station(), plain.Sampler(aegean)
     polar = ce.coverage_map(
         tx, 300, 5, conductivity=aegean, polar=True, bearings=36, quality="exact"
@@ -92,7 +92,7 @@ def test_polar_result_and_profile_agree_with_the_plain_calculation(aegean):
 @pytest.mark.parametrize(
     ("start", "end"), [((80, 10), (75, -170)), ((50, 170), (55, -120)), ((10.2, 10), (-60, 60))]
 )
-def test_long_profiles_over_poles_and_seams(tmp_path, start, end):
+def test_profiles_over_a_pole_or_the_antimeridian_agree_with_the_reference(tmp_path, start, end):
     transform, shape = worlds.degrees(-180, -90, 180, 90, 1)
     ground = worlds.save(tmp_path / "world.tif", worlds.patches(shape), transform)
     tx = station(start[0] + 0.1, start[1] + 0.3, 100)
@@ -102,7 +102,7 @@ def test_long_profiles_over_poles_and_seams(tmp_path, start, end):
     assert profile.conductivity_filled_percent == 0
 
 
-def test_curves():
+def test_curves_give_the_field_strength_and_the_basic_transmission_loss():
     ds = ce.ground_wave_curves([100, 1000], LAND, [1, 50], emrp_kw=10).isel(ground=0)
     assert ds.field_strength.sel(frequency=1000, distance=50) == pytest.approx(
         ce.ground_wave(1000, 50, LAND) + 10
@@ -133,12 +133,12 @@ def test_curves():
     ],
     ids=str,
 )
-def test_bad_grids(options, words):
+def test_invalid_grid_settings_are_refused_by_name(options, words):
     with pytest.raises(ce.InputError, match=words):
         ce.coverage_map(station(), **options)
 
 
-def test_bad_profiles():
+def test_a_profile_of_zero_length_or_with_too_many_steps_is_refused():
     with pytest.raises(ce.InputError, match="0 km from the transmitter"):
         ce.path_profile(station(), 38, 23.7)
     with pytest.raises(ce.InputError, match="raise step_km"):

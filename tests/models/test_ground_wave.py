@@ -23,12 +23,12 @@ def against_own_paths(tx, *size, **options):
     return np.nanpercentile(np.abs(fast.field_strength - exact.field_strength), [95, 99])
 
 
-def test_aegean(aegean, tmp_path):
+def test_a_map_of_a_real_coast_agrees_with_the_reference_calculation(aegean, tmp_path):
     errors = percentiles(tmp_path, station(), aegean, 600, radius_km=500, resolution_km=1)
     assert (errors < [0.1, 0.3]).all()
 
 
-def test_exact_quality_is_the_plain_calculation(aegean, tmp_path):
+def test_exact_quality_agrees_closely_with_the_reference_calculation(aegean, tmp_path):
     errors = percentiles(
         tmp_path, station(), aegean, radius_km=400, resolution_km=8, quality="exact"
     )
@@ -38,12 +38,14 @@ def test_exact_quality_is_the_plain_calculation(aegean, tmp_path):
 @pytest.mark.parametrize(
     ("khz", "radius", "pixel"), [(30, 500, 1), (1700, 450, 3), (10_000, 80, 0.2), (1000, 12, 0.03)]
 )
-def test_other_frequencies_and_scales(aegean, khz, radius, pixel):
+def test_standard_quality_agrees_with_exact_at_other_frequencies_and_scales(
+    aegean, khz, radius, pixel
+):
     errors = against_own_paths(station(37.95, 23.68, khz), radius, pixel, conductivity=aegean)
     assert (errors < [0.1, 0.3]).all()
 
 
-def test_quality_buys_accuracy(aegean):
+def test_higher_quality_gives_smaller_errors(aegean):
     draft, standard, fine = (
         against_own_paths(station(), 300, 1, conductivity=aegean, quality=quality)[0]
         for quality in ("draft", "standard", "fine")
@@ -52,7 +54,7 @@ def test_quality_buys_accuracy(aegean):
 
 
 @pytest.mark.parametrize("scale_cells", [0, 1.5])
-def test_the_most_ragged_coasts(tmp_path, scale_cells):
+def test_standard_quality_agrees_with_exact_over_very_irregular_coasts(tmp_path, scale_cells):
     transform, shape = worlds.degrees(-3, 47, 5, 53)
     values = np.where(worlds.noise(shape, scale_cells, 5) > 0, 5000, 1).astype("float32")
     ground = worlds.save(tmp_path / "ragged.tif", values, transform)
@@ -61,7 +63,7 @@ def test_the_most_ragged_coasts(tmp_path, scale_cells):
 
 
 @pytest.mark.parametrize("bands", [1, 2])
-def test_continuous_values(tmp_path, bands):
+def test_maps_over_continuously_varying_ground_agree_with_the_reference(tmp_path, bands):
     transform, shape = worlds.degrees(9, 49, 11, 51, 20)
     values = [5 * np.exp(worlds.noise(shape, 2, 1)), 15 + 3 * np.tanh(worlds.noise(shape, 2, 2))]
     ground = worlds.save(tmp_path / "smooth.tif", np.float32(values[:bands]), transform)
@@ -76,7 +78,7 @@ def test_continuous_values(tmp_path, bands):
         (88.7, 40, -180), (90, 0, 0), (-89.5, -120, 0), (85, 170, -180),
     ],
 )  # fmt: skip
-def test_greenwich_the_antimeridian_and_the_poles(tmp_path, lat, lon, west):
+def test_maps_are_accurate_at_greenwich_the_antimeridian_and_the_poles(tmp_path, lat, lon, west):
     transform, shape = worlds.degrees(west, -90, west + 360, 90, 2)
     ground = worlds.save(tmp_path / "world.tif", worlds.patches(shape, 2), transform)
     tx = station(lat + 0.013 * (lat < 90), lon, 500)
@@ -95,7 +97,7 @@ def test_greenwich_the_antimeridian_and_the_poles(tmp_path, lat, lon, west):
     ],
     ids=["utm", "south-up", "rotated-feet", "polar", "mercator-seam"],
 )
-def test_ground_in_any_crs(tmp_path, crs, transform, lat, lon):
+def test_maps_are_accurate_with_a_ground_raster_in_any_crs(tmp_path, crs, transform, lat, lon):
     ground = worlds.save(tmp_path / "ground.tif", worlds.patches((300, 300)), transform, crs)
     errors = percentiles(tmp_path, station(lat, lon), ground, 100, radius_km=150, resolution_km=1)
     assert (errors < [0.1, 0.3]).all()
@@ -113,13 +115,13 @@ def test_ground_in_any_crs(tmp_path, crs, transform, lat, lon):
     ],
     ids=str,
 )
-def test_maps_in_any_crs(aegean, tmp_path, grid):
+def test_maps_are_accurate_on_an_output_grid_in_any_crs(aegean, tmp_path, grid):
     assert (percentiles(tmp_path, station(), aegean, resolution_km=1, **grid) < [0.1, 0.3]).all()
 
 
 @pytest.mark.parametrize("khz", [10, 1000, 30_000])
 @pytest.mark.parametrize("radius", [0.05, 200, 10_000])
-def test_uniform_ground_has_no_spokes_or_rings(khz, radius):
+def test_a_map_over_uniform_ground_equals_the_curve_at_every_pixel(khz, radius):
     ground, options = ce.Ground(2, 9), {"near_field": True, "refractivity": 280}
     ds = ce.coverage_map(
         station(-30, 100, khz, 7), radius, radius / 40, conductivity=ground, **options
@@ -134,7 +136,7 @@ def test_uniform_ground_has_no_spokes_or_rings(khz, radius):
 @pytest.mark.parametrize(
     "options", [{}, {"rx_height_m": 30}, {"polarization": "horizontal", "tx_height_m": 10}]
 )
-def test_a_straight_coast_gives_mixed_path(tmp_path, options):
+def test_a_map_across_a_straight_coast_agrees_with_mixed_path(tmp_path, options):
     tx, land, sea = station(0, 0, 2000), ce.Ground(1), ce.Ground(5000)
     crs = "+proj=aeqd +lat_0=0 +lon_0=0 +datum=WGS84"
     values = np.float32([[1, 5000]] * 2)

@@ -25,7 +25,7 @@ def away(tx, km, bearing=90):
     return GEOD.fwd(0 * km + tx.lon, 0 * km + tx.lat, bearing, 1000 * km)[1::-1]
 
 
-def test_the_example_of_annex_1():
+def test_the_wave_hop_method_agrees_with_the_example_of_p684_annex_1():
     tx = station(80, emrp_kw=0.4)
     day, night = (
         ce.wave_hop(
@@ -43,7 +43,7 @@ def test_the_example_of_annex_1():
     assert (day.hop_delay.item(), night.hop_delay.item()) == pytest.approx((46, 67), abs=0.5)
 
 
-def test_close_in_over_metal_the_hops_are_mirror_images():
+def test_short_hops_over_a_perfect_conductor_agree_with_image_theory():
     tx, km = station(100), np.array([60.0, 110.0, 170.0])
     for antenna, power in (("loop", 1), ("vertical", 2)):
         found = ce.wave_hop(
@@ -67,7 +67,7 @@ def test_close_in_over_metal_the_hops_are_mirror_images():
         )
 
 
-def test_the_fit_and_a_loaded_table_follow_the_charts(shared):
+def test_fitted_and_tabulated_reflection_agree_with_the_p684_charts(shared):
     path = shared("reference/wavehop_reflection.csv")
     rows = pd.read_csv(path).query("f_cos_i_khz <= 150")
     fitted = [
@@ -102,7 +102,7 @@ def test_a_users_table_is_interpolated_and_checked(tmp_path):
         ce.wave_hop(tx, 41, 1, reflection=path)
 
 
-def test_antenna_factors_follow_the_charts(shared):
+def test_antenna_factors_agree_with_the_p684_charts(shared):
     rows = pd.read_csv(shared("reference/wavehop_antenna.csv")).query(
         "freq_khz <= 150 and -2.5 <= elevation_deg <= 15"
     )
@@ -142,7 +142,7 @@ def test_full_wave_reflection_matches_another_solver(shared):
 
 @pytest.mark.parametrize("khz", [24, 40, 60])
 @pytest.mark.parametrize("ground", [SEA, LAND])
-def test_by_day_hops_and_modes_agree(khz, ground):
+def test_wave_hop_and_waveguide_fields_agree_by_day(khz, ground):
     tx = station(khz)
     hops, modes = (
         ce.path_profile(
@@ -155,7 +155,7 @@ def test_by_day_hops_and_modes_agree(khz, ground):
     assert abs((hops.phase - modes.phase + 180) % 360 - 180).mean() < 20
 
 
-def test_a_real_path_is_its_segments_written_out():
+def test_a_waveguide_profile_agrees_with_explicit_segments_of_the_same_path():
     tx, km = station(24, 30, -60), np.arange(0, 3000, 100.0)
     lat, lon = away(tx, km + 50, 80)
     heading = GEOD.inv(lon, lat, 0 * lon + tx.lon, 0 * lat + tx.lat)[0] + 180
@@ -185,7 +185,7 @@ def test_a_real_path_is_its_segments_written_out():
     )
 
 
-def test_the_ionosphere_follows_the_sun_and_the_poles():
+def test_the_ionosphere_height_varies_with_the_sun_and_falls_near_the_poles():
     def heights(tx, lat, lon, time):
         return ce.path_profile(
             tx, lat, lon, step_km=100, model="waveguide", time=time, conductivity=SEA
@@ -231,7 +231,7 @@ def test_a_map_agrees_with_single_paths(model, khz, tolerance):
     assert np.median(np.abs(errors)) < tolerance
 
 
-def test_auto_follows_the_advice_and_says_so():
+def test_auto_selects_the_model_by_frequency_and_distance_and_names_the_choice():
     def ran(khz, km, time="night"):
         return ce.path_profile(
             station(khz),
@@ -252,7 +252,7 @@ def test_auto_follows_the_advice_and_says_so():
     assert "HF" in ran(9000, 600, DUSK).model
 
 
-def test_hops_reach_16000_km_without_a_step():
+def test_the_wave_hop_field_is_continuous_out_to_16000_km():
     tx = station(60)
     path = ce.path_profile(
         tx, *away(tx, 15_990), step_km=1, model="wave-hop", time="night", conductivity=LAND
@@ -264,7 +264,7 @@ def test_hops_reach_16000_km_without_a_step():
         ce.wave_hop(tx, *away(tx, 16_100))
 
 
-def test_a_map_may_hold_both_poles(tmp_path):
+def test_a_wave_hop_map_may_include_both_poles(tmp_path):
     tx = station(40, 5, 20)
     options = {"model": "wave-hop", "time": "night"}
     polar = ce.coverage_map(tx, 16_000, 100, polar=True, bearings=4, **options)
@@ -287,7 +287,7 @@ def test_a_map_may_hold_both_poles(tmp_path):
         ce.coverage_map(station(700), 16_000, model="auto")
 
 
-def test_the_default_stays_the_ground_wave_and_warns():
+def test_the_default_model_is_the_ground_wave_with_a_warning_about_the_sky_wave():
     far, near = (ce.coverage_map(station(60), km, km / 10, conductivity=SEA) for km in (1000, 50))
     assert "sky wave matters" in far.assumptions
     assert "sky wave" not in near.assumptions + far.model
@@ -299,7 +299,7 @@ def test_the_default_stays_the_ground_wave_and_warns():
     )
 
 
-def test_a_day_at_one_place(tmp_path):
+def test_hourly_fields_agree_with_a_profile_and_the_phase_leads_by_day(tmp_path):
     tx = station(12, 40, -30)
     day = ce.hourly_field(tx, 10, -30, "2026-03-20", step_minutes=30, conductivity=SEA)
     at_noon = ce.path_profile(tx, 10, -30, model="auto", time="2026-03-20T14:00Z", conductivity=SEA)
@@ -328,6 +328,6 @@ def test_a_day_at_one_place(tmp_path):
         (60, {"model": "waveguide", "night_hprime_km": 300}, "night_hprime_km"),
     ],
 )
-def test_bad_settings(khz, options, words):
+def test_invalid_low_band_settings_are_refused_by_name(khz, options, words):
     with pytest.raises(ce.InputError, match=words):
         ce.coverage_map(station(khz), 100, 10, **options)

@@ -18,7 +18,7 @@ def mv_m(field):
     return 10 ** (field / 20) / 1000
 
 
-def test_the_example_of_47_cfr_73_185():
+def test_the_fcc_sky_wave_agrees_with_the_example_of_47_cfr_73_185():
     # A short monopole radiates most at the lower of the two angles, 9.6°, and there 260 mV/m.
     tx = station(40, -100, emrp_kw=None, cmf_v=260 / np.cos(np.radians(9.6)))
     there = 44 + 26 / 60 + 5 / 3600, -(93 + 32 / 60 + 54 / 3600)
@@ -30,14 +30,14 @@ def test_the_example_of_47_cfr_73_185():
 
 
 @pytest.mark.parametrize(("km", "published"), [(100, 54.7), (200, 52.0), (500, 44.1)])
-def test_p1147_at_a_geomagnetic_latitude_of_45(km, published):
+def test_p1147_gives_the_published_fields_at_a_geomagnetic_latitude_of_45(km, published):
     half = km / 111.18 / 2  # along the meridian of the dipole, about 33.5° N
     take_off = sky_wave.elevation_and_ray_length(np.array(float(km)), 100)[0]
     field = ce.sky_wave(station(33.5 - half, -69), 33.5 + half, -69, sea_gain_db=0)
     assert field - 20 * np.log10(np.cos(np.radians(take_off))) == pytest.approx(published, abs=0.05)
 
 
-def test_shares_of_time_sunspots_and_sea_gain():
+def test_time_percentage_sunspots_and_sea_gain_change_the_field_as_specified():
     def field(khz=1000, **options):
         options = {"sea_gain_db": 0} | options
         return ce.sky_wave(station(38.5, -69, khz), 48.5, -69, **options)  # 55° geomagnetic
@@ -52,7 +52,7 @@ def test_shares_of_time_sunspots_and_sea_gain():
 
 
 @given(st.floats(-70, 70), st.floats(-180, 180), st.floats(-70, 70), st.floats(-180, 180))
-def test_reciprocity(lat, lon, other_lat, other_lon):
+def test_the_sky_wave_is_the_same_in_both_directions(lat, lon, other_lat, other_lon):
     options = {"time": "2026-03-01T19:00Z", "sunspot_number": 50}
     there = ce.sky_wave(station(lat, lon), other_lat, other_lon, **options)
     if 1e3 < plain.GEOD.inv(lon, lat, other_lon, other_lat)[2] < 19e6:
@@ -82,7 +82,7 @@ def test_the_polarisation_loss_is_28_db_at_most_on_the_magnetic_equator():
         )
 
 
-def test_dusk_and_dawn():
+def test_the_sky_wave_rises_at_sunset_and_falls_at_sunrise():
     midnight = datetime(2026, 6, 21, tzinfo=UTC)
 
     def moment(which, low, high):
@@ -112,7 +112,7 @@ def test_dusk_and_dawn():
     )
 
 
-def test_maps_and_profiles_are_the_point_function(tmp_path):
+def test_sky_wave_maps_and_profiles_agree_with_the_sky_wave_function(tmp_path):
     tx = station(antenna=ce.Pattern([0, 12]), mast_height_m=150)
     ce.write(ce.coverage_map(tx, 1500, 50, model="fcc", time_percent=10), tmp_path / "a.tif")
     lon, lat, field = np.transpose(plain.pixels(tmp_path / "a.tif", 100))
@@ -123,7 +123,7 @@ def test_maps_and_profiles_are_the_point_function(tmp_path):
     )
 
 
-def test_the_sum_of_ground_and_sky_wave():
+def test_the_sum_of_ground_and_sky_wave_has_the_expected_mean_and_spread():
     _, mean, spread = fading.combined_statistics_db(np.zeros(3), 20 * np.log10([0.5, 1, 2]))
     assert (mean, spread) == (
         pytest.approx([1.1, 3.3, 7.2], abs=0.06),
@@ -131,7 +131,7 @@ def test_the_sum_of_ground_and_sky_wave():
     )
 
 
-def test_the_fading_zone_and_delays(tmp_path):
+def test_a_combined_profile_gives_the_fading_zone_and_sky_wave_delays(tmp_path):
     path = ce.path_profile(station(45, 10), 52, 10, conductivity=10, model="combined")
     zone = path.distance[path.fading_zone > 0]
     assert (
@@ -157,7 +157,7 @@ def test_the_fading_zone_and_delays(tmp_path):
     )
 
 
-def test_fade_durations():
+def test_fade_durations_agree_with_p1321():
     shares = ce.fade_durations(155, [0, 5, 1000])
     assert shares["median_excursions"] == pytest.approx(
         [1, 0.5, 0], abs=0.01
@@ -177,6 +177,6 @@ def test_fade_durations():
         (lambda: ce.sky_wave(station(), np.nan, 20), "lat must be"),
     ],
 )
-def test_bad_input(call, words):
+def test_invalid_sky_wave_arguments_are_refused(call, words):
     with pytest.raises(ce.InputError, match=words):
         call()

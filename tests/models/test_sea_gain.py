@@ -35,13 +35,13 @@ def terminal(km, khz, s1, s2=np.inf, alpha=0.0):
         (1000, 1000, 8, 1e9, 0, 0),
     ],
 )
-def test_one_terminal(km, khz, s1, s2, alpha, worked):
+def test_the_gain_of_one_terminal_agrees_with_worked_values(km, khz, s1, s2, alpha, worked):
     full, reaches = float(sea_gain.coastal_gain_db(km, khz)), sea_gain.sea_ranges_km(khz)
     land_km = alpha * max(reaches[1] * full**2 - s2, 0)
     assert sea_gain.terminal_gain_db(full, reaches, s1, land_km) == pytest.approx(worked, abs=0.05)
 
 
-def test_figure_2(shared):
+def test_the_coastal_gain_agrees_with_figure_2_of_p1147(shared):
     km, mf, lf = np.loadtxt(shared("reference/p1147_sea_gain_g0.csv"), delimiter=",", skiprows=1).T
     assert sea_gain.coastal_gain_db(km, 1000) == pytest.approx(mf, abs=0.04)
     assert sea_gain.coastal_gain_db(km, 200) == pytest.approx(lf, abs=0.04)
@@ -57,11 +57,11 @@ def test_figure_2(shared):
         ((60, 12), (52, 20), {"sea_gain_db": 0, "sunspot_number": 100}, 28.65),
     ],
 )
-def test_whole_paths(site, end, options, worked):
+def test_fields_on_whole_paths_agree_with_worked_values(site, end, options, worked):
     assert ce.sky_wave(station(*site), *end, **options) == pytest.approx(worked, abs=0.06)
 
 
-def test_rj81s_own_curve():
+def test_the_rj81_model_agrees_with_the_rj81_curve():
     lon, lat, _ = SPHERE.fwd(-60, -10, 0, 1100e3)
     tx = station(-10, -60, emrp_kw=None, cmf_v=300 / np.cos(np.radians(7.4)))
     assert ce.sky_wave(tx, lat, lon, "rj81") == pytest.approx(36.2, abs=0.1)
@@ -73,7 +73,7 @@ def gain(tx, lat, lon):
 
 
 @pytest.mark.parametrize("khz", [200, 700])
-def test_real_coasts_against_small_steps_over_gdals_raster(khz):
+def test_sea_gain_on_real_coasts_agrees_with_small_steps_along_the_path(khz):
     transform, shape = worlds.degrees(-16 + 1 / 240, 28, 36 + 1 / 240, 64)
     land, rng = worlds.land_mask(transform, shape), np.random.default_rng(1)
 
@@ -104,13 +104,13 @@ def test_real_coasts_against_small_steps_over_gdals_raster(khz):
     assert np.percentile(np.abs(gain(tx, lat, lon) - right), 97) < 0.05
 
 
-def test_only_salt_water_counts_also_across_180_degrees():
+def test_sea_gain_applies_only_to_salt_water_and_works_across_the_antimeridian():
     assert gain(station(47.6, -87.5), 42, -110) == 0  # from Lake Superior
     assert gain(station(42, 50.5), 50, 72) > 7  # from the Caspian
     assert gain(station(30, 179.99), 30, -170) == pytest.approx(2 * 2.9, abs=0.1)
 
 
-def test_an_interference_map_has_each_pixels_own_gain(tmp_path):
+def test_an_interference_map_applies_the_sea_gain_of_each_pixel(tmp_path):
     wanted = station(37.5, 25, emrp_kw=10)
     others = [station(43.1, 5.9, emrp_kw=100), station(31.2, 30, emrp_kw=20), station(48, 37)]
     study = ce.interference_map(
@@ -124,7 +124,7 @@ def test_an_interference_map_has_each_pixels_own_gain(tmp_path):
 
 
 @pytest.mark.parametrize(("site", "khz"), [((37.45, 25.33), 600), ((60.3, 5.0), 900)])
-def test_a_map_keeps_the_streaks_of_the_islands_about_a_site(site, khz):
+def test_mapped_sea_gain_resolves_the_effect_of_islands_near_the_site(site, khz):
     tx, grid = station(*site, khz), GridRequest(300, 2).build_grid(SitePlane(48, 12))
     paths = GreatCircles(tx.lon, tx.lat, *grid.to_lonlat(*lattice_nodes(grid, 16)))
     CoastalGrid(grid).add_gain(paths, khz, mapped := np.zeros(grid.shape, np.float32))
@@ -136,7 +136,7 @@ def test_a_map_keeps_the_streaks_of_the_islands_about_a_site(site, khz):
 
 @pytest.mark.parametrize("model", ["p1147", "fcc", "rj81"])
 @pytest.mark.parametrize("khz", [200, 1000])
-def test_no_sea_path_beats_the_bound(model, khz):
+def test_the_sky_wave_over_sea_never_exceeds_its_upper_bound(model, khz):
     km = np.linspace(10, 12_000, 700)
     lon, lat, _ = SPHERE.fwd(*np.broadcast_arrays(-175, -45, 30, 1000 * km))
     field = ce.sky_wave(station(-45, -175, khz), lat, lon, model, 10, polarization_loss=False)
@@ -146,7 +146,7 @@ def test_no_sea_path_beats_the_bound(model, khz):
     assert (np.maximum.accumulate(field[::-1])[::-1] <= bound).all()
 
 
-def test_a_steep_path_may_go_by_the_f_layer():
+def test_a_steep_path_may_be_reflected_by_the_f_layer():
     tx = station(45, -100, 1500)
     change = ce.sky_wave(tx, [46, 60], -100, night_foe_mhz=0.6) - ce.sky_wave(tx, [46, 60], -100)
     assert change[0] < -6
@@ -161,7 +161,7 @@ def test_a_steep_path_may_go_by_the_f_layer():
         (station(78, 15), (80, 20), {"time": "2026-12-21T12:00Z"}, "does not rise or set"),
     ],
 )
-def test_the_recommendations_warnings(tx, end, options, words):
+def test_paths_outside_the_validity_of_p1147_get_a_note(tx, end, options, words):
     assert words in ce.field_at(tx, *end, model="p1147", **options).assumptions
     plain_path = ce.field_at(station(45, 0, 200), 40, 10, model="p1147", time_percent=10, **options)
     assert words not in plain_path.assumptions

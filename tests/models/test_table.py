@@ -47,7 +47,7 @@ def toy(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
 
 
-def test_from_python():
+def test_a_registered_model_works_from_python():
     station, toy = ce.Transmitter(**SITE), {"model": "toy", "slope_db_km": 2}
     polar = ce.coverage_map(station, 30, 10, polar=True, bearings=1, **toy)
     assert polar.field_strength.values.tolist() == [[80, 60, 40]]
@@ -57,7 +57,7 @@ def test_from_python():
         ce.coverage_map(station, 9, model="toy", slope_db_km=10)
 
 
-def test_from_flags(capsys):
+def test_a_registered_model_works_from_the_command_line(capsys):
     assert main(f"map {FLAGS} --radius-km 30 --resolution-km 10 --polar -o a.nc".split()) == 0
     assert xr.load_dataset("a.nc").field_strength[0].values.tolist() == [80, 60, 40]
     assert main(f"service {FLAGS} --threshold-dbuvm 60 -o b.nc".split()) == 0
@@ -68,7 +68,7 @@ def test_from_flags(capsys):
     assert "--slope-db-km" in shown
 
 
-def test_from_a_plan(tmp_path):
+def test_a_registered_model_works_in_a_plan(tmp_path):
     (tmp_path / "list.csv").write_text("lat,lon,frequency_khz,emrp_kw\n50,10,999,1")
     (tmp_path / "plan.toml").write_text(
         'stations = "list.csv"\noutput = "out"\ngrid.resolution_km = 0.5\n'

@@ -19,7 +19,7 @@ def along(khz, km, **options):
     return ce.path_profile(tx, *away(tx, km), **(NIGHT | {"step_km": 10} | options))
 
 
-def test_the_moments_of_waves_are_those_of_many_draws():
+def test_power_moments_agree_with_numerical_averaging_over_the_height():
     rng = np.random.default_rng(3)
     waves = (rng.normal(size=(200, 4)) + 1j * rng.normal(size=(200, 4))) * [1, 1, 0.5, 0.2]
     swings = np.sort(rng.uniform(0, 1, (200, 4))) * rng.choice([0.2, 2, 20], (200, 1))
@@ -31,7 +31,7 @@ def test_the_moments_of_waves_are_those_of_many_draws():
     assert np.percentile(abs(depth - power.std(axis=1) / mean), 90) < 0.1
 
 
-def test_full_fading_is_rayleigh_s_and_none_is_log_normal():
+def test_full_fading_is_rayleigh_and_no_fading_leaves_a_log_normal_spread():
     depth, strength = np.array([1.0, 0.0]), np.array([0.0, 2.0])
     level, spread = fading_statistics.level_and_spread_db(depth, strength, 90)
     assert level == pytest.approx([10 * np.log10(-np.log(0.9)), -1.2816 * 2], abs=0.01)
@@ -45,7 +45,9 @@ def test_full_fading_is_rayleigh_s_and_none_is_log_normal():
         (20, 4000, "waveguide", "night_hprime_km", 87),
     ],
 )
-def test_the_median_is_that_of_many_sharp_ionospheres(khz, km, model, height, usual):
+def test_the_median_agrees_with_the_median_over_many_fixed_ionospheres(
+    khz, km, model, height, usual
+):
     sharp = [along(khz, km, model=model, **{height: usual + 3 * e}).field_strength for e in HEIGHTS]
     varied = along(khz, km, model=model, variation=True, sky_wave_sd_db=0, **{height: usual})
     assert measured.rms(varied.field_strength - np.median(sharp, axis=0)) < 1
@@ -53,7 +55,7 @@ def test_the_median_is_that_of_many_sharp_ionospheres(khz, km, model, height, us
 
 
 @pytest.mark.parametrize("khz", [16, 60, 77.5])
-def test_levels_are_in_order_and_a_still_ionosphere_is_sharp(khz):
+def test_percentiles_are_ordered_and_zero_variation_equals_a_fixed_ionosphere(khz):
     good, median, bad = (along(khz, 1800, model="auto", time_percent=e) for e in (10, 50, 90))
     assert (good.field_strength >= median.field_strength).all()
     assert (median.field_strength - bad.field_strength >= 1.1 * median.spread).all()
@@ -67,12 +69,12 @@ def test_levels_are_in_order_and_a_still_ionosphere_is_sharp(khz):
 
 
 @pytest.mark.parametrize("khz", [24, 40, 60, 77.5])
-def test_the_night_has_no_sharp_null_or_step(khz):
+def test_the_night_field_has_no_sharp_null_or_step(khz):
     field = along(khz, 3200, model="auto", step_km=5).field_strength.sel(distance=slice(200, None))
     assert abs(np.diff(field)).max() < 1
 
 
-def test_bad_nights_shrink_a_service_area():
+def test_a_higher_time_percentage_gives_a_smaller_service_area():
     usual, bad = (
         ce.service_area(
             station(77.5),
@@ -88,7 +90,7 @@ def test_bad_nights_shrink_a_service_area():
     assert 0 < bad < 0.8 * usual
 
 
-def test_the_day_follows_the_sun():
+def test_the_daytime_ionosphere_rises_as_the_sun_gets_lower():
     tx = station(20, 0, 0)
     heights = [
         ce.path_profile(
@@ -99,7 +101,7 @@ def test_the_day_follows_the_sun():
     assert 69 < heights[0] < 71 < heights[1] < 74 < heights[2] < 80
 
 
-def test_auto_follows_the_records_of_a_short_path(shared):
+def test_auto_agrees_with_vlf_measurements_on_a_short_path(shared):
     scored = measured.vlf(
         pd.read_csv(shared("reference/vlf_diurnal.csv")).query("station == 'ICV'")
     )
@@ -108,7 +110,7 @@ def test_auto_follows_the_records_of_a_short_path(shared):
     assert measured.rms(contrast.predicted - contrast.relative_db) < 4
 
 
-def test_auto_follows_the_predictions_for_jjy(shared):
+def test_auto_agrees_with_the_nict_predictions_for_jjy(shared):
     assert measured.rms(measured.jjy(pd.read_csv(shared("reference/jjy_predicted.csv"))).error) < 3
 
 
@@ -122,7 +124,7 @@ def test_a_small_far_map_agrees_with_its_paths(width_deg):
     assert corner.field_strength.item() == pytest.approx(own.field_strength.item(), abs=0.5)
 
 
-def test_the_modes_settings_are_noted_where_no_mode_runs():
+def test_waveguide_settings_are_noted_as_unused_when_only_wave_hops_are_used():
     path = along(60, 900, model="auto", night_hprime_km=80)
     assert "night_hprime_km has no effect" in path.assumptions
     assert ("hprime" in path, path.waveguide_share.max()) == (True, 0)

@@ -44,7 +44,7 @@ def network():
     return ce.service_area([SITE, *OTHERS], 66, conductivity=LAND, resolution_km=4)
 
 
-def test_a_report_is_the_two_studies_and_its_towns_have_their_fields(report):
+def test_a_station_report_agrees_with_separate_studies_and_fields_at_towns(report):
     night = replace(SITE, emrp_kw=5)
     alone = ce.interference_map(
         night, OTHERS[:4], like=report, criterion="am", conductivity=LAND, time="night"
@@ -68,13 +68,13 @@ def test_a_station_with_day_and_night_rows_is_labelled_once(report, tmp_path):
     assert [list(each).count(NAME) for each in columns] == [2, 1]
 
 
-def test_a_uniform_ground_names_only_the_permittivity_that_counted():
+def test_the_description_of_uniform_ground_gives_the_permittivity_used():
     found = ce.field_at(SITE, 52, 19, conductivity=8, land_permittivity=15)
     assert found.conductivity_source == "uniform ground of 8 mS/m; land of permittivity 15"
 
 
 @pytest.mark.parametrize("suffix", [".tif", ".nc"])
-def test_results_read_back_as_they_were(report, network, tmp_path, suffix):
+def test_saved_results_are_read_back_unchanged(report, network, tmp_path, suffix):
     impact = ce.station_impact(SITE, [], rules="fcc", conductivity=LAND)
     degrees = ce.coverage_map(replace(SITE, name="007"), 50, 2, crs=4326, conductivity=LAND)
     for each in (report, network, impact, degrees):
@@ -84,7 +84,9 @@ def test_results_read_back_as_they_were(report, network, tmp_path, suffix):
         assert found.rio.crs == each.rio.crs
 
 
-def test_a_geotiff_that_gdal_rewrote_keeps_its_maps_and_says_so(network, tmp_path, caplog):
+def test_a_rewritten_geotiff_keeps_its_maps_and_damaged_files_are_refused(
+    network, tmp_path, caplog
+):
     ce.write(network, tmp_path / "a.tif")
     rasterio.shutil.copy(tmp_path / "a.tif", tmp_path / "b.tif")
     found = ce.read(tmp_path / "b.tif")
@@ -99,14 +101,14 @@ def test_a_geotiff_that_gdal_rewrote_keeps_its_maps_and_says_so(network, tmp_pat
         ce.read(tmp_path)
 
 
-def test_the_releases_files_read(shared):
+def test_files_written_by_an_earlier_release_can_be_read(shared):
     tif, nc = (ce.read(shared(f"released/37cbe4f/map.{each}")) for each in ("tif", "nc"))
     np.testing.assert_array_equal(tif.field_strength, nc.field_strength)
     assert tif.attrs == nc.attrs
     assert ce.table(ce.read(shared("released/37cbe4f/service.nc")), "outline").geometry[0].area > 0
 
 
-def test_no_label_lies_on_another(report, network):
+def test_map_labels_do_not_overlap(report, network):
     for result in (report, network, ce.coverage_map(SITE, 400, 2)):
         figure = ce.plot(result)
         FigureCanvasAgg(figure).draw()
@@ -115,7 +117,7 @@ def test_no_label_lies_on_another(report, network):
         assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
 
 
-def test_a_picture_in_the_users_axes_and_units():
+def test_plot_uses_the_given_axes_and_units():
     figure = Figure(figsize=(12, 5))
     left, right = figure.subplots(1, 2)
     how = {"title": TITLE, "units": "nautical miles", "fields_in": "mV/m"}
@@ -138,12 +140,12 @@ def test_a_picture_in_the_users_axes_and_units():
         ({"levels": [0], "fields_in": "mv-m"}, "levels must"),
     ],
 )
-def test_bad_presentation(network, tmp_path, how, words):
+def test_invalid_presentation_settings_are_refused_by_name(network, tmp_path, how, words):
     with pytest.raises(ce.InputError, match=words):
         ce.write(network, tmp_path / "a.png", **how)
 
 
-def test_a_presentation_that_no_output_shows_is_noted(network, tmp_path, caplog):
+def test_a_presentation_setting_that_no_output_uses_is_reported(network, tmp_path, caplog):
     ce.write(network, tmp_path / "a.csv", units="miles")
     assert "units has no effect" in caplog.text
 
@@ -176,7 +178,7 @@ def test_a_geopackage_has_sites_and_styles(network, tmp_path):
     assert {each.get("value") for each in style.iter("category")} == labels
 
 
-def test_a_kmz_lays_the_field_where_it_belongs_across_180_degrees(tmp_path):
+def test_a_kmz_overlay_across_the_antimeridian_has_the_right_area(tmp_path):
     ce.write(
         ce.coverage_map(station(-17, 179.9), 100, 1, conductivity=LAND),
         tmp_path / "a.kmz",
@@ -215,7 +217,7 @@ def opened(browser, result, path):
     return page
 
 
-def test_a_table_sorts_filters_and_shows_its_station(browser, network, tmp_path):
+def test_a_report_table_sorts_filters_and_centres_the_map_on_a_station(browser, network, tmp_path):
     page = opened(browser, network, tmp_path / "a.html")
     table = page.locator(".listing").first
     names = table.locator("tbody tr:visible td:first-child")
@@ -235,7 +237,7 @@ def test_a_table_sorts_filters_and_shows_its_station(browser, network, tmp_path)
     assert "Other 13" in page.locator("#sites").text_content()
 
 
-def test_nothing_is_cut_on_paper(browser, report, network, tmp_path):
+def test_a_printed_report_fits_the_width_of_a4(browser, report, network, tmp_path):
     study = ce.allocation_study(
         station(40, -100, 1000, 9, name="W" * 60), [station(41, -99)], conductivity=LAND
     )
@@ -247,7 +249,7 @@ def test_nothing_is_cut_on_paper(browser, report, network, tmp_path):
         assert page.locator("img.pair:visible, #picture:visible").count() == 1
 
 
-def test_lines_are_parted_at_gaps_and_lone_points_are_dropped():
+def test_svg_lines_are_split_at_gaps_and_isolated_points_are_dropped():
     x = np.array([np.nan, 0, 1, 2, np.nan, 7, np.nan, np.nan, 3, 4, 4, 3])
     y = np.array([np.nan, 0, 1, 2, np.nan, 7, np.nan, np.nan, 0, 0, 1.5, 0])
     assert svg_path((x, y)) == "M0.00,0.00 2.00,2.00M3.00,0.00 4.00,0.00 4.00,1.50 3.00,0.00"

@@ -18,14 +18,14 @@ def share_of_the_axes(axes, lon, lat):
 
 
 @pytest.mark.parametrize(("lat", "lon"), [(60, 10), (-17, 179.6), (87, 20)])
-def test_a_place_on_a_projected_map(lat, lon):
+def test_a_marker_in_degrees_is_placed_correctly_on_a_projected_map(lat, lon):
     field = ce.coverage_map(station(lat, lon, 999, 1), 200, 20, conductivity=3)
     east, north, _ = pyproj.Geod(ellps="WGS84").fwd(lon, lat, 45, 100_000 * 2**0.5)
     share = share_of_the_axes(ce.plot(field).axes[0], east, north)
     assert share == pytest.approx([0.75, 0.75], abs=0.002)
 
 
-def test_a_place_on_a_map_in_degrees():
+def test_a_marker_in_degrees_is_placed_correctly_on_a_geographic_map():
     field = ce.coverage_map(
         station(48, 31, 999, 1), crs=4326, bounds=(30, 47, 32, 49), resolution_km=5, conductivity=3
     )

@@ -27,7 +27,7 @@ def study():
 
 
 @pytest.mark.skipif(not driving.CHROMIUM, reason="Chromium is not installed")
-def test_a_report_shows_warnings_and_folds_information(study, tmp_path):
+def test_a_report_shows_warnings_and_collapses_information(study, tmp_path):
     ce.write(study, tmp_path / "report.html")
     with driving.browser() as chromium:
         page = chromium.new_page()
@@ -46,7 +46,7 @@ def test_a_picture_lists_warnings_before_the_method_and_information_after_it(stu
     assert text.index(WARNING) < text.index("Millington") < text.index(INFORMATION)
 
 
-def test_the_records_for_this_library_are_not_shown(study, tmp_path):
+def test_internal_attributes_are_not_shown_in_outputs(study, tmp_path):
     ce.write(study, *(tmp_path / f"a.{suffix}" for suffix in ("html", "json", "xlsx", "tif")))
     with zipfile.ZipFile(tmp_path / "a.xlsx") as workbook, rasterio.open(tmp_path / "a.tif") as tif:
         texts = [workbook.read(name).decode() for name in workbook.namelist()]

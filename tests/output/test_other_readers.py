@@ -26,7 +26,7 @@ def study():
     return ce.service_area(STATION, 60, contours_dbuvm=[64, 77], conductivity=5, resolution_km=3)
 
 
-def test_netcdf_suits_older_gdal_and_proj(study, tmp_path):
+def test_netcdf_output_is_compatible_with_older_gdal_and_proj(study, tmp_path):
     ce.write(study.assign_attrs(population=5_000_000_000), tmp_path / "a.nc")
     with h5py.File(tmp_path / "a.nc") as file:
         values = [*file.values(), *file.attrs.values()]
@@ -40,7 +40,7 @@ def test_netcdf_suits_older_gdal_and_proj(study, tmp_path):
 
 
 @pytest.mark.parametrize("suffix", ["tif", "nc", "geojson", "kmz", "csv", "json", "png"])
-def test_a_reopened_study_is_written_as_the_first_was(study, tmp_path, suffix):
+def test_a_reopened_study_writes_the_same_files_as_the_original(study, tmp_path, suffix):
     first, second = (tmp_path / f"{name}.{suffix}" for name in "ab")
     ce.write(study, tmp_path / "kept.nc", first)
     ce.write(xr.load_dataset(tmp_path / "kept.nc"), second)
@@ -54,7 +54,7 @@ def test_a_reopened_study_is_written_as_the_first_was(study, tmp_path, suffix):
         assert first.read_bytes() == second.read_bytes()
 
 
-def test_every_table_keeps_a_name_as_text(study, tmp_path):
+def test_csv_tables_escape_a_name_that_looks_like_a_formula(study, tmp_path):
     for part in (study, study[["station_name", "last_range"]]):
         ce.write(part, tmp_path / "a.csv")
         with (tmp_path / "a.csv").open() as file:
@@ -80,7 +80,7 @@ def test_a_source_with_a_latin_1_name_does_not_stop_any_output(tmp_path):
 
 @pytest.mark.parametrize("shape", [(1, 1), (20, 37), (257, 600)])
 @pytest.mark.parametrize("is_big", [False, True])
-def test_gdal_reads_our_tiles_bit_for_bit(monkeypatch, shape, is_big):
+def test_gdal_reads_the_written_geotiff_tiles_bit_for_bit(monkeypatch, shape, is_big):
     monkeypatch.setattr(cog, "MAX_CLASSIC_TIFF_BYTES", 0 if is_big else 4e9)
     maps = np.random.default_rng(0).normal(0, 50, (2, *shape)).astype(np.float32)
     maps[1, :256, :256], maps[0, 0, 0] = np.nan, -np.inf
@@ -99,7 +99,7 @@ def test_gdal_reads_our_tiles_bit_for_bit(monkeypatch, shape, is_big):
                 np.testing.assert_array_equal(file.read(), maps[:, :: 2 << level, :: 2 << level])
 
 
-def test_a_large_maps_overviews_come_from_its_tiles(tmp_path):
+def test_the_overviews_of_a_large_map_are_subsampled_from_its_tiles(tmp_path):
     values = np.random.default_rng(0).normal(size=(150, 100)).astype(np.float32)
     values[32:64, 16:48] = np.nan
     frame = labels.grid_dataset({"margin": values}, world_grid(10).window(0, 0, *values.shape), {})
@@ -116,7 +116,7 @@ def test_a_large_maps_overviews_come_from_its_tiles(tmp_path):
             np.testing.assert_array_equal(file.read(1), values[:: 2 << level, :: 2 << level])
 
 
-def test_results_have_rio_with_no_import_of_it():
+def test_results_have_the_rio_accessor_without_importing_rioxarray():
     script = (
         "import coverage_engine as ce\n"
         "site = ce.Transmitter(lat=1, lon=2, frequency_khz=999, emrp_kw=1)\n"

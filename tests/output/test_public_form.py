@@ -72,7 +72,7 @@ def test_stations_are_selected_by_name_or_by_number(label, areas_km2):
     assert made().sel(station=label).station_area_km2.values.tolist() == areas_km2
 
 
-def test_names_follow_their_stations_through_a_selection():
+def test_selection_by_name_still_works_after_stations_are_reordered():
     reordered = made().isel(station=[2, 1])
     assert reordered.last_range.sel(station="South", bearing=90) == 20
     with pytest.raises(KeyError, match=r"'North'; the names are 'East'.* 'South'"):
@@ -113,14 +113,14 @@ def test_xarray_saves_a_study(store, tmp_path):
     assert summary_of(saved, tmp_path)["area_km2"] == 600
 
 
-def test_a_study_is_reprojected():
+def test_a_study_can_be_reprojected_with_rioxarray():
     moved = made().rio.reproject("EPSG:32632", resolution=500)
     x, y = pyproj.Transformer.from_crs(4326, 32632, always_xy=True).transform(10.25, 49.85)
     assert moved.field_strength.sel(x=x, y=y, method="nearest") == FIELD[1, 2]
 
 
 @pytest.mark.parametrize("is_saved", [False, True])
-def test_a_map_has_exactly_the_coordinates_of_its_like(is_saved, tmp_path):
+def test_a_map_has_exactly_the_coordinates_of_its_grid_template(is_saved, tmp_path):
     axes = {"y": np.linspace(48.7, 47.3, 15), "x": np.linspace(30.1, 31.9, 19)}
     own = xr.DataArray(np.zeros((15, 19)), axes, name="own").rio.write_crs(4326)
     own = own.rio.write_coordinate_system()
@@ -139,7 +139,7 @@ def test_a_map_has_exactly_the_coordinates_of_its_like(is_saved, tmp_path):
         lambda study: study.assign(own=study.field_strength + 1),
     ],
 )
-def test_totals_stay_while_they_are_true(change, tmp_path):
+def test_totals_are_kept_after_changes_that_leave_them_valid(change, tmp_path):
     summary = summary_of(change(made()), tmp_path)
     assert summary["area_km2"] == 600
     assert summary["assumptions"] == []
@@ -154,7 +154,7 @@ def test_totals_stay_while_they_are_true(change, tmp_path):
         (lambda study: study.sel(station="East"), "selection of its stations"),
     ],
 )
-def test_untrue_totals_are_left_out_with_a_warning(change, cause, tmp_path):
+def test_outdated_totals_are_left_out_with_a_warning(change, cause, tmp_path):
     changed = change(made())
     summary = summary_of(changed, tmp_path)
     assert "area_km2" not in summary
@@ -183,7 +183,7 @@ def test_part_of_a_computed_study_is_saved_in_every_format(service, change, tmp_
     assert all(path.stat().st_size for path in paths)
 
 
-def test_one_row_or_point_of_a_map_is_a_table():
+def test_one_row_or_pixel_of_a_map_converts_to_a_table():
     assert ce.table(made().isel(y=1)).field_strength_dbuvm.tolist() == FIELD[1].tolist()
     assert ce.table(made().isel(y=1, x=2)).field_strength_dbuvm.tolist() == [FIELD[1, 2]]
 
@@ -197,14 +197,14 @@ def test_one_row_or_point_of_a_map_is_a_table():
         (lambda study: study.isel(x=[0, 1, 5]), "evenly spaced"),
     ],
 )
-def test_what_cannot_be_saved_is_refused(change, message, tmp_path):
+def test_a_selection_that_cannot_be_saved_is_refused(change, message, tmp_path):
     with pytest.raises(ce.InputError, match=message):
         ce.write(change(made()), tmp_path / "part.tif")
     assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize("name", ["study.nc", "study.tif"])
-def test_a_saved_study_has_the_same_form_when_it_is_read(name, tmp_path):
+def test_a_reopened_study_keeps_selection_by_name_geometry_and_totals(name, tmp_path):
     ce.write(made(), tmp_path / name)
     saved = ce.read(tmp_path / name)
     assert saved.sel(station="South").station_area_km2 == 200
@@ -228,6 +228,6 @@ def test_a_study_of_a_map_does_not_inherit_the_maps_kind():
     assert detect_kind(ce.service_area(field, 60)) == "study"
 
 
-def test_the_checksum_ignores_the_bits_of_nan_and_sees_a_doubled_map():
+def test_the_checksum_ignores_the_bits_of_nan_and_detects_doubled_values():
     assert checksum(np.array([1, np.nan])) == checksum(np.array([-np.nan, 1], np.float32))
     assert checksum(np.full((64, 64), 30.0)) != checksum(np.full((64, 64), 60.0))

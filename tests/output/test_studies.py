@@ -46,7 +46,7 @@ def test_contours_are_cut_at_the_antimeridian(study, tmp_path, suffix):
     assert not network.intersects(shapely.box(-160, -90, 160, 90))
 
 
-def test_summaries(study, tmp_path):
+def test_csv_and_json_summaries_contain_the_stations_and_totals(study, tmp_path):
     ce.write(study, tmp_path / "a.csv", tmp_path / "a.json")
     rows = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
     assert [row["name"] for row in rows] == [NAMES[0], "'=1+1"]
@@ -58,7 +58,7 @@ def test_summaries(study, tmp_path):
     assert [len(each["last_range_by_degree"]) for each in document["stations"]] == [360, 360]
 
 
-def test_netcdf_holds_the_whole_study(study, tmp_path):
+def test_netcdf_keeps_the_whole_study(study, tmp_path):
     ce.write(study, tmp_path / "a.nc", tmp_path / "a.geojson")
     loaded = xr.load_dataset(tmp_path / "a.nc", decode_coords="all")
     xr.testing.assert_identical(
@@ -72,7 +72,7 @@ def test_netcdf_holds_the_whole_study(study, tmp_path):
     ]
 
 
-def test_a_style_lies_beside_each_geotiff_unless_the_user_has_one(study, tmp_path):
+def test_a_style_file_is_written_with_a_geotiff_unless_the_user_has_one(study, tmp_path):
     ce.write(study, tmp_path / "a.tif")
     with rasterio.open(tmp_path / "a.tif") as tif:
         assert tif.descriptions[:2] == ("field_strength", "service_margin")
@@ -85,7 +85,7 @@ def test_a_style_lies_beside_each_geotiff_unless_the_user_has_one(study, tmp_pat
     assert (tmp_path / "a.qml").read_text() == "mine"
 
 
-def test_the_report_in_a_browser_with_no_network(study, tmp_path):
+def test_the_html_report_works_offline_and_runs_no_script_from_a_name(study, tmp_path):
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if not chromium:
         pytest.skip("Chromium is not installed")

@@ -29,7 +29,7 @@ def results(tmp_path_factory):
     }
 
 
-def test_geotiff(results, tmp_path):
+def test_a_geotiff_keeps_the_grid_and_values_of_the_map(results, tmp_path):
     ds = results["map"]
     ce.write(ds[["terrain_loss", "field_strength"]], tmp_path / "map.TIF")
     with rasterio.open(tmp_path / "map.TIF") as tif:
@@ -45,7 +45,7 @@ def test_geotiff(results, tmp_path):
         np.testing.assert_array_equal(tif.read(), ds.to_dataarray())
 
 
-def test_a_cut_map_keeps_its_place(results, tmp_path):
+def test_a_cropped_map_keeps_its_georeferencing(results, tmp_path):
     cut = results["map"].field_strength[50:150:2, 70:120:2]
     ce.write(cut, tmp_path / "cut.tif")
     with rasterio.open(tmp_path / "cut.tif") as tif:
@@ -53,14 +53,14 @@ def test_a_cut_map_keeps_its_place(results, tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["map", "polar", "profile", "curves"])
-def test_netcdf_keeps_everything(results, tmp_path, kind):
+def test_every_kind_of_result_is_read_back_unchanged_from_netcdf(results, tmp_path, kind):
     ce.write(results[kind], tmp_path / "result.nc")
     loaded = xr.load_dataset(tmp_path / "result.nc", decode_coords="all")
     xr.testing.assert_identical(loaded, results[kind])
     ce.write(loaded, tmp_path / "again.nc")
 
 
-def test_gdal_places_the_netcdf(results, tmp_path):
+def test_gdal_reads_the_georeferencing_and_values_of_a_netcdf_map(results, tmp_path):
     ds = results["map"]
     ce.write(ds, tmp_path / "map.nc")
     with rasterio.open(f"netcdf:{tmp_path / 'map.nc'}:field_strength") as layer:
@@ -68,7 +68,7 @@ def test_gdal_places_the_netcdf(results, tmp_path):
         np.testing.assert_array_equal(layer.read(1), ds.field_strength)
 
 
-def test_csv(results, tmp_path):
+def test_a_csv_profile_has_units_in_its_headings_and_keeps_the_values(results, tmp_path):
     ce.write(results["profile"], tmp_path / "path.csv")
     table = pd.read_csv(tmp_path / "path.csv")
     assert list(table)[:4] == ["distance_km", "lat", "lon", "field_strength_dbuvm"]
@@ -76,7 +76,7 @@ def test_csv(results, tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["map", "polar", "profile", "curves"])
-def test_pictures_are_drawn_and_names_stay_text(results, tmp_path, kind):
+def test_pictures_are_drawn_and_markup_in_names_is_escaped(results, tmp_path, kind):
     ce.write(results[kind], tmp_path / "a.png", tmp_path / "a.svg")
     pixels = np.asarray(Image.open(tmp_path / "a.png").convert("RGB"))
     assert (np.ptp(pixels, axis=2) > 60).sum() > 2000
@@ -96,12 +96,12 @@ def test_pictures_are_drawn_and_names_stay_text(results, tmp_path, kind):
         ),
     ],
 )
-def test_awkward_maps_are_drawn(tmp_path, tx, grid):
+def test_maps_with_extreme_positions_sizes_or_shapes_are_drawn(tmp_path, tx, grid):
     ce.write(ce.coverage_map(tx, conductivity=5000, **grid), tmp_path / "a.png", tmp_path / "a.tif")
     assert Image.open(tmp_path / "a.png").width > 1000
 
 
-def test_a_full_disk_leaves_old_files_whole(results, tmp_path, monkeypatch):
+def test_a_full_disk_leaves_existing_files_unchanged(results, tmp_path, monkeypatch):
     (tmp_path / "a.tif").write_text("old")
     write_bytes, calls = Path.write_bytes, []
 
@@ -124,7 +124,7 @@ def test_a_full_disk_leaves_old_files_whole(results, tmp_path, monkeypatch):
         ("map", "no/a.tif", "does not exist"),
     ],
 )
-def test_bad_outputs(results, tmp_path, kind, name, words):
+def test_one_invalid_output_path_prevents_all_outputs(results, tmp_path, kind, name, words):
     with pytest.raises(ce.InputError, match=words):
         ce.write(results[kind], tmp_path / "good.nc", tmp_path / name)
     assert not list(tmp_path.iterdir())

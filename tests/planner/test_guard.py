@@ -31,14 +31,14 @@ def ask():
         yield ask
 
 
-def test_the_link_gives_the_cookie(ask):
+def test_the_startup_link_sets_the_session_cookie(ask):
     reply = ask(f"/?{ask.address.query}", Cookie="")
     assert (ask.address.hostname, reply.status) == ("127.0.0.1", 200)
     assert "HttpOnly; SameSite=Strict" in reply.getheader("Set-Cookie")
 
 
 @pytest.mark.parametrize("path", ["/", "/page/main.js", "/tiles/3/4/2.png", "/api/start"])
-def test_strangers_are_refused(ask, path):
+def test_requests_with_a_wrong_cookie_host_or_origin_are_refused(ask, path):
     body = {"a": 1} if "api" in path else None
     assert ask(path, body).status == 200
     for headers in (
@@ -52,7 +52,7 @@ def test_strangers_are_refused(ask, path):
         assert ask(path, body, **headers).status == 403
 
 
-def test_it_reads_no_file_that_was_not_named(ask, tmp_path):
+def test_the_server_refuses_file_paths_and_oversized_or_malformed_requests(ask, tmp_path):
     (pattern := tmp_path / "pattern.csv").write_text("bearing_deg,attenuation_db\n0,0\n180,9")
     for name in ("conductivity", "terrain", "population", "criterion", "rules", "legend", "like"):
         reply = json.loads(ask("/api/live", {"form": FORM | {name: str(pattern)}}).body)

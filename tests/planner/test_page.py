@@ -44,7 +44,7 @@ def area_of_the_plan(driver, folder, column):
     return ce.run_plan(folder / "plan.toml", threads=1).summary[column][0]
 
 
-def test_place_drag_change_pin_click_and_save(driver, tmp_path):
+def test_a_site_can_be_placed_changed_pinned_dragged_and_saved(driver, tmp_path):
     page = driver.page
     driver.set(terrain="", frequency_khz=1000, emrp_kw=10, name=NAME)
     page.mouse.click(700, 300)
@@ -95,7 +95,7 @@ def test_place_drag_change_pin_click_and_save(driver, tmp_path):
     assert area_of_the_plan(driver, tmp_path, "area_km2") == pytest.approx(area, rel=0.01)
 
 
-def test_a_list_by_night(driver, tmp_path):
+def test_a_listed_station_gets_night_interference_impact_and_channel_results(driver, tmp_path):
     page = driver.page
     (tmp_path / "list.csv").write_text(EXAMPLES.read_text().replace("Sicily", NAME))
     page.set_input_files("#list-file", tmp_path / "list.csv")
@@ -116,7 +116,7 @@ def test_a_list_by_night(driver, tmp_path):
     assert (driver.area() > 2 * area, page.input_value("#pick")) == (True, "2")
 
 
-def test_bad_input_is_told_by_its_field_and_the_map_stays(driver, tmp_path):
+def test_an_error_appears_at_its_form_field_and_the_map_is_unchanged(driver, tmp_path):
     page = driver.page
     driver.set(lat=38, lon=23.7)
     area = driver.area()
@@ -138,7 +138,7 @@ def test_bad_input_is_told_by_its_field_and_the_map_stays(driver, tmp_path):
     page.wait_for_selector("#error-list:has-text('bad.csv, row 2')")
 
 
-def test_the_keyboard_moves_the_site_and_the_last_answer_wins(driver):
+def test_the_keyboard_moves_the_site_and_the_latest_request_is_shown(driver):
     page = driver.page
     driver.set(lat=38, lon=23.7, terrain="")
     driver.area()
@@ -150,7 +150,7 @@ def test_the_keyboard_moves_the_site_and_the_last_answer_wins(driver):
     assert driver.area() == pytest.approx(cap_km2(range_km(60, 999, 5, ce.Ground(5))), rel=0.005)
 
 
-def test_figures_are_stale_from_the_first_key_and_enter_asks_at_once(driver):
+def test_typing_marks_the_result_stale_and_enter_sends_a_request_at_once(driver):
     driver.set(lat=38, lon=23.7, terrain="")
     driver.area()
     states = driver.page.evaluate("""() => {
@@ -165,7 +165,7 @@ def test_figures_are_stale_from_the_first_key_and_enter_asks_at_once(driver):
     assert states == [["stale", 0], ["/api/live"]]
 
 
-def test_a_station_can_be_typed_in_key_by_key(driver):
+def test_coordinates_can_be_typed_key_by_key(driver):
     driver.page.focus("#lat")
     for keys in ("3", "8", ".", "5", "Tab", "2", "4", "4", "Backspace", "Enter"):
         driver.page.keyboard.press(keys)
@@ -173,7 +173,7 @@ def test_a_station_can_be_typed_in_key_by_key(driver):
     assert driver.area() > 0
 
 
-def test_a_criterion_is_chosen_and_no_two_elements_share_a_name(driver):
+def test_the_criterion_changes_the_area_and_element_ids_are_unique(driver):
     driver.set(lat=38, lon=23.7, terrain="", frequency_khz=518, emrp_kw=0.1)
     as_am = driver.area()
     driver.set(criterion="navtex")
@@ -182,7 +182,7 @@ def test_a_criterion_is_chosen_and_no_two_elements_share_a_name(driver):
     assert len(names) == len(set(names))
 
 
-def test_warnings_are_shown_and_other_notes_are_folded(driver):
+def test_warnings_are_shown_and_other_notes_are_collapsed(driver):
     def with_known_notes(route):
         reply = route.fetch()
         body = reply.body()

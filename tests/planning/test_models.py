@@ -80,7 +80,7 @@ def test_a_plan_makes_a_case_of_each_time(tmp_path):
         ce.run_plan(plan)
 
 
-def test_channels_are_ranked_and_reused_by_any_model():
+def test_channel_ranking_and_reuse_distance_work_with_sky_wave_models():
     first, second = pair(77.5)
     how = {"model": "wave-hop", "conductivity": 10, "time": "night", "threshold_dbuvm": 70}
     ranked = ce.rank_frequencies(first, [second], [77.5, 120], **how)

@@ -14,7 +14,7 @@ SEA = ce.Ground(5000)
 paths = st.lists(st.tuples(logarithmic(0.002, 1000), grounds), min_size=1, max_size=6)
 
 
-def test_worked_example():
+def test_a_three_section_path_agrees_with_a_worked_value():
     path = [(30, LAND), (70, SEA), (20, ce.Ground(1, 15))]
     assert ce.mixed_path(1000, path) == pytest.approx(43.17, abs=0.01)
 
@@ -32,7 +32,7 @@ def test_two_sections_follow_the_recommendations_formula():
 
 
 @given(frequencies, paths)
-def test_reciprocity(khz, path):
+def test_a_mixed_path_gives_the_same_field_in_both_directions(khz, path):
     assert ce.mixed_path(khz, path) == pytest.approx(ce.mixed_path(khz, path[::-1]), abs=1e-9)
 
 
@@ -57,7 +57,7 @@ def test_the_field_recovers_over_sea():
     "sections",
     [[], [(-1, LAND)], [(np.nan, LAND)], [(LAND, 5)], [(5, 3)], [5, LAND], [(6000, SEA)] * 2],
 )
-def test_bad_sections(sections):
+def test_invalid_sections_are_refused(sections):
     with pytest.raises(ce.InputError, match="section"):
         ce.mixed_path(1000, sections)
 
@@ -66,6 +66,6 @@ def test_bad_sections(sections):
     ("km", "wavelengths", "loss"),
     [(5, 2, 9.87), (0.2, 2, 25.1 * np.log10(5.68)), (29, 9, 0), (1, 0.35, 0), (40, -3, 0)],
 )
-def test_obstacle_formula(km, wavelengths, loss):
+def test_the_obstacle_loss_agrees_with_the_handbook_formula(km, wavelengths, loss):
     octaves = np.log2(max(wavelengths / MIN_HEIGHT_WAVELENGTHS, 1))
     assert loss_per_octave_db(km) * octaves == pytest.approx(loss, abs=0.01)

@@ -11,7 +11,7 @@ from tests.worlds import station
 FCC = {"emrp_kw": (100 / 299.85) ** 2, "refractivity": 301}
 
 
-def test_the_fcc_curves(shared):
+def test_the_ground_wave_agrees_with_the_fcc_curves(shared):
     table = json.loads(shared("reference/fcc_gwave_field.json").read_text())
     distance = np.array(table.pop("distance"), float)
     for khz, curves in table.items():
@@ -34,7 +34,7 @@ def contour_km(mv_m):
     return brentq(excess, 1, 500)
 
 
-def test_the_near_contour_of_47_cfr_73_183():
+def test_equivalent_distance_gives_the_near_contour_of_47_cfr_73_183():
     assert contour_km(0.5) == pytest.approx(41.19, rel=0.01)
 
 
@@ -49,7 +49,7 @@ def test_the_rules_far_contour_disagrees_with_the_fccs_own_curve(shared):
     assert contour_km(0.025) == pytest.approx(on_the_curve - 82.94 + 50, rel=0.01)
 
 
-def test_the_weighted_mean_is_of_the_land_alone():
+def test_the_weighted_mean_averages_only_the_land_sections():
     sea, mean = ce.Ground(5000), ce.Ground((30 * 10 + 10 * 2) / 40)
     field = ce.mixed_path(
         1000, [(30, ce.Ground(10)), (50, sea), (10, ce.Ground(2))], method="weighted-mean"

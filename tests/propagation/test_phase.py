@@ -22,7 +22,7 @@ def ridge(km, at_km, height_m=400, width_km=2.0):
     return height_m * np.exp(-(((km - at_km) / width_km) ** 2))
 
 
-def test_the_phase_is_the_exact_one_unwrapped(shared):
+def test_the_phase_lag_agrees_with_exact_unwrapped_values(shared):
     rows = pd.read_csv(shared("reference/ground_wave_exact.csv"))
     for (khz, *constants), own in rows.groupby(
         ["frequency_khz", "conductivity_ms_m", "permittivity"]
@@ -31,7 +31,7 @@ def test_the_phase_is_the_exact_one_unwrapped(shared):
         np.testing.assert_allclose(lag, own.phase_lag_deg, atol=0.05)
 
 
-def test_the_sea_factor_is_harriss():
+def test_the_secondary_factor_over_sea_agrees_with_harris():
     km = np.array([100, 200, 300, 500, 1000, 1500, 2000])
     harris = [0.106, 0.217, 0.368, 0.747, 1.786, 2.850, 3.921]
     np.testing.assert_allclose(
@@ -47,7 +47,7 @@ def test_the_phase_has_no_jumps(log_khz, log_ms_m, is_long):
     assert abs(np.diff(lag, 2)).max() < 5
 
 
-def test_millington_and_pressey():
+def test_mixed_path_delay_follows_the_millington_pressey_formula():
     def over(km, ground):
         return ce.ground_wave_delay_us(100, km, ground)
 
@@ -60,7 +60,7 @@ def test_millington_and_pressey():
     )
 
 
-def test_a_delay_map_is_each_pixels_own_path(aegean, tmp_path):
+def test_a_delay_map_agrees_with_single_paths(aegean, tmp_path):
     tx = ce.Transmitter(lat=38, lon=23.7, frequency_khz=100, emrp_kw=1)
     mapped = ce.coverage_map(tx, 300, 1, model="delay", conductivity=aegean)
     exact = ce.coverage_map(tx, 300, 1, model="delay", conductivity=aegean, quality="exact")
@@ -97,7 +97,7 @@ def test_a_delay_map_is_each_pixels_own_path(aegean, tmp_path):
     ("khz", "km", "ground"),
     [(100, 1000, LAND), (1000, 150, LAND), (1000, 400, DRY), (500, 600, SEA), (10_000, 60, LAND)],
 )
-def test_on_a_smooth_sphere_it_is_the_residue_series(khz, km, ground):
+def test_the_integral_equation_agrees_with_the_residue_series_on_a_smooth_earth(khz, km, ground):
     path = ce.irregular_path(khz, [(km, ground)])
     np.testing.assert_allclose(
         path.field_strength, ce.ground_wave(khz, path.distance, ground), atol=0.1
@@ -107,7 +107,7 @@ def test_on_a_smooth_sphere_it_is_the_residue_series(khz, km, ground):
     )
 
 
-def test_a_steady_slope_is_a_tilted_plane():
+def test_a_constant_slope_gives_the_field_of_a_tilted_plane():
     level, tilted = (
         ce.irregular_path(1000, [(10, LAND)], elevation_m=[0, top]).isel(distance=-1)
         for top in (0, 500)
@@ -120,7 +120,7 @@ def test_a_steady_slope_is_a_tilted_plane():
     )
 
 
-def test_it_converges_as_the_step_is_halved():
+def test_the_integral_equation_converges_as_the_step_is_halved():
     def field(step_km):
         path = ce.irregular_path(
             1000,
@@ -136,7 +136,7 @@ def test_it_converges_as_the_step_is_halved():
     np.testing.assert_allclose(field(None), fields[-1], atol=0.03)
 
 
-def test_it_is_reciprocal_over_a_ridge():
+def test_the_integral_equation_gives_the_same_field_in_both_directions_over_a_ridge():
     km, sections = np.linspace(0, 50, 1001), [(12, SEA), (20, DRY), (18, LAND)]
     there, back = (
         ce.irregular_path(1000, sections[::way], elevation_m=ridge(km, 38)[::way]).isel(distance=-1)
@@ -149,7 +149,7 @@ def test_it_is_reciprocal_over_a_ridge():
 
 @pytest.mark.parametrize("khz", [100, 1000])
 @pytest.mark.parametrize("sea_km", [5, 20, 100])
-def test_across_a_coast_it_is_waits_integral_and_near_millington(khz, sea_km):
+def test_the_integral_equation_at_a_coast_agrees_with_wait_and_roughly_with_millington(khz, sea_km):
     def w(km, ground):
         size = 10 ** ((ce.ground_wave(khz, km, ground) - 109.538) / 20) * km
         return size * np.exp(
@@ -182,7 +182,7 @@ def test_the_field_recovers_at_a_coast():
     assert path.interp(distance=70) - path.interp(distance=50) > 5
 
 
-def test_a_section_may_be_an_impedance():
+def test_a_section_may_be_given_as_a_surface_impedance():
     eta = 22 - 3e-3j / (2 * np.pi * 1e6 * 8.854e-12)
     assert ce.mixed_path(1000, [(40, complex(np.sqrt(eta - 1) / eta))], **MARCHED) == pytest.approx(
         ce.ground_wave(1000, 40, LAND), abs=0.02
@@ -198,7 +198,7 @@ def test_a_section_may_be_an_impedance():
         ce.mixed_path(1000, [(2, 0.1j)])
 
 
-def test_steep_slopes_are_named():
+def test_steep_slopes_are_flagged_and_noted():
     km = np.linspace(0, 30, 601)
     gentle, steep = (
         ce.irregular_path(
@@ -212,7 +212,7 @@ def test_steep_slopes_are_named():
     assert (abs(steep.distance[steep.steep_zone == 1] - 20) < 1.3).all()
 
 
-def test_a_map_by_the_equation_is_its_radials(tmp_path):
+def test_an_integral_equation_map_agrees_with_single_radials(tmp_path):
     transform, shape = worlds.degrees(9, 44, 11, 46)
     north_km = (transform.f + transform.e * (np.arange(shape[0]) + 0.5) - 45) * 111.13
     dem = worlds.save(

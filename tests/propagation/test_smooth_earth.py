@@ -21,7 +21,7 @@ grounds = st.builds(ce.Ground, logarithmic(0.001, 10_000), st.floats(1, 81))
 polarizations = st.sampled_from(["vertical", "horizontal"])
 
 
-def test_exact_values(shared):
+def test_the_field_agrees_with_exact_reference_values(shared):
     table = pd.read_csv(shared("reference/ground_wave_exact.csv"))
     for (khz, *constants), rows in table.groupby(
         ["frequency_khz", "conductivity_ms_m", "permittivity"]
@@ -30,7 +30,7 @@ def test_exact_values(shared):
         assert field == pytest.approx(rows.field_dbuvm.values, abs=0.01)
 
 
-def test_the_recommendations_validation_set(shared):
+def test_field_and_loss_agree_with_the_p368_validation_set(shared):
     table = pd.read_csv(shared("reference/lfmf_validation.csv"))
     for (mhz, sigma, epsilon), rows in table.groupby(["f__mhz", "sigma ", "epsilon"]):
         path = 1000 * mhz, rows.d__km, ce.Ground(1000 * sigma, epsilon)
@@ -38,7 +38,7 @@ def test_the_recommendations_validation_set(shared):
         assert ce.basic_transmission_loss(*path) == pytest.approx(rows.A_btl__db.values, abs=0.05)
 
 
-def test_the_reference_programs_examples_and_refusals(shared):
+def test_the_reference_programs_examples_give_the_same_fields_and_errors(shared):
     for row in pd.read_csv(shared("reference/lfmf_examples.csv")).itertuples():
 
         def field(row=row):
@@ -86,7 +86,7 @@ def test_ground_level_antennas_match_the_reference_program(
 @given(
     frequencies, logarithmic(1.001, 25), grounds, st.floats(0, 50), st.floats(0, 50), polarizations
 )
-def test_raised_antennas_match_it_where_it_sums_the_series(
+def test_raised_antennas_match_the_reference_program_in_its_residue_series_range(
     khz, beyond, ground, tx, rx, polarization
 ):
     km = beyond * 80 / (khz / 1000) ** (1 / 3)
@@ -96,7 +96,7 @@ def test_raised_antennas_match_it_where_it_sums_the_series(
     assert field == pytest.approx(reference(khz, km, ground, (tx, rx), 315, polarization), abs=0.05)
 
 
-def test_close_in_it_is_the_reference_program_that_approximates_raised_antennas():
+def test_raised_antennas_close_in_avoid_the_errors_of_the_reference_program():
     switch_km, options = 80 / 30 ** (1 / 3), {"tx_height_m": 50, "rx_height_m": 50}
     sea, sides = ce.Ground(5000, 70), switch_km * np.array([0.99999, 1.00001])
     theirs = [reference(30_000, km, sea, (50, 50)) for km in sides]
@@ -133,7 +133,7 @@ def test_raised_antennas_close_in_match_a_long_residue_series():
     assert field == pytest.approx(expected, abs=0.01)
 
 
-def test_horizontal_antennas_over_sea_make_two_rays():
+def test_horizontal_antennas_over_sea_follow_the_two_ray_formula():
     km = np.array([0.3, 0.5, 1.0])
     rays = np.abs(np.sin(2 * np.pi / 10 * 30 * 10 / (1000 * km)))
     options = {"tx_height_m": 30, "rx_height_m": 10, "polarization": "horizontal"}
@@ -147,7 +147,7 @@ def test_perfect_ground_gives_300_mv_m_at_1_km():
 
 
 @given(frequencies, grounds, polarizations)
-def test_no_step_with_distance(khz, ground, polarization):
+def test_the_field_is_continuous_with_distance(khz, ground, polarization):
     km = np.geomspace(0.001, 10_000, 1500)
     field = ce.ground_wave(khz, km, ground, polarization=polarization)
     # A step of s dB shows as at least s in the third difference; smooth curves leave almost none.
@@ -155,7 +155,7 @@ def test_no_step_with_distance(khz, ground, polarization):
 
 
 @given(frequencies, logarithmic(0.001, 10_000), grounds, st.floats(0, 50), st.floats(0, 50))
-def test_antennas_may_change_places(khz, km, ground, one, other):
+def test_swapping_the_antenna_heights_does_not_change_the_field(khz, km, ground, one, other):
     there = ce.ground_wave(khz, km, ground, tx_height_m=one, rx_height_m=other)
     assert there == pytest.approx(
         ce.ground_wave(khz, km, ground, tx_height_m=other, rx_height_m=one)
@@ -205,6 +205,6 @@ def test_permittivity_follows_the_recommendations_grounds(conductivity, permitti
         (lambda: ce.Ground(3, 0.5), "permittivity"),
     ],
 )
-def test_bad_input_is_named(call, words):
+def test_invalid_arguments_are_refused_by_name(call, words):
     with pytest.raises(ce.InputError, match=words):
         call()

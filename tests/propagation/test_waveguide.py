@@ -25,7 +25,7 @@ def turned(degrees):
     return (degrees + 180) % 360 - 180
 
 
-def test_lwpc_cases_and_their_modes(shared):
+def test_fields_phases_and_modes_agree_with_lwpc(shared):
     cases, fields, modes = (
         pd.read_csv(shared(f"reference/lwpc_{name}.csv")) for name in ("cases", "fields", "modes")
     )
@@ -58,7 +58,7 @@ def test_lwpc_cases_and_their_modes(shared):
 @pytest.mark.parametrize(
     ("khz", "segment"), [(24, NIGHT), (8, replace(DAY, dip_deg=0)), (20, replace(DAY, ground=ICE))]
 )
-def test_cutting_a_uniform_path_changes_nothing(khz, segment, mode_sum):
+def test_splitting_a_uniform_path_into_segments_changes_nothing(khz, segment, mode_sum):
     pieces = [replace(segment, start_km=start) for start in range(0, 5000, 130)]
     whole, cut = (
         ce.waveguide_field(khz, KM, each, mode_sum=mode_sum) for each in ([segment], pieces)
@@ -82,7 +82,7 @@ def random_segments(seed, count):
         )
 
 
-def test_random_ionospheres_lose_no_mode():
+def test_the_search_finds_every_mode_in_random_ionospheres():
     """The count is checked on a plain outline, with no roots divided out and 30 times as fine."""
     guesses = np.empty(0, complex)
     for khz, segment in random_segments(7, 40):
@@ -115,7 +115,7 @@ def test_random_ionospheres_lose_no_mode():
 
 @pytest.mark.parametrize("khz", [5, 10, 24])
 @pytest.mark.parametrize("azimuth", [0, 90, 270])
-def test_nothing_jumps_at_the_magnetic_equator(khz, azimuth):
+def test_the_field_is_continuous_at_the_magnetic_equator(khz, azimuth):
     level, *beside = (
         ce.waveguide_field(
             khz, KM, [replace(NIGHT, beta_per_km=0.4, dip_deg=dip, azimuth_deg=azimuth)]
@@ -125,7 +125,7 @@ def test_nothing_jumps_at_the_magnetic_equator(khz, azimuth):
     assert all(abs(each - level).mean() < 0.1 for each in beside)
 
 
-def test_between_two_conductors_the_lowest_frequencies_spread_as_a_cylinder():
+def test_elf_between_two_conductors_agrees_with_waits_zero_order_mode():
     """The formula leaves out terms of the order of h/a, which is 0.1 dB."""
     sheet = ce.IonosphereProfile(
         [0, 69.99, 70, 80], [0, 0, 1e13, 1e13], electron_collisions_hz=[1e6] * 4
@@ -142,7 +142,7 @@ def test_between_two_conductors_the_lowest_frequencies_spread_as_a_cylinder():
     )
 
 
-def test_a_table_of_waits_profile_is_waits_profile():
+def test_a_tabulated_wait_profile_gives_the_same_field_as_its_parameters():
     heights = np.arange(0, 111, 5.0)
     table = ce.IonosphereProfile(heights, 1.4276e13 * np.exp(-0.15 * 74 + 0.15 * (heights - 74)))
     tabulated = replace(DAY, hprime_km=None, beta_per_km=None, ionosphere=table)
@@ -153,7 +153,7 @@ def test_a_table_of_waits_profile_is_waits_profile():
     )
 
 
-def test_elf_is_one_slow_mode_that_ions_damp():
+def test_elf_has_one_slow_mode_and_ions_increase_its_attenuation():
     heights = np.arange(20, 131, 5.0)
     electrons = np.minimum(1.4276e13 * np.exp(-0.15 * 74 + 0.2 * (heights - 74)), 1e11)
     plain, with_ions = (
@@ -178,7 +178,7 @@ def test_elf_is_one_slow_mode_that_ions_damp():
     assert with_ions.mode_attenuation.item() > plain.mode_attenuation.item()
 
 
-def test_a_level_dipole_on_the_ground_radiates_by_the_wave_tilt():
+def test_a_horizontal_dipole_on_the_ground_radiates_in_proportion_to_the_wave_tilt():
     land = replace(DAY, ground=ce.Ground(1, 15), field_ut=0)
     upright, along, across = (
         ce.waveguide_field(10, 5000, [land], **lean).field_strength
@@ -228,7 +228,7 @@ def test_wkb_agrees_with_conversion_where_the_guide_changes_slowly():
     assert abs(full - ce.waveguide_field(20, KM, path[:1]).field_strength).mean() > 0.3
 
 
-def test_eastward_is_favoured_and_distances_keep_their_shape():
+def test_the_field_is_stronger_eastward_and_distance_arrays_keep_their_shape():
     km = np.array([[5000, 4000], [4000, 3000]])
     east, west = (
         ce.waveguide_field(24, km, [replace(DAY, azimuth_deg=each)], emrp_kw=10).field_strength
@@ -255,6 +255,6 @@ def test_eastward_is_favoured_and_distances_keep_their_shape():
         (lambda: ce.IonosphereProfile([90, 60], [1e7, 1e10]), "rising"),
     ],
 )
-def test_bad_input(call, words):
+def test_invalid_waveguide_arguments_are_refused(call, words):
     with pytest.raises(ce.InputError, match=words):
         call()

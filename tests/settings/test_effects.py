@@ -205,7 +205,9 @@ def figures(result):
 
 
 @pytest.mark.parametrize("scene", SCENES)
-def test_an_option_acts_or_is_noted(scene, folder, monkeypatch, caplog):
+def test_every_setting_changes_the_result_or_is_noted_as_having_no_effect(
+    scene, folder, monkeypatch, caplog
+):
     monkeypatch.chdir(folder)
     job, (arguments, base) = JOBS[scene.split()[0]], SCENES[scene]
 
@@ -242,7 +244,7 @@ def test_an_option_acts_or_is_noted(scene, folder, monkeypatch, caplog):
     assert (silent, false) == ([], [])
 
 
-def test_every_function_has_a_scene():
+def test_every_function_has_a_scene_in_the_settings_test():
     assert {each.split()[0] for each in SCENES} | {
         "write",
         "plot",

@@ -26,5 +26,5 @@ def test_the_public_classes_are_sources_of_conductivity():
     assert ce.Ground in OneConductivitySource.__args__
 
 
-def test_a_ground_that_an_earlier_release_pickled_is_found():
+def test_a_ground_class_pickled_by_an_earlier_release_can_be_loaded():
     assert pickle.loads(b"ccoverage_engine.propagation.ground_wave.ground\nGround\n.") is ce.Ground

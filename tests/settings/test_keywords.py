@@ -25,7 +25,7 @@ def test_the_typed_keywords_are_up_to_date():
     assert keywords.PATH.read_text() == keywords.source(), "run python tasks.py keywords"
 
 
-def test_mypy_takes_every_real_keyword_and_no_other(tmp_path):
+def test_mypy_accepts_every_real_keyword_and_no_other(tmp_path):
     lines, wrong = ["from typing import Any", "import coverage_engine as ce", "x: Any = 0"], []
     for name in ce.__all__:
         if not inspect.isfunction(function := getattr(ce, name)):

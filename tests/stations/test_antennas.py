@@ -40,13 +40,13 @@ STANDARD = [
 WAVELENGTH_M = 299.792458
 
 
-def test_vertical_patterns_to_the_printed_digit():
+def test_vertical_patterns_agree_with_47_cfr_73_160_to_the_printed_digit():
     found = [tower.vertical_pattern([30, 60]).round(4).tolist() for tower in TOWERS]
     assert found == [[0.7698, 0.3458], [0.7364, 0.2960], [0.5930, 0.1423]]
 
 
 @pytest.mark.parametrize(("standard", "printed"), [(False, THEORETICAL), (True, STANDARD)])
-def test_array_patterns_to_the_printed_digit(standard, printed):
+def test_array_patterns_agree_with_47_cfr_73_150_to_the_printed_digit(standard, printed):
     array = ce.TowerArray(TOWERS, power_kw=5, rms_mv_m=685, standard=standard)
     directions = np.array([[0], [105], [235], [247]]), [0, 30, 60]
     assert array.field_mv_m(*directions).round(2).tolist() == printed
@@ -62,7 +62,7 @@ def test_a_lossless_mast_has_the_textbook_gain(wavelengths, gain):
     assert tx.emrp_kw == pytest.approx(10 * gain / 3, rel=0.003)
 
 
-def test_losses_share_the_power_with_the_radiation_resistance():
+def test_antenna_and_feeder_losses_reduce_the_radiated_power():
     def emrp(wavelengths, **losses):
         return station(
             emrp_kw=None, power_kw=1, mast_height_m=wavelengths * WAVELENGTH_M, **losses
@@ -75,7 +75,7 @@ def test_losses_share_the_power_with_the_radiation_resistance():
 
 
 @given(st.floats(20, 200), st.floats(40, 300), st.floats(-180, 180), st.floats(0.2, 2))
-def test_an_array_radiates_its_power(height, spacing, phase, ratio):
+def test_a_lossless_array_radiates_its_input_power(height, spacing, phase, ratio):
     second = ce.Tower(height_deg=90, spacing_deg=spacing, phase_deg=phase, field_ratio=ratio)
     array = ce.TowerArray([ce.Tower(height_deg=height), second], power_kw=7, loss_ohm=0)
     elevation = np.arange(0.25, 90, 0.5)
@@ -84,14 +84,14 @@ def test_an_array_radiates_its_power(height, spacing, phase, ratio):
     assert watts == pytest.approx(7000, rel=0.002)
 
 
-def test_cymomotive_force_and_the_short_monopole():
+def test_a_cymomotive_force_gives_the_emrp_and_the_pattern_of_a_short_monopole():
     tx = station(emrp_kw=None, cmf_v=3000)
     assert tx.emrp_kw == pytest.approx(100)
     assert tx.gain_db(77, [0, 60, 90]) == pytest.approx([0, -6.02, -80], abs=0.01)
     assert dataclasses.replace(tx, frequency_khz=500).cmf_v == pytest.approx(3000)
 
 
-def test_a_pattern_wraps_round_north():
+def test_a_pattern_is_interpolated_across_north():
     tx = station(antenna=ce.Pattern([0, 10, 20], [20, 180, 340]))
     assert tx.gain_db([20, 100, 0, 360]) == pytest.approx([0, -5, -10, -10])
 
@@ -104,7 +104,7 @@ def test_a_pattern_wraps_round_north():
         "az\trelative field\n0\t800\n120\t400\n240\t80",
     ],
 )
-def test_pattern_files(tmp_path, text):
+def test_pattern_files_may_give_attenuation_gain_or_relative_field(tmp_path, text):
     (tmp_path / "p.csv").write_text(text)
     assert ce.Pattern.read(tmp_path / "p.csv").attenuation_db == pytest.approx(
         (0, 6.02, 20), abs=0.01
@@ -112,7 +112,7 @@ def test_pattern_files(tmp_path, text):
 
 
 @pytest.mark.parametrize("grid", [{"radius_km": 100}, {"bounds": (24, 37, 26, 39)}])
-def test_maps_and_profiles_carry_the_pattern(tmp_path, grid):
+def test_maps_and_profiles_apply_the_antenna_pattern(tmp_path, grid):
     array, land = ce.TowerArray(TOWERS, 5, 685, standard=True), ce.Ground(8)
     tx = station(emrp_kw=None, antenna=array)
     ce.write(ce.coverage_map(tx, resolution_km=4, conductivity=land, **grid), tmp_path / "a.tif")
@@ -143,7 +143,7 @@ def test_maps_and_profiles_carry_the_pattern(tmp_path, grid):
         ),
     ],
 )
-def test_bad_antennas(make, words):
+def test_invalid_power_and_antenna_descriptions_are_refused(make, words):
     with pytest.raises(ce.InputError, match=words):
         make()
 
@@ -164,7 +164,7 @@ def pattern_file(tmp_path, heading, values):
         ("gain (mV/m)", [300, 150, 30, 150]),
     ],
 )
-def test_a_linear_pattern_is_refused(tmp_path, heading, values):
+def test_a_pattern_file_with_values_on_a_linear_scale_is_refused(tmp_path, heading, values):
     with pytest.raises(ce.InputError, match="linear"):
         pattern_file(tmp_path, heading, values)
 
@@ -177,12 +177,12 @@ def test_a_linear_pattern_is_refused(tmp_path, heading, values):
         ("attenuation", [30, 27, 20, 27], "no bearing is near 0 dB"),
     ],
 )
-def test_a_doubtful_pattern_is_noted(tmp_path, caplog, heading, values, words):
+def test_an_ambiguous_pattern_file_gets_a_warning(tmp_path, caplog, heading, values, words):
     pattern_file(tmp_path, heading, values)
     assert words in caplog.text
 
 
-def test_linear_columns_of_bearings(read, caplog):
+def test_pattern_columns_in_a_list_are_refused_or_noted_if_they_look_linear(read, caplog):
     headings = "lat,lon,khz,emrp_kw,0,90,180,270\n1,2,600,1,"
     with pytest.raises(ce.InputError, match="linear"):
         read(headings + "100,50,10,50")

@@ -46,7 +46,7 @@ def assert_printed(field_mv_m):
         assert field_mv_m(bearing, [0, 30, 60]) == pytest.approx(fields, abs=0.011)
 
 
-def test_the_twelve_of_73_152(tmp_path):
+def test_an_augmented_pattern_gives_the_twelve_fields_of_47_cfr_73_152(tmp_path):
     array = ce.TowerArray(
         TOWERS, 5, 685, augmentations=[(250, 10, 130), (110, 40, 1300), (240, 50, 52)]
     )
@@ -58,7 +58,7 @@ def test_the_twelve_of_73_152(tmp_path):
     assert ce.service_area(saved, 70).area_km2 > 0
 
 
-def test_two_towers_with_an_augmentation():
+def test_an_augmentation_changes_the_standard_pattern_but_never_below_the_theoretical():
     second = ce.Tower(height_deg=90, field_ratio=0.8, phase_deg=100, spacing_deg=90, bearing_deg=30)
     how = [ce.Tower(height_deg=90), second], 10, 950, True
     assert ce.TowerArray(*how).field_mv_m(45, 20) == pytest.approx(152.8, abs=0.1)
@@ -84,7 +84,7 @@ def query(tmp_path):
     return tmp_path / "query.txt"
 
 
-def test_a_query_gets_its_arrays(query, caplog):
+def test_stations_of_an_fcc_query_get_their_arrays_from_the_tower_tables(query, caplog):
     night, day, odd = ce.read_stations(query, tower_tables=query.parent)
     assert_printed(lambda *way: night.cmf_v * 10 ** (night.gain_db(*way) / 20))
     assert (night.station_class, night.country, night.assumptions) == ("B", "US", ())
@@ -106,7 +106,7 @@ def test_a_query_gets_its_arrays(query, caplog):
         ("am_augs.dat", "span_deg", "width", "no column is headed span_deg"),
     ],
 )
-def test_bad_tables(query, name, old, new, words):
+def test_errors_in_tower_tables_name_the_row_or_column(query, name, old, new, words):
     query.with_name(name).write_text(TABLES[name].replace(old, new))
     with pytest.raises(ce.InputError, match=words):
         ce.read_stations(query, tower_tables=query.parent)

@@ -77,17 +77,17 @@ DOCUMENTS = {
 
 
 @pytest.mark.parametrize("kind", DOCUMENTS)
-def test_documents(read, kind):
+def test_json_xml_kml_and_zip_lists_give_the_same_stations(read, kind):
     assert figures(read(DOCUMENTS[kind], "list")) == EXPECTED
 
 
-def test_one_record_and_a_declared_encoding(read, caplog):
+def test_an_xml_list_of_one_record_is_read_in_its_declared_encoding(read, caplog):
     text = '<?xml version="1.0" encoding="koi8-r"?><a><s name="Маяк" lat="1" lon="2" kHz="600"'
     assert figures(read(f'{text} emrp_kw="3"/></a>'.encode("koi8-r"))) == [("Маяк", 1, 2, 600, 3)]
     assert not caplog.text
 
 
-def test_two_lists_in_a_document(read):
+def test_one_of_two_lists_in_a_document_is_selected_by_sheet(read):
     text = json.dumps({"open": RECORDS[:1], "closed": RECORDS[1:]})
     with pytest.raises(ce.InputError, match="name one as the sheet"):
         read(text)
@@ -106,7 +106,7 @@ ODD = ["a!b;c", *([os.fsdecode(b"caf\xe9")] if sys.platform == "linux" else [])]
 
 @pytest.mark.parametrize("folder", ODD, ids=ascii)
 @pytest.mark.parametrize("suffix", [".gpkg", ".shp"])
-def test_layers_in_odd_folders(tmp_path, suffix, folder):
+def test_gis_layers_are_read_from_folders_with_special_characters(tmp_path, suffix, folder):
     (tmp_path / "plain").mkdir()
     write_layer(tmp_path / "plain" / f"sites{suffix}")
     home = (tmp_path / "plain").rename(tmp_path / folder)
@@ -115,7 +115,7 @@ def test_layers_in_odd_folders(tmp_path, suffix, folder):
         assert figures(ce.read_stations(home / name)) == [("Bé", 0, 3, 600, 0.1)]
 
 
-def test_a_geopackages_layer_is_named(tmp_path):
+def test_a_geopackage_layer_is_selected_by_sheet(tmp_path):
     for layer in ("mf", "lf"):
         write_layer(tmp_path / "a.gpkg", layer, layer=layer)
     with pytest.raises(ce.InputError, match="name one as the sheet"):
@@ -123,7 +123,7 @@ def test_a_geopackages_layer_is_named(tmp_path):
     assert ce.read_stations(tmp_path / "a.gpkg", sheet="lf")[0].name == "lf"
 
 
-def test_a_shapefile_that_lacks_parts(tmp_path, caplog):
+def test_a_shapefile_is_read_without_its_cpg_file_but_needs_prj_and_dbf(tmp_path, caplog):
     write_layer(tmp_path / "a.shp", "Москва", encoding="cp1251")
     (tmp_path / "a.cpg").unlink()
     assert ce.read_stations(tmp_path / "a.shp")[0].name == "Москва"
@@ -144,7 +144,7 @@ def workbook(far_cell=None):
     return buffer.getvalue()
 
 
-def test_a_workbook_has_no_use_for_an_encoding(read, caplog):
+def test_an_encoding_is_noted_as_unused_for_a_workbook(read, caplog):
     assert figures(read(workbook(), encoding="cp1252")) == EXPECTED
     assert "no use for encoding" in caplog.text
 
@@ -175,13 +175,13 @@ TOO_MUCH = {
 
 
 @pytest.mark.parametrize("kind", TOO_MUCH)
-def test_limits(read, kind):
+def test_files_that_exceed_a_size_or_structure_limit_are_refused(read, kind):
     content, words = TOO_MUCH[kind]
     with pytest.raises(ce.InputError, match=words):
         read(content())
 
 
-def test_a_documents_guessed_encoding_is_told(tmp_path, caplog):
+def test_the_guessed_encoding_of_a_toml_file_is_reported(tmp_path, caplog):
     (tmp_path / "plan.toml").write_bytes('title = "Mühle"'.encode("cp1252"))
     assert read_toml(tmp_path / "plan.toml", 1)[0] == {"title": "Mühle"}
     assert "read as cp1252" in caplog.text

@@ -31,11 +31,11 @@ def row(name, **changes):
         (row(""), row("", lat=40.001), False),
     ],
 )
-def test_same_station(a, b, expected):
+def test_rows_are_matched_as_one_station_by_name_position_and_frequency(a, b, expected):
     assert is_same_station(a, b) == is_same_station(b, a) == expected
 
 
-def test_a_licence_comes_before_its_permit(read, caplog):
+def test_a_licence_takes_priority_over_its_permit(read, caplog):
     stations = read(
         "call,lat,lon,khz,emrp_kw,status\nKQQA,40.1,5,900,9,CP\nKQQA,40,5,900,1,LIC\n"
         "KQQB,44,5,900,2,CP\nKQQB,44,5,900,3,APP"
@@ -48,6 +48,6 @@ def test_a_licence_comes_before_its_permit(read, caplog):
     assert "Permits and applications of listed stations were left out" in caplog.text
 
 
-def test_the_wrong_periods_figures_are_noted(caplog):
+def test_selecting_a_daytime_station_at_night_gives_a_warning(caplog):
     lists.select_one_station([row("Daytimer", period="day")], None, "night")
     assert "listed only for day" in caplog.text

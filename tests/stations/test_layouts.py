@@ -38,11 +38,11 @@ def site(read, headings, cells, **options):
         ("lat,lon,position", ",,071500S0033000W"),
     ],
 )
-def test_forms_of_a_position(read, headings, cells):
+def test_every_layout_of_coordinate_columns_gives_the_same_position(read, headings, cells):
     assert site(read, headings, cells) == pytest.approx((-7.25, -3.5))
 
 
-def test_headings_on_two_rows(read):
+def test_headings_on_two_rows_are_combined(read):
     text = "Latitude,,Longitude,,kHz,EMRP (kW),\ndeg,min,deg,min,,Day,Night\n7,15,3,30,600,5,1"
     assert [(s.lat, s.lon, s.period, s.emrp_kw) for s in read(text)] == [
         (7.25, 3.5, "day", 5),
@@ -65,7 +65,7 @@ BEN_NEVIS, DUBLIN_SPIRE = (56.7969, -5.0036), (53.3498, -6.2603)
         ("Sites in EPSG:32631\neasting,northing", "500000,0", (0, 3)),
     ],
 )
-def test_grids(read, headings, cells, expected):
+def test_grid_references_and_projected_coordinates_are_converted(read, headings, cells, expected):
     assert site(read, headings, cells) == pytest.approx(expected, abs=3e-4)
 
 
@@ -84,7 +84,7 @@ def test_grids(read, headings, cells, expected):
         ("lat,lon", "0,0", "no station remains"),
     ],
 )
-def test_positions_in_doubt_are_refused(read, headings, cells, words):
+def test_ambiguous_positions_are_refused(read, headings, cells, words):
     with pytest.raises(ce.InputError, match=words):
         site(read, headings, cells)
 
@@ -101,27 +101,27 @@ def test_positions_in_doubt_are_refused(read, headings, cells, words):
         "방송국명,위도,경도,주파수(kHz),출력(kW)",
     ],
 )
-def test_other_languages(read, headings):
+def test_headings_in_other_languages_are_recognised(read, headings):
     assert figures(read(CLEAN.replace(PLAIN, headings))) == EXPECTED
 
 
-def test_units_in_columns_of_their_own(read):
+def test_units_in_separate_columns_are_applied(read):
     text = "lat,lon,frequency,unit,power,power unit\n1,2,1.5,MHz,500,W\n1,2,600,kHz,2,kW"
     assert [(s.frequency_khz, s.emrp_kw) for s in read(text)] == [(1500, 0.5), (600, 2)]
 
 
-def test_a_cymomotive_force_comes_before_the_transmitters_power(read, caplog):
+def test_a_cymomotive_force_takes_priority_over_the_transmitter_power(read, caplog):
     (station,) = read("lat,lon,khz,Transmitter Power (W),Maximum CMF (V)\n1,2,600,1000,900")
     assert station.emrp_kw == pytest.approx(9)
     assert "were not used: 'Transmitter Power (W)'" in caplog.text
 
 
-def test_the_faas_powers_are_watts(read):
+def test_powers_in_the_faa_list_are_read_as_watts(read):
     (beacon,) = read("NAV_ID,LAT_DECIMAL,LONG_DECIMAL,FREQ,PWR_OUTPUT\nQQ,40,-90,350,25")
     assert beacon.emrp_kw == 0.025
 
 
-def test_canadas_list(read):
+def test_the_canadian_list_is_read_with_west_longitudes_and_powers_in_watts(read):
     text = (
         "CALL_SIGN,FREQUENCY,LATITUDE,LONGITUDE,BANNER,NETWORK,POWERDAY,POWERNIGHT\n"
         "CQQA,800.00,451500,753000,O,INDE,10000,2500"
@@ -151,12 +151,12 @@ def test_higher_bands_are_left_out(read, caplog, heading, higher, lower):
 
 
 @pytest.mark.parametrize("frequencies", [[100], [100, 300], [60, 113.5], [77.5, 129.1]])
-def test_low_frequencies_are_not_taken_for_fm(read, frequencies):
+def test_low_frequencies_are_not_mistaken_for_fm(read, frequencies):
     stations = read("lat,lon,kw,freq" + "".join(f"\n1,2,3,{each}" for each in frequencies))
     assert [station.frequency_khz for station in stations] == frequencies
 
 
-def test_no_headings(read, caplog):
+def test_columns_of_a_list_without_headings_are_inferred_or_given_by_number(read, caplog):
     text = "NO;Alpha;1359;38 30 N;23 45 W;x\nID;Beta;729;07 15 S;110 30 E;x;y"
     assert figures(read(text, emrp_kw=2)) == [(*row[:4], 2) for row in EXPECTED]
     assert "column 3 as the frequency" in caplog.text
@@ -169,14 +169,14 @@ def test_no_headings(read, caplog):
         read(rows + "Gamma,1,2,3,600,1", columns=columns)
 
 
-def test_a_cell_of_two_lines_but_no_swallowed_row(read):
+def test_a_cell_may_have_two_lines_but_a_stray_quote_across_rows_is_refused(read):
     text = CLEAN.replace("name,", "name,address,").replace("Beta", "Beta,")
     assert figures(read(text.replace("Alpha", 'Alpha,"2, Mill, Lane,\nTown, 9"'))) == EXPECTED
     with pytest.raises(ce.InputError, match="quotation mark"):
         read(CLEAN.replace("Alpha", '"Alpha').replace("Beta", 'Beta"'))
 
 
-def test_marks_are_kept_as_assumptions(read):
+def test_marks_in_the_pattern_and_time_columns_become_notes(read):
     (station,) = read(f"{PLAIN},time,Antenna Pattern\nA,1,2,600,1,0500-1800,DA")
     assert station.period == "all"
     assert "directional" in station.assumptions[0]
@@ -184,7 +184,7 @@ def test_marks_are_kept_as_assumptions(read):
 
 
 @pytest.mark.parametrize("mark", ["-9999", "-999.0", "-99", "99999"])
-def test_sentinels(read, caplog, mark):
+def test_sentinel_values_are_treated_as_unknown(read, caplog, mark):
     text = f"lat,lon,khz,emrp_dbw,mast_m\n1,2,600,{mark},{mark}\n{mark},{mark},600,30,\n0,0,600,30,"
     with pytest.raises(ce.InputError, match=r"row 2.*marked as unknown"):
         read(text)
@@ -193,7 +193,7 @@ def test_sentinels(read, caplog, mark):
     assert "left out (3, 4)" in caplog.text
 
 
-def test_an_unknown_night_power_is_not_silence(read):
+def test_an_unknown_night_power_is_refused_rather_than_read_as_off_air(read):
     with pytest.raises(ce.InputError, match="marked as unknown"):
         read("lat,lon,khz,day kw,night kw\n1,2,600,5,-999")
 
@@ -213,17 +213,19 @@ def test_an_unknown_night_power_is_not_silence(read):
         ('position,khz,kw\n"1, 2",600,1', {}, "latitude and then longitude"),
     ],
 )
-def test_what_goes_unused_is_noted(read, caplog, text, options, words):
+def test_unused_settings_and_columns_and_guessed_layouts_are_reported(
+    read, caplog, text, options, words
+):
     read(text, **options)
     assert words in caplog.text
 
 
-def test_a_clean_list_gets_no_notice(read, caplog):
+def test_a_clean_list_gives_no_warning(read, caplog):
     read(CLEAN, encoding="utf-8", decimal=".", columns={"name": "name"})
     assert not caplog.text
 
 
-def test_a_mapped_position_comes_first(read):
+def test_a_position_column_named_by_the_user_takes_priority(read):
     assert site(read, "lat,lon,mast site", "1,2,3N 4E", columns={"position": "mast site"}) == (3, 4)
 
 

@@ -56,7 +56,7 @@ def figures(stations):
         "(W),frequency_khz,emrp_kw\nAlpha,38.5,23.75,1359,1.5\nBeta,-7.25,-110.5,729,1200",
     ],
 )
-def test_however_it_is_saved(read, content):
+def test_every_encoding_delimiter_and_number_format_gives_the_same_stations(read, content):
     assert figures(read(content)) == EXPECTED
 
 
@@ -76,14 +76,14 @@ def test_however_it_is_saved(read, content):
         ("utf-8", ["Ράδιο", "北京"]),
     ],
 )
-def test_names_in_legacy_code_pages(read, caplog, encoding, names):
+def test_names_in_legacy_code_pages_are_decoded(read, caplog, encoding, names):
     text = CLEAN.replace("Alpha", names[0]).replace("Beta", names[1])
     assert [station.name for station in read(text.encode(encoding))] == names
     assert ("was read as" in caplog.text) == (encoding != "utf-8")
     assert [station.name for station in read(text.encode(encoding), encoding=encoding)] == names
 
 
-def test_workbooks(tmp_path):
+def test_a_workbook_sheet_is_found_automatically_or_selected_by_name(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["About this file"])
     for title in ("MF", "LF"):
@@ -102,7 +102,7 @@ def test_workbooks(tmp_path):
     assert figures(ce.read_stations(tmp_path / "LF.xlsx", sheet="LF")) == EXPECTED
 
 
-def test_geojson_honours_its_crs(read):
+def test_geojson_points_are_converted_from_their_crs(read):
     feature = {
         "geometry": {"type": "Point", "coordinates": [500_000, 0]},
         "properties": {"Name": "A", "kHz": 600, "cmf_v": 600, "x": 5},
@@ -117,7 +117,7 @@ def test_geojson_honours_its_crs(read):
         read(json.dumps(document), "a.geojson")
 
 
-def test_toml_with_antennas(read, tmp_path):
+def test_a_toml_list_may_describe_patterns_masts_and_arrays(read, tmp_path):
     (tmp_path / "p.csv").write_text("bearing_deg,attenuation_db\n0,0\n180,9")
     site = '[[station]]\nlat = "38 30 N"\nlon = 2\nfrequency_khz = 1000\n'
     text = (
@@ -145,11 +145,11 @@ def test_toml_with_antennas(read, tmp_path):
         ("emrp", "70 dBm"),
     ],
 )
-def test_ten_kilowatts(read, heading, value):
+def test_every_power_unit_is_converted_to_emrp(read, heading, value):
     assert read(f"lat,lon,khz,{heading}\n1,2,600,{value}")[0].emrp_kw == pytest.approx(10)
 
 
-def test_day_and_night(read):
+def test_day_and_night_powers_may_be_in_rows_or_in_columns(read):
     long = read(
         "name,lat,lon,khz,emrp_kw,period\nA,1,2,600,50,Day\nA,1,2,600,5,NIGHT\nB,1,2,700,1,D"
     )
@@ -161,7 +161,7 @@ def test_day_and_night(read):
     ]
 
 
-def test_other_headings_are_mapped_and_missing_power_is_asked_for(read, caplog):
+def test_unknown_headings_can_be_mapped_and_a_missing_power_can_be_supplied(read, caplog):
     text = "Wer,Nord,Ost,QRG\nA,1,2,1.5"
     columns = {"name": "Wer", "lat": "nord", "lon": "Ost", "frequency_mhz": "QRG"}
     with pytest.raises(ce.InputError, match="no column gives the latitude"):
@@ -174,7 +174,7 @@ def test_other_headings_are_mapped_and_missing_power_is_asked_for(read, caplog):
     assert "taken as 3 kW" in ce.coverage_map(stations[0], 5, 1, conductivity=3).assumptions
 
 
-def test_every_problem_is_named_at_once(read):
+def test_all_problems_in_a_list_are_reported_in_one_error(read):
     with pytest.raises(ce.InputError) as raised:
         read("Title\n" + CLEAN + "C,95,x,1.359,1\n\nD,1,2,600,\nE,1,5,2,600,1\nF,nan,2,600,inf")
     assert [line.strip().split(":")[0] for line in str(raised.value).splitlines()[1:]] == [
@@ -205,7 +205,7 @@ def test_every_problem_is_named_at_once(read):
         (b"\x89PNG\r\n\x1a\n\x00\x00" + bytes(range(256)), "text"),
     ],
 )
-def test_what_is_in_doubt_is_refused(read, content, words):
+def test_ambiguous_or_damaged_lists_are_refused(read, content, words):
     with pytest.raises(ce.InputError, match=words):
         read(content)
 
@@ -216,7 +216,7 @@ def test_the_decimal_mark_can_be_given(read):
     ] == [1.5, 1500]
 
 
-def test_limits(read, tmp_path):
+def test_a_list_with_too_many_rows_or_bytes_is_refused(read, tmp_path):
     with pytest.raises(ce.InputError, match="over 250,000 rows"):
         read(CLEAN + "A,1,2,600,1\n" * 251_000)
     with (tmp_path / "huge.csv").open("wb") as file:
@@ -226,7 +226,7 @@ def test_limits(read, tmp_path):
 
 
 @given(st.integers(0, 179), st.integers(0, 59), st.integers(0, 59), st.sampled_from("EW"))
-def test_spellings_of_an_angle(d, m, s, side):
+def test_every_notation_of_an_angle_gives_the_same_longitude(d, m, s, side):
     expected = (d + m / 60 + s / 3600) * (1 if side == "E" else -1)
     sign = "-" * (side == "W")
     for text in (
@@ -260,12 +260,12 @@ def test_spellings_of_an_angle(d, m, s, side):
         "True",
     ],
 )
-def test_bad_latitudes(text):
+def test_invalid_latitudes_are_refused(text):
     with pytest.raises(ce.InputError):
         position_parser.parse_latitude(text)
 
 
-def test_choosing(read):
+def test_a_station_is_selected_by_name_frequency_or_number(read):
     stations = read(CLEAN + "Alpha Two,1,2,600,1\nAlpha Two,1,2,900,1")
     assert [
         lists.select_one_station(stations, text).frequency_khz
@@ -277,7 +277,7 @@ def test_choosing(read):
         lists.select_one_station(stations, "Betta")
 
 
-def test_ofcom(shared):
+def test_the_ofcom_list_is_read_with_its_powers_and_patterns(shared):
     stations = ce.read_stations(shared("samples/ofcom_TxParamsAM.csv"))
     assert len(stations) == 174
     assert lists.select_one_station(stations, "Droitwich 693").emrp_kw == pytest.approx(
@@ -287,7 +287,7 @@ def test_ofcom(shared):
     assert (langley.emrp_kw, langley.gain_db(0), langley.gain_db(200)) == pytest.approx((5, -16, 0))
 
 
-def test_fcc(shared):
+def test_the_fcc_query_is_read_with_its_night_powers_and_notes_on_missing_patterns(shared):
     stations = ce.read_stations(shared("samples/fcc_am_query.txt"))
     assert len(stations) == 272
     night = lists.select_one_station(stations, "KCSR", "night")
@@ -295,19 +295,19 @@ def test_fcc(shared):
     assert sum("no pattern" in " ".join(each.assumptions) for each in stations) == 90
 
 
-def test_ourairports(shared):
+def test_the_ourairports_list_is_read_with_a_note_on_unconfirmed_values(shared):
     stations = ce.read_stations(shared("samples/ourairports_navaids.csv"))
     assert len(stations) == 6743
     assert stations[0].frequency_khz == 373
     assert "unconfirmed" in stations[0].assumptions[0]
 
 
-def test_lwpc(shared):
+def test_the_lwpc_transmitter_list_is_read(shared):
     norway = lists.select_one_station(ce.read_stations(shared("samples/lwpc_xmtr.lis")), "OMEGA-A")
     assert (norway.lat, norway.lon, norway.frequency_khz) == (66.42, 13.137, 10.2)
 
 
-def test_publishers_forms_on_lists_of_our_own(read):
+def test_synthetic_lists_in_the_ofcom_fcc_lwpc_and_ourairports_formats_are_read(read):
     bearings = ",".join(map(str, range(0, 360, 10)))
     ofcom = (
         f"Station,Site,Frequency,In-Use Aerial Ht,In-Use EMRP (kW),{bearings},Licensed "

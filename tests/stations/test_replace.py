@@ -33,7 +33,7 @@ CHANGES = st.fixed_dictionaries(
 
 
 @given(power=st.sampled_from(POWERS), changes=CHANGES)
-def test_both_ways_to_replace_equal_a_new_station(power, changes):
+def test_the_replace_method_and_dataclasses_replace_equal_a_new_station(power, changes):
     station = ce.Transmitter(**SITE, **power)
     afresh = ce.Transmitter(**SITE | power | changes)
     assert station.replace(**changes) == afresh
@@ -42,7 +42,7 @@ def test_both_ways_to_replace_equal_a_new_station(power, changes):
 
 
 @given(power=st.sampled_from(POWERS), emrp_kw=st.floats(0.01, 500), changes=CHANGES)
-def test_a_new_emrp_is_radiated_whatever_was_given_before(power, emrp_kw, changes):
+def test_a_new_emrp_overrides_any_earlier_description_of_the_power(power, emrp_kw, changes):
     station = ce.Transmitter(**SITE, **power)
     for changed in (
         station.replace(emrp_kw=emrp_kw).replace(**changes),

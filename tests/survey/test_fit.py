@@ -10,13 +10,13 @@ KM = np.linspace(1, 100, 150)
 @pytest.mark.parametrize(
     ("sections", "readings", "trials"), [([(100, 5)], 60, 100), ([(30, 10), (70, 1)], 100, 40)]
 )
-def test_the_intervals_hold_the_truth_nine_times_in_ten(sections, readings, trials):
+def test_confidence_intervals_contain_the_true_value_nine_times_in_ten(sections, readings, trials):
     right, held = surveys.coverage(sections, readings, trials)
     assert right >= 0.95
     assert abs(held.mean() - 0.9) < 2.5 * np.sqrt(0.09 / (trials * len(sections)))
 
 
-def test_exact_readings_give_the_ground_back():
+def test_exact_readings_recover_the_ground_sections():
     fit = ce.fit_conductivity(
         1000, KM[::-1], surveys.true_field(1000, [(20, 2), (30, 15), (50, 3)], KM[::-1], 50), 50
     )
@@ -30,7 +30,7 @@ def test_exact_readings_give_the_ground_back():
     assert not fit.is_outlier.any()
 
 
-def test_a_tunnel_is_set_aside():
+def test_low_readings_in_a_tunnel_are_treated_as_outliers():
     field = surveys.true_field(1000, [(100, 4)], KM) + np.random.default_rng(0).normal(
         0, 1, KM.size
     )
@@ -42,7 +42,7 @@ def test_a_tunnel_is_set_aside():
     assert fit.is_outlier.sum() < 9
 
 
-def test_errors_that_neighbours_share_widen_the_interval_and_make_no_boundary():
+def test_correlated_errors_widen_the_interval_and_add_no_boundary():
     random, counts, held = np.random.default_rng(3), [], []
     for _ in range(12):
         slow = np.convolve(random.normal(0, 2 / np.sqrt(8), KM.size + 7), np.ones(8), "valid")
@@ -53,7 +53,7 @@ def test_errors_that_neighbours_share_widen_the_interval_and_make_no_boundary():
     assert sum(held) >= 8
 
 
-def test_it_says_when_the_readings_cannot_tell():
+def test_a_conductivity_that_the_readings_cannot_determine_is_flagged():
     km = np.linspace(2, 10, 30)
     fit = ce.fit_conductivity(
         100, km, surveys.spoiled(surveys.true_field(100, [(10, 30)], km), np.random.default_rng(1))
@@ -63,7 +63,7 @@ def test_it_says_when_the_readings_cannot_tell():
     assert "cannot tell" in fit.notes[0]
 
 
-def test_the_power_can_be_fitted_and_a_wrong_one_is_noticed():
+def test_the_power_can_be_fitted_and_a_wrong_power_is_noted():
     km = np.geomspace(0.5, 100, 200)
     field = surveys.spoiled(surveys.true_field(1000, [(100, 6)], km, 40), np.random.default_rng(2))
     fit = ce.fit_conductivity(1000, km, field, None)
@@ -80,12 +80,12 @@ def test_the_power_can_be_fitted_and_a_wrong_one_is_noticed():
         (KM, KM * np.nan, "field_dbuvm"),
     ],
 )
-def test_bad_readings(km, field, words):
+def test_invalid_readings_are_refused(km, field, words):
     with pytest.raises(ce.InputError, match=words):
         ce.fit_conductivity(1000, km, field)
 
 
-def test_readings_at_one_distance_do_not_break_it():
+def test_readings_at_a_single_distance_give_one_section():
     fit = ce.fit_conductivity(
         1000,
         np.full(40, 30.0),
@@ -94,7 +94,7 @@ def test_readings_at_one_distance_do_not_break_it():
     assert [(km, round(ground.conductivity_ms_m)) for km, ground in fit.sections] == [(30, 5)]
 
 
-def test_skin_depths_of_the_handbook():
+def test_skin_depths_agree_with_the_handbook():
     assert ce.skin_depth_m(1000, ce.Ground(5000)) == pytest.approx(0.25, rel=0.12)
     assert ce.skin_depth_m(1000, ce.Ground(1, 15)) == pytest.approx(25, rel=0.12)
     assert ce.skin_depth_m(10, ce.Ground(100)) == pytest.approx(
@@ -102,7 +102,7 @@ def test_skin_depths_of_the_handbook():
     )
 
 
-def test_the_tilt_of_a_traced_ellipse_gives_the_ground():
+def test_wave_tilt_and_axial_ratio_recover_the_ground_constants():
     eta = 12 - 4e-3j / (2 * np.pi * 8e5 * 8.854e-12)
     turn = np.exp(1j * np.linspace(0, np.pi, 200_001))
     ahead, up = (np.sqrt(eta - 1) / eta * turn).real, turn.real

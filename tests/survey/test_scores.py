@@ -23,7 +23,7 @@ def all_sea_us(site, lat, lon):
     return primary + 129.04398 / primary - 0.40758 + 0.00064576438 * primary
 
 
-def test_over_sea_it_is_the_handbook_s():
+def test_time_differences_over_sea_agree_with_the_loran_handbook():
     for lat, lon in np.random.default_rng(2).uniform((33, -75), (39, -65), (5, 2)):
         expected = 26970 + all_sea_us(SECONDARY, lat, lon) - all_sea_us(MASTER, lat, lon)
         found = ce.loran_td_us(MASTER, SECONDARY, lat, lon, 26970, **SEA)
@@ -35,14 +35,14 @@ def test_over_sea_it_is_the_handbook_s():
     )
 
 
-def test_the_shared_wrecks(shared):
+def test_time_differences_agree_with_measurements_at_surveyed_wrecks(shared):
     found = ce.score_loran(
         shared("reference/loran_stations.csv"), shared("reference/loran_tds.csv")
     )
     assert (found.sizes["record"], found.rms_error_us <= 0.72) == (336, True)
 
 
-def test_a_map_has_the_points_values(tmp_path):
+def test_a_loran_map_agrees_with_time_differences_at_points(tmp_path):
     mapped = ce.loran_map(
         MASTER, SECONDARY, 26970, bounds=(-75, 38, -70, 42), resolution_km=20, crs=4326
     )
@@ -56,7 +56,7 @@ def test_a_map_has_the_points_values(tmp_path):
     )
 
 
-def test_the_command_reads_a_chain_as_people_save_it(tmp_path, monkeypatch, capsys):
+def test_the_loran_command_reads_a_chain_file_with_decimal_commas(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "chain.csv").write_text(CHAIN, encoding="cp1252")
     (tmp_path / "places.csv").write_text("name,lat,lon\n=Wreck,39,-72")
@@ -80,7 +80,7 @@ def test_the_command_reads_a_chain_as_people_save_it(tmp_path, monkeypatch, caps
         (CHAIN, "lat,lon,td_ns\n39,-72,1", "no td_us column"),
     ],
 )
-def test_bad_loran_files(tmp_path, chain, records, words):
+def test_invalid_chain_and_time_difference_files_are_refused(tmp_path, chain, records, words):
     (tmp_path / "chain.csv").write_text(chain)
     (tmp_path / "tds.csv").write_text(records)
     with pytest.raises(ce.InputError, match=words):
@@ -93,7 +93,7 @@ def scored(tmp_path, text, **options):
     return ce.score_levels(station(0, 0, 77.5), 0, 0.0898315, tmp_path / "log.csv", **options)
 
 
-def test_levels_near_a_station_are_the_inverse_distance_field(tmp_path):
+def test_absolute_and_relative_levels_are_scored_against_the_inverse_distance_field(tmp_path):
     text = "time,level_db\n2026-01-16T03:00+02:00,87.54\n2026-01-15 12:00,88.54\n2026-01-15 13:00,"
     found = scored(tmp_path, text)  # 300 V at 10 km is 89.54 dB(µV/m)
     assert found.record_error_db.values == pytest.approx([1, 2], abs=0.05)
@@ -113,6 +113,6 @@ def test_levels_near_a_station_are_the_inverse_distance_field(tmp_path):
         ("hour,level\n3,50", "one time and one level"),
     ],
 )
-def test_bad_levels(tmp_path, text, words):
+def test_invalid_level_records_are_refused(tmp_path, text, words):
     with pytest.raises(ce.InputError, match=words):
         scored(tmp_path, text)

@@ -46,7 +46,7 @@ def test_readings_on_the_road_between_two_radials_do_not_join_them():
     assert [sector.bearing_deg for sector in group_into_sectors(bearing_deg, 20)] == [10, 350]
 
 
-def test_close_radials_are_joined_whole():
+def test_joining_close_radials_never_splits_a_radial():
     bearing_deg, expected = radials(np.random.default_rng(0), np.arange(0, 80, 10), 0.7)
     found = members_of(bearing_deg, 20)
     assert len(found) < len(expected)

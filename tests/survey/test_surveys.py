@@ -36,7 +36,7 @@ GPX = """<?xml version="1.0"?><gpx xmlns="http://www.topografix.com/GPX/1/1" xml
         ),
     ],
 )
-def test_every_spelling_gives_the_same_readings(text, tmp_path):
+def test_every_file_format_and_unit_gives_the_same_readings(text, tmp_path):
     (tmp_path / "drive").write_text(text, "utf-8")
     found = ce.read_survey(tmp_path / "drive")
     np.testing.assert_allclose(
@@ -45,7 +45,7 @@ def test_every_spelling_gives_the_same_readings(text, tmp_path):
     assert "no unit" not in found.assumptions
 
 
-def test_a_workbook_of_distances_with_its_own_headings(tmp_path):
+def test_a_workbook_of_distances_is_read_with_mapped_headings_and_units(tmp_path):
     pd.DataFrame({"Distance (mi)": [1, 2], "Wert": [1, 0.1]}).to_excel(
         tmp_path / "a.xlsx", index=False
     )
@@ -72,13 +72,13 @@ def test_a_workbook_of_distances_with_its_own_headings(tmp_path):
         ('<!DOCTYPE gpx [<!ENTITY a "b">]><gpx></gpx>', "entities"),
     ],
 )
-def test_bad_files(text, words, tmp_path):
+def test_invalid_survey_files_are_refused_with_the_file_name_and_cause(text, words, tmp_path):
     (tmp_path / "drive.csv").write_text(text, "utf-8")
     with pytest.raises(ce.InputError, match=rf"(?s)drive\.csv.*{words.removeprefix('(?s)')}"):
         ce.read_survey(tmp_path / "drive.csv")
 
 
-def test_a_long_file_is_read_as_a_short_one_is(tmp_path):
+def test_a_long_file_gets_the_same_parsing_and_checks_as_a_short_one(tmp_path):
     rows, path = surveys.drive(4000).assign(remark="é"), tmp_path / "long.csv"
     lines = ["A title", *rows.to_csv(index=False, sep=";", decimal=",").splitlines()]
 
@@ -98,7 +98,7 @@ def along(km, field):
     return xr.Dataset({"distance": ("reading", km), "field_strength": ("reading", field)})
 
 
-def test_local_means_part_slow_from_fast_and_a_halt_counts_once():
+def test_local_means_separate_slow_and_fast_variation_and_a_stop_counts_once():
     km = np.sort(np.append(np.arange(5, 25, 0.01), np.full(3000, 15.0)))
     slow = ce.ground_wave(954, km, ce.Ground(5), 20) + 3 * np.sin(km / 1.5)
     fast = 20 * np.log10(1 + 0.3 * np.sin(2 * np.pi * km / 0.2315))
@@ -110,7 +110,7 @@ def test_local_means_part_slow_from_fast_and_a_halt_counts_once():
     assert np.isnan(result.bias_db)
 
 
-def test_from_a_drive_to_a_map_that_agrees_with_it(tmp_path):
+def test_a_drive_survey_recovers_the_ground_and_its_layer_reproduces_the_fit(tmp_path):
     surveys.drive(3000).to_csv(tmp_path / "drive.csv", index=False)
     result = ce.analyse_survey(surveys.STATION, tmp_path / "drive.csv")
     truth = [conductivity for sections in surveys.GROUNDS.values() for _, conductivity in sections]
@@ -134,7 +134,7 @@ def test_from_a_drive_to_a_map_that_agrees_with_it(tmp_path):
         assert np.median(abs(again.window_predicted_dbuvm - result.window_fitted_dbuvm)) < 0.25
 
 
-def test_the_pattern_is_allowed_for_and_a_wrong_power_is_noticed():
+def test_the_antenna_pattern_is_applied_and_a_wrong_power_is_noted():
     km = np.geomspace(0.5, 60, 300)
     readings = along(km, ce.ground_wave(954, km, ce.Ground(7), 20) - 6)
     aimed = replace(surveys.STATION, antenna=ce.Pattern([0, 6, 0, 0], [0, 90, 180, 270]))

@@ -17,7 +17,7 @@ def places_m(array, khz):
 
 
 @pytest.mark.parametrize("towers", [2, 4, 6])
-def test_random_limits_hold_on_the_land_given(towers):
+def test_a_designed_array_meets_random_limits_and_fits_the_plot(towers):
     rng = np.random.default_rng(towers)
     bearings, volts = rng.uniform(0, 360, 7), rng.uniform(60, 600, 7)
     spans = np.sort(rng.uniform(0, 35, (7, 2)))
@@ -40,7 +40,7 @@ def test_one_limit_is_met_by_a_null_as_deep_as_the_rule_allows():
     assert array == ce.design_array(1000, [40], [52.5], 2)
 
 
-def test_it_matches_an_array_that_is_known_to_fit():
+def test_the_design_is_as_good_as_a_known_array_that_meets_the_limits():
     towers = [
         ce.Tower(height_deg=90, field_ratio=f, phase_deg=-105 * i, spacing_deg=90 * i)
         for i, f in enumerate((1, 1.9, 1))
@@ -51,7 +51,7 @@ def test_it_matches_an_array_that_is_known_to_fit():
     assert found.field_mv_m(AROUND).mean() > 0.98 * known.field_mv_m(AROUND).mean()
 
 
-def test_it_can_aim_and_needs_no_limit():
+def test_an_array_with_no_limits_is_aimed_at_the_requested_bearing():
     array = ce.design_array(1000, [0], [np.inf], 3, towards_deg=200, most_power_kw=5)
     assert array.power_kw == 5
     assert array.field_mv_m(200) > 1.5 * 300 * 5**0.5
@@ -60,7 +60,7 @@ def test_it_can_aim_and_needs_no_limit():
 @pytest.mark.parametrize(
     "how", [NIGHT, {"time": "night", "conductivity": 8, "threshold_dbuvm": 70}]
 )
-def test_impact_passes_what_was_designed_from_it(how, tmp_path):
+def test_an_array_designed_from_impact_limits_passes_the_impact_study(how, tmp_path):
     new, existing = mast(38, -105, 2000), [VICTIM, *OTHERS]
     limits = ce.station_impact(new, existing, **how)
     array = ce.design_array(1000, limits.bearing, limits.permitted_cmf, 4)
@@ -84,7 +84,7 @@ def test_impact_passes_what_was_designed_from_it(how, tmp_path):
         ({"elevations_deg": [1, 2, 3]}, "elevations_deg"),
     ],
 )
-def test_bad_requests(how, words):
+def test_invalid_or_impossible_design_requests_are_refused(how, words):
     with pytest.raises(ce.InputError, match=words):
         ce.design_array(
             **{"frequency_khz": 1000, "bearings_deg": [0, 90], "permitted_cmf_v": [100, 200]} | how

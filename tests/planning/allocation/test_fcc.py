@@ -46,14 +46,14 @@ def limit_for(result, victim):
     return result.sel(limit=result.limit[result.limit_victim_name == victim.name][0])
 
 
-def test_what_a_newcomer_may_add():
+def test_the_term_allowed_to_a_new_station_follows_the_exclusion_rules():
     found = NightSum([], np.array([4, 1.9, 1.5, 1.2, 1.1]))
     assert (found.rss_mv_m(0.5), found.rss_mv_m(0.25)) == pytest.approx((4, 4.827), abs=0.001)
     assert found.allowed_term_mv_m(0.25, 0.5) == pytest.approx(1.2)
     assert NightSum([], np.array([1.2, 0.5])).allowed_term_mv_m(0.25, 0.5) == 0.5
 
 
-def test_the_night_limit_and_its_terms(tmp_path):
+def test_the_night_limit_and_its_terms_agree_with_worked_values(tmp_path):
     found = ce.night_limit(VICTIM, [VICTIM, *OTHERS])
     terms = [7.457, 5.630, 4.318, 3.254, 2.999]
     assert found.interferer_term_mv_m.values == pytest.approx(terms, rel=0.005)
@@ -65,7 +65,7 @@ def test_the_night_limit_and_its_terms(tmp_path):
         ce.write(each, *(tmp_path / f"a.{end}" for end in ("png", "html", "csv", "json", "nc")))
 
 
-def test_the_example_of_73_185():
+def test_a_night_limit_term_agrees_with_the_example_of_47_cfr_73_185():
     source = ce.Transmitter(
         lat=40, lon=-100, frequency_khz=1000, cmf_v=260 / np.cos(np.radians(9.6))
     )
@@ -75,7 +75,7 @@ def test_the_example_of_73_185():
     assert found == pytest.approx([724, 9.6, 16.6, 0.1616, 3.232], rel=0.004)
 
 
-def test_class_d_and_foreign_neighbours_stay_out_of_the_sum_but_a_class_d_proposal_is_held():
+def test_class_d_and_foreign_adjacent_stations_are_not_summed_but_a_class_d_proposal_is_checked():
     marked = [
         replace(OTHERS[0], station_class="D"),
         *(replace(e, country="CA") for e in OTHERS[1:]),
@@ -86,13 +86,13 @@ def test_class_d_and_foreign_neighbours_stay_out_of_the_sum_but_a_class_d_propos
 
 
 @pytest.mark.parametrize("minimum_mv_m", [0.5, 9, 20])
-def test_a_map_has_the_greater_of_the_limit_and_the_minimum(minimum_mv_m):
+def test_the_usable_field_is_the_greater_of_the_night_limit_and_the_threshold(minimum_mv_m):
     study = ce.interference_map(VICTIM, OTHERS, 40, 2, threshold_mv_m=minimum_mv_m, **NIGHT)
     usable = study.usable_field.values[np.isfinite(study.usable_field.values)]
     assert usable == pytest.approx(60 + 20 * np.log10(max(9.344, minimum_mv_m)), abs=0.05)
 
 
-def test_a_newcomer_by_night():
+def test_the_night_radiation_limit_of_a_new_station_agrees_with_worked_values():
     new = mast(38, -105, 300)
     found = ce.station_impact(new, [VICTIM, *OTHERS], **NIGHT)
     row = limit_for(found, VICTIM)
@@ -115,7 +115,7 @@ def test_a_changed_station_may_keep_its_term():
     assert not ce.station_impact(stronger, [VICTIM, *OTHERS], **how).passes
 
 
-def test_class_a_by_night():
+def test_the_sky_wave_contour_of_a_class_a_station_is_protected_at_night():
     clear, new = mast(40, -90, 2700, height_deg=180, station_class="A"), mast(30, -110, 500)
     found = ce.station_impact(new, [clear], **NIGHT)
     ring = found.outline_geometry.values[found.outline_kind.values == "protected"][0]
@@ -134,7 +134,7 @@ def test_class_a_by_night():
     ("khz", "km", "worked"),
     [(1000, 300, [231.6, 270.8]), (1010, 180, [347, 357.8]), (1030, 20, [450])],
 )
-def test_the_contours_of_73_37(khz, km, worked):
+def test_day_radiation_limits_follow_the_contours_of_47_cfr_73_37(khz, km, worked):
     found = ce.station_impact(east_of(VICTIM, km, 200, khz), [VICTIM], **DAY)
     assert found.limit_permitted_v.values == pytest.approx(worked, rel=0.015)
     assert found.permitted_cmf.min() == found.limit_permitted_v[0]
@@ -149,7 +149,7 @@ def radius_km(mv_m, cmf_v, khz):
     return np.interp(-60 - 20 * np.log10(mv_m), -field, km)
 
 
-def test_an_overlap_is_the_lens_of_two_circles():
+def test_the_overlap_over_uniform_ground_is_the_intersection_of_two_circles():
     found = ce.station_impact(east_of(VICTIM, 50, 900, 1020), [VICTIM], **DAY)
     circles = [
         shapely.Point(x, 0).buffer(radius_km(5, *e), 256)
@@ -162,7 +162,7 @@ def test_an_overlap_is_the_lens_of_two_circles():
     assert (found.passes, "overlap" in found.outline_kind) == (0, True)
 
 
-def test_a_site_within_the_contour_may_radiate_nothing(tmp_path):
+def test_a_site_within_the_protected_contour_may_radiate_nothing(tmp_path):
     found = ce.station_impact(east_of(VICTIM, 5, 100, 1020), [VICTIM], **DAY)
     assert (found.permitted_cmf == 0).all()
     assert (found.limit_bearing_deg == 270).all()
@@ -184,16 +184,14 @@ def test_a_site_within_the_contour_may_radiate_nothing(tmp_path):
         (mast(36, -105, 300, 1200, station_class="D"), "day", None),
     ],
 )
-def test_a_proposal_that_the_rules_do_not_provide_for_never_passes_as_checked(
-    proposed, time, topic
-):
+def test_the_verdict_names_each_way_in_which_a_proposal_is_outside_the_rules(proposed, time, topic):
     clear = replace(VICTIM, emrp_kw=50, station_class="A")
     verdict = ce.station_impact(proposed, [clear], **DAY, time=time).verdict
     topics = "neighbours", "the channel", "the class's power", "class A service"
     assert [each for each in topics if each in verdict] == [topic] * bool(topic)
 
 
-def test_an_overlap_may_be_kept_but_not_grow():
+def test_an_existing_overlap_may_be_kept_but_may_not_grow():
     old = east_of(VICTIM, 250, 300)
     for kw, passes in ((0.95, 1), (1.05, 0)):
         found = ce.station_impact(replace(old, emrp_kw=kw), [VICTIM, old], replaces=old, **DAY)
@@ -209,7 +207,7 @@ def test_overlap_at_sea_is_ignored():
     assert found.passes
 
 
-def test_a_new_class_c_receives_as_250_w():
+def test_overlap_received_by_a_new_class_c_station_is_computed_at_250_w():
     old = replace(VICTIM, station_class="C")
 
     def received(station_class, emrp_kw):
@@ -223,7 +221,7 @@ def test_a_new_class_c_receives_as_250_w():
     assert 0 < class_c.overlap_km2 == weaker_c.overlap_km2 < class_b.overlap_km2
 
 
-def test_what_was_not_checked_is_named():
+def test_rules_that_were_not_checked_are_listed():
     clear = replace(VICTIM, station_class="A", country="CA")
     new = east_of(VICTIM, 700, 100, country="US")
     assert "treaties" in ce.station_impact(new, [clear], **DAY).unchecked
@@ -243,7 +241,7 @@ def disc(km_east, radius):
     return shapely.Polygon(np.column_stack([lon, lat]))
 
 
-def test_the_community_and_blanketing(tmp_path):
+def test_community_coverage_and_blanketing_are_checked(tmp_path):
     edge, changed = radius_km(5, 300, 1000), {"replaces": VICTIM}
     transform, shape = worlds.degrees(-97, 40, -95, 42)
     people = tmp_path / "people.tif"
@@ -284,7 +282,7 @@ def test_day_and_night_in_one_study_agree_with_each_alone(tmp_path):
         ce.allocation_study([day, VICTIM], [])
 
 
-def test_rules_of_format_1_get_what_they_could_not_say(tmp_path, caplog):
+def test_rule_sets_of_format_1_get_defaults_for_the_newer_keys(tmp_path, caplog):
     body = """[mine]
 exclusion = 0.5
 sky_model = "fcc"
@@ -298,7 +296,7 @@ ratios = [{ protection_db = 26, offsets_khz = [0, 10], relative_db = [0, -20] }]
     assert "format 1" in caplog.text
 
 
-def test_rj81_lets_a_newcomer_bring_half_the_sum():
+def test_rj81_allows_a_new_station_at_most_half_of_the_night_limit():
     how = {"rules": "rj81", "time": "night", "conductivity": 8, "threshold_mv_m": 0.5}
     limit = ce.night_limit(VICTIM, OTHERS, rules="rj81")
     counted = limit.interferer_term_mv_m[limit.interferer_in_limit]

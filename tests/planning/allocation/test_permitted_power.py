@@ -52,7 +52,7 @@ def test_a_new_station_passes_just_under_its_permitted_power_and_fails_just_over
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("time", ["day", "night"])
-def test_the_same_holds_for_a_station_that_moves_and_keeps_an_overlap(time, seed):
+def test_the_permitted_power_is_also_exact_for_a_moved_station_with_an_overlap(time, seed):
     chance = random.Random(seed)
     today = ce.Transmitter("KAAA", lat=40, lon=-98, frequency_khz=1130, emrp_kw=1)
     neighbour = today.replace(name="KBBB", lon=-98 + chance.uniform(2, 3))

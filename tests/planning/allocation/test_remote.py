@@ -9,7 +9,7 @@ from tests.worlds import station
 
 
 @pytest.mark.parametrize("time", ["day", "night"])
-def test_a_bound_never_permits_more_than_the_map_would(monkeypatch, time):
+def test_limits_from_the_upper_bound_never_permit_more_than_mapped_limits(monkeypatch, time):
     rng, proposed = np.random.default_rng(3), station(50, -5, 350, 0.001)
     far = zip(rng.uniform(25, 60, 6), rng.uniform(-100, 60, 6), rng.integers(0, 5, 6), strict=True)
     others = [station(51, -2, 350, 0.002, name="Near")] + [

@@ -47,7 +47,7 @@ def rss(fields, exclusion):
     return total
 
 
-def test_the_root_sum_squares_of_47_cfr_73_182():
+def test_the_root_sum_square_agrees_with_the_examples_of_47_cfr_73_182():
     def summed(*fields):
         total = Summation((1,), 0.5)
         for field in fields:
@@ -62,7 +62,7 @@ def test_the_root_sum_squares_of_47_cfr_73_182():
 
 
 @given(st.lists(st.floats(0.5, 1), min_size=1, max_size=40), st.sampled_from([0, 0.25, 0.5]))
-def test_keeping_only_the_largest_terms_loses_nothing(fields, exclusion):
+def test_keeping_only_the_largest_terms_does_not_change_the_sum(fields, exclusion):
     total = Summation((1,), exclusion)
     for field in fields:
         total.add(np.array([field**2]))
@@ -70,7 +70,7 @@ def test_keeping_only_the_largest_terms_loses_nothing(fields, exclusion):
 
 
 @given(frequencies, paths)
-def test_no_path_beats_the_bound(khz, path):
+def test_no_mixed_path_exceeds_the_upper_bound_on_range(khz, path):
     field = ce.mixed_path(khz, path)
     assert sum(length for length, _ in path) <= upper_bound.max_range_km(
         SmoothEarth(), khz, 1, field
@@ -99,7 +99,7 @@ def others():
 
 @pytest.mark.parametrize("time", ["day", "night"])
 @pytest.mark.parametrize("minimum", [None, 60])
-def test_margins_against_a_plain_sum(others, tmp_path, time, minimum):
+def test_margins_agree_with_a_direct_sum_over_all_interferers(others, tmp_path, time, minimum):
     study = ce.interference_map(
         WANTED,
         others,
@@ -141,7 +141,7 @@ def test_margins_against_a_plain_sum(others, tmp_path, time, minimum):
         )
 
 
-def test_a_distant_ground_wave_follows_its_whole_path(aegean, tmp_path):
+def test_the_ground_wave_of_a_distant_interferer_uses_its_whole_path(aegean, tmp_path):
     wanted, far = station(36, 27.5), station(40.2, 22, emrp_kw=100)
     study = ce.interference_map(wanted, [far], 80, 1, protection_db=0, conductivity=aegean)
     ce.write(study[["usable_field"]], tmp_path / "a.tif")
@@ -151,7 +151,7 @@ def test_a_distant_ground_wave_follows_its_whole_path(aegean, tmp_path):
     ).all()
 
 
-def test_periods_networks_and_systems():
+def test_the_time_selects_the_power_and_network_system_and_offset_select_the_ratio():
     day, night = (
         replace(away(0, 400), period=period, emrp_kw=kw)
         for period, kw in (("day", 50), ("night", 5))
@@ -200,7 +200,9 @@ OPTIONS = {"threshold_dbuvm": 60, "conductivity": LAND}
 
 
 @pytest.mark.parametrize(("time", "km"), [("day", 330), ("night", 900)])
-def test_impact_is_the_difference_of_two_maps_and_its_limit_holds(tmp_path, time, km):
+def test_impact_equals_the_difference_of_two_maps_and_the_permitted_power_meets_the_limit(
+    tmp_path, time, km
+):
     existing, new = [WANTED, away(200, 1500)], away(90, km, emrp_kw=20)
     impact = ce.station_impact(new, existing, time=time, **OPTIONS)
     before, after = (
@@ -230,7 +232,7 @@ def test_impact_is_the_difference_of_two_maps_and_its_limit_holds(tmp_path, time
     )
 
 
-def test_the_reuse_distance():
+def test_the_reuse_distance_agrees_with_the_service_and_interference_ranges():
     weak = away(0, 100, emrp_kw=1)
     expected = max(
         range_km(60, 1000, own) + range_km(30, 1000, other) for own, other in ((10, 1), (1, 10))
@@ -247,7 +249,7 @@ def test_the_reuse_distance():
     )
 
 
-def test_channels_are_ranked_by_what_they_get_and_give(tmp_path):
+def test_channels_are_ranked_by_interference_received_and_caused(tmp_path):
     existing = [away(0, 300, 900), away(90, 900, 1000)]
     ranked = ce.rank_frequencies(WANTED, existing, [900, 909, 1000, 1100], **OPTIONS)
     assert ranked.channel_frequency_khz.values.tolist() == [1100, 909, 1000, 900]
@@ -286,7 +288,7 @@ def test_the_solver_equals_exhaustive_search(seed, monkeypatch):
     assert cost(choice) == pytest.approx(min(map(cost, itertools.product(range(3), repeat=6))))
 
 
-def test_the_assignment_equals_an_exhaustive_search_of_plain_costs(tmp_path):
+def test_the_assignment_equals_an_exhaustive_search_of_directly_computed_costs(tmp_path):
     free, fixed, channels = (
         [WANTED, away(10, 260), away(100, 330, emrp_kw=3), away(250, 200, emrp_kw=30)],
         [away(180, 300, 1009)],
@@ -324,7 +326,7 @@ def test_the_assignment_equals_an_exhaustive_search_of_plain_costs(tmp_path):
     ce.write(result, tmp_path / "a.html", tmp_path / "a.png")
 
 
-def test_a_map_of_decibels_becomes_powers():
+def test_a_map_in_decibels_is_converted_to_powers():
     fields = np.random.default_rng(0).uniform(-370, 380, (30, 33)).astype(np.float32)
     expected = 10 ** (fields.astype(float) / 10)
     fields[0, :3], expected[0, :3] = (np.nan, -np.inf, np.inf), (0, 0, np.inf)

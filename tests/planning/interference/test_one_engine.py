@@ -22,7 +22,7 @@ def rows(*stations):
     ("time", "rules", "ground"),
     [("day", "ge75", 5), ("night", "ge75", 5), ("night", "fcc", 5), ("day", "ge75", None)],
 )
-def test_one_pair_has_one_nuisance_field(tmp_path, time, rules, ground):
+def test_maps_impact_studies_and_plans_give_the_same_nuisance_field(tmp_path, time, rules, ground):
     how = {"time": time, "rules": rules, "conductivity": ground, "threshold_dbuvm": 60}
     mapped = ce.interference_map(WANTED, [OTHER], resolution_km=1, **how)
     impact = ce.station_impact(OTHER, [WANTED], **how)
@@ -45,7 +45,7 @@ def test_one_pair_has_one_nuisance_field(tmp_path, time, rules, ground):
         assert found == pytest.approx([right] * 3, abs=0.05)
 
 
-def test_a_permit_interferes_neither_with_its_licence_nor_beside_it():
+def test_a_permit_is_not_counted_as_an_interferer_when_its_licence_is_listed():
     def area_km2(*others):
         return ce.interference_map(WANTED, others, resolution_km=1, **QUICK).area_km2
 
@@ -63,7 +63,7 @@ def test_the_impact_of_a_permit_is_the_change_from_its_licence():
     assert 0 < found.greatest_rise_db < 3.02
 
 
-def test_measured_ground_lies_only_about_the_station_under_study(tmp_path):
+def test_measured_ground_applies_only_to_the_station_under_study(tmp_path):
     proof = tmp_path / "proof.csv"
     proof.write_text(
         "bearing_deg,distance_km,conductivity_ms_m\n"
@@ -89,7 +89,7 @@ def test_measured_ground_lies_only_about_the_station_under_study(tmp_path):
 
 
 @pytest.mark.parametrize("criterion", ["fcc", "fcc-class-a"])
-def test_an_fcc_criterion_brings_the_fcc_rules_to_maps_and_plans(tmp_path, criterion):
+def test_an_fcc_criterion_selects_the_fcc_rules_in_maps_and_plans(tmp_path, criterion):
     study = ce.interference_map(WANTED, [OTHER], 40, 4, criterion=criterion, conductivity=5)
     assert study.station_protection_db.values[1] == 26
     plan = PLAN.replace("threshold_dbuvm = 60", f'criterion = "{criterion}"') + "sea_gain_db = 3"

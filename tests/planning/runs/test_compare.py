@@ -33,14 +33,14 @@ def test_gains_are_the_change_in_area_on_any_grid(tmp_path, grid):
 @pytest.mark.parametrize(
     ("km", "more"), [(2, "Far,46,1,1314,10\n"), (2, "Near,38.4,25.9,1314,0.01\n"), (5, "")]
 )
-def test_an_unchanged_station_on_a_ragged_coast_loses_nothing(tmp_path, km, more):
+def test_an_unchanged_station_on_an_irregular_coast_loses_no_area(tmp_path, km, more):
     athens = ONE.replace("51.0,10.0,999,10", "38,23.7,999,1")
     before, area = ran(tmp_path / "a", COAST, athens)
     after, _ = ran(tmp_path / "b", COAST.replace("km = 2", f"km = {km}"), athens + more)
     assert ce.compare_runs(before, after).lost_area_km2 < 0.002 * area
 
 
-def test_what_lies_beyond_a_runs_bounds_is_not_lost(tmp_path):
+def test_service_outside_the_bounds_of_one_run_is_not_counted_as_lost(tmp_path):
     before, area = ran(tmp_path / "a")
     after, _ = ran(tmp_path / "b", QUICK.replace("[grid]", "[grid]\nbounds = [10, 49, 13, 53]"))
     change = ce.compare_runs(before, after)
@@ -48,7 +48,7 @@ def test_what_lies_beyond_a_runs_bounds_is_not_lost(tmp_path):
     assert "within the bounds" in change.assumptions
 
 
-def test_people_are_counted_as_the_plan_counted_them(tmp_path):
+def test_a_comparison_uses_the_population_source_of_the_plan(tmp_path):
     worlds.uniform(tmp_path / "people.tif", 40)
     people = '[service]\npopulation = "../people.tif"\npopulation_unit = "per-km2"'
     plan = QUICK.replace("[service]", people)

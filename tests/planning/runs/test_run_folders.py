@@ -25,7 +25,7 @@ def area_km2(plan):
 @pytest.mark.parametrize(
     "name", ["summary.csv", "manifest.json", "contours.geojson", "regional_day.zarr/notes.txt"]
 )
-def test_a_users_file_stops_the_run_before_any_work(tmp_path, name):
+def test_an_existing_file_with_an_output_name_stops_the_run_before_any_work(tmp_path, name):
     own = tmp_path / "out" / name
     own.parent.mkdir(parents=True)
     own.write_text("{}")
@@ -35,7 +35,7 @@ def test_a_users_file_stops_the_run_before_any_work(tmp_path, name):
     assert own.read_text() == "{}"
 
 
-def test_a_run_shares_a_folder_and_keeps_an_edited_output(tmp_path):
+def test_a_run_keeps_unrelated_files_and_a_copy_of_an_edited_output(tmp_path):
     plan = planned(tmp_path, QUICK.replace('"out"', '"."'), ONE)
     (tmp_path / ".work").mkdir()
     (tmp_path / ".work" / "mine.npz").write_text("mine")
@@ -48,7 +48,7 @@ def test_a_run_shares_a_folder_and_keeps_an_edited_output(tmp_path):
     assert (tmp_path / ".work" / "mine.npz").read_text() == "mine"
 
 
-def test_the_manifest_alone_tells_which_outputs_are_stale(tmp_path):
+def test_stale_outputs_are_removed_using_only_the_manifest(tmp_path):
     out = ce.run_plan(planned(tmp_path, QUICK, ONE)).folder
     shutil.rmtree(out / ".work")
     ce.run_plan(planned(tmp_path, QUICK, ONE.replace("North", "Renamed")))
@@ -64,7 +64,7 @@ def test_an_output_that_became_an_input_is_not_replaced(tmp_path):
 
 
 @pytest.mark.parametrize("change", ["source", "sidecar", "archive"])
-def test_a_change_behind_nested_vrts_is_seen(tmp_path, change):
+def test_a_change_in_a_source_of_nested_vrts_or_in_a_sidecar_is_detected(tmp_path, change):
     def lay(value):
         worlds.uniform(tmp_path / "ground.tif", value if change != "sidecar" else 1)
         with zipfile.ZipFile(tmp_path / "ground.zip", "w") as archive:
@@ -87,7 +87,7 @@ def test_a_change_behind_nested_vrts_is_seen(tmp_path, change):
     assert area_km2(plan) == pytest.approx(right, rel=0.002)
 
 
-def test_a_new_library_retires_the_kept_work(tmp_path, monkeypatch):
+def test_a_new_library_version_invalidates_the_cache(tmp_path, monkeypatch):
     plan = planned(tmp_path, QUICK, ONE)
     ce.run_plan(plan)
     assert ce.run_plan(plan).reused == 1
@@ -101,7 +101,7 @@ def test_a_new_library_retires_the_kept_work(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("model", ["auto", "ground-wave"])
-def test_times_and_sweep_share_a_limit(tmp_path, model):
+def test_times_and_sweep_values_count_together_towards_the_case_limit(tmp_path, model):
     times = [f"2026-03-01T{hour:02}:30Z" for hour in range(12)]
     plan = f'model = "{model}"\ntimes = {times}\n{PLAN}[sweep]\npower_db = {list(range(50))}'
     with pytest.raises(ce.InputError, match="600 cases"):

@@ -42,7 +42,7 @@ def test_a_killed_run_resumes(tmp_path, expected):
     assert not list(out.rglob("*.part"))
 
 
-def test_a_full_disk_is_named_and_loses_nothing(tmp_path, expected, monkeypatch):
+def test_a_full_disk_is_reported_and_finished_work_is_kept(tmp_path, expected, monkeypatch):
     plan, out, replace = planned(tmp_path, stations=MANY), tmp_path / "out", os.replace
     for room in (0, 5, 23, 60):
         count = itertools.count()
@@ -62,7 +62,7 @@ def test_a_full_disk_is_named_and_loses_nothing(tmp_path, expected, monkeypatch)
     assert results(out) == expected
 
 
-def test_a_write_that_the_system_cuts_short_leaves_no_file(tmp_path, expected):
+def test_a_write_stopped_by_the_file_size_limit_leaves_no_file(tmp_path, expected):
     resource = pytest.importorskip("resource")
     plan = planned(tmp_path, stations=MANY)
     ce.run_plan(plan)
@@ -78,7 +78,7 @@ def test_a_write_that_the_system_cuts_short_leaves_no_file(tmp_path, expected):
     assert results(ce.run_plan(plan).folder) == expected
 
 
-def test_two_runs_share_a_folder_in_turn(tmp_path, expected):
+def test_two_simultaneous_runs_in_one_folder_take_turns(tmp_path, expected):
     plan = planned(tmp_path, stations=MANY)
     runs = [start("coverage_engine", "run", plan, stdout=subprocess.PIPE) for _ in range(2)]
     assert sorted(each.communicate()[0].split()[0] for each in runs) == [b"0", b"20"]
@@ -106,7 +106,7 @@ def cluster(tmp_path):
         yield scheduler, address, workers
 
 
-def test_a_cluster_gives_the_same_results_though_a_worker_dies(tmp_path, expected, cluster):
+def test_a_cluster_gives_the_same_results_when_a_worker_dies(tmp_path, expected, cluster):
     plan, out, (_, address, workers) = planned(tmp_path, stations=MANY), tmp_path / "out", cluster
     with ThreadPoolExecutor() as pool:
         run = pool.submit(ce.run_plan, plan, scheduler=address)
@@ -117,7 +117,7 @@ def test_a_cluster_gives_the_same_results_though_a_worker_dies(tmp_path, expecte
     assert results(out) == expected
 
 
-def test_a_lost_scheduler_gets_one_line(tmp_path, cluster):
+def test_a_lost_scheduler_gives_a_one_line_error(tmp_path, cluster):
     plan, (scheduler, address, _) = planned(tmp_path, stations=MANY), cluster
     line = "coverage_engine", "run", plan, "--scheduler", address
     with start(*line, stderr=subprocess.PIPE, text=True) as process:
@@ -129,7 +129,7 @@ def test_a_lost_scheduler_gets_one_line(tmp_path, cluster):
     assert said.startswith(f"error: the scheduler at {address} was lost")
 
 
-def test_worker_processes_give_the_same_results_though_one_dies(tmp_path, expected, monkeypatch):
+def test_worker_processes_give_the_same_results_when_one_dies(tmp_path, expected, monkeypatch):
     psutil = pytest.importorskip("psutil")
     monkeypatch.setattr(executors, "_MIN_TASKS_FOR_PROCESSES", 4)
     assert (

@@ -38,7 +38,7 @@ def test_a_run_agrees_with_the_studies_of_one_station(done):
     assert (done.summary.night_area_km2[:2] < 0.9 * done.summary.day_area_km2[:2]).all()
 
 
-def test_regional_maps_hold_each_pixels_best_server(done):
+def test_regional_maps_give_the_best_server_of_each_pixel(done):
     stations = ce.read_stations(done.folder.parent / "list.csv")
     path = done.folder / "regional_night.tif"
     options = {"time": "night", "threshold_dbuvm": 60, "conductivity": 5, "like": path}
@@ -56,7 +56,7 @@ def test_regional_maps_hold_each_pixels_best_server(done):
         )
 
 
-def test_the_table_pairs_only_stations_near_in_frequency(done):
+def test_the_interference_table_pairs_only_stations_near_in_frequency(done):
     pairs = table(done.folder / "interference.csv")
     assert set(pairs.wanted_name) == set(pairs.interferer_name) == {"North", "South", "Beside"}
     night = pairs.query("time == 'night' and wanted_name == 'North'").set_index("interferer_name")
@@ -74,7 +74,7 @@ def test_the_manifest_hashes_inputs_and_outputs(done):
             assert hashlib.sha256((done.folder / name).read_bytes()).hexdigest() == digest
 
 
-def test_a_change_recomputes_what_it_touches_and_equals_a_fresh_run(tmp_path):
+def test_a_change_recomputes_only_affected_stations_and_equals_a_fresh_run(tmp_path):
     plan = planned(tmp_path / "a")
     assert [ce.run_plan(plan).computed for _ in range(2)] == [4, 0]
     changed = STATIONS.replace("1404,1", "1404,3")
@@ -86,7 +86,7 @@ def test_a_change_recomputes_what_it_touches_and_equals_a_fresh_run(tmp_path):
     assert results(again.folder) == results(fresh.folder)
 
 
-def test_new_contents_of_a_ground_file_are_noticed(tmp_path):
+def test_a_changed_ground_file_causes_recomputation(tmp_path):
     transform, shape = worlds.degrees(4, 44, 18, 55, 40)
     plan, areas = planned(tmp_path, PLAN.replace("ty = 5", 'ty = "ground.tif"')), []
     for value in (3, 10):
@@ -112,32 +112,32 @@ def test_new_contents_of_a_ground_file_are_noticed(tmp_path):
         ("format_version = 1", "format_version = 2", "format_version|upgrade"),
     ],
 )
-def test_a_bad_plan_is_refused_before_any_work(tmp_path, old, new, message):
+def test_an_invalid_plan_is_refused_before_any_work(tmp_path, old, new, message):
     with pytest.raises(ce.InputError, match=rf"(?s)plan\.toml.*({message})"):
         ce.run_plan(planned(tmp_path, PLAN.replace(old, new)))
     assert not (tmp_path / "out").exists()
 
 
-def test_service_that_runs_off_the_region_is_flagged(tmp_path, done):
+def test_service_that_reaches_the_edge_of_the_region_is_flagged(tmp_path, done):
     cut = ce.run_plan(planned(tmp_path, PLAN.replace("[grid]", "[grid]\nbounds = [8, 47, 14, 51]")))
     whole, part = (manifest(run.folder)["cases"][""]["totals"]["day"] for run in (done, cut))
     assert (whole["reaches_edge"], part["reaches_edge"]) == (0, 1)
     assert part["area_km2"] < whole["area_km2"]
 
 
-def test_a_service_of_a_few_pixels_is_called_rough(tmp_path, done):
+def test_a_service_area_of_few_pixels_gets_a_note(tmp_path, done):
     crowded = ce.run_plan(planned(tmp_path, stations=STATIONS.replace("48.5,10.5", "50.9,10.1")))
     notes = [" ".join(manifest(run.folder)["cases"][""]["assumptions"]) for run in (done, crowded)]
     assert ["under 100 pixels" in each for each in notes] == [False, True]
 
 
-def test_a_dry_run_counts_and_writes_nothing(tmp_path):
+def test_a_dry_run_counts_the_stations_and_writes_nothing(tmp_path):
     size = ce.run_plan(planned(tmp_path), dry_run=True)
     assert (size.stations, size.cases, size.already_done) == (4, 1, 0)
     assert not (tmp_path / "out").exists()
 
 
-def test_bad_stations_are_reported_and_the_others_kept(tmp_path, done):
+def test_invalid_stations_are_reported_and_the_others_are_computed(tmp_path, done):
     stations = STATIONS + "Typo,95,10,999,1\nToo low,50,10,60,1\nLikewise,51,10,60,1\n"
     run = ce.run_plan(planned(tmp_path, stations=stations))
     assert len(run.failures) == 3
@@ -146,7 +146,7 @@ def test_bad_stations_are_reported_and_the_others_kept(tmp_path, done):
     assert (table(run.folder / "summary.csv").error != "").sum() == 3
 
 
-def test_names_steer_no_file_and_namesakes_stay_apart(tmp_path):
+def test_station_names_cannot_redirect_files_and_equal_names_get_separate_files(tmp_path):
     names = ["../../escape", str(tmp_path / "root"), "=1+1", "Twin", "Twin", "CON", "x" * 150]
     rows = "".join(f"{name},50,{5 + n},999,1\n" for n, name in enumerate(names))
     run = ce.run_plan(planned(tmp_path / "a", stations=STATIONS.splitlines(True)[0] + rows))
@@ -158,7 +158,7 @@ def test_names_steer_no_file_and_namesakes_stay_apart(tmp_path):
     assert {each["properties"]["name"] for each in features} == set(names)
 
 
-def test_a_sweep_has_a_case_for_each_combination_and_cases_compare(tmp_path):
+def test_a_sweep_has_a_case_for_each_value_and_cases_can_be_compared(tmp_path):
     sweep = '[sweep]\nstation = "South"\npower_db = [0, 10]\n'
     run = ce.run_plan(planned(tmp_path, PLAN + sweep))
     assert (run.computed, run.reused) == (7, 1)
@@ -182,7 +182,7 @@ def test_a_sweep_has_a_case_for_each_combination_and_cases_compare(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["example_plan.toml", "example_sweep.toml"])
-def test_the_example_plans_are_sound(name):
+def test_the_example_plans_pass_a_dry_run(name):
     size = ce.run_plan(Path(__file__).parents[3] / "data" / name, dry_run=True)
     assert size.pairs
     assert not size.failures

@@ -22,7 +22,7 @@ from tests.worlds import station
         (35.7, 51.4, 3), (35.7, 139.7, 3), (-36.8, 174.8, 3), (-17.5, -149.6, 3),
     ],
 )  # fmt: skip
-def test_the_regions_of_well_known_places(lat, lon, region):
+def test_well_known_places_are_in_the_right_itu_region(lat, lon, region):
     assert itu_region(lon, lat) == region
 
 
@@ -39,14 +39,14 @@ def test_the_regions_of_well_known_places(lat, lon, region):
         (-46, -67, 50),
     ],
 )
-def test_a_maritime_beacons_least_field(lat, lon, uv_m):
+def test_the_threshold_of_a_maritime_beacon_depends_on_its_region_and_latitude(lat, lon, uv_m):
     found = Threshold(ThresholdSettings(criterion="beacon-maritime")).at_site(
         station(lat, lon, 300)
     )
     assert found == pytest.approx(20 * np.log10(uv_m), abs=0.01)
 
 
-def test_the_range_of_equal_area():
+def test_a_beacon_study_gives_the_equal_area_range_and_the_regional_threshold():
     how = {"criterion": "beacon", "conductivity": LAND}
     beacon = station(50, 10, 350, 0.01)
     assert ce.service_area(beacon, **how).equal_area_range_nm == pytest.approx(
@@ -57,7 +57,7 @@ def test_the_range_of_equal_area():
     )
 
 
-def test_beacons_need_15_db_and_no_noise_term():
+def test_beacons_use_a_15_db_protection_ratio_and_do_not_sum_the_threshold():
     wanted, other = station(50, 10, 350, 0.01), station(52.5, 10, 350, 0.01, name="b")
     study = ce.interference_map(wanted, [other], criterion="beacon", conductivity=LAND)
     assert study.station_protection_db.values[1] == 15
@@ -70,7 +70,7 @@ def test_beacons_need_15_db_and_no_noise_term():
     assert "Volume V" in off.unconfirmed_values
 
 
-def test_navtex_asks_for_the_efficiency_and_hears_the_ship(tmp_path):
+def test_navtex_applies_antenna_efficiency_and_ship_noise(tmp_path):
     def study(headings, figures, **more):
         (tmp_path / "a.csv").write_text(f"lat,lon,frequency_khz,{headings}\n50,-20,518,{figures}")
         (tx,) = ce.read_stations(tmp_path / "a.csv")
@@ -85,7 +85,7 @@ def test_navtex_asks_for_the_efficiency_and_hears_the_ship(tmp_path):
         study("power_kw,efficiency", "1,0.25")
 
 
-def test_a_drm_ratio_moves_with_the_signal_to_noise_ratio():
+def test_a_drm_protection_ratio_changes_with_the_required_signal_to_noise_ratio():
     wanted, other = station(system="drm-c3"), station(41, system="drm-d3")
     found = {}
     for name in ("drm-c", "drm-c-16qam-0"):

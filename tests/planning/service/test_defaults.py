@@ -19,17 +19,17 @@ def within_km(lat, lon, km, resolution_km=0.5):
 @pytest.mark.parametrize(
     ("lat", "lon", "people"), [(51.507, -0.128, 11e6), (40.417, -3.704, 6e6), (42.83, -103, 6500)]
 )
-def test_the_people_within_30_km(lat, lon, people):
+def test_the_default_population_within_30_km_is_close_to_the_expected_value(lat, lon, people):
     assert within_km(lat, lon, 30) == pytest.approx(people, rel=0.15)
 
 
-def test_a_city_is_spread_over_its_area_whatever_the_pixels():
+def test_a_city_population_is_spread_over_its_area_at_any_resolution():
     inner = within_km(51.507, -0.128, 5)
     assert 3e5 < inner < 1.2e6
     assert within_km(51.507, -0.128, 5, 0.05) == pytest.approx(inner, rel=0.05)
 
 
-def test_a_study_on_the_default_ground_tells_how_much_that_matters():
+def test_a_study_on_the_default_ground_notes_the_range_at_1_and_10_ms_m():
     wichita = station(37.7, -97.3, 1000, 5)
     notes = ce.service_area(wichita, 60, resolution_km=2).assumptions
     said = re.search(r"(\S+) km at 1 mS/m and (\S+) km at 10", notes).groups()

@@ -40,7 +40,7 @@ def geodesic_km2(area):
         (52, -2, 27700),
     ],
 )
-def test_area_contour_and_range_over_uniform_ground(lat, lon, crs):
+def test_area_contour_and_range_over_uniform_ground_are_those_of_a_circle(lat, lon, crs):
     ds = ce.coverage_map(station(lat, lon), 220, 3, conductivity=LAND, crs=crs)
     study, km = ce.service_area(ds, threshold_dbuvm=40), range_km(40)
     contour = study.outline_geometry.item()
@@ -53,7 +53,7 @@ def test_area_contour_and_range_over_uniform_ground(lat, lon, crs):
     assert not study.reaches_edge
 
 
-def test_the_engine_finds_the_radius_and_a_short_one_is_flagged():
+def test_the_radius_is_chosen_automatically_and_a_short_radius_is_flagged():
     found = ce.service_area(station(), threshold_mv_m=0.1, conductivity=LAND)
     assert found.area_km2 == pytest.approx(cap_km2(range_km(40)), rel=0.005)
     assert found.radius_km < 1.5 * range_km(40)
@@ -64,7 +64,7 @@ def test_the_engine_finds_the_radius_and_a_short_one_is_flagged():
     assert ce.service_area(station(), 190, conductivity=LAND, radius_km=50).area_km2 == 0
 
 
-def test_recovery_makes_a_hole_and_two_ranges(tmp_path):
+def test_recovery_over_sea_gives_a_hole_and_different_first_and_last_ranges(tmp_path):
     x, y = np.meshgrid(*[np.arange(-200, 200) + 0.5] * 2)
     ring = np.where((np.hypot(x, y) > 20) & (np.hypot(x, y) < 50), 1, 5000).astype("float32")
     ground = worlds.save(
@@ -87,7 +87,7 @@ def test_recovery_makes_a_hole_and_two_ranges(tmp_path):
     assert study.land_area_km2 == 0
 
 
-def test_an_island_has_its_land_area_and_its_towns():
+def test_an_island_gets_its_land_area_and_the_population_of_its_towns():
     malta = ce.service_area(station(35.9, 14.4), 64, conductivity=LAND)
     assert malta.land_area_km2 == pytest.approx(316, rel=0.1)
     assert malta.land_area_km2 + malta.sea_area_km2 == pytest.approx(malta.area_km2)
@@ -98,7 +98,7 @@ def test_an_island_has_its_land_area_and_its_towns():
 @pytest.mark.parametrize(
     ("cells_per_degree", "crs"), [(2, None), (20, 3857), (600, None), (120, 4326)]
 )
-def test_population_totals_survive_regridding(tmp_path, cells_per_degree, crs):
+def test_population_totals_are_preserved_by_regridding(tmp_path, cells_per_degree, crs):
     transform, shape = worlds.degrees(23, 37.5, 24.5, 38.5, cells_per_degree)
     people = np.random.default_rng(0).integers(0, 9000, shape).astype("float32")
     path = worlds.save(tmp_path / "people.tif", people, transform)
@@ -108,7 +108,7 @@ def test_population_totals_survive_regridding(tmp_path, cells_per_degree, crs):
     assert "does not cover all the land" in study.assumptions
 
 
-def test_a_uniform_density_counts_by_area(tmp_path):
+def test_a_uniform_density_gives_a_population_proportional_to_area(tmp_path):
     transform, shape = worlds.degrees(0, -90, 360, 90, 1)
     path = worlds.save(tmp_path / "people.tif", np.full(shape, 50, "float32"), transform)
     study = ce.service_area(
@@ -123,7 +123,7 @@ def test_a_uniform_density_counts_by_area(tmp_path):
     assert "does not cover" not in study.assumptions
 
 
-def test_a_network_of_two_overlapping_discs_and_a_tiny_one():
+def test_a_network_gives_the_right_total_overlap_and_station_areas():
     km, apart = range_km(50), 120
     east = plain.GEOD.fwd(20, 25, 90, 1000 * apart)
     stations = [
@@ -158,7 +158,7 @@ def threshold_of(study):
 @pytest.mark.parametrize(
     ("criterion", "level"), [("am", 60), ("fcc", 53.98), ("fcc-community", 66.02), ("drm", 39.8)]
 )
-def test_named_criteria(uniform, criterion, level):
+def test_each_named_criterion_gives_its_threshold(uniform, criterion, level):
     study = ce.service_area(uniform, criterion=criterion)
     assert threshold_of(study) == pytest.approx(level, abs=0.01)
     assert ("receiver_noise_dbuvm" in study.unconfirmed_values) == (criterion == "drm")
@@ -182,7 +182,7 @@ def test_every_criterion_can_be_copied_and_edited(uniform, tmp_path):
             ce.service_area(uniform, criterion=tmp_path / "own.toml")
 
 
-def test_a_threshold_from_noise(uniform):
+def test_the_threshold_is_computed_from_noise_bandwidth_and_snr(uniform):
     study = ce.service_area(
         uniform,
         snr_db=12,
@@ -200,7 +200,7 @@ def test_a_threshold_from_noise(uniform):
     assert noise.noise_notes(100, "rural")
 
 
-def test_locations_and_clutter(uniform):
+def test_location_percentage_and_clutter_raise_the_threshold(uniform):
     study = ce.service_area(uniform, 50, locations_percent=95, clutter="indoor")
     assert threshold_of(study) == pytest.approx(50 + 19.4 + 1.645 * 11.8, abs=0.02)
     np.testing.assert_allclose(
@@ -215,7 +215,7 @@ def test_locations_and_clutter(uniform):
         ce.service_area(uniform, 50, clutter=classes)
 
 
-def test_seasons_and_cities(uniform):
+def test_the_season_and_the_city_model_apply_their_losses(uniform):
     winter, summer = (
         ce.service_area(uniform, 50, season=season, january_temperature_c=-10)
         for season in ("winter", "summer")
@@ -248,12 +248,12 @@ def test_seasons_and_cities(uniform):
         ({"threshold_dbuvm": 60, "clutter": "indoors"}, "did you mean indoor"),
     ],
 )
-def test_bad_input(uniform, options, words):
+def test_invalid_service_settings_are_refused_by_name(uniform, options, words):
     with pytest.raises(ce.InputError, match=words):
         ce.service_area(uniform, **options)
 
 
-def test_a_finished_map_has_no_use_for_a_maps_options(uniform):
+def test_map_settings_are_noted_as_unused_for_an_existing_map(uniform):
     study = ce.service_area(uniform, 60, radius_km=5)
     assert "radius_km has no effect" in study.assumptions
     assert study.area_km2 == ce.service_area(uniform, 60).area_km2
