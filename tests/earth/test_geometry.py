@@ -8,7 +8,7 @@ from affine import Affine
 
 import coverage_engine as ce
 from tests import plain, worlds
-from tests.earth.test_formats import conductivities, geojson, vector
+from tests.earth.test_conductivity_formats import conductivities, geojson, vector
 from tests.worlds import station
 
 MERCATOR_EDGE = 20_037_508.34

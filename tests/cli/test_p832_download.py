@@ -9,7 +9,7 @@ import pytest
 import rasterio
 
 import coverage_engine as ce
-from tests.earth.test_formats import AREAS, PLACES, conductivities, geojson
+from tests.earth.test_conductivity_formats import AREAS, PLACES, conductivities, geojson
 from tests.worlds import station
 
 
