@@ -154,7 +154,7 @@ def score_levels(
             "relative."
         )
     table["error_db"] = table.predicted_dbuvm - table.measured_dbuvm
-    attributes = {
+    attributes: dict[str, Any] = {
         "study": f"levels against {os.path.basename(records)}",
         "time": " to ".join(dict.fromkeys(predictions[index].attrs["time"] for index in (0, -1))),
     }

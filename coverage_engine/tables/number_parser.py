@@ -75,7 +75,7 @@ class NumberParser:
     ) -> None:
         self._table = table
         sample = table.rows[:: len(table.rows) // 2000 + 1]
-        marks = set()
+        marks: set[str] = set()
         for indices, is_angle in ((columns, False), (angle_columns, True)):
             for index in indices:
                 marks.update(_detect_decimal_mark(cells[index], is_angle) for _, cells in sample)
