@@ -1,0 +1,1 @@
+"""Benchmarks of speed, memory and accuracy. Run them with `python -m benchmarks`."""

@@ -1,6 +1,6 @@
-"""`python -m benchmarks [NAME ...]` runs some or all of the benchmarks in this folder.
+"""Run some or all of the benchmarks in this folder: `python -m benchmarks [NAME ...]`.
 
-`world` takes an hour, and runs only when it is named.
+The benchmark `world` takes an hour, and runs only when it is named.
 """
 
 import logging

@@ -1,4 +1,4 @@
-"""Pixels of the main job against a plain calculation of each one's own path."""
+"""Measure the error of map pixels against a direct calculation of each pixel's path."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""The FCC's day and night report from the command line, and the design of an array."""
+"""Measure the speed of an FCC allocation study and of the design of a tower array."""
 
 import statistics
 import subprocess

@@ -1,4 +1,4 @@
-"""The speed of the HF model's maps, and the fit of its constants."""
+"""Measure the speed of HF maps, and refit the HF model's constants to measurements."""
 
 from dataclasses import astuple
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The methods below 150 kHz: their speed, and how finely a waveguide map is sampled."""
+"""Measure the speed of the models below 150 kHz, and the sampling error of waveguide maps."""
 
 from pathlib import Path
 

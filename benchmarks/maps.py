@@ -1,4 +1,8 @@
-"""The main job: 1000 x 1000 pixels, 500 km, 1 MHz, a 30" GeoTIFF, two threads."""
+"""Measure the speed and memory use of ground-wave maps.
+
+The standard map has 1000 x 1000 pixels and a radius of 500 km. It is computed at 1 MHz on two
+threads, over a 30" conductivity GeoTIFF.
+"""
 
 import numpy as np
 
@@ -8,7 +12,7 @@ from tests import plain, worlds
 
 
 def site(n):
-    """A new site and frequency for every run, so that nothing is reused."""
+    """Return a different site and frequency for each run `n`, so that nothing is reused."""
     return worlds.station(38 + 0.037 * n, 23.7 - 0.023 * n, 1000 + n)
 
 

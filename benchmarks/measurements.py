@@ -1,4 +1,7 @@
-"""Every comparison with measurement. With PICTURES=docs/pictures it redraws the manual's."""
+"""Compare predictions with Loran, VLF and HF measurements, and with NICT's JJY predictions.
+
+Set PICTURES=docs/pictures to redraw the pictures of the manual.
+"""
 
 import os
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Delay maps and the integral equation: their speed, and the path across Somosierra."""
+"""Measure the speed of delay maps and the integral equation, and the loss over Somosierra."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""A map with its base layers, and the other deliverables."""
+"""Measure the time to write a megapixel map as PNG, GeoTIFF, HTML and KMZ."""
 
 import coverage_engine as ce
 from benchmarks.timing import measure

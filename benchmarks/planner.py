@@ -1,4 +1,4 @@
-"""The planner in Chromium: a dropped site, a drag, and memory over five hundred changes."""
+"""Measure the planner's response to dragging a site, and its memory over 500 changes."""
 
 import json
 import statistics

@@ -1,4 +1,4 @@
-"""Many stations at many points, a small map, and the HF chart."""
+"""Measure the speed of many stations at many points, of small maps and of the HF chart."""
 
 import numpy as np
 

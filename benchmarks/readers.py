@@ -1,4 +1,4 @@
-"""Long station lists and a world of polygons."""
+"""Measure the speed of reading long station lists and a worldwide polygon file."""
 
 import json
 import os
@@ -12,7 +12,7 @@ from coverage_engine.earth.conductivity.formats import vector_files
 
 
 def world_of_polygons(path, side=317):
-    """A jittered mesh of about 100,000 polygons of 40 points."""
+    """Write a mesh of about 100,000 polygons, each with 40 randomly displaced vertices."""
     rng = np.random.default_rng(0)
     lon, lat = np.meshgrid(
         np.linspace(-180, 180, 10 * side + 1), np.linspace(-80, 80, 10 * side + 1)

@@ -1,4 +1,4 @@
-"""Interference maps and the search for a channel."""
+"""Measure the speed and memory use of interference maps, and the speed of channel ranking."""
 
 from pathlib import Path
 
@@ -12,7 +12,7 @@ OFCOM = Path(__file__).resolve().parents[2] / "shared" / "samples" / "ofcom_TxPa
 
 
 def interferers(count, seed=0):
-    """Stations from 200 to 2000 km around the wanted one, on its channel and the two beside it."""
+    """Return co-channel and adjacent-channel stations, 200 to 2000 km from the wanted station."""
     rng = np.random.default_rng(seed)
     bearing, metres = rng.uniform(0, 360, count), rng.uniform(2e5, 2e6, count)
     lon, lat, _ = plain.GEOD.fwd(np.full(count, -2.0), np.full(count, 52.0), bearing, metres)

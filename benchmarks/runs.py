@@ -1,4 +1,4 @@
-"""A country's plan, its rerun, and how time and memory grow with the stations."""
+"""Measure a national plan, its rerun, and how time and memory grow with the station count."""
 
 import shutil
 import subprocess
@@ -41,7 +41,7 @@ def timed(label, plan, **options):
 
 
 def memory_gb(plan):
-    """The most that a run and its workers hold at once, with shared pages counted once (Linux)."""
+    """Return the peak memory of a run and its workers, counting shared pages once (Linux)."""
     script = f"import coverage_engine as ce; ce.run_plan({str(plan)!r}, threads=2)"
     run, most = psutil.Popen([sys.executable, "-c", script], stderr=subprocess.DEVNULL), 0
     while run.poll() is None:

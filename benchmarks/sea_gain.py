@@ -1,4 +1,4 @@
-"""What the sea gain adds to Ofcom's run, in turns with and without it, and to a map."""
+"""Measure the time that the sea gain adds to a map and to a run of Ofcom's station list."""
 
 import shutil
 import statistics

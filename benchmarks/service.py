@@ -1,4 +1,4 @@
-"""What a study adds to a megapixel map."""
+"""Measure the time that a service-area study adds to a megapixel map."""
 
 import numpy as np
 

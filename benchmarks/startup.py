@@ -1,4 +1,4 @@
-"""The demo command from a cold and a warm cache, against importing its libraries."""
+"""Measure the start-up time of the map command, with and without cached compiled code."""
 
 import os
 import statistics

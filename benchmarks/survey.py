@@ -1,4 +1,4 @@
-"""How often the fit's intervals hold the truth on simulated surveys, and a long survey's time."""
+"""Measure the speed of survey analysis, and how often fitted intervals contain the truth."""
 
 import numpy as np
 

@@ -1,4 +1,8 @@
-"""Times as multiples of Y, which a busy machine slows as it does the work."""
+"""Helpers that measure time and memory.
+
+Times are also given as multiples of Y, the time of a fixed reference calculation. A busy
+machine slows Y as much as it slows the measured work.
+"""
 
 import statistics
 import subprocess
@@ -16,7 +20,7 @@ def seconds(work):
 
 
 def yardstick():
-    """Y: the time of pyproj.Geod.inv on a million points."""
+    """Return Y, the time in seconds of pyproj.Geod.inv on a million points."""
     lon, lat = np.random.default_rng(0).uniform(-5, 5, (2, 1_000_000))
     site = np.full(lon.size, 23.7), np.full(lon.size, 38.0)
     return seconds(lambda: pyproj.Geod(ellps="WGS84").inv(*site, lon + 23.7, lat + 38))
@@ -34,7 +38,7 @@ def measure(label, job, target_y=None, repeats=7):
 
 
 def peak_gb(script):
-    """The peak memory of a Python script in a process of its own (Linux)."""
+    """Run a Python script in a separate process and return its peak memory in GB (Linux)."""
     report = "\nprint([line for line in open('/proc/self/status') if 'VmHWM' in line][0])"
     done = subprocess.run([sys.executable, "-c", script + report], capture_output=True, check=True)
     return int(done.stdout.split()[-2]) * 1024 / 1e9

@@ -1,4 +1,4 @@
-"""20,000 stations in random towns: size them all, and run 2,000 on two Dask workers."""
+"""Estimate the cost of a plan of 20,000 stations worldwide, and run 2,000 on two Dask workers."""
 
 import time
 

@@ -1,4 +1,4 @@
-"""The CCIR's measurements of HF circuits (data bank D1), and the model's view of each."""
+"""Helpers that load the CCIR's HF measurements (data bank D1) and predict each of them."""
 
 from datetime import UTC, datetime, timedelta
 
@@ -16,7 +16,10 @@ from coverage_engine.settings.earth import ConductivitySettings, PathSettings
 
 
 def measurements(folder):
-    """The rows up to 7000 km. Paths take turns to be `held_out`, each with all its frequencies."""
+    """Return the measurements on short-path circuits of up to 7000 km.
+
+    Every second path, with all its frequencies, is marked `held_out` and is not used in the fit.
+    """
     circuits = pd.read_csv(folder / "ccir_d1_circuits.csv").query(
         "dist_km <= 7000 and long_path == 0"
     )
@@ -26,14 +29,17 @@ def measurements(folder):
 
 
 def station(row):
-    """1 kW e.i.r.p."""
+    """Return the transmitter of a circuit, with an e.i.r.p. of 1 kW."""
     return ce.Transmitter(
         lat=row.tx_lat, lon=row.tx_lon, frequency_khz=1000 * row.freq_mhz, emrp_kw=1 / 3
     )
 
 
 def sky_wave_of(rows):
-    """A function from the fitted constants to the sky wave of every row, quick enough to fit."""
+    """Return a function that gives the sky wave of every row for a set of fitted constants.
+
+    The path conditions are computed only once, so the function is fast enough to use in a fit.
+    """
     skies, distance_km = (
         np.zeros((len(rows), 150, len(hf_budget.PathConditions._fields)), np.float32),
         np.empty(len(rows)),

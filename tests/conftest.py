@@ -1,3 +1,5 @@
+"""Fixtures and Hypothesis settings that all tests share."""
+
 from pathlib import Path
 
 import pytest
@@ -13,7 +15,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(autouse=True)
 def cache(tmp_path_factory, monkeypatch):
-    """An empty cache, in place of the user's."""
+    """Replace the user's cache with an empty folder."""
     folder = tmp_path_factory.mktemp("cache")
     monkeypatch.setenv("COVERAGE_ENGINE_CACHE", str(folder))
     return folder
@@ -21,7 +23,7 @@ def cache(tmp_path_factory, monkeypatch):
 
 @pytest.fixture(scope="session")
 def shared():
-    """Other people's data, which is not part of the project."""
+    """Return a function that finds reference data outside the project, or skips the test."""
 
     def find(name):
         if not (SHARED / name).exists():
@@ -33,7 +35,7 @@ def shared():
 
 @pytest.fixture(scope="session")
 def aegean(tmp_path_factory):
-    """A 30″ GeoTIFF of the real coast, with sea and four lands."""
+    """Return a 30″ conductivity GeoTIFF of the Aegean, with sea and four land classes."""
     transform, shape = worlds.degrees(17, 32.5, 31, 43.5)
     values = worlds.five_grounds(worlds.land_mask(transform, shape))
     return worlds.save(tmp_path_factory.mktemp("ground") / "aegean.tif", values, transform)

@@ -1,4 +1,4 @@
-"""Seeded station lists that have a station of each kind, for tests of agreement between routes."""
+"""Helpers that generate seeded random station lists, with one kind of station in each list."""
 
 import random
 from typing import NamedTuple
@@ -20,7 +20,7 @@ NAME = "Subject"
 
 
 class Band(NamedTuple):
-    """A criterion that goes with a rule set, and channels and powers that are usual there."""
+    """The criterion, typical channels and typical power to use with a rule set."""
 
     criterion: str
     channels_khz: tuple[float, ...]
@@ -44,7 +44,7 @@ COVERED = [(kind, rules) for kind in KINDS for rules in BANDS if kind != "drm" o
 
 
 class Drawn(NamedTuple):
-    """A saved list, its stations, and the rows of the station under study."""
+    """A generated list: its file, its stations, and the time (day or night) of the study."""
 
     path: str
     stations: list[ce.Transmitter]
@@ -52,7 +52,7 @@ class Drawn(NamedTuple):
 
     @property
     def subject(self):
-        """The row of the station under study that is on the air at the drawn time."""
+        """The row of the station under study that is on the air at `time`."""
         own = [row for row in self.stations if row.name == NAME]
         return next(row for row in own if row.period in ("all", self.time))
 
@@ -62,7 +62,7 @@ class Drawn(NamedTuple):
 
 
 def draw(folder, kind, rules):
-    """Save a list with a subject of one kind, a neighbour of the same kind, and two plain ones."""
+    """Save a list of the station under study, a neighbour of the same kind and two plain ones."""
     chance = random.Random(f"{kind} under {rules}")
     band = BANDS[rules]
     channel_khz = chance.choice(band.channels_khz)
@@ -93,7 +93,7 @@ def draw(folder, kind, rules):
 
 
 def _figures(kind, power_kw, chance, stem):
-    """The keys of each row of a station, besides its name, site and frequency."""
+    """Return the keys of each row of a station, other than its name, site and frequency."""
     radiated = {"emrp_kw": power_kw}
     if kind == "pattern":
         losses = [0] + [round(chance.uniform(0, 15), 1) for _ in range(5)]

@@ -1,4 +1,4 @@
-"""Predictions for the shared records below 150 kHz, as ../shared/methods/measurements.md asks."""
+"""Helpers that compare predictions below 150 kHz with VLF measurements and NICT's JJY tables."""
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,10 @@ def _through_the_day(rows, date, hours, emrp_kw=1.0, **options):
 
 
 def vlf(records, **options):
-    """The records, with what is `predicted` and its `error`, each less the record's mean error."""
+    """Return the records with `predicted` and `error` columns.
+
+    The records are relative levels, so the mean error of each day's record is subtracted from both.
+    """
     days = []
     for (_, _, date), rows in records.groupby(["station", "receiver", "date"]):
         field = _through_the_day(rows, date, rows.utc_hour, **options)
@@ -28,14 +31,14 @@ def vlf(records, **options):
 
 
 def night_less_noon(scored):
-    """Measured and predicted, for each station and receiver."""
+    """Return the measured and predicted night minus noon level of each station and receiver."""
     keys = ["period", "station", "receiver", "date"]
     medians = scored.groupby(keys)[["relative_db", "predicted"]].median()
     return (medians.loc["night"] - medians.loc["noon"]).dropna().groupby(keys[1:3]).median()
 
 
 def jjy(tables, **options):
-    """NICT's predictions, with ours and the `error`."""
+    """Return NICT's predictions, with this library's values as `predicted`, and the `error`."""
     months = []
     for (_, _, month), rows in tables.groupby(["khz", "city", "month"]):
         hours, kw = (rows.jst_hour - 9) % 24, rows.emrp_kw.iloc[0]

@@ -1,6 +1,7 @@
-"""Slow, plain calculations of one pixel's own path, to hold the engine against.
+"""Slow, direct calculations of single paths, which the tests use as a reference.
 
-They share only the uniform-ground curves with it, and those are tested against outside values.
+They share only the uniform-ground curves with the library. Those curves are tested separately
+against independent values.
 """
 
 from functools import cache
@@ -17,7 +18,7 @@ GEOD = pyproj.Geod(ellps="WGS84")
 
 
 class Sampler:
-    """A raster file, looked up by WGS84 position."""
+    """A raster file whose values are looked up by WGS84 position."""
 
     def __init__(self, path):
         with rasterio.open(path) as dataset:
@@ -53,7 +54,10 @@ def along(tx, bearing, distance_km):
 
 
 def sections(tx, lon, lat, ground, step_km=0.1):
-    """The ends of a path's sections, each bisected to centimetres, and their constants."""
+    """Return the end distance and the ground constants of each section of a path.
+
+    Each boundary is located to a few centimetres by bisection.
+    """
     bearing, _, metres = GEOD.inv(tx.lon, tx.lat, lon, lat)
     distance = np.linspace(1e-6, metres / 1000, int(metres / 1000 / step_km) + 2)
     values = ground.nearest(*along(tx, bearing, distance))
@@ -75,7 +79,7 @@ def _curve(frequency_khz, constants):
 
 
 def field(tx, lon, lat, ground):
-    """Millington's method as the Recommendation states it."""
+    """Return the field strength by Millington's method, as ITU-R P.368-10 states it."""
     ends, constants = sections(tx, lon, lat, ground)
     starts, length = np.append(0, ends[:-1]), ends[-1]
     total = 0.0
@@ -88,7 +92,10 @@ def field(tx, lon, lat, ground):
 
 
 def terrain_loss(tx, lon, lat, dem, step_km=0.09):
-    """The Handbook's formula at every sample of the profile."""
+    """Return the maximum obstacle loss over all samples of the terrain profile.
+
+    The formula is from the ITU Handbook on Ground Wave Propagation (2014).
+    """
     bearing, _, metres = GEOD.inv(tx.lon, tx.lat, lon, lat)
     distance = np.linspace(0, metres / 1000, int(metres / 1000 / step_km) + 2)
     height = dem.bilinear(*along(tx, bearing, distance))
@@ -100,7 +107,7 @@ def terrain_loss(tx, lon, lat, dem, step_km=0.09):
 
 
 def pixels(path, count, band=1, seed=0):
-    """Longitude, latitude and value of random pixels, by a GeoTIFF's own georeferencing."""
+    """Return longitude, latitude and value of random pixels, using the file's georeferencing."""
     with rasterio.open(path) as dataset:
         values = dataset.read(band, masked=True)
         valid = np.flatnonzero(~np.ma.getmaskarray(values))

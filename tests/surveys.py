@@ -1,4 +1,4 @@
-"""Simulated surveys. `python -m tests.surveys` writes the example in data/."""
+"""Helpers that simulate surveys. `python -m tests.surveys` writes the example in data/."""
 
 import numpy as np
 import pandas as pd
@@ -8,11 +8,11 @@ import coverage_engine as ce
 
 STATION = ce.Transmitter("Madrid", lat=40.4, lon=-3.7, frequency_khz=954, emrp_kw=20)
 GROUNDS = {40: [(28, 10), (200, 1.5)], 130: [(200, 6)], 250: [(15, 2), (30, 15), (200, 3)]}
-"""For each bearing, lengths in km and conductivities in mS/m."""
+"""The sections on each bearing, as (length in km, conductivity in mS/m)."""
 
 
 def true_field(frequency_khz, sections, distance_km, emrp_kw=1):
-    """Millington's sums, written plainly on the exact curves."""
+    """Return the field strength by Millington's method, computed directly from the exact curves."""
     grounds = [ce.Ground(conductivity) for _, conductivity in sections]
     edges = np.cumsum([length for length, _ in sections])[:-1]
 
@@ -28,13 +28,17 @@ def true_field(frequency_khz, sections, distance_km, emrp_kw=1):
 
 
 def spoiled(field, random):
-    """With 2 dB of noise, and 5 % of outliers, most of them low."""
+    """Add 2 dB of noise to the field, and make 5 % of the readings outliers, mostly low ones."""
     wild = random.uniform(8, 25, field.size) * random.choice([-1, -1, -1, 1], field.size)
     return field + random.normal(0, 2, field.size) + wild * (random.random(field.size) < 0.05)
 
 
 def coverage(sections, readings, trials):
-    """The share of fits with the true count of sections, and of those, of intervals that hold."""
+    """Fit simulated surveys and return two success rates.
+
+    The first is the fraction of fits that find the true number of sections. The second gives, for
+    each section, the fraction of those fits whose interval contains the true conductivity.
+    """
     random, held = np.random.default_rng(readings), []
     for _ in range(trials):
         km, khz = random.uniform(1, 100, readings), random.choice([600, 1000, 1500])
@@ -50,7 +54,7 @@ def coverage(sections, readings, trials):
 
 
 def drive(readings_a_radial, seed=0):
-    """Out along three winding roads to 90 km."""
+    """Simulate readings along three winding roads, out to 90 km from the station."""
     random, parts = np.random.default_rng(seed), []
     for bearing, sections in GROUNDS.items():
         km = 0.4 + 89.6 * np.linspace(0, 1, readings_a_radial) ** 2

@@ -1,4 +1,4 @@
-"""Importing and using the library changes nothing in other libraries."""
+"""Test that importing and using the library changes nothing in other libraries."""
 
 import subprocess
 import sys

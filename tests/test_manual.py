@@ -1,4 +1,4 @@
-"""The manual keeps up with the code."""
+"""Test that the manual agrees with the code."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""A function, a command, a plan and the planner give one answer to one question."""
+"""Test that functions, commands, plans and the planner give the same results."""
 
 import json
 
@@ -52,7 +52,7 @@ def saved_plan(drawn, folder, criterion, rules=None):
 
 
 def plan_row(drawn, folder, criterion, rules=None):
-    """The subject's row in the summary of a run."""
+    """Run a plan and return the summary row of the station under study."""
     assert not ce.run_plan(saved_plan(drawn, folder, criterion, rules)).failures
     summary = pd.read_csv(folder / "out" / "summary.csv")
     is_on_air = summary.get("period", pd.Series("all", summary.index)).isin(["all", drawn.time])
@@ -61,7 +61,7 @@ def plan_row(drawn, folder, criterion, rules=None):
 
 
 def planner_form(drawn, **settings):
-    """A planner that was started with the list, and its form after a click on the subject."""
+    """Return a planner workspace with the list, and the form for the station under study."""
     desk = Workspace({"conductivity": CONDUCTIVITY_MS_M}, drawn.stations, "list.toml")
     (fields,) = form.station_field_values([drawn.subject])
     del fields["period"]
@@ -70,7 +70,7 @@ def planner_form(drawn, **settings):
 
 
 def as_a_run_stores(total):
-    """A run stores its maps in steps of 1/128 dB, which moves a contour a little."""
+    """Return `total` with a tolerance for runs, which round their maps to steps of 1/128 dB."""
     return pytest.approx(total, rel=2e-3, abs=1)
 
 

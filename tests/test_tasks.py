@@ -1,4 +1,4 @@
-"""tasks.py supports the Pythons that the package names, and repairs its own environment."""
+"""Test the Python versions that tasks.py supports, and how it prepares its environment."""
 
 import sys
 import tomllib

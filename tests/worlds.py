@@ -1,4 +1,4 @@
-"""Rasters for tests and benchmarks, made without the engine's own readers or rasteriser."""
+"""Helpers that make rasters and stations without the library's own readers or rasteriser."""
 
 import os
 import sys
@@ -21,7 +21,7 @@ NAMES_ONLY_FOR_LINUX = ['a"b', os.fsdecode(b"Espa\xf1a")] if sys.platform == "li
 
 
 def degrees(west, south, east, north, cells_per_degree=120):
-    """The transform and shape of a north-up grid."""
+    """Return the transform and shape of a north-up grid in degrees."""
     cell = 1 / cells_per_degree
     shape = round((north - south) / cell), round((east - west) / cell)
     return Affine(cell, 0, west, 0, -cell, north), shape
@@ -49,7 +49,7 @@ def _land_rings():
 
 
 def land_mask(transform, shape):
-    """The real coast, rasterised by GDAL."""
+    """Return a mask that is True on land, rasterised from the real coastline by GDAL."""
     west, north = transform.c, transform.f
     east, south = west + transform.a * shape[1], north + transform.e * shape[0]
     shapes = [
@@ -62,7 +62,7 @@ def land_mask(transform, shape):
 
 
 def noise(shape, scale_cells, seed):
-    """A smooth random field of unit spread."""
+    """Return a smooth random field with a standard deviation of 1."""
     field = np.random.default_rng(seed).normal(size=shape)
     if scale_cells:
         field = np.fft.ifft2(ndimage.fourier_gaussian(np.fft.fft2(field), scale_cells)).real
@@ -70,13 +70,13 @@ def noise(shape, scale_cells, seed):
 
 
 def five_grounds(land, seed=1):
-    """Sea, and four lands in patches some tens of cells across."""
+    """Return conductivities of sea and four land classes, in patches tens of cells across."""
     kinds = np.digitize(noise(land.shape, 25, seed), [-0.7, 0, 0.7])
     return np.where(land, LANDS_MS_M[kinds], SEA_MS_M).astype("float32")
 
 
 def mountains(land, seed=2):
-    """Rough relief of up to about 2500 m."""
+    """Return rough random terrain with heights of up to about 2500 m."""
     relief = sum(noise(land.shape, scale, seed + scale) * scale**0.6 for scale in (1, 3, 9, 27))
     return np.where(land, np.abs(relief) * 80, 0).astype("int16")
 
@@ -86,13 +86,13 @@ def station(lat=38.0, lon=23.7, frequency_khz=1000, emrp_kw=1, **more):
 
 
 def patches(shape, scale_cells=4, seed=3):
-    """Sea and two lands in irregular patches."""
+    """Return conductivities of sea and two land classes, in irregular patches."""
     kinds = np.digitize(noise(shape, scale_cells, seed), [-0.3, 0.6])
     return np.array([SEA_MS_M, 1.0, 10.0], dtype="float32")[kinds]
 
 
 def srtm_mosaic(folder):
-    """The four tiles from 40° N, 5° W as one array, and its transform."""
+    """Return the four SRTM tiles north-east of 40° N, 5° W as one array, and its transform."""
     heights = np.empty((2401, 2401), "int16")
     for row, lat in ((0, 41), (1200, 40)):
         for column, lon in ((0, 5), (1200, 4)):
@@ -103,14 +103,14 @@ def srtm_mosaic(folder):
 
 
 def uniform(path, value, box=(6, 47, 14, 54)):
-    """A small GeoTIFF of one value."""
+    """Write a small GeoTIFF with the same value in every cell."""
     transform = rasterio.transform.from_bounds(*box, 400, 400)
     path.parent.mkdir(exist_ok=True)
     return save(path, np.full((400, 400), value, "float32"), transform)
 
 
 def mosaic(path, source, box=(6, 47, 14, 54)):
-    """A VRT of one such raster, or of another VRT."""
+    """Write a VRT whose source is a raster written by `uniform`, or another such VRT."""
     numbers = ", ".join(map(str, rasterio.transform.from_bounds(*box, 400, 400).to_gdal()))
     path.write_text(
         f'<VRTDataset rasterXSize="400" rasterYSize="400"><SRS>EPSG:4326</SRS>'

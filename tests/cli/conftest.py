@@ -1,3 +1,5 @@
+"""Fixtures for the command-line tests."""
+
 import shlex
 
 import pytest
@@ -16,7 +18,10 @@ def _words(line):
 
 @pytest.fixture
 def run(capsys, tmp_path, monkeypatch):
-    """Run a command line in an empty folder; give its status, output and remarks."""
+    """Return a function that runs a command line in an empty folder.
+
+    The function returns the exit status, the standard output and the lines of standard error.
+    """
     monkeypatch.chdir(tmp_path)
 
     def run(line):

@@ -1,3 +1,5 @@
+"""Test the map, profile and curves commands, their errors and their start-up."""
+
 import os
 import shutil
 import subprocess
@@ -116,7 +118,7 @@ def test_a_read_only_package_compiles_once_and_reports_the_compilation(tmp_path)
     )
     for folder in [package, *package.glob("*/")]:
         if folder.is_dir():
-            (folder / "__pycache__").touch()  # blocks the folder even for root
+            (folder / "__pycache__").touch()  # a file here blocks caching, even for root
     environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
     environment |= {"PYTHONPATH": str(package.parent), "XDG_CACHE_HOME": str(tmp_path / "cache")}
     command = [

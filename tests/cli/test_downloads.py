@@ -1,4 +1,4 @@
-"""Terrain, people and M3 into the cache, from a mirror of the test's own on loopback."""
+"""Test how terrain, population and M3 data are cached, with a test server on loopback."""
 
 import io
 import re
@@ -16,7 +16,7 @@ from tests import worlds
 
 NAME = "Copernicus_DSM_COG_30_N{:02}_00_W{:03}_00_DEM"
 LAND = [(43, 9), (43, 8), (42, 9), (42, 8)]
-"""Galicia; the tiles to its north are open sea."""
+"""Degrees north and west of the land tiles, in Galicia. The tiles to the north are open sea."""
 TILE = "/{0}/{0}.tif".format(NAME.format(43, 9))
 MAP = "map --lat 43.02 --lon -8.02 --frequency-khz 1500 --emrp-kw 1 --resolution-km 1 -o a.tif"
 

@@ -1,6 +1,6 @@
-"""Each command runs once in a process of its own, as a user starts it.
+"""Test that each command runs in a separate process, as a user would start it.
 
-The planner and the commands that fill the cache have their own tests, which need a server.
+The planner and the download commands need a server, and have separate tests.
 """
 
 import shutil

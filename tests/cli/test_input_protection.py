@@ -1,4 +1,4 @@
-"""No output replaces anything that the command reads."""
+"""Test that no output overwrites a file that the command reads."""
 
 import pytest
 

@@ -1,3 +1,5 @@
+"""Test each propagation model, and the survey command, from the command line."""
+
 from pathlib import Path
 
 import pytest

@@ -1,4 +1,4 @@
-"""Flags do what was meant, or say that they did nothing; and help is short."""
+"""Test that flags take effect or are reported as unused, and that help is short."""
 
 import subprocess
 import sys

@@ -1,4 +1,4 @@
-"""The data command, against a server of the test's own on loopback."""
+"""Test the download of the ITU-R P.832 maps, from a test server on loopback."""
 
 import json
 import threading

@@ -1,3 +1,5 @@
+"""Test the commands for service, interference, allocation and frequency planning."""
+
 from pathlib import Path
 
 import pandas as pd

@@ -1,3 +1,5 @@
+"""Test the stations command, and the use of station lists on the command line."""
+
 from pathlib import Path
 
 import pytest

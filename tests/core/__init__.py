@@ -1,0 +1,1 @@
+"""Tests of errors, files, compiled kernels and worker threads."""

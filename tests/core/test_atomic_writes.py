@@ -1,4 +1,4 @@
-"""Several outputs appear all or none."""
+"""Test that either all of several output files are written or none is."""
 
 import errno
 import os

@@ -1,4 +1,4 @@
-"""An error names the keyword at fault, so that no code has to read its message."""
+"""Test that an error records the setting at fault, so that no code has to parse its message."""
 
 import pickle
 from types import SimpleNamespace

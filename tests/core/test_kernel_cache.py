@@ -1,4 +1,4 @@
-"""The cache of compiled code sees every change, and survives damage."""
+"""Test that the cache of compiled code detects changes and recovers from damage."""
 
 import os
 import subprocess

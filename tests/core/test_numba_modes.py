@@ -1,4 +1,4 @@
-"""The kernels give the same map in plain Python, and with Numba's public features alone."""
+"""Test that kernels give the same map without the JIT and with only Numba's public API."""
 
 import os
 import subprocess

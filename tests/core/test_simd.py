@@ -1,4 +1,4 @@
-"""Lanes give what NumPy does."""
+"""Test the SIMD operations against NumPy."""
 
 import numpy as np
 import pytest

@@ -1,3 +1,5 @@
+"""Test worker threads, the progress bar and the loading of public names."""
+
 import time
 
 import pytest

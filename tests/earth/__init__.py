@@ -1,0 +1,1 @@
+"""Tests of conductivity, terrain, noise, rasters and geometry."""

@@ -1,3 +1,5 @@
+"""Test the built-in ground map, conductivity rasters and the stacking of sources."""
+
 import copy
 import logging
 import tracemalloc

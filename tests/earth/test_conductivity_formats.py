@@ -1,4 +1,4 @@
-"""Conductivity as planners are given it."""
+"""Test conductivity from polygons, class maps, LWPC and M3 files and measured radials."""
 
 import json
 import os

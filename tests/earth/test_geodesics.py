@@ -1,4 +1,4 @@
-"""Our geodesics against pyproj's, which are Karney's."""
+"""Test the library's geodesics against pyproj, which uses Karney's algorithms."""
 
 import numpy as np
 import pyproj

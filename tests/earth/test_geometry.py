@@ -1,4 +1,4 @@
-"""Grids, polygons and boundaries whose shape may mislead."""
+"""Test difficult geometry: the antimeridian, invalid polygons and gaps in M3 boundaries."""
 
 import numpy as np
 import pyproj

@@ -1,3 +1,5 @@
+"""Test the radio noise model of ITU-R P.372."""
+
 import numpy as np
 import pandas as pd
 import pytest

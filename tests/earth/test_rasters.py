@@ -1,4 +1,4 @@
-"""Rasters are read as what they say they are, or refused with the cause."""
+"""Test that rasters are read according to their metadata, or refused with the reason."""
 
 import gzip
 import os
@@ -49,7 +49,7 @@ def array(values, name=None, **attrs):
 
 
 def east(**options):
-    """A path through the hole."""
+    """Return the profile of a path that runs east through the cells at `HOLE`."""
     return ce.path_profile(station(25, 20), 25, 20.3, **options)
 
 
@@ -124,7 +124,7 @@ def test_the_unit_of_a_fallback_number_after_maps_in_siemens_is_inferred():
     ("unit", "stored"), [("people/km²", 100), ("persons per hectare", 1), ("m-2", 1e-4)]
 )
 def test_population_density_is_converted_from_the_stated_unit(unit, stored):
-    # A degree is 110.77 km by 100.95 km there.
+    # At 25° N, a square of one degree is 110.77 km by 100.95 km.
     counted = study(population=tif(flat(stored), units=[unit])).population
     assert counted == pytest.approx(100 * 110.77 * 100.95, rel=0.001)
 
@@ -326,7 +326,7 @@ def test_a_replaced_archive_is_read_again():
 
 def test_archives_over_the_size_or_file_count_limit_are_refused(monkeypatch):
     pack(flat(5))
-    with open("a.tif.gz", "ab") as file:  # a last part that states a small size
+    with open("a.tif.gz", "ab") as file:  # the last gzip member states a small size
         file.write(gzip.compress(b"0"))
     monkeypatch.setattr(gdal_paths, "MAX_UNPACKED_BYTES", 300)
     for path in ("a.zip", "a.tif.gz"):

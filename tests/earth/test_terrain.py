@@ -1,3 +1,5 @@
+"""Test terrain loss, and the reading of elevation tiles with voids and gaps."""
+
 import shutil
 
 import numpy as np
@@ -40,7 +42,7 @@ def test_terrain_loss_over_rough_relief_agrees_with_direct_profiles(tmp_path, ce
 
 
 def ridge(tmp_path, plain_m=0.0, ridge_m=442.0, lat=25, lon=20, change=None):
-    """A wall 300 m wide, that ends 20 km east of a site."""
+    """Write a DEM with a ridge 300 m wide, which ends 20 km east of the site."""
     heights = np.full((400, 800), plain_m, "float32")
     heights[:, 596:599] += ridge_m
     if change:

@@ -1,4 +1,4 @@
-"""The notes about the earth carry the facts that code acts on."""
+"""Test that notes about ground and noise have the kinds and values that other code uses."""
 
 import numpy as np
 import xarray as xr

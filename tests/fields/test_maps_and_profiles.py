@@ -1,3 +1,5 @@
+"""Test the grids, labels and input checks of maps, profiles and curves."""
+
 import numpy as np
 import pytest
 import rasterio

@@ -1,4 +1,4 @@
-"""Stations at points, against single paths."""
+"""Test field strengths at points against single path profiles."""
 
 from dataclasses import replace
 

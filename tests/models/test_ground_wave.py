@@ -1,4 +1,4 @@
-"""Pixels, placed by the GeoTIFF's own georeferencing, against plain calculations."""
+"""Test ground-wave maps against direct calculations of each pixel's path."""
 
 import numpy as np
 import pytest

@@ -1,3 +1,5 @@
+"""Test the HF sky-wave model against published values, measurements and DVOACAP."""
+
 import numpy as np
 import pyproj
 import pytest
@@ -26,7 +28,7 @@ def station(khz=12_000, **more):
 def test_three_paths_to_lhasa_agree_with_the_published_loss_budget(
     khz, kw, lat, lon, hour, elevation, free_space, absorption, fields
 ):
-    """The paper's budget knows no MUF and no screening, so the layers are put out of the way."""
+    """Yuan (2013) has no MUF loss or screening loss, so foF2 and foE are set to avoid both."""
     found = ce.hf_sky_wave(
         station(khz, lat=lat, lon=lon, emrp_kw=kw),
         29.65,
@@ -111,9 +113,9 @@ def test_the_muf_is_fof2_overhead_and_m3000_times_fof2_at_3000_km():
     np.testing.assert_allclose(found.muf, [8, 24], atol=0.02)
     path = ce.path_profile(station(lat=0), 0, 40, model="hf", **JULY, **own)
     skipped = path.distance[path.skip_zone == 1]
-    # 12 MHz is 1.5 times foF2, so off a flat mirror at 321 km the skip would be 720 km.
+    # 12 MHz is 1.5 times foF2, so a flat reflector at 321 km would give a skip of 720 km.
     assert 720 < skipped.max() < 850
-    assert skipped.min() > 100  # the ground wave covers the rest
+    assert skipped.min() > 100  # the ground wave covers the shorter distances
     assert abs(np.diff(path.sky_wave)).max() < 0.5
     assert path.field_strength[10] == pytest.approx(
         ce.ground_wave(12_000, path.distance[10], SEA), abs=0.02

@@ -1,4 +1,4 @@
-"""The varying ionosphere below 150 kHz, against brute force and against records."""
+"""Test the variation of the ionosphere below 150 kHz against sampling and measurements."""
 
 import numpy as np
 import pandas as pd

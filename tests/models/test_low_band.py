@@ -1,3 +1,5 @@
+"""Test the wave-hop and waveguide models below 150 kHz, and the automatic choice of model."""
+
 import numpy as np
 import pandas as pd
 import ppigrf
@@ -57,7 +59,7 @@ def test_short_hops_over_a_perfect_conductor_agree_with_image_theory():
         hops = np.arange(1, 4)
         ray = np.hypot(km[:, None], 160 * hops)
         images = 6e5 / ray * (km[:, None] / ray) ** power * 0.5**hops
-        images *= (1 + 80 / 6370) ** (1 + power)  # the mirror is concave
+        images *= (1 + 80 / 6370) ** (1 + power)  # focusing by the curved ionosphere
         np.testing.assert_allclose(found.hop_field[:, :3], 20 * np.log10(images), atol=0.05)
         sky = (10 ** (found.hop_field / 20) * np.exp(1j * np.radians(found.hop_phase))).sum("hop")
         np.testing.assert_allclose(
@@ -306,7 +308,7 @@ def test_hourly_fields_agree_with_a_profile_and_the_phase_leads_by_day(tmp_path)
     assert day.field_strength.sel(hour=14) == pytest.approx(
         at_noon.field_strength.values[-1], abs=0.1
     )
-    # The guide is lower by day, so its first mode is faster and the phase leads.
+    # The waveguide is lower by day, so its first mode is faster and the phase leads.
     assert 60 < day.phase.sel(hour=14) - day.phase.sel(hour=2) < 240
     ce.write(day, tmp_path / "day.csv", tmp_path / "day.png", tmp_path / "day.nc")
     assert pd.read_csv(tmp_path / "day.csv").columns[:3].tolist() == [

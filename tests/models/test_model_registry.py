@@ -1,4 +1,4 @@
-"""A new model is one row of the table."""
+"""Test that one entry in the model registry makes a new model available in each interface."""
 
 import numpy as np
 import pytest
@@ -18,7 +18,7 @@ class Slope(Settings):
 
 
 class Toy(Model):
-    """100 dB(µV/m) at the site, falling in a straight line."""
+    """A model whose field is 100 dB(µV/m) at the site and falls linearly with distance."""
 
     variables, assumptions = ("field_strength",), []
 

@@ -1,3 +1,5 @@
+"""Test the LF and MF night sky-wave models, and fading between ground wave and sky wave."""
+
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -19,7 +21,7 @@ def mv_m(field):
 
 
 def test_the_fcc_sky_wave_agrees_with_the_example_of_47_cfr_73_185():
-    # A short monopole radiates most at the lower of the two angles, 9.6°, and there 260 mV/m.
+    # A short monopole is strongest at the lower of the two angles, 9.6°, where it gives 260 mV/m.
     tx = station(40, -100, emrp_kw=None, cmf_v=260 / np.cos(np.radians(9.6)))
     there = 44 + 26 / 60 + 5 / 3600, -(93 + 32 / 60 + 54 / 3600)
     assert mv_m(ce.sky_wave(tx, *there, model="fcc", time_percent=10)) == pytest.approx(
@@ -98,7 +100,7 @@ def test_the_sky_wave_rises_at_sunset_and_falls_at_sunrise():
     (sets_h, sunset), (rises_h, sunrise) = moment(0, 15, 23), moment(1, 1, 8)
     assert (rises_h, sets_h) == pytest.approx(
         (3 + 43 / 60, 20 + 21 / 60), abs=0.03
-    )  # London's almanac
+    )  # almanac times for London
 
     def field(time):
         return ce.sky_wave(station(49.5, -0.13), 53.5, -0.13, time=time)

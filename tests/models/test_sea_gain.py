@@ -1,4 +1,4 @@
-"""P.1147's sea gain and regional terms, against values worked apart from the engine."""
+"""Test the sea gain and regional terms of ITU-R P.1147 against independently worked values."""
 
 import numpy as np
 import pytest
@@ -20,7 +20,7 @@ SPHERE = Geod(a=6370.14e3, f=0)
 
 
 def terminal(km, khz, s1, s2=np.inf, alpha=0.0):
-    """Section 2.3, as it is written."""
+    """Return the sea gain of one terminal, directly from section 2.3 of ITU-R P.1147."""
     g0 = float(sea_gain.coastal_gain_db(km, khz))
     r1, r2 = (1000 * g0**2 / (q * khz) for q in ((0.3, 0.25) if khz < 300 else (1.4, 1.2)))
     return max(0, g0 - g0 * s1 / r1 - alpha * g0 * max(1 - s2 / r2, 0))

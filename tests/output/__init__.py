@@ -1,0 +1,1 @@
+"""Tests of output files, pictures and reports."""

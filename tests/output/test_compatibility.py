@@ -1,4 +1,4 @@
-"""What we write, other programs and we ourselves read rightly."""
+"""Test that other programs, and this library, read the written files correctly."""
 
 import csv
 import os

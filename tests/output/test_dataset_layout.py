@@ -1,4 +1,4 @@
-"""A study's Dataset under xarray's own methods, and what the writers make of the outcome."""
+"""Test a study's Dataset with xarray's methods, and how the changed Dataset is saved."""
 
 import json
 
@@ -22,7 +22,7 @@ FORMATS = ".nc", ".tif", ".json", ".csv", ".xlsx", ".geojson", ".html", ".png"
 
 
 def made(**changes):
-    """A study whose values are all given here: three stations on a map of 4 by 6 pixels."""
+    """Return a study with fixed values: three stations on a map of 4 by 6 pixels."""
     areas_km2 = {"North": 100.0, "South": 200.0, "East": 300.0}
     stations = [
         {"name": name, "lat": 49.8, "lon": 10.3, "area_km2": area_km2}
@@ -45,7 +45,7 @@ def made(**changes):
 
 @pytest.fixture(scope="module")
 def service(tmp_path_factory):
-    """A computed study, saved and opened again."""
+    """Return a computed study that has been saved and read again."""
     path = tmp_path_factory.mktemp("service") / "service.nc"
     stations = [station(48, 31, 999, 10, name="West"), station(48, 32, 1305, 5, name="East")]
     ce.write(ce.service_area(stations, 60, conductivity=3, resolution_km=8), path)

@@ -1,4 +1,4 @@
-"""What goes to a client: pictures, reports, workbooks and files for a GIS."""
+"""Test pictures, reports, workbooks and GIS files."""
 
 import io
 import itertools

@@ -1,4 +1,4 @@
-"""Drawing on the axes that `ce.plot` returns."""
+"""Test drawing by longitude and latitude on the axes of a figure from `ce.plot`."""
 
 import io
 
@@ -11,7 +11,7 @@ from tests.worlds import station
 
 
 def share_of_the_axes(axes, lon, lat):
-    """Where a new marker stands, from 0 to 1 across and up."""
+    """Draw a marker and return its position as fractions of the axes' width and height."""
     (marker,) = axes.plot(lon, lat, "o")
     axes.figure.savefig(io.BytesIO(), format="png", dpi=30)
     return (marker.get_transform() - axes.transAxes).transform((lon, lat))

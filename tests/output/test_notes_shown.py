@@ -1,4 +1,4 @@
-"""Warnings come first wherever people read a result, and other notes are folded away."""
+"""Test that outputs show warnings first, and collapse or postpone the other notes."""
 
 import json
 import zipfile

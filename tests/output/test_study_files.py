@@ -1,4 +1,4 @@
-"""A study's files, with stations whose names try to be more than text."""
+"""Test the files of a study whose station names contain HTML and spreadsheet formulas."""
 
 import csv
 import json

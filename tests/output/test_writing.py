@@ -1,3 +1,5 @@
+"""Test writing maps, profiles and curves as GeoTIFF, NetCDF, CSV and pictures."""
+
 import errno
 from pathlib import Path
 

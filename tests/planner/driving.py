@@ -1,4 +1,4 @@
-"""A planner in a process of its own, and Chromium on its page."""
+"""Helpers that start the planner in a separate process and operate its page in Chromium."""
 
 import shutil
 import subprocess
@@ -10,7 +10,7 @@ CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 
 @contextmanager
 def planner(*words, **how):
-    """Its process, with the `url` that it printed."""
+    """Start the planner and yield its process, with the address that it printed as `url`."""
     command = [sys.executable, "-m", "coverage_engine", "planner", "--no-browser", *map(str, words)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **how) as process:
         try:
@@ -31,12 +31,15 @@ def browser():
 
 
 class Driver:
-    """A page at laptop size. `trouble` gathers errors, and requests to anywhere else."""
+    """The planner's page in a laptop-sized window.
+
+    `trouble` collects the page's errors, and any request to an address other than the planner's.
+    """
 
     def __init__(self, chromium, url):
         self.page = page = chromium.new_context(viewport={"width": 1366, "height": 768}).new_page()
         self.trouble, own = [], url.partition("/?")[0]
-        page.set_default_timeout(120_000)  # the first picture may have to compile
+        page.set_default_timeout(120_000)  # the first map may have to compile the kernels
         page.on("pageerror", lambda error: self.trouble.append(error))
         page.on("console", lambda said: said.type != "error" or self.trouble.append(said.text))
         page.on(
@@ -47,7 +50,7 @@ class Driver:
         page.wait_for_selector("body[data-ready]")
 
     def area(self):
-        """Once the full picture of the form as it stands is on show."""
+        """Wait for the full-quality map of the current form, and return its service area in km²."""
         self.page.wait_for_selector("body[data-quality=full]")
         return float(self.page.get_attribute("#found", "data-area-km2"))
 

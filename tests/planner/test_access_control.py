@@ -1,4 +1,4 @@
-"""What the planner's server refuses, asked of a server that the test starts on loopback."""
+"""Test which requests the planner's server refuses, with a server started on loopback."""
 
 import http.client
 import json

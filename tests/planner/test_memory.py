@@ -1,4 +1,4 @@
-"""The planner frees each result as soon as it no longer needs it."""
+"""Test that the planner frees each result as soon as the result is no longer needed."""
 
 import gc
 import weakref

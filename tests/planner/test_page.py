@@ -1,4 +1,4 @@
-"""The planner in real Chromium."""
+"""Test the planner's page in Chromium."""
 
 import json
 import re
@@ -67,7 +67,7 @@ def test_a_site_can_be_placed_changed_pinned_dragged_and_saved(driver, tmp_path)
     driver.set(emrp_kw=200)
     driver.area()
     louder = float(re.search(r"([\d.]+) dB\(", page.inner_text("#readout"))[1])
-    assert louder == pytest.approx(field + 13, abs=0.3)  # though the mouse has not moved
+    assert louder == pytest.approx(field + 13, abs=0.3)  # updated without a mouse movement
     driver.set(emrp_kw=20)
     driver.area()
     shown = [

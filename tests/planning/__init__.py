@@ -1,0 +1,1 @@
+"""Tests of planning studies and runs."""

@@ -1,4 +1,4 @@
-"""Studies and plans with the models that have a sky wave of their own."""
+"""Test studies and plans with models that include a sky wave."""
 
 from dataclasses import replace
 
@@ -87,7 +87,7 @@ def test_channel_ranking_and_reuse_distance_work_with_sky_wave_models():
     assert ranked.channel_frequency_khz.values.tolist() == [120, 77.5]
     assert ranked.channel_score_db[0] == 0 < ranked.channel_score_db[1]
 
-    # At the reuse distance the nuisance on the edge of the service is the minimum field.
+    # At the reuse distance the nuisance field at the edge of the service area equals the threshold.
     sky = {"model": "p1147", "time": "night", "threshold_dbuvm": 50, "protection_db": 10}
     one = ce.Transmitter(lat=10, lon=0, frequency_khz=200, emrp_kw=1000)
     km = ce.reuse_distance_km(one, replace(one, lat=30), **sky)

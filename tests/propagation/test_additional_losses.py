@@ -1,3 +1,5 @@
+"""Test the losses for rough sea, clutter, season and cities."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -19,7 +21,7 @@ def rough_sea_db(khz, km, knots):
     ("km", "published"), [(100, [1, 4.5, 6, 8, 9, 11]), (200, [2, 5.5, 7.5, 9.5, 11.5, 13])]
 )
 def test_rough_sea_loss_at_30_mhz_agrees_with_barricks_figure(km, published):
-    # The figure can be read to about 1 dB, and the readings are rounded to a half.
+    # The figure can be read to about 1 dB, and the readings are rounded to 0.5 dB.
     assert [rough_sea_db(30_000, km, knots) for knots in range(5, 31, 5)] == pytest.approx(
         published, abs=1.25
     )

@@ -1,4 +1,4 @@
-"""The ground wave's delay, and the integral equation."""
+"""Test the delay of the ground wave, and the integral equation for irregular paths."""
 
 import numpy as np
 import pandas as pd
@@ -113,7 +113,7 @@ def test_a_constant_slope_gives_the_field_of_a_tilted_plane():
         for top in (0, 500)
     )
     assert tilted.field_strength == pytest.approx(level.field_strength.item(), abs=0.05)
-    # Only the longer way up the slope is added, and the little that height adds to the arc.
+    # The extra delay comes from the length of the slope, and from the longer arc at that height.
     longer_km = np.hypot(10, 0.5) - 10 + 10 * 0.25 / 8729
     assert tilted.secondary_delay - level.secondary_delay == pytest.approx(
         longer_km / 0.29979, abs=0.003
@@ -187,7 +187,7 @@ def test_a_section_may_be_given_as_a_surface_impedance():
     assert ce.mixed_path(1000, [(40, complex(np.sqrt(eta - 1) / eta))], **MARCHED) == pytest.approx(
         ce.ground_wave(1000, 40, LAND), abs=0.02
     )
-    # An inductive surface traps a wave, which close in is stronger than over perfect ground.
+    # An inductive surface traps a wave, so the field at short range exceeds that of perfect ground.
     assert (
         ce.mixed_path(1000, [(2, 0.02 + 0.15j)], **MARCHED)
         > ce.ground_wave(1000, 2, ce.Ground(1e9)) + 3

@@ -1,3 +1,5 @@
+"""Test Millington's method for mixed paths, and the obstacle loss formula."""
+
 import numpy as np
 import pytest
 from hypothesis import given

@@ -1,3 +1,5 @@
+"""Test the equivalent-distance and weighted-mean methods, and agreement with the FCC's curves."""
+
 import json
 
 import numpy as np
@@ -23,7 +25,10 @@ def test_the_ground_wave_agrees_with_the_fcc_curves(shared):
 
 
 def contour_km(mv_m):
-    """On the path of 47 CFR 73.183: 20 km of 10 mS/m, 30 km of 5, and then 15."""
+    """Return the distance to a contour on the example path of 47 CFR 73.183.
+
+    The path has 20 km of 10 mS/m, then 30 km of 5 mS/m, and then 15 mS/m.
+    """
 
     def excess(distance):
         lengths = np.diff(np.minimum([0, 20, 50, np.inf], distance))

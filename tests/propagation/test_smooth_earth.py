@@ -1,3 +1,5 @@
+"""Test the ground wave over a smooth, uniform earth against exact values and LFMF."""
+
 import mpmath
 import numpy as np
 import pandas as pd
@@ -103,7 +105,8 @@ def test_raised_antennas_close_in_avoid_the_errors_of_the_reference_program():
     ours = ce.ground_wave(30_000, sides, sea, **options)
     assert abs(theirs[1] - theirs[0]) > 0.3
     assert ours == pytest.approx(theirs[1], abs=0.01)
-    # Two rays can at most equal the field over perfect ground; its first-order gain far exceeds it.
+    # Two rays can at most equal the field over perfect ground. The reference program's first-order
+    # height gain gives a much greater field.
     ceiling = 109.538 - 20 * np.log10(0.4)
     assert reference(30_000, 0.4, LAND, (50, 50)) > ceiling + 6
     assert ce.ground_wave(30_000, 0.4, LAND, **options) < ceiling

@@ -1,3 +1,5 @@
+"""Test the waveguide mode solver against LWPC and against known physical limits."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -83,7 +85,7 @@ def random_segments(seed, count):
 
 
 def test_the_search_finds_every_mode_in_random_ionospheres():
-    """The count is checked on a plain outline, with no roots divided out and 30 times as fine."""
+    """The roots are counted again on a contour 30 times as fine, with no roots divided out."""
     guesses = np.empty(0, complex)
     for khz, segment in random_segments(7, 40):
         solver, guide = ModeSum(khz), segment_to_guide(segment, khz)
@@ -107,7 +109,7 @@ def test_the_search_finds_every_mode_in_random_ionospheres():
             == box.contains(modes.roots).sum()
         )
         np.testing.assert_allclose(solver.find_modes(guide, guesses).roots, modes.roots, atol=1e-6)
-        guesses = modes.nearby_roots  # as bad as guesses can be
+        guesses = modes.nearby_roots  # deliberately poor guesses for the next ionosphere
         result = ce.waveguide_field(khz, KM, [segment])
         assert np.isfinite(phasor(result)).all()
         assert result.mode_attenuation.min() > 0
@@ -210,7 +212,8 @@ def test_swapping_the_ends_and_reversing_the_field_changes_nothing(mode_sum, tol
             )
         )
 
-    # Going back turns every azimuth by 180°, and reversing the field turns the path's own again.
+    # Reversing the path turns every azimuth by 180°. Reversing the magnetic field as well restores
+    # the path's magnetic azimuth and changes the sign of the dip.
     back = [replace(each, dip_deg=-each.dip_deg) for each in (day, night)]
     turned_ends = [each | {"azimuth_deg": each["azimuth_deg"] + 180} for each in ends[::-1]]
     assert field(*back, 1800, *turned_ends) == pytest.approx(

@@ -1,4 +1,4 @@
-"""Every option of every function either changes the result or is said to have had no effect."""
+"""Test that every setting of every function changes the result or is noted as unused."""
 
 import json
 import re
@@ -27,7 +27,7 @@ READINGS = np.sin(KM) / 5 + [
     ce.mixed_path(5000, [(min(km, 19.5), SEA), (max(km - 19.5, 0.001), POOR)]) for km in KM
 ]
 PACE = {"threads", "progress", "time_limit_s"}
-"""These say how the work is run, and must change no result."""
+"""Settings that control how the work is run. They must not change any result."""
 
 TRIALS = {
     "conductivity": 20, "conductivity_column": "other", "conductivity_unit": "dS/m",
@@ -73,7 +73,7 @@ WITH = {
     "rank_frequencies allowed_rise_db": {"threshold_dbuvm": 80, "protection_db": 10},
     "season": {"january_temperature_c": -5},
 }
-"""What a trial needs beside it."""
+"""Other settings that the trial of a setting needs, by setting or by scene and setting."""
 SUBTLE = "quality", "near_field", "sea_wind_m_s", "allowed_rise_db"
 
 GRID, LEVEL = {"radius_km": 70, "resolution_km": 2}, {"threshold_dbuvm": 60}
@@ -194,7 +194,7 @@ def folder(tmp_path_factory):
 
 
 def figures(result):
-    """All that was computed, without the attributes that only repeat the options."""
+    """Return the computed values of a result, without the attributes that repeat the settings."""
     if isinstance(result, xr.Dataset):
         return [
             zlib.crc32(each.values.tobytes())
@@ -216,7 +216,7 @@ def test_every_setting_changes_the_result_or_is_noted_as_having_no_effect(
         caplog.clear()
         try:
             result = getattr(ce, job.name)(*arguments, **options)
-        except ce.InputError as error:  # a contradiction, which is no silence either
+        except ce.InputError as error:  # a refused setting was not silently ignored
             return str(error), set()
         return repr(figures(result)), set(re.findall(r"(\w+) has no effect", caplog.text))
 
@@ -224,7 +224,7 @@ def test_every_setting_changes_the_result_or_is_noted_as_having_no_effect(
     assert plain[0] in "[{-0123456789C", plain
     trials = {name: TRIALS[name] for name in job.options if TRIALS[name] != base.get(name)}
     trials |= {"near_field": False} if "loran" in scene else {}
-    # Most of the models' settings are idle in any one scene, so those are tried together.
+    # Most model settings have no effect in a given scene, so they are tried together.
     together = {name for group in model_setting_groups()[1:] for name in group.options} | PACE
     together = {name: trials[name] for name in together & trials.keys()}
     while True:
@@ -248,4 +248,4 @@ def test_every_function_has_a_scene_in_the_settings_test():
     assert {each.split()[0] for each in SCENES} | {
         "write",
         "plot",
-    } == JOBS.keys()  # see tests/output
+    } == JOBS.keys()  # write and plot are tested in tests/output

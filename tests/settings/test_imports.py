@@ -1,4 +1,4 @@
-"""The settings name heavy types for mypy, but do not load them."""
+"""Test that the settings name their types for mypy without importing slow modules."""
 
 import pickle
 import subprocess

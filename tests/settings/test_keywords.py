@@ -1,4 +1,4 @@
-"""Editors, mypy, help and the command line all know every keyword."""
+"""Test that the typed keywords, mypy and the docstrings cover every keyword."""
 
 import inspect
 import subprocess

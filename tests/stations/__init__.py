@@ -1,0 +1,1 @@
+"""Tests of stations, antennas and station lists."""

@@ -1,3 +1,5 @@
+"""Fixtures for the tests of station lists."""
+
 import pytest
 
 import coverage_engine as ce

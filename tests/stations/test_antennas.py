@@ -1,3 +1,5 @@
+"""Test antenna patterns, mast efficiency and tower arrays."""
+
 import dataclasses
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""Augmented patterns, and arrays from the FCC's tables."""
+"""Test augmented patterns, and arrays that are read from the FCC's tower tables."""
 
 import numpy as np
 import pytest
@@ -21,7 +21,7 @@ PRINTED = {
     235: [39.00, 35.74, 38.71],
     247: [100.47, 66.69, 32.78],
 }
-"""47 CFR 73.152(e), at 0, 30 and 60°."""
+"""The fields in mV/m from 47 CFR 73.152(e), by bearing, at elevations of 0, 30 and 60°."""
 TABLES = {
     "am_ant_sys.dat": """power|ant_sys_id|application_id|hours_operation|eng_record_type|\
 rms_theoretical
@@ -88,7 +88,7 @@ def test_stations_of_an_fcc_query_get_their_arrays_from_the_tower_tables(query, 
     night, day, odd = ce.read_stations(query, tower_tables=query.parent)
     assert_printed(lambda *way: night.cmf_v * 10 ** (night.gain_db(*way) / 20))
     assert (night.station_class, night.country, night.assumptions) == ("B", "US", ())
-    assert day.cmf_v == pytest.approx(620)  # one tower's figure is for 1 kW
+    assert day.cmf_v == pytest.approx(620)  # a single tower's listed field is for 1 kW
     assert (odd.antenna, odd.emrp_kw) == (None, 1)
     assert "for 1 rows" in caplog.text
 

@@ -1,4 +1,4 @@
-"""Tables as publishers lay them out."""
+"""Test the column layouts, headings and coordinate forms of published station lists."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""Lists that are not plain tables, and the limits on every kind."""
+"""Test station lists in JSON, XML, KML and GIS formats, and the limits on file size."""
 
 import io
 import json

@@ -1,3 +1,5 @@
+"""Test reading station lists in different encodings and units, and selecting a station."""
+
 import json
 
 import openpyxl

@@ -1,4 +1,4 @@
-"""A changed station equals one that was described with the new figures from the start."""
+"""Test that a changed station equals a new station that is created with the same values."""
 
 import dataclasses
 import pickle

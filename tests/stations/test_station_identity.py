@@ -1,4 +1,4 @@
-"""Which rows are one station."""
+"""Test which rows of a list are treated as the same station."""
 
 import pytest
 

@@ -1,3 +1,5 @@
+"""Test fitting conductivity to readings, and the skin depth and wave tilt formulas."""
+
 import numpy as np
 import pytest
 

@@ -1,4 +1,4 @@
-"""Loran's time differences, and a receiver's own records."""
+"""Test Loran time differences, and the scoring of predictions against recorded levels."""
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ SEA = {"conductivity": ce.Ground(5000)}
 
 
 def all_sea_us(site, lat, lon):
-    """The primary delay, and Harris's sea factor, as the Loran handbook has them."""
+    """Return the primary delay plus Harris's secondary factor for sea, as in the Loran handbook."""
     primary = GEOD.inv(site.lon, site.lat, lon, lat)[2] * 1.000338 / 299.792458
     return primary + 129.04398 / primary - 0.40758 + 0.00064576438 * primary
 
@@ -27,7 +27,7 @@ def test_time_differences_over_sea_agree_with_the_loran_handbook():
     for lat, lon in np.random.default_rng(2).uniform((33, -75), (39, -65), (5, 2)):
         expected = 26970 + all_sea_us(SECONDARY, lat, lon) - all_sea_us(MASTER, lat, lon)
         found = ce.loran_td_us(MASTER, SECONDARY, lat, lon, 26970, **SEA)
-        assert found == pytest.approx(expected, abs=0.1)  # his formula is a fit
+        assert found == pytest.approx(expected, abs=0.1)  # Harris's formula is only a fit
     path = ce.path_profile(MASTER, 36, -70, model="delay", air_index=1).isel(distance=-1)
     assert float(path.primary_delay) == pytest.approx(float(path.distance) / 0.299792458, abs=1e-3)
     assert float(path.total_delay - path.primary_delay) == pytest.approx(

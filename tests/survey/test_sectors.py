@@ -1,4 +1,4 @@
-"""Readings are grouped into the radials along which they were taken."""
+"""Test that survey readings are grouped by the radial along which they were taken."""
 
 import numpy as np
 import pytest
@@ -13,7 +13,7 @@ def members_of(bearing_deg, width_deg):
 
 
 def radials(random, centres_deg, scatter_deg):
-    """Bearings scattered about some radials, and the indices of each radial's readings."""
+    """Return bearings scattered about some radials, and the indices of each radial's readings."""
     sizes = random.integers(20, 120, len(centres_deg))
     owner = random.permutation(np.repeat(np.arange(sizes.size), sizes))
     scatter = scatter_deg * np.clip(random.normal(size=owner.size), -3, 3)

@@ -1,3 +1,5 @@
+"""Test reading survey files, and their analysis from local means to a conductivity layer."""
+
 import json
 from dataclasses import replace
 
@@ -130,7 +132,7 @@ def test_a_drive_survey_recovers_the_ground_and_its_layer_reproduces_the_fit(tmp
         again = ce.analyse_survey(
             surveys.STATION, tmp_path / "drive.csv", conductivity=tmp_path / layer, max_sections=1
         )
-        # A sector's tip is narrower than the cells that it is drawn on, which costs a little.
+        # The tip of a sector is narrower than a raster cell, which causes a small error.
         assert np.median(abs(again.window_predicted_dbuvm - result.window_fitted_dbuvm)) < 0.25
 
 

@@ -1,3 +1,5 @@
+"""Test the design of tower arrays that meet radiation limits."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -34,7 +36,7 @@ def test_a_designed_array_meets_random_limits_and_fits_the_plot(towers):
 
 
 def test_one_limit_is_met_by_a_null_as_deep_as_the_rule_allows():
-    """Q is 10 √kW, so 52.5 mV/m allows 25 kW at best."""
+    """The standard pattern's Q is 10 √kW mV/m, so a limit of 52.5 mV/m allows at most 25 kW."""
     array = ce.design_array(1000, [40], [52.5], 2)
     assert 23.5 < array.power_kw <= 25
     assert array == ce.design_array(1000, [40], [52.5], 2)

@@ -1,4 +1,4 @@
-"""Far stations of a long list go unmapped, and their limits err on the safe side."""
+"""Test that distant victims in a long list are not mapped, and get conservative limits."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""The FCC's studies, against values worked from 47 CFR 73 apart from the engine."""
+"""Test FCC allocation studies against values worked independently from 47 CFR Part 73."""
 
 import json
 from dataclasses import replace
@@ -122,7 +122,7 @@ def test_the_sky_wave_contour_of_a_class_a_station_is_protected_at_night():
     south = ring.intersection(shapely.LineString([(-90, 0), (-90, 40)])).bounds[1]
     assert 111.18 * (40 - south) == pytest.approx(986.5, rel=0.005)
     bearing = round(SPHERE.inv(-110, 30, -90, south)[0])
-    assert found.permitted_cmf.sel(bearing=bearing) < 154.9 * 1.01  # its near side binds first
+    assert found.permitted_cmf.sel(bearing=bearing) < 154.9 * 1.01  # the near side is stricter
     per_100 = 10 ** ((ce.sky_wave(mast(30, -110, 100), south, -90, "fcc", 10) - 60) / 20)
     assert 2.5 / per_100 == pytest.approx(154.9, rel=0.01)
     lon, lat = shapely.get_coordinates(ring).T
@@ -258,7 +258,8 @@ def test_community_coverage_and_blanketing_are_checked(tmp_path):
     assert result(disc(edge - 0.5, 3), **changed).passes
     assert not result(disc(edge - 0.5, 3), new_community=True, **changed).passes
     assert not result(disc(edge + 0.5, 3), **changed).passes
-    # Where people are spread evenly, 1 V/m holds 1 % of 25 mV/m only on very poor ground.
+    # With a uniform population, the 1 V/m contour contains 1 % of the population of the 25 mV/m
+    # contour only on very poor ground.
     worlds.save(people, np.full(shape, 9000, "float32"), transform)
     loud = ce.station_impact(
         mast(41, -96, 3000), [], rules="fcc", conductivity=0.1, population=people

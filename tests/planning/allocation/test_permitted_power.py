@@ -1,4 +1,4 @@
-"""The verdict, the permitted power and the channel ranking read the same limits."""
+"""Test that the verdict, the permitted power and the channel ranking use the same limits."""
 
 import math
 import random
@@ -34,7 +34,7 @@ def assert_that_the_permitted_power_divides_yes_from_no(station, others, **setti
         )
 
 
-# Each kind and each rule set takes part, in a third of the combinations.
+# A third of the combinations are tested. They include every kind of station and every rule set.
 @pytest.mark.parametrize(("kind", "rules"), [*COVERED[::3], ("drm", "ge75")][1:])
 def test_a_new_station_passes_just_under_its_permitted_power_and_fails_just_over(
     kind, rules, tmp_path

@@ -1,3 +1,5 @@
+"""Test interference maps, impact studies, reuse distances and channel assignment."""
+
 import itertools
 from dataclasses import replace
 
@@ -280,7 +282,7 @@ def test_the_solver_equals_exhaustive_search(seed, monkeypatch):
 
     monkeypatch.setattr(
         solver, "_solve_by_local_search", lambda *_: np.zeros(6, int)
-    )  # leave it all to the programme
+    )  # disable the local search, so that only the integer programme is tested
     choice, proved = solver.solve(
         own, {pair: sparse.csr_array(each) for pair, each in dense.items()}, 60
     )

@@ -1,4 +1,4 @@
-"""Every study gives one pair of stations the same figures, and agrees on who interferes."""
+"""Test that all studies find the same interferers and the same nuisance fields."""
 
 from dataclasses import replace
 
@@ -37,7 +37,7 @@ def test_maps_impact_studies_and_plans_give_the_same_nuisance_field(tmp_path, ti
         table(out / "interference.csv").greatest_nuisance_dbuvm[0],
     ]
     assert np.ptp(found) < 0.1
-    if (time, ground) == ("day", 5):  # at the near edge of the service, on P.368's own curves
+    if (time, ground) == ("day", 5):  # check the near edge of the service area against P.368
         km = np.arange(1, 100, 0.01)
         edge_km = km[ce.ground_wave(999, km, ce.Ground(5), 2) >= 60].max()
         apart_km = mapped.station_distance_km.values[1]

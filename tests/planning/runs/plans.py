@@ -1,4 +1,4 @@
-"""Small plans, and ways to read their results."""
+"""Helpers that write small plans, start runs and read their results."""
 
 import json
 import subprocess
@@ -44,7 +44,7 @@ def table(path):
 
 
 def results(folder):
-    """Every table and pixel of a run."""
+    """Return the contents of a run's tables, contours and GeoTIFFs, and its output names."""
     found = {
         name: (folder / name).read_bytes()
         for name in ("summary.csv", "interference.csv", "contours.geojson")

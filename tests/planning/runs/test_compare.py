@@ -1,4 +1,4 @@
-"""Two runs differ only where their stations do."""
+"""Test that a comparison of two runs shows only the real changes in service."""
 
 import shutil
 

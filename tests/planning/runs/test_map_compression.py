@@ -1,4 +1,4 @@
-"""Kept maps come back to within half a step."""
+"""Test that cached maps are restored to within half a rounding step."""
 
 import numpy as np
 import pytest

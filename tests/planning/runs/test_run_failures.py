@@ -1,4 +1,4 @@
-"""Runs that are killed, starved of disk, doubled, or spread over a cluster."""
+"""Test runs that are killed, fill the disk, run simultaneously, or lose a worker or scheduler."""
 
 import errno
 import itertools
@@ -87,7 +87,7 @@ def test_two_simultaneous_runs_in_one_folder_take_turns(tmp_path, expected):
 
 @pytest.fixture
 def cluster(tmp_path):
-    """A scheduler's process and address, and two workers' processes."""
+    """Start Dask and yield the scheduler process, its address and two worker processes."""
     distributed, card = pytest.importorskip("distributed"), tmp_path / "card.json"
     with ExitStack() as stack:
 

@@ -1,4 +1,4 @@
-"""A run spares what is not its own, and reuses nothing that is stale."""
+"""Test that a run does not overwrite the user's files or reuse stale results."""
 
 import shutil
 import zipfile

@@ -1,4 +1,4 @@
-"""What a plan gives, and what it refuses."""
+"""Test the outputs of a plan, its cache, its sweeps and its input checks."""
 
 import hashlib
 import json

@@ -1,4 +1,4 @@
-"""A run treats each kind of station as the functions do."""
+"""Test that a run treats each kind of station in the same way as the Python functions."""
 
 import pytest
 

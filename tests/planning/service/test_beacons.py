@@ -1,4 +1,4 @@
-"""Beacons, NAVTEX and DRM's other modes."""
+"""Test the criteria and protection ratios for beacons, NAVTEX and DRM modes."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""What stands in for a map of people or of the ground."""
+"""Test the defaults that are used when no population or conductivity map is given."""
 
 import re
 

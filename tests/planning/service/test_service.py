@@ -1,3 +1,5 @@
+"""Test service areas: contours, ranges, population, thresholds and criteria."""
+
 import numpy as np
 import pytest
 import shapely
