@@ -110,7 +110,7 @@ def test_a_large_file_is_parsed_once_until_it_changes(tmp_path, monkeypatch, cac
     assert conductivities(conductivity=path) == PLACES
     vector_files._read_with_cache.cache_clear()
     with monkeypatch.context() as patch:
-        patch.delattr(vector_files, "read")
+        patch.delattr(vector_files, "read_polygon_file")
         assert conductivities(conductivity=path) == PLACES
     vector_files._read_with_cache.cache_clear()
     next(cache.glob("polygons/*")).write_bytes(b"PK broken")

@@ -201,7 +201,7 @@ def test_all_problems_in_a_list_are_reported_in_one_error(read):
         ("lat,lat,lon,khz,emrp_kw\n1,1,2,600,1", "all give the lat"),
         (CLEAN.replace("Alpha", '"Alpha'), "row 2: a quotation mark"),
         ("", "empty"),
-        (CLEAN.replace("Alpha", "Ράδιο").encode() + b"\xe9", "line 4: it is UTF-8 but"),
+        (CLEAN.replace("Alpha", "Ράδιο").encode() + b"\xe9", "line 4: the file is UTF-8 except"),
         ("name,lat,lon,khz,kw\n", "no stations"),
         (b"PK\x03\x04 cut", "cannot be read as a workbook"),
         (b"\x89PNG\r\n\x1a\n\x00\x00" + bytes(range(256)), "text"),

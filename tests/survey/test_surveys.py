@@ -70,7 +70,7 @@ def test_a_workbook_of_distances_is_read_with_mapped_headings_and_units(tmp_path
         ("lat,lon,level (dBµV)\n40,3,50\n", "antenna factor"),
         ("lat,lon,field_mv_m\n40,3,5\n95,3,5\n40,3,-1\n40,3,loud\n", "(?s)row 3.*row 4.*row 5"),
         ("lat,lon,field_mv_m\n40,3,\n", "no row has both"),
-        (GPX[:200], "not whole GPX"),
+        (GPX[:200], "not complete, valid GPX"),
         ('<!DOCTYPE gpx [<!ENTITY a "b">]><gpx></gpx>', "entities"),
     ],
 )

@@ -150,7 +150,7 @@ from functools import partial
 from coverage_engine.core.workers import Workers
 from coverage_engine.planning.runs.executors import open_executor
 
-with open_executor(None, Workers(2), expected=1000) as execute:
+with open_executor(None, Workers(2), expected_tasks=1000) as execute:
     while not (workers := set(execute("", [os.getpid] * 50)) - {os.getpid()}):
         execute("", [partial(time.sleep, 0.01)] * 50)
     print(*workers, flush=True)
