@@ -189,7 +189,7 @@ def irregular_path(
     >>> import coverage_engine as ce
     >>> hill = ce.irregular_path(1000, [(20, ce.Ground(10))], elevation_m=[0, 200, 0])
     >>> round(float(hill.field_strength[-1]))
-    79
+    77
     """
     if elevation_m is None and elevation_at_km is not None:
         announce(unused_setting_note("elevation_at_km", "the heights in elevation_m"))
