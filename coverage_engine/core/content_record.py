@@ -45,7 +45,10 @@ class ContentRecord:
 
     @classmethod
     def from_attributes(cls, attrs: Mapping[Any, Any]) -> Self | None:
-        """Return the record in a result's attributes, or None if it is missing or unreadable."""
+        """Read a result's original kind, sizes and checksums from its attributes.
+
+        Return None if they are missing or unreadable.
+        """
         try:
             stored = json.loads(attrs[CONTENTS_ATTRIBUTE])
             return cls(

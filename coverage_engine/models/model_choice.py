@@ -125,7 +125,10 @@ class ModelChoice(ModelSetup):
         return used
 
     def is_ground_wave(self, frequency_khz: float) -> bool:
-        """Return whether the model at a frequency is the ground wave alone, with a known bound."""
+        """Return whether the model at a frequency is the ground wave alone.
+
+        Only that model has a known upper bound on its field strength at each distance.
+        """
         return isinstance(self.model_for(frequency_khz), GroundWaveModel)
 
     def without_terrain(self) -> "ModelChoice":

@@ -34,7 +34,8 @@ def read_area(source: PathLike | shapely.Geometry, name: str) -> shapely.MultiPo
     west, south, east, north = area.bounds
     if max(-south, north) > 90 or max(-west, east) > 360 or north - south > _MAX_LAT_SPAN_DEG:
         raise InputError(
-            f"{name}: the area is too large or is not in degrees; check its CRS and its features"
+            f"{name}: the area is too large (over {_MAX_LAT_SPAN_DEG:g}° of latitude) or is not in "
+            "degrees; check its CRS and its features"
         )
     return area
 

@@ -150,7 +150,10 @@ class RasterBand:
         return [(code, float(self._to_cell_value(code))) for code in codes]
 
     def _to_cell_value(self, stored: float) -> np.float32:
-        """Return the value that a stored number has in the cells, which may be unpacked already."""
+        """Convert a number as the file stores it, such as its nodata value, for comparison with cells.
+
+        The band's scale and offset are applied only if they have been applied to the cells already.
+        """
         with np.errstate(over="ignore"):
             return np.float32(stored * self.scale + self.offset if self.is_unpacked else stored)
 

@@ -244,7 +244,11 @@ class HfPredictor:
         }
 
     def budgets_at(self, x_km: Real, y_km: Real) -> dict[str, Real]:
-        """Return the terms of `budgets` for the paths to points of the site's plane."""
+        """Return the losses, antenna gain and field strength of each HF mode on the paths to points.
+
+        `x_km` and `y_km` are positions on the azimuthal plane around the site. Each array of the
+        result has a row for each mode and a column for each point.
+        """
         return self.budgets(
             self._fan.fractional_indices(x_km, y_km),
             self.distance_km(x_km, y_km),
@@ -303,7 +307,7 @@ class HfPredictor:
         return self.add_ground_wave(self._sky_wave_and_muf(x_km, y_km), x_km, y_km)
 
     def predict_from_budgets(self, terms: dict[str, Real], x_km: Real, y_km: Real) -> Variables:
-        """Return the same variables as `predict`, from `terms` that `budgets_at` has computed."""
+        """Return the map variables at some points, from their HF loss budgets in `terms`."""
         return self.add_ground_wave(_total_field_and_muf(terms), x_km, y_km)
 
     def add_ground_wave(self, sky_and_muf: Real, x_km: Real, y_km: Real) -> Variables:

@@ -103,9 +103,9 @@ class SkyWaveModel(Model):
         self.sky_model = settings.sky_model or "p1147"
         self.time_percent = 50.0 if settings.time_percent is None else settings.time_percent
         self._is_itu = is_itu = self.sky_model == "p1147"
-        self.sunspot_number = (settings.sunspot_number or 0.0) * is_itu
+        self.sunspot_number = (settings.sunspot_number or 0.0) if is_itu else 0.0
         self.uses_coastline = is_itu and settings.sea_gain_db is None
-        self._fixed_sea_gain_db = (settings.sea_gain_db or 0.0) * is_itu
+        self._fixed_sea_gain_db = (settings.sea_gain_db or 0.0) if is_itu else 0.0
         percentages = (50, 10, 1) if is_itu else (50, 10)
         if self.time_percent not in percentages:
             raise InputError(

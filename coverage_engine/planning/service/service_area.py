@@ -110,7 +110,10 @@ def service_area(
         not 1 <= len(sources) <= MAX_STATIONS
         or len({isinstance(item, Transmitter) for item in sources}) > 1
     ):
-        raise InputError(f"source must be 1 to {MAX_STATIONS} maps, or as many Transmitters")
+        raise InputError(
+            f"source must be 1 to {MAX_STATIONS} maps from coverage_map, or as many Transmitters; "
+            "do not mix the two"
+        )
     return run_service_study(sources, arguments).to_dataset()
 
 

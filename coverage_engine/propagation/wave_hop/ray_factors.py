@@ -33,7 +33,10 @@ def _surface_impedance(permittivity: Complex) -> Complex:
 def log_antenna_table(
     frequency_khz: float, permittivity: Complex, radius_km: float = EFFECTIVE_RADIUS_KM
 ) -> Complex:
-    """Return ln F, the antenna factor on a sphere, for each complex permittivity (rows)."""
+    """Return ln F, where F is the effect of the curved ground on a vertical antenna's sky wave.
+
+    The table has a row for each complex permittivity and a column for each elevation angle.
+    """
     scale = (wavenumber_per_km(frequency_khz) * radius_km / 2) ** (1 / 3)
     impedance = _surface_impedance(permittivity)
     x = -scale * np.where(ELEVATION_SINES > 0, ELEVATION_SINES, _ELEVATIONS)

@@ -223,9 +223,14 @@ def _sum_rays(
     total: Complex,
     hop_details: Complex,
 ) -> None:
-    """Add every ray to `total`, in batches of receivers. `work` and `corners` are work space.
+    """Add the complex field of every sky-wave hop to each receiver's `total`.
 
-    Table look-ups and arithmetic are in separate loops, so that the arithmetic can be vectorised.
+    `nodes` holds the rays at the nodes of the radials. Each receiver has a distance, a fractional
+    radial index in `turns`, and a ground class in `kinds`. `hop_details`, unless it is empty,
+    receives values for each hop. `work` and `corners` are work space.
+
+    Receivers are taken in batches. Table look-ups and arithmetic are in separate loops, so that the
+    arithmetic can be vectorised.
     """
     radials, count, hops = nodes.heights_km.shape
     for start in range(0, total.size, _BATCH):

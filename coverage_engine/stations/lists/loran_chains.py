@@ -46,7 +46,10 @@ def read_delay_us(named_table: NamedTable, row: int, cells: list[Any], name: str
     """Return the time in µs in the column `name` of a row. Another unit is an error."""
     if named_table.units[name]:
         heading = named_table.table.headings[named_table.column_indices[name]]
-        raise InputError(f"{named_table.table.name}: give the column {heading!r} in µs")
+        raise InputError(
+            f"{named_table.table.name}: the heading {heading!r} has another unit; give the column "
+            "in µs"
+        )
     return named_table.read_number(row, cells, name, 0, MAX_DELAY_US)
 
 
