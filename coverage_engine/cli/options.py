@@ -53,7 +53,12 @@ def _rulebook_flags(panel: str, module: str, plural: str) -> tuple[Any, Any]:
 
     flag_settings: dict[str, Any] = {"callback": show, "is_eager": True, "advanced": True}
     return (
-        option(panel, f"List the built-in {plural} and exit.", f"--list-{plural}", **flag_settings),
+        option(
+            panel,
+            f"List the built-in {panel.lower()} {plural} and exit.",
+            f"--list-{plural}",
+            **flag_settings,
+        ),
         option(
             panel,
             f"Print the entry of --list-{plural} that has this name, as TOML to copy and edit.",

@@ -27,8 +27,7 @@ StationListPaths = Annotated[
     list[str] | None,
     option(
         LIST_PANEL,
-        "Station list to read. Flags such as --emrp-kw replace the listed values. "
-        "Repeat for more.",
+        "Station list to read. Flags such as --emrp-kw replace the listed values. Repeat for more.",
         metavar="FILE",
     ),
 ]

@@ -152,7 +152,7 @@ class RasterBand:
     def _to_cell_value(self, stored: float) -> np.float32:
         """Convert a number as the file stores it, such as its nodata value, for comparison with cells.
 
-        The band's scale and offset are applied only if they have been applied to the cells already.
+        The band's scale and offset are applied only if the cells already include them.
         """
         with np.errstate(over="ignore"):
             return np.float32(stored * self.scale + self.offset if self.is_unpacked else stored)

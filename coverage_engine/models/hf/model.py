@@ -244,7 +244,7 @@ class HfPredictor:
         }
 
     def budgets_at(self, x_km: Real, y_km: Real) -> dict[str, Real]:
-        """Return the losses, antenna gain and field strength of each HF mode on the paths to points.
+        """Return the losses, antenna gain and field strength of each HF mode at some points.
 
         `x_km` and `y_km` are positions on the azimuthal plane around the site. Each array of the
         result has a row for each mode and a column for each point.
