@@ -150,7 +150,7 @@ class RasterBand:
         return [(code, float(self._to_cell_value(code))) for code in codes]
 
     def _to_cell_value(self, stored: float) -> np.float32:
-        """Convert a number as the file stores it, such as its nodata value, for comparison with cells.
+        """Convert a stored number, such as the nodata value, so that cells can be compared to it.
 
         The band's scale and offset are applied only if the cells already include them.
         """
