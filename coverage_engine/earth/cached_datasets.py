@@ -1,52 +1,8 @@
 """The datasets that the user's cache can hold, with their names, paths and credits."""
 
-import os
 from collections.abc import Mapping
-from dataclasses import dataclass
-from pathlib import Path
 
-from coverage_engine.core.errors import InputError
-from coverage_engine.core.files import cache_folder
-
-
-@dataclass(frozen=True)
-class CachedDataset:
-    """A dataset that can be stored in the cache.
-
-    Settings refer to it by `name`. Results and messages refer to it by `title`.
-    """
-
-    name: str
-    relative_path: str
-    title: str
-    fetch_command: str
-    """The arguments of `coverage-engine data` that put the dataset in the cache."""
-    credit: str
-
-    @property
-    def path(self) -> Path:
-        """The dataset's file or folder in the cache, which may not exist yet."""
-        return cache_folder() / self.relative_path
-
-    def is_named_by(self, value: object) -> bool:
-        """Return whether a setting's value is this dataset's name or its path in the cache.
-
-        If the user has a file with the same name, the value means that file instead.
-        """
-        if not isinstance(value, str | os.PathLike):
-            return False
-        is_named = isinstance(value, str) and value.lower() == self.name
-        return (is_named and not os.path.exists(value)) or Path(value) == self.path
-
-    def require_path(self) -> Path:
-        """Return the dataset's path, or raise InputError saying how to get it if it is missing."""
-        if not self.path.exists():
-            raise InputError(
-                f"{self.title} is not in {self.path.parent}; fetch it with: coverage-engine data "
-                f"{self.fetch_command}"
-            )
-        return self.path
-
+from coverage_engine.core.cached_data import CachedDataset as CachedDataset
 
 COPERNICUS = CachedDataset(
     "copernicus",
