@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from coverage_engine.core import checks, content_record, notes
+from coverage_engine.core import cf_units, checks, content_record, notes
 from coverage_engine.core.content_record import ContentRecord, checksum
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.notices import announce
@@ -136,6 +136,8 @@ def _as_dataset(result: object) -> xr.Dataset:
     dataset = result.assign_attrs(texts)
     if "spatial_ref" in dataset.data_vars:  # as when xarray opens a saved NetCDF file
         dataset = dataset.set_coords("spatial_ref")
+    for variable in dataset.variables.values():
+        variable.attrs = cf_units.from_file(variable.attrs)
     return dataset
 
 

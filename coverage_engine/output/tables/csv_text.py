@@ -24,6 +24,13 @@ def write_csv_rows(path: Path, headings: Sequence[str], rows: Iterable[Iterable[
         write_csv_text(file, _format_rows(headings, iter(rows)))
 
 
+def encode_csv_text(text: str) -> bytes:
+    """Return the contents of the file that holds some CSV text."""
+    buffer = io.BytesIO()
+    write_csv_text(buffer, [text])
+    return buffer.getvalue()
+
+
 def write_csv_text(file: BinaryIO, blocks: Iterable[str]) -> None:
     """Write blocks of CSV text to an empty file, which must be open for reading too."""
     has_mark = False

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from coverage_engine.output import result_parts
+from coverage_engine.output.tables.csv_text import encode_csv_text
 from coverage_engine.settings.presentation import Presentation
 
 _FORMULA_PREFIXES = ("=", "+", "-", "@", "\t", "\r")
@@ -21,7 +22,7 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
     tables = result_parts.extract_tables(result)
     if suffix == ".csv":
         table = next(iter(tables.values())).astype(object).map(format_csv_cell)
-        return str(table.to_csv(index=False, lineterminator="\r\n")).encode()
+        return encode_csv_text(table.to_csv(index=False, lineterminator="\r\n"))
     document: dict[str, Any] = {
         key: None if isinstance(value, float) and not np.isfinite(value) else value
         for key, value in result_parts.readable_attributes(result).items()
