@@ -34,6 +34,8 @@ _COST_PER_REGIONAL_PIXEL = 1.5e-6
 _SKY_WAVE_COST = 0.7
 _WAVEGUIDE_COST_PER_KHZ = 0.2
 _TYPICAL_RADIUS_FRACTION = 0.5
+_COARSE_PIXEL_KM = 1.0
+"""With pixels of this size, even a map of the world is within the limit for a region."""
 
 
 def _station_ids(plan: Plan) -> list[str]:
@@ -76,6 +78,24 @@ def output_names(plan: Plan) -> Iterator[str]:
             yield from (f"{case.folder}regional_{label}.{suffix}" for suffix in ("tif", "zarr"))
         for station, identity in zip(case.stations, identities, strict=True):
             yield from _map_file_names(plan, case, station, identity)
+
+
+def check_output_sizes(plan: Plan) -> None:
+    """Raise InputError if the plan alone shows that its workbook or its region is too large."""
+    if plan.outputs.workbook:
+        from coverage_engine.output.tables import workbook
+
+        workbook.check_row_count(
+            sum(len(case.stations) for case in plan.cases) + len(plan.bad_rows),
+            "set outputs.workbook = false, and use summary.csv",
+        )
+    case = plan.cases[0]
+    request = case.settings.grid
+    can_be_too_large = request.is_fixed or (request.resolution_km or 0) < _COARSE_PIXEL_KM
+    if can_be_too_large and case.stations and (plan.outputs.regional_maps or plan.outputs.report):
+        # If the radii are not known yet, the region must at least contain the sites.
+        radius_km = request.radius_km or checks.MIN_DISTANCE_KM
+        mosaic.regional_grid(case.settings, case.stations, [radius_km] * len(case.stations))
 
 
 def build_entries(

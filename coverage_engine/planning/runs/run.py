@@ -1,9 +1,7 @@
 """Run a plan: compute its stations and regional maps, and write its outputs."""
 
-import json
 import os
 import platform
-from collections import Counter
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -16,7 +14,7 @@ import pandas as pd
 
 from coverage_engine import __version__, jobs, keywords
 from coverage_engine.core.errors import InputError
-from coverage_engine.core.files import PathLike, record_inputs, write_atomically
+from coverage_engine.core.files import PathLike, record_inputs
 from coverage_engine.core.notes import from_records, sort_by_severity
 from coverage_engine.core.notices import announce
 from coverage_engine.core.workers import Workers
@@ -27,6 +25,7 @@ from coverage_engine.planning.runs.case_settings import time_label
 from coverage_engine.planning.runs.entries import (
     Estimate,
     build_entries,
+    check_output_sizes,
     estimate_run,
     output_names,
 )
@@ -39,7 +38,7 @@ from coverage_engine.planning.runs.input_hashes import (
 )
 from coverage_engine.planning.runs.plan import Plan, SweepCase, read_plan
 from coverage_engine.planning.runs.regional_outputs import RegionalOutputs
-from coverage_engine.planning.runs.store import MANIFEST, RunStore
+from coverage_engine.planning.runs.store import DamagedCacheError, RunStore
 from coverage_engine.planning.runs.table_outputs import StationEntry
 from coverage_engine.planning.service import result_tables
 from coverage_engine.planning.service.ground_sensitivity import ground_sensitivity_note
@@ -153,6 +152,7 @@ def run_plan(
         workers = jobs.RUN.parse(options).get(WorkerSettings).workers()
     store = RunStore(plan.folder)
     store.check_no_overwrite(output_names(plan), inputs_read)
+    check_output_sizes(plan)
     for note in plan.notes:
         announce(note)
     if dry_run:
@@ -166,20 +166,51 @@ def run_plan(
             ],
             workers.threads,
         )
+    computed: set[tuple[str, int]] = set()
+    try:
+        return _run_once(plan, store, scheduler, workers, inputs_read, computed)
+    except DamagedCacheError:
+        # Reading the whole cache takes long, so it is checked only after damage has been seen.
+        with store.locked():
+            count = store.remove_damaged_entries()
+        if count:
+            announce(f"{store.work_folder} had damaged files ({count}), which are computed again.")
+    return _run_once(plan, store, scheduler, workers, inputs_read, computed)
+
+
+def _run_once(
+    plan: Plan,
+    store: RunStore,
+    scheduler: str | None,
+    workers: Workers,
+    inputs_read: set[Path],
+    computed: set[tuple[str, int]],
+) -> Run:
+    """Compute what is not cached, and write the outputs. `computed` is as for `_Runner`."""
     expected = 0 if store.work_folder.exists() else len(plan.stations) * len(plan.cases)
     with ExitStack() as computing:
         execute = computing.enter_context(open_executor(scheduler, workers, expected))
         with store.locked():
-            runner = _Runner(plan, store, execute, workers)
+            runner = _Runner(plan, store, execute, workers, computed)
             runner.compute()
             computing.close()  # frees the idle workers' memory before the outputs are written
             return runner.write_outputs(inputs_read)
 
 
 class _Runner:
-    """The state of one run of a plan. Call `compute`, and then `write_outputs`."""
+    """The state of one run of a plan. Call `compute`, and then `write_outputs`.
 
-    def __init__(self, plan: Plan, store: RunStore, execute: Executor, workers: Workers) -> None:
+    The case and number of each station that is not found in the cache are added to `computed`.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        store: RunStore,
+        execute: Executor,
+        workers: Workers,
+        computed: set[tuple[str, int]],
+    ) -> None:
         self._plan = plan
         self._store = store
         self._execute = execute
@@ -188,7 +219,8 @@ class _Runner:
         self._keys_in_use = {_INPUT_HASHES_KEY}
         self._output_hashes = dict[str, str]()
         self._pending_outputs: list[tuple[str, str, Any]] = []
-        self._counts: Counter[str] = Counter()
+        self._computed = computed
+        self._reused_count = 0
         self._entries: list[StationEntry] = []
         self._rows: list[dict[str, Any]] = []
         self._cases: dict[str, Any] = {}
@@ -275,8 +307,8 @@ class _Runner:
             plan.folder,
             pd.DataFrame(rows, columns=columns),
             failures,
-            self._counts["computed"],
-            self._counts["reused"],
+            len(self._computed),
+            self._reused_count,
         )
 
     def _publish(self, name: str, key: str, write: Any) -> None:
@@ -292,7 +324,9 @@ class _Runner:
             if entry.error:
                 continue
             is_cached = entry.task.is_computed()
-            self._counts["reused" if is_cached else "computed"] += 1
+            if not is_cached:
+                self._computed.add((entry.case, entry.number))
+            self._reused_count += (entry.case, entry.number) not in self._computed
             records = [
                 self._store.current_record(name, entry.task.map_key)
                 for name in entry.task.map_files
@@ -448,13 +482,7 @@ class _Runner:
             "failures": failures,
             "outputs": dict(sorted(self._output_hashes.items())),
         }
-        write_atomically(
-            {
-                self._plan.folder / MANIFEST: lambda draft: draft.write_text(
-                    json.dumps(manifest, indent=1)
-                )
-            }
-        )
+        self._store.write_manifest(manifest)
 
 
 def _relative_if_inside(path: str, folder: Path) -> str:

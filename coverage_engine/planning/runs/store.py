@@ -5,6 +5,7 @@ import json
 import os
 import re
 import zipfile
+import zlib
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -25,7 +26,18 @@ from coverage_engine.planning.runs.map_compression import compress_array, decomp
 MANIFEST = "manifest.json"
 _WORK_FOLDER = ".work"
 _METADATA_FILE = "facts.npy"
-"""The archive member that holds JSON after its first line, as in every earlier release."""
+"""The archive member that holds JSON after its first line, as in every earlier release.
+
+The first line lists the arrays, so that damage to the archive's directory cannot hide one.
+"""
+_READ_ERRORS = OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error
+"""The errors that `zipfile` and `json` raise for a missing or damaged file."""
+_BROWSER_FILE_PATTERN = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|.*\.aux\.xml")
+"""The names of the files that a file manager or a GIS leaves in a folder that it has shown."""
+
+
+class DamagedCacheError(WriteError):
+    """A file of the cache cannot be read. `RunStore.remove_damaged_entries` repairs the cache."""
 
 
 class _OutputRecord(NamedTuple):
@@ -74,10 +86,14 @@ class RunStore:
         if clash:
             raise InputError(f"{clash}: this is one of the plan's inputs; {remedy}")
         manifest_outputs = self._read_manifest_outputs()
-        if manifest_outputs is None:
-            existing.insert(0, MANIFEST)
+        if manifest_outputs is None and not self._has_damaged_manifest():
+            raise InputError(
+                f"{self.folder / MANIFEST}: no run of a plan made this, or it is damaged; {remedy}"
+            )
         for name in existing:
-            is_ours = name in (manifest_outputs or ()) or self._read_record(name)
+            is_ours = (
+                name in (manifest_outputs or ()) or self._entry_path(self.record_key(name)).exists()
+            )
             if not is_ours and not name.endswith(".qml"):  # a user's style is left in place
                 raise InputError(f"{self.folder / name}: no run of a plan made this; {remedy}")
 
@@ -93,6 +109,25 @@ class RunStore:
             return {}
         except (OSError, ValueError, KeyError, TypeError):
             return None
+
+    def _has_damaged_manifest(self) -> bool:
+        """Return whether the manifest is not JSON, although a run has written outputs here."""
+        try:
+            json.loads((self.folder / MANIFEST).read_bytes())
+        except ValueError:
+            return any(self.work_folder.glob("output-*.npz"))
+        except OSError:
+            pass
+        return False
+
+    def _remove_manifest(self) -> None:
+        """Remove the manifest. If it is damaged but not empty, keep it under another name."""
+        path = self.folder / MANIFEST
+        if self._has_damaged_manifest():
+            has_content = path.stat().st_size > 0
+            kept = f" It is kept as {_rename_aside(path, 'damaged').name}." if has_content else ""
+            announce(f"{path} was empty or damaged, so this run writes a new one.{kept}")
+        path.unlink(missing_ok=True)
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -115,7 +150,7 @@ class RunStore:
                         self.save(
                             self.record_key(name), _OutputRecord(name, "", "", digest)._asdict()
                         )
-                (self.folder / MANIFEST).unlink(missing_ok=True)
+                self._remove_manifest()
                 for prefix in ("", f"{_WORK_FOLDER}/", "stations/", "cases/**/"):
                     for draft in filter(is_draft, list(self.folder.glob(f"{prefix}.*.part"))):
                         remove(draft)
@@ -131,6 +166,17 @@ class RunStore:
                 "run again. Finished stations are reused"
             ) from None
 
+    def write_manifest(self, manifest: dict[str, Any]) -> None:
+        """Write the manifest, and flush it to the disk so that a power cut cannot empty it."""
+
+        def write(draft: Path) -> None:
+            with draft.open("w", encoding="utf-8") as file:
+                file.write(json.dumps(manifest, indent=1))
+                file.flush()
+                os.fsync(file.fileno())
+
+        write_atomically({self.folder / MANIFEST: write})
+
     def save(self, key: str, metadata: object, **arrays: np.ndarray) -> None:
         """Cache JSON metadata and arrays under `key`. Maps in float32 are rounded in place."""
 
@@ -138,24 +184,21 @@ class RunStore:
             with draft.open("wb") as file:
                 with zipfile.ZipFile(file, "w") as archive:
                     text = json.dumps(metadata, default=lambda value: value.tolist())
-                    archive.writestr(_METADATA_FILE, "\n" + text)
+                    archive.writestr(_METADATA_FILE, f"{json.dumps(list(arrays))}\n{text}")
                     for name, values in arrays.items():
                         archive.writestr(name, compress_array(values))
                 if arrays:  # readable metadata must imply complete arrays, even after a power cut
                     file.flush()
                     os.fsync(file.fileno())
 
-        write_atomically({self.work_folder / f"{key}.npz": write})
+        write_atomically({self._entry_path(key): write})
         if self.memory_cache is not None:
             self.memory_cache[key] = arrays
 
     def read_metadata(self, key: str) -> Any:
         """Return the metadata cached under `key`, or None if it is missing or damaged."""
-        with (
-            suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile),
-            zipfile.ZipFile(self.work_folder / f"{key}.npz") as archive,
-        ):
-            return json.loads(archive.read(_METADATA_FILE).partition(b"\n")[2])
+        with suppress(*_READ_ERRORS), zipfile.ZipFile(self._entry_path(key)) as archive:
+            return json.loads(_read_metadata_text(archive))
         return None
 
     def read_arrays(
@@ -172,18 +215,32 @@ class RunStore:
                 for name, values in self.memory_cache[key].items()
                 if name.endswith(suffixes or "")
             }
-        path = self.work_folder / f"{key}.npz"
+        path = self._entry_path(key)
         try:
             with zipfile.ZipFile(path) as archive:
+                _read_metadata_text(archive)
                 names = [name for name in archive.namelist() if name.endswith(suffixes or "")]
                 return {
                     name: decompress_array(archive.read(name), rows)
                     for name in names
                     if name != _METADATA_FILE
                 }
-        except zipfile.BadZipFile:
+        except _READ_ERRORS as error:
+            raise DamagedCacheError(
+                f"{path}: it is damaged or cannot be read ({error}); check the disk, and run the "
+                "plan again"
+            ) from None
+
+    def remove_damaged_entries(self) -> int:
+        """Read every cached result in full, remove the damaged ones, and return their number."""
+        results = filter(_is_result_entry, self.work_folder.glob("*.npz"))
+        damaged = [path for path in results if not _is_intact(path)]
+        for path in damaged:
             path.unlink(missing_ok=True)
-            raise WriteError(f"{path} was damaged, and is removed; run the plan again") from None
+        return len(damaged)
+
+    def _entry_path(self, key: str) -> Path:
+        return self.work_folder / f"{key}.npz"
 
     def _read_record(self, name: str) -> _OutputRecord | None:
         metadata = self.read_metadata(self.record_key(name))
@@ -223,7 +280,7 @@ class RunStore:
                 name, key, _file_state_key(draft), _content_hash(draft), previous_hash or ""
             )
             self.save(self.record_key(name), record._asdict())
-            if path.exists() and not previous_hash:
+            if path.exists() and not previous_hash and _content_hash(path) != record.sha256:
                 _back_up_edited_output(path)
 
         write_atomically({path: write_and_record})
@@ -256,10 +313,36 @@ class RunStore:
             path.unlink()
 
 
+def _read_metadata_text(archive: zipfile.ZipFile) -> bytes:
+    """Return the JSON of a cache entry. Raise BadZipFile if any of its arrays is missing."""
+    first_line, _, text = archive.read(_METADATA_FILE).partition(b"\n")
+    if first_line.startswith(b"[") and json.loads(first_line) != archive.namelist()[1:]:
+        raise zipfile.BadZipFile("an array is missing")
+    return text
+
+
+def _is_result_entry(path: Path) -> bool:
+    """Return whether a file in the cache has the name of a station's or a tile's result."""
+    return bool(re.fullmatch("[0-9a-f]{32}", path.stem))
+
+
+def _is_intact(path: Path) -> bool:
+    """Return whether a cache entry has all its parts, and each has the right checksum."""
+    with suppress(*_READ_ERRORS), zipfile.ZipFile(path) as archive:
+        _read_metadata_text(archive)
+        return archive.testzip() is None
+    return False
+
+
+def _rename_aside(path: Path, mark: str) -> Path:
+    """Rename a file or folder to `<name>.<mark>`, numbered if necessary, and return that path."""
+    names = (path.with_name(f"{path.name}.{mark}{number or ''}") for number in itertools.count())
+    return path.rename(next(candidate for candidate in names if not os.path.lexists(candidate)))
+
+
 def _back_up_edited_output(path: Path) -> None:
     """Rename an output that the user has edited to `<name>.edited`, numbered if necessary."""
-    names = (path.with_name(f"{path.name}.edited{number or ''}") for number in itertools.count())
-    backup = path.rename(next(candidate for candidate in names if not os.path.lexists(candidate)))
+    backup = _rename_aside(path, "edited")
     announce(f"{path} was changed since the last run, so that copy is kept as {backup.name}.")
 
 
@@ -274,9 +357,19 @@ def _content_hash(path: Path) -> str:
     """Return a hash of the contents of a file, or of the names and contents of a folder's files."""
     if path.is_file():
         return file_sha256(path)
-    return cache_key(
-        [(file.relative_to(path).as_posix(), file_sha256(file)) for file in _list_files(path)]
-    )
+    return _folder_hash(path, _list_files(path))
+
+
+def matches_manifest(path: Path, sha256: str) -> bool:
+    """Return whether an output has the contents for which a manifest gives the hash `sha256`."""
+    if path.is_file():
+        return file_sha256(path) == sha256
+    files = [file for file in _list_files(path) if not _BROWSER_FILE_PATTERN.fullmatch(file.name)]
+    return _folder_hash(path, files) == sha256
+
+
+def _folder_hash(folder: Path, files: Iterable[Path]) -> str:
+    return cache_key([(file.relative_to(folder).as_posix(), file_sha256(file)) for file in files])
 
 
 def _list_files(folder: Path) -> list[Path]:

@@ -24,13 +24,14 @@ from coverage_engine.planning.runs.comparison.grid_alignment import (
 )
 from coverage_engine.planning.runs.input_hashes import file_sha256
 from coverage_engine.planning.runs.run import MANIFEST_VERSION
-from coverage_engine.planning.runs.store import MANIFEST
+from coverage_engine.planning.runs.store import MANIFEST, matches_manifest
 from coverage_engine.planning.service import result_tables
 from coverage_engine.planning.service.area_counter import AreaCounter
 from coverage_engine.settings.studies import PopulationSettings
 from coverage_engine.tables.toml_files import parse_toml
 
 _UNSERVED_DB = -100.0
+_MANIFEST_TYPES = {"cases": dict, "plan": str, "inputs": dict, "outputs": dict, "failures": list}
 
 
 @jobs.COMPARISON
@@ -104,6 +105,7 @@ def compare_runs(
     if not shared_times:
         raise InputError("the runs have no time in common; give their plans the same times")
     label = shared_times[-1] if time is None else checks.choice("time", time, shared_times)
+    stations = [run.read_stations(label) for run in runs]
     rasters = [run.read_margin(label) for run in runs]
     grid, old, new, notes = align_margins(*rasters)
     margin_before, margin_after = (np.nan_to_num(margin, nan=_UNSERVED_DB) for margin in (old, new))
@@ -164,7 +166,7 @@ def compare_runs(
             np.float32(np.nan),
         ),
     }
-    rows = _compare_stations(runs[0].read_stations(label), runs[1].read_stations(label))
+    rows = _compare_stations(*stations)
     tables = {"station": ResultTable(rows), "outline": result_tables.outline_table(outlines)}
     attributes = provenance | counter.provenance | totals
     return StudyResult(attributes, notes, grid, maps, tables, kind="comparison").to_dataset()
@@ -182,16 +184,8 @@ class _FinishedRun:
             else ""
         )
         self._run_folder = resolved.parents[1] if self._case else folder
-        try:
-            manifest = json.loads(existing_path(self._run_folder / MANIFEST).read_text("utf-8"))
-            version = manifest["format_version"]
-            cases = manifest["cases"]
-        except (OSError, ValueError, KeyError, TypeError):
-            raise InputError(
-                f"{folder}: it holds no finished run; run its plan to the end"
-            ) from None
-        if version > MANIFEST_VERSION:
-            raise InputError(f"{folder}: a later release made it; upgrade coverage-engine")
+        manifest = _read_manifest(self._run_folder, folder)
+        cases = manifest["cases"]
         if self._case not in cases:
             raise InputError(
                 f"{folder}: it holds a sweep; name one case, as in "
@@ -208,6 +202,20 @@ class _FinishedRun:
                 f"{folder} has no result for {len(manifest['failures'])} of its stations, which "
                 "count as serving nobody."
             )
+
+    def _verified_output(self, name: str) -> Path:
+        """Return the path of an output, after checking it against its hash in the manifest."""
+        path = self._run_folder / name
+        try:
+            if not path.exists():
+                problem = "it is missing"
+            elif matches_manifest(path, self._manifest["outputs"].get(name, "")):
+                return path
+            else:
+                problem = "it is incomplete, damaged or changed, and does not match the manifest"
+        except OSError as error:
+            problem = f"it cannot be read ({error.strerror})"
+        raise InputError(f"{path}: {problem}; copy it again, or remove it and run its plan again")
 
     def find_population_file(self) -> Path | None:
         """Return the path of the plan's population raster, or None if it has moved or changed."""
@@ -227,9 +235,13 @@ class _FinishedRun:
 
     def read_margin(self, label: str) -> Raster:
         """Read the regional margin, in dB, at the time `label`. A very large map is thinned."""
-        path = self.folder / f"regional_{label}.zarr"
-        if not path.exists():
-            raise InputError(f"{path}: it is missing; run the plan with outputs.regional_maps")
+        case_folder = f"cases/{self._case}/" if self._case else ""
+        name = f"{case_folder}regional_{label}.zarr"
+        if name not in self._manifest["outputs"]:
+            raise InputError(
+                f"{self._run_folder / name}: it is missing; run the plan with outputs.regional_maps"
+            )
+        path = self._verified_output(name)
         with xr.open_dataset(path, engine="zarr", decode_coords="all") as region:
             step = -(-max(region.margin.shape) // MAX_PIXELS_PER_SIDE)
             thinned = region.margin.thin(step)
@@ -241,7 +253,7 @@ class _FinishedRun:
         """Read this case's rows of summary.csv, with area and population at the time `label`."""
         text_dtypes = dict.fromkeys(("name", "case", "id", "period"), str)
         table = pd.read_csv(
-            existing_path(self._run_folder / "summary.csv"),
+            existing_path(self._verified_output("summary.csv")),
             dtype=text_dtypes,
             keep_default_na=False,
         )
@@ -250,9 +262,31 @@ class _FinishedRun:
         for name in ("area_km2", "population"):
             column = table.get(f"{label}_{name}", table.get(name, ""))
             table[name] = pd.to_numeric(column, errors="coerce")
-        for name in ("lat", "lon", "frequency_khz"):  # a bad row's empty cells make these text
-            table[name] = pd.to_numeric(table[name])
+        # A bad row's empty cells make a column text, and whole numbers make it integers.
+        for name in ("lat", "lon", "frequency_khz", "area_km2"):
+            table[name] = pd.to_numeric(table[name]).astype(float)
         return table
+
+
+def _read_manifest(run_folder: Path, given_folder: Path) -> dict[str, Any]:
+    """Return the manifest of a finished run. `given_folder` is the folder that the user named."""
+    path = run_folder / MANIFEST
+    if not path.is_file():
+        raise InputError(f"{given_folder}: it holds no finished run; run its plan to the end")
+    try:
+        manifest = dict(json.loads(existing_path(path).read_bytes()))
+        is_later = manifest["format_version"] > MANIFEST_VERSION
+        is_whole = all(isinstance(manifest.get(key), kind) for key, kind in _MANIFEST_TYPES.items())
+    except (OSError, ValueError, KeyError, TypeError):
+        is_later = is_whole = False
+    if is_later:
+        raise InputError(f"{given_folder}: a later release made it; upgrade coverage-engine")
+    if not (is_whole and manifest["cases"]):
+        raise InputError(
+            f"{path}: it is empty or damaged, so the folder holds no finished run; copy it again, "
+            "or run the plan again"
+        )
+    return manifest
 
 
 def _population_from_plans(runs: list[_FinishedRun], notes: list[str]) -> PopulationSettings:
