@@ -7,12 +7,13 @@ import logging
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Annotated, Any, NoReturn
 
 import typer
 
 from coverage_engine import InputError, __version__
-from coverage_engine.cli import printing
+from coverage_engine.cli import printing, standard_output
 from coverage_engine.cli.commands import (
     allocation,
     curves,
@@ -37,7 +38,9 @@ from coverage_engine.cli.option_groups import (
     option,
     with_option_groups,
 )
+from coverage_engine.cli.repeated_flags import check_repeated_flags
 from coverage_engine.core import files, notices, process_tuning, progress
+from coverage_engine.core.errors import describe_system_failure
 
 _COMMANDS: dict[str, Function] = {
     "map": maps.command,
@@ -156,8 +159,8 @@ def main(arguments: Sequence[str]) -> int:
     """Run the command that `arguments` describe, and return its exit status.
 
     `arguments` are the words after the program's name. The status is 0 for success, 1 if a plan's
-    run had failures, 2 for bad input and 130 after an interruption. Errors and notes are printed
-    to standard error.
+    run had failures, 2 for bad input or a lack of memory or disk space, and 130 after an
+    interruption. Errors and notes are printed to standard error.
     """
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(logging.Formatter("note: %(message)s"))
@@ -165,19 +168,24 @@ def main(arguments: Sequence[str]) -> int:
     notices.forget_announced()
     command = typer.main.get_command(build_app(*arguments[:1]))
     try:
-        with files.record_inputs(), progress.show_all_steps():
+        check_repeated_flags(_invoked_parameters(command, arguments), arguments)
+        with standard_output.defer_print_errors(), files.record_inputs(), progress.show_all_steps():
             status = command(
                 [*arguments, "--help"] if list(arguments) in ([], ["data"]) else list(arguments),
                 prog_name="coverage-engine",
                 standalone_mode=False,
             )
-        _warn_of_repeated_flags(_invoked_parameters(command, arguments), arguments)
     except InputError as error:
         return _report_error(_message_with_flags(error, _invoked_parameters(command, arguments)))
     except typer.TyperException as error:
         return _report_error(f"{error.format_message()} See --help.")
     except (typer.Abort, KeyboardInterrupt):
         return 130
+    except Exception as error:
+        message = describe_system_failure(error)
+        if message is None:
+            raise
+        return _report_error(message)
     finally:
         notices.logger.removeHandler(handler)
     return status if isinstance(status, int) else 0
@@ -188,18 +196,6 @@ def _invoked_parameters(command: Any, arguments: Sequence[str]) -> list[Any]:
     for word in arguments[:2]:
         command = getattr(command, "commands", {}).get(word, command)
     return list(command.params)
-
-
-def _warn_of_repeated_flags(parameters: list[Any], arguments: Sequence[str]) -> None:
-    """Announce a note for each flag that takes one value but was given more than once."""
-    words = [word.partition("=")[0] for word in arguments]
-    for parameter in parameters:
-        if (
-            not parameter.multiple
-            and sum(map(words.count, parameter.opts)) > 1
-            and parameter.opts[0][0] == "-"
-        ):
-            notices.announce(f"{parameter.opts[0]} takes one value, so only the last was used.")
 
 
 def _message_with_flags(error: InputError, parameters: list[Any]) -> str:
@@ -222,8 +218,15 @@ def _report_error(message: str) -> int:
     """Print an error message to standard error, and return the exit status 2."""
     # Only a list of a table's problems has several lines. Its later lines are indented.
     lines = [printing.printable(line) for line in message.split("\n  ")]
-    print("error:", "\n  ".join(lines), file=sys.stderr)
+    with suppress(OSError):
+        print("error:", "\n  ".join(lines), file=sys.stderr)
     return 2
+
+
+def _report_unraisable(failure: "sys.UnraisableHookArgs") -> None:
+    """Report an error in a finaliser, unless it only repeats a failure such as a full disk."""
+    if not (failure.exc_value and describe_system_failure(failure.exc_value)):
+        sys.__unraisablehook__(failure)
 
 
 def run() -> NoReturn:
@@ -233,6 +236,8 @@ def run() -> NoReturn:
     process_tuning.tune_memory(collection_threshold=50_000 if is_server else 1_000_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name may not fit the console's code page
+    sys.unraisablehook = _report_unraisable
     status = main(sys.argv[1:])
+    standard_output.discard_unwritable_text()
     gc.freeze()
     sys.exit(status)

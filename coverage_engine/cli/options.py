@@ -103,6 +103,15 @@ def check_outputs(context: typer.Context, kind: str, paths: Iterable[str] | None
     printing.check_inputs_not_overwritten(writing.check_outputs(kind, paths or ()), inputs)
 
 
+def check_workbook_rows(paths: Iterable[str] | None, row_count: int) -> None:
+    """Raise InputError if an output is a workbook, and a table of `row_count` rows does not fit."""
+    for path in paths or ():
+        if Path(path).suffix.lower() == ".xlsx":
+            from coverage_engine.output.tables import workbook
+
+            workbook.check_row_count(row_count, f"write .csv or .nc instead of {path}")
+
+
 @with_option_groups(_=criteria_listing, __=rules_listing)
 def rulebook_listings(*, _: None, __: None) -> None:
     """Declare the flags that list and print both the criteria and the rule sets."""

@@ -87,12 +87,18 @@ def table_format(
     ] = None,
 ) -> Keywords:
     """Return the keywords that say how to read a table: columns, encoding, decimal and sheet."""
+    heading_by_role: dict[str, str] = {}
     for assignment in columns or ():
-        if "=" not in assignment:
+        role, has_heading, heading = assignment.partition("=")
+        if not has_heading:
             raise ce.InputError(
                 f"columns must be ROLE=HEADING, as in lat=Breite, not {assignment!r}"
             )
-    heading_by_role = dict(assignment.split("=", 1) for assignment in columns or ())
+        if heading_by_role.setdefault(role, heading) != heading:
+            raise ce.InputError(
+                f"the column for {role} is given as both {heading_by_role[role]!r} and "
+                f"{heading!r}; give one"
+            )
     return {"columns": heading_by_role, "encoding": encoding, "decimal": decimal, "sheet": sheet}
 
 

@@ -1,7 +1,16 @@
-"""The exceptions that bad input raises."""
+"""The exceptions that bad input raises, and the messages for a lack of memory or disk space."""
 
 import copy
+import errno
+import re
 from typing import Self
+
+_NO_MEMORY_PATTERN = re.compile(
+    r"out of memory|bad[_ ]alloc|(cannot|unable to|failed to) allocate|memory allocation failed"
+    r"|failed to map segment|can't start new thread|paging file is too small",
+    re.IGNORECASE,
+)
+"""The words in which compiled libraries and the system report a lack of memory."""
 
 
 class InputError(ValueError):
@@ -89,3 +98,22 @@ class WriteError(InputError):
 
 class UnknownOptionError(InputError, TypeError):
     """A keyword that the function does not take."""
+
+
+def describe_system_failure(error: BaseException) -> str | None:
+    """Return one line for a lack of memory or a refusal by the system, or None for other errors."""
+    if (
+        isinstance(error, MemoryError)
+        or getattr(error, "errno", None) == errno.ENOMEM
+        or _NO_MEMORY_PATTERN.search(str(error))
+    ):
+        return (
+            "there is not enough memory for this job; use larger pixels, a smaller area, fewer "
+            "stations or places, or fewer threads"
+        )
+    if isinstance(error, OSError) and error.errno is not None:
+        place = f"{error.filename}: " if error.filename else ""
+        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remedy = "make room" if is_full else "correct that"
+        return f"{place}{error.strerror}; {remedy} and try again"
+    return describe_system_failure(error.__cause__) if error.__cause__ else None

@@ -1,6 +1,7 @@
 """Run blocks of work on threads, with a progress bar when they take long."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from threading import Thread
 
@@ -50,8 +51,9 @@ class Workers:
         ]
         with progress.step(label, count, self.progress) as advance:
             try:
-                for helper in helpers:
-                    helper.start()
+                with suppress(RuntimeError):  # the system has no room for more threads
+                    for helper in helpers:
+                        helper.start()
                 take_blocks()
             finally:
                 starts = iter(())

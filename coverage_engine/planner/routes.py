@@ -7,7 +7,7 @@ from typing import Any
 
 from anyio import CapacityLimiter, to_thread
 from starlette.applications import Starlette
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
@@ -15,7 +15,7 @@ from starlette.types import Scope
 from xstatic.pkg import leaflet
 
 from coverage_engine.core import checks
-from coverage_engine.core.errors import InputError
+from coverage_engine.core.errors import InputError, describe_system_failure
 from coverage_engine.output.figures import rendering, style
 from coverage_engine.planner import basemap_tiles, downloads, form, studies
 from coverage_engine.planner.workspace import MAX_UPLOAD_BYTES, STARTUP_LIST_KEY, Workspace
@@ -62,6 +62,11 @@ async def _read_body(request: Request, max_bytes: int) -> bytes:
         f"the request is over {max_bytes / 1e6:g} MB; send a smaller file, or name the file when "
         "you start the planner"
     )
+
+
+def _answer_broken_request(_request: Request, _error: Exception) -> Response:
+    """Discard a request whose connection closed before its end, as when the user closes the tab."""
+    return JSONResponse({"error": "the request was broken off; send it again"}, 400)
 
 
 def _handle_start(workspace: Workspace, _: JsonObject) -> JsonObject:
@@ -126,6 +131,11 @@ def create_app(workspace: Workspace) -> Starlette:
             return JSONResponse(
                 {"error": str(error), "field": form.field_for_error(workspace, error)}
             )
+        except Exception as error:
+            message = describe_system_failure(error)
+            if message is None:
+                raise
+            return JSONResponse({"error": message, "field": None})
         if isinstance(reply, bytes):
             return Response(reply, media_type="application/octet-stream")
         return Response(json.dumps(reply), media_type="application/json")
@@ -191,5 +201,6 @@ def create_app(workspace: Workspace) -> Starlette:
             Route("/tiles/{zoom:int}/{column:int}/{row:int}.png", tile),
             Mount("/page", _PageFiles(directory=_PAGE_FOLDER)),
             Mount("/leaflet", _PageFiles(directory=leaflet.BASE_DIR)),
-        ]
+        ],
+        exception_handlers={ClientDisconnect: _answer_broken_request},
     )

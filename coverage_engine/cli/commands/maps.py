@@ -1,5 +1,6 @@
 """The command `map`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -9,6 +10,8 @@ from coverage_engine import jobs
 from coverage_engine.cli import options, printing, station_options
 from coverage_engine.cli.option_groups import Keywords, with_option_groups
 from coverage_engine.cli.station_options import StationSelection
+
+_CONTOUR_SUFFIXES = {".html", ".geojson", ".gpkg", ".kml", ".kmz"}
 
 
 @with_option_groups(selection=station_options.one_station, settings=jobs.MAP)
@@ -34,6 +37,24 @@ def command(
     else:
         kind = "delay map" if is_delay else "map"
     options.check_outputs(context, kind, output)
+    _check_size_suits_outputs(settings, output)
     printing.save_and_summarise(
         ce.coverage_map(selection.select_for_model(settings), **settings), output
     )
+
+
+def _check_size_suits_outputs(settings: Keywords, paths: list[str]) -> None:
+    """Raise InputError if the map will be too large for a workbook, or too wide for contours."""
+    from coverage_engine.core import checks
+    from coverage_engine.mapping.map_grid import LongRangeGridRequest
+    from coverage_engine.settings.grid import PolarSettings
+
+    if "radius_km" not in settings or settings.keys() & {"bounds", "like"}:
+        return
+    suffixes = {Path(path).suffix.lower() for path in paths}
+    if suffixes & _CONTOUR_SUFFIXES:
+        checks.within_hemisphere(settings)
+    if ".xlsx" in suffixes:
+        arguments = jobs.MAP.parse(settings)
+        _, steps = arguments.get(LongRangeGridRequest).pixel_size_and_count()
+        options.check_workbook_rows(paths, arguments.get(PolarSettings).bearings * steps)

@@ -69,7 +69,9 @@ def command(
         point_columns, point_encoding, point_decimal, point_sheet
     )
     names, lat, lon = zip(*read_places(points, **read_options), strict=True)
-    result = ce.field_at(selection.select_on_air(time_or_default(settings)), lat, lon, **settings)
+    stations = selection.select_on_air(time_or_default(settings))
+    options.check_workbook_rows(output, len(stations) * len(names))
+    result = ce.field_at(stations, lat, lon, **settings)
     result = result.assign_coords(point_name=("point", list(names)))
     is_field = "field_strength" in result
     ranking = result.field_strength.fillna(-1e9) if is_field else -result.distance
