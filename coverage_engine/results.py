@@ -25,7 +25,9 @@ def write(
 ) -> None:
     """Save a result to one or more files, each in the format that its suffix names.
 
-    Either all the files are written, or none is. Existing files are replaced.
+    Either all the files are written, or none is. Existing files are replaced, and the statistics
+    and pyramids that a GIS keeps beside them are deleted. A GeoPackage is not replaced while it is
+    being edited, or if it holds your own layers or styles.
 
     Parameters
     ----------
@@ -145,7 +147,7 @@ def read(path: PathLike) -> xr.Dataset:
     -----
     The whole file is loaded into memory. If another program has rewritten a GeoTIFF, its tables are
     lost, and only the maps and attributes are returned. Open the Zarr stores of a run with
-    `xarray.open_zarr` instead.
+    `xarray.open_zarr` instead. Pixels that a GIS has marked as having no data become NaN.
 
     Examples
     --------

@@ -18,6 +18,18 @@ PathLike = str | os.PathLike[str]
 _SIDECAR_PATTERN = re.compile(
     r"(\.(dbf|shx|prj|cpg|hdr|aux|aux\.xml|msk|ovr|dat|map|id|gfs|xsd|ige|wld|\w\ww|tiff?w)|-wal)$"
 )
+_GDAL_DERIVED_ENDINGS = (
+    ".aux.xml", ".aux", ".ovr", ".ovr.aux.xml", ".msk", ".msk.ovr", ".msk.aux.xml",
+)  # fmt: skip
+_DERIVED_ENDINGS_BY_SUFFIX = {
+    **dict.fromkeys(
+        (".tif", ".tiff", ".nc", ".zarr", ".png", ".pdf", ".kmz", ".kml"), _GDAL_DERIVED_ENDINGS
+    ),
+    ".gpkg": (*_GDAL_DERIVED_ENDINGS, "-wal", "-shm", "-journal"),
+}
+"""What a GIS adds to a file's name for its statistics, pyramids, mask and database journal."""
+_ERDAS_SIGNATURE = b"EHFA_HEADER_TAG"
+_ERDAS_HEADER_BYTES = 65_536
 _DRAFT_PATTERN = re.compile(r"\.[0-9a-f]{12}\.part")
 _input_recorders: list[set[Path]] = []
 _allowed_folder: ContextVar[Path | None] = ContextVar("confinement", default=None)
@@ -125,6 +137,9 @@ def write_atomically(
 ) -> None:
     """Write files under temporary names, then move all of them into place, or none of them.
 
+    Files that a GIS derived from an earlier file of the same name, such as its statistics and
+    pyramids, are deleted in the same step.
+
     Parameters
     ----------
     writers
@@ -173,6 +188,8 @@ def _move_into_place(drafts: Mapping[Path, Path]) -> None:
     moved: list[Path] = []
     try:
         for path, draft in drafts.items():
+            for derived in _derived_files(path):
+                backups[derived] = derived.rename(_new_draft_path(derived))
             if draft.is_dir() and path.exists():  # a folder cannot be replaced in one step
                 backups[path] = path.rename(_new_draft_path(path))
             elif len(drafts) > 1 and os.path.lexists(path) and not os.path.isdir(path):
@@ -196,6 +213,24 @@ def _move_into_place(drafts: Mapping[Path, Path]) -> None:
         raise
     finally:
         _remove_quietly(backups.values())
+
+
+def _derived_files(path: Path) -> list[Path]:
+    """Return the files beside `path` that a GIS would trust more than a new file's own contents."""
+    endings = _DERIVED_ENDINGS_BY_SUFFIX.get(path.suffix.lower(), ())
+    names = (f"{path}{ending}" for ending in endings)
+    derived = [Path(name) for name in names if os.path.isfile(name)]
+    if endings and _is_erdas_pyramid_of(path, path.with_suffix(".aux")):
+        derived.append(path.with_suffix(".aux"))
+    return derived
+
+
+def _is_erdas_pyramid_of(path: Path, candidate: Path) -> bool:
+    """Return whether a file `STEM.aux` holds pyramids of `path`, and not some other program's data."""
+    with suppress(OSError), candidate.open("rb") as file:
+        header = file.read(_ERDAS_HEADER_BYTES)
+        return header.startswith(_ERDAS_SIGNATURE) and os.fsencode(path.name) + b"\0" in header
+    return False
 
 
 def _save_under_new_names(drafts: Mapping[Path, Path]) -> list[Path]:

@@ -8,19 +8,26 @@ from typing import Any
 
 import numpy as np
 import rasterio
+import shapely
 import xarray as xr
+from rasterio.enums import ColorInterp, MaskFlags
+from rasterio.io import DatasetReader
 
-from coverage_engine.core import checks, content_record
+from coverage_engine.core import cf_units, checks, content_record
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.notices import announce
 from coverage_engine.earth.geometry.grid import Grid, parse_earth_crs
+from coverage_engine.earth.rasters import damage
 from coverage_engine.mapping import dataset_layout, labels
 from coverage_engine.mapping.map_grid import check_grid_size
 from coverage_engine.output import palette
 from coverage_engine.output.rasters import tiff_appendix
 
-_TIFF_SIGNATURES = (b"II*\0", b"II+\0", b"MM\0*", b"MM\0+")
-_HDF5_SIGNATURE = b"\x89HDF"
+_DAMAGE_ERRORS = (
+    OSError, RuntimeError, LookupError, ValueError, TypeError, AttributeError, ArithmeticError,
+    rasterio.errors.RasterioError, shapely.errors.ShapelyError,
+)  # fmt: skip
+"""What the libraries raise for damage that a file without a checksum can hide."""
 _TEXT_TAG_SUFFIXES = (
     "name",
     "version",
@@ -42,17 +49,21 @@ def read_result(path: Path) -> xr.Dataset:
     try:
         with path.open("rb") as file:
             signature = file.read(4)
-        if signature not in (*_TIFF_SIGNATURES, _HDF5_SIGNATURE):
+        if signature not in (*damage.TIFF_SIGNATURES, damage.HDF5_SIGNATURE):
             raise InputError(
-                f"{path}: it is not a GeoTIFF or NetCDF-4 file; give a saved .tif or .nc"
+                f"{path}: it is not a GeoTIFF or NetCDF-4 file, or it is empty or damaged; give a "
+                "saved .tif or .nc"
             )
-        saved = _read_netcdf(path) if signature == _HDF5_SIGNATURE else _read_geotiff(path)
-    except OSError as error:
-        reason = error.strerror or "it is damaged or cut short"
-        raise InputError(
-            f"{path}: cannot be read ({checks.short_repr(reason)[1:-1]}); copy it again"
-        ) from None
-    result = dataset_layout.arrange_for_users(saved)
+        damage.check_saved_file(path)
+        saved = _read_netcdf(path) if signature == damage.HDF5_SIGNATURE else _read_geotiff(path)
+        result = dataset_layout.arrange_for_users(saved)
+    except InputError:
+        raise
+    except _DAMAGE_ERRORS as error:
+        if isinstance(error, OSError) and error.strerror:
+            reason = checks.short_repr(error.strerror)[1:-1]
+            raise InputError(f"{path}: cannot be read ({reason}); copy it again") from None
+        raise damage.damaged_file_error(path) from error
     if "study" in result.attrs and content_record.CONTENTS_ATTRIBUTE not in result.attrs:
         # The file has no record of its contents, so later changes are measured from here.
         result.attrs |= dataset_layout.record_contents(result).to_attributes()
@@ -81,7 +92,14 @@ def _read_netcdf(path: Path) -> xr.Dataset:
         for key, value in result.attrs.items()
     }
     _check_version(path, result.attrs)
+    if "x" in result.dims and any(
+        np.count_nonzero(result[axis].values == 0) > 1
+        for axis in ("x", "y", "bearing")
+        if axis in result.xindexes
+    ):  # axes are not compressed, so HDF5 reads a hole in one as zeros
+        raise damage.damaged_file_error(path)
     for name, variable in result.variables.items():
+        variable.attrs = cf_units.from_file(variable.attrs)
         if variable.dtype.kind in "UT" and name not in result.xindexes:
             variable.values = variable.values.astype(object)
             variable.encoding = {}
@@ -95,6 +113,28 @@ def _parse_tag(key: str, text: str) -> Any:
             value = float(text) if text in ("nan", "inf", "-inf") else json.loads(text)
             return value if isinstance(value, int | float) else text
     return text
+
+
+def _read_bands(file: DatasetReader, bands: list[int]) -> np.ndarray:
+    """Return the values of some bands, with NaN wherever the file says that it has no data.
+
+    A GIS that clips or converts a map may use a nodata value, a mask or an alpha band, and may
+    store the values as scaled integers.
+    """
+    values = file.read(bands, out_dtype=np.result_type(np.float32, *file.dtypes))
+    for band, band_values in zip(bands, values, strict=True):
+        flags = file.mask_flag_enums[band - 1]
+        nodata = file.nodatavals[band - 1]
+        if MaskFlags.per_dataset in flags:
+            band_values[file.read_masks(band) == 0] = np.nan
+        if nodata is not None and not np.isnan(nodata):
+            band_values[band_values == nodata] = np.nan
+        scale, offset = file.scales[band - 1], file.offsets[band - 1]
+        if (scale, offset) != (1, 0):
+            band_values[:] = band_values * scale + offset
+    for alpha_band in set(file.indexes) - set(bands):
+        values[:, file.read(alpha_band) == 0] = np.nan
+    return values
 
 
 def _read_geotiff(path: Path) -> xr.Dataset:
@@ -112,13 +152,15 @@ def _read_geotiff(path: Path) -> xr.Dataset:
         }
         if not document:
             _check_version(path, attrs)
-        if not file.crs or not all(file.descriptions):
+        bands = [band for band in file.indexes if file.colorinterp[band - 1] != ColorInterp.alpha]
+        names = [file.descriptions[band - 1] for band in bands]
+        if not file.crs or not all(names):
             raise InputError(
-                f"{path}: its CRS or its bands' names are lost; give the file as it was saved"
+                f"{path}: its CRS or its bands' names are missing; give the file as it was saved"
             )
         check_grid_size(*file.shape)
         grid = Grid(parse_earth_crs(file.crs.to_wkt(), str(path)), file.transform, *file.shape)
-        maps = dict(zip(file.descriptions, file.read(), strict=True))
+        maps = dict(zip(names, _read_bands(file, bands), strict=True))
     if document:
         _check_version(path, {"format_version": 1} | document["attrs"])
         return tiff_appendix.restore_result(document, labels.grid_dataset(maps, grid, {}))

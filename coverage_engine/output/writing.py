@@ -1,6 +1,5 @@
 """Write a result with the writer that suits its kind and each file's suffix."""
 
-import os
 from collections.abc import Iterable, Mapping
 from functools import partial
 from importlib import import_module
@@ -12,11 +11,11 @@ import xarray as xr
 from coverage_engine.core import progress
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, check_writable, write_atomically
-from coverage_engine.core.notices import announce
 from coverage_engine.output.rasters import qgis
 from coverage_engine.output.result_kinds import KINDS, PICTURE_SUFFIXES
 from coverage_engine.output.result_kinds import detect_kind as detect_kind
 from coverage_engine.output.validation import ValidatedResult, validate_result
+from coverage_engine.output.vectors import geopackage_protection
 from coverage_engine.settings.presentation import Presentation
 
 if TYPE_CHECKING:
@@ -31,8 +30,6 @@ _SETTINGS_BY_SUFFIX = {
 }
 _PARTIAL_BEARING_FORMATS = (".nc", ".tif", ".tiff", ".qml", ".csv", ".xlsx")
 """The formats that can hold a selection of a study's bearings."""
-_GDAL_SIDECAR_SUFFIXES = (".ovr", ".msk", "-wal")
-"""The suffixes of sidecar files that GDAL reads as part of the main file."""
 
 
 def check_outputs(kind: str, paths: Iterable[PathLike], change: str = "") -> list[Path]:
@@ -51,6 +48,8 @@ def check_outputs(kind: str, paths: Iterable[PathLike], change: str = "") -> lis
                 f"{suffixes}"
             )
         check_writable(path)
+        if path.suffix.lower() == ".gpkg":
+            geopackage_protection.check_replaceable(path)
     return outputs
 
 
@@ -103,6 +102,10 @@ def write_outputs(
     for path in paths:
         if path.suffix.lower() in PICTURE_SUFFIXES and plotted_variable not in result.dataset:
             raise InputError(f"{path}: a picture needs the {plotted_variable}; save this as .nc")
+        if path.suffix.lower() == ".xlsx":
+            from coverage_engine.output.tables import workbook
+
+            workbook.check_fits(result.dataset)
     styles = [
         path.with_suffix(".qml") for path in paths if path.suffix.lower() in (".tif", ".tiff")
     ]
@@ -112,12 +115,6 @@ def write_outputs(
         | {path: partial(Path.write_bytes, data=content) for path, content in extra_files.items()},
         is_result=True,
     )
-    for sidecar in (f"{path}{suffix}" for path in paths for suffix in _GDAL_SIDECAR_SUFFIXES):
-        if os.path.exists(sidecar):
-            announce(
-                f"{sidecar} belongs to the file that was replaced, and QGIS would still show its "
-                "old contents; delete it."
-            )
 
 
 def encode_result(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:
@@ -147,6 +144,13 @@ def _encode_validated(result: ValidatedResult, suffix: str, presentation: Presen
 def _write_file(
     result: ValidatedResult, suffix: str, presentation: Presentation, temporary_path: Path
 ) -> None:
-    # Some libraries do not report a full disk, so they encode in memory and Python writes the file.
+    """Write a validated result to `temporary_path`, in the format of `suffix`."""
     with progress.step(f"Writing the {suffix} file"):
-        temporary_path.write_bytes(_encode_validated(result, suffix, presentation))
+        if KINDS[result.kind].writers.get(suffix) == "tables.csv_table":
+            from coverage_engine.output.tables import csv_table
+
+            with result.report_missing_data(f"a {suffix} file"):
+                csv_table.write_file(result.dataset, temporary_path)  # it may not fit in memory
+        else:
+            # Some libraries do not report a full disk, so Python itself writes the file.
+            temporary_path.write_bytes(_encode_validated(result, suffix, presentation))

@@ -46,9 +46,8 @@ def test_an_earlier_output_in_the_terrain_folder_may_be_overwritten(run, tmp_pat
     line = f"map {SITE} --terrain tiles -o tiles/map.tif"
     assert run(line)[0] == 0
     (tmp_path / "tiles" / "map.tif.ovr").write_bytes(b"")
-    status, _, said = run(line)
-    assert status == 0
-    assert any("map.tif.ovr is of the earlier file" in each for each in said)
+    assert run(line)[0] == 0
+    assert not (tmp_path / "tiles" / "map.tif.ovr").exists()
 
 
 def test_an_overlong_output_name_is_refused_before_any_work(run):

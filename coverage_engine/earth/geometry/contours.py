@@ -14,6 +14,7 @@ from coverage_engine.earth.geometry.rasterise import winding_sum
 
 EMPTY_AREA = shapely.MultiPolygon()
 _NON_FINITE_EXCESS = 1e4
+_DECIMALS = 6
 
 
 def area_above_level(values: Real, level: float, grid: Grid) -> shapely.MultiPolygon:
@@ -52,16 +53,29 @@ def area_above_level(values: Real, level: float, grid: Grid) -> shapely.MultiPol
     west, _, east, _ = shapely.bounds(polygons).T
     for index in np.flatnonzero(east - west > 170):
         polygons[index] = _cut_at_antimeridian(polygons[index])
-    is_invalid = ~shapely.is_valid(polygons)
-    polygons[is_invalid] = shapely.make_valid(
-        polygons[is_invalid], method="structure", keep_collapsed=False
-    )
     parts = shapely.get_parts(shapely.get_parts(polygons))
-    area = shapely.MultiPolygon([part for part in parts if part.area > 0])
-    if parts.size > 1 and grid.box.east - grid.box.west >= 360 and not area.is_valid:
-        # A grid wider than its projection of the world shows some places twice.
-        area = shapely.multipolygons(shapely.get_parts(shapely.union_all(area.geoms)))
-    return shapely.orient_polygons(area)
+    is_polygon = shapely.get_type_id(parts) == shapely.GeometryType.POLYGON
+    # Parts overlap if the grid is wider than its projection of the world.
+    return to_multipolygon(valid_area(shapely.MultiPolygon(list(parts[is_polygon]))))
+
+
+def valid_area(area: shapely.Geometry) -> shapely.Geometry:
+    """Return an area unchanged if it is valid, or else as a valid MultiPolygon.
+
+    A GIS refuses to overlay an area with crossed or collapsed rings, or with overlapping parts.
+    """
+    if area.is_valid:
+        return area
+    return to_multipolygon(shapely.make_valid(area, method="structure", keep_collapsed=False))
+
+
+def rounded_area(area: shapely.Geometry) -> shapely.Geometry:
+    """Return a WGS84 area that is rounded to six decimals (about 0.1 m), and is still valid."""
+    rounded = shapely.transform(area, lambda points: points.round(_DECIMALS))
+    if rounded.is_valid:
+        return rounded
+    # This is slower, but removes the rings and the gaps that rounding closes.
+    return to_multipolygon(shapely.set_precision(valid_area(area), 10.0**-_DECIMALS))
 
 
 def to_multipolygon(shape: shapely.Geometry) -> shapely.MultiPolygon:

@@ -66,7 +66,7 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
     if result_parts.extract_tables(result):
         attrs[tiff_appendix.HAS_TABLES_TAG] = 1
     grid = array_grid(result, "the map")[0]
-    return encode_maps(grid, maps, units, attrs) + tiff_appendix.encode(result)
+    return tiff_appendix.append(encode_maps(grid, maps, units, attrs), result)
 
 
 def encode_maps(

@@ -13,6 +13,8 @@ import numpy as np
 import xarray as xr
 from numcodecs import Blosc
 
+from coverage_engine.core import cf_units
+from coverage_engine.core.file_checksum import append_checksum
 from coverage_engine.earth.rasters.xarray_reader import array_grid
 from coverage_engine.output import result_parts
 from coverage_engine.output.rasters import cog, geotiff
@@ -38,6 +40,7 @@ def write_geotiff(frame: xr.Dataset, tile_source: TileSource, tile_size: int, pa
             tiles,
             spool,
         )
+    append_checksum(path)
 
 
 def _tiles_with_overviews(
@@ -93,7 +96,7 @@ def write_zarr(frame: xr.Dataset, tile_source: TileSource, tile_size: int, path:
             dtype="float32",
             fill_value=np.nan,
             compressors=codec,
-            attributes=variable.attrs
+            attributes=cf_units.to_file(variable.attrs)
             | {"_ARRAY_DIMENSIONS": ["y", "x"], "grid_mapping": "spatial_ref"},
         )
     for (rows, columns), maps in tile_source():

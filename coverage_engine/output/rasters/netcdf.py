@@ -6,6 +6,8 @@ import numpy as np
 import shapely
 import xarray as xr
 
+from coverage_engine.core import cf_units
+from coverage_engine.core.file_checksum import with_checksum
 from coverage_engine.earth.geometry.grid import portable_wkt
 from coverage_engine.output import result_parts
 from coverage_engine.settings.presentation import Presentation
@@ -32,16 +34,16 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
             if "x" in variable.dims and "spatial_ref" in result.coords:
                 variable.attrs.pop("grid_mapping", None)
                 variable.encoding["grid_mapping"] = "spatial_ref"
-    return bytes(result.to_netcdf(engine="h5netcdf"))
+    return with_checksum(result.to_netcdf(engine="h5netcdf"))
 
 
 def portable_copy(result: xr.Dataset) -> xr.Dataset:
-    """Return a shallow copy with no 64-bit integers, and a CRS that older PROJ versions accept."""
+    """Return a shallow copy with CF's units, no 64-bit integers, and a CRS that old PROJ reads."""
     result = result.copy()
     for name, variable in list(result.variables.items()):
         if variable.dtype.kind in "iu" and variable.dtype.itemsize == 8:
             result[name] = variable.dims, _to_int32_or_float(variable.values), variable.attrs
-        result[name].attrs = _portable_attributes(variable.attrs)
+        result[name].attrs = _portable_attributes(cf_units.to_file(variable.attrs))
     result.attrs = _portable_attributes(result.attrs)
     return result
 

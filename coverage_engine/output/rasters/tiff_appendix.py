@@ -11,17 +11,21 @@ import shapely
 import xarray as xr
 
 from coverage_engine.core.errors import InputError
+from coverage_engine.core.file_checksum import APPENDIX_SIGNATURE, with_checksum
+from coverage_engine.earth.rasters.damage import damaged_file_error
 from coverage_engine.output import result_parts
 
 HAS_TABLES_TAG = "tables_in_appendix"
 _FOOTER = struct.Struct("<Q24s")
-_SIGNATURE = b"coverage-engine appendix"
 _VERSION = 1
 _MAX_BYTES = 1_000_000_000
 
 
-def encode(result: xr.Dataset) -> bytes:
-    """Return the appendix: the attributes, each variable's metadata, and all values except maps."""
+def append(tiff: bytes, result: xr.Dataset) -> bytes:
+    """Return a GeoTIFF followed by its appendix, which ends with the checksum of the whole file.
+
+    The appendix holds the attributes, each variable's metadata, and all values except maps.
+    """
     maps = result_parts.map_variables(result)
     variables = {}
     for name, variable in result.variables.items():
@@ -47,7 +51,8 @@ def encode(result: xr.Dataset) -> bytes:
     document = {"version": _VERSION, "attrs": result.attrs, "variables": variables}
     text = json.dumps(document, default=lambda value: getattr(value, "tolist", value.__str__)())
     packed = zlib.compress(text.encode(), 1)
-    return packed + _FOOTER.pack(len(packed), _SIGNATURE)
+    content = with_checksum(tiff + packed)
+    return content + _FOOTER.pack(len(content) - len(tiff), APPENDIX_SIGNATURE)
 
 
 def read(path: Path) -> dict[str, Any] | None:
@@ -56,13 +61,15 @@ def read(path: Path) -> dict[str, Any] | None:
         size = file.seek(0, 2)
         file.seek(max(size - _FOOTER.size, 0))
         length, signature = _FOOTER.unpack(file.read().rjust(_FOOTER.size))
-        if signature != _SIGNATURE or length > size - _FOOTER.size:
+        if signature != APPENDIX_SIGNATURE:
             return None
+        if length > size - _FOOTER.size:
+            raise damaged_file_error(path)
         file.seek(size - _FOOTER.size - length)
         try:
             document = json.loads(zlib.decompressobj().decompress(file.read(length), _MAX_BYTES))
         except (zlib.error, ValueError):
-            raise InputError(f"{path}: the end of the file is damaged; copy it again") from None
+            raise damaged_file_error(path) from None
     if document["version"] > _VERSION:
         raise InputError(f"{path}: a later release wrote it; upgrade coverage-engine")
     return document

@@ -8,6 +8,7 @@ import shapely
 import xarray as xr
 
 from coverage_engine.core.errors import InputError
+from coverage_engine.earth.geometry.contours import valid_area
 from coverage_engine.output import palette, result_parts
 from coverage_engine.settings.presentation import Presentation
 
@@ -20,8 +21,9 @@ _COLOURS_BY_KIND = {
 
 
 def non_empty_outlines(result: xr.Dataset, presentation: Presentation) -> pd.DataFrame:
-    """Return the outline table without its empty outlines. A survey must have at least one left."""
+    """Return the outline table, with valid polygons and no empty ones. A survey needs one left."""
     table = result_parts.extract_outlines(result, presentation)
+    table["geometry"] = [valid_area(area) for area in table.geometry]
     table = table[~shapely.is_empty(table.geometry.values)]
     if table.empty and "section" in result.dims:
         raise InputError(

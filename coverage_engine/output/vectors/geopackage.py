@@ -1,7 +1,9 @@
 """Write contours and sites as a GeoPackage, with styles that QGIS loads automatically."""
 
+import sqlite3
 import tempfile
 from collections.abc import Mapping
+from contextlib import closing
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, tostring
 
@@ -10,10 +12,14 @@ import pandas as pd
 import pyogrio
 import shapely
 import xarray as xr
+from pyogrio.errors import DataLayerError, DataSourceError
 
+from coverage_engine.core.errors import WriteError
 from coverage_engine.output import formatting, result_parts
-from coverage_engine.output.vectors import geojson
+from coverage_engine.output.vectors import geojson, geopackage_protection
 from coverage_engine.settings.presentation import Presentation
+
+_GEOMETRY_TYPES = {"contours": "MultiPolygon", "sites": "Point"}
 
 
 def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:
@@ -21,50 +27,87 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
 
     A survey has only `contours`, so that the file can be used as a conductivity map.
     """
-    table = geojson.non_empty_outlines(result, presentation)
-    sites = result_parts.extract_tables(result).get("station", result_parts.extract_sites(result))
-    with tempfile.TemporaryDirectory() as folder:
+    layers = _build_layers(result, presentation)
+    metadata = geojson.file_metadata(result) | {"written_by": geopackage_protection.PROGRAM_NAME}
+    # GDAL can add a second layer only to a file, so the GeoPackage cannot be built in memory.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         path = Path(folder) / "result.gpkg"
-        metadata = geojson.file_metadata(result)
-        if "section" in result.dims:
-            _write_layer(path, "contours", table, "MultiPolygon", metadata)
-            return path.read_bytes()
-        labels = formatting.display_table(table, result, presentation)["name"]
-        if table.kind.nunique() > 1:
-            labels = labels + ", " + table.kind.replace("field", "")
-        labels = labels.str.strip(", ")
-        if "time" in table:
-            labels = labels + (", " + table.time)
-        table = table.assign(label=labels.values)
-        _write_layer(path, "contours", table, "MultiPolygon", metadata)
-        points = shapely.points(sites.lon.to_numpy(float), sites.lat.to_numpy(float))
-        site_labels = sites["name"].mask(sites.duplicated(["name", "lat", "lon"]), "")
-        _write_layer(
-            path, "sites", sites.assign(label=site_labels, geometry=points), "Point", metadata
-        )
-        colours_by_label = dict(
-            zip(table.label, geojson.outline_colours(table, result, presentation), strict=True)
-        )
-        styles = {"contours": _contour_style(colours_by_label), "sites": _site_style()}
-        rows = [
-            {
-                "f_table_catalog": "",
-                "f_table_schema": "",
-                "f_table_name": name,
-                "f_geometry_column": "geom",
-                "styleName": name,
-                "styleQML": tostring(style, "unicode"),
-                "styleSLD": "",
-                "useAsDefault": True,
-                "description": "",
-                "owner": "",
-                "ui": "",
-                "update_time": "",
-            }
-            for name, style in styles.items()
-        ]
-        _write_layer(path, "layer_styles", pd.DataFrame(rows), None, {})
+        try:
+            for name, table in layers.items():
+                geometry_type = _GEOMETRY_TYPES.get(name)
+                _write_layer(path, name, table, geometry_type, metadata if geometry_type else {})
+            _check_complete(path, layers)
+        except (DataLayerError, DataSourceError, sqlite3.Error) as error:
+            reason = str(error).rpartition(": ")[2]  # the start may be a long SQL statement
+            raise WriteError(
+                f"a GeoPackage cannot be written in the temporary folder {path.parents[1]} "
+                f"({reason}); make room there, or set TMPDIR to another folder"
+            ) from None
         return path.read_bytes()
+
+
+def _build_layers(result: xr.Dataset, presentation: Presentation) -> dict[str, pd.DataFrame]:
+    """Return the table of each layer by name. The last is the table of styles."""
+    table = geojson.non_empty_outlines(result, presentation)
+    if "section" in result.dims:
+        return {"contours": table}
+    labels = formatting.display_table(table, result, presentation)["name"]
+    if table.kind.nunique() > 1:
+        labels = labels + ", " + table.kind.replace("field", "")
+    labels = labels.str.strip(", ")
+    if "time" in table:
+        labels = labels + (", " + table.time)
+    table = table.assign(label=labels.values)
+    sites = result_parts.extract_tables(result).get("station", result_parts.extract_sites(result))
+    points = shapely.points(sites.lon.to_numpy(float), sites.lat.to_numpy(float))
+    site_labels = sites["name"].mask(sites.duplicated(["name", "lat", "lon"]), "")
+    colours_by_label = dict(
+        zip(table.label, geojson.outline_colours(table, result, presentation), strict=True)
+    )
+    styles = [
+        _style_row("contours", _contour_style(colours_by_label)),
+        _style_row("sites", _site_style()),
+    ]
+    return {
+        "contours": table,
+        "sites": sites.assign(label=site_labels, geometry=points),
+        "layer_styles": pd.DataFrame(styles),
+    }
+
+
+def _style_row(layer: str, style: Element) -> dict[str, object]:
+    """Return the row of QGIS's style table that makes `style` the default for a layer."""
+    qml = tostring(style, "unicode")
+    return {
+        "f_table_catalog": "",
+        "f_table_schema": "",
+        "f_table_name": layer,
+        "f_geometry_column": "geom",
+        "styleName": layer,
+        "styleQML": qml,
+        "styleSLD": "",
+        "useAsDefault": True,
+        "description": geopackage_protection.style_description(qml),
+        "owner": "",
+        "ui": "",
+        "update_time": "",
+    }
+
+
+def _check_complete(path: Path, layers: Mapping[str, pd.DataFrame]) -> None:
+    """Raise sqlite3.Error if a layer lacks rows, its spatial index or its metadata.
+
+    GDAL writes some of these as it closes the file, and a full disk then raises no exception.
+    """
+    with closing(sqlite3.connect(path)) as database:
+        for name, table in layers.items():
+            counts = {name: len(table)}
+            if name in _GEOMETRY_TYPES:
+                counts[f"rtree_{name}_geom_rowid"] = int(shapely.is_valid(table.geometry).sum())
+                counts[f"gpkg_metadata_reference WHERE table_name = '{name}'"] = 1
+            for source, count in counts.items():
+                if database.execute(f"SELECT count(*) FROM {source}").fetchone()[0] < count:
+                    raise sqlite3.DataError(f"the layer {name} is incomplete")
 
 
 def _write_layer(

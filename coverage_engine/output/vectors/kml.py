@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import shapely
 import xarray as xr
 
+from coverage_engine.earth.geometry.contours import rounded_area
 from coverage_engine.output import formatting, images, result_parts
 from coverage_engine.output.vectors import geojson
 from coverage_engine.settings.presentation import Presentation
@@ -94,7 +95,7 @@ def _add_overlays(
 
 def _add_polygons(parent: Element, shape: shapely.Geometry) -> None:
     """Add a KML Polygon, with any holes, for each part of `shape`."""
-    for polygon in shapely.get_parts(shape):
+    for polygon in shapely.get_parts(rounded_area(shape)):
         area = SubElement(parent, "Polygon")
         for ring_index, ring in enumerate(shapely.get_rings(polygon)):
             points = " ".join(f"{x:.6f},{y:.6f}" for x, y in shapely.get_coordinates(ring).tolist())

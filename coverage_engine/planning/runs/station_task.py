@@ -12,6 +12,7 @@ import shapely
 
 from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError, WriteError
+from coverage_engine.core.file_checksum import with_checksum
 from coverage_engine.core.notes import from_records, to_records
 from coverage_engine.core.workers import Workers
 from coverage_engine.earth.geometry import contours
@@ -279,9 +280,8 @@ class StationTask:
                 key: sanitise_utf8(value) if isinstance(value, str) else value
                 for key, value in attrs.items()
             }
-            draft.write_bytes(
-                geotiff.encode_maps(grid, list(maps.values()), units, attrs, is_sparse=True)
-            )
+            content = geotiff.encode_maps(grid, list(maps.values()), units, attrs, is_sparse=True)
+            draft.write_bytes(with_checksum(content))
         else:
             draft.write_bytes(
                 encode_result(labels.grid_dataset(maps, grid, attrs), suffix, self.presentation)
@@ -290,8 +290,7 @@ class StationTask:
 
 def _encode_geojson(shape: shapely.Geometry) -> np.ndarray:
     """Return a WGS84 geometry as an array of GeoJSON bytes, rounded to about 0.1 m."""
-    rounded = shapely.transform(shape, lambda points: points.round(6))
-    return np.frombuffer(shapely.to_geojson(rounded).encode(), np.uint8)
+    return np.frombuffer(shapely.to_geojson(contours.rounded_area(shape)).encode(), np.uint8)
 
 
 def _service_bounds(margin: np.ndarray, min_margin_db: float) -> list[list[int]]:

@@ -1,6 +1,5 @@
 """Write the tables and contours of a run, reading the cache one station at a time."""
 
-import csv
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ import xarray as xr
 from coverage_engine.earth.cached_datasets import credits_for
 from coverage_engine.mapping import labels
 from coverage_engine.output import formatting
+from coverage_engine.output.tables.csv_text import write_csv_rows
 from coverage_engine.output.tables.summary import format_csv_cell
 from coverage_engine.planning.runs.station_task import StationTask
 from coverage_engine.settings.presentation import Presentation
@@ -57,12 +57,8 @@ class StationEntry:
 
 def write_csv(columns: Sequence[str], rows: Iterable[dict[str, Any]], draft: Path) -> None:
     """Write rows as CSV to the path `draft`. A column that a row lacks is left empty."""
-    with draft.open("w", newline="", encoding="utf-8", errors="replace") as file:
-        writer = csv.writer(file)
-        writer.writerow(columns)
-        writer.writerows(
-            [format_csv_cell(row.get(column, "")) for column in columns] for row in rows
-        )
+    cells = ([format_csv_cell(row.get(column, "")) for column in columns] for row in rows)
+    write_csv_rows(draft, columns, cells)
 
 
 PAIR_COLUMNS = (
