@@ -63,8 +63,8 @@ _KNOWN_QUANTITIES = (HEIGHTS, CONDUCTIVITY, PERMITTIVITY, POPULATION)
 _AMBIGUOUS_WORDS = {HEIGHTS.name: "|z", CONDUCTIVITY.name: "|ec|eca"}
 """Words that can confirm the wanted quantity, but are too ambiguous to reject a raster."""
 _OTHER_CONTENT_PATTERNS = {
-    "a hillshade": "hillshade|hillshading|shade|shaded|hs",
-    "a slope map": "slope|aspect|curvature|roughness",
+    "a hillshade": "hillshades?|hillshading|shade|shaded|shadedrelief|hs",
+    "a slope map": "slope|aspect|curvature|roughness|ruggedness|tpi|twi",
     "a mask": "mask|msk|wbm|edm|flm|acm|wam|lsm|swb",
     "a quality layer": "hem|num|stk|qa|qc|quality|error|err|uncertainty|stdev|stddev|std|tid",
     "a map of field strength": "strength",
@@ -102,6 +102,8 @@ def quantity_named_in(label: str, wanted: RasterQuantity) -> str | None:
 
 def is_unit_of_other_quantity(unit: str, wanted: RasterQuantity) -> bool:
     """Return whether `unit`, which is not a unit of `wanted`, is known to measure another thing."""
+    if "lg(re" in unit:  # decibels, as UDUNITS writes them
+        return True
     if wanted.classes is not None:  # class codes may have any unit except decibels
         return normalise_text(unit).startswith("db")
     other_parsers = (

@@ -121,7 +121,7 @@ class RasterSource:
         They are downsampled if there would be more than about `max_cells` cells.
         """
         extent = region.cell_extent(self.grid)
-        return extent and self._read_extent(extent, max_cells)
+        return extent and self.read_extent(extent, max_cells)
 
     def may_overlap(self, region: Region) -> bool:
         """Return whether the raster overlaps the bounding box of a region."""
@@ -134,10 +134,10 @@ class RasterSource:
         height = max(cells_per_strip // min(columns, self.grid.columns), 1)
         for first in range(max(top, 0), min(top + rows, self.grid.rows), height):
             extent = first, left, min(height, top + rows - first), columns
-            if strip := self._read_extent(extent, math.inf):
+            if strip := self.read_extent(extent, math.inf):
                 yield strip
 
-    def _read_extent(
+    def read_extent(
         self, extent: tuple[int, int, int, int], max_cells: float
     ) -> RasterWithNotes | None:
         """Return the values in an extent (top, left, rows, columns), or None if it has none.

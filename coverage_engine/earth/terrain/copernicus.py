@@ -17,6 +17,7 @@ from coverage_engine.earth.rasters.opening import open_raster
 from coverage_engine.earth.rasters.quantities import HEIGHTS
 from coverage_engine.earth.rasters.source import RasterSource
 from coverage_engine.earth.terrain.tiles import TerrainTile, find_tiles, parse_tile_corner
+from coverage_engine.earth.terrain.water_levels import CASPIAN_LEVEL_M
 
 TileCorner = tuple[int, int]
 """The latitude of a tile's south edge and the longitude of its west edge, in degrees."""
@@ -88,10 +89,12 @@ def tile_cell_centres(corner: TileCorner, cells_per_side: int) -> tuple[Real, Re
 
 
 def _sea_level_tile(corner: TileCorner) -> RasterSource:
-    """Return a tile whose heights are all 0 m, for open sea."""
+    """Return a tile whose heights are all those of the open sea: 0 m, except on the Caspian."""
+    is_caspian = 36 <= corner[0] <= 47 and 46 <= corner[1] <= 54
+    level_m = CASPIAN_LEVEL_M if is_caspian else 0.0
     lon, lat = tile_cell_centres(corner, 30)
     heights = xr.DataArray(
-        np.zeros((30, 30), np.float32), {"lat": lat, "lon": lon}, attrs={"units": "m"}
+        np.full((30, 30), level_m, np.float32), {"lat": lat, "lon": lon}, attrs={"units": "m"}
     )
     return open_raster(heights.rio.write_crs(4326), HEIGHTS, "the open sea")
 

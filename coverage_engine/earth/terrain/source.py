@@ -16,7 +16,7 @@ from coverage_engine.core.jit import kernel
 from coverage_engine.core.notes import (
     percentage_note,
 )
-from coverage_engine.earth import cached_datasets, coastlines
+from coverage_engine.earth import cached_datasets
 from coverage_engine.earth.conductivity.stack import GroundMap
 from coverage_engine.earth.geometry.grid import Grid, Raster
 from coverage_engine.earth.geometry.interpolation import interpolate_at
@@ -26,7 +26,7 @@ from coverage_engine.earth.geometry.plane_to_raster import (
     working_grid,
 )
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.earth.geometry.resample import look_up, paste_into_gaps, resample_nearest
+from coverage_engine.earth.geometry.resample import paste_into_gaps
 from coverage_engine.earth.rasters.gdal_paths import printable_path
 from coverage_engine.earth.rasters.opening import open_raster
 from coverage_engine.earth.rasters.quantities import HEIGHTS
@@ -39,12 +39,12 @@ from coverage_engine.earth.terrain.tiles import (
     select_tiles,
 )
 from coverage_engine.earth.terrain.voids import fill_voids
+from coverage_engine.earth.terrain.water_levels import LOWEST_LAND_M, level_water
 
 Heights = NDArray[np.float32]
 
 MAX_CELLS = 64_000_000
 _MAX_VOID_FILL_KM = 5.0
-_LOWEST_LAND_M = -450.0
 
 
 class NoHeightAtSite(InputError):
@@ -101,7 +101,7 @@ class TerrainSource:
             )
 
     def read(self, region: Region, ground: GroundMap) -> TerrainMap:
-        """Return the heights over a region, with the sea at 0 m and voids filled.
+        """Return the heights over a region, with the sea made level and voids filled.
 
         `ground` shows where the sea is. Voids are filled up to 5 km from their edges. Raise
         NoHeightAtSite if the height of the site is unknown.
@@ -129,10 +129,11 @@ class TerrainSource:
                 if holes.any():
                     paste_into_gaps(Raster(raster.grid, holes), Raster(grid, voids))
 
-        if deep_land_count := _set_sea_to_zero(heights, grid, ground, region):
+        if deep_count := level_water(heights, grid, ground, region):
             notes.append(
-                f"{deep_land_count} land cells of {self.name} lie below {_LOWEST_LAND_M:g} m, "
-                "and were set to 0. If they are voids, declare their value as nodata."
+                f"{deep_count} inland cells of {self.name} lie below {LOWEST_LAND_M:g} m, and were "
+                "set to 0, or to the ground around them if that is lower. If they are voids, "
+                "declare their value as nodata."
             )
         missing_percent = 0.0
         unknown = np.isnan(heights)
@@ -173,25 +174,6 @@ class TerrainSource:
             + (self._download_hint(region) or f"; add the tile {tile}")
             + "".join(f". {note.removesuffix('.')}" for note in notes)
         )
-
-
-def _set_sea_to_zero(heights: Heights, grid: Grid, ground: GroundMap, region: Region) -> int:
-    """Set the height of the sea to 0 in place, and return the number of too deep land cells.
-
-    The sea is that of `ground`, plus the built-in sea where the height is negative or unknown.
-    Any cell below -450 m is also set to 0. Those of them that are on land are counted.
-    """
-    sea = Raster(ground.grid, look_up(ground.is_sea, ground.ground_classes))
-    heights[resample_nearest(sea, grid)] = 0
-    del sea  # it can be as large as the whole ground map
-    low = ~(heights >= 0)  # negative or NaN
-    if not low.any():
-        return 0
-    surface = coastlines.surface_types_on_grid(grid, region)
-    heights[low & (surface == coastlines.SurfaceType.SEA.value)] = 0
-    deep = heights < _LOWEST_LAND_M
-    heights[deep] = 0
-    return int(np.count_nonzero(surface[deep] == coastlines.SurfaceType.LAND.value))
 
 
 def _missing_tile_names(missing: NDArray[np.bool_], grid: Grid) -> str:

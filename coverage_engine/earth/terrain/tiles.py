@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from coverage_engine.earth.rasters.gdal_paths import GdalPath, printable_path, z
 from coverage_engine.earth.rasters.opening import WrongQuantityError, open_raster
 from coverage_engine.earth.rasters.quantities import HEIGHTS, quantity_named_in
 from coverage_engine.earth.rasters.source import RasterSource
+from coverage_engine.earth.terrain.derived_rasters import Comparison, compare
 from coverage_engine.tables.table_reader import format_first_few
 
 _RASTER_ONLY_SUFFIXES = (".hgt", ".tif", ".tiff", ".dt0", ".dt1", ".dt2")
@@ -40,11 +41,16 @@ class TerrainTile:
     open: Callable[[], RasterSource | str]
     corner: tuple[int, int] | None = None
     """South and west edges of a one-degree tile, where its name gives them."""
+    comparisons: dict[str, Comparison] = field(default_factory=dict, compare=False)
+    """The results of comparing this tile with those that overlap it, by their names."""
 
     @cached_property
     def source(self) -> RasterSource | str:
         """The opened tile or, if the file does not hold heights, the reason as text."""
         return self.open()
+
+
+_OpenTile = tuple[TerrainTile, RasterSource]
 
 
 def find_tiles(path: Path) -> list[TerrainTile]:
@@ -72,7 +78,7 @@ def find_tiles(path: Path) -> list[TerrainTile]:
         return [TerrainTile(printable_path(path), partial(open_raster, addresses[0], HEIGHTS))]
     return [
         TerrainTile(
-            printable_path(address.unpacked_path.name),
+            printable_path(address.unpacked_path.relative_to(path).as_posix()),
             partial(_try_open_heights, address),
             parse_tile_corner(address.unpacked_path),
         )
@@ -85,7 +91,7 @@ def _try_open_heights(address: GdalPath) -> RasterSource | str:
 
     An unreadable file raises InputError if its suffix is one that only rasters have.
     """
-    # A map of slope or of height error looks like low hills, so only its name identifies it.
+    # By itself, a map of slope or of height error looks like low hills, so check its name.
     named_content = quantity_named_in(address.unpacked_path.stem, HEIGHTS)
     if named_content not in (None, HEIGHTS.name):
         return f"its name says {named_content}"
@@ -123,7 +129,7 @@ def select_tiles(tiles: list[TerrainTile], region: Region) -> tuple[list[RasterS
     north = 90 - top
     west = left - 180
     skipped_by_reason: dict[str, list[str]] = {}
-    selected: list[tuple[str, RasterSource]] = []
+    selected: list[_OpenTile] = []
     for tile in tiles:
         if tile.corner is None or (
             north - rows - 1 <= tile.corner[0] <= north
@@ -132,17 +138,32 @@ def select_tiles(tiles: list[TerrainTile], region: Region) -> tuple[list[RasterS
             if isinstance(tile.source, str):
                 skipped_by_reason.setdefault(tile.source, []).append(tile.name)
             elif len(tiles) == 1 or tile.source.may_overlap(region):
-                selected.append((tile.name, tile.source))
-    unitless_names = [name for name, source in selected if _is_unitless_uint8(source)]
+                selected.append((tile, tile.source))
+    unitless_names = [tile.name for tile, source in selected if _is_unitless_uint8(source)]
     if 0 < len(unitless_names) < len(selected):
         skipped_by_reason["it holds bytes with no unit, as a mask does"] = unitless_names
         selected = [entry for entry in selected if not _is_unitless_uint8(entry[1])]
     selected.sort(key=lambda entry: _rounded_cell_km(entry[1]))
+    comparisons = [(*pair, _compare_once(*pair)) for pair in _overlapping_pairs(selected)]
+    reason_by_derived_name = {
+        comparison.derived_name: comparison.reason
+        for *_, comparison in comparisons
+        if comparison.derived_name
+    }
+    for name, reason in reason_by_derived_name.items():
+        skipped_by_reason.setdefault(reason, []).append(name)
     notes = [
         f"The terrain leaves out {format_first_few(names)}: {reason}."
         for reason, names in skipped_by_reason.items()
     ]
-    return [source for _, source in selected], notes + _overlap_notes(selected)
+    notes += _overlap_notes(
+        [
+            (first, second, comparison)
+            for first, second, comparison in comparisons
+            if not reason_by_derived_name.keys() & {first[0].name, second[0].name}
+        ]
+    )
+    return [source for tile, source in selected if tile.name not in reason_by_derived_name], notes
 
 
 def _is_unitless_uint8(source: RasterSource) -> bool:
@@ -155,26 +176,46 @@ def _rounded_cell_km(source: RasterSource) -> float:
     return float(f"{source.grid.cell_km:.3g}")
 
 
-def _overlap_notes(named_sources: list[tuple[str, RasterSource]]) -> list[str]:
-    """Return a note if two tiles cover the same ground at the same resolution.
-
-    Only their names then decide which is used, as with a surface model and a bare-earth model.
-    """
-    if len(named_sources) < 2:
+def _overlapping_pairs(tiles: list[_OpenTile]) -> list[tuple[_OpenTile, _OpenTile]]:
+    """Return the pairs of tiles of which one contains the other's centre, in the given order."""
+    if len(tiles) < 2:
         return []
-    grids = [source.grid for _, source in named_sources]
+    grids = [source.grid for _, source in tiles]
     lon, lat = np.transpose([grid.to_lonlat(grid.columns / 2, grid.rows / 2) for grid in grids])
-    sizes = np.array([_rounded_cell_km(source) for _, source in named_sources])
-    for first, grid in enumerate(grids):
-        for other in np.flatnonzero(grid.contains(lon, lat) & (sizes == sizes[first])):
-            if other > first:
-                first_name = named_sources[first][0]
-                other_name = named_sources[other][0]
-                return [
-                    f"The terrain's {first_name} and {other_name} cover the same ground "
-                    "equally finely. Where such tiles overlap, the first by name was used."
-                ]
-    return []
+    contains = np.array([grid.contains(lon, lat) for grid in grids])
+    indices = np.argwhere(np.triu(contains | contains.T, 1))
+    return [(tiles[first], tiles[second]) for first, second in indices]
+
+
+def _compare_once(first: _OpenTile, second: _OpenTile) -> Comparison:
+    """Return the comparison of two tiles, which is kept for later regions."""
+    known = first[0].comparisons
+    name = second[0].name
+    if name not in known:
+        known[name] = compare((first[0].name, first[1]), (name, second[1]))
+    return known[name]
+
+
+def _overlap_notes(pairs: list[tuple[_OpenTile, _OpenTile, Comparison]]) -> list[str]:
+    """Return notes on the first tiles that disagree, and the first that overlap equally finely.
+
+    At the same resolution only their names decide which is used, as with a surface model and a
+    bare-earth model.
+    """
+    disagreements = [
+        f"The terrain's {first.name} and {second.name} differ by about "
+        f"{comparison.difference_m:.0f} m on the same ground, and {first.name} was used there. If "
+        "one of them does not hold heights in the unit that it states, move it out of the folder."
+        for (first, _), (second, _), comparison in pairs
+        if comparison.difference_m
+    ]
+    ties = [
+        f"The terrain's {first.name} and {second.name} cover the same ground "
+        "equally finely. Where such tiles overlap, the first by name was used."
+        for (first, first_source), (second, second_source), _ in pairs
+        if _rounded_cell_km(first_source) == _rounded_cell_km(second_source)
+    ]
+    return disagreements[:1] + ties[:1]
 
 
 def format_tile_names(lon: Real, lat: Real, max_names: int = 12) -> str:
