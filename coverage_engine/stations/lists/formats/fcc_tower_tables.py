@@ -3,118 +3,44 @@
 import cmath
 import math
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
+from coverage_engine.core.cached_data import CDBS
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path
 from coverage_engine.stations.antennas.towers import Tower, TowerArray
 from coverage_engine.stations.lists.column_layout import ColumnLayout
 from coverage_engine.stations.lists.column_roles import POWER_ROLES
-from coverage_engine.tables import headings
-from coverage_engine.tables.number_parser import NumberParser
-from coverage_engine.tables.table_reader import InputTable, cell_text, format_first_few, read_table
+from coverage_engine.stations.lists.formats.cdbs_tables import CdbsRow, heading_key, read_cdbs_table
+from coverage_engine.stations.lists.formats.published_lists import is_lms_file_number
+from coverage_engine.tables.table_reader import cell_text, format_first_few
 
-_REQUIRED_COLUMNS = {
-    "am_ant_sys": "ant_sys_id application_id hours_operation power rms_theoretical",
-    "am_towers": "ant_sys_id tower_num field_ratio phasing_deg spacing_deg orientation_deg "
-    "elec_hgt_deg",
-    "am_augs": "ant_sys_id azimuth_deg span_deg radiation_aug",
-}
-_OPTIONAL_COLUMNS = (
-    "eng_record_type q_factor q_factor_custom_ind tower_ref_switch top_loaded_switch topload_a "
-    "topload_b topload_c topload_d"
+_MAX_SITE_OFFSET_KM = 5.0
+"""An array farther than this from the listed site is another station's, whatever its datum."""
+_KM_PER_DEGREE = 111.2
+_NO_ARRAY = (
+    "{source} has no single current array of plain, top-loaded or sectionalised towers for {count} "
+    "rows, which keep their listed power"
+)
+_NO_APPLICATION = (
+    "{count} rows were filed in LMS or have no application ID, so they are not in the CDBS tables, "
+    "and keep their listed power"
+)
+_OTHER_SITE = (
+    "{source} has an array at another site for {count} rows, which keep their listed power"
+)
+_NO_TOP_LOADING = (
+    "am_towers has no headings, so top loading could not be read, and the towers of {count} rows "
+    "were taken as plain. This may change their sky wave"
+)
+_NO_AUGMENTATIONS = (
+    "{count} rows may have augmentations that were not applied, so they may radiate more on some "
+    "bearings; give am_augs with the FCC's column names in its first row"
 )
 
 
-def _heading_key(heading: str) -> str:
-    """Return only the letters and digits of a heading, in lower case."""
-    return "".join(filter(str.isalnum, headings.normalise_text(heading)))
-
-
-class _CdbsRow:
-    """One row of a CDBS table, whose cells are read by the FCC's column names."""
-
-    def __init__(
-        self, table: InputTable, numbers: NumberParser, number: int, cells: dict[str, object]
-    ) -> None:
-        self.location = f"{table.name}, row {number}"
-        self._numbers = numbers
-        self._cells = cells
-
-    def text(self, name: str) -> str:
-        """Return the cell of the column `name` in upper case, or "" if the column is absent."""
-        return cell_text(self._cells.get(name, "")).upper().removesuffix(".0")
-
-    def number(self, name: str, default: float | None = None) -> float:
-        """Return the number in the column `name`, or any `default` if the cell is empty.
-
-        An absent column is an error, except for a "switch" column with a default.
-        """
-        if (
-            not self.text(name)
-            and default is not None
-            and (name in self._cells or "switch" in name)
-        ):
-            return default
-        with self.prefix_errors(f", column {name!r}"):
-            return self._numbers.parse_number(self._cells.get(name, ""))
-
-    @contextmanager
-    def prefix_errors(self, column: str = "") -> Iterator[None]:
-        """Put this row's file and number before the message of an InputError in the context.
-
-        The method `number` does that itself, so read the cells before entering this context.
-        """
-        try:
-            yield
-        except InputError as error:
-            raise error.prefixed(f"{self.location}{column}: ") from None
-
-
-def _read_grouped_rows(folder: Path, name: str, key_column: str) -> dict[str, list[_CdbsRow]]:
-    """Read the CDBS table `name` in `folder`, and return its rows grouped by `key_column`."""
-    files = [file for file in sorted(folder.iterdir()) if file.stem.lower() == name]
-    if len(files) != 1:
-        is_lms = any(file.name.lower().startswith("app_am_") for file in folder.iterdir())
-        message = f"{folder}: it must hold one file each named {', '.join(_REQUIRED_COLUMNS)}"
-        if is_lms:
-            message += "; the layout of the LMS tower tables is not known, so give the CDBS tables"
-        raise InputError(message)
-    column_by_key = {
-        _heading_key(column): column
-        for column in f"{_REQUIRED_COLUMNS[name]} {_OPTIONAL_COLUMNS}".split()
-    }
-    table = read_table(
-        existing_path(files[0]), lambda heading: _heading_key(heading) in column_by_key
-    )
-    column_indices = {
-        column_by_key[_heading_key(heading)]: index
-        for index, heading in enumerate(table.headings)
-        if _heading_key(heading) in column_by_key
-    }
-    required = _REQUIRED_COLUMNS[name].split()
-    if missing := [column for column in required if column not in column_indices]:
-        raise InputError(
-            f"{files[0]}: no column is headed {format_first_few(missing)}; put the FCC's column "
-            "names in the first row"
-        )
-    table.raise_problems()
-    number_parser = NumberParser(table, column_indices.values())
-    groups = defaultdict(list)
-    for number, cells in table.rows:
-        record = _CdbsRow(
-            table,
-            number_parser,
-            number,
-            {key: cells[index] for key, index in column_indices.items()},
-        )
-        groups[record.text(key_column)].append(record)
-    return groups
-
-
-def _build_towers(records: list[_CdbsRow]) -> list[Tower]:
+def _build_towers(records: list[CdbsRow]) -> list[Tower]:
     """Return one array's Towers from its am_towers rows, or none if a type is not supported.
 
     Plain, top-loaded and sectionalised towers are supported. A position that is given from the
@@ -156,9 +82,7 @@ def _build_towers(records: list[_CdbsRow]) -> list[Tower]:
     return towers
 
 
-def _build_array(
-    system: _CdbsRow, towers: list[Tower], augmentations: list[_CdbsRow]
-) -> TowerArray:
+def _build_array(system: CdbsRow, towers: list[Tower], augmentations: list[CdbsRow]) -> TowerArray:
     """Return the TowerArray for an am_ant_sys row, given its towers and its am_augs rows."""
     power_kw = system.number("power")
     rms = system.number("rms_theoretical")
@@ -180,58 +104,130 @@ def _build_array(
         )
 
 
-def add_array_column(layout: ColumnLayout, tower_tables: PathLike) -> None:
-    """Append a column of TowerArrays to `layout.table`, from the folder `tower_tables`.
+def _is_complete(system: CdbsRow, records: list[CdbsRow], has_headings: bool) -> bool:
+    """Return whether an antenna system has all its towers and, as published, all its values."""
+    count = system.number("tower_count") if system.text("tower_count") else 0
+    if not records or count not in (0, len(records)):
+        return False
+    return has_headings or (
+        all(system.number(name, 0) for name in ("power", "rms_theoretical"))
+        and all(record.number("elec_hgt_deg", 0) for record in records)
+    )
 
-    Each row's array is found by its application ID and period, and replaces its listed power. Rows
-    with no matching array keep their power, and are named in a note.
-    """
-    folder = existing_path(tower_tables)
-    table = layout.table
-    if not folder.is_dir():
-        raise InputError(
-            f"{folder}: tower_tables must be the folder that holds the tables",
-            setting="tower_tables",
+
+def _is_at_listed_site(system: CdbsRow, layout: ColumnLayout, cells: list[Any]) -> bool:
+    """Return whether an antenna system is at a row's site, or either position is not given."""
+    listed = []
+    tabulated = []
+    for axis in ("lat", "lon"):
+        column = layout.find(axis)
+        if not (column and system.text(f"{axis}_deg") and system.text(f"{axis}_dir")):
+            return True
+        try:
+            listed.append(layout.read_degrees(cells, column))
+        except InputError:  # the reader of the rows reports it
+            return True
+        degrees = sum(
+            system.number(f"{axis}_{part}") / 60**power
+            for power, part in enumerate(("deg", "min", "sec"))
+            if system.text(f"{axis}_{part}")
         )
-    id_indices = [
-        index
-        for index, heading in enumerate(table.headings)
-        if _heading_key(heading) == "applicationid"
-    ]
-    if not id_indices or layout.find("array"):
+        tabulated.append(-degrees if system.text(f"{axis}_dir") in ("S", "W") else degrees)
+    east_deg = ((listed[1] - tabulated[1] + 180) % 360 - 180) * math.cos(math.radians(listed[0]))
+    return math.hypot(listed[0] - tabulated[0], east_deg) * _KM_PER_DEGREE <= _MAX_SITE_OFFSET_KM
+
+
+def _application_ids(layout: ColumnLayout) -> list[str]:
+    """Return each row's CDBS application ID, or "" for a row that has none or was filed in LMS."""
+    table = layout.table
+    keys = [heading_key(heading) for heading in table.headings]
+    if "applicationid" not in keys or layout.find("array"):
         raise InputError(
             f"{table.name}: tower_tables is for a list with an application_id and no arrays, such "
             "as the FCC's AM Query; leave it out",
             setting="tower_tables",
         )
-    systems = _read_grouped_rows(folder, "am_ant_sys", "application_id")
-    towers, augmentations = (
-        _read_grouped_rows(folder, name, "ant_sys_id") for name in list(_REQUIRED_COLUMNS)[1:]
-    )
+    id_index = keys.index("applicationid")
+    file_indices = [index for index, key in enumerate(keys) if key in ("filenumber", "fileno")]
+    return [
+        ""
+        if any(is_lms_file_number(cell_text(cells[index])) for index in file_indices)
+        else cell_text(cells[id_index]).removesuffix(".0")
+        for _, cells in table.rows
+    ]
+
+
+def _source_path(tower_tables: PathLike) -> Path:
+    """Return the folder or zip that holds the tables, which may be named as "cdbs"."""
+    source = existing_path(CDBS.require_path() if CDBS.is_named_by(tower_tables) else tower_tables)
+    if not source.is_dir() and source.suffix.lower() != ".zip":
+        raise InputError(
+            f"{source}: tower_tables must be the folder that holds the tables, or a zip of them",
+            setting="tower_tables",
+        )
+    return source
+
+
+def add_array_column(layout: ColumnLayout, tower_tables: PathLike) -> None:
+    """Append a column of TowerArrays to `layout.table`, from the folder or zip `tower_tables`.
+
+    Each row's array is found by its application ID, period and site, and replaces its listed power.
+    Rows with no matching array keep their power, and are named in a note.
+    """
+    source = _source_path(tower_tables)
+    table = layout.table
+    application_ids = _application_ids(layout)
+    systems = read_cdbs_table(source, "am_ant_sys", "application_id", set(application_ids) - {""})
+    system_ids = {row.text("ant_sys_id") for group in systems.groups.values() for row in group}
+    towers = read_cdbs_table(source, "am_towers", "ant_sys_id", system_ids)
+    augmentations = read_cdbs_table(source, "am_augs", "ant_sys_id", system_ids)
+    has_headings = systems.has_headings and towers.has_headings
     period = layout.find("period")
-    rows_without_array = []
-    for number, cells in table.rows:
+    rows_by_note = defaultdict(list)
+    for (number, cells), application_id in zip(table.rows, application_ids, strict=True):
         hours = cell_text(cells[period.index]).upper()[:1] if period else "U"
         matches = [
             system
-            for system in systems.get(cell_text(cells[id_indices[0]]).removesuffix(".0"), ())
+            for system in systems.groups.get(application_id, ())
             if system.text("hours_operation") == (hours if hours in tuple("DNC") else "U")
             and system.text("eng_record_type") in ("", "C")
         ]
         system_id = matches[0].text("ant_sys_id") if len(matches) == 1 else ""
-        row_towers = _build_towers(towers.get(system_id, [])) if system_id else []
-        if row_towers:
-            array = _build_array(matches[0], row_towers, augmentations[system_id])
-            cells[len(table.headings) :] = [array]
+        records = towers.groups.get(system_id, [])
+        cells[len(table.headings) :] = [""]
+        if not application_id:
+            rows_by_note[_NO_APPLICATION].append(number)
+        elif system_id and not _is_at_listed_site(matches[0], layout, cells):
+            rows_by_note[_OTHER_SITE].append(number)
+        elif (
+            system_id
+            and _is_complete(matches[0], records, has_headings)
+            and (row_towers := _build_towers(records))
+        ):
+            spans = augmentations.groups.get(system_id, [])
+            cells[-1] = _build_array(matches[0], row_towers, spans)
             for column in layout.find_all(*POWER_ROLES):
                 cells[column.index] = ""
+            if not towers.has_headings:
+                rows_by_note[_NO_TOP_LOADING].append(number)
+            if len(records) > 1 and _lacks_spans(matches[0], spans, augmentations.has_headings):
+                rows_by_note[_NO_AUGMENTATIONS].append(number)
         else:
-            cells[len(table.headings) :] = [""]
-            rows_without_array.append(number)
+            rows_by_note[_NO_ARRAY].append(number)
     table.headings.append("array")
-    if rows_without_array:
-        table.add_note(
-            f"{folder} has no single current array of plain, top-loaded or sectionalised towers "
-            f"for {len(rows_without_array)} rows, which keep their listed power "
-            f"({format_first_few(rows_without_array)})."
-        )
+    for note, rows in rows_by_note.items():
+        text = note.format(source=source, count=len(rows))
+        table.add_note(f"{text} ({format_first_few(rows)}).")
+
+
+def _lacks_spans(system: CdbsRow, spans: list[CdbsRow], is_table_read: bool) -> bool:
+    """Return whether an array may have augmentations that are not among `spans`."""
+    if system.text("aug_count"):
+        return system.number("aug_count") > len(spans)
+    return not is_table_read
+
+
+def check_tables(source: Path) -> None:
+    """Raise InputError unless a folder or a zip holds tower tables that can be read."""
+    for name in ("am_ant_sys", "am_towers", "am_augs"):
+        read_cdbs_table(source, name, "ant_sys_id", ())

@@ -7,7 +7,13 @@ from pathlib import Path, PurePosixPath
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import existing_path, read_limited
 from coverage_engine.stations.lists.column_roles import recognise_heading
-from coverage_engine.stations.lists.formats import gis_points, json_xml_toml, published_lists
+from coverage_engine.stations.lists.formats import (
+    fcc_lms,
+    gis_points,
+    ised,
+    json_xml_toml,
+    published_lists,
+)
 from coverage_engine.stations.lists.formats.published_lists import StationTable
 from coverage_engine.tables import table_reader, zip_archives
 from coverage_engine.tables.headings import normalise_text
@@ -38,11 +44,21 @@ class ListFile:
         The headings that the user mapped with `columns`. They count as recognised headings.
     encoding, sheet
         The text encoding, and the sheet, layer or zipped file to read; or None to detect them.
+    max_rows, max_bytes
+        The limits on the size of the table and of the file.
     """
 
     def __init__(
-        self, path: Path, mapped_headings: Collection[str], encoding: str | None, sheet: str | None
+        self,
+        path: Path,
+        mapped_headings: Collection[str],
+        encoding: str | None,
+        sheet: str | None,
+        max_rows: int = table_reader.MAX_ROWS,
+        max_bytes: int = table_reader.MAX_BYTES,
     ) -> None:
+        self._max_rows = max_rows
+        self._max_bytes = max_bytes
         self._path = path
         self._encoding = encoding
         self._sheet = sheet
@@ -58,7 +74,7 @@ class ListFile:
         `emrp_kw`, if given, replaces the guessed e.m.r.p. of the beacons in an OurAirports list.
         """
         listing = self._detect_and_read(
-            read_limited(self._path, table_reader.MAX_BYTES), self._path.suffix.lower()
+            read_limited(self._path, self._max_bytes), self._path.suffix.lower()
         )
         table = listing.table
         format_name = listing.format_name
@@ -86,16 +102,18 @@ class ListFile:
             sheet = self._unused_options.pop("sheet")
             return StationTable(
                 "a workbook",
-                table_reader.read_workbook_table(raw, self._path, self._is_known_heading, sheet),
+                table_reader.read_workbook_table(
+                    raw, self._path, self._is_known_heading, sheet, self._max_rows
+                ),
             )
         if raw.startswith(_GEOPACKAGE_SIGNATURE):
             # The write-ahead log holds edits that a GIS has not yet merged into the main file.
             wal_path = Path(f"{self._path}-wal")
             parts = {".gpkg": raw}
             if wal_path.exists():
-                parts[".gpkg-wal"] = _read_sidecar_file(wal_path)
+                parts[".gpkg-wal"] = self._read_sidecar_file(wal_path)
             table = gis_points.read_layer_table(
-                parts, self._path, self._unused_options.pop("sheet"), None
+                parts, self._path, self._unused_options.pop("sheet"), None, self._max_rows
             )
             return StationTable("a GeoPackage", table)
         if raw.startswith(_SHAPEFILE_SIGNATURE) or suffix == ".dbf":
@@ -106,7 +124,7 @@ class ListFile:
             ]
             return self._read_shapefile(
                 {
-                    file.suffix.lower(): _read_sidecar_file(file)
+                    file.suffix.lower(): self._read_sidecar_file(file)
                     for file in sidecars
                     if file.exists()
                 }
@@ -123,18 +141,21 @@ class ListFile:
         ):
             raise InputError(f"{self._path}: it is not a shapefile or a dBASE table; save it again")
         table = gis_points.read_layer_table(
-            parts, self._path, None, self._unused_options.pop("encoding")
+            parts, self._path, None, self._unused_options.pop("encoding"), self._max_rows
         )
         return StationTable("a shapefile" if ".shp" in parts else "a table", table)
 
     def _read_zip(self, raw: bytes, names: list[str]) -> StationTable:
         """Return the table of the only list in a zip, or of the member that `sheet` names."""
         names = [name for name in names if not name.startswith("__MACOSX")]
+        if fcc_lms.is_lms_zip(names):
+            return fcc_lms.read_lms_zip(raw, self._path)
         candidates = (
             [name for name in names if name.lower().endswith(extensions)]
             for extensions in _ZIPPED_LIST_SUFFIXES
         )
-        lists = next(filter(None, candidates), [])
+        ised_lists = [name for name in names if PurePosixPath(name.lower()).name == ised.FILE_NAME]
+        lists = ised_lists or next(filter(None, candidates), [])
         if self._sheet in names:
             lists = [str(self._unused_options.pop("sheet"))]
         if len(lists) != 1:
@@ -152,7 +173,7 @@ class ListFile:
             f"{lists[0].removesuffix(member.suffix)}{suffix}".lower() for suffix in suffixes
         }
         contents = zip_archives.unpack(
-            raw, self._path, table_reader.MAX_BYTES, lambda name: name.lower() in wanted_names
+            raw, self._path, self._max_bytes, lambda name: name.lower() in wanted_names
         )
         if suffixes is _SHAPEFILE_SUFFIXES:
             return self._read_shapefile(
@@ -171,28 +192,30 @@ class ListFile:
             return StationTable("TOML", json_xml_toml.read_toml_table(text, path))
         if (suffix.endswith("json") and text.strip()) or re.match(r"\s*(\{|\[\s*[{\[\]])", text):
             format_name = "JSON"
-            document = json_xml_toml.parse_json(text, path)
+            document = json_xml_toml.parse_json(text, path, self._max_rows)
             if gis_points.is_geojson(document):
-                return StationTable("GeoJSON", gis_points.read_geojson_table(document, path))
+                return StationTable(
+                    "GeoJSON", gis_points.read_geojson_table(document, path, self._max_rows)
+                )
         elif re.match(r"\s*<[?!\w]", text):
             root = parse_xml(text, path)
             if root.tag == "kml" or root.find(".//Placemark") is not None:
-                return StationTable("KML", gis_points.read_kml_table(root, path))
+                return StationTable("KML", gis_points.read_kml_table(root, path, self._max_rows))
             format_name = "XML"
             document = json_xml_toml.xml_to_document(root, path)
         else:
-            table_reader.check_line_count(text, path)
+            table_reader.check_line_count(text, path, self._max_rows)
             return published_lists.parse_text(text, path) or StationTable(
-                "a table", table_reader.read_text_table(text, path, self._is_known_heading)
+                "a table",
+                table_reader.read_text_table(text, path, self._is_known_heading, self._max_rows),
             )
         table, used_sheet = json_xml_toml.find_station_table(
-            document, path, self._is_known_heading, self._sheet
+            document, path, self._is_known_heading, self._sheet, self._max_rows
         )
         if used_sheet:
             self._unused_options["sheet"] = None
         return StationTable(format_name, table)
 
-
-def _read_sidecar_file(path: Path) -> bytes:
-    """Return the bytes of a file that accompanies the list, such as a shapefile's .dbf."""
-    return read_limited(existing_path(path), table_reader.MAX_BYTES)
+    def _read_sidecar_file(self, path: Path) -> bytes:
+        """Return the bytes of a file that accompanies the list, such as a shapefile's .dbf."""
+        return read_limited(existing_path(path), self._max_bytes)

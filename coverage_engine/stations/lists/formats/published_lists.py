@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from coverage_engine.stations.lists.formats import ised
 from coverage_engine.stations.marks import Mark
 from coverage_engine.tables.headings import normalise_text
 from coverage_engine.tables.table_reader import InputTable, NumberedRow, cell_text, format_first_few
@@ -16,13 +17,7 @@ BEACON_EMRP_KW = {"LOW": 0.001, "MEDIUM": 0.005, "HIGH": 0.05}
 
 _FCC_ROW = re.compile(r"^\|[^|\n]*\|[^|\n]*kHz\s*\|", re.MULTILINE)
 _OURAIRPORTS_HEADINGS = {"ident", "type", "frequency_khz", "latitude_deg", "longitude_deg", "power"}
-_ISED_HEADINGS = {
-    "frequency": "(kHz)",
-    "latitude": "(DDMMSS)",
-    "longitude": "(west, DDDMMSS)",
-    "powerday": "(W)",
-    "powernight": "(W)",
-}
+_LMS_FILE_NUMBER = re.compile(r"(?<!\d)0\d{9}$")
 _LWPC_HEADINGS = re.compile(r"\s*xmtr.id\s+freq\s+lat\s+lon\s+pwr", re.IGNORECASE)
 
 
@@ -81,8 +76,10 @@ def standardise_table(
         listing = _convert_ofcom(table, get_cell)
     elif column_indices.keys() >= _OURAIRPORTS_HEADINGS:
         listing = _convert_ourairports(table, get_cell, emrp_kw)
-    elif _ISED_HEADINGS.keys() | {"call_sign", "banner"} <= column_indices.keys():
-        return _convert_ised(table, column_indices)
+    elif ised.has_ised_headings(column_indices):
+        headings, rows, marks = ised.split_periods(table, column_indices)
+        converted = _with_headings_and_rows(table, headings, rows)
+        listing = StationTable("ISED's AM stations", converted, marks)
     else:
         if {"nav_id", "pwr_output"} <= column_indices.keys():  # the FAA's navaids
             table.headings[column_indices["pwr_output"]] += " (W)"
@@ -100,20 +97,9 @@ def _with_headings_and_rows(
     table: InputTable, headings: list[str], rows: list[NumberedRow]
 ) -> InputTable:
     """Return a table with new headings and rows, which shares the notes and problems of `table`."""
-    return InputTable(table.name, headings, rows, table.notes, table.row_label, table.problems)
-
-
-def _convert_ised(table: InputTable, column_indices: dict[str, int]) -> StationTable:
-    """Add units and angle formats to the headings of ISED's AM list, and mark its permits."""
-    for heading, form in _ISED_HEADINGS.items():
-        table.headings[column_indices[heading]] += f" {form}"
-    if "network" in column_indices:  # this is an affiliation, not a synchronised network
-        table.headings[column_indices["network"]] = "affiliation"
-    marks = {number: {Mark.NO_PATTERNS} for number, _ in table.rows}
-    for number, cells in table.rows:
-        if cell_text(cells[column_indices["banner"]]).upper() in ("A", "P"):
-            marks[number].add(Mark.PERMIT)
-    return StationTable("ISED's AM stations", table, marks)
+    converted = InputTable(table.name, headings, rows, table.notes, table.row_label, table.problems)
+    converted.skipped_rows = table.skipped_rows
+    return converted
 
 
 def _convert_ofcom(table: InputTable, get_cell: Callable[[list[Any], str], Any]) -> StationTable:
@@ -192,6 +178,11 @@ def _convert_ourairports(
     return StationTable("OurAirports' navaids", table, power_notes=notes, used_default_emrp=True)
 
 
+def is_lms_file_number(text: str) -> bool:
+    """Return whether an FCC file number, such as 0000123456, is from LMS and not from CDBS."""
+    return bool(_LMS_FILE_NUMBER.search(text))
+
+
 def _parse_fcc_query(lines: list[tuple[int, str]], path: Path) -> StationTable:
     """Return the table in the numbered lines of the FCC's AM Query, whose delimiter is `|`."""
     headings = ["call sign", "frequency", "period", "power", "latitude", "longitude", "class"]
@@ -206,7 +197,9 @@ def _parse_fcc_query(lines: list[tuple[int, str]], path: Path) -> StationTable:
             continue
         name = fields[1] if fields[9] == "LIC" else f"{fields[1]} ({fields[9]})"
         position = " ".join(fields[19:23]), " ".join(fields[23:27])
-        labels = fields[7], fields[12], "".join(fields[31:32])
+        # A row from LMS repeats its file number here, and CDBS gave the same numbers to others.
+        application_id = "" if is_lms_file_number(fields[13]) else "".join(fields[31:32])
+        labels = fields[7], fields[12], application_id
         table.rows.append((number, [name, fields[2], fields[5], fields[14], *position, *labels]))
         if fields[15].lower().startswith("directional"):
             listing.marks[number] = {Mark.DIRECTIONAL}
