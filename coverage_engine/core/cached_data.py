@@ -60,6 +60,11 @@ class PublicFile(CachedDataset):
     tables: tuple[str, ...] = ()
     """The tables, if the publisher has one zip for each. The cache holds them in a single zip."""
 
+    @property
+    def holds_areas(self) -> bool:
+        """Whether the dataset is a set of boundaries."""
+        return self.relative_path.startswith("boundaries/")
+
 
 LMS = PublicFile(
     "lms",

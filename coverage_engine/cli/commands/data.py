@@ -1,6 +1,7 @@
-"""The subcommands of `data`, which download, list, remove and convert data about the earth."""
+"""The subcommands of `data`, which download, list, remove and convert public data."""
 
 import datetime
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -12,6 +13,9 @@ from coverage_engine.cli.option_groups import Keywords, number_or_path, option, 
 from coverage_engine.core.notices import announce
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
+    from coverage_engine.core.cached_data import PublicFile
     from coverage_engine.earth.cached_datasets import CachedDataset
     from coverage_engine.earth.downloads.http_client import Downloader
 
@@ -24,8 +28,10 @@ def download(
     layers: Annotated[
         list[str] | None,
         typer.Argument(
-            help="Data to download: terrain, population, or the ITU's conductivity maps mf, vlf "
-            "and region2. The default is mf and vlf."
+            help="Data to download: terrain; population; the ITU's conductivity maps mf, vlf and "
+            "region2; the station lists lms, ised, ofcom and ourairports; the FCC's tower tables "
+            "cdbs; or the boundaries countries and geoboundaries-ISO3-admN, such as "
+            "geoboundaries-esp-adm2. The default is mf and vlf."
         ),
     ] = None,
     bounds: Annotated[
@@ -60,21 +66,21 @@ def download(
         float, option(None, "Time in seconds to wait for a server that does not respond.")
     ] = 60.0,
 ) -> None:
-    """Download terrain, population or conductivity data into your cache.
+    """Download terrain, population, conductivity, station lists or boundaries into your cache.
 
-    Afterwards, use the data with `--terrain copernicus`, `--population ghs` or
-    `--conductivity p832`. This is the only command that uses the internet. To resume an
-    interrupted download, run the command again.
+    Afterwards, use the data by name, as in `--terrain copernicus`, `--population ghs`,
+    `--conductivity p832` or `--stations ofcom`. This is the only command that uses the internet.
+    To resume an interrupted download, run the command again.
 
     `coverage-engine data download terrain --bounds -6 39 -2 42`
     """
-    from coverage_engine.core import checks
+    from coverage_engine.core import cached_data
     from coverage_engine.earth import cached_datasets
     from coverage_engine.earth.downloads.http_client import Downloader
 
     names = ["terrain", "population", *cached_datasets.P832]
     requested = dict.fromkeys(
-        checks.choice("a layer", layer, names) for layer in layers or ("mf", "vlf")
+        _choose_dataset("a layer", layer, names) for layer in layers or ("mf", "vlf")
     )
     fetcher = Downloader(timeout_s)
     if "terrain" in requested:
@@ -89,6 +95,23 @@ def download(
         cached_datasets.P832[layer] for layer in requested if layer in cached_datasets.P832
     ]:
         _download_conductivity(maps, url, fetcher)
+    for dataset in filter(None, map(cached_data.find_public_file, requested)):
+        _download_public_file(dataset, url, fetcher)
+
+
+def _choose_dataset(label: str, name: str, other_names: list[str]) -> str:
+    """Return the name of a public file or one of `other_names`, or else raise InputError."""
+    from coverage_engine.core import cached_data, checks
+
+    if dataset := cached_data.find_public_file(name):
+        return dataset.name
+    if name.lower().startswith("geoboundaries"):
+        raise ce.InputError(
+            f"{name!r} needs a country's three-letter code and a level from adm0 to adm5, as in "
+            f"{cached_data.GEOBOUNDARIES_EXAMPLE}"
+        )
+    names = [*other_names, *cached_data.PUBLIC_FILES, cached_data.GEOBOUNDARIES_EXAMPLE]
+    return checks.choice(label, name, names)
 
 
 def _terrain_tile_corners(
@@ -175,27 +198,82 @@ def _download_conductivity(
         print("Saved", dataset.path)
 
 
+def _download_public_file(dataset: "PublicFile", url: str | None, fetcher: "Downloader") -> None:
+    """Print the credit of a station list or a set of boundaries, and download it afresh."""
+    from coverage_engine.earth.downloads import public_files
+
+    print(dataset.credit)
+    print(f"Fetching {dataset.title} from {url or dataset.base_url}", flush=True)
+    check = partial(_check_public_file, dataset)
+    with printing.download_progress(dataset.name, None) as advance:
+        licence = public_files.download(dataset, url, fetcher, check, advance)
+    if licence:
+        print(f"Licence: {printing.printable(licence)}")
+    print(f"Saved {dataset.path}. Use it with {dataset.usage}.")
+
+
+def _check_public_file(dataset: "PublicFile", path: "Path") -> None:
+    """Raise InputError unless the reader that will use a file finds the dataset in it."""
+    from coverage_engine.core import cached_data
+    from coverage_engine.earth.geometry.area_files import check_boundaries
+    from coverage_engine.stations.lists.formats.fcc_tower_tables import check_tables
+    from coverage_engine.stations.lists.station_lists import load_station_list
+
+    if dataset.holds_areas:
+        check_boundaries(path)
+    elif dataset is cached_data.CDBS:
+        check_tables(path)
+    else:
+        station_list = load_station_list(path, strict=False)
+        if not (station_list.stations and station_list.format_name.startswith(dataset.title)):
+            raise ce.InputError(
+                f"{path}: it is not {dataset.title} as published; to use another list, give its "
+                "path as --stations"
+            )
+
+
 def add(
-    name: Annotated[str, typer.Argument(help="Name of the data set, which must be m3.")],
-    path: Annotated[
+    name: Annotated[
         str,
-        typer.Argument(help="The file m3.seq that you downloaded from the FCC.", metavar="FILE"),
+        typer.Argument(
+            help="Name of the data set: m3, lms, cdbs, ised, ofcom, ourairports, countries, or a "
+            "name such as geoboundaries-esp-adm2."
+        ),
+    ],
+    path: Annotated[
+        list[str],
+        typer.Argument(
+            help="The file as you downloaded it. For lms and cdbs, give the file of each table, or "
+            "their folder.",
+            metavar="FILE...",
+        ),
     ],
 ) -> None:
-    """Store the FCC's M3 conductivity map in your cache, for use with `--conductivity m3`.
+    """Store a file that you downloaded yourself in your cache, so that it can be used by name.
 
-    The FCC's website refuses automatic downloads, so first download m3.seq with a browser.
+    Use this when `data download` fails. The FCC's website refuses automatic downloads of the M3
+    conductivity map, so always download m3.seq with a browser.
 
     `coverage-engine data add m3 m3.seq`
-    """
-    from coverage_engine.core import checks
-    from coverage_engine.earth import cached_datasets
-    from coverage_engine.earth.downloads import cache_contents
 
-    checks.choice("the name", name, [cached_datasets.M3.name])
-    verb = "Replaced" if cached_datasets.M3.path.exists() else "Saved"
-    cache_contents.add_m3(path)
-    print(f"{verb} {cached_datasets.M3.path}. Use it with --conductivity m3.")
+    `coverage-engine data add cdbs am_ant_sys.zip am_towers.zip`
+    """
+    from coverage_engine.core import cached_data
+    from coverage_engine.earth import cached_datasets
+    from coverage_engine.earth.downloads import cache_contents, public_files
+
+    name = _choose_dataset("the name", name, [cached_datasets.M3.name])
+    dataset = cached_data.find_public_file(name)
+    target = (dataset or cached_datasets.M3).path
+    verb = "Replaced" if target.exists() else "Saved"
+    if dataset:
+        public_files.add(dataset, path, partial(_check_public_file, dataset))
+        print(dataset.credit)
+    elif len(path) == 1:
+        cache_contents.add_m3(path[0])
+    else:
+        raise ce.InputError("m3 is a single file; name just that file")
+    print(f"{verb} {target}. Use it with {dataset.usage if dataset else '--conductivity m3'}.")
 
 
 def list_cache() -> None:
@@ -203,6 +281,7 @@ def list_cache() -> None:
 
     `coverage-engine data list`
     """
+    from coverage_engine.core import cached_data
     from coverage_engine.earth import cached_datasets
     from coverage_engine.earth.downloads import cache_contents, http_client
 
@@ -214,9 +293,12 @@ def list_cache() -> None:
                 size += f" in {len(file_stats)} files"
             date = datetime.date.fromtimestamp(max(stat.st_mtime for stat in file_stats))
             rows.append([name, size, str(date), str(path)])
-        elif dataset := cached_datasets.DATASETS.get(name):
+        elif dataset := cached_datasets.DATASETS.get(name) or cached_data.PUBLIC_FILES.get(name):
             state = "not downloaded" if name.startswith("p832") else "none yet"
             rows.append([name, state, "", f"coverage-engine data {dataset.fetch_command}"])
+    if not cached_data.cached_geoboundaries():
+        command = f"coverage-engine data download {cached_data.GEOBOUNDARIES_EXAMPLE}"
+        rows.append(["geoboundaries", "none yet", "", command])
     printing.print_table(
         ["Name", "Size", "Fetched", "Where it is, or how to get it"], rows, left_aligned=(0, 3)
     )

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from coverage_engine.core import checks
+from coverage_engine.core import cached_data, checks
 from coverage_engine.core.errors import WriteError
 from coverage_engine.core.files import (
     PathLike,
@@ -27,8 +27,10 @@ _ENTRY_GROUPS = {
 def entry_paths() -> dict[str, Path]:
     """Return the path of each cache entry by name: the datasets, and then the working files."""
     derived = {name: cache_folder() / name for name in ("polygons", "towns")}
+    public_files = [*cached_data.PUBLIC_FILES.values(), *cached_data.cached_geoboundaries()]
     return (
         {name: dataset.path for name, dataset in cached_datasets.DATASETS.items()}
+        | {dataset.name: dataset.path for dataset in public_files}
         | derived
         | {"partial": partial_downloads_folder()}
     )
@@ -51,10 +53,14 @@ def add_m3(source: PathLike) -> None:
 def remove_entries(names: Iterable[str]) -> dict[str, int]:
     """Delete the named cache entries or groups, and return the bytes freed for each entry."""
     paths = entry_paths()
-    valid_names = [checks.choice("a name", name, [*paths, *_ENTRY_GROUPS]) for name in names]
+    names = list(names)
+    paths |= {file.name: file.path for file in map(cached_data.find_public_file, names) if file}
+    boundaries = [dataset.name for dataset in cached_data.cached_geoboundaries()]
+    groups = _ENTRY_GROUPS | {"geoboundaries": boundaries}
+    valid_names = [checks.choice("a name", name, [*paths, *groups]) for name in names]
     freed_bytes = {}
     for name in dict.fromkeys(
-        entry for group in valid_names for entry in _ENTRY_GROUPS.get(group, [group])
+        entry for group in valid_names for entry in groups.get(group, [group])
     ):
         freed_bytes[name] = sum(file.stat().st_size for file in files_in(paths[name]))
         try:

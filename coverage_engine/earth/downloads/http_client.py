@@ -2,8 +2,10 @@
 
 import hashlib
 import http.client
+import os
 import re
 import shutil
+import socket
 import ssl
 import time
 import urllib.error
@@ -12,9 +14,11 @@ import urllib.request
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import certifi
 from filelock import FileLock
 
 from coverage_engine import __version__
@@ -28,11 +32,39 @@ _MAX_TRIES = 200
 _MAX_WAIT_S = 60.0
 _MIN_BYTES_PER_TIMEOUT = 60_000
 _TRANSIENT_HTTP_CODES = (408, 425, 429, 500, 502, 503, 504)
-_NETWORK_ERRORS = (urllib.error.URLError, http.client.HTTPException, TimeoutError, ConnectionError)
+_NETWORK_ERRORS = (
+    urllib.error.URLError,
+    http.client.HTTPException,
+    TimeoutError,
+    ConnectionError,
+    ssl.SSLError,
+)
+_LASTING_TLS_REASONS = re.compile(
+    "VERSION|PROTOCOL|HANDSHAKE_FAILURE|CIPHER|CERTIFICATE|RENEGOTIATION|TOO_SMALL|UNRECOGNIZED_NAME"
+    "|RECORD_LAYER_FAILURE"
+)
+_CERTIFICATE_DATE_CODES = (9, 10)
+"""OpenSSL's codes for a certificate that is not yet valid, or has expired."""
+_CERTIFICATE_NAME_CODES = (62, 64)
+"""OpenSSL's codes for a certificate that is for another host name or IP address."""
 
 
 class DownloadError(Exception):
-    """A download failed. The message gives the reason."""
+    """A download failed. The message gives the reason.
+
+    `remedy` says what the user can do about a lasting fault. It is "" if the fault may pass.
+    """
+
+    def __init__(self, reason: str, remedy: str = "") -> None:
+        super().__init__(reason)
+        self.remedy = remedy
+
+    def for_user(self, url: str, alternative: str) -> InputError:
+        """Return the error to show for the address `url`, with another way to get the data."""
+        return InputError(
+            f"{url}: the download failed ({self}), and the cache is as it was; "
+            f"{self.remedy or 'try again'}, or {alternative}"
+        )
 
 
 class NotOnServerError(DownloadError):
@@ -99,10 +131,18 @@ class Downloader:
     def __post_init__(self) -> None:
         checks.positive("timeout_s", self.timeout_s, 3600)
 
+    @cached_property
+    def _tls_context(self) -> ssl.SSLContext:
+        """The system's trusted certificates, and certifi's unless the user has named others."""
+        context = ssl.create_default_context()
+        if not (os.environ.get("SSL_CERT_FILE") or os.environ.get("SSL_CERT_DIR")):
+            context.load_verify_locations(certifi.where())  # Python on macOS may have no others
+        return context
+
     def _open(self, url: str, method: str = "GET", **headers: str) -> Any:
         headers = {"User-Agent": f"coverage-engine/{__version__}", **headers}
         request = urllib.request.Request(url, headers=headers, method=method)
-        return urllib.request.urlopen(request, timeout=self.timeout_s)
+        return urllib.request.urlopen(request, timeout=self.timeout_s, context=self._tls_context)
 
     def remote_size_bytes(self, url: str) -> int | None:
         """Return the size that the server states for a file, or None. A failure is not retried."""
@@ -160,6 +200,7 @@ class Downloader:
 
         Network errors and transient HTTP errors are retried after a wait that doubles each time,
         until six tries in a row make no progress. A corrupt file is downloaded up to three times.
+        A lasting fault, such as an untrusted certificate, is not retried.
         """
         failed_tries = largest_size = corrupt_count = 0
 
@@ -189,11 +230,13 @@ class Downloader:
                     _delete_partial_file(partial_file)
                 elif error.code not in _TRANSIENT_HTTP_CODES:
                     error_type = NotOnServerError if error.code in (404, 410) else DownloadError
-                    raise error_type(reason) from None
+                    raise error_type(reason, _remedy_for_status(error.code)) from None
                 wait_s = max(
                     wait_s, min(float(retry_after), _MAX_WAIT_S) if retry_after.isdecimal() else 0
                 )
-            except (*_NETWORK_ERRORS, ssl.SSLError) as error:
+            except _NETWORK_ERRORS as error:
+                if lasting_fault := _find_lasting_fault(error):
+                    raise lasting_fault from None
                 reason = " ".join(str(getattr(error, "reason", error)).split()) or "no reply"
             failed_tries += 1
             if failed_tries >= _MAX_TRIES_WITHOUT_PROGRESS:
@@ -233,9 +276,54 @@ class Downloader:
                         raise DownloadError("it took too long")
         if max(size, expected_size) > max_bytes:
             _delete_partial_file(partial_file)
-            raise DownloadError(f"the reply is over {format_size(max_bytes)}")
+            raise DownloadError(f"the reply is over {format_size(max_bytes)}", "check the address")
         if size < expected_size:
             raise ConnectionError("the reply was cut off")
+
+
+def _remedy_for_status(code: int) -> str:
+    """Return what the user can do about an HTTP status that will not change by itself."""
+    if code == 407:
+        return "put your proxy's user name and password in https_proxy"
+    if code in (401, 403, 451):
+        return "the server refuses this program, so use a mirror"
+    return "check the address"
+
+
+def _find_lasting_fault(error: Exception) -> DownloadError | None:
+    """Return the error to raise for a network fault that another try cannot cure, or else None."""
+    cause = error.reason if isinstance(error, urllib.error.URLError) else error
+    if isinstance(cause, ssl.SSLCertVerificationError):
+        if cause.verify_code in _CERTIFICATE_DATE_CODES:
+            remedy = "check this computer's clock"
+        elif cause.verify_code in _CERTIFICATE_NAME_CODES:
+            remedy = "check the address"
+        else:
+            remedy = (
+                "if you trust its issuer, such as your company's proxy, set SSL_CERT_FILE to a PEM "
+                "file with the issuer's certificate"
+            )
+        detail = cause.verify_message.rstrip(".")
+        return DownloadError(f"the server's certificate is not trusted: {detail}", remedy)
+    # The same errors during a transfer are not wrapped in URLError, and may pass.
+    if isinstance(cause, ssl.SSLError) and cause is not error:
+        reason = getattr(cause, "reason", None) or ""
+        if _LASTING_TLS_REASONS.search(reason):
+            return DownloadError(
+                f"no secure connection can be agreed: {reason}",
+                "check that the address and its port are for https",
+            )
+    if isinstance(cause, socket.gaierror) and cause.errno != socket.EAI_AGAIN:
+        return DownloadError(
+            "the server's name is not known", "check the address, your network and https_proxy"
+        )
+    if isinstance(cause, str | http.client.InvalidURL):
+        return DownloadError(str(cause), "check the address and https_proxy")
+    proxy_reply = re.match(r"Tunnel connection failed: (\d{3})", str(cause))
+    if proxy_reply and (code := int(proxy_reply[1])) not in _TRANSIENT_HTTP_CODES:
+        remedy = _remedy_for_status(code) if code == 407 else "ask for the proxy to allow it"
+        return DownloadError(f"the proxy refused it with HTTP {code}", remedy)
+    return None
 
 
 @contextmanager

@@ -60,10 +60,7 @@ def download(
     try:
         write_atomically({dataset.path: lambda draft: _download_all_pages(draft, download_page)})
     except DownloadError as error:
-        raise InputError(
-            f"{url}: the download failed ({error}), and the cache is as it was; try again, "
-            f"or save that address as {dataset.path}"
-        ) from None
+        raise error.for_user(url, f"save that address as {dataset.path}") from None
 
 
 def _download_all_pages(draft: Path, download_page: Callable[[Path, int], None]) -> None:

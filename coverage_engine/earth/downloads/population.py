@@ -70,7 +70,5 @@ def download(urls: list[str], downloader: Downloader, on_progress: ProgressCallb
                 return
         except DownloadError as error:
             if url == urls[-1] or not isinstance(error, NotOnServerError):
-                raise InputError(
-                    f"{url}: the download failed ({error}), and the cache is as it was; try again, "
-                    "or give another url"
-                ) from None
+                alternative = "fetch the raster with a browser and give it as --population"
+                raise error.for_user(url, f"give another url, or {alternative}") from None

@@ -97,10 +97,7 @@ class TileDownload:
         except NotOnServerError:
             return None
         except DownloadError as error:
-            raise InputError(
-                f"{url}: the download failed ({error}), and the cache is as it was; try again, "
-                "or give another url"
-            ) from None
+            raise error.for_user(url, "give another url") from None
 
     def _tile_url(self, corner: TileCorner) -> str:
         return f"{self._service_url}/{tile_name(corner)}/{tile_name(corner)}.tif"
@@ -120,6 +117,7 @@ class TileDownload:
         """
         ensure_folder(cached_datasets.COPERNICUS.path)
         failures: list[str] = []
+        remedies: list[str] = []
 
         def download_tile(corner: TileCorner) -> bool:
             """Download one tile, and return whether it was saved."""
@@ -139,6 +137,7 @@ class TileDownload:
                     self._not_on_server.append(corner)
                 else:
                     failures.append(f"{tile_name(corner)}: {error}")
+                    remedies.append(error.remedy)
                 return False
             return True
 
@@ -160,9 +159,10 @@ class TileDownload:
             )
         if failures:
             reasons = format_first_few(sorted(failures), 3)
+            remedy = remedies[0] if all(remedies) else "run the command again for the rest"
             raise InputError(
                 f"{self._service_url}: the download failed ({reasons}), and "
-                f"{self.downloaded_count} whole tiles were kept; run the command again for the rest"
+                f"{self.downloaded_count} whole tiles were kept; {remedy}"
             )
 
 
