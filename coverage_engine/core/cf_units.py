@@ -24,7 +24,7 @@ def to_file(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
 
 
 def from_file(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
-    """Return a variable's attributes as they were before `to_file`, unless its units were edited."""
+    """Return a variable's attributes as they were before `to_file`, unless its units changed."""
     restored = dict(attrs)
     label = str(restored.pop(_LABEL_ATTRIBUTE, ""))
     if _UDUNITS_BY_LABEL.get(label) == str(attrs.get("units")):

@@ -226,7 +226,7 @@ def _derived_files(path: Path) -> list[Path]:
 
 
 def _is_erdas_pyramid_of(path: Path, candidate: Path) -> bool:
-    """Return whether a file `STEM.aux` holds pyramids of `path`, and not some other program's data."""
+    """Return whether a file `STEM.aux` holds pyramids of `path`, and not other data."""
     with suppress(OSError), candidate.open("rb") as file:
         header = file.read(_ERDAS_HEADER_BYTES)
         return header.startswith(_ERDAS_SIGNATURE) and os.fsencode(path.name) + b"\0" in header

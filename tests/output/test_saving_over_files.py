@@ -69,9 +69,11 @@ def test_only_the_derived_files_of_the_output_are_deleted(tmp_path, name):
 
 def test_erdas_pyramids_are_deleted_only_with_their_own_map(study, tmp_path):
     profile = ("GTiff", 64, 64, 1, 4326, rasterio.Affine.scale(0.1), "uint8")
-    with rasterio.Env(USE_RRD=True, TIFF_USE_OVR=True):
-        with rasterio.open(tmp_path / "a.tif", "w", *profile) as file:
-            file.build_overviews([2])
+    with (
+        rasterio.Env(USE_RRD=True, TIFF_USE_OVR=True),
+        rasterio.open(tmp_path / "a.tif", "w", *profile) as file,
+    ):
+        file.build_overviews([2])
     ce.write(study, tmp_path / "a.nc")
     assert (tmp_path / "a.aux").exists()
     ce.write(study, tmp_path / "a.tif")

@@ -90,7 +90,7 @@ def _has_readable_root(path: Path) -> bool:
 
 
 def _is_sound_heap(content: mmap.mmap, position: int, end: int) -> bool:
-    """Return whether the objects of a global heap fill it. HDF5 can loop for ever if they do not."""
+    """Return whether the objects of a global heap fill it. If not, HDF5 can loop for ever."""
     if end > len(content):
         return False
     while position + _HEAP_OBJECT.size <= end:
@@ -133,7 +133,7 @@ def _is_sound_tiff(path: Path, file: BinaryIO, has_wrong_checksum: bool) -> bool
 
 
 def _has_all_parts(file: BinaryIO, spans: list[tuple[int, int]]) -> bool:
-    """Return whether a saved GeoTIFF has no gap between its tiles, and only an appendix after them."""
+    """Return whether a saved GeoTIFF has no gap between its tiles, and ends properly."""
     ends = [offset + size + _TILE_BORDER_BYTES for offset, size in spans]
     starts = [offset - _TILE_BORDER_BYTES for offset, _ in spans]
     if starts[1:] != ends[:-1]:

@@ -1,6 +1,7 @@
 """Open any raster: choose its bands, determine their unit, and reject unsuitable contents."""
 
 import re
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path
 from coverage_engine.earth.geometry.grid import crs_unit_km
 from coverage_engine.earth.rasters.bands import RasterBand
+from coverage_engine.earth.rasters.damage import check_saved_file
 from coverage_engine.earth.rasters.file_dependencies import source_fingerprint
 from coverage_engine.earth.rasters.file_reader import RASTER_SUFFIXES, RasterFileReader
 from coverage_engine.earth.rasters.gdal_paths import GdalPath, single_map_in
@@ -70,6 +72,8 @@ def _open_with_cache(
     path: Path, quantity: RasterQuantity, unit: Unit | None, fingerprint: object
 ) -> RasterSource:
     """Open a raster file or a zip of one. The result is cached until `fingerprint` changes."""
+    with suppress(OSError):  # the reader reports a file that cannot be opened
+        check_saved_file(path, only_with_checksum=True)
     return _interpret_as_quantity(
         RasterFileReader(single_map_in(path, RASTER_SUFFIXES), object()), quantity, unit
     )
