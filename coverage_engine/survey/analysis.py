@@ -85,7 +85,8 @@ def analyse_survey(
     Local means are found by the generalised Lee method. The windows are grouped into radials, and
     a radial needs eight windows. Each radial is fitted as in `fit_conductivity`, after correction
     for the antenna pattern and the terrain loss. Readings within half a wavelength of the station
-    are ignored. Without bearings there is no prediction and no outline.
+    are ignored. So are those on another frequency, and those whose position is frozen or jumps off
+    the route. Without bearings there is no prediction and no outline.
 
     The fitted conductivity explains the field strength at this frequency and season. It includes
     the effects of clutter and unmapped terrain, and is biased if the station's power is wrong.

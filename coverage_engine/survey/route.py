@@ -12,6 +12,8 @@ from coverage_engine.earth.geometry.site_plane import SitePlane
 from coverage_engine.propagation.ground_wave.smooth_earth import wavelength_km
 from coverage_engine.stations.transmitter import Transmitter
 from coverage_engine.survey.local_means import LeeParameters, local_means
+from coverage_engine.survey.log_columns import select_frequency
+from coverage_engine.survey.position_faults import find_good_positions
 
 
 class SurveyRoute:
@@ -97,7 +99,8 @@ def _project_readings(
 ) -> tuple[Real, Real, Real, bool]:
     """Return the readings' x and y in km, their field strengths, and whether bearings are known.
 
-    Readings within half a wavelength of the station are dropped. Warnings are appended to `notes`.
+    Readings are dropped if they are on another frequency, have a faulty position, or are within
+    half a wavelength of the station. Warnings are appended to `notes`.
     """
     if "field_strength" not in survey or not (
         "distance" in survey or ("lat" in survey and "lon" in survey)
@@ -118,6 +121,14 @@ def _project_readings(
         )
         x = survey.distance.values.ravel() * np.sin(np.radians(bearing))
         y = survey.distance.values.ravel() * np.cos(np.radians(bearing))
+    if "frequency" in survey:
+        logged_khz = np.broadcast_to(survey["frequency"].values.ravel(), level.shape)
+        name = survey.attrs.get("survey_file", "readings")
+        is_wanted = select_frequency(logged_khz, frequency_khz, name, notes)
+        x, y, level = x[is_wanted], y[is_wanted], level[is_wanted]
+    if "lat" in survey:
+        is_good = find_good_positions(x, y, level, notes)
+        x, y, level = x[is_good], y[is_good], level[is_good]
     distance = np.hypot(x, y)
     min_km = max(wavelength_km(frequency_khz) / 2, checks.MIN_DISTANCE_KM)
     if distance.max() > checks.MAX_DISTANCE_KM:

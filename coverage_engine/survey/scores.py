@@ -18,12 +18,13 @@ from coverage_engine.fields.hourly import hourly_field
 from coverage_engine.mapping import labels
 from coverage_engine.mapping.study_result import ResultTable, StudyResult
 from coverage_engine.stations.lists.loran_chains import LoranChains
-from coverage_engine.stations.transmitter import Transmitter
+from coverage_engine.stations.transmitter import Transmitter, validate_transmitter
 from coverage_engine.survey import receiver_logs
 
 MAX_DAYS = 100
 _MAX_PLAUSIBLE_OFFSET_DB = 25.0
 _CYCLE_SLIP_THRESHOLD_US = 7.0
+_POSITION_FAULT_THRESHOLD_US = 25.0
 
 
 def _build_score_dataset(
@@ -84,7 +85,8 @@ def score_levels(
         The receiver's position in WGS84 degrees.
     records
         The path of a table with the columns `time` (UTC, unless it states an offset) and
-        `level_db` in dB(µV/m). It may cover up to 100 days.
+        `level_db` in dB(µV/m). It may cover up to 100 days. A column `timezone` gives the zone of
+        the times. If there is a column `frequency`, only the rows on the station's are used.
     relative
         Whether the receiver is uncalibrated. If so, one offset is fitted and added to its levels.
         This is also done if the level's heading says "relative" or has a unit such as dBm.
@@ -118,7 +120,8 @@ def score_levels(
     1.0
     """
     jobs.LEVEL_SCORE.parse(options)
-    levels, is_relative = receiver_logs.read_levels(records)
+    frequency_khz = validate_transmitter(transmitter).frequency_khz
+    levels, is_relative, notes = receiver_logs.read_levels(records, frequency_khz)
     if not isinstance(relative, bool | np.bool_):
         raise InputError(f"relative must be True or False, not {checks.short_repr(relative)}")
     is_relative |= bool(relative)
@@ -141,7 +144,6 @@ def score_levels(
         spread = {"spread_db": np.interp(hours, day.hour, day.spread)} if "spread" in day else {}
         tables.append(pd.DataFrame(columns | spread))
     table = pd.concat(tables)
-    notes = []
     offset = float((table.predicted_dbuvm - table.measured_dbuvm).mean())
     if is_relative:
         table["measured_dbuvm"] += offset
@@ -208,7 +210,8 @@ def score_loran(
     """
     jobs.LORAN_SCORE.parse(options)
     stations = LoranChains.read(chains)
-    table = receiver_logs.read_time_differences(records, stations)
+    table, notes = receiver_logs.read_time_differences(records, stations)
+    notes += stations.notes
     predictions = []
     loran_options = {**options, "near_field": near_field}
     for name, rows in table.groupby("pair"):
@@ -219,11 +222,16 @@ def score_loran(
         table.loc[rows.index, "asf_us"] = prediction.asf.values
     table["error_us"] = table.predicted_us - table.measured_us
     slip_count = int((table.error_us.abs() > _CYCLE_SLIP_THRESHOLD_US).sum())
-    notes = []
     if slip_count > 0:
         notes.append(
             f"{slip_count} records differ from the prediction by over {_CYCLE_SLIP_THRESHOLD_US:g} "
             "µs; a cycle slip is 10 µs."
+        )
+    if far_count := int((table.error_us.abs() > _POSITION_FAULT_THRESHOLD_US).sum()):
+        notes.append(
+            f"{far_count} records differ by over {_POSITION_FAULT_THRESHOLD_US:g} µs, which is "
+            "several kilometres; check their pair, and that their position is not frozen or has "
+            "jumped."
         )
     attributes = {"study": f"time differences against {os.path.basename(records)}"}
     return _build_score_dataset(table, "us", predictions, attributes, notes)

@@ -2,8 +2,10 @@
 
 import io
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
 from functools import lru_cache
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -19,12 +21,16 @@ from coverage_engine.core.notices import announce
 from coverage_engine.mapping import labels
 from coverage_engine.stations.lists import column_layout as station_columns
 from coverage_engine.stations.lists.column_layout import Column, ColumnLayout
-from coverage_engine.survey import gpx
-from coverage_engine.tables import headings, position_parser
+from coverage_engine.stations.lists.site_reader import SiteReader
+from coverage_engine.survey import gpx, log_columns
+from coverage_engine.tables import extra_columns, headings, position_parser
 from coverage_engine.tables.number_parser import BLANKS, KM_PER_UNIT, NumberParser
 from coverage_engine.tables.table_reader import (
+    TOTAL_WORDS,
     InputTable,
+    cell_text,
     check_line_count,
+    check_row_count,
     is_workbook,
     read_text_table,
     read_workbook_table,
@@ -44,13 +50,25 @@ _VALUE_LIMITS = {
     "field_strength": (-60, 200),
     "distance": (0, 10_000),
     "bearing": (-360, 360),
+    "frequency": (0, 1e7),
 }
 _SPELLINGS = {
     "field_strength": "fieldstrength field fs efield measured measuredfield feldstarke feldstaerke "
     "champ campo напряженность e level signalstrength signal signallevel strength pegel reading",
     "distance": "distance dist range entfernung distancia d",
     "bearing": "bearing azimuth az radial",
+    "frequency": log_columns.FREQUENCY_SPELLINGS,
+    "fix": "fix gpsfix fixtype fixquality gpsstatus gpsvalid",
 }
+_GRID_ROLES = ("easting", "northing", "grid", "zone", "crs")
+_NO_FIX = re.compile(r"(?i)0|none|no|no[ _]?fix|invalid|void|v|false|lost")
+_TOTAL_ROW = re.compile(f'\n"?(?:{"|".join(TOTAL_WORDS)})')
+# These columns are usual in a logger's file, and do not change the readings.
+_IGNORED_KEY = re.compile(
+    r"(gps)?(utc)?(date|time|datetime|timestamp|utc|zeit|uhrzeit|datum)(utc|s|local)?|timezone|tz"
+    r"|ele|elevation|alt|altitude|speed(h|kmh|mph)?|course|heading|track|[hvp]dop|sats?|satellites"
+    r"|geoidheight|magvar|src|site|place|location"
+)
 _ROLE_AND_RANK_BY_KEY = {
     key: (role, rank) for role, keys in _SPELLINGS.items() for rank, key in enumerate(keys.split())
 }
@@ -91,12 +109,14 @@ def read_survey(
     xarray.Dataset
         Along `reading`: `field_strength` in dB(µV/m), with `lat` and `lon` in degrees. If the
         file has no positions, there is `distance` in km instead, and any `bearing` in degrees.
-        The attribute `survey_file` is the file's name.
+        If the file has a column of frequencies, there is also `frequency` in kHz, from which
+        `analyse_survey` chooses the readings. The attribute `survey_file` is the file's name.
 
     Notes
     -----
     A row is left out, and counted in a note, if one of these values is blank, if its position is
-    0, 0, or if its field strength is 0 in a linear unit. The limit is 3,000,000 readings.
+    0, 0 or has no GPS fix, or if its field strength is 0 in a linear unit. A note names any column
+    that was not used, apart from times, remarks and the like. The limit is 3,000,000 readings.
 
     Examples
     --------
@@ -118,7 +138,7 @@ def read_survey(
 
     def make_reader(table: InputTable) -> _SurveyReader:
         examples = "lat, lon, distance_km, field_dbuv_m, field_mv_m"
-        layout = ColumnLayout(table, column_map, _recognise_survey_heading, examples)
+        layout = ColumnLayout(table, column_map, _recognise_survey_heading, examples, "receiver")
         return _SurveyReader(layout, unit, decimal)
 
     raw = read_limited(path, MAX_BYTES)
@@ -139,7 +159,9 @@ def read_survey(
             bulk_values = reader.read_in_bulk(text)
         if bulk_values is None:
             reader = make_reader(read_text_table(text, path, is_known_heading, MAX_READINGS))
-    return _build_dataset(bulk_values or reader.read_cell_by_cell(), path, notes + reader.notes)
+    values_by_role = bulk_values or reader.read_cell_by_cell()
+    check_row_count(values_by_role["field_strength"].size, path, MAX_READINGS)
+    return _build_dataset(values_by_role, path, notes + reader.notes)
 
 
 def _normalise_unit(unit: str) -> str:
@@ -149,10 +171,12 @@ def _normalise_unit(unit: str) -> str:
 
 @lru_cache(maxsize=1024)
 def _recognise_survey_heading(text: str) -> Column | None:
-    """Return the meaning of a heading for a position, distance, bearing or field, or else None."""
+    """Return the meaning of a heading in a survey, or None if it has none."""
     column = station_columns.recognise_heading(text)
     heading = headings.parse(text)
     if column and column.role.startswith(("lat", "lon", "position")):
+        return column
+    if column and column.role in (*_GRID_ROLES, "frequency"):
         return column
     key = heading.key
     unit = heading.unit
@@ -168,6 +192,33 @@ def _recognise_survey_heading(text: str) -> Column | None:
     return None
 
 
+def _is_on_map_grid(layout: ColumnLayout) -> bool:
+    """Return whether a survey's positions are projected coordinates or grid references."""
+    if lon := layout.find("lon"):
+        is_x = "x" in headings.parse(layout.table.headings[lon.index]).words
+        return is_x and bool(layout.find_all("zone", "crs"))
+    return bool(layout.find_all("easting", "grid")) and not layout.find_all("position", "distance")
+
+
+def _may_change_readings(heading: str) -> bool:
+    """Return whether an unused column should be named in a note."""
+    if _recognise_survey_heading(heading):
+        return True
+    return not (
+        extra_columns.is_label(heading) or _IGNORED_KEY.fullmatch(headings.parse(heading).key)
+    )
+
+
+def _find_unit_columns(table: InputTable, targets: dict[str, int]) -> dict[int, int]:
+    """Return the index of each column of units, by the index of the column that it describes."""
+
+    def role_of(heading: str) -> str | None:
+        column = _recognise_survey_heading(heading)
+        return column.role if column else None
+
+    return extra_columns.find_unit_columns(table, targets, role_of)
+
+
 class _SurveyReader:
     """A reader that converts the columns of a survey's table to arrays, by role.
 
@@ -180,16 +231,35 @@ class _SurveyReader:
         self._table = layout.table
         self._field_unit = unit
         layout.require("field strength", "field_dbuv_m", "field_strength")
+        # The transmitter's position is not where a reading was taken.
+        layout.columns = [
+            column
+            for column in layout.columns
+            if column.end != "transmitter"
+            or column.role == "frequency"
+            or column in layout.mapped_columns
+        ]
         has_angles = layout.find("lat") and layout.find("lon")
-        if not has_angles:
-            layout.require("position or distance", "distance_km", "position", "distance")
-        if has_angles:
+        self._site_reader = None
+        if _is_on_map_grid(layout):
+            self._site_reader = SiteReader(layout, decimal)
+            roles = []
+        elif has_angles:
             roles = ["lat", "lon"]
         elif layout.find("position"):
             roles = ["position"]
         else:
+            layout.require("position or distance", "distance_km", "distance")
             roles = ["distance", "bearing"]
-        self._columns = layout.find_all(*roles, "field_strength")
+        self._columns = layout.find_all(*roles, "field_strength") + layout.find_all("frequency")[:1]
+        targets = {
+            column.role: column.index
+            for column in self._columns
+            if column.role in ("field_strength", "distance", "frequency")
+        }
+        self._unit_indices = _find_unit_columns(self._table, targets)
+        self._fix_indices = [column.index for column in layout.find_all("fix")]
+        self._station_indices = log_columns.station_indices(self._table)
         angle_indices = [column.index for column in self._columns if column.role in ("lat", "lon")]
         number_indices = [
             column.index
@@ -229,7 +299,45 @@ class _SurveyReader:
             if unit not in KM_PER_UNIT:
                 raise InputError(f"{unit!r} is not a unit of distance; use km, m or mi")
             return values * KM_PER_UNIT[unit]
+        if column.role == "frequency":
+            return log_columns.to_khz(np.asarray(values), unit)
         return -values if unit == "w" else values
+
+    def _apply_other_columns(
+        self,
+        values_by_role: dict[str, Real],
+        cells_of: Callable[[int], list[str]],
+        has_all_rows: bool,
+    ) -> None:
+        """Check the names of stations, blank the readings with no fix, and note unused columns.
+
+        `cells_of` returns the text in every row of a column. `has_all_rows` is false if the
+        reader's table holds only the start of the file.
+        """
+        used_indices = {*self._unit_indices.values(), *self._fix_indices}
+        used_indices |= {column.index for column in self._columns}
+        # Parts of angles have been read, and a distance or a bearing follows from the position.
+        used_indices |= {
+            column.index
+            for column in self._layout.columns
+            if column.role.startswith(("lat_", "lon_", "distance", "bearing"))
+        }
+        if self._site_reader:
+            used_indices |= self._site_reader.used_column_indices()
+        frequencies_khz = values_by_role.get("frequency")
+        for index in self._station_indices:
+            if log_columns.check_one_station(self._table, index, cells_of(index), frequencies_khz):
+                used_indices.add(index)
+        for index in self._fix_indices:
+            cells = cells_of(index)
+            bad_cells = set(filter(_NO_FIX.fullmatch, set(cells)))
+            has_no_fix = [cell in bad_cells for cell in cells]
+            values_by_role["field_strength"] = np.where(
+                has_no_fix, np.nan, values_by_role["field_strength"]
+            )
+        extra_columns.note_unused_columns(
+            self._table, used_indices, _may_change_readings, has_all_rows
+        )
 
     def _assume_unit(self, column: Column, unit: str) -> str:
         """Add a note that `column` states no unit and was read in `unit`, and return `unit`."""
@@ -253,7 +361,18 @@ class _SurveyReader:
             "_" in column.role.replace("field_", "") or column.role == "position"
             for column in self._layout.columns
         )
-        if is_split or table.problems or not table.rows or mark == "both":
+        is_packed = any(column.packing for column in self._columns)
+        if is_split or is_packed or self._unit_indices or mark == "both":
+            return None
+        if self._site_reader or table.problems or not table.rows:
+            return None
+        # pandas would count a heading with a line break as one line, so the headings are cut here.
+        lines = io.StringIO(text[:_HEAD_CHARACTERS], newline="")
+        text = text[sum(map(len, islice(lines, table.rows[0][0] - 1))) :]
+        types: dict[int, Any] = dict.fromkeys(range(len(table.headings)), "S1")
+        types |= dict.fromkeys(self._station_indices + self._fix_indices, str)
+        types |= {column.index: float for column in self._columns}
+        if types[0] is not float and _TOTAL_ROW.search(text):
             return None
         try:
             # Every column is parsed, so that a row with too many cells is an error.
@@ -262,14 +381,10 @@ class _SurveyReader:
                 sep=table.delimiter,
                 decimal=mark,
                 header=None,
-                skiprows=table.rows[0][0] - 1,
                 skipinitialspace=True,
                 keep_default_na=False,
                 na_values=list(_NO_READING),
-                dtype={
-                    index: float if any(column.index == index for column in self._columns) else "S1"
-                    for index in range(len(table.headings))
-                },
+                dtype=types,
             )
             values_by_role = {
                 column.role: self._convert_units(
@@ -281,10 +396,15 @@ class _SurveyReader:
             return None
         if frame.shape[1] != len(table.rows[0][1]):
             return None
+        if '"' in text and len(frame) != text.rstrip().count("\n") + 1:
+            return None  # a quotation mark that is not closed may have swallowed rows
         for role, values in values_by_role.items():
             low, high = _VALUE_LIMITS[role]
             if ((values < low) | (values > high)).any():
                 return None
+        self._apply_other_columns(
+            values_by_role, lambda index: frame[index].fillna("").str.strip().tolist(), False
+        )
         return values_by_role
 
     def read_cell_by_cell(self) -> dict[str, Real]:
@@ -294,13 +414,15 @@ class _SurveyReader:
         """
         values_by_role = dict[str, Real]()
         rows = self._table.rows
+        if self._site_reader:
+            values_by_role |= self._read_grid_positions(self._site_reader)
         for column in self._columns:
             roles = ("lat", "lon") if column.role == "position" else (column.role,)
             values = np.full((len(rows), len(roles)), np.nan)
             try:  # check the heading's unit once, instead of in every row
                 self._convert_units(
                     np.ones(1),
-                    column.unit or ("km" if column.role == "distance" else _DBUV_M),
+                    column.unit or {"distance": "km", "frequency": "khz"}.get(column.role, _DBUV_M),
                     column,
                 )
             except InputError as error:
@@ -315,7 +437,19 @@ class _SurveyReader:
                     self._table.add_problem(row, column.index, str(error))
             values_by_role |= dict(zip(roles, values.T, strict=True))
         self._table.raise_problems()
+        self._apply_other_columns(
+            values_by_role, lambda index: [cell_text(cells[index]) for _, cells in rows], True
+        )
         return values_by_role
+
+    def _read_grid_positions(self, site_reader: SiteReader) -> dict[str, Real]:
+        """Return `lat` and `lon` for positions on a map grid, with NaN for a blank one."""
+        columns = self._layout.find_all("easting", "northing", "grid", "lat", "lon")
+        sites = np.full((len(self._table.rows), 2), np.nan)
+        for index, (row, cells) in enumerate(self._table.rows):
+            if any(cells[column.index] not in _NO_READING for column in columns):
+                sites[index] = site_reader.read(row, cells) or np.nan
+        return {"lat": sites[:, 0], "lon": sites[:, 1]}
 
     def _parse_cell(self, cells: list[Any], column: Column) -> Any:
         """Return a row's value in the result's units, or (lat, lon) for a position column."""
@@ -324,15 +458,26 @@ class _SurveyReader:
         if column.role in ("lat", "lon"):
             return self._layout.read_degrees(cells, column)
         value, unit = self._number_parser.parse_quantity(cells[column.index])
+        if not unit and column.index in self._unit_indices:
+            unit = self._read_unit_cell(cells, column)
         value = float(self._convert_units(value, unit or column.unit, column))
         return (
             value if math.isnan(value) else checks.number("it", value, *_VALUE_LIMITS[column.role])
         )
 
+    def _read_unit_cell(self, cells: list[Any], column: Column) -> str:
+        """Return the unit that a row's column of units gives to `column`, or "" if it is blank."""
+        text = cell_text(cells[self._unit_indices[column.index]])
+        unit = "" if text in BLANKS else _normalise_unit(headings.normalise_unit(text))
+        if unit and column.unit and unit != column.unit:
+            raise InputError(f"the row gives the unit {text!r}, unlike the heading; correct one")
+        return unit
+
 
 def _build_dataset(values_by_role: dict[str, Real], path: Path, notes: list[str]) -> xr.Dataset:
     """Return the result of `read_survey`, without the incomplete rows, and announce the notes."""
-    is_complete = ~np.any([np.isnan(values) for values in values_by_role.values()], axis=0)
+    required = [values for role, values in values_by_role.items() if role != "frequency"]
+    is_complete = ~np.any(np.isnan(required), axis=0)
     if "lat" in values_by_role:
         # Loggers write 0, 0 when they have no position fix.
         is_complete &= (values_by_role["lat"] != 0) | (values_by_role["lon"] != 0)

@@ -1,7 +1,7 @@
 """Read small tables of numbers whose columns are found by their headings."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,9 +11,15 @@ import numpy as np
 from coverage_engine.core.array_types import Real
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.notices import announce
-from coverage_engine.tables import headings
+from coverage_engine.tables import extra_columns, headings
 from coverage_engine.tables.number_parser import BLANKS, NumberParser
 from coverage_engine.tables.table_reader import InputTable, check_row_count, read_table
+
+_MEASURED_QUANTITIES = frozenset(
+    ["attenuation", "conductivity", "conductivity or resistivity", "distance", "emission_delay_us",
+     "f_cos_i_khz", "field", "gain", "level", "relative", "start", "td_us"]
+)  # fmt: skip
+"""The names of the columns whose unit may be in a column of its own."""
 
 
 @dataclass
@@ -99,16 +105,17 @@ def read_named_table(
     required: tuple[str, ...],
     example: str,
     max_rows: int = 100_000,
+    ignored: str = "",
 ) -> NamedTable:
     """Read a CSV file or a workbook, and find its columns by their headings.
 
-    `max_rows` limits the number of rows. See `find_named_columns` for `spellings`, `required` and
-    `example`.
+    `max_rows` limits the number of rows. See `find_named_columns` for `spellings`, `required`,
+    `example` and `ignored`.
     """
     name_by_key = {key: name for name, keys in spellings.items() for key in keys.split()}
     table = read_table(path, lambda heading: headings.parse(heading).key in name_by_key)
     check_row_count(len(table.rows), path, max_rows)
-    return find_named_columns(table, spellings, required, example)
+    return find_named_columns(table, spellings, required, example, ignored=ignored)
 
 
 def find_named_columns(
@@ -117,8 +124,12 @@ def find_named_columns(
     required: tuple[str, ...],
     example: str,
     angle_columns: Sequence[int] = (),
+    used_indices: Collection[int] = (),
+    ignored: str = "",
 ) -> NamedTable:
     """Find columns by their headings in a table that has already been read.
+
+    A column of units is applied. A note names any other column, except labels and remarks.
 
     Parameters
     ----------
@@ -132,6 +143,11 @@ def find_named_columns(
         The headings to suggest in the error message if a required column is missing.
     angle_columns
         Indices of latitude and longitude columns, which help to detect the decimal mark.
+    used_indices
+        Indices of other columns that the caller reads.
+    ignored
+        The headings (as `Heading.key`) of columns that cannot change the result, separated by
+        spaces.
     """
     name_by_key = {key: name for name, keys in spellings.items() for key in keys.split()}
     path = table.name
@@ -153,6 +169,27 @@ def find_named_columns(
     if not table.rows:
         table.raise_problems()
         raise InputError(f"{path}: it has headings but no rows; add the data below them")
+    targets = {name: column_indices[name] for name in column_indices.keys() & _MEASURED_QUANTITIES}
+    unit_indices = extra_columns.find_unit_columns(
+        table, targets, lambda subject: name_by_key.get(headings.parse(subject).key)
+    )
+    for name, index in targets.items():
+        if index in unit_indices:
+            extra_columns.move_unit_to_heading(table, index, unit_indices[index])
+            heading = headings.parse(table.headings[index])
+            if heading.key not in name_by_key:
+                raise InputError(
+                    f"{path}: the unit of {table.headings[index]!r} is not understood; give it the "
+                    f"headings {example}"
+                )
+            units[name] = heading.unit
+    extra_columns.note_unused_columns(
+        table,
+        {*column_indices.values(), *unit_indices.values(), *used_indices},
+        lambda text: (
+            not (extra_columns.is_label(text) or headings.parse(text).key in ignored.split())
+        ),
+    )
     return NamedTable(
         table, column_indices, units, NumberParser(table, column_indices.values(), angle_columns)
     )

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import islice, zip_longest
@@ -34,9 +35,10 @@ _UNIT = re.compile(
 _SUBHEADING = re.compile(
     r"(?i)(day|night|deg|min|sec|lat|lon)[a-z]*\.?( ?\(\w+\))?|[dms°'′\"″]|N/S|E/W"
 )
+_has_combining_mark = re.compile("[\u0300-\u036f\u1160-\u11ff\u3099\u309a]").search
 _starts_with_number = re.compile(r"\s*[-+−NSEW]? ?\d").match
 
-_TOTAL_WORDS = frozenset(
+TOTAL_WORDS = frozenset(
     change_case(word)
     for word in ("total", "total:", "totals", "sum", "summe", "合计", "总计")
     for change_case in (str.lower, str.title, str.upper)
@@ -393,7 +395,7 @@ def _build_table(
     check_dimensions(len(body), len(headings), name, max_rows)
     width = max(len(heading_cells), len(headings))
     for number, cells in body:
-        if cells[0] in _TOTAL_WORDS or (
+        if cells[0] in TOTAL_WORDS or (
             len(cells) - cells.count("") == 1 < len(headings) and _is_remark(cells)
         ):
             remark_rows.append(number)
@@ -431,8 +433,13 @@ def cell_text(cell: Any) -> str:
 
 
 def unescaped_cell_text(cell: Any) -> str:
-    """Return a cell as text, without a leading apostrophe that escapes a spreadsheet formula."""
+    """Return a cell as text, without a leading apostrophe that escapes a spreadsheet formula.
+
+    Accents that are stored apart from their letters are joined to them, as they are when typed.
+    """
     text = cell_text(cell)
+    if not text.isascii() and _has_combining_mark(text):
+        text = unicodedata.normalize("NFC", text)
     return text[1:] if text[:1] == "'" and text[1:].lstrip().startswith(tuple("=+-@")) else text
 
 

@@ -28,6 +28,9 @@ GROUND_COLUMNS = {
     "conductivity": "conductivity cond sigma σ gndcond groundconductivity",
     "permittivity": "permittivity relativepermittivity epsilon eps epsr epsilonr εr dielectric",
 }
+_DESCRIPTIVE_COLUMNS = (
+    "type ground groundtype soil terrain landcover classname red green blue count"
+)
 OTHER_UNIT_HEADINGS = heading_keys_in_other_units(GROUND_COLUMNS["conductivity"])
 
 
@@ -47,7 +50,9 @@ def read_ground_table(
     """
     other_unit_column = "conductivity or resistivity"
     columns = {**columns, **GROUND_COLUMNS, other_unit_column: OTHER_UNIT_HEADINGS}
-    named_table = read_named_table(existing_path(path), columns, required, example, max_rows)
+    named_table = read_named_table(
+        existing_path(path), columns, required, example, max_rows, _DESCRIPTIVE_COLUMNS
+    )
     value_column = next(
         (
             name
@@ -58,6 +63,11 @@ def read_ground_table(
     )
     if value_column is None:
         raise InputError(f"{path}: it has no conductivity column; give it the headings {example}")
+    if value_column != other_unit_column and other_unit_column in named_table.column_indices:
+        unused = named_table.table.headings[named_table.column_indices[other_unit_column]]
+        named_table.table.add_note(
+            f"column {unused!r} was not used, because another gives the conductivity."
+        )
     limits = {value_column: (1e-9, MAX_CONDUCTIVITY_MS_M), "permittivity": (1, MAX_PERMITTIVITY)}
 
     def read_constant(row: int, cells: list[object], name: str) -> float:

@@ -37,6 +37,13 @@ def read_reflection_chart(path: PathLike) -> ReflectionChart:
             f"give it the headings {_EXAMPLE_HEADINGS}"
         )
 
+    if chart_table.units["f_cos_i_khz"] not in ("", "khz"):
+        heading = chart_table.table.headings[chart_table.column_indices["f_cos_i_khz"]]
+        raise InputError(f"{path}: give the column {heading!r} in kHz")
+    if chart_table.column_indices.keys() >= {"log10_r", "r"}:
+        heading = chart_table.table.headings[chart_table.column_indices["r"]]
+        chart_table.table.add_note(f"column {heading!r} was not used, because log10_r is given.")
+
     def parse_row(row: int, cells: list[object]) -> list[float]:
         """Return one row's sunspot number, cos χ, f cos i in kHz and log10 R."""
         sunspots = EPOCH_SUNSPOTS.get(

@@ -149,6 +149,11 @@ def _read_pattern_file(path: Path) -> Pattern:
         rows = [row for row in rows if named_table.read_number(*row, "elevation", -90, 90) == 0]
         named_table.table.notes.append(f"{path}: only the rows at an elevation of 0 were used.")
     in_db = quantity != "field" or has_db
+    if in_db and not has_db and (named_table.units[quantity] or "%" in heading):
+        raise InputError(
+            f"{path}: {heading!r} is linear; rename the column relative_field, or give the values "
+            "in dB"
+        )
     bearings = [named_table.read_number(*row, "bearing", -360, 360) for row in rows]
     limits = (-200, 200) if in_db else (0, 1e6)
     values = np.array([named_table.read_number(*row, quantity, *limits) for row in rows])
@@ -156,10 +161,6 @@ def _read_pattern_file(path: Path) -> Pattern:
     try:
         if not rows:
             raise InputError("no row has an elevation of 0; give the pattern along the ground")
-        if in_db and not has_db and (named_table.units[quantity] or "%" in heading):
-            raise InputError(
-                f"{heading!r} is linear; rename the column relative_field, or give the values in dB"
-            )
         warning = check_decibel_values(values, has_db, quantity == "attenuation") if in_db else ""
         if quantity == "gain" and not has_db:
             warning = "the gain states no unit, and was read as dB"

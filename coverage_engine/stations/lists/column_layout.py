@@ -10,17 +10,54 @@ from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
 from coverage_engine.stations.lists import coordinate_columns
 from coverage_engine.stations.lists.column_roles import (
+    POSITION_ROLES,
     POWER_ROLES,
     QUALIFIED_RANK,
     suggests_position_or_power,
 )
 from coverage_engine.stations.lists.column_roles import Column as Column
 from coverage_engine.stations.lists.column_roles import recognise_heading as recognise_heading
-from coverage_engine.tables import headings, position_parser
+from coverage_engine.tables import extra_columns, headings, position_parser
+from coverage_engine.tables.extra_columns import UNIT_WORD
 from coverage_engine.tables.number_parser import BLANKS, clean_number_text
 from coverage_engine.tables.table_reader import InputTable, cell_text, format_first_few
 
-_UNIT_HEADING = r"units?|uom|einheit|unite|unidad|unidade"
+_COMPLETE_POSITIONS = ({"lat", "lon"}, {"easting", "northing"}, {"position"}, {"grid"})
+_MEANING_WORD = re.compile(
+    rf"{UNIT_WORD}|crs|epsg|srid|projection|freq|frequency|gain|azimuth|bearing|beam|polari[sz]ation"
+    r"|multiplier|scale|active|inactive|silent|closed"
+)
+
+
+def _may_be_easting(table: InputTable, column: Column) -> bool:
+    return column.role == "easting" or "x" in headings.parse(table.headings[column.index]).words
+
+
+def _choose_end(columns: list[Column], end: str) -> list[Column]:
+    """Return `columns` without the positions and names that belong to the other end of the path.
+
+    A transmitter's position is kept if it is the only one, since a station list may serve as a
+    list of places.
+    """
+    if end == "transmitter":
+        return [column for column in columns if column.end != "receiver"]
+    positions = [column for column in columns if column.role.startswith(POSITION_ROLES)]
+    for ends in ({end}, {end, ""}):
+        roles = {column.role for column in positions if column.end in ends}
+        if any(roles >= complete for complete in _COMPLETE_POSITIONS):
+            break
+    else:
+        has_receiver = any(column.end == end for column in positions)
+        return [column for column in columns if not has_receiver or column.end != "transmitter"]
+    unwanted = [column for column in positions if column.end not in ends]
+    names = [column for column in columns if column.role == "name"]
+    if any(column.end == end for column in names):
+        unwanted += [column for column in names if column.end != end]
+    return [
+        column
+        for column in columns
+        if column not in unwanted and (column.end != "transmitter" or column.role == "frequency")
+    ]
 
 
 class ColumnLayout:
@@ -36,6 +73,8 @@ class ColumnLayout:
         A function that returns the meaning of a heading, or None.
     examples
         The roles to suggest if `column_map` has an unknown one.
+    end
+        "transmitter" or "receiver": the end whose position is read, if the table gives both.
 
     Attributes
     ----------
@@ -53,6 +92,7 @@ class ColumnLayout:
         column_map: Mapping[str, str],
         recognise: Callable[[str], Column | None] = recognise_heading,
         examples: str = "name, lat, lon, frequency_khz, emrp_kw",
+        end: str = "transmitter",
     ) -> None:
         self.table = table
         self._recognise = recognise
@@ -63,15 +103,19 @@ class ColumnLayout:
         mapped_roles = {column.role for column in mapped}
         if mapped_roles & set(POWER_ROLES):
             mapped_roles |= set(POWER_ROLES)
+        known = [
+            replace(column, index=index)
+            for index, heading in enumerate(table.headings)
+            if (column := recognise(heading))
+        ]
+        if not any(_may_be_easting(table, column) for column in mapped + known):
+            known = [column for column in known if column.role != "zone"]  # not a UTM zone
         candidates = defaultdict(list)
-        for index, heading in enumerate(table.headings):
-            column = recognise(heading)
-            if (
-                column
-                and column.role not in mapped_roles
-                and all(index != other.index for other in mapped)
+        for column in _choose_end(known, end):
+            if column.role not in mapped_roles and all(
+                column.index != other.index for other in mapped
             ):
-                candidates[column.role, column.period].append(replace(column, index=index))
+                candidates[column.role, column.period].append(column)
         recognised = [
             column for group in candidates.values() for column in self._choose_best_columns(group)
         ]
@@ -162,7 +206,7 @@ class ColumnLayout:
         tied = [column for column in candidates if column.rank == best.rank]
         if len(candidates) > 1 and best.role in ("lat", "lon"):
             tied = coordinate_columns.prefer_self_contained(self.table, candidates, tied)
-        if len(tied) > 1 and (best.rank >= QUALIFIED_RANK or best.role in ("crs", "grid")):
+        if len(tied) > 1 and (best.rank >= QUALIFIED_RANK or best.role in ("crs", "grid", "zone")):
             # These columns are optional, so a tie is not an error.
             return tied[:1] if best.role == "name" else []
         if len(tied) > 1:
@@ -203,9 +247,9 @@ class ColumnLayout:
     def merge_unit_columns(self) -> None:
         """Append the units from columns such as "Power unit" to the cells that they describe."""
         columns = self.find_all("frequency", *POWER_ROLES, "mast_height")
-        for unit_index in self.indices_with_word(_UNIT_HEADING):
+        for unit_index in self.indices_with_word(UNIT_WORD):
             words = headings.parse(self.table.headings[unit_index].replace(".", " ")).words
-            subject = " ".join(word for word in words if not re.fullmatch(_UNIT_HEADING, word))
+            subject = " ".join(word for word in words if not re.fullmatch(UNIT_WORD, word))
             subject_column = self._recognise(subject)
             targets = [
                 column
@@ -224,7 +268,7 @@ class ColumnLayout:
                 self.columns.append(Column(f"{targets[0].role}_unit", index=unit_index))
 
     def note_unused_columns(self, used_indices: set[int]) -> None:
-        """Add a note on filled columns that look like a position or a power, but were not used."""
+        """Add a note on filled columns that may change a station, but were not used."""
         table = self.table
         used_indices = used_indices | {
             column.index for column in self.columns if column.role.endswith("_unit")
@@ -241,6 +285,15 @@ class ColumnLayout:
                 "these columns look like a position or a power, but were not used: "
                 f"{format_first_few(unused)}. To use one, map it with columns."
             )
+        read_indices = {column.index for column in self.columns if column.role != "crs"}
+        extra_columns.note_unused_columns(
+            table,
+            used_indices | read_indices,
+            lambda heading: (
+                not suggests_position_or_power(heading)
+                and any(map(_MEANING_WORD.fullmatch, headings.parse(heading).words))
+            ),
+        )
 
     def require(self, description: str, example: str, *roles: str) -> None:
         """Raise InputError unless a column has one of `roles`.

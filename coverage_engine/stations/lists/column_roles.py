@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from coverage_engine.tables import headings, map_grids
+from coverage_engine.tables import headings, map_grids, utm
 
 # If several columns have the same role, the one with the earlier spelling is used.
 _SPELLINGS = {
@@ -21,9 +21,12 @@ _SPELLINGS = {
     "position": "position coordinates coords latlon latlong geometry wkt latitudelongitude "
     "koordinaten coordonnees coordenadas coordinate координаты",
     "grid": "ngr gridref gridreference nationalgridreference osgridref osgridreference osgrid "
-    "osgb irishgrid irishgridref irishgridreference",
-    "easting": "easting eastings rechtswert xcoord",
-    "northing": "northing northings hochwert ycoord",
+    "osgb irishgrid irishgridref irishgridreference mgrs usng utm "
+    "mgrsreference utmreference utmcoordinates",
+    "zone": "utmzone zoneutm gridzone zonenumber zone huso husoutm fuso fuseau zona",
+    "easting": "easting eastings rechtswert xcoord utmeasting eastingutm utmeast utme utmx xutm",
+    "northing": "northing northings hochwert ycoord utmnorthing northingutm utmnorth utmn utmy "
+    "yutm",
     "crs": "crs epsg srid epsgcode",
     "frequency": "frequency freq carrierfrequency assignedfrequency frequenz frequence frecuencia "
     "frequenza частота f frequencia frequentie frekvens frekvence frekvencia frekvencija "
@@ -94,6 +97,10 @@ _UNIT_NAMES = {
 }
 _PACKING = re.compile(r"(?<![a-z])d{1,3}(\.?)mm(ss)?(\.[ms]+)?(?![a-z])")
 _CRS = re.compile(r"(epsg|srid)[\W_]*\d+|osgb(36)?|(?<![a-z])bng|(british national|irish).grid")
+_RECEIVER_WORD = re.compile(
+    r"(?<![a-z])(rx|rcvr?|receiver|receiving|receive)(?=lat|lon|[^a-z]|$)|(?<![a-z])to(?=[ _]l[ao])"
+)
+_TRANSMITTER_WORD = re.compile(r"(?<![a-z])(tx|transmitter)(?![a-z])|发射|發射|送信")
 _POSITION_OR_POWER_WORD = re.compile(
     r"(lat|lon|long|lng|erp|emrp|eirp|cmf|pwr|utm|ngr|mgrs|locator)\d*"
     r"|.*(latitud|longitud|easting|northing|coord|gridref|power|leistung|potenc|puissance).*"
@@ -126,6 +133,8 @@ class Column:
         Its index in the table, or -1 if that has not been set.
     packing
         "dmmss", "dmm" or "d.mmss" if an angle is written without separators, and otherwise "".
+    end
+        "transmitter" or "receiver" if the heading names one end of a path, and otherwise "".
     """
 
     role: str
@@ -134,6 +143,7 @@ class Column:
     rank: int = 0
     index: int = -1
     packing: str = ""
+    end: str = ""
 
     def __str__(self) -> str:
         unit = _UNIT_NAMES.get(self.unit, self.unit)
@@ -148,8 +158,20 @@ class Column:
 def recognise_heading(text: str) -> Column | None:
     """Return the meaning of a heading as a Column with no index, or None if it is not known."""
     text = headings.normalise_text(text[:200])
+    if _RECEIVER_WORD.search(text):
+        column = _recognise_form(_RECEIVER_WORD.sub(" ", text).strip(" _") or "name")
+        is_of_place = column and column.role.startswith((*POSITION_ROLES, "zone", "name"))
+        return replace(column, end="receiver") if column and is_of_place else None
+    column = _recognise_form(text)
+    return (
+        replace(column, end="transmitter") if column and _TRANSMITTER_WORD.search(text) else column
+    )
+
+
+def _recognise_form(text: str) -> Column | None:
+    """Return the meaning of a normalised heading, which may state a packing or a CRS."""
     if match := _PACKING.search(text):
-        column = recognise_heading(_PACKING.sub(" ", text))
+        column = _recognise_form(_PACKING.sub(" ", text))
         if match[1]:
             packing = "d.mmss"
         elif match[2]:
@@ -159,6 +181,8 @@ def recognise_heading(text: str) -> Column | None:
         return column and replace(column, packing=packing)
     if map_grids.find_crs_in_text(text) and (column := _match_heading(_CRS.sub(" ", text))):
         return column
+    if utm.ZONE_IN_TEXT.search(text):
+        text = re.sub(r"(wgs|etrs|nad|ed)[\W_]*\d+", " ", utm.ZONE_IN_TEXT.sub(" ", text))
     column = _match_heading(text)
     if column and "khz" in text and "mhz" in text:  # the unit differs from row to row
         return replace(column, unit="")

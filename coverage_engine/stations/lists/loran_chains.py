@@ -21,6 +21,7 @@ _COLUMN_SPELLINGS = {
     "name": "name site",
     "emission_delay_us": "emissiondelay emissiondelayus ed edus",
 }
+_IGNORED_COLUMNS = "power emrp erp peakpower country state chainname"
 _EXAMPLE_HEADINGS = "chain, station, name, lat, lon and emission_delay_us"
 
 
@@ -63,16 +64,24 @@ class LoranChains:
         The file's path, for messages.
     pairs
         Each pair, by its chain and its secondary's letter.
+    notes
+        What was assumed while reading.
     """
 
     name: str
     pairs: dict[tuple[str, str], LoranPair]
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def read(cls, path: PathLike) -> "LoranChains":
         """Read a table that has one row for each station. The master's letter must be M."""
         named_table, rows = read_table_with_positions(
-            path, _COLUMN_SPELLINGS, ("station", "emission_delay_us"), _EXAMPLE_HEADINGS
+            path,
+            _COLUMN_SPELLINGS,
+            ("station", "emission_delay_us"),
+            _EXAMPLE_HEADINGS,
+            "transmitter",
+            _IGNORED_COLUMNS,
         )
         table = named_table.table
         stations = dict[tuple[str, str], tuple[Transmitter, float]]()
@@ -102,7 +111,7 @@ class LoranChains:
                 pairs[chain, letter] = LoranPair(master, station, delay_us - master_delay_us)
         if not pairs:
             raise InputError(f"{table.name}: it has no secondary station; add a row for one")
-        return cls(table.name, pairs)
+        return cls(table.name, pairs, tuple(table.notes))
 
     def find_pair_key(self, name: str) -> tuple[str, str]:
         """Return the key in `pairs` for a name such as "9960X".

@@ -7,7 +7,8 @@ from typing import Any
 from coverage_engine.core.errors import InputError
 from coverage_engine.stations.lists.column_layout import ColumnLayout
 from coverage_engine.stations.lists.column_roles import Column
-from coverage_engine.tables import headings, map_grids, position_parser
+from coverage_engine.stations.lists.utm_columns import UtmColumns
+from coverage_engine.tables import headings, map_grids, position_parser, utm
 from coverage_engine.tables.number_parser import BLANKS, NumberParser, is_sentinel
 from coverage_engine.tables.table_reader import cell_text
 
@@ -15,6 +16,7 @@ LatLon = tuple[float, float]
 _PositionForm = tuple[
     list[Column], Callable[["SiteReader", int, list[Any], list[Column]], LatLon | None]
 ]
+_MODERN_DATUM = re.compile(r"(?i)utm$|wgs\W?84|etrs|nad\W?83|gda|sirgas")
 _CHANNEL_ISLANDS = re.compile(r"(?i)(CI|WA|WV) ?\d")
 
 
@@ -33,16 +35,20 @@ class SiteReader:
         angle_headings = [self._table.headings[column.index] for column in angle_columns]
         self._crs_column = layout.find("crs")
         if (
-            self._find_crs(angle_columns)
+            angle_columns
             and all(self._is_xy_heading(heading) for heading in angle_headings)
-            and angle_columns
+            and (self._find_crs(angle_columns) or self._has_utm_metres(angle_columns))
         ):
             # With a CRS, the columns x and y hold coordinates in that CRS.
             grid_columns = angle_columns
             angle_columns = []
         self._crs = self._find_crs(grid_columns)
+        self._number_parser = NumberParser(
+            self._table, [column.index for column in grid_columns], (), decimal
+        )
+        self._utm = UtmColumns(layout, grid_columns, self._number_parser)
         has_angles = len(angle_columns) == 2
-        has_grid = len(grid_columns) == 2 and bool(self._crs)
+        has_grid = len(grid_columns) == 2 and (bool(self._crs) or self._utm.has_zones)
         # The methods are unbound, since a reference cycle would keep the whole table in memory
         # until the next garbage collection.
         forms: list[_PositionForm] = [
@@ -56,14 +62,11 @@ class SiteReader:
         if not self._forms and len(grid_columns) == 2:
             raise InputError(
                 f"{self._table.name}: it gives eastings and northings but no CRS; add a column "
-                "crs, or a code to the heading, as in 'Easting (EPSG:27700)'"
+                "crs or utm_zone, or a code to the heading, as in 'Easting (EPSG:27700)'"
             )
         if not self._forms:
             layout.require("latitude", "lat", "lat")
             layout.require("longitude", "lon", "lon")
-        self._number_parser = NumberParser(
-            self._table, [column.index for column in grid_columns], (), decimal
-        )
         self._used_forms: set[int] = set()
         self._angle_part_columns = [
             column for column in layout.columns if column.role.startswith(("lat_", "lon_"))
@@ -75,6 +78,17 @@ class SiteReader:
     @staticmethod
     def _is_xy_heading(heading: str) -> bool:
         return not {"x", "y"}.isdisjoint(headings.parse(heading).words)
+
+    def _has_utm_metres(self, columns: list[Column]) -> bool:
+        """Return whether the columns x and y hold metres, and the table states a UTM zone."""
+        cells = self._table.sample_cells(columns[0].index)
+        has_metres = any(re.match(r"\d{3}[ .,]?\d{3}(?:[.,]|$)", cell) for cell in cells)
+        has_degrees = any(
+            re.fullmatch(r"-?\d\d?[.,]\d+|-?\d{3}[.,](\d\d?|\d{4,})", cell) for cell in cells
+        )
+        if has_degrees or not has_metres:
+            return False
+        return UtmColumns(self._layout, columns, NumberParser(self._table, ())).has_zones
 
     def _find_crs(self, columns: list[Column]) -> str:
         """Return the CRS that the headings of `columns` or the table's title name, or "".
@@ -88,12 +102,14 @@ class SiteReader:
 
     def used_column_indices(self) -> set[int]:
         """Return the indices of the columns from which a site has been read so far."""
+        indices = set[int]()
         columns = [column for index in self._used_forms for column in self._forms[index][0]]
         if any(
             self._forms[index][1] is SiteReader._read_easting_northing for index in self._used_forms
         ):
             columns += self._layout.find_all("crs")
-        return {column.index for column in columns + self._angle_part_columns}
+            indices |= self._utm.indices
+        return indices | {column.index for column in columns + self._angle_part_columns}
 
     def read(self, row: int, cells: list[Any]) -> LatLon | None:
         """Return a row's WGS84 latitude and longitude in degrees.
@@ -154,6 +170,8 @@ class SiteReader:
         cell = cell_text(cells[columns[0].index])
         if re.fullmatch(r"[HNOST][A-Z] ?\d[\d ]+", cell):
             return map_grids.parse_grid_reference(cell)
+        if site := self._parse_utm_or_mgrs(cell):
+            return site
         if all(map(is_sentinel, re.split(r"[\s,;]+", cell))):
             return self._skip_row(row)
         if not re.search("[^\\W\\d]", cell):
@@ -168,22 +186,33 @@ class SiteReader:
         x, y = (self._number_parser.parse_number(cells[column.index], "m") for column in columns)
         if x == y == 0 or all(is_sentinel(cells[column.index]) for column in columns):
             return self._skip_row(row)
-        if self._crs_column and self._crs == self._table.headings[self._crs_column.index]:
+        crs = self._crs
+        text = ""
+        if self._crs_column and crs == self._table.headings[self._crs_column.index]:
             text = cell_text(cells[self._crs_column.index])
             crs = map_grids.find_crs_in_text(f"EPSG:{text}" if text.isdecimal() else text)
-            if not crs:
-                raise InputError(f"the crs {text!r} is not understood; give an EPSG code")
+        if crs:
             return map_grids.to_lat_lon(x, y, crs)
-        return map_grids.to_lat_lon(x, y, self._crs)
+        zone = self._utm.row_zone(cells)
+        if text and not (zone and _MODERN_DATUM.match(text)) and not utm.find_zone(text):
+            raise InputError(f"the crs {text!r} is not understood; give an EPSG code")
+        if zone is None:
+            raise InputError("it has no crs or UTM zone; give an EPSG code, or a zone such as 30T")
+        return self._utm.to_lat_lon(zone, x, y)
+
+    def _parse_utm_or_mgrs(self, text: str) -> LatLon | None:
+        """Return the site of a UTM or MGRS reference, or None if the text is neither."""
+        reference = utm.parse_reference(text)
+        return self._utm.to_lat_lon(*reference) if reference else utm.parse_mgrs(text)
 
     def _read_grid_reference(
         self, row: int, cells: list[Any], columns: list[Column]
     ) -> LatLon | None:
-        """Return the site of a British or Irish grid reference. Skip a Channel Islands one."""
+        """Return the site of a British, Irish, UTM or MGRS reference. Skip the Channel Islands."""
         text = cell_text(cells[columns[0].index])
         if _CHANNEL_ISLANDS.match(text):
             self._table.record_skipped_row(
                 row, "on a Channel Islands grid, which need a lat and lon,"
             )
             return None
-        return map_grids.parse_grid_reference(text)
+        return self._parse_utm_or_mgrs(text) or map_grids.parse_grid_reference(text)

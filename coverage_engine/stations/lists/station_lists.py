@@ -7,8 +7,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from coverage_engine.core import checks, progress
+from coverage_engine.core.cached_data import station_list_path
 from coverage_engine.core.errors import InputError
-from coverage_engine.core.files import PathLike, existing_path
+from coverage_engine.core.files import PathLike
 from coverage_engine.core.notes import as_note
 from coverage_engine.core.notices import announce
 from coverage_engine.stations.lists.column_layout import ColumnLayout
@@ -80,6 +81,8 @@ def read_stations(
     ----------
     path
         The file. The GIS formats are GeoJSON, KML, GeoPackage and shapefile. A list may be zipped.
+        The names "lms", "ised", "ofcom" and "ourairports" mean the lists that
+        `coverage-engine data download` has saved.
     columns
         For headings that are not recognised, a map from a role with its unit to the heading, as
         in `{"frequency_mhz": "QRG"}`.
@@ -92,8 +95,9 @@ def read_stations(
     sheet
         The sheet, layer or zipped file to read, if the file holds several lists.
     tower_tables
-        A folder with the FCC's CDBS tables am_ant_sys, am_towers and am_augs. They supply the
-        tower arrays of the stations in an AM Query list.
+        A folder or a zip with the FCC's CDBS tables am_ant_sys, am_towers and optionally am_augs,
+        or "cdbs" for the downloaded tables. They supply the tower arrays of the stations in an AM
+        Query list.
 
     Returns
     -------
@@ -141,7 +145,7 @@ def load_station_list(
     The parameters are those of `read_stations`. If `strict` is false, invalid rows are listed in
     the result's `problems` instead of raising InputError.
     """
-    file = existing_path(path)
+    file = station_list_path(path)
     columns = columns or {}
     if not isinstance(columns, Mapping):
         raise InputError("columns must map names to headings, such as lat to 'Northing'")
@@ -149,6 +153,7 @@ def load_station_list(
     mapped = [str(heading) for heading in columns.values()]
     listing = ListFile(file, mapped, encoding, sheet).read(emrp_kw)
     table = listing.table
+    table_reader.check_row_count(len(table.rows), file)
     if not table.rows and not table.problems:
         raise InputError(
             f"{file}: it lists no stations; give headings and then one row for each station"

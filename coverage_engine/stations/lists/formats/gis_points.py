@@ -23,6 +23,7 @@ from coverage_engine.stations.lists.formats.json_xml_toml import (
 )
 from coverage_engine.tables import map_grids
 from coverage_engine.tables.table_reader import (
+    MAX_ROWS,
     InputTable,
     check_dimensions,
     check_row_count,
@@ -49,7 +50,7 @@ def is_geojson(document: Any) -> bool:
     )
 
 
-def read_geojson_table(document: Record, path: Path) -> InputTable:
+def read_geojson_table(document: Record, path: Path, max_rows: int = MAX_ROWS) -> InputTable:
     """Return a table with one row for each Point feature. Other features become problems."""
     features: list[_Feature] = []
     for feature in [document] if document.get("type") == "Feature" else document["features"]:
@@ -66,10 +67,10 @@ def read_geojson_table(document: Record, path: Path) -> InputTable:
         crs = str(document["crs"]["properties"]["name"]) if document.get("crs") else ""
     except (TypeError, KeyError):
         raise InputError(f"{path}: its crs is not understood; save it in WGS84") from None
-    return _table_from_features(features, crs, path)
+    return _table_from_features(features, crs, path, max_rows)
 
 
-def read_kml_table(root: Element, path: Path) -> InputTable:
+def read_kml_table(root: Element, path: Path, max_rows: int = MAX_ROWS) -> InputTable:
     """Return a table with one row for each point placemark of a KML document.
 
     The columns come from the placemark's data. If that has no frequency, the table or the
@@ -95,7 +96,7 @@ def read_kml_table(root: Element, path: Path) -> InputTable:
         features.append((record, point if is_single_point else None))
         if placemark.find(".//Placemark") is not None:
             raise InputError(f"{path}: a placemark lies within another; export it again")
-    table = _table_from_features(features, "", path)
+    table = _table_from_features(features, "", path, max_rows)
     if non_point_count:
         table.add_note(f"placemarks that are not points were left out ({non_point_count}).")
     return table
@@ -110,7 +111,11 @@ def _parse_description(description: str) -> Record:
 
 
 def read_layer_table(
-    parts: Mapping[str, bytes], path: Path, sheet: str | None, encoding: str | None
+    parts: Mapping[str, bytes],
+    path: Path,
+    sheet: str | None,
+    encoding: str | None,
+    max_rows: int = MAX_ROWS,
 ) -> InputTable:
     """Return a table of the points in a GeoPackage or a shapefile.
 
@@ -141,8 +146,8 @@ def read_layer_table(
         try:
             layer = _choose_layer(file, path, sheet) if is_package else None
             metadata = pyogrio.read_info(file, layer, "latin-1", force_feature_count=True)
-            check_row_count(metadata["features"], path)
-            check_dimensions(metadata["features"], len(metadata["fields"]), path)
+            check_row_count(metadata["features"], path, max_rows)
+            check_dimensions(metadata["features"], len(metadata["fields"]), path, max_rows)
             metadata, _, shapes, columns = pyogrio.raw.read(
                 file, layer, "ISO-8859-1" if as_bytes else None, datetime_as_string=True
             )
@@ -155,7 +160,7 @@ def read_layer_table(
     notes = _decode_dbf_text(rows, path, encoding) if as_bytes else []
     records = [dict(zip(rows[0], row, strict=True)) for row in rows[1:]]
     if shapes is None:
-        table = table_from_records(records, path, "record")
+        table = table_from_records(records, path, "record", max_rows)
     else:
         points = [shapely.get_coordinates(shape).tolist() for shape in shapes]
         crs = metadata["crs"] or ""
@@ -167,7 +172,7 @@ def read_layer_table(
             (vertices[0] if len(vertices) == 1 else None for vertices in points),
             strict=False,
         )
-        table = _table_from_features(list(features), crs, path)
+        table = _table_from_features(list(features), crs, path, max_rows)
     table.notes += notes
     return table
 
@@ -209,7 +214,9 @@ def _decode_dbf_text(rows: list[list[Any]], path: Path, encoding: str | None) ->
     return notes
 
 
-def _table_from_features(features: list[_Feature], crs: str, path: Path) -> InputTable:
+def _table_from_features(
+    features: list[_Feature], crs: str, path: Path, max_rows: int
+) -> InputTable:
     """Return a table of the features' attributes, with WGS84 `lat` and `lon` from their points.
 
     `crs` is that of the points, or "" for WGS84. Attributes that give a position are dropped.
@@ -240,7 +247,7 @@ def _table_from_features(features: list[_Feature], crs: str, path: Path) -> Inpu
             problems[number] = (
                 str(error) if has_message else "it is not a Point; give the site as a single Point"
             )
-    table = table_from_records(records, path, "feature")
+    table = table_from_records(records, path, "feature", max_rows)
     table.rows = [row for row in table.rows if row[0] not in problems]
     for number, message in problems.items():
         table.add_problem(number, None, message)

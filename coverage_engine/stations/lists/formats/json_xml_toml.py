@@ -17,6 +17,7 @@ from coverage_engine.stations.lists.column_roles import (
 )
 from coverage_engine.tables import map_grids
 from coverage_engine.tables.table_reader import (
+    MAX_ROWS,
     InputTable,
     check_dimensions,
     check_row_count,
@@ -50,9 +51,9 @@ def read_toml_table(text: str, path: Path) -> InputTable:
     return table
 
 
-def parse_json(text: str, path: Path) -> Any:
+def parse_json(text: str, path: Path, max_rows: int = MAX_ROWS) -> Any:
     """Return the JSON document in `text`, or a list of them if it has several, as in JSON Lines."""
-    _check_document_size(text, path)
+    _check_document_size(text, path, max_rows)
     decoder = json.JSONDecoder()
     documents = []
     end = 0
@@ -63,7 +64,7 @@ def parse_json(text: str, path: Path) -> Any:
             else:
                 document, end = decoder.raw_decode(text, end)
                 documents.append(document)
-                check_row_count(len(documents), path)
+                check_row_count(len(documents), path, max_rows)
     except (json.JSONDecodeError, RecursionError, OverflowError, ValueError) as error:
         if isinstance(error, InputError):
             raise
@@ -73,9 +74,11 @@ def parse_json(text: str, path: Path) -> Any:
     return documents[0] if len(documents) == 1 else documents
 
 
-def _check_document_size(text: str, path: Path) -> None:
+def _check_document_size(text: str, path: Path, max_rows: int = MAX_ROWS) -> None:
     """Raise InputError if JSON or TOML text has too many items to parse within the limits."""
-    if text.count("[") + text.count("{") > _MAX_BRACKETS or text.count(",") > _MAX_COMMAS:
+    scale = max_rows / MAX_ROWS
+    brackets = text.count("[") + text.count("{")
+    if brackets > scale * _MAX_BRACKETS or text.count(",") > scale * _MAX_COMMAS:
         raise InputError(
             f"{path}: it has too many rows, columns or cells; split it into smaller files"
         )
@@ -137,7 +140,11 @@ def _check_depth(depth: int, path: Path) -> None:
 
 
 def find_station_table(
-    document: Any, path: Path, is_known_heading: Callable[[str], object], sheet: str | None
+    document: Any,
+    path: Path,
+    is_known_heading: Callable[[str], object],
+    sheet: str | None,
+    max_rows: int = MAX_ROWS,
 ) -> tuple[InputTable, bool]:
     """Return the table of stations in a nested document, and whether `sheet` selected it.
 
@@ -149,8 +156,10 @@ def find_station_table(
     def collect_records(level: str, items: Sequence[Any], inherited: Record, depth: int) -> None:
         """Add `items` and their nested lists to `levels`. Children inherit missing values."""
         _check_depth(depth, path)
-        check_row_count(len(levels[level]) + len(items), path)
-        check_dimensions(len(levels[level]) + len(items), len(inherited) + len(levels), path)
+        check_row_count(len(levels[level]) + len(items), path, max_rows)
+        check_dimensions(
+            len(levels[level]) + len(items), len(inherited) + len(levels), path, max_rows
+        )
         for item in items:
             if not isinstance(item, dict):
                 levels[level].append({})
@@ -205,7 +214,7 @@ def find_station_table(
     if len(best) > 1 and sheet not in names:
         raise InputError(f"{path}: {list(names)} all hold stations; name one as the sheet")
     records = levels[names.get(sheet or "", best[0])]
-    table = table_from_records(records if any(records) else [], path, "item")
+    table = table_from_records(records if any(records) else [], path, "item", max_rows)
     root_record = levels[""][0]
     table.title = " ".join(
         f"EPSG:{root_record[key]}"
@@ -293,14 +302,16 @@ def _role_group(key: str) -> str:
     return "power" if role in POWER_ROLES else "place" if role in POSITION_ROLES else role
 
 
-def table_from_records(records: Sequence[Record], path: Path, row_label: str) -> InputTable:
+def table_from_records(
+    records: Sequence[Record], path: Path, row_label: str, max_rows: int = MAX_ROWS
+) -> InputTable:
     """Return a table with one row for each record and one column for each key.
 
     `row_label` is the word for a row in messages.
     """
-    check_row_count(len(records), path)
+    check_row_count(len(records), path, max_rows)
     keys = list(dict.fromkeys(key for record in records for key in record))
-    check_dimensions(len(records), len(keys), path)
+    check_dimensions(len(records), len(keys), path, max_rows)
     rows = [
         (number, [_to_cell(record.get(key)) for key in keys])
         for number, record in enumerate(records, 1)
