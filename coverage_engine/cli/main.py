@@ -4,6 +4,7 @@ import gc
 import inspect
 import io
 import logging
+import os
 import re
 import sys
 from collections.abc import Sequence
@@ -40,7 +41,7 @@ from coverage_engine.cli.option_groups import (
 )
 from coverage_engine.cli.repeated_flags import check_repeated_flags
 from coverage_engine.core import files, notices, process_tuning, progress
-from coverage_engine.core.errors import describe_system_failure
+from coverage_engine.core.errors import describe_system_failure, is_lack_of_memory
 
 _COMMANDS: dict[str, Function] = {
     "map": maps.command,
@@ -85,7 +86,8 @@ def build_app(command_name: str = "") -> typer.Typer:
     application = typer.Typer(add_completion=False, pretty_exceptions_enable=False, **help_style)
     application.callback()(_root_options)
     data_application = typer.Typer(
-        help="Download and manage terrain, population and conductivity data.", **help_style
+        help="Download and manage terrain, population, conductivity, station lists and boundaries.",
+        **help_style,
     )
     for name, function in _COMMANDS.items():
         if command_name == name or command_name not in (*_COMMANDS, "data"):
@@ -155,12 +157,13 @@ def _root_options(
     """
 
 
-def main(arguments: Sequence[str]) -> int:
+def main(arguments: Sequence[str], *, may_exit: bool = False) -> int:
     """Run the command that `arguments` describe, and return its exit status.
 
     `arguments` are the words after the program's name. The status is 0 for success, 1 if a plan's
     run had failures, 2 for bad input or a lack of memory or disk space, and 130 after an
-    interruption. Errors and notes are printed to standard error.
+    interruption. Errors and notes are printed to standard error. `may_exit` allows the process to
+    be ended at once where its normal exit would be unsafe.
     """
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(logging.Formatter("note: %(message)s"))
@@ -185,7 +188,12 @@ def main(arguments: Sequence[str]) -> int:
         message = describe_system_failure(error)
         if message is None:
             raise
-        return _report_error(message)
+        error_status = _report_error(message)
+        if may_exit and is_lack_of_memory(error) and "h5py" in sys.modules:
+            # HDF5 crashes at exit if it ran out of memory while a NetCDF file was open.
+            standard_output.discard_unwritable_text()
+            os._exit(error_status)
+        return error_status
     finally:
         notices.logger.removeHandler(handler)
     return status if isinstance(status, int) else 0
@@ -237,7 +245,7 @@ def run() -> NoReturn:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name may not fit the console's code page
     sys.unraisablehook = _report_unraisable
-    status = main(sys.argv[1:])
+    status = main(sys.argv[1:], may_exit=True)
     standard_output.discard_unwritable_text()
     gc.freeze()
     sys.exit(status)

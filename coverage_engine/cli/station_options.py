@@ -27,7 +27,8 @@ StationListPaths = Annotated[
     list[str] | None,
     option(
         LIST_PANEL,
-        "Station list to read. Flags such as --emrp-kw replace the listed values. Repeat for more.",
+        "Station list to read: a file, or the name of a downloaded list. Flags such as --emrp-kw "
+        "replace the listed values. Repeat for more.",
         metavar="FILE",
     ),
 ]
@@ -401,7 +402,7 @@ def list_format(
         option(
             LIST_PANEL,
             "Folder of the FCC's tower tables, which supply the arrays for a list from the FCC's "
-            "AM Query.",
+            "AM Query. Give cdbs for the downloaded tables.",
             advanced=True,
             metavar="FOLDER",
         ),

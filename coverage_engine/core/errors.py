@@ -100,13 +100,19 @@ class UnknownOptionError(InputError, TypeError):
     """A keyword that the function does not take."""
 
 
-def describe_system_failure(error: BaseException) -> str | None:
-    """Return one line for a lack of memory or a refusal by the system, or None for other errors."""
-    if (
+def is_lack_of_memory(error: BaseException | None) -> bool:
+    """Return whether an error reports a lack of memory, or arose while cleaning up after one."""
+    return error is not None and (
         isinstance(error, MemoryError)
         or getattr(error, "errno", None) == errno.ENOMEM
-        or _NO_MEMORY_PATTERN.search(str(error))
-    ):
+        or bool(_NO_MEMORY_PATTERN.search(str(error)))
+        or is_lack_of_memory(error.__context__)
+    )
+
+
+def describe_system_failure(error: BaseException) -> str | None:
+    """Return one line for a lack of memory or a refusal by the system, or None for other errors."""
+    if is_lack_of_memory(error):
         return (
             "there is not enough memory for this job; use larger pixels, a smaller area, fewer "
             "stations or places, or fewer threads"

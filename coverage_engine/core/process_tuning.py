@@ -1,6 +1,7 @@
 """Settings for a process that runs only this program. The library itself never applies them."""
 
 import gc
+from contextlib import suppress
 
 
 def tune_memory(collection_threshold: int) -> None:
@@ -12,4 +13,5 @@ def tune_memory(collection_threshold: int) -> None:
     gc.set_threshold(collection_threshold)
     # After it has freed one block of this size, glibc keeps such blocks instead of returning them
     # to the system. That saves page faults: 5 to 15 % of the example plan's time.
-    bytes(31 << 20)
+    with suppress(MemoryError):
+        bytes(31 << 20)

@@ -69,6 +69,13 @@ def test_a_lack_of_resources_is_one_line(run, monkeypatch, error, words):
     assert words in said
 
 
+def test_a_lack_of_memory_is_found_behind_a_failed_clean_up(run, monkeypatch):
+    error = ValueError("I/O operation on closed file")
+    error.__context__ = MemoryError()
+    monkeypatch.setattr(ce, "field_at", failing_with(error))
+    assert "not enough memory" in run(POINTS)[2][0]
+
+
 def test_a_fault_in_the_program_keeps_its_traceback(run, monkeypatch):
     monkeypatch.setattr(ce, "field_at", failing_with(KeyError("lat")))
     with pytest.raises(KeyError):

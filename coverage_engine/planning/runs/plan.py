@@ -14,6 +14,7 @@ from pydantic import BaseModel, BeforeValidator, Field, create_model
 
 from coverage_engine import jobs
 from coverage_engine.core import checks
+from coverage_engine.core.cached_data import path_or_public_file
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path
 from coverage_engine.earth import cached_datasets
@@ -230,10 +231,12 @@ def read_plan(path: PathLike) -> Plan:
             scenario, tables["grid"].get(GridRequest), times, bool(document.interference)
         )
     with errors_in_table("stations"):
-        files = [plan_folder / file_name for file_name in document.stations]
+        files = [path_or_public_file(plan_folder, file_name) for file_name in document.stations]
         list_options = table_values("station_list")
         if "tower_tables" in list_options:
-            list_options["tower_tables"] = plan_folder / str(list_options["tower_tables"])
+            list_options["tower_tables"] = path_or_public_file(
+                plan_folder, str(list_options["tower_tables"])
+            )
         loaded_lists = [
             lists.load_station_list(file, strict=False, **list_options) for file in files
         ]

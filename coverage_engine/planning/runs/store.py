@@ -58,7 +58,7 @@ class _OutputRecord(NamedTuple):
         """Return the hash of the file at `path`, or None if it is missing or has been edited."""
         if not path.exists():
             return None
-        digest = self.sha256 if self.state == _file_state_key(path) else _content_hash(path)
+        digest = self.sha256 if self.state == _file_state_key(path) else content_hash(path)
         return digest if digest in (self.sha256, self.earlier_sha256) else None
 
 
@@ -277,10 +277,10 @@ class RunStore:
             nonlocal record
             write(draft)
             record = _OutputRecord(
-                name, key, _file_state_key(draft), _content_hash(draft), previous_hash or ""
+                name, key, _file_state_key(draft), content_hash(draft), previous_hash or ""
             )
             self.save(self.record_key(name), record._asdict())
-            if path.exists() and not previous_hash and _content_hash(path) != record.sha256:
+            if path.exists() and not previous_hash and content_hash(path) != record.sha256:
                 _back_up_edited_output(path)
 
         write_atomically({path: write_and_record})
@@ -353,24 +353,16 @@ def _file_state_key(path: Path) -> str:
     )
 
 
-def _content_hash(path: Path) -> str:
+def content_hash(path: Path) -> str:
     """Return a hash of the contents of a file, or of the names and contents of a folder's files."""
     if path.is_file():
         return file_sha256(path)
-    return _folder_hash(path, _list_files(path))
-
-
-def matches_manifest(path: Path, sha256: str) -> bool:
-    """Return whether an output has the contents for which a manifest gives the hash `sha256`."""
-    if path.is_file():
-        return file_sha256(path) == sha256
-    files = [file for file in _list_files(path) if not _BROWSER_FILE_PATTERN.fullmatch(file.name)]
-    return _folder_hash(path, files) == sha256
-
-
-def _folder_hash(folder: Path, files: Iterable[Path]) -> str:
-    return cache_key([(file.relative_to(folder).as_posix(), file_sha256(file)) for file in files])
+    return cache_key(
+        [(file.relative_to(path).as_posix(), file_sha256(file)) for file in _list_files(path)]
+    )
 
 
 def _list_files(folder: Path) -> list[Path]:
-    return [path for path in sorted(folder.rglob("*")) if path.is_file()]
+    """Return the files in a folder, except those that other programs leave when they show it."""
+    files = (path for path in sorted(folder.rglob("*")) if path.is_file())
+    return [path for path in files if not _BROWSER_FILE_PATTERN.fullmatch(path.name)]

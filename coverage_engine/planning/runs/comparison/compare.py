@@ -24,7 +24,7 @@ from coverage_engine.planning.runs.comparison.grid_alignment import (
 )
 from coverage_engine.planning.runs.input_hashes import file_sha256
 from coverage_engine.planning.runs.run import MANIFEST_VERSION
-from coverage_engine.planning.runs.store import MANIFEST, matches_manifest
+from coverage_engine.planning.runs.store import MANIFEST, content_hash
 from coverage_engine.planning.service import result_tables
 from coverage_engine.planning.service.area_counter import AreaCounter
 from coverage_engine.settings.studies import PopulationSettings
@@ -209,7 +209,7 @@ class _FinishedRun:
         try:
             if not path.exists():
                 problem = "it is missing"
-            elif matches_manifest(path, self._manifest["outputs"].get(name, "")):
+            elif content_hash(path) == self._manifest["outputs"].get(name):
                 return path
             else:
                 problem = "it is incomplete, damaged or changed, and does not match the manifest"
