@@ -176,3 +176,27 @@ def test_a_damaged_conductivity_map_is_refused_as_an_input(tmp_path, name):
     path.write_bytes(content)
     with pytest.raises(ce.InputError, match="damaged"):
         ce.path_profile(STATION, 52, 11, conductivity=path)
+
+
+def test_a_runs_maps_have_checksums_udunits_and_no_old_statistics(tmp_path):
+    (tmp_path / "plan.toml").write_text(
+        'format_version = 1\nstations = "a.csv"\noutput = "out"\n[grid]\nresolution_km = 8\n'
+        "[ground]\nconductivity = 5\n[service]\nthreshold_dbuvm = 60\n"
+        "[outputs]\nreport = false\nworkbook = false\n"
+    )
+    out = tmp_path / "out"
+    for power_kw in (2, 3):
+        for path in list(out.rglob("*.tif")):
+            with rasterio.open(path) as file:
+                file.stats()
+        (tmp_path / "a.csv").write_text(
+            f"name,lat,lon,frequency_khz,emrp_kw\nHarz,51.8,10.6,630,{power_kw}\n"
+        )
+        ce.run_plan(tmp_path / "plan.toml")
+    maps = list(out.rglob("*.tif"))
+    assert len(maps) == 2
+    for path in maps:
+        assert not path.with_suffix(".tif.aux.xml").exists()
+        assert ce.read(path).field_strength.max() > 60
+        assert_refused(path, path.read_bytes().replace(b"format_version", b"format_versiom"))
+    assert xr.open_zarr(next(out.glob("*.zarr"))).field_strength.units == "0.05 lg(re 1 uV/m)"

@@ -157,7 +157,7 @@ def _tile_spans(dataset: DatasetReader) -> Iterator[tuple[int, int]]:
 
 def _is_sound_tile(tile: bytes) -> bool:
     """Return whether a deflated tile unpacks to its end, where zlib keeps a checksum."""
-    with suppress(isal_zlib.error):
+    with suppress(isal_zlib.error):  # type: ignore[arg-type]  # its stub is wrong
         isal_zlib.decompress(tile)
         return True
     return False
