@@ -171,13 +171,15 @@ def main(arguments: Sequence[str], *, may_exit: bool = False) -> int:
     notices.forget_announced()
     command = typer.main.get_command(build_app(*arguments[:1]))
     try:
-        check_repeated_flags(_invoked_parameters(command, arguments), arguments)
+        flag_notes = check_repeated_flags(_invoked_parameters(command, arguments), arguments)
         with standard_output.defer_print_errors(), files.record_inputs(), progress.show_all_steps():
             status = command(
                 [*arguments, "--help"] if list(arguments) in ([], ["data"]) else list(arguments),
                 prog_name="coverage-engine",
                 standalone_mode=False,
             )
+        for note in flag_notes:
+            notices.announce(note)
     except InputError as error:
         return _report_error(_message_with_flags(error, _invoked_parameters(command, arguments)))
     except typer.TyperException as error:

@@ -6,14 +6,13 @@ from itertools import islice
 from typing import Any
 
 from coverage_engine import InputError, jobs
-from coverage_engine.core.notices import announce
 from coverage_engine.settings.job import Job
 
 _FILE_METAVARS = "FILE", "FOLDER", "URL"
 
 
-def check_repeated_flags(parameters: Sequence[Any], arguments: Sequence[str]) -> None:
-    """Raise InputError if a repeated flag would drop a file. Announce any other dropped value.
+def check_repeated_flags(parameters: Sequence[Any], arguments: Sequence[str]) -> list[str]:
+    """Raise InputError if a repeated flag would drop a file. Return notes on other repeats.
 
     `parameters` are those of the command, and `arguments` are the words of the command line.
     """
@@ -27,8 +26,7 @@ def check_repeated_flags(parameters: Sequence[Any], arguments: Sequence[str]) ->
                 f"{flag.opts[0]} takes one value, but was given {' and '.join(map(repr, values))}; "
                 "give it once"
             )
-    for flag in repeated:
-        announce(f"{flag.opts[0]} takes one value, so only the last was used.")
+    return [f"{flag.opts[0]} takes one value, so only the last was used." for flag in repeated]
 
 
 def _values_given(flags: Sequence[Any], arguments: Sequence[str]) -> dict[str, list[str]]:

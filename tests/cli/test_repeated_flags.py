@@ -9,7 +9,6 @@ import typer
 import coverage_engine as ce
 from coverage_engine.cli.main import build_app
 from coverage_engine.cli.repeated_flags import check_repeated_flags
-from coverage_engine.core import notices
 
 PROGRAM = typer.main.get_command(build_app())
 COMMANDS = {name: command for name, command in PROGRAM.commands.items() if name != "data"} | {
@@ -41,9 +40,7 @@ def test_every_flag_given_twice_is_refused_or_reported(name):
             with pytest.raises(ce.InputError, match=f"{flag.opts[0]} .*'first' and 'second'"):
                 check_repeated_flags(command.params, words)
         else:
-            notices.forget_announced()
-            with notices.capture() as said:
-                check_repeated_flags(command.params, words)
+            said = check_repeated_flags(command.params, words)
             assert said == [f"{flag.opts[0]} takes one value, so only the last was used."]
 
 
@@ -74,7 +71,4 @@ def test_a_dropped_input_is_refused_before_any_work(run, line, words):
 
 def test_equal_values_and_values_that_look_like_flags_are_not_repeats():
     words = ["--terrain", "a.tif", "--terrain=a.tif", "--title", "--terrain", "--name", "x"]
-    notices.forget_announced()
-    with notices.capture() as said:
-        check_repeated_flags(COMMANDS["map"].params, words)
-    assert not said
+    assert not check_repeated_flags(COMMANDS["map"].params, words)
