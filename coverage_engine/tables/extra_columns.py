@@ -12,8 +12,8 @@ UNIT_WORD = r"units?|uom|einheit|unite|unidad|unidade"
 """A regex for the word in the heading of a column of units."""
 
 _LABEL_KEY = re.compile(
-    r"(column|unnamed|field)\d+|no|nr|n|id|[of]id|objectid|index|idx|row|seq|sequence|number|record"
-    r"|sample|point|name|label|title|source|reference|colou?r|operator|observer|extra|sym|link"
+    r"(column|unnamed)\d+|no|nr|n|id|[of]id|objectid|index|idx|row|seq|sequence|number|record"
+    r"|sample|point|name|label|title|source|colou?r|operator|observer|sym|link"
     r"|(comment|remark|note|desc|bemerkung|kommentar)[a-z]*|cmt|"
 )
 _NEUTRAL_CELL = re.compile(r"0|(?:epsg\W?)?4326|wgs\W?(?:19)?84|utc|gmt|z", re.IGNORECASE)

@@ -116,6 +116,13 @@ def test_places_are_at_the_receivers_end(write, headings):
     assert repr(headings.split(",")[1]) in notes
 
 
+def test_a_transmitters_position_is_a_place_only_if_there_is_no_other(write):
+    assert places_and_notes(write("transmitter,tx_lat,tx_lon", "A,51,2")) == ([("A", 51, 2)], "")
+    assert places_and_notes(write("transmitter,lat,lon", "A,51,2")) == ([("A", 51, 2)], "")
+    with pytest.raises(ce.InputError, match="'home_lat' is not understood"):
+        places_and_notes(write("tx_lat,tx_lon,home_lat,home_lon", "51,2,52,1"))
+
+
 def test_stations_are_at_the_transmitters_end(write):
     path = write("rx_lat,rx_lon,tx_lat,tx_lon,khz,emrp_kw,gain_db", "52,-1,51,2,999,1,3")
     with notices.capture() as notes:

@@ -134,7 +134,7 @@ class Pattern:
 def _read_pattern_file(path: Path) -> Pattern:
     """Read a table of attenuation, gain or relative field by bearing, and announce any warnings."""
     example = "bearing_deg and attenuation_db, gain_db or relative_field"
-    named_table = read_named_table(path, _COLUMN_SPELLINGS, ("bearing",), example)
+    named_table = read_named_table(path, _COLUMN_SPELLINGS, ("bearing",), example, ignored="cmf")
     quantities = sorted(named_table.column_indices.keys() - {"bearing", "elevation"})
     if len(quantities) != 1:
         raise InputError(

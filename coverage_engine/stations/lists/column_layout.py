@@ -53,11 +53,9 @@ def _choose_end(columns: list[Column], end: str) -> list[Column]:
     names = [column for column in columns if column.role == "name"]
     if any(column.end == end for column in names):
         unwanted += [column for column in names if column.end != end]
-    return [
-        column
-        for column in columns
-        if column not in unwanted and (column.end != "transmitter" or column.role == "frequency")
-    ]
+    elif unwanted:
+        unwanted += [column for column in names if column.end == "transmitter"]
+    return [column for column in columns if column not in unwanted]
 
 
 class ColumnLayout:

@@ -73,6 +73,7 @@ def read_places(
         end="receiver",
     )
     site_reader = SiteReader(layout, decimal)
+    _check_not_at_transmitter(layout)
     name_column = layout.find("name")
     places = []
     for row, cells in table.rows:
@@ -90,6 +91,20 @@ def read_places(
     for note in table.notes:
         announce(note)
     return places
+
+
+def _check_not_at_transmitter(layout: ColumnLayout) -> None:
+    """Raise InputError if the latitude is a transmitter's, and an unknown heading has another."""
+    lat = layout.find("lat")
+    if lat is None or lat.end != "transmitter" or lat in layout.mapped_columns:
+        return
+    table = layout.table
+    for heading in table.headings:
+        if not heading_role(heading) and re.search(r"(?i)lat(itude)?(?![a-z])", heading):
+            raise InputError(
+                f"{table.name}: {table.headings[lat.index]!r} is the transmitter's position, and "
+                f"{heading!r} is not understood; give the places the headings rx_lat and rx_lon"
+            )
 
 
 def _may_change_place(heading: str) -> bool:

@@ -45,7 +45,7 @@ class UtmColumns:
             except InputError as error:
                 raise InputError(f"{table.name}: {error}") from None
         self.has_zones = self._zone_index is not None or self._common_zone is not None
-        self.indices = {
+        self.indices: set[int] = {
             index for index in (self._zone_index, self._letter_index) if index is not None
         }
 
