@@ -24,8 +24,6 @@ class UtmColumns:
     ----------
     has_zones
         Whether the table states a zone for its eastings and northings.
-    indices
-        The indices of the columns that give the zone.
     """
 
     def __init__(
@@ -45,9 +43,11 @@ class UtmColumns:
             except InputError as error:
                 raise InputError(f"{table.name}: {error}") from None
         self.has_zones = self._zone_index is not None or self._common_zone is not None
-        self.indices: set[int] = {
-            index for index in (self._zone_index, self._letter_index) if index is not None
-        }
+
+    @property
+    def indices(self) -> set[int]:
+        """The indices of the columns that give the zone."""
+        return {index for index in (self._zone_index, self._letter_index) if index is not None}
 
     def _find_zone_source(self) -> None:
         table = self._layout.table
