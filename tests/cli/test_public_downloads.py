@@ -140,6 +140,11 @@ def test_a_country_is_selected_by_its_name_or_its_code(run, server):
     assert run(f"data download countries --url {server.url}")[0] == 0
     for name in ("countries:beland", "countries:BB"):
         assert read_area(name, "community").equals(SQUARES[1])
+    Path("other.csv").write_text("name,lat,lon,frequency_khz,emrp_kw\nFar,50,20,600,1")
+    proposal = "--lat 40.5 --lon -3.5 --frequency-khz 1400 --emrp-kw 1 --conductivity 8"
+    study = "--stations other.csv --rules fcc --community countries:BB -o a.nc"
+    run(f"allocation {proposal} {study}")
+    assert "% of its area" in str(ce.read("a.nc").check_finding.values)
     with pytest.raises(ce.InputError, match="such as Aland"):
         read_area("countries:Alant", "community")
 

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from coverage_engine.core import cf_units
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.notes import (
     Note,
@@ -77,13 +78,12 @@ class RasterBand:
         nodata_attributes = (
             lower_attributes.get(key) for key in ("_fillvalue", "missing_value", "nodata")
         )
+        unit = self.unit or lower_attributes.get("units") or lower_attributes.get("unit") or ""
+        unit = cf_units.from_file(lower_attributes | {"units": unit})["units"]
         return replace(
             self,
             labels=labels,
-            unit=(
-                self.unit
-                or str(lower_attributes.get("units") or lower_attributes.get("unit") or "")
-            ).strip(),
+            unit=str(unit).strip(),
             nodata=(
                 *self.nodata,
                 *(

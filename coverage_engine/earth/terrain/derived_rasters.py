@@ -52,13 +52,15 @@ def compare(first: tuple[str, RasterSource], second: tuple[str, RasterSource]) -
     if sample is None:
         return Comparison()
     difference_m = float(np.nanmedian(np.abs(sample[0] - sample[1])))
-    is_close = difference_m <= max(_SAME_HEIGHT_M, min(np.nanstd(values) for values in sample))
-    if is_close and _correlation(*sample) > 0.9:
+    relief_m = min(float(np.nanstd(values)) for values in sample)
+    is_close = difference_m <= max(_SAME_HEIGHT_M, relief_m)
+    likeness = _correlation(*sample)
+    if is_close and likeness > 0.9:
         return Comparison()
     names = fine_name, coarse_name
     scores = _derivation_score(*sample), _derivation_score(*sample[::-1])
     for index in (0, 1):
-        if scores[index] > max(_MIN_CORRELATION, scores[1 - index] + 0.1):
+        if scores[index] > max(_MIN_CORRELATION, likeness, scores[1 - index] + 0.1):
             reason = "its values follow the slopes of the other heights, as a derived map's do"
             return Comparison(names[index], reason)
     for index in (0, 1):
@@ -168,10 +170,9 @@ def _is_mask_or_error(values: Real, heights: Real) -> bool:
     if is_mask:
         return bool(np.unique(heights[~np.isnan(heights)]).size > 5 or np.nanmin(heights) > 255)
     return bool(
-        known.min() >= 0
-        and 0 < np.percentile(known, 95) < _MAX_ERROR_M
+        0 < np.percentile(np.abs(known), 95) < _MAX_ERROR_M
         and np.nanmedian(heights) > max(4 * np.median(known), np.median(known) + _SAME_HEIGHT_M)
-        and np.nanstd(heights) > 2 * known.std()
+        and np.nanstd(heights) > known.std()
         and _correlation(values, heights) < 0.9
     )
 

@@ -45,8 +45,8 @@ def read_lms_zip(raw: bytes, path: Path) -> StationTable:
             antennas_by_filing[antenna["aapp_application_id"]].append((number, antenna))
     table = InputTable(str(path), list(_HEADINGS), [])
     listing = StationTable(LMS.title, table)
-    left_out = []
-    from_latest_filing = []
+    left_out: list[str] = []
+    from_latest_filing: list[str] = []
     for _, facility in _active_rows(raw, path, "facility"):
         if (
             facility["service_code"] != "AM"
