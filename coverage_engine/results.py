@@ -11,7 +11,7 @@ from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path
 from coverage_engine.core.notices import announce
-from coverage_engine.output import formatting, result_parts, validation, writing
+from coverage_engine.output import formatting, result_extraction, validation, writing
 from coverage_engine.settings.presentation import Presentation
 
 if TYPE_CHECKING:
@@ -200,10 +200,10 @@ def table(result: xr.Dataset, name: str | None = None) -> pd.DataFrame:
     ['station', 'name', 'bearing_deg', 'first_range_km', 'last_range_km']
     """
     result = validation.validate_result(result).dataset
-    tables = result_parts.extract_tables(result) if "study" in result.attrs else {}
+    tables = result_extraction.extract_tables(result) if "study" in result.attrs else {}
     is_map = "x" in result.dims and "y" in result.dims
     if not tables and not is_map and name is None:
-        return result_parts.flatten_to_table(result)
+        return result_extraction.flatten_to_table(result)
     names = list(tables)
     if tables and "bearing" in result.dims:
         names.append("bearing")
@@ -215,4 +215,8 @@ def table(result: xr.Dataset, name: str | None = None) -> pd.DataFrame:
     table_name = checks.choice("name", requested_name, names)
     if table_name == "bearing":
         return formatting.bearing_table(result)
-    return result_parts.extract_outlines(result) if table_name == "outline" else tables[table_name]
+    return (
+        result_extraction.extract_outlines(result)
+        if table_name == "outline"
+        else tables[table_name]
+    )

@@ -32,15 +32,15 @@ from coverage_engine.cli.commands import (
     stations,
     survey,
 )
-from coverage_engine.cli.help_format import PlainHelpCommand, PlainHelpGroup
-from coverage_engine.cli.option_groups import (
+from coverage_engine.cli.flag_builder import (
     Function,
     expand_option_groups,
     option,
     with_option_groups,
 )
+from coverage_engine.cli.help_format import PlainHelpCommand, PlainHelpGroup
 from coverage_engine.cli.repeated_flags import check_repeated_flags
-from coverage_engine.core import files, notices, process_tuning, progress
+from coverage_engine.core import files, memory_tuning, notices, progress
 from coverage_engine.core.errors import describe_system_failure, is_lack_of_memory
 
 _COMMANDS: dict[str, Function] = {
@@ -243,7 +243,7 @@ def run() -> NoReturn:
     """Run the program with the process's arguments, then exit. This is the script's entry point."""
     # The planner runs for hours, so it must collect garbage more often than other commands.
     is_server = sys.argv[1:2] == ["planner"]
-    process_tuning.tune_memory(collection_threshold=50_000 if is_server else 1_000_000)
+    memory_tuning.tune_memory(collection_threshold=50_000 if is_server else 1_000_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name may not fit the console's code page
     sys.unraisablehook = _report_unraisable

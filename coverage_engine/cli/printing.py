@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from coverage_engine import InputError, jobs
-from coverage_engine.cli.option_groups import Keywords, with_option_groups
+from coverage_engine.cli.flag_builder import Keywords, with_option_groups
 from coverage_engine.core import files, notices
 from coverage_engine.settings.presentation import Presentation
 
@@ -97,9 +97,9 @@ def print_headlines(result: "xr.Dataset") -> None:
 
 def print_columns(result: "xr.Dataset", columns: Sequence[str], dim: str | None = None) -> None:
     """Print some columns of the result's table `dim`, or of its first table, for up to 30 rows."""
-    from coverage_engine.output import formatting, result_parts
+    from coverage_engine.output import formatting, result_extraction
 
-    tables = result_parts.extract_tables(result)
+    tables = result_extraction.extract_tables(result)
     full_table = tables[dim or next(iter(tables))]
     table = formatting.display_table(full_table[list(columns)], result, _current_presentation())
     if "level_dbuvm" in full_table and "name" in table:

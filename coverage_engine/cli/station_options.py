@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Annotated
 
 import coverage_engine as ce
-from coverage_engine.cli.option_groups import Keywords, option, with_option_groups
+from coverage_engine.cli.flag_builder import Keywords, option, with_option_groups
 from coverage_engine.core.notices import announce
 from coverage_engine.models.model_registry import GROUND_WAVE, MODELS, ModelNameSettings
 

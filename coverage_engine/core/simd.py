@@ -13,7 +13,7 @@ _form: Any
 if numba_private.is_usable():
     from coverage_engine.core.numba_private import simd_llvm as _form
 else:
-    from coverage_engine.core import simd_numpy as _form
+    from coverage_engine.core import simd_fallback as _form
 
 Lanes = Any
 

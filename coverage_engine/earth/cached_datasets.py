@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from coverage_engine.core.cached_data import CachedDataset as CachedDataset
+from coverage_engine.core.downloadable_files import CachedDataset as CachedDataset
 
 COPERNICUS = CachedDataset(
     "copernicus",

@@ -17,7 +17,7 @@ from coverage_engine.core import cf_units, checks, content_record
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.notices import announce
 from coverage_engine.earth.geometry.grid import Grid, parse_earth_crs
-from coverage_engine.earth.rasters import damage
+from coverage_engine.earth.rasters import damage_checks
 from coverage_engine.mapping import dataset_layout, labels
 from coverage_engine.mapping.map_grid import check_grid_size
 from coverage_engine.output import palette
@@ -49,13 +49,15 @@ def read_result(path: Path) -> xr.Dataset:
     try:
         with path.open("rb") as file:
             signature = file.read(4)
-        if signature not in (*damage.TIFF_SIGNATURES, damage.HDF5_SIGNATURE):
+        if signature not in (*damage_checks.TIFF_SIGNATURES, damage_checks.HDF5_SIGNATURE):
             raise InputError(
                 f"{path}: it is not a GeoTIFF or NetCDF-4 file, or it is empty or damaged; give a "
                 "saved .tif or .nc"
             )
-        damage.check_saved_file(path)
-        saved = _read_netcdf(path) if signature == damage.HDF5_SIGNATURE else _read_geotiff(path)
+        damage_checks.check_saved_file(path)
+        saved = (
+            _read_netcdf(path) if signature == damage_checks.HDF5_SIGNATURE else _read_geotiff(path)
+        )
         result = dataset_layout.arrange_for_users(saved)
     except InputError:
         raise
@@ -63,7 +65,7 @@ def read_result(path: Path) -> xr.Dataset:
         if isinstance(error, OSError) and error.strerror:
             reason = checks.short_repr(error.strerror)[1:-1]
             raise InputError(f"{path}: cannot be read ({reason}); copy it again") from None
-        raise damage.damaged_file_error(path) from error
+        raise damage_checks.damaged_file_error(path) from error
     if "study" in result.attrs and content_record.CONTENTS_ATTRIBUTE not in result.attrs:
         # The file has no record of its contents, so later changes are measured from here.
         result.attrs |= dataset_layout.record_contents(result).to_attributes()
@@ -97,7 +99,7 @@ def _read_netcdf(path: Path) -> xr.Dataset:
         for axis in ("x", "y", "bearing")
         if axis in result.xindexes
     ):  # axes are not compressed, so HDF5 reads a hole in one as zeros
-        raise damage.damaged_file_error(path)
+        raise damage_checks.damaged_file_error(path)
     for name, variable in result.variables.items():
         variable.attrs = cf_units.from_file(variable.attrs)
         if variable.dtype.kind in "UT" and name not in result.xindexes:

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from coverage_engine.earth import cached_datasets
-from coverage_engine.output import result_parts
+from coverage_engine.output import result_extraction
 from coverage_engine.output.palette import DEFAULT_PRESENTATION
 from coverage_engine.settings.presentation import Presentation
 
@@ -114,10 +114,12 @@ def display_table(
 
 def bearing_table(result: xr.Dataset) -> pd.DataFrame:
     """Return a study's values by bearing, with a row for each degree (and station, if any)."""
-    variables = {name: result.variables[name] for name in result_parts.bearing_variables(result)}
+    variables = {
+        name: result.variables[name] for name in result_extraction.bearing_variables(result)
+    }
     dims = {dim for variable in variables.values() for dim in variable.dims}
     axes = {name: result.variables[name] for name in result.coords if name in dims}
-    table = result_parts.flatten_to_table(xr.Dataset(variables, axes))
+    table = result_extraction.flatten_to_table(xr.Dataset(variables, axes))
     if "station" in table and "station_name" in result:
         names = dict(zip(result.station.values, result.station_name.values, strict=True))
         table.insert(1, "name", table.station.map(names))

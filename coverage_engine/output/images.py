@@ -12,7 +12,7 @@ from coverage_engine.earth.geometry.grid import Grid, LonLatBox, Raster
 from coverage_engine.earth.geometry.resample import resample_nearest
 from coverage_engine.earth.geometry.site_plane import WGS84
 from coverage_engine.earth.rasters.xarray_reader import array_grid
-from coverage_engine.output import palette, result_parts
+from coverage_engine.output import palette, result_extraction
 from coverage_engine.settings.presentation import Presentation
 
 Pixels = NDArray[np.uint8]
@@ -55,7 +55,7 @@ class ColouredMap:
 
     def __init__(self, result: xr.Dataset, name: str, presentation: Presentation) -> None:
         self.grid = array_grid(result, "the map")[0]
-        self.values = result_parts.map_values(result, name)
+        self.values = result_extraction.map_values(result, name)
         self.scale = palette.colour_scale(name, self.values, presentation)
 
     @property

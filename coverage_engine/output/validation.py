@@ -15,7 +15,7 @@ from coverage_engine.core import cf_units, checks, content_record, notes
 from coverage_engine.core.content_record import ContentRecord, checksum
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.notices import announce
-from coverage_engine.output import result_kinds, result_parts
+from coverage_engine.output import result_extraction, result_kinds
 
 _TABLE_DIMENSIONS = (
     "station", "outline", "town", "limit", "check", "channel", "interferer", "record", "window",
@@ -129,7 +129,7 @@ def _as_dataset(result: object) -> xr.Dataset:
     if not isinstance(result, xr.Dataset):
         raise InputError(f"a result of this library is needed, not {checks.short_repr(result)}")
     texts = {
-        key: result_parts.sanitise_utf8(value)
+        key: result_extraction.sanitise_utf8(value)
         for key, value in result.attrs.items()
         if isinstance(value, str)
     }
@@ -146,7 +146,7 @@ def _is_data_coordinate(name: Hashable, data: xr.Dataset | xr.DataArray) -> bool
     table, _, column = str(name).partition("_")
     if column and table in _TABLE_DIMENSIONS:
         return True
-    return "bearing" in data[name].dims and result_parts.is_bearing_variable(name)
+    return "bearing" in data[name].dims and result_extraction.is_bearing_variable(name)
 
 
 def _scalar_names(dataset: xr.Dataset) -> set[Hashable]:
@@ -163,7 +163,9 @@ def _restore_single_row_tables(dataset: xr.Dataset, recorded: ContentRecord | No
             continue
         scalars = _scalar_names(dataset)
         if dim == "bearing":
-            names = [name for name in dataset.variables if result_parts.is_bearing_variable(name)]
+            names = [
+                name for name in dataset.variables if result_extraction.is_bearing_variable(name)
+            ]
         else:
             names = [name for name in dataset.variables if str(name).startswith(f"{dim}_")]
             names = [name for name in names if name in scalars]
@@ -199,7 +201,7 @@ def _move_tables_to_data_vars(dataset: xr.Dataset) -> xr.Dataset:
         if name not in dataset.xindexes
         and (
             _is_data_coordinate(name, dataset)
-            or (is_study and result_parts.is_table_column(name, dataset))
+            or (is_study and result_extraction.is_table_column(name, dataset))
         )
     ]
     dataset = dataset.reset_coords(names)

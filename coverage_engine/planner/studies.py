@@ -15,7 +15,7 @@ from coverage_engine import jobs
 from coverage_engine.core import notices
 from coverage_engine.core.notes import Severity, from_attributes, sort_by_severity
 from coverage_engine.earth.population.source import PopulationSource
-from coverage_engine.output import formatting, result_parts
+from coverage_engine.output import formatting, result_extraction
 from coverage_engine.planner import form, map_overlay
 from coverage_engine.planner.form import ParsedForm
 from coverage_engine.planner.workspace import Workspace
@@ -134,7 +134,7 @@ def handle_live_map(workspace: Workspace, payload: dict[str, Any]) -> bytes:
         "credits": formatting.data_credits(result, has_map=True),
     }
     if parsed_form.others is not None:
-        table = result_parts.extract_tables(result)["station"][1:].sort_values(
+        table = result_extraction.extract_tables(result)["station"][1:].sort_values(
             ["dominant_percent", "greatest_nuisance_dbuvm"], ascending=False
         )
         columns = "name", "frequency_khz", "distance_km", "dominant_percent"
@@ -203,7 +203,7 @@ def handle_impact(workspace: Workspace, payload: dict[str, Any]) -> dict[str, An
         replaces=original if is_changed else None,
         **job_keywords(parsed_form, jobs.IMPACT),
     )
-    tables = result_parts.extract_tables(result)
+    tables = result_extraction.extract_tables(result)
     victims = tables["station"][1:].query("rise_db >= 0.05").sort_values("rise_db", ascending=False)
     table = format_table(
         result, parsed_form, victims, ("name", "rise_db", "area_lost_km2", "population_lost")
@@ -225,7 +225,7 @@ def handle_channel_ranking(workspace: Workspace, payload: dict[str, Any]) -> dic
     result = ce.rank_frequencies(
         parsed_form.station, _require_other_stations(parsed_form), **options
     )
-    table = result_parts.extract_tables(result)["channel"]
+    table = result_extraction.extract_tables(result)["channel"]
     formatted = format_table(
         result,
         parsed_form,

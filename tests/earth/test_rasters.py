@@ -14,7 +14,7 @@ import xarray as xr
 from affine import Affine
 
 import coverage_engine as ce
-from coverage_engine.earth.rasters import gdal_paths
+from coverage_engine.earth.rasters import gdal_virtual_paths
 from tests import worlds
 from tests.worlds import station
 
@@ -328,12 +328,12 @@ def test_archives_over_the_size_or_file_count_limit_are_refused(monkeypatch):
     pack(flat(5))
     with open("a.tif.gz", "ab") as file:  # the last gzip member states a small size
         file.write(gzip.compress(b"0"))
-    monkeypatch.setattr(gdal_paths, "MAX_UNPACKED_BYTES", 300)
+    monkeypatch.setattr(gdal_virtual_paths, "MAX_UNPACKED_BYTES", 300)
     for path in ("a.zip", "a.tif.gz"):
         for read in (heights, grounds):
             with pytest.raises(ce.InputError, match=f"{path}: it unpacks to over"):
                 read(path)
-    monkeypatch.setattr(gdal_paths, "MAX_MEMBERS", 0)
+    monkeypatch.setattr(gdal_virtual_paths, "MAX_MEMBERS", 0)
     with pytest.raises(ce.InputError, match="over 0 files"):
         heights("a.zip")
 

@@ -7,8 +7,8 @@ import typer
 
 import coverage_engine as ce
 from coverage_engine import jobs
-from coverage_engine.cli import options, printing, station_options
-from coverage_engine.cli.option_groups import Keywords, option, with_option_groups
+from coverage_engine.cli import printing, shared_flags, station_options
+from coverage_engine.cli.flag_builder import Keywords, option, with_option_groups
 from coverage_engine.cli.station_options import StationSelection
 
 if TYPE_CHECKING:
@@ -57,12 +57,12 @@ def _print_verdict(result: "xr.Dataset") -> None:
 @with_option_groups(
     selection=station_options.station_among_others,
     settings=jobs.IMPACT,
-    _=options.rulebook_listings,
+    _=shared_flags.rulebook_listings,
 )
 def impact(
     context: typer.Context,
     *,
-    output: options.StudyOutputs = None,
+    output: shared_flags.StudyOutputs = None,
     selection: StationSelection,
     settings: Keywords,
     _: None,
@@ -75,7 +75,7 @@ def impact(
     `coverage-engine impact --stations list.csv --station Crete --emrp-kw 50 --time night
     --criterion am -o impact.html`
     """
-    options.check_outputs(context, "study", output)
+    shared_flags.check_outputs(context, "study", output)
     proposed, original = selection.select_one(settings.get("time", "day"))
     replaces = None if original == proposed else original
     result = ce.station_impact(proposed, selection.stations, replaces=replaces, **settings)
@@ -86,12 +86,12 @@ def impact(
 @with_option_groups(
     selection=station_options.station_among_others,
     settings=jobs.ALLOCATION,
-    _=options.rulebook_listings,
+    _=shared_flags.rulebook_listings,
 )
 def allocation(
     context: typer.Context,
     *,
-    output: options.StudyOutputs = None,
+    output: shared_flags.StudyOutputs = None,
     selection: StationSelection,
     settings: Keywords,
     _: None,
@@ -102,7 +102,7 @@ def allocation(
 
     `coverage-engine allocation --stations query.txt --station KXSP -o kxsp.html`
     """
-    options.check_outputs(context, "study", output)
+    shared_flags.check_outputs(context, "study", output)
     rows, originals = selection.select_day_and_night()
     replaces = [] if rows == originals else originals
     result = ce.allocation_study(rows, selection.stations, replaces=replaces, **settings)
@@ -114,13 +114,13 @@ def allocation(
 @with_option_groups(
     selection=station_options.station_among_others,
     settings=jobs.NIGHT_LIMIT,
-    _=options.rules_listing,
+    _=shared_flags.rules_listing,
 )
 def night_limit(
     context: typer.Context,
     *,
     output: Annotated[
-        list[str] | None, options.output_option(".html, .png, .csv, .json or .nc")
+        list[str] | None, shared_flags.output_option(".html, .png, .csv, .json or .nc")
     ] = None,
     selection: StationSelection,
     settings: Keywords,
@@ -132,7 +132,7 @@ def night_limit(
 
     `coverage-engine night-limit --stations query.txt --station KXSP -o limit.csv`
     """
-    options.check_outputs(context, "night limit", output)
+    shared_flags.check_outputs(context, "night limit", output)
     selection.ignore_radiation_flags("a night limit is set by the other stations")
     wanted, original = selection.select_one("night")
     result = ce.night_limit(wanted, selection.other_stations(original), **settings)
@@ -186,14 +186,14 @@ def _array_options(
     selection=station_options.station_among_others,
     array_options=_array_options,
     settings=jobs.IMPACT,
-    _=options.rulebook_listings,
+    _=shared_flags.rulebook_listings,
 )
 def design(
     context: typer.Context,
     *,
     output: Annotated[
         list[str] | None,
-        options.output_option("the array as .toml, or its impact as .png, .html and so on"),
+        shared_flags.output_option("the array as .toml, or its impact as .png, .html and so on"),
     ] = None,
     selection: StationSelection,
     array_options: Keywords,
@@ -209,7 +209,7 @@ def design(
     """
     from coverage_engine.stations.antennas.towers import array_to_toml
 
-    options.check_outputs(context, "design", output)
+    shared_flags.check_outputs(context, "design", output)
     selection.ignore_radiation_flags("the design chooses towers and power, up to --most-power-kw")
     site, original = selection.select_one(settings.get("time", "day"))
     with printing.suppress_notices():

@@ -6,8 +6,8 @@ import typer
 
 import coverage_engine as ce
 from coverage_engine import jobs
-from coverage_engine.cli import options, printing
-from coverage_engine.cli.option_groups import Keywords, option, with_option_groups
+from coverage_engine.cli import printing, shared_flags
+from coverage_engine.cli.flag_builder import Keywords, option, with_option_groups
 
 _PANEL = "Curves"
 _PRINTED_DISTANCES_KM = [1, 3, 10, 30, 100, 300, 1000]
@@ -52,7 +52,7 @@ def command(
     emrp_kw: Annotated[
         float, option(_PANEL, "Effective monopole radiated power (e.m.r.p.) in kW.")
     ] = 1.0,
-    output: options.TableOutputs = None,
+    output: shared_flags.TableOutputs = None,
     settings: Keywords,
 ) -> None:
     """Draw or tabulate the ground-wave curves of ITU-R P.368.
@@ -61,7 +61,7 @@ def command(
 
     `coverage-engine curves --frequency-khz 1000 -o curves.png`
     """
-    options.check_outputs(context, "family of curves", output)
+    shared_flags.check_outputs(context, "family of curves", output)
     grounds = _build_grounds(conductivity_ms_m or [], permittivity or [])
     distances = distance_km or (None if output else _PRINTED_DISTANCES_KM)
     result = ce.ground_wave_curves(

@@ -8,14 +8,14 @@ import typer
 
 import coverage_engine as ce
 from coverage_engine import jobs
-from coverage_engine.cli import options, printing, station_options
-from coverage_engine.cli.option_groups import Keywords, number_or_path, option, with_option_groups
+from coverage_engine.cli import printing, shared_flags, station_options
+from coverage_engine.cli.flag_builder import Keywords, number_or_path, option, with_option_groups
 from coverage_engine.core.notices import announce
 
 if TYPE_CHECKING:
     from pathlib import Path
 
-    from coverage_engine.core.cached_data import PublicFile
+    from coverage_engine.core.downloadable_files import PublicFile
     from coverage_engine.earth.cached_datasets import CachedDataset
     from coverage_engine.earth.downloads.http_client import Downloader
 
@@ -74,7 +74,7 @@ def download(
 
     `coverage-engine data download terrain --bounds -6 39 -2 42`
     """
-    from coverage_engine.core import cached_data
+    from coverage_engine.core import downloadable_files
     from coverage_engine.earth import cached_datasets
     from coverage_engine.earth.downloads.http_client import Downloader
 
@@ -95,22 +95,26 @@ def download(
         cached_datasets.P832[layer] for layer in requested if layer in cached_datasets.P832
     ]:
         _download_conductivity(maps, url, fetcher)
-    for dataset in filter(None, map(cached_data.find_public_file, requested)):
+    for dataset in filter(None, map(downloadable_files.find_public_file, requested)):
         _download_public_file(dataset, url, fetcher)
 
 
 def _choose_dataset(label: str, name: str, other_names: list[str]) -> str:
     """Return the name of a public file or one of `other_names`, or else raise InputError."""
-    from coverage_engine.core import cached_data, checks
+    from coverage_engine.core import checks, downloadable_files
 
-    if dataset := cached_data.find_public_file(name):
+    if dataset := downloadable_files.find_public_file(name):
         return dataset.name
     if name.lower().startswith("geoboundaries"):
         raise ce.InputError(
             f"{name!r} needs a country's three-letter code and a level from adm0 to adm5, as in "
-            f"{cached_data.GEOBOUNDARIES_EXAMPLE}"
+            f"{downloadable_files.GEOBOUNDARIES_EXAMPLE}"
         )
-    names = [*other_names, *cached_data.PUBLIC_FILES, cached_data.GEOBOUNDARIES_EXAMPLE]
+    names = [
+        *other_names,
+        *downloadable_files.PUBLIC_FILES,
+        downloadable_files.GEOBOUNDARIES_EXAMPLE,
+    ]
     return checks.choice(label, name, names)
 
 
@@ -214,14 +218,14 @@ def _download_public_file(dataset: "PublicFile", url: str | None, fetcher: "Down
 
 def _check_public_file(dataset: "PublicFile", path: "Path") -> None:
     """Raise InputError unless the reader that will use a file finds the dataset in it."""
-    from coverage_engine.core import cached_data
+    from coverage_engine.core import downloadable_files
     from coverage_engine.earth.geometry.area_files import check_boundaries
     from coverage_engine.stations.lists.formats.fcc_tower_tables import check_tables
     from coverage_engine.stations.lists.station_lists import load_station_list
 
     if dataset.holds_areas:
         check_boundaries(path)
-    elif dataset is cached_data.CDBS:
+    elif dataset is downloadable_files.CDBS:
         check_tables(path)
     else:
         station_list = load_station_list(path, strict=False)
@@ -258,12 +262,12 @@ def add(
 
     `coverage-engine data add cdbs am_ant_sys.zip am_towers.zip`
     """
-    from coverage_engine.core import cached_data
+    from coverage_engine.core import downloadable_files
     from coverage_engine.earth import cached_datasets
     from coverage_engine.earth.downloads import cache_contents, public_files
 
     name = _choose_dataset("the name", name, [cached_datasets.M3.name])
-    dataset = cached_data.find_public_file(name)
+    dataset = downloadable_files.find_public_file(name)
     target = (dataset or cached_datasets.M3).path
     verb = "Replaced" if target.exists() else "Saved"
     if dataset:
@@ -281,7 +285,7 @@ def list_cache() -> None:
 
     `coverage-engine data list`
     """
-    from coverage_engine.core import cached_data
+    from coverage_engine.core import downloadable_files
     from coverage_engine.earth import cached_datasets
     from coverage_engine.earth.downloads import cache_contents, http_client
 
@@ -293,11 +297,13 @@ def list_cache() -> None:
                 size += f" in {len(file_stats)} files"
             date = datetime.date.fromtimestamp(max(stat.st_mtime for stat in file_stats))
             rows.append([name, size, str(date), str(path)])
-        elif dataset := cached_datasets.DATASETS.get(name) or cached_data.PUBLIC_FILES.get(name):
+        elif dataset := cached_datasets.DATASETS.get(name) or downloadable_files.PUBLIC_FILES.get(
+            name
+        ):
             state = "not downloaded" if name.startswith("p832") else "none yet"
             rows.append([name, state, "", f"coverage-engine data {dataset.fetch_command}"])
-    if not cached_data.cached_geoboundaries():
-        command = f"coverage-engine data download {cached_data.GEOBOUNDARIES_EXAMPLE}"
+    if not downloadable_files.cached_geoboundaries():
+        command = f"coverage-engine data download {downloadable_files.GEOBOUNDARIES_EXAMPLE}"
         rows.append(["geoboundaries", "none yet", "", command])
     printing.print_table(
         ["Name", "Size", "Fetched", "Where it is, or how to get it"], rows, left_aligned=(0, 3)
@@ -335,7 +341,7 @@ def export_conductivity(
             metavar="SOURCE...",
         ),
     ] = None,
-    output: Annotated[list[str], options.output_option(".tif, .nc, .png, .pdf or .svg")],
+    output: Annotated[list[str], shared_flags.output_option(".tif, .nc, .png, .pdf or .svg")],
     frequency_khz: Annotated[
         float,
         option(None, "Frequency in kHz, which selects the VLF or the MF map of the source p832."),
@@ -351,7 +357,7 @@ def export_conductivity(
 
     `coverage-engine data plot m3.seq -o m3.png`
     """
-    options.check_outputs(context, "conductivity map", output)
+    shared_flags.check_outputs(context, "conductivity map", output)
     result = ce.conductivity_map(
         [number_or_path(source) for source in conductivity or ()],
         frequency_khz=frequency_khz,

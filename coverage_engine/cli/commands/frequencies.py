@@ -6,8 +6,8 @@ import typer
 
 import coverage_engine as ce
 from coverage_engine import jobs
-from coverage_engine.cli import options, printing, station_options
-from coverage_engine.cli.option_groups import Keywords, option, with_option_groups
+from coverage_engine.cli import printing, shared_flags, station_options
+from coverage_engine.cli.flag_builder import Keywords, option, with_option_groups
 from coverage_engine.cli.station_options import StationSelection
 from coverage_engine.core.notices import announce
 
@@ -15,12 +15,12 @@ from coverage_engine.core.notices import announce
 @with_option_groups(
     selection=station_options.station_among_others,
     settings=jobs.FREQUENCIES,
-    _=options.rulebook_listings,
+    _=shared_flags.rulebook_listings,
 )
 def command(
     context: typer.Context,
     *,
-    output: options.StudyOutputs = None,
+    output: shared_flags.StudyOutputs = None,
     selection: StationSelection,
     assign: Annotated[
         list[str] | None,
@@ -41,7 +41,7 @@ def command(
 
     `coverage-engine frequencies --stations list.csv --assign Crete --assign Rhodes --criterion am`
     """
-    options.check_outputs(context, "study", output)
+    shared_flags.check_outputs(context, "study", output)
     time = settings.get("time", "night")
     if assign:
         if settings.pop("allowed_rise_db", None) is not None:

@@ -8,8 +8,8 @@ import typer
 
 import coverage_engine as ce
 from coverage_engine import jobs
-from coverage_engine.cli import options, printing, station_options
-from coverage_engine.cli.option_groups import Keywords, option, with_option_groups
+from coverage_engine.cli import printing, shared_flags, station_options
+from coverage_engine.cli.flag_builder import Keywords, option, with_option_groups
 from coverage_engine.cli.station_options import StationSelection
 
 if TYPE_CHECKING:
@@ -32,8 +32,8 @@ def command(
     context: typer.Context,
     *,
     selection: StationSelection,
-    to_lat: options.ToLat,
-    to_lon: options.ToLon,
+    to_lat: shared_flags.ToLat,
+    to_lon: shared_flags.ToLon,
     date: Annotated[str, option(_PANEL, "Date in UTC, such as 2026-01-15.")],
     step_minutes: Annotated[
         float | None,
@@ -52,7 +52,7 @@ def command(
     hf_chart: Annotated[
         bool, option(_PANEL, "Make a chart of frequencies from 2 to 30 MHz.", "--hf-chart")
     ] = False,
-    output: options.TableOutputs = None,
+    output: shared_flags.TableOutputs = None,
     model: Annotated[
         str,
         option(
@@ -68,7 +68,7 @@ def command(
     `coverage-engine hours --lat 52.91 --lon -3.28 --frequency-khz 19.6 --emrp-kw 30
     --to-lat 40.4 --to-lon -3.7 --date 2026-01-15 -o day.png`
     """
-    options.check_outputs(context, "day at one place", output)
+    shared_flags.check_outputs(context, "day at one place", output)
     chart_khz = _HF_CHART_KHZ if hf_chart else []
     frequencies = [*(frequencies_khz or ()), *chart_khz] or None
     rows, _ = selection.select_day_and_night()
@@ -96,8 +96,8 @@ def score(
     context: typer.Context,
     *,
     selection: StationSelection,
-    to_lat: options.ToLat,
-    to_lon: options.ToLon,
+    to_lat: shared_flags.ToLat,
+    to_lon: shared_flags.ToLon,
     records: Annotated[
         str,
         option(
@@ -114,7 +114,7 @@ def score(
             "--relative",
         ),
     ] = False,
-    output: options.TableOutputs = None,
+    output: shared_flags.TableOutputs = None,
     model: Annotated[
         str,
         option(
@@ -130,7 +130,7 @@ def score(
     `coverage-engine score --lat 53.08 --lon 7.62 --frequency-khz 23.4 --emrp-kw 300
     --to-lat 36.8 --to-lon 10.1 --records log.csv --relative -o score.png`
     """
-    options.check_outputs(context, "score", output)
+    shared_flags.check_outputs(context, "score", output)
     day, night = (
         selection.select_one(period)[0].replace(period="all") for period in ("day", "night")
     )

@@ -6,20 +6,20 @@ import typer
 
 import coverage_engine as ce
 from coverage_engine import jobs
-from coverage_engine.cli import options, printing, station_options
-from coverage_engine.cli.option_groups import Keywords, option, with_option_groups
+from coverage_engine.cli import printing, shared_flags, station_options
+from coverage_engine.cli.flag_builder import Keywords, option, with_option_groups
 from coverage_engine.cli.station_options import StationSelection
 
 
 @with_option_groups(
     selection=station_options.station_among_others,
     settings=jobs.INTERFERENCE,
-    _=options.rulebook_listings,
+    _=shared_flags.rulebook_listings,
 )
 def command(
     context: typer.Context,
     *,
-    output: options.StudyOutputs = None,
+    output: shared_flags.StudyOutputs = None,
     selection: StationSelection,
     settings: Keywords,
     _: None,
@@ -31,7 +31,7 @@ def command(
     `coverage-engine interference --stations list.csv --station Crete --time night --criterion am
     -o crete.html`
     """
-    options.check_outputs(context, "study", output)
+    shared_flags.check_outputs(context, "study", output)
     wanted, original = selection.select_one(settings.get("time", "day"))
     result = ce.interference_map(wanted, selection.other_stations(original), **settings)
     printing.save_and_summarise(
@@ -42,7 +42,7 @@ def command(
 
 
 @with_option_groups(
-    reading=station_options.list_format, settings=jobs.REUSE, _=options.rulebook_listings
+    reading=station_options.list_format, settings=jobs.REUSE, _=shared_flags.rulebook_listings
 )
 def reuse(
     *,

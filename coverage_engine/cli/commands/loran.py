@@ -6,8 +6,8 @@ import typer
 
 import coverage_engine as ce
 from coverage_engine import jobs
-from coverage_engine.cli import options, printing
-from coverage_engine.cli.option_groups import Keywords, option, with_option_groups
+from coverage_engine.cli import printing, shared_flags
+from coverage_engine.cli.flag_builder import Keywords, option, with_option_groups
 from coverage_engine.core.notices import announce
 
 _PANEL = "Loran"
@@ -67,7 +67,7 @@ def command(
         ),
     ] = False,
     output: Annotated[
-        list[str] | None, options.output_option(".csv, .xlsx, .nc or .png, or .tif for a map")
+        list[str] | None, shared_flags.output_option(".csv, .xlsx, .nc or .png, or .tif for a map")
     ] = None,
     settings: Keywords,
 ) -> None:
@@ -95,11 +95,11 @@ def command(
     if records:
         if pair:
             raise ce.InputError("the records name their own pairs; leave out --pair")
-        options.check_outputs(context, "score", output)
+        shared_flags.check_outputs(context, "score", output)
         result = ce.score_loran(chains, records, **settings)
         printing.print_headlines(result)
         return printing.save_and_summarise(result, output)
-    options.check_outputs(
+    shared_flags.check_outputs(
         context, "result at points" if has_place or points else "delay map", output
     )
     chain_table = LoranChains.read(chains)

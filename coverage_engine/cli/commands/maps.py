@@ -7,8 +7,8 @@ import typer
 
 import coverage_engine as ce
 from coverage_engine import jobs
-from coverage_engine.cli import options, printing, station_options
-from coverage_engine.cli.option_groups import Keywords, with_option_groups
+from coverage_engine.cli import printing, shared_flags, station_options
+from coverage_engine.cli.flag_builder import Keywords, with_option_groups
 from coverage_engine.cli.station_options import StationSelection
 
 _CONTOUR_SUFFIXES = {".html", ".geojson", ".gpkg", ".kml", ".kmz"}
@@ -19,7 +19,8 @@ def command(
     context: typer.Context,
     *,
     output: Annotated[
-        list[str], options.output_option(".tif, .nc, .png, .pdf, .html, .geojson, .gpkg or .kmz")
+        list[str],
+        shared_flags.output_option(".tif, .nc, .png, .pdf, .html, .geojson, .gpkg or .kmz"),
     ],
     selection: StationSelection,
     settings: Keywords,
@@ -36,7 +37,7 @@ def command(
         kind = "polar delay result" if is_delay else "polar result"
     else:
         kind = "delay map" if is_delay else "map"
-    options.check_outputs(context, kind, output)
+    shared_flags.check_outputs(context, kind, output)
     _check_size_suits_outputs(settings, output)
     printing.save_and_summarise(
         ce.coverage_map(selection.select_for_model(settings), **settings), output
@@ -57,4 +58,4 @@ def _check_size_suits_outputs(settings: Keywords, paths: list[str]) -> None:
     if ".xlsx" in suffixes:
         arguments = jobs.MAP.parse(settings)
         _, steps = arguments.get(LongRangeGridRequest).pixel_size_and_count()
-        options.check_workbook_rows(paths, arguments.get(PolarSettings).bearings * steps)
+        shared_flags.check_workbook_rows(paths, arguments.get(PolarSettings).bearings * steps)

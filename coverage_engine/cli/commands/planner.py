@@ -5,7 +5,7 @@ from typing import Annotated
 import coverage_engine as ce
 from coverage_engine import jobs
 from coverage_engine.cli import station_options
-from coverage_engine.cli.option_groups import Keywords, option, with_option_groups
+from coverage_engine.cli.flag_builder import Keywords, option, with_option_groups
 from coverage_engine.core.notices import announce
 
 _OPTIONAL_PACKAGES = "starlette", "uvicorn", "xstatic", "tomli_w"

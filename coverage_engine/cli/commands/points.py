@@ -6,8 +6,8 @@ import typer
 
 import coverage_engine as ce
 from coverage_engine import jobs
-from coverage_engine.cli import options, printing, station_options
-from coverage_engine.cli.option_groups import Keywords, option, with_option_groups
+from coverage_engine.cli import printing, shared_flags, station_options
+from coverage_engine.cli.flag_builder import Keywords, option, with_option_groups
 from coverage_engine.cli.station_options import StationSelection, time_or_default
 
 _PANEL = "Places"
@@ -51,7 +51,7 @@ def command(
             advanced=True,
         ),
     ] = None,
-    output: Annotated[list[str] | None, options.output_option(".csv, .xlsx or .nc")] = None,
+    output: Annotated[list[str] | None, shared_flags.output_option(".csv, .xlsx or .nc")] = None,
     selection: StationSelection,
     settings: Keywords,
 ) -> None:
@@ -64,13 +64,13 @@ def command(
     """
     from coverage_engine.stations.lists.place_lists import read_places
 
-    options.check_outputs(context, "result at points", output)
+    shared_flags.check_outputs(context, "result at points", output)
     read_options = station_options.table_format(
         point_columns, point_encoding, point_decimal, point_sheet
     )
     names, lat, lon = zip(*read_places(points, **read_options), strict=True)
     stations = selection.select_on_air(time_or_default(settings))
-    options.check_workbook_rows(output, len(stations) * len(names))
+    shared_flags.check_workbook_rows(output, len(stations) * len(names))
     result = ce.field_at(stations, lat, lon, **settings)
     result = result.assign_coords(point_name=("point", list(names)))
     is_field = "field_strength" in result

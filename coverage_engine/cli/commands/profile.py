@@ -6,8 +6,8 @@ import typer
 
 import coverage_engine as ce
 from coverage_engine import jobs
-from coverage_engine.cli import options, printing, station_options
-from coverage_engine.cli.option_groups import Keywords, option, with_option_groups
+from coverage_engine.cli import printing, shared_flags, station_options
+from coverage_engine.cli.flag_builder import Keywords, option, with_option_groups
 from coverage_engine.cli.station_options import StationSelection
 
 _PRINTED_ROWS = 20
@@ -32,13 +32,13 @@ def command(
     context: typer.Context,
     *,
     selection: StationSelection,
-    to_lat: options.ToLat,
-    to_lon: options.ToLon,
+    to_lat: shared_flags.ToLat,
+    to_lon: shared_flags.ToLon,
     step_km: Annotated[
         float | None,
         option("Path", "Distance between points, in km. By default the path has 1000 points."),
     ] = None,
-    output: options.TableOutputs = None,
+    output: shared_flags.TableOutputs = None,
     settings: Keywords,
 ) -> None:
     """Show the field strength, the ground and the terrain along the path to one receiver.
@@ -48,7 +48,7 @@ def command(
     `coverage-engine profile --lat 38 --lon 23.7 --frequency-khz 729 --emrp-kw 100
     --to-lat 35.1 --to-lon 25.1 -o crete.png`
     """
-    options.check_outputs(context, "profile", output)
+    shared_flags.check_outputs(context, "profile", output)
     result = ce.path_profile(
         selection.select_for_model(settings), to_lat, to_lon, step_km=step_km, **settings
     )

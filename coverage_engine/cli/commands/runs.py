@@ -6,8 +6,8 @@ import typer
 
 import coverage_engine as ce
 from coverage_engine import jobs
-from coverage_engine.cli import options, printing
-from coverage_engine.cli.option_groups import Keywords, option, with_option_groups
+from coverage_engine.cli import printing, shared_flags
+from coverage_engine.cli.flag_builder import Keywords, option, with_option_groups
 
 
 @with_option_groups(settings=jobs.RUN)
@@ -80,7 +80,7 @@ def compare(
     after: Annotated[
         str, typer.Argument(help="Folder of the run after the change, or of one of its cases.")
     ],
-    output: options.StudyOutputs = None,
+    output: shared_flags.StudyOutputs = None,
     time: Annotated[
         str | None,
         option(
@@ -95,7 +95,7 @@ def compare(
 
     `coverage-engine compare results-2025 results-2026 -o change.html`
     """
-    options.check_outputs(context, "comparison", output)
+    shared_flags.check_outputs(context, "comparison", output)
     result = ce.compare_runs(before, after, time=time, **settings)
     printing.save_and_summarise(
         result,

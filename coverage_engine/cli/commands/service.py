@@ -4,18 +4,20 @@ import typer
 
 import coverage_engine as ce
 from coverage_engine import jobs
-from coverage_engine.cli import options, printing, station_options
-from coverage_engine.cli.option_groups import Keywords, with_option_groups
+from coverage_engine.cli import printing, shared_flags, station_options
+from coverage_engine.cli.flag_builder import Keywords, with_option_groups
 from coverage_engine.cli.station_options import StationSelection, time_or_default
 
 
 @with_option_groups(
-    selection=station_options.several_stations, settings=jobs.SERVICE, _=options.criteria_listing
+    selection=station_options.several_stations,
+    settings=jobs.SERVICE,
+    _=shared_flags.criteria_listing,
 )
 def command(
     context: typer.Context,
     *,
-    output: options.StudyOutputs = None,
+    output: shared_flags.StudyOutputs = None,
     selection: StationSelection,
     settings: Keywords,
     _: None,
@@ -24,7 +26,7 @@ def command(
 
     `coverage-engine service --stations list.csv --criterion am -o report.html`
     """
-    options.check_outputs(context, "study", output)
+    shared_flags.check_outputs(context, "study", output)
     result = ce.service_area(selection.select_on_air(time_or_default(settings)), **settings)
     printing.save_and_summarise(
         result,
@@ -34,12 +36,12 @@ def command(
 
 
 @with_option_groups(
-    selection=station_options.one_station, settings=jobs.REPORT, _=options.rulebook_listings
+    selection=station_options.one_station, settings=jobs.REPORT, _=shared_flags.rulebook_listings
 )
 def report_command(
     context: typer.Context,
     *,
-    output: options.StudyOutputs = None,
+    output: shared_flags.StudyOutputs = None,
     selection: StationSelection,
     settings: Keywords,
     _: None,
@@ -50,7 +52,7 @@ def report_command(
 
     `coverage-engine report --stations list.csv --station Crete --criterion am -o crete.html`
     """
-    options.check_outputs(context, "study", output)
+    shared_flags.check_outputs(context, "study", output)
     selection.is_listed = bool(selection.names) or not {"lat", "lon"} <= selection.flags.keys()
     rows, originals = selection.select_day_and_night()
     result = ce.station_report(rows, selection.other_stations(*originals), **settings)

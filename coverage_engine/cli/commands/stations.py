@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 import coverage_engine as ce
-from coverage_engine.cli import options, printing, station_options
-from coverage_engine.cli.option_groups import Keywords, option, with_option_groups
+from coverage_engine.cli import printing, shared_flags, station_options
+from coverage_engine.cli.flag_builder import Keywords, option, with_option_groups
 from coverage_engine.core.notices import announce
 
 
@@ -17,7 +17,7 @@ def command(
     path: Annotated[str, typer.Argument(help="The station list to read.", metavar="FILE")],
     output: Annotated[
         list[str] | None,
-        options.output_option("one station's pattern as .png, .pdf, .svg, .csv or .nc"),
+        shared_flags.output_option("one station's pattern as .png, .pdf, .svg, .csv or .nc"),
     ] = None,
     station: station_options.StationName = None,
     period: station_options.Period = None,
@@ -39,7 +39,7 @@ def command(
     """
     from coverage_engine.stations.lists import station_lists as lists
 
-    options.check_outputs(context, "pattern", output)
+    shared_flags.check_outputs(context, "pattern", output)
     station_list = lists.load_station_list(path, emrp_kw=emrp_kw, **reading)
     if output:
         for note in station_list.notes + station_list.unused_emrp_notes:

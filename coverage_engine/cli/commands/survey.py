@@ -6,8 +6,8 @@ import typer
 
 import coverage_engine as ce
 from coverage_engine import jobs
-from coverage_engine.cli import options, printing, station_options
-from coverage_engine.cli.option_groups import Keywords, option, with_option_groups
+from coverage_engine.cli import printing, shared_flags, station_options
+from coverage_engine.cli.flag_builder import Keywords, option, with_option_groups
 from coverage_engine.cli.station_options import StationSelection
 
 _PANEL = "Survey"
@@ -29,7 +29,7 @@ def command(
     ],
     output: Annotated[
         list[str] | None,
-        options.output_option(
+        shared_flags.output_option(
             ".png, .pdf, .csv, .json or .nc; or the fitted ground as .geojson or .gpkg"
         ),
     ] = None,
@@ -52,7 +52,7 @@ def command(
     `coverage-engine survey data/simulated_survey.csv --lat 40.4 --lon -3.7 --frequency-khz 954
     --emrp-kw 20 -o survey.png -o ground.geojson`
     """
-    options.check_outputs(context, "survey", output)
+    shared_flags.check_outputs(context, "survey", output)
     survey = ce.read_survey(readings, field_unit=field_unit, **reading)
     result = ce.analyse_survey(selection.select_one("day")[0], survey, **settings)
     columns = (

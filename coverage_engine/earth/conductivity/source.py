@@ -18,7 +18,7 @@ from coverage_engine.earth.conductivity.layers import ConductivityLayer, RasterL
 from coverage_engine.earth.conductivity.legend import ClassLegend
 from coverage_engine.earth.conductivity.units import validate_conductivity_unit
 from coverage_engine.earth.rasters.file_dependencies import source_fingerprint
-from coverage_engine.earth.rasters.gdal_paths import zip_members
+from coverage_engine.earth.rasters.gdal_virtual_paths import zip_members
 from coverage_engine.earth.rasters.opening import open_raster
 from coverage_engine.earth.rasters.quantities import CONDUCTIVITY, GRID_ONLY, class_map_quantity
 from coverage_engine.settings.earth import COAST_MODES

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from coverage_engine.core import cached_data, checks
+from coverage_engine.core import checks, downloadable_files
 from coverage_engine.core.errors import WriteError
 from coverage_engine.core.files import (
     PathLike,
@@ -27,7 +27,10 @@ _ENTRY_GROUPS = {
 def entry_paths() -> dict[str, Path]:
     """Return the path of each cache entry by name: the datasets, and then the working files."""
     derived = {name: cache_folder() / name for name in ("polygons", "towns")}
-    public_files = [*cached_data.PUBLIC_FILES.values(), *cached_data.cached_geoboundaries()]
+    public_files = [
+        *downloadable_files.PUBLIC_FILES.values(),
+        *downloadable_files.cached_geoboundaries(),
+    ]
     return (
         {name: dataset.path for name, dataset in cached_datasets.DATASETS.items()}
         | {dataset.name: dataset.path for dataset in public_files}
@@ -54,8 +57,10 @@ def remove_entries(names: Iterable[str]) -> dict[str, int]:
     """Delete the named cache entries or groups, and return the bytes freed for each entry."""
     paths = entry_paths()
     names = list(names)
-    paths |= {file.name: file.path for file in map(cached_data.find_public_file, names) if file}
-    boundaries = [dataset.name for dataset in cached_data.cached_geoboundaries()]
+    paths |= {
+        file.name: file.path for file in map(downloadable_files.find_public_file, names) if file
+    }
+    boundaries = [dataset.name for dataset in downloadable_files.cached_geoboundaries()]
     groups = _ENTRY_GROUPS | {"geoboundaries": boundaries}
     valid_names = [checks.choice("a name", name, [*paths, *groups]) for name in names]
     freed_bytes = {}

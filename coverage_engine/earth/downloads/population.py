@@ -18,7 +18,7 @@ from coverage_engine.earth.downloads.http_client import (
     ensure_folder,
     validate_url,
 )
-from coverage_engine.earth.rasters.gdal_paths import GdalPath
+from coverage_engine.earth.rasters.gdal_virtual_paths import GdalPath
 from coverage_engine.earth.rasters.opening import open_raster
 from coverage_engine.earth.rasters.quantities import POPULATION
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
-from coverage_engine.core.cached_data import PublicFile
+from coverage_engine.core.downloadable_files import PublicFile
 from coverage_engine.core.errors import InputError, WriteError
 from coverage_engine.core.files import PathLike, existing_path, read_limited, write_atomically
 from coverage_engine.earth.downloads.http_client import (

@@ -9,7 +9,7 @@ import numpy as np
 import pyproj
 import shapely
 
-from coverage_engine.core import cached_data
+from coverage_engine.core import downloadable_files
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path, with_sidecar_files
 from coverage_engine.earth.geometry.contours import to_multipolygon
@@ -46,7 +46,7 @@ def read_area(source: PathLike | shapely.Geometry, name: str) -> shapely.MultiPo
     else:
         name = str(source)
         dataset_name, _, area_name = name.partition(":")
-        dataset = cached_data.find_public_file(dataset_name)
+        dataset = downloadable_files.find_public_file(dataset_name)
         if dataset and dataset.holds_areas and isinstance(source, str) and not os.path.exists(name):
             shapes = _select_area(dataset, area_name)
         else:
@@ -72,7 +72,7 @@ def check_boundaries(path: Path) -> None:
         )
 
 
-def _select_area(dataset: cached_data.PublicFile, name: str) -> np.ndarray:
+def _select_area(dataset: downloadable_files.PublicFile, name: str) -> np.ndarray:
     """Return the geometries of the area that has this name or code in a set of boundaries."""
     shapes, fields = _read_layer(existing_path(dataset.require_path()), _NAME_FIELDS)
     wanted = normalise_text(name).strip()

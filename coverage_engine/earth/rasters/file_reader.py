@@ -19,7 +19,7 @@ from coverage_engine.core.errors import InputError
 from coverage_engine.earth.geometry.grid import Grid, parse_earth_crs
 from coverage_engine.earth.geometry.site_plane import WGS84
 from coverage_engine.earth.rasters.bands import CellValues, RasterBand
-from coverage_engine.earth.rasters.gdal_paths import GdalPath, printable_path
+from coverage_engine.earth.rasters.gdal_virtual_paths import GdalPath, printable_path
 from coverage_engine.earth.rasters.source import (
     NO_CRS_NOTE,
     RasterReader,

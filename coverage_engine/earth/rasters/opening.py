@@ -13,10 +13,10 @@ from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path
 from coverage_engine.earth.geometry.grid import crs_unit_km
 from coverage_engine.earth.rasters.bands import RasterBand
-from coverage_engine.earth.rasters.damage import check_saved_file
+from coverage_engine.earth.rasters.damage_checks import check_saved_file
 from coverage_engine.earth.rasters.file_dependencies import source_fingerprint
 from coverage_engine.earth.rasters.file_reader import RASTER_SUFFIXES, RasterFileReader
-from coverage_engine.earth.rasters.gdal_paths import GdalPath, single_map_in
+from coverage_engine.earth.rasters.gdal_virtual_paths import GdalPath, single_map_in
 from coverage_engine.earth.rasters.quantities import (
     CONDUCTIVITY,
     GRID_ONLY,

@@ -27,7 +27,7 @@ from coverage_engine.earth.geometry.plane_to_raster import (
 )
 from coverage_engine.earth.geometry.region import Region
 from coverage_engine.earth.geometry.resample import paste_into_gaps
-from coverage_engine.earth.rasters.gdal_paths import printable_path
+from coverage_engine.earth.rasters.gdal_virtual_paths import printable_path
 from coverage_engine.earth.rasters.opening import open_raster
 from coverage_engine.earth.rasters.quantities import HEIGHTS
 from coverage_engine.earth.rasters.source import downsampling_note

@@ -14,7 +14,7 @@ from coverage_engine.core.errors import InputError
 from coverage_engine.earth.geometry.grid import world_grid
 from coverage_engine.earth.geometry.region import Region
 from coverage_engine.earth.rasters.file_reader import RASTER_SUFFIXES
-from coverage_engine.earth.rasters.gdal_paths import GdalPath, printable_path, zip_members
+from coverage_engine.earth.rasters.gdal_virtual_paths import GdalPath, printable_path, zip_members
 from coverage_engine.earth.rasters.opening import WrongQuantityError, open_raster
 from coverage_engine.earth.rasters.quantities import HEIGHTS, quantity_named_in
 from coverage_engine.earth.rasters.source import RasterSource

@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from coverage_engine.output import result_parts
+from coverage_engine.output import result_extraction
 from coverage_engine.output.figures import style
 from coverage_engine.propagation.ground_wave.smooth_earth import wavelength_km
 from coverage_engine.stations.antennas.serialisation import deserialise_antenna
@@ -35,7 +35,7 @@ def draw_limits(axes: Axes, result: xr.Dataset, prefix: str) -> None:
     """
     proposed = result[f"{prefix}cmf"].values
     permitted = result[f"{prefix}permitted_cmf"].values
-    limits = result_parts.extract_tables(result)["limit"]
+    limits = result_extraction.extract_tables(result)["limit"]
     limits = limits[limits.time == prefix[:-1]] if prefix else limits
     is_near = permitted.min() < _MAX_LIMIT_RATIO * proposed.max()
     top = max(1.25 * proposed.max(), 1.3 * permitted.min() if is_near else 0)

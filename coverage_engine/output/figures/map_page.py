@@ -12,7 +12,7 @@ from matplotlib.transforms import offset_copy
 from numpy.typing import NDArray
 
 from coverage_engine.earth.rasters.xarray_reader import array_grid
-from coverage_engine.output import images, result_parts
+from coverage_engine.output import images, result_extraction
 from coverage_engine.output.base_layers import Geography
 from coverage_engine.output.figures import lonlat_axes, style
 from coverage_engine.output.figures.basemap import Basemap
@@ -73,7 +73,7 @@ class MapPage(style.Page):
 
     def map_values(self, name: str) -> NDArray[Any]:
         """Return the result's map variable `name` as an array indexed by row and column."""
-        return result_parts.map_values(self._result, name)
+        return result_extraction.map_values(self._result, name)
 
     def resize_to_image(self, values: NDArray[Any]) -> NDArray[Any]:
         """Resample a map to the size, in dots, of a panel's image."""

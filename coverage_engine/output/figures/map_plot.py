@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.collections import LineCollection
 
 from coverage_engine.core.array_types import Real
-from coverage_engine.output import formatting, images, result_parts
+from coverage_engine.output import formatting, images, result_extraction
 from coverage_engine.output.figures import limits_plot, scales_and_units, style
 from coverage_engine.output.figures.basemap import Basemap
 from coverage_engine.output.figures.map_page import MapPage
@@ -53,7 +53,7 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     times = [prefix for prefix in ("day_", "night_") if f"{prefix}field_strength" in result] or [""]
     key_in = 1.85 + (_POLAR_WIDTH_IN if limit_prefixes else 0.0)
     page = MapPage(result, page_style, formatting.result_title(result), key_in, len(times))
-    name = result_parts.variable_to_plot(result, page_style.presentation)
+    name = result_extraction.variable_to_plot(result, page_style.presentation)
     legend = LegendEntries()
     scale = colour_scale(name, page.map_values(name), page_style.presentation)
     for time, panel in zip(times, page.panels, strict=True):
@@ -76,7 +76,7 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
 
 def _draw_sites(panel: Basemap, result: xr.Dataset) -> LegendEntries:
     """Mark each site on the map, label as many as fit, and return the legend entry."""
-    sites = result_parts.extract_sites(result).drop_duplicates()
+    sites = result_extraction.extract_sites(result).drop_duplicates()
     positions = np.column_stack(panel.grid.from_lonlat(sites.lon.values, sites.lat.values))
     shown = ((positions >= 0) & (positions <= panel.grid.shape[::-1])).all(axis=1)
     names = sites["name"].values[shown]
@@ -141,7 +141,7 @@ def _draw_variable(
             "linestyle": ":",
         }
     panel.draw_image(colours)
-    levels = np.unique(result_parts.requested_contour_levels(result))
+    levels = np.unique(result_extraction.requested_contour_levels(result))
     if levels.size:
         values = page.map_values(f"{time_prefix}field_strength")
     elif (
@@ -172,7 +172,7 @@ def _draw_variable(
 def _draw_outlines(page: MapPage, panel: Basemap, result: xr.Dataset) -> LegendEntries:
     """Draw service areas, protected contours and lost areas; return their legend entries."""
     legend = {}
-    for row in result_parts.extract_outlines(result).itertuples():
+    for row in result_extraction.extract_outlines(result).itertuples():
         line = np.column_stack(panel.geography.project_boundary(row.geometry))
         if (
             row.kind in _OUTLINE_STYLES

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from coverage_engine.output import formatting, result_parts
+from coverage_engine.output import formatting, result_extraction
 from coverage_engine.output.figures import style
 
 _MAX_TERMS = 25
@@ -11,7 +11,7 @@ _MAX_TERMS = 25
 
 def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     """Draw a bar for each interferer's term in mV/m, with the running sum and the night limit."""
-    terms = result_parts.extract_tables(result)["interferer"].head(_MAX_TERMS)
+    terms = result_extraction.extract_tables(result)["interferer"].head(_MAX_TERMS)
     height = 0.6 + 0.24 * max(len(terms), 3)
     page = style.Page(result, page_style, formatting.result_title(result), 9.0, height + 0.9)
     axes = page.add_axes(1.7, 0.1, 5.8, height)

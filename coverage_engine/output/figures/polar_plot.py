@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from coverage_engine.output import formatting, result_parts
+from coverage_engine.output import formatting, result_extraction
 from coverage_engine.output.figures import scales_and_units, style
 from coverage_engine.output.palette import colour_scale
 
@@ -12,7 +12,7 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     """Draw the field strength or delay by bearing and distance, with north up."""
     page = style.Page(result, page_style, formatting.result_title(result), 9.0, 6.7)
     thinned = result.thin({name: size // 720 + 1 for name, size in result.sizes.items()})
-    name = result_parts.variable_to_plot(result, page_style.presentation)
+    name = result_extraction.variable_to_plot(result, page_style.presentation)
     field = thinned[name].transpose("distance", "bearing").values
     bearing = np.radians(thinned.bearing.values)
     distance = thinned.distance.values

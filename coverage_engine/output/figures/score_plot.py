@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from coverage_engine.output import formatting, result_parts
+from coverage_engine.output import formatting, result_extraction
 from coverage_engine.output.figures import style
 from coverage_engine.output.palette import STATION_COLOURS
 
@@ -14,7 +14,7 @@ def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     """Draw field strengths by hour of the day, or the delay over land of Loran time differences."""
     page = style.Page(result, page_style, formatting.result_title(result), 9.2, 5.0)
     axes = page.add_axes(0.2, 0.05, 7.9, 4.4, axisbelow=True)
-    table = result_parts.extract_tables(result)["record"]
+    table = result_extraction.extract_tables(result)["record"]
     if "pair" in table:
         _draw_time_differences(axes, table)
     else:

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from coverage_engine.output import formatting, result_parts
+from coverage_engine.output import formatting, result_extraction
 from coverage_engine.output.figures import style
 
 _MAX_RADIALS = 8
@@ -17,7 +17,7 @@ _PREDICTED_COLOUR = "#34799e"
 
 def draw(result: xr.Dataset, page_style: style.PageStyle) -> style.Page:
     """Draw up to eight radials that have the most windows, and the errors of all windows."""
-    tables = result_parts.extract_tables(result)
+    tables = result_extraction.extract_tables(result)
     windows = tables["window"].sort_values("distance_km")
     sections = tables["section"]
     radials = sorted(windows.radial_deg.value_counts().index[:_MAX_RADIALS])

@@ -11,7 +11,7 @@ from rasterio.io import MemoryFile
 
 from coverage_engine.earth.geometry.grid import Grid, portable_wkt
 from coverage_engine.earth.rasters.xarray_reader import array_grid
-from coverage_engine.output import result_parts
+from coverage_engine.output import result_extraction
 from coverage_engine.output.rasters import cog, tiff_appendix
 from coverage_engine.output.rasters.tiff_tiles import compress_tile
 from coverage_engine.settings.presentation import Presentation
@@ -54,16 +54,17 @@ def template_tiff(grid: Grid, units: Mapping[str, str], attrs: Mapping[Any, obje
 def band_units(result: xr.Dataset) -> dict[str, str]:
     """Return the unit of each map variable by name, with `field_strength` first."""
     return {
-        name: result[name].attrs.get("units", "") for name in result_parts.map_variables(result)
+        name: result[name].attrs.get("units", "")
+        for name in result_extraction.map_variables(result)
     }
 
 
 def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:
     """Return a GeoTIFF with a band for each map, and the rest of the result in an appendix."""
     units = band_units(result)
-    maps = [result_parts.map_values(result, name) for name in units]
-    attrs = result_parts.readable_attributes(result)  # the appendix holds all attributes
-    if result_parts.extract_tables(result):
+    maps = [result_extraction.map_values(result, name) for name in units]
+    attrs = result_extraction.readable_attributes(result)  # the appendix holds all attributes
+    if result_extraction.extract_tables(result):
         attrs[tiff_appendix.HAS_TABLES_TAG] = 1
     grid = array_grid(result, "the map")[0]
     return tiff_appendix.append(encode_maps(grid, maps, units, attrs), result)

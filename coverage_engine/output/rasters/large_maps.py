@@ -16,7 +16,7 @@ from numcodecs import Blosc
 from coverage_engine.core import cf_units
 from coverage_engine.core.file_checksum import append_checksum
 from coverage_engine.earth.rasters.xarray_reader import array_grid
-from coverage_engine.output import result_parts
+from coverage_engine.output import result_extraction
 from coverage_engine.output.rasters import cog, geotiff
 from coverage_engine.output.rasters.netcdf import portable_copy
 from coverage_engine.output.rasters.tiff_tiles import compress_tile
@@ -83,7 +83,7 @@ def write_zarr(frame: xr.Dataset, tile_source: TileSource, tile_size: int, path:
     """Write the maps to a Zarr (version 2) store with one chunk per tile, for lazy reading."""
     import zarr
 
-    names = result_parts.map_variables(frame)
+    names = result_extraction.map_variables(frame)
     portable_copy(frame.drop_vars(names)).to_zarr(path, mode="w", zarr_format=2, consolidated=False)
     group = zarr.open_group(path, mode="r+")
     codec = Blosc("lz4", 5, Blosc.SHUFFLE)

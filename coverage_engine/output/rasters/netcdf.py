@@ -9,7 +9,7 @@ import xarray as xr
 from coverage_engine.core import cf_units
 from coverage_engine.core.file_checksum import with_checksum
 from coverage_engine.earth.geometry.grid import portable_wkt
-from coverage_engine.output import result_parts
+from coverage_engine.output import result_extraction
 from coverage_engine.settings.presentation import Presentation
 
 
@@ -17,7 +17,7 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
     """Return a result as compressed NetCDF-4, with outlines as well-known text."""
     result = portable_copy(result)
     if "outline_geometry" in result:
-        shapes = result_parts.extract_outlines(result).geometry.values
+        shapes = result_extraction.extract_outlines(result).geometry.values
         result["outline_geometry"] = "outline", shapely.to_wkt(shapes, rounding_precision=-1)
     for name, variable in result.variables.items():
         if variable.dtype.kind == "O":

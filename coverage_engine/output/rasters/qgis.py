@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import xarray as xr
 
 from coverage_engine.core.array_types import Real
-from coverage_engine.output import formatting, palette, result_parts
+from coverage_engine.output import formatting, palette, result_extraction
 from coverage_engine.settings.presentation import Presentation
 
 _GENERATED_MARKER = (
@@ -25,7 +25,11 @@ def is_replaceable(path: Path) -> bool:
 
 def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes:
     """Return a QGIS style that draws band 1 of a result's GeoTIFF in the pictures' colours."""
-    name = "field_strength" if "field_strength" in result else result_parts.map_variables(result)[0]
+    name = (
+        "field_strength"
+        if "field_strength" in result
+        else result_extraction.map_variables(result)[0]
+    )
     return raster_style_xml(
         name, result[name].values, result[name].attrs.get("units", ""), presentation
     )

@@ -12,8 +12,8 @@ import xarray as xr
 
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.file_checksum import APPENDIX_SIGNATURE, with_checksum
-from coverage_engine.earth.rasters.damage import damaged_file_error
-from coverage_engine.output import result_parts
+from coverage_engine.earth.rasters.damage_checks import damaged_file_error
+from coverage_engine.output import result_extraction
 
 HAS_TABLES_TAG = "tables_in_appendix"
 _FOOTER = struct.Struct("<Q24s")
@@ -26,14 +26,14 @@ def append(tiff: bytes, result: xr.Dataset) -> bytes:
 
     The appendix holds the attributes, each variable's metadata, and all values except maps.
     """
-    maps = result_parts.map_variables(result)
+    maps = result_extraction.map_variables(result)
     variables = {}
     for name, variable in result.variables.items():
         if name in maps:
             values = None
         elif name == "outline_geometry":
             values = shapely.to_wkb(
-                result_parts.extract_outlines(result).geometry.values, hex=True
+                result_extraction.extract_outlines(result).geometry.values, hex=True
             ).tolist()
         elif name != "spatial_ref" and not {"x", "y"} & set(variable.dims):
             values = variable.values.tolist()

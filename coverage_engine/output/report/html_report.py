@@ -8,7 +8,7 @@ import jinja2
 import xarray as xr
 
 from coverage_engine.core.notes import NoteKind, Severity, filter_by_kind, from_attributes
-from coverage_engine.output import formatting, result_parts
+from coverage_engine.output import formatting, result_extraction
 from coverage_engine.output.report import html_tables, map_viewer
 from coverage_engine.settings.presentation import Presentation
 
@@ -76,7 +76,7 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
         information=[note for note in other_notes if note.severity is not Severity.WARNING],
         provenance={
             key: formatting.format_value(value)
-            for key, value in result_parts.readable_attributes(result).items()
+            for key, value in result_extraction.readable_attributes(result).items()
             if key not in _NON_PROVENANCE_ATTRIBUTES.split() and not key.endswith("population")
         },
         credits=formatting.data_credits(result, "x" in result.dims),

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from coverage_engine.output import formatting, result_parts
+from coverage_engine.output import formatting, result_extraction
 from coverage_engine.settings.presentation import Presentation
 
 _MAX_ROWS = 2000
@@ -45,7 +45,7 @@ def lay_out_tables(result: xr.Dataset, presentation: Presentation) -> dict[str, 
     comes last.
     """
     tables = {
-        dim: table for dim, table in result_parts.extract_tables(result).items() if len(table)
+        dim: table for dim, table in result_extraction.extract_tables(result).items() if len(table)
     }
     titles = _TITLES
     if "station_dominant_percent" in result and "channel" not in tables:

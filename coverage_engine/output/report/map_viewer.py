@@ -10,7 +10,7 @@ from isal import isal_zlib
 from coverage_engine.core.array_types import Real
 from coverage_engine.earth.geometry.sphere import lonlat_to_vector
 from coverage_engine.earth.rasters.xarray_reader import array_grid
-from coverage_engine.output import formatting, images, palette, result_parts
+from coverage_engine.output import formatting, images, palette, result_extraction
 from coverage_engine.output.base_layers import BACKGROUND_COLOURS, Geography, svg_path
 from coverage_engine.settings.presentation import Presentation
 
@@ -27,15 +27,17 @@ def build_viewer_data(result: xr.Dataset, presentation: Presentation) -> dict[st
     """
     grid = array_grid(result, "the map")[0]
     geography = Geography(grid)
-    sites = result_parts.extract_sites(result)
-    names = result_parts.map_variables(result)
+    sites = result_extraction.extract_sites(result)
+    names = result_extraction.map_variables(result)
     if "day_field_strength" in names:
         names.remove("field_strength")
     mesh = np.meshgrid(
         *(np.linspace(0, count, _POSITION_NODES) for count in (grid.columns, grid.rows))
     )
     directions = lonlat_to_vector(*np.nan_to_num(grid.to_lonlat(*mesh)))
-    maps = [images.downsample(result_parts.map_values(result, name), _MAX_PIXELS) for name in names]
+    maps = [
+        images.downsample(result_extraction.map_values(result, name), _MAX_PIXELS) for name in names
+    ]
     margins = [
         i for i, name in enumerate(names) if name.endswith("margin") and name != "service_margin"
     ]
@@ -104,7 +106,7 @@ def _outline_paths_and_labels(
     """
     if "outline_kind" not in result and "field_strength" not in result:
         return [], []
-    table = result_parts.extract_outlines(result, presentation)
+    table = result_extraction.extract_outlines(result, presentation)
     paths = []
     tags = []
     is_network = "network" in table.kind.values

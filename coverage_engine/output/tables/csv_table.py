@@ -7,7 +7,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from coverage_engine.output.result_parts import flatten_to_table
+from coverage_engine.output.result_extraction import flatten_to_table
 from coverage_engine.output.tables.csv_text import write_csv_text
 from coverage_engine.output.tables.summary import format_csv_cell
 from coverage_engine.settings.presentation import Presentation

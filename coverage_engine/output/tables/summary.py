@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from coverage_engine.output import result_parts
+from coverage_engine.output import result_extraction
 from coverage_engine.output.tables.csv_text import encode_csv_text
 from coverage_engine.settings.presentation import Presentation
 
@@ -19,17 +19,17 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
 
     CSV holds only the first table. JSON holds the attributes, all tables and the values by bearing.
     """
-    tables = result_parts.extract_tables(result)
+    tables = result_extraction.extract_tables(result)
     if suffix == ".csv":
         table = next(iter(tables.values())).astype(object).map(format_csv_cell)
         return encode_csv_text(table.to_csv(index=False, lineterminator="\r\n"))
     document: dict[str, Any] = {
         key: None if isinstance(value, float) and not np.isfinite(value) else value
-        for key, value in result_parts.readable_attributes(result).items()
+        for key, value in result_extraction.readable_attributes(result).items()
     }
     for key in document.keys() & {"assumptions", "unconfirmed_values", "unchecked", "credits"}:
         document[key] = document[key].splitlines()
-    document |= {f"{dim}s": result_parts.json_records(table) for dim, table in tables.items()}
+    document |= {f"{dim}s": result_extraction.json_records(table) for dim, table in tables.items()}
     for name, variable in result.data_vars.items():
         if "bearing" in variable.dims:
             rows = document["stations"] if "station" in variable.dims else [document]

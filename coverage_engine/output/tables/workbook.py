@@ -15,7 +15,7 @@ from xlsxwriter.exceptions import FileCreateError
 
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.notices import announce
-from coverage_engine.output import formatting, result_parts
+from coverage_engine.output import formatting, result_extraction
 from coverage_engine.settings.presentation import Presentation
 
 MAX_ROWS = 1_048_575
@@ -44,7 +44,7 @@ def _study_table_sizes(result: xr.Dataset) -> list[int]:
     return [
         variable.size
         for name, variable in result.variables.items()
-        if "study" in result.attrs and result_parts.is_table_column(name, result)
+        if "study" in result.attrs and result_extraction.is_table_column(name, result)
     ]
 
 
@@ -53,11 +53,11 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
     check_fits(result)
     omissions = []
     if not _study_table_sizes(result):
-        tables = {"Table": result_parts.flatten_to_table(result)}
+        tables = {"Table": result_extraction.flatten_to_table(result)}
     else:
         tables = {
             f"{dim.capitalize()}s": table
-            for dim, table in result_parts.extract_tables(result).items()
+            for dim, table in result_extraction.extract_tables(result).items()
         }
         if result.sizes.get("bearing", 0) * result.sizes.get("station", 1) > MAX_ROWS:
             note = "The values by bearing do not fit in a workbook; a .json or .nc file has them."
@@ -83,7 +83,7 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
         formatting.to_display_units(key, value, result, presentation)
         if not isinstance(value, str)
         else (key, value)
-        for key, value in result_parts.readable_attributes(result).items()
+        for key, value in result_extraction.readable_attributes(result).items()
         if key not in _MULTILINE_ATTRIBUTES
     ]
     return encode_sheets(sheets | {"About": (("what", "value"), about)})
@@ -143,7 +143,7 @@ def _write_cell(sheet: Any, row: int, column: int, value: Any) -> None:
     if isinstance(value, _BOOLEAN_TYPES):
         sheet.write_boolean(row, column, bool(value))
     elif not isinstance(value, _NUMBER_TYPES):
-        text = result_parts.sanitise_utf8(str(value))
+        text = result_extraction.sanitise_utf8(str(value))
         if text:
             if text.startswith("<r>"):  # xlsxwriter would treat this as rich-text markup
                 text = f" {text}"

@@ -9,7 +9,7 @@ import xarray as xr
 
 from coverage_engine.core.errors import InputError
 from coverage_engine.earth.geometry.contours import valid_area
-from coverage_engine.output import palette, result_parts
+from coverage_engine.output import palette, result_extraction
 from coverage_engine.settings.presentation import Presentation
 
 _COLOURS_BY_KIND = {
@@ -22,7 +22,7 @@ _COLOURS_BY_KIND = {
 
 def non_empty_outlines(result: xr.Dataset, presentation: Presentation) -> pd.DataFrame:
     """Return the outline table, with valid polygons and no empty ones. A survey needs one left."""
-    table = result_parts.extract_outlines(result, presentation)
+    table = result_extraction.extract_outlines(result, presentation)
     table["geometry"] = [valid_area(area) for area in table.geometry]
     table = table[~shapely.is_empty(table.geometry.values)]
     if table.empty and "section" in result.dims:
@@ -64,7 +64,7 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
     rows = ",\n".join(
         f'{{"type":"Feature","properties":{json.dumps(row)},"geometry":{shape}}}'
         for row, shape in zip(
-            result_parts.json_records(table), shapely.to_geojson(table.geometry), strict=True
+            result_extraction.json_records(table), shapely.to_geojson(table.geometry), strict=True
         )
     )
     start = f'{{"type":"FeatureCollection","coverage_engine":{json.dumps(file_metadata(result))}'

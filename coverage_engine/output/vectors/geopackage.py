@@ -15,7 +15,7 @@ import xarray as xr
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from coverage_engine.core.errors import WriteError
-from coverage_engine.output import formatting, result_parts
+from coverage_engine.output import formatting, result_extraction
 from coverage_engine.output.vectors import geojson, geopackage_protection
 from coverage_engine.settings.presentation import Presentation
 
@@ -58,7 +58,9 @@ def _build_layers(result: xr.Dataset, presentation: Presentation) -> dict[str, p
     if "time" in table:
         labels = labels + (", " + table.time)
     table = table.assign(label=labels.values)
-    sites = result_parts.extract_tables(result).get("station", result_parts.extract_sites(result))
+    sites = result_extraction.extract_tables(result).get(
+        "station", result_extraction.extract_sites(result)
+    )
     points = shapely.points(sites.lon.to_numpy(float), sites.lat.to_numpy(float))
     site_labels = sites["name"].mask(sites.duplicated(["name", "lat", "lon"]), "")
     colours_by_label = dict(
@@ -154,7 +156,7 @@ def _contour_style(colours: dict[str, str]) -> Element:
     categories = SubElement(renderer, "categories")
     symbols = SubElement(renderer, "symbols")
     for number, (label, colour) in enumerate(colours.items()):
-        text = result_parts.sanitise_xml_text(label)
+        text = result_extraction.sanitise_xml_text(label)
         rgb = ",".join(map(str, bytes.fromhex(colour[1:])))
         SubElement(
             categories, "category", value=text, label=text, symbol=str(number), render="true"

@@ -10,7 +10,7 @@ import shapely
 import xarray as xr
 
 from coverage_engine.earth.geometry.contours import rounded_area
-from coverage_engine.output import formatting, images, result_parts
+from coverage_engine.output import formatting, images, result_extraction
 from coverage_engine.output.vectors import geojson
 from coverage_engine.settings.presentation import Presentation
 
@@ -28,7 +28,7 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
     )
     has_field = suffix == ".kmz" and "field_strength" in result
     table = geojson.non_empty_outlines(result, presentation)
-    rows = result_parts.json_records(formatting.display_table(table, result, presentation))
+    rows = result_extraction.json_records(formatting.display_table(table, result, presentation))
     colours = geojson.outline_colours(table, result, presentation)
     for row, shape, colour in zip(rows, table.geometry, colours, strict=True):
         placemark = SubElement(document, "Placemark")
@@ -46,7 +46,7 @@ def encode(result: xr.Dataset, suffix: str, presentation: Presentation) -> bytes
         _add_text_element(style, "LineStyle/color", f"ff{bgr}")
         _add_text_element(style, "PolyStyle/color", ("10" if has_field else "50") + bgr)
         _add_polygons(SubElement(placemark, "MultiGeometry"), shape)
-    for name, lat, lon in result_parts.extract_sites(result).drop_duplicates().values:
+    for name, lat, lon in result_extraction.extract_sites(result).drop_duplicates().values:
         placemark = SubElement(document, "Placemark")
         _add_name_and_description(placemark, name, {"kind": "transmitter"})
         _add_text_element(placemark, "Point/coordinates", f"{lon:.6f},{lat:.6f}")
@@ -121,4 +121,4 @@ def _add_text_element(element: Element, path: str, text: str) -> None:
     """Add nested elements along a path such as "Icon/href", with `text` in the innermost."""
     for tag in path.split("/"):
         element = SubElement(element, tag)
-    element.text = result_parts.sanitise_xml_text(text)
+    element.text = result_extraction.sanitise_xml_text(text)

@@ -14,7 +14,7 @@ from functools import cache
 from multiprocessing import Pipe, current_process
 from typing import Any
 
-from coverage_engine.core import notices, process_tuning
+from coverage_engine.core import memory_tuning, notices
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.workers import Workers
 from coverage_engine.planning.runs.input_hashes import code_key
@@ -123,7 +123,7 @@ def _prepare_worker(pipe_from_parent: Any) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    process_tuning.tune_memory(collection_threshold=100_000)
+    memory_tuning.tune_memory(collection_threshold=100_000)
     threading.Thread(target=wait_for_parent, daemon=True).start()
 
 

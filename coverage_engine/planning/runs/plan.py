@@ -14,7 +14,7 @@ from pydantic import BaseModel, BeforeValidator, Field, create_model
 
 from coverage_engine import jobs
 from coverage_engine.core import checks
-from coverage_engine.core.cached_data import path_or_public_file
+from coverage_engine.core.downloadable_files import path_or_public_file
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path
 from coverage_engine.earth import cached_datasets

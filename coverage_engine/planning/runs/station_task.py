@@ -26,7 +26,7 @@ from coverage_engine.mapping.pixels import Pixels
 from coverage_engine.models.model_choice import ModelChoice
 from coverage_engine.output.palette import DEFAULT_PRESENTATION
 from coverage_engine.output.rasters import geotiff, qgis
-from coverage_engine.output.result_parts import sanitise_utf8
+from coverage_engine.output.result_extraction import sanitise_utf8
 from coverage_engine.output.writing import encode_result
 from coverage_engine.planning.interference.engine import InterferenceEngine, Interferer
 from coverage_engine.planning.interference.interferer_search import InterfererSearch

@@ -14,7 +14,7 @@ from coverage_engine.stations.antennas.pattern import (
     to_attenuation_db,
 )
 from coverage_engine.stations.antennas.towers import TowerArray, array_from_dict
-from coverage_engine.stations.lists import band_filter, cell_marks
+from coverage_engine.stations.lists import band_filter, special_cell_values
 from coverage_engine.stations.lists.column_layout import ColumnLayout
 from coverage_engine.stations.lists.column_roles import POWER_ROLES, QUALIFIED_RANK, Column
 from coverage_engine.stations.lists.formats.published_lists import StationTable
@@ -134,8 +134,8 @@ class RowReader:
     def read(self) -> list[Transmitter]:
         """Return the stations of all valid rows, leaving out FM, VHF and UHF rows."""
         band_filter.drop_high_band_rows(self._layout, self._number_parser)
-        self._unknown_cells = cell_marks.clear_sentinel_cells(self._layout)
-        for number, mark in cell_marks.find_row_marks(self._layout, self._unknown_cells):
+        self._unknown_cells = special_cell_values.clear_sentinel_cells(self._layout)
+        for number, mark in special_cell_values.find_row_marks(self._layout, self._unknown_cells):
             self._marks.setdefault(number, set()).add(mark)
         stations = []
         for row in self._table.rows:
@@ -425,7 +425,7 @@ class RowReader:
             return Pattern(cell)
         name = cell_text(cell)
         is_omnidirectional = normalise_text(name) in _OMNIDIRECTIONAL_WORDS
-        if is_omnidirectional or cell_marks.DIRECTIONAL_REGEX.fullmatch(name):
+        if is_omnidirectional or special_cell_values.DIRECTIONAL_REGEX.fullmatch(name):
             return None
         if name not in self._pattern_cache:
             self._pattern_cache[name] = Pattern.read(Path(self._table.name).parent / name)
@@ -435,7 +435,7 @@ class RowReader:
 def _parse_period(cell: Any, _: Column) -> str:
     """Return "all", "day", "night" or "critical" for a cell. A range of hours gives "all"."""
     word = normalise_text(cell_text(cell)).replace(" ", "")
-    if word not in _PERIOD_BY_WORD and not cell_marks.HOURS_REGEX.fullmatch(word):
+    if word not in _PERIOD_BY_WORD and not special_cell_values.HOURS_REGEX.fullmatch(word):
         raise InputError(f"{checks.short_repr(cell)} is not a period; write day, night or all")
     return _PERIOD_BY_WORD.get(word, "all")
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from coverage_engine.core import checks, progress
-from coverage_engine.core.cached_data import station_list_path
+from coverage_engine.core.downloadable_files import station_list_path
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike
 from coverage_engine.core.notes import as_note

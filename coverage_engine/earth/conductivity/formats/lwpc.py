@@ -8,7 +8,7 @@ import xarray as xr
 
 from coverage_engine.core.errors import InputError
 from coverage_engine.earth.conductivity.layers import RasterLayer
-from coverage_engine.earth.rasters.gdal_paths import printable_path
+from coverage_engine.earth.rasters.gdal_virtual_paths import printable_path
 from coverage_engine.earth.rasters.opening import open_raster
 from coverage_engine.earth.rasters.quantities import CONDUCTIVITY
 from coverage_engine.earth.units import MS_M

@@ -19,7 +19,7 @@ from coverage_engine.earth.conductivity.classification import GroundCells, class
 from coverage_engine.earth.conductivity.legend import ClassLegend
 from coverage_engine.earth.geometry.grid import Grid, LonLatBox
 from coverage_engine.earth.geometry.region import Region
-from coverage_engine.earth.rasters.gdal_paths import printable_path
+from coverage_engine.earth.rasters.gdal_virtual_paths import printable_path
 from coverage_engine.propagation.ground_wave.ground import MIN_SEA_CONDUCTIVITY_MS_M
 
 _CANADIAN_CODE_OFFSET = 100

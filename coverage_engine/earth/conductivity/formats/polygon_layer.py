@@ -30,7 +30,7 @@ from coverage_engine.earth.rasters.bands import (
     NODATA_SENTINELS,
     undeclared_nodata_note,
 )
-from coverage_engine.earth.rasters.gdal_paths import printable_path
+from coverage_engine.earth.rasters.gdal_virtual_paths import printable_path
 from coverage_engine.earth.units import MS_M, Unit
 from coverage_engine.propagation.ground_wave.ground import MIN_SEA_CONDUCTIVITY_MS_M
 

@@ -26,7 +26,7 @@ from coverage_engine.core.files import (
 from coverage_engine.earth.conductivity.formats.polygon_repair import repair_polygons
 from coverage_engine.earth.conductivity.legend import GROUND_COLUMNS, OTHER_UNIT_HEADINGS
 from coverage_engine.earth.geometry.grid import parse_earth_crs, x_period
-from coverage_engine.earth.rasters.gdal_paths import (
+from coverage_engine.earth.rasters.gdal_virtual_paths import (
     files_with_same_stem,
     printable_path,
     single_map_in,

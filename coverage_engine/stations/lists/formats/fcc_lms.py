@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
-from coverage_engine.core.cached_data import LMS
+from coverage_engine.core.downloadable_files import LMS
 from coverage_engine.core.errors import InputError
 from coverage_engine.stations.lists.formats import fcc_files
 from coverage_engine.stations.lists.formats.published_lists import StationTable

@@ -6,7 +6,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from coverage_engine.core.cached_data import CDBS
+from coverage_engine.core.downloadable_files import CDBS
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.files import PathLike, existing_path
 from coverage_engine.stations.antennas.towers import Tower, TowerArray

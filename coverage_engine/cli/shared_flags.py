@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from coverage_engine.cli import printing
-from coverage_engine.cli.option_groups import option, with_option_groups
+from coverage_engine.cli.flag_builder import option, with_option_groups
 
 ToLat = Annotated[float, option("Path", "Latitude of the receiver in degrees, north positive.")]
 ToLon = Annotated[float, option("Path", "Longitude of the receiver in degrees, east positive.")]
