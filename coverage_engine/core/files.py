@@ -28,6 +28,7 @@ _DERIVED_ENDINGS_BY_SUFFIX = {
     ".gpkg": (*_GDAL_DERIVED_ENDINGS, "-wal", "-shm", "-journal"),
 }
 """What a GIS adds to a file's name for its statistics, pyramids, mask and database journal."""
+_MAX_NAME_CHARACTERS = 255
 _ERDAS_SIGNATURE = b"EHFA_HEADER_TAG"
 _ERDAS_HEADER_BYTES = 65_536
 _DRAFT_PATTERN = re.compile(r"\.[0-9a-f]{12}\.part")
@@ -126,7 +127,8 @@ def check_writable(path: Path) -> None:
     try:
         os.lstat(path)
     except OSError as error:
-        if error.errno == errno.ENAMETOOLONG:
+        # Windows reports a name that is too long as invalid or missing.
+        if error.errno == errno.ENAMETOOLONG or len(path.name) > _MAX_NAME_CHARACTERS:
             raise InputError(f"{path}: the name is too long; shorten it") from None
     if not os.access(path.parent, os.W_OK):
         raise InputError(f"{path}: the folder is not writable; choose another")
@@ -206,7 +208,13 @@ def _move_into_place(drafts: Mapping[Path, Path]) -> None:
                 if not (os.path.lexists(target) and target.samefile(backup)):
                     backup.replace(target)
                 backup.unlink(missing_ok=True)
-        if isinstance(error, PermissionError) and os.path.lexists(path):
+        # Windows also denies permission when a file is to replace a folder.
+        is_folder_in_the_way = os.path.isdir(path) and not draft.is_dir()
+        if (
+            isinstance(error, PermissionError)
+            and os.path.lexists(path)
+            and not is_folder_in_the_way
+        ):
             raise _FileInUseError(path) from None
         if isinstance(error, OSError):
             raise _write_error(path, error) from None

@@ -2,7 +2,7 @@
 
 A `Lanes` value holds the 16 floats. Such values can be added, subtracted and multiplied, with each
 other and with numbers. Normally they are the machine's vector registers. Where `numba_private` is
-not usable, they are NumPy arrays. `simd_numpy.py` describes each operation.
+not usable, they are NumPy arrays. `simd_fallback.py` describes each operation.
 """
 
 from typing import Any
