@@ -1,5 +1,8 @@
 """Test that no output overwrites a file that the command reads."""
 
+from contextlib import suppress
+from pathlib import Path
+
 import pytest
 
 from tests import worlds
@@ -13,7 +16,8 @@ def files(tmp_path):
     worlds.uniform(tmp_path / "tiles" / "dem.tif", 300)
     worlds.mosaic(tmp_path / "inner.vrt", "ground.tif")
     worlds.mosaic(tmp_path / "outer.vrt", "inner.vrt")
-    (tmp_path / "link.tif").symlink_to("ground.tif")
+    with suppress(OSError):  # Windows seldom permits it
+        (tmp_path / "link.tif").symlink_to("ground.tif")
     (tmp_path / "beam.csv").write_text("bearing_deg,attenuation_db\n0,0\n180,10\n")
     (tmp_path / "list.csv").write_text(
         "lat,lon,frequency_khz,emrp_kw,pattern\n51,10,999,1,beam.csv\n"
@@ -32,11 +36,13 @@ def files(tmp_path):
     ],
 )
 def test_an_indirect_input_is_not_overwritten(run, tmp_path, line, name):
+    if "link.tif" in line and not (tmp_path / "link.tif").exists():
+        pytest.skip("this system has no symbolic links")
     before = (tmp_path / name).read_bytes()
     status, _, said = run(f"{line} -o {name}")
     assert (status, said[-1]) == (
         2,
-        f"error: {name}: this is one of the inputs; name another output",
+        f"error: {Path(name)}: this is one of the inputs; name another output",
     )
     assert (tmp_path / name).read_bytes() == before
 

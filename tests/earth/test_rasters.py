@@ -4,6 +4,7 @@ import gzip
 import os
 import zipfile
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -300,7 +301,10 @@ def test_cf_files_and_arrays_with_no_crs_are_read_as_wgs84():
 
 
 @pytest.mark.parametrize("name", ["a!b/c", "a;b", "{a}}", *worlds.NAMES_ONLY_FOR_LINUX])
-def test_rasters_with_special_characters_in_their_paths_are_read(name):
+@pytest.mark.parametrize("has_symlinks", [True, False])
+def test_rasters_with_special_characters_in_their_paths_are_read(name, has_symlinks, monkeypatch):
+    if not has_symlinks:
+        monkeypatch.setattr(Path, "symlink_to", Mock(side_effect=PermissionError))
     ce.write(ce.conductivity_map(tif(flat(20))), "a.nc")
     with zipfile.ZipFile("a.zip", "w") as archive:
         archive.write("a.tif")

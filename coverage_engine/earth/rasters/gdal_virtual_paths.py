@@ -9,7 +9,7 @@ import zipfile
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -75,18 +75,35 @@ def _gdal_safe_path(path: Path) -> Iterator[Path]:
     if not _GDAL_SPECIAL_CHARACTERS.search(str(path)):
         yield path
         return
-    with tempfile.TemporaryDirectory() as folder:
-        try:
-            if _GDAL_SPECIAL_CHARACTERS.search(path.name):
-                for file in files_with_same_stem(path):
-                    Path(folder, _GDAL_SPECIAL_CHARACTERS.sub("_", file.name)).symlink_to(file)
-                path = Path(folder, _GDAL_SPECIAL_CHARACTERS.sub("_", path.name))
-            else:
-                Path(folder, "in").symlink_to(path.parent, target_is_directory=True)
-                path = Path(folder, "in", path.name)
-        except OSError:  # Windows seldom permits links, and the original path may still work
-            pass
-        yield path
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        yield _linked_path(path, Path(folder))
+
+
+def _linked_path(path: Path, folder: Path) -> Path:
+    """Link a dataset into `folder` under a plain name, and return its new path.
+
+    If no link can be made, return the original path, which GDAL can often open all the same.
+    """
+    has_plain_name = not _GDAL_SPECIAL_CHARACTERS.search(path.name)
+    if has_plain_name and _make_symlink(folder / "in", path.parent):
+        return folder / "in" / path.name
+    if has_plain_name and path.suffix.lower() == ".vrt":
+        return path  # it needs the other files of its folder
+    try:
+        for file in files_with_same_stem(path):
+            link = folder / _GDAL_SPECIAL_CHARACTERS.sub("_", file.name)
+            if not _make_symlink(link, file):
+                link.hardlink_to(file)
+    except OSError:
+        return path
+    return folder / _GDAL_SPECIAL_CHARACTERS.sub("_", path.name)
+
+
+def _make_symlink(link: Path, target: Path) -> bool:
+    """Make a symbolic link, and return whether it works. Windows seldom permits one."""
+    with suppress(OSError):
+        link.symlink_to(target, target_is_directory=target.is_dir())
+    return link.exists()
 
 
 def zip_members(
