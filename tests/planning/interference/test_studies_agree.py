@@ -85,7 +85,7 @@ def test_measured_ground_applies_only_to_the_station_under_study(tmp_path):
         True,
         False,
     ]
-    assert "only about the site of Wanted" in measured.assumptions
+    assert "only around the site of Wanted" in measured.assumptions
 
 
 @pytest.mark.parametrize("criterion", ["fcc", "fcc-class-a"])
