@@ -55,7 +55,10 @@ class _LocalExecutor:
             and not current_process().daemon
         ):
             count = min(self._workers.threads - 1, task_count // (_MIN_TASKS_FOR_PROCESSES // 2))
-            self._pools = [_start_worker_process() for _ in range(count)]
+            for _ in range(count):
+                # If a worker cannot start, or dies as it starts, this process does its work.
+                with suppress(OSError, BrokenProcessPool):
+                    self._pools.append(_start_worker_process())
 
     def __call__(self, label: str, tasks: Sequence[RunTask]) -> list[str]:
         """Run tasks under a progress label, and return each task's error message or ""."""

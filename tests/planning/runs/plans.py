@@ -30,8 +30,8 @@ MANY = STATIONS + "".join(f"S{n},{46 + n / 3},{4 + n % 5},{603 + n % 4 * 9},1\n"
 
 def planned(folder, plan=PLAN, stations=STATIONS):
     folder.mkdir(exist_ok=True)
-    (folder / "list.csv").write_text(stations)
-    (folder / "plan.toml").write_text(plan)
+    (folder / "list.csv").write_text(stations, "utf-8", newline="\n")
+    (folder / "plan.toml").write_text(plan, "utf-8", newline="\n")
     return folder / "plan.toml"
 
 

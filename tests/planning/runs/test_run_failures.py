@@ -144,6 +144,16 @@ def test_worker_processes_give_the_same_results_when_one_dies(tmp_path, expected
         assert results(run.result().folder) == expected
 
 
+def test_a_run_does_the_work_itself_if_no_worker_process_can_start(tmp_path, expected, monkeypatch):
+    def refuse():
+        raise OSError("no more processes")
+
+    monkeypatch.setattr(executors, "_MIN_TASKS_FOR_PROCESSES", 4)
+    monkeypatch.setattr(executors, "_start_worker_process", refuse)
+    run = ce.run_plan(planned(tmp_path, stations=MANY), threads=2)
+    assert results(run.folder) == expected
+
+
 PARENT = """
 import os, time
 from functools import partial
