@@ -1,5 +1,6 @@
 """Test that the manual agrees with the code."""
 
+import os
 import re
 
 import pytest
@@ -30,6 +31,7 @@ def test_the_pictures_of_the_manual_total_less_than_3_mb():
     assert 0 < sum(each.stat().st_size for each in DOCS.rglob("*.png")) < 3e6
 
 
+@pytest.mark.skipif(os.name == "nt", reason="the manual's examples need bash")
 def test_a_broken_example_stops_the_build(tmp_path):
     (page := tmp_path / "page.md").write_text("```sh\ncoverage-engine mop\n```\n")
     with pytest.raises(SystemExit, match="coverage-engine mop"):

@@ -22,7 +22,7 @@ VALUES |= {"bounds": "(0, 0, 1, 1)", "object": "ce.Ground(3)", "str": "'a'", "fi
 
 
 def test_the_typed_keywords_are_up_to_date():
-    assert keywords.PATH.read_text() == keywords.source(), "run python tasks.py keywords"
+    assert keywords.PATH.read_text("utf-8") == keywords.source(), "run python tasks.py keywords"
 
 
 def test_mypy_accepts_every_real_keyword_and_no_other(tmp_path):
@@ -43,7 +43,9 @@ def test_mypy_accepts_every_real_keyword_and_no_other(tmp_path):
     root = keywords.PATH.parents[1]
     command = [sys.executable, "-m", "mypy", tmp_path / "script.py"]
     said = subprocess.run(command, cwd=root, capture_output=True, text=True).stdout
-    flagged = [int(each.split(":")[1]) for each in said.splitlines() if ": error:" in each]
+    flagged = [
+        int(each.split(".py:")[1].split(":")[0]) for each in said.splitlines() if ": error:" in each
+    ]
     assert flagged == [*wrong, len(lines) - 1, len(lines)], said
 
 
@@ -69,5 +71,5 @@ def test_mypy_checks_the_settings_that_take_objects(tmp_path):
     command = [sys.executable, "-m", "mypy", tmp_path / "script.py"]
     said = subprocess.run(command, cwd=keywords.PATH.parents[1], capture_output=True, text=True)
     errors = [line for line in said.stdout.splitlines() if ": error:" in line]
-    flagged = [lines[int(error.split(":")[1]) - 1] for error in errors]
+    flagged = [lines[int(error.split(".py:")[1].split(":")[0]) - 1] for error in errors]
     assert flagged == lines[-len(wrong) :], said.stdout

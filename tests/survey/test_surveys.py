@@ -85,7 +85,7 @@ def test_a_long_file_gets_the_same_parsing_and_checks_as_a_short_one(tmp_path):
     lines = ["A title", *rows.to_csv(index=False, sep=";", decimal=",").splitlines()]
 
     def read(changed):
-        path.write_text("\r\n".join([*lines[:9000], changed, *lines[9001:]]), "utf-8")
+        path.write_text("\r\n".join([*lines[:9000], changed, *lines[9001:]]), "utf-8", newline="")
         return ce.read_survey(path)
 
     np.testing.assert_allclose(read(lines[9000]).field_strength, rows.field_dbuv_m)
