@@ -8,6 +8,7 @@ import coverage_engine as ce
 from coverage_engine.cli.flag_builder import Keywords, option, with_option_groups
 from coverage_engine.core.notices import announce
 from coverage_engine.models.model_registry import GROUND_WAVE, MODELS, ModelNameSettings
+from coverage_engine.settings.station_keywords import POWER_KEYWORDS, RADIATION_KEYWORDS
 
 if TYPE_CHECKING:
     from coverage_engine.stations.lists.station_lists import StationList
@@ -41,15 +42,7 @@ Period = Annotated[
         advanced=True,
     ),
 ]
-_POWER_KEYWORDS = {"emrp_kw", "cmf_v", "power_kw"}
-_RADIATION_KEYWORDS = {
-    *_POWER_KEYWORDS,
-    "efficiency_percent",
-    "mast_height_m",
-    "loss_ohm",
-    "feeder_loss_db",
-    "antenna",
-}
+_RADIATION_FLAGS = RADIATION_KEYWORDS | {"mast_height_m"}
 
 
 def table_format(
@@ -333,7 +326,7 @@ class StationSelection:
         Each removed flag gets a note that ends with `reason`. A station that is not selected by
         name gets 1 kW, because a Transmitter must have a power.
         """
-        unused = self.flags.keys() & _RADIATION_KEYWORDS
+        unused = self.flags.keys() & _RADIATION_FLAGS
         if self.is_listed and not all(
             station_list.unused_emrp_notes for station_list in self._station_lists
         ):
@@ -366,7 +359,7 @@ class StationSelection:
         The delay model needs no power, so a station without one gets 1 kW and a note.
         """
         model = MODELS[ModelNameSettings(options.get("model", GROUND_WAVE)).model]
-        has_power = self.paths or self.flags.keys() & _POWER_KEYWORDS
+        has_power = self.paths or self.flags.keys() & POWER_KEYWORDS
         if not model.has_field and not has_power:
             note = "No power was given, so any field strength is for 1 kW."
             self.flags |= {"emrp_kw": 1.0, "assumptions": [note]}
@@ -379,7 +372,7 @@ def flags_as_changes(flags: Keywords) -> Keywords:
     A tower array sets the station's power, unless a flag gives the power.
     """
     has_array = isinstance(flags.get("antenna"), ce.TowerArray)
-    if has_array and not flags.keys() & _POWER_KEYWORDS:
+    if has_array and not flags.keys() & POWER_KEYWORDS:
         return flags | {"emrp_kw": None}
     return flags
 

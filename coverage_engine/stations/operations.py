@@ -5,17 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from coverage_engine.core.errors import InputError
+from coverage_engine.settings.station_keywords import POWER_KEYWORDS, RADIATION_KEYWORDS
 from coverage_engine.stations.station_identity import is_permit, is_same_station
 from coverage_engine.stations.transmitter import Transmitter, validate_stations
-
-_POWER_KEYWORDS = frozenset({"emrp_kw", "cmf_v", "power_kw"})
-RADIATION_KEYWORDS = _POWER_KEYWORDS | {
-    "efficiency_percent",
-    "loss_ohm",
-    "feeder_loss_db",
-    "antenna",
-}
-"""The keywords of Transmitter that normally differ between a station's operations."""
 
 
 @dataclass(frozen=True)
@@ -94,7 +86,7 @@ class StationOperations:
             self.rows[0]
         ]
 
-        warnings = _replaced_powers_note(target_rows) if changes.keys() & _POWER_KEYWORDS else []
+        warnings = _replaced_powers_note(target_rows) if changes.keys() & POWER_KEYWORDS else []
 
         def changes_for(row: Transmitter) -> Mapping[str, Any]:
             if row in target_rows:

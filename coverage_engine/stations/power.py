@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from coverage_engine.core import checks
 from coverage_engine.core.errors import InputError
 from coverage_engine.core.notes import Note, NoteKind
+from coverage_engine.settings.station_keywords import POWER_KEYWORDS
 from coverage_engine.stations.antennas.pattern import Pattern
 from coverage_engine.stations.antennas.towers import TowerArray, mast_field_mv_m
 
@@ -76,7 +77,7 @@ class Power(NamedTuple):
         the losses, and an e.m.r.p. replaces everything. An `emrp_kw` of None removes the power.
         """
         new_values = {name: value for name, value in changes.items() if value is not None}
-        if len(new_values.keys() & {"emrp_kw", "cmf_v", "power_kw"}) > 1:
+        if len(new_values.keys() & POWER_KEYWORDS) > 1:
             raise InputError("give only one of emrp_kw, cmf_v and power_kw")
         if "cmf_v" in new_values:
             cmf_v = checks.positive("cmf_v", new_values.pop("cmf_v"), 1e9)
