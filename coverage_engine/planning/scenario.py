@@ -201,7 +201,11 @@ class Scenario:
         return station
 
     def prepare_subject(self, station: Transmitter) -> Transmitter:
-        """Return the station under study with `measured_ground` and `as_studied` applied."""
+        """Return the station under study, ready for the calculation.
+
+        It gets the table of the setting `measured_ground`, if one was given. It also gets the
+        antenna efficiency and the standard pattern that the criterion and the rule set require.
+        """
         return self.as_studied(self.model.with_measured_ground(station))
 
     def prepare_subjects(
